@@ -119,10 +119,6 @@ class _Job:
         if self.scattered:
             for stage in range(last + 1):
                 adds = any(fold.stage == stage for fold in kernels.words)
-                # A pass cannot be done again once it has added to the shared aggregates.
-                for each, passes in zip(self._inputs, self._read_in, strict=False):
-                    if adds and passes >> stage & 1:
-                        self._survey(each)
                 logs += in_parallel(
                     self._passes(stage, stage), self._tasks(), 1 if adds else self.threads
                 )
@@ -146,29 +142,40 @@ class _Job:
             lists = len(self._inputs) + 2 * len(kernels.all)
             scratch = np.empty(layout.INPUTS_AT + layout.STRIDE * lists, np.int64)
             folds = np.empty(layout.BLOCK * kernels.fold_words, np.int64)
-            while True:
-                with self._lock:
-                    job, columns, _keep_alive = self._describe()
-                task = record(layout.TASK, job=address(job), start=rows[0], stop=rows[1])
-                task[["first_pass", "last_pass"]] = first, last
-                task[["scratch", "folds", "log"]] = address(scratch), address(folds), address(log)
-                if not run(layout.RATE, task):
-                    return log[: task["logged"][0]].copy()
-                with self._lock:
-                    for each in {self._inputs[n] for n in np.flatnonzero(columns["unseen"])}:
-                        assert each not in self._surveyed or self._stale(columns, each)
-                        self._survey(each)
+            with self._lock:
+                job, columns, keep_alive = self._describe()
+            task = record(
+                layout.TASK,
+                job=address(job),
+                stop=rows[1],
+                first_pass=first,
+                last_pass=last,
+                scratch=address(scratch),
+                folds=address(folds),
+                log=address(log),
+                start=rows[0],
+                stage=first,
+                block=rows[0],
+                kernel=layout.BEFORE_KERNELS,
+            )
+            while run(layout.RATE, task):
+                (paused,) = np.flatnonzero(columns["unseen"])
+                memo = self._complete_memo(self._inputs[paused])
+                assert columns["memo"][paused] != memo.fields["memo"], "a spelling is still unread"
+                keep_alive.append(memo)
+                for name, value in (*memo.fields.items(), ("unseen", 0)):
+                    columns[name][paused] = value
+            return log[: task["logged"][0]].copy()
 
         return work
 
-    def _survey(self, each: Input) -> None:
-        if each not in self._surveyed:
-            self.columns[each].survey(self.threads)
-            self._surveyed.add(each)
-
-    def _stale(self, columns: Array, each: Input) -> bool:
-        """Whether another thread's survey ended after this task began."""
-        return bool(columns["memo"][self._inputs.index(each)] != self.columns[each].fields["memo"])
+    def _complete_memo(self, each: Input) -> Memo:
+        """A memo that holds every spelling in the input's column."""
+        with self._lock:
+            if each not in self._surveyed:
+                self.columns[each].survey(self.threads)
+                self._surveyed.add(each)
+            return self.columns[each].memo
 
     @cached_property
     def _inputs(self) -> list[Input]:
@@ -178,7 +185,7 @@ class _Job:
             *[self.plan.kind] * self.mixed,
         ]
 
-    def _describe(self) -> tuple[Array, Array, object]:
+    def _describe(self) -> tuple[Array, Array, list[object]]:
         """The job and its columns as they stand, and what those point to."""
         names = layout.COLUMN.names or ()
         described = [
@@ -221,7 +228,7 @@ class _Job:
         return (
             job,
             columns,
-            (kernels, [getattr(each, "memo", None) for each in self.columns.values()]),
+            [kernels, *(getattr(each, "memo", None) for each in self.columns.values())],
         )
 
     def _amounts(self) -> list[pl.Series]:

@@ -135,12 +135,6 @@ class Column:
 
     def survey(self, threads: int) -> None:
         """Reads every distinct spelling that is new, once."""
-        if self.fields.get("scale") and self.fields["storage"] in (
-            layout.INT64,
-            layout.INT32,
-            layout.BOOLEAN,
-        ):
-            return  # these never need Python
         if self.series is not None:
             length = len(self.series)
             starts = range(0, length, _SURVEY_ROWS)

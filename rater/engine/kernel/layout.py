@@ -56,7 +56,13 @@ JOB = _record(
     "stale stale_count "  # the outputs that still hold an earlier result
     "outputs planes plane_count faults"
 )
-TASK = _record("job start stop first_pass last_pass scratch folds log logged")
+TASK = _record(
+    "job stop first_pass last_pass scratch folds log logged "
+    # How far it has come. These only move forward, so no kernel runs twice on a row.
+    "start stage block kernel "
+    "fresh"  # a bit for each pass whose inputs are still encoded from this same block
+)
+BEFORE_KERNELS = -1  # as a task's `kernel`: its block has yet to be set up
 CALL = _record("stage count rows inputs pool folds outputs planes faults log logged")
 CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.

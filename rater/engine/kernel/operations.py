@@ -139,8 +139,8 @@ class Row:
         m.store(m.select(counts, value, held), self.folds, folding.word + 1)
 
     def amount(self, position: int) -> Value:
-        """As Decimal128. The outputs start as zeros, so one word will do if it is not negative."""
-        return self.at(position, 128 if self.stage.instructions[position].signed else 64)
+        """As Decimal128. Both words are stored, whatever the output held before."""
+        return self.at(position, 128)
 
     def store(self, column: int, amount: Value) -> None:
         self.m.store(amount, self.m.load(self.fields["outputs"], column), self.row, 16)

@@ -11,6 +11,7 @@ from rater.engine.kernel.grouping import find_runs, join_runs
 from rater.engine.kernel.layout import (
     ABSENT,
     BAD,
+    BEFORE_KERNELS,
     BLOCK,
     ENCODE,
     FOLDS_AT,
@@ -183,36 +184,50 @@ def _segment_end(job: Any, start: int, limit: int) -> int:
 
 
 @native
+def _run_block(task: Any, job: Any, stop: int) -> int:
+    """One pass over the task's current block. Gives 1 if it pauses at an unread spelling."""
+    start, stage = task.block, task.stage
+    if task.kernel == BEFORE_KERNELS:
+        if not task.fresh and _start_block(task, job, start, stop, task.start):
+            return 1
+        if stage == task.first_pass and start == task.start and not job.shared_folds:
+            last = words(task.scratch)[FOLDS_AT + stop - start - 1]
+            for at in range((last - task.folds) // 8 + job.fold_words):
+                words(task.folds)[at] = 0
+        if stage > job.passes:
+            _spread_policy_faults(task, job, start, stop)
+            return 0
+        if stage == job.output_pass:
+            _clear_stale(job, start, stop)
+        task.kernel = 0
+    while task.kernel < job.kernel_count:
+        if _run_kernel(task, job, task.kernel, stage, start, stop, task.fresh):
+            return 1
+        task.kernel += 1
+    task.kernel = BEFORE_KERNELS
+    return 0
+
+
+@native
 def rate(address: int) -> int:
-    """Gives 1 if it stopped at a spelling that Python must read first."""
+    """Gives 1 if it pauses at a spelling that Python must read. Called again, it goes on."""
     task = task_at(address, 0)
     job, call = job_at(task.job, 0), call_at(task.scratch, 0)
     call.outputs, call.planes, call.faults = job.outputs, job.planes, job.faults
-    call.log, call.logged = task.log, 0
-    start = task.start
-    while start < task.stop:
-        stop, fresh = _segment_end(job, start, task.stop), 0
-        for stage in range(task.first_pass, task.last_pass + 1):
-            for block in range(start, stop, BLOCK):
-                end = min(block + BLOCK, stop)
-                if not fresh and _start_block(task, job, block, end, start):
+    call.log, call.logged = task.log, task.logged
+    while task.start < task.stop:
+        stop = _segment_end(job, task.start, task.stop)
+        while task.stage <= task.last_pass:
+            while task.block < stop:
+                paused = _run_block(task, job, min(task.block + BLOCK, stop))
+                task.logged = call.logged
+                if paused:
                     return 1
-                if stage == task.first_pass and block == start and not job.shared_folds:
-                    last = words(task.scratch)[FOLDS_AT + end - block - 1]
-                    for at in range((last - task.folds) // 8 + job.fold_words):
-                        words(task.folds)[at] = 0
-                if stage > job.passes:
-                    _spread_policy_faults(task, job, block, end)
-                    continue
-                if stage == job.output_pass:
-                    _clear_stale(job, block, end)
-                for number in range(job.kernel_count):
-                    if _run_kernel(task, job, number, stage, block, end, fresh):
-                        return 1
-            if stop - start <= BLOCK:
-                fresh |= 1 << stage
-        start = stop
-    task.logged = call.logged
+                task.block += BLOCK
+            if stop - task.start <= BLOCK:
+                task.fresh |= 1 << task.stage
+            task.stage, task.block = task.stage + 1, task.start
+        task.start, task.block, task.stage, task.fresh = stop, stop, task.first_pass, 0
     return 0
 
 
