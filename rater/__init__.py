@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from rater.api import Manual, load
 from rater.engine.quote import Quote
-from rater.errors import BookError, BookWarning, Invalid, ManualError, RaterError, Referred
+from rater.errors import (
+    BookError,
+    BookWarning,
+    Invalid,
+    ManualError,
+    ManualWarning,
+    RaterError,
+    Referred,
+)
 from rater.impact import diff, impact
 
 if TYPE_CHECKING:
@@ -18,6 +26,7 @@ __all__ = [
     "Invalid",
     "Manual",
     "ManualError",
+    "ManualWarning",
     "Quote",
     "RaterError",
     "Referred",

@@ -1,6 +1,7 @@
 """The front door: `load`, and the manual that it returns."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from rater.engine.engine import Engine
 from rater.engine.quote import Quote
-from rater.errors import ManualError, RaterError
+from rater.errors import ManualError, ManualWarning, RaterError, counted
 from rater.manual.check import check
 from rater.manual.folder import Edition, find_folder, split_name
+from rater.manual.plan import Plan
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable
 
@@ -49,21 +51,36 @@ def load(
                 f"{on!r} {str(error) or 'is not a date such as 2024-07-01'}."
             ) from None
         edition = folder.calendar().in_force(day, renewal)
-    return Manual(folder.edition(edition), edition is not None)
+    loaded = Manual(folder.edition(edition), edition is not None)
+    _mention_warnings(loaded._engine.plan, name)
+    return loaded
+
+
+def _mention_warnings(plan: Plan, folder: str) -> None:
+    if found := len(plan.warnings):
+        message = (
+            f"{plan.label} has {counted(found, 'warning')} of a likely slip. "
+            f"Run: rater check {folder}@{plan.edition}"
+        )
+        warnings.warn(message, ManualWarning, stacklevel=3)
 
 
 class Manual:
     """One edition of a manual. `load` makes it. It never changes, and threads may share it."""
 
     def __init__(self, edition: Edition, pinned: bool) -> None:
-        self._edition, self._pinned = edition, pinned
+        self._pinned = pinned
         self._engine = Engine(check(edition))
 
     def __repr__(self) -> str:
         return f"<Manual {self._engine.plan.label}>"
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: self.__dict__[name] for name in ("_edition", "_pinned", "_engine")}
+        return {name: self.__dict__[name] for name in ("_pinned", "_engine")}
+
+    @property
+    def _edition(self) -> Edition:
+        return self._engine.plan.stack.layers[-1]
 
     @property
     def name(self) -> str:
@@ -104,7 +121,7 @@ class Manual:
         """
         from rater.books.run import rate_frame
 
-        return rate_frame(self._rater(by_date), book, by_policy)
+        return rate_frame(self._rater(by_date, by_policy), book, by_policy)
 
     def rate_to(
         self,
@@ -119,7 +136,7 @@ class Manual:
         from rater.books.run import rate_file
 
         check_target(output, self._files())
-        return rate_file(self._rater(by_date), book, output, by_policy)
+        return rate_file(self._rater(by_date, by_policy), book, output, by_policy)
 
     def rate_spark(self, frame: Any, *, by_date: str | None = None) -> Any:
         """A Spark DataFrame with the columns that `rate` adds. Its rows keep no order."""
@@ -145,12 +162,12 @@ class Manual:
     def _files(self) -> list[Path]:
         return self._engine.plan.files
 
-    def _rater(self, by_date: str | None) -> "Rater":
+    def _rater(self, by_date: str | None, by_policy: bool = False) -> "Rater":
         from rater.books.dated import DatedRater
         from rater.books.rating import Rater
 
         if by_date is None:
-            return Rater(self._engine)
+            return Rater(self._engine, by_policy)
         if self._pinned:
             raise ManualError(
                 f"Rating by date chooses the editions, so name {self.name} without one."
@@ -162,4 +179,8 @@ class Manual:
     def _dated(self) -> Any:
         folder = self._edition.folder
         calendar = folder.calendar()
-        return calendar, {name: Engine(check(folder.edition(name))) for name in calendar.starts}
+        engines = {name: Engine(check(folder.edition(name))) for name in calendar.starts}
+        for name, engine in engines.items():
+            if name != self.edition:
+                _mention_warnings(engine.plan, folder.shown(""))
+        return calendar, engines

@@ -15,6 +15,10 @@ class BookError(RaterError):
     """A book that cannot be read, or an output that cannot be written."""
 
 
+class ManualWarning(UserWarning):
+    """A manual has rules or tables that are legal, but almost surely a slip."""
+
+
 class BookWarning(UserWarning):
     """Something in a book or a policy that is rated, but perhaps not as was meant."""
 
@@ -46,6 +50,12 @@ def listing(items: Sequence[str], most: int = 16, last: str = "or") -> str:
     if len(items) > most:
         return f"{', '.join(items[: most - 4])} ... {items[-1]} ({len(items):,} in all)"
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 policy', or '2,500 policies'."""
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -1,16 +1,19 @@
 """Checks a manual's rules and tables, then runs its examples."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from rater.cli import DONE
-from rater.cli.terminal import count, printable
+from rater.cli.terminal import printable
 from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
-from rater.errors import ManualError, listing
+from rater.errors import ManualError, counted, listing
 from rater.manual.check import check
 from rater.manual.folder import find_folder, split_name
 from rater.manual.plan import Plan
+
+_MOST_WARNINGS = 100
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,12 +22,14 @@ def configure(parser: ArgumentParser) -> None:
         metavar="MANUAL",
         help="a shipped manual or a folder; every edition, unless @edition names one",
     )
+    parser.add_argument("--strict", action="store_true", help="fail on a likely slip, too")
 
 
 def run(given: Namespace) -> int:
     name, chosen = split_name(given.manual)
     folder = find_folder(name)
     failures: dict[str, None] = {}
+    slips: dict[str, None] = {}
     failed = []
     for edition in [folder.edition(chosen)] if chosen else folder.editions.values():
         try:
@@ -36,20 +41,30 @@ def run(given: Namespace) -> int:
             failed.append(edition.label)
             continue
         examples = (
-            f"{count(confirmed, 'expected result')} confirmed" if confirmed else "no examples"
+            f"{counted(confirmed, 'expected result')} confirmed" if confirmed else "no examples"
+        )
+        slips.update(dict.fromkeys(map(str, plan.warnings)))
+        verdict = (
+            f"ok, but for {counted(len(plan.warnings), 'likely slip')}" if plan.warnings else "ok"
         )
         print(
-            f"{edition.label}: ok. {count(len(plan.tables), 'table')}, "
-            f"{count(len(plan.coverages), 'coverage')}, {examples}."
+            f"{edition.label}: {verdict}. {counted(len(plan.tables), 'table')}, "
+            f"{counted(len(plan.coverages), 'coverage')}, {examples}."
         )
         for line in _added_rows(plan):
             print(printable(line))
+    for slip in list(slips)[:_MOST_WARNINGS]:
+        print(printable(f"\n{slip}"), file=sys.stderr)
+    if len(slips) > _MOST_WARNINGS:
+        print(f"\n... and {len(slips) - _MOST_WARNINGS:,} more.", file=sys.stderr)
     if failures:
         raise ManualError(
             "\n\n".join(
-                [*failures, f"{count(len(failures), 'problem')} shown, in {', '.join(failed)}."]
+                [*failures, f"{counted(len(failures), 'problem')} shown, in {', '.join(failed)}."]
             )
         )
+    if slips and given.strict:
+        raise ManualError(f"\nFailed for {counted(len(slips), 'likely slip')}, as --strict asks.")
     return DONE
 
 

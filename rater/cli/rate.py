@@ -7,7 +7,8 @@ from rater.api import load
 from rater.books.output import STANDARD_OUTPUT
 from rater.books.summary import Summary
 from rater.cli import DONE, SOME_UNRATED, options
-from rater.cli.terminal import count, table
+from rater.cli.terminal import table
+from rater.errors import counted
 
 _REASONS_SHOWN = 10
 
@@ -38,13 +39,13 @@ def run(given: Namespace) -> int:
 
 
 def _describe(summary: Summary, label: str, noun: str) -> str:
-    parts = [f"Rated {summary.rated:,} of {count(summary.rows, noun)} under {label}."]
+    parts = [f"Rated {summary.rated:,} of {counted(summary.rows, noun)} under {label}."]
     if summary.at_zero:  # often a sign that the columns which buy coverages were not found
         parts[0] += f" The total is zero for {summary.at_zero:,} of them."
     if summary.editions:
         parts.append(
             table(
-                [(f"edition {name}", count(n, noun)) for name, n in summary.editions.items()],
+                [(f"edition {name}", counted(n, noun)) for name, n in summary.editions.items()],
                 indent="  ",
             )
         )
@@ -55,7 +56,7 @@ def _describe(summary: Summary, label: str, noun: str) -> str:
     if summary.reasons:
         parts.append(
             "Not rated: "
-            f"{count(summary.rows - summary.rated, noun)}.\n{reason_table(summary.reasons)}"
+            f"{counted(summary.rows - summary.rated, noun)}.\n{reason_table(summary.reasons)}"
         )
     return "\n\n".join(parts)
 

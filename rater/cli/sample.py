@@ -7,7 +7,7 @@ from rater.api import load
 from rater.books.output import STANDARD_OUTPUT, check_target
 from rater.books.write import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.cli import DONE, options
-from rater.cli.terminal import count
+from rater.errors import counted
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -27,5 +27,5 @@ def run(given: Namespace) -> int:
     check_target(given.output, manual._edition.folder.files)
     write(batches, schema, given.output, {})
     if given.output != STANDARD_OUTPUT:
-        print(f"Wrote {count(given.rows, 'synthetic row')} to {given.output}.", file=sys.stderr)
+        print(f"Wrote {counted(given.rows, 'synthetic row')} to {given.output}.", file=sys.stderr)
     return DONE

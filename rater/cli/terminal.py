@@ -27,11 +27,6 @@ def table(rows: Iterable[Sequence[object]], left: Collection[int] = (0,), indent
     return "\n".join((indent + line).rstrip() for line in lines)
 
 
-def count(number: int, noun: str) -> str:
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{number:,} {noun if number == 1 else plural}"
-
-
 def as_json(value: object) -> str:
     """Amounts are JSON numbers, with exactly their digits."""
     return msgspec.json.format(msgspec.json.Encoder(decimal_format="number").encode(value)).decode()

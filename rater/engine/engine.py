@@ -1,14 +1,16 @@
 """A checked plan, with its ways of rating made when first asked for."""
 
+import pickle
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from rater.engine.integers.lower import lower
 from rater.engine.pycode import Compiled
 from rater.engine.quote import Quoter
-from rater.language.source import make_room
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Style
+from rater.recursion import deep_recursion
 
 if TYPE_CHECKING:
     from rater.engine.kernel.bulk import Bulk
@@ -16,12 +18,13 @@ if TYPE_CHECKING:
 
 class Engine:
     def __init__(self, plan: Plan) -> None:
-        make_room(plan.depth)
         self.plan, self.program = plan, lower(plan)
         self._quoters: dict[Style, Quoter] = {}
 
-    def __reduce__(self) -> tuple[type["Engine"], tuple[Plan]]:
-        return Engine, (self.plan,)
+    def __reduce__(self) -> tuple[Callable[[bytes], "Engine"], tuple[bytes]]:
+        # Pickled here, as the caller's own stack may be too small for the plan.
+        with deep_recursion():
+            return _unpickled, (pickle.dumps(self.plan),)
 
     @cached_property
     def _compiled(self) -> Compiled:
@@ -37,3 +40,7 @@ class Engine:
         from rater.engine.kernel.bulk import Bulk
 
         return Bulk(self.program)
+
+
+def _unpickled(plan: bytes) -> Engine:
+    return Engine(pickle.loads(plan))

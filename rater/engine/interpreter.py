@@ -17,6 +17,7 @@ from rater.manual import plan as p
 from rater.manual.operations import reciprocal
 from rater.reading import dates
 from rater.reading.numbers import EXACT, Split, Style, Unreadable
+from rater.recursion import deep_recursion
 
 _MODES = {
     "half up": ROUND_HALF_UP,
@@ -148,6 +149,7 @@ class Row:
         unit = Decimal(1).scaleb(-self.policy.plan.places, EXACT)
         return {name: EXACT.plus(EXACT.quantize(amount, unit)) for name, amount in amounts.items()}
 
+    @deep_recursion()
     def work_out(self, node: p.Node) -> Any:
         with localcontext(EXACT):
             return self.value(node)

@@ -13,6 +13,7 @@ from rater.engine.integers.lookups import Level
 from rater.engine.integers.lower import UNKNOWN_RISK, Outputs, Program
 from rater.engine.integers.ops import Fold, Op, in_order
 from rater.manual.inputs import Input
+from rater.recursion import deep_recursion
 
 # A row is a list: its risk's number, its inputs, then the values that it has worked out.
 # A policy is a list too: its rows, then its aggregates.
@@ -43,6 +44,7 @@ def _gather(operator: str, terms: list[Any], policy: list[Any]) -> list[Any]:
 
 
 class Compiled:
+    @deep_recursion()
     def __init__(self, program: Program) -> None:
         plan = program.plan
         every = [

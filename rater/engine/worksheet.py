@@ -8,10 +8,12 @@ from rater.engine.interpreter import Policy, Row
 from rater.manual import plan as p
 from rater.manual.values import Source, show, show_plain
 from rater.reading.numbers import EXACT, places_of
+from rater.recursion import deep_recursion
 
 _WORKING_WIDTH = 58
 
 
+@deep_recursion()
 def worksheet(policy: Policy) -> str:
     return _Worksheet(policy).text()
 

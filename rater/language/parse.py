@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from rater import storage
-from rater.language.source import Problems, make_room
+from rater.language.source import Problems
 from rater.language.syntax import Declaration
 
 GRAMMAR = storage.SHIPPED / "grammar" / "manual.lark"
@@ -27,7 +27,6 @@ def parse(text: str, file: str, problems: Problems) -> list[Declaration]:
 
     before = len(problems)
     declarations, depth = parse_declarations(text, file, problems)
-    make_room(depth)
     # msgspec recurses on the C stack, so very deep formulas are parsed each time.
     if len(problems) == before and depth <= 25:
         storage.store(key, msgspec.msgpack.encode(declarations))

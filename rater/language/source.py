@@ -1,11 +1,7 @@
 """Places in a manual's files, and the problems found at them."""
 
-import sys
-from collections.abc import Iterable
-
 from msgspec import Struct
 
-from rater import limits
 from rater.errors import ManualError
 
 
@@ -52,6 +48,7 @@ class Problems:
 
     def __init__(self) -> None:
         self._found: dict[Problem, None] = {}
+        self.warnings: dict[Problem, None] = {}
 
     def __len__(self) -> int:
         return len(self._found)
@@ -59,8 +56,9 @@ class Problems:
     def add(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
         self._found[Problem(message, span, related)] = None
 
-    def extend(self, problems: Iterable[Problem]) -> None:
-        self._found.update(dict.fromkeys(problems))
+    def warn(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
+        """Records something that is legal, but almost surely a slip."""
+        self.warnings[Problem(f"warning: {message}", span, related)] = None
 
     def raise_any(self) -> None:
         if not self._found:
@@ -73,10 +71,3 @@ class Problems:
         if len(shown) < len(self):
             summary += f", of which the first {self._MOST_PER_FILE} in each file are shown"
         raise ManualError("\n\n".join([*shown, summary + "."]))
-
-
-def make_room(depth: int) -> None:
-    """Let the recursive passes follow formulas nested this deep. Few manuals need more room."""
-    needed = 40 * limits.NESTING
-    if depth > 25 and sys.getrecursionlimit() < needed:
-        sys.setrecursionlimit(needed)

@@ -6,18 +6,27 @@ from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import NamedTuple
 
-from rater.reading.dates import read_date
+from rater.reading.dates import FIRST, read_date
 from rater.reading.numbers import EXACT, Style, Unreadable, read_number, tidy
 
 ENDLESS = 2**62  # past every key, in units of its last place
-_UPWARD = r"\+|\.\.|(?:and|or|&) (?:over|above|up|more|later|newer)"
-_DOWNWARD = r"(?:and|or|&) (?:under|below|less|prior|earlier|older)"
+_AND = r"(?:(?:years?|yrs?\.?)(?: old| of age)? )?(?:and|or|&) ?"
+_UPWARD = rf"\+|\.\.|{_AND}(?:over|above|up|more|later|after|greater|higher)"
+_DOWNWARD = rf"{_AND}(?:under|below|less|fewer|lower|prior|earlier|before)"
+_AT_LEAST = "at least|from|(?:not|no) (?:less|fewer) than|>=|=>|≥"
+_AT_MOST = r"up to(?: and including)?|at most|not? (?:exceeding|over|more than)|<=|=<|≤|\.\."
+# Each with the end that it gives a band, and whether that value itself is outside.
 _OPEN_ENDED = (
-    (r"(?:over|above|more than|after|>) ?(.+)", "over"),
-    (rf"(?:at least|from|>=|≥) ?(.+)|(.+?) ?(?:{_UPWARD})", "from"),
-    (r"(?:under|below|less than|before|<) ?(.+)", "under"),
-    (rf"(?:up to|at most|<=|≤|\.\.) ?(.+)|(.+?) ?{_DOWNWARD}", "to"),
+    (rf"(?:{_AT_LEAST}) ?(.+)|(.+?) ?(?:{_UPWARD})", "low", False),
+    (rf"(?:{_AT_MOST}) ?(.+)|(.+?) ?{_DOWNWARD}", "high", False),
+    (r"(?:over|above|(?:more|greater) than|exceeding|in excess of|after|>) ?(.+)", "low", True),
+    (r"(?:under|below|(?:less|fewer) than|before|prior to|<) ?(.+)", "high", True),
 )
+_AGED = "older|newer|younger"
+_BY_AGE = re.compile(rf"(?P<end>.+?) ?{_AND}(?P<way>{_AGED})|(?P<than>{_AGED}) than (?P<of>.+)")
+_INTERVAL = re.compile(r"[\[(].+[,;].+[\])]")
+_NEGATIVE_AMOUNT = re.compile(r"\(\$?\d{1,3}(,\d{3})+(\.\d+)?\)")
+_INFINITY = re.compile(r"[-+]? ?(?:inf|infinity|∞)")
 
 
 class Band(NamedTuple):
@@ -47,16 +56,21 @@ def as_point(value: Decimal | date) -> Decimal:
 
 
 def point_reader(dates: bool, style: Style, places: int | None = None) -> Callable[[str], Decimal]:
-    return lambda text: as_point(
-        read_date(text, style) if dates else read_number(text, style, places)
-    )
+    def point(text: str) -> Decimal:
+        if text.endswith("-"):  # 65- is a band left unfinished, not an accountant's minus
+            raise Unreadable
+        return as_point(read_date(text, style) if dates else read_number(text, style, places))
+
+    return point
 
 
 def read_band(text: str, point: Callable[[str], Decimal]) -> Band:
-    text = tidy(text)
+    text = re.sub(r"\.\.\.|…", "..", tidy(text))
     if len(text) > 100:
         raise Unreadable
-    gaps = [gap.span() for gap in re.finditer(r" to | through |\.\.|-", text)]
+    if band := _interval(text, point):
+        return band
+    gaps = [gap.span() for gap in re.finditer(r" (?:to|through|thru|but) |\.\.|-", text)]
     for start, stop in [(len(text), -1), *gaps]:
         try:
             if stop < 0:
@@ -69,12 +83,43 @@ def read_band(text: str, point: Callable[[str], Decimal]) -> Band:
     raise Unreadable
 
 
+def is_by_age(text: str) -> bool:
+    """Whether it says older, newer or younger, which run one way for ages and one for years."""
+    return bool(_BY_AGE.fullmatch(tidy(text)))
+
+
+def _interval(text: str, point: Callable[[str], Decimal]) -> Band | None:
+    """As R and pandas print one: (22,26] or [1, 5)."""
+    if not _INTERVAL.fullmatch(text) or _NEGATIVE_AMOUNT.fullmatch(text):
+        return None
+    ends = re.split(";|, " if re.search(";|, ", text) else ",", text[1:-1])
+    if len(ends) != 2:
+        raise Unreadable(
+            "has commas that may be thousands. Put a space after the one between its ends"
+        )
+    low, high = (None if _INFINITY.fullmatch(end.strip()) else point(end.strip()) for end in ends)
+    if low is None and high is None:
+        raise Unreadable
+    return Band(low, high, low is not None and text[0] == "(", high is not None and text[-1] == ")")
+
+
 def _one_end(text: str, point: Callable[[str], Decimal]) -> Band:
     text = text.strip()
-    for pattern, side in _OPEN_ENDED:
-        match = re.fullmatch(pattern, text)
-        if match and not (rest := match[match.lastindex or 1]).startswith("="):
-            if side in ("over", "from"):
-                return Band(point(rest), None, over=side == "over")
-            return Band(None, point(rest), under=side == "under")
+    if match := _BY_AGE.fullmatch(text):
+        end, older = point(match["end"] or match["of"]), (match["way"] or match["than"]) == "older"
+        return _open_band(
+            end, "high" if older == _is_year_or_date(end) else "low", bool(match["than"])
+        )
+    for pattern, side, outside in _OPEN_ENDED:
+        if match := re.fullmatch(pattern, text):
+            return _open_band(point(match[match.lastindex or 1]), side, outside)
     return Band(only := point(text), only)
+
+
+def _is_year_or_date(end: Decimal) -> bool:
+    """No age is as high as a year, and a date's day number is higher still."""
+    return end >= FIRST.year
+
+
+def _open_band(end: Decimal, side: str, outside: bool) -> Band:
+    return Band(end, None, over=outside) if side == "low" else Band(None, end, under=outside)

@@ -9,16 +9,22 @@ from rater.manual.folder import Edition
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, Stack, source_of, stack
 from rater.manual.names import Names
+from rater.manual.slips import warn_of_slips
 from rater.manual.usage import check_usage, entries_in_use
 from rater.manual.values import CODE, Source, Value, code
+from rater.recursion import deep_recursion
 
 
+@deep_recursion()
 def check(edition: Edition, with_examples: bool = False) -> p.Plan:
     """`with_examples` also reads the examples and the mix."""
     problems = Problems()
     names = Names(stack(edition, problems), problems)
     plan = _plan(names)
     check_usage(names, plan.in_use)
+    if not problems:
+        warn_of_slips(plan, names.lookups, problems)
+    plan.warnings = list(problems.warnings)
     if with_examples and plan.risks:
         from rater.manual.examples import read_examples, read_mixes
 
@@ -28,6 +34,7 @@ def check(edition: Edition, with_examples: bool = False) -> p.Plan:
     return plan
 
 
+@deep_recursion()
 def check_blend(blend: Stack, of: Iterable[p.Plan]) -> p.Plan:
     """A plan from the declarations of other plans, whose tables are not read again."""
     names = Names(blend, Problems())
@@ -70,7 +77,6 @@ def _plan(names: Names) -> p.Plan:
         coverages=names.coverages,
         places=max([2, *totals]),
         files=[path for layer in stacked.layers for path in layer.folder.files],
-        depth=names.deepest(),
     )
 
 

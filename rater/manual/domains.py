@@ -140,7 +140,19 @@ def likely_values(plan: p.Plan) -> dict[Input, list[Choice]]:
         ordered = each.type.kind in ("number", "date") and not each.choices
         if not choices or (ordered and all(choice in compared[each] for choice in choices)):
             choices += _plausible(plan, each, compared[each])
+        elif ordered and each.low is not None and each.high is not None:
+            # An open band, or `all other`, prices much more than the ends that its table prints.
+            choices += _plausible(plan, each, [])
     return likely
+
+
+def unbounded_inputs(plan: p.Plan) -> list[str]:
+    """The numbers whose size no range, table, default or mix tells."""
+    risks, listed = (*plan.risks.values(), plan.policy), listed_values(plan)
+    mixed = {name for risk in risks for mix in risk.mixes for name in mix.columns}
+    numbers = (each for each in listed if each.type.kind == "number" and each.name not in mixed)
+    vague = (each for each in numbers if each.high is None and not (listed[each] or each.default))
+    return list({each.name: None for each in vague})
 
 
 def _plausible(plan: p.Plan, each: Input, thresholds: list[Decimal]) -> list[Choice]:
@@ -155,11 +167,9 @@ def _plausible(plan: p.Plan, each: Input, thresholds: list[Decimal]) -> list[Cho
     else:
         low, high = Decimal(1), Decimal(100)
     least, most = (as_point(end) for end in each.ends())
-    if (
-        each.low is not None
-        and each.high is not None
-        and (most <= 1000 or kind == "date" or least > 0)
-    ):
+    if each.high is not None and each.low is None and kind == "number" and most > 0:
+        low, high = Decimal(0), most
+    elif each.low is not None and each.high is not None:
         low, high = least, most
     elif not least <= low <= high <= most:
         low = min(max(low, least), most)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from rater import limits
 from rater.errors import listing, suggestion
-from rater.language.source import Problems, Span, make_room
+from rater.language.source import Problems, Span
 from rater.language.syntax import Expr
 from rater.manual import operations as ops
 from rater.manual import plan as p
-from rater.manual.index import Index, build_index
+from rater.manual.build_index import build_index
+from rater.manual.index import Index
 from rater.manual.layers import Entry
 from rater.manual.operations import Mistyped
 from rater.manual.tables import Table
@@ -65,7 +66,6 @@ class Formulas(ABC):
             )
             self.problems.raise_any()
         self._nesting += 1
-        make_room(self._nesting)
         try:
             node = self._typed(expr, place) if self._nesting <= limits.NESTING else None
             if node is None or self._depth(node) > limits.NESTING:
@@ -80,7 +80,6 @@ class Formulas(ABC):
     def _depth(self, node: p.Node) -> int:
         if node not in self._depths:
             self._depths[node] = 1 + max([self._depth(part) for part in p.parts(node)], default=0)
-            make_room(self._depths[node])
         return self._depths[node]
 
     def _typed(self, expr: Expr, place: Place) -> p.Node:
@@ -166,9 +165,6 @@ class Formulas(ABC):
         if (table, types) not in self._indexes:
             self._indexes[table, types] = build_index(table, types, self.problems)
         return self._indexes[table, types]
-
-    def deepest(self) -> int:
-        return max(self._depths.values(), default=0)
 
     def indexed(self) -> set[Table]:
         return {table for table, _ in self._indexes}

@@ -12,6 +12,7 @@ from rater.manual.formulas import FAILED, Formulas, Place
 from rater.manual.inputs import Input, declare_input
 from rater.manual.layers import POLICY, Entry, Stack
 from rater.manual.operations import Mistyped
+from rater.manual.same_row import check_self_comparison
 from rater.manual.tables import Table, read_table
 from rater.manual.values import YES_NO, Type, code
 from rater.reading.numbers import Unreadable
@@ -283,7 +284,7 @@ class Names(Formulas):
 
     def call(self, expr: s.Expr, place: Place) -> p.Node:
         function = expr.words[0]
-        found = None if expr.form == "over" else self._find(function, place)
+        found = None if expr.form == "over" else self._function(function, place)
         if not found and (expr.form == "over" or (function in AGGREGATES and len(expr.args) == 1)):
             key = (expr, place.arguments)
             return self._once(key, place, lambda: self._aggregate(expr, place))
@@ -299,7 +300,26 @@ class Names(Formulas):
         except Mistyped as error:
             return self.report(error, expr, args)
 
+    def _function(self, name: str, place: Place) -> tuple[Entry, str] | None:
+        """The manual's own function of that name. An input, step or coverage is never called."""
+        found = self._find(name, place)
+        if not found or not getattr(found[0].declared, "parameters", ()):
+            return None
+        if name in BUILT_IN and place.entry:
+            # A layer's new function must not capture what an earlier edition meant as built in.
+            layers = self.stack.layers
+            *_, first = found[0].history()
+            if {first.layer, place.entry.layer} <= set(layers) and layers.index(
+                first.layer
+            ) > layers.index(place.entry.layer):
+                return None
+        return found
+
     def _unknown_function(self, function: str, place: Place) -> str:
+        if function not in BUILT_IN and (
+            self._find(function, place) or function in dict(place.arguments)
+        ):
+            return f"{function} is a value, not a function. To multiply, write {function} * (...)."
         if function in AGGREGATES:
             return f"{function} takes one value, over the rows of the policy."
         if function in self.stack.tables:
@@ -323,7 +343,7 @@ class Names(Formulas):
             raise Mistyped(f"There is no risk {of}.{suggestion(of, self.stack.risks)}")
         used = {each.words[0] for each in expr.walk() if each.form == "name"}
         for name, node in place.arguments:
-            if name in used and _of_a_row(node):
+            if name in used and p.reads_a_row(node):
                 raise Mistyped(f"{name} is a value of one row, so {function} cannot range over it.")
         tests, values = [], []
         risks = [of] if of else list(self.stack.risks)
@@ -334,6 +354,7 @@ class Names(Formulas):
             values.append(ops.ONE if function == "count" else read(subject, inner))
         if FAILED in tests + values or not risks:
             return FAILED
+        check_self_comparison(tests + values, function, expr.span, self.problems)
         if function == "any":
             tests = [ops.logic("and", *pair) for pair in zip(tests, values, strict=True)]
             values = [ops.ONE] * len(risks)
@@ -357,12 +378,3 @@ def _step(entry: Entry, role: str, body: p.Node) -> p.Node:
     if body is FAILED:
         return FAILED
     return p.Step(body.type, (body,), entry.name, role, entry.source, entry.declared.name.span)
-
-
-def _of_a_row(node: p.Node) -> bool:
-    seen, waiting = {node}, [node]
-    while waiting:
-        fresh = set(waiting.pop().args) - seen
-        seen |= fresh
-        waiting += fresh
-    return any(isinstance(each, p.Field | p.Given) for each in seen)

@@ -3,14 +3,14 @@
 Parts are worked out left to right, and only when needed; the first that fails gives the reason.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
 from msgspec import Struct
 
-from rater.language.source import Span
+from rater.language.source import Problem, Span
 from rater.manual.index import Index
 from rater.manual.inputs import Input
 from rater.manual.layers import Entry, Stack
@@ -180,7 +180,7 @@ class Plan(Struct, eq=False):
     stack: Stack  # the declarations that it was made from
     in_use: set[Entry]
     files: list[Path]
-    depth: int  # of its deepest formula
+    warnings: list[Problem] = []
     examples: list[Example] = []
 
     @property
@@ -211,7 +211,7 @@ def parts(node: Node) -> tuple[Node, ...]:
     return node.args
 
 
-def walk(roots: Iterable[Node]) -> Iterator[Node]:
+def walk(roots: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = parts) -> Iterator[Node]:
     """Each node once, a node before its parts."""
     seen: set[Node] = set()
     waiting = list(roots)[::-1]
@@ -220,6 +220,11 @@ def walk(roots: Iterable[Node]) -> Iterator[Node]:
             seen.add(node)
             yield node
             waiting.extend(reversed(parts(node)))
+
+
+def reads_a_row(node: Node) -> bool:
+    """Whether the value can differ between the rows of one policy."""
+    return any(isinstance(each, Field | Given) for each in walk([node], lambda each: each.args))
 
 
 def bare(node: Node) -> Node:

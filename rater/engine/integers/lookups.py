@@ -19,6 +19,8 @@ from rater.manual.tables import Row
 from rater.manual.values import Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
+_Numbers = dict[Fork | Row, int]
+
 
 class Level(Struct, eq=False):
     """One key, by fork. Fork 0 is a miss, and leads to 0. The last level leads to rows."""
@@ -41,26 +43,38 @@ class Array(Struct, eq=False):
 
 
 class _Numbered:
+    """An index's forks and rows, numbered from 1 at each level."""
+
     def __init__(self, index: Index) -> None:
+        self.index = index
         self.levels: list[Level] = []
-        self.pairs: dict[int, tuple[list[Between], dict[Fork | Row, int]]] = {}
-        self.rows: dict[Fork | Row, int] = {index.root: 1}
+        self.pairs: dict[int, tuple[list[Between], _Numbers]] = {}
+        reached: list[_Numbers] = [{index.root: 1}]
         for key in index.order:
-            forks = [fork for fork in self.rows if isinstance(fork, Fork)]
-            self.rows = {}
-            self.levels.append(self._level(index, key, [Fork([]), *forks]))
+            reached.append({})
+            self.levels.append(self._level(key, reached[-2], reached[-1], not self.levels))
+        self.rows = reached[-1]
+        self.fallback: list[Level] = []
+        if index.fallback:
+            order = index.declared_order
+            # It ends among the same forks or rows as the first way does.
+            again: list[_Numbers] = [{index.fallback: 1}]
+            again += [*(_Numbers() for _ in order[1:]), reached[len(order)]]
+            for depth, key in enumerate(order):
+                self.fallback.append(self._level(key, again[depth], again[depth + 1], not depth))
 
-    def _number(self, target: Fork | Row | None) -> int:
-        return 0 if target is None else self.rows.setdefault(target, len(self.rows) + 1)
+    def _level(self, key: int, forks: _Numbers, numbers: _Numbers, is_first: bool) -> Level:
+        index, level, type_ = self.index, Level(is_first), self.index.types[key]
 
-    def _level(self, index: Index, key: int, forks: list[Fork]) -> Level:
-        level, type_ = Level(not self.levels), index.types[key]
+        def number(target: Fork | Row | None) -> int:
+            return 0 if target is None else numbers.setdefault(target, len(numbers) + 1)
+
         pairs: list[Between] = []
-        for fork in forks:
-            other = self._number(fork.other)
+        for fork in (Fork([]), *(each for each in forks if isinstance(each, Fork))):
+            other = number(fork.other)
             if index.table.matches[key] == "exact":
                 keys = [value for value in fork.exact if _can_be(value, type_)]
-                level.exact.append({encode(k, type_): self._number(fork.exact[k]) for k in keys})
+                level.exact.append({encode(k, type_): number(fork.exact[k]) for k in keys})
                 level.others.append(other)
                 continue
             starts: list[int] = []
@@ -72,14 +86,14 @@ class _Numbered:
                     starts.append(first)
                 if isinstance(target, Between):
                     pairs.append(target)
-                    self._number(target.below), self._number(target.above)
-                leads.append(len(pairs) if isinstance(target, Between) else self._number(target))
+                    number(target.below), number(target.above)
+                leads.append(len(pairs) if isinstance(target, Between) else number(target))
                 if last != ENDLESS:
                     starts.append(last + 1)
                     leads.append(other)
             level.starts.append(starts)
             level.leads.append(leads)
-        self.pairs[key] = pairs, self.rows
+        self.pairs[key] = pairs, numbers
         return level
 
 
@@ -116,6 +130,11 @@ class Lookups:
     def _descend(self, node: p.Lookup, keys: list[Op], failure: Op, depth: int, fork: Op) -> Amount:
         b, index = self.b, node.index
         numbered = self._numbered[index]
+        if numbered.fallback and depth == len(numbered.fallback):
+            again = b.const(1)
+            for key, level in zip(index.declared_order, numbered.fallback, strict=True):
+                again = b.op("step", (again, keys[key]), 0, 2**31, level)
+            fork = b.if_(b.test("eq", fork, b.const(0)), again, fork)
         if depth == len(index.order):
             return self._cell(node, fork, failure)
         key = index.order[depth]

@@ -12,12 +12,14 @@ from rater.engine.integers.calendar import Calendar
 from rater.engine.integers.encoding import PART, SPLIT, encode
 from rater.engine.integers.lookups import Lookups, as_word, widest
 from rater.engine.integers.ops import WORD, Fold, Op, Site, TooWide, balanced, in_order, spelt_by
+from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.manual.operations import reciprocal
 from rater.manual.values import LIMIT
 from rater.reading.numbers import scaled
+from rater.recursion import deep_recursion
 
 UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 _MOST_ROWS = 2**32
@@ -48,6 +50,7 @@ class Program(Struct):
         return list({op.data: 0 for op in ordered if isinstance(op.data, Fold)})
 
 
+@deep_recursion()
 def lower(plan: p.Plan) -> Program:
     lowering = _Lowering(plan)
     risks = {name: lowering.outputs(risk) for name, risk in plan.risks.items()}
@@ -99,14 +102,15 @@ class _Lowering:
             except TooWide:
                 if not isinstance(node, p.Step):
                     raise
-                self._refuse(f"may need more than {limits.WORKING_DIGITS} digits", node)
+                cause = f"may need more than {limits.WORKING_DIGITS} digits"
+                self._refuse(node, cause, how_to_narrow(node))
             if isinstance(node, p.Step) and self.known[node].op.stage > limits.POLICY_STAGES:
-                self._refuse(f"needs more than {limits.POLICY_STAGES} passes over a policy", node)
+                cause = f"needs more than {limits.POLICY_STAGES} passes over a policy"
+                self._refuse(node, cause, "Simplify it.")
         return self.known[node]
 
-    def _refuse(self, cause: str, step: p.Step) -> None:
+    def _refuse(self, step: p.Step, cause: str, advice: str) -> None:
         problems = Problems()
-        advice = "Give its inputs ranges, round along the way, or simplify it."
         problems.add(f"Working out {step.name} {cause}. {advice}", step.span)
         problems.raise_any()
 

@@ -1,0 +1,200 @@
+"""Warns of what is legal in a manual, but almost surely not what its author meant."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import islice, pairwise, product
+
+from rater.language.source import Problems
+from rater.manual import plan as p
+from rater.manual.bands import ENDLESS, point_reader, read_band
+from rater.manual.build_index import Route, routes
+from rater.manual.index import Index
+from rater.manual.tables import ALL_OTHER, Row
+from rater.manual.values import CODE, Value, code, show_plain
+from rater.reading.numbers import EXACT
+from rater.reading.words import heading
+
+_RANGE = re.compile(r"(\d+) *(?:[-–—]|\.\.+|to|thru|through) *(\d+)", re.IGNORECASE)
+_OPEN_RANGE = re.compile(
+    r"\d+ *(\+|(and|or|&) (over|above|up|more|under|below|less))|(over|under) \d+", re.IGNORECASE
+)
+_LIST = re.compile(r".+[,;].+|\w{1,5}( (and|or|&) \w{1,5})+|[A-Z]{2}( */ *[A-Z]{2})+")
+_MOST_TRIES = 20_000  # lookups for each table, in search of one that passes a row by
+_UNLISTED = code("(any other)")
+
+
+def warn_of_slips(plan: p.Plan, lookups: list[p.Lookup], problems: Problems) -> None:
+    by_index: dict[Index, list[p.Lookup]] = {}
+    for lookup in lookups:
+        by_index.setdefault(lookup.index, []).append(lookup)
+    for index, uses in by_index.items():
+        for key, match in enumerate(index.table.matches):
+            if match in ("next higher", "interpolated"):
+                _warn_of_disorder(index, key, problems)
+            elif any(use.args[key].type == CODE for use in uses):  # a code with no list of values
+                _warn_of_lists(index, key, problems)
+        if len(index.order) > 1 and (index.last_resort or index.fallback):
+            _warn_of_skipped_rows(index, uses, problems)
+    _warn_of_captured_columns(plan, problems)
+
+
+def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
+    """A key cell is one code. Beside `all other`, the members of a list take that row unseen."""
+    table = index.table
+    first_rows = {row.keys[key]: row for row in reversed(table.rows)}
+    if not any(map(ALL_OTHER.fullmatch, first_rows)):
+        return
+    for text, row in reversed(first_rows.items()):
+        ends = _RANGE.fullmatch(text)
+        # Not a ZIP+4 or a class with a suffix, whose parts are of other lengths.
+        is_range = ends and int(ends[1]) < int(ends[2]) and len(ends[1]) <= len(ends[2])
+        if is_range or _OPEN_RANGE.fullmatch(text):
+            advice = f"For ranges of a number, declare the key as [{table.keys[key]}: band]."
+            if ends and "-" in text:
+                advice += f" If it is one code, write {ends[1]}_{ends[2]}."
+        elif _LIST.fullmatch(text) and not re.fullmatch(r"\$?\d{1,3}(,\d{3})+", text):
+            advice = "Give each code a row, or list the input's codes with `code in (...)`."
+        else:
+            continue
+        message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
+        problems.warn(f"{message} {advice}", row.span(key))
+
+
+def _warn_of_disorder(index: Index, key: int, problems: Problems) -> None:
+    """The rows are sorted by their keys, which would hide a slipped digit."""
+    type_ = index.types[key]
+    runs: dict[object, list[Row]] = {}
+    for row in index.table.rows:
+        if not ALL_OTHER.fullmatch(row.keys[key]):
+            runs.setdefault((row.sheet, row.keys[:key], row.keys[key + 1 :]), []).append(row)
+    checked = set()
+    for rows in runs.values():
+        rows.sort(key=lambda row: row.places[key])
+        if (texts := tuple(row.keys[key] for row in rows)) in checked:
+            continue
+        checked.add(texts)
+        point = point_reader(type_.kind == "date", rows[0].sheet.style, type_.places)
+        bands = [read_band(text, point) for text in texts]
+        if (
+            at := _out_of_order([(band.low or Decimal(0), band.over) for band in bands])
+        ) is not None:
+            problems.warn(
+                f"{texts[at]} is out of order among the rows of {index.table.name}, and is priced "
+                "as written. Correct it, or put the rows in rising or falling order.",
+                rows[at].span(key),
+            )
+
+
+def _out_of_order(points: Sequence[tuple[Decimal, bool]]) -> int | None:
+    """The position of the likeliest culprit, unless they only rise or only fall."""
+    rises = [one < other for one, other in pairwise(points)]
+    if len(set(rises)) < 2:
+        return None
+    rising = 2 * sum(rises) >= len(rises)
+    at = rises.index(not rising)
+    fits_without = at == 0 or (points[at - 1] < points[at + 1]) == rising
+    return at if fits_without else at + 1
+
+
+def _warn_of_skipped_rows(index: Index, uses: list[p.Lookup], problems: Problems) -> None:
+    """A listed key commits a lookup to its own rows, though a row with `all other` may fit too."""
+    found, declared = list(routes(index)), index.declared_order
+    if len(declared) < len(index.order):
+        return
+    order = declared if index.fallback else index.order[:-1]
+    partial = (
+        route
+        for route in found
+        if route.leads_to is not index.last_resort and any(route.keys[k] is None for k in order)
+    )
+    tries = ((route, keys) for route in partial for keys in _fitting(route, found, index, uses))
+    warned = set()
+    for route, keys in islice(tries, _MOST_TRIES):
+        first = index.follow(index.root, index.order, keys)
+        second = index.fallback and index.follow(index.fallback, declared, keys)
+        taken, skipped = first or second or index.last_resort, route.leads_to
+        if (
+            taken is skipped
+            or skipped in warned
+            or not (taken is index.last_resort or second is skipped)
+        ):
+            continue
+        if isinstance(taken, Row) and isinstance(skipped, Row):
+            warned.add(skipped)
+            lookup = ", ".join(map(show_plain, keys))
+            problems.warn(
+                f"{index.table.name}[{lookup}] skips this row, and takes {', '.join(taken.keys)}. "
+                "`all other` covers only what is not listed for the same earlier keys, exact keys "
+                "first. Add a row for that lookup.",
+                skipped.span(0),
+                ("the row taken", taken.span(0)),
+            )
+
+
+def _fitting(
+    route: Route, found: list[Route], index: Index, uses: list[p.Lookup]
+) -> Iterator[tuple[Value, ...]]:
+    """Lookups that the route would fit, were its `all other` to take anything."""
+    alike = [
+        other
+        for other in found
+        if all(
+            own is None or isinstance(own, range) or other.keys[key] in (own, None)
+            for key, own in route.keys.items()
+        )
+    ]
+    options = []
+    for key in range(len(index.order)):
+        own, listed = route.keys[key], dict.fromkeys(other.keys[key] for other in alike)
+        if index.table.matches[key] != "exact":
+            options.append(_band_ends(own, list(listed), index, key))
+        elif own is None:
+            options.append(_possible(list(listed), index, key, uses))
+        elif not isinstance(own, range):
+            options.append([own])
+    return product(*options)
+
+
+def _band_ends(
+    own: Value | range | None, listed: list[Value | range | None], index: Index, key: int
+) -> list[Value]:
+    """A value from each piece that the listed bands cut the route's own band into."""
+    bands = [band for band in listed if isinstance(band, range)]
+    ends = {n for band in bands for n in (band.start - 1, band.start, band.stop - 1, band.stop)}
+    inside = sorted(
+        n for n in ends if abs(n) < ENDLESS - 1 and (not isinstance(own, range) or n in own)
+    )
+    if (type_ := index.types[key]).kind == "date":
+        return [date.fromordinal(n) for n in inside if 0 < n <= date.max.toordinal()]
+    return [Decimal(n).scaleb(-(type_.places or 0), EXACT) for n in inside]
+
+
+def _possible(
+    listed: list[Value | range | None], index: Index, key: int, uses: list[p.Lookup]
+) -> list[Value]:
+    """The listed values that can be looked up, and one that is not listed if there can be any."""
+    values: list[Value] = [v for v in listed if v is not None and not isinstance(v, range)]
+    codes = [use.args[key].type.codes for use in uses]
+    if index.types[key].kind == "yes_no":
+        return [False, True]
+    if None in codes:
+        return [*values, _UNLISTED]
+    every = {each for known in codes for each in known or ()}
+    return [*(value for value in values if value in every), *sorted(every - set(values))[:1]]
+
+
+def _warn_of_captured_columns(plan: p.Plan, problems: Problems) -> None:
+    """Headings match in any case or spacing, so an input can take a column that Rater needs."""
+    purposes = {heading("policy_id"): "groups rows into policies"}
+    if len(plan.risks) > 1:
+        purposes["risk"] = "says which risk a row is"
+    for block in (*plan.stack.risks.values(), plan.stack.policy):
+        for name, entry in block.values.items():
+            if heading(name) in purposes and name in plan.input_names():
+                problems.warn(
+                    f"The input {name} takes the book's column that {purposes[heading(name)]}. "
+                    "Choose another name.",
+                    entry.declared.name.span,
+                )
