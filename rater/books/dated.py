@@ -17,6 +17,7 @@ from rater.manual.values import DATE, YES_NO, Source
 from rater.reading.numbers import Style, Unreadable
 
 RENEWAL = "renewal"
+_ROW = "\0row"  # a name that no coverage can have
 
 
 class DatedRater(Rater):
@@ -28,30 +29,27 @@ class DatedRater(Rater):
         names = [name for engine in self.engines for name in engine.plan.coverages]
         amounts = dict.fromkeys([*names, "total"], money(max(e.plan.places for e in self.engines)))
         self.schema = amounts | dict.fromkeys((STATUS, REASON, EDITION), pl.String())
-
-    @property
-    def needs_policies(self) -> bool:
-        return True
+        self.needs_policies = True
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         cells, faults = reading.cells(frame), faults_of(frame)
-        chosen = self._choose(cells, len(frame), reading.style).with_row_index("row")
+        chosen = self._choose(cells, len(frame), reading.style).with_row_index(_ROW)
         parts = [chosen.filter(pl.col(EDITION).is_null())]
         if faults is not None:
-            fault = faults.gather(parts[0]["row"])
+            fault = faults.gather(parts[0][_ROW])
             parts[0] = parts[0].with_columns(pl.coalesce(fault, REASON).alias(REASON))
         for name, engine in self.by_name.items():
-            if len(rows := chosen.filter(pl.col(EDITION) == name).select("row", EDITION)):
-                own = {column: series.gather(rows["row"]) for column, series in cells.items()}
-                own_faults = None if faults is None else faults.gather(rows["row"])
+            if len(rows := chosen.filter(pl.col(EDITION) == name).select(_ROW, EDITION)):
+                own = {column: series.gather(rows[_ROW]) for column, series in cells.items()}
+                own_faults = None if faults is None else faults.gather(rows[_ROW])
                 parts.append(
-                    rows.hstack(rate_cells(engine, own, len(rows), reading.style, own_faults))
+                    rows.hstack(rate_cells(engine, own, len(rows), reading.style, own_faults, True))
                 )
         parts = [
             part.cast({n: t for n, t in self.schema.items() if n in part.columns}) for part in parts
         ]
         joined = pl.concat([pl.DataFrame(schema=self.schema), *parts], how="diagonal")
-        return joined.sort("row").select(list(self.schema))
+        return joined.sort(_ROW).select(list(self.schema))
 
     def _choose(self, cells: dict[str, pl.Series], length: int, style: Style) -> pl.DataFrame:
         """For each row its policy's edition, or else a status and a reason.

@@ -3,10 +3,9 @@
 import numpy as np
 import polars as pl
 
-from rater.books.rating import EDITION, REASON, SMALL_BOOK, STATUS
-from rater.books.threads import thread_count
+from rater.books.rating import EDITION, REASON, STATUS, policies_of
 from rater.engine.kernel.arrow import Array
-from rater.engine.kernel.policies import find_policies, first_rows, tidy_ids
+from rater.engine.kernel.policies import tidy_ids
 from rater.engine.reasons import ELSEWHERE
 
 
@@ -14,7 +13,7 @@ def policy_heads(ids: pl.Series | None, length: int) -> Array:
     """For each row, the first row of its policy."""
     if ids is None:
         return np.arange(length, dtype=np.uint32)
-    return find_policies(ids, thread_count()).heads if length > SMALL_BOOK else first_rows(ids)
+    return policies_of(ids).heads
 
 
 def policy_reasons(results: pl.DataFrame, heads: Array) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from rater.books.source import FAULT
 from rater.books.threads import thread_count
 from rater.engine.engine import Engine
 from rater.engine.kernel.columns import cell_values
-from rater.engine.kernel.policies import first_rows
+from rater.engine.kernel.policies import Policies
 from rater.reading.dates import ORDER_OPTION
 from rater.reading.numbers import DECIMAL_OPTION, Style
 
@@ -26,15 +26,33 @@ def output_schema(engine: Engine) -> dict[str, pl.DataType]:
     return amounts | {STATUS: pl.String(), REASON: pl.String()}
 
 
+def policies_of(ids: pl.Series) -> Policies:
+    return Policies(ids, thread_count() if len(ids) > SMALL_BOOK else 0)
+
+
+def needs_policies(engine: Engine) -> bool:
+    """Whether a row's result can depend on the other rows of its policy."""
+    policy = engine.plan.policy
+    return bool(policy.checks or policy.coverages or engine.program.folds())
+
+
 def rate_cells(
     engine: Engine,
     cells: dict[str, pl.Series],
     length: int,
     style: Style,
     faults: pl.Series | None = None,
+    by_policy: bool = False,
 ) -> pl.DataFrame:
-    """The output columns alone. `faults` are reasons not to trust some rows at all."""
-    ids, known = cells.get("policy_id"), {*engine.plan.input_names(), "risk"}
+    """The output columns alone. `faults` are reasons not to trust some rows at all.
+
+    A damaged id is such a reason only if the manual, or what comes after, goes `by_policy`.
+    """
+    policies, known = None, {*engine.plan.input_names(), "risk"}
+    if "policy_id" in cells and (by_policy or needs_policies(engine)):
+        policies = policies_of(cells["policy_id"])
+        if policies.faults is not None:
+            faults = policies.faults if faults is None else faults.fill_null(policies.faults)
     cells = {name: series for name, series in cells.items() if name in known}
     if faults is not None:
         # As rows of no known risk, they also stop what their policies would take from them.
@@ -43,9 +61,9 @@ def rate_cells(
             pl.when(faults.is_null()).then(risk).otherwise(pl.lit("?"))
         ).to_series()
     if length > SMALL_BOOK:
-        rated = engine.bulk.rate(cells, ids, length, style, thread_count())
+        rated = engine.bulk.rate(cells, policies, length, style, thread_count())
     else:
-        rated = _rate_in_python(engine, cells, ids, length, style)
+        rated = _rate_in_python(engine, cells, policies, length, style)
     if faults is None:
         return rated
     unread = pl.col(REASON).str.replace(r": risk '\?' .*", ": it could not be read")
@@ -53,15 +71,19 @@ def rate_cells(
 
 
 def _rate_in_python(
-    engine: Engine, cells: dict[str, pl.Series], ids: pl.Series | None, length: int, style: Style
+    engine: Engine,
+    cells: dict[str, pl.Series],
+    policies: Policies | None,
+    length: int,
+    style: Style,
 ) -> pl.DataFrame:
     columns = {name: cell_values(series) for name, series in cells.items()}
-    policies: dict[int, list[int]] = {}
-    for row, head in enumerate(range(length) if ids is None else first_rows(ids).tolist()):
-        policies.setdefault(head, []).append(row)
+    members: dict[int, list[int]] = {}
+    for row, head in enumerate(policies.heads.tolist() if policies else range(length)):
+        members.setdefault(head, []).append(row)
     schema, quoter = output_schema(engine), engine.quoter(style)
     results: dict[str, list[object]] = {name: [None] * length for name in schema}
-    for rows in policies.values():
+    for rows in members.values():
         policy = [{name: values[row] for name, values in columns.items()} for row in rows]
         for row, (status, reason, amounts) in zip(rows, quoter.outcomes(policy), strict=True):
             for name, value in (*amounts.items(), (STATUS, status), (REASON, reason)):
@@ -89,19 +111,15 @@ class Rater:
 
     extra: dict[str, str] = {}  # noqa: RUF012 - columns that it reads beside the inputs
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, by_policy: bool = False) -> None:
         self.engines = [engine]
         self.schema = output_schema(engine)
-
-    @property
-    def needs_policies(self) -> bool:
-        """Whether a row's result can depend on the other rows of its policy."""
-        plan = self.engines[0].plan
-        return bool(plan.policy.checks or plan.policy.coverages or self.engines[0].program.folds())
+        self.needs_policies = by_policy or needs_policies(engine)
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+        cells, faults = reading.cells(frame), faults_of(frame)
         return rate_cells(
-            self.engines[0], reading.cells(frame), len(frame), reading.style, faults_of(frame)
+            self.engines[0], cells, len(frame), reading.style, faults, self.needs_policies
         )
 
     def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> pl.DataFrame:

@@ -40,14 +40,17 @@ def _rated(
     """The output, its result columns, and each policy's first row if it is by policy."""
     results = rater.settled_results(frame, book)
     column = book.reading.columns.get("policy_id")
-    if column and frame[column].null_count() and (per_policy or rater.needs_policies):
+    if column and rater.needs_policies and _rates_blank_ids(frame[column], results):
         message = f"Some rows have a blank {column}. Each is rated as a policy by itself."
-        if frame.filter(frame[column].is_null() & results["total"].is_not_null()).height:
-            warnings.warn(message, BookWarning, stacklevel=1)
+        warnings.warn(message, BookWarning, stacklevel=1)
     if not per_policy:
         return beside(frame, results), results, None
     policies, first = by_policy(results, frame[column] if column else None)
     return policies, policies, first
+
+
+def _rates_blank_ids(ids: pl.Series, results: pl.DataFrame) -> bool:
+    return bool(ids.null_count() and (ids.is_null() & results["total"].is_not_null()).any())
 
 
 def rate_frame(rater: Rater, given: object, per_policy: bool) -> pl.DataFrame:
@@ -87,7 +90,7 @@ def rate_file(
         return summary
 
     with progress(book):
-        return over_policies(book, per_policy or rater.needs_policies, consume)
+        return over_policies(book, rater.needs_policies, consume)
 
 
 @contextmanager

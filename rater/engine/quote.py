@@ -12,12 +12,14 @@ from rater.engine.interpreter import Outcome, Policy
 from rater.engine.passed_over import buying_elsewhere, warn_if_given
 from rater.engine.pycode import Compiled, Stop
 from rater.engine.reasons import ELSEWHERE
-from rater.errors import Invalid, Referred, suggestion
+from rater.errors import Invalid, RaterError, Referred, suggestion
 from rater.manual.inputs import Input
 from rater.manual.values import Code
 from rater.reading.dates import date_order
+from rater.reading.ids import read_id
 from rater.reading.numbers import EXACT, UNSETTLED, Style, Unreadable
 from rater.reading.words import heading
+from rater.recursion import deep_recursion
 
 Cells = Mapping[str, object]
 _REMEMBERED = 20_000  # spellings for each input
@@ -34,7 +36,21 @@ class Quote(Struct, dict=True):
         """Every lookup, step and rounding, with its citation and assumptions."""
         from rater.engine.worksheet import worksheet
 
-        return worksheet(Policy(*self.__dict__["_policy"]))
+        if "_policy" in self.__dict__:
+            return worksheet(Policy(*self.__dict__["_policy"]))
+        if "_worksheet" not in self.__dict__:
+            raise RaterError("This quote was made from its amounts alone. Quote the policy again.")
+        return str(self.__dict__["_worksheet"])
+
+    def __copy__(self) -> "Quote":
+        copy = Quote(self.manual, self.total, self.premiums)
+        copy.__dict__.update(self.__dict__)
+        return copy
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The worksheet travels as text, which is far smaller than the manual behind it.
+        state = {"_worksheet": self.worksheet()} if self.__dict__ else None
+        return Quote, (self.manual, self.total, self.premiums), state
 
 
 class _Spellings(dict[object, object]):
@@ -93,7 +109,7 @@ class Quoter:
             row[slot] = spellings[raw]
         return row
 
-    def amounts(self, rows: Sequence[Cells]) -> list[dict[str, int]] | None:
+    def amounts(self, rows: Sequence[Cells], has_room: bool = False) -> list[dict[str, int]] | None:
         """Each row's amounts in units of the last place, the policy's own last; None if unrated."""
         compiled, read, amounts = self.compiled, [], []
         try:
@@ -106,6 +122,11 @@ class Quoter:
                 amounts.append(compiled.policy(compiled.empty_row.copy(), policy))
         except (Stop, Unreadable):
             return None
+        except RecursionError:
+            if has_room:
+                raise
+            with deep_recursion():  # too slow to ask for on every quote
+                return self.amounts(rows, has_room=True)
         return amounts
 
     def outcomes(self, rows: Sequence[Cells]) -> list[Outcome]:
@@ -164,8 +185,8 @@ class Quoter:
                 "A policy is a dict of inputs, or a list of such dicts, one for each risk."
             )
         copies = [dict(cells) for cells in rows]
-        if len(ids := {str(cells.get("policy_id") or "").strip() for cells in copies} - {""}) > 1:
-            raise Invalid(f"A quote is of one policy, and these rows have {len(ids)} policy ids.")
+        if len(copies) > 1:
+            _check_one_policy(copies)
         return copies
 
     def _tidied(self, cells: Cells) -> dict[str, object]:
@@ -191,6 +212,18 @@ class Quoter:
         number, first = min(unrated, key=lambda pair: str(pair[1].reason).startswith(ELSEWHERE))
         place = f"row {number}: " if len(rows) > 1 else ""
         raise (Referred if first.status == "referred" else Invalid)(f"{place}{first.reason}")
+
+
+def _check_one_policy(rows: Sequence[Cells]) -> None:
+    ids = set()
+    for raw in (cells["policy_id"] for cells in rows if cells.get("policy_id") is not None):
+        text = str(raw).removesuffix(".0") if isinstance(raw, float) else str(raw)
+        try:
+            ids.add(read_id(text))
+        except Unreadable as error:
+            raise Invalid(f"policy_id {text[:60]!r} {error}") from None
+    if len(ids := ids - {None}) > 1:
+        raise Invalid(f"A quote is of one policy, and these rows have {len(ids)} policy ids.")
 
 
 class _Text:

@@ -5,7 +5,10 @@ import re
 from rater.reading.numbers import EXACT, POINT, Unreadable, read_number, tidy
 
 # Not Excel's #N/A: that is a formula that failed, and must not pass for a coverage not bought.
-BLANKS = {"", "n/a", "null", "nan", "<na>", "nat", "\\n"}
+BLANKS = {"", "n/a", "null", "nan", "<na>", "nat", "\\n", "na", "."}
+_EXCEL_ERROR = re.compile(
+    r"#(N/A|NV|[^\W\d_][\w/]*[!?]|GETTING_DATA|#{2,})|Err:\d{3}", re.IGNORECASE
+)
 _YES_NO = dict.fromkeys(("y", "yes", "t", "true", "1"), True) | dict.fromkeys(
     ("n", "no", "f", "false", "0"), False
 )
@@ -15,6 +18,15 @@ _SPACING = re.compile(r"(?<=[^\W_])[ _-]+(?=[^\W_])")
 
 def is_blank(text: str) -> bool:
     return text.strip().lower() in BLANKS
+
+
+def damage_in(text: str) -> str | None:
+    """Why a spreadsheet's cell holds no value of any kind, if it does not."""
+    if _EXCEL_ERROR.fullmatch(text):
+        return "is a spreadsheet's error, not a value: correct the cell's formula"
+    if re.match(r'=(?!".*"$).', text):
+        return "is a formula with no saved result: recalculate the workbook and save it"
+    return None
 
 
 def heading(text: str) -> str:

@@ -14,37 +14,54 @@ from rater.engine.kernel import layout
 from rater.engine.kernel.arrow import Array, address, decimals, in_parallel, record
 from rater.engine.kernel.columns import Column, Memo, number_fields, reader
 from rater.engine.kernel.faults import statuses_and_reasons
-from rater.engine.kernel.listing import Kernels
+from rater.engine.kernel.listing import Kernels, Vocabulary
 from rater.engine.kernel.loader import FINDING, RATING, load, run
 from rater.engine.kernel.pages import Output, zeros
-from rater.engine.kernel.policies import Policies, find_policies
+from rater.engine.kernel.policies import Policies
 from rater.manual.inputs import Input
 from rater.reading.numbers import Style, Unreadable
+from rater.recursion import deep_recursion
 
 _TASK_ROWS = 1 << 17  # fills one huge page of each output, so threads do not wait on each other's
+_MOST_CODES = 100_000  # beyond the manual's own
+
+
+class _Learnt:
+    """The spellings that earlier books held, and the numbers that their codes were given."""
+
+    def __init__(self, kernels: Kernels) -> None:
+        self.vocabulary = Vocabulary(kernels.vocabulary.codes)
+        self.memos: dict[tuple[Input, Style], dict[object, Memo]] = defaultdict(dict)
 
 
 class Bulk:
     """One for each manual; safe across threads."""
 
+    @deep_recursion()
     def __init__(self, program: Program) -> None:
         self.program, self.kernels = program, Kernels(program)
         listings = [kernel.listing for kernel in self.kernels.all]
         self.functions = load([RATING, FINDING, *listings], program.plan.label)[2:]
         self._folds = cache(program.folds)
-        self.memos: dict[tuple[Input, Style], dict[object, Memo]] = defaultdict(dict)
+        self._learnt = _Learnt(self.kernels)
+
+    def learnt(self) -> _Learnt:
+        """Starts afresh once books have brought many codes. Jobs under way keep what they have."""
+        if len(self._learnt.vocabulary.codes) > len(self.kernels.vocabulary.codes) + _MOST_CODES:
+            self._learnt = _Learnt(self.kernels)
+        return self._learnt
 
     def rate(
         self,
         cells: dict[str, pl.Series],
-        ids: pl.Series | None,
+        policies: Policies | None,
         length: int,
         style: Style,
         threads: int,
     ) -> pl.DataFrame:
         """A column for each coverage, then the total, the status and the reason."""
         needed = self._needs_policies(cells)
-        policies = find_policies(ids, threads) if needed and ids is not None else None
+        policies = policies if needed else None
         # Aggregates that nothing will read are not gathered.
         first_pass = 0 if needed else self.kernels.output_pass
         return _Job(self, cells, policies, length, style, threads).run(first_pass)
@@ -78,11 +95,11 @@ class _Job:
     ) -> None:
         self.bulk, self.kernels, self.plan = bulk, bulk.kernels, bulk.program.plan
         self.cells, self.policies, self.length = cells, policies, length
-        self.style, self.threads = style, threads
+        self.style, self.threads, self.learnt = style, threads, bulk.learnt()
         self.columns = {each: self._column(each) for k in self.kernels.all for each in k.inputs}
         self.mixed = "risk" in cells or list(self.plan.risks)[:1] != [self.plan.default_risk]
         if self.mixed:
-            memos = bulk.memos[self.plan.kind, style]
+            memos = self.learnt.memos[self.plan.kind, style]
             # Not a method of the job: a cycle would keep its outputs until the collector ran.
             self.columns[self.plan.kind] = Column(cells.get("risk"), bulk.kernel_of, {}, memos)
         self.outputs = [Output(n, length) for n in range(len(self.kernels.columns))]
@@ -105,8 +122,8 @@ class _Job:
     def _column(self, each: Input) -> Column:
         series = self.cells.get(each.name)
         numbers = {} if series is None else number_fields(each, series.dtype, self.style)
-        read = reader(each, self.style, self.kernels.vocabulary)
-        return Column(series, read, numbers, self.bulk.memos[each, self.style])
+        read = reader(each, self.style, self.learnt.vocabulary)
+        return Column(series, read, numbers, self.learnt.memos[each, self.style])
 
     def run(self, first: int) -> pl.DataFrame:
         kernels = self.kernels
@@ -256,7 +273,13 @@ class _Job:
         status, reason = pl.lit("rated"), pl.lit(None, pl.String)
         if len(log):
             found = statuses_and_reasons(
-                self.faults, log, self.cells, self.kernels, self.plan, self.style
+                self.faults,
+                log,
+                self.cells,
+                self.kernels,
+                self.learnt.vocabulary,
+                self.plan,
+                self.style,
             )
             status, reason = map(pl.lit, found)
         return pl.DataFrame(self._amounts()).with_columns(

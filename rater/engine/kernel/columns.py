@@ -127,7 +127,10 @@ class Column:
 
     def _learn(self, spellings: pl.Series) -> None:
         if len(spellings):
-            values = np.array([self.read(raw) for raw in cell_values(spellings)], np.int64)
+            cells = cell_values(spellings)
+            values = np.array([self.read(raw) for raw in cells], np.int64)
+            if spellings.dtype == pl.String:  # copied, or the memo would keep the book's text alive
+                spellings = pl.Series(cells, dtype=pl.String)
             spellings = pl.concat([self.memo.spellings, spellings.alias(self.memo.spellings.name)])
             self.memo = Memo(spellings, np.concatenate([self.memo.values, values]))
             self.fields |= self.memo.fields

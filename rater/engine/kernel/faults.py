@@ -11,7 +11,7 @@ from rater.engine.integers.ops import Site
 from rater.engine.kernel import layout
 from rater.engine.kernel.arrow import Array
 from rater.engine.kernel.columns import cell_values
-from rater.engine.kernel.listing import Kernels
+from rater.engine.kernel.listing import Kernels, Vocabulary
 from rater.engine.reasons import ELSEWHERE
 from rater.manual import plan as p
 from rater.reading.numbers import Style, Unreadable
@@ -24,6 +24,7 @@ def statuses_and_reasons(
     log: Array,
     cells: dict[str, pl.Series],
     kernels: Kernels,
+    vocabulary: Vocabulary,
     plan: p.Plan,
     style: Style,
 ) -> tuple[pl.Series, pl.Series]:
@@ -52,7 +53,7 @@ def statuses_and_reasons(
             np.arange(len(groups)), members
         )
         distinct = zip(*(cell_values(groups[name]) for name in frame.columns), strict=True)
-        texts += [_word(site, values, kernels, plan, style) for values in distinct]
+        texts += [_word(site, values, vocabulary, plan, style) for values in distinct]
     elsewhere = of_a_row[which] & (rows[which] != failed)
     reasons = pl.Series(
         [None, *texts, *(ELSEWHERE + t for t in texts if elsewhere.any())], dtype=pl.String
@@ -64,7 +65,9 @@ def statuses_and_reasons(
     return pl.Series(["rated", *layout.STATUSES]).gather(index), reason
 
 
-def _word(site: Site, values: tuple[Any, ...], kernels: Kernels, plan: p.Plan, style: Style) -> str:
+def _word(
+    site: Site, values: tuple[Any, ...], vocabulary: Vocabulary, plan: p.Plan, style: Style
+) -> str:
     if site.explain:
         shown: list[Any] = []
         for value, type_, each in zip(
@@ -74,9 +77,7 @@ def _word(site: Site, values: tuple[Any, ...], kernels: Kernels, plan: p.Plan, s
                 shown.append(each.read(value, style))
             else:
                 shown.append(
-                    kernels.vocabulary.codes[value - 1]
-                    if type_.kind == "code"
-                    else decode(value, type_)
+                    vocabulary.codes[value - 1] if type_.kind == "code" else decode(value, type_)
                 )
         return site.explain(shown)
     assert site.cell_of

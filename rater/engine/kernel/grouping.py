@@ -3,7 +3,7 @@
 from typing import Any
 
 from rater.engine.kernel.cells import INLINE, LENGTH, is_valid, long_text, same_text, text_hash
-from rater.engine.kernel.layout import BLOCK, NOT_ASCENDING, NOT_DESCENDING, SEEDS, TEXT, UNTIDY
+from rater.engine.kernel.layout import BLOCK, DOUBTFUL, NOT_ASCENDING, NOT_DESCENDING, SEEDS, TEXT
 from rater.engine.kernel.memory import (
     chunk_at,
     column_at,
@@ -19,7 +19,7 @@ from rater.engine.kernel.memory import (
 )
 
 _SEED = SEEDS[0]
-_N, _ANGLE, _BACKSLASH, _SPACE = b"n<\\ "
+_ZERO, _NINE, _A, _Z, _PLUS, _COLON = b"09az+:"
 
 
 @native
@@ -33,14 +33,31 @@ def _order_of_long(one: int, other: int, length: int) -> int:
 
 
 @native
-def _is_untidy(text: int, length: int) -> bool:
-    """It may be blank (N/A, NULL, <NA>) or have spaces around it."""
+def _is_digit(byte: int) -> bool:
+    return bool((byte >= _ZERO) & (byte <= _NINE))
+
+
+@native
+def _is_alphanumeric(byte: int) -> bool:
+    return bool(_is_digit(byte) | ((byte | 32 >= _A) & (byte | 32 <= _Z)))
+
+
+@native
+def _is_plain(text: int, length: int) -> bool:
+    """Whether it surely has no padding, and does not match `reading.ids.DOUBTFUL`."""
     if length == 0:
-        return True
-    first, last = octets(text)[0], octets(text)[length - 1]
-    if length <= 4 and (first | 32 == _N or first in (_ANGLE, _BACKSLASH)):
-        return True
-    return bool(min(first, last) <= _SPACE or first == 0xC2 or last == 0xA0)
+        return False
+    letters = octets(text)
+    if not (_is_alphanumeric(letters[0]) & _is_alphanumeric(letters[length - 1])):
+        return False
+    if length > 3 and (letters[length - 3] == _PLUS or letters[length - 4] == _PLUS):
+        return False
+    if length > 3 and letters[3] == _COLON:
+        return False
+    for at in range(length - 1, -1, -1):
+        if _is_digit(letters[at]):
+            return bool(length < 2 or letters[length - 2] != _PLUS)
+    return length > 9
 
 
 @native
@@ -62,14 +79,14 @@ def find_runs(address: int) -> int:
         while row < stop:
             at, text = row + shift, 0
             if not is_valid(validity, at):
-                return UNTIDY
+                return DOUBTFUL
             if is_text:
                 first, second = words(data)[2 * at], words(data)[2 * at + 1]
                 length = first & LENGTH
                 if length > INLINE:
                     text = long_text(chunk.buffers, second)
-                if _is_untidy(text if text else data + 16 * at + 4, length):
-                    return UNTIDY
+                if not _is_plain(text if text else data + 16 * at + 4, length):
+                    return DOUBTFUL
                 first, second = length << 32 | in_byte_order(first) & LENGTH, in_byte_order(second)
             else:
                 first, second = 0, words(data)[at]

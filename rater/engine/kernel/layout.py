@@ -22,7 +22,7 @@ ABSENT, TEXT, INT64, INT32, FLOAT, DECIMAL, BOOLEAN = range(7)
 # The runtime's entry points.
 RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS, SPLIT = range(7)
 # What FIND_RUNS notes of the policy ids.
-NOT_ASCENDING, NOT_DESCENDING, UNTIDY = 1, 2, 4
+NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
 
 # Odd multipliers for hashing, as signed words.
 SEEDS = tuple((0x9E3779B97F4A7C15 * (2 * n + 1) ** 3 + 2**63) % 2**64 - 2**63 for n in range(48))

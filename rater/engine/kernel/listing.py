@@ -4,6 +4,7 @@ A listing is all that the compiler sees, and all that its cache key is made from
 and the scales that follow from them, are in the pool: editing a rate leaves the listing alone.
 """
 
+from collections.abc import Sequence
 from threading import Lock
 from typing import NamedTuple
 
@@ -61,11 +62,11 @@ class Kernel(NamedTuple):
 
 
 class Vocabulary:
-    """Numbers the codes: first the manual's, then any others that books hold."""
+    """Numbers codes from 1 up, starting with those given."""
 
-    def __init__(self) -> None:
-        self._numbers: dict[str, int] = {}
-        self.codes: list[Code] = []
+    def __init__(self, codes: Sequence[Code] = ()) -> None:
+        self.codes = list(codes)
+        self._numbers: dict[str, int] = {code: n for n, code in enumerate(codes, 1)}
         self._lock = Lock()
 
     def number(self, value: int | Code) -> int:

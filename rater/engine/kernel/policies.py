@@ -1,6 +1,6 @@
-"""Which policy each row belongs to."""
+"""Which policy each row belongs to. `reading.ids` alone decides what an id is."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,60 +10,102 @@ from rater.engine.kernel.arrow import Array, Buffers, address, in_parallel, reco
 from rater.engine.kernel.columns import as_text
 from rater.engine.kernel.loader import run
 from rater.engine.kernel.pages import zeros
-from rater.reading.words import BLANKS
+from rater.reading.ids import DOUBTFUL, PADDING, read_id
+from rater.reading.numbers import Unreadable
 
 
-class Policies(NamedTuple):
-    heads: Array  # for each row, the first row of its policy
-    adjacent: bool  # whether every policy's rows are together
+def _id_texts(ids: pl.Series) -> pl.Series:
+    """A float too large to hold every digit is written as a spreadsheet would, and so refused."""
+    text = as_text(ids)
+    if ids.dtype.is_float():
+        rounded = ids.is_finite() & (ids.abs() >= 2 ** (53 if ids.dtype == pl.Float64 else 24))
+        if rounded.any():
+            text = text.scatter(rounded.arg_true(), [f"{n:E}" for n in ids.filter(rounded)])
+    return text
+
+
+def read_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+    """The ids as they are compared, null where blank or damaged; and why any are damaged."""
+    if ids.dtype.is_integer():
+        return ids, None
+    text = _id_texts(ids).str.strip_chars(PADDING)
+    unusable, reasons = [], {}
+    for cell in text.filter(text.str.contains(DOUBTFUL)).unique():
+        try:
+            if read_id(cell) is None:
+                unusable.append(cell)
+        except Unreadable as error:
+            unusable.append(cell)
+            reasons[cell] = f"policy_id {cell[:60]!r} {error}"
+    faults = text.replace_strict(reasons, default=None, return_dtype=pl.String) if reasons else None
+    return text.set(text.is_in(unusable).fill_null(False), None) if unusable else text, faults
 
 
 def tidy_ids(ids: pl.Series) -> pl.Series:
-    """Without stray spaces, and null where blank. A row without an id is a policy by itself."""
-    if ids.dtype.is_integer():
-        return ids
-    text = as_text(ids).str.strip_chars()
-    short = text.str.len_bytes() <= max(map(len, BLANKS))
-    if not short.any():
-        return text
-    blank = pl.lit(text).str.to_lowercase().is_in(list(BLANKS))
-    return pl.select(pl.when(~blank).then(text)).to_series().alias(ids.name)
+    return read_ids(ids)[0]
 
 
-def first_rows(ids: pl.Series) -> Array:
-    """The plain way, for few rows or untidy ids."""
+class Policies:
+    """A book's rows, grouped by id. A row without a usable id is a policy by itself.
+
+    With `threads` of 0 nothing is compiled.
+    """
+
+    def __init__(self, ids: pl.Series, threads: int) -> None:
+        fits = ids.dtype.is_integer() and ids.dtype not in (pl.UInt64, pl.Int128, pl.UInt128)
+        self._ids = ids.cast(pl.Int64) if fits else _id_texts(ids)
+        self._threads = threads
+        self.faults: pl.Series | None = None  # the reason, on each row whose id is damaged
+        self._flags = self._find_runs() if threads else layout.DOUBTFUL
+        if self._flags & layout.DOUBTFUL:
+            self._ids, self.faults = read_ids(self._ids)
+
+    @property
+    def heads(self) -> Array:
+        """For each row, the first row of its policy."""
+        return self._grouped[0]
+
+    @property
+    def adjacent(self) -> bool:
+        """Whether every policy's rows are together."""
+        return self._grouped[1]
+
+    def _ranges(self) -> list[tuple[int, int]]:
+        length = len(self._ids)
+        size = -(-length // self._threads)
+        return [(start, min(start + size, length)) for start in range(0, length, size)]
+
+    def _find_runs(self) -> int:
+        buffers, self._runs = Buffers(self._ids), np.empty(len(self._ids), np.uint32)
+        column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
+
+        def find(rows: tuple[int, int]) -> int:
+            fields = {"column": address(column), "heads": address(self._runs)}
+            return run(layout.FIND_RUNS, record(layout.RUNS, start=rows[0], stop=rows[1], **fields))
+
+        return int(np.bitwise_or.reduce(in_parallel(find, self._ranges(), self._threads)))
+
+    @cached_property
+    def _grouped(self) -> tuple[Array, bool]:
+        if self._flags & layout.DOUBTFUL:
+            heads = _first_rows(self._ids)
+            together = (heads[1:] == heads[:-1]) | (heads[1:] == np.arange(1, len(heads)))
+            return heads, bool(together.all())
+        heads, ranges, threads = self._runs, self._ranges(), self._threads
+        for start, stop in ranges[1:]:  # a run that began in the range before
+            continued = np.searchsorted(heads[start:stop], np.uint32(start))
+            heads[start : start + continued] = heads[start - 1]
+        unsorted = self._flags == layout.NOT_ASCENDING | layout.NOT_DESCENDING
+        if not unsorted or not _join(self._ids, heads, threads):
+            return heads, True
+        parts = in_parallel(lambda rows: heads.take(heads[slice(*rows)]), ranges, threads)
+        return np.concatenate(parts), False
+
+
+def _first_rows(ids: pl.Series) -> Array:
     row = pl.int_range(pl.len(), dtype=pl.UInt32)
     first = pl.when(pl.col("id").is_null()).then("row").otherwise(pl.col("row").min().over("id"))
-    return tidy_ids(ids).to_frame("id").with_columns(row=row).select(first).to_series().to_numpy()
-
-
-def find_policies(ids: pl.Series, threads: int) -> Policies:
-    fits = ids.dtype.is_integer() and ids.dtype not in (pl.UInt64, pl.Int128, pl.UInt128)
-    ids = ids.cast(pl.Int64) if fits else as_text(ids)
-    buffers, heads = Buffers(ids), np.empty(len(ids), np.uint32)
-    column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
-    size = -(-len(ids) // threads)
-    ranges = [(start, min(start + size, len(ids))) for start in range(0, len(ids), size)]
-
-    def find(rows: tuple[int, int]) -> int:
-        fields = {"column": address(column), "heads": address(heads)}
-        return run(layout.FIND_RUNS, record(layout.RUNS, start=rows[0], stop=rows[1], **fields))
-
-    flags = int(np.bitwise_or.reduce(in_parallel(find, ranges, threads)))
-    if flags & layout.UNTIDY:
-        heads = first_rows(ids)
-        return Policies(
-            heads, bool(((heads[1:] == heads[:-1]) | (heads[1:] == np.arange(1, len(ids)))).all())
-        )
-    for start, stop in ranges[1:]:  # a run that began in the range before
-        heads[start : start + np.searchsorted(heads[start:stop], np.uint32(start))] = heads[
-            start - 1
-        ]
-    if flags != layout.NOT_ASCENDING | layout.NOT_DESCENDING or not _join(ids, heads, threads):
-        return Policies(heads, True)
-    return Policies(
-        np.concatenate(in_parallel(lambda r: heads.take(heads[slice(*r)]), ranges, threads)), False
-    )
+    return ids.to_frame("id").with_columns(row=row).select(first).to_series().to_numpy()
 
 
 def _join(ids: pl.Series, heads: Array, threads: int) -> bool:
