@@ -1,5 +1,6 @@
 """A synthetic book for any manual: draws policies, and keeps those that the manual rates."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -11,16 +12,18 @@ import polars as pl
 from rater.books.rating import REASON, rate_cells
 from rater.engine.engine import Engine
 from rater.engine.kernel.arrow import Array
-from rater.errors import ManualError
+from rater.errors import ManualError, listing
 from rater.manual import plan as p
 from rater.manual.bands import as_point
-from rater.manual.domains import Choice, likely_values
+from rater.manual.domains import Choice, likely_values, unbounded_inputs
 from rater.manual.inputs import Input
 from rater.manual.values import Value, show
 from rater.reading.numbers import POINT, scaled
 
+_log = logging.getLogger("rater")
 _BATCH_ROWS = 250_000
 _ROUNDS = 40
+_ROW, _RISK = "\0row", "\0risk"  # names that no input can have
 _SIZES = (0.35, 0.35, 0.2, 0.1)  # of policies of one to four rows, where the manual gives no mix
 
 
@@ -47,6 +50,12 @@ class Sampler:
         self.schema = sample_schema(self.plan)
         self.likely = likely_values(self.plan)
         self.reasons: Counter[str] = Counter()
+        if guessed := unbounded_inputs(self.plan):
+            _log.info(
+                "Nothing says how large %s may be, so the sample has small values. Give a range, "
+                "as in `integer in 0 .. 500000`, or a mix.",
+                listing(guessed, last="and"),
+            )
 
     def batches(self, rows: int) -> Iterator[pl.DataFrame]:
         policies, failures, digits = 0, 0, max(7, len(str(rows)))
@@ -85,8 +94,8 @@ class Sampler:
             again = reasons.is_not_null()
             frame = pl.concat(
                 [frame.filter(~again), self._rows(frame.filter(again), shared, attempt)]
-            ).sort("row")
-        book = pl.concat(kept).sort("row").drop("row", "kind")
+            ).sort(_ROW)
+        book = pl.concat(kept).sort(_ROW).drop(_ROW, _RISK)
         if len(book) <= most:
             return book
         last = book["policy_id"][most]
@@ -104,7 +113,8 @@ class Sampler:
         """About that many rows, and the values that each policy's rows share."""
         plan, risks = self.plan, list(self.plan.risks)
         shared = self._draw(plan.policy, rows, 0)
-        if counted := [risk for risk in risks if risk in shared]:
+        mixed = {name for mix in plan.policy.mixes for name in mix.columns}
+        if counted := [risk for risk in risks if risk in mixed]:
             counts = np.zeros((rows, len(risks)), np.int64)
             for risk in counted:
                 counts[:, risks.index(risk)] = (
@@ -116,17 +126,17 @@ class Sampler:
             counts = self.random.multinomial(sizes, shares / shares.sum())
         counts = counts[: 1 + np.searchsorted(counts.sum(1).cumsum(), rows)]
         policy, kind = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(risks))
-        slots = pl.DataFrame({"policy_id": policy, "kind": kind}).with_row_index("row")
+        slots = pl.DataFrame({"policy_id": policy, _RISK: kind}).with_row_index(_ROW)
         if not len(slots):
             raise ManualError(f"The policy mix of {plan.label} gives policies with no rows.")
-        return self._rows(slots, shared, 0).sort("row"), shared
+        return self._rows(slots, shared, 0).sort(_ROW), shared
 
     def _rows(
         self, slots: pl.DataFrame, shared: dict[str, pl.Series], attempt: int
     ) -> pl.DataFrame:
         parts = []
         for number, (name, risk) in enumerate(self.plan.risks.items()):
-            own = slots.select("row", "kind", "policy_id").filter(pl.col("kind") == number)
+            own = slots.select(_ROW, _RISK, "policy_id").filter(pl.col(_RISK) == number)
             values = self._draw(risk, len(own), attempt, skip=shared)
             values |= {
                 n: shared[n].gather(own["policy_id"])
@@ -159,9 +169,10 @@ class Sampler:
                 len(mix.rows), count, p=np.array(mix.weights) / sum(mix.weights)
             )
             for position, name in enumerate(mix.columns):
-                drawn[name] = self._series(
-                    known.get(name), [row[position] for row in mix.rows], picks
-                )
+                # In the policy's mix a risk's name heads a count, even if an input has it too.
+                counts = risk is self.plan.policy and name in self.plan.risks
+                cells = [row[position] for row in mix.rows]
+                drawn[name] = self._series(None if counts else known[name], cells, picks)
         for name, each in risk.inputs.items():
             if name not in drawn and name not in skip:
                 choices = self.likely[each]

@@ -13,15 +13,13 @@ from rater.impact import diff
 from rater.impact.changes import CellChange, Diff, RuleChange
 from rater.reports.document import Column, shown
 
-_MOST_LISTED = 40  # of a table that is wholly new, gone or computed
+_MOST_LISTED = 40  # cells of one table
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("old", metavar="OLD", help=MANUAL_HELP)
     parser.add_argument("new", metavar="NEW", help="the same")
-    parser.add_argument(
-        "--all", action="store_true", help="list new, withdrawn and computed tables in full"
-    )
+    parser.add_argument("--all", action="store_true", help="list every cell of long tables")
     parser.add_argument("--json", action="store_true", help="print JSON, with every cell")
 
 
@@ -64,8 +62,15 @@ def _describe(found: Diff, in_full: bool) -> Iterator[str]:
     statuses = {each.table: each.status for each in found.tables}
     for name, group in groupby(found.cells, key=lambda cell: cell.table):
         cells = list(group)
-        listed = cells if in_full or statuses[name] == "changed" else cells[:_MOST_LISTED]
-        yield f"\n{name} ({statuses[name]})\n{_cells(listed)}"
+        listed, title = cells, statuses[name]
+        if len(cells) > _MOST_LISTED and not in_full:
+            if title == "changed":
+                cells.sort(
+                    key=lambda cell: (cell.change_pct or Decimal(0)).copy_abs(), reverse=True
+                )
+                title = "changed; the largest changes first"
+            listed = cells[:_MOST_LISTED]
+        yield f"\n{name} ({title})\n{_cells(listed)}"
         if len(listed) < len(cells):
             yield f"  ... and {len(cells) - len(listed):,} more, which --all lists"
 

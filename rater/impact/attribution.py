@@ -15,6 +15,7 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.check import check_blend
 from rater.manual.layers import POLICY, Block, Entry, Stack
+from rater.recursion import deep_recursion
 
 METHOD = (
     "The changes are made to the old edition one after another, tables first and then rules, and "
@@ -64,6 +65,7 @@ def _groups(waiting: list[Name]) -> Iterator[tuple[Name, ...]]:
         yield from list(combinations(waiting, 2))[:_MOST_PAIRS]
 
 
+@deep_recursion()
 def stops(old: p.Plan, new: p.Plan) -> list[Stop]:
     changed = differing(old, new)
     # A `rule` only refers or refuses, so it has no part in what happens to policies that both rate.

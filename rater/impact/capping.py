@@ -1,6 +1,7 @@
 """Limits on how far a policy's premium may rise or fall at one renewal."""
 
 import re
+import warnings
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -29,6 +30,13 @@ def read_percent(given: object, what: str) -> Decimal:
         raise RaterError(
             f"{what} is {given!r}. Give a percentage from -100 to 1000, such as 10 or 7.25."
         )
+    if 0 < abs(percent) < 1 and "%" not in str(given):
+        hundredfold = f"{(100 * percent).normalize(EXACT):f}"
+        message = (
+            f"{what} of {given} is read as {percent:f}%. For {hundredfold}%, give {hundredfold}; "
+            f"if {percent:f}% is meant, write it with the % sign."
+        )
+        warnings.warn(message, stacklevel=2)
     return percent
 
 

@@ -17,6 +17,7 @@ from rater.manual.layers import Entry
 from rater.manual.tables import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import POINT, Split, read_number
+from rater.recursion import deep_recursion
 
 _NO_PRICE = "refer"
 
@@ -70,6 +71,7 @@ def _status(old: object, new: object) -> str:
     return "added" if old is None else "removed" if new is None else "changed"
 
 
+@deep_recursion()
 def compare(old: p.Plan, new: p.Plan) -> Diff:
     diff, changed = Diff(old.label, new.label), differing(old, new)
     diff.notes = [

@@ -63,7 +63,7 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> r.Impa
     if request.detail is not None:
         format_of(request.detail)
         check_target(request.detail, [*given._paths, *old.plan.files, *new.plan.files])
-    raters = Rater(old), Rater(new)
+    raters = Rater(old, by_policy=True), Rater(new, by_policy=True)
     numeric = dict.fromkeys(filter(None, (request.weight, request.charged)), "number")
     book = OpenBook(given, plans, raters[0].schema | raters[1].schema, numeric)
     present = {heading(column) for column in book.schema} - {

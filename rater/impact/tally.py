@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from rater.engine.kernel.arrow import Array
-from rater.engine.kernel.policies import tidy_ids
 from rater.impact.batch import Batch, distinct_texts, read_numbers
 from rater.impact.capping import Cap, renew, renewals_to_full_rate
 from rater.impact.dislocation import Dislocation
 from rater.impact.figures import Sums
 from rater.reading.numbers import Style
+from rater.reading.words import is_blank
 
 _LEFT_OUT_LISTED = 50
 _MOST_REASONS = 10_000
@@ -97,7 +97,10 @@ class Tally:
         """
         numbers, places, readable = read_numbers(cells, style, batch.places)
         factor = 10 ** (batch.places - places)
-        blank = tidy_ids(cells).is_null().to_numpy() if not cells.dtype.is_float() else ~readable
+        blank = ~readable
+        if not cells.dtype.is_numeric():
+            texts, at = distinct_texts(cells)
+            blank = np.array([is_blank(text) for text in texts], bool)[at]
         known = (batch.any_row(readable) & ~batch.any_row(~readable & ~blank))[batch.counted]
         if batch.weights is not None:
             # An amount that stands for rows of different weights cannot itself be weighted.
