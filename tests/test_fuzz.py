@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import polars as pl
 import pytest
-from generated import Generator
+from generated import generate
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from ways import ROOT, rate_every_way
@@ -18,6 +18,7 @@ from rater.manual.bands import point_reader, read_band
 from rater.reading.numbers import UNSETTLED, Unreadable
 
 TRIES = int(os.environ.get("RATER_TEST_FUZZ", 150))
+FIRST = int(os.environ.get("RATER_TEST_SEED", 0))
 PIECES = [
     *"0123456789.,/-+$%kKmM eE:'()",
     "000",
@@ -64,12 +65,45 @@ def mutated(text, chance):
     return "".join(pieces)
 
 
-@pytest.mark.parametrize("seed", range(TRIES))
-def test_damaged_rules(seed, write_manual):
-    generator = Generator(seed % 20)
-    folder = write_manual(mutated(generator.manual(), random.Random(seed)))
-    with suppress(rater.RaterError):
-        assert len(rater.load(folder).rate(generator.book(6).drop("policy_id"))) == 6
+# Slips that leave a manual well formed, so that it gets as far as rating.
+SLIPS = {
+    r"(?<= )[-+*/](?= )": ["+", "-", "*", "/"],
+    r"(?<= )(<=?|>=?)(?= )": ["<", "<=", ">", ">=", "is"],
+    r"(?<=[ (])\d+\.\d+(?=[ )])": ["0", "0.0001", "99999999", "-1", "1000000000000000"],
+    r"(?<=\| )-?\d\.\d+(?= \|\n)": ["refer", "0", "-0.000001", "123456789012"],
+    r"\b(min|max)(?=\()": ["min", "max"],
+    r"(?<= )(and|or)(?= )": ["and", "or", "and not"],
+    r"half up|half even|(?<=, )(up|down)": ["up", "down", "half even"],
+    r"\n\| [^k\n]*(?=\n\|)": [""],
+    r" in -?[\d.]+ \.\. [\d.]*": ["", " in -999999 .. 999999"],
+}
+
+
+def slipped(text, chance):
+    for _ in range(chance.randint(1, 4)):
+        pattern = chance.choice(list(SLIPS))
+        if found := list(re.finditer(pattern, text)):
+            start, stop = chance.choice(found).span()
+            text = text[:start] + chance.choice(SLIPS[pattern]) + text[stop:]
+    return text
+
+
+@pytest.mark.filterwarnings("ignore::rater.BookWarning", "ignore::rater.ManualWarning")
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + TRIES // 30))
+def test_damaged_rules(seed, tmp_path):
+    generator, books = generate(seed, policies=15)
+    chance, (book, _), rated = random.Random(seed), books.short(), 0
+    for attempt in range(30):
+        damage = slipped if attempt % 3 else mutated
+        generator.write(tmp_path, damage(generator.files["rules.rater"], chance))
+        try:
+            manual = rater.load(tmp_path)
+            manual.rate(book.head(0))
+        except rater.RaterError:
+            continue
+        # Each manual's kernels take seconds to compile.
+        rated += rate_every_way(manual, book, kernels=attempt == 1)["total"].count() > 0
+    assert rated >= 8, "too few damaged manuals get as far as a premium"
 
 
 @pytest.mark.parametrize("seed", range(TRIES // 5))

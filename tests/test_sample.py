@@ -1,6 +1,6 @@
 import polars as pl
 import pytest
-from generated import Generator
+from generated import generate
 
 import rater
 
@@ -43,8 +43,9 @@ def test_few_rows(rows):
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4])
-def test_a_manual_without_a_mix(manual_of, seed):
-    manual = manual_of(Generator(seed).manual())
+@pytest.mark.filterwarnings("ignore::rater.ManualWarning")
+def test_a_manual_without_a_mix(tmp_path, seed):
+    manual = rater.load(generate(seed)[0].write(tmp_path))
     book = manual.sample(150)
     assert manual.rate(book)["total"].count() == 150
     assert book["policy_id"].n_unique() < 150

@@ -1,5 +1,6 @@
 """The three ways of rating, side by side."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -9,6 +10,7 @@ from rater.books import rating
 from rater.books.book import Book, OpenBook
 from rater.engine.interpreter import Policy
 from rater.engine.reasons import ELSEWHERE
+from rater.reading.ids import read_id
 
 ROOT = Path(__file__).parent.parent
 CAR = {
@@ -32,14 +34,14 @@ def compiled():
     return patch.object(rating, "SMALL_BOOK", 0)
 
 
-def rate_every_way(manual, book):
+def rate_every_way(manual, book, kernels=True):
     """The book as the kernels rate it, once the quote and the worksheet are seen to agree."""
     book = (
         pl.DataFrame(book, strict=False, infer_schema_length=None)
         if isinstance(book, list)
         else book
     )
-    with compiled():
+    with compiled() if kernels else nullcontext():
         rated = manual.rate(book)
     engine, results = manual._engine, rated.to_dicts()
     names = [name for name in book.columns if name in (*engine.plan.input_names(), "risk")]
@@ -49,6 +51,7 @@ def rate_every_way(manual, book):
     for number, key in enumerate(
         book["policy_id"] if "policy_id" in book.columns else range(len(book))
     ):
+        key = None if key is None else read_id(str(key))
         policies.setdefault((number,) if key is None else key, []).append(number)
     for numbers in policies.values():
         rows = [cells[number] for number in numbers]

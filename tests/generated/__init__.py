@@ -1,0 +1,19 @@
+"""Random manuals, each with its meaning in plain Python, and books that probe their edges.
+
+Nothing here imports Rater: the meanings follow docs/language.md, in fractions.
+"""
+
+from itertools import count
+
+from generated.books import Books
+from generated.manuals import Generator, LookupGenerator
+
+__all__ = ["Generator", "LookupGenerator", "generate"]
+
+
+def generate(seed, kind=Generator, policies=120):
+    """A manual and its books. One that by its own meaning prices little is drawn again."""
+    for attempt in count():
+        books = Books(kind(f"{seed} {attempt}"), policies)
+        if sum(all(row[2] for row in policy) for policy in books.early) > 0.8 * len(books.early):
+            return books.generator, books
