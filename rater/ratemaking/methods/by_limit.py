@@ -16,6 +16,7 @@ from rater.ratemaking.methods.figures import (
     Series,
     Share,
     covers,
+    flatten,
     method,
     near_one,
     one_of,
@@ -23,6 +24,7 @@ from rater.ratemaking.methods.figures import (
     same_keys,
 )
 from rater.ratemaking.methods.keys import by_number
+from rater.ratemaking.methods.places import base_rate_places, loss_cost_places, rate_places
 
 
 def _combined(parts: Iterable[Decimal], discount: Decimal) -> Decimal:
@@ -38,7 +40,7 @@ class SingleLimit(Result):
 
 @method
 def single_limit(
-    parts: Grid[Amount], factors: Series[Positive], discount: Share, places: Places = 0
+    parts: Grid[Amount], factors: Series[Positive], discount: Share, places: Places | None = None
 ) -> SingleLimit:
     """Single limit base loss costs, from those of the split limit `parts`, by part and area.
 
@@ -46,10 +48,15 @@ def single_limit(
     """
     same_keys(parts=parts, factors=factors)
     same_keys(**{f"parts[{name}]": part for name, part in parts.items()})
+    areas = next(iter(parts.values()))
+    if places is None:
+        places = base_rate_places(
+            sum((part[area] for part in parts.values()), ZERO) for area in areas
+        )
     return SingleLimit(
         {
             area: rounded(_combined((parts[p][area] * factors[p] for p in parts), discount), places)
-            for area in next(iter(parts.values()))
+            for area in areas
         }
     )
 
@@ -67,15 +74,19 @@ def single_limit_change(
     changes: Series[Change],
     factors: Series[Positive],
     discount: Share,
+    places: Places | None = None,
 ) -> SingleLimitChange:
     """The statewide change in a single limit, from the provisions and changes of its parts."""
     same_keys(provisions=provisions, changes=changes, factors=factors)
+    if places is None:
+        places = loss_cost_places([max(provisions.values())])
 
     def provision(parts: Series[Decimal]) -> Decimal:
-        return rounded(_combined((rounded(parts[p] * factors[p], 2) for p in parts), discount), 2)
+        raised = (rounded(parts[p] * factors[p], places) for p in parts)
+        return rounded(_combined(raised, discount), places)
 
     present = provision(provisions)
-    revised = provision({p: rounded(provisions[p] * (1 + changes[p]), 2) for p in provisions})
+    revised = provision({p: rounded(provisions[p] * (1 + changes[p]), places) for p in provisions})
     return SingleLimitChange(present, revised, rounded(revised / present - 1, 3))
 
 
@@ -88,28 +99,37 @@ class Page(Result):
     discounted_increment: Grid[Amount]
 
 
-def _discounted(full: Grid[Decimal], discount: Decimal) -> Grid[Decimal]:
+def _discounted(full: Grid[Decimal], discount: Decimal, places: int) -> Grid[Decimal]:
     return {
-        g: {k: rounded(cost * discount, 2) for k, cost in row.items()} for g, row in full.items()
+        g: {k: rounded(cost * discount, places) for k, cost in row.items()}
+        for g, row in full.items()
     }
 
 
-def _page(full: Grid[Decimal], basic_limit: str, discount: Decimal) -> Page:
+def _page(full: Grid[Decimal], basic_limit: str, discount: Decimal, places: int) -> Page:
     def increments(costs: Grid[Decimal]) -> Grid[Decimal]:
         return {g: {k: c - row[basic_limit] for k, c in row.items()} for g, row in costs.items()}
 
-    discounted = _discounted(full, discount)
+    discounted = _discounted(full, discount, places)
     return Page(full, increments(full), discounted, increments(discounted))
 
 
 @method
 def increased_limits(
-    basic: Series[Amount], factors: Series[Positive], basic_limit: str, discount: Share = ONE
+    basic: Series[Amount],
+    factors: Series[Positive],
+    basic_limit: str,
+    discount: Share = ONE,
+    places: Places | None = None,
 ) -> Page:
     """Each group's `basic` loss cost at each limit, in full and times the factor `discount`."""
     one_of("basic_limit", basic_limit, factors)
-    full = {g: {k: rounded(cost * f, 2) for k, f in factors.items()} for g, cost in basic.items()}
-    return _page(full, basic_limit, discount)
+    if places is None:
+        places = rate_places(basic.values())
+    full = {
+        g: {k: rounded(cost * f, places) for k, f in factors.items()} for g, cost in basic.items()
+    }
+    return _page(full, basic_limit, discount, places)
 
 
 @method
@@ -121,6 +141,7 @@ def combined_limits(
     limit_discounts: Series[Share],
     basic_limit: str,
     discount: Share = ONE,
+    places: Places | None = None,
 ) -> Page:
     """Two coverages under one limit, at each limit of `first` from `basic_limit` up.
 
@@ -128,6 +149,8 @@ def combined_limits(
     smaller of the two takes the factor of `limit_discounts`, interpolated by limit.
     """
     same_keys(first=first, second=second)
+    if places is None:
+        places = rate_places(cost + second[group] for (group, _), cost in flatten(first))
     steps = by_number("second_increments", second_increments)
     points = {
         n: limit_discounts[k] for n, k in by_number("limit_discounts", limit_discounts).items()
@@ -141,8 +164,8 @@ def combined_limits(
             if not (higher := [each for step, each in steps.items() if step >= charged]):
                 raise BadArgument("second_increments", (), f"has no limit of {charged} or more.")
             parts = (row[key], second[group] + second_increments[higher[0]])
-            full[group][key] = rounded(_combined(parts, _interpolated(points, amount)), 2)
-    return _page(full, basic_limit, discount)
+            full[group][key] = rounded(_combined(parts, _interpolated(points, amount)), places)
+    return _page(full, basic_limit, discount, places)
 
 
 def _interpolated(points: dict[Decimal, Decimal], at: Decimal) -> Decimal:
@@ -169,6 +192,7 @@ def excess_layer(
     distribution: Series[Share],
     factors: Series[Positive],
     layer_factors: Series[Positive],
+    places: Places | None = None,
 ) -> Layer:
     """The `average` cost, by group, of `limit` on top of the limit of the party at fault.
 
@@ -180,18 +204,22 @@ def excess_layer(
     same_keys(distribution=distribution, layer_factors=layer_factors)
     covers("factors", factors, "distribution", distribution)
     total = near_one("distribution", (), distribution)
+    if places is None:
+        places = loss_cost_places(loss_cost.values())
     layers = {
         under: {
-            g: rounded(cost * factors[under] * layer, 2) - rounded(cost * factors[under], 2)
+            g: rounded(cost * factors[under] * layer, places)
+            - rounded(cost * factors[under], places)
             for g, cost in loss_cost.items()
         }
         for under, layer in layer_factors.items()
     }
     cost = {
-        g: rounded(sum((layers[k][g] * share for k, share in distribution.items()), ZERO), 2)
+        g: rounded(sum((layers[k][g] * share for k, share in distribution.items()), ZERO), places)
         for g in loss_cost
     }
-    return Layer(layers, total, cost, {g: {limit: rounded(cost[g] * insured[g], 2)} for g in cost})
+    average = {g: {limit: rounded(cost[g] * insured[g], places)} for g in cost}
+    return Layer(layers, total, cost, average)
 
 
 class Offsets(Result):
@@ -212,10 +240,14 @@ class Discounted(Result):
 
 @method
 def offset_loss_costs(
-    average: Grid[Amount], offset: Series[Positive], discount: Share
+    average: Grid[Amount], offset: Series[Positive], discount: Share, places: Places | None = None
 ) -> Discounted:
     """Turns average loss costs, by group and limit, into full ones and discounted ones."""
     same_keys(average=average, offset=offset)
     same_keys(**{f"average[{group}]": row for group, row in average.items()})
-    full = {g: {k: rounded(c * offset[g], 2) for k, c in row.items()} for g, row in average.items()}
-    return Discounted(full, _discounted(full, discount))
+    if places is None:
+        places = rate_places(cost for _, cost in flatten(average))
+    full = {
+        g: {k: rounded(c * offset[g], places) for k, c in row.items()} for g, row in average.items()
+    }
+    return Discounted(full, _discounted(full, discount, places))

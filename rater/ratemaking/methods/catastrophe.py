@@ -9,6 +9,7 @@ from rater.ratemaking.methods.figures import (
     BadArgument,
     Change,
     Count,
+    Places,
     Positive,
     Result,
     Series,
@@ -18,6 +19,7 @@ from rater.ratemaking.methods.figures import (
     same_keys,
 )
 from rater.ratemaking.methods.keys import date_of
+from rater.ratemaking.methods.places import amount_places, loss_cost_places
 
 
 class Excess(Result):
@@ -56,7 +58,11 @@ def excess_loss_factor(
     normal = mean(capped, 3)
     below = {year: max(capped[year] - normal, ZERO) for year in losses}
     above = {year: ratio[year] - capped[year] for year in losses}
-    excess = {y: rounded(below[y] * other[y], 0) + rounded(above[y] * other[y], 0) for y in losses}
+    places = amount_places(losses.values())
+    excess = {
+        y: rounded(below[y] * other[y], places) + rounded(above[y] * other[y], places)
+        for y in losses
+    }
     factor = 1 + (mean(below, 3) + mean(above, 3)) / (1 + normal - mean(below, 3))
     return Excess(ratio, capped, excess, cap, normal, rounded(factor, 3))
 
@@ -81,12 +87,13 @@ def normalized_losses(
     if years > len(losses):
         raise BadArgument("years", (), f"is {years}, and losses has only {len(losses)}.")
     latest = sorted(losses, key=lambda year: date_of("losses", year))[-years:]
-    loaded = {year: rounded(losses[year] * (1 + expense), 0) for year in latest}
-    excess = {year: rounded(excess_losses[year] * (1 + expense), 0) for year in latest}
+    places = amount_places(losses.values())
+    loaded = {year: rounded(losses[year] * (1 + expense), places) for year in latest}
+    excess = {year: rounded(excess_losses[year] * (1 + expense), places) for year in latest}
     return Normalized(
         loaded,
         excess,
-        {year: rounded((loaded[year] - excess[year]) * factor, 0) for year in latest},
+        {year: rounded((loaded[year] - excess[year]) * factor, places) for year in latest},
     )
 
 
@@ -106,6 +113,7 @@ def distribute_peril(
     exposures: Series[Positive],
     other_claims: Series[Amount],
     claim_cost: Series[Positive],
+    places: Places | None = None,
 ) -> PerilShares:
     """Shares the statewide `provision` for a peril among areas, by their long-run ratios.
 
@@ -115,12 +123,18 @@ def distribute_peril(
         normal_ratio=normal_ratio, other_losses=other_losses, exposures=exposures,
         other_claims=other_claims, claim_cost=claim_cost,
     )  # fmt: skip
-    expected = {area: rounded(normal_ratio[area] * other_losses[area], 0) for area in exposures}
+    loss_places = amount_places(other_losses.values())
+    expected = {
+        area: rounded(normal_ratio[area] * other_losses[area], loss_places) for area in exposures
+    }
     share = {area: rounded(expected[area] / sum(expected.values()), 3) for area in exposures}
-    own = {area: rounded(share[area] * provision, 0) for area in exposures}
+    own = {area: rounded(share[area] * provision, loss_places) for area in exposures}
+    loss_cost = {area: (other_losses[area] + own[area]) / exposures[area] for area in own}
+    if places is None:
+        places = loss_cost_places(loss_cost.values())
     return PerilShares(
         share,
         own,
-        {area: rounded((other_losses[area] + own[area]) / exposures[area], 2) for area in own},
+        {area: rounded(loss_cost[area], places) for area in own},
         {area: other_claims[area] + rounded(own[area] / claim_cost[area], 0) for area in own},
     )

@@ -17,6 +17,7 @@ from rater.ratemaking.methods.figures import (
     same_keys,
 )
 from rater.ratemaking.methods.keys import by_number, in_order
+from rater.ratemaking.methods.places import average_places
 
 
 def by_claims(name: str, table: Series[Decimal], claims: Decimal) -> Decimal:
@@ -66,10 +67,15 @@ class Blend(Result):
 
 @method
 def credibility_weighted(
-    own: Series[Number], complement: Series[Number], credibility: Share, places: Places = 3
+    own: Series[Number],
+    complement: Series[Number],
+    credibility: Share,
+    places: Places | None = None,
 ) -> Blend:
     """Weights each figure with its complement."""
     same_keys(own=own, complement=complement)
+    if places is None:
+        places = average_places([*own.values(), *complement.values()])
     return Blend(
         {k: rounded(credibility * own[k] + (1 - credibility) * complement[k], places) for k in own}
     )

@@ -21,6 +21,7 @@ from rater.ratemaking.methods.figures import (
     rounded,
 )
 from rater.ratemaking.methods.keys import DAY, by_number, date_of, in_order, months_between
+from rater.ratemaking.methods.places import amount_places
 
 
 class Development(Result):
@@ -112,7 +113,8 @@ def ultimate_losses(
                 "to_ultimate", (str(age),), f"is missing: {year} is that old on {valued}."
             )
         factors[year] = to_ultimate[key]
+    places = amount_places(losses.values())
     return Ultimate(
         factors,
-        {y: rounded(losses[y] * factor * (1 + expense), 0) for y, factor in factors.items()},
+        {y: rounded(losses[y] * factor * (1 + expense), places) for y, factor in factors.items()},
     )

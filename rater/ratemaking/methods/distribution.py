@@ -19,6 +19,7 @@ from rater.ratemaking.methods.figures import (
     same_keys,
     weighted,
 )
+from rater.ratemaking.methods.places import base_rate_places, loss_cost_places, rate_places
 
 
 class Distribution(Result):
@@ -56,7 +57,7 @@ def distribute_change(
     offset: Positive = ONE,
     lowest_index: Positive = Decimal("0.8"),
     highest_index: Positive = Decimal("1.25"),
-    places: Places = 0,
+    places: Places | None = None,
 ) -> Distribution:
     """Revises each `present` base loss cost by the statewide change and its own index to state.
 
@@ -74,8 +75,11 @@ def distribute_change(
         raise BadArgument("lowest_index", (), f"is {lowest_index}, and must be at most 1.")
     if highest_index < 1:
         raise BadArgument("highest_index", (), f"is {highest_index}, and must be at least 1.")
-    statewide_cost = weighted(loss_cost, exposures, 2)
-    statewide = rounded(statewide_cost / weighted(provision, exposures, 2), 3)
+    if places is None:
+        places = base_rate_places(present.values())
+    working = loss_cost_places([weighted(provision, exposures, 30)])
+    statewide_cost = weighted(loss_cost, exposures, working)
+    statewide = rounded(statewide_cost / weighted(provision, exposures, working), 3)
     ratio = {area: rounded(loss_cost[area] / provision[area], 3) for area in present}
     z = {area: by_claims("standard", standard, claims[area]) for area in present}
     blend = {area: rounded(z[area] * ratio[area] + (1 - z[area]) * statewide, 3) for area in z}
@@ -135,6 +139,7 @@ def distribute_loss_cost(
     standard: Series[Share],
     provision: Positive,
     change: Change,
+    places: Places | None = None,
 ) -> LossCostDistribution:
     """Shares the revised statewide provision among groups, and gives the change for each.
 
@@ -145,16 +150,21 @@ def distribute_loss_cost(
         present=present, exposures=exposures, loss_cost=loss_cost,
         average_discount=average_discount, claims=claims,
     )  # fmt: skip
-    statewide, present_level = weighted(loss_cost, exposures, 2), weighted(present, exposures, 2)
-    discounted = {g: rounded(loss_cost[g] * average_discount[g], 2) for g in present}
-    discount = rounded(weighted(discounted, exposures, 2) / statewide, 3)
+    if places is None:
+        places = loss_cost_places([provision, *present.values()])
+    statewide = weighted(loss_cost, exposures, places)
+    present_level = weighted(present, exposures, places)
+    discounted = {g: rounded(loss_cost[g] * average_discount[g], places) for g in present}
+    discount = rounded(weighted(discounted, exposures, places) / statewide, 3)
     z = {g: by_claims("standard", standard, claims[g]) for g in present}
     before = {g: rounded(present[g] / present_level, 3) for g in present}
-    blend = {g: rounded(z[g] * loss_cost[g] + (1 - z[g]) * statewide * before[g], 2) for g in z}
-    level = weighted(blend, exposures, 2)
+    blend = {
+        g: rounded(z[g] * loss_cost[g] + (1 - z[g]) * statewide * before[g], places) for g in z
+    }
+    level = weighted(blend, exposures, places)
     index = {g: rounded(blend[g] / level, 3) for g in present}
-    keyed = rounded(provision * (1 + change) / discount, 2)
-    indicated = {g: rounded(keyed * index[g], 2) for g in present}
+    keyed = rounded(provision * (1 + change) / discount, places)
+    indicated = {g: rounded(keyed * index[g], places) for g in present}
     changes = {g: rounded(indicated[g] / present[g] - 1, 4) for g in present}
     return LossCostDistribution(z, before, blend, index, indicated, changes, discount, keyed)
 
@@ -169,10 +179,12 @@ def apply_changes(
     present: Series[Positive],
     changes: Series[Change],
     exposures: Series[Positive],
-    places: Places = 2,
+    places: Places | None = None,
 ) -> Revised:
     """Revises each loss cost by its own change, and gives the overall change that results."""
     same_keys(present=present, changes=changes, exposures=exposures)
+    if places is None:
+        places = rate_places(present.values())
     revised = {key: rounded(present[key] * (1 + changes[key]), places) for key in present}
     overall = weighted(revised, exposures, 30) / weighted(present, exposures, 30)
     return Revised(revised, rounded(overall - 1, 3))

@@ -57,7 +57,7 @@ Amount = Annotated[Decimal, Range(lambda x: x >= 0, "0 or more")]
 Positive = Annotated[Decimal, Range(lambda x: x > 0, "more than 0")]
 Share = Annotated[Decimal, Range(lambda x: 0 <= x <= 1, "from 0 to 1")]
 Change = Annotated[Decimal, Range(lambda x: x > -1, "above -100%", percent=True)]
-Places = Annotated[int, msgspec.Meta(ge=0, le=6)]
+Places = Annotated[int, msgspec.Meta(ge=0, le=12)]
 Count = Annotated[int, msgspec.Meta(ge=1, le=1000)]
 Year = Annotated[int, msgspec.Meta(ge=1800, le=2299)]
 

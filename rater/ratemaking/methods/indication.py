@@ -11,6 +11,7 @@ from rater.ratemaking.methods.figures import (
     Amount,
     BadArgument,
     Change,
+    Places,
     Positive,
     Result,
     Series,
@@ -22,6 +23,7 @@ from rater.ratemaking.methods.figures import (
     weighted,
 )
 from rater.ratemaking.methods.keys import DAY, date_of, in_order, years_between
+from rater.ratemaking.methods.places import loss_cost_places
 
 
 class Indication(Result):
@@ -47,6 +49,7 @@ def statewide_indication(
     frequency_trend: Change = ZERO,
     deductible: Amount = ZERO,
     claims: Series[Amount] | None = None,
+    places: Places | None = None,
 ) -> Indication:
     """Projects each year's ultimate losses to one year past `effective`, against the provision.
 
@@ -59,7 +62,9 @@ def statewide_indication(
     )
     if deductible and not claims:
         raise BadArgument("claims", (), "is needed with a deductible.")
-    present = rounded(prod((premium_trend or {}).values(), start=provision), 2)
+    if places is None:
+        places = loss_cost_places([provision])
+    present = rounded(prod((premium_trend or {}).values(), start=provision), places)
     complement = ZERO
     if credibility < 1:
         if not present_effective:
@@ -68,7 +73,7 @@ def statewide_indication(
         complement = present * _factor(trend, since) * _factor(frequency_trend, since)
 
     def loss_cost(amount: Decimal, exposure: Decimal) -> Decimal:
-        return rounded(credibility * amount / exposure + (1 - credibility) * complement, 2)
+        return rounded(credibility * amount / exposure + (1 - credibility) * complement, places)
 
     years, trended = {}, {}
     for year in in_order("exposures", exposures):
@@ -81,7 +86,7 @@ def statewide_indication(
     projected = {year: loss_cost(trended[year], exposures[year]) for year in years}
     if weights:
         adds_to_one("weights", weights)
-        overall = weighted(projected, weights, 2)
+        overall = weighted(projected, weights, places)
     else:
         overall = loss_cost(sum(trended.values(), ZERO), sum(exposures.values(), ZERO))
     return Indication(years, projected, overall, present, rounded(overall / present - 1, 3))
@@ -98,10 +103,17 @@ class AverageLossCost(Result):
 
 @method
 def average_loss_cost(
-    provision: Positive, change: Change, average_factor: Positive, provision_factor: Positive = ONE
+    provision: Positive,
+    change: Change,
+    average_factor: Positive,
+    provision_factor: Positive = ONE,
+    places: Places | None = None,
 ) -> AverageLossCost:
     """The revised provision over all limits or deductibles.
 
     `provision_factor` is that of the limit or deductible at which the provision is stated.
     """
-    return AverageLossCost(rounded(provision * (1 + change) * average_factor / provision_factor, 2))
+    if places is None:
+        places = loss_cost_places([provision])
+    revised = provision * (1 + change) * average_factor / provision_factor
+    return AverageLossCost(rounded(revised, places))

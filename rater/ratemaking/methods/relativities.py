@@ -9,6 +9,7 @@ from rater.ratemaking.methods.figures import (
     BadArgument,
     Change,
     Grid,
+    Places,
     Positive,
     Result,
     Series,
@@ -22,6 +23,7 @@ from rater.ratemaking.methods.figures import (
     weighted,
 )
 from rater.ratemaking.methods.keys import by_age, by_number, in_order
+from rater.ratemaking.methods.places import relativity_places
 from rater.ratemaking.methods.premium_trend import relativity_at
 
 
@@ -40,6 +42,7 @@ def class_relativities(
     loss_costs: Grid[Positive],
     losses: Series[Grid[Amount]],
     weights: Series[Share],
+    places: Places | None = None,
 ) -> ClassRelativities:
     """Moves each `present` relativity by its class's experience against the base class's.
 
@@ -68,8 +71,10 @@ def class_relativities(
     ratio = {c: weighted({year: ratios[year][c] for year in years}, weights, 3) for c in classes}
     index = {c: rounded(ratio[c] / ratio[base_class], 3) for c in present}
     shown = {year: {c: rounded(r, 3) for c, r in row.items()} for year, row in ratios.items()}
+    if places is None:
+        places = relativity_places(present.values())
     return ClassRelativities(
-        shown, ratio, index, {c: rounded(present[c] * index[c], 2) for c in present}
+        shown, ratio, index, {c: rounded(present[c] * index[c], places) for c in present}
     )
 
 

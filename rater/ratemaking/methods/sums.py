@@ -13,6 +13,7 @@ from rater.ratemaking.methods.figures import (
     same_keys,
     weighted,
 )
+from rater.ratemaking.methods.places import average_places
 
 
 class Average(Result):
@@ -22,10 +23,12 @@ class Average(Result):
 
 @method
 def weighted_average(
-    values: Series[Number], weights: Series[Amount], places: Places = 3
+    values: Series[Number], weights: Series[Amount], places: Places | None = None
 ) -> Average:
     """Such as an average limit factor. Values that have no weight are left out."""
     covers("values", values, "weights", weights)
+    if places is None:
+        places = average_places(values[key] for key in weights)
     return Average(weighted(values, weights, places))
 
 

@@ -22,6 +22,7 @@ from rater.ratemaking.methods.figures import (
     rounded,
 )
 from rater.ratemaking.methods.keys import in_order
+from rater.ratemaking.methods.places import loss_cost_places
 
 _ROOT_OF_TWO_PI = Decimal("2.50662827463100050241576528481104525300698674060994")
 
@@ -109,15 +110,17 @@ def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Ch
 
     Claims at the lower deductible are lognormal, with the parameters `mu` and `sigma`.
     """
-    mean = rounded((mu + rounded(sigma**2 / 2, 3)).exp(), 2)
+    mean = (mu + rounded(sigma**2 / 2, 3)).exp()
+    places = loss_cost_places([mean, step])
+    mean = rounded(mean, places)
 
     def excess(deductible: Decimal) -> Decimal:
         score = (deductible.ln() - mu) / sigma
-        above = rounded(deductible * (1 - _normal(score)), 2)
-        return mean - rounded(mean * _normal(score - sigma) + above, 2)
+        above = rounded(deductible * (1 - _normal(score)), places)
+        return mean - rounded(mean * _normal(score - sigma) + above, places)
 
     before = excess(step)
-    after = rounded(excess(rounded(step / (1 + trend), 2)) * (1 + trend), 2)
+    after = rounded(excess(rounded(step / (1 + trend), places)) * (1 + trend), places)
     higher = rounded(after / before - 1, 4)
     return Leveraging(mean, before, after, higher, rounded(trend / higher, 2))
 

@@ -29,6 +29,7 @@ class Cell(NamedTuple):
     figure: Decimal | None  # None where it is blank
     span: Span | None = None
     complaint: str = ""  # raised only if the cell is used, so a file may have a column of remarks
+    percentage: bool = False  # written with its % sign, or a change that a step has worked out
 
 
 Cells = dict[Keys, Cell]
@@ -63,6 +64,7 @@ class Sources:
         self.folder, self.plan = folder, plan
         self.indicated: dict[str, dict[Keys, Decimal]] = {}  # by `section.step.result`
         self.selected: dict[str, dict[Keys, Decimal]] = {}
+        self.changes: set[str] = set()  # the results that are percentages
         self.used: set[str] = set()  # the results whose selections something has read
         self._spellings: dict[str, str] = {}
         self._files: dict[tuple[str, Keys], Cells] = {}
@@ -99,7 +101,7 @@ class Sources:
             return self._referenced(str(value), percent)
         if percent and figure and "%" not in str(value):
             raise ReviewError(f'{value} must be written as a percentage in quotes, such as "+10%".')
-        return {(): Cell(figure)}
+        return {(): Cell(figure, percentage="%" in str(value))}
 
     def _referenced(self, text: str, percent: bool) -> Cells:
         name, picks = split_reference(text)
@@ -116,8 +118,8 @@ class Sources:
                         hint += " A file's first column holds its keys, and the others its figures."
                     raise ReviewError(f"{name} has no {pick}.{hint}")
                 cells = {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
-        for keys, (figure, span, complaint) in cells.items():
-            if percent and span and figure and abs(figure) >= 1 and not _has_percent(span):
+        for keys, (figure, span, complaint, percentage) in cells.items():
+            if percent and span and figure and abs(figure) >= 1 and not percentage:
                 complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
             if complaint and span:
                 raise ReviewError(
@@ -135,6 +137,7 @@ class Sources:
                 self._files[name, headings] = self._cells(self._sheet(name, headings))
             return self._files[name, headings]
         found: dict[Keys, Decimal | None]
+        percentage = False
         if name.startswith(f"{MANUAL}."):
             if not (found := cells_of(self.table(name.removeprefix(f"{MANUAL}.")))):
                 raise ReviewError(f"{name} has no column of numbers.")
@@ -147,8 +150,11 @@ class Sources:
                     f"above.{suggestion(result, results)}"
                 )
             self.used.add(name)
-            found = dict(results[result])
-        return {tuple(map(self.spelling, keys)): Cell(each) for keys, each in found.items()}
+            found, percentage = dict(results[result]), result in self.changes
+        return {
+            tuple(map(self.spelling, keys)): Cell(each, percentage=percentage)
+            for keys, each in found.items()
+        }
 
     def _sheet(self, name: str, headings: Keys) -> Sheet:
         problems, nowhere = Problems(), Span(self.folder.shown(name), 1, 1, 0)
@@ -180,18 +186,16 @@ class Sources:
         for line, texts in sheet.rows:
             row = key_at(texts[0], line, 0, rows)
             for column, (name, text) in enumerate(zip(columns, texts[1:], strict=True), 1):
-                span = sheet.span(line, column)
-                try:
-                    figure = None if is_blank(text) else read_number(text, sheet.style)
-                    cells[row, name] = Cell(figure, span)
-                except Unreadable as error:
-                    cause = str(error) or "is not a number"
-                    cells[row, name] = Cell(None, span, f"{text[:80]!r} {cause}.")
+                cells[row, name] = _cell(text, sheet.span(line, column), sheet.style)
         return cells
 
 
-def _has_percent(span: Span) -> bool:
-    return "%" in span.excerpt[span.column - 1 - span.offset :][: span.width]
+def _cell(text: str, span: Span, style: Style) -> Cell:
+    try:
+        figure = None if is_blank(text) else read_number(text, style)
+    except Unreadable as error:
+        return Cell(None, span, f"{text[:80]!r} {str(error) or 'is not a number'}.")
+    return Cell(figure, span, percentage="%" in text)
 
 
 def _plain_date(text: str, style: Style) -> str:

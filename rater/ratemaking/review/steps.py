@@ -23,6 +23,9 @@ from rater.ratemaking.methods.figures import (
 from rater.ratemaking.review.selections import Review, Step
 from rater.ratemaking.review.sources import Cells, Sources, figures_in
 
+# The methods that average figures of any kind, and the argument that holds them.
+_AVERAGES = {"credibility_weighted": "own", "weighted_average": "values"}
+
 
 class Figures(NamedTuple):
     """An argument or a result of a step."""
@@ -83,10 +86,11 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
             inputs.append(Figures(key, shape.range.percent, figures_in(cells[key]), {}, source))
         else:
             options[key] = sources.spelling(value) if isinstance(value, str) else value
+    arguments = options | {each.name: nest(each.values) for each in inputs}
+    if step.method in _AVERAGES and _all_percentages(cells[_AVERAGES[step.method]]):
+        arguments.setdefault("places", 3)  # a trend of 4.3% is no small rate
     with placed(place), _pointing(cells, given):
-        outcome = METHODS[step.method](
-            **options, **{each.name: nest(each.values) for each in inputs}
-        )
+        outcome = METHODS[step.method](**arguments)
 
     annotations = get_type_hints(type(outcome), include_extras=True)
     hints = {key: annotations[key] for key in outcome.__struct_fields__}
@@ -111,8 +115,14 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
             chosen = _selections(key, shape, values, step, sources)
         sources.indicated[f"{name}.{key}"] = values
         sources.selected[f"{name}.{key}"] = values | chosen
+        if shape.range.percent:
+            sources.changes.add(f"{name}.{key}")
         results.append(Figures(key, shape.range.percent, values, chosen))
     return Worked(name, step, options, inputs, results, outcome._cautions())
+
+
+def _all_percentages(cells: Cells) -> bool:
+    return all(cell.percentage for cell in cells.values() if cell.figure)
 
 
 def _selections(
