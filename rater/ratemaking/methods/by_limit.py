@@ -6,9 +6,11 @@ from decimal import Decimal
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
+    Factor,
     Grid,
     Places,
     Positive,
@@ -40,7 +42,7 @@ class SingleLimit(Result):
 
 @method
 def single_limit(
-    parts: Grid[Amount], factors: Series[Positive], discount: Share, places: Places | None = None
+    parts: Grid[Amount], factors: Series[Factor], discount: Share, places: Places | None = None
 ) -> SingleLimit:
     """Single limit base loss costs, from those of the split limit `parts`, by part and area.
 
@@ -72,7 +74,7 @@ class SingleLimitChange(Result):
 def single_limit_change(
     provisions: Series[Positive],
     changes: Series[Change],
-    factors: Series[Positive],
+    factors: Series[Factor],
     discount: Share,
     places: Places | None = None,
 ) -> SingleLimitChange:
@@ -117,7 +119,7 @@ def _page(full: Grid[Decimal], basic_limit: str, discount: Decimal, places: int)
 @method
 def increased_limits(
     basic: Series[Amount],
-    factors: Series[Positive],
+    factors: Series[Factor],
     basic_limit: str,
     discount: Share = ONE,
     places: Places | None = None,
@@ -190,8 +192,8 @@ def excess_layer(
     loss_cost: Series[Positive],
     insured: Series[Share],
     distribution: Series[Share],
-    factors: Series[Positive],
-    layer_factors: Series[Positive],
+    factors: Series[Factor],
+    layer_factors: Series[Factor],
     places: Places | None = None,
 ) -> Layer:
     """The `average` cost, by group, of `limit` on top of the limit of the party at fault.
@@ -228,7 +230,7 @@ class Offsets(Result):
 
 
 @method
-def discount_offset(average_discount: Series[Positive]) -> Offsets:
+def discount_offset(average_discount: Series[Adjustment]) -> Offsets:
     """The factor that takes each group's average loss cost to the one before any discount."""
     return Offsets({group: rounded(1 / each, 3) for group, each in average_discount.items()})
 
@@ -240,7 +242,7 @@ class Discounted(Result):
 
 @method
 def offset_loss_costs(
-    average: Grid[Amount], offset: Series[Positive], discount: Share, places: Places | None = None
+    average: Grid[Amount], offset: Series[Adjustment], discount: Share, places: Places | None = None
 ) -> Discounted:
     """Turns average loss costs, by group and limit, into full ones and discounted ones."""
     same_keys(average=average, offset=offset)

@@ -5,12 +5,15 @@ from statistics import median
 
 from rater.ratemaking.methods.figures import (
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
     Count,
+    Factor,
     Places,
     Positive,
+    Ratio,
     Result,
     Series,
     mean,
@@ -36,8 +39,8 @@ class Excess(Result):
 def excess_loss_factor(
     losses: Series[Positive],
     peril_losses: Series[Amount],
-    cap_multiple: Positive = Decimal(5),
-    minimum_median: Amount = Decimal("0.05"),
+    cap_multiple: Factor = Decimal(5),
+    minimum_median: Ratio = Decimal("0.05"),
 ) -> Excess:
     """The long-run load for a peril's losses above their normal ratio to all other losses.
 
@@ -78,7 +81,7 @@ class Normalized(Result):
 def normalized_losses(
     losses: Series[Amount],
     excess_losses: Series[Amount],
-    factor: Positive,
+    factor: Adjustment,
     years: Count,
     expense: Change = ZERO,
 ) -> Normalized:

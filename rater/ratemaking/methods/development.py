@@ -7,6 +7,7 @@ from itertools import pairwise
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
@@ -36,7 +37,7 @@ def loss_development(
     triangle: Grid[Positive],
     years: Count = 5,
     drop_high_low: bool = False,
-    tail: Positive = ONE,
+    tail: Adjustment = ONE,
     selected_ratios: Series[Positive] | None = None,
 ) -> Development:
     """Develops losses, given by accident year and age in months, to ultimate.

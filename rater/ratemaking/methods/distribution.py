@@ -6,9 +6,11 @@ from rater.ratemaking.methods.credibility import by_claims
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
+    Factor,
     Places,
     Positive,
     Result,
@@ -54,9 +56,9 @@ def distribute_change(
     claims: Series[Amount],
     standard: Series[Share],
     change: Change,
-    offset: Positive = ONE,
+    offset: Adjustment = ONE,
     lowest_index: Positive = Decimal("0.8"),
-    highest_index: Positive = Decimal("1.25"),
+    highest_index: Factor = Decimal("1.25"),
     places: Places | None = None,
 ) -> Distribution:
     """Revises each `present` base loss cost by the statewide change and its own index to state.
@@ -134,7 +136,7 @@ def distribute_loss_cost(
     present: Series[Positive],
     exposures: Series[Positive],
     loss_cost: Series[Amount],
-    average_discount: Series[Positive],
+    average_discount: Series[Adjustment],
     claims: Series[Amount],
     standard: Series[Share],
     provision: Positive,

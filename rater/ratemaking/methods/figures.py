@@ -1,7 +1,9 @@
 """What the methods take and give: figures, alone or by key, and the checks on them."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal, DecimalException, localcontext
 from functools import wraps
@@ -23,7 +25,9 @@ import msgspec
 from rater import limits
 from rater.engine.interpreter import round_to
 from rater.errors import RaterError, listing, suggestion
+from rater.ratemaking.methods.doubts import Doubt, as_factor, as_fraction, collecting, note
 from rater.reading.dates import FIRST, LAST
+from rater.reading.numbers import POINT, Unreadable, read_number
 
 Keys = tuple[str, ...]
 ZERO, ONE = Decimal(0), Decimal(1)
@@ -38,25 +42,39 @@ class ReviewError(RaterError):
 class BadArgument(ReviewError):
     """Says which figure is at fault, so that a review can point at its cell."""
 
-    def __init__(self, argument: str, keys: Keys, complaint: str) -> None:
-        super().__init__(argument, keys, complaint)
+    def __init__(self, argument: str, keys: Keys, complaint: str, advice: str = "") -> None:
+        super().__init__(argument, keys, complaint, advice)
         self.argument, self.keys, self.complaint = argument, keys, complaint
+        self.advice = advice  # what to write if a percentage was meant
 
     def __str__(self) -> str:
-        return f"{indexed(self.argument, self.keys)} {self.complaint}"
+        return f"{indexed(self.argument, self.keys)} {self.complaint} {self.advice}".rstrip()
 
 
 class Range(NamedTuple):
     allows: Callable[[Decimal], bool]
     wanted: str
     percent: bool = False  # typed and shown as a percentage
+    usual: Callable[[Decimal], bool] = lambda _: True  # any other figure gets a warning
+    advice: Callable[[Decimal], str] | None = None  # for a figure that may be a percentage
 
+
+_AMOUNT = Range(lambda x: x >= 0, "0 or more")
+_POSITIVE = Range(lambda x: x > 0, "more than 0")
+_CHANGE = Range(lambda x: x > -1, "above -100%", percent=True, advice=as_fraction)
 
 Number = Annotated[Decimal, Range(lambda _: True, "a number")]
-Amount = Annotated[Decimal, Range(lambda x: x >= 0, "0 or more")]
-Positive = Annotated[Decimal, Range(lambda x: x > 0, "more than 0")]
-Share = Annotated[Decimal, Range(lambda x: 0 <= x <= 1, "from 0 to 1")]
-Change = Annotated[Decimal, Range(lambda x: x > -1, "above -100%", percent=True)]
+Amount = Annotated[Decimal, _AMOUNT]
+Positive = Annotated[Decimal, _POSITIVE]
+Share = Annotated[Decimal, Range(lambda x: 0 <= x <= 1, "from 0 to 1", advice=as_fraction)]
+Ratio = Annotated[Decimal, _AMOUNT._replace(usual=lambda x: x < 1, advice=as_fraction)]
+Change = Annotated[Decimal, _CHANGE._replace(usual=lambda x: x < 1)]
+Trend = Annotated[Decimal, _CHANGE._replace(usual=lambda x: abs(x) < Decimal("0.5"))]
+Factor = Annotated[Decimal, _POSITIVE._replace(usual=lambda x: x < 50, advice=as_factor)]
+# A factor that stays near 1, such as a tail or an offset.
+Adjustment = Annotated[
+    Decimal, _POSITIVE._replace(usual=lambda x: Decimal("0.2") < x < 3, advice=as_factor)
+]
 Places = Annotated[int, msgspec.Meta(ge=0, le=12)]
 Count = Annotated[int, msgspec.Meta(ge=1, le=1000)]
 Year = Annotated[int, msgspec.Meta(ge=1800, le=2299)]
@@ -127,18 +145,33 @@ def conform(value: object, shape: Shape, name: str, keys: Keys = ()) -> Any:
         if not value:
             raise BadArgument(name, keys, "is empty, and must hold at least one figure.")
         return {str(k): conform(v, shape, name, (*keys, str(k))) for k, v in value.items()}
+    percentage = isinstance(value, str) and "%" in value
+    if percentage:
+        with suppress(Unreadable):
+            value = read_number(str(value), POINT)
     try:
         figure = msgspec.convert(value, Decimal)
     except msgspec.ValidationError:
         raise BadArgument(name, keys, f"is {value!r}, and must be a number.") from None
     if not figure.is_finite() or (figure and abs(figure.adjusted()) > limits.NUMBER_DIGITS):
         raise BadArgument(name, keys, f"is {figure}, and must be a number of ordinary size.")
-    if not shape.range.allows(figure):
-        shown = f"{figure:%}" if shape.range.percent else f"{figure:f}"
-        raise BadArgument(name, keys, f"is {shown}, and must be {shape.range.wanted}.")
+    _check_range(figure, shape.range, name, keys, percentage)
     return figure
 
 
+def _check_range(figure: Decimal, kind: Range, name: str, keys: Keys, percentage: bool) -> None:
+    """A figure written as a `percentage` cannot be a slip for one."""
+    advice = kind.advice(figure) if kind.advice and not percentage else ""
+    if not kind.allows(figure):
+        shown = f"{figure:%}" if kind.percent else f"{figure:f}"
+        hint = advice if kind.allows(figure / 100) else ""
+        raise BadArgument(name, keys, f"is {shown}, and must be {kind.wanted}.", hint)
+    if advice and not kind.usual(figure):
+        remark = f"is {figure:f}, which is read as {figure:%}. {advice}"
+        note(Doubt(name, keys, f'{remark} If you mean it, write "{figure:%}".', about_scale=True))
+
+
+# As a review calls them: their doubts go to its own `collecting`, and not to warnings.
 METHODS: dict[str, Callable[..., Any]] = {}
 
 
@@ -161,7 +194,7 @@ def method(function: Callable[_P, _T]) -> Callable[_P, _T]:
         return option
 
     @wraps(function)
-    def run(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+    def compute(*args: _P.args, **kwargs: _P.kwargs) -> _T:
         bound = signature.bind(*args, **kwargs)
         with localcontext(WORKING):
             for name, value in bound.arguments.items():
@@ -174,8 +207,29 @@ def method(function: Callable[_P, _T]) -> Callable[_P, _T]:
                     "is far out of scale. Check that its inputs are in the right units."
                 ) from None
 
-    METHODS[function.__name__] = run
+    @wraps(function)
+    def run(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with collecting() as doubts:
+            result = compute(*args, **kwargs)
+        for message in messages(doubts):
+            warnings.warn(message, UserWarning, stacklevel=2)
+        return result
+
+    METHODS[function.__name__] = compute
     return run
+
+
+def messages(doubts: list[Doubt]) -> list[str]:
+    """One for each argument and kind of doubt, since a slip tends to run through a whole series."""
+    alike: dict[tuple[str, bool], list[Doubt]] = {}
+    for doubt in doubts:
+        alike.setdefault((doubt.argument, doubt.about_scale), []).append(doubt)
+    found = []
+    for first, *others in alike.values():
+        names = listing([indexed(each.argument, each.keys) for each in others], last="and")
+        more = f" Check {names} too." if others else ""
+        found.append(f"{indexed(first.argument, first.keys)} {first.remark}{more}")
+    return found
 
 
 def rounded(figure: Decimal, places: int) -> Decimal:

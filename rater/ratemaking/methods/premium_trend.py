@@ -13,6 +13,7 @@ from rater.ratemaking.methods.figures import (
     Result,
     Series,
     Share,
+    Trend,
     method,
     near_one,
     rounded,
@@ -62,7 +63,7 @@ def price_level_trend(
 @method
 def age_trend(
     relativities: Series[Positive],
-    newer: Change,
+    newer: Trend,
     experience_ages: Series[Share],
     ages: Grid[Share],
     base_year_ends: date,

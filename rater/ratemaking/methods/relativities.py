@@ -5,15 +5,16 @@ from math import prod
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
-    Change,
     Grid,
     Places,
     Positive,
     Result,
     Series,
     Share,
+    Trend,
     Year,
     adds_to_one,
     covers,
@@ -90,7 +91,7 @@ class Rebased(Result):
 def shift_base_year(
     present: Series[Positive],
     relativities: Series[Positive],
-    newer: Change,
+    newer: Trend,
     base_year: Year,
     premium: Series[Amount],
 ) -> Rebased:
@@ -118,7 +119,7 @@ class OffBalance(Result):
 
 @method
 def off_balance(
-    before: Positive = ONE, after: Positive = ONE, effects: Series[Positive] | None = None
+    before: Positive = ONE, after: Positive = ONE, effects: Series[Adjustment] | None = None
 ) -> OffBalance:
     """The factor that restores the volume `before`, from that `after` times any `effects`."""
     return OffBalance(rounded(before / prod((effects or {}).values(), start=after), 3))

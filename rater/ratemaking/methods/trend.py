@@ -9,6 +9,7 @@ from rater.ratemaking.methods.credibility import by_claims
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
@@ -18,6 +19,7 @@ from rater.ratemaking.methods.figures import (
     Result,
     Series,
     Share,
+    Trend,
     method,
     rounded,
 )
@@ -75,7 +77,7 @@ class WeightedTrend(Result):
 
 @method
 def weighted_trend(
-    state: Change, region: Change, claims: Amount, standard: Series[Share]
+    state: Trend, region: Trend, claims: Amount, standard: Series[Share]
 ) -> WeightedTrend:
     """Weights a state's trend with its region's, by the credibility of the state's claims."""
     credibility = by_claims("standard", standard, claims)
@@ -89,7 +91,7 @@ class LossTrend(Result):
 
 
 @method
-def loss_trend(claim_cost: Change, frequency: Change, leveraging: Positive = ONE) -> LossTrend:
+def loss_trend(claim_cost: Trend, frequency: Trend, leveraging: Adjustment = ONE) -> LossTrend:
     """Compounds the annual changes in claim cost and frequency."""
     combined = rounded((1 + claim_cost) * (1 + frequency) - 1, 3)
     return LossTrend(combined, rounded(combined * leveraging, 3))
@@ -105,7 +107,7 @@ class Leveraging(Result):
 
 
 @method
-def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Change) -> Leveraging:
+def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Trend) -> Leveraging:
     """The ratio of `trend` at one deductible to the trend at a deductible `step` higher.
 
     Claims at the lower deductible are lognormal, with the parameters `mu` and `sigma`.

@@ -203,5 +203,9 @@ def exhibits(
             sections.append(Section(title, [table for worked in own for table in _tables(worked)]))
     sections += [selections, Section("New edition", list(map(_revised, tables)))]
     subtitle = f"{sources.plan.label} to edition {header.edition}, effective {header.effective}"
-    cautions = [f"{_place(review, each)}. {text}" for each in steps for text in each.cautions]
+    cautions = [
+        f"{_place(review, each)}. {text}"
+        for each in steps
+        for text in (*each.cautions, *each.warnings)
+    ]
     return Document(header.title, subtitle, [], sections, [*header.notes, *cautions])

@@ -1,6 +1,7 @@
 """From a review to a folder that holds its exhibits and the new edition."""
 
 import os
+import warnings
 from decimal import localcontext
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,9 @@ def revise_and_report(
     with localcontext(WORKING):
         sources = Sources(review.folder, plan)
         steps = work(review, sources)
+        for step in steps:
+            for message in step.warnings:  # level 3 is the caller of `revise`
+                warnings.warn(f"{review.place(step.name)}: {message}", UserWarning, stacklevel=3)
         tables = revised_tables(review, sources)
         document = exhibits(review, sources, steps, tables)
         with whole_folder(target) as folder:

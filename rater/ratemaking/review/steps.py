@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from rater.errors import RaterError, listing, suggestion
 from rater.language.source import Problem
+from rater.ratemaking.methods.doubts import Doubt, collecting
 from rater.ratemaking.methods.figures import (
     METHODS,
     BadArgument,
@@ -17,6 +18,7 @@ from rater.ratemaking.methods.figures import (
     conform,
     flatten,
     indexed,
+    messages,
     nest,
     shape_of,
 )
@@ -44,6 +46,7 @@ class Worked(NamedTuple):
     inputs: list[Figures]
     results: list[Figures]
     cautions: list[str]
+    warnings: list[str]
 
 
 @contextmanager
@@ -89,7 +92,7 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
     arguments = options | {each.name: nest(each.values) for each in inputs}
     if step.method in _AVERAGES and _all_percentages(cells[_AVERAGES[step.method]]):
         arguments.setdefault("places", 3)  # a trend of 4.3% is no small rate
-    with placed(place), _pointing(cells, given):
+    with placed(place), _pointing(cells, given), collecting() as doubts:
         outcome = METHODS[step.method](**arguments)
 
     annotations = get_type_hints(type(outcome), include_extras=True)
@@ -118,7 +121,16 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
         if shape.range.percent:
             sources.changes.add(f"{name}.{key}")
         results.append(Figures(key, shape.range.percent, values, chosen))
-    return Worked(name, step, options, inputs, results, outcome._cautions())
+    return Worked(
+        name, step, options, inputs, results, outcome._cautions(), _warnings(doubts, cells)
+    )
+
+
+def _warnings(doubts: list[Doubt], cells: dict[str, Cells]) -> list[str]:
+    """Leaves out the doubts that a % sign in the review has settled."""
+    return messages(
+        [d for d in doubts if not (d.about_scale and cells[d.argument][d.keys].percentage)]
+    )
 
 
 def _all_percentages(cells: Cells) -> bool:
@@ -136,7 +148,7 @@ def _selections(
         label = f"{word}.{key}"
         with placed(label):
             cells = sources.resolve(given[key], shape.range.percent)
-        with _pointing({label: cells}, {label: given[key]}):
+        with _pointing({label: cells}, {label: given[key]}), collecting():  # no doubts: judgment
             conform(nest(figures_in(cells)), shape, label)
         for keys, figure in figures_in(cells).items():
             if word == "selected" and keys not in values:
@@ -164,6 +176,8 @@ def _pointing(cells: dict[str, Cells], given: dict[str, Any]) -> Iterator[None]:
     except BadArgument as error:
         name = error.argument.partition("[")[0]
         cell = cells.get(name, {}).get(error.keys)
+        if cell and cell.percentage:
+            error.advice = ""
         if cell and cell.span:
             raise ReviewError(f"\n{Problem(str(error), cell.span)}") from None
         origin = listing(_references(given.get(name)), last="and") if name in cells else ""
