@@ -6,12 +6,14 @@ from contextvars import ContextVar
 from decimal import Decimal
 from typing import NamedTuple
 
+SCALE = "scale"  # the kind of doubt that a % sign settles
+
 
 class Doubt(NamedTuple):
+    kind: str
     argument: str
     keys: tuple[str, ...]
     remark: str  # continues a sentence that starts with the figure's name
-    about_scale: bool = False  # whether a percentage was meant, which a % sign would settle
 
 
 _DOUBTS: ContextVar[list[Doubt]] = ContextVar("doubts")

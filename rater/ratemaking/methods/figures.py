@@ -12,8 +12,10 @@ from typing import (
     Annotated,
     Any,
     ClassVar,
+    Literal,
     NamedTuple,
     ParamSpec,
+    Protocol,
     TypeVar,
     Union,
     get_args,
@@ -25,7 +27,7 @@ import msgspec
 from rater import limits
 from rater.engine.interpreter import round_to
 from rater.errors import RaterError, listing, suggestion
-from rater.ratemaking.methods.doubts import Doubt, as_factor, as_fraction, collecting, note
+from rater.ratemaking.methods.doubts import SCALE, Doubt, as_factor, as_fraction, collecting, note
 from rater.reading.dates import FIRST, LAST
 from rater.reading.numbers import POINT, Unreadable, read_number
 
@@ -83,6 +85,13 @@ _T = TypeVar("_T")
 _P = ParamSpec("_P")
 Series = Mapping[str, _T]
 Grid = Mapping[str, Mapping[str, _T]]
+
+
+class Frame(Protocol):
+    """A polars or pandas frame."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 class Result(msgspec.Struct):
@@ -168,7 +177,7 @@ def _check_range(figure: Decimal, kind: Range, name: str, keys: Keys, percentage
         raise BadArgument(name, keys, f"is {shown}, and must be {kind.wanted}.", hint)
     if advice and not kind.usual(figure):
         remark = f"is {figure:f}, which is read as {figure:%}. {advice}"
-        note(Doubt(name, keys, f'{remark} If you mean it, write "{figure:%}".', about_scale=True))
+        note(Doubt(SCALE, name, keys, f'{remark} If you mean it, write "{figure:%}".'))
 
 
 # As a review calls them: their doubts go to its own `collecting`, and not to warnings.
@@ -183,12 +192,16 @@ def method(function: Callable[_P, _T]) -> Callable[_P, _T]:
         parameter = signature.parameters[name]
         if value is None and parameter.default is None:
             return None
+        if Frame in get_args(parameter.annotation) and hasattr(type(value), "columns"):
+            return value  # the method knows how it is laid out
         if shape := shape_of(parameter.annotation):
             return conform(value, shape, name)
         try:
             option = msgspec.convert(value, parameter.annotation)
         except msgspec.ValidationError as error:
-            raise BadArgument(name, (), f"is {value}: {error}.") from None
+            words = _words_allowed(parameter.annotation)
+            hint = f" It may be {listing(words)}." if words else ""
+            raise BadArgument(name, (), f"is {value}: {error}.{hint}") from None
         if isinstance(option, date) and not FIRST <= option <= LAST:
             raise BadArgument(name, (), f"is {option}, and must be from {FIRST} to {LAST}.")
         return option
@@ -219,11 +232,17 @@ def method(function: Callable[_P, _T]) -> Callable[_P, _T]:
     return run
 
 
+def _words_allowed(hint: Any) -> list[str]:
+    if get_origin(hint) is Literal:
+        return [f'"{word}"' for word in get_args(hint) if isinstance(word, str)]
+    return [word for part in get_args(hint) for word in _words_allowed(part)]
+
+
 def messages(doubts: list[Doubt]) -> list[str]:
     """One for each argument and kind of doubt, since a slip tends to run through a whole series."""
-    alike: dict[tuple[str, bool], list[Doubt]] = {}
+    alike: dict[tuple[str, str], list[Doubt]] = {}
     for doubt in doubts:
-        alike.setdefault((doubt.argument, doubt.about_scale), []).append(doubt)
+        alike.setdefault((doubt.argument, doubt.kind), []).append(doubt)
     found = []
     for first, *others in alike.values():
         names = listing([indexed(each.argument, each.keys) for each in others], last="and")

@@ -15,7 +15,9 @@ DAY = timedelta(1)
 
 
 def date_of(name: str, key: str) -> date:
-    """A year stands for its last day."""
+    """A year, or a quarter such as 2006Q3, stands for its last day."""
+    if quarter := re.fullmatch(r"((?:19|2[0-2])[0-9]{2})[- ]?[Qq]([1-4])", key):
+        return add_months(date(int(quarter[1]), 1, 1), 3 * int(quarter[2])) - DAY
     try:
         day = read_date(f"{key}-12-31" if re.fullmatch("[0-9]{4}", key) else key)
         if not FIRST <= day <= LAST:

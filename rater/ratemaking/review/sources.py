@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rater import limits
-from rater.errors import ManualError, suggestion
+from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problem, Problems, Span
 from rater.manual.folder import Files
@@ -103,6 +103,33 @@ class Sources:
             raise ReviewError(f'{value} must be written as a percentage in quotes, such as "+10%".')
         return {(): Cell(figure, percentage="%" in str(value))}
 
+    def long_file(self, name: object, columns: object) -> Cells:
+        """A CSV file with a row for each cell. `columns` names its two keys and its figure."""
+        if not (isinstance(name, str) and name.lower().endswith(_ENDINGS)):
+            raise ReviewError(f"{name} must be the name of a CSV file, since `columns` is given.")
+        if not (isinstance(columns, list) and len(columns) == 3):
+            raise ReviewError(f'columns is {columns}. Name three, as ["year", "age", "paid"].')
+        headings = tuple(map(str, columns))
+        sheet, found = self._sheet(name, headings), []
+        for heading in headings:
+            if (at := sheet.column(heading)) is None:
+                hint = suggestion(heading, sheet.header.cells)
+                raise ReviewError(f"{name} has no {heading}.{hint}")
+            found.append(at)
+        *key_columns, column = found
+        cells: Cells = {}
+        for line, texts in sheet.rows:
+            keys = tuple(self.spelling(_plain_date(texts[at], sheet.style)) for at in key_columns)
+            if not all(keys) or keys in cells:
+                twice = f"{', '.join(keys)} is given twice. Keep one."
+                message = (
+                    twice if all(keys) else f"This row needs {listing(headings[:2], last='and')}."
+                )
+                raise ReviewError(f"\n{Problem(message, sheet.span(line))}")
+            cells[keys] = _cell(texts[column], sheet.span(line, column), sheet.style)
+        _check_usable(name, cells, percent=False)
+        return cells
+
     def _referenced(self, text: str, percent: bool) -> Cells:
         name, picks = split_reference(text)
         cells = self._whole(name, picks)
@@ -118,13 +145,7 @@ class Sources:
                         hint += " A file's first column holds its keys, and the others its figures."
                     raise ReviewError(f"{name} has no {pick}.{hint}")
                 cells = {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
-        for keys, (figure, span, complaint, percentage) in cells.items():
-            if percent and span and figure and abs(figure) >= 1 and not percentage:
-                complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
-            if complaint and span:
-                raise ReviewError(
-                    f"{indexed(name, keys)} cannot be used.\n{Problem(complaint, span)}"
-                )
+        _check_usable(name, cells, percent)
         if not figures_in(cells):
             raise ReviewError(f"{text} is blank, and must hold a figure.")
         kept = [at for at in range(depth) if at >= len(picks) or picks[at] == EVERY]
@@ -188,6 +209,14 @@ class Sources:
             for column, (name, text) in enumerate(zip(columns, texts[1:], strict=True), 1):
                 cells[row, name] = _cell(text, sheet.span(line, column), sheet.style)
         return cells
+
+
+def _check_usable(name: str, cells: Cells, percent: bool) -> None:
+    for keys, (figure, span, complaint, percentage) in cells.items():
+        if percent and span and figure and abs(figure) >= 1 and not percentage:
+            complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
+        if complaint and span:
+            raise ReviewError(f"{indexed(name, keys)} cannot be used.\n{Problem(complaint, span)}")
 
 
 def _cell(text: str, span: Span, style: Style) -> Cell:

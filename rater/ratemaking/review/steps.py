@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from rater.errors import RaterError, listing, suggestion
 from rater.language.source import Problem
-from rater.ratemaking.methods.doubts import Doubt, collecting
+from rater.ratemaking.methods.doubts import SCALE, Doubt, collecting
 from rater.ratemaking.methods.figures import (
     METHODS,
     BadArgument,
@@ -84,12 +84,17 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
     for key, value in given.items():
         if shape := shape_of(parameters[key].annotation):
             with placed(f"{place} {key}"):
-                cells[key] = sources.resolve(value, shape.range.percent)
+                if key == "triangle" and "columns" in given:
+                    cells[key] = sources.long_file(value, given["columns"])
+                else:
+                    cells[key] = sources.resolve(value, shape.range.percent)
             source = "; ".join(_references(value))
             inputs.append(Figures(key, shape.range.percent, figures_in(cells[key]), {}, source))
         else:
-            options[key] = sources.spelling(value) if isinstance(value, str) else value
+            is_key = parameters[key].annotation is str and isinstance(value, str)
+            options[key] = sources.spelling(value) if is_key else value
     arguments = options | {each.name: nest(each.values) for each in inputs}
+    arguments.pop("columns", None)  # the file is read already
     if step.method in _AVERAGES and _all_percentages(cells[_AVERAGES[step.method]]):
         arguments.setdefault("places", 3)  # a trend of 4.3% is no small rate
     with placed(place), _pointing(cells, given), collecting() as doubts:
@@ -116,6 +121,8 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
         }
         with placed(place):
             chosen = _selections(key, shape, values, step, sources)
+        if not values:  # such as the link ratios of a triangle of zeros
+            continue
         sources.indicated[f"{name}.{key}"] = values
         sources.selected[f"{name}.{key}"] = values | chosen
         if shape.range.percent:
@@ -129,7 +136,7 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
 def _warnings(doubts: list[Doubt], cells: dict[str, Cells]) -> list[str]:
     """Leaves out the doubts that a % sign in the review has settled."""
     return messages(
-        [d for d in doubts if not (d.about_scale and cells[d.argument][d.keys].percentage)]
+        [d for d in doubts if not (d.kind == SCALE and cells[d.argument][d.keys].percentage)]
     )
 
 
