@@ -9,6 +9,7 @@ from rater.ratemaking.methods.credibility import by_claims
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
+    Adjustment,
     Amount,
     BadArgument,
     Change,
@@ -18,10 +19,12 @@ from rater.ratemaking.methods.figures import (
     Result,
     Series,
     Share,
+    Trend,
     method,
     rounded,
 )
 from rater.ratemaking.methods.keys import in_order
+from rater.ratemaking.methods.places import loss_cost_places
 
 _ROOT_OF_TWO_PI = Decimal("2.50662827463100050241576528481104525300698674060994")
 
@@ -74,7 +77,7 @@ class WeightedTrend(Result):
 
 @method
 def weighted_trend(
-    state: Change, region: Change, claims: Amount, standard: Series[Share]
+    state: Trend, region: Trend, claims: Amount, standard: Series[Share]
 ) -> WeightedTrend:
     """Weights a state's trend with its region's, by the credibility of the state's claims."""
     credibility = by_claims("standard", standard, claims)
@@ -88,7 +91,7 @@ class LossTrend(Result):
 
 
 @method
-def loss_trend(claim_cost: Change, frequency: Change, leveraging: Positive = ONE) -> LossTrend:
+def loss_trend(claim_cost: Trend, frequency: Trend, leveraging: Adjustment = ONE) -> LossTrend:
     """Compounds the annual changes in claim cost and frequency."""
     combined = rounded((1 + claim_cost) * (1 + frequency) - 1, 3)
     return LossTrend(combined, rounded(combined * leveraging, 3))
@@ -104,20 +107,22 @@ class Leveraging(Result):
 
 
 @method
-def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Change) -> Leveraging:
+def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Trend) -> Leveraging:
     """The ratio of `trend` at one deductible to the trend at a deductible `step` higher.
 
     Claims at the lower deductible are lognormal, with the parameters `mu` and `sigma`.
     """
-    mean = rounded((mu + rounded(sigma**2 / 2, 3)).exp(), 2)
+    mean = (mu + rounded(sigma**2 / 2, 3)).exp()
+    places = loss_cost_places([mean, step])
+    mean = rounded(mean, places)
 
     def excess(deductible: Decimal) -> Decimal:
         score = (deductible.ln() - mu) / sigma
-        above = rounded(deductible * (1 - _normal(score)), 2)
-        return mean - rounded(mean * _normal(score - sigma) + above, 2)
+        above = rounded(deductible * (1 - _normal(score)), places)
+        return mean - rounded(mean * _normal(score - sigma) + above, places)
 
     before = excess(step)
-    after = rounded(excess(rounded(step / (1 + trend), 2)) * (1 + trend), 2)
+    after = rounded(excess(rounded(step / (1 + trend), places)) * (1 + trend), places)
     higher = rounded(after / before - 1, 4)
     return Leveraging(mean, before, after, higher, rounded(trend / higher, 2))
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rater import limits
-from rater.errors import ManualError, suggestion
+from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problem, Problems, Span
 from rater.manual.folder import Files
@@ -29,6 +29,7 @@ class Cell(NamedTuple):
     figure: Decimal | None  # None where it is blank
     span: Span | None = None
     complaint: str = ""  # raised only if the cell is used, so a file may have a column of remarks
+    percentage: bool = False  # written with its % sign, or a change that a step has worked out
 
 
 Cells = dict[Keys, Cell]
@@ -63,6 +64,7 @@ class Sources:
         self.folder, self.plan = folder, plan
         self.indicated: dict[str, dict[Keys, Decimal]] = {}  # by `section.step.result`
         self.selected: dict[str, dict[Keys, Decimal]] = {}
+        self.changes: set[str] = set()  # the results that are percentages
         self.used: set[str] = set()  # the results whose selections something has read
         self._spellings: dict[str, str] = {}
         self._files: dict[tuple[str, Keys], Cells] = {}
@@ -99,7 +101,34 @@ class Sources:
             return self._referenced(str(value), percent)
         if percent and figure and "%" not in str(value):
             raise ReviewError(f'{value} must be written as a percentage in quotes, such as "+10%".')
-        return {(): Cell(figure)}
+        return {(): Cell(figure, percentage="%" in str(value))}
+
+    def long_file(self, name: object, columns: object) -> Cells:
+        """A CSV file with a row for each cell. `columns` names its two keys and its figure."""
+        if not (isinstance(name, str) and name.lower().endswith(_ENDINGS)):
+            raise ReviewError(f"{name} must be the name of a CSV file, since `columns` is given.")
+        if not (isinstance(columns, list) and len(columns) == 3):
+            raise ReviewError(f'columns is {columns}. Name three, as ["year", "age", "paid"].')
+        headings = tuple(map(str, columns))
+        sheet, found = self._sheet(name, headings), []
+        for heading in headings:
+            if (at := sheet.column(heading)) is None:
+                hint = suggestion(heading, sheet.header.cells)
+                raise ReviewError(f"{name} has no {heading}.{hint}")
+            found.append(at)
+        *key_columns, column = found
+        cells: Cells = {}
+        for line, texts in sheet.rows:
+            keys = tuple(self.spelling(_plain_date(texts[at], sheet.style)) for at in key_columns)
+            if not all(keys) or keys in cells:
+                twice = f"{', '.join(keys)} is given twice. Keep one."
+                message = (
+                    twice if all(keys) else f"This row needs {listing(headings[:2], last='and')}."
+                )
+                raise ReviewError(f"\n{Problem(message, sheet.span(line))}")
+            cells[keys] = _cell(texts[column], sheet.span(line, column), sheet.style)
+        _check_usable(name, cells, percent=False)
+        return cells
 
     def _referenced(self, text: str, percent: bool) -> Cells:
         name, picks = split_reference(text)
@@ -116,13 +145,7 @@ class Sources:
                         hint += " A file's first column holds its keys, and the others its figures."
                     raise ReviewError(f"{name} has no {pick}.{hint}")
                 cells = {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
-        for keys, (figure, span, complaint) in cells.items():
-            if percent and span and figure and abs(figure) >= 1 and not _has_percent(span):
-                complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
-            if complaint and span:
-                raise ReviewError(
-                    f"{indexed(name, keys)} cannot be used.\n{Problem(complaint, span)}"
-                )
+        _check_usable(name, cells, percent)
         if not figures_in(cells):
             raise ReviewError(f"{text} is blank, and must hold a figure.")
         kept = [at for at in range(depth) if at >= len(picks) or picks[at] == EVERY]
@@ -135,6 +158,7 @@ class Sources:
                 self._files[name, headings] = self._cells(self._sheet(name, headings))
             return self._files[name, headings]
         found: dict[Keys, Decimal | None]
+        percentage = False
         if name.startswith(f"{MANUAL}."):
             if not (found := cells_of(self.table(name.removeprefix(f"{MANUAL}.")))):
                 raise ReviewError(f"{name} has no column of numbers.")
@@ -147,8 +171,11 @@ class Sources:
                     f"above.{suggestion(result, results)}"
                 )
             self.used.add(name)
-            found = dict(results[result])
-        return {tuple(map(self.spelling, keys)): Cell(each) for keys, each in found.items()}
+            found, percentage = dict(results[result]), result in self.changes
+        return {
+            tuple(map(self.spelling, keys)): Cell(each, percentage=percentage)
+            for keys, each in found.items()
+        }
 
     def _sheet(self, name: str, headings: Keys) -> Sheet:
         problems, nowhere = Problems(), Span(self.folder.shown(name), 1, 1, 0)
@@ -180,18 +207,24 @@ class Sources:
         for line, texts in sheet.rows:
             row = key_at(texts[0], line, 0, rows)
             for column, (name, text) in enumerate(zip(columns, texts[1:], strict=True), 1):
-                span = sheet.span(line, column)
-                try:
-                    figure = None if is_blank(text) else read_number(text, sheet.style)
-                    cells[row, name] = Cell(figure, span)
-                except Unreadable as error:
-                    cause = str(error) or "is not a number"
-                    cells[row, name] = Cell(None, span, f"{text[:80]!r} {cause}.")
+                cells[row, name] = _cell(text, sheet.span(line, column), sheet.style)
         return cells
 
 
-def _has_percent(span: Span) -> bool:
-    return "%" in span.excerpt[span.column - 1 - span.offset :][: span.width]
+def _check_usable(name: str, cells: Cells, percent: bool) -> None:
+    for keys, (figure, span, complaint, percentage) in cells.items():
+        if percent and span and figure and abs(figure) >= 1 and not percentage:
+            complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
+        if complaint and span:
+            raise ReviewError(f"{indexed(name, keys)} cannot be used.\n{Problem(complaint, span)}")
+
+
+def _cell(text: str, span: Span, style: Style) -> Cell:
+    try:
+        figure = None if is_blank(text) else read_number(text, style)
+    except Unreadable as error:
+        return Cell(None, span, f"{text[:80]!r} {str(error) or 'is not a number'}.")
+    return Cell(figure, span, percentage="%" in text)
 
 
 def _plain_date(text: str, style: Style) -> str:

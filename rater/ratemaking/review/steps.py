@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from rater.errors import RaterError, listing, suggestion
 from rater.language.source import Problem
+from rater.ratemaking.methods.doubts import SCALE, Doubt, collecting
 from rater.ratemaking.methods.figures import (
     METHODS,
     BadArgument,
@@ -17,11 +18,15 @@ from rater.ratemaking.methods.figures import (
     conform,
     flatten,
     indexed,
+    messages,
     nest,
     shape_of,
 )
 from rater.ratemaking.review.selections import Review, Step
 from rater.ratemaking.review.sources import Cells, Sources, figures_in
+
+# The methods that average figures of any kind, and the argument that holds them.
+_AVERAGES = {"credibility_weighted": "own", "weighted_average": "values"}
 
 
 class Figures(NamedTuple):
@@ -41,6 +46,7 @@ class Worked(NamedTuple):
     inputs: list[Figures]
     results: list[Figures]
     cautions: list[str]
+    warnings: list[str]
 
 
 @contextmanager
@@ -78,15 +84,21 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
     for key, value in given.items():
         if shape := shape_of(parameters[key].annotation):
             with placed(f"{place} {key}"):
-                cells[key] = sources.resolve(value, shape.range.percent)
+                if key == "triangle" and "columns" in given:
+                    cells[key] = sources.long_file(value, given["columns"])
+                else:
+                    cells[key] = sources.resolve(value, shape.range.percent)
             source = "; ".join(_references(value))
             inputs.append(Figures(key, shape.range.percent, figures_in(cells[key]), {}, source))
         else:
-            options[key] = sources.spelling(value) if isinstance(value, str) else value
-    with placed(place), _pointing(cells, given):
-        outcome = METHODS[step.method](
-            **options, **{each.name: nest(each.values) for each in inputs}
-        )
+            is_key = parameters[key].annotation is str and isinstance(value, str)
+            options[key] = sources.spelling(value) if is_key else value
+    arguments = options | {each.name: nest(each.values) for each in inputs}
+    arguments.pop("columns", None)  # the file is read already
+    if step.method in _AVERAGES and _all_percentages(cells[_AVERAGES[step.method]]):
+        arguments.setdefault("places", 3)  # a trend of 4.3% is no small rate
+    with placed(place), _pointing(cells, given), collecting() as doubts:
+        outcome = METHODS[step.method](**arguments)
 
     annotations = get_type_hints(type(outcome), include_extras=True)
     hints = {key: annotations[key] for key in outcome.__struct_fields__}
@@ -109,10 +121,27 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
         }
         with placed(place):
             chosen = _selections(key, shape, values, step, sources)
+        if not values:  # such as the link ratios of a triangle of zeros
+            continue
         sources.indicated[f"{name}.{key}"] = values
         sources.selected[f"{name}.{key}"] = values | chosen
+        if shape.range.percent:
+            sources.changes.add(f"{name}.{key}")
         results.append(Figures(key, shape.range.percent, values, chosen))
-    return Worked(name, step, options, inputs, results, outcome._cautions())
+    return Worked(
+        name, step, options, inputs, results, outcome._cautions(), _warnings(doubts, cells)
+    )
+
+
+def _warnings(doubts: list[Doubt], cells: dict[str, Cells]) -> list[str]:
+    """Leaves out the doubts that a % sign in the review has settled."""
+    return messages(
+        [d for d in doubts if not (d.kind == SCALE and cells[d.argument][d.keys].percentage)]
+    )
+
+
+def _all_percentages(cells: Cells) -> bool:
+    return all(cell.percentage for cell in cells.values() if cell.figure)
 
 
 def _selections(
@@ -126,7 +155,7 @@ def _selections(
         label = f"{word}.{key}"
         with placed(label):
             cells = sources.resolve(given[key], shape.range.percent)
-        with _pointing({label: cells}, {label: given[key]}):
+        with _pointing({label: cells}, {label: given[key]}), collecting():  # no doubts: judgment
             conform(nest(figures_in(cells)), shape, label)
         for keys, figure in figures_in(cells).items():
             if word == "selected" and keys not in values:
@@ -154,6 +183,8 @@ def _pointing(cells: dict[str, Cells], given: dict[str, Any]) -> Iterator[None]:
     except BadArgument as error:
         name = error.argument.partition("[")[0]
         cell = cells.get(name, {}).get(error.keys)
+        if cell and cell.percentage:
+            error.advice = ""
         if cell and cell.span:
             raise ReviewError(f"\n{Problem(str(error), cell.span)}") from None
         origin = listing(_references(given.get(name)), last="and") if name in cells else ""
