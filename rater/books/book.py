@@ -9,12 +9,14 @@ import polars as pl
 
 from rater import storage
 from rater.books.evidence import settled
-from rater.books.formats import open_sources
 from rater.books.headings import Headings, warn_of_passed_over
 from rater.books.mapping import MapSource, Translations
+from rater.books.read.alignment import common_type, converted
+from rater.books.read.formats import open_sources
+from rater.books.read.stored_dates import from_day_numbers, warn_of_utc
 from rater.books.source import FAULT, Source, names_risk
 from rater.books.tidying import tidied
-from rater.engine.kernel.columns import as_text, plain
+from rater.engine.kernel.columns import plain
 from rater.errors import BookError, listing
 from rater.manual.plan import Plan
 from rater.reading.dates import ORDER_EVIDENCE
@@ -126,6 +128,7 @@ class OpenBook:
                 headings.warn(
                     source.name, source.schema, matched, self._expected(source, matched, plans)
                 )
+        self._choose_types(columns.get("risk") if self._risks else None)
         for name in extra or ():  # it may be an input's column too, under either name
             alike = [column for column in self.schema if heading(column) == heading(name)]
             if found := columns.get(headings.known(name)) or next(iter(alike), None):
@@ -138,13 +141,14 @@ class OpenBook:
         self.reading = Reading(columns, codes, book._style._replace(semicolons=semicolons))
         self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
         self._surveyed = False
+        self._warned_of_utc: set[str] = set()
         self._mixed = plans[-1] if len(risks) > 1 else None
         self._settle((source, source.head()) for source in self.sources[:50])
 
     def _add(
         self, source: Source, matched: dict[str, str], columns: dict[str, str], risks: list[str]
     ) -> None:
-        """An input has one column, under the first source's heading. Mixed types become text."""
+        """An input has one column, under the first source's heading."""
         self._renames[source] = {c: columns.setdefault(name, c) for name, c in matched.items()}
         names = [self._renames[source].get(column, column) for column in source.schema]
         if len(set(names)) < len(names):
@@ -152,11 +156,20 @@ class OpenBook:
                 f"{source.name} and an earlier file give one heading two meanings. Rename one."
             )
         for name, dtype in zip(names, source.schema.values(), strict=True):
-            self.schema[name] = dtype if self.schema.get(name, dtype) == dtype else pl.String()
+            self.schema[name] = dtype
         named = [risk for risk in risks if names_risk(source.title, risk)]
         if named and len(risks) > 1 and "risk" not in matched:
             self._risks[source] = named[0]
             self.schema[columns.setdefault("risk", "risk")] = pl.String()
+
+    def _choose_types(self, risk_column: str | None) -> None:
+        """`risk_column` is text, if the names of sheets or files fill it."""
+        stored: dict[str, list[tuple[Source, str]]] = {}
+        for source, renames in self._renames.items():
+            for column in source.schema:
+                stored.setdefault(renames.get(column, column), []).append((source, column))
+        for name, columns in stored.items():
+            self.schema[name] = pl.String() if name == risk_column else common_type(columns)
 
     def _expected(
         self, source: Source, matched: dict[str, str], plans: Sequence[Plan]
@@ -173,16 +186,30 @@ class OpenBook:
             frame = frame.with_columns(
                 pl.lit(self._risks[source]).alias(self.reading.columns["risk"])
             )
+        if source.day_zero:
+            frame = frame.with_columns(
+                from_day_numbers(frame[name], source.day_zero)
+                for name, kind in self.kinds.items()
+                if kind == "date" and frame.schema.get(name) == pl.String
+            )
         if frame.schema == self.schema:
             return frame
         columns = [
-            (frame[name] if frame[name].dtype == dtype else as_text(frame[name]))
+            converted(frame[name], dtype, self.kinds.get(name) in ("number", "limit"))
             if name in frame.columns
             else pl.repeat(None, len(frame), dtype=dtype, eager=True).alias(name)
             for name, dtype in self.schema.items()
         ]
         faulty = FAULT in frame.columns and frame[FAULT].null_count() < len(frame)
-        return pl.DataFrame(columns + [frame[FAULT]] * faulty if faulty else columns)
+        return pl.DataFrame([*columns, frame[FAULT]] if faulty else columns)
+
+    def _warn_of_utc(self, source: Source, frame: pl.DataFrame) -> None:
+        """Once for each column that is read as dates."""
+        for column in source.schema:
+            name = self._renames[source].get(column, column)
+            is_due = self.kinds.get(name) == "date" and name not in self._warned_of_utc
+            if is_due and warn_of_utc(source, frame[column]):
+                self._warned_of_utc.add(name)
 
     def _settle(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
         before = self.reading.style
@@ -201,14 +228,13 @@ class OpenBook:
 
     def batches(self, small: bool = True) -> Iterator[pl.DataFrame]:
         for source in self.sources:
-            frames = source.batches() if small else source.whole()
-            for frame in tidied(frames, source.typed_by_hand):
-                if len(frame):
-                    self.on_rows(len(frame))
-                    frame = self._aligned(source, frame)
-                    if self._mixed:
-                        warn_of_passed_over(self._mixed, self.reading.cells(frame), len(frame))
-                    yield frame
+            for frame in tidied(source, source.batches if small else source.whole):
+                self.on_rows(len(frame))
+                self._warn_of_utc(source, frame)
+                frame = self._aligned(source, frame)
+                if self._mixed:
+                    warn_of_passed_over(self._mixed, self.reading.cells(frame), len(frame))
+                yield frame
 
     def whole(self) -> pl.DataFrame:
         frames = list(self.batches(small=False)) or [pl.DataFrame(schema=self.schema)]

@@ -3,6 +3,8 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -24,6 +26,8 @@ class Source(ABC):
     path: Path
     semicolons = False
     typed_by_hand = False  # so it may have empty rows
+    day_zero: date | None = None  # of its day numbers, if not Excel's usual one
+    utc_columns: frozenset[str] = frozenset()  # times that are in UTC, though they name no zone
 
     @abstractmethod
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -41,8 +45,24 @@ class Source(ABC):
         """In batches as large as may be."""
         return self.batches()
 
+    def column(self, name: str) -> Iterator[pl.Series]:
+        return (frame[name] for frame in self.batches())
+
     def head(self) -> pl.DataFrame:
         return next(self.batches(), pl.DataFrame(schema=self.schema)).head(HEAD_ROWS)
+
+
+@contextmanager
+def polars_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise BookError(f"{name} cannot be read: {str(error).partition(chr(10))[0]}") from None
+
+
+def check_width(columns: int, place: str) -> None:
+    if columns > limits.COLUMNS:
+        raise BookError(f"{place} has more than the limit of {limits.COLUMNS:,} columns.")
 
 
 def batch_rows(columns: int) -> int:
@@ -52,8 +72,7 @@ def batch_rows(columns: int) -> int:
 
 def column_names(header: Sequence[str], filled: Sequence[bool], place: str) -> list[str | None]:
     """None for a column with neither a heading nor any cell."""
-    if len(header) > limits.COLUMNS and any(cell.strip() for cell in header[limits.COLUMNS :]):
-        raise BookError(f"{place} has more than the limit of {limits.COLUMNS:,} columns.")
+    check_width(max((n for n, cell in enumerate(header, 1) if cell.strip()), default=0), place)
     names: list[str | None] = []
     for number, (cell, has_cells) in enumerate(zip(header, filled, strict=True), 1):
         name = cell.strip() or (f"column_{number}" if has_cells else None)

@@ -1,42 +1,26 @@
-"""What people leave in a sheet beside its risks: empty rows, and totals at the foot."""
+"""What people leave in a book beside its risks: empty rows, and totals."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from rater.books.source import FAULT
-
-_TOTAL = re.compile(
-    r"(?i)^\s*(\w+ |sub-?)?(totals?|sum)"
-    r"( premiums?| payroll| exposures?| all( \w+)?| \(.*\))?\s*:?\s*$"
-)
-_TOTALS_ROW = "this is a totals row, not a risk"
-_LAST_ROWS = 20
+from rater.books.read.totals import Totals
+from rater.books.source import Source
 
 
-def tidied(frames: Iterator[pl.DataFrame], typed_by_hand: bool) -> Iterator[pl.DataFrame]:
-    """With the totals rows at the foot marked, and without a sheet's empty rows."""
-    held = None
-    for frame in frames:
-        if len(frame := _without_empty_rows(frame) if typed_by_hand else frame):
-            if held is not None and len(frame) < _LAST_ROWS:
-                frame = pl.concat([held, frame], how="diagonal")
-            elif held is not None:
-                yield held
-            held = frame
-    if held is not None:
-        foot = held.tail(_LAST_ROWS)
-        texts = foot.drop(FAULT, strict=False).select(pl.selectors.string()).rows()
-        labels = (next((cell for cell in row if cell and cell.strip()), "") for row in texts)
-        is_total = pl.Series([bool(_TOTAL.match(label[:80])) for label in labels], dtype=pl.Boolean)
-        if is_total.any():
-            marked = pl.concat([pl.repeat(False, len(held) - len(foot), eager=True), is_total])
-            earlier = pl.col(FAULT) if FAULT in held.columns else None
-            held = held.with_columns(
-                pl.when(marked).then(pl.lit(_TOTALS_ROW)).otherwise(earlier).alias(FAULT)
-            )
-        yield held
+def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
+    """The batches that `read` gives, with totals rows marked and without a sheet's empty rows."""
+
+    def filled() -> Iterator[pl.DataFrame]:
+        frames = map(_without_empty_rows, read()) if source.typed_by_hand else read()
+        return filter(len, frames)
+
+    totals, frames = Totals(source.name, filled), filled()
+    frame = next(frames, None)
+    while frame is not None:
+        following = next(frames, None)
+        yield totals.mark(frame, following)
+        frame = following
 
 
 def _without_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:

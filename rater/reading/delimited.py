@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -11,6 +12,9 @@ from rater.reading.words import heading
 
 SEPARATORS = ",;\t|"
 TITLE_ROWS = 50  # how far down a header is looked for
+ROW_NAMES_ADVICE = "If the first column is R's row names, write the file with row.names = FALSE"
+# R's write.table separates with spaces unless told otherwise, and quotes every heading.
+_SPACED_HEADER = re.compile(r'"[^"\n,;\t|]+"( "[^"\n,;\t|]+")+\r*\n')
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -39,7 +43,7 @@ def decode(data: bytes) -> str:
     text = data.decode(*encoding_of(data))
     if "\0" in text:
         raise UnicodeError
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return re.sub(r"\r{1,2}\n|\r", "\n", text).removesuffix("\x1a")
 
 
 def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -64,8 +68,42 @@ def find_header(rows: Iterable[Sequence[str]], names: Collection[str]) -> tuple[
     return best
 
 
+def are_row_names(cells: Sequence[str]) -> bool:
+    """Distinct whole numbers, as R and pandas give to rows that have no other names."""
+    return len(set(cells)) == len(cells) and all(re.fullmatch("0|[1-9][0-9]*", c) for c in cells)
+
+
+def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, list[str]]]) -> bool:
+    """Whether R's write.table wrote the text, with row names and a header one cell short.
+
+    `rows` are the header and the records below it. Rows that all have a stray separator, or a last
+    column without a heading, have the same shape. So it takes R's quoting as well: around every
+    heading and every row number, and around no other number.
+    """
+    (first, header), *body = [row for row in rows if row[1]]
+    if {len(cells) for _, cells in body} != {len(header) + 1}:
+        return False
+    lines = re.split(r"\r\n|\r|\n", text)
+
+    def quoted(cells: Sequence[str]) -> str:
+        return separator.join(f'"{cell}"' for cell in cells)
+
+    return (
+        lines[first - 1] == quoted(header)
+        and are_row_names([cells[0] for _, cells in body])
+        and any(cells[-1] for _, cells in body)
+        and all(lines[line - 1].startswith(quoted(cells[:1])) for line, cells in body)
+        and not all(
+            lines[line - 1] == quoted(cells) and any(re.fullmatch("[0-9.]+", c) for c in cells[1:])
+            for line, cells in body
+        )
+    )
+
+
 def find_layout(text: str, names: Collection[str]) -> tuple[str, int]:
     """The separator, and how many records stand above the header."""
+    if _SPACED_HEADER.match(text):
+        return " ", 0
     found = {}
     for separator in SEPARATORS:
         rows: list[list[str]] = []

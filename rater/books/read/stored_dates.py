@@ -1,0 +1,41 @@
+"""What a file's own way of storing time means for a column that is read as dates."""
+
+import re
+import warnings
+from datetime import date, datetime, time, timedelta
+
+import polars as pl
+
+from rater.books.source import Source
+from rater.errors import BookWarning
+
+_DAY_NUMBER = re.compile(r"\s*[0-9]{5}(\.[0-9]*)?\s*")
+_UTC = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "+00:00")
+
+
+def from_day_numbers(cells: pl.Series, day_zero: date) -> pl.Series:
+    """Day numbers as ISO dates. Left as they are, they would count from Excel's usual day."""
+    start, dates = datetime.combine(day_zero, time()), {}
+    for cell in cells.unique().drop_nulls():
+        if _DAY_NUMBER.fullmatch(cell):
+            moment = start + timedelta(seconds=round(float(cell) * 86_400))
+            dates[cell] = moment.isoformat(" ").removesuffix(" 00:00:00")
+    return cells.replace(dates) if dates else cells
+
+
+def warn_of_utc(source: Source, times: pl.Series) -> bool:
+    """Warns if a time's date may not be the local one, and says whether it did."""
+    if not isinstance(times.dtype, pl.Datetime):
+        return False
+    zone = times.dtype.time_zone
+    is_utc = zone in _UTC if zone else times.name in source.utc_columns
+    # Midnights throughout are plain dates.
+    if not is_utc or not len(timed := times.filter(times.dt.time() != time())):
+        return False
+    message = (
+        f"{source.name}: the times in {times.name!r} are read as UTC, so "
+        f"{timed.head(1).dt.to_string('%Y-%m-%d %H:%M').item()} counts as that day, though the "
+        "local date may be a day earlier or later. Export the column as a date, or with its zone."
+    )
+    warnings.warn(message, BookWarning, stacklevel=1)
+    return True

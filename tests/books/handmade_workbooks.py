@@ -1,0 +1,174 @@
+"""Writes one sheet in each workbook format. No light library writes .xlsb or .ods."""
+
+import struct
+import zipfile
+from dataclasses import dataclass, field
+from datetime import date
+from xml.sax.saxutils import escape
+
+import xlsxwriter
+import xlwt
+
+NOT_AVAILABLE = object()  # the error #N/A
+
+
+@dataclass
+class Content:
+    """Of a sheet "Book". A hidden sheet "Old" holds the same."""
+
+    rows: list
+    merged_down: list = field(default_factory=list)  # each is its top row and its column
+    hidden_rows: tuple = ()
+    is_1904: bool = False
+
+    def cells(self):
+        for r, row in enumerate(self.rows):
+            yield from ((r, c, value) for c, value in enumerate(row) if value is not None)
+
+    def serial(self, day):
+        return (day - (date(1904, 1, 1) if self.is_1904 else date(1899, 12, 30))).days
+
+
+def write_xlsx(path, content):
+    with xlsxwriter.Workbook(path, {"date_1904": content.is_1904}) as workbook:
+        as_date = workbook.add_format({"num_format": "yyyy-mm-dd"})
+        for title in ("Book", "Old"):
+            sheet = workbook.add_worksheet(title)
+            for r, c in content.merged_down:
+                sheet.merge_range(r, c, r + 1, c, "")
+            for r, c, value in content.cells():
+                if value is NOT_AVAILABLE:
+                    sheet.write_formula(r, c, "=NA()", None, "#N/A")
+                else:
+                    sheet.write(r, c, value, as_date if isinstance(value, date) else None)
+            for r in content.hidden_rows:
+                sheet.set_row(r, None, None, {"hidden": True})
+        sheet.hide()
+
+
+def write_xls(path, content):
+    workbook, as_date = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    workbook.dates_1904 = content.is_1904
+    for title in ("Book", "Old"):
+        sheet = workbook.add_sheet(title)
+        for r, c, value in content.cells():
+            if value is NOT_AVAILABLE:
+                sheet.row(r).set_cell_error(c, 0x2A)
+            elif isinstance(value, date):
+                sheet.write(r, c, content.serial(value), as_date)
+            else:
+                sheet.write(r, c, value)
+        for r, c in content.merged_down:
+            sheet.merge(r, r + 1, c, c)
+        for r in content.hidden_rows:
+            sheet.row(r).hidden = True
+    sheet.visibility = 1
+    workbook.save(str(path))
+
+
+def _record(kind, body=b""):
+    def varint(n):
+        return bytes([n]) if n < 128 else bytes([n % 128 + 128]) + varint(n // 128)
+
+    return varint(kind) + varint(len(body)) + body
+
+
+def _wide(text):
+    return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+
+def write_xlsb(path, content):
+    size = struct.pack("<4I", 0, len(content.rows) - 1, 0, len(content.rows[0]) - 1)
+    sheet = [_record(129), _record(148, size), _record(145)]
+    for r, row in enumerate(content.rows):
+        flags = 0x10 if r in content.hidden_rows else 0
+        sheet.append(_record(0, struct.pack("<IIHBBBI", r, 0, 300, 0, flags, 0, 0)))
+        for c, value in enumerate(row):
+            start = struct.pack("<II", c, isinstance(value, date))  # the column and the style
+            if value is NOT_AVAILABLE:
+                sheet.append(_record(3, start + b"\x2a"))
+            elif isinstance(value, str):
+                sheet.append(_record(6, start + _wide(value)))
+            elif value is not None:
+                number = content.serial(value) if isinstance(value, date) else value
+                sheet.append(_record(5, start + struct.pack("<d", number)))
+    sheet.append(_record(146))
+    sheet += [_record(176, struct.pack("<4I", r, r + 1, c, c)) for r, c in content.merged_down]
+    book = [_record(131), _record(153, struct.pack("<III", content.is_1904, 0, 0)), _record(143)]
+    for hidden, title in enumerate(("Book", "Old")):
+        book.append(
+            _record(156, struct.pack("<II", hidden, hidden + 1) + _wide("r") + _wide(title))
+        )
+    book += [_record(144), _record(157, bytes(26)), _record(132)]
+    styles = [_record(617, struct.pack("<I", 2))]
+    styles += [_record(47, struct.pack("<HH12x", 0, shown)) for shown in (0, 14)]
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("xl/workbook.bin", b"".join(book))
+        archive.writestr("xl/styles.bin", b"".join([*styles, _record(618)]))
+        archive.writestr("xl/worksheets/sheet1.bin", b"".join([*sheet, _record(130)]))
+        for part, target in (
+            ("_rels/", "xl/workbook"),
+            ("xl/_rels/workbook.bin", "worksheets/sheet1"),
+        ):
+            kind = "worksheet" if part.startswith("xl") else "officeDocument"
+            archive.writestr(
+                f"{part}.rels",
+                f'<Relationships><Relationship Id="r" Target="{target}.bin" Type="http://schemas.'
+                f'openxmlformats.org/officeDocument/2006/relationships/{kind}"/></Relationships>',
+            )
+
+
+def _ods_cell(value, span):
+    if value is NOT_AVAILABLE:
+        kind, shown = (
+            'table:formula="of:=NA()" office:value-type="string" office:string-value=""',
+            "#N/A",
+        )
+    elif value is None:
+        return "<table:table-cell/>"
+    elif isinstance(value, str) and value.startswith("="):
+        return f'<table:table-cell table:formula="of:{value}"/>'
+    elif isinstance(value, str):
+        kind, shown = 'office:value-type="string"', escape(value)
+    elif isinstance(value, date):
+        kind, shown = f'office:value-type="date" office:date-value="{value}"', value
+    else:
+        kind, shown = f'office:value-type="float" office:value="{value}"', value
+    return (
+        f'<table:table-cell {kind} table:number-rows-spanned="{span}">'
+        f"<text:p>{shown}</text:p></table:table-cell>"
+    )
+
+
+def write_ods(path, content):
+    hidden = dict.fromkeys(content.hidden_rows, "filter")
+    rows = "".join(
+        f'<table:table-row table:visibility="{hidden.get(r, "visible")}">'
+        + "".join(
+            _ods_cell(v, 2 if (r, c) in content.merged_down else 1) for c, v in enumerate(row)
+        )
+        + "</table:table-row>"
+        for r, row in enumerate(content.rows)
+    )
+    spaces = " ".join(
+        f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"'
+        for each in ("office", "table", "text", "style")
+    )
+    day_zero = "1904-01-01" if content.is_1904 else "1899-12-30"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:automatic-styles>"
+            '<style:style style:name="hidden" style:family="table">'
+            '<style:table-properties table:display="false"/></style:style>'
+            "</office:automatic-styles><office:body><office:spreadsheet>"
+            f'<table:calculation-settings><table:null-date table:date-value="{day_zero}"/>'
+            f'</table:calculation-settings><table:table table:name="Book">{rows}</table:table>'
+            f'<table:table table:name="Old" table:style-name="hidden">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+
+
+WRITERS = {"xlsx": write_xlsx, "xls": write_xls, "xlsb": write_xlsb, "ods": write_ods}
