@@ -11,7 +11,13 @@ from rater.language import syntax as s
 from rater.language.source import Problems, Span, span_in
 from rater.manual.folder import Files
 from rater.reading.dates import date_order
-from rater.reading.delimited import find_layout, records
+from rater.reading.delimited import (
+    ROW_NAMES_ADVICE,
+    are_row_names,
+    find_layout,
+    lacks_first_heading,
+    records,
+)
 from rater.reading.numbers import POINT, Style, decimal_mark
 from rater.reading.words import heading
 
@@ -31,6 +37,8 @@ class Sheet:
         self.fields: list[int] = []  # where each kept column stands in the file
         self.style = POINT
         self.text = ""
+        self.has_row_names = False  # in an unheaded first column, which is left out
+        self.short_header = False  # without even an empty heading for the row names
 
     def span(self, line: int, column: int | None = None) -> Span:
         text = self.lines.get(line, "")
@@ -38,8 +46,11 @@ class Sheet:
         if column is not None:
             mark = re.escape(self.separator)
             cells = list(re.finditer(rf'(?:^|(?<={mark})) *((?:"[^"]*"|[^{mark}])*)', text))
-            if self.fields[column] < len(cells):
-                start, stop = cells[self.fields[column]].span(1)
+            field = self.fields[column]
+            if self.short_header and line == self.header.line:
+                field -= 1
+            if field < len(cells):
+                start, stop = cells[field].span(1)
                 stop = start + len(text[start:stop].rstrip())
         return span_in(self.file, line, text, start + 1, stop - start)
 
@@ -88,10 +99,24 @@ def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, lis
             f"{limits.COLUMNS:,} columns or {limits.CELL_LENGTH:,} characters in a cell. "
             "Is a quote left open?"
         ) from None
+    if rows := [record for record in found[above:] if any(record.cells)]:
+        _find_row_names(sheet, rows)
     distinct = {cell for record in found[above:] for cell in record.cells}
     mark = decimal_mark(distinct) or ("." if separator == "," else None)
     sheet.style = Style(mark, date_order(distinct), separator == ";")
     return sheet, found[above:]
+
+
+def _find_row_names(sheet: Sheet, records: list[Record]) -> None:
+    header, *rows = records
+    if lacks_first_heading(sheet.text, sheet.separator, records):
+        sheet.short_header = True
+        header.cells.insert(0, "")
+    if not header.cells[0]:
+        first = [row.cells[0] for row in rows]
+        # R's names may be words too, and it quotes their empty heading.
+        by_r = sheet.lines[header.line].startswith('""') and len(set(first)) == len(first)
+        sheet.has_row_names = by_r or are_row_names(first)
 
 
 def _inline(lines: tuple[s.Word, ...]) -> tuple[Sheet, list[Record]]:
@@ -110,12 +135,16 @@ def _trim(sheet: Sheet, found: list[Record], problems: Problems) -> None:
     sheet.fields = [field for field in range(width) if header.cells[field]]
     sheet.header = Record(header.line, [header.cells[field] for field in sheet.fields])
     untitled = [field for field in range(width) if not header.cells[field]]
+    if sheet.has_row_names:
+        untitled.remove(0)
+    all_long = all(len(row.cells) == width + 1 for row in rows)
+    advice = f" {ROW_NAMES_ADVICE}." if all_long and sheet.text else ""
     for line, cells in rows:
         if len(cells) <= sheet.fields[-1] or any(cells[width:]):
             count = len(cells) - sheet.fields[0]
             problems.add(
-                f"This row has {count} cell{'s' * (count != 1)} and the header has "
-                f"{len(sheet.fields)}. A cell that holds {sheet.separator!r} needs quotes.",
+                f"This row has {count} cell{'' if count == 1 else 's'} and the header has "
+                f"{len(sheet.fields)}. A cell that holds {sheet.separator!r} needs quotes.{advice}",
                 sheet.span(line),
             )
         elif stray := [cells[field] for field in untitled if field < len(cells) and cells[field]]:
