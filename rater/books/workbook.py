@@ -4,7 +4,7 @@ import math
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -28,12 +28,7 @@ HEADER = {
 @contextmanager
 def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Any]:
     with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-        options = {
-            "constant_memory": True,
-            "tmpdir": folder,
-            "use_zip64": True,
-            "remove_timezone": True,
-        }
+        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         workbook = xlsxwriter.Workbook(path, options)
         for name, value in about.items():
             workbook.set_custom_property(name, value[:255])
@@ -45,11 +40,12 @@ def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Any]:
         finally:
             for sheet in workbook.worksheets():
                 with suppress(OSError):
-                    sheet._opt_close()  # its temporary file, which an error leaves open
+                    # An error leaves its temporary file open, and no public call closes it.
+                    sheet._opt_close()
 
 
 def number_format(places: int) -> str:
-    return "#,##0" + ("." + "0" * places) * bool(places)
+    return f"#,##0.{'0' * places}" if places else "#,##0"
 
 
 def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
@@ -64,6 +60,8 @@ def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = No
         and -1e15 < value < 1e15
     ):
         sheet.write_number(row, column, value, style)  # Excel would round more digits away
+    elif isinstance(value, datetime) and value.tzinfo:
+        sheet.write_string(row, column, value.isoformat(" "), style)  # Excel has no zones
     elif isinstance(value, date) and value.year > 1900:
         sheet.write_datetime(row, column, value, style)
     elif value is not None:
@@ -73,7 +71,8 @@ def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = No
             )
         # xlsxwriter copies text of this shape into the file as markup.
         if text.startswith("<r>") and text.endswith("</r>"):
-            sheet.write_rich_string(row, column, text[0], text[1], text[2:], *[style] * bool(style))
+            styles = [style] if style else []
+            sheet.write_rich_string(row, column, text[0], text[1], text[2:], *styles)
         else:
             sheet.write_string(row, column, text, style)
 
