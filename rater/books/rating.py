@@ -1,5 +1,7 @@
 """Rates a batch of whole policies, and adds the results to its rows."""
 
+import warnings
+
 import polars as pl
 
 from rater.books.book import OpenBook, Reading
@@ -9,6 +11,7 @@ from rater.books.threads import thread_count
 from rater.engine.engine import Engine
 from rater.engine.kernel.columns import cell_values
 from rater.engine.kernel.policies import Policies
+from rater.errors import BookWarning
 from rater.reading.dates import ORDER_OPTION
 from rater.reading.numbers import DECIMAL_OPTION, Style
 
@@ -50,7 +53,7 @@ def rate_cells(
     """
     policies, known = None, {*engine.plan.input_names(), "risk"}
     if "policy_id" in cells and (by_policy or needs_policies(engine)):
-        policies = policies_of(cells["policy_id"])
+        policies, id_column = policies_of(cells["policy_id"]), cells["policy_id"].name
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
     cells = {name: series for name, series in cells.items() if name in known}
@@ -64,6 +67,9 @@ def rate_cells(
         rated = engine.bulk.rate(cells, policies, length, style, thread_count())
     else:
         rated = _rate_in_python(engine, cells, policies, length, style)
+    if policies and policies.blank is not None and rated["total"].filter(policies.blank).count():
+        message = f"Some rows have a blank {id_column}. Each is rated as a policy by itself."
+        warnings.warn(message, BookWarning, stacklevel=1)
     if faults is None:
         return rated
     unread = pl.col(REASON).str.replace(r": risk '\?' .*", ": it could not be read")

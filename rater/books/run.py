@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,7 +15,7 @@ from rater.books.stream import Stream, over_policies
 from rater.books.summary import Summary, add_results
 from rater.books.write import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.engine.kernel.arrow import Array
-from rater.errors import BookError, BookWarning, suggestion
+from rater.errors import BookError, suggestion
 
 FORMAT_VERSION = "1"
 
@@ -40,17 +39,10 @@ def _rated(
     """The output, its result columns, and each policy's first row if it is by policy."""
     results = rater.settled_results(frame, book)
     column = book.reading.columns.get("policy_id")
-    if column and rater.needs_policies and _rates_blank_ids(frame[column], results):
-        message = f"Some rows have a blank {column}. Each is rated as a policy by itself."
-        warnings.warn(message, BookWarning, stacklevel=1)
     if not per_policy:
         return beside(frame, results), results, None
     policies, first = by_policy(results, frame[column] if column else None)
     return policies, policies, first
-
-
-def _rates_blank_ids(ids: pl.Series, results: pl.DataFrame) -> bool:
-    return bool(ids.null_count() and (ids.is_null() & results["total"].is_not_null()).any())
 
 
 def rate_frame(rater: Rater, given: object, per_policy: bool) -> pl.DataFrame:

@@ -354,7 +354,7 @@ class Names(Formulas):
             values.append(ops.ONE if function == "count" else read(subject, inner))
         if FAILED in tests + values or not risks:
             return FAILED
-        check_self_comparison(tests + values, function, expr.span, self.problems)
+        check_self_comparison(tests + values, self._given, function, expr.span, self.problems)
         if function == "any":
             tests = [ops.logic("and", *pair) for pair in zip(tests, values, strict=True)]
             values = [ops.ONE] * len(risks)

@@ -3,6 +3,7 @@
 Inside an aggregate every name is of the row being counted, even a step such as `my_age`.
 """
 
+from collections.abc import Container
 from itertools import combinations, product
 
 from msgspec.structs import asdict
@@ -13,14 +14,26 @@ from rater.manual.formulas import label
 
 
 def check_self_comparison(
-    terms: list[p.Node], aggregate: str, span: Span, problems: Problems
+    terms: list[p.Node], named: Container[p.Node], aggregate: str, span: Span, problems: Problems
 ) -> None:
-    for node in p.walk(terms, _written_parts):
+    """`named` are the coverages, whose formulas were not written inside the aggregate."""
+
+    def written_parts(node: p.Node) -> tuple[p.Node, ...]:
+        return () if label(node) or node in named or isinstance(node, p.Then) else node.args
+
+    def names_in(node: p.Node) -> list[p.Node]:
+        return [each for each in p.walk([node], written_parts) if label(each)]
+
+    nodes = list(p.walk(terms, written_parts))
+    comparisons = [node for node in nodes if isinstance(node, p.Compare)]
+    compared = {*comparisons, *(arg for node in comparisons for arg in node.args)}
+    for node in nodes:
         for left, right in _contrasted(node):
-            if _same(left, right, set()) and p.reads_a_row(left):
-                problems.add(f"{_explained(left, right, aggregate)}", span)
+            if node in compared and _same(left, right, set()) and p.reads_a_row(left):
+                problems.add(_explained(left, right, aggregate), span)
                 return
-            for one, other in product(_names_in(left), _names_in(right)):
+            # A difference of zero may well be meant, as where a layer withdraws a credit.
+            for one, other in product(names_in(left), names_in(right)):
                 if one is not other and _same(one, other, set()) and p.reads_a_row(one):
                     problems.warn(_explained(one, other, aggregate), span)
 
@@ -32,15 +45,6 @@ def _explained(one: p.Node, other: p.Node, aggregate: str) -> str:
         f"This compares a row with itself: inside {aggregate}(...), {sides} are of the same row. "
         "Compare with a value of the policy, such as max(...) or a policy's input."
     )
-
-
-def _written_parts(node: p.Node) -> tuple[p.Node, ...]:
-    """The parts that stand in this formula or its functions, rather than behind a step's name."""
-    return () if label(node) else node.args
-
-
-def _names_in(node: p.Node) -> list[p.Node]:
-    return [each for each in p.walk([node], _written_parts) if label(each)]
 
 
 def _contrasted(node: p.Node) -> list[tuple[p.Node, ...]]:

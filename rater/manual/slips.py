@@ -38,6 +38,7 @@ def warn_of_slips(plan: p.Plan, lookups: list[p.Lookup], problems: Problems) -> 
         if len(index.order) > 1 and (index.last_resort or index.fallback):
             _warn_of_skipped_rows(index, uses, problems)
     _warn_of_captured_columns(plan, problems)
+    _warn_of_repeated_parameters(plan, problems)
 
 
 def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
@@ -198,3 +199,13 @@ def _warn_of_captured_columns(plan: p.Plan, problems: Problems) -> None:
                     "Choose another name.",
                     entry.declared.name.span,
                 )
+
+
+def _warn_of_repeated_parameters(plan: p.Plan, problems: Problems) -> None:
+    for entry in sorted(plan.in_use, key=lambda each: str(each.declared.name.span)):
+        names: list[str] = []
+        for word in getattr(entry.declared, "parameters", ()):
+            if word.text in names:
+                message = f"{entry.name} has two arguments named {word.text}, and uses the last."
+                problems.warn(f"{message} Give each its own name.", word.span)
+            names.append(word.text)

@@ -61,6 +61,11 @@ class Policies:
             self._ids, self.faults = read_ids(self._ids)
 
     @property
+    def blank(self) -> pl.Series | None:
+        """Which rows have no usable id, if any do."""
+        return self._ids.is_null() if self._ids.null_count() else None
+
+    @property
     def heads(self) -> Array:
         """For each row, the first row of its policy."""
         return self._grouped[0]

@@ -1,0 +1,79 @@
+"""What is legal but almost surely a slip keeps its result, and gets a warning."""
+
+import warnings
+
+import pytest
+
+import rater
+from rater.manual.folder import shipped_names
+
+pytestmark = pytest.mark.filterwarnings("ignore::rater.ManualWarning")
+
+
+def keyed(key, *cells, type_="integer"):
+    rows = "".join(f"| {cell} | {n} |\n" for n, cell in enumerate(cells, 1))
+    lookup = f"risk r {{ input k: {type_}  coverage c = round(t[k], 2) }}"
+    return f"table t[{key}]\n| k | f |\n{rows}{lookup}"
+
+
+SKIPPED = """
+    table t[age, status, state]
+      | age       | status    | state     | charge |
+      | Young     | Single    | CA        | 720    |
+      | Young     | all other | all other | 300    |
+      | all other | all other | all other | 0      |
+    risk r {
+      input age: code  input status: code  input state: code
+      coverage c = t[age, status, state]
+    }"""
+SLIPS = [
+    (SKIPPED, "t[Young, Single, (any other)] skips this row", "| Young     | all other"),
+    (keyed("k", "CA, NY, VA", "all other", type_="code"), "is read as one code", "CA, NY, VA"),
+    (keyed("k", "1-4", "all other", type_="code"), "[k: band]", "| 1-4 |"),
+    (keyed("k: next higher", 100000, 2000000, 300000, 400000), "out of order", "| 2000000 |"),
+    (keyed("k: interpolated", 100000, 2000000, 300000, 400000), "out of order", "| 2000000 |"),
+    (keyed("k: band", "0-9", "10-19", "all other", type_="decimal(1)"), "gap at 9.1", "| 10-19 |"),
+    ("risk r { input PolicyId: integer  coverage c = PolicyId }", "groups rows", "PolicyId"),
+    ("define f(a, a) = a  risk r { coverage c = f(1, 2) }", "two arguments named a", "f(a, a)"),
+]
+
+
+@pytest.mark.parametrize(("rules", "message", "line"), SLIPS, ids=range(len(SLIPS)))
+def test_check_shows_the_line(write_manual, cli, rules, message, line):
+    folder = write_manual(rules)
+    status, _, notes = cli("check", folder)
+    first, source, *_ = notes.strip().splitlines()
+    assert status == 0 and "warning" in first and message in first and line in source
+    assert cli("check", folder, "--strict")[0] == 2
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        keyed("k: next higher", 300, 200, 100),
+        keyed("k", "90019-1234", "all other", type_="code"),
+        keyed("k", "25,000", "all other", type_="code"),
+        keyed("k", "1-4", "5-8", type_="key of t"),
+    ],
+)
+def test_what_is_no_slip(write_manual, cli, rules):
+    assert cli("check", write_manual(rules), "--strict")[::2] == (0, "")
+
+
+def test_a_documented_result_stays(manual_of):
+    assert manual_of(SKIPPED).quote({"age": "Young", "status": "Single", "state": "TX"}).total == 0
+
+
+def test_the_other_commands_say_so_in_one_line(write_manual, cli, book):
+    folder, rows = write_manual(SKIPPED), book("age,status,state\nYoung,Single,CA\n")
+    with pytest.warns(rater.ManualWarning, match="has 1 warning"):
+        rater.load(folder)
+    for command in (("rate", folder, rows), ("impact", folder, folder, rows)):
+        status, _, notes = cli(*command)
+        assert status == 0 and notes.count("has 1 warning of a likely slip. Run: rater check") == 1
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_the_shipped_manuals_have_none(cli, name):
+    with warnings.catch_warnings(action="error"):
+        assert cli("check", name, "--strict")[::2] == (0, "")
