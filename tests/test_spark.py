@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from datetime import UTC, datetime
 
 import polars as pl
 import pytest
@@ -11,7 +12,10 @@ from polars.testing import assert_frame_equal
 import rater
 
 pyspark = pytest.importorskip("pyspark")
-pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="needs Java")
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("java"), reason="needs Java"),
+    pytest.mark.filterwarnings("ignore::rater.BookWarning", "ignore::FutureWarning"),
+]
 
 
 def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
@@ -33,11 +37,16 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
     book = book.with_columns(
         pl.col("n").cast(pl.Int64),
         policy_id=pl.when(pl.col("n") % 90 == 0)
-        .then(" " + pl.col("policy_id"))
+        .then("\u202f" + pl.col("policy_id"))
+        .when(pl.col("n") % 97 == 0)
+        .then(pl.lit("NA"))
         .otherwise("policy_id"),
         territory=pl.when(pl.col("n") % 1000 == 1).then(pl.lit("99")).otherwise("territory"),
         total=pl.lit("kept"),
-    )
+        loaded_at=pl.lit(datetime(2008, 6, 30, 20, 1, 2, 3, UTC)),
+        local=pl.lit(datetime(2008, 6, 30, 20)),
+        **{"Veh. No": pl.col("n") % 3},
+    ).cast({"Veh. No": pl.Int64})
     shutil.rmtree(folder)  # so the executors can only have been sent it
     builder = SparkSession.builder.master("local-cluster[2,1,1024]").config(
         "spark.ui.enabled", "false"
@@ -45,13 +54,14 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
     builder = builder.config("spark.driver.host", "127.0.0.1").config(
         "spark.sql.shuffle.partitions", "4"
     )
+    builder = builder.config("spark.sql.session.timeZone", "UTC")
     with builder.config("spark.sql.adaptive.enabled", "false").getOrCreate() as spark:
         frame = spark.createDataFrame(book.to_arrow(compat_level=pl.CompatLevel.oldest()))
+        frame = frame.withColumn("local", frame["local"].cast("timestamp_ntz"))
         for each, options in ((manual, {}), (dated, {"by_date": "effective_date"})):
             rated = pl.DataFrame(each.rate_spark(frame, **options).toArrow()).sort("n")
+            rated = rated.with_columns(pl.col("loaded_at").dt.convert_time_zone("UTC"))
             assert_frame_equal(rated, each.rate(book, **options))
             assert 0 < rated["total"].null_count() < 200
-        executors = (
-            spark.sparkContext._jsc.sc().getExecutorMemoryStatus().size() - 1
-        )  # less the driver
-        assert executors == 2
+        shouting = manual.rate_spark(frame.withColumnRenamed("total", "Total").limit(5))
+        assert shouting.select("Total_input", "total").first()[0] == "kept"

@@ -10,11 +10,12 @@ import polars as pl
 from rater.books import source
 from rater.books.book import Book, OpenBook, Reading
 from rater.books.evidence import settled
+from rater.books.headings import SUFFIX
 from rater.books.policies import policy_heads
-from rater.books.rating import Rater, beside
+from rater.books.rating import Rater
 from rater.books.run import open_for
+from rater.engine.kernel.policies import tidy_ids
 from rater.errors import BookError
-from rater.reading.words import BLANKS
 
 _ORDER, _POLICY = "__rater_order", "__rater_policy"
 _DISTINCT_CELLS = 5_000
@@ -22,64 +23,88 @@ _DISTINCT_CELLS = 5_000
 
 def rate_spark(rater: Rater, given: Any) -> Any:
     try:
-        from pyspark.sql import functions as sql
         from pyspark.sql import types
-        from pyspark.sql.pandas.types import to_arrow_schema
     except ImportError:
-        raise BookError("Rating in Spark needs the extra: pip install '.[spark]'.") from None
+        raise BookError('Rating in Spark needs the extra: pip install ".[spark]".') from None
     options = given if isinstance(given, Book) else Book(given)
     frame: Any = options._sources[0]
     if options._sources[1:] or not hasattr(frame, "mapInArrow"):
         raise BookError("rate_spark takes one Spark DataFrame, or a Book of one.")
-    if len(set(frame.columns)) < len(frame.columns):
-        twice = next(name for name in frame.columns if frame.columns.count(name) > 1)
+    headings = frame.columns
+    if len(set(headings)) < len(headings):
+        twice = next(name for name in headings if headings.count(name) > 1)
         raise BookError(f"The book has a duplicate header: {twice!r}. Rename or drop one.")
-    empty = pl.DataFrame(to_arrow_schema(frame.schema).empty_table())
+    # Spark reads a dot in a name as a field's, and ignores case, so columns go by number here.
+    numbered = {name: f"c{number}" for number, name in enumerate(headings)}
+    frame = frame.toDF(*numbered.values())
+    empty = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
     book = open_for(rater, options._with_sources(empty))
-    _settle(book, frame)
-    names = beside(empty, pl.DataFrame(schema=rater.schema)).columns
-    added = [
-        types.DecimalType(dtype.precision, dtype.scale)
-        if isinstance(dtype, pl.Decimal)
-        else types.StringType()
-        for dtype in rater.schema.values()
+    _settle(book, frame, numbered)
+    kinds = [field.dataType for field in frame.schema.fields] + [
+        _spark_type(dtype) for dtype in rater.schema.values()
     ]
-    kinds = [field.dataType for field in frame.schema.fields] + added
-    schema = types.StructType([types.StructField(*pair) for pair in zip(names, kinds, strict=True)])
+    schema = types.StructType([types.StructField(f"c{n}", kind) for n, kind in enumerate(kinds)])
     if rater.needs_policies and (column := book.reading.columns.get("policy_id")):
-        # Sorted as they came, so that a policy's charges fall on the same row as in a local run.
-        text = sql.regexp_replace(_column(frame, column).cast("string"), r"(?U)^\s+|\s+$", "")
-        frame = frame.withColumn(_ORDER, sql.monotonically_increasing_id())
-        frame = frame.withColumn(_POLICY, sql.when(~sql.lower(text).isin(*BLANKS), text))
-        spread = sql.coalesce(sql.col(_POLICY), sql.col(_ORDER).cast("string"))
-        frame = (
-            frame.repartition(spread).sortWithinPartitions(_POLICY, _ORDER).drop(_POLICY, _ORDER)
+        frame = _grouped(frame, numbered[column], empty.schema[column])
+    shipped = pickle.dumps((rater, book.reading))
+    rated = frame.mapInArrow(lambda batches: _rate_partition(shipped, headings, batches), schema)
+    return rated.toDF(*_carried_names(headings, list(rater.schema)), *rater.schema)
+
+
+def _spark_type(dtype: pl.DataType) -> Any:
+    from pyspark.sql import types
+
+    if isinstance(dtype, pl.Decimal):
+        return types.DecimalType(dtype.precision, dtype.scale)
+    named = {pl.Int64: types.LongType, pl.Boolean: types.BooleanType, pl.Date: types.DateType}
+    return named.get(type(dtype), types.StringType)()
+
+
+def _carried_names(headings: list[str], results: list[str]) -> list[str]:
+    """As in a local run, but `Total` gets the suffix too: to Spark it is the same as `total`."""
+    added = {name.lower() for name in results}
+    taken, names = added | {name.lower() for name in headings}, []
+    for name in headings:
+        if name.lower() in added:
+            while name.lower() in taken:
+                name += SUFFIX
+            taken.add(name.lower())
+        names.append(name)
+    return names
+
+
+def _grouped(frame: Any, column: str, dtype: pl.DataType) -> Any:
+    """With each policy's rows together and as they came, so its charges fall on the same row."""
+    from pyspark.sql import functions as sql
+
+    def tidied(ids: Any) -> Any:
+        return tidy_ids(pl.Series(ids)).to_pandas()
+
+    tidied.__annotations__ = {}  # Spark would take them for the kind of function that it is
+    policy = sql.col(column)
+    if not dtype.is_integer():
+        policy = sql.pandas_udf(tidied, "string")(
+            policy if dtype.is_float() else policy.cast("string")
         )
-    shipped, arrow_schema = pickle.dumps((rater, book.reading)), to_arrow_schema(schema)
-    return frame.mapInArrow(lambda batches: _rate_partition(shipped, arrow_schema, batches), schema)
+    frame = frame.withColumn(_ORDER, sql.monotonically_increasing_id()).withColumn(_POLICY, policy)
+    spread = sql.coalesce(sql.col(_POLICY).cast("string"), sql.col(_ORDER).cast("string"))
+    return frame.repartition(spread).sortWithinPartitions(_POLICY, _ORDER).drop(_POLICY, _ORDER)
 
 
-def _column(frame: Any, name: str) -> Any:
-    return frame["`" + name.replace("`", "``") + "`"]
-
-
-def _settle(book: OpenBook, frame: Any) -> None:
+def _settle(book: OpenBook, frame: Any, numbered: dict[str, str]) -> None:
     """The decimal mark and the order of dates are the whole book's, not each partition's."""
     from pyspark.sql import functions as sql
 
-    texts = {c: kind for c, kind in book.kinds.items() if book.schema[c] == pl.String}
+    telling = {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]|^\d{8}$"}
+    kinds = {c: k for c, k in book.kinds.items() if book.schema[c] == pl.String and k in telling}
     cells = [
-        sql.when(_column(frame, column).rlike(pattern), _column(frame, column)).alias(column)
-        for column, kind in texts.items()
-        if (pattern := {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]"}.get(kind))
+        sql.when(frame[numbered[c]].rlike(telling[kind]), frame[numbered[c]]).alias(numbered[c])
+        for c, kind in kinds.items()
     ]
     if cells:
         found = frame.select(cells).distinct().limit(_DISTINCT_CELLS).toArrow()
-        book.reading.style = settled(
-            book.reading.style,
-            [(None, pl.DataFrame(found))],
-            {c: texts[c] for c in found.column_names},
-        )
+        table = pl.DataFrame(found.rename_columns(list(kinds)))
+        book.reading.style = settled(book.reading.style, [(None, table)], kinds)
 
 
 @lru_cache(maxsize=4)
@@ -88,7 +113,7 @@ def _unpacked(shipped: bytes) -> tuple[Rater, Reading]:
     return unpacked
 
 
-def _rate_partition(shipped: bytes, schema: Any, batches: Iterator[Any]) -> Iterator[Any]:
+def _rate_partition(shipped: bytes, headings: list[str], batches: Iterator[Any]) -> Iterator[Any]:
     import pyarrow
 
     rater, reading = _unpacked(shipped)
@@ -96,19 +121,20 @@ def _rate_partition(shipped: bytes, schema: Any, batches: Iterator[Any]) -> Iter
     def rated(table: Any) -> list[Any]:
         inputs = pl.DataFrame(table.select(list(dict.fromkeys(reading.columns.values()))))
         # The carried columns never leave Arrow, so every Spark type comes back as it went in.
-        results = rater.results(inputs, reading).to_arrow().columns
+        results = rater.results(inputs, reading).to_arrow(compat_level=pl.CompatLevel.oldest())
         added = [
-            column.cast(field.type)
-            for column, field in zip(results, list(schema)[table.num_columns :], strict=True)
+            each.cast(pyarrow.string()) if each.type == pyarrow.large_string() else each
+            for each in results.columns
         ]
-        done: list[Any] = pyarrow.Table.from_arrays(
-            [*table.columns, *added], names=schema.names
+        columns = [*table.columns, *added]
+        done: list[Any] = pyarrow.table(
+            columns, [f"c{n}" for n in range(len(columns))]
         ).to_batches()
         return done
 
     held: list[Any] = []
     for batch in batches:
-        held.append(batch)
+        held.append(batch.rename_columns(headings))
         if sum(map(len, held)) >= source.BATCH_ROWS:
             table = pyarrow.Table.from_batches(held)
             cut = table.num_rows
