@@ -153,7 +153,9 @@ class Manual:
 
     def _sample(self, rows: int, seed: int) -> tuple["pl.Schema", Any]:
         from rater.books.sample import Sampler
+        from rater.books.threads import refuse_forked_child
 
+        refuse_forked_child()
         if not isinstance(rows, int) or rows < 0:
             raise RaterError(f"A sample has a whole number of rows, zero or more, not {rows!r}.")
         sampler = Sampler(Engine(check(self._edition, with_examples=True)), seed)

@@ -219,7 +219,7 @@ def test_near_misses_and_missing_inputs(arkansas, book, cli, tmp_path):
     assert status == 0
     for words in (
         "'coll_deductable' but no coll_deductible",
-        "--map 'Policy No=policy_id'",
+        '--map "Policy No=policy_id"',
         "no column for cost_new, med_limit",
     ):
         assert words in notes
@@ -233,8 +233,8 @@ def test_columns_that_buy_nothing_are_named(book, cli, tmp_path):
     path = book("territory,UM,Collision,Med Limit\n21,25/50,500,\n21,,,None\n")
     status, out, notes = cli("rate", "ar-personal-auto", path, "-o", tmp_path / "out.csv")
     assert status == 1
-    assert "--map 'UM=um_limit'" in notes and "not rated on: 'UM' and 'Collision'" in notes
-    assert "The total is zero for 1 of them" in out and "--map 'med_limit: None='" in out
+    assert '--map "UM=um_limit"' in notes and "not rated on: 'UM' and 'Collision'" in notes
+    assert "The total is zero for 1 of them" in out and '--map "med_limit: None="' in out
 
 
 def test_ditto_marks_swallow_no_rows(arkansas, book):

@@ -73,7 +73,7 @@ class Headings:
                 raise BookError(
                     f"{place} has a duplicate header: "
                     f"{listing([repr(c) for c in best], last='and')} both "
-                    f"mean {name}. Delete one, or choose with --map '{best[0]}={name}'."
+                    f'mean {name}. Delete one, or choose with --map "{best[0]}={name}".'
                 )
         return matched
 
@@ -100,7 +100,7 @@ class Headings:
                 name = candidates[str(near)]
                 message = (
                     f"{place} has a column {column!r} but no {name}, so it is rated without one. "
-                    f"If they are the same, rename the column or give --map '{column}={name}'."
+                    f'If they are the same, rename the column or give --map "{column}={name}".'
                 )
                 warnings.warn(message, BookWarning, stacklevel=2)
         if lacking:

@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, and never in place of an input."""
 
+import io
 import os
 import shutil
 import sys
@@ -52,7 +53,10 @@ def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
             return
         with partial.open("rb") as written:
             if to_stdout:
-                shutil.copyfileobj(written, sys.stdout.buffer)
+                if hasattr(sys.stdout, "buffer"):
+                    shutil.copyfileobj(written, sys.stdout.buffer)
+                else:  # a notebook's takes only text
+                    shutil.copyfileobj(io.TextIOWrapper(written, "utf-8", newline=""), sys.stdout)
                 sys.stdout.flush()
             else:
                 with path.open("wb") as device:

@@ -53,9 +53,8 @@ def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         f"rater {name}", description=command.__doc__, allow_abbrev=False
     )
-    parser._negative_number_matcher = re.compile(r"^-\.?\d")  # so that -5% is a value
     command.configure(parser)
-    options = parser.parse_intermixed_args(arguments[1:])
+    options = parser.parse_intermixed_args(_with_negatives_joined(arguments[1:]))
     log, handler = logging.getLogger("rater"), _Notes()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -75,6 +74,17 @@ def main(arguments: Sequence[str]) -> int:
     finally:
         log.removeHandler(handler)
     return NOTHING_DONE
+
+
+def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
+    """`--cap -5%` as `--cap=-5%`, which argparse would otherwise take for two options."""
+    joined: list[str] = []
+    for each in arguments:
+        if re.match(r"-\.?\d", each) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={each}"
+        else:
+            joined.append(each)
+    return joined
 
 
 def _note(text: str) -> None:
@@ -99,5 +109,6 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+            # Redirected on Windows, it would be in the local code page, which JSON may not be.
+            reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     sys.exit(interruptible(lambda: main(sys.argv[1:])))

@@ -15,7 +15,7 @@ def add_book(parser: ArgumentParser) -> None:
         "books",
         nargs="+",
         metavar="BOOK",
-        help="CSV, TSV, Excel, Parquet (file or folder) or JSON Lines; - for standard input",
+        help="CSV, Excel, Parquet (file or folder), Arrow, SAS or JSON Lines; - is standard input",
     )
     group = parser.add_argument_group("reading the book")
     group.add_argument(
@@ -29,7 +29,11 @@ def add_book(parser: ArgumentParser) -> None:
         ),
     )
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
-    group.add_argument("--dates", choices=["mdy", "dmy"], help="the order of month and day")
+    group.add_argument(
+        "--dates",
+        choices=["mdy", "dmy", "sas"],
+        help="the order of month and day; sas for day numbers that count from 1960",
+    )
     group.add_argument("--sheet", help="read only this Excel sheet")
 
 

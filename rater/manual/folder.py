@@ -1,6 +1,7 @@
 """A manual's folder: its files, and the editions that they declare."""
 
 import os
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -91,7 +92,7 @@ def split_name(reference: str | os.PathLike[str]) -> tuple[str, str | None]:
     """`manual@edition` as its two parts."""
     text = os.fspath(reference)
     name, at, edition = text.rpartition("@")
-    if not at or os.path.isdir(text) or "/" in edition:
+    if not at or os.path.isdir(text) or "/" in edition or "\\" in edition:
         return text, None
     return name, edition
 
@@ -245,7 +246,10 @@ def reference_to(edition: Edition, beside: Path) -> str:
     folder, own = edition.folder, beside.resolve()
     if folder.shipped and own.name != folder.name and not _rule_files(own.parent / folder.name):
         return edition.label
-    path = folder.path if folder.shipped else Path(os.path.relpath(folder.path, own))
+    path = folder.path
+    if not folder.shipped:
+        with suppress(ValueError):  # no relative path leads to another drive
+            path = Path(os.path.relpath(folder.path, own))
     if '"' in str(path):
         raise ManualError(f"A rule file cannot name {path}, because of the quote in it.")
     return f'"{path.as_posix()}"@{edition.name}'

@@ -125,8 +125,9 @@ def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
                 f"edition too, as manual@edition.{suggestion(name, child.folder.editions)}"
             )
         return child.folder.editions[name]
-    is_path = "/" in manual.text or manual.text.startswith(".")
-    folder = find_folder(manual.text, child.folder.path if is_path else child.folder.path.parent)
+    written = manual.text.replace("\\", "/")
+    is_path = "/" in written or written.startswith(".")
+    folder = find_folder(written, child.folder.path if is_path else child.folder.path.parent)
     return folders.setdefault(folder.path, folder).edition(name)
 
 

@@ -86,11 +86,18 @@ def load(units: list[Listing | str], name: str) -> list[int]:
 
 
 def _compile(unit: Listing | str, symbol: str) -> bytes:
-    from rater.engine.kernel import compiler
+    from numba import config
 
-    if isinstance(unit, str):
-        return compiler.compile_runtime(unit, symbol, _machine())
-    return compiler.compile_kernel(unit, symbol, _machine())
+    # NUMBA_DISABLE_JIT is for debugging the host's own functions. Rater's cannot run as Python.
+    disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+    try:
+        from rater.engine.kernel import compiler
+
+        if isinstance(unit, str):
+            return compiler.compile_runtime(unit, symbol, _machine())
+        return compiler.compile_kernel(unit, symbol, _machine())
+    finally:
+        config.DISABLE_JIT = disabled
 
 
 @cache
