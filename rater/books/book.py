@@ -1,5 +1,6 @@
 """A book, opened for some manuals: its rows in batches, and the cells that the manuals read."""
 
+import glob
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
@@ -13,8 +14,9 @@ from rater.books.headings import Headings, warn_of_passed_over
 from rater.books.mapping import MapSource, Translations
 from rater.books.read.alignment import common_type, converted
 from rater.books.read.formats import open_sources
-from rater.books.read.stored_dates import from_day_numbers, warn_of_utc
+from rater.books.read.stored_dates import from_day_numbers, note_day_numbers, warn_of_utc
 from rater.books.source import FAULT, Source, names_risk
+from rater.books.threads import refuse_forked_child
 from rater.books.tidying import tidied
 from rater.engine.kernel.columns import plain
 from rater.errors import BookError, listing
@@ -29,8 +31,8 @@ _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
 class Book:
     """One or more files or tables, and how to read them.
 
-    `map` translates column names and codes, `decimal` is "point" or "comma", `dates` is "mdy" or
-    "dmy", and `sheet` names one Excel sheet. Each is needed only when a message asks for it.
+    `map` translates column names and codes, `decimal` is "point" or "comma", `dates` is "mdy",
+    "dmy" or "sas", and `sheet` names one sheet. Each is needed only when a message asks for it.
     """
 
     def __init__(
@@ -45,10 +47,12 @@ class Book:
             raise BookError("A book needs at least one file or table.")
         if decimal not in _MARKS:
             raise BookError(f"decimal is point or comma, not {decimal!r}.")
-        if dates not in (None, *ORDER_EVIDENCE):
-            raise BookError(f"dates is mdy or dmy, not {dates!r}.")
-        self._sources, self._translations = sources, Translations(map)
-        self._style, self._sheet = Style(_MARKS[decimal], dates), sheet
+        if dates not in (None, "sas", *ORDER_EVIDENCE):
+            raise BookError(f"dates is mdy, dmy or sas, not {dates!r}.")
+        sources = tuple(each for source in sources for each in _expanded(source))
+        self._sources, self._translations, self._sheet = sources, Translations(map), sheet
+        order = None if dates == "sas" else dates
+        self._style = Style(_MARKS[decimal], order, sas_days=dates == "sas")
         self._paths = [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
         resolved = [path.resolve() for path in self._paths]
         if twice := [path for n, path in enumerate(self._paths) if resolved[n] in resolved[:n]]:
@@ -58,6 +62,13 @@ class Book:
         other = copy(self)
         other._sources = sources
         return other
+
+
+def _expanded(source: object) -> Sequence[object]:
+    """The files that a wildcard names, since Windows leaves that to each program."""
+    if isinstance(source, str) and {"*", "?"} & set(source) and not os.path.lexists(source):
+        return sorted(glob.glob(source.replace("[", "[[]"))) or [source]
+    return [source]
 
 
 def as_book(given: object) -> Book:
@@ -95,6 +106,7 @@ class OpenBook:
         outputs: Collection[str],
         extra: dict[str, str] | None = None,
     ) -> None:
+        refuse_forked_child()
         self.paths = book._paths
         self.on_rows: Callable[[int], object] = lambda count: None
         inputs = [each for p in plans for risk in p.risks for each in p.inputs_of(risk).values()]
@@ -141,7 +153,7 @@ class OpenBook:
         self.reading = Reading(columns, codes, book._style._replace(semicolons=semicolons))
         self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
         self._surveyed = False
-        self._warned_of_utc: set[str] = set()
+        self._remarked_on: set[str] = set()
         self._mixed = plans[-1] if len(risks) > 1 else None
         self._settle((source, source.head()) for source in self.sources[:50])
 
@@ -203,13 +215,14 @@ class OpenBook:
         faulty = FAULT in frame.columns and frame[FAULT].null_count() < len(frame)
         return pl.DataFrame([*columns, frame[FAULT]] if faulty else columns)
 
-    def _warn_of_utc(self, source: Source, frame: pl.DataFrame) -> None:
-        """Once for each column that is read as dates."""
+    def _remark_on_dates(self, source: Source, frame: pl.DataFrame) -> None:
+        """Says how they are read where that could surprise, once for each column."""
         for column in source.schema:
-            name = self._renames[source].get(column, column)
-            is_due = self.kinds.get(name) == "date" and name not in self._warned_of_utc
-            if is_due and warn_of_utc(source, frame[column]):
-                self._warned_of_utc.add(name)
+            name, cells = self._renames[source].get(column, column), frame[column]
+            if self.kinds.get(name) != "date" or name in self._remarked_on:
+                continue
+            if warn_of_utc(source, cells) or note_day_numbers(source, cells, self.reading.style):
+                self._remarked_on.add(name)
 
     def _settle(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
         before = self.reading.style
@@ -230,7 +243,7 @@ class OpenBook:
         for source in self.sources:
             for frame in tidied(source, source.batches if small else source.whole):
                 self.on_rows(len(frame))
-                self._warn_of_utc(source, frame)
+                self._remark_on_dates(source, frame)
                 frame = self._aligned(source, frame)
                 if self._mixed:
                     warn_of_passed_over(self._mixed, self.reading.cells(frame), len(frame))

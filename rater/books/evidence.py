@@ -17,7 +17,9 @@ def settled(
     orders = set()
     for file, frame in frames:
         for column, kind in kinds.items():
-            if frame.schema[column] != pl.String:
+            if frame.schema[column] != pl.String and not (
+                kind == "date" and frame.schema[column].is_integer()
+            ):
                 continue
             if kind in ("number", "limit") and not style.decimal:
                 counts = marks.setdefault(file, dict.fromkeys(DECIMAL_EVIDENCE, 0))
@@ -36,9 +38,9 @@ def settled(
 
 
 def _matches(series: pl.Series, patterns: dict[str, str]) -> dict[str, int]:
-    distinct = series.unique().drop_nulls()
+    distinct = series.unique().drop_nulls().cast(pl.String)
     if len(distinct) > 2_000:
         return {name: int(distinct.str.contains(each).sum()) for name, each in patterns.items()}
     # Polars takes longer to compile these patterns than Python does to try a few cells.
-    cells = [cell for cell in distinct.to_list() if len(cell) < 60 and not cell.isdigit()]
+    cells = [cell for cell in distinct.to_list() if len(cell) < 60]
     return {name: sum(1 for c in cells if re.match(each, c)) for name, each in patterns.items()}

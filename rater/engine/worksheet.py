@@ -70,10 +70,13 @@ class _Worksheet:
         self.lines += [("", "", ""), (title, "", "")]
         for each in risk.inputs.values():
             rows = self.policy.rows if row.number is None else [row]
-            given = (each.read(other.cells.get(each.name), other.style) for other in rows)
-            if (value := next((v for v in given if v is not None), None)) is not None:
-                noted = each.source.cites or each.source.assumptions
-                self.add(each.name, show(value), each.source if noted else None, indent=2)
+            for raw in (other.cells.get(each.name) for other in rows):
+                if (value := each.read(raw, row.style)) is not None:
+                    noted, name = each.source.cites or each.source.assumptions, each.name
+                    if each.rounded and (exact := each.unrounded(raw, row.style)) != value:
+                        name += f" {show(exact)} rounded"
+                    self.add(name, show(value), each.source if noted else None, indent=2)
+                    break
         for name, coverage in risk.coverages.items():
             if row.known[coverage.bought]:
                 self.lines += [("", "", ""), (f"  {name}", "", "")]

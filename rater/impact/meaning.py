@@ -67,7 +67,7 @@ def meaning(entry: Entry, name: Name, plan: p.Plan) -> object:
     if isinstance(declared, s.Input):
         each = input_of(name, plan)
         choices = None if declared.type.key_of or each.choices is None else set(each.choices)
-        kind = each.type.kind, each.type.places, declared.type.key_of
+        kind = each.type.kind, each.type.places, declared.type.key_of, each.rounded
         return kind, each.required, each.low, each.high, choices, _formula(declared.default, entry)
     assert isinstance(declared, s.Definition)
     body = _formula(declared.body, entry)

@@ -188,11 +188,13 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Input(self.word(name), bool(override), notes, bool(optional), type_, default, text)
 
     def type(self, meta: Meta, parts: list[Any]) -> s.InputType:
-        declared = s.InputType(self.word(parts[0]), detail=self.maybe(parts[1]))
-        if parts[2] and parts[2].data == "bounds":
-            declared.low, declared.high = parts[2].children
-        elif parts[2]:
-            declared.choices = tuple(parts[2].children)
+        name, places, rounded, allowed, rounded_last = parts
+        declared = s.InputType(self.word(name), detail=self.maybe(places))
+        declared.rounded = bool(rounded or rounded_last)
+        if allowed and allowed.data == "bounds":
+            declared.low, declared.high = allowed.children
+        elif allowed:
+            declared.choices = tuple(allowed.children)
         return declared
 
     def key_of(self, meta: Meta, parts: list[Token]) -> s.InputType:

@@ -88,6 +88,7 @@ class InputType(Syntax):
     low: Word | None = None
     high: Word | None = None
     choices: tuple[Word, ...] = ()
+    rounded: bool = False
 
 
 class Input(Named):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from rater import storage
 from rater.language.source import Problems
 from rater.manual import plan as p
+from rater.manual.domains import list_open_codes
 from rater.manual.folder import Edition
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, Stack, source_of, stack
@@ -58,7 +59,7 @@ def _plan(names: Names) -> p.Plan:
             "Two risks have names that differ only in case or _.", edition.header.name.span
         )
     totals = [risk.total.type.places or 0 for risk in risks.values() if risk.total]
-    return p.Plan(
+    plan = p.Plan(
         manual=edition.folder.name,
         edition=edition.name,
         fingerprint=_fingerprint(stacked, names),
@@ -78,6 +79,9 @@ def _plan(names: Names) -> p.Plan:
         places=max([2, *totals]),
         files=[path for layer in stacked.layers for path in layer.folder.files],
     )
+    plan.kind.list_codes(map(code, stacked.risks))
+    list_open_codes(plan)
+    return plan
 
 
 def _risk(name: str, names: Names) -> p.Risk:

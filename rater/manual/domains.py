@@ -11,7 +11,7 @@ from rater.manual.bands import ENDLESS, as_point
 from rater.manual.index import Between, Fork, Index
 from rater.manual.inputs import Input
 from rater.manual.operations import known
-from rater.manual.values import Value, code
+from rater.manual.values import CODE, Code, Value, code
 from rater.reading.numbers import EXACT, Unreadable, scaled
 
 Choice = Value | range  # a range is in units of the input's last place, or in day numbers
@@ -78,6 +78,19 @@ def _comparisons(plan: p.Plan) -> Iterator[tuple[str, Input, Value]]:
             for one, other in (node.args, node.args[::-1]):
                 if (value := known(other)) is not None:
                     yield from ((node.operator, each, value) for each in inputs_behind(one))
+
+
+def list_open_codes(plan: p.Plan) -> None:
+    """Tells each input that takes any code which ones its tables and comparisons list."""
+    for node in plan.nodes():
+        if isinstance(node, p.Lookup):
+            for key, arg in enumerate(node.args):
+                for each in inputs_behind(arg) if arg.type == CODE else ():
+                    keys = _keys(node.index, key, 0) if each.type == CODE else ()
+                    each.list_codes(value for value in keys if isinstance(value, Code))
+    for _, each, value in _comparisons(plan):
+        if isinstance(value, Code) and value and each.type == CODE:
+            each.list_codes([value])
 
 
 def listed_values(plan: p.Plan) -> dict[Input, list[Choice]]:

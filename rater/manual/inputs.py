@@ -1,9 +1,10 @@
 """A risk's inputs: their declared types, and how a value is held against them."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from msgspec import Struct
 
@@ -28,11 +29,23 @@ from rater.manual.values import (
     show_plain,
 )
 from rater.reading import dates
-from rater.reading.numbers import EXACT, POINT, Style, Unreadable, places_of, read_limit
-from rater.reading.words import is_blank
+from rater.reading.numbers import (
+    EXACT,
+    POINT,
+    Style,
+    Unreadable,
+    places_of,
+    read_limit,
+    read_number,
+)
+from rater.reading.words import damage_in, is_blank, loosened
 
 _TYPES = {"code": CODE, "limit": LIMIT, "integer": INTEGER, "yes_no": YES_NO, "date": DATE}
 _DECLINED = ("-", "declined", "no", "none", "rejected", "waived")
+
+
+class _TooManyPlaces(Unreadable):
+    pass
 
 
 class Input(Struct, eq=False):
@@ -44,6 +57,15 @@ class Input(Struct, eq=False):
     high: Decimal | date | None = None
     choices: dict[Value, Value] | None = None  # each to itself, as the manual spells it
     default: str | None = None  # as `rater show` prints it
+    rounded: bool = False  # takes any number of places
+    # The codes that the manual lists for it, by their own and their loosened forms.
+    listed: dict[str, Code] = {}
+
+    def list_codes(self, codes: Iterable[Code]) -> None:
+        for each in codes:
+            self.listed[each] = each
+            if each.startswith("0"):
+                self.listed.setdefault(loosened(each), each)
 
     def ends(self) -> tuple[Decimal, Decimal] | tuple[date, date]:
         """The range of a number, single limit or date, declared or not."""
@@ -66,15 +88,14 @@ class Input(Struct, eq=False):
         if self.choices is not None:
             return listing([show(choice) for choice in self.choices.values()])
         places = self.type.places
+        number = f"a number with at most {places} decimal places" if places else "a whole number"
         what = {
-            "number": f"a number with at most {places} decimal places"
-            if places
-            else "a whole number",
+            "number": f"a number, rounded to {places} places," if self.rounded else number,
             "limit": "a limit such as 100000 or 25/50",
             "date": "a date",
         }.get(self.type.kind, str(self.type))
         if self.low is None:
-            return what if self.high is None else f"{what} up to {show(self.high)}"
+            return what.rstrip(",") if self.high is None else f"{what} up to {show(self.high)}"
         return f"{what} from {show(self.low)} " + (
             "up" if self.high is None else f"to {show(self.high)}"
         )
@@ -92,27 +113,42 @@ class Input(Struct, eq=False):
         except ValueError:
             text = "a number too long to print"
         if not isinstance(raw, str):
-            style = POINT
-        if is_blank(text) and not (self.choices and code(text) in self.choices):
+            style = POINT._replace(dates=style.dates, sas_days=style.sas_days)
+            if type(raw).__name__ == "float32" and 2**24 <= abs(whole := float(raw)) < 1e30:  # type: ignore[arg-type]
+                text = f"{whole:.0f}"  # it prints fewer digits than it holds
+        if is_blank(text) and code(text) not in self.listed:
             return None
         try:
-            return self.admit(self._read(_unquoted(text.strip()), style))
+            return self.admit(self._read(text.strip(), style))
         except Unreadable as error:
             shown = text.strip() if len(text) < 80 else text[:60] + "..."
             cause = str(error) or f"is not allowed: the manual takes {self.allowed()}"
-            if shown.startswith("=") and _unquoted(text.strip()) == text.strip():
-                cause = "is a formula with no saved result: recalculate the workbook and save it"
-            elif style.decimal == "." and not str(error) and re.fullmatch(r"\d+,\d{3}", shown):
+            if style.decimal == "." and re.fullmatch(r"\d+,\d{3}", shown) and not str(error):
                 cause += ". Its comma was read as thousands; if it is not, give --decimal comma"
             elif not self.required and shown.lower() in _DECLINED:
-                cause += f". If it means a blank, give --map '{self.name}: {shown}='"
+                cause += f'. If it means a blank, give --map "{self.name}: {shown}="'
+            elif isinstance(error, _TooManyPlaces) and self.type.kind == "number":
+                cause += f". To round it, declare the input as decimal({self.type.places}) rounded"
             raise Unreadable(f"{self.name} {shown!r} {cause}") from None
 
+    def unrounded(self, raw: object, style: Style) -> Decimal:
+        """The number in a readable cell of a `rounded` input, with all its places."""
+        style = style if isinstance(raw, str) else POINT
+        return read_number(_unquoted(str(raw).strip()), style, any_places=True)
+
     def _read(self, text: str, style: Style) -> Value:
-        value = read_value(text, self.type.kind, style, self.type.places)
-        if isinstance(value, Code) and self.choices and value not in self.choices:
-            with suppress(Unreadable):  # codes that are amounts: 25k, or 21,0
-                return code(show(read_limit(text, style)))
+        if (damage := damage_in(text)) and code(text) not in self.listed:
+            raise Unreadable(damage)
+        if self.rounded:
+            unit = Decimal(f"1e-{self.type.places}")
+            return EXACT.plus(self.unrounded(text, style).quantize(unit, ROUND_HALF_UP, EXACT))
+        value = read_value(text := _unquoted(text), self.type.kind, style, self.type.places)
+        if isinstance(value, Code) and self.listed.get(value) != value:
+            if alike := self.listed.get(loosened(value)):
+                return alike
+            if self.choices:
+                with suppress(Unreadable):  # codes that are amounts: 25k, or 21,0
+                    return code(show(read_limit(text, style)))
         return value
 
     def admit(self, value: Value) -> Value:
@@ -127,7 +163,7 @@ class Input(Struct, eq=False):
                 raise Unreadable("" if stated is not None else f"is outside {low} to {high}")
         if isinstance(value, Decimal):
             if places_of(value.normalize(EXACT)) > (self.type.places or 0):
-                raise Unreadable
+                raise _TooManyPlaces
             if places_of(value) > (self.type.places or 0):
                 return value.normalize(EXACT)
         return value
@@ -162,8 +198,12 @@ def declare_input(
     elif type_ := _named_type(written, problems):
         made.type = type_
         _restrict(made, written, problems)
+        made.rounded = written.rounded
+        if written.rounded and type_.kind != "number":
+            problems.add("Only a decimal or an integer is rounded.", written.name.span)
     if made.type.kind == "code" and made.choices is not None:
         made.type = Type("code", codes=frozenset(c for c in made.choices if isinstance(c, Code)))
+        made.list_codes(made.type.codes or ())
     return made if len(problems) == before else None
 
 

@@ -18,6 +18,7 @@ class Style(NamedTuple):
     decimal: str | None = None  # "." or ","
     dates: str | None = None  # "mdy" or "dmy"
     semicolons: bool = False  # such files come from places where 1.250 may be 1250
+    sas_days: bool = False  # day numbers count from 1960, not as Excel's do
 
 
 DECIMAL_OPTION = "--decimal point or --decimal comma"
@@ -41,11 +42,17 @@ class Split(tuple[int, ...]):
 _AMOUNT = re.compile(
     r"(?P<sign>[-+]?) ?(?P<currency>[$€£]?) ?(?P<late_sign>-?) ?"
     r"(?P<digits>[0-9.,][0-9.,' ]*?)(?:e(?P<power>[-+]?[0-9]{1,3}))? ?(?P<unit>[%km€]?)"
+    r"(?P<last_sign>-?)"
 )
 _DIGITS = {
-    ".": re.compile(r"([1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[0-9]*)(?:\.([0-9]*))?"),
+    ".": re.compile(
+        r"([1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|[0-9]*)"
+        r"(?:\.([0-9]*))?"
+    ),
     ",": re.compile(r"([1-9][0-9]{0,2}(?:[.' ][0-9]{3})+|[0-9]*)(?:,([0-9]+))?"),
 }
+_BRACKETED = re.compile(r"([$€£]?) ?\((.*)\)")
+_ACCOUNTING_ZERO = re.compile(r"[$€£] ?-+|-+ ?€")
 _PLAIN = re.compile(r"[0-9]{1,15}|0\.[0-9]{1,12}|[0-9]{1,12}\.[0-9]{1,2}")
 _UNITS = {"": 0, "€": 0, "%": -2, "k": 3, "m": 6}
 _TYPOGRAPHY = str.maketrans("−–—’", "---'")
@@ -95,15 +102,34 @@ def without_noise(number: Decimal) -> Decimal:
     return number
 
 
-def read_number(text: str, style: Style = UNSETTLED, places: int | None = None) -> Decimal:
+def _nearest(number: Decimal, places: int) -> Decimal:
+    """4924.010000000009 is what a difference of floats makes of 4924.01."""
+    if len(number.as_tuple().digits) < 13 or places_of(number) <= places + 6:
+        return number
+    nearest = number.quantize(Decimal(f"1e-{places}"), context=EXACT)
+    return nearest if EXACT.subtract(number, nearest).adjusted() < -places - 6 else number
+
+
+def read_number(
+    text: str, style: Style = UNSETTLED, places: int | None = None, any_places: bool = False
+) -> Decimal:
     """Read $25,000, 25k, 115%, (12.50) or 1,15. `places` is the most that the value may have."""
     if style.decimal != "," and _PLAIN.fullmatch(text):
         return Decimal(text)
     text = tidy(text)
-    bracketed = text.startswith("(") and text.endswith(")")
-    match = _AMOUNT.fullmatch(text[1:-1].strip() if bracketed else text) if len(text) < 90 else None
-    if not match or bracketed + len(match["sign"] + match["late_sign"]) > 1:
+    if _ACCOUNTING_ZERO.fullmatch(text):
+        return Decimal(0)
+    if brackets := _BRACKETED.fullmatch(text):
+        text = brackets[1] + brackets[2].strip()
+    match = _AMOUNT.fullmatch(text) if len(text) < 90 else None
+    signs = match["sign"] + match["late_sign"] + match["last_sign"] if match else ""
+    if not match or bool(brackets) + len(signs) > 1:
         raise Unreadable
+    if match["unit"] in ("k", "m") and re.match("0[0-9]", match["digits"]):
+        raise Unreadable(
+            "looks like a mainframe's signed number, whose last letter stands for a digit and a "
+            "minus: export it with a separate sign"
+        )
     readings = {}
     for mark, pattern in _DIGITS.items():
         if (parts := pattern.fullmatch(match["digits"].strip())) and any(parts.groups()):
@@ -113,10 +139,11 @@ def read_number(text: str, style: Style = UNSETTLED, places: int | None = None) 
     power = _UNITS[match["unit"]] + int(match["power"] or 0)
     number = _choose(readings, match["digits"], style, None if places is None else places + power)
     number = without_noise(number.scaleb(power, EXACT))
-    if max(number.adjusted(), places_of(number)) > limits.NUMBER_DIGITS:
+    if places is not None:
+        number = _nearest(number, places)
+    if max(number.adjusted(), 0 if any_places else places_of(number)) > limits.NUMBER_DIGITS:
         raise Unreadable(f"has more than {limits.NUMBER_DIGITS} digits")
-    negative = bracketed or "-" in match["sign"] + match["late_sign"]
-    return number.copy_negate() if negative and number else number
+    return number.copy_negate() if (brackets or "-" in signs) and number else number
 
 
 def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int | None) -> Decimal:

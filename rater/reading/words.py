@@ -9,7 +9,7 @@ BLANKS = {"", "n/a", "null", "nan", "<na>", "nat", "\\n", "na", "."}
 _EXCEL_ERROR = re.compile(
     r"#(N/A|NV|[^\W\d_][\w/]*[!?]|GETTING_DATA|#{2,})|Err:\d{3}", re.IGNORECASE
 )
-_YES_NO = dict.fromkeys(("y", "yes", "t", "true", "1"), True) | dict.fromkeys(
+_YES_NO = dict.fromkeys(("y", "yes", "t", "true", "1", "-1"), True) | dict.fromkeys(
     ("n", "no", "f", "false", "0"), False
 )
 _NUMERAL = re.compile(r"[-$ ]*[0-9][0-9,]*(\.0*)?|-?[0-9]*\.[0-9]+")
@@ -54,6 +54,13 @@ def read_code(text: str) -> str:
         return "-" if (text[gap.start() - 1] + text[gap.end()]).isdigit() else ""
 
     return _SPACING.sub(joint, text)
+
+
+def loosened(code: str) -> str:
+    """A code without what an export may have done to it: 08b is 8b, and 1e+05 is 100000."""
+    if re.fullmatch(r"[1-9](\.[0-9]{1,2})?e\+[01]?[0-9]", code):
+        return f"{read_number(code, POINT).normalize(EXACT):f}"
+    return re.sub(r"^0+(?=[0-9])", "", code)
 
 
 def read_yes_no(text: str) -> bool:

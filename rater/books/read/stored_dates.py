@@ -1,5 +1,6 @@
 """What a file's own way of storing time means for a column that is read as dates."""
 
+import logging
 import re
 import warnings
 from datetime import date, datetime, time, timedelta
@@ -8,6 +9,8 @@ import polars as pl
 
 from rater.books.source import Source
 from rater.errors import BookWarning
+from rater.reading.dates import DAY_NUMBER, read_date
+from rater.reading.numbers import Style
 
 _DAY_NUMBER = re.compile(r"\s*[0-9]{5}(\.[0-9]*)?\s*")
 _UTC = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "+00:00")
@@ -21,6 +24,28 @@ def from_day_numbers(cells: pl.Series, day_zero: date) -> pl.Series:
             moment = start + timedelta(seconds=round(float(cell) * 86_400))
             dates[cell] = moment.isoformat(" ").removesuffix(" 00:00:00")
     return cells.replace(dates) if dates else cells
+
+
+def note_day_numbers(source: Source, cells: pl.Series, style: Style) -> bool:
+    """Shows how a day number is read, since SAS's look just like Excel's. True if it did."""
+    if (
+        source.day_zero
+        or style.sas_days
+        or not (cells.dtype.is_numeric() or cells.dtype == pl.String)
+    ):
+        return False
+    texts = cells.cast(pl.String)
+    for text in (
+        texts.filter(texts.str.len_bytes().is_in([5, 7])).unique(maintain_order=True).head(50)
+    ):
+        if DAY_NUMBER.fullmatch(text):
+            excels, sass = read_date(text), read_date(text, Style(sas_days=True))
+            logging.getLogger("rater").info(
+                f"{source.name}: {cells.name!r} has day numbers, read as Excel's: {text} is "
+                f"{excels}. If they are SAS's, so that it is {sass}, give --dates sas."
+            )
+            return True
+    return False
 
 
 def warn_of_utc(source: Source, times: pl.Series) -> bool:

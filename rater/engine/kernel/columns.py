@@ -29,6 +29,10 @@ def plain(series: pl.Series) -> pl.Series:
         return series.cast(pl.Int32)
     if dtype == pl.UInt32:
         return series.cast(pl.Int64)
+    if dtype == pl.Float32:  # a large one prints fewer digits than it holds
+        large = series.is_finite() & (series.abs() >= 2**24) & (series.abs() < 1e30)
+        exact = series.cast(pl.Int128, strict=False).cast(pl.String)
+        return exact.zip_with(large.fill_null(False), series.cast(pl.String))
     if dtype == pl.Datetime:
         return series.dt.date()
     if dtype == pl.Binary:  # older Parquet files keep text so; anything else may be a GUID
