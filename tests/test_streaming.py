@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import rater
-from rater.books import delimited, quick_csv, source
+from rater.books import delimited, source
 from rater.engine.kernel import bulk
 
 
@@ -40,7 +40,6 @@ def book(manual):
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 150_000)
-    monkeypatch.setattr(quick_csv, "SMALLEST_BLOCK", 40_000)
     monkeypatch.setattr(source, "BATCH_ROWS", 2_500)
     monkeypatch.setattr(bulk, "_TASK_ROWS", 300)
 

@@ -1,4 +1,4 @@
-"""CSV and its kin, streamed. Regular blocks go to a fast reader; Python's csv reads the rest.
+"""CSV and its kin, streamed. Regular blocks go to polars; Python's csv reads the rest.
 
 Polars pads a short row with blanks, and a stray quote can make it join two rows. Either would
 price a row wrongly, so a block counts as regular only if every line and separator is accounted for.
@@ -19,7 +19,6 @@ import numpy as np
 import polars as pl
 
 from rater import limits
-from rater.books.quick_csv import count, read_plain
 from rater.books.read.compressed import unpacked
 from rater.books.source import FAULT, HEAD_ROWS, Source, column_names, under_no_heading
 from rater.errors import BookError
@@ -62,6 +61,14 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
                 yield data if data.endswith(b"\n") else data + b"\n"
             if ended:
                 return
+
+
+def count(data: bytes | memoryview, character: str) -> int:
+    view, step = np.frombuffer(data, np.uint8), 1 << 18  # in pieces that stay in the cache
+    return sum(
+        int(np.count_nonzero(view[at : at + step] == ord(character)))
+        for at in range(0, len(view), step)
+    )
 
 
 def _lines(block: bytes) -> list[str]:
@@ -153,8 +160,6 @@ class Delimited(Source):
                 return None
         if not block.isascii():
             block = as_text(block).encode()
-        if (frame := read_plain(block, self.separator, list(self._fields))) is not None:
-            return frame
         # Polars drops a byte-order mark, and unpacks what starts like a compressed file.
         if block.startswith((codecs.BOM_UTF8, b"x\x01", b"x^")):
             return None
@@ -170,7 +175,7 @@ class Delimited(Source):
             separators -= sum(frame.select(inside).row(0))
             if self._has_stray_quotes(block):
                 return None
-            frame = frame.select(pl.all().replace("", None))  # as the other readers have it
+            frame = frame.select(pl.all().replace("", None))  # as Python's reader has it
         whole = len(frame) == count(block, "\n") and separators == len(frame) * (frame.width - 1)
         return frame if whole else None
 

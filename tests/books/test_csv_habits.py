@@ -5,7 +5,6 @@ from clean_book import totals
 from workers_comp import rate
 
 import rater
-from rater.books import quick_csv
 
 RETURNS = {
     "in a cell": ("a\rb,400,c\nd,800,e\n", [("a\rb", "c"), ("d", "e")]),
@@ -18,12 +17,10 @@ RETURNS = {
 }
 
 
-@pytest.mark.parametrize("reader", ["runtime", "polars", "Python"])
+@pytest.mark.parametrize("reader", ["polars", "Python"])
 @pytest.mark.parametrize("case", RETURNS)
-def test_returns(book, monkeypatch, case, reader):
+def test_returns(book, case, reader):
     text, expected = RETURNS[case]
-    if reader == "runtime":
-        monkeypatch.setattr(quick_csv, "SMALLEST_BLOCK", 4)
     empty_line = "\n" if reader == "Python" else ""
     rated = rate(book(f"insured,payroll,note\n{empty_line}{text}"))
     assert rated.select("insured", "note").rows() == expected

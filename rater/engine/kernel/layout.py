@@ -20,7 +20,7 @@ LAST_RECORD = FAULT - 1
 # How a column's cells are stored.
 ABSENT, TEXT, INT64, INT32, FLOAT, DECIMAL, BOOLEAN = range(7)
 # The runtime's entry points.
-RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS, SPLIT = range(7)
+RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
 # What FIND_RUNS notes of the policy ids.
 NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
 
@@ -68,5 +68,4 @@ CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
 PACKING = _record("plane start stop bitmaps bitmap_count")
-LINES = _record("text size separator rows width views validity")  # by column, then by row
 RUNS = _record("column start stop heads table slots part parts scratch")

@@ -19,7 +19,7 @@ from rater.engine.kernel.listing import Listing
 
 RATING, FINDING = "rating", "finding"
 # The other parts of the runtime.
-_PARTS = {layout.FIND_RUNS: FINDING, layout.JOIN_RUNS: "joining", layout.SPLIT: "splitting"}
+_PARTS = {layout.FIND_RUNS: FINDING, layout.JOIN_RUNS: "joining"}
 _log = logging.getLogger("rater")
 # numba's convention: where to put the result, where to put an exception, then the arguments.
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 2, *[ctypes.c_int64] * 2)

@@ -61,8 +61,8 @@ words, halves, rows32, octets, floats = map(
 chunk_at, column_at, kernel_at, job_at, task_at = map(
     _record, (layout.CHUNK, layout.COLUMN, layout.KERNEL, layout.JOB, layout.TASK)
 )
-call_at, cells_at, packing_at, lines_at, runs_at = map(
-    _record, (layout.CALL, layout.CELLS, layout.PACKING, layout.LINES, layout.RUNS)
+call_at, cells_at, packing_at, runs_at = map(
+    _record, (layout.CALL, layout.CELLS, layout.PACKING, layout.RUNS)
 )
 
 
@@ -131,40 +131,6 @@ def fill_nulls(typing: Any, out: Any, valid: Any, fill: Any) -> Any:
         builder.store(builder.select(kept, builder.load(pointer, align=8), fills), pointer, align=8)
 
     return types.void(types.int64, types.uint8, types.int64), generate
-
-
-@intrinsic
-def bytes_equal(typing: Any, address: Any, byte: Any) -> Any:
-    """A bit for each of 64 bytes."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), 64)
-        one = builder.insert_element(vector(None), builder.trunc(args[1], vector.element), _WORD(0))
-        wanted = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), 64)(None))
-        found = builder.load(builder.inttoptr(args[0], vector.as_pointer()), align=1)
-        return builder.bitcast(builder.icmp_signed("==", found, wanted), _WORD)
-
-    return types.int64(types.int64, types.int64), generate
-
-
-@intrinsic
-def lowest_bit(typing: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), generate
-
-
-@intrinsic
-def low_bytes(typing: Any, word: Any, count: Any) -> Any:
-    """The word's first bytes; all of them from eight up."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        above = builder.shl(_WORD(-1), builder.and_(builder.shl(args[1], _WORD(3)), _WORD(63)))
-        few = builder.icmp_signed("<", args[1], _WORD(8))
-        return builder.select(few, builder.and_(args[0], builder.not_(above)), args[0])
-
-    return types.int64(types.int64, types.int64), generate
 
 
 @intrinsic

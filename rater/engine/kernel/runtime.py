@@ -38,7 +38,6 @@ from rater.engine.kernel.memory import (
     task_at,
     words,
 )
-from rater.engine.kernel.splitting import split_lines
 
 
 @native
@@ -260,7 +259,3 @@ def finding(entry: int, address: int) -> int:
 
 def joining(entry: int, address: int) -> int:
     return join_runs(address)
-
-
-def splitting(entry: int, address: int) -> int:
-    return split_lines(address)
