@@ -16,7 +16,7 @@ from rater.engine.kernel.columns import Column, Memo, number_fields, reader
 from rater.engine.kernel.faults import statuses_and_reasons
 from rater.engine.kernel.listing import Kernels, Vocabulary
 from rater.engine.kernel.loader import FINDING, RATING, load, run
-from rater.engine.kernel.pages import Output, zeros
+from rater.engine.kernel.pages import zeros
 from rater.engine.kernel.policies import Policies
 from rater.manual.inputs import Input
 from rater.reading.numbers import Style, Unreadable
@@ -83,6 +83,12 @@ class Bulk:
         return bool(policy.checks or policy.coverages or self._folds(frozenset(filled)))
 
 
+def _output(position: int, rows: int) -> Array:
+    """Two words a row. Staggered, so that one row's cells do not share a cache set."""
+    skipped = 8 * (position % 64)
+    return zeros(2 * rows + skipped)[skipped:]
+
+
 class _Job:
     def __init__(
         self,
@@ -102,12 +108,10 @@ class _Job:
             memos = self.learnt.memos[self.plan.kind, style]
             # Not a method of the job: a cycle would keep its outputs until the collector ran.
             self.columns[self.plan.kind] = Column(cells.get("risk"), bulk.kernel_of, {}, memos)
-        self.outputs = [Output(n, length) for n in range(len(self.kernels.columns))]
+        self.outputs = [_output(n, length) for n in range(len(self.kernels.columns))]
         self.planes = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
         self.faults = zeros(length)
-        words = [each.words for each in self.outputs]
-        stale = [each.words for each in self.outputs if each.stale]
-        lists: dict[str, list[Array]] = {"outputs": words, "stale": stale, "planes": self.planes}
+        lists = {"outputs": self.outputs, "planes": self.planes}
         self.addresses = {
             name: np.array([address(array) for array in arrays], np.int64)
             for name, arrays in lists.items()
@@ -236,9 +240,7 @@ class _Job:
             heads=address(self.policies.heads) if self.policies else 0,
             fold_words=self.kernels.fold_words,
             shared_folds=address(self.shared_folds) * self.scattered,
-            output_pass=self.kernels.output_pass,
             **{name: address(array) for name, array in self.addresses.items()},
-            stale_count=len(self.addresses["stale"]),
             plane_count=len(self.planes),
             faults=address(self.faults),
         )
@@ -261,12 +263,8 @@ class _Job:
             )
 
         in_parallel(pack, range(len(self.planes)), self.threads)
-        amounts = []
-        for name, output, bitmap in zip(self.kernels.columns, self.outputs, bitmaps, strict=True):
-            amounts.append(decimals(name, output.words, bitmap, self.plan.places))
-            if amounts[-1].null_count() < self.length:  # else new pages are free: none is touched
-                output.reuse_later()
-        return amounts
+        columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
+        return [decimals(*column, self.plan.places) for column in columns]
 
     def _results(self, log: Array) -> pl.DataFrame:
         # Polars keeps a literal as one value, however many rows it stands for.

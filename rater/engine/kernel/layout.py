@@ -50,10 +50,9 @@ KERNEL = _record("function pool columns column_count stages inputs rows_end")
 JOB = _record(
     "kernels kernel_count "  # the risks', then the policy's
     "risk_column "  # 0 if every row is of the first kernel's risk
-    "passes output_pass "
+    "passes "
     "heads "  # each row's policy as its first row, or 0 if each row is a policy
     "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
-    "stale stale_count "  # the outputs that still hold an earlier result
     "outputs planes plane_count faults"
 )
 TASK = _record(

@@ -150,15 +150,6 @@ def _run_kernel(
 
 
 @native
-def _clear_stale(job: Any, start: int, stop: int) -> None:
-    """Block by block, so that the kernels then write to cells that are in the cache."""
-    for number in range(job.stale_count):
-        cells = words(words(job.stale)[number])
-        for at in range(2 * start, 2 * stop):
-            cells[at] = 0
-
-
-@native
 def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
     folds, faults = words(task.scratch + 8 * FOLDS_AT), words(job.faults)
     for row in range(start, stop):
@@ -196,8 +187,6 @@ def _run_block(task: Any, job: Any, stop: int) -> int:
         if stage > job.passes:
             _spread_policy_faults(task, job, start, stop)
             return 0
-        if stage == job.output_pass:
-            _clear_stale(job, start, stop)
         task.kernel = 0
     while task.kernel < job.kernel_count:
         if _run_kernel(task, job, task.kernel, stage, start, stop, task.fresh):
