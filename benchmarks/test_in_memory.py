@@ -11,7 +11,7 @@ from conftest import ROWS
 from peers import commercial_joins, duckdb_joins, polars_joins
 
 import rater
-from rater.engine.kernel.arrow import in_parallel
+from rater.columns.threads import in_parallel
 
 ENGINES = ["in-memory", "streaming"]
 GIVEN, DERIVED = "4M Arkansas cars, multi_car given", "4M Arkansas cars, multi_car from policy_id"

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rater.api import Manual, load
-from rater.engine.quote import Quote
+from rater.engine.quote.quoter import Quote
 from rater.errors import (
     BookError,
     BookWarning,
@@ -17,7 +17,7 @@ from rater.errors import (
 from rater.impact import diff, impact
 
 if TYPE_CHECKING:
-    from rater.books.book import Book
+    from rater.books.match.book import Book
 
 __all__ = [
     "Book",
@@ -36,7 +36,7 @@ __all__ = [
 ]
 
 # These need polars, which a quote does not.
-_LATER = {"Book": "rater.books.book"}
+_LATER = {"Book": "rater.books.match.book"}
 
 
 def __getattr__(name: str) -> Any:

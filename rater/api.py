@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rater.engine.engine import Engine
-from rater.engine.quote import Quote
+from rater.engine.quote.quoter import Quote
 from rater.errors import ManualError, ManualWarning, RaterError, counted
 from rater.manual.check import check
 from rater.manual.folder import Edition, find_folder, split_name
@@ -20,8 +20,8 @@ from rater.reading.numbers import Unreadable
 if TYPE_CHECKING:
     import polars as pl
 
-    from rater.books.rating import Rater
-    from rater.books.summary import Summary
+    from rater.books.rate.rating import Rater
+    from rater.books.rate.summary import Summary
 
 
 def load(
@@ -119,7 +119,7 @@ class Manual:
         `book` is a polars, pandas or Arrow table, a path, a list of those, or a `Book`.
         `by_date` names the column of dates that choose each policy's edition.
         """
-        from rater.books.run import rate_frame
+        from rater.books.rate.run import rate_frame
 
         return rate_frame(self._rater(by_date, by_policy), book, by_policy)
 
@@ -132,8 +132,8 @@ class Manual:
         by_date: str | None = None,
     ) -> "Summary":
         """As `rate`, but streamed into a file, so that the book need not fit in memory."""
-        from rater.books.output import check_target
-        from rater.books.run import rate_file
+        from rater.books.rate.run import rate_file
+        from rater.books.write.files import check_target
 
         check_target(output, self._files())
         return rate_file(self._rater(by_date, by_policy), book, output, by_policy)
@@ -153,7 +153,7 @@ class Manual:
 
     def _sample(self, rows: int, seed: int) -> tuple["pl.Schema", Any]:
         from rater.books.sample import Sampler
-        from rater.books.threads import refuse_forked_child
+        from rater.columns.threads import refuse_forked_child
 
         refuse_forked_child()
         if not isinstance(rows, int) or rows < 0:
@@ -165,8 +165,8 @@ class Manual:
         return self._engine.plan.files
 
     def _rater(self, by_date: str | None, by_policy: bool = False) -> "Rater":
-        from rater.books.dated import DatedRater
-        from rater.books.rating import Rater
+        from rater.books.rate.dated import DatedRater
+        from rater.books.rate.rating import Rater
 
         if by_date is None:
             return Rater(self._engine, by_policy)

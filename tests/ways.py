@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 import polars as pl
 
-from rater.books import rating
-from rater.books.book import Book, OpenBook
+from rater.books.match.book import Book, OpenBook
+from rater.books.rate import rating
 from rater.engine.interpreter import Policy
 from rater.engine.reasons import ELSEWHERE
 from rater.reading.ids import read_id

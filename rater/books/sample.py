@@ -9,9 +9,9 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from rater.books.rating import REASON, rate_cells
+from rater.books.rate.rating import REASON, rate_cells
+from rater.columns.arrow import Array
 from rater.engine.engine import Engine
-from rater.engine.kernel.arrow import Array
 from rater.errors import ManualError, listing
 from rater.manual import plan as p
 from rater.manual.bands import as_point

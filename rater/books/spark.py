@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from rater.books import source
-from rater.books.book import Book, OpenBook, Reading
-from rater.books.evidence import settled
-from rater.books.headings import SUFFIX
-from rater.books.policies import policy_heads
-from rater.books.rating import Rater
-from rater.books.run import open_for
-from rater.engine.kernel.policies import tidy_ids
+from rater.books.match.book import Book, OpenBook, Reading
+from rater.books.match.evidence import settled
+from rater.books.match.headings import SUFFIX
+from rater.books.rate.policies import policy_heads
+from rater.books.rate.rating import Rater
+from rater.books.rate.run import open_for
+from rater.books.read import source
+from rater.columns.ids import tidy_ids
 from rater.errors import BookError
 
 _ORDER, _POLICY = "__rater_order", "__rater_policy"

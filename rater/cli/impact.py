@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.api import load
-from rater.books.output import check_target
-from rater.books.write import format_of
+from rater.books.write.files import check_target
+from rater.books.write.formats import format_of
 from rater.cli import DONE, SOME_UNRATED, options
 from rater.cli.report import as_text
 from rater.cli.terminal import as_json

@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Template
 
 from rater.api import Manual, load
-from rater.books.output import whole_folder
+from rater.books.write.files import whole_folder
 from rater.cli import DONE
 from rater.language import syntax as s
 from rater.language.source import Problems

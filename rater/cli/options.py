@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rater.books.book import Book
+    from rater.books.match.book import Book
 
 MANUAL_HELP = "a shipped manual or a folder, with an optional @edition (else the newest)"
 OUTPUT_HELP = "a .csv, .tsv, .parquet, .xlsx or .jsonl file (default: CSV on standard output)"
@@ -38,7 +38,7 @@ def add_book(parser: ArgumentParser) -> None:
 
 
 def book_of(options: Namespace) -> "Book":
-    from rater.books.book import Book
+    from rater.books.match.book import Book
 
     return Book(
         *options.books,

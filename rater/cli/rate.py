@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.api import load
-from rater.books.output import STANDARD_OUTPUT
-from rater.books.summary import Summary
+from rater.books.rate.summary import Summary
+from rater.books.write.files import STANDARD_OUTPUT
 from rater.cli import DONE, SOME_UNRATED, options
 from rater.cli.terminal import table
 from rater.errors import counted

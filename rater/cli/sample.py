@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.api import load
-from rater.books.output import STANDARD_OUTPUT, check_target
-from rater.books.write import EXCEL_ROWS, format_of, too_long_for_excel, write
+from rater.books.write.files import STANDARD_OUTPUT, check_target
+from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.cli import DONE, options
 from rater.errors import counted
 

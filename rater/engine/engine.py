@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from rater.engine.integers.lower import lower
-from rater.engine.pycode import Compiled
-from rater.engine.quote import Quoter
+from rater.engine.quote.quoter import Quoter
+from rater.engine.quote.source import Compiled
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Style
 from rater.recursion import deep_recursion
 
 if TYPE_CHECKING:
-    from rater.engine.kernel.bulk import Bulk
+    from rater.engine.bulk import Bulk
 
 
 class Engine:
@@ -37,7 +37,7 @@ class Engine:
 
     @cached_property
     def bulk(self) -> "Bulk":
-        from rater.engine.kernel.bulk import Bulk
+        from rater.engine.bulk import Bulk
 
         return Bulk(self.program)
 

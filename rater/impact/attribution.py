@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from rater.engine.engine import Engine
 from rater.errors import ManualError
-from rater.impact.meaning import TOP, Name, declarations, differing
+from rater.impact.canonical import TOP, Name, declarations, differing
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.check import check_blend

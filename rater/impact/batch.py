@@ -8,12 +8,12 @@ from typing import SupportsInt
 import numpy as np
 import polars as pl
 
-from rater.books.policies import policy_heads, policy_reasons
-from rater.books.rating import REASON, STATUS
+from rater.books.rate.policies import policy_heads, policy_reasons
+from rater.books.rate.rating import REASON, STATUS
+from rater.columns.arrow import Array
+from rater.columns.ids import tidy_ids
+from rater.columns.types import plain
 from rater.engine.interpreter import round_to
-from rater.engine.kernel.arrow import Array
-from rater.engine.kernel.columns import plain
-from rater.engine.kernel.policies import tidy_ids
 from rater.reading.numbers import EXACT, Style, Unreadable, places_of, read_number, scaled
 from rater.reading.words import is_blank
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rater.engine.kernel.arrow import Array
+from rater.columns.arrow import Array
 from rater.errors import RaterError
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of, read_number, scaled
 

@@ -8,9 +8,8 @@ from fractions import Fraction
 
 from msgspec import Struct
 
+from rater.impact.canonical import cells, differing, matching, written
 from rater.impact.computed import computed_figures
-from rater.impact.figures import change_pct, ratio
-from rater.impact.meaning import cells, differing, matching, written
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.layers import Entry
@@ -18,6 +17,7 @@ from rater.manual.tables import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import POINT, Split, read_number
 from rater.recursion import deep_recursion
+from rater.reports.figures import change_pct, ratio
 
 _NO_PRICE = "refer"
 

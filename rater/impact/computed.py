@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from rater.engine.interpreter import Failure, Policy
-from rater.impact.meaning import TOP, Name
+from rater.impact.canonical import TOP, Name
 from rater.manual import plan as p
 from rater.manual.domains import sold_values, thresholds
 from rater.manual.values import Value, show

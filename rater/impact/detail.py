@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from rater.engine.kernel.arrow import Array
+from rater.columns.arrow import Array
 from rater.impact.batch import Batch
 from rater.impact.capping import NEVER
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rater.engine.kernel.arrow import Array
+from rater.columns.arrow import Array
 from rater.impact.batch import Batch
-from rater.impact.figures import Sums
+from rater.reports.figures import Sums
 
 _EDGES = (2, 5, 10, 15, 25)  # percent. A change exactly on one is in the band nearer to no change.
 _SPANS = list(pairwise((0, *_EDGES)))

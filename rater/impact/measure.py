@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rater.books.book import OpenBook, as_book
-from rater.books.output import check_target
-from rater.books.rating import Rater
-from rater.books.run import FORMAT_VERSION, progress
-from rater.books.stream import Stream, over_policies
-from rater.books.write import format_of, write
+from rater.books.match.book import OpenBook, as_book
+from rater.books.rate.rating import Rater
+from rater.books.rate.run import FORMAT_VERSION, progress
+from rater.books.rate.stream import Stream, over_policies
+from rater.books.write.files import check_target
+from rater.books.write.formats import format_of, write
+from rater.columns.arrow import Array
 from rater.engine.engine import Engine
-from rater.engine.kernel.arrow import Array
 from rater.errors import BookError, suggestion
 from rater.impact import results as r
 from rater.impact.attribution import Stop, stops
 from rater.impact.batch import Batch
 from rater.impact.capping import Cap
-from rater.impact.conclude import Conclusions, edition_facts
 from rater.impact.detail import detail_rows
+from rater.impact.summarize import Conclusions, edition_facts
 from rater.impact.tally import Tally
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading

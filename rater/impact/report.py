@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from rater.errors import listing
 from rater.impact import results as r
-from rater.impact.figures import ratio
 from rater.reading.numbers import EXACT
 from rater.reports.document import Cell, Chart, Column, Document, Figure, Form, Section, Table
+from rater.reports.figures import ratio
 
 _CHANGE = [
     Column("Old premium", "money"),

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
-from rater.engine.kernel.arrow import Array
+from rater.columns.arrow import Array
 from rater.impact.batch import Batch, distinct_texts, read_numbers
 from rater.impact.capping import Cap, renew, renewals_to_full_rate
 from rater.impact.dislocation import Dislocation
-from rater.impact.figures import Sums
 from rater.reading.numbers import Style
 from rater.reading.words import is_blank
+from rater.reports.figures import Sums
 
 _LEFT_OUT_LISTED = 50
 _MOST_REASONS = 10_000

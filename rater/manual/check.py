@@ -9,7 +9,7 @@ from rater.manual.domains import list_open_codes
 from rater.manual.folder import Edition
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, Stack, source_of, stack
-from rater.manual.names import Names
+from rater.manual.resolve import Names
 from rater.manual.slips import warn_of_slips
 from rater.manual.usage import check_usage, entries_in_use
 from rater.manual.values import CODE, Source, Value, code

@@ -10,7 +10,7 @@ from rater.manual.folder import Edition
 from rater.manual.formulas import FAILED, Place
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, source_of
-from rater.manual.names import Names
+from rater.manual.resolve import Names
 from rater.manual.sheet import read_sheet
 from rater.manual.values import INTEGER, Value, read_value
 from rater.reading.numbers import POINT, Style, Unreadable, read_number

@@ -7,7 +7,7 @@ from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.layers import RESERVED, Entry
-from rater.manual.names import BUILT_IN, Names
+from rater.manual.resolve import BUILT_IN, Names
 from rater.manual.tables import ALL_OTHER, Table
 from rater.manual.values import CODE, DATE, Code, Type, code
 

@@ -2,7 +2,7 @@
 
 import os
 
-from rater.books.output import check_target, whole_file
+from rater.books.write.files import check_target, whole_file
 from rater.errors import BookError
 from rater.reports.document import Document
 

@@ -5,8 +5,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from rater.books.workbook import HEADER, new_workbook, number_format, write_cell
-from rater.books.write import EXCEL_ROWS
+from rater.books.write.formats import EXCEL_ROWS
+from rater.books.write.workbook import HEADER, new_workbook, number_format, write_cell
 from rater.reports.document import (
     Cell,
     Column,

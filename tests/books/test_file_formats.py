@@ -19,7 +19,7 @@ from pyarrow import feather
 from workers_comp import CSV, HEADER, ROWS, TOTALS, rate
 
 import rater
-from rater.books import source
+from rater.books.read import source
 
 TABLE = pl.DataFrame(ROWS, HEADER, orient="row")
 

@@ -12,7 +12,7 @@ import xlsxwriter
 
 
 def test_xlsxwriter_can_close_a_sheets_temporary_file(tmp_path):
-    """For rater.books.workbook, which must remove that file after an error."""
+    """For rater.books.write.workbook, which must remove that file after an error."""
     options = {"constant_memory": True, "tmpdir": tmp_path}
     sheet = xlsxwriter.Workbook(tmp_path / "a.xlsx", options).add_worksheet()
     assert not sheet.row_data_fh.closed
@@ -21,7 +21,7 @@ def test_xlsxwriter_can_close_a_sheets_temporary_file(tmp_path):
 
 
 def test_polars_writes_parquet_from_a_generator(tmp_path):
-    """For rater.books.write."""
+    """For rater.books.write.formats."""
     batches = [pl.DataFrame({"n": [n]}) for n in range(3)]
     query = pl.io.plugins.register_io_source(lambda *_: iter(batches), schema={"n": pl.Int64})
     query.sink_parquet(tmp_path / "a.parquet", metadata={"made": "here"})

@@ -6,7 +6,7 @@ from clean_book import totals
 from workers_comp import rate
 
 import rater
-from rater.books import delimited, source
+from rater.books.read import delimited, source
 
 pytestmark = pytest.mark.filterwarnings("error::rater.BookWarning")
 OTHERS = "".join(f"Firm {n},{7_001 + 13 * n}\n" for n in range(25))

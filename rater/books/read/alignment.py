@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from rater.books.source import Source
-from rater.engine.kernel.columns import as_text
+from rater.books.read.source import Source
+from rater.columns.types import as_text
 
 _UNITS = ("ms", "us", "ns")
 _MOST_DIGITS = 38

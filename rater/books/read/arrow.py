@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from rater.books.read.scans import Scanned, unsupported_type
-from rater.books.source import Source, check_width, polars_errors
+from rater.books.read.source import Source, check_width, polars_errors
 from rater.errors import BookError
 
 FILE_MAGIC, STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from rater.books.read import lakes
 from rater.books.read.parquet import MAGIC, Parquet
-from rater.books.source import Source
+from rater.books.read.source import Source
 from rater.errors import BookError, BookWarning, listing
 
 _ENDINGS = (".parquet", ".pq")

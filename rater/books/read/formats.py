@@ -10,16 +10,16 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
-from rater.books.delimited import Delimited, line_blocks
 from rater.books.read import arrow, parquet, sas
 from rater.books.read.compressed import ZIP_MAGIC, unpacked
+from rater.books.read.delimited import Delimited, line_blocks
 from rater.books.read.folders import open_folder
 from rater.books.read.foreign import refuse_foreign
 from rater.books.read.frames import Frame, as_frame
 from rater.books.read.jsonl import JsonLines
 from rater.books.read.sheets import choose_sheets
+from rater.books.read.source import Source
 from rater.books.read.workbooks import Workbook
-from rater.books.source import Source
 from rater.errors import BookError
 
 _HEAD_BYTES = 4096

@@ -8,8 +8,8 @@ import polars as pl
 
 from rater import storage
 from rater.books.read.arrow import check_arrow_types
-from rater.books.source import BATCH_ROWS, Source, polars_errors
-from rater.engine.kernel.columns import plain
+from rater.books.read.source import BATCH_ROWS, Source, polars_errors
+from rater.columns.types import plain
 from rater.errors import BookError
 from rater.reading.words import heading
 

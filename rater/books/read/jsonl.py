@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from rater.books.delimited import BLOCK_BYTES, as_text, line_blocks
-from rater.books.source import FAULT, Source, check_width
+from rater.books.read.delimited import BLOCK_BYTES, as_text, line_blocks
+from rater.books.read.source import FAULT, Source, check_width
 
 
 class JsonLines(Source):

@@ -9,7 +9,7 @@ import polars as pl
 
 from rater.books.read.parquet_footer import legacy_types
 from rater.books.read.scans import Scanned, unsupported_type
-from rater.books.source import polars_errors
+from rater.books.read.source import polars_errors
 from rater.errors import BookWarning
 
 MAGIC = b"PAR1"

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from rater.books.source import FAULT
-from rater.engine.kernel.arrow import Array
+from rater.books.read.source import FAULT
+from rater.columns.arrow import Array
 
 NEARBY = 20  # rows that a suspected total is compared with, one by one
 _MOST_BREAKS = 1_000  # earlier subtotals that an outer one may reach back over

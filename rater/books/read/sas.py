@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from rater.books.read.alignment import as_clear_text
-from rater.books.source import HEAD_ROWS, Source, batch_rows, check_width, polars_errors
+from rater.books.read.source import HEAD_ROWS, Source, batch_rows, check_width, polars_errors
 from rater.errors import BookError
 
 TRANSPORT_MAGIC = b"HEADER RECORD*******LIB"

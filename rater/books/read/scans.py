@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from rater.books.source import HEAD_ROWS, Source, batch_rows, polars_errors
+from rater.books.read.source import HEAD_ROWS, Source, batch_rows, polars_errors
 from rater.errors import BookError
 
 

@@ -9,8 +9,15 @@ from itertools import islice
 import polars as pl
 
 from rater import limits
+from rater.books.read.source import (
+    FAULT,
+    HEAD_ROWS,
+    Source,
+    column_names,
+    names_risk,
+    under_no_heading,
+)
 from rater.books.read.workbooks import Area, Layout, Row, Workbook
-from rater.books.source import FAULT, HEAD_ROWS, Source, column_names, names_risk, under_no_heading
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
-from rater.books.source import Source
+from rater.books.read.source import Source
 from rater.errors import BookWarning
 from rater.reading.dates import DAY_NUMBER, read_date
 from rater.reading.numbers import Style

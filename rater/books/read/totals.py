@@ -13,9 +13,8 @@ from itertools import islice
 import polars as pl
 
 from rater.books.read.running_sums import NEARBY, RunningSums
-from rater.books.source import FAULT, HEAD_ROWS
-from rater.books.threads import thread_count
-from rater.engine.kernel.arrow import in_parallel
+from rater.books.read.source import FAULT, HEAD_ROWS
+from rater.columns.threads import in_parallel, thread_count
 from rater.errors import BookWarning
 from rater.reading.words import heading, is_blank
 

@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-from rater.impact.figures import change_pct
 from rater.ratemaking.methods.figures import Keys, ReviewError, indexed
 from rater.ratemaking.review.edition import RevisedTable
 from rater.ratemaking.review.selections import Review
@@ -10,6 +9,7 @@ from rater.ratemaking.review.sources import Sources, figures_in, split_reference
 from rater.ratemaking.review.steps import Figures, Worked, placed
 from rater.reading.numbers import places_of
 from rater.reports.document import Cell, Column, Document, Figure, Section, Table
+from rater.reports.figures import change_pct
 
 _SIDES = ("indicated", "selected")
 _BESIDE = [Column(""), Column("Indicated", "number"), Column("Selected", "number")]

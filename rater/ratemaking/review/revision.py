@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from rater.books.output import whole_folder
+from rater.books.write.files import whole_folder
 from rater.manual.check import check
 from rater.manual.folder import find_folder, split_name
 from rater.ratemaking.methods.figures import WORKING, ReviewError, nest

@@ -1,0 +1,1 @@
+"""Matches a book's columns and codes to a manual's inputs."""

@@ -1,0 +1,1 @@
+"""Rates a book's rows, in batches of whole policies."""

@@ -1,0 +1,98 @@
+"""Rates a whole book: into a frame, or streamed into a file."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import polars as pl
+
+from rater.books.match.book import OpenBook, as_book
+from rater.books.rate.policies import by_policy
+from rater.books.rate.rating import Rater, beside
+from rater.books.rate.stream import Stream, over_policies
+from rater.books.rate.summary import Summary, add_results
+from rater.books.write.files import check_target
+from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
+from rater.columns.arrow import Array
+from rater.errors import BookError, suggestion
+
+FORMAT_VERSION = "1"
+
+
+def open_for(rater: Rater, given: object) -> OpenBook:
+    book = OpenBook(
+        as_book(given), [engine.plan for engine in rater.engines], rater.schema, rater.extra
+    )
+    for name, kind in rater.extra.items():
+        if kind == "date" and name not in book.reading.columns:
+            raise BookError(
+                f"The book has no column {name!r} to take dates "
+                f"from.{suggestion(name, book.schema)}"
+            )
+    return book
+
+
+def _rated(
+    rater: Rater, book: OpenBook, frame: pl.DataFrame, per_policy: bool
+) -> tuple[pl.DataFrame, pl.DataFrame, Array | None]:
+    """The output, its result columns, and each policy's first row if it is by policy."""
+    results = rater.settled_results(frame, book)
+    column = book.reading.columns.get("policy_id")
+    if not per_policy:
+        return beside(frame, results), results, None
+    policies, first = by_policy(results, frame[column] if column else None)
+    return policies, policies, first
+
+
+def rate_frame(rater: Rater, given: object, per_policy: bool) -> pl.DataFrame:
+    book = open_for(rater, given)
+    return _rated(rater, book, book.whole(), per_policy)[0]
+
+
+def rate_file(
+    rater: Rater, given: object, target: str | os.PathLike[str], per_policy: bool
+) -> Summary:
+    given = as_book(given)
+    check_target(target, given._paths)
+    to_excel = format_of(target) == "xlsx"
+    book = open_for(rater, given)
+    if to_excel and not per_policy and book.most_rows() > EXCEL_ROWS:
+        rows = sum(len(frame) for frame in book.batches())
+        if rows > EXCEL_ROWS:
+            raise too_long_for_excel(target, f"{rows:,}")
+    schema = _rated(rater, book, pl.DataFrame(schema=book.schema), per_policy)[0].schema
+    plans = [engine.plan for engine in rater.engines]
+    about = {
+        "rater.format": FORMAT_VERSION,
+        "rater.manual": plans[0].manual,
+        "rater.edition": ",".join(plan.edition for plan in plans),
+        "rater.fingerprint": ",".join(plan.fingerprint for plan in plans),
+    }
+
+    def consume(stream: Stream) -> Summary:
+        summary = Summary()
+
+        def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
+            output, results, first = _rated(rater, book, frame, per_policy)
+            add_results(summary, results)
+            return output, rows if first is None else rows[first]
+
+        write(stream(work), schema, target, about)
+        return summary
+
+    with progress(book):
+        return over_policies(book, rater.needs_policies, consume)
+
+
+@contextmanager
+def progress(book: OpenBook) -> Iterator[None]:
+    """A bar, on a terminal only. A negative count means that the reading starts again."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=book.most_rows(), unit=" rows", unit_scale=True, leave=False) as bar:
+        book.on_rows = lambda count: bar.reset() if count < 0 else bar.update(count)
+        yield

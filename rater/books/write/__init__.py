@@ -1,0 +1,1 @@
+"""Writes files that appear whole, and in which text stays text."""

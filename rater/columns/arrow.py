@@ -1,0 +1,57 @@
+"""Polars columns to and from raw Arrow buffers, without a copy."""
+
+from typing import Any
+
+import nanoarrow
+import numpy as np
+import polars as pl
+
+from rater.columns import storage
+
+Array = np.ndarray[Any, Any]
+_STORAGE = {
+    "vu": storage.TEXT,
+    "l": storage.INT64,
+    "i": storage.INT32,
+    "tdD": storage.INT32,
+    "g": storage.FLOAT,
+    "b": storage.BOOLEAN,
+}
+
+
+def record(dtype: np.dtype[np.void], **fields: int) -> Array:
+    made = np.zeros(1, dtype)
+    for name, value in fields.items():
+        made[name] = value
+    return made
+
+
+def address(array: Array) -> int:
+    return int(array.ctypes.data)
+
+
+class Buffers:
+    """A series as the runtime reads it. It must outlive the reading."""
+
+    def __init__(self, series: pl.Series) -> None:
+        self.series = series
+        self._arrays = [array for array in nanoarrow.c_array_stream(series) if array.length]
+        self._texts = [np.array([*array.buffers[2:], 0], np.int64) for array in self._arrays]
+        self.chunks = np.zeros(len(self._arrays), storage.CHUNK)
+        self.storage, start = storage.ABSENT, 0
+        for number, array in enumerate(self._arrays):
+            form = array.schema.format
+            self.storage = storage.DECIMAL if form.startswith("d:") else _STORAGE[form]
+            validity = array.buffers[0] if array.null_count else 0
+            stop, texts = start + array.length, address(self._texts[number])
+            self.chunks[number] = (stop, array.offset - start, validity, array.buffers[1], texts)
+            start = stop
+
+
+def decimals(name: str, words: Array, bitmap: Array, places: int, digits: int = 18) -> pl.Series:
+    """From two words for each row, and a validity bitmap of whole words."""
+    length, type_ = len(words) // 2, nanoarrow.decimal128(digits, places)
+    nulls = length - int(np.bitwise_count(bitmap.view(np.uint64)).sum(dtype=np.int64))
+    buffers = [bitmap, words.view(np.uint8)]
+    array = nanoarrow.c_array_from_buffers(type_, length, buffers, nulls, validation_level="none")
+    return pl.Series(array).alias(name)

@@ -1,0 +1,6 @@
+"""Rates columns with compiled kernels. Other packages import only what is named here."""
+
+from rater.engine.bulk.driver import Bulk
+from rater.engine.bulk.policies import Policies
+
+__all__ = ["Bulk", "Policies"]

@@ -1,0 +1,202 @@
+"""LLVM building blocks for kernels: words, wide integers, exact division and table searches."""
+
+from typing import Any
+
+from llvmlite import ir
+
+from rater.engine.bulk.layout import SECOND_SEED
+
+FLAG, BYTE, HALF, WORD, DOUBLE = *(ir.IntType(n) for n in (1, 8, 32, 64)), ir.DoubleType()
+Value = Any  # llvmlite has no type annotations
+_TRUSTED_ESTIMATE = 2.0**46  # a float quotient below this is off by less than one
+
+
+def word(number: int) -> Value:
+    return ir.Constant(WORD, number)
+
+
+class Machine:
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self.b = builder
+
+    def address(self, base: Value, index: Value | int, size: int = 8) -> Value:
+        offset = word(index * size) if isinstance(index, int) else self.b.mul(index, word(size))
+        return self.b.add(base, offset)
+
+    def load(self, base: Value, index: Value | int, type_: Value = WORD, size: int = 8) -> Value:
+        pointer = self.b.inttoptr(self.address(base, index, size), type_.as_pointer())
+        return self.b.load(pointer, align=min(size, 8))
+
+    def store(self, value: Value, base: Value, index: Value | int, size: int = 8) -> None:
+        pointer = self.b.inttoptr(self.address(base, index, size), value.type.as_pointer())
+        self.b.store(value, pointer, align=min(size, 8))
+
+    def resize(self, value: Value, bits: int, signed: bool) -> Value:
+        if value.type.width > bits:
+            return self.b.trunc(value, ir.IntType(bits))
+        extend = self.b.sext if signed else self.b.zext
+        return extend(value, ir.IntType(bits))
+
+    def least(self, a: Value, b: Value) -> Value:
+        return self.b.select(self.b.icmp_signed("<", a, b), a, b)
+
+    def most(self, a: Value, b: Value) -> Value:
+        return self.b.select(self.b.icmp_signed(">", a, b), a, b)
+
+    def rarely(self, test: Value, rare: Value, usual: Value) -> None:
+        branch = self.b.cbranch(test, rare, usual)
+        branch.set_weights([1, 2000])
+        # Else LLVM may split a compound test into branches, whose parts are not rare at all.
+        branch.set_metadata("unpredictable", self.b.module.add_metadata([]))
+
+    def scale_down(self, dividend: Value, multiplier: Value, shift: Value) -> Value:
+        doubled, multiplier = (
+            self.resize(v, 128, False) for v in (self.b.shl(dividend, word(1)), multiplier)
+        )
+        upper = self.b.lshr(self.b.mul(doubled, multiplier), ir.Constant(doubled.type, 64))
+        return self.b.lshr(self.b.trunc(upper, WORD), shift)
+
+    def multiply(self, a: Value, b: Value, bits: int) -> Value:
+        """Of two numbers that are not negative, word by word: LLVM's own takes many more steps."""
+        builder, result = self.b, [word(0)] * (bits // 64)
+        left, right = self._words(a), self._words(b)
+        for j, y in enumerate(right[: len(result)]):
+            carry = word(0)
+            for i, x in enumerate(left[: len(result) - j]):
+                x, y2, held, carry = (
+                    self.resize(v, 128, False) for v in (x, y, result[i + j], carry)
+                )
+                both = builder.add(builder.add(builder.mul(x, y2), held), carry)
+                result[i + j], carry = self._words(both)
+            if j + len(left) < len(result):
+                result[j + len(left)] = carry
+        type_ = ir.IntType(bits)
+        whole = ir.Constant(type_, 0)
+        for position, part in enumerate(result):
+            shifted = builder.shl(self.resize(part, bits, False), ir.Constant(type_, 64 * position))
+            whole = builder.or_(whole, shifted)
+        return whole
+
+    def _words(self, value: Value) -> list[Value]:
+        shifts = (ir.Constant(value.type, shift) for shift in range(0, value.type.width, 64))
+        return [self.resize(self.b.lshr(value, shift), 64, False) for shift in shifts]
+
+    def _roughly(self, value: Value) -> Value:
+        b, total = self.b, ir.Constant(DOUBLE, 0.0)
+        for part in reversed(self._words(value)):
+            total = b.fadd(b.fmul(total, ir.Constant(DOUBLE, 2.0**64)), b.uitofp(part, DOUBLE))
+        return total
+
+    def divide(self, dividend: Value, divisor: Value) -> Value:
+        """Rounds down. A wide quotient is estimated in floats, and settled by its remainder."""
+        b, bits = self.b, max(dividend.type.width, divisor.type.width)
+        if bits == 64:
+            return b.udiv(dividend, divisor)
+        bottom = self._roughly(divisor)
+        estimate = b.fdiv(self._roughly(dividend), bottom)
+        trusted = b.and_(
+            b.fcmp_ordered("<", estimate, ir.Constant(DOUBLE, _TRUSTED_ESTIMATE)),
+            b.fcmp_ordered("<", bottom, ir.Constant(DOUBLE, 1e300)),
+        )
+        top, under = self.resize(dividend, bits, False), self.resize(divisor, bits, False)
+        slow, quick, done = (b.append_basic_block() for _ in range(3))
+        self.rarely(b.not_(trusted), slow, quick)
+        b.position_at_end(quick)
+        guess = b.fptosi(estimate, WORD)
+        rest = b.sub(top, self.multiply(divisor, guess, bits))
+        short, over = b.icmp_signed(">=", rest, under), b.icmp_signed("<", rest, rest.type(0))
+        guess = b.sub(b.add(guess, b.zext(short, WORD)), b.zext(over, WORD))
+        settled = self.resize(guess, bits, False)
+        b.branch(done)
+        b.position_at_end(slow)
+        exact = b.call(_long_division(b.module, bits), [top, under])
+        b.branch(done)
+        b.position_at_end(done)
+        return self.merge((settled, quick), (exact, slow))
+
+    def merge(self, *incoming: tuple[Value, Value]) -> Value:
+        phi = self.b.phi(incoming[0][0].type)
+        for value, block in incoming:
+            phi.add_incoming(value, block)
+        return phi
+
+    def direct(self, fork: Value, key: Value, words: list[Value]) -> Value:
+        """A key below the first wraps around, and so ends in the last slot too."""
+        b, (slots, low, last, width) = self.b, words
+        offset = b.sub(key, low)
+        slot = b.select(b.icmp_unsigned("<", offset, last), offset, last)
+        if not isinstance(fork, ir.Constant):  # else `slots` are those of the one first fork
+            slot = b.add(slot, b.mul(fork, width))
+        return b.zext(self.load(slots, slot, HALF, 4), WORD)
+
+    def direct_range(self, fork: Value, key: Value, words: list[Value]) -> Value:
+        return self.direct(fork, self.most(key, words[1]), words)
+
+    def perfect(self, fork: Value, key: Value, words: list[Value]) -> Value:
+        b, (slots, keys, seed, shift, width) = self.b, words
+        home = b.lshr(b.mul(key, seed), shift)
+        found = b.icmp_signed("==", self.load(keys, home), key)
+        slot = self.select(found, home, word(-1))
+        if not isinstance(fork, ir.Constant):
+            slot = b.add(slot, b.mul(fork, width))
+        return b.zext(self.load(slots, slot, HALF, 4), WORD)
+
+    def hashed(self, fork: Value, key: Value, words: list[Value]) -> Value:
+        b, (slots, seed, shift, others) = self.b, words
+        hashed = b.lshr(b.mul(b.add(key, b.mul(fork, word(SECOND_SEED))), seed), shift)
+        home = self.address(slots, hashed, 16)
+        entry, probe, done = b.block, b.append_basic_block(), b.append_basic_block()
+        b.branch(probe)
+        b.position_at_end(probe)
+        slot = self.merge((home, entry))
+        packed = self.load(slot, 1)
+        differs = b.or_(b.xor(self.load(slot, 0), key), b.xor(b.lshr(packed, word(32)), fork))
+        missed = b.icmp_signed("!=", differs, word(0))
+        slot.add_incoming(self.address(slot, 2), probe)
+        onward = b.and_(packed, b.zext(missed, WORD))
+        self.rarely(b.icmp_signed("!=", onward, word(0)), probe, done)
+        b.position_at_end(done)
+        lead = b.and_(b.lshr(packed, word(1)), word(2**31 - 1))
+        return self.select(missed, self.load(others, fork), lead)
+
+    def bisected(self, fork: Value, key: Value, words: list[Value]) -> Value:
+        b, (offsets, starts, leads) = self.b, words
+        first = self.load(offsets, fork)
+        count = b.sub(self.load(offsets, b.add(fork, word(1))), first)
+        entry, halve, done = b.block, b.append_basic_block(), b.append_basic_block()
+        b.branch(halve)
+        b.position_at_end(halve)
+        at, left = self.merge((first, entry)), self.merge((count, entry))
+        half = b.lshr(left, word(1))
+        middle, rest = b.add(at, half), b.sub(left, half)
+        found = self.select(b.icmp_signed("<=", self.load(starts, middle), key), middle, at)
+        at.add_incoming(found, halve)
+        left.add_incoming(rest, halve)
+        b.cbranch(b.icmp_signed(">", rest, word(1)), halve, done)
+        b.position_at_end(done)
+        return self.load(leads, found)
+
+    def select(self, test: Value, a: Value, b: Value) -> Value:
+        """Stays a select: what a row buys is as hard to predict as a coin."""
+        chosen = self.b.select(test, a, b)
+        chosen.set_metadata("unpredictable", self.b.module.add_metadata([]))
+        return chosen
+
+
+def rare_function(module: ir.Module, name: str, type_: Value) -> Value:
+    """Of two arguments. Optimising it would cost more than it saves."""
+    function = ir.Function(module, ir.FunctionType(type_, [type_, type_]), name)
+    for attribute in ("noinline", "optnone", "cold"):
+        function.attributes.add(attribute)
+    return function
+
+
+def _long_division(module: ir.Module, bits: int) -> Value:
+    name, type_ = f"divide_{bits}", ir.IntType(bits)
+    if name not in module.globals:
+        function = rare_function(module, name, type_)
+        b = ir.IRBuilder(function.append_basic_block())
+        # At 128 bits LLVM would call a routine that the process lacks; wider, it writes a loop.
+        wider = ir.IntType(max(bits, 192))
+        b.ret(b.trunc(b.udiv(*(b.zext(arg, wider) for arg in function.args)), type_))
+    return module.globals[name]

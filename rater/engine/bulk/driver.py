@@ -1,0 +1,286 @@
+"""Rates a book's columns with the compiled kernels."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache, cached_property
+from itertools import pairwise
+from threading import Lock
+
+import numpy as np
+import polars as pl
+
+from rater.columns.arrow import Array, address, decimals, record
+from rater.columns.memory import zeros
+from rater.columns.threads import in_parallel
+from rater.engine.bulk import layout
+from rater.engine.bulk.failures import statuses_and_reasons
+from rater.engine.bulk.inputs import Column, Memo, number_fields, reader
+from rater.engine.bulk.jit.loader import FINDING, RATING, load, run
+from rater.engine.bulk.policies import Policies
+from rater.engine.bulk.schedule.listing import Kernels, Vocabulary
+from rater.engine.integers.lower import Program
+from rater.manual.inputs import Input
+from rater.reading.numbers import Style, Unreadable
+from rater.recursion import deep_recursion
+
+_TASK_ROWS = 1 << 17  # fills one huge page of each output, so threads do not wait on each other's
+_MOST_CODES = 100_000  # beyond the manual's own
+
+
+class _Learnt:
+    """The spellings that earlier books held, and the numbers that their codes were given."""
+
+    def __init__(self, kernels: Kernels) -> None:
+        self.vocabulary = Vocabulary(kernels.vocabulary.codes)
+        self.memos: dict[tuple[Input, Style], dict[object, Memo]] = defaultdict(dict)
+
+
+class Bulk:
+    """One for each manual; safe across threads."""
+
+    @deep_recursion()
+    def __init__(self, program: Program) -> None:
+        self.program, self.kernels = program, Kernels(program)
+        listings = [kernel.listing for kernel in self.kernels.all]
+        self.functions = load([RATING, FINDING, *listings], program.plan.label)[2:]
+        self._folds = cache(program.folds)
+        self._learnt = _Learnt(self.kernels)
+
+    def learnt(self) -> _Learnt:
+        """Starts afresh once books have brought many codes. Jobs under way keep what they have."""
+        if len(self._learnt.vocabulary.codes) > len(self.kernels.vocabulary.codes) + _MOST_CODES:
+            self._learnt = _Learnt(self.kernels)
+        return self._learnt
+
+    def rate(
+        self,
+        cells: dict[str, pl.Series],
+        policies: Policies | None,
+        length: int,
+        style: Style,
+        threads: int,
+    ) -> pl.DataFrame:
+        """A column for each coverage, then the total, the status and the reason."""
+        needed = self._needs_policies(cells)
+        policies = policies if needed else None
+        # Aggregates that nothing will read are not gathered.
+        first_pass = 0 if needed else self.kernels.output_pass
+        return _Job(self, cells, policies, length, style, threads).run(first_pass)
+
+    def kernel_of(self, cell: object) -> int:
+        plan = self.program.plan
+        try:
+            return list(plan.risks).index(plan.risk_of(cell))
+        except Unreadable:
+            return len(plan.risks)
+
+    def _needs_policies(self, cells: dict[str, pl.Series]) -> bool:
+        policy = self.program.plan.policy
+        filled = [
+            name
+            for name, series in cells.items()
+            if (series.dtype == pl.Boolean or series.dtype.is_integer()) and not series.null_count()
+        ]
+        return bool(policy.checks or policy.coverages or self._folds(frozenset(filled)))
+
+
+def _output(position: int, rows: int) -> Array:
+    """Two words a row. Staggered, so that one row's cells do not share a cache set."""
+    skipped = 8 * (position % 64)
+    return zeros(2 * rows + skipped)[skipped:]
+
+
+class _Job:
+    def __init__(
+        self,
+        bulk: Bulk,
+        cells: dict[str, pl.Series],
+        policies: Policies | None,
+        length: int,
+        style: Style,
+        threads: int,
+    ) -> None:
+        self.bulk, self.kernels, self.plan = bulk, bulk.kernels, bulk.program.plan
+        self.cells, self.policies, self.length = cells, policies, length
+        self.style, self.threads, self.learnt = style, threads, bulk.learnt()
+        self.columns = {each: self._column(each) for k in self.kernels.all for each in k.inputs}
+        self.mixed = "risk" in cells or list(self.plan.risks)[:1] != [self.plan.default_risk]
+        if self.mixed:
+            memos = self.learnt.memos[self.plan.kind, style]
+            # Not a method of the job: a cycle would keep its outputs until the collector ran.
+            self.columns[self.plan.kind] = Column(cells.get("risk"), bulk.kernel_of, {}, memos)
+        self.outputs = [_output(n, length) for n in range(len(self.kernels.columns))]
+        self.planes = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
+        self.faults = zeros(length)
+        lists = {"outputs": self.outputs, "planes": self.planes}
+        self.addresses = {
+            name: np.array([address(array) for array in arrays], np.int64)
+            for name, arrays in lists.items()
+        }
+        self.scattered = policies is not None and not policies.adjacent
+        self.shared_folds = zeros(self.kernels.fold_words * length * self.scattered)
+        # For each of `_inputs`, a bit for each pass that reads it.
+        self._read_in = [bits for k in self.kernels.all for bits in k.inputs.values()] + [-1]
+        self._lock = Lock()
+        self._surveyed: set[Input] = set()
+
+    def _column(self, each: Input) -> Column:
+        series = self.cells.get(each.name)
+        numbers = {} if series is None else number_fields(each, series.dtype, self.style)
+        read = reader(each, self.style, self.learnt.vocabulary)
+        return Column(series, read, numbers, self.learnt.memos[each, self.style])
+
+    def run(self, first: int) -> pl.DataFrame:
+        kernels = self.kernels
+        last = (
+            kernels.passes + 1
+            if self.plan.policy.checks or self.plan.policy.coverages
+            else kernels.passes - 1
+        )
+        logs: list[Array] = []
+        if self.scattered:
+            for stage in range(last + 1):
+                adds = any(fold.stage == stage for fold in kernels.words)
+                logs += in_parallel(
+                    self._passes(stage, stage), self._tasks(), 1 if adds else self.threads
+                )
+        else:
+            logs = in_parallel(self._passes(first, last), self._tasks(), self.threads)
+        return self._results(np.concatenate(logs))
+
+    def _tasks(self) -> list[tuple[int, int]]:
+        size = max(min(_TASK_ROWS, -(-self.length // self.threads)), 1)
+        starts = list(range(0, self.length, size))
+        if self.policies and self.policies.adjacent:
+            starts = sorted(set(self.policies.heads[starts].tolist()))
+        return list(pairwise([*starts, self.length]))
+
+    def _passes(self, first: int, last: int) -> Callable[[tuple[int, int]], Array]:
+        def work(rows: tuple[int, int]) -> Array:
+            kernels = self.kernels
+            log = np.empty(
+                ((rows[1] - rows[0]) * kernels.records_per_row, 2 + kernels.shown), np.int64
+            )
+            lists = len(self._inputs) + 2 * len(kernels.all)
+            scratch = np.empty(layout.INPUTS_AT + layout.STRIDE * lists, np.int64)
+            folds = np.empty(layout.BLOCK * kernels.fold_words, np.int64)
+            with self._lock:
+                job, columns, keep_alive = self._describe()
+            task = record(
+                layout.TASK,
+                job=address(job),
+                stop=rows[1],
+                first_pass=first,
+                last_pass=last,
+                scratch=address(scratch),
+                folds=address(folds),
+                log=address(log),
+                start=rows[0],
+                stage=first,
+                block=rows[0],
+                kernel=layout.BEFORE_KERNELS,
+            )
+            while run(layout.RATE, task):
+                (paused,) = np.flatnonzero(columns["unseen"])
+                memo = self._complete_memo(self._inputs[paused])
+                assert columns["memo"][paused] != memo.fields["memo"], "a spelling is still unread"
+                keep_alive.append(memo)
+                for name, value in (*memo.fields.items(), ("unseen", 0)):
+                    columns[name][paused] = value
+            return log[: task["logged"][0]].copy()
+
+        return work
+
+    def _complete_memo(self, each: Input) -> Memo:
+        """A memo that holds every spelling in the input's column."""
+        with self._lock:
+            if each not in self._surveyed:
+                self.columns[each].survey(self.threads)
+                self._surveyed.add(each)
+            return self.columns[each].memo
+
+    @cached_property
+    def _inputs(self) -> list[Input]:
+        """Each kernel's in turn, then the `risk` column."""
+        return [
+            *(each for k in self.kernels.all for each in k.inputs),
+            *[self.plan.kind] * self.mixed,
+        ]
+
+    def _describe(self) -> tuple[Array, Array, list[object]]:
+        """The job and its columns as they stand, and what those point to."""
+        names = layout.COLUMN.names or ()
+        described = [
+            self.columns[e].fields | {"stages": bits}
+            for e, bits in zip(self._inputs, self._read_in, strict=False)
+        ]
+        columns = np.array(
+            [tuple(each.get(name, 0) for name in names) for each in described], layout.COLUMN
+        )
+        kernels, first = np.zeros(len(self.kernels.all), layout.KERNEL), 0
+        for number, kernel in enumerate(self.kernels.all):
+            runs = self.mixed or number == 0 or kernel.listing.is_policy
+            stages = sum(1 << stage.number for stage in kernel.listing.careful) if runs else 0
+            at, count = address(columns) + first * layout.COLUMN.itemsize, len(kernel.inputs)
+            kernels[number] = (
+                self.bulk.functions[number],
+                address(kernel.pool),
+                at,
+                count,
+                stages,
+                first + 2 * number,
+                0,
+            )
+            first += count
+        job = record(
+            layout.JOB,
+            kernels=address(kernels),
+            kernel_count=len(kernels),
+            risk_column=(address(columns) + first * layout.COLUMN.itemsize) * self.mixed,
+            passes=self.kernels.passes,
+            heads=address(self.policies.heads) if self.policies else 0,
+            fold_words=self.kernels.fold_words,
+            shared_folds=address(self.shared_folds) * self.scattered,
+            **{name: address(array) for name, array in self.addresses.items()},
+            plane_count=len(self.planes),
+            faults=address(self.faults),
+        )
+        return (
+            job,
+            columns,
+            [kernels, *(getattr(each, "memo", None) for each in self.columns.values())],
+        )
+
+    def _amounts(self) -> list[pl.Series]:
+        size = len(self.planes[0]) // 8
+        bitmaps = [np.empty(size, np.uint8) for _ in self.outputs]
+
+        def pack(number: int) -> None:
+            targets = np.array([address(bitmap) for bitmap in bitmaps[8 * number : 8 * number + 8]])
+            fields = {"bitmaps": address(targets), "bitmap_count": len(targets)}
+            run(
+                layout.PACK,
+                record(layout.PACKING, plane=address(self.planes[number]), stop=size, **fields),
+            )
+
+        in_parallel(pack, range(len(self.planes)), self.threads)
+        columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
+        return [decimals(*column, self.plan.places) for column in columns]
+
+    def _results(self, log: Array) -> pl.DataFrame:
+        # Polars keeps a literal as one value, however many rows it stands for.
+        status, reason = pl.lit("rated"), pl.lit(None, pl.String)
+        if len(log):
+            found = statuses_and_reasons(
+                self.faults,
+                log,
+                self.cells,
+                self.kernels,
+                self.learnt.vocabulary,
+                self.plan,
+                self.style,
+            )
+            status, reason = map(pl.lit, found)
+        return pl.DataFrame(self._amounts()).with_columns(
+            rating_status=status, rating_reason=reason
+        )

@@ -1,0 +1,90 @@
+"""Turns the kernels' log into statuses and reasons: each distinct failure is worded once."""
+
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rater.columns.arrow import Array
+from rater.columns.types import cell_values
+from rater.engine.bulk import layout
+from rater.engine.bulk.schedule.listing import Kernels, Vocabulary
+from rater.engine.integers.encoding import decode
+from rater.engine.integers.ops import Site
+from rater.engine.reasons import ELSEWHERE
+from rater.manual import plan as p
+from rater.reading.numbers import Style, Unreadable
+
+_POLICY_RECORD = 1
+
+
+def statuses_and_reasons(
+    faults: Array,
+    log: Array,
+    cells: dict[str, pl.Series],
+    kernels: Kernels,
+    vocabulary: Vocabulary,
+    plan: p.Plan,
+    style: Style,
+) -> tuple[pl.Series, pl.Series]:
+    """`log` has a row for each failure: its record, its site and the values that it shows."""
+    failed = np.flatnonzero(faults)
+    words = faults[failed]
+    records = layout.LAST_RECORD - (words & layout.LAST_RECORD)
+    log = log[np.argsort(log[:, 0], kind="stable")]
+    needed, which = np.unique(np.searchsorted(log[:, 0], records), return_inverse=True)
+    log = log[needed]
+    rows, kinds = np.divmod(log[:, 0], kernels.records_per_row)
+    of_a_row, numbers = kinds != _POLICY_RECORD, np.empty(len(log), np.int64)
+    texts: list[str] = []
+    for site, number in kernels.sites.items():
+        if not len(at := np.flatnonzero(log[:, 1] == number)):
+            continue
+        of_a_row[at] &= not site.whole_policy
+        shown = {str(n): pl.Series(log[at, 2 + n]) for n in range(len(site.types))}
+        for position, each in enumerate([site.cell_of] if site.cell_of else site.spelt_by):
+            if each and each.name in cells:
+                shown[str(position)] = cells[each.name].gather(rows[at])
+        frame = pl.DataFrame(shown or {"0": pl.repeat(None, len(at), dtype=pl.Int8, eager=True)})
+        groups = frame.with_row_index("at").group_by(frame.columns).agg("at")
+        members = groups["at"].list.len().to_numpy()
+        numbers[at[groups["at"].explode().to_numpy()]] = len(texts) + np.repeat(
+            np.arange(len(groups)), members
+        )
+        distinct = zip(*(cell_values(groups[name]) for name in frame.columns), strict=True)
+        texts += [_word(site, values, vocabulary, plan, style) for values in distinct]
+    elsewhere = of_a_row[which] & (rows[which] != failed)
+    reasons = pl.Series(
+        [None, *texts, *(ELSEWHERE + t for t in texts if elsewhere.any())], dtype=pl.String
+    )
+    index = np.zeros(len(faults), np.uint32)
+    index[failed] = 1 + numbers[which] + len(texts) * elsewhere
+    reason = reasons.gather(index)
+    index[failed] = words >> layout.STATUS_SHIFT
+    return pl.Series(["rated", *layout.STATUSES]).gather(index), reason
+
+
+def _word(
+    site: Site, values: tuple[Any, ...], vocabulary: Vocabulary, plan: p.Plan, style: Style
+) -> str:
+    if site.explain:
+        shown: list[Any] = []
+        for value, type_, each in zip(
+            values, site.types, chain(site.spelt_by, repeat(None)), strict=False
+        ):
+            if each:
+                shown.append(each.read(value, style))
+            else:
+                shown.append(
+                    vocabulary.codes[value - 1] if type_.kind == "code" else decode(value, type_)
+                )
+        return site.explain(shown)
+    assert site.cell_of
+    try:
+        plan.risk_of(values[0]) if site.cell_of is plan.kind else site.cell_of.read(
+            values[0], style
+        )
+    except Unreadable as error:
+        return str(error)
+    raise AssertionError(f"the kernel refused {site.cell_of.name} {values[0]!r}")

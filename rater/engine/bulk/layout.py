@@ -1,0 +1,66 @@
+"""What Python, the runtime and the kernels agree on. Every field is one 64-bit word."""
+
+import numpy as np
+
+BLOCK = 1024  # rows that are encoded and rated together, within one core's own cache
+STRIDE = BLOCK + 8  # between a block's columns, so that they do not share cache sets
+
+# Encoded cells that hold no value. Every value is above all three.
+BLANK = -(2**63)
+BAD = BLANK + 1
+UNSEEN = BLANK + 2  # a spelling that Python has not read yet
+
+# A fault names the failure that left a row unrated: its status, and its record in the log.
+# Of two faults the greater is invalid rather than referred, and then of the earlier row.
+STATUS_SHIFT = 60
+STATUSES = {"referred": 1, "invalid": 2}
+FAULT = 1 << STATUS_SHIFT
+LAST_RECORD = FAULT - 1
+
+# The runtime's entry points.
+RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
+# What FIND_RUNS notes of the policy ids.
+NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
+
+# Odd multipliers for hashing, as signed words.
+SEEDS = tuple((0x9E3779B97F4A7C15 * (2 * n + 1) ** 3 + 2**63) % 2**64 - 2**63 for n in range(48))
+SECOND_SEED = 0x2545F4914F6CDD1D
+
+
+def _record(fields: str) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in fields.split()], align=True)
+
+
+COLUMN = _record(
+    "storage chunks "
+    "fill "  # for a null, and for every cell of an absent column
+    "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the memo
+    "mark "  # the decimal mark in plain text
+    "memo seed shift "  # slots of (key, key, value, address of a long text)
+    "stages "  # a bit for each pass that reads it
+    "unseen"
+)
+# `inputs` is where its lists start in the scratch: which of the block's rows have a BAD cell, then
+# each input, then its own rows, as far as `rows_end`.
+KERNEL = _record("function pool columns column_count stages inputs rows_end")
+JOB = _record(
+    "kernels kernel_count "  # the risks', then the policy's
+    "risk_column "  # 0 if every row is of the first kernel's risk
+    "passes "
+    "heads "  # each row's policy as its first row, or 0 if each row is a policy
+    "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
+    "outputs planes plane_count faults"
+)
+TASK = _record(
+    "job stop first_pass last_pass scratch folds log logged "
+    # How far it has come. These only move forward, so no kernel runs twice on a row.
+    "start stage block kernel "
+    "fresh"  # a bit for each pass whose inputs are still encoded from this same block
+)
+BEFORE_KERNELS = -1  # as a task's `kernel`: its block has yet to be set up
+CALL = _record("stage count rows inputs pool folds outputs planes faults log logged")
+CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
+# A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
+ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
+PACKING = _record("plane start stop bitmaps bitmap_count")
+RUNS = _record("column start stop heads table slots part parts scratch")

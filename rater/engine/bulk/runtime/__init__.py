@@ -1,0 +1,1 @@
+"""The numba code that takes any manual's rows through its kernels."""

@@ -1,0 +1,250 @@
+"""Runtime: takes rows through the kernels, a block of whole policies at a time.
+
+It is the same for every manual. The passes are those of the aggregates, one of which also
+writes the premiums; then the policy's own; then one that spreads a policy's failure to its rows.
+"""
+
+from typing import Any
+
+from rater.columns.storage import ABSENT
+from rater.engine.bulk.layout import (
+    BAD,
+    BEFORE_KERNELS,
+    BLOCK,
+    ENCODE,
+    FOLDS_AT,
+    INPUTS_AT,
+    KINDS_AT,
+    LEARN,
+    LISTED_AT,
+    RATE,
+    ROWS_AT,
+    SPARE_AT,
+    STRIDE,
+)
+from rater.engine.bulk.runtime.cells import encode, encode_range, learn
+from rater.engine.bulk.runtime.intrinsics import (
+    call_at,
+    call_kernel,
+    column_at,
+    job_at,
+    kernel_at,
+    native,
+    octets,
+    one_bit_of_each_byte,
+    packing_at,
+    rows32,
+    task_at,
+    words,
+)
+from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
+
+
+@native
+def _start_block(task: Any, job: Any, start: int, stop: int, first_row: int) -> int:
+    """Lists the rows, their risks and where their policies' aggregates are."""
+    rows, folds = words(task.scratch + 8 * ROWS_AT), words(task.scratch + 8 * FOLDS_AT)
+    heads, size, count = rows32(job.heads), 8 * job.fold_words, stop - start
+    for n in range(count):
+        rows[n] = start + n
+    if job.shared_folds:
+        base = job.shared_folds
+        for n in range(count):
+            folds[n] = base + size * heads[start + n]
+        # Loads that do not wait on each other, as the kernel's would. A prefetch may be dropped.
+        touched = 0
+        for n in range(count):
+            touched |= words(folds[n])[0] | words(folds[n] + size)[-1]
+        words(task.scratch)[SPARE_AT] = touched
+    elif job.heads:
+        at = task.folds - size * (start == first_row)
+        for n in range(count):
+            at += size * (heads[start + n] == start + n)
+            folds[n] = at
+    else:
+        for n in range(count):
+            folds[n] = task.folds + size * n
+    return _sort_by_risk(task, job, start, count) if job.risk_column else 0
+
+
+@native
+def _rows_of(kernel: Any, scratch: int) -> int:
+    return int(scratch + 8 * (INPUTS_AT + STRIDE * (kernel.inputs + kernel.column_count + 1)))
+
+
+@native
+def _sort_by_risk(task: Any, job: Any, start: int, count: int) -> int:
+    scratch, column = task.scratch, column_at(job.risk_column, 0)
+    encode(column, scratch + 8 * ROWS_AT, count, scratch + 8 * KINDS_AT, scratch + 8 * SPARE_AT)
+    if column.unseen:
+        return 1
+    for number in range(job.kernel_count):
+        kernel = kernel_at(job.kernels, number)
+        kernel.rows_end = _rows_of(kernel, scratch)
+    for n in range(count):
+        kernel = kernel_at(job.kernels, words(scratch)[KINDS_AT + n])
+        words(kernel.rows_end)[0] = start + n
+        kernel.rows_end += 8
+    return 0
+
+
+@native
+def _encode_input(column: Any, scratch: int, rows: int, count: int, whole: int, out: int) -> int:
+    """Into each row's place among the block's `whole` rows. Gives 1 if any cell is BAD."""
+    spare, block = scratch + 8 * SPARE_AT, scratch + 8 * ROWS_AT
+    if column.storage == ABSENT:
+        for n in range(BLOCK):
+            words(out)[n] = column.fill
+        column.stages = 0  # this does for every block of the task
+        return 0
+    if 2 * count > whole:  # a run of cells is read faster than a choice of them
+        return int(encode(column, block, whole, out, spare))
+    bad: int = encode(column, rows, count, scratch + 8 * LISTED_AT, spare)
+    start = words(block)[0]
+    for n in range(count):
+        words(out)[words(rows)[n] - start] = words(scratch)[LISTED_AT + n]
+    return bad
+
+
+@native
+def _run_kernel(
+    task: Any, job: Any, number: int, stage: int, start: int, stop: int, fresh: int
+) -> int:
+    """Gives 1 if it met a spelling that Python must read first.
+
+    `fresh` has a bit for each pass whose inputs are still encoded from this same block.
+    """
+    kernel, scratch = kernel_at(job.kernels, number), task.scratch
+    if not (kernel.stages >> stage) & 1:
+        return 0
+    rows, count, whole = _rows_of(kernel, scratch), 0, stop - start
+    if stage == job.passes and job.heads:
+        heads = rows32(job.heads)
+        for row in range(start, stop):
+            words(rows)[count] = row
+            count += heads[row] == row
+    elif stage < job.passes and job.risk_column:
+        count = (kernel.rows_end - rows) >> 3
+    else:
+        rows, count = scratch + 8 * ROWS_AT, whole
+    if count == 0:
+        return 0
+    inputs = scratch + 8 * (INPUTS_AT + STRIDE * kernel.inputs)
+    if not kernel.stages & fresh:
+        for n in range(whole):
+            words(inputs)[n] = 0
+    for position in range(kernel.column_count):
+        column = column_at(kernel.columns, position)
+        if (column.stages >> stage) & 1 and not column.stages & fresh:
+            values = inputs + 8 * STRIDE * (1 + position)
+            if _encode_input(column, scratch, rows, count, whole, values):
+                for n in range(whole):
+                    words(inputs)[n] |= words(values)[n] == BAD
+            if column.unseen:
+                return 1
+    call = call_at(scratch, 0)
+    call.stage, call.count, call.rows, call.pool = stage, count, rows, kernel.pool
+    call.inputs, call.folds = inputs - 8 * start, scratch + 8 * (FOLDS_AT - start)
+    call_kernel(kernel.function, scratch)
+    return 0
+
+
+@native
+def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
+    folds, faults = words(task.scratch + 8 * FOLDS_AT), words(job.faults)
+    for row in range(start, stop):
+        fault = words(folds[row - start])[0]
+        if fault:
+            faults[row] = faults[row] or fault
+            for plane in range(job.plane_count):
+                octets(words(job.planes)[plane])[row] = 0
+
+
+@native
+def _segment_end(job: Any, start: int, limit: int) -> int:
+    """A block of whole policies, or one policy that is longer than a block."""
+    stop, heads = min(start + BLOCK, limit), rows32(job.heads)
+    if job.heads == 0 or job.shared_folds or stop == limit:
+        return stop
+    if heads[stop] > start:
+        return int(heads[stop])
+    while stop < limit and heads[stop] == start:
+        stop += 1
+    return stop
+
+
+@native
+def _run_block(task: Any, job: Any, stop: int) -> int:
+    """One pass over the task's current block. Gives 1 if it pauses at an unread spelling."""
+    start, stage = task.block, task.stage
+    if task.kernel == BEFORE_KERNELS:
+        if not task.fresh and _start_block(task, job, start, stop, task.start):
+            return 1
+        if stage == task.first_pass and start == task.start and not job.shared_folds:
+            last = words(task.scratch)[FOLDS_AT + stop - start - 1]
+            for at in range((last - task.folds) // 8 + job.fold_words):
+                words(task.folds)[at] = 0
+        if stage > job.passes:
+            _spread_policy_faults(task, job, start, stop)
+            return 0
+        task.kernel = 0
+    while task.kernel < job.kernel_count:
+        if _run_kernel(task, job, task.kernel, stage, start, stop, task.fresh):
+            return 1
+        task.kernel += 1
+    task.kernel = BEFORE_KERNELS
+    return 0
+
+
+@native
+def rate(address: int) -> int:
+    """Gives 1 if it pauses at a spelling that Python must read. Called again, it goes on."""
+    task = task_at(address, 0)
+    job, call = job_at(task.job, 0), call_at(task.scratch, 0)
+    call.outputs, call.planes, call.faults = job.outputs, job.planes, job.faults
+    call.log, call.logged = task.log, task.logged
+    while task.start < task.stop:
+        stop = _segment_end(job, task.start, task.stop)
+        while task.stage <= task.last_pass:
+            while task.block < stop:
+                paused = _run_block(task, job, min(task.block + BLOCK, stop))
+                task.logged = call.logged
+                if paused:
+                    return 1
+                task.block += BLOCK
+            if stop - task.start <= BLOCK:
+                task.fresh |= 1 << task.stage
+            task.stage, task.block = task.stage + 1, task.start
+        task.start, task.block, task.stage, task.fresh = stop, stop, task.first_pass, 0
+    return 0
+
+
+@native
+def pack(address: int) -> int:
+    """Turns a byte for each row into Arrow's bit for each row, for up to eight columns."""
+    packing = packing_at(address, 0)
+    plane = words(packing.plane)
+    for bit in range(packing.bitmap_count):
+        bitmap = octets(words(packing.bitmaps)[bit])
+        for at in range(packing.start, packing.stop):
+            bitmap[at] = one_bit_of_each_byte(plane[at], bit)
+    return 0
+
+
+# The parts of the runtime, each compiled when first needed.
+
+
+def rating(entry: int, address: int) -> int:
+    if entry == RATE:
+        return rate(address)
+    if entry == ENCODE:
+        return encode_range(address)
+    return learn(address) if entry == LEARN else pack(address)
+
+
+def finding(entry: int, address: int) -> int:
+    return find_runs(address)
+
+
+def joining(entry: int, address: int) -> int:
+    return join_runs(address)

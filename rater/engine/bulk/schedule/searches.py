@@ -1,0 +1,92 @@
+"""Lays one key of a table out for a kernel, in memory that grows only with the table's rows."""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rater.engine.bulk.layout import SECOND_SEED, SEEDS
+from rater.engine.integers.lookups import Level
+from rater.manual.values import Code
+
+_ALWAYS_DIRECT = 1 << 14  # slots
+_SLOTS_PER_KEY = 16
+
+
+class Search(NamedTuple):
+    method: str  # direct, direct_range, perfect, hashed or bisected
+    words: list[int]  # for the pool
+    arrays: tuple[Any, ...]  # which the words point into
+
+
+def arrange(level: Level, number: Callable[[int | Code], int]) -> Search:
+    exact = [{number(key): lead for key, lead in fork.items()} for fork in level.exact]
+    forks = exact or level.starts
+    keys = [key for fork in forks for key in fork]
+    low, high = min(keys, default=0) - 1, max(keys, default=0) + 1
+    if len(forks) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
+        return _direct(level, exact, low, high)
+    if not exact:
+        return _bisected(level)
+    return _perfect(level, exact, set(keys)) or _hashed(exact, level.others)
+
+
+def _perfect(level: Level, exact: list[dict[int, int]], keys: set[int]) -> Search | None:
+    """For a few keys that lie far apart, such as limits: a hash that gives each its own slot."""
+    for bits in range(len(keys).bit_length() + 1, (_ALWAYS_DIRECT // len(exact)).bit_length()):
+        for seed in SEEDS if len(keys) < 2 ** (bits / 2 + 2) else ():
+            homes = {key: key * seed % 2**64 >> 64 - bits for key in keys}
+            if len(set(homes.values())) == len(keys):
+                held = np.zeros(2**bits, np.int64)
+                held[list(homes.values())] = list(homes)
+                # Each fork's slots, after one for a key that is not held.
+                slots = np.repeat(np.array(level.others, np.int32)[:, None], 1 + 2**bits, axis=1)
+                for row, fork in zip(slots, exact, strict=True):
+                    row[[1 + homes[key] for key in fork]] = list(fork.values())
+                words = [
+                    slots[int(level.is_first), 1:].ctypes.data,
+                    held.ctypes.data,
+                    seed,
+                    64 - bits,
+                    1 + 2**bits,
+                ]
+                return Search("perfect", words, (slots, held))
+    return None
+
+
+def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> Search:
+    """A slot for every value from `low` to `high`; these two stand for all beyond."""
+    slots = np.empty((len(exact or level.starts), high - low + 1), np.int32)
+    for row, fork, other in zip(slots, exact, level.others, strict=False):
+        row[:] = other
+        row[np.fromiter(fork, np.int64) - low] = list(fork.values())
+    for row, starts, leads in zip(slots, level.starts, level.leads, strict=False):
+        row[:] = np.repeat(leads, np.diff([low, *starts, high + 1]))
+    words = [slots[int(level.is_first)].ctypes.data, low, high - low, high - low + 1]
+    return Search("direct" if exact else "direct_range", words, (slots,))
+
+
+def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
+    """Slots of (key, fork << 32 | lead << 1 | whether a key passed on to the next slot)."""
+    entries = [(fork, key, lead) for fork, keys in enumerate(exact) for key, lead in keys.items()]
+    bits, seed = (3 * len(entries)).bit_length(), SEEDS[0]
+    slots = [[0, 0] for _ in range(2**bits + 1)]
+    for fork, key, lead in entries:
+        at = (key + fork * SECOND_SEED) * seed % 2**64 >> 64 - bits
+        while slots[at][1]:
+            slots[at][1] |= 1
+            at += 1
+            slots += [[0, 0]] * (at == len(slots))
+        slots[at] = [key, fork << 32 | lead << 1]
+    arrays = np.array(slots, np.int64), np.array(others, np.int64)
+    return Search("hashed", [arrays[0].ctypes.data, seed, 64 - bits, arrays[1].ctypes.data], arrays)
+
+
+def _bisected(level: Level) -> Search:
+    """Each fork's stretches in order, the first of which starts below every value."""
+    offsets = np.array([0, *accumulate(len(leads) for leads in level.leads)], np.int64)
+    starts = np.array([start for fork in level.starts for start in (-(2**63), *fork)], np.int64)
+    leads = np.array([lead for fork in level.leads for lead in fork], np.int64)
+    arrays = offsets, starts, leads
+    return Search("bisected", [array.ctypes.data for array in arrays], arrays)

@@ -1,0 +1,1 @@
+"""The integer program as Python, for quotes and small books."""

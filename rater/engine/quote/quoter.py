@@ -1,0 +1,236 @@
+"""Rates one policy at a time, without numba or polars."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal, getcontext, setcontext
+from typing import Any
+
+from msgspec import Struct
+
+from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
+from rater.engine.integers.encoding import encode
+from rater.engine.integers.lower import Program
+from rater.engine.interpreter import Outcome, Policy
+from rater.engine.quote.source import Compiled, Stop
+from rater.engine.reasons import ELSEWHERE
+from rater.errors import Invalid, RaterError, Referred, suggestion
+from rater.manual.inputs import Input
+from rater.manual.values import Code
+from rater.reading.dates import date_order
+from rater.reading.ids import read_id
+from rater.reading.numbers import EXACT, UNSETTLED, Style, Unreadable
+from rater.reading.words import heading
+from rater.recursion import deep_recursion
+
+Cells = Mapping[str, object]
+_REMEMBERED = 20_000  # spellings for each input
+
+
+class Quote(Struct, dict=True):
+    """A rated policy. `premiums` holds each coverage bought, summed over the policy's rows."""
+
+    manual: str
+    total: Decimal
+    premiums: dict[str, Decimal]
+
+    def worksheet(self) -> str:
+        """Every lookup, step and rounding, with its citation and assumptions."""
+        from rater.engine.worksheet import worksheet
+
+        if "_policy" in self.__dict__:
+            return worksheet(Policy(*self.__dict__["_policy"]))
+        if "_worksheet" not in self.__dict__:
+            raise RaterError("This quote was made from its amounts alone. Quote the policy again.")
+        return str(self.__dict__["_worksheet"])
+
+    def __copy__(self) -> "Quote":
+        copy = Quote(self.manual, self.total, self.premiums)
+        copy.__dict__.update(self.__dict__)
+        return copy
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The worksheet travels as text, which is far smaller than the manual behind it.
+        state = {"_worksheet": self.worksheet()} if self.__dict__ else None
+        return Quote, (self.manual, self.total, self.premiums), state
+
+
+class _Spellings(dict[object, object]):
+    """An input's values by how they were written, so that each spelling is read once."""
+
+    def __init__(self, of: Input, style: Style) -> None:
+        self.of, self.style = of, style
+
+    def __missing__(self, raw: object) -> object:
+        # As a key, False would be taken for a deductible of 0.
+        if raw in (0, 1) and self.of.type.kind != "yes_no":
+            return self[str(raw)] if type(raw) in (int, bool) else self._read(raw)
+        if len(self) >= _REMEMBERED:
+            self.clear()
+        self[raw] = known = self._read(raw)
+        return known
+
+    def _read(self, raw: object) -> object:
+        value = self.of.read(raw, self.style)
+        number = None if value is None else encode(value, self.of.type)
+        return str(number) if isinstance(number, Code) else number
+
+
+class _PassedOver:
+    def __getitem__(self, raw: object) -> None:
+        return None
+
+
+class Quoter:
+    def __init__(self, program: Program, compiled: Compiled, style: Style = UNSETTLED) -> None:
+        self.plan = plan = program.plan
+        self.program, self.compiled, self.style = program, compiled, style
+        self.label = plan.label
+        self.unit = Decimal(1).scaleb(-plan.places, EXACT)
+        self.names = {heading(name): name for name in (*plan.input_names(), "risk", "policy_id")}
+        self.has_policy = bool(plan.policy.checks or plan.policy.coverages)
+        self.elsewhere = buying_elsewhere(plan) if len(plan.risks) > 1 else None
+        self.kinds: dict[object, tuple[list[Any], dict[str, tuple[int, Any]]]] = {}
+        for number, risk in enumerate(plan.risks):
+            # Inputs of other risks are passed over, as a book's columns are: into a spare slot.
+            readers: dict[str, tuple[int, Any]] = dict.fromkeys(
+                self.names.values(), (-1, _PassedOver())
+            )
+            for name, each in plan.inputs_of(risk).items():
+                readers[name] = compiled.slots[each], _Spellings(each, style)
+            self.kinds[risk] = [number, *compiled.empty_row], readers
+        if plan.default_risk:
+            self.kinds[None] = self.kinds[plan.default_risk]
+
+    def _row(self, cells: Cells) -> list[Any]:
+        risk = cells.get("risk")
+        empty, readers = self.kinds.get(risk) or self.kinds[self.plan.risk_of(risk)]
+        row = empty.copy()
+        for name, raw in cells.items():
+            slot, spellings = readers[name]
+            row[slot] = spellings[raw]
+        return row
+
+    def amounts(self, rows: Sequence[Cells], has_room: bool = False) -> list[dict[str, int]] | None:
+        """Each row's amounts in units of the last place, the policy's own last; None if unrated."""
+        compiled, read, amounts = self.compiled, [], []
+        try:
+            for cells in rows:
+                read.append(self._row(cells))
+            policy = [read, *compiled.empty_folds]
+            for row in read:
+                amounts.append(compiled.risks[row[0]](row, policy))
+            if self.has_policy:
+                amounts.append(compiled.policy(compiled.empty_row.copy(), policy))
+        except (Stop, Unreadable):
+            return None
+        except RecursionError:
+            if has_room:
+                raise
+            with deep_recursion():  # too slow to ask for on every quote
+                return self.amounts(rows, has_room=True)
+        return amounts
+
+    def outcomes(self, rows: Sequence[Cells]) -> list[Outcome]:
+        """For rows of a book, whose cells are plain values under the inputs' own names."""
+        if (amounts := self.amounts(rows)) is None:
+            return Policy(self.plan, rows, self.style).outcomes()
+        if self.has_policy:
+            charges = amounts.pop()
+            amounts[0] |= charges | {"total": amounts[0]["total"] + charges["total"]}
+        return [Outcome("rated", None, self._decimals(each)) for each in amounts]
+
+    def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
+        """In place. The operator is twice as fast as the context's own method."""
+        unit, callers = self.unit, getcontext()
+        try:
+            setcontext(EXACT)
+            for name, amount in amounts.items():
+                amounts[name] = unit * amount
+        finally:
+            setcontext(callers)
+        return amounts
+
+    def quote(self, policy: Cells | Sequence[Cells]) -> Quote:
+        rows: Sequence[Cells]
+        try:
+            rows = [policy.copy()] if type(policy) is dict else self._rows(policy)
+            amounts = self.amounts(rows)
+        except (KeyError, TypeError):  # a name spelt another way, or a value that cannot be a key
+            rows = [self._tidied(cells) for cells in self._rows(policy)]
+            amounts = self.amounts(rows)
+        if amounts is None:
+            return self._refuse([self._tidied(cells) for cells in rows])
+        if self.elsewhere:
+            for cells in rows:
+                risk = self.plan.risk_of(cells.get("risk"))
+                for name in self.elsewhere[risk].intersection(cells):
+                    if cells[name] is not None:
+                        warn_if_given(risk, name, cells[name])
+        summed = amounts.pop(0)
+        for more in amounts:
+            for name, amount in more.items():
+                summed[name] = summed.get(name, 0) + amount
+        premiums = self._decimals(summed)
+        quote: Any = Quote(self.label, premiums.pop("total"), premiums)
+        quote._policy = self.plan, rows, self.style
+        return quote  # type: ignore[no-any-return]
+
+    def _rows(self, policy: object) -> list[dict[str, object]]:
+        rows = [policy] if isinstance(policy, Mapping) else policy
+        if (
+            not isinstance(rows, list | tuple)
+            or not rows
+            or not all(isinstance(r, Mapping) for r in rows)
+        ):
+            raise Invalid(
+                "A policy is a dict of inputs, or a list of such dicts, one for each risk."
+            )
+        copies = [dict(cells) for cells in rows]
+        if len(copies) > 1:
+            _check_one_policy(copies)
+        return copies
+
+    def _tidied(self, cells: Cells) -> dict[str, object]:
+        tidied: dict[str, object] = {}
+        for written, raw in cells.items():
+            if not (name := self.names.get(heading(str(written)))):
+                hint = suggestion(str(written), self.names.values())
+                raise Invalid(f"{self.label} has no input {written!r}.{hint}")
+            if name in tidied:
+                raise Invalid(f"{name} is given twice, the second time as {written!r}.")
+            plain = raw is None or isinstance(raw, str | int)
+            tidied[name] = raw if plain else _Text(raw)
+        return tidied
+
+    def _refuse(self, rows: list[dict[str, object]]) -> Quote:
+        texts = [raw for cells in rows for raw in cells.values() if isinstance(raw, str)]
+        if not self.style.dates and (order := date_order(texts)):
+            # One date of the policy settles how to read the others.
+            return Quoter(self.program, self.compiled, self.style._replace(dates=order)).quote(rows)
+        outcomes = Policy(self.plan, rows, self.style).outcomes()
+        unrated = [(n, each) for n, each in enumerate(outcomes, 1) if each.status != "rated"]
+        assert unrated, "the quote and the worksheet disagree"
+        number, first = min(unrated, key=lambda pair: str(pair[1].reason).startswith(ELSEWHERE))
+        place = f"row {number}: " if len(rows) > 1 else ""
+        raise (Referred if first.status == "referred" else Invalid)(f"{place}{first.reason}")
+
+
+def _check_one_policy(rows: Sequence[Cells]) -> None:
+    ids = set()
+    for raw in (cells["policy_id"] for cells in rows if cells.get("policy_id") is not None):
+        text = str(raw).removesuffix(".0") if isinstance(raw, float) else str(raw)
+        try:
+            ids.add(read_id(text))
+        except Unreadable as error:
+            raise Invalid(f"policy_id {text[:60]!r} {error}") from None
+    if len(ids := ids - {None}) > 1:
+        raise Invalid(f"A quote is of one policy, and these rows have {len(ids)} policy ids.")
+
+
+class _Text:
+    """Lets any object be a key. Inputs are read from how they print."""
+
+    def __init__(self, raw: object) -> None:
+        self.text = str(raw)
+
+    def __str__(self) -> str:
+        return self.text

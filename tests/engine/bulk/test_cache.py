@@ -1,0 +1,79 @@
+"""A cache that is missing, unwritable, damaged or shared only costs time."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from ways import CAR, compiled
+
+from rater import storage
+from rater.engine.bulk.jit import loader
+
+RULES = """table base[k] from "base.csv"
+    risk r { input k: key of base  input f: decimal(3) in 0 .. 5
+      coverage c = round(base[k] * f, 2) }"""
+SCRIPT = """import sys, logging, polars as pl, rater
+logging.basicConfig(level="INFO", stream=sys.stdout)
+book = pl.DataFrame({"k": ["a"] * int(sys.argv[2])}).with_columns(f=1.5)
+print(rater.load(sys.argv[1]).rate(book)["total"].sum(), "numba" in sys.modules)"""
+
+
+@pytest.fixture
+def cache(tmp_path, arkansas):
+    """With the runtime in it, which takes long to compile and is cached in the same way."""
+    with compiled():
+        arkansas.rate(pl.DataFrame([CAR]))
+    (folder := tmp_path / "cache" / "compiled").mkdir(0o700, parents=True)
+    for key in map(loader._symbol, (loader.RATING, loader.FINDING)):
+        (folder / key).write_bytes(storage.sealed(key, storage.cached(key)))
+    return folder
+
+
+def start(manual, cache, rows=2_000):
+    environment = os.environ | {"RATER_CACHE_DIR": str(cache.parent)}
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT, manual, str(rows)],
+        env=environment,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_shared_edited_and_damaged(write_manual, cache):
+    manual, runtime = write_manual(RULES, base="k,cost\na,100\n"), set(cache.iterdir())
+    assert start(manual, cache, 100).communicate()[0] == "15000.00 False\n"
+    outputs = [each.communicate()[0] for each in [start(manual, cache) for _ in range(3)]]
+    assert all("300000.00" in output for output in outputs)
+    assert any("Compiling manual@1" in output for output in outputs)
+
+    (manual / "base.csv").write_text("k,cost\na,1234.567\n")
+    assert start(manual, cache).communicate()[0] == "3703700.00 False\n"  # 1,851.85 a row
+
+    for number, path in enumerate(sorted(set(cache.iterdir()) - runtime)):
+        data = path.read_bytes()
+        path.write_bytes(
+            data[: len(data) // 2] if number % 2 else data[:200] + b"\xcc" * 99 + data[299:]
+        )
+    assert start(manual, cache).communicate()[0].endswith("3703700.00 True\n")
+
+
+def test_without_a_folder(write_manual, tmp_path):
+    (blocked := tmp_path / "a file").write_text("")
+    output = start(write_manual(RULES, base="k,cost\na,100\n"), blocked / "compiled").communicate()[
+        0
+    ]
+    assert output.endswith("300000.00 True\n")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("RATER_CACHE_DIR", str(tmp_path))
+    storage.store("key", b"code")
+    assert storage.cached("key") == b"code"
+    shutil.copy(tmp_path / "compiled/key", tmp_path / "compiled/other")
+    assert storage.cached("other") is None
+    (tmp_path / "compiled").chmod(0o777)
+    assert storage.cached("key") is None
