@@ -80,7 +80,7 @@ class Manual:
 
     @property
     def _edition(self) -> Edition:
-        return self._engine.plan.stack.layers[-1]
+        return self._engine.plan.merged.layers[-1]
 
     @property
     def name(self) -> str:

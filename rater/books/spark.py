@@ -10,7 +10,7 @@ import polars as pl
 from rater.books.match.book import Book, OpenBook, Reading
 from rater.books.match.evidence import settled
 from rater.books.match.headings import SUFFIX
-from rater.books.rate.policies import policy_heads
+from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater
 from rater.books.rate.run import open_for
 from rater.books.read import source
@@ -139,7 +139,9 @@ def _rate_partition(shipped: bytes, headings: list[str], batches: Iterator[Any])
             table = pyarrow.Table.from_batches(held)
             cut = table.num_rows
             if rater.needs_policies and (column := reading.columns.get("policy_id")):
-                cut = int(policy_heads(pl.Series(table[column]), cut)[-1])  # the last may go on
+                cut = int(
+                    policy_first_rows(pl.Series(table[column]), cut)[-1]
+                )  # the last may go on
             yield from rated(table.slice(0, cut)) if cut else ()
             held = table.slice(cut).to_batches()
     if sum(map(len, held)):

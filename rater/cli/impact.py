@@ -7,7 +7,7 @@ from rater.api import load
 from rater.books.write.files import check_target
 from rater.books.write.formats import format_of
 from rater.cli import DONE, SOME_UNRATED, options
-from rater.cli.report import as_text
+from rater.cli.report import report_text
 from rater.cli.terminal import as_json
 from rater.errors import BookError
 from rater.impact import impact
@@ -74,7 +74,7 @@ def run(given: Namespace) -> int:
     )  # fmt: skip
     for name in reports:
         result.write(name)
-    print(as_json(result) if given.json else as_text(impact_report(result)))
+    print(as_json(result) if given.json else report_text(impact_report(result)))
     for name in given.output:
         print(f"Wrote {name}.", file=sys.stderr)
     return SOME_UNRATED if result.excluded.policies else DONE

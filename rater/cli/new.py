@@ -11,7 +11,7 @@ from rater.cli import DONE
 from rater.language import syntax as s
 from rater.language.source import Problems
 from rater.manual.folder import SUFFIX, reference_to
-from rater.manual.layers import POLICY, stack
+from rater.manual.layers import POLICY, merge_layers
 
 _STARTER = Path(__file__).parent / "starter"
 
@@ -45,15 +45,15 @@ def run(given: Namespace) -> int:
 
 
 def _layer(base: Manual, target: Path) -> dict[str, str]:
-    plan, stacked = base._engine.plan, stack(base._edition, Problems())
+    plan, merged = base._engine.plan, merge_layers(base._edition, Problems())
     multiplier = "multiplier"
-    while multiplier in stacked.tables:
+    while multiplier in merged.tables:
         multiplier = "own_" + multiplier
-    hook = stacked.top.values.get("rate")
+    hook = merged.top.values.get("rate")
     # By convention a bureau's manual passes each loss cost through rate(), and rounds in premium().
     if (
         hook
-        and "premium" in stacked.top.values
+        and "premium" in merged.top.values
         and isinstance(hook.declared, s.Definition)
         and len(hook.declared.parameters) == 1
     ):

@@ -41,7 +41,7 @@ def _section(section: Section) -> Iterator[str]:
             yield from (f"  {title}", *(_wrapped(item, "    - ") for item in items), "")
 
 
-def as_text(document: Document, brief: bool = False) -> str:
+def report_text(document: Document, brief: bool = False) -> str:
     """If `brief`, only the headline and the first section."""
     lines = [printable(f"{document.title}: {document.subtitle}"), ""]
     if document.headline:

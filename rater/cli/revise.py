@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.cli import DONE
-from rater.cli.report import as_text
+from rater.cli.report import report_text
 from rater.ratemaking.review.revision import EXHIBITS, revise_and_report
 
 
@@ -25,7 +25,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(given: Namespace) -> int:
     revision, document = revise_and_report(given.review, given.output)
-    print(as_text(document, brief=True))
+    print(report_text(document, brief=True))
     exhibits = " and ".join(str(revision.folder / name) for name in EXHIBITS)
     print(f"Wrote the edition {revision.folder}, with {exhibits}.", file=sys.stderr)
     return DONE

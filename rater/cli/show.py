@@ -42,8 +42,8 @@ def _editions(folder: Folder) -> Iterator[tuple[str, str, str]]:
         parent = "@".join(word.text for word in (header.extends_manual, header.extends) if word)
         yield (
             edition.label,
-            dates + f", renewals {renewals}" * (new != renewals),
-            f"extends {parent}" * bool(parent),
+            dates if new == renewals else f"{dates}, renewals {renewals}",
+            f"extends {parent}" if parent else "",
         )
 
 
@@ -62,7 +62,7 @@ def _describe(plan: p.Plan, folder: Folder) -> Iterator[str]:
     for risk in (*plan.risks.values(), plan.policy):
         if risk is plan.policy and not (risk.inputs or risk.coverages):
             continue
-        default = " (the default)" * (risk.name == plan.default_risk and len(plan.risks) > 1)
+        default = " (the default)" if risk.name == plan.default_risk and len(plan.risks) > 1 else ""
         yield (
             "\nPolicy: give these on any of its rows"
             if risk is plan.policy
@@ -84,16 +84,20 @@ def _names(plan: p.Plan) -> Iterator[str]:
     rows = []
     for name, each in plan.tables.items():
         keys = zip(each.keys, each.matches, strict=True)
-        written = ", ".join(key + f": {match}" * (match != "exact") for key, match in keys)
+        written = ", ".join(key if match == "exact" else f"{key}: {match}" for key, match in keys)
         columns = "" if list(each.columns) == [GRID_COLUMN] else ", ".join(each.columns)
         rows.append((f"{name}[{written}]", columns, "; ".join(each.source.cites)))
     if rows:
         yield "\nTables, with their columns"
         yield from (_wrapped("  - ", "  ".join(filter(None, row))) for row in rows)
-    stack, lead = plan.stack, ["\nSteps, functions and rules"]
-    for title, block in (("top level", stack.top), *stack.risks.items(), ("policy", stack.policy)):
+    merged, lead = plan.merged, ["\nSteps, functions and rules"]
+    for title, block in (
+        ("top level", merged.top),
+        *merged.risks.items(),
+        ("policy", merged.policy),
+    ):
         named = [
-            entry.name + f"({', '.join(w.text for w in words)})" * bool(words)
+            f"{entry.name}({', '.join(w.text for w in words)})" if words else entry.name
             for entry in (*block.values.values(), *block.rules.values())
             if (words := getattr(entry.declared, "parameters", None)) is not None
         ]

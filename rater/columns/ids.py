@@ -39,7 +39,7 @@ def tidy_ids(ids: pl.Series) -> pl.Series:
     return read_ids(ids)[0]
 
 
-def first_rows(ids: pl.Series) -> Array:
+def first_rows_of(ids: pl.Series) -> Array:
     """For each row, the first with its id. A null is like no other."""
     row = pl.int_range(pl.len(), dtype=pl.UInt32)
     first = pl.when(pl.col("id").is_null()).then("row").otherwise(pl.col("row").min().over("id"))

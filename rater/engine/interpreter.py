@@ -70,8 +70,8 @@ def add_months(day: date, months: int) -> date:
 class Policy:
     def __init__(self, plan: p.Plan, rows: Sequence[Mapping[str, object]], style: Style) -> None:
         self.plan = plan
-        self.rows = [Row(self, number, cells, style) for number, cells in enumerate(rows)]
-        self.itself = Row(self, None, {}, style)
+        self.rows = [RowEvaluator(self, number, cells, style) for number, cells in enumerate(rows)]
+        self.itself = RowEvaluator(self, None, {}, style)
         self.gathered: dict[p.Aggregate, list[Any] | Failure] = {}
 
     def outcomes(self) -> list[Outcome]:
@@ -113,7 +113,7 @@ class Policy:
         return found
 
 
-class Row:
+class RowEvaluator:
     def __init__(
         self, policy: Policy, number: int | None, cells: Mapping[str, object], style: Style
     ) -> None:

@@ -35,7 +35,7 @@ def not_single(node: p.Call, limit: Value) -> str:
 
 
 def no_rows(node: p.Aggregate) -> tuple[str, str]:
-    """The status too."""
+    """The status and the reason, for an aggregate that needs a row and has none."""
     if node.input:
         return "invalid", node.input.blank_reason()
     return "referred", f"{node.text} has no value: the policy has no such row"

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
 
-from rater.engine.interpreter import Policy, Row
+from rater.engine.interpreter import Policy, RowEvaluator
 from rater.manual import plan as p
 from rater.manual.values import Source, show, show_plain
 from rater.reading.numbers import EXACT, places_of
@@ -64,7 +64,7 @@ class _Worksheet:
             notes += [f"({source.layer})"] * (len(self.plan.layers) > 1)
         self.lines.append((" " * indent + last, value, " ".join(filter(None, notes))))
 
-    def section(self, row: Row) -> None:
+    def section(self, row: RowEvaluator) -> None:
         risk = row.risk
         title = "Policy" if row.number is None else f"Row {row.number + 1}: {risk.name}"
         self.lines += [("", "", ""), (title, "", "")]
@@ -90,7 +90,7 @@ class _Worksheet:
             title = "the policy's own charges" if row.number is None else f"{risk.name} total"
             self.add(title, show(row.known[risk.total]), indent=2)
 
-    def explain(self, node: p.Node, row: Row, seen: set[p.Node], coverage: str) -> None:
+    def explain(self, node: p.Node, row: RowEvaluator, seen: set[p.Node], coverage: str) -> None:
         """Adds a line for each part that was worked out, innermost first."""
         if node in seen or node not in row.known:
             return
@@ -121,7 +121,7 @@ class _Worksheet:
         elif working := _working(node, [_figure(a, row) for a in args if a in row.known]):
             self.add(working, _figure(node, row))
 
-    def lookup(self, node: p.Lookup, row: Row) -> None:
+    def lookup(self, node: p.Lookup, row: RowEvaluator) -> None:
         table, keys = node.index.table, [row.known[arg] for arg in node.args]
         column = f".{list(table.columns)[node.column]}" * (len(table.columns) > 1)
         found = node.index.find(keys, node.column, node.labels)
@@ -143,7 +143,7 @@ class _Worksheet:
             self.add("interpolated", show(row.known[node]))
 
 
-def _figure(node: p.Node, row: Row) -> str:
+def _figure(node: p.Node, row: RowEvaluator) -> str:
     value = row.known[node]
     computed = isinstance(p.bare(node), p.Product | p.Quotient | p.Sum | p.Choose)
     if computed and isinstance(value, Decimal) and places_of(value) > 2:

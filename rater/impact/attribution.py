@@ -14,7 +14,7 @@ from rater.impact.canonical import TOP, Name, declarations, differing
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.check import check_blend
-from rater.manual.layers import POLICY, Block, Entry, Stack
+from rater.manual.layers import POLICY, Block, Entry, MergedEdition
 from rater.recursion import deep_recursion
 
 METHOD = (
@@ -33,16 +33,16 @@ class Stop(NamedTuple):
 
 
 def _blend(old: p.Plan, new: p.Plan, entries: dict[Name, Entry]) -> Engine | None:
-    stack = Stack(
-        new.stack.layers, Block(), Block(), default_risk=new.default_risk or old.default_risk
+    merged = MergedEdition(
+        new.merged.layers, Block(), Block(), default_risk=new.default_risk or old.default_risk
     )
-    stack.risks = {risk: Block() for risk in old.risks | new.risks}
-    blocks = {TOP: stack.top, POLICY: stack.policy} | stack.risks
+    merged.risks = {risk: Block() for risk in old.risks | new.risks}
+    blocks = {TOP: merged.top, POLICY: merged.policy} | merged.risks
     for name, entry in entries.items():
-        holder = stack if name.space == "tables" else blocks[name.scope]
+        holder = merged if name.space == "tables" else blocks[name.scope]
         getattr(holder, name.space)[name.name] = entry
     try:
-        engine = Engine(check_blend(stack, (old, new)))
+        engine = Engine(check_blend(merged, (old, new)))
     except ManualError:
         return None
     # Finer amounts than either edition's mean that a rounding and what needs it have come apart.
@@ -59,7 +59,7 @@ def _label(name: Name, pair: tuple[Entry | None, Entry | None]) -> str:
 
 
 def _groups(waiting: list[Name]) -> Iterator[tuple[Name, ...]]:
-    """Short of all of them."""
+    """Each change alone, then each pair; never all that are waiting."""
     yield from combinations(waiting, 1) if len(waiting) > 1 else ()
     if len(waiting) > 2:
         yield from list(combinations(waiting, 2))[:_MOST_PAIRS]

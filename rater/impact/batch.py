@@ -8,7 +8,7 @@ from typing import SupportsInt
 import numpy as np
 import polars as pl
 
-from rater.books.rate.policies import policy_heads, policy_reasons
+from rater.books.rate.policies import policy_first_rows, policy_reasons
 from rater.books.rate.rating import REASON, STATUS
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
@@ -69,10 +69,10 @@ class Batch:
         places: int,
     ) -> None:
         self.results, self.ids, self.numbers, self.places = results, ids, numbers, places
-        self.heads = policy_heads(ids, len(numbers))
-        starts = self.heads == np.arange(len(numbers), dtype=np.uint32)
+        self.first_rows = policy_first_rows(ids, len(numbers))
+        starts = self.first_rows == np.arange(len(numbers), dtype=np.uint32)
         self.first = np.flatnonzero(starts)
-        self.policy = (np.cumsum(starts) - 1)[self.heads]  # of each row
+        self.policy = (np.cumsum(starts) - 1)[self.first_rows]  # of each row
         self.rated = [~self.any_row(each["total"].is_null().to_numpy()) for each in results]
         self.compared = self.rated[0] & self.rated[1]
         self.weights, self.weight_places = None, 0
@@ -171,7 +171,7 @@ class Batch:
                 self._weight_reasons(self._weight_cells), "head", "left", maintain_order="left"
             )
         for side, results in zip(("old", "new"), self.results, strict=True):
-            reasons = policy_reasons(results, self.heads).rename(
+            reasons = policy_reasons(results, self.first_rows).rename(
                 {STATUS: f"{side}_status", REASON: f"{side}_reason"}
             )
             frame = frame.join(reasons, on="head", how="left", maintain_order="left")
@@ -192,7 +192,7 @@ class Batch:
             except Unreadable as error:
                 cause = str(error) or cause
             reasons.append(f"{cells.name} {text[:60]!r} {cause}")
-        rows = {"head": self.heads[self.bad_weight], "weight": pl.Series(reasons).gather(at)}
+        rows = {"head": self.first_rows[self.bad_weight], "weight": pl.Series(reasons).gather(at)}
         return pl.DataFrame(rows).group_by("head").min()
 
     def each(self, amount: int, count: int) -> Decimal:

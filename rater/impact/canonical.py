@@ -8,7 +8,7 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, Entry
-from rater.manual.tables import Row, Table
+from rater.manual.tables import Table, TableRow
 from rater.manual.values import Value
 from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
@@ -27,9 +27,9 @@ class Name(NamedTuple):
 
 def declarations(plan: p.Plan) -> dict[Name, Entry]:
     """Those that bear on a premium: tables first."""
-    stack = plan.stack
-    found = {Name(TOP, "tables", name): entry for name, entry in stack.tables.items()}
-    for scope, block in ({TOP: stack.top} | stack.risks | {POLICY: stack.policy}).items():
+    merged = plan.merged
+    found = {Name(TOP, "tables", name): entry for name, entry in merged.tables.items()}
+    for scope, block in ({TOP: merged.top} | merged.risks | {POLICY: merged.policy}).items():
         for space in ("values", "coverages", "rules"):
             found |= {Name(scope, space, name): e for name, e in getattr(block, space).items()}
     return {name: entry for name, entry in found.items() if entry in plan.in_use}
@@ -94,7 +94,7 @@ def matching(table: Table) -> dict[str, str]:
     return dict(zip(map(heading, table.keys), table.matches, strict=True))
 
 
-def cells(table: Table) -> Iterator[tuple[object, tuple[Row, str, Value | None]]]:
+def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | None]]]:
     """By what identifies each: the same for a grid and its long form, in any order of keys."""
     names = [heading(key) for key in table.keys]
     for row in table.rows:

@@ -118,5 +118,6 @@ def _tabulate(
                 values.sort()
             waiting += [keys | {str(needs): show(value)} for value in reversed(values)]
         else:
-            figures += [(keys, one, other)] * (one is not None or other is not None)
+            if one is not None or other is not None:
+                figures.append((keys, one, other))
     return []

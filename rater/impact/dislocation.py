@@ -17,7 +17,7 @@ BANDS = (
     f"below -{_EDGES[-1]}%",
     *(f"-{high}% to {-low}%" for low, high in reversed(_SPANS)),
     "no change",
-    *(f"{'+' * bool(low)}{low}% to +{high}%" for low, high in _SPANS),
+    *(f"{'+' if low else ''}{low}% to +{high}%" for low, high in _SPANS),
     f"above +{_EDGES[-1]}%",
     "from zero",
 )

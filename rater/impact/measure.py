@@ -23,7 +23,7 @@ from rater.impact.attribution import Stop, stops
 from rater.impact.batch import Batch
 from rater.impact.capping import Cap
 from rater.impact.detail import detail_rows
-from rater.impact.summarize import Conclusions, edition_facts
+from rater.impact.summarize import Summarizer, edition_facts
 from rater.impact.tally import Tally
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
@@ -81,7 +81,7 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> r.Impa
         tally = over_policies(
             book, True, lambda stream: _Run(raters, book, request, way).consume(stream)
         )
-        done = Conclusions(tally, plans)
+        done = Summarizer(tally, plans)
         inputs = {column: name for name, column in book.reading.columns.items()}
         return r.Impact(
             old_edition=edition_facts(old.plan),

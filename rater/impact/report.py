@@ -110,7 +110,7 @@ def _dislocation(impact: r.Impact) -> Section:
         label: str, policies: Decimal, change: r.Change, after_cap: Decimal | None
     ) -> list[Cell]:
         share = ratio(EXACT.multiply(policies, 100), everyone, 4)
-        return [label, policies, share, *_figures(change), *[after_cap] * capped]
+        return [label, policies, share, *_figures(change), *([after_cap] if capped else [])]
 
     filled = [
         n for n, band in enumerate(impact.dislocation) if band.policies or band.capped_policies
@@ -124,7 +124,8 @@ def _dislocation(impact: r.Impact) -> Section:
         Column("Share", "share"),
         *_CHANGE,
     ]
-    columns += [Column("Policies once capped", "count")] * capped
+    if capped:
+        columns.append(Column("Policies once capped", "count"))
     note = "Uncapped. A change of exactly 5% is in the band nearer to no change, and so on."
     tables = [Table("Policies by size of change", columns, rows, note, True, Chart("histogram", 2))]
     for title, policies in (
@@ -142,7 +143,7 @@ def _dislocation(impact: r.Impact) -> Section:
     return Section("Dislocation", tables)
 
 
-def _step_name(step: r.Step) -> str:
+def _step_name(step: r.AttributionStep) -> str:
     """Tables that come or go with a rule are named in a list of their own."""
     own = [each for each in step.changes if not each.startswith(("new table", "withdrawn table"))]
     return listing(own or step.changes, 6, "and")
@@ -305,7 +306,9 @@ def _basis(impact: r.Impact) -> Section:
     rows: list[list[Cell]] = [
         [
             f"{side} edition: {each.manual}",
-            "; ".join([*each.sources, *[f"effective {each.effective}"] * bool(each.effective)]),
+            "; ".join(
+                [*each.sources, f"effective {each.effective}"] if each.effective else each.sources
+            ),
             each.fingerprint,
         ]
         for side, each in (("Old", old), ("New", new))

@@ -57,7 +57,7 @@ class Filing(Struct):
     minimum_pct: Decimal | None
 
 
-class Step(Struct):
+class AttributionStep(Struct):
     changes: list[str]
     change: Decimal
     points: Decimal | None  # of the overall percentage
@@ -66,7 +66,7 @@ class Step(Struct):
 
 class Attribution(Struct):
     method: str
-    steps: list[Step]
+    steps: list[AttributionStep]
 
 
 class Capping(Struct):

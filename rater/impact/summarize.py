@@ -34,7 +34,7 @@ def edition_facts(plan: p.Plan) -> r.EditionFacts:
     )
 
 
-class Conclusions:
+class Summarizer:
     def __init__(self, tally: Tally, plans: tuple[p.Plan, p.Plan]) -> None:
         self.tally, self.plans = tally, plans
         self.places = max(plan.places for plan in plans)
@@ -110,7 +110,8 @@ class Conclusions:
                     if (value := each.read(text, style)) is not None:
                         key, shown = (type(value), value), show_plain(value)
             spellings, total = merged.setdefault(key, ([], Sums()))
-            spellings += [str(shown)] * (key is not None)
+            if key is not None:
+                spellings.append(str(shown))
             total.add(sums)
         found = [
             r.Segment(
@@ -135,7 +136,9 @@ class Conclusions:
                 }
                 change = self.amount(sums["total"] - before["total"])
                 steps.append(
-                    r.Step(changes, change, ratio(100 * change, tally.old["total"], 4), moved)
+                    r.AttributionStep(
+                        changes, change, ratio(100 * change, tally.old["total"], 4), moved
+                    )
                 )
                 before, changes = sums, []
         return r.Attribution(METHOD, steps)

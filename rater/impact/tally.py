@@ -104,7 +104,7 @@ class Tally:
         known = (batch.any_row(readable) & ~batch.any_row(~readable & ~blank))[batch.counted]
         if batch.weights is not None:
             # An amount that stands for rows of different weights cannot itself be weighted.
-            uneven = batch.any_row(batch.weights != batch.weights[batch.heads])
+            uneven = batch.any_row(batch.weights != batch.weights[batch.first_rows])
             known &= ~(uneven & batch.any_row(blank))[batch.counted]
         charged = batch.by_policy(batch.weighted(batch.roomy(numbers, factor) * factor))[
             batch.counted

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from rater.errors import ManualError
+from rater.errors import ManualError, counted
 
 
 class Span(Struct, frozen=True, array_like=True):
@@ -67,7 +67,7 @@ class Problems:
         for problem in sorted(self._found, key=lambda p: (p.span.file, p.span.line, p.span.column)):
             by_file.setdefault(problem.span.file, []).append(problem)
         shown = [str(each) for found in by_file.values() for each in found[: self._MOST_PER_FILE]]
-        summary = f"{len(self)} problem{'s' * (len(self) > 1)} in the manual"
+        summary = f"{counted(len(self), 'problem')} in the manual"
         if len(shown) < len(self):
             summary += f", of which the first {self._MOST_PER_FILE} in each file are shown"
         raise ManualError("\n\n".join([*shown, summary + "."]))

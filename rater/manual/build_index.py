@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from rater.language.source import Problems
 from rater.manual.bands import Band, is_by_age, point_reader, read_band
-from rater.manual.index import Between, Fork, Index, Stretch
-from rater.manual.tables import ALL_OTHER, Row, Table
+from rater.manual.index import Between, Index, IndexNode, Interval
+from rater.manual.tables import ALL_OTHER, Table, TableRow
 from rater.manual.values import Type, Value, read_value, show_plain
 from rater.reading.numbers import EXACT, Unreadable, places_of, scaled
 
@@ -21,9 +21,9 @@ _BAND = re.compile(r"\d *([-–+&]|to )|^(over|under) ", re.IGNORECASE)
 def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> Index:
     rank = {"exact": 0, "interpolated": 2}
     order = tuple(sorted(range(len(types)), key=lambda key: rank.get(table.matches[key], 1)))
-    root = _Builder(table, types, order, problems).fork(table.rows, 0)
-    other: Fork | Row | None = root
-    while isinstance(other, Fork):
+    root = _Builder(table, types, order, problems).node(table.rows, 0)
+    other: IndexNode | TableRow | None = root
+    while isinstance(other, IndexNode):
         other = other.other
     index = Index(table, types, order, root, other)
     if _late_catch_alls(table):
@@ -31,7 +31,7 @@ def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> In
     return index
 
 
-def _late_catch_alls(table: Table) -> list[Row]:
+def _late_catch_alls(table: Table) -> list[TableRow]:
     """Rows that say `all other` for an exact key that is declared after a band of their own."""
     ranged = [key for key, match in enumerate(table.matches) if match in ("band", "next higher")]
     exact = [key for key, match in enumerate(table.matches) if match == "exact"]
@@ -48,18 +48,18 @@ class Route(NamedTuple):
     """One way through an index, short of its interpolated keys."""
 
     keys: dict[int, Value | range | None]  # None is `all other`
-    leads_to: Fork | Row
+    leads_to: IndexNode | TableRow
 
 
 def routes(index: Index) -> Iterator[Route]:
-    def below(at: Fork | Row, keys: dict[int, Value | range | None]) -> Iterator[Route]:
-        if len(keys) == len(index.declared_order) or isinstance(at, Row):
+    def below(at: IndexNode | TableRow, keys: dict[int, Value | range | None]) -> Iterator[Route]:
+        if len(keys) == len(index.declared_order) or isinstance(at, TableRow):
             yield Route(keys, at)
             return
         key = index.order[len(keys)]
         for value, target in at.exact.items():
             yield from below(target, keys | {key: value})
-        for first, last, leads_to in at.stretches:
+        for first, last, leads_to in at.intervals:
             assert not isinstance(leads_to, Between)
             yield from below(leads_to, keys | {key: range(first, last + 1)})
         if at.other:
@@ -68,30 +68,30 @@ def routes(index: Index) -> Iterator[Route]:
     return below(index.root, {})
 
 
-def _in_declared_order(found: list[Route], order: list[int]) -> Fork:
+def _in_declared_order(found: list[Route], order: list[int]) -> IndexNode:
     """Bands of different rows may overlap here, so they are cut at every end that any has."""
     key, *later = order
 
-    def target(among: list[Route]) -> Fork | Row:
+    def target(among: list[Route]) -> IndexNode | TableRow:
         return _in_declared_order(among, later) if later else among[0].leads_to
 
     grouped: dict[Value | range | None, list[Route]] = {}
     for route in found:
         grouped.setdefault(route.keys[key], []).append(route)
-    fork = Fork([], other=target(grouped.pop(None)) if None in grouped else None)
+    node = IndexNode([], other=target(grouped.pop(None)) if None in grouped else None)
     bands = [band for band in grouped if isinstance(band, range)]
     for start, stop in pairwise(sorted({end for band in bands for end in (band.start, band.stop)})):
         if covering := [route for band in bands if start in band for route in grouped[band]]:
-            fork.stretches.append(Stretch(start, stop - 1, target(covering)))
+            node.intervals.append(Interval(start, stop - 1, target(covering)))
     for value, among in grouped.items():
         if value is not None and not isinstance(value, range):
-            fork.exact[value] = target(among)
-    return fork
+            node.exact[value] = target(among)
+    return node
 
 
 class _Group(NamedTuple):
-    rows: list[Row]
-    leads_to: Fork | Row
+    rows: list[TableRow]
+    leads_to: IndexNode | TableRow
 
 
 class _Builder:
@@ -102,9 +102,9 @@ class _Builder:
         self.catch_alls = _late_catch_alls(table)
         self.known: dict[tuple[object, ...], Value | Band | None] = {}
 
-    def fork(self, rows: list[Row], level: int) -> Fork:
+    def node(self, rows: list[TableRow], level: int) -> IndexNode:
         key = self.order[level]
-        grouped: dict[Value | Band | None, list[Row]] = {}
+        grouped: dict[Value | Band | None, list[TableRow]] = {}
         whole = self.table.whole
         for row in rows:
             try:
@@ -113,9 +113,9 @@ class _Builder:
                 whole = False
                 self.problems.add(f"{row.keys[key][:80]!r} {error}.", row.span(key))
         groups = {each: _Group(same, self.below(same, level)) for each, same in grouped.items()}
-        fork = Fork([same[0].keys[key] for same in grouped.values()])
+        node = IndexNode([same[0].keys[key] for same in grouped.values()])
         if None in groups:
-            fork.other = groups.pop(None).leads_to
+            node.other = groups.pop(None).leads_to
         listed = [band for band in groups if isinstance(band, Band)]
         bands = sorted(
             (
@@ -130,20 +130,20 @@ class _Builder:
             case "exact":
                 for value, group in groups.items():
                     assert value is not None and not isinstance(value, Band)
-                    fork.exact[value] = group.leads_to
+                    node.exact[value] = group.leads_to
             case "band":
-                self.check_bands(bands, key, whole, fork.other is not None)
-                fork.stretches = [Stretch(*b.steps(places), group.leads_to) for b, group in bands]
+                self.check_bands(bands, key, whole, node.other is not None)
+                node.intervals = [Interval(*b.steps(places), group.leads_to) for b, group in bands]
             case "next higher":
-                fork.stretches = self.next_higher(bands, key)
+                node.intervals = self.next_higher(bands, key)
             case _:
-                fork.stretches = _interpolated(bands, places)
-        fork.stretches = [each for each in fork.stretches if each.first <= each.last]
-        return fork
+                node.intervals = _interpolated(bands, places)
+        node.intervals = [each for each in node.intervals if each.first <= each.last]
+        return node
 
-    def below(self, rows: list[Row], level: int) -> Fork | Row:
+    def below(self, rows: list[TableRow], level: int) -> IndexNode | TableRow:
         if level + 1 < len(self.order):
-            return self.fork(rows, level + 1)
+            return self.node(rows, level + 1)
         for row in rows[1:]:
             key = next((k for k in self.order if row.places[k] != rows[0].places[k]), 0)
             self.problems.add(
@@ -153,13 +153,13 @@ class _Builder:
             )
         return rows[0]
 
-    def read(self, row: Row, key: int) -> Value | Band | None:
+    def read(self, row: TableRow, key: int) -> Value | Band | None:
         memo = (row.keys[key], key, row.sheet.style)
         if memo not in self.known:
             self.known[memo] = self.parse(row, key)
         return self.known[memo]
 
-    def parse(self, row: Row, key: int) -> Value | Band | None:
+    def parse(self, row: TableRow, key: int) -> Value | Band | None:
         text, match, type_ = row.keys[key], self.table.matches[key], self.types[key]
         style, name = row.sheet.style, self.table.keys[key]
         if not text:
@@ -234,8 +234,8 @@ class _Builder:
                     ends.append(band.steps(places))
         return any(low == first for low, _ in ends) and any(high == last for _, high in ends)
 
-    def next_higher(self, bands: list[tuple[Band, _Group]], key: int) -> list[Stretch]:
-        stretches, last = [], None
+    def next_higher(self, bands: list[tuple[Band, _Group]], key: int) -> list[Interval]:
+        intervals, last = [], None
         for position, (band, group) in enumerate(bands):
             if band.over and (band.low != last or position + 1 < len(bands)):
                 message = (
@@ -244,9 +244,9 @@ class _Builder:
                 )
                 self.problems.add(message, group.rows[0].span(key))
             steps = Band(last, band.high, over=True).steps(self.types[key].places or 0)
-            stretches.append(Stretch(*steps, group.leads_to))
+            intervals.append(Interval(*steps, group.leads_to))
             last = band.high
-        return stretches
+        return intervals
 
 
 def _beside(band: Band, text: str, others: list[Band]) -> Band:
@@ -262,11 +262,11 @@ def _beside(band: Band, text: str, others: list[Band]) -> Band:
     return band
 
 
-def _interpolated(bands: list[tuple[Band, _Group]], places: int) -> list[Stretch]:
+def _interpolated(bands: list[tuple[Band, _Group]], places: int) -> list[Interval]:
     points = [(band.low or Decimal(0), group.leads_to) for band, group in bands]
-    stretches = [
-        Stretch(*Band(low, high, low != high, low != high).steps(places), Between(*start, *end))
+    intervals = [
+        Interval(*Band(low, high, low != high, low != high).steps(places), Between(*start, *end))
         for start, end in [*zip(points, points, strict=True), *pairwise(points)]
         for low, high in [(start[0], end[0])]
     ]
-    return sorted(stretches, key=lambda stretch: stretch.first)
+    return sorted(intervals, key=lambda interval: interval.first)

@@ -8,8 +8,8 @@ from rater.manual import plan as p
 from rater.manual.domains import list_open_codes
 from rater.manual.folder import Edition
 from rater.manual.inputs import Input
-from rater.manual.layers import POLICY, Stack, source_of, stack
-from rater.manual.resolve import Names
+from rater.manual.layers import POLICY, MergedEdition, merge_layers, source_of
+from rater.manual.resolve import Resolver
 from rater.manual.slips import warn_of_slips
 from rater.manual.usage import check_usage, entries_in_use
 from rater.manual.values import CODE, Source, Value, code
@@ -20,41 +20,43 @@ from rater.recursion import deep_recursion
 def check(edition: Edition, with_examples: bool = False) -> p.Plan:
     """`with_examples` also reads the examples and the mix."""
     problems = Problems()
-    names = Names(stack(edition, problems), problems)
-    plan = _plan(names)
-    check_usage(names, plan.in_use)
+    resolver = Resolver(merge_layers(edition, problems), problems)
+    plan = _plan(resolver)
+    check_usage(resolver, plan.in_use)
     if not problems:
-        warn_of_slips(plan, names.lookups, problems)
+        warn_of_slips(plan, resolver.lookups, problems)
     plan.warnings = list(problems.warnings)
     if with_examples and plan.risks:
         from rater.manual.examples import read_examples, read_mixes
 
-        plan.examples = read_examples(plan, names)
-        read_mixes(plan, names)
+        plan.examples = read_examples(plan, resolver)
+        read_mixes(plan, resolver)
     problems.raise_any()
     return plan
 
 
 @deep_recursion()
-def check_blend(blend: Stack, of: Iterable[p.Plan]) -> p.Plan:
+def check_blend(blend: MergedEdition, of: Iterable[p.Plan]) -> p.Plan:
     """A plan from the declarations of other plans, whose tables are not read again."""
-    names = Names(blend, Problems())
-    tables = {plan.stack.tables[name]: table for plan in of for name, table in plan.tables.items()}
-    names.tables = {name: tables[entry] for name, entry in blend.tables.items() if entry in tables}
-    plan = _plan(names)
-    names.problems.raise_any()
+    resolver = Resolver(blend, Problems())
+    tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
+    resolver.tables = {
+        name: tables[entry] for name, entry in blend.tables.items() if entry in tables
+    }
+    plan = _plan(resolver)
+    resolver.problems.raise_any()
     return plan
 
 
-def _plan(names: Names) -> p.Plan:
-    stacked, problems, edition = names.stack, names.problems, names.stack.layers[-1]
-    risks = {name: _risk(name, names) for name in names.blocks}
-    if not stacked.risks or not names.coverages:
+def _plan(resolver: Resolver) -> p.Plan:
+    merged, problems, edition = resolver.merged, resolver.problems, resolver.merged.layers[-1]
+    risks = {name: _risk(name, resolver) for name in resolver.blocks}
+    if not merged.risks or not resolver.coverages:
         message = "An edition needs a risk with a coverage: risk car { coverage ... }."
         problems.add(message, edition.header.name.span)
-    in_use = entries_in_use(names)
-    kinds: dict[Value, Value] = {code(name): code(name) for name in stacked.risks}
-    if len(kinds) < len(stacked.risks):
+    in_use = entries_in_use(resolver)
+    kinds: dict[Value, Value] = {code(name): code(name) for name in merged.risks}
+    if len(kinds) < len(merged.risks):
         problems.add(
             "Two risks have names that differ only in case or _.", edition.header.name.span
         )
@@ -62,37 +64,37 @@ def _plan(names: Names) -> p.Plan:
     plan = p.Plan(
         manual=edition.folder.name,
         edition=edition.name,
-        fingerprint=_fingerprint(stacked, names),
-        layers=[_layer(each) for each in stacked.layers],
+        fingerprint=_fingerprint(merged, resolver),
+        layers=[_layer(each) for each in merged.layers],
         tables={
             name: table
-            for name, table in names.tables.items()
-            if table and stacked.tables[name] in in_use
+            for name, table in resolver.tables.items()
+            if table and merged.tables[name] in in_use
         },
-        stack=stacked,
+        merged=merged,
         in_use=in_use,
         policy=risks.pop(POLICY),
         risks=risks,
         kind=Input("risk", CODE, Source(edition.label), True, choices=kinds),
-        default_risk=stacked.default_risk,
-        coverages=names.coverages,
+        default_risk=merged.default_risk,
+        coverages=resolver.coverages,
         places=max([2, *totals]),
-        files=[path for layer in stacked.layers for path in layer.folder.files],
+        files=[path for layer in merged.layers for path in layer.folder.files],
     )
-    plan.kind.list_codes(map(code, stacked.risks))
+    plan.kind.list_codes(map(code, merged.risks))
     list_open_codes(plan)
     return plan
 
 
-def _risk(name: str, names: Names) -> p.Risk:
-    risk, block = p.Risk(name), names.blocks[name]
-    inputs = (names.declared_input(entry) for entry in names.input_entries(name))
+def _risk(name: str, resolver: Resolver) -> p.Risk:
+    risk, block = p.Risk(name), resolver.blocks[name]
+    inputs = (resolver.declared_input(entry) for entry in resolver.input_entries(name))
     risk.inputs = {each.name: each for each in inputs if each}
-    risk.checks = names.checks(name)
+    risk.checks = resolver.checks(name)
     for coverage, entry in block.coverages.items():
-        bought, amount = (names.coverage(entry, name, part) for part in ("when", "body"))
-        risk.coverages[coverage] = p.Coverage(bought, amount, names.value(entry, name, None))
-    risk.total = names.total(name)
+        bought, amount = (resolver.coverage(entry, name, part) for part in ("when", "body"))
+        risk.coverages[coverage] = p.Coverage(bought, amount, resolver.value(entry, name, None))
+    risk.total = resolver.total(name)
     return risk
 
 
@@ -101,8 +103,8 @@ def _layer(edition: Edition) -> p.Layer:
     return p.Layer(source, edition.starts(), edition.starts(renewal=True))
 
 
-def _fingerprint(stacked: Stack, names: Names) -> str:
+def _fingerprint(merged: MergedEdition, resolver: Resolver) -> str:
     """Of the text of every rule file and table that rates, however the files were saved."""
-    texts = [text for layer in stacked.layers for text in (layer.name, *layer.texts)]
-    sheets = {sheet: 0 for table in names.tables.values() if table for sheet in table.sheets}
+    texts = [text for layer in merged.layers for text in (layer.name, *layer.texts)]
+    sheets = {sheet: 0 for table in resolver.tables.values() if table for sheet in table.sheets}
     return storage.digest(*(text.encode() for text in texts + [sheet.text for sheet in sheets]))

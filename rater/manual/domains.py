@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from rater.manual import plan as p
 from rater.manual.bands import ENDLESS, as_point
-from rater.manual.index import Between, Fork, Index
+from rater.manual.index import Between, Index, IndexNode
 from rater.manual.inputs import Input
 from rater.manual.operations import known
 from rater.manual.values import CODE, Code, Value, code
@@ -36,28 +36,28 @@ def inputs_behind(node: p.Node) -> list[Input]:
     return found
 
 
-def _forks(index: Index, key: int) -> list[Fork]:
-    forks = [index.root]
+def _nodes_at(index: Index, key: int) -> list[IndexNode]:
+    nodes = [index.root]
     for _ in range(index.order.index(key)):
         targets = [
             t
-            for f in forks
-            for t in (*f.exact.values(), f.other, *(s.leads_to for s in f.stretches))
+            for f in nodes
+            for t in (*f.exact.values(), f.other, *(s.leads_to for s in f.intervals))
         ]
         sides = [
             side
             for t in targets
             for side in ((t.below, t.above) if isinstance(t, Between) else (t,))
         ]
-        forks = list({side: 0 for side in sides if isinstance(side, Fork)})
-    return forks
+        nodes = list({side: 0 for side in sides if isinstance(side, IndexNode)})
+    return nodes
 
 
 def _keys(index: Index, key: int, places: int) -> Iterator[Choice]:
     shift = places - (index.types[key].places or 0)
-    for fork in _forks(index, key):
-        yield from fork.exact
-        for first, last, _ in fork.stretches:
+    for node in _nodes_at(index, key):
+        yield from node.exact
+        for first, last, _ in node.intervals:
             if (first, last) != (-ENDLESS, ENDLESS):
                 reach = (
                     3_650

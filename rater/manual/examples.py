@@ -7,10 +7,10 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.bands import point_reader, read_band
 from rater.manual.folder import Edition
-from rater.manual.formulas import FAILED, Place
+from rater.manual.formulas import FAILED, Context
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, source_of
-from rater.manual.resolve import Names
+from rater.manual.resolve import Resolver
 from rater.manual.sheet import read_sheet
 from rater.manual.values import INTEGER, Value, read_value
 from rater.reading.numbers import POINT, Style, Unreadable, read_number
@@ -19,9 +19,9 @@ from rater.reading.words import heading
 _MOST_ROWS = Decimal(10_000)
 
 
-def read_examples(plan: p.Plan, names: Names) -> list[p.Example]:
+def read_examples(plan: p.Plan, resolver: Resolver) -> list[p.Example]:
     """Only the edition's own: those of an earlier one show the earlier rates."""
-    edition = names.stack.layers[-1]
+    edition = resolver.merged.layers[-1]
     examples = []
     for declared in edition.declarations:
         if isinstance(declared, s.Example):
@@ -30,20 +30,20 @@ def read_examples(plan: p.Plan, names: Names) -> list[p.Example]:
             for name, _ in (pair for row in declared.rows for pair in row):
                 if name.text not in known:
                     hint = suggestion(name.text, known)
-                    names.problems.add(f"There is no input {name.text}.{hint}", name.span)
+                    resolver.problems.add(f"There is no input {name.text}.{hint}", name.span)
             if declared.path:
-                examples += _from_file(declared, rows, plan, names)
+                examples += _from_file(declared, rows, plan, resolver)
                 continue
             title = declared.title
             example = p.Example(title.text, title.span, rows, [], declared.outcome)
             for expr, word in declared.expected:
-                _expect(example, expr, word, POINT, plan, names)
+                _expect(example, expr, word, POINT, plan, resolver)
             examples.append(example)
     return examples
 
 
 def _expect(
-    example: p.Example, expr: s.Expr, word: s.Word, style: Style, plan: p.Plan, names: Names
+    example: p.Example, expr: s.Expr, word: s.Word, style: Style, plan: p.Plan, resolver: Resolver
 ) -> None:
     """A coverage or `total` is the whole policy's; any other formula is of the first row."""
     name = expr.words[0] if expr.form == "name" else "the formula"
@@ -52,31 +52,31 @@ def _expect(
         try:
             risk = plan.risk_of(example.rows[0].get("risk"))
         except Unreadable as error:
-            names.problems.add(f"In this example {error}.", example.span)
+            resolver.problems.add(f"In this example {error}.", example.span)
             return
-        if (node := names.formula(expr, Place(risk))) is FAILED:
+        if (node := resolver.formula(expr, Context(risk))) is FAILED:
             return
     try:
         value = read_value(word.text, node.type.kind if node else "number", style)
         example.expected.append(p.Expected(name, node, value, word.span))
     except Unreadable as error:
         cause = str(error) or f"is not {node.type if node else INTEGER}"
-        names.problems.add(f"{word.text!r} {cause}.", word.span)
+        resolver.problems.add(f"{word.text!r} {cause}.", word.span)
 
 
 def _from_file(
-    declared: s.Example, rows: list[dict[str, str]], plan: p.Plan, names: Names
+    declared: s.Example, rows: list[dict[str, str]], plan: p.Plan, resolver: Resolver
 ) -> list[p.Example]:
     from rater.language.build import parse_formula
 
     inputs = {heading(name): name for name in (*plan.input_names(), "risk")}
-    folder = names.stack.layers[-1].folder
-    sheet = read_sheet(s.Cells(declared.path), folder, inputs, names.problems)
+    folder = resolver.merged.layers[-1].folder
+    sheet = read_sheet(s.Cells(declared.path), folder, inputs, resolver.problems)
     if not sheet:
         return []
     header = sheet.header
     formulas = {
-        column: parse_formula(text, sheet.span(header.line, column), names.problems)
+        column: parse_formula(text, sheet.span(header.line, column), resolver.problems)
         for column, text in enumerate(header.cells)
         if heading(text) not in inputs
     }
@@ -87,16 +87,16 @@ def _from_file(
         title = f"{declared.title.text}, line {line}"
         example = p.Example(title, sheet.span(line), [first, *rows[1:]], [], None, sheet.style)
         if not any(cells[column] for column in formulas):
-            names.problems.add("This example expects nothing. Give a figure.", example.span)
+            resolver.problems.add("This example expects nothing. Give a figure.", example.span)
         for column, expr in formulas.items():
             if expr and cells[column]:
                 word = s.Word(cells[column], sheet.span(line, column))
-                _expect(example, expr, word, sheet.style, plan, names)
+                _expect(example, expr, word, sheet.style, plan, resolver)
         examples.append(example)
     return examples
 
 
-def read_mixes(plan: p.Plan, names: Names) -> None:
+def read_mixes(plan: p.Plan, resolver: Resolver) -> None:
     for risk in (*plan.risks.values(), plan.policy):
         columns = dict(risk.inputs)
         if risk.name == POLICY:
@@ -108,15 +108,15 @@ def read_mixes(plan: p.Plan, names: Names) -> None:
             columns |= {
                 n: Input(n, INTEGER, source, False, Decimal(0), _MOST_ROWS) for n in plan.risks
             }
-        for declared, layer in names.blocks[risk.name].mixes:
-            if mix := _read_mix(declared, layer, columns, names):
+        for declared, layer in resolver.blocks[risk.name].mixes:
+            if mix := _read_mix(declared, layer, columns, resolver):
                 risk.mixes.append(mix)
 
 
 def _read_mix(
-    declared: s.Mix, layer: Edition, known: dict[str, Input], names: Names
+    declared: s.Mix, layer: Edition, known: dict[str, Input], resolver: Resolver
 ) -> p.Mix | None:
-    problems, own = names.problems, layer is names.stack.layers[-1]
+    problems, own = resolver.problems, layer is resolver.merged.layers[-1]
     if not (sheet := read_sheet(declared.cells, layer.folder, [*known, "weight"], problems)):
         return None
     inputs = {heading(name): each for name, each in known.items()}

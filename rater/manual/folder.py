@@ -54,7 +54,7 @@ class Calendar(Struct):
         }
         if not started:
             first = min(both[renewal] for both in self.starts.values())
-            kind = " for renewals" * (renewal and self.has_renewal_dates)
+            kind = " for renewals" if renewal and self.has_renewal_dates else ""
             raise Referred(
                 f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
             )

@@ -1,4 +1,4 @@
-"""Turns a formula's syntax into typed nodes. `names.py` says what its names stand for."""
+"""Turns a formula's syntax into typed nodes. `resolve.py` says what its names stand for."""
 
 import re
 from abc import ABC, abstractmethod
@@ -26,7 +26,7 @@ from rater.reading.words import heading
 FAILED = p.Node(ERROR, ())
 
 
-class Place(NamedTuple):
+class Context(NamedTuple):
     """Where a formula is being read."""
 
     scope: str  # a risk, or the policy
@@ -45,18 +45,18 @@ class Formulas(ABC):
         self._nesting = self._count = 0
 
     @abstractmethod
-    def name(self, name: str, span: Span, place: Place) -> p.Node: ...
+    def name(self, name: str, span: Span, context: Context) -> p.Node: ...
 
     @abstractmethod
-    def call(self, expr: Expr, place: Place) -> p.Node: ...
+    def call(self, expr: Expr, context: Context) -> p.Node: ...
 
     @abstractmethod
-    def given(self, expr: Expr, place: Place) -> p.Node: ...
+    def given(self, expr: Expr, context: Context) -> p.Node: ...
 
     @abstractmethod
     def table(self, name: str, span: Span) -> Table | None: ...
 
-    def formula(self, expr: Expr, place: Place) -> p.Node:
+    def formula(self, expr: Expr, context: Context) -> p.Node:
         self._count += 1
         if self._count > limits.FORMULA_PARTS:
             self.problems.add(
@@ -67,7 +67,7 @@ class Formulas(ABC):
             self.problems.raise_any()
         self._nesting += 1
         try:
-            node = self._typed(expr, place) if self._nesting <= limits.NESTING else None
+            node = self._typed(expr, context) if self._nesting <= limits.NESTING else None
             if node is None or self._depth(node) > limits.NESTING:
                 raise Mistyped(f"This formula and its steps nest over {limits.NESTING:,} deep.")
             return node
@@ -82,7 +82,7 @@ class Formulas(ABC):
             self._depths[node] = 1 + max([self._depth(part) for part in p.parts(node)], default=0)
         return self._depths[node]
 
-    def _typed(self, expr: Expr, place: Place) -> p.Node:
+    def _typed(self, expr: Expr, context: Context) -> p.Node:
         first = expr.words[0] if expr.words else ""
         match expr.form:
             case "number":
@@ -99,22 +99,22 @@ class Formulas(ABC):
             case "code":
                 return ops.constant(code(first))
             case "name":
-                return self.name(first, expr.span, place)
+                return self.name(first, expr.span, context)
             case "call" | "over":
-                return self.call(expr, place)
+                return self.call(expr, context)
             case "given":
-                node = self.given(expr.args[0], place)
+                node = self.given(expr.args[0], context)
                 return ops.logic("not", node) if first and node is not FAILED else node
             case "unrated":
-                return self._unrated(expr, place)
+                return self._unrated(expr, context)
         table = self.table(first, expr.span) if expr.form == "lookup" else None
-        args = [self.formula(arg, place) for arg in expr.args]
+        args = [self.formula(arg, context) for arg in expr.args]
         if FAILED in args or (expr.form == "lookup" and not table):
             return FAILED
         try:
             if table:
                 return self._lookup(table, args, expr.words[1])
-            return _operation(expr, args, place.entry.name if place.entry else "the example")
+            return _operation(expr, args, context.entry.name if context.entry else "the example")
         except Mistyped as error:
             return self.report(error, expr, args)
 
@@ -125,10 +125,10 @@ class Formulas(ABC):
         self.problems.add(str(error), span, related)
         return FAILED
 
-    def _unrated(self, expr: Expr, place: Place) -> p.Node:
+    def _unrated(self, expr: Expr, context: Context) -> p.Node:
         keyword, text = expr.words
         pieces = re.split(r"\{ *(\w+) *\}", text)
-        shown = [self.name(name, expr.span, place) for name in pieces[1::2]]
+        shown = [self.name(name, expr.span, context) for name in pieces[1::2]]
         if FAILED in shown:
             return FAILED
         args = tuple(ops.as_key(node, "A value in a reason") for node in shown)

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from rater.errors import Referred, listing
 from rater.manual.bands import ENDLESS, as_point
-from rater.manual.tables import Row, Table
+from rater.manual.tables import Table, TableRow
 from rater.manual.values import Type, Value, show_plain
 from rater.reading.numbers import EXACT, scaled
 
@@ -20,51 +20,53 @@ class Between(NamedTuple):
     """Two neighbouring points of an interpolated key, or one point twice."""
 
     low: Decimal
-    below: "Fork | Row"
+    below: "IndexNode | TableRow"
     high: Decimal
-    above: "Fork | Row"
+    above: "IndexNode | TableRow"
 
 
-class Stretch(NamedTuple):
+class Interval(NamedTuple):
     first: int  # both inside, in units of the key's last place
     last: int
-    leads_to: "Fork | Row | Between"
+    leads_to: "IndexNode | TableRow | Between"
 
 
-class Fork(Struct, eq=False):
+class IndexNode(Struct, eq=False):
     """The choices for one key, among the rows that the keys before it left."""
 
     written: list[str]
-    exact: dict[Value, "Fork | Row"] = {}
-    stretches: list[Stretch] = []
-    other: "Fork | Row | None" = None
+    exact: dict[Value, "IndexNode | TableRow"] = {}
+    intervals: list[Interval] = []
+    other: "IndexNode | TableRow | None" = None
 
 
 class Index(Struct, eq=False):
     table: Table
     types: tuple[Type, ...]
     order: tuple[int, ...]  # exact keys first, so that bands may differ by class or state
-    root: Fork
-    last_resort: Row | None  # the row whose keys are all "all other"
+    root: IndexNode
+    last_resort: TableRow | None  # the row whose keys are all "all other"
     # The same rows by their keys as declared, for what the exact keys alone lead away from.
-    fallback: Fork | None = None
+    fallback: IndexNode | None = None
 
     @property
     def declared_order(self) -> list[int]:
         """Of the keys that choose rows. Interpolated keys come after these in any order."""
         return [key for key, match in enumerate(self.table.matches) if match != "interpolated"]
 
-    def follow(self, root: Fork, order: Sequence[int], keys: Sequence[Value]) -> Fork | Row | None:
+    def follow(
+        self, root: IndexNode, order: Sequence[int], keys: Sequence[Value]
+    ) -> IndexNode | TableRow | None:
         """Where the keys lead, short of any interpolation."""
-        at: Fork | Row | Between | None = root
+        at: IndexNode | TableRow | Between | None = root
         for key in order:
-            at = self._choose(at, keys[key], key) if isinstance(at, Fork) else None
+            at = self._choose(at, keys[key], key) if isinstance(at, IndexNode) else None
         assert not isinstance(at, Between)
         return at
 
     def find(
         self, keys: Sequence[Value], column: int, labels: Sequence[str]
-    ) -> list[tuple[Fraction, Row]]:
+    ) -> list[tuple[Fraction, TableRow]]:
         """The rows that price these keys, with their weights: several if a key is interpolated."""
         table = self.table
 
@@ -76,8 +78,8 @@ class Index(Struct, eq=False):
                 f"{labels[each]} {show_key(keys[each], self.types[each])}" for each in positions
             )
 
-        def descend(at: Fork | Row, level: int) -> list[tuple[Fraction, Row]]:
-            if isinstance(at, Row):
+        def descend(at: IndexNode | TableRow, level: int) -> list[tuple[Fraction, TableRow]]:
+            if isinstance(at, TableRow):
                 if at.cells[column] is None:
                     raise Referred(
                         f"{describe(range(len(keys)))} has no price in "
@@ -100,7 +102,7 @@ class Index(Struct, eq=False):
                         for share, side in ((1 - part, below), (part, above))
                         for weight, row in descend(side, level + 1)
                     ]
-                case Between(_, only) | (Fork() | Row() as only):
+                case Between(_, only) | (IndexNode() | TableRow() as only):
                     return descend(only, level + 1)
 
         if self.fallback:
@@ -110,14 +112,16 @@ class Index(Struct, eq=False):
                 return descend(found, depth)
         return descend(self.root, 0)
 
-    def _choose(self, fork: Fork, value: Value, key: int) -> Fork | Row | Between | None:
+    def _choose(
+        self, node: IndexNode, value: Value, key: int
+    ) -> IndexNode | TableRow | Between | None:
         if self.table.matches[key] == "exact":
-            return fork.exact.get(value, fork.other)
+            return node.exact.get(value, node.other)
         step = max(-ENDLESS, min(ENDLESS, scaled(_point(value), self.types[key].places or 0)))
-        at = bisect_right(fork.stretches, step, key=lambda stretch: stretch.first) - 1
-        if at >= 0 and step <= fork.stretches[at].last:
-            return fork.stretches[at].leads_to
-        return fork.other
+        at = bisect_right(node.intervals, step, key=lambda interval: interval.first) - 1
+        if at >= 0 and step <= node.intervals[at].last:
+            return node.intervals[at].leads_to
+        return node.other
 
 
 def show_key(value: Value, type_: Type) -> str:

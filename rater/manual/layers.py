@@ -1,4 +1,4 @@
-"""Stacks an edition on those that it extends, into one set of named declarations."""
+"""Merges an edition with those that it extends, into one set of named declarations."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -59,7 +59,7 @@ class Block(Struct, eq=False):
     mixes: list[tuple[s.Mix, Edition]] = []
 
 
-class Stack(Struct):
+class MergedEdition(Struct):
     layers: list[Edition]  # the base first
     top: Block
     policy: Block
@@ -72,30 +72,30 @@ def source_of(notes: s.Notes, layer: Edition) -> Source:
     return Source(layer.label, notes.cites, notes.assumptions, notes.remarks)
 
 
-def stack(edition: Edition, problems: Problems) -> Stack:
-    stacked = Stack(_layers(edition), Block(), Block())
-    for layer in stacked.layers:
+def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
+    merged = MergedEdition(_layers(edition), Block(), Block())
+    for layer in merged.layers:
         default = None
         for declaration in layer.declarations:
             if isinstance(declaration, s.Table | s.Rows):
-                _declare(stacked.tables, declaration, layer, problems)
+                _declare(merged.tables, declaration, layer, problems)
             elif isinstance(declaration, s.Definition):
-                _declare(stacked.top.values, declaration, layer, problems)
+                _declare(merged.top.values, declaration, layer, problems)
             elif isinstance(declaration, s.Remove):
-                _remove(declaration, problems, stacked.top.values, stacked.tables, stacked.risks)
+                _remove(declaration, problems, merged.top.values, merged.tables, merged.risks)
             elif isinstance(declaration, s.Risk):
                 name = declaration.name
                 if declaration.default:
                     if default not in (None, name.text):
                         problems.add(f"{default} is already the default risk.", name.span)
-                    stacked.default_risk = default = name.text
+                    merged.default_risk = default = name.text
                 if name.text != POLICY:
-                    stacked.risks.setdefault(name.text, Block(name))
-                _fill(stacked.risks.get(name.text, stacked.policy), declaration, layer, problems)
-    if stacked.default_risk not in stacked.risks:
-        stacked.default_risk = next(iter(stacked.risks)) if len(stacked.risks) == 1 else None
-    _check_names(stacked, problems)
-    return stacked
+                    merged.risks.setdefault(name.text, Block(name))
+                _fill(merged.risks.get(name.text, merged.policy), declaration, layer, problems)
+    if merged.default_risk not in merged.risks:
+        merged.default_risk = next(iter(merged.risks)) if len(merged.risks) == 1 else None
+    _check_names(merged, problems)
+    return merged
 
 
 def _layers(edition: Edition) -> list[Edition]:
@@ -172,7 +172,7 @@ def _remove(
         problems.add(f"There is no {name} to remove.{suggestion(name, known)}", remove.name.span)
 
 
-def _check_names(stacked: Stack, problems: Problems) -> None:
+def _check_names(merged: MergedEdition, problems: Problems) -> None:
     """No name hides another: a new edition could otherwise capture a company's silently."""
 
     def clash(entry: Entry, other: Entry | None) -> None:
@@ -184,12 +184,12 @@ def _check_names(stacked: Stack, problems: Problems) -> None:
                 ("declared here", other.declared.name.span),
             )
 
-    policy, top = stacked.policy, stacked.top
+    policy, top = merged.policy, merged.top
     for entry in (*policy.values.values(), *policy.coverages.values()):
         clash(entry, top.values.get(entry.name))
     # Headings are matched without case or spacing, so inputs must differ by more.
     headings: dict[str, Entry] = {}
-    for block in (policy, *stacked.risks.values()):
+    for block in (policy, *merged.risks.values()):
         for entry in block.values.values():
             if isinstance(entry.declared, s.Input):
                 first = headings.setdefault(heading(entry.name), entry)

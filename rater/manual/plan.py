@@ -13,7 +13,7 @@ from msgspec import Struct
 from rater.language.source import Problem, Span
 from rater.manual.index import Index
 from rater.manual.inputs import Input
-from rater.manual.layers import Entry, Stack
+from rater.manual.layers import Entry, MergedEdition
 from rater.manual.tables import Table
 from rater.manual.values import Code, Source, Type, Value
 from rater.reading.numbers import POINT, Style, Unreadable
@@ -177,7 +177,7 @@ class Plan(Struct, eq=False):
     default_risk: str | None
     coverages: list[str]
     places: int  # of every output column
-    stack: Stack  # the declarations that it was made from
+    merged: MergedEdition  # the declarations that it was made from
     in_use: set[Entry]
     files: list[Path]
     warnings: list[Problem] = []

@@ -8,9 +8,9 @@ from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual import operations as ops
 from rater.manual import plan as p
-from rater.manual.formulas import FAILED, Formulas, Place
+from rater.manual.formulas import FAILED, Context, Formulas
 from rater.manual.inputs import Input, declare_input
-from rater.manual.layers import POLICY, Entry, Stack
+from rater.manual.layers import POLICY, Entry, MergedEdition
 from rater.manual.operations import Mistyped
 from rater.manual.same_row import check_self_comparison
 from rater.manual.tables import Table, read_table
@@ -21,11 +21,11 @@ AGGREGATES = ("count", "sum", "min", "max", "any")
 BUILT_IN = (*AGGREGATES, "round", *ops.FUNCTIONS)
 
 
-class Names(Formulas):
-    def __init__(self, stack: Stack, problems: Problems) -> None:
+class Resolver(Formulas):
+    def __init__(self, merged: MergedEdition, problems: Problems) -> None:
         super().__init__(problems)
-        self.stack = stack
-        self.blocks = stack.risks | {POLICY: stack.policy}
+        self.merged = merged
+        self.blocks = merged.risks | {POLICY: merged.policy}
         self.coverages = list({name: 0 for b in self.blocks.values() for name in b.coverages})
         self.tables: dict[str, Table | None] = {}
         self.inputs: dict[Entry, Input | None] = {}
@@ -36,23 +36,23 @@ class Names(Formulas):
         self._uses_coverage = False
 
     def table(self, name: str, span: Span) -> Table | None:
-        if name not in self.stack.tables:
+        if name not in self.merged.tables:
             self.problems.add(
-                f"There is no table {name}.{suggestion(name, self.stack.tables)}", span
+                f"There is no table {name}.{suggestion(name, self.merged.tables)}", span
             )
             return None
         if name not in self.tables:
-            self.tables[name] = read_table(self.stack.tables[name], self.problems)
+            self.tables[name] = read_table(self.merged.tables[name], self.problems)
         return self.tables[name]
 
-    def _once(self, key: Hashable, place: Place, build: Callable[[], p.Node]) -> p.Node:
+    def _once(self, key: Hashable, context: Context, build: Callable[[], p.Node]) -> p.Node:
         """One node for a step, or one for each coverage if the step asks which that is."""
         if key in self._known:
             return self._known[key]
-        outer, self._uses_coverage = self._uses_coverage, (key, place.coverage) in self._known
+        outer, self._uses_coverage = self._uses_coverage, (key, context.coverage) in self._known
         try:
-            node = self._known.get((key, place.coverage)) or build()
-            self._known[(key, place.coverage) if self._uses_coverage else key] = node
+            node = self._known.get((key, context.coverage)) or build()
+            self._known[(key, context.coverage) if self._uses_coverage else key] = node
         finally:
             self._uses_coverage |= outer
         return node
@@ -68,59 +68,59 @@ class Names(Formulas):
         finally:
             self._open.pop()
 
-    def _find(self, name: str, place: Place) -> tuple[Entry, str] | None:
+    def _find(self, name: str, context: Context) -> tuple[Entry, str] | None:
         """A declaration, and the scope that it is read in."""
         if name == "inherited":
-            if not place.entry or not place.entry.inherited:
+            if not context.entry or not context.entry.inherited:
                 raise Mistyped(
                     "`inherited` is what an override replaces, and this overrides nothing."
                 )
-            return place.entry.inherited, place.scope
-        for scope in (place.scope, POLICY):
+            return context.entry.inherited, context.scope
+        for scope in (context.scope, POLICY):
             block = self.blocks[scope]
             if entry := block.values.get(name) or block.coverages.get(name):
                 return entry, scope
-        return (entry, place.scope) if (entry := self.stack.top.values.get(name)) else None
+        return (entry, context.scope) if (entry := self.merged.top.values.get(name)) else None
 
-    def name(self, name: str, span: Span, place: Place) -> p.Node:
-        if name in (arguments := dict(place.arguments)):
+    def name(self, name: str, span: Span, context: Context) -> p.Node:
+        if name in (arguments := dict(context.arguments)):
             return arguments[name]
         if name in ("yes", "no"):
             return ops.YES if name == "yes" else ops.NO
         if name == "coverage":
-            if not place.coverage:
+            if not context.coverage:
                 raise Mistyped("`coverage` has a value only while a coverage is worked out.")
             self._uses_coverage = True
             type_ = Type("code", codes=frozenset(map(code, self.coverages)))
-            return p.Then(type_, (ops.constant(code(place.coverage)),))
-        if name == "total" and place.scope != POLICY:
-            return self.total(place.scope)
-        if found := self._find(name, place):
+            return p.Then(type_, (ops.constant(code(context.coverage)),))
+        if name == "total" and context.scope != POLICY:
+            return self.total(context.scope)
+        if found := self._find(name, context):
             entry, scope = found
             if name == "inherited" and _role(entry) == "coverage":
-                return self.coverage(entry, scope, place.part)
-            return self.value(entry, scope, place.coverage)
-        if name in self.coverages and place.scope != POLICY:
+                return self.coverage(entry, scope, context.part)
+            return self.value(entry, scope, context.coverage)
+        if name in self.coverages and context.scope != POLICY:
             return ops.ZERO  # another risk's coverage
-        raise Mistyped(self._unknown(name, place))
+        raise Mistyped(self._unknown(name, context))
 
-    def _unknown(self, name: str, place: Place) -> str:
-        if name in self.stack.tables:
+    def _unknown(self, name: str, context: Context) -> str:
+        if name in self.merged.tables:
             return f"{name} is a table. Look it up, as in {name}[...]."
         owners = [
-            r for r, block in self.stack.risks.items() if name in block.values | block.coverages
+            r for r, block in self.merged.risks.items() if name in block.values | block.coverages
         ]
-        if place.scope == POLICY and (owners or name == "total"):
+        if context.scope == POLICY and (owners or name == "total"):
             return f"{name} belongs to each row. Take it over the policy, as in sum({name})."
         if owners:
             return (
-                f"The risk {place.scope} has no {name}; the risk {owners[0]} has. Check the "
+                f"The risk {context.scope} has no {name}; the risk {owners[0]} has. Check the "
                 f"risks' names, or take it over the policy, as in sum({name} of {owners[0]})."
             )
-        visible = [*dict(place.arguments), *self.stack.top.values]
-        for block in (self.blocks[place.scope], self.stack.policy):
+        visible = [*dict(context.arguments), *self.merged.top.values]
+        for block in (self.blocks[context.scope], self.merged.policy):
             visible += [*block.values, *block.coverages]
-        default_of = self.inputs.get(place.entry) if place.entry else None
+        default_of = self.inputs.get(context.entry) if context.entry else None
         if default_of and default_of.type.kind == "code":
             return f'There is nothing named {name}. In a formula a code has quotes: "{name}".'
         return f"There is nothing named {name}.{suggestion(name, visible)}"
@@ -129,17 +129,18 @@ class Names(Formulas):
         self, entry: Entry, scope: str, coverage: str | None, args: tuple[p.Node, ...] = ()
     ) -> p.Node:
         declared = entry.declared
-        place = Place(scope, entry, coverage=coverage)
+        context = Context(scope, entry, coverage=coverage)
         if isinstance(declared, s.Input):
-            place = Place(scope, entry)
-            return self._once((entry, scope), place, lambda: self._input(entry, declared, place))
+            context = Context(scope, entry)
+            return self._once(
+                (entry, scope), context, lambda: self._input(entry, declared, context)
+            )
         assert isinstance(declared, s.Definition)
         names = [word.text for word in declared.parameters]
         if len(names) != len(args):
-            raise Mistyped(
-                f"Write it as {entry.name}" + f"({', '.join(names)})" * bool(names) + "."
-            )
-        place = place._replace(arguments=tuple(zip(names, args, strict=True)))
+            form = f"{entry.name}({', '.join(names)})" if names else entry.name
+            raise Mistyped(f"Write it as {form}.")
+        context = context._replace(arguments=tuple(zip(names, args, strict=True)))
 
         def build() -> p.Node:
             self.reached.add(entry)
@@ -150,18 +151,18 @@ class Names(Formulas):
                 self._given[node := ops.choose(bought, amount, ops.ZERO)] = bought
                 return node
             body = self._guarded(
-                (entry, scope), entry.name, lambda: self.formula(declared.body, place)
+                (entry, scope), entry.name, lambda: self.formula(declared.body, context)
             )
             if declared.when:
-                test = self._condition(declared.when, place)
+                test = self._condition(declared.when, context)
                 body = FAILED if FAILED in (test, body) else ops.choose(test, body, ops.YES)
             role = "rule" if declared.when else "function" if args else "step"
             return _step(entry, role, body)
 
-        return self._once((entry, scope, args), place, build)
+        return self._once((entry, scope, args), context, build)
 
-    def _condition(self, expr: s.Expr, place: Place) -> p.Node:
-        node = self.formula(expr, place)
+    def _condition(self, expr: s.Expr, context: Context) -> p.Node:
+        node = self.formula(expr, context)
         try:
             return node if node is FAILED else ops.as_kind(node, "yes_no")
         except Mistyped as error:
@@ -171,14 +172,14 @@ class Names(Formulas):
         """A coverage's `when` or its amount. An override without a `when` keeps the earlier one."""
         declared = entry.declared
         assert isinstance(declared, s.Definition)
-        place = Place(scope, entry, part, entry.name)
+        context = Context(scope, entry, part, entry.name)
 
         def build() -> p.Node:
             if part == "when":
                 if declared.when:
-                    return self._condition(declared.when, place)
+                    return self._condition(declared.when, context)
                 return self.coverage(entry.inherited, scope, part) if entry.inherited else ops.YES
-            node = self.formula(declared.body, place)
+            node = self.formula(declared.body, context)
             try:
                 node = node if node is FAILED else ops.as_kind(node, "number")
                 if entry is not self.blocks[scope].coverages.get(entry.name) or node is FAILED:
@@ -217,17 +218,17 @@ class Names(Formulas):
             self.inputs[entry] = made
         return self.inputs[entry]
 
-    def _input(self, entry: Entry, declared: s.Input, place: Place) -> p.Node:
+    def _input(self, entry: Entry, declared: s.Input, context: Context) -> p.Node:
         if not (made := self.declared_input(entry)):
             return FAILED
         node: p.Node = p.Field(made.type, (), made)
         given: p.Node = p.Given(YES_NO, (), made)
-        if place.scope == POLICY:
-            terms = dict.fromkeys(self.stack.risks, (given, node))
+        if context.scope == POLICY:
+            terms = dict.fromkeys(self.merged.risks, (given, node))
             node = p.Aggregate(made.type, (), "same", terms, made.name, made)
             given = p.Call(YES_NO, (node,), "any_row")
         if expr := declared.default:
-            default = self._guarded(entry, entry.name, lambda: self.formula(expr, place))
+            default = self._guarded(entry, entry.name, lambda: self.formula(expr, context))
             if default is FAILED:
                 return FAILED
             try:
@@ -242,8 +243,8 @@ class Names(Formulas):
         self._given[node] = given
         return node
 
-    def given(self, expr: s.Expr, place: Place) -> p.Node:
-        node = self.formula(expr, place)
+    def given(self, expr: s.Expr, context: Context) -> p.Node:
+        node = self.formula(expr, context)
         if node is ops.ZERO:
             return ops.NO  # another risk's coverage
         if node is not FAILED and node not in self._given:
@@ -280,55 +281,55 @@ class Names(Formulas):
             return p.Then(total.type, (*checks, p.Bounded(total.type, (total,), "total")))
 
         key = ("total", scope)
-        return self._once(key, Place(scope), lambda: self._guarded(key, "total", build))
+        return self._once(key, Context(scope), lambda: self._guarded(key, "total", build))
 
-    def call(self, expr: s.Expr, place: Place) -> p.Node:
+    def call(self, expr: s.Expr, context: Context) -> p.Node:
         function = expr.words[0]
-        found = None if expr.form == "over" else self._function(function, place)
+        found = None if expr.form == "over" else self._function(function, context)
         if not found and (expr.form == "over" or (function in AGGREGATES and len(expr.args) == 1)):
-            key = (expr, place.arguments)
-            return self._once(key, place, lambda: self._aggregate(expr, place))
-        args = [self.formula(arg, place) for arg in expr.args]
+            key = (expr, context.arguments)
+            return self._once(key, context, lambda: self._aggregate(expr, context))
+        args = [self.formula(arg, context) for arg in expr.args]
         if not found and function not in ("min", "max", *ops.FUNCTIONS):
-            raise Mistyped(self._unknown_function(function, place))
+            raise Mistyped(self._unknown_function(function, context))
         if FAILED in args:
             return FAILED
         try:
             if found:
-                return self.value(*found, place.coverage, tuple(args))
+                return self.value(*found, context.coverage, tuple(args))
             return ops.call(function, args)
         except Mistyped as error:
             return self.report(error, expr, args)
 
-    def _function(self, name: str, place: Place) -> tuple[Entry, str] | None:
+    def _function(self, name: str, context: Context) -> tuple[Entry, str] | None:
         """The manual's own function of that name. An input, step or coverage is never called."""
-        found = self._find(name, place)
+        found = self._find(name, context)
         if not found or not getattr(found[0].declared, "parameters", ()):
             return None
-        if name in BUILT_IN and place.entry:
+        if name in BUILT_IN and context.entry:
             # A layer's new function must not capture what an earlier edition meant as built in.
-            layers = self.stack.layers
+            layers = self.merged.layers
             *_, first = found[0].history()
-            if {first.layer, place.entry.layer} <= set(layers) and layers.index(
+            if {first.layer, context.entry.layer} <= set(layers) and layers.index(
                 first.layer
-            ) > layers.index(place.entry.layer):
+            ) > layers.index(context.entry.layer):
                 return None
         return found
 
-    def _unknown_function(self, function: str, place: Place) -> str:
+    def _unknown_function(self, function: str, context: Context) -> str:
         if function not in BUILT_IN and (
-            self._find(function, place) or function in dict(place.arguments)
+            self._find(function, context) or function in dict(context.arguments)
         ):
             return f"{function} is a value, not a function. To multiply, write {function} * (...)."
         if function in AGGREGATES:
             return f"{function} takes one value, over the rows of the policy."
-        if function in self.stack.tables:
+        if function in self.merged.tables:
             return f"{function} is a table. Look it up with square brackets."
-        defined = self.stack.top.values | self.blocks[place.scope].values
+        defined = self.merged.top.values | self.blocks[context.scope].values
         known = [name for name, e in defined.items() if getattr(e.declared, "parameters", ())]
         return f"There is no function {function}.{suggestion(function, [*known, *BUILT_IN])}"
 
-    def _aggregate(self, expr: s.Expr, place: Place) -> p.Node:
+    def _aggregate(self, expr: s.Expr, context: Context) -> p.Node:
         function, of = (*expr.words, "")[:2]
         subject, *when = expr.args
         if function not in AGGREGATES:
@@ -339,16 +340,16 @@ class Names(Formulas):
             if subject.form != "name" or of:
                 raise Mistyped("Write count(car), or count(car when ...), with the name of a risk.")
             of = subject.words[0]
-        if of and of not in self.stack.risks:
-            raise Mistyped(f"There is no risk {of}.{suggestion(of, self.stack.risks)}")
+        if of and of not in self.merged.risks:
+            raise Mistyped(f"There is no risk {of}.{suggestion(of, self.merged.risks)}")
         used = {each.words[0] for each in expr.walk() if each.form == "name"}
-        for name, node in place.arguments:
+        for name, node in context.arguments:
             if name in used and p.reads_a_row(node):
                 raise Mistyped(f"{name} is a value of one row, so {function} cannot range over it.")
         tests, values = [], []
-        risks = [of] if of else list(self.stack.risks)
+        risks = [of] if of else list(self.merged.risks)
         for risk in risks:
-            inner = place._replace(scope=risk)
+            inner = context._replace(scope=risk)
             tests.append(self._condition(when[0], inner) if when else ops.YES)
             read = self._condition if function == "any" else self.formula
             values.append(ops.ONE if function == "count" else read(subject, inner))
@@ -364,7 +365,7 @@ class Names(Formulas):
             raise Mistyped(f"What {function} ranges over {ops.MUST_ROUND}")
         terms = dict(zip(risks, zip(tests, values, strict=True), strict=True))
         named = subject.words[0] if subject.form == "name" else "..."
-        text = f"{function}({named}{' when ...' * len(when)})"
+        text = f"{function}({named}{' when ...' if when else ''})"
         operator = function if function in ("min", "max") else "sum"
         node = p.Aggregate(type_, (), operator, terms, text)
         return ops.compare(">", node, ops.ZERO) if function == "any" else node

@@ -11,7 +11,7 @@ from rater.manual import plan as p
 from rater.manual.bands import ENDLESS, point_reader, read_band
 from rater.manual.build_index import Route, routes
 from rater.manual.index import Index
-from rater.manual.tables import ALL_OTHER, Row
+from rater.manual.tables import ALL_OTHER, TableRow
 from rater.manual.values import CODE, Value, code, show_plain
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
@@ -66,7 +66,7 @@ def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
 def _warn_of_disorder(index: Index, key: int, problems: Problems) -> None:
     """The rows are sorted by their keys, which would hide a slipped digit."""
     type_ = index.types[key]
-    runs: dict[object, list[Row]] = {}
+    runs: dict[object, list[TableRow]] = {}
     for row in index.table.rows:
         if not ALL_OTHER.fullmatch(row.keys[key]):
             runs.setdefault((row.sheet, row.keys[:key], row.keys[key + 1 :]), []).append(row)
@@ -122,7 +122,7 @@ def _warn_of_skipped_rows(index: Index, uses: list[p.Lookup], problems: Problems
             or not (taken is index.last_resort or second is skipped)
         ):
             continue
-        if isinstance(taken, Row) and isinstance(skipped, Row):
+        if isinstance(taken, TableRow) and isinstance(skipped, TableRow):
             warned.add(skipped)
             lookup = ", ".join(map(show_plain, keys))
             problems.warn(
@@ -191,7 +191,7 @@ def _warn_of_captured_columns(plan: p.Plan, problems: Problems) -> None:
     purposes = {heading("policy_id"): "groups rows into policies"}
     if len(plan.risks) > 1:
         purposes["risk"] = "says which risk a row is"
-    for block in (*plan.stack.risks.values(), plan.stack.policy):
+    for block in (*plan.merged.risks.values(), plan.merged.policy):
         for name, entry in block.values.items():
             if heading(name) in purposes and name in plan.input_names():
                 problems.warn(

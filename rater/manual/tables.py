@@ -23,7 +23,7 @@ _NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
 _KINDS: dict[str, Kind] = {"code": "code", "limit": "limit", "yes_no": "yes_no", "date": "date"}
 
 
-class Row(Struct, eq=False):
+class TableRow(Struct, eq=False):
     keys: tuple[str, ...]  # as written: the lookup's types say how to read them
     cells: list[Value | None]  # None where the manual has no price
     sources: list[Source]
@@ -39,13 +39,13 @@ class Table(Struct, eq=False):
     keys: tuple[str, ...]
     matches: tuple[str, ...]
     columns: dict[str, Type]
-    rows: list[Row]
+    rows: list[TableRow]
     source: Source
     sheets: list[Sheet]
     whole: bool = True  # False if rows were left out for their errors
-    added: list[Row] = []  # by `override rows`, having matched none to replace
+    added: list[TableRow] = []  # by `override rows`, having matched none to replace
 
-    def identity(self, row: Row) -> tuple[object, ...]:
+    def identity(self, row: TableRow) -> tuple[object, ...]:
         """What makes a row the same row in another file, however its keys are spelt."""
         return tuple(
             _meaning(text, match, row.sheet.style)
@@ -118,7 +118,7 @@ def _declaration_holds(declared: s.Table, problems: Problems) -> bool:
 
 def _read_rows(
     entry: Entry, declared: s.Table, problems: Problems
-) -> tuple[dict[str, Kind], list[Row]] | None:
+) -> tuple[dict[str, Kind], list[TableRow]] | None:
     assert isinstance(entry.declared, s.Table | s.Rows)
     down = [key.name.text for key in declared.keys if not key.across]
     sheet = read_sheet(entry.declared.cells, entry.layer.folder, down, problems)
@@ -151,7 +151,7 @@ def _read_rows(
                 read(cells[column], kind, line, column)
                 for column, kind in zip(group, kinds.values(), strict=True)
             ]
-            rows.append(Row(keys, values, sources, sheet, places))
+            rows.append(TableRow(keys, values, sources, sheet, places))
     return kinds, rows
 
 
@@ -213,7 +213,7 @@ def _amend(
     table.sheets += [row.sheet for row in rows[:1]]
     positions = [headings.index(heading(name)) for name in kinds]
     existing = {table.identity(row): row for row in table.rows}
-    seen: dict[tuple[object, ...], Row] = {}
+    seen: dict[tuple[object, ...], TableRow] = {}
     for row in rows:
         identity = table.identity(row)
         if (first := seen.setdefault(identity, row)) is not row:
@@ -228,7 +228,9 @@ def _amend(
                 )
                 continue
             blank: list[Value | None] = [None] * len(columns)
-            table.rows.append(target := Row(row.keys, blank, row.sources, row.sheet, row.places))
+            table.rows.append(
+                target := TableRow(row.keys, blank, row.sources, row.sheet, row.places)
+            )
             table.added.append(target)
         target.sources = list(target.sources)
         if "next higher" in table.matches:

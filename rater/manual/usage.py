@@ -7,7 +7,7 @@ from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.layers import RESERVED, Entry
-from rater.manual.resolve import BUILT_IN, Names
+from rater.manual.resolve import BUILT_IN, Resolver
 from rater.manual.tables import ALL_OTHER, Table
 from rater.manual.values import CODE, DATE, Code, Type, code
 
@@ -22,21 +22,25 @@ def _formulas(declared: s.Named) -> Iterator[s.Expr]:
         yield from root.walk()
 
 
-def _by_name(names: Names) -> dict[str, list[Entry]]:
+def _by_name(resolver: Resolver) -> dict[str, list[Entry]]:
     by_name: dict[str, list[Entry]] = {}
-    for block in (names.stack.top, *names.blocks.values()):
+    for block in (resolver.merged.top, *resolver.blocks.values()):
         for entry in (*block.values.values(), *block.coverages.values()):
             by_name.setdefault(entry.name, []).append(entry)
     return by_name
 
 
-def entries_in_use(names: Names) -> set[Entry]:
+def entries_in_use(resolver: Resolver) -> set[Entry]:
     """By what is written, so that a formula with another error still counts as a use."""
-    by_name, tables = _by_name(names), names.stack.tables
+    by_name, tables = _by_name(resolver), resolver.merged.tables
     waiting = [
         entry
-        for scope, block in names.blocks.items()
-        for entry in (*block.coverages.values(), *block.rules.values(), *names.input_entries(scope))
+        for scope, block in resolver.blocks.items()
+        for entry in (
+            *block.coverages.values(),
+            *block.rules.values(),
+            *resolver.input_entries(scope),
+        )
     ]
     seen = set(waiting)
     while waiting:
@@ -56,48 +60,50 @@ def entries_in_use(names: Names) -> set[Entry]:
     return seen
 
 
-def check_usage(names: Names, in_use: set[Entry]) -> None:
+def check_usage(resolver: Resolver, in_use: set[Entry]) -> None:
     """Of the edition's own declarations: a later layer may well leave an earlier one's idle."""
-    stack, newest, by_name = names.stack, names.stack.layers[-1], _by_name(names)
-    for scope, block in names.blocks.items():
+    merged, newest, by_name = resolver.merged, resolver.merged.layers[-1], _by_name(resolver)
+    for scope, block in resolver.blocks.items():
         for entry in block.values.values():
-            idle = entry.layer is newest and entry not in names.reached
+            idle = entry.layer is newest and entry not in resolver.reached
             if idle and not getattr(entry.declared, "parameters", ()):
-                names.value(entry, scope, next(iter(names.coverages), None))
+                resolver.value(entry, scope, next(iter(resolver.coverages), None))
     for entry in (each for entries in by_name.values() for each in entries if each.layer is newest):
-        if entry not in names.reached:
-            _check_spelling(entry, names, [*by_name, *RESERVED, *BUILT_IN, *stack.risks])
+        if entry not in resolver.reached:
+            _check_spelling(entry, resolver, [*by_name, *RESERVED, *BUILT_IN, *merged.risks])
         if entry.inherited and entry not in in_use:
             message = f"Nothing uses {entry.name}, so overriding it changes no premium."
-            names.problems.add(message, entry.declared.name.span)
-    indexed = names.indexed()
-    for name, entry in stack.tables.items():
+            resolver.problems.add(message, entry.declared.name.span)
+    indexed = resolver.indexed()
+    for name, entry in merged.tables.items():
         span = entry.declared.name.span
         if entry not in in_use and entry.layer is newest:
             message = f"No coverage, rule or input uses the table {name}. Use it, or delete it."
-            names.problems.add(message, span)
-        table = names.table(name, span) if entry in in_use or entry.layer is newest else None
+            resolver.problems.add(message, span)
+        table = resolver.table(name, span) if entry in in_use or entry.layer is newest else None
         if table and table not in indexed:
-            names.index(table, _apparent_types(table))
+            resolver.index(table, _apparent_types(table))
     keys: dict[tuple[Table, int], list[p.Node]] = {}
-    for lookup in names.lookups:
+    for lookup in resolver.lookups:
         for key, node in enumerate(lookup.args):
             keys.setdefault((lookup.index.table, key), []).append(node)
     for (table, key), nodes in keys.items():
         if all(node.type.codes and not isinstance(node, p.Constant) for node in nodes):
-            _check_strays(table, key, {c for node in nodes for c in node.type.codes or ()}, names)
+            _check_strays(
+                table, key, {c for node in nodes for c in node.type.codes or ()}, resolver
+            )
 
 
-def _check_strays(table: Table, key: int, possible: set[Code], names: Names) -> None:
+def _check_strays(table: Table, key: int, possible: set[Code], resolver: Resolver) -> None:
     """Beside `all other` a misspelt key would refer nothing: its risks would get the wrong row."""
     rows = [row for row in table.rows if not ALL_OTHER.fullmatch(row.keys[key])]
     unlisted = sorted(each.spelling for each in possible - {code(row.keys[key]) for row in rows})
     if len(rows) == len(table.rows) or not unlisted:
         return
-    own = names.stack.layers[-1].label
+    own = resolver.merged.layers[-1].label
     for row in rows:
         if code(row.keys[key]) not in possible and any(by.layer == own for by in row.sources):
-            names.problems.add(
+            resolver.problems.add(
                 f"The {table.keys[key]} looked up here is never {row.keys[key][:80]!r}, and "
                 f"`all other` takes {listing(unlisted, last='and')}. Correct or delete the row.",
                 row.span(key),
@@ -118,12 +124,12 @@ def _apparent_types(table: Table) -> tuple[Type, ...]:
     return tuple(types)
 
 
-def _check_spelling(entry: Entry, names: Names, known: list[str]) -> None:
+def _check_spelling(entry: Entry, resolver: Resolver, known: list[str]) -> None:
     if isinstance(declared := entry.declared, s.Definition):
         known = known + [word.text for word in declared.parameters]
         for expr in _formulas(declared):
             if expr.form == "lookup":
-                names.table(expr.words[0], expr.span)
+                resolver.table(expr.words[0], expr.span)
             elif expr.form in ("name", "call") and (name := expr.words[0]) not in known:
                 message = f"There is nothing named {name}.{suggestion(name, known)}"
-                names.problems.add(message, expr.span)
+                resolver.problems.add(message, expr.span)

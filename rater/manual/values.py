@@ -77,7 +77,8 @@ def show(value: Value) -> str:
         case Fraction():
             whole, rest = divmod(abs(value) * 10**12, 1)
             cut = Decimal(whole).scaleb(-12, EXACT)
-            return "-" * (value < 0) + (f"{cut:f}..." if rest else f"{cut.normalize(EXACT):f}")
+            size = f"{cut:f}..." if rest else f"{cut.normalize(EXACT):f}"
+            return f"-{size}" if value < 0 else size
     return str(value)
 
 

@@ -75,4 +75,4 @@ def shown(cell: Cell, column: Column) -> str:
         Decimal(value).quantize(Decimal(f"1e-{places_shown(value, form)}"), ROUND_HALF_UP, EXACT)
     )
     sign = "+" if form in ("change", "percent") and rounded > 0 else ""
-    return f"{sign}{rounded:,f}{'%' * (form in ('percent', 'share'))}"
+    return f"{sign}{rounded:,f}{'%' if form in ('percent', 'share') else ''}"

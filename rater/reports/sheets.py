@@ -160,5 +160,5 @@ class _Sheet:
 
 
 def _format(value: Decimal | int, form: Form) -> str:
-    plain = number_format(places_shown(value, form)) + "%" * (form in ("percent", "share"))
+    plain = number_format(places_shown(value, form)) + ("%" if form in ("percent", "share") else "")
     return f"+{plain};-{plain};{plain}" if form in ("change", "percent") else plain

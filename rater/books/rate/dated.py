@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import Reading
-from rater.books.rate.policies import policy_heads
+from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import EDITION, REASON, STATUS, Rater, faults_of, money, rate_cells
 from rater.columns.types import cell_values
 from rater.engine.engine import Engine
@@ -63,7 +63,7 @@ class DatedRater(Rater):
         }
         rows = pl.DataFrame(
             {
-                "policy": policy_heads(cells.get("policy_id"), length),
+                "policy": policy_first_rows(cells.get("policy_id"), length),
                 "day": given[self.date.name],
                 "renewal": given[RENEWAL],
             }

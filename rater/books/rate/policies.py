@@ -9,17 +9,19 @@ from rater.columns.ids import tidy_ids
 from rater.engine.reasons import ELSEWHERE
 
 
-def policy_heads(ids: pl.Series | None, length: int) -> Array:
+def policy_first_rows(ids: pl.Series | None, length: int) -> Array:
     """For each row, the first row of its policy."""
     if ids is None:
         return np.arange(length, dtype=np.uint32)
-    return policies_of(ids).heads
+    return policies_of(ids).first_rows
 
 
-def policy_reasons(results: pl.DataFrame, heads: Array) -> pl.DataFrame:
+def policy_reasons(results: pl.DataFrame, first_rows: Array) -> pl.DataFrame:
     """For each policy with an unrated row: its first row, its status and its reason."""
     unrated = (
-        results.select(STATUS, REASON).with_columns(head=heads).filter(pl.col(REASON).is_not_null())
+        results.select(STATUS, REASON)
+        .with_columns(head=first_rows)
+        .filter(pl.col(REASON).is_not_null())
     )
     # Invalid before referred, the cause before its echoes, and the same in any row order.
     ranked = unrated.sort(STATUS, pl.col(REASON).str.starts_with(ELSEWHERE), REASON)
@@ -28,7 +30,7 @@ def policy_reasons(results: pl.DataFrame, heads: Array) -> pl.DataFrame:
 
 def by_policy(results: pl.DataFrame, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
     """One row for each policy, and each policy's first row. An unrated row leaves no amounts."""
-    heads = policy_heads(ids, len(results))
+    first_rows = policy_first_rows(ids, len(results))
     amounts = [name for name, dtype in results.schema.items() if dtype.is_decimal()]
     # Under plain names, as a coverage may be called anything.
     numbered = {name: f"\0{number}" for number, name in enumerate(amounts)}
@@ -36,10 +38,10 @@ def by_policy(results: pl.DataFrame, ids: pl.Series | None) -> tuple[pl.DataFram
         pl.when(pl.col(n).count() > 0).then(pl.col(n).sum()).alias(n) for n in numbered.values()
     ]
     dated = [pl.col(EDITION).first()] * (EDITION in results.columns)
-    rows = results.rename(numbered).with_columns(head=heads)
+    rows = results.rename(numbered).with_columns(head=first_rows)
     grouped = rows.group_by("head", maintain_order=True).agg(*sums, *dated)
     grouped = grouped.join(
-        policy_reasons(results, heads), on="head", how="left", maintain_order="left"
+        policy_reasons(results, first_rows), on="head", how="left", maintain_order="left"
     )
     first = grouped["head"].to_numpy()
     rated = pl.col(REASON).is_null()

@@ -85,7 +85,7 @@ def _rate_in_python(
 ) -> pl.DataFrame:
     columns = {name: cell_values(series) for name, series in cells.items()}
     members: dict[int, list[int]] = {}
-    for row, head in enumerate(policies.heads.tolist() if policies else range(length)):
+    for row, head in enumerate(policies.first_rows.tolist() if policies else range(length)):
         members.setdefault(head, []).append(row)
     schema, quoter = output_schema(engine), engine.quoter(style)
     results: dict[str, list[object]] = {name: [None] * length for name in schema}

@@ -1,7 +1,7 @@
 """A book in batches of whole policies, in memory that hardly grows with the book.
 
 Most books keep a policy's rows together, so one pass assumes that, and checks it as it goes.
-If it is wrong the work starts again, with the rows dealt by policy into temporary files.
+If it is wrong the work starts again, with the rows partitioned by policy into temporary files.
 """
 
 import io
@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
-from rater.books.rate.policies import policy_heads
+from rater.books.rate.policies import policy_first_rows
 from rater.books.read import source
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
@@ -45,7 +45,7 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
     book.on_rows(-1)
     try:
         with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-            return consume(lambda work: _dealt(book, column, work, Path(folder)))
+            return consume(lambda work: _partitioned(book, column, work, Path(folder)))
     except OSError as error:
         raise BookError(
             f"Sorting the book by policy needs room in {tempfile.gettempdir()}: {error.strerror}. "
@@ -83,28 +83,28 @@ def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
         if following is None and not seen:
             yield frame
             return
-        heads = policy_heads(frame[column], len(frame))
+        first_rows = policy_first_rows(frame[column], len(frame))
         # The last policy may go on in the next batch.
-        cut = len(frame) if following is None else int(heads[-1])
-        if (heads[cut:] != cut).any():
+        cut = len(frame) if following is None else int(first_rows[-1])
+        if (first_rows[cut:] != cut).any():
             raise _Scattered
         if cut:
             note(
-                frame[column][:cut].filter(heads[:cut] == np.arange(cut, dtype=np.uint32)),
+                frame[column][:cut].filter(first_rows[:cut] == np.arange(cut, dtype=np.uint32)),
                 following is None,
             )
             yield frame[:cut]
         held, frame = frame[cut:], following
 
 
-class _Piles:
-    """Rows dealt into numbered files, each of which is read back whole."""
+class _SpillFiles:
+    """Rows partitioned into numbered files, each of which is read back whole."""
 
     def __init__(self, folder: Path, name: str) -> None:
         self.prefix = folder / name
         self.sizes: dict[int, list[int]] = {}
 
-    def deal(self, frame: pl.DataFrame, numbers: pl.Series) -> None:
+    def add(self, frame: pl.DataFrame, numbers: pl.Series) -> None:
         parts = frame.with_columns(numbers.alias(_PART)).partition_by(
             _PART, as_dict=True, include_key=False
         )
@@ -129,20 +129,20 @@ def _packed(frame: pl.DataFrame) -> bytes:
     return piece.getvalue()
 
 
-def _dealt(book: OpenBook, column: str, work: Work, folder: Path) -> Iterator[pl.DataFrame]:
+def _partitioned(book: OpenBook, column: str, work: Work, folder: Path) -> Iterator[pl.DataFrame]:
     size = source.batch_rows(len(book.schema))
     count, start = book.most_rows() // size + 1, 0
-    policies, results = _Piles(folder, "policies"), _Piles(folder, "results")
+    policies, results = _SpillFiles(folder, "policies"), _SpillFiles(folder, "results")
     for frame in book.batches():
         frame = frame.with_row_index(_ROW, start)
         ids = tidy_ids(frame[column])
         hashed = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
-        policies.deal(frame, hashed % count)
+        policies.add(frame, hashed % count)
         start += len(frame)
     for frame in policies:
         result, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
         numbers = pl.Series(_ROW, rows)
         if result.width:
-            results.deal(result.with_columns(numbers), numbers // size)
+            results.add(result.with_columns(numbers), numbers // size)
     for frame in results:
         yield frame.sort(_ROW).drop(_ROW)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import python_calamine as calamine
 
-from rater.books.read.workbooks import Layout, Row, Workbook, cell_text
+from rater.books.read.workbooks import Layout, SheetRow, Workbook, cell_text
 
 
 @dataclass
@@ -47,7 +47,7 @@ class CalamineWorkbook(Workbook):
                 self._surveys[title] = self._survey(title)
         return self._surveys[title]
 
-    def rows(self, title: str) -> Iterator[Row]:
+    def rows(self, title: str) -> Iterator[SheetRow]:
         corrections = self.layout(title).corrections
         with self.library_errors():
             values = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)

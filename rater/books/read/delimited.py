@@ -72,7 +72,7 @@ def count(data: bytes | memoryview, character: str) -> int:
 
 
 def _lines(block: bytes) -> list[str]:
-    return [as_text(line) for line in _LINE.findall(block)]
+    return [decoded(line) for line in _LINE.findall(block)]
 
 
 def _has_bare_return(block: bytes) -> bool:
@@ -84,7 +84,7 @@ def _has_bare_return(block: bytes) -> bool:
     return any(((each[:-1] == ord("\r")) & (each[1:] != ord("\n"))).any() for each in pieces)
 
 
-def as_text(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     return data.decode("utf-8", "rater-windows-1252")
 
 
@@ -93,7 +93,7 @@ class Delimited(Source):
 
     def __init__(self, path: Path, name: str, wanted: Collection[str]) -> None:
         self.path, self.name, self.title = path, name, Path(name).name.partition(".")[0]
-        text = as_text(next(line_blocks(path, name, _HEAD_BYTES), b""))
+        text = decoded(next(line_blocks(path, name, _HEAD_BYTES), b""))
         text = re.sub(r"(?<!\r)\r+\n", "\n", text)
         controls = [found.start() for found in re.finditer("[\0-\x08]", text[:1000])]
         if 100 * len(controls) > max(100, len(text[:1000])) or (
@@ -159,7 +159,7 @@ class Delimited(Source):
             if _has_bare_return(block):
                 return None
         if not block.isascii():
-            block = as_text(block).encode()
+            block = decoded(block).encode()
         # Polars drops a byte-order mark, and unpacks what starts like a compressed file.
         if block.startswith((codecs.BOM_UTF8, b"x\x01", b"x^")):
             return None

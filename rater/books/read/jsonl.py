@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from rater.books.read.delimited import BLOCK_BYTES, as_text, line_blocks
+from rater.books.read.delimited import BLOCK_BYTES, decoded, line_blocks
 from rater.books.read.source import FAULT, Source, check_width
 
 
@@ -41,7 +41,7 @@ class JsonLines(Source):
         decoder, number = msgspec.json.Decoder(dict[str, Any]), 0
         for block in line_blocks(self.path, self.name, BLOCK_BYTES // 4):
             rows = []
-            for line in as_text(block).split("\n")[:-1]:
+            for line in decoded(block).split("\n")[:-1]:
                 number += 1
                 try:
                     rows += [_decode(decoder, line)] if line.strip() else []

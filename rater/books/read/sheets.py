@@ -17,7 +17,7 @@ from rater.books.read.source import (
     names_risk,
     under_no_heading,
 )
-from rater.books.read.workbooks import Area, Layout, Row, Workbook
+from rater.books.read.workbooks import Area, Layout, SheetRow, Workbook
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading
@@ -49,7 +49,7 @@ class Sheet(Source):
     def _layout(self) -> Layout:
         return self.workbook.layout(self.title)
 
-    def _body(self) -> Iterator[Row]:
+    def _body(self) -> Iterator[SheetRow]:
         """The rows below the header. An input in merged cells stands in each of them."""
         merged: dict[int, list[Area]] = {}
         for area in self._layout.merged:
@@ -75,7 +75,7 @@ class Sheet(Source):
             )
             warnings.warn(message, BookWarning, stacklevel=1)
 
-    def _frame(self, rows: list[Row], first: int) -> pl.DataFrame:
+    def _frame(self, rows: list[SheetRow], first: int) -> pl.DataFrame:
         kept = [number for number, name in enumerate(self._names) if name]
         width, untitled = len(self._names), [n for n, name in enumerate(self._names) if not name]
         table = []

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rater.errors import BookError, RaterError
 
-Row = list[str | None]
+SheetRow = list[str | None]
 DAY_ZERO_1904 = date(1904, 1, 1)
 # How Excel's binary formats number the errors.
 ERRORS = {
@@ -44,7 +44,7 @@ class Workbook(ABC):
         self.path, self.name = path, name
 
     @abstractmethod
-    def rows(self, title: str) -> Iterator[Row]:
+    def rows(self, title: str) -> Iterator[SheetRow]:
         """From the first row and column, with empty ones.
 
         An error is its text, such as #N/A. A formula is its saved result, or without one its own

@@ -13,7 +13,7 @@ from rater.books.read.workbooks import (
     ERRORS,
     Area,
     Layout,
-    Row,
+    SheetRow,
     Workbook,
     cell_text,
 )
@@ -44,7 +44,7 @@ class Xls(Workbook):
         self.day_zero = DAY_ZERO_1904 if self._book.datemode else None
         self._is_uncalculated = _BY_XLWT in content
 
-    def rows(self, title: str) -> Iterator[Row]:
+    def rows(self, title: str) -> Iterator[SheetRow]:
         with self.library_errors():
             for cells in self._book.sheet_by_name(title).get_rows():
                 yield [self._text(cell) for cell in cells]

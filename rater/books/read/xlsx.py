@@ -15,7 +15,7 @@ import openpyxl
 from openpyxl.utils import range_boundaries
 
 from rater.books.read.package import relationships
-from rater.books.read.workbooks import DAY_ZERO_1904, Area, Layout, Row, Workbook, cell_text
+from rater.books.read.workbooks import DAY_ZERO_1904, Area, Layout, SheetRow, Workbook, cell_text
 from rater.errors import BookError
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
@@ -79,7 +79,7 @@ class Xlsx(Workbook):
             sheet.reset_dimensions()  # some programs save a wrong size, which would drop rows
             yield from sheet.iter_rows()
 
-    def rows(self, title: str) -> Iterator[Row]:
+    def rows(self, title: str) -> Iterator[SheetRow]:
         results, taken = self._cells(title, results=True), 0
         # An array formula is stored in its first cell alone, and fills a whole area.
         arrays: list[tuple[Area, str]] = []

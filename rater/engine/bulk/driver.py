@@ -14,7 +14,7 @@ from rater.columns.memory import zeros
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.failures import statuses_and_reasons
-from rater.engine.bulk.inputs import Column, Memo, number_fields, reader
+from rater.engine.bulk.inputs import Column, SpellingCache, number_fields, reader
 from rater.engine.bulk.jit.loader import FINDING, RATING, load, run
 from rater.engine.bulk.policies import Policies
 from rater.engine.bulk.schedule.listing import Kernels, Vocabulary
@@ -32,7 +32,9 @@ class _Learnt:
 
     def __init__(self, kernels: Kernels) -> None:
         self.vocabulary = Vocabulary(kernels.vocabulary.codes)
-        self.memos: dict[tuple[Input, Style], dict[object, Memo]] = defaultdict(dict)
+        self.spelling_caches: dict[tuple[Input, Style], dict[object, SpellingCache]] = defaultdict(
+            dict
+        )
 
 
 class Bulk:
@@ -106,9 +108,11 @@ class _Job:
         self.columns = {each: self._column(each) for k in self.kernels.all for each in k.inputs}
         self.mixed = "risk" in cells or list(self.plan.risks)[:1] != [self.plan.default_risk]
         if self.mixed:
-            memos = self.learnt.memos[self.plan.kind, style]
+            spelling_caches = self.learnt.spelling_caches[self.plan.kind, style]
             # Not a method of the job: a cycle would keep its outputs until the collector ran.
-            self.columns[self.plan.kind] = Column(cells.get("risk"), bulk.kernel_of, {}, memos)
+            self.columns[self.plan.kind] = Column(
+                cells.get("risk"), bulk.kernel_of, {}, spelling_caches
+            )
         self.outputs = [_output(n, length) for n in range(len(self.kernels.columns))]
         self.planes = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
         self.faults = zeros(length)
@@ -128,7 +132,7 @@ class _Job:
         series = self.cells.get(each.name)
         numbers = {} if series is None else number_fields(each, series.dtype, self.style)
         read = reader(each, self.style, self.learnt.vocabulary)
-        return Column(series, read, numbers, self.learnt.memos[each, self.style])
+        return Column(series, read, numbers, self.learnt.spelling_caches[each, self.style])
 
     def run(self, first: int) -> pl.DataFrame:
         kernels = self.kernels
@@ -152,7 +156,7 @@ class _Job:
         size = max(min(_TASK_ROWS, -(-self.length // self.threads)), 1)
         starts = list(range(0, self.length, size))
         if self.policies and self.policies.adjacent:
-            starts = sorted(set(self.policies.heads[starts].tolist()))
+            starts = sorted(set(self.policies.first_rows[starts].tolist()))
         return list(pairwise([*starts, self.length]))
 
     def _passes(self, first: int, last: int) -> Callable[[tuple[int, int]], Array]:
@@ -182,22 +186,24 @@ class _Job:
             )
             while run(layout.RATE, task):
                 (paused,) = np.flatnonzero(columns["unseen"])
-                memo = self._complete_memo(self._inputs[paused])
-                assert columns["memo"][paused] != memo.fields["memo"], "a spelling is still unread"
-                keep_alive.append(memo)
-                for name, value in (*memo.fields.items(), ("unseen", 0)):
+                spelling_cache = self._complete_spelling_cache(self._inputs[paused])
+                assert columns["cache"][paused] != spelling_cache.fields["cache"], (
+                    "a spelling is still unread"
+                )
+                keep_alive.append(spelling_cache)
+                for name, value in (*spelling_cache.fields.items(), ("unseen", 0)):
                     columns[name][paused] = value
             return log[: task["logged"][0]].copy()
 
         return work
 
-    def _complete_memo(self, each: Input) -> Memo:
-        """A memo that holds every spelling in the input's column."""
+    def _complete_spelling_cache(self, each: Input) -> SpellingCache:
+        """A spelling_cache that holds every spelling in the input's column."""
         with self._lock:
             if each not in self._surveyed:
                 self.columns[each].survey(self.threads)
                 self._surveyed.add(each)
-            return self.columns[each].memo
+            return self.columns[each].cache
 
     @cached_property
     def _inputs(self) -> list[Input]:
@@ -238,7 +244,7 @@ class _Job:
             kernel_count=len(kernels),
             risk_column=(address(columns) + first * layout.COLUMN.itemsize) * self.mixed,
             passes=self.kernels.passes,
-            heads=address(self.policies.heads) if self.policies else 0,
+            first_rows=address(self.policies.first_rows) if self.policies else 0,
             fold_words=self.kernels.fold_words,
             shared_folds=address(self.shared_folds) * self.scattered,
             **{name: address(array) for name, array in self.addresses.items()},
@@ -248,7 +254,7 @@ class _Job:
         return (
             job,
             columns,
-            [kernels, *(getattr(each, "memo", None) for each in self.columns.values())],
+            [kernels, *(getattr(each, "cache", None) for each in self.columns.values())],
         )
 
     def _amounts(self) -> list[pl.Series]:

@@ -11,7 +11,7 @@ from rater.columns.types import cell_values
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Kernels, Vocabulary
 from rater.engine.integers.encoding import decode
-from rater.engine.integers.ops import Site
+from rater.engine.integers.ops import FailureSite
 from rater.engine.reasons import ELSEWHERE
 from rater.manual import plan as p
 from rater.reading.numbers import Style, Unreadable
@@ -66,7 +66,7 @@ def statuses_and_reasons(
 
 
 def _word(
-    site: Site, values: tuple[Any, ...], vocabulary: Vocabulary, plan: p.Plan, style: Style
+    site: FailureSite, values: tuple[Any, ...], vocabulary: Vocabulary, plan: p.Plan, style: Style
 ) -> str:
     if site.explain:
         shown: list[Any] = []

@@ -34,7 +34,7 @@ def reader(each: Input, style: Style, vocabulary: Vocabulary) -> Callable[[objec
     return read
 
 
-class Memo:
+class SpellingCache:
     """Spellings and their values. Never changed once made, so threads share it freely."""
 
     def __init__(self, spellings: pl.Series, values: Array) -> None:
@@ -42,10 +42,10 @@ class Memo:
         self._buffers = Buffers(self.spellings)  # the slots point into its long texts
         small = len(values) <= _SMALL
         bits = ((16 if small else 2) * max(len(values), 1)).bit_length()
-        # A small memo tries seeds until every spelling is in its home slot.
+        # A small cache tries seeds until every spelling is in its home slot.
         for seed in layout.SEEDS if small else layout.SEEDS[:1]:
             self.slots = np.tile(np.array([0, 0, layout.UNSEEN, -1]), 2**bits)
-            self.fields = {"memo": address(self.slots), "seed": seed, "shift": 64 - bits}
+            self.fields = {"cache": address(self.slots), "seed": seed, "shift": 64 - bits}
             stored = {"storage": self._buffers.storage, "chunks": address(self._buffers.chunks)}
             column = record(layout.COLUMN, **stored, **self.fields)
             cells = record(
@@ -56,16 +56,16 @@ class Memo:
 
 
 class Column:
-    """One input's column in one book. `memos` lasts from book to book."""
+    """One input's column in one book. `caches` lasts from book to book."""
 
     def __init__(
         self,
         series: pl.Series | None,
         read: Callable[[object], int],
         numbers: dict[str, int],
-        memos: dict[object, Memo],
+        caches: dict[object, SpellingCache],
     ) -> None:
-        self.read, self.memos = read, memos
+        self.read, self.caches = read, caches
         self.fields = {"storage": storage.ABSENT, "fill": read(None)}
         self.series = series if series is not None and series.null_count() < len(series) else None
         if self.series is None:
@@ -75,14 +75,16 @@ class Column:
             "storage": self._buffers.storage,
             "chunks": address(self._buffers.chunks),
         }
-        known = memos.get(self.series.dtype)
+        known = caches.get(self.series.dtype)
         fresh = known is None or len(known.values) > _MOST_REMEMBERED
-        self.memo = (
-            Memo(self.series.clear(), np.empty(0, np.int64)) if fresh or not known else known
+        self.cache = (
+            SpellingCache(self.series.clear(), np.empty(0, np.int64))
+            if fresh or not known
+            else known
         )
-        self.fields |= self.memo.fields
+        self.fields |= self.cache.fields
         if fresh:
-            # The memo is quicker than converting text, so it gets plain numbers too if they are
+            # The cache is quicker than converting text, so it gets plain numbers too if they are
             # few.
             first = self.series.head(_FIRST_LOOK).drop_nulls().unique()
             few = len(first) <= _SMALL and self._buffers.storage in (storage.TEXT, storage.DECIMAL)
@@ -96,19 +98,23 @@ class Column:
         addresses = {name: address(array) for name, array in arrays.items()}
         run(layout.ENCODE, record(layout.CELLS, count=len(rows), **addresses))
         if not column["unseen"][0]:
-            return self.memo.spellings.clear()
+            return self.cache.spellings.clear()
         return self.series[start:stop].filter(values == layout.UNSEEN).unique()
 
     def _learn(self, spellings: pl.Series) -> None:
         if len(spellings):
             cells = cell_values(spellings)
             values = np.array([self.read(raw) for raw in cells], np.int64)
-            if spellings.dtype == pl.String:  # copied, or the memo would keep the book's text alive
+            if (
+                spellings.dtype == pl.String
+            ):  # copied, or the cache would keep the book's text alive
                 spellings = pl.Series(cells, dtype=pl.String)
-            spellings = pl.concat([self.memo.spellings, spellings.alias(self.memo.spellings.name)])
-            self.memo = Memo(spellings, np.concatenate([self.memo.values, values]))
-            self.fields |= self.memo.fields
-        self.memos[spellings.dtype] = self.memo
+            spellings = pl.concat(
+                [self.cache.spellings, spellings.alias(self.cache.spellings.name)]
+            )
+            self.cache = SpellingCache(spellings, np.concatenate([self.cache.values, values]))
+            self.fields |= self.cache.fields
+        self.caches[spellings.dtype] = self.cache
 
     def survey(self, threads: int) -> None:
         """Reads every distinct spelling that is new, once."""

@@ -34,9 +34,9 @@ def _record(fields: str) -> np.dtype[np.void]:
 COLUMN = _record(
     "storage chunks "
     "fill "  # for a null, and for every cell of an absent column
-    "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the memo
+    "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the cache
     "mark "  # the decimal mark in plain text
-    "memo seed shift "  # slots of (key, key, value, address of a long text)
+    "cache seed shift "  # slots of (key, key, value, address of a long text)
     "stages "  # a bit for each pass that reads it
     "unseen"
 )
@@ -47,7 +47,7 @@ JOB = _record(
     "kernels kernel_count "  # the risks', then the policy's
     "risk_column "  # 0 if every row is of the first kernel's risk
     "passes "
-    "heads "  # each row's policy as its first row, or 0 if each row is a policy
+    "first_rows "  # each row's policy as its first row, or 0 if each row is a policy
     "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
     "outputs planes plane_count faults"
 )
@@ -63,4 +63,4 @@ CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
 PACKING = _record("plane start stop bitmaps bitmap_count")
-RUNS = _record("column start stop heads table slots part parts scratch")
+RUNS = _record("column start stop first_rows table slots part parts scratch")

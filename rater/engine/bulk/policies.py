@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array, Buffers, address, record
-from rater.columns.ids import first_rows, id_texts, read_ids
+from rater.columns.ids import first_rows_of, id_texts, read_ids
 from rater.columns.memory import zeros
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
@@ -34,7 +34,7 @@ class Policies:
         return self._ids.is_null() if self._ids.null_count() else None
 
     @property
-    def heads(self) -> Array:
+    def first_rows(self) -> Array:
         """For each row, the first row of its policy."""
         return self._grouped[0]
 
@@ -53,7 +53,7 @@ class Policies:
         column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
 
         def find(rows: tuple[int, int]) -> int:
-            fields = {"column": address(column), "heads": address(self._runs)}
+            fields = {"column": address(column), "first_rows": address(self._runs)}
             return run(layout.FIND_RUNS, record(layout.RUNS, start=rows[0], stop=rows[1], **fields))
 
         return int(np.bitwise_or.reduce(in_parallel(find, self._ranges(), self._threads)))
@@ -61,29 +61,35 @@ class Policies:
     @cached_property
     def _grouped(self) -> tuple[Array, bool]:
         if self._flags & layout.DOUBTFUL:
-            heads = first_rows(self._ids)
-            together = (heads[1:] == heads[:-1]) | (heads[1:] == np.arange(1, len(heads)))
-            return heads, bool(together.all())
-        heads, ranges, threads = self._runs, self._ranges(), self._threads
+            first_rows = first_rows_of(self._ids)
+            together = (first_rows[1:] == first_rows[:-1]) | (
+                first_rows[1:] == np.arange(1, len(first_rows))
+            )
+            return first_rows, bool(together.all())
+        first_rows, ranges, threads = self._runs, self._ranges(), self._threads
         for start, stop in ranges[1:]:  # a run that began in the range before
-            continued = np.searchsorted(heads[start:stop], np.uint32(start))
-            heads[start : start + continued] = heads[start - 1]
+            continued = np.searchsorted(first_rows[start:stop], np.uint32(start))
+            first_rows[start : start + continued] = first_rows[start - 1]
         unsorted = self._flags == layout.NOT_ASCENDING | layout.NOT_DESCENDING
-        if not unsorted or not _join(self._ids, heads, threads):
-            return heads, True
-        parts = in_parallel(lambda rows: heads.take(heads[slice(*rows)]), ranges, threads)
+        if not unsorted or not _join(self._ids, first_rows, threads):
+            return first_rows, True
+        parts = in_parallel(lambda rows: first_rows.take(first_rows[slice(*rows)]), ranges, threads)
         return np.concatenate(parts), False
 
 
-def _join(ids: pl.Series, heads: Array, threads: int) -> bool:
+def _join(ids: pl.Series, first_rows: Array, threads: int) -> bool:
     buffers = Buffers(ids.rechunk())
     column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
-    run_count = 1 + int(np.count_nonzero(heads[1:] != heads[:-1]))
+    run_count = 1 + int(np.count_nonzero(first_rows[1:] != first_rows[:-1]))
 
     def join(part: int, parts: int) -> int:
         table = zeros(min(2 * run_count // parts + 1024, 2**32 - 1))
         scratch = np.empty(2 * layout.STRIDE, np.int64)
-        fields = {"column": address(column), "heads": address(heads), "scratch": address(scratch)}
+        fields = {
+            "column": address(column),
+            "first_rows": address(first_rows),
+            "scratch": address(scratch),
+        }
         share = {"table": address(table), "slots": len(table), "part": part, "parts": parts}
         return run(layout.JOIN_RUNS, record(layout.RUNS, stop=len(ids), **fields, **share))
 

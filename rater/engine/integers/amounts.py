@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from rater.engine.integers.ops import Builder, Op, Site, balanced
+from rater.engine.integers.ops import Builder, FailureSite, Op, balanced
 from rater.reading.numbers import places_of, scaled
 
 
@@ -60,7 +60,7 @@ class Arithmetic(Builder):
         places, fixed = sum(a.places for a in amounts), all(a.fixed for a in amounts)
         return Amount(self.product([a.op for a in amounts]), places, fixed, self._over(*amounts))
 
-    def quotient(self, a: Amount, b: Amount, zero: Site) -> Amount:
+    def quotient(self, a: Amount, b: Amount, zero: FailureSite) -> Amount:
         one = self.const(1)
         top = self.product([a.op, b.over or one, self.power(b.places, b.fixed)])
         if b.op.low < 0:

@@ -3,11 +3,11 @@
 from datetime import date
 
 from rater.engine import reasons
-from rater.engine.integers.ops import Builder, Op, Site
+from rater.engine.integers.ops import Builder, FailureSite, Op
 from rater.reading import dates
 
 _BEFORE_YEAR_ONE = 305  # days from 1 March of year 0 to day number 0
-_OUT_OF_RANGE = Site("invalid", lambda _: reasons.DATE_OUT_OF_RANGE)
+_OUT_OF_RANGE = FailureSite("invalid", lambda _: reasons.DATE_OUT_OF_RANGE)
 
 
 def _month_number(day: date) -> int:

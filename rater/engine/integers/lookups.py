@@ -10,25 +10,25 @@ from msgspec import Struct
 
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
-from rater.engine.integers.ops import WORD, Op, Site, spelt_by
+from rater.engine.integers.ops import WORD, FailureSite, Op, spelt_by
 from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.bands import ENDLESS
-from rater.manual.index import Between, Fork, Index
-from rater.manual.tables import Row
+from rater.manual.index import Between, Index, IndexNode
+from rater.manual.tables import TableRow
 from rater.manual.values import Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
-_Numbers = dict[Fork | Row, int]
+_Numbers = dict[IndexNode | TableRow, int]
 
 
 class Level(Struct, eq=False):
-    """One key, by fork. Fork 0 is a miss, and leads to 0. The last level leads to rows."""
+    """One key, by fork. IndexNode 0 is a miss, and leads to 0. The last level leads to rows."""
 
     is_first: bool  # so that it is always entered at fork 1
     exact: list[dict[int | Code, int]] = []
     others: list[int] = []
-    # Otherwise, where each stretch starts, and where values before, between and after lead.
+    # Otherwise, where each interval starts, and where values before, between and after lead.
     starts: list[list[int]] = []
     leads: list[list[int]] = []
 
@@ -66,11 +66,11 @@ class _Numbered:
     def _level(self, key: int, forks: _Numbers, numbers: _Numbers, is_first: bool) -> Level:
         index, level, type_ = self.index, Level(is_first), self.index.types[key]
 
-        def number(target: Fork | Row | None) -> int:
+        def number(target: IndexNode | TableRow | None) -> int:
             return 0 if target is None else numbers.setdefault(target, len(numbers) + 1)
 
         pairs: list[Between] = []
-        for fork in (Fork([]), *(each for each in forks if isinstance(each, Fork))):
+        for fork in (IndexNode([]), *(each for each in forks if isinstance(each, IndexNode))):
             other = number(fork.other)
             if index.table.matches[key] == "exact":
                 keys = [value for value in fork.exact if _can_be(value, type_)]
@@ -79,7 +79,7 @@ class _Numbered:
                 continue
             starts: list[int] = []
             leads = [other]
-            for first, last, target in fork.stretches:
+            for first, last, target in fork.intervals:
                 if first == -ENDLESS or starts[-1:] == [first]:
                     leads.pop()
                 else:
@@ -122,7 +122,7 @@ class Lookups:
 
         words = [as_word(b, key) for key in keys]
         failure = b.fail(
-            Site("referred", explain, index.types, spelt_by=spelt_by(node.args)), *words
+            FailureSite("referred", explain, index.types, spelt_by=spelt_by(node.args)), *words
         )
         found = self._descend(node, words, failure, 0, b.const(1))
         return found._replace(op=b.then(*keys, found.op))
@@ -173,7 +173,7 @@ class Lookups:
         type_ = list(index.table.columns.values())[node.column]
         if (index, node.column) not in self._arrays:
             rows = [index.last_resort, *self._numbered[index].rows]
-            cells = [row.cells[node.column] if isinstance(row, Row) else None for row in rows]
+            cells = [row.cells[node.column] if isinstance(row, TableRow) else None for row in rows]
             values = [None if cell is None else encode(cell, type_) for cell in cells]
             self._arrays[index, node.column] = Array(values)
         array = self._arrays[index, node.column]

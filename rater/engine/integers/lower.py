@@ -11,7 +11,16 @@ from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.calendar import Calendar
 from rater.engine.integers.encoding import PART, SPLIT, encode
 from rater.engine.integers.lookups import Lookups, as_word, widest
-from rater.engine.integers.ops import WORD, Fold, Op, Site, TooWide, balanced, in_order, spelt_by
+from rater.engine.integers.ops import (
+    WORD,
+    FailureSite,
+    Fold,
+    Op,
+    TooWide,
+    balanced,
+    in_order,
+    spelt_by,
+)
 from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
 from rater.manual import plan as p
@@ -78,7 +87,7 @@ class _Lowering:
         self.folds: dict[object, Fold] = {}
         self.fold_of: dict[p.Aggregate, tuple[Fold, bool]] = {}
         self.bad: dict[Input, Op] = {}
-        self.unknown_risk = self.b.fail(Site("invalid", None, cell_of=plan.kind))
+        self.unknown_risk = self.b.fail(FailureSite("invalid", None, cell_of=plan.kind))
 
     def outputs(self, risk: p.Risk) -> Outputs:
         b, places = self.b, self.plan.places
@@ -104,8 +113,8 @@ class _Lowering:
                     raise
                 cause = f"may need more than {limits.WORKING_DIGITS} digits"
                 self._refuse(node, cause, how_to_narrow(node))
-            if isinstance(node, p.Step) and self.known[node].op.stage > limits.POLICY_STAGES:
-                cause = f"needs more than {limits.POLICY_STAGES} passes over a policy"
+            if isinstance(node, p.Step) and self.known[node].op.stage > limits.POLICY_PASSES:
+                cause = f"needs more than {limits.POLICY_PASSES} passes over a policy"
                 self._refuse(node, cause, "Simplify it.")
         return self.known[node]
 
@@ -156,7 +165,7 @@ class _Lowering:
                 return self.lookups.lookup(node, ops)
             case p.Fail():
                 types = tuple(arg.type for arg in node.args)
-                site = Site(node.status, lambda values: reasons.stated(node, values), types)
+                site = FailureSite(node.status, lambda values: reasons.stated(node, values), types)
                 site.spelt_by = spelt_by(node.args)
                 return Amount(b.then(*ops, b.fail(site, *(as_word(b, op) for op in ops))))
             case p.Bounded():
@@ -171,7 +180,7 @@ class _Lowering:
         b, each = self.b, node.input
         raw = b.op("input", (), -WORD, WORD, each)
         if each not in self.bad:
-            failure = b.fail(Site("invalid", None, cell_of=each))
+            failure = b.fail(FailureSite("invalid", None, cell_of=each))
             self.bad[each] = b.if_(b.test("bad", raw), failure, b.yes)
         absent = b.test("absent", raw)
         if isinstance(node, p.Given):
@@ -202,7 +211,9 @@ class _Lowering:
         if node.function == "is_split":
             return split
         if node.function == "single":
-            site = Site("referred", lambda values: reasons.not_single(node, values[0]), (LIMIT,))
+            site = FailureSite(
+                "referred", lambda values: reasons.not_single(node, values[0]), (LIMIT,)
+            )
             return b.unless(split, b.fail(site, first), single)
         upper = b.div(first, b.const(PART ** (2 if node.function == "per_person" else 1)))
         part = b.sub(upper, b.mul(b.div(upper, b.const(PART)), b.const(PART)))
@@ -234,7 +245,9 @@ class _Lowering:
         conflict = None
         if same:
             types = (same.type, same.type)
-            conflict = Site("invalid", lambda pair: same.conflict_reason(*pair), types, None, True)
+            conflict = FailureSite(
+                "invalid", lambda pair: same.conflict_reason(*pair), types, None, True
+            )
         terms[UNKNOWN_RISK] = (self.unknown_risk, b.const(0))
         fold = Fold(node.operator, terms, low, high, stage, conflict)
         self.fold_of[node] = self.folds.setdefault((node.operator, *terms.items()), fold), fixed
@@ -252,5 +265,5 @@ class _Lowering:
         return Amount(held, node.type.places or 0, fixed)
 
 
-def _site(status: str, reason: str) -> Site:
-    return Site(status, lambda _: reason)
+def _site(status: str, reason: str) -> FailureSite:
+    return FailureSite(status, lambda _: reason)

@@ -36,7 +36,7 @@ class Op(Struct, eq=False):
         return max(-self.low, self.high)
 
 
-class Site(Struct, eq=False):
+class FailureSite(Struct, eq=False):
     """A place that can fail, and how to word it from the values that it shows."""
 
     status: str
@@ -61,7 +61,7 @@ class Fold(Struct, eq=False):
     low: int
     high: int
     stage: int  # the pass that fills it
-    conflict: Site | None
+    conflict: FailureSite | None
 
 
 def in_order(
@@ -188,7 +188,7 @@ class Builder:
         last = ops[-1]
         return self.op("then", ops, last.low, last.high, flag=last.flag) if ops[1:] else last
 
-    def fail(self, site: Site, *shown: Op) -> Op:
+    def fail(self, site: FailureSite, *shown: Op) -> Op:
         return self.test("fail", *shown, data=site)
 
     def unless(self, wrong: Op, failure: Op, value: Op) -> Op:

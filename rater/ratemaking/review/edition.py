@@ -83,7 +83,7 @@ def _quoted(text: str) -> str:
 
 def _rows(each: RevisedTable, plan: Plan) -> list[list[str]]:
     """The revised rows and columns, laid out as the manual lays out the table."""
-    history = plan.stack.tables[each.table.name].history()
+    history = plan.merged.tables[each.table.name].history()
     declared = next(entry.declared for entry in history if isinstance(entry.declared, s.Table))
     width = len(next(iter(each.revised)))
     across = next((at for at, key in enumerate(declared.keys) if key.across), len(declared.keys))

@@ -33,7 +33,7 @@ class Header(Struct, forbid_unknown_fields=True):
     rules: str | None = None
 
 
-class Step(Struct):
+class ReviewStep(Struct):
     """The keys that every step has. Any other is an argument of its method."""
 
     method: str
@@ -48,7 +48,7 @@ class Review(Struct):
     folder: Files
     header: Header
     sections: dict[str, str]  # their titles
-    steps: dict[str, tuple[Step, dict[str, Any]]]  # by `section.step`, with the arguments
+    steps: dict[str, tuple[ReviewStep, dict[str, Any]]]  # by `section.step`, with the arguments
     summary: dict[str, Any]
     tables: dict[str, Any]
 
@@ -117,8 +117,8 @@ def read_review(name: str | os.PathLike[str]) -> Review:
                 raise ReviewError(
                     f"{place}: use letters, digits and _ in both names, and no section {MANUAL}."
                 )
-            common = {key: keys.pop(key) for key in Step.__struct_fields__ if key in keys}
-            review.steps[f"{section}.{step}"] = _convert(common, Step, place), keys
+            common = {key: keys.pop(key) for key in ReviewStep.__struct_fields__ if key in keys}
+            review.steps[f"{section}.{step}"] = _convert(common, ReviewStep, place), keys
     if not review.tables:
         raise ReviewError(f"{file} revises nothing. Name the cells to revise under [tables].")
     return review

@@ -22,7 +22,7 @@ from rater.ratemaking.methods.figures import (
     nest,
     shape_of,
 )
-from rater.ratemaking.review.selections import Review, Step
+from rater.ratemaking.review.selections import Review, ReviewStep
 from rater.ratemaking.review.sources import Cells, Sources, figures_in
 
 # The methods that average figures of any kind, and the argument that holds them.
@@ -41,7 +41,7 @@ class Figures(NamedTuple):
 
 class Worked(NamedTuple):
     name: str
-    step: Step
+    step: ReviewStep
     options: dict[str, object]
     inputs: list[Figures]
     results: list[Figures]
@@ -68,7 +68,7 @@ def _work(name: str, review: Review, sources: Sources) -> Worked:
     parameters = inspect.signature(METHODS[step.method]).parameters
     for key in given:
         if key not in parameters:
-            hint = suggestion(key, [*parameters, *Step.__struct_fields__])
+            hint = suggestion(key, [*parameters, *ReviewStep.__struct_fields__])
             raise ReviewError(f"{place}: {step.method} takes no {key}.{hint}")
     dates = {
         "effective": review.header.effective,
@@ -145,7 +145,7 @@ def _all_percentages(cells: Cells) -> bool:
 
 
 def _selections(
-    key: str, shape: Shape, values: dict[Keys, Decimal], step: Step, sources: Sources
+    key: str, shape: Shape, values: dict[Keys, Decimal], step: ReviewStep, sources: Sources
 ) -> dict[Keys, Decimal]:
     """Two keywords, so that a misspelt key cannot pass for a figure that the method lacks."""
     chosen = {}

@@ -73,5 +73,5 @@ def test_the_compiled_shortcut_agrees_with_the_one_reading():
         except Unreadable:
             expected, damaged = None, True
         policies = Policies(pl.Series([text, text, expected or "other"]), threads=1)
-        assert policies.heads.tolist() == ([0, 0, 0] if expected else [0, 1, 2]), text
+        assert policies.first_rows.tolist() == ([0, 0, 0] if expected else [0, 1, 2]), text
         assert (policies.faults is not None) == damaged, text

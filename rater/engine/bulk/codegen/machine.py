@@ -120,49 +120,49 @@ class Machine:
             phi.add_incoming(value, block)
         return phi
 
-    def direct(self, fork: Value, key: Value, words: list[Value]) -> Value:
+    def direct(self, node: Value, key: Value, words: list[Value]) -> Value:
         """A key below the first wraps around, and so ends in the last slot too."""
         b, (slots, low, last, width) = self.b, words
         offset = b.sub(key, low)
         slot = b.select(b.icmp_unsigned("<", offset, last), offset, last)
-        if not isinstance(fork, ir.Constant):  # else `slots` are those of the one first fork
-            slot = b.add(slot, b.mul(fork, width))
+        if not isinstance(node, ir.Constant):  # else `slots` are those of the one first node
+            slot = b.add(slot, b.mul(node, width))
         return b.zext(self.load(slots, slot, HALF, 4), WORD)
 
-    def direct_range(self, fork: Value, key: Value, words: list[Value]) -> Value:
-        return self.direct(fork, self.most(key, words[1]), words)
+    def direct_range(self, node: Value, key: Value, words: list[Value]) -> Value:
+        return self.direct(node, self.most(key, words[1]), words)
 
-    def perfect(self, fork: Value, key: Value, words: list[Value]) -> Value:
+    def perfect(self, node: Value, key: Value, words: list[Value]) -> Value:
         b, (slots, keys, seed, shift, width) = self.b, words
         home = b.lshr(b.mul(key, seed), shift)
         found = b.icmp_signed("==", self.load(keys, home), key)
         slot = self.select(found, home, word(-1))
-        if not isinstance(fork, ir.Constant):
-            slot = b.add(slot, b.mul(fork, width))
+        if not isinstance(node, ir.Constant):
+            slot = b.add(slot, b.mul(node, width))
         return b.zext(self.load(slots, slot, HALF, 4), WORD)
 
-    def hashed(self, fork: Value, key: Value, words: list[Value]) -> Value:
+    def hashed(self, node: Value, key: Value, words: list[Value]) -> Value:
         b, (slots, seed, shift, others) = self.b, words
-        hashed = b.lshr(b.mul(b.add(key, b.mul(fork, word(SECOND_SEED))), seed), shift)
+        hashed = b.lshr(b.mul(b.add(key, b.mul(node, word(SECOND_SEED))), seed), shift)
         home = self.address(slots, hashed, 16)
         entry, probe, done = b.block, b.append_basic_block(), b.append_basic_block()
         b.branch(probe)
         b.position_at_end(probe)
         slot = self.merge((home, entry))
         packed = self.load(slot, 1)
-        differs = b.or_(b.xor(self.load(slot, 0), key), b.xor(b.lshr(packed, word(32)), fork))
+        differs = b.or_(b.xor(self.load(slot, 0), key), b.xor(b.lshr(packed, word(32)), node))
         missed = b.icmp_signed("!=", differs, word(0))
         slot.add_incoming(self.address(slot, 2), probe)
         onward = b.and_(packed, b.zext(missed, WORD))
         self.rarely(b.icmp_signed("!=", onward, word(0)), probe, done)
         b.position_at_end(done)
         lead = b.and_(b.lshr(packed, word(1)), word(2**31 - 1))
-        return self.select(missed, self.load(others, fork), lead)
+        return self.select(missed, self.load(others, node), lead)
 
-    def bisected(self, fork: Value, key: Value, words: list[Value]) -> Value:
+    def bisected(self, node: Value, key: Value, words: list[Value]) -> Value:
         b, (offsets, starts, leads) = self.b, words
-        first = self.load(offsets, fork)
-        count = b.sub(self.load(offsets, b.add(fork, word(1))), first)
+        first = self.load(offsets, node)
+        count = b.sub(self.load(offsets, b.add(node, word(1))), first)
         entry, halve, done = b.block, b.append_basic_block(), b.append_basic_block()
         b.branch(halve)
         b.position_at_end(halve)

@@ -1,6 +1,6 @@
 """Runtime: Arrow cells to the kernels' whole numbers.
 
-Plain numbers are converted here. Anything else is looked up in a memo of the spellings that
+Plain numbers are converted here. Anything else is looked up in a cache of the spellings that
 Python has read, so that the rules for reading stand only once.
 """
 
@@ -80,16 +80,16 @@ def _key(storage: int, chunk: Any, at: int) -> tuple[int, int, int]:
 
 @native
 def _slot(column: Any, first: int, second: int, text: int) -> int:
-    """Where the key is in the memo, or where it would go."""
-    memo, at = column.memo, mix(first, second, column.seed, column.shift)
+    """Where the key is in the cache, or where it would go."""
+    cache, at = column.cache, mix(first, second, column.seed, column.shift)
     while True:
-        slot = words(memo + 32 * at)
+        slot = words(cache + 32 * at)
         if slot[2] == UNSEEN or (
             slot[0] == first
             and slot[1] == second
             and (text == 0 or same_text(text, slot[3], first & LENGTH))
         ):
-            return int(memo + 32 * at)
+            return int(cache + 32 * at)
         at = (at + 1) & ((1 << (64 - column.shift)) - 1)
 
 
@@ -140,16 +140,16 @@ def _any_cell(column: Any, chunk: Any, at: int) -> int:
 def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
     """Cells that lie side by side, nulls and all. No loop here branches."""
     storage, scale, low, high = column.storage, column.scale, column.low, column.high
-    memo, seed, shift, data = column.memo, column.seed, column.shift, words(cells)
+    cache, seed, shift, data = column.cache, column.seed, column.shift, words(cells)
     if storage in (TEXT, DECIMAL):
         for n in range(count):
-            slot = words(memo + 32 * mix(data[2 * n], data[2 * n + 1], seed, shift))
+            slot = words(cache + 32 * mix(data[2 * n], data[2 * n + 1], seed, shift))
             # The last word is zero unless the slot is empty or holds a long text.
             differs = (slot[0] ^ data[2 * n]) | (slot[1] ^ data[2 * n + 1]) | slot[3]
             out[n] = either(differs == 0, slot[2], UNSEEN)
     elif not scale:
         for n in range(count):
-            slot = words(memo + 32 * mix(data[n], 0, seed, shift))
+            slot = words(cache + 32 * mix(data[n], 0, seed, shift))
             out[n] = either((slot[0] ^ data[n]) | slot[3] == 0, slot[2], UNSEEN)
     elif storage == FLOAT:
         for n in range(count):
@@ -250,7 +250,7 @@ def encode_range(address: int) -> int:
 
 @native
 def learn(address: int) -> int:
-    """Puts one chunk's cells in the memo with their values. Gives how many are not at home."""
+    """Puts one chunk's cells in the cache with their values. Gives how many are not at home."""
     cells = cells_at(address, 0)
     column = column_at(cells.column, 0)
     chunk, away = chunk_at(column.chunks, 0), 0
@@ -259,5 +259,5 @@ def learn(address: int) -> int:
         at = _slot(column, first, second, text)
         slot = words(at)
         slot[0], slot[1], slot[2], slot[3] = first, second, words(cells.values)[row], text
-        away += at != column.memo + 32 * mix(first, second, column.seed, column.shift)
+        away += at != column.cache + 32 * mix(first, second, column.seed, column.shift)
     return away

@@ -44,22 +44,22 @@ from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
 def _start_block(task: Any, job: Any, start: int, stop: int, first_row: int) -> int:
     """Lists the rows, their risks and where their policies' aggregates are."""
     rows, folds = words(task.scratch + 8 * ROWS_AT), words(task.scratch + 8 * FOLDS_AT)
-    heads, size, count = rows32(job.heads), 8 * job.fold_words, stop - start
+    first_rows, size, count = rows32(job.first_rows), 8 * job.fold_words, stop - start
     for n in range(count):
         rows[n] = start + n
     if job.shared_folds:
         base = job.shared_folds
         for n in range(count):
-            folds[n] = base + size * heads[start + n]
+            folds[n] = base + size * first_rows[start + n]
         # Loads that do not wait on each other, as the kernel's would. A prefetch may be dropped.
         touched = 0
         for n in range(count):
             touched |= words(folds[n])[0] | words(folds[n] + size)[-1]
         words(task.scratch)[SPARE_AT] = touched
-    elif job.heads:
+    elif job.first_rows:
         at = task.folds - size * (start == first_row)
         for n in range(count):
-            at += size * (heads[start + n] == start + n)
+            at += size * (first_rows[start + n] == start + n)
             folds[n] = at
     else:
         for n in range(count):
@@ -118,11 +118,11 @@ def _run_kernel(
     if not (kernel.stages >> stage) & 1:
         return 0
     rows, count, whole = _rows_of(kernel, scratch), 0, stop - start
-    if stage == job.passes and job.heads:
-        heads = rows32(job.heads)
+    if stage == job.passes and job.first_rows:
+        first_rows = rows32(job.first_rows)
         for row in range(start, stop):
             words(rows)[count] = row
-            count += heads[row] == row
+            count += first_rows[row] == row
     elif stage < job.passes and job.risk_column:
         count = (kernel.rows_end - rows) >> 3
     else:
@@ -163,12 +163,12 @@ def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
 @native
 def _segment_end(job: Any, start: int, limit: int) -> int:
     """A block of whole policies, or one policy that is longer than a block."""
-    stop, heads = min(start + BLOCK, limit), rows32(job.heads)
-    if job.heads == 0 or job.shared_folds or stop == limit:
+    stop, first_rows = min(start + BLOCK, limit), rows32(job.first_rows)
+    if job.first_rows == 0 or job.shared_folds or stop == limit:
         return stop
-    if heads[stop] > start:
-        return int(heads[stop])
-    while stop < limit and heads[stop] == start:
+    if first_rows[stop] > start:
+        return int(first_rows[stop])
+    while stop < limit and first_rows[stop] == start:
         stop += 1
     return stop
 

@@ -75,7 +75,7 @@ def find_runs(address: int) -> int:
     Sorted runs are distinct policies without further proof. Texts sort by length, then bytes.
     """
     runs = runs_at(address, 0)
-    column, heads = column_at(runs.column, 0), rows32(runs.heads)
+    column, first_rows = column_at(runs.column, 0), rows32(runs.first_rows)
     is_text, start = column.storage == TEXT, runs.start
     row = begin = max(start - 1, 0)
     head, flags, number = begin, 0, 0
@@ -107,7 +107,7 @@ def find_runs(address: int) -> int:
                 flags |= (order < 0) * NOT_ASCENDING | (order > 0) * NOT_DESCENDING
                 head = either(order != 0, row, head)
             if row >= start:
-                heads[row] = head
+                first_rows[row] = head
             last_first, last_second, last_text = first, second, text
             row += 1
     return flags
@@ -132,7 +132,11 @@ def join_runs(address: int) -> int:
     The ids are in one chunk. Gives 1 if any policy has more than one run.
     """
     runs = runs_at(address, 0)
-    column, heads, table = column_at(runs.column, 0), rows32(runs.heads), words(runs.table)
+    column, first_rows, table = (
+        column_at(runs.column, 0),
+        rows32(runs.first_rows),
+        words(runs.table),
+    )
     chunk, slots, scattered = chunk_at(column.chunks, 0), runs.slots, 0
     waiting, part, parts = words(runs.scratch), runs.part, runs.parts
     for start in range(0, runs.stop, BLOCK):
@@ -142,7 +146,7 @@ def join_runs(address: int) -> int:
             first, second, _ = _id(column, chunk, row)
             hashed = mix(mix(first, second, _SEED, 0), mix(first, second, _SEED, 29), _SEED, 1)
             waiting[2 * count], waiting[2 * count + 1] = row, hashed
-            count += (heads[row] == row) & (((hashed >> 15) & 0xFFFF) * parts >> 16 == part)
+            count += (first_rows[row] == row) & (((hashed >> 15) & 0xFFFF) * parts >> 16 == part)
         touched = 0
         for n in range(count):
             touched |= table[(waiting[2 * n + 1] >> 32) * slots >> 31]
@@ -156,7 +160,7 @@ def join_runs(address: int) -> int:
                     if one[:2] == other[:2] and (
                         one[2] == 0 or same_text(one[2], other[2], one[0] & LENGTH)
                     ):
-                        heads[row], scattered = table[at] & LENGTH, 1
+                        first_rows[row], scattered = table[at] & LENGTH, 1
                         break
                 at = at + 1 if at + 1 < slots else 0
             else:

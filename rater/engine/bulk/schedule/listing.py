@@ -15,7 +15,7 @@ from rater.engine.bulk.schedule.searches import Search, arrange
 from rater.engine.bulk.schedule.tabulate import tabulated
 from rater.engine.integers.lookups import Array, Level
 from rater.engine.integers.lower import Outputs, Program
-from rater.engine.integers.ops import Fold, Op, Site, in_order
+from rater.engine.integers.ops import FailureSite, Fold, Op, in_order
 from rater.manual.inputs import Input
 from rater.manual.values import Code
 
@@ -97,7 +97,7 @@ class Kernels:
         for choices in sorted((each.choices or {} for each in inputs), key=len):
             for choice in (each for each in choices.values() if isinstance(each, Code)):
                 self.vocabulary.number(choice)
-        self.sites: dict[Site, int] = {}
+        self.sites: dict[FailureSite, int] = {}
         self._held: dict[Level | Array, Search | np.ndarray[tuple[int], np.dtype[np.int64]]] = {}
         self.columns = [*program.plan.coverages, "total"]
         self.words: dict[Fold, int] = {}
@@ -116,7 +116,7 @@ class Kernels:
         self.all = [self._kernel(name, each, output_pass) for name, each in program.risks.items()]
         self.all.append(self._kernel(None, program.policy, self.passes))
 
-    def site(self, site: Site) -> int:
+    def site(self, site: FailureSite) -> int:
         """Its status is in the last two bits."""
         return self.sites.setdefault(site, 4 * len(self.sites) + STATUSES[site.status])
 

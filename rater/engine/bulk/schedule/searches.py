@@ -21,11 +21,11 @@ class Search(NamedTuple):
 
 
 def arrange(level: Level, number: Callable[[int | Code], int]) -> Search:
-    exact = [{number(key): lead for key, lead in fork.items()} for fork in level.exact]
-    forks = exact or level.starts
-    keys = [key for fork in forks for key in fork]
+    exact = [{number(key): lead for key, lead in node.items()} for node in level.exact]
+    nodes = exact or level.starts
+    keys = [key for node in nodes for key in node]
     low, high = min(keys, default=0) - 1, max(keys, default=0) + 1
-    if len(forks) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
+    if len(nodes) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
         return _direct(level, exact, low, high)
     if not exact:
         return _bisected(level)
@@ -40,10 +40,10 @@ def _perfect(level: Level, exact: list[dict[int, int]], keys: set[int]) -> Searc
             if len(set(homes.values())) == len(keys):
                 held = np.zeros(2**bits, np.int64)
                 held[list(homes.values())] = list(homes)
-                # Each fork's slots, after one for a key that is not held.
+                # Each node's slots, after one for a key that is not held.
                 slots = np.repeat(np.array(level.others, np.int32)[:, None], 1 + 2**bits, axis=1)
-                for row, fork in zip(slots, exact, strict=True):
-                    row[[1 + homes[key] for key in fork]] = list(fork.values())
+                for row, node in zip(slots, exact, strict=True):
+                    row[[1 + homes[key] for key in node]] = list(node.values())
                 words = [
                     slots[int(level.is_first), 1:].ctypes.data,
                     held.ctypes.data,
@@ -58,9 +58,9 @@ def _perfect(level: Level, exact: list[dict[int, int]], keys: set[int]) -> Searc
 def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> Search:
     """A slot for every value from `low` to `high`; these two stand for all beyond."""
     slots = np.empty((len(exact or level.starts), high - low + 1), np.int32)
-    for row, fork, other in zip(slots, exact, level.others, strict=False):
+    for row, node, other in zip(slots, exact, level.others, strict=False):
         row[:] = other
-        row[np.fromiter(fork, np.int64) - low] = list(fork.values())
+        row[np.fromiter(node, np.int64) - low] = list(node.values())
     for row, starts, leads in zip(slots, level.starts, level.leads, strict=False):
         row[:] = np.repeat(leads, np.diff([low, *starts, high + 1]))
     words = [slots[int(level.is_first)].ctypes.data, low, high - low, high - low + 1]
@@ -68,25 +68,25 @@ def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> S
 
 
 def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
-    """Slots of (key, fork << 32 | lead << 1 | whether a key passed on to the next slot)."""
-    entries = [(fork, key, lead) for fork, keys in enumerate(exact) for key, lead in keys.items()]
+    """Slots of (key, node << 32 | lead << 1 | whether a key passed on to the next slot)."""
+    entries = [(node, key, lead) for node, keys in enumerate(exact) for key, lead in keys.items()]
     bits, seed = (3 * len(entries)).bit_length(), SEEDS[0]
     slots = [[0, 0] for _ in range(2**bits + 1)]
-    for fork, key, lead in entries:
-        at = (key + fork * SECOND_SEED) * seed % 2**64 >> 64 - bits
+    for node, key, lead in entries:
+        at = (key + node * SECOND_SEED) * seed % 2**64 >> 64 - bits
         while slots[at][1]:
             slots[at][1] |= 1
             at += 1
             slots += [[0, 0]] * (at == len(slots))
-        slots[at] = [key, fork << 32 | lead << 1]
+        slots[at] = [key, node << 32 | lead << 1]
     arrays = np.array(slots, np.int64), np.array(others, np.int64)
     return Search("hashed", [arrays[0].ctypes.data, seed, 64 - bits, arrays[1].ctypes.data], arrays)
 
 
 def _bisected(level: Level) -> Search:
-    """Each fork's stretches in order, the first of which starts below every value."""
+    """Each node's intervals in order, the first of which starts below every value."""
     offsets = np.array([0, *accumulate(len(leads) for leads in level.leads)], np.int64)
-    starts = np.array([start for fork in level.starts for start in (-(2**63), *fork)], np.int64)
-    leads = np.array([lead for fork in level.leads for lead in fork], np.int64)
+    starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
+    leads = np.array([lead for node in level.leads for lead in node], np.int64)
     arrays = offsets, starts, leads
     return Search("bisected", [array.ctypes.data for array in arrays], arrays)

@@ -47,7 +47,7 @@ def _reads(op: Op) -> tuple[Op, ...]:
 
 
 def _keys(level: Level) -> list[Any]:
-    return list({key: 0 for fork in level.exact or level.starts for key in fork})
+    return list({key: 0 for node in level.exact or level.starts for key in node})
 
 
 class _Tabulation:
