@@ -10,6 +10,8 @@ class RaterError(Exception):
 class ManualError(RaterError):
     """A manual that cannot be found, read or checked."""
 
+    problems: Sequence[str] = ()  # each with its place, where the message lists several
+
 
 class BookError(RaterError):
     """A book that cannot be read, or an output that cannot be written."""

@@ -9,8 +9,9 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from rater.books.rate.rating import REASON, rate_cells
+from rater.books.rate.rating import rate_cells
 from rater.columns.arrow import Array
+from rater.columns.results import REASON
 from rater.engine.engine import Engine
 from rater.errors import ManualError, listing
 from rater.manual import plan as p
@@ -107,7 +108,7 @@ class Sampler:
 
     def _reasons(self, frame: pl.DataFrame) -> pl.Series:
         cells = {name: frame[name] for name in self.schema}
-        return rate_cells(self.engine, cells, len(frame), POINT)[REASON]
+        return rate_cells(self.engine, cells, len(frame), POINT).frame[REASON]
 
     def _policies(self, rows: int) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
         """About that many rows, and the values that each policy's rows share."""

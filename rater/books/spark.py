@@ -121,7 +121,9 @@ def _rate_partition(shipped: bytes, headings: list[str], batches: Iterator[Any])
     def rated(table: Any) -> list[Any]:
         inputs = pl.DataFrame(table.select(list(dict.fromkeys(reading.columns.values()))))
         # The carried columns never leave Arrow, so every Spark type comes back as it went in.
-        results = rater.results(inputs, reading).to_arrow(compat_level=pl.CompatLevel.oldest())
+        results = rater.results(inputs, reading).frame.to_arrow(
+            compat_level=pl.CompatLevel.oldest()
+        )
         added = [
             each.cast(pyarrow.string()) if each.type == pyarrow.large_string() else each
             for each in results.columns

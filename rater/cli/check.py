@@ -37,7 +37,7 @@ def run(given: Namespace) -> int:
             confirmed = run_examples(Engine(plan))
         except ManualError as error:
             # Editions share rules, and so their problems.
-            failures.update(dict.fromkeys(str(error).split("\n\n")[:-1] or [str(error)]))
+            failures.update(dict.fromkeys(error.problems or [str(error)]))
             failed.append(edition.label)
             continue
         examples = (

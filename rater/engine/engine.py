@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Engine:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.program = plan, lower(plan)
-        self._quoters: dict[Style, Quoter] = {}
+        self._quoters: dict[tuple[Style, bool], Quoter] = {}
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Engine"], tuple[bytes]]:
         # Pickled here, as the caller's own stack may be too small for the plan.
@@ -30,10 +30,15 @@ class Engine:
     def _compiled(self) -> Compiled:
         return Compiled(self.program)
 
-    def quoter(self, style: Style = UNSETTLED) -> Quoter:
-        if style not in self._quoters:
-            self._quoters[style] = Quoter(self.program, self._compiled, style)
-        return self._quoters[style]
+    @cached_property
+    def _compiled_for_books(self) -> Compiled:
+        return Compiled(self.program, with_probes=True)
+
+    def quoter(self, style: Style = UNSETTLED, for_books: bool = False) -> Quoter:
+        if (style, for_books) not in self._quoters:
+            compiled = self._compiled_for_books if for_books else self._compiled
+            self._quoters[style, for_books] = Quoter(self.program, compiled, style)
+        return self._quoters[style, for_books]
 
     @cached_property
     def bulk(self) -> "Bulk":

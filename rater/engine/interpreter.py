@@ -7,25 +7,25 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP, ROUND_UP, Decimal, localcontext
 from fractions import Fraction
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from rater import limits
 from rater.engine import reasons
 from rater.errors import Referred
 from rater.manual import plan as p
+from rater.manual.functions import Function
 from rater.manual.operations import reciprocal
 from rater.reading import dates
-from rater.reading.numbers import EXACT, Split, Style, Unreadable
+from rater.reading.numbers import EXACT, Ambiguous, Split, Style, Unreadable
 from rater.recursion import deep_recursion
 
-_MODES = {
+_MODES: dict[p.RoundingMode, str] = {
     "half up": ROUND_HALF_UP,
     "half even": ROUND_HALF_EVEN,
     "up": ROUND_UP,
     "down": ROUND_DOWN,
 }
-_TESTS = {
+_TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
     "is": operator.eq,
     "<": operator.lt,
     "<=": operator.le,
@@ -37,8 +37,9 @@ _TESTS = {
 class Failure(Exception):
     """`row` is where it arose, or None if it is of the whole policy."""
 
-    def __init__(self, status: str, reason: str, row: int | None) -> None:
-        self.status, self.reason, self.row = status, reason, row
+    def __init__(self, status: p.Status, cause: str | Unreadable, row: int | None) -> None:
+        self.status, self.reason, self.row = status, str(cause), row
+        self.is_ambiguous = isinstance(cause, Ambiguous)
 
 
 class Outcome(NamedTuple):
@@ -47,9 +48,11 @@ class Outcome(NamedTuple):
     status: str
     reason: str | None
     amounts: dict[str, Decimal]  # by coverage bought, and `total`
+    is_echo: bool = False  # the cause is in another row of the policy
+    is_ambiguous: bool = False  # the cause is a cell with two readings
 
 
-def round_to(amount: Decimal | Fraction, increment: Decimal, mode: str) -> Decimal:
+def round_to(amount: Decimal | Fraction, increment: Decimal, mode: p.RoundingMode) -> Decimal:
     if isinstance(amount, Decimal) and increment.as_tuple().digits == (1,):
         return amount.quantize(increment, _MODES[mode], EXACT)
     whole, part = divmod(abs(Fraction(amount)) / Fraction(increment), 1)
@@ -86,8 +89,9 @@ class Policy:
                 elif row.number == 0:
                     amounts |= charges | {"total": EXACT.add(amounts["total"], charges["total"])}
             if isinstance(amounts, Failure):
-                prefix = "" if amounts.row in (None, row.number) else reasons.ELSEWHERE
-                outcomes.append(Outcome(amounts.status, prefix + amounts.reason, {}))
+                is_echo = amounts.row not in (None, row.number)
+                reason = reasons.ELSEWHERE + amounts.reason if is_echo else amounts.reason
+                outcomes.append(Outcome(amounts.status, reason, {}, is_echo, amounts.is_ambiguous))
             else:
                 outcomes.append(Outcome("rated", None, amounts))
         return outcomes
@@ -130,10 +134,10 @@ class RowEvaluator:
                 else plan.risks[plan.risk_of(self.cells.get("risk"))]
             )
         except Unreadable as error:
-            raise self.fail("invalid", str(error)) from None
+            raise self.fail("invalid", error) from None
 
-    def fail(self, status: str, reason: str) -> Failure:
-        return Failure(status, reason, self.number)
+    def fail(self, status: p.Status, cause: str | Unreadable) -> Failure:
+        return Failure(status, cause, self.number)
 
     def amounts(self) -> dict[str, Decimal] | Failure:
         try:
@@ -159,73 +163,101 @@ class RowEvaluator:
             self.known[node] = self._value(node)
         return self.known[node]
 
+    def _arguments(self, node: p.Node) -> list[Any]:
+        """In order. Beside a fraction, a decimal becomes one too."""
+        args = [self.value(arg) for arg in node.args]
+        return list(map(Fraction, args)) if any(type(arg) is Fraction for arg in args) else args
+
     def _value(self, node: p.Node) -> Any:
         match node:
             case p.Constant():
                 return node.value
             case p.Field() | p.Given():
                 return self._input(node)
-            case p.Choose(args=(test, then, otherwise)):
+            case p.Step() | p.Then():
+                return [self.value(arg) for arg in node.args][-1]
+            case p.Choose():
+                test, then, otherwise = node.args
                 return self.value(then if self.value(test) else otherwise)
-            case p.Logic(operator="and" | "or"):
+            case p.Logic():
+                return self._logic(node)
+            case p.Sum():
+                terms = zip(node.signs, self._arguments(node), strict=True)
+                return sum(sign * term for sign, term in terms)
+            case p.Product():
+                return math.prod(self._arguments(node))
+            case p.Quotient():
+                top, bottom = self._arguments(node)
+                if not bottom:
+                    raise self.fail("invalid", reasons.zero_divisor(node))
+                if node.type.places is not None:
+                    return top * reciprocal(node.args[1])
+                return Fraction(top) / Fraction(bottom)
+            case p.Round():
+                return round_to(self.value(node.args[0]), node.increment, node.mode)
+            case p.Compare():
+                return _TESTS[node.operator](*self._arguments(node))
+            case p.Extreme():
+                return (min if node.operator == "min" else max)(self._arguments(node))
+            case p.Call():
+                return self._call(node, *self._arguments(node))
+            case p.Lookup():
+                return self._lookup(node, [self.value(arg) for arg in node.args])
+            case p.Fail():
+                raise self.fail(node.status, reasons.stated(node, self._arguments(node)))
+            case p.Bounded():
+                amount, places = self.value(node.args[0]), self.policy.plan.places
+                if abs(amount) >= 10 ** (limits.AMOUNT_DIGITS - places):
+                    raise self.fail("invalid", reasons.too_large(node, places))
+                return amount
+            case p.Aggregate():
+                return self._aggregate(node)
+            case p.HasRows():
+                (aggregate,) = node.args
+                assert isinstance(aggregate, p.Aggregate)
+                return bool(self.policy.gather(aggregate))
+            case _:
+                assert_never(node)
+
+    def _logic(self, node: p.Logic) -> bool:
+        match node.operator:
+            case "not":
+                return not self.value(node.args[0])
+            case "and" | "or":
                 decisive = node.operator == "or"
                 for arg in node.args:
                     if self.value(arg) == decisive:
                         return decisive
                 return not decisive
-            case p.Aggregate():
-                values = self.policy.gather(node)
-                if node.operator == "sum":
-                    return sum(values, Decimal(0))
-                if not values:
-                    raise self.fail(*reasons.no_rows(node))
-                return values[0] if node.input else (min if node.operator == "min" else max)(values)
-            case p.Call(function="any_row", args=(p.Aggregate() as aggregate,)):
-                return bool(self.policy.gather(aggregate))
-        return self._apply(node, [self.value(arg) for arg in node.args])
+            case _:
+                assert_never(node.operator)
+
+    def _aggregate(self, node: p.Aggregate) -> Any:
+        values = self.policy.gather(node)
+        if not values and node.operator != "sum":
+            raise self.fail(*reasons.no_rows(node))
+        match node.operator:
+            case "sum":
+                return sum(values, Decimal(0))
+            case "min":
+                return min(values)
+            case "max":
+                return max(values)
+            case "same":
+                return values[0]
+            case _:
+                assert_never(node.operator)
 
     def _input(self, node: p.Field | p.Given) -> Any:
         try:
             value = node.input.read(self.cells.get(node.input.name), self.style)
         except Unreadable as error:
-            raise self.fail("invalid", str(error)) from None
+            raise self.fail("invalid", error) from None
         if isinstance(node, p.Given):
             return value is not None
         if value is None:
             raise self.fail("invalid", node.input.blank_reason())
         return value
-
-    def _apply(self, node: p.Node, args: list[Any]) -> Any:
-        if any(isinstance(arg, Fraction) for arg in args) and not isinstance(node, p.Then):
-            args = [Fraction(arg) for arg in args]
-        match node:
-            case p.Sum():
-                return sum(sign * arg for sign, arg in zip(node.signs, args, strict=True))
-            case p.Product():
-                return math.prod(args)
-            case p.Quotient():
-                if not args[1]:
-                    raise self.fail("invalid", reasons.zero_divisor(node))
-                if node.type.places is not None:
-                    return args[0] * reciprocal(node.args[1])
-                return Fraction(args[0]) / Fraction(args[1])
-            case p.Round():
-                return round_to(args[0], node.increment, node.mode)
-            case p.Compare():
-                return _TESTS[node.operator](*args)
-            case p.Logic():
-                return not args[0]
-            case p.Lookup():
-                return self._lookup(node, args)
-            case p.Fail():
-                raise self.fail(node.status, reasons.stated(node, args))
-            case p.Bounded():
-                places = self.policy.plan.places
-                if abs(args[0]) >= 10 ** (limits.AMOUNT_DIGITS - places):
-                    raise self.fail("invalid", reasons.too_large(node, places))
-            case p.Call():
-                return self._call(node, *args)
-        return args[-1]
 
     def _lookup(self, node: p.Lookup, keys: list[Any]) -> Any:
         try:
@@ -241,25 +273,27 @@ class RowEvaluator:
 
     def _call(self, node: p.Call, first: Any, *rest: Any) -> Any:
         match node.function:
-            case "min" | "max":
-                pick: Callable[[Any, Any], Any] = min if node.function == "min" else max
-                return reduce(pick, rest, first)
-            case "single" if isinstance(first, Split):
-                raise self.fail("referred", reasons.not_single(node, first))
-            case "is_split":
-                return isinstance(first, Split)
-            case "per_person" | "per_accident" if isinstance(first, Split):
-                return Decimal(first[node.function == "per_accident"])
-            case "year":
+            case Function.YEAR:
                 return Decimal(first.year)
-            case "days_after":
-                return Decimal((first - rest[0]).days)
-            case "add_months":
+            case Function.ADD_MONTHS:
                 year = first.year + (first.month - 1 + int(rest[0])) // 12
                 if not dates.FIRST.year <= year <= dates.LAST.year:
                     raise self.fail("invalid", reasons.DATE_OUT_OF_RANGE)
                 return add_months(first, int(rest[0]))
-            case "months_between":
+            case Function.MONTHS_BETWEEN:
                 months = (rest[0].year - first.year) * 12 + rest[0].month - first.month
                 return Decimal(months - (add_months(first, months) > rest[0]))
-        return first
+            case Function.DAYS_AFTER:
+                return Decimal((first - rest[0]).days)
+            case Function.IS_SPLIT:
+                return isinstance(first, Split)
+            case Function.PER_PERSON:
+                return Decimal(first[0]) if isinstance(first, Split) else first
+            case Function.PER_ACCIDENT:
+                return Decimal(first[1]) if isinstance(first, Split) else first
+            case Function.SINGLE:
+                if isinstance(first, Split):
+                    raise self.fail("referred", reasons.not_single(node, first))
+                return first
+            case _:
+                assert_never(node.function)

@@ -34,7 +34,7 @@ def not_single(node: p.Call, limit: Value) -> str:
     return f"{name} {show_plain(limit)} is a split limit, and the manual prices a single limit here"
 
 
-def no_rows(node: p.Aggregate) -> tuple[str, str]:
+def no_rows(node: p.Aggregate) -> tuple[p.Status, str]:
     """The status and the reason, for an aggregate that needs a row and has none."""
     if node.input:
         return "invalid", node.input.blank_reason()

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from rater.engine.interpreter import Policy, RowEvaluator
 from rater.manual import plan as p
+from rater.manual.functions import Function
 from rater.manual.values import Source, show, show_plain
 from rater.reading.numbers import EXACT, places_of
 from rater.recursion import deep_recursion
@@ -165,10 +166,12 @@ def _working(node: p.Node, args: list[str]) -> str | None:
             return f"{args[0]} rounded {node.mode} to {show(node.increment)}"
         case p.Aggregate() if not node.input:
             return f"{node.text} over the policy"
-        case p.Call(function="days_after"):
+        case p.Call(function=Function.DAYS_AFTER):
             return f"days from {args[1]} to {args[0]}"
-        case p.Call() if node.function not in ("single", "any_row", "is_split"):
-            return f"{node.function}({', '.join(args)})"
+        case p.Extreme():
+            return f"{node.operator}({', '.join(args)})"
+        case p.Call() if node.function not in (Function.SINGLE, Function.IS_SPLIT):
+            return f"{node.function.value.name}({', '.join(args)})"
     return None
 
 

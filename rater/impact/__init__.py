@@ -9,7 +9,7 @@ from rater.api import Manual, load
 
 if TYPE_CHECKING:
     from rater.impact.changes import Diff
-    from rater.impact.results import Impact
+    from rater.impact.measure import Impact
 
 _Manual = Manual | str | os.PathLike[str]
 _Percent = Decimal | float | str

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from rater.books.rate.policies import policy_first_rows, policy_reasons
-from rater.books.rate.rating import REASON, STATUS
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
+from rater.columns.results import REASON, STATUS, Results
 from rater.columns.types import plain
 from rater.engine.interpreter import round_to
 from rater.reading.numbers import EXACT, Style, Unreadable, places_of, read_number, scaled
@@ -61,13 +61,14 @@ class Batch:
 
     def __init__(
         self,
-        results: tuple[pl.DataFrame, pl.DataFrame],
+        rated: tuple[Results, Results],
         ids: pl.Series | None,
         numbers: Array,
         weights: pl.Series | None,
         style: Style,
         places: int,
     ) -> None:
+        self._sides, results = rated, (rated[0].frame, rated[1].frame)
         self.results, self.ids, self.numbers, self.places = results, ids, numbers, places
         self.first_rows = policy_first_rows(ids, len(numbers))
         starts = self.first_rows == np.arange(len(numbers), dtype=np.uint32)
@@ -170,7 +171,7 @@ class Batch:
             frame = frame.join(
                 self._weight_reasons(self._weight_cells), "head", "left", maintain_order="left"
             )
-        for side, results in zip(("old", "new"), self.results, strict=True):
+        for side, results in zip(("old", "new"), self._sides, strict=True):
             reasons = policy_reasons(results, self.first_rows).rename(
                 {STATUS: f"{side}_status", REASON: f"{side}_reason"}
             )

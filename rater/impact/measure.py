@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook, as_book
+from rater.books.rate.catch_alls import add_counts, summarize
 from rater.books.rate.rating import Rater
 from rater.books.rate.run import FORMAT_VERSION, progress
 from rater.books.rate.stream import Stream, over_policies
@@ -23,10 +24,12 @@ from rater.impact.attribution import Stop, stops
 from rater.impact.batch import Batch
 from rater.impact.capping import Cap
 from rater.impact.detail import detail_rows
+from rater.impact.report import impact_report
 from rater.impact.summarize import Summarizer, edition_facts
 from rater.impact.tally import Tally
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
+from rater.reports.save import save
 
 _CHARGED_HEADINGS = (
     "charged_premium",
@@ -35,6 +38,12 @@ _CHARGED_HEADINGS = (
     "current_premium",
     "premium",
 )
+
+
+class Impact(r.Figures):
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """The report, as one .html page or an .xlsx workbook."""
+        save(impact_report(self), path)
 
 
 class Request(NamedTuple):
@@ -58,7 +67,7 @@ def _column(book: OpenBook, name: str, purpose: str) -> str:
     return name if name in book.schema else known[heading(name)]
 
 
-def measure(old: Engine, new: Engine, given: object, request: Request) -> r.Impact:
+def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact:
     given, plans = as_book(given), (old.plan, new.plan)
     if request.detail is not None:
         format_of(request.detail)
@@ -83,7 +92,7 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> r.Impa
         )
         done = Summarizer(tally, plans)
         inputs = {column: name for name, column in book.reading.columns.items()}
-        return r.Impact(
+        return Impact(
             old_edition=edition_facts(old.plan),
             new_edition=edition_facts(new.plan),
             book=r.BookFacts(
@@ -101,6 +110,10 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> r.Impa
             off_balance=done.off_balance(request.target),
             charged=done.charged(request.charged) if request.charged else None,
             excluded=done.excluded(),
+            catch_alls={
+                side: summarize(counts, [plan])
+                for side, counts, plan in zip(("old", "new"), tally.catch_alls, plans, strict=True)
+            },
         )
 
 
@@ -142,12 +155,14 @@ class _Run:
         if batch.bad_weight.any() and not reading.style.decimal and self.book.look_further():
             return self._work(frame, numbers)
         tally.add(batch)
+        for counts, results in zip(tally.catch_alls, (old, new), strict=True):
+            add_counts(counts, results.catch_alls)
         left_out = None if batch.all_compared else batch.left_out()
         if left_out is not None:
             tally.add_left_out(batch, left_out)
         for number, rater in enumerate(self.between):
             if tally.stops[number] is not None:
-                tally.add_stop(number, batch, rater.results(frame, reading))
+                tally.add_stop(number, batch, rater.results(frame, reading).frame)
         for column in request.by:
             tally.add_segments(column, batch, frame[column])
         capping = tally.add_cap(batch, request.cap) if request.cap else None

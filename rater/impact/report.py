@@ -31,7 +31,7 @@ def _figures(change: r.Change) -> list[Cell]:
     return [change.old, change.new, change.change, change.change_pct]
 
 
-def impact_report(impact: r.Impact) -> Document:
+def impact_report(impact: r.Figures) -> Document:
     overall, left_out = impact.overall, impact.excluded.policies
     cautions = []
     if left_out:
@@ -55,7 +55,7 @@ def impact_report(impact: r.Impact) -> Document:
     )
 
 
-def _sections(impact: r.Impact) -> Iterator[Section]:
+def _sections(impact: r.Figures) -> Iterator[Section]:
     coverages: list[list[Cell]] = [
         [name, *_figures(each)] for name, each in impact.coverages.items()
     ]
@@ -76,10 +76,12 @@ def _sections(impact: r.Impact) -> Iterator[Section]:
         yield _charged(impact.charged)
     if impact.excluded.policies:
         yield _excluded(impact.excluded)
+    if any(impact.catch_alls.values()):
+        yield _catch_alls(impact)
     yield _basis(impact)
 
 
-def _schedule(impact: r.Impact) -> Table:
+def _schedule(impact: r.Figures) -> Table:
     sides = (
         {"Uncapped": impact.filing, "Capped": impact.capping.filing}
         if impact.capping
@@ -103,7 +105,7 @@ def _schedule(impact: r.Impact) -> Table:
     )
 
 
-def _dislocation(impact: r.Impact) -> Section:
+def _dislocation(impact: r.Figures) -> Section:
     everyone, capped = impact.filing.policyholders, impact.capping is not None
 
     def row(
@@ -149,7 +151,7 @@ def _step_name(step: r.AttributionStep) -> str:
     return listing(own or step.changes, 6, "and")
 
 
-def _attribution(impact: r.Impact, attribution: r.Attribution) -> Section:
+def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
     moving = [step for step in attribution.steps if step.coverages]
     rows: list[list[Cell]] = [
         [_step_name(step), listing(list(step.coverages), 5, "and"), step.change, step.points]
@@ -190,7 +192,7 @@ def _segments(column: str, segments: list[r.Segment]) -> Table:
     )
 
 
-def _capping(impact: r.Impact, capping: r.Capping) -> Section:
+def _capping(impact: r.Figures, capping: r.Capping) -> Section:
     limits = [
         f"a {way} of {percent:f}%"
         for way, percent in (("rise", capping.rise_pct), ("fall", capping.fall_pct))
@@ -234,7 +236,7 @@ def _capping(impact: r.Impact, capping: r.Capping) -> Section:
     )
 
 
-def _off_balance(impact: r.Impact) -> Section:
+def _off_balance(impact: r.Figures) -> Section:
     off = impact.off_balance
     rows: list[list[Cell]] = [
         [name, factor] for name, factor in (*off.coverages.items(), ("All coverages", off.overall))
@@ -301,7 +303,17 @@ def _excluded(excluded: r.Excluded) -> Section:
     )
 
 
-def _basis(impact: r.Impact) -> Section:
+def _catch_alls(impact: r.Figures) -> Section:
+    old, new = impact.catch_alls["old"], impact.catch_alls["new"]
+    lists = {
+        "Under both editions": [str(each) for each in new if each in old],
+        "Under the old edition": [str(each) for each in old if each not in new],
+        "Under the new edition": [str(each) for each in new if each not in old],
+    }
+    return Section("Rows at a catch-all", lists=lists)
+
+
+def _basis(impact: r.Figures) -> Section:
     old, new, book = impact.old_edition, impact.new_edition, impact.book
     rows: list[list[Cell]] = [
         [

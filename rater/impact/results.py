@@ -1,9 +1,10 @@
 """What `impact` gives. Its JSON has the same names. A percentage is -7.4 for a fall of 7.4%."""
 
-import os
 from decimal import Decimal
 
 from msgspec import Struct
+
+from rater.books.rate.catch_alls import CatchAll
 
 
 class EditionFacts(Struct):
@@ -124,7 +125,7 @@ class Excluded(Struct):
     first: list[LeftOut]
 
 
-class Impact(Struct):
+class Figures(Struct):
     old_edition: EditionFacts
     new_edition: EditionFacts
     book: BookFacts
@@ -140,10 +141,4 @@ class Impact(Struct):
     off_balance: OffBalance
     charged: Charged | None
     excluded: Excluded
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """The report, as one .html page or an .xlsx workbook."""
-        from rater.impact.report import impact_report
-        from rater.reports.save import save
-
-        save(impact_report(self), path)
+    catch_alls: dict[str, list[CatchAll]]  # for `old` and `new`

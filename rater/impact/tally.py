@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
+from rater.columns.results import CatchAllCounts
 from rater.impact.batch import Batch, distinct_texts, read_numbers
 from rater.impact.capping import Cap, renew, renewals_to_full_rate
 from rater.impact.dislocation import Dislocation
@@ -26,6 +27,7 @@ class Tally:
         self.segments: dict[str, dict[str, Sums]] = {column: {} for column in by}
         self.stops: list[Sums | None] = [Sums() for _ in range(stops)]  # None if one cannot rate
         self.reasons: Counter[tuple[str, str, str]] = Counter()
+        self.catch_alls = CatchAllCounts(), CatchAllCounts()  # the old edition's, and the new's
         self.left_out: list[tuple[int, str, str, str]] = []
 
     def add(self, batch: Batch) -> None:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from datetime import date
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, cast, get_args
 
 from lark import Lark, Token, Tree, UnexpectedInput
 from lark.tree import Meta
@@ -95,7 +95,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def maybe(self, token: Token | None) -> s.Word | None:
         return None if token is None else self.word(token)
 
-    def expr(self, form: str, meta: Meta, parts: list[Any]) -> s.Expr:
+    def expr(self, form: s.Form, meta: Meta, parts: list[Any]) -> s.Expr:
         span = self.span(meta.start_pos, meta.end_pos)
         args = tuple(part for part in parts if isinstance(part, s.Expr))
         words = tuple(
@@ -119,7 +119,10 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
             return " ".join(parts)
         if rule in ("formula", "where"):
             return parts[0]
-        return self.expr(str(rule), meta, parts)
+        if rule in ("places", "increment"):
+            return [str(rule), self.word(parts[0]).text]
+        assert rule in get_args(s.Form), rule
+        return self.expr(cast(s.Form, str(rule)), meta, parts)
 
     def text(self, meta: Meta, parts: list[Token]) -> str:
         return " ".join(part[1:-1].strip() for part in parts)
@@ -213,7 +216,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return self.expr("between", meta, [end(part) for part in parts])
 
     def round(self, meta: Meta, parts: list[Any]) -> s.Expr:
-        return self.expr("round", meta, [parts[0], parts[1].form, *parts[1].words, parts[2]])
+        return self.expr("round", meta, [parts[0], *parts[1], parts[2]])
 
     def parameters(self, meta: Meta, parts: list[Token]) -> tuple[s.Word, ...]:
         return tuple(self.word(part) for part in parts)

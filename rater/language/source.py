@@ -70,4 +70,6 @@ class Problems:
         summary = f"{counted(len(self), 'problem')} in the manual"
         if len(shown) < len(self):
             summary += f", of which the first {self._MOST_PER_FILE} in each file are shown"
-        raise ManualError("\n\n".join([*shown, summary + "."]))
+        error = ManualError("\n\n".join([*shown, summary + "."]))
+        error.problems = shown
+        raise error

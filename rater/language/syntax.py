@@ -1,10 +1,18 @@
 """The syntax tree: a rule file as written, before any name is looked up."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 from msgspec import Struct
 
 from rater.language.source import Span
+
+Form = Literal[
+    "number", "split", "date", "code", "name", "call", "over", "lookup", "given", "unrated",
+    "sum", "sign", "product", "round", "choose", "either", "both", "negate",
+    "order", "equal", "among", "between",
+]  # fmt: skip
+Match = Literal["exact", "band", "next higher", "interpolated"]
 
 
 class Syntax(Struct, eq=False, tag=True, tag_field="is", array_like=True):
@@ -19,7 +27,7 @@ class Word(Syntax):
 
 
 class Expr(Syntax):
-    form: str  # the grammar's name for it
+    form: Form  # the grammar's name for it
     span: Span
     args: tuple["Expr", ...] = ()
     words: tuple[str, ...] = ()  # its operators, names and literal text
@@ -61,7 +69,7 @@ class Cells(Syntax):
 
 class Key(Syntax):
     name: Word
-    match: str  # exact, band, next higher or interpolated
+    match: Match
     across: bool
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from rater.language.source import Problems
 from rater.manual.bands import Band, is_by_age, point_reader, read_band
@@ -136,8 +136,10 @@ class _Builder:
                 node.intervals = [Interval(*b.steps(places), group.leads_to) for b, group in bands]
             case "next higher":
                 node.intervals = self.next_higher(bands, key)
-            case _:
+            case "interpolated":
                 node.intervals = _interpolated(bands, places)
+            case unknown:
+                assert_never(unknown)
         node.intervals = [each for each in node.intervals if each.first <= each.last]
         return node
 

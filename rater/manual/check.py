@@ -1,110 +1,44 @@
-"""An edition to its plan, or to every problem that it has."""
+"""From an edition's syntax to its plan, or to every problem that it has, by the passes below."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from rater import storage
 from rater.language.source import Problems
 from rater.manual import plan as p
+from rater.manual.assemble import assemble_plan
 from rater.manual.domains import list_open_codes
+from rater.manual.examples import read_examples, read_mixes
 from rater.manual.folder import Edition
-from rater.manual.inputs import Input
-from rater.manual.layers import POLICY, MergedEdition, merge_layers, source_of
+from rater.manual.layers import MergedEdition, merge_layers
 from rater.manual.resolve import Resolver
 from rater.manual.slips import warn_of_slips
-from rater.manual.usage import check_usage, entries_in_use
-from rater.manual.values import CODE, Source, Value, code
+from rater.manual.usage import check_usage
 from rater.recursion import deep_recursion
 
+Pass = Callable[[p.Plan, Resolver], None]
+# After `merge_layers`, and `assemble_plan`, which has the resolver read each table and type each
+# formula as it is first needed. Each fills in the plan, or reports to `resolver.problems`.
+PASSES: tuple[Pass, ...] = (list_open_codes, check_usage, warn_of_slips)
+EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)  # rating needs neither
 
-@deep_recursion()
+
 def check(edition: Edition, with_examples: bool = False) -> p.Plan:
-    """`with_examples` also reads the examples and the mix."""
     problems = Problems()
     resolver = Resolver(merge_layers(edition, problems), problems)
-    plan = _plan(resolver)
-    check_usage(resolver, plan.in_use)
-    if not problems:
-        warn_of_slips(plan, resolver.lookups, problems)
-    plan.warnings = list(problems.warnings)
-    if with_examples and plan.risks:
-        from rater.manual.examples import read_examples, read_mixes
-
-        plan.examples = read_examples(plan, resolver)
-        read_mixes(plan, resolver)
-    problems.raise_any()
-    return plan
+    return _run(PASSES + EXAMPLE_PASSES if with_examples else PASSES, resolver)
 
 
-@deep_recursion()
 def check_blend(blend: MergedEdition, of: Iterable[p.Plan]) -> p.Plan:
     """A plan from the declarations of other plans, whose tables are not read again."""
     resolver = Resolver(blend, Problems())
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
-    resolver.tables = {
-        name: tables[entry] for name, entry in blend.tables.items() if entry in tables
-    }
-    plan = _plan(resolver)
+    resolver.tables = {name: tables[each] for name, each in blend.tables.items() if each in tables}
+    return _run([list_open_codes], resolver)
+
+
+@deep_recursion()
+def _run(passes: Iterable[Pass], resolver: Resolver) -> p.Plan:
+    plan = assemble_plan(resolver)
+    for each in passes:
+        each(plan, resolver)
     resolver.problems.raise_any()
     return plan
-
-
-def _plan(resolver: Resolver) -> p.Plan:
-    merged, problems, edition = resolver.merged, resolver.problems, resolver.merged.layers[-1]
-    risks = {name: _risk(name, resolver) for name in resolver.blocks}
-    if not merged.risks or not resolver.coverages:
-        message = "An edition needs a risk with a coverage: risk car { coverage ... }."
-        problems.add(message, edition.header.name.span)
-    in_use = entries_in_use(resolver)
-    kinds: dict[Value, Value] = {code(name): code(name) for name in merged.risks}
-    if len(kinds) < len(merged.risks):
-        problems.add(
-            "Two risks have names that differ only in case or _.", edition.header.name.span
-        )
-    totals = [risk.total.type.places or 0 for risk in risks.values() if risk.total]
-    plan = p.Plan(
-        manual=edition.folder.name,
-        edition=edition.name,
-        fingerprint=_fingerprint(merged, resolver),
-        layers=[_layer(each) for each in merged.layers],
-        tables={
-            name: table
-            for name, table in resolver.tables.items()
-            if table and merged.tables[name] in in_use
-        },
-        merged=merged,
-        in_use=in_use,
-        policy=risks.pop(POLICY),
-        risks=risks,
-        kind=Input("risk", CODE, Source(edition.label), True, choices=kinds),
-        default_risk=merged.default_risk,
-        coverages=resolver.coverages,
-        places=max([2, *totals]),
-        files=[path for layer in merged.layers for path in layer.folder.files],
-    )
-    plan.kind.list_codes(map(code, merged.risks))
-    list_open_codes(plan)
-    return plan
-
-
-def _risk(name: str, resolver: Resolver) -> p.Risk:
-    risk, block = p.Risk(name), resolver.blocks[name]
-    inputs = (resolver.declared_input(entry) for entry in resolver.input_entries(name))
-    risk.inputs = {each.name: each for each in inputs if each}
-    risk.checks = resolver.checks(name)
-    for coverage, entry in block.coverages.items():
-        bought, amount = (resolver.coverage(entry, name, part) for part in ("when", "body"))
-        risk.coverages[coverage] = p.Coverage(bought, amount, resolver.value(entry, name, None))
-    risk.total = resolver.total(name)
-    return risk
-
-
-def _layer(edition: Edition) -> p.Layer:
-    source = source_of(edition.header.notes, edition)
-    return p.Layer(source, edition.starts(), edition.starts(renewal=True))
-
-
-def _fingerprint(merged: MergedEdition, resolver: Resolver) -> str:
-    """Of the text of every rule file and table that rates, however the files were saved."""
-    texts = [text for layer in merged.layers for text in (layer.name, *layer.texts)]
-    sheets = {sheet: 0 for table in resolver.tables.values() if table for sheet in table.sheets}
-    return storage.digest(*(text.encode() for text in texts + [sheet.text for sheet in sheets]))

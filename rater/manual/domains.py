@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from rater.manual import plan as p
 from rater.manual.bands import ENDLESS, as_point
+from rater.manual.functions import Function
 from rater.manual.index import Between, Index, IndexNode
 from rater.manual.inputs import Input
 from rater.manual.operations import known
@@ -27,8 +28,8 @@ def inputs_behind(node: p.Node) -> list[Input]:
             found.append(node.input)
         elif isinstance(node, p.Choose):
             parts = node.args[1:]
-        elif isinstance(node, p.Step | p.Round) or (
-            isinstance(node, p.Call) and node.function in ("single", "min", "max")
+        elif isinstance(node, p.Step | p.Round | p.Extreme) or (
+            isinstance(node, p.Call) and node.function is Function.SINGLE
         ):
             parts = node.args
         waiting += [part for part in parts if part not in seen]
@@ -80,7 +81,7 @@ def _comparisons(plan: p.Plan) -> Iterator[tuple[str, Input, Value]]:
                     yield from ((node.operator, each, value) for each in inputs_behind(one))
 
 
-def list_open_codes(plan: p.Plan) -> None:
+def list_open_codes(plan: p.Plan, _: object) -> None:
     """Tells each input that takes any code which ones its tables and comparisons list."""
     for node in plan.nodes():
         if isinstance(node, p.Lookup):

@@ -19,11 +19,11 @@ from rater.reading.words import heading
 _MOST_ROWS = Decimal(10_000)
 
 
-def read_examples(plan: p.Plan, resolver: Resolver) -> list[p.Example]:
+def read_examples(plan: p.Plan, resolver: Resolver) -> None:
     """Only the edition's own: those of an earlier one show the earlier rates."""
     edition = resolver.merged.layers[-1]
-    examples = []
-    for declared in edition.declarations:
+    examples = plan.examples
+    for declared in edition.declarations if plan.risks else ():
         if isinstance(declared, s.Example):
             rows = [{name.text: value.text for name, value in row} for row in declared.rows] or [{}]
             known = [*plan.input_names(), "risk"]
@@ -39,7 +39,6 @@ def read_examples(plan: p.Plan, resolver: Resolver) -> list[p.Example]:
             for expr, word in declared.expected:
                 _expect(example, expr, word, POINT, plan, resolver)
             examples.append(example)
-    return examples
 
 
 def _expect(

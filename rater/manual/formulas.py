@@ -2,10 +2,10 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple, assert_never, cast
 
 from rater import limits
 from rater.errors import listing, suggestion
@@ -23,7 +23,7 @@ from rater.reading import dates
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of, read_limit, read_number
 from rater.reading.words import heading
 
-FAILED = p.Node(ERROR, ())
+FAILED: p.Node = p.Then(ERROR, ())  # stands for a formula whose problem has been reported
 
 
 class Context(NamedTuple):
@@ -107,14 +107,25 @@ class Formulas(ABC):
                 return ops.logic("not", node) if first and node is not FAILED else node
             case "unrated":
                 return self._unrated(expr, context)
-        table = self.table(first, expr.span) if expr.form == "lookup" else None
+            case "lookup":
+                table = self.table(first, expr.span)
+                return self._applied(
+                    expr,
+                    context,
+                    lambda keys: self._lookup(table, keys, expr.words[1]) if table else FAILED,
+                )
+            case form:
+                step = context.entry.name if context.entry else "the example"
+                return self._applied(
+                    expr, context, lambda args: _operation(form, expr.words, args, step)
+                )
+
+    def _applied(
+        self, expr: Expr, context: Context, apply: Callable[[list[p.Node]], p.Node]
+    ) -> p.Node:
         args = [self.formula(arg, context) for arg in expr.args]
-        if FAILED in args or (expr.form == "lookup" and not table):
-            return FAILED
         try:
-            if table:
-                return self._lookup(table, args, expr.words[1])
-            return _operation(expr, args, context.entry.name if context.entry else "the example")
+            return FAILED if FAILED in args else apply(args)
         except Mistyped as error:
             return self.report(error, expr, args)
 
@@ -132,7 +143,7 @@ class Formulas(ABC):
         if FAILED in shown:
             return FAILED
         args = tuple(ops.as_key(node, "A value in a reason") for node in shown)
-        status = "referred" if keyword == "refer" else "invalid"
+        status: p.Status = "referred" if keyword == "refer" else "invalid"
         return p.Fail(UNRATED, args, status, tuple(pieces[::2]))
 
     def _lookup(self, table: Table, args: list[p.Node], column: str) -> p.Node:
@@ -176,9 +187,14 @@ def label(node: p.Node) -> str | None:
     return node.name if isinstance(node, p.Step) and node.role != "function" else None
 
 
-def _operation(expr: Expr, args: list[p.Node], step: str) -> p.Node:
-    words = expr.words
-    match expr.form:
+_Operator = Literal[
+    "sum", "sign", "product", "round", "choose", "either", "both", "negate",
+    "order", "equal", "among", "between",
+]  # fmt: skip
+
+
+def _operation(form: _Operator, words: Sequence[str], args: list[p.Node], step: str) -> p.Node:
+    match form:
         case "sum" | "sign":
             signs = [1 if word == "+" else -1 for word in words]
             return ops.add(args, [1] * (len(args) - len(signs)) + signs)
@@ -194,16 +210,22 @@ def _operation(expr: Expr, args: list[p.Node], step: str) -> p.Node:
             return _round(args[0], *words)
         case "choose":
             return ops.choose(*args)
-        case "either" | "both" | "negate":
-            return ops.logic({"either": "or", "both": "and", "negate": "not"}[expr.form], *args)
+        case "either":
+            return ops.logic("or", *args)
+        case "both":
+            return ops.logic("and", *args)
+        case "negate":
+            return ops.logic("not", *args)
         case "order":
-            return ops.compare(words[0], *args)
+            return ops.compare(cast(p.Comparison, words[0]), *args)
         case "between":
             ends = ops.compare(">=", *args[:2]), ops.compare("<=", args[0], args[2])
             test = ops.logic("and", *ends)
-        case _:
+        case "equal" | "among":
             tests = [ops.compare("is", args[0], arg) for arg in args[1:]]
             test = ops.logic("or", *tests) if tests[1:] else tests[0]
+        case _:
+            assert_never(form)
     return ops.logic("not", test) if words[0] else test
 
 
@@ -219,4 +241,6 @@ def _round(node: p.Node, how: str, written: str, mode: str) -> p.Node:
     if not increment:
         raise Mistyped("An increment is more than zero.")
     type_ = Type("number", places_of(increment))
-    return p.Round(type_, (ops.as_kind(node, "number"),), increment, mode or "half up")
+    return p.Round(
+        type_, (ops.as_kind(node, "number"),), increment, cast(p.RoundingMode, mode or "half up")
+    )

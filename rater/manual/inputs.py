@@ -129,7 +129,7 @@ class Input(Struct, eq=False):
                 cause += f'. If it means a blank, give --map "{self.name}: {shown}="'
             elif isinstance(error, _TooManyPlaces) and self.type.kind == "number":
                 cause += f". To round it, declare the input as decimal({self.type.places}) rounded"
-            raise Unreadable(f"{self.name} {shown!r} {cause}") from None
+            raise type(error)(f"{self.name} {shown!r} {cause}") from None
 
     def unrounded(self, raw: object, style: Style) -> Decimal:
         """The number in a readable cell of a `rounded` input, with all its places."""

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal
 
 from rater import limits
 from rater.errors import suggestion
 from rater.manual import plan as p
+from rater.manual.functions import Function
 from rater.manual.values import (
     DATE,
     INTEGER,
@@ -23,14 +25,6 @@ from rater.manual.values import (
 )
 from rater.reading.numbers import EXACT, Split, places_of
 
-FUNCTIONS: dict[str, tuple[tuple[Kind, ...], Type]] = {
-    "year": (("date",), INTEGER),
-    "add_months": (("date", "number"), DATE),
-    "months_between": (("date", "date"), INTEGER),
-    "is_split": (("limit",), YES_NO),
-    "per_person": (("limit",), INTEGER),
-    "per_accident": (("limit",), INTEGER),
-}
 _STAND_INS: dict[Kind, Value] = {"code": code("-"), "yes_no": False, "date": date(2000, 1, 1)}
 MUST_ROUND = "holds a division or an interpolation that may not terminate. Round it."
 
@@ -78,7 +72,7 @@ def as_kind(node: p.Node, kind: Kind) -> p.Node:
     if kind == "number" and isinstance(value, Split):
         raise Mistyped(f"{value} is a split limit. To divide, put spaces around the /.", node)
     if kind == "number" and node.type.kind == "limit":
-        return p.Call(INTEGER, (node,), "single")
+        return p.Call(INTEGER, (node,), Function.SINGLE)
     if isinstance(value, Decimal) and kind == "code":
         return constant(code(show(value)))
     if (
@@ -133,7 +127,7 @@ def alike(nodes: Sequence[p.Node]) -> tuple[list[p.Node], Type]:
 
 def add(nodes: Sequence[p.Node], signs: Sequence[int]) -> p.Node:
     if [node.type.kind for node in nodes[:2]] == ["date", "date"] and list(signs[:2]) == [1, -1]:
-        days = p.Call(INTEGER, tuple(nodes[:2]), "days_after")
+        days = p.Call(INTEGER, tuple(nodes[:2]), Function.DAYS_AFTER)
         return add([days, *nodes[2:]], [1, *signs[2:]]) if nodes[2:] else days
     numbers = tuple(as_kind(node, "number") for node in nodes)
     if len(numbers) == 1 and isinstance(only := numbers[0], p.Constant):
@@ -170,7 +164,7 @@ def divide(dividend: p.Node, divisor: p.Node, step: str) -> p.Node:
     return p.Quotient(_number(exact), (top, bottom), step)
 
 
-def compare(operator: str, left: p.Node, right: p.Node) -> p.Node:
+def compare(operator: p.Comparison, left: p.Node, right: p.Node) -> p.Node:
     if operator != "is":
         kind: Kind = "date" if left.type.kind == "date" else "number"
         return p.Compare(YES_NO, (as_kind(left, kind), as_kind(right, kind)), operator)
@@ -187,7 +181,7 @@ def compare(operator: str, left: p.Node, right: p.Node) -> p.Node:
     return p.Compare(YES_NO, tuple(same), operator)
 
 
-def logic(operator: str, *nodes: p.Node) -> p.Node:
+def logic(operator: p.Connective, *nodes: p.Node) -> p.Node:
     return p.Logic(YES_NO, tuple(as_kind(node, "yes_no") for node in nodes), operator)
 
 
@@ -196,16 +190,18 @@ def choose(test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node:
     return p.Choose(type_, (as_kind(test, "yes_no"), *branches))
 
 
-def call(function: str, nodes: Sequence[p.Node]) -> p.Node:
-    if function in ("min", "max"):
-        kind: Kind = "date" if nodes[0].type.kind == "date" else "number"
-        same = tuple(as_kind(node, kind) for node in nodes)
-        return p.Call(Type(kind, _most_places(same)), same, function)
-    kinds, type_ = FUNCTIONS[function]
+def extreme(operator: Literal["min", "max"], nodes: Sequence[p.Node]) -> p.Node:
+    kind: Kind = "date" if nodes[0].type.kind == "date" else "number"
+    same = tuple(as_kind(node, kind) for node in nodes)
+    return p.Extreme(Type(kind, _most_places(same)), same, operator)
+
+
+def call(function: Function, nodes: Sequence[p.Node]) -> p.Node:
+    name, kinds, type_, _ = function.value
     if len(nodes) != len(kinds):
-        raise Mistyped(f"{function} takes {' and '.join(str(Type(kind)) for kind in kinds)}.")
+        raise Mistyped(f"{name} takes {' and '.join(str(Type(kind)) for kind in kinds)}.")
     args = tuple(as_kind(node, kind) for node, kind in zip(nodes, kinds, strict=True))
     for arg in args:
         if arg.type.places != 0:
-            raise Mistyped(f"{function} takes a whole number. Round it.", arg)
+            raise Mistyped(f"{name} takes a whole number. Round it.", arg)
     return p.Call(type_, args, function)

@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from typing import Literal
 
 from msgspec import Struct
 
 from rater.language.source import Problem, Span
+from rater.manual.functions import Function
 from rater.manual.index import Index
 from rater.manual.inputs import Input
 from rater.manual.layers import Entry, MergedEdition
@@ -18,29 +20,36 @@ from rater.manual.tables import Table
 from rater.manual.values import Code, Source, Type, Value
 from rater.reading.numbers import POINT, Style, Unreadable
 
+UNREAD_ROW = "\0"  # as a row's risk: its file is damaged there, so no cell of it can be trusted
+Comparison = Literal["is", "<", "<=", ">", ">="]
+Connective = Literal["and", "or", "not"]
+Reduction = Literal["sum", "min", "max", "same"]
+RoundingMode = Literal["half up", "half even", "up", "down"]
+Status = Literal["referred", "invalid"]
 
-class Node(Struct, eq=False):
+
+class _Node(Struct, eq=False):
     type: Type
     args: tuple["Node", ...]
 
 
-class Constant(Node):
+class Constant(_Node):
     value: Value
 
 
-class Field(Node):
+class Field(_Node):
     """An input's value in this row. Fails if it is bad or blank."""
 
     input: Input
 
 
-class Given(Node):
+class Given(_Node):
     """Whether this row has a value for the input. Fails if it is bad."""
 
     input: Input
 
 
-class Step(Node):
+class Step(_Node):
     """A name for its one argument."""
 
     name: str
@@ -49,67 +58,82 @@ class Step(Node):
     span: Span
 
 
-class Sum(Node):
+class Sum(_Node):
     signs: tuple[int, ...]
 
 
-class Product(Node):
+class Product(_Node):
     pass
 
 
-class Quotient(Node):
+class Quotient(_Node):
     step: str  # where it stands, for the reason when the divisor is zero
 
 
-class Round(Node):
+class Round(_Node):
     increment: Decimal
-    mode: str  # half up, half even, up or down
+    mode: RoundingMode
 
 
-class Compare(Node):
-    operator: str  # is, <, <=, > or >=
+class Compare(_Node):
+    operator: Comparison
 
 
-class Logic(Node):
-    operator: str  # and, or, not
+class Logic(_Node):
+    operator: Connective
 
 
-class Choose(Node):
+class Choose(_Node):
     """If the first, the second, else the third."""
 
 
-class Then(Node):
+class Then(_Node):
     """Works out every argument, for its failures, and gives the last."""
 
 
-class Call(Node):
-    function: str
+class Call(_Node):
+    function: Function
 
 
-class Lookup(Node):
+class Extreme(_Node):
+    operator: Literal["min", "max"]
+
+
+class Lookup(_Node):
     index: Index
     column: int
     labels: tuple[str, ...]  # what to call each key in a reason
 
 
-class Fail(Node):
-    status: str
+class Fail(_Node):
+    status: Status
     pieces: tuple[str, ...]  # the reason, around the values of the arguments
 
 
-class Bounded(Node):
+class Bounded(_Node):
     """An amount that goes into an output column, and fails if it is too large for one."""
 
     name: str
 
 
-class Aggregate(Node):
+class Aggregate(_Node):
     """Over the policy's rows. `same` is the value that the rows agree on."""
 
-    operator: str  # sum, min, max or same
-    terms: dict[str, tuple[Node, Node]]  # by risk: whether a row counts, and its value
+    operator: Reduction
+    terms: dict[str, tuple["Node", "Node"]]  # by risk: whether a row counts, and its value
     text: str
     input: Input | None = None  # for `same`
+
+
+class HasRows(_Node):
+    """Whether any row counts toward its one argument, an aggregate."""
+
+
+# A match over this ends in assert_never, so that mypy names each place that lacks a new one.
+Node = (
+    Constant | Field | Given | Step | Sum | Product | Quotient | Round | Compare | Logic | Choose
+    | Then | Call | Extreme | Lookup | Fail | Bounded | Aggregate | HasRows
+)  # fmt: skip
 
 
 class Coverage(Struct, eq=False):
@@ -189,6 +213,8 @@ class Plan(Struct, eq=False):
 
     def risk_of(self, cell: object) -> str:
         """The risk that a row's `risk` cell names. Raises Unreadable with the reason."""
+        if cell == UNREAD_ROW:
+            raise Unreadable("it could not be read")
         named = self.kind.read(cell, POINT)
         if named is None and self.default_risk is None:
             raise Unreadable(self.kind.blank_reason())

@@ -1,6 +1,7 @@
 """What each name stands for in each risk: inputs, steps, functions, coverages and aggregates."""
 
 from collections.abc import Callable, Hashable
+from typing import Literal, assert_never, get_args
 
 from rater import limits
 from rater.errors import listing, suggestion
@@ -9,6 +10,7 @@ from rater.language.source import Problems, Span
 from rater.manual import operations as ops
 from rater.manual import plan as p
 from rater.manual.formulas import FAILED, Context, Formulas
+from rater.manual.functions import FUNCTIONS
 from rater.manual.inputs import Input, declare_input
 from rater.manual.layers import POLICY, Entry, MergedEdition
 from rater.manual.operations import Mistyped
@@ -17,8 +19,9 @@ from rater.manual.tables import Table, read_table
 from rater.manual.values import YES_NO, Type, code
 from rater.reading.numbers import Unreadable
 
-AGGREGATES = ("count", "sum", "min", "max", "any")
-BUILT_IN = (*AGGREGATES, "round", *ops.FUNCTIONS)
+_Aggregate = Literal["count", "sum", "min", "max", "any"]
+AGGREGATES: dict[str, _Aggregate] = {name: name for name in get_args(_Aggregate)}
+BUILT_IN = (*AGGREGATES, "round", *FUNCTIONS)
 
 
 class Resolver(Formulas):
@@ -226,7 +229,7 @@ class Resolver(Formulas):
         if context.scope == POLICY:
             terms = dict.fromkeys(self.merged.risks, (given, node))
             node = p.Aggregate(made.type, (), "same", terms, made.name, made)
-            given = p.Call(YES_NO, (node,), "any_row")
+            given = p.HasRows(YES_NO, (node,))
         if expr := declared.default:
             default = self._guarded(entry, entry.name, lambda: self.formula(expr, context))
             if default is FAILED:
@@ -290,14 +293,16 @@ class Resolver(Formulas):
             key = (expr, context.arguments)
             return self._once(key, context, lambda: self._aggregate(expr, context))
         args = [self.formula(arg, context) for arg in expr.args]
-        if not found and function not in ("min", "max", *ops.FUNCTIONS):
+        if not found and function not in ("min", "max", *FUNCTIONS):
             raise Mistyped(self._unknown_function(function, context))
         if FAILED in args:
             return FAILED
         try:
             if found:
                 return self.value(*found, context.coverage, tuple(args))
-            return ops.call(function, args)
+            if function in FUNCTIONS:
+                return ops.call(FUNCTIONS[function], args)
+            return ops.extreme("min" if function == "min" else "max", args)
         except Mistyped as error:
             return self.report(error, expr, args)
 
@@ -334,7 +339,7 @@ class Resolver(Formulas):
         subject, *when = expr.args
         if function not in AGGREGATES:
             raise Mistyped(
-                f"Only {listing(AGGREGATES, last='and')} work over the rows of a policy."
+                f"Only {listing(list(AGGREGATES), last='and')} work over the rows of a policy."
             )
         if function == "count":
             if subject.form != "name" or of:
@@ -343,9 +348,9 @@ class Resolver(Formulas):
         if of and of not in self.merged.risks:
             raise Mistyped(f"There is no risk {of}.{suggestion(of, self.merged.risks)}")
         used = {each.words[0] for each in expr.walk() if each.form == "name"}
-        for name, node in context.arguments:
-            if name in used and p.reads_a_row(node):
-                raise Mistyped(f"{name} is a value of one row, so {function} cannot range over it.")
+        for word, node in context.arguments:
+            if word in used and p.reads_a_row(node):
+                raise Mistyped(f"{word} is a value of one row, so {function} cannot range over it.")
         tests, values = [], []
         risks = [of] if of else list(self.merged.risks)
         for risk in risks:
@@ -366,9 +371,15 @@ class Resolver(Formulas):
         terms = dict(zip(risks, zip(tests, values, strict=True), strict=True))
         named = subject.words[0] if subject.form == "name" else "..."
         text = f"{function}({named}{' when ...' if when else ''})"
-        operator = function if function in ("min", "max") else "sum"
-        node = p.Aggregate(type_, (), operator, terms, text)
-        return ops.compare(">", node, ops.ZERO) if function == "any" else node
+        match name := AGGREGATES[function]:
+            case "count" | "sum":
+                return p.Aggregate(type_, (), "sum", terms, text)
+            case "any":
+                return ops.compare(">", p.Aggregate(type_, (), "sum", terms, text), ops.ZERO)
+            case "min" | "max":
+                return p.Aggregate(type_, (), name, terms, text)
+            case _:
+                assert_never(name)
 
 
 def _role(entry: Entry) -> str:

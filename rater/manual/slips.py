@@ -11,6 +11,7 @@ from rater.manual import plan as p
 from rater.manual.bands import ENDLESS, point_reader, read_band
 from rater.manual.build_index import Route, routes
 from rater.manual.index import Index
+from rater.manual.resolve import Resolver
 from rater.manual.tables import ALL_OTHER, TableRow
 from rater.manual.values import CODE, Value, code, show_plain
 from rater.reading.numbers import EXACT
@@ -25,9 +26,11 @@ _MOST_TRIES = 20_000  # lookups for each table, in search of one that passes a r
 _UNLISTED = code("(any other)")
 
 
-def warn_of_slips(plan: p.Plan, lookups: list[p.Lookup], problems: Problems) -> None:
+def warn_of_slips(plan: p.Plan, resolver: Resolver) -> None:
+    if problems := resolver.problems:
+        return
     by_index: dict[Index, list[p.Lookup]] = {}
-    for lookup in lookups:
+    for lookup in resolver.lookups:
         by_index.setdefault(lookup.index, []).append(lookup)
     for index, uses in by_index.items():
         for key, match in enumerate(index.table.matches):
@@ -39,6 +42,7 @@ def warn_of_slips(plan: p.Plan, lookups: list[p.Lookup], problems: Problems) -> 
             _warn_of_skipped_rows(index, uses, problems)
     _warn_of_captured_columns(plan, problems)
     _warn_of_repeated_parameters(plan, problems)
+    plan.warnings = list(problems.warnings)
 
 
 def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:

@@ -33,17 +33,30 @@ class TableRow(Struct, eq=False):
     def span(self, key: int) -> Span:
         return self.sheet.span(*self.places[key])
 
+    def catch_alls(self) -> list[int]:
+        """The keys for which it says `all other`."""
+        return [key for key, text in enumerate(self.keys) if ALL_OTHER.fullmatch(text)]
+
 
 class Table(Struct, eq=False):
     name: str
     keys: tuple[str, ...]
-    matches: tuple[str, ...]
+    matches: tuple[s.Match, ...]
     columns: dict[str, Type]
     rows: list[TableRow]
     source: Source
     sheets: list[Sheet]
     whole: bool = True  # False if rows were left out for their errors
     added: list[TableRow] = []  # by `override rows`, having matched none to replace
+    _catch_all_keys: list[int] | None = None
+
+    def catch_all_keys(self) -> list[int]:
+        """Those for which some row says `all other`."""
+        if self._catch_all_keys is None:
+            written = map(set, zip(*(row.keys for row in self.rows), strict=True))
+            found = (any(map(ALL_OTHER.fullmatch, texts)) for texts in written)
+            self._catch_all_keys = [key for key, has_one in enumerate(found) if has_one]
+        return self._catch_all_keys
 
     def identity(self, row: TableRow) -> tuple[object, ...]:
         """What makes a row the same row in another file, however its keys are spelt."""

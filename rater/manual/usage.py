@@ -60,8 +60,9 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
     return seen
 
 
-def check_usage(resolver: Resolver, in_use: set[Entry]) -> None:
+def check_usage(plan: p.Plan, resolver: Resolver) -> None:
     """Of the edition's own declarations: a later layer may well leave an earlier one's idle."""
+    in_use = plan.in_use
     merged, newest, by_name = resolver.merged, resolver.merged.layers[-1], _by_name(resolver)
     for scope, block in resolver.blocks.items():
         for entry in block.values.values():

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from rater.reading.numbers import UNSETTLED, Style, Unreadable, tidy
+from rater.reading.numbers import UNSETTLED, Ambiguous, Style, Unreadable, tidy
 
-ORDER_OPTION = "--dates mdy or --dates dmy"
 FIRST, LAST = date(1800, 1, 1), date(2299, 12, 31)
 _EXCEL_EPOCH, _SAS_EPOCH = date(1899, 12, 30), date(1960, 1, 1)
 _MONTHS = (
@@ -70,9 +69,9 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
     first, second = int(match[1]), int(match[3])
     order = "dmy" if match[2] == "." else style.dates
     if not order and first != second and max(first, second) <= 12:
-        raise Unreadable(
+        raise Ambiguous(
             "may have the day or the month first: "
-            f"write it as YYYY-MM-DD or, for a book, give {ORDER_OPTION}"
+            "write it as YYYY-MM-DD or, for a book, give --dates mdy or --dates dmy"
         )
     day_first = order == "dmy" if order else first > 12
     return _date(match[4], *((second, first) if day_first else (first, second)))

@@ -21,13 +21,16 @@ class Style(NamedTuple):
     sas_days: bool = False  # day numbers count from 1960, not as Excel's do
 
 
-DECIMAL_OPTION = "--decimal point or --decimal comma"
 UNSETTLED = Style()
 POINT = Style(".")
 
 
 class Unreadable(ValueError):
     """Carries the cause, where there is more to say than that the value is of another kind."""
+
+
+class Ambiguous(Unreadable):
+    """Has two readings, of which another cell of the same book may settle one."""
 
 
 class Split(tuple[int, ...]):
@@ -175,9 +178,9 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
             return readings["."]
     elif too_fine and not (places and written == "," and style.semicolons):
         return readings[other]
-    raise Unreadable(
+    raise Ambiguous(
         f"may be {readings[other]} or {readings[written]}, as nothing settles the decimal mark: "
-        f"write it another way or, for a book, give {DECIMAL_OPTION}"
+        "write it another way or, for a book, give --decimal point or --decimal comma"
     )
 
 

@@ -7,16 +7,17 @@ import polars as pl
 
 from rater.books.match.book import Reading
 from rater.books.rate.policies import policy_first_rows
-from rater.books.rate.rating import EDITION, REASON, STATUS, Rater, faults_of, money, rate_cells
-from rater.columns.types import cell_values
+from rater.books.rate.rating import Rater, faults_of, money, rate_cells
+from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results
 from rater.engine.engine import Engine
 from rater.errors import Invalid, Unrated, listing
 from rater.manual.folder import Calendar
 from rater.manual.inputs import Input
-from rater.manual.values import DATE, YES_NO, Source
-from rater.reading.numbers import Style, Unreadable
+from rater.manual.values import DATE, YES_NO, Source, Value
+from rater.reading.numbers import Ambiguous, Style, Unreadable
 
 RENEWAL = "renewal"
+_Reading = Value | Unreadable
 _ROW = "\0row"  # a name that no coverage can have
 
 
@@ -31,10 +32,12 @@ class DatedRater(Rater):
         self.schema = amounts | dict.fromkeys((STATUS, REASON, EDITION), pl.String())
         self.needs_policies = True
 
-    def results(self, frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
         cells, faults = reading.cells(frame), faults_of(frame)
-        chosen = self._choose(cells, len(frame), reading.style).with_row_index(_ROW)
-        parts = [chosen.filter(pl.col(EDITION).is_null())]
+        chosen, in_doubt = self._choose(cells, len(frame), reading.style)
+        chosen = chosen.with_row_index(_ROW)
+        parts, counts = [chosen.filter(pl.col(EDITION).is_null())], CatchAllCounts()
+        echoes = pl.repeat(False, len(frame), eager=True)
         if faults is not None:
             fault = faults.gather(parts[0][_ROW])
             parts[0] = parts[0].with_columns(pl.coalesce(fault, REASON).alias(REASON))
@@ -42,17 +45,22 @@ class DatedRater(Rater):
             if len(rows := chosen.filter(pl.col(EDITION) == name).select(_ROW, EDITION)):
                 own = {column: series.gather(rows[_ROW]) for column, series in cells.items()}
                 own_faults = None if faults is None else faults.gather(rows[_ROW])
-                parts.append(
-                    rows.hstack(rate_cells(engine, own, len(rows), reading.style, own_faults, True))
-                )
+                rated = rate_cells(engine, own, len(rows), reading.style, own_faults, True)
+                parts.append(rows.hstack(rated.frame))
+                counts.update(rated.catch_alls)
+                in_doubt |= rated.in_doubt
+                if rated.echoes is not None:
+                    echoes.scatter(rows[_ROW], rated.echoes)
         parts = [
             part.cast({n: t for n, t in self.schema.items() if n in part.columns}) for part in parts
         ]
         joined = pl.concat([pl.DataFrame(schema=self.schema), *parts], how="diagonal")
-        return joined.sort(_ROW).select(list(self.schema))
+        return Results(joined.sort(_ROW).select(list(self.schema)), echoes, in_doubt, counts)
 
-    def _choose(self, cells: dict[str, pl.Series], length: int, style: Style) -> pl.DataFrame:
-        """For each row its policy's edition, or else a status and a reason.
+    def _choose(
+        self, cells: dict[str, pl.Series], length: int, style: Style
+    ) -> tuple[pl.DataFrame, bool]:
+        """For each row its policy's edition, or a status and a reason; and if a date is in doubt.
 
         A policy's date may stand on any of its rows. Several need only agree on the edition.
         """
@@ -68,15 +76,19 @@ class DatedRater(Rater):
                 "renewal": given[RENEWAL],
             }
         )
-        read = {}
+        read, numbers = {}, dict[_Reading, int]()  # each distinct reading of a cell, numbered
         for column, each in (("day", self.date), ("renewal", self.renewal)):
-            texts = rows[column].drop_nulls().unique().to_list()
-            values = [_read(each, text, style) for text in texts]
-            read[column] = (
-                pl.col(column).replace_strict(texts, values, default=None, return_dtype=pl.String)
-                if texts
-                else pl.col(column)
+            found = {t: _read(each, t, style) for t in rows[column].drop_nulls().unique().sort()}
+            new = {
+                t: numbers.setdefault(v, len(numbers)) for t, v in found.items() if v is not None
+            }
+            read[column] = pl.col(column).replace_strict(
+                pl.Series(list(new), dtype=pl.String),
+                list(new.values()),
+                default=None,
+                return_dtype=pl.UInt32,
             )
+        readings = list(numbers)
         # Few policies differ in their dates, so each distinct set is decided once.
         policies = (
             rows.with_columns(**read)
@@ -85,8 +97,8 @@ class DatedRater(Rater):
         )
         cases = policies.group_by("day", "renewal").agg("policy")
         decided = [
-            self._decide(*case)
-            for case in zip(*map(cell_values, (cases["day"], cases["renewal"])), strict=True)
+            self._decide(*([readings[n] for n in side] for side in case))
+            for case in zip(cases["day"].to_list(), cases["renewal"].to_list(), strict=True)
         ]
         table = pl.DataFrame(
             decided, dict.fromkeys((EDITION, STATUS, REASON), pl.String), orient="row"
@@ -97,26 +109,28 @@ class DatedRater(Rater):
             case_of[members.explode().to_numpy()] = np.repeat(
                 np.arange(len(cases)), members.list.len().to_numpy()
             )
-        return table.select(pl.all().gather(case_of[rows["policy"].to_numpy()]))
+        in_doubt = any(isinstance(each, Ambiguous) for each in readings)
+        return table.select(pl.all().gather(case_of[rows["policy"].to_numpy()])), in_doubt
 
     def _decide(
-        self, days: list[str], renewals: list[str]
+        self, given: list[_Reading], renewals: list[_Reading]
     ) -> tuple[str | None, str | None, str | None]:
         name = self.date.name
         try:
-            for text in (*days, *renewals):
-                if text.startswith("!"):
-                    raise Invalid(text[1:])
+            for each in (*given, *renewals):
+                if isinstance(each, Unreadable):
+                    raise Invalid(str(each))
+            days = sorted(each for each in given if isinstance(each, date))
             if not days:
                 raise Invalid(
                     f"{name} is blank on every row of this policy: it chooses the edition"
                 )
-            kinds = [text == "True" for text in renewals] or [False, True]
+            kinds = [bool(each) for each in renewals] or [False, True]
             found: dict[str | None, Unrated | None] = {}
             for day in days:
                 for renewal in kinds:
                     try:
-                        found[self.calendar.in_force(date.fromisoformat(day), renewal)] = None
+                        found[self.calendar.in_force(day, renewal)] = None
                     except Unrated as error:
                         found.setdefault(None, type(error)(f"{name} {error}"))
             if len(found) > 1:
@@ -126,7 +140,8 @@ class DatedRater(Rater):
                     if days[1:]
                     else f"say yes or no in a column named {RENEWAL}"
                 )
-                raise Invalid(f"{name} {listing(days, last='and')} could mean {editions}: {advice}")
+                dates = listing([*map(str, days)], last="and")
+                raise Invalid(f"{name} {dates} could mean {editions}: {advice}")
             ((edition, failure),) = found.items()
             if failure:
                 raise failure
@@ -135,10 +150,8 @@ class DatedRater(Rater):
         return edition, None, None
 
 
-def _read(column: Input, text: str, style: Style) -> str | None:
-    """The value as plain text, or ! and why it cannot be read."""
+def _read(column: Input, text: str, style: Style) -> _Reading | None:
     try:
-        value = column.read(text, style)
+        return column.read(text, style)
     except Unreadable as error:
-        return f"!{error}"
-    return None if value is None else str(value)
+        return error

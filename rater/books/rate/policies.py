@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from rater.books.rate.rating import EDITION, REASON, STATUS, policies_of
+from rater.books.rate.rating import policies_of
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
-from rater.engine.reasons import ELSEWHERE
+from rater.columns.results import EDITION, REASON, STATUS, Results
 
 
 def policy_first_rows(ids: pl.Series | None, length: int) -> Array:
@@ -16,20 +16,18 @@ def policy_first_rows(ids: pl.Series | None, length: int) -> Array:
     return policies_of(ids).first_rows
 
 
-def policy_reasons(results: pl.DataFrame, first_rows: Array) -> pl.DataFrame:
+def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
     """For each policy with an unrated row: its first row, its status and its reason."""
-    unrated = (
-        results.select(STATUS, REASON)
-        .with_columns(head=first_rows)
-        .filter(pl.col(REASON).is_not_null())
-    )
+    echoes = pl.lit(False) if results.echoes is None else results.echoes
+    rows = results.frame.select(STATUS, REASON).with_columns(head=first_rows, echo=echoes)
     # Invalid before referred, the cause before its echoes, and the same in any row order.
-    ranked = unrated.sort(STATUS, pl.col(REASON).str.starts_with(ELSEWHERE), REASON)
+    ranked = rows.filter(pl.col(REASON).is_not_null()).sort(STATUS, "echo", REASON).drop("echo")
     return ranked.unique("head", keep="first", maintain_order=True)
 
 
-def by_policy(results: pl.DataFrame, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
+def by_policy(rated: Results, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
     """One row for each policy, and each policy's first row. An unrated row leaves no amounts."""
+    results = rated.frame
     first_rows = policy_first_rows(ids, len(results))
     amounts = [name for name, dtype in results.schema.items() if dtype.is_decimal()]
     # Under plain names, as a coverage may be called anything.
@@ -37,19 +35,19 @@ def by_policy(results: pl.DataFrame, ids: pl.Series | None) -> tuple[pl.DataFram
     sums = [
         pl.when(pl.col(n).count() > 0).then(pl.col(n).sum()).alias(n) for n in numbered.values()
     ]
-    dated = [pl.col(EDITION).first()] * (EDITION in results.columns)
+    dated = [EDITION] if EDITION in results.columns else []
     rows = results.rename(numbered).with_columns(head=first_rows)
-    grouped = rows.group_by("head", maintain_order=True).agg(*sums, *dated)
+    grouped = rows.group_by("head", maintain_order=True).agg(*sums, pl.col(dated).first())
     grouped = grouped.join(
-        policy_reasons(results, first_rows), on="head", how="left", maintain_order="left"
+        policy_reasons(rated, first_rows), on="head", how="left", maintain_order="left"
     )
     first = grouped["head"].to_numpy()
-    rated = pl.col(REASON).is_null()
+    is_rated = pl.col(REASON).is_null()
     policies = grouped.select(
-        *(pl.when(rated).then(number).alias(name) for name, number in numbered.items()),
+        *(pl.when(is_rated).then(number).alias(name) for name, number in numbered.items()),
         pl.col(STATUS).fill_null("rated"),
         REASON,
-        *[EDITION] * bool(dated),
+        *dated,
     )
     return policies if ids is None else policies.insert_column(
         0, tidy_ids(ids.gather(first)).alias("policy_id")

@@ -7,15 +7,17 @@ import polars as pl
 from rater.books.match.book import OpenBook, Reading
 from rater.books.match.headings import SUFFIX
 from rater.books.read.source import FAULT
+from rater.columns.results import REASON, STATUS, CatchAllCounts, Results
 from rater.columns.threads import thread_count
 from rater.columns.types import cell_values
 from rater.engine.bulk import Policies
 from rater.engine.engine import Engine
+from rater.engine.integers.encoding import decode
+from rater.engine.integers.program import Probe
 from rater.errors import BookWarning
-from rater.reading.dates import ORDER_OPTION
-from rater.reading.numbers import DECIMAL_OPTION, Style
+from rater.manual.plan import UNREAD_ROW
+from rater.reading.numbers import Style
 
-STATUS, REASON, EDITION = "rating_status", "rating_reason", "rating_edition"
 # Python rates a book this small sooner than a kernel loads, let alone compiles.
 SMALL_BOOK = 1_000
 
@@ -46,7 +48,7 @@ def rate_cells(
     style: Style,
     faults: pl.Series | None = None,
     by_policy: bool = False,
-) -> pl.DataFrame:
+) -> Results:
     """The output columns alone. `faults` are reasons not to trust some rows at all.
 
     A damaged id is such a reason only if the manual, or what comes after, goes `by_policy`.
@@ -61,19 +63,22 @@ def rate_cells(
         # As rows of no known risk, they also stop what their policies would take from them.
         risk = cells["risk"].cast(pl.String) if "risk" in cells else None
         cells["risk"] = pl.select(
-            pl.when(faults.is_null()).then(risk).otherwise(pl.lit("?"))
+            pl.when(faults.is_null()).then(risk).otherwise(pl.lit(UNREAD_ROW))
         ).to_series()
     if length > SMALL_BOOK:
         rated = engine.bulk.rate(cells, policies, length, style, thread_count())
     else:
         rated = _rate_in_python(engine, cells, policies, length, style)
-    if policies and policies.blank is not None and rated["total"].filter(policies.blank).count():
+    if (
+        policies
+        and policies.blank is not None
+        and rated.frame["total"].filter(policies.blank).count()
+    ):
         message = f"Some rows have a blank {id_column}. Each is rated as a policy by itself."
         warnings.warn(message, BookWarning, stacklevel=1)
     if faults is None:
         return rated
-    unread = pl.col(REASON).str.replace(r": risk '\?' .*", ": it could not be read")
-    return rated.with_columns(pl.coalesce(faults, unread).alias(REASON))
+    return rated._replace(frame=rated.frame.with_columns(pl.coalesce(faults, REASON).alias(REASON)))
 
 
 def _rate_in_python(
@@ -82,33 +87,35 @@ def _rate_in_python(
     policies: Policies | None,
     length: int,
     style: Style,
-) -> pl.DataFrame:
+) -> Results:
     columns = {name: cell_values(series) for name, series in cells.items()}
     members: dict[int, list[int]] = {}
-    for row, head in enumerate(policies.first_rows.tolist() if policies else range(length)):
-        members.setdefault(head, []).append(row)
-    schema, quoter = output_schema(engine), engine.quoter(style)
+    for row, first in enumerate(policies.first_rows.tolist() if policies else range(length)):
+        members.setdefault(first, []).append(row)
+    schema, quoter = output_schema(engine), engine.quoter(style, for_books=True)
     results: dict[str, list[object]] = {name: [None] * length for name in schema}
+    echoes, in_doubt, counts = [False] * length, False, CatchAllCounts()
     for rows in members.values():
         policy = [{name: values[row] for name, values in columns.items()} for row in rows]
-        for row, (status, reason, amounts) in zip(rows, quoter.outcomes(policy), strict=True):
-            for name, value in (*amounts.items(), (STATUS, status), (REASON, reason)):
+        outcomes, watched = quoter.watched_outcomes(policy)
+        for row, each in zip(rows, outcomes, strict=True):
+            for name, value in (
+                *each.amounts.items(),
+                (STATUS, each.status),
+                (REASON, each.reason),
+            ):
                 results[name][row] = value
-    return pl.DataFrame(results, schema)
+            echoes[row], in_doubt = each.is_echo, in_doubt or each.is_ambiguous
+        for probe, seen in (pair for each in watched for pair in each.items()):
+            if isinstance(probe, Probe):
+                counts[probe.describe(decode(seen, probe.type))] += 1
+    frame = pl.DataFrame(results, schema)
+    return Results(frame, pl.Series(echoes) if any(echoes) else None, in_doubt, counts)
 
 
 def faults_of(frame: pl.DataFrame) -> pl.Series | None:
     return (
         frame[FAULT] if FAULT in frame.columns and frame[FAULT].null_count() < len(frame) else None
-    )
-
-
-def in_doubt(rated: pl.DataFrame) -> bool:
-    if not rated["total"].null_count():
-        return False
-    reasons = rated[REASON]
-    return bool(
-        reasons.drop_nulls().unique().str.contains_any([DECIMAL_OPTION, ORDER_OPTION]).any()
     )
 
 
@@ -122,16 +129,16 @@ class Rater:
         self.schema = output_schema(engine)
         self.needs_policies = by_policy or needs_policies(engine)
 
-    def results(self, frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
         cells, faults = reading.cells(frame), faults_of(frame)
         return rate_cells(
             self.engines[0], cells, len(frame), reading.style, faults, self.needs_policies
         )
 
-    def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> pl.DataFrame:
+    def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
         """If a cell is in doubt, the rest of the book may settle it."""
         results = self.results(frame, book.reading)
-        if in_doubt(results) and book.look_further():
+        if results.in_doubt and book.look_further():
             return self.results(frame, book.reading)
         return results
 

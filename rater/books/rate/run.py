@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import polars as pl
 
 from rater.books.match.book import OpenBook, as_book
+from rater.books.rate.catch_alls import add_counts, log, summarize
 from rater.books.rate.policies import by_policy
 from rater.books.rate.rating import Rater, beside
 from rater.books.rate.stream import Stream, over_policies
@@ -15,6 +16,7 @@ from rater.books.rate.summary import Summary, add_results
 from rater.books.write.files import check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.columns.arrow import Array
+from rater.columns.results import CatchAllCounts, Results
 from rater.errors import BookError, suggestion
 
 FORMAT_VERSION = "1"
@@ -35,19 +37,21 @@ def open_for(rater: Rater, given: object) -> OpenBook:
 
 def _rated(
     rater: Rater, book: OpenBook, frame: pl.DataFrame, per_policy: bool
-) -> tuple[pl.DataFrame, pl.DataFrame, Array | None]:
-    """The output, its result columns, and each policy's first row if it is by policy."""
+) -> tuple[pl.DataFrame, Results, Array | None]:
+    """The output, its results, and each policy's first row if it is by policy."""
     results = rater.settled_results(frame, book)
-    column = book.reading.columns.get("policy_id")
     if not per_policy:
-        return beside(frame, results), results, None
+        return beside(frame, results.frame), results, None
+    column = book.reading.columns.get("policy_id")
     policies, first = by_policy(results, frame[column] if column else None)
-    return policies, policies, first
+    return policies, results._replace(frame=policies), first
 
 
 def rate_frame(rater: Rater, given: object, per_policy: bool) -> pl.DataFrame:
     book = open_for(rater, given)
-    return _rated(rater, book, book.whole(), per_policy)[0]
+    output, results, _ = _rated(rater, book, book.whole(), per_policy)
+    log(summarize(results.catch_alls, (engine.plan for engine in rater.engines)))
+    return output
 
 
 def rate_file(
@@ -71,18 +75,22 @@ def rate_file(
     }
 
     def consume(stream: Stream) -> Summary:
-        summary = Summary()
+        summary, counts = Summary(), CatchAllCounts()
 
         def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
             output, results, first = _rated(rater, book, frame, per_policy)
-            add_results(summary, results)
+            add_results(summary, results.frame)
+            add_counts(counts, results.catch_alls)
             return output, rows if first is None else rows[first]
 
         write(stream(work), schema, target, about)
+        summary.catch_alls = summarize(counts, plans)
         return summary
 
     with progress(book):
-        return over_policies(book, rater.needs_policies, consume)
+        summary = over_policies(book, rater.needs_policies, consume)
+    log(summary.catch_alls)
+    return summary
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from decimal import Decimal
 import polars as pl
 from msgspec import Struct
 
-from rater.books.rate.rating import EDITION, REASON, STATUS
+from rater.books.rate.catch_alls import CatchAll
+from rater.columns.results import EDITION, REASON, STATUS
 from rater.reading.numbers import EXACT
 
 _MOST_REASONS = 10_000
@@ -25,6 +26,7 @@ class Summary(Struct):
     reasons: dict[tuple[str, str], int] = {}
     editions: dict[str, int] = {}
     at_zero: int = 0
+    catch_alls: list[CatchAll] = []
 
 
 def count_reasons(counts: dict[tuple[str, str], int], results: pl.DataFrame) -> None:

@@ -11,14 +11,16 @@ import polars as pl
 
 from rater.columns.arrow import Array, address, decimals, record
 from rater.columns.memory import zeros
+from rater.columns.results import REASON, STATUS, CatchAllCounts, Results
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.failures import statuses_and_reasons
 from rater.engine.bulk.inputs import Column, SpellingCache, number_fields, reader
 from rater.engine.bulk.jit.loader import FINDING, RATING, load, run
 from rater.engine.bulk.policies import Policies
-from rater.engine.bulk.schedule.listing import Kernels, Vocabulary
-from rater.engine.integers.lower import Program
+from rater.engine.bulk.schedule.kernels import Kernels
+from rater.engine.bulk.schedule.vocabulary import Vocabulary
+from rater.engine.integers.program import Probe, Program
 from rater.manual.inputs import Input
 from rater.reading.numbers import Style, Unreadable
 from rater.recursion import deep_recursion
@@ -61,7 +63,7 @@ class Bulk:
         length: int,
         style: Style,
         threads: int,
-    ) -> pl.DataFrame:
+    ) -> Results:
         """A column for each coverage, then the total, the status and the reason."""
         needed = self._needs_policies(cells)
         policies = policies if needed else None
@@ -92,6 +94,13 @@ def _output(position: int, rows: int) -> Array:
     return zeros(2 * rows + skipped)[skipped:]
 
 
+def _counted(values: Array) -> tuple[Array, Array]:
+    if values.view(np.uint64).max() > 1 << 16:
+        return np.unique(values, return_counts=True)
+    counts = np.bincount(values)
+    return np.flatnonzero(counts), counts[counts > 0]
+
+
 class _Job:
     def __init__(
         self,
@@ -114,17 +123,18 @@ class _Job:
                 cells.get("risk"), bulk.kernel_of, {}, spelling_caches
             )
         self.outputs = [_output(n, length) for n in range(len(self.kernels.columns))]
-        self.planes = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
+        self.bought_bits = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
         self.faults = zeros(length)
-        lists = {"outputs": self.outputs, "planes": self.planes}
+        lists = {"outputs": self.outputs, "bought_bits": self.bought_bits}
         self.addresses = {
             name: np.array([address(array) for array in arrays], np.int64)
             for name, arrays in lists.items()
         }
         self.scattered = policies is not None and not policies.adjacent
-        self.shared_folds = zeros(self.kernels.fold_words * length * self.scattered)
+        self.shared_folds = zeros(self.kernels.fold_words * length if self.scattered else 0)
         # For each of `_inputs`, a bit for each pass that reads it.
         self._read_in = [bits for k in self.kernels.all for bits in k.inputs.values()] + [-1]
+        self._probed: list[tuple[Probe, Array, Array]] = []  # values, and how often each
         self._lock = Lock()
         self._surveyed: set[Input] = set()
 
@@ -134,7 +144,7 @@ class _Job:
         read = reader(each, self.style, self.learnt.vocabulary)
         return Column(series, read, numbers, self.learnt.spelling_caches[each, self.style])
 
-    def run(self, first: int) -> pl.DataFrame:
+    def run(self, first: int) -> Results:
         kernels = self.kernels
         last = (
             kernels.passes + 1
@@ -143,10 +153,12 @@ class _Job:
         )
         logs: list[Array] = []
         if self.scattered:
-            for stage in range(last + 1):
-                adds = any(fold.stage == stage for fold in kernels.words)
+            for pass_number in range(last + 1):
+                adds = any(fold.pass_number == pass_number for fold in kernels.words)
                 logs += in_parallel(
-                    self._passes(stage, stage), self._tasks(), 1 if adds else self.threads
+                    self._passes(pass_number, pass_number),
+                    self._tasks(),
+                    1 if adds else self.threads,
                 )
         else:
             logs = in_parallel(self._passes(first, last), self._tasks(), self.threads)
@@ -168,6 +180,10 @@ class _Job:
             lists = len(self._inputs) + 2 * len(kernels.all)
             scratch = np.empty(layout.INPUTS_AT + layout.STRIDE * lists, np.int64)
             folds = np.empty(layout.BLOCK * kernels.fold_words, np.int64)
+            probes = [np.empty(2 + rows[1] - rows[0], np.int64) for _ in kernels.probes]
+            for each in probes:
+                each[0] = 0
+            probes_at = np.array([address(each) for each in probes], np.int64)
             with self._lock:
                 job, columns, keep_alive = self._describe()
             task = record(
@@ -179,8 +195,9 @@ class _Job:
                 scratch=address(scratch),
                 folds=address(folds),
                 log=address(log),
+                probes=address(probes_at),
                 start=rows[0],
-                stage=first,
+                pass_number=first,
                 block=rows[0],
                 kernel=layout.BEFORE_KERNELS,
             )
@@ -193,6 +210,9 @@ class _Job:
                 keep_alive.append(spelling_cache)
                 for name, value in (*spelling_cache.fields.items(), ("unseen", 0)):
                     columns[name][paused] = value
+            for probe, each in zip(kernels.probes, probes, strict=True):
+                if each[0]:
+                    self._probed.append((probe, *_counted(each[1 : 1 + each[0]])))
             return log[: task["logged"][0]].copy()
 
         return work
@@ -210,14 +230,14 @@ class _Job:
         """Each kernel's in turn, then the `risk` column."""
         return [
             *(each for k in self.kernels.all for each in k.inputs),
-            *[self.plan.kind] * self.mixed,
+            *([self.plan.kind] if self.mixed else []),
         ]
 
     def _describe(self) -> tuple[Array, Array, list[object]]:
         """The job and its columns as they stand, and what those point to."""
         names = layout.COLUMN.names or ()
         described = [
-            self.columns[e].fields | {"stages": bits}
+            self.columns[e].fields | {"pass_bits": bits}
             for e, bits in zip(self._inputs, self._read_in, strict=False)
         ]
         columns = np.array(
@@ -226,14 +246,14 @@ class _Job:
         kernels, first = np.zeros(len(self.kernels.all), layout.KERNEL), 0
         for number, kernel in enumerate(self.kernels.all):
             runs = self.mixed or number == 0 or kernel.listing.is_policy
-            stages = sum(1 << stage.number for stage in kernel.listing.careful) if runs else 0
+            pass_bits = sum(1 << each.number for each in kernel.listing.fast_path) if runs else 0
             at, count = address(columns) + first * layout.COLUMN.itemsize, len(kernel.inputs)
             kernels[number] = (
                 self.bulk.functions[number],
                 address(kernel.pool),
                 at,
                 count,
-                stages,
+                pass_bits,
                 first + 2 * number,
                 0,
             )
@@ -242,13 +262,13 @@ class _Job:
             layout.JOB,
             kernels=address(kernels),
             kernel_count=len(kernels),
-            risk_column=(address(columns) + first * layout.COLUMN.itemsize) * self.mixed,
+            risk_column=address(columns) + first * layout.COLUMN.itemsize if self.mixed else 0,
             passes=self.kernels.passes,
             first_rows=address(self.policies.first_rows) if self.policies else 0,
             fold_words=self.kernels.fold_words,
-            shared_folds=address(self.shared_folds) * self.scattered,
+            shared_folds=address(self.shared_folds) if self.scattered else 0,
             **{name: address(array) for name, array in self.addresses.items()},
-            plane_count=len(self.planes),
+            bought_arrays=len(self.bought_bits),
             faults=address(self.faults),
         )
         return (
@@ -258,7 +278,7 @@ class _Job:
         )
 
     def _amounts(self) -> list[pl.Series]:
-        size = len(self.planes[0]) // 8
+        size = len(self.bought_bits[0]) // 8
         bitmaps = [np.empty(size, np.uint8) for _ in self.outputs]
 
         def pack(number: int) -> None:
@@ -266,27 +286,27 @@ class _Job:
             fields = {"bitmaps": address(targets), "bitmap_count": len(targets)}
             run(
                 layout.PACK,
-                record(layout.PACKING, plane=address(self.planes[number]), stop=size, **fields),
+                record(
+                    layout.PACKING, bought=address(self.bought_bits[number]), stop=size, **fields
+                ),
             )
 
-        in_parallel(pack, range(len(self.planes)), self.threads)
+        in_parallel(pack, range(len(self.bought_bits)), self.threads)
         columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
         return [decimals(*column, self.plan.places) for column in columns]
 
-    def _results(self, log: Array) -> pl.DataFrame:
-        # Polars keeps a literal as one value, however many rows it stands for.
-        status, reason = pl.lit("rated"), pl.lit(None, pl.String)
-        if len(log):
-            found = statuses_and_reasons(
-                self.faults,
-                log,
-                self.cells,
-                self.kernels,
-                self.learnt.vocabulary,
-                self.plan,
-                self.style,
-            )
-            status, reason = map(pl.lit, found)
-        return pl.DataFrame(self._amounts()).with_columns(
-            rating_status=status, rating_reason=reason
+    def _results(self, log: Array) -> Results:
+        vocabulary, counts = self.learnt.vocabulary, CatchAllCounts()
+        for probe, values, rows in self._probed:
+            for value, count in zip(values.tolist(), rows.tolist(), strict=True):
+                counts[probe.describe(vocabulary.value(value, probe.type))] += count
+        frame = pl.DataFrame(self._amounts())
+        if not len(log):
+            # Polars keeps a literal as one value, however many rows it stands for.
+            marks = pl.lit("rated").alias(STATUS), pl.lit(None, pl.String).alias(REASON)
+            return Results(frame.with_columns(marks), None, False, counts)
+        found = statuses_and_reasons(
+            self.faults, log, self.cells, self.kernels, vocabulary, self.plan, self.style
         )
+        frame = frame.with_columns(found.statuses.alias(STATUS), found.reasons.alias(REASON))
+        return Results(frame, found.echoes, found.in_doubt, counts)

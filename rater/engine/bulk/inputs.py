@@ -12,7 +12,7 @@ from rater.columns.threads import in_parallel
 from rater.columns.types import cell_values
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
-from rater.engine.bulk.schedule.listing import Vocabulary
+from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers.encoding import encode
 from rater.manual.inputs import Input
 from rater.reading.numbers import Style, Unreadable, scaled

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rater.engine.integers.program import FAILED_STATE
+
 BLOCK = 1024  # rows that are encoded and rated together, within one core's own cache
 STRIDE = BLOCK + 8  # between a block's columns, so that they do not share cache sets
 
@@ -12,10 +14,9 @@ UNSEEN = BLANK + 2  # a spelling that Python has not read yet
 
 # A fault names the failure that left a row unrated: its status, and its record in the log.
 # Of two faults the greater is invalid rather than referred, and then of the earlier row.
-STATUS_SHIFT = 60
+STATUS_SHIFT = FAILED_STATE.bit_length() - 1
 STATUSES = {"referred": 1, "invalid": 2}
-FAULT = 1 << STATUS_SHIFT
-LAST_RECORD = FAULT - 1
+LAST_RECORD = FAILED_STATE - 1
 
 # The runtime's entry points.
 RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
@@ -37,30 +38,33 @@ COLUMN = _record(
     "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the cache
     "mark "  # the decimal mark in plain text
     "cache seed shift "  # slots of (key, key, value, address of a long text)
-    "stages "  # a bit for each pass that reads it
+    "pass_bits "  # a bit for each pass that reads it
     "unseen"
 )
 # `inputs` is where its lists start in the scratch: which of the block's rows have a BAD cell, then
 # each input, then its own rows, as far as `rows_end`.
-KERNEL = _record("function pool columns column_count stages inputs rows_end")
+KERNEL = _record("function pool columns column_count pass_bits inputs rows_end")
 JOB = _record(
     "kernels kernel_count "  # the risks', then the policy's
     "risk_column "  # 0 if every row is of the first kernel's risk
     "passes "
     "first_rows "  # each row's policy as its first row, or 0 if each row is a policy
     "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
-    "outputs planes plane_count faults"
+    "outputs bought_bits bought_arrays faults"
 )
 TASK = _record(
     "job stop first_pass last_pass scratch folds log logged "
+    "probes "  # for each, the address of its count and values
     # How far it has come. These only move forward, so no kernel runs twice on a row.
-    "start stage block kernel "
+    "start pass_number block kernel "
     "fresh"  # a bit for each pass whose inputs are still encoded from this same block
 )
 BEFORE_KERNELS = -1  # as a task's `kernel`: its block has yet to be set up
-CALL = _record("stage count rows inputs pool folds outputs planes faults log logged")
+CALL = _record(
+    "pass_number count rows inputs pool folds outputs bought_bits faults log logged probes spare"
+)
 CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
-PACKING = _record("plane start stop bitmaps bitmap_count")
+PACKING = _record("bought start stop bitmaps bitmap_count")
 RUNS = _record("column start stop first_rows table slots part parts scratch")

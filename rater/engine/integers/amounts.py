@@ -2,9 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple, assert_never
 
-from rater.engine.integers.ops import Builder, FailureSite, Op, balanced
+from rater.engine.integers import operations as o
+from rater.engine.integers.builder import Builder, balanced
+from rater.engine.integers.program import (
+    FailureSite,
+    Op,
+)
+from rater.manual import plan as p
 from rater.reading.numbers import places_of, scaled
 
 
@@ -64,42 +70,59 @@ class Arithmetic(Builder):
         one = self.const(1)
         top = self.product([a.op, b.over or one, self.power(b.places, b.fixed)])
         if b.op.low < 0:
-            top = self.if_(self.test("lt", b.op, self.const(0)), self.negative(top), top)
+            top = self.if_(self.less(b.op, self.const(0)), self.negative(top), top)
         bottom = self.abs(b.op)
         if bottom.low == 0:
-            top = self.unless(self.test("eq", b.op, self.const(0)), self.fail(zero), top)
+            top = self.unless(self.equal(b.op, self.const(0)), self.fail(zero), top)
             bottom = self.max(bottom, one)
         return Amount(
             self.then(a.op, b.op, top), a.places, a.fixed, self.mul(a.over or one, bottom)
         )
 
-    def rounded(self, amount: Amount, increment: Decimal, mode: str) -> Amount:
+    def rounded(self, amount: Amount, increment: Decimal, mode: p.RoundingMode) -> Amount:
         step, one, two = self.number(increment), self.const(1), self.const(2)
         top = self.mul(self.abs(amount.op), self.power(step.places - amount.places, amount.fixed))
         bottom = self.mul(step.op, self.power(amount.places - step.places, amount.fixed))
         bottom = self.mul(amount.over or one, bottom)
-        if mode != "down":
-            top = self.add(top, self.sub(bottom, one) if mode == "up" else self.div(bottom, two))
+        match mode:
+            case "up":
+                top = self.add(top, self.sub(bottom, one))
+            case "half up" | "half even":
+                top = self.add(top, self.div(bottom, two))
+            case "down":
+                pass
+            case _:
+                assert_never(mode)
         whole = self.div(top, bottom)
         if mode == "half even":
             # A tie went up. It leaves no remainder, and needs an even divisor.
-            exact = self.test("eq", self.mul(whole, bottom), top)
+            exact = self.equal(self.mul(whole, bottom), top)
             tie = self.if_(exact, self._even(bottom), self.no)
             whole = self.if_(tie, self.mul(self.div(whole, two), two), whole)
         whole = self.mul(whole, step.op)
         if amount.op.low < 0:
-            whole = self.if_(self.test("lt", amount.op, self.const(0)), self.negative(whole), whole)
+            whole = self.if_(self.less(amount.op, self.const(0)), self.negative(whole), whole)
         return Amount(whole, step.places)
 
     def _even(self, op: Op) -> Op:
         two = self.const(2)
-        return self.test("eq", self.mul(self.div(op, two), two), op)
+        return self.equal(self.mul(self.div(op, two), two), op)
 
-    def compare(self, operator: str, a: Amount, b: Amount) -> Op:
+    def compare(self, operator: p.Comparison, a: Amount, b: Amount) -> Op:
         left, right = self._crossed(*self.aligned([a, b]))
-        kind = {"is": "eq", "<": "lt", "<=": "le", ">": "le", ">=": "lt"}[operator]
-        test = self.test(kind, left, right)
-        return self.not_(test) if operator[0] == ">" else test
+        match operator:
+            case "is":
+                return self.equal(left, right)
+            case "<":
+                return self.less(left, right)
+            case "<=":
+                return self.apply(o.AT_MOST, left, right)
+            case ">":
+                return self.not_(self.apply(o.AT_MOST, left, right))
+            case ">=":
+                return self.not_(self.less(left, right))
+            case _:
+                assert_never(operator)
 
     def choose(self, test: Op, a: Amount, b: Amount) -> Amount:
         if not a.op.flag:
@@ -108,7 +131,7 @@ class Arithmetic(Builder):
         over = self.if_(test, a.over or one, b.over or one) if a.over or b.over else None
         return a._replace(op=self.if_(test, a.op, b.op), over=over)
 
-    def extreme(self, function: str, amounts: Sequence[Amount]) -> Amount:
+    def extreme(self, function: Literal["min", "max"], amounts: Sequence[Amount]) -> Amount:
         first, *rest = amounts = self.aligned(amounts)
         if not any(amount.over for amount in amounts):
             pick: Callable[[Op, Op], Op] = self.min if function == "min" else self.max

@@ -3,7 +3,11 @@
 from datetime import date
 
 from rater.engine import reasons
-from rater.engine.integers.ops import Builder, FailureSite, Op
+from rater.engine.integers.builder import Builder
+from rater.engine.integers.program import (
+    FailureSite,
+    Op,
+)
 from rater.reading import dates
 
 _BEFORE_YEAR_ONE = 305  # days from 1 March of year 0 to day number 0
@@ -61,13 +65,13 @@ class Calendar:
         b = self.b
         month = b.add(self._month(day), months)
         first, last = (b.const(_month_number(end)) for end in (dates.FIRST, dates.LAST))
-        outside = b.if_(b.test("lt", month, first), b.yes, b.test("lt", last, month))
+        outside = b.if_(b.less(month, first), b.yes, b.less(last, month))
         return b.unless(
             outside, b.fail(_OUT_OF_RANGE), self._moved(day, b.within(month, first, last))
         )
 
     def months_between(self, start: Op, end: Op) -> Op:
         b = self.b
-        short = b.test("lt", end, self._moved(start, self._month(end)))
+        short = b.less(end, self._moved(start, self._month(end)))
         months = b.sub(self._month(end), self._month(start))
         return b.then(start, end, b.sub(months, b.if_(short, b.const(1), b.const(0))))

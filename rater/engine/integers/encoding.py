@@ -26,7 +26,9 @@ def encode(value: Value, type_: Type) -> int | Code:
     return int(value)
 
 
-def decode(number: int, type_: Type) -> Value:
+def decode(number: int | Code, type_: Type) -> Value:
+    if isinstance(number, Code):
+        return number
     if type_.kind == "yes_no":
         return bool(number)
     if type_.kind == "date":

@@ -1,7 +1,7 @@
-"""A table's index as numbered forks: each key takes one step, from a fork to the next."""
+"""A table's index as numbered nodes: each key is one search, from a node to the next."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -10,7 +10,13 @@ from msgspec import Struct
 
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
-from rater.engine.integers.ops import WORD, FailureSite, Op, spelt_by
+from rater.engine.integers.program import (
+    WORD,
+    FailureSite,
+    Kind,
+    Op,
+    spelt_by,
+)
 from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.bands import ENDLESS
@@ -23,19 +29,19 @@ _Numbers = dict[IndexNode | TableRow, int]
 
 
 class Level(Struct, eq=False):
-    """One key, by fork. IndexNode 0 is a miss, and leads to 0. The last level leads to rows."""
+    """One key, by node. Node 0 is a miss, and leads to 0. The last level leads to rows."""
 
-    is_first: bool  # so that it is always entered at fork 1
+    is_first: bool  # so that it is always entered at node 1
     exact: list[dict[int | Code, int]] = []
     others: list[int] = []
     # Otherwise, where each interval starts, and where values before, between and after lead.
     starts: list[list[int]] = []
     leads: list[list[int]] = []
 
-    def lead(self, fork: int, key: Any) -> int:
+    def lead(self, at: int, key: Any) -> int:
         if self.exact:
-            return self.exact[fork].get(key, self.others[fork])
-        return self.leads[fork][bisect_right(self.starts[fork], key)]
+            return self.exact[at].get(key, self.others[at])
+        return self.leads[at][bisect_right(self.starts[at], key)]
 
 
 class Array(Struct, eq=False):
@@ -43,7 +49,7 @@ class Array(Struct, eq=False):
 
 
 class _Numbered:
-    """An index's forks and rows, numbered from 1 at each level."""
+    """An index's nodes and rows, numbered from 1 at each level."""
 
     def __init__(self, index: Index) -> None:
         self.index = index
@@ -57,29 +63,29 @@ class _Numbered:
         self.fallback: list[Level] = []
         if index.fallback:
             order = index.declared_order
-            # It ends among the same forks or rows as the first way does.
+            # It ends among the same nodes or rows as the first way does.
             again: list[_Numbers] = [{index.fallback: 1}]
             again += [*(_Numbers() for _ in order[1:]), reached[len(order)]]
             for depth, key in enumerate(order):
                 self.fallback.append(self._level(key, again[depth], again[depth + 1], not depth))
 
-    def _level(self, key: int, forks: _Numbers, numbers: _Numbers, is_first: bool) -> Level:
+    def _level(self, key: int, nodes: _Numbers, numbers: _Numbers, is_first: bool) -> Level:
         index, level, type_ = self.index, Level(is_first), self.index.types[key]
 
         def number(target: IndexNode | TableRow | None) -> int:
             return 0 if target is None else numbers.setdefault(target, len(numbers) + 1)
 
         pairs: list[Between] = []
-        for fork in (IndexNode([]), *(each for each in forks if isinstance(each, IndexNode))):
-            other = number(fork.other)
+        for at in (IndexNode([]), *(each for each in nodes if isinstance(each, IndexNode))):
+            other = number(at.other)
             if index.table.matches[key] == "exact":
-                keys = [value for value in fork.exact if _can_be(value, type_)]
-                level.exact.append({encode(k, type_): number(fork.exact[k]) for k in keys})
+                keys = [value for value in at.exact if _can_be(value, type_)]
+                level.exact.append({encode(k, type_): number(at.exact[k]) for k in keys})
                 level.others.append(other)
                 continue
             starts: list[int] = []
             leads = [other]
-            for first, last, target in fork.intervals:
+            for first, last, target in at.intervals:
                 if first == -ENDLESS or starts[-1:] == [first]:
                     leads.pop()
                 else:
@@ -127,18 +133,42 @@ class Lookups:
         found = self._descend(node, words, failure, 0, b.const(1))
         return found._replace(op=b.then(*keys, found.op))
 
-    def _descend(self, node: p.Lookup, keys: list[Op], failure: Op, depth: int, fork: Op) -> Amount:
+    def of_row(
+        self, node: p.Lookup, keys: list[Op], name: object, figure: Callable[[TableRow], int]
+    ) -> Op:
+        """A number for the row that a lookup takes; the lower row, where it is between two."""
+        b, index = self.b, node.index
+        numbered, words, at = self._numbered[index], [as_word(b, key) for key in keys], b.const(1)
+        for depth, key in enumerate(index.order):
+            at = self._with_fallback(index, words, depth, at)
+            at = b.op(Kind.SEARCH, (at, words[key]), 0, 2**31, numbered.levels[depth])
+            if index.table.matches[key] == "interpolated":
+                at = b.op(Kind.CELL, (at,), 0, 2**31, self._arrays[index, key, "below"])
+        at = self._with_fallback(index, words, len(index.order), at)
+        rows = [index.last_resort, *numbered.rows]
+        values = [figure(row) if isinstance(row, TableRow) else 0 for row in rows]
+        return b.op(
+            Kind.CELL, (at,), 0, 2**31, self._arrays.setdefault((index, name), Array(values))
+        )
+
+    def _with_fallback(self, index: Index, keys: list[Op], depth: int, at: Op) -> Op:
+        """Once the keys that choose rows have led nowhere, they are tried in declared order."""
+        b, levels = self.b, self._numbered[index].fallback
+        if not levels or depth != len(levels):
+            return at
+        again = b.const(1)
+        for key, level in zip(index.declared_order, levels, strict=True):
+            again = b.op(Kind.SEARCH, (again, keys[key]), 0, 2**31, level)
+        return b.if_(b.equal(at, b.const(0)), again, at)
+
+    def _descend(self, node: p.Lookup, keys: list[Op], failure: Op, depth: int, at: Op) -> Amount:
         b, index = self.b, node.index
         numbered = self._numbered[index]
-        if numbered.fallback and depth == len(numbered.fallback):
-            again = b.const(1)
-            for key, level in zip(index.declared_order, numbered.fallback, strict=True):
-                again = b.op("step", (again, keys[key]), 0, 2**31, level)
-            fork = b.if_(b.test("eq", fork, b.const(0)), again, fork)
+        at = self._with_fallback(index, keys, depth, at)
         if depth == len(index.order):
-            return self._cell(node, fork, failure)
+            return self._cell(node, at, failure)
         key = index.order[depth]
-        found = b.op("step", (fork, keys[key]), 0, 2**31, numbered.levels[depth])
+        found = b.op(Kind.SEARCH, (at, keys[key]), 0, 2**31, numbered.levels[depth])
         if index.table.matches[key] != "interpolated":
             return self._descend(node, keys, failure, depth + 1, found)
         pairs, numbers = numbered.pairs[key]
@@ -146,7 +176,7 @@ class Lookups:
 
         def read(side: str, values: list[int], places: int = 0) -> Op:
             array = self._arrays.setdefault((index, key, side), Array([0, *values]))
-            return b.op("cell", (found,), *_bucket(array.values, places), array)
+            return b.op(Kind.CELL, (found,), *_bucket(array.values, places), array)
 
         low = Amount(
             read("low", [scaled(pair.low, places) for pair in pairs], places), places, False
@@ -162,8 +192,8 @@ class Lookups:
             )
             for side in ("below", "above")
         )
-        at = Amount(keys[key], index.types[key].places or 0, False)
-        run, whole = b.aligned([b.sum([at, low], [1, -1]), b.sum([high, low], [1, -1])])
+        point = Amount(keys[key], index.types[key].places or 0, False)
+        run, whole = b.aligned([b.sum([point, low], [1, -1]), b.sum([high, low], [1, -1])])
         # On a point itself both are zero, and the two sides are one row.
         part = Amount(run.op, over=b.max(whole.op, b.const(1)))
         return b.sum([below, b.times([b.sum([above, below], [1, -1]), part])], [1, 1])
@@ -177,10 +207,10 @@ class Lookups:
             values = [None if cell is None else encode(cell, type_) for cell in cells]
             self._arrays[index, node.column] = Array(values)
         array = self._arrays[index, node.column]
-        raw = b.op("cell", (row,), -WORD, WORD, array)
+        raw = b.op(Kind.CELL, (row,), -WORD, WORD, array)
         places = type_.places or 0
         bounds = _bucket(array.values, places) if type_.kind == "number" else widest(type_)
-        value = b.unless(b.test("absent", raw), failure, b.present(raw, *bounds, type_))
+        value = b.unless(b.is_blank(raw), failure, b.present(raw, *bounds, type_))
         return Amount(value, places, fixed=type_.kind != "number")
 
 

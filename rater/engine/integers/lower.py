@@ -1,24 +1,26 @@
 """The plan, node by node, as whole-number operations."""
 
-from collections.abc import Collection
 from decimal import Decimal
-
-from msgspec import Struct
+from typing import assert_never
 
 from rater import limits
 from rater.engine import reasons
+from rater.engine.integers import operations as o
 from rater.engine.integers.amounts import Amount, Arithmetic
-from rater.engine.integers.calendar import Calendar
-from rater.engine.integers.encoding import PART, SPLIT, encode
+from rater.engine.integers.builder import TooWide, balanced
+from rater.engine.integers.encoding import encode
+from rater.engine.integers.functions import lower_call
 from rater.engine.integers.lookups import Lookups, as_word, widest
-from rater.engine.integers.ops import (
+from rater.engine.integers.probes import Watcher
+from rater.engine.integers.program import (
+    UNKNOWN_RISK,
     WORD,
     FailureSite,
     Fold,
+    Kind,
     Op,
-    TooWide,
-    balanced,
-    in_order,
+    Program,
+    RowProgram,
     spelt_by,
 )
 from rater.engine.integers.too_wide import how_to_narrow
@@ -26,50 +28,18 @@ from rater.language.source import Problems
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.manual.operations import reciprocal
-from rater.manual.values import LIMIT
 from rater.reading.numbers import scaled
 from rater.recursion import deep_recursion
 
-UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 _MOST_ROWS = 2**32
-
-
-class Outputs(Struct):
-    """In units of the output's last place. The total fails whenever the row does."""
-
-    total: Op
-    coverages: dict[str, tuple[Op, Op]]  # whether it is bought, and its amount or zero
-
-
-class Program(Struct):
-    plan: p.Plan
-    risks: dict[str, Outputs]
-    policy: Outputs
-
-    def folds(self, never_blank: Collection[str] = ()) -> list[Fold]:
-        """Those in use, given inputs that never fall back on their default."""
-
-        def parts(op: Op) -> tuple[Op, ...]:
-            if isinstance(op.data, Fold):
-                return tuple(each for term in op.data.terms.values() for each in term)
-            given = given_input(op.args[0]) if op.kind == "if" else None
-            return op.args[:2] if given and given.name in never_blank else op.args
-
-        ordered = in_order([each.total for each in (*self.risks.values(), self.policy)], parts)
-        return list({op.data: 0 for op in ordered if isinstance(op.data, Fold)})
 
 
 @deep_recursion()
 def lower(plan: p.Plan) -> Program:
     lowering = _Lowering(plan)
-    risks = {name: lowering.outputs(risk) for name, risk in plan.risks.items()}
-    risks[UNKNOWN_RISK] = Outputs(lowering.unknown_risk, {})
-    return Program(plan, risks, lowering.outputs(plan.policy))
-
-
-def given_input(op: Op) -> Input | None:
-    """The input, if this is the test `input given`."""
-    return op.data if op.kind == "then" and isinstance(op.data, Input) else None
+    risks = {name: lowering.row_program(risk) for name, risk in plan.risks.items()}
+    risks[UNKNOWN_RISK] = RowProgram(lowering.unknown_risk)
+    return Program(plan, risks, lowering.row_program(plan.policy))
 
 
 def input_range(each: Input) -> tuple[int, int]:
@@ -82,14 +52,15 @@ def input_range(each: Input) -> tuple[int, int]:
 class _Lowering:
     def __init__(self, plan: p.Plan) -> None:
         self.plan, self.b = plan, Arithmetic()
-        self.lookups, self.calendar = Lookups(self.b), Calendar(self.b)
+        self.lookups = Lookups(self.b)
+        self.watcher = Watcher(self.b, self.lookups, self.amount)
         self.known: dict[p.Node, Amount] = {}
         self.folds: dict[object, Fold] = {}
         self.fold_of: dict[p.Aggregate, tuple[Fold, bool]] = {}
         self.bad: dict[Input, Op] = {}
         self.unknown_risk = self.b.fail(FailureSite("invalid", None, cell_of=plan.kind))
 
-    def outputs(self, risk: p.Risk) -> Outputs:
+    def row_program(self, risk: p.Risk) -> RowProgram:
         b, places = self.b, self.plan.places
         assert risk.total
         fixed = all(
@@ -102,7 +73,7 @@ class _Lowering:
         for name, coverage in risk.coverages.items():
             charged = b.at(self.amount(coverage.charged), places, fixed)
             coverages[name] = self.amount(coverage.bought).op, charged
-        return Outputs(total, coverages)
+        return RowProgram(total, coverages, self.watcher.catch_alls(self.plan, risk))
 
     def amount(self, node: p.Node) -> Amount:
         if node not in self.known:
@@ -113,7 +84,7 @@ class _Lowering:
                     raise
                 cause = f"may need more than {limits.WORKING_DIGITS} digits"
                 self._refuse(node, cause, how_to_narrow(node))
-            if isinstance(node, p.Step) and self.known[node].op.stage > limits.POLICY_PASSES:
+            if isinstance(node, p.Step) and self.known[node].op.passes > limits.POLICY_PASSES:
                 cause = f"needs more than {limits.POLICY_PASSES} passes over a policy"
                 self._refuse(node, cause, "Simplify it.")
         return self.known[node]
@@ -125,20 +96,21 @@ class _Lowering:
 
     def _lower(self, node: p.Node) -> Amount:
         b = self.b
-        match node:
-            case p.Constant(value=bool()):
-                return Amount(b.yes if node.value else b.no)
-            case p.Constant():
-                return Amount(b.const(encode(node.value, node.type)), node.type.places or 0)
-            case p.Field() | p.Given():
-                return self._input(node)
-            case p.Aggregate():
-                return self._aggregate(node)
-            case p.Call(function="any_row", args=(p.Aggregate() as aggregate,)):
-                return Amount(b.test("any_row", data=self._fold(aggregate)[0]))
         args = [self.amount(arg) for arg in node.args]
         ops = [arg.op for arg in args]
         match node:
+            case p.Constant():
+                if isinstance(node.value, bool):
+                    return Amount(b.yes if node.value else b.no)
+                return Amount(b.const(encode(node.value, node.type)), node.type.places or 0)
+            case p.Field() | p.Given():
+                return self._input(node)
+            case p.Step() | p.Then():
+                return args[-1]._replace(op=b.then(*ops))
+            case p.Choose():
+                return b.choose(ops[0], args[1], args[2])
+            case p.Logic():
+                return Amount(self._logic(node.operator, ops))
             case p.Sum():
                 return b.sum(args, node.signs)
             case p.Product():
@@ -149,18 +121,13 @@ class _Lowering:
                 return b.quotient(args[0], args[1], _site("invalid", reasons.zero_divisor(node)))
             case p.Round():
                 return b.rounded(args[0], node.increment, node.mode)
-            case p.Compare() if node.args[0].type.kind == "number":
-                return Amount(b.compare(node.operator, *args))
             case p.Compare():
-                return Amount(b.compare(node.operator, Amount(ops[0]), Amount(ops[1])))
-            case p.Logic(operator="not"):
-                return Amount(b.not_(ops[0]))
-            case p.Logic(operator="and"):
-                return Amount(balanced(lambda one, other: b.if_(one, other, b.no), ops))
-            case p.Logic():
-                return Amount(balanced(lambda one, other: b.if_(one, b.yes, other), ops))
-            case p.Choose():
-                return b.choose(ops[0], args[1], args[2])
+                sides = args if node.args[0].type.kind == "number" else map(Amount, ops)
+                return Amount(b.compare(node.operator, *sides))
+            case p.Extreme():
+                return b.extreme(node.operator, args)
+            case p.Call():
+                return Amount(b.then(*ops, lower_call(b, node, *ops)))
             case p.Lookup():
                 return self.lookups.lookup(node, ops)
             case p.Fail():
@@ -170,21 +137,35 @@ class _Lowering:
                 return Amount(b.then(*ops, b.fail(site, *(as_word(b, op) for op in ops))))
             case p.Bounded():
                 return self._bounded(node, args[0])
-            case p.Call(function="min" | "max"):
-                return b.extreme(node.function, args)
-            case p.Call():
-                return Amount(self._call(node, *ops))
-        return args[-1]._replace(op=b.then(*ops))
+            case p.Aggregate():
+                return self._aggregate(node)
+            case p.HasRows():
+                (aggregate,) = node.args
+                assert isinstance(aggregate, p.Aggregate)
+                return Amount(self._has_rows(self._fold(aggregate)[0]))
+            case _:
+                assert_never(node)
+
+    def _logic(self, operator: p.Connective, ops: list[Op]) -> Op:
+        match operator:
+            case "not":
+                return self.b.not_(*ops)
+            case "and":
+                return balanced(self.b.and_, ops)
+            case "or":
+                return balanced(self.b.or_, ops)
+            case _:
+                assert_never(operator)
 
     def _input(self, node: p.Field | p.Given) -> Amount:
         b, each = self.b, node.input
-        raw = b.op("input", (), -WORD, WORD, each)
+        raw = b.op(Kind.INPUT, (), -WORD, WORD, each)
         if each not in self.bad:
             failure = b.fail(FailureSite("invalid", None, cell_of=each))
-            self.bad[each] = b.if_(b.test("bad", raw), failure, b.yes)
-        absent = b.test("absent", raw)
+            self.bad[each] = b.if_(b.apply(o.IS_UNREADABLE, raw), failure, b.yes)
+        absent = b.is_blank(raw)
         if isinstance(node, p.Given):
-            return Amount(b.op("then", (self.bad[each], b.not_(absent)), 0, 1, each, flag=True))
+            return Amount(b.op(Kind.THEN, (self.bad[each], b.not_(absent)), 0, 1, each, flag=True))
         value = b.present(raw, *input_range(each), each.type)
         value = b.unless(absent, b.fail(_site("invalid", each.blank_reason())), value)
         return Amount(b.then(self.bad[each], value), each.type.places or 0)
@@ -196,31 +177,11 @@ class _Lowering:
             return amount
         failure = b.fail(_site("invalid", reasons.too_large(node, places)))
         inside = b.within(amount.op, b.param(-most), b.param(most))
-        beyond = b.test("lt", b.param(most), b.abs(amount.op))
+        beyond = b.less(b.param(most), b.abs(amount.op))
         return amount._replace(op=b.unless(beyond, failure, inside))
 
-    def _call(self, node: p.Call, first: Op, *rest: Op) -> Op:
-        b = self.b
-        if node.args[0].type.kind == "date":
-            if node.function == "days_after":
-                return b.sub(first, rest[0])
-            op: Op = getattr(self.calendar, node.function)(first, *rest)
-            return op
-        split = b.not_(b.test("lt", first, b.const(SPLIT)))
-        single = b.within(first, b.const(0), b.const(10**limits.INPUT_WHOLE_DIGITS))
-        if node.function == "is_split":
-            return split
-        if node.function == "single":
-            site = FailureSite(
-                "referred", lambda values: reasons.not_single(node, values[0]), (LIMIT,)
-            )
-            return b.unless(split, b.fail(site, first), single)
-        upper = b.div(first, b.const(PART ** (2 if node.function == "per_person" else 1)))
-        part = b.sub(upper, b.mul(b.div(upper, b.const(PART)), b.const(PART)))
-        return b.if_(split, b.mul(b.within(part, b.const(0), b.const(PART)), b.const(100)), single)
-
     def _fold(self, node: p.Aggregate) -> tuple[Fold, bool]:
-        """And whether its places are fixed."""
+        """The aggregate's fold, and whether its places stay the same when a table is edited."""
         if node in self.fold_of:
             return self.fold_of[node]
         b, places, same = self.b, node.type.places or 0, node.input
@@ -241,7 +202,7 @@ class _Lowering:
         rows = _MOST_ROWS if node.operator == "sum" else 1
         low = min(0, *(value.low * rows for _, value in terms.values()))
         high = max(0, *(value.high * rows for _, value in terms.values()))
-        stage = max(op.stage for term in terms.values() for op in term)
+        pass_number = max(op.passes for term in terms.values() for op in term)
         conflict = None
         if same:
             types = (same.type, same.type)
@@ -249,21 +210,28 @@ class _Lowering:
                 "invalid", lambda pair: same.conflict_reason(*pair), types, None, True
             )
         terms[UNKNOWN_RISK] = (self.unknown_risk, b.const(0))
-        fold = Fold(node.operator, terms, low, high, stage, conflict)
+        fold = Fold(node.operator, terms, low, high, pass_number, conflict)
         self.fold_of[node] = self.folds.setdefault((node.operator, *terms.items()), fold), fixed
         return self.fold_of[node]
+
+    def _accumulator(self, fold: Fold) -> Op:
+        return self.b.op(Kind.ACCUMULATOR, (), 0, WORD, fold)
+
+    def _has_rows(self, fold: Fold) -> Op:
+        b = self.b
+        return b.less(b.const(0), b.op(Kind.STATE, (self._accumulator(fold),), 0, WORD))
 
     def _aggregate(self, node: p.Aggregate) -> Amount:
         b = self.b
         fold, fixed = self._fold(node)
-        held = b.op("held", (), fold.low, fold.high, fold)
+        held = b.op(Kind.HELD, (self._accumulator(fold),), fold.low, fold.high)
         if node.type.kind == "yes_no":
-            held = b.test("eq", held, b.const(1))
+            held = b.equal(held, b.const(1))
         if node.operator != "sum":
-            empty = b.not_(b.test("any_row", data=fold))
+            empty = b.not_(self._has_rows(fold))
             held = b.unless(empty, b.fail(_site(*reasons.no_rows(node))), held)
         return Amount(held, node.type.places or 0, fixed)
 
 
-def _site(status: str, reason: str) -> FailureSite:
+def _site(status: p.Status, reason: str) -> FailureSite:
     return FailureSite(status, lambda _: reason)

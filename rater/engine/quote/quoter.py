@@ -1,6 +1,7 @@
 """Rates one policy at a time, without numba or polars."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal, getcontext, setcontext
 from typing import Any
 
@@ -8,18 +9,15 @@ from msgspec import Struct
 
 from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
 from rater.engine.integers.encoding import encode
-from rater.engine.integers.lower import Program
+from rater.engine.integers.program import Program
 from rater.engine.interpreter import Outcome, Policy
-from rater.engine.quote.source import Compiled, Stop
-from rater.engine.reasons import ELSEWHERE
+from rater.engine.quote.source import Compiled
 from rater.errors import Invalid, RaterError, Referred, suggestion
 from rater.manual.inputs import Input
-from rater.manual.values import Code
 from rater.reading.dates import date_order
 from rater.reading.ids import read_id
 from rater.reading.numbers import EXACT, UNSETTLED, Style, Unreadable
 from rater.reading.words import heading
-from rater.recursion import deep_recursion
 
 Cells = Mapping[str, object]
 _REMEMBERED = 20_000  # spellings for each input
@@ -70,8 +68,7 @@ class _Spellings(dict[object, object]):
 
     def _read(self, raw: object) -> object:
         value = self.of.read(raw, self.style)
-        number = None if value is None else encode(value, self.of.type)
-        return str(number) if isinstance(number, Code) else number
+        return None if value is None else encode(value, self.of.type)
 
 
 class _PassedOver:
@@ -109,34 +106,43 @@ class Quoter:
             row[slot] = spellings[raw]
         return row
 
-    def amounts(self, rows: Sequence[Cells], has_room: bool = False) -> list[dict[str, int]] | None:
+    def amounts(self, rows: Sequence[Cells]) -> list[dict[str, int]] | None:
         """Each row's amounts in units of the last place, the policy's own last; None if unrated."""
         compiled, read, amounts = self.compiled, [], []
         try:
             for cells in rows:
                 read.append(self._row(cells))
-            policy = [read, *compiled.empty_folds]
-            for row in read:
-                amounts.append(compiled.risks[row[0]](row, policy))
-            if self.has_policy:
-                amounts.append(compiled.policy(compiled.empty_row.copy(), policy))
-        except (Stop, Unreadable):
+        except Unreadable:
             return None
-        except RecursionError:
-            if has_room:
-                raise
-            with deep_recursion():  # too slow to ask for on every quote
-                return self.amounts(rows, has_room=True)
-        return amounts
+        policy = [read, *compiled.empty_folds]
+        for row in read:
+            amounts.append(compiled.risks[row[0]](row, policy))
+        if self.has_policy:
+            amounts.append(compiled.policy(compiled.empty_row, policy))
+        return None if None in amounts else amounts
 
     def outcomes(self, rows: Sequence[Cells]) -> list[Outcome]:
         """For rows of a book, whose cells are plain values under the inputs' own names."""
-        if (amounts := self.amounts(rows)) is None:
-            return Policy(self.plan, rows, self.style).outcomes()
+        return self.watched_outcomes(rows)[0]
+
+    def watched_outcomes(self, rows: Sequence[Cells]) -> tuple[list[Outcome], list[dict[Any, Any]]]:
+        """Also all that each row's own function gave, which includes what its probes saw."""
+        compiled, read = self.compiled, []
+        for cells in rows:
+            with suppress(Unreadable):
+                read.append(self._row(cells))
+        policy = [read, *compiled.empty_folds]
+        found = [compiled.risks[row[0]](row, policy) for row in read]
+        if self.has_policy:
+            found.append(compiled.policy(compiled.empty_row, policy))
+        given = [each for each in found if each is not None]
+        if len(given) < len(rows) + self.has_policy:
+            return Policy(self.plan, rows, self.style).outcomes(), given
+        amounts = [{n: value for n, value in each.items() if type(n) is str} for each in given]
         if self.has_policy:
             charges = amounts.pop()
             amounts[0] |= charges | {"total": amounts[0]["total"] + charges["total"]}
-        return [Outcome("rated", None, self._decimals(each)) for each in amounts]
+        return [Outcome("rated", None, self._decimals(each)) for each in amounts], given
 
     def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
         """In place. The operator is twice as fast as the context's own method."""
@@ -209,7 +215,7 @@ class Quoter:
         outcomes = Policy(self.plan, rows, self.style).outcomes()
         unrated = [(n, each) for n, each in enumerate(outcomes, 1) if each.status != "rated"]
         assert unrated, "the quote and the worksheet disagree"
-        number, first = min(unrated, key=lambda pair: str(pair[1].reason).startswith(ELSEWHERE))
+        number, first = min(unrated, key=lambda pair: pair[1].is_echo)
         place = f"row {number}: " if len(rows) > 1 else ""
         raise (Referred if first.status == "referred" else Invalid)(f"{place}{first.reason}")
 

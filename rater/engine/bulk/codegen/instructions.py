@@ -1,122 +1,130 @@
-"""What both forms of a pass share: each instruction's value, and what a row then stores."""
+"""What both paths of a pass share: each instruction's value, and what a row then stores."""
 
 from collections import defaultdict
+from typing import assert_never
 
 from llvmlite import ir
 
 from rater.engine.bulk import layout
 from rater.engine.bulk.codegen.machine import BYTE, FLAG, WORD, Machine, Value, word
-from rater.engine.bulk.schedule.listing import Folding, Instruction, Listing, Stage
+from rater.engine.bulk.codegen.searches import search
+from rater.engine.bulk.schedule.listing import (
+    Block,
+    Branch,
+    Folding,
+    Instruction,
+    Listing,
+    Opcode,
+    Pass,
+)
+from rater.engine.bulk.schedule.searches import SearchMethod
+from rater.engine.integers.operations import Operation
 
 FIELDS = {name: position for position, name in enumerate(layout.CALL.names or ())}
-_SEARCH_WORDS = {"direct": 4, "direct_range": 4, "perfect": 5, "hashed": 4, "bisected": 3}
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
+_LEAVES = (Opcode.CONSTANT, Opcode.POOL, Opcode.INPUT)
 
 
-class Row:
-    """One row of one pass. `values` holds the instructions worked out so far."""
+class RowEmitter:
+    """Emits one pass for one row, whose position among the call's rows is given."""
 
     def __init__(
-        self, m: Machine, listing: Listing, stage: Stage, fields: dict[str, Value], position: Value
+        self, m: Machine, listing: Listing, this: Pass, call: Value, position: Value
     ) -> None:
-        self.m, self.b, self.listing, self.stage = m, m.b, listing, stage
-        self.fields = fields
-        self.row = m.load(fields["rows"], position)
-        reads_folds = any(each.kind in ("held", "any_row") for each in stage.instructions)
-        if stage.foldings or listing.is_policy or reads_folds:
-            self.folds = m.load(fields["folds"], self.row)
+        self.m, self.b, self.listing, self.this, self.call = m, m.b, listing, this, call
+        self.row = m.load(self.field("rows"), position)
         self.values: dict[int, Value] = {}
-        self.bits: dict[int, Value] = defaultdict(lambda: BYTE(0))  # a byte for each eight columns
+
+    def field(self, name: str) -> Value:
+        return self.m.load(self.call, FIELDS[name])
+
+    def policy_words(self) -> Value:
+        return self.m.load(self.field("folds"), self.row)
 
     def value(self, position: int) -> Value:
-        return self.values[position]
+        instruction = self.this.instructions[position]
+        return self._compute(instruction) if instruction.kind in _LEAVES else self.values[position]
 
     def at(self, position: int, bits: int) -> Value:
-        return self.m.resize(self.value(position), bits, self.stage.instructions[position].signed)
+        return self.m.resize(self.value(position), bits, self.this.instructions[position].signed)
 
-    def is_set(self, state: Value) -> Value:
-        return self.b.icmp_signed("!=", state, word(0))
+    def record_failure(self, site: int, shown: list[Value]) -> Value:
+        raise NotImplementedError("only the diagnostic path says what failed")
 
-    def is_fault(self, state: Value) -> Value:
-        return self.b.icmp_signed(">=", state, word(layout.FAULT))
+    def emit(self, block: Block) -> None:
+        for statement in block:
+            if isinstance(statement, Branch):
+                self._branch(statement)
+            else:
+                self.values[statement] = self._compute(self.this.instructions[statement])
 
-    def _pool(self, index: int, bits: int = 64) -> Value:
-        return self.m.load(self.fields["pool"], index, ir.IntType(bits))
-
-    def compute(self, this: Instruction) -> Value:
-        return self.m.resize(self._compute(this), this.bits, this.signed)
+    def _branch(self, branch: Branch) -> None:
+        b, results = self.b, [self.this.instructions[each] for each in branch.results]
+        if not branch.then and not branch.otherwise:
+            self.values.update(zip(branch.results, map(self._compute, results), strict=True))
+            return
+        *blocks, done = (b.append_basic_block() for _ in range(3))
+        b.cbranch(self.value(results[0].args[0]), *blocks)
+        ends = []
+        for side, body in enumerate((branch.then, branch.otherwise)):
+            b.position_at_end(blocks[side])
+            self.emit(body)
+            ends.append([(self.at(each.args[1 + side], each.bits), b.block) for each in results])
+            b.branch(done)
+        b.position_at_end(done)
+        for position, *incoming in zip(branch.results, *ends, strict=True):
+            self.values[position] = self.m.merge(*incoming)
 
     def _compute(self, this: Instruction) -> Value:
-        m, b, kind = self.m, self.b, this.kind
-        own = [self.value(arg) for arg in this.args]
-        match kind:
-            case "const":
-                return ir.IntType(this.bits)(this.data[0])
-            case "param":
-                return self._pool(this.data[0], this.bits)
-            case "input":
-                return m.load(
-                    m.address(self.fields["inputs"], this.data[0] * layout.STRIDE), self.row
-                )
-            case "bad":
-                return b.icmp_signed("==", own[0], word(layout.BAD))
-            case "absent":
-                return b.icmp_signed("==", own[0], word(layout.BLANK))
-            case "present":
-                return b.select(b.icmp_signed("<=", own[0], word(layout.BAD)), word(0), own[0])
-            case "fail":
-                return FLAG(0)
-            case "held":
-                return m.load(self.folds, this.data[0] + 1, ir.IntType(this.bits))
-            case "any_row":
-                return self.is_set(m.load(self.folds, this.data[0]))
-            case "cell":
-                return m.load(self._pool(this.data[0]), own[0])
-            case "direct" | "direct_range" | "perfect" | "hashed" | "bisected":
-                words = [self._pool(this.data[0] + n) for n in range(_SEARCH_WORDS[kind])]
-                return getattr(m, kind)(self.at(this.args[0], 64), self.at(this.args[1], 64), words)
-            case "scale_down":
-                return m.scale_down(own[0], self._pool(this.data[0]), self._pool(this.data[0] + 1))
-            case "div":
-                return m.divide(*own)
-            case "then":
-                return own[-1]
-            case "not":
-                return b.not_(own[0])
-            case "if":
-                return m.select(own[0], *(self.at(arg, this.bits) for arg in this.args[1:]))
-            case "mul" if this.bits > 128:
-                return self._wide_product(this)
-        bits = max(64, this.bits, *(value.type.width for value in own))
-        first, *rest = (self.at(arg, bits) for arg in this.args)
-        match kind:
-            case "abs":
-                return m.most(first, b.neg(first))
-            case "min" | "max":
-                return (m.least if kind == "min" else m.most)(first, rest[0])
-            case "within":
-                return m.least(m.most(first, rest[0]), rest[1])
-            case "add" | "sub" | "mul":
-                return getattr(b, kind)(first, rest[0])
-        return b.icmp_signed(_COMPARISONS[kind], first, rest[0])
+        return self.m.resize(self._unsized(this), this.bits, this.signed)
 
-    def _wide_product(self, this: Instruction) -> Value:
-        m, b = self.m, self.b
-        sizes, negative = [], FLAG(0)
-        for arg in this.args:
-            value = self.value(arg)
-            if self.stage.instructions[arg].signed:
-                negative = b.xor(negative, b.icmp_signed("<", value, value.type(0)))
-                value = m.most(value, b.neg(value))
-            sizes.append(value)
-        product = m.multiply(sizes[0], sizes[1], this.bits)
-        return m.select(negative, b.neg(product), product)
+    def _unsized(self, this: Instruction) -> Value:
+        m, type_ = self.m, ir.IntType(this.bits)
+
+        def pool() -> list[Value]:
+            start, count = this.data
+            return [m.load(self.field("pool"), start + n) for n in range(count)]
+
+        def args(bits: int = 64) -> list[Value]:
+            return [self.at(arg, bits) for arg in this.args]
+
+        match kind := this.kind:
+            case Operation():
+                widths = [self.this.instructions[arg].bits for arg in this.args]
+                return kind.llvm(m, *args(max(this.bits, *widths)))
+            case SearchMethod():
+                node, key = args()
+                return search(m, kind, node, key, pool())
+            case Opcode.CONSTANT:
+                return type_(this.data[0])
+            case Opcode.POOL:
+                return m.load(self.field("pool"), this.data[0], type_)
+            case Opcode.INPUT:
+                return m.load(
+                    m.address(self.field("inputs"), this.data[0] * layout.STRIDE), self.row
+                )
+            case Opcode.IF:
+                test, *sides = this.args
+                return m.select(self.value(test), *(self.at(side, this.bits) for side in sides))
+            case Opcode.FAIL:
+                return self.record_failure(this.data[0], args())
+            case Opcode.CELL:
+                return m.load(pool()[0], args()[0])
+            case Opcode.SCALE_DOWN:
+                return m.scale_down(args()[0], *pool())
+            case Opcode.ACCUMULATOR:
+                return m.address(self.policy_words(), this.data[0])
+            case Opcode.STATE:
+                return m.load(args()[0], 0)
+            case Opcode.HELD:
+                return m.load(args()[0], 1, type_)
+            case _:
+                assert_never(kind)
 
     def state(self, folding: Folding) -> Value:
-        return self.m.load(self.folds, folding.word)
+        return self.m.load(self.value(folding.accumulator), 0)
 
     def held(self, folding: Folding) -> Value:
-        return self.m.load(self.folds, folding.word + 1, ir.IntType(folding.bits))
+        return self.m.load(self.value(folding.accumulator), 1, ir.IntType(folding.bits))
 
     def conflicts(self, folding: Folding) -> Value:
         """Whether this row gives another value than the policy's rows before it."""
@@ -126,45 +134,57 @@ class Row:
         return b.and_(both, differ)
 
     def fold(self, folding: Folding) -> None:
-        m, b = self.m, self.b
+        m, b, accumulator = self.m, self.b, self.value(folding.accumulator)
         counts, state, held = self.value(folding.test), self.state(folding), self.held(folding)
         value = self.at(folding.value, folding.bits)
-        if folding.operator == "sum":
-            value = b.add(held, value)
-        else:
-            if folding.operator != "same":
-                best = (m.least if folding.operator == "min" else m.most)(held, value)
-                value = m.select(self.is_set(state), best, value)
-            m.store(m.most(state, b.zext(counts, WORD)), self.folds, folding.word)
-        m.store(m.select(counts, value, held), self.folds, folding.word + 1)
+        match folding.operator:
+            case "sum":
+                value = b.add(held, value)
+            case "min":
+                value = m.select(m.is_set(state), m.least(held, value), value)
+            case "max":
+                value = m.select(m.is_set(state), m.most(held, value), value)
+            case "same":
+                pass
+            case _:
+                assert_never(folding.operator)
+        m.store(m.most(state, b.zext(counts, WORD)), accumulator, 0)
+        m.store(m.select(counts, value, held), accumulator, 1)
 
-    def amount(self, position: int) -> Value:
-        """As Decimal128. Both words are stored, whatever the output held before."""
-        return self.at(position, 128)
-
-    def store(self, column: int, amount: Value) -> None:
-        self.m.store(amount, self.m.load(self.fields["outputs"], column), self.row, 16)
-
-    def with_bit(self, column: int, bought: Value) -> Value:
-        b = self.b
-        return b.or_(self.bits[column // 8], b.shl(b.zext(bought, BYTE), BYTE(column % 8)))
-
-    def finish(self) -> None:
-        """Stores the total, and the bits of what is bought. The total's own bit means rated."""
-        assert self.stage.total is not None
+    def write_output(self) -> None:
+        """Stores each column that has a value, and a bit that says so. The total's means rated."""
+        assert self.this.total is not None
         m, b, total = self.m, self.b, self.listing.total_column
+        outputs, spare = self.field("outputs"), self.field("spare")
+        bits: dict[int, Value] = defaultdict(lambda: BYTE(0))  # a byte for each eight columns
+
+        def cell(column: int) -> Value:
+            return m.address(m.load(outputs, column), self.row, 16)
+
+        def byte(number: int) -> Value:
+            return m.address(m.load(self.field("bought_bits"), number), self.row, 1)
+
+        for column, test, value in self.this.columns:
+            # A column that nothing buys is never touched, and so takes no memory.
+            m.store(self.at(value, 128), m.select(self.value(test), cell(column), spare), 0)
+            bit = b.shl(b.zext(self.value(test), BYTE), BYTE(column % 8))
+            bits[column // 8] = b.or_(bits[column // 8], bit)
+        amount = self.at(self.this.total, 128)
         if self.listing.is_policy:
             # Onto the policy's first row, if that is rated.
-            rated = b.trunc(b.lshr(self._plane(total // 8), BYTE(total % 8)), FLAG)
-            for plane, byte in self.bits.items():
-                self.bits[plane] = b.or_(self._plane(plane), b.select(rated, byte, BYTE(0)))
-            own = m.load(m.load(self.fields["outputs"], total), self.row, ir.IntType(128), 16)
-            self.store(total, b.add(own, self.at(self.stage.total, 128)))
+            rated = b.trunc(b.lshr(m.load(byte(total // 8), 0, BYTE, 1), BYTE(total % 8)), FLAG)
+            for number, own in bits.items():
+                bits[number] = b.or_(
+                    m.load(byte(number), 0, BYTE, 1), b.select(rated, own, BYTE(0))
+                )
+            amount = b.add(amount, m.load(cell(total), 0, amount.type))
         else:
-            self.bits[total // 8] = self.with_bit(total, FLAG(1))
-            self.store(total, self.amount(self.stage.total))
-        for plane, byte in self.bits.items():
-            m.store(byte, m.load(self.fields["planes"], plane), self.row, 1)
-
-    def _plane(self, plane: int) -> Value:
-        return self.m.load(self.m.load(self.fields["planes"], plane), self.row, BYTE, 1)
+            bits[total // 8] = b.or_(bits[total // 8], BYTE(1 << total % 8))
+        m.store(amount, cell(total), 0)
+        for number, own in bits.items():
+            m.store(own, byte(number), 0, 1)
+        for probe, test, value in self.this.probes:
+            log = m.load(self.field("probes"), probe)  # how many values it holds, then those
+            count = m.load(log, 0)
+            m.store(self.at(value, 64), m.address(log, 1), count)
+            m.store(b.add(count, self.at(test, 64)), log, 0)

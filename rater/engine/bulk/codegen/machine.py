@@ -1,10 +1,10 @@
-"""LLVM building blocks for kernels: words, wide integers, exact division and table searches."""
+"""LLVM building blocks for kernels: words, cells, wide integers and exact division."""
 
 from typing import Any
 
 from llvmlite import ir
 
-from rater.engine.bulk.layout import SECOND_SEED
+from rater.engine.bulk.layout import BAD, BLANK
 
 FLAG, BYTE, HALF, WORD, DOUBLE = *(ir.IntType(n) for n in (1, 8, 32, 64)), ir.DoubleType()
 Value = Any  # llvmlite has no type annotations
@@ -43,6 +43,18 @@ class Machine:
     def most(self, a: Value, b: Value) -> Value:
         return self.b.select(self.b.icmp_signed(">", a, b), a, b)
 
+    def is_set(self, value: Value) -> Value:
+        return self.b.icmp_signed("!=", value, value.type(0))
+
+    def is_blank(self, cell: Value) -> Value:
+        return self.b.icmp_signed("==", cell, word(BLANK))
+
+    def is_unreadable(self, cell: Value) -> Value:
+        return self.b.icmp_signed("==", cell, word(BAD))
+
+    def or_zero(self, cell: Value) -> Value:
+        return self.select(self.b.icmp_signed("<=", cell, word(BAD)), word(0), cell)
+
     def rarely(self, test: Value, rare: Value, usual: Value) -> None:
         branch = self.b.cbranch(test, rare, usual)
         branch.set_weights([1, 2000])
@@ -56,8 +68,10 @@ class Machine:
         upper = self.b.lshr(self.b.mul(doubled, multiplier), ir.Constant(doubled.type, 64))
         return self.b.lshr(self.b.trunc(upper, WORD), shift)
 
-    def multiply(self, a: Value, b: Value, bits: int) -> Value:
-        """Of two numbers that are not negative, word by word: LLVM's own takes many more steps."""
+    def multiply(self, a: Value, b: Value) -> Value:
+        """Past two words it goes word by word, since LLVM's own takes many more steps."""
+        if (bits := a.type.width) <= 128:
+            return self.b.mul(a, b)
         builder, result = self.b, [word(0)] * (bits // 64)
         left, right = self._words(a), self._words(b)
         for j, y in enumerate(right[: len(result)]):
@@ -78,6 +92,9 @@ class Machine:
         return whole
 
     def _words(self, value: Value) -> list[Value]:
+        """From the lowest, without those that are known to be zero."""
+        if isinstance(value, ir.CastInstr) and value.opname == "zext":
+            value = self.resize(value.operands[0], max(value.operands[0].type.width, 64), False)
         shifts = (ir.Constant(value.type, shift) for shift in range(0, value.type.width, 64))
         return [self.resize(self.b.lshr(value, shift), 64, False) for shift in shifts]
 
@@ -89,7 +106,7 @@ class Machine:
 
     def divide(self, dividend: Value, divisor: Value) -> Value:
         """Rounds down. A wide quotient is estimated in floats, and settled by its remainder."""
-        b, bits = self.b, max(dividend.type.width, divisor.type.width)
+        b, bits = self.b, dividend.type.width
         if bits == 64:
             return b.udiv(dividend, divisor)
         bottom = self._roughly(divisor)
@@ -98,18 +115,17 @@ class Machine:
             b.fcmp_ordered("<", estimate, ir.Constant(DOUBLE, _TRUSTED_ESTIMATE)),
             b.fcmp_ordered("<", bottom, ir.Constant(DOUBLE, 1e300)),
         )
-        top, under = self.resize(dividend, bits, False), self.resize(divisor, bits, False)
         slow, quick, done = (b.append_basic_block() for _ in range(3))
         self.rarely(b.not_(trusted), slow, quick)
         b.position_at_end(quick)
         guess = b.fptosi(estimate, WORD)
-        rest = b.sub(top, self.multiply(divisor, guess, bits))
-        short, over = b.icmp_signed(">=", rest, under), b.icmp_signed("<", rest, rest.type(0))
+        rest = b.sub(dividend, self.multiply(divisor, self.resize(guess, bits, False)))
+        short, over = b.icmp_signed(">=", rest, divisor), b.icmp_signed("<", rest, rest.type(0))
         guess = b.sub(b.add(guess, b.zext(short, WORD)), b.zext(over, WORD))
         settled = self.resize(guess, bits, False)
         b.branch(done)
         b.position_at_end(slow)
-        exact = b.call(_long_division(b.module, bits), [top, under])
+        exact = b.call(_long_division(b.module, bits), [dividend, divisor])
         b.branch(done)
         b.position_at_end(done)
         return self.merge((settled, quick), (exact, slow))
@@ -119,62 +135,6 @@ class Machine:
         for value, block in incoming:
             phi.add_incoming(value, block)
         return phi
-
-    def direct(self, node: Value, key: Value, words: list[Value]) -> Value:
-        """A key below the first wraps around, and so ends in the last slot too."""
-        b, (slots, low, last, width) = self.b, words
-        offset = b.sub(key, low)
-        slot = b.select(b.icmp_unsigned("<", offset, last), offset, last)
-        if not isinstance(node, ir.Constant):  # else `slots` are those of the one first node
-            slot = b.add(slot, b.mul(node, width))
-        return b.zext(self.load(slots, slot, HALF, 4), WORD)
-
-    def direct_range(self, node: Value, key: Value, words: list[Value]) -> Value:
-        return self.direct(node, self.most(key, words[1]), words)
-
-    def perfect(self, node: Value, key: Value, words: list[Value]) -> Value:
-        b, (slots, keys, seed, shift, width) = self.b, words
-        home = b.lshr(b.mul(key, seed), shift)
-        found = b.icmp_signed("==", self.load(keys, home), key)
-        slot = self.select(found, home, word(-1))
-        if not isinstance(node, ir.Constant):
-            slot = b.add(slot, b.mul(node, width))
-        return b.zext(self.load(slots, slot, HALF, 4), WORD)
-
-    def hashed(self, node: Value, key: Value, words: list[Value]) -> Value:
-        b, (slots, seed, shift, others) = self.b, words
-        hashed = b.lshr(b.mul(b.add(key, b.mul(node, word(SECOND_SEED))), seed), shift)
-        home = self.address(slots, hashed, 16)
-        entry, probe, done = b.block, b.append_basic_block(), b.append_basic_block()
-        b.branch(probe)
-        b.position_at_end(probe)
-        slot = self.merge((home, entry))
-        packed = self.load(slot, 1)
-        differs = b.or_(b.xor(self.load(slot, 0), key), b.xor(b.lshr(packed, word(32)), node))
-        missed = b.icmp_signed("!=", differs, word(0))
-        slot.add_incoming(self.address(slot, 2), probe)
-        onward = b.and_(packed, b.zext(missed, WORD))
-        self.rarely(b.icmp_signed("!=", onward, word(0)), probe, done)
-        b.position_at_end(done)
-        lead = b.and_(b.lshr(packed, word(1)), word(2**31 - 1))
-        return self.select(missed, self.load(others, node), lead)
-
-    def bisected(self, node: Value, key: Value, words: list[Value]) -> Value:
-        b, (offsets, starts, leads) = self.b, words
-        first = self.load(offsets, node)
-        count = b.sub(self.load(offsets, b.add(node, word(1))), first)
-        entry, halve, done = b.block, b.append_basic_block(), b.append_basic_block()
-        b.branch(halve)
-        b.position_at_end(halve)
-        at, left = self.merge((first, entry)), self.merge((count, entry))
-        half = b.lshr(left, word(1))
-        middle, rest = b.add(at, half), b.sub(left, half)
-        found = self.select(b.icmp_signed("<=", self.load(starts, middle), key), middle, at)
-        at.add_incoming(found, halve)
-        left.add_incoming(rest, halve)
-        b.cbranch(b.icmp_signed(">", rest, word(1)), halve, done)
-        b.position_at_end(done)
-        return self.load(leads, found)
 
     def select(self, test: Value, a: Value, b: Value) -> Value:
         """Stays a select: what a row buys is as hard to predict as a coin."""

@@ -9,7 +9,7 @@ from numba import cfunc, config, types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
-from rater.engine.bulk.codegen.emit import CAREFUL, SIGNATURE, USUAL, emit
+from rater.engine.bulk.codegen.emit import DIAGNOSTIC_PATH, FAST_PATH, SIGNATURE, emit
 from rater.engine.bulk.runtime.intrinsics import call_at
 from rater.engine.bulk.schedule.listing import Listing
 
@@ -29,14 +29,14 @@ def _of_the_manual(name: str) -> Any:
     return function
 
 
-_usual, _careful = map(_of_the_manual, (USUAL, CAREFUL))
+_fast_path, _diagnostic_path = map(_of_the_manual, (FAST_PATH, DIAGNOSTIC_PATH))
 
 
 def _kernel(call: int, unused: int) -> int:
     """Every risk's kernel is this loop, fused with that risk's rules."""
     for position in range(call_at(call, 0).count):
-        if _usual(call, position):
-            _careful(call, position)
+        if _fast_path(call, position):
+            _diagnostic_path(call, position)
     return 0
 
 

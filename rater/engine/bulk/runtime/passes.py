@@ -95,7 +95,7 @@ def _encode_input(column: Any, scratch: int, rows: int, count: int, whole: int, 
     if column.storage == ABSENT:
         for n in range(BLOCK):
             words(out)[n] = column.fill
-        column.stages = 0  # this does for every block of the task
+        column.pass_bits = 0  # this does for every block of the task
         return 0
     if 2 * count > whole:  # a run of cells is read faster than a choice of them
         return int(encode(column, block, whole, out, spare))
@@ -108,34 +108,34 @@ def _encode_input(column: Any, scratch: int, rows: int, count: int, whole: int, 
 
 @native
 def _run_kernel(
-    task: Any, job: Any, number: int, stage: int, start: int, stop: int, fresh: int
+    task: Any, job: Any, number: int, pass_number: int, start: int, stop: int, fresh: int
 ) -> int:
     """Gives 1 if it met a spelling that Python must read first.
 
     `fresh` has a bit for each pass whose inputs are still encoded from this same block.
     """
     kernel, scratch = kernel_at(job.kernels, number), task.scratch
-    if not (kernel.stages >> stage) & 1:
+    if not (kernel.pass_bits >> pass_number) & 1:
         return 0
     rows, count, whole = _rows_of(kernel, scratch), 0, stop - start
-    if stage == job.passes and job.first_rows:
+    if pass_number == job.passes and job.first_rows:
         first_rows = rows32(job.first_rows)
         for row in range(start, stop):
             words(rows)[count] = row
             count += first_rows[row] == row
-    elif stage < job.passes and job.risk_column:
+    elif pass_number < job.passes and job.risk_column:
         count = (kernel.rows_end - rows) >> 3
     else:
         rows, count = scratch + 8 * ROWS_AT, whole
     if count == 0:
         return 0
     inputs = scratch + 8 * (INPUTS_AT + STRIDE * kernel.inputs)
-    if not kernel.stages & fresh:
+    if not kernel.pass_bits & fresh:
         for n in range(whole):
             words(inputs)[n] = 0
     for position in range(kernel.column_count):
         column = column_at(kernel.columns, position)
-        if (column.stages >> stage) & 1 and not column.stages & fresh:
+        if (column.pass_bits >> pass_number) & 1 and not column.pass_bits & fresh:
             values = inputs + 8 * STRIDE * (1 + position)
             if _encode_input(column, scratch, rows, count, whole, values):
                 for n in range(whole):
@@ -143,7 +143,7 @@ def _run_kernel(
             if column.unseen:
                 return 1
     call = call_at(scratch, 0)
-    call.stage, call.count, call.rows, call.pool = stage, count, rows, kernel.pool
+    call.pass_number, call.count, call.rows, call.pool = pass_number, count, rows, kernel.pool
     call.inputs, call.folds = inputs - 8 * start, scratch + 8 * (FOLDS_AT - start)
     call_kernel(kernel.function, scratch)
     return 0
@@ -156,8 +156,8 @@ def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
         fault = words(folds[row - start])[0]
         if fault:
             faults[row] = faults[row] or fault
-            for plane in range(job.plane_count):
-                octets(words(job.planes)[plane])[row] = 0
+            for bought in range(job.bought_arrays):
+                octets(words(job.bought_bits)[bought])[row] = 0
 
 
 @native
@@ -176,20 +176,20 @@ def _segment_end(job: Any, start: int, limit: int) -> int:
 @native
 def _run_block(task: Any, job: Any, stop: int) -> int:
     """One pass over the task's current block. Gives 1 if it pauses at an unread spelling."""
-    start, stage = task.block, task.stage
+    start, pass_number = task.block, task.pass_number
     if task.kernel == BEFORE_KERNELS:
         if not task.fresh and _start_block(task, job, start, stop, task.start):
             return 1
-        if stage == task.first_pass and start == task.start and not job.shared_folds:
+        if pass_number == task.first_pass and start == task.start and not job.shared_folds:
             last = words(task.scratch)[FOLDS_AT + stop - start - 1]
             for at in range((last - task.folds) // 8 + job.fold_words):
                 words(task.folds)[at] = 0
-        if stage > job.passes:
+        if pass_number > job.passes:
             _spread_policy_faults(task, job, start, stop)
             return 0
         task.kernel = 0
     while task.kernel < job.kernel_count:
-        if _run_kernel(task, job, task.kernel, stage, start, stop, task.fresh):
+        if _run_kernel(task, job, task.kernel, pass_number, start, stop, task.fresh):
             return 1
         task.kernel += 1
     task.kernel = BEFORE_KERNELS
@@ -201,11 +201,12 @@ def rate(address: int) -> int:
     """Gives 1 if it pauses at a spelling that Python must read. Called again, it goes on."""
     task = task_at(address, 0)
     job, call = job_at(task.job, 0), call_at(task.scratch, 0)
-    call.outputs, call.planes, call.faults = job.outputs, job.planes, job.faults
-    call.log, call.logged = task.log, task.logged
+    call.outputs, call.bought_bits, call.faults = job.outputs, job.bought_bits, job.faults
+    call.log, call.logged, call.probes = task.log, task.logged, task.probes
+    call.spare = task.scratch + 8 * SPARE_AT
     while task.start < task.stop:
         stop = _segment_end(job, task.start, task.stop)
-        while task.stage <= task.last_pass:
+        while task.pass_number <= task.last_pass:
             while task.block < stop:
                 paused = _run_block(task, job, min(task.block + BLOCK, stop))
                 task.logged = call.logged
@@ -213,9 +214,9 @@ def rate(address: int) -> int:
                     return 1
                 task.block += BLOCK
             if stop - task.start <= BLOCK:
-                task.fresh |= 1 << task.stage
-            task.stage, task.block = task.stage + 1, task.start
-        task.start, task.block, task.stage, task.fresh = stop, stop, task.first_pass, 0
+                task.fresh |= 1 << task.pass_number
+            task.pass_number, task.block = task.pass_number + 1, task.start
+        task.start, task.block, task.pass_number, task.fresh = stop, stop, task.first_pass, 0
     return 0
 
 
@@ -223,11 +224,11 @@ def rate(address: int) -> int:
 def pack(address: int) -> int:
     """Turns a byte for each row into Arrow's bit for each row, for up to eight columns."""
     packing = packing_at(address, 0)
-    plane = words(packing.plane)
+    bought = words(packing.bought)
     for bit in range(packing.bitmap_count):
         bitmap = octets(words(packing.bitmaps)[bit])
         for at in range(packing.start, packing.stop):
-            bitmap[at] = one_bit_of_each_byte(plane[at], bit)
+            bitmap[at] = one_bit_of_each_byte(bought[at], bit)
     return 0
 
 

@@ -1,6 +1,7 @@
 """Lays one key of a table out for a kernel, in memory that grows only with the table's rows."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -14,13 +15,21 @@ _ALWAYS_DIRECT = 1 << 14  # slots
 _SLOTS_PER_KEY = 16
 
 
+class SearchMethod(Enum):
+    DIRECT = auto()
+    DIRECT_RANGE = auto()
+    PERFECT_HASH = auto()
+    OPEN_HASH = auto()
+    BISECTION = auto()
+
+
 class Search(NamedTuple):
-    method: str  # direct, direct_range, perfect, hashed or bisected
+    method: SearchMethod
     words: list[int]  # for the pool
     arrays: tuple[Any, ...]  # which the words point into
 
 
-def arrange(level: Level, number: Callable[[int | Code], int]) -> Search:
+def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
     exact = [{number(key): lead for key, lead in node.items()} for node in level.exact]
     nodes = exact or level.starts
     keys = [key for node in nodes for key in node]
@@ -51,7 +60,7 @@ def _perfect(level: Level, exact: list[dict[int, int]], keys: set[int]) -> Searc
                     64 - bits,
                     1 + 2**bits,
                 ]
-                return Search("perfect", words, (slots, held))
+                return Search(SearchMethod.PERFECT_HASH, words, (slots, held))
     return None
 
 
@@ -64,7 +73,7 @@ def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> S
     for row, starts, leads in zip(slots, level.starts, level.leads, strict=False):
         row[:] = np.repeat(leads, np.diff([low, *starts, high + 1]))
     words = [slots[int(level.is_first)].ctypes.data, low, high - low, high - low + 1]
-    return Search("direct" if exact else "direct_range", words, (slots,))
+    return Search(SearchMethod.DIRECT if exact else SearchMethod.DIRECT_RANGE, words, (slots,))
 
 
 def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
@@ -77,10 +86,15 @@ def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
         while slots[at][1]:
             slots[at][1] |= 1
             at += 1
-            slots += [[0, 0]] * (at == len(slots))
+            if at == len(slots):
+                slots.append([0, 0])
         slots[at] = [key, node << 32 | lead << 1]
     arrays = np.array(slots, np.int64), np.array(others, np.int64)
-    return Search("hashed", [arrays[0].ctypes.data, seed, 64 - bits, arrays[1].ctypes.data], arrays)
+    return Search(
+        SearchMethod.OPEN_HASH,
+        [arrays[0].ctypes.data, seed, 64 - bits, arrays[1].ctypes.data],
+        arrays,
+    )
 
 
 def _bisected(level: Level) -> Search:
@@ -89,4 +103,4 @@ def _bisected(level: Level) -> Search:
     starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
     leads = np.array([lead for node in level.leads for lead in node], np.int64)
     arrays = offsets, starts, leads
-    return Search("bisected", [array.ctypes.data for array in arrays], arrays)
+    return Search(SearchMethod.BISECTION, [array.ctypes.data for array in arrays], arrays)

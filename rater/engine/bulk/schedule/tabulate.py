@@ -1,40 +1,35 @@
 """Works out beforehand the parts of a program that have few cases.
 
 A formula over lookups has one value for each combination of the keys that the tables tell apart.
-Where those are few, the usual form of a kernel reads the answer from one array. The array is
+Where those are few, a kernel's fast path reads the answer from one array. The array is
 data, like the tables that it is made from.
 """
 
 from collections.abc import Callable, Sequence
 from math import prod
-from operator import add, eq, floordiv, le, lt, mul, not_, sub
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from rater.engine.integers import operations as o
+from rater.engine.integers.builder import Builder
+from rater.engine.integers.failures import Propagation
 from rater.engine.integers.lookups import Array, Level
-from rater.engine.integers.ops import WORD, Builder, Op, in_order
+from rater.engine.integers.program import WORD, Kind, Op, in_order, topological
 from rater.manual.values import Code
 
 _MOST_CASES = 2048  # so that an array stays in a core's own cache
 _MOST_SLOTS = 4096  # of a key that is its own index
 _UNLISTED = object()
-_FUNCTIONS: dict[str, Callable[..., object]] = {
-    "add": add, "sub": sub, "mul": mul, "div": floordiv, "lt": lt, "le": le, "eq": eq,
-    "not": not_, "abs": abs, "min": min, "max": max,
-    "absent": lambda cell: cell is None,
-    "present": lambda cell: 0 if cell is None else cell,
-    "within": lambda value, low, high: min(max(value, low), high),
-    "if": lambda test, then, otherwise: then if test else otherwise,
-}  # fmt: skip
-_FIXED = ("const", "param", "code", "fail")
+_FIXED = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.FAIL)
+_TABULATED = (*_FIXED, Kind.IF, Kind.THEN, Kind.SEARCH, Kind.CELL)  # with the operations
 
 
 class _Axis(NamedTuple):
     """What a row must still work out to find its case."""
 
     op: Op
-    use: str  # an `exact` or a `ranged` key, a `flag`, or a `check` that can only fail
+    use: Literal["exact", "ranged", "flag", "check"]  # a key, yes or no, or what can only fail
 
 
 def tabulated(roots: Sequence[Op], number: Callable[[int | Code], int]) -> dict[Op, Op]:
@@ -43,7 +38,7 @@ def tabulated(roots: Sequence[Op], number: Callable[[int | Code], int]) -> dict[
 
 
 def _reads(op: Op) -> tuple[Op, ...]:
-    return () if op.kind == "fail" else op.args
+    return () if op.kind is Kind.FAIL else op.args
 
 
 def _keys(level: Level) -> list[Any]:
@@ -53,11 +48,11 @@ def _keys(level: Level) -> list[Any]:
 class _Tabulation:
     def __init__(self, roots: Sequence[Op], number: Callable[[int | Code], int]) -> None:
         self.b, self.number = Builder(), number
-        self.order = {op: position for position, op in enumerate(in_order(roots, _reads))}
+        self.order = {op: position for position, op in enumerate(topological(roots, _reads))}
         self.keys: dict[_Axis, dict[Any, int]] = {}  # of all the small tables that it looks into
         self.axis_of: dict[Op, _Axis] = {}
         for op in self.order:
-            if op.kind == "step" and len(keys := _keys(op.data)) < _MOST_CASES:
+            if op.kind is Kind.SEARCH and len(keys := _keys(op.data)) < _MOST_CASES:
                 axis = self.axis_of[op] = _Axis(op.args[1], "exact" if op.data.exact else "ranged")
                 self.keys.setdefault(axis, {}).update(dict.fromkeys(keys, 0))
         self.axes: dict[Op, frozenset[_Axis]] = {}  # of the operations that have few cases
@@ -66,7 +61,7 @@ class _Tabulation:
             axes = self._axes(op)
             if axes is not None and prod(map(self._size, axes)) <= _MOST_CASES:
                 self.axes[op] = axes
-                if op.kind == "step" or not self.searching.isdisjoint(_reads(op)):
+                if op.kind is Kind.SEARCH or not self.searching.isdisjoint(_reads(op)):
                     self.searching.add(op)
             if op.flag and op.kind not in _FIXED and op not in self.searching:
                 self.axes[op] = frozenset([_Axis(op, "flag")])
@@ -81,13 +76,13 @@ class _Tabulation:
         parts: list[Op | _Axis] = list(_reads(op))
         if op in self.axis_of and op.args[1] not in self.axes:
             parts[1] = self.axis_of[op]
-        for at, arg in enumerate(op.args[:-1] if op.kind == "then" else ()):
+        for at, arg in enumerate(op.args[:-1] if op.kind is Kind.THEN else ()):
             if arg not in self.searching:
                 parts[at] = _Axis(arg, "check")
         return parts
 
     def _axes(self, op: Op) -> frozenset[_Axis] | None:
-        if op.kind not in (*_FUNCTIONS, *_FIXED, "then", "step", "cell"):
+        if op.kind is o.IS_UNREADABLE or (isinstance(op.kind, Kind) and op.kind not in _TABULATED):
             return None
         found = [
             frozenset([part]) if isinstance(part, _Axis) else self.axes.get(part)
@@ -95,7 +90,7 @@ class _Tabulation:
         ]
         known = [axes for axes in found if axes is not None]
         # A branch that is not taken must not be worked out: its inputs may well be blank.
-        if len(known) < len(found) or (op.kind == "if" and not known[1] | known[2] <= known[0]):
+        if len(known) < len(found) or (op.kind is Kind.IF and not known[1] | known[2] <= known[0]):
             return None
         return frozenset().union(*known)
 
@@ -109,12 +104,12 @@ class _Tabulation:
         def needs(op: Op) -> Sequence[Op]:
             return [axis.op for axis in self._in_order(op)] if is_array(op) else _reads(op)
 
-        for op in in_order(roots, needs):
+        for op in topological(roots, needs):
             if is_array(op):
                 self.made[op] = self._read(op)
             else:
                 args = tuple(self.made[arg] for arg in _reads(op))
-                self.made[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.stage)
+                self.made[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.passes)
         return self.made
 
     def _read(self, op: Op) -> Op:
@@ -123,13 +118,11 @@ class _Tabulation:
         for axis in axes:
             before = b.mul(case, b.param(self._size(axis))) if axis is not axes[0] else case
             case = b.add(before, self._position(axis))
-        cell = b.op("cell", (case,), -WORD, WORD, Array(self._answers(op, axes)))
-        failed = b.test("lt", cell, b.const(0)) if op.low >= 0 else b.test("absent", cell)
-        value = (
-            b.test("eq", cell, b.const(1)) if op.flag else b.op("present", (cell,), op.low, op.high)
-        )
+        cell = b.op(Kind.CELL, (case,), -WORD, WORD, Array(self._answers(op, axes)))
+        failed = b.less(cell, b.const(0)) if op.low >= 0 else b.is_blank(cell)
+        value = b.equal(cell, b.const(1)) if op.flag else b.op(o.OR_ZERO, (cell,), op.low, op.high)
         checks = [self.made[axis.op] for axis in self._in_order(op) if axis.use == "check"]
-        return b.then(*checks, b.unless(failed, b.test("fail"), value))
+        return b.then(*checks, b.unless(failed, b.fail(None), value))
 
     def _cases(self, axis: _Axis) -> list[Any]:
         """A value for each position."""
@@ -141,7 +134,7 @@ class _Tabulation:
         if axis not in self.positions:
             b, key = self.b, self.made[axis.op]
             if axis.use == "flag":
-                return b.op("add", (key, b.const(0)), 0, 1)
+                return b.op(o.ADD, (key, b.const(0)), 0, 1)
             keys = self._cases(axis)[1:]
             if axis.use == "exact":
                 numbered = {self.number(key): at for at, key in enumerate(keys, 1)}
@@ -150,16 +143,16 @@ class _Tabulation:
                 level = Level(True, starts=[[], keys], leads=[[0], list(range(len(keys) + 1))])
             if axis.op.low >= 0 and (highest := self._highest(axis.op)) < _MOST_SLOTS:
                 slots = Array([level.lead(1, value) for value in range(highest + 1)])
-                self.positions[axis] = b.op("cell", (key,), 0, 2**31, slots)
+                self.positions[axis] = b.op(Kind.CELL, (key,), 0, 2**31, slots)
             else:
-                self.positions[axis] = b.op("step", (b.const(1), key), 0, 2**31, level)
+                self.positions[axis] = b.op(Kind.SEARCH, (b.const(1), key), 0, 2**31, level)
         return self.positions[axis]
 
     def _highest(self, op: Op) -> int:
         """Closer than the operation's own range, if it is an input with listed codes."""
-        while op.kind == "then":
+        while op.kind is Kind.THEN:
             op = op.args[-1]
-        if op.kind == "present" and op.args[0].kind == "input":
+        if op.kind is o.OR_ZERO and op.args[0].kind is Kind.INPUT:
             codes = [each for each in op.args[0].data.choices or () if isinstance(each, Code)]
             return max(map(self.number, codes), default=op.high)
         return op.high
@@ -172,35 +165,38 @@ class _Tabulation:
             array[:] = values
             return array.reshape([-1 if n == dimension else 1 for n in range(len(axes) + 1)])
 
-        never = along([False]).astype(bool)
-        known: dict[Op | _Axis, tuple[Any, Any]] = {}  # the values, and where it fails
+        # A copy of the formula, in which each axis is an input that holds all its cases.
+        copies: dict[Op | _Axis, Op] = {}
         for dimension, axis in enumerate(axes):
-            known[axis.op if axis.use == "flag" else axis] = (
-                along(self._cases(axis), dimension),
-                never,
-            )
+            cases, is_flag = along(self._cases(axis), dimension), axis.use == "flag"
+            copies[axis.op if is_flag else axis] = Op(Kind.INPUT, (), 0, 1, cases, is_flag)
 
         def needs(op: Op) -> list[Op]:
-            return [] if op in known else [p for p in self._parts(op) if isinstance(p, Op)]
+            return [] if op in copies else [p for p in self._parts(op) if isinstance(p, Op)]
 
-        for op in (each for each in in_order([root], needs) if each not in known):
-            if op.kind in _FIXED:
-                failing = op.kind == "fail"
-                known[op] = along([0 if failing else op.data]), never | failing
-                continue
-            parts = [known[p] for p in self._parts(op) if isinstance(p, Op) or p.use != "check"]
-            values, failures = (list(side) for side in zip(*parts, strict=True))
-            if op.kind == "if":
-                failures[1:] = [np.where(values[0].astype(bool), *failures[1:])]
-            fails = np.logical_or.reduce(np.broadcast_arrays(*failures))
-            known[op] = values[-1] if op.kind == "then" else _applied(op, values), fails
-        values, fails = known[root]
-        shape = (*map(self._size, axes), 1)
-        return list(np.broadcast_to(np.where(fails, None, values), shape).flat)
+        for op in (each for each in topological([root], needs) if each not in copies):
+            parts = [p for p in self._parts(op) if isinstance(p, Op) or p.use != "check"]
+            args = tuple(copies[part] for part in parts)
+            copies[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag)
+        pure = Propagation([copies[root]])
+        value, failure = pure.values[copies[root]], pure.failure(copies[root])
+        known: dict[Op, Any] = {}
+        for op in in_order([value, failure]):
+            if op.args:
+                function = np.frompyfunc(_function(op), len(op.args), 1)
+                known[op] = function(*(known[arg] for arg in op.args))
+            else:
+                known[op] = op.data if op.kind is Kind.INPUT else along([op.data])
+        answers = np.where(known[failure].astype(bool), None, known[value])
+        return list(np.broadcast_to(answers, (*map(self._size, axes), 1)).flat)
 
 
-def _applied(op: Op, values: list[Any]) -> Any:
-    if op.kind == "step":
-        return np.frompyfunc(op.data.lead, 2, 1)(*values)
-    function = op.data.values.__getitem__ if op.kind == "cell" else _FUNCTIONS[op.kind]
-    return np.frompyfunc(function, len(values), 1)(*values)
+def _function(op: Op) -> Callable[..., Any]:
+    if isinstance(op.kind, o.Operation):
+        return op.kind.evaluate
+    functions: dict[Kind, Callable[..., Any]] = {
+        Kind.IF: lambda test, then, otherwise: then if test else otherwise,
+        Kind.SEARCH: lambda node, key: op.data.lead(node, key),
+        Kind.CELL: lambda position: op.data.values[position],
+    }
+    return functions[op.kind]

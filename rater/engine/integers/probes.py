@@ -1,0 +1,81 @@
+"""Watches a row's lookups without changing its premium: which it makes, and what they take."""
+
+from collections.abc import Callable, Iterable
+
+from rater.engine.integers.amounts import Amount, Arithmetic
+from rater.engine.integers.lookups import Lookups, as_word
+from rater.engine.integers.program import Op, Probe, topological
+from rater.manual import plan as p
+from rater.manual.values import INTEGER
+
+
+class Watcher:
+    def __init__(self, b: Arithmetic, lookups: Lookups, amount: Callable[[p.Node], Amount]) -> None:
+        self.b, self.lookups, self.amount = b, lookups, amount
+
+    def reached(self, plan: p.Plan, risk: p.Risk, wanted: Iterable[p.Node]) -> dict[p.Node, Op]:
+        """For each wanted node that a row of the risk may work out: whether it does."""
+        b, found = self.b, dict.fromkeys(risk.roots()[-1:], self.b.yes)
+        for node in plan.nodes():
+            if isinstance(node, p.Aggregate) and risk.name in node.terms:
+                test, value = node.terms[risk.name]
+                found[test] = b.yes
+                found[value] = self._either(found.get(value), self.amount(test).op)
+        ordered, leading = topological(list(found), lambda node: node.args), set(wanted)
+        for node in ordered:
+            if not leading.isdisjoint(node.args):
+                leading.add(node)
+        for node in (each for each in reversed(ordered) if each in leading):
+            condition = found[node]
+            for position, arg in enumerate(node.args):
+                own = condition
+                if isinstance(node, p.Choose) and position:
+                    own = self._given(condition, node.args[0], holds=position == 1)
+                elif isinstance(node, p.Logic):
+                    condition = self._given(condition, arg, holds=node.operator == "and")
+                found[arg] = self._either(found.get(arg), own)
+        return {node: found[node] for node in ordered if node in leading}
+
+    def _given(self, condition: Op, test: p.Node, holds: bool) -> Op:
+        op = self.amount(test).op
+        return self.b.and_(condition, op if holds else self.b.not_(op))
+
+    def _either(self, one: Op | None, other: Op) -> Op:
+        return other if one is None or other is self.b.yes else self.b.or_(one, other)
+
+    def catch_alls(self, plan: p.Plan, risk: p.Risk) -> dict[Probe, tuple[Op, Op]]:
+        """A row counts once for a table, by its first lookup that takes `all other`."""
+        b = self.b
+        keys = {node: _open_keys(node) for node in plan.nodes() if isinstance(node, p.Lookup)}
+        probes: dict[Probe, tuple[Op, Op]] = {}
+        reached = self.reached(plan, risk, [node for node, found in keys.items() if found])
+        for node, condition in reversed(reached.items()):
+            if not isinstance(node, p.Lookup):
+                continue
+            table, ops = node.index.table, [self.amount(arg).op for arg in node.args]
+            for key in keys[node]:
+                is_other = self.lookups.of_row(
+                    node,
+                    ops,
+                    ("other", key),
+                    lambda row, key=key: key in row.catch_alls(),  # type: ignore[misc]
+                )
+                took = b.and_(condition, b.then(*ops, b.equal(is_other, b.const(1))))
+                took = b.and_(b.succeeds(took), took)
+                shown = {Probe(table.name, table.keys[key], node.index.types[key]): ops[key]}
+                if len(table.keys) > 1:
+                    shown[Probe(table.name, None, INTEGER)] = b.const(0)
+                for probe, value in shown.items():
+                    later, other = probes.get(probe, (None, value))
+                    value = value if value is other else b.if_(took, value, other)
+                    probes[probe] = b.or_(took, later) if later else took, as_word(b, value)
+        return probes
+
+
+def _open_keys(node: p.Lookup) -> list[int]:
+    """Those that have an `all other`, and that a book's cells decide."""
+    return [
+        key
+        for key in node.index.table.catch_all_keys()
+        if any(isinstance(each, p.Field) for each in p.walk([node.args[key]]))
+    ]

@@ -1,0 +1,144 @@
+"""The integer program: a graph of operations, each with the range that its result lies in.
+
+The range holds even in a branch not taken or a row that fails. Only FAIL and ACCUMULATOR fail;
+`failures.py` says when that counts.
+"""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from enum import Enum, auto
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from rater.engine.integers.operations import Operation
+from rater.manual import plan as p
+from rater.manual.inputs import Input
+from rater.manual.values import Type, Value, show_plain
+
+WORD = 2**63 - 1
+UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
+# An accumulator's state is 0 if no row counts, 1 if some do, and at least this if one failed.
+FAILED_STATE = 1 << 60
+_T = TypeVar("_T", bound=Hashable)
+
+
+class Kind(Enum):
+    """What an op is, unless it is one of the operations on its arguments' values alone."""
+
+    CONSTANT = auto()
+    PARAMETER = auto()  # a constant that follows from the tables, so a kernel takes it as data
+    CODE = auto()
+    INPUT = auto()  # the row's cell
+    IF = auto()
+    THEN = auto()  # the last argument, once the others have had their chance to fail
+    FAIL = auto()  # its arguments are the values that its reason shows
+    SUCCEEDS = auto()  # whether its argument has a value; it never fails itself
+    SEARCH = auto()  # from a node of a table's index, by a key, to the next node
+    CELL = auto()  # of an array, by position
+    ACCUMULATOR = auto()  # a fold's, for this row
+    STATE = auto()  # of an accumulator
+    HELD = auto()  # an accumulator's value, or zero
+
+
+class Op(Struct, eq=False):
+    kind: Kind | Operation
+    args: tuple["Op", ...]
+    low: int
+    high: int
+    data: Any = None
+    flag: bool = False  # yes or no, rather than a number
+    passes: int = 0  # how many passes over the policy must come first
+
+    @property
+    def size(self) -> int:
+        return max(-self.low, self.high)
+
+
+class FailureSite(Struct, eq=False):
+    """A place that can fail, and how to word it from the values that it shows."""
+
+    status: p.Status
+    explain: Callable[[list[Value]], str] | None
+    types: tuple[Type, ...] = ()
+    cell_of: Input | None = None  # instead: the reason is why this input's cell is unreadable
+    whole_policy: bool = False
+    # For each value, the input if it is an open code: the reason spells it as its own row does.
+    spelt_by: tuple[Input | None, ...] = ()
+
+
+def spelt_by(nodes: Iterable[p.Node]) -> tuple[Input | None, ...]:
+    fields = (each.input if isinstance(each, p.Field) else None for each in map(p.bare, nodes))
+    return tuple(f if f and f.type.kind == "code" and f.choices is None else None for f in fields)
+
+
+class Fold(Struct, eq=False):
+    """An aggregate, as a running value that each row of a policy adds to."""
+
+    operator: p.Reduction
+    terms: dict[str, tuple[Op, Op]]  # by risk: whether a row counts, and its value
+    low: int
+    high: int
+    pass_number: int  # of the pass that fills it
+    conflict: FailureSite | None
+
+
+class Probe(Struct, frozen=True):
+    """Counts the rows that take a table's `all other`: at one key, by its value, or at any."""
+
+    table: str
+    key: str | None
+    type: Type
+
+    def describe(self, value: Value) -> tuple[str, str | None, str | None]:
+        return self.table, self.key, self.key and show_plain(value)
+
+
+class RowProgram(Struct):
+    """What is worked out for a row of one risk. Amounts are in units of the output's last place."""
+
+    total: Op  # fails whenever the row does
+    columns: dict[str, tuple[Op, Op]] = {}  # whether the row has a value, and that value
+    probes: dict[Probe, tuple[Op, Op]] = {}  # the same
+
+    def roots(self, with_probes: bool = True) -> list[Op]:
+        pairs = [*self.columns.values(), *(self.probes.values() if with_probes else ())]
+        return [self.total, *(op for pair in pairs for op in pair)]
+
+
+class Program(Struct):
+    plan: p.Plan
+    risks: dict[str, RowProgram]
+    policy: RowProgram
+
+    def folds(self, never_blank: Collection[str] = ()) -> list[Fold]:
+        """Those in use, given inputs that never fall back on their default."""
+
+        def parts(op: Op) -> tuple[Op, ...]:
+            if isinstance(op.data, Fold):
+                return tuple(each for term in op.data.terms.values() for each in term)
+            test = op.args[0] if op.kind is Kind.IF else None
+            given = test.data if test and test.kind is Kind.THEN else None
+            return op.args[:2] if given and given.name in never_blank else op.args
+
+        roots = [op for each in (*self.risks.values(), self.policy) for op in each.roots()]
+        return list({op.data: 0 for op in topological(roots, parts) if isinstance(op.data, Fold)})
+
+
+def topological(roots: Iterable[_T], parts: Callable[[_T], Sequence[_T]]) -> list[_T]:
+    """Each once, after its parts."""
+    ordered: list[_T] = []
+    seen: set[_T] = set()
+    waiting = [(root, False) for root in reversed(list(roots))]
+    while waiting:
+        each, ready = waiting.pop()
+        if ready:
+            ordered.append(each)
+        elif each not in seen:
+            seen.add(each)
+            waiting.append((each, True))
+            waiting += [(part, False) for part in reversed(parts(each))]
+    return ordered
+
+
+def in_order(roots: Iterable[Op]) -> list[Op]:
+    return topological(roots, lambda op: op.args)
