@@ -102,9 +102,19 @@ def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, lis
     if rows := [record for record in found[above:] if any(record.cells)]:
         _find_row_names(sheet, rows)
     distinct = {cell for record in found[above:] for cell in record.cells}
-    mark = decimal_mark(distinct) or ("." if separator == "," else None)
+    mark = decimal_mark(cell for cell in distinct if not re.search(r"[\[\]A-Za-jln-z]", cell))
+    if separator == "," and (mark != "," or not _has_comma_figures(rows, names)):
+        mark = "."
     sheet.style = Style(mark, date_order(distinct), separator == ";")
     return sheet, found[above:]
+
+
+def _has_comma_figures(records: list[Record], keys: Collection[str]) -> bool:
+    """A key such as (22,26) or 1,2 is no sign of decimal commas beside figures such as 1.114."""
+    header, *rows = records
+    is_key = [heading(cell) in map(heading, keys) for cell in header.cells]
+    figures = {c for row in rows for c, key in zip(row.cells, is_key, strict=False) if not key}
+    return decimal_mark(figures) == "," or not any("." in cell for cell in figures)
 
 
 def _find_row_names(sheet: Sheet, records: list[Record]) -> None:

@@ -201,3 +201,10 @@ def test_too_many_digits_names_the_steps_to_round(manual_of):
               {" ".join(steps)}
               coverage c = round({" * ".join(f"factor{n}" for n in range(30))}, 2)
             }}""")
+
+
+@pytest.mark.parametrize("band", ["(22,26]", "(22,26)"])
+def test_a_comma_in_a_key_is_no_decimal_mark(manual_of, band):
+    rules = 'table t[n: band] from "t.csv"  risk r { input n: integer  coverage c = t[n] }'
+    manual = manual_of(rules, t=f'n,factor\n"{band}",1.114\nall other,1\n')
+    assert manual.quote({"n": 23}).total == Decimal("1.114")
