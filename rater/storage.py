@@ -5,11 +5,14 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from rater import limits
+
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel holds grammar/ and manuals/ inside the package; a checkout holds them beside it.
 SHIPPED = (
     _PACKAGE.parent if (_PACKAGE.parent / "grammar/manual.lark").is_file() else _PACKAGE / "shipped"
 )
+GRAMMAR = SHIPPED / "grammar" / "manual.lark"
 
 
 def digest(*parts: bytes) -> str:
@@ -45,7 +48,11 @@ def unsealed(key: str, data: bytes) -> bytes | None:
 
 def cached(key: str) -> bytes | None:
     try:
-        return unsealed(key, (_cache_folder() / key).read_bytes())
+        path = _cache_folder() / key
+        content = unsealed(key, path.read_bytes())
+        with suppress(OSError):
+            os.utime(path)  # the files used longest ago are the first to go
+        return content
     except (OSError, RuntimeError):
         return None
 
@@ -60,3 +67,16 @@ def store(key: str, content: bytes) -> None:
             partial.replace(folder / key)
         finally:
             partial.unlink(missing_ok=True)
+        _trim(folder)
+
+
+def _trim(folder: Path) -> None:
+    files = []
+    for entry in os.scandir(folder):
+        with suppress(OSError):  # another process may be trimming too
+            files.append((entry.stat().st_mtime, max(entry.stat().st_size, 4096), entry.path))
+    room = limits.CACHE_BYTES
+    for _, size, path in sorted(files, reverse=True):
+        if (room := room - size) < 0:
+            with suppress(OSError):
+                os.unlink(path)

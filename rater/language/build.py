@@ -14,8 +14,8 @@ from lark.visitors import Transformer_NonRecursive, v_args
 from rater import limits
 from rater.language import syntax as s
 from rater.language.diagnose import diagnose
-from rater.language.parse import GRAMMAR
 from rater.language.source import Problems, Span, span_in
+from rater.storage import GRAMMAR
 
 _TOP_LEVEL = re.compile(r"^(?:edition|table|risk|policy|example|default risk)\b", re.MULTILINE)
 _GLUED = re.compile(r"\w\w")

@@ -9,12 +9,10 @@ from rater import storage
 from rater.language.source import Problems
 from rater.language.syntax import Declaration
 
-GRAMMAR = storage.SHIPPED / "grammar" / "manual.lark"
-
 
 @cache
 def _version() -> bytes:
-    sources = [GRAMMAR, *sorted(Path(__file__).parent.glob("*.py"))]
+    sources = [storage.GRAMMAR, *sorted(Path(__file__).parent.glob("*.py"))]
     return storage.digest(*(path.read_bytes() for path in sources)).encode()
 
 

@@ -169,7 +169,7 @@ def test_examples_that_fail(write_manual, cli):
 def test_the_grammar_has_no_conflicts():
     import lark
 
-    from rater.language.parse import GRAMMAR
+    from rater.storage import GRAMMAR
 
     assert lark.Lark(
         GRAMMAR.read_text("utf-8"), parser="lalr", start=["start", "formula"], strict=True

@@ -1,15 +1,17 @@
 """A cache that is missing, unwritable, damaged or shared only costs time."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
 from ways import CAR, compiled
 
-from rater import storage
+from rater import limits, storage
 from rater.engine.bulk.jit import loader
 
 RULES = """table base[k] from "base.csv"
@@ -77,3 +79,27 @@ def test_a_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):
     assert storage.cached("other") is None
     (tmp_path / "compiled").chmod(0o777)
     assert storage.cached("key") is None
+
+
+def test_the_files_used_longest_ago_go_first(tmp_path, monkeypatch):
+    monkeypatch.setenv("RATER_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(limits, "CACHE_BYTES", 35_000)
+    for age, key in enumerate("abc"):
+        storage.store(key, bytes(10_000))
+        os.utime(tmp_path / "compiled" / key, (age, age))
+    assert storage.cached("a")
+    storage.store("d", bytes(10_000))
+    assert sorted(os.listdir(tmp_path / "compiled")) == ["a", "c", "d"]
+
+
+def test_the_key_covers_what_machine_code_is_made_from():
+    """The manual's own modules give the compiler nothing but a listing, which is in the key."""
+    package = Path(storage.__file__).parent
+    imported = {
+        name.replace(".", "/")
+        for folder in ("codegen", "runtime", "jit")
+        for path in (package / "engine/bulk" / folder).glob("*.py")
+        for name in re.findall(r"from rater\.([\w.]+) import", path.read_text("utf-8"))
+    }
+    assert len(imported) > 10
+    assert [name for name in imported if not name.startswith(loader._SOURCES)] == []
