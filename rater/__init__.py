@@ -19,6 +19,7 @@ from rater.impact import diff, impact
 if TYPE_CHECKING:
     from rater.books.match.book import Book
 
+__version__ = "0.2.0"
 __all__ = [
     "Book",
     "BookError",

@@ -3,12 +3,18 @@
 Raise a bound in pyproject.toml only when these pass with the newer version.
 """
 
+import ctypes
 from datetime import datetime
 
+import llvmlite.binding as llvm
+import nanoarrow
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import xlsxwriter
+from numba import cfunc
+
+from rater.engine.bulk.runtime.intrinsics import native
 
 
 def test_xlsxwriter_can_close_a_sheets_temporary_file(tmp_path):
@@ -36,3 +42,31 @@ def test_polars_reads_int96_in_the_unit_asked_for(tmp_path):
     pq.write_table(table, path, use_deprecated_int96_timestamps=True, store_schema=False)
     assert pl.read_parquet(path)["at"].to_physical().to_list() == [2**63 - 1] * 2
     assert pl.scan_parquet(path, schema={"at": pl.Datetime("us")}).collect()["at"][0] == far
+
+
+def test_numba_compiles_a_function_once_for_all_literals():
+    """For rater.engine.bulk.runtime.intrinsics, which replaces `get_call_template`."""
+
+    @native
+    def double(n):
+        return 2 * n
+
+    assert cfunc("int64(int64)")(lambda n: double(1) + double(2) + double(n)).ctypes(4) == 14
+    assert len(double.signatures) == 1
+
+
+def test_numba_names_the_function_behind_its_wrapper():
+    """For rater.engine.bulk.jit.compiler, which calls that directly and without numba's runtime."""
+    compiled = cfunc("int64(int64, int64)", error_model="numpy", _nrt=False)(lambda a, b: a + b)
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
+    # Where to put the result, where to put an exception, then the arguments.
+    assert [str(each.type) for each in inner.arguments] == ["ptr", "ptr", "i64", "i64"]
+
+
+def test_nanoarrow_gives_the_buffers_of_polars_text():
+    """For rater.columns.arrow: validity, views, each buffer of long texts, then their sizes."""
+    (array,) = nanoarrow.c_array_stream(pl.Series(["short", "longer than twelve bytes", None]))
+    assert (array.schema.format, len(array.buffers)) == ("vu", 4)
+    assert ctypes.string_at(array.buffers[1] + 4, 5) == b"short"
+    assert ctypes.string_at(array.buffers[2], 6) == b"longer"

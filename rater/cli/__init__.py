@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from rater import __version__
 from rater.cli.interrupts import interruptible
 from rater.cli.terminal import printable
 from rater.errors import RaterError, suggestion
@@ -42,9 +43,7 @@ def main(arguments: Sequence[str]) -> int:
         print(_USAGE)
         return DONE
     if name == "--version":
-        from importlib.metadata import version
-
-        print("rater", version("manual-rater"))
+        print("rater", __version__)
         return DONE
     if name not in COMMANDS:
         _note(f"There is no command {name!r}.{suggestion(name, COMMANDS)}" if name else _USAGE)

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import printable, table
+from rater.engine.integers.lower import lower
+from rater.engine.integers.printing import program_text
 from rater.errors import listing
 from rater.manual import plan as p
 from rater.manual.check import check
@@ -19,6 +21,7 @@ from rater.manual.values import show
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("manual", nargs="?", metavar="MANUAL", help=MANUAL_HELP)
+    parser.add_argument("--program", action="store_true", help="print what it compiles to")
 
 
 def run(given: Namespace) -> int:
@@ -29,7 +32,9 @@ def run(given: Namespace) -> int:
         return DONE
     name, edition = split_name(given.manual)
     folder = find_folder(name)
-    print(printable("\n".join(_describe(check(folder.edition(edition)), folder))))
+    plan = check(folder.edition(edition))
+    text = program_text(lower(plan)) if given.program else "\n".join(_describe(plan, folder))
+    print(printable(text))
     return DONE
 
 
