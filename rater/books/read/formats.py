@@ -19,8 +19,8 @@ from rater.books.read.frames import Frame, as_frame
 from rater.books.read.jsonl import JsonLines
 from rater.books.read.sheets import choose_sheets
 from rater.books.read.source import Source
-from rater.books.read.workbooks import Workbook
 from rater.errors import BookError
+from rater.reading.workbooks.workbook import Workbook
 
 _HEAD_BYTES = 4096
 _COMPOUND_FILE_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -64,7 +64,7 @@ def _open_binary(path: Path, name: str) -> Source | Workbook | None:
     if head.startswith(sas.MAGICS):
         return sas.Sas(path, name, is_transport=head.startswith(sas.TRANSPORT_MAGIC))
     if head.startswith(_COMPOUND_FILE_MAGIC):
-        from rater.books.read.xls import Xls
+        from rater.reading.workbooks.xls import Xls
 
         return Xls(path, name)
     return _zipped_workbook(path, name) if head.startswith(ZIP_MAGIC) else None
@@ -79,15 +79,15 @@ def _zipped_workbook(path: Path, name: str) -> Workbook | None:
             f"{name} cannot be read as an Excel workbook or a zip file: it is damaged or cut short."
         ) from None
     if "xl/workbook.bin" in members:
-        from rater.books.read.xlsb import Xlsb
+        from rater.reading.workbooks.xlsb import Xlsb
 
         return Xlsb(path, name)
     if "[Content_Types].xml" in members:
-        from rater.books.read.xlsx import Xlsx
+        from rater.reading.workbooks.xlsx import Xlsx
 
         return Xlsx(path, name)
     if {"mimetype", "META-INF/manifest.xml"} <= members:
-        from rater.books.read.ods import Ods
+        from rater.reading.workbooks.ods import Ods
 
         return Ods(path, name)
     return None

@@ -17,10 +17,10 @@ from rater.books.read.source import (
     names_risk,
     under_no_heading,
 )
-from rater.books.read.workbooks import Area, Layout, SheetRow, Workbook
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading
+from rater.reading.workbooks.workbook import Area, Layout, SheetRow, Workbook
 
 _BATCH_ROWS = 20_000
 _log = logging.getLogger("rater")

@@ -8,7 +8,7 @@ from typing import Any
 
 import xlrd
 
-from rater.books.read.workbooks import (
+from rater.reading.workbooks.workbook import (
     DAY_ZERO_1904,
     ERRORS,
     Area,

@@ -14,9 +14,16 @@ from zipfile import ZipFile
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from rater.books.read.package import relationships
-from rater.books.read.workbooks import DAY_ZERO_1904, Area, Layout, SheetRow, Workbook, cell_text
 from rater.errors import BookError
+from rater.reading.workbooks.package import relationships
+from rater.reading.workbooks.workbook import (
+    DAY_ZERO_1904,
+    Area,
+    Layout,
+    SheetRow,
+    Workbook,
+    cell_text,
+)
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 _ROW = re.compile(rb"<(?:\w+:)?row(\s[^>]*|/?)>")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import python_calamine as calamine
 
-from rater.books.read.workbooks import Layout, SheetRow, Workbook, cell_text
+from rater.reading.workbooks.workbook import Layout, SheetRow, Workbook, cell_text
 
 
 @dataclass

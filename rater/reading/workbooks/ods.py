@@ -6,8 +6,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
-from rater.books.read.calamine import CalamineWorkbook, Survey
-from rater.books.read.workbooks import Area
+from rater.reading.workbooks.calamine import CalamineWorkbook, Survey
+from rater.reading.workbooks.workbook import Area
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from zipfile import ZipFile
 
-from rater.books.read.calamine import CalamineWorkbook, Survey
-from rater.books.read.package import relationships
-from rater.books.read.workbooks import DAY_ZERO_1904, ERRORS, Area
+from rater.reading.workbooks.calamine import CalamineWorkbook, Survey
+from rater.reading.workbooks.package import relationships
+from rater.reading.workbooks.workbook import DAY_ZERO_1904, ERRORS, Area
 
 _MAIN = "xl/workbook.bin"
 # The record types BrtRowHdr, BrtCellError, BrtFmlaError, BrtWbProp, BrtBundleSh and BrtMergeCell.
