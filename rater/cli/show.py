@@ -44,6 +44,8 @@ def _editions(folder: Folder) -> Iterator[tuple[str, str, str]]:
     ):
         header, (new, renewals) = edition.header, (edition.starts(), edition.starts(renewal=True))
         dates = "what if" if header.what_if else f"effective {new}" if new else "undated"
+        if header.until:
+            dates += f" until {header.until.text}"
         parent = "@".join(word.text for word in (header.extends_manual, header.extends) if word)
         yield (
             edition.label,
@@ -88,7 +90,7 @@ def _names(plan: p.Plan) -> Iterator[str]:
     """What a layer can use or override."""
     rows = []
     for name, each in plan.tables.items():
-        keys = zip(each.keys, each.matches, strict=True)
+        keys = zip(each.keys, each.forms, strict=True)
         written = ", ".join(key if match == "exact" else f"{key}: {match}" for key, match in keys)
         columns = "" if list(each.columns) == [GRID_COLUMN] else ", ".join(each.columns)
         rows.append((f"{name}[{written}]", columns, "; ".join(each.source.cites)))

@@ -70,6 +70,11 @@ def add_months(day: date, months: int) -> date:
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
+def months_between(start: date, end: date) -> int:
+    months = (end.year - start.year) * 12 + end.month - start.month
+    return months - (add_months(start, months) > end)
+
+
 class Policy:
     def __init__(self, plan: p.Plan, rows: Sequence[Mapping[str, object]], style: Style) -> None:
         self.plan = plan
@@ -259,30 +264,41 @@ class RowEvaluator:
             raise self.fail("invalid", node.input.blank_reason())
         return value
 
-    def _lookup(self, node: p.Lookup, keys: list[Any]) -> Any:
+    def _lookup(self, node: p.Lookup, args: list[Any]) -> Any:
         try:
-            rows = node.index.find(keys, node.column, node.labels)
+            rows = node.index.find(node.key_values(args), node.column, node.labels)
         except Referred as error:
             raise self.fail("referred", str(error)) from None
-        cells: list[tuple[Fraction, Any]] = [
-            (weight, row.cells[node.column]) for weight, row in rows
-        ]
+        cells: list[tuple[Fraction, Any]] = [(part, row.cells[node.column]) for part, row in rows]
+        if len(cells) == 1 and cells[0][0] == 1 and node.type.places is not None:
+            return cells[0][1]
+        figure = sum((part * Fraction(cell) for part, cell in cells), Fraction(0))
         if node.type.places is None:
-            return sum(weight * Fraction(cell) for weight, cell in cells)
-        return cells[0][1]
+            return figure
+        return round_to(figure, Decimal(f"1e-{node.type.places}"), "down")  # nothing is cut off
 
     def _call(self, node: p.Call, first: Any, *rest: Any) -> Any:
         match node.function:
             case Function.YEAR:
                 return Decimal(first.year)
+            case Function.MONTH:
+                return Decimal(first.month)
+            case Function.DAY:
+                return Decimal(first.day)
+            case Function.ADD_DAYS:
+                day = first.toordinal() + int(rest[0])
+                if not dates.FIRST.toordinal() <= day <= dates.LAST.toordinal():
+                    raise self.fail("invalid", reasons.date_out_of_range("add_days"))
+                return date.fromordinal(day)
             case Function.ADD_MONTHS:
                 year = first.year + (first.month - 1 + int(rest[0])) // 12
                 if not dates.FIRST.year <= year <= dates.LAST.year:
-                    raise self.fail("invalid", reasons.DATE_OUT_OF_RANGE)
+                    raise self.fail("invalid", reasons.date_out_of_range("add_months"))
                 return add_months(first, int(rest[0]))
             case Function.MONTHS_BETWEEN:
-                months = (rest[0].year - first.year) * 12 + rest[0].month - first.month
-                return Decimal(months - (add_months(first, months) > rest[0]))
+                return Decimal(months_between(first, rest[0]))
+            case Function.YEARS_BETWEEN:
+                return Decimal(months_between(first, rest[0]) // 12)
             case Function.DAYS_AFTER:
                 return Decimal((first - rest[0]).days)
             case Function.IS_SPLIT:

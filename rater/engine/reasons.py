@@ -5,13 +5,16 @@ from itertools import zip_longest
 
 from rater import limits
 from rater.manual import plan as p
-from rater.manual.formulas import label
 from rater.manual.index import show_key
+from rater.manual.plan import label
 from rater.manual.values import Value, show_plain
 from rater.reading import dates
 
 ELSEWHERE = "another row of this policy is unrated: "
-DATE_OUT_OF_RANGE = f"add_months gives a date outside {dates.FIRST} to {dates.LAST}"
+
+
+def date_out_of_range(function: str) -> str:
+    return f"{function} gives a date outside {dates.FIRST} to {dates.LAST}"
 
 
 def stated(node: p.Fail, values: Sequence[Value]) -> str:

@@ -123,7 +123,7 @@ class _Worksheet:
             self.add(working, _figure(node, row))
 
     def lookup(self, node: p.Lookup, row: RowEvaluator) -> None:
-        table, keys = node.index.table, [row.known[arg] for arg in node.args]
+        table, keys = node.index.table, node.key_values([row.known[arg] for arg in node.args])
         column = f".{list(table.columns)[node.column]}" * (len(table.columns) > 1)
         found = node.index.find(keys, node.column, node.labels)
         for _, entry in found:

@@ -63,7 +63,11 @@ def meaning(entry: Entry, name: Name, plan: p.Plan) -> object:
     declared = entry.declared
     if name.space == "tables":
         table = plan.tables[name.name]
-        return matching(table), {key: value for key, (_, _, value) in cells(table)}
+        return (
+            matching(table),
+            precedence(table),
+            {key: value for key, (_, _, value) in cells(table)},
+        )
     if isinstance(declared, s.Input):
         each = input_of(name, plan)
         choices = None if declared.type.key_of or each.choices is None else set(each.choices)
@@ -91,7 +95,14 @@ def input_of(name: Name, plan: p.Plan) -> Input:
 
 
 def matching(table: Table) -> dict[str, str]:
-    return dict(zip(map(heading, table.keys), table.matches, strict=True))
+    return dict(zip(map(heading, table.keys), table.forms, strict=True))
+
+
+def precedence(table: Table) -> list[object] | None:
+    """The rows in order, where the first that fits wins."""
+    names = [heading(key) for key in table.keys]
+    rows = (frozenset(zip(names, table.identity(row), strict=True)) for row in table.rows)
+    return list(rows) if table.first_match else None
 
 
 def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | None]]]:

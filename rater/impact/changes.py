@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from rater.impact.canonical import cells, differing, matching, written
+from rater.errors import listing
+from rater.impact.canonical import cells, differing, matching, precedence, written
 from rater.impact.computed import computed_figures
 from rater.language import syntax as s
 from rater.manual import plan as p
@@ -153,10 +154,22 @@ def _add_table(diff: Diff, name: str, old: Table | None, new: Table | None) -> N
         _summarise(diff, name, _status(old, new), found, len(before | after))
     if old and new and matching(old) != matching(new):
         keyed = [
-            ", ".join(f"{k}: {m}" for k, m in zip(t.keys, t.matches, strict=True))
-            for t in (old, new)
+            ", ".join(f"{k}: {m}" for k, m in zip(t.keys, t.forms, strict=True)) for t in (old, new)
         ]
         diff.rules.append(RuleChange(name, "table keys", "changed", keyed[0], keyed[1]))
+    if old and new and (old.first_match or new.first_match):
+        orders = [precedence(old), precedence(new)]
+        kept = set(orders[0] or ()) & set(orders[1] or ())
+        if (
+            None in orders
+            or len({tuple(r for r in rows or () if r in kept) for rows in orders}) > 1
+        ):
+            diff.rules.append(RuleChange(name, "row order", "changed", _order(old), _order(new)))
+
+
+def _order(table: Table) -> str:
+    rows = [f"[{', '.join(row.keys)}]" for row in table.rows]
+    return f"first match of {listing(rows, 40, 'and')}" if table.first_match else "best match"
 
 
 def _summarise(diff: Diff, table: str, status: str, found: list[CellChange], size: int) -> None:

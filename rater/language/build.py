@@ -18,6 +18,10 @@ from rater.language.source import Problems, Span, span_in
 from rater.storage import GRAMMAR
 
 _TOP_LEVEL = re.compile(r"^(?:edition|table|risk|policy|example|default risk)\b", re.MULTILINE)
+_KEPT_AS_TREES = (
+    "effective", "until", "extends", "what_if", "columns", "first_match", "bounds", "choices",
+    "gives", "note",
+)  # fmt: skip
 _GLUED = re.compile(r"\w\w")
 
 
@@ -111,12 +115,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Expr(form, span, args, words, depth)
 
     def __default__(self, rule: str, parts: list[Any], meta: Meta) -> Any:
-        if rule in ("start", "keys", "columns", "example_rows", "example_row", "pair", "expected"):
+        if rule in ("start", "keys", "options", "example_rows", "example_row", "pair", "expected"):
             return tuple(self.word(p) if isinstance(p, Token) else p for p in parts)
-        if rule in ("effective", "extends", "what_if", "bounds", "choices", "gives", "note"):
+        if rule in _KEPT_AS_TREES:
             return Tree(rule, parts)
         if rule in ("match", "mode"):
-            return " ".join(parts)
+            return " ".join(filter(None, parts))
         if rule in ("formula", "where"):
             return parts[0]
         if rule in ("places", "increment"):
@@ -131,31 +135,41 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         def texts(keyword: str) -> tuple[str, ...]:
             return tuple(str(note.children[1]) for note in notes if note.children[0] == keyword)
 
-        return s.Notes(texts("cite"), texts("assume"), texts("note"))
+        if len(titles := texts("title")) > 1:
+            self.problems.add(
+                "This has two titles. Keep one.", self.span(meta.start_pos, meta.end_pos)
+            )
+        title = titles[0] if titles else None
+        return s.Notes(texts("cite"), texts("assume"), texts("note"), title, bool(texts("fully")))
 
     def edition(self, meta: Meta, parts: list[Any]) -> s.Edition:
         name, *options, notes = parts
         edition = s.Edition(self.word(name), notes)
         if len({option.data for option in options}) < len(options):
-            message = "An edition takes each of effective, extends and what if only once."
+            message = "An edition takes each of effective, until, extends and what if only once."
             self.problems.add(message, edition.name.span)
         for option in options:
             words = [self.maybe(token) for token in option.children]
             if option.data == "effective":
                 edition.effective, edition.renewals = words
+            elif option.data == "until":
+                edition.until = words[0]
             elif option.data == "what_if":
                 edition.what_if = True
             elif words[1]:
                 edition.extends_manual, edition.extends = words
             else:
                 edition.extends = words[0]
+        starts = [word.text for word in (edition.effective, edition.renewals) if word]
+        if edition.until and edition.until.text < max(starts, default=""):
+            self.problems.add("An edition cannot end before it starts.", edition.until.span)
         return edition
 
     def include(self, meta: Meta, parts: list[Token]) -> s.Include:
         return s.Include(self.word(parts[0]))
 
     def file(self, meta: Meta, parts: list[Token]) -> s.Cells:
-        return s.Cells(self.word(parts[0]))
+        return s.Cells(self.word(parts[0]), sheet=self.maybe(parts[1]))
 
     def inline(self, meta: Meta, parts: list[Token]) -> s.Cells:
         return s.Cells(None, tuple(self.word(part) for part in parts))
@@ -167,9 +181,11 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return self.maybe(parts[0]), self.word(parts[1])
 
     def table(self, meta: Meta, parts: list[Any]) -> s.Table:
-        override, name, keys, columns = parts[:4]
+        override, name, keys, options = parts[:4]
         cells, notes = _cells_and_notes(parts)
-        return s.Table(self.word(name), bool(override), notes, keys, columns, cells)
+        columns = tuple(column for option in options for column in option.children)
+        first = any(option.data == "first_match" for option in options)
+        return s.Table(self.word(name), bool(override), notes, keys, columns, cells, first)
 
     def rows(self, meta: Meta, parts: list[Any]) -> s.Rows:
         cells, notes = _cells_and_notes(parts)
@@ -179,11 +195,11 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Mix(*_cells_and_notes(parts))
 
     def risk(self, meta: Meta, parts: list[Any]) -> s.Risk:
-        return s.Risk(self.word(parts[1]), bool(parts[0]), tuple(parts[2:]))
+        return s.Risk(self.word(parts[1]), bool(parts[0]), tuple(parts[3:]), parts[2])
 
     def policy(self, meta: Meta, parts: list[Any]) -> s.Risk:
         name = s.Word("policy", self.span(meta.start_pos, meta.start_pos + len("policy")))
-        return s.Risk(name, False, tuple(parts))
+        return s.Risk(name, False, tuple(parts), s.Notes())
 
     def input(self, meta: Meta, parts: list[Any]) -> s.Input:
         override, name, optional, type_, default, notes = parts
@@ -249,7 +265,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         title, rows, result, notes = parts
         example = s.Example(self.word(title), rows, notes)
         if isinstance(result, s.Cells):
-            example.path = result.path
+            example.cells = result
         elif isinstance(first := result.children[0], list):
             example.outcome = (first[0], first[1])
         else:
@@ -266,9 +282,9 @@ def _one_line(written: str) -> str:
     """A definition on one line, without its comments and notes."""
     kept = []
     for piece in re.findall(
-        r'(?:cite|assume|note)\s*["“]|["“][^"”\n]*["”]|#.*|\w+|[<>]=|.|\n', written
+        r'(?:cite|assume|note|title)\s*["“]|["“][^"”\n]*["”]|#.*|\w+|[<>]=|.|\n', written
     ):
-        if re.fullmatch(r'(cite|assume|note)\s*["“]', piece):
+        if re.fullmatch(r'(cite|assume|note|title)\s*["“]', piece):
             break
         if not piece.startswith("#"):
             kept.append(" = " if piece == "=" else piece)

@@ -1,7 +1,7 @@
 """The syntax tree: a rule file as written, before any name is looked up."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import Struct
 
@@ -12,7 +12,9 @@ Form = Literal[
     "sum", "sign", "product", "round", "choose", "either", "both", "negate",
     "order", "equal", "among", "between",
 ]  # fmt: skip
-Match = Literal["exact", "band", "next higher", "interpolated"]
+Match = Literal["exact", "band", "next higher", "interpolated", "layers"]
+_MATCHES: dict[str, Match] = {"list": "exact", "band with gaps": "band"}
+_MATCHES |= {each: each for each in get_args(Match)}
 
 
 class Syntax(Struct, eq=False, tag=True, tag_field="is", array_like=True):
@@ -44,6 +46,8 @@ class Notes(Syntax):
     cites: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    title: str | None = None
+    fully_earned: bool = False
 
 
 class Edition(Syntax):
@@ -54,6 +58,7 @@ class Edition(Syntax):
     extends: Word | None = None  # an edition of the same manual, or of `extends_manual`
     extends_manual: Word | None = None
     what_if: bool = False
+    until: Word | None = None
 
 
 class Include(Syntax):
@@ -65,12 +70,17 @@ class Cells(Syntax):
 
     path: Word | None
     lines: tuple[Word, ...] = ()
+    sheet: Word | None = None
 
 
 class Key(Syntax):
     name: Word
-    match: Match
+    form: str  # as declared, or `exact`
     across: bool
+
+    @property
+    def match(self) -> Match:
+        return _MATCHES[self.form]
 
 
 class Named(Syntax):
@@ -83,6 +93,7 @@ class Table(Named):
     keys: tuple[Key, ...]
     columns: tuple[tuple[Word | None, Word], ...]  # types of the columns that are not numbers
     cells: Cells
+    first_match: bool = False
 
 
 class Rows(Named):
@@ -129,6 +140,7 @@ class Risk(Syntax):
     name: Word  # `policy` for the policy's own block
     default: bool
     members: tuple[Input | Definition | Mix | Remove, ...]
+    notes: Notes
 
 
 class Example(Syntax):
@@ -137,7 +149,7 @@ class Example(Syntax):
     notes: Notes
     expected: tuple[tuple[Expr, Word], ...] = ()
     outcome: tuple[str, str] | None = None  # a status, and words that its reason must hold
-    path: Word | None = None
+    cells: Cells | None = None
 
 
 Declaration = Edition | Include | Table | Rows | Definition | Remove | Risk | Example

@@ -35,6 +35,11 @@ class Band(NamedTuple):
     over: bool = False  # the low end itself is outside
     under: bool = False
 
+    @property
+    def point(self) -> Decimal:
+        """Of a band of one value, or an open one: its one end."""
+        return (self.high if self.low is None else self.low) or Decimal(0)
+
     def steps(self, places: int) -> tuple[int, int]:
         """Its first and last value with that many places, in units of the last place."""
 

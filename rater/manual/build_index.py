@@ -1,6 +1,5 @@
 """Arranges a table's rows into its index, and checks its keys on the way."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
@@ -9,18 +8,26 @@ from itertools import pairwise
 from typing import NamedTuple, assert_never
 
 from rater.language.source import Problems
-from rater.manual.bands import Band, is_by_age, point_reader, read_band
-from rater.manual.index import Between, Index, IndexNode, Interval
-from rater.manual.tables import ALL_OTHER, Table, TableRow
-from rater.manual.values import Type, Value, read_value, show_plain
-from rater.reading.numbers import EXACT, Unreadable, places_of, scaled
-
-_BAND = re.compile(r"\d *([-–+&]|to )|^(over|under) ", re.IGNORECASE)
+from rater.manual.bands import Band, is_by_age
+from rater.manual.first_match import first_match_root
+from rater.manual.index import Between, Index, IndexNode, Interval, Layer
+from rater.manual.intervals import Bands, Group, Intervals
+from rater.manual.key_cells import Additional, KeyCell, KeyReader, Next
+from rater.manual.keys import ALL_OTHER
+from rater.manual.tables import Table, TableRow
+from rater.manual.values import Type, Value, show_plain
+from rater.reading.numbers import EXACT, Unreadable, places_of
 
 
 def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> Index:
-    rank = {"exact": 0, "interpolated": 2}
-    order = tuple(sorted(range(len(types)), key=lambda key: rank.get(table.matches[key], 1)))
+    keys = range(len(types))
+    if table.first_match:
+        return Index(table, types, tuple(keys), first_match_root(table, types, problems), None)
+    # Layers come last, so that they lead straight to rows.
+    ranks = [
+        (table.blends(k), table.matches[k] != "exact", table.matches[k] == "layers") for k in keys
+    ]
+    order = tuple(sorted(keys, key=ranks.__getitem__))
     root = _Builder(table, types, order, problems).node(table.rows, 0)
     other: IndexNode | TableRow | None = root
     while isinstance(other, IndexNode):
@@ -33,7 +40,9 @@ def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> In
 
 def _late_catch_alls(table: Table) -> list[TableRow]:
     """Rows that say `all other` for an exact key that is declared after a band of their own."""
-    ranged = [key for key, match in enumerate(table.matches) if match in ("band", "next higher")]
+    ranged = [
+        key for key, match in enumerate(table.matches) if match != "exact" and not table.blends(key)
+    ]
     exact = [key for key, match in enumerate(table.matches) if match == "exact"]
     late = [key for key in exact if ranged and key > ranged[0]]
     return [
@@ -45,22 +54,24 @@ def _late_catch_alls(table: Table) -> list[TableRow]:
 
 
 class Route(NamedTuple):
-    """One way through an index, short of its interpolated keys."""
+    """One way through an index, short of the keys that blend rows."""
 
     keys: dict[int, Value | range | None]  # None is `all other`
     leads_to: IndexNode | TableRow
 
 
 def routes(index: Index) -> Iterator[Route]:
+    depth = len(index.declared_order)
+
     def below(at: IndexNode | TableRow, keys: dict[int, Value | range | None]) -> Iterator[Route]:
-        if len(keys) == len(index.declared_order) or isinstance(at, TableRow):
+        if len(keys) == depth or isinstance(at, TableRow):
             yield Route(keys, at)
             return
         key = index.order[len(keys)]
         for value, target in at.exact.items():
             yield from below(target, keys | {key: value})
         for first, last, leads_to in at.intervals:
-            assert not isinstance(leads_to, Between)
+            assert not isinstance(leads_to, Between | Layer)
             yield from below(leads_to, keys | {key: range(first, last + 1)})
         if at.other:
             yield from below(at.other, keys | {key: None})
@@ -89,115 +100,100 @@ def _in_declared_order(found: list[Route], order: list[int]) -> IndexNode:
     return node
 
 
-class _Group(NamedTuple):
-    rows: list[TableRow]
-    leads_to: IndexNode | TableRow
-
-
 class _Builder:
     def __init__(
         self, table: Table, types: tuple[Type, ...], order: tuple[int, ...], problems: Problems
     ) -> None:
         self.table, self.types, self.order, self.problems = table, types, order, problems
         self.catch_alls = _late_catch_alls(table)
-        self.known: dict[tuple[object, ...], Value | Band | None] = {}
+        self.read = KeyReader(table, types).read
+        self._below: dict[tuple[int, tuple[TableRow, ...]], IndexNode | TableRow] = {}
 
     def node(self, rows: list[TableRow], level: int) -> IndexNode:
         key = self.order[level]
-        grouped: dict[Value | Band | None, list[TableRow]] = {}
+        grouped: dict[KeyCell, list[TableRow]] = {}
         whole = self.table.whole
         for row in rows:
             try:
-                grouped.setdefault(self.read(row, key), []).append(row)
+                for cell in self.read(row, key):
+                    grouped.setdefault(cell, []).append(row)
             except Unreadable as error:
                 whole = False
                 self.problems.add(f"{row.keys[key][:80]!r} {error}.", row.span(key))
-        groups = {each: _Group(same, self.below(same, level)) for each, same in grouped.items()}
-        node = IndexNode([same[0].keys[key] for same in grouped.values()])
+        groups = {each: Group(same, self.below(same, level)) for each, same in grouped.items()}
+        node = IndexNode(list({same[0].keys[key]: None for same in grouped.values()}))
         if None in groups:
             node.other = groups.pop(None).leads_to
-        listed = [band for band in groups if isinstance(band, Band)]
-        bands = sorted(
-            (
-                (_beside(band, group.rows[0].keys[key], listed), group)
-                for band, group in groups.items()
-                if isinstance(band, Band)
-            ),
-            key=lambda item: (item[0].low is not None, item[0].low or 0, item[0].over),
-        )
-        places = self.types[key].places or 0
-        match self.table.matches[key]:
-            case "exact":
-                for value, group in groups.items():
-                    assert value is not None and not isinstance(value, Band)
-                    node.exact[value] = group.leads_to
-            case "band":
-                self.check_bands(bands, key, whole, node.other is not None)
-                node.intervals = [Interval(*b.steps(places), group.leads_to) for b, group in bands]
-            case "next higher":
-                node.intervals = self.next_higher(bands, key)
-            case "interpolated":
-                node.intervals = _interpolated(bands, places)
-            case unknown:
-                assert_never(unknown)
-        node.intervals = [each for each in node.intervals if each.first <= each.last]
+        for cell, group in groups.items():
+            if cell is not None and not isinstance(cell, Band | Additional | Next):
+                node.exact[cell] = group.leads_to
+        found = self.intervals(groups, key, whole, node.other is not None) if groups else []
+        node.intervals = [each for each in found if each.first <= each.last]
         return node
 
+    def intervals(
+        self, groups: dict[KeyCell, Group], key: int, whole: bool, has_catch_all: bool
+    ) -> list[Interval]:
+        listed = [band for band in groups if isinstance(band, Band)]
+        bands = [(_beside(b, groups[b].rows[0].keys[key], listed), groups[b]) for b in listed]
+        extensions = [(c, group) for c, group in groups.items() if isinstance(c, Additional)]
+        places = self.types[key].places or 0
+        along = Intervals(key, places, self.problems)
+        match kind := self.table.matches[key]:
+            case "exact":
+                return []
+            case "band":
+                bands.sort(
+                    key=lambda item: (item[0].low is not None, item[0].low or 0, item[0].over)
+                )
+                whole = whole and self.table.forms[key] != "band with gaps"
+                self.check_bands(bands, key, whole, has_catch_all)
+                return [Interval(*band.steps(places), group.leads_to) for band, group in bands]
+            case "next higher" | "interpolated":
+                bands.sort(key=lambda item: (item[0].point, item[0].over))
+                own = (
+                    along.next_higher(bands) if kind == "next higher" else along.interpolated(bands)
+                )
+                return own + along.beyond(bands, extensions)
+            case "layers":
+                return along.layers(
+                    [(c, g) for c, g in groups.items() if isinstance(c, Band | Next)]
+                )
+            case _:
+                assert_never(kind)
+
     def below(self, rows: list[TableRow], level: int) -> IndexNode | TableRow:
+        if "list" not in self.table.forms:
+            return self._built_below(rows, level)
+        if (known := (level, tuple(rows))) not in self._below:  # each code of a list leads here
+            self._below[known] = self._built_below(rows, level)
+        return self._below[known]
+
+    def _built_below(self, rows: list[TableRow], level: int) -> IndexNode | TableRow:
         if level + 1 < len(self.order):
             return self.node(rows, level + 1)
+        if "list" in self.table.forms:  # a layer's new row takes its codes from the earlier lists
+            rows = [row for row in rows if row.sheet is rows[-1].sheet]
         for row in rows[1:]:
             key = next((k for k in self.order if row.places[k] != rows[0].places[k]), 0)
             self.problems.add(
-                f"The table {self.table.name} has {', '.join(row.keys)} twice. Keep one.",
+                f"The table {self.table.name} has {self._shared(row, rows[0])} twice. Keep one.",
                 row.span(key),
                 ("first here", rows[0].span(key)),
             )
         return rows[0]
 
-    def read(self, row: TableRow, key: int) -> Value | Band | None:
-        memo = (row.keys[key], key, row.sheet.style)
-        if memo not in self.known:
-            self.known[memo] = self.parse(row, key)
-        return self.known[memo]
+    def _shared(self, row: TableRow, other: TableRow) -> str:
+        """The row's keys, but of a list only a code that the other row has too."""
+        texts = list(row.keys)
+        for key in (key for key, form in enumerate(self.table.forms) if form == "list"):
+            others = set(self.read(other, key))
+            both = next((cell for cell in self.read(row, key) if cell in others), None)
+            if both is not None and not isinstance(both, Band | Additional | Next):
+                texts[key] = show_plain(both)
+        return ", ".join(texts)
 
-    def parse(self, row: TableRow, key: int) -> Value | Band | None:
-        text, match, type_ = row.keys[key], self.table.matches[key], self.types[key]
-        style, name = row.sheet.style, self.table.keys[key]
-        if not text:
-            raise Unreadable(f"is empty, where the row's {name} belongs")
-        if ALL_OTHER.fullmatch(text):
-            if match == "interpolated":
-                raise Unreadable("cannot stand in an interpolated key")
-            return None
-        wanted = f"{type_}, as the {name} that is looked up is"
-        try:
-            if match == "exact":
-                value = read_value(text, type_.kind, style, type_.places)
-                band = Band(value, value) if isinstance(value, Decimal) else Band(None, None)
-            else:
-                if match == "band":
-                    wanted = "a band such as 0-9, 1990 to 1997, over 1000 or 65+"
-                band = read_band(text, point_reader(type_.kind == "date", style, type_.places))
-                top = match == "next higher" and band.over and band.high is None
-                if match != "band" and band.low != band.high and not top:
-                    raise Unreadable
-        except Unreadable as error:
-            if match == "exact" and type_.kind in ("number", "date") and _BAND.search(text):
-                wanted += f". For ranges, declare the key as [{name}: band]"
-            raise Unreadable(str(error) or f"is not {wanted}") from None
-        ends = [end for end in (band.low, band.high) if end is not None]
-        if any(abs(scaled(end, type_.places or 0)) >= 10**18 for end in ends):
-            raise Unreadable("is too large for a key: 18 digits at most, with the lookup's places")
-        if ends != sorted(ends) or (
-            len(ends) == 2 and ends[0] == ends[1] and band.over | band.under
-        ):
-            raise Unreadable("runs backwards. Put the lower end first")
-        return value if match == "exact" else band
-
-    def check_bands(
-        self, bands: list[tuple[Band, _Group]], key: int, whole: bool, has_catch_all: bool
-    ) -> None:
+    def check_bands(self, bands: Bands, key: int, whole: bool, has_catch_all: bool) -> None:
         places = self.types[key].places or 0
         if not bands:
             return
@@ -218,6 +214,7 @@ class _Builder:
                 advice = "Close it (`over 100 to 200` does), round what is looked up"
                 if not has_catch_all:
                     message = f"{gap}. {advice}, or add a row that says refer."
+                    message += " If gaps are meant, declare the key as `band with gaps`."
                     self.problems.add(message, row.span(key), related)
                 elif first - reach <= 10 ** (places - places_of(band.low or Decimal(0))):
                     # As printed they touch: only the finer value looked up falls between them.
@@ -232,23 +229,9 @@ class _Builder:
         ends = []
         for row in self.catch_alls:
             with suppress(Unreadable):
-                if isinstance(band := self.read(row, key), Band):
+                if isinstance(band := self.read(row, key)[0], Band):
                     ends.append(band.steps(places))
         return any(low == first for low, _ in ends) and any(high == last for _, high in ends)
-
-    def next_higher(self, bands: list[tuple[Band, _Group]], key: int) -> list[Interval]:
-        intervals, last = [], None
-        for position, (band, group) in enumerate(bands):
-            if band.over and (band.low != last or position + 1 < len(bands)):
-                message = (
-                    "Only the last row may say over, and of the highest value before it. "
-                    "A layer that adds a higher row gives a new `over` row too."
-                )
-                self.problems.add(message, group.rows[0].span(key))
-            steps = Band(last, band.high, over=True).steps(self.types[key].places or 0)
-            intervals.append(Interval(*steps, group.leads_to))
-            last = band.high
-        return intervals
 
 
 def _beside(band: Band, text: str, others: list[Band]) -> Band:
@@ -262,13 +245,3 @@ def _beside(band: Band, text: str, others: list[Band]) -> Band:
     if band.low is None and any(other.high == end - 1 for other in closed):
         return Band(end, None)
     return band
-
-
-def _interpolated(bands: list[tuple[Band, _Group]], places: int) -> list[Interval]:
-    points = [(band.low or Decimal(0), group.leads_to) for band, group in bands]
-    intervals = [
-        Interval(*Band(low, high, low != high, low != high).steps(places), Between(*start, *end))
-        for start, end in [*zip(points, points, strict=True), *pairwise(points)]
-        for low, high in [(start[0], end[0])]
-    ]
-    return sorted(intervals, key=lambda interval: interval.first)

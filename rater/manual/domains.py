@@ -12,7 +12,7 @@ from rater.manual.functions import Function
 from rater.manual.index import Between, Index, IndexNode
 from rater.manual.inputs import Input
 from rater.manual.operations import known
-from rater.manual.values import CODE, Code, Value, code
+from rater.manual.values import CODE, NOT_GIVEN, Code, Value, code
 from rater.reading.numbers import EXACT, Unreadable, scaled
 
 Choice = Value | range  # a range is in units of the input's last place, or in day numbers
@@ -57,7 +57,7 @@ def _nodes_at(index: Index, key: int) -> list[IndexNode]:
 def _keys(index: Index, key: int, places: int) -> Iterator[Choice]:
     shift = places - (index.types[key].places or 0)
     for node in _nodes_at(index, key):
-        yield from node.exact
+        yield from (value for value in node.exact if value != NOT_GIVEN)
         for first, last, _ in node.intervals:
             if (first, last) != (-ENDLESS, ENDLESS):
                 reach = (
@@ -85,7 +85,7 @@ def list_open_codes(plan: p.Plan, _: object) -> None:
     """Tells each input that takes any code which ones its tables and comparisons list."""
     for node in plan.nodes():
         if isinstance(node, p.Lookup):
-            for key, arg in enumerate(node.args):
+            for key, arg in enumerate(node.keys):
                 for each in inputs_behind(arg) if arg.type == CODE else ():
                     keys = _keys(node.index, key, 0) if each.type == CODE else ()
                     each.list_codes(value for value in keys if isinstance(value, Code))
@@ -99,7 +99,7 @@ def listed_values(plan: p.Plan) -> dict[Input, list[Choice]]:
     found: dict[Input, dict[Choice, None]] = defaultdict(dict)
     for node in plan.nodes():
         if isinstance(node, p.Lookup):
-            for key, arg in enumerate(node.args):
+            for key, arg in enumerate(node.keys):
                 for each in inputs_behind(arg):
                     found[each] |= dict.fromkeys(_keys(node.index, key, each.type.places or 0))
     for operator, each, value in _comparisons(plan):

@@ -31,7 +31,7 @@ def read_examples(plan: p.Plan, resolver: Resolver) -> None:
                 if name.text not in known:
                     hint = suggestion(name.text, known)
                     resolver.problems.add(f"There is no input {name.text}.{hint}", name.span)
-            if declared.path:
+            if declared.cells:
                 examples += _from_file(declared, rows, plan, resolver)
                 continue
             title = declared.title
@@ -70,7 +70,8 @@ def _from_file(
 
     inputs = {heading(name): name for name in (*plan.input_names(), "risk")}
     folder = resolver.merged.layers[-1].folder
-    sheet = read_sheet(s.Cells(declared.path), folder, inputs, resolver.problems)
+    assert declared.cells
+    sheet = read_sheet(declared.cells, folder, inputs, resolver.problems)
     if not sheet:
         return []
     header = sheet.header

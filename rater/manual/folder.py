@@ -1,9 +1,11 @@
 """A manual's folder: its files, and the editions that they declare."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 from msgspec import Struct
 
@@ -14,6 +16,7 @@ from rater.language.parse import parse
 from rater.language.source import Problems
 from rater.reading.delimited import decode
 
+_T = TypeVar("_T")
 SUFFIX = ".rater"
 SHIPPED_MANUALS = storage.SHIPPED / "manuals"
 
@@ -43,6 +46,7 @@ class Calendar(Struct):
 
     manual: str
     starts: dict[str, tuple[date, date]]
+    last_days: dict[str, date] = {}
 
     @property
     def has_renewal_dates(self) -> bool:
@@ -58,7 +62,10 @@ class Calendar(Struct):
             raise Referred(
                 f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
             )
-        return max(reversed(started), key=started.__getitem__)
+        edition = max(reversed(started), key=started.__getitem__)
+        if day > (last := self.last_days.get(edition, date.max)):
+            raise Referred(f"{day} is after {last}, the last day of {self.manual}@{edition}")
+        return edition
 
 
 def _rule_files(path: Path) -> list[Path]:
@@ -108,6 +115,9 @@ class Files:
         return str(self._shown / relative)
 
     def read(self, relative: str, most_bytes: int) -> str:
+        return self.read_with(lambda path: decode(path.read_bytes()), relative, most_bytes)
+
+    def read_with(self, reader: Callable[[Path], _T], relative: str, most_bytes: int) -> _T:
         shown = self.shown(relative)
         try:
             path = (self.path / relative.replace("\\", "/")).resolve()
@@ -119,7 +129,7 @@ class Files:
             if path.stat().st_size > most_bytes:
                 raise ManualError(f"{shown} is larger than the limit of {most_bytes:,} bytes.")
             self.files.add(path)
-            return decode(path.read_bytes())
+            return reader(path)
         except UnicodeError:
             raise ManualError(f"{shown} is not text. Save it as CSV or plain text.") from None
         except (OSError, ValueError, RuntimeError) as error:
@@ -211,7 +221,8 @@ class Folder(Files):
         starts = {
             e.name: (e.starts() or date.min, e.starts(renewal=True) or date.min) for e in dated
         }
-        return Calendar(self.name, starts)
+        ends = {e.name: date.fromisoformat(e.header.until.text) for e in dated if e.header.until}
+        return Calendar(self.name, starts, ends)
 
     def _parent(self, edition: Edition) -> Edition | None:
         header = edition.header

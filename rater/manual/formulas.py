@@ -8,20 +8,17 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, assert_never, cast
 
 from rater import limits
-from rater.errors import listing, suggestion
 from rater.language.source import Problems, Span
 from rater.language.syntax import Expr
 from rater.manual import operations as ops
 from rater.manual import plan as p
-from rater.manual.build_index import build_index
-from rater.manual.index import Index
 from rater.manual.layers import Entry
+from rater.manual.lookups import Lookups
 from rater.manual.operations import Mistyped
 from rater.manual.tables import Table
 from rater.manual.values import ERROR, UNRATED, Type, code
 from rater.reading import dates
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of, read_limit, read_number
-from rater.reading.words import heading
 
 FAILED: p.Node = p.Then(ERROR, ())  # stands for a formula whose problem has been reported
 
@@ -39,9 +36,8 @@ class Context(NamedTuple):
 class Formulas(ABC):
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
-        self._indexes: dict[tuple[Table, tuple[Type, ...]], Index] = {}
         self._depths: dict[p.Node, int] = {}
-        self.lookups: list[p.Lookup] = []
+        self.lookups = Lookups(problems, self.blank_test)
         self._nesting = self._count = 0
 
     @abstractmethod
@@ -52,6 +48,10 @@ class Formulas(ABC):
 
     @abstractmethod
     def given(self, expr: Expr, context: Context) -> p.Node: ...
+
+    @abstractmethod
+    def blank_test(self, node: p.Node) -> p.Node | None:
+        """Whether it is given, if it is a value that can be blank."""
 
     @abstractmethod
     def table(self, name: str, span: Span) -> Table | None: ...
@@ -112,7 +112,9 @@ class Formulas(ABC):
                 return self._applied(
                     expr,
                     context,
-                    lambda keys: self._lookup(table, keys, expr.words[1]) if table else FAILED,
+                    lambda keys: (
+                        self.lookups.lookup(table, keys, expr.words[1]) if table else FAILED
+                    ),
                 )
             case form:
                 step = context.entry.name if context.entry else "the example"
@@ -145,46 +147,6 @@ class Formulas(ABC):
         args = tuple(ops.as_key(node, "A value in a reason") for node in shown)
         status: p.Status = "referred" if keyword == "refer" else "invalid"
         return p.Fail(UNRATED, args, status, tuple(pieces[::2]))
-
-    def _lookup(self, table: Table, args: list[p.Node], column: str) -> p.Node:
-        if len(args) != len(table.keys):
-            raise Mistyped(f"The table {table.name} is looked up by [{', '.join(table.keys)}].")
-        names, headings = list(table.columns), [heading(name) for name in table.columns]
-        if not column and len(names) > 1:
-            options = [f".{name}" for name in names]
-            raise Mistyped(f"Say which column of {table.name}: end with {listing(options)}.")
-        if column and heading(column) not in headings:
-            raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, names)}")
-        position = headings.index(heading(column)) if column else 0
-        keys = []
-        for arg, match in zip(args, table.matches, strict=True):
-            if arg.type is UNRATED:
-                return arg
-            ranged = match != "exact" and arg.type.kind != "date"
-            keys.append(ops.as_key(ops.as_kind(arg, "number") if ranged else arg, "This key"))
-        type_ = table.columns[names[position]]
-        if "interpolated" in table.matches:
-            if type_.kind != "number":
-                raise Mistyped(f"Only numbers can be interpolated, and this column is {type_}.")
-            type_ = Type("number", None)
-        index = self.index(table, tuple(Type(key.type.kind, key.type.places) for key in keys))
-        labels = tuple(label(arg) or key for arg, key in zip(args, table.keys, strict=True))
-        self.lookups.append(lookup := p.Lookup(type_, tuple(keys), index, position, labels))
-        return lookup
-
-    def index(self, table: Table, types: tuple[Type, ...]) -> Index:
-        if (table, types) not in self._indexes:
-            self._indexes[table, types] = build_index(table, types, self.problems)
-        return self._indexes[table, types]
-
-    def indexed(self) -> set[Table]:
-        return {table for table, _ in self._indexes}
-
-
-def label(node: p.Node) -> str | None:
-    if isinstance(node, p.Field | p.Aggregate) and node.input:
-        return node.input.name
-    return node.name if isinstance(node, p.Step) and node.role != "function" else None
 
 
 _Operator = Literal[

@@ -19,8 +19,12 @@ class Signature(NamedTuple):
 
 class Function(Enum):
     YEAR = Signature("year", ("date",), INTEGER)
+    MONTH = Signature("month", ("date",), INTEGER)
+    DAY = Signature("day", ("date",), INTEGER)
+    ADD_DAYS = Signature("add_days", ("date", "number"), DATE)
     ADD_MONTHS = Signature("add_months", ("date", "number"), DATE)
     MONTHS_BETWEEN = Signature("months_between", ("date", "date"), INTEGER)
+    YEARS_BETWEEN = Signature("years_between", ("date", "date"), INTEGER)
     DAYS_AFTER = Signature("days_after", ("date", "date"), INTEGER, implicit=True)
     IS_SPLIT = Signature("is_split", ("limit",), YES_NO)
     PER_PERSON = Signature("per_person", ("limit",), INTEGER)

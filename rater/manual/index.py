@@ -5,44 +5,58 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from math import ceil
+from typing import NamedTuple, assert_never
 
 from msgspec import Struct
 
 from rater.errors import Referred, listing
 from rater.manual.bands import ENDLESS, as_point
 from rater.manual.tables import Table, TableRow
-from rater.manual.values import Type, Value, show_plain
-from rater.reading.numbers import EXACT, scaled
+from rater.manual.values import NOT_GIVEN, Type, Value, show_plain
+from rater.reading.numbers import EXACT
 
 
 class Between(NamedTuple):
-    """Two neighbouring points of an interpolated key, or one point twice."""
+    """Two neighbouring points of an interpolated key, or one point twice.
+
+    If `added`, the figure above is for `each additional` step from low to high, and so on up.
+    """
 
     low: Decimal
     below: "IndexNode | TableRow"
     high: Decimal
     above: "IndexNode | TableRow"
+    added: bool = False
+
+
+class Layer(Struct, eq=False):
+    start: Decimal
+    row: TableRow
+    before: "Layer | None"
 
 
 class Interval(NamedTuple):
     first: int  # both inside, in units of the key's last place
     last: int
-    leads_to: "IndexNode | TableRow | Between"
+    leads_to: "Target"
 
 
 class IndexNode(Struct, eq=False):
     """The choices for one key, among the rows that the keys before it left."""
 
     written: list[str]
-    exact: dict[Value, "IndexNode | TableRow"] = {}
+    exact: dict[Value, "IndexNode | TableRow"] = {}  # with NOT_GIVEN, for a key of any kind
     intervals: list[Interval] = []
     other: "IndexNode | TableRow | None" = None
 
 
+Target = IndexNode | TableRow | Between | Layer
+
+
 class Index(Struct, eq=False):
     table: Table
-    types: tuple[Type, ...]
+    types: tuple[Type, ...]  # a quotient's has the places to which it is cut for the search
     order: tuple[int, ...]  # exact keys first, so that bands may differ by class or state
     root: IndexNode
     last_resort: TableRow | None  # the row whose keys are all "all other"
@@ -51,23 +65,23 @@ class Index(Struct, eq=False):
 
     @property
     def declared_order(self) -> list[int]:
-        """Of the keys that choose rows. Interpolated keys come after these in any order."""
-        return [key for key, match in enumerate(self.table.matches) if match != "interpolated"]
+        """Of the keys that choose rows. Those that blend rows come after these in any order."""
+        return [key for key in range(len(self.order)) if not self.table.blends(key)]
 
     def follow(
         self, root: IndexNode, order: Sequence[int], keys: Sequence[Value]
     ) -> IndexNode | TableRow | None:
-        """Where the keys lead, short of any interpolation."""
-        at: IndexNode | TableRow | Between | None = root
+        """Where the keys lead, short of any that blend rows."""
+        at: Target | None = root
         for key in order:
             at = self._choose(at, keys[key], key) if isinstance(at, IndexNode) else None
-        assert not isinstance(at, Between)
+        assert not isinstance(at, Between | Layer)
         return at
 
     def find(
         self, keys: Sequence[Value], column: int, labels: Sequence[str]
     ) -> list[tuple[Fraction, TableRow]]:
-        """The rows that price these keys, with their weights: several if a key is interpolated."""
+        """The rows that price these keys. The lookup is the sum of their figures by weight."""
         table = self.table
 
         def named(source_cites: tuple[str, ...]) -> str:
@@ -87,23 +101,17 @@ class Index(Struct, eq=False):
                     )
                 return [(Fraction(1), at)]
             key = self.order[level]
-            match self._choose(at, keys[key], key) or self.last_resort:
-                case None:
-                    given = f" for {describe(self.order[:level])}" if level else ""
-                    raise Referred(
-                        f"{describe([key])} is not in {named(table.source.cites)}, "
-                        f"which{given} has {listing(at.written, last='and')}"
-                    )
-                case Between(low, below, high, above) if low != high:
-                    part = Fraction(EXACT.subtract(_point(keys[key]), low))
-                    part /= Fraction(EXACT.subtract(high, low))
-                    return [
-                        (share * weight, row)
-                        for share, side in ((1 - part, below), (part, above))
-                        for weight, row in descend(side, level + 1)
-                    ]
-                case Between(_, only) | (IndexNode() | TableRow() as only):
-                    return descend(only, level + 1)
+            if (target := self._choose(at, keys[key], key) or self.last_resort) is None:
+                given = f" for {describe(self.order[:level])}" if level else ""
+                raise Referred(
+                    f"{describe([key])} is not in {named(table.source.cites)}, "
+                    f"which{given} has {listing(at.written, last='and')}"
+                )
+            return [
+                (share * weight, row)
+                for share, side in self._shares(target, keys[key], key)
+                for weight, row in descend(side, level + 1)
+            ]
 
         if self.fallback:
             depth = len(self.declared_order)
@@ -112,12 +120,35 @@ class Index(Struct, eq=False):
                 return descend(found, depth)
         return descend(self.root, 0)
 
-    def _choose(
-        self, node: IndexNode, value: Value, key: int
-    ) -> IndexNode | TableRow | Between | None:
-        if self.table.matches[key] == "exact":
+    def _shares(
+        self, target: Target, value: Value, key: int
+    ) -> Sequence[tuple[Fraction | int, IndexNode | TableRow]]:
+        match target:
+            case IndexNode() | TableRow():
+                return [(1, target)]
+            case Between():
+                if target.low == target.high:
+                    return [(1, target.below)]
+                low, high = Fraction(target.low), Fraction(target.high)
+                part = (_point(value) - low) / (high - low)
+                if not target.added:
+                    return [(1 - part, target.below), (part, target.above)]
+                steps = ceil(part) if self.table.matches[key] == "next higher" else part
+                return [(1, target.below), (steps, target.above)]
+            case Layer():
+                parts, top = [], _point(value)
+                layer: Layer | None = target
+                while layer:
+                    parts.append((max(top - Fraction(layer.start), Fraction(0)), layer.row))
+                    top, layer = Fraction(layer.start), layer.before
+                return parts[::-1]
+            case _:
+                assert_never(target)
+
+    def _choose(self, node: IndexNode, value: Value, key: int) -> Target | None:
+        if self.table.matches[key] == "exact" or value is NOT_GIVEN:
             return node.exact.get(value, node.other)
-        step = max(-ENDLESS, min(ENDLESS, scaled(_point(value), self.types[key].places or 0)))
+        step = max(-ENDLESS, min(ENDLESS, _units(value, self.types[key].places or 0)))
         at = bisect_right(node.intervals, step, key=lambda interval: interval.first) - 1
         if at >= 0 and step <= node.intervals[at].last:
             return node.intervals[at].leads_to
@@ -126,10 +157,21 @@ class Index(Struct, eq=False):
 
 def show_key(value: Value, type_: Type) -> str:
     """For a reason. A kernel keeps only one word of a value, so no way of rating shows more."""
-    huge = isinstance(value, Decimal) and abs(scaled(value, type_.places or 0)) >= ENDLESS
-    return "(over 18 digits)" if huge else show_plain(value)
+    if not isinstance(value, Decimal | Fraction):
+        return show_plain(value)
+    if abs(units := _units(value, type_.places or 0)) >= ENDLESS:
+        return "(over 18 digits)"
+    return show_plain(Decimal(units).scaleb(-(type_.places or 0), EXACT))
 
 
-def _point(value: Value) -> Decimal:
-    assert isinstance(value, Decimal | date)
-    return as_point(value)
+def _units(value: Value, places: int) -> int:
+    """Of the last place. What is cut off leaves that place odd, so it never equals a band's end."""
+    top, bottom = _point(value).as_integer_ratio()
+    whole, rest = divmod(abs(top) * 10**places, bottom)
+    size: int = whole | (rest > 0)
+    return -size if top < 0 else size
+
+
+def _point(value: Value) -> Fraction:
+    assert isinstance(value, Decimal | date | Fraction)
+    return value if isinstance(value, Fraction) else Fraction(as_point(value))

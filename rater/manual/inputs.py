@@ -12,7 +12,8 @@ from rater import limits
 from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problems
-from rater.manual.tables import ALL_OTHER, Table
+from rater.manual.keys import BLANK
+from rater.manual.tables import Table
 from rater.manual.values import (
     CODE,
     DATE,
@@ -261,13 +262,18 @@ def _take_keys(made: Input, written: s.InputType, table: Table, problems: Proble
     if table.matches[key] != "exact":
         problems.add(f"{name} is not an exact key. Declare a type and a range instead.", span)
         return
-    texts = {row.keys[key]: row.sheet.style for row in table.rows if row.keys[key]}
-    if any(ALL_OTHER.fullmatch(text) for text in texts):
+    cells = {row.keys[key]: row.sheet.style for row in table.rows if row.keys[key]}
+    texts = {each: style for cell, style in cells.items() for each in table.members(cell, key)}
+    if any(map(table.takes_anything, texts)):
         problems.add(f"With its 'all other' row, {table.name} takes any value: use `code`.", span)
         return
     values: list[Value] = [code(text) for text in texts]
     if any("/" in text for text in texts):
         with suppress(Unreadable):
-            values = [read_limit(text, style) for text, style in texts.items()]
+            values = [
+                read_limit(text, style)
+                for text, style in texts.items()
+                if not BLANK.fullmatch(text)
+            ]
             made.type = LIMIT
     made.choices = {value: value for value in values}

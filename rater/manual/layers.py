@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from rater import limits
 from rater.errors import ManualError, suggestion
@@ -33,7 +34,12 @@ class Entry(Struct, eq=False):
 
     @property
     def source(self) -> Source:
-        return source_of(self.declared.notes, self.layer)
+        return replace(source_of(self.declared.notes, self.layer), title=self.title)
+
+    @property
+    def title(self) -> str | None:
+        """An override keeps the title of what it replaces, unless it gives its own."""
+        return next(filter(None, (each.declared.notes.title for each in self.history())), None)
 
     def builds_on(self) -> "Entry | None":
         """The declaration overridden, if this one's formula uses it."""
@@ -57,6 +63,7 @@ class Block(Struct, eq=False):
     coverages: dict[str, Entry] = {}  # apart, as a yes/no input may be named for its coverage
     rules: dict[str, Entry] = {}
     mixes: list[tuple[s.Mix, Edition]] = []
+    title: str | None = None
 
 
 class MergedEdition(Struct):
@@ -69,7 +76,7 @@ class MergedEdition(Struct):
 
 
 def source_of(notes: s.Notes, layer: Edition) -> Source:
-    return Source(layer.label, notes.cites, notes.assumptions, notes.remarks)
+    return Source(layer.label, notes.cites, notes.assumptions, notes.remarks, notes.title)
 
 
 def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
@@ -132,6 +139,7 @@ def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
 
 
 def _fill(block: Block, risk: s.Risk, layer: Edition, problems: Problems) -> None:
+    block.title = risk.notes.title or block.title
     for member in risk.members:
         if isinstance(member, s.Mix):
             block.mixes.append((member, layer))

@@ -60,15 +60,20 @@ def known(node: p.Node) -> Value | None:
     return inner.value if isinstance(inner, p.Constant) else None
 
 
+def stand_in(type_: Type) -> p.Node:
+    """A value that is never used, where one of that type must stand."""
+    own = Type("number") if type_.kind == "number" else type_
+    return p.Constant(own, (), _STAND_INS.get(type_.kind, Decimal(0)), is_stand_in=True)
+
+
 def as_kind(node: p.Node, kind: Kind) -> p.Node:
     """A single limit serves as a number, and a written number as a limit or a code."""
     value = known(node)
     if node.type.kind == kind:
         return node
     if node.type is UNRATED:
-        stand_in = _STAND_INS.get(kind, Decimal(0))  # never reached; it gives the node a type
         type_ = Type(kind, codes=frozenset() if kind == "code" else None)
-        return p.Then(type_, (node, p.Constant(type_, (), stand_in)))
+        return p.Then(type_, (node, stand_in(type_)))
     if kind == "number" and isinstance(value, Split):
         raise Mistyped(f"{value} is a split limit. To divide, put spaces around the /.", node)
     if kind == "number" and node.type.kind == "limit":

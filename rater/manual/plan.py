@@ -17,7 +17,7 @@ from rater.manual.index import Index
 from rater.manual.inputs import Input
 from rater.manual.layers import Entry, MergedEdition
 from rater.manual.tables import Table
-from rater.manual.values import Code, Source, Type, Value
+from rater.manual.values import NOT_GIVEN, Code, Source, Type, Value
 from rater.reading.numbers import POINT, Style, Unreadable
 
 UNREAD_ROW = "\0"  # as a row's risk: its file is damaged there, so no cell of it can be trusted
@@ -35,6 +35,7 @@ class _Node(Struct, eq=False):
 
 class Constant(_Node):
     value: Value
+    is_stand_in: bool = False  # never used: it only has the right type
 
 
 class Field(_Node):
@@ -100,9 +101,23 @@ class Extreme(_Node):
 
 
 class Lookup(_Node):
+    """Its arguments are the keys, then for each key that may be blank whether it is given."""
+
     index: Index
     column: int
     labels: tuple[str, ...]  # what to call each key in a reason
+    blankable: tuple[int, ...] = ()
+
+    @property
+    def keys(self) -> tuple["Node", ...]:
+        return self.args[: len(self.labels)]
+
+    def key_values(self, values: Sequence[Value]) -> list[Value]:
+        """From the values of its arguments."""
+        given = dict(zip(self.blankable, values[len(self.labels) :], strict=True))
+        return [
+            values[key] if given.get(key, True) else NOT_GIVEN for key in range(len(self.labels))
+        ]
 
 
 class Fail(_Node):
@@ -258,3 +273,9 @@ def bare(node: Node) -> Node:
     while isinstance(node, Step):
         node = node.args[0]
     return node
+
+
+def label(node: Node) -> str | None:
+    if isinstance(node, Field | Aggregate) and node.input:
+        return node.input.name
+    return node.name if isinstance(node, Step) and node.role != "function" else None

@@ -14,8 +14,9 @@ from rater.manual.functions import FUNCTIONS
 from rater.manual.inputs import Input, declare_input
 from rater.manual.layers import POLICY, Entry, MergedEdition
 from rater.manual.operations import Mistyped
+from rater.manual.read_table import read_table
 from rater.manual.same_row import check_self_comparison
-from rater.manual.tables import Table, read_table
+from rater.manual.tables import Table
 from rater.manual.values import YES_NO, Type, code
 from rater.reading.numbers import Unreadable
 
@@ -253,6 +254,11 @@ class Resolver(Formulas):
         if node is not FAILED and node not in self._given:
             raise Mistyped("Only an input or a coverage is `given` or not.")
         return self._given.get(node, FAILED)
+
+    def blank_test(self, node: p.Node) -> p.Node | None:
+        while isinstance(node, p.Step) and node.role != "input":
+            node = node.args[0]
+        return None if isinstance(node, p.Step | p.Choose) else self._given.get(node)
 
     def input_entries(self, scope: str) -> list[Entry]:
         """Also an input that a layer turned into a step, if the step builds on it."""

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from rater.language.source import Problems, Span
 from rater.manual import plan as p
-from rater.manual.formulas import label
+from rater.manual.plan import label
 
 
 def check_self_comparison(

@@ -1,4 +1,4 @@
-"""The cells of a CSV file or an inline table, each with its place."""
+"""The cells of a CSV file, a workbook's sheet or an inline table, each with its place."""
 
 import csv
 import re
@@ -14,6 +14,7 @@ from rater.reading.dates import date_order
 from rater.reading.delimited import (
     ROW_NAMES_ADVICE,
     are_row_names,
+    find_header,
     find_layout,
     lacks_first_heading,
     records,
@@ -37,6 +38,7 @@ class Sheet:
         self.fields: list[int] = []  # where each kept column stands in the file
         self.style = POINT
         self.text = ""
+        self.is_workbook = False
         self.has_row_names = False  # in an unheaded first column, which is left out
         self.short_header = False  # without even an empty heading for the row names
 
@@ -65,7 +67,9 @@ def read_sheet(
     """`names` are headings to look for."""
     at = (cells.path or cells.lines[0]).span
     try:
-        if cells.path:
+        if cells.path and (cells.sheet or cells.path.text.lower().endswith((".xlsx", ".xlsm"))):
+            sheet, found = _from_workbook(cells.path.text, cells.sheet, folder, names)
+        elif cells.path:
             text = folder.read(cells.path.text, limits.TABLE_FILE_BYTES)
             sheet, found = _from_file(text, folder.shown(cells.path.text), names)
         else:
@@ -102,11 +106,30 @@ def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, lis
     if rows := [record for record in found[above:] if any(record.cells)]:
         _find_row_names(sheet, rows)
     distinct = {cell for record in found[above:] for cell in record.cells}
-    mark = decimal_mark(cell for cell in distinct if not re.search(r"[\[\]A-Za-jln-z]", cell))
+    mark = decimal_mark(cell for cell in distinct if not re.search(r"[\[\]A-JLN-Za-jln-z]", cell))
     if separator == "," and (mark != "," or not _has_comma_figures(rows, names)):
         mark = "."
     sheet.style = Style(mark, date_order(distinct), separator == ";")
     return sheet, found[above:]
+
+
+def _from_workbook(
+    relative: str, title: s.Word | None, folder: Files, names: Collection[str]
+) -> tuple[Sheet, list[Record]]:
+    from rater.manual.workbook import read_cells
+
+    file = folder.shown(relative)
+    chosen, rows = folder.read_with(
+        lambda path: read_cells(path, file, title.text if title else None),
+        relative,
+        limits.TABLE_FILE_BYTES,
+    )
+    lines = {n: "|".join(cells).replace("\n", " ") for n, cells in enumerate(rows, 1)}
+    sheet = Sheet(f"{file}[{chosen}]", lines, "|")
+    sheet.text, sheet.is_workbook = "\n".join(lines.values()), True
+    sheet.style = Style(".", date_order({cell for cells in rows for cell in cells}))
+    found = [Record(line, cells) for line, cells in enumerate(rows, 1)]
+    return sheet, found[find_header(rows, names)[2] :]
 
 
 def _has_comma_figures(records: list[Record], keys: Collection[str]) -> bool:

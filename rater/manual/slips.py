@@ -11,13 +11,13 @@ from rater.manual import plan as p
 from rater.manual.bands import ENDLESS, point_reader, read_band
 from rater.manual.build_index import Route, routes
 from rater.manual.index import Index
+from rater.manual.keys import ALL_OTHER, BLANK, EACH_ADDITIONAL, RANGE
 from rater.manual.resolve import Resolver
-from rater.manual.tables import ALL_OTHER, TableRow
-from rater.manual.values import CODE, Value, code, show_plain
+from rater.manual.tables import TableRow
+from rater.manual.values import CODE, NOT_GIVEN, Value, code, show_plain
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
 
-_RANGE = re.compile(r"(\d+) *(?:[-–—]|\.\.+|to|thru|through) *(\d+)", re.IGNORECASE)
 _OPEN_RANGE = re.compile(
     r"\d+ *(\+|(and|or|&) (over|above|up|more|under|below|less))|(over|under) \d+", re.IGNORECASE
 )
@@ -30,13 +30,13 @@ def warn_of_slips(plan: p.Plan, resolver: Resolver) -> None:
     if problems := resolver.problems:
         return
     by_index: dict[Index, list[p.Lookup]] = {}
-    for lookup in resolver.lookups:
+    for lookup in resolver.lookups.made:
         by_index.setdefault(lookup.index, []).append(lookup)
     for index, uses in by_index.items():
         for key, match in enumerate(index.table.matches):
             if match in ("next higher", "interpolated"):
                 _warn_of_disorder(index, key, problems)
-            elif any(use.args[key].type == CODE for use in uses):  # a code with no list of values
+            elif index.table.forms[key] == "exact" and any(u.args[key].type == CODE for u in uses):
                 _warn_of_lists(index, key, problems)
         if len(index.order) > 1 and (index.last_resort or index.fallback):
             _warn_of_skipped_rows(index, uses, problems)
@@ -49,18 +49,19 @@ def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
     """A key cell is one code. Beside `all other`, the members of a list take that row unseen."""
     table = index.table
     first_rows = {row.keys[key]: row for row in reversed(table.rows)}
-    if not any(map(ALL_OTHER.fullmatch, first_rows)):
+    if not any(map(table.takes_anything, first_rows)):
         return
     for text, row in reversed(first_rows.items()):
-        ends = _RANGE.fullmatch(text)
+        ends = RANGE.fullmatch(text)
         # Not a ZIP+4 or a class with a suffix, whose parts are of other lengths.
         is_range = ends and int(ends[1]) < int(ends[2]) and len(ends[1]) <= len(ends[2])
         if is_range or _OPEN_RANGE.fullmatch(text):
-            advice = f"For ranges of a number, declare the key as [{table.keys[key]}: band]."
+            name = table.keys[key]
+            advice = f"For ranges, declare the key as [{name}: list] or [{name}: band]."
             if ends and "-" in text:
                 advice += f" If it is one code, write {ends[1]}_{ends[2]}."
         elif _LIST.fullmatch(text) and not re.fullmatch(r"\$?\d{1,3}(,\d{3})+", text):
-            advice = "Give each code a row, or list the input's codes with `code in (...)`."
+            advice = f"For several codes in a cell, declare the key as [{table.keys[key]}: list]."
         else:
             continue
         message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
@@ -72,7 +73,7 @@ def _warn_of_disorder(index: Index, key: int, problems: Problems) -> None:
     type_ = index.types[key]
     runs: dict[object, list[TableRow]] = {}
     for row in index.table.rows:
-        if not ALL_OTHER.fullmatch(row.keys[key]):
+        if not any(each.fullmatch(row.keys[key]) for each in (ALL_OTHER, BLANK, EACH_ADDITIONAL)):
             runs.setdefault((row.sheet, row.keys[:key], row.keys[key + 1 :]), []).append(row)
     checked = set()
     for rows in runs.values():
@@ -82,9 +83,7 @@ def _warn_of_disorder(index: Index, key: int, problems: Problems) -> None:
         checked.add(texts)
         point = point_reader(type_.kind == "date", rows[0].sheet.style, type_.places)
         bands = [read_band(text, point) for text in texts]
-        if (
-            at := _out_of_order([(band.low or Decimal(0), band.over) for band in bands])
-        ) is not None:
+        if (at := _out_of_order([(band.point, band.over) for band in bands])) is not None:
             problems.warn(
                 f"{texts[at]} is out of order among the rows of {index.table.name}, and is priced "
                 "as written. Correct it, or put the rows in rising or falling order.",
@@ -105,7 +104,8 @@ def _out_of_order(points: Sequence[tuple[Decimal, bool]]) -> int | None:
 
 def _warn_of_skipped_rows(index: Index, uses: list[p.Lookup], problems: Problems) -> None:
     """A listed key commits a lookup to its own rows, though a row with `all other` may fit too."""
-    found, declared = list(routes(index)), index.declared_order
+    found = [route for route in routes(index) if NOT_GIVEN not in route.keys.values()]
+    declared = index.declared_order
     if len(declared) < len(index.order):
         return
     order = declared if index.fallback else index.order[:-1]

@@ -1,26 +1,20 @@
-"""Reads a table, long or grid, into rows of typed cells, with the rows that layers replace."""
+"""A table: its rows, with their keys as written."""
 
 import re
 from contextlib import suppress
-from decimal import Decimal
 
 from msgspec import Struct
 
-from rater import limits
-from rater.errors import listing, suggestion
 from rater.language import syntax as s
-from rater.language.source import Problems, Span
-from rater.manual.bands import point_reader, read_band
-from rater.manual.layers import Entry
-from rater.manual.sheet import Sheet, read_sheet
-from rater.manual.values import Code, Kind, Source, Type, Value, read_value
-from rater.reading.numbers import Style, Unreadable, places_of, read_limit
-from rater.reading.words import heading, read_code
+from rater.language.source import Span
+from rater.manual.bands import Band, point_reader, read_band
+from rater.manual.keys import ALL_OTHER, ANY, EACH_ADDITIONAL, list_members
+from rater.manual.sheet import Sheet
+from rater.manual.values import Source, Type, Value
+from rater.reading.numbers import Style, Unreadable, read_limit
+from rater.reading.words import read_code
 
 GRID_COLUMN = "value"
-ALL_OTHER = re.compile(r"\*|all[ _]+(others?|remaining)", re.IGNORECASE)
-_NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
-_KINDS: dict[str, Kind] = {"code": "code", "limit": "limit", "yes_no": "yes_no", "date": "date"}
 
 
 class TableRow(Struct, eq=False):
@@ -29,6 +23,7 @@ class TableRow(Struct, eq=False):
     sources: list[Source]
     sheet: Sheet
     places: tuple[tuple[int, int], ...]  # each key's line and column
+    remarks: tuple[tuple[str, str], ...] = ()  # the heading and cell of each column of text
 
     def span(self, key: int) -> Span:
         return self.sheet.span(*self.places[key])
@@ -46,229 +41,63 @@ class Table(Struct, eq=False):
     rows: list[TableRow]
     source: Source
     sheets: list[Sheet]
+    forms: tuple[str, ...]  # how each key is declared, such as `list` or `band with gaps`
+    first_match: bool
     whole: bool = True  # False if rows were left out for their errors
     added: list[TableRow] = []  # by `override rows`, having matched none to replace
-    _catch_all_keys: list[int] | None = None
+    _said: dict[tuple[int, re.Pattern[str]], bool] = {}
+
+    def says(self, key: int, words: re.Pattern[str]) -> bool:
+        """Whether any row's cell for the key is those words."""
+        if (key, words) not in self._said:
+            texts = {row.keys[key] for row in self.rows}
+            self._said[key, words] = any(map(words.fullmatch, texts))
+        return self._said[key, words]
 
     def catch_all_keys(self) -> list[int]:
         """Those for which some row says `all other`."""
-        if self._catch_all_keys is None:
-            written = map(set, zip(*(row.keys for row in self.rows), strict=True))
-            found = (any(map(ALL_OTHER.fullmatch, texts)) for texts in written)
-            self._catch_all_keys = [key for key, has_one in enumerate(found) if has_one]
-        return self._catch_all_keys
+        return [key for key in range(len(self.keys)) if self.says(key, ALL_OTHER)]
+
+    def blends(self, key: int) -> bool:
+        """Whether a figure is worked out from several rows along the key."""
+        match = self.matches[key]
+        extended = match == "next higher" and self.says(key, EACH_ADDITIONAL)
+        return extended or match in ("interpolated", "layers")
+
+    def takes_anything(self, text: str) -> bool:
+        return bool((ANY if self.first_match else ALL_OTHER).fullmatch(text))
+
+    def members(self, text: str, key: int) -> list[str]:
+        """The values in a cell of an exact key; none if it is damaged, which its index reports."""
+        with suppress(Unreadable):
+            return list_members(text) if self.forms[key] == "list" else [text]
+        return []
 
     def identity(self, row: TableRow) -> tuple[object, ...]:
         """What makes a row the same row in another file, however its keys are spelt."""
-        return tuple(
-            _meaning(text, match, row.sheet.style)
-            for text, match in zip(row.keys, self.matches, strict=True)
-        )
+        return tuple(self._meaning(text, key, row.sheet.style) for key, text in enumerate(row.keys))
 
-
-def _meaning(text: str, match: str, style: Style) -> object:
-    if ALL_OTHER.fullmatch(text):
-        return None
-    if match != "exact":
-        for dates in (False, True):
+    def _meaning(self, text: str, key: int, style: Style) -> object:
+        match = self.matches[key]
+        if self.takes_anything(text):
+            return None
+        if self.forms[key] == "list":
+            codes = [_exact_meaning(each, style) for each in self.members(text, key)]
+            return codes[0] if len(codes) == 1 else frozenset(codes)
+        # A table has one such row, and one `over`, which a layer moves when it extends the table.
+        if match != "exact" and EACH_ADDITIONAL.fullmatch(text):
+            return "each additional"
+        for dates in (False, True) if match != "exact" else ():
             with suppress(Unreadable):
                 band = read_band(text, point_reader(dates, style))
-                # There is one such row, which a layer moves when it extends the table.
+                if match == "interpolated":  # a held end is the row of its point
+                    return Band(band.point, band.point)
                 return "over" if match == "next higher" and band.over else band
+        return _exact_meaning(text, style)
+
+
+def _exact_meaning(text: str, style: Style) -> str:
     with suppress(Unreadable):
         if not text.lower().endswith(("k", "m")) or "/" in text:  # 1M may be a class code
             return str(read_limit(text, style))
     return read_code(text)
-
-
-def read_table(entry: Entry, problems: Problems) -> Table | None:
-    amendments = []
-    while isinstance(entry.declared, s.Rows) and entry.inherited:
-        amendments.append(entry)
-        entry = entry.inherited
-    declared = entry.declared
-    assert isinstance(declared, s.Table)
-    if not _declaration_holds(declared, problems):
-        return None
-    before = len(problems)
-    if not (found := _read_rows(entry, declared, problems)):
-        return None
-    kinds, rows = found
-    keys = tuple(key.name.text for key in declared.keys)
-    table = Table(
-        entry.name,
-        keys,
-        tuple(k.match for k in declared.keys),
-        {},
-        rows,
-        entry.source,
-        [row.sheet for row in rows[:1]],
-    )
-    for amendment in reversed(amendments):
-        _amend(table, list(kinds), amendment, declared, problems)
-    for position, (name, kind) in enumerate(kinds.items()):
-        table.columns[name] = _column_type(kind, [row.cells[position] for row in table.rows])
-        _check_digits(table, position, name, declared.name.span, problems)
-    table.whole = len(problems) == before
-    return table
-
-
-def _declaration_holds(declared: s.Table, problems: Problems) -> bool:
-    before = len(problems)
-    for key in [key for key in declared.keys if key.across][1:]:
-        problems.add("Only one key can run across the top.", key.name.span)
-    for key in [k for k in declared.keys if k.match == "interpolated"][limits.INTERPOLATED_KEYS :]:
-        problems.add(f"At most {limits.INTERPOLATED_KEYS} keys are interpolated.", key.name.span)
-    for position, key in enumerate(declared.keys):
-        if heading(key.name.text) in (heading(k.name.text) for k in declared.keys[:position]):
-            problems.add(f"The key {key.name.text} is named twice.", key.name.span)
-    for _, kind in declared.columns:
-        if kind.text not in _KINDS:
-            message = f"A column holds numbers, unless it gives {listing(list(_KINDS))}."
-            problems.add(message, kind.span)
-    return len(problems) == before
-
-
-def _read_rows(
-    entry: Entry, declared: s.Table, problems: Problems
-) -> tuple[dict[str, Kind], list[TableRow]] | None:
-    assert isinstance(entry.declared, s.Table | s.Rows)
-    down = [key.name.text for key in declared.keys if not key.across]
-    sheet = read_sheet(entry.declared.cells, entry.layer.folder, down, problems)
-    if not sheet:
-        return None
-    header, top = sheet.header.cells, sheet.header.line
-    found = {name: sheet.column(name) for name in down}
-    key_columns = {name: column for name, column in found.items() if column is not None}
-    others = [column for column in range(len(header)) if column not in key_columns.values()]
-    if len(key_columns) < len(down) or not others:
-        problems.add(
-            f"The table {entry.name} needs a column for each key ({listing(down, last='and')}) "
-            f"and at least one of figures. Its headings are {listing(header, last='and')}.",
-            sheet.span(top),
-        )
-        return None
-    grid = len(down) < len(declared.keys)
-    kinds = _column_kinds(entry, declared, sheet, others, grid, problems)
-    if kinds is None:
-        return None
-    read = _CellReader(sheet, problems)
-    layout = [key_columns.get(key.name.text) for key in declared.keys]
-    sources = [entry.source] * len(kinds)
-    rows = []
-    for line, cells in sheet.rows:
-        for group in [[column] for column in others] if grid else [others]:
-            keys = tuple(header[group[0]] if at is None else cells[at] for at in layout)
-            places = tuple((top, group[0]) if at is None else (line, at) for at in layout)
-            values = [
-                read(cells[column], kind, line, column)
-                for column, kind in zip(group, kinds.values(), strict=True)
-            ]
-            rows.append(TableRow(keys, values, sources, sheet, places))
-    return kinds, rows
-
-
-def _column_kinds(
-    entry: Entry, declared: s.Table, sheet: Sheet, others: list[int], grid: bool, problems: Problems
-) -> dict[str, Kind] | None:
-    typed = {heading(name.text) if name else "": kind for name, kind in declared.columns}
-    names = [GRID_COLUMN] if grid else [sheet.header.cells[column] for column in others]
-    kinds: dict[str, Kind] = {}
-    for name, column in zip(names, others, strict=False):
-        if not grid and sheet.column(name) != column:
-            problems.add(f"Two columns are headed {name}.", sheet.span(sheet.header.line, column))
-            return None
-        kind = typed.get(heading(name)) or typed.get("")
-        kinds[name] = _KINDS[kind.text] if kind else "number"
-    for word, _ in declared.columns if entry.declared is declared else ():
-        if word and heading(word.text) not in map(heading, names):
-            problems.add(
-                f"There is no column {word.text}.{suggestion(word.text, names)}", word.span
-            )
-    return kinds
-
-
-class _CellReader:
-    def __init__(self, sheet: Sheet, problems: Problems) -> None:
-        self.sheet, self.problems = sheet, problems
-        self.known: dict[tuple[str, Kind], Value | None] = {}
-
-    def __call__(self, text: str, kind: Kind, line: int, column: int) -> Value | None:
-        if (text, kind) not in self.known:
-            try:
-                if not text:
-                    raise Unreadable("is empty. Write refer or n/a where the manual has no price")
-                no_price = _NO_PRICE.fullmatch(text)
-                value = None if no_price else read_value(text, kind, self.sheet.style)
-                self.known[text, kind] = value
-            except Unreadable as error:
-                cause = str(error) or (
-                    f"is not {Type(kind)}. Write refer where the manual has no price; "
-                    "a column of text is declared with `gives column: code`"
-                )
-                subject = repr(text[:80]) if text else "This cell"
-                self.problems.add(f"{subject} {cause}.", self.sheet.span(line, column))
-                return None
-        return self.known[text, kind]
-
-
-def _amend(
-    table: Table, columns: list[str], entry: Entry, declared: s.Table, problems: Problems
-) -> None:
-    if not (found := _read_rows(entry, declared, problems)):
-        return
-    kinds, rows = found
-    span, headings = entry.declared.name.span, [heading(name) for name in columns]
-    if unknown := [name for name in kinds if heading(name) not in headings]:
-        hint = suggestion(unknown[0], columns)
-        problems.add(f"The table {table.name} has no column {unknown[0]}.{hint}", span)
-        return
-    table.sheets += [row.sheet for row in rows[:1]]
-    positions = [headings.index(heading(name)) for name in kinds]
-    existing = {table.identity(row): row for row in table.rows}
-    seen: dict[tuple[object, ...], TableRow] = {}
-    for row in rows:
-        identity = table.identity(row)
-        if (first := seen.setdefault(identity, row)) is not row:
-            problems.add("This row is given twice.", row.span(0), ("first here", first.span(0)))
-            continue
-        if not (target := existing.get(identity)):
-            if len(positions) < len(columns):
-                problems.add(
-                    f"The table {table.name} has no row {', '.join(row.keys)}, and a new row "
-                    f"needs every column: {listing(columns, last='and')}.",
-                    row.span(0),
-                )
-                continue
-            blank: list[Value | None] = [None] * len(columns)
-            table.rows.append(
-                target := TableRow(row.keys, blank, row.sources, row.sheet, row.places)
-            )
-            table.added.append(target)
-        target.sources = list(target.sources)
-        if "next higher" in table.matches:
-            target.keys, target.sheet, target.places = row.keys, row.sheet, row.places
-        for position, cell in zip(positions, row.cells, strict=True):
-            target.cells[position], target.sources[position] = cell, entry.source
-
-
-def _check_digits(table: Table, column: int, name: str, span: Span, problems: Problems) -> None:
-    places = table.columns[name].places or 0
-    numbers = (cell for row in table.rows if isinstance(cell := row.cells[column], Decimal))
-    largest = max(numbers, key=Decimal.copy_abs, default=Decimal(0))
-    if largest and largest.adjusted() + 1 + places > limits.INPUT_DIGITS:
-        problems.add(
-            f"The column {name} holds {largest:f} and figures with {places} decimal places: "
-            f"together that is more than {limits.INPUT_DIGITS} digits. Round its figures.",
-            span,
-        )
-
-
-def _column_type(kind: Kind, cells: list[Value | None]) -> Type:
-    if kind == "number":
-        # By object: 1.0 equals 1.00, and each text was read once.
-        numbers = {id(cell): cell for cell in cells if isinstance(cell, Decimal)}
-        return Type(kind, max(map(places_of, numbers.values()), default=0))
-    if kind == "code":
-        return Type(kind, codes=frozenset(cell for cell in cells if isinstance(cell, Code)))
-    return Type(kind)

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
+from rater.manual.keys import BLANK
 from rater.manual.layers import RESERVED, Entry
 from rater.manual.resolve import BUILT_IN, Resolver
-from rater.manual.tables import ALL_OTHER, Table
+from rater.manual.tables import Table
 from rater.manual.values import CODE, DATE, Code, Type, code
 
 
@@ -75,7 +76,7 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
         if entry.inherited and entry not in in_use:
             message = f"Nothing uses {entry.name}, so overriding it changes no premium."
             resolver.problems.add(message, entry.declared.name.span)
-    indexed = resolver.indexed()
+    indexed = resolver.lookups.indexed()
     for name, entry in merged.tables.items():
         span = entry.declared.name.span
         if entry not in in_use and entry.layer is newest:
@@ -83,10 +84,10 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
             resolver.problems.add(message, span)
         table = resolver.table(name, span) if entry in in_use or entry.layer is newest else None
         if table and table not in indexed:
-            resolver.index(table, _apparent_types(table))
+            resolver.lookups.index(table, _apparent_types(table))
     keys: dict[tuple[Table, int], list[p.Node]] = {}
-    for lookup in resolver.lookups:
-        for key, node in enumerate(lookup.args):
+    for lookup in resolver.lookups.made:
+        for key, node in enumerate(lookup.keys):
             keys.setdefault((lookup.index.table, key), []).append(node)
     for (table, key), nodes in keys.items():
         if all(node.type.codes and not isinstance(node, p.Constant) for node in nodes):
@@ -97,15 +98,19 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
 
 def _check_strays(table: Table, key: int, possible: set[Code], resolver: Resolver) -> None:
     """Beside `all other` a misspelt key would refer nothing: its risks would get the wrong row."""
-    rows = [row for row in table.rows if not ALL_OTHER.fullmatch(row.keys[key])]
-    unlisted = sorted(each.spelling for each in possible - {code(row.keys[key]) for row in rows})
+    rows = [row for row in table.rows if not table.takes_anything(row.keys[key])]
+    listed = {row: table.members(row.keys[key], key) for row in rows}
+    codes = {code(text) for texts in listed.values() for text in texts}
+    unlisted = sorted(each.spelling for each in possible - codes)
     if len(rows) == len(table.rows) or not unlisted:
         return
     own = resolver.merged.layers[-1].label
     for row in rows:
-        if code(row.keys[key]) not in possible and any(by.layer == own for by in row.sources):
+        strays = [t for t in listed[row] if code(t) not in possible and not BLANK.fullmatch(t)]
+        is_range = any(text not in row.keys[key] for text in listed[row])  # it may have holes
+        if strays and not is_range and any(by.layer == own for by in row.sources):
             resolver.problems.add(
-                f"The {table.keys[key]} looked up here is never {row.keys[key][:80]!r}, and "
+                f"The {table.keys[key]} looked up here is never {strays[0][:80]!r}, and "
                 f"`all other` takes {listing(unlisted, last='and')}. Correct or delete the row.",
                 row.span(key),
             )

@@ -24,6 +24,9 @@ def code(text: str) -> Code:
     return made
 
 
+NOT_GIVEN = Code("\0not given")  # a blank, as a table's key
+NOT_GIVEN.spelling = "not given"
+
 # A single limit is a Decimal. A Fraction is a quotient that has not been rounded yet.
 Value = Decimal | Fraction | Split | Code | bool | date
 Kind = Literal["number", "code", "limit", "yes_no", "date", "unrated", "error"]
@@ -51,6 +54,7 @@ class Source(Struct, frozen=True):
     cites: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    title: str | None = None
 
 
 def read_value(text: str, kind: Kind, style: Style, places: int | None = None) -> Value:

@@ -71,7 +71,7 @@ BAD = [
     (table("x", "y | f", "1 | 2"), "needs a column for each key (x)"),
     (table("x", "x | f | g", "1 | 2 | 3"), "Say which column of t: end with .f or .g."),
     (table("x", "x | f", "1 | 2", lookup="x, k"), "The table t is looked up by [x]."),
-    (table("x: band", "x | f", "0+ | 2", lookup="x / 3"), "This key holds a division"),
+    (table("x", "x | f", "0+ | 2", lookup="x / 3"), "This key holds a division"),
     (risk("coverage c = " + "-" * 1500 + "x"), "nested more than 1,000 deep"),
     (
         risk(

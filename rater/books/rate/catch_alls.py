@@ -10,8 +10,9 @@ from msgspec import Struct
 
 from rater.columns.results import CatchAllCounts
 from rater.errors import BookWarning, counted, listing
+from rater.manual.keys import ALL_OTHER
 from rater.manual.plan import Plan
-from rater.manual.tables import ALL_OTHER, Table
+from rater.manual.tables import Table
 from rater.reading.words import read_code
 
 _COMMONEST = 5
@@ -74,6 +75,7 @@ def _warn_of_resemblance(table: Table, values: list[CatchAllValue]) -> None:
         if table.matches[position] != "exact":
             continue
         key, written = table.keys[position], {row.keys[position] for row in table.rows}
+        written = {each for text in written for each in table.members(text, position)}
         listed = {read_code(text): text for text in written if not ALL_OTHER.fullmatch(text)}
         alike = Counter[tuple[str, str]]()
         for each in values:

@@ -104,6 +104,15 @@ class Arithmetic(Builder):
             whole = self.if_(self.less(amount.op, self.const(0)), self.negative(whole), whole)
         return Amount(whole, step.places)
 
+    def cut_to_odd(self, amount: Amount, places: int) -> Op:
+        """In units of that place, which is left odd if anything is cut off."""
+        top = self.mul(self.abs(amount.op), self.power(places - amount.places, False))
+        bottom = self.mul(amount.over or self.const(1), self.power(amount.places - places, False))
+        whole, two = self.div(top, bottom), self.const(2)
+        odd = self.add(self.mul(self.div(whole, two), two), self.const(1))
+        size = self.if_(self.equal(self.mul(whole, bottom), top), whole, odd)
+        return self.if_(self.less(amount.op, self.const(0)), self.negative(size), size)
+
     def _even(self, op: Op) -> Op:
         two = self.const(2)
         return self.equal(self.mul(self.div(op, two), two), op)

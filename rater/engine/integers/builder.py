@@ -91,9 +91,9 @@ class Builder:
         return a if is_constant(b, 1) else self.apply(o.DIVIDE, a, b)
 
     def remainder(self, a: Op, b: Op) -> Op:
-        """Of `div`."""
+        """What `div` leaves, under the same conditions."""
         rest = self.sub(a, self.mul(self.div(a, b), b))
-        return self.within(rest, self.const(0), self.const(b.high - 1))
+        return self.within(rest, self.const(0), self.param(b.high - 1))
 
     def negative(self, a: Op) -> Op:
         return self.sub(self.const(0), a)

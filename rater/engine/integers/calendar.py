@@ -11,7 +11,8 @@ from rater.engine.integers.program import (
 from rater.reading import dates
 
 _BEFORE_YEAR_ONE = 305  # days from 1 March of year 0 to day number 0
-_OUT_OF_RANGE = FailureSite("invalid", lambda _: reasons.DATE_OUT_OF_RANGE)
+_TOO_MANY_DAYS = FailureSite("invalid", lambda _: reasons.date_out_of_range("add_days"))
+_TOO_MANY_MONTHS = FailureSite("invalid", lambda _: reasons.date_out_of_range("add_months"))
 
 
 def _month_number(day: date) -> int:
@@ -61,14 +62,31 @@ class Calendar:
     def year(self, day: Op) -> Op:
         return self._by(self._month(day), 12, plus=2)
 
-    def add_months(self, day: Op, months: Op) -> Op:
+    def month(self, day: Op) -> Op:
         b = self.b
-        month = b.add(self._month(day), months)
-        first, last = (b.const(_month_number(end)) for end in (dates.FIRST, dates.LAST))
-        outside = b.if_(b.less(month, first), b.yes, b.less(last, month))
-        return b.unless(
-            outside, b.fail(_OUT_OF_RANGE), self._moved(day, b.within(month, first, last))
-        )
+        return b.add(b.remainder(b.add(self._month(day), b.const(2)), b.const(12)), b.const(1))
+
+    def day(self, day: Op) -> Op:
+        return self.b.add(self._less(day, self._month_start(self._month(day)), 30), self.b.const(1))
+
+    def _between(self, op: Op, first: int, last: int, site: FailureSite) -> Op:
+        b, low, high = self.b, self.b.const(first), self.b.const(last)
+        outside = b.or_(b.less(op, low), b.less(high, op))
+        return b.unless(outside, b.fail(site), b.within(op, low, high))
+
+    def add_days(self, day: Op, days: Op) -> Op:
+        first, last = dates.FIRST.toordinal(), dates.LAST.toordinal()
+        return self._between(self.b.add(day, days), first, last, _TOO_MANY_DAYS)
+
+    def add_months(self, day: Op, months: Op) -> Op:
+        first, last = _month_number(dates.FIRST), _month_number(dates.LAST)
+        month = self._between(self.b.add(self._month(day), months), first, last, _TOO_MANY_MONTHS)
+        return self._moved(day, month)
+
+    def years_between(self, start: Op, end: Op) -> Op:
+        months = self.months_between(start, end)
+        shift = 1 + max(-months.low, 0) // 12  # a dividend may not be negative
+        return self.b.sub(self._by(months, 12, plus=12 * shift), self.b.const(shift))
 
     def months_between(self, start: Op, end: Op) -> Op:
         b = self.b

@@ -17,6 +17,14 @@ def lower_call(b: Builder, node: p.Call, *args: Op) -> Op:
     match node.function:
         case Function.YEAR:
             return Calendar(b).year(*args)
+        case Function.MONTH:
+            return Calendar(b).month(*args)
+        case Function.DAY:
+            return Calendar(b).day(*args)
+        case Function.ADD_DAYS:
+            return Calendar(b).add_days(*args)
+        case Function.YEARS_BETWEEN:
+            return Calendar(b).years_between(*args)
         case Function.ADD_MONTHS:
             return Calendar(b).add_months(*args)
         case Function.MONTHS_BETWEEN:

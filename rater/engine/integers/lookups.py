@@ -1,15 +1,15 @@
-"""A table's index as numbered nodes: each key is one search, from a node to the next."""
+"""A lookup as ops: a search for each key, then the cell, or a blend of several cells."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
-from msgspec import Struct
-
 from rater.engine.integers.amounts import Amount, Arithmetic
+from rater.engine.integers.builder import balanced
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
+from rater.engine.integers.levels import Array, Level, NumberedIndex
 from rater.engine.integers.program import (
     WORD,
     FailureSite,
@@ -20,197 +20,182 @@ from rater.engine.integers.program import (
 from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.bands import ENDLESS
-from rater.manual.index import Between, Index, IndexNode
+from rater.manual.index import Between, Index, Layer
 from rater.manual.tables import TableRow
-from rater.manual.values import Code, Type, Value
+from rater.manual.values import YES_NO, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
-_Numbers = dict[IndexNode | TableRow, int]
-
-
-class Level(Struct, eq=False):
-    """One key, by node. Node 0 is a miss, and leads to 0. The last level leads to rows."""
-
-    is_first: bool  # so that it is always entered at node 1
-    exact: list[dict[int | Code, int]] = []
-    others: list[int] = []
-    # Otherwise, where each interval starts, and where values before, between and after lead.
-    starts: list[list[int]] = []
-    leads: list[list[int]] = []
-
-    def lead(self, at: int, key: Any) -> int:
-        if self.exact:
-            return self.exact[at].get(key, self.others[at])
-        return self.leads[at][bisect_right(self.starts[at], key)]
-
-
-class Array(Struct, eq=False):
-    values: Sequence[int | Code | None]
-
-
-class _Numbered:
-    """An index's nodes and rows, numbered from 1 at each level."""
-
-    def __init__(self, index: Index) -> None:
-        self.index = index
-        self.levels: list[Level] = []
-        self.pairs: dict[int, tuple[list[Between], _Numbers]] = {}
-        reached: list[_Numbers] = [{index.root: 1}]
-        for key in index.order:
-            reached.append({})
-            self.levels.append(self._level(key, reached[-2], reached[-1], not self.levels))
-        self.rows = reached[-1]
-        self.fallback: list[Level] = []
-        if index.fallback:
-            order = index.declared_order
-            # It ends among the same nodes or rows as the first way does.
-            again: list[_Numbers] = [{index.fallback: 1}]
-            again += [*(_Numbers() for _ in order[1:]), reached[len(order)]]
-            for depth, key in enumerate(order):
-                self.fallback.append(self._level(key, again[depth], again[depth + 1], not depth))
-
-    def _level(self, key: int, nodes: _Numbers, numbers: _Numbers, is_first: bool) -> Level:
-        index, level, type_ = self.index, Level(is_first), self.index.types[key]
-
-        def number(target: IndexNode | TableRow | None) -> int:
-            return 0 if target is None else numbers.setdefault(target, len(numbers) + 1)
-
-        pairs: list[Between] = []
-        for at in (IndexNode([]), *(each for each in nodes if isinstance(each, IndexNode))):
-            other = number(at.other)
-            if index.table.matches[key] == "exact":
-                keys = [value for value in at.exact if _can_be(value, type_)]
-                level.exact.append({encode(k, type_): number(at.exact[k]) for k in keys})
-                level.others.append(other)
-                continue
-            starts: list[int] = []
-            leads = [other]
-            for first, last, target in at.intervals:
-                if first == -ENDLESS or starts[-1:] == [first]:
-                    leads.pop()
-                else:
-                    starts.append(first)
-                if isinstance(target, Between):
-                    pairs.append(target)
-                    number(target.below), number(target.above)
-                leads.append(len(pairs) if isinstance(target, Between) else number(target))
-                if last != ENDLESS:
-                    starts.append(last + 1)
-                    leads.append(other)
-            level.starts.append(starts)
-            level.leads.append(leads)
-        self.pairs[key] = pairs, numbers
-        return level
-
-
-def _can_be(key: Value, type_: Type) -> bool:
-    """A key with more places than what is looked up never matches."""
-    return not isinstance(key, Decimal) or places_of(key.normalize(EXACT)) <= (type_.places or 0)
+_NODES, _LIMB = 2**31, 10**18
 
 
 class Lookups:
     def __init__(self, builder: Arithmetic) -> None:
         self.b = builder
-        self._numbered: dict[Index, _Numbered] = {}
+        self._numbered: dict[Index, NumberedIndex] = {}
         self._arrays: dict[tuple[object, ...], Array] = {}
 
-    def lookup(self, node: p.Lookup, keys: list[Op]) -> Amount:
-        b, index = self.b, node.index
-        if index not in self._numbered:
-            self._numbered[index] = _Numbered(index)
+    def lowering(self, node: p.Lookup, args: list[Amount]) -> "_Lookup":
+        if node.index not in self._numbered:
+            self._numbered[node.index] = NumberedIndex(node.index)
+        return _Lookup(self, node, self._numbered[node.index], args)
+
+    def array(self, name: tuple[object, ...], values: Callable[[], Sequence[Any]]) -> Array:
+        if name not in self._arrays:
+            self._arrays[name] = Array(values())
+        return self._arrays[name]
+
+
+class _Lookup:
+    def __init__(
+        self, lookups: Lookups, node: p.Lookup, numbered: NumberedIndex, args: list[Amount]
+    ) -> None:
+        self.b, self.array, self.args = lookups.b, lookups.array, args
+        self.node, self.index, self.numbered = node, node.index, numbered
+        keys = zip(args, self.index.types, strict=False)
+        self.words = [as_word(self.b, self._search_key(*each)) for each in keys]
+        self.given = dict(zip(node.blankable, (a.op for a in args[len(node.keys) :]), strict=True))
+
+    def _search_key(self, key: Amount, type_: Type) -> Op:
+        if key.over or key.places != (type_.places or 0):
+            return self.b.cut_to_odd(key, type_.places or 0)
+        return key.op
+
+    def figure(self) -> Amount:
+        b, node, index = self.b, self.node, self.index
 
         def explain(values: list[Value]) -> str:
             try:
-                index.find(values, node.column, node.labels)
+                index.find(node.key_values(values), node.column, node.labels)
             except Referred as error:
                 return str(error)
             raise AssertionError(f"the kernel missed {values} in {index.table.name}")
 
-        words = [as_word(b, key) for key in keys]
-        failure = b.fail(
-            FailureSite("referred", explain, index.types, spelt_by=spelt_by(node.args)), *words
-        )
-        found = self._descend(node, words, failure, 0, b.const(1))
-        return found._replace(op=b.then(*keys, found.op))
+        types = (*index.types, *(YES_NO for _ in self.given))
+        site = FailureSite("referred", explain, types, spelt_by=spelt_by(node.keys))
+        self.failure = b.fail(site, *self.words, *self.given.values())
+        found = self._descend(0, b.const(1))
+        return found._replace(op=b.then(*(arg.op for arg in self.args), found.op))
 
-    def of_row(
-        self, node: p.Lookup, keys: list[Op], name: object, figure: Callable[[TableRow], int]
-    ) -> Op:
-        """A number for the row that a lookup takes; the lower row, where it is between two."""
-        b, index = self.b, node.index
-        numbered, words, at = self._numbered[index], [as_word(b, key) for key in keys], b.const(1)
-        for depth, key in enumerate(index.order):
-            at = self._with_fallback(index, words, depth, at)
-            at = b.op(Kind.SEARCH, (at, words[key]), 0, 2**31, numbered.levels[depth])
-            if index.table.matches[key] == "interpolated":
-                at = b.op(Kind.CELL, (at,), 0, 2**31, self._arrays[index, key, "below"])
-        at = self._with_fallback(index, words, len(index.order), at)
-        rows = [index.last_resort, *numbered.rows]
-        values = [figure(row) if isinstance(row, TableRow) else 0 for row in rows]
-        return b.op(
-            Kind.CELL, (at,), 0, 2**31, self._arrays.setdefault((index, name), Array(values))
-        )
+    def of_row(self, name: object, number: Callable[[TableRow], int]) -> Op:
+        """A number for the row that it takes: the lower of two, or the highest of its layers."""
+        at = self.b.const(1)
+        for depth, key in enumerate(self.index.order):
+            at = self._search(self.numbered.levels[depth], key, self._with_fallback(depth, at))
+            if self.index.table.blends(key):
+                at = self._side(self.numbered.levels[depth], at, "below")
+        at, rows = self._with_fallback(len(self.index.order), at), self.numbered.rows
+        array = self.array((self.index, name), lambda: [number(row) if row else 0 for row in rows])
+        return self.b.op(Kind.CELL, (at,), 0, _NODES, array)
 
-    def _with_fallback(self, index: Index, keys: list[Op], depth: int, at: Op) -> Op:
+    def _search(self, level: Level, key: int, at: Op) -> Op:
+        b = self.b
+        found = b.op(Kind.SEARCH, (at, self.words[key]), 0, _NODES, level)
+        if key not in self.given:
+            return found
+        blanks = self.array((level, "blanks"), level.blanks.copy)
+        return b.if_(self.given[key], found, b.op(Kind.CELL, (at,), 0, _NODES, blanks))
+
+    def _with_fallback(self, depth: int, at: Op) -> Op:
         """Once the keys that choose rows have led nowhere, they are tried in declared order."""
-        b, levels = self.b, self._numbered[index].fallback
+        b, levels = self.b, self.numbered.fallback
         if not levels or depth != len(levels):
             return at
         again = b.const(1)
-        for key, level in zip(index.declared_order, levels, strict=True):
-            again = b.op(Kind.SEARCH, (again, keys[key]), 0, 2**31, level)
+        for key, level in zip(self.index.declared_order, levels, strict=True):
+            again = self._search(level, key, again)
         return b.if_(b.equal(at, b.const(0)), again, at)
 
-    def _descend(self, node: p.Lookup, keys: list[Op], failure: Op, depth: int, at: Op) -> Amount:
-        b, index = self.b, node.index
-        numbered = self._numbered[index]
-        at = self._with_fallback(index, keys, depth, at)
+    def _descend(self, depth: int, at: Op) -> Amount:
+        index, at = self.index, self._with_fallback(depth, at)
         if depth == len(index.order):
-            return self._cell(node, at, failure)
-        key = index.order[depth]
-        found = b.op(Kind.SEARCH, (at, keys[key]), 0, 2**31, numbered.levels[depth])
-        if index.table.matches[key] != "interpolated":
-            return self._descend(node, keys, failure, depth + 1, found)
-        pairs, numbers = numbered.pairs[key]
-        places = max((places_of(end) for pair in pairs for end in (pair.low, pair.high)), default=0)
+            return self._cell(at)
+        key, level = index.order[depth], self.numbered.levels[depth]
+        found = self._search(level, key, at)
+        if not index.table.blends(key):
+            return self._descend(depth + 1, found)
+        if index.table.matches[key] == "layers":
+            return self._layered(depth, found)
+        return self._between(depth, found)
 
-        def read(side: str, values: list[int], places: int = 0) -> Op:
-            array = self._arrays.setdefault((index, key, side), Array([0, *values]))
-            return b.op(Kind.CELL, (found,), *_bucket(array.values, places), array)
+    def _side(self, level: Level, found: Op, side: str) -> Op:
+        def numbers() -> list[int]:
+            sides = (e.row if isinstance(e, Layer) else getattr(e, side) for e in level.blends)
+            return [0, *(level.numbers[each] for each in sides)]
 
-        low = Amount(
-            read("low", [scaled(pair.low, places) for pair in pairs], places), places, False
-        )
-        high = low._replace(op=read("high", [scaled(pair.high, places) for pair in pairs], places))
+        return self.b.op(Kind.CELL, (found,), 0, _NODES, self.array((level, side), numbers))
+
+    def _figures(self, name: tuple[object, ...], found: Op, figures: Sequence[Decimal]) -> Amount:
+        """One for each of a level's blends, in as many arrays of words as the largest needs."""
+        b, places = self.b, max(map(places_of, figures), default=0)
+        rest, limbs = [0, *(scaled(each, places) for each in figures)], list[Op]()
+        while not limbs or any(rest):
+            own = [n % _LIMB if n >= 0 else -(-n % _LIMB) for n in rest]
+            array = self.array((*name, len(limbs)), own.copy)
+            limb = b.op(Kind.CELL, (found,), *_bucket(own, places), array)
+            limbs.append(b.mul(limb, b.const(_LIMB ** len(limbs))))
+            rest = [(n - low) // _LIMB for n, low in zip(rest, own, strict=True)]
+        return Amount(balanced(b.add, limbs), places, False)
+
+    def _between(self, depth: int, found: Op) -> Amount:
+        b, key, level = self.b, self.index.order[depth], self.numbered.levels[depth]
+        pairs = [each for each in level.blends if isinstance(each, Between)]
+        low = self._figures((level, "low"), found, [pair.low for pair in pairs])
+        widths = [EXACT.subtract(pair.high, pair.low) for pair in pairs]
         below, above = (
-            self._descend(
-                node,
-                keys,
-                failure,
-                depth + 1,
-                read(side, [numbers[getattr(pair, side)] for pair in pairs]),
-            )
-            for side in ("below", "above")
+            self._descend(depth + 1, self._side(level, found, side)) for side in ("below", "above")
         )
-        point = Amount(keys[key], index.types[key].places or 0, False)
-        run, whole = b.aligned([b.sum([point, low], [1, -1]), b.sum([high, low], [1, -1])])
-        # On a point itself both are zero, and the two sides are one row.
-        part = Amount(run.op, over=b.max(whole.op, b.const(1)))
-        return b.sum([below, b.times([b.sum([above, below], [1, -1]), part])], [1, 1])
+        run, whole = b.aligned(
+            [b.sum([self.args[key], low], [1, -1]), self._figures((level, "width"), found, widths)]
+        )
+        # On a point itself, or a held end, the two sides are one row and their difference is zero.
+        over = b.mul(run.over or b.const(1), b.max(whole.op, b.const(1)))
+        part, rise = Amount(run.op, over=over), b.sum([above, below], [1, -1])
+        if any(pair.added for pair in pairs):
+            added = self._figures((level, "added"), found, [Decimal(pair.added) for pair in pairs])
+            rise = b.choose(b.equal(added.op, b.const(1)), above, rise)
+        if self.index.table.matches[key] == "next higher":
+            part = b.rounded(part, Decimal(1), "up")
+        return b.sum([below, b.times([rise, part])], [1, 1])
 
-    def _cell(self, node: p.Lookup, row: Op, failure: Op) -> Amount:
-        b, index = self.b, node.index
-        type_ = list(index.table.columns.values())[node.column]
-        if (index, node.column) not in self._arrays:
-            rows = [index.last_resort, *self._numbered[index].rows]
-            cells = [row.cells[node.column] if isinstance(row, TableRow) else None for row in rows]
-            values = [None if cell is None else encode(cell, type_) for cell in cells]
-            self._arrays[index, node.column] = Array(values)
-        array = self._arrays[index, node.column]
+    def _layered(self, depth: int, found: Op) -> Amount:
+        b, level, column = self.b, self.numbered.levels[depth], self.node.column
+        layers = [each for each in level.blends if isinstance(each, Layer)]
+
+        @cache
+        def below(layer: Layer) -> Decimal | None:
+            """What the layers under it come to, if all have a price."""
+            if not (before := layer.before):
+                return Decimal(0)
+            earlier, rate = below(before), before.row.cells[column]
+            if earlier is None or not isinstance(rate, Decimal):
+                return None
+            return EXACT.fma(EXACT.subtract(layer.start, before.start), rate, earlier)
+
+        sums = [below(layer) for layer in layers]
+        start = self._figures((level, "start"), found, [layer.start for layer in layers])
+        lower = self._figures((level, "full", column), found, [each or Decimal(0) for each in sums])
+        holes = self._figures((level, "holes", column), found, [Decimal(e is None) for e in sums])
+        part = b.sum([self.args[self.index.order[depth]], start], [1, -1])
+        part = part._replace(op=b.max(part.op, b.const(0)))
+        rate = self._descend(depth + 1, self._side(level, found, "below"))
+        total = b.sum([lower, b.times([part, rate])], [1, 1])
+        total = total._replace(op=b.unless(b.equal(holes.op, b.const(1)), self.failure, total.op))
+        places = self.node.type.places
+        return total if places is None else Amount(b.at(total, places, False), places, False)
+
+    def _cell(self, row: Op) -> Amount:
+        b, column = self.b, self.node.column
+        type_ = list(self.index.table.columns.values())[column]
+
+        def values() -> list[int | Code | None]:
+            cells = (row.cells[column] if row else None for row in self.numbered.rows)
+            return [None if cell is None else encode(cell, type_) for cell in cells]
+
+        array = self.array((self.index, column), values)
         raw = b.op(Kind.CELL, (row,), -WORD, WORD, array)
         places = type_.places or 0
         bounds = _bucket(array.values, places) if type_.kind == "number" else widest(type_)
-        value = b.unless(b.is_blank(raw), failure, b.present(raw, *bounds, type_))
+        value = b.unless(b.is_blank(raw), self.failure, b.present(raw, *bounds, type_))
         return Amount(value, places, fixed=type_.kind != "number")
 
 

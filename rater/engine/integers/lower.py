@@ -129,7 +129,7 @@ class _Lowering:
             case p.Call():
                 return Amount(b.then(*ops, lower_call(b, node, *ops)))
             case p.Lookup():
-                return self.lookups.lookup(node, ops)
+                return self.lookups.lowering(node, args).figure()
             case p.Fail():
                 types = tuple(arg.type for arg in node.args)
                 site = FailureSite(node.status, lambda values: reasons.stated(node, values), types)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable
 
 from rater.engine.integers.amounts import Amount, Arithmetic
-from rater.engine.integers.lookups import Lookups, as_word
+from rater.engine.integers.lookups import Lookups
 from rater.engine.integers.program import Op, Probe, topological
 from rater.manual import plan as p
+from rater.manual.tables import TableRow
 from rater.manual.values import INTEGER
 
 
@@ -52,24 +53,27 @@ class Watcher:
         for node, condition in reversed(reached.items()):
             if not isinstance(node, p.Lookup):
                 continue
-            table, ops = node.index.table, [self.amount(arg).op for arg in node.args]
+            table, args = node.index.table, [self.amount(arg) for arg in node.args]
+            lookup = self.lookups.lowering(node, args)
             for key in keys[node]:
-                is_other = self.lookups.of_row(
-                    node,
-                    ops,
-                    ("other", key),
-                    lambda row, key=key: key in row.catch_alls(),  # type: ignore[misc]
-                )
-                took = b.and_(condition, b.then(*ops, b.equal(is_other, b.const(1))))
+                is_other = b.equal(lookup.of_row(("other", key), _says_other(key)), b.const(1))
+                took = b.and_(condition, b.then(*(arg.op for arg in args), is_other))
+                took = b.and_(took, lookup.given.get(key, b.yes))
                 took = b.and_(b.succeeds(took), took)
-                shown = {Probe(table.name, table.keys[key], node.index.types[key]): ops[key]}
+                shown = {
+                    Probe(table.name, table.keys[key], node.index.types[key]): lookup.words[key]
+                }
                 if len(table.keys) > 1:
                     shown[Probe(table.name, None, INTEGER)] = b.const(0)
                 for probe, value in shown.items():
                     later, other = probes.get(probe, (None, value))
                     value = value if value is other else b.if_(took, value, other)
-                    probes[probe] = b.or_(took, later) if later else took, as_word(b, value)
+                    probes[probe] = b.or_(took, later) if later else took, value
         return probes
+
+
+def _says_other(key: int) -> Callable[[TableRow], int]:
+    return lambda row: int(key in row.catch_alls())
 
 
 def _open_keys(node: p.Lookup) -> list[int]:

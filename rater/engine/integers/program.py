@@ -67,8 +67,16 @@ class FailureSite(Struct, eq=False):
 
 
 def spelt_by(nodes: Iterable[p.Node]) -> tuple[Input | None, ...]:
-    fields = (each.input if isinstance(each, p.Field) else None for each in map(p.bare, nodes))
-    return tuple(f if f and f.type.kind == "code" and f.choices is None else None for f in fields)
+    def open_code(node: p.Node) -> Input | None:
+        if isinstance(node, p.Choose) and getattr(node.args[2], "is_stand_in", False):
+            node = node.args[1]  # a key that may be blank
+        while isinstance(node, p.Step | p.Then):
+            node = node.args[-1]
+        if isinstance(node, p.Field) and node.type.kind == "code" and not node.input.choices:
+            return node.input
+        return None
+
+    return tuple(map(open_code, nodes))
 
 
 class Fold(Struct, eq=False):

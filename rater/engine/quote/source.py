@@ -11,7 +11,7 @@ from typing import Any, assert_never
 
 from rater.engine.integers.branches import LEAVES, Block, Branch, arrange
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.lookups import Level
+from rater.engine.integers.levels import Level
 from rater.engine.integers.operations import ADD, DIVIDE, MULTIPLY, Operation
 from rater.engine.integers.program import (
     Kind,

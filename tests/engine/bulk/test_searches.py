@@ -8,7 +8,7 @@ from jitted import jitted
 from rater.engine.bulk.codegen.machine import word
 from rater.engine.bulk.codegen.searches import search
 from rater.engine.bulk.schedule.searches import SearchMethod, lay_out
-from rater.engine.integers.lookups import Level
+from rater.engine.integers.levels import Level
 
 FAR = [-(2**62), 2**62]
 

@@ -22,7 +22,7 @@ from rater.engine.bulk.schedule.tabulate import tabulated
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers import branches
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.lookups import Array, Level
+from rater.engine.integers.levels import Array, Level
 from rater.engine.integers.operations import DIVIDE, Operation
 from rater.engine.integers.program import (
     WORD,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rater.engine.bulk.layout import SECOND_SEED, SEEDS
-from rater.engine.integers.lookups import Level
+from rater.engine.integers.levels import Level
 from rater.manual.values import Code
 
 _ALWAYS_DIRECT = 1 << 14  # slots

@@ -14,7 +14,7 @@ import numpy as np
 from rater.engine.integers import operations as o
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.lookups import Array, Level
+from rater.engine.integers.levels import Array, Level
 from rater.engine.integers.program import WORD, Kind, Op, in_order, topological
 from rater.manual.values import Code
 
