@@ -13,7 +13,7 @@ from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
 from rater.columns.results import REASON, STATUS, Results
 from rater.columns.types import plain
-from rater.engine.interpreter import round_to
+from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, Style, Unreadable, places_of, read_number, scaled
 from rater.reading.words import is_blank
 

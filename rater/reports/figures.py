@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from rater.engine.interpreter import round_to
+from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT
 
 _Number = Decimal | Fraction | int

@@ -25,9 +25,9 @@ from typing import (
 import msgspec
 
 from rater import limits
-from rater.engine.interpreter import round_to
 from rater.errors import RaterError, listing, suggestion
 from rater.ratemaking.methods.doubts import SCALE, Doubt, as_factor, as_fraction, collecting, note
+from rater.reading.arithmetic import round_to
 from rater.reading.dates import FIRST, LAST
 from rater.reading.numbers import POINT, Unreadable, read_number
 

@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 from math import prod
 
-from rater.engine.interpreter import add_months
 from rater.ratemaking.methods.figures import (
     ONE,
     ZERO,
@@ -27,6 +26,7 @@ from rater.ratemaking.methods.figures import (
 )
 from rater.ratemaking.methods.keys import DAY, date_of, in_order, years_between
 from rater.ratemaking.methods.places import loss_cost_places
+from rater.reading.arithmetic import add_months
 
 
 class Indication(Result):

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from rater.engine.interpreter import add_months
 from rater.ratemaking.methods.figures import BadArgument, rounded
+from rater.reading.arithmetic import add_months
 from rater.reading.dates import FIRST, LAST, read_date
 from rater.reading.numbers import POINT, Unreadable, read_number
 

@@ -3,7 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from rater.engine.interpreter import add_months
 from rater.ratemaking.methods.figures import (
     ZERO,
     BadArgument,
@@ -19,6 +18,7 @@ from rater.ratemaking.methods.figures import (
     rounded,
 )
 from rater.ratemaking.methods.keys import by_age, date_of, months_between, years_between
+from rater.reading.arithmetic import add_months
 
 
 class PremiumTrend(Result):
