@@ -21,5 +21,7 @@ KEY_PLACES = 9
 COVERAGE_PLACES = 6
 AMOUNT_DIGITS = 17  # so that a row's total plus the policy's charges fits Decimal(18)
 WORKING_DIGITS = 600
+REAL_DIGITS = 15
+EXPONENT = 10_000
 
 CACHE_BYTES = 100_000_000

@@ -1,30 +1,31 @@
 """The reference: works a policy out in plain Decimal arithmetic, keeping every value."""
 
-import calendar
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
-from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP, ROUND_UP, Decimal, localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import Any, NamedTuple, assert_never
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, assert_never, cast
 
 from rater import limits
 from rater.engine import reasons
+from rater.engine.reals import TOO_LARGE, Number, Real, Undefined, sign_of, stand_in
 from rater.errors import Referred
 from rater.manual import plan as p
+from rater.manual.bands import as_point
 from rater.manual.functions import Function
 from rater.manual.operations import reciprocal
+from rater.manual.outputs import Output, as_output
 from rater.reading import dates
+from rater.reading.arithmetic import add_months, months_between, round_to
 from rater.reading.numbers import EXACT, Ambiguous, Split, Style, Unreadable
 from rater.recursion import deep_recursion
 
-_MODES: dict[p.RoundingMode, str] = {
-    "half up": ROUND_HALF_UP,
-    "half even": ROUND_HALF_EVEN,
-    "up": ROUND_UP,
-    "down": ROUND_DOWN,
-}
+_T = TypeVar("_T")
+_ARITHMETIC = (p.Sum, p.Product, p.Quotient, p.Extreme, p.Compare, p.Round)
 _TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
     "is": operator.eq,
     "<": operator.lt,
@@ -47,32 +48,10 @@ class Outcome(NamedTuple):
 
     status: str
     reason: str | None
-    amounts: dict[str, Decimal]  # by coverage bought, and `total`
+    amounts: dict[str, Decimal]  # by coverage bought and charge made, and `total`
+    outputs: dict[str, Output]
     is_echo: bool = False  # the cause is in another row of the policy
     is_ambiguous: bool = False  # the cause is a cell with two readings
-
-
-def round_to(amount: Decimal | Fraction, increment: Decimal, mode: p.RoundingMode) -> Decimal:
-    if isinstance(amount, Decimal) and increment.as_tuple().digits == (1,):
-        return amount.quantize(increment, _MODES[mode], EXACT)
-    whole, part = divmod(abs(Fraction(amount)) / Fraction(increment), 1)
-    whole += {
-        "down": False,
-        "up": part > 0,
-        "half up": 2 * part >= 1,
-        "half even": 2 * part > 1 or (2 * part == 1 and whole % 2 == 1),
-    }[mode]
-    return EXACT.multiply(-whole if amount < 0 else whole, increment)
-
-
-def add_months(day: date, months: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
-
-
-def months_between(start: date, end: date) -> int:
-    months = (end.year - start.year) * 12 + end.month - start.month
-    return months - (add_months(start, months) > end)
 
 
 class Policy:
@@ -80,56 +59,140 @@ class Policy:
         self.plan = plan
         self.rows = [RowEvaluator(self, number, cells, style) for number, cells in enumerate(rows)]
         self.itself = RowEvaluator(self, None, {}, style)
-        self.gathered: dict[p.Aggregate, list[Any] | Failure] = {}
+        self._known: dict[object, Any] = {}
 
     def outcomes(self) -> list[Outcome]:
         """A policy charge that cannot be worked out leaves every row unrated, in any row order."""
-        charges = self.itself.amounts()
+        own = self.itself.amounts()
         outcomes = []
         for row in self.rows:
             amounts = row.amounts()
             if not isinstance(amounts, Failure):
-                if isinstance(charges, Failure):
-                    amounts = charges
+                if isinstance(own, Failure):
+                    amounts = own
                 elif row.number == 0:
-                    amounts |= charges | {"total": EXACT.add(amounts["total"], charges["total"])}
+                    amounts |= own | {"total": EXACT.add(amounts["total"], own["total"])}
             if isinstance(amounts, Failure):
                 is_echo = amounts.row not in (None, row.number)
                 reason = reasons.ELSEWHERE + amounts.reason if is_echo else amounts.reason
-                outcomes.append(Outcome(amounts.status, reason, {}, is_echo, amounts.is_ambiguous))
+                outcomes.append(
+                    Outcome(amounts.status, reason, {}, {}, is_echo, amounts.is_ambiguous)
+                )
             else:
-                outcomes.append(Outcome("rated", None, amounts))
+                outcomes.append(Outcome("rated", None, amounts, row.outputs()))
         return outcomes
 
-    def gather(self, node: p.Aggregate) -> list[Any]:
-        """The values of the rows that count."""
-        if node not in self.gathered:
-            values: list[Any] = []
+    def once(self, key: object, work: Callable[[], _T]) -> _T:
+        """What many rows need is worked out for the first, and fails for all if it fails."""
+        if key not in self._known:
+            try:
+                self._known[key] = work()
+            except Failure as failure:
+                self._known[key] = failure
+        if isinstance(found := self._known[key], Failure):
+            raise found.with_traceback(None)
+        return cast(_T, found)
+
+    def joined(self, join: p.Join, keys: int) -> dict[tuple[Any, ...], list[tuple[Any, ...]]]:
+        """The rows that take part, by their first keys: each as its other keys, then its number."""
+
+        def work() -> dict[tuple[Any, ...], list[tuple[Any, ...]]]:
+            groups: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
             failures = []
             for row in self.rows:
                 try:
-                    if (term := node.terms.get(row.risk.name)) and row.value(term[0]):
-                        values.append(row.value(term[1]))
+                    if (member := join.members.get(row.risk.name)) and row.value(member[0]):
+                        values = [row.value(key) for key in member[1]]
+                        groups.setdefault(tuple(values[:keys]), []).append(
+                            (*values[keys:], row.number)
+                        )
                 except Failure as failure:
                     failures.append(failure)
-            if node.input and (others := [value for value in values if value != values[0]]):
-                reason = node.input.conflict_reason(values[0], others[0])
+            _raise_worst(failures)
+            return groups
+
+        return self.once(join, work)
+
+    def gather(self, node: p.Aggregate, asker: "RowEvaluator") -> dict[int, Any]:
+        """The values of the rows that count, by their numbers."""
+        keys = tuple([asker.value(arg) for arg in node.args])
+
+        def work() -> dict[int, Any]:
+            rows, values, failures = self.rows, {}, []
+            if node.join:
+                rows = [
+                    rows[number] for (number,) in self.joined(node.join, len(keys)).get(keys, ())
+                ]
+            for row in rows:
+                own = (
+                    RowEvaluator(self, asker.number, {}, asker.style, (row, asker))
+                    if node.paired
+                    else row
+                )
+                try:
+                    if (term := node.terms.get(row.risk.name)) and own.value(term[0]):
+                        values[cast(int, row.number)] = own.value(term[1])
+                except Failure as failure:
+                    if node.paired:
+                        raise
+                    failures.append(failure)
+            first = next(iter(values.values()), None)
+            if node.input and (others := [value for value in values.values() if value != first]):
+                reason = node.input.conflict_reason(cast(Any, first), others[0])
                 failures.append(Failure("invalid", reason, None))
-            worst = min(failures, key=lambda each: each.status != "invalid", default=None)
-            self.gathered[node] = worst or values
-        if isinstance(found := self.gathered[node], Failure):
-            raise found.with_traceback(None)
-        return found
+            _raise_worst(failures)
+            return values
+
+        return work() if node.paired else self.once((node, keys), work)
+
+    def rank(self, node: p.Rank, row: "RowEvaluator") -> int:
+        values, cut = [row.value(arg) for arg in node.args], len(node.args) - len(node.descending)
+
+        def place(entry: Sequence[Any]) -> tuple[Any, ...]:
+            points = zip(map(as_point, entry), node.descending, strict=False)
+            return (*(-point if falls else point for point, falls in points), entry[-1])
+
+        group = tuple(values[:cut])
+        members = self.joined(node.join, cut).get(group, ())
+        ordered = self.once((node, group), lambda: sorted(map(place, members)))
+        return 1 + bisect_left(ordered, place([*values[cut:], row.number]))
+
+
+def _reduced(operator: p.Reduction, values: Collection[Any]) -> Any:
+    match operator:
+        case "sum":
+            return sum(values, Decimal(0))
+        case "min":
+            return min(values)
+        case "max":
+            return max(values)
+        case "same":
+            return next(iter(values))
+        case _:
+            assert_never(operator)
+
+
+def _raise_worst(failures: list[Failure]) -> None:
+    if failures:
+        raise min(failures, key=lambda each: each.status != "invalid")
 
 
 class RowEvaluator:
+    """Of one row, or of the policy itself, or of a `pair`: a row being counted and its asker."""
+
     def __init__(
-        self, policy: Policy, number: int | None, cells: Mapping[str, object], style: Style
+        self,
+        policy: Policy,
+        number: int | None,
+        cells: Mapping[str, object],
+        style: Style,
+        pair: tuple["RowEvaluator", ...] = (),
     ) -> None:
         self.policy, self.number, self.cells, self.style = policy, number, cells, style
+        self.pair = pair
         self.known: dict[p.Node, Any] = {}
 
-    @property
+    @cached_property
     def risk(self) -> p.Risk:
         plan = self.policy.plan
         try:
@@ -147,16 +210,25 @@ class RowEvaluator:
     def amounts(self) -> dict[str, Decimal] | Failure:
         try:
             risk = self.risk
-            assert risk.total
-            total = self.work_out(risk.total)
+            assert risk.result
+            total = self.work_out(risk.result)
         except Failure as failure:
             return failure
-        bought = {name: each for name, each in risk.coverages.items() if self.known[each.bought]}
+        columns = risk.coverages | risk.charges
+        bought = {name: each for name, each in columns.items() if self.known[each.bought]}
         amounts = {name: self.known[each.amount] for name, each in bought.items()} | {
             "total": total
         }
         unit = Decimal(1).scaleb(-self.policy.plan.places, EXACT)
         return {name: EXACT.plus(EXACT.quantize(amount, unit)) for name, amount in amounts.items()}
+
+    def outputs(self) -> dict[str, Output]:
+        """Of a row that is rated."""
+        return {
+            name: as_output(self.known[each.amount], self.policy.plan.outputs[name])
+            for name, each in self.risk.outputs.items()
+            if self.known[each.bought]
+        }
 
     @deep_recursion()
     def work_out(self, node: p.Node) -> Any:
@@ -173,8 +245,46 @@ class RowEvaluator:
         args = [self.value(arg) for arg in node.args]
         return list(map(Fraction, args)) if any(type(arg) is Fraction for arg in args) else args
 
+    def _real(self, node: p.Node, args: list[Number]) -> Any:
+        """Of a node that has an argument with a power, root or logarithm in it."""
+        try:
+            match node:
+                case p.Sum():
+                    signed = zip(node.signs, args, strict=True)
+                    return Real(
+                        "add", [a if sign > 0 else Real("negate", [a]) for sign, a in signed]
+                    )
+                case p.Product():
+                    return Real("multiply", args)
+                case p.Quotient():
+                    return Real("divide", args, node.step)
+                case p.Extreme():
+                    return Real(node.operator, args)
+                case p.Compare():
+                    sign = sign_of(Real("add", [args[0], Real("negate", args[1:])]))
+                    return _TESTS[node.operator](sign, 0)
+            assert isinstance(node, p.Round)
+            amount = round_to(
+                stand_in(args[0], Fraction(node.increment) / 2), node.increment, node.mode
+            )
+        except Undefined as error:
+            raise self.fail("invalid", str(error)) from None
+        if abs(amount) >= 10**limits.REAL_DIGITS:
+            raise self.fail("invalid", TOO_LARGE)
+        return amount
+
     def _value(self, node: p.Node) -> Any:
+        if isinstance(node, _ARITHMETIC) and any(arg.type.real for arg in node.args):
+            return self._real(node, [self.value(arg) for arg in node.args])
         match node:
+            case p.Real():
+                return Real(node.function, [self.value(arg) for arg in node.args], node.step)
+            case p.Rank():
+                return Decimal(self.policy.rank(node, self))
+            case p.Paired():
+                return self.pair[node.of_asker].value(node.node)
+            case p.Position():
+                return Decimal(self.number or 0)
             case p.Constant():
                 return node.value
             case p.Field() | p.Given():
@@ -220,7 +330,7 @@ class RowEvaluator:
             case p.HasRows():
                 (aggregate,) = node.args
                 assert isinstance(aggregate, p.Aggregate)
-                return bool(self.policy.gather(aggregate))
+                return bool(self.policy.gather(aggregate, self))
             case _:
                 assert_never(node)
 
@@ -238,20 +348,12 @@ class RowEvaluator:
                 assert_never(node.operator)
 
     def _aggregate(self, node: p.Aggregate) -> Any:
-        values = self.policy.gather(node)
-        if not values and node.operator != "sum":
+        taken = self.policy.gather(node, self)
+        if not taken and node.operator != "sum":
             raise self.fail(*reasons.no_rows(node))
-        match node.operator:
-            case "sum":
-                return sum(values, Decimal(0))
-            case "min":
-                return min(values)
-            case "max":
-                return max(values)
-            case "same":
-                return values[0]
-            case _:
-                assert_never(node.operator)
+        if node.paired:
+            return _reduced(node.operator, taken.values())
+        return self.policy.once(id(taken), lambda: _reduced(node.operator, taken.values()))
 
     def _input(self, node: p.Field | p.Given) -> Any:
         try:

@@ -234,6 +234,17 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def round(self, meta: Meta, parts: list[Any]) -> s.Expr:
         return self.expr("round", meta, [parts[0], *parts[1], parts[2]])
 
+    def sort_key(self, meta: Meta, parts: list[Any]) -> list[Any]:
+        return [parts[0], str(parts[1] or "ascending")]
+
+    def rank(self, meta: Meta, parts: list[Any]) -> s.Expr:
+        """Its words are its name and each key's direction; a condition follows the keys."""
+        name, risk, *keys, when = parts
+        condition = [when] if when else []
+        return self.expr(
+            "rank", meta, [name, risk, *(each for key in keys for each in key), *condition]
+        )
+
     def parameters(self, meta: Meta, parts: list[Token]) -> tuple[s.Word, ...]:
         return tuple(self.word(part) for part in parts)
 
@@ -241,7 +252,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return self.definition("define", meta, parts, parts[3], parameters=parts[2])
 
     def coverage(self, meta: Meta, parts: list[Any]) -> s.Definition:
-        return self.definition("coverage", meta, parts, parts[3], when=parts[2])
+        role = str(parts.pop(1))
+        return self.definition(role, meta, parts, parts[3], when=parts[2])
 
     def rule(self, meta: Meta, parts: list[Any]) -> s.Definition:
         return self.definition("rule", meta, parts, parts[2], when=parts[3])

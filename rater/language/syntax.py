@@ -9,6 +9,7 @@ from rater.language.source import Span
 
 Form = Literal[
     "number", "split", "date", "code", "name", "call", "over", "lookup", "given", "unrated",
+    "member", "rank",
     "sum", "sign", "product", "round", "choose", "either", "both", "negate",
     "order", "equal", "among", "between",
 ]  # fmt: skip
@@ -118,9 +119,9 @@ class Input(Named):
 
 
 class Definition(Named):
-    """A step, a function, a coverage or a rule."""
+    """A step, a function, a coverage, a charge, an output or a rule."""
 
-    role: str  # define, coverage or rule
+    role: str  # its keyword
     body: Expr
     text: str
     parameters: tuple[Word, ...] = ()

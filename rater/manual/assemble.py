@@ -1,13 +1,16 @@
 """Puts the plan together: each risk's inputs, checks and coverages, as the resolver types them."""
 
 from rater import storage
+from rater.manual import operations as ops
 from rater.manual import plan as p
 from rater.manual.folder import Edition
+from rater.manual.formulas import FAILED
 from rater.manual.inputs import Input
-from rater.manual.layers import POLICY, MergedEdition, source_of
+from rater.manual.layers import POLICY, Entry, MergedEdition, source_of
+from rater.manual.outputs import Speller
 from rater.manual.resolve import Resolver
 from rater.manual.usage import entries_in_use
-from rater.manual.values import CODE, Source, Value, code
+from rater.manual.values import CODE, Source, Type, Value, code
 
 
 def assemble_plan(resolver: Resolver) -> p.Plan:
@@ -22,7 +25,11 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
         problems.add(
             "Two risks have names that differ only in case or _.", edition.header.name.span
         )
+    outputs = _output_types(risks, resolver)
+    for risk in risks.values():
+        risk.result = _result(risk)
     totals = [risk.total.type.places or 0 for risk in risks.values() if risk.total]
+    totals += [e.charged.type.places or 0 for risk in risks.values() for e in risk.charges.values()]
     plan = p.Plan(
         manual=edition.folder.name,
         edition=edition.name,
@@ -40,6 +47,8 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
         kind=Input("risk", CODE, Source(edition.label), True, choices=kinds),
         default_risk=merged.default_risk,
         coverages=resolver.coverages,
+        charges=resolver.charges,
+        outputs=outputs,
         places=max([2, *totals]),
         files=[path for layer in merged.layers for path in layer.folder.files],
     )
@@ -52,11 +61,58 @@ def _risk(name: str, resolver: Resolver) -> p.Risk:
     inputs = (resolver.declared_input(entry) for entry in resolver.input_entries(name))
     risk.inputs = {each.name: each for each in inputs if each}
     risk.checks = resolver.checks(name)
-    for coverage, entry in block.coverages.items():
-        bought, amount = (resolver.coverage(entry, name, part) for part in ("when", "body"))
-        risk.coverages[coverage] = p.Coverage(bought, amount, resolver.value(entry, name, None))
-    risk.total = resolver.total(name)
+    risk.title, risk.total = block.title, resolver.total(name)
+    risk.coverages = _columns(block.coverages, name, resolver)
+    risk.charges = _columns(block.charges, name, resolver)
+    if name != POLICY:
+        for scope in (name, POLICY):
+            risk.outputs |= _columns(resolver.blocks[scope].outputs, scope, resolver)
     return risk
+
+
+def _columns(entries: dict[str, Entry], scope: str, resolver: Resolver) -> dict[str, p.Coverage]:
+    return {
+        name: p.Coverage(
+            resolver.coverage(entry, scope, "when"),
+            resolver.coverage(entry, scope, "body"),
+            resolver.value(entry, scope, None),
+            entry.title,
+            any(each.declared.notes.fully_earned for each in entry.history()),
+        )
+        for name, entry in entries.items()
+    }
+
+
+def _output_types(risks: dict[str, p.Risk], resolver: Resolver) -> dict[str, Type]:
+    """Also has each output's codes spelt as their source has them."""
+    types, speller = {}, Speller()
+    for name in {name: None for risk in risks.values() for name in risk.outputs}:
+        outputs = [risk.outputs[name] for risk in risks.values() if name in risk.outputs]
+        if any(FAILED in (each.bought, each.amount) for each in outputs):
+            continue
+        if len({each.amount.type.kind for each in outputs}) > 1:
+            entry = next(b.outputs[name] for b in resolver.blocks.values() if name in b.outputs)
+            resolver.problems.add(
+                f"{name} is of another kind in another risk.", entry.declared.name.span
+            )
+            continue
+        values, types[name] = ops.alike([speller.spelt(each.amount) for each in outputs])
+        for each, value in zip(outputs, values, strict=True):
+            each.amount = value
+            each.charged = p.Choose(value.type, (each.bought, value, ops.stand_in(value.type)))
+    return types
+
+
+def _result(risk: p.Risk) -> p.Node:
+    assert risk.total
+    charges = [each.charged for each in risk.charges.values()]
+    rest = [each.charged for each in risk.outputs.values()]
+    if FAILED in (risk.total, *charges, *rest) or not (charges or rest):
+        return risk.total
+    if charges:
+        due = ops.add([risk.total, *charges], [1] * (1 + len(charges)))
+        rest.insert(0, p.Bounded(due.type, (due,), "amount_due"))
+    return p.Then(risk.total.type, (risk.total, *rest, risk.total))
 
 
 def _layer(edition: Edition) -> p.Layer:

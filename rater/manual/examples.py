@@ -44,10 +44,15 @@ def read_examples(plan: p.Plan, resolver: Resolver) -> None:
 def _expect(
     example: p.Example, expr: s.Expr, word: s.Word, style: Style, plan: p.Plan, resolver: Resolver
 ) -> None:
-    """A coverage or `total` is the whole policy's; any other formula is of the first row."""
+    """A coverage, charge or total is the whole policy's; any other formula is of the first row."""
     name = expr.words[0] if expr.form == "name" else "the formula"
     node = None
-    if name not in (*plan.coverages, "total"):
+    if name not in (
+        *plan.coverages,
+        *plan.charges,
+        "total",
+        *(["amount_due"] if plan.charges else []),
+    ):
         try:
             risk = plan.risk_of(example.rows[0].get("risk"))
         except Unreadable as error:

@@ -16,9 +16,9 @@ from rater.manual.layers import Entry
 from rater.manual.lookups import Lookups
 from rater.manual.operations import Mistyped
 from rater.manual.tables import Table
-from rater.manual.values import ERROR, UNRATED, Type, code
+from rater.manual.values import ERROR, UNRATED, code
 from rater.reading import dates
-from rater.reading.numbers import EXACT, POINT, Unreadable, places_of, read_limit, read_number
+from rater.reading.numbers import EXACT, POINT, Unreadable, read_limit, read_number
 
 FAILED: p.Node = p.Then(ERROR, ())  # stands for a formula whose problem has been reported
 
@@ -31,6 +31,11 @@ class Context(NamedTuple):
     part: str = "body"  # or a coverage's `when`
     coverage: str | None = None
     arguments: tuple[tuple[str, p.Node], ...] = ()
+    outer: "Context | None" = None  # inside an aggregate: where the aggregate stands
+
+    @property
+    def step(self) -> str:
+        return self.entry.name if self.entry else "the example"
 
 
 class Formulas(ABC):
@@ -45,6 +50,19 @@ class Formulas(ABC):
 
     @abstractmethod
     def call(self, expr: Expr, context: Context) -> p.Node: ...
+
+    @abstractmethod
+    def member(self, expr: Expr, context: Context) -> p.Node: ...
+
+    @abstractmethod
+    def choose(self, test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node: ...
+
+    def condition(self, expr: Expr, context: Context) -> p.Node:
+        node = self.formula(expr, context)
+        try:
+            return node if node is FAILED else ops.as_kind(node, "yes_no")
+        except Mistyped as error:
+            return self.report(error, expr, [])
 
     @abstractmethod
     def given(self, expr: Expr, context: Context) -> p.Node: ...
@@ -100,8 +118,12 @@ class Formulas(ABC):
                 return ops.constant(code(first))
             case "name":
                 return self.name(first, expr.span, context)
-            case "call" | "over":
+            case "call" | "over" | "rank":
                 return self.call(expr, context)
+            case "member":
+                return self.member(expr, context)
+            case "choose":
+                return self._applied(expr, context, lambda args: self.choose(*args))
             case "given":
                 node = self.given(expr.args[0], context)
                 return ops.logic("not", node) if first and node is not FAILED else node
@@ -117,9 +139,8 @@ class Formulas(ABC):
                     ),
                 )
             case form:
-                step = context.entry.name if context.entry else "the example"
                 return self._applied(
-                    expr, context, lambda args: _operation(form, expr.words, args, step)
+                    expr, context, lambda args: _operation(form, expr.words, args, context.step)
                 )
 
     def _applied(
@@ -150,7 +171,7 @@ class Formulas(ABC):
 
 
 _Operator = Literal[
-    "sum", "sign", "product", "round", "choose", "either", "both", "negate",
+    "sum", "sign", "product", "round", "either", "both", "negate",
     "order", "equal", "among", "between",
 ]  # fmt: skip
 
@@ -170,8 +191,6 @@ def _operation(form: _Operator, words: Sequence[str], args: list[p.Node], step: 
             return ops.multiply(factors)
         case "round":
             return _round(args[0], *words)
-        case "choose":
-            return ops.choose(*args)
         case "either":
             return ops.logic("or", *args)
         case "both":
@@ -202,7 +221,4 @@ def _round(node: p.Node, how: str, written: str, mode: str) -> p.Node:
         increment = Decimal(1).scaleb(-int(increment), EXACT)
     if not increment:
         raise Mistyped("An increment is more than zero.")
-    type_ = Type("number", places_of(increment))
-    return p.Round(
-        type_, (ops.as_kind(node, "number"),), increment, cast(p.RoundingMode, mode or "half up")
-    )
+    return ops.rounded(node, increment, cast(p.RoundingMode, mode or "half up"))

@@ -24,6 +24,7 @@ from rater.manual.values import (
     Source,
     Type,
     Value,
+    as_spelt,
     code,
     read_value,
     show,
@@ -59,6 +60,8 @@ class Input(Struct, eq=False):
     choices: dict[Value, Value] | None = None  # each to itself, as the manual spells it
     default: str | None = None  # as `rater show` prints it
     rounded: bool = False  # takes any number of places
+    refers_to: tuple[str, str] | None = None  # a risk, and the input that identifies its rows
+    verbatim: bool = False  # it gives a code that equals only the same spelling, for an output
     # The codes that the manual lists for it, by their own and their loosened forms.
     listed: dict[str, Code] = {}
 
@@ -88,6 +91,8 @@ class Input(Struct, eq=False):
     def allowed(self) -> str:
         if self.choices is not None:
             return listing([show(choice) for choice in self.choices.values()])
+        if self.refers_to:
+            return f"the {self.refers_to[1]} of one {self.refers_to[0]} of the policy"
         places = self.type.places
         number = f"a number with at most {places} decimal places" if places else "a whole number"
         what = {
@@ -119,6 +124,10 @@ class Input(Struct, eq=False):
                 text = f"{whole:.0f}"  # it prints fewer digits than it holds
         if is_blank(text) and code(text) not in self.listed:
             return None
+        if self.verbatim:
+            return as_spelt(
+                text.removesuffix(".0") if isinstance(raw, float) else _unquoted(text.strip())
+            )
         try:
             return self.admit(self._read(text.strip(), style))
         except Unreadable as error:
@@ -186,16 +195,19 @@ def _unquoted(text: str) -> str:
 
 
 def declare_input(
-    declared: s.Input, source: Source, table: Table | None, problems: Problems
+    declared: s.Input, source: Source, target: Table | Input | None, problems: Problems
 ) -> Input | None:
-    """`table` is the one after `key of`."""
+    """`target` is what follows `key of`."""
     name, written = declared.name.text, declared.type
     if declared.optional and declared.default:
         problems.add("An input with a default is never blank: drop `optional`.", declared.name.span)
     made = Input(name, CODE, source, not declared.optional and not declared.default)
     before = len(problems)
-    if table:
-        _take_keys(made, written, table, problems)
+    if isinstance(target, Input):
+        made.type = Type(target.type.kind, target.type.places)
+        made.refers_to = written.name.text, target.name
+    elif target:
+        _take_keys(made, written, target, problems)
     elif type_ := _named_type(written, problems):
         made.type = type_
         _restrict(made, written, problems)

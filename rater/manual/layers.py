@@ -33,6 +33,10 @@ class Entry(Struct, eq=False):
         return self.declared.name.text
 
     @property
+    def role(self) -> str:
+        return self.declared.role if isinstance(self.declared, s.Definition) else "input"
+
+    @property
     def source(self) -> Source:
         return replace(source_of(self.declared.notes, self.layer), title=self.title)
 
@@ -61,9 +65,14 @@ class Block(Struct, eq=False):
     name: s.Word | None = None
     values: dict[str, Entry] = {}  # inputs, steps and functions
     coverages: dict[str, Entry] = {}  # apart, as a yes/no input may be named for its coverage
+    charges: dict[str, Entry] = {}
+    outputs: dict[str, Entry] = {}
     rules: dict[str, Entry] = {}
     mixes: list[tuple[s.Mix, Edition]] = []
     title: str | None = None
+
+    def columns(self) -> dict[str, Entry]:
+        return self.coverages | self.charges | self.outputs
 
 
 class MergedEdition(Struct):
@@ -144,11 +153,24 @@ def _fill(block: Block, risk: s.Risk, layer: Edition, problems: Problems) -> Non
         if isinstance(member, s.Mix):
             block.mixes.append((member, layer))
         elif isinstance(member, s.Remove):
-            _remove(member, problems, block.values, block.coverages, block.rules)
+            _remove(
+                member,
+                problems,
+                block.values,
+                block.coverages,
+                block.charges,
+                block.outputs,
+                block.rules,
+            )
         else:
             role = member.role if isinstance(member, s.Definition) else "input"
-            names = {"coverage": block.coverages, "rule": block.rules}.get(role, block.values)
-            _declare(names, member, layer, problems)
+            spaces = {
+                "coverage": block.coverages,
+                "charge": block.charges,
+                "output": block.outputs,
+                "rule": block.rules,
+            }
+            _declare(spaces.get(role, block.values), member, layer, problems)
 
 
 def _declare(names: dict[str, Entry], new: s.Named, layer: Edition, problems: Problems) -> None:
@@ -195,6 +217,16 @@ def _check_names(merged: MergedEdition, problems: Problems) -> None:
     policy, top = merged.policy, merged.top
     for entry in (*policy.values.values(), *policy.coverages.values()):
         clash(entry, top.values.get(entry.name))
+    columns: dict[str, Entry] = {}
+    for block in (policy, *merged.risks.values()):
+        for entry in (*block.coverages.values(), *block.charges.values(), *block.outputs.values()):
+            first = columns.setdefault(entry.name, entry)
+            one_column = first.role == entry.role and first not in policy.columns().values()
+            if not one_column and not first.role == entry.role == "coverage":
+                clash(entry, first)
+    if "amount_due" in columns and any(each.role == "charge" for each in columns.values()):
+        message = "Beside charges, amount_due is a column of Rater's own. Choose another name."
+        problems.add(message, columns["amount_due"].declared.name.span)
     # Headings are matched without case or spacing, so inputs must differ by more.
     headings: dict[str, Entry] = {}
     for block in (policy, *merged.risks.values()):

@@ -74,7 +74,12 @@ def _column(table: Table, column: str) -> int:
 
 def _search_type(node: p.Node, table: Table, key: int) -> Type:
     too_fine = node.type.places is None or node.type.places > limits.KEY_PLACES
-    if too_fine and table.matches[key] != "exact" and (places := search_places(table, key)):
+    if (
+        too_fine
+        and not node.type.real
+        and table.matches[key] != "exact"
+        and (places := search_places(table, key))
+    ):
         return Type("number", places)
     return Type(ops.as_key(node, "This key").type.kind, node.type.places)
 

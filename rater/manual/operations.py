@@ -25,8 +25,14 @@ from rater.manual.values import (
 )
 from rater.reading.numbers import EXACT, Split, places_of
 
-_STAND_INS: dict[Kind, Value] = {"code": code("-"), "yes_no": False, "date": date(2000, 1, 1)}
+_STAND_INS: dict[Kind, Value] = {
+    "code": code("-"),
+    "yes_no": False,
+    "row": False,
+    "date": date(2000, 1, 1),
+}
 MUST_ROUND = "holds a division or an interpolation that may not terminate. Round it."
+_MUST_ROUND_REAL = "holds a power, root or logarithm, which may not terminate. Round it."
 
 
 class Mistyped(Exception):
@@ -35,6 +41,10 @@ class Mistyped(Exception):
     def __init__(self, message: str, culprit: p.Node | None = None) -> None:
         super().__init__(message)
         self.culprit = culprit
+
+
+def must_round(type_: Type) -> str:
+    return _MUST_ROUND_REAL if type_.real else MUST_ROUND
 
 
 def constant(value: Value) -> p.Constant:
@@ -92,17 +102,19 @@ def as_kind(node: p.Node, kind: Kind) -> p.Node:
 
 def as_key(node: p.Node, use: str) -> p.Node:
     """What is looked up, shown or taken over a policy has a bounded number of places."""
+    if node.type.kind == "row":
+        raise Mistyped(f"{use} is a row. Name one of its inputs or steps, after a dot.", node)
     if node.type.places is None:
-        raise Mistyped(f"{use} {MUST_ROUND}", node)
+        raise Mistyped(f"{use} {must_round(node.type)}", node)
     if node.type.places > limits.KEY_PLACES:
         raise Mistyped(f"{use} has more than {limits.KEY_PLACES} decimal places. Round it.", node)
     return node
 
 
-def _number(places: int | None) -> Type:
+def _number(places: int | None, parts: Sequence[p.Node]) -> Type:
     if places is not None and places > limits.WORKING_DIGITS:
         raise Mistyped(f"This has more than {limits.WORKING_DIGITS} decimal places. Round a part.")
-    return Type("number", places)
+    return Type("number", places, real=any(part.type.real for part in parts))
 
 
 def _most_places(nodes: Sequence[p.Node]) -> int | None:
@@ -127,7 +139,11 @@ def alike(nodes: Sequence[p.Node]) -> tuple[list[p.Node], Type]:
         codes = [node.type.codes for node in same]
         every = None if None in codes else frozenset(c for each in codes for c in each or ())
         return same, Type(kind, codes=every)
-    return same, Type(kind, _most_places(same))
+    risks = {node.type.risk for node in same if node.type.risk}
+    if len(risks) > 1:
+        raise Mistyped(f"These are rows of different risks: {' and '.join(sorted(risks))}.")
+    real = any(node.type.real for node in same)
+    return same, Type(kind, _most_places(same), risk=next(iter(risks), None), real=real)
 
 
 def add(nodes: Sequence[p.Node], signs: Sequence[int]) -> p.Node:
@@ -138,14 +154,14 @@ def add(nodes: Sequence[p.Node], signs: Sequence[int]) -> p.Node:
     if len(numbers) == 1 and isinstance(only := numbers[0], p.Constant):
         assert isinstance(only.value, Decimal)
         return constant(EXACT.multiply(only.value, signs[0]))
-    return p.Sum(_number(_most_places(numbers)), numbers, tuple(signs))
+    return p.Sum(_number(_most_places(numbers), numbers), numbers, tuple(signs))
 
 
 def multiply(nodes: Sequence[p.Node]) -> p.Node:
     numbers = tuple(as_kind(node, "number") for node in nodes)
     places = [node.type.places for node in numbers]
     total = None if None in places else sum(each or 0 for each in places)
-    return p.Product(_number(total), numbers) if len(numbers) > 1 else numbers[0]
+    return p.Product(_number(total, numbers), numbers) if len(numbers) > 1 else numbers[0]
 
 
 def reciprocal(node: p.Node) -> Decimal | None:
@@ -166,7 +182,7 @@ def divide(dividend: p.Node, divisor: p.Node, step: str) -> p.Node:
         raise Mistyped("This divides by zero.", divisor)
     inverse, places = reciprocal(bottom), top.type.places
     exact = None if inverse is None or places is None else places + places_of(inverse)
-    return p.Quotient(_number(exact), (top, bottom), step)
+    return p.Quotient(_number(exact, (top, bottom)), (top, bottom), step)
 
 
 def compare(operator: p.Comparison, left: p.Node, right: p.Node) -> p.Node:
@@ -176,6 +192,8 @@ def compare(operator: p.Comparison, left: p.Node, right: p.Node) -> p.Node:
     same, type_ = alike([left, right])
     if type_ is UNRATED:
         return left
+    if type_.kind == "row":
+        raise Mistyped("Rows are not compared. Compare an input of each, named after a dot.")
     for one, other, written in ((same[0], same[1], right), (same[1], same[0], left)):
         value, codes = known(other), one.type.codes
         if isinstance(written, p.Constant) and isinstance(value, Code) and codes:
@@ -198,7 +216,28 @@ def choose(test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node:
 def extreme(operator: Literal["min", "max"], nodes: Sequence[p.Node]) -> p.Node:
     kind: Kind = "date" if nodes[0].type.kind == "date" else "number"
     same = tuple(as_kind(node, kind) for node in nodes)
-    return p.Extreme(Type(kind, _most_places(same)), same, operator)
+    return p.Extreme(alike(same)[1], same, operator)
+
+
+def real(function: p.RealFunction, nodes: Sequence[p.Node], step: str) -> p.Node:
+    if len(nodes) != (2 if function == "power" else 1):
+        raise Mistyped(
+            f"{function} takes {'a base and an exponent' if function == 'power' else 'one number'}."
+        )
+    args = tuple(as_kind(node, "number") for node in nodes)
+    return p.Real(Type("number", None, real=True), args, function, step)
+
+
+def rounded(node: p.Node, increment: Decimal, mode: p.RoundingMode) -> p.Node:
+    return p.Round(
+        Type("number", places_of(increment)), (as_kind(node, "number"),), increment, mode
+    )
+
+
+def checked(node: p.Node, wrong: p.Node, reason: str, *shown: p.Node) -> p.Node:
+    """The node, or an invalid row if `wrong` holds. Each {} in the reason shows a value."""
+    failure = p.Fail(UNRATED, shown, "invalid", tuple(reason.split("{}")))
+    return p.Then(node.type, (choose(wrong, failure, YES), node))
 
 
 def call(function: Function, nodes: Sequence[p.Node]) -> p.Node:

@@ -18,13 +18,15 @@ from rater.manual.inputs import Input
 from rater.manual.layers import Entry, MergedEdition
 from rater.manual.tables import Table
 from rater.manual.values import NOT_GIVEN, Code, Source, Type, Value
+from rater.reading import arithmetic
 from rater.reading.numbers import POINT, Style, Unreadable
 
 UNREAD_ROW = "\0"  # as a row's risk: its file is damaged there, so no cell of it can be trusted
 Comparison = Literal["is", "<", "<=", ">", ">="]
 Connective = Literal["and", "or", "not"]
 Reduction = Literal["sum", "min", "max", "same"]
-RoundingMode = Literal["half up", "half even", "up", "down"]
+RoundingMode = arithmetic.RoundingMode
+RealFunction = Literal["power", "exp", "ln", "sqrt"]
 Status = Literal["referred", "invalid"]
 
 
@@ -54,7 +56,7 @@ class Step(_Node):
     """A name for its one argument."""
 
     name: str
-    role: str  # input, step, function, coverage or rule
+    role: str  # input, step, function, member, built-in, coverage, charge, output or rule
     source: Source
     span: Span
 
@@ -90,6 +92,8 @@ class Choose(_Node):
 
 class Then(_Node):
     """Works out every argument, for its failures, and gives the last."""
+
+    name: str | None = None  # of the input, if the others check what it refers to
 
 
 class Call(_Node):
@@ -131,30 +135,73 @@ class Bounded(_Node):
     name: str
 
 
+class Real(_Node):
+    function: RealFunction
+    step: str  # where it stands, for the reason when it has no value
+
+
+class Join(Struct, eq=False):
+    """Which rows of its policy a row takes: those whose keys equal its own."""
+
+    asker: str  # the risk of the rows that take others
+    members: dict[
+        str, tuple["Node", tuple["Node", ...]]
+    ]  # by risk: whether it takes part, its keys
+
+
 class Aggregate(_Node):
-    """Over the policy's rows. `same` is the value that the rows agree on."""
+    """Over the policy's rows. `same` is the value that the rows agree on.
+
+    With a `join`, its arguments are this row's keys.
+    """
 
     operator: Reduction
     terms: dict[str, tuple["Node", "Node"]]  # by risk: whether a row counts, and its value
     text: str
     input: Input | None = None  # for `same`
+    join: Join | None = None
+    paired: bool = False  # the terms are of two rows, and read each only through `Paired`
 
 
 class HasRows(_Node):
     """Whether any row counts toward its one argument, an aggregate."""
 
 
+class Rank(_Node):
+    """1 plus the joined rows that sort before this one. The last of the keys are to sort by."""
+
+    join: Join
+    descending: tuple[bool, ...]
+    text: str
+
+
+class Paired(_Node):
+    """A value of one of two rows: the one whose formula this is, or the one being counted."""
+
+    node: "Node"
+    of_asker: bool
+
+
+class Position(_Node):
+    """A number that rises with the order of a policy's rows."""
+
+
 # A match over this ends in assert_never, so that mypy names each place that lacks a new one.
 Node = (
     Constant | Field | Given | Step | Sum | Product | Quotient | Round | Compare | Logic | Choose
-    | Then | Call | Extreme | Lookup | Fail | Bounded | Aggregate | HasRows
+    | Then | Call | Extreme | Lookup | Fail | Bounded | Real | Aggregate | HasRows | Rank | Paired
+    | Position
 )  # fmt: skip
 
 
 class Coverage(Struct, eq=False):
+    """Also a charge, or an output."""
+
     bought: Node
     amount: Node
     charged: Node  # the amount, or zero if it is not bought
+    title: str | None = None
+    fully_earned: bool = False
 
 
 class Mix(Struct):
@@ -173,13 +220,21 @@ class Risk(Struct, eq=False):
     inputs: dict[str, Input] = {}
     checks: list[Node] = []  # of the inputs, then the rules
     coverages: dict[str, Coverage] = {}
+    charges: dict[str, Coverage] = {}
+    outputs: dict[str, Coverage] = {}  # a risk has the policy's too
     total: Node | None = None
+    result: Node | None = None  # the total, which here also fails if a charge or an output does
     mixes: list[Mix] = []
+    title: str | None = None
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.checks or self.coverages or self.charges)
 
     def roots(self) -> list[Node]:
         """In the order of working."""
         amounts = [node for each in self.coverages.values() for node in (each.bought, each.amount)]
-        return [*self.checks, *amounts, *([self.total] if self.total else [])]
+        return [*self.checks, *amounts, *([self.result] if self.result else [])]
 
 
 class Expected(Struct):
@@ -219,12 +274,20 @@ class Plan(Struct, eq=False):
     merged: MergedEdition  # the declarations that it was made from
     in_use: set[Entry]
     files: list[Path]
+    charges: list[str] = []
+    outputs: dict[str, Type] = {}
     warnings: list[Problem] = []
     examples: list[Example] = []
 
     @property
     def label(self) -> str:
         return f"{self.manual}@{self.edition}"
+
+    def title_of(self, column: str) -> str | None:
+        """Of a coverage, charge or output."""
+        risks = (*self.risks.values(), self.policy)
+        found = ((risk.coverages | risk.charges | risk.outputs).get(column) for risk in risks)
+        return next((each.title for each in found if each and each.title), None)
 
     def risk_of(self, cell: object) -> str:
         """The risk that a row's `risk` cell names. Raises Unreadable with the reason."""
@@ -247,9 +310,15 @@ class Plan(Struct, eq=False):
 
 
 def parts(node: Node) -> tuple[Node, ...]:
-    if isinstance(node, Aggregate):
-        return tuple(each for term in node.terms.values() for each in term)
-    return node.args
+    """Its arguments, and what it has other rows work out."""
+    if isinstance(node, Paired):
+        return (node.node,)
+    if not isinstance(node, Aggregate | Rank):
+        return node.args
+    members = node.join.members.values() if node.join else ()
+    terms = node.terms.values() if isinstance(node, Aggregate) else ()
+    keys = (each for test, keys in members for each in (test, *keys))
+    return (*node.args, *keys, *(each for term in terms for each in term))
 
 
 def walk(roots: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = parts) -> Iterator[Node]:
@@ -265,7 +334,10 @@ def walk(roots: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = parts)
 
 def reads_a_row(node: Node) -> bool:
     """Whether the value can differ between the rows of one policy."""
-    return any(isinstance(each, Field | Given) for each in walk([node], lambda each: each.args))
+    return any(
+        isinstance(each, Field | Given | Rank | Paired | Position) or getattr(each, "join", None)
+        for each in walk([node], lambda each: each.args)
+    )
 
 
 def bare(node: Node) -> Node:
@@ -276,6 +348,12 @@ def bare(node: Node) -> Node:
 
 
 def label(node: Node) -> str | None:
+    if isinstance(node, Paired):
+        return label(node.node)
+    if isinstance(node, Then) and node.name:
+        return node.name
     if isinstance(node, Field | Aggregate) and node.input:
         return node.input.name
-    return node.name if isinstance(node, Step) and node.role != "function" else None
+    return (
+        node.name if isinstance(node, Step) and node.role not in ("function", "built-in") else None
+    )

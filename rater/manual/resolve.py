@@ -1,28 +1,31 @@
 """What each name stands for in each risk: inputs, steps, functions, coverages and aggregates."""
 
 from collections.abc import Callable, Hashable
-from typing import Literal, assert_never, get_args
+from typing import get_args
 
 from rater import limits
-from rater.errors import listing, suggestion
+from rater.errors import suggestion
 from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual import operations as ops
 from rater.manual import plan as p
+from rater.manual.aggregates import AGGREGATES, Aggregates, share
 from rater.manual.formulas import FAILED, Context, Formulas
 from rater.manual.functions import FUNCTIONS
 from rater.manual.inputs import Input, declare_input
+from rater.manual.joins import this
 from rater.manual.layers import POLICY, Entry, MergedEdition
 from rater.manual.operations import Mistyped
 from rater.manual.read_table import read_table
-from rater.manual.same_row import check_self_comparison
+from rater.manual.references import References, exists
 from rater.manual.tables import Table
-from rater.manual.values import YES_NO, Type, code
+from rater.manual.values import YES_NO, Source, Type, code
 from rater.reading.numbers import Unreadable
 
-_Aggregate = Literal["count", "sum", "min", "max", "any"]
-AGGREGATES: dict[str, _Aggregate] = {name: name for name in get_args(_Aggregate)}
-BUILT_IN = (*AGGREGATES, "round", *FUNCTIONS)
+_REAL: dict[str, p.RealFunction] = {name: name for name in get_args(p.RealFunction)}
+COLUMN_ROLES = ("coverage", "charge", "output")
+_OF_VALUES = ("min", "max", "share", *_REAL, *FUNCTIONS)
+BUILT_IN = (*AGGREGATES, "rank", "round", *_OF_VALUES)
 
 
 class Resolver(Formulas):
@@ -31,10 +34,14 @@ class Resolver(Formulas):
         self.merged = merged
         self.blocks = merged.risks | {POLICY: merged.policy}
         self.coverages = list({name: 0 for b in self.blocks.values() for name in b.coverages})
+        self.charges = list({name: 0 for b in self.blocks.values() for name in b.charges})
         self.tables: dict[str, Table | None] = {}
         self.inputs: dict[Entry, Input | None] = {}
         self.reached: set[Entry] = set()
-        self._given: dict[p.Node, p.Node] = {}
+        self._given: dict[p.Node, Callable[[], p.Node]] = {}  # the test that `x given` stands for
+        self._never_blank: set[p.Node] = set()  # coverages, and inputs with a default
+        self.references = References()
+        self.aggregates = Aggregates(self, self.references, list(merged.risks), self._never_blank)
         self._known: dict[Hashable, p.Node] = {}
         self._open: list[tuple[Hashable, str]] = []
         self._uses_coverage = False
@@ -84,7 +91,12 @@ class Resolver(Formulas):
             block = self.blocks[scope]
             if entry := block.values.get(name) or block.coverages.get(name):
                 return entry, scope
-        return (entry, context.scope) if (entry := self.merged.top.values.get(name)) else None
+        if entry := self.merged.top.values.get(name):
+            return entry, context.scope
+        for scope in (context.scope, POLICY):  # last, so that `output tier = tier` shows a step
+            if entry := self.blocks[scope].columns().get(name):
+                return entry, scope
+        return None
 
     def name(self, name: str, span: Span, context: Context) -> p.Node:
         if name in (arguments := dict(context.arguments)):
@@ -101,18 +113,22 @@ class Resolver(Formulas):
             return self.total(context.scope)
         if found := self._find(name, context):
             entry, scope = found
-            if name == "inherited" and _role(entry) == "coverage":
+            if name == "inherited" and entry.role in COLUMN_ROLES:
                 return self.coverage(entry, scope, context.part)
             return self.value(entry, scope, context.coverage)
-        if name in self.coverages and context.scope != POLICY:
-            return ops.ZERO  # another risk's coverage
+        if name in (*self.coverages, *self.charges) and context.scope != POLICY:
+            return ops.ZERO  # another risk's
+        if name == "policy_total":
+            return self.policy_total(span)
         raise Mistyped(self._unknown(name, context))
 
     def _unknown(self, name: str, context: Context) -> str:
         if name in self.merged.tables:
             return f"{name} is a table. Look it up, as in {name}[...]."
+        if name == "this":
+            return "`this` is followed by a dot and the name of an input or a step."
         owners = [
-            r for r, block in self.merged.risks.items() if name in block.values | block.coverages
+            r for r, block in self.merged.risks.items() if name in block.values | block.columns()
         ]
         if context.scope == POLICY and (owners or name == "total"):
             return f"{name} belongs to each row. Take it over the policy, as in sum({name})."
@@ -148,32 +164,31 @@ class Resolver(Formulas):
 
         def build() -> p.Node:
             self.reached.add(entry)
-            if declared.role == "coverage":
+            if declared.role in COLUMN_ROLES:
                 bought, amount = (self.coverage(entry, scope, part) for part in ("when", "body"))
                 if FAILED in (bought, amount):
                     return FAILED
-                self._given[node := ops.choose(bought, amount, ops.ZERO)] = bought
+                if declared.role != "output":
+                    self._never_blank.add(node := ops.choose(bought, amount, ops.ZERO))
+                else:
+                    node = ops.checked(
+                        amount, ops.logic("not", bought), f"{entry.name} is blank here"
+                    )
+                self._given[node] = lambda: bought
                 return node
             body = self._guarded(
                 (entry, scope), entry.name, lambda: self.formula(declared.body, context)
             )
             if declared.when:
-                test = self._condition(declared.when, context)
+                test = self.condition(declared.when, context)
                 body = FAILED if FAILED in (test, body) else ops.choose(test, body, ops.YES)
             role = "rule" if declared.when else "function" if args else "step"
             return _step(entry, role, body)
 
         return self._once((entry, scope, args), context, build)
 
-    def _condition(self, expr: s.Expr, context: Context) -> p.Node:
-        node = self.formula(expr, context)
-        try:
-            return node if node is FAILED else ops.as_kind(node, "yes_no")
-        except Mistyped as error:
-            return self.report(error, expr, [])
-
     def coverage(self, entry: Entry, scope: str, part: str) -> p.Node:
-        """A coverage's `when` or its amount. An override without a `when` keeps the earlier one."""
+        """A column's `when` or its value. An override without a `when` keeps the earlier one."""
         declared = entry.declared
         assert isinstance(declared, s.Definition)
         context = Context(scope, entry, part, entry.name)
@@ -181,23 +196,17 @@ class Resolver(Formulas):
         def build() -> p.Node:
             if part == "when":
                 if declared.when:
-                    return self._condition(declared.when, context)
+                    return self.condition(declared.when, context)
                 return self.coverage(entry.inherited, scope, part) if entry.inherited else ops.YES
             node = self.formula(declared.body, context)
             try:
-                node = node if node is FAILED else ops.as_kind(node, "number")
-                if entry is not self.blocks[scope].coverages.get(entry.name) or node is FAILED:
+                if node is not FAILED and entry.role != "output":
+                    node = ops.as_kind(node, "number")
+                if entry is not self.blocks[scope].columns().get(entry.name) or node is FAILED:
                     return _step(entry, "step", node)
-                if node.type.places is None:
-                    raise Mistyped(f"The amount of {entry.name} {ops.MUST_ROUND}")
-                if node.type.places > limits.COVERAGE_PLACES:
-                    raise Mistyped(
-                        f"The amount of {entry.name} has {node.type.places} decimal places. "
-                        f"Round it to at most {limits.COVERAGE_PLACES}."
-                    )
+                return _column(entry, node)
             except Mistyped as error:
                 return self.report(error, declared.body, [])
-            return p.Bounded(node.type, (_step(entry, "coverage", node),), entry.name)
 
         key, outer = (entry, scope, part), self._uses_coverage
         if key not in self._known:
@@ -209,11 +218,10 @@ class Resolver(Formulas):
         if entry not in self.inputs:
             declared = entry.declared
             assert isinstance(declared, s.Input)
-            written = declared.type
-            table = self.table(written.name.text, written.name.span) if written.key_of else None
-            made = None
-            if table or not written.key_of:
-                made = declare_input(declared, entry.source, table, self.problems)
+            self.inputs[entry] = made = None  # so that keys of one another cannot circle
+            target = self._key_target(declared.type) if declared.type.key_of else None
+            if target or not declared.type.key_of:
+                made = declare_input(declared, entry.source, target, self.problems)
             if made and made.type.codes is not None:
                 # A layer that offers fewer choices does not break the rules that name the others.
                 earlier = [e.declared for e in entry.history() if isinstance(e.declared, s.Input)]
@@ -221,6 +229,34 @@ class Resolver(Formulas):
                 made.type = Type("code", codes=made.type.codes | codes)
             self.inputs[entry] = made
         return self.inputs[entry]
+
+    def _key_target(self, written: s.InputType) -> Table | Input | None:
+        name, detail, before = written.name, written.detail, len(self.problems)
+        block = self.merged.risks.get(name.text)
+        table = (
+            self.table(name.text, name.span)
+            if not block or name.text in self.merged.tables
+            else None
+        )
+        if not block or (
+            name.text in self.merged.tables
+            and (not table or not detail or detail.text in table.keys)
+        ):
+            return table
+        inputs = {each.name: each for each in self.input_entries(name.text)}
+        if not detail or detail.text not in inputs:
+            hint = suggestion(detail.text if detail else "", inputs)
+            message = f"Say which input identifies a {name.text}, as in {name.text}.id.{hint}"
+            self.problems.add(message, (detail or name).span)
+            return None
+        if (
+            not (target := self.declared_input(inputs[detail.text]))
+            and len(self.problems) == before
+        ):
+            self.problems.add(
+                "This key refers to itself, or to an input with a problem.", detail.span
+            )
+        return target
 
     def _input(self, entry: Entry, declared: s.Input, context: Context) -> p.Node:
         if not (made := self.declared_input(entry)):
@@ -244,21 +280,90 @@ class Resolver(Formulas):
                 return FAILED
             made.default = declared.default_text
             node = _step(entry, "input", ops.choose(given, node, default))
-        self._given[node] = given
+        if made.refers_to:
+            risk, name = made.refers_to
+            target = self._guarded(
+                entry, entry.name, lambda: self.name(name, declared.name.span, Context(risk))
+            )
+            if target is FAILED:
+                return FAILED
+            has_value, listed = (
+                ops.YES if declared.default else given,
+                self.blank_test(target) or ops.YES,
+            )
+            node = self.references.key(made, context.scope, node, has_value, target, listed)
+        if declared.default:
+            self._never_blank.add(node)
+        self._given[node] = lambda: given
         return node
 
     def given(self, expr: s.Expr, context: Context) -> p.Node:
-        node = self.formula(expr, context)
+        return self._given_test(self.formula(expr, context))
+
+    def _given_test(self, node: p.Node) -> p.Node:
         if node is ops.ZERO:
             return ops.NO  # another risk's coverage
-        if node is not FAILED and node not in self._given:
-            raise Mistyped("Only an input or a coverage is `given` or not.")
-        return self._given.get(node, FAILED)
+        if node is FAILED or node in self._given:
+            return node if node is FAILED else self._given[node]()
+        if isinstance(node, p.Paired):
+            return this(self._given_test(node.node))
+        if (row := self.references.as_row(node)) is None:
+            raise Mistyped("Only an input, a coverage or a row is `given` or not.")
+        return exists(row)
 
     def blank_test(self, node: p.Node) -> p.Node | None:
-        while isinstance(node, p.Step) and node.role != "input":
+        while isinstance(node, p.Step) and node not in self._given:
             node = node.args[0]
-        return None if isinstance(node, p.Step | p.Choose) else self._given.get(node)
+        if isinstance(node, p.Paired):
+            return (test := self.blank_test(node.node)) and this(test)
+        return (
+            self._given[node]() if node in self._given and node not in self._never_blank else None
+        )
+
+    def choose(self, test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node:
+        if "row" in (then.type.kind, otherwise.type.kind):
+            then, otherwise = (self.references.as_row(side) or side for side in (then, otherwise))
+        return ops.choose(test, then, otherwise)
+
+    def member(self, expr: s.Expr, context: Context) -> p.Node:
+        names: list[str] = []
+        while expr.form == "member":
+            names, expr, span = [expr.words[0], *names], expr.args[0], expr.span
+        if expr.form != "name" or expr.words[0] != "this":
+            return self._follow(self.formula(expr, context), names, span, context)
+        if not (outer := context.outer):
+            raise Mistyped(
+                "`this.` stands inside an aggregate, `rank` or `the`. Elsewhere, leave it out."
+            )
+        if outer.outer:
+            raise Mistyped(
+                "In an aggregate within another, `this.` is unclear. Make the inner one a step."
+            )
+        node = self._follow(self.name(names[0], span, outer), names[1:], span, outer)
+        return node if node is FAILED else this(node)
+
+    def _follow(self, node: p.Node, names: list[str], span: Span, context: Context) -> p.Node:
+        """`node.a.b`. The row that the node refers to works out all the rest."""
+        if not names or node is FAILED:
+            return node
+        owner = p.label(node) or "the(...)"
+        if (row := self.references.as_row(node)) is None or not row.type.risk:
+            raise Mistyped(
+                f"{p.label(node) or 'This'} is {node.type}, and only a row has .{names[0]}."
+            )
+        inner = Context(row.type.risk, coverage=context.coverage)
+        value = self._follow(self.name(names[0], span, inner), names[1:], span, inner)
+        if value.type.kind == "row":
+            raise Mistyped(f"{names[-1]} is a row. Follow it with a dot and an input or a step.")
+        member = self.references.member(row, lambda _: value, owner, ".".join(names), span)
+
+        def given() -> p.Node:
+            own = self.blank_test(value) or self._given.get(value, lambda: ops.YES)()
+            return ops.logic("and", exists(row), self.references.read(row, lambda _: own))
+
+        if member is not FAILED:
+            self._given[member] = given
+        return member
 
     def input_entries(self, scope: str) -> list[Entry]:
         """Also an input that a layer turned into a step, if the step builds on it."""
@@ -274,7 +379,10 @@ class Resolver(Formulas):
         checks = []
         for entry in self.input_entries(scope):
             node, made = self.value(entry, scope, None), self.inputs[entry]
-            checks.append(node if not made or made.required else self._given.get(node, FAILED))
+            if made and not made.required and node is not FAILED:
+                row = self.references.as_row(node) if made.refers_to else None
+                node = row or self._given[node]()
+            checks.append(node)
         rules = self.blocks[scope].rules.values()
         return checks + [self.value(entry, scope, None) for entry in rules]
 
@@ -292,14 +400,32 @@ class Resolver(Formulas):
         key = ("total", scope)
         return self._once(key, Context(scope), lambda: self._guarded(key, "total", build))
 
+    def policy_total(self, span: Span) -> p.Node:
+        def build() -> p.Node:
+            totals = {name: self.total(name) for name in self.blocks}
+            if FAILED in totals.values():
+                return FAILED
+            own, type_ = totals.pop(POLICY), ops.alike([ops.ZERO, *totals.values()])[1]
+            terms: dict[str, tuple[p.Node, p.Node]] = {
+                risk: (ops.YES, total) for risk, total in totals.items()
+            }
+            whole = ops.add([p.Aggregate(type_, (), "sum", terms, "sum(total)"), own], [1, 1])
+            return p.Step(whole.type, (whole,), "policy_total", "step", Source(""), span)
+
+        key = "policy_total"
+        return self._once(key, Context(POLICY), lambda: self._guarded(key, key, build))
+
     def call(self, expr: s.Expr, context: Context) -> p.Node:
         function = expr.words[0]
-        found = None if expr.form == "over" else self._function(function, context)
-        if not found and (expr.form == "over" or (function in AGGREGATES and len(expr.args) == 1)):
-            key = (expr, context.arguments)
-            return self._once(key, context, lambda: self._aggregate(expr, context))
+        found = self._function(function, context) if expr.form == "call" else None
+        if not found and (expr.form != "call" or (function in AGGREGATES and len(expr.args) == 1)):
+            # One that is the same for every row serves every risk.
+            own = any(e.form == "rank" or e.words[:1] == ("this",) for e in expr.walk())
+            key = (expr, context.arguments, context.scope if own else None)
+            make = self.aggregates.rank if expr.form == "rank" else self.aggregates.aggregate
+            return self._once(key, context, lambda: make(expr, context))
         args = [self.formula(arg, context) for arg in expr.args]
-        if not found and function not in ("min", "max", *FUNCTIONS):
+        if not found and function not in _OF_VALUES:
             raise Mistyped(self._unknown_function(function, context))
         if FAILED in args:
             return FAILED
@@ -308,6 +434,10 @@ class Resolver(Formulas):
                 return self.value(*found, context.coverage, tuple(args))
             if function in FUNCTIONS:
                 return ops.call(FUNCTIONS[function], args)
+            if function in _REAL:
+                return ops.real(_REAL[function], args, context.step)
+            if function == "share":
+                return share(args, expr, context)
             return ops.extreme("min" if function == "min" else "max", args)
         except Mistyped as error:
             return self.report(error, expr, args)
@@ -332,6 +462,8 @@ class Resolver(Formulas):
             self._find(function, context) or function in dict(context.arguments)
         ):
             return f"{function} is a value, not a function. To multiply, write {function} * (...)."
+        if function == "rank":
+            return "Say what to sort by, as in rank(car by cost descending)."
         if function in AGGREGATES:
             return f"{function} takes one value, over the rows of the policy."
         if function in self.merged.tables:
@@ -340,56 +472,21 @@ class Resolver(Formulas):
         known = [name for name, e in defined.items() if getattr(e.declared, "parameters", ())]
         return f"There is no function {function}.{suggestion(function, [*known, *BUILT_IN])}"
 
-    def _aggregate(self, expr: s.Expr, context: Context) -> p.Node:
-        function, of = (*expr.words, "")[:2]
-        subject, *when = expr.args
-        if function not in AGGREGATES:
-            raise Mistyped(
-                f"Only {listing(list(AGGREGATES), last='and')} work over the rows of a policy."
-            )
-        if function == "count":
-            if subject.form != "name" or of:
-                raise Mistyped("Write count(car), or count(car when ...), with the name of a risk.")
-            of = subject.words[0]
-        if of and of not in self.merged.risks:
-            raise Mistyped(f"There is no risk {of}.{suggestion(of, self.merged.risks)}")
-        used = {each.words[0] for each in expr.walk() if each.form == "name"}
-        for word, node in context.arguments:
-            if word in used and p.reads_a_row(node):
-                raise Mistyped(f"{word} is a value of one row, so {function} cannot range over it.")
-        tests, values = [], []
-        risks = [of] if of else list(self.merged.risks)
-        for risk in risks:
-            inner = context._replace(scope=risk)
-            tests.append(self._condition(when[0], inner) if when else ops.YES)
-            read = self._condition if function == "any" else self.formula
-            values.append(ops.ONE if function == "count" else read(subject, inner))
-        if FAILED in tests + values or not risks:
-            return FAILED
-        check_self_comparison(tests + values, self._given, function, expr.span, self.problems)
-        if function == "any":
-            tests = [ops.logic("and", *pair) for pair in zip(tests, values, strict=True)]
-            values = [ops.ONE] * len(risks)
-        dated = function in ("min", "max") and values[0].type.kind == "date"
-        values, type_ = ops.alike([ops.as_kind(v, "date" if dated else "number") for v in values])
-        if type_.places is None:
-            raise Mistyped(f"What {function} ranges over {ops.MUST_ROUND}")
-        terms = dict(zip(risks, zip(tests, values, strict=True), strict=True))
-        named = subject.words[0] if subject.form == "name" else "..."
-        text = f"{function}({named}{' when ...' if when else ''})"
-        match name := AGGREGATES[function]:
-            case "count" | "sum":
-                return p.Aggregate(type_, (), "sum", terms, text)
-            case "any":
-                return ops.compare(">", p.Aggregate(type_, (), "sum", terms, text), ops.ZERO)
-            case "min" | "max":
-                return p.Aggregate(type_, (), name, terms, text)
-            case _:
-                assert_never(name)
 
-
-def _role(entry: Entry) -> str:
-    return entry.declared.role if isinstance(entry.declared, s.Definition) else "input"
+def _column(entry: Entry, node: p.Node) -> p.Node:
+    """The value of a coverage, charge or output, once it is seen to fit a column."""
+    subject = f"The {'value' if entry.role == 'output' else 'amount'} of {entry.name}"
+    most = limits.KEY_PLACES if entry.role == "output" else limits.COVERAGE_PLACES
+    if node.type.kind in ("row", "unrated"):
+        raise Mistyped(f"{subject} is {node.type}, which no column can hold.")
+    if node.type.places is None:
+        raise Mistyped(f"{subject} {ops.must_round(node.type)}")
+    if node.type.places > most:
+        raise Mistyped(
+            f"{subject} has {node.type.places} decimal places. Round it to at most {most}."
+        )
+    step = _step(entry, entry.role, node)
+    return p.Bounded(node.type, (step,), entry.name) if node.type.kind == "number" else step
 
 
 def _step(entry: Entry, role: str, body: p.Node) -> p.Node:

@@ -19,7 +19,9 @@ def check_self_comparison(
     """`named` are the coverages, whose formulas were not written inside the aggregate."""
 
     def written_parts(node: p.Node) -> tuple[p.Node, ...]:
-        return () if label(node) or node in named or isinstance(node, p.Then) else node.args
+        return (
+            () if label(node) or node in named or isinstance(node, p.Then | p.Paired) else node.args
+        )
 
     def names_in(node: p.Node) -> list[p.Node]:
         return [each for each in p.walk([node], written_parts) if label(each)]
@@ -43,7 +45,7 @@ def _explained(one: p.Node, other: p.Node, aggregate: str) -> str:
     sides = " and ".join(map(str, names)) if all(names) else "both sides"
     return (
         f"This compares a row with itself: inside {aggregate}(...), {sides} are of the same row. "
-        "Compare with a value of the policy, such as max(...) or a policy's input."
+        "For the row whose formula this is, write this.NAME."
     )
 
 
@@ -62,7 +64,11 @@ def _same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> boo
     one, other = p.bare(one), p.bare(other)
     if one is other or (one, other) in proven:
         return True
-    if type(one) is not type(other) or len(one.args) != len(other.args):
+    if (
+        isinstance(one, p.Position)
+        or type(one) is not type(other)
+        or len(one.args) != len(other.args)
+    ):
         return False
     worded = dict.fromkeys(("args", "labels", "step"))
     if asdict(one) | worded != asdict(other) | worded:

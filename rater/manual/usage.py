@@ -26,7 +26,7 @@ def _formulas(declared: s.Named) -> Iterator[s.Expr]:
 def _by_name(resolver: Resolver) -> dict[str, list[Entry]]:
     by_name: dict[str, list[Entry]] = {}
     for block in (resolver.merged.top, *resolver.blocks.values()):
-        for entry in (*block.values.values(), *block.coverages.values()):
+        for entry in (*block.values.values(), *block.columns().values()):
             by_name.setdefault(entry.name, []).append(entry)
     return by_name
 
@@ -38,7 +38,7 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
         entry
         for scope, block in resolver.blocks.items()
         for entry in (
-            *block.coverages.values(),
+            *block.columns().values(),
             *block.rules.values(),
             *resolver.input_entries(scope),
         )
@@ -52,7 +52,7 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
         for expr in _formulas(declared):
             if expr.form == "lookup":
                 needed.add(tables.get(expr.words[0]))
-            elif expr.form in ("name", "call"):
+            elif expr.form in ("name", "call", "member"):
                 name = expr.words[0]
                 needed.update([entry.inherited] if name == "inherited" else by_name.get(name, ()))
         fresh = [each for each in needed if each and each not in seen]
@@ -72,7 +72,11 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
                 resolver.value(entry, scope, next(iter(resolver.coverages), None))
     for entry in (each for entries in by_name.values() for each in entries if each.layer is newest):
         if entry not in resolver.reached:
-            _check_spelling(entry, resolver, [*by_name, *RESERVED, *BUILT_IN, *merged.risks])
+            _check_spelling(
+                entry,
+                resolver,
+                [*by_name, *RESERVED, *BUILT_IN, *merged.risks, "this", "policy_total"],
+            )
         if entry.inherited and entry not in in_use:
             message = f"Nothing uses {entry.name}, so overriding it changes no premium."
             resolver.problems.add(message, entry.declared.name.span)

@@ -24,18 +24,26 @@ def code(text: str) -> Code:
     return made
 
 
+def as_spelt(text: str) -> Code:
+    made = Code(f"\0{text}\0")
+    made.spelling = text
+    return made
+
+
 NOT_GIVEN = Code("\0not given")  # a blank, as a table's key
 NOT_GIVEN.spelling = "not given"
 
 # A single limit is a Decimal. A Fraction is a quotient that has not been rounded yet.
 Value = Decimal | Fraction | Split | Code | bool | date
-Kind = Literal["number", "code", "limit", "yes_no", "date", "unrated", "error"]
+Kind = Literal["number", "code", "limit", "yes_no", "date", "row", "unrated", "error"]
 
 
 class Type(Struct, frozen=True):
     kind: Kind
     places: int | None = 0  # None for a quotient that may not terminate
     codes: frozenset[Code] | None = None  # every code that it can be, where that is known
+    risk: str | None = None  # of a row, whose value is whether there is one
+    real: bool = False  # it holds a power, root or logarithm, so that no fraction need equal it
 
     def __str__(self) -> str:
         return {"yes_no": "yes or no", "unrated": "a referral"}.get(self.kind, f"a {self.kind}")

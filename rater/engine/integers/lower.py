@@ -143,6 +143,8 @@ class _Lowering:
                 (aggregate,) = node.args
                 assert isinstance(aggregate, p.Aggregate)
                 return Amount(self._has_rows(self._fold(aggregate)[0]))
+            case p.Real() | p.Rank() | p.Paired() | p.Position():
+                raise NotImplementedError(type(node).__name__)
             case _:
                 assert_never(node)
 

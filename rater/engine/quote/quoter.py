@@ -142,7 +142,7 @@ class Quoter:
         if self.has_policy:
             charges = amounts.pop()
             amounts[0] |= charges | {"total": amounts[0]["total"] + charges["total"]}
-        return [Outcome("rated", None, self._decimals(each)) for each in amounts], given
+        return [Outcome("rated", None, self._decimals(each), {}) for each in amounts], given
 
     def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
         """In place. The operator is twice as fast as the context's own method."""
