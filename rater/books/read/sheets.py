@@ -9,6 +9,8 @@ from itertools import islice
 import polars as pl
 
 from rater import limits
+from rater.books.read.grids import Grid, from_rows, regrouped
+from rater.books.read.merged import MergedInputs
 from rater.books.read.source import (
     FAULT,
     HEAD_ROWS,
@@ -20,7 +22,7 @@ from rater.books.read.source import (
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading
-from rater.reading.workbooks.workbook import Area, Layout, SheetRow, Workbook
+from rater.reading.workbooks.workbook import Layout, Workbook
 
 _BATCH_ROWS = 20_000
 _log = logging.getLogger("rater")
@@ -32,8 +34,9 @@ class Sheet(Source):
     def __init__(self, workbook: Workbook, title: str, wanted: Collection[str]) -> None:
         self.workbook, self.title, self.name = workbook, title, f"{workbook.name}, sheet {title!r}"
         self.path, self.day_zero = workbook.path, workbook.day_zero
-        first = islice(workbook.rows(title), TITLE_ROWS + HEAD_ROWS)
-        rows = [[cell or "" for cell in row] for row in first]
+        height = TITLE_ROWS + HEAD_ROWS
+        first = next(self._grids(0, height), Grid(0, 0, {}))
+        rows = [[cell or "" for cell in row] for row in first.rows()]
         self.known_columns, _, self._above = find_header(rows, wanted)
         header, *below = rows[self._above :] or [[]]
         used = {number for row in below for number, cell in enumerate(row) if cell.strip()}
@@ -42,30 +45,31 @@ class Sheet(Source):
         self._names = column_names(header, filled, self.name) if self.known_columns else []
         self.schema = pl.Schema({name: pl.String for name in self._names if name})
         self._inputs = {n for n, name in enumerate(header) if heading(name) in map(heading, wanted)}
-        self._head = self._frame([list(row) for row in below[:HEAD_ROWS]], 0)
+        self._head = self._frame(first.part(self._above + 1, self._above + 1 + HEAD_ROWS))
         self._has_warned = False
 
     @cached_property
     def _layout(self) -> Layout:
         return self.workbook.layout(self.title)
 
-    def _body(self) -> Iterator[SheetRow]:
-        """The rows below the header. An input in merged cells stands in each of them."""
-        merged: dict[int, list[Area]] = {}
-        for area in self._layout.merged:
-            merged.setdefault(area.top, []).append(area)
-        spread: dict[int, tuple[int, str | None]] = {}  # by column: the last row, and the text
-        hidden = []
-        for number, row in islice(enumerate(self.workbook.rows(self.title)), self._above + 1, None):
-            row += [None] * (len(self._names) - len(row))
-            for _, left, bottom, right in merged.get(number, ()):
-                covered = (n for n in self._inputs if left <= n <= right and left < len(row))
-                spread |= dict.fromkeys(covered, (bottom, row[left]))
-            for column, (bottom, text) in spread.items() if any(row) else ():
-                row[column] = text if number <= bottom else row[column]
-            if number in self._layout.hidden_rows and any(row):
-                hidden.append(str(number + 1))
-            yield row
+    def _grids(self, top: int, height: int) -> Iterator[Grid]:
+        # Here, since other books need not wait for openpyxl to load.
+        from rater.books.read.xlsx.sheet import grids
+        from rater.reading.workbooks.xlsx import Xlsx
+
+        if isinstance(self.workbook, Xlsx):
+            return regrouped(grids(self.workbook, self.title, height), top, height)
+        return from_rows(islice(self.workbook.rows(self.title), top, None), top, height)
+
+    def _body(self) -> Iterator[Grid]:
+        """The rows below the header."""
+        merged = MergedInputs(self._layout.merged, self._inputs)
+        hidden: list[str] = []
+        for grid in self._grids(self._above + 1, _BATCH_ROWS):
+            if self._layout.hidden_rows:
+                filled = grid.filled().arg_true() + grid.top
+                hidden += [str(n + 1) for n in filled if n in self._layout.hidden_rows]
+            yield merged.spread(grid)
         if hidden and not self._has_warned:
             self._has_warned = True
             message = (
@@ -75,28 +79,22 @@ class Sheet(Source):
             )
             warnings.warn(message, BookWarning, stacklevel=1)
 
-    def _frame(self, rows: list[SheetRow], first: int) -> pl.DataFrame:
-        kept = [number for number, name in enumerate(self._names) if name]
-        width, untitled = len(self._names), [n for n, name in enumerate(self._names) if not name]
-        table = []
-        for number, row in enumerate(rows, first):
-            row += [None] * (width - len(row))
-            stray = [
-                cell
-                for cell in (*(row[n] for n in untitled), *row[width:])
-                if cell and cell.strip()
-            ]
-            fault = f"{self.name}, row {number}: {under_no_heading(stray)}" if stray else None
-            table.append([*(row[n] for n in kept), fault])
-        return pl.DataFrame(table, {**self.schema, FAULT: pl.String}, orient="row")
+    def _frame(self, grid: Grid) -> pl.DataFrame:
+        kept = {number: name for number, name in enumerate(self._names) if name}
+        untitled = [grid.columns[number] for number in sorted(grid.columns.keys() - kept)]
+        faults: list[str | None] = [None] * grid.height
+        for row, cells in enumerate(zip(*untitled, strict=True)):
+            if stray := [cell for cell in cells if cell and cell.strip()]:
+                faults[row] = f"{self.name}, row {grid.top + row + 1}: {under_no_heading(stray)}"
+        columns = {name: grid.column(number) for number, name in kept.items()}
+        return pl.DataFrame({**columns, FAULT: pl.Series(faults, dtype=pl.String)})
 
     def head(self) -> pl.DataFrame:
         return self._head
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        rows, number = self._body(), self._above + 2
-        while batch := list(islice(rows, _BATCH_ROWS)):
-            frame = self._frame(batch, number)
+        for grid in self._body():
+            frame, number = self._frame(grid), grid.top + 1
             for series in frame:
                 if (long := series.str.len_chars() > limits.CELL_LENGTH).any():
                     raise BookError(
@@ -104,7 +102,6 @@ class Sheet(Source):
                         f"{series.name!r} is past the limit of {limits.CELL_LENGTH:,} characters."
                     )
             yield frame
-            number += len(batch)
 
     def most_rows(self) -> int:
         stated = self.workbook.stated_rows(self.title)

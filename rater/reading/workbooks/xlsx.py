@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import time, timedelta
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,11 @@ from zipfile import ZipFile
 
 import openpyxl
 from openpyxl.utils import range_boundaries
+from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS
 
 from rater.errors import BookError
 from rater.reading.workbooks.package import relationships
+from rater.reading.workbooks.styles import NumberFormat, number_formats
 from rater.reading.workbooks.workbook import (
     DAY_ZERO_1904,
     Area,
@@ -29,6 +32,9 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d
 _ROW = re.compile(rb"<(?:\w+:)?row(\s[^>]*|/?)>")
 _ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
 _HIDDEN = re.compile(rb"""\s(?:hidden=["'](?:1|true)|ht=["']0)["']""")
+# The same as plain words, which are found many times as fast.
+_HIDING = (re.compile(rb"""hidden=["'][1t]"""), re.compile(rb"""ht=["']0["']"""))
+_DIMENSION = re.compile(rb"""<(?:\w+:)?dimension\s+ref=["'][^"']*?(\d+)["']""")
 # How a control character is stored, and an underscore that would otherwise start such a code.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 
@@ -38,10 +44,6 @@ class Xlsx(Workbook):
         super().__init__(path, name)
         with self.library_errors(), ZipFile(path) as archive:
             self._read_package(archive)
-        with self._loaded(results=False) as workbook:
-            self.titles = {s.title: s.sheet_state == "visible" for s in workbook.worksheets}
-            self._stated = {sheet.title: sheet.max_row or 0 for sheet in workbook.worksheets}
-            self.day_zero = DAY_ZERO_1904 if workbook.epoch.year == 1904 else None
 
     def _read_package(self, archive: ZipFile) -> None:
         main = "xl/workbook.xml"
@@ -57,21 +59,39 @@ class Xlsx(Workbook):
         if not root.tag.endswith("workbook"):
             raise BookError(f"{self.name} is an Office document, but not a workbook.")
         related = relationships(archive, main)
-        self._parts = {
-            sheet.get("name"): related[value].part
-            for sheet in root.iterfind("{*}sheets/{*}sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id") and value in related
-        }
+        # Not from openpyxl, which reads every string, and some whole sheets, just to open a file.
+        self.parts: dict[str, str] = {}
+        self.titles, members = {}, set(archive.namelist())
+        for sheet in root.iterfind("{*}sheets/{*}sheet"):
+            for link in (
+                related[value] for key, value in sheet.items() if key.endswith("}id") and value
+            ):
+                if link.part in members and "chartsheet" not in link.kind:
+                    title = sheet.attrib["name"]
+                    if title in self.parts:
+                        raise BookError(f"{self.name} has two sheets named {title!r}.")
+                    self.parts[title] = link.part
+                    self.titles[title] = sheet.get("state", "visible") == "visible"
+        for properties in root.iterfind("{*}workbookPr"):
+            if properties.get("date1904", "") not in ("", "0", "f", "false"):
+                self.day_zero = DAY_ZERO_1904
         # A program that cannot calculate saves 0 for a result, and leaves the work to Excel.
         self._is_uncalculated = any(
             each.get("fullCalcOnLoad") in ("1", "true") or each.get("calcOnSave") in ("0", "false")
             for each in root.iterfind("{*}calcPr")
         )
-        self._literals: dict[str, str] = {}
-        for each in related.values():
-            if each.kind.endswith("/sharedStrings") and each.part in archive.namelist():
-                self._literals = _literal_escapes(archive.read(each.part))
+        types = ElementTree.fromstring(archive.read("[Content_Types].xml"))
+        strings = (t for t in types if t.get("ContentType") == SHARED_STRINGS)
+        self.strings_part = next((each.attrib["PartName"][1:] for each in strings), None)
+        self._literals = (
+            _literal_escapes(archive.read(self.strings_part)) if self.strings_part else {}
+        )
+
+    @cached_property
+    def formats(self) -> list[NumberFormat]:
+        with self.library_errors(), ZipFile(self.path) as archive:
+            styles = archive.read(ARC_STYLE) if ARC_STYLE in archive.namelist() else b"<none/>"
+            return number_formats(styles) or [NumberFormat("General")]
 
     @contextmanager
     def _loaded(self, results: bool) -> Iterator[Any]:
@@ -105,34 +125,41 @@ class Xlsx(Workbook):
                 row += [None] * (area.right + 1 - len(row))
                 formulas = dict.fromkeys(range(area.left, area.right + 1), text) | formulas
             for column, text in formulas.items():
-                if column >= len(cells) or not self._is_result(cells[column]):
+                if column >= len(cells) or not self.is_result(
+                    cells[column].value, cells[column].data_type
+                ):
                     row[column] = text
             yield row
 
-    def _is_result(self, cell: Any) -> bool:
+    def is_result(self, value: object, kind: str) -> bool:
         """Whether a formula's saved value was worked out. A true 0 looks just like a stand-in."""
         if not self._is_uncalculated:
-            return cell.value is not None or cell.data_type in ("str", "s")
-        return cell.data_type == "b" or cell.value not in (None, "", 0, time(), timedelta())
+            return value is not None or kind in ("str", "s")
+        return kind == "b" or value not in (None, "", 0, time(), timedelta())
 
     def _text(self, cell: Any) -> str | None:
         value = cell.value
+        return self.text(value, cell.number_format if isinstance(value, int | float) else None)
+
+    def text(self, value: object, number_format: str | None = None) -> str | None:
+        """Of a value as openpyxl gives it."""
         if isinstance(value, str) and "_" in value:
             return self._literals.get(value) or _unescaped(value)
-        return cell_text(value, cell.number_format if isinstance(value, int | float) else None)
+        return cell_text(value, number_format)
 
     def layout(self, title: str) -> Layout:
         layout, number, rest = Layout(), 0, b""
         with (
             self.library_errors(),
             ZipFile(self.path) as archive,
-            archive.open(self._parts[title]) as xml,
+            archive.open(self.parts[title]) as xml,
         ):
             while block := xml.read(1 << 20):
                 tags, bracket, rest = (rest + block).rpartition(b"<")
                 rest = bracket + rest
-                layout.merged += [_area(each.decode()) for each in _MERGED.findall(tags)]
-                for attributes in _ROW.findall(tags):
+                if b"mergeCell" in tags:
+                    layout.merged += [_area(each.decode()) for each in _MERGED.findall(tags)]
+                for attributes in _ROW.findall(tags, _first_row_to_see(tags)):
                     stated = _ROW_NUMBER.search(attributes)
                     number = int(stated[1]) if stated else number + 1
                     if _HIDDEN.search(attributes):
@@ -140,7 +167,19 @@ class Xlsx(Workbook):
         return layout
 
     def stated_rows(self, title: str) -> int:
-        return int(self._stated[title])
+        with (
+            self.library_errors(),
+            ZipFile(self.path) as archive,
+            archive.open(self.parts[title]) as xml,
+        ):
+            stated = _DIMENSION.search(xml.read(1 << 16))
+        return int(stated[1]) if stated else 0
+
+
+def _first_row_to_see(tags: bytes) -> int:
+    """Where no row can be hidden, only the last is needed, to go on counting from."""
+    last = tags.rfind(b'<row r="')
+    return 0 if last < 0 or any(sign.search(tags) for sign in _HIDING) else last
 
 
 def _area(reference: str) -> Area:
@@ -152,12 +191,14 @@ def _unescaped(text: str) -> str:
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
 
 
+def string_item(item: ElementTree.Element) -> str:
+    """A shared string, without its phonetic guide."""
+    return "".join(run.text or "" for run in (*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")))
+
+
 def _literal_escapes(shared_strings: bytes) -> dict[str, str]:
     """Texts that really hold something like _x000D_, by the form in which openpyxl gives them."""
     if b"x005F_" not in shared_strings:
         return {}
-    texts = (
-        "".join(run.text or "" for run in (*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")))
-        for item in ElementTree.fromstring(shared_strings)
-    )
+    texts = map(string_item, ElementTree.fromstring(shared_strings))
     return {text.replace("x005F_", ""): _unescaped(text) for text in texts if "x005F_" in text}

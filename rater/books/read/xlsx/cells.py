@@ -1,0 +1,107 @@
+"""The text of cells, from their XML: common kinds in bulk, and the others one at a time."""
+
+import re
+
+import polars as pl
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601
+
+from rater.books.read.xlsx.markup import ENCODED, T_ELEMENT, TEXT, Unusual, decoded, require
+from rater.reading.workbooks.styles import NumberFormat
+from rater.reading.workbooks.xlsx import Xlsx
+
+_ATTRIBUTES = re.compile(
+    r'(?: s="([0-9]+)")?(?: t="(\w+)")?(?: s="([0-9]+)")?(?: [cv]m="\d+")* ?/?'
+)
+# No array formula or data table, which also fills other cells.
+_FORMULA = r'<f(?: (?:t="(?:shared|normal)"|(?:ref|si|ca|aca)="[\w:]*"))*' rf"(?: ?/>|>{TEXT}</f>)"
+_STORED = rf"^(?:{_FORMULA})?(?:<v>{TEXT}</v>|<v ?/>)?</c>$"
+_INLINE = rf"^(?:<is>(?:{T_ELEMENT}|<t ?/>)</is>)?</c>$"
+_OWN_FORMULA = re.compile(r'<f(?![^>]*t="shared")[^>]*>([^<]*)')
+_STYLE = {
+    "attributes": pl.String, "kind": pl.String, "style": pl.Int64, "is_date": pl.Boolean,
+    "digits": pl.Int64,
+}  # fmt: skip
+
+
+class Cells:
+    def __init__(self, workbook: Xlsx, strings: pl.Series) -> None:
+        self._workbook, self._strings, self._formats = workbook, strings, workbook.formats
+        self._epoch = MAC_EPOCH if workbook.day_zero else WINDOWS_EPOCH
+
+    def texts(self, markup: pl.Series) -> pl.Series:
+        """Each cell's markup starts after its reference, as in ` s="1"><v>2</v></c>`."""
+        cells = (
+            markup.str.splitn(">", 2).struct.rename_fields(["attributes", "body"]).struct.unnest()
+        )
+        styles = [self._style(each) for each in cells["attributes"].unique()]
+        known = pl.DataFrame(styles, _STYLE, orient="row")
+        cells = cells.join(known, "attributes", "left", maintain_order="left")
+        body, kind, stored = pl.col("body"), pl.col("kind"), pl.col("stored")
+        inner = body.str.strip_suffix("</c>").str.strip_suffix("</v>").str.strip_suffix("</t></is>")
+        cells = cells.with_columns(
+            stored=inner.str.split(">").list.last(),
+            has_formula=body.str.starts_with("<f"),
+            is_usual=pl.when(pl.col("attributes").str.ends_with("/"))
+            .then(body == "")
+            .when(kind == "inlineStr")
+            .then(body.str.contains(_INLINE))
+            .otherwise(body.str.contains(_STORED)),
+        )
+        require(cells["is_usual"].all(ignore_nulls=False), "a cell of another form")
+        texts, is_blank = self._common(cells), (stored == "") & ~pl.col("has_formula")
+        odd = cells.with_row_index().filter(texts.is_null(), ~is_blank)
+        exact = [self._text(*each) for each in odd["kind", "style", "stored", "body"].iter_rows()]
+        return texts.scatter(odd["index"], pl.Series(exact, dtype=pl.String))
+
+    def _style(self, attributes: str) -> tuple[str, str, int, bool, int]:
+        if not (found := _ATTRIBUTES.fullmatch(attributes)):
+            raise Unusual("a cell's attributes")
+        style = int(found[1] or found[3] or 0)
+        shown = self._formats[style]
+        return attributes, found[2] or "n", style, shown.is_date, shown.digits
+
+    def _common(self, cells: pl.DataFrame) -> pl.Series:
+        """Null for a cell that needs a closer look."""
+        kind, stored, number = pl.col("kind"), pl.col("stored"), pl.col("number")
+        cells = cells.with_columns(
+            number=pl.when(kind == "n", ~pl.col("is_date")).then(stored).cast(float, strict=False),
+            index=pl.when(kind == "s", ~pl.col("has_formula"))
+            .then(stored)
+            .cast(pl.UInt32, strict=False),
+        )
+        # Between these, polars prints a float as Python does, and a whole one is exact.
+        is_moderate = number.abs().is_between(1e-3, 1e15)
+        whole = number.cast(pl.Int64, strict=False).cast(pl.String).str.zfill(pl.col("digits"))
+        printed = pl.when(number != number.floor()).then(number).cast(pl.String)
+        in_doubt = printed.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")  # see `cell_text`
+        return (
+            cells.lazy()
+            .select(
+                pl.when(is_moderate)
+                .then(pl.when(in_doubt).then(printed + "0").otherwise(printed.fill_null(whole)))
+                .when(kind.is_in(["str", "inlineStr"]), stored != "", ~stored.str.contains(ENCODED))
+                .then(stored)
+                .otherwise(pl.lit(self._strings.gather(cells["index"])))
+            )
+            .collect()
+            .to_series()
+        )
+
+    def _text(self, kind: str, style: int, stored: str, body: str) -> str | None:
+        shown, has_formula = self._formats[style], body.startswith("<f")
+        if kind == "s" and stored:
+            require(not has_formula and int(stored) >= 0, "a shared string")
+            return self._strings[int(stored)]  # type: ignore[no-any-return]
+        value = self._value(kind, decoded(stored), shown) if stored else None
+        if not has_formula or self._workbook.is_result(value, kind):
+            return self._workbook.text(value, shown.code)
+        if not (formula := _OWN_FORMULA.match(body)):
+            raise Unusual("a shared formula with no result")
+        return "=" + decoded(formula[1])
+
+    def _value(self, kind: str, stored: str, shown: NumberFormat) -> object:
+        if kind == "n":
+            return shown.value(stored, self._epoch)
+        if kind == "b":
+            return bool(int(stored))
+        return from_ISO8601(stored) if kind == "d" else stored
