@@ -8,6 +8,7 @@ import polars as pl
 
 from rater import storage
 from rater.books.read.arrow import check_arrow_types
+from rater.books.read.objects import from_objects, printed
 from rater.books.read.source import BATCH_ROWS, Source, polars_errors
 from rater.columns.types import plain
 from rater.errors import BookError
@@ -63,17 +64,15 @@ def _from_pandas(table: Any) -> pl.DataFrame:
         raise BookError(
             f"The book has a duplicate header: {table.columns[table.columns.duplicated()][0]!r}."
         )
-    columns = []
-    for name, column in table.items():
-        series, values = None, getattr(column.dtype, "categories", column).dtype
-        # Polars would show periods as counts and bands as records, and cannot take mixed types.
-        if not str(values).startswith(("period", "interval")):
-            with suppress(TypeError, ValueError, OverflowError, ImportError):
-                series = pl.Series(pl.from_pandas(column))
-        if series is None:
-            pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
-            series = pl.Series(
-                [None if blank else str(cell) for cell, blank in pairs], dtype=pl.String
-            )
-        columns.append(series.alias(str(name)))
-    return pl.DataFrame(columns)
+    return pl.DataFrame([_from_column(column).alias(str(name)) for name, column in table.items()])
+
+
+def _from_column(column: Any) -> pl.Series:
+    if column.dtype == object and (series := from_objects(column)) is not None:
+        return series
+    values = getattr(column.dtype, "categories", column).dtype
+    # Polars would show periods as counts and bands as records, and cannot take mixed types.
+    if not str(values).startswith(("period", "interval")):
+        with suppress(TypeError, ValueError, OverflowError, ImportError):
+            return pl.Series(pl.from_pandas(column))
+    return printed(column)
