@@ -11,14 +11,14 @@ class NumberFormat:
     def __init__(self, code: str) -> None:
         self.code = code
         self.is_date = bool(is_date_format(code))
-        self._is_duration = bool(is_timedelta_format(code))
+        self.is_duration = bool(is_timedelta_format(code))
         self.digits = len(code) if re.fullmatch("0+", code) else 0
 
     def value(self, stored: str, epoch: object) -> object:
         """As openpyxl gives it."""
         number = float(stored) if re.search("[.Ee]", stored) else int(stored)
         try:
-            return from_excel(number, epoch, self._is_duration) if self.is_date else number
+            return from_excel(number, epoch, self.is_duration) if self.is_date else number
         except (OverflowError, ValueError):
             return "#VALUE!"
 

@@ -119,7 +119,8 @@ class Xlsx(Workbook):
                         arrays.append((_area(formula.ref), formulas[column]))
             if formulas:
                 cells, taken = next(islice(results, number - taken, None)), number + 1
-            row = [self._text(cell) for cell in cells]
+            with self.library_errors():
+                row = [self._text(cell) for cell in cells]
             arrays = [(area, text) for area, text in arrays if number <= area.bottom]
             for area, text in arrays:
                 row += [None] * (area.right + 1 - len(row))

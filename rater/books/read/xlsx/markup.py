@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import IO
 from xml.etree import ElementTree
 
@@ -13,7 +14,7 @@ TEXT = r"[^<>\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*"
 T_ELEMENT = rf'<t(?: xml:space="preserve")?>{TEXT}</t>'
 # What keeps text from standing for itself.
 ENCODED = r"[&\r]|_x|x005F_"
-_FIRST_BYTES, _BLOCK_BYTES, _MOST_BYTES = 1 << 19, 1 << 22, 1 << 26
+_FIRST_BYTES, _BLOCK_BYTES, _MOST_BYTES = 1 << 20, 1 << 23, 1 << 26
 
 
 class Unusual(Exception):
@@ -37,11 +38,11 @@ def blocks(xml: IO[bytes], parent: str, child: str) -> Iterator[str]:
     parser.feed(before)
     *_, (*_, element) = parser.read_events()
     require(getattr(element, "tag", "") == f"{{{SHEET_MAIN_NS}}}{parent}", "another namespace")
-    while True:
+    for size in chain([_FIRST_BYTES], repeat(_BLOCK_BYTES)):
         children, end, text = text.rpartition(f"</{child}>".encode())
         if end:
             yield (children + end).decode()
-        if not (more := xml.read(_BLOCK_BYTES)):
+        if not (more := xml.read(size)):
             break
         text += more
         require(len(text) < _MOST_BYTES, f"no end to a {child}")

@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from weakref import WeakKeyDictionary
 from zipfile import ZipFile
 
 import numpy as np
 import polars as pl
-from openpyxl.utils import column_index_from_string
 
 from rater.books.read.grids import Grid, from_rows
 from rater.books.read.xlsx.cells import Cells
@@ -63,10 +63,11 @@ def _grid(rows: pl.Series, top: int, cells: Cells) -> Grid:
 
     owners = np.repeat(np.arange(len(rows)), counts)
     halves = parts.filter(counts > 0).list.slice(1).explode().str.splitn('"', 2).struct
-    references, own_labels = halves[0], labels.gather(owners)
-    require(references.str.ends_with(own_labels).all(), "a cell of another row")
-    letters, by_letters = _distinct(references.str.strip_suffix(own_labels))
-    columns = np.array([column_index_from_string(each) - 1 for each in letters])[by_letters]
+    letters = halves[0].str.strip_suffix(labels.gather(owners))
+    # Digits that are left over, from a cell of another row, make no column.
+    letters = letters.str.to_integer(base=36, dtype=pl.UInt16)
+    columns = _columns_by_letters()[letters.to_numpy()]
+    require(columns.min() >= 0, "a cell of no column")
     require(((np.diff(columns) > 0) | (np.diff(owners) > 0)).all(), "cells out of order")
 
     require(not halves[1].has_nulls(), "a cell with no end")
@@ -74,12 +75,23 @@ def _grid(rows: pl.Series, top: int, cells: Cells) -> Grid:
     texts = cells.texts(markup)
     filled = texts.is_not_null().to_numpy()[by_markup]
     columns, places, by_markup = columns[filled], offsets[owners[filled]], by_markup[filled]
-    texts, gathered = texts.extend_constant(None, 1).rechunk(), {}
+    gathered = {}
+    texts = texts.extend_constant(None, 1).rechunk()
     for number in np.flatnonzero(np.bincount(columns)):
         own, chosen = np.flatnonzero(columns == number), np.full(height, len(markup), np.uint32)
         chosen[places[own]] = by_markup[own]
-        gathered[int(number)] = texts.gather(chosen)
+        gathered[int(number)] = texts[chosen]
     return Grid(top, height, gathered)
+
+
+@cache
+def _columns_by_letters() -> np.ndarray:
+    """With the letters read in base 36."""
+    columns, digits = np.full(1 << 16, -1, np.int16), np.arange(10, 36)
+    two = np.add.outer(digits * 36, digits).ravel()
+    names = np.concatenate([digits, two, np.add.outer(two * 36, digits).ravel()])
+    columns[names] = np.arange(len(names))
+    return columns
 
 
 def _distinct(series: pl.Series) -> tuple[pl.Series, np.ndarray]:
