@@ -1,9 +1,18 @@
 """The books and manuals that the benchmarks rate."""
 
+import os
+from functools import cache
+
 import numpy as np
 import polars as pl
 
 import rater
+
+SCALE = float(os.environ.get("RATER_BENCHMARK_SCALE", "1"))
+
+
+def scaled(rows, at_least=1):
+    return max(round(rows * SCALE), at_least)
 
 
 def as_a_database_gives_it(book):
@@ -23,10 +32,43 @@ def as_a_database_gives_it(book):
     return pl.DataFrame(columns).rechunk()
 
 
-def arkansas(rows):
+@cache
+def _sample(name):
+    book = as_a_database_gives_it(rater.load(name).sample(scaled(200_000, 10_000), seed=1))
+    return book.with_columns(pl.col("policy_id").rle_id().cast(pl.Int64))
+
+
+def rows_at(name, positions):
+    """Rows of an endless book that repeats one sample under new policy ids, as sampling is slow."""
+    sample = _sample(name)
+    copy, row = np.divmod(positions, len(sample))
+    policy = pl.col("policy_id") + pl.Series(copy) * len(sample)
+    return sample[row].with_columns(policy_id="P" + policy.cast(pl.String).str.zfill(8))
+
+
+def order(rows, shuffled):
+    return np.random.default_rng(1).permutation(rows) if shuffled else np.arange(rows)
+
+
+def _cars(positions):
+    book = rows_at("ar-personal-auto", positions).drop("multi_car")
+    return book.with_columns(pl.col("cost_new").ceil().cast(pl.Int64)).rechunk()
+
+
+def arkansas(rows, shuffled=False):
     """With policy ids, from which multi_car follows."""
-    book = as_a_database_gives_it(rater.load("ar-personal-auto").sample(rows, seed=1))
-    return book.drop("multi_car").with_columns(pl.col("cost_new").ceil().cast(pl.Int64))
+    return _cars(order(rows, shuffled))
+
+
+def write_arkansas_csv(path, rows, shuffled=False):
+    """In pieces, so that a long book need not fit in memory."""
+    with path.open("wb") as file:
+        for number, piece in enumerate(np.array_split(order(rows, shuffled), 20)):
+            _cars(piece).write_csv(file, include_header=number == 0)
+
+
+def commercial(rows):
+    return rows_at("example-commercial-auto", np.arange(rows)).rechunk()
 
 
 def thirty_factors(folder, rows):

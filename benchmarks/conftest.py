@@ -1,17 +1,22 @@
-"""Collects each benchmark's best time, and ends the run with the comparisons."""
+"""Runs races, and ends the run with their medians.
 
+RATER_BENCHMARK_SCALE=0.05 makes the books a twentieth of their size.
+"""
+
+import gc
 import os
 import subprocess
 import sys
+from statistics import median
+from time import perf_counter
 
-import books
+import polars as pl
 import pytest
 
 import rater
 
-ROWS = 4_000_000
 RATER = [sys.executable, "-m", "rater"]
-best, figures = {}, {}
+summary = []
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,23 +29,32 @@ def arkansas():
     return rater.load("ar-personal-auto@2008-05")
 
 
-@pytest.fixture(scope="session")
-def cars():
-    return books.arkansas(ROWS)
-
-
 @pytest.fixture
-def race(benchmark):
-    """Times one contestant at some work. A peer with several ways to do it gets its fastest."""
+def race():
+    """Times `contestants`, a dict of functions by name. Ratios are to the first one's median.
 
-    def time(work, who, function, rounds=7, iterations=1):
-        benchmark.group = work
-        # The result is dropped inside the timing: freeing it is part of the cost.
-        benchmark.pedantic(
-            lambda: function() is None, rounds=rounds, iterations=iterations, warmup_rounds=1
-        )
-        times = best.setdefault(work, {})
-        times[who] = min(times.get(who, float("inf")), benchmark.stats.stats.min)
+    Each is run once untimed, and `check` is given those results. Then they take turns, as a shared
+    machine's speed drifts. Results are kept until the race ends, as a user keeps them: one that is
+    dropped hands the next its memory, already paged in. `per` divides the times.
+    """
+
+    def time(work, contestants, check=None, *, rounds=5, keep=True, per=1):
+        gc.collect()
+        results = [function() for function in contestants.values()]
+        if check:
+            check(*results)
+        times = {who: [] for who in contestants}
+        for _ in range(rounds):
+            for who, function in contestants.items():
+                start = perf_counter()
+                results.append(function())
+                if not keep:
+                    results.clear()
+                times[who].append((perf_counter() - start) / per)
+        medians = {who: median(each) for who, each in times.items()}
+        first = next(iter(medians.values()))
+        summary.append(work)
+        summary.extend(f"  {who:40}{_shown(t):>10}{t / first:9.2f}x" for who, t in medians.items())
 
     return time
 
@@ -48,12 +62,13 @@ def race(benchmark):
 @pytest.fixture
 def note():
     """Records a figure that is not a race."""
-    return figures.__setitem__
+    return lambda name, figure: summary.append(f"{name}: {figure}")
 
 
-def run(*command, **environment):
+def run(*command, cwd=None, **environment):
     return subprocess.run(
         [str(part) for part in command],
+        cwd=cwd,
         env=os.environ | environment,
         check=True,
         capture_output=True,
@@ -61,13 +76,20 @@ def run(*command, **environment):
     )
 
 
+def same_premiums(rated, peer):
+    """To a cent, as a peer uses floats."""
+    assert rated["total"].null_count() == 0
+    for name in rated.select(pl.selectors.decimal()).columns:
+        ours, theirs = rated[name].cast(pl.Float64), peer[name].cast(pl.Float64)
+        assert ours.is_null().equals(theirs.is_null()), name
+        assert ((ours - theirs).abs().max() or 0) <= 0.0101, name
+
+
+def _shown(seconds):
+    return f"{seconds * 1e3:,.1f} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.1f} us"
+
+
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("side by side: best times, and each over Rater's")
-    for work, times in best.items():
-        terminalreporter.line(work)
-        for who, seconds in times.items():
-            time = f"{seconds * 1e3:10.1f} ms" if seconds > 0.002 else f"{seconds * 1e6:10.1f} us"
-            ratio = f"{seconds / times['Rater']:8.2f}x" if "Rater" in times else ""
-            terminalreporter.line(f"  {who:46}{time}{ratio}")
-    for name, figure in figures.items():
-        terminalreporter.line(f"{name}: {figure}")
+    terminalreporter.section("median times, and each over the first")
+    for line in summary:
+        terminalreporter.line(line)

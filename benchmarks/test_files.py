@@ -1,84 +1,48 @@
-"""Whole processes over files: beside polars alone, at scale, and from a cold start."""
+"""Whole processes over files: beside an expert's polars, at scale, and from a cold start."""
 
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import books
 import polars as pl
 import pytest
-from conftest import RATER, run
+from books import scaled
+from conftest import RATER, run, same_premiums
 
 import rater
 from rater.manual.folder import shipped_names
 
-FILE, IMPACT = (
-    "rater rate, 5M rows, CSV to Parquet, whole process",
-    "1M cars from a CSV file, in one process",
-)
 OLD, NEW = "ar-personal-auto@2007-07", "ar-personal-auto@2008-05"
 
 
 @pytest.fixture(scope="module")
-def sample(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("books")
-
-    def path(rows, shuffled=False):
-        file = folder / f"{rows}{'-shuffled' * shuffled}.csv"
-        if not file.exists() and shuffled:
-            pl.read_csv(path(rows), infer_schema=False).sample(
-                fraction=1, shuffle=True, seed=1
-            ).write_csv(file)
-        elif not file.exists():
-            run(*RATER, "sample", NEW, "--rows", rows, "-o", file)
-        return file
-
+def folder(tmp_path_factory):
+    """Emptied afterwards, as pytest would keep the gigabytes in it."""
+    path = tmp_path_factory.mktemp("books")
     yield path
-    for file in folder.iterdir():
+    for file in path.iterdir():
         file.unlink()
 
 
-def test_file(race, sample, tmp_path):
-    command = [*RATER, "rate", NEW, sample(5_000_000), "-o", tmp_path / "rated.parquet"]
-    race(FILE, "Rater", lambda: run(*command), rounds=5)
+@pytest.mark.parametrize("source", ["parquet", "csv"])
+def test_file_from(race, folder, source):
+    rows, book = scaled(5_000_000), folder / f"book.{source}"
+    getattr(books.arkansas(rows), f"write_{source}")(book)
+    ours, theirs = folder / "rater.parquet", folder / "polars.parquet"
+    peer = [sys.executable, "-m", "peers.arkansas", book, theirs]
 
+    def check(*_):
+        assert list(pl.read_parquet_schema(ours)) == list(pl.read_parquet_schema(theirs))
+        premiums = [*rater.load(NEW).coverages, "total"]
+        same_premiums(*(pl.read_parquet(file, columns=premiums) for file in (ours, theirs)))
 
-@pytest.mark.parametrize("way", ["whole", "streaming"])
-def test_file_polars_alone(race, sample, tmp_path, way, arkansas):
-    """Reads the CSV, and writes it beside premiums that are ready in a memory-mapped file."""
-    rated = arkansas.rate(sample(5_000_000))
-    rated.select(*arkansas.coverages, "total").write_ipc(
-        tmp_path / "premiums.arrow", compression="uncompressed"
-    )
-    script = f"""
-import polars as pl
-book = pl.scan_csv({str(sample(5_000_000))!r}, infer_schema=False)
-premiums = pl.scan_ipc({str(tmp_path / "premiums.arrow")!r})
-rated = pl.concat([book, premiums], how="horizontal")
-rated = rated.with_columns(rating_status=pl.lit("rated"), rating_reason=pl.lit(None, pl.String))
-rated.{"collect().write" if way == "whole" else "sink"}_parquet({str(tmp_path / "copy.parquet")!r})
-"""
-    run(sys.executable, "-c", script)
-    assert pl.read_parquet(tmp_path / "copy.parquet").equals(rated)
-    del rated
-    race(
-        FILE,
-        "polars, only reading and writing",
-        lambda: run(sys.executable, "-c", script),
-        rounds=5,
-    )
-
-
-def test_one_rating(race, sample, arkansas):
-    race(IMPACT, "Rater", lambda: arkansas.rate(sample(1_000_000)))
-
-
-def test_impact(race, sample, arkansas):
-    old = rater.load(OLD)
-    race(
-        IMPACT,
-        "its impact, without attribution",
-        lambda: rater.impact(old, arkansas, sample(1_000_000), attribution=False),
-    )
+    contestants = {
+        "Rater": lambda: run(*RATER, "rate", NEW, book, "-o", ours),
+        "polars": lambda: run(*peer, cwd=Path(__file__).parent),
+    }
+    race(f"{rows:,} Arkansas cars, {source} to parquet, whole process", contestants, check)
 
 
 def measured(*command):
@@ -96,28 +60,31 @@ def measured(*command):
     return time.perf_counter() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("order", ["together", "scattered"])
 @pytest.mark.parametrize("command", ["rate", "impact"])
-def test_scaling(note, sample, tmp_path, command, shuffled):
+def test_scaling(note, folder, command, order):
     def once(rows):
-        book = sample(rows, shuffled)
+        book = folder / f"{rows}-{order}.csv"
+        if not book.exists():
+            books.write_arkansas_csv(book, rows, shuffled=order == "scattered")
         if command == "rate":
-            return measured(*RATER, "rate", NEW, book, "-o", tmp_path / "rated.parquet")
+            return measured(*RATER, "rate", NEW, book, "-o", folder / "rated.parquet")
         return measured(*RATER, "impact", OLD, NEW, book, "--no-attribution", "--by", "territory")
 
     once(10_000)  # compiles
-    (short, small), (long, large) = once(2_000_000), once(20_000_000)
-    figure = (
-        f"2M rows {short:.1f} s and {small:.0f} MiB; 20M rows {long:.1f} s and {large:.0f} "
-        f"MiB; {long / short:.1f}x the time"
+    few, many = scaled(2_000_000), scaled(20_000_000)
+    (short, small), (long, large) = once(few), once(many)
+    note(
+        f"rater {command}, {order}",
+        f"{few:,} rows {short:.1f} s, {small:,.0f} MiB; "
+        f"{many:,} rows {long:.1f} s, {large:,.0f} MiB; {long / short:.1f}x",
     )
-    note(f"rater {command}, policies {'scattered' if shuffled else 'together'}", figure)
 
 
 @pytest.mark.parametrize("name", shipped_names())
 def test_first_compile(note, tmp_path, name):
-    times = []
-    for rows in (100, 100_000):
+    times, many = [], scaled(100_000, at_least=2_000)  # a small book compiles nothing
+    for rows in (100, many):
         rater.load(name).sample(rows).write_csv(tmp_path / "book.csv")
         start = time.perf_counter()
         done = run(
@@ -133,5 +100,5 @@ def test_first_compile(note, tmp_path, name):
         assert ("Compiling" in done.stderr) == (rows > 100)
     note(
         f"{name}, empty cache, whole process",
-        f"100 rows {times[0]:.1f} s; 100,000 rows with the compile {times[1]:.1f} s",
+        f"100 rows {times[0]:.1f} s; {many:,} rows with the compile {times[1]:.1f} s",
     )

@@ -1,12 +1,15 @@
-"""One policy: inside a process, and as a whole process."""
+"""One policy at a time: inside a process, and as a whole process."""
 
 import sys
 from decimal import Decimal
 
+import books
+import polars as pl
+from books import scaled
 from conftest import RATER, run
+from peers.arkansas import TOGETHER
 from peers.zen_tables import arkansas_decision
 
-ONE, PROCESS = "one eight-coverage quote", "rater quote, whole process"
 CAR = {
     "territory": "24", "model_year": 2005, "symbol": 12, "class_factor": 1.15, "multi_car": False,
     "bi_limit": "100/300", "pd_limit": 50000, "med_limit": 5000, "comp_deductible": 250,
@@ -14,35 +17,34 @@ CAR = {
 }  # fmt: skip
 
 
-def test_quote(race, arkansas):
-    assert arkansas.quote(CAR).total == Decimal("933.19")
-    race(ONE, "Rater", lambda: arkansas.quote(CAR), rounds=30, iterations=2_000)
+def test_different_policies(race, arkansas):
+    """Each is one car with split limits, and no two are alike."""
+    count, decision = scaled(10_000), arkansas_decision()
+    book = books.arkansas(2 * count + 100).with_columns(multi_car=TOGETHER).drop("policy_id")
+    book = book.filter(pl.col("csl_limit").is_null()).unique(maintain_order=True).head(count)
+    cars = [{k: v for k, v in car.items() if v is not None} for car in book.to_dicts()]
 
+    def check(quotes, answers):
+        assert len(quotes) == count
+        for quote, answer in zip(quotes, answers, strict=True):
+            theirs = {k: Decimal(str(v)) for k, v in answer["result"].items() if v is not None}
+            assert theirs == quote.premiums | {"total": quote.total}
 
-def test_quote_zen(race, arkansas):
-    decision, quote = arkansas_decision(), arkansas.quote(CAR)
-    result = decision.evaluate(CAR)["result"]
-    assert {name: Decimal(str(value)) for name, value in result.items()} == quote.premiums | {
-        "total": quote.total
+    contestants = {
+        "Rater": lambda: [arkansas.quote(car) for car in cars],
+        "zen-engine": lambda: [decision.evaluate(car) for car in cars],
     }
-    race(ONE, "zen-engine", lambda: decision.evaluate(CAR), rounds=30, iterations=100)
+    race(f"A quote, over {count:,} different policies", contestants, check, per=count)
 
 
-def test_process(race):
-    command = [
-        *RATER,
-        "quote",
-        "ar-personal-auto",
-        *(f"{name}={value}" for name, value in CAR.items()),
-    ]
-    assert "933.19" in run(*command).stdout
-    race(PROCESS, "Rater", lambda: run(*command), rounds=20)
+def test_quote_process(race):
+    inputs = [f"{name}={value}" for name, value in CAR.items()]
 
+    def check(quoted, _):
+        assert "933.19" in quoted.stdout
 
-def test_process_import_polars(race):
-    race(
-        PROCESS,
-        'python -c "import polars"',
-        lambda: run(sys.executable, "-c", "import polars"),
-        rounds=20,
-    )
+    contestants = {
+        "Rater": lambda: run(*RATER, "quote", "ar-personal-auto", *inputs),
+        'python -c "import polars"': lambda: run(sys.executable, "-c", "import polars"),
+    }
+    race("rater quote, whole process", contestants, check, rounds=11)

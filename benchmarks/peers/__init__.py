@@ -1,1 +1,1 @@
-"""The same ratings in other tools, written from the shipped CSV files as a careful user would."""
+"""The same ratings in other tools, written from the shipped CSV files as an expert would."""

@@ -1,4 +1,4 @@
-"""The tables of example-commercial-auto, laid out for joins."""
+"""The tables of example-commercial-auto, laid out for lookups."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 from polars import col, lit
 
-from peers.polars_joins import rounded
+from peers.lookups import indexed, rounded
 
 MANUALS = Path(__file__).parents[2] / "manuals"
 OTC = ["comp", "specified_causes", "limited_specified_causes", "fire", "fire_theft"]
@@ -35,6 +35,12 @@ def long(table, keys, across, value, dtype=pl.String):
     )
 
 
+def small(key, factors):
+    """A lookup by one key, in a table written as a dict."""
+    values, index = indexed(pl.Series(key, list(factors)))
+    return lit(pl.Series([factors.get(value) for value in values], dtype=pl.Float64)).gather(index)
+
+
 def tops(bands):
     """The upper end of each band."""
     return [
@@ -44,11 +50,7 @@ def tops(bands):
 
 def position(ends, value):
     """Of the first end that is not below the value."""
-    return (
-        lit(pl.Series(sorted(set(ends)), dtype=pl.Float64))
-        .search_sorted(value.cast(pl.Float64))
-        .cast(pl.Int64)
-    )
+    return pl.sum_horizontal((value > end).cast(pl.UInt8) for end in set(ends) - {10**12})
 
 
 def numbered(table, column, ends):
@@ -60,8 +62,11 @@ def numbered(table, column, ends):
 
 class Tables:
     def __init__(self):
+        self.tables = {}
         limits = company("liability-limits.csv")
-        self.limit_factor = col("liability_limit").replace_strict(limits["limit"], limits["factor"])
+        self.limit_factor = small(
+            "liability_limit", dict(zip(limits["limit"], limits["factor"], strict=True))
+        )
         base = bureau("2022/territories.csv", territory=pl.String)
         trucks, med = base.filter(auto_class="truck"), bureau("2022/public-med.csv")
         for name, pairs in PUBLIC.items():
@@ -103,7 +108,7 @@ class Tables:
                 ),
             ]
         )
-        self.auto_tables = [
+        self.tables["auto"] = [
             (
                 base.select("territory", "auto_class", pl.selectors.numeric().name.prefix("base_")),
                 ["territory", "auto_class"],
@@ -127,14 +132,14 @@ class Tables:
             .drop_nulls()
         )
         self.garage_limits = otc["limit"].to_list()
-        self.garage_tables = []
+        self.tables["garagekeepers"] = []
         for table, key, name, value in (
             (otc, "coverage", "otc", "otc_cost"),
             (coll, "deductible", "coll_deductible", "coll_cost"),
         ):
             table = numbered(table, "limit", table["limit"].to_list()).rename({key: name})
             table = table.with_columns(direct_excess=col("legal_liability") * 1.15)
-            self.garage_tables.append(
+            self.tables["garagekeepers"].append(
                 (long(table, [name, "limit_band"], "basis", value), [name, "limit_band", "basis"])
             )
         storage = long(
@@ -143,17 +148,22 @@ class Tables:
             "storage",
             "otc_cost",
         )
-        self.dealer_tables = [(storage, ["otc", "vehicle_type", "storage"])]
+        # Fire has one cost for every vehicle and lot, so its row here is blank.
+        storage = pl.concat(
+            [storage, storage.head(1).select("vehicle_type", "storage", otc=lit("fire"))],
+            how="diagonal",
+        )
+        self.tables["dealer"] = [(storage, ["otc", "vehicle_type", "storage"])]
         drive = bureau("unchanged/drive-away.csv")
         self.miles, self.prices = tops(drive["miles"]), tops(drive["price_new"])
         drive, keys = (
             numbered(numbered(drive, "miles", self.miles), "price_new", self.prices),
             ["basis", "miles_band", "price_new_band"],
         )
-        self.drive_tables = [
+        self.tables["drive_away"] = [
             (long(drive, keys, "coll_deductible", "cost", pl.Int64), [*keys, "coll_deductible"])
         ]
-        self.trailer_tables = [
+        self.tables["trailer_interchange"] = [
             (
                 long(
                     bureau("unchanged/trailer-otc.csv").rename({"limit": "row_limit"}),
@@ -193,7 +203,7 @@ class Tables:
             "condition",
             "cost",
         ).pivot("coverage", values="cost")
-        self.financed_tables = [
+        self.tables["financed_auto"] = [
             (
                 financed.select(
                     "balance_band", "condition", pl.selectors.float().name.suffix("_cost")
@@ -201,7 +211,7 @@ class Tables:
                 ["balance_band", "condition"],
             )
         ]
-        self.discounts, self.non_owned = (
+        self.discounts, self.employers = (
             bureau("unchanged/snowmobile-discount.csv"),
             bureau("unchanged/non-ownership.csv"),
         )

@@ -22,18 +22,23 @@ def _table(name, frame, keys):
 
 
 def arkansas_decision():
-    """Of the eight coverages that the benchmark's car buys."""
+    """Of the eight coverages that a car with split limits can buy."""
     tables = arkansas_tables.tables()
     del tables["csl_limits"], tables["um_csl_costs"]
     tables["base"] = tables["base"][0].drop("csl_base"), ["territory"]
     nodes = [_table(name, *table) for name, table in tables.items()]
-    amounts = {c: f"round({c}_base * {c}_factor * class_factor, 2)" for c in ("bi", "pd", "med")}
-    amounts |= {
-        c: f"round({c}_base * {c}_relativity * {c}_factor * class_factor, 2)"
-        for c in ("comp", "coll")
+    costs = {c: f"{c}_base * {c}_factor" for c in ("bi", "pd", "med", "comp", "coll")}
+    for c, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
+        symbol_27 = (
+            f"round(({top} + {step} * ceil((cost_new - 80000) / 10000)) * {c}_relativity, 2)"
+        )
+        costs[c] += f" * (symbol == 27 ? {symbol_27} : {c}_relativity)"
+    amounts = {
+        c: f"{c}_factor == null ? null : round({cost} * class_factor, 2)"
+        for c, cost in costs.items()
     }
     amounts |= {c: c for c in ("um", "umpd", "uim")}
-    amounts["total"] = " + ".join(f"$.{name}" for name in amounts)
+    amounts["total"] = " + ".join(f"($.{name} ?? 0)" for name in amounts)
     expressions = [{"id": key, "key": key, "value": value} for key, value in amounts.items()]
     edges = (
         [("in", name) for name in tables]
