@@ -16,6 +16,7 @@ import pytest
 import rater
 
 RATER = [sys.executable, "-m", "rater"]
+ROUNDS = 5  # more of the largest results would not fit in 12 GiB
 summary = []
 
 
@@ -38,7 +39,7 @@ def race():
     dropped hands the next its memory, already paged in. `per` divides the times.
     """
 
-    def time(work, contestants, check=None, *, rounds=5, keep=True, per=1):
+    def time(work, contestants, check=None, *, rounds=ROUNDS, keep=True, per=1):
         gc.collect()
         results = [function() for function in contestants.values()]
         if check:

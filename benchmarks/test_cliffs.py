@@ -7,14 +7,25 @@ import numpy as np
 import polars as pl
 import pytest
 from books import scaled
+from conftest import ROUNDS
 
 import rater
 
 ROWS = scaled(500_000)
+VALUES = ROWS * (ROUNDS + 1)  # with the untimed round
 
 
 def ratings(manual, written):
-    return {way: partial(manual.rate, book.rechunk()) for way, book in written.items()}
+    """`written` makes the books, by name, from some numbers that all differ.
+
+    Every round gets other numbers, as a manual remembers the spellings that it has read.
+    """
+    rounds = [written(numbers) for numbers in np.split(books.order(VALUES, True), ROUNDS + 1)]
+
+    def rate(remaining):
+        return manual.rate(next(remaining))
+
+    return {way: partial(rate, iter([each[way].rechunk() for each in rounds])) for way in rounds[0]}
 
 
 def same_totals(plain, *others):
@@ -30,61 +41,72 @@ def one_input(tmp_path):
         (tmp_path / "manual.rater").write_text(
             f"edition 1\n{table}\nrisk home {{ input value: {kind}\ncoverage fire = {formula} }}"
         )
-        frames = {way: pl.DataFrame({"value": column}) for way, column in written.items()}
+
+        def frames(numbers):
+            return {way: pl.DataFrame({"value": text}) for way, text in written(numbers).items()}
+
         return ratings(rater.load(tmp_path), frames)
 
     return contestants
 
 
 def test_amounts(race, one_input):
-    amounts = (100_000 + books.order(ROWS, shuffled=True) * 37) / 100
-    written = {
-        "1234.56": [f"{amount:.2f}" for amount in amounts],
-        "$1,234.56": [f"${amount:,.2f}" for amount in amounts],
-    }
+    def written(numbers):
+        amounts = (1_000 + numbers * 0.37).tolist()
+        return {
+            "1234.56": [f"{amount:.2f}" for amount in amounts],
+            "$1,234.56": [f"${amount:,.2f}" for amount in amounts],
+        }
+
     contestants = one_input("decimal(2) in 0 .. 10000000", "round(value * 0.004, 2)", written)
     race(f"{ROWS:,} different amounts", contestants, same_totals)
 
 
 def test_dates_with_times(race, one_input):
-    seconds = books.order(ROWS, shuffled=True) * (366 * 86_400 // ROWS)
-    times = pl.Series(np.datetime64("2024-01-01", "ms") + seconds * 1000)
-    written = {
-        "2024-07-01": times.dt.strftime("%Y-%m-%d"),
-        "2024-07-01 13:45:10": times.dt.strftime("%Y-%m-%d %H:%M:%S"),
-        "7/1/2024 1:45:10 PM": times.dt.strftime("%-m/%-d/%Y %-I:%M:%S %p"),
-    }
+    def written(numbers):
+        seconds = numbers * (366 * 86_400 // VALUES)
+        times = pl.Series(np.datetime64("2024-01-01", "ms") + seconds * 1000)
+        return {
+            "2024-07-01": times.dt.strftime("%Y-%m-%d"),
+            "2024-07-01 13:45:10": times.dt.strftime("%Y-%m-%d %H:%M:%S"),
+            "7/1/2024 1:45:10 PM": times.dt.strftime("%-m/%-d/%Y %-I:%M:%S %p"),
+        }
+
     contestants = one_input("date", "value - 2020-01-01", written)
     race(f"{ROWS:,} dates, with times that all differ", contestants, same_totals)
 
 
 def test_open_codes(race, one_input):
     """The manual lists one code, and every other gets the catch-all."""
+
+    def written(numbers):
+        return {
+            "20 codes": [f"AG{number % 20:07}" for number in numbers.tolist()],
+            "all different": [f"AG{number:07}" for number in numbers.tolist()],
+        }
+
     table = "table charge[agent]\n| agent | charge |\n| house | 10 |\n| all other | 20 |"
-    numbers = books.order(ROWS, shuffled=True)
-    written = {
-        "20 codes": [f"AG{number % 20:07}" for number in numbers],
-        "all different": [f"AG{number:07}" for number in numbers],
-    }
     race(f"{ROWS:,} open codes", one_input("code", "charge[value]", written, table), same_totals)
 
 
-@pytest.mark.parametrize("rows", ["together", "scattered"])
-def test_long_policy_ids(race, arkansas, rows):
-    book = books.arkansas(ROWS, shuffled=rows == "scattered")
+@pytest.mark.parametrize("order", ["together", "scattered"])
+def test_long_policy_ids(race, arkansas, order):
+    book = books.arkansas(ROWS, shuffled=order == "scattered")
     long = book.with_columns(policy_id="ARKANSAS-PERSONAL-AUTO-2008-05-" + pl.col("policy_id"))
-    contestants = ratings(arkansas, {"9 characters": book, "40 characters": long})
-    race(f"Policy ids of {ROWS:,} Arkansas cars, {rows}", contestants, same_totals)
+    contestants = ratings(arkansas, lambda _: {"9 characters": book, "40 characters": long})
+    race(f"Policy ids of {ROWS:,} Arkansas cars, {order}", contestants, same_totals)
 
 
 def test_referred(race, arkansas):
     book = books.arkansas(ROWS)
-    deductibles = {
-        "all rated": np.full(ROWS, 500),
-        "all referred, for one value": np.full(ROWS, 10_000),
-        "all referred, each for its own value": 10_000 + np.arange(ROWS),
-    }
-    written = {way: book.with_columns(comp_deductible=each) for way, each in deductibles.items()}
+
+    def written(numbers):
+        deductibles = {
+            "all rated": np.full(ROWS, 500),
+            "all referred, for one value": np.full(ROWS, 10_000),
+            "all referred, each for its own value": 10_000 + numbers,
+        }
+        return {way: book.with_columns(comp_deductible=each) for way, each in deductibles.items()}
 
     def check(rated, one, different):
         assert (rated["rating_status"] == "rated").all()

@@ -11,7 +11,7 @@ from peers.lookups import Lookups, rounded
 POLICY = col("policy_id")
 # Two ways to find multi_car. The first is much faster, but needs a policy's rows to be together.
 TOGETHER = POLICY.eq_missing(POLICY.shift(1)) | POLICY.eq_missing(POLICY.shift(-1))
-SCATTERED = pl.len().over(POLICY) > 1
+SCATTERED = POLICY.hash().is_duplicated()
 
 
 class Arkansas:

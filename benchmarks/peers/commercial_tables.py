@@ -1,6 +1,7 @@
 """The tables of example-commercial-auto, laid out for lookups."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -37,6 +38,12 @@ def long(table, keys, across, value, dtype=pl.String):
 
 def small(key, factors):
     """A lookup by one key, in a table written as a dict."""
+    return _small(key, *factors.items())
+
+
+@cache
+def _small(key, *rows):
+    factors = dict(rows)
     values, index = indexed(pl.Series(key, list(factors)))
     return lit(pl.Series([factors.get(value) for value in values], dtype=pl.Float64)).gather(index)
 
