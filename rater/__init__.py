@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rater.api import Manual, load
-from rater.engine.quote.quoter import Quote
+from rater.engine.quote.result import Quote
 from rater.errors import (
     BookError,
     BookWarning,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rater.engine.engine import Engine
-from rater.engine.quote.quoter import Quote
+from rater.engine.quote.result import Quote
 from rater.errors import ManualError, ManualWarning, RaterError, counted
 from rater.manual.check import check
 from rater.manual.folder import Edition, find_folder, split_name

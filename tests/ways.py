@@ -65,9 +65,11 @@ def rate_every_way(manual, book, kernels=True):
             assert numbers[0] > 40 or f" {quote.total}\n" in quote.worksheet() + "\n"
         for number, outcome in zip(numbers, reference, strict=True):
             result = results[number]
-            amounts = {n: result[n] for n in (*manual.coverages, "total") if result[n] is not None}
+            amounts = {n: result[n] for n in engine.plan.amounts if result[n] is not None}
             context = outcome, result["rating_reason"], amounts, rows
             assert (result["rating_status"], amounts) == (outcome.status, outcome.amounts), context
+            outputs = {n: result[n] for n in engine.plan.outputs if result[n] is not None}
+            assert outputs == outcome.outputs, context
             # Of several faults in one policy, any may be the one that its rows are told of.
             reasons = f"{result['rating_reason']} {outcome.reason}"
             if len(rows) == 1 or not (

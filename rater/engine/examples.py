@@ -42,12 +42,9 @@ def _miss(expected: p.Expected, policy: Policy, outcomes: list[Outcome]) -> str 
         except Failure as failure:
             return failure.reason
     else:
-        value, names = Decimal(0), [expected.name]
-        if policy.plan.charges and expected.name == "amount_due":
-            names = ["total", *policy.plan.charges]
+        value = Decimal(0)
         for outcome in outcomes:
-            for name in names:
-                value = EXACT.add(value, outcome.amounts.get(name, 0))
+            value = EXACT.add(value, outcome.amounts.get(expected.name, 0))
     if value == expected.value:
         return None
     return f"{expected.name} comes to {show(value)}, not {show(expected.value)}"

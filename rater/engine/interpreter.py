@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, assert_never, cast
 
 from rater import limits
 from rater.engine import reasons
-from rater.engine.reals import TOO_LARGE, Number, Real, Undefined, sign_of, stand_in
+from rater.engine.reals import Number, Real, Undefined, combined, rounded, sign_of
 from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.bands import as_point
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
     status: str
     reason: str | None
-    amounts: dict[str, Decimal]  # by coverage bought and charge made, and `total`
+    amounts: dict[str, Decimal]  # by coverage bought and charge made, with their totals
     outputs: dict[str, Output]
     is_echo: bool = False  # the cause is in another row of the policy
     is_ambiguous: bool = False  # the cause is a cell with two readings
@@ -71,7 +71,7 @@ class Policy:
                 if isinstance(own, Failure):
                     amounts = own
                 elif row.number == 0:
-                    amounts |= own | {"total": EXACT.add(amounts["total"], own["total"])}
+                    amounts |= {n: EXACT.add(amounts.get(n, 0), own[n]) for n in own}
             if isinstance(amounts, Failure):
                 is_echo = amounts.row not in (None, row.number)
                 reason = reasons.ELSEWHERE + amounts.reason if is_echo else amounts.reason
@@ -166,7 +166,7 @@ def _reduced(operator: p.Reduction, values: Collection[Any]) -> Any:
             return min(values)
         case "max":
             return max(values)
-        case "same":
+        case "same" | "first":
             return next(iter(values))
         case _:
             assert_never(operator)
@@ -216,9 +216,8 @@ class RowEvaluator:
             return failure
         columns = risk.coverages | risk.charges
         bought = {name: each for name, each in columns.items() if self.known[each.bought]}
-        amounts = {name: self.known[each.amount] for name, each in bought.items()} | {
-            "total": total
-        }
+        amounts = {name: self.known[each.amount] for name, each in bought.items()}
+        amounts |= {"total": total} | ({p.DUE: self.known[risk.due]} if risk.due else {})
         unit = Decimal(1).scaleb(-self.policy.plan.places, EXACT)
         return {name: EXACT.plus(EXACT.quantize(amount, unit)) for name, amount in amounts.items()}
 
@@ -248,43 +247,24 @@ class RowEvaluator:
     def _real(self, node: p.Node, args: list[Number]) -> Any:
         """Of a node that has an argument with a power, root or logarithm in it."""
         try:
-            match node:
-                case p.Sum():
-                    signed = zip(node.signs, args, strict=True)
-                    return Real(
-                        "add", [a if sign > 0 else Real("negate", [a]) for sign, a in signed]
-                    )
-                case p.Product():
-                    return Real("multiply", args)
-                case p.Quotient():
-                    return Real("divide", args, node.step)
-                case p.Extreme():
-                    return Real(node.operator, args)
-                case p.Compare():
-                    sign = sign_of(Real("add", [args[0], Real("negate", args[1:])]))
-                    return _TESTS[node.operator](sign, 0)
-            assert isinstance(node, p.Round)
-            amount = round_to(
-                stand_in(args[0], Fraction(node.increment) / 2), node.increment, node.mode
-            )
+            if isinstance(node, p.Round):
+                return rounded(args[0], node.increment, node.mode)
+            if isinstance(node, p.Compare):
+                return _TESTS[node.operator](sign_of(combined(node, args, Real)), 0)
         except Undefined as error:
             raise self.fail("invalid", str(error)) from None
-        if abs(amount) >= 10**limits.REAL_DIGITS:
-            raise self.fail("invalid", TOO_LARGE)
-        return amount
+        return combined(node, args, Real)
 
     def _value(self, node: p.Node) -> Any:
         if isinstance(node, _ARITHMETIC) and any(arg.type.real for arg in node.args):
             return self._real(node, [self.value(arg) for arg in node.args])
         match node:
             case p.Real():
-                return Real(node.function, [self.value(arg) for arg in node.args], node.step)
+                return combined(node, [self.value(arg) for arg in node.args], Real)
             case p.Rank():
                 return Decimal(self.policy.rank(node, self))
             case p.Paired():
                 return self.pair[node.of_asker].value(node.node)
-            case p.Position():
-                return Decimal(self.number or 0)
             case p.Constant():
                 return node.value
             case p.Field() | p.Given():

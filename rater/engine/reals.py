@@ -4,20 +4,22 @@ A formula's value is enclosed between two fractions, ever more closely, until bo
 Only a value that is exactly on a boundary never gets there, and at the last it is taken to be.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from math import isqrt
-from typing import Literal, assert_never
+from typing import Literal, TypeVar, assert_never
 
 from rater import limits
-from rater.manual.plan import RealFunction
+from rater.manual import plan as p
+from rater.reading.arithmetic import round_to
 
-Operator = RealFunction | Literal["add", "negate", "multiply", "divide", "min", "max"]
+Operator = p.RealFunction | Literal["add", "negate", "multiply", "divide", "min", "max"]
 Bounds = tuple[Fraction, Fraction]
+_T = TypeVar("_T")
 _PRECISIONS = (24, 120, 600)  # digits
 _EXACT_BITS = 20_000  # of a whole power that is still worked out in full
-TROUBLES = {
+_TROUBLES = {
     "ln": "takes ln of a number that is not above zero",
     "sqrt": "takes sqrt of a negative number",
     "power": "raises a negative number to a fraction, or zero to a negative power",
@@ -26,9 +28,17 @@ TROUBLES = {
 }
 
 
+_TOO_LARGE = f"a power or root comes to more than {limits.REAL_DIGITS} digits before the point"
+
+
 class Undefined(Exception):
-    def __init__(self, step: str, trouble: str) -> None:
-        super().__init__(f"{step} {TROUBLES[trouble]}")
+    def __init__(self, step: str = "", trouble: str = "") -> None:
+        super().__init__(f"{step} {_TROUBLES[trouble]}" if trouble else _TOO_LARGE)
+
+
+def possible_reasons(steps: Iterable[str]) -> list[str]:
+    """Every text that Undefined can have, in a formula with parts in those steps."""
+    return [_TOO_LARGE, *(str(Undefined(step, each)) for step in steps for each in _TROUBLES)]
 
 
 class _Imprecise(Exception):
@@ -164,19 +174,46 @@ def _settled(number: Number, decide: Callable[[Fraction, Fraction], Bounds | Non
     return low, high
 
 
-def stand_in(number: Number, grid: Fraction) -> Fraction:
-    """A fraction on the same side of every multiple of the grid as the true value, or on it."""
+def combined(
+    node: p.Node, args: Sequence[_T], make: Callable[[Operator, Sequence[_T], str], _T]
+) -> _T:
+    """An arithmetic node in terms of the operators here. A comparison is its sides' difference."""
+    match node:
+        case p.Real():
+            return make(node.function, args, node.step)
+        case p.Sum() | p.Compare():
+            signed = zip(node.signs if isinstance(node, p.Sum) else (1, -1), args, strict=True)
+            return make("add", [a if s > 0 else make("negate", [a], "") for s, a in signed], "")
+        case p.Product():
+            return make("multiply", args, "")
+        case p.Quotient():
+            return make("divide", args, node.step)
+        case p.Extreme():
+            return make(node.operator, args, "")
+    raise AssertionError(f"{type(node).__name__} takes no real number")
+
+
+def rounded(number: Number, increment: Decimal, mode: p.RoundingMode) -> Decimal:
+    grid = Fraction(increment) / 2  # every mode's boundaries lie on it
 
     def clear(low: Fraction, high: Fraction) -> Bounds | None:
         return (low, high) if low == high or high // grid * grid < low else None
 
     low, high = _settled(number, clear)
-    return low if clear(low, high) else high // grid * grid
+    if min(abs(low), abs(high)) > 2 * 10**limits.REAL_DIGITS + grid:
+        raise Undefined
+    amount = round_to(low if clear(low, high) else high // grid * grid, increment, mode)
+    if amount.copy_abs() >= 10**limits.REAL_DIGITS:
+        raise Undefined
+    return amount
+
+
+def approximately(number: Number) -> Fraction:
+    """To some twenty digits, for showing."""
+    low, high = _settled(number, lambda a, b: (a, b))
+    return (low + high) / 2
 
 
 def sign_of(number: Number) -> int:
     low, high = _settled(number, lambda a, b: (a, b) if a == b or a * b > 0 else None)
     return (low > 0) - (high < 0)
-
-
-TOO_LARGE = f"a power or root comes to more than {limits.REAL_DIGITS} digits before the point"

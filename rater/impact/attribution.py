@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from rater.engine.engine import Engine
 from rater.errors import ManualError
-from rater.impact.canonical import TOP, Name, declarations, differing
+from rater.impact.canonical import COLUMN_SPACES, TOP, Name, declarations, differing
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.check import check_blend
@@ -52,9 +52,7 @@ def _blend(old: p.Plan, new: p.Plan, entries: dict[Name, Entry]) -> Engine | Non
 def _label(name: Name, pair: tuple[Entry | None, Entry | None]) -> str:
     one, other = pair
     is_input = other and isinstance(other.declared, s.Input)
-    kind = {"tables": "table", "coverages": "coverage"}.get(
-        name.space, "input" if is_input else "rule"
-    )
+    kind = "input" if is_input else "rule" if name.space == "values" else name.space[:-1]
     return f"{'' if one and other else 'new ' if other else 'withdrawn '}{kind} {name}"
 
 
@@ -72,7 +70,7 @@ def stops(old: p.Plan, new: p.Plan) -> list[Stop]:
     entries = {name: entry for name, entry in declarations(old).items() if name.space != "rules"}
     waiting = []
     for name, (one, other) in changed.items():
-        if name.space == "coverages" or (one and other and name.space != "rules"):
+        if name.space in COLUMN_SPACES or (one and other and name.space != "rules"):
             waiting.append(name)
         elif other and name.space != "rules":
             entries[name] = other  # idle until a changed rule uses it

@@ -137,7 +137,7 @@ class Batch:
 
     def sums(self, results: pl.DataFrame) -> dict[str, Decimal]:
         """Of each coverage that a compared policy buys, and of the total."""
-        amounts = results.select(pl.selectors.decimal())
+        amounts = results[:, : results.columns.index("total") + 1]  # charges and outputs follow
         if not self.all_compared:
             amounts = amounts.filter(self.rows_compared)
         bought = [series.name for series in amounts if series.null_count() < len(series)]

@@ -14,11 +14,13 @@ from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
 
 TOP = ""
+COLUMN_SPACES = ("coverages", "charges", "outputs")
+SPACES = ("values", *COLUMN_SPACES, "rules")
 
 
 class Name(NamedTuple):
     scope: str  # a risk, the policy, or TOP
-    space: str  # values, coverages, rules or tables
+    space: str  # tables, or one of SPACES
     name: str
 
     def __str__(self) -> str:
@@ -26,11 +28,11 @@ class Name(NamedTuple):
 
 
 def declarations(plan: p.Plan) -> dict[Name, Entry]:
-    """Those that bear on a premium: tables first."""
+    """Those that bear on a result: tables first."""
     merged = plan.merged
     found = {Name(TOP, "tables", name): entry for name, entry in merged.tables.items()}
     for scope, block in ({TOP: merged.top} | merged.risks | {POLICY: merged.policy}).items():
-        for space in ("values", "coverages", "rules"):
+        for space in SPACES:
             found |= {Name(scope, space, name): e for name, e in getattr(block, space).items()}
     return {name: entry for name, entry in found.items() if entry in plan.in_use}
 
@@ -71,13 +73,15 @@ def meaning(entry: Entry, name: Name, plan: p.Plan) -> object:
     if isinstance(declared, s.Input):
         each = input_of(name, plan)
         choices = None if declared.type.key_of or each.choices is None else set(each.choices)
-        kind = each.type.kind, each.type.places, declared.type.key_of, each.rounded
+        kind = each.type.kind, each.type.places, declared.type.key_of, each.rounded, each.refers_to
         return kind, each.required, each.low, each.high, choices, _formula(declared.default, entry)
     assert isinstance(declared, s.Definition)
     body = _formula(declared.body, entry)
     whens = (_formula(getattr(e.declared, "when", None), e) for e in entry.history())
     earlier = meaning(base, name, plan) if (base := entry.builds_on()) else None
-    return declared.role, len(declared.parameters), body, next(filter(None, whens), None), earlier
+    is_earned = any(each.declared.notes.fully_earned for each in entry.history())
+    when = next(filter(None, whens), None)
+    return declared.role, len(declared.parameters), body, when, earlier, is_earned
 
 
 def written(entry: Entry, name: Name, plan: p.Plan) -> str:
@@ -116,7 +120,7 @@ def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | N
 
 def differing(old: p.Plan, new: p.Plan) -> dict[Name, tuple[Entry | None, Entry | None]]:
     before, after = declarations(old), declarations(new)
-    order = ("tables", "values", "coverages", "rules")
+    order = ("tables", *SPACES)
     found = {}
     for name in sorted(before | after, key=lambda each: order.index(each.space)):
         one, other = before.get(name), after.get(name)

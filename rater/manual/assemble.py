@@ -27,7 +27,7 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
         )
     outputs = _output_types(risks, resolver)
     for risk in risks.values():
-        risk.result = _result(risk)
+        _conclude(risk, bool(resolver.charges))
     totals = [risk.total.type.places or 0 for risk in risks.values() if risk.total]
     totals += [e.charged.type.places or 0 for risk in risks.values() for e in risk.charges.values()]
     plan = p.Plan(
@@ -103,16 +103,19 @@ def _output_types(risks: dict[str, p.Risk], resolver: Resolver) -> dict[str, Typ
     return types
 
 
-def _result(risk: p.Risk) -> p.Node:
-    assert risk.total
+def _conclude(risk: p.Risk, has_charges: bool) -> None:
+    total = risk.result = risk.total
+    assert total
     charges = [each.charged for each in risk.charges.values()]
     rest = [each.charged for each in risk.outputs.values()]
-    if FAILED in (risk.total, *charges, *rest) or not (charges or rest):
-        return risk.total
-    if charges:
-        due = ops.add([risk.total, *charges], [1] * (1 + len(charges)))
-        rest.insert(0, p.Bounded(due.type, (due,), "amount_due"))
-    return p.Then(risk.total.type, (risk.total, *rest, risk.total))
+    if FAILED in (total, *charges, *rest):
+        return
+    if has_charges:
+        due = ops.add([total, *charges], [1] * (1 + len(charges)))
+        risk.due = p.Bounded(due.type, (due,), p.DUE)
+        rest.insert(0, risk.due)
+    if rest:
+        risk.result = p.Then(total.type, (total, *rest, total))
 
 
 def _layer(edition: Edition) -> p.Layer:

@@ -47,12 +47,7 @@ def _expect(
     """A coverage, charge or total is the whole policy's; any other formula is of the first row."""
     name = expr.words[0] if expr.form == "name" else "the formula"
     node = None
-    if name not in (
-        *plan.coverages,
-        *plan.charges,
-        "total",
-        *(["amount_due"] if plan.charges else []),
-    ):
+    if name not in plan.amounts:
         try:
             risk = plan.risk_of(example.rows[0].get("risk"))
         except Unreadable as error:

@@ -152,7 +152,7 @@ class Selection:
             test = _all([each for each in (before, rest) if each is not ops.YES])
             join = p.Join(risk, {risk: (test, (*theirs, *by))})
             return p.Rank(INTEGER, (*self.keys, *by), join, descending, text)
-        position = p.Position(INTEGER, ())
+        position = p.Rank(INTEGER, (), p.Join(risk, {risk: (ops.YES, ())}), (), "")
         earlier = ops.compare("<", position, this(position))
         for key, falls in reversed(list(zip(by, descending, strict=True))):
             tied = ops.logic("and", ops.compare("is", key, this(key)), earlier)

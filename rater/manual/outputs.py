@@ -38,7 +38,7 @@ class Speller:
             terms = {
                 r: (test, self._written(value, codes)) for r, (test, value) in node.terms.items()
             }
-            return replace(node, terms=terms, operator="max", input=None, text="")
+            return replace(node, terms=terms, operator="first", input=None, text="")
         if isinstance(node, p.Paired):
             return replace(node, node=self._written(node.node, codes))
         if isinstance(node, p.Choose):

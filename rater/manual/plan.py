@@ -22,9 +22,10 @@ from rater.reading import arithmetic
 from rater.reading.numbers import POINT, Style, Unreadable
 
 UNREAD_ROW = "\0"  # as a row's risk: its file is damaged there, so no cell of it can be trusted
+DUE = "amount_due"  # the total with the charges, in a manual that has any
 Comparison = Literal["is", "<", "<=", ">", ">="]
 Connective = Literal["and", "or", "not"]
-Reduction = Literal["sum", "min", "max", "same"]
+Reduction = Literal["sum", "min", "max", "same", "first"]
 RoundingMode = arithmetic.RoundingMode
 RealFunction = Literal["power", "exp", "ln", "sqrt"]
 Status = Literal["referred", "invalid"]
@@ -144,9 +145,8 @@ class Join(Struct, eq=False):
     """Which rows of its policy a row takes: those whose keys equal its own."""
 
     asker: str  # the risk of the rows that take others
-    members: dict[
-        str, tuple["Node", tuple["Node", ...]]
-    ]  # by risk: whether it takes part, its keys
+    # By risk: whether a row takes part, and its keys.
+    members: dict[str, tuple["Node", tuple["Node", ...]]]
 
 
 class Aggregate(_Node):
@@ -182,15 +182,10 @@ class Paired(_Node):
     of_asker: bool
 
 
-class Position(_Node):
-    """A number that rises with the order of a policy's rows."""
-
-
 # A match over this ends in assert_never, so that mypy names each place that lacks a new one.
 Node = (
     Constant | Field | Given | Step | Sum | Product | Quotient | Round | Compare | Logic | Choose
     | Then | Call | Extreme | Lookup | Fail | Bounded | Real | Aggregate | HasRows | Rank | Paired
-    | Position
 )  # fmt: skip
 
 
@@ -223,6 +218,7 @@ class Risk(Struct, eq=False):
     charges: dict[str, Coverage] = {}
     outputs: dict[str, Coverage] = {}  # a risk has the policy's too
     total: Node | None = None
+    due: Node | None = None  # the total with the charges
     result: Node | None = None  # the total, which here also fails if a charge or an output does
     mixes: list[Mix] = []
     title: str | None = None
@@ -283,6 +279,11 @@ class Plan(Struct, eq=False):
     def label(self) -> str:
         return f"{self.manual}@{self.edition}"
 
+    @property
+    def amounts(self) -> list[str]:
+        """The columns of money, in order."""
+        return [*self.coverages, "total", *self.charges, *([DUE] if self.charges else [])]
+
     def title_of(self, column: str) -> str | None:
         """Of a coverage, charge or output."""
         risks = (*self.risks.values(), self.policy)
@@ -335,7 +336,7 @@ def walk(roots: Iterable[Node], parts: Callable[[Node], Sequence[Node]] = parts)
 def reads_a_row(node: Node) -> bool:
     """Whether the value can differ between the rows of one policy."""
     return any(
-        isinstance(each, Field | Given | Rank | Paired | Position) or getattr(each, "join", None)
+        isinstance(each, Field | Given | Rank | Paired) or getattr(each, "join", None)
         for each in walk([node], lambda each: each.args)
     )
 

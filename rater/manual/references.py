@@ -77,12 +77,9 @@ class References:
                 return FAILED
             if value.type.real:
                 raise Mistyped(f"What is read from another row {ops.must_round(value.type)}")
-            # With one row, its greatest value is its only one.
-            return (
-                value
-                if value.type is UNRATED
-                else rows.aggregate("max", {risk: value}, value.type, "")
-            )
+            if value.type is UNRATED:
+                return value
+            return rows.aggregate("first", {risk: value}, value.type, "")
         if isinstance(row, p.Step):
             return self.read(row.args[0], reader)
         if isinstance(row, p.Paired):

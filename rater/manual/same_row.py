@@ -64,11 +64,7 @@ def _same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> boo
     one, other = p.bare(one), p.bare(other)
     if one is other or (one, other) in proven:
         return True
-    if (
-        isinstance(one, p.Position)
-        or type(one) is not type(other)
-        or len(one.args) != len(other.args)
-    ):
+    if type(one) is not type(other) or len(one.args) != len(other.args):
         return False
     worded = dict.fromkeys(("args", "labels", "step"))
     if asdict(one) | worded != asdict(other) | worded:

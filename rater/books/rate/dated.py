@@ -8,11 +8,12 @@ import polars as pl
 from rater.books.match.book import Reading
 from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater, faults_of, money, rate_cells
-from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results
+from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results, output_type
 from rater.engine.engine import Engine
-from rater.errors import Invalid, Unrated, listing
+from rater.errors import Invalid, ManualError, Unrated, listing
 from rater.manual.folder import Calendar
 from rater.manual.inputs import Input
+from rater.manual.plan import DUE, Plan
 from rater.manual.values import DATE, YES_NO, Source, Value
 from rater.reading.numbers import Ambiguous, Style, Unreadable
 
@@ -27,9 +28,19 @@ class DatedRater(Rater):
         self.date = Input(column, DATE, Source(""), True)
         self.renewal = Input(RENEWAL, YES_NO, Source(""), False)
         self.extra = {column: "date"} | ({RENEWAL: "yes_no"} if calendar.has_renewal_dates else {})
-        names = [name for engine in self.engines for name in engine.plan.coverages]
-        amounts = dict.fromkeys([*names, "total"], money(max(e.plan.places for e in self.engines)))
-        self.schema = amounts | dict.fromkeys((STATUS, REASON, EDITION), pl.String())
+        plans = [engine.plan for engine in self.engines]
+        coverages = [name for plan in plans for name in plan.coverages]
+        charges = [name for plan in plans for name in plan.charges]
+        names = [*coverages, "total", *charges, *([DUE] if charges else [])]
+        self.outputs = _output_types(plans)
+        if mixed := set(coverages) & {*charges, *self.outputs} or set(names) & set(self.outputs):
+            raise ManualError(
+                f"The editions of {plans[0].manual} differ in what {min(mixed)} is: a coverage, a "
+                "charge or an output. One column cannot hold both, so rename one."
+            )
+        self.schema = dict.fromkeys(names, money(max(plan.places for plan in plans)))
+        self.schema |= self.outputs | dict.fromkeys((STATUS, REASON, EDITION), pl.String())
+        self.has_charges = bool(charges)
         self.needs_policies = True
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
@@ -47,6 +58,8 @@ class DatedRater(Rater):
                 own_faults = None if faults is None else faults.gather(rows[_ROW])
                 rated = rate_cells(engine, own, len(rows), reading.style, own_faults, True)
                 parts.append(rows.hstack(rated.frame))
+                if self.has_charges and not engine.plan.charges:
+                    parts[-1] = parts[-1].with_columns(pl.col("total").alias(DUE))
                 counts.update(rated.catch_alls)
                 in_doubt |= rated.in_doubt
                 if rated.echoes is not None:
@@ -55,7 +68,8 @@ class DatedRater(Rater):
             part.cast({n: t for n, t in self.schema.items() if n in part.columns}) for part in parts
         ]
         joined = pl.concat([pl.DataFrame(schema=self.schema), *parts], how="diagonal")
-        return Results(joined.sort(_ROW).select(list(self.schema)), echoes, in_doubt, counts)
+        joined = joined.sort(_ROW).select(list(self.schema))
+        return Results(joined, echoes, in_doubt, counts, self.outputs)
 
     def _choose(
         self, cells: dict[str, pl.Series], length: int, style: Style
@@ -148,6 +162,16 @@ class DatedRater(Rater):
         except Unrated as error:
             return None, error.status, error.reason
         return edition, None, None
+
+
+def _output_types(plans: list[Plan]) -> dict[str, pl.DataType]:
+    """One that is a number in one edition and something else in another is text."""
+    types = {}
+    for name in {name: None for plan in plans for name in plan.outputs}:
+        own = [plan.outputs[name] for plan in plans if name in plan.outputs]
+        alike = len({each.kind for each in own}) == 1
+        types[name] = output_type(max(own, key=lambda t: t.places or 0)) if alike else pl.String()
+    return types
 
 
 def _read(column: Input, text: str, style: Style) -> _Reading | None:

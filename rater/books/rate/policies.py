@@ -25,15 +25,27 @@ def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
     return ranked.unique("head", keep="first", maintain_order=True)
 
 
+def _summed(amounts: pl.Expr) -> pl.Expr:
+    return pl.when(amounts.count() > 0).then(amounts.sum())
+
+
+def _agreed(outputs: pl.Expr) -> pl.Expr:
+    return pl.when(outputs.min() == outputs.max()).then(outputs.min())
+
+
 def by_policy(rated: Results, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
-    """One row for each policy, and each policy's first row. An unrated row leaves no amounts."""
+    """One row for each policy, and each policy's first row. An unrated row leaves no amounts.
+
+    An output is blank where the policy's rows differ in it.
+    """
     results = rated.frame
     first_rows = policy_first_rows(ids, len(results))
-    amounts = [name for name, dtype in results.schema.items() if dtype.is_decimal()]
+    columns = [name for name in results.columns if name not in (STATUS, REASON, EDITION)]
     # Under plain names, as a coverage may be called anything.
-    numbered = {name: f"\0{number}" for number, name in enumerate(amounts)}
+    numbered = {name: f"\0{number}" for number, name in enumerate(columns)}
     sums = [
-        pl.when(pl.col(n).count() > 0).then(pl.col(n).sum()).alias(n) for n in numbered.values()
+        (_agreed if name in rated.outputs else _summed)(pl.col(number)).alias(number)
+        for name, number in numbered.items()
     ]
     dated = [EDITION] if EDITION in results.columns else []
     rows = results.rename(numbered).with_columns(head=first_rows)

@@ -7,7 +7,7 @@ import polars as pl
 from rater.books.match.book import OpenBook, Reading
 from rater.books.match.headings import SUFFIX
 from rater.books.read.source import FAULT
-from rater.columns.results import REASON, STATUS, CatchAllCounts, Results
+from rater.columns.results import REASON, STATUS, CatchAllCounts, Results, output_type
 from rater.columns.threads import thread_count
 from rater.columns.types import cell_values
 from rater.engine.bulk import Policies
@@ -27,8 +27,10 @@ def money(places: int) -> pl.DataType:
 
 
 def output_schema(engine: Engine) -> dict[str, pl.DataType]:
-    amounts = dict.fromkeys([*engine.plan.coverages, "total"], money(engine.plan.places))
-    return amounts | {STATUS: pl.String(), REASON: pl.String()}
+    plan = engine.plan
+    outputs = {name: output_type(type_) for name, type_ in plan.outputs.items()}
+    amounts = dict.fromkeys(plan.amounts, money(plan.places))
+    return amounts | outputs | {STATUS: pl.String(), REASON: pl.String()}
 
 
 def policies_of(ids: pl.Series) -> Policies:
@@ -37,8 +39,7 @@ def policies_of(ids: pl.Series) -> Policies:
 
 def needs_policies(engine: Engine) -> bool:
     """Whether a row's result can depend on the other rows of its policy."""
-    policy = engine.plan.policy
-    return bool(policy.checks or policy.coverages or engine.program.folds())
+    return bool(engine.plan.policy.has_work or engine.program.folds())
 
 
 def rate_cells(
@@ -69,6 +70,7 @@ def rate_cells(
         rated = engine.bulk.rate(cells, policies, length, style, thread_count())
     else:
         rated = _rate_in_python(engine, cells, policies, length, style)
+    rated = rated._replace(outputs=engine.plan.outputs)
     if (
         policies
         and policies.blank is not None
@@ -101,6 +103,7 @@ def _rate_in_python(
         for row, each in zip(rows, outcomes, strict=True):
             for name, value in (
                 *each.amounts.items(),
+                *each.outputs.items(),
                 (STATUS, each.status),
                 (REASON, each.reason),
             ):

@@ -79,7 +79,7 @@ def rate_file(
 
         def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
             output, results, first = _rated(rater, book, frame, per_policy)
-            add_results(summary, results.frame)
+            add_results(summary, results)
             add_counts(counts, results.catch_alls)
             return output, rows if first is None else rows[first]
 

@@ -7,7 +7,7 @@ import polars as pl
 from msgspec import Struct
 
 from rater.books.rate.catch_alls import CatchAll
-from rater.columns.results import EDITION, REASON, STATUS
+from rater.columns.results import EDITION, REASON, STATUS, Results
 from rater.reading.numbers import EXACT
 
 _MOST_REASONS = 10_000
@@ -40,7 +40,8 @@ def count_reasons(counts: dict[tuple[str, str], int], results: pl.DataFrame) -> 
         counts[key] = counts.get(key, 0) + rows
 
 
-def add_results(summary: Summary, results: pl.DataFrame) -> None:
+def add_results(summary: Summary, rated: Results) -> None:
+    results = rated.frame.drop(rated.outputs)
     summary.rows += len(results)
     summary.rated += results["total"].count()
     summary.at_zero += int((results["total"].to_physical() == 0).sum())

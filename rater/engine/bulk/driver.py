@@ -16,8 +16,10 @@ from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.failures import statuses_and_reasons
 from rater.engine.bulk.inputs import Column, SpellingCache, number_fields, reader
-from rater.engine.bulk.jit.loader import FINDING, RATING, load, run
+from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, load, run
+from rater.engine.bulk.outputs import output_column
 from rater.engine.bulk.policies import Policies
+from rater.engine.bulk.schedule import exact_reals
 from rater.engine.bulk.schedule.kernels import Kernels
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers.program import Probe, Program
@@ -46,7 +48,10 @@ class Bulk:
     def __init__(self, program: Program) -> None:
         self.program, self.kernels = program, Kernels(program)
         listings = [kernel.listing for kernel in self.kernels.all]
-        self.functions = load([RATING, FINDING, *listings], program.plan.label)[2:]
+        self.groups_rows = bool(self.kernels.accumulators.row_words)
+        parts = [RATING, FINDING, *([GROUPING] if self.groups_rows else [])]
+        loaded = load([*parts, *listings], program.plan.label)
+        self.functions, self.group_rows = loaded[len(parts) :], loaded[len(parts) - 1]
         self._folds = cache(program.folds)
         self._learnt = _Learnt(self.kernels)
 
@@ -64,12 +69,26 @@ class Bulk:
         style: Style,
         threads: int,
     ) -> Results:
-        """A column for each coverage, then the total, the status and the reason."""
+        """The amounts and the outputs, then the status and the reason."""
         needed = self._needs_policies(cells)
         policies = policies if needed else None
+        if policies and self.groups_rows and not policies.adjacent:
+            return self._rate_gathered(cells, policies, style, threads)
         # Aggregates that nothing will read are not gathered.
         first_pass = 0 if needed else self.kernels.output_pass
         return _Job(self, cells, policies, length, style, threads).run(first_pass)
+
+    def _rate_gathered(
+        self, cells: dict[str, pl.Series], policies: Policies, style: Style, threads: int
+    ) -> Results:
+        """Rows can be grouped only while their policy is together."""
+        order, together = policies.gathered()
+        cells = pl.DataFrame(cells)[order].to_dict()
+        rated = _Job(self, cells, together, len(order), style, threads).run(0)
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order), dtype=order.dtype)
+        echoes = None if rated.echoes is None else rated.echoes.gather(back)
+        return rated._replace(frame=rated.frame[back], echoes=echoes)
 
     def kernel_of(self, cell: object) -> int:
         plan = self.program.plan
@@ -85,7 +104,7 @@ class Bulk:
             for name, series in cells.items()
             if (series.dtype == pl.Boolean or series.dtype.is_integer()) and not series.null_count()
         ]
-        return bool(policy.checks or policy.coverages or self._folds(frozenset(filled)))
+        return bool(policy.has_work or self._folds(frozenset(filled)))
 
 
 def _output(position: int, rows: int) -> Array:
@@ -131,7 +150,9 @@ class _Job:
             for name, arrays in lists.items()
         }
         self.scattered = policies is not None and not policies.adjacent
-        self.shared_folds = zeros(self.kernels.fold_words * length if self.scattered else 0)
+        self.shared_folds = zeros(
+            self.kernels.accumulators.policy_words * length if self.scattered else 0
+        )
         # For each of `_inputs`, a bit for each pass that reads it.
         self._read_in = [bits for k in self.kernels.all for bits in k.inputs.values()] + [-1]
         self._probed: list[tuple[Probe, Array, Array]] = []  # values, and how often each
@@ -146,15 +167,11 @@ class _Job:
 
     def run(self, first: int) -> Results:
         kernels = self.kernels
-        last = (
-            kernels.passes + 1
-            if self.plan.policy.checks or self.plan.policy.coverages
-            else kernels.passes - 1
-        )
+        last = kernels.passes + (1 if self.plan.policy.has_work else -1)
         logs: list[Array] = []
         if self.scattered:
             for pass_number in range(last + 1):
-                adds = any(fold.pass_number == pass_number for fold in kernels.words)
+                adds = any(fold.pass_number == pass_number for fold in kernels.folds)
                 logs += in_parallel(
                     self._passes(pass_number, pass_number),
                     self._tasks(),
@@ -179,7 +196,10 @@ class _Job:
             )
             lists = len(self._inputs) + 2 * len(kernels.all)
             scratch = np.empty(layout.INPUTS_AT + layout.STRIDE * lists, np.int64)
-            folds = np.empty(layout.BLOCK * kernels.fold_words, np.int64)
+            folds = np.empty(layout.BLOCK * kernels.accumulators.policy_words, np.int64)
+            in_hand = self._longest(*rows) if self.bulk.groups_rows else 0
+            row_area = np.zeros((1 + in_hand) * kernels.accumulators.row_words, np.int64)
+            entries = np.empty(4 * in_hand + 1, np.int64)
             probes = [np.empty(2 + rows[1] - rows[0], np.int64) for _ in kernels.probes]
             for each in probes:
                 each[0] = 0
@@ -194,6 +214,8 @@ class _Job:
                 last_pass=last,
                 scratch=address(scratch),
                 folds=address(folds),
+                row_area=address(row_area),
+                entries=address(entries),
                 log=address(log),
                 probes=address(probes_at),
                 start=rows[0],
@@ -210,12 +232,19 @@ class _Job:
                 keep_alive.append(spelling_cache)
                 for name, value in (*spelling_cache.fields.items(), ("unseen", 0)):
                     columns[name][paused] = value
+            exact_reals.raise_any()
             for probe, each in zip(kernels.probes, probes, strict=True):
                 if each[0]:
                     self._probed.append((probe, *_counted(each[1 : 1 + each[0]])))
             return log[: task["logged"][0]].copy()
 
         return work
+
+    def _longest(self, start: int, stop: int) -> int:
+        """No fewer than the rows that a task has in hand at once: a block, or one long policy."""
+        at = np.arange(start, stop, layout.BLOCK)
+        behind = at - self.policies.first_rows[at] if self.policies else at[:1] * 0
+        return int(behind.max()) + layout.BLOCK
 
     def _complete_spelling_cache(self, each: Input) -> SpellingCache:
         """A spelling_cache that holds every spelling in the input's column."""
@@ -247,6 +276,7 @@ class _Job:
         for number, kernel in enumerate(self.kernels.all):
             runs = self.mixed or number == 0 or kernel.listing.is_policy
             pass_bits = sum(1 << each.number for each in kernel.listing.fast_path) if runs else 0
+            pass_bits %= 1 << layout.FIRST_PAIRING
             at, count = address(columns) + first * layout.COLUMN.itemsize, len(kernel.inputs)
             kernels[number] = (
                 self.bulk.functions[number],
@@ -265,7 +295,11 @@ class _Job:
             risk_column=address(columns) + first * layout.COLUMN.itemsize if self.mixed else 0,
             passes=self.kernels.passes,
             first_rows=address(self.policies.first_rows) if self.policies else 0,
-            fold_words=self.kernels.fold_words,
+            fold_words=self.kernels.accumulators.policy_words,
+            row_words=self.kernels.accumulators.row_words,
+            groupings=address(self.kernels.accumulators.groupings),
+            grouping_count=len(self.kernels.accumulators.groupings),
+            group_rows=self.bulk.group_rows,
             shared_folds=address(self.shared_folds) if self.scattered else 0,
             **{name: address(array) for name, array in self.addresses.items()},
             bought_arrays=len(self.bought_bits),
@@ -293,7 +327,13 @@ class _Job:
 
         in_parallel(pack, range(len(self.bought_bits)), self.threads)
         columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
-        return [decimals(*column, self.plan.places) for column in columns]
+        types, vocabulary = self.plan.outputs, self.learnt.vocabulary
+        return [
+            output_column(*column, types[column[0]], vocabulary)
+            if column[0] in types
+            else decimals(*column, self.plan.places)
+            for column in columns
+        ]
 
     def _results(self, log: Array) -> Results:
         vocabulary, counts = self.learnt.vocabulary, CatchAllCounts()

@@ -23,6 +23,10 @@ RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
 # What FIND_RUNS notes of the policy ids.
 NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
 
+# What a GROUPING does. Pairs go through passes of their own, numbered from here.
+LINKING, RANKING, PAIRING = range(3)
+FIRST_PAIRING = 64
+
 # Odd multipliers for hashing, as signed words.
 SEEDS = tuple((0x9E3779B97F4A7C15 * (2 * n + 1) ** 3 + 2**63) % 2**64 - 2**63 for n in range(48))
 SECOND_SEED = 0x2545F4914F6CDD1D
@@ -44,16 +48,22 @@ COLUMN = _record(
 # `inputs` is where its lists start in the scratch: which of the block's rows have a BAD cell, then
 # each input, then its own rows, as far as `rows_end`.
 KERNEL = _record("function pool columns column_count pass_bits inputs rows_end")
+# What the runtime does `after` a pass. `ours`, `theirs` and `target` are among each row's words.
+GROUPING = _record("after work ours theirs key_words equal_words target kernel pass_number")
 JOB = _record(
     "kernels kernel_count "  # the risks', then the policy's
     "risk_column "  # 0 if every row is of the first kernel's risk
     "passes "
     "first_rows "  # each row's policy as its first row, or 0 if each row is a policy
     "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
+    "row_words groupings grouping_count "
+    "group_rows "  # the part of the runtime that does those
     "outputs bought_bits bought_arrays faults"
 )
 TASK = _record(
     "job stop first_pass last_pass scratch folds log logged "
+    "row_area "  # words for a row that stays empty, then for each row of the policies in hand
+    "entries "  # room to sort those rows
     "probes "  # for each, the address of its count and values
     # How far it has come. These only move forward, so no kernel runs twice on a row.
     "start pass_number block kernel "
@@ -61,7 +71,9 @@ TASK = _record(
 )
 BEFORE_KERNELS = -1  # as a task's `kernel`: its block has yet to be set up
 CALL = _record(
-    "pass_number count rows inputs pool folds outputs bought_bits faults log logged probes spare"
+    "pass_number count rows inputs pool folds outputs bought_bits faults log logged probes spare "
+    "row_area "  # where the words of the book's first row would be
+    "partners"  # in a pass over pairs: for each of `rows`, the words of the row being counted
 )
 CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.

@@ -1,5 +1,6 @@
 """Which policy each row belongs to."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +43,15 @@ class Policies:
     def adjacent(self) -> bool:
         """Whether every policy's rows are together."""
         return self._grouped[1]
+
+    def gathered(self) -> tuple[Array, "Policies"]:
+        """An order of the rows that has each policy's together, and the policies in that order."""
+        keys = self.first_rows.astype(np.uint64) << 32 | np.arange(len(self._ids), dtype=np.uint64)
+        keys.sort()
+        order, together = keys.astype(np.uint32), copy(self)
+        starts = np.arange(len(order), dtype=np.uint32) * (keys >> 32 == order)
+        together._grouped = np.maximum.accumulate(starts), True
+        return order, together
 
     def _ranges(self) -> list[tuple[int, int]]:
         length = len(self._ids)

@@ -10,7 +10,7 @@ from typing import assert_never
 
 from rater.engine.integers import operations as o
 from rater.engine.integers.builder import Builder, balanced, is_constant
-from rater.engine.integers.program import FAILED_STATE, WORD, Kind, Op, in_order
+from rater.engine.integers.program import FAILED_STATE, WORD, Kind, Op, Scope, in_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,16 +87,20 @@ class Propagation:
                 return b.equal(failure, self._none) if self._diagnostic else b.not_(failure), ()
             case Kind.THEN:
                 return args[-1], self._inherited(op)
-            case Kind.ACCUMULATOR:
+            case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
                 value = b.op(kind, args, op.low, op.high, op.data)
+                if op.data.scope is Scope.RANK:
+                    return value, ()
                 state = b.op(Kind.STATE, (value,), 0, WORD)
                 failure = b.apply(o.AT_MOST, b.const(FAILED_STATE), state)
                 if self._diagnostic:
                     failure = b.if_(failure, state, self._none)
                 return value, (*self._inherited(op), failure)
+            case Kind.REAL:
+                return b.op(kind, args, op.low, op.high, op.data), ()
             case o.Operation() if kind is o.IS_UNREADABLE and not self._diagnostic:
                 return b.no, ()
-            case o.Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD:
+            case o.Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD | Kind.TUPLE:
                 return b.op(kind, args, op.low, op.high, op.data, op.flag), self._inherited(op)
             case _:
                 assert_never(kind)

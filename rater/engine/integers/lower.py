@@ -9,6 +9,7 @@ from rater.engine.integers import operations as o
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.builder import TooWide, balanced
 from rater.engine.integers.encoding import encode
+from rater.engine.integers.folds import Folds
 from rater.engine.integers.functions import lower_call
 from rater.engine.integers.lookups import Lookups, as_word, widest
 from rater.engine.integers.probes import Watcher
@@ -16,13 +17,14 @@ from rater.engine.integers.program import (
     UNKNOWN_RISK,
     WORD,
     FailureSite,
-    Fold,
     Kind,
     Op,
     Program,
     RowProgram,
+    fixed_site,
     spelt_by,
 )
+from rater.engine.integers.reals import RealLowering
 from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
 from rater.manual import plan as p
@@ -30,8 +32,6 @@ from rater.manual.inputs import Input
 from rater.manual.operations import reciprocal
 from rater.reading.numbers import scaled
 from rater.recursion import deep_recursion
-
-_MOST_ROWS = 2**32
 
 
 @deep_recursion()
@@ -55,25 +55,30 @@ class _Lowering:
         self.lookups = Lookups(self.b)
         self.watcher = Watcher(self.b, self.lookups, self.amount)
         self.known: dict[p.Node, Amount] = {}
-        self.folds: dict[object, Fold] = {}
-        self.fold_of: dict[p.Aggregate, tuple[Fold, bool]] = {}
         self.bad: dict[Input, Op] = {}
         self.unknown_risk = self.b.fail(FailureSite("invalid", None, cell_of=plan.kind))
+        self.folds = Folds(self.b, self.amount, self.unknown_risk)
 
     def row_program(self, risk: p.Risk) -> RowProgram:
-        b, places = self.b, self.plan.places
-        assert risk.total
-        fixed = all(
-            self.amount(r.total).fixed
-            for r in (*self.plan.risks.values(), self.plan.policy)
-            if r.total
-        )
-        total = b.at(self.amount(risk.total), places, fixed)
-        coverages = {}
-        for name, coverage in risk.coverages.items():
-            charged = b.at(self.amount(coverage.charged), places, fixed)
-            coverages[name] = self.amount(coverage.bought).op, charged
-        return RowProgram(total, coverages, self.watcher.catch_alls(self.plan, risk))
+        b, plan = self.b, self.plan
+        assert risk.result
+        totals = (each.due or each.total for each in (*plan.risks.values(), plan.policy))
+        fixed = all(self.amount(total).fixed for total in totals if total)
+
+        def money(node: p.Node) -> Op:
+            return b.at(self.amount(node), plan.places, fixed)
+
+        columns = {
+            name: (self.amount(each.bought).op, money(each.charged))
+            for name, each in (risk.coverages | risk.charges).items()
+        }
+        if risk.due:
+            columns[p.DUE] = b.yes, money(risk.due)
+        for name, each in risk.outputs.items():
+            value, type_ = self.amount(each.charged), plan.outputs[name]
+            op = b.at(value, type_.places or 0, False) if type_.kind == "number" else value.op
+            columns[name] = self.amount(each.bought).op, op
+        return RowProgram(money(risk.result), columns, self.watcher.catch_alls(plan, risk))
 
     def amount(self, node: p.Node) -> Amount:
         if node not in self.known:
@@ -98,6 +103,10 @@ class _Lowering:
         b = self.b
         args = [self.amount(arg) for arg in node.args]
         ops = [arg.op for arg in args]
+        if node.type.real and not isinstance(node, p.Choose):
+            return Amount(b.then(*ops, b.const(0)))
+        if isinstance(node, p.Round | p.Compare) and any(arg.type.real for arg in node.args):
+            return RealLowering(b, self.amount).settled(node)
         match node:
             case p.Constant():
                 if isinstance(node.value, bool):
@@ -118,7 +127,9 @@ class _Lowering:
             case p.Quotient():
                 if inverse := reciprocal(node.args[1]):
                     return b.times([args[0], b.number(inverse)])
-                return b.quotient(args[0], args[1], _site("invalid", reasons.zero_divisor(node)))
+                return b.quotient(
+                    args[0], args[1], fixed_site("invalid", reasons.zero_divisor(node))
+                )
             case p.Round():
                 return b.rounded(args[0], node.increment, node.mode)
             case p.Compare():
@@ -138,13 +149,17 @@ class _Lowering:
             case p.Bounded():
                 return self._bounded(node, args[0])
             case p.Aggregate():
-                return self._aggregate(node)
+                return self.folds.aggregate(node)
             case p.HasRows():
                 (aggregate,) = node.args
                 assert isinstance(aggregate, p.Aggregate)
-                return Amount(self._has_rows(self._fold(aggregate)[0]))
-            case p.Real() | p.Rank() | p.Paired() | p.Position():
-                raise NotImplementedError(type(node).__name__)
+                return Amount(self.folds.has_rows(aggregate))
+            case p.Rank():
+                return self.folds.rank(node)
+            case p.Paired():
+                return self.folds.paired(node)
+            case p.Real():
+                raise AssertionError("a real number is only ever a check")
             case _:
                 assert_never(node)
 
@@ -169,7 +184,7 @@ class _Lowering:
         if isinstance(node, p.Given):
             return Amount(b.op(Kind.THEN, (self.bad[each], b.not_(absent)), 0, 1, each, flag=True))
         value = b.present(raw, *input_range(each), each.type)
-        value = b.unless(absent, b.fail(_site("invalid", each.blank_reason())), value)
+        value = b.unless(absent, b.fail(fixed_site("invalid", each.blank_reason())), value)
         return Amount(b.then(self.bad[each], value), each.type.places or 0)
 
     def _bounded(self, node: p.Bounded, amount: Amount) -> Amount:
@@ -177,63 +192,7 @@ class _Lowering:
         most = 10 ** (limits.AMOUNT_DIGITS - places + amount.places) - 1
         if amount.op.size <= most:
             return amount
-        failure = b.fail(_site("invalid", reasons.too_large(node, places)))
+        failure = b.fail(fixed_site("invalid", reasons.too_large(node, places)))
         inside = b.within(amount.op, b.param(-most), b.param(most))
         beyond = b.less(b.param(most), b.abs(amount.op))
         return amount._replace(op=b.unless(beyond, failure, inside))
-
-    def _fold(self, node: p.Aggregate) -> tuple[Fold, bool]:
-        """The aggregate's fold, and whether its places stay the same when a table is edited."""
-        if node in self.fold_of:
-            return self.fold_of[node]
-        b, places, same = self.b, node.type.places or 0, node.input
-        values = {risk: self.amount(value) for risk, (_, value) in node.terms.items()}
-        fixed = all(value.fixed for value in values.values())
-        terms = {
-            risk: (
-                self.amount(test).op,
-                values[risk].op if same else b.at(values[risk], places, fixed),
-            )
-            for risk, (test, _) in node.terms.items()
-        }
-        # A row that does not count cannot fail either.
-        terms = {
-            r: (test, b.if_(test, op, b.no if op.flag else b.const(0)))
-            for r, (test, op) in terms.items()
-        }
-        rows = _MOST_ROWS if node.operator == "sum" else 1
-        low = min(0, *(value.low * rows for _, value in terms.values()))
-        high = max(0, *(value.high * rows for _, value in terms.values()))
-        pass_number = max(op.passes for term in terms.values() for op in term)
-        conflict = None
-        if same:
-            types = (same.type, same.type)
-            conflict = FailureSite(
-                "invalid", lambda pair: same.conflict_reason(*pair), types, None, True
-            )
-        terms[UNKNOWN_RISK] = (self.unknown_risk, b.const(0))
-        fold = Fold(node.operator, terms, low, high, pass_number, conflict)
-        self.fold_of[node] = self.folds.setdefault((node.operator, *terms.items()), fold), fixed
-        return self.fold_of[node]
-
-    def _accumulator(self, fold: Fold) -> Op:
-        return self.b.op(Kind.ACCUMULATOR, (), 0, WORD, fold)
-
-    def _has_rows(self, fold: Fold) -> Op:
-        b = self.b
-        return b.less(b.const(0), b.op(Kind.STATE, (self._accumulator(fold),), 0, WORD))
-
-    def _aggregate(self, node: p.Aggregate) -> Amount:
-        b = self.b
-        fold, fixed = self._fold(node)
-        held = b.op(Kind.HELD, (self._accumulator(fold),), fold.low, fold.high)
-        if node.type.kind == "yes_no":
-            held = b.equal(held, b.const(1))
-        if node.operator != "sum":
-            empty = b.not_(self._has_rows(fold))
-            held = b.unless(empty, b.fail(_site(*reasons.no_rows(node))), held)
-        return Amount(held, node.type.places or 0, fixed)
-
-
-def _site(status: p.Status, reason: str) -> FailureSite:
-    return FailureSite(status, lambda _: reason)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rater.engine.integers.program import UNKNOWN_RISK, Fold, Kind, Op, Program, in_order
+from rater.engine.integers.program import UNKNOWN_RISK, Fold, Kind, Op, Program, Scope, in_order
 from rater.manual.inputs import Input
 
 
@@ -18,9 +18,13 @@ class _Printer:
 
     def lines(self) -> Iterator[str]:
         for fold, name in self.folds.items():
+            if by := fold.grouping:
+                keys = f"{self.folds[by.theirs]} is this {by.asker}'s {self.folds[by.ours]}"
+                yield f"{name}, by {fold.scope.name.lower()}, of the rows whose {keys}"
             for risk, (test, value) in fold.terms.items():
                 if risk != UNKNOWN_RISK:
-                    yield f"{name}, {fold.operator} in pass {fold.pass_number}, for each {risk}:"
+                    what = "kept by its row" if fold.scope is Scope.ROW else fold.operator
+                    yield f"{name}, {what} in pass {fold.pass_number}, for each {risk}:"
                     yield from self._ops([test, value])
                     yield f"  take {self.names[value]} if {self.names[test]}"
         for risk, row in (*self.program.risks.items(), ("policy", self.program.policy)):

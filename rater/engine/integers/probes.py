@@ -17,11 +17,20 @@ class Watcher:
     def reached(self, plan: p.Plan, risk: p.Risk, wanted: Iterable[p.Node]) -> dict[p.Node, Op]:
         """For each wanted node that a row of the risk may work out: whether it does."""
         b, found = self.b, dict.fromkeys(risk.roots()[-1:], self.b.yes)
+
+        def add(test: p.Node, values: Iterable[p.Node], before: Op) -> Op:
+            found[test] = self._either(found.get(test), before)
+            counts = self._given(before, test, holds=True)
+            found.update({each: self._either(found.get(each), counts) for each in values})
+            return counts
+
         for node in plan.nodes():
-            if isinstance(node, p.Aggregate) and risk.name in node.terms:
+            join = node.join if isinstance(node, p.Aggregate | p.Rank) else None
+            member = join.members.get(risk.name) if join else None
+            takes_part = add(*member, b.yes) if member else b.yes
+            if isinstance(node, p.Aggregate) and risk.name in node.terms and not node.paired:
                 test, value = node.terms[risk.name]
-                found[test] = b.yes
-                found[value] = self._either(found.get(value), self.amount(test).op)
+                add(test, [value], takes_part)
         ordered, leading = topological(list(found), lambda node: node.args), set(wanted)
         for node in ordered:
             if not leading.isdisjoint(node.args):
@@ -39,7 +48,8 @@ class Watcher:
 
     def _given(self, condition: Op, test: p.Node, holds: bool) -> Op:
         op = self.amount(test).op
-        return self.b.and_(condition, op if holds else self.b.not_(op))
+        op = op if holds else self.b.not_(op)
+        return op if condition is self.b.yes else self.b.and_(condition, op)
 
     def _either(self, one: Op | None, other: Op) -> Op:
         return other if one is None or other is self.b.yes else self.b.or_(one, other)

@@ -1,6 +1,6 @@
 """The integer program: a graph of operations, each with the range that its result lies in.
 
-The range holds even in a branch not taken or a row that fails. Only FAIL and ACCUMULATOR fail;
+The range holds even in a branch not taken or a row that fails. Only FAIL and accumulators fail;
 `failures.py` says when that counts.
 """
 
@@ -36,8 +36,11 @@ class Kind(Enum):
     SEARCH = auto()  # from a node of a table's index, by a key, to the next node
     CELL = auto()  # of an array, by position
     ACCUMULATOR = auto()  # a fold's, for this row
+    PARTNERS_ACCUMULATOR = auto()  # in the term of a pair: that of the row being counted
     STATE = auto()  # of an accumulator
     HELD = auto()  # an accumulator's value, or zero
+    TUPLE = auto()  # its arguments as one value, which sorts as they do; `data` has their sizes
+    REAL = auto()  # what a formula of its arguments comes to; their failures do not reach it
 
 
 class Op(Struct, eq=False):
@@ -54,6 +57,11 @@ class Op(Struct, eq=False):
         return max(-self.low, self.high)
 
 
+def bits_for(size: int) -> int:
+    """Whole words, with room for a sign."""
+    return (size.bit_length() // 64 + 1) * 64
+
+
 class FailureSite(Struct, eq=False):
     """A place that can fail, and how to word it from the values that it shows."""
 
@@ -64,6 +72,10 @@ class FailureSite(Struct, eq=False):
     whole_policy: bool = False
     # For each value, the input if it is an open code: the reason spells it as its own row does.
     spelt_by: tuple[Input | None, ...] = ()
+
+
+def fixed_site(status: p.Status, reason: str) -> FailureSite:
+    return FailureSite(status, lambda _: reason)
 
 
 def spelt_by(nodes: Iterable[p.Node]) -> tuple[Input | None, ...]:
@@ -79,15 +91,41 @@ def spelt_by(nodes: Iterable[p.Node]) -> tuple[Input | None, ...]:
     return tuple(map(open_code, nodes))
 
 
+class Scope(Enum):
+    """Whose accumulator a fold fills."""
+
+    POLICY = auto()
+    ROW = auto()  # each row's own, with its one value: so other rows, and the runtime, can read it
+    GROUP = auto()  # each group's, which its askers read
+    PAIR = auto()  # each asker's own, from its term with every member of its group
+    RANK = auto()  # each asker's own: its place among the members of its group. It has no terms.
+
+
+class Grouping(Struct, frozen=True):
+    """Within a policy, an asking row's group is the member rows whose keys equal its own."""
+
+    asker: str
+    ours: "Fold"  # the keys of each row that asks, as a tuple
+    theirs: "Fold"  # of each member
+    sizes: tuple[int, ...]  # of the keys
+    equal: int  # how many must be equal. The rest are to rank by.
+
+    @property
+    def pass_number(self) -> int:
+        return max(self.ours.pass_number, self.theirs.pass_number)
+
+
 class Fold(Struct, eq=False):
-    """An aggregate, as a running value that each row of a policy adds to."""
+    """An aggregate, as a running value that rows add to."""
 
     operator: p.Reduction
     terms: dict[str, tuple[Op, Op]]  # by risk: whether a row counts, and its value
     low: int
     high: int
     pass_number: int  # of the pass that fills it
-    conflict: FailureSite | None
+    conflict: FailureSite | None = None
+    scope: Scope = Scope.POLICY
+    grouping: Grouping | None = None
 
 
 class Probe(Struct, frozen=True):
@@ -102,7 +140,7 @@ class Probe(Struct, frozen=True):
 
 
 class RowProgram(Struct):
-    """What is worked out for a row of one risk. Amounts are in units of the output's last place."""
+    """What is worked out for a row of one risk. Amounts are in units of their last place."""
 
     total: Op  # fails whenever the row does
     columns: dict[str, tuple[Op, Op]] = {}  # whether the row has a value, and that value
@@ -121,15 +159,19 @@ class Program(Struct):
     def folds(self, never_blank: Collection[str] = ()) -> list[Fold]:
         """Those in use, given inputs that never fall back on their default."""
 
-        def parts(op: Op) -> tuple[Op, ...]:
+        def parts(op: Op | Fold) -> Sequence[Op | Fold]:
+            if isinstance(op, Fold):
+                keys = (op.grouping.ours, op.grouping.theirs) if op.grouping else ()
+                return (*keys, *(each for term in op.terms.values() for each in term))
             if isinstance(op.data, Fold):
-                return tuple(each for term in op.data.terms.values() for each in term)
+                return (op.data,)
             test = op.args[0] if op.kind is Kind.IF else None
             given = test.data if test and test.kind is Kind.THEN else None
             return op.args[:2] if given and given.name in never_blank else op.args
 
-        roots = [op for each in (*self.risks.values(), self.policy) for op in each.roots()]
-        return list({op.data: 0 for op in topological(roots, parts) if isinstance(op.data, Fold)})
+        rows = (*self.risks.values(), self.policy)
+        roots: list[Op | Fold] = [op for each in rows for op in each.roots()]
+        return [each for each in topological(roots, parts) if isinstance(each, Fold)]
 
 
 def topological(roots: Iterable[_T], parts: Callable[[_T], Sequence[_T]]) -> list[_T]:

@@ -1,54 +1,28 @@
 """Rates one policy at a time, without numba or polars."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, getcontext, setcontext
 from typing import Any
 
-from msgspec import Struct
-
 from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
-from rater.engine.integers.encoding import encode
+from rater.engine.integers.encoding import decode, encode
 from rater.engine.integers.program import Program
 from rater.engine.interpreter import Outcome, Policy
+from rater.engine.quote.result import Quote
 from rater.engine.quote.source import Compiled
-from rater.errors import Invalid, RaterError, Referred, suggestion
+from rater.errors import BookWarning, Invalid, Referred, suggestion
 from rater.manual.inputs import Input
+from rater.manual.outputs import as_output
 from rater.reading.dates import date_order
 from rater.reading.ids import read_id
 from rater.reading.numbers import EXACT, UNSETTLED, Style, Unreadable
 from rater.reading.words import heading
 
 Cells = Mapping[str, object]
+_AS_WRITTEN = "\0"  # before the name of an input that an output shows as it is spelt
 _REMEMBERED = 20_000  # spellings for each input
-
-
-class Quote(Struct, dict=True):
-    """A rated policy. `premiums` holds each coverage bought, summed over the policy's rows."""
-
-    manual: str
-    total: Decimal
-    premiums: dict[str, Decimal]
-
-    def worksheet(self) -> str:
-        """Every lookup, step and rounding, with its citation and assumptions."""
-        from rater.engine.worksheet import worksheet
-
-        if "_policy" in self.__dict__:
-            return worksheet(Policy(*self.__dict__["_policy"]))
-        if "_worksheet" not in self.__dict__:
-            raise RaterError("This quote was made from its amounts alone. Quote the policy again.")
-        return str(self.__dict__["_worksheet"])
-
-    def __copy__(self) -> "Quote":
-        copy = Quote(self.manual, self.total, self.premiums)
-        copy.__dict__.update(self.__dict__)
-        return copy
-
-    def __reduce__(self) -> tuple[object, ...]:
-        # The worksheet travels as text, which is far smaller than the manual behind it.
-        state = {"_worksheet": self.worksheet()} if self.__dict__ else None
-        return Quote, (self.manual, self.total, self.premiums), state
 
 
 class _Spellings(dict[object, object]):
@@ -83,7 +57,9 @@ class Quoter:
         self.label = plan.label
         self.unit = Decimal(1).scaleb(-plan.places, EXACT)
         self.names = {heading(name): name for name in (*plan.input_names(), "risk", "policy_id")}
-        self.has_policy = bool(plan.policy.checks or plan.policy.coverages)
+        self.has_policy = plan.policy.has_work
+        # The columns that are no premium.
+        self.others = {*plan.amounts, *plan.outputs} - {*plan.coverages, "total"}
         self.elsewhere = buying_elsewhere(plan) if len(plan.risks) > 1 else None
         self.kinds: dict[object, tuple[list[Any], dict[str, tuple[int, Any]]]] = {}
         for number, risk in enumerate(plan.risks):
@@ -93,7 +69,11 @@ class Quoter:
             )
             for name, each in plan.inputs_of(risk).items():
                 readers[name] = compiled.slots[each], _Spellings(each, style)
+            for twin, slot in compiled.slots.items():
+                if twin.verbatim and twin.name in plan.inputs_of(risk):
+                    readers[_AS_WRITTEN + twin.name] = slot, _Spellings(twin, style)
             self.kinds[risk] = [number, *compiled.empty_row], readers
+        self.twins = [each.name for each in compiled.slots if each.verbatim]
         if plan.default_risk:
             self.kinds[None] = self.kinds[plan.default_risk]
 
@@ -104,6 +84,9 @@ class Quoter:
         for name, raw in cells.items():
             slot, spellings = readers[name]
             row[slot] = spellings[raw]
+        for name in self.twins:
+            if twin := readers.get(_AS_WRITTEN + name):
+                row[twin[0]] = twin[1][cells.get(name)]
         return row
 
     def amounts(self, rows: Sequence[Cells]) -> list[dict[str, int]] | None:
@@ -140,9 +123,14 @@ class Quoter:
             return Policy(self.plan, rows, self.style).outcomes(), given
         amounts = [{n: value for n, value in each.items() if type(n) is str} for each in given]
         if self.has_policy:
-            charges = amounts.pop()
-            amounts[0] |= charges | {"total": amounts[0]["total"] + charges["total"]}
-        return [Outcome("rated", None, self._decimals(each), {}) for each in amounts], given
+            amounts[0] |= {n: amounts[0].get(n, 0) + own for n, own in amounts.pop().items()}
+        outcomes, types = [], self.plan.outputs
+        for each in amounts:
+            outputs = {
+                n: as_output(decode(each.pop(n), t), t) for n, t in types.items() if n in each
+            }
+            outcomes.append(Outcome("rated", None, self._decimals(each), outputs))
+        return outcomes, given
 
     def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
         """In place. The operator is twice as fast as the context's own method."""
@@ -171,13 +159,18 @@ class Quoter:
                 for name in self.elsewhere[risk].intersection(cells):
                     if cells[name] is not None:
                         warn_if_given(risk, name, cells[name])
+        if self.others:
+            amounts = [{n: a for n, a in each.items() if n not in self.others} for each in amounts]
         summed = amounts.pop(0)
         for more in amounts:
             for name, amount in more.items():
                 summed[name] = summed.get(name, 0) + amount
         premiums = self._decimals(summed)
         quote: Any = Quote(self.label, premiums.pop("total"), premiums)
-        quote._policy = self.plan, rows, self.style
+        if not premiums:
+            message = f"This policy buys no coverage of {self.label}, so its total is zero."
+            warnings.warn(message, BookWarning, stacklevel=3)
+        quote._policy = self, rows
         return quote  # type: ignore[no-any-return]
 
     def _rows(self, policy: object) -> list[dict[str, object]]:

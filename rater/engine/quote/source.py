@@ -14,18 +14,22 @@ from rater.engine.integers.failures import Propagation
 from rater.engine.integers.levels import Level
 from rater.engine.integers.operations import ADD, DIVIDE, MULTIPLY, Operation
 from rater.engine.integers.program import (
+    Fold,
     Kind,
     Op,
     Program,
     RowProgram,
+    Scope,
     in_order,
 )
 from rater.engine.quote.folding import Folder
+from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
 # A row is a list: its risk's number, then its inputs.
 # A policy is a list too: its rows, then its accumulators, each filled when first needed.
+# Functions call those r and p. The term of a pair also has q, the row being counted.
 # A rating gives the row's columns and its total, or None if it fails.
 Rating = Callable[[list[Any], list[Any]], dict[Any, Any] | None]
 _LONGEST_EXPRESSION = 300  # characters
@@ -36,7 +40,8 @@ class Compiled:
     def __init__(self, program: Program, with_probes: bool = False) -> None:
         plan = program.plan
         inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
-        self.slots: dict[Input, int] = {each: slot for slot, each in enumerate(inputs, 1)}
+        inputs += [n.input for n in plan.nodes() if isinstance(n, p.Field) and n.input.verbatim]
+        self.slots: dict[Input, int] = {e: slot for slot, e in enumerate(dict.fromkeys(inputs), 1)}
         self.folds = {fold: slot for slot, fold in enumerate(program.folds(), 1)}
         self._namespace: dict[str, Any] = {"bisect": bisect_right}
         self._names: dict[object, str] = {}
@@ -50,9 +55,12 @@ class Compiled:
         }
         self.source = "\n".join(self._lines)
         exec(compile(self.source, "<quote>", "exec"), self._namespace)
+        folders: dict[Fold, Folder] = {}
         for fold, slot in self.folds.items():
             functions = [self._namespace[name] if name else None for name in terms[fold]]
-            self._namespace[f"fold{slot}"] = Folder(fold.operator, functions, slot).accumulate
+            keys = [folders[by.ours], folders[by.theirs]] if (by := fold.grouping) else []
+            folders[fold] = Folder(fold, functions, slot, keys)
+            self._namespace[f"fold{slot}"] = folders[fold].fill
         self.risks: list[Rating] = [self._namespace[f"rate{n}"] for n in range(len(rows))]
         self.policy = self.risks.pop()
         self.empty_row: list[Any] = [None] * (len(self.slots) + 1)
@@ -70,7 +78,7 @@ class Compiled:
         roots = [pure.failure(*required), *(pure.values[op] for op in (*required, *others))]
         body = _Body(self, roots)
         failure, *values = map(body.value, roots)
-        self._lines += [f"def {name}(r, p):", *body.lines, f" if {failure}: return None"]
+        self._lines += [f"def {name}(r, p, q=None):", *body.lines, f" if {failure}: return None"]
         return values
 
     def _write_rating(self, name: str, row: RowProgram, with_probes: bool) -> None:
@@ -164,9 +172,14 @@ class _Body:
                 return self._search(op, *args)
             case Kind.CELL:
                 return f"{name(op.data, op.data.values)}[{args[0]}]"
-            case Kind.ACCUMULATOR:
-                slot = self.compiled.folds[op.data]
-                return f"(p[{slot}] or fold{slot}(p))"
+            case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
+                slot, row = self.compiled.folds[op.data], "r" if kind is Kind.ACCUMULATOR else "q"
+                own = "" if op.data.scope is Scope.POLICY else f"[id({row})]"
+                return f"(p[{slot}] or fold{slot}(p)){own}"
+            case Kind.TUPLE:
+                return f"({''.join(arg + ',' for arg in args)})"
+            case Kind.REAL:
+                return f"{name(op.data, op.data.evaluate)}({', '.join(args)})"
             case Kind.STATE:
                 return f"{args[0]}[0]"
             case Kind.HELD:

@@ -48,6 +48,8 @@ class DiagnosticPath(RowEmitter):
             conflict = self.record_failure(folding.conflict, pair)
             conflict = b.select(self.conflicts(folding), conflict, word(0))
             failure = b.select(m.is_set(failure), failure, conflict)
+        if self.this.number >= layout.FIRST_PAIRING:  # the first stands: a row has one record
+            failure = b.select(self._is_fault(state), state, failure)
         with b.if_else(m.is_set(failure)) as (failed, fine):
             with failed:
                 fault = m.most(state, self._logged(failure, folding.record))

@@ -7,6 +7,7 @@ from llvmlite import ir
 
 from rater.engine.bulk import layout
 from rater.engine.bulk.codegen.machine import BYTE, FLAG, WORD, Machine, Value, word
+from rater.engine.bulk.codegen.reals import real
 from rater.engine.bulk.codegen.searches import search
 from rater.engine.bulk.schedule.listing import (
     Block,
@@ -31,7 +32,7 @@ class RowEmitter:
         self, m: Machine, listing: Listing, this: Pass, call: Value, position: Value
     ) -> None:
         self.m, self.b, self.listing, self.this, self.call = m, m.b, listing, this, call
-        self.row = m.load(self.field("rows"), position)
+        self.position, self.row = position, m.load(self.field("rows"), position)
         self.values: dict[int, Value] = {}
 
     def field(self, name: str) -> Value:
@@ -39,6 +40,9 @@ class RowEmitter:
 
     def policy_words(self) -> Value:
         return self.m.load(self.field("folds"), self.row)
+
+    def row_words(self) -> Value:
+        return self.m.address(self.field("row_area"), self.row, 8 * self.listing.row_words)
 
     def value(self, position: int) -> Value:
         instruction = self.this.instructions[position]
@@ -113,6 +117,23 @@ class RowEmitter:
                 return m.scale_down(args()[0], *pool())
             case Opcode.ACCUMULATOR:
                 return m.address(self.policy_words(), this.data[0])
+            case Opcode.ROW_ACCUMULATOR:
+                return m.address(self.row_words(), this.data[0])
+            case Opcode.GROUP_ACCUMULATOR:
+                # As a distance, so that a row in no group is led to its own words.
+                first = self.b.add(own := self.row_words(), m.load(own, this.data[1]))
+                return m.address(first, this.data[0])
+            case Opcode.PARTNERS_ACCUMULATOR:
+                return m.address(m.load(self.field("partners"), self.position), this.data[0])
+            case Opcode.TUPLE:
+                return m.sortable([*map(self.at, this.args, this.data)], this.bits)
+            case Opcode.REAL:
+                widths = [max(self.this.instructions[arg].bits, 64) for arg in this.args]
+                exact_way, parts = (
+                    m.load(self.field("pool"), this.data[0]),
+                    [*map(self.at, this.args, widths)],
+                )
+                return real(m, this.data[1], parts, exact_way, this.bits)
             case Opcode.STATE:
                 return m.load(args()[0], 0)
             case Opcode.HELD:
@@ -144,6 +165,8 @@ class RowEmitter:
                 value = m.select(m.is_set(state), m.least(held, value), value)
             case "max":
                 value = m.select(m.is_set(state), m.most(held, value), value)
+            case "first":
+                value = m.select(m.is_set(state), held, value)
             case "same":
                 pass
             case _:
@@ -164,9 +187,12 @@ class RowEmitter:
         def byte(number: int) -> Value:
             return m.address(m.load(self.field("bought_bits"), number), self.row, 1)
 
-        for column, test, value in self.this.columns:
+        for column, test, value, adds in self.this.columns:
+            amount = self.at(value, 128)
+            if adds:
+                amount = b.add(amount, m.load(cell(column), 0, amount.type))
             # A column that nothing buys is never touched, and so takes no memory.
-            m.store(self.at(value, 128), m.select(self.value(test), cell(column), spare), 0)
+            m.store(amount, m.select(self.value(test), cell(column), spare), 0)
             bit = b.shl(b.zext(self.value(test), BYTE), BYTE(column % 8))
             bits[column // 8] = b.or_(bits[column // 8], bit)
         amount = self.at(self.this.total, 128)
@@ -183,7 +209,7 @@ class RowEmitter:
         m.store(amount, cell(total), 0)
         for number, own in bits.items():
             m.store(own, byte(number), 0, 1)
-        for probe, test, value in self.this.probes:
+        for probe, test, value, _ in self.this.probes:
             log = m.load(self.field("probes"), probe)  # how many values it holds, then those
             count = m.load(log, 0)
             m.store(self.at(value, 64), m.address(log, 1), count)

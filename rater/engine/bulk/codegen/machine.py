@@ -98,7 +98,19 @@ class Machine:
         shifts = (ir.Constant(value.type, shift) for shift in range(0, value.type.width, 64))
         return [self.resize(self.b.lshr(value, shift), 64, False) for shift in shifts]
 
-    def _roughly(self, value: Value) -> Value:
+    def sortable(self, parts: list[Value], bits: int) -> Value:
+        """Words that, compared with their signs in the order of memory, sort as the parts do."""
+        b, type_, ordered = self.b, ir.IntType(bits), []
+        for part in parts:
+            shifts = reversed(range(0, part.type.width, 64))
+            top, *rest = (self.resize(b.lshr(part, part.type(n)), 64, False) for n in shifts)
+            ordered += [top, *(b.xor(each, word(-(2**63))) for each in rest)]
+        whole = type_(0)
+        for position, each in enumerate(ordered):
+            whole = b.or_(whole, b.shl(self.resize(each, bits, False), type_(64 * position)))
+        return whole
+
+    def roughly(self, value: Value) -> Value:
         b, total = self.b, ir.Constant(DOUBLE, 0.0)
         for part in reversed(self._words(value)):
             total = b.fadd(b.fmul(total, ir.Constant(DOUBLE, 2.0**64)), b.uitofp(part, DOUBLE))
@@ -109,8 +121,8 @@ class Machine:
         b, bits = self.b, dividend.type.width
         if bits == 64:
             return b.udiv(dividend, divisor)
-        bottom = self._roughly(divisor)
-        estimate = b.fdiv(self._roughly(dividend), bottom)
+        bottom = self.roughly(divisor)
+        estimate = b.fdiv(self.roughly(dividend), bottom)
         trusted = b.and_(
             b.fcmp_ordered("<", estimate, ir.Constant(DOUBLE, _TRUSTED_ESTIMATE)),
             b.fcmp_ordered("<", bottom, ir.Constant(DOUBLE, 1e300)),

@@ -17,7 +17,7 @@ from rater import storage
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Listing
 
-RATING, FINDING = "rating", "finding"
+RATING, FINDING, GROUPING = "rating", "finding", "grouping"
 # The other parts of the runtime.
 _PARTS = {layout.FIND_RUNS: FINDING, layout.JOIN_RUNS: "joining"}
 # The folders whose code can reach machine code. A test holds this against the imports.

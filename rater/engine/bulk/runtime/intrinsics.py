@@ -62,8 +62,8 @@ words, halves, rows32, octets, floats = map(
 chunk_at, column_at, kernel_at, job_at, task_at = map(
     _record, (storage.CHUNK, layout.COLUMN, layout.KERNEL, layout.JOB, layout.TASK)
 )
-call_at, cells_at, packing_at, runs_at = map(
-    _record, (layout.CALL, layout.CELLS, layout.PACKING, layout.RUNS)
+call_at, cells_at, grouping_at, packing_at, runs_at = map(
+    _record, (layout.CALL, layout.CELLS, layout.GROUPING, layout.PACKING, layout.RUNS)
 )
 
 
@@ -135,13 +135,13 @@ def fill_nulls(typing: Any, out: Any, valid: Any, fill: Any) -> Any:
 
 
 @intrinsic
-def call_kernel(typing: Any, function: Any, call: Any) -> Any:
+def call_kernel(typing: Any, function: Any, first: Any, second: Any) -> Any:
+    """Also any part of the runtime that is compiled apart."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         type_ = ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()] * 2 + [_WORD] * 2)
         with builder.goto_entry_block():
             result, exception = builder.alloca(_WORD), builder.alloca(_WORD)
-        builder.call(
-            builder.inttoptr(args[0], type_.as_pointer()), [result, exception, args[1], _WORD(0)]
-        )
+        builder.call(builder.inttoptr(args[0], type_.as_pointer()), [result, exception, *args[1:]])
 
-    return types.void(types.int64, types.int64), generate
+    return types.void(*[types.int64] * 3), generate

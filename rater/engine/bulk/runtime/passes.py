@@ -23,6 +23,7 @@ from rater.engine.bulk.layout import (
     STRIDE,
 )
 from rater.engine.bulk.runtime.cells import encode, encode_range, learn
+from rater.engine.bulk.runtime.groups import group_rows
 from rater.engine.bulk.runtime.intrinsics import (
     call_at,
     call_kernel,
@@ -145,7 +146,7 @@ def _run_kernel(
     call = call_at(scratch, 0)
     call.pass_number, call.count, call.rows, call.pool = pass_number, count, rows, kernel.pool
     call.inputs, call.folds = inputs - 8 * start, scratch + 8 * (FOLDS_AT - start)
-    call_kernel(kernel.function, scratch)
+    call_kernel(kernel.function, scratch, 0)
     return 0
 
 
@@ -184,6 +185,10 @@ def _run_block(task: Any, job: Any, stop: int) -> int:
             last = words(task.scratch)[FOLDS_AT + stop - start - 1]
             for at in range((last - task.folds) // 8 + job.fold_words):
                 words(task.folds)[at] = 0
+        if pass_number == task.first_pass:
+            own = words(call_at(task.scratch, 0).row_area + 8 * job.row_words * start)
+            for at in range(job.row_words * (stop - start)):
+                own[at] = 0
         if pass_number > job.passes:
             _spread_policy_faults(task, job, start, stop)
             return 0
@@ -206,6 +211,7 @@ def rate(address: int) -> int:
     call.spare = task.scratch + 8 * SPARE_AT
     while task.start < task.stop:
         stop = _segment_end(job, task.start, task.stop)
+        call.row_area = task.row_area + 8 * job.row_words * (1 - task.start)
         while task.pass_number <= task.last_pass:
             while task.block < stop:
                 paused = _run_block(task, job, min(task.block + BLOCK, stop))
@@ -213,6 +219,9 @@ def rate(address: int) -> int:
                 if paused:
                     return 1
                 task.block += BLOCK
+            if job.grouping_count:
+                call_kernel(job.group_rows, address, stop)
+                task.logged = call.logged
             if stop - task.start <= BLOCK:
                 task.fresh |= 1 << task.pass_number
             task.pass_number, task.block = task.pass_number + 1, task.start
@@ -241,6 +250,11 @@ def rating(entry: int, address: int) -> int:
     if entry == ENCODE:
         return encode_range(address)
     return learn(address) if entry == LEARN else pack(address)
+
+
+def grouping(address: int, stop: int) -> int:
+    group_rows(address, stop)
+    return 0
 
 
 def finding(entry: int, address: int) -> int:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, assert_never
 import numpy as np
 
 from rater.engine.bulk.layout import BLANK, STATUSES
+from rater.engine.bulk.schedule.accumulators import Accumulators, fold_bits
+from rater.engine.bulk.schedule.exact_reals import ExactReal
 from rater.engine.bulk.schedule.listing import (
     Block,
     Branch,
@@ -15,7 +17,6 @@ from rater.engine.bulk.schedule.listing import (
     Opcode,
     Pass,
     Store,
-    bits_for,
 )
 from rater.engine.bulk.schedule.searches import Search, SearchMethod, lay_out
 from rater.engine.bulk.schedule.tabulate import tabulated
@@ -32,9 +33,12 @@ from rater.engine.integers.program import (
     Op,
     Program,
     RowProgram,
+    Scope,
+    bits_for,
     in_order,
 )
 from rater.manual.inputs import Input
+from rater.manual.plan import DUE
 from rater.manual.values import Code
 
 _Words = np.ndarray[tuple[int], np.dtype[np.int64]]
@@ -59,18 +63,17 @@ class Kernels:
                 self.vocabulary.number(choice)
         self.sites: dict[FailureSite, int] = {}
         self._laid_out: dict[Level | Array, Any] = {}
-        self.columns = [*plan.coverages, "total"]
+        self.columns = [*plan.amounts, *plan.outputs]
+        self.due = DUE if plan.charges else None
         self.probes = list({probe: None for row in rows for probe in row.probes})
-        self.words: dict[Fold, int] = {}  # where each accumulator starts: its state, then its value
-        self.fold_words = 1  # the first is the fault of the policy itself
-        for fold in program.folds():
-            self.words[fold] = self.fold_words
-            self.fold_words += 1 + _fold_bits(fold) // 64
+        self.folds = program.folds()
+        self.accumulators = Accumulators(self.folds, list(program.risks))
+        self.exact_reals: list[ExactReal] = []
         self.output_pass = max(op.passes for row in program.risks.values() for op in row.roots())
-        self.passes = 1 + max([self.output_pass, *(fold.pass_number for fold in self.words)])
-        self.records_per_row = len(self.words) + 2
+        self.passes = 1 + max([self.output_pass, *(fold.pass_number for fold in self.folds)])
+        self.records_per_row = len(self.folds) + 2
         roots = [op for row in rows for op in row.roots()]
-        roots += [op for fold in self.words for term in fold.terms.values() for op in term]
+        roots += [op for fold in self.folds for term in fold.terms.values() for op in term]
         self.shown = max([2, *(len(op.args) for op in in_order(roots) if op.kind is Kind.FAIL)])
         self.all = [
             _KernelWriter(self, risk, row).kernel()
@@ -102,6 +105,7 @@ class _KernelWriter:
         self.kernels, self.risk, self.row = kernels, risk, row
         self.pool: list[int] = []
         self.inputs: dict[Input, int] = {}
+        self.filled: set[Op] = set()  # accumulators that a row adds to, rather than reads
 
     def kernel(self) -> Kernel:
         k = self.kernels
@@ -109,16 +113,23 @@ class _KernelWriter:
         for number in range(k.passes + 1):
             terms = {
                 fold: fold.terms[self.risk]
-                for fold in k.words
-                if fold.pass_number == number and self.risk in fold.terms
+                for fold in k.folds
+                if fold.pass_number == number
+                and self.risk in fold.terms
+                and fold.scope is not Scope.PAIR
             }
             writes = number == (k.passes if self.risk is None else k.output_pass)
             if terms or writes:
                 diagnostic_path.append(self._pass(number, terms, writes, diagnostic=True))
                 fast_path.append(self._pass(number, terms, writes, diagnostic=False))
-        total = k.columns.index("total")
+        for fold, number in k.accumulators.pairings.items():
+            if fold.grouping and fold.grouping.asker == self.risk:
+                terms = {fold: next(iter(fold.terms.values()))}
+                diagnostic_path.append(self._pass(number, terms, False, diagnostic=True))
+                fast_path.append(self._pass(number, terms, False, diagnostic=False))
+        sizes = k.accumulators.row_words, k.records_per_row, k.shown
         listing = Listing(
-            fast_path, diagnostic_path, self.risk is None, total, k.records_per_row, k.shown
+            fast_path, diagnostic_path, self.risk is None, k.columns.index("total"), *sizes
         )
         return Kernel(
             listing, np.array([_signed(each) for each in self.pool], np.int64), self.inputs
@@ -155,12 +166,12 @@ class _KernelWriter:
         foldings = [
             Folding(
                 fold.operator,
-                _fold_bits(fold),
-                use(Op(Kind.ACCUMULATOR, (), 0, WORD, fold)),
+                fold_bits(fold),
+                use(self._filled(fold)),
                 value(term[0]),
                 value(term[1]),
                 failure(*term) if diagnostic else row_failure,
-                2 + list(k.words).index(fold),
+                2 + k.folds.index(fold),
                 k.site(fold.conflict) if fold.conflict else 0,
             )
             for fold, term in terms.items()
@@ -169,19 +180,26 @@ class _KernelWriter:
         columns, probes = list[Store](), list[Store]()
         if writes:
             columns = [
-                Store(k.columns.index(c), *map(value, both)) for c, both in row.columns.items()
+                Store(k.columns.index(c), value(test), value(op), self.risk is None and c == k.due)
+                for c, (test, op) in row.columns.items()
             ]
-            probes = [Store(k.probes.index(c), *map(value, both)) for c, both in row.probes.items()]
+            probes = [
+                Store(k.probes.index(c), value(t), value(op)) for c, (t, op) in row.probes.items()
+            ]
         body = _numbered(branches.arrange(list(wanted)), use)
         for op in in_order(wanted):
             use(op)
         instructions = [self._instruction(op, at) for op in at]
         return Pass(number, instructions, body, row_failure, foldings, total, columns, probes)
 
+    def _filled(self, fold: Fold) -> Op:
+        self.filled.add(op := Op(Kind.ACCUMULATOR, (), 0, WORD, fold))
+        return op
+
     def _instruction(self, op: Op, at: dict[Op, int]) -> Instruction:
         k, bits = self.kernels, 1 if op.flag else bits_for(op.size)
 
-        def made(kind: Opcode | Operation | SearchMethod, *data: int) -> Instruction:
+        def made(kind: Opcode | Operation | SearchMethod, *data: Any) -> Instruction:
             return Instruction(kind, tuple(at[arg] for arg in op.args), bits, op.low < 0, data)
 
         def pooled(kind: Opcode | SearchMethod, words: list[int]) -> Instruction:
@@ -209,8 +227,15 @@ class _KernelWriter:
                 return pooled(search.method, search.words)
             case Kind.CELL:
                 return pooled(Opcode.CELL, [k.array(op.data)])
-            case Kind.ACCUMULATOR:
-                return made(Opcode.ACCUMULATOR, k.words[op.data])
+            case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
+                opcode, data = k.accumulators.address(kind, op.data, op in self.filled)
+                return made(opcode, *data)
+            case Kind.TUPLE:
+                return made(Opcode.TUPLE, *op.data)
+            case Kind.REAL:
+                k.exact_reals.append(ExactReal(op.data, bits, [bits_for(a.size) for a in op.args]))
+                self.pool.append(k.exact_reals[-1].address)
+                return made(Opcode.REAL, len(self.pool) - 1, op.data.shape)
             case Kind.STATE:
                 return made(Opcode.STATE)
             case Kind.HELD:
@@ -228,10 +253,6 @@ def _numbered(block: branches.Block, number: Callable[[Op], int]) -> Block:
         else number(each)
         for each in block
     ]
-
-
-def _fold_bits(fold: Fold) -> int:
-    return bits_for(max(-fold.low, fold.high))
 
 
 def _by_a_narrow_constant(op: Op) -> bool:

@@ -5,7 +5,7 @@ editing a rate leaves the listing alone. Instructions name one another by positi
 """
 
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rater.engine.bulk.schedule.searches import SearchMethod
 from rater.engine.integers.operations import Operation
@@ -23,8 +23,13 @@ class Opcode(Enum):
     CELL = auto()  # where in the pool the array's address is
     SCALE_DOWN = auto()  # where in the pool the divisor's reciprocal is
     ACCUMULATOR = auto()  # its first word among the policy's
+    ROW_ACCUMULATOR = auto()  # its first word among the row's
+    GROUP_ACCUMULATOR = auto()  # the same, and the row's word that leads to its group's first row
+    PARTNERS_ACCUMULATOR = auto()  # its first word among those of the row being counted
     STATE = auto()
     HELD = auto()
+    TUPLE = auto()  # each part's bits
+    REAL = auto()  # where in the pool the exact way's address is, and the formula's shape
 
 
 class Instruction(NamedTuple):
@@ -32,7 +37,7 @@ class Instruction(NamedTuple):
     args: tuple[int, ...]
     bits: int  # 1 for yes or no
     signed: bool
-    data: tuple[int, ...] = ()
+    data: tuple[Any, ...] = ()
 
 
 class Branch(NamedTuple):
@@ -61,6 +66,7 @@ class Store(NamedTuple):
     target: int  # an output column, or a probe
     test: int
     value: int
+    adds: bool = False  # the policy's, to what its first row has there
 
 
 class Pass(NamedTuple):
@@ -79,10 +85,6 @@ class Listing(NamedTuple):
     diagnostic_path: list[Pass]  # the same passes, with every lookup and failure
     is_policy: bool
     total_column: int
+    row_words: int
     records_per_row: int
     shown: int  # the most values that one failure shows
-
-
-def bits_for(size: int) -> int:
-    """Whole words, with room for a sign."""
-    return (size.bit_length() // 64 + 1) * 64
