@@ -1,20 +1,27 @@
-"""Lays out what the interpreter worked out, to be read beside the printed manual."""
+"""Lays a policy's steps out as text, to be read beside the printed manual."""
 
 import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import groupby
+from typing import NamedTuple
 
-from rater.engine.interpreter import Policy, RowEvaluator
+from rater.engine.interpreter import Policy
+from rater.engine.steps import Step, steps_of
 from rater.manual import plan as p
-from rater.manual.functions import Function
-from rater.manual.values import Source, show, show_plain
-from rater.reading.numbers import EXACT, places_of
-from rater.recursion import deep_recursion
+from rater.manual.values import show
+from rater.reading.numbers import EXACT
 
-_WORKING_WIDTH = 58
+_WORKING_WIDTH = 66
 
 
-@deep_recursion()
+class _Line(NamedTuple):
+    working: str
+    value: str = ""
+    notes: tuple[str, ...] = ()
+    indent: int = 0
+
+
 def worksheet(policy: Policy) -> str:
     return _Worksheet(policy).text()
 
@@ -22,21 +29,22 @@ def worksheet(policy: Policy) -> str:
 class _Worksheet:
     def __init__(self, policy: Policy) -> None:
         self.policy, self.plan = policy, policy.plan
-        self.lines: list[tuple[str, str, str]] = []  # working, value, source
+        self.lines: list[_Line] = []
         self.assumptions: dict[str, int] = {}
 
     def text(self) -> str:
-        outcomes = self.policy.outcomes()
-        for row in (*self.policy.rows, self.policy.itself):
-            if row.number is not None or row.risk.inputs or row.risk.coverages:
-                self.section(row)
-        total = Decimal(0)
-        for outcome in outcomes:
-            total = EXACT.add(total, outcome.amounts["total"])
-        self.lines += [("", "", ""), ("Total", show(total), "")]
-        width = max(len(working) for working, _, _ in self.lines)
-        figures = min(16, max(len(value) for _, value, _ in self.lines))
-        body = [f"{w:<{width}}  {v:>{figures}}  {source}".rstrip() for w, v, source in self.lines]
+        by_row = {row: list(own) for row, own in groupby(steps_of(self.policy), lambda s: s.row)}
+        for row in self.policy.rows:
+            self.section(
+                f"Row {(row.number or 0) + 1}: {row.risk.name}", by_row.get(row.number, [])
+            )
+        if None in by_row:
+            self.section("Policy", by_row[None])
+        self.totals()
+        cells = [each for line in self.lines for each in _cells(line)]
+        width = max(len(working) for working, _, _ in cells)
+        figures = min(16, max(len(value) for _, value, _ in cells))
+        body = [f"{w:<{width}}  {v:>{figures}}  {source}".rstrip() for w, v, source in cells]
         return "\n".join([*self.heading(), *body, *self.footnotes()])
 
     def heading(self) -> Iterator[str]:
@@ -52,127 +60,70 @@ class _Worksheet:
         for assumption, number in self.assumptions.items():
             yield _wrapped(f"  [{number}] ", assumption)
 
-    def add(self, working: str, value: str, source: Source | None = None, indent: int = 4) -> None:
-        *above, last = textwrap.wrap(working, _WORKING_WIDTH - indent, subsequent_indent="  ")
-        self.lines += [(" " * indent + line, "", "") for line in above]
-        notes = []
-        if source:
-            marks = [
-                self.assumptions.setdefault(a, len(self.assumptions) + 1)
-                for a in source.assumptions
-            ]
-            notes = ["; ".join(source.cites), *(f"assumed [{mark}]" for mark in marks)]
-            notes += [f"({source.layer})"] * (len(self.plan.layers) > 1)
-        self.lines.append((" " * indent + last, value, " ".join(filter(None, notes))))
+    def totals(self) -> None:
+        sums: dict[str, Decimal] = {}
+        for outcome in self.policy.outcomes():
+            for name, amount in outcome.amounts.items():
+                sums[name] = EXACT.add(sums.get(name, 0), amount)
+        self.lines += [_Line(""), _Line("Total", show(sums["total"]))]
+        if self.plan.charges:
+            self.lines += [_Line(n, show(sums[n]), (), 2) for n in self.plan.charges if n in sums]
+            self.lines.append(_Line("Amount due", show(sums[p.DUE])))
 
-    def section(self, row: RowEvaluator) -> None:
-        risk = row.risk
-        title = "Policy" if row.number is None else f"Row {row.number + 1}: {risk.name}"
-        self.lines += [("", "", ""), (title, "", "")]
-        for each in risk.inputs.values():
-            rows = self.policy.rows if row.number is None else [row]
-            for raw in (other.cells.get(each.name) for other in rows):
-                if (value := each.read(raw, row.style)) is not None:
-                    noted, name = each.source.cites or each.source.assumptions, each.name
-                    if each.rounded and (exact := each.unrounded(raw, row.style)) != value:
-                        name += f" {show(exact)} rounded"
-                    self.add(name, show(value), each.source if noted else None, indent=2)
-                    break
-        for name, coverage in risk.coverages.items():
-            if row.known[coverage.bought]:
-                self.lines += [("", "", ""), (f"  {name}", "", "")]
-                self.explain(coverage.amount, row, set(), name)
-        if (
-            risk.total
-            and (len(self.policy.rows) > 1 or self.plan.policy.coverages)
-            and risk.coverages
-        ):
-            self.lines.append(("", "", ""))
-            title = "the policy's own charges" if row.number is None else f"{risk.name} total"
-            self.add(title, show(row.known[risk.total]), indent=2)
+    def section(self, title: str, steps: list[Step]) -> None:
+        self.lines += [_Line(""), _Line(title)]
+        for (coverage, kind), own in groupby(steps, _part):
+            if kind == "total":
+                (step,) = own
+                name = "the policy's own premium" if step.row is None else f"{step.risk} total"
+                self.lines += [_Line(""), _Line(name, step.shown, (), 2)]
+                continue
+            if kind != "input":
+                self.lines += [_Line(""), _Line(coverage or "for other rows", indent=2)]
+            for step in own:
+                self.add(step)
 
-    def explain(self, node: p.Node, row: RowEvaluator, seen: set[p.Node], coverage: str) -> None:
-        """Adds a line for each part that was worked out, innermost first."""
-        if node in seen or node not in row.known:
+    def add(self, step: Step) -> None:
+        numbers = [
+            self.assumptions.setdefault(a, len(self.assumptions) + 1) for a in step.assumptions
+        ]
+        notes = [*([step.cite] if step.cite else ()), *(f"assumed [{n}]" for n in numbers)]
+        # Any layer may have changed a table's row. A rule's cite says enough if it is the first's.
+        layers = [each.source.layer for each in self.plan.layers]
+        if layers[1:] and (step.kind == "lookup" or (notes and step.layer in layers[1:])):
+            notes.append(f"({step.layer})")
+        name = step.name + {"default": " (default)", "function": "(...)"}.get(step.kind, "")
+        if step.kind == "input":
+            working = " ".join(filter(None, (name, step.working)))
+            self.lines.append(_Line(working, step.shown, tuple(notes), 2))
             return
-        seen.add(node)
-        args = node.args
-        if isinstance(node, p.Choose):
-            args = (args[0], args[1] if row.known[args[0]] else args[2])
-        elif isinstance(node, p.Logic):  # the first that decides it ends it
-            decided = (
-                n for n, arg in enumerate(args, 1) if row.known[arg] == (node.operator == "or")
-            )
-            args = args[: next(decided, None)]
-        elif isinstance(node, p.Then) or (
-            isinstance(node, p.Step) and node.role == "coverage" and node.name != coverage
-        ):
-            args = ()  # these have a section of their own
-        for arg in args:
-            self.explain(arg, row, seen, coverage)
-        if isinstance(node, p.Lookup):
-            self.lookup(node, row)
-        elif isinstance(node, p.Step):
-            defaulted = node.role == "input" and not row.known[node.args[0].args[0]]
-            if defaulted or node.role != "input":
-                name = node.name + (
-                    " (default)" if defaulted else "(...)" * (node.role == "function")
-                )
-                self.add(name, _figure(node, row), node.source)
-        elif working := _working(node, [_figure(a, row) for a in args if a in row.known]):
-            self.add(working, _figure(node, row))
-
-    def lookup(self, node: p.Lookup, row: RowEvaluator) -> None:
-        table, keys = node.index.table, node.key_values([row.known[arg] for arg in node.args])
-        column = f".{list(table.columns)[node.column]}" * (len(table.columns) > 1)
-        found = node.index.find(keys, node.column, node.labels)
-        for _, entry in found:
-            described = []
-            for name, key, match, text in zip(
-                table.keys, keys, table.matches, entry.keys, strict=True
-            ):
-                plain = (match == "exact" and text[0].isdigit()) or text == show(key)
-                described.append(f"{name} {show(key)}" + ("" if plain else f": {text}"))
-            cell = entry.cells[node.column]
-            assert cell is not None
-            self.add(
-                f"{table.name}[{', '.join(described)}]{column}",
-                show(cell),
-                entry.sources[node.column],
-            )
-        if len(found) > 1:
-            self.add("interpolated", show(row.known[node]))
+        last, own = self.lines[-1], "" if step.kind == "lookup" else name
+        if not step.working and last.value == step.shown and step.passes_on:
+            # It only names the line before, so the two are one.
+            if step.kind == "function" and not notes:
+                return
+            if len(joined := f"{name} = {last.working}") + last.indent <= _WORKING_WIDTH:
+                both = (*last.notes, *(note for note in notes if note not in last.notes))
+                self.lines[-1] = last._replace(working=joined, notes=both)
+                return
+        working = (" " if step.kind == "reference" else " = ").join(
+            filter(None, (own, step.working))
+        )
+        self.lines.append(_Line(working, step.shown, tuple(notes), 4))
 
 
-def _figure(node: p.Node, row: RowEvaluator) -> str:
-    value = row.known[node]
-    computed = isinstance(p.bare(node), p.Product | p.Quotient | p.Sum | p.Choose)
-    if computed and isinstance(value, Decimal) and places_of(value) > 2:
-        short = value.normalize(EXACT)
-        return show_plain(value) if places_of(short) >= 2 else f"{short:.2f}"
-    return show(value)
+def _part(step: Step) -> tuple[str | None, str | None]:
+    return step.coverage, step.kind if step.kind in ("input", "total") else None
 
 
-def _working(node: p.Node, args: list[str]) -> str | None:
-    match node:
-        case p.Sum():
-            terms = zip(node.signs, args, strict=True)
-            return " ".join(f"{'+-'[sign < 0]} {arg}" for sign, arg in terms).removeprefix("+ ")
-        case p.Product():
-            return " x ".join(args)
-        case p.Quotient():
-            return " / ".join(args)
-        case p.Round():
-            return f"{args[0]} rounded {node.mode} to {show(node.increment)}"
-        case p.Aggregate() if not node.input:
-            return f"{node.text} over the policy"
-        case p.Call(function=Function.DAYS_AFTER):
-            return f"days from {args[1]} to {args[0]}"
-        case p.Extreme():
-            return f"{node.operator}({', '.join(args)})"
-        case p.Call() if node.function not in (Function.SINGLE, Function.IS_SPLIT):
-            return f"{node.function.value.name}({', '.join(args)})"
-    return None
+def _cells(line: _Line) -> Iterator[tuple[str, str, str]]:
+    room, margin = _WORKING_WIDTH - line.indent, " " * line.indent
+    *above, last = textwrap.wrap(line.working, room, subsequent_indent="  ") or [""]
+    yield from ((margin + each, "", "") for each in above)
+    notes = "".join(
+        (" " if n.startswith(("(", "assumed [")) else "; ") + n for n in line.notes
+    ).lstrip("; ")
+    yield margin + last, line.value, notes
 
 
 def _wrapped(lead: str, text: str) -> str:

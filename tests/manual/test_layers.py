@@ -36,7 +36,8 @@ def test_a_layer_adopts_an_edition_by_one_line(manual_of, edition, bi):
     manual = manual_of(LAYER.format(edition=edition))
     quote = manual.quote(BASIC)
     assert quote.premiums == {"bi": bi, "pd": 200, "med": 45}
-    assert manual.quote({"territory": 21}).premiums == {}
+    with pytest.warns(rater.BookWarning, match="buys no coverage"):
+        assert manual.quote({"territory": 21}).premiums == {}
     assert "uim" not in manual.coverages
     lines = {
         line.split()[0] + line.split("]")[-1].split()[0]: line
