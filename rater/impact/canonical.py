@@ -8,6 +8,7 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.manual.layers import POLICY, Entry
+from rater.manual.row_identity import rows_in_force
 from rater.manual.tables import Table, TableRow
 from rater.manual.values import Value
 from rater.reading.numbers import POINT, read_limit, read_number
@@ -105,15 +106,15 @@ def matching(table: Table) -> dict[str, str]:
 def precedence(table: Table) -> list[object] | None:
     """The rows in order, where the first that fits wins."""
     names = [heading(key) for key in table.keys]
-    rows = (frozenset(zip(names, table.identity(row), strict=True)) for row in table.rows)
+    rows = (frozenset(zip(names, own, strict=True)) for own, _ in rows_in_force(table))
     return list(rows) if table.first_match else None
 
 
 def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | None]]]:
     """By what identifies each: the same for a grid and its long form, in any order of keys."""
     names = [heading(key) for key in table.keys]
-    for row in table.rows:
-        keys = frozenset(zip(names, table.identity(row), strict=True))
+    for own, row in rows_in_force(table):
+        keys = frozenset(zip(names, own, strict=True))
         for column, cell in zip(table.columns, row.cells, strict=True):
             yield (keys, heading(column) if len(table.columns) > 1 else ""), (row, column, cell)
 

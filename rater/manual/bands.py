@@ -15,11 +15,12 @@ _UPWARD = rf"\+|\.\.|{_AND}(?:over|above|up|more|later|after|greater|higher)"
 _DOWNWARD = rf"{_AND}(?:under|below|less|fewer|lower|prior|earlier|before)"
 _AT_LEAST = "at least|from|(?:not|no) (?:less|fewer) than|>=|=>|≥"
 _AT_MOST = r"up to(?: and including)?|at most|not? (?:exceeding|over|more than)|<=|=<|≤|\.\."
+_OVER = "(?:all )?(?:over|above)|(?:more|greater) than|exceeding|(?:in )?excess (?:of|over)|after|>"
 # Each with the end that it gives a band, and whether that value itself is outside.
 _OPEN_ENDED = (
     (rf"(?:{_AT_LEAST}) ?(.+)|(.+?) ?(?:{_UPWARD})", "low", False),
     (rf"(?:{_AT_MOST}) ?(.+)|(.+?) ?{_DOWNWARD}", "high", False),
-    (r"(?:over|above|(?:more|greater) than|exceeding|in excess of|after|>) ?(.+)", "low", True),
+    (rf"(?:{_OVER}) ?(.+)", "low", True),
     (r"(?:under|below|(?:less|fewer) than|before|prior to|<) ?(.+)", "high", True),
 )
 _AGED = "older|newer|younger"

@@ -173,7 +173,7 @@ class _Builder:
         if level + 1 < len(self.order):
             return self.node(rows, level + 1)
         if "list" in self.table.forms:  # a layer's new row takes its codes from the earlier lists
-            rows = [row for row in rows if row.sheet is rows[-1].sheet]
+            rows = [row for row in rows if row.generation == rows[-1].generation]
         for row in rows[1:]:
             key = next((k for k in self.order if row.places[k] != rows[0].places[k]), 0)
             self.problems.add(

@@ -71,6 +71,8 @@ class Intervals:
                     "`each additional` follows a row of one amount, not an open one.", group
                 )
                 continue
+            if _is_between(group.rows[0], [each.rows[0] for _, each in bands], self.key):
+                self._report("`each additional` extends the highest row. Put it last.", group)
             target = Between(
                 last, bands[-1][1].leads_to, EXACT.add(last, step), group.leads_to, True
             )
@@ -81,10 +83,9 @@ class Intervals:
         """A layer may be printed as starting at the last one's end, or one unit above it."""
         if all(isinstance(cell, Band) for cell, _ in cells):
             cells = sorted(cells, key=lambda item: (item[0][1] is None, item[0][1] or 0))
-        first = cells[0][0]
-        end: Decimal | None = first.low or Decimal(0) if isinstance(first, Band) else Decimal(0)
-        if end == 1 and not any(isinstance(c, Band) and c.low == first[1] for c, _ in cells[1:]):
-            end = Decimal(0)  # as in 1-5, 6-10: the first unit is in the first layer
+        elif not self._in_sequence(cells):
+            return []
+        end: Decimal | None = _bottom([cell for cell, _ in cells])
         intervals, layer = list[Interval](), None
         for cell, group in cells:
             if end is None or (isinstance(cell, Band) and not _starts_at(cell, end)):
@@ -97,9 +98,43 @@ class Intervals:
             intervals.append(Interval(*Band(below, end, bool(intervals)).steps(self.places), layer))
         return intervals
 
+    def _in_sequence(self, cells: list[tuple[Band | Next, Group]]) -> bool:
+        """Layers that are given by their sizes have no order but that of their rows."""
+        for _, group in cells[1:]:
+            if group.rows[0].generation != cells[0][1].rows[0].generation:
+                message = "A row cannot be added to layers that say `first` or `next`."
+                self._report(f"{message} Restate them with `override table`.", group)
+                return False
+            if group.rows[0].keys[self.key].lower().startswith("first"):
+                self._report("Only the lowest layer may say `first`.", group)
+                return False
+        return True
+
+
+def _is_between(row: TableRow, others: list[TableRow], key: int) -> bool:
+    """As its file has them, unless a layer gave some of the rows."""
+    if any(other.sheet is not row.sheet for other in others):
+        return False
+    places = [other.places[key] for other in others]
+    return min(places) < row.places[key] < max(places)
+
+
+def _bottom(cells: list[Band | Next]) -> Decimal:
+    """Where the lowest layer starts. In 1-5, 6-10 or 101-200, 201-300 it holds its first unit."""
+    first, *others = cells
+    if not isinstance(first, Band) or first.low is None:
+        return Decimal(0)
+    touches = any(isinstance(cell, Band) and cell.low == first.high for cell in others)
+    if first.over or touches or first.low < 0 or first.low.as_tuple().digits[-1] != 1:
+        return first.low
+    return EXACT.subtract(first.low, _unit(first.low))
+
+
+def _unit(number: Decimal) -> Decimal:
+    return Decimal(f"1e-{places_of(number)}")
+
 
 def _starts_at(band: Band, end: Decimal) -> bool:
     if band.low is None:  # `up to`, which says only where it ends
         return band.high is not None and band.high > end
-    unit = Decimal(f"1e-{places_of(band.low)}")
-    return band.low == end or (not band.over and EXACT.subtract(band.low, end) == unit)
+    return band.low == end or (not band.over and EXACT.subtract(band.low, end) == _unit(band.low))

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from rater import limits
 from rater.manual.bands import Band, point_reader, read_band
-from rater.manual.keys import BLANK, EACH_ADDITIONAL, list_members
+from rater.manual.keys import BLANK, EACH_ADDITIONAL, FIRST_OR_NEXT, list_members
 from rater.manual.tables import Table, TableRow
 from rater.manual.values import NOT_GIVEN, Type, Value, code, read_value
 from rater.reading.numbers import Style, Unreadable, places_of, read_number, scaled
 
 _BAND = re.compile(r"\d *([-–+&]|to )|^(over|under) ", re.IGNORECASE)
-_FIRST_OR_NEXT = re.compile(r"(first|next) (.+)", re.IGNORECASE)
 
 
 class Additional(NamedTuple):
@@ -38,10 +37,12 @@ class KeyReader:
     def read(self, row: TableRow, key: int) -> list[KeyCell]:
         """All that the cell matches. Raises Unreadable with the rest of a sentence about it."""
         text = row.keys[key]
-        if self.table.matches[key] == "layers" and (size := _FIRST_OR_NEXT.fullmatch(text)):
-            return [Next(self._size(size[2], row.sheet.style, key), row)]
+        if self.table.matches[key] == "layers" and (size := FIRST_OR_NEXT.fullmatch(text)):
+            return [Next(self._size(size["size"], row.sheet.style, key), row)]
         if (known := (text, key, row.sheet)) not in self._known:
             texts = list_members(text) if self.table.forms[key] == "list" else [text]
+            if texts[1:] and any(map(self.table.takes_anything, texts)):
+                raise Unreadable("lists codes beside `all other`. Give that a row of its own")
             found = [cell for each in texts or [""] for cell in self._parse(each, row, key)]
             self._known[known] = list(dict.fromkeys(found))
         return self._known[known]
@@ -50,7 +51,7 @@ class KeyReader:
         with suppress(Unreadable):
             if 0 < (size := read_number(text, style, self.types[key].places)) < 10**12:
                 return size
-        raise Unreadable("needs an amount above zero")
+        raise Unreadable("needs an amount above zero, and no words after it")
 
     def _parse(self, text: str, row: TableRow, key: int) -> list[KeyCell]:
         table, type_, style = self.table, self.types[key], row.sheet.style
@@ -63,8 +64,12 @@ class KeyReader:
             return [None]
         if BLANK.fullmatch(text) and match != "layers":
             return [NOT_GIVEN, code(text)] if type_.kind == "code" else [NOT_GIVEN]
-        if match in ("next higher", "interpolated") and (step := EACH_ADDITIONAL.fullmatch(text)):
-            return [Additional(self._size(step[1], style, key))]
+        if match != "exact" and (step := EACH_ADDITIONAL.fullmatch(text)):
+            if match == "interpolated" and step["whole"]:
+                raise Unreadable("counts a part as a whole, which only a `next higher` key does")
+            if match not in ("next higher", "interpolated"):
+                raise Unreadable("needs a key that is `next higher` or `interpolated`")
+            return [Additional(self._size(step["step"], style, key))]
         if row.sheet.is_workbook and type_.kind != "date" and re.match(r"\d{4}-\d\d-\d\d", text):
             raise Unreadable("is a date, which Excel may have made of it. Format the cell as text")
         wanted = f"{type_}, as the {name} that is looked up is"
@@ -73,10 +78,14 @@ class KeyReader:
                 value = read_value(text, type_.kind, style, type_.places)
                 band = Band(value, value) if isinstance(value, Decimal) else Band(None, None)
             else:
-                if match in ("band", "layers"):
+                if match == "band":
                     wanted = "a band such as 0-9, 1990 to 1997, over 1000 or 65+"
+                elif match == "layers":
+                    wanted = "a layer such as 0-5000, first 5000, next 95000 or over 100000"
                 band = read_band(text, point_reader(type_.kind == "date", style, type_.places))
                 if not _suits(band, match):
+                    if match == "interpolated":
+                        wanted = "one amount, or an end that holds, such as `up to 100` or `900+`"
                     raise Unreadable
         except Unreadable as error:
             if match == "exact" and type_.kind in ("number", "date") and _BAND.search(text):

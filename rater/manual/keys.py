@@ -8,7 +8,12 @@ from rater.reading.numbers import Unreadable
 ALL_OTHER = re.compile(r"\*|all[ _]+(others?|remaining)", re.IGNORECASE)
 ANY = re.compile(rf"any|{ALL_OTHER.pattern}", re.IGNORECASE)  # in a `first match` table
 BLANK = re.compile(r"not[ _]+given", re.IGNORECASE)
-EACH_ADDITIONAL = re.compile(r"(?:for )?each add(?:itional|'?l)\.? (.+)", re.IGNORECASE)
+EACH_ADDITIONAL = re.compile(
+    r"(?:(?:for )?each|ea\.?|per) add(?:itional|['’]?l)\b\.? ?(?P<step>.*?)"
+    r"(?P<whole>,? or (?:any )?(?:part|fraction|portion)(?: thereof)?)?",
+    re.IGNORECASE,
+)
+FIRST_OR_NEXT = re.compile(r"(?P<word>first|next) (?P<size>.+)", re.IGNORECASE)
 RANGE = re.compile(r"(\d+) *(?:[-–—]|\.\.+|…|to|thru|through) *(\d+)", re.IGNORECASE)
 
 
@@ -17,7 +22,7 @@ def list_members(text: str) -> list[str]:
     spaced = ";" in text or ", " in text
     if not spaced and re.search(r"(?<!\d)[1-9]\d?,\d{3}(?!\d)|\d,000", text):
         raise Unreadable("may be one number or several: drop its commas, or space them out")
-    separator = r";|(?<!\d),|,(?!\d{3}(?!\d))" if spaced else ","
+    separator = r"[,;] (?:and|or|&) |;|(?<!\d),|,(?!\d{3}(?!\d))" if spaced else ","
     members = []
     for item in filter(None, map(str.strip, re.split(separator, text))):
         if not (ends := RANGE.fullmatch(item)):

@@ -9,6 +9,7 @@ from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual.layers import Entry
+from rater.manual.row_identity import Identity, meanings, numbered_slots, share_a_code
 from rater.manual.sheet import Sheet, read_sheet
 from rater.manual.tables import GRID_COLUMN, Table, TableRow
 from rater.manual.values import Code, Kind, Type, Value, read_value
@@ -16,7 +17,9 @@ from rater.reading.numbers import Unreadable, places_of
 from rater.reading.words import heading
 
 _NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
-_FIGURE = re.compile(r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*\S{0,3}|refer( to .*)?|n/a", re.IGNORECASE)
+_FIGURE = re.compile(
+    r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*(e[-+]?\d+|\S{0,3})|refer( to .*)?|n/a", re.IGNORECASE
+)
 _KINDS: dict[str, Kind] = {"code": "code", "limit": "limit", "yes_no": "yes_no", "date": "date"}
 
 
@@ -195,33 +198,66 @@ def _amend(
         return
     table.sheets += [row.sheet for row in rows[:1]]
     positions = [headings.index(heading(name)) for name in kinds]
-    existing = {table.identity(row): row for row in table.rows}
-    seen: dict[tuple[object, ...], TableRow] = {}
-    added = 0
-    for row in rows:
-        identity = table.identity(row)
-        if (first := seen.setdefault(identity, row)) is not row:
+    existing = dict(zip(numbered_slots(table, table.rows), table.rows, strict=True))
+    given: dict[tuple[Identity, int], TableRow] = {}
+    for place, row in zip(numbered_slots(table, rows), rows, strict=True):
+        if (first := given.setdefault(place, row)) is not row:
             problems.add("This row is given twice.", row.span(0), ("first here", first.span(0)))
+    _check_reach(table, existing, given, problems)
+    added = 0
+    for place, row in given.items():
+        target = existing.get(place)
+        is_new = not target or meanings(table, target) != meanings(table, row)
+        if is_new and len(positions) < len(columns):
+            problems.add(
+                f"The table {table.name} has no row {', '.join(row.keys)}, and a new row "
+                f"needs every column: {listing(columns, last='and')}.",
+                row.span(0),
+            )
             continue
-        if not (target := existing.get(identity)):
-            if len(positions) < len(columns):
-                problems.add(
-                    f"The table {table.name} has no row {', '.join(row.keys)}, and a new row "
-                    f"needs every column: {listing(columns, last='and')}.",
-                    row.span(0),
-                )
-                continue
+        if not target:
             blank: list[Value | None] = [None] * len(columns)
             target = TableRow(row.keys, blank, row.sources, row.sheet, row.places)
+            target.generation = len(table.sheets) - 1
             # An exception must come before the rows that it is an exception to.
-            table.rows.insert(added if table.first_match else len(table.rows), target)
+            is_exception = table.first_match and not all(map(table.takes_anything, row.keys))
+            table.rows.insert(added if is_exception else len(table.rows), target)
             table.added.append(target)
-            added += 1
+            added += is_exception
         target.sources, target.remarks = list(target.sources), row.remarks or target.remarks
-        if {"next higher", "interpolated"} & set(table.matches):
+        if is_new or {"next higher", "interpolated"} & set(table.matches):
             target.keys, target.sheet, target.places = row.keys, row.sheet, row.places
         for position, cell in zip(positions, row.cells, strict=True):
             target.cells[position], target.sources[position] = cell, entry.source
+
+
+def _check_reach(
+    table: Table,
+    existing: dict[tuple[Identity, int], TableRow],
+    given: dict[tuple[Identity, int], TableRow],
+    problems: Problems,
+) -> None:
+    """That each overriding row replaces all that it seems to."""
+    has_exceptions = "list" in table.forms and not table.first_match
+    exceptions = [
+        (place[0], row)
+        for place, row in existing.items()
+        if has_exceptions and row.generation and place not in given
+    ]
+    for (own, number), row in given.items():
+        if not (target := existing.get((own, number))):
+            continue
+        if (own, number + 1) in existing and (own, number + 1) not in given:
+            message = f"Several rows of {table.name} say {', '.join(row.keys)}."
+            problems.add(f"{message} Give them all, in order.", row.span(0))
+        for other, exception in exceptions:
+            if exception.generation > target.generation and share_a_code(own, other):
+                problems.add(
+                    f"An earlier edition gave {', '.join(exception.keys)} a row of its own, which "
+                    "this one does not replace. Give that row too.",
+                    row.span(0),
+                    ("that row", exception.span(0)),
+                )
 
 
 def _check_digits(table: Table, column: int, name: str, span: Span, problems: Problems) -> None:

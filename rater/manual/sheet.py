@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Collection
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from rater import limits
@@ -68,7 +69,7 @@ def read_sheet(
     at = (cells.path or cells.lines[0]).span
     try:
         if cells.path and (cells.sheet or cells.path.text.lower().endswith((".xlsx", ".xlsm"))):
-            sheet, found = _from_workbook(cells.path.text, cells.sheet, folder, names)
+            sheet, found = _from_workbook(cells.path.text, cells.sheet, folder, names, problems)
         elif cells.path:
             text = folder.read(cells.path.text, limits.TABLE_FILE_BYTES)
             sheet, found = _from_file(text, folder.shown(cells.path.text), names)
@@ -114,12 +115,12 @@ def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, lis
 
 
 def _from_workbook(
-    relative: str, title: s.Word | None, folder: Files, names: Collection[str]
+    relative: str, title: s.Word | None, folder: Files, names: Collection[str], problems: Problems
 ) -> tuple[Sheet, list[Record]]:
     from rater.manual.workbook import read_cells
 
     file = folder.shown(relative)
-    chosen, rows = folder.read_with(
+    chosen, rows, shown_rounded = folder.read_with(
         lambda path: read_cells(path, file, title.text if title else None),
         relative,
         limits.TABLE_FILE_BYTES,
@@ -129,7 +130,21 @@ def _from_workbook(
     sheet.text, sheet.is_workbook = "\n".join(lines.values()), True
     sheet.style = Style(".", date_order({cell for cells in rows for cell in cells}))
     found = [Record(line, cells) for line, cells in enumerate(rows, 1)]
-    return sheet, found[find_header(rows, names)[2] :]
+    top = find_header(rows, names)[2]
+    known = {heading(name) for name in names}
+    # A key's heading that is merged downward ends in the row that has the other headings.
+    for upper, lower in pairwise(rows[top:]):
+        if not any(a == b and heading(a) in known for a, b in zip(upper, lower, strict=True)):
+            break
+        top += 1
+    hiding = ((line, c) for line, cells in found[top:] for c in cells if c in shown_rounded)
+    for line, figure in islice(hiding, 1):
+        problems.warn(
+            f"The sheet shows {figure} with fewer places, and all of them are used. "
+            "Round such figures in the workbook, or show them in full.",
+            sheet.span(line),
+        )
+    return sheet, found[top:]
 
 
 def _has_comma_figures(records: list[Record], keys: Collection[str]) -> bool:

@@ -22,6 +22,9 @@ _OPEN_RANGE = re.compile(
     r"\d+ *(\+|(and|or|&) (over|above|up|more|under|below|less))|(over|under) \d+", re.IGNORECASE
 )
 _LIST = re.compile(r".+[,;].+|\w{1,5}( (and|or|&) \w{1,5})+|[A-Z]{2}( */ *[A-Z]{2})+")
+_RUN_TOGETHER = re.compile(
+    r"[A-Z]{2}( [A-Z]{2})+|\d+( \d+)+|.+(\n.+)+|\d+[A-Z]? *[-–] *\d+[A-Z]|[A-Z] *[-–] *[A-Z]"
+)
 _MOST_TRIES = 20_000  # lookups for each table, in search of one that passes a row by
 _UNLISTED = code("(any other)")
 
@@ -36,7 +39,7 @@ def warn_of_slips(plan: p.Plan, resolver: Resolver) -> None:
         for key, match in enumerate(index.table.matches):
             if match in ("next higher", "interpolated"):
                 _warn_of_disorder(index, key, problems)
-            elif index.table.forms[key] == "exact" and any(u.args[key].type == CODE for u in uses):
+            elif match == "exact" and any(use.args[key].type == CODE for use in uses):
                 _warn_of_lists(index, key, problems)
         if len(index.order) > 1 and (index.last_resort or index.fallback):
             _warn_of_skipped_rows(index, uses, problems)
@@ -48,14 +51,20 @@ def warn_of_slips(plan: p.Plan, resolver: Resolver) -> None:
 def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
     """A key cell is one code. Beside `all other`, the members of a list take that row unseen."""
     table = index.table
-    first_rows = {row.keys[key]: row for row in reversed(table.rows)}
+    first_rows = {
+        text: row for row in reversed(table.rows) for text in table.members(row.keys[key], key)
+    }
     if not any(map(table.takes_anything, first_rows)):
         return
     for text, row in reversed(first_rows.items()):
         ends = RANGE.fullmatch(text)
         # Not a ZIP+4 or a class with a suffix, whose parts are of other lengths.
         is_range = ends and int(ends[1]) < int(ends[2]) and len(ends[1]) <= len(ends[2])
-        if is_range or _OPEN_RANGE.fullmatch(text):
+        if table.forms[key] == "list":
+            if not any(each.fullmatch(text) for each in (_OPEN_RANGE, _LIST, _RUN_TOGETHER)):
+                continue
+            advice = "Name each code, with commas between them."
+        elif is_range or _OPEN_RANGE.fullmatch(text):
             name = table.keys[key]
             advice = f"For ranges, declare the key as [{name}: list] or [{name}: band]."
             if ends and "-" in text:

@@ -7,12 +7,10 @@ from msgspec import Struct
 
 from rater.language import syntax as s
 from rater.language.source import Span
-from rater.manual.bands import Band, point_reader, read_band
 from rater.manual.keys import ALL_OTHER, ANY, EACH_ADDITIONAL, list_members
 from rater.manual.sheet import Sheet
 from rater.manual.values import Source, Type, Value
-from rater.reading.numbers import Style, Unreadable, read_limit
-from rater.reading.words import read_code
+from rater.reading.numbers import Unreadable
 
 GRID_COLUMN = "value"
 
@@ -24,6 +22,7 @@ class TableRow(Struct, eq=False):
     sheet: Sheet
     places: tuple[tuple[int, int], ...]  # each key's line and column
     remarks: tuple[tuple[str, str], ...] = ()  # the heading and cell of each column of text
+    generation: int = 0  # which `override rows` added it, counted from 1
 
     def span(self, key: int) -> Span:
         return self.sheet.span(*self.places[key])
@@ -48,10 +47,11 @@ class Table(Struct, eq=False):
     _said: dict[tuple[int, re.Pattern[str]], bool] = {}
 
     def says(self, key: int, words: re.Pattern[str]) -> bool:
-        """Whether any row's cell for the key is those words."""
+        """Whether any row's cell for the key is those words, or lists them."""
         if (key, words) not in self._said:
             texts = {row.keys[key] for row in self.rows}
-            self._said[key, words] = any(map(words.fullmatch, texts))
+            members = (each for text in texts for each in self.members(text, key))
+            self._said[key, words] = any(map(words.fullmatch, members))
         return self._said[key, words]
 
     def catch_all_keys(self) -> list[int]:
@@ -72,32 +72,3 @@ class Table(Struct, eq=False):
         with suppress(Unreadable):
             return list_members(text) if self.forms[key] == "list" else [text]
         return []
-
-    def identity(self, row: TableRow) -> tuple[object, ...]:
-        """What makes a row the same row in another file, however its keys are spelt."""
-        return tuple(self._meaning(text, key, row.sheet.style) for key, text in enumerate(row.keys))
-
-    def _meaning(self, text: str, key: int, style: Style) -> object:
-        match = self.matches[key]
-        if self.takes_anything(text):
-            return None
-        if self.forms[key] == "list":
-            codes = [_exact_meaning(each, style) for each in self.members(text, key)]
-            return codes[0] if len(codes) == 1 else frozenset(codes)
-        # A table has one such row, and one `over`, which a layer moves when it extends the table.
-        if match != "exact" and EACH_ADDITIONAL.fullmatch(text):
-            return "each additional"
-        for dates in (False, True) if match != "exact" else ():
-            with suppress(Unreadable):
-                band = read_band(text, point_reader(dates, style))
-                if match == "interpolated":  # a held end is the row of its point
-                    return Band(band.point, band.point)
-                return "over" if match == "next higher" and band.over else band
-        return _exact_meaning(text, style)
-
-
-def _exact_meaning(text: str, style: Style) -> str:
-    with suppress(Unreadable):
-        if not text.lower().endswith(("k", "m")) or "/" in text:  # 1M may be a class code
-            return str(read_limit(text, style))
-    return read_code(text)

@@ -1,18 +1,45 @@
 """A sheet of an Excel workbook, as the rows of a table."""
 
 import re
+from decimal import Decimal
+from math import isfinite
 from pathlib import Path
+from typing import NamedTuple
 
 from rater import limits
 from rater.errors import BookError, ManualError, listing, suggestion
+from rater.reading.numbers import places_of
 from rater.reading.words import damage_in
 from rater.reading.workbooks.xlsx import Xlsx
 
 
-def read_cells(path: Path, file: str, title: str | None) -> tuple[str, list[list[str]]]:
-    """The sheet's title, and rows of one width. What is in merged cells stands in each of them."""
+class Cells(NamedTuple):
+    title: str
+    rows: list[list[str]]  # of one width; what is in merged cells stands in each of them
+    shown_rounded: set[str]  # figures that have more places than their format shows
+
+
+class _RatePages(Xlsx):
+    def __init__(self, path: Path, name: str) -> None:
+        super().__init__(path, name)
+        self.shown_rounded: set[str] = set()
+
+    def text(self, value: object, number_format: str | None = None) -> str | None:
+        if not isinstance(value, float) or not isfinite(value) or value.is_integer():
+            return super().text(value, number_format)
+        # Excel keeps 15 digits. Any others are the noise of a formula, and would break a tie.
+        figure = Decimal(f"{value:.15g}")
+        digits = re.sub(r'"[^"]*"|\[.*?\]|[\\_*].', "", number_format or "").split(";")[0]
+        shown = re.fullmatch(r"[^.E]*[0#]?(?:\.([0#?]*))?[^0#E]*", digits)
+        places = len(shown[1] or "") + 2 * digits.count("%") if shown else 0
+        if shown and "0" in digits and places_of(figure) > places:
+            self.shown_rounded.add(f"{figure:f}")
+        return f"{figure:f}"
+
+
+def read_cells(path: Path, file: str, title: str | None) -> Cells:
     try:
-        workbook = Xlsx(path, file)
+        workbook = _RatePages(path, file)
         title = _chosen(workbook, title)
         rows, size = [], 0
         for cells in workbook.rows(title):
@@ -20,8 +47,7 @@ def read_cells(path: Path, file: str, title: str | None) -> tuple[str, list[list
                 raise ManualError(
                     f"{file} has more than the limit of {limits.TABLE_CELLS:,} cells."
                 )
-            # The reader pads 1.125 to settle a book's decimal mark, which a table does not need.
-            rows.append([re.sub(r"^(-?\d+\.\d\d[1-9])0$", r"\1", (c or "").strip()) for c in cells])
+            rows.append([(cell or "").strip() for cell in cells])
         merged = workbook.layout(title).merged
     except BookError as error:
         raise ManualError(str(error)) from None
@@ -37,7 +63,7 @@ def read_cells(path: Path, file: str, title: str | None) -> tuple[str, list[list
         for row in rows[top : bottom + 1] if left < width else ():
             if any(row[:left] + row[right + 1 :]):  # a title across the page stays one cell
                 row[left : right + 1] = [rows[top][left]] * len(row[left : right + 1])
-    return title, rows
+    return Cells(title, rows, workbook.shown_rounded)
 
 
 def _chosen(workbook: Xlsx, title: str | None) -> str:
