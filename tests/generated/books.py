@@ -5,8 +5,8 @@ from fractions import Fraction as F
 
 import polars as pl
 
+from generated.keys import LONG
 from generated.meaning import BAD
-from generated.tables import LONG
 
 
 def _numbers(*values):

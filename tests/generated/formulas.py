@@ -6,8 +6,9 @@ from fractions import Fraction as F
 from math import prod
 
 from generated import meaning as m
+from generated.keys import BLANK, draw_keys
 from generated.meaning import BAD, Term, require
-from generated.tables import KEYS, Table
+from generated.tables import Table
 
 COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -17,6 +18,7 @@ INCREMENTS = {", 0": 1, ", 1": F(1, 10), ", 2": F(1, 100), ", 3": F(1, 1000)} | 
     f" to {text}": F(text) for text in ("5", "0.05", "0.3")
 }
 NUMBERS = {"0.5": F(1, 2), "-1.25": F(-5, 4), "3": 3, "$1,000": 1000, "15%": F(15, 100)}
+EVE = date(2023, 2, 28)  # of a leap day that does not come
 DEFAULTS = {"n": 3, "f": 1, "flag": False, "day": date(2024, 2, 29), "mod": 1, "year": 1995}
 
 
@@ -72,18 +74,25 @@ class Formulas:
     def given(self, role):
         return Term(f"{self.names[role]} given", lambda row: self.cell(row, role) is not None)
 
-    def key(self, by):
+    def key(self, key):
+        by, n, f = key.by, self.input("n"), self.input("f")
+        if BLANK in key.cells:
+            return Term(self.names[by], lambda row: self.cell(row, by))
+        if by == "quotient":
+            return applied(f"{n} / 3", lambda n: F(n, 3), n)
+        if by == "positive quotient":
+            return applied(f"0.7 / {f}", lambda f: m.divided(F("0.7"), f), f)
         if by == "big squared":
             big = self.input("big")
             return applied(f"{big} * {big}", operator.mul, big, big)
         return by if isinstance(by, Term) else self.input(by)
 
     def lookup(self, keys=None):
-        keys = keys or self.chance.sample(KEYS, self.pick([1, 1, 2, 2, 3]))
+        keys = keys or draw_keys(self.chance)
         table = Table(self.names.fresh("table"), keys, self.chance)
         self.tables.append(table)
         terms, column = (
-            [self.key(key.by) for key in keys],
+            [self.key(key) for key in keys],
             self.chance.randrange(len(table.columns)),
         )
         suffix = [".total", ".max_rate"][column] if table.columns[1:] else ""
@@ -160,7 +169,14 @@ class Formulas:
         )
         part, end = self.pick([0, 1]), date(2024, 1, 30)
         moved = applied(f"add_months({day}, {n})", m.add_months, day, n)
+        later = applied(f"add_days({day}, {n} * 61)", lambda d, n: m.add_days(d, n * 61), day, n)
+        start, stop = self.chance.sample([day, moved, later, constant("2023-02-28", EVE)], 2)
         return self.pick([
+            applied(f"({a} + month({stop}) * 100 + day({stop}))",
+                    lambda a, day: a + day.month * 100 + day.day, a, stop),
+            applied(f"({a} + years_between({start}, {stop}))",
+                    lambda a, *days: a + m.years_between(*days), a, start, stop),
+            applied(f"({later} - {end} + {a})", lambda day, a: (day - end).days + a, later, a),
             chosen(applied(f"{n} is 7", lambda n: n == 7, n), refusal, a),
             applied(f"({a} * {' * '.join(map(format, factors))})", lambda *f: prod(f), a, *factors),
             chosen(self.given("big"), applied(f"{big} * {a}", operator.mul, big, a), n),

@@ -6,10 +6,12 @@ import random
 import re
 from fractions import Fraction as F
 
+import openpyxl
+
 from generated import meaning as m
 from generated.formulas import NUMBERS, Formulas, applied, chosen, constant
+from generated.keys import KEYS, LONG, OTHER, band, exact
 from generated.meaning import Policy, Term, Unpriced, require
-from generated.tables import KEYS, LONG, OTHER, band, exact
 
 INPUTS = {
     "code": f'code in (a, "b", "{LONG}")',
@@ -63,6 +65,7 @@ class Generator(Formulas):
         self.multipliers = {self.coverages[0]: F(3, 2), self.coverages[1]: F(-1, 4)}
         self.risks = {risk: self._risk() for risk in ("one", "two")}
         self.risks["policy"] = self._policy()
+        self.sheets = {}  # of rates.xlsx
         self.files = self._files()
 
     def _risk(self):
@@ -145,6 +148,9 @@ class Generator(Formulas):
             rows = table.cells(rows)
             if self.chance.random() < 0.7:
                 return "".join(f"\n| {' | '.join(row)} |" for row in rows)
+            if self.chance.random() < 0.3:
+                self.sheets[title := f"Page {len(self.sheets) + 1}"] = rows
+                return f' from "rates.xlsx" sheet "{title}"'
             csv.writer(text := io.StringIO()).writerows(rows)
             files[file] = text.getvalue()
             return f' from "{file}"'
@@ -170,7 +176,17 @@ class Generator(Formulas):
         folder.mkdir(exist_ok=True)
         for name, text in (self.files | ({"rules.rater": rules} if rules else {})).items():
             (folder / name).write_text(text, "utf-8", newline="")
+        if self.sheets:
+            self._workbook().save(folder / "rates.xlsx")
         return folder
+
+    def _workbook(self):
+        workbook = openpyxl.Workbook()
+        for title, rows in self.sheets.items():
+            sheet = workbook.create_sheet(title)
+            for row in [[title], [], *rows]:
+                sheet.append([float(c) if re.fullmatch(r"-?\d+(\.\d+)?", c) else c for c in row])
+        return workbook
 
     def _amount(self, row, name):
         """None if it is not bought."""
@@ -217,7 +233,7 @@ class LookupGenerator(Generator):
     def leaf(self):
         if self.chance.random() < 0.2:
             return constant(*self.pick(list(NUMBERS.items())))
-        small = [key for key in KEYS if key.match != "interpolated"]
+        small = [key for key in KEYS if not key.blends]
         n, letters = self.input("n"), {"a": "a", "b": "b"}
         a, b = constant('"a"', "a"), constant('"b"', "b")
         if self.chance.random() < 0.2:

@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 from math import floor
 from typing import NamedTuple
@@ -84,6 +84,16 @@ def add_months(day, months):
     year, month = divmod(12 * day.year + day.month - 1 + int(months), 12)
     require(1800 <= year <= 2299)
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def add_days(day, days):
+    require(date(1800, 1, 1) <= (moved := day + timedelta(int(days))) <= date(2299, 12, 31))
+    return moved
+
+
+def years_between(start, end):
+    """Anniversaries passed. That of 29 February is the 28th in a common year."""
+    return end.year - start.year - (add_months(start, 12 * (end.year - start.year)) > end)
 
 
 def months_between(start, end):

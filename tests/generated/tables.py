@@ -1,79 +1,10 @@
 """Random tables: their text, and which figure each lookup should give."""
 
-from datetime import date
 from fractions import Fraction as F
 from itertools import product
-from typing import NamedTuple
 
-from generated.meaning import Unpriced, require
-
-OTHER = "all other"
-LONG = "a long code past twelve bytes"
-
-
-class Key(NamedTuple):
-    match: str
-    by: str  # the formula that it is looked up by
-    cells: dict  # as printed, each to its value, or to a test if it is a band
-
-
-def exact(by, cells):
-    return Key("exact", by, cells)
-
-
-def band(by, cells):
-    return Key("band", by, cells)
-
-
-def points(match, by, *cells):
-    return Key(match, by, {cell: F(cell) if cell[0] != "o" else None for cell in cells})
-
-
-LEAP, LATER = date(2000, 2, 29), date(2024, 1, 31)
-KEYS = [
-    exact("code", {"a": "a", "B": "b", LONG: LONG}),
-    exact("zip", {"02134": "2134", "10001": "10001", OTHER: None}),
-    exact("zip", {"2134": "2134", "X": "x", "10001": "10001", "Far-Away Place Name": "far"}),
-    exact("lim", {"25/50": (25_000, 50_000), "100k": 100_000, "$5,000": 5_000, OTHER: None}),
-    exact("flag", {"yes": True, "N": False}),
-    exact("flag", {"yes": True, OTHER: None}),
-    exact("n", {"-20": -20, "0": 0, "5": 5, "2.5": F(5, 2), OTHER: None}),
-    exact("big", {"0": 0, "1,000": 1_000, "-100000000000": -(10**11), OTHER: None}),
-    band("n", {
-        "under -5": lambda n: n < -5, "-5 to 0": lambda n: -5 <= n <= 0,
-        "1-9": lambda n: 1 <= n <= 9, "10": lambda n: n == 10, "11+": lambda n: n >= 11,
-    }),
-    band("n", {"1": lambda n: n == 1, "2 thru 4": lambda n: 2 <= n <= 4, OTHER: None}),
-    band("n", {"3 and newer": lambda n: n <= 3, "4...9": lambda n: 4 <= n <= 9, OTHER: None}),
-    band("age", {"65 and older": lambda n: n >= 65, OTHER: None}),
-    band("age", {
-        "22 and younger": lambda n: n <= 22, "(22,26]": lambda n: 22 < n <= 26,
-        "Greater than 26": lambda n: n > 26,
-    }),
-    band("age", {"0-13": lambda n: n <= 13, "14 & older": lambda n: n >= 14}),
-    band("year", {
-        "1989 & older": lambda n: n <= 1989, "1990 to 1999": lambda n: 1990 <= n <= 1999,
-        "2000 and newer": lambda n: n >= 2000,
-    }),
-    band("x", {
-        "Not exceeding -0.5": lambda x: x <= -0.5, "over -0.5 to under 1": lambda x: -0.5 < x < 1,
-        "[1, 5)": lambda x: 1 <= x < 5,
-    }),
-    band("big", {
-        "up to 1000": lambda n: n <= 1_000, "1,001-5k": lambda n: 1_001 <= n <= 5_000,
-        "over 1M": lambda n: n > 10**6, OTHER: None,
-    }),
-    band("big squared", {"0-999999": lambda n: n < 10**6, "1000000 and up": lambda n: n >= 10**6}),
-    band("day", {
-        "before 2000-02-29": lambda day: day < LEAP,
-        "2000-02-29 to 2024-01-31": lambda day: LEAP <= day <= LATER,
-        "after 2024-01-31": lambda day: day > LATER,
-    }),
-    points("next higher", "big", "1", "5000", "1000000", "over 1000000"),
-    points("next higher", "x", "-0.5", "0.255", "2.5", "4.99"),
-    points("interpolated", "n", "-20", "-3", "2.5", "10", "20"),
-    points("interpolated", "f", "2.9", "0.7", "0"),
-]  # fmt: skip
+from generated.keys import ANY, BLANK, OTHER, OVERLAPPING, Key
+from generated.meaning import require
 
 
 class Table:
@@ -83,14 +14,34 @@ class Table:
         self.name, self.keys, self.chance = name, keys, chance
         self.low = chance.choice([0.5, 0.5, -1])
         self.columns = chance.choice([["value"], ["value"], ["total", "Max Rate"]])
+        self.is_described, self.is_grid = chance.random() < 0.2, False
+        can_be_ordered = all(key.is_exact or key.match.startswith("band") for key in keys)
+        self.first_match = can_be_ordered and chance.random() < 0.3
+        if self.first_match:
+            self.keys = [OVERLAPPING if (k.match, k.by) == ("band", "n") else k for k in keys]
+            self.rows = {row: self.figures() for row in self._winning_rows()}
+            return
         listed = list(product(*(key.cells for key in keys)))
         # Sparse tables show which row takes what the others leave. Bands may not have gaps.
-        sparse = [n for n, key in enumerate(keys) if key.match == "exact" or OTHER in key.cells]
+        sparse = [n for n, key in enumerate(keys) if key.is_exact or OTHER in key.cells]
         if len(sparse) == len(keys) > 1:
             listed = [row for row in listed if OTHER in row or chance.random() < 0.6]
             listed = [row for row in listed if self._has_no_gaps(row, listed)] or listed[:1]
         self.rows = {row: self.figures() for row in listed}
         self.is_grid = len(self.columns) == 1 < len(keys) != len(sparse) and chance.random() < 0.5
+
+    def _winning_rows(self):
+        """In any order, but each with a case that no row above it takes."""
+        cells = [[c for c in key.cells if c != OTHER] + [ANY] for key in self.keys]
+        drawn = [tuple(map(self.chance.choice, cells)) for _ in range(8)]
+        taken = set()
+        for row in [*drawn, (ANY,) * len(cells)]:
+            cases = list(map(Key.cases, self.keys, row))
+            if set(product(*cases)) - taken:
+                # `any` takes a blank too, but that is no case of its own unless a row lists it.
+                wider = (c | {BLANK} if k == ANY else c for c, k in zip(cases, row, strict=True))
+                taken |= set(product(*wider))
+                yield row
 
     def _has_no_gaps(self, row, listed):
         """Whether each of its bands has an `all other` beside it."""
@@ -111,6 +62,12 @@ class Table:
 
     def cells(self, rows):
         """A header and rows. A grid has its last key across the top."""
+        header, *body = self._figure_cells(rows)
+        if self.is_described:
+            return [[*header, "Remarks"], *([*row, "see Rule 4"] for row in body)]
+        return [header, *body]
+
+    def _figure_cells(self, rows):
         names = [f"k{n}" for n in range(len(self.keys))]
         if not self.is_grid:
             body = [[*keys, *(cell or "refer" for cell in row)] for keys, row in rows.items()]
@@ -125,56 +82,56 @@ class Table:
             f"k{n}" if key.match == "exact" else f"k{n}: {key.match}"
             for n, key in enumerate(self.keys)
         ]
-        return f"table {self.name}[{', '.join(keys)}{' across' if self.is_grid else ''}]"
+        text = f"table {self.name}[{', '.join(keys)}{' across' if self.is_grid else ''}]"
+        return f"{text} first match" if self.first_match else text
 
     def amend(self):
         """Gives some rows new figures, as a layer does, and returns those rows."""
         first = self.chance.choice(list(self.rows))
-        changed = {keys: self.figures() for keys in self.rows if keys[:-1] == first[:-1]}
+        fixed = [n for n, key in enumerate(self.keys[:-1]) if key.match != "layers"]
+        alike = (keys for keys in self.rows if all(keys[n] == first[n] for n in fixed))
+        changed = {keys: self.figures() for keys in alike}
         self.rows |= changed
         return changed
 
     def figure(self, values, column):
-        chosen = [n for n, key in enumerate(self.keys) if key.match != "interpolated"]
-        exact_first = sorted(chosen, key=lambda n: self.keys[n].match != "exact")
+        """A value is None if it is blank."""
+        for n, value in enumerate(values):
+            require(value is not None or any(row[n] == BLANK for row in self.rows))
+        if self.first_match:
+            fitting = (
+                row
+                for row in self.rows
+                if all(
+                    c == ANY or k.fits(c, v) for k, c, v in zip(self.keys, row, values, strict=True)
+                )
+            )
+            return self._blended(list(fitting)[:1], [], values, column)
+        chosen = [n for n, key in enumerate(self.keys) if not key.blends]
+        exact_first = sorted(chosen, key=lambda n: not self.keys[n].is_exact)
         rows = (
             self._narrowed(values, exact_first)
             or self._narrowed(values, chosen)
             or [row for row in self.rows if set(row) == {OTHER}]
         )
         along = [n for n in range(len(self.keys)) if n not in chosen]
-        return self._interpolated(rows, along, values, column)
+        return self._blended(rows, along, values, column)
 
     def _narrowed(self, values, order):
         rows = list(self.rows)
         for n in order:
-            fitting = [row for row in rows if self._fits(n, row[n], values[n])]
+            fitting = [row for row in rows if self.keys[n].fits(row[n], values[n])]
             rows = fitting or [row for row in rows if row[n] == OTHER]
         return rows
 
-    def _fits(self, n, cell, value):
-        key = self.keys[n]
-        if key.match == "next higher":
-            higher = [point for point in key.cells.values() if point is not None and point >= value]
-            return key.cells[cell] == min(higher, default=None)
-        if cell == OTHER:
-            return False
-        return key.cells[cell](value) if key.match == "band" else key.cells[cell] == value
-
-    def _interpolated(self, rows, along, values, column):
+    def _blended(self, rows, along, values, column):
         require(rows)
         if not along:
             (row,) = rows
             require(self.rows[row][column])
             return F(self.rows[row][column])
-        n, at = along[0], values[along[0]]
-        try:
-            low = max(F(row[n]) for row in rows if F(row[n]) <= at)
-            high = min(F(row[n]) for row in rows if F(row[n]) >= at)
-        except ValueError:
-            raise Unpriced from None
-        below, above = (
-            self._interpolated([r for r in rows if F(r[n]) == end], along[1:], values, column)
-            for end in (low, high)
+        n, *later = along
+        return sum(
+            weight * self._blended([row for row in rows if row[n] == cell], later, values, column)
+            for cell, weight in self.keys[n].weights(F(values[n])).items()
         )
-        return below if low == high else below + (above - below) * (at - low) / (high - low)
