@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from rater.engine.engine import Engine
 from rater.engine.quote.result import Quote
@@ -14,6 +14,7 @@ from rater.errors import ManualError, ManualWarning, RaterError, counted
 from rater.manual.check import check
 from rater.manual.folder import Edition, find_folder, split_name
 from rater.manual.plan import Plan
+from rater.manual.step_columns import columns_for
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable
 
@@ -65,6 +66,13 @@ def _mention_warnings(plan: Plan, folder: str) -> None:
         warnings.warn(message, ManualWarning, stacklevel=3)
 
 
+def _with_steps(engines: list[Engine], steps: str | Sequence[str]) -> list[Engine]:
+    if not steps:
+        return engines
+    columns = columns_for([each.plan for each in engines], steps)
+    return [each.with_steps(own) for each, own in zip(engines, columns, strict=True)]
+
+
 class Manual:
     """One edition of a manual. `load` makes it. It never changes, and threads may share it."""
 
@@ -112,16 +120,24 @@ class Manual:
         return quote
 
     def rate(
-        self, book: object, *, by_policy: bool = False, by_date: str | None = None
+        self,
+        book: object,
+        *,
+        by_policy: bool = False,
+        by_date: str | None = None,
+        steps: str | Sequence[str] = (),
+        amounts: Literal["decimal", "float"] = "decimal",
     ) -> "pl.DataFrame":
         """The book's rows, with a column for each coverage, the total, a status and a reason.
 
         `book` is a polars, pandas or Arrow table, a path, a list of those, or a `Book`.
         `by_date` names the column of dates that choose each policy's edition.
+        `steps` names steps and tables to add as columns, or is "all".
         """
-        from rater.books.rate.run import rate_frame
+        from rater.books.rate.run import Shape, rate_frame
 
-        return rate_frame(self._rater(by_date, by_policy), book, by_policy)
+        rater = self._rater(by_date, by_policy, steps)
+        return rate_frame(rater, book, Shape.of(by_policy, amounts))
 
     def rate_to(
         self,
@@ -130,19 +146,24 @@ class Manual:
         *,
         by_policy: bool = False,
         by_date: str | None = None,
+        steps: str | Sequence[str] = (),
+        amounts: Literal["decimal", "float"] = "decimal",
     ) -> "Summary":
         """As `rate`, but streamed into a file, so that the book need not fit in memory."""
-        from rater.books.rate.run import rate_file
+        from rater.books.rate.run import Shape, rate_file
         from rater.books.write.files import check_target
 
         check_target(output, self._files())
-        return rate_file(self._rater(by_date, by_policy), book, output, by_policy)
+        rater = self._rater(by_date, by_policy, steps)
+        return rate_file(rater, book, output, Shape.of(by_policy, amounts))
 
-    def rate_spark(self, frame: Any, *, by_date: str | None = None) -> Any:
+    def rate_spark(
+        self, frame: Any, *, by_date: str | None = None, steps: str | Sequence[str] = ()
+    ) -> Any:
         """A Spark DataFrame with the columns that `rate` adds. Its rows keep no order."""
         from rater.books.spark import rate_spark
 
-        return rate_spark(self._rater(by_date), frame)
+        return rate_spark(self._rater(by_date, steps=steps), frame)
 
     def sample(self, rows: int, seed: int = 0) -> "pl.DataFrame":
         """A synthetic book in which every row is rated. The same seed gives the same book."""
@@ -164,18 +185,24 @@ class Manual:
     def _files(self) -> list[Path]:
         return self._engine.plan.files
 
-    def _rater(self, by_date: str | None, by_policy: bool = False) -> "Rater":
+    def _rater(
+        self, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
+    ) -> "Rater":
         from rater.books.rate.dated import DatedRater
         from rater.books.rate.rating import Rater
 
         if by_date is None:
-            return Rater(self._engine, by_policy)
+            return Rater(_with_steps([self._engine], steps)[0], by_policy)
         if self._pinned:
             raise ManualError(
                 f"Rating by date chooses the editions, so name {self.name} without one."
             )
         calendar, engines = self._dated
-        return DatedRater(calendar, engines, by_date)
+        return DatedRater(
+            calendar,
+            dict(zip(engines, _with_steps([*engines.values()], steps), strict=True)),
+            by_date,
+        )
 
     @cached_property
     def _dated(self) -> Any:

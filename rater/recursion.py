@@ -1,12 +1,14 @@
 """Room on the stack for passes that recurse over deeply nested formulas."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import Lock
+from typing import TypeVar
 
 from rater import limits
 
+_T = TypeVar("_T", bound=Hashable)
 _FRAMES = 40 * limits.NESTING
 _lock = Lock()
 _users = 0
@@ -29,3 +31,19 @@ def deep_recursion() -> Iterator[None]:
             _users -= 1
             if not _users and sys.getrecursionlimit() == _FRAMES:
                 sys.setrecursionlimit(_hosts_limit)
+
+
+def topological(roots: Iterable[_T], parts: Callable[[_T], Sequence[_T]]) -> list[_T]:
+    """Each once, after its parts."""
+    ordered: list[_T] = []
+    seen: set[_T] = set()
+    waiting = [(root, False) for root in reversed(list(roots))]
+    while waiting:
+        each, ready = waiting.pop()
+        if ready:
+            ordered.append(each)
+        elif each not in seen:
+            seen.add(each)
+            waiting.append((each, True))
+            waiting += [(part, False) for part in reversed(parts(each))]
+    return ordered

@@ -25,12 +25,19 @@ def configure(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="rate each policy under the edition in force on this date",
     )
+    parser.add_argument(
+        "--steps", default=(), metavar="NAME,NAME | all", help="add steps and lookups as columns"
+    )
 
 
 def run(given: Namespace) -> int:
     manual = load(given.manual)
     summary = manual.rate_to(
-        given.output, options.book_of(given), by_policy=given.by_policy, by_date=given.by_date
+        given.output,
+        options.book_of(given),
+        by_policy=given.by_policy,
+        by_date=given.by_date,
+        steps=given.steps,
     )
     label = manual.name if given.by_date else f"{manual.name}@{manual.edition}"
     text = _describe(summary, label, "policy" if given.by_policy else "row")

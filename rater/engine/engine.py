@@ -1,7 +1,7 @@
 """A checked plan, with its ways of rating made when first asked for."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,17 +9,21 @@ from rater.engine.integers.lower import lower
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.source import Compiled
 from rater.manual.plan import Plan
+from rater.manual.step_columns import with_steps
 from rater.reading.numbers import UNSETTLED, Style
 from rater.recursion import deep_recursion
 
 if TYPE_CHECKING:
     from rater.engine.bulk import Bulk
 
+_MOST_VARIANTS = 8
+
 
 class Engine:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.program = plan, lower(plan)
         self._quoters: dict[tuple[Style, bool], Quoter] = {}
+        self._with_steps: dict[tuple[str, ...], Engine] = {}
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Engine"], tuple[bytes]]:
         # Pickled here, as the caller's own stack may be too small for the plan.
@@ -39,6 +43,17 @@ class Engine:
             compiled = self._compiled_for_books if for_books else self._compiled
             self._quoters[style, for_books] = Quoter(self.program, compiled, style)
         return self._quoters[style, for_books]
+
+    def with_steps(self, columns: Sequence[str]) -> "Engine":
+        """One whose rated books also have those columns, as `columns_for` names them."""
+        if not columns:
+            return self
+        key = tuple(columns)
+        if (engine := self._with_steps.get(key)) is None:
+            if len(self._with_steps) >= _MOST_VARIANTS:
+                self._with_steps.clear()
+            engine = self._with_steps[key] = Engine(with_steps(self.plan, columns))
+        return engine
 
     @cached_property
     def bulk(self) -> "Bulk":

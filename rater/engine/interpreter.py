@@ -4,6 +4,7 @@ import math
 import operator
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -224,9 +225,9 @@ class RowEvaluator:
     def outputs(self) -> dict[str, Output]:
         """Of a row that is rated."""
         return {
-            name: as_output(self.known[each.amount], self.policy.plan.outputs[name])
-            for name, each in self.risk.outputs.items()
-            if self.known[each.bought]
+            name: as_output(self.work_out(each.amount), self.policy.plan.outputs[name])
+            for name, each in (self.risk.outputs | self.risk.shown).items()
+            if self.work_out(each.bought)
         }
 
     @deep_recursion()
@@ -263,6 +264,12 @@ class RowEvaluator:
                 return combined(node, [self.value(arg) for arg in node.args], Real)
             case p.Rank():
                 return Decimal(self.policy.rank(node, self))
+            case p.Succeeds():
+                with suppress(Failure):
+                    self.value(node.args[0])
+                return node.args[0] in self.known
+            case p.RowTaken():
+                return self._row_taken(*node.args)
             case p.Paired():
                 return self.pair[node.of_asker].value(node.node)
             case p.Constant():
@@ -358,6 +365,14 @@ class RowEvaluator:
         if node.type.places is None:
             return figure
         return round_to(figure, Decimal(f"1e-{node.type.places}"), "down")  # nothing is cut off
+
+    def _row_taken(self, node: p.Node) -> Decimal:
+        assert isinstance(node, p.Lookup)
+        self.value(node)
+        keys = node.key_values([self.known[arg] for arg in node.args])
+        rows = [row for _, row in node.index.find(keys, node.column, node.labels)]
+        table = node.index.table
+        return Decimal(node.index.row_numbers[rows[-("layers" in table.matches)]])
 
     def _call(self, node: p.Call, first: Any, *rest: Any) -> Any:
         match node.function:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from math import ceil
 from typing import NamedTuple, assert_never
 
@@ -54,7 +55,7 @@ class IndexNode(Struct, eq=False):
 Target = IndexNode | TableRow | Between | Layer
 
 
-class Index(Struct, eq=False):
+class Index(Struct, eq=False, dict=True):
     table: Table
     types: tuple[Type, ...]  # a quotient's has the places to which it is cut for the search
     order: tuple[int, ...]  # exact keys first, so that bands may differ by class or state
@@ -62,6 +63,10 @@ class Index(Struct, eq=False):
     last_resort: TableRow | None  # the row whose keys are all "all other"
     # The same rows by their keys as declared, for what the exact keys alone lead away from.
     fallback: IndexNode | None = None
+
+    @cached_property
+    def row_numbers(self) -> dict[TableRow, int]:
+        return {row: number for number, row in enumerate(self.table.rows, 1)}
 
     @property
     def declared_order(self) -> list[int]:

@@ -175,6 +175,14 @@ class Rank(_Node):
     text: str
 
 
+class Succeeds(_Node):
+    """Whether its argument has a value. It never fails itself."""
+
+
+class RowTaken(_Node):
+    """Which of its table's rows a lookup takes, from 1: the lower of two, or its highest layer."""
+
+
 class Paired(_Node):
     """A value of one of two rows: the one whose formula this is, or the one being counted."""
 
@@ -186,6 +194,7 @@ class Paired(_Node):
 Node = (
     Constant | Field | Given | Step | Sum | Product | Quotient | Round | Compare | Logic | Choose
     | Then | Call | Extreme | Lookup | Fail | Bounded | Real | Aggregate | HasRows | Rank | Paired
+    | Succeeds | RowTaken
 )  # fmt: skip
 
 
@@ -220,6 +229,7 @@ class Risk(Struct, eq=False):
     total: Node | None = None
     due: Node | None = None  # the total with the charges
     result: Node | None = None  # the total, which here also fails if a charge or an output does
+    shown: dict[str, Coverage] = {}  # steps and lookups as columns, which never fail a row
     mixes: list[Mix] = []
     title: str | None = None
 
@@ -271,7 +281,7 @@ class Plan(Struct, eq=False):
     in_use: set[Entry]
     files: list[Path]
     charges: list[str] = []
-    outputs: dict[str, Type] = {}
+    outputs: dict[str, Type] = {}  # with any steps that are shown
     warnings: list[Problem] = []
     examples: list[Example] = []
 
@@ -307,7 +317,9 @@ class Plan(Struct, eq=False):
         return list({name: None for risk in self.risks for name in self.inputs_of(risk)})
 
     def nodes(self) -> Iterator[Node]:
-        return walk(node for risk in (*self.risks.values(), self.policy) for node in risk.roots())
+        risks = (*self.risks.values(), self.policy)
+        shown = [each.bought for risk in risks for each in risk.shown.values()]
+        return walk([*(node for risk in risks for node in risk.roots()), *shown])
 
 
 def parts(node: Node) -> tuple[Node, ...]:

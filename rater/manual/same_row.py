@@ -31,12 +31,12 @@ def check_self_comparison(
     compared = {*comparisons, *(arg for node in comparisons for arg in node.args)}
     for node in nodes:
         for left, right in _contrasted(node):
-            if node in compared and _same(left, right, set()) and p.reads_a_row(left):
+            if node in compared and is_same(left, right, set()) and p.reads_a_row(left):
                 problems.add(_explained(left, right, aggregate), span)
                 return
             # A difference of zero may well be meant, as where a layer withdraws a credit.
             for one, other in product(names_in(left), names_in(right)):
-                if one is not other and _same(one, other, set()) and p.reads_a_row(one):
+                if one is not other and is_same(one, other, set()) and p.reads_a_row(one):
                     problems.warn(_explained(one, other, aggregate), span)
 
 
@@ -59,7 +59,7 @@ def _contrasted(node: p.Node) -> list[tuple[p.Node, ...]]:
     return []
 
 
-def _same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> bool:
+def is_same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> bool:
     """Whether two formulas are equal but for the names of their steps."""
     one, other = p.bare(one), p.bare(other)
     if one is other or (one, other) in proven:
@@ -69,6 +69,6 @@ def _same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> boo
     worded = dict.fromkeys(("args", "labels", "step"))
     if asdict(one) | worded != asdict(other) | worded:
         return False
-    if same := all(_same(*pair, proven) for pair in zip(one.args, other.args, strict=True)):
+    if same := all(is_same(*pair, proven) for pair in zip(one.args, other.args, strict=True)):
         proven.add((one, other))
     return same

@@ -96,10 +96,10 @@ def test_refused(arkansas, policy, message):
 def test_an_input_that_buys_nothing_is_warned_of():
     policy = {"risk": "financed_auto", "balance": 5000, "condition": "new", "coll_deductible": 500}
     manual = rater.load("wy-commercial-auto")
-    with pytest.warns(
-        rater.BookWarning, match="coll_deductible is given for the risk financed_auto"
-    ):
+    with pytest.warns(rater.BookWarning) as noted:
         manual.quote(policy)
+    assert "coll_deductible is given for the risk financed_auto" in str(noted[0].message)
+    assert "This policy buys no coverage" in str(noted[1].message)
 
 
 def test_threads_share_a_manual():

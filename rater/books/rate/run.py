@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,7 +18,7 @@ from rater.books.write.files import check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts, Results
-from rater.errors import BookError, suggestion
+from rater.errors import BookError, RaterError, suggestion
 
 FORMAT_VERSION = "1"
 
@@ -35,37 +36,51 @@ def open_for(rater: Rater, given: object) -> OpenBook:
     return book
 
 
+class Shape(NamedTuple):
+    """Of a rated book."""
+
+    per_policy: bool = False
+    in_floats: bool = False
+
+    @classmethod
+    def of(cls, per_policy: bool, amounts: object) -> "Shape":
+        if amounts not in ("decimal", "float"):
+            raise RaterError(f'amounts is "decimal" or "float", not {amounts!r}.')
+        return cls(per_policy, amounts == "float")
+
+
 def _rated(
-    rater: Rater, book: OpenBook, frame: pl.DataFrame, per_policy: bool
+    rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape
 ) -> tuple[pl.DataFrame, Results, Array | None]:
-    """The output, its results, and each policy's first row if it is by policy."""
-    results = rater.settled_results(frame, book)
-    if not per_policy:
-        return beside(frame, results.frame), results, None
-    column = book.reading.columns.get("policy_id")
-    policies, first = by_policy(results, frame[column] if column else None)
-    return policies, results._replace(frame=policies), first
+    """The output, its exact results, and each policy's first row if it is by policy."""
+    results, first = rater.settled_results(frame, book), None
+    if shape.per_policy:
+        column = book.reading.columns.get("policy_id")
+        policies, first = by_policy(results, frame[column] if column else None)
+        results = results._replace(frame=policies)
+    output = results.frame
+    if shape.in_floats:
+        output = output.cast({n: pl.Float64 for n, t in rater.schema.items() if t.is_decimal()})
+    return output if shape.per_policy else beside(frame, output), results, first
 
 
-def rate_frame(rater: Rater, given: object, per_policy: bool) -> pl.DataFrame:
+def rate_frame(rater: Rater, given: object, shape: Shape) -> pl.DataFrame:
     book = open_for(rater, given)
-    output, results, _ = _rated(rater, book, book.whole(), per_policy)
+    output, results, _ = _rated(rater, book, book.whole(), shape)
     log(summarize(results.catch_alls, (engine.plan for engine in rater.engines)))
     return output
 
 
-def rate_file(
-    rater: Rater, given: object, target: str | os.PathLike[str], per_policy: bool
-) -> Summary:
+def rate_file(rater: Rater, given: object, target: str | os.PathLike[str], shape: Shape) -> Summary:
     given = as_book(given)
     check_target(target, given._paths)
     to_excel = format_of(target) == "xlsx"
     book = open_for(rater, given)
-    if to_excel and not per_policy and book.most_rows() > EXCEL_ROWS:
+    if to_excel and not shape.per_policy and book.most_rows() > EXCEL_ROWS:
         rows = sum(len(frame) for frame in book.batches())
         if rows > EXCEL_ROWS:
             raise too_long_for_excel(target, f"{rows:,}")
-    schema = _rated(rater, book, pl.DataFrame(schema=book.schema), per_policy)[0].schema
+    schema = _rated(rater, book, pl.DataFrame(schema=book.schema), shape)[0].schema
     plans = [engine.plan for engine in rater.engines]
     about = {
         "rater.format": FORMAT_VERSION,
@@ -78,7 +93,7 @@ def rate_file(
         summary, counts = Summary(), CatchAllCounts()
 
         def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
-            output, results, first = _rated(rater, book, frame, per_policy)
+            output, results, first = _rated(rater, book, frame, shape)
             add_results(summary, results)
             add_counts(counts, results.catch_alls)
             return output, rows if first is None else rows[first]

@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rater.engine.integers.program import Kind, Op, in_order, topological
+from rater.engine.integers.program import Kind, Op, in_order
+from rater.recursion import topological
 
 # These are made again at each use, which spares registers.
 LEAVES = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.INPUT)

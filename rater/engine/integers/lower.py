@@ -74,7 +74,7 @@ class _Lowering:
         }
         if risk.due:
             columns[p.DUE] = b.yes, money(risk.due)
-        for name, each in risk.outputs.items():
+        for name, each in (risk.outputs | risk.shown).items():
             value, type_ = self.amount(each.charged), plan.outputs[name]
             op = b.at(value, type_.places or 0, False) if type_.kind == "number" else value.op
             columns[name] = self.amount(each.bought).op, op
@@ -154,6 +154,14 @@ class _Lowering:
                 (aggregate,) = node.args
                 assert isinstance(aggregate, p.Aggregate)
                 return Amount(self.folds.has_rows(aggregate))
+            case p.Succeeds():
+                return Amount(b.succeeds(*ops))
+            case p.RowTaken():
+                (lookup,) = node.args
+                assert isinstance(lookup, p.Lookup)
+                taken = self.lookups.lowering(lookup, [*map(self.amount, lookup.args)])
+                number = taken.of_row("number", lookup.index.row_numbers.__getitem__)
+                return Amount(b.then(*ops, number))
             case p.Rank():
                 return self.folds.rank(node)
             case p.Paired():

@@ -4,9 +4,9 @@ The range holds even in a branch not taken or a row that fails. Only FAIL and ac
 `failures.py` says when that counts.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from enum import Enum, auto
-from typing import Any, TypeVar
+from typing import Any
 
 from msgspec import Struct
 
@@ -14,12 +14,12 @@ from rater.engine.integers.operations import Operation
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.manual.values import Type, Value, show_plain
+from rater.recursion import topological
 
 WORD = 2**63 - 1
 UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 # An accumulator's state is 0 if no row counts, 1 if some do, and at least this if one failed.
 FAILED_STATE = 1 << 60
-_T = TypeVar("_T", bound=Hashable)
 
 
 class Kind(Enum):
@@ -172,22 +172,6 @@ class Program(Struct):
         rows = (*self.risks.values(), self.policy)
         roots: list[Op | Fold] = [op for each in rows for op in each.roots()]
         return [each for each in topological(roots, parts) if isinstance(each, Fold)]
-
-
-def topological(roots: Iterable[_T], parts: Callable[[_T], Sequence[_T]]) -> list[_T]:
-    """Each once, after its parts."""
-    ordered: list[_T] = []
-    seen: set[_T] = set()
-    waiting = [(root, False) for root in reversed(list(roots))]
-    while waiting:
-        each, ready = waiting.pop()
-        if ready:
-            ordered.append(each)
-        elif each not in seen:
-            seen.add(each)
-            waiting.append((each, True))
-            waiting += [(part, False) for part in reversed(parts(each))]
-    return ordered
 
 
 def in_order(roots: Iterable[Op]) -> list[Op]:

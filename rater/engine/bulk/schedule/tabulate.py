@@ -15,8 +15,9 @@ from rater.engine.integers import operations as o
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.failures import Propagation
 from rater.engine.integers.levels import Array, Level
-from rater.engine.integers.program import WORD, Kind, Op, in_order, topological
+from rater.engine.integers.program import WORD, Kind, Op, in_order
 from rater.manual.values import Code
+from rater.recursion import topological
 
 _MOST_CASES = 2048  # so that an array stays in a core's own cache
 _MOST_SLOTS = 4096  # of a key that is its own index
