@@ -5,11 +5,10 @@ RATER_TEST_MANUALS sets how many manuals are generated, and RATER_TEST_SEED the 
 
 import os
 import random
-from fractions import Fraction
 
 import polars as pl
 import pytest
-from generated import Generator, LookupGenerator, generate
+from generated import Generator, LookupGenerator, ReferenceGenerator, generate
 from ways import rate_every_way
 
 import rater
@@ -19,14 +18,15 @@ from rater.manual.folder import find_folder, shipped_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.BookWarning", "ignore::rater.ManualWarning")
 EDITIONS = [e.label for name in shipped_names() for e in find_folder(name).editions.values()]
+KINDS = (Generator, ReferenceGenerator, Generator, LookupGenerator)
 FIRST = int(os.environ.get("RATER_TEST_SEED", 0))
 SEEDS = range(FIRST, FIRST + int(os.environ.get("RATER_TEST_MANUALS", 16)))
 
 
 def assert_as_meant(manual, rated, expected):
-    names = [*manual.coverages, "total"]
+    names = [*manual._engine.plan.amounts, *manual._engine.plan.outputs]
     for number, (row, amounts) in enumerate(zip(rated.to_dicts(), expected, strict=True)):
-        found = {name: Fraction(row[name]) for name in names if row[name] is not None}
+        found = {name: row[name] for name in names if row[name] is not None}
         assert (found or None) == amounts, (number, row)
         assert (row["rating_status"] == "rated") == (amounts is not None), (number, row)
     assert rated["total"].count() > 0.4 * len(rated), "too few rows are rated to show anything"
@@ -34,7 +34,7 @@ def assert_as_meant(manual, rated, expected):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_generated_manuals(seed, tmp_path, monkeypatch):
-    generator, books = generate(seed, LookupGenerator if seed % 4 == 3 else Generator)
+    generator, books = generate(seed, KINDS[seed % 4])
     folder, chance = generator.write(tmp_path / "manual"), random.Random(seed)
     manual = rater.load(folder)
 

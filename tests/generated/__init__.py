@@ -7,8 +7,9 @@ from itertools import count
 
 from generated.books import Books
 from generated.manuals import Generator, LookupGenerator
+from generated.references import ReferenceGenerator
 
-__all__ = ["Generator", "LookupGenerator", "generate"]
+__all__ = ["Generator", "LookupGenerator", "ReferenceGenerator", "generate"]
 
 
 def generate(seed, kind=Generator, policies=120):

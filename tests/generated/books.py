@@ -77,6 +77,7 @@ class Books:
         """Each row's cells, its risk and values, and its expected amounts."""
         for _ in range(20):
             rows = [self._row(oddity) for _ in range(self.chance.choice([1, 1, 2, 3, 5]))]
+            self.generator.link(rows)
             if all(row[2] for row in self._priced(rows)) or not priced:
                 break
         return self._priced(rows)
@@ -123,4 +124,5 @@ class Books:
         placed.sort(key=lambda row: row[0])
         schema = {self.generator.names[role]: dtype for role, dtype in TYPES.items()}
         schema |= {"risk": pl.String, "policy_id": pl.Int64 if spell is int else pl.String}
+        schema |= dict(self.generator.more_types)
         return pl.DataFrame([row[1] for row in placed], schema), [row[2] for row in placed]

@@ -40,8 +40,9 @@ LARGEST = 10**14  # with three places
 
 
 class Names(dict):
-    def __init__(self, chance):
-        self.free = {kind: chance.sample(AWKWARD_NAMES, 30) for kind in ("value", "table", "risk")}
+    def __init__(self, chance, taken):
+        names = [name for name in AWKWARD_NAMES if name not in taken]
+        self.free = {kind: chance.sample(names, 30) for kind in ("value", "table", "risk")}
         self.made = 0
         self |= {role: self.fresh("value") for role in INPUTS}
         self |= {risk: self.fresh("risk") for risk in ("one", "two")} | {"twice": "twice"}
@@ -58,9 +59,11 @@ class Risk:
 
 
 class Generator(Formulas):
+    taken_names, more_types = (), ()
+
     def __init__(self, seed):
         chance = random.Random(seed)
-        super().__init__(chance, Names(chance))
+        super().__init__(chance, Names(chance, self.taken_names))
         self.coverages = [self.names.fresh("value") for _ in range(5)]
         self.multipliers = {self.coverages[0]: F(3, 2), self.coverages[1]: F(-1, 4)}
         self.risks = {risk: self._risk() for risk in ("one", "two")}
@@ -212,18 +215,24 @@ class Generator(Formulas):
     def _total(self, row):
         return self._amounts(row)["total"]
 
+    def _results(self, row):
+        return self._amounts(row)
+
+    def link(self, rows):
+        """Adds to a policy's rows the cells by which they refer to one another."""
+
     def premiums(self, rows):
         """For each (risk, inputs) of one policy: its amounts by column, or None if unrated."""
         policy, found = Policy(rows), []
         for row in (*policy.rows, policy.itself):
             try:
-                found.append(self._amounts(row))
+                found.append(self._results(row))
             except Unpriced:
                 found.append(None)
         if (charges := found.pop()) is None:
             return [None] * len(rows)
         if found[0]:
-            found[0] |= charges | {"total": found[0]["total"] + charges["total"]}
+            found[0] |= {name: found[0].get(name, 0) + own for name, own in charges.items()}
         return found
 
 

@@ -43,6 +43,8 @@ class Policy:
     def __init__(self, rows):
         self.rows = [Row(risk, inputs, self) for risk, inputs in rows]
         self.itself = Row("policy", {}, self)
+        for position, row in enumerate(self.rows):
+            row.position = position
 
     def of(self, risk):
         """A row of no known risk might be one of these."""
