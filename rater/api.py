@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -111,13 +111,21 @@ class Manual:
     def _quote(self) -> Any:
         return self._engine.quoter().quote
 
-    def quote(self, policy: Mapping[str, object] | Sequence[Mapping[str, object]]) -> Quote:
-        """Rates one policy: a dict of inputs, or a list with one for each risk.
+    def quote(self, policy: object, *, ignore_unknown: bool = False) -> Quote:
+        """Rates one policy: a record of inputs, in which a risk's name may hold its rows, or a
+        list of rows. A record is a dict, a msgspec struct, a dataclass or a row of a frame.
 
-        Raises `Referred` or `Invalid` if it has no premium.
+        Raises `Referred` or `Invalid` if it has no premium. A name that is no input is invalid
+        too, unless `ignore_unknown`.
         """
-        quote: Quote = self._quote(policy)
+        quote: Quote = self._quote(policy, ignore_unknown)
         return quote
+
+    def schema(self) -> dict[str, Any]:
+        """The JSON Schema of a nested policy."""
+        from rater.manual.schema import policy_schema
+
+        return policy_schema(self._engine.plan)
 
     def rate(
         self,

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from msgspec import Struct
+
 
 class RaterError(Exception):
     """Something that the user can put right. The message says what and where."""
@@ -25,10 +27,33 @@ class BookWarning(UserWarning):
     """Something in a book or a policy that is rated, but perhaps not as was meant."""
 
 
-class Unrated(RaterError):
-    """A policy without a premium."""
+class Fault(Struct, frozen=True):
+    """One thing that keeps a policy from a premium.
+
+    `row` is a position among the policy's rows, from 0; it is None for the policy's own. `path`
+    leads to the input, or else to the row, by keys and positions in the policy as it was given.
+    """
 
     status: str
+    reason: str
+    row: int | None = None
+    input: str | None = None
+    path: tuple[str | int, ...] = ()
+
+
+class Unrated(RaterError):
+    """A policy without a premium. `faults` lists all that is wrong, first what `reason` tells."""
+
+    status: str
+    faults: Sequence[Fault] = ()
+
+    @property
+    def row(self) -> int | None:
+        return self.faults[0].row if self.faults else None
+
+    @property
+    def input(self) -> str | None:
+        return self.faults[0].input if self.faults else None
 
     @property
     def reason(self) -> str:

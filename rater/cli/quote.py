@@ -1,9 +1,7 @@
 """Rates one policy."""
 
-import json
 import sys
 from argparse import ArgumentParser, Namespace
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +9,12 @@ from rater.api import load
 from rater.cli import DONE, SOME_UNRATED
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
+from rater.engine.quote.answers import policy_from_json, rated_answer, unique_names, unrated_answer
 from rater.errors import BookError, Unrated
+from rater.manual.values import show
 from rater.reading.delimited import decode
+
+_FAULTS_SHOWN = 20
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -21,76 +23,65 @@ def configure(parser: ArgumentParser) -> None:
         "policy",
         nargs="+",
         metavar="POLICY.json | name=value",
-        help="a JSON object, or a list with one for each risk (- for standard input); "
+        help="a JSON object, in which a risk's name may hold its rows, or a list of rows "
+        "(- for standard input); "
         "name=value sets an input on every row",
     )
     parser.add_argument("--worksheet", action="store_true", help="show every step and its source")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--ignore-unknown", action="store_true", help="pass over names that are no inputs"
+    )
     parser.add_argument("--on", metavar="DATE", help="use the edition in force on this date")
     parser.add_argument("--renewal", action="store_true", help="with --on: for renewal business")
 
 
 def run(given: Namespace) -> int:
-    policy = _policy(given.policy)
+    policy, plan = _policy(given.policy), None
     try:
-        quote = load(given.manual, given.on, renewal=given.renewal).quote(policy)
+        manual = load(given.manual, given.on, renewal=given.renewal)
+        plan = manual._engine.plan
+        quote = manual.quote(policy, ignore_unknown=given.ignore_unknown)
     except Unrated as error:
         if given.json:
-            print(as_json({"status": error.status, "reason": error.reason}))
-        print(printable(f"Not rated ({error.status}): {error.reason}"), file=sys.stderr)
+            print(as_json(unrated_answer(error, plan)))
+        lines = [f"Not rated ({error.status}): {error.reason}"]
+        for fault in error.faults[1 : 1 + _FAULTS_SHOWN]:
+            place = "" if fault.row is None or len(fault.path) < 2 else f"row {fault.row + 1}: "
+            lines.append(f"  also {place}{fault.reason}")
+        print(printable("\n".join(lines)), file=sys.stderr)
         return SOME_UNRATED
     if given.json:
-        result = {
-            "manual": quote.manual,
-            "status": "rated",
-            "premiums": quote.premiums,
-            "total": quote.total,
-        }
-        print(as_json(result | ({"worksheet": quote.worksheet()} if given.worksheet else {})))
+        sheet = {"worksheet": quote.worksheet()} if given.worksheet else {}
+        print(as_json(rated_answer(quote, plan, with_steps=True) | sheet))
     elif given.worksheet:
         print(printable(quote.worksheet()))
     else:
-        amounts = [*quote.premiums.items(), ("total", quote.total)]
-        print(
-            quote.manual,
-            table([(name, f"{amount:f}") for name, amount in amounts], indent="  "),
-            sep="\n",
-        )
+        values: list[tuple[str, Any]] = [*quote.premiums.items(), ("total", quote.total)]
+        if plan.charges:
+            values += [*quote.charges.items(), ("amount_due", quote.amount_due)]
+        values += quote.outputs.items()
+        rows = [(name, show(value)) for name, value in values]
+        print(quote.manual, table(rows, indent="  "), sep="\n")
     return DONE
 
 
-def _policy(arguments: list[str]) -> list[Any]:
-    is_file = [("=" not in each or each.lower().endswith(".json")) for each in arguments]
-    pairs = [each.split("=", 1) for each, file in zip(arguments, is_file, strict=True) if not file]
-    rows = [
-        row for each, file in zip(arguments, is_file, strict=True) if file for row in _read(each)
-    ]
-    inputs = _once([(name.strip(), value) for name, value in pairs])
-    return (
-        [row | inputs if isinstance(row, dict) else row for row in rows]
-        if any(is_file)
-        else [inputs]
-    )
+def _policy(arguments: list[str]) -> object:
+    files = [each for each in arguments if "=" not in each or each.lower().endswith(".json")]
+    pairs = [each.split("=", 1) for each in arguments if each not in files]
+    inputs = unique_names([(name.strip(), value) for name, value in pairs])
+    read = [read_policy(name) for name in files] or [{}]
+    if len(read) == 1 and isinstance(read[0], dict):
+        return read[0] | inputs
+    rows = [row for each in read for row in (each if isinstance(each, list) else [each])]
+    return [row | inputs if isinstance(row, dict) else row for row in rows]
 
 
-def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        names = [name for name, _ in pairs]
-        raise BookError(
-            f"{next(n for n in names if names.count(n) > 1)} is given twice. Give it once."
-        )
-    return found
-
-
-def _read(name: str) -> list[Any]:
+def read_policy(name: str) -> Any:
     try:
         text = decode(sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes())
-        policy = json.loads(text, parse_float=Decimal, object_pairs_hook=_once)
     except OSError as error:
         raise BookError(
             f"{name} cannot be read: {error.strerror}. Give a JSON file, or inputs as name=value."
         ) from None
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise BookError(f"{name} is not a policy in JSON: {error}.") from None
-    return policy if isinstance(policy, list) else [policy]
+    return policy_from_json(text, name)

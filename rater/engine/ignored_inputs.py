@@ -22,4 +22,4 @@ def buying_elsewhere(plan: p.Plan) -> dict[str, set[str]]:
 def warn_if_given(risk: str, name: str, raw: object) -> None:
     if not is_blank(str(raw)) and read_code(str(raw)) not in ("n", "no", "f", "false", "0"):
         message = f"{name} is given for the risk {risk}, which has no such input. It buys nothing."
-        warnings.warn(message, BookWarning, stacklevel=4)
+        warnings.warn(message, BookWarning, stacklevel=5)

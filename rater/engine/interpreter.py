@@ -18,6 +18,7 @@ from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.bands import as_point
 from rater.manual.functions import Function
+from rater.manual.index import NoSuchKey
 from rater.manual.operations import reciprocal
 from rater.manual.outputs import Output, as_output
 from rater.reading import dates
@@ -37,10 +38,12 @@ _TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
 
 
 class Failure(Exception):
-    """`row` is where it arose, or None if it is of the whole policy."""
+    """`row` is where it arose, or None if it is of the whole policy. `about` has the bad value."""
 
-    def __init__(self, status: p.Status, cause: str | Unreadable, row: int | None) -> None:
-        self.status, self.reason, self.row = status, str(cause), row
+    def __init__(
+        self, status: p.Status, cause: str | Unreadable, row: int | None, about: p.Node | None
+    ) -> None:
+        self.status, self.reason, self.row, self.about = status, str(cause), row, about
         self.is_ambiguous = isinstance(cause, Ambiguous)
 
 
@@ -140,7 +143,7 @@ class Policy:
             first = next(iter(values.values()), None)
             if node.input and (others := [value for value in values.values() if value != first]):
                 reason = node.input.conflict_reason(cast(Any, first), others[0])
-                failures.append(Failure("invalid", reason, None))
+                failures.append(Failure("invalid", reason, None, node))
             _raise_worst(failures)
             return values
 
@@ -203,10 +206,12 @@ class RowEvaluator:
                 else plan.risks[plan.risk_of(self.cells.get("risk"))]
             )
         except Unreadable as error:
-            raise self.fail("invalid", error) from None
+            raise self.fail("invalid", error, p.Field(plan.kind.type, (), plan.kind)) from None
 
-    def fail(self, status: p.Status, cause: str | Unreadable) -> Failure:
-        return Failure(status, cause, self.number)
+    def fail(
+        self, status: p.Status, cause: str | Unreadable, about: p.Node | None = None
+    ) -> Failure:
+        return Failure(status, cause, self.number, about)
 
     def amounts(self) -> dict[str, Decimal] | Failure:
         try:
@@ -291,7 +296,7 @@ class RowEvaluator:
             case p.Quotient():
                 top, bottom = self._arguments(node)
                 if not bottom:
-                    raise self.fail("invalid", reasons.zero_divisor(node))
+                    raise self.fail("invalid", reasons.zero_divisor(node), node.args[1])
                 if node.type.places is not None:
                     return top * reciprocal(node.args[1])
                 return Fraction(top) / Fraction(bottom)
@@ -306,7 +311,9 @@ class RowEvaluator:
             case p.Lookup():
                 return self._lookup(node, [self.value(arg) for arg in node.args])
             case p.Fail():
-                raise self.fail(node.status, reasons.stated(node, self._arguments(node)))
+                raise self.fail(
+                    node.status, reasons.stated(node, self._arguments(node)), *node.args[:1]
+                )
             case p.Bounded():
                 amount, places = self.value(node.args[0]), self.policy.plan.places
                 if abs(amount) >= 10 ** (limits.AMOUNT_DIGITS - places):
@@ -337,7 +344,7 @@ class RowEvaluator:
     def _aggregate(self, node: p.Aggregate) -> Any:
         taken = self.policy.gather(node, self)
         if not taken and node.operator != "sum":
-            raise self.fail(*reasons.no_rows(node))
+            raise self.fail(*reasons.no_rows(node), node)
         if node.paired:
             return _reduced(node.operator, taken.values())
         return self.policy.once(id(taken), lambda: _reduced(node.operator, taken.values()))
@@ -346,18 +353,19 @@ class RowEvaluator:
         try:
             value = node.input.read(self.cells.get(node.input.name), self.style)
         except Unreadable as error:
-            raise self.fail("invalid", error) from None
+            raise self.fail("invalid", error, node) from None
         if isinstance(node, p.Given):
             return value is not None
         if value is None:
-            raise self.fail("invalid", node.input.blank_reason())
+            raise self.fail("invalid", node.input.blank_reason(), node)
         return value
 
     def _lookup(self, node: p.Lookup, args: list[Any]) -> Any:
         try:
             rows = node.index.find(node.key_values(args), node.column, node.labels)
         except Referred as error:
-            raise self.fail("referred", str(error)) from None
+            key = node.keys[error.key if isinstance(error, NoSuchKey) else -1]
+            raise self.fail("referred", str(error), key) from None
         cells: list[tuple[Fraction, Any]] = [(part, row.cells[node.column]) for part, row in rows]
         if len(cells) == 1 and cells[0][0] == 1 and node.type.places is not None:
             return cells[0][1]
@@ -406,7 +414,7 @@ class RowEvaluator:
                 return Decimal(first[1]) if isinstance(first, Split) else first
             case Function.SINGLE:
                 if isinstance(first, Split):
-                    raise self.fail("referred", reasons.not_single(node, first))
+                    raise self.fail("referred", reasons.not_single(node, first), *node.args)
                 return first
             case _:
                 assert_never(node.function)

@@ -18,6 +18,10 @@ from rater.manual.values import NOT_GIVEN, Type, Value, show_plain
 from rater.reading.numbers import EXACT
 
 
+class NoSuchKey(Referred):
+    key = 0  # the position of the one that no row matches
+
+
 class Between(NamedTuple):
     """Two neighbouring points of an interpolated key, or one point twice.
 
@@ -108,10 +112,12 @@ class Index(Struct, eq=False, dict=True):
             key = self.order[level]
             if (target := self._choose(at, keys[key], key) or self.last_resort) is None:
                 given = f" for {describe(self.order[:level])}" if level else ""
-                raise Referred(
+                missing = NoSuchKey(
                     f"{describe([key])} is not in {named(table.source.cites)}, "
                     f"which{given} has {listing(at.written, last='and')}"
                 )
+                missing.key = key
+                raise missing
             return [
                 (share * weight, row)
                 for share, side in self._shares(target, keys[key], key)

@@ -4,15 +4,18 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, getcontext, setcontext
+from itertools import count
 from typing import Any
 
 from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
 from rater.engine.integers.encoding import decode, encode
 from rater.engine.integers.program import Program
 from rater.engine.interpreter import Outcome, Policy
+from rater.engine.quote.faults import refusal
+from rater.engine.quote.nesting import Nesting, Path, Row
 from rater.engine.quote.result import Quote
 from rater.engine.quote.source import Compiled
-from rater.errors import BookWarning, Invalid, Referred, suggestion
+from rater.errors import BookWarning, Fault, Invalid, suggestion
 from rater.manual.inputs import Input
 from rater.manual.outputs import as_output
 from rater.reading.dates import date_order
@@ -57,6 +60,7 @@ class Quoter:
         self.label = plan.label
         self.unit = Decimal(1).scaleb(-plan.places, EXACT)
         self.names = {heading(name): name for name in (*plan.input_names(), "risk", "policy_id")}
+        self.nesting = Nesting(plan, self.names)
         self.has_policy = plan.policy.has_work
         # The columns that are no premium.
         self.others = {*plan.amounts, *plan.outputs} - {*plan.coverages, "total"}
@@ -143,16 +147,36 @@ class Quoter:
             setcontext(callers)
         return amounts
 
-    def quote(self, policy: Cells | Sequence[Cells]) -> Quote:
-        rows: Sequence[Cells]
-        try:
-            rows = [policy.copy()] if type(policy) is dict else self._rows(policy)
-            amounts = self.amounts(rows)
-        except (KeyError, TypeError):  # a name spelt another way, or a value that cannot be a key
-            rows = [self._tidied(cells) for cells in self._rows(policy)]
-            amounts = self.amounts(rows)
+    def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
+        amounts, rows = None, [policy.copy()] if type(policy) is dict else []
+        try:  # noqa: SIM105 - suppress would slow every quote
+            amounts = self.amounts(rows) if rows else None
+        except (KeyError, TypeError):  # nesting, another spelling, or a value that cannot be a key
+            pass
         if amounts is None:
-            return self._refuse([self._tidied(cells) for cells in rows])
+            rows, paths = self.nesting.flattened(policy)
+            return self._quote_rows(rows, paths, ignore_unknown)
+        return self._quote(rows, amounts)
+
+    def _quote_rows(self, rows: list[Row], paths: list[Path], ignore_unknown: bool) -> Quote:
+        if len(rows) > 1:
+            _check_one_policy(rows)
+        with suppress(KeyError, TypeError):
+            if amounts := self.amounts(rows):
+                return self._quote(rows, amounts)
+        unknown: list[Fault] = []
+        rows = [self._tidied(*each, unknown) for each in zip(rows, count(), paths, strict=False)]
+        unknown = [each for each in unknown if each.input or not ignore_unknown]
+        if not unknown and (amounts := self.amounts(rows)):
+            return self._quote(rows, amounts)
+        texts = [raw for cells in rows for raw in cells.values() if isinstance(raw, str)]
+        if not unknown and not self.style.dates and (order := date_order(texts)):
+            # One date of the policy settles how to read the others.
+            settled = Quoter(self.program, self.compiled, self.style._replace(dates=order))
+            return settled._quote_rows(rows, paths, False)
+        raise refusal(Policy(self.plan, rows, self.style), paths, unknown)
+
+    def _quote(self, rows: list[Row], amounts: list[dict[str, int]]) -> Quote:
         if self.elsewhere:
             for cells in rows:
                 risk = self.plan.risk_of(cells.get("risk"))
@@ -169,48 +193,28 @@ class Quoter:
         quote: Any = Quote(self.label, premiums.pop("total"), premiums)
         if not premiums:
             message = f"This policy buys no coverage of {self.label}, so its total is zero."
-            warnings.warn(message, BookWarning, stacklevel=3)
+            warnings.warn(message, BookWarning, stacklevel=4)
         quote._policy = self, rows
         return quote  # type: ignore[no-any-return]
 
-    def _rows(self, policy: object) -> list[dict[str, object]]:
-        rows = [policy] if isinstance(policy, Mapping) else policy
-        if (
-            not isinstance(rows, list | tuple)
-            or not rows
-            or not all(isinstance(r, Mapping) for r in rows)
-        ):
-            raise Invalid(
-                "A policy is a dict of inputs, or a list of such dicts, one for each risk."
-            )
-        copies = [dict(cells) for cells in rows]
-        if len(copies) > 1:
-            _check_one_policy(copies)
-        return copies
-
-    def _tidied(self, cells: Cells) -> dict[str, object]:
-        tidied: dict[str, object] = {}
+    def _tidied(self, cells: Row, number: int, path: Path, unknown: list[Fault]) -> Row:
+        """Under the inputs' own names. What has no place is added to `unknown`."""
+        tidied: Row = {}
         for written, raw in cells.items():
-            if not (name := self.names.get(heading(str(written)))):
-                hint = suggestion(str(written), self.names.values())
-                raise Invalid(f"{self.label} has no input {written!r}.{hint}")
-            if name in tidied:
-                raise Invalid(f"{name} is given twice, the second time as {written!r}.")
-            plain = raw is None or isinstance(raw, str | int)
-            tidied[name] = raw if plain else _Text(raw)
+            name = (
+                written if written in self.nesting.inputs else self.names.get(heading(str(written)))
+            )
+            if name and (tidied.get(name) is None or raw is None):
+                if raw is not None or name not in tidied:
+                    tidied[name] = raw if raw is None or isinstance(raw, str | int) else _Text(raw)
+                continue
+            if name:
+                reason = f"{name} is given twice, the second time as {written!r}."
+            else:
+                hint = suggestion(str(written), [*self.names.values(), *self.plan.risks])
+                reason = f"{self.label} has no input {written!r}.{hint}"
+            unknown.append(Fault("invalid", reason, number, name, (*path, str(written))))
         return tidied
-
-    def _refuse(self, rows: list[dict[str, object]]) -> Quote:
-        texts = [raw for cells in rows for raw in cells.values() if isinstance(raw, str)]
-        if not self.style.dates and (order := date_order(texts)):
-            # One date of the policy settles how to read the others.
-            return Quoter(self.program, self.compiled, self.style._replace(dates=order)).quote(rows)
-        outcomes = Policy(self.plan, rows, self.style).outcomes()
-        unrated = [(n, each) for n, each in enumerate(outcomes, 1) if each.status != "rated"]
-        assert unrated, "the quote and the worksheet disagree"
-        number, first = min(unrated, key=lambda pair: pair[1].is_echo)
-        place = f"row {number}: " if len(rows) > 1 else ""
-        raise (Referred if first.status == "referred" else Invalid)(f"{place}{first.reason}")
 
 
 def _check_one_policy(rows: Sequence[Cells]) -> None:
