@@ -56,10 +56,42 @@ def test_amounts(race, one_input):
         return {
             "1234.56": [f"{amount:.2f}" for amount in amounts],
             "$1,234.56": [f"${amount:,.2f}" for amount in amounts],
+            "1.234,56 €": [f"{amount:,.2f} €".translate({44: 46, 46: 44}) for amount in amounts],
+            "1234.5600000000, padded": [f"{amount:22.10f}" for amount in amounts],
+            "123456%": [f"{amount:.0%}" for amount in amounts],
         }
 
     contestants = one_input("decimal(2) in 0 .. 10000000", "round(value * 0.004, 2)", written)
     race(f"{ROWS:,} different amounts", contestants, same_totals)
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Float64, pl.Decimal(38, 18)], ids=str)
+def test_rounded(race, one_input, dtype):
+    def written(numbers):
+        cents = pl.Series(100_000 + numbers * 37).cast(pl.Decimal(38, 18))
+        short = (cents / 100).cast(pl.Decimal(18, 2))
+        long = (cents + pl.Series(numbers % 4_999).cast(cents.dtype) / 9_999) / 100
+        return {
+            "2 places": short if dtype == pl.Decimal else short.cast(dtype),
+            "many places": long.cast(dtype),
+        }
+
+    contestants = one_input("decimal(2) rounded", "round(value * 0.004, 2)", written)
+    race(f"{ROWS:,} different rounded amounts, as {dtype}", contestants, same_totals)
+
+
+def test_birth_dates(race, one_input):
+    def written(numbers):
+        days = pl.Series(np.datetime64("1930-01-01") + numbers % 30_000)
+        return {
+            "a year's, 2024-07-01": pl.Series(numbers % 366 + 19_723).cast(pl.Date).cast(str),
+            "30,000, 1984-07-01": days.cast(pl.String),
+            "30,000, 7/1/1984": days.dt.strftime("%-m/%-d/%Y"),
+            "30,000, as dates": days,
+        }
+
+    contestants = one_input("date", "value - 1900-01-01", written)
+    race(f"{ROWS:,} dates", contestants, lambda _, *births: same_totals(*births))
 
 
 def test_dates_with_times(race, one_input):
@@ -89,6 +121,17 @@ def test_open_codes(race, one_input):
     race(f"{ROWS:,} open codes", one_input("code", "charge[value]", written, table), same_totals)
 
 
+def test_compared_codes(race, one_input):
+    def written(numbers):
+        return {
+            "20 VINs": [f"1HGCM82633A{number % 20:06}" for number in numbers.tolist()],
+            "all different": [f"1HGCM8263A{number:07}" for number in numbers.tolist()],
+        }
+
+    contestants = one_input("code", 'if value is "unknown" then 10 else 20', written)
+    race(f"{ROWS:,} codes that are only compared", contestants, same_totals)
+
+
 @pytest.mark.parametrize("order", ["together", "scattered"])
 def test_long_policy_ids(race, arkansas, order):
     book = books.arkansas(ROWS, shuffled=order == "scattered")
@@ -105,12 +148,17 @@ def test_referred(race, arkansas):
             "all rated": np.full(ROWS, 500),
             "all referred, for one value": np.full(ROWS, 10_000),
             "all referred, each for its own value": 10_000 + numbers,
+            "all invalid, each for its own value": 10**12 + numbers,
         }
         return {way: book.with_columns(comp_deductible=each) for way, each in deductibles.items()}
 
-    def check(rated, one, different):
+    def check(rated, one, different, invalid):
         assert (rated["rating_status"] == "rated").all()
         assert all((each["rating_status"] == "referred").all() for each in (one, different))
-        assert [each["rating_reason"].n_unique() for each in (one, different)] == [1, ROWS]
+        assert [each["rating_reason"].n_unique() for each in (one, different, invalid)] == [
+            1,
+            ROWS,
+            ROWS,
+        ]
 
     race(f"{ROWS:,} Arkansas cars, rated or referred", ratings(arkansas, written), check)

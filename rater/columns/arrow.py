@@ -1,5 +1,6 @@
 """Polars columns to and from raw Arrow buffers, without a copy."""
 
+from datetime import date
 from typing import Any
 
 import nanoarrow
@@ -9,6 +10,7 @@ import polars as pl
 from rater.columns import storage
 
 Array = np.ndarray[Any, Any]
+DAY_ZERO = date(1970, 1, 1).toordinal()  # from which a column of dates counts
 _STORAGE = {
     "vu": storage.TEXT,
     "l": storage.INT64,

@@ -1,21 +1,21 @@
 """Describes a book's column to the runtime, and teaches it the spellings that it meets."""
 
 from collections.abc import Callable
-from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 from rater.columns import storage
-from rater.columns.arrow import Array, Buffers, address, record
+from rater.columns.arrow import DAY_ZERO, Array, Buffers, address, record
 from rater.columns.threads import in_parallel
 from rater.columns.types import cell_values
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
+from rater.engine.bulk.parsing import Parser, ends, is_varied, sample_rows
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers.encoding import encode
 from rater.manual.inputs import Input
-from rater.reading.numbers import Style, Unreadable, scaled
+from rater.reading.numbers import Style, Unreadable
 
 _SURVEY_ROWS = 1 << 17
 _FIRST_LOOK = 1_000
@@ -55,6 +55,14 @@ class SpellingCache:
                 break
 
 
+class Encoded:
+    """A column's value in every row. It takes the place of a spelling cache, for one book."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.fields = {"storage": storage.ENCODED, "cache": address(values)}
+
+
 class Column:
     """One input's column in one book. `caches` lasts from book to book."""
 
@@ -64,11 +72,17 @@ class Column:
         read: Callable[[object], int],
         numbers: dict[str, int],
         caches: dict[object, SpellingCache],
+        parser: Parser | None = None,
+        encoded: Array | None = None,
     ) -> None:
-        self.read, self.caches = read, caches
+        self.read, self.caches, self._parser = read, caches, parser
         self.fields = {"storage": storage.ABSENT, "fill": read(None)}
         self.series = series if series is not None and series.null_count() < len(series) else None
         if self.series is None:
+            return
+        self.cache: SpellingCache | Encoded
+        if encoded is not None:
+            self._use(Encoded(encoded))
             return
         self._buffers = Buffers(self.series)
         self.fields |= numbers | {
@@ -77,64 +91,83 @@ class Column:
         }
         known = caches.get(self.series.dtype)
         fresh = known is None or len(known.values) > _MOST_REMEMBERED
-        self.cache = (
+        self._spellings = (
             SpellingCache(self.series.clear(), np.empty(0, np.int64))
             if fresh or not known
             else known
         )
-        self.fields |= self.cache.fields
+        self._use(self._spellings)
         if fresh:
             # The cache is quicker than converting text, so it gets plain numbers too if they are
-            # few.
+            # few. Many spellings are left to the survey, which may find a quicker way.
             first = self.series.head(_FIRST_LOOK).drop_nulls().unique()
-            few = len(first) <= _SMALL and self._buffers.storage in (storage.TEXT, storage.DECIMAL)
-            self._learn(first if few else self._unseen(0, min(_FIRST_LOOK, len(self.series))))
+            if len(first) > _SMALL:
+                first = first.clear()
+            elif self._buffers.storage not in (storage.TEXT, storage.DECIMAL):
+                first = self._unseen(np.arange(min(_FIRST_LOOK, len(self.series)))).unique()
+            self._learn(first)
 
-    def _unseen(self, start: int, stop: int) -> pl.Series:
-        assert self.series is not None
-        column, rows = record(layout.COLUMN, **self.fields), np.arange(start, stop, dtype=np.int64)
+    def _use(self, cache: SpellingCache | Encoded) -> None:
+        self.cache = cache
+        self.fields |= cache.fields
+
+    def _encode(self, rows: Array) -> Array:
+        """The values of these rows, which ascend."""
+        column, rows = record(layout.COLUMN, **self.fields), rows.astype(np.int64, copy=False)
         values, spare = np.empty_like(rows), np.empty(2 * layout.BLOCK, np.int64)
         arrays = {"column": column, "rows": rows, "values": values, "spare": spare}
         addresses = {name: address(array) for name, array in arrays.items()}
         run(layout.ENCODE, record(layout.CELLS, count=len(rows), **addresses))
-        if not column["unseen"][0]:
-            return self.cache.spellings.clear()
-        return self.series[start:stop].filter(values == layout.UNSEEN).unique()
+        return values
+
+    def _unseen(self, rows: Array) -> pl.Series:
+        assert self.series is not None
+        return self.series.gather(rows[self._encode(rows) == layout.UNSEEN])
 
     def _learn(self, spellings: pl.Series) -> None:
+        known = self._spellings
         if len(spellings):
             cells = cell_values(spellings)
             values = np.array([self.read(raw) for raw in cells], np.int64)
-            if (
-                spellings.dtype == pl.String
-            ):  # copied, or the cache would keep the book's text alive
+            # Copied, or the cache would keep the book's text alive.
+            if spellings.dtype == pl.String:
                 spellings = pl.Series(cells, dtype=pl.String)
-            spellings = pl.concat(
-                [self.cache.spellings, spellings.alias(self.cache.spellings.name)]
-            )
-            self.cache = SpellingCache(spellings, np.concatenate([self.cache.values, values]))
-            self.fields |= self.cache.fields
-        self.caches[spellings.dtype] = self.cache
+            spellings = pl.concat([known.spellings, spellings.alias(known.spellings.name)])
+            self._spellings = SpellingCache(spellings, np.concatenate([known.values, values]))
+            self._use(self._spellings)
+        self.caches[spellings.dtype] = self._spellings
 
     def survey(self, threads: int) -> None:
-        """Reads every distinct spelling that is new, once."""
-        if self.series is not None:
-            length = len(self.series)
-            starts = range(0, length, _SURVEY_ROWS)
-            found = in_parallel(
-                lambda at: self._unseen(at, min(at + _SURVEY_ROWS, length)), starts, threads
-            )
-            self._learn(pl.concat(found).unique())
+        """Reads every new spelling: in bulk if there are many, and the rest once each."""
+        if self.series is None:
+            return
+        length = len(self.series)
+        if self._parser and is_varied(self._unseen(sample_rows(length)), length):
+            values = self._parser.parse(self.series, threads)
+            if len(left := np.flatnonzero(values == layout.UNSEEN)):
+                self._learn(self._unseen(left).unique())
+                values[left] = self._encode(left)
+            self._use(Encoded(values))
+            return
+        found = in_parallel(
+            lambda at: self._unseen(np.arange(at, min(at + _SURVEY_ROWS, length))).unique(),
+            range(0, length, _SURVEY_ROWS),
+            threads,
+        )
+        self._learn(pl.concat(found).unique())
 
 
 def number_fields(each: Input, dtype: pl.DataType, style: Style) -> dict[str, int]:
     """What lets the runtime convert plain numbers by itself; nothing if it may not."""
     if each.type.kind == "yes_no" and dtype == pl.Boolean:
         return {"scale": 1, "high": 1} if each.choices is None else {}
+    if each.choices is None and each.type.kind == "date" and dtype == pl.Date:
+        low, high = (end - DAY_ZERO for end in ends(each))
+        return {"scale": 1, "offset": DAY_ZERO, "low": low, "high": high}
     if each.choices is not None or each.type.kind not in ("number", "limit"):
         return {}
     places = each.type.places or 0
-    low, high = (scaled(end, places) for end in each.ends() if isinstance(end, Decimal))
+    low, high = ends(each)
     scale, divisor = 10**places, 1
     if dtype in (pl.Int64, pl.Int32):
         low, high = -(-low // scale), high // scale

@@ -1,5 +1,7 @@
 """What Python, the runtime and the kernels agree on. Every field is one 64-bit word."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from rater.engine.integers.program import FAILED_STATE
@@ -20,6 +22,8 @@ LAST_RECORD = FAILED_STATE - 1
 
 # The runtime's entry points.
 RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
+# For columns of many different values. Each is compiled when a book first needs it.
+PARSE_AMOUNTS, PARSE_DATES, PARSE_CODES, NUMBER_CODES = range(16, 20)
 # What FIND_RUNS notes of the policy ids.
 NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
 
@@ -32,6 +36,18 @@ SEEDS = tuple((0x9E3779B97F4A7C15 * (2 * n + 1) ** 3 + 2**63) % 2**64 - 2**63 fo
 SECOND_SEED = 0x2545F4914F6CDD1D
 
 
+class Punctuation(IntEnum):
+    """The ways to mark an amount's digits that `read_number` tells apart."""
+
+    POINT = 0
+    GROUPED_POINT = 1
+    COMMA = 2
+    FACTOR = 3
+    POINT_OR_GROUP = 4
+    COMMA_OR_GROUP = 5
+    NO_MARK = 6
+
+
 def _record(fields: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in fields.split()], align=True)
 
@@ -40,8 +56,9 @@ COLUMN = _record(
     "storage chunks "
     "fill "  # for a null, and for every cell of an absent column
     "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the cache
+    "offset "  # added to a stored whole number
     "mark "  # the decimal mark in plain text
-    "cache seed shift "  # slots of (key, key, value, address of a long text)
+    "cache seed shift "  # slots of (key, key, value, address of a long text); or ENCODED cells
     "pass_bits "  # a bit for each pass that reads it
     "unseen"
 )
@@ -76,6 +93,14 @@ CALL = _record(
     "partners"  # in a pass over pairs: for each of `rows`, the words of the row being counted
 )
 CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
+PARSING = _record(
+    "storage chunks start stop values "  # of one chunk
+    "low high places rounded stored_places "
+    "decimals thousands "  # a bit for each form of amount, if its last mark is read so
+    "day_first month_first sas_days "
+    "keys width verbatim doubtful_digit "  # a key is `width` words: its length, then its bytes
+    "table shift scratch"
+)
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
 PACKING = _record("bought start stop bitmaps bitmap_count")

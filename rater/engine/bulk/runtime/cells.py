@@ -1,14 +1,14 @@
 """Runtime: Arrow cells to the kernels' whole numbers.
 
 Plain numbers are converted here. Anything else is looked up in a cache of the spellings that
-Python has read, so that the rules for reading stand only once.
+Python has read, unless the column has so many that it was encoded beforehand.
 """
 
 from typing import Any
 
 import numpy as np
 
-from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, FLOAT, INT32, INT64, TEXT
+from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, ENCODED, FLOAT, INT32, INT64, TEXT
 from rater.engine.bulk.layout import BAD, BLOCK, SEEDS, UNSEEN
 from rater.engine.bulk.runtime.intrinsics import (
     cells_at,
@@ -161,9 +161,10 @@ def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
             out[n] = either(plain, either((number >= low) & (number <= high), number, BAD), UNSEEN)
     else:
         # The range is in the column's own units here, so nothing can overflow.
+        offset = column.offset
         for n in range(count):
             inside = (data[n] >= low) & (data[n] <= high)
-            out[n] = either(inside, either(inside, data[n], 0) * scale, BAD)
+            out[n] = either(inside, either(inside, data[n], 0) * scale + offset, BAD)
 
 
 @native
@@ -226,6 +227,12 @@ def encode(column: Any, rows_at: int, count: int, out_at: int, spare: int) -> in
             out[n] = fill
         return 0
     done = number = bad = 0
+    if column.storage == ENCODED:
+        encoded = words(column.cache)
+        for n in range(count):
+            out[n] = encoded[rows[n]]
+            bad |= out[n] == BAD
+        return bad
     while done < count:
         chunk, stop = chunk_at(column.chunks, number), count
         number += 1

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from threading import Lock
 
+import polars as pl
+
+from rater.columns.arrow import Array
 from rater.engine.integers.encoding import decode
-from rater.manual.values import Code, Type, Value
+from rater.manual.values import CODE, Code, Type, Value, show
 
 
 class Vocabulary:
@@ -28,3 +31,7 @@ class Vocabulary:
     def value(self, number: int, type_: Type) -> Value:
         """What a kernel's word stands for."""
         return self.codes[number - 1] if type_.kind == "code" else decode(number, type_)
+
+    def spellings(self, numbers: Array) -> pl.Series:
+        """Of the codes with these numbers."""
+        return pl.Series([show(self.value(n, CODE)) for n in numbers.tolist()], dtype=pl.String)
