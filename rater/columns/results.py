@@ -2,15 +2,34 @@
 
 from collections import Counter
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from rater.manual.values import Type
 
 STATUS, REASON, EDITION = "rating_status", "rating_reason", "rating_edition"
-# Rows by table, key and value. With neither key nor value: the rows that took it at any key.
-CatchAllCounts = Counter[tuple[str, str | None, str | None]]
+
+
+class CatchAllCounts(Counter[tuple[str, str | None, str | None]]):
+    """Rows by table, key and value. With neither key nor value: the rows that took it at any key.
+
+    Very many values are instead in `frames` of `value` and `rows`, by table and key.
+    """
+
+    def __init__(self, *counts: Any) -> None:
+        self.frames: dict[tuple[str, str], pl.DataFrame] = {}
+        super().__init__(*counts)
+
+    def update(self, more: Any = None, /, **named: int) -> None:
+        super().update(more, **named)
+        for place, frame in getattr(more, "frames", {}).items():
+            self.add_frame(place, frame)
+
+    def add_frame(self, place: tuple[str, str], frame: pl.DataFrame) -> None:
+        if place in self.frames:
+            frame = pl.concat([self.frames[place], frame]).group_by("value").sum()
+        self.frames[place] = frame
 
 
 def output_type(type_: Type) -> pl.DataType:

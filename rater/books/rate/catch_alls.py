@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import polars as pl
 from msgspec import Struct
 
 from rater.columns.results import CatchAllCounts
@@ -18,8 +19,15 @@ from rater.reading.words import read_code
 _COMMONEST = 5
 _MOST_KEPT = 100_000  # values; past that only the commoner half is counted further
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY_AND_MONTH = re.compile(r"(\d\d?)[- ]([a-z]{3})|([a-z]{3})[- ](\d\d?)")
-_DATE = re.compile(r"\d{4}-(\d\d)-(\d\d)(?: .*)?|(\d\d?)/(\d\d?)/\d{2,4}")
+_DAY_AND_MONTH = re.compile(r"([0-9][0-9]?)[- ]([a-z]{3})|([a-z]{3})[- ]([0-9][0-9]?)")
+_DATE = re.compile(
+    r"[0-9]{4}-([0-9][0-9])-([0-9][0-9])(?: .*)?|([0-9][0-9]?)/([0-9][0-9]?)/[0-9]{2,4}"
+)
+_ZIP_PLUS_FOUR, _O_FOR_ZERO = re.compile(r"([0-9]{5})[- ]?[0-9]{4}"), re.compile(r"[0-9o]*o[0-9o]*")
+# Whatever does not match this gives `_undamaged` nothing to undo: codes ignore their inner gaps.
+_PERHAPS_DAMAGED = "(?i)[^0-9a-z _-]|^[ _-]|[ _-]$|^(?:{})$".format(
+    "|".join(each.pattern for each in (_ZIP_PLUS_FOUR, _DAY_AND_MONTH, _DATE, _O_FOR_ZERO))
+)
 
 
 class CatchAllValue(Struct):
@@ -44,6 +52,10 @@ class CatchAll(Struct):
 def add_counts(total: CatchAllCounts, more: CatchAllCounts) -> None:
     """In bounded memory: the values that are dropped still count toward their table's rows."""
     total.update(more)
+    for place, frame in total.frames.items():
+        if len(frame) > _MOST_KEPT:
+            total.frames[place] = kept = _commonest(frame, _MOST_KEPT // 2)
+            total[*place, None] += int(frame["rows"].sum()) - int(kept["rows"].sum())
     if len(total) > _MOST_KEPT:
         for (table, key, value), rows in total.most_common()[_MOST_KEPT // 2 :]:
             if value is not None:
@@ -51,9 +63,36 @@ def add_counts(total: CatchAllCounts, more: CatchAllCounts) -> None:
                 total[table, key, None] += rows
 
 
+def _commonest(frame: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Ties go to the first values in order. Two steps are quicker than one sort by both."""
+    if len(frame) <= count:
+        return frame
+    rows, least = frame["rows"], frame["rows"].top_k(count).min()
+    above, tied = frame.filter(rows > least), frame.filter(rows == least)
+    return pl.concat([above, tied.bottom_k(count - len(above), by="value")])
+
+
+def _without_frames(counts: CatchAllCounts) -> CatchAllCounts:
+    """Of very many values, it names only the commonest and those that may be damaged."""
+    plain = CatchAllCounts(dict(counts))
+    for place in counts.frames:
+        own = {v: plain.pop((t, k, v)) for t, k, v in list(plain) if (t, k) == place and v}
+        merged = CatchAllCounts()
+        merged.add_frame(place, counts.frames[place])
+        if own:
+            merged.add_frame(place, pl.DataFrame({"value": list(own), "rows": list(own.values())}))
+        frame = merged.frames[place]
+        suspects = frame.filter(pl.col("value").str.contains(_PERHAPS_DAMAGED))
+        named = dict(_commonest(suspects, _MOST_KEPT // 2).iter_rows())
+        named |= _commonest(frame, _COMMONEST).iter_rows()
+        plain.update({(*place, value): rows for value, rows in named.items()})
+        plain[*place, None] += int(frame["rows"].sum()) - sum(named.values())
+    return plain
+
+
 def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
     """Also warns where a value resembles a code that its table lists."""
-    found = []
+    found, counts = [], _without_frames(counts)
     tables = {name: table for plan in plans for name, table in plan.tables.items()}
     for name in sorted({table for table, _, _ in counts}):
         own = {(key, value): n for (table, key, value), n in counts.items() if table == name}
@@ -96,7 +135,7 @@ def _warn_of_resemblance(table: Table, values: list[CatchAllValue]) -> None:
 
 def _undamaged(text: str) -> Iterator[str]:
     """What a code may have been, before an export or a spreadsheet changed it."""
-    if found := re.fullmatch(r"(\d{5})[- ]?\d{4}", text):
+    if found := _ZIP_PLUS_FOUR.fullmatch(text):
         yield found[1]
     numbers: list[int] = []
     if (found := _DAY_AND_MONTH.fullmatch(text)) and (found[2] or found[3]) in _MONTHS:
@@ -107,5 +146,5 @@ def _undamaged(text: str) -> Iterator[str]:
         yield from (f"{first}-{second}", f"{first}/{second}")
     yield re.sub(r"^\W+|\W+$", "", text)
     yield re.sub(r"(?<=[a-z])\W+|\W+(?=[a-z])", "", text)
-    if re.fullmatch(r"[\do]+", text):
+    if _O_FOR_ZERO.fullmatch(text):
         yield text.replace("o", "0")
