@@ -1,22 +1,18 @@
-"""Rating an .xlsx book, against only reading it with polars."""
+"""Rating an .xlsx book, against only reading it with polars; and pandas' objects."""
 
-import time
 from datetime import date, timedelta
-from statistics import median
 
+import books
 import polars as pl
 import pytest
 import xlsxwriter
-from books import arkansas
 
-import rater
-
-ROWS, TURNS = 50_000, 5
+ROWS = books.scaled(50_000)
 
 
 def write_book(path, rows, inline_strings):
     """With text ids, dates, amounts in a currency format, and a calculated formula."""
-    book = arkansas(rows)
+    book = books.arkansas(rows)
     with xlsxwriter.Workbook(path, {"constant_memory": inline_strings}) as made:
         sheet = made.add_worksheet()
         text, day, money = (made.add_format({"num_format": f}) for f in ("@", 14, "$#,##0.00"))
@@ -32,21 +28,32 @@ def write_book(path, rows, inline_strings):
 
 
 @pytest.mark.parametrize("strings", ["shared", "inline"])
-def test_rating_a_workbook(tmp_path, capsys, strings):
+def test_rating_a_workbook(race, arkansas, tmp_path, strings):
     pytest.importorskip("fastexcel")
-    manual, path = rater.load("ar-personal-auto"), tmp_path / "book.xlsx"
+    path = tmp_path / "book.xlsx"
     book = write_book(path, ROWS, strings == "inline")
-    ways = {"rater": manual.rate, "polars": pl.read_excel}
-    results, seconds = {name: [] for name in ways}, {name: [] for name in ways}
-    for _ in range(TURNS + 1):  # the first warms up
-        for name, way in ways.items():
-            start = time.process_time()
-            results[name].append(way(path))
-            seconds[name].append(time.process_time() - start)
-    assert results["rater"][-1]["total"].equals(manual.rate(book)["total"])
-    ours, theirs = (median(each[1:]) for each in seconds.values())
-    with capsys.disabled():
-        print(
-            f"\n{ROWS:,} rows, {strings} strings, CPU time: manual.rate {ours:.2f} s, "
-            f"pl.read_excel {theirs:.2f} s, ratio {ours / theirs:.2f}"
-        )
+
+    def check(read, rated):
+        assert len(read) == ROWS
+        assert rated["total"].equals(arkansas.rate(book)["total"])
+
+    contestants = {
+        "pl.read_excel": lambda: pl.read_excel(path),
+        "Rater, reading and rating": lambda: arkansas.rate(path),
+    }
+    race(f"A workbook of {ROWS:,} Arkansas cars, with {strings} strings", contestants, check)
+
+
+def test_pandas_objects(race, arkansas):
+    typed = books.arkansas(10 * ROWS).to_pandas()
+    objects = typed.astype(object)
+
+    def check(*rated):
+        assert rated[0]["total"].null_count() == 0
+        assert rated[0]["total"].equals(rated[1]["total"])
+
+    contestants = {
+        "typed columns": lambda: arkansas.rate(typed),
+        "columns of objects": lambda: arkansas.rate(objects),
+    }
+    race(f"{len(typed):,} Arkansas cars from pandas", contestants, check)
