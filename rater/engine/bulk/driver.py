@@ -11,13 +11,16 @@ import polars as pl
 
 from rater.columns.arrow import Array, address, decimals, record
 from rater.columns.memory import zeros
-from rater.columns.results import REASON, STATUS, CatchAllCounts, Results
+from rater.columns.results import REASON, STATUS, Results
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
+from rater.engine.bulk.catch_alls import catch_all_counts, counted
 from rater.engine.bulk.failures import statuses_and_reasons
-from rater.engine.bulk.inputs import Column, SpellingCache, number_fields, reader
+from rater.engine.bulk.inputs import Column, Encoded, SpellingCache, number_fields, reader
 from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, load, run
+from rater.engine.bulk.open_codes import open_codes
 from rater.engine.bulk.outputs import output_column
+from rater.engine.bulk.parsing import Parser
 from rater.engine.bulk.policies import Policies
 from rater.engine.bulk.schedule import exact_reals
 from rater.engine.bulk.schedule.kernels import Kernels
@@ -113,13 +116,6 @@ def _output(position: int, rows: int) -> Array:
     return zeros(2 * rows + skipped)[skipped:]
 
 
-def _counted(values: Array) -> tuple[Array, Array]:
-    if values.view(np.uint64).max() > 1 << 16:
-        return np.unique(values, return_counts=True)
-    counts = np.bincount(values)
-    return np.flatnonzero(counts), counts[counts > 0]
-
-
 class _Job:
     def __init__(
         self,
@@ -133,7 +129,10 @@ class _Job:
         self.bulk, self.kernels, self.plan = bulk, bulk.kernels, bulk.program.plan
         self.cells, self.policies, self.length = cells, policies, length
         self.style, self.threads, self.learnt = style, threads, bulk.learnt()
-        self.columns = {each: self._column(each) for k in self.kernels.all for each in k.inputs}
+        inputs = dict.fromkeys(each for k in self.kernels.all for each in k.inputs)
+        self.open_codes = open_codes(inputs, cells, self.kernels.vocabulary.codes, style, threads)
+        self.vocabulary = self.open_codes or self.learnt.vocabulary
+        self.columns = {each: self._column(each) for each in inputs}
         self.mixed = "risk" in cells or list(self.plan.risks)[:1] != [self.plan.default_risk]
         if self.mixed:
             spelling_caches = self.learnt.spelling_caches[self.plan.kind, style]
@@ -163,7 +162,9 @@ class _Job:
         series = self.cells.get(each.name)
         numbers = {} if series is None else number_fields(each, series.dtype, self.style)
         read = reader(each, self.style, self.learnt.vocabulary)
-        return Column(series, read, numbers, self.learnt.spelling_caches[each, self.style])
+        caches = self.learnt.spelling_caches[each, self.style]
+        encoded = self.open_codes.encoded.get(each) if self.open_codes else None
+        return Column(series, read, numbers, caches, Parser.of(each, self.style), encoded)
 
     def run(self, first: int) -> Results:
         kernels = self.kernels
@@ -235,7 +236,7 @@ class _Job:
             exact_reals.raise_any()
             for probe, each in zip(kernels.probes, probes, strict=True):
                 if each[0]:
-                    self._probed.append((probe, *_counted(each[1 : 1 + each[0]])))
+                    self._probed.append((probe, *counted(each[1 : 1 + each[0]])))
             return log[: task["logged"][0]].copy()
 
         return work
@@ -246,7 +247,7 @@ class _Job:
         behind = at - self.policies.first_rows[at] if self.policies else at[:1] * 0
         return int(behind.max()) + layout.BLOCK
 
-    def _complete_spelling_cache(self, each: Input) -> SpellingCache:
+    def _complete_spelling_cache(self, each: Input) -> SpellingCache | Encoded:
         """A spelling_cache that holds every spelling in the input's column."""
         with self._lock:
             if each not in self._surveyed:
@@ -327,7 +328,7 @@ class _Job:
 
         in_parallel(pack, range(len(self.bought_bits)), self.threads)
         columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
-        types, vocabulary = self.plan.outputs, self.learnt.vocabulary
+        types, vocabulary = self.plan.outputs, self.vocabulary
         return [
             output_column(*column, types[column[0]], vocabulary)
             if column[0] in types
@@ -336,10 +337,7 @@ class _Job:
         ]
 
     def _results(self, log: Array) -> Results:
-        vocabulary, counts = self.learnt.vocabulary, CatchAllCounts()
-        for probe, values, rows in self._probed:
-            for value, count in zip(values.tolist(), rows.tolist(), strict=True):
-                counts[probe.describe(vocabulary.value(value, probe.type))] += count
+        vocabulary, counts = self.vocabulary, catch_all_counts(self._probed, self.vocabulary)
         frame = pl.DataFrame(self._amounts())
         if not len(log):
             # Polars keeps a literal as one value, however many rows it stands for.

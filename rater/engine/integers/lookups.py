@@ -71,7 +71,7 @@ class _Lookup:
             raise AssertionError(f"the kernel missed {values} in {index.table.name}")
 
         types = (*index.types, *(YES_NO for _ in self.given))
-        site = FailureSite("referred", explain, types, spelt_by=spelt_by(node.keys))
+        site = FailureSite("referred", explain, types, spelt_by=spelt_by(node.keys), node=node)
         self.failure = b.fail(site, *self.words, *self.given.values())
         found = self._descend(0, b.const(1))
         return found._replace(op=b.then(*(arg.op for arg in self.args), found.op))

@@ -144,7 +144,7 @@ class _Lowering:
             case p.Fail():
                 types = tuple(arg.type for arg in node.args)
                 site = FailureSite(node.status, lambda values: reasons.stated(node, values), types)
-                site.spelt_by = spelt_by(node.args)
+                site.spelt_by, site.node = spelt_by(node.args), node
                 return Amount(b.then(*ops, b.fail(site, *(as_word(b, op) for op in ops))))
             case p.Bounded():
                 return self._bounded(node, args[0])

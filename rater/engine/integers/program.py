@@ -72,6 +72,7 @@ class FailureSite(Struct, eq=False):
     whole_policy: bool = False
     # For each value, the input if it is an open code: the reason spells it as its own row does.
     spelt_by: tuple[Input | None, ...] = ()
+    node: p.Lookup | p.Fail | None = None  # whose reason it gives, which can be worded in bulk
 
 
 def fixed_site(status: p.Status, reason: str) -> FailureSite:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -41,9 +42,9 @@ def _kernel(call: int, unused: int) -> int:
 
 
 def compile_runtime(part: str, symbol: str, machine: Any) -> bytes:
-    from rater.engine.bulk.runtime import passes as runtime
-
-    text, entry = _lowered(getattr(runtime, part))
+    module, _, function = part.rpartition(".")
+    runtime = import_module(f"rater.engine.bulk.runtime.{module or 'passes'}")
+    text, entry = _lowered(getattr(runtime, function))
     return _object_code(llvm.parse_assembly(text), entry, symbol, machine, config.OPT == 0)
 
 

@@ -19,7 +19,14 @@ from rater.engine.bulk.schedule.listing import Listing
 
 RATING, FINDING, GROUPING = "rating", "finding", "grouping"
 # The other parts of the runtime.
-_PARTS = {layout.FIND_RUNS: FINDING, layout.JOIN_RUNS: "joining"}
+_PARTS = {
+    layout.FIND_RUNS: FINDING,
+    layout.JOIN_RUNS: "joining",
+    layout.PARSE_AMOUNTS: "amounts.amounts",
+    layout.PARSE_DATES: "dates.dates",
+    layout.PARSE_CODES: "codes.codes",
+    layout.NUMBER_CODES: "codes.codes",
+}
 # The folders whose code can reach machine code. A test holds this against the imports.
 _SOURCES = ("engine/bulk", "engine/integers", "columns")
 _log = logging.getLogger("rater")
