@@ -212,6 +212,7 @@ CARGO = """
       coverage cargo = if sails < 1970-01-01 then refer "{sails} is too early for {value}"
         else rate[goods, value] + port_fee[port]
       coverage fee = if owner is carrier then 0 else carrier_fee[carrier]
+      output billed = if value < 500 then "Nobody" else owner
     }
     policy { coverage stamp = sum(total) }
 """
@@ -243,4 +244,7 @@ def test_a_book_of_many_values_rates_as_in_python(manual_of, monkeypatch, rng, t
             summary = manual.rate_to(path, book)
         results.append((pl.read_parquet(path).rows(), summary.catch_alls))
     assert results[0] == results[1]
+    billed = pl.read_parquet(path).drop_nulls("billed").filter(pl.col("billed") != "Nobody")
+    assert len(billed) > 100
+    assert billed["billed"].equals(billed["owner"].str.strip_chars('="'))
     assert 0 < len(worded) < pl.read_parquet(path)["rating_reason"].n_unique() / 3
