@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from rater.reports.document import Cell, Column, Document, Table, figure_of, shown
+from rater.reports.document import WORDS, Column, Document, Table, figure_of, groups
+from rater.reports.markup import cell_text, css_string, row_html
+from rater.reports.panels import panels
 
 _MOST_ROWS = 100
 
@@ -55,12 +57,19 @@ def _bars(table: Table) -> list[Bar]:
     return bars
 
 
-def _text(cell: Cell, column: Column) -> str:
-    text, (value, _) = shown(cell, column), figure_of(cell, column)
-    return text if isinstance(value, str) else text.replace("-", "−")
-
-
 def page(document: Document) -> str:
+    if document.is_booklet:
+        helpers = {"panels": panels, "row_html": row_html, "css_string": css_string}
+        return _render("booklet.html", document, **helpers)
+    return _render("page.html", document, bars=_bars, most_rows=_MOST_ROWS)
+
+
+def fragment(document: Document) -> str:
+    """For a notebook, whose own styles apply."""
+    return _render("fragment.html", document)
+
+
+def _render(template: str, document: Document, **helpers: object) -> str:
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -68,5 +77,5 @@ def page(document: Document) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = {"text": _text, "bars": _bars, "most_rows": _MOST_ROWS, "plain": Column("")}
-    return templates.get_template("page.html").render(document=document, **helpers)
+    helpers |= {"text": cell_text, "plain": Column(""), "words": WORDS, "groups": groups}
+    return templates.get_template(template).render(document=document, **helpers)
