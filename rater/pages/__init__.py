@@ -1,0 +1,1 @@
+"""A manual in force as rate pages, marked with what has changed since an earlier edition."""

@@ -1,0 +1,178 @@
+"""A table's rows in printing order, each cell held against an earlier edition's."""
+
+import re
+from collections import Counter
+from decimal import Decimal
+from typing import NamedTuple
+
+from rater.impact.canonical import matching
+from rater.manual.bands import Band
+from rater.manual.tables import GRID_COLUMN, Table, TableRow
+from rater.manual.values import Source, Value, show
+from rater.reading.words import heading
+from rater.reports.document import Cell, Figure, Plain, Revised
+
+_NO_PRICE = "refer"
+_STEPPED = ("next higher", "interpolated")
+_NUMBERS = re.compile(r"\d+(\.\d+)?(/\d+(\.\d+)?)*")
+_LAST = {"over": 1, "each additional": 2, None: 3}  # keys that follow all the others
+_Identity = tuple[tuple[object, ...], int]
+
+
+class Line(NamedTuple):
+    meanings: tuple[object, ...]  # of its keys, however they are spelt
+    keys: list[Cell]
+    figures: list[Cell]
+    remarks: dict[str, Cell]
+    sources: dict[int, Source]  # of the figures that a layer has amended
+    order: Cell  # where the first row that fits wins
+
+
+class Lines(NamedTuple):
+    columns: list[str]
+    lines: list[Line]
+
+
+def marked(new: Plain, old: Plain) -> Cell:
+    if new is None and old is None:
+        return ""
+    values = [side.value if isinstance(side, Figure) else side for side in (new, old)]
+    return new if values[0] == values[1] else Revised(new, old)
+
+
+def have_same_keys(new: Table, old: Table) -> bool:
+    return matching(new).keys() == matching(old).keys()
+
+
+class _Side:
+    """One edition's table, with keys in the order of the table that is printed."""
+
+    def __init__(self, table: Table, printed: Table) -> None:
+        self.table = table
+        own, names = ([heading(key) for key in each.keys] for each in (table, printed))
+        self.positions = [own.index(name) for name in names]
+        self.percentages = [_in_percent(table, column) for column in table.columns]
+        self.rows: dict[_Identity, TableRow] = {}
+        seen: Counter[object] = Counter()
+        for row in table.rows:
+            identity = table.identity(row)
+            meanings = tuple(identity[position] for position in self.positions)
+            seen[meanings] += 1  # so that rows of one meaning are all printed
+            self.rows[meanings, seen[meanings]] = row
+        self.numbers = {identity: number for number, identity in enumerate(self.rows, 1)}
+
+    def figure(self, row: TableRow | None, column: int | None) -> Plain:
+        if row is None or column is None:
+            return None
+        return _plain(row.cells[column], self.percentages[column])
+
+
+def _plain(value: Value | None, in_percent: bool) -> Plain:
+    if isinstance(value, Decimal):
+        return Figure(value, "rate") if in_percent else value
+    return _NO_PRICE if value is None else show(value)
+
+
+def _in_percent(table: Table, column: str) -> bool:
+    """Whether the table's own file writes the column as percentages."""
+    sheet = table.sheets[0]
+    at = [sheet.column(column)]
+    if at == [None] and column == GRID_COLUMN:
+        return any(row.cells[-1].endswith("%") for row in sheet.rows)
+    return any(row.cells[n].endswith("%") for row in sheet.rows for n in at if n is not None)
+
+
+def lines_of(new: Table | None, old: Table | None) -> Lines:
+    """Of tables with the same keys. A table held against itself has no marks."""
+    printed = new or old
+    assert printed
+    after = _Side(new, printed) if new else None
+    before = after if old is new else _Side(old, printed) if old else None
+    columns = _paired_columns(new, old)
+    new_rows, old_rows = (side.rows if side else {} for side in (after, before))
+    moved = [each for each in new_rows if each in old_rows] != [
+        each for each in old_rows if each in new_rows
+    ]
+    lines = []
+    for identity in new_rows | old_rows:
+        row, was = new_rows.get(identity), old_rows.get(identity)
+        keys = [
+            _key(
+                row.keys[key] if row else None,
+                was.keys[before.positions[key]] if was and before else None,
+                match,
+            )
+            for key, match in enumerate(printed.matches)
+        ]
+        figures = [
+            marked(
+                after.figure(row, one) if after else None,
+                before.figure(was, other) if before else None,
+            )
+            for one, other in columns.values()
+        ]
+        texts, old_texts = (dict(each.remarks) if each else {} for each in (row, was))
+        remarks = {
+            name: marked(texts.get(name) or None, old_texts.get(name) or None)
+            for name in texts | old_texts
+        }
+        amended = enumerate(row.sources if row else ())
+        sources = {number: source for number, source in amended if source != printed.source}
+        place, old_place = (
+            side.numbers.get(identity) if side else None for side in (after, before)
+        )
+        order = marked(place, old_place if moved or not (row and was) else place)
+        lines.append(Line(identity[0], keys, figures, remarks, sources, order))
+    if not printed.first_match and (printed.added or len(lines) > len(new_rows) > 0):
+        _sort(lines, printed)
+    return Lines(list(columns), lines)
+
+
+def _paired_columns(
+    new: Table | None, old: Table | None
+) -> dict[str, tuple[int | None, int | None]]:
+    """Where each stands in the new table and in the old. A lone column may change its name."""
+    after, before = (list(table.columns) if table else [] for table in (new, old))
+    if len(after) == len(before) == 1:
+        return {after[0]: (0, 0)}
+    left = {heading(name): number for number, name in enumerate(before)}
+    pairs: dict[str, tuple[int | None, int | None]] = {
+        name: (number, left.pop(heading(name), None)) for number, name in enumerate(after)
+    }
+    return pairs | {before[number]: (None, number) for number in left.values()}
+
+
+def _key(new: str | None, old: str | None, match: str) -> Cell:
+    """A row is still the same row when `each additional 5000` becomes `each additional 10000`."""
+    if new is None or old is None:
+        return Revised(new, old)
+    if match in _STEPPED and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
+        return Revised(new, old)
+    return new
+
+
+def _sort(lines: list[Line], table: Table) -> None:
+    """Puts the rows that layers added, and those withdrawn, in their places among the others."""
+    own = len(table.rows) - len(table.added)
+    ranks = [_ranks([line.meanings[key] for line in lines], own) for key in range(len(table.keys))]
+    lines.sort(key=lambda line: [rank[m] for rank, m in zip(ranks, line.meanings, strict=True)])
+
+
+def _ranks(meanings: list[object], own: int) -> dict[object, int]:
+    """Numbers rise, or fall if the table's `own` first rows do. Words stay as they came."""
+    distinct = dict.fromkeys(meanings)
+    sizes = {each: size for each in distinct if (size := _size(each))}
+    first = [sizes[each] for each in dict.fromkeys(meanings[:own]) if each in sizes]
+    numbers = sorted(sizes, key=sizes.__getitem__, reverse=bool(first) and first[0] > first[-1])
+    words = [each for each in distinct if each not in sizes and each not in _LAST]
+    leading = words and words[0] == meanings[0]
+    ordered = [*(words + numbers if leading else numbers + words), *_LAST]
+    return {each: rank for rank, each in enumerate(ordered)}
+
+
+def _size(meaning: object) -> tuple[Decimal, ...]:
+    if isinstance(meaning, Band):
+        return (Decimal("-inf") if meaning.low is None else meaning.low, Decimal(meaning.over))
+    if isinstance(meaning, str) and _NUMBERS.fullmatch(meaning):
+        return tuple(map(Decimal, meaning.split("/")))
+    return ()
