@@ -25,6 +25,7 @@ COMMANDS = {
     "new": "start a manual",
     "diff": "list what differs between two editions",
     "impact": "measure what a new edition does to a book",
+    "pages": "print the manual as rate pages, marked with its changes",
     "revise": "derive the next edition from a review of experience",
 }
 _USAGE = "\n".join(
