@@ -7,7 +7,7 @@ from decimal import Decimal
 from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
 from rater.engine.interpreter import Policy
-from rater.engine.worksheet import worksheet
+from rater.engine.steps import steps_of
 from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual import plan as p
@@ -15,8 +15,10 @@ from rater.manual.sheet import read_sheet
 from rater.manual.values import Value, show
 from rater.reading.words import heading
 from rater.reports.document import Cell, Column, Section, Table
+from rater.reports.figures import Sums
 
 PART = "Worked examples"
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")
 
 
 def example_sections(plan: p.Plan) -> Iterator[Section]:
@@ -71,16 +73,29 @@ def _written(span: Span) -> str:
 
 
 def _working(policy: Policy) -> Table:
-    """The worksheet's own columns, less its heading, which the pages give once."""
-    _, _, body = worksheet(policy).partition("\n\n")
-    body, _, assumed = body.partition("\n\nAssumed")
     rows: list[list[Cell]] = []
-    for line in filter(None, body.split("\n")):
-        working, value, source, *_ = *re.split(r"(?<=\S)  +", line, maxsplit=2), "", ""
-        is_number = re.fullmatch(r"-?(0|[1-9]\d*)\.\d+", value)  # 21 may be a code
-        rows.append([working, Decimal(value) if is_number else value, source])
-    columns = [Column("Working"), Column("Value", "number"), Column("Source")]
-    return Table("", columns, rows, " ".join(f"Assumed{assumed}".split()) if assumed else "")
+    for step in steps_of(policy):
+        if step.kind == "function" and step.passes_on:
+            continue
+        name = "" if step.kind == "lookup" else step.title or step.name
+        is_figure = isinstance(step.value, Decimal) and step.kind != "input"  # not a year as 2,005
+        rows.append(
+            [
+                "Policy" if step.row is None else f"{step.risk} {step.row + 1}",
+                step.coverage and (policy.plan.title_of(step.coverage) or step.coverage),
+                ": ".join(filter(None, (name, step.working))),
+                Decimal(step.shown) if is_figure and _PLAIN.fullmatch(step.shown) else step.shown,
+                step.cite,
+            ]
+        )
+    sums = Sums()
+    for outcome in policy.outcomes():
+        sums.add(outcome.amounts)
+    rows.append(["Policy", "", "Total premium", sums["total"], ""])
+    if policy.plan.charges:
+        rows.append(["Policy", "", "Amount due", sums[p.DUE], ""])
+    columns = [*map(Column, ("Row", "For", "Step")), Column("Value", "number"), Column("Source")]
+    return Table("", columns, rows)
 
 
 def _from_file(cells: s.Cells, plan: p.Plan) -> Table:

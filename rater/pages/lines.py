@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from rater.impact.canonical import matching
 from rater.manual.bands import Band
+from rater.manual.row_identity import Sized, numbered_slots, rows_in_force
+from rater.manual.row_identity import meanings as meanings_of
 from rater.manual.tables import GRID_COLUMN, Table, TableRow
 from rater.manual.values import Source, Value, show
 from rater.reading.words import heading
 from rater.reports.document import Cell, Figure, Plain, Revised
 
 _NO_PRICE = "refer"
-_STEPPED = ("next higher", "interpolated")
+STEPPED = ("next higher", "interpolated", "layers")  # their last row may move
 _NUMBERS = re.compile(r"\d+(\.\d+)?(/\d+(\.\d+)?)*")
 _LAST = {"over": 1, "each additional": 2, None: 3}  # keys that follow all the others
 _Identity = tuple[tuple[object, ...], int]
@@ -25,12 +27,13 @@ class Line(NamedTuple):
     figures: list[Cell]
     remarks: dict[str, Cell]
     sources: dict[int, Source]  # of the figures that a layer has amended
-    order: Cell  # where the first row that fits wins
+    order: Cell
 
 
 class Lines(NamedTuple):
     columns: list[str]
     lines: list[Line]
+    is_ordered: bool  # a row's meaning depends on those before it
 
 
 def marked(new: Plain, old: Plain) -> Cell:
@@ -47,17 +50,16 @@ def have_same_keys(new: Table, old: Table) -> bool:
 class _Side:
     """One edition's table, with keys in the order of the table that is printed."""
 
-    def __init__(self, table: Table, printed: Table) -> None:
+    def __init__(self, table: Table, printed: Table, split: set[object]) -> None:
         self.table = table
         own, names = ([heading(key) for key in each.keys] for each in (table, printed))
         self.positions = [own.index(name) for name in names]
         self.percentages = [_in_percent(table, column) for column in table.columns]
         self.rows: dict[_Identity, TableRow] = {}
-        seen: Counter[object] = Counter()
-        for row in table.rows:
-            identity = table.identity(row)
-            meanings = tuple(identity[position] for position in self.positions)
-            seen[meanings] += 1  # so that rows of one meaning are all printed
+        rows, seen = _in_force(table, split), Counter[object]()
+        for (slot, _), row in zip(numbered_slots(table, rows), rows, strict=True):
+            meanings = tuple(slot[position] for position in self.positions)
+            seen[meanings] += 1  # layers of one size are all printed
             self.rows[meanings, seen[meanings]] = row
         self.numbers = {identity: number for number, identity in enumerate(self.rows, 1)}
 
@@ -65,6 +67,35 @@ class _Side:
         if row is None or column is None:
             return None
         return _plain(row.cells[column], self.percentages[column])
+
+
+def _listing(table: Table, row: TableRow) -> object:
+    return frozenset(zip(map(heading, table.keys), meanings_of(table, row), strict=True))
+
+
+def _sharing_codes(table: Table) -> set[object]:
+    """The rows that list a code which a layer prices anew, and that layer's rows."""
+    if table.first_match or "list" not in table.forms or not table.added:
+        return set()
+    coded = list(rows_in_force(table))
+    counts = Counter(identity for identity, _ in coded)
+    # A row for one code has the very cells of the row that lists it.
+    shared = {id(row.cells) for identity, row in coded if counts[identity] > 1}
+    return {_listing(table, row) for row in table.rows if id(row.cells) in shared}
+
+
+def _in_force(table: Table, split: set[object]) -> list[TableRow]:
+    """With a row for each code of those to `split`, so that no replaced figure is printed."""
+    if not split or table.first_match:
+        return table.rows
+    coded: dict[int, list[TableRow]] = {}
+    for row in dict(rows_in_force(table)).values():
+        coded.setdefault(id(row.cells), []).append(row)
+    return [
+        each
+        for row in table.rows
+        for each in (coded.get(id(row.cells), []) if _listing(table, row) in split else [row])
+    ]
 
 
 def _plain(value: Value | None, in_percent: bool) -> Plain:
@@ -86,8 +117,9 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
     """Of tables with the same keys. A table held against itself has no marks."""
     printed = new or old
     assert printed
-    after = _Side(new, printed) if new else None
-    before = after if old is new else _Side(old, printed) if old else None
+    split = {row for table in {new, old} if table for row in _sharing_codes(table)}
+    after = _Side(new, printed, split) if new else None
+    before = after if old is new else _Side(old, printed, split) if old else None
     columns = _paired_columns(new, old)
     new_rows, old_rows = (side.rows if side else {} for side in (after, before))
     moved = [each for each in new_rows if each in old_rows] != [
@@ -123,9 +155,11 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
         )
         order = marked(place, old_place if moved or not (row and was) else place)
         lines.append(Line(identity[0], keys, figures, remarks, sources, order))
-    if not printed.first_match and (printed.added or len(lines) > len(new_rows) > 0):
+    is_sized = any(isinstance(each, Sized) for line in lines for each in line.meanings)
+    is_ordered = printed.first_match or is_sized
+    if not is_ordered and (printed.added or len(lines) > len(new_rows) > 0):
         _sort(lines, printed)
-    return Lines(list(columns), lines)
+    return Lines(list(columns), lines, is_ordered)
 
 
 def _paired_columns(
@@ -146,7 +180,7 @@ def _key(new: str | None, old: str | None, match: str) -> Cell:
     """A row is still the same row when `each additional 5000` becomes `each additional 10000`."""
     if new is None or old is None:
         return Revised(new, old)
-    if match in _STEPPED and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
+    if match in STEPPED and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
         return Revised(new, old)
     return new
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rater.impact.canonical import TOP, Name, input_of, meaning
+from rater.impact.canonical import SPACES, TOP, Name, input_of, meaning
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.layers import POLICY, Block, Entry
@@ -22,7 +22,6 @@ HEADINGS = {
     "charge": "Charges, outside the premium",
     "output": "Outputs",
 }
-_SPACES = ("values", "rules", "coverages", "charges", "outputs")
 _QUOTED = r'["“][^"”]*["”]'
 _SHORT = 60  # a longer formula has a line for each of its cases
 
@@ -69,13 +68,13 @@ def _introduction(scope: str, block: Block, plan: p.Plan) -> tuple[str, list[str
 def _rules(plan: p.Plan, scope: str) -> dict[Name, _Rule]:
     """Those in use: a later layer may leave an earlier one's step idle."""
     found, block = {}, _blocks(plan).get(scope, Block())
-    for space in _SPACES:
+    for space in SPACES:
         for entry in getattr(block, space).values():
             if entry in plan.in_use:
                 name = Name(scope, space, entry.name)
                 earned = any(each.declared.notes.fully_earned for each in entry.history())
                 text = _written(entry, name, plan) + ("\nfully earned" if earned else "")
-                meant = meaning(entry, name, plan), earned, _refers_to(entry)
+                meant = meaning(entry, name, plan), _refers_to(entry)
                 found[name] = _Rule(entry, meant, text, source_text(entry.source, plan))
     return found
 

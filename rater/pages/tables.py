@@ -10,7 +10,7 @@ from rater.manual import plan as p
 from rater.manual.keys import EACH_ADDITIONAL
 from rater.manual.tables import Table
 from rater.manual.values import Source
-from rater.pages.lines import Line, Lines, have_same_keys, lines_of
+from rater.pages.lines import STEPPED, Line, Lines, have_same_keys, lines_of
 from rater.pages.marks import mark_of, source_text, with_change_column
 from rater.reports import document as d
 
@@ -118,7 +118,7 @@ class _Layout:
 
     def key_across(self) -> int | None:
         table, lines = self.source, self.found.lines
-        if table.first_match or len(self.found.columns) > 1:
+        if self.found.is_ordered or len(self.found.columns) > 1:
             return None
         history = (entry.declared for entry in self.plan.merged.tables[table.name].history())
         declared = next(each for each in history if isinstance(each, s.Table))
@@ -146,7 +146,7 @@ class _Layout:
         cell = line.keys[key]
         if isinstance(cell, d.Revised) and None not in (cell.new, cell.old):
             return cell
-        is_stepped = self.source.matches[key] in ("next higher", "interpolated")
+        is_stepped = self.source.matches[key] in STEPPED
         return _text(cell) if is_stepped else line.meanings[key]
 
     def rows_beside(self, across: int) -> dict[object, dict[object, Line]]:
@@ -178,7 +178,7 @@ class _Layout:
         return table
 
     def long(self) -> d.Table:
-        names, ordered = self.found.columns, self.source.first_match
+        names, ordered = self.found.columns, self.found.is_ordered
         rows = [
             [*([line.order] if ordered else []), *line.keys, *line.figures, *self.texts(line)]
             for line in self.found.lines

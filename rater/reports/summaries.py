@@ -1,13 +1,14 @@
 """A manual and a quote in brief."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from rater.errors import counted, listing
+from rater.errors import RaterError, counted, listing
 from rater.manual.plan import Plan
 from rater.reports.document import Cell, Column, Document, Section, Table
 
 if TYPE_CHECKING:
-    from rater.engine.quote.quoter import Quote
+    from rater.engine.quote.result import Quote
 
 
 def manual_parts(plan: Plan) -> dict[str, list[dict[str, object]]]:
@@ -59,5 +60,13 @@ def manual_summary(plan: Plan) -> Document:
 def quote_summary(quote: "Quote") -> Document:
     rows: list[list[Cell]] = [[*pair] for pair in quote.premiums.items()]
     rows.append(["Total", quote.total])
-    table = Table("", [Column("Coverage"), Column("Premium", "number")], rows, has_total=True)
-    return Document("Quote", quote.manual, [], [Section("", [table])])
+    outputs: list[list[Cell]] = []
+    with suppress(RaterError):  # one read back from JSON has only its premiums
+        outputs = [[name, str(each)] for name, each in quote.outputs.items() if each is not None]
+        if quote.charges:
+            rows += [[*pair] for pair in (*quote.charges.items(), ("Amount due", quote.amount_due))]
+    found = [
+        Table("", [Column("Coverage"), Column("Premium", "number")], rows, has_total=True),
+        Table("", [Column("Output"), Column("Value")], outputs),
+    ]
+    return Document("Quote", quote.manual, [], [Section("", [t for t in found if t.rows])])

@@ -285,14 +285,41 @@ def test_no_figure_of_a_long_and_wide_table_is_lost(pages, write_manual, monkeyp
     assert numbers == [float(each) for each in figures.values()]
 
 
+def test_a_list_that_is_partly_replaced_and_layers_of_one_size(pages, write_manual):
+    folder = write_manual("""
+        edition 1
+        table t[state: list]
+          | state  | f |
+          | CA, NY | 2 |
+          | TX, VA | 3 |
+        table u[n: layers]
+          | n        | f |
+          | first 10 | 3 |
+          | next 10  | 2 |
+          | next 10  | 1 |
+        risk r { input state: code  input n: integer in 0 .. 30  coverage c = t[state] * u[n] }
+        edition 2 extends 1
+        override rows of t
+          | state | f |
+          | NY    | 5 |
+    """)
+    page = pages(f"{folder}@2", "--against", f"{folder}@1")
+    assert sorted(row[:2] for row in page.rows["t changed"][1:]) == [
+        ["CA", "2"],
+        ["NY", "-[2]- +5+"],
+        ["TX, VA", "3"],
+    ]
+    assert page.rows["u"][2:] == [["2", "next 10", "2"], ["3", "next 10", "1"]]
+
+
 def test_a_bureau_manual_with_its_examples(pages):
     page = pages("ar-personal-auto@2008-05")
     with (ROOT / "manuals/ar-personal-auto/2008-05/comp-relativities.csv").open() as file:
-        assert page.rows["comp_grid"][2:] == list(csv.reader(file))[1:]
+        assert list(csv.reader(file))[1:] in [rows[2:] for rows in page.rows.values()]
     rows = page.rows["Territory 21 at basic limits"]
-    assert ["bi", "194"] in rows
-    assert ["Total", "368.00", ""] in rows  # 194 + 149 + 25
-    assert any(row[1] == "194" and row[-1].startswith("Table A4-1") for row in rows)
+    assert [row[1] for row in rows[1:4]] == ["194", "149", "25"]
+    assert ["194", "Table A4-1"] in [row[-2:] for row in rows]
+    assert rows[-1][-2] == "368.00"  # 194 + 149 + 25
     assert "It is referred: symbol 14" in page.text["Symbol 14 of 1978"]
     assert sum(row[0].isdigit() for row in page.rows["Underinsured motorists"]) == 96
 
