@@ -17,12 +17,14 @@ from rater.manual.plan import Plan
 from rater.manual.step_columns import columns_for
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable
+from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
     import polars as pl
 
     from rater.books.rate.rating import Rater
     from rater.books.rate.summary import Summary
+    from rater.reports.document import Document
 
 
 def load(
@@ -73,15 +75,22 @@ def _with_steps(engines: list[Engine], steps: str | Sequence[str]) -> list[Engin
     return [each.with_steps(own) for each, own in zip(engines, columns, strict=True)]
 
 
-class Manual:
+class Manual(Displayed):
     """One edition of a manual. `load` makes it. It never changes, and threads may share it."""
 
     def __init__(self, edition: Edition, pinned: bool) -> None:
         self._pinned = pinned
         self._engine = Engine(check(edition))
 
-    def __repr__(self) -> str:
-        return f"<Manual {self._engine.plan.label}>"
+    def _summary(self) -> "Document":
+        from rater.reports.summaries import manual_summary
+
+        return manual_summary(self._engine.plan)
+
+    def _parts(self) -> dict[str, object]:
+        from rater.reports.summaries import manual_parts
+
+        return {**manual_parts(self._engine.plan)}
 
     def __getstate__(self) -> dict[str, object]:
         return {name: self.__dict__[name] for name in ("_pinned", "_engine")}

@@ -18,6 +18,8 @@ from rater.manual.tables import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import POINT, Split, read_number
 from rater.recursion import deep_recursion
+from rater.reports.display import Displayed
+from rater.reports.document import Document
 from rater.reports.figures import change_pct, ratio
 
 _NO_PRICE = "refer"
@@ -53,7 +55,7 @@ class RuleChange(Struct):
     change_pct: Decimal | None = None  # where both are plain numbers
 
 
-class Diff(Struct):
+class Diff(Displayed, Struct):
     """False if the editions mean the same."""
 
     old: str
@@ -66,6 +68,11 @@ class Diff(Struct):
 
     def __bool__(self) -> bool:
         return bool(self.tables or self.rules or self.inputs)
+
+    def _summary(self) -> Document:
+        from rater.impact.summaries import diff_summary
+
+        return diff_summary(self)
 
 
 def _status(old: object, new: object) -> str:

@@ -25,10 +25,13 @@ from rater.impact.batch import Batch
 from rater.impact.capping import Cap
 from rater.impact.detail import detail_rows
 from rater.impact.report import impact_report
+from rater.impact.summaries import impact_summary
 from rater.impact.summarize import Summarizer, edition_facts
 from rater.impact.tally import Tally
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
+from rater.reports.display import Displayed
+from rater.reports.document import Document
 from rater.reports.save import save
 
 _CHARGED_HEADINGS = (
@@ -40,7 +43,10 @@ _CHARGED_HEADINGS = (
 )
 
 
-class Impact(r.Figures):
+class Impact(Displayed, r.Figures):
+    def _summary(self) -> Document:
+        return impact_summary(self)
+
     def write(self, path: str | os.PathLike[str]) -> None:
         """The report, as one .html page or an .xlsx workbook."""
         save(impact_report(self), path)

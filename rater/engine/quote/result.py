@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from msgspec import Struct
@@ -11,10 +12,12 @@ from rater.errors import RaterError
 from rater.manual.outputs import Output
 from rater.manual.plan import DUE
 from rater.reading.numbers import EXACT
+from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
     from rater.engine.quote.quoter import Cells, Quoter
     from rater.engine.steps import Step
+    from rater.reports.document import Document
 
 _T = TypeVar("_T")
 
@@ -36,7 +39,7 @@ class Details(Struct):
     amount_due: Decimal
 
 
-class Quote(Struct, dict=True):
+class Quote(Displayed, Struct, dict=True):
     """A rated policy. `premiums` holds each coverage bought, summed over the policy's rows."""
 
     manual: str
@@ -83,6 +86,15 @@ class Quote(Struct, dict=True):
         from rater.engine.worksheet import worksheet
 
         return self._part("_worksheet", lambda *policy: worksheet(_interpreted(*policy)))
+
+    def _summary(self) -> "Document":
+        from rater.reports.summaries import quote_summary
+
+        return quote_summary(self)
+
+    def _parts(self) -> dict[str, object]:
+        later = {name: partial(getattr, self, name) for name in ("rows", "outputs", "charges")}
+        return {"premiums": self.premiums, **later, "steps": self.steps}
 
     def __copy__(self) -> "Quote":
         copy = Quote(self.manual, self.total, self.premiums)
