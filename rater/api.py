@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from rater.engine.engine import Engine
 from rater.engine.quote.result import Quote
-from rater.errors import ManualError, ManualWarning, RaterError, counted
+from rater.errors import ManualError, ManualWarning, RaterError, Unrated, counted
 from rater.manual.check import check
 from rater.manual.folder import Edition, find_folder, split_name
 from rater.manual.plan import Plan
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from rater.books.rate.rating import Rater
     from rater.books.rate.summary import Summary
+    from rater.engine.quote.change import Change
     from rater.reports.document import Document
 
 
@@ -129,6 +130,36 @@ class Manual(Displayed):
         """
         quote: Quote = self._quote(policy, ignore_unknown)
         return quote
+
+    def change(
+        self,
+        before: object,
+        after: object,
+        *,
+        on: date | str,
+        effective: date | str,
+        expiration: date | str,
+        short_rate: object = None,
+        ignore_unknown: bool = False,
+    ) -> "Change":
+        """Prices a change made `on` a day of the term: the whole policy is rated both ways.
+
+        An `after` of None cancels it, and `short_rate` is then the share of the unearned premium
+        that is returned.
+        """
+        from rater.engine.quote.change import priced_change, read_short_rate, read_term
+
+        def quoted(policy: object, when: str) -> Quote:
+            try:
+                return self.quote(policy, ignore_unknown=ignore_unknown)
+            except Unrated as error:
+                error.args = (f"{when} the change, {error}",)
+                raise
+
+        term = read_term(on=on, effective=effective, expiration=expiration)
+        factor = read_short_rate(short_rate, after is None)
+        old, new = quoted(before, "before"), None if after is None else quoted(after, "after")
+        return priced_change(self._engine.plan, old, new, term, factor)
 
     def schema(self) -> dict[str, Any]:
         """The JSON Schema of a nested policy."""
