@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable
 
 from rater.language.source import Problems
+from rater.language.syntax import Rows
 from rater.manual import plan as p
 from rater.manual.assemble import assemble_plan
 from rater.manual.domains import list_open_codes
 from rater.manual.examples import read_examples, read_mixes
 from rater.manual.folder import Edition
 from rater.manual.layers import MergedEdition, merge_layers
+from rater.manual.read_table import amended
 from rater.manual.resolve import Resolver
 from rater.manual.slips import warn_of_slips
 from rater.manual.usage import check_usage
@@ -33,6 +35,19 @@ def check_blend(blend: MergedEdition, of: Iterable[p.Plan]) -> p.Plan:
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
     resolver.tables = {name: tables[each] for name, each in blend.tables.items() if each in tables}
     return _run([list_open_codes], resolver)
+
+
+def check_on(base: p.Plan, edition: Edition) -> p.Plan:
+    """As `check`, for one more layer on a plan, whose own files are not read again."""
+    problems = Problems()
+    resolver = Resolver(merge_layers(edition, problems), problems)
+    for name, table in base.tables.items():
+        entry = resolver.merged.tables[name]
+        if entry.layer is not edition:
+            resolver.tables[name] = table
+        elif isinstance(entry.declared, Rows):
+            resolver.tables[name] = amended(table, entry, problems)
+    return _run(PASSES, resolver)
 
 
 @deep_recursion()

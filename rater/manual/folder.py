@@ -26,6 +26,7 @@ class Edition(Struct, eq=False):
     header: s.Edition
     declarations: list[s.Declaration]
     texts: list[str]  # of its rule files, for the fingerprint
+    base: "tuple[Edition, ...]" = ()  # of an edition made in memory: the layers that it extends
 
     @property
     def name(self) -> str:
@@ -143,9 +144,12 @@ class Folder(Files):
         self.shipped = path.resolve().parent == SHIPPED_MANUALS
         super().__init__(path, Path(self.name) if self.shipped else path)
         self.editions: dict[str, Edition] = {}
+        self.read_editions([file.name for file in _rule_files(self.path)])
+
+    def read_editions(self, files: list[str]) -> None:
         problems = Problems()
-        for file in _rule_files(self.path):
-            self._add_editions(file.name, problems)
+        for file in files:
+            self._add_editions(file, problems)
         problems.raise_any()
 
     def _add_editions(self, relative: str, problems: Problems) -> None:

@@ -115,7 +115,7 @@ def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
 
 
 def _layers(edition: Edition) -> list[Edition]:
-    layers = [edition]
+    layers = [*edition.base, edition]
     folders = {edition.folder.path: edition.folder}
     while extends := layers[0].header.extends:
         problems = Problems()

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from rater import limits
 from rater.errors import listing, suggestion
 from rater.language import syntax as s
@@ -16,7 +18,7 @@ from rater.manual.values import Code, Kind, Type, Value, read_value
 from rater.reading.numbers import Unreadable, places_of
 from rater.reading.words import heading
 
-_NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
+NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
 _FIGURE = re.compile(
     r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*(e[-+]?\d+|\S{0,3})|refer( to .*)?|n/a", re.IGNORECASE
 )
@@ -50,11 +52,27 @@ def read_table(entry: Entry, problems: Problems) -> Table | None:
     )
     for amendment in reversed(amendments):
         _amend(table, list(kinds), amendment, declared, problems)
-    for position, (name, kind) in enumerate(kinds.items()):
-        table.columns[name] = _column_type(kind, [row.cells[position] for row in table.rows])
-        _check_digits(table, position, name, declared.name.span, problems)
+    _type_columns(table, kinds, declared.name.span, problems)
     table.whole = len(problems) == before
     return table
+
+
+def amended(table: Table, entry: Entry, problems: Problems) -> Table:
+    """A copy of a table that is already read, with one more `override rows` applied."""
+    declared = next(e.declared for e in entry.history() if isinstance(e.declared, s.Table))
+    rows = {row: replace(row, cells=list(row.cells)) for row in table.rows}
+    added, sheets = [rows[row] for row in table.added], list(table.sheets)
+    copy = replace(table, columns={}, rows=[*rows.values()], sheets=sheets, added=added, _said={})
+    _amend(copy, list(table.columns), entry, declared, problems)
+    kinds = {name: type_.kind for name, type_ in table.columns.items()}
+    _type_columns(copy, kinds, entry.declared.name.span, problems)
+    return copy
+
+
+def _type_columns(table: Table, kinds: dict[str, Kind], span: Span, problems: Problems) -> None:
+    for position, (name, kind) in enumerate(kinds.items()):
+        table.columns[name] = _column_type(kind, [row.cells[position] for row in table.rows])
+        _check_digits(table, position, name, span, problems)
 
 
 def _declaration_holds(declared: s.Table, problems: Problems) -> bool:
@@ -171,7 +189,7 @@ class _CellReader:
             try:
                 if not text:
                     raise Unreadable("is empty. Write refer or n/a where the manual has no price")
-                no_price = _NO_PRICE.fullmatch(text)
+                no_price = NO_PRICE.fullmatch(text)
                 value = None if no_price else read_value(text, kind, self.sheet.style)
                 self.known[text, kind] = value
             except Unreadable as error:

@@ -69,14 +69,16 @@ def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def check_new_folder(target: Path) -> None:
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise BookError(f"{target} exists already, and Rater never replaces it. Name a new folder.")
+
+
 @contextmanager
 def whole_folder(target: Path) -> Iterator[Path]:
     """A folder to fill, which becomes the target only if all goes well."""
     try:
-        if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise BookError(
-                f"{target} exists already, and Rater never replaces it. Name a new folder."
-            )
+        check_new_folder(target)
         path = target.resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.parent / f".rater-{os.urandom(6).hex()}.partial"
