@@ -1,7 +1,5 @@
 """Writes the edition that a review arrives at."""
 
-import csv
-import re
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +8,11 @@ from rater import limits
 from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
 from rater.errors import ManualError, suggestion
-from rater.language import syntax as s
 from rater.manual.check import check
 from rater.manual.folder import SUFFIX, Edition, Folder, reference_to
 from rater.manual.plan import Plan
 from rater.manual.tables import Table
+from rater.manual.writing import Address, as_csv, declaration, laid_out, quoted
 from rater.ratemaking.methods.figures import Keys, ReviewError, indexed
 from rater.ratemaking.review.selections import Review
 from rater.ratemaking.review.sources import EVERY, Sources, cells_of, split_reference
@@ -75,33 +73,15 @@ def _revise(each: RevisedTable, picks: list[str], value: object, sources: Source
         each.revised[target] = cell.figure
 
 
-def _quoted(text: str) -> str:
-    """A string of the rule language, which has no escapes."""
-    printable = "".join(char if char.isprintable() else " " for char in text)
-    return '"' + re.sub('["“”]', "'", " ".join(printable.split())) + '"'
-
-
 def _rows(each: RevisedTable, plan: Plan) -> list[list[str]]:
-    """The revised rows and columns, laid out as the manual lays out the table."""
-    history = plan.merged.tables[each.table.name].history()
-    declared = next(entry.declared for entry in history if isinstance(entry.declared, s.Table))
-    width = len(next(iter(each.revised)))
-    across = next((at for at, key in enumerate(declared.keys) if key.across), len(declared.keys))
-    down = [at for at in range(len(declared.keys)) if at != across]
+    declared, only = declaration(plan, each.table.name), next(iter(each.table.columns))
 
-    def column(keys: Keys) -> str:
-        return keys[across] if across < width else next(iter(each.table.columns))
+    def address(keys: Keys) -> Address:
+        width = len(declared.keys)
+        return keys[:width], keys[width] if len(keys) > width else only
 
-    revised_rows = {tuple(keys[at] for at in down) for keys in each.revised}
-    columns = dict.fromkeys(map(column, each.revised))
-    rows: dict[Keys, dict[str, str]] = {}
-    for keys, figure in (each.present | each.revised).items():
-        if (row := tuple(keys[at] for at in down)) in revised_rows:
-            rows.setdefault(row, {})[column(keys)] = "refer" if figure is None else f"{figure:f}"
-    return [
-        [*(each.table.keys[at] for at in down), *columns],
-        *([*row, *(cells.get(name, "refer") for name in columns)] for row, cells in rows.items()),
-    ]
+    cells = {address(keys): figure for keys, figure in (each.present | each.revised).items()}
+    return laid_out(declared, cells, list(map(address, each.revised)))
 
 
 def write_edition(
@@ -119,17 +99,16 @@ def write_edition(
         "",
         f"edition {header.edition} effective {header.effective} "
         f"extends {reference_to(present, target)}",
-        f"  cite {_quoted(header.title)}",
-        *(f"  note {_quoted(note)}" for note in header.notes),
+        f"  cite {quoted(header.title)}",
+        *(f"  note {quoted(note)}" for note in header.notes),
         "",
     ]
     (folder / "tables").mkdir()
     for each in tables:
         file = f"tables/{each.table.name}.csv"
-        with (folder / file).open("w", encoding="utf-8", newline="") as stream:
-            csv.writer(stream, lineterminator="\n").writerows(_rows(each, plan))
+        (folder / file).write_text(as_csv(_rows(each, plan)), "utf-8", newline="")
         lines.append(f'override rows of {each.table.name} from "{file}"')
-        lines += [f"  cite {_quoted(cite)}" for cite in each.cites or [header.title]]
+        lines += [f"  cite {quoted(cite)}" for cite in each.cites or [header.title]]
     if header.rules:
         with placed(f"{review.place('review')} rules"):
             text = review.folder.read(header.rules, limits.RULE_FILE_BYTES)
