@@ -1,0 +1,152 @@
+"""A table's figures as plain rows, and changed rows as the override that gives them."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from rater.errors import ManualError, suggestion
+from rater.language import syntax as s
+from rater.manual import plan as p
+from rater.manual.tables import Table, TableRow
+from rater.manual.values import Type, Value, show_plain
+from rater.manual.writing import Address, as_csv, declaration, laid_out
+from rater.reading.dates import read_date
+from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
+from rater.reading.words import heading
+from rater.what_if.layer import Override, next_name
+
+_DATE = re.compile(r"\b\d{1,2}([-/.])\d{1,2}\1\d{4}\b|\b\d{8}\b")
+_NUMBER = re.compile(r"\d+(?:\.\d{3})*(?:,\d+)?")
+
+
+class Row(NamedTuple):
+    keys: tuple[str, ...]
+    cells: list[Value | None]
+
+
+class NoSuchTable(ManualError, KeyError):
+    """Also a KeyError, as a mapping's users expect."""
+
+    __str__ = Exception.__str__
+
+
+def table_named(plan: p.Plan, name: str) -> Table:
+    if name in plan.tables:
+        return plan.tables[name]
+    if name in plan.merged.tables:
+        raise NoSuchTable(f"Nothing in {plan.label} uses the table {name}.")
+    raise NoSuchTable(f"{plan.label} has no table {name!r}.{suggestion(str(name), plan.tables)}")
+
+
+def column_names(table: Table) -> list[str]:
+    """Only a grid's one column, which has no heading, can have the name of a key."""
+    keys = set(map(heading, table.keys))
+    return [f"{name}_in_table" if heading(name) in keys else name for name in table.columns]
+
+
+def rows_of(plan: p.Plan, table: Table) -> list[Row]:
+    """Keys are as written, unless only their own file's style says how to read them."""
+    if all(sheet.style.decimal != "," and not sheet.style.dates for sheet in table.sheets):
+        return [Row(row.keys, row.cells) for row in table.rows]
+    indexes = (node.index for node in plan.nodes() if isinstance(node, p.Lookup))
+    types = next((index.types for index in indexes if index.table is table), None)
+    kinds = [each.kind for each in types] if types else ["code"] * len(table.keys)
+
+    def key(row: TableRow, at: int) -> str:
+        members = table.members(row.keys[at], at)
+        plain = [_respelt(text, kinds[at], row.sheet.style) for text in members]
+        return row.keys[at] if plain == members else "; ".join(plain)
+
+    return [Row(tuple(key(row, at) for at in range(len(kinds))), row.cells) for row in table.rows]
+
+
+def _respelt(text: str, kind: str, style: Style) -> str:
+    """With ISO dates and a decimal point."""
+    if kind == "date":
+        with suppress(Unreadable):
+            return _DATE.sub(lambda day: read_date(day[0], style).isoformat(), text)
+    if kind not in ("number", "limit") or style.decimal != "," or "$" in text:
+        return text
+    if text.startswith(("(", "[")) and not re.search(";|, ", text):
+        text = text.replace(",", ", ")  # it parts an interval's ends
+    return _NUMBER.sub(lambda number: number[0].replace(".", "").replace(",", "."), text)
+
+
+def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
+    """What makes `rows` the table's rows; None if they are already.
+
+    Where only figures differ, only their rows are written, so that the rest keep their sources.
+    """
+    present, declared = rows_of(plan, table), declaration(plan, table.name)
+    names = column_names(table)
+    file = f"{next_name(plan)}/{table.name}.csv"
+
+    def cells(rows: list[Row]) -> dict[Address, Value | None]:
+        return {(row.keys, n): c for row in rows for n, c in zip(names, row.cells, strict=True)}
+
+    given = {row.keys: row for row in rows}
+    same_rows = given.keys() == {row.keys for row in present}
+    if table.first_match:
+        same_rows = list(given) == [row.keys for row in present]
+    # `override rows` finds a row by its identity, which codes such as 100 and 1E2 share.
+    if same_rows and len(set(map(table.identity, table.rows))) == len(present):
+        rows = [given[row.keys] for row in present]
+        before, after = cells(present), cells(rows)
+        types = dict(zip(names, table.columns.values(), strict=True))
+        changed = [at for at, new in after.items() if _differs(before[at], new, types[at[1]])]
+        if not changed:
+            return None
+        if _is_rectangle(declared, rows):
+            text = _file_text(declared, after, changed)
+            return Override(f'override rows of {table.name} from "{file}"', {file: text})
+    if not _is_rectangle(declared, rows):
+        declared = replace(declared, keys=tuple(replace(k, across=False) for k in declared.keys))
+    text = _file_text(declared, whole := cells(rows), whole)
+    return Override(f'override {_declaration(declared, table)} from "{file}"', {file: text})
+
+
+def _differs(old: Value | None, new: Value | None, column: Type) -> bool:
+    if old is None or new is None:
+        return old is not new
+    finer = isinstance(new, Decimal) and places_of(new) > (column.places or 0)
+    return finer or show_plain(old) != show_plain(new)
+
+
+def _file_text(
+    declared: s.Table, cells: dict[Address, Value | None], wanted: Collection[Address]
+) -> str:
+    rows, keys = laid_out(declared, cells, wanted), {key for row, _ in wanted for key in row}
+    commas = decimal_mark(cell for row in rows for cell in row) == ","
+    if commas and any(re.search(r"\d\.\d|\d,\d{3}", key) for key in keys):
+        raise ManualError(
+            f"Keys such as 1,2 would make {declared.name.text} read as having decimal commas. "
+            "Put a space after each comma that parts two values."
+        )
+    return as_csv(rows)
+
+
+def _is_rectangle(declared: s.Table, rows: list[Row]) -> bool:
+    """A layer may have added rows to a grid under only some of its columns."""
+    at = next((at for at, key in enumerate(declared.keys) if key.across), None)
+    if at is None:
+        return True
+    down = {row.keys[:at] + row.keys[at + 1 :] for row in rows}
+    return len(down) * len({row.keys[at] for row in rows}) == len(rows)
+
+
+def _declaration(declared: s.Table, table: Table) -> str:
+    keys = ", ".join(
+        key.name.text
+        + ("" if key.form == "exact" else f": {key.form}")
+        + (" across" if key.across else "")
+        for key in declared.keys
+    )
+    kinds = ", ".join(
+        f"{name.text}: {kind.text}" if name else kind.text for name, kind in declared.columns
+    )
+    options = (f" gives {kinds}" if kinds else "") + (" first match" if table.first_match else "")
+    return f"table {table.name}[{keys}]{options}"
