@@ -18,6 +18,7 @@ from rater.impact import diff, impact
 
 if TYPE_CHECKING:
     from rater.books.match.book import Book
+    from rater.impact.solve import solve
 
 __version__ = "0.2.0"
 __all__ = [
@@ -34,10 +35,11 @@ __all__ = [
     "diff",
     "impact",
     "load",
+    "solve",
 ]
 
 # These need polars, which a quote does not.
-_LATER = {"Book": "rater.books.match.book"}
+_LATER = {"Book": "rater.books.match.book", "solve": "rater.impact.solve"}
 
 
 def __getattr__(name: str) -> Any:

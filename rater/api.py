@@ -79,9 +79,9 @@ def _with_steps(engines: list[Engine], steps: str | Sequence[str]) -> list[Engin
 class Manual(Displayed):
     """One edition of a manual. `load` makes it. It never changes, and threads may share it."""
 
-    def __init__(self, edition: Edition, pinned: bool) -> None:
+    def __init__(self, edition: Edition | Plan, pinned: bool) -> None:
         self._pinned = pinned
-        self._engine = Engine(check(edition))
+        self._engine = Engine(edition if isinstance(edition, Plan) else check(edition))
 
     def _summary(self) -> "Document":
         from rater.reports.summaries import manual_summary
@@ -229,6 +229,30 @@ class Manual(Displayed):
             raise RaterError(f"A sample has a whole number of rows, zero or more, not {rows!r}.")
         sampler = Sampler(Engine(check(self._edition, with_examples=True)), seed)
         return sampler.schema, sampler.batches(rows)
+
+    @property
+    def tables(self) -> Mapping[str, "pl.DataFrame"]:
+        """The figures in force, as a frame for each table: its keys, then its columns."""
+        from rater.what_if.frames import Tables
+
+        return Tables(self._engine.plan)
+
+    def what_if(
+        self,
+        *,
+        tables: Mapping[str, object] | None = None,
+        steps: Mapping[str, object] | None = None,
+    ) -> "Manual":
+        """An edition in memory, with frames in place of tables and formulas in place of steps."""
+        from rater.what_if.edit import edited
+
+        return Manual(edited(self._engine.plan, tables, steps), pinned=True)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes what `what_if` changed to a new folder, as a layer on the manual it came from."""
+        from rater.what_if.layer import save
+
+        save(self._engine.plan, Path(folder))
 
     def _files(self) -> list[Path]:
         return self._engine.plan.files

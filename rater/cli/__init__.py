@@ -26,6 +26,7 @@ COMMANDS = {
     "diff": "list what differs between two editions",
     "impact": "measure what a new edition does to a book",
     "pages": "print the manual as rate pages, marked with its changes",
+    "solve": "find the factor on some tables that gives a target change",
     "revise": "derive the next edition from a review of experience",
 }
 _USAGE = "\n".join(
