@@ -86,6 +86,22 @@ def test_a_credit_is_lowered_to_raise_premium(pets, owners):
     assert found.manual.tables["credit"]["value"][1] == Decimal("0.05")
 
 
+def test_a_row_for_a_withdrawn_coverage_is_left_alone(manual_of):
+    manual = manual_of("""
+        edition 1
+        table rate[coverage]
+          | coverage  | rate   |
+          | flood     | 50.00  |
+          | all other | 100.00 |
+        risk shed { input feet: integer coverage fire = rate[coverage] * feet
+                    coverage flood = rate[coverage] }
+        edition 2 extends 1
+        risk shed { remove flood }
+    """)
+    found = rater.solve(manual, manual, pl.DataFrame({"feet": [8]}), target=5, adjust="rate")
+    assert found.manual.tables["rate"]["rate"].to_list() == [50, 105]
+
+
 def test_a_book_beyond_memory_gives_the_same(pets, owners, tmp_path, monkeypatch):
     owners.write_csv(tmp_path / "book.csv")
     asked = {"target": 5, "adjust": "base.vet", "cap": 5.2, "weight": "n"}
