@@ -16,7 +16,7 @@ from rater.manual.tables import Table
 from rater.manual.values import Type, Value, read_value, show
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of
 from rater.reading.words import heading, read_code
-from rater.what_if.tables import Row, column_names, rows_of, table_named
+from rater.what_if.tables import Row, column_names, is_sized, rows_of, table_named
 
 
 class Tables(Mapping[str, pl.DataFrame]):
@@ -108,7 +108,7 @@ def _keys(table: Table, columns: list[pl.Series], present: list[Row]) -> list[tu
         spelt.append([text if text in own else whole.get(text, text) for text in series])
     keys, seen = list(zip(*spelt, strict=True)), set()
     for row in keys:
-        if row in seen:
+        if row in seen and not is_sized(table, row):
             raise ManualError(f"The frame for {table.name} has [{', '.join(row)}] twice. Keep one.")
         seen.add(row)
     return keys

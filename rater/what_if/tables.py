@@ -1,9 +1,11 @@
 """A table's figures as plain rows, and changed rows as the override that gives them."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from decimal import Decimal
+from itertools import product
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -11,6 +13,8 @@ from msgspec.structs import replace
 from rater.errors import ManualError, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
+from rater.manual.keys import FIRST_OR_NEXT
+from rater.manual.row_identity import numbered_slots
 from rater.manual.tables import Table, TableRow
 from rater.manual.values import Type, Value, show_plain
 from rater.manual.writing import Address, as_csv, declaration, laid_out
@@ -76,37 +80,50 @@ def _respelt(text: str, kind: str, style: Style) -> str:
     return _NUMBER.sub(lambda number: number[0].replace(".", "").replace(",", "."), text)
 
 
+def is_sized(table: Table, keys: tuple[str, ...]) -> bool:
+    """Whether the row is a layer that says `first` or `next`, and so may be there twice."""
+    pairs = zip(table.matches, keys, strict=True)
+    return any(match == "layers" and FIRST_OR_NEXT.fullmatch(key) for match, key in pairs)
+
+
 def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
     """What makes `rows` the table's rows; None if they are already.
 
     Where only figures differ, only their rows are written, so that the rest keep their sources.
     """
-    present, declared = rows_of(plan, table), declaration(plan, table.name)
-    names = column_names(table)
-    file = f"{next_name(plan)}/{table.name}.csv"
-
-    def cells(rows: list[Row]) -> dict[Address, Value | None]:
-        return {(row.keys, n): c for row in rows for n, c in zip(names, row.cells, strict=True)}
-
-    given = {row.keys: row for row in rows}
-    same_rows = given.keys() == {row.keys for row in present}
-    if table.first_match:
-        same_rows = list(given) == [row.keys for row in present]
-    # `override rows` finds a row by its identity, which codes such as 100 and 1E2 share.
-    if same_rows and len(set(map(table.identity, table.rows))) == len(present):
-        rows = [given[row.keys] for row in present]
-        before, after = cells(present), cells(rows)
-        types = dict(zip(names, table.columns.values(), strict=True))
+    declared, file = declaration(plan, table.name), f"{next_name(plan)}/{table.name}.csv"
+    before, after = _cells(table, rows_of(plan, table)), _cells(table, rows)
+    sized = any(is_sized(table, row.keys) for row in rows)
+    ordered = sized or table.first_match
+    same_rows = list(before) == list(after) if ordered else before.keys() == after.keys()
+    # `override rows` finds a row by its slot, which codes such as 100 and 1E2 share.
+    if same_rows and len(set(numbered_slots(table, table.rows))) == len(rows):
+        after = {at: after[at] for at in before}
+        types = dict(zip(column_names(table), table.columns.values(), strict=True))
         changed = [at for at, new in after.items() if _differs(before[at], new, types[at[1]])]
         if not changed:
             return None
-        if _is_rectangle(declared, rows):
+        # Such rows are replaced only together with those that they follow, or are exceptions to.
+        if sized or ("list" in table.forms and table.added):
+            changed = list(after)
+        if _fits_grid(declared, after, ordered=False):
             text = _file_text(declared, after, changed)
             return Override(f'override rows of {table.name} from "{file}"', {file: text})
-    if not _is_rectangle(declared, rows):
+    if not _fits_grid(declared, after, ordered):
         declared = replace(declared, keys=tuple(replace(k, across=False) for k in declared.keys))
-    text = _file_text(declared, whole := cells(rows), whole)
+    text = _file_text(declared, after, after)
     return Override(f'override {_declaration(declared, table)} from "{file}"', {file: text})
+
+
+def _cells(table: Table, rows: list[Row]) -> dict[Address, Value | None]:
+    """A layer that is repeated is told apart by trailing spaces, which a reader drops."""
+    names, seen, cells = column_names(table), Counter[tuple[str, ...]](), {}
+    for row in rows:
+        pairs = zip(row.keys, table.matches, strict=True)
+        keys = tuple(key + " " * seen[row.keys] * (match == "layers") for key, match in pairs)
+        seen[row.keys] += 1
+        cells |= {(keys, name): cell for name, cell in zip(names, row.cells, strict=True)}
+    return cells
 
 
 def _differs(old: Value | None, new: Value | None, column: Type) -> bool:
@@ -129,13 +146,15 @@ def _file_text(
     return as_csv(rows)
 
 
-def _is_rectangle(declared: s.Table, rows: list[Row]) -> bool:
-    """A layer may have added rows to a grid under only some of its columns."""
+def _fits_grid(declared: s.Table, cells: Collection[Address], ordered: bool) -> bool:
+    """Whether the cells fill a grid, if the table is one; row by row, if their order matters."""
     at = next((at for at, key in enumerate(declared.keys) if key.across), None)
     if at is None:
         return True
-    down = {row.keys[:at] + row.keys[at + 1 :] for row in rows}
-    return len(down) * len({row.keys[at] for row in rows}) == len(rows)
+    places = [(keys[:at] + keys[at + 1 :], keys[at]) for keys, _ in cells]
+    down, across = (dict.fromkeys(each) for each in zip(*places, strict=True))
+    filled = len(down) * len(across) == len(places)
+    return filled and (not ordered or places == list(product(down, across)))
 
 
 def _declaration(declared: s.Table, table: Table) -> str:

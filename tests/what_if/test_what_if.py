@@ -117,6 +117,44 @@ def test_only_changed_rows_are_written(boats, tmp_path):
     assert rater.impact(boats, trial, book).overall.change == Decimal("45.38")
 
 
+def test_repeated_layers_and_exceptions_to_lists_keep_their_places(manual_of, tmp_path):
+    manual = manual_of("""
+        edition 1
+        table rate[acres: layers]
+          | acres    | rate |
+          | first 10 | 4    |
+          | next 10  | 3    |
+          | next 10  | 2    |
+        table load[state: list]
+          | state  | load |
+          | IA, NE | 1    |
+        risk farm { input acres: integer input state: code
+                    coverage hail = rate[acres] * load[state] }
+        edition 2 extends 1
+        override rows of load
+          | state | load |
+          | NE    | 2    |
+    """)
+    rate = manual.tables["rate"].with_columns(rate=pl.Series([4, 3, 1]))
+    load = manual.tables["load"].with_columns(load=pl.Series([5, 2]))
+    manual.what_if(tables={"rate": rate, "load": load}).save(tmp_path / "saved")
+    saved = rater.load(tmp_path / "saved")
+    totals = [saved.quote({"acres": 25, "state": state}).total for state in ("IA", "NE")]
+    assert totals == [75 * 5, 75 * 2]
+
+
+def test_a_first_match_grid_keeps_the_order_given(manual_of):
+    manual = manual_of("""
+        table rate[crop, soil across] first match
+          | crop | clay | any |
+          | oats | 1    | 2   |
+          | any  | 3    | 4   |
+        risk farm { input crop: code input soil: code coverage hail = rate[crop, soil] }
+    """)
+    trial = manual.what_if(tables={"rate": manual.tables["rate"][[0, 2, 1, 3]]})
+    assert trial.tables["rate"]["value"].to_list() == [1, 3, 2, 4]
+
+
 def test_a_column_can_be_given_more_places(boats):
     cents = boats.tables["base"].cast({"hull": pl.Decimal(38, 2)})
     assert str(boats.what_if(tables={"base": cents}).tables["base"]["hull"][0]) == "100.00"
