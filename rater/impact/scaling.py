@@ -7,10 +7,8 @@ from itertools import count
 from typing import NamedTuple
 
 from rater.errors import ManualError, suggestion
-from rater.manual.keys import BLANK
-from rater.manual.plan import Lookup, Plan
-from rater.manual.tables import Table, TableRow
-from rater.manual.values import code
+from rater.manual.plan import Plan
+from rater.manual.tables import Table
 from rater.manual.writing import declaration
 from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, scaled
@@ -92,25 +90,7 @@ def _cells_named(plan: Plan, given: str) -> tuple[Table, list[tuple[int, int]]]:
     if not (rows and columns):
         raise ManualError(f"The table {name} has no column {wanted!r}.{suggestion(wanted, names)}")
     numeric = [at for at, type_ in enumerate(table.columns.values()) if type_.kind == "number"]
-    idle = _idle_rows(plan, table)
-    rows = [(n, row) for n, row in rows if row not in idle]
     cells = [(n, at) for n, row in rows for at in columns if at in numeric and row.cells[at]]
     if not cells:
         raise ManualError(f"{given} holds no number that a factor would change. Name another.")
     return table, cells
-
-
-def _idle_rows(plan: Plan, table: Table) -> set[TableRow]:
-    """Inherited rows for codes that are never looked up. A layer that gave them would not check."""
-    lookups = [n for n in plan.nodes() if isinstance(n, Lookup) and n.index.table is table]
-    idle = set()
-    for key in range(len(table.keys)):
-        codes = [each.keys[key].type.codes for each in lookups]
-        if codes and all(codes) and any(table.takes_anything(r.keys[key]) for r in table.rows):
-            possible = {each for known in codes for each in known or ()}
-            for row in table.rows:
-                texts = table.members(row.keys[key], key)
-                general = any(table.takes_anything(t) or BLANK.fullmatch(t) for t in texts)
-                if not general and possible.isdisjoint(map(code, texts)):
-                    idle.add(row)
-    return idle

@@ -13,10 +13,10 @@ from msgspec.structs import replace
 from rater.errors import ManualError, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
-from rater.manual.keys import FIRST_OR_NEXT
+from rater.manual.keys import BLANK, FIRST_OR_NEXT
 from rater.manual.row_identity import numbered_slots
 from rater.manual.tables import Table, TableRow
-from rater.manual.values import Type, Value, show_plain
+from rater.manual.values import Type, Value, code, show_plain
 from rater.manual.writing import Address, as_csv, declaration, laid_out
 from rater.reading.dates import read_date
 from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
@@ -101,11 +101,12 @@ def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
         after = {at: after[at] for at in before}
         types = dict(zip(column_names(table), table.columns.values(), strict=True))
         changed = [at for at, new in after.items() if _differs(before[at], new, types[at[1]])]
-        if not changed:
-            return None
         # Such rows are replaced only together with those that they follow, or are exceptions to.
-        if sized or ("list" in table.forms and table.added):
+        if changed and (sized or ("list" in table.forms and table.added)):
             changed = list(after)
+        idle = {row.keys for row in _idle_rows(plan, table)}
+        if not (changed := [at for at in changed if at[0] not in idle]):
+            return None
         if _fits_grid(declared, after, ordered=False):
             text = _file_text(declared, after, changed)
             return Override(f'override rows of {table.name} from "{file}"', {file: text})
@@ -117,7 +118,8 @@ def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
 
 def _cells(table: Table, rows: list[Row]) -> dict[Address, Value | None]:
     """A layer that is repeated is told apart by trailing spaces, which a reader drops."""
-    names, seen, cells = column_names(table), Counter[tuple[str, ...]](), {}
+    names, seen = column_names(table), Counter[tuple[str, ...]]()
+    cells: dict[Address, Value | None] = {}
     for row in rows:
         pairs = zip(row.keys, table.matches, strict=True)
         keys = tuple(key + " " * seen[row.keys] * (match == "layers") for key, match in pairs)
@@ -169,3 +171,19 @@ def _declaration(declared: s.Table, table: Table) -> str:
     )
     options = (f" gives {kinds}" if kinds else "") + (" first match" if table.first_match else "")
     return f"table {table.name}[{keys}]{options}"
+
+
+def _idle_rows(plan: p.Plan, table: Table) -> set[TableRow]:
+    """Inherited rows for codes that are never looked up. A layer that gave them would not check."""
+    lookups = [n for n in plan.nodes() if isinstance(n, p.Lookup) and n.index.table is table]
+    idle = set()
+    for key in range(len(table.keys)):
+        codes = [each.keys[key].type.codes for each in lookups]
+        if codes and all(codes) and any(table.takes_anything(r.keys[key]) for r in table.rows):
+            possible = {each for known in codes for each in known or ()}
+            for row in table.rows:
+                texts = table.members(row.keys[key], key)
+                general = any(table.takes_anything(t) or BLANK.fullmatch(t) for t in texts)
+                if not general and possible.isdisjoint(map(code, texts)):
+                    idle.add(row)
+    return idle
