@@ -17,11 +17,13 @@ from rater.engine.bulk.schedule.listing import (
     Listing,
     Opcode,
     Pass,
+    Store,
 )
 from rater.engine.bulk.schedule.searches import SearchMethod
 from rater.engine.integers.operations import Operation
 
 FIELDS = {name: position for position, name in enumerate(layout.CALL.names or ())}
+_FIXED_FIELDS = ("inputs", "pool", "outputs", "spare")  # read once, though stores come between uses
 _LEAVES = (Opcode.CONSTANT, Opcode.POOL, Opcode.INPUT)
 
 
@@ -32,11 +34,14 @@ class RowEmitter:
         self, m: Machine, listing: Listing, this: Pass, call: Value, position: Value
     ) -> None:
         self.m, self.b, self.listing, self.this, self.call = m, m.b, listing, this, call
+        self._fields = {name: m.load(call, FIELDS[name]) for name in _FIXED_FIELDS}
         self.position, self.row = position, m.load(self.field("rows"), position)
         self.values: dict[int, Value] = {}
+        self.unstored = this.columns.copy()
+        self._bits: dict[int, Value] = defaultdict(lambda: BYTE(0))  # a byte for each eight columns
 
     def field(self, name: str) -> Value:
-        return self.m.load(self.call, FIELDS[name])
+        return self._fields.get(name) or self.m.load(self.call, FIELDS[name])
 
     def policy_words(self) -> Value:
         return self.m.load(self.field("folds"), self.row)
@@ -56,27 +61,35 @@ class RowEmitter:
 
     def emit(self, block: Block) -> None:
         for statement in block:
-            if isinstance(statement, Branch):
-                self._branch(statement)
-            else:
-                self.values[statement] = self._compute(self.this.instructions[statement])
+            self.emit_statement(statement)
+
+    def emit_statement(self, statement: int | Branch) -> None:
+        if not isinstance(statement, Branch):
+            self.values[statement] = self._compute(self.this.instructions[statement])
+        elif statement.then or statement.otherwise:
+            self._branch(statement)
+        else:
+            for each in statement.results:
+                self.emit_statement(each)
 
     def _branch(self, branch: Branch) -> None:
         b, results = self.b, [self.this.instructions[each] for each in branch.results]
-        if not branch.then and not branch.otherwise:
-            self.values.update(zip(branch.results, map(self._compute, results), strict=True))
-            return
         *blocks, done = (b.append_basic_block() for _ in range(3))
         b.cbranch(self.value(results[0].args[0]), *blocks)
         ends = []
-        for side, body in enumerate((branch.then, branch.otherwise)):
-            b.position_at_end(blocks[side])
-            self.emit(body)
-            ends.append([(self.at(each.args[1 + side], each.bits), b.block) for each in results])
+        for side in (1, 2):
+            b.position_at_end(blocks[side - 1])
+            ends.append([(value, b.block) for value in self.emit_side(branch, side)])
             b.branch(done)
         b.position_at_end(done)
         for position, *incoming in zip(branch.results, *ends, strict=True):
             self.values[position] = self.m.merge(*incoming)
+
+    def emit_side(self, branch: Branch, side: int) -> list[Value]:
+        """Gives the branch's results."""
+        self.emit(branch.then if side == 1 else branch.otherwise)
+        results = (self.this.instructions[each] for each in branch.results)
+        return [self.at(each.args[side], each.bits) for each in results]
 
     def _compute(self, this: Instruction) -> Value:
         return self.m.resize(self._unsized(this), this.bits, this.signed)
@@ -106,6 +119,8 @@ class RowEmitter:
                 return m.load(
                     m.address(self.field("inputs"), this.data[0] * layout.STRIDE), self.row
                 )
+            case Opcode.COPY:
+                return args()[0]
             case Opcode.IF:
                 test, *sides = this.args
                 return m.select(self.value(test), *(self.at(side, this.bits) for side in sides))
@@ -174,27 +189,31 @@ class RowEmitter:
         m.store(m.most(state, b.zext(counts, WORD)), accumulator, 0)
         m.store(m.select(counts, value, held), accumulator, 1)
 
-    def write_output(self) -> None:
-        """Stores each column that has a value, and a bit that says so. The total's means rated."""
-        assert self.this.total is not None
-        m, b, total = self.m, self.b, self.listing.total_column
-        outputs, spare = self.field("outputs"), self.field("spare")
-        bits: dict[int, Value] = defaultdict(lambda: BYTE(0))  # a byte for each eight columns
+    def _cell(self, column: int) -> Value:
+        return self.m.address(self.m.load(self.field("outputs"), column), self.row, 16)
 
-        def cell(column: int) -> Value:
-            return m.address(m.load(outputs, column), self.row, 16)
+    def store(self, column: Store) -> None:
+        """Its value, and a bit that says whether it has one. Without that bit it is never seen."""
+        m, b, (target, test, value, adds) = self.m, self.b, column
+        amount, cell = self.at(value, 128), self._cell(target)
+        if adds:
+            amount = b.add(amount, m.load(cell, 0, amount.type))
+        # A column that nothing buys is never touched, and so takes no memory.
+        m.store(amount, m.select(self.value(test), cell, self.field("spare")), 0)
+        bit = b.shl(b.zext(self.value(test), BYTE), BYTE(target % 8))
+        self._bits[target // 8] = b.or_(self._bits[target // 8], bit)
+        self.unstored.remove(column)
+
+    def write_output(self) -> None:
+        """The total's bit means that the row is rated."""
+        assert self.this.total is not None
+        m, b, total, bits, cell = self.m, self.b, self.listing.total_column, self._bits, self._cell
 
         def byte(number: int) -> Value:
             return m.address(m.load(self.field("bought_bits"), number), self.row, 1)
 
-        for column, test, value, adds in self.this.columns:
-            amount = self.at(value, 128)
-            if adds:
-                amount = b.add(amount, m.load(cell(column), 0, amount.type))
-            # A column that nothing buys is never touched, and so takes no memory.
-            m.store(amount, m.select(self.value(test), cell(column), spare), 0)
-            bit = b.shl(b.zext(self.value(test), BYTE), BYTE(column % 8))
-            bits[column // 8] = b.or_(bits[column // 8], bit)
+        for column in self.unstored.copy():
+            self.store(column)
         amount = self.at(self.this.total, 128)
         if self.listing.is_policy:
             # Onto the policy's first row, if that is rated.

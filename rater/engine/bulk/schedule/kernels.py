@@ -19,6 +19,7 @@ from rater.engine.bulk.schedule.listing import (
     Store,
 )
 from rater.engine.bulk.schedule.searches import Search, SearchMethod, lay_out
+from rater.engine.bulk.schedule.streamline import unguarded
 from rater.engine.bulk.schedule.tabulate import tabulated
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers import branches
@@ -186,17 +187,18 @@ class _KernelWriter:
             probes = [
                 Store(k.probes.index(c), value(t), value(op)) for c, (t, op) in row.probes.items()
             ]
+        as_is = set() if diagnostic else unguarded(wanted)
         body = _numbered(branches.arrange(list(wanted)), use)
         for op in in_order(wanted):
             use(op)
-        instructions = [self._instruction(op, at) for op in at]
+        instructions = [self._instruction(op, at, op in as_is) for op in at]
         return Pass(number, instructions, body, row_failure, foldings, total, columns, probes)
 
     def _filled(self, fold: Fold) -> Op:
         self.filled.add(op := Op(Kind.ACCUMULATOR, (), 0, WORD, fold))
         return op
 
-    def _instruction(self, op: Op, at: dict[Op, int]) -> Instruction:
+    def _instruction(self, op: Op, at: dict[Op, int], as_is: bool) -> Instruction:
         k, bits = self.kernels, 1 if op.flag else bits_for(op.size)
 
         def made(kind: Opcode | Operation | SearchMethod, *data: Any) -> Instruction:
@@ -210,7 +212,7 @@ class _KernelWriter:
             case Operation():
                 if kind is DIVIDE and _by_a_narrow_constant(op):
                     return pooled(Opcode.SCALE_DOWN, _reciprocal(op.args[1].data))
-                return made(kind)
+                return made(Opcode.COPY if as_is else kind)
             case Kind.CONSTANT:
                 return made(Opcode.CONSTANT, op.data)
             case Kind.PARAMETER | Kind.CODE:

@@ -18,6 +18,7 @@ class Opcode(Enum):
     CONSTANT = auto()  # the value
     POOL = auto()  # where in the pool the value is
     INPUT = auto()  # which of the kernel's inputs
+    COPY = auto()
     IF = auto()
     FAIL = auto()  # the site's number
     CELL = auto()  # where in the pool the array's address is
