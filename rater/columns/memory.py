@@ -1,24 +1,62 @@
-"""Memory for long columns, in huge pages."""
+"""Memory for long columns. For a result that is kept, getting it costs more than filling it."""
 
+import ctypes
 import mmap
-from contextlib import suppress
+import sys
+from time import thread_time
 
 import numpy as np
 
 from rater.columns.arrow import Array, address
 
 _HUGE_PAGE = 1 << 21
+_POPULATE_WRITE = 23  # Linux 5.14 and later; an earlier one refuses, and faults pages in singly
+_SLOW = 0.0006  # seconds for a huge page, beyond which as much in small pages is quicker
+_PATIENCE = 2
+
+if _IS_LINUX := sys.platform == "linux":
+    _advise = ctypes.CDLL(None).madvise  # mmap's own method would hold the GIL
+    _advise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
 
 
 def zeros(words: int) -> Array:
     """Memory that costs nothing until it is written."""
-    if 8 * words < _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+    if 8 * words < _HUGE_PAGE or not _IS_LINUX:
         return np.zeros(words, np.int64)
     try:
-        memory = mmap.mmap(-1, 8 * words + _HUGE_PAGE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        memory = mmap.mmap(-1, 8 * words + 2 * _HUGE_PAGE, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
     except OSError:
         raise MemoryError from None
-    with suppress(OSError):
-        memory.madvise(mmap.MADV_HUGEPAGE)
     array = np.frombuffer(memory, np.int64)
     return array[-address(array) % _HUGE_PAGE // 8 :][:words]
+
+
+class Pager:
+    """Faults in memory from `zeros` before it is written, in huge pages while those are quick.
+
+    They usually are. A virtual machine that hands free huge pages back to its host makes them
+    several times as slow as small ones.
+    """
+
+    def __init__(self) -> None:
+        self._slow = 0
+
+    def fault_in(self, array: Array, start: int, stop: int) -> None:
+        """Each huge page's worth that has its middle among those words."""
+        if array.nbytes < 2 * _HUGE_PAGE or not _IS_LINUX:
+            return
+        first, end = (address(array) + 8 * at + _HUGE_PAGE // 2 for at in (start, stop))
+        for page in range(first // _HUGE_PAGE * _HUGE_PAGE, end - _HUGE_PAGE + 1, _HUGE_PAGE):
+            if is_huge := self._slow < _PATIENCE:
+                _advise(page, _HUGE_PAGE, getattr(mmap, "MADV_HUGEPAGE", 0))
+            began = thread_time()
+            _advise(page, _HUGE_PAGE, _POPULATE_WRITE)
+            if is_huge:
+                self._slow = self._slow + 1 if thread_time() - began > _SLOW else 0
+
+
+def filled(words: int) -> Array:
+    """Zeros that are all about to be written."""
+    array = zeros(words)
+    Pager().fault_in(array, 0, words)
+    return array

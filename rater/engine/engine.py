@@ -23,12 +23,20 @@ class Engine:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.program = plan, lower(plan)
         self._quoters: dict[tuple[Style, bool], Quoter] = {}
+        self._needs_policies: dict[frozenset[str], bool] = {}
         self._with_steps: dict[tuple[str, ...], Engine] = {}
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Engine"], tuple[bytes]]:
         # Pickled here, as the caller's own stack may be too small for the plan.
         with deep_recursion():
             return _unpickled, (pickle.dumps(self.plan),)
+
+    def needs_policies(self, never_blank: frozenset[str] = frozenset()) -> bool:
+        """Whether a row can depend on others, given inputs that never fall back on a default."""
+        if never_blank not in self._needs_policies:
+            needs = self.plan.policy.has_work or bool(self.program.folds(never_blank))
+            self._needs_policies[never_blank] = needs
+        return self._needs_policies[never_blank]
 
     @cached_property
     def _compiled(self) -> Compiled:

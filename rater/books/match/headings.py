@@ -123,6 +123,8 @@ def warn_of_passed_over(plan: Plan, cells: dict[str, pl.Series], length: int) ->
     kinds = cells.get("risk", pl.Series([None], dtype=pl.String).new_from_index(0, length))
     elsewhere = buying_elsewhere(plan)
     names = sorted(set[str]().union(*elsewhere.values()).intersection(cells))
+    if not names:
+        return
     left = pl.DataFrame({"risk": kinds} | {name: cells[name].is_not_null() for name in names})
     # One spelling of a risk after another, on ever fewer rows: faster than grouping them all.
     for _ in range(_MOST_SPELLINGS):

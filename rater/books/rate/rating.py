@@ -20,6 +20,7 @@ from rater.reading.numbers import Style
 
 # Python rates a book this small sooner than a kernel loads, let alone compiles.
 SMALL_BOOK = 1_000
+_NEVER_BLANK = (pl.Boolean, pl.Int64, pl.Int32)  # a cell of these is blank only if it is null
 
 
 def money(places: int) -> pl.DataType:
@@ -37,11 +38,6 @@ def policies_of(ids: pl.Series) -> Policies:
     return Policies(ids, thread_count() if len(ids) > SMALL_BOOK else 0)
 
 
-def needs_policies(engine: Engine) -> bool:
-    """Whether a row's result can depend on the other rows of its policy."""
-    return bool(engine.plan.policy.has_work or engine.program.folds())
-
-
 def rate_cells(
     engine: Engine,
     cells: dict[str, pl.Series],
@@ -55,7 +51,7 @@ def rate_cells(
     A damaged id is such a reason only if the manual, or what comes after, goes `by_policy`.
     """
     policies, known = None, {*engine.plan.input_names(), "risk"}
-    if "policy_id" in cells and (by_policy or needs_policies(engine)):
+    if "policy_id" in cells and (by_policy or engine.needs_policies()):
         policies, id_column = policies_of(cells["policy_id"]), cells["policy_id"].name
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
@@ -67,7 +63,9 @@ def rate_cells(
             pl.when(faults.is_null()).then(risk).otherwise(pl.lit(UNREAD_ROW))
         ).to_series()
     if length > SMALL_BOOK:
-        rated = engine.bulk.rate(cells, policies, length, style, thread_count())
+        filled = (n for n, s in cells.items() if s.dtype in _NEVER_BLANK and not s.null_count())
+        needed = engine.needs_policies(frozenset(filled))
+        rated = engine.bulk.rate(cells, policies, length, style, thread_count(), needed)
     else:
         rated = _rate_in_python(engine, cells, policies, length, style)
     rated = rated._replace(outputs=engine.plan.outputs)
@@ -130,7 +128,7 @@ class Rater:
     def __init__(self, engine: Engine, by_policy: bool = False) -> None:
         self.engines = [engine]
         self.schema = output_schema(engine)
-        self.needs_policies = by_policy or needs_policies(engine)
+        self.needs_policies = by_policy or engine.needs_policies()
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
         cells, faults = reading.cells(frame), faults_of(frame)

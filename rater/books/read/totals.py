@@ -14,6 +14,7 @@ import polars as pl
 
 from rater.books.read.running_sums import NEARBY, RunningSums
 from rater.books.read.source import FAULT, HEAD_ROWS
+from rater.columns.texts import may_hold
 from rater.columns.threads import in_parallel, thread_count
 from rater.errors import BookWarning
 from rater.reading.words import heading, is_blank
@@ -167,8 +168,7 @@ def _suspects(frame: pl.DataFrame, wordy: list[str]) -> list[int]:
 def _search(series: pl.Series) -> list[int]:
     def search(start: int) -> list[int]:
         part = series.slice(start, _SEARCHED_AT_ONCE)
-        # One search of the joined cells is several times as fast as one of each.
-        if not part.str.join("\n").str.contains(_WORD).item():
+        if not may_hold(part, (b"total", b"sum")):
             return []
         return [start + row for row in part.str.contains(_WORD).arg_true()]
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from threading import Lock
 
@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array, address, decimals, record
-from rater.columns.memory import zeros
+from rater.columns.memory import Pager, filled, zeros
 from rater.columns.results import REASON, STATUS, Results
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
@@ -55,7 +55,6 @@ class Bulk:
         parts = [RATING, FINDING, *([GROUPING] if self.groups_rows else [])]
         loaded = load([*parts, *listings], program.plan.label)
         self.functions, self.group_rows = loaded[len(parts) :], loaded[len(parts) - 1]
-        self._folds = cache(program.folds)
         self._learnt = _Learnt(self.kernels)
 
     def learnt(self) -> _Learnt:
@@ -71,9 +70,9 @@ class Bulk:
         length: int,
         style: Style,
         threads: int,
+        needed: bool,
     ) -> Results:
-        """The amounts and the outputs, then the status and the reason."""
-        needed = self._needs_policies(cells)
+        """The amounts and outputs, the status and the reason. `needed` is whether policies are."""
         policies = policies if needed else None
         if policies and self.groups_rows and not policies.adjacent:
             return self._rate_gathered(cells, policies, style, threads)
@@ -99,15 +98,6 @@ class Bulk:
             return list(plan.risks).index(plan.risk_of(cell))
         except Unreadable:
             return len(plan.risks)
-
-    def _needs_policies(self, cells: dict[str, pl.Series]) -> bool:
-        policy = self.program.plan.policy
-        filled = [
-            name
-            for name, series in cells.items()
-            if (series.dtype == pl.Boolean or series.dtype.is_integer()) and not series.null_count()
-        ]
-        return bool(policy.has_work or self._folds(frozenset(filled)))
 
 
 def _output(position: int, rows: int) -> Array:
@@ -149,7 +139,8 @@ class _Job:
             for name, arrays in lists.items()
         }
         self.scattered = policies is not None and not policies.adjacent
-        self.shared_folds = zeros(
+        self._pager, self._dense = Pager(), list[Array]()
+        self.shared_folds = filled(
             self.kernels.accumulators.policy_words * length if self.scattered else 0
         )
         # For each of `_inputs`, a bit for each pass that reads it.
@@ -171,6 +162,7 @@ class _Job:
         last = kernels.passes + (1 if self.plan.policy.has_work else -1)
         logs: list[Array] = []
         if self.scattered:
+            self._dense = self.outputs[self.plan.amounts.index("total") :][:1]
             for pass_number in range(last + 1):
                 adds = any(fold.pass_number == pass_number for fold in kernels.folds)
                 logs += in_parallel(
@@ -179,22 +171,31 @@ class _Job:
                     1 if adds else self.threads,
                 )
         else:
-            logs = in_parallel(self._passes(first, last), self._tasks(), self.threads)
+            work, (pilot, *rest) = self._passes(first, last), self._tasks()
+            logs = [work(pilot)]
+            self._dense = self._columns_bought(pilot[1])
+            logs += in_parallel(work, rest, self.threads)
         return self._results(np.concatenate(logs))
 
     def _tasks(self) -> list[tuple[int, int]]:
+        """The first is short: it shows which columns are worth faulting in."""
         size = max(min(_TASK_ROWS, -(-self.length // self.threads)), 1)
-        starts = list(range(0, self.length, size))
+        starts = sorted({*range(0, self.length, size), min(layout.BLOCK, self.length - 1)})
         if self.policies and self.policies.adjacent:
             starts = sorted(set(self.policies.first_rows[starts].tolist()))
         return list(pairwise([*starts, self.length]))
 
+    def _columns_bought(self, rows: int) -> list[Array]:
+        bits = [np.bitwise_or.reduce(each[:rows]) for each in self.bought_bits]
+        return [each for n, each in enumerate(self.outputs) if bits[n // 8] >> n % 8 & 1]
+
     def _passes(self, first: int, last: int) -> Callable[[tuple[int, int]], Array]:
         def work(rows: tuple[int, int]) -> Array:
             kernels = self.kernels
-            log = np.empty(
-                ((rows[1] - rows[0]) * kernels.records_per_row, 2 + kernels.shown), np.int64
-            )
+            for output in self._dense:
+                self._pager.fault_in(output, 2 * rows[0], 2 * rows[1])
+            records = (rows[1] - rows[0]) * kernels.records_per_row
+            log = zeros(records * (2 + kernels.shown)).reshape(records, -1)
             lists = len(self._inputs) + 2 * len(kernels.all)
             scratch = np.empty(layout.INPUTS_AT + layout.STRIDE * lists, np.int64)
             folds = np.empty(layout.BLOCK * kernels.accumulators.policy_words, np.int64)

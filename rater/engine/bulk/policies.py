@@ -8,7 +8,7 @@ import polars as pl
 
 from rater.columns.arrow import Array, Buffers, address, record
 from rater.columns.ids import first_rows_of, id_texts, read_ids
-from rater.columns.memory import zeros
+from rater.columns.memory import filled
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
@@ -59,7 +59,10 @@ class Policies:
         return [(start, min(start + size, length)) for start in range(0, length, size)]
 
     def _find_runs(self) -> int:
-        buffers, self._runs = Buffers(self._ids), np.empty(len(self._ids), np.uint32)
+        buffers, self._runs = (
+            Buffers(self._ids),
+            filled(len(self._ids) // 2 + 1).view(np.uint32)[: len(self._ids)],
+        )
         column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
 
         def find(rows: tuple[int, int]) -> int:
@@ -93,7 +96,7 @@ def _join(ids: pl.Series, first_rows: Array, threads: int) -> bool:
     run_count = 1 + int(np.count_nonzero(first_rows[1:] != first_rows[:-1]))
 
     def join(part: int, parts: int) -> int:
-        table = zeros(min(2 * run_count // parts + 1024, 2**32 - 1))
+        table = filled(min(2 * run_count // parts + 1024, 2**32 - 1))
         scratch = np.empty(2 * layout.STRIDE, np.int64)
         fields = {
             "column": address(column),
