@@ -3,7 +3,8 @@
 from decimal import Decimal
 
 from rater.engine.engine import Engine
-from rater.engine.interpreter import Failure, Outcome, Policy
+from rater.engine.interpreter import Outcome, Policy
+from rater.engine.reasons import Failure
 from rater.language.source import Problems
 from rater.manual import plan as p
 from rater.manual.values import show

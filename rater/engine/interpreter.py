@@ -2,31 +2,30 @@
 
 import math
 import operator
-from bisect import bisect_left
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar, assert_never, cast
+from typing import Any, NamedTuple, assert_never
 
 from rater import limits
 from rater.engine import reasons
 from rater.engine.reals import Number, Real, Undefined, combined, rounded, sign_of
+from rater.engine.reasons import Failure
+from rater.engine.row_sets import RowSets, reduced
 from rater.errors import Referred
 from rater.manual import plan as p
-from rater.manual.bands import as_point
 from rater.manual.functions import Function
 from rater.manual.index import NoSuchKey
 from rater.manual.operations import reciprocal
 from rater.manual.outputs import Output, as_output
 from rater.reading import dates
 from rater.reading.arithmetic import add_months, months_between, round_to
-from rater.reading.numbers import EXACT, Ambiguous, Split, Style, Unreadable
+from rater.reading.numbers import EXACT, Split, Style, Unreadable
 from rater.recursion import deep_recursion
 
-_T = TypeVar("_T")
 _ARITHMETIC = (p.Sum, p.Product, p.Quotient, p.Extreme, p.Compare, p.Round)
 _TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
     "is": operator.eq,
@@ -35,16 +34,6 @@ _TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-
-
-class Failure(Exception):
-    """`row` is where it arose, or None if it is of the whole policy. `about` has the bad value."""
-
-    def __init__(
-        self, status: p.Status, cause: str | Unreadable, row: int | None, about: p.Node | None
-    ) -> None:
-        self.status, self.reason, self.row, self.about = status, str(cause), row, about
-        self.is_ambiguous = isinstance(cause, Ambiguous)
 
 
 class Outcome(NamedTuple):
@@ -58,12 +47,11 @@ class Outcome(NamedTuple):
     is_ambiguous: bool = False  # the cause is a cell with two readings
 
 
-class Policy:
+class Policy(RowSets):
     def __init__(self, plan: p.Plan, rows: Sequence[Mapping[str, object]], style: Style) -> None:
         self.plan = plan
-        self.rows = [RowEvaluator(self, number, cells, style) for number, cells in enumerate(rows)]
+        super().__init__([RowEvaluator(self, n, cells, style) for n, cells in enumerate(rows)])
         self.itself = RowEvaluator(self, None, {}, style)
-        self._known: dict[object, Any] = {}
 
     def outcomes(self) -> list[Outcome]:
         """A policy charge that cannot be worked out leaves every row unrated, in any row order."""
@@ -85,100 +73,6 @@ class Policy:
             else:
                 outcomes.append(Outcome("rated", None, amounts, row.outputs()))
         return outcomes
-
-    def once(self, key: object, work: Callable[[], _T]) -> _T:
-        """What many rows need is worked out for the first, and fails for all if it fails."""
-        if key not in self._known:
-            try:
-                self._known[key] = work()
-            except Failure as failure:
-                self._known[key] = failure
-        if isinstance(found := self._known[key], Failure):
-            raise found.with_traceback(None)
-        return cast(_T, found)
-
-    def joined(self, join: p.Join, keys: int) -> dict[tuple[Any, ...], list[tuple[Any, ...]]]:
-        """The rows that take part, by their first keys: each as its other keys, then its number."""
-
-        def work() -> dict[tuple[Any, ...], list[tuple[Any, ...]]]:
-            groups: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
-            failures = []
-            for row in self.rows:
-                try:
-                    if (member := join.members.get(row.risk.name)) and row.value(member[0]):
-                        values = [row.value(key) for key in member[1]]
-                        groups.setdefault(tuple(values[:keys]), []).append(
-                            (*values[keys:], row.number)
-                        )
-                except Failure as failure:
-                    failures.append(failure)
-            _raise_worst(failures)
-            return groups
-
-        return self.once(join, work)
-
-    def gather(self, node: p.Aggregate, asker: "RowEvaluator") -> dict[int, Any]:
-        """The values of the rows that count, by their numbers."""
-        keys = tuple([asker.value(arg) for arg in node.args])
-
-        def work() -> dict[int, Any]:
-            rows, values, failures = self.rows, {}, []
-            if node.join:
-                rows = [
-                    rows[number] for (number,) in self.joined(node.join, len(keys)).get(keys, ())
-                ]
-            for row in rows:
-                own = (
-                    RowEvaluator(self, asker.number, {}, asker.style, (row, asker))
-                    if node.paired
-                    else row
-                )
-                try:
-                    if (term := node.terms.get(row.risk.name)) and own.value(term[0]):
-                        values[cast(int, row.number)] = own.value(term[1])
-                except Failure as failure:
-                    if node.paired:
-                        raise
-                    failures.append(failure)
-            first = next(iter(values.values()), None)
-            if node.input and (others := [value for value in values.values() if value != first]):
-                reason = node.input.conflict_reason(cast(Any, first), others[0])
-                failures.append(Failure("invalid", reason, None, node))
-            _raise_worst(failures)
-            return values
-
-        return work() if node.paired else self.once((node, keys), work)
-
-    def rank(self, node: p.Rank, row: "RowEvaluator") -> int:
-        values, cut = [row.value(arg) for arg in node.args], len(node.args) - len(node.descending)
-
-        def place(entry: Sequence[Any]) -> tuple[Any, ...]:
-            points = zip(map(as_point, entry), node.descending, strict=False)
-            return (*(-point if falls else point for point, falls in points), entry[-1])
-
-        group = tuple(values[:cut])
-        members = self.joined(node.join, cut).get(group, ())
-        ordered = self.once((node, group), lambda: sorted(map(place, members)))
-        return 1 + bisect_left(ordered, place([*values[cut:], row.number]))
-
-
-def _reduced(operator: p.Reduction, values: Collection[Any]) -> Any:
-    match operator:
-        case "sum":
-            return sum(values, Decimal(0))
-        case "min":
-            return min(values)
-        case "max":
-            return max(values)
-        case "same" | "first":
-            return next(iter(values))
-        case _:
-            assert_never(operator)
-
-
-def _raise_worst(failures: list[Failure]) -> None:
-    if failures:
-        raise min(failures, key=lambda each: each.status != "invalid")
 
 
 class RowEvaluator:
@@ -207,6 +101,11 @@ class RowEvaluator:
             )
         except Unreadable as error:
             raise self.fail("invalid", error, p.Field(plan.kind.type, (), plan.kind)) from None
+
+    def paired_with(self, counted: "RowEvaluator") -> "RowEvaluator":
+        both = RowEvaluator(self.policy, self.number, {}, self.style, (counted, self))
+        both.risk = self.risk
+        return both
 
     def fail(
         self, status: p.Status, cause: str | Unreadable, about: p.Node | None = None
@@ -346,8 +245,8 @@ class RowEvaluator:
         if not taken and node.operator != "sum":
             raise self.fail(*reasons.no_rows(node), node)
         if node.paired:
-            return _reduced(node.operator, taken.values())
-        return self.policy.once(id(taken), lambda: _reduced(node.operator, taken.values()))
+            return reduced(node.operator, taken.values())
+        return self.policy.once(id(taken), lambda: reduced(node.operator, taken.values()))
 
     def _input(self, node: p.Field | p.Given) -> Any:
         try:

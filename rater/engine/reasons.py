@@ -9,8 +9,19 @@ from rater.manual.index import show_key
 from rater.manual.plan import label
 from rater.manual.values import Value, show_plain
 from rater.reading import dates
+from rater.reading.numbers import Ambiguous, Unreadable
 
 ELSEWHERE = "another row of this policy is unrated: "
+
+
+class Failure(Exception):
+    """`row` is where it arose, or None if it is of the whole policy. `about` has the bad value."""
+
+    def __init__(
+        self, status: p.Status, cause: str | Unreadable, row: int | None, about: p.Node | None
+    ) -> None:
+        self.status, self.reason, self.row, self.about = status, str(cause), row, about
+        self.is_ambiguous = isinstance(cause, Ambiguous)
 
 
 def date_out_of_range(function: str) -> str:

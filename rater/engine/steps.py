@@ -4,19 +4,16 @@ from collections import deque
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any, Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from rater.engine.interpreter import Policy, RowEvaluator
-from rater.engine.reals import Real, approximately
+from rater.engine.working import figure, plain_value, working_of
 from rater.errors import listing
 from rater.manual import plan as p
-from rater.manual.functions import Function
-from rater.manual.values import Source, show, show_plain
-from rater.reading.numbers import EXACT, places_of
+from rater.manual.values import Source, show
 from rater.recursion import deep_recursion
 
 StepKind = Literal[
@@ -95,7 +92,7 @@ class _Recorder:
         source: Source | None = None,
         rows: tuple[int, ...] = (),
     ) -> None:
-        source, value, text = source or Source(""), _value(shown), shown[1]
+        source, value, text = source or Source(""), plain_value(shown), shown[1]
         notes = source.title, "; ".join(source.cites) or None, source.assumptions
         place = row.number, row.risk.name, self.coverage
         self.lines[row.number].append(
@@ -124,7 +121,7 @@ class _Recorder:
 
         explain(risk.coverages, row)
         if risk.total and risk.coverages and (self.rows[2:] or self.plan.policy.coverages):
-            self._add(row, "total", "total", _shown(risk.total, row))
+            self._add(row, "total", "total", figure(risk.total, row))
         if row.number is None:  # each row has worked out the policy's outputs: one of them will do
             outputs = {name: self.rows[0].risk.outputs[name] for name in of_policy}
             for each in outputs.values():
@@ -146,7 +143,7 @@ class _Recorder:
         self.explained.add((row.number, node))
         if node is row.risk.total:
             if self.coverage:
-                self._add(row, "step", "total", _shown(node, row))
+                self._add(row, "step", "total", figure(node, row))
         elif isinstance(node, p.Step):
             self._step(node, row, is_repeat)
         else:
@@ -163,18 +160,18 @@ class _Recorder:
             self.waiting.append((row.pair[node.of_asker], node.node))
         elif isinstance(node, p.Aggregate | p.Rank):
             self._over_rows(node, row)
-        elif working := _operation(node, row):
-            self._add(row, "working", "", _shown(node, row), working)
+        elif working := working_of(node, row):
+            self._add(row, "working", "", figure(node, row), working)
 
     def _step(self, node: p.Step, row: RowEvaluator, is_repeat: bool) -> None:
         (body,), lines = node.args, self.lines[row.number]
         if node.role == "input" and row.known[body.args[0]]:
             return
-        before, shown, working, rows = len(lines), _shown(node, row), None, tuple[int, ...]()
+        before, shown, working, rows = len(lines), figure(node, row), None, tuple[int, ...]()
         if node.role == "built-in":  # a share: its inner workings are not the manual's
             for part in body.args[:3]:
                 self._explain(part, row)
-            amount, weight, weights = (_shown(part, row)[1] for part in body.args[:3])
+            amount, weight, weights = (figure(part, row)[1] for part in body.args[:3])
             self._add(row, "working", "", shown, f"share of {amount}, by {weight} in {weights}")
             self.last = node
             return
@@ -225,9 +222,7 @@ class _Recorder:
         if isinstance(node, p.Aggregate) and node.paired:
             seen, (term,) = self.seen, node.terms.values()
             for number in rows:
-                pair = (self.policy.rows[number], row)
-                both, self.seen = RowEvaluator(self.policy, row.number, {}, row.style, pair), set()
-                both.risk = row.risk
+                both, self.seen = row.paired_with(self.policy.rows[number]), set()
                 for part in term:
                     both.work_out(part)
                     self._explain(part, both)
@@ -235,7 +230,7 @@ class _Recorder:
         if node.text:
             working = f"{node.text} {'among' if isinstance(node, p.Rank) else 'over'} "
             self._add(
-                row, "working", "", _shown(node, row), working + _rows_named(rows), None, rows
+                row, "working", "", figure(node, row), working + _rows_named(rows), None, rows
             )
 
     def _lookup(self, node: p.Lookup, row: RowEvaluator) -> None:
@@ -259,9 +254,9 @@ class _Recorder:
             self._add(row, "lookup", table.name + column, (cell, show(cell)), working, source)
             terms.append(show(cell) if part == 1 else f"{show(part)} x {show(cell)}")
         if "interpolated" in table.matches and sum(part for part, _ in found) == 1 and found[1:]:
-            self._add(row, "working", "", _shown(node, row), "interpolated")
+            self._add(row, "working", "", figure(node, row), "interpolated")
         elif found[1:] or found[0][0] != 1:
-            self._add(row, "working", "", _shown(node, row), " + ".join(terms))
+            self._add(row, "working", "", figure(node, row), " + ".join(terms))
 
 
 def _asked_of(node: p.Aggregate | p.Rank, risk: str) -> Iterator[p.Node]:
@@ -301,45 +296,3 @@ def _giver(node: p.Node, row: RowEvaluator) -> p.Node:
     while isinstance(node, _PASSING):
         node = _worked_out(node, row)[-1]
     return node
-
-
-def _value(shown: tuple[Any, str]) -> Decimal | str | bool | date:
-    value, text = shown
-    if isinstance(value, Decimal | Fraction | Real):
-        return Decimal(text.removesuffix("..."))
-    return value if isinstance(value, bool | date) else text
-
-
-def _shown(node: p.Node, row: RowEvaluator) -> tuple[Any, str]:
-    value = row.known[node]
-    if isinstance(value, Real):
-        return value, show(approximately(value))
-    computed = isinstance(p.bare(node), p.Product | p.Quotient | p.Sum | p.Choose | p.Extreme)
-    if computed and isinstance(value, Decimal) and places_of(value) > 2:
-        short = value.normalize(EXACT)
-        return value, show_plain(value) if places_of(short) >= 2 else f"{short:.2f}"
-    return value, show(value)
-
-
-def _operation(node: p.Node, row: RowEvaluator) -> str | None:
-    if not isinstance(node, p.Sum | p.Product | p.Quotient | p.Round | p.Extreme | p.Call | p.Real):
-        return None
-    args = [_shown(arg, row)[1] for arg in node.args]
-    match node:
-        case p.Sum():
-            terms = zip(node.signs, args, strict=True)
-            return " ".join(f"{'-' if s < 0 else '+'} {arg}" for s, arg in terms).removeprefix("+ ")
-        case p.Product():
-            return " x ".join(args)
-        case p.Quotient():
-            return " / ".join(args)
-        case p.Round():
-            return f"{args[0]} rounded {node.mode} to {show(node.increment)}"
-        case p.Extreme():
-            return f"{node.operator}({', '.join(args)})"
-        case p.Real():
-            return f"{node.function}({', '.join(args)})"
-    if node.function is Function.DAYS_AFTER:
-        return f"days from {args[1]} to {args[0]}"
-    is_plain = node.function in (Function.SINGLE, Function.IS_SPLIT)
-    return None if is_plain else f"{node.function.value.name}({', '.join(args)})"

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from rater.engine.interpreter import Failure, Policy
+from rater.engine.interpreter import Policy
+from rater.engine.reasons import Failure
 from rater.impact.canonical import TOP, Name
 from rater.manual import plan as p
 from rater.manual.domains import sold_values, thresholds

@@ -58,7 +58,7 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
 
 def _risk(name: str, resolver: Resolver) -> p.Risk:
     risk, block = p.Risk(name), resolver.blocks[name]
-    inputs = (resolver.declared_input(entry) for entry in resolver.input_entries(name))
+    inputs = (resolver.inputs.of(entry) for entry in resolver.inputs.entries(name))
     risk.inputs = {each.name: each for each in inputs if each}
     risk.checks = resolver.checks(name)
     risk.title, risk.total = block.title, resolver.total(name)

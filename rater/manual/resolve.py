@@ -1,7 +1,6 @@
 """What each name stands for in each risk: inputs, steps, functions, coverages and aggregates."""
 
 from collections.abc import Callable, Hashable
-from typing import get_args
 
 from rater import limits
 from rater.errors import suggestion
@@ -10,11 +9,12 @@ from rater.language.source import Problems, Span
 from rater.manual import operations as ops
 from rater.manual import plan as p
 from rater.manual.aggregates import AGGREGATES, Aggregates, share
+from rater.manual.declared_inputs import DeclaredInputs
 from rater.manual.formulas import FAILED, Context, Formulas
 from rater.manual.functions import FUNCTIONS
-from rater.manual.inputs import Input, declare_input
 from rater.manual.joins import this
 from rater.manual.layers import POLICY, Entry, MergedEdition
+from rater.manual.names import BUILT_IN, OF_VALUES, REAL_FUNCTIONS, unknown_function, unknown_name
 from rater.manual.operations import Mistyped
 from rater.manual.read_table import read_table
 from rater.manual.references import References, exists
@@ -22,10 +22,7 @@ from rater.manual.tables import Table
 from rater.manual.values import YES_NO, Source, Type, code
 from rater.reading.numbers import Unreadable
 
-_REAL: dict[str, p.RealFunction] = {name: name for name in get_args(p.RealFunction)}
 COLUMN_ROLES = ("coverage", "charge", "output")
-_OF_VALUES = ("min", "max", "share", *_REAL, *FUNCTIONS)
-BUILT_IN = (*AGGREGATES, "rank", "round", *_OF_VALUES)
 
 
 class Resolver(Formulas):
@@ -36,7 +33,7 @@ class Resolver(Formulas):
         self.coverages = list({name: 0 for b in self.blocks.values() for name in b.coverages})
         self.charges = list({name: 0 for b in self.blocks.values() for name in b.charges})
         self.tables: dict[str, Table | None] = {}
-        self.inputs: dict[Entry, Input | None] = {}
+        self.inputs = DeclaredInputs(merged, self.table, problems)
         self.reached: set[Entry] = set()
         self._given: dict[p.Node, Callable[[], p.Node]] = {}  # the test that `x given` stands for
         self._never_blank: set[p.Node] = set()  # coverages, and inputs with a default
@@ -120,30 +117,9 @@ class Resolver(Formulas):
             return ops.ZERO  # another risk's
         if name == "policy_total":
             return self.policy_total(span)
-        raise Mistyped(self._unknown(name, context))
-
-    def _unknown(self, name: str, context: Context) -> str:
-        if name in self.merged.tables:
-            return f"{name} is a table. Look it up, as in {name}[...]."
-        if name == "this":
-            return "`this` is followed by a dot and the name of an input or a step."
-        owners = [
-            r for r, block in self.merged.risks.items() if name in block.values | block.columns()
-        ]
-        if context.scope == POLICY and (owners or name == "total"):
-            return f"{name} belongs to each row. Take it over the policy, as in sum({name})."
-        if owners:
-            return (
-                f"The risk {context.scope} has no {name}; the risk {owners[0]} has. Check the "
-                f"risks' names, or take it over the policy, as in sum({name} of {owners[0]})."
-            )
-        visible = [*dict(context.arguments), *self.merged.top.values]
-        for block in (self.blocks[context.scope], self.merged.policy):
-            visible += [*block.values, *block.coverages]
-        default_of = self.inputs.get(context.entry) if context.entry else None
-        if default_of and default_of.type.kind == "code":
-            return f'There is nothing named {name}. In a formula a code has quotes: "{name}".'
-        return f"There is nothing named {name}.{suggestion(name, visible)}"
+        default_of = self.inputs.declared.get(context.entry) if context.entry else None
+        wants_code = bool(default_of and default_of.type.kind == "code")
+        raise Mistyped(unknown_name(name, self.merged, context, wants_code))
 
     def value(
         self, entry: Entry, scope: str, coverage: str | None, args: tuple[p.Node, ...] = ()
@@ -214,52 +190,8 @@ class Resolver(Formulas):
             self._uses_coverage = outer
         return self._known[key]
 
-    def declared_input(self, entry: Entry) -> Input | None:
-        if entry not in self.inputs:
-            declared = entry.declared
-            assert isinstance(declared, s.Input)
-            self.inputs[entry] = made = None  # so that keys of one another cannot circle
-            target = self._key_target(declared.type) if declared.type.key_of else None
-            if target or not declared.type.key_of:
-                made = declare_input(declared, entry.source, target, self.problems)
-            if made and made.type.codes is not None:
-                # A layer that offers fewer choices does not break the rules that name the others.
-                earlier = [e.declared for e in entry.history() if isinstance(e.declared, s.Input)]
-                codes = {code(word.text) for each in earlier for word in each.type.choices}
-                made.type = Type("code", codes=made.type.codes | codes)
-            self.inputs[entry] = made
-        return self.inputs[entry]
-
-    def _key_target(self, written: s.InputType) -> Table | Input | None:
-        name, detail, before = written.name, written.detail, len(self.problems)
-        block = self.merged.risks.get(name.text)
-        table = (
-            self.table(name.text, name.span)
-            if not block or name.text in self.merged.tables
-            else None
-        )
-        if not block or (
-            name.text in self.merged.tables
-            and (not table or not detail or detail.text in table.keys)
-        ):
-            return table
-        inputs = {each.name: each for each in self.input_entries(name.text)}
-        if not detail or detail.text not in inputs:
-            hint = suggestion(detail.text if detail else "", inputs)
-            message = f"Say which input identifies a {name.text}, as in {name.text}.id.{hint}"
-            self.problems.add(message, (detail or name).span)
-            return None
-        if (
-            not (target := self.declared_input(inputs[detail.text]))
-            and len(self.problems) == before
-        ):
-            self.problems.add(
-                "This key refers to itself, or to an input with a problem.", detail.span
-            )
-        return target
-
     def _input(self, entry: Entry, declared: s.Input, context: Context) -> p.Node:
-        if not (made := self.declared_input(entry)):
+        if not (made := self.inputs.of(entry)):
             return FAILED
         node: p.Node = p.Field(made.type, (), made)
         given: p.Node = p.Given(YES_NO, (), made)
@@ -365,20 +297,10 @@ class Resolver(Formulas):
             self._given[member] = given
         return member
 
-    def input_entries(self, scope: str) -> list[Entry]:
-        """Also an input that a layer turned into a step, if the step builds on it."""
-        found = []
-        for entry in self.blocks[scope].values.values():
-            while base := entry.builds_on():
-                entry = base
-            if isinstance(entry.declared, s.Input):
-                found.append(entry)
-        return found
-
     def checks(self, scope: str) -> list[p.Node]:
         checks = []
-        for entry in self.input_entries(scope):
-            node, made = self.value(entry, scope, None), self.inputs[entry]
+        for entry in self.inputs.entries(scope):
+            node, made = self.value(entry, scope, None), self.inputs.of(entry)
             if made and not made.required and node is not FAILED:
                 row = self.references.as_row(node) if made.refers_to else None
                 node = row or self._given[node]()
@@ -425,8 +347,9 @@ class Resolver(Formulas):
             make = self.aggregates.rank if expr.form == "rank" else self.aggregates.aggregate
             return self._once(key, context, lambda: make(expr, context))
         args = [self.formula(arg, context) for arg in expr.args]
-        if not found and function not in _OF_VALUES:
-            raise Mistyped(self._unknown_function(function, context))
+        if not found and function not in OF_VALUES:
+            is_declared = bool(self._find(function, context))
+            raise Mistyped(unknown_function(function, self.merged, context, is_declared))
         if FAILED in args:
             return FAILED
         try:
@@ -434,8 +357,8 @@ class Resolver(Formulas):
                 return self.value(*found, context.coverage, tuple(args))
             if function in FUNCTIONS:
                 return ops.call(FUNCTIONS[function], args)
-            if function in _REAL:
-                return ops.real(_REAL[function], args, context.step)
+            if function in REAL_FUNCTIONS:
+                return ops.real(REAL_FUNCTIONS[function], args, context.step)
             if function == "share":
                 return share(args, expr, context)
             return ops.extreme("min" if function == "min" else "max", args)
@@ -456,21 +379,6 @@ class Resolver(Formulas):
             ) > layers.index(context.entry.layer):
                 return None
         return found
-
-    def _unknown_function(self, function: str, context: Context) -> str:
-        if function not in BUILT_IN and (
-            self._find(function, context) or function in dict(context.arguments)
-        ):
-            return f"{function} is a value, not a function. To multiply, write {function} * (...)."
-        if function == "rank":
-            return "Say what to sort by, as in rank(car by cost descending)."
-        if function in AGGREGATES:
-            return f"{function} takes one value, over the rows of the policy."
-        if function in self.merged.tables:
-            return f"{function} is a table. Look it up with square brackets."
-        defined = self.merged.top.values | self.blocks[context.scope].values
-        known = [name for name, e in defined.items() if getattr(e.declared, "parameters", ())]
-        return f"There is no function {function}.{suggestion(function, [*known, *BUILT_IN])}"
 
 
 def _column(entry: Entry, node: p.Node) -> p.Node:

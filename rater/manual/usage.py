@@ -8,7 +8,8 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.keys import BLANK
 from rater.manual.layers import RESERVED, Entry
-from rater.manual.resolve import BUILT_IN, Resolver
+from rater.manual.names import BUILT_IN
+from rater.manual.resolve import Resolver
 from rater.manual.tables import Table
 from rater.manual.values import CODE, DATE, Code, Type, code
 
@@ -40,7 +41,7 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
         for entry in (
             *block.columns().values(),
             *block.rules.values(),
-            *resolver.input_entries(scope),
+            *resolver.inputs.entries(scope),
         )
     ]
     seen = set(waiting)

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from rater.engine.interpreter import Failure, Policy
+from rater.engine.interpreter import Policy
 from rater.engine.quote.nesting import Path
+from rater.engine.reasons import Failure
 from rater.errors import Fault, Invalid, Referred, Unrated
 from rater.manual import plan as p
 from rater.manual.domains import inputs_behind
