@@ -10,6 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import rater
+from rater.books.rate import spill
 from rater.books.read import delimited, source
 from rater.engine.bulk import driver as bulk
 
@@ -123,3 +124,13 @@ def test_progress_on_a_terminal_only(manual, book, tmp_path, monkeypatch, capfd)
         manual.rate_to(tmp_path / "out.csv", book)
         assert b"/12.0k" in os.read(screen, 10_000)
     os.close(screen)
+
+
+def test_rows_are_sorted_into_more_parts_than_there_are_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(spill, "_MOST_FILES", 3)
+    rows = pl.DataFrame({"n": range(500), spill.PART: [n * 7 % 20 for n in range(500)]})
+    parts = spill.in_parts(rows.iter_slices(25), 20, tmp_path / "part")
+    assert [part["n"].to_list() for part in parts] == [
+        [n for n in range(500) if n * 7 % 20 == number] for number in range(20)
+    ]
+    assert not list(tmp_path.iterdir())

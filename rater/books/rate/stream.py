@@ -4,7 +4,6 @@ Most books keep a policy's rows together, so one pass assumes that, and checks i
 If it is wrong the work starts again, with the rows partitioned by policy into temporary files.
 """
 
-import io
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,17 +14,17 @@ import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.books.rate.policies import policy_first_rows
+from rater.books.rate.spill import PART, in_parts
 from rater.books.read import source
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
-from rater.columns.threads import in_parallel, thread_count
 from rater.errors import BookError
 
 # Takes a batch and its rows' numbers in the book. Gives results, and the row that each stands for.
 Work = Callable[[pl.DataFrame, Array], tuple[pl.DataFrame, Array]]
 # Does the work on every batch, and gives the results in the book's order.
 Stream = Callable[[Work], Iterator[pl.DataFrame]]
-_ROW, _PART = "\0row", "\0part"
+_ROW = "\0row"
 _T = TypeVar("_T")
 
 
@@ -97,52 +96,25 @@ def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
         held, frame = frame[cut:], following
 
 
-class _SpillFiles:
-    """Rows partitioned into numbered files, each of which is read back whole."""
-
-    def __init__(self, folder: Path, name: str) -> None:
-        self.prefix = folder / name
-        self.sizes: dict[int, list[int]] = {}
-
-    def add(self, frame: pl.DataFrame, numbers: pl.Series) -> None:
-        parts = frame.with_columns(numbers.alias(_PART)).partition_by(
-            _PART, as_dict=True, include_key=False
-        )
-        pieces = in_parallel(_packed, parts.values(), thread_count())
-        for (number,), piece in zip(parts, pieces, strict=True):
-            with open(f"{self.prefix}{number}", "ab") as file:
-                self.sizes.setdefault(number, []).append(file.write(piece))
-
-    def __iter__(self) -> Iterator[pl.DataFrame]:
-        for number, sizes in sorted(self.sizes.items()):
-            path = Path(f"{self.prefix}{number}")
-            with path.open("rb") as file:
-                pieces = in_parallel(pl.read_ipc_stream, map(file.read, sizes), thread_count())
-            path.unlink()
-            yield pl.concat(pieces, how="diagonal", rechunk=True)
-
-
-def _packed(frame: pl.DataFrame) -> bytes:
-    """In the oldest layout, as the newer one would take along all of a batch's long texts."""
-    piece = io.BytesIO()
-    frame.write_ipc_stream(piece, compression="lz4", compat_level=pl.CompatLevel.oldest())
-    return piece.getvalue()
-
-
 def _partitioned(book: OpenBook, column: str, work: Work, folder: Path) -> Iterator[pl.DataFrame]:
     size = source.batch_rows(len(book.schema))
-    count, start = book.most_rows() // size + 1, 0
-    policies, results = _SpillFiles(folder, "policies"), _SpillFiles(folder, "results")
-    for frame in book.batches():
-        frame = frame.with_row_index(_ROW, start)
-        ids = tidy_ids(frame[column])
-        hashed = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
-        policies.add(frame, hashed % count)
-        start += len(frame)
-    for frame in policies:
-        result, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
-        numbers = pl.Series(_ROW, rows)
-        if result.width:
-            results.add(result.with_columns(numbers), numbers // size)
-    for frame in results:
+    count = book.most_rows() // size + 1
+
+    def by_policy() -> Iterator[pl.DataFrame]:
+        start = 0
+        for frame in book.batches():
+            frame = frame.with_row_index(_ROW, start)
+            ids = tidy_ids(frame[column])
+            hashed = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
+            yield frame.with_columns((hashed % count).alias(PART))
+            start += len(frame)
+
+    def by_row() -> Iterator[pl.DataFrame]:
+        for frame in in_parts(by_policy(), count, folder / "policies"):
+            result, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
+            numbers = pl.Series(_ROW, rows)
+            if result.width:
+                yield result.with_columns(numbers, (numbers // size).alias(PART))
+
+    for frame in in_parts(by_row(), count, folder / "results"):
         yield frame.sort(_ROW).drop(_ROW)
