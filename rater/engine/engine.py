@@ -63,6 +63,10 @@ class Engine:
             engine = self._with_steps[key] = Engine(with_steps(self.plan, columns))
         return engine
 
+    @property
+    def has_kernels(self) -> bool:
+        return "bulk" in self.__dict__
+
     @cached_property
     def bulk(self) -> "Bulk":
         from rater.engine.bulk import Bulk

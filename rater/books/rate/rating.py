@@ -20,6 +20,7 @@ from rater.reading.numbers import Style
 
 # Python rates a book this small sooner than a kernel loads, let alone compiles.
 SMALL_BOOK = 1_000
+_TINY_BOOK = 50  # the same, once the kernels are loaded
 _NEVER_BLANK = (pl.Boolean, pl.Int64, pl.Int32)  # a cell of these is blank only if it is null
 
 
@@ -62,7 +63,7 @@ def rate_cells(
         cells["risk"] = pl.select(
             pl.when(faults.is_null()).then(risk).otherwise(pl.lit(UNREAD_ROW))
         ).to_series()
-    if length > SMALL_BOOK:
+    if length > (min(SMALL_BOOK, _TINY_BOOK) if engine.has_kernels else SMALL_BOOK):
         filled = (n for n, s in cells.items() if s.dtype in _NEVER_BLANK and not s.null_count())
         needed = engine.needs_policies(frozenset(filled))
         rated = engine.bulk.rate(cells, policies, length, style, thread_count(), needed)

@@ -9,8 +9,8 @@ from threading import Lock
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import Array, address, decimals, record
-from rater.columns.memory import Pager, filled, zeros
+from rater.columns.arrow import Array, address, record
+from rater.columns.memory import filled, zeros
 from rater.columns.results import REASON, STATUS, Results
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
@@ -19,7 +19,7 @@ from rater.engine.bulk.failures import statuses_and_reasons
 from rater.engine.bulk.inputs import Column, Encoded, SpellingCache, number_fields, reader
 from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, load, run
 from rater.engine.bulk.open_codes import open_codes
-from rater.engine.bulk.outputs import output_column
+from rater.engine.bulk.outputs import Outputs
 from rater.engine.bulk.parsing import Parser
 from rater.engine.bulk.policies import Policies
 from rater.engine.bulk.schedule import exact_reals
@@ -100,12 +100,6 @@ class Bulk:
             return len(plan.risks)
 
 
-def _output(position: int, rows: int) -> Array:
-    """Two words a row. Staggered, so that one row's cells do not share a cache set."""
-    skipped = 8 * (position % 64)
-    return zeros(2 * rows + skipped)[skipped:]
-
-
 class _Job:
     def __init__(
         self,
@@ -130,16 +124,8 @@ class _Job:
             self.columns[self.plan.kind] = Column(
                 cells.get("risk"), bulk.kernel_of, {}, spelling_caches
             )
-        self.outputs = [_output(n, length) for n in range(len(self.kernels.columns))]
-        self.bought_bits = [np.zeros(-(-length // 64) * 64, np.uint8) for _ in self.outputs[::8]]
-        self.faults = zeros(length)
-        lists = {"outputs": self.outputs, "bought_bits": self.bought_bits}
-        self.addresses = {
-            name: np.array([address(array) for array in arrays], np.int64)
-            for name, arrays in lists.items()
-        }
+        self.outputs, self.faults = Outputs(self.plan, length), zeros(length)
         self.scattered = policies is not None and not policies.adjacent
-        self._pager, self._dense = Pager(), list[Array]()
         self.shared_folds = filled(
             self.kernels.accumulators.policy_words * length if self.scattered else 0
         )
@@ -162,7 +148,6 @@ class _Job:
         last = kernels.passes + (1 if self.plan.policy.has_work else -1)
         logs: list[Array] = []
         if self.scattered:
-            self._dense = self.outputs[self.plan.amounts.index("total") :][:1]
             for pass_number in range(last + 1):
                 adds = any(fold.pass_number == pass_number for fold in kernels.folds)
                 logs += in_parallel(
@@ -173,7 +158,7 @@ class _Job:
         else:
             work, (pilot, *rest) = self._passes(first, last), self._tasks()
             logs = [work(pilot)]
-            self._dense = self._columns_bought(pilot[1])
+            self.outputs.note_bought(pilot[1])
             logs += in_parallel(work, rest, self.threads)
         return self._results(np.concatenate(logs))
 
@@ -185,15 +170,10 @@ class _Job:
             starts = sorted(set(self.policies.first_rows[starts].tolist()))
         return list(pairwise([*starts, self.length]))
 
-    def _columns_bought(self, rows: int) -> list[Array]:
-        bits = [np.bitwise_or.reduce(each[:rows]) for each in self.bought_bits]
-        return [each for n, each in enumerate(self.outputs) if bits[n // 8] >> n % 8 & 1]
-
     def _passes(self, first: int, last: int) -> Callable[[tuple[int, int]], Array]:
         def work(rows: tuple[int, int]) -> Array:
             kernels = self.kernels
-            for output in self._dense:
-                self._pager.fault_in(output, 2 * rows[0], 2 * rows[1])
+            self.outputs.fault_in(*rows)
             records = (rows[1] - rows[0]) * kernels.records_per_row
             log = zeros(records * (2 + kernels.shown)).reshape(records, -1)
             lists = len(self._inputs) + 2 * len(kernels.all)
@@ -303,8 +283,7 @@ class _Job:
             grouping_count=len(self.kernels.accumulators.groupings),
             group_rows=self.bulk.group_rows,
             shared_folds=address(self.shared_folds) if self.scattered else 0,
-            **{name: address(array) for name, array in self.addresses.items()},
-            bought_arrays=len(self.bought_bits),
+            **self.outputs.fields,
             faults=address(self.faults),
         )
         return (
@@ -313,33 +292,9 @@ class _Job:
             [kernels, *(getattr(each, "cache", None) for each in self.columns.values())],
         )
 
-    def _amounts(self) -> list[pl.Series]:
-        size = len(self.bought_bits[0]) // 8
-        bitmaps = [np.empty(size, np.uint8) for _ in self.outputs]
-
-        def pack(number: int) -> None:
-            targets = np.array([address(bitmap) for bitmap in bitmaps[8 * number : 8 * number + 8]])
-            fields = {"bitmaps": address(targets), "bitmap_count": len(targets)}
-            run(
-                layout.PACK,
-                record(
-                    layout.PACKING, bought=address(self.bought_bits[number]), stop=size, **fields
-                ),
-            )
-
-        in_parallel(pack, range(len(self.bought_bits)), self.threads)
-        columns = zip(self.kernels.columns, self.outputs, bitmaps, strict=True)
-        types, vocabulary = self.plan.outputs, self.vocabulary
-        return [
-            output_column(*column, types[column[0]], vocabulary)
-            if column[0] in types
-            else decimals(*column, self.plan.places)
-            for column in columns
-        ]
-
     def _results(self, log: Array) -> Results:
         vocabulary, counts = self.vocabulary, catch_all_counts(self._probed, self.vocabulary)
-        frame = pl.DataFrame(self._amounts())
+        frame = pl.DataFrame(self.outputs.columns(vocabulary, self.threads))
         if not len(log):
             # Polars keeps a literal as one value, however many rows it stands for.
             marks = pl.lit("rated").alias(STATUS), pl.lit(None, pl.String).alias(REASON)

@@ -103,5 +103,5 @@ PARSING = _record(
 )
 # A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
-PACKING = _record("bought start stop bitmaps bitmap_count")
+PACKING = _record("bought bit bitmap size")
 RUNS = _record("column start stop first_rows table slots part parts scratch")

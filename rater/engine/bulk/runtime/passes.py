@@ -231,13 +231,11 @@ def rate(address: int) -> int:
 
 @native
 def pack(address: int) -> int:
-    """Turns a byte for each row into Arrow's bit for each row, for up to eight columns."""
+    """Turns one bit of a byte for each row into Arrow's bit for each row."""
     packing = packing_at(address, 0)
-    bought = words(packing.bought)
-    for bit in range(packing.bitmap_count):
-        bitmap = octets(words(packing.bitmaps)[bit])
-        for at in range(packing.start, packing.stop):
-            bitmap[at] = one_bit_of_each_byte(bought[at], bit)
+    bought, bitmap, bit = words(packing.bought), octets(packing.bitmap), packing.bit
+    for at in range(packing.size):
+        bitmap[at] = one_bit_of_each_byte(bought[at], bit)
     return 0
 
 
