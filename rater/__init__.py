@@ -15,6 +15,7 @@ from rater.errors import (
     Referred,
 )
 from rater.impact import diff, impact
+from rater.reconcile import reconcile
 
 if TYPE_CHECKING:
     from rater.books.match.book import Book
@@ -35,6 +36,7 @@ __all__ = [
     "diff",
     "impact",
     "load",
+    "reconcile",
     "solve",
 ]
 

@@ -23,6 +23,7 @@ COMMANDS = {
     "show": "list the manuals, or one manual's inputs, tables and assumptions",
     "sample": "write a synthetic book",
     "new": "start a manual",
+    "reconcile": "compare charged premiums with the manual, and find why they differ",
     "diff": "list what differs between two editions",
     "impact": "measure what a new edition does to a book",
     "pages": "print the manual as rate pages, marked with its changes",
@@ -32,7 +33,7 @@ COMMANDS = {
 _USAGE = "\n".join(
     [
         "usage: rater COMMAND ...\n\nExact insurance rating from a manual's rules and tables.\n",
-        *(f"  {name:8}{purpose}" for name, purpose in COMMANDS.items()),
+        *(f"  {name:11}{purpose}" for name, purpose in COMMANDS.items()),
         "\nrater COMMAND --help says more. Exit status: 0 all done; 1 output written but some",
         "rows not rated; 2 nothing done.",
     ]
