@@ -107,6 +107,7 @@ class Charged:
         self._once = self._sum // np.maximum(self._count, 1)
         self._alike = ~batch.any_row(given & (rows != self._once[batch.policy]))
         self.amounts = self._once if repeated else self._sum
+        self.rows = np.zeros_like(rows) if repeated else rows
         self.blank = self._count == 0
         self.unreadable = batch.any_row(unreadable)
         self.faults: dict[int, str] = {}

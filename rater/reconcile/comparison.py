@@ -11,7 +11,7 @@ from rater.books.rate.rating import Rater
 from rater.columns.arrow import Array
 from rater.impact.batch import Batch
 from rater.reconcile.charged import TOTAL, Charged, Tolerance
-from rater.reconcile.features import POLICY, Catalog, Portfolio
+from rater.reconcile.features import POLICY, ROW_CHARGED, Catalog, Portfolio
 from rater.reconcile.ledger import Account
 
 NO_AMOUNT = "no amount"
@@ -64,6 +64,7 @@ class Comparison:
             n: batch.by_policy(batch.weighted(batch.whole(self.results.frame[n]))) for n in read
         }
         self.repetition = {name: each.repetition(rated[name]) for name, each in read.items()}
+        self._read = read
         self.faults = self._faults(read, rated)
         compared = batch.compared.copy()
         compared[list(self.faults)] = False
@@ -105,11 +106,11 @@ class Comparison:
             policy=self.batch.names(policies), row=self.batch.numbers[self.batch.first[policies]]
         )
 
-    def account(self, name: str) -> tuple[Array, Array]:
-        """What was charged and is rated, for the coverages that an account stands for."""
-        others = [each for n, each in self.pairs.items() if name == TOTAL and n != TOTAL]
-        charged, rated, _ = self.pairs[name]
-        return charged - sum(e.charged for e in others), rated - sum(e.rated for e in others)
+    def _by_account(self, amounts: dict[str, Array]) -> dict[str, Array]:
+        """As floats. The total is less the coverages that have a column of their own."""
+        if TOTAL in amounts:
+            amounts[TOTAL] = amounts[TOTAL] - sum(a for n, a in amounts.items() if n != TOTAL)
+        return {name: each.astype(float) / 10**self.job.places for name, each in amounts.items()}
 
     def portfolio(self) -> Portfolio:
         frame, results = self.frame, self.results.frame
@@ -119,6 +120,7 @@ class Comparison:
         number = np.zeros(len(self.batch.first), np.int64)
         number[self.policies] = np.arange(len(self.policies))
         rows = rows.with_columns(pl.Series(POLICY, number[self.batch.policy[self._rows]]))
-        unit = 10**self.job.places
-        charged = {name: self.account(name)[0].astype(float) / unit for name in self.pairs}
+        own = self._by_account({name: each.rows[self._rows] for name, each in self._read.items()})
+        rows = rows.with_columns(pl.Series(ROW_CHARGED + name, each) for name, each in own.items())
+        charged = self._by_account({name: each.charged for name, each in self.pairs.items()})
         return Portfolio(self.job.catalog, rows, charged)

@@ -67,7 +67,7 @@ def _candidates(ledger: Ledger, rows: Array) -> Iterator[Effect]:
     if width > 1:
         rates = _regression(premiums, ledger.residual[policies])
         order = np.argsort(-abs(rates) * np.sqrt(abs(premiums).sum(0)))
-        bought = order[premiums.any(0)[order]]
+        bought = order[premiums[:, order].any(0)]
         sets += [np.eye(width)[each] for each in bought]
         sets += [np.isin(range(width), bought[:n]) * 1.0 for n in range(2, len(bought))]
         yield Effect("factor", tuple(np.where(abs(rates) > 0.002, rates, 0).tolist()))
@@ -80,7 +80,7 @@ def _candidates(ledger: Ledger, rows: Array) -> Iterator[Effect]:
 def fit(ledger: Ledger, where: Where) -> tuple[float, Cause] | None:
     """The best effect for those rows, and its worth."""
     rows = rows_where(ledger.book, where)
-    bought = ledger.premiums[rows].any(0)
+    bought = (rows @ abs(ledger.premiums) > 0).tolist()
 
     def valued(effect: Effect) -> tuple[float, Cause]:
         if len(rates := {r for r, b in zip(effect.rates, bought, strict=False) if b}) == 1:

@@ -20,6 +20,7 @@ from rater.reading.numbers import Unreadable
 from rater.reading.words import is_blank
 
 POLICY, RISK = "\0\0policy", "\0\0risk"  # names that no column of a manual can have
+ROW_CHARGED = "\0\0charged "  # before an account's name
 OTHER_RISK, BLANK, FIRST_VALUE = 0, 1, 2  # a feature's codes
 _MOST_OTHER_COLUMNS, _MOST_OTHER_VALUES = 40, 200
 
@@ -112,12 +113,27 @@ class Portfolio:
         self.catalog, self.rows, self.charged = catalog, rows, charged
         self.policy = rows[POLICY].to_numpy().astype(np.intp)
         self.size = len(next(iter(charged.values())))
+        self._premiums: dict[tuple[str, ...], Array] = {}
         self._coded: dict[Feature, Coded] = {}
         self._of_risks: dict[frozenset[str], Array] = {}
 
     def premiums(self, coverages: list[str]) -> Array:
-        columns = [self.rows[name].cast(pl.Float64).fill_null(0).to_numpy() for name in coverages]
-        return np.column_stack(columns) if columns else np.zeros((len(self.policy), 0))
+        """A row for each row, and a column for each of those coverages."""
+        if (key := tuple(coverages)) not in self._premiums:
+            self._premiums[key] = np.empty((len(self.policy), len(key)), order="F")
+            for column, amounts in zip(
+                self._premiums[key].T, map(self.rows.get_column, key), strict=True
+            ):
+                assert isinstance(amounts.dtype, pl.Decimal)
+                units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
+                np.divide(units, 10**amounts.dtype.scale, out=column)
+        return self._premiums[key]
+
+    def row_by_row(self) -> "Portfolio":
+        """With each row as a policy by itself."""
+        rows = self.rows.with_columns(pl.int_range(pl.len()).alias(POLICY))
+        charged = {name: rows[ROW_CHARGED + name].to_numpy() for name in self.charged}
+        return Portfolio(self.catalog, rows, charged)
 
     def by_policy(self, rows: Array) -> Array:
         return np.bincount(self.policy, rows, self.size)
@@ -130,7 +146,7 @@ class Portfolio:
     @cached_property
     def row_shares(self) -> Array:
         """Weights under which each policy counts once among the rows of each risk."""
-        return 1 / self.rows.select(pl.len().over(POLICY, RISK)).to_series().to_numpy()
+        return np.asarray(1 / self.rows.select(pl.len().over(POLICY, RISK)).to_series().to_numpy())
 
     @cached_property
     def features(self) -> list[Feature]:

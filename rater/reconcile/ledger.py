@@ -64,10 +64,10 @@ class Ledger:
     ) -> None:
         self.book, self.account, self.causes, self.noise = book, account, list(causes), noise
         self.premiums = book.premiums(account.coverages)
-        ones, bought = np.ones(len(account.coverages)), self.premiums != 0
-        self.rated = book.by_policy(self.premiums @ ones)
-        self.amounts = np.maximum(book.by_policy(bought @ ones), 1)
-        self.priced = (bought @ ones > 0) & book.of_risks(book.catalog.priced_risks)
+        bought = np.count_nonzero(self.premiums, 1)
+        self.rated = book.by_policy(self.premiums.sum(1))
+        self.amounts = np.maximum(book.by_policy(bought), 1)
+        self.priced = (bought > 0) & book.of_risks(book.catalog.priced_risks)
         self.set_aside = np.zeros(book.size, bool)  # in a cause that has no formula
         self.shift = np.zeros(book.size)
         for where, effect in causes:
@@ -76,7 +76,8 @@ class Ledger:
             if effect.kind == "irregular":
                 self.set_aside |= book.by_policy(rows) > 0
             elif effect.kind == "factor":  # factors that overlap multiply
-                self.premiums = self.premiums * (1 + np.outer(rows, effect.rates))
+                self.premiums = self.premiums.copy("F")
+                self.premiums[rows] *= 1 + np.array(effect.rates)
         self.residual = book.charged[account.name] - self.rated - self.shift
         root = np.sqrt(self.amounts)
         self._band = np.maximum(
@@ -107,8 +108,8 @@ class Ledger:
 
     def row_shifts(self, effect: Effect) -> Array:
         if effect.kind == "factor":
-            return self.premiums @ np.array(effect.rates)
-        return self.priced * effect.amount
+            return np.asarray(self.premiums @ np.array(effect.rates))
+        return np.asarray(self.priced * effect.amount)
 
     def shift_of(self, rows: Array, effect: Effect) -> Array:
         """What the effect adds to each policy, if it falls on those rows."""

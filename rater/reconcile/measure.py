@@ -101,7 +101,10 @@ def measure(
 
 
 def _gist(explanations: list[Explanation]) -> list[object]:
-    return [(list(each.causes), bool(each.noise.of_charged)) for each in explanations]
+    return [
+        ({(key_of(cause), cause.effect) for cause in each.causes}, bool(each.noise.of_charged))
+        for each in explanations
+    ]
 
 
 def _causes(tally: Tally, sample: Portfolio) -> Iterator[r.Cause]:

@@ -12,6 +12,7 @@ from rater.reconcile.ledger import Cause, Ledger, term_price
 from rater.reconcile.subgroups import MOST_CONDITIONS
 
 _MOST_MOVES, _TRIED = 8, 5
+_MOST_VALUES = {"input": 20, "other": 8, "table": 3}  # a longer list explains nothing
 
 
 def _conditions(
@@ -24,13 +25,9 @@ def _conditions(
         if len(seen := np.flatnonzero(counts[FIRST_VALUE:])):
             sums, last = np.append(0, gains[FIRST_VALUE:][seen].cumsum()), len(seen)
             end = int((sums[1:] - np.minimum.accumulate(sums[:-1])).argmax()) + 1
-            spans = (
-                (sums[:end].argmin(), end),
-                (0, sums[1:].argmax() + 1),
-                (sums[:-1].argmin(), last),
-            )
-            for start, stop in {*spans, (0, last)}:
-                band = between(feature, coded, coded.values[seen], int(start), int(stop) - 1)
+            closed, rising = (int(sums[:end].argmin()), end), (int(sums[:-1].argmin()), last)
+            for start, stop in {closed, rising, (0, int(sums[1:].argmax()) + 1), (0, last)}:
+                band = between(feature, coded, coded.values[seen], start, stop - 1)
                 yield float(sums[stop] - sums[start]), band
         return
     codes = np.arange(BLANK, len(gains))
@@ -65,7 +62,8 @@ def _replacements(ledger: Ledger, cause: Cause, kept: Where, price: float) -> li
         codes, size = coded.codes[rows], len(coded.values) + FIRST_VALUE
         gains = np.bincount(codes, by_row if is_own else whole, size)
         for gain, each in _conditions(feature, coded, gains, np.bincount(codes, None, size), price):
-            found[each] = gain - price * each.complexity
+            if len(each.values) <= _MOST_VALUES[feature.kind]:
+                found[each] = gain - price * each.complexity
     ranked = sorted(found, key=lambda each: -found[each])
     moved = [each for each in ranked if any(each.feature == c.feature for c in cause.where)]
     return [(*kept, each) for each in dict.fromkeys(ranked[:_TRIED] + moved[:_TRIED])]

@@ -17,11 +17,14 @@ MOST_CAUSES = 12  # for each charged column
 _LEVEL = 0.001  # of each test, before it is divided among the candidates
 _FEWEST = 4  # policies
 _REFINED = 3
+_FLEET = 3  # rows with premium, in the average policy
 
 
 def search(ledger: Ledger, weights: Array) -> Ledger:
     """With the causes that hold up. A weight is how many of the book's policies one stands for."""
     ledger = ledger.with_noise_measured()
+    if not ledger.causes:
+        ledger = ledger.given(_from_rows(ledger, weights))
     for number in range(len(ledger.causes)):
         ledger = _refitted(ledger, number)
     for _ in range(2 * MOST_CAUSES):
@@ -35,7 +38,46 @@ def search(ledger: Ledger, weights: Array) -> Ledger:
             ledger = ledger.given([*ledger.causes, cause])
         else:
             break
-    return ledger
+    return _pruned(ledger, weights)
+
+
+def _from_rows(ledger: Ledger, weights: Array) -> list[Cause]:
+    """Nearly every fleet has some row in any group, so its rows' own amounts say far more."""
+    book, own = ledger.book, ledger.book.row_by_row()
+    has_amounts = np.count_nonzero(own.charged[ledger.account.name]) > 0.9 * ledger.priced.sum()
+    if ledger.off.sum() < _FEWEST or ledger.priced.sum() <= _FLEET * book.size or not has_amounts:
+        return []
+    found = search(Ledger(own, ledger.account, [], ledger.noise), weights[book.policy]).causes
+    causes = [
+        Cause(where, effect._replace(kind="amount per row") if effect.amount else effect)
+        for where, effect in found
+        if effect.kind != "irregular"
+    ]
+    return [c for c in causes if _holds_up(_without(ledger.given(causes), c), c, weights)]
+
+
+def _without(ledger: Ledger, cause: Cause) -> Ledger:
+    return ledger.given([each for each in ledger.causes if each is not cause])
+
+
+def _pruned(ledger: Ledger, weights: Array) -> Ledger:
+    """Without formulas that merely approximate part of something irregular."""
+    kept = []
+    for cause in ledger.causes:
+        touched = ledger.shift_of(rows_where(ledger.book, cause.where), cause.effect) != 0
+        if cause.effect.kind != "irregular" and touched.any():
+            off, aside = (
+                np.average(each[touched], weights=weights[touched])
+                for each in (ledger.off, ledger.set_aside)
+            )
+            if off < (0.5 if cause.effect.parameters == 1 else 0.1) and aside < 0.9:
+                kept.append(cause)
+    if len(kept) == sum(each.effect.kind != "irregular" for each in ledger.causes):
+        return ledger
+    ledger = ledger.given(kept)
+    while len(ledger.causes) < MOST_CAUSES and (irregular := _irregular(ledger, weights)):
+        ledger = ledger.given([*ledger.causes, irregular])
+    return _pruned(ledger, weights)
 
 
 def _flags(ledger: Ledger) -> Iterator[Array]:
@@ -106,11 +148,23 @@ def _irregular(ledger: Ledger, weights: Array) -> Cause | None:
         larger = max(sizes[inside].mean() / sizes[outside].mean(), 1)
         chance = 1 - (1 - (flagged[outside].sum() + 1) / (outside.sum() + 2)) ** larger
         here, elsewhere = (np.average(flagged[s], weights=weights[s]) for s in (inside, outside))
-        if here >= max(0.25, min(5 * elsewhere * larger, 0.95)) and _is_significant(
+        stands_out = elsewhere < 0.5 and here >= max(0.25, min(5 * elsewhere * larger, 0.8))
+        if stands_out and _is_significant(
             ledger, where, flagged[inside].sum(), inside.sum(), chance
         ):
-            return Cause(where, Effect("irregular"))
+            return Cause(_widened(ledger, where, flagged), Effect("irregular"))
     return None
+
+
+def _widened(ledger: Ledger, where: Where, flagged: Array) -> Where:
+    """Without any condition that only keeps out policies of which most are flagged too."""
+    book = ledger.book
+    inside = book.by_policy(rows_where(book, where)) > 0
+    for wider in filter(None, without_one(where)):
+        further = (book.by_policy(rows_where(book, wider)) > 0) & ~inside & ~ledger.set_aside
+        if 2 * flagged[further].sum() >= further.sum():
+            return _widened(ledger, wider, flagged)
+    return where
 
 
 def _refitted(ledger: Ledger, number: int) -> Ledger:
@@ -126,7 +180,7 @@ def _untangled(ledger: Ledger) -> Ledger:
     """Each of two errors that overlap is first found without the overlap, which needs them both."""
 
     def loss(each: Ledger) -> float:
-        price = term_price(np.count_nonzero(ledger.shift))
+        price = term_price(int(np.count_nonzero(ledger.shift)))
         return float(each.loss.sum()) + price * sum(cause.complexity for cause in each.causes)
 
     last = len(ledger.causes) - 1
@@ -153,7 +207,7 @@ def _untangled(ledger: Ledger) -> Ledger:
         if (one_touches & other_touches).any():
             ledger = _refitted(_refitted(ledger, number), last)
     for cause in ledger.causes[:last]:  # a later cause may do an earlier one's work
-        others = ledger.given([each for each in ledger.causes if each is not cause])
+        others = _without(ledger, cause)
         if loss(others) < loss(ledger) - _FEWEST / 2:
             ledger = others
     return ledger

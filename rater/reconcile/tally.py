@@ -158,7 +158,8 @@ class Tally:
 
     def _add_worst(self, batch: Comparison, explained: Array) -> None:
         wrong = np.flatnonzero(~batch.overall.matches)
-        gaps = np.sum([abs(np.subtract(*batch.account(name))[wrong]) for name in batch.pairs], 0)
+        pairs = batch.overall, *batch.pairs.values()
+        gaps = np.max([abs(each.charged - each.rated)[wrong] for each in pairs], 0)
         order = np.lexsort((batch.first_rows[wrong], -gaps.astype(float)))[:_WORST]
         names = batch.batch.names(batch.policies[wrong[order]])
         for policy, gap, name in zip(wrong[order], gaps[order], names, strict=True):

@@ -145,8 +145,8 @@ def of(name, value, **effect):
 
 
 NEW_CARS = Error(
-    {"territory": "21", "model_year": "2005+"},
-    (col("territory").cast(pl.String) == "21") & (col("model_year") >= 2005),
+    {"territory": "24", "model_year": "2007+"},
+    (col("territory").cast(pl.String) == "24") & (col("model_year") >= 2007),
     1.03,
 )
 DEAR_BOATS = Error(

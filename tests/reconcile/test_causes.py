@@ -1,0 +1,90 @@
+"""Errors planted in charged premiums are found, and noise is given no cause."""
+
+import numpy as np
+import polars as pl
+import pytest
+from planted import BOAT_CASES, BOATS, CARS, DEAR_BOATS, boats, charge, of, score, trial
+from polars import col
+
+import rater
+from rater.books.read import source
+from rater.reconcile import sample
+
+
+@pytest.fixture(scope="module")
+def cars(arkansas):
+    return arkansas.sample(1000, seed=1)
+
+
+@pytest.fixture(scope="module")
+def marine(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("boats")
+    (folder / "2025.rater").write_text(BOATS)
+    return rater.load(folder)
+
+
+@pytest.mark.parametrize("case", ["two", "overlapping", "fee", "one coverage"])
+def test_errors_in_cars(arkansas, cars, case):
+    assert trial(arkansas, cars, CARS[case], "wild", 1) == ([], [])
+
+
+def test_whole_dollar_rounding_hides_no_error_and_is_no_cause(arkansas, cars):
+    billed = charge(arkansas, cars, CARS["new cars"], "dollars", 1)
+    result = rater.reconcile(arkansas, billed.select(*cars.columns, "billed"), charged="billed")
+    assert score(CARS["new cars"], result.causes) == ([], [])
+    assert result.rounding > 100 > 10 > result.unexplained
+
+
+@pytest.mark.parametrize("case", ["two", "operator", "table row", "unrated column"])
+def test_errors_in_boats(marine, case):
+    assert trial(marine, boats(1000, 2), BOAT_CASES[case], "wild", 2) == ([], [])
+
+
+@pytest.mark.parametrize("noise", ["wild", "wild rows", "everywhere"])
+def test_noise_has_no_cause(marine, noise):
+    assert trial(marine, boats(1000, 3), [], noise, 3) == ([], [])
+
+
+def test_fleets_are_searched_row_by_row(marine):
+    book = boats(1000, 1).with_columns(policy_id=pl.int_range(pl.len()) // 25)
+    assert trial(marine, book, BOAT_CASES["two"], "cents", 1) == ([], [])
+
+
+def test_mismatches_that_gather_but_follow_no_formula(marine):
+    book = charge(marine, boats(1000, 1), [], "cents", 1)
+    wrong = pl.Series(np.random.default_rng(0).uniform(0.6, 1.5, len(book)))
+    billed = col("billed") * pl.when(col("waters") == "lakes").then(wrong).otherwise(1)
+    (cause,) = rater.reconcile(marine, book.with_columns(billed), charged="billed").causes
+    assert (cause.where, cause.kind) == ({"waters": "lakes"}, "irregular")
+    assert cause.policies == book.filter(waters="lakes")["policy_id"].n_unique()
+
+
+def test_one_cause_in_several_charged_columns_is_named_once(marine):
+    book = charge(marine, boats(1000, 1), [of("waters", "gulf", factor=1.1)], "cents", 1)
+    columns = {name: f"billed_{name}" for name in ("hull", "liability")}
+    (cause,) = rater.reconcile(marine, book, charged=columns).causes
+    gulf = book.filter(waters="gulf")
+    assert (cause.where, cause.policies) == ({"waters": "gulf"}, gulf["policy_id"].n_unique())
+    assert {name: float(each) for name, each in cause.coverages.items()} == dict.fromkeys(
+        columns, 1.1
+    )
+    added = (gulf["billed_hull"].sum() + gulf["billed_liability"].sum()) / 11
+    assert float(cause.difference) == pytest.approx(added, abs=0.02)
+
+
+def test_a_sampled_book_is_counted_whole_however_it_is_batched(marine, monkeypatch, tmp_path):
+    monkeypatch.setattr(sample, "MOST_ROWS", 100)
+    monkeypatch.setattr(sample, "_FEWEST_POLICIES", 60)
+    errors = [of("kind", "jet", factor=0.9, coverages=("hull",)), DEAR_BOATS]
+    book = charge(marine, boats(1000, 4), errors, "cents", 4)
+    book = book.sample(fraction=1, shuffle=True, seed=1).drop("^billed_.*$")
+    book.write_parquet(path := tmp_path / "book.parquet")
+    whole = rater.reconcile(marine, path, charged="billed")
+    assert score(errors, whole.causes) == ([], [])
+    assert whole.causes[0].policies == book.filter(kind="jet")["policy_id"].n_unique()
+    monkeypatch.setattr(source, "BATCH_ROWS", 300)
+    batched = rater.reconcile(marine, path, charged="billed")
+    assert (batched.worst, batched.matching) == (whole.worst, whole.matching)
+    assert [(c.where, c.policies) for c in batched.causes] == [
+        (c.where, c.policies) for c in whole.causes
+    ]
