@@ -139,6 +139,12 @@ class Ledger:
         gains = self.loss[policies] - loss - _UNRECONCILED * off
         return np.where(self.set_aside[policies] | (abs(shift) < 1e-9), 0, gains)
 
+    def is_closer_with(self, cause: Cause) -> bool:
+        """Whether it removes most of the difference in most of the policies that it touches."""
+        shift = self.shift_of(rows_where(self.book, cause.where), cause.effect)
+        closer = abs(self.residual - shift) < abs(self.residual) / 2
+        return bool(closer.sum() > max(0.75 * np.count_nonzero(shift), 2))
+
     def worth(self, cause: Cause, shift: Array | None = None) -> float:
         """The policies that it reconciles, net, less a price for each of its terms."""
         if shift is None:

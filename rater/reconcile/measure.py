@@ -21,7 +21,7 @@ from rater.reconcile.comparison import NO_AMOUNT, Job
 from rater.reconcile.features import Catalog, Portfolio, rater_with_features
 from rater.reconcile.ledger import Ledger
 from rater.reconcile.report import described, reconciliation_report
-from rater.reconcile.search import search
+from rater.reconcile.search import search, shared
 from rater.reconcile.tally import Explanation, Tally, key_of
 from rater.reports.figures import ratio
 from rater.reports.save import ENDINGS, save
@@ -90,7 +90,7 @@ def measure(
             if tally.overall["matching"] == tally.overall["policies"]:
                 break
             (sample, weights), is_last = tally.sample.drawn(), tally.sample.has_every_unexplained
-            ledgers = [search(Ledger(sample, *each), weights) for each in explanations]
+            ledgers = shared([search(Ledger(sample, *each), weights) for each in explanations])
             found = [Explanation(each.account, each.causes, each.noise) for each in ledgers]
             if _gist(found) == _gist(explanations):
                 break

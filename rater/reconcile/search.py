@@ -41,6 +41,25 @@ def search(ledger: Ledger, weights: Array) -> Ledger:
     return _pruned(ledger, weights)
 
 
+def shared(ledgers: list[Ledger]) -> list[Ledger]:
+    """Each with any other's factor that fits it too, if by too little to be found by itself."""
+    factors = {
+        (cause.where, max(cause.effect.rates, key=abs)): None
+        for each in ledgers
+        for cause in each.causes
+        if cause.effect.kind == "factor" and cause.effect.parameters == 1
+    }
+    extended = []
+    for ledger in ledgers:
+        for where, rate in factors:
+            cause = Cause(where, Effect("factor", (rate,) * len(ledger.account.coverages)))
+            is_new = all(set(where) != set(each.where) for each in ledger.causes)
+            if is_new and ledger.is_closer_with(cause):
+                ledger = ledger.given([*ledger.causes, cause])
+        extended.append(ledger)
+    return extended
+
+
 def _from_rows(ledger: Ledger, weights: Array) -> list[Cause]:
     """Nearly every fleet has some row in any group, so its rows' own amounts say far more."""
     book, own = ledger.book, ledger.book.row_by_row()

@@ -72,6 +72,14 @@ def test_one_cause_in_several_charged_columns_is_named_once(marine):
     assert float(cause.difference) == pytest.approx(added, abs=0.02)
 
 
+def test_a_cause_takes_in_coverages_that_it_moves_by_less_than_the_tolerance(marine):
+    book = charge(marine, boats(400, 1), [of("waters", "gulf", factor=1.002)], "cents", 1)
+    columns = {name: f"billed_{name}" for name in ("hull", "liability")}
+    result = rater.reconcile(marine, book, charged=columns)
+    assert result.coverages["liability"].matching_pct == 100
+    assert [list(each.coverages) for each in result.causes] == [["hull", "liability"]]
+
+
 def test_a_sampled_book_is_counted_whole_however_it_is_batched(marine, monkeypatch, tmp_path):
     monkeypatch.setattr(sample, "MOST_ROWS", 100)
     monkeypatch.setattr(sample, "_FEWEST_POLICIES", 60)
