@@ -46,14 +46,16 @@ def rate_cells(
     style: Style,
     faults: pl.Series | None = None,
     by_policy: bool = False,
+    policies: Policies | None = None,
 ) -> Results:
     """The output columns alone. `faults` are reasons not to trust some rows at all.
 
     A damaged id is such a reason only if the manual, or what comes after, goes `by_policy`.
+    A caller that has found the `policies` already may pass them.
     """
-    policies, known = None, {*engine.plan.input_names(), "risk"}
+    known = {*engine.plan.input_names(), "risk"}
     if "policy_id" in cells and (by_policy or engine.needs_policies()):
-        policies, id_column = policies_of(cells["policy_id"]), cells["policy_id"].name
+        policies, id_column = policies or policies_of(cells["policy_id"]), cells["policy_id"].name
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
     cells = {name: series for name, series in cells.items() if name in known}
