@@ -69,11 +69,14 @@ def test_threads(race, arkansas, given, monkeypatch):
 
 
 def test_attribution(race, arkansas):
-    old, book = rater.load("ar-personal-auto@2007-07"), books.arkansas(scaled(1_000_000))
+    """Loaded editions keep their kernels, and a pair of them those of its attribution."""
+    name, book = "ar-personal-auto@2007-07", books.arkansas(ROWS)
+    old = rater.load(name)
     contestants = {
         "one rating": lambda: arkansas.rate(book),
         "impact, without attribution": lambda: rater.impact(old, arkansas, book, attribution=False),
         "impact, with attribution": lambda: rater.impact(old, arkansas, book),
+        "the same, old edition loaded anew": lambda: rater.impact(name, arkansas, book),
     }
     race(f"Impact on {len(book):,} Arkansas cars", contestants)
 

@@ -24,13 +24,32 @@ def configure(parser: ArgumentParser) -> None:
         "--by",
         action="append",
         default=[],
+        metavar="NAME[:EDGE,EDGE]",
+        help=(
+            "also show the change by a column, step, output or table's rows, in bands if edges "
+            "are given; A*B crosses two; repeatable"
+        ),
+    )
+    parser.add_argument(
+        "--exposure",
         metavar="COLUMN",
-        help="also show the change by this column; repeatable",
+        help="multiplies each row's premium, while each policy still counts once",
+    )
+    parser.add_argument("--losses", metavar="COLUMN", help="for loss ratios before and after")
+    parser.add_argument(
+        "--bands",
+        metavar="EDGE,EDGE",
+        help="of the dislocation, in percent: 5,10,20 both ways, or -10,-5,5,15",
     )
     parser.add_argument(
         "--cap",
         metavar="PERCENT",
         help="limit each policy's change: 10 both ways, +10/-5, or +10 for rises only",
+    )
+    parser.add_argument(
+        "--cap-from",
+        metavar="COLUMN",
+        help="the expiring premium, from which the cap runs (default: the old edition's)",
     )
     parser.add_argument(
         "--target",
@@ -46,7 +65,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--no-attribution",
         action="store_true",
-        help="skip the waterfall, which rates the book once for each change",
+        help="skip the waterfall, which rates again the coverages that each change touches",
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
@@ -71,6 +90,7 @@ def run(given: Namespace) -> int:
     result = impact(
         old, new, book, weight=given.weight, by=given.by, cap=given.cap, target=given.target,
         charged=given.charged, attribution=not given.no_attribution, detail=detail,
+        exposure=given.exposure, losses=given.losses, cap_from=given.cap_from, bands=given.bands,
     )  # fmt: skip
     for name in reports:
         result.write(name)

@@ -38,17 +38,27 @@ def impact(
     charged: str | None = None,
     attribution: bool = True,
     detail: str | os.PathLike[str] | None = None,
+    exposure: str | None = None,
+    losses: str | None = None,
+    cap_from: str | None = None,
+    bands: str | Sequence[_Percent] | None = None,
 ) -> "Impact":
     """Rates the book under both editions, and measures the change.
 
-    `weight`, `by` and `charged` name columns. `cap` is a percentage, or the pair (rise, fall), and
-    `target` is the overall % change that the off-balance factors aim for. `detail` names a file
-    to get one row for each policy.
+    `weight`, `exposure`, `losses`, `charged` and `cap_from`, the expiring premium, name columns.
+    Each `by` is a column, step, output or table, with any edges (`age:25,65`), or two crossed
+    (`age*tier`). `cap` is a percentage, or the pair (rise, fall); `bands` are the edges of the
+    dislocation, in percent; and `target` is the overall % change that the off-balance factors aim
+    for. `detail` names a file to get one row for each policy.
     """
     from rater.impact.capping import read_cap, read_percent
+    from rater.impact.dislocation import read_bands
     from rater.impact.measure import Request, measure
 
     columns = [by] if isinstance(by, str) else list(dict.fromkeys(by))
     aim = read_percent(target, "The target")
-    request = Request(weight, columns, read_cap(cap), aim, charged, attribution, detail)
+    request = Request(
+        weight, columns, read_cap(cap), aim, charged, attribution, detail,
+        exposure, losses, cap_from, read_bands(bands),
+    )  # fmt: skip
     return measure(_loaded(old)._engine, _loaded(new)._engine, book, request)

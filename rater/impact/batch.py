@@ -1,6 +1,7 @@
 """One batch of whole policies, rated under both editions, as whole numbers."""
 
-from decimal import ROUND_HALF_UP, Decimal
+from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import SupportsInt
@@ -12,49 +13,21 @@ from rater.books.rate.policies import policy_first_rows, policy_reasons
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
 from rater.columns.results import REASON, STATUS, Results
-from rater.columns.types import plain
+from rater.errors import BookError
+from rater.impact.cells import blanks, distinct_texts, largest, read_numbers, sums_by
 from rater.reading.arithmetic import round_to
-from rater.reading.numbers import EXACT, Style, Unreadable, places_of, read_number, scaled
-from rater.reading.words import is_blank
+from rater.reading.numbers import EXACT, Style, Unreadable, read_number
 
 _WEIGHT_PLACES = 15
+_LOSS_PLACES = 6
 _ROOM = 2**62 // 10**5  # so that sums, and products with percentages, stay within a word
-
-
-def distinct_texts(series: pl.Series) -> tuple[pl.Series, Array]:
-    """The column's texts, with nothing for a null, and which of them each row has."""
-    text = plain(series).cast(pl.String).fill_null("")
-    distinct = text.unique()
-    return distinct, text.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
-
-
-def read_numbers(series: pl.Series, style: Style, most_places: int) -> tuple[Array, int, Array]:
-    """Whole numbers, their places, and which cells held one. Places past the most are rounded."""
-    if series.dtype in (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32):
-        return series.fill_null(0).cast(pl.Int64).to_numpy(), 0, series.is_not_null().to_numpy()
-    style = style if series.dtype == pl.String else Style(".")
-    distinct, at = distinct_texts(series)
-    values: list[Decimal | None] = []
-    for cell in distinct.to_list():
-        try:
-            value = None if is_blank(cell) else read_number(cell.strip(), style, most_places)
-        except Unreadable:
-            value = None
-        if value and places_of(value) > most_places:
-            value = value.quantize(Decimal(f"1e-{most_places}"), ROUND_HALF_UP, EXACT)
-        values.append(value)
-    places = max((places_of(value.normalize(EXACT)) for value in values if value), default=0)
-    whole = [scaled(value, places) if value else 0 for value in values]
-    numbers = np.array(whole, np.int64 if max(map(abs, whole), default=0) < 2**62 else object)
-    return numbers[at], places, np.array([value is not None for value in values], bool)[at]
-
-
-def _largest(numbers: Array) -> int:
-    return max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
 
 
 class Batch:
     """Amounts are weighted, and in units of 10 ** -(`places` + `weight_places`).
+
+    A row's weight is the product of its `weights` and its `exposures`. Only the first of those
+    says how many times a policy counts.
 
     Arrays hold machine words while those are sure to do, and else Python's integers.
     """
@@ -67,35 +40,97 @@ class Batch:
         weights: pl.Series | None,
         style: Style,
         places: int,
+        *,
+        exposures: pl.Series | None = None,
+        losses: pl.Series | None = None,
+        first_rows: Array | None = None,
     ) -> None:
         self._sides, results = rated, (rated[0].frame, rated[1].frame)
         self.results, self.ids, self.numbers, self.places = results, ids, numbers, places
-        self.first_rows = policy_first_rows(ids, len(numbers))
-        starts = self.first_rows == np.arange(len(numbers), dtype=np.uint32)
-        self.first = np.flatnonzero(starts)
-        self.policy = (np.cumsum(starts) - 1)[self.first_rows]  # of each row
+        self._style, self._losses = style, losses
+        self.first_rows = policy_first_rows(ids, len(numbers)) if first_rows is None else first_rows
+        self.first = np.flatnonzero(self.first_rows == np.arange(len(numbers), dtype=np.uint32))
+        numbered = np.empty(len(numbers), np.int64)
+        numbered[self.first] = np.arange(len(self.first))
+        self.policy = numbered.take(self.first_rows)  # of each row
         self.rated = [~self.any_row(each["total"].is_null().to_numpy()) for each in results]
         self.compared = self.rated[0] & self.rated[1]
-        self.weights, self.weight_places = None, 0
-        self._weight_cells, self._style = weights, style
+        self.weights: Array | None = None
+        self.weight_places = 0
         self.bad_weight = np.zeros(len(numbers), bool)
+        self._bad_cells: list[tuple[pl.Series, Array, str]] = []
         if weights is not None:
-            self.weights, self.weight_places, readable = read_numbers(
-                weights, style, _WEIGHT_PLACES
-            )
-            self.bad_weight = ~readable | (self.weights < 0)
-            self.compared &= ~self.any_row(self.bad_weight)
+            self._weigh_by(weights, "a weight")
+        self.has_weights, self._copies = weights is not None, self.weights
+        copy_places = self.weight_places
+        if exposures is not None:
+            self._weigh_by(exposures, "an exposure")
+        self._copy = 10 ** (self.weight_places - copy_places)  # one copy, as a weight
         self.all_compared = bool(self.compared.all())
-        self.rows_compared = self.compared[self.policy]
+        self.rows_compared = self.compared.take(self.policy)
         self.row_totals = [self.weighted(self.whole(each["total"])) for each in results]
         # The policies that count: those compared, but for any whose weight is zero.
-        self.count: Array = np.ones(len(self.first), np.int64)
+        scale = self._greatest(self.weights)
+        self.counted = np.flatnonzero(self.compared & (scale > 0))
+        # A policy's weighted premium over its scale is its own premium.
+        self.count = self.scale = self.roomy(self.of_counted(scale), 1)
+        if exposures is not None:
+            copies = self.of_counted(self._greatest(self._copies))
+            self.count = self.roomy(copies, self._copy) * self._copy
+        self.old, self.new = (self.of_counted(self.by_policy(rows)) for rows in self.row_totals)
+
+    def _weigh_by(self, cells: pl.Series, what: str) -> None:
+        factors, places, readable = read_numbers(cells, self._style, _WEIGHT_PLACES)
+        if (bad := ~readable | (factors < 0)).any():
+            self._bad_cells.append((cells, bad, what))
+            self.bad_weight |= bad
+            self.compared &= ~self.any_row(bad)
         if self.weights is not None:
-            self.count = np.zeros(len(self.first), self.weights.dtype)
-            np.maximum.at(self.count, self.policy, self.weights)
-        self.counted = np.flatnonzero(self.compared & (self.count > 0))
-        self.count = self.roomy(self.count[self.counted], 1)
-        self.old, self.new = (self.by_policy(rows)[self.counted] for rows in self.row_totals)
+            fits = largest(factors) * largest(self.weights) < 2**62
+            factors = (factors if fits else factors.astype(object)) * self.weights
+        self.weights, self.weight_places = factors, self.weight_places + places
+
+    def _greatest(self, weights: Array | None) -> Array:
+        if weights is None:
+            return np.ones(len(self.first), np.int64)
+        greatest = np.zeros(len(self.first), weights.dtype)
+        np.maximum.at(greatest, self.policy, weights)
+        return greatest
+
+    def of_counted(self, policies: Array) -> Array:
+        return policies if len(self.counted) == len(policies) else policies[self.counted]
+
+    @cached_property
+    def rows_counted(self) -> Array:
+        """Those of the policies compared, but for any that stands for no risk."""
+        return self.rows_compared & (True if self._copies is None else self._copies > 0)
+
+    @cached_property
+    def row_measures(self) -> dict[str, tuple[Array, int]]:
+        """What is summed over rows, each with its places. Zero in the rows that do not count."""
+        ones = self.rows_counted.astype(np.int64)
+        copies = ones if self._copies is None else ones * self._copies
+        found = {
+            "rows": (self.roomy(copies, self._copy) * self._copy, self.weight_places),
+            "exposure": (self.weighted(ones), self.weight_places),
+            "old": (self.row_totals[0], self.places + self.weight_places),
+            "new": (self.row_totals[1], self.places + self.weight_places),
+        }
+        if self._losses is not None:
+            losses, places, _ = self.amounts(self._losses, _LOSS_PLACES)
+            found["losses"] = self.roomy(losses, 1) * ones, places
+        return found
+
+    def amounts(self, cells: pl.Series, most_places: int) -> tuple[Array, int, Array]:
+        """As `read_numbers`, for a column in which a counted row has a number or nothing."""
+        numbers, places, readable = read_numbers(cells, self._style, most_places)
+        bad = ~readable & ~blanks(cells, readable)
+        if cells.dtype.is_float():
+            bad |= cells.is_infinite().fill_null(False).to_numpy()
+        for row in np.flatnonzero(bad & self.rows_counted)[:1].tolist():
+            reason = self._reason(cells.name, str(cells[row]), "an amount: a number, or blank")
+            raise BookError(f"In row {self.numbers[row] + 1:,} of the book, {reason}.")
+        return numbers, places, readable
 
     def any_row(self, flags: Array) -> Array:
         found = np.zeros(len(self.first), bool)
@@ -103,9 +138,32 @@ class Batch:
         return found
 
     def by_policy(self, rows: Array) -> Array:
-        sums = np.zeros(len(self.first), rows.dtype)
-        np.add.at(sums, self.policy, rows)
-        return sums
+        if len(rows) == len(self.first):
+            return rows
+        if self._is_adjacent:
+            running = np.cumsum(rows)
+            return np.diff(running.take(self.first[1:] - 1), prepend=0, append=running[-1:])
+        return sums_by(self.policy, len(self.first), rows)
+
+    @cached_property
+    def _is_adjacent(self) -> bool:
+        return bool((self.first_rows[1:] >= self.first_rows[:-1]).all())
+
+    def rows_of(self, counted: Sequence[int]) -> Array:
+        """The rows of a few of the policies counted."""
+        wanted = np.zeros(len(self.first), bool)
+        wanted[self.counted[list(counted)]] = True
+        return np.flatnonzero(wanted.take(self.policy))
+
+    def own_premium(self, at: int, rows: Array, amounts: Array) -> Decimal:
+        """Of a counted policy, from the unweighted amounts of some rows that include its own."""
+        own = self.policy[rows] == self.counted[at]
+        weights = 1 if self.weights is None else self.weights[rows[own]].astype(object)
+        return self.each(int((amounts[own].astype(object) * weights).sum()), int(self.scale[at]))
+
+    def rates_all_compared(self, results: pl.DataFrame) -> bool:
+        total = results["total"]
+        return not total.null_count() or not (total.is_null().to_numpy() & self.rows_compared).any()
 
     def whole(self, amounts: pl.Series) -> Array:
         assert isinstance(amounts.dtype, pl.Decimal)
@@ -115,8 +173,9 @@ class Batch:
 
     def roomy(self, numbers: Array, factor: int) -> Array:
         """In a type with room for the factor, for any sum, and for percentages of a policy."""
-        largest = _largest(numbers) * max(factor, 1)
-        fits = largest * len(self.policy) < 2**62 and largest * self._most_rows < _ROOM
+        most = max(largest(numbers), 1) * max(factor, 1)
+        overall = most * len(self.policy)
+        fits = overall < _ROOM or (overall < 2**62 and most * self._most_rows < _ROOM)
         return numbers if fits else numbers.astype(object)
 
     @cached_property
@@ -125,7 +184,7 @@ class Batch:
 
     def weighted(self, rows: Array) -> Array:
         """Zero in the rows of policies that are not compared."""
-        rows = self.roomy(rows, 1 if self.weights is None else _largest(self.weights))
+        rows = self.roomy(rows, 1 if self.weights is None else largest(self.weights))
         rows = rows if self.weights is None else rows * self.weights
         return rows if self.all_compared else np.where(self.rows_compared, rows, 0)
 
@@ -135,15 +194,39 @@ class Batch:
     def quantity(self, number: SupportsInt) -> Decimal:
         return Decimal(int(number)).scaleb(-self.weight_places, EXACT)
 
+    @cached_property
+    def edition_sums(self) -> list[dict[str, Decimal]]:
+        return [self.sums(results) for results in self.results]
+
     def sums(self, results: pl.DataFrame) -> dict[str, Decimal]:
         """Of each coverage that a compared policy buys, and of the total."""
         amounts = results[:, : results.columns.index("total") + 1]  # charges and outputs follow
         if not self.all_compared:
             amounts = amounts.filter(self.rows_compared)
-        bought = [series.name for series in amounts if series.null_count() < len(series)]
+        return {
+            series.name: self._sum(series)
+            for series in amounts
+            if series.null_count() < len(series)
+        }
+
+    def _sum(self, compared: pl.Series) -> Decimal:
+        """Polars sums 128-bit integers in place, and several times as fast as it does Decimals."""
+        assert isinstance(compared.dtype, pl.Decimal)
+        whole = compared.to_physical()
+        total = sum(int((whole * limb).sum()) << shift for shift, limb in self._weight_limbs)
+        total = int(whole.sum()) if self.weights is None else total
+        return Decimal(total).scaleb(-compared.dtype.scale - self.weight_places, EXACT)
+
+    @cached_property
+    def _weight_limbs(self) -> list[tuple[int, pl.Series]]:
+        """The compared rows' weights in 32-bit parts, whose products with amounts can be summed."""
         if self.weights is None:
-            return amounts.select(bought).sum().row(0, named=True) if bought else {}
-        return {name: self.money(self.weighted(self.whole(results[name])).sum()) for name in bought}
+            return []
+        weights = self.weights[self.rows_compared]
+        return [
+            (shift, pl.Series((weights >> shift & 2**32 - 1).astype(np.int64)).cast(pl.Int128))
+            for shift in range(0, largest(weights).bit_length(), 32)
+        ]
 
     def names(self, policies: Array) -> pl.Series:
         """Their ids, or else the numbers of their rows in the book."""
@@ -166,11 +249,10 @@ class Batch:
             }
         )
         weight = pl.lit(None, pl.String)
-        if self._weight_cells is not None and self.bad_weight.any():
+        if self._bad_cells:
             weight = pl.col("weight")
-            frame = frame.join(
-                self._weight_reasons(self._weight_cells), "head", "left", maintain_order="left"
-            )
+            faults = pl.concat(self._weight_reasons(*each) for each in self._bad_cells)
+            frame = frame.join(faults.group_by("head").min(), "head", "left", maintain_order="left")
         for side, results in zip(("old", "new"), self._sides, strict=True):
             reasons = policy_reasons(results, self.first_rows).rename(
                 {STATUS: f"{side}_status", REASON: f"{side}_reason"}
@@ -183,18 +265,19 @@ class Batch:
             reason=pl.coalesce("new_reason", "old_reason", weight),
         )
 
-    def _weight_reasons(self, cells: pl.Series) -> pl.DataFrame:
-        distinct, at = distinct_texts(cells.filter(self.bad_weight))
-        reasons = []
-        for text in distinct:
-            cause = "is not a weight: a number, zero or more"
-            try:
-                read_number(text.strip(), self._style, _WEIGHT_PLACES)
-            except Unreadable as error:
-                cause = str(error) or cause
-            reasons.append(f"{cells.name} {text[:60]!r} {cause}")
-        rows = {"head": self.first_rows[self.bad_weight], "weight": pl.Series(reasons).gather(at)}
-        return pl.DataFrame(rows).group_by("head").min()
+    def _weight_reasons(self, cells: pl.Series, bad: Array, what: str) -> pl.DataFrame:
+        distinct, at = distinct_texts(cells.filter(bad))
+        wanted = f"{what}: a number, zero or more"
+        reasons = pl.Series([self._reason(cells.name, text, wanted) for text in distinct])
+        return pl.DataFrame({"head": self.first_rows[bad], "weight": reasons.gather(at)})
+
+    def _reason(self, column: str, text: str, wanted: str) -> str:
+        cause = f"is not {wanted}"
+        try:
+            read_number(text.strip(), self._style, _WEIGHT_PLACES)
+        except Unreadable as error:
+            cause = str(error) or cause
+        return f"{column} {text[:60]!r} {cause}"
 
     def each(self, amount: int, count: int) -> Decimal:
         """A weighted amount, for one unit of weight."""

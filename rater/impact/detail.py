@@ -8,6 +8,7 @@ import polars as pl
 from rater.columns.arrow import Array
 from rater.impact.batch import Batch
 from rater.impact.capping import NEVER
+from rater.impact.tally import Capped
 
 
 def _rounded(top: Array, bottom: Array) -> Array:
@@ -25,8 +26,9 @@ def _decimals(numbers: Array, places: int) -> pl.Series:
 def detail_rows(
     batch: Batch,
     left_out: pl.DataFrame | None,
-    capping: tuple[Array, Array] | None,
+    capping: Capped | None,
     charged: tuple[Array, Array] | None,
+    from_expiring: bool = False,
 ) -> pl.DataFrame:
     policies = np.arange(len(batch.first))
     position = np.full(len(policies), -1)
@@ -34,14 +36,14 @@ def detail_rows(
     among_counted = pl.Series(position).replace(-1, None)
 
     def amount(numbers: Array) -> pl.Series:
-        return _decimals(_rounded(numbers, batch.count), batch.places).gather(among_counted)
+        return _decimals(_rounded(numbers, batch.scale), batch.places).gather(among_counted)
 
-    def percent(new: Array) -> pl.Series:
-        hundredths = _rounded((new - batch.old) * 10_000, np.maximum(abs(batch.old), 1))
-        return _only(_decimals(hundredths, 2), batch.old != 0).gather(among_counted)
+    def percent(new: Array, old: Array = batch.old) -> pl.Series:
+        hundredths = _rounded((new - old) * 10_000, np.maximum(abs(old), 1))
+        return _only(_decimals(hundredths, 2), old != 0).gather(among_counted)
 
     columns = {"policy_id": batch.names(policies)}
-    if batch.weights is not None:
+    if batch.has_weights:
         counts = [str(batch.quantity(count)) for count in batch.count]
         columns["weight"] = (
             pl.Series(counts, dtype=pl.String).cast(pl.Float64).gather(among_counted)
@@ -56,14 +58,16 @@ def detail_rows(
         columns[side] = amount(numbers).fill_null(_only(unweighted, rated))
     columns |= {"change": amount(batch.new - batch.old), "change_pct": percent(batch.new)}
     if capping:
-        capped, renewals = capping
-        columns |= {"capped": amount(capped), "capped_change_pct": percent(capped)}
+        expiring, capped, renewals = capping
+        if from_expiring:
+            columns["expiring"] = amount(expiring)
+        columns |= {"capped": amount(capped), "capped_change_pct": percent(capped, expiring)}
         columns["renewals_to_full_rate"] = _only(pl.Series(renewals), renewals != NEVER).gather(
             among_counted
         )
     if charged:
         columns["charged"] = _only(
-            _decimals(_rounded(charged[0], batch.count), batch.places), charged[1]
+            _decimals(_rounded(charged[0], batch.scale), batch.places), charged[1]
         ).gather(among_counted)
     frame = pl.DataFrame(columns).with_columns(policy=policies)
     if left_out is None:

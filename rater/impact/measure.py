@@ -11,23 +11,29 @@ import polars as pl
 
 from rater.books.match.book import OpenBook, as_book
 from rater.books.rate.catch_alls import add_counts, summarize
-from rater.books.rate.rating import Rater
+from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
 from rater.books.rate.run import FORMAT_VERSION, progress
 from rater.books.rate.stream import Stream, over_policies
 from rater.books.write.files import check_target
 from rater.books.write.formats import format_of, write
 from rater.columns.arrow import Array
+from rater.columns.results import Results
 from rater.engine.engine import Engine
-from rater.errors import BookError, suggestion
+from rater.errors import BookError, RaterError, suggestion
 from rater.impact import results as r
-from rater.impact.attribution import Stop, stops
+from rater.impact.attribution import Route, route_between
+from rater.impact.axes import Axes, Axis, find_column
 from rater.impact.batch import Batch
 from rater.impact.capping import Cap
+from rater.impact.characteristics import characteristics
 from rater.impact.detail import detail_rows
+from rater.impact.dislocation import Bands
 from rater.impact.report import impact_report
+from rater.impact.segments import Segments
 from rater.impact.summaries import impact_summary
 from rater.impact.summarize import Summarizer, edition_facts
 from rater.impact.tally import Tally
+from rater.impact.waterfall import Waterfall
 from rater.reading.numbers import EXACT
 from rater.reading.words import heading
 from rater.reports.display import Displayed
@@ -60,59 +66,86 @@ class Request(NamedTuple):
     charged: str | None
     attribution: bool
     detail: str | os.PathLike[str] | None
+    exposure: str | None = None
+    losses: str | None = None
+    cap_from: str | None = None
+    bands: Bands = Bands()
+
+    @property
+    def numeric(self) -> list[str]:
+        """The book's columns that it reads as numbers."""
+        columns = self.weight, self.charged, self.exposure, self.losses, self.cap_from
+        return [column for column in columns if column]
 
 
 def _column(book: OpenBook, name: str, purpose: str) -> str:
-    """By the book's own heading, or by the input that it is mapped to."""
-    known = {heading(column): column for column in book.schema}
-    known = {heading(each): column for each, column in book.reading.columns.items()} | known
-    if name not in book.schema and heading(name) not in known:
+    if (column := find_column(book, name)) is None:
         raise BookError(
             f"The book has no column {name!r} {purpose}.{suggestion(name, book.schema)}"
         )
-    return name if name in book.schema else known[heading(name)]
+    return column
+
+
+def _showing(engine: Engine, side: int, by: dict[str, list[Axis]]) -> Engine:
+    """With a column for each step and table that the book is grouped by."""
+    columns = {axis.column for axes in by.values() for axis in axes if axis.side == side}
+    return engine.with_steps(sorted(columns - {*engine.plan.amounts, *engine.plan.outputs}))
 
 
 def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact:
     given, plans = as_book(given), (old.plan, new.plan)
+    if request.cap_from and not request.cap:
+        raise RaterError(f"Capping from {request.cap_from} needs a cap too, such as --cap 10.")
     if request.detail is not None:
         format_of(request.detail)
         check_target(request.detail, [*given._paths, *old.plan.files, *new.plan.files])
-    raters = Rater(old, by_policy=True), Rater(new, by_policy=True)
-    numeric = dict.fromkeys(filter(None, (request.weight, request.charged)), "number")
-    book = OpenBook(given, plans, raters[0].schema | raters[1].schema, numeric)
+    outputs = Rater(old).schema | Rater(new).schema
+    book = OpenBook(given, plans, outputs, dict.fromkeys(request.numeric, "number"))
     present = {heading(column) for column in book.schema} - {
         heading(n) for n in book.reading.columns
     }
     charged = request.charged or next((n for n in _CHARGED_HEADINGS if heading(n) in present), None)
     request = request._replace(
         weight=request.weight and _column(book, request.weight, "to weight by"),
-        by=[_column(book, name, "to group by") for name in request.by],
+        exposure=request.exposure and _column(book, request.exposure, "of exposures"),
+        losses=request.losses and _column(book, request.losses, "of losses"),
+        cap_from=request.cap_from and _column(book, request.cap_from, "of expiring premiums"),
         charged=charged and _column(book, charged, "of charged premiums"),
     )
-    way = stops(*plans) if request.attribution else []
+    if request.weight and request.weight == request.exposure:
+        raise RaterError(
+            f"{request.weight} is given as both the weight and the exposure. Give one."
+        )
+    by = dict(map(Axes(book, plans, given._sources).read, request.by))
+    engines = _showing(old, 0, by), _showing(new, 1, by)
+    route = route_between(old, new) if request.attribution else None
     with ThreadPoolExecutor(1) as pool, progress(book), localcontext(EXACT):
         fingerprint = pool.submit(book.fingerprint)
-        tally = over_policies(
-            book, True, lambda stream: _Run(raters, book, request, way).consume(stream)
+        run = over_policies(
+            book, True, lambda stream: _Run(engines, book, request, by, route).consume(stream)
         )
-        done = Summarizer(tally, plans)
-        inputs = {column: name for name, column in book.reading.columns.items()}
+        tally = run.tally
+        done = Summarizer(tally, plans, run.waterfall, bool(request.losses))
         return Impact(
             old_edition=edition_facts(old.plan),
             new_edition=edition_facts(new.plan),
             book=r.BookFacts(
-                book.name, fingerprint.result(), tally.rows, tally.policies, request.weight
+                book.name,
+                fingerprint.result(),
+                tally.rows,
+                tally.policies,
+                request.weight,
+                request.exposure,
             ),
             overall=done.change("total"),
             coverages={name: done.change(name) for name in done.bought},
-            segments={c: done.segments(c, inputs.get(c), book.reading.style) for c in request.by},
+            segments={name: done.segments(each) for name, each in run.segments.items()},
             filing=done.filing(tally.uncapped),
             dislocation=done.bands(capped=request.cap is not None),
             largest_increases=done.largest(tally.uncapped.highest, 1),
             largest_decreases=done.largest(tally.uncapped.lowest, -1),
-            attribution=done.attribution(way) if request.attribution else None,
-            capping=done.capping(request.cap) if request.cap else None,
+            attribution=done.attribution() if request.attribution else None,
+            capping=done.capping(request.cap, request.cap_from) if request.cap else None,
             off_balance=done.off_balance(request.target),
             charged=done.charged(request.charged) if request.charged else None,
             excluded=done.excluded(),
@@ -120,58 +153,100 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact
                 side: summarize(counts, [plan])
                 for side, counts, plan in zip(("old", "new"), tally.catch_alls, plans, strict=True)
             },
+            average_premium=done.averages(),
+            experience=done.overall_experience(tally.uncapped),
+            titles=r.Titles(
+                {n: new.plan.title_of(n) or old.plan.title_of(n) or n for n in done.bought},
+                {name: [axis.title for axis in axes] for name, axes in by.items()},
+            ),
         )
 
 
 class _Run:
     def __init__(
-        self, raters: tuple[Rater, Rater], book: OpenBook, request: Request, way: list[Stop]
+        self,
+        engines: tuple[Engine, Engine],
+        book: OpenBook,
+        request: Request,
+        by: dict[str, list[Axis]],
+        route: Route | None,
     ) -> None:
-        self.raters, self.book, self.request = raters, book, request
-        self.plans = [rater.engines[0].plan for rater in raters]
-        self.between = [Rater(stop.engine) for stop in way[:-1] if stop.engine]
-        self.tally = Tally(request.by, len(self.between))
+        self.engines, self.book, self.request = engines, book, request
+        self.plans = [engine.plan for engine in engines]
+        self.tally = Tally(request.bands)
+        self.waterfall = Waterfall(route) if route else None
+        self.segments = {name: Segments(axes) for name, axes in by.items()}
+        self.axes = [axis for axes in by.values() for axis in axes]
+        banded = [axis.column for axis in self.axes if axis.side is None and axis.is_number]
+        self.numeric = [*request.numeric, *banded]
+        book.kinds = dict.fromkeys(banded, "number") | book.kinds
 
-    def consume(self, stream: Stream) -> Tally:
+    def consume(self, stream: Stream) -> "_Run":
         if self.request.detail is None:
             deque(stream(self.work), maxlen=0)
-            return self.tally
+            return self
         schema = self.work(pl.DataFrame(schema=self.book.schema), np.arange(0))[0].schema
         about = {"rater.format": FORMAT_VERSION}
         for side, plan in zip(("old", "new"), self.plans, strict=True):
             about |= {f"rater.{side}": plan.label, f"rater.{side}_fingerprint": plan.fingerprint}
         write(stream(self.work), schema, self.request.detail, about)
-        return self.tally
+        return self
 
     def work(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
         with localcontext(EXACT):  # a writer may call from a thread of its own
             return self._work(frame, numbers)
 
+    def _in_doubt(self, frame: pl.DataFrame) -> bool:
+        """Whether a number such as 1,250 needs the book's decimal mark, which is not yet known."""
+        texts = (frame[name] for name in self.numeric if frame.schema[name] == pl.String)
+        return not self.book.reading.style.decimal and any(
+            each.str.contains("[0-9][.,][0-9]{3}").any() for each in texts
+        )
+
     def _work(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
         request, tally, reading = self.request, self.tally, self.book.reading
-        style = None
-        while style != reading.style:  # rating may settle the decimal mark, which both must share
-            style = reading.style
-            old, new = (rater.settled_results(frame, self.book) for rater in self.raters)
-        ids = frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
-        weights = frame[request.weight] if request.weight else None
+        cells, faults = reading.cells(frame), faults_of(frame)
+        ids = cells.get("policy_id")
+        policies = None if ids is None else policies_of(ids)
+
+        def rate(engine: Engine) -> Results:
+            return rate_cells(engine, cells, len(frame), reading.style, faults, True, policies)
+
+        def column(name: str | None) -> pl.Series | None:
+            return frame[name] if name else None
+
+        old, new = map(rate, self.engines)
+        if (old.in_doubt or new.in_doubt or self._in_doubt(frame)) and self.book.look_further():
+            old, new = map(rate, self.engines)
         batch = Batch(
-            (old, new), ids, numbers, weights, reading.style, max(p.places for p in self.plans)
+            (old, new),
+            ids,
+            numbers,
+            column(request.weight),
+            reading.style,
+            max(plan.places for plan in self.plans),
+            exposures=column(request.exposure),
+            losses=column(request.losses),
+            first_rows=policies.first_rows if policies else None,
         )
-        if batch.bad_weight.any() and not reading.style.decimal and self.book.look_further():
-            return self._work(frame, numbers)
-        tally.add(batch)
+        extremes = tally.add(batch)
+        tally.add_measures(batch)
+        tally.characteristics |= characteristics(
+            extremes, batch, frame, reading, self.plans, self.axes
+        )
         for counts, results in zip(tally.catch_alls, (old, new), strict=True):
             add_counts(counts, results.catch_alls)
         left_out = None if batch.all_compared else batch.left_out()
         if left_out is not None:
             tally.add_left_out(batch, left_out)
-        for number, rater in enumerate(self.between):
-            if tally.stops[number] is not None:
-                tally.add_stop(number, batch, rater.results(frame, reading).frame)
-        for column in request.by:
-            tally.add_segments(column, batch, frame[column])
-        capping = tally.add_cap(batch, request.cap) if request.cap else None
+        if self.waterfall:
+            premiums = self.waterfall.add(batch, lambda e: rate(e).frame, [*extremes.values()])
+            tally.premiums |= {each: premiums[at] for each, at in extremes.items()}
+        for segments in self.segments.values():
+            segments.add(batch, frame, reading.style)
+        capping = (
+            tally.add_cap(batch, request.cap, column(request.cap_from)) if request.cap else None
+        )
         charged = (
             tally.add_charged(batch, frame[request.charged], reading.style)
             if request.charged
@@ -179,4 +254,5 @@ class _Run:
         )
         if request.detail is None:
             return pl.DataFrame(), numbers
-        return detail_rows(batch, left_out, capping, charged), numbers[batch.first]
+        rows = detail_rows(batch, left_out, capping, charged, bool(request.cap_from))
+        return rows, numbers[batch.first]

@@ -1,20 +1,13 @@
 """An impact, set out for a reader."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from rater.errors import listing
+from rater.impact import exhibits
 from rater.impact import results as r
-from rater.reading.numbers import EXACT
+from rater.impact.exhibits import CHANGE, figures, step_name
 from rater.reports.document import Cell, Chart, Column, Document, Figure, Form, Section, Table
-from rater.reports.figures import ratio
 
-_CHANGE = [
-    Column("Old premium", "money"),
-    Column("New premium", "money"),
-    Column("Change", "change"),
-    Column("% change", "percent"),
-]
 _FILING: list[tuple[str, str, Form]] = [
     ("Overall % rate impact", "overall_pct", "percent"),
     ("Written premium for this program", "written_premium", "money"),
@@ -25,10 +18,6 @@ _FILING: list[tuple[str, str, Form]] = [
     ("Minimum % change", "minimum_pct", "percent"),
 ]
 _RATED_BY = {"old": "old only", "new": "new only"}
-
-
-def _figures(change: r.Change) -> list[Cell]:
-    return [change.old, change.new, change.change, change.change_pct]
 
 
 def impact_report(impact: r.Figures) -> Document:
@@ -57,18 +46,20 @@ def impact_report(impact: r.Figures) -> Document:
 
 def _sections(impact: r.Figures) -> Iterator[Section]:
     coverages: list[list[Cell]] = [
-        [name, *_figures(each)] for name, each in impact.coverages.items()
+        [impact.titles.coverages[name], *figures(each)] for name, each in impact.coverages.items()
     ]
-    coverages.append(["All coverages", *_figures(impact.overall)])
+    coverages.append(["All coverages", *figures(impact.overall)])
     by_coverage = Table(
-        "By coverage", [Column("Coverage"), *_CHANGE], coverages, "", True, Chart("bars", 4)
+        "By coverage", [Column("Coverage"), *CHANGE], coverages, "", True, Chart("bars", 4)
     )
-    yield Section("Summary", [by_coverage, _schedule(impact)])
-    yield _dislocation(impact)
+    yield Section("Summary", [by_coverage, _schedule(impact), *exhibits.overall(impact)])
+    yield exhibits.dislocation(impact)
+    if impact.largest_increases:
+        yield exhibits.largest_increases(impact)
     if impact.attribution and impact.attribution.steps:
         yield _attribution(impact, impact.attribution)
     if impact.segments:
-        yield Section("Segments", [_segments(name, each) for name, each in impact.segments.items()])
+        yield Section("Segments", list(exhibits.segments(impact)))
     if impact.capping:
         yield _capping(impact, impact.capping)
     yield _off_balance(impact)
@@ -97,6 +88,10 @@ def _schedule(impact: r.Figures) -> Table:
     )
     if impact.book.weight:
         note += f" Premiums and counts are weighted by {impact.book.weight}."
+    if impact.book.exposure:
+        note += f" Premiums, but not counts, are multiplied by {impact.book.exposure}."
+    if impact.capping and impact.capping.expiring_column:
+        note += f" Capped figures start from {impact.capping.expiring_column}."
     return Table(
         "Rate filing schedule",
         [Column("Item"), *(Column(title, "number") for title in sides)],
@@ -105,56 +100,16 @@ def _schedule(impact: r.Figures) -> Table:
     )
 
 
-def _dislocation(impact: r.Figures) -> Section:
-    everyone, capped = impact.filing.policyholders, impact.capping is not None
-
-    def row(
-        label: str, policies: Decimal, change: r.Change, after_cap: Decimal | None
-    ) -> list[Cell]:
-        share = ratio(EXACT.multiply(policies, 100), everyone, 4)
-        return [label, policies, share, *_figures(change), *([after_cap] if capped else [])]
-
-    filled = [
-        n for n, band in enumerate(impact.dislocation) if band.policies or band.capped_policies
-    ]
-    bands = impact.dislocation[filled[0] : filled[-1] + 1] if filled else []
-    rows = [row(band.band, band.policies, band, band.capped_policies) for band in bands]
-    rows.append(row("All policies", everyone, impact.overall, everyone))
-    columns = [
-        Column("Change in premium"),
-        Column("Policies", "count"),
-        Column("Share", "share"),
-        *_CHANGE,
-    ]
-    if capped:
-        columns.append(Column("Policies once capped", "count"))
-    note = "Uncapped. A change of exactly 5% is in the band nearer to no change, and so on."
-    tables = [Table("Policies by size of change", columns, rows, note, True, Chart("histogram", 2))]
-    for title, policies in (
-        ("Largest increases", impact.largest_increases),
-        ("Largest decreases", impact.largest_decreases),
-    ):
-        if policies:
-            tables.append(
-                Table(
-                    title,
-                    [Column("Policy"), *_CHANGE],
-                    [[each.policy, *_figures(each)] for each in policies],
-                )
-            )
-    return Section("Dislocation", tables)
-
-
-def _step_name(step: r.AttributionStep) -> str:
-    """Tables that come or go with a rule are named in a list of their own."""
-    own = [each for each in step.changes if not each.startswith(("new table", "withdrawn table"))]
-    return listing(own or step.changes, 6, "and")
-
-
 def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
+    titles = impact.titles.coverages
     moving = [step for step in attribution.steps if step.coverages]
     rows: list[list[Cell]] = [
-        [_step_name(step), listing(list(step.coverages), 5, "and"), step.change, step.points]
+        [
+            step_name(step),
+            listing([titles[name] for name in step.coverages], 5, "and"),
+            step.change,
+            step.points,
+        ]
         for step in moving
     ]
     rows.append(["All changes", "", impact.overall.change, impact.overall.change_pct])
@@ -165,11 +120,9 @@ def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
         Column("Of old premium", "percent"),
     ]
     lists = {
-        "Steps of several changes": [
-            "; ".join(step.changes) for step in moving if step.changes[1:]
-        ],
-        "No effect on this book": [
-            _step_name(step) for step in attribution.steps if not step.coverages
+        "Steps of several changes": ["; ".join(step.titles) for step in moving if step.changes[1:]],
+        "No effect on this book's premium": [
+            step_name(step) for step in attribution.steps if not step.coverages
         ],
     }
     return Section(
@@ -180,18 +133,6 @@ def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
     )
 
 
-def _segments(column: str, segments: list[r.Segment]) -> Table:
-    rows: list[list[Cell]] = [
-        [each.value or "(blank)", each.rows, *_figures(each)] for each in segments
-    ]
-    return Table(
-        f"By {column}",
-        [Column(column), Column("Rows", "count"), *_CHANGE],
-        rows,
-        chart=Chart("bars", 5),
-    )
-
-
 def _capping(impact: r.Figures, capping: r.Capping) -> Section:
     limits = [
         f"a {way} of {percent:f}%"
@@ -199,9 +140,16 @@ def _capping(impact: r.Figures, capping: r.Capping) -> Section:
         if percent is not None
     ]
     sides: list[list[Cell]] = [
-        ["Uncapped", *_figures(impact.overall)],
-        ["Capped", *_figures(capping.overall)],
+        ["Uncapped", *figures(impact.overall)],
+        ["Capped", *figures(capping.overall)],
     ]
+    start = ""
+    if capping.expiring_column:
+        start = (
+            f"Capped, the old premium is the expiring premium in {capping.expiring_column}. "
+            "Policies without one, which renew from the old edition's: "
+            f"{capping.policies_without_expiring:,f}."
+        )
     cost: list[list[Cell]] = [
         ["Policies capped", Figure(capping.policies_capped, "count")],
         ["Increases withheld", capping.increases_withheld],
@@ -223,8 +171,9 @@ def _capping(impact: r.Figures, capping: r.Capping) -> Section:
         [
             Table(
                 f"Each policy limited to {listing(limits, last='and')} at a renewal",
-                [Column("Basis"), *_CHANGE],
+                [Column("Basis"), *CHANGE],
                 sides,
+                start,
             ),
             Table("What the cap costs", [Column("Item"), Column("Figure", "money")], cost, note),
             Table(
@@ -239,8 +188,9 @@ def _capping(impact: r.Figures, capping: r.Capping) -> Section:
 def _off_balance(impact: r.Figures) -> Section:
     off = impact.off_balance
     rows: list[list[Cell]] = [
-        [name, factor] for name, factor in (*off.coverages.items(), ("All coverages", off.overall))
+        [impact.titles.coverages[name], factor] for name, factor in off.coverages.items()
     ]
+    rows.append(["All coverages", off.overall])
     aim = f"a change of {off.target_pct:+f}%" if off.target_pct else "no change in premium"
     note = f"The new premium times the factor gives {aim}, before rounding, minimums and caps."
     return Section(
@@ -258,8 +208,8 @@ def _charged(charged: r.Charged) -> Section:
         Column("% of charged", "percent"),
     ]
     rows: list[list[Cell]] = [
-        ["Old", *_figures(charged.to_old)],
-        ["New", *_figures(charged.to_new)],
+        ["Old", *figures(charged.to_old)],
+        ["New", *figures(charged.to_new)],
     ]
     note = (
         f"From the column {charged.column}, summed over each policy's rows. Of "

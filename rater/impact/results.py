@@ -22,6 +22,7 @@ class BookFacts(Struct):
     rows: int
     policies: int
     weight: str | None
+    exposure: str | None = None
 
 
 class Change(Struct):
@@ -31,19 +32,57 @@ class Change(Struct):
     change_pct: Decimal | None  # None where the old premium is zero
 
 
+class Experience(Struct):
+    """Loss ratios are percentages."""
+
+    losses: Decimal
+    old_loss_ratio: Decimal | None
+    new_loss_ratio: Decimal | None
+
+
 class Segment(Change):
     value: str | None
     rows: Decimal
+    values: list[str | None]  # one for each thing crossed
+    ranks: list[int]  # of each value in its own order, from 1
+    exposure: Decimal  # the rows, unless there is a column of exposures
+    average: Change | None  # for one exposure
+    experience: Experience | None
 
 
 class Band(Change):
     band: str
     policies: Decimal
     capped_policies: Decimal | None  # those in this band once capped
+    average: Change | None  # for one policy
+
+
+class Driver(Struct):
+    """What one step of the attribution does to one policy."""
+
+    changes: list[str]
+    titles: list[str]
+    change: Decimal
+    points: Decimal | None  # of the policy's percentage
 
 
 class PolicyChange(Change):
     policy: str
+    characteristics: dict[str, list[str]]  # the values that its rows have
+    drivers: list[Driver]  # the largest in its own direction first
+
+
+class Averages(Struct):
+    per_policy: Change | None
+    per_exposure: Change | None
+    exposure: Decimal
+
+
+class Titles(Struct):
+    """What the manuals call things, or else their names."""
+
+    coverages: dict[str, str]
+    segments: dict[str, list[str]]
 
 
 class Filing(Struct):
@@ -63,6 +102,7 @@ class AttributionStep(Struct):
     change: Decimal
     points: Decimal | None  # of the overall percentage
     coverages: dict[str, Decimal]
+    titles: list[str]  # of the changes
 
 
 class Attribution(Struct):
@@ -82,6 +122,9 @@ class Capping(Struct):
     renewals_to_full_rate: int | None  # None if some policy is not there after 100
     policies_by_renewals: dict[str, Decimal]
     given_up_in_all: Decimal | None
+    expiring_column: str | None  # if there is one, `overall` and `filing` start from it
+    policies_without_expiring: Decimal | None
+    experience: Experience | None
 
 
 class OffBalance(Struct):
@@ -142,3 +185,6 @@ class Figures(Struct):
     charged: Charged | None
     excluded: Excluded
     catch_alls: dict[str, list[CatchAll]]  # for `old` and `new`
+    average_premium: Averages
+    experience: Experience | None
+    titles: Titles

@@ -1,20 +1,19 @@
 """From the sums of a whole book to the figures of its impact."""
 
-import re
-from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from rater.impact import results as r
-from rater.impact.attribution import METHOD, Stop
+from rater.impact.attribution import METHOD
 from rater.impact.capping import MOST_RENEWALS, NEVER, Cap
-from rater.impact.dislocation import BANDS, FROM_ZERO, UNCHANGED, Dislocation, Extreme
+from rater.impact.dislocation import Dislocation, Extreme
+from rater.impact.segments import Segments
 from rater.impact.tally import Tally
+from rater.impact.waterfall import Waterfall
 from rater.manual import plan as p
 from rater.manual.domains import assumptions
-from rater.manual.values import show_plain
-from rater.reading.numbers import EXACT, Style, Unreadable, places_of
-from rater.reading.words import is_blank
+from rater.reading.numbers import EXACT, places_of
 from rater.reports.figures import Sums, change_pct, ratio
 
 
@@ -34,9 +33,38 @@ def edition_facts(plan: p.Plan) -> r.EditionFacts:
     )
 
 
+class _Leg(NamedTuple):
+    """A step of the attribution. It ends at a stop, or else at the new edition."""
+
+    changes: list[str]
+    titles: list[str]
+    stop: int | None
+    sums: Sums | None
+
+
+def _legs(waterfall: Waterfall) -> list[_Leg]:
+    """The changes of a stop that could not rate the book go with the next."""
+    legs, changes, titles = [], list[str](), list[str]()
+    for number, stop in enumerate(waterfall.route.stops):
+        changes, titles = changes + stop.changes, titles + stop.titles
+        if number == len(waterfall.sums):
+            legs.append(_Leg(changes, titles, None, None))
+        elif (sums := waterfall.sums[number]) is not None:
+            legs.append(_Leg(changes, titles, number, sums))
+            changes, titles = [], []
+    return legs
+
+
 class Summarizer:
-    def __init__(self, tally: Tally, plans: tuple[p.Plan, p.Plan]) -> None:
-        self.tally, self.plans = tally, plans
+    def __init__(
+        self,
+        tally: Tally,
+        plans: tuple[p.Plan, p.Plan],
+        waterfall: Waterfall | None,
+        has_losses: bool,
+    ) -> None:
+        self.tally, self.plans, self.has_losses = tally, plans, has_losses
+        self._legs = _legs(waterfall) if waterfall else []
         self.places = max(plan.places for plan in plans)
         named = dict.fromkeys(name for plan in reversed(plans) for name in plan.coverages)
         self.bought = [name for name in named if name in tally.old or name in tally.new]
@@ -59,6 +87,28 @@ class Summarizer:
     def change(self, name: str) -> r.Change:
         return r.Change(*self.figures(self.tally.old[name], self.tally.new[name]))
 
+    def average(self, old: Decimal, new: Decimal, count: Decimal) -> r.Change | None:
+        """Each figure is rounded by itself."""
+        one, other, change = (ratio(each, count, self.places) for each in (old, new, new - old))
+        if one is None or other is None or change is None:
+            return None
+        return r.Change(one, other, change, change_pct(old, new))
+
+    def averages(self) -> r.Averages:
+        tally = self.tally
+        old, new, exposure = tally.old["total"], tally.new["total"], tally.measures["exposure"]
+        per_policy = self.average(old, new, tally.uncapped.policies.total())
+        return r.Averages(per_policy, self.average(old, new, exposure), self.count(exposure))
+
+    def experience(self, losses: Decimal, old: Decimal, new: Decimal) -> r.Experience | None:
+        ratios = (ratio(100 * losses, premium, 4) for premium in (old, new))
+        return r.Experience(self.amount(losses), *ratios) if self.has_losses else None
+
+    def overall_experience(self, spread: Dislocation) -> r.Experience | None:
+        return self.experience(
+            self.tally.measures["losses"], spread.old.total(), spread.new.total()
+        )
+
     def filing(self, spread: Dislocation) -> r.Filing:
         old, _, change, percent = self.figures(spread.old.total(), spread.new.total())
         everyone = spread.policies.total()
@@ -66,7 +116,7 @@ class Summarizer:
             ratio(100 * kept[0].ratio, 1, 4) if kept else None
             for kept in (spread.highest, spread.lowest)
         )
-        affected = self.count(everyone - spread.policies[UNCHANGED])
+        affected = self.count(everyone - spread.policies[spread.bands.unchanged])
         return r.Filing(percent, old, change, self.count(everyone), affected, most, least)
 
     def bands(self, capped: bool) -> list[r.Band]:
@@ -77,73 +127,66 @@ class Summarizer:
                 band,
                 self.count(spread.policies[number]),
                 self.count(self.tally.capped.policies[number]) if capped else None,
+                self.average(spread.old[number], spread.new[number], spread.policies[number]),
             )
-            for number, band in enumerate(BANDS)
-            if number != FROM_ZERO or spread.policies[number]
+            for number, band in enumerate(spread.bands.names())
+            if number != spread.bands.from_zero
+            or spread.policies[number]
+            or self.tally.capped.policies[number]
         ]
 
     def largest(self, extremes: list[Extreme], sign: int) -> list[r.PolicyChange]:
         return [
             r.PolicyChange(
-                *self.figures(each.old, each.new)[:3], ratio(100 * each.ratio, 1, 4), each.policy
+                *self.figures(each.old, each.new)[:3],
+                ratio(100 * each.ratio, 1, 4),
+                each.policy,
+                self.tally.characteristics[each],
+                sorted(self._drivers(each), key=lambda driver: -sign * driver.change),
             )
             for each in extremes
             if sign * each.ratio > 0
         ]
 
-    def segments(self, column: str, input_name: str | None, style: Style) -> list[r.Segment]:
-        """Spellings of one value of an input, such as 25/50 and 25,000/50,000, are one segment."""
-        inputs = [
-            plan.inputs_of(risk).get(input_name or "")
-            for plan in reversed(self.plans)
-            for risk in plan.risks
-        ]
-        readers = (
-            [self.plans[1].kind] if input_name == "risk" else [each for each in inputs if each]
-        )
-        merged: dict[object, tuple[list[str], Sums]] = {}
-        for text, sums in self.tally.segments[column].items():
-            key: object = None if is_blank(text) else text.strip()
-            shown = key
-            for each in readers[::-1]:
-                with suppress(Unreadable):
-                    if (value := each.read(text, style)) is not None:
-                        key, shown = (type(value), value), show_plain(value)
-            spellings, total = merged.setdefault(key, ([], Sums()))
-            if key is not None:
-                spellings.append(str(shown))
-            total.add(sums)
-        found = [
+    def _drivers(self, policy: Extreme) -> list[r.Driver]:
+        drivers, before = [], policy.old
+        for leg in self._legs:
+            after = policy.new if leg.stop is None else self.tally.premiums[policy][leg.stop]
+            if change := self.amount(after - before):
+                points = ratio(100 * change, abs(policy.old), 4)
+                drivers.append(r.Driver(leg.changes, leg.titles, change, points))
+            before = after
+        return drivers
+
+    def segments(self, segments: Segments) -> list[r.Segment]:
+        return [
             r.Segment(
                 *self.figures(sums["old"], sums["new"]),
-                min(spellings, default=None),
+                " * ".join(v or "(blank)" for v in values) if values[1:] else values[0],
                 self.count(sums["rows"]),
+                values,
+                ranks,
+                self.count(sums["exposure"]),
+                self.average(sums["old"], sums["new"], sums["exposure"]),
+                self.experience(sums["losses"], sums["old"], sums["new"]),
             )
-            for spellings, sums in merged.values()
+            for values, ranks, sums in segments
         ]
-        return sorted(found, key=lambda each: (each.value is None, _natural(each.value or "")))
 
-    def attribution(self, stops: list[Stop]) -> r.Attribution:
-        tally, steps = self.tally, []
-        before, changes = tally.old, list[str]()
-        for stop, sums in zip(stops, [*tally.stops, tally.new], strict=False):
-            changes += stop.changes
-            if stop is stops[-1]:
-                sums = tally.new
-            if sums is not None:
-                moved = {
-                    n: self.amount(sums[n] - before[n]) for n in self.bought if sums[n] != before[n]
-                }
-                change = self.amount(sums["total"] - before["total"])
-                steps.append(
-                    r.AttributionStep(
-                        changes, change, ratio(100 * change, tally.old["total"], 4), moved
-                    )
-                )
-                before, changes = sums, []
+    def attribution(self) -> r.Attribution:
+        steps, before = [], self.tally.old
+        for leg in self._legs:
+            sums = self.tally.new if leg.sums is None else leg.sums
+            moved = {
+                n: self.amount(sums[n] - before[n]) for n in self.bought if sums[n] != before[n]
+            }
+            change = self.amount(sums["total"] - before["total"])
+            points = ratio(100 * change, self.tally.old["total"], 4)
+            steps.append(r.AttributionStep(leg.changes, change, points, moved, leg.titles))
+            before = sums
         return r.Attribution(METHOD, steps)
 
-    def capping(self, cap: Cap) -> r.Capping:
+    def capping(self, cap: Cap, expiring: str | None) -> r.Capping:
         tally, sums = self.tally, self.tally.capping
         reached = NEVER not in tally.renewals
         names = {NEVER: f"over {MOST_RENEWALS}"}
@@ -162,6 +205,9 @@ class Summarizer:
                 for n, count in sorted(tally.renewals.items())
             },
             self.amount(sums["in_all"]) if reached else None,
+            expiring,
+            self.count(sums["without"]) if expiring else None,
+            self.overall_experience(tally.capped),
         )
 
     def off_balance(self, target: Decimal) -> r.OffBalance:
@@ -188,11 +234,3 @@ class Summarizer:
         )
         first = [r.LeftOut(*entry[1:]) for entry in self.tally.left_out]
         return r.Excluded(self.tally.reasons.total(), old, new, neither, reasons, first)
-
-
-def _natural(text: str) -> list[tuple[float, str]]:
-    """So that 9 comes before 10."""
-    pieces = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", text)
-    return [
-        (float(piece), "") if n % 2 else (0.0, piece.casefold()) for n, piece in enumerate(pieces)
-    ]

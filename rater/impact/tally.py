@@ -1,41 +1,57 @@
 """Adds batches up. Every figure of an impact is a sum, a count or an extreme, so books stream."""
 
 from collections import Counter
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
-from rater.impact.batch import Batch, distinct_texts, read_numbers
+from rater.impact.batch import Batch
 from rater.impact.capping import Cap, renew, renewals_to_full_rate
-from rater.impact.dislocation import Dislocation
+from rater.impact.cells import blanks, read_numbers
+from rater.impact.dislocation import Bands, Dislocation, Extreme
 from rater.reading.numbers import Style
-from rater.reading.words import is_blank
 from rater.reports.figures import Sums
 
 _LEFT_OUT_LISTED = 50
 _MOST_REASONS = 10_000
 
 
+class Capped(NamedTuple):
+    """For each counted policy."""
+
+    expiring: Array
+    premium: Array
+    renewals: Array  # to full rate
+
+
 class Tally:
-    def __init__(self, by: list[str], stops: int) -> None:
+    def __init__(self, bands: Bands) -> None:
         self.rows = self.policies = 0
-        self.old, self.new = Sums(), Sums()
-        self.uncapped, self.capped = Dislocation(), Dislocation()
+        self.old, self.new, self.measures = Sums(), Sums(), Sums()
+        self.uncapped, self.capped = Dislocation(bands), Dislocation(bands)
         self.capping, self.renewals, self.charged = Sums(), Sums(), Sums()
-        self.segments: dict[str, dict[str, Sums]] = {column: {} for column in by}
-        self.stops: list[Sums | None] = [Sums() for _ in range(stops)]  # None if one cannot rate
+        # Of the policies with the largest changes: their inputs, and their premium at each stop.
+        self.characteristics: dict[Extreme, dict[str, list[str]]] = {}
+        self.premiums: dict[Extreme, dict[int, Decimal]] = {}
         self.reasons: Counter[tuple[str, str, str]] = Counter()
         self.catch_alls = CatchAllCounts(), CatchAllCounts()  # the old edition's, and the new's
         self.left_out: list[tuple[int, str, str, str]] = []
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch) -> dict[Extreme, int]:
+        """Gives the batch's policies that have the largest changes so far."""
         self.rows += len(batch.numbers)
         self.policies += len(batch.first)
-        self.old.add(batch.sums(batch.results[0]))
-        self.new.add(batch.sums(batch.results[1]))
-        self.uncapped.add(batch, batch.new)
+        self.old.add(batch.edition_sums[0])
+        self.new.add(batch.edition_sums[1])
+        return self.uncapped.add(batch, batch.old, batch.new)
+
+    def add_measures(self, batch: Batch) -> None:
+        for name, (numbers, places) in batch.row_measures.items():
+            self.measures.add({name: Decimal(int(numbers.sum())).scaleb(-places)})
 
     def add_left_out(self, batch: Batch, left_out: pl.DataFrame) -> None:
         for rated_by, status, reason, count in (
@@ -51,34 +67,12 @@ class Tally:
         )
         self.left_out = sorted(self.left_out)[:_LEFT_OUT_LISTED]
 
-    def add_stop(self, number: int, batch: Batch, results: pl.DataFrame) -> None:
-        if (sums := self.stops[number]) is not None:
-            if (results["total"].is_null().to_numpy() & batch.rows_compared).any():
-                self.stops[number] = None
-            else:
-                sums.add(batch.sums(results))
-
-    def add_segments(self, column: str, batch: Batch, values: pl.Series) -> None:
-        distinct, at = distinct_texts(values)
-        rows = batch.weighted(np.ones(len(at), np.int64))
-        totals = [np.zeros(len(distinct), each.dtype) for each in (rows, *batch.row_totals)]
-        for sums, numbers in zip(totals, (rows, *batch.row_totals), strict=True):
-            np.add.at(sums, at, numbers)
-        for value, count, old, new in zip(distinct, *totals, strict=True):
-            if count:
-                amounts = {
-                    "rows": batch.quantity(count),
-                    "old": batch.money(old),
-                    "new": batch.money(new),
-                }
-                self.segments[column].setdefault(value, Sums()).add(amounts)
-
-    def add_cap(self, batch: Batch, cap: Cap) -> tuple[Array, Array]:
-        """Gives each counted policy's capped premium, and its renewals to full rate."""
-        capped = renew(cap, batch.old, batch.new, batch.count)
-        renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.count)
+    def add_cap(self, batch: Batch, cap: Cap, expiring_cells: pl.Series | None) -> Capped:
+        expiring = batch.old if expiring_cells is None else self._expiring(batch, expiring_cells)
+        capped = renew(cap, expiring, batch.new, batch.scale)
+        renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.scale)
         withheld = batch.new - capped
-        self.capped.add(batch, capped)
+        self.capped.add(batch, expiring, capped)
         self.capping.add(
             {
                 "policies": batch.quantity(batch.count[withheld != 0].sum()),
@@ -90,7 +84,25 @@ class Tally:
         self.renewals.add(
             {int(n): batch.quantity(batch.count[renewals == n].sum()) for n in np.unique(renewals)}
         )
-        return capped, renewals
+        return Capped(expiring, capped, renewals)
+
+    def _expiring(self, batch: Batch, cells: pl.Series) -> Array:
+        """Each counted policy's weighted expiring premium; without one, the old edition's."""
+        numbers, places, readable = batch.amounts(cells, batch.places)
+        factor = 10 ** (batch.places - places)
+        numbers = batch.roomy(numbers, factor) * factor
+        expiring = batch.of_counted(batch.by_policy(batch.weighted(numbers)))
+        if (lumps := _lumps(batch, ~readable)).any():
+            # Such an amount is spread over the policy's rows as the old edition's premium is.
+            amount, rated = (
+                batch.of_counted(batch.by_policy(batch.roomy(rows, 1))).astype(object)
+                for rows in (numbers, batch.whole(batch.results[0]["total"]))
+            )
+            spread = amount * batch.old // np.where(rated == 0, 1, rated)
+            expiring = np.where(lumps & (rated != 0), spread, expiring)
+        known = batch.of_counted(batch.any_row(readable))
+        self.capping.add({"without": batch.quantity(batch.count[~known].sum())})
+        return np.where(known, expiring, batch.old)
 
     def add_charged(self, batch: Batch, cells: pl.Series, style: Style) -> tuple[Array, Array]:
         """Gives what each counted policy was charged, and whether that is known.
@@ -99,15 +111,9 @@ class Tally:
         """
         numbers, places, readable = read_numbers(cells, style, batch.places)
         factor = 10 ** (batch.places - places)
-        blank = ~readable
-        if not cells.dtype.is_numeric():
-            texts, at = distinct_texts(cells)
-            blank = np.array([is_blank(text) for text in texts], bool)[at]
+        blank = blanks(cells, readable)
         known = (batch.any_row(readable) & ~batch.any_row(~readable & ~blank))[batch.counted]
-        if batch.weights is not None:
-            # An amount that stands for rows of different weights cannot itself be weighted.
-            uneven = batch.any_row(batch.weights != batch.weights[batch.first_rows])
-            known &= ~(uneven & batch.any_row(blank))[batch.counted]
+        known &= ~_lumps(batch, blank)
         charged = batch.by_policy(batch.weighted(batch.roomy(numbers, factor) * factor))[
             batch.counted
         ]
@@ -122,3 +128,11 @@ class Tally:
             }
         )
         return charged, known
+
+
+def _lumps(batch: Batch, blank: Array) -> Array:
+    """The counted policies in which one amount stands for rows of different weights."""
+    if batch.weights is None:
+        return np.zeros(len(batch.counted), bool)
+    uneven = batch.any_row(batch.weights != batch.weights[batch.first_rows])
+    return batch.of_counted(uneven & batch.any_row(blank))
