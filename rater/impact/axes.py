@@ -25,6 +25,7 @@ _EACH = "each"
 
 
 class Axis(NamedTuple):
+    name: str
     title: str
     column: str
     side: int | None = None  # the edition whose results hold the column; None for the book
@@ -59,6 +60,7 @@ class Axes:
 
     def __init__(self, book: OpenBook, plans: Sequence[p.Plan], tables: Sequence[object]) -> None:
         self.book, self.plans, self.tables = book, plans, tables
+        self._titles = titles_in(plans)
 
     def read(self, asked: str) -> tuple[str, list[Axis]]:
         """The name that its segments go under, and one axis or two."""
@@ -89,6 +91,12 @@ class Axes:
         axis = self._of_book(column) if column else self._of_manual(name, by_row=not rest)
         return axis._replace(edges=edges, is_number=bool(edges)) if rest else axis
 
+    def inputs(self) -> list[Axis]:
+        """One for each of the book's columns that the editions read."""
+        names = {"risk", *(name for plan in self.plans for name in plan.input_names())}
+        columns = self.book.reading.columns.items()
+        return [self._of_book(column) for name, column in columns if name in names]
+
     def _of_book(self, column: str) -> Axis:
         names = [name for name, own in self.book.reading.columns.items() if own == column]
         inputs = [
@@ -106,8 +114,8 @@ class Axes:
         order = self._categories(column) or [
             show_plain(value) for each in readers[::-1] for value in _listed(each)
         ]
-        title = titles_in(self.plans).get(inputs[-1].name) if inputs else None
-        return Axis(title or column, column, None, is_number, (), order, readers)
+        title = self._titles.get(inputs[-1].name) if inputs else None
+        return Axis(column, title or column, column, None, is_number, (), order, readers)
 
     def _categories(self, column: str) -> list[str]:
         if isinstance(dtype := self.book.schema[column], pl.Enum):
@@ -141,9 +149,9 @@ class Axes:
             title = titles_in([plan]).get(name, name)
             title = title if name == asked else f"{title} ({prefix})"
             if name in plan.amounts:
-                return Axis(title, name, side, True)
+                return Axis(asked, title, name, side, True)
             if name not in plan.outputs and by_row and ROW_OF + name in known[side]:
-                return Axis(title, ROW_OF + name, side, table=plan.tables[name])
+                return Axis(asked, title, ROW_OF + name, side, table=plan.tables[name])
             columns = [name] if name in plan.outputs else known[side].get(name, [])
             if name == ALL or name.startswith(ROW_OF) or not columns:
                 continue
@@ -152,7 +160,7 @@ class Axes:
             nodes = list(_nodes(plan, name))
             order = [value.spelling for node in nodes for value in _codes(node)]
             is_number = not nodes or nodes[0].type.kind == "number"
-            return Axis(title, columns[0], side, is_number, order=order)
+            return Axis(asked, title, columns[0], side, is_number, order=order)
         offered = [*self.book.schema, *(n for plan in self.plans for n in plan.outputs)]
         offered += [n for each in known for n in each if n != ALL and not n.startswith(ROW_OF)]
         raise BookError(

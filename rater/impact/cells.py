@@ -7,15 +7,18 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.columns.types import plain
-from rater.reading.numbers import EXACT, POINT, Style, Unreadable, read_number, scaled
+from rater.reading.numbers import EXACT, POINT, Style, Unreadable, places_of, read_number, scaled
 from rater.reading.words import is_blank
 
 _WORD_TYPES = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
-# Too short to hold a float's noise. Unless the point is settled, 1.250 may be in thousands.
-_WHOLE = r"^-?[0-9]{1,12}$"
-_CLEAR = r"^-?[0-9]{1,10}(\.[0-9]{1,2})?$"
-_POINTED = r"^-?([0-9]{1,10}(\.[0-9]{1,2})?|[0-9]{1,6}\.[0-9]{1,6})$"
-_PLAIN_PLACES = 6
+# Plain numbers, by the book's decimal mark. Until that is settled, 1.250 may be in thousands.
+_PLAIN = {
+    ".": r"^-?[0-9]{1,12}(\.[0-9]{1,20})?$",
+    ",": r"^-?[0-9]{1,12}$",
+    None: r"^-?[0-9]{1,12}(\.[0-9]{1,2})?$",
+}
+_PLAIN_PLACES = 20
+_NOISY = r"^[-0.]*[1-9]\.?([0-9]\.?){12}(00|99)"  # perhaps a float's way of writing a shorter one
 
 
 def distinct_texts(series: pl.Series) -> tuple[pl.Series, Array]:
@@ -44,27 +47,25 @@ def read_numbers(series: pl.Series, style: Style, most_places: int) -> tuple[Arr
     if series.dtype in _WORD_TYPES:
         return series.fill_null(0).cast(pl.Int64).to_numpy(), 0, series.is_not_null().to_numpy()
     style, text = style_of(series, style), plain(series).cast(pl.String).fill_null("")
-    pattern = {".": _POINTED, ",": _WHOLE}.get(style.decimal or "", _CLEAR)
-    if most_places < _PLAIN_PLACES and pattern == _POINTED:
-        pattern = _CLEAR
     # Polars reads the plain cells, and Python each distinct spelling of the others.
-    readable = text.str.contains(pattern if most_places >= 2 else _WHOLE).to_numpy(writable=True)
+    is_plain = text.str.contains(_PLAIN[style.decimal]) & ~text.str.contains(_NOISY)
+    readable = is_plain.to_numpy(writable=True)
     odd = np.flatnonzero(~readable)
-    exact = text.filter(readable).cast(pl.Decimal(18, _PLAIN_PLACES))
-    usual = exact.to_physical().cast(pl.Int64).to_numpy()
     distinct, at = distinct_texts(text.gather(odd))
     values = [read_cell(cell, style, most_places) for cell in distinct.to_list()]
-    places = max([0, *(-int(each.normalize(EXACT).as_tuple().exponent) for each in values if each)])
-    while places < _PLAIN_PLACES and (usual % 10 ** (_PLAIN_PLACES - places)).any():
-        places += 1
+    exact = text.filter(is_plain).cast(pl.Decimal(38, _PLAIN_PLACES))
+    usual = exact.round(most_places, "half_away_from_zero").to_physical()
+
+    def unit(places: int) -> pl.Series:
+        return pl.Series([10 ** (_PLAIN_PLACES - places)], dtype=pl.Int128)
+
+    least = max((places_of(each.normalize(EXACT)) for each in values if each), default=0)
+    places = next(n for n in range(least, most_places + 1) if (usual % unit(n) == 0).all())
+    usual = usual // unit(places)
     whole = [scaled(value, places) if value else 0 for value in values]
-    usual, factor = (
-        usual // 10 ** max(_PLAIN_PLACES - places, 0),
-        10 ** max(places - _PLAIN_PLACES, 0),
-    )
-    fits = max([largest(usual) * factor, *map(abs, whole)]) < 2**62
+    fits = max(map(abs, [*usual.abs().top_k(1), *whole]), default=0) < 2**62
     numbers = np.zeros(len(text), np.int64 if fits else object)
-    numbers[readable] = usual.astype(numbers.dtype) * factor
+    numbers[readable] = usual.cast(pl.Int64).to_numpy() if fits else np.array([*usual], object)
     numbers[odd] = np.array(whole, numbers.dtype)[at]
     readable[odd] = np.array([value is not None for value in values], bool)[at]
     return numbers, places, readable

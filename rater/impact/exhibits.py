@@ -118,7 +118,7 @@ def largest_increases(impact: r.Figures) -> Section:
         lines = {
             "Driven by": [f"{name} {text(Figure(change, 'change'))}" for name, change in causes],
             "Characteristics": [
-                f"{name} {listing(values, 6, 'and')}"
+                f"{impact.titles.characteristics[name]} = {listing(values, 6, 'and')}"
                 for name, values in policy.characteristics.items()
             ],
         }

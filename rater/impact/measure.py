@@ -116,13 +116,17 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact
         raise RaterError(
             f"{request.weight} is given as both the weight and the exposure. Give one."
         )
-    by = dict(map(Axes(book, plans, given._sources).read, request.by))
+    finder = Axes(book, plans, given._sources)
+    by = dict(map(finder.read, request.by))
+    traits = [*finder.inputs(), *(axis for axes in by.values() for axis in axes)]
     engines = _showing(old, 0, by), _showing(new, 1, by)
     route = route_between(old, new) if request.attribution else None
     with ThreadPoolExecutor(1) as pool, progress(book), localcontext(EXACT):
         fingerprint = pool.submit(book.fingerprint)
         run = over_policies(
-            book, True, lambda stream: _Run(engines, book, request, by, route).consume(stream)
+            book,
+            True,
+            lambda stream: _Run(engines, book, request, by, traits, route).consume(stream),
         )
         tally = run.tally
         done = Summarizer(tally, plans, run.waterfall, bool(request.losses))
@@ -158,6 +162,7 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact
             titles=r.Titles(
                 {n: new.plan.title_of(n) or old.plan.title_of(n) or n for n in done.bought},
                 {name: [axis.title for axis in axes] for name, axes in by.items()},
+                {axis.name: axis.title for axis in traits},
             ),
         )
 
@@ -169,6 +174,7 @@ class _Run:
         book: OpenBook,
         request: Request,
         by: dict[str, list[Axis]],
+        traits: list[Axis],
         route: Route | None,
     ) -> None:
         self.engines, self.book, self.request = engines, book, request
@@ -176,8 +182,8 @@ class _Run:
         self.tally = Tally(request.bands)
         self.waterfall = Waterfall(route) if route else None
         self.segments = {name: Segments(axes) for name, axes in by.items()}
-        self.axes = [axis for axes in by.values() for axis in axes]
-        banded = [axis.column for axis in self.axes if axis.side is None and axis.is_number]
+        self.traits = traits
+        banded = [a.column for axes in by.values() for a in axes if a.side is None and a.is_number]
         self.numeric = [*request.numeric, *banded]
         book.kinds = dict.fromkeys(banded, "number") | book.kinds
 
@@ -231,9 +237,7 @@ class _Run:
         )
         extremes = tally.add(batch)
         tally.add_measures(batch)
-        tally.characteristics |= characteristics(
-            extremes, batch, frame, reading, self.plans, self.axes
-        )
+        tally.characteristics |= characteristics(extremes, batch, frame, self.traits)
         for counts, results in zip(tally.catch_alls, (old, new), strict=True):
             add_counts(counts, results.catch_alls)
         left_out = None if batch.all_compared else batch.left_out()

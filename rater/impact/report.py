@@ -106,7 +106,7 @@ def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
     rows: list[list[Cell]] = [
         [
             step_name(step),
-            listing([titles[name] for name in step.coverages], 5, "and"),
+            "; ".join(titles[name] for name in step.coverages),
             step.change,
             step.points,
         ]
@@ -146,7 +146,7 @@ def _capping(impact: r.Figures, capping: r.Capping) -> Section:
     start = ""
     if capping.expiring_column:
         start = (
-            f"Capped, the old premium is the expiring premium in {capping.expiring_column}. "
+            f"The capped row starts from the column {capping.expiring_column}. "
             "Policies without one, which renew from the old edition's: "
             f"{capping.policies_without_expiring:,f}."
         )

@@ -83,6 +83,7 @@ class Titles(Struct):
 
     coverages: dict[str, str]
     segments: dict[str, list[str]]
+    characteristics: dict[str, str]
 
 
 class Filing(Struct):

@@ -164,7 +164,7 @@ GROUPINGS = {
     "tier*value:250k": (
         lambda row: (
             f"{tier(row)} * {'under 250,000' if row['value'] < 250_000 else '250,000 and over'}"
-        ),  # noqa: E501
+        ),
         [f"{a} * {b}" for a in TIERS for b in ("under 250,000", "250,000 and over")],
     ),
 }
@@ -381,6 +381,9 @@ def test_a_bad_exposure_leaves_its_policy_out(impact):
 @pytest.mark.parametrize("places", [0, 2, 6, 15])
 def test_a_column_is_read_as_its_cells_are(style, places):
     texts = ["7", "-0.05", "1.250", "1,5", "$1,234.56", "0.1234565", "9999999999.99", "", "x", "-0"]
+    chance = random.Random(2)
+    texts += [str(chance.uniform(-1, 1) * 10 ** chance.randint(-3, 11)) for _ in range(300)]
+    texts += ["-2.5", "0.125", "1.1500000000000001", "2.6749999999999998", "4924.010000000009"]
     numbers, found, readable = read_numbers(pl.Series(texts), style, places)
     read = [
         D(int(n)).scaleb(-found) if ok else None for n, ok in zip(numbers, readable, strict=True)
