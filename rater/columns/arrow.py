@@ -52,8 +52,15 @@ class Buffers:
 
 def decimals(name: str, words: Array, bitmap: Array, places: int, digits: int = 18) -> pl.Series:
     """From two words for each row, and a validity bitmap of whole words."""
-    length, type_ = len(words) // 2, nanoarrow.decimal128(digits, places)
+    return _series(nanoarrow.decimal128(digits, places), len(words) // 2, words, bitmap).alias(name)
+
+
+def integers(name: str, words: Array, bitmap: Array) -> pl.Series:
+    return _series(nanoarrow.int64(), len(words), words, bitmap).alias(name)
+
+
+def _series(type_: Any, length: int, words: Array, bitmap: Array) -> pl.Series:
     nulls = length - int(np.bitwise_count(bitmap.view(np.uint64)).sum(dtype=np.int64))
     buffers = [bitmap, words.view(np.uint8)]
     array = nanoarrow.c_array_from_buffers(type_, length, buffers, nulls, validation_level="none")
-    return pl.Series(array).alias(name)
+    return pl.Series(array)

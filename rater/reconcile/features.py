@@ -13,7 +13,7 @@ from rater.books.rate.rating import Rater
 from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.columns.types import plain
-from rater.impact.batch import distinct_texts
+from rater.impact.cells import distinct_texts
 from rater.manual.plan import Plan
 from rater.manual.step_columns import ROW_OF, step_names
 from rater.reading.numbers import Unreadable

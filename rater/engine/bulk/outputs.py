@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import DAY_ZERO, Array, address, decimals, record
+from rater.columns.arrow import DAY_ZERO, Array, address, decimals, integers, record
 from rater.columns.memory import Pager, zeros
 from rater.columns.results import output_type
 from rater.columns.threads import in_parallel
@@ -13,6 +13,8 @@ from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.manual.outputs import as_output
 from rater.manual.plan import Plan
 from rater.manual.values import Type
+
+_FEW = 2_000  # codes, which are sooner all spelt than searched for
 
 
 def _output(position: int, rows: int) -> Array:
@@ -65,7 +67,11 @@ def _output_column(
     dtype = output_type(type_)
     if isinstance(dtype, pl.Decimal):
         return decimals(name, words, bitmap, dtype.scale, dtype.precision)
-    numbers = decimals(name, words, bitmap, 0, 38).to_physical().cast(pl.Int64)
+    lows = words[::2].copy()
+    numbers = integers(name, lows, bitmap)
+    if type_.kind == "code" and lows.view(np.uint64).max() <= min(len(vocabulary.codes), _FEW):
+        texts = [as_output(code, type_) for code in vocabulary.codes[: lows.max()]]
+        return pl.Series(name, [None, *texts], pl.String).gather(numbers)
     if dtype == pl.Date:
         return (numbers - DAY_ZERO).cast(dtype)
     if dtype != pl.String:

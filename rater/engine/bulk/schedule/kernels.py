@@ -1,12 +1,14 @@
 """Splits a program into passes over each policy, and writes each risk's listing and pool."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
 from rater.engine.bulk.layout import BLANK, STATUSES
 from rater.engine.bulk.schedule.accumulators import Accumulators, fold_bits
+from rater.engine.bulk.schedule.carries import carries, reading
 from rater.engine.bulk.schedule.exact_reals import ExactReal
 from rater.engine.bulk.schedule.listing import (
     Block,
@@ -68,10 +70,15 @@ class Kernels:
         self.due = DUE if plan.charges else None
         self.probes = list({probe: None for row in rows for probe in row.probes})
         self.folds = program.folds()
-        self.accumulators = Accumulators(self.folds, list(program.risks))
         self.exact_reals: list[ExactReal] = []
         self.output_pass = max(op.passes for row in program.risks.values() for op in row.roots())
         self.passes = 1 + max([self.output_pass, *(fold.pass_number for fold in self.folds)])
+        self.carried: dict[str | None, dict[Op, Fold]] = {}
+        # Only where rows have words of their own anyway, which need a policy's rows together.
+        if any(fold.grouping for fold in self.folds):
+            self.carried = {risk: self._carries(risk, row) for risk, row in program.risks.items()}
+        self.folds += [fold for own in self.carried.values() for fold in own.values()]
+        self.accumulators = Accumulators(self.folds, list(program.risks))
         self.records_per_row = len(self.folds) + 2
         roots = [op for row in rows for op in row.roots()]
         roots += [op for fold in self.folds for term in fold.terms.values() for op in term]
@@ -80,6 +87,19 @@ class Kernels:
             _KernelWriter(self, risk, row).kernel()
             for risk, row in zip([*program.risks, None], rows, strict=True)
         ]
+
+    def terms(self, risk: str | None, number: int) -> dict[Fold, tuple[Op, Op]]:
+        """What a row of the risk adds to in that pass."""
+        return {
+            fold: fold.terms[risk]
+            for fold in self.folds
+            if fold.pass_number == number and risk in fold.terms and fold.scope is not Scope.PAIR
+        }
+
+    def _carries(self, risk: str, row: RowProgram) -> dict[Op, Fold]:
+        roots = [[*chain(*self.terms(risk, number).values())] for number in range(self.passes)]
+        roots[self.output_pass] += row.roots()
+        return carries(risk, roots)
 
     def site(self, site: FailureSite) -> int:
         """Its status is in the last two bits."""
@@ -112,13 +132,7 @@ class _KernelWriter:
         k = self.kernels
         fast_path, diagnostic_path = list[Pass](), list[Pass]()
         for number in range(k.passes + 1):
-            terms = {
-                fold: fold.terms[self.risk]
-                for fold in k.folds
-                if fold.pass_number == number
-                and self.risk in fold.terms
-                and fold.scope is not Scope.PAIR
-            }
+            terms = k.terms(self.risk, number)
             writes = number == (k.passes if self.risk is None else k.output_pass)
             if terms or writes:
                 diagnostic_path.append(self._pass(number, terms, writes, diagnostic=True))
@@ -145,7 +159,11 @@ class _KernelWriter:
         for op in in_order(roots):
             if op.kind is Kind.INPUT:
                 self.inputs[op.data] = self.inputs.get(op.data, 0) | 1 << number
-        form = {op: op for op in roots} if diagnostic else tabulated(roots, k.vocabulary.number)
+        form = {op: op for op in roots}
+        if not diagnostic:
+            read = reading(roots, k.carried.get(self.risk, {}), number)
+            tables = tabulated([read[op] for op in roots], k.vocabulary.number)
+            form = {op: tables[read[op]] for op in roots}
         pure = Propagation([form[op] for op in roots], diagnostic)
         wanted: list[Op] = []  # these come first in the instructions' numbering
         at: dict[Op, int] = {}
