@@ -12,10 +12,12 @@ from rater.manual.folder import shipped_names
 D = Decimal
 
 
-def test_four_manuals_ship():
+def test_six_manuals_ship():
     assert shipped_names() == [
         "ar-personal-auto",
         "example-commercial-auto",
+        "example-fleet-auto",
+        "example-household-auto",
         "example-personal-auto",
         "wy-commercial-auto",
     ]
@@ -35,13 +37,18 @@ def test_check_show_and_every_worksheet(name, cli):
         assert ("invented" in sheet) == name.startswith("example")
 
 
-@pytest.mark.parametrize(
-    "name", ["ar-personal-auto", "wy-commercial-auto", "example-commercial-auto"]
-)
+@pytest.mark.parametrize("name", sorted({*shipped_names()} - {"example-personal-auto"}))
 def test_sample_books_are_rated(name):
     assert set(
         rater.load(name).rate(ROOT / "manuals" / name / "sample-book.csv")["rating_status"]
     ) == {"rated"}
+
+
+@pytest.mark.parametrize("name", ["example-household-auto", "example-fleet-auto"])
+def test_a_new_layer_on_related_rows(name, cli, tmp_path):
+    assert cli("new", tmp_path / "ours", "--extends", name)[0] == 0
+    status, output, _ = cli("check", "--strict", tmp_path / "ours")
+    assert (status, "confirmed" in output) == (0, True)
 
 
 def test_the_territory_24_car(arkansas):
