@@ -150,12 +150,14 @@ def thresholds(plan: p.Plan) -> dict[Input, list[Decimal]]:
 def likely_values(plan: p.Plan) -> dict[Input, list[Choice]]:
     """Never empty: an input that no table speaks of gets a plausible range."""
     likely, compared = sold_values(plan), thresholds(plan)
+    has_mixes = any(risk.mixes for risk in (*plan.risks.values(), plan.policy))
     for each, choices in likely.items():
         ordered = each.type.kind in ("number", "date") and not each.choices
         if not choices or (ordered and all(choice in compared[each] for choice in choices)):
             choices += _plausible(plan, each, compared[each])
-        elif ordered and each.low is not None and each.high is not None:
+        elif ordered and each.low is not None and each.high is not None and not has_mixes:
             # An open band, or `all other`, prices much more than the ends that its table prints.
+            # A manual with mixes aims at a realistic book, which those far ends would spoil.
             choices += _plausible(plan, each, [])
     return likely
 

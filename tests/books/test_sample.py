@@ -65,10 +65,10 @@ def test_a_manual_that_rates_nothing(manual_of):
         manual_of('risk r { input x: integer coverage c = refer "never" }').sample(5)
 
 
-def test_a_seed_keeps_its_book(arkansas):
+def test_a_seed_keeps_its_book():
     """The digest is of the first release's sample."""
-    text = arkansas.sample(900, seed=1).write_csv()
-    assert hashlib.md5(text.encode()).hexdigest() == "58d4127171af382264ea61f74d2a2c34"
+    text = rater.load("wy-commercial-auto").sample(900, seed=1).write_csv()
+    assert hashlib.md5(text.encode()).hexdigest() == "8923caac244ed35d903ef7f8b47f00dc"
 
 
 WORKERS = """

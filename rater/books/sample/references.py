@@ -86,7 +86,7 @@ def _scrambled(seeds: Array, salt: int) -> Array:
     """Numbers that look independent for each salt (SplitMix64's mixing)."""
     bits = (seeds.astype(np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    return (bits >> np.uint64(33)).astype(np.int64)
+    return np.asarray(bits >> np.uint64(33), np.int64)
 
 
 def _with(frame: pl.DataFrame, name: str, where: pl.Series, values: pl.Series) -> pl.DataFrame:
