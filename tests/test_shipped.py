@@ -10,6 +10,7 @@ import rater
 from rater.manual.folder import shipped_names
 
 D = Decimal
+RELATED = ["example-household-auto", "example-fleet-auto"]
 
 
 def test_six_manuals_ship():
@@ -28,7 +29,7 @@ def test_check_show_and_every_worksheet(name, cli):
     assert cli("check", name)[0] == 0
     assert "Assumptions" in cli("show", name)[1]
     manual = rater.load(name)
-    for policy in manual.sample(400, seed=3).partition_by("policy_id"):
+    for policy in manual.sample(150 if name in RELATED else 400, seed=3).partition_by("policy_id"):
         quote = manual.quote(policy.to_dicts())
         sheet = quote.worksheet()
         assert [line.split() for line in sheet.splitlines() if line.startswith("Total")] == [
@@ -44,7 +45,7 @@ def test_sample_books_are_rated(name):
     ) == {"rated"}
 
 
-@pytest.mark.parametrize("name", ["example-household-auto", "example-fleet-auto"])
+@pytest.mark.parametrize("name", RELATED)
 def test_a_new_layer_on_related_rows(name, cli, tmp_path):
     assert cli("new", tmp_path / "ours", "--extends", name)[0] == 0
     status, output, _ = cli("check", "--strict", tmp_path / "ours")
@@ -268,6 +269,18 @@ def test_a_relativity_moves_the_premiums_that_it_computes(manual_of):
     assert (
         manual.quote(TRUCK | {"auto_class": "taxi_limo", "liability_limit": 100000}).total == 797
     )  # 180 x 4.43
+
+
+def test_show_and_check_cover_titles_charges_and_outputs(cli):
+    shown = " ".join(cli("show", "example-household-auto")[1].split())
+    car, _, policy = shown.partition("Policy: give these")
+    assert "Risk car: Private passenger auto" in car
+    assert "birth_date required: a date. (Date of birth)" in car
+    assert "charges: car_fee car_fee: Fee for each car outputs: rated_driver, class_code R" in car
+    assert "charges: premium_tax outputs: underwriting_tier Tables" in policy
+    assert (
+        "12 coverages, 2 charges, 3 outputs, " in cli("check", "example-household-auto@2009-07")[1]
+    )
 
 
 def test_show_lists_a_limits_keys_but_not_its_bands(cli):

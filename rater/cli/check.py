@@ -47,10 +47,7 @@ def run(given: Namespace) -> int:
         verdict = (
             f"ok, but for {counted(len(plan.warnings), 'likely slip')}" if plan.warnings else "ok"
         )
-        print(
-            f"{edition.label}: {verdict}. {counted(len(plan.tables), 'table')}, "
-            f"{counted(len(plan.coverages), 'coverage')}, {examples}."
-        )
+        print(f"{edition.label}: {verdict}. {', '.join([*_contents(plan), examples])}.")
         for line in _added_rows(plan):
             print(printable(line))
     for slip in list(slips)[:_MOST_WARNINGS]:
@@ -66,6 +63,15 @@ def run(given: Namespace) -> int:
     if slips and given.strict:
         raise ManualError(f"\nFailed for {counted(len(slips), 'likely slip')}, as --strict asks.")
     return DONE
+
+
+def _contents(plan: Plan) -> Iterator[str]:
+    yield counted(len(plan.tables), "table")
+    yield counted(len(plan.coverages), "coverage")
+    if plan.charges:
+        yield counted(len(plan.charges), "charge")
+    if plan.outputs:
+        yield counted(len(plan.outputs), "output")
 
 
 def _added_rows(plan: Plan) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Lists the shipped manuals, or one manual's editions, inputs, tables, steps and assumptions."""
+"""Lists the shipped manuals, or one's editions, inputs, results, tables, steps and assumptions."""
 
 import textwrap
 from argparse import ArgumentParser, Namespace
@@ -67,23 +67,40 @@ def _describe(plan: p.Plan, folder: Folder) -> Iterator[str]:
     yield f"  Files: {folder.path}\n\nEditions\n{table(_editions(folder), (0, 1, 2), '  ')}"
     listed = listed_values(plan)
     for risk in (*plan.risks.values(), plan.policy):
-        if risk is plan.policy and not (risk.inputs or risk.coverages):
+        results = _results(plan, risk)
+        if risk is plan.policy and not (risk.inputs or results):
             continue
         default = " (the default)" if risk.name == plan.default_risk and len(plan.risks) > 1 else ""
+        title = f": {risk.title}" if _adds(risk.title, risk.name) else ""
         yield (
             "\nPolicy: give these on any of its rows"
             if risk is plan.policy
-            else f"\nRisk {risk.name}{default}"
+            else f"\nRisk {risk.name}{default}{title}"
         )
         width = max(map(len, ["coverages:", *risk.inputs]))
         for each in risk.inputs.values():
             yield _wrapped(f"  {each.name:{width}}  ", _input(each, listed[each]))
-        if risk.coverages:
-            yield _wrapped(f"  {'coverages:':{width}}  ", ", ".join(risk.coverages))
+        for kind, columns in results.items():
+            yield _wrapped(f"  {kind + ':':{width}}  ", ", ".join(columns))
+            titles = [f"{n}: {each.title}" for n, each in columns.items() if _adds(each.title, n)]
+            yield from (_wrapped(f"  {'':{width}}    ", title) for title in titles)
     yield from _names(plan)
     if assumed := assumptions(plan):
         yield "\nAssumptions"
         yield from (_wrapped("  - ", f"{name}: {text}") for text, name in assumed.items())
+
+
+def _results(plan: p.Plan, risk: p.Risk) -> dict[str, dict[str, p.Coverage]]:
+    """The result columns that it declares, by kind. A risk's outputs include the policy's."""
+    of_policy = plan.merged.policy.outputs
+    outputs = {
+        name: each
+        for owner in (plan.risks.values() if risk is plan.policy else [risk])
+        for name, each in owner.outputs.items()
+        if (name in of_policy) == (risk is plan.policy)
+    }
+    kinds = {"coverages": risk.coverages, "charges": risk.charges, "outputs": outputs}
+    return {kind: columns for kind, columns in kinds.items() if columns}
 
 
 def _names(plan: p.Plan) -> Iterator[str]:
@@ -93,7 +110,8 @@ def _names(plan: p.Plan) -> Iterator[str]:
         keys = zip(each.keys, each.forms, strict=True)
         written = ", ".join(key if match == "exact" else f"{key}: {match}" for key, match in keys)
         columns = "" if list(each.columns) == [GRID_COLUMN] else ", ".join(each.columns)
-        rows.append((f"{name}[{written}]", columns, "; ".join(each.source.cites)))
+        title = f"({each.source.title})" if _adds(each.source.title, name) else ""
+        rows.append((f"{name}[{written}]", columns, "; ".join(each.source.cites), title))
     if rows:
         yield "\nTables, with their columns"
         yield from (_wrapped("  - ", "  ".join(filter(None, row))) for row in rows)
@@ -121,4 +139,10 @@ def _input(each: Input, listed: list[Choice]) -> str:
         allowed = (
             f"{kind}; the manual lists {listing([show(value) for value in values], 30, 'and')}"
         )
-    return " ".join([f"{each.described(allowed)}.", *each.source.remarks])
+    said = " ".join([f"{each.described(allowed)}.", *each.source.remarks])
+    return f"{said} ({each.source.title})" if _adds(each.source.title, each.name) else said
+
+
+def _adds(title: str | None, name: str) -> bool:
+    """Whether a title says more than the name does."""
+    return title is not None and title.lower() != name.replace("_", " ").lower()
