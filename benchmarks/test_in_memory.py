@@ -3,12 +3,15 @@
 from functools import partial
 
 import books
+import numpy as np
+import polars as pl
 import pytest
 from books import scaled
 from conftest import same_premiums
 from peers.arkansas import SCATTERED, TOGETHER, Arkansas
 from peers.commercial import Commercial
 from peers.homes import Homes
+from peers.households import Households
 
 import rater
 
@@ -50,6 +53,26 @@ def test_commercial(race):
     manual = rater.load("example-commercial-auto")
     contestants = beside_polars(manual, Commercial(), books.commercial(ROWS))
     race(f"{ROWS:,} rows of example-commercial-auto", contestants, same_premiums)
+
+
+def households(rows):
+    book = books.rows_at("example-household-auto", np.arange(rows + 1)).drop("multi_car")
+    return book.filter(pl.col("policy_id") != book["policy_id"][-1]).rechunk()  # whole policies
+
+
+def same_households(rated, peer):
+    """Every amount to the cent, and every output."""
+    same_premiums(rated, peer)
+    for name in rated.select(pl.selectors.decimal()).columns:
+        assert ((rated[name].cast(pl.Float64) - peer[name]).abs().max() or 0) < 1e-6, name
+    for name in ("rated_driver", "class_code", "underwriting_tier"):
+        assert rated[name].cast(pl.String).equals(peer[name].cast(pl.String)), name
+
+
+def test_households(race):
+    manual, book = rater.load("example-household-auto@2009-07"), households(ROWS)
+    contestants = beside_polars(manual, Households(), book)
+    race(f"{len(book):,} rows of example-household-auto", contestants, same_households)
 
 
 def test_thirty_factors(race, tmp_path):
