@@ -1,5 +1,6 @@
 """Rates one policy at a time, without numba or polars."""
 
+import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -26,6 +27,7 @@ from rater.reading.words import heading
 Cells = Mapping[str, object]
 _AS_WRITTEN = "\0"  # before the name of an input that an output shows as it is spelt
 _REMEMBERED = 20_000  # spellings for each input
+_REMEMBERED_BYTES = 128  # for each of them
 
 
 class _Spellings(dict[object, object]):
@@ -38,9 +40,11 @@ class _Spellings(dict[object, object]):
         # As a key, False would be taken for a deductible of 0.
         if raw in (0, 1) and self.of.type.kind != "yes_no":
             return self[str(raw)] if type(raw) in (int, bool) else self._read(raw)
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        self[raw] = known = self._read(raw)
+        known = self._read(raw)
+        if sys.getsizeof(raw) <= _REMEMBERED_BYTES and type(raw) is not _Text:
+            if len(self) >= _REMEMBERED:
+                self.clear()
+            self[raw] = known
         return known
 
     def _read(self, raw: object) -> object:
