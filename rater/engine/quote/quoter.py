@@ -130,6 +130,10 @@ class Quoter:
         if len(given) < len(rows) + self.has_policy:
             return Policy(self.plan, rows, self.style).outcomes(), given
         amounts = [{n: value for n, value in each.items() if type(n) is str} for each in given]
+        return self.decoded(amounts), given
+
+    def decoded(self, amounts: list[dict[str, Any]]) -> list[Outcome]:
+        """The outcome of each row, from what `amounts` gave, which is used up."""
         if self.has_policy:
             amounts[0] |= {n: amounts[0].get(n, 0) + own for n, own in amounts.pop().items()}
         outcomes, types = [], self.plan.outputs
@@ -138,7 +142,7 @@ class Quoter:
                 n: as_output(decode(each.pop(n), t), t) for n, t in types.items() if n in each
             }
             outcomes.append(Outcome("rated", None, self._decimals(each), outputs))
-        return outcomes, given
+        return outcomes
 
     def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
         """In place. The operator is twice as fast as the context's own method."""
@@ -187,18 +191,20 @@ class Quoter:
                 for name in self.elsewhere[risk].intersection(cells):
                     if cells[name] is not None:
                         warn_if_given(risk, name, cells[name])
-        if self.others:
-            amounts = [{n: a for n, a in each.items() if n not in self.others} for each in amounts]
-        summed = amounts.pop(0)
-        for more in amounts:
-            for name, amount in more.items():
-                summed[name] = summed.get(name, 0) + amount
+        if amounts[1:] or self.others:
+            summed: dict[str, int] = {}
+            for each in amounts:
+                for name, amount in each.items():
+                    if name not in self.others:
+                        summed[name] = summed.get(name, 0) + amount
+        else:
+            summed = amounts[0].copy()
         premiums = self._decimals(summed)
         quote: Any = Quote(self.label, premiums.pop("total"), premiums)
         if not premiums:
             message = f"This policy buys no coverage of {self.label}, so its total is zero."
             warnings.warn(message, BookWarning, stacklevel=4)
-        quote._policy = self, rows
+        quote._policy = self, rows, amounts
         return quote  # type: ignore[no-any-return]
 
     def _tidied(self, cells: Row, number: int, path: Path, unknown: list[Fault]) -> Row:

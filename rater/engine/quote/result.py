@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rater.reports.document import Document
 
 _T = TypeVar("_T")
+Amounts = list[dict[str, int]]
 
 
 class QuoteRow(Struct):
@@ -46,7 +47,7 @@ class Quote(Displayed, Struct, dict=True):
     total: Decimal
     premiums: dict[str, Decimal]
 
-    def _part(self, name: str, make: Callable[["Quoter", list["Cells"]], _T]) -> _T:
+    def _part(self, name: str, make: Callable[["Quoter", list["Cells"], Amounts], _T]) -> _T:
         if name not in self.__dict__:
             if "_policy" not in self.__dict__:
                 raise RaterError(
@@ -109,14 +110,15 @@ class Quote(Displayed, Struct, dict=True):
         return Quote, (self.manual, self.total, self.premiums), state or None
 
 
-def _interpreted(quoter: "Quoter", rows: list["Cells"]) -> Policy:
+def _interpreted(quoter: "Quoter", rows: list["Cells"], _: Amounts) -> Policy:
     return Policy(quoter.plan, rows, quoter.style)
 
 
-def _details(quoter: "Quoter", cells: list["Cells"]) -> Details:
+def _details(quoter: "Quoter", cells: list["Cells"], amounts: Amounts) -> Details:
     plan, rows, charges = quoter.plan, [], dict[str, Any]()
     due = Decimal(0)
-    for given, outcome in zip(cells, quoter.outcomes(cells), strict=True):
+    outcomes = quoter.decoded([each.copy() for each in amounts])
+    for given, outcome in zip(cells, outcomes, strict=True):
         premiums, risk = outcome.amounts, given.get("risk")
         total = premiums.pop("total")
         due = EXACT.add(due, premiums.pop(DUE) if plan.charges else total)
