@@ -19,7 +19,12 @@ def buying_elsewhere(plan: p.Plan) -> dict[str, set[str]]:
     return {risk: buying - set(plan.inputs_of(risk)) for risk in plan.risks}
 
 
+def warning_if_given(risk: str, name: str, raw: object) -> str | None:
+    if is_blank(str(raw)) or read_code(str(raw)) in ("n", "no", "f", "false", "0"):
+        return None
+    return f"{name} is given for the risk {risk}, which has no such input. It buys nothing."
+
+
 def warn_if_given(risk: str, name: str, raw: object) -> None:
-    if not is_blank(str(raw)) and read_code(str(raw)) not in ("n", "no", "f", "false", "0"):
-        message = f"{name} is given for the risk {risk}, which has no such input. It buys nothing."
+    if message := warning_if_given(risk, name, raw):
         warnings.warn(message, BookWarning, stacklevel=5)

@@ -42,6 +42,7 @@ def rated_answer(quote: Quote, plan: Plan, with_steps: bool) -> dict[str, object
         "amount_due": quote.amount_due,
         "outputs": quote.outputs,
         "rows": quote.rows,
+        "warnings": getattr(quote, "_warnings", []),
     }
     return answer | {"steps": quote.steps()} if with_steps else answer
 

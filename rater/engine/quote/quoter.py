@@ -8,7 +8,7 @@ from decimal import Decimal, getcontext, setcontext
 from itertools import count
 from typing import Any
 
-from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
+from rater.engine.ignored_inputs import buying_elsewhere, warning_if_given
 from rater.engine.integers.encoding import decode, encode
 from rater.engine.integers.program import Program
 from rater.engine.interpreter import Outcome, Policy
@@ -58,7 +58,11 @@ class _PassedOver:
 
 
 class Quoter:
-    def __init__(self, program: Program, compiled: Compiled, style: Style = UNSETTLED) -> None:
+    def __init__(
+        self, program: Program, compiled: Compiled, style: Style = UNSETTLED, warns: bool = True
+    ) -> None:
+        """Unless it `warns`, warnings are only kept with their quotes."""
+        self.warns = warns
         self.plan = plan = program.plan
         self.program, self.compiled, self.style = program, compiled, style
         self.label = plan.label
@@ -180,17 +184,20 @@ class Quoter:
         texts = [raw for cells in rows for raw in cells.values() if isinstance(raw, str)]
         if not unknown and not self.style.dates and (order := date_order(texts)):
             # One date of the policy settles how to read the others.
-            settled = Quoter(self.program, self.compiled, self.style._replace(dates=order))
+            style = self.style._replace(dates=order)
+            settled = Quoter(self.program, self.compiled, style, self.warns)
             return settled._quote_rows(rows, paths, False)
         raise refusal(Policy(self.plan, rows, self.style), paths, unknown)
 
     def _quote(self, rows: list[Row], amounts: list[dict[str, int]]) -> Quote:
+        messages = []
         if self.elsewhere:
             for cells in rows:
-                risk = self.plan.risk_of(cells.get("risk"))
+                if (risk := cells.get("risk", "")) not in self.elsewhere:
+                    risk = self.plan.risk_of(cells.get("risk"))
                 for name in self.elsewhere[risk].intersection(cells):
                     if cells[name] is not None:
-                        warn_if_given(risk, name, cells[name])
+                        messages.append(warning_if_given(risk, name, cells[name]))
         if amounts[1:] or self.others:
             summed: dict[str, int] = {}
             for each in amounts:
@@ -202,8 +209,11 @@ class Quoter:
         premiums = self._decimals(summed)
         quote: Any = Quote(self.label, premiums.pop("total"), premiums)
         if not premiums:
-            message = f"This policy buys no coverage of {self.label}, so its total is zero."
-            warnings.warn(message, BookWarning, stacklevel=4)
+            messages.append(f"This policy buys no coverage of {self.label}, so its total is zero.")
+        if messages:
+            quote._warnings = sorted(set(filter(None, messages)))
+            for message in quote._warnings if self.warns else ():
+                warnings.warn(message, BookWarning, stacklevel=4)
         quote._policy = self, rows, amounts
         return quote  # type: ignore[no-any-return]
 
