@@ -29,6 +29,7 @@ COMMANDS = {
     "pages": "print the manual as rate pages, marked with its changes",
     "solve": "find the factor on some tables that gives a target change",
     "revise": "derive the next edition from a review of experience",
+    "serve": "quote over HTTP, with a page for underwriters",
 }
 _USAGE = "\n".join(
     [
