@@ -41,7 +41,9 @@ class _Spellings(dict[object, object]):
         if raw in (0, 1) and self.of.type.kind != "yes_no":
             return self[str(raw)] if type(raw) in (int, bool) else self._read(raw)
         known = self._read(raw)
-        if sys.getsizeof(raw) <= _REMEMBERED_BYTES and type(raw) is not _Text:
+        # 21 and 21.00 are one key, so an output would show whichever was quoted first.
+        is_key = isinstance(raw, str | None) if self.of.verbatim else type(raw) is not _Text
+        if is_key and sys.getsizeof(raw) <= _REMEMBERED_BYTES:
             if len(self) >= _REMEMBERED:
                 self.clear()
             self[raw] = known
