@@ -46,7 +46,7 @@ def _answer_schemas() -> dict[str, Schema]:
     amounts, outputs = _by_name(_NUMBER), _by_name(_VALUE)
     results = {"premiums": amounts, "total": _NUMBER, "charges": amounts, "outputs": outputs}
     status = _TEXT | {"enum": ["referred", "invalid"]}
-    fault = {"status": status, "reason": _TEXT, "row": _MAYBE_ROW, "input": _MAYBE_TEXT}
+    fault: Schema = {"status": status, "reason": _TEXT, "row": _MAYBE_ROW, "input": _MAYBE_TEXT}
     starts = dict.fromkeys(("effective", "renewals"), _MAYBE_TEXT | {"format": "date"})
     edition = _record(edition=_TEXT, fingerprint=_TEXT, titles=_by_name(_TEXT), **starts)
     return {

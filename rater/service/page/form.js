@@ -2,7 +2,8 @@
 
 import { element } from "./dom.js";
 
-const SAYS_NOTHING = /(^| )(Yes or no|A date|A code|A limit such as 100000 or 25\/50)\./;
+// What an input takes is left to its tooltip and its fault, so that the manual's notes stand out.
+const TAKES = /(^| )(Yes or no|A date|A code|A limit such as|A whole number|A number with at most)( [^.]*(\.\d[^.]*)*)?\.(?= If blank|$)/;
 const worded = (value) => (value === true ? "yes" : value === false ? "no" : value);
 let ids = 0;
 
@@ -77,7 +78,7 @@ export class Form {
     control.classList.toggle("blank", !value);
     const fault = element("p", { class: "fault", id: `${id}-fault` });
     const only = input.editions.length < this.editions.length ? ` Only in ${input.editions[0]}.` : "";
-    const note = (input.description ?? "").replace(SAYS_NOTHING, "") + only;
+    const note = (input.description ?? "").replace(TAKES, "") + only;
     control.addEventListener("input", () => {
       row.values.set(input.name, control.value);
       control.classList.toggle("blank", !control.value);
@@ -97,7 +98,8 @@ export class Form {
 
   // Numbers and dates are plain text too: their own controls report what is half typed as blank.
   control(input, value, id) {
-    const shared = { id, "aria-required": input.required, "aria-describedby": `${id}-fault ${id}-note` };
+    const described = `${id}-fault ${id}-note`;
+    const shared = { id, title: input.description, "aria-required": input.required, "aria-describedby": described };
     const option = (each) => element("option", { value: each }, each);
     const choices = input.type === "boolean" ? ["yes", "no"] : input.enum;
     if (choices) {
@@ -138,7 +140,9 @@ export class Form {
 }
 
 function mark({ control, fault }, reasons) {
-  fault.textContent = reasons.join("\n");
-  fault.classList.toggle("needed", control?.value === "");
+  const isBlank = control?.value === "";
+  const isMissing = isBlank && control.getAttribute("aria-required") === "true";
+  fault.textContent = isMissing && reasons.length ? "Required." : reasons.join("\n");
+  fault.classList.toggle("needed", isBlank);
   control?.setAttribute("aria-invalid", reasons.length > 0);
 }

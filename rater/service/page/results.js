@@ -76,7 +76,8 @@ function worksheet(policy, results, titleOf) {
     ];
   });
   const sources = results.map(({ answer }) => element("p", { class: "note" }, `${answer.manual}, fingerprint ${answer.fingerprint}`));
-  return [element("h2", {}, "Worksheet"), ...drawn, ...sources];
+  const columns = element("span", { class: "figures" }, ...results.map(({ edition }) => figure("span", edition)));
+  return [element("h2", {}, "Worksheet", columns), ...drawn, ...sources];
 }
 
 function section(key, title, sides, results) {

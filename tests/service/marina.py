@@ -1,0 +1,62 @@
+"""A manual for boats, a policy under it, and a live server."""
+
+from contextlib import contextmanager
+from threading import Thread
+
+from rater.service.server import listen, server_for
+
+RULES = """
+edition 2024 effective 2024-01-01 renewals 2024-03-01
+table hull_rate[hull]  cite "Rule <i>1</i>"
+  | hull  | rate |
+  | wood  | 0.03 |
+  | steel | 0.02 |
+  | foil  | refer |
+policy {
+  input start: date  title "Start"
+  charge levy = 1.10  title "Levy"
+}
+risk boat title "Boat" {
+  input name: code  title "Name <img src=x>"
+  input hull: key of hull_rate  title "Hull"
+  input worth: optional decimal(2) in 0 ..  title "Worth"
+  define paid = sum(cost of claim when vessel is this.name)
+  coverage damage when worth given = round(worth * hull_rate[hull] * load + paid * 10%, 2)
+    title "Damage <b>cover</b>"
+  define load = 1
+  output called = name  title "Called"
+}
+risk claim title "Claim" {
+  input vessel: key of boat.name
+  input cost: decimal(2) in 0 ..  title "Cost"
+}
+
+edition 2025 effective 2025-01-01 renewals 2025-03-01 extends 2024
+risk boat {
+  input racing: yes_no = no  title "Racing"
+  override define load = if racing then 15001 else 1.5
+}
+"""
+POLICY = {
+    "start": "2025-05-01",
+    "boat": [
+        {"name": "Tern", "hull": "wood", "worth": 10000, "claim": [{"cost": 55.5}, {"cost": 20}]},
+        {"name": "Auk", "hull": "steel", "worth": 5000},
+    ],
+}
+# 10000 x 0.03 + 7.55 + 5000 x 0.02, and in 2025 the first and the last of those times 1.5.
+TOTALS = {"2024": "407.55", "2025": "607.55"}
+
+
+@contextmanager
+def serving(app):
+    """Gives the port."""
+    server = server_for(app)
+    with listen("127.0.0.1", 0) as listener:
+        thread = Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            yield listener.getsockname()[1]
+        finally:
+            server.should_exit = True
+            thread.join()
