@@ -218,8 +218,8 @@ def test_warnings_are_in_the_answer_alone(client):
         warnings.simplefilter("error", rater.BookWarning)
         answer = client.post(QUOTE, json={"start": "05/31/2025", "boat": [boat]}).json()
     assert answer["warnings"] == [
-        "This policy buys no coverage of marina@2025, so its total is zero.",
         "worth is given for the risk claim, which has no such input. It buys nothing.",
+        "This policy buys no coverage of marina@2025, so its total is zero.",
     ]
 
 

@@ -213,7 +213,7 @@ class Quoter:
         if not premiums:
             messages.append(f"This policy buys no coverage of {self.label}, so its total is zero.")
         if messages:
-            quote._warnings = sorted(set(filter(None, messages)))
+            quote._warnings = list(dict.fromkeys(filter(None, messages)))
             for message in quote._warnings if self.warns else ():
                 warnings.warn(message, BookWarning, stacklevel=4)
         quote._policy = self, rows, amounts
