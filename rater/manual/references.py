@@ -20,6 +20,7 @@ class References:
 
     def __init__(self) -> None:
         self._selections: dict[p.Node, Selection] = {}
+        self._through: dict[p.Node, tuple[p.Node, p.Node]] = {}  # a row, and one that it refers to
         self._rows: dict[p.Node, p.Node] = {}  # by the key that refers to them
 
     def the(self, rows: Selection, text: str) -> p.Node:
@@ -80,6 +81,9 @@ class References:
             if value.type is UNRATED:
                 return value
             return rows.aggregate("first", {risk: value}, value.type, "")
+        if row in self._through:
+            first, second = self._through[row]
+            return self.read(first, lambda _: self.read(second, reader))
         if isinstance(row, p.Step):
             return self.read(row.args[0], reader)
         if isinstance(row, p.Paired):
@@ -88,6 +92,12 @@ class References:
             sides = [self.read(side, reader) for side in row.args[1:]]
             return FAILED if FAILED in sides else ops.choose(row.args[0], *sides)
         return row if row.type is UNRATED else row.args[0]
+
+    def through(self, row: p.Node, inner: p.Node) -> p.Node:
+        """The row `inner` of that row, which is blank if either is."""
+        found = ops.logic("and", exists(row), self.read(row, lambda _: exists(inner)))
+        self._through[node := p.Then(inner.type, (found,))] = row, inner
+        return node
 
     def member(self, row: p.Node, reader: Reader, owner: str, name: str, span: Span) -> p.Node:
         if (value := self.read(row, reader)) is FAILED:

@@ -286,7 +286,7 @@ class Resolver(Formulas):
         inner = Context(row.type.risk, coverage=context.coverage)
         value = self._follow(self.name(names[0], span, inner), names[1:], span, inner)
         if value.type.kind == "row":
-            raise Mistyped(f"{names[-1]} is a row. Follow it with a dot and an input or a step.")
+            return self.references.through(row, value)
         member = self.references.member(row, lambda _: value, owner, ".".join(names), span)
 
         def given() -> p.Node:

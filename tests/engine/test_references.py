@@ -209,3 +209,26 @@ def test_the_new_words_are_still_names(manual_of):
           coverage c = power(2, 3) + share(charge) + rank[this] + output + policy_total
         }""")
     assert manual.quote({"this": 1, "charge": 4}).total == 6 + 2 + 7 + 100 + 1000
+
+
+def test_a_row_can_be_reached_through_another(manual_of):
+    manual = manual_of("""
+        risk site {
+          input site_id: code
+          define largest = the(tank when at is this.site_id and order is 1)
+        }
+        risk tank {
+          input at: key of site.site_id
+          input litres: integer
+          define order = rank(tank by litres descending when at is this.at)
+        }
+        risk worker {
+          input at: key of site.site_id
+          define hazard = at.largest
+          coverage injury = if at.largest given then hazard.litres else 1
+        }""")
+    sites = [
+        {"site_id": "A", "tank": [{"litres": 5}, {"litres": 70}], "worker": [{}]},
+        {"site_id": "B", "worker": [{}]},
+    ]
+    assert manual.quote({"site": sites}).total == 71
