@@ -105,17 +105,11 @@ class Quoter:
 
     def amounts(self, rows: Sequence[Cells]) -> list[dict[str, int]] | None:
         """Each row's amounts in units of the last place, the policy's own last; None if unrated."""
-        compiled, read, amounts = self.compiled, [], []
         try:
-            for cells in rows:
-                read.append(self._row(cells))
+            read = [*map(self._row, rows)]
         except Unreadable:
             return None
-        policy = [read, *compiled.empty_folds]
-        for row in read:
-            amounts.append(compiled.risks[row[0]](row, policy))
-        if self.has_policy:
-            amounts.append(compiled.policy(compiled.empty_row, policy))
+        amounts = self.compiled.rate(read)
         return None if None in amounts else amounts
 
     def outcomes(self, rows: Sequence[Cells]) -> list[Outcome]:
@@ -124,15 +118,11 @@ class Quoter:
 
     def watched_outcomes(self, rows: Sequence[Cells]) -> tuple[list[Outcome], list[dict[Any, Any]]]:
         """Also all that each row's own function gave, which includes what its probes saw."""
-        compiled, read = self.compiled, []
+        read = []
         for cells in rows:
             with suppress(Unreadable):
                 read.append(self._row(cells))
-        policy = [read, *compiled.empty_folds]
-        found = [compiled.risks[row[0]](row, policy) for row in read]
-        if self.has_policy:
-            found.append(compiled.policy(compiled.empty_row, policy))
-        given = [each for each in found if each is not None]
+        given = [each for each in self.compiled.rate(read) if each is not None]
         if len(given) < len(rows) + self.has_policy:
             return Policy(self.plan, rows, self.style).outcomes(), given
         amounts = [{n: value for n, value in each.items() if type(n) is str} for each in given]

@@ -1,70 +1,66 @@
-"""Writes the program as Python over plain integers.
+"""Writes the program as one Python function over plain integers.
 
 The source holds only digits and names made here. A manual's tables and codes reach it as
 objects in its namespace, never as text.
 """
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, assert_never
+from itertools import chain
+from typing import Any
 
-from rater.engine.integers.branches import LEAVES, Block, Branch, arrange
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.levels import Level
-from rater.engine.integers.operations import ADD, DIVIDE, MULTIPLY, Operation
-from rater.engine.integers.program import (
-    Fold,
-    Kind,
-    Op,
-    Program,
-    RowProgram,
-    Scope,
-    in_order,
-)
-from rater.engine.quote.folding import Folder
+from rater.engine.integers.passes import Passes
+from rater.engine.integers.program import Fold, Grouping, Kind, Op, Program, RowProgram, Scope
+from rater.engine.quote import folding
+from rater.engine.quote.statements import Statements
 from rater.manual import plan as p
 from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
-# A row is a list: its risk's number, then its inputs.
-# A policy is a list too: its rows, then its accumulators, each filled when first needed.
-# Functions call those r and p. The term of a pair also has q, the row being counted.
-# A rating gives the row's columns and its total, or None if it fails.
-Rating = Callable[[list[Any], list[Any]], dict[Any, Any] | None]
-_LONGEST_EXPRESSION = 300  # characters
+# A row is a list: its risk's number, its inputs, its own accumulators and groups, and a spare slot.
+# For each row and then the policy, the function gives its columns and total, or None if it fails.
+Rating = Callable[[list[list[Any]]], list[Any]]
 
 
 class Compiled:
     @deep_recursion()
     def __init__(self, program: Program, with_probes: bool = False) -> None:
-        plan = program.plan
+        plan, self._with_probes = program.plan, with_probes
         inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
         inputs += [n.input for n in plan.nodes() if isinstance(n, p.Field) and n.input.verbatim]
         self.slots: dict[Input, int] = {e: slot for slot, e in enumerate(dict.fromkeys(inputs), 1)}
-        self.folds = {fold: slot for slot, fold in enumerate(program.folds(), 1)}
-        self._namespace: dict[str, Any] = {"bisect": bisect_right}
+        self._risks = {name: program.risks[name] for name in plan.risks}
+        results = {name: row.roots(with_probes) for name, row in self._risks.items()}
+        self._passes = Passes(program, results, last=True)
+        self.empty_row: list[Any] = [None] * len(self.slots)
+        self._at: dict[Fold | Grouping, int] = {}
+        self._groups: dict[Grouping, list[folding.Accumulator]] = {}  # each as an empty one
+        self._lay_out()
+        self._namespace: dict[str, Any] = {"bisect": bisect_right, "folding": folding}
+        self._namespace |= {"empty": folding.EMPTY, "failed": folding.FAILED}
         self._names: dict[object, str] = {}
         self._lines: list[str] = []
-        rows = [*(program.risks[name] for name in plan.risks), program.policy]
-        for number, each in enumerate(rows):
-            self._write_rating(f"rate{number}", each, with_probes)
-        terms = {
-            fold: [self._write_term(fold.terms.get(risk)) for risk in plan.risks]
-            for fold in self.folds
-        }
+        self._write(program.policy if plan.policy.has_work else None)
         self.source = "\n".join(self._lines)
         exec(compile(self.source, "<quote>", "exec"), self._namespace)
-        folders: dict[Fold, Folder] = {}
-        for fold, slot in self.folds.items():
-            functions = [self._namespace[name] if name else None for name in terms[fold]]
-            keys = [folders[by.ours], folders[by.theirs]] if (by := fold.grouping) else []
-            folders[fold] = Folder(fold, functions, slot, keys)
-            self._namespace[f"fold{slot}"] = folders[fold].fill
-        self.risks: list[Rating] = [self._namespace[f"rate{n}"] for n in range(len(rows))]
-        self.policy = self.risks.pop()
-        self.empty_row: list[Any] = [None] * (len(self.slots) + 1)
-        self.empty_folds: list[Any] = [None] * len(self.folds)
+        self.rate: Rating = self._namespace["rate"]
+
+    def _lay_out(self) -> None:
+        """A row has two slots for each grouping: the group that it asks, and its own."""
+        for number, fold in enumerate(self._passes.folds):
+            if fold.scope is Scope.POLICY:
+                self._at[fold] = number
+            elif fold.grouping and fold.scope is Scope.GROUP:
+                if (by := fold.grouping) not in self._at:
+                    self._at[by], self._groups[by] = 1 + len(self.empty_row), []
+                    self.empty_row += [self._groups[by], None]
+                self._at[fold] = len(self._groups[by])
+                self._groups[by].append(folding.EMPTY)
+            else:
+                self.empty_row.append(folding.EMPTY)
+                self._at[fold] = len(self.empty_row)
+        self.empty_row.append(None)
 
     def name(self, key: object, value: object) -> str:
         if key not in self._names:
@@ -72,149 +68,94 @@ class Compiled:
             self._namespace[self._names[key]] = value
         return self._names[key]
 
-    def _open(self, name: str, required: Sequence[Op], others: Sequence[Op] = ()) -> list[str]:
-        """Starts a function that gives None if a `required` op fails. Returns each op's text."""
-        pure = Propagation([*required, *others])
-        roots = [pure.failure(*required), *(pure.values[op] for op in (*required, *others))]
-        body = _Body(self, roots)
-        failure, *values = map(body.value, roots)
-        self._lines += [f"def {name}(r, p, q=None):", *body.lines, f" if {failure}: return None"]
-        return values
+    def accumulator(self, op: Op) -> str:
+        return self._place(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
 
-    def _write_rating(self, name: str, row: RowProgram, with_probes: bool) -> None:
-        total, *rest = self._open(name, [row.total], row.roots(with_probes)[1:])
-        self._lines.append(" out = {}")
-        for key, test, value in zip(
-            [*row.columns, *row.probes], rest[::2], rest[1::2], strict=False
-        ):
-            self._lines.append(f" if {test}: out[{self.name(('column', key), key)}] = {value}")
-        self._lines += [f" out['total'] = {total}", " return out"]
+    def _place(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
+        if fold.grouping and fold.scope is Scope.GROUP:
+            return f"r[{self._at[fold.grouping] + as_member}][{self._at[fold]}]"
+        return f"p{self._at[fold]}" if fold.scope is Scope.POLICY else f"{row}[{self._at[fold]}]"
 
-    def _write_term(self, term: tuple[Op, Op] | None) -> str | None:
-        if term is None:
-            return None
-        name = f"term{len(self._lines)}"
-        test, value = self._open(name, term)
-        self._lines.append(f" return {test}, {value}")
-        return name
+    def _write(self, policy: RowProgram | None) -> None:
+        passes, lines = self._passes, self._lines
+        for fold in (each for each in passes.folds if each.scope is Scope.PAIR):
+            lines.append(f"def pair{self._at[fold]}(r, q):")
+            self._write_folds({fold: next(iter(fold.terms.values()))}, None, 0, 1)
+        lines += ["def rate(rows):", " found = []"]
+        lines += [f" {self._place(f)} = empty" for f in passes.folds if f.scope is Scope.POLICY]
+        for number in range(passes.count):
+            busy = [
+                r for r in self._risks if passes.terms(r, number) or number == passes.output_pass
+            ]
+            if busy:
+                lines.append(" for r in rows:")
+            for risk in busy:
+                opening = "if" if risk == busy[0] else "elif"
+                is_its = f"r[0] == {list(self._risks).index(risk)}" if len(self._risks) > 1 else "1"
+                lines.append(f"  {opening} {is_its}:")
+                if number == passes.output_pass:
+                    self._write_rating(self._risks[risk], risk, 3)
+                else:
+                    self._write_folds(passes.terms(risk, number), risk, number, 3)
+            self._write_groupings(number)
+        if policy:
+            self._write_rating(policy, None, 1)
+        lines.append(" return found")
 
+    def _open(
+        self,
+        groups: Sequence[Sequence[Op]],
+        others: Sequence[Op],
+        risk: str | None,
+        number: int,
+        depth: int,
+    ) -> list[str]:
+        """Gives as text each group's failure and its values, and then the others' values."""
+        form = self._passes.with_carried(risk, number, [*chain(*groups), *others])
+        pure, roots = Propagation([form[op] for op in (*chain(*groups), *others)]), []
+        for group in groups:
+            own = [form[op] for op in group]
+            roots += [pure.failure(*own), *(pure.values[op] for op in own)]
+        roots += [pure.values[form[op]] for op in others]
+        body = Statements(self, roots, depth)
+        texts = [body.value(op) for op in roots]
+        self._lines += body.lines
+        return texts
 
-class _Body:
-    """One function's statements. What is used once stays an expression until then."""
-
-    def __init__(self, compiled: Compiled, roots: Sequence[Op]) -> None:
-        self.compiled = compiled
-        self.uses = Counter([*roots, *(arg for op in in_order(roots) for arg in op.args)])
-        self.lines: list[str] = []
-        self.texts: dict[Op, str] = {}
-        self.depth, self.variables = 1, 0
-        self._block(arrange(roots))
-
-    def value(self, op: Op) -> str:
-        return self._expression(op) if op.kind in LEAVES else self.texts[op]
-
-    def _variable(self) -> str:
-        self.variables += 1
-        return f"t{self.variables}"
-
-    def _line(self, text: str) -> None:
-        self.lines.append(" " * self.depth + text)
-
-    def _stored(self, text: str) -> str:
-        if text.isalnum():
-            return text
-        self._line(f"{(name := self._variable())} = {text}")
-        return name
-
-    def _keep(self, op: Op, text: str) -> None:
-        shared = self.uses[op] > 1 or len(text) > _LONGEST_EXPRESSION
-        self.texts[op] = self._stored(text) if shared else text
-
-    def _block(self, block: Block) -> None:
-        for statement in block:
-            if isinstance(statement, Branch):
-                self._branch(statement)
+    def _write_folds(
+        self, terms: dict[Fold, tuple[Op, Op]], risk: str | None, number: int, depth: int
+    ) -> None:
+        texts = iter(self._open([*terms.values()], (), risk, number, depth))
+        for fold, failure, test, value in zip(terms, texts, texts, texts, strict=False):
+            place = self._place(fold, as_member=True)
+            lines = [f"if {failure}: {place} = failed", f"elif {test}:"]
+            if fold.scope is Scope.ROW:
+                lines.append(f" {place} = 1, {value}")
             else:
-                self._keep(statement, self._expression(statement))
+                lines += [f" a = {place}; v = {value}", f" {place} = {folding.step(fold.operator)}"]
+            self._lines += [" " * depth + line for line in lines]
 
-    def _branch(self, branch: Branch) -> None:
-        outer, sides = self.lines, []
-        self.depth += 1
-        for side, block in enumerate((branch.then, branch.otherwise), 1):
-            self.lines = []
-            self._block(block)
-            sides.append((self.lines, [self.value(op.args[side]) for op in branch.results]))
-        self.lines, self.depth = outer, self.depth - 1
-        test = self.value(branch.results[0].args[0])
-        if len(branch.results) == 1 and not any(lines for lines, _ in sides):
-            self._keep(branch.results[0], f"({sides[0][1][0]} if {test} else {sides[1][1][0]})")
-            return
-        names = [self._variable() for _ in branch.results]
-        for opening, (lines, values) in zip((f"if {test}:", "else:"), sides, strict=True):
-            self._line(opening)
-            self.lines += lines
-            for name, value in zip(names, values, strict=True):
-                self._line(f" {name} = {value}")
-        self.texts.update(zip(branch.results, names, strict=True))
+    def _write_groupings(self, number: int) -> None:
+        at = self._at
+        for by, empty in self._groups.items():
+            if by.pass_number == number:
+                slots = f"{at[by.ours]}, {at[by.theirs]}, {at[by]}"
+                self._lines.append(f" folding.link(rows, {slots}, {self.name(by, empty)})")
+        for fold in self._passes.folds:
+            if fold.grouping and fold.scope is not Scope.GROUP and fold.pass_number == number:
+                keys = f"rows, {at[fold.grouping.ours]}, {at[fold.grouping.theirs]}"
+                self._lines.append(
+                    f" folding.rank({keys}, {at[fold]}, {fold.grouping.equal})"
+                    if fold.scope is Scope.RANK
+                    else f" folding.pair({keys}, pair{at[fold]})"
+                )
 
-    def _expression(self, op: Op) -> str:
-        name, args = self.compiled.name, [self.value(arg) for arg in op.args]
-        match kind := op.kind:
-            case Operation():
-                return self._operation(kind, args)
-            case Kind.CONSTANT | Kind.PARAMETER:
-                return hex(op.data) if op.data >= 0 else f"({hex(op.data)})"
-            case Kind.CODE:
-                return name(("code", op.data), op.data)
-            case Kind.INPUT:
-                return f"r[{self.compiled.slots[op.data]}]"
-            case Kind.SEARCH:
-                return self._search(op, *args)
-            case Kind.CELL:
-                return f"{name(op.data, op.data.values)}[{args[0]}]"
-            case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
-                slot, row = self.compiled.folds[op.data], "r" if kind is Kind.ACCUMULATOR else "q"
-                own = "" if op.data.scope is Scope.POLICY else f"[id({row})]"
-                return f"(p[{slot}] or fold{slot}(p)){own}"
-            case Kind.TUPLE:
-                return f"({''.join(arg + ',' for arg in args)})"
-            case Kind.REAL:
-                return f"{name(op.data, op.data.evaluate)}({', '.join(args)})"
-            case Kind.STATE:
-                return f"{args[0]}[0]"
-            case Kind.HELD:
-                return f"{args[0]}[1]"
-            case Kind.IF | Kind.THEN | Kind.FAIL | Kind.SUCCEEDS:
-                raise AssertionError(f"{kind} is no expression")
-            case _:
-                assert_never(kind)
-
-    def _operation(self, operation: Operation, args: list[str]) -> str:
-        # Parameters are constants here, so there is more to leave out than the builder could.
-        if operation in (MULTIPLY, DIVIDE) and args[1] == "0x1":
-            return args[0]
-        if operation is ADD and args[1] == "0x0":
-            return args[0]
-        repeated = [operation.python.count(f"{{{n}}}") > 1 for n in range(len(args))]
-        pairs = zip(args, repeated, strict=True)
-        return operation.python.format(*[self._stored(a) if twice else a for a, twice in pairs])
-
-    def _search(self, op: Op, node: str, key: str) -> str:
-        level: Level = op.data
-        if _is_number(node) and op.args[1].kind in (Kind.CONSTANT, Kind.CODE):
-            return hex(level.lead(int(node, 16), op.args[1].data))
-        node = self._stored(node)
-
-        def of_node(part: str) -> str:
-            values = getattr(level, part)
-            if _is_number(node):
-                return self.compiled.name((level, part, node), values[int(node, 16)])
-            return f"{self.compiled.name((level, part), values)}[{node}]"
-
-        if level.exact:
-            return f"{of_node('exact')}.get({key}, {of_node('others') if any(level.others) else 0})"
-        return f"{of_node('leads')}[bisect({of_node('starts')}, {key})]"
-
-
-def _is_number(text: str) -> bool:
-    return text.startswith("0x") and text.isalnum()
+    def _write_rating(self, row: RowProgram, risk: str | None, depth: int) -> None:
+        others, number = row.roots(self._with_probes)[1:], self._passes.output_pass
+        failure, total, *rest = self._open([[row.total]], others, risk, number, depth)
+        lines = [f"if {failure}: out = None", "else:", " out = {}"]
+        keys = [*row.columns, *row.probes]
+        for key, test, value in zip(keys, rest[::2], rest[1::2], strict=False):
+            lines.append(f" if {test}: out[{self.name(('column', key), key)}] = {value}")
+        lines += [f" out['total'] = {total}", "found.append(out)"]
+        self._lines += [" " * depth + line for line in lines]

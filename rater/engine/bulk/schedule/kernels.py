@@ -1,14 +1,12 @@
 """Splits a program into passes over each policy, and writes each risk's listing and pool."""
 
 from collections.abc import Callable
-from itertools import chain
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
 from rater.engine.bulk.layout import BLANK, STATUSES
 from rater.engine.bulk.schedule.accumulators import Accumulators, fold_bits
-from rater.engine.bulk.schedule.carries import carries, reading
 from rater.engine.bulk.schedule.exact_reals import ExactReal
 from rater.engine.bulk.schedule.listing import (
     Block,
@@ -28,6 +26,7 @@ from rater.engine.integers import branches
 from rater.engine.integers.failures import Propagation
 from rater.engine.integers.levels import Array, Level
 from rater.engine.integers.operations import DIVIDE, Operation
+from rater.engine.integers.passes import Passes
 from rater.engine.integers.program import (
     WORD,
     FailureSite,
@@ -36,7 +35,6 @@ from rater.engine.integers.program import (
     Op,
     Program,
     RowProgram,
-    Scope,
     bits_for,
     in_order,
 )
@@ -69,15 +67,10 @@ class Kernels:
         self.columns = [*plan.amounts, *plan.outputs]
         self.due = DUE if plan.charges else None
         self.probes = list({probe: None for row in rows for probe in row.probes})
-        self.folds = program.folds()
         self.exact_reals: list[ExactReal] = []
-        self.output_pass = max(op.passes for row in program.risks.values() for op in row.roots())
-        self.passes = 1 + max([self.output_pass, *(fold.pass_number for fold in self.folds)])
-        self.carried: dict[str | None, dict[Op, Fold]] = {}
-        # Only where rows have words of their own anyway, which need a policy's rows together.
-        if any(fold.grouping for fold in self.folds):
-            self.carried = {risk: self._carries(risk, row) for risk, row in program.risks.items()}
-        self.folds += [fold for own in self.carried.values() for fold in own.values()]
+        results = {risk: row.roots() for risk, row in program.risks.items()}
+        self.work = work = Passes(program, results, last=False)
+        self.folds, self.passes, self.output_pass = work.folds, work.count, work.output_pass
         self.accumulators = Accumulators(self.folds, list(program.risks))
         self.records_per_row = len(self.folds) + 2
         roots = [op for row in rows for op in row.roots()]
@@ -87,19 +80,6 @@ class Kernels:
             _KernelWriter(self, risk, row).kernel()
             for risk, row in zip([*program.risks, None], rows, strict=True)
         ]
-
-    def terms(self, risk: str | None, number: int) -> dict[Fold, tuple[Op, Op]]:
-        """What a row of the risk adds to in that pass."""
-        return {
-            fold: fold.terms[risk]
-            for fold in self.folds
-            if fold.pass_number == number and risk in fold.terms and fold.scope is not Scope.PAIR
-        }
-
-    def _carries(self, risk: str, row: RowProgram) -> dict[Op, Fold]:
-        roots = [[*chain(*self.terms(risk, number).values())] for number in range(self.passes)]
-        roots[self.output_pass] += row.roots()
-        return carries(risk, roots)
 
     def site(self, site: FailureSite) -> int:
         """Its status is in the last two bits."""
@@ -132,7 +112,7 @@ class _KernelWriter:
         k = self.kernels
         fast_path, diagnostic_path = list[Pass](), list[Pass]()
         for number in range(k.passes + 1):
-            terms = k.terms(self.risk, number)
+            terms = k.work.terms(self.risk, number)
             writes = number == (k.passes if self.risk is None else k.output_pass)
             if terms or writes:
                 diagnostic_path.append(self._pass(number, terms, writes, diagnostic=True))
@@ -161,7 +141,7 @@ class _KernelWriter:
                 self.inputs[op.data] = self.inputs.get(op.data, 0) | 1 << number
         form = {op: op for op in roots}
         if not diagnostic:
-            read = reading(roots, k.carried.get(self.risk, {}), number)
+            read = k.work.with_carried(self.risk, number, roots)
             tables = tabulated([read[op] for op in roots], k.vocabulary.number)
             form = {op: tables[read[op]] for op in roots}
         pure = Propagation([form[op] for op in roots], diagnostic)

@@ -1,6 +1,6 @@
 """What a row works out in one pass and needs again in a later one, it keeps among its own words.
 
-Only the fast path reads these. The diagnostic path works them out again, to say what failed.
+A kernel's diagnostic path works them out again instead, to say what failed.
 """
 
 from collections.abc import Sequence
