@@ -109,6 +109,7 @@ class Compiled:
         risk: str | None,
         number: int,
         depth: int,
+        leave: str | None = None,
     ) -> list[str]:
         """Gives as text each group's failure and its values, and then the others' values."""
         form = self._passes.with_carried(risk, number, [*chain(*groups), *others])
@@ -117,7 +118,7 @@ class Compiled:
             own = [form[op] for op in group]
             roots += [pure.failure(*own), *(pure.values[op] for op in own)]
         roots += [pure.values[form[op]] for op in others]
-        body = Statements(self, roots, depth)
+        body = Statements(self, roots, depth, leave)
         texts = [body.value(op) for op in roots]
         self._lines += body.lines
         return texts
@@ -152,10 +153,11 @@ class Compiled:
 
     def _write_rating(self, row: RowProgram, risk: str | None, depth: int) -> None:
         others, number = row.roots(self._with_probes)[1:], self._passes.output_pass
-        failure, total, *rest = self._open([[row.total]], others, risk, number, depth)
-        lines = [f"if {failure}: out = None", "else:", " out = {}"]
+        leave = "found.append(None); " + ("continue" if risk else "return found")
+        _, total, *rest = self._open([[row.total]], others, risk, number, depth, leave)
+        lines = ["out = {}"]
         keys = [*row.columns, *row.probes]
         for key, test, value in zip(keys, rest[::2], rest[1::2], strict=False):
-            lines.append(f" if {test}: out[{self.name(('column', key), key)}] = {value}")
-        lines += [f" out['total'] = {total}", "found.append(out)"]
+            lines.append(f"if {test}: out[{self.name(('column', key), key)}] = {value}")
+        lines += [f"out['total'] = {total}", "found.append(out)"]
         self._lines += [" " * depth + line for line in lines]

@@ -6,10 +6,21 @@ from typing import Protocol, assert_never
 
 from rater.engine.integers.branches import LEAVES, Block, Branch, arrange
 from rater.engine.integers.levels import Level
-from rater.engine.integers.operations import ADD, DIVIDE, MULTIPLY, Operation
+from rater.engine.integers.operations import (
+    ADD,
+    DIVIDE,
+    IS_BLANK,
+    MULTIPLY,
+    NOT,
+    OR,
+    OR_ZERO,
+    Operation,
+)
 from rater.engine.integers.program import Kind, Op, in_order
 from rater.manual.inputs import Input
+from rater.recursion import topological
 
+_NO = "0x0"
 _LONGEST_EXPRESSION = 300  # characters
 
 
@@ -24,13 +35,17 @@ class Names(Protocol):
 class Statements:
     """What is used once stays an expression until then."""
 
-    def __init__(self, names: Names, roots: Sequence[Op], depth: int) -> None:
-        self.names = names
+    def __init__(
+        self, names: Names, roots: Sequence[Op], depth: int, leave: str | None = None
+    ) -> None:
+        """If there is a statement to `leave` by, it runs as soon as the first root must hold."""
+        self.names, self.leave = names, leave
         self.uses = Counter([*roots, *(arg for op in in_order(roots) for arg in op.args)])
         self.lines: list[str] = []
         self.texts: dict[Op, str] = {}
+        self.filled: set[Op] = set()  # cells that are known here to hold a value
         self.depth, self.variables = depth, 0
-        self._block(arrange(roots))
+        self._block(arrange(roots), roots[:1] if leave else ())
 
     def value(self, op: Op) -> str:
         return self._expression(op) if op.kind in LEAVES else self.texts[op]
@@ -52,36 +67,65 @@ class Statements:
         shared = self.uses[op] > 1 or len(text) > _LONGEST_EXPRESSION
         self.texts[op] = self._stored(text) if shared else text
 
-    def _block(self, block: Block) -> None:
+    def _leave_if(self, op: Op, text: str) -> None:
+        if text != _NO:
+            self._line(f"if {text}: {self.leave}")
+            self._note_false(op)
+
+    def _note_false(self, test: Op) -> None:
+        if test.kind is IS_BLANK:
+            self.filled.add(test.args[0])
+
+    def _block(self, block: Block, failures: Sequence[Op]) -> None:
+        own = {
+            op for each in block for op in (each.results if isinstance(each, Branch) else [each])
+        }
+        fatal = topological(failures, lambda op: op.args if op in own and op.kind is OR else ())
+        for op in (each for each in fatal if each not in own):
+            self._leave_if(op, self.value(op))
+        fatal_here = own.intersection(fatal)
         for statement in block:
             if isinstance(statement, Branch):
-                self._branch(statement)
+                self._branch(statement, fatal_here)
+            elif statement in fatal_here:
+                if statement.kind is not OR:
+                    self._leave_if(statement, self._expression(statement))
+                self.texts[statement] = _NO
             else:
                 self._keep(statement, self._expression(statement))
 
-    def _branch(self, branch: Branch) -> None:
-        outer, sides = self.lines, []
+    def _branch(self, branch: Branch, fatal: set[Op]) -> None:
+        outer, filled, sides, test = self.lines, self.filled, [], branch.results[0].args[0]
+        kept = [op for op in branch.results if op not in fatal]
         self.depth += 1
         for side, block in enumerate((branch.then, branch.otherwise), 1):
-            self.lines = []
-            self._block(block)
-            sides.append((self.lines, [self.value(op.args[side]) for op in branch.results]))
-        self.lines, self.depth = outer, self.depth - 1
-        test = self.value(branch.results[0].args[0])
-        if len(branch.results) == 1 and not any(lines for lines, _ in sides):
-            self._keep(branch.results[0], f"({sides[0][1][0]} if {test} else {sides[1][1][0]})")
+            self.lines, self.filled = [], filled.copy()
+            if side == 2 or test.kind is NOT:
+                self._note_false(test if side == 2 else test.args[0])
+            self._block(block, [op.args[side] for op in branch.results if op in fatal])
+            sides.append((self.lines, [self.value(op.args[side]) for op in kept]))
+        self.lines, self.filled, self.depth = outer, filled, self.depth - 1
+        self.texts.update(dict.fromkeys(branch.results, _NO))
+        if len(kept) == 1 and not any(lines for lines, _ in sides):
+            self._keep(kept[0], f"({sides[0][1][0]} if {self.value(test)} else {sides[1][1][0]})")
             return
-        names = [self._variable() for _ in branch.results]
-        for opening, (lines, values) in zip((f"if {test}:", "else:"), sides, strict=True):
+        names = [self._variable() for _ in kept]
+        for opening, (lines, values) in zip(
+            (f"if {self.value(test)}:", "else:"), sides, strict=True
+        ):
             self._line(opening)
             self.lines += lines
             for name, value in zip(names, values, strict=True):
                 self._line(f" {name} = {value}")
-        self.texts.update(zip(branch.results, names, strict=True))
+            if not lines and not names:
+                self._line(" pass")
+        self.texts.update(zip(kept, names, strict=True))
 
     def _expression(self, op: Op) -> str:
         name, args = self.names.name, [self.value(arg) for arg in op.args]
         match kind := op.kind:
+            case Operation() if kind is OR_ZERO and op.args[0] in self.filled:
+                return args[0]
             case Operation():
                 return self._operation(kind, args)
             case Kind.CONSTANT | Kind.PARAMETER:
