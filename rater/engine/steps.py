@@ -10,14 +10,23 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rater.engine.interpreter import Policy, RowEvaluator
-from rater.engine.working import figure, plain_value, working_of
+from rater.engine.working import figure, is_worked_out, plain_value, working_of
 from rater.errors import listing
 from rater.manual import plan as p
 from rater.manual.values import Source, show
 from rater.recursion import deep_recursion
 
 StepKind = Literal[
-    "input", "default", "lookup", "working", "step", "function", "reference", "result", "total"
+    "input",
+    "default",
+    "lookup",
+    "working",
+    "step",
+    "function",
+    "reference",
+    "condition",
+    "result",
+    "total",
 ]
 _KINDS: dict[str, StepKind] = {
     "input": "default",
@@ -114,8 +123,9 @@ class _Recorder:
 
         def explain(results: dict[str, p.Coverage], by: RowEvaluator) -> None:
             for name, each in results.items():
+                self.coverage, self.seen = name, set()
+                self._condition(each.bought, name, by)
                 if by.known[each.bought]:
-                    self.coverage, self.seen = name, set()
                     self._explain(each.amount, by)
             self.coverage = None
 
@@ -130,6 +140,13 @@ class _Recorder:
             outputs = {name: each for name, each in risk.outputs.items() if name not in of_policy}
         explain(outputs | risk.charges, row)
 
+    def _condition(self, test: p.Node, name: str, row: RowEvaluator) -> None:
+        """Shown unless it is read off the inputs at a glance."""
+        nodes = p.walk([test], lambda each: _worked_out(each, row) if each in row.known else ())
+        if any(map(is_worked_out, nodes)):
+            self._explain(test, row)
+            self._add(row, "condition", name, figure(test, row))
+
     def _explain(self, node: p.Node, row: RowEvaluator) -> None:
         """Adds a line for each part that was worked out, innermost first."""
         if node in self.seen or node not in row.known or _is_check(node):
@@ -143,7 +160,8 @@ class _Recorder:
         self.explained.add((row.number, node))
         if node is row.risk.total:
             if self.coverage:
-                self._add(row, "step", "total", figure(node, row))
+                name = "the policy's own premium" if row.number is None else "total"
+                self._add(row, "step", name, figure(node, row))
         elif isinstance(node, p.Step):
             self._step(node, row, is_repeat)
         else:
@@ -253,10 +271,10 @@ class _Recorder:
             source = replace(entry.sources[node.column], title=table.source.title)
             self._add(row, "lookup", table.name + column, (cell, show(cell)), working, source)
             terms.append(show(cell) if part == 1 else f"{show(part)} x {show(cell)}")
-        if "interpolated" in table.matches and sum(part for part, _ in found) == 1 and found[1:]:
-            self._add(row, "working", "", figure(node, row), "interpolated")
-        elif found[1:] or found[0][0] != 1:
-            self._add(row, "working", "", figure(node, row), " + ".join(terms))
+        if found[1:] or found[0][0] != 1:
+            is_between = "interpolated" in table.matches and sum(part for part, _ in found) == 1
+            working = ("interpolated: " if is_between else "") + " + ".join(terms)
+            self._add(row, "working", "", figure(node, row), working)
 
 
 def _asked_of(node: p.Aggregate | p.Rank, risk: str) -> Iterator[p.Node]:

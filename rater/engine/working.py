@@ -31,7 +31,25 @@ def figure(node: p.Node, row: RowEvaluator) -> tuple[Any, str]:
     return value, show(value)
 
 
+def is_worked_out(node: p.Node) -> bool:
+    """Whether its value is more than an input, a constant, or a test or a choice among those."""
+    if isinstance(node, p.Step):
+        return node.role not in ("input", "built-in")
+    if isinstance(node, p.Aggregate):
+        return bool(node.text) and not node.input
+    return isinstance(node, p.Lookup | p.Rank | p.Sum | p.Product | p.Quotient | p.Round)
+
+
+def _comparison(node: p.Compare, row: RowEvaluator) -> str | None:
+    if node.args[0].type.kind not in ("number", "date") or not any(map(is_worked_out, node.args)):
+        return None
+    sides = (" ".join(filter(None, (p.label(arg), figure(arg, row)[1]))) for arg in node.args)
+    return f" {node.operator} ".join(sides)
+
+
 def working_of(node: p.Node, row: RowEvaluator) -> str | None:
+    if isinstance(node, p.Compare):
+        return _comparison(node, row)
     if not isinstance(node, p.Sum | p.Product | p.Quotient | p.Round | p.Extreme | p.Call | p.Real):
         return None
     args = [figure(arg, row)[1] for arg in node.args]

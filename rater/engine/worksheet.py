@@ -13,6 +13,7 @@ from rater.manual.values import show
 from rater.reading.numbers import EXACT
 
 _WORKING_WIDTH = 66
+_AFTER_NAME = {"default": " (default)", "function": "(...)", "condition": " applies"}
 
 
 class _Line(NamedTuple):
@@ -90,9 +91,11 @@ class _Worksheet:
         notes = [*([step.cite] if step.cite else ()), *(f"assumed [{n}]" for n in numbers)]
         # Any layer may have changed a table's row. A rule's cite says enough if it is the first's.
         layers = [each.source.layer for each in self.plan.layers]
-        if layers[1:] and (step.kind == "lookup" or (notes and step.layer in layers[1:])):
+        if layers[1:] and (
+            step.kind == "lookup" or numbers or (notes and step.layer in layers[1:])
+        ):
             notes.append(f"({step.layer})")
-        name = step.name + {"default": " (default)", "function": "(...)"}.get(step.kind, "")
+        name = step.name + _AFTER_NAME.get(step.kind, "")
         if step.kind == "input":
             working = " ".join(filter(None, (name, step.working)))
             self.lines.append(_Line(working, step.shown, tuple(notes), 2))

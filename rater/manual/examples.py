@@ -26,7 +26,8 @@ def read_examples(plan: p.Plan, resolver: Resolver) -> None:
     for declared in edition.declarations if plan.risks else ():
         if isinstance(declared, s.Example):
             rows = [{name.text: value.text for name, value in row} for row in declared.rows] or [{}]
-            known = [*plan.input_names(), "risk"]
+            # Also those whose declarations have a problem, which is reported already.
+            known = [*plan.input_names(), "risk", *(each.name for each in resolver.inputs.declared)]
             for name, _ in (pair for row in declared.rows for pair in row):
                 if name.text not in known:
                     hint = suggestion(name.text, known)

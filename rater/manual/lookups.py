@@ -1,5 +1,6 @@
 """The type rules of a lookup: which column, keys of what kinds, and what it gives."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from rater import limits
@@ -68,7 +69,8 @@ def _column(table: Table, column: str) -> int:
                 f"The column {column} of {table.name} is mostly text or empty. Fill it with "
                 f"figures, or declare it with `gives {column}: code`."
             )
-        raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, names)}")
+        as_names = (re.sub(r"\W+", "_", name).strip("_") for name in names)
+        raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, as_names)}")
     return headings.index(heading(column)) if column else 0
 
 

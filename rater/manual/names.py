@@ -20,6 +20,8 @@ def unknown_name(name: str, merged: MergedEdition, context: Context, wants_code:
     if name == "this":
         return "`this` is followed by a dot and the name of an input or a step."
     owners = [r for r, block in merged.risks.items() if name in block.values | block.columns()]
+    if context.outer and context.outer.scope in owners:
+        return f"The {context.scope} counted has no {name}. For this row's, write this.{name}."
     if context.scope == POLICY and (owners or name == "total"):
         return f"{name} belongs to each row. Take it over the policy, as in sum({name})."
     if owners:

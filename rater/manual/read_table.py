@@ -12,7 +12,7 @@ from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual.layers import Entry
 from rater.manual.row_identity import Identity, meanings, numbered_slots, share_a_code
-from rater.manual.sheet import Sheet, read_sheet
+from rater.manual.sheet import Sheet, read_sheet, warn_of_missing_percent
 from rater.manual.tables import GRID_COLUMN, Table, TableRow
 from rater.manual.values import Code, Kind, Type, Value, read_value
 from rater.reading.numbers import Unreadable, places_of
@@ -126,6 +126,8 @@ def _read_rows(
     if kinds is None:
         return None
     read = _CellReader(sheet, problems)
+    for group in [others] if grid else [[column] for column in others]:
+        warn_of_missing_percent(sheet, group, problems)
     layout = [key_columns.get(key.name.text) for key in declared.keys]
     sources = [entry.source] * len(kinds)
     rows = []

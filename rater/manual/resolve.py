@@ -69,7 +69,8 @@ class Resolver(Formulas):
         keys = [each for each, _ in self._open]
         if key in keys:
             circle = [each for _, each in self._open[keys.index(key) :]]
-            raise Mistyped(f"{name} depends on itself: {' needs '.join([*circle, name])}.")
+            advice = " A coverage can use sum(total) instead." if "policy_total" in circle else ""
+            raise Mistyped(f"{name} depends on itself: {' needs '.join([*circle, name])}.{advice}")
         self._open.append((key, name))
         try:
             return build()

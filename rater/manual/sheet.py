@@ -199,3 +199,15 @@ def _trim(sheet: Sheet, found: list[Record], problems: Problems) -> None:
             problems.add(f"{stray[0]!r} is in a column that has no heading.", sheet.span(line))
         else:
             sheet.rows.append(Record(line, [cells[field] for field in sheet.fields]))
+
+
+def warn_of_missing_percent(sheet: Sheet, columns: list[int], problems: Problems) -> None:
+    """Among percentages, 5.1 is 510%."""
+    cells = [(row.cells[column], row.line, column) for row in sheet.rows for column in columns]
+    if 2 * sum(text.endswith("%") for text, _, _ in cells) < len(cells):
+        return
+    for text, line, column in cells:
+        if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text) and float(text) > 1:
+            message = f"{text} stands among percentages, and is not one. Write {text}% if it is."
+            problems.warn(message, sheet.span(line, column))
+            return

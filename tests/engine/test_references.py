@@ -185,7 +185,8 @@ def test_reasons(manual_of, body, reason):
         ("define r = rank(a by r)  coverage c = r", "r depends on itself"),
         ("coverage c = this.x", "stands inside an aggregate"),
         ("coverage c = rank(a by id)", "A code has no order"),
-        ("coverage c = policy_total", "depends on itself"),
+        ("coverage c = policy_total", "A coverage can use sum"),
+        ("coverage c = count(b when x > 1) } risk b { input y: code", "write this.x"),
         ("input up: key of a.di  coverage c = 1", "Say which input identifies"),
     ],
 )
@@ -232,3 +233,14 @@ def test_a_row_can_be_reached_through_another(manual_of):
         {"site_id": "B", "worker": [{}]},
     ]
     assert manual.quote({"site": sites}).total == 71
+
+
+def test_the_worksheet_says_why_a_row_is_not_charged(manual_of):
+    manual = manual_of("""
+        risk child {
+          input age: integer
+          define charged = rank(child by age descending) <= 2  cite "Rule 3"
+          coverage health when charged = 100
+        }""")
+    sheet = " ".join(manual.quote([{"age": 9}, {"age": 2}, {"age": 5}]).worksheet().split())
+    assert "among rows 1, 2 and 3 3 charged = 3 <= 2 no Rule 3 health applies no" in sheet

@@ -77,3 +77,17 @@ def test_the_other_commands_say_so_in_one_line(write_manual, cli, book):
 def test_the_shipped_manuals_have_none(cli, name):
     with warnings.catch_warnings(action="error"):
         assert cli("check", name, "--strict")[::2] == (0, "")
+
+
+def test_a_percentage_without_its_sign(write_manual):
+    folder = write_manual("""
+        table credit[size]
+          | size | credit |
+          | 1    | 0      |
+          | 2    | 5.1    |
+          | 3    | 6.5%   |
+          | 4    | 7.5%   |
+        risk a { input size: integer  coverage c = round(100 * (1 - credit[size]), 2) }""")
+    with pytest.warns(rater.ManualWarning):
+        (warning,) = rater.load(folder)._engine.plan.warnings
+    assert "Write 5.1%" in warning.message

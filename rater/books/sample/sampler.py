@@ -34,6 +34,7 @@ from rater.reading.numbers import POINT
 _log = logging.getLogger("rater")
 _BATCH_ROWS = 250_000
 _ROUNDS = 40
+_SLOW_FAILURES = 3_000  # rows that Python explains in about the time of a compile
 _REDRAW = 5  # rounds, after which all of a failing policy's related rows are drawn again
 _TAIL_ROWS = 100  # the end of a book, for which policies of the right sizes are picked
 
@@ -57,6 +58,7 @@ class Sampler:
         self.values, self.dates = Values(self.plan, self.random), Dates(self.plan, self.random)
         self.related, self.links = _relates_rows(self.plan), find_links(self.plan)
         self.references = References(self.plan, self.links, self.values)
+        self.failed = 0
         self.reasons: Counter[str] = Counter()
         ids = {end.input.name for link in self.links for end in (link.child, link.parent)}
         if guessed := [name for name in unbounded_inputs(self.plan) if name not in ids]:
@@ -149,6 +151,9 @@ class Sampler:
     def _reasons(self, frame: pl.DataFrame) -> pl.Series:
         cells = {name: frame[name] for name in self.schema}
         rated = rate_cells(self.engine, cells, len(frame), POINT).frame
+        self.failed += len(rated) - rated[REASON].null_count()
+        if self.failed > _SLOW_FAILURES:
+            _ = self.engine.bulk  # once loaded, the kernels rate small batches too
         if not (self.related and self.plan.coverages):
             return rated[REASON]
         own = {name for risk in self.plan.risks.values() for name in risk.coverages}
