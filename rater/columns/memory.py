@@ -11,8 +11,7 @@ from rater.columns.arrow import Array, address
 
 _HUGE_PAGE = 1 << 21
 _POPULATE_WRITE = 23  # Linux 5.14 and later; an earlier one refuses, and faults pages in singly
-_SLOW = 0.0006  # seconds for a huge page, beyond which as much in small pages is quicker
-_PATIENCE = 2
+_FADING = 0.97  # of what a size last cost, for each page that takes the other
 
 if _IS_LINUX := sys.platform == "linux":
     _advise = ctypes.CDLL(None).madvise  # mmap's own method would hold the GIL
@@ -31,32 +30,26 @@ def zeros(words: int) -> Array:
     return array[-address(array) % _HUGE_PAGE // 8 :][:words]
 
 
-class Pager:
-    """Faults in memory from `zeros` before it is written, in huge pages while those are quick.
+# Seconds for a huge page's worth, in small pages and as one. Huge ones are usually far quicker,
+# but a virtual machine that hands free ones back to its host makes them several times slower.
+_costs = [0.0006, 0.0]
 
-    They usually are. A virtual machine that hands free huge pages back to its host makes them
-    several times as slow as small ones.
-    """
 
-    def __init__(self) -> None:
-        self._slow = 0
-
-    def fault_in(self, array: Array, start: int, stop: int) -> None:
-        """Each huge page's worth that has its middle among those words."""
-        if array.nbytes < 2 * _HUGE_PAGE or not _IS_LINUX:
-            return
-        first, end = (address(array) + 8 * at + _HUGE_PAGE // 2 for at in (start, stop))
-        for page in range(first // _HUGE_PAGE * _HUGE_PAGE, end - _HUGE_PAGE + 1, _HUGE_PAGE):
-            if is_huge := self._slow < _PATIENCE:
-                _advise(page, _HUGE_PAGE, getattr(mmap, "MADV_HUGEPAGE", 0))
-            began = thread_time()
-            _advise(page, _HUGE_PAGE, _POPULATE_WRITE)
-            if is_huge:
-                self._slow = self._slow + 1 if thread_time() - began > _SLOW else 0
+def fault_in(array: Array, start: int, stop: int) -> None:
+    """Of an array from `zeros`: each huge page's worth that has its middle among those words."""
+    if array.nbytes < 2 * _HUGE_PAGE or not _IS_LINUX:
+        return
+    first, end = (address(array) + 8 * at + _HUGE_PAGE // 2 for at in (start, stop))
+    for page in range(first // _HUGE_PAGE * _HUGE_PAGE, end - _HUGE_PAGE + 1, _HUGE_PAGE):
+        if is_huge := _costs[True] < _costs[False]:
+            _advise(page, _HUGE_PAGE, getattr(mmap, "MADV_HUGEPAGE", 0))
+        began = thread_time()
+        _advise(page, _HUGE_PAGE, _POPULATE_WRITE)
+        _costs[is_huge] = (_costs[is_huge] + thread_time() - began) / 2
+        _costs[not is_huge] *= _FADING
 
 
 def filled(words: int) -> Array:
     """Zeros that are all about to be written."""
-    array = zeros(words)
-    Pager().fault_in(array, 0, words)
+    fault_in(array := zeros(words), 0, words)
     return array

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import DAY_ZERO, Array, address, decimals, integers, record
-from rater.columns.memory import Pager, zeros
+from rater.columns.memory import fault_in, zeros
 from rater.columns.results import output_type
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
@@ -30,7 +30,7 @@ class Outputs:
         self._plan, self._names = plan, [*plan.amounts, *plan.outputs]
         self._cells = [_output(n, length) for n in range(len(self._names))]
         self._bought = [zeros(-(-length // 64) * 8).view(np.uint8) for _ in self._cells[::8]]
-        self._pager, self._dense = Pager(), list[Array]()
+        self._dense: list[Array] = []
         self._addresses = [np.array([*map(address, each)]) for each in (self._cells, self._bought)]
         self.fields = {
             "outputs": address(self._addresses[0]),
@@ -45,7 +45,7 @@ class Outputs:
 
     def fault_in(self, start: int, stop: int) -> None:
         for each in self._dense:
-            self._pager.fault_in(each, 2 * start, 2 * stop)
+            fault_in(each, 2 * start, 2 * stop)
 
     def columns(self, vocabulary: Vocabulary, threads: int) -> list[pl.Series]:
         size, types = len(self._bought[0]) // 8, self._plan.outputs
