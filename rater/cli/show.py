@@ -6,25 +6,29 @@ from collections.abc import Iterator
 
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
-from rater.cli.terminal import printable, table
+from rater.cli.terminal import as_json, printable, table
 from rater.engine.integers.lower import lower
 from rater.engine.integers.printing import program_text
-from rater.errors import listing
+from rater.errors import RaterError, listing
 from rater.manual import plan as p
 from rater.manual.check import check
 from rater.manual.domains import Choice, assumptions, listed_values
 from rater.manual.folder import SHIPPED_MANUALS, Folder, find_folder, shipped_names, split_name
 from rater.manual.inputs import Input
+from rater.manual.schema import policy_schema
 from rater.manual.tables import GRID_COLUMN
 from rater.manual.values import show
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("manual", nargs="?", metavar="MANUAL", help=MANUAL_HELP)
+    parser.add_argument("--json", action="store_true", help="print the JSON Schema of a policy")
     parser.add_argument("--program", action="store_true", help="print what it compiles to")
 
 
 def run(given: Namespace) -> int:
+    if given.manual is None and (given.json or given.program):
+        raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
     if given.manual is None:
         folders = [Folder(SHIPPED_MANUALS / name) for name in shipped_names()]
         print(table([row for folder in folders for row in _editions(folder)], left=(0, 1, 2)))
@@ -33,6 +37,9 @@ def run(given: Namespace) -> int:
     name, edition = split_name(given.manual)
     folder = find_folder(name)
     plan = check(folder.edition(edition))
+    if given.json:
+        print(as_json(policy_schema(plan)))
+        return DONE
     text = program_text(lower(plan)) if given.program else "\n".join(_describe(plan, folder))
     print(printable(text))
     return DONE

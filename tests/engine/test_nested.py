@@ -174,6 +174,7 @@ def test_the_command_gives_the_same(kennels, write_manual, cli, book):
     answer = json.loads(out, parse_float=D)
     assert (status, [row["total"] for row in answer["rows"]]) == (0, TOTALS)
     assert [s["shown"] for s in answer["steps"]] == [s.shown for s in kennels.quote(FLAT).steps()]
+    assert json.loads(cli("show", folder, "--json")[1]) == kennels.schema()
     bad = book(json.dumps(changed(["owner", 1, "trained"], "maybe")), "p.json")
     status, out, _ = cli("quote", folder, bad, "--json")
     assert (status, json.loads(out)["faults"][0]["path"]) == (1, ["owner", 1, "trained"])
