@@ -155,3 +155,13 @@ def test_long_and_deep_formulas(manual_of):
     )
     rated = rate_every_way(manual, [{"x": 50}, {"x": 999}])
     assert (rated["a"].to_list(), rated["b"].to_list()) == ([50, 120], [150_000, 2_997_000])
+
+
+def test_a_long_product_on_and_beside_a_tie(manual_of):
+    """Fourteen factors need several words. Floats alone cannot tell the first two rows apart."""
+    names = [f"f{n}" for n in range(14)]
+    inputs = " ".join(f"input {name}: decimal(9) in 0 .. 9 = 1" for name in names)
+    manual = manual_of(f"risk a {{ {inputs} coverage c = round({' * '.join(names)}, 2) }}")
+    near = [{}, {"f1": "1.000000001", "f2": "0.999999999"}, {"f1": "1.000000001"}, {"f1": "1.5"}]
+    rated = rate_every_way(manual, [{"f0": "1.005"} | each for each in near])
+    assert [str(total) for total in rated["total"]] == ["1.01", "1.00", "1.01", "1.51"]

@@ -1,5 +1,6 @@
 """LLVM building blocks for kernels: words, cells, wide integers and exact division."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -141,6 +142,19 @@ class Machine:
         b.branch(done)
         b.position_at_end(done)
         return self.merge((settled, quick), (exact, slow))
+
+    def estimate_quotient(self, scale: Value, offset: Value, factors: Sequence[Value]) -> Value:
+        """Their product times one float plus another, rounded down; or -1 if that is in doubt."""
+        b, value = self.b, self.b.bitcast(scale, DOUBLE)
+        for factor in factors:
+            value = b.fmul(value, b.sitofp(factor, DOUBLE))
+        value = b.fadd(value, b.bitcast(offset, DOUBLE))
+        # The allowance is for 128 roundings.
+        ends = (b.fmul(value, DOUBLE(1 + sign * 2.0**-46)) for sign in (-1, 1))
+        limits = ((">=", 0.0), ("<", 2.0**50))
+        small = b.and_(*(b.fcmp_ordered(order, value, DOUBLE(end)) for order, end in limits))
+        low, high = (b.fptosi(b.select(small, end, DOUBLE(-1.0)), WORD) for end in ends)
+        return b.select(b.icmp_signed("==", low, high), low, word(-1))
 
     def merge(self, *incoming: tuple[Value, Value]) -> Value:
         phi = self.b.phi(incoming[0][0].type)

@@ -19,7 +19,7 @@ from rater.engine.bulk.schedule.listing import (
     Store,
 )
 from rater.engine.bulk.schedule.searches import Search, SearchMethod, lay_out
-from rater.engine.bulk.schedule.streamline import unguarded
+from rater.engine.bulk.schedule.streamline import estimate_wide_quotients, unguarded
 from rater.engine.bulk.schedule.tabulate import tabulated
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers import branches
@@ -185,6 +185,8 @@ class _KernelWriter:
             probes = [
                 Store(k.probes.index(c), value(t), value(op)) for c, (t, op) in row.probes.items()
             ]
+        if not diagnostic:
+            estimate_wide_quotients(wanted)
         as_is = set() if diagnostic else unguarded(wanted)
         body = _numbered(branches.arrange(list(wanted)), use)
         for op in in_order(wanted):
