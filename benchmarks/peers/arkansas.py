@@ -58,7 +58,7 @@ def rate_file(path, output):
         book = pl.scan_parquet(path)
     rated = Arkansas().query(book, TOGETHER, keep=book.collect_schema())
     status = {"rating_status": lit("rated"), "rating_reason": lit(None, pl.String)}
-    rated.with_columns(**status).sink_parquet(output)
+    rated.with_columns(**status).sink_parquet(output, compression_level=1)  # as Rater writes
 
 
 if __name__ == "__main__":

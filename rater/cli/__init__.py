@@ -1,6 +1,7 @@
 """The `rater` command. Each subcommand is a module, imported only when it is the one asked for."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -110,6 +111,7 @@ class _Notes(logging.Handler):
 
 def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
+    gc.set_threshold(100_000)  # else it walks the modules and the manual over and over as they load
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             # Redirected on Windows, it would be in the local code page, which JSON may not be.

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
-from rater.books.rate.policies import policy_first_rows
+from rater.books.rate.rating import policies_of
 from rater.books.rate.spill import PART, in_parts
 from rater.books.read import source
 from rater.columns.arrow import Array
@@ -59,39 +59,53 @@ def _in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFra
         start += len(frame)
 
 
-def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
-    seen: list[Array] = []  # each batch's policies, hashed; a collision only costs the slow way
-    checked = 0
+class _Seen:
+    """The policies of the batches so far, hashed. A collision only costs the slow way."""
 
-    def note(ids: pl.Series, last: bool) -> None:
-        nonlocal checked
-        seen.append(tidy_ids(ids).drop_nulls().hash().to_numpy())
-        if len(seen) > 1 and (last or len(seen) >= 4 * checked):
-            hashes, checked = np.concatenate(seen), len(seen)
-            seen[:] = [hashes, *[hashes[:0]] * (checked - 1)]
+    def __init__(self) -> None:
+        self.batches, self._checked = 0, 0
+        self._hashes: list[Array] = []
+        self._ascend, self._last = True, (-1, "")
+
+    def add(self, ids: pl.Series, ascend: bool, is_last: bool) -> None:
+        """Of whole policies. Raises _Scattered, sooner or later, if one was seen before."""
+        self.batches += 1
+        self._hashes.append(ids.drop_nulls().hash().to_numpy())
+        if self._ascend and ascend:  # then no id can come twice, as in most books
+            first, last = (
+                (len(i.encode()), i) if isinstance(i, str) else (0, i) for i in ids[[0, -1]]
+            )
+            if self._last < first:
+                self._last = last
+                return
+        self._ascend = False
+        if self.batches > 1 and (is_last or self.batches >= 4 * self._checked):
+            self._hashes, self._checked = [hashes := np.concatenate(self._hashes)], self.batches
             hashes.sort()
             if (hashes[1:] == hashes[:-1]).any():
                 raise _Scattered
 
+
+def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
+    seen = _Seen()
     held, batches = None, book.batches()
     frame = next(batches, None)
     while frame is not None:
         if held is not None:
             frame = pl.concat([held, frame], how="diagonal")
         following = next(batches, None)
-        if following is None and not seen:
+        if following is None and not seen.batches:
             yield frame
             return
-        first_rows = policy_first_rows(frame[column], len(frame))
+        policies = policies_of(frame[column])
+        first_rows = policies.first_rows
         # The last policy may go on in the next batch.
         cut = len(frame) if following is None else int(first_rows[-1])
         if (first_rows[cut:] != cut).any():
             raise _Scattered
         if cut:
-            note(
-                frame[column][:cut].filter(first_rows[:cut] == np.arange(cut, dtype=np.uint32)),
-                following is None,
-            )
+            ids = policies.ids[:cut].filter(first_rows[:cut] == np.arange(cut, dtype=np.uint32))
+            seen.add(ids, policies.ascend, following is None)
             yield frame[:cut]
         held, frame = frame[cut:], following
 

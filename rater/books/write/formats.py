@@ -93,7 +93,9 @@ def _write_parquet(
     group = batch_rows(len(schema)) // 2 + 1  # polars holds several row groups at once
     with ThreadPoolExecutor(1) as pool:
         try:
-            writing = pool.submit(query.sink_parquet, path, metadata=about, row_group_size=group)
+            writing = pool.submit(
+                query.sink_parquet, path, metadata=about, row_group_size=group, compression_level=1
+            )
             writing.add_done_callback(lambda _: room.put(False))
             for frame in frames:
                 if not room.get():

@@ -30,6 +30,16 @@ class Policies:
             self._ids, self.faults = read_ids(self._ids)
 
     @property
+    def ids(self) -> pl.Series:
+        """As they are compared."""
+        return self._ids
+
+    @property
+    def ascend(self) -> bool:
+        """Whether the ids are known to: numbers by size, and texts by length and then bytes."""
+        return not self._flags & (layout.DOUBTFUL | layout.NOT_ASCENDING)
+
+    @property
     def blank(self) -> pl.Series | None:
         """Which rows have no usable id, if any do."""
         return self._ids.is_null() if self._ids.null_count() else None
