@@ -12,6 +12,7 @@ from peers.arkansas import SCATTERED, TOGETHER, Arkansas
 from peers.commercial import Commercial
 from peers.homes import Homes
 from peers.households import Households
+from peers.households_joined import JoinedHouseholds
 
 import rater
 
@@ -71,8 +72,18 @@ def same_households(rated, peer):
 
 def test_households(race):
     manual, book = rater.load("example-household-auto@2009-07"), households(ROWS)
-    contestants = beside_polars(manual, Households(), book)
-    race(f"{len(book):,} rows of example-household-auto", contestants, same_households)
+    packed, joined = Households(), JoinedHouseholds()
+    contestants = {
+        "Rater": lambda: manual.rate(book),
+        "polars, joins and windows": lambda: joined.rate(book),
+        "polars, packed sorts of adjacent rows": lambda: packed.rate(book),
+    }
+
+    def check(rated, *peers):
+        for peer in peers:
+            same_households(rated, peer)
+
+    race(f"{len(book):,} rows of example-household-auto", contestants, check)
 
 
 def test_thirty_factors(race, tmp_path):
