@@ -219,6 +219,9 @@ def test_new_figures_need_no_new_kernel(arkansas):
     finer = pl.selectors.decimal().cast(pl.Float64) * 1.037
     frames = {n: arkansas.tables[n].with_columns(finer) for n in ("liability_base", "bi_factor")}
     assert kernels(arkansas.what_if(tables=frames)) == kernels(arkansas)
+    household = rater.load("example-household-auto")
+    trial = household.what_if(steps={"greatest_increase": "12.5%", "excess_factor": "0.9"})
+    assert kernels(trial) == kernels(household)
 
 
 def rates(**columns):

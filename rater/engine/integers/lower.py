@@ -114,6 +114,9 @@ class _Lowering:
                 return Amount(b.const(encode(node.value, node.type)), node.type.places or 0)
             case p.Field() | p.Given():
                 return self._input(node)
+            case p.Step(args=(p.Constant(),)) if node.type.kind == "number":
+                # A figure with a name is data, as a table's are, so changing it compiles nothing.
+                return Amount(b.param(ops[0].data), args[0].places, fixed=False)
             case p.Step() | p.Then():
                 return args[-1]._replace(op=b.then(*ops))
             case p.Choose():
