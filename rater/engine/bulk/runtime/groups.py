@@ -17,7 +17,6 @@ from rater.engine.bulk.runtime.intrinsics import (
     task_at,
     words,
 )
-from rater.limits import PAIRED_ROWS
 
 _RUN = 8  # entries that are sorted by insertion
 
@@ -70,7 +69,7 @@ def _pair(task: Any, grouping: Any, entries: Any, count: int) -> None:
     job, call, members = job_at(task.job, 0), call_at(task.scratch, 0), 0
     for n in range(count):
         members += entries[n] & 1
-    if members > PAIRED_ROWS:  # the askers fail before they read the result
+    if members > BLOCK:  # past the limit on pairs, so the askers fail before they read the result
         return
     kernel = kernel_at(job.kernels, grouping.kernel)
     call.pass_number, call.pool, call.count = grouping.pass_number, kernel.pool, 0
@@ -140,6 +139,3 @@ def group_rows(address: int, stop: int) -> None:
         grouping = grouping_at(job.groupings, number)
         if grouping.after == task.pass_number:
             _group_policies(task, grouping, stop)
-
-
-assert PAIRED_ROWS <= BLOCK  # a group's members fit a block's list

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rater import limits
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Opcode
 from rater.engine.integers.program import Fold, Grouping, Kind, Scope, bits_for
 
+assert limits.PAIRED_ROWS <= layout.BLOCK  # the runtime lists a group's members as it does a block
 _TASKS = {Scope.GROUP: layout.LINKING, Scope.RANK: layout.RANKING, Scope.PAIR: layout.PAIRING}
 
 
