@@ -27,8 +27,13 @@ def characteristics(
     for policy, at in policies.items():
         own = (batch.policy[rows] == batch.counted[at]).nonzero()[0]
         values = {
-            name: list({texts[row]: None for row in own if not is_blank(texts[row])})
+            name: sorted({texts[row] for row in own if not is_blank(texts[row])}, key=_in_order)
             for name, texts in columns.items()
         }
         found[policy] = {name: each for name, each in values.items() if each}
     return found
+
+
+def _in_order(text: str) -> tuple[int, str]:
+    """9 before 10, and the same in any order of rows."""
+    return len(text), text

@@ -71,9 +71,8 @@ def _named(plan: p.Plan, risk: p.Risk) -> Iterator[tuple[str, str, _Sources]]:
     for name, every in found.items():
         sources = _outermost(every)
         split = {c: own for c in uses if (own := [node for node in sources if node in uses[c]])}
-        first = next(iter(split.values()), [])
-        alike = (len(own) == len(first) and all(map(_alike, own, first)) for own in split.values())
-        if all(alike) or name.startswith(ROW_OF):
+        twin = {node: next(each for each in sources if _alike(node, each)) for node in sources}
+        if len({frozenset(map(twin.get, own)) for own in split.values()}) < 2 or name[0] == ROW_OF:
             yield name, name, sources
             continue
         for coverage, own in split.items():
