@@ -16,5 +16,7 @@ def generate(seed, kind=Generator, policies=120):
     """A manual and its books. One that by its own meaning prices little is drawn again."""
     for attempt in count():
         books = Books(kind(f"{seed} {attempt}"), policies)
-        if sum(all(row[2] for row in policy) for policy in books.early) > 0.8 * len(books.early):
+        early = [all(row[2] for row in policy) for policy in books.early]
+        rows = [bool(row[2]) for policy in (*books.early, *books.late) for row in policy]
+        if sum(early) > 0.8 * len(early) and sum(rows) > 0.45 * len(rows):
             return books.generator, books
