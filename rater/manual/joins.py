@@ -13,6 +13,7 @@ from rater import limits
 from rater.manual import operations as ops
 from rater.manual import plan as p
 from rater.manual.operations import Mistyped
+from rater.manual.same_row import is_same
 from rater.manual.values import INTEGER, Type
 
 
@@ -59,7 +60,7 @@ def _paired(node: p.Node) -> p.Node:
     def side(inner: p.Node, of_asker: bool) -> p.Node:
         if inner.type.real:
             raise Mistyped(f"What is compared between two rows {ops.must_round(inner.type)}")
-        is_fixed = isinstance(inner, p.Constant)
+        is_fixed = ops.known(inner) is not None
         return inner if is_fixed else p.Paired(inner.type, (), inner, of_asker)
 
     return _rewritten(node, lambda inner: side(inner, True), lambda inner: side(inner, False))
@@ -86,17 +87,23 @@ def _key(test: p.Node) -> tuple[p.Node, p.Node] | None:
     return None
 
 
+def _same_keys(one: Sequence[p.Node], other: Sequence[p.Node]) -> bool:
+    return len(one) == len(other) and all(
+        is_same(a, b, set()) for a, b in zip(one, other, strict=True)
+    )
+
+
 class Selection:
-    """`tests` has the condition for each risk that is ranged over; all have the same form."""
+    """`tests` has the condition for each risk that is ranged over."""
 
     def __init__(self, asker: str, tests: dict[str, p.Node]) -> None:
         self.tests, self.join = tests, p.Join(asker, {})
-        self.keys: tuple[p.Node, ...] = ()
         self.rest: dict[str, p.Node] = {}  # what is tested once the keys match
-        for risk, test in tests.items():
-            self._split(risk, _conjuncts(test))
+        self.keys, *others = [self._split(risk, _conjuncts(t)) for risk, t in tests.items()]
+        self.has_one_form = all(_same_keys(self.keys, keys) for keys in others)
 
-    def _split(self, risk: str, tests: list[p.Node]) -> None:
+    def _split(self, risk: str, tests: list[p.Node]) -> tuple[p.Node, ...]:
+        """Gives the keys that this row has for the rows of that risk."""
         guards = [_own(test) for test in tests if _is_askers(test)]
         tests = [test for test in tests if not _is_askers(test)]
         pairs = {at: pair for at, test in enumerate(tests) if (pair := _key(test))}
@@ -108,12 +115,28 @@ class Selection:
             guard = _all(guards)
             ours = [guard, *(p.Choose(k.type, (guard, k, ops.stand_in(k.type))) for k in ours)]
             theirs = [ops.YES, *theirs]
-        if self.join.members and len(ours) != len(self.keys):
-            raise Mistyped("This means something else for each risk. Say `of` which.")
-        self.keys, self.join.members[risk] = tuple(ours), (_all(before), tuple(theirs))
+        self.join.members[risk] = _all(before), tuple(theirs)
         self.rest[risk] = _all(
             [t for at, t in enumerate(tests) if at not in pairs and t not in before]
         )
+        return tuple(ours)
+
+    def _risk_by_risk(
+        self, operator: p.Reduction, values: dict[str, p.Node], type_: Type, text: str
+    ) -> p.Node:
+        """Where this row's keys differ by the risk counted, no one grouping serves them all."""
+        parts = []
+        for risk, value in values.items():
+            rows = Selection(self.join.asker, {risk: self.tests[risk]})
+            parts.append((rows, rows.aggregate(operator, {risk: value}, type_, text)))
+        if operator == "sum":
+            return ops.add([part for _, part in parts], [1] * len(parts))
+        found = [(ops.compare(">", rows.count(), ops.ZERO), part) for rows, part in parts]
+        first = found[-1][1]  # which fails as it should if no risk has a row
+        for has_rows, part in found[-2::-1]:
+            first = ops.choose(has_rows, part, first)
+        sides = [ops.choose(has_rows, part, first) for has_rows, part in found]
+        return ops.extreme("min" if operator == "min" else "max", sides)
 
     def aggregate(
         self, operator: p.Reduction, values: dict[str, p.Node], type_: Type, text: str
@@ -122,6 +145,8 @@ class Selection:
             return p.Aggregate(
                 type_, (), operator, {r: (self.tests[r], values[r]) for r in values}, text
             )
+        if not self.has_one_form:
+            return self._risk_by_risk(operator, values, type_, text)
         terms = {risk: (self.rest[risk], value) for risk, value in values.items()}
         if not any(mentions_this(each) for term in terms.values() for each in term):
             return p.Aggregate(type_, self.keys, operator, terms, text, None, self.join)

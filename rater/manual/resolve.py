@@ -12,7 +12,7 @@ from rater.manual.aggregates import AGGREGATES, Aggregates, share
 from rater.manual.declared_inputs import DeclaredInputs
 from rater.manual.formulas import FAILED, Context, Formulas
 from rater.manual.functions import FUNCTIONS
-from rater.manual.joins import this
+from rater.manual.joins import mentions_this, this
 from rater.manual.layers import POLICY, Entry, MergedEdition
 from rater.manual.names import BUILT_IN, OF_VALUES, REAL_FUNCTIONS, unknown_function, unknown_name
 from rater.manual.operations import Mistyped
@@ -36,6 +36,7 @@ class Resolver(Formulas):
         self.inputs = DeclaredInputs(merged, self.table, problems)
         self.reached: set[Entry] = set()
         self._given: dict[p.Node, Callable[[], p.Node]] = {}  # the test that `x given` stands for
+        self._filled: dict[p.Node, Callable[[], p.Node]] = {}  # that another row's has a value
         self._never_blank: set[p.Node] = set()  # coverages, and inputs with a default
         self.references = References()
         self.aggregates = Aggregates(self, self.references, list(merged.risks), self._never_blank)
@@ -84,7 +85,10 @@ class Resolver(Formulas):
                 raise Mistyped(
                     "`inherited` is what an override replaces, and this overrides nothing."
                 )
-            return context.entry.inherited, context.scope
+            policy = self.merged.policy
+            own = (policy.values | policy.columns() | policy.rules).get(context.entry.name)
+            is_policys = own and context.entry in own.history()  # inside an aggregate too
+            return context.entry.inherited, POLICY if is_policys else context.scope
         for scope in (context.scope, POLICY):
             block = self.blocks[scope]
             if entry := block.values.get(name) or block.coverages.get(name):
@@ -249,6 +253,8 @@ class Resolver(Formulas):
             node = node.args[0]
         if isinstance(node, p.Paired):
             return (test := self.blank_test(node.node)) and this(test)
+        if node in self._filled:
+            return self._filled[node]()
         return (
             self._given[node]() if node in self._given and node not in self._never_blank else None
         )
@@ -268,7 +274,8 @@ class Resolver(Formulas):
             raise Mistyped(
                 "`this.` stands inside an aggregate, `rank` or `the`. Elsewhere, leave it out."
             )
-        if outer.outer:
+        argument = dict(outer.arguments).get(names[0])
+        if outer.outer or (argument and mentions_this(argument)):
             raise Mistyped(
                 "In an aggregate within another, `this.` is unclear. Make the inner one a step."
             )
@@ -285,17 +292,21 @@ class Resolver(Formulas):
                 f"{p.label(node) or 'This'} is {node.type}, and only a row has .{names[0]}."
             )
         inner = Context(row.type.risk, coverage=context.coverage)
-        value = self._follow(self.name(names[0], span, inner), names[1:], span, inner)
+        if (first := self.name(names[0], span, inner)) is ops.ZERO:
+            raise Mistyped(f"The risk {row.type.risk} has no {names[0]}: it is another risk's.")
+        value = self._follow(first, names[1:], span, inner)
         if value.type.kind == "row":
             return self.references.through(row, value)
         member = self.references.member(row, lambda _: value, owner, ".".join(names), span)
 
-        def given() -> p.Node:
-            own = self.blank_test(value) or self._given.get(value, lambda: ops.YES)()
+        def holds(own: p.Node) -> p.Node:
             return ops.logic("and", exists(row), self.references.read(row, lambda _: own))
 
         if member is not FAILED:
-            self._given[member] = given
+            # A default is not `given`, and yet is no blank to a lookup.
+            stated = self._given.get(value, lambda: self.blank_test(value) or ops.YES)
+            self._given[member] = lambda: holds(stated())
+            self._filled[member] = lambda: holds(self.blank_test(value) or ops.YES)
         return member
 
     def checks(self, scope: str) -> list[p.Node]:
