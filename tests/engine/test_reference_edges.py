@@ -124,3 +124,17 @@ def test_a_formula_with_no_sure_meaning_is_refused(manual_of, formula, words):
               coverage other = {formula}
             }}
         """)
+
+
+def test_a_nested_row_is_never_cut_loose_from_its_parent(manual_of):
+    manual = manual_of("""
+        risk depot { input id: optional code }
+        risk van {
+          input home: optional key of depot.id
+          coverage theft = if home given then 50 else 80
+        }
+    """)
+    assert manual.quote({"depot": [{"id": "A", "van": [{}]}]}).total == 50
+    with pytest.raises(rater.Invalid, match="Give this depot its id") as caught:
+        manual.quote({"depot": [{"van": [{}]}]})
+    assert caught.value.faults[0].path == ("depot", 0, "van", 0, "home")

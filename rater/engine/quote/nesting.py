@@ -175,6 +175,9 @@ class Nesting:
         risk, name = key.refers_to
         ours, theirs = self._cell(row, key.name), self._cell(parent, name)
         if ours is None:
+            if not key.required and not _differ(key, theirs, None):  # else it would rate unlinked
+                message = f"Give this {risk} its {name}, so that rows inside it can refer to it."
+                raise _refused(message, (*path, key.name), key.name)
             row[key.name] = theirs
         elif _differ(key, ours, theirs):
             message = f"{key.name} is {ours!r}, but this row stands inside the {risk} {theirs!r}."
