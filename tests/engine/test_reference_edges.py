@@ -138,3 +138,14 @@ def test_a_nested_row_is_never_cut_loose_from_its_parent(manual_of):
     with pytest.raises(rater.Invalid, match="Give this depot its id") as caught:
         manual.quote({"depot": [{"van": [{}]}]})
     assert caught.value.faults[0].path == ("depot", 0, "van", 0, "home")
+
+
+def test_a_coverage_is_fully_earned_only_in_the_risk_that_says_so(manual_of):
+    manual = manual_of("""
+        risk shop { coverage liability = 100 }
+        risk event { coverage liability = 20 fully earned }
+    """)
+    shop, event = {"risk": "shop"}, {"risk": "event"}
+    half = {"on": "2020-07-02", "effective": "2020-01-01", "expiration": "2021-01-01"}
+    assert manual.change([shop, event], None, **half).total == -50
+    assert manual.change([shop], [shop, shop, event], **half).total == 50 + 20

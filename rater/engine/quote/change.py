@@ -1,6 +1,7 @@
 """The price of a change during a policy's term."""
 
 import textwrap
+from collections.abc import Container
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +12,7 @@ from msgspec import Struct
 from rater.engine.quote.result import Quote
 from rater.errors import Invalid
 from rater.manual.inputs import Input
-from rater.manual.plan import Plan
+from rater.manual.plan import Coverage, Plan
 from rater.manual.values import DATE, Source, Type, show
 from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, UNSETTLED, Unreadable
@@ -109,6 +110,11 @@ def read_short_rate(raw: object, cancels: bool) -> Decimal | None:
     return Decimal(str(_read(factor, raw)))
 
 
+def _amount_in(quote: Quote | None, risks: Container[str], name: str, zero: Decimal) -> Decimal:
+    rows = [row for row in quote.rows if row.risk in risks] if quote else []
+    return reduce(EXACT.add, ((row.premiums | row.charges).get(name, zero) for row in rows), zero)
+
+
 def priced_change(
     plan: Plan, before: Quote, after: Quote | None, term: Term, short_rate: Decimal | None
 ) -> Change:
@@ -116,10 +122,7 @@ def priced_change(
     zero = EXACT.multiply(0, unit)
     old, new = before.premiums | before.charges, after.premiums | after.charges if after else {}
 
-    def adjustment(name: str) -> Adjustment:
-        found = ((r.coverages | r.charges).get(name) for r in (*plan.risks.values(), plan.policy))
-        declared = [each for each in found if each]
-        one, other = old.get(name, zero), new.get(name, zero)
+    def priced(name: str, declared: list[Coverage], one: Decimal, other: Decimal) -> Adjustment:
         exact, working = Fraction(other) - Fraction(one), f"{show(other)} - {show(one)}"
         if not any(each.fully_earned for each in declared):
             step = Decimal(f"1e-{max(each.amount.type.places or 0 for each in declared)}")
@@ -135,6 +138,21 @@ def priced_change(
             step, exact, working = unit, Fraction(0), f"{show(one)} is fully earned"
         amount = EXACT.plus(EXACT.quantize(round_to(exact, step, "half up"), unit))
         return Adjustment(name, one, other, amount, working)
+
+    def adjustment(name: str) -> Adjustment:
+        columns = {r.name: r.coverages | r.charges for r in (*plan.risks.values(), plan.policy)}
+        declared = {risk: own[name] for risk, own in columns.items() if name in own}
+        one, other = old.get(name, zero), new.get(name, zero)
+        earned = {risk: each for risk, each in declared.items() if each.fully_earned}
+        if len(earned) in (0, len(declared)):
+            return priced(name, list(declared.values()), one, other)
+        # Only some risks earn it in full, so their rows are priced apart from the others.
+        was, now = (_amount_in(quote, earned, name, zero) for quote in (before, after))
+        kept = priced(name, list(earned.values()), was, now)
+        others = [each for each in declared.values() if not each.fully_earned]
+        rest = priced(name, others, EXACT.subtract(one, was), EXACT.subtract(other, now))
+        amount = EXACT.add(rest.amount, kept.amount)
+        return Adjustment(name, one, other, amount, f"{rest.working}; {kept.working}")
 
     names = [name for name in (*plan.coverages, *plan.charges) if name in old or name in new]
     adjustments = [adjustment(name) for name in names]
