@@ -27,6 +27,8 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--cap", metavar="PERCENT", help="limit each policy's change, as in impact")
     parser.add_argument("--weight", metavar="COLUMN", help="how many risks each row stands for")
+    parser.add_argument("--exposure", metavar="COLUMN", help="each row's part of a term")
+    parser.add_argument("--cap-from", metavar="COLUMN", help="the expiring premium to change from")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("-o", "--output", metavar="FOLDER", help="a new folder for the edition")
 
@@ -38,6 +40,7 @@ def run(given: Namespace) -> int:
     found = solve(
         given.old, given.new, options.book_of(given),
         target=given.target, adjust=adjust, cap=given.cap, weight=given.weight,
+        exposure=given.exposure, cap_from=given.cap_from,
     )  # fmt: skip
     # Where no factor would do, the nearest trial is an extreme that nobody means to file.
     usable = found.obstacle in (None, "places")

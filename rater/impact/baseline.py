@@ -22,11 +22,20 @@ from rater.engine.engine import Engine
 from rater.errors import BookError, suggestion
 from rater.impact.batch import Batch
 from rater.impact.capping import Cap, renew
+from rater.impact.expiring import expiring_premiums
 from rater.reading.numbers import Style
 from rater.reports.figures import Sums
 
 MEMORY_BYTES = 256_000_000  # what a book needs beyond this is kept in temporary files
-_OLD, _WEIGHT = "\0old", "\0weight"
+_OLD = "\0old"
+
+
+class Basis(NamedTuple):
+    """The columns that an impact takes under these names."""
+
+    weight: str | None
+    exposure: str | None
+    cap_from: str | None
 
 
 class Totals(NamedTuple):
@@ -40,17 +49,21 @@ class Totals(NamedTuple):
 
 @contextmanager
 def baseline(
-    old: Engine, new: Engine, given: object, weight: str | None, cap: Cap | None
+    old: Engine, new: Engine, given: object, basis: Basis, cap: Cap | None
 ) -> Iterator["Baseline"]:
     raters = Rater(old, by_policy=True), Rater(new, by_policy=True)
-    outputs, extra = raters[0].schema | raters[1].schema, {weight: "number"} if weight else {}
-    book = OpenBook(as_book(given), (old.plan, new.plan), outputs, extra)
-    if weight and weight not in book.reading.columns:
-        hint = suggestion(weight, book.schema)
-        raise BookError(f"The book has no column {weight!r} to weight by.{hint}")
+    outputs, extra = raters[0].schema | raters[1].schema, [name for name in basis if name]
+    book = OpenBook(as_book(given), (old.plan, new.plan), outputs, dict.fromkeys(extra, "number"))
+    for name, use in zip(
+        basis, ("to weight by", "of exposures", "of expiring premiums"), strict=True
+    ):
+        if name and name not in book.reading.columns:
+            raise BookError(
+                f"The book has no column {name!r} {use}.{suggestion(name, book.schema)}"
+            )
     with TemporaryDirectory(prefix="rater-") as folder, progress(book):
         yield over_policies(
-            book, True, lambda stream: Baseline(raters, book, weight, cap, Path(folder), stream)
+            book, True, lambda stream: Baseline(raters, book, basis, cap, Path(folder), stream)
         )
 
 
@@ -61,13 +74,14 @@ class Baseline:
         self,
         raters: tuple[Rater, Rater],
         book: OpenBook,
-        weight: str | None,
+        basis: Basis,
         cap: Cap | None,
         folder: Path,
         stream: Stream,
     ) -> None:
         self.book, self._raters, self._cap, self._folder = book, raters, cap, folder
-        self._weight = weight and book.reading.columns[weight]
+        named = basis._asdict().items()
+        self._extra = {f"\0{use}": book.reading.columns[name] for use, name in named if name}
         self._inputs = {*raters[1].engines[0].plan.input_names(), "risk"}
         self._kept: list[tuple[pl.DataFrame | Path, Style]] = []
         self._bytes, self._sums = 0.0, Sums()
@@ -81,7 +95,7 @@ class Baseline:
             kept = pl.read_ipc(stored) if isinstance(stored, Path) else stored
             cells = {series.name: series for series in kept}
             rated = rate_cells(engine, cells, len(kept), style, faults_of(kept))
-            self._add(self._batch(kept, rated, style, engine), sums)
+            self._add(self._batch(kept, rated, style, engine), kept, sums)
             self.book.on_rows(len(kept))
         return _totals(sums)
 
@@ -94,7 +108,7 @@ class Baseline:
         batch = self._batch(kept, new, reading.style, self._raters[1].engines[0])
         if batch.bad_weight.any() and not reading.style.decimal and self.book.look_further():
             return self._read(frame, numbers)
-        self._add(batch, self._sums)
+        self._add(batch, kept, self._sums)
         self._kept.append((self._stored(kept), reading.style))
         return pl.DataFrame(), numbers
 
@@ -108,8 +122,7 @@ class Baseline:
                 faults = policies.faults if faults is None else faults.fill_null(policies.faults)
         if faults is not None:
             columns[FAULT] = faults
-        if self._weight:
-            columns[_WEIGHT] = frame[self._weight]
+        columns |= {name: frame[column] for name, column in self._extra.items()}
         return pl.DataFrame(columns | {_OLD: old.frame["total"]})
 
     def _stored(self, kept: pl.DataFrame) -> pl.DataFrame | Path:
@@ -129,13 +142,18 @@ class Baseline:
 
     def _batch(self, kept: pl.DataFrame, new: Results, style: Style, engine: Engine) -> Batch:
         old = Results(kept[_OLD].to_frame("total"), None, False, CatchAllCounts())
-        ids, weights = (kept.get_column(name, default=None) for name in ("policy_id", _WEIGHT))
+        names = "policy_id", "\0weight", "\0exposure"
+        ids, weights, exposures = (kept.get_column(name, default=None) for name in names)
         places = max(self._raters[0].engines[0].plan.places, engine.plan.places)
-        return Batch((old, new), ids, np.arange(len(kept)), weights, style, places)
+        return Batch(
+            (old, new), ids, np.arange(len(kept)), weights, style, places, exposures=exposures
+        )
 
-    def _add(self, batch: Batch, sums: Sums) -> None:
-        new = renew(self._cap, batch.old, batch.new, batch.count) if self._cap else batch.new
-        amounts = {"old": batch.old, "uncapped": batch.new, "new": new}
+    def _add(self, batch: Batch, kept: pl.DataFrame, sums: Sums) -> None:
+        cells = kept.get_column("\0cap_from", default=None)
+        old = batch.old if cells is None else expiring_premiums(batch, cells)[0]
+        new = renew(self._cap, old, batch.new, batch.scale) if self._cap else batch.new
+        amounts = {"old": old, "uncapped": batch.new, "new": new}
         sums.add({name: batch.money(each.sum()) for name, each in amounts.items()})
         sums.add({"left_out": Decimal(int((~batch.compared).sum()))})
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 from rater.api import Manual, load
 from rater.engine.engine import Engine
 from rater.errors import BookError, ManualError, RaterError, counted, listing
-from rater.impact.baseline import Totals, baseline
+from rater.impact.baseline import Basis, Totals, baseline
 from rater.impact.capping import read_cap, read_percent
 from rater.impact.scaling import Scaling
 from rater.impact.search import Search
@@ -49,19 +49,26 @@ def solve(
     adjust: str | Sequence[str],
     cap: _Percent | tuple[_Percent | None, _Percent | None] | None = None,
     weight: str | None = None,
+    exposure: str | None = None,
+    cap_from: str | None = None,
 ) -> Solution:
     """Multiplies tables of `new` by one factor, so that the book changes by `target` percent.
 
     `adjust` names tables, or columns as `table.column`. Their figures are rounded as they are
-    printed. The change, `cap` and `weight` are those of `impact`. A miss gives a warning.
+    printed. The change and the other options are those of `impact`. A miss gives a warning.
     """
     aim, limits = read_percent(target, "The target"), read_cap(cap)
     names = [adjust] if isinstance(adjust, str) else list(adjust or ())
     if not names or not all(isinstance(name, str) for name in names):
         raise RaterError('Name the tables to adjust, as in adjust=["base"] or ["base.bi"].')
+    if cap_from and not limits:
+        raise RaterError(f"Capping from {cap_from} needs a cap too, such as --cap 10.")
+    if weight and weight == exposure:
+        raise RaterError(f"{weight} is given as both the weight and the exposure. Give one.")
+    basis = Basis(weight, exposure, cap_from)
     before, after = (each if isinstance(each, Manual) else load(each) for each in (old, new))
     scaling, tables = Scaling(after._engine.plan, names), listing(names, last="and")
-    with localcontext(EXACT), baseline(before._engine, after._engine, book, weight, limits) as base:
+    with localcontext(EXACT), baseline(before._engine, after._engine, book, basis, limits) as base:
         if not base.start.old:
             raise BookError(
                 f"The policies of {base.book.name} that both editions rate have no premium, so "

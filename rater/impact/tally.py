@@ -13,6 +13,7 @@ from rater.impact.batch import Batch
 from rater.impact.capping import Cap, renew, renewals_to_full_rate
 from rater.impact.cells import blanks, read_numbers
 from rater.impact.dislocation import Bands, Dislocation, Extreme
+from rater.impact.expiring import expiring_premiums, lump_sums
 from rater.reading.numbers import Style
 from rater.reports.figures import Sums
 
@@ -68,7 +69,10 @@ class Tally:
         self.left_out = sorted(self.left_out)[:_LEFT_OUT_LISTED]
 
     def add_cap(self, batch: Batch, cap: Cap, expiring_cells: pl.Series | None) -> Capped:
-        expiring = batch.old if expiring_cells is None else self._expiring(batch, expiring_cells)
+        expiring = batch.old
+        if expiring_cells is not None:
+            expiring, known = expiring_premiums(batch, expiring_cells)
+            self.capping.add({"without": batch.quantity(batch.count[~known].sum())})
         capped = renew(cap, expiring, batch.new, batch.scale)
         renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.scale)
         withheld = batch.new - capped
@@ -86,24 +90,6 @@ class Tally:
         )
         return Capped(expiring, capped, renewals)
 
-    def _expiring(self, batch: Batch, cells: pl.Series) -> Array:
-        """Each counted policy's weighted expiring premium; without one, the old edition's."""
-        numbers, places, readable = batch.amounts(cells, batch.places)
-        factor = 10 ** (batch.places - places)
-        numbers = batch.roomy(numbers, factor) * factor
-        expiring = batch.of_counted(batch.by_policy(batch.weighted(numbers)))
-        if (lumps := _lumps(batch, ~readable)).any():
-            # Such an amount is spread over the policy's rows as the old edition's premium is.
-            amount, rated = (
-                batch.of_counted(batch.by_policy(batch.roomy(rows, 1))).astype(object)
-                for rows in (numbers, batch.whole(batch.results[0]["total"]))
-            )
-            spread = amount * batch.old // np.where(rated == 0, 1, rated)
-            expiring = np.where(lumps & (rated != 0), spread, expiring)
-        known = batch.of_counted(batch.any_row(readable))
-        self.capping.add({"without": batch.quantity(batch.count[~known].sum())})
-        return np.where(known, expiring, batch.old)
-
     def add_charged(self, batch: Batch, cells: pl.Series, style: Style) -> tuple[Array, Array]:
         """Gives what each counted policy was charged, and whether that is known.
 
@@ -113,7 +99,7 @@ class Tally:
         factor = 10 ** (batch.places - places)
         blank = blanks(cells, readable)
         known = (batch.any_row(readable) & ~batch.any_row(~readable & ~blank))[batch.counted]
-        known &= ~_lumps(batch, blank)
+        known &= ~lump_sums(batch, blank)
         charged = batch.by_policy(batch.weighted(batch.roomy(numbers, factor) * factor))[
             batch.counted
         ]
@@ -128,11 +114,3 @@ class Tally:
             }
         )
         return charged, known
-
-
-def _lumps(batch: Batch, blank: Array) -> Array:
-    """The counted policies in which one amount stands for rows of different weights."""
-    if batch.weights is None:
-        return np.zeros(len(batch.counted), bool)
-    uneven = batch.any_row(batch.weights != batch.weights[batch.first_rows])
-    return batch.of_counted(uneven & batch.any_row(blank))

@@ -158,3 +158,18 @@ def test_the_command_writes_what_impact_confirms(pets, owners, tmp_path, cli):
 def test_bad_requests_are_refused(pets, owners, asked, message):
     with pytest.raises(rater.RaterError, match=message):
         rater.solve(pets, pets, **{"book": owners, "target": 5, "adjust": "base"} | asked)
+
+
+def test_from_expiring_premiums_and_by_exposure(manual_of):
+    """At a rate r: half a term held to 88, and a whole one at r, against 40 + 110."""
+    manual = manual_of("""
+        table base[pet]
+          | pet | rate   |
+          | cat | 100.00 |
+        risk pet { input pet: code  coverage vet = base[pet] }""")
+    book = pl.DataFrame({"pet": "cat", "part": [0.5, 1], "paid": [80, 110]})
+    options = {"cap": 10, "exposure": "part", "cap_from": "paid"}
+    found = rater.solve(manual, manual, book, target=6, adjust="base", **options)
+    assert abs(found.manual.tables["base"]["rate"][0] - 115) <= Decimal("0.015")
+    impact = rater.impact(manual, found.manual, book, **options)
+    assert (found.old_premium, found.change_pct) == (150, impact.capping.overall.change_pct)
