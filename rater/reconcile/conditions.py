@@ -32,6 +32,7 @@ class Condition(NamedTuple):
     def complexity(self) -> float:
         """Where two wordings say the same the simpler wins, so two inputs beat a table's row."""
         base = {"input": 1.0, "other": 1.2, "table": 2.2}[self.feature.kind]
+        base += 0.05 if self.feature.of else 0
         return base + 0.4 * (max(len(self.values), self._ends) - 1) + 0.1 * self.negated
 
     def log_alternatives(self, book: Portfolio) -> float:

@@ -30,6 +30,7 @@ class Feature(NamedTuple):
     column: str
     kind: Literal["input", "table", "other"]
     risks: frozenset[str]  # whose rows have it
+    of: "Feature | None" = None  # if it is that of the policy's one such row, for all its rows
 
 
 class Coded(NamedTuple):
@@ -84,6 +85,12 @@ class Catalog:
             and (dtype.is_integer() or dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum))
         ][:_MOST_OTHER_COLUMNS]
         found += [Feature(column, f"\0\0\0{column}", "other", every) for column in self._others]
+        found += [
+            each._replace(risks=every, of=each)
+            for each in found
+            if each.kind == "input"
+            and frozenset() < each.risks & self.priced_risks < self.priced_risks
+        ]
         self.features = found
 
     def rows(
@@ -154,11 +161,22 @@ class Portfolio:
         return [
             each
             for each in self.catalog.features
-            if (each.kind != "other" or self.rows[each.column].n_unique() <= _MOST_OTHER_VALUES)
+            if (not each.of or self._is_sole(each.of.risks))
+            and (each.kind != "other" or self.rows[each.column].n_unique() <= _MOST_OTHER_VALUES)
             and np.count_nonzero(np.bincount(self.coded(each).codes)[BLANK:]) > 1
         ]
 
+    def _is_sole(self, risks: frozenset[str]) -> bool:
+        """Whether, like a home beside its items, there is one such row and others with premium."""
+        own = self.by_policy(self.of_risks(risks))
+        others = self.by_policy(self.of_risks(self.catalog.priced_risks - risks))
+        return bool(own.max(initial=0) == 1 and others[own == 1].any())
+
     def coded(self, feature: Feature) -> Coded:
+        if feature.of and feature not in self._coded:
+            own, codes = self.coded(feature.of), np.full(self.size, OTHER_RISK)
+            np.maximum.at(codes, self.policy, own.codes)
+            self._coded[feature] = own._replace(codes=codes[self.policy])
         if feature not in self._coded:
             cells = self._cells(feature)
             if cells.dtype.is_numeric() or cells.dtype == pl.Date:

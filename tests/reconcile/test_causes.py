@@ -96,3 +96,22 @@ def test_a_sampled_book_is_counted_whole_however_it_is_batched(marine, monkeypat
     assert [(c.where, c.policies) for c in batched.causes] == [
         (c.where, c.policies) for c in whole.causes
     ]
+
+
+def test_an_error_on_the_whole_policy_by_its_one_home(manual_of):
+    manual = manual_of("""
+        risk home { input walls: code  input value: integer  coverage dwelling = value }
+        risk item { input worth: integer  coverage scheduled = worth }""")
+    draw, rows = np.random.default_rng(1), []
+    for policy in range(300):
+        walls, value = str(draw.choice(["frame", "brick", "log"])), int(draw.integers(300, 900))
+        factor = 1.03 if walls == "brick" else 1
+        rows.append((policy, "home", walls, value, None, round(value * factor, 2)))
+        for worth in draw.integers(50, 400, draw.integers(4)).tolist():
+            rows.append((policy, "item", None, None, worth, round(worth * factor, 2)))
+    book = pl.DataFrame(
+        rows, ["policy_id", "risk", "walls", "value", "worth", "billed"], orient="row"
+    )
+    result = rater.reconcile(manual, book, charged="billed")
+    assert [(c.where, float(c.ratio)) for c in result.causes] == [({"walls": "brick"}, 1.03)]
+    assert result.unexplained == 0
