@@ -13,6 +13,7 @@ from rater.manual.outputs import Speller
 from rater.manual.reach import reached
 from rater.manual.same_row import is_same
 from rater.manual.values import INTEGER, YES_NO
+from rater.reading.words import heading
 from rater.recursion import deep_recursion
 
 ALL = "all"
@@ -137,7 +138,12 @@ def columns_for(plans: Sequence[p.Plan], asked: str | Iterable[str]) -> list[lis
     names = [
         name.strip() for name in (asked.split(",") if isinstance(asked, str) else map(str, asked))
     ]
-    for name in names:
+    spelt = {tuple(map(heading, name.split("."))): name for each in known for name in each}
+    for position, name in enumerate(names):
+        if "." in name and not any(
+            name in each for each in known
+        ):  # a heading, as a formula has it
+            name = names[position] = spelt.get(tuple(map(heading, name.split("."))), name)
         is_column = any(name in (*plan.amounts, *plan.outputs) for plan in plans)
         if name != ALL and not is_column and not any(name in each for each in known):
             offered = [n for each in known for n in each if not n.startswith(ROW_OF)]
