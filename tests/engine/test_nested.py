@@ -150,6 +150,7 @@ def test_a_policy_of_the_wrong_shape(kennels, policy, message):
     with pytest.raises(rater.Invalid) as raised:
         kennels.quote(policy)
     assert message in raised.value.reason
+    assert "dogs" not in policy or raised.value.faults[0].path == ("dogs",)
 
 
 def test_the_schema_takes_good_policies_only(kennels, arkansas):

@@ -23,6 +23,10 @@ _FORMS = (
 )
 
 
+class StrayName(str):
+    """One that is no input, and stood at the top of the policy though its first row has it."""
+
+
 class NotAPolicy(Invalid):
     """What was given has not the shape of a policy, whatever its values."""
 
@@ -193,7 +197,7 @@ class Nesting:
             if name is None or name == "policy_id" or name in plan.policy.inputs:
                 own, each = name and self._cell(rows[0], name), plan.policy.inputs.get(name or "")
                 if own is None:
-                    rows[0][key] = value
+                    rows[0][key if name else StrayName(key)] = value
                 elif str(own) != str(value) and (not each or _differ(each, own, value)):
                     raise _refused(f"{name} is both {value!r} and {own!r}.", (key,), name)
                 continue

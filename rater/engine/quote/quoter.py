@@ -13,7 +13,7 @@ from rater.engine.integers.encoding import decode, encode
 from rater.engine.integers.program import Program
 from rater.engine.interpreter import Outcome, Policy
 from rater.engine.quote.faults import refusal
-from rater.engine.quote.nesting import Nesting, Path, Row
+from rater.engine.quote.nesting import Nesting, Path, Row, StrayName
 from rater.engine.quote.result import Quote
 from rater.engine.quote.source import Compiled
 from rater.errors import BookWarning, Fault, Invalid, suggestion
@@ -225,7 +225,8 @@ class Quoter:
             else:
                 hint = suggestion(str(written), [*self.names.values(), *self.plan.risks])
                 reason = f"{self.label} has no input {written!r}.{hint}"
-            unknown.append(Fault("invalid", reason, number, name, (*path, str(written))))
+            row, place = (None, ()) if isinstance(written, StrayName) else (number, path)
+            unknown.append(Fault("invalid", reason, row, name, (*place, str(written))))
         return tidied
 
 
