@@ -14,14 +14,15 @@ import polars as pl
 
 from rater.books.read.running_sums import NEARBY, RunningSums
 from rater.books.read.source import FAULT, HEAD_ROWS
-from rater.columns.texts import may_hold
 from rater.columns.threads import in_parallel, thread_count
+from rater.engine.bulk import may_hold
 from rater.errors import BookWarning
 from rater.reading.words import heading, is_blank
 
 TOTALS_ROW = "this is a totals row, not a risk"
 _SEARCHED_AT_ONCE = 1 << 18  # cells
 _WORD = r"(?i-u)total|\bsum\b"
+_PLAIN_WORDS = b"total", b"sum"
 _TOTAL = r"(?:sub[- ]?)?totals?"
 _MEASURE = r"(?: premiums?| payroll| exposures?| all(?: \w+)?| \(.*\))?"
 _FIGURE = re.compile(r"[-+($\s]*[0-9.,][0-9.,\s]*[%)-]?|=.*|#.*|[-$\s]*")
@@ -168,9 +169,11 @@ def _suspects(frame: pl.DataFrame, wordy: list[str]) -> list[int]:
 def _search(series: pl.Series) -> list[int]:
     def search(start: int) -> list[int]:
         part = series.slice(start, _SEARCHED_AT_ONCE)
-        if not may_hold(part, (b"total", b"sum")):
+        if not may_hold(part, _PLAIN_WORDS):
             return []
         return [start + row for row in part.str.contains(_WORD).arg_true()]
 
+    if not may_hold(series, _PLAIN_WORDS):
+        return []
     parts = in_parallel(search, range(0, len(series), _SEARCHED_AT_ONCE), thread_count())
     return [row for part in parts for row in part]

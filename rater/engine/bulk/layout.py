@@ -21,7 +21,7 @@ STATUSES = {"referred": 1, "invalid": 2}
 LAST_RECORD = FAILED_STATE - 1
 
 # The runtime's entry points.
-RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS = range(6)
+RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS, FIND_WORDS = range(7)
 # For columns of many different values. Each is compiled when a book first needs it.
 PARSE_AMOUNTS, PARSE_DATES, PARSE_CODES, NUMBER_CODES = range(16, 20)
 # What FIND_RUNS notes of the policy ids.
@@ -105,3 +105,4 @@ PARSING = _record(
 ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
 PACKING = _record("bought bit bitmap size")
 RUNS = _record("column start stop first_rows table slots part parts scratch")
+WORDS = _record("text size words word_count")

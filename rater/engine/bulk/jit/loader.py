@@ -21,6 +21,7 @@ RATING, FINDING, GROUPING = "rating", "finding", "grouping"
 # The other parts of the runtime.
 _PARTS = {
     layout.FIND_RUNS: FINDING,
+    layout.FIND_WORDS: FINDING,
     layout.JOIN_RUNS: "joining",
     layout.PARSE_AMOUNTS: "amounts.amounts",
     layout.PARSE_DATES: "dates.dates",

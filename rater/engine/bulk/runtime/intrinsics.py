@@ -65,7 +65,7 @@ chunk_at, column_at, kernel_at, job_at, task_at = map(
 call_at, cells_at, grouping_at, packing_at, runs_at = map(
     _record, (layout.CALL, layout.CELLS, layout.GROUPING, layout.PACKING, layout.RUNS)
 )
-parsing_at = _record(layout.PARSING)
+parsing_at, wanted_at = map(_record, (layout.PARSING, layout.WORDS))
 
 
 @intrinsic

@@ -12,6 +12,7 @@ from rater.engine.bulk.layout import (
     BEFORE_KERNELS,
     BLOCK,
     ENCODE,
+    FIND_RUNS,
     FOLDS_AT,
     INPUTS_AT,
     KINDS_AT,
@@ -38,6 +39,7 @@ from rater.engine.bulk.runtime.intrinsics import (
     task_at,
     words,
 )
+from rater.engine.bulk.runtime.labels import find_words
 from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
 
 
@@ -256,7 +258,7 @@ def grouping(address: int, stop: int) -> int:
 
 
 def finding(entry: int, address: int) -> int:
-    return find_runs(address)
+    return find_runs(address) if entry == FIND_RUNS else find_words(address)
 
 
 def joining(entry: int, address: int) -> int:
