@@ -21,12 +21,14 @@ from rater.engine.bulk.runtime.intrinsics import (
     mix,
     native,
     octets,
+    prefetch,
     unaligned,
     words,
 )
 
 INLINE = 12  # bytes that a string view holds itself
 LENGTH = 0xFFFFFFFF
+_AHEAD = 128  # cells. The processor's own prefetching starts again on every page.
 _SEED = SEEDS[0]
 _MINUS, _ZERO = b"-0"
 
@@ -143,12 +145,14 @@ def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
     cache, seed, shift, data = column.cache, column.seed, column.shift, words(cells)
     if storage in (TEXT, DECIMAL):
         for n in range(count):
+            prefetch(cells + 16 * (n + _AHEAD))
             slot = words(cache + 32 * mix(data[2 * n], data[2 * n + 1], seed, shift))
             # The last word is zero unless the slot is empty or holds a long text.
             differs = (slot[0] ^ data[2 * n]) | (slot[1] ^ data[2 * n + 1]) | slot[3]
             out[n] = either(differs == 0, slot[2], UNSEEN)
     elif not scale:
         for n in range(count):
+            prefetch(cells + 8 * (n + _AHEAD))
             slot = words(cache + 32 * mix(data[n], 0, seed, shift))
             out[n] = either((slot[0] ^ data[n]) | slot[3] == 0, slot[2], UNSEEN)
     elif storage == FLOAT:

@@ -4,6 +4,7 @@ from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import from_dtype, njit, types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 from rater.columns import storage
@@ -74,6 +75,19 @@ def unaligned(typing: Any, address: Any) -> Any:
         return builder.load(builder.inttoptr(args[0], _WORD.as_pointer()), align=1)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Starts to bring memory into the nearest cache. Any address will do, mapped or not."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        half, pointer = ir.IntType(32), builder.inttoptr(args[0], ir.IntType(8).as_pointer())
+        type_ = ir.FunctionType(ir.VoidType(), [pointer.type, half, half, half])
+        function = get_or_insert_function(builder.module, type_, "llvm.prefetch.p0")
+        builder.call(function, [pointer, half(0), half(3), half(1)])
+
+    return types.void(types.int64), generate
 
 
 @intrinsic
