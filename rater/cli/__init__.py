@@ -111,9 +111,11 @@ class _Notes(logging.Handler):
 
 def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
-    gc.set_threshold(100_000)  # else it walks the modules and the manual over and over as they load
+    gc.set_threshold(200_000)  # else it walks the modules and the manual over and over as they load
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             # Redirected on Windows, it would be in the local code page, which JSON may not be.
             reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    sys.exit(interruptible(lambda: main(sys.argv[1:])))
+    status = interruptible(lambda: main(sys.argv[1:]))
+    gc.freeze()  # and several times more as Python shuts down
+    sys.exit(status)

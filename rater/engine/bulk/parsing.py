@@ -7,6 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from functools import cache, lru_cache
 from itertools import product
+from random import Random
 
 import numpy as np
 import polars as pl
@@ -37,9 +38,11 @@ _EXAMPLES = {
 
 
 @lru_cache(16)
+@lru_cache(4)
 def sample_rows(length: int) -> Array:
     """In order. They are drawn at random, since even steps would miss a sorted column's repeats."""
-    return np.sort(np.random.default_rng(0).choice(length, min(length, _SAMPLE), replace=False))
+    # Not by numpy.random, which takes longer to import.
+    return np.sort(Random(0).sample(range(length), min(length, _SAMPLE))).astype(np.int64)
 
 
 def is_varied(sample: pl.Series, length: int) -> bool:
