@@ -35,11 +35,14 @@ class _Spellings(dict[object, object]):
 
     def __init__(self, of: Input, style: Style) -> None:
         self.of, self.style = of, style
+        self._ones: dict[tuple[type, str], object] = {}  # short spellings of 0 and 1
 
     def __missing__(self, raw: object) -> object:
         # As a key, False would be taken for a deductible of 0.
         if raw in (0, 1) and self.of.type.kind != "yes_no":
-            return self[str(raw)] if type(raw) in (int, bool) else self._read(raw)
+            if (key := (type(raw), str(raw))) not in self._ones:
+                self._ones[key] = self._read(raw)
+            return self._ones[key] if len(key[1]) < 6 else self._ones.pop(key)
         known = self._read(raw)
         # 21 and 21.00 are one key, so an output would show whichever was quoted first.
         is_key = isinstance(raw, str | None) if self.of.verbatim else type(raw) is not _Text
@@ -206,7 +209,10 @@ class Quoter:
             quote._warnings = list(dict.fromkeys(filter(None, messages)))
             for message in quote._warnings if self.warns else ():
                 warnings.warn(message, BookWarning, stacklevel=4)
-        quote._policy = self, rows, amounts
+        if amounts[1:] or self.others:
+            quote._quoter, quote._rows, quote._amounts = self, rows, amounts
+        else:  # no lists, which the collector would walk for every quote that is kept
+            quote._quoter, quote._rows, quote._amounts = self, rows[0], amounts[0]
         return quote  # type: ignore[no-any-return]
 
     def _tidied(self, cells: Row, number: int, path: Path, unknown: list[Fault]) -> Row:

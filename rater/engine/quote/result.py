@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 Amounts = list[dict[str, int]]
+_POLICY = "_quoter", "_rows", "_amounts"  # from which the other parts are worked out
 
 
 class QuoteRow(Struct):
@@ -49,11 +50,14 @@ class Quote(Displayed, Struct, dict=True):
 
     def _part(self, name: str, make: Callable[["Quoter", list["Cells"], Amounts], _T]) -> _T:
         if name not in self.__dict__:
-            if "_policy" not in self.__dict__:
+            if "_quoter" not in self.__dict__:
                 raise RaterError(
                     "This quote was made from its amounts alone. Quote the policy again."
                 )
-            self.__dict__[name] = make(*self.__dict__["_policy"])
+            quoter, rows, amounts = (self.__dict__[each] for each in _POLICY)
+            if not isinstance(rows, list):
+                rows, amounts = [rows], [amounts]
+            self.__dict__[name] = make(quoter, rows, amounts)
         return cast(_T, self.__dict__[name])
 
     @property
@@ -104,9 +108,9 @@ class Quote(Displayed, Struct, dict=True):
 
     def __reduce__(self) -> tuple[object, ...]:
         # Its parts travel worked out, which is far smaller than the manual behind them.
-        if "_policy" in self.__dict__:
+        if "_quoter" in self.__dict__:
             _ = self.rows, self.steps(), self.worksheet()
-        state = {name: part for name, part in self.__dict__.items() if name != "_policy"}
+        state = {name: part for name, part in self.__dict__.items() if name not in _POLICY}
         return Quote, (self.manual, self.total, self.premiums), state or None
 
 
