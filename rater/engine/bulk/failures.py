@@ -95,6 +95,8 @@ def _spread(values: Array, rows: Array, length: int) -> Array:
 def _gathered(texts: pl.Series, index: Array) -> pl.Series:
     if index.min() == index.max():  # polars keeps one value, however many rows it stands for
         return pl.repeat(texts[int(index[0])], len(index), dtype=pl.String, eager=True)
+    if (np.diff(index) == 1).all():  # every row has a reason of its own
+        return texts.slice(int(index[0]), len(index))
     return texts.rechunk().gather(index)
 
 

@@ -146,6 +146,8 @@ def site_template(
 
 
 def filled(template: Template, texts: dict[int, pl.Series], rows: Array) -> pl.Series:
-    frame = pl.DataFrame({str(position): each[rows] for position, each in texts.items()})
+    frame = pl.DataFrame({str(position): each for position, each in texts.items()})
+    frame = frame if len(rows) == len(frame) else frame[rows]  # the rows ascend
     parts = [pl.lit(part) if isinstance(part, str) else pl.col(str(part)) for part in template]
-    return frame.with_columns(reason=pl.concat_str(parts))["reason"]
+    query = frame.lazy().with_columns(reason=pl.concat_str(parts))
+    return query.collect(engine="streaming")["reason"]  # on every thread
