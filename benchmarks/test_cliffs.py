@@ -140,6 +140,13 @@ def test_long_policy_ids(race, arkansas, order):
     race(f"Policy ids of {ROWS:,} Arkansas cars, {order}", contestants, same_totals)
 
 
+def test_many_chunks(race, arkansas):
+    book = books.arkansas(ROWS)
+    pieces = pl.concat(book.iter_slices(100), rechunk=False)
+    contestants = ratings(arkansas, lambda _: {"in one piece": book, "in pieces of 100": pieces})
+    race(f"{ROWS:,} Arkansas cars, joined from short frames", contestants, same_totals)
+
+
 def test_referred(race, arkansas):
     book = books.arkansas(ROWS)
 
