@@ -39,6 +39,13 @@ def test_arkansas_given(race, arkansas, given, results):
     race(work, beside_polars(arkansas, Arkansas(), given), same_premiums, keep=results == "kept")
 
 
+def test_arkansas_fewer(race, arkansas, given):
+    """All these results fit in memory that a virtual machine has seldom given back to its host."""
+    book = given.head(CARS // 4)
+    work = f"{len(book):,} Arkansas cars, multi_car given, results kept"
+    race(work, beside_polars(arkansas, Arkansas(), book), same_premiums)
+
+
 def test_arkansas_derived(race, arkansas, cars):
     contestants = beside_polars(arkansas, Arkansas(), cars, multi_car=TOGETHER)
     race(f"{CARS:,} Arkansas cars, multi_car from policy_id", contestants, same_premiums)
