@@ -193,14 +193,15 @@ class Quoter:
                 for name in self.elsewhere[risk].intersection(cells):
                     if cells[name] is not None:
                         messages.append(warning_if_given(risk, name, cells[name]))
-        if amounts[1:] or self.others:
+        is_plain = len(amounts) == 1 and not self.others
+        if not is_plain:
             summed: dict[str, int] = {}
             for each in amounts:
                 for name, amount in each.items():
                     if name not in self.others:
                         summed[name] = summed.get(name, 0) + amount
         else:
-            summed = amounts[0].copy()
+            summed = amounts[0]
         premiums = self._decimals(summed)
         quote: Any = Quote(self.label, premiums.pop("total"), premiums)
         if not premiums:
@@ -209,10 +210,8 @@ class Quoter:
             quote._warnings = list(dict.fromkeys(filter(None, messages)))
             for message in quote._warnings if self.warns else ():
                 warnings.warn(message, BookWarning, stacklevel=4)
-        if amounts[1:] or self.others:
-            quote._quoter, quote._rows, quote._amounts = self, rows, amounts
-        else:  # no lists, which the collector would walk for every quote that is kept
-            quote._quoter, quote._rows, quote._amounts = self, rows[0], amounts[0]
+        # The less that a kept quote holds, the less memory it faults in and the collector walks.
+        quote._quoter, quote._rated = self, rows[0] if is_plain else (rows, amounts)
         return quote  # type: ignore[no-any-return]
 
     def _tidied(self, cells: Row, number: int, path: Path, unknown: list[Fault]) -> Row:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 Amounts = list[dict[str, int]]
-_POLICY = "_quoter", "_rows", "_amounts"  # from which the other parts are worked out
+_POLICY = "_quoter", "_rated"  # from which the other parts are worked out
 
 
 class QuoteRow(Struct):
@@ -54,10 +54,10 @@ class Quote(Displayed, Struct, dict=True):
                 raise RaterError(
                     "This quote was made from its amounts alone. Quote the policy again."
                 )
-            quoter, rows, amounts = (self.__dict__[each] for each in _POLICY)
-            if not isinstance(rows, list):
-                rows, amounts = [rows], [amounts]
-            self.__dict__[name] = make(quoter, rows, amounts)
+            quoter, rated = (self.__dict__[each] for each in _POLICY)
+            if not isinstance(rated, tuple):  # one row, which is quickly rated again
+                rated = [rated], quoter.amounts([rated])
+            self.__dict__[name] = make(quoter, *rated)
         return cast(_T, self.__dict__[name])
 
     @property
