@@ -12,8 +12,10 @@ import csv
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from io import BufferedReader
 from itertools import islice, tee
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import polars as pl
@@ -47,10 +49,8 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
         file.seek(0 if decoder or not head.startswith(codecs.BOM_UTF8) else 3)
         returns_only, rest = b"\r" in head and b"\n" not in head, b""
         while True:
-            data = file.read(size)
+            data = file.read(size) if decoder or returns_only else _whole_lines(file, size)
             ended = not data
-            if not decoder and not returns_only:
-                data += file.readline(_LONGEST_LINE)  # spares cutting and joining the blocks
             data = decoder.decode(data, ended).encode() if decoder else data
             data = rest + (data.replace(b"\r", b"\n") if returns_only else data)
             cut = len(data) if ended else data.rfind(b"\n") + 1
@@ -61,6 +61,17 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
                 yield data if data.endswith(b"\n") else data + b"\n"
             if ended:
                 return
+
+
+def _whole_lines(file: IO[bytes], size: int) -> bytes:
+    """That many bytes and the rest of their last line, which spares cutting and joining blocks."""
+    if not isinstance(file, BufferedReader):  # a packed file goes back only by starting again
+        return file.read(size) + file.readline(_LONGEST_LINE)
+    start = file.tell()
+    file.seek(start + size)
+    more = len(file.readline(_LONGEST_LINE))
+    file.seek(start)
+    return file.read(size + more)
 
 
 def count(data: bytes | memoryview, character: str) -> int:
