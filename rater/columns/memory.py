@@ -37,7 +37,7 @@ _costs = [0.0006, 0.0]
 
 def fault_in(array: Array, start: int, stop: int) -> None:
     """Of an array from `zeros`: each huge page's worth that has its middle among those words."""
-    if array.nbytes < 2 * _HUGE_PAGE or not _IS_LINUX:
+    if array.nbytes < _HUGE_PAGE or not _IS_LINUX:
         return
     first, end = (address(array) + 8 * at + _HUGE_PAGE // 2 for at in (start, stop))
     for page in range(first // _HUGE_PAGE * _HUGE_PAGE, end - _HUGE_PAGE + 1, _HUGE_PAGE):
