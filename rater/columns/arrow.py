@@ -49,6 +49,17 @@ class Buffers:
             self.chunks[number] = (stop, array.offset - start, validity, array.buffers[1], texts)
             start = stop
 
+    def validity(self) -> Array:
+        """A bit for each row that is not null, in bytes, with a word of zeros after them."""
+        flags = []
+        for array in self._arrays:
+            if array.null_count:
+                bits = np.frombuffer(array.view().buffer(0), np.uint8)
+                flags.append(np.unpackbits(bits, bitorder="little")[array.offset :][: array.length])
+            else:
+                flags.append(np.ones(array.length, np.uint8))
+        return np.packbits(np.concatenate([*flags, np.zeros(64, np.uint8)]), bitorder="little")
+
 
 def decimals(name: str, words: Array, bitmap: Array, places: int, digits: int = 18) -> pl.Series:
     """From two words for each row, and a validity bitmap of whole words."""

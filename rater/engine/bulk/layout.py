@@ -24,6 +24,7 @@ LAST_RECORD = FAILED_STATE - 1
 RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS, FIND_WORDS = range(7)
 # For columns of many different values. Each is compiled when a book first needs it.
 PARSE_AMOUNTS, PARSE_DATES, PARSE_CODES, NUMBER_CODES = range(16, 20)
+ENCODE_FOR_PARQUET = 20
 # What FIND_RUNS notes of the policy ids.
 NOT_ASCENDING, NOT_DESCENDING, DOUBTFUL = 1, 2, 4
 
@@ -106,3 +107,13 @@ ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRID
 PACKING = _record("bought bit bitmap size")
 RUNS = _record("column start stop first_rows table slots part parts scratch")
 WORDS = _record("text size words word_count")
+DICTIONARY_SLOTS = 1 << 17
+ENCODING = _record(
+    "storage cell_words chunks chunk_count "
+    "present "  # a bit for each row that is not null
+    "table "  # slots of 16 bits, each an entry's number from 1
+    "entries size most "  # an entry is a cell's first word and its last
+    "indices count width "  # for the rows present: 16 bits each, then packed to `width` bits
+    "values value_bytes "  # of the entries, or without a dictionary of the rows present
+    "least greatest"  # the addresses of those texts' views
+)

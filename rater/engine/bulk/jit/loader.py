@@ -27,6 +27,7 @@ _PARTS = {
     layout.PARSE_DATES: "dates.dates",
     layout.PARSE_CODES: "codes.codes",
     layout.NUMBER_CODES: "codes.codes",
+    layout.ENCODE_FOR_PARQUET: "encodings.encode",
 }
 # The folders whose code can reach machine code. A test holds this against the imports.
 _SOURCES = ("engine/bulk", "engine/integers", "columns")

@@ -57,8 +57,8 @@ def _record(dtype: Any) -> Any:
     return at
 
 
-words, halves, rows32, octets, floats = map(
-    _pointer, (types.int64, types.int32, types.uint32, types.uint8, types.float64)
+words, halves, rows32, quarters, octets, floats = map(
+    _pointer, (types.int64, types.int32, types.uint32, types.uint16, types.uint8, types.float64)
 )
 chunk_at, column_at, kernel_at, job_at, task_at = map(
     _record, (storage.CHUNK, layout.COLUMN, layout.KERNEL, layout.JOB, layout.TASK)
@@ -66,7 +66,7 @@ chunk_at, column_at, kernel_at, job_at, task_at = map(
 call_at, cells_at, grouping_at, packing_at, runs_at = map(
     _record, (layout.CALL, layout.CELLS, layout.GROUPING, layout.PACKING, layout.RUNS)
 )
-parsing_at, wanted_at = map(_record, (layout.PARSING, layout.WORDS))
+encoding_at, parsing_at, wanted_at = map(_record, (layout.ENCODING, layout.PARSING, layout.WORDS))
 
 
 @intrinsic
@@ -75,6 +75,14 @@ def unaligned(typing: Any, address: Any) -> Any:
         return builder.load(builder.inttoptr(args[0], _WORD.as_pointer()), align=1)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def store_unaligned(typing: Any, address: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[1], builder.inttoptr(args[0], _WORD.as_pointer()), align=1)
+
+    return types.void(types.int64, types.int64), generate
 
 
 @intrinsic
@@ -101,6 +109,24 @@ def mix(typing: Any, first: Any, second: Any, seed: Any, shift: Any) -> Any:
         return builder.lshr(builder.mul(joined, args[2]), args[3])
 
     return types.int64(*[types.int64] * 4), generate
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The place of the lowest bit that is set. There must be one."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def bit_count(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic
