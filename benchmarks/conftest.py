@@ -3,6 +3,7 @@
 RATER_BENCHMARK_SCALE=0.05 makes the books a twentieth of their size.
 """
 
+import compileall
 import gc
 import os
 import subprocess
@@ -23,6 +24,12 @@ summary = []
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ.setdefault("RATER_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bytecode():
+    """As pip leaves an installed package. A checkout may lack it, and polars never does."""
+    compileall.compile_dir(rater.__path__[0], quiet=2)
 
 
 @pytest.fixture(scope="session")
