@@ -12,6 +12,8 @@ from books import scaled
 from conftest import RATER, run, same_premiums
 
 import rater
+from rater.books.write.parquet.assemble import assemble
+from rater.books.write.parquet.sink import sink
 from rater.manual.folder import shipped_names
 
 OLD, NEW = "ar-personal-auto@2007-07", "ar-personal-auto@2008-05"
@@ -43,6 +45,29 @@ def test_file_from(race, folder, source):
         "polars": lambda: run(*peer, cwd=Path(__file__).parent),
     }
     race(f"{rows:,} Arkansas cars, {source} to parquet, whole process", contestants, check)
+
+
+@pytest.mark.parametrize("line", ["cars", "homes"])
+def test_parquet_writers(race, arkansas, folder, tmp_path, line):
+    """What assembling a file gains over polars' writer. The homes have ids too long to encode."""
+    rows = scaled(2_000_000)
+    if line == "cars":
+        rated = arkansas.rate(books.arkansas(rows))
+    else:
+        manual, _, book = books.thirty_factors(tmp_path, rows)
+        ids = pl.format("HO-3-{}", pl.int_range(rows).hash())
+        rated = manual.rate(book.with_columns(policy_id=ids))
+
+    def by(writer):
+        path = folder / f"{writer.__name__}.parquet"
+        writer(rated.iter_slices(250_000), rated.schema, path, {})
+        return path
+
+    def check(*paths):
+        assert all(pl.read_parquet(path).equals(rated) for path in paths)
+
+    contestants = {"assembled": lambda: by(assemble), "by polars": lambda: by(sink)}
+    race(f"Writing {rows:,} rated {line} as Parquet", contestants, check)
 
 
 def measured(*command):

@@ -100,7 +100,8 @@ def test_at_an_awkward_moment(tmp_path, moment):
         assert ending(process, tmp_path) == STOPPED
 
 
-def test_in_a_polars_query_while_a_program_writes_parquet(tmp_path):
+@pytest.mark.parametrize("rows", [5, 300_000], ids=["by polars", "assembled"])
+def test_in_a_polars_query_while_a_program_writes_parquet(tmp_path, rows):
     """There one signal raises KeyboardInterrupt twice."""
     script = dedent("""
         import os, signal, sys, threading
@@ -110,7 +111,7 @@ def test_in_a_polars_query_while_a_program_writes_parquet(tmp_path):
         frame = pl.select(n=pl.int_range(3_000_000).shuffle())
 
         def frames():
-            yield frame.head()
+            yield frame.head(int(sys.argv[1]))
             threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
             while True:
                 frame.lazy().sort("n").collect()
@@ -121,5 +122,5 @@ def test_in_a_polars_query_while_a_program_writes_parquet(tmp_path):
             print("caught", os.listdir(), file=sys.stderr, flush=True)
             os._exit(0)
     """)
-    with python(tmp_path, "-c", script) as process:
+    with python(tmp_path, "-c", script, str(rows)) as process:
         assert ending(process, tmp_path) == (0, "caught []", False, [])

@@ -3,18 +3,16 @@
 import gzip
 import io
 import os
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any
 
 import polars as pl
 
-from rater.books.read.source import batch_rows
 from rater.books.write.files import STANDARD_OUTPUT, whole_file
+from rater.books.write.parquet import write_parquet
 from rater.columns.types import plain
 from rater.errors import BookError, listing
 
@@ -57,7 +55,7 @@ def write(
     with whole_file(target) as path:
         try:
             if form == "parquet":
-                _write_parquet(frames, schema, path, about)
+                write_parquet(frames, schema, path, about)
             elif form == "xlsx":
                 _write_excel(frames, schema, path, about, target)
             else:
@@ -70,40 +68,6 @@ def write(
             raise BookError(
                 f"{target} cannot be written: {str(error).partition(chr(10))[0]}"
             ) from None
-
-
-def _write_parquet(
-    frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
-) -> None:
-    """Polars writes on other threads, so this one can be interrupted, and goes on rating.
-
-    An interrupt in a polars query is raised twice, the second time in the next Python function
-    called. SimpleQueue is written in C, so the writer is always told to end.
-    """
-    waiting: SimpleQueue[pl.DataFrame | None] = SimpleQueue()
-    room: SimpleQueue[bool] = SimpleQueue()  # for one more batch; False once the writer has ended
-    room.put(True)
-
-    def source(*_: object) -> Iterator[pl.DataFrame]:
-        while (frame := waiting.get()) is not None:
-            room.put(True)
-            yield frame
-
-    query = pl.io.plugins.register_io_source(source, schema=schema)
-    group = batch_rows(len(schema)) // 2 + 1  # polars holds several row groups at once
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            writing = pool.submit(
-                query.sink_parquet, path, metadata=about, row_group_size=group, compression_level=1
-            )
-            writing.add_done_callback(lambda _: room.put(False))
-            for frame in frames:
-                if not room.get():
-                    break
-                waiting.put(frame)
-        finally:
-            waiting.put(None)
-        writing.result()
 
 
 def _write_text(frames: Iterable[pl.DataFrame], schema: pl.Schema, file: Any, form: str) -> None:
