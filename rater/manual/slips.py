@@ -15,7 +15,7 @@ from rater.manual.keys import ALL_OTHER, BLANK, EACH_ADDITIONAL, RANGE
 from rater.manual.resolve import Resolver
 from rater.manual.tables import TableRow
 from rater.manual.values import CODE, NOT_GIVEN, Value, code, show_plain
-from rater.reading.numbers import EXACT
+from rater.reading.numbers import EXACT, tidy
 from rater.reading.words import heading
 
 _OPEN_RANGE = re.compile(
@@ -24,6 +24,9 @@ _OPEN_RANGE = re.compile(
 _LIST = re.compile(r".+[,;].+|\w{1,5}( (and|or|&) \w{1,5})+|[A-Z]{2}( */ *[A-Z]{2})+")
 _RUN_TOGETHER = re.compile(
     r"[A-Z]{2}( [A-Z]{2})+|\d+( \d+)+|.+(\n.+)+|\d+[A-Z]? *[-–] *\d+[A-Z]|[A-Z] *[-–] *[A-Z]"
+)
+_ONE_UNIT = re.compile(
+    r"\$?(\d+(?:\.\d+)?) ?(?:-|to|through|thru|\.\.) ?\$?(\d+(?:\.\d+)?) ?([km])"
 )
 _MOST_TRIES = 20_000  # lookups for each table, in search of one that passes a row by
 _UNLISTED = code("(any other)")
@@ -39,6 +42,8 @@ def warn_of_slips(plan: p.Plan, resolver: Resolver) -> None:
         for key, match in enumerate(index.table.matches):
             if match in ("next higher", "interpolated"):
                 _warn_of_disorder(index, key, problems)
+            elif match in ("band", "layers"):
+                _warn_of_one_unit(index, key, problems)
             elif match == "exact" and any(use.args[key].type == CODE for use in uses):
                 _warn_of_lists(index, key, problems)
         if len(index.order) > 1 and (index.last_resort or index.fallback):
@@ -75,6 +80,19 @@ def _warn_of_lists(index: Index, key: int, problems: Problems) -> None:
             continue
         message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
         problems.warn(f"{message} {advice}", row.span(key))
+
+
+def _warn_of_one_unit(index: Index, key: int, problems: Problems) -> None:
+    """In print, the unit of `10-25k` is often meant for both ends. In `1-25k` it seldom is."""
+    for text, row in {row.keys[key]: row for row in reversed(index.table.rows)}.items():
+        if text[-1:] in "kKmM" and (ends := _ONE_UNIT.fullmatch(tidy(text))):
+            low, high, unit = ends.groups()
+            if float(low) not in (0, 1) and float(low) < float(high):
+                problems.warn(
+                    f"{text} starts at {low}, not at {low}{unit}. Write {low}{unit}-{high}{unit}, "
+                    "or both ends in full.",
+                    row.span(key),
+                )
 
 
 def _warn_of_disorder(index: Index, key: int, problems: Problems) -> None:

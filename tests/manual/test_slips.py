@@ -33,6 +33,8 @@ SLIPS = [
     (keyed("k: next higher", 100000, 2000000, 300000, 400000), "out of order", "| 2000000 |"),
     (keyed("k: interpolated", 100000, 2000000, 300000, 400000), "out of order", "| 2000000 |"),
     (keyed("k: band", "0-9", "10-19", "all other", type_="decimal(1)"), "gap at 9.1", "| 10-19 |"),
+    (keyed("k: band", "10-25k", "over 25k"), "starts at 10, not at 10k", "| 10-25k |"),
+    (keyed("k: band", "$2 to $5M"), "Write 2m-5m", "$2 to $5M"),
     ("risk r { input PolicyId: integer  coverage c = PolicyId }", "groups rows", "PolicyId"),
     ("define f(a, a) = a  risk r { coverage c = f(1, 2) }", "two arguments named a", "f(a, a)"),
 ]
@@ -52,6 +54,8 @@ def test_check_shows_the_line(write_manual, cli, rules, message, line):
     [
         keyed("k: next higher", 300, 200, 100),
         keyed("k", "90019-1234", "all other", type_="code"),
+        keyed("k: band", "1-25k", "over 25k"),
+        keyed("k: band", "0-499", "500-1k"),
         keyed("k", "25,000", "all other", type_="code"),
         keyed("k", "1-4", "5-8", type_="key of t"),
     ],
