@@ -24,8 +24,8 @@ _SMALLEST_CLASS = 20  # that is worth a template
 
 
 class Failures(NamedTuple):
-    statuses: pl.Series
-    reasons: pl.Series
+    statuses: pl.Series | pl.Expr
+    reasons: pl.Series | pl.Expr
     echoes: pl.Series | None
     in_doubt: bool
 
@@ -92,9 +92,9 @@ def _spread(values: Array, rows: Array, length: int) -> Array:
     return spread
 
 
-def _gathered(texts: pl.Series, index: Array) -> pl.Series:
+def _gathered(texts: pl.Series, index: Array) -> pl.Series | pl.Expr:
     if index.min() == index.max():  # polars keeps one value, however many rows it stands for
-        return pl.repeat(texts[int(index[0])], len(index), dtype=pl.String, eager=True)
+        return pl.lit(texts[int(index[0])], pl.String)
     if (np.diff(index) == 1).all():  # every row has a reason of its own
         return texts.slice(int(index[0]), len(index))
     return texts.rechunk().gather(index)
