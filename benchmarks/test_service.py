@@ -11,6 +11,7 @@ import sys
 from collections import Counter
 from contextlib import ExitStack
 from decimal import Decimal
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -139,14 +140,13 @@ def resident_mib():
     return int(re.search(r"VmRSS:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_memory_is_flat(tmp_path, note):
+def sizes_while_quoting(folder, count):
     """No two requests are alike. One in four has a long code, and one in fifty is invalid."""
-    (tmp_path / "rules.rater").write_text(
+    (folder / "rules.rater").write_text(
         "edition 1\nrisk shop {\n  input name: code\n  input sales: integer in 0 ..\n"
         "  output shown = name\n  coverage liability = sales * 0.01\n}\n"
     )
-    service, count, sizes = app(tmp_path), scaled(1_000_000), []
+    service, sizes = app(folder), []
 
     async def post(number):
         name, is_invalid = f"S{number}".ljust(20 if number % 4 else 3_000, "x"), number % 50 == 49
@@ -158,7 +158,7 @@ def test_memory_is_flat(tmp_path, note):
         async def send(message):
             sent.append(message)
 
-        path = f"/manuals/{tmp_path.name}/quote"
+        path = f"/manuals/{folder.name}/quote"
         await service(
             {"type": "http", "method": "POST", "path": path, "headers": []}, receive, send
         )
@@ -172,6 +172,15 @@ def test_memory_is_flat(tmp_path, note):
                 sizes.append(resident_mib())
 
     asyncio.run(post_all())
+    return sizes
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_is_flat(tmp_path, note):
+    """In a new process, as the memory that other benchmarks have freed would hide any growth."""
+    count = scaled(1_000_000)
+    with get_context("spawn").Pool(1) as pool:
+        sizes = pool.apply(sizes_while_quoting, (tmp_path, count))
     early, late = max(sizes[: max(20, 100 * 40_000 // count)]), max(sizes)
     note(
         f"Memory over {count:,} different quotes",
