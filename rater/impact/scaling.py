@@ -14,7 +14,7 @@ from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, scaled
 from rater.reading.words import heading, read_code
 from rater.what_if.layer import layered
-from rater.what_if.tables import Row, override, rows_of, table_named
+from rater.what_if.tables import Row, override, printed_places, rows_of, table_named
 
 
 class Plateau(NamedTuple):
@@ -40,11 +40,15 @@ class Scaling:
             table, cells = _cells_named(plan, name)
             self._cells.setdefault(table, set()).update(cells)
         self._rows = {table: rows_of(plan, table) for table in self._cells}
+        self._printed = {table: printed_places(plan, table) for table in self._cells}
         self._sizes = {  # in units of the last printed place
-            abs(scaled(_figure(table, *cell), _places(table, cell[1])))
+            abs(scaled(_figure(table, *cell), self._places(table, *cell)))
             for table, cells in self._cells.items()
             for cell in cells
         }
+
+    def _places(self, table: Table, row: int, column: int) -> int:
+        return self._printed[table](self._rows[table][row].keys, column)
 
     def plateau(self, factor: Fraction) -> Plateau:
         top, bottom = factor.as_integer_ratio()
@@ -60,7 +64,7 @@ class Scaling:
             rows = [Row(row.keys, list(row.cells)) for row in self._rows[table]]
             for row, column in cells:
                 product = EXACT.multiply(_figure(table, row, column), factor)
-                unit = Decimal(f"1e-{_places(table, column)}")
+                unit = Decimal(f"1e-{self._places(table, row, column)}")
                 rows[row].cells[column] = product.quantize(unit, ROUND_HALF_UP, EXACT)
             overrides.append(override(self.plan, table, rows))
         return layered(self.plan, [each for each in overrides if each], note)
@@ -70,10 +74,6 @@ def _figure(table: Table, row: int, column: int) -> Decimal:
     figure = table.rows[row].cells[column]
     assert isinstance(figure, Decimal)
     return figure
-
-
-def _places(table: Table, column: int) -> int:
-    return list(table.columns.values())[column].places or 0
 
 
 def _cells_named(plan: Plan, given: str) -> tuple[Table, list[tuple[int, int]]]:

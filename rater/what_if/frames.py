@@ -16,7 +16,7 @@ from rater.manual.tables import Table
 from rater.manual.values import Type, Value, read_value, show
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of
 from rater.reading.words import heading, read_code
-from rater.what_if.tables import Row, column_names, is_sized, rows_of, table_named
+from rater.what_if.tables import Row, column_names, is_sized, printed_places, rows_of, table_named
 
 
 class Tables(Mapping[str, pl.DataFrame]):
@@ -67,7 +67,11 @@ def read_rows(plan: Plan, table: Table, given: object) -> list[Row]:
             f"of {len(present):,}, which the trial will not have. To keep a row, include it."
         )
         warnings.warn(message, ManualWarning, stacklevel=4)
-    return [Row(key, list(row)) for key, *row in zip(keys, *cells, strict=True)]
+    places = printed_places(plan, table)
+    return [
+        Row(key, [_padded(cell, places(key, column)) for column, cell in enumerate(row)])
+        for key, *row in zip(keys, *cells, strict=True)
+    ]
 
 
 def _columns(table: Table, given: Any) -> list[pl.Series]:
@@ -129,8 +133,13 @@ def _cells(
                 f"In the frame for {table.name}, {texts.name} of [{row}] is {text[:80]!r}, which "
                 f"{str(error) or f'is not {type_}'}. Give a null where there is no price."
             ) from None
-        if isinstance(value, Decimal):  # printed as its column is, unless it has more places
-            places = max(places_of(value), type_.places or 0)
-            value = value.quantize(Decimal(f"1e-{places}"), context=EXACT)
+        if isinstance(value, Decimal) and places_of(value) <= (type_.places or 0):
+            value = value.normalize(EXACT)  # its last zeros may be only the frame's
         values[text] = value
     return [values[text] for text in texts]
+
+
+def _padded(value: Value | None, places: int) -> Value | None:
+    if isinstance(value, Decimal) and places_of(value) <= places:
+        return value.quantize(Decimal(f"1e-{places}"), context=EXACT)
+    return value

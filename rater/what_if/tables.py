@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from decimal import Decimal
 from itertools import product
@@ -20,7 +20,7 @@ from rater.manual.values import Type, Value, code, show_plain
 from rater.manual.writing import Address, as_csv, declaration, laid_out
 from rater.reading.dates import read_date
 from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
-from rater.reading.words import heading
+from rater.reading.words import heading, read_code
 from rater.what_if.layer import Override, next_name
 
 _DATE = re.compile(r"\b\d{1,2}([-/.])\d{1,2}\1\d{4}\b|\b\d{8}\b")
@@ -78,6 +78,23 @@ def _respelt(text: str, kind: str, style: Style) -> str:
     if text.startswith(("(", "[")) and not re.search(";|, ", text):
         text = text.replace(",", ", ")  # it parts an interval's ends
     return _NUMBER.sub(lambda number: number[0].replace(".", "").replace(",", "."), text)
+
+
+def printed_places(plan: p.Plan, table: Table) -> Callable[[tuple[str, ...], int], int]:
+    """From a cell's keys and column, the most places in the column that it is printed in.
+
+    A grid has one column of figures, which is printed as one for each value of the key across it.
+    """
+    most = [type_.places or 0 for type_ in table.columns.values()]
+    across = [at for at, key in enumerate(declaration(plan, table.name).keys) if key.across]
+    if not across:
+        return lambda _, column: most[column]
+    headed: dict[str, int] = {}
+    for keys, (cell, *_) in rows_of(plan, table):
+        if isinstance(cell, Decimal):
+            head = read_code(keys[across[0]])
+            headed[head] = max(headed.get(head, 0), places_of(cell))
+    return lambda keys, column: headed.get(read_code(keys[across[0]]), most[column])
 
 
 def is_sized(table: Table, keys: tuple[str, ...]) -> bool:

@@ -173,3 +173,26 @@ def test_from_expiring_premiums_and_by_exposure(manual_of):
     assert abs(found.manual.tables["base"]["rate"][0] - 115) <= Decimal("0.015")
     impact = rater.impact(manual, found.manual, book, **options)
     assert (found.old_premium, found.change_pct) == (150, impact.capping.overall.change_pct)
+
+
+def test_each_column_of_a_grid_keeps_its_own_places(manual_of, tmp_path):
+    manual = manual_of("""
+        table rate[item, zone across]
+          | item   | inland | coastal |
+          | crane  | 1.5    | 1.875   |
+          | loader | 0.94   | 1.13    |
+        risk item { input item: code input zone: code coverage damage = 100 * rate[item, zone] }
+    """)
+    book = pl.DataFrame({"item": ["crane"], "zone": ["inland"]})
+    found = rater.solve(manual, manual, book, target=10, adjust=["rate"])
+    found.manual.save(tmp_path / "solved")
+    coastal = [
+        (Decimal(rate) * found.factor).quantize(Decimal("0.001"), ROUND_HALF_UP)
+        for rate in ("1.875", "1.13")
+    ]
+    loader = (Decimal("0.94") * found.factor).quantize(CENT, ROUND_HALF_UP)
+    (file,) = (tmp_path / "solved").rglob("rate.csv")
+    assert file.read_text().split()[1:] == [
+        f"crane,1.65,{coastal[0]}",
+        f"loader,{loader},{coastal[1]}",
+    ]

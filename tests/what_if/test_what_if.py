@@ -160,6 +160,20 @@ def test_a_column_can_be_given_more_places(boats):
     assert str(boats.what_if(tables={"base": cents}).tables["base"]["hull"][0]) == "100.00"
 
 
+def test_a_grid_is_saved_with_each_columns_own_places(manual_of, tmp_path):
+    manual = manual_of("""
+        table rate[item, zone across]
+          | item   | inland | coastal |
+          | crane  | 1.45   | 1.875   |
+          | loader | 50     | 1.13    |
+        risk item { input item: code input zone: code coverage damage = 100 * rate[item, zone] }
+    """)
+    doubled = manual.tables["rate"].with_columns(pl.col("value") * 2)
+    manual.what_if(tables={"rate": doubled}).save(tmp_path / "trial")
+    (file,) = (tmp_path / "trial").rglob("rate.csv")
+    assert file.read_text().split()[1:] == ["crane,2.90,3.750", "loader,100.00,2.260"]
+
+
 def test_keys_that_a_file_would_misread_are_refused(manual_of):
     manual = manual_of("""
         table rate[zone: list, area: band]
