@@ -104,7 +104,8 @@ class Headings:
                 )
                 warnings.warn(message, BookWarning, stacklevel=2)
         if lacking:
-            note = f"{place} has no column for {listing(lacking, 100, 'or')}: taken as blank."
+            names = listing(lacking, 100, "or")
+            note = f"{place} has no column for {names}: taken as blank, so any default applies."
             if spare:
                 unread = listing([repr(column[:40]) for column in spare], 40, "and")
                 note += f" Carried through, and not rated on: {unread}."

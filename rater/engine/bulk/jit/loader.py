@@ -150,7 +150,7 @@ def _compile_all(units: dict[str, Listing | str]) -> dict[str, bytes]:
 
 @cache
 def _runtime(part: str) -> Any:
-    return _FUNCTION(load([part], "Rater's runtime")[0])
+    return _FUNCTION(load([part], "a part of Rater's runtime")[0])
 
 
 def run(entry: int, record: Any) -> int:
