@@ -1,7 +1,7 @@
 """Some of an edition's figures, times one factor, rounded as they are printed."""
 
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Scaling:
             table, cells = _cells_named(plan, name)
             self._cells.setdefault(table, set()).update(cells)
         self._rows = {table: rows_of(plan, table) for table in self._cells}
-        self._printed = {table: printed_places(plan, table) for table in self._cells}
+        self._printed = {t: printed_places(plan, t, rows) for t, rows in self._rows.items()}
         self._sizes = {  # in units of the last printed place
             abs(scaled(_figure(table, *cell), self._places(table, *cell)))
             for table, cells in self._cells.items()
@@ -65,7 +65,7 @@ class Scaling:
             for row, column in cells:
                 product = EXACT.multiply(_figure(table, row, column), factor)
                 unit = Decimal(f"1e-{self._places(table, row, column)}")
-                rows[row].cells[column] = product.quantize(unit, ROUND_HALF_UP, EXACT)
+                rows[row].cells[column] = round_to(product, unit, "half up")
             overrides.append(override(self.plan, table, rows))
         return layered(self.plan, [each for each in overrides if each], note)
 
@@ -82,11 +82,10 @@ def _cells_named(plan: Plan, given: str) -> tuple[Table, list[tuple[int, int]]]:
     table = table_named(plan, name)
     rows, names = list(enumerate(table.rows)), list(table.columns)
     columns = [at for at, each in enumerate(names) if not dot or heading(each) == heading(wanted)]
-    for at, key in enumerate(declaration(plan, name).keys):
-        if key.across and not columns:
-            names = [row.keys[at] for _, row in rows]
-            rows = [(n, row) for n, row in rows if read_code(row.keys[at]) == read_code(wanted)]
-            columns = [0]
+    if not columns and (across := declaration(plan, name).across) is not None:
+        names = [row.keys[across] for _, row in rows]
+        rows = [(n, row) for n, row in rows if read_code(row.keys[across]) == read_code(wanted)]
+        columns = [0]
     if not (rows and columns):
         raise ManualError(f"The table {name} has no column {wanted!r}.{suggestion(wanted, names)}")
     numeric = [at for at, type_ in enumerate(table.columns.values()) if type_.kind == "number"]

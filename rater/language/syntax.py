@@ -96,6 +96,11 @@ class Table(Named):
     cells: Cells
     first_match: bool = False
 
+    @property
+    def across(self) -> int | None:
+        """The position of the key whose values head a grid's columns."""
+        return next((at for at, key in enumerate(self.keys) if key.across), None)
+
 
 class Rows(Named):
     cells: Cells

@@ -30,7 +30,7 @@ def laid_out(
 ) -> list[list[str]]:
     """Headings, and the rows and columns that hold the wanted cells, long or grid as declared."""
     down = [at for at, key in enumerate(declared.keys) if not key.across]
-    across = next((at for at, key in enumerate(declared.keys) if key.across), None)
+    across = declared.across
 
     def place(address: Address) -> Address:
         keys, column = address

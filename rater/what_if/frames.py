@@ -67,7 +67,7 @@ def read_rows(plan: Plan, table: Table, given: object) -> list[Row]:
             f"of {len(present):,}, which the trial will not have. To keep a row, include it."
         )
         warnings.warn(message, ManualWarning, stacklevel=4)
-    places = printed_places(plan, table)
+    places = printed_places(plan, table, present)
     return [
         Row(key, [_padded(cell, places(key, column)) for column, cell in enumerate(row)])
         for key, *row in zip(keys, *cells, strict=True)

@@ -80,21 +80,22 @@ def _respelt(text: str, kind: str, style: Style) -> str:
     return _NUMBER.sub(lambda number: number[0].replace(".", "").replace(",", "."), text)
 
 
-def printed_places(plan: p.Plan, table: Table) -> Callable[[tuple[str, ...], int], int]:
+def printed_places(
+    plan: p.Plan, table: Table, rows: list[Row]
+) -> Callable[[tuple[str, ...], int], int]:
     """From a cell's keys and column, the most places in the column that it is printed in.
 
     A grid has one column of figures, which is printed as one for each value of the key across it.
     """
     most = [type_.places or 0 for type_ in table.columns.values()]
-    across = [at for at, key in enumerate(declaration(plan, table.name).keys) if key.across]
-    if not across:
+    if (across := declaration(plan, table.name).across) is None:
         return lambda _, column: most[column]
     headed: dict[str, int] = {}
-    for keys, (cell, *_) in rows_of(plan, table):
+    for keys, (cell, *_) in rows:
         if isinstance(cell, Decimal):
-            head = read_code(keys[across[0]])
+            head = read_code(keys[across])
             headed[head] = max(headed.get(head, 0), places_of(cell))
-    return lambda keys, column: headed.get(read_code(keys[across[0]]), most[column])
+    return lambda keys, column: headed.get(read_code(keys[across]), most[column])
 
 
 def is_sized(table: Table, keys: tuple[str, ...]) -> bool:
@@ -167,8 +168,7 @@ def _file_text(
 
 def _fits_grid(declared: s.Table, cells: Collection[Address], ordered: bool) -> bool:
     """Whether the cells fill a grid, if the table is one; row by row, if their order matters."""
-    at = next((at for at, key in enumerate(declared.keys) if key.across), None)
-    if at is None:
+    if (at := declared.across) is None:
         return True
     places = [(keys[:at] + keys[at + 1 :], keys[at]) for keys, _ in cells]
     down, across = (dict.fromkeys(each) for each in zip(*places, strict=True))
