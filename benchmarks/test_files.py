@@ -14,7 +14,7 @@ from conftest import RATER, run, same_premiums
 import rater
 from rater.books.write.parquet.assemble import assemble
 from rater.books.write.parquet.sink import sink
-from rater.manual.folder import shipped_names
+from rater.manual.editions.folder import shipped_names
 
 OLD, NEW = "ar-personal-auto@2007-07", "ar-personal-auto@2008-05"
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rater.api import Manual, load
+from rater.diff import diff
 from rater.engine.quote.result import Quote
 from rater.errors import (
     BookError,
@@ -14,12 +15,12 @@ from rater.errors import (
     RaterError,
     Referred,
 )
-from rater.impact import diff, impact
+from rater.impact import impact
 from rater.reconcile import reconcile
 
 if TYPE_CHECKING:
     from rater.books.match.book import Book
-    from rater.impact.solve import solve
+    from rater.solving.solve import solve
 
 __version__ = "0.2.0"
 __all__ = [
@@ -41,7 +42,7 @@ __all__ = [
 ]
 
 # These need polars, which a quote does not.
-_LATER = {"Book": "rater.books.match.book", "solve": "rater.impact.solve"}
+_LATER = {"Book": "rater.books.match.book", "solve": "rater.solving.solve"}
 
 
 def __getattr__(name: str) -> Any:

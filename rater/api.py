@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from rater.engine.engine import Engine
 from rater.engine.quote.result import Quote
-from rater.errors import ManualError, ManualWarning, RaterError, Unrated, counted
+from rater.errors import ManualError, ManualWarning, Unrated, counted
 from rater.manual.check import check
-from rater.manual.folder import Edition, find_folder, split_name
+from rater.manual.derived.step_columns import columns_for
+from rater.manual.editions.folder import Edition, find_folder, split_name
 from rater.manual.plan import Plan
-from rater.manual.step_columns import columns_for
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable
 from rater.reports.display import Displayed
@@ -56,7 +56,7 @@ def load(
             ) from None
         edition = folder.calendar().in_force(day, renewal)
     loaded = Manual(folder.edition(edition), edition is not None)
-    _mention_warnings(loaded._engine.plan, name)
+    _mention_warnings(engine_of(loaded).plan, name)
     return loaded
 
 
@@ -95,10 +95,6 @@ class Manual(Displayed):
 
     def __getstate__(self) -> dict[str, object]:
         return {name: self.__dict__[name] for name in ("_pinned", "_engine")}
-
-    @property
-    def _edition(self) -> Edition:
-        return self._engine.plan.merged.layers[-1]
 
     @property
     def name(self) -> str:
@@ -163,7 +159,7 @@ class Manual(Displayed):
 
     def schema(self) -> dict[str, Any]:
         """The JSON Schema of a nested policy."""
-        from rater.manual.schema import policy_schema
+        from rater.manual.derived.schema import policy_schema
 
         return policy_schema(self._engine.plan)
 
@@ -201,7 +197,7 @@ class Manual(Displayed):
         from rater.books.rate.run import Shape, rate_file
         from rater.books.write.files import check_target
 
-        check_target(output, self._files())
+        check_target(output, self._engine.plan.files)
         rater = self._rater(by_date, by_policy, steps)
         return rate_file(rater, book, output, Shape.of(by_policy, amounts))
 
@@ -217,18 +213,10 @@ class Manual(Displayed):
         """A synthetic book in which every row is rated. The same seed gives the same book."""
         import polars as pl
 
-        schema, batches = self._sample(rows, seed)
+        from rater.books.sample import sample_batches
+
+        schema, batches = sample_batches(self._engine.plan.top_layer, rows, seed)
         return pl.concat([pl.DataFrame(schema=schema), *batches], rechunk=True)
-
-    def _sample(self, rows: int, seed: int) -> tuple["pl.Schema", Any]:
-        from rater.books.sample import Sampler
-        from rater.columns.threads import refuse_forked_child
-
-        refuse_forked_child()
-        if not isinstance(rows, int) or rows < 0:
-            raise RaterError(f"A sample has a whole number of rows, zero or more, not {rows!r}.")
-        sampler = Sampler(Engine(check(self._edition, with_examples=True)), seed)
-        return sampler.schema, sampler.batches(rows)
 
     @property
     def tables(self) -> Mapping[str, "pl.DataFrame"]:
@@ -254,9 +242,6 @@ class Manual(Displayed):
 
         save(self._engine.plan, Path(folder))
 
-    def _files(self) -> list[Path]:
-        return self._engine.plan.files
-
     def _rater(
         self, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
     ) -> "Rater":
@@ -278,10 +263,33 @@ class Manual(Displayed):
 
     @cached_property
     def _dated(self) -> Any:
-        folder = self._edition.folder
+        folder = self._engine.plan.top_layer.folder
         calendar = folder.calendar()
         engines = {name: Engine(check(folder.edition(name))) for name in calendar.starts}
         for name, engine in engines.items():
             if name != self.edition:
                 _mention_warnings(engine.plan, folder.shown(""))
         return calendar, engines
+
+
+# The rest of the package reaches a manual's insides through these, so that `Manual` itself shows
+# users nothing but its public methods.
+
+ManualOrName = Manual | str | os.PathLike[str]
+
+
+def as_manual(manual: ManualOrName) -> Manual:
+    """Return the manual itself, or load it if only its name or folder is given."""
+    return manual if isinstance(manual, Manual) else load(manual)
+
+
+def engine_of(manual: Manual) -> Engine:
+    """Return the engine that rates for a manual. Its `plan` is the checked edition."""
+    return manual._engine
+
+
+def book_rater(
+    manual: Manual, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
+) -> "Rater":
+    """Return what rates batches of a book under a manual, with the options of `Manual.rate`."""
+    return manual._rater(by_date, by_policy, steps)

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from ways import ROOT, rate_every_way
 
 import rater
-from rater.manual.bands import point_reader, read_band
+from rater.manual.tables.keys.bands import point_reader, read_band
 from rater.reading.numbers import UNSETTLED, Unreadable
 
 TRIES = int(os.environ.get("RATER_TEST_FUZZ", 150))

@@ -36,7 +36,7 @@ def test_polars_writes_parquet_from_a_generator(tmp_path):
 
 
 def test_polars_reads_int96_in_the_unit_asked_for(tmp_path):
-    """For rater.books.read.parquet, which also knows a far date by its nanoseconds."""
+    """For rater.books.read.columnar.parquet, which also knows a far date by its nanoseconds."""
     far, path = datetime(9999, 12, 31), tmp_path / "a.parquet"
     table = pa.table({"at": [far, datetime(1, 1, 1)]})
     pq.write_table(table, path, use_deprecated_int96_timestamps=True, store_schema=False)

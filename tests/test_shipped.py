@@ -7,7 +7,7 @@ import pytest
 from ways import CAR, ROOT
 
 import rater
-from rater.manual.folder import shipped_names
+from rater.manual.editions.folder import shipped_names
 
 D = Decimal
 RELATED = ["example-household-auto", "example-fleet-auto"]

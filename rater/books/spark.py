@@ -6,8 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 import polars as pl
+from msgspec.structs import replace
 
-from rater.books.match.book import Book, OpenBook, Reading
+from rater.books.match.book import Book, OpenBook, Reading, book_spec
 from rater.books.match.evidence import settled
 from rater.books.match.headings import SUFFIX
 from rater.books.rate.policies import policy_first_rows
@@ -26,9 +27,9 @@ def rate_spark(rater: Rater, given: Any) -> Any:
         from pyspark.sql import types
     except ImportError:
         raise BookError('Rating in Spark needs the extra: pip install ".[spark]".') from None
-    options = given if isinstance(given, Book) else Book(given)
-    frame: Any = options._sources[0]
-    if options._sources[1:] or not hasattr(frame, "mapInArrow"):
+    options = book_spec(given if isinstance(given, Book) else Book(given))
+    frame: Any = options.sources[0]
+    if options.sources[1:] or not hasattr(frame, "mapInArrow"):
         raise BookError("rate_spark takes one Spark DataFrame, or a Book of one.")
     headings = frame.columns
     if len(set(headings)) < len(headings):
@@ -38,7 +39,7 @@ def rate_spark(rater: Rater, given: Any) -> Any:
     numbered = {name: f"c{number}" for number, name in enumerate(headings)}
     frame = frame.toDF(*numbered.values())
     empty = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
-    book = open_for(rater, options._with_sources(empty))
+    book = open_for(rater, replace(options, sources=(empty,)))
     _settle(book, frame, numbered)
     kinds = [field.dataType for field in frame.schema.fields] + [
         _spark_type(dtype) for dtype in rater.schema.values()

@@ -10,7 +10,7 @@ from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
 from rater.errors import ManualError, counted, listing
 from rater.manual.check import check
-from rater.manual.folder import find_folder, split_name
+from rater.manual.editions.folder import find_folder, split_name
 from rater.manual.plan import Plan
 
 _MOST_WARNINGS = 100

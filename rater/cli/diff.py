@@ -9,8 +9,8 @@ from itertools import groupby
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
-from rater.impact import diff
-from rater.impact.changes import CellChange, Diff, RuleChange
+from rater.diff import diff
+from rater.diff.changes import CellChange, Diff, RuleChange
 from rater.reports.document import Column, shown
 
 _MOST_LISTED = 40  # cells of one table

@@ -3,7 +3,8 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import load
+from rater.api import engine_of, load
+from rater.books.match.book import book_spec
 from rater.books.write.files import check_target
 from rater.books.write.formats import format_of
 from rater.cli import DONE, SOME_UNRATED, options
@@ -86,7 +87,9 @@ def run(given: Namespace) -> int:
     except BookError:
         raise BookError(f"The ending of {detail} does not say what to write. {takes}") from None
     for name in reports:
-        check_target(name, [*book._paths, *old._files(), *new._files()])
+        check_target(
+            name, [*book_spec(book).paths, *engine_of(old).plan.files, *engine_of(new).plan.files]
+        )
     result = impact(
         old, new, book, weight=given.weight, by=given.by, cap=given.cap, target=given.target,
         charged=given.charged, attribution=not given.no_attribution, detail=detail,

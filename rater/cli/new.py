@@ -5,13 +5,13 @@ from datetime import date
 from pathlib import Path
 from string import Template
 
-from rater.api import Manual, load
+from rater.api import Manual, engine_of, load
 from rater.books.write.files import whole_folder
 from rater.cli import DONE
 from rater.language import syntax as s
 from rater.language.source import Problems
-from rater.manual.folder import SUFFIX, reference_to
-from rater.manual.layers import POLICY, merge_layers
+from rater.manual.editions.folder import SUFFIX, reference_to
+from rater.manual.editions.layers import POLICY, merge_layers
 
 _STARTER = Path(__file__).parent / "starter"
 
@@ -45,7 +45,7 @@ def run(given: Namespace) -> int:
 
 
 def _layer(base: Manual, target: Path) -> dict[str, str]:
-    plan, merged = base._engine.plan, merge_layers(base._edition, Problems())
+    plan, merged = engine_of(base).plan, merge_layers(engine_of(base).plan.top_layer, Problems())
     multiplier = "multiplier"
     while multiplier in merged.tables:
         multiplier = "own_" + multiplier
@@ -92,7 +92,7 @@ def _layer(base: Manual, target: Path) -> dict[str, str]:
     )
     risk = next(risk for risk in (*plan.risks.values(), plan.policy) if risk.coverages)
     return {
-        "base": reference_to(base._edition, target),
+        "base": reference_to(engine_of(base).plan.top_layer, target),
         "multiplier": multiplier,
         "rows": "\n".join(f"  | {name:{width}} | {figure:10} |" for name, figure in rows),
         "overrides": overrides,

@@ -4,13 +4,13 @@ import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from rater.api import load
+from rater.api import engine_of, load
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import printable
 from rater.errors import ManualWarning, counted
 from rater.manual.check import check
-from rater.manual.folder import find_folder, split_name
+from rater.manual.editions.folder import find_folder, split_name
 from rater.pages.booklet import rate_pages
 from rater.reports.save import check_report, save
 
@@ -30,7 +30,7 @@ def run(given: Namespace) -> int:
     if new.warnings:
         slips = counted(len(new.warnings), "likely slip")
         warnings.warn(f"{new.label} has {slips}. Run: rater check {given.manual}", ManualWarning, 1)
-    old = None if given.against is None else load(given.against)._engine.plan
+    old = None if given.against is None else engine_of(load(given.against)).plan
     for name in given.output:
         check_report(name, [*new.files, *(old.files if old else ())])
     document = rate_pages(new, old)

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from rater.api import load
+from rater.api import engine_of, load
 from rater.cli import DONE, SOME_UNRATED
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
@@ -40,7 +40,7 @@ def run(given: Namespace) -> int:
     policy, plan = _policy(given.policy), None
     try:
         manual = load(given.manual, given.on, renewal=given.renewal)
-        plan = manual._engine.plan
+        plan = engine_of(manual).plan
         quote = manual.quote(policy, ignore_unknown=given.ignore_unknown)
     except Unrated as error:
         if given.json:

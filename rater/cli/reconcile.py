@@ -3,7 +3,8 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import load
+from rater.api import engine_of, load
+from rater.books.match.book import book_spec
 from rater.books.write.files import check_target
 from rater.cli import DONE, SOME_UNRATED, options
 from rater.cli.report import report_text
@@ -58,7 +59,7 @@ def run(given: Namespace) -> int:
     manual, book = load(given.manual), options.book_of(given)
     for name in given.output:
         check_ending(name)
-        check_target(name, [*book._paths, *manual._files()])
+        check_target(name, [*book_spec(book).paths, *engine_of(manual).plan.files])
     result = reconcile(
         manual, book, charged=_columns(given.charged), tolerance=given.tolerance,
         by_date=given.by_date,

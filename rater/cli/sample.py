@@ -3,7 +3,8 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import load
+from rater.api import engine_of, load
+from rater.books.sample import sample_batches
 from rater.books.write.files import STANDARD_OUTPUT, check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.cli import DONE, options
@@ -23,8 +24,9 @@ def run(given: Namespace) -> int:
     manual = load(given.manual)
     if format_of(given.output) == "xlsx" and given.rows > EXCEL_ROWS:
         raise too_long_for_excel(given.output, f"{given.rows:,}")
-    schema, batches = manual._sample(given.rows, given.seed)
-    check_target(given.output, manual._edition.folder.files)
+    edition = engine_of(manual).plan.top_layer
+    schema, batches = sample_batches(edition, given.rows, given.seed)
+    check_target(given.output, edition.folder.files)
     write(batches, schema, given.output, {})
     if given.output != STANDARD_OUTPUT:
         print(f"Wrote {counted(given.rows, 'synthetic row')} to {given.output}.", file=sys.stderr)

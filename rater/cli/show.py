@@ -12,11 +12,17 @@ from rater.engine.integers.printing import program_text
 from rater.errors import RaterError, listing
 from rater.manual import plan as p
 from rater.manual.check import check
-from rater.manual.domains import Choice, assumptions, listed_values
-from rater.manual.folder import SHIPPED_MANUALS, Folder, find_folder, shipped_names, split_name
+from rater.manual.derived.domains import Choice, assumptions, listed_values
+from rater.manual.derived.schema import policy_schema
+from rater.manual.editions.folder import (
+    SHIPPED_MANUALS,
+    Folder,
+    find_folder,
+    shipped_names,
+    split_name,
+)
 from rater.manual.inputs import Input
-from rater.manual.schema import policy_schema
-from rater.manual.tables import GRID_COLUMN
+from rater.manual.tables.table import GRID_COLUMN
 from rater.manual.values import show
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from rater.books.write.files import check_new_folder
 from rater.cli import DONE, NOTHING_DONE, SOME_UNRATED, options
 from rater.cli.terminal import as_json, printable, table
-from rater.impact.solve import Solution, solve
+from rater.solving.solve import Solution, solve
 
 
 def configure(parser: ArgumentParser) -> None:

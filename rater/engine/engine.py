@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from rater.engine.integers.lower import lower
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.source import Compiled
+from rater.manual.derived.step_columns import with_steps
 from rater.manual.plan import Plan
-from rater.manual.step_columns import with_steps
 from rater.reading.numbers import UNSETTLED, Style
 from rater.recursion import deep_recursion
 

@@ -18,9 +18,9 @@ from rater.engine.row_sets import RowSets, reduced
 from rater.errors import Referred
 from rater.manual import plan as p
 from rater.manual.functions import Function
-from rater.manual.index import NoSuchKey
-from rater.manual.operations import reciprocal
-from rater.manual.outputs import Output, as_output
+from rater.manual.resolve.operations import reciprocal
+from rater.manual.resolve.outputs import Output, as_output
+from rater.manual.tables.index import NoSuchKey
 from rater.reading import dates
 from rater.reading.arithmetic import add_months, months_between, round_to
 from rater.reading.numbers import EXACT, Split, Style, Unreadable

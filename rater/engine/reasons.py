@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 from rater import limits
 from rater.manual import plan as p
-from rater.manual.index import show_key
 from rater.manual.plan import label
+from rater.manual.tables.index import show_key
 from rater.manual.values import Value, show_plain
 from rater.reading import dates
 from rater.reading.numbers import Ambiguous, Unreadable

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, assert_never, cast
 
 from rater.engine.reasons import Failure
 from rater.manual import plan as p
-from rater.manual.bands import as_point
+from rater.manual.tables.keys.bands import as_point
 
 if TYPE_CHECKING:
     from rater.engine.interpreter import RowEvaluator

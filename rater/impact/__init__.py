@@ -5,30 +5,17 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from rater.api import Manual, load
+from rater.api import ManualOrName, as_manual, engine_of
 
 if TYPE_CHECKING:
-    from rater.impact.changes import Diff
     from rater.impact.measure import Impact
 
-_Manual = Manual | str | os.PathLike[str]
 _Percent = Decimal | float | str
 
 
-def _loaded(manual: _Manual) -> Manual:
-    return manual if isinstance(manual, Manual) else load(manual)
-
-
-def diff(old: _Manual, new: _Manual) -> "Diff":
-    """Every table cell, rule and input that differs in meaning between two editions."""
-    from rater.impact.changes import compare
-
-    return compare(_loaded(old)._engine.plan, _loaded(new)._engine.plan)
-
-
 def impact(
-    old: _Manual,
-    new: _Manual,
+    old: ManualOrName,
+    new: ManualOrName,
     book: object,
     *,
     weight: str | None = None,
@@ -51,7 +38,7 @@ def impact(
     dislocation, in percent; and `target` is the overall % change that the off-balance factors aim
     for. `detail` names a file to get one row for each policy.
     """
-    from rater.impact.capping import read_cap, read_percent
+    from rater.books.sums.capping import read_cap, read_percent
     from rater.impact.dislocation import read_bands
     from rater.impact.measure import Request, measure
 
@@ -61,4 +48,4 @@ def impact(
         weight, columns, read_cap(cap), aim, charged, attribution, detail,
         exposure, losses, cap_from, read_bands(bands),
     )  # fmt: skip
-    return measure(_loaded(old)._engine, _loaded(new)._engine, book, request)
+    return measure(engine_of(as_manual(old)), engine_of(as_manual(new)), book, request)

@@ -11,13 +11,13 @@ from weakref import WeakKeyDictionary
 
 from rater.engine.engine import Engine
 from rater.errors import ManualError
-from rater.impact.canonical import COLUMN_SPACES, TOP, Name, declarations, differing
 from rater.impact.pruning import Part, ValueNumbering, pruned
 from rater.impact.titles import title_of_change
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.check import check_blend
-from rater.manual.layers import POLICY, Block, Entry, MergedEdition
+from rater.manual.derived.canonical import COLUMN_SPACES, TOP, Name, declarations, differing
+from rater.manual.editions.layers import POLICY, Block, Entry, MergedEdition
 from rater.recursion import deep_recursion
 
 METHOD = (

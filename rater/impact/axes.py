@@ -8,13 +8,13 @@ from typing import NamedTuple
 import polars as pl
 
 from rater.books.match.book import OpenBook
+from rater.books.sums.cells import distinct_texts, read_cell, style_of
 from rater.errors import BookError, listing, suggestion
-from rater.impact.cells import distinct_texts, read_cell, style_of
 from rater.impact.titles import titles_in
 from rater.manual import plan as p
+from rater.manual.derived.step_columns import ALL, ROW_OF, step_names
 from rater.manual.inputs import Input
-from rater.manual.step_columns import ALL, ROW_OF, step_names
-from rater.manual.tables import Table
+from rater.manual.tables.table import Table
 from rater.manual.values import Code, show_plain
 from rater.reading.numbers import POINT, Unreadable, read_number
 from rater.reading.words import heading, is_blank

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from rater.books.sums.batch import Batch
 from rater.columns.types import plain
 from rater.impact.axes import Axis
-from rater.impact.batch import Batch
 from rater.impact.dislocation import Extreme
 from rater.reading.words import is_blank
 

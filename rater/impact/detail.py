@@ -5,9 +5,9 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
+from rater.books.sums.batch import Batch
+from rater.books.sums.capping import NEVER
 from rater.columns.arrow import Array
-from rater.impact.batch import Batch
-from rater.impact.capping import NEVER
 from rater.impact.tally import Capped
 
 

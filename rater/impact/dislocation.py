@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rater.books.sums.batch import Batch
+from rater.books.sums.capping import SCALE, read_percent
+from rater.books.sums.cells import sums_by
 from rater.columns.arrow import Array
 from rater.errors import RaterError
 from rater.impact.axes import read_list
-from rater.impact.batch import Batch
-from rater.impact.capping import SCALE, read_percent
-from rater.impact.cells import sums_by
 from rater.reading.numbers import EXACT, scaled
 from rater.reports.figures import Sums
 

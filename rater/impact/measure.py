@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rater.books.match.book import OpenBook, as_book
+from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, summarize
 from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
 from rater.books.rate.run import FORMAT_VERSION, progress
 from rater.books.rate.stream import Stream, over_policies
+from rater.books.sums.batch import Batch
+from rater.books.sums.capping import Cap
 from rater.books.write.files import check_target
 from rater.books.write.formats import format_of, write
 from rater.columns.arrow import Array
@@ -23,8 +25,6 @@ from rater.errors import BookError, RaterError, suggestion
 from rater.impact import results as r
 from rater.impact.attribution import Route, route_between
 from rater.impact.axes import Axes, Axis, find_column
-from rater.impact.batch import Batch
-from rater.impact.capping import Cap
 from rater.impact.characteristics import characteristics
 from rater.impact.detail import detail_rows
 from rater.impact.dislocation import Bands
@@ -93,12 +93,12 @@ def _showing(engine: Engine, side: int, by: dict[str, list[Axis]]) -> Engine:
 
 
 def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact:
-    given, plans = as_book(given), (old.plan, new.plan)
+    given, plans = book_spec(given), (old.plan, new.plan)
     if request.cap_from and not request.cap:
         raise RaterError(f"Capping from {request.cap_from} needs a cap too, such as --cap 10.")
     if request.detail is not None:
         format_of(request.detail)
-        check_target(request.detail, [*given._paths, *old.plan.files, *new.plan.files])
+        check_target(request.detail, [*given.paths, *old.plan.files, *new.plan.files])
     outputs = Rater(old).schema | Rater(new).schema
     book = OpenBook(given, plans, outputs, dict.fromkeys(request.numeric, "number"))
     present = {heading(column) for column in book.schema} - {
@@ -116,7 +116,7 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact
         raise RaterError(
             f"{request.weight} is given as both the weight and the exposure. Give one."
         )
-    finder = Axes(book, plans, given._sources)
+    finder = Axes(book, plans, given.sources)
     by = dict(map(finder.read, request.by))
     traits = [*finder.inputs(), *(axis for axes in by.values() for axis in axes)]
     engines = _showing(old, 0, by), _showing(new, 1, by)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import astuple, replace
 
-from rater.manual import operations as ops
 from rater.manual import plan as p
 from rater.manual.inputs import Input
-from rater.manual.tables import Table
+from rater.manual.resolve import operations as ops
+from rater.manual.tables.table import Table
 from rater.recursion import deep_recursion
 
 

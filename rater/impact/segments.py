@@ -10,12 +10,12 @@ from math import ceil
 import numpy as np
 import polars as pl
 
+from rater.books.sums.batch import Batch
+from rater.books.sums.cells import distinct_texts, read_cell, read_numbers, style_of, sums_by
 from rater.columns.arrow import Array
 from rater.errors import BookError
 from rater.impact.axes import PLACES, Axis
 from rater.impact.banding import MOST_VALUES, band_names, choose_edges, coarsened
-from rater.impact.batch import Batch
-from rater.impact.cells import distinct_texts, read_cell, read_numbers, style_of, sums_by
 from rater.manual.values import show_plain
 from rater.reading.numbers import POINT, Style, Unreadable
 from rater.reading.words import is_blank, read_code

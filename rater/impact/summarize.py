@@ -4,15 +4,15 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from rater.books.sums.capping import MOST_RENEWALS, NEVER, Cap
 from rater.impact import results as r
 from rater.impact.attribution import METHOD
-from rater.impact.capping import MOST_RENEWALS, NEVER, Cap
 from rater.impact.dislocation import Dislocation, Extreme
 from rater.impact.segments import Segments
 from rater.impact.tally import Tally
 from rater.impact.waterfall import Waterfall
 from rater.manual import plan as p
-from rater.manual.domains import assumptions
+from rater.manual.derived.domains import assumptions
 from rater.reading.numbers import EXACT, places_of
 from rater.reports.figures import Sums, change_pct, ratio
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rater.books.sums.batch import Batch
+from rater.books.sums.capping import Cap, renew, renewals_to_full_rate
+from rater.books.sums.cells import blanks, read_numbers
+from rater.books.sums.expiring import expiring_premiums, lump_sums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
-from rater.impact.batch import Batch
-from rater.impact.capping import Cap, renew, renewals_to_full_rate
-from rater.impact.cells import blanks, read_numbers
 from rater.impact.dislocation import Bands, Dislocation, Extreme
-from rater.impact.expiring import expiring_premiums, lump_sums
 from rater.reading.numbers import Style
 from rater.reports.figures import Sums
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rater.impact.canonical import Name, declarations
 from rater.manual import plan as p
-from rater.manual.layers import Entry
+from rater.manual.derived.canonical import Name, declarations
+from rater.manual.editions.layers import Entry
 
 
 def titles_in(plans: Sequence[p.Plan]) -> dict[str, str]:

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import polars as pl
 
+from rater.books.sums.batch import Batch
 from rater.columns.arrow import Array
 from rater.engine.engine import Engine
 from rater.impact.attribution import Route
-from rater.impact.batch import Batch
 from rater.impact.pruning import Part
 from rater.reports.figures import Sums
 

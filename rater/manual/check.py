@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable
 from rater.language.source import Problems
 from rater.language.syntax import Rows
 from rater.manual import plan as p
-from rater.manual.assemble import assemble_plan
-from rater.manual.domains import list_open_codes
-from rater.manual.examples import read_examples, read_mixes
-from rater.manual.folder import Edition
-from rater.manual.layers import MergedEdition, merge_layers
-from rater.manual.read_table import amended
-from rater.manual.resolve import Resolver
-from rater.manual.slips import warn_of_slips
-from rater.manual.usage import check_usage
+from rater.manual.derived.domains import list_open_codes
+from rater.manual.editions.folder import Edition
+from rater.manual.editions.layers import MergedEdition, merge_layers
+from rater.manual.lints.slips import warn_of_slips
+from rater.manual.resolve.assemble import assemble_plan
+from rater.manual.resolve.examples import read_examples, read_mixes
+from rater.manual.resolve.resolver import Resolver
+from rater.manual.resolve.usage import check_usage
+from rater.manual.tables.read import amended
 from rater.recursion import deep_recursion
 
 Pass = Callable[[p.Plan, Resolver], None]

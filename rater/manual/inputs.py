@@ -12,8 +12,8 @@ from rater import limits
 from rater.errors import listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problems
-from rater.manual.keys import BLANK
-from rater.manual.tables import Table
+from rater.manual.tables.keys.words import BLANK
+from rater.manual.tables.table import Table
 from rater.manual.values import (
     CODE,
     DATE,

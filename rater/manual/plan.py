@@ -12,11 +12,12 @@ from typing import Literal
 from msgspec import Struct
 
 from rater.language.source import Problem, Span
+from rater.manual.editions.folder import Edition
+from rater.manual.editions.layers import Entry, MergedEdition
 from rater.manual.functions import Function
-from rater.manual.index import Index
 from rater.manual.inputs import Input
-from rater.manual.layers import Entry, MergedEdition
-from rater.manual.tables import Table
+from rater.manual.tables.index import Index
+from rater.manual.tables.table import Table
 from rater.manual.values import NOT_GIVEN, Code, Source, Type, Value
 from rater.reading import arithmetic
 from rater.reading.numbers import POINT, Style, Unreadable
@@ -284,6 +285,11 @@ class Plan(Struct, eq=False):
     outputs: dict[str, Type] = {}  # with any steps that are shown
     warnings: list[Problem] = []
     examples: list[Example] = []
+
+    @property
+    def top_layer(self) -> Edition:
+        """The edition that was checked, which lies over any that it extends."""
+        return self.merged.layers[-1]
 
     @property
     def label(self) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby
 
-from rater.impact.changes import Diff, compare
+from rater.diff.changes import Diff, compare
 from rater.manual import plan as p
-from rater.manual.domains import assumptions
+from rater.manual.derived.domains import assumptions
 from rater.pages.examples import example_sections
 from rater.pages.lines import marked
 from rater.pages.marks import CHANGE, mark_of, with_change_column

@@ -11,7 +11,7 @@ from rater.engine.steps import steps_of
 from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual import plan as p
-from rater.manual.sheet import read_sheet
+from rater.manual.tables.sheet import read_sheet
 from rater.manual.values import Value, show
 from rater.reading.words import heading
 from rater.reports.document import Cell, Column, Section, Table

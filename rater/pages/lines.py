@@ -5,11 +5,11 @@ from collections import Counter
 from decimal import Decimal
 from typing import NamedTuple
 
-from rater.impact.canonical import matching
-from rater.manual.bands import Band
-from rater.manual.row_identity import Sized, numbered_slots, rows_in_force
-from rater.manual.row_identity import meanings as meanings_of
-from rater.manual.tables import GRID_COLUMN, Table, TableRow
+from rater.manual.derived.canonical import matching
+from rater.manual.tables.keys.bands import Band
+from rater.manual.tables.row_identity import Sized, numbered_slots, rows_in_force
+from rater.manual.tables.row_identity import meanings as meanings_of
+from rater.manual.tables.table import GRID_COLUMN, Table, TableRow
 from rater.manual.values import Source, Value, show
 from rater.reading.words import heading
 from rater.reports.document import Cell, Figure, Plain, Revised

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rater.impact.canonical import SPACES, TOP, Name, input_of, meaning
 from rater.language import syntax as s
 from rater.manual import plan as p
-from rater.manual.layers import POLICY, Block, Entry
+from rater.manual.derived.canonical import SPACES, TOP, Name, input_of, meaning
+from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.values import show
 from rater.pages.lines import marked
 from rater.pages.marks import mark_of, source_text, with_change_column

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from rater.errors import counted
-from rater.impact.canonical import matching
 from rater.language import syntax as s
 from rater.manual import plan as p
-from rater.manual.keys import EACH_ADDITIONAL
-from rater.manual.tables import Table
+from rater.manual.derived.canonical import matching
+from rater.manual.tables.keys.words import EACH_ADDITIONAL
+from rater.manual.tables.table import Table
 from rater.manual.values import Source
 from rater.pages.lines import STEPPED, Line, Lines, have_same_keys, lines_of
 from rater.pages.marks import mark_of, source_text, with_change_column

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rater.books.sums.batch import Batch
+from rater.books.sums.cells import distinct_texts, read_numbers
 from rater.columns.arrow import Array
 from rater.columns.types import plain
 from rater.errors import RaterError, listing, suggestion
-from rater.impact.batch import Batch
-from rater.impact.cells import distinct_texts, read_numbers
 from rater.reading.numbers import POINT, Style, Unreadable, read_number
 from rater.reading.words import is_blank
 

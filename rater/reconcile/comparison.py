@@ -8,8 +8,8 @@ import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
+from rater.books.sums.batch import Batch
 from rater.columns.arrow import Array
-from rater.impact.batch import Batch
 from rater.reconcile.charged import TOTAL, Charged, Tolerance
 from rater.reconcile.features import POLICY, ROW_CHARGED, Catalog, Portfolio
 from rater.reconcile.ledger import Account

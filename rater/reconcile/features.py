@@ -7,15 +7,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from rater.api import Manual
+from rater.api import Manual, book_rater
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
+from rater.books.sums.cells import distinct_texts
 from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.columns.types import plain
-from rater.impact.cells import distinct_texts
+from rater.manual.derived.step_columns import ROW_OF, step_names
 from rater.manual.plan import Plan
-from rater.manual.step_columns import ROW_OF, step_names
 from rater.reading.numbers import Unreadable
 from rater.reading.words import is_blank
 
@@ -45,7 +45,7 @@ class Coded(NamedTuple):
 
 def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
     """One whose results also hold each input as the manual reads it, and each table row taken."""
-    plans = [engine.plan for engine in manual._rater(by_date).engines]
+    plans = [engine.plan for engine in book_rater(manual, by_date).engines]
     kinds: dict[str, set[str]] = {}
     for plan in plans:
         for name, each in (pair for risk in plan.risks for pair in plan.inputs_of(risk).items()):
@@ -56,7 +56,7 @@ def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
         for name, columns in step_names(plan).items()
         if columns == [name] and (name.startswith(ROW_OF) or len(kinds.get(name, ())) == 1)
     }
-    return manual._rater(by_date, True, list(names))
+    return book_rater(manual, by_date, True, list(names))
 
 
 class Catalog:

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import msgspec
 
-from rater.api import Manual
-from rater.books.match.book import OpenBook, as_book
+from rater.api import Manual, book_rater
+from rater.books.match.book import OpenBook
 from rater.books.rate.catch_alls import summarize
 from rater.books.rate.run import progress
 from rater.books.write.files import check_target, whole_file
@@ -64,7 +64,7 @@ def _job(
     coverages = list({name: None for plan in plans for name in plan.coverages})
     asked = charged_columns(charged, coverages, manual.name)
     extra = dict.fromkeys(asked.values(), "number") | rater.extra
-    book = OpenBook(as_book(given), plans, manual._rater(by_date).schema, extra)
+    book = OpenBook(given, plans, book_rater(manual, by_date).schema, extra)
     purposes = dict.fromkeys(asked.values(), "of charged premiums")
     for name, purpose in (purposes | ({by_date: "to take dates from"} if by_date else {})).items():
         if name not in book.reading.columns:

@@ -6,10 +6,10 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from rater.api import Manual, load
+from rater.api import Manual, engine_of, load
 from rater.engine.quote.quoter import Quoter
 from rater.errors import ManualError, listing
-from rater.manual.folder import Calendar, split_name
+from rater.manual.editions.folder import Calendar, split_name
 from rater.reading import dates
 from rater.reading.numbers import Unreadable
 from rater.service.responses import Refusal
@@ -19,7 +19,7 @@ Source = str | os.PathLike[str] | Manual
 
 class ServedEdition:
     def __init__(self, manual: Manual) -> None:
-        engine = manual._engine
+        engine = engine_of(manual)
         self.manual, self.plan = manual, engine.plan
         self.quoter = Quoter(engine.program, engine.quoter().compiled, warns=False)
 
@@ -28,7 +28,7 @@ class ServedEdition:
         return self.manual.schema()
 
     def described(self) -> dict[str, object]:
-        plan, edition = self.plan, self.manual._edition
+        plan, edition = self.plan, engine_of(self.manual).plan.top_layer
         results = (*plan.coverages, *plan.charges, *plan.outputs)
         return {
             "edition": plan.edition,
@@ -43,15 +43,17 @@ class ServedManual:
     """The served editions of one manual, the oldest first."""
 
     def __init__(self, manuals: Sequence[Manual]) -> None:
-        self.name, folder = manuals[0].name, manuals[0]._edition.folder
+        self.name, folder = manuals[0].name, engine_of(manuals[0]).plan.top_layer.folder
         by_name = {each.edition: each for each in manuals}
         for each in manuals:
             is_alike = each.fingerprint == by_name[each.edition].fingerprint
-            if each._edition.folder.path != folder.path or not is_alike:
+            if engine_of(each).plan.top_layer.folder.path != folder.path or not is_alike:
                 raise ManualError(f"Two different manuals are named {self.name}. Rename one.")
-        ordered = sorted(by_name.values(), key=lambda each: folder._rank(each._edition))
+        ordered = sorted(
+            by_name.values(), key=lambda each: folder.rank(engine_of(each).plan.top_layer)
+        )
         self.editions = {each.edition: ServedEdition(each) for each in ordered}
-        in_earnest = [each for each in ordered if not each._edition.header.what_if]
+        in_earnest = [each for each in ordered if not engine_of(each).plan.top_layer.header.what_if]
         self.newest = self.editions[(in_earnest or ordered)[-1].edition]
         self.calendar: Calendar | None
         try:
@@ -92,7 +94,7 @@ def _editions_of(source: Source) -> list[Manual]:
     if isinstance(source, Manual):
         return [source]
     chosen, (name, edition) = load(source), split_name(source)
-    others = [] if edition else chosen._edition.folder.editions
+    others = [] if edition else engine_of(chosen).plan.top_layer.folder.editions
     return [*(load(f"{name}@{each}") for each in others if each != chosen.edition), chosen]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from rater import __version__, limits
-from rater.manual.schema import Schema
+from rater.manual.derived.schema import Schema
 from rater.service.catalog import ServedManual
 
 _TEXT, _FLAG, _NUMBER, _INTEGER = ({"type": t} for t in ("string", "boolean", "number", "integer"))

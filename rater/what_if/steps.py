@@ -8,7 +8,7 @@ from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax as s
 from rater.language.build import parse_formula
 from rater.language.source import Problems, span_in
-from rater.manual.layers import POLICY
+from rater.manual.editions.layers import POLICY
 from rater.manual.plan import Plan
 from rater.manual.values import show
 from rater.what_if.layer import Override

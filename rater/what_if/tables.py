@@ -13,11 +13,11 @@ from msgspec.structs import replace
 from rater.errors import ManualError, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
-from rater.manual.keys import BLANK, FIRST_OR_NEXT
-from rater.manual.row_identity import numbered_slots
-from rater.manual.tables import Table, TableRow
+from rater.manual.editions.writing import Address, as_csv, declaration, laid_out
+from rater.manual.tables.keys.words import BLANK, FIRST_OR_NEXT
+from rater.manual.tables.row_identity import numbered_slots
+from rater.manual.tables.table import Table, TableRow
 from rater.manual.values import Type, Value, code, show_plain
-from rater.manual.writing import Address, as_csv, declaration, laid_out
 from rater.reading.dates import read_date
 from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
 from rater.reading.words import heading, read_code

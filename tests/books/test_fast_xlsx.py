@@ -10,9 +10,9 @@ import xlsxwriter
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import rater
-from rater.books.read import sheets
-from rater.books.read.xlsx import markup
-from rater.books.read.xlsx.sheet import fast_grids, grids
+from rater.books.read.excel import sheets
+from rater.books.read.excel.xlsx import markup
+from rater.books.read.excel.xlsx.sheet import fast_grids, grids
 from rater.reading.workbooks.xlsx import Xlsx
 
 pytestmark = pytest.mark.filterwarnings("ignore:Cell .* is marked as a date")

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_series_equal
 
-from rater.books.read.frames import as_frame
+from rater.books.read.memory.frames import as_frame
 
 
 def converted(cells):

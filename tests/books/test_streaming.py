@@ -11,7 +11,8 @@ from polars.testing import assert_frame_equal
 
 import rater
 from rater.books.rate import spill
-from rater.books.read import delimited, source
+from rater.books.read import source
+from rater.books.read.text import delimited
 from rater.engine.bulk import driver as bulk
 
 

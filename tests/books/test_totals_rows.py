@@ -6,7 +6,8 @@ from clean_book import totals
 from workers_comp import rate
 
 import rater
-from rater.books.read import delimited, source
+from rater.books.read import source
+from rater.books.read.text import delimited
 
 pytestmark = pytest.mark.filterwarnings("error::rater.BookWarning")
 OTHERS = "".join(f"Firm {n},{7_001 + 13 * n}\n" for n in range(25))

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import rater
-from rater.manual.folder import split_name
+from rater.manual.editions.folder import split_name
 
 RULES = "risk r { input n: integer  coverage c = n }"
 

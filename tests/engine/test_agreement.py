@@ -14,7 +14,7 @@ from ways import rate_every_way
 import rater
 from rater.books.read import source
 from rater.engine.bulk import driver as bulk
-from rater.manual.folder import find_folder, shipped_names
+from rater.manual.editions.folder import find_folder, shipped_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.BookWarning", "ignore::rater.ManualWarning")
 EDITIONS = [e.label for name in shipped_names() for e in find_folder(name).editions.values()]

@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 import rater
-from rater.books.read import frames
-from rater.impact.cells import read_cell, read_numbers
+from rater.books.read.memory import frames
+from rater.books.sums.cells import read_cell, read_numbers
 from rater.reading.numbers import Style
 
 EDITIONS = """

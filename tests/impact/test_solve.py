@@ -7,7 +7,7 @@ import pytest
 
 import rater
 from rater.books.read import source
-from rater.impact import baseline
+from rater.solving import baseline
 
 PETS = """
 table base[pet]

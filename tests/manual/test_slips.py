@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import rater
-from rater.manual.folder import shipped_names
+from rater.manual.editions.folder import shipped_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.ManualWarning")
 

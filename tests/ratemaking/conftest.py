@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from rater.manual.folder import SHIPPED_MANUALS
+from rater.manual.editions.folder import SHIPPED_MANUALS
 from rater.ratemaking import revise
 
 ARKANSAS = "ar-personal-auto/reviews/2008-05"

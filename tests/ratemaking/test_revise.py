@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import rater
-from rater.manual.folder import SHIPPED_MANUALS
+from rater.manual.editions.folder import SHIPPED_MANUALS
 from rater.ratemaking import revise
 
 TOML = "selections.toml"

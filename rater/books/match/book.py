@@ -3,20 +3,20 @@
 import glob
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from copy import copy
 from pathlib import Path
 
 import polars as pl
+from msgspec import Struct
 
 from rater import storage
 from rater.books.match.evidence import settled
 from rater.books.match.headings import Headings, warn_of_passed_over
 from rater.books.match.mapping import MapSource, Translations
-from rater.books.read.alignment import common_type, converted
+from rater.books.read.cleanup.alignment import common_type, converted
+from rater.books.read.cleanup.stored_dates import from_day_numbers, note_day_numbers, warn_of_utc
+from rater.books.read.cleanup.tidying import tidied
 from rater.books.read.formats import open_sources
 from rater.books.read.source import FAULT, Source, names_risk
-from rater.books.read.stored_dates import from_day_numbers, note_day_numbers, warn_of_utc
-from rater.books.read.tidying import tidied
 from rater.columns.threads import refuse_forked_child
 from rater.columns.types import plain
 from rater.errors import BookError, listing
@@ -26,6 +26,20 @@ from rater.reading.numbers import Style
 from rater.reading.words import heading, read_code
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
+
+
+class BookSpec(Struct, frozen=True):
+    """Where a book's rows are and how to read them: the checked arguments of a `Book`."""
+
+    sources: tuple[object, ...]
+    translations: Translations
+    style: Style
+    sheet: str | None
+
+    @property
+    def paths(self) -> list[Path]:
+        """The sources that are files or folders."""
+        return [Path(source) for source in self.sources if isinstance(source, str | os.PathLike)]
 
 
 class Book:
@@ -50,18 +64,13 @@ class Book:
         if dates not in (None, "sas", *ORDER_EVIDENCE):
             raise BookError(f"dates is mdy, dmy or sas, not {dates!r}.")
         sources = tuple(each for source in sources for each in _expanded(source))
-        self._sources, self._translations, self._sheet = sources, Translations(map), sheet
         order = None if dates == "sas" else dates
-        self._style = Style(_MARKS[decimal], order, sas_days=dates == "sas")
-        self._paths = [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
-        resolved = [path.resolve() for path in self._paths]
-        if twice := [path for n, path in enumerate(self._paths) if resolved[n] in resolved[:n]]:
+        style = Style(_MARKS[decimal], order, sas_days=dates == "sas")
+        self._spec = BookSpec(sources, Translations(map), style, sheet)
+        paths = self._spec.paths
+        resolved = [path.resolve() for path in paths]
+        if twice := [path for n, path in enumerate(paths) if resolved[n] in resolved[:n]]:
             raise BookError(f"{twice[0]} is named twice, which would count its rows twice.")
-
-    def _with_sources(self, *sources: object) -> "Book":
-        other = copy(self)
-        other._sources = sources
-        return other
 
 
 def _expanded(source: object) -> Sequence[object]:
@@ -71,10 +80,13 @@ def _expanded(source: object) -> Sequence[object]:
     return [source]
 
 
-def as_book(given: object) -> Book:
-    if isinstance(given, Book):
+def book_spec(given: object) -> BookSpec:
+    """Describe whatever a user gave as a book: a `Book`, one source, or a list of sources."""
+    if isinstance(given, BookSpec):
         return given
-    return Book(*given) if isinstance(given, list | tuple) else Book(given)
+    if not isinstance(given, Book):
+        given = Book(*given) if isinstance(given, list | tuple) else Book(given)
+    return given._spec
 
 
 class Reading:
@@ -101,24 +113,25 @@ class OpenBook:
 
     def __init__(
         self,
-        book: Book,
+        given: object,
         plans: Sequence[Plan],
         outputs: Collection[str],
         extra: dict[str, str] | None = None,
     ) -> None:
+        book = book_spec(given)
         refuse_forked_child()
-        self.paths = book._paths
+        self.paths = book.paths
         self.on_rows: Callable[[int], object] = lambda count: None
         inputs = [each for p in plans for risk in p.risks for each in p.inputs_of(risk).values()]
         kinds = {each.name: str(each.type.kind) for each in inputs} | (extra or {})
-        headings = Headings([*kinds, "policy_id", "risk"], outputs, book._translations)
+        headings = Headings([*kinds, "policy_id", "risk"], outputs, book.translations)
         risks = list({risk: 0 for plan in plans for risk in plan.risks})
         # A weight or a charged premium in merged cells is one amount, and must not be repeated.
         amounts = [name for name, kind in (extra or {}).items() if kind == "number"]
         self.sources = [
             source
-            for given in book._sources
-            for source in open_sources(given, headings.wanted(but=amounts), risks, book._sheet)
+            for origin in book.sources
+            for source in open_sources(origin, headings.wanted(but=amounts), risks, book.sheet)
         ]
         headings.check_mapping({column for source in self.sources for column in source.schema})
         self.schema, columns = pl.Schema(), dict[str, str]()
@@ -147,10 +160,10 @@ class OpenBook:
                 columns[name] = found
         codes = {
             headings.known(name): {read_code(old): new for old, new in pairs.items()}
-            for name, pairs in book._translations.codes.items()
+            for name, pairs in book.translations.codes.items()
         }
         semicolons = any(source.semicolons for source in self.sources)
-        self.reading = Reading(columns, codes, book._style._replace(semicolons=semicolons))
+        self.reading = Reading(columns, codes, book.style._replace(semicolons=semicolons))
         self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
         self._surveyed = False
         self._remarked_on: set[str] = set()

@@ -11,9 +11,9 @@ from msgspec import Struct
 
 from rater.columns.results import CatchAllCounts
 from rater.errors import BookWarning, counted, listing
-from rater.manual.keys import ALL_OTHER
 from rater.manual.plan import Plan
-from rater.manual.tables import Table
+from rater.manual.tables.keys.words import ALL_OTHER
+from rater.manual.tables.table import Table
 from rater.reading.words import read_code
 
 _COMMONEST = 5

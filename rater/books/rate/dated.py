@@ -11,7 +11,7 @@ from rater.books.rate.rating import Rater, faults_of, money, rate_cells
 from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results, output_type
 from rater.engine.engine import Engine
 from rater.errors import Invalid, ManualError, Unrated, listing
-from rater.manual.folder import Calendar
+from rater.manual.editions.folder import Calendar
 from rater.manual.inputs import Input
 from rater.manual.plan import DUE, Plan
 from rater.manual.values import DATE, YES_NO, Source, Value

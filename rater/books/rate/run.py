@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rater.books.match.book import OpenBook, as_book
+from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
 from rater.books.rate.policies import by_policy
 from rater.books.rate.rating import Rater, beside
@@ -24,9 +24,7 @@ FORMAT_VERSION = "1"
 
 
 def open_for(rater: Rater, given: object) -> OpenBook:
-    book = OpenBook(
-        as_book(given), [engine.plan for engine in rater.engines], rater.schema, rater.extra
-    )
+    book = OpenBook(given, [engine.plan for engine in rater.engines], rater.schema, rater.extra)
     for name, kind in rater.extra.items():
         if kind == "date" and name not in book.reading.columns:
             raise BookError(
@@ -72,8 +70,8 @@ def rate_frame(rater: Rater, given: object, shape: Shape) -> pl.DataFrame:
 
 
 def rate_file(rater: Rater, given: object, target: str | os.PathLike[str], shape: Shape) -> Summary:
-    given = as_book(given)
-    check_target(target, given._paths)
+    given = book_spec(given)
+    check_target(target, given.paths)
     to_excel = format_of(target) == "xlsx"
     book = open_for(rater, given)
     if to_excel and not shape.per_policy and book.most_rows() > EXCEL_ROWS:

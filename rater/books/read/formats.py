@@ -10,15 +10,15 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
-from rater.books.read import arrow, parquet, sas
-from rater.books.read.compressed import ZIP_MAGIC, unpacked
-from rater.books.read.delimited import Delimited, line_blocks
-from rater.books.read.folders import open_folder
+from rater.books.read.columnar import arrow, parquet, sas
+from rater.books.read.columnar.folders import open_folder
+from rater.books.read.excel.sheets import choose_sheets
 from rater.books.read.foreign import refuse_foreign
-from rater.books.read.frames import Frame, as_frame
-from rater.books.read.jsonl import JsonLines
-from rater.books.read.sheets import choose_sheets
+from rater.books.read.memory.frames import Frame, as_frame
 from rater.books.read.source import Source
+from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
+from rater.books.read.text.delimited import Delimited, line_blocks
+from rater.books.read.text.jsonl import JsonLines
 from rater.errors import BookError
 from rater.reading.workbooks.workbook import Workbook
 

@@ -9,7 +9,7 @@ import polars as pl
 from rater.books.sample.values import mixed_names
 from rater.columns.arrow import Array
 from rater.manual import plan as p
-from rater.manual.domains import listed_values
+from rater.manual.derived.domains import listed_values
 from rater.manual.inputs import Input
 
 _EPOCH, _YEAR = date(1970, 1, 1), 365

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rater.manual import plan as p
-from rater.manual.domains import inputs_behind
+from rater.manual.derived.domains import inputs_behind
 from rater.manual.inputs import Input
 from rater.manual.values import CODE
 

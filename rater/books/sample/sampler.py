@@ -27,7 +27,7 @@ from rater.columns.results import REASON
 from rater.engine.engine import Engine
 from rater.errors import ManualError, counted, listing
 from rater.manual import plan as p
-from rater.manual.domains import unbounded_inputs
+from rater.manual.derived.domains import unbounded_inputs
 from rater.manual.functions import Function
 from rater.reading.numbers import POINT
 

@@ -10,9 +10,9 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.manual import plan as p
-from rater.manual.bands import as_point
-from rater.manual.domains import Choice, likely_values
+from rater.manual.derived.domains import Choice, likely_values
 from rater.manual.inputs import Input
+from rater.manual.tables.keys.bands import as_point
 from rater.manual.values import Value, show
 from rater.reading.numbers import scaled
 

@@ -10,8 +10,8 @@ from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
-from rater.manual.outputs import as_output
 from rater.manual.plan import Plan
+from rater.manual.resolve.outputs import as_output
 from rater.manual.values import Type
 
 _FEW = 2_000  # codes, which are sooner all spelt than searched for

@@ -19,9 +19,9 @@ from rater.engine.bulk.parsing import Parser, ends
 from rater.engine.integers.encoding import SPLIT, encode
 from rater.errors import Referred
 from rater.manual import plan as p
-from rater.manual.bands import ENDLESS
-from rater.manual.index import Between, Index, IndexNode, show_key
 from rater.manual.inputs import Input
+from rater.manual.tables.index import Between, Index, IndexNode, show_key
+from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.values import Type, Value
 from rater.reading.numbers import Style
 

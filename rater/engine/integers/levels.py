@@ -8,9 +8,9 @@ from typing import Any
 from msgspec import Struct
 
 from rater.engine.integers.encoding import encode
-from rater.manual.bands import ENDLESS
-from rater.manual.index import Between, Index, IndexNode, Layer, Target
-from rater.manual.tables import TableRow
+from rater.manual.tables.index import Between, Index, IndexNode, Layer, Target
+from rater.manual.tables.keys.bands import ENDLESS
+from rater.manual.tables.table import TableRow
 from rater.manual.values import NOT_GIVEN, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of
 

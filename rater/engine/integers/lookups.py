@@ -19,9 +19,9 @@ from rater.engine.integers.program import (
 )
 from rater.errors import Referred
 from rater.manual import plan as p
-from rater.manual.bands import ENDLESS
-from rater.manual.index import Between, Index, Layer
-from rater.manual.tables import TableRow
+from rater.manual.tables.index import Between, Index, Layer
+from rater.manual.tables.keys.bands import ENDLESS
+from rater.manual.tables.table import TableRow
 from rater.manual.values import YES_NO, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 

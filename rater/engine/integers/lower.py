@@ -29,7 +29,7 @@ from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
 from rater.manual import plan as p
 from rater.manual.inputs import Input
-from rater.manual.operations import reciprocal
+from rater.manual.resolve.operations import reciprocal
 from rater.reading.numbers import scaled
 from rater.recursion import deep_recursion
 

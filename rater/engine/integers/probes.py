@@ -6,8 +6,8 @@ from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.lookups import Lookups
 from rater.engine.integers.program import Op, Probe
 from rater.manual import plan as p
-from rater.manual.reach import reached
-from rater.manual.tables import TableRow
+from rater.manual.derived.reach import reached
+from rater.manual.tables.table import TableRow
 from rater.manual.values import INTEGER
 
 

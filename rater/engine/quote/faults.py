@@ -7,7 +7,7 @@ from rater.engine.quote.nesting import Path
 from rater.engine.reasons import Failure
 from rater.errors import Fault, Invalid, Referred, Unrated
 from rater.manual import plan as p
-from rater.manual.domains import inputs_behind
+from rater.manual.derived.domains import inputs_behind
 
 
 def _failures(policy: Policy) -> Iterator[Failure]:

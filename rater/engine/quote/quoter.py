@@ -18,7 +18,7 @@ from rater.engine.quote.result import Quote
 from rater.engine.quote.source import Compiled
 from rater.errors import BookWarning, Fault, Invalid, suggestion
 from rater.manual.inputs import Input
-from rater.manual.outputs import as_output
+from rater.manual.resolve.outputs import as_output
 from rater.reading.dates import date_order
 from rater.reading.ids import read_id
 from rater.reading.numbers import EXACT, UNSETTLED, Style, Unreadable

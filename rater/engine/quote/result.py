@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from rater.engine.interpreter import Policy
 from rater.errors import RaterError
-from rater.manual.outputs import Output
 from rater.manual.plan import DUE
+from rater.manual.resolve.outputs import Output
 from rater.reading.numbers import EXACT
 from rater.reports.display import Displayed
 

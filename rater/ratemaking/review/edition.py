@@ -9,10 +9,10 @@ from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
 from rater.errors import ManualError, suggestion
 from rater.manual.check import check
-from rater.manual.folder import SUFFIX, Edition, Folder, reference_to
+from rater.manual.editions.folder import SUFFIX, Edition, Folder, reference_to
+from rater.manual.editions.writing import Address, as_csv, declaration, laid_out, quoted
 from rater.manual.plan import Plan
-from rater.manual.tables import Table
-from rater.manual.writing import Address, as_csv, declaration, laid_out, quoted
+from rater.manual.tables.table import Table
 from rater.ratemaking.methods.figures import Keys, ReviewError, indexed
 from rater.ratemaking.review.selections import Review
 from rater.ratemaking.review.sources import EVERY, Sources, cells_of, split_reference

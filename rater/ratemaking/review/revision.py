@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from rater.books.write.files import whole_folder
 from rater.manual.check import check
-from rater.manual.folder import find_folder, split_name
+from rater.manual.editions.folder import find_folder, split_name
 from rater.ratemaking.methods.figures import WORKING, ReviewError, nest
 from rater.ratemaking.review.edition import revised_tables, write_edition
 from rater.ratemaking.review.exhibits import exhibits

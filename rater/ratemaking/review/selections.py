@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 
 from rater import limits
 from rater.errors import listing, suggestion
-from rater.manual.folder import SHIPPED_MANUALS, Files
+from rater.manual.editions.folder import SHIPPED_MANUALS, Files
 from rater.ratemaking.methods.figures import ReviewError
 
 SELECTIONS = "selections.toml"

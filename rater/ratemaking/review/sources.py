@@ -9,10 +9,10 @@ from rater import limits
 from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax as s
 from rater.language.source import Problem, Problems, Span
-from rater.manual.folder import Files
+from rater.manual.editions.folder import Files
 from rater.manual.plan import Plan
-from rater.manual.sheet import Sheet, read_sheet
-from rater.manual.tables import GRID_COLUMN, Table
+from rater.manual.tables.sheet import Sheet, read_sheet
+from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.ratemaking.methods.figures import Keys, ReviewError, indexed
 from rater.ratemaking.review.selections import MANUAL
 from rater.reading.dates import read_date

@@ -12,8 +12,8 @@ from typing import BinaryIO
 
 import polars as pl
 
-from rater.books.read.parquet import MAGIC
-from rater.books.read.parquet_footer import physical_types
+from rater.books.read.columnar.parquet import MAGIC
+from rater.books.read.columnar.parquet_footer import physical_types
 from rater.books.read.source import batch_rows
 from rater.books.thrift import List, Struct, footer, serialized
 from rater.books.write.parquet.chunks import (
