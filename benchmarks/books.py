@@ -83,7 +83,8 @@ def thirty_factors(folder, rows):
         keys.append(
             pl.Series(f"v{number}", [f"level_{n}" for n in levels] if number % 2 else list(levels))
         )
-    tables, rules = [], ["edition 1"]
+    tables = []
+    rules = ["edition 1"]
     for key in keys:
         low, high, places = (20_000, 90_000, 2) if key is zips else (800, 1_250, 3)
         table = pl.DataFrame(

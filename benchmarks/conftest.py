@@ -88,7 +88,8 @@ def same_premiums(rated, peer):
     """To a cent, as a peer uses floats."""
     assert rated["total"].null_count() == 0
     for name in rated.select(pl.selectors.decimal()).columns:
-        ours, theirs = rated[name].cast(pl.Float64), peer[name].cast(pl.Float64)
+        ours = rated[name].cast(pl.Float64)
+        theirs = peer[name].cast(pl.Float64)
         assert ours.is_null().equals(theirs.is_null()), name
         assert ((ours - theirs).abs().max() or 0) <= 0.0101, name
 

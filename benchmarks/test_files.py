@@ -16,7 +16,8 @@ from rater.books.write.parquet.assemble import assemble
 from rater.books.write.parquet.sink import sink
 from rater.manual.editions.folder import shipped_names
 
-OLD, NEW = "ar-personal-auto@2007-07", "ar-personal-auto@2008-05"
+OLD = "ar-personal-auto@2007-07"
+NEW = "ar-personal-auto@2008-05"
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +31,11 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("source", ["parquet", "csv"])
 def test_file_from(race, folder, source):
-    rows, book = scaled(5_000_000), folder / f"book.{source}"
+    rows = scaled(5_000_000)
+    book = folder / f"book.{source}"
     getattr(books.arkansas(rows), f"write_{source}")(book)
-    ours, theirs = folder / "rater.parquet", folder / "polars.parquet"
+    ours = folder / "rater.parquet"
+    theirs = folder / "polars.parquet"
     peer = [sys.executable, "-m", "peers.arkansas", book, theirs]
 
     def check(*_):
@@ -97,8 +100,10 @@ def test_scaling(note, folder, command, order):
         return measured(*RATER, "impact", OLD, NEW, book, "--no-attribution", "--by", "territory")
 
     once(10_000)  # compiles
-    few, many = scaled(2_000_000), scaled(20_000_000)
-    (short, small), (long, large) = once(few), once(many)
+    few = scaled(2_000_000)
+    many = scaled(20_000_000)
+    (short, small) = once(few)
+    (long, large) = once(many)
     note(
         f"rater {command}, {order}",
         f"{few:,} rows {short:.1f} s, {small:,.0f} MiB; "

@@ -16,7 +16,8 @@ from peers.households_joined import JoinedHouseholds
 
 import rater
 
-CARS, ROWS = scaled(4_000_000), scaled(2_000_000)
+CARS = scaled(4_000_000)
+ROWS = scaled(2_000_000)
 
 
 def beside_polars(manual, peer, book, **options):
@@ -78,8 +79,10 @@ def same_households(rated, peer):
 
 
 def test_households(race):
-    manual, book = rater.load("example-household-auto@2009-07"), households(ROWS)
-    packed, joined = Households(), JoinedHouseholds()
+    manual = rater.load("example-household-auto@2009-07")
+    book = households(ROWS)
+    packed = Households()
+    joined = JoinedHouseholds()
     contestants = {
         "Rater": lambda: manual.rate(book),
         "polars, joins and windows": lambda: joined.rate(book),
@@ -111,7 +114,8 @@ def test_threads(race, arkansas, given, monkeypatch):
 
 def test_attribution(race, arkansas):
     """Loaded editions keep their kernels, and a pair of them those of its attribution."""
-    name, book = "ar-personal-auto@2007-07", books.arkansas(ROWS)
+    name = "ar-personal-auto@2007-07"
+    book = books.arkansas(ROWS)
     old = rater.load(name)
     contestants = {
         "one rating": lambda: arkansas.rate(book),

@@ -19,7 +19,8 @@ CAR = {
 
 def test_different_policies(race, arkansas):
     """Each is one car with split limits, and no two are alike."""
-    count, decision = scaled(10_000), arkansas_decision()
+    count = scaled(10_000)
+    decision = arkansas_decision()
     book = books.arkansas(2 * count + 100).with_columns(multi_car=TOGETHER).drop("policy_id")
     book = book.filter(pl.col("csl_limit").is_null()).unique(maintain_order=True).head(count)
     cars = [{k: v for k, v in car.items() if v is not None} for car in book.to_dicts()]

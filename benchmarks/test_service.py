@@ -25,8 +25,11 @@ from rater.engine.interpreter import Policy
 from rater.reading.numbers import UNSETTLED
 from rater.service import app
 
-CLIENTS, DIFFERENT, ROUNDS = 32, 500, 9
-ARKANSAS, HOUSEHOLD = "ar-personal-auto", "example-household-auto"
+CLIENTS = 32
+DIFFERENT = 500
+ROUNDS = 9
+ARKANSAS = "ar-personal-auto"
+HOUSEHOLD = "example-household-auto"
 CHOICES = {
     "territory": range(21, 34), "model_year": range(1998, 2009), "symbol": range(10, 21),
     "bi_limit": ["50/100", "100/300"], "pd_limit": [25000, 50000], "med_limit": [1000, 5000],
@@ -66,7 +69,8 @@ def exchange(port, path, bodies):
     waiting = [
         (n, b"%sContent-Length: %d\r\n\r\n%s" % (head, len(b), b)) for n, b in enumerate(bodies)
     ]
-    answers, length = [b""] * len(bodies), re.compile(rb"content-length: (\d+).*?\r\n\r\n", re.S)
+    answers = [b""] * len(bodies)
+    length = re.compile(rb"content-length: (\d+).*?\r\n\r\n", re.S)
     with ExitStack() as stack, selectors.DefaultSelector() as selector:
 
         def ask(client):
@@ -83,7 +87,8 @@ def exchange(port, path, bodies):
             ready = selector.select(30)
             assert ready, "the server is silent"
             for key, _ in ready:
-                number, part = asked[key.fileobj], key.fileobj.recv(65536)
+                number = asked[key.fileobj]
+                part = key.fileobj.recv(65536)
                 assert part, "the server hung up"
                 answers[number] = answer = answers[number] + part
                 found = length.search(answer)
@@ -97,7 +102,8 @@ def exchange(port, path, bodies):
 
 @pytest.mark.parametrize(("name", "make"), [(ARKANSAS, car), (HOUSEHOLD, household)])
 def test_rate_beside_an_echo(name, make, note):
-    manual, rng = rater.load(name), random.Random(1)
+    manual = rater.load(name)
+    rng = random.Random(1)
     policies = [make(rng) for _ in range(DIFFERENT)]
     copies = max(1, scaled(3_000) // DIFFERENT)
     expected = [interpreted(manual, policy) for policy in policies] * copies
@@ -112,12 +118,14 @@ def test_rate_beside_an_echo(name, make, note):
                 return float(response.read())
 
         def timed(path, times):
-            used, start = cpu(), perf_counter()
+            used = cpu()
+            start = perf_counter()
             answers = exchange(port, path, bodies)
             times.append((len(bodies) / (perf_counter() - start), (cpu() - used) / len(bodies)))
             return answers
 
-        echoes, quotes = [], []
+        echoes = []
+        quotes = []
         for _ in range(ROUNDS):
             assert timed("/echo", echoes) == bodies
             for text, amounts in zip(
@@ -146,11 +154,14 @@ def sizes_while_quoting(folder, count):
         "edition 1\nrisk shop {\n  input name: code\n  input sales: integer in 0 ..\n"
         "  output shown = name\n  coverage liability = sales * 0.01\n}\n"
     )
-    service, sizes = app(folder), []
+    service = app(folder)
+    sizes = []
 
     async def post(number):
-        name, is_invalid = f"S{number}".ljust(20 if number % 4 else 3_000, "x"), number % 50 == 49
-        body, sent = json.dumps({"name": name, "sales": -number if is_invalid else number}), []
+        name = f"S{number}".ljust(20 if number % 4 else 3_000, "x")
+        is_invalid = number % 50 == 49
+        body = json.dumps({"name": name, "sales": -number if is_invalid else number})
+        sent = []
 
         async def receive():
             return {"type": "http.request", "body": body.encode()}
@@ -181,7 +192,8 @@ def test_memory_is_flat(tmp_path, note):
     count = scaled(1_000_000)
     with get_context("spawn").Pool(1) as pool:
         sizes = pool.apply(sizes_while_quoting, (tmp_path, count))
-    early, late = max(sizes[: max(20, 100 * 40_000 // count)]), max(sizes)
+    early = max(sizes[: max(20, 100 * 40_000 // count)])
+    late = max(sizes)
     note(
         f"Memory over {count:,} different quotes",
         f"{sizes[0]:.0f} MiB at first, {early:.0f} once the caches are full, {late:.0f} at most",

@@ -11,7 +11,8 @@ ROWS = scaled(1_000_000)
 
 @pytest.mark.filterwarnings("ignore:The target of")  # whole-dollar rates may step past it
 def test_solve(race, note, arkansas):
-    old, book = rater.load("ar-personal-auto@2007-07"), books.arkansas(ROWS)
+    old = rater.load("ar-personal-auto@2007-07")
+    book = books.arkansas(ROWS)
 
     def solve(cap):
         return rater.solve(old, arkansas, book, target=5, adjust=["liability_base"], cap=cap)

@@ -154,7 +154,8 @@ class Manual(Displayed):
 
         term = read_term(on=on, effective=effective, expiration=expiration)
         factor = read_short_rate(short_rate, after is None)
-        old, new = quoted(before, "before"), None if after is None else quoted(after, "after")
+        old = quoted(before, "before")
+        new = None if after is None else quoted(after, "after")
         return priced_change(self._engine.plan, old, new, term, factor)
 
     def schema(self) -> dict[str, Any]:

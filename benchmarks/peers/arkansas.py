@@ -24,7 +24,8 @@ class Arkansas:
         self.lookups = Lookups(list(found.values()))
 
     def premiums(self):
-        at, steps = self.lookups, ((col("cost_new") - 80_000) / 10_000).ceil()
+        at = self.lookups
+        steps = ((col("cost_new") - 80_000) / 10_000).ceil()
         amounts = {c: at[f"{c}_base"] * at[f"{c}_factor"] for c in COVERAGES[:6]}
         for name, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
             relativity = col(f"{name}_relativity")

@@ -55,7 +55,8 @@ class Commercial(Tables):
         at = self.at["auto"]
         defaults = {"size": "light", "radius": "local", "use": "service", "industry": "other"}
         rows = rows.with_columns(col(name).fill_null(value) for name, value in defaults.items())
-        truck, powered = col("auto_class") == "truck", col("powered")
+        truck = col("auto_class") == "truck"
+        powered = col("powered")
         heavy = truck & (col("size") != "light") & (col("size") != "light_trailer")
         zoned = (col("radius") == "long_distance") & (heavy | (col("auto_class") == "other_bus"))
         charges = {"contractor": -0.05, "farm": -0.3, "food_delivery": 0.3, "trucker": 0.55}
@@ -97,7 +98,9 @@ class Commercial(Tables):
         return at.with_indexes(rows), {"coll": premium(at["coll_cost"]), **otc}
 
     def dealer(self, rows):
-        at, value, units = self.at["dealer"], col("inventory_value"), col("rating_units")
+        at = self.at["dealer"]
+        value = col("inventory_value")
+        units = col("rating_units")
         layers = value.clip(0, 50_000), (value - 50_000).clip(0, 50_000), (value - 100_000).clip(0)
         costs = ({100: 1.14, 250: 0.71}, {100: 0.45, 250: 0.25}, {100: 0.17, 250: 0.12})
         coll = sum(
@@ -121,9 +124,11 @@ class Commercial(Tables):
         return at.with_indexes(rows), {"coll": premium(at["cost"] * col("trips"))}
 
     def trailer_interchange(self, rows):
-        at, thousands = self.at["trailer_interchange"], (col("limit") + 999) // 1000
+        at = self.at["trailer_interchange"]
+        thousands = (col("limit") + 999) // 1000
         rows = at.with_indexes(rows.with_columns(row_limit=thousands.clip(1, 20) * 1000))
-        excess, days = (thousands - 20).clip(0), col("trailers") * col("days")
+        excess = (thousands - 20).clip(0)
+        days = col("trailers") * col("days")
         otc, coll = (
             premium((at[f"{c}_cost"] + at[f"{c}_excess"] * excess) * days) for c in ("otc", "coll")
         )
@@ -159,7 +164,8 @@ class Commercial(Tables):
 
     def rate(self, book, engine="streaming"):
         """A policy's rows are together, and its inputs stand on every one of them."""
-        start, end = col("effective_date"), col("expiration_date")
+        start = col("effective_date")
+        end = col("expiration_date")
         year = lit(YEAR_LENGTHS).gather(start.to_physical())
         trailer = col("size").eq_missing("trailer") | col("size").eq_missing("light_trailer")
         facts = book.lazy().select(

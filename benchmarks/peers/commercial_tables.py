@@ -75,7 +75,8 @@ class Tables:
             "liability_limit", dict(zip(limits["limit"], limits["factor"], strict=True))
         )
         base = bureau("2022/territories.csv", territory=pl.String)
-        trucks, med = base.filter(auto_class="truck"), bureau("2022/public-med.csv")
+        trucks = base.filter(auto_class="truck")
+        med = bureau("2022/public-med.csv")
         for name, pairs in PUBLIC.items():
             liability, otc, coll = (rounded(lit(a * b), 2) for a, b in pairs)
             costs = {
@@ -162,11 +163,10 @@ class Tables:
         )
         self.tables["dealer"] = [(storage, ["otc", "vehicle_type", "storage"])]
         drive = bureau("unchanged/drive-away.csv")
-        self.miles, self.prices = tops(drive["miles"]), tops(drive["price_new"])
-        drive, keys = (
-            numbered(numbered(drive, "miles", self.miles), "price_new", self.prices),
-            ["basis", "miles_band", "price_new_band"],
-        )
+        self.miles = tops(drive["miles"])
+        self.prices = tops(drive["price_new"])
+        drive = numbered(numbered(drive, "miles", self.miles), "price_new", self.prices)
+        keys = ["basis", "miles_band", "price_new_band"]
         self.tables["drive_away"] = [
             (long(drive, keys, "coll_deductible", "cost", pl.Int64), [*keys, "coll_deductible"])
         ]
@@ -218,7 +218,5 @@ class Tables:
                 ["balance_band", "condition"],
             )
         ]
-        self.discounts, self.employers = (
-            bureau("unchanged/snowmobile-discount.csv"),
-            bureau("unchanged/non-ownership.csv"),
-        )
+        self.discounts = bureau("unchanged/snowmobile-discount.csv")
+        self.employers = bureau("unchanged/non-ownership.csv")

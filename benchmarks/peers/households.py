@@ -129,7 +129,8 @@ class Households:
             .with_columns(points=table(points, col("slot")))
             .with_columns(factor=col("factor") + table(SURCHARGES, col("points"), pl.Int32))
         )
-        driver_starts, car_starts = policy_starts(drivers["policy"]), policy_starts(cars["policy"])
+        driver_starts = policy_starts(drivers["policy"])
+        car_starts = policy_starts(cars["policy"])
         driver_at = scattered(slots, drivers["slot"], drivers.select(ROW).to_series(), pl.UInt32)
         cars = run(
             cars.lazy().with_columns(
@@ -142,7 +143,8 @@ class Households:
         policies = book.select("prior_insurance", "expiring_premium")[
             firsts := policy_starts(keys["policy"])[:-1]
         ]
-        points, prior = col("points"), col("prior_insurance").fill_null(True)
+        points = col("points")
+        prior = col("prior_insurance").fill_null(True)
         tier = (
             when(prior & (points == 0)).then(0).when(points <= 2 + 3 * prior).then(1).otherwise(2)
         )
@@ -184,7 +186,8 @@ class Households:
 
     def cars(self, rows):
         """With what each coverage is looked up by, and the loss cost that ranks the cars."""
-        at, steps = self.lookups, ((col("cost_new") - 80_000) / 10_000).ceil()
+        at = self.lookups
+        steps = ((col("cost_new") - 80_000) / 10_000).ceil()
         costs = {}
         for name, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
             relativity = at[f"{name}_relativity"]
@@ -270,8 +273,10 @@ def renewal_credits(cars, policies):
     over = policies["over"].gather(cars["policy"])
     rows = (over > 0).arg_true()
     capped = cars.select("policy", "premium")[rows]
-    starts, group = policy_starts(capped["policy"]), capped["policy"].rle_id()
-    over, whole = over.gather(rows), policies["premium"].gather(capped["policy"])
+    starts = policy_starts(capped["policy"])
+    group = capped["policy"].rle_id()
+    over = over.gather(rows)
+    whole = policies["premium"].gather(capped["policy"])
     exact = over * capped["premium"]
     floor = exact // whole
     capped = pl.DataFrame({"start": starts.gather(group), "rest": exact - floor * whole})

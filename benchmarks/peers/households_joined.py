@@ -47,7 +47,8 @@ class JoinedHouseholds(Households):
             car=ROW, row=keys.filter(kind=0)["row"], multi_car=pl.len().over("policy") > 1, start=0
         )
         cars = cars.with_columns(operator=self.operators(cars, drivers))
-        prior, points = col("prior_insurance").fill_null(True), col("points").fill_null(0)
+        prior = col("prior_insurance").fill_null(True)
+        points = col("points").fill_null(0)
         tier = (
             when(prior & (points == 0)).then(0).when(points <= 2 + 3 * prior).then(1).otherwise(2)
         )
@@ -84,7 +85,8 @@ class JoinedHouseholds(Households):
         ).to_series()
 
     def results(self, keys, cars, policies):
-        first, of_cars = col("row") == col("policy"), [*COVERAGES, "renewal_credit", "net"]
+        first = col("row") == col("policy")
+        of_cars = [*COVERAGES, "renewal_credit", "net"]
         tax = cars.group_by(row="policy").agg(
             premium_tax=rounded((col("net").sum() + 20) * 0.025, 2)
         )
@@ -114,7 +116,8 @@ class JoinedHouseholds(Households):
 def capped(cars, policies):
     """With the renewal credit, shared by largest remainder."""
     cap = (table(policies["expiring_premium"], col("policy")) * 1.10 + 1e-7).floor().cast(pl.Int64)
-    exact, whole = col("over") * col("premium"), col("whole")
+    exact = col("over") * col("premium")
+    whole = col("whole")
     over = (
         cars.lazy()
         .select("row", "policy", "premium", whole=col("premium").sum().over("policy"))

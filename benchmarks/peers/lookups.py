@@ -22,7 +22,8 @@ def indexed(key):
     if key.dtype == pl.Boolean:
         return pl.Series(key.name, [False, True]), col(key.name)
     # Arithmetic is faster than replace_strict, and the gaps that it leaves in a table are few.
-    low, step = key.min(), gcd(*(key - key.min())) or 1
+    low = key.min()
+    step = gcd(*(key - key.min())) or 1
     index = col(key.name) - low if low else col(key.name)
     values = pl.int_range(low, key.max() + 1, step, eager=True).alias(key.name)
     return values, index // step if step > 1 else index
@@ -32,12 +33,14 @@ class Lookups(dict):
     """An expression for each value column of some (table, keys), in a query `with_indexes`."""
 
     def __init__(self, tables):
-        values, self.indexes = {}, {}
+        values = {}
+        self.indexes = {}
         for key in dict.fromkeys(key for _, keys in tables for key in keys):
             values[key], index = indexed(pl.concat(t[key] for t, keys in tables if key in keys))
             self.indexes[f"{key}_index"] = index.cast(pl.UInt32)
         for table, (first, *others) in tables:
-            grid, index = values[first].to_frame(), col(f"{first}_index")
+            grid = values[first].to_frame()
+            index = col(f"{first}_index")
             for key in others:
                 grid = grid.join(values[key].to_frame(), how="cross", maintain_order="left_right")
                 index = index * len(values[key]) + col(f"{key}_index")

@@ -18,7 +18,8 @@ from rater.books.read import source
 from rater.columns.ids import tidy_ids
 from rater.errors import BookError
 
-_ORDER, _POLICY = "__rater_order", "__rater_policy"
+_ORDER = "__rater_order"
+_POLICY = "__rater_policy"
 _DISTINCT_CELLS = 5_000
 
 
@@ -64,7 +65,8 @@ def _spark_type(dtype: pl.DataType) -> Any:
 def _carried_names(headings: list[str], results: list[str]) -> list[str]:
     """As in a local run, but `Total` gets the suffix too: to Spark it is the same as `total`."""
     added = {name.lower() for name in results}
-    taken, names = added | {name.lower() for name in headings}, []
+    taken = added | {name.lower() for name in headings}
+    names = []
     for name in headings:
         if name.lower() in added:
             while name.lower() in taken:

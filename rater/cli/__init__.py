@@ -16,7 +16,9 @@ from rater.cli.interrupts import interruptible
 from rater.cli.terminal import printable
 from rater.errors import RaterError, suggestion
 
-DONE, SOME_UNRATED, NOTHING_DONE = 0, 1, 2
+DONE = 0
+SOME_UNRATED = 1
+NOTHING_DONE = 2
 COMMANDS = {
     "rate": "rate a book",
     "quote": "rate one policy",
@@ -59,7 +61,8 @@ def main(arguments: Sequence[str]) -> int:
     )
     command.configure(parser)
     options = parser.parse_intermixed_args(_with_negatives_joined(arguments[1:]))
-    log, handler = logging.getLogger("rater"), _Notes()
+    log = logging.getLogger("rater")
+    handler = _Notes()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

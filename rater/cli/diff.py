@@ -62,7 +62,8 @@ def _describe(found: Diff, in_full: bool) -> Iterator[str]:
     statuses = {each.table: each.status for each in found.tables}
     for name, group in groupby(found.cells, key=lambda cell: cell.table):
         cells = list(group)
-        listed, title = cells, statuses[name]
+        listed = cells
+        title = statuses[name]
         if len(cells) > _MOST_LISTED and not in_full:
             if title == "changed":
                 cells.sort(

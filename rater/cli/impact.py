@@ -76,7 +76,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace) -> int:
-    old, new, book = load(given.old), load(given.new), options.book_of(given)
+    old = load(given.old)
+    new = load(given.new)
+    book = options.book_of(given)
     reports = [name for name in given.output if name.lower().endswith(ENDINGS)]
     detail, *more = [name for name in given.output if name not in reports] or [None]
     takes = "-o takes reports (.html, .xlsx), and one file of policies (.csv, .parquet)."

@@ -39,7 +39,8 @@ def interruptible(work: Callable[[], int]) -> int:
             if number and signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, interrupt)
         status = work()
-        over, interrupted = True, False
+        over = True
+        interrupted = False
         return status
     except BaseException as error:  # a library may have turned the interrupt into its own error
         over = True

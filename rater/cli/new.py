@@ -24,7 +24,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace) -> int:
-    target, today = Path(given.folder), date.today()
+    target = Path(given.folder)
+    today = date.today()
     fields = {
         "folder": " ".join(given.folder.split()),
         "edition": f"{today:%Y-%m}",
@@ -45,7 +46,8 @@ def run(given: Namespace) -> int:
 
 
 def _layer(base: Manual, target: Path) -> dict[str, str]:
-    plan, merged = engine_of(base).plan, merge_layers(engine_of(base).plan.top_layer, Problems())
+    plan = engine_of(base).plan
+    merged = merge_layers(engine_of(base).plan.top_layer, Problems())
     multiplier = "multiplier"
     while multiplier in merged.tables:
         multiplier = "own_" + multiplier

@@ -37,7 +37,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace) -> int:
-    policy, plan = _policy(given.policy), None
+    policy = _policy(given.policy)
+    plan = None
     try:
         manual = load(given.manual, given.on, renewal=given.renewal)
         plan = engine_of(manual).plan

@@ -56,7 +56,8 @@ def _columns(entries: list[str]) -> dict[str, str]:
 
 
 def run(given: Namespace) -> int:
-    manual, book = load(given.manual), options.book_of(given)
+    manual = load(given.manual)
+    book = options.book_of(given)
     for name in given.output:
         check_ending(name)
         check_target(name, [*book_spec(book).paths, *engine_of(manual).plan.files])

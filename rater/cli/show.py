@@ -55,7 +55,8 @@ def _editions(folder: Folder) -> Iterator[tuple[str, str, str]]:
     for edition in sorted(
         folder.editions.values(), key=lambda e: (e.header.what_if, str(e.starts() or ""))
     ):
-        header, (new, renewals) = edition.header, (edition.starts(), edition.starts(renewal=True))
+        header = edition.header
+        (new, renewals) = (edition.starts(), edition.starts(renewal=True))
         dates = "what if" if header.what_if else f"effective {new}" if new else "undated"
         if header.until:
             dates += f" until {header.until.text}"
@@ -128,7 +129,8 @@ def _names(plan: p.Plan) -> Iterator[str]:
     if rows:
         yield "\nTables, with their columns"
         yield from (_wrapped("  - ", "  ".join(filter(None, row))) for row in rows)
-    merged, lead = plan.merged, ["\nSteps, functions and rules"]
+    merged = plan.merged
+    lead = ["\nSteps, functions and rules"]
     for title, block in (
         ("top level", merged.top),
         *merged.risks.items(),

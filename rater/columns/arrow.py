@@ -40,12 +40,14 @@ class Buffers:
         self._arrays = [array for array in nanoarrow.c_array_stream(series) if array.length]
         self._texts = [np.array([*array.buffers[2:], 0], np.int64) for array in self._arrays]
         self.chunks = np.zeros(len(self._arrays), storage.CHUNK)
-        self.storage, start = storage.ABSENT, 0
+        self.storage = storage.ABSENT
+        start = 0
         for number, array in enumerate(self._arrays):
             form = array.schema.format
             self.storage = storage.DECIMAL if form.startswith("d:") else _STORAGE[form]
             validity = array.buffers[0] if array.null_count else 0
-            stop, texts = start + array.length, address(self._texts[number])
+            stop = start + array.length
+            texts = address(self._texts[number])
             self.chunks[number] = (stop, array.offset - start, validity, array.buffers[1], texts)
             start = stop
 

@@ -23,7 +23,8 @@ def read_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     if ids.dtype.is_integer():
         return ids, None
     text = id_texts(ids).str.strip_chars(PADDING)
-    unusable, reasons = [], {}
+    unusable = []
+    reasons = {}
     for cell in text.filter(text.str.contains(DOUBTFUL)).unique():
         try:
             if read_id(cell) is None:

@@ -8,7 +8,9 @@ import polars as pl
 
 from rater.manual.values import Type
 
-STATUS, REASON, EDITION = "rating_status", "rating_reason", "rating_edition"
+STATUS = "rating_status"
+REASON = "rating_reason"
+EDITION = "rating_edition"
 
 
 class CatchAllCounts(Counter[tuple[str, str | None, str | None]]):

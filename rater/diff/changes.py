@@ -81,7 +81,8 @@ def _status(old: object, new: object) -> str:
 
 @deep_recursion()
 def compare(old: p.Plan, new: p.Plan) -> Diff:
-    diff, changed = Diff(old.label, new.label), differing(old, new)
+    diff = Diff(old.label, new.label)
+    changed = differing(old, new)
     diff.notes = [
         n for n in new.layers[-1].source.remarks if n not in old.layers[-1].source.remarks
     ]
@@ -151,7 +152,8 @@ def _described(
 
 
 def _add_table(diff: Diff, name: str, old: Table | None, new: Table | None) -> None:
-    before, after = dict(_described(old)), dict(_described(new))
+    before = dict(_described(old))
+    after = dict(_described(new))
     found = []
     for identity, (keys, column, _) in (after | before | after).items():
         one, other = (side[identity][2] if identity in side else None for side in (before, after))

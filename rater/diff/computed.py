@@ -50,7 +50,8 @@ def _rounds(node: p.Node) -> bool:
 
 
 def _domains(plan: p.Plan) -> Iterator[tuple[str, str, Value]]:
-    listed, compared = sold_values(plan), thresholds(plan)
+    listed = sold_values(plan)
+    compared = thresholds(plan)
     for risk in plan.risks.values():
         for name, each in risk.inputs.items():
             whole = each.type.kind == "number" and not each.type.places and listed[each]
@@ -72,7 +73,8 @@ def computed_figures(old: p.Plan, new: p.Plan, redefined: set[Name]) -> dict[str
     domains: dict[tuple[str, str], dict[Value, None]] = {}
     for risk, name, value in (*_domains(new), *_domains(old)):
         domains.setdefault((risk, name), {})[value] = None
-    before, after = _steps(old), _steps(new)
+    before = _steps(old)
+    after = _steps(new)
     tables = {}
     for risk, name in (key for key in after if key in before):
         steps = before[risk, name], after[risk, name]

@@ -21,7 +21,8 @@ _MOST_VARIANTS = 8
 
 class Engine:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.program = plan, lower(plan)
+        self.plan = plan
+        self.program = lower(plan)
         self._quoters: dict[tuple[Style, bool], Quoter] = {}
         self._needs_policies: dict[frozenset[str], bool] = {}
         self._with_steps: dict[tuple[str, ...], Engine] = {}

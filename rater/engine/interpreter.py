@@ -86,7 +86,10 @@ class RowEvaluator:
         style: Style,
         pair: tuple["RowEvaluator", ...] = (),
     ) -> None:
-        self.policy, self.number, self.cells, self.style = policy, number, cells, style
+        self.policy = policy
+        self.number = number
+        self.cells = cells
+        self.style = style
         self.pair = pair
         self.known: dict[p.Node, Any] = {}
 
@@ -214,7 +217,8 @@ class RowEvaluator:
                     node.status, reasons.stated(node, self._arguments(node)), *node.args[:1]
                 )
             case p.Bounded():
-                amount, places = self.value(node.args[0]), self.policy.plan.places
+                amount = self.value(node.args[0])
+                places = self.policy.plan.places
                 if abs(amount) >= 10 ** (limits.AMOUNT_DIGITS - places):
                     raise self.fail("invalid", reasons.too_large(node, places))
                 return amount

@@ -49,7 +49,9 @@ class Real:
     """`step` is where it stands, for the reason if it has no value."""
 
     def __init__(self, operator: Operator, args: Sequence["Number"], step: str = "") -> None:
-        self.operator, self.args, self.step = operator, args, step
+        self.operator = operator
+        self.args = args
+        self.step = step
         self._known: dict[int, Bounds] = {}
 
     def bounds(self, digits: int) -> Bounds:
@@ -106,7 +108,8 @@ class Real:
             if (rises := _sign(exponent, digits)) < 0:
                 raise Undefined(self.step, "power")
             return _exact(0 if rises else 1)
-        whole, size = round(exponent[0]), base if sign > 0 else (-base[1], -base[0])
+        whole = round(exponent[0])
+        size = base if sign > 0 else (-base[1], -base[0])
         if sign < 0 and _sign((exponent[0] - whole, exponent[1] - whole), digits):
             raise Undefined(self.step, "power")
         bits = size[0].numerator.bit_length() + size[0].denominator.bit_length()
@@ -144,7 +147,8 @@ def _sign(bounds: Bounds, digits: int) -> int:
 
 def _root(value: Fraction, digits: int) -> Bounds:
     square = value.numerator * value.denominator * 100**digits
-    root, scale = isqrt(square), value.denominator * 10**digits
+    root = isqrt(square)
+    scale = value.denominator * 10**digits
     return Fraction(root, scale), Fraction(root + (root * root < square), scale)
 
 

@@ -20,7 +20,10 @@ class Failure(Exception):
     def __init__(
         self, status: p.Status, cause: str | Unreadable, row: int | None, about: p.Node | None
     ) -> None:
-        self.status, self.reason, self.row, self.about = status, str(cause), row, about
+        self.status = status
+        self.reason = str(cause)
+        self.row = row
+        self.about = about
         self.is_ambiguous = isinstance(cause, Ambiguous)
 
 

@@ -56,7 +56,9 @@ class RowSets:
         keys = tuple([asker.value(arg) for arg in node.args])
 
         def work() -> dict[int, Any]:
-            rows, values, failures = self.rows, {}, []
+            rows = self.rows
+            values = {}
+            failures = []
             if node.join:
                 rows = [
                     rows[number] for (number,) in self.joined(node.join, len(keys)).get(keys, ())
@@ -80,7 +82,8 @@ class RowSets:
         return work() if node.paired else self.once((node, keys), work)
 
     def rank(self, node: p.Rank, row: "RowEvaluator") -> int:
-        values, cut = [row.value(arg) for arg in node.args], len(node.args) - len(node.descending)
+        values = [row.value(arg) for arg in node.args]
+        cut = len(node.args) - len(node.descending)
 
         def place(entry: Sequence[Any]) -> tuple[Any, ...]:
             points = zip(map(as_point, entry), node.descending, strict=False)

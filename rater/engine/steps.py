@@ -69,7 +69,8 @@ def steps_of(policy: Policy) -> list[Step]:
 
 class _Recorder:
     def __init__(self, policy: Policy) -> None:
-        self.policy, self.plan = policy, policy.plan
+        self.policy = policy
+        self.plan = policy.plan
         self.rows = [*policy.rows, policy.itself]
         self.lines: dict[int | None, list[Step]] = {row.number: [] for row in self.rows}
         self.explained: set[tuple[int | None, p.Node]] = set()
@@ -101,7 +102,9 @@ class _Recorder:
         source: Source | None = None,
         rows: tuple[int, ...] = (),
     ) -> None:
-        source, value, text = source or Source(""), plain_value(shown), shown[1]
+        source = source or Source("")
+        value = plain_value(shown)
+        text = shown[1]
         notes = source.title, "; ".join(source.cites) or None, source.assumptions
         place = row.number, row.risk.name, self.coverage
         self.lines[row.number].append(
@@ -119,11 +122,13 @@ class _Recorder:
                     break
 
     def _results(self, row: RowEvaluator) -> None:
-        risk, of_policy = row.risk, self.plan.merged.policy.outputs
+        risk = row.risk
+        of_policy = self.plan.merged.policy.outputs
 
         def explain(results: dict[str, p.Coverage], by: RowEvaluator) -> None:
             for name, each in results.items():
-                self.coverage, self.seen = name, set()
+                self.coverage = name
+                self.seen = set()
                 self._condition(each.bought, name, by)
                 if by.known[each.bought]:
                     self._explain(each.amount, by)
@@ -182,10 +187,14 @@ class _Recorder:
             self._add(row, "working", "", figure(node, row), working)
 
     def _step(self, node: p.Step, row: RowEvaluator, is_repeat: bool) -> None:
-        (body,), lines = node.args, self.lines[row.number]
+        (body,) = node.args
+        lines = self.lines[row.number]
         if node.role == "input" and row.known[body.args[0]]:
             return
-        before, shown, working, rows = len(lines), figure(node, row), None, tuple[int, ...]()
+        before = len(lines)
+        shown = figure(node, row)
+        working = None
+        rows = tuple[int, ...]()
         if node.role == "built-in":  # a share: its inner workings are not the manual's
             for part in body.args[:3]:
                 self._explain(part, row)
@@ -203,7 +212,9 @@ class _Recorder:
             else:
                 working = f"from {_rows_named(rows)}"
         elif passes_on and lines[-1].kind == "working":
-            working, rows, passes_on = lines[-1].working, lines.pop().rows, False
+            working = lines[-1].working
+            rows = lines.pop().rows
+            passes_on = False
         self._add(row, _KINDS.get(node.role, "step"), node.name, shown, working, node.source, rows)
         lines[-1] = replace(lines[-1], passes_on=passes_on and not working and not rows)
         self.last = node
@@ -238,9 +249,11 @@ class _Recorder:
             for other in self.policy.rows:
                 self.waiting += [(other, each) for each in _asked_of(node, other.risk.name)]
         if isinstance(node, p.Aggregate) and node.paired:
-            seen, (term,) = self.seen, node.terms.values()
+            seen = self.seen
+            (term,) = node.terms.values()
             for number in rows:
-                both, self.seen = row.paired_with(self.policy.rows[number]), set()
+                both = row.paired_with(self.policy.rows[number])
+                self.seen = set()
                 for part in term:
                     both.work_out(part)
                     self._explain(part, both)
@@ -252,9 +265,11 @@ class _Recorder:
             )
 
     def _lookup(self, node: p.Lookup, row: RowEvaluator) -> None:
-        table, keys = node.index.table, node.key_values([row.known[arg] for arg in node.args])
+        table = node.index.table
+        keys = node.key_values([row.known[arg] for arg in node.args])
         column = f".{list(table.columns)[node.column]}" if len(table.columns) > 1 else ""
-        found, terms = node.index.find(keys, node.column, node.labels), []
+        found = node.index.find(keys, node.column, node.labels)
+        terms = []
         for part, entry in found:
             described = []
             for name, key, match, text in zip(
@@ -263,10 +278,8 @@ class _Recorder:
                 plain = match == "exact" and text[0].isdigit() and "list" not in table.forms
                 taken = "" if plain or text == show(key) else f": {text}"
                 described.append(f"{name} {show(key)}{taken}")
-            cell, working = (
-                entry.cells[node.column],
-                f"{table.name}[{', '.join(described)}]{column}",
-            )
+            cell = entry.cells[node.column]
+            working = f"{table.name}[{', '.join(described)}]{column}"
             assert cell is not None
             source = replace(entry.sources[node.column], title=table.source.title)
             self._add(row, "lookup", table.name + column, (cell, show(cell)), working, source)

@@ -29,7 +29,8 @@ def worksheet(policy: Policy) -> str:
 
 class _Worksheet:
     def __init__(self, policy: Policy) -> None:
-        self.policy, self.plan = policy, policy.plan
+        self.policy = policy
+        self.plan = policy.plan
         self.lines: list[_Line] = []
         self.assumptions: dict[str, int] = {}
 
@@ -100,7 +101,8 @@ class _Worksheet:
             working = " ".join(filter(None, (name, step.working)))
             self.lines.append(_Line(working, step.shown, tuple(notes), 2))
             return
-        last, own = self.lines[-1], "" if step.kind == "lookup" else name
+        last = self.lines[-1]
+        own = "" if step.kind == "lookup" else name
         if not step.working and last.value == step.shown and step.passes_on:
             # It only names the line before, so the two are one.
             if step.kind == "function" and not notes:
@@ -120,7 +122,8 @@ def _part(step: Step) -> tuple[str | None, str | None]:
 
 
 def _cells(line: _Line) -> Iterator[tuple[str, str, str]]:
-    room, margin = _WORKING_WIDTH - line.indent, " " * line.indent
+    room = _WORKING_WIDTH - line.indent
+    margin = " " * line.indent
     *above, last = textwrap.wrap(line.working, room, subsequent_indent="  ") or [""]
     yield from ((margin + each, "", "") for each in above)
     notes = "".join(

@@ -37,7 +37,8 @@ class Stop:
     """`changes` are those since the stop before, and `titles` are the same for a reader."""
 
     def __init__(self, plan: p.Plan, numbering: ValueNumbering) -> None:
-        self.plan, self.parts = plan, numbering.parts(plan)
+        self.plan = plan
+        self.parts = numbering.parts(plan)
         self.changes: list[str] = []
         self.titles: list[str] = []
         self._engines: dict[tuple[Part, ...], Engine] = {}
@@ -126,13 +127,15 @@ def _route(old: p.Plan, new: p.Plan) -> Route:
         # Finer amounts than either edition's mean that a rounding and what needs it came apart.
         return stop if stop.plan.places <= max(old.places, new.places) else None
 
-    found, before = [], old
+    found = []
+    before = old
     while True:
         for group in _groups(waiting):
             replaced = entries | {name: changed[name][1] for name in group}
             tried = {name: entry for name, entry in replaced.items() if entry}
             if stop := stop_at(tried):
-                entries, waiting = tried, [name for name in waiting if name not in group]
+                entries = tried
+                waiting = [name for name in waiting if name not in group]
                 _describe(stop, {name: changed[name] for name in group}, before)
                 found.append(stop)
                 known.update(stop.parts)
@@ -162,7 +165,8 @@ def _premium_tables(plan: p.Plan) -> list[str]:
 
 def _describe(stop: Stop, own: _Changed, before: p.Plan) -> None:
     """A change brings and takes away tables, which are named after it."""
-    had, has = _premium_tables(before), _premium_tables(stop.plan)
+    had = _premium_tables(before)
+    has = _premium_tables(stop.plan)
     tables: _Changed = {
         Name(TOP, "tables", name): (None, stop.plan.merged.tables[name])
         for name in has

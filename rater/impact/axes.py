@@ -59,7 +59,9 @@ class Axes:
     """Reads each `by` against a book and the two editions. `tables` are what the book was given."""
 
     def __init__(self, book: OpenBook, plans: Sequence[p.Plan], tables: Sequence[object]) -> None:
-        self.book, self.plans, self.tables = book, plans, tables
+        self.book = book
+        self.plans = plans
+        self.tables = tables
         self._titles = titles_in(plans)
 
     def read(self, asked: str) -> tuple[str, list[Axis]]:
@@ -83,7 +85,8 @@ class Axes:
     def _axis(self, asked: str) -> Axis:
         name, colon, rest = (part.strip() for part in asked.rpartition(":"))
         if not colon or self._column(asked):
-            name, rest = asked, ""
+            name = asked
+            rest = ""
         elif not rest:
             raise BookError(f"Grouping by {asked!r} lacks its edges, such as {name}:25,65.")
         edges = _edges(asked, rest) if rest not in ("", _EACH) else ()

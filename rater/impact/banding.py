@@ -17,7 +17,9 @@ _DIGITS = 3  # significant, in an edge that is chosen
 
 def coarsened(numbers: Array) -> Array:
     """Rounded down to the digits of a chosen edge, so that few values stand for any number."""
-    unit, size, bound = np.ones_like(numbers), abs(numbers), 10**_DIGITS
+    unit = np.ones_like(numbers)
+    size = abs(numbers)
+    bound = 10**_DIGITS
     while (longer := size >= bound).any():
         unit[longer] *= 10
         bound *= 10
@@ -36,7 +38,8 @@ def choose_edges(rows: Mapping[Decimal, Decimal]) -> list[Decimal]:
         coarse = _floor(value, _DIGITS)
         sizes[coarse] = sizes.get(coarse, Decimal(0)) + rows[value]
     # A value that most rows have, such as zero, must leave some bands for the others.
-    values, most = list(sizes), sum(sizes.values(), Decimal(0)) / _BANDS
+    values = list(sizes)
+    most = sum(sizes.values(), Decimal(0)) / _BANDS
     running = list(accumulate(min(size, most) for size in sizes.values()))
     edges = set()
     for band in range(1, _BANDS):

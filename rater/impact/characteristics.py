@@ -18,7 +18,8 @@ def characteristics(
     axes: Sequence[Axis],
 ) -> dict[Extreme, dict[str, list[str]]]:
     """By name, the different values that each policy's rows have."""
-    rows, columns = batch.rows_of([*policies.values()]), {}
+    rows = batch.rows_of([*policies.values()])
+    columns = {}
     for axis in axes:
         cells = axis.cells(frame, batch.results).gather(rows)
         texts = plain(cells).cast(pl.String).fill_null("")

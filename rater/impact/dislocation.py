@@ -70,14 +70,18 @@ class Dislocation:
 
     def __init__(self, bands: Bands) -> None:
         self.bands = bands
-        self.policies, self.old, self.new = Sums(), Sums(), Sums()
+        self.policies = Sums()
+        self.old = Sums()
+        self.new = Sums()
         self.highest: list[Extreme] = []
         self.lowest: list[Extreme] = []
 
     def add(self, batch: Batch, old: Array, new: Array) -> dict[Extreme, int]:
         """Gives the extremes that this batch brings, each with its place among those counted."""
-        change, base = new - old, abs(old)
-        scaled_change, bands = change * SCALE, np.full(len(old), self.bands.unchanged, np.int8)
+        change = new - old
+        base = abs(old)
+        scaled_change = change * SCALE
+        bands = np.full(len(old), self.bands.unchanged, np.int8)
         for edge in (Decimal(0), *self.bands.rises):
             bands += scaled_change > base * scaled(edge, 2)
         for edge in (Decimal(0), *self.bands.falls):
@@ -85,7 +89,8 @@ class Dislocation:
         priced = np.flatnonzero(base)
         if len(priced) < len(old):
             bands[(old == 0) & (change != 0)] = self.bands.from_zero
-            change, base = change[priced], base[priced]
+            change = change[priced]
+            base = base[priced]
         groups = bands.astype(np.intp)
         for totals, numbers, unit in (
             (self.policies, batch.count, batch.quantity),
@@ -94,7 +99,8 @@ class Dislocation:
         ):
             sums = sums_by(groups, self.bands.from_zero + 1, numbers)
             totals.add({band: unit(total) for band, total in enumerate(sums)})
-        rough, brought = (change / base).astype(float, copy=False), dict[Extreme, int]()
+        rough = (change / base).astype(float, copy=False)
+        brought = dict[Extreme, int]()
         for sign, kept in ((1, self.highest), (-1, self.lowest)):
             found = _extremes(batch, old, new, priced, sign * rough)
             kept += found
@@ -110,7 +116,8 @@ def _extremes(
     """The highest by floats, whose order is exact short of a tie. Ties go by size, then by name."""
     if len(rough) > LISTED:
         near = rough >= np.partition(rough, -LISTED)[-LISTED]
-        priced, rough = priced[near], rough[near]
+        priced = priced[near]
+        rough = rough[near]
     size = (abs(new[priced] - old[priced]) / batch.scale[priced]).astype(float)
     ranked = (
         batch.names(batch.counted[priced])

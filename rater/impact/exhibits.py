@@ -48,7 +48,8 @@ def step_name(step: r.AttributionStep | r.Driver) -> str:
 
 
 def overall(impact: r.Figures) -> Iterator[Table]:
-    averages, policies = impact.average_premium, impact.filing.policyholders
+    averages = impact.average_premium
+    policies = impact.filing.policyholders
     unit = f"Unit of {impact.book.exposure}" if impact.book.exposure else "Row"
     rows: list[list[Cell]] = []
     if averages.per_policy:
@@ -66,7 +67,8 @@ def overall(impact: r.Figures) -> Iterator[Table]:
 
 
 def dislocation(impact: r.Figures) -> Section:
-    everyone, capped = impact.filing.policyholders, impact.capping is not None
+    everyone = impact.filing.policyholders
+    capped = impact.capping is not None
 
     def row(
         label: str, policies: Decimal, change: r.Change, average: r.Change | None, after_cap: Cell
@@ -134,7 +136,8 @@ def segments(impact: r.Figures) -> Iterator[Table]:
     exposure = impact.book.exposure
     for name, found in impact.segments.items():
         titles = impact.titles.segments[name]
-        keys, title = [Column(each) for each in titles], " and ".join(titles)
+        keys = [Column(each) for each in titles]
+        title = " and ".join(titles)
         named = [([value or "(blank)" for value in each.values], each) for each in found]
         if len(titles) > 1:
             yield from _grid(titles, named)

@@ -93,7 +93,8 @@ def _showing(engine: Engine, side: int, by: dict[str, list[Axis]]) -> Engine:
 
 
 def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact:
-    given, plans = book_spec(given), (old.plan, new.plan)
+    given = book_spec(given)
+    plans = (old.plan, new.plan)
     if request.cap_from and not request.cap:
         raise RaterError(f"Capping from {request.cap_from} needs a cap too, such as --cap 10.")
     if request.detail is not None:
@@ -177,7 +178,9 @@ class _Run:
         traits: list[Axis],
         route: Route | None,
     ) -> None:
-        self.engines, self.book, self.request = engines, book, request
+        self.engines = engines
+        self.book = book
+        self.request = request
         self.plans = [engine.plan for engine in engines]
         self.tally = Tally(request.bands)
         self.waterfall = Waterfall(route) if route else None
@@ -210,8 +213,11 @@ class _Run:
         )
 
     def _work(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
-        request, tally, reading = self.request, self.tally, self.book.reading
-        cells, faults = reading.cells(frame), faults_of(frame)
+        request = self.request
+        tally = self.tally
+        reading = self.book.reading
+        cells = reading.cells(frame)
+        faults = faults_of(frame)
         ids = cells.get("policy_id")
         policies = None if ids is None else policies_of(ids)
 

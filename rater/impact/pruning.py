@@ -34,7 +34,8 @@ class ValueNumbering:
     @deep_recursion()
     def parts(self, plan: p.Plan) -> dict[Part, str | tuple[str, p.Node]]:
         """Each with its coverage's name, or with its risk's name and its check."""
-        risks, found = (*plan.risks.values(), plan.policy), dict[Part, str | tuple[str, p.Node]]()
+        risks = (*plan.risks.values(), plan.policy)
+        found = dict[Part, str | tuple[str, p.Node]]()
         for risk in risks:
             for check in risk.checks:
                 key = plan.default_risk, risk.name, self._key(check)

@@ -21,7 +21,8 @@ _RATED_BY = {"old": "old only", "new": "new only"}
 
 
 def impact_report(impact: r.Figures) -> Document:
-    overall, left_out = impact.overall, impact.excluded.policies
+    overall = impact.overall
+    left_out = impact.excluded.policies
     cautions = []
     if left_out:
         cautions.append(
@@ -254,7 +255,8 @@ def _excluded(excluded: r.Excluded) -> Section:
 
 
 def _catch_alls(impact: r.Figures) -> Section:
-    old, new = impact.catch_alls["old"], impact.catch_alls["new"]
+    old = impact.catch_alls["old"]
+    new = impact.catch_alls["new"]
     lists = {
         "Under both editions": [str(each) for each in new if each in old],
         "Under the old edition": [str(each) for each in old if each not in new],
@@ -264,7 +266,9 @@ def _catch_alls(impact: r.Figures) -> Section:
 
 
 def _basis(impact: r.Figures) -> Section:
-    old, new, book = impact.old_edition, impact.new_edition, impact.book
+    old = impact.old_edition
+    new = impact.new_edition
+    book = impact.book
     rows: list[list[Cell]] = [
         [
             f"{side} edition: {each.manual}",

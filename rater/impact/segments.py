@@ -35,7 +35,8 @@ class Segments:
 
     def add(self, batch: Batch, frame: pl.DataFrame, style: Style) -> None:
         rows = np.flatnonzero(batch.rows_counted)
-        groups, keys = np.zeros(len(rows), np.int64), []
+        groups = np.zeros(len(rows), np.int64)
+        keys = []
         for number, axis in enumerate(self.axes):
             cells = axis.cells(frame, batch.results)
             self._styles[number] = style_of(cells, style) if axis.side is None else POINT
@@ -94,7 +95,8 @@ def _keyed(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Arra
         return _keyed(axis._replace(is_number=False), cells, style)
     others, which = distinct_texts(cells.filter(~readable))
     at = np.empty(len(cells), np.int64)
-    at[readable], at[~readable] = bands, len(keys) + which
+    at[readable] = bands
+    at[~readable] = len(keys) + which
     return [*keys, *others], at
 
 
@@ -126,7 +128,8 @@ def _labels(axis: Axis, rows: Sums, style: Style) -> dict[_Key, _Label]:
 def _banded(axis: Axis, rows: Sums, style: Style) -> dict[_Key, _Label]:
     """Nothing, if the numbers are few and no edges were given."""
     read = {k: k if isinstance(k, Decimal) else read_cell(k, style, PLACES) for k in rows}
-    numbers, sizes = {key: value for key, value in read.items() if value is not None}, Sums()
+    numbers = {key: value for key, value in read.items() if value is not None}
+    sizes = Sums()
     for key, value in numbers.items():
         sizes.add({value: rows[key]})
     if axis.edges and not numbers and (texts := sorted(k for k in rows if not is_blank(k))):

@@ -9,7 +9,8 @@ from rater.reports.document import Document, Section
 
 def impact_summary(impact: Figures) -> Document:
     """The report's headline and first table."""
-    report, left_out = impact_report(impact), impact.excluded.policies
+    report = impact_report(impact)
+    left_out = impact.excluded.policies
     caution = f"{left_out:,} of {impact.book.policies:,} policies are left out: see `excluded`."
     return replace(
         report,

@@ -44,14 +44,18 @@ class _Leg(NamedTuple):
 
 def _legs(waterfall: Waterfall) -> list[_Leg]:
     """The changes of a stop that could not rate the book go with the next."""
-    legs, changes, titles = [], list[str](), list[str]()
+    legs = []
+    changes = list[str]()
+    titles = list[str]()
     for number, stop in enumerate(waterfall.route.stops):
-        changes, titles = changes + stop.changes, titles + stop.titles
+        changes = changes + stop.changes
+        titles = titles + stop.titles
         if number == len(waterfall.sums):
             legs.append(_Leg(changes, titles, None, None))
         elif (sums := waterfall.sums[number]) is not None:
             legs.append(_Leg(changes, titles, number, sums))
-            changes, titles = [], []
+            changes = []
+            titles = []
     return legs
 
 
@@ -63,7 +67,9 @@ class Summarizer:
         waterfall: Waterfall | None,
         has_losses: bool,
     ) -> None:
-        self.tally, self.plans, self.has_losses = tally, plans, has_losses
+        self.tally = tally
+        self.plans = plans
+        self.has_losses = has_losses
         self._legs = _legs(waterfall) if waterfall else []
         self.places = max(plan.places for plan in plans)
         named = dict.fromkeys(name for plan in reversed(plans) for name in plan.coverages)
@@ -71,7 +77,8 @@ class Summarizer:
 
     def amount(self, value: Decimal | int, places: int | None = None) -> Decimal:
         """Exact, and with the same digits however the book was cut into batches."""
-        short, least = EXACT.normalize(value), self.places if places is None else places
+        short = EXACT.normalize(value)
+        least = self.places if places is None else places
         return EXACT.plus(
             short.quantize(Decimal(f"1e-{max(places_of(short), least)}"), context=EXACT)
         )
@@ -96,7 +103,9 @@ class Summarizer:
 
     def averages(self) -> r.Averages:
         tally = self.tally
-        old, new, exposure = tally.old["total"], tally.new["total"], tally.measures["exposure"]
+        old = tally.old["total"]
+        new = tally.new["total"]
+        exposure = tally.measures["exposure"]
         per_policy = self.average(old, new, tally.uncapped.policies.total())
         return r.Averages(per_policy, self.average(old, new, exposure), self.count(exposure))
 
@@ -149,7 +158,8 @@ class Summarizer:
         ]
 
     def _drivers(self, policy: Extreme) -> list[r.Driver]:
-        drivers, before = [], policy.old
+        drivers = []
+        before = policy.old
         for leg in self._legs:
             after = policy.new if leg.stop is None else self.tally.premiums[policy][leg.stop]
             if change := self.amount(after - before):
@@ -174,7 +184,8 @@ class Summarizer:
         ]
 
     def attribution(self) -> r.Attribution:
-        steps, before = [], self.tally.old
+        steps = []
+        before = self.tally.old
         for leg in self._legs:
             sums = self.tally.new if leg.sums is None else leg.sums
             moved = {
@@ -187,7 +198,8 @@ class Summarizer:
         return r.Attribution(METHOD, steps)
 
     def capping(self, cap: Cap, expiring: str | None) -> r.Capping:
-        tally, sums = self.tally, self.tally.capping
+        tally = self.tally
+        sums = self.tally.capping
         reached = NEVER not in tally.renewals
         names = {NEVER: f"over {MOST_RENEWALS}"}
         return r.Capping(

@@ -32,9 +32,14 @@ class Capped(NamedTuple):
 class Tally:
     def __init__(self, bands: Bands) -> None:
         self.rows = self.policies = 0
-        self.old, self.new, self.measures = Sums(), Sums(), Sums()
-        self.uncapped, self.capped = Dislocation(bands), Dislocation(bands)
-        self.capping, self.renewals, self.charged = Sums(), Sums(), Sums()
+        self.old = Sums()
+        self.new = Sums()
+        self.measures = Sums()
+        self.uncapped = Dislocation(bands)
+        self.capped = Dislocation(bands)
+        self.capping = Sums()
+        self.renewals = Sums()
+        self.charged = Sums()
         # Of the policies with the largest changes: their inputs, and their premium at each stop.
         self.characteristics: dict[Extreme, dict[str, list[str]]] = {}
         self.premiums: dict[Extreme, dict[int, Decimal]] = {}

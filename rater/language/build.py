@@ -52,7 +52,10 @@ def parse_formula(text: str, span: Span, problems: Problems) -> s.Expr | None:
 class _Builder(Transformer_NonRecursive[Token, Any]):
     def __init__(self, text: str, file: str, problems: Problems, cell: Span | None = None) -> None:
         super().__init__(visit_tokens=False)
-        self.source, self.path, self.problems, self.cell = text, file, problems, cell
+        self.source = text
+        self.path = file
+        self.problems = problems
+        self.cell = cell
         self.lines = text.split("\n")
         self.starts = [0, *accumulate(len(line) + 1 for line in self.lines)]
         self.base = 0
@@ -261,7 +264,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def definition(
         self, role: str, meta: Meta, parts: list[Any], body: s.Expr, **rest: Any
     ) -> s.Definition:
-        name, text = self.word(parts[1]), self.written(parts[1], meta)
+        name = self.word(parts[1])
+        text = self.written(parts[1], meta)
         return s.Definition(name, bool(parts[0]), parts[-1], role, body, text, **rest)
 
     def written(self, name: Token, meta: Meta) -> str:

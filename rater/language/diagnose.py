@@ -34,9 +34,11 @@ def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> tuple[str, int, i
     """The message, and the position and width of what to underline."""
     assert isinstance(error, UnexpectedToken | UnexpectedCharacters)
     if isinstance(error, UnexpectedCharacters):
-        position, accepted = error.pos_in_stream or 0, error.allowed
+        position = error.pos_in_stream or 0
+        accepted = error.allowed
     else:
-        position, accepted = error.token.start_pos or 0, error.accepts or error.expected
+        position = error.token.start_pos or 0
+        accepted = error.accepts or error.expected
     patterns = {terminal.name: terminal.pattern.value for terminal in lark.terminals}
     expected = sorted(
         {_TERMINALS.get(name) or f"'{patterns.get(name, name)}'" for name in accepted}

@@ -74,7 +74,8 @@ class Input(Struct, eq=False):
     def ends(self) -> tuple[Decimal, Decimal] | tuple[date, date]:
         """The range of a number, single limit or date, declared or not."""
         if self.type.kind == "date":
-            low, high = self.low or dates.FIRST, self.high or dates.LAST
+            low = self.low or dates.FIRST
+            high = self.high or dates.LAST
             assert isinstance(low, date) and isinstance(high, date)
             return low, high
         digits = min(limits.INPUT_WHOLE_DIGITS, limits.INPUT_DIGITS - (self.type.places or 0))
@@ -198,7 +199,8 @@ def declare_input(
     declared: s.Input, source: Source, target: Table | Input | None, problems: Problems
 ) -> Input | None:
     """`target` is what follows `key of`."""
-    name, written = declared.name.text, declared.type
+    name = declared.name.text
+    written = declared.type
     if declared.optional and declared.default:
         problems.add("An input with a default is never blank: drop `optional`.", declared.name.span)
     made = Input(name, CODE, source, not declared.optional and not declared.default)
@@ -221,7 +223,8 @@ def declare_input(
 
 
 def _named_type(written: s.InputType, problems: Problems) -> Type | None:
-    name, detail = written.name, written.detail
+    name = written.name
+    detail = written.detail
     if name.text == "decimal":
         if detail and detail.text in map(str, range(limits.KEY_PLACES + 1)):
             return Type("number", int(detail.text))
@@ -256,7 +259,8 @@ def _restrict(made: Input, written: s.InputType, problems: Problems) -> None:
             return
         low, high = (word and read(word) for word in (written.low, written.high))
         assert isinstance(low, Decimal | date | None) and isinstance(high, Decimal | date | None)
-        made.low, made.high = low, high
+        made.low = low
+        made.high = high
         if (ends := made.ends()) != tuple(sorted(ends)):
             problems.add("This range runs backwards. Put the lower end first.", first.span)
 

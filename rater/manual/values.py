@@ -49,8 +49,11 @@ class Type(Struct, frozen=True):
         return {"yes_no": "yes or no", "unrated": "a referral"}.get(self.kind, f"a {self.kind}")
 
 
-INTEGER, CODE, LIMIT = Type("number"), Type("code"), Type("limit")
-YES_NO, DATE = Type("yes_no"), Type("date")
+INTEGER = Type("number")
+CODE = Type("code")
+LIMIT = Type("limit")
+YES_NO = Type("yes_no")
+DATE = Type("date")
 UNRATED = Type("unrated")  # of `refer`, which fits wherever a value does
 ERROR = Type("error")  # of a formula already reported, so that nothing is reported twice
 

@@ -22,8 +22,11 @@ PART = "The edition"
 def rate_pages(new: p.Plan, old: p.Plan | None = None) -> Document:
     """`new` is checked with its examples. Whatever differs from `old` is marked."""
     before = old or new
-    rules, tables = list(rule_sections(new, before)), table_sections(new, before)
-    front, computed, cautions = [_edition(new)], [], []
+    rules = list(rule_sections(new, before))
+    tables = table_sections(new, before)
+    front = [_edition(new)]
+    computed = []
+    cautions = []
     if old:
         diff = compare(old, new)
         front.append(_summary(diff, rules, tables))
@@ -40,7 +43,8 @@ def rate_pages(new: p.Plan, old: p.Plan | None = None) -> Document:
 
 
 def _dates(plan: p.Plan, layer: int = -1) -> str:
-    starts, header = plan.layers[layer], plan.merged.layers[layer].header
+    starts = plan.layers[layer]
+    header = plan.merged.layers[layer].header
     words = [f"effective {starts.effective}" if starts.effective else "undated"]
     if starts.renewals != starts.effective:
         words.append(f"renewals {starts.renewals}")
@@ -71,7 +75,8 @@ def _edition(plan: p.Plan) -> Section:
 
 
 def _assumptions(new: p.Plan, old: p.Plan) -> Iterator[Section]:
-    after, before = assumptions(new), assumptions(old)
+    after = assumptions(new)
+    before = assumptions(old)
     rows: list[list[Cell]] = []
     for text, name in (after | before | after).items():
         kept = text in after, text in before

@@ -56,7 +56,8 @@ class _Side:
         self.positions = [own.index(name) for name in names]
         self.percentages = [_in_percent(table, column) for column in table.columns]
         self.rows: dict[_Identity, TableRow] = {}
-        rows, seen = _in_force(table, split), Counter[object]()
+        rows = _in_force(table, split)
+        seen = Counter[object]()
         for (slot, _), row in zip(numbered_slots(table, rows), rows, strict=True):
             meanings = tuple(slot[position] for position in self.positions)
             seen[meanings] += 1  # layers of one size are all printed
@@ -127,7 +128,8 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
     ]
     lines = []
     for identity in new_rows | old_rows:
-        row, was = new_rows.get(identity), old_rows.get(identity)
+        row = new_rows.get(identity)
+        was = old_rows.get(identity)
         keys = [
             _key(
                 row.keys[key] if row else None,

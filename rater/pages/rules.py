@@ -36,10 +36,12 @@ class _Rule(NamedTuple):
 def rule_sections(new: p.Plan, old: p.Plan) -> Iterator[Section]:
     blocks = _blocks(old) | _blocks(new)
     for scope in dict.fromkeys([TOP, *new.risks, *old.risks, POLICY]):
-        after, before = _rules(new, scope), _rules(old, scope)
+        after = _rules(new, scope)
+        before = _rules(old, scope)
         rows: dict[str, list[list[Cell]]] = {role: [] for role in HEADINGS}
         for name in after | before:
-            one, other = after.get(name), before.get(name)
+            one = after.get(name)
+            other = before.get(name)
             rows[(one or before[name]).entry.role].append(_row(one, other))
         tables = [_table(role, each) for role, each in rows.items() if each]
         if tables:
@@ -67,7 +69,8 @@ def _introduction(scope: str, block: Block, plan: p.Plan) -> tuple[str, list[str
 
 def _rules(plan: p.Plan, scope: str) -> dict[Name, _Rule]:
     """Those in use: a later layer may leave an earlier one's step idle."""
-    found, block = {}, _blocks(plan).get(scope, Block())
+    found = {}
+    block = _blocks(plan).get(scope, Block())
     for space in SPACES:
         for entry in getattr(block, space).values():
             if entry in plan.in_use:

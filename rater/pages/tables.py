@@ -15,7 +15,8 @@ from rater.pages.marks import mark_of, source_text, with_change_column
 from rater.reports import document as d
 
 PART = "Rate tables"
-_FEW_ACROSS, _MOST_ACROSS = 16, 4_000
+_FEW_ACROSS = 16
+_MOST_ACROSS = 4_000
 _LEAST_FILLED = 0.6  # of a grid that the manual does not itself write as one
 _READ_AS = {
     "list": "a cell lists every code that takes its figure",
@@ -47,9 +48,11 @@ def _key_titles(plan: p.Plan) -> dict[tuple[Table, int], str]:
 def _section(
     name: str, new: p.Plan, old: p.Plan, titles: dict[tuple[Table, int], str]
 ) -> d.Section:
-    after, before = new.tables.get(name), old.tables.get(name)
+    after = new.tables.get(name)
+    before = old.tables.get(name)
     plan = new if after else old
-    table, title = plan.tables[name], plan.merged.tables[name].title
+    table = plan.tables[name]
+    title = plan.merged.tables[name].title
     pairs = [(after, before)]
     if after and before and not have_same_keys(after, before):
         pairs = [(after, None), (None, before)]
@@ -95,7 +98,9 @@ class _Layout:
     def __init__(
         self, plan: p.Plan, name: str, found: Lines, titles: dict[tuple[Table, int], str]
     ) -> None:
-        self.plan, self.source, self.found = plan, plan.tables[name], found
+        self.plan = plan
+        self.source = plan.tables[name]
+        self.found = found
         self.keys = [
             titles.get((self.source, number)) or self.printed_heading(key)
             for number, key in enumerate(self.source.keys)
@@ -117,7 +122,8 @@ class _Layout:
         return self.long() if across is None else self.grid(across)
 
     def key_across(self) -> int | None:
-        table, lines = self.source, self.found.lines
+        table = self.source
+        lines = self.found.lines
         if self.found.is_ordered or len(self.found.columns) > 1:
             return None
         history = (entry.declared for entry in self.plan.merged.tables[table.name].history())
@@ -162,7 +168,9 @@ class _Layout:
         headings: dict[object, str] = {}
         for line in self.found.lines:
             headings.setdefault(self.place(line, across), _heading(line.keys[across]))
-        rows, notes, has_blanks = [], [], False
+        rows = []
+        notes = []
+        has_blanks = False
         for row in self.rows_beside(across).values():
             lines = list(row.values())
             figures = [row[place].figures[0] if place in row else "" for place in headings]
@@ -178,7 +186,8 @@ class _Layout:
         return table
 
     def long(self) -> d.Table:
-        names, ordered = self.found.columns, self.found.is_ordered
+        names = self.found.columns
+        ordered = self.found.is_ordered
         rows = [
             [*([line.order] if ordered else []), *line.keys, *line.figures, *self.texts(line)]
             for line in self.found.lines
@@ -228,7 +237,8 @@ class _Layout:
         if descriptions := [len(keys) + len(figures) + n for n in self.leading_remarks()]:
             first = [*range(len(keys)), *descriptions]
             order = first + [n for n in range(len(columns)) if n not in first]
-            columns, rows = [columns[n] for n in order], [[row[n] for n in order] for row in rows]
+            columns = [columns[n] for n in order]
+            rows = [[row[n] for n in order] for row in rows]
         if any(notes):
             columns.append(d.Column("Note"))
             rows = [[*row, note] for row, note in zip(rows, notes, strict=True)]

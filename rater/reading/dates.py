@@ -6,8 +6,10 @@ from datetime import date, timedelta
 
 from rater.reading.numbers import UNSETTLED, Ambiguous, Style, Unreadable, tidy
 
-FIRST, LAST = date(1800, 1, 1), date(2299, 12, 31)
-_EXCEL_EPOCH, _SAS_EPOCH = date(1899, 12, 30), date(1960, 1, 1)
+FIRST = date(1800, 1, 1)
+LAST = date(2299, 12, 31)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_SAS_EPOCH = date(1960, 1, 1)
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
@@ -66,7 +68,8 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
                 return _date(match["year"], number, int(match["day"]))
     if not (match := packed or _YEAR_LAST.fullmatch(text)):
         raise Unreadable
-    first, second = int(match[1]), int(match[3])
+    first = int(match[1])
+    second = int(match[3])
     order = "dmy" if match[2] == "." else style.dates
     if not order and first != second and max(first, second) <= 12:
         raise Ambiguous(

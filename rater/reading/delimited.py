@@ -32,7 +32,8 @@ def encoding_of(head: bytes) -> tuple[str, str]:
         return "utf-32", "strict"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16", "strict"
-    even, odd = head[:400:2].count(0), head[1:400:2].count(0)
+    even = head[:400:2].count(0)
+    odd = head[1:400:2].count(0)
     if max(even, odd) > len(head[:400]) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be", "strict"
     return "utf-8-sig", "rater-windows-1252"

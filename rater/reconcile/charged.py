@@ -89,9 +89,13 @@ def _amounts(cells: pl.Series, style: Style, batch: Batch) -> tuple[Array, Array
     numbers, places, readable = read_numbers(others, style, batch.places)
     factor = 10 ** (batch.places - places)
     numbers = batch.roomy(numbers, factor) * factor
-    given, rest = simple.to_numpy().copy(), ~simple.to_numpy()
-    amounts, unreadable = np.zeros(len(cells), numbers.dtype), np.zeros(len(cells), bool)
-    amounts[given], amounts[rest], given[rest] = easy, numbers, readable
+    given = simple.to_numpy().copy()
+    rest = ~simple.to_numpy()
+    amounts = np.zeros(len(cells), numbers.dtype)
+    unreadable = np.zeros(len(cells), bool)
+    amounts[given] = easy
+    amounts[rest] = numbers
+    given[rest] = readable
     if not cells.dtype.is_numeric():
         texts, at = distinct_texts(others.filter(~readable))
         unreadable[~given] = np.array([not is_blank(each) for each in texts], bool)[at]

@@ -46,7 +46,9 @@ class Pair(NamedTuple):
 
 class Comparison:
     def __init__(self, job: Job, frame: pl.DataFrame, numbers: Array) -> None:
-        self.job, self.frame, reading = job, frame, job.book.reading
+        self.job = job
+        self.frame = frame
+        reading = job.book.reading
         while True:
             self.results = job.rater.settled_results(frame, job.book)
             ids = frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
@@ -68,7 +70,8 @@ class Comparison:
         self.faults = self._faults(read, rated)
         compared = batch.compared.copy()
         compared[list(self.faults)] = False
-        self.policies, self._rows = np.flatnonzero(compared), compared[batch.policy]
+        self.policies = np.flatnonzero(compared)
+        self._rows = compared[batch.policy]
         self.first_rows = numbers[batch.first[self.policies]]
         self.pairs: dict[str, Pair] = {}
         for name, each in read.items():
@@ -84,7 +87,8 @@ class Comparison:
     def _faults(self, read: dict[str, Charged], rated: dict[str, Array]) -> dict[int, str]:
         """Why each rated policy cannot be compared. Beside other amounts, a blank is zero."""
         if TOTAL in read:
-            blank, reason = read[TOTAL].blank, f"{self.job.columns[TOTAL]} is blank"
+            blank = read[TOTAL].blank
+            reason = f"{self.job.columns[TOTAL]} is blank"
         else:
             is_owed = np.any([each != 0 for each in rated.values()], 0)
             blank = is_owed & np.all([each.blank for each in read.values()], 0)
@@ -113,9 +117,11 @@ class Comparison:
         return {name: each.astype(float) / 10**self.job.places for name, each in amounts.items()}
 
     def portfolio(self) -> Portfolio:
-        frame, results = self.frame, self.results.frame
+        frame = self.frame
+        results = self.results.frame
         if not self._rows.all():
-            frame, results = frame.filter(self._rows), results.filter(self._rows)
+            frame = frame.filter(self._rows)
+            results = results.filter(self._rows)
         rows = self.job.catalog.rows(frame, results, self.job.book.reading.cells(frame).get("risk"))
         number = np.zeros(len(self.batch.first), np.int64)
         number[self.policies] = np.arange(len(self.policies))

@@ -37,7 +37,8 @@ class Condition(NamedTuple):
 
     def log_alternatives(self, book: Portfolio) -> float:
         """The logarithm of how many conditions like this one a search could have chosen."""
-        choices, chosen = len(book.coded(self.feature).values) + 1, len(self.values) or self._ends
+        choices = len(book.coded(self.feature).values) + 1
+        chosen = len(self.values) or self._ends
         return math.log(2 * len(book.features) * max(math.comb(choices, chosen), 1))
 
     def rows(self, book: Portfolio) -> Array:
@@ -82,7 +83,8 @@ def rows_where(book: Portfolio, where: Sequence[Condition]) -> Array:
     by_risks: dict[frozenset[str], Array] = {}
     for each in where:
         by_risks[each.feature.risks] = each.rows(book) & by_risks.get(each.feature.risks, True)
-    rows, priced = np.ones(len(book.policy), bool), book.catalog.priced_risks
+    rows = np.ones(len(book.policy), bool)
+    priced = book.catalog.priced_risks
     for risks, own in by_risks.items():
         others = ~book.of_risks(risks | priced if risks & priced else risks)
         rows &= own | (others & (book.by_policy(own) > 0)[book.policy]) if others.any() else own
@@ -98,7 +100,8 @@ def between(feature: Feature, coded: Coded, seen: Array, first: int, last: int) 
     """From one of the sorted values `seen` to another; open at an end with none beyond it."""
     if first == 0 and last == len(seen) - 1:
         return Condition(feature, (None,), True)
-    low, high = float(seen[first]), float(seen[last])
+    low = float(seen[first])
+    high = float(seen[last])
     if len(coded.values) <= _FEW_VALUES and first == last:
         return Condition(feature, low=low, high=high)
     low = _threshold(coded, low, float(seen[first - 1])) if first else -math.inf

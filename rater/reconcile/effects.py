@@ -36,7 +36,8 @@ def _slope(ledger: Ledger, policies: Array, exposure: Array) -> float:
 
 def _regression(premiums: Array, residual: Array) -> Array:
     """A rate for each coverage, by least squares reweighted so that outliers lose their say."""
-    weights, rates = 1 / (abs(residual) + 1), np.zeros(premiums.shape[1])
+    weights = 1 / (abs(residual) + 1)
+    rates = np.zeros(premiums.shape[1])
     for _ in range(12):
         weighted = premiums.T * weights**2
         rates = np.linalg.lstsq(weighted @ premiums, weighted @ residual, rcond=1e-12)[0]

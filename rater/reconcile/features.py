@@ -22,7 +22,8 @@ from rater.reading.words import is_blank
 POLICY, RISK = "\0\0policy", "\0\0risk"  # names that no column of a manual can have
 ROW_CHARGED = "\0\0charged "  # before an account's name
 OTHER_RISK, BLANK, FIRST_VALUE = 0, 1, 2  # a feature's codes
-_MOST_OTHER_COLUMNS, _MOST_OTHER_VALUES = 40, 200
+_MOST_OTHER_COLUMNS = 40
+_MOST_OTHER_VALUES = 200
 
 
 class Feature(NamedTuple):
@@ -117,7 +118,9 @@ class Portfolio:
     """Whole policies, as arrays. `charged` has a row for each, in the order of `POLICY`."""
 
     def __init__(self, catalog: Catalog, rows: pl.DataFrame, charged: dict[str, Array]) -> None:
-        self.catalog, self.rows, self.charged = catalog, rows, charged
+        self.catalog = catalog
+        self.rows = rows
+        self.charged = charged
         self.policy = rows[POLICY].to_numpy().astype(np.intp)
         self.size = len(next(iter(charged.values())))
         self._premiums: dict[tuple[str, ...], Array] = {}
@@ -174,7 +177,8 @@ class Portfolio:
 
     def coded(self, feature: Feature) -> Coded:
         if feature.of and feature not in self._coded:
-            own, codes = self.coded(feature.of), np.full(self.size, OTHER_RISK)
+            own = self.coded(feature.of)
+            codes = np.full(self.size, OTHER_RISK)
             np.maximum.at(codes, self.policy, own.codes)
             self._coded[feature] = own._replace(codes=codes[self.policy])
         if feature not in self._coded:
@@ -198,7 +202,8 @@ class Portfolio:
         return self._coded[feature]
 
     def _cells(self, feature: Feature) -> pl.Series:
-        cells, plans = self.rows[feature.column], self.catalog.plans
+        cells = self.rows[feature.column]
+        plans = self.catalog.plans
         if cells.dtype == pl.Boolean:
             return pl.Series(["no", "yes"]).gather(cells.cast(pl.UInt32))
         if feature.kind != "table":

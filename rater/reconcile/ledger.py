@@ -62,7 +62,10 @@ class Ledger:
     def __init__(
         self, book: Portfolio, account: Account, causes: Sequence[Cause], noise: Noise
     ) -> None:
-        self.book, self.account, self.causes, self.noise = book, account, list(causes), noise
+        self.book = book
+        self.account = account
+        self.causes = list(causes)
+        self.noise = noise
         self.premiums = book.premiums(account.coverages)
         bought = np.count_nonzero(self.premiums, 1)
         self.rated = book.by_policy(self.premiums.sum(1))
@@ -125,8 +128,10 @@ class Ledger:
 
     def _judge(self, policies: Array, shift: Array | float) -> tuple[Array, Array]:
         """Whether each would mismatch, and its loss: 1 if so, and up to a quarter if inexact."""
-        gap, allowed = abs(self.residual[policies] - shift), self.allowance(policies, shift)
-        off, scale = gap > allowed, self._scale[policies]
+        gap = abs(self.residual[policies] - shift)
+        allowed = self.allowance(policies, shift)
+        off = gap > allowed
+        scale = self._scale[policies]
         inexact = np.log1p(gap / scale) / np.log1p(allowed / scale)
         return off, np.where(off, 1, inexact / 4)
 

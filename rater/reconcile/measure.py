@@ -79,7 +79,8 @@ def measure(
     manual: Manual, given: object, charged: object, tolerance: Tolerance, by_date: str | None
 ) -> Reconciliation:
     job = _job(manual, given, charged, tolerance, by_date)
-    explanations, sample = [Explanation(each) for each in job.accounts], None
+    explanations = [Explanation(each) for each in job.accounts]
+    sample = None
     with progress(job.book), localcontext(EXACT):
         tally = Tally.of_book(job, explanations)
         if repeated := [name for name in job.columns if tally.repetition[name] > 0]:
@@ -89,12 +90,14 @@ def measure(
         for _ in range(2):
             if tally.overall["matching"] == tally.overall["policies"]:
                 break
-            (sample, weights), is_last = tally.sample.drawn(), tally.sample.has_every_unexplained
+            (sample, weights) = tally.sample.drawn()
+            is_last = tally.sample.has_every_unexplained
             ledgers = shared([search(Ledger(sample, *each), weights) for each in explanations])
             found = [Explanation(each.account, each.causes, each.noise) for each in ledgers]
             if _gist(found) == _gist(explanations):
                 break
-            explanations, tally = found, Tally.of_book(job, found)
+            explanations = found
+            tally = Tally.of_book(job, found)
             if is_last:
                 break
         return _summarized(job, tally, list(_causes(tally, sample)) if sample else [])
@@ -108,9 +111,11 @@ def _gist(explanations: list[Explanation]) -> list[object]:
 
 
 def _causes(tally: Tally, sample: Portfolio) -> Iterator[r.Cause]:
-    features, cent = tally.job.catalog.features, 10**tally.job.places
+    features = tally.job.catalog.features
+    cent = 10**tally.job.places
     for key, sums in tally.causes.items():
-        (conditions, kind, amount), counts = key, sums.counts
+        (conditions, kind, amount) = key
+        counts = sums.counts
         where = sorted(conditions, key=lambda each: features.index(each.feature))
         whole = ratio(counts["charged"], counts["rated"], 4)
         added = Fraction(sum(sums.added.values()))
@@ -131,7 +136,8 @@ def _causes(tally: Tally, sample: Portfolio) -> Iterator[r.Cause]:
             if len(set(rates)) == 1 and len(rates) == len(tally.job.catalog.coverages):
                 coverages = {}
         else:
-            own, coverages = whole, dict.fromkeys(name for name in sums.added if name != TOTAL)
+            own = whole
+            coverages = dict.fromkeys(name for name in sums.added if name != TOTAL)
         yield r.Cause(
             {each.feature.name: each.text(sample.coded(each.feature).dtype) for each in where},
             counts["policies"],
@@ -158,11 +164,13 @@ def _summarized(job: Job, tally: Tally, causes: list[r.Cause]) -> Reconciliation
         share = ratio(100 * matching, policies, 4)
         return policies, matching, share, sums["exact"], *amounts, ratio(charged, rated, 4)
 
-    counts, plans = tally.counts, job.catalog.plans
+    counts = tally.counts
+    plans = job.catalog.plans
     mismatching = tally.overall["policies"] - tally.overall["matching"]
     reasons = [r.Reason(*key, count, name) for key, (count, (_, name)) in tally.reasons.items()]
     reasons.sort(key=lambda each: (-each.policies, each.status, each.reason))
-    unrated, no_amount = counts["unrated"], counts[NO_AMOUNT]
+    unrated = counts["unrated"]
+    no_amount = counts[NO_AMOUNT]
     return Reconciliation(
         *agreement(tally.overall),
         tolerance=str(job.tolerance),

@@ -11,7 +11,8 @@ from rater.reconcile.features import BLANK, FIRST_VALUE, Coded, Feature
 from rater.reconcile.ledger import Cause, Ledger, term_price
 from rater.reconcile.subgroups import MOST_CONDITIONS
 
-_MOST_MOVES, _TRIED = 8, 5
+_MOST_MOVES = 8
+_TRIED = 5
 _MOST_VALUES = {"input": 20, "other": 8, "table": 3}  # a longer list explains nothing
 
 
@@ -23,9 +24,11 @@ def _conditions(
     if coded.is_ordered:
         yield float(gains[BLANK]), Condition(feature, (None,))
         if len(seen := np.flatnonzero(counts[FIRST_VALUE:])):
-            sums, last = np.append(0, gains[FIRST_VALUE:][seen].cumsum()), len(seen)
+            sums = np.append(0, gains[FIRST_VALUE:][seen].cumsum())
+            last = len(seen)
             end = int((sums[1:] - np.minimum.accumulate(sums[:-1])).argmax()) + 1
-            closed, rising = (int(sums[:end].argmin()), end), (int(sums[:-1].argmin()), last)
+            closed = (int(sums[:end].argmin()), end)
+            rising = (int(sums[:-1].argmin()), last)
             for start, stop in {closed, rising, (0, int(sums[1:].argmax()) + 1), (0, last)}:
                 band = between(feature, coded, coded.values[seen], start, stop - 1)
                 yield float(sums[stop] - sums[start]), band
@@ -45,9 +48,13 @@ def _replacements(ledger: Ledger, cause: Cause, kept: Where, price: float) -> li
 
     A row's gain is reckoned with the other rows of its policy as they stand, so it is only a guide.
     """
-    book, effect, kept_rows = ledger.book, cause.effect, rows_where(ledger.book, kept)
-    rows, inside = np.flatnonzero(kept_rows), rows_where(book, cause.where)
-    policies, own = book.policy[rows], ledger.row_shifts(effect)[rows]
+    book = ledger.book
+    effect = cause.effect
+    kept_rows = rows_where(ledger.book, kept)
+    rows = np.flatnonzero(kept_rows)
+    inside = rows_where(book, cause.where)
+    policies = book.policy[rows]
+    own = ledger.row_shifts(effect)[rows]
     rest = ledger.shift_of(inside, effect)[policies] - own * inside[rows]
     by_row = ledger.gains(policies, rest + own) - ledger.gains(policies, rest)
     # Where any one row brings the effect on its whole policy, each is to blame for a loss.
@@ -59,7 +66,8 @@ def _replacements(ledger: Ledger, cause: Cause, kept: Where, price: float) -> li
             continue
         is_own = effect.kind != "amount per policy" and feature.risks & book.catalog.priced_risks
         coded = book.coded(feature)
-        codes, size = coded.codes[rows], len(coded.values) + FIRST_VALUE
+        codes = coded.codes[rows]
+        size = len(coded.values) + FIRST_VALUE
         gains = np.bincount(codes, by_row if is_own else whole, size)
         for gain, each in _conditions(feature, coded, gains, np.bincount(codes, None, size), price):
             if len(each.values) <= _MOST_VALUES[feature.kind]:

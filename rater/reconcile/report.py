@@ -36,7 +36,8 @@ def described(cause: r.Cause) -> tuple[str, str]:
 
 
 def reconciliation_report(figures: r.Figures) -> Document:
-    basis, cautions = figures.basis, []
+    basis = figures.basis
+    cautions = []
     if left_out := figures.excluded.policies:
         cautions.append(
             f"{left_out:,} of {counted(basis.policies, 'policy')} could not be compared. "

@@ -24,14 +24,16 @@ class Sample:
     """Each stratum keeps the policies with the lowest keys."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self.catalog, self.policies = catalog, np.zeros(3, np.int64)
+        self.catalog = catalog
+        self.policies = np.zeros(3, np.int64)
         self._kept: dict[int, pl.DataFrame] = {}
         self._limits = np.full(3, np.iinfo(np.uint64).max, np.uint64)
         self._accounts: list[str] = []
 
     def add(self, book: Portfolio, first_rows: Array, strata: Array) -> None:
         self.policies += np.bincount(strata, minlength=3)
-        keys, self._accounts = _scrambled(first_rows), list(book.charged)
+        keys = _scrambled(first_rows)
+        self._accounts = list(book.charged)
         for stratum in np.unique(strata).tolist():
             wanted = (strata == stratum) & (keys <= self._limits[stratum])
             rows = np.flatnonzero(wanted[book.policy])

@@ -62,7 +62,8 @@ def shared(ledgers: list[Ledger]) -> list[Ledger]:
 
 def _from_rows(ledger: Ledger, weights: Array) -> list[Cause]:
     """Nearly every fleet has some row in any group, so its rows' own amounts say far more."""
-    book, own = ledger.book, ledger.book.row_by_row()
+    book = ledger.book
+    own = ledger.book.row_by_row()
     has_amounts = np.count_nonzero(own.charged[ledger.account.name]) > 0.9 * ledger.priced.sum()
     if ledger.off.sum() < _FEWEST or ledger.priced.sum() <= _FLEET * book.size or not has_amounts:
         return []
@@ -101,7 +102,8 @@ def _pruned(ledger: Ledger, weights: Array) -> Ledger:
 
 def _flags(ledger: Ledger) -> Iterator[Array]:
     """Overcharged, undercharged, and off by the commonest ratio or the commonest amount."""
-    off, residual = ledger.off, ledger.residual
+    off = ledger.off
+    residual = ledger.residual
     yield off & (residual > 0)
     yield off & (residual < 0)
     ratio = residual / np.where(ledger.rated == 0, 1, ledger.rated)
@@ -130,7 +132,8 @@ def _regular(ledger: Ledger, weights: Array) -> Cause | None:
 def _outcome(ledger: Ledger, cause: Cause) -> tuple[Array, Array, Array]:
     """The policies that it touches, those that it reconciles, and those that it spoils."""
     shift = ledger.shift_of(rows_where(ledger.book, cause.where), cause.effect)
-    touched, off = (shift != 0) & ~ledger.set_aside, ledger.still_off(shift)
+    touched = (shift != 0) & ~ledger.set_aside
+    off = ledger.still_off(shift)
     return touched, touched & ledger.off & ~off, touched & ~ledger.off & off
 
 
@@ -155,7 +158,8 @@ def _holds_up(ledger: Ledger, cause: Cause, weights: Array) -> bool:
 
 def _irregular(ledger: Ledger, weights: Array) -> Cause | None:
     """A group thick with mismatches that no rounding could give, and that follow no formula."""
-    book, counted = ledger.book, ~ledger.set_aside
+    book = ledger.book
+    counted = ~ledger.set_aside
     flagged = ledger.off & (abs(ledger.residual) > ledger.amounts / 2 + abs(ledger.rated) / 200)
     sizes = np.maximum(book.by_policy(ledger.priced), 1)
     for where in gatherings(book, flagged, counted):
@@ -205,7 +209,8 @@ def _untangled(ledger: Ledger) -> Ledger:
     last = len(ledger.causes) - 1
     for number in range(last):
         causes = ledger.causes
-        one, other = causes[number], causes[last]
+        one = causes[number]
+        other = causes[last]
         base = ledger.given(causes[:number] + causes[number + 1 : last])
         best = loss(ledger), ledger
         for wheres in product(*([c.where, *without_one(c.where)] for c in (one, other))):
@@ -215,10 +220,8 @@ def _untangled(ledger: Ledger) -> Ledger:
             ]
             if (shifts[0] & shifts[1]).any():
                 trial = list(causes)
-                trial[number], trial[last] = (
-                    Cause(wheres[0], one.effect),
-                    Cause(wheres[1], other.effect),
-                )
+                trial[number] = Cause(wheres[0], one.effect)
+                trial[last] = Cause(wheres[1], other.effect)
                 widened = ledger.given(trial)
                 best = min(best, (loss(widened), widened), key=lambda each: each[0])
         ledger = best[1]

@@ -9,7 +9,8 @@ from rater.reconcile.conditions import Condition, Where, between, one_of, rows_w
 from rater.reconcile.features import BLANK, FIRST_VALUE, Feature, Portfolio
 
 MOST_CONDITIONS = 3
-_BEAM, _BANDS = 3, 32
+_BEAM = 3
+_BANDS = 32
 _STARTS, _ENDS = np.triu_indices(_BANDS + 1, 1)
 _TERM_PRICE = 3.0  # in log likelihood
 
@@ -24,14 +25,17 @@ def evidence(hits: Array | float, count: Array | float, rate: float) -> Array:
 
 class _Scan:
     def __init__(self, book: Portfolio, flagged: Array, counted: Array) -> None:
-        self.book, self.rate = book, float(flagged.sum() / counted.sum())
+        self.book = book
+        self.rate = float(flagged.sum() / counted.sum())
         self.weights = book.row_shares * counted[book.policy]
         self.hits = self.weights * flagged[book.policy]
 
     def narrowed(self, where: Where, features: Sequence[Feature]) -> list[tuple[float, Where]]:
         """With the best further condition on each feature; the best first."""
         rows = np.flatnonzero(rows_where(self.book, where))
-        hits, weights, used = self.hits[rows], self.weights[rows], {c.feature for c in where}
+        hits = self.hits[rows]
+        weights = self.weights[rows]
+        used = {c.feature for c in where}
         found = []
         for feature in features:
             if feature not in used:
@@ -44,8 +48,10 @@ class _Scan:
         self, feature: Feature, rows: Array, hits: Array, weights: Array
     ) -> tuple[float, Condition]:
         coded = self.book.coded(feature)
-        codes, size = coded.codes[rows], len(coded.values) + FIRST_VALUE
-        hits, counts = np.bincount(codes, hits, size), np.bincount(codes, weights, size)
+        codes = coded.codes[rows]
+        size = len(coded.values) + FIRST_VALUE
+        hits = np.bincount(codes, hits, size)
+        counts = np.bincount(codes, weights, size)
         singly = slice(BLANK, FIRST_VALUE if coded.is_ordered else None)
         scores = evidence(hits[singly], counts[singly], self.rate)
         best = float(scores.max()), one_of(feature, coded, np.array([scores.argmax() + BLANK]))

@@ -21,7 +21,9 @@ from rater.reconcile.ledger import Account, Cause, Kind, Ledger, Noise
 from rater.reconcile.sample import EXPLAINED, MATCHING, UNEXPLAINED, Sample
 from rater.reports.figures import ratio
 
-_WORST, _EXAMPLES, _MOST_REASONS = 20, 3, 1_000
+_WORST = 20
+_EXAMPLES = 3
+_MOST_REASONS = 1_000
 
 
 class Explanation(NamedTuple):
@@ -50,7 +52,8 @@ def key_of(cause: Cause) -> CauseKey:
 
 class Tally:
     def __init__(self, job: Job, explanations: Sequence[Explanation]) -> None:
-        self.job, self.explanations = job, explanations
+        self.job = job
+        self.explanations = explanations
         self.counts: Counter[str] = Counter()
         self.overall: Counter[str] = Counter()
         self.coverages = {name: Counter[str]() for name in job.columns if name != TOTAL}
@@ -93,7 +96,8 @@ class Tally:
         for name, sums in self.coverages.items():
             charged, rated, _ = pair = batch.pairs[name]
             _add_agreement(sums, pair, (charged != 0) | (rated != 0), charged == rated)
-        book, mismatching = batch.portfolio(), ~batch.overall.matches
+        book = batch.portfolio()
+        mismatching = ~batch.overall.matches
         off, touched = self._add_causes(batch, book)
         explained = mismatching & touched & ~off
         rounding = (
@@ -123,7 +127,8 @@ class Tally:
             ledger = Ledger(book, account, causes, noise)
             off |= ledger.off
             for number, cause in enumerate(causes):
-                sums, rows = self.causes[key_of(cause)], rows_where(book, cause.where)
+                sums = self.causes[key_of(cause)]
+                rows = rows_where(book, cause.where)
                 shift = ledger.shift_of(rows, cause.effect)
                 if cause.effect.kind == "irregular":
                     own = book.by_policy(rows) > 0
@@ -143,7 +148,8 @@ class Tally:
                 else:
                     sums.added[account.name] = sums.added.get(account.name, 0) + float(shift.sum())
         for key, own in members.items():
-            sums, wrong = self.causes[key], np.flatnonzero(own & ~batch.overall.matches)
+            sums = self.causes[key]
+            wrong = np.flatnonzero(own & ~batch.overall.matches)
             sums.counts.update(
                 policies=int(own.sum()),
                 mismatching=len(wrong),

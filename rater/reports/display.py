@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
     from rater.reports.document import Document
 
-_MOST_ROWS, _MOST_CHARACTERS = 20, 60
+_MOST_ROWS = 20
+_MOST_CHARACTERS = 60
 
 
 class Displayed:

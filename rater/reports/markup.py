@@ -12,7 +12,8 @@ _MOST_COMPARED = 2_000  # words; comparing takes time as their square
 
 
 def cell_text(cell: Cell, column: Column) -> str:
-    text, (value, _) = shown(cell, column), figure_of(cell, column)
+    text = shown(cell, column)
+    (value, _) = figure_of(cell, column)
     return text if isinstance(value, str) else text.replace("-", "−")
 
 
@@ -30,7 +31,8 @@ def _cell(cell: Cell, column: Column) -> str:
         return escape(cell_text(cell, column))
     if column.form == "code" and isinstance(cell.old, str) and isinstance(cell.new, str):
         return _both_ways(cell.old, cell.new)
-    new, old = _cell(cell.new, column), _cell(cell.old, column)
+    new = _cell(cell.new, column)
+    old = _cell(cell.old, column)
     if cell.new is None:
         return f"<del>{old}</del>"
     # In brackets, as a line through small digits makes them hard to read.
@@ -46,7 +48,8 @@ def _both_ways(old: str, new: str) -> str:
         runs = [*SequenceMatcher(str.isspace, before, after, autojunk=False).get_opcodes()]
     was = now = ""
     for change, start, stop, new_start, new_stop in runs:
-        gone, come = escape("".join(before[start:stop])), escape("".join(after[new_start:new_stop]))
+        gone = escape("".join(before[start:stop]))
+        come = escape("".join(after[new_start:new_stop]))
         was += f"<del>{gone}</del>" if gone and change != "equal" else gone
         now += f"<ins>{come}</ins>" if come and change != "equal" else come
     return f'<div class="sides"><b>Was</b><div>{was}</div><b>Now</b><div>{now}</div></div>'

@@ -41,7 +41,8 @@ def _bars(table: Table) -> list[Bar]:
     if table.chart and table.chart.kind == "waterfall":
         starts = [*[0.0, *accumulate(figures)][: len(figures) - 1], 0.0]
     ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
-    low, high = min([0.0, *starts, *ends]), max([0.0, *starts, *ends])
+    low = min([0.0, *starts, *ends])
+    high = max([0.0, *starts, *ends])
     scale = 100 / (high - low) if high > low else 0
     bars = [
         Bar(

@@ -37,7 +37,10 @@ _NAVY = "#1F3A5F"
 _NEW = {"bold": True, "underline": 1, "bg_color": "#FFF3BF"}
 _OLD = {"font_strikeout": True, "font_color": "#8A1C1C"}
 # Widths are in digits. Letters may be wider, and wider again in a font that stands in for Calibri.
-_NARROWEST, _WIDEST, _TEXT_WIDTH, _LETTER = 10, 70, 90, 1.15
+_NARROWEST = 10
+_WIDEST = 70
+_TEXT_WIDTH = 90
+_LETTER = 1.15
 _PORTRAIT, _LANDSCAPE = 120, 260  # the most that is shrunk to fit one page
 _LINE, _MOST_LINES = 15, 26  # points; Excel's tallest row is 409
 _CHART_ROWS = 100
@@ -118,7 +121,9 @@ class _Sheet:
         section: Section,
         opens: Document | None,
     ) -> None:
-        self.workbook, self.sheet, self.styles = workbook, workbook.add_worksheet(name), styles
+        self.workbook = workbook
+        self.sheet = workbook.add_worksheet(name)
+        self.styles = styles
         self.row = self.charts_end = 0
         figures: list[list[Cell]] = [[*pair] for pair in opens.headline] if opens else []
         headline = Table("", [Column(""), Column("", "number")], figures)
@@ -177,7 +182,8 @@ class _Sheet:
         self.row += bool(headline.rows)
 
     def links(self, sheets: dict[str, Section]) -> None:
-        part, style = None, self.style(font_color=_NAVY, underline=1)
+        part = None
+        style = self.style(font_color=_NAVY, underline=1)
         for name, section in sheets.items():
             if section.part != part:
                 self.title(part := section.part, 11)
@@ -255,11 +261,9 @@ class _Sheet:
 
     def chart(self, table: Table, top: int) -> None:
         assert table.chart
-        last, column, name = (
-            top + len(table.rows) - table.has_total,
-            table.chart.column,
-            self.sheet.name,
-        )
+        last = top + len(table.rows) - table.has_total
+        column = table.chart.column
+        name = self.sheet.name
         chart = self.workbook.add_chart(
             {"type": "column" if table.chart.kind == "histogram" else "bar"}
         )

@@ -20,7 +20,8 @@ Source = str | os.PathLike[str] | Manual
 class ServedEdition:
     def __init__(self, manual: Manual) -> None:
         engine = engine_of(manual)
-        self.manual, self.plan = manual, engine.plan
+        self.manual = manual
+        self.plan = engine.plan
         self.quoter = Quoter(engine.program, engine.quoter().compiled, warns=False)
 
     @cached_property
@@ -28,7 +29,8 @@ class ServedEdition:
         return self.manual.schema()
 
     def described(self) -> dict[str, object]:
-        plan, edition = self.plan, engine_of(self.manual).plan.top_layer
+        plan = self.plan
+        edition = engine_of(self.manual).plan.top_layer
         results = (*plan.coverages, *plan.charges, *plan.outputs)
         return {
             "edition": plan.edition,
@@ -43,7 +45,8 @@ class ServedManual:
     """The served editions of one manual, the oldest first."""
 
     def __init__(self, manuals: Sequence[Manual]) -> None:
-        self.name, folder = manuals[0].name, engine_of(manuals[0]).plan.top_layer.folder
+        self.name = manuals[0].name
+        folder = engine_of(manuals[0]).plan.top_layer.folder
         by_name = {each.edition: each for each in manuals}
         for each in manuals:
             is_alike = each.fingerprint == by_name[each.edition].fingerprint
@@ -93,7 +96,8 @@ def _day(text: str) -> date:
 def _editions_of(source: Source) -> list[Manual]:
     if isinstance(source, Manual):
         return [source]
-    chosen, (name, edition) = load(source), split_name(source)
+    chosen = load(source)
+    (name, edition) = split_name(source)
     others = [] if edition else engine_of(chosen).plan.top_layer.folder.editions
     return [*(load(f"{name}@{each}") for each in others if each != chosen.edition), chosen]
 

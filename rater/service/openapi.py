@@ -10,7 +10,8 @@ from rater.manual.derived.schema import Schema
 from rater.service.catalog import ServedManual
 
 _TEXT, _FLAG, _NUMBER, _INTEGER = ({"type": t} for t in ("string", "boolean", "number", "integer"))
-_MAYBE_TEXT, _MAYBE_ROW = {"type": ["string", "null"]}, {"type": ["integer", "null"]}
+_MAYBE_TEXT = {"type": ["string", "null"]}
+_MAYBE_ROW = {"type": ["integer", "null"]}
 _VALUE = {"type": ["number", "string", "boolean"]}
 _PARAMETERS = {
     "on": ("Use the edition in force on this date.", _TEXT | {"format": "date"}),
@@ -43,7 +44,8 @@ def _record(optional: Schema | None = None, **required: Schema) -> Schema:
 
 def _answer_schemas() -> dict[str, Schema]:
     about = dict.fromkeys(("manual", "edition", "fingerprint"), _TEXT)
-    amounts, outputs = _by_name(_NUMBER), _by_name(_VALUE)
+    amounts = _by_name(_NUMBER)
+    outputs = _by_name(_VALUE)
     results = {"premiums": amounts, "total": _NUMBER, "charges": amounts, "outputs": outputs}
     status = _TEXT | {"enum": ["referred", "invalid"]}
     fault: Schema = {"status": status, "reason": _TEXT, "row": _MAYBE_ROW, "input": _MAYBE_TEXT}
@@ -117,7 +119,8 @@ def _operation(name: str, summary: str, answer: Schema, **more: object) -> Schem
 
 
 def _manual_paths(manual: ServedManual, schemas: dict[str, Schema]) -> dict[str, Schema]:
-    newest, editions = manual.newest.plan.edition, manual.editions
+    newest = manual.newest.plan.edition
+    editions = manual.editions
     policies = [_add_policy(f"{manual.name}.{n}", e.schema, schemas) for n, e in editions.items()]
     name = _new_name(f"{manual.name}.policy", schemas)
     flat = _list({"type": "object"}) | {"title": "Rows, each of which names its risk"}

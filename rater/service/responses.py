@@ -12,7 +12,9 @@ class Refusal(Exception):
     """A request that is not answered. The reason is for the caller, never for a log."""
 
     def __init__(self, code: int, reason: str, headers: Mapping[str, str] | None = None) -> None:
-        self.code, self.reason, self.headers = code, reason, headers
+        self.code = code
+        self.reason = reason
+        self.headers = headers
 
     def response(self) -> Response:
         reason = self.reason.encode(errors="backslashreplace").decode()

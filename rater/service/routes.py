@@ -20,7 +20,8 @@ from rater.service.requests import Query, read_body, read_policy, read_query
 from rater.service.responses import Refusal, json_response
 
 # A quote this small takes less time than handing it to a thread. Others would hold up the rest.
-_INLINE_BYTES, _INLINE_ROWS = 4_096, 30
+_INLINE_BYTES = 4_096
+_INLINE_ROWS = 30
 _PAGE = Path(__file__).with_name("page")
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _PAGE_HEADERS = {
@@ -41,7 +42,8 @@ def app(*manuals: Source, token: str | None = None, hosts: Iterable[str] = ()) -
     With a `token`, requests must bear it. On loopback the Host header must name loopback, or be
     one of `hosts`; "*" allows any.
     """
-    guard, service = Guard(token, hosts), _Service(load_catalog(manuals))
+    guard = Guard(token, hosts)
+    service = _Service(load_catalog(manuals))
     routes = [
         Route("/manuals/{name}/quote", guard.guarded(service.quote), methods=["POST"]),
         Route("/manuals/{name}/schema", guard.guarded(service.schema)),
@@ -101,7 +103,8 @@ class _Service:
 def _quoted(edition: ServedEdition, body: bytes, query: Query) -> Response:
     try:
         quote = edition.quoter.quote(read_policy(body), query.ignore_unknown)
-        answer, code = rated_answer(quote, edition.plan, query.steps), 200
+        answer = rated_answer(quote, edition.plan, query.steps)
+        code = 200
     except Unrated as error:
         code = 400 if isinstance(error, NotAPolicy) else 422
         answer = unrated_answer(error, edition.plan)

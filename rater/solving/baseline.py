@@ -52,7 +52,8 @@ def baseline(
     old: Engine, new: Engine, given: object, basis: Basis, cap: Cap | None
 ) -> Iterator["Baseline"]:
     raters = Rater(old, by_policy=True), Rater(new, by_policy=True)
-    outputs, extra = raters[0].schema | raters[1].schema, [name for name in basis if name]
+    outputs = raters[0].schema | raters[1].schema
+    extra = [name for name in basis if name]
     book = OpenBook(given, (old.plan, new.plan), outputs, dict.fromkeys(extra, "number"))
     for name, use in zip(
         basis, ("to weight by", "of exposures", "of expiring premiums"), strict=True
@@ -79,12 +80,16 @@ class Baseline:
         folder: Path,
         stream: Stream,
     ) -> None:
-        self.book, self._raters, self._cap, self._folder = book, raters, cap, folder
+        self.book = book
+        self._raters = raters
+        self._cap = cap
+        self._folder = folder
         named = basis._asdict().items()
         self._extra = {f"\0{use}": book.reading.columns[name] for use, name in named if name}
         self._inputs = {*raters[1].engines[0].plan.input_names(), "risk"}
         self._kept: list[tuple[pl.DataFrame | Path, Style]] = []
-        self._bytes, self._sums = 0.0, Sums()
+        self._bytes = 0.0
+        self._sums = Sums()
         deque(stream(self._read), maxlen=0)
         self.start = _totals(self._sums)
 
@@ -100,7 +105,8 @@ class Baseline:
         return _totals(sums)
 
     def _read(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
-        reading, style = self.book.reading, None
+        reading = self.book.reading
+        style = None
         while style != reading.style:  # rating may settle the decimal mark, which both must share
             style = reading.style
             old, new = (rater.settled_results(frame, self.book) for rater in self._raters)
@@ -113,7 +119,8 @@ class Baseline:
         return pl.DataFrame(), numbers
 
     def _needed(self, frame: pl.DataFrame, old: Results) -> pl.DataFrame:
-        cells, faults = self.book.reading.cells(frame), faults_of(frame)
+        cells = self.book.reading.cells(frame)
+        faults = faults_of(frame)
         columns = {name: series for name, series in cells.items() if name in self._inputs}
         if "policy_id" in cells:  # as numbers, which a trial groups far sooner than text
             policies = policies_of(cells["policy_id"])

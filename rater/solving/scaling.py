@@ -80,7 +80,8 @@ def _cells_named(plan: Plan, given: str) -> tuple[Table, list[tuple[int, int]]]:
     """Those with a number other than zero. A grid's columns are the values of the key across it."""
     name, dot, wanted = given.partition(".")
     table = table_named(plan, name)
-    rows, names = list(enumerate(table.rows)), list(table.columns)
+    rows = list(enumerate(table.rows))
+    names = list(table.columns)
     columns = [at for at, each in enumerate(names) if not dot or heading(each) == heading(wanted)]
     if not columns and (across := declaration(plan, name).across) is not None:
         names = [row.keys[across] for _, row in rows]

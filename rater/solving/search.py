@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from rater.solving.scaling import Plateau
 
-LEAST, MOST = Fraction(1, 100), Fraction(100)
+LEAST = Fraction(1, 100)
+MOST = Fraction(100)
 _CLOSE_ENOUGH = 0.005  # so that the change prints as the target does
 _MOST_TRIALS = 80
 _NUDGE = Fraction(1, 10**40)  # narrower than any plateau
@@ -27,7 +28,8 @@ class Search:
     def __init__(
         self, plateau: Callable[[Fraction], Plateau], miss: Callable[[Decimal], float | None]
     ) -> None:
-        self._plateau, self._miss = plateau, miss
+        self._plateau = plateau
+        self._miss = miss
         self.points: list[Point] = []  # by rising factor
         self._limits = [LEAST, MOST]
 
@@ -65,7 +67,8 @@ class Search:
 
     def _between(self, left: Point, right: Point, widths: list[float]) -> Fraction | None:
         """By the secant, or by halving once that stops closing in."""
-        low, high = left.plateau.high, right.plateau.low
+        low = left.plateau.high
+        high = right.plateau.low
         if low >= high:
             return None
         widths.append(float(high - low))
@@ -79,7 +82,8 @@ class Search:
 
     def _beyond(self, target: float) -> Fraction | None:
         """Outwards from the nearer end, in ever longer steps; then the other end's limit."""
-        first, last = self.points[0], self.points[-1]
+        first = self.points[0]
+        last = self.points[-1]
         is_open = first.plateau.low > self._limits[0], last.plateau.high <= self._limits[1]
         up = first.miss < 0 if first.miss == last.miss else abs(last.miss) < abs(first.miss)
         if not is_open[up]:

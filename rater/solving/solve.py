@@ -57,7 +57,8 @@ def solve(
     `adjust` names tables, or columns as `table.column`. Their figures are rounded as they are
     printed. The change and the other options are those of `impact`. A miss gives a warning.
     """
-    aim, limits = read_percent(target, "The target"), read_cap(cap)
+    aim = read_percent(target, "The target")
+    limits = read_cap(cap)
     names = [adjust] if isinstance(adjust, str) else list(adjust or ())
     if not names or not all(isinstance(name, str) for name in names):
         raise RaterError('Name the tables to adjust, as in adjust=["base"] or ["base.bi"].')
@@ -67,7 +68,8 @@ def solve(
         raise RaterError(f"{weight} is given as both the weight and the exposure. Give one.")
     basis = Basis(weight, exposure, cap_from)
     before, after = (each if isinstance(each, Manual) else load(each) for each in (old, new))
-    scaling, tables = Scaling(engine_of(after).plan, names), listing(names, last="and")
+    scaling = Scaling(engine_of(after).plan, names)
+    tables = listing(names, last="and")
     with (
         localcontext(EXACT),
         baseline(engine_of(before), engine_of(after), book, basis, limits) as base,
@@ -91,7 +93,8 @@ def solve(
 
         search = Search(scaling.plateau, miss)
         factor = search.run(float(aim)).factor
-        totals, change = tried[factor], _change(tried[factor])
+        totals = tried[factor]
+        change = _change(tried[factor])
         reached = abs(change - aim) <= TOLERANCE
         obstacle, reason = (None, None) if reached else _why(search, tried, aim, tables)
     if reason:

@@ -23,7 +23,8 @@ def edited(
         if override := table_edits.override(plan, table, read_rows(plan, table, frame)):
             overrides.append(override)
     overrides += [step_edits.override(plan, str(n), given) for n, given in (steps or {}).items()]
-    trial, known = layered(plan, overrides), {slip.message for slip in plan.warnings}
+    trial = layered(plan, overrides)
+    known = {slip.message for slip in plan.warnings}
     for slip in trial.warnings:
         if slip.message not in known:
             warnings.warn(str(slip), ManualWarning, stacklevel=3)

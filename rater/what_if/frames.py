@@ -36,7 +36,8 @@ class Tables(Mapping[str, pl.DataFrame]):
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         table = table_named(self._plan, name)
-        rows, columns = rows_of(self._plan, table), []
+        rows = rows_of(self._plan, table)
+        columns = []
         for at, key in enumerate(table.keys):
             columns.append(pl.Series(key, [row.keys[at] for row in rows], pl.String))
         types = list(table.columns.values())
@@ -55,7 +56,8 @@ def _series(name: str, type_: Type, cells: list[Value | None]) -> pl.Series:
 def read_rows(plan: Plan, table: Table, given: object) -> list[Row]:
     """The rows of a frame that is to stand in for the table."""
     columns = _columns(table, given)
-    width, present = len(table.keys), rows_of(plan, table)
+    width = len(table.keys)
+    present = rows_of(plan, table)
     keys = _keys(table, columns[:width], present)
     cells = [
         _cells(table, series, type_, keys)
@@ -110,7 +112,8 @@ def _keys(table: Table, columns: list[pl.Series], present: list[Row]) -> list[tu
         own = {row.keys[at] for row in present}
         whole = {read_code(text): text for text in sorted(own) if re.fullmatch(r"[\d,$]+", text)}
         spelt.append([text if text in own else whole.get(text, text) for text in series])
-    keys, seen = list(zip(*spelt, strict=True)), set()
+    keys = list(zip(*spelt, strict=True))
+    seen = set()
     for row in keys:
         if row in seen and not is_sized(table, row):
             raise ManualError(f"The frame for {table.name} has [{', '.join(row)}] twice. Keep one.")

@@ -22,9 +22,15 @@ class MemoryFolder(Folder):
     """Holds one edition, which extends `base`."""
 
     def __init__(self, base: Edition, name: str, body: str, texts: dict[str, str]) -> None:
-        self.name, self.shipped, self.path = base.folder.name, False, base.folder.path
-        self.files, self.editions = set(), {}
-        self.base, self.edition_name, self.body, self.texts = base, name, body, texts
+        self.name = base.folder.name
+        self.shipped = False
+        self.path = base.folder.path
+        self.files = set()
+        self.editions = {}
+        self.base = base
+        self.edition_name = name
+        self.body = body
+        self.texts = texts
 
     def shown(self, relative: str) -> str:
         return f"<{relative}>"
@@ -56,7 +62,8 @@ def next_name(base: Plan) -> str:
 
 def layered(base: Plan, overrides: list[Override], note: str | None = None) -> Plan:
     """The plan with one more layer, checked as any edition is."""
-    layers, name = base.merged.layers, next_name(base)
+    layers = base.merged.layers
+    name = next_name(base)
     if len(layers) >= limits.LAYERS:
         raise ManualError(
             f"More than {limits.LAYERS} editions would extend one another. "

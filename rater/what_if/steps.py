@@ -28,7 +28,8 @@ def override(plan: Plan, name: str, given: object) -> Override:
 
 
 def _definition(plan: Plan, name: str) -> tuple[str, s.Definition]:
-    merged, known = plan.merged, {}
+    merged = plan.merged
+    known = {}
     for scope, block in ({"": merged.top, POLICY: merged.policy} | merged.risks).items():
         for entry in (*block.columns().values(), *block.values.values()):
             if isinstance(entry.declared, s.Definition):
@@ -58,7 +59,8 @@ def _formula(name: str, given: object) -> str:
         text = "\n".join(given.strip().splitlines())
     else:
         raise ManualError(f'The step {name} takes a formula, such as "25", and not {given!r}.')
-    problems, line = Problems(), text.replace("\n", " ")
+    problems = Problems()
+    line = text.replace("\n", " ")
     parse_formula(text, span_in(f"<step {name}>", 1, line, 1, len(line)), problems)
     problems.raise_any()
     return text

@@ -109,8 +109,10 @@ def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
 
     Where only figures differ, only their rows are written, so that the rest keep their sources.
     """
-    declared, file = declaration(plan, table.name), f"{next_name(plan)}/{table.name}.csv"
-    before, after = _cells(table, rows_of(plan, table)), _cells(table, rows)
+    declared = declaration(plan, table.name)
+    file = f"{next_name(plan)}/{table.name}.csv"
+    before = _cells(table, rows_of(plan, table))
+    after = _cells(table, rows)
     sized = any(is_sized(table, row.keys) for row in rows)
     ordered = sized or table.first_match
     same_rows = list(before) == list(after) if ordered else before.keys() == after.keys()
@@ -136,7 +138,8 @@ def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
 
 def _cells(table: Table, rows: list[Row]) -> dict[Address, Value | None]:
     """A layer that is repeated is told apart by trailing spaces, which a reader drops."""
-    names, seen = column_names(table), Counter[tuple[str, ...]]()
+    names = column_names(table)
+    seen = Counter[tuple[str, ...]]()
     cells: dict[Address, Value | None] = {}
     for row in rows:
         pairs = zip(row.keys, table.matches, strict=True)
@@ -156,7 +159,8 @@ def _differs(old: Value | None, new: Value | None, column: Type) -> bool:
 def _file_text(
     declared: s.Table, cells: dict[Address, Value | None], wanted: Collection[Address]
 ) -> str:
-    rows, keys = laid_out(declared, cells, wanted), {key for row, _ in wanted for key in row}
+    rows = laid_out(declared, cells, wanted)
+    keys = {key for row, _ in wanted for key in row}
     commas = decimal_mark(cell for row in rows for cell in row) == ","
     if commas and any(re.search(r"\d\.\d|\d,\d{3}", key) for key in keys):
         raise ManualError(

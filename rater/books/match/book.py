@@ -95,13 +95,16 @@ class Reading:
     def __init__(
         self, columns: dict[str, str], codes: dict[str, dict[str, str]], style: Style
     ) -> None:
-        self.columns, self.codes, self.style = columns, codes, style
+        self.columns = columns
+        self.codes = codes
+        self.style = style
 
     def cells(self, frame: pl.DataFrame) -> dict[str, pl.Series]:
         cells = {name: frame[column] for name, column in self.columns.items()}
         for name, series in cells.items():
             if name in self.codes:
-                text, codes = series.cast(pl.String), self.codes[name]
+                text = series.cast(pl.String)
+                codes = self.codes[name]
                 found = (cell for cell in text.unique().drop_nulls() if read_code(cell) in codes)
                 series = text.replace({cell: codes[read_code(cell)] for cell in found})
             cells[name] = series if name == "policy_id" else plain(series)
@@ -134,7 +137,8 @@ class OpenBook:
             for source in open_sources(origin, headings.wanted(but=amounts), risks, book.sheet)
         ]
         headings.check_mapping({column for source in self.sources for column in source.schema})
-        self.schema, columns = pl.Schema(), dict[str, str]()
+        self.schema = pl.Schema()
+        columns = dict[str, str]()
         self._renames: dict[Source, dict[str, str]] = {}
         self._risks: dict[Source, str] = {}
         warned = set()
@@ -231,7 +235,8 @@ class OpenBook:
     def _remark_on_dates(self, source: Source, frame: pl.DataFrame) -> None:
         """Says how they are read where that could surprise, once for each column."""
         for column in source.schema:
-            name, cells = self._renames[source].get(column, column), frame[column]
+            name = self._renames[source].get(column, column)
+            cells = frame[column]
             if self.kinds.get(name) != "date" or name in self._remarked_on:
                 continue
             if warn_of_utc(source, cells) or note_day_numbers(source, cells, self.reading.style):

@@ -34,7 +34,8 @@ class Headings:
         for theirs, ours in translations.columns:
             if heading(ours) not in self.names and heading(theirs) in self.names:
                 theirs, ours = ours, theirs  # only one way round makes sense
-            self.mapped[heading(theirs)], self._written[heading(theirs)] = self.known(ours), theirs
+            self.mapped[heading(theirs)] = self.known(ours)
+            self._written[heading(theirs)] = theirs
 
     def known(self, name: str) -> str:
         if heading(name) not in self.names:
@@ -50,15 +51,19 @@ class Headings:
         """Each input's column. A mapped column wins, then one that an earlier rating renamed."""
         candidates: dict[str, dict[int, list[str]]] = {}
         for column in columns:
-            plain, original = heading(column), column.removesuffix(SUFFIX)
+            plain = heading(column)
+            original = column.removesuffix(SUFFIX)
             if plain in self.mapped:
-                name, rank = self.mapped[plain], 0
+                name = self.mapped[plain]
+                rank = 0
             elif (
                 original != column and original in self.outputs and heading(original) in self.names
             ):
-                name, rank = original, 1
+                name = original
+                rank = 1
             elif plain in self.names:
-                name, rank = self.names[plain], 2
+                name = self.names[plain]
+                rank = 2
             else:
                 continue
             candidates.setdefault(name, {}).setdefault(rank, []).append(column)

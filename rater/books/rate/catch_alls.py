@@ -23,7 +23,8 @@ _DAY_AND_MONTH = re.compile(r"([0-9][0-9]?)[- ]([a-z]{3})|([a-z]{3})[- ]([0-9][0
 _DATE = re.compile(
     r"[0-9]{4}-([0-9][0-9])-([0-9][0-9])(?: .*)?|([0-9][0-9]?)/([0-9][0-9]?)/[0-9]{2,4}"
 )
-_ZIP_PLUS_FOUR, _O_FOR_ZERO = re.compile(r"([0-9]{5})[- ]?[0-9]{4}"), re.compile(r"[0-9o]*o[0-9o]*")
+_ZIP_PLUS_FOUR = re.compile(r"([0-9]{5})[- ]?[0-9]{4}")
+_O_FOR_ZERO = re.compile(r"[0-9o]*o[0-9o]*")
 # Whatever does not match this gives `_undamaged` nothing to undo: codes ignore their inner gaps.
 _PERHAPS_DAMAGED = "(?i)[^0-9a-z _-]|^[ _-]|[ _-]$|^(?:{})$".format(
     "|".join(each.pattern for each in (_ZIP_PLUS_FOUR, _DAY_AND_MONTH, _DATE, _O_FOR_ZERO))
@@ -67,8 +68,10 @@ def _commonest(frame: pl.DataFrame, count: int) -> pl.DataFrame:
     """Ties go to the first values in order. Two steps are quicker than one sort by both."""
     if len(frame) <= count:
         return frame
-    rows, least = frame["rows"], frame["rows"].top_k(count).min()
-    above, tied = frame.filter(rows > least), frame.filter(rows == least)
+    rows = frame["rows"]
+    least = frame["rows"].top_k(count).min()
+    above = frame.filter(rows > least)
+    tied = frame.filter(rows == least)
     return pl.concat([above, tied.bottom_k(count - len(above), by="value")])
 
 
@@ -92,7 +95,8 @@ def _without_frames(counts: CatchAllCounts) -> CatchAllCounts:
 
 def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
     """Also warns where a value resembles a code that its table lists."""
-    found, counts = [], _without_frames(counts)
+    found = []
+    counts = _without_frames(counts)
     tables = {name: table for plan in plans for name, table in plan.tables.items()}
     for name in sorted({table for table, _, _ in counts}):
         own = {(key, value): n for (table, key, value), n in counts.items() if table == name}
@@ -113,7 +117,8 @@ def _warn_of_resemblance(table: Table, values: list[CatchAllValue]) -> None:
     for position in table.catch_all_keys():
         if table.matches[position] != "exact":
             continue
-        key, written = table.keys[position], {row.keys[position] for row in table.rows}
+        key = table.keys[position]
+        written = {row.keys[position] for row in table.rows}
         written = {each for text in written for each in table.members(text, position)}
         listed = {read_code(text): text for text in written if not ALL_OTHER.fullmatch(text)}
         alike = Counter[tuple[str, str]]()

@@ -24,7 +24,9 @@ _ROW = "\0row"  # a name that no coverage can have
 
 class DatedRater(Rater):
     def __init__(self, calendar: Calendar, engines: dict[str, Engine], column: str) -> None:
-        self.calendar, self.by_name, self.engines = calendar, engines, list(engines.values())
+        self.calendar = calendar
+        self.by_name = engines
+        self.engines = list(engines.values())
         self.date = Input(column, DATE, Source(""), True)
         self.renewal = Input(RENEWAL, YES_NO, Source(""), False)
         self.extra = {column: "date"} | ({RENEWAL: "yes_no"} if calendar.has_renewal_dates else {})
@@ -44,10 +46,12 @@ class DatedRater(Rater):
         self.needs_policies = True
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
-        cells, faults = reading.cells(frame), faults_of(frame)
+        cells = reading.cells(frame)
+        faults = faults_of(frame)
         chosen, in_doubt = self._choose(cells, len(frame), reading.style)
         chosen = chosen.with_row_index(_ROW)
-        parts, counts = [chosen.filter(pl.col(EDITION).is_null())], CatchAllCounts()
+        parts = [chosen.filter(pl.col(EDITION).is_null())]
+        counts = CatchAllCounts()
         echoes = pl.repeat(False, len(frame), eager=True)
         if faults is not None:
             fault = faults.gather(parts[0][_ROW])

@@ -55,7 +55,8 @@ def rate_cells(
     """
     known = {*engine.plan.input_names(), "risk"}
     if "policy_id" in cells and (by_policy or engine.needs_policies()):
-        policies, id_column = policies or policies_of(cells["policy_id"]), cells["policy_id"].name
+        policies = policies or policies_of(cells["policy_id"])
+        id_column = cells["policy_id"].name
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
     cells = {name: series for name, series in cells.items() if name in known}
@@ -95,9 +96,12 @@ def _rate_in_python(
     members: dict[int, list[int]] = {}
     for row, first in enumerate(policies.first_rows.tolist() if policies else range(length)):
         members.setdefault(first, []).append(row)
-    schema, quoter = output_schema(engine), engine.quoter(style, for_books=True)
+    schema = output_schema(engine)
+    quoter = engine.quoter(style, for_books=True)
     results: dict[str, list[object]] = {name: [None] * length for name in schema}
-    echoes, in_doubt, counts = [False] * length, False, CatchAllCounts()
+    echoes = [False] * length
+    in_doubt = False
+    counts = CatchAllCounts()
     for rows in members.values():
         policy = [{name: values[row] for name, values in columns.items()} for row in rows]
         outcomes, watched = quoter.watched_outcomes(policy)
@@ -109,7 +113,8 @@ def _rate_in_python(
                 (REASON, each.reason),
             ):
                 results[name][row] = value
-            echoes[row], in_doubt = each.is_echo, in_doubt or each.is_ambiguous
+            echoes[row] = each.is_echo
+            in_doubt = in_doubt or each.is_ambiguous
         for probe, seen in (pair for each in watched for pair in each.items()):
             if isinstance(probe, Probe):
                 counts[probe.describe(decode(seen, probe.type))] += 1
@@ -134,7 +139,8 @@ class Rater:
         self.needs_policies = by_policy or engine.needs_policies()
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
-        cells, faults = reading.cells(frame), faults_of(frame)
+        cells = reading.cells(frame)
+        faults = faults_of(frame)
         return rate_cells(
             self.engines[0], cells, len(frame), reading.style, faults, self.needs_policies
         )
@@ -149,7 +155,8 @@ class Rater:
 
 def beside(frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
     """Every input column is kept: one that has a result's name gets a suffix."""
-    taken, renames = {*frame.columns, *results.columns}, {}
+    taken = {*frame.columns, *results.columns}
+    renames = {}
     for name in results.columns:
         if name in frame.columns:
             free = name

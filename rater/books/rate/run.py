@@ -51,7 +51,8 @@ def _rated(
     rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape
 ) -> tuple[pl.DataFrame, Results, Array | None]:
     """The output, its exact results, and each policy's first row if it is by policy."""
-    results, first = rater.settled_results(frame, book), None
+    results = rater.settled_results(frame, book)
+    first = None
     if shape.per_policy:
         column = book.reading.columns.get("policy_id")
         policies, first = by_policy(results, frame[column] if column else None)
@@ -88,7 +89,8 @@ def rate_file(rater: Rater, given: object, target: str | os.PathLike[str], shape
     }
 
     def consume(stream: Stream) -> Summary:
-        summary, counts = Summary(), CatchAllCounts()
+        summary = Summary()
+        counts = CatchAllCounts()
 
         def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
             output, results, first = _rated(rater, book, frame, shape)

@@ -23,7 +23,8 @@ def in_parts(frames: Iterable[pl.DataFrame], count: int, prefix: Path) -> Iterat
     each_file = ceil(count / ceil(count ** (1 / rounds))) if rounds > 1 else 1
     sizes: dict[int, list[int]] = {}
     for frame in frames:
-        file, part = (pl.col(PART) // each_file).alias(_FILE), pl.col(PART) % each_file
+        file = (pl.col(PART) // each_file).alias(_FILE)
+        part = pl.col(PART) % each_file
         frame = frame.with_columns(file, part).drop([PART] if each_file == 1 else [])
         parts = frame.partition_by(_FILE, as_dict=True, include_key=False)
         pieces = in_parallel(_packed, parts.values(), thread_count())

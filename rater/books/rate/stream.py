@@ -63,9 +63,11 @@ class _Seen:
     """The policies of the batches so far, hashed. A collision only costs the slow way."""
 
     def __init__(self) -> None:
-        self.batches, self._checked = 0, 0
+        self.batches = 0
+        self._checked = 0
         self._hashes: list[Array] = []
-        self._ascend, self._last = True, (-1, "")
+        self._ascend = True
+        self._last = (-1, "")
 
     def add(self, ids: pl.Series, ascend: bool, is_last: bool) -> None:
         """Of whole policies. Raises _Scattered, sooner or later, if one was seen before."""
@@ -88,7 +90,8 @@ class _Seen:
 
 def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
     seen = _Seen()
-    held, batches = None, book.batches()
+    held = None
+    batches = book.batches()
     frame = next(batches, None)
     while frame is not None:
         if held is not None:
@@ -107,7 +110,8 @@ def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
             ids = policies.ids[:cut].filter(first_rows[:cut] == np.arange(cut, dtype=np.uint32))
             seen.add(ids, policies.ascend, following is None)
             yield frame[:cut]
-        held, frame = frame[cut:], following
+        held = frame[cut:]
+        frame = following
 
 
 def _partitioned(book: OpenBook, column: str, work: Work, folder: Path) -> Iterator[pl.DataFrame]:

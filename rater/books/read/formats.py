@@ -36,10 +36,12 @@ def open_sources(
 ) -> list[Source]:
     if not isinstance(given, str | os.PathLike):
         return [Frame(as_frame(given))]
-    name, path = os.fspath(given), Path(given)
+    name = os.fspath(given)
+    path = Path(given)
     try:
         if name == "-":
-            name, path = "standard input", _kept(sys.stdin.buffer)
+            name = "standard input"
+            path = _kept(sys.stdin.buffer)
         elif path.is_dir():
             return open_folder(path)
         elif not path.is_file():

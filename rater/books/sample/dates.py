@@ -12,7 +12,8 @@ from rater.manual import plan as p
 from rater.manual.derived.domains import listed_values
 from rater.manual.inputs import Input
 
-_EPOCH, _YEAR = date(1970, 1, 1), 365
+_EPOCH = date(1970, 1, 1)
+_YEAR = 365
 _START = re.compile("effective|inception|^(policy_)?start|as_of|rating_date|quote_date")
 _BIRTH = re.compile("birth|born|(^|_)dob($|_)")
 _FUTURE = re.compile("expir|cancel|return|(^|_)(end|ends|until)($|_)")
@@ -24,7 +25,8 @@ class Dates:
     """It leaves alone a date that a mix gives or a table is keyed by."""
 
     def __init__(self, plan: p.Plan, random: np.random.Generator) -> None:
-        self.plan, self.random = plan, random
+        self.plan = plan
+        self.random = random
         self.start = ((plan.layers[-1].effective or date(2025, 1, 1)) - _EPOCH).days
         self.listed = listed_values(plan)
 
@@ -43,7 +45,8 @@ class Dates:
         start = np.full(len(values[free[0]]), self.start)
         if starts:
             start = values[starts[0]].cast(pl.Int64).fill_null(self.start).to_numpy()
-        placed, earliest = {}, start - 200 * _YEAR
+        placed = {}
+        earliest = start - 200 * _YEAR
         for name in sorted(free, key=lambda name: not _BIRTH.search(name)):
             if _BIRTH.search(name):
                 youngest = (16 * _YEAR + 4) if _ADULT.search(f"{risk.name} {name}") else 0
@@ -63,9 +66,7 @@ class Dates:
         """Day numbers in both that span and the input's range, or else in the range alone."""
         least, most = ((end - _EPOCH).days for end in each.ends() if isinstance(end, date))
         span = np.minimum(np.maximum(high - low, 0), most - least)
-        low, high = (
-            np.where(low > most, most - span, low),
-            np.where(high < least, least + span, high),
-        )
+        low = np.where(low > most, most - span, low)
+        high = np.where(high < least, least + span, high)
         low = np.clip(low, least, most)
         return self.random.integers(low, np.clip(high, low, most), endpoint=True)

@@ -41,7 +41,8 @@ def find_links(plan: p.Plan) -> list[Link]:
     # `the` is the surer sign of which row is the parent, so those joins are taken first.
     for join in sorted(joins, key=lambda node: node.operator != "first"):
         for link in _implied(join, of_rows):
-            child, parent = link.child.input, link.parent.input
+            child = link.child.input
+            parent = link.parent.input
             if child not in links and child not in _chain(parent, links):
                 links[child] = link
     return sorted(links.values(), key=lambda link: len(_chain(link.child.input, links)))

@@ -14,7 +14,8 @@ _MOST_IDS = 10_000
 
 class References:
     def __init__(self, plan: p.Plan, links: list[Link], values: Values) -> None:
-        self.plan, self.links = plan, links
+        self.plan = plan
+        self.links = links
         self.numbers = {risk: number for number, risk in enumerate(plan.risks.values())}
         self.unique = dict.fromkeys(link.parent for link in links)
         children = {link.child for link in links}
@@ -41,7 +42,8 @@ class References:
     def fill(self, frame: pl.DataFrame, attempt: int) -> pl.DataFrame:
         """The rows are whole policies, in order. Those not drawn again keep their references."""
         policy = frame["policy_id"].rle_id().to_numpy().astype(np.int64)
-        kind, ordinal = frame[RISK].to_numpy(), frame[ORDINAL].to_numpy()
+        kind = frame[RISK].to_numpy()
+        ordinal = frame[ORDINAL].to_numpy()
         luck = frame[LUCK].to_numpy()
         for end, ids in self.ids.items():
             # Listed codes, such as states, start anywhere, so that all of them occur.
@@ -51,7 +53,8 @@ class References:
         for number, (child, parent, also) in enumerate(self.links):
             is_parent = kind == self.numbers[parent.risk]
             counts = np.bincount(policy, is_parent).astype(np.int64)
-            count, first = counts[policy], (counts.cumsum() - counts)[policy]
+            count = counts[policy]
+            first = (counts.cumsum() - counts)[policy]
             of_policy = child.risk is self.plan.policy
             seeds = pl.Series(frame["policy_id"] if of_policy else luck).to_numpy()
             chance = _scrambled(seeds, number)

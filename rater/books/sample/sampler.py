@@ -52,7 +52,8 @@ class Sampler:
     """What is done for related rows draws no random number otherwise, so a seed keeps its book."""
 
     def __init__(self, engine: Engine, seed: int) -> None:
-        self.engine, self.plan = engine, engine.plan
+        self.engine = engine
+        self.plan = engine.plan
         self.random = np.random.default_rng(seed % 2**64)
         self.schema = sample_schema(self.plan)
         self.values, self.dates = Values(self.plan, self.random), Dates(self.plan, self.random)
@@ -69,7 +70,9 @@ class Sampler:
             )
 
     def batches(self, rows: int) -> Iterator[pl.DataFrame]:
-        policies, failures, digits = 0, 0, max(7, len(str(rows)))
+        policies = 0
+        failures = 0
+        digits = max(7, len(str(rows)))
         while rows:
             book = self._rateable(min(rows, _BATCH_ROWS), rows)
             frame = self._whole_policies(book, rows) if self.related else self._head(book, rows)
@@ -79,7 +82,8 @@ class Sampler:
             if len(frame):
                 numbers = frame["policy_id"].rle_id().cast(pl.Int64) + policies + 1
                 yield frame.with_columns(policy_id="P" + numbers.cast(pl.String).str.zfill(digits))
-                policies, rows = numbers[-1], rows - len(frame)
+                policies = numbers[-1]
+                rows = rows - len(frame)
 
     def _failure(self, rows: int, rateable: int) -> ManualError:
         label = self.plan.label
@@ -113,7 +117,8 @@ class Sampler:
                 .to_series()
             )
             kept.append(frame.filter(good))
-            frame, reasons = frame.filter(~good), reasons.filter(~good)
+            frame = frame.filter(~good)
+            reasons = reasons.filter(~good)
             self.reasons.update(reasons.drop_nulls().head(100))
             is_stuck = attempt >= _REDRAW and not any(map(len, kept[-_REDRAW - 1 :]))
             if not len(frame) or (self.related and is_stuck):

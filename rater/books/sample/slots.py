@@ -10,7 +10,10 @@ from rater.manual import plan as p
 
 # Working columns, under names that no input can have. ORDINAL numbers a policy's rows of one risk
 # from 0, and LUCK is a random number that chooses the rows that a row refers to.
-ROW, RISK, ORDINAL, LUCK = "\0row", "\0risk", "\0ordinal", "\0luck"
+ROW = "\0row"
+RISK = "\0risk"
+ORDINAL = "\0ordinal"
+LUCK = "\0luck"
 
 _SIZES = (0.35, 0.35, 0.2, 0.1)  # of one to four rows
 _EVENTS = (0.5, 0.25, 0.15, 0.07, 0.03)  # of no rows to four
@@ -30,7 +33,8 @@ def draw_counts(
     random: np.random.Generator,
 ) -> Array:
     """A row for each policy and a column for each risk. Takes a mix's counts out of `shared`."""
-    risks, supporting = list(plan.risks), supporting_risks(plan)
+    risks = list(plan.risks)
+    supporting = supporting_risks(plan)
     mixed = mixed_names(plan.policy)
     counts = np.zeros((policies, len(risks)), np.int64)
     if not mixed & (set(risks) - set(supporting)):

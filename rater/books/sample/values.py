@@ -39,7 +39,9 @@ def mixed_names(*risks: p.Risk) -> set[str]:
 
 class Values:
     def __init__(self, plan: p.Plan, random: np.random.Generator) -> None:
-        self.plan, self.random, self.likely = plan, random, likely_values(plan)
+        self.plan = plan
+        self.random = random
+        self.likely = likely_values(plan)
 
     def distinct(self, risk: p.Risk, each: Input, most: int) -> pl.Series:
         """Up to that many different values that `draw` could give."""

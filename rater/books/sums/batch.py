@@ -45,9 +45,14 @@ class Batch:
         losses: pl.Series | None = None,
         first_rows: Array | None = None,
     ) -> None:
-        self._sides, results = rated, (rated[0].frame, rated[1].frame)
-        self.results, self.ids, self.numbers, self.places = results, ids, numbers, places
-        self._style, self._losses = style, losses
+        self._sides = rated
+        results = (rated[0].frame, rated[1].frame)
+        self.results = results
+        self.ids = ids
+        self.numbers = numbers
+        self.places = places
+        self._style = style
+        self._losses = losses
         self.first_rows = policy_first_rows(ids, len(numbers)) if first_rows is None else first_rows
         self.first = np.flatnonzero(self.first_rows == np.arange(len(numbers), dtype=np.uint32))
         numbered = np.empty(len(numbers), np.int64)

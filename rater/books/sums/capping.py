@@ -77,7 +77,8 @@ def renew(cap: Cap, current: Array, full: Array, weights: Array) -> Array:
 
 def renewals_to_full_rate(cap: Cap, first: Array, full: Array, weights: Array) -> tuple[Array, int]:
     """For each policy, counting the first; and the premium given up until all are there."""
-    renewals, given_up = np.ones(len(full), np.int64), 0
+    renewals = np.ones(len(full), np.int64)
+    given_up = 0
     waiting = np.flatnonzero(first != full)
     current = first[waiting]
     for number in range(2, NEVER):
@@ -87,6 +88,7 @@ def renewals_to_full_rate(cap: Cap, first: Array, full: Array, weights: Array) -
         current = renew(cap, current, full[waiting], weights[waiting])
         renewals[waiting] = number
         short = current != full[waiting]
-        waiting, current = waiting[short], current[short]
+        waiting = waiting[short]
+        current = current[short]
     renewals[waiting] = NEVER
     return renewals, given_up

@@ -46,7 +46,8 @@ def read_numbers(series: pl.Series, style: Style, most_places: int) -> tuple[Arr
     """Whole numbers, their places, and which cells held one. Places past the most are rounded."""
     if series.dtype in _WORD_TYPES:
         return series.fill_null(0).cast(pl.Int64).to_numpy(), 0, series.is_not_null().to_numpy()
-    style, text = style_of(series, style), plain(series).cast(pl.String).fill_null("")
+    style = style_of(series, style)
+    text = plain(series).cast(pl.String).fill_null("")
     # Polars reads the plain cells, and Python each distinct spelling of the others.
     is_plain = text.str.contains(_PLAIN[style.decimal]) & ~text.str.contains(_NOISY)
     readable = is_plain.to_numpy(writable=True)

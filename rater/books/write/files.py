@@ -37,7 +37,8 @@ def check_target(target: str | os.PathLike[str], inputs: Iterable[Path]) -> None
 @contextmanager
 def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
     """A file to write, which takes the target's place only if all goes well."""
-    to_stdout, path = os.fspath(target) == STANDARD_OUTPUT, Path(target)
+    to_stdout = os.fspath(target) == STANDARD_OUTPUT
+    path = Path(target)
     # A pipe or a device is written to, not replaced.
     copied = to_stdout or (path.exists() and not path.is_file())
     path = path if copied else path.resolve()

@@ -22,7 +22,8 @@ _FORMATS = {
     ".xlsx": "xlsx", ".jsonl": "jsonl", ".ndjson": "jsonl", ".jsonl.gz": "jsonl",
 }  # fmt: skip
 # What a spreadsheet would run, unless it is just a signed number.
-_FORMULA, _SIGNED_NUMBER = r"^\s*[=+\-@]|^[\t\r]", r"^\s*[+\-]\$?[0-9.,]*([eE][+\-]?[0-9]+)?%?\s*$"
+_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+_SIGNED_NUMBER = r"^\s*[+\-]\$?[0-9.,]*([eE][+\-]?[0-9]+)?%?\s*$"
 
 
 def format_of(target: str | os.PathLike[str]) -> str:
@@ -111,7 +112,8 @@ def _write_excel(
 ) -> None:
     from rater.books.write.workbook import add_frames, new_workbook
 
-    held, rows = [], 0
+    held = []
+    rows = 0
     for frame in frames:
         held.append(frame)
         if (rows := rows + len(frame)) > EXCEL_ROWS:

@@ -80,7 +80,8 @@ def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = No
 def add_frames(
     workbook: Any, title: str, frames: Iterable[pl.DataFrame], schema: pl.Schema
 ) -> None:
-    sheet, header = workbook.add_worksheet(title), workbook.add_format(HEADER)
+    sheet = workbook.add_worksheet(title)
+    header = workbook.add_format(HEADER)
     styles = []
     for column, (name, dtype) in enumerate(schema.items()):
         shown = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}.get(

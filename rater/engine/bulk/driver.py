@@ -49,12 +49,14 @@ class Bulk:
 
     @deep_recursion()
     def __init__(self, program: Program) -> None:
-        self.program, self.kernels = program, Kernels(program)
+        self.program = program
+        self.kernels = Kernels(program)
         listings = [kernel.listing for kernel in self.kernels.all]
         self.groups_rows = bool(self.kernels.accumulators.row_words)
         parts = [RATING, FINDING, *([GROUPING] if self.groups_rows else [])]
         loaded = load([*parts, *listings], program.plan.label)
-        self.functions, self.group_rows = loaded[len(parts) :], loaded[len(parts) - 1]
+        self.functions = loaded[len(parts) :]
+        self.group_rows = loaded[len(parts) - 1]
         self._learnt = _Learnt(self.kernels)
 
     def learnt(self) -> _Learnt:
@@ -110,9 +112,15 @@ class _Job:
         style: Style,
         threads: int,
     ) -> None:
-        self.bulk, self.kernels, self.plan = bulk, bulk.kernels, bulk.program.plan
-        self.cells, self.policies, self.length = cells, policies, length
-        self.style, self.threads, self.learnt = style, threads, bulk.learnt()
+        self.bulk = bulk
+        self.kernels = bulk.kernels
+        self.plan = bulk.program.plan
+        self.cells = cells
+        self.policies = policies
+        self.length = length
+        self.style = style
+        self.threads = threads
+        self.learnt = bulk.learnt()
         inputs = dict.fromkeys(each for k in self.kernels.all for each in k.inputs)
         self.open_codes = open_codes(inputs, cells, self.kernels.vocabulary.codes, style, threads)
         self.vocabulary = self.open_codes or self.learnt.vocabulary
@@ -124,7 +132,8 @@ class _Job:
             self.columns[self.plan.kind] = Column(
                 cells.get("risk"), bulk.kernel_of, {}, spelling_caches
             )
-        self.outputs, self.faults = Outputs(self.plan, length), zeros(length)
+        self.outputs = Outputs(self.plan, length)
+        self.faults = zeros(length)
         self.scattered = policies is not None and not policies.adjacent
         self.shared_folds = filled(
             self.kernels.accumulators.policy_words * length if self.scattered else 0
@@ -156,7 +165,8 @@ class _Job:
                     1 if adds else self.threads,
                 )
         else:
-            work, (pilot, *rest) = self._passes(first, last), self._tasks()
+            work = self._passes(first, last)
+            (pilot, *rest) = self._tasks()
             logs = [work(pilot)]
             self.outputs.note_bought(pilot[1])
             logs += in_parallel(work, rest, self.threads)
@@ -254,12 +264,14 @@ class _Job:
         columns = np.array(
             [tuple(each.get(name, 0) for name in names) for each in described], layout.COLUMN
         )
-        kernels, first = np.zeros(len(self.kernels.all), layout.KERNEL), 0
+        kernels = np.zeros(len(self.kernels.all), layout.KERNEL)
+        first = 0
         for number, kernel in enumerate(self.kernels.all):
             runs = self.mixed or number == 0 or kernel.listing.is_policy
             pass_bits = sum(1 << each.number for each in kernel.listing.fast_path) if runs else 0
             pass_bits %= 1 << layout.FIRST_PAIRING
-            at, count = address(columns) + first * layout.COLUMN.itemsize, len(kernel.inputs)
+            at = address(columns) + first * layout.COLUMN.itemsize
+            count = len(kernel.inputs)
             kernels[number] = (
                 self.bulk.functions[number],
                 address(kernel.pool),
@@ -293,7 +305,8 @@ class _Job:
         )
 
     def _results(self, log: Array) -> Results:
-        vocabulary, counts = self.vocabulary, catch_all_counts(self._probed, self.vocabulary)
+        vocabulary = self.vocabulary
+        counts = catch_all_counts(self._probed, self.vocabulary)
         frame = pl.DataFrame(self.outputs.columns(vocabulary, self.threads))
         if not len(log):
             # Polars keeps a literal as one value, however many rows it stands for.

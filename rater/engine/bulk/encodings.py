@@ -34,10 +34,14 @@ def encode_column(series: pl.Series) -> EncodedColumn | None:
     cell_words = _CELL_WORDS.get(series.dtype.base_type())
     if not cell_words or getattr(series.dtype, "precision", 0) > _MOST_DIGITS:
         return None
-    rows, buffers = len(series), Buffers(series)
-    most, present = min(_MOST_ENTRIES, rows // 4), buffers.validity()
-    table, entries = np.zeros(layout.DICTIONARY_SLOTS, np.uint16), np.empty(2 + 2 * most, np.int64)
-    indices, values = np.empty(2 * (rows + 8), np.uint8), np.empty(8 * cell_words * rows, np.uint8)
+    rows = len(series)
+    buffers = Buffers(series)
+    most = min(_MOST_ENTRIES, rows // 4)
+    present = buffers.validity()
+    table = np.zeros(layout.DICTIONARY_SLOTS, np.uint16)
+    entries = np.empty(2 + 2 * most, np.int64)
+    indices = np.empty(2 * (rows + 8), np.uint8)
+    values = np.empty(8 * cell_words * rows, np.uint8)
     job = record(
         layout.ENCODING,
         storage=buffers.storage,

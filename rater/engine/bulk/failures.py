@@ -43,18 +43,21 @@ def statuses_and_reasons(
     failed = np.flatnonzero(faults != 0)
     words = faults if len(failed) == len(faults) else faults[failed]
     entries, which = _entries(log[:, 0], ~words & layout.LAST_RECORD)
-    records, sites = log[entries, 0], np.ascontiguousarray(log[entries, 1])
+    records = log[entries, 0]
+    sites = np.ascontiguousarray(log[entries, 1])
     rows = records // kernels.records_per_row
     of_a_row = records - rows * kernels.records_per_row != _POLICY_RECORD
     wording = _Wording(cells, kernels, vocabulary, plan, style)
-    numbers, counts = np.empty(len(rows), np.uint32), np.bincount(sites)
+    numbers = np.empty(len(rows), np.uint32)
+    counts = np.bincount(sites)
     for site, number in kernels.sites.items():
         if number < len(counts) and counts[number]:
             at = slice(None) if counts[number] == len(sites) else np.flatnonzero(sites == number)
             of_a_row[at] &= not site.whole_policy
             shown = [log[:, 2 + n][entries][at] for n in range(len(site.types))]
             numbers[at] = wording.add(site, shown, rows[at])
-    reasons, numbers = pl.concat(wording.texts), numbers[which]
+    reasons = pl.concat(wording.texts)
+    numbers = numbers[which]
     elsewhere = of_a_row[which] & (rows[which] != failed)
     echoes = None
     if elsewhere.any():
@@ -122,9 +125,13 @@ class _Wording:
         plan: p.Plan,
         style: Style,
     ) -> None:
-        self._cells, self._vocabulary, self._plan, self._style = cells, vocabulary, plan, style
+        self._cells = cells
+        self._vocabulary = vocabulary
+        self._plan = plan
+        self._style = style
         self._known = kernels.vocabulary.codes
-        self.texts, self._count = [pl.Series([None], dtype=pl.String)], 1
+        self.texts = [pl.Series([None], dtype=pl.String)]
+        self._count = 1
         self.in_doubt = False
 
     def add(self, site: FailureSite, words: list[Array], rows: Array) -> Array:
@@ -183,8 +190,10 @@ class _Wording:
     ) -> None:
         keys = [pl.Series(holes[n].classes) if n in holes else each for n, each in enumerate(shown)]
         firsts, groups = _groups(keys, len(numbers))
-        order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-        stops, texts = np.cumsum(sizes), {n: hole.texts for n, hole in holes.items()}
+        order = np.argsort(groups, kind="stable")
+        sizes = np.bincount(groups)
+        stops = np.cumsum(sizes)
+        texts = {n: hole.texts for n, hole in holes.items()}
         for group in np.flatnonzero(sizes >= _SMALLEST_CLASS):
             first = int(firsts[group])
             if any(hole.classes[first] < 0 for hole in holes.values()):

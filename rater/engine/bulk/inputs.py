@@ -38,7 +38,8 @@ class SpellingCache:
     """Spellings and their values. Never changed once made, so threads share it freely."""
 
     def __init__(self, spellings: pl.Series, values: Array) -> None:
-        self.spellings, self.values = spellings.rechunk(), values
+        self.spellings = spellings.rechunk()
+        self.values = values
         self._buffers = Buffers(self.spellings)  # the slots point into its long texts
         small = len(values) <= _SMALL
         bits = ((16 if small else 2) * max(len(values), 1)).bit_length()
@@ -75,7 +76,9 @@ class Column:
         parser: Parser | None = None,
         encoded: Array | None = None,
     ) -> None:
-        self.read, self.caches, self._parser = read, caches, parser
+        self.read = read
+        self.caches = caches
+        self._parser = parser
         self.fields = {"storage": storage.ABSENT, "fill": read(None)}
         self.series = series if series is not None and series.null_count() < len(series) else None
         if self.series is None:
@@ -113,8 +116,10 @@ class Column:
 
     def _encode(self, rows: Array) -> Array:
         """The values of these rows, which ascend."""
-        column, rows = record(layout.COLUMN, **self.fields), rows.astype(np.int64, copy=False)
-        values, spare = np.empty_like(rows), np.empty(2 * layout.BLOCK, np.int64)
+        column = record(layout.COLUMN, **self.fields)
+        rows = rows.astype(np.int64, copy=False)
+        values = np.empty_like(rows)
+        spare = np.empty(2 * layout.BLOCK, np.int64)
         arrays = {"column": column, "rows": rows, "values": values, "spare": spare}
         addresses = {name: address(array) for name, array in arrays.items()}
         run(layout.ENCODE, record(layout.CELLS, count=len(rows), **addresses))
@@ -168,13 +173,16 @@ def number_fields(each: Input, dtype: pl.DataType, style: Style) -> dict[str, in
         return {}
     places = each.type.places or 0
     low, high = ends(each)
-    scale, divisor = 10**places, 1
+    scale = 10**places
+    divisor = 1
     if dtype in (pl.Int64, pl.Int32):
-        low, high = -(-low // scale), high // scale
+        low = -(-low // scale)
+        high = high // scale
     elif isinstance(dtype, pl.Decimal):
         if dtype.scale - places > 18:
             return {}
-        scale, divisor = 10 ** max(places - dtype.scale, 0), 10 ** max(dtype.scale - places, 0)
+        scale = 10 ** max(places - dtype.scale, 0)
+        divisor = 10 ** max(dtype.scale - places, 0)
     elif dtype not in (pl.String, pl.Float64):
         return {}
     # Where the decimal mark is in doubt, Python decides.

@@ -32,14 +32,16 @@ class OpenCodes(Vocabulary):
         self, known: Sequence[Code], columns: dict[Input, pl.Series], style: Style, threads: int
     ) -> None:
         super().__init__(known)
-        self._columns, self._style = list(columns.items()), style
+        self._columns = list(columns.items())
+        self._style = style
         self._length = length = len(self._columns[0][1])
         texts = [_as_text(series).rechunk() for series in columns.values()]
         longest = max(text.str.len_bytes().to_frame().max().item() or 0 for text in texts)
         self._width = width = min(-(-(longest + _KEY_EXTRA) // 8), _WIDEST)
         self._long: dict[bytes, int] = {}
         count = len(known) + length * len(columns)
-        keys, numbers = zeros(count * width).reshape(count, width), zeros(count)
+        keys = zeros(count * width).reshape(count, width)
+        numbers = zeros(count)
         keys[: len(known)] = self._keys(known)
         self.encoded: dict[Input, Array] = {}
         self._by_python = np.zeros(count, bool)  # where a code is not spelt as its cell prints
@@ -55,7 +57,8 @@ class OpenCodes(Vocabulary):
             if each.verbatim and series.dtype.is_float():
                 self._by_python[start : start + length] = True
         bits = (count + count // 2).bit_length()
-        table, scratch = zeros(1 << bits), np.empty(layout.STRIDE, np.int64)
+        table = zeros(1 << bits)
+        scratch = np.empty(layout.STRIDE, np.int64)
         arrays = {"keys": keys, "values": numbers, "table": table, "scratch": scratch}
         fields = {name: address(array) for name, array in arrays.items()}
         job = record(layout.PARSING, stop=count, width=width, shift=63 - bits, **fields)
@@ -73,7 +76,8 @@ class OpenCodes(Vocabulary):
     def _read_each(self, each: Input, cells: pl.Series) -> tuple[Array, Array]:
         """Zero and its key for a code, or else BLANK or BAD. Each spelling is read once."""
         spellings = cells.unique()
-        values, codes = np.zeros(len(spellings), np.int64), [""] * len(spellings)
+        values = np.zeros(len(spellings), np.int64)
+        codes = [""] * len(spellings)
         for position, raw in enumerate(cell_values(spellings)):
             try:
                 if isinstance(code := each.read(raw, self._style), Code):

@@ -27,7 +27,8 @@ class Outputs:
     """For each amount and output its cells, and for each eight of them a byte a row of bits."""
 
     def __init__(self, plan: Plan, length: int) -> None:
-        self._plan, self._names = plan, [*plan.amounts, *plan.outputs]
+        self._plan = plan
+        self._names = [*plan.amounts, *plan.outputs]
         self._cells = [_output(n, length) for n in range(len(self._names))]
         self._bought = [zeros(-(-length // 64) * 8).view(np.uint8) for _ in self._cells[::8]]
         self._dense: list[Array] = []
@@ -48,10 +49,13 @@ class Outputs:
             fault_in(each, 2 * start, 2 * stop)
 
     def columns(self, vocabulary: Vocabulary, threads: int) -> list[pl.Series]:
-        size, types = len(self._bought[0]) // 8, self._plan.outputs
+        size = len(self._bought[0]) // 8
+        types = self._plan.outputs
 
         def column(number: int) -> pl.Series:
-            name, cells, bitmap = self._names[number], self._cells[number], np.empty(size, np.uint8)
+            name = self._names[number]
+            cells = self._cells[number]
+            bitmap = np.empty(size, np.uint8)
             fields = {"bought": address(self._bought[number // 8]), "bitmap": address(bitmap)}
             run(layout.PACK, record(layout.PACKING, bit=number % 8, size=size, **fields))
             if name in types:
@@ -84,7 +88,8 @@ def _output_column(
 
 
 def _texts(numbers: pl.Series, type_: Type, vocabulary: Vocabulary) -> pl.Series:
-    distinct, dtype = numbers.drop_nulls().unique(), pl.String
+    distinct = numbers.drop_nulls().unique()
+    dtype = pl.String
     texts = [as_output(vocabulary.value(number, type_), type_) for number in distinct]
     if not texts:
         return numbers.cast(dtype)

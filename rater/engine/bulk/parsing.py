@@ -88,7 +88,8 @@ def _marks(style: Style, places: int | None, takes_percent: bool) -> dict[str, i
 
 class Parser:
     def __init__(self, each: Input, style: Style) -> None:
-        self._input, self._style = each, style
+        self._input = each
+        self._style = style
 
     @staticmethod
     def of(each: Input, style: Style) -> "Parser | None":
@@ -97,7 +98,8 @@ class Parser:
 
     def parse(self, series: pl.Series, threads: int, **changes: int) -> Array:
         """Each cell's value, or BLANK, BAD or UNSEEN. `changes` are to the PARSING record."""
-        each, style = self._input, self._style
+        each = self._input
+        style = self._style
         values = np.empty(len(series), np.int64)
         fields = dict(zip(("low", "high"), ends(each), strict=True))
         is_text = series.dtype == pl.String

@@ -58,7 +58,8 @@ class Policies:
         """An order of the rows that has each policy's together, and the policies in that order."""
         keys = self.first_rows.astype(np.uint64) << 32 | np.arange(len(self._ids), dtype=np.uint64)
         keys.sort()
-        order, together = keys.astype(np.uint32), copy(self)
+        order = keys.astype(np.uint32)
+        together = copy(self)
         starts = np.arange(len(order), dtype=np.uint32) * (keys >> 32 == order)
         together._grouped = np.maximum.accumulate(starts), True
         return order, together
@@ -69,10 +70,8 @@ class Policies:
         return [(start, min(start + size, length)) for start in range(0, length, size)]
 
     def _find_runs(self) -> int:
-        buffers, self._runs = (
-            Buffers(self._ids),
-            filled(len(self._ids) // 2 + 1).view(np.uint32)[: len(self._ids)],
-        )
+        buffers = Buffers(self._ids)
+        self._runs = filled(len(self._ids) // 2 + 1).view(np.uint32)[: len(self._ids)]
         column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
 
         def find(rows: tuple[int, int]) -> int:
@@ -89,7 +88,9 @@ class Policies:
                 first_rows[1:] == np.arange(1, len(first_rows))
             )
             return first_rows, bool(together.all())
-        first_rows, ranges, threads = self._runs, self._ranges(), self._threads
+        first_rows = self._runs
+        ranges = self._ranges()
+        threads = self._threads
         for start, stop in ranges[1:]:  # a run that began in the range before
             continued = np.searchsorted(first_rows[start:stop], np.uint32(start))
             first_rows[start : start + continued] = first_rows[start - 1]

@@ -34,7 +34,8 @@ class Arithmetic(Builder):
         return self.mul(amount.op, self.power(places - amount.places, fixed and amount.fixed))
 
     def aligned(self, amounts: Sequence[Amount]) -> list[Amount]:
-        places, fixed = max(a.places for a in amounts), all(a.fixed for a in amounts)
+        places = max(a.places for a in amounts)
+        fixed = all(a.fixed for a in amounts)
         return [Amount(self.at(a, places, fixed), places, fixed, a.over) for a in amounts]
 
     def _crossed(self, a: Amount, b: Amount) -> tuple[Op, Op]:
@@ -63,7 +64,8 @@ class Arithmetic(Builder):
         return total
 
     def times(self, amounts: Sequence[Amount]) -> Amount:
-        places, fixed = sum(a.places for a in amounts), all(a.fixed for a in amounts)
+        places = sum(a.places for a in amounts)
+        fixed = all(a.fixed for a in amounts)
         return Amount(self.product([a.op for a in amounts]), places, fixed, self._over(*amounts))
 
     def quotient(self, a: Amount, b: Amount, zero: FailureSite) -> Amount:
@@ -80,7 +82,9 @@ class Arithmetic(Builder):
         )
 
     def rounded(self, amount: Amount, increment: Decimal, mode: p.RoundingMode) -> Amount:
-        step, one, two = self.number(increment), self.const(1), self.const(2)
+        step = self.number(increment)
+        one = self.const(1)
+        two = self.const(2)
         top = self.mul(self.abs(amount.op), self.power(step.places - amount.places, amount.fixed))
         bottom = self.mul(step.op, self.power(amount.places - step.places, amount.fixed))
         bottom = self.mul(amount.over or one, bottom)
@@ -108,7 +112,8 @@ class Arithmetic(Builder):
         """In units of that place, which is left odd if anything is cut off."""
         top = self.mul(self.abs(amount.op), self.power(places - amount.places, False))
         bottom = self.mul(amount.over or self.const(1), self.power(amount.places - places, False))
-        whole, two = self.div(top, bottom), self.const(2)
+        whole = self.div(top, bottom)
+        two = self.const(2)
         odd = self.add(self.mul(self.div(whole, two), two), self.const(1))
         size = self.if_(self.equal(self.mul(whole, bottom), top), whole, odd)
         return self.if_(self.less(amount.op, self.const(0)), self.negative(size), size)

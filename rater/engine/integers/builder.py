@@ -132,7 +132,8 @@ class Builder:
         """Those with one test and one `origin` share a branch."""
         if test.kind is Kind.CONSTANT:
             return a if test.data else b
-        low, high = min(a.low, b.low), max(a.high, b.high)
+        low = min(a.low, b.low)
+        high = max(a.high, b.high)
         return self.op(Kind.IF, (test, a, b), low, high, origin, a.flag)
 
     def then(self, *ops: Op) -> Op:

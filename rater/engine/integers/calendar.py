@@ -36,7 +36,8 @@ class Calendar:
         return self._less(days, self._by(year, 100), 10**7)
 
     def _month_start(self, month: Op) -> Op:
-        b, year = self.b, self._by(month, 12)
+        b = self.b
+        year = self._by(month, 12)
         of_year = self._less(month, b.mul(year, b.const(12)), 11)
         days = b.add(self._year_start(year), self._by(of_year, 5, plus=2, times=153))
         return b.sub(days, b.const(_BEFORE_YEAR_ONE))
@@ -70,16 +71,20 @@ class Calendar:
         return self.b.add(self._less(day, self._month_start(self._month(day)), 30), self.b.const(1))
 
     def _between(self, op: Op, first: int, last: int, site: FailureSite) -> Op:
-        b, low, high = self.b, self.b.const(first), self.b.const(last)
+        b = self.b
+        low = self.b.const(first)
+        high = self.b.const(last)
         outside = b.or_(b.less(op, low), b.less(high, op))
         return b.unless(outside, b.fail(site), b.within(op, low, high))
 
     def add_days(self, day: Op, days: Op) -> Op:
-        first, last = dates.FIRST.toordinal(), dates.LAST.toordinal()
+        first = dates.FIRST.toordinal()
+        last = dates.LAST.toordinal()
         return self._between(self.b.add(day, days), first, last, _TOO_MANY_DAYS)
 
     def add_months(self, day: Op, months: Op) -> Op:
-        first, last = _month_number(dates.FIRST), _month_number(dates.LAST)
+        first = _month_number(dates.FIRST)
+        last = _month_number(dates.LAST)
         month = self._between(self.b.add(self._month(day), months), first, last, _TOO_MANY_MONTHS)
         return self._moved(day, month)
 

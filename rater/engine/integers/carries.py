@@ -15,7 +15,8 @@ _WORTH = 40  # ops behind a value, its checks included
 
 def _is_worth_carrying(op: Op) -> bool:
     """Zero stands for it where it fails, so that must be in its range."""
-    seen, waiting = {op}, [op]
+    seen = {op}
+    waiting = [op]
     for each in islice(waiting, _WORTH):
         waiting += [arg for arg in each.args if arg not in seen]
         seen.update(each.args)
@@ -24,7 +25,9 @@ def _is_worth_carrying(op: Op) -> bool:
 
 def carries(risk: str, roots: Sequence[Sequence[Op]]) -> dict[Op, Fold]:
     """From each pass's roots: the values to carry, each with the fold that keeps it."""
-    b, first_pass, found = Builder(), dict[Op, int](), dict[Op, Fold]()
+    b = Builder()
+    first_pass = dict[Op, int]()
+    found = dict[Op, Fold]()
 
     def parts(op: Op) -> Sequence[Op]:
         if op in first_pass and op not in found and _is_worth_carrying(op):
@@ -41,7 +44,8 @@ def carries(risk: str, roots: Sequence[Sequence[Op]]) -> dict[Op, Fold]:
 
 def reading(roots: Sequence[Op], carried: dict[Op, Fold], pass_number: int) -> dict[Op, Op]:
     """For each root, one that reads what earlier passes kept. It fails wherever the root does."""
-    b, made = Builder(), dict[Op, Op]()
+    b = Builder()
+    made = dict[Op, Op]()
     kept = {op: fold for op, fold in carried.items() if fold.pass_number < pass_number}
     if not kept:
         return {op: op for op in roots}

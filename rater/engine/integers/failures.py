@@ -36,7 +36,8 @@ class Propagation:
     """
 
     def __init__(self, roots: Iterable[Op], diagnostic: bool = False) -> None:
-        self._b, self._diagnostic = Builder(), diagnostic
+        self._b = Builder()
+        self._diagnostic = diagnostic
         self._none = self._b.const(0) if diagnostic else self._b.no
         self.values: dict[Op, Op] = {}
         self._causes: dict[Op, tuple[_Cause, ...]] = {}
@@ -55,7 +56,8 @@ class Propagation:
     def _build(
         self, causes: Sequence[_Cause], covered: frozenset[_Cause], built: dict[_Branching, Op]
     ) -> Op:
-        b, ops = self._b, []
+        b = self._b
+        ops = []
         for cause in causes:
             if isinstance(cause, _Branching) and cause not in built:
                 then, otherwise = [
@@ -71,7 +73,8 @@ class Propagation:
         return balanced(lambda x, y: b.apply(combine, x, y), ops) if ops else self._none
 
     def _split(self, op: Op) -> tuple[Op, tuple[_Cause, ...]]:
-        b, args = self._b, tuple(self.values[arg] for arg in op.args)
+        b = self._b
+        args = tuple(self.values[arg] for arg in op.args)
         match kind := op.kind:
             case Kind.CONSTANT if op.flag:
                 return b.yes if op.data else b.no, ()

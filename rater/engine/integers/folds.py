@@ -25,7 +25,9 @@ _Terms = dict[str, tuple[Op, Op]]
 
 class Folds:
     def __init__(self, b: Arithmetic, amount: Callable[[p.Node], Amount], unknown_risk: Op) -> None:
-        self.b, self.amount, self.unknown_risk = b, amount, unknown_risk
+        self.b = b
+        self.amount = amount
+        self.unknown_risk = unknown_risk
         self._made: dict[object, Fold] = {}
         self._accumulators: dict[p.Aggregate, Op] = {}
         self._pair = ("", "")  # while a pair's term is lowered: the counted row's risk, the asker's
@@ -38,7 +40,8 @@ class Folds:
         grouping: Grouping | None = None,
         same: Input | None = None,
     ) -> Fold:
-        b, rows = self.b, _MOST_ROWS if operator == "sum" else 1
+        b = self.b
+        rows = _MOST_ROWS if operator == "sum" else 1
         # A row that does not count cannot fail either.
         terms = {
             risk: (test, b.if_(test, op, b.no if op.flag else b.const(0)))
@@ -70,7 +73,8 @@ class Folds:
         return b.less(b.const(0), b.op(Kind.STATE, (accumulator,), 0, WORD))
 
     def _held(self, accumulator: Op, flag: bool = False) -> Op:
-        b, fold = self.b, accumulator.data
+        b = self.b
+        fold = accumulator.data
         held = b.op(Kind.HELD, (accumulator,), fold.low, fold.high)
         return b.equal(held, b.const(1)) if flag else held
 
@@ -78,7 +82,8 @@ class Folds:
         self, join: p.Join, keys: Sequence[p.Node], descending: Sequence[bool] = ()
     ) -> tuple[Grouping, Op]:
         """Also an op that fails if the asker's keys do, or any member's."""
-        b, equal = self.b, len(keys) - len(descending)
+        b = self.b
+        equal = len(keys) - len(descending)
         columns = []  # for each key: the asker's, then each risk's
         for position, key in enumerate(keys):
             sides = [
@@ -116,14 +121,16 @@ class Folds:
 
     def paired(self, node: p.Paired) -> Amount:
         """Each row works the value out once, and leaves it for the rows that it is paired with."""
-        b, risk = self.b, self._pair[node.of_asker]
+        b = self.b
+        risk = self._pair[node.of_asker]
         kind = Kind.ACCUMULATOR if node.of_asker else Kind.PARTNERS_ACCUMULATOR
 
         def left(op: Op) -> Op:
             fold = self._fold("first", {risk: (b.yes, op)}, Scope.ROW)
             return self._held(self._accumulator(fold, kind), op.flag)
 
-        pair, value = self._pair, self.amount(node.node)
+        pair = self._pair
+        value = self.amount(node.node)
         self._pair = pair
         over = value.over and b.max(left(value.over), b.const(1))
         return value._replace(op=left(value.op), over=over)
@@ -133,7 +140,10 @@ class Folds:
         return self._has_rows(self._accumulators[node])
 
     def aggregate(self, node: p.Aggregate) -> Amount:
-        b, scope, grouping, checked = self.b, Scope.POLICY, None, list[Op]()
+        b = self.b
+        scope = Scope.POLICY
+        grouping = None
+        checked = list[Op]()
         if node.join:
             grouping, *checked = self._grouping(node.join, node.args)
             scope = Scope.PAIR if node.paired else Scope.GROUP
@@ -157,7 +167,8 @@ class Folds:
                 for risk, value in values.items()
             }
         )
-        held, over = self._held(accumulator, node.type.kind == "yes_no"), None
+        held = self._held(accumulator, node.type.kind == "yes_no")
+        over = None
         if node.operator != "sum":
             empty = b.not_(self._has_rows(accumulator))
             held = b.unless(empty, b.fail(fixed_site(*reasons.no_rows(node))), held)

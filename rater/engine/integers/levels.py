@@ -62,8 +62,10 @@ class NumberedIndex:
                 self.fallback.append(self._level(key, again[depth], again[depth + 1], not depth))
 
     def _level(self, key: int, nodes: Numbers, numbers: Numbers, is_first: bool) -> Level:
-        table, type_ = self.index.table, self.index.types[key]
-        level, blends = Level(is_first, numbers=numbers), table.blends(key)
+        table = self.index.table
+        type_ = self.index.types[key]
+        level = Level(is_first, numbers=numbers)
+        blends = table.blends(key)
 
         def number(target: IndexNode | TableRow) -> int:
             return numbers.setdefault(target, len(numbers) + 1)

@@ -25,7 +25,8 @@ from rater.manual.tables.table import TableRow
 from rater.manual.values import YES_NO, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
-_NODES, _LIMB = 2**31, 10**18
+_NODES = 2**31
+_LIMB = 10**18
 
 
 class Lookups:
@@ -49,8 +50,12 @@ class _Lookup:
     def __init__(
         self, lookups: Lookups, node: p.Lookup, numbered: NumberedIndex, args: list[Amount]
     ) -> None:
-        self.b, self.array, self.args = lookups.b, lookups.array, args
-        self.node, self.index, self.numbered = node, node.index, numbered
+        self.b = lookups.b
+        self.array = lookups.array
+        self.args = args
+        self.node = node
+        self.index = node.index
+        self.numbered = numbered
         keys = zip(args, self.index.types, strict=False)
         self.words = [as_word(self.b, self._search_key(*each)) for each in keys]
         self.given = dict(zip(node.blankable, (a.op for a in args[len(node.keys) :]), strict=True))
@@ -61,7 +66,9 @@ class _Lookup:
         return key.op
 
     def figure(self) -> Amount:
-        b, node, index = self.b, self.node, self.index
+        b = self.b
+        node = self.node
+        index = self.index
 
         def explain(values: list[Value]) -> str:
             try:
@@ -83,7 +90,8 @@ class _Lookup:
             at = self._search(self.numbered.levels[depth], key, self._with_fallback(depth, at))
             if self.index.table.blends(key):
                 at = self._side(self.numbered.levels[depth], at, "below")
-        at, rows = self._with_fallback(len(self.index.order), at), self.numbered.rows
+        at = self._with_fallback(len(self.index.order), at)
+        rows = self.numbered.rows
         array = self.array((self.index, name), lambda: [number(row) if row else 0 for row in rows])
         return self.b.op(Kind.CELL, (at,), 0, _NODES, array)
 
@@ -97,7 +105,8 @@ class _Lookup:
 
     def _with_fallback(self, depth: int, at: Op) -> Op:
         """Once the keys that choose rows have led nowhere, they are tried in declared order."""
-        b, levels = self.b, self.numbered.fallback
+        b = self.b
+        levels = self.numbered.fallback
         if not levels or depth != len(levels):
             return at
         again = b.const(1)
@@ -106,10 +115,12 @@ class _Lookup:
         return b.if_(b.equal(at, b.const(0)), again, at)
 
     def _descend(self, depth: int, at: Op) -> Amount:
-        index, at = self.index, self._with_fallback(depth, at)
+        index = self.index
+        at = self._with_fallback(depth, at)
         if depth == len(index.order):
             return self._cell(at)
-        key, level = index.order[depth], self.numbered.levels[depth]
+        key = index.order[depth]
+        level = self.numbered.levels[depth]
         found = self._search(level, key, at)
         if not index.table.blends(key):
             return self._descend(depth + 1, found)
@@ -126,8 +137,10 @@ class _Lookup:
 
     def _figures(self, name: tuple[object, ...], found: Op, figures: Sequence[Decimal]) -> Amount:
         """One for each of a level's blends, in as many arrays of words as the largest needs."""
-        b, places = self.b, max(map(places_of, figures), default=0)
-        rest, limbs = [0, *(scaled(each, places) for each in figures)], list[Op]()
+        b = self.b
+        places = max(map(places_of, figures), default=0)
+        rest = [0, *(scaled(each, places) for each in figures)]
+        limbs = list[Op]()
         while not limbs or any(rest):
             own = [n % _LIMB if n >= 0 else -(-n % _LIMB) for n in rest]
             array = self.array((*name, len(limbs)), own.copy)
@@ -137,7 +150,9 @@ class _Lookup:
         return Amount(balanced(b.add, limbs), places, False)
 
     def _between(self, depth: int, found: Op) -> Amount:
-        b, key, level = self.b, self.index.order[depth], self.numbered.levels[depth]
+        b = self.b
+        key = self.index.order[depth]
+        level = self.numbered.levels[depth]
         pairs = [each for each in level.blends if isinstance(each, Between)]
         low = self._figures((level, "low"), found, [pair.low for pair in pairs])
         widths = [EXACT.subtract(pair.high, pair.low) for pair in pairs]
@@ -149,7 +164,8 @@ class _Lookup:
         )
         # On a point itself, or a held end, the two sides are one row and their difference is zero.
         over = b.mul(run.over or b.const(1), b.max(whole.op, b.const(1)))
-        part, rise = Amount(run.op, over=over), b.sum([above, below], [1, -1])
+        part = Amount(run.op, over=over)
+        rise = b.sum([above, below], [1, -1])
         if any(pair.added for pair in pairs):
             added = self._figures((level, "added"), found, [Decimal(pair.added) for pair in pairs])
             rise = b.choose(b.equal(added.op, b.const(1)), above, rise)
@@ -158,7 +174,9 @@ class _Lookup:
         return b.sum([below, b.times([rise, part])], [1, 1])
 
     def _layered(self, depth: int, found: Op) -> Amount:
-        b, level, column = self.b, self.numbered.levels[depth], self.node.column
+        b = self.b
+        level = self.numbered.levels[depth]
+        column = self.node.column
         layers = [each for each in level.blends if isinstance(each, Layer)]
 
         @cache
@@ -166,7 +184,8 @@ class _Lookup:
             """What the layers under it come to, if all have a price."""
             if not (before := layer.before):
                 return Decimal(0)
-            earlier, rate = below(before), before.row.cells[column]
+            earlier = below(before)
+            rate = before.row.cells[column]
             if earlier is None or not isinstance(rate, Decimal):
                 return None
             return EXACT.fma(EXACT.subtract(layer.start, before.start), rate, earlier)
@@ -184,7 +203,8 @@ class _Lookup:
         return total if places is None else Amount(b.at(total, places, False), places, False)
 
     def _cell(self, row: Op) -> Amount:
-        b, column = self.b, self.node.column
+        b = self.b
+        column = self.node.column
         type_ = list(self.index.table.columns.values())[column]
 
         def values() -> list[int | Code | None]:

@@ -51,7 +51,8 @@ def input_range(each: Input) -> tuple[int, int]:
 
 class _Lowering:
     def __init__(self, plan: p.Plan) -> None:
-        self.plan, self.b = plan, Arithmetic()
+        self.plan = plan
+        self.b = Arithmetic()
         self.lookups = Lookups(self.b)
         self.watcher = Watcher(self.b, self.lookups, self.amount)
         self.known: dict[p.Node, Amount] = {}
@@ -60,7 +61,8 @@ class _Lowering:
         self.folds = Folds(self.b, self.amount, self.unknown_risk)
 
     def row_program(self, risk: p.Risk) -> RowProgram:
-        b, plan = self.b, self.plan
+        b = self.b
+        plan = self.plan
         assert risk.result
         totals = (each.due or each.total for each in (*plan.risks.values(), plan.policy))
         fixed = all(self.amount(total).fixed for total in totals if total)
@@ -75,7 +77,8 @@ class _Lowering:
         if risk.due:
             columns[p.DUE] = b.yes, money(risk.due)
         for name, each in (risk.outputs | risk.shown).items():
-            value, type_ = self.amount(each.charged), plan.outputs[name]
+            value = self.amount(each.charged)
+            type_ = plan.outputs[name]
             op = b.at(value, type_.places or 0, False) if type_.kind == "number" else value.op
             columns[name] = self.amount(each.bought).op, op
         return RowProgram(money(risk.result), columns, self.watcher.catch_alls(plan, risk))
@@ -147,7 +150,8 @@ class _Lowering:
             case p.Fail():
                 types = tuple(arg.type for arg in node.args)
                 site = FailureSite(node.status, lambda values: reasons.stated(node, values), types)
-                site.spelt_by, site.node = spelt_by(node.args), node
+                site.spelt_by = spelt_by(node.args)
+                site.node = node
                 return Amount(b.then(*ops, b.fail(site, *(as_word(b, op) for op in ops))))
             case p.Bounded():
                 return self._bounded(node, args[0])
@@ -186,7 +190,8 @@ class _Lowering:
                 assert_never(operator)
 
     def _input(self, node: p.Field | p.Given) -> Amount:
-        b, each = self.b, node.input
+        b = self.b
+        each = node.input
         raw = b.op(Kind.INPUT, (), -WORD, WORD, each)
         if each not in self.bad:
             failure = b.fail(FailureSite("invalid", None, cell_of=each))
@@ -199,7 +204,8 @@ class _Lowering:
         return Amount(b.then(self.bad[each], value), each.type.places or 0)
 
     def _bounded(self, node: p.Bounded, amount: Amount) -> Amount:
-        b, places = self.b, self.plan.places
+        b = self.b
+        places = self.plan.places
         most = 10 ** (limits.AMOUNT_DIGITS - places + amount.places) - 1
         if amount.op.size <= most:
             return amount

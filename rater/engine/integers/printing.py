@@ -42,7 +42,8 @@ class _Printer:
             if op.kind is Kind.CONSTANT:
                 self.names[op] = ("no", "yes")[op.data] if op.flag else str(op.data)
                 continue
-            self.names[op], numbered = f"%{numbered}", numbered + 1
+            self.names[op] = f"%{numbered}"
+            numbered = numbered + 1
             words = [op.kind.name.lower(), *self._data(op), *(self.names[arg] for arg in op.args)]
             line = f"  {self.names[op]} = {' '.join(words)}"
             yield line if op.flag else f"{line:40} in {op.low} .. {op.high}"

@@ -13,7 +13,9 @@ from rater.manual.values import INTEGER
 
 class Watcher:
     def __init__(self, b: Arithmetic, lookups: Lookups, amount: Callable[[p.Node], Amount]) -> None:
-        self.b, self.lookups, self.amount = b, lookups, amount
+        self.b = b
+        self.lookups = lookups
+        self.amount = amount
 
     def catch_alls(self, plan: p.Plan, risk: p.Risk) -> dict[Probe, tuple[Op, Op]]:
         """A row counts once for a table, by its first lookup that takes `all other`."""
@@ -25,7 +27,8 @@ class Watcher:
         for node, test in reversed(reached(plan, risk, lambda node: bool(keys.get(node))).items()):
             assert isinstance(node, p.Lookup)
             condition = self.amount(test).op
-            table, args = node.index.table, [self.amount(arg) for arg in node.args]
+            table = node.index.table
+            args = [self.amount(arg) for arg in node.args]
             lookup = self.lookups.lowering(node, args)
             for key in keys[node]:
                 is_other = b.equal(lookup.of_row(("other", key), _says_other(key)), b.const(1))

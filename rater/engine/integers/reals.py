@@ -33,7 +33,8 @@ class Formula:
     """It comes to a number of increments, or a sign; or past `most`, to the number of a reason."""
 
     def __init__(self, shape: Shape, steps: Sequence[str]) -> None:
-        self.shape, self._steps = shape, steps
+        self.shape = shape
+        self._steps = steps
         self.reasons = reals.possible_reasons(dict.fromkeys(steps))
         self.most = int(10**limits.REAL_DIGITS / Fraction(shape.increment)) if shape.mode else 1
         self.evaluate = lru_cache(20_000)(self._evaluate)
@@ -61,7 +62,8 @@ class RealLowering:
     """`amount` gives a real node only as a check, which fails where its exact parts do."""
 
     def __init__(self, b: Arithmetic, amount: Callable[[p.Node], Amount]) -> None:
-        self.b, self.amount = b, amount
+        self.b = b
+        self.amount = amount
         self.args: dict[Op, int] = {}
         self.terms: list[Term] = []
         self.steps: list[str] = []
@@ -100,12 +102,14 @@ class RealLowering:
         return reals.combined(node, args, self._operation)
 
     def settled(self, node: p.Round | p.Compare) -> Amount:
-        b, args = self.b, [self._term(arg) for arg in node.args]
+        b = self.b
+        args = [self._term(arg) for arg in node.args]
         if isinstance(node, p.Compare):
             reals.combined(node, args, self._operation)
         rounding = (node.increment, node.mode) if isinstance(node, p.Round) else (Decimal(1), None)
         formula = Formula(Shape(tuple(self.terms), *rounding), self.steps)
-        most, last = formula.most, len(formula.reasons)
+        most = formula.most
+        last = len(formula.reasons)
         result = b.op(Kind.REAL, tuple(self.args), -most, most + last, formula)
 
         def explain(values: list[Value]) -> str:

@@ -58,7 +58,8 @@ class Change(Struct):
     after: Quote | None
 
     def __repr__(self) -> str:
-        term, kind = self.term, "Change" if self.after else "Cancellation"
+        term = self.term
+        kind = "Change" if self.after else "Cancellation"
         rows = [(each.name, show(each.amount), each.working) for each in self.adjustments]
         rows.insert(len(self.premiums), ("Total", show(self.total), ""))
         if self.charges:
@@ -120,10 +121,12 @@ def priced_change(
 ) -> Change:
     unit = Decimal(f"1e-{plan.places}")
     zero = EXACT.multiply(0, unit)
-    old, new = before.premiums | before.charges, after.premiums | after.charges if after else {}
+    old = before.premiums | before.charges
+    new = after.premiums | after.charges if after else {}
 
     def priced(name: str, declared: list[Coverage], one: Decimal, other: Decimal) -> Adjustment:
-        exact, working = Fraction(other) - Fraction(one), f"{show(other)} - {show(one)}"
+        exact = Fraction(other) - Fraction(one)
+        working = f"{show(other)} - {show(one)}"
         if not any(each.fully_earned for each in declared):
             step = Decimal(f"1e-{max(each.amount.type.places or 0 for each in declared)}")
             exact *= Fraction(term.days_left, term.days) * Fraction(
@@ -133,16 +136,20 @@ def priced_change(
             working += "" if short_rate is None else f" x {show(short_rate)} short rate"
             working += f", rounded half up to {show(step)}"
         elif other.copy_abs() > one.copy_abs() and term.days_left:
-            step, working = unit, f"{working}: fully earned, so charged in full"
+            step = unit
+            working = f"{working}: fully earned, so charged in full"
         else:
-            step, exact, working = unit, Fraction(0), f"{show(one)} is fully earned"
+            step = unit
+            exact = Fraction(0)
+            working = f"{show(one)} is fully earned"
         amount = EXACT.plus(EXACT.quantize(round_to(exact, step, "half up"), unit))
         return Adjustment(name, one, other, amount, working)
 
     def adjustment(name: str) -> Adjustment:
         columns = {r.name: r.coverages | r.charges for r in (*plan.risks.values(), plan.policy)}
         declared = {risk: own[name] for risk, own in columns.items() if name in own}
-        one, other = old.get(name, zero), new.get(name, zero)
+        one = old.get(name, zero)
+        other = new.get(name, zero)
         earned = {risk: each for risk, each in declared.items() if each.fully_earned}
         if len(earned) in (0, len(declared)):
             return priced(name, list(declared.values()), one, other)

@@ -27,7 +27,8 @@ def _failures(policy: Policy) -> Iterator[Failure]:
 
 
 def _fault(failure: Failure, plan: p.Plan, paths: Sequence[Path]) -> Fault:
-    about, row = failure.about, failure.row
+    about = failure.about
+    row = failure.row
     inputs = (
         [own] if (own := getattr(about, "input", None)) else inputs_behind(about) if about else []
     )

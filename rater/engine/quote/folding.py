@@ -12,7 +12,8 @@ from rater.engine.integers.program import FAILED_STATE
 from rater.manual import plan as p
 
 Accumulator = tuple[int, Any]  # its state and its value
-EMPTY, FAILED = (0, 0), (FAILED_STATE, 0)
+EMPTY = (0, 0)
+FAILED = (FAILED_STATE, 0)
 _Rows = list[list[Any]]
 
 

@@ -69,7 +69,8 @@ def _refused(message: str, path: Path, name: str | None = None) -> NotAPolicy:
 class Nesting:
     def __init__(self, plan: Plan, names: dict[str, str]) -> None:
         """`names` has each input's name by its heading."""
-        self.plan, self.names = plan, names
+        self.plan = plan
+        self.names = names
         self.inputs = set(names.values())
         self.risks = {heading(risk): risk for risk in plan.risks}
         self.keys = {
@@ -140,7 +141,8 @@ class Nesting:
                     raise _refused(
                         f"A row under {key} has the risk {record['risk']!r}.", own, "risk"
                     )
-                inner, record["risk"] = self._take_children(record, own), risk
+                inner = self._take_children(record, own)
+                record["risk"] = risk
                 if parents:
                     self._refer(record, risk, parents, own)
                 rows.append(record)
@@ -177,7 +179,8 @@ class Nesting:
     def _fill(self, row: Row, key: Input, parent: Row, path: Path) -> None:
         assert key.refers_to
         risk, name = key.refers_to
-        ours, theirs = self._cell(row, key.name), self._cell(parent, name)
+        ours = self._cell(row, key.name)
+        theirs = self._cell(parent, name)
         if ours is None:
             if not key.required and not _differ(key, theirs, None):  # else it would rate unlinked
                 message = f"Give this {risk} its {name}, so that rows inside it can refer to it."
@@ -195,7 +198,8 @@ class Nesting:
             if value is None or name == "risk":
                 continue
             if name is None or name == "policy_id" or name in plan.policy.inputs:
-                own, each = name and self._cell(rows[0], name), plan.policy.inputs.get(name or "")
+                own = name and self._cell(rows[0], name)
+                each = plan.policy.inputs.get(name or "")
                 if own is None:
                     rows[0][key if name else StrayName(key)] = value
                 elif str(own) != str(value) and (not each or _differ(each, own, value)):

@@ -34,7 +34,8 @@ class _Spellings(dict[object, object]):
     """An input's values by how they were written, so that each spelling is read once."""
 
     def __init__(self, of: Input, style: Style) -> None:
-        self.of, self.style = of, style
+        self.of = of
+        self.style = style
         self._ones: dict[tuple[type, str], object] = {}  # short spellings of 0 and 1
 
     def __missing__(self, raw: object) -> object:
@@ -69,7 +70,9 @@ class Quoter:
         """Unless it `warns`, warnings are only kept with their quotes."""
         self.warns = warns
         self.plan = plan = program.plan
-        self.program, self.compiled, self.style = program, compiled, style
+        self.program = program
+        self.compiled = compiled
+        self.style = style
         self.label = plan.label
         self.unit = Decimal(1).scaleb(-plan.places, EXACT)
         self.names = {heading(name): name for name in (*plan.input_names(), "risk", "policy_id")}
@@ -135,7 +138,8 @@ class Quoter:
         """The outcome of each row, from what `amounts` gave, which is used up."""
         if self.has_policy:
             amounts[0] |= {n: amounts[0].get(n, 0) + own for n, own in amounts.pop().items()}
-        outcomes, types = [], self.plan.outputs
+        outcomes = []
+        types = self.plan.outputs
         for each in amounts:
             outputs = {
                 n: as_output(decode(each.pop(n), t), t) for n, t in types.items() if n in each
@@ -145,7 +149,8 @@ class Quoter:
 
     def _decimals(self, amounts: dict[str, Any]) -> dict[str, Decimal]:
         """In place. The operator is twice as fast as the context's own method."""
-        unit, callers = self.unit, getcontext()
+        unit = self.unit
+        callers = getcontext()
         try:
             setcontext(EXACT)
             for name, amount in amounts.items():
@@ -155,7 +160,8 @@ class Quoter:
         return amounts
 
     def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
-        amounts, rows = None, [policy.copy()] if type(policy) is dict else []
+        amounts = None
+        rows = [policy.copy()] if type(policy) is dict else []
         try:  # noqa: SIM105 - suppress would slow every quote
             amounts = self.amounts(rows) if rows else None
         except (KeyError, TypeError):  # nesting, another spelling, or a value that cannot be a key
@@ -211,7 +217,8 @@ class Quoter:
             for message in quote._warnings if self.warns else ():
                 warnings.warn(message, BookWarning, stacklevel=4)
         # The less that a kept quote holds, the less memory it faults in and the collector walks.
-        quote._quoter, quote._rated = self, rows[0] if is_plain else (rows, amounts)
+        quote._quoter = self
+        quote._rated = rows[0] if is_plain else (rows, amounts)
         return quote  # type: ignore[no-any-return]
 
     def _tidied(self, cells: Row, number: int, path: Path, unknown: list[Fault]) -> Row:

@@ -119,11 +119,14 @@ def _interpreted(quoter: "Quoter", rows: list["Cells"], _: Amounts) -> Policy:
 
 
 def _details(quoter: "Quoter", cells: list["Cells"], amounts: Amounts) -> Details:
-    plan, rows, charges = quoter.plan, [], dict[str, Any]()
+    plan = quoter.plan
+    rows = []
+    charges = dict[str, Any]()
     due = Decimal(0)
     outcomes = quoter.decoded([each.copy() for each in amounts])
     for given, outcome in zip(cells, outcomes, strict=True):
-        premiums, risk = outcome.amounts, given.get("risk")
+        premiums = outcome.amounts
+        risk = given.get("risk")
         total = premiums.pop("total")
         due = EXACT.add(due, premiums.pop(DUE) if plan.charges else total)
         own = {name: premiums.pop(name) for name in plan.charges if name in premiums}

@@ -26,7 +26,8 @@ Rating = Callable[[list[list[Any]]], list[Any]]
 class Compiled:
     @deep_recursion()
     def __init__(self, program: Program, with_probes: bool = False) -> None:
-        plan, self._with_probes = program.plan, with_probes
+        plan = program.plan
+        self._with_probes = with_probes
         inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
         inputs += [n.input for n in plan.nodes() if isinstance(n, p.Field) and n.input.verbatim]
         self.slots: dict[Input, int] = {e: slot for slot, e in enumerate(dict.fromkeys(inputs), 1)}
@@ -53,7 +54,8 @@ class Compiled:
                 self._at[fold] = number
             elif fold.grouping and fold.scope is Scope.GROUP:
                 if (by := fold.grouping) not in self._at:
-                    self._at[by], self._groups[by] = 1 + len(self.empty_row), []
+                    self._at[by] = 1 + len(self.empty_row)
+                    self._groups[by] = []
                     self.empty_row += [self._groups[by], None]
                 self._at[fold] = len(self._groups[by])
                 self._groups[by].append(folding.EMPTY)
@@ -77,7 +79,8 @@ class Compiled:
         return f"p{self._at[fold]}" if fold.scope is Scope.POLICY else f"{row}[{self._at[fold]}]"
 
     def _write(self, policy: RowProgram | None) -> None:
-        passes, lines = self._passes, self._lines
+        passes = self._passes
+        lines = self._lines
         for fold in (each for each in passes.folds if each.scope is Scope.PAIR):
             lines.append(f"def pair{self._at[fold]}(r, q):")
             self._write_folds({fold: next(iter(fold.terms.values()))}, None, 0, 1)
@@ -113,7 +116,8 @@ class Compiled:
     ) -> list[str]:
         """Gives as text each group's failure and its values, and then the others' values."""
         form = self._passes.with_carried(risk, number, [*chain(*groups), *others])
-        pure, roots = Propagation([form[op] for op in (*chain(*groups), *others)]), []
+        pure = Propagation([form[op] for op in (*chain(*groups), *others)])
+        roots = []
         for group in groups:
             own = [form[op] for op in group]
             roots += [pure.failure(*own), *(pure.values[op] for op in own)]
@@ -152,7 +156,8 @@ class Compiled:
                 )
 
     def _write_rating(self, row: RowProgram, risk: str | None, depth: int) -> None:
-        others, number = row.roots(self._with_probes)[1:], self._passes.output_pass
+        others = row.roots(self._with_probes)[1:]
+        number = self._passes.output_pass
         leave = "found.append(None); " + ("continue" if risk else "return found")
         _, total, *rest = self._open([[row.total]], others, risk, number, depth, leave)
         lines = ["out = {}"]

@@ -39,12 +39,14 @@ class Statements:
         self, names: Names, roots: Sequence[Op], depth: int, leave: str | None = None
     ) -> None:
         """If there is a statement to `leave` by, it runs as soon as the first root must hold."""
-        self.names, self.leave = names, leave
+        self.names = names
+        self.leave = leave
         self.uses = Counter([*roots, *(arg for op in in_order(roots) for arg in op.args)])
         self.lines: list[str] = []
         self.texts: dict[Op, str] = {}
         self.filled: set[Op] = set()  # cells that are known here to hold a value
-        self.depth, self.variables = depth, 0
+        self.depth = depth
+        self.variables = 0
         self._block(arrange(roots), roots[:1] if leave else ())
 
     def value(self, op: Op) -> str:
@@ -95,11 +97,15 @@ class Statements:
                 self._keep(statement, self._expression(statement))
 
     def _branch(self, branch: Branch, fatal: set[Op]) -> None:
-        outer, filled, sides, test = self.lines, self.filled, [], branch.results[0].args[0]
+        outer = self.lines
+        filled = self.filled
+        sides = []
+        test = branch.results[0].args[0]
         kept = [op for op in branch.results if op not in fatal]
         self.depth += 1
         for side, block in enumerate((branch.then, branch.otherwise), 1):
-            self.lines, self.filled = [], filled.copy()
+            self.lines = []
+            self.filled = filled.copy()
             if side == 2 or test.kind is NOT:
                 self._note_false(test if side == 2 else test.args[0])
             self._block(block, [op.args[side] for op in branch.results if op in fatal])
@@ -122,7 +128,8 @@ class Statements:
         self.texts.update(zip(kept, names, strict=True))
 
     def _expression(self, op: Op) -> str:
-        name, args = self.names.name, [self.value(arg) for arg in op.args]
+        name = self.names.name
+        args = [self.value(arg) for arg in op.args]
         match kind := op.kind:
             case Operation() if kind is OR_ZERO and op.args[0] in self.filled:
                 return args[0]

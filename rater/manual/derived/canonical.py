@@ -120,11 +120,13 @@ def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | N
 
 
 def differing(old: p.Plan, new: p.Plan) -> dict[Name, tuple[Entry | None, Entry | None]]:
-    before, after = declarations(old), declarations(new)
+    before = declarations(old)
+    after = declarations(new)
     order = ("tables", *SPACES)
     found = {}
     for name in sorted(before | after, key=lambda each: order.index(each.space)):
-        one, other = before.get(name), after.get(name)
+        one = before.get(name)
+        other = after.get(name)
         if not one or not other or meaning(one, name, old) != meaning(other, name, new):
             found[name] = one, other
     return found

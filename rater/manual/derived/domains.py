@@ -20,7 +20,9 @@ Choice = Value | range  # a range is in units of the input's last place, or in d
 
 def inputs_behind(node: p.Node) -> list[Input]:
     """Those that the node is, or may be, but for a name, a default or a rounding."""
-    found, waiting, seen = [], [node], {node}
+    found = []
+    waiting = [node]
+    seen = {node}
     while waiting:
         node = waiting.pop()
         parts: tuple[p.Node, ...] = ()
@@ -149,7 +151,8 @@ def thresholds(plan: p.Plan) -> dict[Input, list[Decimal]]:
 
 def likely_values(plan: p.Plan) -> dict[Input, list[Choice]]:
     """Never empty: an input that no table speaks of gets a plausible range."""
-    likely, compared = sold_values(plan), thresholds(plan)
+    likely = sold_values(plan)
+    compared = thresholds(plan)
     has_mixes = any(risk.mixes for risk in (*plan.risks.values(), plan.policy))
     for each, choices in likely.items():
         ordered = each.type.kind in ("number", "date") and not each.choices
@@ -164,7 +167,8 @@ def likely_values(plan: p.Plan) -> dict[Input, list[Choice]]:
 
 def unbounded_inputs(plan: p.Plan) -> list[str]:
     """The numbers whose size no range, table, default or mix tells."""
-    risks, listed = (*plan.risks.values(), plan.policy), listed_values(plan)
+    risks = (*plan.risks.values(), plan.policy)
+    listed = listed_values(plan)
     mixed = {name for risk in risks for mix in risk.mixes for name in mix.columns}
     numbers = (each for each in listed if each.type.kind == "number" and each.name not in mixed)
     vague = (each for each in numbers if each.high is None and not (listed[each] or each.default))
@@ -172,21 +176,26 @@ def unbounded_inputs(plan: p.Plan) -> list[str]:
 
 
 def _plausible(plan: p.Plan, each: Input, thresholds: list[Decimal]) -> list[Choice]:
-    kind, places = each.type.kind, each.type.places or 0
+    kind = each.type.kind
+    places = each.type.places or 0
     if kind == "code":
         return [code(letter) for letter in "ABC"]
     if kind == "limit":
         return [*thresholds, *(Decimal(thousands * 1000) for thousands in (25, 50, 100, 300, 500))]
     if kind == "date":
         start = (plan.layers[-1].effective or date(2025, 1, 1)).toordinal()
-        low, high = Decimal(start), Decimal(start + 730)
+        low = Decimal(start)
+        high = Decimal(start + 730)
     else:
-        low, high = Decimal(1), Decimal(100)
+        low = Decimal(1)
+        high = Decimal(100)
     least, most = (as_point(end) for end in each.ends())
     if each.high is not None and each.low is None and kind == "number" and most > 0:
-        low, high = Decimal(0), most
+        low = Decimal(0)
+        high = most
     elif each.low is not None and each.high is not None:
-        low, high = least, most
+        low = least
+        high = most
     elif not least <= low <= high <= most:
         low = min(max(low, least), most)
         high = min(EXACT.add(low, max(low.copy_abs(), Decimal(100))), most)

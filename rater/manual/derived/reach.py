@@ -48,7 +48,8 @@ def reached(
     found: dict[p.Node, p.Node] = dict.fromkeys([*risk.roots()[-1:], *roots], YES)
     for node, condition in _asked(plan, risk):
         found[node] = _either(found.get(node), condition)
-    ordered, leading = topological(list(found), lambda node: node.args), set[p.Node]()
+    ordered = topological(list(found), lambda node: node.args)
+    leading = set[p.Node]()
     for node in ordered:
         if wanted(node) or not leading.isdisjoint(node.args):
             leading.add(node)

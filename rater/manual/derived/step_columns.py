@@ -18,7 +18,8 @@ from rater.recursion import deep_recursion
 
 ALL = "all"
 ROW_OF = "\0"  # before a table's name: the number of the row taken, for reports
-_MOST_PLACES, _CUT_AT = 20, Decimal("1e-12")
+_MOST_PLACES = 20
+_CUT_AT = Decimal("1e-12")
 # Each node that can stand for a column, with whether a row works it out. The first that does wins.
 _Sources = dict[p.Node, p.Node]
 
@@ -96,7 +97,8 @@ def _column(name: str, sources: _Sources, speller: Speller) -> p.Coverage:
                 node = ops.rounded(node, _CUT_AT, "half up")
             node = p.Bounded(node.type, (node,), name)
         values.append(speller.spelt(node))
-    (only, *others), tests = sources, list(sources.values())
+    (only, *others) = sources
+    tests = list(sources.values())
     if not others and not isinstance(only, p.Lookup) and "." not in name:
         tests = [ops.YES]
     made = [
@@ -156,7 +158,9 @@ def columns_for(plans: Sequence[p.Plan], asked: str | Iterable[str]) -> list[lis
 
 @deep_recursion()
 def with_steps(plan: p.Plan, columns: Sequence[str]) -> p.Plan:
-    speller, risks, types = Speller(), {}, dict(plan.outputs)
+    speller = Speller()
+    risks = {}
+    types = dict(plan.outputs)
     for name, risk in plan.risks.items():
         shown = {c: _column(c, each, speller) for c, _, each in _named(plan, risk) if c in columns}
         risks[name] = replace(risk, shown=shown)

@@ -109,7 +109,8 @@ class Files:
     """A folder's files. Nothing outside it can be read, by path or by link."""
 
     def __init__(self, path: Path, shown: Path) -> None:
-        self.path, self._shown = path.resolve(), shown
+        self.path = path.resolve()
+        self._shown = shown
         self.files: set[Path] = set()  # those read so far
 
     def shown(self, relative: str) -> str:
@@ -258,7 +259,8 @@ def _first_word(declaration: s.Declaration) -> s.Word:
 
 def reference_to(edition: Edition, beside: Path) -> str:
     """What follows `extends` in a manual whose folder is `beside`."""
-    folder, own = edition.folder, beside.resolve()
+    folder = edition.folder
+    own = beside.resolve()
     if folder.shipped and own.name != folder.name and not _rule_files(own.parent / folder.name):
         return edition.label
     path = folder.path

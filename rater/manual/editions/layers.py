@@ -174,7 +174,8 @@ def _fill(block: Block, risk: s.Risk, layer: Edition, problems: Problems) -> Non
 
 
 def _declare(names: dict[str, Entry], new: s.Named, layer: Edition, problems: Problems) -> None:
-    name, span = new.name.text, new.name.span
+    name = new.name.text
+    span = new.name.span
     old = names.get(name)
     if name in RESERVED:
         problems.add(f"{name} has a meaning of its own. Choose another name.", span)
@@ -214,7 +215,8 @@ def _check_names(merged: MergedEdition, problems: Problems) -> None:
                 ("declared here", other.declared.name.span),
             )
 
-    policy, top = merged.policy, merged.top
+    policy = merged.policy
+    top = merged.top
     for entry in (*policy.values.values(), *policy.coverages.values()):
         clash(entry, top.values.get(entry.name))
     columns: dict[str, Entry] = {}

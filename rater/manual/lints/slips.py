@@ -146,7 +146,8 @@ def _warn_of_skipped_rows(index: Index, uses: list[p.Lookup], problems: Problems
     for route, keys in islice(tries, _MOST_TRIES):
         first = index.follow(index.root, index.order, keys)
         second = index.fallback and index.follow(index.fallback, declared, keys)
-        taken, skipped = first or second or index.last_resort, route.leads_to
+        taken = first or second or index.last_resort
+        skipped = route.leads_to
         if (
             taken is skipped
             or skipped in warned
@@ -179,7 +180,8 @@ def _fitting(
     ]
     options = []
     for key in range(len(index.order)):
-        own, listed = route.keys[key], dict.fromkeys(other.keys[key] for other in alike)
+        own = route.keys[key]
+        listed = dict.fromkeys(other.keys[key] for other in alike)
         if index.table.matches[key] != "exact":
             options.append(_band_ends(own, list(listed), index, key))
         elif own is None:

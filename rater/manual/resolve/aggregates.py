@@ -27,7 +27,10 @@ class Aggregates:
     def __init__(
         self, formulas: Formulas, references: References, risks: list[str], named: Container[p.Node]
     ) -> None:
-        self.formulas, self.references, self.risks, self.named = formulas, references, risks, named
+        self.formulas = formulas
+        self.references = references
+        self.risks = risks
+        self.named = named
 
     def _risk(self, name: str) -> str:
         if name not in self.risks:
@@ -56,7 +59,8 @@ class Aggregates:
         if function not in AGGREGATES:
             names = listing([*AGGREGATES, "rank"], last="and")
             raise Mistyped(f"Only {names} work over the rows of a policy.")
-        name, formulas = AGGREGATES[function], self.formulas
+        name = AGGREGATES[function]
+        formulas = self.formulas
         if of_rows := name in ("count", "the"):
             if subject.form != "name" or of:
                 raise Mistyped(
@@ -85,14 +89,10 @@ class Aggregates:
             case "sum" | "min" | "max":
                 return _reduced(name, rows, values, text)
             case "average":
-                total, count = (
-                    _reduced("sum", rows, values, text.replace(name, "sum", 1)),
-                    rows.count(),
-                )
-                mean, is_empty = (
-                    ops.divide(total, count, context.step),
-                    ops.compare("is", count, ops.ZERO),
-                )
+                total = _reduced("sum", rows, values, text.replace(name, "sum", 1))
+                count = rows.count()
+                mean = ops.divide(total, count, context.step)
+                is_empty = ops.compare("is", count, ops.ZERO)
                 return ops.checked(mean, is_empty, f"{text} in {context.step} is over no rows")
             case _:
                 assert_never(name)
@@ -159,7 +159,8 @@ def share(args: list[p.Node], expr: Expr, context: Context) -> p.Node:
         )
     if weight.type.places is None:
         raise Mistyped(f"A weight {ops.must_round(weight.type)}", args[1])
-    unit, where = Decimal(f"1e-{int(places)}"), f"share in {context.step}"
+    unit = Decimal(f"1e-{int(places)}")
+    where = f"share in {context.step}"
     rows = Selection(risk, {risk: ops.YES})
 
     def summed(node: p.Node) -> p.Node:
@@ -171,7 +172,8 @@ def share(args: list[p.Node], expr: Expr, context: Context) -> p.Node:
     positive = ops.checked(
         weight, ops.compare("<", weight, ops.ZERO), f"{where} has a negative weight"
     )
-    weights, size = summed(positive), ops.extreme("max", [amount, minus(ops.ZERO, amount)])
+    weights = summed(positive)
+    size = ops.extreme("max", [amount, minus(ops.ZERO, amount)])
     stuck = ops.logic("and", ops.compare("is", weights, ops.ZERO), ops.compare(">", size, ops.ZERO))
     whole = ops.choose(ops.compare("is", weights, ops.ZERO), ops.ONE, weights)
     whole = ops.checked(whole, stuck, f"{where} has weights that are all zero")

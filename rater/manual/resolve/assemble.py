@@ -14,7 +14,9 @@ from rater.manual.values import CODE, Source, Type, Value, code
 
 
 def assemble_plan(resolver: Resolver) -> p.Plan:
-    merged, problems, edition = resolver.merged, resolver.problems, resolver.merged.layers[-1]
+    merged = resolver.merged
+    problems = resolver.problems
+    edition = resolver.merged.layers[-1]
     risks = {name: _risk(name, resolver) for name in resolver.blocks}
     if not merged.risks or not resolver.coverages:
         message = "An edition needs a risk with a coverage: risk car { coverage ... }."
@@ -57,11 +59,13 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
 
 
 def _risk(name: str, resolver: Resolver) -> p.Risk:
-    risk, block = p.Risk(name), resolver.blocks[name]
+    risk = p.Risk(name)
+    block = resolver.blocks[name]
     inputs = (resolver.inputs.of(entry) for entry in resolver.inputs.entries(name))
     risk.inputs = {each.name: each for each in inputs if each}
     risk.checks = resolver.checks(name)
-    risk.title, risk.total = block.title, resolver.total(name)
+    risk.title = block.title
+    risk.total = resolver.total(name)
     risk.coverages = _columns(block.coverages, name, resolver)
     risk.charges = _columns(block.charges, name, resolver)
     if name != POLICY:
@@ -85,7 +89,8 @@ def _columns(entries: dict[str, Entry], scope: str, resolver: Resolver) -> dict[
 
 def _output_types(risks: dict[str, p.Risk], resolver: Resolver) -> dict[str, Type]:
     """Also has each output's codes spelt as their source has them."""
-    types, speller = {}, Speller()
+    types = {}
+    speller = Speller()
     for name in {name: None for risk in risks.values() for name in risk.outputs}:
         outputs = [risk.outputs[name] for risk in risks.values() if name in risk.outputs]
         if any(FAILED in (each.bought, each.amount) for each in outputs):

@@ -15,7 +15,9 @@ class DeclaredInputs:
     def __init__(
         self, merged: MergedEdition, table: Callable[[str, Span], Table | None], problems: Problems
     ) -> None:
-        self.merged, self.table, self.problems = merged, table, problems
+        self.merged = merged
+        self.table = table
+        self.problems = problems
         self.declared: dict[Entry, Input | None] = {}
 
     def entries(self, scope: str) -> list[Entry]:
@@ -45,7 +47,9 @@ class DeclaredInputs:
         return self.declared[entry]
 
     def _key_target(self, written: s.InputType) -> Table | Input | None:
-        name, detail, before = written.name, written.detail, len(self.problems)
+        name = written.name
+        detail = written.detail
+        before = len(self.problems)
         block = self.merged.risks.get(name.text)
         table = (
             self.table(name.text, name.span)

@@ -117,7 +117,8 @@ def read_mixes(plan: p.Plan, resolver: Resolver) -> None:
 def _read_mix(
     declared: s.Mix, layer: Edition, known: dict[str, Input], resolver: Resolver
 ) -> p.Mix | None:
-    problems, own = resolver.problems, layer is resolver.merged.layers[-1]
+    problems = resolver.problems
+    own = layer is resolver.merged.layers[-1]
     if not (sheet := read_sheet(declared.cells, layer.folder, [*known, "weight"], problems)):
         return None
     inputs = {heading(name): each for name, each in known.items()}

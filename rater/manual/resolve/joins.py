@@ -97,7 +97,8 @@ class Selection:
     """`tests` has the condition for each risk that is ranged over."""
 
     def __init__(self, asker: str, tests: dict[str, p.Node]) -> None:
-        self.tests, self.join = tests, p.Join(asker, {})
+        self.tests = tests
+        self.join = p.Join(asker, {})
         self.rest: dict[str, p.Node] = {}  # what is tested once the keys match
         self.keys, *others = [self._split(risk, _conjuncts(t)) for risk, t in tests.items()]
         self.has_one_form = all(_same_keys(self.keys, keys) for keys in others)
@@ -110,7 +111,8 @@ class Selection:
         first_shared = (at for at, test in enumerate(tests) if mentions_this(test))
         cut = max(pairs, default=next(first_shared, len(tests)))
         before = [test for test in tests[:cut] if not mentions_this(test)]
-        theirs, ours = [pair[0] for pair in pairs.values()], [pair[1] for pair in pairs.values()]
+        theirs = [pair[0] for pair in pairs.values()]
+        ours = [pair[1] for pair in pairs.values()]
         if guards:  # as one more key, which no row matches where they do not hold
             guard = _all(guards)
             ours = [guard, *(p.Choose(k.type, (guard, k, ops.stand_in(k.type))) for k in ours)]

@@ -23,7 +23,8 @@ class Lookups:
     """`given` has, for a value that may be blank, the test that it is not."""
 
     def __init__(self, problems: Problems, given: Callable[[p.Node], p.Node | None]) -> None:
-        self.problems, self._given = problems, given
+        self.problems = problems
+        self._given = given
         self.made: list[p.Lookup] = []
         self._indexes: dict[tuple[Table, tuple[Type, ...]], Index] = {}
 
@@ -39,7 +40,9 @@ class Lookups:
         if len(args) != len(table.keys):
             raise Mistyped(f"The table {table.name} is looked up by [{', '.join(table.keys)}].")
         position = _column(table, column)
-        keys, types, tests = [], [], {}
+        keys = []
+        types = []
+        tests = {}
         for key, (arg, match) in enumerate(zip(args, table.matches, strict=True)):
             if arg.type is UNRATED:
                 return arg
@@ -59,7 +62,8 @@ class Lookups:
 
 
 def _column(table: Table, column: str) -> int:
-    names, headings = list(table.columns), [heading(name) for name in table.columns]
+    names = list(table.columns)
+    headings = [heading(name) for name in table.columns]
     if not column and len(names) > 1:
         options = [f".{name}" for name in names]
         raise Mistyped(f"Say which column of {table.name}: end with {listing(options)}.")

@@ -62,7 +62,10 @@ def constant(value: Value) -> p.Constant:
     return p.Constant(type_, (), value)
 
 
-YES, NO, ZERO, ONE = constant(True), constant(False), constant(Decimal(0)), constant(Decimal(1))
+YES = constant(True)
+NO = constant(False)
+ZERO = constant(Decimal(0))
+ONE = constant(Decimal(1))
 
 
 def known(node: p.Node) -> Value | None:
@@ -177,10 +180,12 @@ def reciprocal(node: p.Node) -> Decimal | None:
 
 
 def divide(dividend: p.Node, divisor: p.Node, step: str) -> p.Node:
-    top, bottom = as_kind(dividend, "number"), as_kind(divisor, "number")
+    top = as_kind(dividend, "number")
+    bottom = as_kind(divisor, "number")
     if known(bottom) == 0:
         raise Mistyped("This divides by zero.", divisor)
-    inverse, places = reciprocal(bottom), top.type.places
+    inverse = reciprocal(bottom)
+    places = top.type.places
     exact = None if inverse is None or places is None else places + places_of(inverse)
     return p.Quotient(_number(exact, (top, bottom)), (top, bottom), step)
 
@@ -195,7 +200,8 @@ def compare(operator: p.Comparison, left: p.Node, right: p.Node) -> p.Node:
     if type_.kind == "row":
         raise Mistyped("Rows are not compared. Compare an input of each, named after a dot.")
     for one, other, written in ((same[0], same[1], right), (same[1], same[0], left)):
-        value, codes = known(other), one.type.codes
+        value = known(other)
+        codes = one.type.codes
         if isinstance(written, p.Constant) and isinstance(value, Code) and codes:
             if value in codes or isinstance(one, p.Constant):
                 continue

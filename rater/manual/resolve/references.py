@@ -24,7 +24,8 @@ class References:
         self._rows: dict[p.Node, p.Node] = {}  # by the key that refers to them
 
     def the(self, rows: Selection, text: str) -> p.Node:
-        (risk,), count = rows.tests, rows.count()
+        (risk,) = rows.tests
+        count = rows.count()
         found = p.Then(Type("row", risk=risk), (ops.compare(">", count, ops.ZERO),))
         several = ops.compare(">", count, ops.ONE)
         node = ops.checked(found, several, f"{text} fits {{}} rows of this policy, not one", count)
@@ -50,7 +51,8 @@ class References:
         row = p.Then(
             Type("row", risk=risk), (ops.logic("and", given, p.Then(YES_NO, (node, ops.YES))),)
         )
-        self._rows[node], self._selections[row] = row, rows
+        self._rows[node] = row
+        self._selections[row] = rows
         return node
 
     def as_row(self, node: p.Node) -> p.Node | None:

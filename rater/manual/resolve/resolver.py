@@ -64,7 +64,8 @@ class Resolver(Formulas):
         """One node for a step, or one for each coverage if the step asks which that is."""
         if key in self._known:
             return self._known[key]
-        outer, self._uses_coverage = self._uses_coverage, (key, context.coverage) in self._known
+        outer = self._uses_coverage
+        self._uses_coverage = (key, context.coverage) in self._known
         try:
             node = self._known.get((key, context.coverage)) or build()
             self._known[(key, context.coverage) if self._uses_coverage else key] = node
@@ -195,7 +196,8 @@ class Resolver(Formulas):
             except Mistyped as error:
                 return self.report(error, declared.body, [])
 
-        key, outer = (entry, scope, part), self._uses_coverage
+        key = (entry, scope, part)
+        outer = self._uses_coverage
         if key not in self._known:
             self._known[key] = self._guarded(key, entry.name, build)
             self._uses_coverage = outer
@@ -230,10 +232,8 @@ class Resolver(Formulas):
             )
             if target is FAILED:
                 return FAILED
-            has_value, listed = (
-                ops.YES if declared.default else given,
-                self.blank_test(target) or ops.YES,
-            )
+            has_value = ops.YES if declared.default else given
+            listed = self.blank_test(target) or ops.YES
             node = self.references.key(made, context.scope, node, has_value, target, listed)
         if declared.default:
             self._never_blank.add(node)
@@ -318,7 +318,8 @@ class Resolver(Formulas):
     def checks(self, scope: str) -> list[p.Node]:
         checks = []
         for entry in self.inputs.entries(scope):
-            node, made = self.value(entry, scope, None), self.inputs.of(entry)
+            node = self.value(entry, scope, None)
+            made = self.inputs.of(entry)
             if made and not made.required and node is not FAILED:
                 row = self.references.as_row(node) if made.refers_to else None
                 node = row or self._given[node]()
@@ -345,7 +346,8 @@ class Resolver(Formulas):
             totals = {name: self.total(name) for name in self.blocks}
             if FAILED in totals.values():
                 return FAILED
-            own, type_ = totals.pop(POLICY), ops.alike([ops.ZERO, *totals.values()])[1]
+            own = totals.pop(POLICY)
+            type_ = ops.alike([ops.ZERO, *totals.values()])[1]
             terms: dict[str, tuple[p.Node, p.Node]] = {
                 risk: (ops.YES, total) for risk, total in totals.items()
             }

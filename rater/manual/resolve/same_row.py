@@ -61,7 +61,8 @@ def _contrasted(node: p.Node) -> list[tuple[p.Node, ...]]:
 
 def is_same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> bool:
     """Whether two formulas are equal but for the names of their steps."""
-    one, other = p.bare(one), p.bare(other)
+    one = p.bare(one)
+    other = p.bare(other)
     if one is other or (one, other) in proven:
         return True
     if type(one) is not type(other) or len(one.args) != len(other.args):

@@ -34,7 +34,8 @@ def _by_name(resolver: Resolver) -> dict[str, list[Entry]]:
 
 def entries_in_use(resolver: Resolver) -> set[Entry]:
     """By what is written, so that a formula with another error still counts as a use."""
-    by_name, tables = _by_name(resolver), resolver.merged.tables
+    by_name = _by_name(resolver)
+    tables = resolver.merged.tables
     waiting = [
         entry
         for scope, block in resolver.blocks.items()
@@ -47,7 +48,8 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
     seen = set(waiting)
     while waiting:
         entry = waiting.pop()
-        declared, needed = entry.declared, set[Entry | None]()
+        declared = entry.declared
+        needed = set[Entry | None]()
         if isinstance(declared, s.Input) and declared.type.key_of:
             needed.add(tables.get(declared.type.name.text))
         for expr in _formulas(declared):
@@ -65,7 +67,9 @@ def entries_in_use(resolver: Resolver) -> set[Entry]:
 def check_usage(plan: p.Plan, resolver: Resolver) -> None:
     """Of the edition's own declarations: a later layer may well leave an earlier one's idle."""
     in_use = plan.in_use
-    merged, newest, by_name = resolver.merged, resolver.merged.layers[-1], _by_name(resolver)
+    merged = resolver.merged
+    newest = resolver.merged.layers[-1]
+    by_name = _by_name(resolver)
     for scope, block in resolver.blocks.items():
         for entry in block.values.values():
             idle = entry.layer is newest and entry not in resolver.reached

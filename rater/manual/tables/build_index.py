@@ -104,7 +104,10 @@ class _Builder:
     def __init__(
         self, table: Table, types: tuple[Type, ...], order: tuple[int, ...], problems: Problems
     ) -> None:
-        self.table, self.types, self.order, self.problems = table, types, order, problems
+        self.table = table
+        self.types = types
+        self.order = order
+        self.problems = problems
         self.catch_alls = _late_catch_alls(table)
         self.read = KeyReader(table, types).read
         self._below: dict[tuple[int, tuple[TableRow, ...]], IndexNode | TableRow] = {}
@@ -197,9 +200,11 @@ class _Builder:
         places = self.types[key].places or 0
         if not bands:
             return
-        reach, before = bands[0][0].steps(places)[1], bands[0][1].rows[0]
+        reach = bands[0][0].steps(places)[1]
+        before = bands[0][1].rows[0]
         for band, group in bands[1:]:
-            (first, last), row = band.steps(places), group.rows[0]
+            (first, last) = band.steps(places)
+            row = group.rows[0]
             pair = f"The bands {before.keys[key]} and {row.keys[key]}"
             related = ("the other band", before.span(key))
             if first <= min(reach, last):
@@ -221,7 +226,8 @@ class _Builder:
                     message = f"{gap}, which `all other` takes. {advice}, or give the gap a row."
                     self.problems.warn(message, row.span(key), related)
             if last > reach:
-                reach, before = last, row
+                reach = last
+                before = row
 
     def fills(self, key: int, first: int, last: int) -> bool:
         """Whether rows that say `all other` for a later key start and end where a gap does."""

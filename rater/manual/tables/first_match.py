@@ -18,7 +18,9 @@ class _TooMany(Exception):
 
 
 def first_match_root(table: Table, types: tuple[Type, ...], problems: Problems) -> IndexNode:
-    tree, reader, whole = _Tree(table, types), KeyReader(table, types), True
+    tree = _Tree(table, types)
+    reader = KeyReader(table, types)
+    whole = True
     for row in table.rows:
         for key in range(len(types)):
             try:
@@ -42,7 +44,8 @@ def first_match_root(table: Table, types: tuple[Type, ...], problems: Problems) 
 
 class _Tree:
     def __init__(self, table: Table, types: tuple[Type, ...]) -> None:
-        self.table, self.types = table, types
+        self.table = table
+        self.types = types
         self.cells: dict[TableRow, list[list[KeyCell]]] = {row: [] for row in table.rows}
         self.position = {row: number for number, row in enumerate(table.rows)}
         self.winners: set[TableRow] = set()
@@ -65,7 +68,9 @@ class _Tree:
         return self._made[known]
 
     def node(self, rows: list[TableRow], key: int) -> IndexNode:
-        open_rows, values, bands = [], dict[Value, list[TableRow]](), dict[TableRow, range]()
+        open_rows = []
+        values = dict[Value, list[TableRow]]()
+        bands = dict[TableRow, range]()
         for row in rows:
             for cell in self.cells[row][key]:
                 if cell is None:

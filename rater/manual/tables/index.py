@@ -140,18 +140,21 @@ class Index(Struct, eq=False, dict=True):
             case Between():
                 if target.low == target.high:
                     return [(1, target.below)]
-                low, high = Fraction(target.low), Fraction(target.high)
+                low = Fraction(target.low)
+                high = Fraction(target.high)
                 part = (_point(value) - low) / (high - low)
                 if not target.added:
                     return [(1 - part, target.below), (part, target.above)]
                 steps = ceil(part) if self.table.matches[key] == "next higher" else part
                 return [(1, target.below), (steps, target.above)]
             case Layer():
-                parts, top = [], _point(value)
+                parts = []
+                top = _point(value)
                 layer: Layer | None = target
                 while layer:
                     parts.append((max(top - Fraction(layer.start), Fraction(0)), layer.row))
-                    top, layer = Fraction(layer.start), layer.before
+                    top = Fraction(layer.start)
+                    layer = layer.before
                 return parts[::-1]
             case _:
                 assert_never(target)

@@ -24,13 +24,16 @@ Bands = list[tuple[Band, Group]]
 
 class Intervals:
     def __init__(self, key: int, places: int, problems: Problems) -> None:
-        self.key, self.places, self.problems = key, places, problems
+        self.key = key
+        self.places = places
+        self.problems = problems
 
     def _report(self, message: str, group: Group) -> None:
         self.problems.add(message, group.rows[0].span(self.key))
 
     def next_higher(self, bands: Bands) -> list[Interval]:
-        intervals, last = [], None
+        intervals = []
+        last = None
         for position, (band, group) in enumerate(bands):
             if band.over and (band.low != last or position + 1 < len(bands)):
                 self._report(
@@ -86,7 +89,8 @@ class Intervals:
         elif not self._in_sequence(cells):
             return []
         end: Decimal | None = _bottom([cell for cell, _ in cells])
-        intervals, layer = list[Interval](), None
+        intervals = list[Interval]()
+        layer = None
         for cell, group in cells:
             if end is None or (isinstance(cell, Band) and not _starts_at(cell, end)):
                 self._report("Each layer starts where the one before it ends.", group)

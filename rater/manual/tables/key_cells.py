@@ -31,7 +31,8 @@ KeyCell = Value | Band | Additional | Next | None  # None takes anything
 
 class KeyReader:
     def __init__(self, table: Table, types: tuple[Type, ...]) -> None:
-        self.table, self.types = table, types
+        self.table = table
+        self.types = types
         self._known: dict[tuple[object, ...], list[KeyCell]] = {}
 
     def read(self, row: TableRow, key: int) -> list[KeyCell]:
@@ -54,8 +55,11 @@ class KeyReader:
         raise Unreadable("needs an amount above zero, and no words after it")
 
     def _parse(self, text: str, row: TableRow, key: int) -> list[KeyCell]:
-        table, type_, style = self.table, self.types[key], row.sheet.style
-        match, name = table.matches[key], table.keys[key]
+        table = self.table
+        type_ = self.types[key]
+        style = row.sheet.style
+        match = table.matches[key]
+        name = table.keys[key]
         if not text:
             raise Unreadable(f"is empty, where the row's {name} belongs")
         if table.takes_anything(text):

@@ -61,7 +61,8 @@ def amended(table: Table, entry: Entry, problems: Problems) -> Table:
     """A copy of a table that is already read, with one more `override rows` applied."""
     declared = next(e.declared for e in entry.history() if isinstance(e.declared, s.Table))
     rows = {row: replace(row, cells=list(row.cells)) for row in table.rows}
-    added, sheets = [rows[row] for row in table.added], list(table.sheets)
+    added = [rows[row] for row in table.added]
+    sheets = list(table.sheets)
     copy = replace(table, columns={}, rows=[*rows.values()], sheets=sheets, added=added, _said={})
     _amend(copy, list(table.columns), entry, declared, problems)
     kinds = {name: type_.kind for name, type_ in table.columns.items()}
@@ -108,7 +109,8 @@ def _read_rows(
     sheet = read_sheet(entry.declared.cells, entry.layer.folder, down, problems)
     if not sheet:
         return None
-    header, top = sheet.header.cells, sheet.header.line
+    header = sheet.header.cells
+    top = sheet.header.line
     found = {name: sheet.column(name) for name in down}
     key_columns = {name: column for name, column in found.items() if column is not None}
     others = [column for column in range(len(header)) if column not in key_columns.values()]
@@ -183,7 +185,8 @@ def _column_kinds(
 
 class _CellReader:
     def __init__(self, sheet: Sheet, problems: Problems) -> None:
-        self.sheet, self.problems = sheet, problems
+        self.sheet = sheet
+        self.problems = problems
         self.known: dict[tuple[str, Kind], Value | None] = {}
 
     def __call__(self, text: str, kind: Kind, line: int, column: int) -> Value | None:
@@ -211,7 +214,8 @@ def _amend(
     if not (found := _read_rows(entry, declared, problems)):
         return
     kinds, rows = found
-    span, headings = entry.declared.name.span, [heading(name) for name in columns]
+    span = entry.declared.name.span
+    headings = [heading(name) for name in columns]
     if unknown := [name for name in kinds if heading(name) not in headings]:
         hint = suggestion(unknown[0], columns)
         problems.add(f"The table {table.name} has no column {unknown[0]}.{hint}", span)
@@ -246,9 +250,12 @@ def _amend(
             added += is_exception
         target.sources, target.remarks = list(target.sources), row.remarks or target.remarks
         if is_new or {"next higher", "interpolated"} & set(table.matches):
-            target.keys, target.sheet, target.places = row.keys, row.sheet, row.places
+            target.keys = row.keys
+            target.sheet = row.sheet
+            target.places = row.places
         for position, cell in zip(positions, row.cells, strict=True):
-            target.cells[position], target.sources[position] = cell, entry.source
+            target.cells[position] = cell
+            target.sources[position] = entry.source
 
 
 def _check_reach(

@@ -37,7 +37,8 @@ def numbered_slots(table: Table, rows: list[TableRow]) -> list[tuple[Identity, i
 
     Layers of one size share a slot, and are counted in order. Any other row is number 1.
     """
-    counts, found = Counter[Identity](), []
+    counts = Counter[Identity]()
+    found = []
     for row in rows:
         own = tuple(map(_slot, meanings(table, row), table.matches))
         counts[own] += 1

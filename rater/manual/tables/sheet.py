@@ -33,7 +33,9 @@ class Sheet:
     """A header and rows of the same width. Titles, empty rows and empty columns are left out."""
 
     def __init__(self, file: str, lines: dict[int, str], separator: str) -> None:
-        self.file, self.lines, self.separator = file, lines, separator
+        self.file = file
+        self.lines = lines
+        self.separator = separator
         self.header = Record(1, [])
         self.rows: list[Record] = []
         self.fields: list[int] = []  # where each kept column stands in the file
@@ -45,7 +47,8 @@ class Sheet:
 
     def span(self, line: int, column: int | None = None) -> Span:
         text = self.lines.get(line, "")
-        start, stop = 0, len(text)
+        start = 0
+        stop = len(text)
         if column is not None:
             mark = re.escape(self.separator)
             cells = list(re.finditer(rf'(?:^|(?<={mark})) *((?:"[^"]*"|[^{mark}])*)', text))
@@ -127,7 +130,8 @@ def _from_workbook(
     )
     lines = {n: "|".join(cells).replace("\n", " ") for n, cells in enumerate(rows, 1)}
     sheet = Sheet(f"{file}[{chosen}]", lines, "|")
-    sheet.text, sheet.is_workbook = "\n".join(lines.values()), True
+    sheet.text = "\n".join(lines.values())
+    sheet.is_workbook = True
     sheet.style = Style(".", date_order({cell for cells in rows for cell in cells}))
     found = [Record(line, cells) for line, cells in enumerate(rows, 1)]
     top = find_header(rows, names)[2]

@@ -41,7 +41,8 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
     try:
         workbook = _RatePages(path, file)
         title = _chosen(workbook, title)
-        rows, size = [], 0
+        rows = []
+        size = 0
         for cells in workbook.rows(title):
             if (size := size + len(cells) + 1) > limits.TABLE_CELLS:
                 raise ManualError(

@@ -95,7 +95,8 @@ def loss_development(
             f"has no factor from age {listing(lacking)}: the losses to divide by come to 0. "
             f"Give each such age a factor in selected_ratios{wider}.",
         )
-    product, to_ultimate = ONE, {}
+    product = ONE
+    to_ultimate = {}
     for age in reversed(ages):
         product *= chosen.get(age, tail)
         to_ultimate[age] = rounded(product, 3)

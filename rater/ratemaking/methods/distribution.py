@@ -106,7 +106,8 @@ def _bounded(
         return {area: min(high, max(low, each * factor)) for area, each in index.items()}
 
     # Moving the others can push one more out of bounds, or bring one back, so search.
-    least, most = ZERO, high * 1000
+    least = ZERO
+    most = high * 1000
     if weighted(scaled(most), volume, 30) < 1:
         raise BadArgument(
             "loss_cost", (), f"is 0 so widely that no indices from {low} to {high} average 1."

@@ -32,7 +32,8 @@ from rater.reading.dates import FIRST, LAST
 from rater.reading.numbers import POINT, Unreadable, read_number
 
 Keys = tuple[str, ...]
-ZERO, ONE = Decimal(0), Decimal(1)
+ZERO = Decimal(0)
+ONE = Decimal(1)
 # Far more digits than any step keeps, so a quotient rounds as the exact one would.
 WORKING = Context(prec=60, rounding=ROUND_HALF_UP)
 
@@ -46,7 +47,9 @@ class BadArgument(ReviewError):
 
     def __init__(self, argument: str, keys: Keys, complaint: str, advice: str = "") -> None:
         super().__init__(argument, keys, complaint, advice)
-        self.argument, self.keys, self.complaint = argument, keys, complaint
+        self.argument = argument
+        self.keys = keys
+        self.complaint = complaint
         self.advice = advice  # what to write if a percentage was meant
 
     def __str__(self) -> str:
@@ -115,7 +118,8 @@ def indexed(name: str, keys: Keys) -> str:
 
 def shape_of(hint: Any) -> Shape | None:
     """None for an option, such as a date or a number of places."""
-    origin, parts = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    parts = get_args(hint)
     if origin in (Union, UnionType):
         return shape_of(next(part for part in parts if part is not NoneType))
     if origin is Mapping and (inner := shape_of(parts[1])):

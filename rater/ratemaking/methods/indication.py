@@ -78,7 +78,8 @@ def statewide_indication(
     def loss_cost(amount: Decimal, exposure: Decimal) -> Decimal:
         return rounded(credibility * amount / exposure + (1 - credibility) * complement, places)
 
-    years, trended = {}, {}
+    years = {}
+    trended = {}
     for year in in_order("exposures", exposures):
         if (end := date_of("exposures", year)) >= effective:
             raise BadArgument("exposures", (year,), f"must end before the edition, {effective}.")

@@ -106,7 +106,8 @@ def _distribution(ages: Grid[Decimal], day: date) -> list[Decimal]:
     recent = [each for each in dates if add_months(day, -12) < each <= day]
     if not recent:
         raise BadArgument("ages", (), f"has no distribution dated in the year up to {day}.")
-    column, shares = dates[max(recent)], {}
+    column = dates[max(recent)]
+    shares = {}
     for age in by_age("ages", ages):
         if column not in ages[age]:
             raise BadArgument("ages", (age, column), "is missing. Give every age its share.")

@@ -74,7 +74,8 @@ def _revise(each: RevisedTable, picks: list[str], value: object, sources: Source
 
 
 def _rows(each: RevisedTable, plan: Plan) -> list[list[str]]:
-    declared, only = declaration(plan, each.table.name), next(iter(each.table.columns))
+    declared = declaration(plan, each.table.name)
+    only = next(iter(each.table.columns))
 
     def address(keys: Keys) -> Address:
         width = len(declared.keys)

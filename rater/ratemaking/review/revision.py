@@ -43,7 +43,8 @@ def revise(review: str | os.PathLike[str], output: str | os.PathLike[str]) -> Re
 def revise_and_report(
     name: str | os.PathLike[str], output: str | os.PathLike[str]
 ) -> tuple[Revision, Document]:
-    review, target = read_review(name), Path(output)
+    review = read_review(name)
+    target = Path(output)
     with placed(f"{review.place('review')} revises"):
         manual, edition = split_name(review.header.revises)
         if not edition:  # the newest would move, and the review would apply its change twice

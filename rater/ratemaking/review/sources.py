@@ -61,7 +61,8 @@ def cells_of(table: Table) -> dict[Keys, Decimal | None]:
 
 class Sources:
     def __init__(self, folder: Files, plan: Plan) -> None:
-        self.folder, self.plan = folder, plan
+        self.folder = folder
+        self.plan = plan
         self.indicated: dict[str, dict[Keys, Decimal]] = {}  # by `section.step.result`
         self.selected: dict[str, dict[Keys, Decimal]] = {}
         self.changes: set[str] = set()  # the results that are percentages
@@ -110,7 +111,8 @@ class Sources:
         if not (isinstance(columns, list) and len(columns) == 3):
             raise ReviewError(f'columns is {columns}. Name three, as ["year", "age", "paid"].')
         headings = tuple(map(str, columns))
-        sheet, found = self._sheet(name, headings), []
+        sheet = self._sheet(name, headings)
+        found = []
         for heading in headings:
             if (at := sheet.column(heading)) is None:
                 hint = suggestion(heading, sheet.header.cells)
@@ -138,7 +140,8 @@ class Sources:
             raise ReviewError(f"{text} gives {len(picks)} keys, and {name} has {depth}.")
         for level, pick in enumerate(picks):
             if pick != EVERY:
-                known, wanted = {keys[level] for keys in cells}, self.spelling(pick)
+                known = {keys[level] for keys in cells}
+                wanted = self.spelling(pick)
                 if wanted not in known:
                     hint = suggestion(pick, known)
                     if level and name.lower().endswith(_ENDINGS):
@@ -171,14 +174,16 @@ class Sources:
                     f"above.{suggestion(result, results)}"
                 )
             self.used.add(name)
-            found, percentage = dict(results[result]), result in self.changes
+            found = dict(results[result])
+            percentage = result in self.changes
         return {
             tuple(map(self.spelling, keys)): Cell(each, percentage=percentage)
             for keys, each in found.items()
         }
 
     def _sheet(self, name: str, headings: Keys) -> Sheet:
-        problems, nowhere = Problems(), Span(self.folder.shown(name), 1, 1, 0)
+        problems = Problems()
+        nowhere = Span(self.folder.shown(name), 1, 1, 0)
         try:
             self.folder.read(name, limits.TABLE_FILE_BYTES)  # its own errors need no excerpt
             sheet = read_sheet(s.Cells(s.Word(name, nowhere), ()), self.folder, headings, problems)

@@ -62,7 +62,8 @@ def work(review: Review, sources: Sources) -> list[Worked]:
 
 
 def _work(name: str, review: Review, sources: Sources) -> Worked:
-    (step, given), place = review.steps[name], review.place(name)
+    (step, given) = review.steps[name]
+    place = review.place(name)
     if step.method not in METHODS:
         raise ReviewError(f"{place}: {step.method} is no method.{suggestion(step.method, METHODS)}")
     parameters = inspect.signature(METHODS[step.method]).parameters

@@ -23,7 +23,8 @@ class Ods(CalamineWorkbook):
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
         self._sheets: dict[str, Survey] = {}
-        survey, row = Survey(), 0
+        survey = Survey()
+        row = 0
         with self.library_errors(), ZipFile(path) as archive, archive.open("content.xml") as xml:
             for _, element in iterparse(xml):
                 if element.tag == f"{_TABLE}table-row":
@@ -33,7 +34,8 @@ class Ods(CalamineWorkbook):
                     element.clear()
                 elif element.tag == f"{_TABLE}table":
                     self._sheets[element.get(f"{_TABLE}name", "")] = survey
-                    survey, row = Survey(), 0
+                    survey = Survey()
+                    row = 0
                     element.clear()
                 elif element.tag == f"{_TABLE}null-date":
                     stated = element.get(f"{_TABLE}date-value", str(_USUAL_DAY_ZERO))
@@ -50,10 +52,12 @@ class Ods(CalamineWorkbook):
 
 def _survey_rows(survey: Survey, element: Element, rows: range) -> None:
     """One element stands for all the rows that are alike, and so does one cell for its columns."""
-    column, is_filled = 0, False
+    column = 0
+    is_filled = False
     for cell in element:
         repeats = _count(cell, "number-columns-repeated")
-        height, width = _count(cell, "number-rows-spanned"), _count(cell, "number-columns-spanned")
+        height = _count(cell, "number-rows-spanned")
+        width = _count(cell, "number-columns-spanned")
         is_filled |= len(cell) > 0 or f"{_OFFICE}value-type" in cell.attrib
         if height * width > 1:
             survey.merged += [
@@ -69,7 +73,8 @@ def _survey_rows(survey: Survey, element: Element, rows: range) -> None:
 
 
 def _correction(cell: Element) -> str | None:
-    kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
+    kind = cell.get(f"{_OFFICE}value-type")
+    formula = cell.get(f"{_TABLE}formula")
     paragraph = cell.find(f"{_TEXT}p")
     shown = "" if paragraph is None else "".join(paragraph.itertext())
     is_error = cell.get(f"{_CALC}value-type") == "error" or kind == "error"

@@ -41,7 +41,8 @@ class Workbook(ABC):
     day_zero: date | None = None  # of its day numbers, if not Excel's usual one
 
     def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name = path, name
+        self.path = path
+        self.name = name
 
     @abstractmethod
     def rows(self, title: str) -> Iterator[SheetRow]:

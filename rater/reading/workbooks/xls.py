@@ -21,7 +21,8 @@ from rater.reading.workbooks.workbook import (
 # A locked .xlsx is kept in the same kind of container as an .xls, under this name.
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 # The records that start a workbook and then announce its password.
-_WORKBOOK_START, _PASSWORD = b"\x09\x08\x10\x00\x00\x06\x05\x00", (b"\x2f\x00", b"\x86\0\0\0\x2f\0")
+_WORKBOOK_START = b"\x09\x08\x10\x00\x00\x06\x05\x00"
+_PASSWORD = (b"\x2f\x00", b"\x86\0\0\0\x2f\0")
 # How xlwt, which pandas long used, signs a file. It saves "" as the result of every formula.
 _BY_XLWT = b"\x5c\0\x70\0None    "
 

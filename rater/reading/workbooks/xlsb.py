@@ -11,8 +11,14 @@ from rater.reading.workbooks.workbook import DAY_ZERO_1904, ERRORS, Area
 
 _MAIN = "xl/workbook.bin"
 # The record types BrtRowHdr, BrtCellError, BrtFmlaError, BrtWbProp, BrtBundleSh and BrtMergeCell.
-_ROW, _ERROR, _FAILED_FORMULA, _PROPERTIES, _SHEET, _MERGED = 0, 3, 11, 153, 156, 176
-_HIDDEN_FLAG, _1904_FLAG = 0x10, 0x01
+_ROW = 0
+_ERROR = 3
+_FAILED_FORMULA = 11
+_PROPERTIES = 153
+_SHEET = 156
+_MERGED = 176
+_HIDDEN_FLAG = 0x10
+_1904_FLAG = 0x01
 
 
 class Xlsb(CalamineWorkbook):
@@ -32,7 +38,8 @@ class Xlsb(CalamineWorkbook):
     def _survey(self, title: str) -> Survey:
         with ZipFile(self.path) as archive:
             part = archive.read(self._parts[title])
-        survey, row = Survey(), 0
+        survey = Survey()
+        row = 0
         for kind, body in _records(part, {_ROW, _ERROR, _FAILED_FORMULA, _MERGED}):
             if kind == _ROW:
                 (row,) = struct.unpack_from("<I", body)
@@ -61,7 +68,9 @@ def _records(part: bytes, kinds: set[int]) -> Iterator[tuple[int, bytes]]:
 def _varint(part: bytes, at: int) -> tuple[int, int]:
     number = shift = 0
     while part[at] & 0x80:
-        number, shift, at = number | (part[at] & 0x7F) << shift, shift + 7, at + 1
+        number = number | (part[at] & 0x7F) << shift
+        shift = shift + 7
+        at = at + 1
     return number | part[at] << shift, at + 1
 
 

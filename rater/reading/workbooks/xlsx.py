@@ -61,7 +61,8 @@ class Xlsx(Workbook):
         related = relationships(archive, main)
         # Not from openpyxl, which reads every string, and some whole sheets, just to open a file.
         self.parts: dict[str, str] = {}
-        self.titles, members = {}, set(archive.namelist())
+        self.titles = {}
+        members = set(archive.namelist())
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
             for link in (
                 related[value] for key, value in sheet.items() if key.endswith("}id") and value
@@ -107,7 +108,8 @@ class Xlsx(Workbook):
             yield from sheet.iter_rows()
 
     def rows(self, title: str) -> Iterator[SheetRow]:
-        results, taken = self._cells(title, results=True), 0
+        results = self._cells(title, results=True)
+        taken = 0
         # An array formula is stored in its first cell alone, and fills a whole area.
         arrays: list[tuple[Area, str]] = []
         for number, cells in enumerate(self._cells(title, results=False)):
@@ -118,7 +120,8 @@ class Xlsx(Workbook):
                     with self.library_errors():
                         arrays.append((_area(formula.ref), formulas[column]))
             if formulas:
-                cells, taken = next(islice(results, number - taken, None)), number + 1
+                cells = next(islice(results, number - taken, None))
+                taken = number + 1
             with self.library_errors():
                 row = [self._text(cell) for cell in cells]
             arrays = [(area, text) for area, text in arrays if number <= area.bottom]
@@ -149,7 +152,9 @@ class Xlsx(Workbook):
         return cell_text(value, number_format)
 
     def layout(self, title: str) -> Layout:
-        layout, number, rest = Layout(), 0, b""
+        layout = Layout()
+        number = 0
+        rest = b""
         with (
             self.library_errors(),
             ZipFile(self.path) as archive,

@@ -20,7 +20,8 @@ class RunningSums:
     """
 
     def __init__(self, again: Callable[[], Iterator[pl.DataFrame]], marked: set[int]) -> None:
-        self._again, self._marked = again, marked
+        self._again = again
+        self._marked = marked
         self._frames: Iterator[pl.DataFrame] | None = None
         self._figures: Array = np.empty((0, 0))  # of the batch that starts at row `_start`
         self._start = self._summed = 0

@@ -18,7 +18,8 @@ _UTC = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "+00:00")
 
 def from_day_numbers(cells: pl.Series, day_zero: date) -> pl.Series:
     """Day numbers as ISO dates. Left as they are, they would count from Excel's usual day."""
-    start, dates = datetime.combine(day_zero, time()), {}
+    start = datetime.combine(day_zero, time())
+    dates = {}
     for cell in cells.unique().drop_nulls():
         if _DAY_NUMBER.fullmatch(cell):
             moment = start + timedelta(seconds=round(float(cell) * 86_400))
@@ -39,7 +40,8 @@ def note_day_numbers(source: Source, cells: pl.Series, style: Style) -> bool:
         texts.filter(texts.str.len_bytes().is_in([5, 7])).unique(maintain_order=True).head(50)
     ):
         if DAY_NUMBER.fullmatch(text):
-            excels, sass = read_date(text), read_date(text, Style(sas_days=True))
+            excels = read_date(text)
+            sass = read_date(text, Style(sas_days=True))
             logging.getLogger("rater").info(
                 f"{source.name}: {cells.name!r} has day numbers, read as Excel's: {text} is "
                 f"{excels}. If they are SAS's, so that it is {sass}, give --dates sas."

@@ -15,7 +15,8 @@ def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterat
         frames = map(_without_empty_rows, read()) if source.typed_by_hand else read()
         return filter(len, frames)
 
-    totals, frames = Totals(source.name, filled), filled()
+    totals = Totals(source.name, filled)
+    frames = filled()
     frame = next(frames, None)
     while frame is not None:
         following = next(frames, None)

@@ -61,13 +61,17 @@ class Totals:
     def mark(self, frame: pl.DataFrame, following: pl.DataFrame | None) -> pl.DataFrame:
         cells = frame.drop(FAULT, strict=False)
         if self._before is None:
-            self._before, self._wordy = cells.clear(), _wordy_columns(cells)
+            self._before = cells.clear()
+            self._wordy = _wordy_columns(cells)
         # With the rows on either side, so that it does not matter where a batch ends.
         after = cells.clear() if following is None else following[:1].drop(FAULT, strict=False)
-        rows, lead = pl.concat([self._before, cells, after], rechunk=False), len(self._before)
-        self._headings, found = cells.columns, []
+        rows = pl.concat([self._before, cells, after], rechunk=False)
+        lead = len(self._before)
+        self._headings = cells.columns
+        found = []
         for row in _suspects(cells, self._wordy):
-            at, number = lead + row, self._start + row
+            at = lead + row
+            number = self._start + row
             first = max(at - NEARBY, 0)
             near = rows[first : at + 2].rows()
             above = enumerate(near[: at - first], number - at + first)

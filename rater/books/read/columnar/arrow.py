@@ -11,7 +11,8 @@ from rater.books.read.columnar.scans import Scanned, unsupported_type
 from rater.books.read.source import Source, check_width, polars_errors
 from rater.errors import BookError
 
-FILE_MAGIC, STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
+FILE_MAGIC = b"ARROW1\0\0"
+STREAM_MAGIC = b"\xff\xff\xff\xff"
 _END_OF_STREAM = STREAM_MAGIC + bytes(4)
 _UNSUPPORTED = ("INTERVAL", "DECIMAL256", "DENSE_UNION", "SPARSE_UNION", "RUN_END")
 

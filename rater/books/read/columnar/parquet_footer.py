@@ -8,8 +8,12 @@ from rater.books.thrift import Struct, footer
 
 # Field numbers in FileMetaData and SchemaElement, and the values looked for.
 _SCHEMA = 2
-_PHYSICAL_TYPE, _NAME, _CHILDREN, _CONVERTED_TYPE = 1, 4, 5, 6
-_INT96, _INTERVAL = 3, 21
+_PHYSICAL_TYPE = 1
+_NAME = 4
+_CHILDREN = 5
+_CONVERTED_TYPE = 6
+_INT96 = 3
+_INTERVAL = 21
 
 
 def legacy_types(path: Path) -> dict[str, str]:
@@ -39,9 +43,11 @@ def physical_types(file: BinaryIO) -> dict[str, int | None]:
 def _elements(file: BinaryIO) -> Iterator[tuple[str, Struct]]:
     """Each part of the schema, depth first, with the column that it belongs to."""
     _root, *elements = next(value for field, value in footer(file) if field == _SCHEMA)
-    column, unvisited = "", 0
+    column = ""
+    unvisited = 0
     for element in elements:
         if not unvisited:
-            column, unvisited = element[_NAME].decode(errors="replace"), 1
+            column = element[_NAME].decode(errors="replace")
+            unvisited = 1
         unvisited += element.get(_CHILDREN, 0) - 1
         yield column, element

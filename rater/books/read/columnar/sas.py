@@ -82,7 +82,9 @@ class Sas(Source):
         return self._head
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        size, start, stated = batch_rows(len(self.schema)), 0, self._about.number_rows
+        size = batch_rows(len(self.schema))
+        start = 0
+        stated = self._about.number_rows
         while len(frame := self._rows(start, size)):
             start += len(frame)
             yield frame

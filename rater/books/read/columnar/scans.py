@@ -11,7 +11,10 @@ from rater.errors import BookError
 
 class Scanned(Source):
     def __init__(self, path: Path, name: str, scan: pl.LazyFrame) -> None:
-        self.path, self.name, self.title, self.scan = path, name, Path(name).stem, scan
+        self.path = path
+        self.name = name
+        self.title = Path(name).stem
+        self.scan = scan
         with polars_errors(name):
             self.schema = scan.collect_schema()
             self.length: int = scan.select(pl.len()).collect().item()

@@ -21,7 +21,8 @@ class Grid(NamedTuple):
 
     def part(self, start: int, end: int) -> "Grid":
         """By rows of the sheet, with the end left out."""
-        start, end = max(start - self.top, 0), min(end - self.top, self.height)
+        start = max(start - self.top, 0)
+        end = min(end - self.top, self.height)
         height = max(end - start, 0)
         columns = {n: series.slice(start, height) for n, series in self.columns.items()}
         return Grid(self.top + start, height, columns)
@@ -55,7 +56,8 @@ def regrouped(grids: Iterable[Grid], top: int, height: int) -> Iterator[Grid]:
     for grid in grids:
         while grid.top + grid.height >= top + height:
             yield _joined([*held, grid.part(top, top + height)])
-            held, top = [], top + height
+            held = []
+            top = top + height
         if (rest := grid.part(top, top + height)).height:
             held.append(rest)
     if held:

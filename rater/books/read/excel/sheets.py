@@ -32,8 +32,11 @@ class Sheet(Source):
     typed_by_hand = True
 
     def __init__(self, workbook: Workbook, title: str, wanted: Collection[str]) -> None:
-        self.workbook, self.title, self.name = workbook, title, f"{workbook.name}, sheet {title!r}"
-        self.path, self.day_zero = workbook.path, workbook.day_zero
+        self.workbook = workbook
+        self.title = title
+        self.name = f"{workbook.name}, sheet {title!r}"
+        self.path = workbook.path
+        self.day_zero = workbook.day_zero
         height = TITLE_ROWS + HEAD_ROWS
         first = next(self._grids(0, height), Grid(0, 0, {}))
         rows = [[cell or "" for cell in row] for row in first.rows()]
@@ -94,7 +97,8 @@ class Sheet(Source):
 
     def batches(self) -> Iterator[pl.DataFrame]:
         for grid in self._body():
-            frame, number = self._frame(grid), grid.top + 1
+            frame = self._frame(grid)
+            number = grid.top + 1
             for series in frame:
                 if (long := series.str.len_chars() > limits.CELL_LENGTH).any():
                     raise BookError(
@@ -111,7 +115,8 @@ class Sheet(Source):
 def choose_sheets(
     workbook: Workbook, wanted: Collection[str], risks: Collection[str], chosen: str | None
 ) -> list[Source]:
-    name, titles = workbook.name, workbook.titles
+    name = workbook.name
+    titles = workbook.titles
     if chosen is not None:
         if chosen not in titles:
             raise BookError(f"{name} has no sheet {chosen!r}.{suggestion(chosen, titles)}")

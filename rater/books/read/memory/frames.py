@@ -15,14 +15,17 @@ from rater.errors import BookError
 from rater.reading.words import heading
 
 # A frame joined from many short ones is sooner copied whole than described a chunk at a time.
-_FEW_CHUNKS, _SHORT_CHUNK = 50, 10_000
+_FEW_CHUNKS = 50
+_SHORT_CHUNK = 10_000
 
 
 class Frame(Source):
     def __init__(self, frame: pl.DataFrame) -> None:
         if max(frame.n_chunks("all"), default=0) > _FEW_CHUNKS + len(frame) // _SHORT_CHUNK:
             frame = frame.rechunk()
-        self.frame, self.name, self.schema = frame, "The book", frame.schema
+        self.frame = frame
+        self.name = "The book"
+        self.schema = frame.schema
 
     def batches(self) -> Iterator[pl.DataFrame]:
         return self.frame.iter_slices(4 * BATCH_ROWS)

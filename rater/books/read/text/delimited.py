@@ -47,7 +47,8 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
         encoding, _ = encoding_of(head)
         decoder = None if encoding == "utf-8-sig" else codecs.getincrementaldecoder(encoding)()
         file.seek(0 if decoder or not head.startswith(codecs.BOM_UTF8) else 3)
-        returns_only, rest = b"\r" in head and b"\n" not in head, b""
+        returns_only = b"\r" in head and b"\n" not in head
+        rest = b""
         while True:
             data = file.read(size) if decoder or returns_only else _whole_lines(file, size)
             ended = not data
@@ -148,11 +149,15 @@ class Delimited(Source):
         return self._batches(BLOCK_BYTES)
 
     def _batches(self, size: int) -> Iterator[pl.DataFrame]:
-        blocks, skip, line = line_blocks(self.path, self.name, size), self._lines_above, 0
+        blocks = line_blocks(self.path, self.name, size)
+        skip = self._lines_above
+        line = 0
         for block in blocks:
             at = 0
             for skipped in islice(_LINE.finditer(block), skip):
-                at, skip, line = skipped.end(), skip - 1, line + 1
+                at = skipped.end()
+                skip = skip - 1
+                line = line + 1
             if not (block := block[at:]):
                 continue
             if (frame := self._regular(block)) is not None:
@@ -207,7 +212,9 @@ class Delimited(Source):
                     lines.extend(_lines(next(blocks, b"")))
                 yield from lines[number : number + 1]
 
-        rows, at, width = [], 0, len(self._fields)
+        rows = []
+        at = 0
+        width = len(self._fields)
         while at < len(lines):
             joined = self._across_returns(starting_at(at)) if lines[at][-1] == "\r" else None
             cells, taken, fault = joined or self._record(lines[at], starting_at(at))
@@ -248,11 +255,10 @@ class Delimited(Source):
             return plain, 1, None
         with suppress(csv.Error, StopIteration):
             lines, again = tee(lines)
-            reader, width = (
-                csv.reader(lines, delimiter=self.separator, strict=True),
-                len(self._fields),
-            )
-            cells, taken = next(reader), reader.line_num
+            reader = csv.reader(lines, delimiter=self.separator, strict=True)
+            width = len(self._fields)
+            cells = next(reader)
+            taken = reader.line_num
             # Two stray quotes, such as ditto marks, must not swallow the rows between them.
             like_rows = (line.count(self.separator) + 1 == width for line in islice(again, taken))
             if len(cells) == width and not (taken > 1 and width > 1 and all(like_rows)):

@@ -38,7 +38,8 @@ class JsonLines(Source):
         )
 
     def _rows(self) -> Iterator[list[dict[str, Any]]]:
-        decoder, number = msgspec.json.Decoder(dict[str, Any]), 0
+        decoder = msgspec.json.Decoder(dict[str, Any])
+        number = 0
         for block in line_blocks(self.path, self.name, BLOCK_BYTES // 4):
             rows = []
             for line in decoded(block).split("\n")[:-1]:

@@ -30,7 +30,9 @@ from rater.columns.threads import thread_count
 _ROWS = 3  # in FileMetaData and in RowGroup
 _CREATED_BY = 6  # in FileMetaData
 _FILE_OFFSET = 2  # in ColumnChunk, where it is required though no longer used
-_GROUP_RAW_SIZE, _GROUP_AT, _GROUP_SIZE = 2, 5, 6
+_GROUP_RAW_SIZE = 2
+_GROUP_AT = 5
+_GROUP_SIZE = 6
 _MOST_THREADS = 4  # each holds a row group in memory
 
 
@@ -39,7 +41,8 @@ def assemble(
 ) -> None:
     """Row groups are encoded on other threads, while this one goes on rating."""
     pl.DataFrame(schema=schema).write_parquet(empty := BytesIO(), metadata=about)
-    types, threads = physical_types(empty), min(thread_count(), _MOST_THREADS)
+    types = physical_types(empty)
+    threads = min(thread_count(), _MOST_THREADS)
     groups: list[Struct] = []
     pending: deque[tuple[int, Future[list[Chunk]]]] = deque()
     with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
@@ -62,20 +65,24 @@ def assemble(
 
 def _row_groups(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> Iterator[pl.DataFrame]:
     """Short batches are joined, and long ones are cut."""
-    size, held, rows = batch_rows(len(schema)), [], 0
+    size = batch_rows(len(schema))
+    held = []
+    rows = 0
     for frame in frames:
         if frame.schema != schema:  # its chunks would be read as other types
             raise pl.exceptions.SchemaError("a batch's columns differ from the file's")
         held.append(frame)
         if (rows := rows + len(frame)) >= size:
             yield from pl.concat(held).iter_slices(-(-rows // (rows // size)))
-            held, rows = [], 0
+            held = []
+            rows = 0
     if rows:
         yield pl.concat(held)
 
 
 def _write_group(file: BinaryIO, rows: int, chunks: list[Chunk]) -> Struct:
-    start, columns = file.tell(), []
+    start = file.tell()
+    columns = []
     for chunk in chunks:
         columns.append({_FILE_OFFSET: 0, META_DATA: chunk.meta_at(file.tell())})
         file.writelines(chunk.pages)

@@ -26,12 +26,20 @@ _INT32, _INT64, _DOUBLE, _BYTE_ARRAY = map(I32, (1, 2, 5, 6))
 _PLAIN, _RLE, _RLE_DICTIONARY = map(I32, (0, 3, 8))
 _DATA_PAGE, _DICTIONARY_PAGE = map(I32, (0, 2))
 # Fields of FileMetaData, RowGroup, ColumnChunk and PageHeader.
-ROW_GROUPS, COLUMNS, META_DATA, _DATA_HEADER, _DICTIONARY_HEADER = 4, 1, 3, 5, 7
+ROW_GROUPS = 4
+COLUMNS = 1
+META_DATA = 3
+_DATA_HEADER = 5
+_DICTIONARY_HEADER = 7
 # Fields of ColumnMetaData.
 _TYPE, _ENCODINGS, _PATH, _CODEC, _VALUES, RAW_SIZE, SIZE = range(1, 8)
-_DATA_AT, _DICTIONARY_AT, _STATISTICS = 9, 11, 12
+_DATA_AT = 9
+_DICTIONARY_AT = 11
+_STATISTICS = 12
 # Fields of Statistics.
-_NULLS, _MAX, _MIN = 3, 5, 6
+_NULLS = 3
+_MAX = 5
+_MIN = 6
 
 
 class Chunk(NamedTuple):
@@ -71,7 +79,8 @@ def _written_by_polars(frame: pl.DataFrame) -> dict[str, list[Chunk]]:
 def _chunk(column: EncodedColumn, series: pl.Series, stored: I32) -> Chunk:
     """A dictionary page if there is a dictionary, then one data page. Nulls are one packed run."""
     values, bounds = _values_and_bounds(column, stored)
-    pages, encoding = [], _RLE_DICTIONARY if column.width else _PLAIN
+    pages = []
+    encoding = _RLE_DICTIONARY if column.width else _PLAIN
     levels = varint(len(column.present) << 1 | 1) + column.present.data
     data: list[Any] = [len(levels).to_bytes(4, "little"), levels]
     if column.width:
@@ -116,10 +125,12 @@ def _values_and_bounds(column: EncodedColumn, stored: int) -> tuple[Array, list[
     numbers: Array = column.values.view(np.float64 if stored == _DOUBLE else np.int64)
     if stored == _INT32:
         numbers = numbers.astype(np.int32)
-    low, high = numbers.min(), numbers.max()
+    low = numbers.min()
+    high = numbers.max()
     if stored == _DOUBLE:
         if np.isnan(low):
             return numbers, []
         # The format wants a zero signed so that both zeros are within the bounds.
-        low, high = low or np.float64(-0.0), high or np.float64(0.0)
+        low = low or np.float64(-0.0)
+        high = high or np.float64(0.0)
     return numbers, [low.tobytes(), high.tobytes()]

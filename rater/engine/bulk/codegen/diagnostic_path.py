@@ -12,9 +12,12 @@ from rater.engine.integers.program import FAILED_STATE
 
 class DiagnosticPath(RowEmitter):
     def emit_pass(self) -> None:
-        m, b, this = self.m, self.b, self.this
+        m = self.m
+        b = self.b
+        this = self.this
         # Each site's number and shown values are kept until one proves to be the failure.
-        self._width, self._kept = 1 + self.listing.shown, 0
+        self._width = 1 + self.listing.shown
+        self._kept = 0
         sites = sum(each.kind is Opcode.FAIL for each in this.instructions) + len(this.foldings)
         with b.goto_entry_block():
             self._sites = b.ptrtoint(b.alloca(WORD, (sites + 1) * self._width), WORD)
@@ -42,7 +45,10 @@ class DiagnosticPath(RowEmitter):
         return self.b.icmp_signed(">=", state, word(FAILED_STATE))
 
     def _fold_or_fail(self, folding: Folding) -> None:
-        m, b, state, failure = self.m, self.b, self.state(folding), self.value(folding.failure)
+        m = self.m
+        b = self.b
+        state = self.state(folding)
+        failure = self.value(folding.failure)
         if folding.conflict:
             pair = [m.resize(self.held(folding), 64, True), self.at(folding.value, 64)]
             conflict = self.record_failure(folding.conflict, pair)
@@ -59,7 +65,9 @@ class DiagnosticPath(RowEmitter):
 
     def _logged(self, failure: Value, record: int) -> Value:
         """The failure as a fault, which the whole book knows. An accumulator's already is one."""
-        m, b, before = self.m, self.b, self.b.block
+        m = self.m
+        b = self.b
+        before = self.b.block
         with b.if_then(b.not_(self._is_fault(failure))):
             number = b.add(b.mul(self.row, word(self.listing.records_per_row)), word(record))
             logged = self.field("logged")
@@ -70,5 +78,6 @@ class DiagnosticPath(RowEmitter):
                 m.store(m.load(kept, position), entry, 1 + position)
             m.store(b.add(logged, word(1)), self.call, FIELDS["logged"])
             status = b.shl(b.and_(m.load(kept, 0), word(3)), word(layout.STATUS_SHIFT))
-            fresh, inside = b.or_(status, b.sub(word(layout.LAST_RECORD), number)), b.block
+            fresh = b.or_(status, b.sub(word(layout.LAST_RECORD), number))
+            inside = b.block
         return m.merge((failure, before), (fresh, inside))

@@ -12,7 +12,8 @@ from rater.engine.bulk.codegen.instructions import FIELDS
 from rater.engine.bulk.codegen.machine import WORD, Machine, rare_function, word
 from rater.engine.bulk.schedule.listing import Listing
 
-FAST_PATH, DIAGNOSTIC_PATH = "rater_fast_path", "rater_diagnostic_path"
+FAST_PATH = "rater_fast_path"
+DIAGNOSTIC_PATH = "rater_diagnostic_path"
 # Of the address of a CALL record, and a position in its rows.
 SIGNATURE = ir.FunctionType(WORD, [WORD, WORD])
 
@@ -22,7 +23,8 @@ def emit(listing: Listing) -> ir.Module:
     fast = ir.Function(module, SIGNATURE, FAST_PATH)
     fast.attributes.add("alwaysinline")
     for function in (fast, rare_function(module, DIAGNOSTIC_PATH, WORD)):
-        m, (call, position) = Machine(ir.IRBuilder(function.append_basic_block())), function.args
+        m = Machine(ir.IRBuilder(function.append_basic_block()))
+        (call, position) = function.args
         give_up = function.append_basic_block()
         ir.IRBuilder(give_up).ret(word(1))
         switch = m.b.switch(m.load(call, FIELDS["pass_number"]), give_up)

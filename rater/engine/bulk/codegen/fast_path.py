@@ -12,7 +12,9 @@ from rater.engine.integers.operations import OR
 
 class FastPath(RowEmitter):
     def emit_pass(self, give_up: Value) -> None:
-        m, this, self._give_up = self.m, self.this, give_up
+        m = self.m
+        this = self.this
+        self._give_up = give_up
         if any(each.kind is Opcode.INPUT for each in this.instructions):
             self._leave_if(m.is_set(m.load(self.field("inputs"), self.row)))  # a cell is unreadable
         self._emit_unless(this.body, [this.failure], stores=not self.listing.is_policy)
@@ -30,8 +32,10 @@ class FastPath(RowEmitter):
 
     def _emit_unless(self, block: Block, failures: list[int], stores: bool = False) -> None:
         """Gives up if any of those holds."""
-        instructions, own = self.this.instructions, {n for each in block for n in _made_by(each)}
-        fatal, waiting = set[int](), failures.copy()
+        instructions = self.this.instructions
+        own = {n for each in block for n in _made_by(each)}
+        fatal = set[int]()
+        waiting = failures.copy()
         while waiting:
             if (position := waiting.pop()) not in fatal:
                 fatal.add(position)
@@ -56,7 +60,8 @@ class FastPath(RowEmitter):
                     self.store(column)
 
     def emit_side(self, branch: Branch, side: int) -> list[Value]:
-        fatal, results = self._fatal, [(n, self.this.instructions[n]) for n in branch.results]
+        fatal = self._fatal
+        results = [(n, self.this.instructions[n]) for n in branch.results]
         block = branch.then if side == 1 else branch.otherwise
         self._emit_unless(block, [each.args[side] for n, each in results if n in fatal])
         self._fatal = fatal

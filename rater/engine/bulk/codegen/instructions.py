@@ -33,7 +33,11 @@ class RowEmitter:
     def __init__(
         self, m: Machine, listing: Listing, this: Pass, call: Value, position: Value
     ) -> None:
-        self.m, self.b, self.listing, self.this, self.call = m, m.b, listing, this, call
+        self.m = m
+        self.b = m.b
+        self.listing = listing
+        self.this = this
+        self.call = call
         self._fields = {name: m.load(call, FIELDS[name]) for name in _FIXED_FIELDS}
         self.position, self.row = position, m.load(self.field("rows"), position)
         self.values: dict[int, Value] = {}
@@ -73,7 +77,8 @@ class RowEmitter:
                 self.emit_statement(each)
 
     def _branch(self, branch: Branch) -> None:
-        b, results = self.b, [self.this.instructions[each] for each in branch.results]
+        b = self.b
+        results = [self.this.instructions[each] for each in branch.results]
         *blocks, done = (b.append_basic_block() for _ in range(3))
         b.cbranch(self.value(results[0].args[0]), *blocks)
         ends = []
@@ -95,7 +100,8 @@ class RowEmitter:
         return self.m.resize(self._unsized(this), this.bits, this.signed)
 
     def _unsized(self, this: Instruction) -> Value:
-        m, type_ = self.m, ir.IntType(this.bits)
+        m = self.m
+        type_ = ir.IntType(this.bits)
 
         def pool() -> list[Value]:
             start, count = this.data
@@ -144,10 +150,8 @@ class RowEmitter:
                 return m.sortable([*map(self.at, this.args, this.data)], this.bits)
             case Opcode.REAL:
                 widths = [max(self.this.instructions[arg].bits, 64) for arg in this.args]
-                exact_way, parts = (
-                    m.load(self.field("pool"), this.data[0]),
-                    [*map(self.at, this.args, widths)],
-                )
+                exact_way = m.load(self.field("pool"), this.data[0])
+                parts = [*map(self.at, this.args, widths)]
                 return real(m, this.data[1], parts, exact_way, this.bits)
             case Opcode.STATE:
                 return m.load(args()[0], 0)
@@ -170,8 +174,12 @@ class RowEmitter:
         return b.and_(both, differ)
 
     def fold(self, folding: Folding) -> None:
-        m, b, accumulator = self.m, self.b, self.value(folding.accumulator)
-        counts, state, held = self.value(folding.test), self.state(folding), self.held(folding)
+        m = self.m
+        b = self.b
+        accumulator = self.value(folding.accumulator)
+        counts = self.value(folding.test)
+        state = self.state(folding)
+        held = self.held(folding)
         value = self.at(folding.value, folding.bits)
         match folding.operator:
             case "sum":
@@ -194,8 +202,11 @@ class RowEmitter:
 
     def store(self, column: Store) -> None:
         """Its value, and a bit that says whether it has one. Without that bit it is never seen."""
-        m, b, (target, test, value, adds) = self.m, self.b, column
-        amount, cell = self.at(value, 128), self._cell(target)
+        m = self.m
+        b = self.b
+        (target, test, value, adds) = column
+        amount = self.at(value, 128)
+        cell = self._cell(target)
         if adds:
             amount = b.add(amount, m.load(cell, 0, amount.type))
         # A column that nothing buys is never touched, and so takes no memory.
@@ -207,7 +218,11 @@ class RowEmitter:
     def write_output(self) -> None:
         """The total's bit means that the row is rated."""
         assert self.this.total is not None
-        m, b, total, bits, cell = self.m, self.b, self.listing.total_column, self._bits, self._cell
+        m = self.m
+        b = self.b
+        total = self.listing.total_column
+        bits = self._bits
+        cell = self._cell
 
         def byte(number: int) -> Value:
             return m.address(m.load(self.field("bought_bits"), number), self.row, 1)

@@ -73,8 +73,10 @@ class Machine:
         """Past two words it goes word by word, since LLVM's own takes many more steps."""
         if (bits := a.type.width) <= 128:
             return self.b.mul(a, b)
-        builder, result = self.b, [word(0)] * (bits // 64)
-        left, right = self._words(a), self._words(b)
+        builder = self.b
+        result = [word(0)] * (bits // 64)
+        left = self._words(a)
+        right = self._words(b)
         for j, y in enumerate(right[: len(result)]):
             carry = word(0)
             for i, x in enumerate(left[: len(result) - j]):
@@ -101,7 +103,9 @@ class Machine:
 
     def sortable(self, parts: list[Value], bits: int) -> Value:
         """Words that, compared with their signs in the order of memory, sort as the parts do."""
-        b, type_, ordered = self.b, ir.IntType(bits), []
+        b = self.b
+        type_ = ir.IntType(bits)
+        ordered = []
         for part in parts:
             shifts = reversed(range(0, part.type.width, 64))
             top, *rest = (self.resize(b.lshr(part, part.type(n)), 64, False) for n in shifts)
@@ -112,14 +116,16 @@ class Machine:
         return whole
 
     def roughly(self, value: Value) -> Value:
-        b, total = self.b, ir.Constant(DOUBLE, 0.0)
+        b = self.b
+        total = ir.Constant(DOUBLE, 0.0)
         for part in reversed(self._words(value)):
             total = b.fadd(b.fmul(total, ir.Constant(DOUBLE, 2.0**64)), b.uitofp(part, DOUBLE))
         return total
 
     def divide(self, dividend: Value, divisor: Value) -> Value:
         """Rounds down. A wide quotient is estimated in floats, and settled by its remainder."""
-        b, bits = self.b, dividend.type.width
+        b = self.b
+        bits = dividend.type.width
         if bits == 64:
             return b.udiv(dividend, divisor)
         bottom = self.roughly(divisor)
@@ -133,7 +139,8 @@ class Machine:
         b.position_at_end(quick)
         guess = b.fptosi(estimate, WORD)
         rest = b.sub(dividend, self.multiply(divisor, self.resize(guess, bits, False)))
-        short, over = b.icmp_signed(">=", rest, divisor), b.icmp_signed("<", rest, rest.type(0))
+        short = b.icmp_signed(">=", rest, divisor)
+        over = b.icmp_signed("<", rest, rest.type(0))
         guess = b.sub(b.add(guess, b.zext(short, WORD)), b.zext(over, WORD))
         settled = self.resize(guess, bits, False)
         b.branch(done)
@@ -145,7 +152,8 @@ class Machine:
 
     def estimate_quotient(self, scale: Value, offset: Value, factors: Sequence[Value]) -> Value:
         """Their product times one float plus another, rounded down; or -1 if that is in doubt."""
-        b, value = self.b, self.b.bitcast(scale, DOUBLE)
+        b = self.b
+        value = self.b.bitcast(scale, DOUBLE)
         for factor in factors:
             value = b.fmul(value, b.sitofp(factor, DOUBLE))
         value = b.fadd(value, b.bitcast(offset, DOUBLE))
@@ -178,7 +186,8 @@ def rare_function(module: ir.Module, name: str, type_: Value) -> Value:
 
 
 def _long_division(module: ir.Module, bits: int) -> Value:
-    name, type_ = f"divide_{bits}", ir.IntType(bits)
+    name = f"divide_{bits}"
+    type_ = ir.IntType(bits)
     if name not in module.globals:
         function = rare_function(module, name, type_)
         b = ir.IRBuilder(function.append_basic_block())

@@ -22,7 +22,8 @@ class _Float:
     """So that formulas read as they are written."""
 
     def __init__(self, b: ir.IRBuilder, value: Value) -> None:
-        self.b, self.value = b, value
+        self.b = b
+        self.value = value
 
     def _of(self, other: "_Float | float") -> Value:
         return other.value if isinstance(other, _Float) else DOUBLE(float(other))
@@ -86,7 +87,8 @@ class _Estimate(NamedTuple):
 
 class _Estimator:
     def __init__(self, m: Machine) -> None:
-        self.m, self.b = m, m.b
+        self.m = m
+        self.b = m.b
         self.zero = _Estimate(self.float(DOUBLE(0.0)), self.float(DOUBLE(0.0)))
 
     def float(self, value: Value) -> _Float:
@@ -104,7 +106,8 @@ class _Estimator:
         return self.b.fptosi(size.where(size < _MOST_STEPS, 0).value, WORD)
 
     def result(self, value: _Float, error: _Float, *conditions: Value) -> _Estimate:
-        b, error = self.b, error + abs(value) * _SLACK
+        b = self.b
+        error = error + abs(value) * _SLACK
         reach = abs(value) + error
         usable = b.or_(reach.is_zero(), b.and_(reach > _TINY, reach < _HUGE))
         return _Estimate(value, error.where(reduce(b.and_, conditions, usable), math.inf))
@@ -127,7 +130,8 @@ class _Estimator:
         return self.result(value, a.error * 2 / a.value + _SLACK, a.is_positive())
 
     def exp(self, a: _Estimate) -> _Estimate:
-        b, small = self.b, abs(a.value) < 200
+        b = self.b
+        small = abs(a.value) < 200
         twos = self.truncated((a.value / math.log(2) + 1023.5).where(small, 1023))
         rest = a.value - (self.whole(twos) - 1023) * math.log(2)
         value = rest.series([1 / math.factorial(n) for n in range(15)])
@@ -160,7 +164,8 @@ class _Estimator:
             case "multiply":
                 return reduce(self.multiply, rest, first)
             case "divide":
-                value, size = first.value / rest[0].value, rest[0].size()
+                value = first.value / rest[0].value
+                size = rest[0].size()
                 error = (first.error + abs(value) * size.error) * 2 / size.value
                 return self.result(value, error, size.is_positive())
             case "min" | "max":
@@ -189,9 +194,11 @@ class _Estimator:
 
     def settled(self, shape: Shape, estimate: _Estimate) -> tuple[Value, Value]:
         """The whole number, and whether it is sure."""
-        b, (value, error) = self.b, estimate.size()
+        b = self.b
+        (value, error) = estimate.size()
         if shape.mode is None:
-            size, sure = word(1), estimate.size().is_positive()
+            size = word(1)
+            sure = estimate.size().is_positive()
         else:
             half = shape.mode in ("half up", "half even")
             steps = value / float(shape.increment) + (0.5 if half else 0)
@@ -206,17 +213,21 @@ class _Estimator:
 
 def real(m: Machine, shape: Shape, args: list[Value], exact_way: Value, bits: int) -> Value:
     """`exact_way` is the address of an `ExactReal`."""
-    b, estimator, known = m.b, _Estimator(m), list[_Estimate]()
+    b = m.b
+    estimator = _Estimator(m)
+    known = list[_Estimate]()
     for term in shape.terms:
         known.append(estimator.term(term, args, known))
     quick, sure = estimator.settled(shape, known[-1])
-    quick, before = m.resize(quick, bits, True), b.block
+    quick = m.resize(quick, bits, True)
+    before = b.block
     with b.goto_entry_block():
         room = b.alloca(WORD, 1 + (bits + sum(arg.type.width for arg in args)) // 64)
     doubt, ask, answered, done = (b.append_basic_block() for _ in range(4))
     m.rarely(b.not_(sure), doubt, done)
     b.position_at_end(doubt)
-    room, at = b.ptrtoint(room, WORD), 1 + bits // 64
+    room = b.ptrtoint(room, WORD)
+    at = 1 + bits // 64
     m.store(word(0), room, 0)
     for arg in args:
         m.store(arg, room, at)

@@ -28,7 +28,8 @@ def search(m: Machine, method: SearchMethod, node: Value, key: Value, words: lis
 
 def _direct(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
     """A key below the first wraps around, and so ends in the last slot too."""
-    b, (slots, low, last, width) = m.b, words
+    b = m.b
+    (slots, low, last, width) = words
     offset = b.sub(key, low)
     slot = b.select(b.icmp_unsigned("<", offset, last), offset, last)
     if not isinstance(node, ir.Constant):  # else `slots` are those of the one first node
@@ -41,7 +42,8 @@ def _direct_range(m: Machine, node: Value, key: Value, words: list[Value]) -> Va
 
 
 def _perfect(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b, (slots, keys, seed, shift, width) = m.b, words
+    b = m.b
+    (slots, keys, seed, shift, width) = words
     home = b.lshr(b.mul(key, seed), shift)
     found = b.icmp_signed("==", m.load(keys, home), key)
     slot = m.select(found, home, word(-1))
@@ -51,10 +53,13 @@ def _perfect(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
 
 
 def _hashed(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b, (slots, seed, shift, others) = m.b, words
+    b = m.b
+    (slots, seed, shift, others) = words
     hashed = b.lshr(b.mul(b.add(key, b.mul(node, word(SECOND_SEED))), seed), shift)
     home = m.address(slots, hashed, 16)
-    entry, probe, done = b.block, b.append_basic_block(), b.append_basic_block()
+    entry = b.block
+    probe = b.append_basic_block()
+    done = b.append_basic_block()
     b.branch(probe)
     b.position_at_end(probe)
     slot = m.merge((home, entry))
@@ -70,15 +75,20 @@ def _hashed(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
 
 
 def _bisected(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b, (offsets, starts, leads) = m.b, words
+    b = m.b
+    (offsets, starts, leads) = words
     first = m.load(offsets, node)
     count = b.sub(m.load(offsets, b.add(node, word(1))), first)
-    entry, halve, done = b.block, b.append_basic_block(), b.append_basic_block()
+    entry = b.block
+    halve = b.append_basic_block()
+    done = b.append_basic_block()
     b.branch(halve)
     b.position_at_end(halve)
-    at, left = m.merge((first, entry)), m.merge((count, entry))
+    at = m.merge((first, entry))
+    left = m.merge((count, entry))
     half = b.lshr(left, word(1))
-    middle, rest = b.add(at, half), b.sub(left, half)
+    middle = b.add(at, half)
+    rest = b.sub(left, half)
     found = m.select(b.icmp_signed("<=", m.load(starts, middle), key), middle, at)
     at.add_incoming(found, halve)
     left.add_incoming(rest, halve)

@@ -50,8 +50,10 @@ def compile_runtime(part: str, symbol: str, machine: Any) -> bytes:
 
 def compile_kernel(listing: Listing, symbol: str, machine: Any) -> bytes:
     text, entry = _lowered(_kernel)
-    module, rules = llvm.parse_assembly(text), llvm.parse_assembly(str(emit(listing)))
-    rules.triple, rules.data_layout = module.triple, module.data_layout
+    module = llvm.parse_assembly(text)
+    rules = llvm.parse_assembly(str(emit(listing)))
+    rules.triple = module.triple
+    rules.data_layout = module.data_layout
     module.link_in(rules)
     module.verify()
     return _object_code(module, entry, symbol, machine, optimise=True)

@@ -17,7 +17,9 @@ from rater import storage
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Listing
 
-RATING, FINDING, GROUPING = "rating", "finding", "grouping"
+RATING = "rating"
+FINDING = "finding"
+GROUPING = "grouping"
 # The other parts of the runtime.
 _PARTS = {
     layout.FIND_RUNS: FINDING,
@@ -102,7 +104,8 @@ def _compile(unit: Listing | str, symbol: str) -> bytes:
     from numba import config
 
     # NUMBA_DISABLE_JIT is for debugging the host's own functions. Rater's cannot run as Python.
-    disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+    disabled = config.DISABLE_JIT
+    config.DISABLE_JIT = False
     try:
         from rater.engine.bulk.jit import compiler
 
@@ -138,7 +141,8 @@ def _helper() -> Any:
 
 def _compile_all(units: dict[str, Listing | str]) -> dict[str, bytes]:
     # Whatever is compiled first, the largest part will soon be needed too.
-    largest, codes = _symbol(RATING), {}
+    largest = _symbol(RATING)
+    codes = {}
     lacking = largest in units or (largest not in _loaded and storage.cached(largest) is None)
     helper = _helper() if lacking else None
     for symbol in sorted(units, key=lambda each: each == largest):
@@ -155,7 +159,8 @@ def _runtime(part: str) -> Any:
 
 def run(entry: int, record: Any) -> int:
     """Calls the runtime on a one-record array, without the GIL."""
-    result, exception = ctypes.c_int64(), ctypes.c_void_p()
+    result = ctypes.c_int64()
+    exception = ctypes.c_void_p()
     function = _runtime(_PARTS.get(entry, RATING))
     function(ctypes.byref(result), ctypes.byref(exception), entry, record.ctypes.data)
     return result.value

@@ -29,7 +29,8 @@ _POINT, _GROUPED_POINT, _COMMA, _FACTOR, _POINT_OR_GROUP, _COMMA_OR_GROUP, _NO_M
     int, Punctuation
 )
 _KEPT = 18  # significant digits; of any more, it matters only whether all are zero
-_LONGEST, _MOST_PLACES = 79, 28
+_LONGEST = 79
+_MOST_PLACES = 28
 
 
 @native
@@ -66,22 +67,28 @@ def _in_units(job: Any, number: int, digits: int, places: int, more: bool) -> in
 
     `number` is its first digits, and `more` says whether any after those is not zero.
     """
-    kept, may_be_noise = min(digits, _KEPT), digits >= 13
+    kept = min(digits, _KEPT)
+    may_be_noise = digits >= 13
     if digits > 15 and places > 0:  # as `without_noise`
         unit = _power(kept - 13)
-        rest, half = number % unit, unit // 200
+        rest = number % unit
+        half = unit // 200
         if rest < half or (rest == half and not more) or rest >= unit - half:
-            number, more, may_be_noise = number - rest + unit * (rest > half), False, False
+            number = number - rest + unit * (rest > half)
+            more = False
+            may_be_noise = False
     dropped = places - (digits - kept) - job.places
     if dropped <= 0:
         return UNSEEN if more or kept - dropped > _KEPT else number * _power(-dropped)
     if dropped > _KEPT:
         return 0 if job.rounded else UNSEEN
     unit = _power(dropped)
-    whole, rest = number // unit, number % unit
+    whole = number // unit
+    rest = number % unit
     if job.rounded or (rest == 0 and not more):
         return int(whole + (2 * rest >= unit))
-    distance, noise = min(rest, unit - rest), unit // 10**6
+    distance = min(rest, unit - rest)
+    noise = unit // 10**6
     if may_be_noise and dropped > 6 and distance < noise:  # as `_nearest`
         return int(whole + (2 * rest >= unit))
     return BAD if digits < 13 or distance > noise + 1 else UNSEEN
@@ -128,22 +135,27 @@ def _from_text(job: Any, start: int, stop: int) -> int:
             found, at = _after_spaces(at, stop)
 
     number = digits = run = first_run = group = last = 0
-    grouped, more = found != ZERO, False
+    grouped = found != ZERO
+    more = False
     while True:
         if is_digit(found):
             if digits < _KEPT:
                 number = number * 10 + (found - ZERO)
             else:
                 more |= found != ZERO
-            digits, run = digits + (number != 0), run + 1
+            digits = digits + (number != 0)
+            run = run + 1
         elif (found == COMMA) | (found == POINT) | (found == SPACE) | (found == _APOSTROPHE):
             if not is_digit(peek(at, stop)):
                 break
             if last == 0:
-                first_run, grouped = run, grouped & (run >= 1) & (run <= 3)
+                first_run = run
+                grouped = grouped & (run >= 1) & (run <= 3)
             else:
                 grouped &= (run == 3) & ((group == 0) | (group == last))
-            group, last, run = last, found, 0
+            group = last
+            last = found
+            run = 0
         else:
             break
         found, at = _character(at, stop)
@@ -154,7 +166,8 @@ def _from_text(job: Any, start: int, stop: int) -> int:
     if percent | (found == _EURO):
         found, at = _character(at, stop)
     if sign == 0 and found == MINUS:
-        sign, at = MINUS, at + 1
+        sign = MINUS
+        at = at + 1
     elif sign == _OPEN:
         if found != _CLOSE:
             return UNSEEN
@@ -196,7 +209,8 @@ def _from_binary(job: Any, data: int, at: int, factor: float, divisor: int) -> i
 
 def amounts(entry: int, address: int) -> int:
     job = parsing_at(address, 0)
-    chunk, out = chunk_at(job.chunks, 0), words(job.values)
+    chunk = chunk_at(job.chunks, 0)
+    out = words(job.values)
     extra = job.stored_places - job.places
     divisor = _power(extra) if 0 <= extra <= _KEPT else 0
     factor = 1.0

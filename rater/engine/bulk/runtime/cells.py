@@ -65,7 +65,8 @@ def _key(storage: int, chunk: Any, at: int) -> tuple[int, int, int]:
     """A cell as two words, and the address of its text if it is long."""
     data = chunk.data
     if storage in (TEXT, DECIMAL):
-        first, second = words(data)[2 * at], words(data)[2 * at + 1]
+        first = words(data)[2 * at]
+        second = words(data)[2 * at + 1]
         if storage == TEXT and first & LENGTH > INLINE:
             text = long_text(chunk.buffers, second)
             return first, text_hash(text, first & LENGTH), text
@@ -83,7 +84,8 @@ def _key(storage: int, chunk: Any, at: int) -> tuple[int, int, int]:
 @native
 def _slot(column: Any, first: int, second: int, text: int) -> int:
     """Where the key is in the cache, or where it would go."""
-    cache, at = column.cache, mix(first, second, column.seed, column.shift)
+    cache = column.cache
+    at = mix(first, second, column.seed, column.shift)
     while True:
         slot = words(cache + 32 * at)
         if slot[2] == UNSEEN or (
@@ -98,15 +100,20 @@ def _slot(column: Any, first: int, second: int, text: int) -> int:
 @native
 def _numeral(column: Any, view: int) -> int:
     """Digits, perhaps with a minus sign or a decimal mark, that fit the input's places."""
-    length, text = words(view)[0] & LENGTH, octets(view + 4)
+    length = words(view)[0] & LENGTH
+    text = octets(view + 4)
     if length > INLINE:
         return UNSEEN
     negative = text[0] == _MINUS
-    number, scale, digits, marked = 0, column.scale, 0, False
+    number = 0
+    scale = column.scale
+    digits = 0
+    marked = False
     for at in range(negative, length):
         digit = int(np.int64(text[at])) - _ZERO
         if 0 <= digit <= 9 and (scale > 1 or not marked):
-            number, digits = number * 10 + digit, digits + 1
+            number = number * 10 + digit
+            digits = digits + 1
             if marked:
                 scale //= 10
         elif text[at] == column.mark and digits > 0 and not marked and at + 1 < length:
@@ -141,8 +148,14 @@ def _any_cell(column: Any, chunk: Any, at: int) -> int:
 @native
 def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
     """Cells that lie side by side, nulls and all. No loop here branches."""
-    storage, scale, low, high = column.storage, column.scale, column.low, column.high
-    cache, seed, shift, data = column.cache, column.seed, column.shift, words(cells)
+    storage = column.storage
+    scale = column.scale
+    low = column.low
+    high = column.high
+    cache = column.cache
+    seed = column.seed
+    shift = column.shift
+    data = words(cells)
     if storage in (TEXT, DECIMAL):
         for n in range(count):
             prefetch(cells + 16 * (n + _AHEAD))
@@ -174,7 +187,9 @@ def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
 @native
 def _side_by_side(storage: int, chunk: Any, rows: Any, count: int, spare: int) -> int:
     """The address of the rows' cells as words, which are copied to `spare` only if need be."""
-    data, shift, copy = chunk.data, chunk.shift, words(spare)
+    data = chunk.data
+    shift = chunk.shift
+    copy = words(spare)
     if storage == INT32:
         for n in range(count):
             copy[n] = halves(data)[rows[n] + shift]
@@ -186,7 +201,8 @@ def _side_by_side(storage: int, chunk: Any, rows: Any, count: int, spare: int) -
     elif storage in (TEXT, DECIMAL):
         for n in range(count):
             at = 2 * (rows[n] + shift)
-            copy[2 * n], copy[2 * n + 1] = words(data)[at], words(data)[at + 1]
+            copy[2 * n] = words(data)[at]
+            copy[2 * n + 1] = words(data)[at + 1]
     else:
         for n in range(count):
             copy[n] = words(data)[rows[n] + shift]
@@ -195,9 +211,13 @@ def _side_by_side(storage: int, chunk: Any, rows: Any, count: int, spare: int) -
 
 @native
 def _encode_chunk(column: Any, chunk: Any, rows: Any, count: int, out_at: int, spare: int) -> int:
-    out, validity, shift, fill = words(out_at), chunk.validity, chunk.shift, column.fill
+    out = words(out_at)
+    validity = chunk.validity
+    shift = chunk.shift
+    fill = column.fill
     _quickly(column, _side_by_side(column.storage, chunk, rows, count, spare), count, out)
-    n, adjacent = 0, rows[count - 1] - rows[0] == count - 1
+    n = 0
+    adjacent = rows[count - 1] - rows[0] == count - 1
     while validity and n < count:
         at = rows[n] + shift
         if adjacent & (at & 7 == 0) & (n + 8 <= count):
@@ -211,7 +231,8 @@ def _encode_chunk(column: Any, chunk: Any, rows: Any, count: int, out_at: int, s
         left |= (out[n] == UNSEEN) | (out[n] == BAD)
     bad = 0
     if left:
-        listed, left = words(spare), 0
+        listed = words(spare)
+        left = 0
         for n in range(count):
             listed[left] = n
             left += out[n] == UNSEEN
@@ -225,7 +246,9 @@ def _encode_chunk(column: Any, chunk: Any, rows: Any, count: int, out_at: int, s
 @native
 def encode(column: Any, rows_at: int, count: int, out_at: int, spare: int) -> int:
     """The cells of the listed rows, which ascend; 1 if any is BAD. `spare` has two words a row."""
-    rows, out, fill = words(rows_at), words(out_at), column.fill
+    rows = words(rows_at)
+    out = words(out_at)
+    fill = column.fill
     if column.storage == ABSENT:
         for n in range(count):
             out[n] = fill
@@ -238,7 +261,8 @@ def encode(column: Any, rows_at: int, count: int, out_at: int, spare: int) -> in
             bad |= out[n] == BAD
         return bad
     while done < count:
-        chunk, stop = chunk_at(column.chunks, number), count
+        chunk = chunk_at(column.chunks, number)
+        stop = count
         number += 1
         if rows[done] < chunk.stop:
             while rows[stop - 1] >= chunk.stop:
@@ -254,7 +278,8 @@ def encode(column: Any, rows_at: int, count: int, out_at: int, spare: int) -> in
 def encode_range(address: int) -> int:
     cells = cells_at(address, 0)
     for start in range(0, cells.count, BLOCK):
-        count, at = min(BLOCK, cells.count - start), 8 * start
+        count = min(BLOCK, cells.count - start)
+        at = 8 * start
         encode(column_at(cells.column, 0), cells.rows + at, count, cells.values + at, cells.spare)
     return 0
 
@@ -264,11 +289,15 @@ def learn(address: int) -> int:
     """Puts one chunk's cells in the cache with their values. Gives how many are not at home."""
     cells = cells_at(address, 0)
     column = column_at(cells.column, 0)
-    chunk, away = chunk_at(column.chunks, 0), 0
+    chunk = chunk_at(column.chunks, 0)
+    away = 0
     for row in range(cells.count):
         first, second, text = _key(column.storage, chunk, row + chunk.shift)
         at = _slot(column, first, second, text)
         slot = words(at)
-        slot[0], slot[1], slot[2], slot[3] = first, second, words(cells.values)[row], text
+        slot[0] = first
+        slot[1] = second
+        slot[2] = words(cells.values)[row]
+        slot[3] = text
         away += at != column.cache + 32 * mix(first, second, column.seed, column.shift)
     return away

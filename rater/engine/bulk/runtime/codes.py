@@ -33,7 +33,8 @@ def _is_alphanumeric(byte: int) -> bool:
 @native
 def _write_key(job: Any, start: int, stop: int, key: Any) -> bool:
     """Gives False for a cell that is left to Python. The key's memory starts as zeros."""
-    first, size = peek(start, stop), stop - start
+    first = peek(start, stop)
+    size = stop - start
     if not _is_alphanumeric(first) or not _is_alphanumeric(peek(stop - 1, stop)):
         return False
     if size + 3 > 8 * job.width or (first | LOWER_CASE == _N and size <= 4):  # perhaps a blank
@@ -67,10 +68,12 @@ def _write_key(job: Any, start: int, stop: int, key: Any) -> bool:
             in_gap = True
             continue
         elif not in_gap and (byte == POINT) | (byte == SLASH) | (byte == _AT):
-            before, pointed = byte, pointed | (byte == POINT)
+            before = byte
+            pointed = pointed | (byte == POINT)
         else:
             return False
-        length, in_gap = length + 1, False
+        length = length + 1
+        in_gap = False
         key[length] = before
     key[0] = length
     return lettered or not pointed  # else it may be a number
@@ -79,8 +82,12 @@ def _write_key(job: Any, start: int, stop: int, key: Any) -> bool:
 @native
 def _number(job: Any) -> None:
     """Gives each row whose value is zero the number, from 1, of the first row with its key."""
-    values, table, hashes = words(job.values), words(job.table), words(job.scratch)
-    keys, width, shift = words(job.keys), job.width, job.shift
+    values = words(job.values)
+    table = words(job.table)
+    hashes = words(job.scratch)
+    keys = words(job.keys)
+    width = job.width
+    shift = job.shift
     for start in range(0, job.stop, BLOCK):
         count = min(BLOCK, job.stop - start)
         for n in range(count):
@@ -94,12 +101,16 @@ def _number(job: Any) -> None:
             touched |= table[hashes[n] >> shift]
         hashes[BLOCK] = touched
         for n in range(count):
-            row, at, tag = start + n, hashes[n] >> shift, (hashes[n] >> 8 & 0x7FFFFFFF) << 32
+            row = start + n
+            at = hashes[n] >> shift
+            tag = (hashes[n] >> 8 & 0x7FFFFFFF) << 32
             while values[row] == 0:
                 if table[at] == 0:
-                    table[at], values[row] = tag | row + 1, row + 1
+                    table[at] = tag | row + 1
+                    values[row] = row + 1
                 elif table[at] & ~LENGTH == tag:
-                    number, differ = table[at] & LENGTH, 0
+                    number = table[at] & LENGTH
+                    differ = 0
                     for word in range(width):
                         differ |= keys[row * width + word] ^ keys[(number - 1) * width + word]
                     values[row] = number * (differ == 0)
@@ -111,7 +122,8 @@ def codes(entry: int, address: int) -> int:
     if entry != PARSE_CODES:
         _number(job)
         return 0
-    chunk, out = chunk_at(job.chunks, 0), words(job.values)
+    chunk = chunk_at(job.chunks, 0)
+    out = words(job.values)
     for row in range(job.start, job.stop):
         if is_valid(chunk.validity, row + chunk.shift):
             start, stop = trimmed(chunk, row + chunk.shift)

@@ -25,7 +25,8 @@ from rater.engine.bulk.runtime.text import (
     trimmed,
 )
 
-_EXCEL_EPOCH, _SAS_EPOCH = date(1899, 12, 30).toordinal(), date(1960, 1, 1).toordinal()
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_SAS_EPOCH = date(1960, 1, 1).toordinal()
 _MONTHS = tuple(
     int.from_bytes(b"janfebmaraprmayjunjulaugsepoctnovdec"[at : at + 3]) for at in range(0, 36, 3)
 )
@@ -38,7 +39,8 @@ def _digits(at: int, stop: int) -> tuple[int, int]:
     """The number that up to nine digits make, and how many there are."""
     number = count = 0
     while count < 9 and is_digit(peek(at + count, stop)):
-        number, count = number * 10 + (peek(at + count, stop) - ZERO), count + 1
+        number = number * 10 + (peek(at + count, stop) - ZERO)
+        count = count + 1
     return number, count
 
 
@@ -47,7 +49,8 @@ def _letters(at: int, stop: int) -> tuple[int, int]:
     """Up to three letters as one number, in lower case, and the position after them."""
     word = 0
     while word < 1 << 16 and is_letter(peek(at, stop)):
-        word, at = word << 8 | peek(at, stop) | LOWER_CASE, at + 1
+        word = word << 8 | peek(at, stop) | LOWER_CASE
+        at = at + 1
     return word, at
 
 
@@ -102,7 +105,9 @@ def _date(job: Any, at: int, stop: int) -> int:
             at = _past_digits_and(ZERO, at + 1, stop)
         return int(_EXCEL_EPOCH + first) if at == stop else UNSEEN
     if size == 8:
-        year, month, day = first // 10_000, first // 100 % 100, first % 100
+        year = first // 10_000
+        month = first // 100 % 100
+        day = first % 100
         if mark == POINT and peek(at + 1, stop) == ZERO and at + 2 == stop:  # it was a float
             at = stop
     else:
@@ -114,7 +119,8 @@ def _date(job: Any, at: int, stop: int) -> int:
                 return UNSEEN
             at = after + (peek(after, stop) == MINUS)
             year, last_size = _digits(at, stop)
-            month, day = 0, first
+            month = 0
+            day = first
             for number in range(12):
                 month += (number + 1) * (_MONTHS[number] == name)
         else:
@@ -122,13 +128,15 @@ def _date(job: Any, at: int, stop: int) -> int:
             if not marked or not 1 <= second_size <= 2 or peek(at - 1, stop) != mark:
                 return UNSEEN
             year, last_size = _digits(at, stop)
-            month, day = first, second
+            month = first
+            day = second
             if size == 4:
                 year, month, day = first, second, year
             elif not 1 <= size <= 2:
                 return UNSEEN
             elif mark == POINT or job.day_first or (first > 12 and not job.month_first):
-                month, day = second, first
+                month = second
+                day = first
             elif not job.month_first and first != second and second <= 12:
                 return UNSEEN
         if not (1 <= last_size <= 2 if size == 4 else last_size == 4):
@@ -139,7 +147,8 @@ def _date(job: Any, at: int, stop: int) -> int:
 
 def dates(entry: int, address: int) -> int:
     job = parsing_at(address, 0)
-    chunk, out = chunk_at(job.chunks, 0), words(job.values)
+    chunk = chunk_at(job.chunks, 0)
+    out = words(job.values)
     for row in range(job.start, job.stop):
         day = BLANK
         if is_valid(chunk.validity, row + chunk.shift):

@@ -22,15 +22,18 @@ from rater.engine.bulk.runtime.intrinsics import (
     words,
 )
 
-_SEED, _SHIFT = SEEDS[0], 65 - DICTIONARY_SLOTS.bit_length()
+_SEED = SEEDS[0]
+_SHIFT = 65 - DICTIONARY_SLOTS.bit_length()
 _AHEAD = 2048  # bytes
 
 
 @native
 def _entry(job: Any, cell: int) -> int:
     """The cell's entry, which is added if it is new. Gives 0 if the dictionary cannot take it."""
-    table, entries = quarters(job.table), words(job.entries)
-    first, last = words(cell)[0], words(cell)[job.cell_words - 1]
+    table = quarters(job.table)
+    entries = words(job.entries)
+    first = words(cell)[0]
+    last = words(cell)[job.cell_words - 1]
     slot = mix(first, last, _SEED, _SHIFT)
     while table[slot]:
         at = int(table[slot] + 0)
@@ -41,24 +44,29 @@ def _entry(job: Any, cell: int) -> int:
         return 0
     at = int(job.size + 1)
     table[slot] = job.size = at
-    entries[2 * at], entries[2 * at + 1] = first, last
+    entries[2 * at] = first
+    entries[2 * at + 1] = last
     return at
 
 
 @native
 def _guess(job: Any, cells: int, bits: int, step: int) -> int:
     """Numbers up to 64 cells by their first slot alone. Gives the bits of those not found there."""
-    table, entries, out = quarters(job.table), words(job.entries), job.indices + 2 * job.count
+    table = quarters(job.table)
+    entries = words(job.entries)
+    out = job.indices + 2 * job.count
     missed: int = 0
     while bits:  # a branch on each row's bit could not be predicted
         bit = lowest_bit(bits)
         cell = cells + 8 * step * bit
         prefetch(cell + _AHEAD)
-        first, last = words(cell)[0], words(cell)[step - 1]
+        first = words(cell)[0]
+        last = words(cell)[step - 1]
         at = table[mix(first, last, _SEED, _SHIFT)] + 0
         quarters(out)[0] = at - 1
         missed |= either((entries[2 * at] ^ first) | (entries[2 * at + 1] ^ last) == 0, 0, 1) << bit
-        bits, out = bits ^ 1 << bit, out + 2
+        bits = bits ^ 1 << bit
+        out = out + 2
     return missed
 
 
@@ -86,7 +94,11 @@ def _number(job: Any, chunk: Any, start: int) -> bool:
 @native
 def _pack(job: Any) -> None:
     """In place, the lowest bit first. Zeros fill up the last group of eight."""
-    numbers, width, waiting, filled, at = quarters(job.indices), job.width, 0, 0, 0
+    numbers = quarters(job.indices)
+    width = job.width
+    waiting = 0
+    filled = 0
+    at = 0
     for n in range(job.count, job.count + 8):
         numbers[n] = 0
     packed = halves(job.indices)
@@ -94,7 +106,9 @@ def _pack(job: Any) -> None:
         waiting |= (numbers[n] + 0 | (numbers[n + 1] + 0) << width) << filled
         packed[at] = waiting
         full = (filled + 2 * width) & 32
-        waiting, filled, at = waiting >> full, (filled + 2 * width) & 31, at + (full >> 5)
+        waiting = waiting >> full
+        filled = (filled + 2 * width) & 31
+        at = at + (full >> 5)
     packed[at] = waiting
 
 
@@ -102,7 +116,9 @@ def _pack(job: Any) -> None:
 def _index(job: Any) -> bool:
     """Fills the dictionary and the indices. Gives False if the column has too many values."""
     # An empty slot leads to this entry, which is no number, decimal or text.
-    words(job.entries)[0], words(job.entries)[1], start = 0, -(2**63), 0
+    words(job.entries)[0] = 0
+    words(job.entries)[1] = -(2**63)
+    start = 0
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
         if not _number(job, chunk, start):
@@ -118,7 +134,8 @@ def _index(job: Any) -> bool:
 @native
 def _order(view: int) -> tuple[int, int]:
     """Sorts as a short text does: its twelve bytes, zeros after its end, then its length."""
-    length, rest = words(view)[0] & LENGTH, words(view)[1] >> 32 & LENGTH
+    length = words(view)[0] & LENGTH
+    rest = words(view)[1] >> 32 & LENGTH
     return in_byte_order(unaligned(view + 4)), in_byte_order(rest | length << 32)
 
 
@@ -129,7 +146,8 @@ def _copy(job: Any, cells: int, step: int, validity: int, start: int, stop: int)
     for row in range(start, stop):
         if not is_valid(validity, row):
             continue
-        cell, size = cells + 8 * step * row, 8
+        cell = cells + 8 * step * row
+        size = 8
         if job.storage == TEXT:
             # A short text's view starts with its length in four bytes and the text, as wanted.
             size = 4 + (words(cell)[0] & LENGTH)
@@ -148,12 +166,14 @@ def _copy(job: Any, cells: int, step: int, validity: int, start: int, stop: int)
 
 def encode(entry: int, address: int) -> int:
     """Gives 0 for a column with a long text. A `width` of 0 means that there is no dictionary."""
-    job, start = encoding_at(address, 0), 0
+    job = encoding_at(address, 0)
+    start = 0
     if _index(job):
         return _copy(job, job.entries, 2, 0, 1, 1 + job.size)
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
-        first, stop = start + chunk.shift, chunk.stop + chunk.shift
+        first = start + chunk.shift
+        stop = chunk.stop + chunk.shift
         if not _copy(job, chunk.data, job.cell_words, chunk.validity, first, stop):
             return 0
         start = chunk.stop

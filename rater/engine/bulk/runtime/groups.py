@@ -25,7 +25,8 @@ _RUN = 8  # entries that are sorted by insertion
 def _order(one: int, other: int, count: int) -> int:
     """Of two entries, by their first keys."""
     for at in range(count):
-        a, b = words(one & -2)[at], words(other & -2)[at]
+        a = words(one & -2)[at]
+        b = words(other & -2)[at]
         if a != b:
             return 1 if a > b else -1
     return 0
@@ -34,9 +35,11 @@ def _order(one: int, other: int, count: int) -> int:
 @native
 def _sorted(entries: int, count: int, key_words: int) -> int:
     """Stable. It gives where they then are: in place, or in as much room after them."""
-    source, target = entries, entries + 8 * count
+    source = entries
+    target = entries + 8 * count
     for n in range(1, count):
-        entry, at = words(source)[n], n
+        entry = words(source)[n]
+        at = n
         while at % _RUN and _order(words(source)[at - 1], entry, key_words) > 0:
             words(source)[at] = words(source)[at - 1]
             at -= 1
@@ -45,15 +48,18 @@ def _sorted(entries: int, count: int, key_words: int) -> int:
     while width < count:
         old = words(source)
         for start in range(0, count, 2 * width):
-            left, stop = start, min(start + 2 * width, count)
+            left = start
+            stop = min(start + 2 * width, count)
             middle = right = min(start + width, count)
             for at in range(start, stop):
                 if right == stop or (
                     left < middle and _order(old[left], old[right], key_words) < 1
                 ):
-                    words(target)[at], left = old[left], left + 1
+                    words(target)[at] = old[left]
+                    left = left + 1
                 else:
-                    words(target)[at], right = old[right], right + 1
+                    words(target)[at] = old[right]
+                    right = right + 1
         source, target, width = target, source, 2 * width
     return source
 
@@ -66,14 +72,19 @@ def _row_of(grouping: Any, entry: int) -> int:
 
 @native
 def _pair(task: Any, grouping: Any, entries: Any, count: int) -> None:
-    job, call, members = job_at(task.job, 0), call_at(task.scratch, 0), 0
+    job = job_at(task.job, 0)
+    call = call_at(task.scratch, 0)
+    members = 0
     for n in range(count):
         members += entries[n] & 1
     if members > BLOCK:  # past the limit on pairs, so the askers fail before they read the result
         return
     kernel = kernel_at(job.kernels, grouping.kernel)
-    call.pass_number, call.pool, call.count = grouping.pass_number, kernel.pool, 0
-    call.rows, call.partners = task.scratch + 8 * LISTED_AT, task.scratch + 8 * SPARE_AT
+    call.pass_number = grouping.pass_number
+    call.pool = kernel.pool
+    call.count = 0
+    call.rows = task.scratch + 8 * LISTED_AT
+    call.partners = task.scratch + 8 * SPARE_AT
     for n in range(count):
         if entries[n] & 1:
             words(call.partners)[call.count] = _row_of(grouping, entries[n])
@@ -110,9 +121,14 @@ def _settle(task: Any, grouping: Any, entries: Any, count: int) -> None:
 
 @native
 def _group_policies(task: Any, grouping: Any, stop: int) -> None:
-    job, area = job_at(task.job, 0), call_at(task.scratch, 0).row_area
-    ours, theirs, size = 8 * grouping.ours, 8 * grouping.theirs, 8 * job.row_words
-    entries, first_rows, count = words(task.entries), job.first_rows, 0
+    job = job_at(task.job, 0)
+    area = call_at(task.scratch, 0).row_area
+    ours = 8 * grouping.ours
+    theirs = 8 * grouping.theirs
+    size = 8 * job.row_words
+    entries = words(task.entries)
+    first_rows = job.first_rows
+    count = 0
     for row in range(task.start, stop):
         # As an asker before as a member, so that a row is not ahead of itself.
         at = area + size * row
@@ -122,7 +138,8 @@ def _group_policies(task: Any, grouping: Any, stop: int) -> None:
         count += words(at + theirs)[0] == 1
         if first_rows and row + 1 < stop and rows32(first_rows)[row + 1] != row + 1:
             continue
-        ordered, start = _sorted(task.entries, count, grouping.key_words), 0
+        ordered = _sorted(task.entries, count, grouping.key_words)
+        start = 0
         for n in range(1, count + 1):
             if n == count or _order(words(ordered)[start], words(ordered)[n], grouping.equal_words):
                 _settle(task, grouping, words(ordered + 8 * start), n - start)

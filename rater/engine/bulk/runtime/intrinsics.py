@@ -44,7 +44,8 @@ def _pointer(element: Any) -> Any:
 
 
 def _record(dtype: Any) -> Any:
-    record, size = from_dtype(dtype), _WORD(dtype.itemsize)
+    record = from_dtype(dtype)
+    size = _WORD(dtype.itemsize)
 
     @intrinsic
     def at(typing: Any, address: Any, index: Any) -> Any:
@@ -90,7 +91,8 @@ def prefetch(typing: Any, address: Any) -> Any:
     """Starts to bring memory into the nearest cache. Any address will do, mapped or not."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        half, pointer = ir.IntType(32), builder.inttoptr(args[0], ir.IntType(8).as_pointer())
+        half = ir.IntType(32)
+        pointer = builder.inttoptr(args[0], ir.IntType(8).as_pointer())
         type_ = ir.FunctionType(ir.VoidType(), [pointer.type, half, half, half])
         function = get_or_insert_function(builder.module, type_, "llvm.prefetch.p0")
         builder.call(function, [pointer, half(0), half(3), half(1)])
@@ -166,7 +168,8 @@ def fill_nulls(typing: Any, out: Any, valid: Any, fill: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(_WORD, 8)
-        pointer, fills = builder.inttoptr(args[0], vector.as_pointer()), vector(None)
+        pointer = builder.inttoptr(args[0], vector.as_pointer())
+        fills = vector(None)
         for lane in range(8):
             fills = builder.insert_element(fills, args[2], _WORD(lane))
         kept = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), 8))
@@ -182,7 +185,8 @@ def call_kernel(typing: Any, function: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         type_ = ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()] * 2 + [_WORD] * 2)
         with builder.goto_entry_block():
-            result, exception = builder.alloca(_WORD), builder.alloca(_WORD)
+            result = builder.alloca(_WORD)
+            exception = builder.alloca(_WORD)
         builder.call(builder.inttoptr(args[0], type_.as_pointer()), [result, exception, *args[1:]])
 
     return types.void(*[types.int64] * 3), generate

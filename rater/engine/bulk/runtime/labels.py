@@ -12,10 +12,14 @@ def find_words(address: int) -> int:
     """Gives 1 if any of the words, of three letters each, is in the text in any case."""
     wanted = wanted_at(address, 0)
     for start in range(0, wanted.size, _PIECE):
-        text, count = octets(wanted.text + start), min(_PIECE, wanted.size - start - 2)
+        text = octets(wanted.text + start)
+        count = min(_PIECE, wanted.size - start - 2)
         for number in range(wanted.word_count):
-            word, nearest = octets(wanted.words + 3 * number), np.uint8(255)
-            a, b, c = word[0], word[1], word[2]
+            word = octets(wanted.words + 3 * number)
+            nearest = np.uint8(255)
+            a = word[0]
+            b = word[1]
+            c = word[2]
             for at in range(count):
                 differs = (text[at] ^ a) | (text[at + 1] ^ b) | (text[at + 2] ^ c)
                 nearest = min(nearest, np.uint8(differs & ~0x20))

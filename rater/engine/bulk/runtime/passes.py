@@ -46,8 +46,11 @@ from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
 @native
 def _start_block(task: Any, job: Any, start: int, stop: int, first_row: int) -> int:
     """Lists the rows, their risks and where their policies' aggregates are."""
-    rows, folds = words(task.scratch + 8 * ROWS_AT), words(task.scratch + 8 * FOLDS_AT)
-    first_rows, size, count = rows32(job.first_rows), 8 * job.fold_words, stop - start
+    rows = words(task.scratch + 8 * ROWS_AT)
+    folds = words(task.scratch + 8 * FOLDS_AT)
+    first_rows = rows32(job.first_rows)
+    size = 8 * job.fold_words
+    count = stop - start
     for n in range(count):
         rows[n] = start + n
     if job.shared_folds:
@@ -77,7 +80,8 @@ def _rows_of(kernel: Any, scratch: int) -> int:
 
 @native
 def _sort_by_risk(task: Any, job: Any, start: int, count: int) -> int:
-    scratch, column = task.scratch, column_at(job.risk_column, 0)
+    scratch = task.scratch
+    column = column_at(job.risk_column, 0)
     encode(column, scratch + 8 * ROWS_AT, count, scratch + 8 * KINDS_AT, scratch + 8 * SPARE_AT)
     if column.unseen:
         return 1
@@ -94,7 +98,8 @@ def _sort_by_risk(task: Any, job: Any, start: int, count: int) -> int:
 @native
 def _encode_input(column: Any, scratch: int, rows: int, count: int, whole: int, out: int) -> int:
     """Into each row's place among the block's `whole` rows. Gives 1 if any cell is BAD."""
-    spare, block = scratch + 8 * SPARE_AT, scratch + 8 * ROWS_AT
+    spare = scratch + 8 * SPARE_AT
+    block = scratch + 8 * ROWS_AT
     if column.storage == ABSENT:
         for n in range(BLOCK):
             words(out)[n] = column.fill
@@ -117,10 +122,13 @@ def _run_kernel(
 
     `fresh` has a bit for each pass whose inputs are still encoded from this same block.
     """
-    kernel, scratch = kernel_at(job.kernels, number), task.scratch
+    kernel = kernel_at(job.kernels, number)
+    scratch = task.scratch
     if not (kernel.pass_bits >> pass_number) & 1:
         return 0
-    rows, count, whole = _rows_of(kernel, scratch), 0, stop - start
+    rows = _rows_of(kernel, scratch)
+    count = 0
+    whole = stop - start
     if pass_number == job.passes and job.first_rows:
         first_rows = rows32(job.first_rows)
         for row in range(start, stop):
@@ -129,7 +137,8 @@ def _run_kernel(
     elif pass_number < job.passes and job.risk_column:
         count = (kernel.rows_end - rows) >> 3
     else:
-        rows, count = scratch + 8 * ROWS_AT, whole
+        rows = scratch + 8 * ROWS_AT
+        count = whole
     if count == 0:
         return 0
     inputs = scratch + 8 * (INPUTS_AT + STRIDE * kernel.inputs)
@@ -146,15 +155,20 @@ def _run_kernel(
             if column.unseen:
                 return 1
     call = call_at(scratch, 0)
-    call.pass_number, call.count, call.rows, call.pool = pass_number, count, rows, kernel.pool
-    call.inputs, call.folds = inputs - 8 * start, scratch + 8 * (FOLDS_AT - start)
+    call.pass_number = pass_number
+    call.count = count
+    call.rows = rows
+    call.pool = kernel.pool
+    call.inputs = inputs - 8 * start
+    call.folds = scratch + 8 * (FOLDS_AT - start)
     call_kernel(kernel.function, scratch, 0)
     return 0
 
 
 @native
 def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
-    folds, faults = words(task.scratch + 8 * FOLDS_AT), words(job.faults)
+    folds = words(task.scratch + 8 * FOLDS_AT)
+    faults = words(job.faults)
     for row in range(start, stop):
         fault = words(folds[row - start])[0]
         if fault:
@@ -166,7 +180,8 @@ def _spread_policy_faults(task: Any, job: Any, start: int, stop: int) -> None:
 @native
 def _segment_end(job: Any, start: int, limit: int) -> int:
     """A block of whole policies, or one policy that is longer than a block."""
-    stop, first_rows = min(start + BLOCK, limit), rows32(job.first_rows)
+    stop = min(start + BLOCK, limit)
+    first_rows = rows32(job.first_rows)
     if job.first_rows == 0 or job.shared_folds or stop == limit:
         return stop
     if first_rows[stop] > start:
@@ -179,7 +194,8 @@ def _segment_end(job: Any, start: int, limit: int) -> int:
 @native
 def _run_block(task: Any, job: Any, stop: int) -> int:
     """One pass over the task's current block. Gives 1 if it pauses at an unread spelling."""
-    start, pass_number = task.block, task.pass_number
+    start = task.block
+    pass_number = task.pass_number
     if task.kernel == BEFORE_KERNELS:
         if not task.fresh and _start_block(task, job, start, stop, task.start):
             return 1
@@ -207,9 +223,14 @@ def _run_block(task: Any, job: Any, stop: int) -> int:
 def rate(address: int) -> int:
     """Gives 1 if it pauses at a spelling that Python must read. Called again, it goes on."""
     task = task_at(address, 0)
-    job, call = job_at(task.job, 0), call_at(task.scratch, 0)
-    call.outputs, call.bought_bits, call.faults = job.outputs, job.bought_bits, job.faults
-    call.log, call.logged, call.probes = task.log, task.logged, task.probes
+    job = job_at(task.job, 0)
+    call = call_at(task.scratch, 0)
+    call.outputs = job.outputs
+    call.bought_bits = job.bought_bits
+    call.faults = job.faults
+    call.log = task.log
+    call.logged = task.logged
+    call.probes = task.probes
     call.spare = task.scratch + 8 * SPARE_AT
     while task.start < task.stop:
         stop = _segment_end(job, task.start, task.stop)
@@ -235,7 +256,9 @@ def rate(address: int) -> int:
 def pack(address: int) -> int:
     """Turns one bit of a byte for each row into Arrow's bit for each row."""
     packing = packing_at(address, 0)
-    bought, bitmap, bit = words(packing.bought), octets(packing.bitmap), packing.bit
+    bought = words(packing.bought)
+    bitmap = octets(packing.bitmap)
+    bit = packing.bit
     for at in range(packing.size):
         bitmap[at] = one_bit_of_each_byte(bought[at], bit)
     return 0

@@ -34,7 +34,8 @@ _ZERO, _NINE, _A, _Z, _PLUS, _COLON = b"09az+:"
 def _order_of_long(one: int, other: int, length: int) -> int:
     for start in range(0, length, 8):
         at = min(start, length - 8)
-        a, b = in_byte_order(unaligned(one + at)), in_byte_order(unaligned(other + at))
+        a = in_byte_order(unaligned(one + at))
+        b = in_byte_order(unaligned(other + at))
         if a != b:
             return 1 if a > b else -1
     return 0
@@ -75,29 +76,40 @@ def find_runs(address: int) -> int:
     Sorted runs are distinct policies without further proof. Texts sort by length, then bytes.
     """
     runs = runs_at(address, 0)
-    column, first_rows = column_at(runs.column, 0), rows32(runs.first_rows)
-    is_text, start = column.storage == TEXT, runs.start
+    column = column_at(runs.column, 0)
+    first_rows = rows32(runs.first_rows)
+    is_text = column.storage == TEXT
+    start = runs.start
     row = begin = max(start - 1, 0)
-    head, flags, number = begin, 0, 0
+    head = begin
+    flags = 0
+    number = 0
     last_first = last_second = last_text = 0
     while row < runs.stop:
         chunk = chunk_at(column.chunks, number)
-        data, validity, shift = chunk.data, chunk.validity, chunk.shift
-        stop, number = min(chunk.stop, runs.stop), number + 1
+        data = chunk.data
+        validity = chunk.validity
+        shift = chunk.shift
+        stop = min(chunk.stop, runs.stop)
+        number = number + 1
         while row < stop:
-            at, text = row + shift, 0
+            at = row + shift
+            text = 0
             if not is_valid(validity, at):
                 return DOUBTFUL
             if is_text:
-                first, second = words(data)[2 * at], words(data)[2 * at + 1]
+                first = words(data)[2 * at]
+                second = words(data)[2 * at + 1]
                 length = first & LENGTH
                 if length > INLINE:
                     text = long_text(chunk.buffers, second)
                 if not _is_plain(text if text else data + 16 * at + 4, length):
                     return DOUBTFUL
-                first, second = length << 32 | in_byte_order(first) & LENGTH, in_byte_order(second)
+                first = length << 32 | in_byte_order(first) & LENGTH
+                second = in_byte_order(second)
             else:
-                first, second = 0, words(data)[at]
+                first = 0
+                second = words(data)[at]
             if text != 0 and first == last_first:
                 order = _order_of_long(text, last_text, first >> 32)
             else:
@@ -108,7 +120,9 @@ def find_runs(address: int) -> int:
                 head = either(order != 0, row, head)
             if row >= start:
                 first_rows[row] = head
-            last_first, last_second, last_text = first, second, text
+            last_first = first
+            last_second = second
+            last_text = text
             row += 1
     return flags
 
@@ -118,7 +132,8 @@ def _id(column: Any, chunk: Any, row: int) -> tuple[int, int, int]:
     at = row + chunk.shift
     if column.storage != TEXT:
         return words(chunk.data)[at], 0, 0
-    first, second = words(chunk.data)[2 * at], words(chunk.data)[2 * at + 1]
+    first = words(chunk.data)[2 * at]
+    second = words(chunk.data)[2 * at + 1]
     if first & LENGTH <= INLINE:
         return first, second, 0
     text = long_text(chunk.buffers, second)
@@ -132,35 +147,42 @@ def join_runs(address: int) -> int:
     The ids are in one chunk. Gives 1 if any policy has more than one run.
     """
     runs = runs_at(address, 0)
-    column, first_rows, table = (
-        column_at(runs.column, 0),
-        rows32(runs.first_rows),
-        words(runs.table),
-    )
-    chunk, slots, scattered = chunk_at(column.chunks, 0), runs.slots, 0
-    waiting, part, parts = words(runs.scratch), runs.part, runs.parts
+    column = column_at(runs.column, 0)
+    first_rows = rows32(runs.first_rows)
+    table = words(runs.table)
+    chunk = chunk_at(column.chunks, 0)
+    slots = runs.slots
+    scattered = 0
+    waiting = words(runs.scratch)
+    part = runs.part
+    parts = runs.parts
     for start in range(0, runs.stop, BLOCK):
         # First the hashes, so that the table's slots are on their way from memory together.
         count = 0
         for row in range(start, min(start + BLOCK, runs.stop)):
             first, second, _ = _id(column, chunk, row)
             hashed = mix(mix(first, second, _SEED, 0), mix(first, second, _SEED, 29), _SEED, 1)
-            waiting[2 * count], waiting[2 * count + 1] = row, hashed
+            waiting[2 * count] = row
+            waiting[2 * count + 1] = hashed
             count += (first_rows[row] == row) & (((hashed >> 15) & 0xFFFF) * parts >> 16 == part)
         touched = 0
         for n in range(count):
             touched |= table[(waiting[2 * n + 1] >> 32) * slots >> 31]
         waiting[2 * BLOCK + 2] = touched
         for n in range(count):
-            row, hashed = waiting[2 * n], waiting[2 * n + 1]
-            at, tag = (hashed >> 32) * slots >> 31, (hashed & 0x3FFFFFFF | 0x40000000) << 32
+            row = waiting[2 * n]
+            hashed = waiting[2 * n + 1]
+            at = (hashed >> 32) * slots >> 31
+            tag = (hashed & 0x3FFFFFFF | 0x40000000) << 32
             while table[at] != 0:
                 if table[at] & ~LENGTH == tag:
-                    one, other = _id(column, chunk, row), _id(column, chunk, table[at] & LENGTH)
+                    one = _id(column, chunk, row)
+                    other = _id(column, chunk, table[at] & LENGTH)
                     if one[:2] == other[:2] and (
                         one[2] == 0 or same_text(one[2], other[2], one[0] & LENGTH)
                     ):
-                        first_rows[row], scattered = table[at] & LENGTH, 1
+                        first_rows[row] = table[at] & LENGTH
+                        scattered = 1
                         break
                 at = at + 1 if at + 1 < slots else 0
             else:

@@ -24,7 +24,8 @@ class ExactReal:
                 args = (int.from_bytes(raw[a:b], "little", signed=True) for a, b in pairwise(ends))
                 result = formula.evaluate(*args)
             except BaseException as error:
-                result, _raised.error = 0, error
+                result = 0
+                _raised.error = error
             ctypes.memmove(at, b"\1" * 8 + result.to_bytes(size, "little", signed=True), 8 + size)
 
         self._callback = _CALLBACK(answer)

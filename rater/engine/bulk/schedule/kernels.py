@@ -56,7 +56,8 @@ class Kernels:
 
     def __init__(self, program: Program) -> None:
         self.vocabulary = Vocabulary()
-        plan, rows = program.plan, [*program.risks.values(), program.policy]
+        plan = program.plan
+        rows = [*program.risks.values(), program.policy]
         inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
         # The shortest lists of codes get the lowest numbers, which can then index arrays.
         for choices in sorted((each.choices or {} for each in inputs), key=len):
@@ -70,7 +71,9 @@ class Kernels:
         self.exact_reals: list[ExactReal] = []
         results = {risk: row.roots() for risk, row in program.risks.items()}
         self.work = work = Passes(program, results, last=False)
-        self.folds, self.passes, self.output_pass = work.folds, work.count, work.output_pass
+        self.folds = work.folds
+        self.passes = work.count
+        self.output_pass = work.output_pass
         self.accumulators = Accumulators(self.folds, list(program.risks))
         self.records_per_row = len(self.folds) + 2
         roots = [op for row in rows for op in row.roots()]
@@ -103,14 +106,17 @@ class _KernelWriter:
     """`risk` is None for the policy's own kernel."""
 
     def __init__(self, kernels: Kernels, risk: str | None, row: RowProgram) -> None:
-        self.kernels, self.risk, self.row = kernels, risk, row
+        self.kernels = kernels
+        self.risk = risk
+        self.row = row
         self.pool: list[int] = []
         self.inputs: dict[Input, int] = {}
         self.filled: set[Op] = set()  # accumulators that a row adds to, rather than reads
 
     def kernel(self) -> Kernel:
         k = self.kernels
-        fast_path, diagnostic_path = list[Pass](), list[Pass]()
+        fast_path = list[Pass]()
+        diagnostic_path = list[Pass]()
         for number in range(k.passes + 1):
             terms = k.work.terms(self.risk, number)
             writes = number == (k.passes if self.risk is None else k.output_pass)
@@ -133,7 +139,8 @@ class _KernelWriter:
     def _pass(
         self, number: int, terms: dict[Fold, tuple[Op, Op]], writes: bool, diagnostic: bool
     ) -> Pass:
-        k, row = self.kernels, self.row
+        k = self.kernels
+        row = self.row
         folded = [op for term in terms.values() for op in term]
         roots = [*folded, *(row.roots() if writes else ())]
         for op in in_order(roots):
@@ -176,7 +183,8 @@ class _KernelWriter:
             for fold, term in terms.items()
         ]
         total = value(row.total) if writes else None
-        columns, probes = list[Store](), list[Store]()
+        columns = list[Store]()
+        probes = list[Store]()
         if writes:
             columns = [
                 Store(k.columns.index(c), value(test), value(op), self.risk is None and c == k.due)
@@ -199,7 +207,8 @@ class _KernelWriter:
         return op
 
     def _instruction(self, op: Op, at: dict[Op, int], as_is: bool) -> Instruction:
-        k, bits = self.kernels, 1 if op.flag else bits_for(op.size)
+        k = self.kernels
+        bits = 1 if op.flag else bits_for(op.size)
 
         def made(kind: Opcode | Operation | SearchMethod, *data: Any) -> Instruction:
             return Instruction(kind, tuple(at[arg] for arg in op.args), bits, op.low < 0, data)

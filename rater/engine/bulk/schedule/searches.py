@@ -33,7 +33,8 @@ def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
     exact = [{number(key): lead for key, lead in node.items()} for node in level.exact]
     nodes = exact or level.starts
     keys = [key for node in nodes for key in node]
-    low, high = min(keys, default=0) - 1, max(keys, default=0) + 1
+    low = min(keys, default=0) - 1
+    high = max(keys, default=0) + 1
     if len(nodes) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
         return _direct(level, exact, low, high)
     if not exact:
@@ -79,7 +80,8 @@ def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> S
 def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
     """Slots of (key, node << 32 | lead << 1 | whether a key passed on to the next slot)."""
     entries = [(node, key, lead) for node, keys in enumerate(exact) for key, lead in keys.items()]
-    bits, seed = (3 * len(entries)).bit_length(), SEEDS[0]
+    bits = (3 * len(entries)).bit_length()
+    seed = SEEDS[0]
     slots = [[0, 0] for _ in range(2**bits + 1)]
     for node, key, lead in entries:
         at = (key + node * SECOND_SEED) * seed % 2**64 >> 64 - bits

@@ -17,7 +17,8 @@ def _is_slow(op: Op) -> bool:
 
 def unguarded(roots: Sequence[Op]) -> set[Op]:
     """The OR_ZEROs that may pass a blank on as it is: it can reach no address and no divisor."""
-    ops, sensitive = in_order(roots), list[Op]()
+    ops = in_order(roots)
+    sensitive = list[Op]()
     for op in ops:
         if op.kind in (Kind.CELL, Kind.SEARCH):
             sensitive.append(op.args[0])
@@ -58,7 +59,9 @@ def estimate_wide_quotients(roots: Sequence[Op]) -> None:
     for op in in_order(roots):
         if op.kind is not o.DIVIDE or op.args[1].kind not in _FIXED:
             continue
-        product, divisor, added = op.args[0], op.args[1].data, 0
+        product = op.args[0]
+        divisor = op.args[1].data
+        added = 0
         if product.kind is o.ADD and product.args[1].kind in _FIXED:
             product, added = product.args[0], product.args[1].data
         factors = _factors(product) if 2**127 < product.size < 2**900 else None

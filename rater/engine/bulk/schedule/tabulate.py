@@ -48,7 +48,8 @@ def _keys(level: Level) -> list[Any]:
 
 class _Tabulation:
     def __init__(self, roots: Sequence[Op], number: Callable[[int | Code], int]) -> None:
-        self.b, self.number = Builder(), number
+        self.b = Builder()
+        self.number = number
         self.order = {op: position for position, op in enumerate(topological(roots, _reads))}
         self.keys: dict[_Axis, dict[Any, int]] = {}  # of all the small tables that it looks into
         self.axis_of: dict[Op, _Axis] = {}
@@ -114,7 +115,8 @@ class _Tabulation:
         return self.made
 
     def _read(self, op: Op) -> Op:
-        b, axes = self.b, [axis for axis in self._in_order(op) if axis.use != "check"]
+        b = self.b
+        axes = [axis for axis in self._in_order(op) if axis.use != "check"]
         case = b.const(0)
         for axis in axes:
             before = b.mul(case, b.param(self._size(axis))) if axis is not axes[0] else case
@@ -133,7 +135,8 @@ class _Tabulation:
 
     def _position(self, axis: _Axis) -> Op:
         if axis not in self.positions:
-            b, key = self.b, self.made[axis.op]
+            b = self.b
+            key = self.made[axis.op]
             if axis.use == "flag":
                 return b.op(o.ADD, (key, b.const(0)), 0, 1)
             keys = self._cases(axis)[1:]
@@ -169,7 +172,8 @@ class _Tabulation:
         # A copy of the formula, in which each axis is an input that holds all its cases.
         copies: dict[Op | _Axis, Op] = {}
         for dimension, axis in enumerate(axes):
-            cases, is_flag = along(self._cases(axis), dimension), axis.use == "flag"
+            cases = along(self._cases(axis), dimension)
+            is_flag = axis.use == "flag"
             copies[axis.op if is_flag else axis] = Op(Kind.INPUT, (), 0, 1, cases, is_flag)
 
         def needs(op: Op) -> list[Op]:
@@ -180,7 +184,8 @@ class _Tabulation:
             args = tuple(copies[part] for part in parts)
             copies[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag)
         pure = Propagation([copies[root]])
-        value, failure = pure.values[copies[root]], pure.failure(copies[root])
+        value = pure.values[copies[root]]
+        failure = pure.failure(copies[root])
         known: dict[Op, Any] = {}
         for op in in_order([value, failure]):
             if op.args:

@@ -47,7 +47,8 @@ class Band(NamedTuple):
         def step(end: Decimal, rounding: str) -> int:
             return int(end.scaleb(places, EXACT).to_integral_value(rounding))
 
-        low, high = -ENDLESS, ENDLESS
+        low = -ENDLESS
+        high = ENDLESS
         if self.low is not None:
             low = step(self.low, ROUND_FLOOR) + 1 if self.over else step(self.low, ROUND_CEILING)
         if self.high is not None:
@@ -81,7 +82,8 @@ def read_band(text: str, point: Callable[[str], Decimal]) -> Band:
         try:
             if stop < 0:
                 return _one_end(text, point)
-            first, second = _one_end(text[:start], point), _one_end(text[stop:], point)
+            first = _one_end(text[:start], point)
+            second = _one_end(text[stop:], point)
         except Unreadable:
             continue
         if first.low is not None and second.high is not None:
@@ -112,7 +114,8 @@ def _interval(text: str, point: Callable[[str], Decimal]) -> Band | None:
 def _one_end(text: str, point: Callable[[str], Decimal]) -> Band:
     text = text.strip()
     if match := _BY_AGE.fullmatch(text):
-        end, older = point(match["end"] or match["of"]), (match["way"] or match["than"]) == "older"
+        end = point(match["end"] or match["of"])
+        older = (match["way"] or match["than"]) == "older"
         return _open_band(
             end, "high" if older == _is_year_or_date(end) else "low", bool(match["than"])
         )

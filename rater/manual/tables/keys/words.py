@@ -28,7 +28,8 @@ def list_members(text: str) -> list[str]:
         if not (ends := RANGE.fullmatch(item)):
             members.append(item)
             continue
-        first, last = int(ends[1][:20]), int(ends[2][:20])
+        first = int(ends[1][:20])
+        last = int(ends[2][:20])
         if first > last:
             raise Unreadable(
                 f"has a range that runs backwards. For one code, write {ends[1]}_{ends[2]}"

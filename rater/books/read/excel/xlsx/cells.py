@@ -28,7 +28,9 @@ _STYLE = {
 
 class Cells:
     def __init__(self, workbook: Xlsx, strings: pl.Series) -> None:
-        self._workbook, self._strings, self._formats = workbook, strings, workbook.formats
+        self._workbook = workbook
+        self._strings = strings
+        self._formats = workbook.formats
         self._epoch = MAC_EPOCH if workbook.day_zero else WINDOWS_EPOCH
 
     def texts(self, markup: pl.Series) -> pl.Series:
@@ -39,7 +41,9 @@ class Cells:
         styles = [self._style(each) for each in cells["attributes"].unique()]
         known = pl.DataFrame(styles, _STYLE, orient="row")
         cells = cells.join(known, "attributes", "left", maintain_order="left")
-        body, kind, stored = pl.col("body"), pl.col("kind"), pl.col("stored")
+        body = pl.col("body")
+        kind = pl.col("kind")
+        stored = pl.col("stored")
         inner = body.str.strip_suffix("</c>").str.strip_suffix("</v>").str.strip_suffix("</t></is>")
         cells = cells.with_columns(
             stored=inner.str.split(">").list.last(),
@@ -83,7 +87,8 @@ class Cells:
         return cells.select(pl.when(is_plain).then(stored)).to_series()
 
     def _text(self, kind: str, style: int, stored: str, body: str) -> str | None:
-        shown, has_formula = self._formats[style], body.startswith("<f")
+        shown = self._formats[style]
+        has_formula = body.startswith("<f")
         if kind == "s" and stored:
             require(not has_formula and int(stored) >= 0, "a shared string")
             return self._strings[int(stored)]  # type: ignore[no-any-return]
@@ -104,9 +109,11 @@ class Cells:
 
 def _numbers(cells: pl.DataFrame) -> pl.Series:
     """As `cell_text` gives them."""
-    number, text = pl.col("number"), pl.col("text")
+    number = pl.col("number")
+    text = pl.col("text")
     # Between these, polars prints a float as Python does, and a whole one is exact.
-    is_moderate, is_whole = number.abs().is_between(1e-3, 1e15), number == number.floor()
+    is_moderate = number.abs().is_between(1e-3, 1e15)
+    is_whole = number == number.floor()
     whole = pl.when(is_moderate & is_whole).then(number).cast(pl.Int64).cast(pl.String)
     cells = cells.with_columns(text=pl.when(is_moderate & ~is_whole).then(number).cast(pl.String))
     in_doubt = text.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")

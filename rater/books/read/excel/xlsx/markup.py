@@ -14,7 +14,9 @@ TEXT = r"[^<>\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*"
 T_ELEMENT = rf'<t(?: xml:space="preserve")?>{TEXT}</t>'
 # What keeps text from standing for itself.
 ENCODED = r"[&\r]|_x|x005F_"
-_FIRST_BYTES, _BLOCK_BYTES, _MOST_BYTES = 1 << 20, 1 << 23, 1 << 26
+_FIRST_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 23
+_MOST_BYTES = 1 << 26
 
 
 class Unusual(Exception):
@@ -32,7 +34,8 @@ def blocks(xml: IO[bytes], parent: str, child: str) -> Iterator[str]:
     opening = re.search(rf"<{parent}(?: [^<>]*)?(?<!/)>".encode(), text)
     if opening is None:
         raise Unusual(f"no {parent}")
-    before, text = text[: opening.end()], text[opening.end() :]
+    before = text[: opening.end()]
+    text = text[opening.end() :]
     require(not re.search(rb"(?i)<!|encoding\s*=\s*.(?!utf-8)", before), "a DTD or an encoding")
     parser: ElementTree.XMLPullParser[ElementTree.Element] = ElementTree.XMLPullParser(["start"])
     parser.feed(before)

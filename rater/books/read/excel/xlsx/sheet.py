@@ -38,7 +38,8 @@ def grids(workbook: Xlsx, title: str, height: int) -> Iterator[Grid]:
 def fast_grids(workbook: Xlsx, title: str) -> Iterator[Grid]:
     if workbook not in _STRINGS:
         _STRINGS[workbook] = shared_strings(workbook)
-    cells, top = Cells(workbook, _STRINGS[workbook]), 0
+    cells = Cells(workbook, _STRINGS[workbook])
+    top = 0
     with ZipFile(workbook.path) as archive, archive.open(workbook.parts[title]) as xml:
         for block in blocks(xml, "sheetData", "row"):
             grid = _grid(pieces(block, '<row r="'), top, cells)
@@ -48,7 +49,8 @@ def fast_grids(workbook: Xlsx, title: str) -> Iterator[Grid]:
 
 def _grid(rows: pl.Series, top: int, cells: Cells) -> Grid:
     parts = rows.str.strip_suffix("</row>").str.split('<c r="')
-    tags, counts = parts.list.first(), parts.list.len().to_numpy() - 1
+    tags = parts.list.first()
+    counts = parts.list.len().to_numpy() - 1
     is_empty = tags.str.ends_with("/>")
     require(tags.str.contains(_ROW_TAG).all(), "a row of another form")
     require((is_empty != rows.str.ends_with("</row>")).all(), "a row with no end")
@@ -74,11 +76,14 @@ def _grid(rows: pl.Series, top: int, cells: Cells) -> Grid:
     markup, by_markup = _distinct(halves[1])
     texts = cells.texts(markup)
     filled = texts.is_not_null().to_numpy()[by_markup]
-    columns, places, by_markup = columns[filled], offsets[owners[filled]], by_markup[filled]
+    columns = columns[filled]
+    places = offsets[owners[filled]]
+    by_markup = by_markup[filled]
     gathered = {}
     texts = texts.extend_constant(None, 1).rechunk()
     for number in np.flatnonzero(np.bincount(columns)):
-        own, chosen = np.flatnonzero(columns == number), np.full(height, len(markup), np.uint32)
+        own = np.flatnonzero(columns == number)
+        chosen = np.full(height, len(markup), np.uint32)
         chosen[places[own]] = by_markup[own]
         gathered[int(number)] = texts[chosen]
     return Grid(top, height, gathered)
@@ -87,7 +92,8 @@ def _grid(rows: pl.Series, top: int, cells: Cells) -> Grid:
 @cache
 def _columns_by_letters() -> np.ndarray:
     """With the letters read in base 36."""
-    columns, digits = np.full(1 << 16, -1, np.int16), np.arange(10, 36)
+    columns = np.full(1 << 16, -1, np.int16)
+    digits = np.arange(10, 36)
     two = np.add.outer(digits * 36, digits).ravel()
     names = np.concatenate([digits, two, np.add.outer(two * 36, digits).ravel()])
     columns[names] = np.arange(len(names))
