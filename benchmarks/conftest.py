@@ -1,104 +1,168 @@
-"""Runs races, and ends the run with their medians.
+"""The fixtures that run the benchmarks on pytest-benchmark.
 
-RATER_BENCHMARK_SCALE=0.05 makes the books a twentieth of their size.
+Most benchmarks are a *race*: one piece of work done in several ways, each of which is a *side*.
+A side is often a *peer*, the same rating written in another tool (see `peers/`).
+
+pytest-benchmark times one function in each test. So a race's test runs once for each side, and
+those runs are the rows of one group in the report:
+
+    @pytest.mark.sides("rater", "polars")
+    def test_cars(race):
+        sides = {"rater": lambda: manual.rate(book), "polars": lambda: peer.rate(book)}
+        race("Arkansas cars", sides, same_premiums)
+
+This gives the rows `test_cars[rater]` and `test_cars[polars]`. Ratios, memory and other figures go
+into `benchmark.extra_info`, which is saved in the JSON and printed at the end of the run.
 """
 
 import compileall
 import gc
 import os
-import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-import polars as pl
 import pytest
+from books import NEW_ARKANSAS, ROUNDS, SCALE
+from processes import run
 
 import rater
 
-RATER = [sys.executable, "-m", "rater"]
-ROUNDS = 5  # more of the largest results would not fit in 12 GiB
-summary = []
+pytest.register_assert_rewrite("checks")
+
+EXTRA_INFO = pytest.StashKey[dict]()  # each test's `extra_info`, by the test's name
+
+
+@pytest.hookimpl(trylast=True)  # so that the side comes last in a test's id
+def pytest_generate_tests(metafunc):
+    marker = metafunc.definition.get_closest_marker("sides")
+    if marker:
+        metafunc.parametrize("side", marker.args)
+
+
+@pytest.fixture
+def race(benchmark, request, side):
+    """Give the test a function that times its side of a race, in turns with a rival side.
+
+    The first side is the rival of all the others, and the second side is the rival of the first.
+    Taking turns keeps the ratio of the two fair on a shared machine, whose speed drifts.
+
+    The function first runs every side once, untimed. It takes these arguments:
+
+    Args:
+        work: What is being done, in words. It names the group in the report.
+        sides: A function for each name in the test's `sides` mark, in the same order.
+        check: A function that is given the result of each side's untimed run.
+        rounds: How many timed turns the side and its rival each take.
+        keep: Whether results are kept until the race ends, as a user keeps them. A result that is
+            dropped hands the next one its memory, already paged in.
+        operations: How many quotes or requests one turn makes, to report the time of one.
+        after_turn: A function that is given a side's name and its result after each timed turn,
+            outside the timing. It needs `keep`.
+    """
+    names = request.node.get_closest_marker("sides").args
+    rival = names[1] if side == names[0] else names[0]
+
+    def run_race(
+        work, sides, check=None, *, rounds=ROUNDS, keep=True, operations=None, after_turn=None
+    ):
+        assert tuple(sides) == names
+        gc.collect()
+        results = [function() for function in sides.values()]
+        if check:
+            check(*results)
+        # pytest-benchmark does not time the rival's turns, so the ratio needs a clock of its own.
+        seconds = {side: [], rival: []}
+
+        def take_turn(name):
+            start = perf_counter()
+            results.append(sides[name]())
+            if not keep:
+                results.clear()
+            seconds[name].append(perf_counter() - start)
+
+        def finish_turn(name):
+            if after_turn:
+                after_turn(name, results[-1])
+
+        def take_rivals_turn():
+            take_turn(rival)
+            finish_turn(rival)
+
+        benchmark.group = work
+        benchmark.pedantic(
+            take_turn, args=(side,), setup=take_rivals_turn, teardown=finish_turn, rounds=rounds
+        )
+        results.clear()
+        turn_seconds = median(seconds[side])
+        benchmark.extra_info["rival"] = rival
+        benchmark.extra_info["time_over_rival"] = turn_seconds / median(seconds[rival])
+        if operations:
+            benchmark.extra_info["microseconds_each"] = turn_seconds / operations * 1e6
+            benchmark.extra_info["per_second"] = operations / turn_seconds
+
+    return run_race
+
+
+@pytest.fixture
+def arkansas():
+    """Load the manual afresh for each test, as a manual remembers the spellings it has read."""
+    return rater.load(NEW_ARKANSAS)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Give a folder for large files, and empty it afterwards, as pytest would keep them."""
+    path = tmp_path_factory.mktemp("books")
+    yield path
+    for file in path.iterdir():
+        file.unlink()
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
+def separate_cache(tmp_path_factory):
+    """Keep compiled kernels out of the user's own cache."""
     os.environ.setdefault("RATER_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def bytecode():
-    """As pip leaves an installed package. A checkout may lack it, and polars never does."""
+    """Compile Rater's bytecode, as pip does. A checkout may lack it, and polars never does."""
     compileall.compile_dir(rater.__path__[0], quiet=2)
 
 
-@pytest.fixture(scope="session")
-def arkansas():
-    return rater.load("ar-personal-auto@2008-05")
+@pytest.fixture(scope="session", autouse=True)
+def same_rater_in_child_processes():
+    """Make every child process import the `rater` that this process did, and find `peers`."""
+    folders = [Path(rater.__file__).parents[1], Path(__file__).parent]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", os.pathsep.join(map(str, folders)), prepend=os.pathsep)
+        patch.setenv("PYTHONSAFEPATH", "1")  # else a `rater` in the working folder would win
+        child = run(sys.executable, "-c", "import rater; print(rater.__file__)")
+        assert child.stdout.strip() == rater.__file__
+        yield
 
 
-@pytest.fixture
-def race():
-    """Times `contestants`, a dict of functions by name. Ratios are to the first one's median.
-
-    Each is run once untimed, and `check` is given those results. Then they take turns, as a shared
-    machine's speed drifts. Results are kept until the race ends, as a user keeps them: one that is
-    dropped hands the next its memory, already paged in. `per` divides the times.
-    """
-
-    def time(work, contestants, check=None, *, rounds=ROUNDS, keep=True, per=1):
-        gc.collect()
-        results = [function() for function in contestants.values()]
-        if check:
-            check(*results)
-        times = {who: [] for who in contestants}
-        for _ in range(rounds):
-            for who, function in contestants.items():
-                start = perf_counter()
-                results.append(function())
-                if not keep:
-                    results.clear()
-                times[who].append((perf_counter() - start) / per)
-        medians = {who: median(each) for who, each in times.items()}
-        first = next(iter(medians.values()))
-        summary.append(work)
-        summary.extend(f"  {who:40}{_shown(t):>10}{t / first:9.2f}x" for who, t in medians.items())
-
-    return time
+@pytest.fixture(autouse=True)
+def report_extra_info(benchmark, request):
+    """Remember the test's `extra_info`, which pytest-benchmark saves but does not print."""
+    yield
+    if benchmark.extra_info:
+        request.config.stash.setdefault(EXTRA_INFO, {})[request.node.name] = benchmark.extra_info
 
 
-@pytest.fixture
-def note():
-    """Records a figure that is not a race."""
-    return lambda name, figure: summary.append(f"{name}: {figure}")
+def pytest_benchmark_update_machine_info(machine_info):
+    """Save the scale, so that comparing runs at different scales gives a warning."""
+    machine_info["rater_benchmark_scale"] = SCALE
 
 
-def run(*command, cwd=None, **environment):
-    return subprocess.run(
-        [str(part) for part in command],
-        cwd=cwd,
-        env=os.environ | environment,
-        check=True,
-        capture_output=True,
-        text=True,
-    )
+def pytest_terminal_summary(terminalreporter, config):
+    terminalreporter.section(f"other figures, for {rater.__path__[0]} at scale {SCALE:g}")
+    for test, figures in config.stash.get(EXTRA_INFO, {}).items():
+        shown = ", ".join(f"{name} {_format(value)}" for name, value in figures.items())
+        terminalreporter.line(f"{test:55} {shown}")
 
 
-def same_premiums(rated, peer):
-    """To a cent, as a peer uses floats."""
-    assert rated["total"].null_count() == 0
-    for name in rated.select(pl.selectors.decimal()).columns:
-        ours = rated[name].cast(pl.Float64)
-        theirs = peer[name].cast(pl.Float64)
-        assert ours.is_null().equals(theirs.is_null()), name
-        assert ((ours - theirs).abs().max() or 0) <= 0.0101, name
-
-
-def _shown(seconds):
-    return f"{seconds * 1e3:,.1f} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.1f} us"
-
-
-def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("median times, and each over the first")
-    for line in summary:
-        terminalreporter.line(line)
+def _format(value):
+    return f"{value:,.2f}" if isinstance(value, float) else str(value)

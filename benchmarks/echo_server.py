@@ -1,4 +1,9 @@
-"""The service, with a route that only echoes its body and one that tells the time it has used."""
+"""The quote service with two more routes, which `test_service.py` starts as a process.
+
+`/echo` returns the request's body, which shows what HTTP costs without any rating. `/cpu` returns
+the seconds of processor time that the server has used. The arguments name the manuals to serve,
+and the first line printed is the port.
+"""
 
 import sys
 from time import process_time
@@ -24,4 +29,4 @@ if __name__ == "__main__":
     service.routes.append(Route("/cpu", cpu))
     listener = listen("127.0.0.1", 0)
     print(listener.getsockname()[1], flush=True)
-    server_for(service).run([listener])
+    server_for(service).run([listener])  # with the settings that `rater serve` uses

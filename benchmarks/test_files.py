@@ -1,134 +1,85 @@
-"""Whole processes over files: beside an expert's polars, at scale, and from a cold start."""
+"""Times the `rater` command on files, as a whole process from its start to its exit.
 
-import subprocess
+One benchmark is a race with an expert's polars (`conftest.py` explains races). The others run once
+each: to show how time and memory grow with the book, and what a first run with no cache costs.
+"""
+
 import sys
-import time
-from pathlib import Path
 
 import books
 import polars as pl
 import pytest
-from books import scaled
-from conftest import RATER, run, same_premiums
+from books import NEW_ARKANSAS, OLD_ARKANSAS, scaled
+from checks import same_premiums
+from peers import MANUALS
+from processes import RATER, run, run_for_peak_mib
 
 import rater
-from rater.books.write.parquet.assemble import assemble
-from rater.books.write.parquet.sink import sink
-from rater.manual.editions.folder import shipped_names
 
-OLD = "ar-personal-auto@2007-07"
-NEW = "ar-personal-auto@2008-05"
+SHIPPED_MANUALS = sorted({rules.parent.name for rules in MANUALS.glob("*/*.rater")})
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Emptied afterwards, as pytest would keep the gigabytes in it."""
-    path = tmp_path_factory.mktemp("books")
-    yield path
-    for file in path.iterdir():
-        file.unlink()
-
-
+@pytest.mark.sides("rater", "polars")
 @pytest.mark.parametrize("source", ["parquet", "csv"])
-def test_file_from(race, folder, source):
+def test_file_from(race, arkansas, folder, source):
     rows = scaled(5_000_000)
     book = folder / f"book.{source}"
-    getattr(books.arkansas(rows), f"write_{source}")(book)
+    if source == "parquet":
+        books.arkansas(rows).write_parquet(book)
+    else:
+        books.arkansas(rows).write_csv(book)
     ours = folder / "rater.parquet"
     theirs = folder / "polars.parquet"
-    peer = [sys.executable, "-m", "peers.arkansas", book, theirs]
 
     def check(*_):
         assert list(pl.read_parquet_schema(ours)) == list(pl.read_parquet_schema(theirs))
-        premiums = [*rater.load(NEW).coverages, "total"]
-        same_premiums(*(pl.read_parquet(file, columns=premiums) for file in (ours, theirs)))
+        amounts = [*arkansas.coverages, "total"]
+        same_premiums(
+            pl.read_parquet(ours, columns=amounts), pl.read_parquet(theirs, columns=amounts)
+        )
 
-    contestants = {
-        "Rater": lambda: run(*RATER, "rate", NEW, book, "-o", ours),
-        "polars": lambda: run(*peer, cwd=Path(__file__).parent),
+    sides = {
+        "rater": lambda: run(*RATER, "rate", NEW_ARKANSAS, book, "-o", ours),
+        "polars": lambda: run(sys.executable, "-m", "peers.arkansas", book, theirs),
     }
-    race(f"{rows:,} Arkansas cars, {source} to parquet, whole process", contestants, check)
+    race(f"{rows:,} Arkansas cars, {source} to parquet, whole process", sides, check)
 
 
-@pytest.mark.parametrize("line", ["cars", "homes"])
-def test_parquet_writers(race, arkansas, folder, tmp_path, line):
-    """What assembling a file gains over polars' writer. The homes have ids too long to encode."""
-    rows = scaled(2_000_000)
-    if line == "cars":
-        rated = arkansas.rate(books.arkansas(rows))
-    else:
-        manual, _, book = books.thirty_factors(tmp_path, rows)
-        ids = pl.format("HO-3-{}", pl.int_range(rows).hash())
-        rated = manual.rate(book.with_columns(policy_id=ids))
-
-    def by(writer):
-        path = folder / f"{writer.__name__}.parquet"
-        writer(rated.iter_slices(250_000), rated.schema, path, {})
-        return path
-
-    def check(*paths):
-        assert all(pl.read_parquet(path).equals(rated) for path in paths)
-
-    contestants = {"assembled": lambda: by(assemble), "by polars": lambda: by(sink)}
-    race(f"Writing {rows:,} rated {line} as Parquet", contestants, check)
-
-
-def measured(*command):
-    """Seconds and peak MiB. A small parent starts it, as a child's peak begins at its parent's."""
-    parent = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, "
-        "capture_output=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    start = time.perf_counter()
-    peak = int(
-        subprocess.run(
-            [sys.executable, "-c", parent, *map(str, command)], check=True, capture_output=True
-        ).stdout
-    )
-    return time.perf_counter() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
+@pytest.mark.parametrize("rows", [scaled(2_000_000), scaled(20_000_000)], ids=["short", "tenfold"])
 @pytest.mark.parametrize("order", ["together", "scattered"])
 @pytest.mark.parametrize("command", ["rate", "impact"])
-def test_scaling(note, folder, command, order):
-    def once(rows):
-        book = folder / f"{rows}-{order}.csv"
+def test_scaling(benchmark, folder, command, order, rows):
+    """`order` says whether each policy's rows are next to each other in the book."""
+
+    def write_book(length):
+        book = folder / f"{length}-{order}.csv"
         if not book.exists():
-            books.write_arkansas_csv(book, rows, shuffled=order == "scattered")
+            books.write_arkansas_csv(book, length, shuffled=order == "scattered")
+        return book
+
+    def run_command(book):
         if command == "rate":
-            return measured(*RATER, "rate", NEW, book, "-o", folder / "rated.parquet")
-        return measured(*RATER, "impact", OLD, NEW, book, "--no-attribution", "--by", "territory")
+            arguments = [NEW_ARKANSAS, book, "-o", folder / "rated.parquet"]
+        else:
+            arguments = [OLD_ARKANSAS, NEW_ARKANSAS, book, "--no-attribution", "--by", "territory"]
+        return run_for_peak_mib(*RATER, command, *arguments)
 
-    once(10_000)  # compiles
-    few = scaled(2_000_000)
-    many = scaled(20_000_000)
-    (short, small) = once(few)
-    (long, large) = once(many)
-    note(
-        f"rater {command}, {order}",
-        f"{few:,} rows {short:.1f} s, {small:,.0f} MiB; "
-        f"{many:,} rows {long:.1f} s, {large:,.0f} MiB; {long / short:.1f}x",
-    )
+    run_command(write_book(10_000))  # compiles the kernels
+    benchmark.group = f"rater {command}, {order}, whole process"
+    peak_mib = benchmark.pedantic(run_command, args=(write_book(rows),))
+    benchmark.extra_info.update(rows=rows, peak_mib=peak_mib)
 
 
-@pytest.mark.parametrize("name", shipped_names())
-def test_first_compile(note, tmp_path, name):
-    times, many = [], scaled(100_000, at_least=2_000)  # a small book compiles nothing
-    for rows in (100, many):
-        rater.load(name).sample(rows).write_csv(tmp_path / "book.csv")
-        start = time.perf_counter()
-        done = run(
-            *RATER,
-            "rate",
-            name,
-            tmp_path / "book.csv",
-            "-o",
-            tmp_path / "rated.csv",
-            RATER_CACHE_DIR=str(tmp_path / f"cache{rows}"),
-        )
-        times.append(time.perf_counter() - start)
-        assert ("Compiling" in done.stderr) == (rows > 100)
-    note(
-        f"{name}, empty cache, whole process",
-        f"100 rows {times[0]:.1f} s; {many:,} rows with the compile {times[1]:.1f} s",
-    )
+@pytest.mark.parametrize("compiles", [False, True], ids=["100_rows", "with_compile"])
+@pytest.mark.parametrize("manual", SHIPPED_MANUALS)
+def test_first_compile(benchmark, tmp_path, manual, compiles):
+    """A book of up to 1,000 rows compiles nothing, so the larger book stays above that."""
+    rows = scaled(100_000, at_least=2_000) if compiles else 100
+    book = tmp_path / "book.csv"
+    rater.load(manual).sample(rows).write_csv(book)
+    command = [*RATER, "rate", manual, book, "-o", tmp_path / "rated.csv"]
+    empty_cache = str(tmp_path / "cache")
+    benchmark.group = f"{manual}, empty cache, whole process"
+    process = benchmark.pedantic(lambda: run(*command, RATER_CACHE_DIR=empty_cache))
+    benchmark.extra_info["rows"] = rows
+    assert ("Compiling" in process.stderr) == compiles

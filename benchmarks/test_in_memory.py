@@ -1,14 +1,16 @@
-"""`manual.rate` on a table in memory, beside an expert's polars."""
+"""Times `manual.rate` and `rater.impact` on books that are already in memory.
+
+Most of these are races with a peer, the same rating written in polars as an expert would write it.
+`conftest.py` explains races.
+"""
 
 from functools import partial
 
 import books
-import numpy as np
-import polars as pl
 import pytest
-from books import scaled
-from conftest import same_premiums
-from peers.arkansas import SCATTERED, TOGETHER, Arkansas
+from books import OLD_ARKANSAS, ROUNDS, scaled
+from checks import same_households, same_premiums
+from peers.arkansas import MULTI_CAR_IF_SCATTERED, MULTI_CAR_IF_TOGETHER, Arkansas
 from peers.commercial import Commercial
 from peers.homes import Homes
 from peers.households import Households
@@ -20,8 +22,9 @@ CARS = scaled(4_000_000)
 ROWS = scaled(2_000_000)
 
 
-def beside_polars(manual, peer, book, **options):
-    return {"Rater": lambda: manual.rate(book), "polars": lambda: peer.rate(book, **options)}
+def rater_and_peer(manual, peer, book, **peer_options):
+    """Return the two sides of a race to rate one book."""
+    return {"rater": lambda: manual.rate(book), "polars": lambda: peer.rate(book, **peer_options)}
 
 
 @pytest.fixture(scope="module")
@@ -30,106 +33,97 @@ def cars():
 
 
 @pytest.fixture(scope="module")
-def given(cars):
-    return cars.with_columns(multi_car=TOGETHER).rechunk()
+def cars_with_multi_car(cars):
+    return cars.with_columns(multi_car=MULTI_CAR_IF_TOGETHER).rechunk()
 
 
+@pytest.mark.sides("rater", "polars")
 @pytest.mark.parametrize("results", ["kept", "dropped"])
-def test_arkansas_given(race, arkansas, given, results):
+def test_arkansas_given(race, arkansas, cars_with_multi_car, results):
+    sides = rater_and_peer(arkansas, Arkansas(), cars_with_multi_car)
     work = f"{CARS:,} Arkansas cars, multi_car given, results {results}"
-    race(work, beside_polars(arkansas, Arkansas(), given), same_premiums, keep=results == "kept")
+    race(work, sides, same_premiums, keep=results == "kept")
 
 
-def test_arkansas_fewer(race, arkansas, given):
+@pytest.mark.sides("rater", "polars")
+def test_arkansas_fewer(race, arkansas, cars_with_multi_car):
     """All these results fit in memory that a virtual machine has seldom given back to its host."""
-    book = given.head(CARS // 4)
-    work = f"{len(book):,} Arkansas cars, multi_car given, results kept"
-    race(work, beside_polars(arkansas, Arkansas(), book), same_premiums)
+    book = cars_with_multi_car.head(CARS // 4)
+    sides = rater_and_peer(arkansas, Arkansas(), book)
+    race(f"{len(book):,} Arkansas cars, multi_car given, results kept", sides, same_premiums)
 
 
+@pytest.mark.sides("rater", "polars")
 def test_arkansas_derived(race, arkansas, cars):
-    contestants = beside_polars(arkansas, Arkansas(), cars, multi_car=TOGETHER)
-    race(f"{CARS:,} Arkansas cars, multi_car from policy_id", contestants, same_premiums)
+    sides = rater_and_peer(arkansas, Arkansas(), cars, multi_car=MULTI_CAR_IF_TOGETHER)
+    race(f"{CARS:,} Arkansas cars, multi_car from policy_id", sides, same_premiums)
 
 
+@pytest.mark.sides("rater", "polars")
 def test_arkansas_shuffled(race, arkansas):
     book = books.arkansas(CARS, shuffled=True)
-    contestants = beside_polars(arkansas, Arkansas(), book, multi_car=SCATTERED)
-    race(f"{CARS:,} Arkansas cars, multi_car from policy_id, shuffled", contestants, same_premiums)
+    sides = rater_and_peer(arkansas, Arkansas(), book, multi_car=MULTI_CAR_IF_SCATTERED)
+    race(f"{CARS:,} Arkansas cars, multi_car from policy_id, shuffled", sides, same_premiums)
 
 
+@pytest.mark.sides("rater", "polars")
 def test_commercial(race):
     manual = rater.load("example-commercial-auto")
-    contestants = beside_polars(manual, Commercial(), books.commercial(ROWS))
-    race(f"{ROWS:,} rows of example-commercial-auto", contestants, same_premiums)
+    sides = rater_and_peer(manual, Commercial(), books.commercial(ROWS))
+    race(f"{ROWS:,} rows of example-commercial-auto", sides, same_premiums)
 
 
-def households(rows):
-    book = books.rows_at("example-household-auto", np.arange(rows + 1)).drop("multi_car")
-    return book.filter(pl.col("policy_id") != book["policy_id"][-1]).rechunk()  # whole policies
-
-
-def same_households(rated, peer):
-    """Every amount to the cent, and every output."""
-    same_premiums(rated, peer)
-    for name in rated.select(pl.selectors.decimal()).columns:
-        assert ((rated[name].cast(pl.Float64) - peer[name]).abs().max() or 0) < 1e-6, name
-    for name in ("rated_driver", "class_code", "underwriting_tier"):
-        assert rated[name].cast(pl.String).equals(peer[name].cast(pl.String)), name
-
-
+@pytest.mark.sides("rater", "polars_joins", "polars_packed_sorts")
 def test_households(race):
+    """The packed sorts need a policy's rows to be together. Rater and the joins do not."""
     manual = rater.load("example-household-auto@2009-07")
-    book = households(ROWS)
-    packed = Households()
-    joined = JoinedHouseholds()
-    contestants = {
-        "Rater": lambda: manual.rate(book),
-        "polars, joins and windows": lambda: joined.rate(book),
-        "polars, packed sorts of adjacent rows": lambda: packed.rate(book),
+    book = books.households(ROWS)
+    sides = {
+        "rater": partial(manual.rate, book),
+        "polars_joins": partial(JoinedHouseholds().rate, book),
+        "polars_packed_sorts": partial(Households().rate, book),
     }
-
-    def check(rated, *peers):
-        for peer in peers:
-            same_households(rated, peer)
-
-    race(f"{len(book):,} rows of example-household-auto", contestants, check)
+    race(f"{len(book):,} rows of example-household-auto", sides, same_households)
 
 
+@pytest.mark.sides("rater", "polars")
 def test_thirty_factors(race, tmp_path):
-    manual, tables, book = books.thirty_factors(tmp_path, ROWS)
-    contestants = beside_polars(manual, Homes(tables), book)
-    race(f"{ROWS:,} homes, 30 factors and 40,000 ZIP codes", contestants, same_premiums)
+    homes = books.thirty_factors(tmp_path, ROWS)
+    sides = rater_and_peer(homes.manual, Homes(homes.tables), homes.book)
+    race(f"{ROWS:,} homes, 30 factors and 40,000 ZIP codes", sides, same_premiums)
 
 
-def test_threads(race, arkansas, given, monkeypatch):
+@pytest.mark.sides("two", "one")
+def test_threads(race, arkansas, cars_with_multi_car, monkeypatch):
     def rate(threads):
         monkeypatch.setenv("RATER_THREADS", threads)
-        return arkansas.rate(given)
+        return arkansas.rate(cars_with_multi_car)
 
-    contestants = {"two threads": partial(rate, "2"), "one thread": partial(rate, "1")}
+    sides = {"two": partial(rate, "2"), "one": partial(rate, "1")}
     # A round less, as two sets of Rater's results are kept.
-    race(f"{CARS:,} Arkansas cars, by threads", contestants, rounds=4)
+    race(f"{CARS:,} Arkansas cars, by threads", sides, rounds=ROUNDS - 1)
 
 
+@pytest.mark.sides("one_rating", "unattributed", "attributed", "attributed_with_load")
 def test_attribution(race, arkansas):
-    """Loaded editions keep their kernels, and a pair of them those of its attribution."""
-    name = "ar-personal-auto@2007-07"
+    """Loaded editions keep their kernels, so the last side names the old one to load it anew."""
     book = books.arkansas(ROWS)
-    old = rater.load(name)
-    contestants = {
-        "one rating": lambda: arkansas.rate(book),
-        "impact, without attribution": lambda: rater.impact(old, arkansas, book, attribution=False),
-        "impact, with attribution": lambda: rater.impact(old, arkansas, book),
-        "the same, old edition loaded anew": lambda: rater.impact(name, arkansas, book),
+    old = rater.load(OLD_ARKANSAS)
+    sides = {
+        "one_rating": lambda: arkansas.rate(book),
+        "unattributed": lambda: rater.impact(old, arkansas, book, attribution=False),
+        "attributed": lambda: rater.impact(old, arkansas, book),
+        "attributed_with_load": lambda: rater.impact(OLD_ARKANSAS, arkansas, book),
     }
-    race(f"Impact on {len(book):,} Arkansas cars", contestants)
+    race(f"Impact on {len(book):,} Arkansas cars", sides)
 
 
+@pytest.mark.sides("1001_rows", "1000_rows", "1_row")
 def test_small_books(race, arkansas):
-    """Not scaled, as a book of more than 1,000 rows takes another path. That one compiles first."""
-    contestants = {
-        f"{rows:,} row{'s' if rows > 1 else ''}": partial(arkansas.rate, books.arkansas(rows))
-        for rows in (1_001, 1_000, 1)
+    """These are not scaled, as a book of over 1,000 rows takes another path, and compiles first."""
+    sides = {
+        "1001_rows": partial(arkansas.rate, books.arkansas(1_001)),
+        "1000_rows": partial(arkansas.rate, books.arkansas(1_000)),
+        "1_row": partial(arkansas.rate, books.arkansas(1)),
     }
-    race("Small Arkansas books", contestants, rounds=31)
+    race("Small Arkansas books", sides, rounds=31)

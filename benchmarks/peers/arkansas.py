@@ -1,63 +1,89 @@
-"""ar-personal-auto@2008-05 in polars. For files: python -m peers.arkansas BOOK RATED.parquet"""
+"""The polars peer for ar-personal-auto@2008-05, which rates a book with a row for each car.
+
+The benchmarks call `Arkansas().rate(book)` for a book in memory. For a file they run a process:
+
+    python -m peers.arkansas BOOK RATED.parquet
+"""
 
 import sys
 
 import polars as pl
 from polars import col, lit, when
 
-from peers.arkansas_tables import COVERAGES, tables
-from peers.lookups import Lookups, rounded
+from peers.arkansas_tables import (
+    COVERAGES,
+    LIABILITY,
+    PHYSICAL_DAMAGE,
+    SYMBOL_27,
+    UNINSURED,
+    read_tables,
+)
+from peers.lookups import Lookups, Table, rounded
 
 POLICY = col("policy_id")
 # Two ways to find multi_car. The first is much faster, but needs a policy's rows to be together.
-TOGETHER = POLICY.eq_missing(POLICY.shift(1)) | POLICY.eq_missing(POLICY.shift(-1))
-SCATTERED = POLICY.hash().is_duplicated()
+MULTI_CAR_IF_TOGETHER = POLICY.eq_missing(POLICY.shift(1)) | POLICY.eq_missing(POLICY.shift(-1))
+MULTI_CAR_IF_SCATTERED = POLICY.hash().is_duplicated()
+
+
+def relativity_of_car(coverage, table_relativity):
+    """Return a car's relativity for comp or coll: the table's, or the formula's for symbol 27."""
+    symbol_26, step = SYMBOL_27[coverage]
+    steps = ((col("cost_new") - 80_000) / 10_000).ceil()
+    symbol_27 = rounded((symbol_26 + step * steps) * table_relativity, 2)
+    return when(symbol=27).then(symbol_27).otherwise(table_relativity)
 
 
 class Arkansas:
-    def __init__(self):
-        found = tables()
-        tiers = found["base"][0].select("territory", "tier")
-        for name, (table, keys) in found.items():
-            if "tier" in keys:  # keyed by territory instead, which saves a lookup
-                found[name] = table.join(tiers, on="tier").drop("tier"), ["territory", *keys[1:]]
-        self.lookups = Lookups(list(found.values()))
+    """A peer that prepares its lookups once, ahead of any timing in memory."""
 
-    def premiums(self):
-        at = self.lookups
-        steps = ((col("cost_new") - 80_000) / 10_000).ceil()
-        amounts = {c: at[f"{c}_base"] * at[f"{c}_factor"] for c in COVERAGES[:6]}
-        for name, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
-            relativity = col(f"{name}_relativity")
-            symbol_27 = rounded((top + step * steps) * relativity, 2)
-            amounts[name] *= when(symbol=27).then(symbol_27).otherwise(relativity)
-        premiums = {c: rounded(amount * col("class_factor"), 2) for c, amount in amounts.items()}
-        return premiums | {name: at[name] for name in COVERAGES[6:]}
+    def __init__(self):
+        tables = read_tables()
+        tiers = tables["base"].frame.select("territory", "tier")
+        for name, table in tables.items():
+            if "tier" in table.keys:  # keyed by territory instead, which saves a lookup
+                frame = table.frame.join(tiers, on="tier").drop("tier")
+                keys = ["territory" if key == "tier" else key for key in table.keys]
+                tables[name] = Table(frame, keys)
+        self.lookups = Lookups(list(tables.values()))
+
+    def rate(self, book, multi_car=None):
+        """Return the book with its premiums. `multi_car` is an expression, if the book lacks it."""
+        return book.hstack(self.query(book.lazy(), multi_car).collect(engine="streaming"))
 
     def query(self, book, multi_car=None, keep=()):
+        """Return a lazy frame of the premiums, after the book's columns that `keep` names."""
         if multi_car is not None:
             book = book.with_columns(multi_car=multi_car)
-        relativities = {c: self.lookups[c] for c in ("comp_relativity", "coll_relativity")}
+        relativities = {name: self.lookups[name] for name in ("comp_relativity", "coll_relativity")}
         return (
             self.lookups.with_indexes(book)
             .with_columns(**relativities)
-            .select(*keep, **self.premiums())
+            .select(*keep, **self._premiums())
             .with_columns(total=pl.sum_horizontal(COVERAGES))
         )
 
-    def rate(self, book, multi_car=None, engine="streaming"):
-        return book.hstack(self.query(book.lazy(), multi_car).collect(engine=engine))
+    def _premiums(self):
+        premiums = {}
+        for coverage in (*LIABILITY, *PHYSICAL_DAMAGE):
+            amount = self.lookups[f"{coverage}_base"] * self.lookups[f"{coverage}_factor"]
+            if coverage in PHYSICAL_DAMAGE:
+                amount *= relativity_of_car(coverage, col(f"{coverage}_relativity"))
+            premiums[coverage] = rounded(amount * col("class_factor"), 2)
+        return premiums | {coverage: self.lookups[coverage] for coverage in UNINSURED}
 
 
 def rate_file(path, output):
+    """Rate a CSV or Parquet book, and write the columns that `rater rate` writes."""
     if path.endswith(".csv"):
-        text = ["policy_id", "territory", "bi_limit", "um_limit", "uim_limit"]
-        types = dict.fromkeys(pl.scan_csv(path, infer_schema=False).collect_schema(), pl.Int64)
-        types |= dict.fromkeys(text, pl.String) | {"class_factor": pl.Float64}
+        columns = pl.scan_csv(path, infer_schema=False).collect_schema()
+        text_columns = ["policy_id", "territory", "bi_limit", "um_limit", "uim_limit"]
+        types = dict.fromkeys(columns, pl.Int64) | dict.fromkeys(text_columns, pl.String)
+        types["class_factor"] = pl.Float64
         book = pl.scan_csv(path, schema=types)
     else:
         book = pl.scan_parquet(path)
-    rated = Arkansas().query(book, TOGETHER, keep=book.collect_schema())
+    rated = Arkansas().query(book, MULTI_CAR_IF_TOGETHER, keep=book.collect_schema())
     status = {"rating_status": lit("rated"), "rating_reason": lit(None, pl.String)}
     rated.with_columns(**status).sink_parquet(output, compression_level=1)  # as Rater writes
 

@@ -1,87 +1,107 @@
-"""The 2008-05 tables as a peer wants them: exact keys only, with the sums worked out ahead."""
+"""Reads the tables of ar-personal-auto@2008-05 into the form that its peers want.
 
-from pathlib import Path
+The polars peer (`arkansas`) and the zen-engine peer (`zen_tables`) both start from `read_tables`.
+Its tables have exact keys only, named as in the book, and their sums are worked out ahead. Sample
+books have no car from before 1990, so the tables for those are left out.
+"""
 
 import polars as pl
+from polars import col
 
-MANUAL = Path(__file__).parents[2] / "manuals" / "ar-personal-auto"
-COVERAGES = ["bi", "pd", "med", "csl", "comp", "coll", "um", "umpd", "um_csl", "uim"]
+from peers import MANUALS
+from peers.lookups import Table
 
-
-def read(name, **types):
-    return pl.read_csv(MANUAL / name, schema_overrides=types)
-
-
-def by_cars(table, value):
-    long = table.unpivot(
-        ["single_car", "multi_car"], index=pl.exclude("single_car", "multi_car"), value_name=value
-    )
-    return long.with_columns(multi_car=pl.col("variable") == "multi_car").drop("variable")
+LIABILITY = ["bi", "pd", "med", "csl"]
+PHYSICAL_DAMAGE = ["comp", "coll"]
+UNINSURED = ["um", "umpd", "um_csl", "uim"]  # flat charges, which take no class factor
+COVERAGES = [*LIABILITY, *PHYSICAL_DAMAGE, *UNINSURED]
+# Symbol 27 is for the dearest cars. Its relativity is symbol 26's for 2008, plus a step for each
+# 10,000 of cost above 80,000, all times the model year's relativity. These are the first two.
+SYMBOL_27 = {"comp": (5.17, 0.74), "coll": (2.71, 0.35)}
 
 
-def relativities():
-    grids = []
-    for coverage in ("comp", "coll"):
-        grid = read(f"2008-05/{coverage}-relativities.csv")
-        grid = grid.with_columns(**{str(year): "1990-1997" for year in range(1990, 1998)}).drop(
-            "1990-1997"
-        )
-        long = grid.unpivot(
-            index="symbol", variable_name="model_year", value_name=f"{coverage}_relativity"
-        )
-        long = long.cast({"model_year": pl.Int64})
-        # Symbol 27's row holds its model year's relativity, for the formula.
-        grids.append(
-            pl.concat([long, long.filter(symbol=8).with_columns(symbol=pl.lit(27, pl.Int64))])
-        )
-    return grids[0].join(grids[1], on=["symbol", "model_year"])
+def read_tables():
+    """Return each `Table` by a name."""
+    tables = {
+        "base": Table(_base_rates(), ["territory"]),
+        "relativities": Table(_relativities(), ["symbol", "model_year"]),
+    }
+    for coverage in LIABILITY:
+        key = f"{coverage}_limit"
+        frame = _read(f"factors/{coverage}-limits.csv")
+        frame = frame.rename({"limit": key, "factor": f"{coverage}_factor"})
+        tables[f"{coverage}_limits"] = Table(frame, [key])
+    for coverage in PHYSICAL_DAMAGE:
+        key = f"{coverage}_deductible"
+        frame = _read(f"factors/{coverage}-deductibles.csv")
+        frame = frame.rename({"deductible": key, "relativity": f"{coverage}_factor"})
+        tables[f"{coverage}_deductibles"] = Table(frame, [key])
+    return tables | _uninsured_costs()
 
 
-def tables():
-    """Each table, with the columns that it joins on. Sample books have no car from before 1990."""
-    base = read("2008-05/liability-base.csv").join(
-        read("2008-05/physical-damage-base.csv"), on="territory"
-    )
-    tier = pl.when(territory=21).then(1).when(pl.col("territory") <= 25).then(2).otherwise(3)
-    base = base.select(
-        pl.col("territory").cast(pl.String),
+def _read(name, **types):
+    return pl.read_csv(MANUALS / "ar-personal-auto" / name, schema_overrides=types)
+
+
+def _base_rates():
+    """Return each territory's base rates, and its tier for the uninsured motorists tables."""
+    liability = _read("2008-05/liability-base.csv")
+    physical_damage = _read("2008-05/physical-damage-base.csv")
+    tier = pl.when(territory=21).then(1).when(col("territory") <= 25).then(2).otherwise(3)
+    return liability.join(physical_damage, on="territory").select(
+        col("territory").cast(pl.String),
         pl.exclude("territory").name.suffix("_base"),
         tier=tier.cast(pl.Int64),
     )
-    found = {
-        "base": (base, ["territory"]),
-        "relativities": (relativities(), ["symbol", "model_year"]),
+
+
+def _relativities():
+    return _relativities_of("comp").join(_relativities_of("coll"), on=["symbol", "model_year"])
+
+
+def _relativities_of(coverage):
+    """Turn a grid with a column for each model year into a row for each symbol and year."""
+    grid = _read(f"2008-05/{coverage}-relativities.csv")
+    early_years = {str(year): col("1990-1997") for year in range(1990, 1998)}
+    grid = grid.with_columns(**early_years).drop("1990-1997")
+    rows = grid.unpivot(
+        index="symbol", variable_name="model_year", value_name=f"{coverage}_relativity"
+    )
+    rows = rows.cast({"model_year": pl.Int64})
+    # Symbol 27's row holds its model year's relativity, which is symbol 8's, for the formula.
+    symbol_27 = rows.filter(symbol=8).with_columns(symbol=pl.lit(27, pl.Int64))
+    return pl.concat([rows, symbol_27])
+
+
+def _uninsured_costs():
+    """Return a table of each uninsured motorists cost: its basic cost plus its limit's own."""
+    basic = _by_multi_car(_read("2008-05/um-basic.csv"), "basic").pivot("form", values="basic")
+    is_split_limit = col("limit").cast(pl.String).str.contains("/")
+    tiers = pl.DataFrame({"tier": [1, 2, 3]})
+    limit_costs = {
+        "um": _read("2008-05/um-increment.csv", limit=pl.String),
+        "umpd": _read("factors/umpd-increment.csv").join(tiers, how="cross"),
+        "um_csl": _read("2008-05/um-csl-increment.csv"),
+        "uim": _read("2008-05/uim.csv", limit=pl.String),
     }
-    for coverage in ("bi", "pd", "med", "csl"):
-        factors = read(f"factors/{coverage}-limits.csv")
-        names = {"limit": f"{coverage}_limit", "factor": f"{coverage}_factor"}
-        found[f"{coverage}_limits"] = factors.rename(names), [names["limit"]]
-    for coverage in ("comp", "coll"):
-        names = {"deductible": f"{coverage}_deductible", "relativity": f"{coverage}_factor"}
-        found[f"{coverage}_deductibles"] = (
-            read(f"factors/{coverage}-deductibles.csv").rename(names),
-            [names["deductible"]],
-        )
-    basic = by_cars(read("2008-05/um-basic.csv"), "basic").pivot("form", values="basic")
-    split = pl.col("limit").cast(pl.String).str.contains("/")
-    rule_14 = {
-        "um": (
-            read("2008-05/um-increment.csv", limit=pl.String),
-            pl.when(split).then("bi_split").otherwise("bi_single"),
-        ),
-        "umpd": (
-            read("factors/umpd-increment.csv").join(pl.DataFrame({"tier": [1, 2, 3]}), how="cross"),
-            pl.col("combined_split") - pl.col("bi_split"),
-        ),
-        "um_csl": (read("2008-05/um-csl-increment.csv"), pl.col("combined_single")),
-        "uim": (read("2008-05/uim.csv", limit=pl.String), pl.lit(0)),
+    basic_costs = {
+        "um": pl.when(is_split_limit).then("bi_split").otherwise("bi_single"),
+        "umpd": col("combined_split") - col("bi_split"),
+        "um_csl": col("combined_single"),
+        "uim": pl.lit(0),
     }
-    for coverage, (table, plus) in rule_14.items():
-        joined = by_cars(table, "cost").join(basic, on=["tier", "multi_car"])
-        keys = ["tier", "multi_car", f"{coverage}_limit"]
-        cost = (pl.col("cost") + plus).round(2).alias(coverage)
-        found[f"{coverage}_costs"] = (
-            joined.select("tier", "multi_car", pl.col("limit").alias(keys[2]), cost),
-            keys,
-        )
-    return found
+    tables = {}
+    for coverage in UNINSURED:
+        limit = f"{coverage}_limit"
+        cost = (col("cost") + basic_costs[coverage]).round(2)
+        frame = _by_multi_car(limit_costs[coverage], "cost").join(basic, on=["tier", "multi_car"])
+        frame = frame.select("tier", "multi_car", col("limit").alias(limit), cost.alias(coverage))
+        tables[f"{coverage}_costs"] = Table(frame, ["tier", "multi_car", limit])
+    return tables
+
+
+def _by_multi_car(frame, value_name):
+    """Turn the columns `single_car` and `multi_car` into two rows, with a key `multi_car`."""
+    columns = ["single_car", "multi_car"]
+    rows = frame.unpivot(columns, index=pl.exclude(columns), value_name=value_name)
+    return rows.with_columns(multi_car=col("variable") == "multi_car").drop("variable")

@@ -1,319 +1,248 @@
-"""example-household-auto@2009-07 in polars.
+"""The faster polars peer for example-household-auto@2009-07, which relates rows without joins.
 
-It takes what an expert would from the book: a policy's rows are together, each has the policy's
-inputs, and driver ids are few. So a join is a gather, a sum over a policy is a difference of
-running sums, and a rank is one sort of packed integers, in place of `join`, `over` and `rank`.
+The manual gives drivers points for their incidents, assigns a driver to each car, and caps the
+increase at renewal. `household_rules` has the rules that need only one row.
+
+This peer takes what an expert would from the book: a policy's rows are together, each has the
+policy's inputs, and driver ids are few. So a join is a gather, a sum over a policy is a difference
+of running sums, and a rank is one sort of packed integers, in place of `join`, `over` and `rank`.
+
+Policies are numbered from 0. A series of *starts* holds the first row of each policy in some frame,
+and then the frame's length: for rows of policies 0, 0, 1, 1, 1 it is 0, 2, 5.
 """
-
-from datetime import date
 
 import polars as pl
 from polars import col, lit, when
 
-from peers.arkansas import Arkansas
 from peers.arkansas_tables import COVERAGES
-from peers.lookups import rounded
+from peers.household_rules import (
+    CAR,
+    CAR_FEE,
+    POLICY_FEE,
+    RISKS,
+    ROW,
+    TIERS,
+    HouseholdRules,
+    collect,
+    enum_position,
+    gather,
+    incident_points,
+    premium_tax,
+    renewal_cap,
+    surcharged_factor,
+    underwriting_tier,
+)
 
-RISKS = pl.Enum(["car", "driver", "incident"])
-VIOLATIONS = pl.Enum(["minor", "accident", "major"])
-USES = pl.Enum(["pleasure", "commute", "business", "farm"])
-TIERS = pl.Enum(["preferred", "standard", "nonstandard"])
-CLASSES = pl.Enum(["YS1", "YM1", "YS2", "YM2", "AS", "AM", "SS", "SM", "EX"])
-
-# By the last age of each band: factors in hundredths and classes, for single and then married.
-AGES = {
-    17: (285, 205, "YS1", "YM1"),
-    20: (235, 170, "YS1", "YM1"),
-    24: (155, 125, "YS2", "YM2"),
-    29: (115, 105, "AS", "AM"),
-    64: (100, 95, "AS", "AM"),
-    74: (95, 90, "SS", "SM"),
-    130: (110, 105, "SS", "SM"),
-}
-BY_AGE = [AGES[min(last for last in AGES if last >= age)] for age in range(131)]
-POINTS = [2, 1, 5, 4, 7, 5]  # by violation: for each further one, then for the first
-SURCHARGES = [0, 10, 20, 35, 55, 55, 90, 90, 90, 140, 140, 140, 140]
-
-DAYS = pl.date_range(date(1900, 1, 1), date(2060, 1, 1), eager=True)
-EPOCH = (date(1970, 1, 1) - DAYS[0]).days
-ROW = pl.int_range(pl.len(), dtype=pl.UInt32)
-
-
-def table(values, index, dtype=None):
-    """A gather from one chunk is several times as fast as from many."""
-    return lit(pl.Series(values, dtype=dtype).rechunk()).gather(index)
+# A sort key packs, from its highest bits: the policy's start, a score, and the row in the policy.
+SCORE_BITS = 30
+ROW_BITS = 10
+HIGHEST_SCORE = 2**SCORE_BITS - 1
+# A driver's score packs: whether they stay with their own car, their factor, and their birth day.
+FACTOR_BITS = 10
+BIRTH_BITS = 17
 
 
-def day(name):
-    return col(name).to_physical() + EPOCH
-
-
-def code(name, dtype):
-    return col(name).cast(dtype).to_physical()
-
-
-def dollars(amount):
-    """A finer nudge than `rounded` has, as these products have up to twelve places."""
-    return (amount + 0.5000000001).floor()
-
-
-def run(query):
-    return query.collect(engine="streaming")
-
-
-def scattered(length, positions, values, dtype):
+def scatter(length, positions, values, dtype):
+    """Return a series of zeros with `values` at `positions`."""
     return pl.zeros(length, dtype, eager=True).scatter(positions, values)
 
 
+def row_numbers(frame):
+    return frame.select(ROW).to_series()
+
+
 def policy_starts(policy):
-    """The first row of each policy, and then the number of rows."""
-    return pl.concat([(policy != policy.shift(1)).fill_null(True).arg_true(), rows_in(policy)])
+    first_rows = (policy != policy.shift(1)).fill_null(True).arg_true()
+    return pl.concat([first_rows, pl.Series([len(policy)], dtype=pl.UInt32)])
 
 
-def rows_in(series):
-    return pl.Series([len(series)], dtype=pl.UInt32)
-
-
-def running(values):
-    """The sum of the rows before each row, and then of all."""
+def sums_before(values):
+    """Return the sum of the rows before each row, and then the sum of all."""
     sums = values.cum_sum()
     return pl.concat([pl.zeros(1, sums.dtype, eager=True), sums], rechunk=True)
 
 
 def policy_sums(values, starts):
-    return running(values).gather(starts).diff(null_behavior="drop")
+    return sums_before(values).gather(starts).diff(null_behavior="drop")
 
 
 def sorted_rows(frame, score):
-    """Row numbers by policy, then by a score under 2**30, then as they are. Needs `start`."""
-    key = col("start").cast(pl.Int64) * 2**40 + score.cast(pl.Int64) * 2**10 + (ROW - col("start"))
-    return frame.select((key.sort() & 1023).cast(pl.UInt32) + col("start")).to_series()
+    """Return the row numbers by policy, then by `score`, then in their present order.
+
+    The frame's column `start` must hold the first row of each row's policy.
+    """
+    key = (
+        col("start").cast(pl.Int64) * 2 ** (SCORE_BITS + ROW_BITS)
+        + score.cast(pl.Int64) * 2**ROW_BITS
+        + (ROW - col("start"))
+    )
+    row_in_policy = (key.sort() & (2**ROW_BITS - 1)).cast(pl.UInt32)
+    return frame.select(row_in_policy + col("start")).to_series()
 
 
-class Households:
-    def __init__(self):
-        self.lookups = Arkansas().lookups
-        month_day = DAYS.dt.month().cast(pl.Int32) * 32 + DAYS.dt.day()
-        self.calendar = DAYS.dt.year() * 512 + month_day
-        # In a common year, 28 February is also the birthday of those born on the 29th.
-        self.reached = self.calendar + ((month_day == 2 * 32 + 28) & ~DAYS.dt.is_leap_year())
-        self.look_back = DAYS.dt.offset_by("-36mo")
+class DriverSlots:
+    """A numbering of every pair of a policy and a driver id, so that an array replaces a join."""
+
+    def __init__(self, drivers, policy_count):
+        self.ids = pl.Enum(drivers["driver_id"].unique())
+        self.per_policy = len(self.ids.categories)
+        self.count = policy_count * self.per_policy
+
+    def of(self, id_column):
+        """Return the expression for the slot of the driver that a row names."""
+        return col("policy") * self.per_policy + enum_position(id_column, self.ids)
+
+
+class Households(HouseholdRules):
+    """A peer that relates a household's rows by gathers and packed sorts."""
 
     def rate(self, book):
-        keys = run(book.lazy().select(policy=col("policy_id").rle_id(), risk=code("risk", RISKS)))
-        rows = book.hstack(keys.rename({"risk": "kind"})).lazy()
-        drivers, incidents, cars = pl.collect_all(
-            [self.drivers(rows), self.incidents(rows), self.cars(rows)], engine="streaming"
+        """Return the book with the amounts and outputs that Rater gives each row."""
+        keys = collect(
+            book.lazy().select(policy=col("policy_id").rle_id(), kind=enum_position("risk", RISKS))
         )
-        ids = pl.Enum(drivers["driver_id"].unique())
-        width = len(ids.categories)
-        slots = (keys["policy"][-1] + 1) * width
-
-        def slot(name):
-            return col("policy") * width + code(name, ids)
-
-        first = (col("slot") * 3 + col("violation")).is_first_distinct()
-        points = (
-            incidents.lazy()
-            .with_columns(slot=slot("driver_id"))
-            .select("slot", points=table(POINTS, col("violation") * 2 + first, pl.Int32))
-            .group_by("slot")
-            .agg(col("points").sum())
-            .collect()
-        )
-        points = scattered(slots, points["slot"], points["points"], pl.Int32)
-        drivers = run(
-            drivers.lazy()
-            .with_columns(col("driver_id").cast(ids))
-            .with_columns(slot=col("policy") * width + col("driver_id").to_physical())
-            .with_columns(points=table(points, col("slot")))
-            .with_columns(factor=col("factor") + table(SURCHARGES, col("points"), pl.Int32))
-        )
+        drivers, incidents, cars = self.split(book.hstack(keys).lazy())
+        slots = DriverSlots(drivers, policy_count=keys["policy"][-1] + 1)
+        drivers = with_points(drivers, incidents, slots)
         driver_starts = policy_starts(drivers["policy"])
         car_starts = policy_starts(cars["policy"])
-        driver_at = scattered(slots, drivers["slot"], drivers.select(ROW).to_series(), pl.UInt32)
-        cars = run(
+        driver_by_slot = scatter(slots.count, drivers["slot"], row_numbers(drivers), pl.UInt32)
+        cars = collect(
             cars.lazy().with_columns(
-                principal=table(driver_at, slot("principal_driver")),
-                start=table(car_starts, col("policy")),
-                multi_car=table(car_starts.diff(null_behavior="drop") > 1, col("policy")),
+                principal=gather(driver_by_slot, slots.of("principal_driver")),
+                start=gather(car_starts, col("policy")),
+                multi_car=gather(car_starts.diff(null_behavior="drop") > 1, col("policy")),
             )
         )
-        operator = assign(cars, drivers, driver_starts)
-        policies = book.select("prior_insurance", "expiring_premium")[
-            firsts := policy_starts(keys["policy"])[:-1]
-        ]
-        points = col("points")
-        prior = col("prior_insurance").fill_null(True)
-        tier = (
-            when(prior & (points == 0)).then(0).when(points <= 2 + 3 * prior).then(1).otherwise(2)
+        operator = assign_drivers(cars, drivers, driver_starts)
+        first_rows = policy_starts(keys["policy"])[:-1]
+        policies = (
+            book.select("prior_insurance", "expiring_premium")[first_rows]
+            .with_columns(points=policy_sums(drivers["points"], driver_starts))
+            .with_columns(tier=underwriting_tier(col("points")))
         )
-        policies = policies.with_columns(
-            points=policy_sums(drivers["points"], driver_starts)
-        ).with_columns(tier=tier.cast(pl.UInt8))
-        cars = run(self.premiums(cars.lazy().with_columns(operator=operator), drivers, policies))
-        return book.hstack(results(keys, firsts, cars, car_starts, policies))
-
-    def drivers(self, rows):
-        age = (
-            table(self.reached, day("effective_date")) - table(self.calendar, col("born"))
-        ) // 512
-        cell = col("age") * 2 + col("married")
-        return (
-            rows.filter(col("kind") == 1)
-            .with_columns(
-                born=day("birth_date"), married=col("marital_status").eq_missing("married")
-            )
-            .with_columns(age=age)
-            .select(
-                "policy",
-                "driver_id",
-                "born",
-                youthful=col("age") < 25,
-                student=(col("age") < 25) & col("good_student").fill_null(False),
-                factor=table([f for band in BY_AGE for f in band[:2]], cell, pl.Int32),
-                class_code=table([c for band in BY_AGE for c in band[2:]], cell, CLASSES),
-            )
-        )
-
-    def incidents(self, rows):
-        since = table(self.look_back, day("effective_date"))
-        return (
-            rows.filter(col("kind") == 2)
-            .filter(col("incident_date").is_between(since, col("effective_date"), closed="left"))
-            .select("policy", "driver_id", code("violation", VIOLATIONS))
-        )
-
-    def cars(self, rows):
-        """With what each coverage is looked up by, and the loss cost that ranks the cars."""
-        at = self.lookups
-        steps = ((col("cost_new") - 80_000) / 10_000).ceil()
-        costs = {}
-        for name, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
-            relativity = at[f"{name}_relativity"]
-            symbol_27 = rounded((top + step * steps) * relativity, 2)
-            cost = at[f"{name}_base"] * when(symbol=27).then(symbol_27).otherwise(relativity)
-            costs[f"{name}_cost"] = when(col(f"{name}_deductible").is_not_null()).then(cost)
-        indexes = {name: index for name, index in at.indexes.items() if name != "multi_car_index"}
-        return (
-            rows.filter(col("kind") == 0)
-            .with_columns(**indexes)
-            .with_columns(**costs)
-            .select(
-                "policy",
-                "principal_driver",
-                *indexes,
-                *costs,
-                rating=(pl.sum_horizontal(*costs) * 100 + 0.5).cast(pl.Int32),
-                use=table([0, 0.10, 0.20, -0.15], code("use", USES).fill_null(0), pl.Float64),
-                credits=col("homeowner").fill_null(False) * 0.08
-                + col("paid_in_full").fill_null(False) * 0.05,
-            )
-        )
-
-    def premiums(self, cars, drivers, policies):
-        at = self.lookups
-
-        def of_operator(name):
-            return table(drivers[name], col("operator"))
-
-        earned = col("credits") + col("multi_car") * 0.15
-        earned += of_operator("student").fill_null(False) * 0.10
-        tier = table([0.90, 1, 1.25], table(policies["tier"], col("policy")), pl.Float64)
-        factor = (of_operator("factor").fill_null(80) * 0.01 + col("use")) * tier
-        amounts = {c: at[f"{c}_base"] * at[f"{c}_factor"] * col("class") for c in COVERAGES[:4]}
-        amounts["comp"] = col("comp_cost") * at["comp_factor"] * col("class") * (1.35 / 1.46)
-        amounts["coll"] = col("coll_cost") * at["coll_factor"] * col("class") * (1.40 / 1.46)
-        amounts |= {name: at[name] * 1.46 for name in COVERAGES[6:]}
-        return (
-            cars.with_columns(
-                (factor * (1 - earned.clip(upper_bound=0.25)) * 1.46).alias("class"),
-                multi_car_index=col("multi_car").cast(pl.UInt32),
-            )
-            .select(
-                "policy",
-                "start",
-                **{name: dollars(amount) for name, amount in amounts.items()},
-                rated_driver=of_operator("driver_id"),
-                class_code=of_operator("class_code").fill_null("EX"),
-            )
-            .with_columns(premium=pl.sum_horizontal(COVERAGES).cast(pl.Int64))
-        )
+        cars = cars.lazy().with_columns(operator=operator)
+        cars = collect(self.premiums(cars, drivers, policies))
+        cars, policies = apply_cap(cars, car_starts, policies)
+        return book.hstack(results_by_row(keys, first_rows, cars, policies))
 
 
-def assign(cars, drivers, driver_starts):
-    """For each car, the row of the driver that it is rated on, or null."""
-    order = sorted_rows(cars, 2**30 - 1 - col("rating"))
-    principal = cars["principal"].gather(order)
-    young = drivers["youthful"].gather(principal).arg_true()
-    staying = young.filter(principal.gather(young).is_first_distinct())
-    stays = scattered(len(cars), staying, 1, pl.UInt32)
+def with_points(drivers, incidents, slots):
+    """Give each driver a `slot` and `points`, and add the surcharge for them to `factor`."""
+    is_first = (col("slot") * 3 + col("violation")).is_first_distinct()  # there are 3 violations
+    totals = (
+        incidents.lazy()
+        .with_columns(slot=slots.of("driver_id"))
+        .select("slot", points=incident_points(is_first))
+        .group_by("slot")
+        .agg(col("points").sum())
+        .collect()
+    )
+    points_by_slot = scatter(slots.count, totals["slot"], totals["points"], pl.Int32)
+    return collect(
+        drivers.lazy()
+        .with_columns(col("driver_id").cast(slots.ids))
+        .with_columns(slot=col("policy") * slots.per_policy + col("driver_id").to_physical())
+        .with_columns(points=gather(points_by_slot, col("slot")))
+        .with_columns(factor=surcharged_factor())
+    )
+
+
+def assign_drivers(cars, drivers, driver_starts):
+    """Return for each car the row of the driver that it is rated on, or null if none is left.
+
+    A youthful driver stays with the highest-rated car of which they are the principal driver. Of
+    the rest, the highest-rated driver goes to the highest-rated car, and so on down.
+    """
+    # Until the last step, the cars of each policy are in this order: the highest-rated first.
+    car_order = sorted_rows(cars, HIGHEST_SCORE - col("rating"))
+    principal = cars["principal"].gather(car_order)
+    youthful_cars = drivers["youthful"].gather(principal).arg_true()
+    staying_cars = youthful_cars.filter(principal.gather(youthful_cars).is_first_distinct())
+    car_stays = scatter(len(cars), staying_cars, 1, pl.UInt32)
     drivers = drivers.with_columns(
         start=driver_starts.gather(drivers["policy"]),
-        placed=scattered(len(drivers), principal.gather(staying), 1, pl.Int32),
+        stays=scatter(len(drivers), principal.gather(staying_cars), 1, pl.Int32),
     )
-    score = col("placed") * 2**27 + (1023 - col("factor")) * 2**17 + (2**17 - 1 - col("born"))
-    queue = sorted_rows(drivers, score)
-    before = running(stays)
+    driver_score = (
+        col("stays") * 2 ** (FACTOR_BITS + BIRTH_BITS)
+        + (2**FACTOR_BITS - 1 - col("factor")) * 2**BIRTH_BITS
+        + (2**BIRTH_BITS - 1 - col("born"))
+    )
+    queue = sorted_rows(drivers, driver_score)
     # Those who stay are last in the queue, so the others end that many rows before the next policy.
-    end = driver_starts[1:] - policy_sums(drivers["placed"], driver_starts).cast(pl.UInt32)
-    place = ROW - col("start") - (lit(before[:-1]) - table(before, col("start")))
-    turn = table(driver_starts, col("policy")) + place
-    assigned = table(queue, when(col("turn") < table(end, col("policy"))).then("turn"))
+    queue_ends = driver_starts[1:] - policy_sums(drivers["stays"], driver_starts).cast(pl.UInt32)
+    stays_before = sums_before(car_stays)
+    stays_before_in_policy = lit(stays_before[:-1]) - gather(stays_before, col("start"))
+    rank_among_free_cars = ROW - col("start") - stays_before_in_policy
+    turn = gather(driver_starts, col("policy")) + rank_among_free_cars
+    has_driver = col("turn") < gather(queue_ends, col("policy"))
+    assigned = gather(queue, when(has_driver).then("turn"))
     operator = (
         cars.select("policy", turn=turn)
-        .select(when(lit(stays) == 1).then(lit(principal)).otherwise(assigned))
+        .select(when(lit(car_stays) == 1).then(lit(principal)).otherwise(assigned))
         .to_series()
     )
-    return operator.gather(scattered(len(cars), order, cars.select(ROW).to_series(), pl.UInt32))
+    place_in_order = scatter(len(cars), car_order, row_numbers(cars), pl.UInt32)
+    return operator.gather(place_in_order)
 
 
-def renewal_credits(cars, policies):
-    """For the cars of capped policies, by largest remainder. Null for the others."""
-    over = policies["over"].gather(cars["policy"])
-    rows = (over > 0).arg_true()
-    capped = cars.select("policy", "premium")[rows]
-    starts = policy_starts(capped["policy"])
-    group = capped["policy"].rle_id()
-    over = over.gather(rows)
-    whole = policies["premium"].gather(capped["policy"])
-    exact = over * capped["premium"]
-    floor = exact // whole
-    capped = pl.DataFrame({"start": starts.gather(group), "rest": exact - floor * whole})
-    left = over - policy_sums(floor, starts).gather(group)
-    lucky = sorted_rows(capped, 2**30 - 1 - col("rest")).filter(
-        capped.select(ROW - col("start")).to_series() < left
-    )
-    credit = -(floor + scattered(len(capped), lucky, 1, pl.Int64)).cast(pl.Float64)
-    return pl.repeat(None, len(cars), dtype=pl.Float64, eager=True).scatter(rows, credit)
-
-
-def results(keys, firsts, cars, car_starts, policies):
-    """The cap, the fee and the charges, and every result on its own row of the book."""
-    cap = (col("expiring_premium") * 1.10 + 1e-7).floor().cast(pl.Int64)
+def apply_cap(cars, car_starts, policies):
+    """Return the cars with their renewal credit and `net` premium, and the policies with tax."""
+    over_cap = col("premium") - renewal_cap(col("expiring_premium"))
     policies = (
         policies.with_columns(premium=policy_sums(cars["premium"], car_starts))
-        .with_columns(over=(col("premium") - cap).clip(0).fill_null(0))
-        .with_columns(tax=rounded((col("premium") - col("over") + 20) * 0.025, 2))
+        .with_columns(over_cap=over_cap.clip(0).fill_null(0))
+        .with_columns(tax=premium_tax(col("premium") - col("over_cap")))
     )
     cars = cars.with_columns(renewal_credit=renewal_credits(cars, policies))
     cars = cars.with_columns(net=col("premium") + col("renewal_credit").fill_null(0))
-    is_car = col("risk") == 0
+    return cars, policies
+
+
+def renewal_credits(cars, policies):
+    """Share what each policy is over its cap among its cars, in whole dollars.
+
+    Each car gets its part rounded down, and the dollars left go to the largest remainders. The cars
+    of a policy that is not capped get null.
+    """
+    over_cap = policies["over_cap"].gather(cars["policy"])
+    capped_rows = (over_cap > 0).arg_true()
+    capped = cars.select("policy", "premium")[capped_rows]
+    starts = policy_starts(capped["policy"])
+    capped_policy = capped["policy"].rle_id()
+    over_cap = over_cap.gather(capped_rows)
+    policy_premium = policies["premium"].gather(capped["policy"])
+    numerator = over_cap * capped["premium"]
+    part = numerator // policy_premium
+    remainders = pl.DataFrame(
+        {"start": starts.gather(capped_policy), "remainder": numerator - part * policy_premium}
+    )
+    dollars_left = over_cap - policy_sums(part, starts).gather(capped_policy)
+    largest_first = sorted_rows(remainders, HIGHEST_SCORE - col("remainder"))
+    rank = remainders.select(ROW - col("start")).to_series()
+    extra_dollar = scatter(len(capped), largest_first.filter(rank < dollars_left), 1, pl.Int64)
+    credit = -(part + extra_dollar).cast(pl.Float64)
+    return pl.repeat(None, len(cars), dtype=pl.Float64, eager=True).scatter(capped_rows, credit)
+
+
+def results_by_row(keys, first_rows, cars, policies):
+    """Put each car's results on its row of the book, and a policy's fee and tax on its first."""
+    is_car = col("kind") == CAR
     keys = keys.with_columns(
         car=when(is_car).then(is_car.cum_sum() - 1),
-        first=scattered(len(keys), firsts, 1, pl.UInt8) == 1,
+        first=scatter(len(keys), first_rows, 1, pl.UInt8) == 1,
     )
-    of_cars = [*COVERAGES, "renewal_credit", "rated_driver", "class_code", "net"]
+    car_columns = [*COVERAGES, "renewal_credit", "rated_driver", "class_code", "net"]
+    tier_names = pl.Series(TIERS.categories, dtype=TIERS).gather(policies["tier"])
     return (
         keys.lazy()
         .select(
-            **{name: table(cars[name], col("car")) for name in of_cars},
-            policy_fee=when("first").then(20.0),
-            car_fee=when(is_car).then(1.5),
-            premium_tax=table(policies["tax"], when("first").then("policy")),
-            underwriting_tier=table(
-                pl.Series(TIERS.categories, dtype=TIERS).gather(policies["tier"]), col("policy")
-            ),
+            **{name: gather(cars[name], col("car")) for name in car_columns},
+            policy_fee=when("first").then(POLICY_FEE),
+            car_fee=when(is_car).then(CAR_FEE),
+            premium_tax=gather(policies["tax"], when("first").then("policy")),
+            underwriting_tier=gather(tier_names, col("policy")),
         )
         .with_columns(total=pl.sum_horizontal("net", "policy_fee"))
         .with_columns(amount_due=pl.sum_horizontal("total", "car_fee", "premium_tax"))

@@ -1,63 +1,79 @@
-"""The Arkansas rating as a ZEN decision graph: a table for each lookup, then the arithmetic."""
+"""The zen-engine peer for ar-personal-auto@2008-05, which `test_quote.py` races with quotes.
+
+zen-engine evaluates a graph of nodes, given as JSON. Here the car goes to a decision table for each
+lookup, and then one expression node does the arithmetic:
+
+    in -> base, relativities, bi_limits, ... -> rate -> out
+
+It rates the eight coverages that a car with split limits can buy.
+"""
 
 import json
 
 import zen
 
-from peers import arkansas_tables
-
-
-def _table(name, frame, keys):
-    outputs = [column for column in frame.columns if column not in keys]
-    rules = [
-        {"_id": str(n), **{c: json.dumps(v) for c, v in row.items()}}
-        for n, row in enumerate(frame.to_dicts())
-    ]
-    fields = {
-        side: [{"id": c, "name": c, "field": c} for c in columns]
-        for side, columns in (("inputs", keys), ("outputs", outputs))
-    }
-    content = {"hitPolicy": "first", "rules": rules, "passThrough": False, **fields}
-    return {"id": name, "name": name, "type": "decisionTableNode", "content": content}
+from peers.arkansas_tables import SYMBOL_27, read_tables
+from peers.lookups import Table
 
 
 def arkansas_decision():
-    """Of the eight coverages that a car with split limits can buy."""
-    tables = arkansas_tables.tables()
+    """Return a decision whose `evaluate(car)` gives each premium and the total."""
+    tables = read_tables()
     del tables["csl_limits"], tables["um_csl_costs"]
-    tables["base"] = tables["base"][0].drop("csl_base"), ["territory"]
-    nodes = [_table(name, *table) for name, table in tables.items()]
-    costs = {c: f"{c}_base * {c}_factor" for c in ("bi", "pd", "med", "comp", "coll")}
-    for c, top, step in (("comp", 5.17, 0.74), ("coll", 2.71, 0.35)):
-        symbol_27 = (
-            f"round(({top} + {step} * ceil((cost_new - 80000) / 10000)) * {c}_relativity, 2)"
-        )
-        costs[c] += f" * (symbol == 27 ? {symbol_27} : {c}_relativity)"
-    amounts = {
-        c: f"{c}_factor == null ? null : round({cost} * class_factor, 2)"
-        for c, cost in costs.items()
+    tables["base"] = Table(tables["base"].frame.drop("csl_base"), ["territory"])
+    expressions = [{"id": key, "key": key, "value": value} for key, value in _formulas().items()]
+    nodes = [_table_node(name, table) for name, table in tables.items()]
+    nodes.append(_node("in", "inputNode"))
+    nodes.append(_node("rate", "expressionNode", content={"expressions": expressions}))
+    nodes.append(_node("out", "outputNode"))
+    edges = [_edge("in", name) for name in tables]
+    edges += [_edge(name, "rate") for name in (*tables, "in")]
+    edges.append(_edge("rate", "out"))
+    # A table that is keyed by tier gets it from the base table.
+    edges += [_edge("base", name) for name, table in tables.items() if "tier" in table.keys]
+    graph = json.dumps({"nodes": nodes, "edges": edges})
+    return zen.ZenEngine().create_decision(zen.ZenDecisionContent(graph))
+
+
+def _formulas():
+    """Return the formula of each premium and of the total, in zen-engine's language."""
+    formulas = {}
+    for coverage in ("bi", "pd", "med", "comp", "coll"):
+        cost = f"{coverage}_base * {coverage}_factor"
+        if coverage in SYMBOL_27:
+            symbol_26, step = SYMBOL_27[coverage]
+            steps = "ceil((cost_new - 80000) / 10000)"
+            symbol_27 = f"round(({symbol_26} + {step} * {steps}) * {coverage}_relativity, 2)"
+            cost += f" * (symbol == 27 ? {symbol_27} : {coverage}_relativity)"
+        formulas[coverage] = f"{coverage}_factor == null ? null : round({cost} * class_factor, 2)"
+    for coverage in ("um", "umpd", "uim"):
+        formulas[coverage] = coverage  # its table gives the whole premium
+    formulas["total"] = " + ".join(f"($.{coverage} ?? 0)" for coverage in formulas)
+    return formulas
+
+
+def _table_node(name, table):
+    rules = []
+    for number, row in enumerate(table.frame.to_dicts()):
+        cells = {column: json.dumps(value) for column, value in row.items()}
+        rules.append({"_id": str(number), **cells})
+    content = {
+        "hitPolicy": "first",
+        "rules": rules,
+        "passThrough": False,
+        "inputs": _fields(table.keys),
+        "outputs": _fields(table.frame.drop(table.keys).columns),
     }
-    amounts |= {c: c for c in ("um", "umpd", "uim")}
-    amounts["total"] = " + ".join(f"($.{name} ?? 0)" for name in amounts)
-    expressions = [{"id": key, "key": key, "value": value} for key, value in amounts.items()]
-    edges = (
-        [("in", name) for name in tables]
-        + [(name, "rate") for name in (*tables, "in")]
-        + [("rate", "out")]
-    )
-    edges += [("base", name) for name, (_, keys) in tables.items() if "tier" in keys]
-    nodes += [
-        {"id": "in", "name": "in", "type": "inputNode"},
-        {
-            "id": "rate",
-            "name": "rate",
-            "type": "expressionNode",
-            "content": {"expressions": expressions},
-        },
-        {"id": "out", "name": "out", "type": "outputNode"},
-    ]
-    graph = {
-        "nodes": nodes,
-        "edges": [{"id": f"{a}-{b}", "sourceId": a, "targetId": b} for a, b in edges],
-    }
-    return zen.ZenEngine().create_decision(zen.ZenDecisionContent(json.dumps(graph)))
+    return _node(name, "decisionTableNode", content=content)
+
+
+def _fields(columns):
+    return [{"id": column, "name": column, "field": column} for column in columns]
+
+
+def _node(name, node_type, **more):
+    return {"id": name, "name": name, "type": node_type, **more}
+
+
+def _edge(source, target):
+    return {"id": f"{source}-{target}", "sourceId": source, "targetId": target}
