@@ -282,8 +282,8 @@ class RowEvaluator:
         self.value(node)
         keys = node.key_values([self.known[arg] for arg in node.args])
         rows = [row for _, row in node.index.find(keys, node.column, node.labels)]
-        table = node.index.table
-        return Decimal(node.index.row_numbers[rows[-("layers" in table.matches)]])
+        adds_layers = any(form.adds_layers for form in node.index.table.forms)
+        return Decimal(node.index.row_numbers[rows[-1] if adds_layers else rows[0]])
 
     def _call(self, node: p.Call, first: Any, *rest: Any) -> Any:
         match node.function:

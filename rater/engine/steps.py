@@ -272,10 +272,10 @@ class _Recorder:
         terms = []
         for part, entry in found:
             described = []
-            for name, key, match, text in zip(
-                table.keys, keys, table.matches, entry.keys, strict=True
+            for name, key, form, text in zip(
+                table.keys, keys, table.forms, entry.keys, strict=True
             ):
-                plain = match == "exact" and text[0].isdigit() and "list" not in table.forms
+                plain = form.is_exact and text[0].isdigit() and not table.has_list_key
                 taken = "" if plain or text == show(key) else f": {text}"
                 described.append(f"{name} {show(key)}{taken}")
             cell = entry.cells[node.column]
@@ -285,7 +285,8 @@ class _Recorder:
             self._add(row, "lookup", table.name + column, (cell, show(cell)), working, source)
             terms.append(show(cell) if part == 1 else f"{show(part)} x {show(cell)}")
         if found[1:] or found[0][0] != 1:
-            is_between = "interpolated" in table.matches and sum(part for part, _ in found) == 1
+            interpolates = any(form.interpolates for form in table.forms)
+            is_between = interpolates and sum(part for part, _ in found) == 1
             working = ("interpolated: " if is_between else "") + " + ".join(terms)
             self._add(row, "working", "", figure(node, row), working)
 

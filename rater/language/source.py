@@ -48,17 +48,12 @@ class Problems:
 
     def __init__(self) -> None:
         self._found: dict[Problem, None] = {}
-        self.warnings: dict[Problem, None] = {}
 
     def __len__(self) -> int:
         return len(self._found)
 
     def add(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
         self._found[Problem(message, span, related)] = None
-
-    def warn(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
-        """Records something that is legal, but almost surely a slip."""
-        self.warnings[Problem(f"warning: {message}", span, related)] = None
 
     def raise_any(self) -> None:
         if not self._found:

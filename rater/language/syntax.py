@@ -1,7 +1,7 @@
 """The syntax tree: a rule file as written, before any name is looked up."""
 
 from collections.abc import Iterator
-from typing import Literal, get_args
+from typing import Literal
 
 from msgspec import Struct
 
@@ -13,9 +13,6 @@ Form = Literal[
     "sum", "sign", "product", "round", "choose", "either", "both", "negate",
     "order", "equal", "among", "between",
 ]  # fmt: skip
-Match = Literal["exact", "band", "next higher", "interpolated", "layers"]
-_MATCHES: dict[str, Match] = {"list": "exact", "band with gaps": "band"}
-_MATCHES |= {each: each for each in get_args(Match)}
 
 
 class Syntax(Struct, eq=False, tag=True, tag_field="is", array_like=True):
@@ -78,10 +75,6 @@ class Key(Syntax):
     name: Word
     form: str  # as declared, or `exact`
     across: bool
-
-    @property
-    def match(self) -> Match:
-        return _MATCHES[self.form]
 
 
 class Named(Syntax):

@@ -1,14 +1,25 @@
-"""From an edition's syntax to its plan, or to every problem that it has, by the passes below."""
+"""Checks an edition of a manual, and returns its plan or raises every error that it has.
+
+This is the front door of `rater.manual`. The *plan* is the edition as typed formulas, which every
+way of rating runs. It is made in these stages:
+
+1. `merge_layers` lays the edition over those that it extends.
+2. `assemble_plan` has the `Resolver` type each formula and read each table as it is first needed.
+3. The passes in `PASSES` each complete the plan or look for further errors. The lints come last.
+
+No stage stops at an error. Each reports to `resolver.problems`, so that one run shows them all.
+"""
 
 from collections.abc import Callable, Iterable
 
 from rater.language.source import Problems
 from rater.language.syntax import Rows
-from rater.manual import plan as p
 from rater.manual.derived.domains import list_open_codes
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import MergedEdition, merge_layers
-from rater.manual.lints.slips import warn_of_slips
+from rater.manual.lints import find_warnings
+from rater.manual.lints.subject import CheckedManual
+from rater.manual.plan import Plan
 from rater.manual.resolve.assemble import assemble_plan
 from rater.manual.resolve.examples import read_examples, read_mixes
 from rater.manual.resolve.resolver import Resolver
@@ -16,44 +27,92 @@ from rater.manual.resolve.usage import check_usage
 from rater.manual.tables.read import amended
 from rater.recursion import deep_recursion
 
-Pass = Callable[[p.Plan, Resolver], None]
-# After `merge_layers`, and `assemble_plan`, which has the resolver read each table and type each
-# formula as it is first needed. Each fills in the plan, or reports to `resolver.problems`.
-PASSES: tuple[Pass, ...] = (list_open_codes, check_usage, warn_of_slips)
-EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)  # rating needs neither
+Pass = Callable[[Plan, Resolver], None]
 
 
-def check(edition: Edition, with_examples: bool = False) -> p.Plan:
-    problems = Problems()
-    resolver = Resolver(merge_layers(edition, problems), problems)
-    return _run(PASSES + EXAMPLE_PASSES if with_examples else PASSES, resolver)
+def _run_lints(plan: Plan, resolver: Resolver) -> None:
+    """Give the plan its warnings. A manual with errors gets none, as they might be side effects."""
+    if resolver.problems:
+        return
+    manual = CheckedManual(
+        plan=plan,
+        tables=[table for table in resolver.tables.values() if table],
+        indexes=resolver.lookups.by_index(),
+        aggregates=resolver.aggregates.written,
+    )
+    plan.warnings = find_warnings(manual)
 
 
-def check_blend(blend: MergedEdition, of: Iterable[p.Plan]) -> p.Plan:
-    """A plan from the declarations of other plans, whose tables are not read again."""
-    resolver = Resolver(blend, Problems())
+PASSES: tuple[Pass, ...] = (list_open_codes, check_usage, _run_lints)
+EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
+
+
+def check(edition: Edition, with_examples: bool = False) -> Plan:
+    """Return an edition's plan, or raise a `ManualError` that lists its errors.
+
+    `with_examples` also reads the edition's examples and its mixes for sample books. Rating needs
+    neither.
+    """
+    passes = PASSES + EXAMPLE_PASSES if with_examples else PASSES
+    return _make_plan(lambda: _resolver_for(edition), passes)
+
+
+def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
+    """Return the plan of declarations that are taken from other plans.
+
+    Attribution uses this to rate the stops on the way from one edition to another. The tables of
+    the plans `of` are used as they are, and not read again.
+    """
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
-    resolver.tables = {name: tables[each] for name, each in blend.tables.items() if each in tables}
-    return _run([list_open_codes], resolver)
+
+    def new_resolver() -> Resolver:
+        resolver = Resolver(blend, Problems())
+        for name, entry in blend.tables.items():
+            if entry in tables:
+                resolver.tables[name] = tables[entry]
+        return resolver
+
+    return _make_plan(new_resolver, [list_open_codes])
 
 
-def check_on(base: p.Plan, edition: Edition) -> p.Plan:
-    """As `check`, for one more layer on a plan, whose own files are not read again."""
+def check_on(base: Plan, edition: Edition) -> Plan:
+    """Return the plan of an edition that extends `base`, without reading the base's tables again.
+
+    A what-if uses this, so that trying a change is quick.
+    """
+
+    def new_resolver() -> Resolver:
+        resolver = _resolver_for(edition)
+        for name, table in base.tables.items():
+            entry = resolver.merged.tables[name]
+            if entry.layer is not edition:
+                resolver.tables[name] = table
+            elif isinstance(entry.declared, Rows):
+                resolver.tables[name] = amended(table, entry, resolver.problems)
+        return resolver
+
+    return _make_plan(new_resolver, PASSES)
+
+
+def _resolver_for(edition: Edition) -> Resolver:
     problems = Problems()
-    resolver = Resolver(merge_layers(edition, problems), problems)
-    for name, table in base.tables.items():
-        entry = resolver.merged.tables[name]
-        if entry.layer is not edition:
-            resolver.tables[name] = table
-        elif isinstance(entry.declared, Rows):
-            resolver.tables[name] = amended(table, entry, problems)
-    return _run(PASSES, resolver)
+    return Resolver(merge_layers(edition, problems), problems)
 
 
 @deep_recursion()
-def _run(passes: Iterable[Pass], resolver: Resolver) -> p.Plan:
+def _make_plan(new_resolver: Callable[[], Resolver], passes: Iterable[Pass]) -> Plan:
+    """Assemble a plan, run the passes on it, and raise any errors."""
+    resolver = new_resolver()
     plan = assemble_plan(resolver)
-    for each in passes:
-        each(plan, resolver)
+    misread_tables = resolver.lookups.settle_key_types()
+    if misread_tables:
+        # Their overrides were matched to rows by a wrong guess at the types of the keys. That is
+        # rare, and the formulas depend on the tables, so it is simplest to start again.
+        resolver = new_resolver()
+        resolver.key_types = misread_tables
+        plan = assemble_plan(resolver)
+        resolver.lookups.settle_key_types()
+    for run_pass in passes:
+        run_pass(plan, resolver)
     resolver.problems.raise_any()
     return plan

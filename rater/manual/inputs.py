@@ -275,7 +275,7 @@ def _take_keys(made: Input, written: s.InputType, table: Table, problems: Proble
         problems.add(f"Say which key: {listing(options)}.", span)
         return
     key = table.keys.index(name)
-    if table.matches[key] != "exact":
+    if not table.forms[key].is_exact:
         problems.add(f"{name} is not an exact key. Declare a type and a range instead.", span)
         return
     cells = {row.keys[key]: row.sheet.style for row in table.rows if row.keys[key]}

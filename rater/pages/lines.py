@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from rater.manual.derived.canonical import matching
 from rater.manual.tables.keys.bands import Band
-from rater.manual.tables.row_identity import Sized, numbered_slots, rows_in_force
+from rater.manual.tables.keys.form import KeyForm
+from rater.manual.tables.keys.layers import Sized
 from rater.manual.tables.row_identity import meanings as meanings_of
-from rater.manual.tables.table import GRID_COLUMN, Table, TableRow
+from rater.manual.tables.row_identity import numbered_slots, rows_in_force
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.manual.values import Source, Value, show
 from rater.reading.words import heading
 from rater.reports.document import Cell, Figure, Plain, Revised
 
 _NO_PRICE = "refer"
-STEPPED = ("next higher", "interpolated", "layers")  # their last row may move
 _NUMBERS = re.compile(r"\d+(\.\d+)?(/\d+(\.\d+)?)*")
 _LAST = {"over": 1, "each additional": 2, None: 3}  # keys that follow all the others
 _Identity = tuple[tuple[object, ...], int]
@@ -76,7 +78,7 @@ def _listing(table: Table, row: TableRow) -> object:
 
 def _sharing_codes(table: Table) -> set[object]:
     """The rows that list a code which a layer prices anew, and that layer's rows."""
-    if table.first_match or "list" not in table.forms or not table.added:
+    if table.first_match or not table.has_list_key or not table.added:
         return set()
     coded = list(rows_in_force(table))
     counts = Counter(identity for identity, _ in coded)
@@ -134,9 +136,9 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
             _key(
                 row.keys[key] if row else None,
                 was.keys[before.positions[key]] if was and before else None,
-                match,
+                form,
             )
-            for key, match in enumerate(printed.matches)
+            for key, form in enumerate(printed.forms)
         ]
         figures = [
             marked(
@@ -178,11 +180,11 @@ def _paired_columns(
     return pairs | {before[number]: (None, number) for number in left.values()}
 
 
-def _key(new: str | None, old: str | None, match: str) -> Cell:
+def _key(new: str | None, old: str | None, form: KeyForm) -> Cell:
     """A row is still the same row when `each additional 5000` becomes `each additional 10000`."""
     if new is None or old is None:
         return Revised(new, old)
-    if match in STEPPED and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
+    if form.rows_can_move and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
         return Revised(new, old)
     return new
 

@@ -10,7 +10,7 @@ from rater.manual.derived.canonical import matching
 from rater.manual.tables.keys.words import EACH_ADDITIONAL
 from rater.manual.tables.table import Table
 from rater.manual.values import Source
-from rater.pages.lines import STEPPED, Line, Lines, have_same_keys, lines_of
+from rater.pages.lines import Line, Lines, have_same_keys, lines_of
 from rater.pages.marks import mark_of, source_text, with_change_column
 from rater.reports import document as d
 
@@ -18,13 +18,6 @@ PART = "Rate tables"
 _FEW_ACROSS = 16
 _MOST_ACROSS = 4_000
 _LEAST_FILLED = 0.6  # of a grid that the manual does not itself write as one
-_READ_AS = {
-    "list": "a cell lists every code that takes its figure",
-    "band with gaps": "a value between the bands is referred",
-    "next higher": "a value between two rows takes the higher row",
-    "interpolated": "a value between two rows is interpolated on a straight line",
-    "layers": "each figure applies to the part of the value in its band, and the parts are added",
-}
 
 
 def table_sections(new: p.Plan, old: p.Plan) -> dict[str, d.Section]:
@@ -79,7 +72,7 @@ def _keying(table: Table) -> object:
 
 def _signature(table: Table) -> str:
     pairs = zip(table.keys, table.forms, strict=True)
-    keys = ", ".join(key if form == "exact" else f"{key}: {form}" for key, form in pairs)
+    keys = ", ".join(form.declaration(key) for key, form in pairs)
     return f"{table.name}[{keys}]" + (" first match" if table.first_match else "")
 
 
@@ -87,11 +80,8 @@ def _readings(table: Table, keys: list[str]) -> Iterator[str]:
     if table.first_match:
         yield "The first row that fits is taken."
     for number, (key, form) in enumerate(zip(keys, table.forms, strict=True)):
-        if reading := _READ_AS.get(form):
-            if table.says(number, EACH_ADDITIONAL):
-                part = "pro rata" if form == "interpolated" else "a part counting whole"
-                reading += f"; the figure for each additional amount is added, {part}"
-            yield f"{key}: {reading}."
+        if form.reading:
+            yield f"{key}: {form.describe(table.says(number, EACH_ADDITIONAL))}."
 
 
 class _Layout:
@@ -152,7 +142,7 @@ class _Layout:
         cell = line.keys[key]
         if isinstance(cell, d.Revised) and None not in (cell.new, cell.old):
             return cell
-        is_stepped = self.source.matches[key] in STEPPED
+        is_stepped = self.source.forms[key].rows_can_move
         return _text(cell) if is_stepped else line.meanings[key]
 
     def rows_beside(self, across: int) -> dict[object, dict[object, Line]]:

@@ -14,9 +14,10 @@ from rater.errors import ManualError, suggestion
 from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.editions.writing import Address, as_csv, declaration, laid_out
+from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.keys.words import BLANK, FIRST_OR_NEXT
-from rater.manual.tables.row_identity import numbered_slots
-from rater.manual.tables.table import Table, TableRow
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
 from rater.manual.values import Type, Value, code, show_plain
 from rater.reading.dates import read_date
 from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
@@ -100,8 +101,8 @@ def printed_places(
 
 def is_sized(table: Table, keys: tuple[str, ...]) -> bool:
     """Whether the row is a layer that says `first` or `next`, and so may be there twice."""
-    pairs = zip(table.matches, keys, strict=True)
-    return any(match == "layers" and FIRST_OR_NEXT.fullmatch(key) for match, key in pairs)
+    pairs = zip(table.forms, keys, strict=True)
+    return any(form.adds_layers and FIRST_OR_NEXT.fullmatch(key) for form, key in pairs)
 
 
 def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
@@ -116,13 +117,12 @@ def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
     sized = any(is_sized(table, row.keys) for row in rows)
     ordered = sized or table.first_match
     same_rows = list(before) == list(after) if ordered else before.keys() == after.keys()
-    # `override rows` finds a row by its slot, which codes such as 100 and 1E2 share.
-    if same_rows and len(set(numbered_slots(table, table.rows))) == len(rows):
+    if same_rows and len(table.rows) == len(rows):
         after = {at: after[at] for at in before}
         types = dict(zip(column_names(table), table.columns.values(), strict=True))
         changed = [at for at, new in after.items() if _differs(before[at], new, types[at[1]])]
         # Such rows are replaced only together with those that they follow, or are exceptions to.
-        if changed and (sized or ("list" in table.forms and table.added)):
+        if changed and (sized or (table.has_list_key and table.added)):
             changed = list(after)
         idle = {row.keys for row in _idle_rows(plan, table)}
         if not (changed := [at for at in changed if at[0] not in idle]):
@@ -142,8 +142,9 @@ def _cells(table: Table, rows: list[Row]) -> dict[Address, Value | None]:
     seen = Counter[tuple[str, ...]]()
     cells: dict[Address, Value | None] = {}
     for row in rows:
-        pairs = zip(row.keys, table.matches, strict=True)
-        keys = tuple(key + " " * seen[row.keys] * (match == "layers") for key, match in pairs)
+        pairs = zip(row.keys, table.forms, strict=True)
+        padding = " " * seen[row.keys]
+        keys = tuple(key + padding if form.adds_layers else key for key, form in pairs)
         seen[row.keys] += 1
         cells |= {(keys, name): cell for name, cell in zip(names, row.cells, strict=True)}
     return cells
@@ -182,9 +183,7 @@ def _fits_grid(declared: s.Table, cells: Collection[Address], ordered: bool) -> 
 
 def _declaration(declared: s.Table, table: Table) -> str:
     keys = ", ".join(
-        key.name.text
-        + ("" if key.form == "exact" else f": {key.form}")
-        + (" across" if key.across else "")
+        key_form(key.form).declaration(key.name.text) + (" across" if key.across else "")
         for key in declared.keys
     )
     kinds = ", ".join(

@@ -115,7 +115,7 @@ def log(catch_alls: Iterable[CatchAll]) -> None:
 
 def _warn_of_resemblance(table: Table, values: list[CatchAllValue]) -> None:
     for position in table.catch_all_keys():
-        if table.matches[position] != "exact":
+        if not table.forms[position].is_exact:
             continue
         key = table.keys[position]
         written = {row.keys[position] for row in table.rows}

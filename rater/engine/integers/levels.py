@@ -8,9 +8,10 @@ from typing import Any
 from msgspec import Struct
 
 from rater.engine.integers.encoding import encode
-from rater.manual.tables.index import Between, Index, IndexNode, Layer, Target
+from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
-from rater.manual.tables.table import TableRow
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.tree import Between, IndexNode, Layer, Target
 from rater.manual.values import NOT_GIVEN, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of
 
@@ -85,7 +86,7 @@ class NumberedIndex:
         for node in (IndexNode([]), *(each for each in nodes if isinstance(each, IndexNode))):
             other = lead(node.other)
             level.blanks.append(lead(node.exact.get(NOT_GIVEN)) or other)
-            if table.matches[key] == "exact":
+            if table.forms[key].is_exact:
                 keys = [
                     value for value in node.exact if value != NOT_GIVEN and _can_be(value, type_)
                 ]

@@ -19,9 +19,10 @@ from rater.engine.integers.program import (
 )
 from rater.errors import Referred
 from rater.manual import plan as p
-from rater.manual.tables.index import Between, Index, Layer
+from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
-from rater.manual.tables.table import TableRow
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.tree import Between, Layer
 from rater.manual.values import YES_NO, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
@@ -124,7 +125,7 @@ class _Lookup:
         found = self._search(level, key, at)
         if not index.table.blends(key):
             return self._descend(depth + 1, found)
-        if index.table.matches[key] == "layers":
+        if index.table.forms[key].adds_layers:
             return self._layered(depth, found)
         return self._between(depth, found)
 
@@ -169,7 +170,7 @@ class _Lookup:
         if any(pair.added for pair in pairs):
             added = self._figures((level, "added"), found, [Decimal(pair.added) for pair in pairs])
             rise = b.choose(b.equal(added.op, b.const(1)), above, rise)
-        if self.index.table.matches[key] == "next higher":
+        if not self.index.table.forms[key].interpolates:
             part = b.rounded(part, Decimal(1), "up")
         return b.sum([below, b.times([rise, part])], [1, 1])
 

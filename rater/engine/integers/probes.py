@@ -7,7 +7,7 @@ from rater.engine.integers.lookups import Lookups
 from rater.engine.integers.program import Op, Probe
 from rater.manual import plan as p
 from rater.manual.derived.reach import reached
-from rater.manual.tables.table import TableRow
+from rater.manual.tables.rows import TableRow
 from rater.manual.values import INTEGER
 
 

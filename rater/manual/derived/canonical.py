@@ -8,8 +8,10 @@ from rater.language import syntax as s
 from rater.manual import plan as p
 from rater.manual.editions.layers import POLICY, Entry
 from rater.manual.inputs import Input
+from rater.manual.tables.keys.form import KeyForm
 from rater.manual.tables.row_identity import rows_in_force
-from rater.manual.tables.table import Table, TableRow
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
 from rater.manual.values import Value
 from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
@@ -99,7 +101,7 @@ def input_of(name: Name, plan: p.Plan) -> Input:
     return (plan.risks.get(name.scope) or plan.policy).inputs[name.name]
 
 
-def matching(table: Table) -> dict[str, str]:
+def matching(table: Table) -> dict[str, KeyForm]:
     return dict(zip(map(heading, table.keys), table.forms, strict=True))
 
 

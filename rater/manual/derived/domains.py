@@ -10,8 +10,9 @@ from rater.manual import plan as p
 from rater.manual.functions import Function
 from rater.manual.inputs import Input
 from rater.manual.resolve.operations import known
-from rater.manual.tables.index import Between, Index, IndexNode
+from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS, as_point
+from rater.manual.tables.tree import Between, IndexNode
 from rater.manual.values import CODE, NOT_GIVEN, Code, Value, code
 from rater.reading.numbers import EXACT, Unreadable, scaled
 

@@ -1,0 +1,49 @@
+"""Warnings about a manual that is legal, but almost surely not what its author meant.
+
+Each lint is one module, listed in `LINTS`. Its function `find` takes a `CheckedManual` and yields
+a `Problem` for each place that it doubts. A lint changes no premium: the manual rates as written.
+`rater check` shows the warnings, and `rater check --strict` fails on any.
+
+`manual.check` runs the lints last, and only if the manual has no errors. CONTRIBUTING.md shows how
+to add one.
+"""
+
+from collections.abc import Callable, Iterable
+
+from rater.language.source import Problem
+from rater.manual.lints import (
+    band_with_one_unit,
+    captured_column,
+    hidden_gap,
+    hidden_places,
+    list_as_one_code,
+    missing_percent,
+    repeated_parameter,
+    respelt_override,
+    row_compared_with_itself,
+    rows_out_of_order,
+    skipped_row,
+)
+from rater.manual.lints.subject import CheckedManual
+
+Lint = Callable[[CheckedManual], Iterable[Problem]]
+
+LINTS: tuple[Lint, ...] = (
+    hidden_places.find,
+    missing_percent.find,
+    hidden_gap.find,
+    row_compared_with_itself.find,
+    list_as_one_code.find,
+    band_with_one_unit.find,
+    rows_out_of_order.find,
+    respelt_override.find,
+    skipped_row.find,
+    captured_column.find,
+    repeated_parameter.find,
+)
+
+
+def find_warnings(manual: CheckedManual) -> list[Problem]:
+    """Run every lint, and return each different warning once."""
+    found = dict.fromkeys(problem for lint in LINTS for problem in lint(manual))
+    return [Problem(f"warning: {doubt.message}", doubt.span, doubt.related) for doubt in found]

@@ -14,7 +14,7 @@ from rater.manual.resolve.formulas import FAILED, Context, Formulas
 from rater.manual.resolve.joins import Selection, mentions_this
 from rater.manual.resolve.operations import Mistyped
 from rater.manual.resolve.references import References
-from rater.manual.resolve.same_row import check_self_comparison
+from rater.manual.resolve.same_row import WrittenAggregate, check_self_comparison
 from rater.manual.values import Source
 
 _Name = Literal["count", "sum", "min", "max", "any", "average", "the"]
@@ -31,6 +31,12 @@ class Aggregates:
         self.references = references
         self.risks = risks
         self.named = named
+        self.written: list[WrittenAggregate] = []
+
+    def _record(self, aggregate: WrittenAggregate) -> None:
+        """Check that an aggregate compares no row with itself, and keep it for the lints."""
+        check_self_comparison(aggregate, self.formulas.problems)
+        self.written.append(aggregate)
 
     def _risk(self, name: str) -> str:
         if name not in self.risks:
@@ -73,7 +79,7 @@ class Aggregates:
         values = self._for_each(risks, read, None if of_rows else subject, context)
         if FAILED in (nodes := [*tests.values(), *values.values()]) or not risks:
             return FAILED
-        check_self_comparison(nodes, self.named, name, expr.span, formulas.problems)
+        self._record(WrittenAggregate(name, expr.span, nodes, self.named))
         named = subject.words[0] if subject.form == "name" else "..."
         text = f"{name}({named}{' when ...' if when else ''})"
         if name == "any":
@@ -109,7 +115,7 @@ class Aggregates:
         tests = self._for_each([risk], self.formulas.condition, when, context)
         if FAILED in (*by, tests[risk]):
             return FAILED
-        check_self_comparison([tests[risk]], self.named, "rank", expr.span, self.formulas.problems)
+        self._record(WrittenAggregate("rank", expr.span, [tests[risk]], self.named))
         descending = tuple(word == "descending" for word in directions)
         text = f"rank({risk} by {', '.join(p.label(key) or '...' for key in by)})"
         return Selection(risk, tests).rank([_sortable(key) for key in by], descending, text)

@@ -1,4 +1,13 @@
-"""The type rules of a lookup: which column, keys of what kinds, and what it gives."""
+"""Types a table lookup: which column it reads, what its keys must be, and what it gives.
+
+The resolver types the formulas between the square brackets, and passes them here:
+
+    base[territory].bi    ->    Lookup(type=a number with the places of the column bi,
+                                       args=(territory,), index=the index of base, column=0)
+
+A table's key cells can be parsed only once the types of those formulas are known. So this is also
+where a table's index is built, once for each set of types that the table is looked up by.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,12 +15,13 @@ from collections.abc import Callable, Sequence
 from rater import limits
 from rater.errors import listing, suggestion
 from rater.language.source import Problems
-from rater.manual import plan as p
-from rater.manual.resolve import operations as ops
+from rater.manual import plan as nodes
+from rater.manual.plan import Node
+from rater.manual.resolve import operations
 from rater.manual.resolve.operations import Mistyped
 from rater.manual.tables.build_index import build_index
 from rater.manual.tables.index import Index
-from rater.manual.tables.key_cells import printed_numbers, search_places
+from rater.manual.tables.key_reader import printed_numbers, search_places
 from rater.manual.tables.keys.words import BLANK
 from rater.manual.tables.table import Table
 from rater.manual.values import UNRATED, Type
@@ -20,87 +30,132 @@ from rater.reading.words import heading
 
 
 class Lookups:
-    """`given` has, for a value that may be blank, the test that it is not."""
+    """The maker of one edition's lookups, which keeps them and their indexes for later passes.
 
-    def __init__(self, problems: Problems, given: Callable[[p.Node], p.Node | None]) -> None:
-        self.problems = problems
-        self._given = given
-        self.made: list[p.Lookup] = []
+    Args:
+        problems: Where errors in the manual are collected.
+        given_test: For a value that may be blank, returns the condition `x given`. It returns None
+            for any other value.
+
+    Attributes:
+        made: Every lookup so far.
+    """
+
+    def __init__(self, problems: Problems, given_test: Callable[[Node], Node | None]) -> None:
+        self._problems = problems
+        self._given_test = given_test
         self._indexes: dict[tuple[Table, tuple[Type, ...]], Index] = {}
+        self.made: list[nodes.Lookup] = []
 
-    def index(self, table: Table, types: tuple[Type, ...]) -> Index:
-        if (table, types) not in self._indexes:
-            self._indexes[table, types] = build_index(table, types, self.problems)
-        return self._indexes[table, types]
-
-    def indexed(self) -> set[Table]:
-        return {table for table, _ in self._indexes}
-
-    def lookup(self, table: Table, args: list[p.Node], column: str) -> p.Node:
+    def lookup(self, table: Table, args: list[Node], column: str) -> Node:
+        """Return the node for `table[args].column`. `column` is empty if the formula names none."""
         if len(args) != len(table.keys):
             raise Mistyped(f"The table {table.name} is looked up by [{', '.join(table.keys)}].")
-        position = _column(table, column)
+        position = _column_position(table, column)
         keys = []
         types = []
-        tests = {}
-        for key, (arg, match) in enumerate(zip(args, table.matches, strict=True)):
+        given_tests = {}
+        for key, arg in enumerate(args):
             if arg.type is UNRATED:
                 return arg
-            ranged = match == "layers" or (match != "exact" and arg.type.kind != "date")
-            node = ops.as_kind(arg, "number") if ranged else arg
+            form = table.forms[key]
+            needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
+            node = operations.as_kind(arg, "number") if needs_number else arg
             types.append(_search_type(node, table, key))
-            if table.says(key, BLANK) and (test := self._given(arg)):
-                tests[key] = test
-                node = p.Choose(node.type, (test, node, ops.stand_in(node.type)))
+            is_given = self._given_test(arg) if table.says(key, BLANK) else None
+            if is_given:
+                # A blank takes the row `not given`, so reading it must not make the risk invalid.
+                given_tests[key] = is_given
+                node = nodes.Choose(node.type, (is_given, node, operations.stand_in(node.type)))
             keys.append(node)
         type_ = _result_type(table, list(table.columns.values())[position], keys)
         index = self.index(table, tuple(types))
-        labels = tuple(p.label(arg) or key for arg, key in zip(args, table.keys, strict=True))
-        lookup = p.Lookup(type_, (*keys, *tests.values()), index, position, labels, tuple(tests))
+        labels = tuple(nodes.label(arg) or name for arg, name in zip(args, table.keys, strict=True))
+        lookup_args = (*keys, *given_tests.values())
+        lookup = nodes.Lookup(type_, lookup_args, index, position, labels, tuple(given_tests))
         self.made.append(lookup)
         return lookup
 
+    def index(self, table: Table, types: tuple[Type, ...]) -> Index:
+        """Return the table's index for keys of these types, building it the first time."""
+        if (table, types) not in self._indexes:
+            self._indexes[table, types] = build_index(table, types, self._problems)
+        return self._indexes[table, types]
 
-def _column(table: Table, column: str) -> int:
+    def by_index(self) -> dict[Index, list[nodes.Lookup]]:
+        """Return every index that has been built, with the lookups that use it."""
+        lookups: dict[Index, list[nodes.Lookup]] = {index: [] for index in self._indexes.values()}
+        for lookup in self.made:
+            lookups[lookup.index].append(lookup)
+        return lookups
+
+    def settle_key_types(self) -> dict[str, tuple[Type, ...]]:
+        """Tell each table the types that it is looked up by.
+
+        Returns:
+            The true types of each table that must be read again, by its name. See
+            `Table.settle_key_types`.
+        """
+        types_by_table: dict[Table, tuple[Type, ...]] = {}
+        for table, types in self._indexes:
+            # If one lookup reads a key as a code, its rows 1E1 and 10 must stay apart.
+            pairs = zip(types_by_table.get(table, types), types, strict=True)
+            types_by_table[table] = tuple(new if new.kind == "code" else old for old, new in pairs)
+        misread = {}
+        for table, types in types_by_table.items():
+            if not table.are_key_types_settled and not table.settle_key_types(types):
+                misread[table.name] = types
+        return misread
+
+
+def _column_position(table: Table, column: str) -> int:
+    """Find the column that a lookup names. It need name none if the table has only one."""
     names = list(table.columns)
-    headings = [heading(name) for name in table.columns]
-    if not column and len(names) > 1:
-        options = [f".{name}" for name in names]
-        raise Mistyped(f"Say which column of {table.name}: end with {listing(options)}.")
-    if column and heading(column) not in headings:
-        if any(heading(column) == heading(name) for row in table.rows for name, _ in row.remarks):
-            raise Mistyped(
-                f"The column {column} of {table.name} is mostly text or empty. Fill it with "
-                f"figures, or declare it with `gives {column}: code`."
-            )
-        as_names = (re.sub(r"\W+", "_", name).strip("_") for name in names)
-        raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, as_names)}")
-    return headings.index(heading(column)) if column else 0
+    if not column:
+        if len(names) > 1:
+            options = [f".{name}" for name in names]
+            raise Mistyped(f"Say which column of {table.name}: end with {listing(options)}.")
+        return 0
+    headings = [heading(name) for name in names]
+    if heading(column) in headings:
+        return headings.index(heading(column))
+    if any(heading(column) == heading(name) for row in table.rows for name, _ in row.remarks):
+        raise Mistyped(
+            f"The column {column} of {table.name} is mostly text or empty. Fill it with "
+            f"figures, or declare it with `gives {column}: code`."
+        )
+    as_names = (re.sub(r"\W+", "_", name).strip("_") for name in names)
+    raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, as_names)}")
 
 
-def _search_type(node: p.Node, table: Table, key: int) -> Type:
-    too_fine = node.type.places is None or node.type.places > limits.KEY_PLACES
-    if (
-        too_fine
-        and not node.type.real
-        and table.matches[key] != "exact"
-        and (places := search_places(table, key))
-    ):
-        return Type("number", places)
-    return Type(ops.as_key(node, "This key").type.kind, node.type.places)
+def _search_type(node: Node, table: Table, key: int) -> Type:
+    """Return the type as which a key's value is searched for.
+
+    A ranged key may be given an unrounded quotient, which is cut to a fixed number of places.
+    """
+    is_too_fine = node.type.places is None or node.type.places > limits.KEY_PLACES
+    if is_too_fine and not node.type.real and not table.forms[key].is_exact:
+        places = search_places(table, key)
+        if places:
+            return Type("number", places)
+    return Type(operations.as_key(node, "This key").type.kind, node.type.places)
 
 
-def _result_type(table: Table, column: Type, keys: Sequence[p.Node]) -> Type:
+def _result_type(table: Table, column: Type, keys: Sequence[Node]) -> Type:
+    """Return the type of a lookup's figure. It is the column's, unless rows are blended."""
     if column.kind != "number" and any(map(table.blends, range(len(keys)))):
         raise Mistyped(
             f"Only numbers can be interpolated or added up, and this column is {column}."
         )
-    if "interpolated" in table.matches:
-        return Type("number", None)
-    if "layers" not in table.matches:
-        return column
-    key = table.matches.index("layers")
-    if (places := keys[key].type.places) is None:
-        return Type("number", None)
-    finest = max([places, *map(places_of, printed_numbers(table, key))])
-    return Type("number", finest + (column.places or 0))
+    quotient = Type("number", None)
+    for key, form in enumerate(table.forms):
+        if form.interpolates:
+            return quotient
+        if form.adds_layers:
+            # The figure is a sum of rates times parts, so their decimal places add up.
+            value_places = keys[key].type.places
+            if value_places is None:
+                return quotient
+            part_places = max([value_places, *map(places_of, printed_numbers(table, key))])
+            return Type("number", part_places + (column.places or 0))
+    return column

@@ -39,6 +39,8 @@ class Resolver(Formulas):
         self.coverages = list({name: 0 for b in self.blocks.values() for name in b.coverages})
         self.charges = list({name: 0 for b in self.blocks.values() for name in b.charges})
         self.tables: dict[str, Table | None] = {}
+        # The types that some tables are looked up by, if an earlier attempt has found them.
+        self.key_types: dict[str, tuple[Type, ...]] = {}
         self.inputs = DeclaredInputs(merged, self.table, problems)
         self.reached: set[Entry] = set()
         self._given: dict[p.Node, Callable[[], p.Node]] = {}  # the test that `x given` stands for
@@ -57,7 +59,8 @@ class Resolver(Formulas):
             )
             return None
         if name not in self.tables:
-            self.tables[name] = read_table(self.merged.tables[name], self.problems)
+            entry = self.merged.tables[name]
+            self.tables[name] = read_table(entry, self.problems, self.key_types.get(name))
         return self.tables[name]
 
     def _once(self, key: Hashable, context: Context, build: Callable[[], p.Node]) -> p.Node:

@@ -1,75 +1,109 @@
 """Finds aggregates that were meant to compare two rows, but compare each row with itself.
 
-Inside an aggregate every name is of the row being counted, even a step such as `my_age`.
+    define my_age = age
+    define younger = count(driver when age < my_age)
+
+Inside an aggregate every name is of the row being counted, even a step such as `my_age`. So this
+count is always 0, where `age < this.age` was meant. The resolver reports that as an error, for each
+aggregate as it is typed. The lint `row_compared_with_itself` warns of the less certain cases.
+
+Both rest on `is_same`, which tells whether two formulas are equal. Other modules use it too.
 """
 
-from collections.abc import Container
-from itertools import combinations, product
+from collections.abc import Container, Iterator
+from itertools import combinations
+from typing import NamedTuple
 
 from msgspec.structs import asdict
 
 from rater.language.source import Problems, Span
-from rater.manual import plan as p
-from rater.manual.plan import label
+from rater.manual import plan as nodes
+from rater.manual.plan import Node
+
+# The pairs of terms in a longer sum are too many to be worth trying.
+_LONGEST_SUM = 9
+# `is_same` compares a node's arguments by itself, and these other fields only word its results.
+_UNCOMPARED_FIELDS = dict.fromkeys(("args", "labels", "step"))
 
 
-def check_self_comparison(
-    terms: list[p.Node], named: Container[p.Node], aggregate: str, span: Span, problems: Problems
-) -> None:
-    """`named` are the coverages, whose formulas were not written inside the aggregate."""
+class WrittenAggregate(NamedTuple):
+    """An aggregate or a rank, as one formula writes it.
 
-    def written_parts(node: p.Node) -> tuple[p.Node, ...]:
+    Attributes:
+        function: Its name, such as `count` or `sum`.
+        span: Its place in the rules.
+        terms: The formulas between its brackets, typed once for each risk that it ranges over.
+        coverages: The nodes that stand for coverages. Like steps, they are only named inside the
+            brackets, so their own formulas are not searched.
+    """
+
+    function: str
+    span: Span
+    terms: list[Node]
+    coverages: Container[Node]
+
+    def written_nodes(self) -> list[Node]:
+        """Return every part of the formulas between the brackets."""
+        return list(nodes.walk(self.terms, self._written_arguments))
+
+    def names_in(self, node: Node) -> list[Node]:
+        """Return the inputs and steps that one part of those formulas names."""
+        return [part for part in nodes.walk([node], self._written_arguments) if nodes.label(part)]
+
+    def contrasts(self) -> Iterator[tuple[Node, Node, Node]]:
+        """Yield each comparison, difference and quotient, with the two values that it contrasts."""
+        for node in self.written_nodes():
+            if isinstance(node, nodes.Compare | nodes.Quotient):
+                left, right = node.args
+                yield node, left, right
+            elif isinstance(node, nodes.Sum) and len(node.args) <= _LONGEST_SUM:
+                signed_terms = zip(node.signs, node.args, strict=True)
+                for (left_sign, left), (right_sign, right) in combinations(signed_terms, 2):
+                    if left_sign != right_sign:
+                        yield node, left, right
+
+    def explain_same_row(self, one: Node, other: Node) -> str:
+        """Word the message for two values that are always of the same row."""
+        names = [nodes.label(one), nodes.label(other)]
+        sides = " and ".join(map(str, names)) if all(names) else "both sides"
         return (
-            () if label(node) or node in named or isinstance(node, p.Then | p.Paired) else node.args
+            f"This compares a row with itself: inside {self.function}(...), {sides} are of the "
+            "same row. For the row whose formula this is, write this.NAME."
         )
 
-    def names_in(node: p.Node) -> list[p.Node]:
-        return [each for each in p.walk([node], written_parts) if label(each)]
-
-    nodes = list(p.walk(terms, written_parts))
-    comparisons = [node for node in nodes if isinstance(node, p.Compare)]
-    compared = {*comparisons, *(arg for node in comparisons for arg in node.args)}
-    for node in nodes:
-        for left, right in _contrasted(node):
-            if node in compared and is_same(left, right, set()) and p.reads_a_row(left):
-                problems.add(_explained(left, right, aggregate), span)
-                return
-            # A difference of zero may well be meant, as where a layer withdraws a credit.
-            for one, other in product(names_in(left), names_in(right)):
-                if one is not other and is_same(one, other, set()) and p.reads_a_row(one):
-                    problems.warn(_explained(one, other, aggregate), span)
+    def _written_arguments(self, node: Node) -> tuple[Node, ...]:
+        """Return a node's arguments, unless they were written elsewhere or are of another row."""
+        is_named = nodes.label(node) or node in self.coverages
+        return () if is_named or isinstance(node, nodes.Then | nodes.Paired) else node.args
 
 
-def _explained(one: p.Node, other: p.Node, aggregate: str) -> str:
-    names = [label(one), label(other)]
-    sides = " and ".join(map(str, names)) if all(names) else "both sides"
-    return (
-        f"This compares a row with itself: inside {aggregate}(...), {sides} are of the same row. "
-        "For the row whose formula this is, write this.NAME."
-    )
+def check_self_comparison(aggregate: WrittenAggregate, problems: Problems) -> None:
+    """Report a comparison such as `age < my_age`, or `age - my_age > 0`, inside an aggregate."""
+    compared = set()
+    for node in aggregate.written_nodes():
+        if isinstance(node, nodes.Compare):
+            compared |= {node, *node.args}
+    for node, left, right in aggregate.contrasts():
+        if node in compared and is_same(left, right, set()) and nodes.reads_a_row(left):
+            problems.add(aggregate.explain_same_row(left, right), aggregate.span)
+            return
 
 
-def _contrasted(node: p.Node) -> list[tuple[p.Node, ...]]:
-    """The pairs of values that the node compares, subtracts or divides."""
-    if isinstance(node, p.Compare | p.Quotient):
-        return [node.args]
-    if isinstance(node, p.Sum) and len(node.args) < 10:
-        terms = combinations(zip(node.signs, node.args, strict=True), 2)
-        return [(one, other) for (sign, one), (opposite, other) in terms if sign != opposite]
-    return []
+def is_same(one: Node, other: Node, proven: set[tuple[Node, Node]]) -> bool:
+    """Tell whether two formulas are equal, but for the names of their steps.
 
-
-def is_same(one: p.Node, other: p.Node, proven: set[tuple[p.Node, p.Node]]) -> bool:
-    """Whether two formulas are equal but for the names of their steps."""
-    one = p.bare(one)
-    other = p.bare(other)
+    `proven` holds the pairs that are already known to be equal, and this adds to it. Formulas share
+    their parts, so without it the same pair could be compared a great many times.
+    """
+    one = nodes.bare(one)
+    other = nodes.bare(other)
     if one is other or (one, other) in proven:
         return True
     if type(one) is not type(other) or len(one.args) != len(other.args):
         return False
-    worded = dict.fromkeys(("args", "labels", "step"))
-    if asdict(one) | worded != asdict(other) | worded:
+    if asdict(one) | _UNCOMPARED_FIELDS != asdict(other) | _UNCOMPARED_FIELDS:
         return False
-    if same := all(is_same(*pair, proven) for pair in zip(one.args, other.args, strict=True)):
-        proven.add((one, other))
-    return same
+    if not all(is_same(*pair, proven) for pair in zip(one.args, other.args, strict=True)):
+        return False
+    proven.add((one, other))
+    return True

@@ -1,6 +1,5 @@
 """Finds tables and rows that no premium uses, and slips in steps that nothing reaches."""
 
-import re
 from collections.abc import Iterator
 
 from rater.errors import listing, suggestion
@@ -11,7 +10,7 @@ from rater.manual.resolve.names import BUILT_IN
 from rater.manual.resolve.resolver import Resolver
 from rater.manual.tables.keys.words import BLANK
 from rater.manual.tables.table import Table
-from rater.manual.values import CODE, DATE, Code, Type, code
+from rater.manual.values import Code, code
 
 
 def _formulas(declared: s.Named) -> Iterator[s.Expr]:
@@ -85,7 +84,7 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
         if entry.inherited and entry not in in_use:
             message = f"Nothing uses {entry.name}, so overriding it changes no premium."
             resolver.problems.add(message, entry.declared.name.span)
-    indexed = resolver.lookups.indexed()
+    indexed = {index.table for index in resolver.lookups.by_index()}
     for name, entry in merged.tables.items():
         span = entry.declared.name.span
         if entry not in in_use and entry.layer is newest:
@@ -93,7 +92,7 @@ def check_usage(plan: p.Plan, resolver: Resolver) -> None:
             resolver.problems.add(message, span)
         table = resolver.table(name, span) if entry in in_use or entry.layer is newest else None
         if table and table not in indexed:
-            resolver.lookups.index(table, _apparent_types(table))
+            resolver.lookups.index(table, table.apparent_key_types())
     keys: dict[tuple[Table, int], list[p.Node]] = {}
     for lookup in resolver.lookups.made:
         for key, node in enumerate(lookup.keys):
@@ -123,20 +122,6 @@ def _check_strays(table: Table, key: int, possible: set[Code], resolver: Resolve
                 f"`all other` takes {listing(unlisted, last='and')}. Correct or delete the row.",
                 row.span(key),
             )
-
-
-def _apparent_types(table: Table) -> tuple[Type, ...]:
-    """For a table whose lookups did not say, so that its keys are still checked."""
-    types = []
-    for key, match in enumerate(table.matches):
-        written = " ".join({row.keys[key] for row in table.rows})
-        if match == "exact":
-            types.append(CODE)
-        elif re.search(r"\d{4}-\d\d-\d\d|\d/\d", written):
-            types.append(DATE)
-        else:
-            types.append(Type("number", max(map(len, re.findall(r"\.(\d+)", written)), default=0)))
-    return tuple(types)
 
 
 def _check_spelling(entry: Entry, resolver: Resolver, known: list[str]) -> None:

@@ -1,96 +1,128 @@
-"""A `first match` table as an ordinary index, whose every path ends at the first row that fits."""
+"""Builds the index of a `first match` table, in which rows may overlap and the first to fit wins.
+
+The result is an ordinary tree, so a lookup never tries the rows one by one. Each branch is given
+every row that could fit it, and each path ends at the first of those:
+
+    | state  | score | factor |       CA    -> any score   -> 1.00
+    | CA     | any   | 1.00   |       other -> 700 and up  -> 0.90
+    | any    | 700+  | 0.90   |             -> other       -> 1.25
+    | any    | any   | 1.25   |
+
+A row at which no path ends can never win, and is reported. `build_index` calls this module.
+"""
 
 from itertools import pairwise
 
 from rater import limits
 from rater.language.source import Problems
-from rater.manual.tables.index import IndexNode, Interval
-from rater.manual.tables.key_cells import Additional, KeyCell, KeyReader, Next
+from rater.manual.tables.key_reader import KeyReader
 from rater.manual.tables.keys.bands import ENDLESS, Band
+from rater.manual.tables.keys.cells import Additional, KeyCell, SizedLayer
 from rater.manual.tables.keys.words import BLANK
-from rater.manual.tables.table import Table, TableRow
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
+from rater.manual.tables.tree import IndexNode, Interval, Subtree
 from rater.manual.values import NOT_GIVEN, Type, Value
-from rater.reading.numbers import Unreadable
+
+# For each row, and each of its keys, all that the cell matches.
+_ParsedRows = dict[TableRow, list[list[KeyCell]]]
 
 
-class _TooMany(Exception):
-    pass
+class _TooManyCases(Exception):
+    """The tree has outgrown its limit, as it can when many rows say `any` for different keys."""
 
 
 def first_match_root(table: Table, types: tuple[Type, ...], problems: Problems) -> IndexNode:
-    tree = _Tree(table, types)
+    """Return the root of the table's tree, which is empty if the table has errors."""
     reader = KeyReader(table, types)
-    whole = True
-    for row in table.rows:
-        for key in range(len(types)):
-            try:
-                tree.cells[row].append(reader.read(row, key))
-            except Unreadable as error:
-                whole = False
-                problems.add(f"{row.keys[key][:80]!r} {error}.", row.span(key))
-    if not whole:
+    parsed = {
+        row: [reader.read_or_report(row, key, problems) for key in range(len(types))]
+        for row in table.rows
+    }
+    if any([] in cells for cells in parsed.values()):
         return IndexNode([])
+    builder = _TreeBuilder(table, types, parsed)
     try:
-        root = tree.node(table.rows, 0)
-    except _TooMany:
+        root = builder.node(table.rows, 0)
+    except _TooManyCases:
         message = f"The rows of {table.name} combine in over {limits.FIRST_MATCH_CASES:,} ways."
         problems.add(f"{message} Split it into smaller tables.", table.rows[0].span(0))
         return IndexNode([])
-    for row in (row for row in table.rows if row not in tree.winners):
-        message = "This row can never win: the rows above it take all that it fits."
-        problems.add(f"{message} Move it up, or delete it.", row.span(0))
+    for row in table.rows:
+        if row not in builder.winners:
+            message = "This row can never win: the rows above it take all that it fits."
+            problems.add(f"{message} Move it up, or delete it.", row.span(0))
     return root
 
 
-class _Tree:
-    def __init__(self, table: Table, types: tuple[Type, ...]) -> None:
-        self.table = table
-        self.types = types
-        self.cells: dict[TableRow, list[list[KeyCell]]] = {row: [] for row in table.rows}
-        self.position = {row: number for number, row in enumerate(table.rows)}
-        self.winners: set[TableRow] = set()
-        self._made: dict[tuple[int, tuple[TableRow, ...]], IndexNode] = {}
-        self._cases = 0
+class _TreeBuilder:
+    """The state of building one tree. `winners` gathers the rows at which some path ends."""
 
-    def _target(self, rows: list[TableRow], key: int) -> IndexNode | TableRow:
-        """`rows` are those that fit the keys before this one."""
-        rows = sorted(rows, key=self.position.__getitem__)
-        self._cases += len(rows)
-        if self._cases > limits.FIRST_MATCH_CASES:
-            raise _TooMany
-        if key == len(self.types):
-            self.winners.add(rows[0])
-            return rows[0]
-        sure = (n for n, row in enumerate(rows, 1) if all(None in c for c in self.cells[row][key:]))
-        rows = rows[: next(sure, None)]
-        if (known := (key, tuple(rows))) not in self._made:
-            self._made[known] = self.node(rows, key)
-        return self._made[known]
+    def __init__(self, table: Table, types: tuple[Type, ...], parsed: _ParsedRows) -> None:
+        self._table = table
+        self._types = types
+        self._parsed = parsed
+        self._row_numbers = {row: number for number, row in enumerate(table.rows)}
+        self._shared_nodes: dict[tuple[int, tuple[TableRow, ...]], IndexNode] = {}
+        self._cases = 0
+        self.winners: set[TableRow] = set()
 
     def node(self, rows: list[TableRow], key: int) -> IndexNode:
-        open_rows = []
-        values = dict[Value, list[TableRow]]()
-        bands = dict[TableRow, range]()
+        """Build the node for one key, from the rows that fit the keys before it."""
+        any_rows = []
+        rows_by_value: dict[Value, list[TableRow]] = {}
+        bands: dict[TableRow, range] = {}
         for row in rows:
-            for cell in self.cells[row][key]:
+            for cell in self._parsed[row][key]:
                 if cell is None:
-                    open_rows.append(row)
+                    any_rows.append(row)
                 elif isinstance(cell, Band):
-                    first, last = cell.steps(self.types[key].places or 0)
+                    first, last = cell.steps(self._types[key].places or 0)
                     bands[row] = range(first, last + 1)
                 else:
-                    assert not isinstance(cell, Additional | Next)
-                    values.setdefault(cell, []).append(row)
-        node = IndexNode(list({row.keys[key]: None for row in rows}))
-        node.exact = {v: self._target([*own, *open_rows], key + 1) for v, own in values.items()}
-        covered = 0
-        for start, stop in pairwise(sorted({e for b in bands.values() for e in (b.start, b.stop)})):
-            if own := [row for row, band in bands.items() if start in band]:
-                target = self._target([*own, *open_rows], key + 1)
-                node.intervals.append(Interval(start, stop - 1, target))
-                covered += stop - start
-        both = self.types[key].kind == "yes_no" and {True, False} <= set(values)
-        blank_is_left = self.table.says(key, BLANK) and NOT_GIVEN not in values
-        if open_rows and (blank_is_left or not (both or covered > 2 * ENDLESS)):
-            node.other = self._target(open_rows, key + 1)
+                    assert not isinstance(cell, Additional | SizedLayer)
+                    rows_by_value.setdefault(cell, []).append(row)
+        node = IndexNode(list(dict.fromkeys(row.keys[key] for row in rows)))
+        for value, fitting in rows_by_value.items():
+            node.exact[value] = self._subtree(fitting + any_rows, key + 1)
+        # Bands may overlap, so they are cut at every end that any has.
+        cuts = sorted({end for band in bands.values() for end in (band.start, band.stop)})
+        for start, stop in pairwise(cuts):
+            fitting = [row for row, band in bands.items() if start in band]
+            if fitting:
+                leads_to = self._subtree(fitting + any_rows, key + 1)
+                node.intervals.append(Interval(start, stop - 1, leads_to))
+        if any_rows and self._leaves_values_out(node, key):
+            node.other = self._subtree(any_rows, key + 1)
         return node
+
+    def _leaves_values_out(self, node: IndexNode, key: int) -> bool:
+        """Tell whether some value takes none of a node's branches, so that `any` is needed."""
+        if self._table.says(key, BLANK) and NOT_GIVEN not in node.exact:
+            return True
+        if self._types[key].kind == "yes_no" and True in node.exact and False in node.exact:
+            return False
+        covered = sum(last - first + 1 for first, last, _ in node.intervals)
+        return covered <= 2 * ENDLESS
+
+    def _subtree(self, rows: list[TableRow], key: int) -> Subtree:
+        """Return the node for `key` or, after the last key, the first of the rows that fit."""
+        rows = sorted(rows, key=self._row_numbers.__getitem__)
+        self._cases += len(rows)
+        if self._cases > limits.FIRST_MATCH_CASES:
+            raise _TooManyCases
+        if key == len(self._types):
+            self.winners.add(rows[0])
+            return rows[0]
+        rows = self._that_can_win(rows, key)
+        identity = (key, tuple(rows))
+        if identity not in self._shared_nodes:
+            self._shared_nodes[identity] = self.node(rows, key)
+        return self._shared_nodes[identity]
+
+    def _that_can_win(self, rows: list[TableRow], key: int) -> list[TableRow]:
+        """Drop the rows below the first one that says `any` for `key` and for every later key."""
+        for count, row in enumerate(rows, 1):
+            if all(None in cells for cells in self._parsed[row][key:]):
+                return rows[:count]
+        return rows

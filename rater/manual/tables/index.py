@@ -1,4 +1,17 @@
-"""A table arranged for lookups, one key after another."""
+"""A table arranged for lookups, and the reference way of looking a risk up in it.
+
+An `Index` is a tree that takes one key at a time: `tree` shows its parts, and `build_index` makes
+it. `Index.find` walks the tree for one risk, and returns the rows that price it, each with a
+weight. The figure that is looked up is the weighted sum:
+
+    table and value                              rows and weights
+    territory 21                                 1 x the row 21
+    200000, interpolated from 100000 to 400000   2/3 x the row 100000, 1/3 x the row 400000
+    70, in the layers 0-50 and 50-100            50 x the first row, 20 x the second
+
+The interpreter rates with `find`. Quotes and kernels search the same tree in their own code, and
+call `find` only to word the reason for a miss.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -7,133 +20,134 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 from msgspec import Struct
 
 from rater.errors import Referred, listing
 from rater.manual.tables.keys.bands import ENDLESS, as_point
-from rater.manual.tables.table import Table, TableRow
-from rater.manual.values import NOT_GIVEN, Type, Value, show_plain
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
+from rater.manual.tables.tree import Between, Gap, IndexNode, Layer, Subtree, Target
+from rater.manual.values import NOT_GIVEN, Source, Type, Value, show_plain
 from rater.reading.numbers import EXACT
+
+WeightedRows = list[tuple[Fraction, TableRow]]
 
 
 class NoSuchKey(Referred):
-    key = 0  # the position of the one that no row matches
+    """The referral of a risk that no row matches. `key` is the position of the key at fault."""
 
-
-class Between(NamedTuple):
-    """Two neighbouring points of an interpolated key, or one point twice.
-
-    If `added`, the figure above is for `each additional` step from low to high, and so on up.
-    """
-
-    low: Decimal
-    below: "IndexNode | TableRow"
-    high: Decimal
-    above: "IndexNode | TableRow"
-    added: bool = False
-
-
-class Layer(Struct, eq=False):
-    start: Decimal
-    row: TableRow
-    before: "Layer | None"
-
-
-class Interval(NamedTuple):
-    first: int  # both inside, in units of the key's last place
-    last: int
-    leads_to: "Target"
-
-
-class IndexNode(Struct, eq=False):
-    """The choices for one key, among the rows that the keys before it left."""
-
-    written: list[str]
-    exact: dict[Value, "IndexNode | TableRow"] = {}  # with NOT_GIVEN, for a key of any kind
-    intervals: list[Interval] = []
-    other: "IndexNode | TableRow | None" = None
-
-
-Target = IndexNode | TableRow | Between | Layer
+    key = 0
 
 
 class Index(Struct, eq=False, dict=True):
+    """One table's rows, arranged for lookups by values of certain types.
+
+    Attributes:
+        table: The table.
+        types: The type of the value for each key. For an unrounded quotient it has the places to
+            which the value is cut for the search.
+        order: The keys in the order in which the tree takes them. Exact keys come first, so that
+            bands may differ by class or state. Keys that blend rows come last.
+        root: The node for the first key in that order.
+        last_resort: The row whose keys all say `all other`, if there is one.
+        fallback: A second tree that takes the keys in their declared order. It is tried when the
+            first leads nowhere. See the module `fallback`.
+        hidden_gaps: The gaps between bands that `all other` takes, for a lint to warn of.
+    """
+
     table: Table
-    types: tuple[Type, ...]  # a quotient's has the places to which it is cut for the search
-    order: tuple[int, ...]  # exact keys first, so that bands may differ by class or state
+    types: tuple[Type, ...]
+    order: tuple[int, ...]
     root: IndexNode
-    last_resort: TableRow | None  # the row whose keys are all "all other"
-    # The same rows by their keys as declared, for what the exact keys alone lead away from.
+    last_resort: TableRow | None
     fallback: IndexNode | None = None
+    hidden_gaps: list[Gap] = []
 
     @cached_property
     def row_numbers(self) -> dict[TableRow, int]:
+        """The position of each row in the table, counted from 1."""
         return {row: number for number, row in enumerate(self.table.rows, 1)}
 
     @property
     def declared_order(self) -> list[int]:
-        """Of the keys that choose rows. Those that blend rows come after these in any order."""
+        """The keys that choose rows, in their declared order. Keys that blend rows are left out."""
         return [key for key in range(len(self.order)) if not self.table.blends(key)]
 
     def follow(
         self, root: IndexNode, order: Sequence[int], keys: Sequence[Value]
-    ) -> IndexNode | TableRow | None:
-        """Where the keys lead, short of any that blend rows."""
-        at: Target | None = root
+    ) -> Subtree | None:
+        """Walk a tree by the keys in `order`, none of which blends rows. Return None for a miss."""
+        target: Target | None = root
         for key in order:
-            at = self._choose(at, keys[key], key) if isinstance(at, IndexNode) else None
-        assert not isinstance(at, Between | Layer)
-        return at
+            if not isinstance(target, IndexNode):
+                return None
+            target = self.choose(target, keys[key], key)
+        assert not isinstance(target, Between | Layer)
+        return target
 
-    def find(
-        self, keys: Sequence[Value], column: int, labels: Sequence[str]
-    ) -> list[tuple[Fraction, TableRow]]:
-        """The rows that price these keys. The lookup is the sum of their figures by weight."""
-        table = self.table
+    def choose(self, node: IndexNode, value: Value, key: int) -> Target | None:
+        """Return where one key's value leads from a node, or None if it leads nowhere."""
+        if self.table.forms[key].is_exact or value is NOT_GIVEN:
+            return node.exact.get(value, node.other)
+        units = _units(value, self.types[key].places or 0)
+        units = max(-ENDLESS, min(ENDLESS, units))
+        position = bisect_right(node.intervals, units, key=lambda interval: interval.first) - 1
+        if position >= 0 and units <= node.intervals[position].last:
+            return node.intervals[position].leads_to
+        return node.other
 
-        def named(source_cites: tuple[str, ...]) -> str:
-            return f"table {table.name}" + (f" ({'; '.join(source_cites)})" if source_cites else "")
+    def find(self, keys: Sequence[Value], column: int, labels: Sequence[str]) -> WeightedRows:
+        """Return the rows that price a risk, each with the weight of its figure.
 
-        def describe(positions: Sequence[int]) -> str:
-            return ", ".join(
-                f"{labels[each]} {show_key(keys[each], self.types[each])}" for each in positions
-            )
+        Args:
+            keys: The risk's value for each key, in the declared order.
+            column: The position of the column of figures that is wanted.
+            labels: What to call each value in a reason, such as the name of its input.
 
-        def descend(at: IndexNode | TableRow, level: int) -> list[tuple[Fraction, TableRow]]:
-            if isinstance(at, TableRow):
-                if at.cells[column] is None:
-                    raise Referred(
-                        f"{describe(range(len(keys)))} has no price in "
-                        f"{named(at.sources[column].cites)}: refer to company"
-                    )
-                return [(Fraction(1), at)]
-            key = self.order[level]
-            if (target := self._choose(at, keys[key], key) or self.last_resort) is None:
-                given = f" for {describe(self.order[:level])}" if level else ""
-                missing = NoSuchKey(
-                    f"{describe([key])} is not in {named(table.source.cites)}, "
-                    f"which{given} has {listing(at.written, last='and')}"
-                )
-                missing.key = key
-                raise missing
-            return [
-                (share * weight, row)
-                for share, side in self._shares(target, keys[key], key)
-                for weight, row in descend(side, level + 1)
-            ]
-
+        Raises:
+            NoSuchKey: No row matches.
+            Referred: A row matches, but has no price in that column.
+        """
+        search = _Search(self, keys, column, labels)
         if self.fallback:
             depth = len(self.declared_order)
-            found = self.follow(self.root, self.order[:depth], keys)
-            if found := found or self.follow(self.fallback, self.declared_order, keys):
-                return descend(found, depth)
-        return descend(self.root, 0)
+            chosen = self.follow(self.root, self.order[:depth], keys)
+            chosen = chosen or self.follow(self.fallback, self.declared_order, keys)
+            if chosen:
+                return search.descend(chosen, depth)
+        return search.descend(self.root, 0)
 
-    def _shares(
-        self, target: Target, value: Value, key: int
-    ) -> Sequence[tuple[Fraction | int, IndexNode | TableRow]]:
+
+class _Search(Struct):
+    """One lookup on its way down an index. The fields are the arguments of `Index.find`."""
+
+    index: Index
+    keys: Sequence[Value]
+    column: int
+    labels: Sequence[str]
+
+    def descend(self, subtree: Subtree, level: int) -> WeightedRows:
+        """Return the weighted rows below a node, which the first `level` keys have led to."""
+        if isinstance(subtree, TableRow):
+            if subtree.cells[self.column] is None:
+                risk = self._describe(range(len(self.keys)))
+                table = self._table_name(subtree.sources[self.column])
+                raise Referred(f"{risk} has no price in {table}: refer to company")
+            return [(Fraction(1), subtree)]
+        key = self.index.order[level]
+        target = self.index.choose(subtree, self.keys[key], key) or self.index.last_resort
+        if target is None:
+            raise self._no_such_key(subtree, level)
+        return [
+            (share * weight, row)
+            for share, side in self._shares(target, key)
+            for weight, row in self.descend(side, level + 1)
+        ]
+
+    def _shares(self, target: Target, key: int) -> Sequence[tuple[Fraction | int, Subtree]]:
+        """Return the branches that one key's value takes, each with its weight."""
         match target:
             case IndexNode() | TableRow():
                 return [(1, target)]
@@ -141,51 +155,82 @@ class Index(Struct, eq=False, dict=True):
                 if target.low == target.high:
                     return [(1, target.below)]
                 low = Fraction(target.low)
-                high = Fraction(target.high)
-                part = (_point(value) - low) / (high - low)
+                part = (_as_fraction(self.keys[key]) - low) / (Fraction(target.high) - low)
                 if not target.added:
                     return [(1 - part, target.below), (part, target.above)]
-                steps = ceil(part) if self.table.matches[key] == "next higher" else part
+                steps = part if self.index.table.forms[key].interpolates else ceil(part)
                 return [(1, target.below), (steps, target.above)]
             case Layer():
-                parts = []
-                top = _point(value)
-                layer: Layer | None = target
-                while layer:
-                    parts.append((max(top - Fraction(layer.start), Fraction(0)), layer.row))
-                    top = Fraction(layer.start)
-                    layer = layer.before
-                return parts[::-1]
+                return _layer_shares(target, _as_fraction(self.keys[key]))
             case _:
                 assert_never(target)
 
-    def _choose(self, node: IndexNode, value: Value, key: int) -> Target | None:
-        if self.table.matches[key] == "exact" or value is NOT_GIVEN:
-            return node.exact.get(value, node.other)
-        step = max(-ENDLESS, min(ENDLESS, _units(value, self.types[key].places or 0)))
-        at = bisect_right(node.intervals, step, key=lambda interval: interval.first) - 1
-        if at >= 0 and step <= node.intervals[at].last:
-            return node.intervals[at].leads_to
-        return node.other
+    def _no_such_key(self, node: IndexNode, level: int) -> NoSuchKey:
+        """Word the miss of one key, with the values that the table does have for it."""
+        key = self.index.order[level]
+        earlier = f" for {self._describe(self.index.order[:level])}" if level else ""
+        error = NoSuchKey(
+            f"{self._describe([key])} is not in {self._table_name(self.index.table.source)}, "
+            f"which{earlier} has {listing(node.written, last='and')}"
+        )
+        error.key = key
+        return error
+
+    def _describe(self, keys: Sequence[int]) -> str:
+        """Name the risk's values for some keys, as in `territory 21, age 40`."""
+        return ", ".join(
+            f"{self.labels[key]} {show_key(self.keys[key], self.index.types[key])}" for key in keys
+        )
+
+    def _table_name(self, source: Source) -> str:
+        """Name the table with the source's citations, as in `table base (Table A4-1)`."""
+        cites = f" ({'; '.join(source.cites)})" if source.cites else ""
+        return f"table {self.index.table.name}{cites}"
+
+
+def _layer_shares(highest: Layer, value: Fraction) -> list[tuple[Fraction, TableRow]]:
+    """Cut a value into the part that is in each layer, from the lowest layer up."""
+    parts = []
+    top = value
+    layer: Layer | None = highest
+    while layer:
+        start = Fraction(layer.start)
+        parts.append((max(top - start, Fraction(0)), layer.row))
+        top = start
+        layer = layer.before
+    return parts[::-1]
 
 
 def show_key(value: Value, type_: Type) -> str:
-    """For a reason. A kernel keeps only one word of a value, so no way of rating shows more."""
+    """Return a key's value as a reason shows it.
+
+    A kernel keeps only one machine word of the value. Every way of rating must give the same
+    reason, so none shows more than that word holds.
+    """
     if not isinstance(value, Decimal | Fraction):
         return show_plain(value)
-    if abs(units := _units(value, type_.places or 0)) >= ENDLESS:
+    places = type_.places or 0
+    units = _units(value, places)
+    if abs(units) >= ENDLESS:
         return "(over 18 digits)"
-    return show_plain(Decimal(units).scaleb(-(type_.places or 0), EXACT))
+    return show_plain(Decimal(units).scaleb(-places, EXACT))
 
 
 def _units(value: Value, places: int) -> int:
-    """Of the last place. What is cut off leaves that place odd, so it never equals a band's end."""
-    top, bottom = _point(value).as_integer_ratio()
-    whole, rest = divmod(abs(top) * 10**places, bottom)
-    size: int = whole | (rest > 0)
-    return -size if top < 0 else size
+    """Return a value as a whole number of its last decimal place.
+
+    If digits are cut off, the result is made odd. The ends of bands have fewer places than a value
+    that is cut, so they are multiples of ten, and the result can never be mistaken for one.
+    """
+    numerator, denominator = _as_fraction(value).as_integer_ratio()
+    scale: int = 10**places
+    size, remainder = divmod(abs(numerator) * scale, denominator)
+    if remainder:
+        size |= 1
+    return -size if numerator < 0 else size
 
 
-def _point(value: Value) -> Fraction:
+def _as_fraction(value: Value) -> Fraction:
+    """Return a number, or a date's day number, as a fraction."""
     assert isinstance(value, Decimal | date | Fraction)
     return value if isinstance(value, Fraction) else Fraction(as_point(value))

@@ -1,309 +1,345 @@
-"""Reads a table, long or grid, into rows of typed cells, with the rows that layers replace."""
+"""Reads a table's declaration and its file into a `Table`.
+
+The resolver calls `read_table` the first time that a formula names the table. A *long* table has a
+column for each key. A *grid* has one key across the top, and is unfolded into the same rows:
+
+    table factor[age: band, walls across]       keys                 figures
+    | age  | frame | masonry |                  ("0-19", "frame")    [1.00]
+    | 0-19 | 1.00  | 0.90    |                  ("0-19", "masonry")  [0.90]
+
+Figures are parsed here. Keys stay as text, because only a lookup says what type they have. Any
+`override rows` of later editions are read in the same way, and applied by `overrides`.
+"""
 
 import re
 from collections import Counter
 from decimal import Decimal
-
-from msgspec.structs import replace
+from typing import NamedTuple
 
 from rater import limits
 from rater.errors import listing, suggestion
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.language.source import Problems, Span
 from rater.manual.editions.layers import Entry
-from rater.manual.tables.row_identity import Identity, meanings, numbered_slots, share_a_code
-from rater.manual.tables.sheet import Sheet, read_sheet, warn_of_missing_percent
-from rater.manual.tables.table import GRID_COLUMN, Table, TableRow
+from rater.manual.tables.keys.form import key_form
+from rater.manual.tables.overrides import apply_override
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.sheet import Sheet, read_sheet
+from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.manual.values import Code, Kind, Type, Value, read_value
 from rater.reading.numbers import Unreadable, places_of
 from rater.reading.words import heading
 
+# A cell that refers the risk: `refer`, `refer to company`, `n/a` or a dash.
 NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
-_FIGURE = re.compile(
+# A cell that was surely meant as a figure, even if it is damaged, as `1.2O` or `$40*` is.
+_LIKE_A_FIGURE = re.compile(
     r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*(e[-+]?\d+|\S{0,3})|refer( to .*)?|n/a", re.IGNORECASE
 )
+# What `gives` may declare a column to hold.
 _KINDS: dict[str, Kind] = {"code": "code", "limit": "limit", "yes_no": "yes_no", "date": "date"}
+# `gives code`, with no column's name, declares them all.
+_EVERY_COLUMN = ""
 
 
-def read_table(entry: Entry, problems: Problems) -> Table | None:
-    amendments = []
-    while isinstance(entry.declared, s.Rows) and entry.inherited:
-        amendments.append(entry)
+class _FileRows(NamedTuple):
+    """The rows of one file, and the kind of value in each of its columns of figures."""
+
+    kinds: dict[str, Kind]
+    rows: list[TableRow]
+
+
+def read_table(
+    entry: Entry, problems: Problems, key_types: tuple[Type, ...] | None = None
+) -> Table | None:
+    """Read a table with all its overrides, or return None if errors leave nothing to work with.
+
+    Args:
+        entry: The newest edition's declaration, which leads back to those that it overrides.
+        problems: Where errors in the manual are collected.
+        key_types: The types that the table is looked up by, if they are known. They decide which
+            row an overriding row replaces. Otherwise they are guessed from the cells.
+    """
+    overrides = []
+    while isinstance(entry.declared, syntax.Rows) and entry.inherited:
+        overrides.append(entry)
         entry = entry.inherited
     declared = entry.declared
-    assert isinstance(declared, s.Table)
-    if not _declaration_holds(declared, problems):
+    assert isinstance(declared, syntax.Table)
+    problems_before = len(problems)
+    _check_declaration(declared, problems)
+    if len(problems) > problems_before:
         return None
-    before = len(problems)
-    if not (found := _read_rows(entry, declared, problems)):
+    file_rows = _read_rows(entry, declared, problems)
+    if file_rows is None:
         return None
-    kinds, rows = found
-    keys = tuple(key.name.text for key in declared.keys)
+    kinds, rows = file_rows
     table = Table(
-        entry.name,
-        keys,
-        tuple(k.match for k in declared.keys),
-        {},
-        rows,
-        entry.source,
-        [row.sheet for row in rows[:1]],
-        tuple(k.form for k in declared.keys),
-        declared.first_match,
+        name=entry.name,
+        keys=tuple(key.name.text for key in declared.keys),
+        forms=tuple(key_form(key.form) for key in declared.keys),
+        columns={name: Type(kind) for name, kind in kinds.items()},
+        rows=rows,
+        source=entry.source,
+        sheets=[rows[0].sheet] if rows else [],
+        first_match=declared.first_match,
     )
-    for amendment in reversed(amendments):
-        _amend(table, list(kinds), amendment, declared, problems)
-    _type_columns(table, kinds, declared.name.span, problems)
-    table.whole = len(problems) == before
+    table.key_types = key_types or table.apparent_key_types()
+    for override in reversed(overrides):
+        _override(table, override, declared, problems)
+    _measure_columns(table, declared.name.span, problems)
+    table.is_complete = len(problems) == problems_before
     return table
 
 
 def amended(table: Table, entry: Entry, problems: Problems) -> Table:
-    """A copy of a table that is already read, with one more `override rows` applied."""
-    declared = next(e.declared for e in entry.history() if isinstance(e.declared, s.Table))
-    rows = {row: replace(row, cells=list(row.cells)) for row in table.rows}
-    added = [rows[row] for row in table.added]
-    sheets = list(table.sheets)
-    copy = replace(table, columns={}, rows=[*rows.values()], sheets=sheets, added=added, _said={})
-    _amend(copy, list(table.columns), entry, declared, problems)
-    kinds = {name: type_.kind for name, type_ in table.columns.items()}
-    _type_columns(copy, kinds, entry.declared.name.span, problems)
+    """Return a copy of a table that is already read, with one more `override rows` applied."""
+    declarations = (earlier.declared for earlier in entry.history())
+    declared = next(found for found in declarations if isinstance(found, syntax.Table))
+    copy = table.copy()
+    _override(copy, entry, declared, problems)
+    _measure_columns(copy, entry.declared.name.span, problems)
     return copy
 
 
-def _type_columns(table: Table, kinds: dict[str, Kind], span: Span, problems: Problems) -> None:
-    for position, (name, kind) in enumerate(kinds.items()):
-        table.columns[name] = _column_type(kind, [row.cells[position] for row in table.rows])
-        _check_digits(table, position, name, span, problems)
+def _override(table: Table, entry: Entry, declared: syntax.Table, problems: Problems) -> None:
+    """Read the rows of one `override rows`, and apply them to the table."""
+    if file_rows := _read_rows(entry, declared, problems):
+        apply_override(table, entry, list(file_rows.kinds), file_rows.rows, problems)
 
 
-def _declaration_holds(declared: s.Table, problems: Problems) -> bool:
-    before = len(problems)
-    for key in [key for key in declared.keys if key.across][1:]:
+def _check_declaration(declared: syntax.Table, problems: Problems) -> None:
+    """Report what is wrong with a table's declaration, before any file is read."""
+    keys = declared.keys
+    across = [key for key in keys if key.across]
+    for key in across[1:]:
         problems.add("Only one key can run across the top.", key.name.span)
-    for key in [k for k in declared.keys if k.match == "interpolated"][limits.INTERPOLATED_KEYS :]:
+    interpolated = [key for key in keys if key_form(key.form).interpolates]
+    for key in interpolated[limits.INTERPOLATED_KEYS :]:
         problems.add(f"At most {limits.INTERPOLATED_KEYS} keys are interpolated.", key.name.span)
-    blending = [key for key in declared.keys if key.match in ("interpolated", "layers")]
-    if len(blending) > 1 and any(key.match == "layers" for key in blending):
-        problems.add(
-            "Beside layers, no other key is layers or interpolated.", blending[1].name.span
-        )
-    for position, key in enumerate(declared.keys):
-        if declared.first_match and key.match not in ("exact", "band"):
-            problems.add(
-                "In a `first match` table a key is exact, a list or a band.", key.name.span
-            )
-        if heading(key.name.text) in (heading(k.name.text) for k in declared.keys[:position]):
+    blending = [key for key in keys if key_form(key.form).always_blends]
+    if len(blending) > 1 and any(key_form(key.form).adds_layers for key in blending):
+        message = "Beside layers, no other key is layers or interpolated."
+        problems.add(message, blending[1].name.span)
+    headings_seen = set()
+    for key in keys:
+        if declared.first_match and not key_form(key.form).suits_first_match:
+            message = "In a `first match` table a key is exact, a list or a band."
+            problems.add(message, key.name.span)
+        if heading(key.name.text) in headings_seen:
             problems.add(f"The key {key.name.text} is named twice.", key.name.span)
+        headings_seen.add(heading(key.name.text))
     for _, kind in declared.columns:
         if kind.text not in _KINDS:
             message = f"A column holds numbers, unless it gives {listing(list(_KINDS))}."
             problems.add(message, kind.span)
-    return len(problems) == before
 
 
-def _read_rows(
-    entry: Entry, declared: s.Table, problems: Problems
-) -> tuple[dict[str, Kind], list[TableRow]] | None:
-    assert isinstance(entry.declared, s.Table | s.Rows)
-    down = [key.name.text for key in declared.keys if not key.across]
-    sheet = read_sheet(entry.declared.cells, entry.layer.folder, down, problems)
-    if not sheet:
+class _Layout(NamedTuple):
+    """What each column of a table's file holds. Columns are counted from 0.
+
+    Attributes:
+        key_columns: The column of each key, or None for the key that runs across the top.
+        figure_columns: The columns of figures.
+        text_columns: The columns of descriptions and footnotes, which no lookup reads.
+    """
+
+    key_columns: list[int | None]
+    figure_columns: list[int]
+    text_columns: list[int]
+
+    @property
+    def is_grid(self) -> bool:
+        return None in self.key_columns
+
+
+def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _FileRows | None:
+    """Read the file of `entry`, which is the table `declared` itself or an override of it."""
+    assert isinstance(entry.declared, syntax.Table | syntax.Rows)
+    key_headings = [key.name.text for key in declared.keys if not key.across]
+    sheet = read_sheet(entry.declared.cells, entry.layer.folder, key_headings, problems)
+    if sheet is None:
         return None
-    header = sheet.header.cells
-    top = sheet.header.line
-    found = {name: sheet.column(name) for name in down}
-    key_columns = {name: column for name, column in found.items() if column is not None}
-    others = [column for column in range(len(header)) if column not in key_columns.values()]
-    if len(key_columns) < len(down) or not others:
+    layout = _find_layout(declared, sheet)
+    if layout is None:
         problems.add(
-            f"The table {entry.name} needs a column for each key ({listing(down, last='and')}) "
-            f"and at least one of figures. Its headings are {listing(header, last='and')}.",
-            sheet.span(top),
+            f"The table {entry.name} needs a column for each key "
+            f"({listing(key_headings, last='and')}) and at least one of figures. "
+            f"Its headings are {listing(sheet.header.cells, last='and')}.",
+            sheet.span(sheet.header.line),
         )
         return None
-    grid = len(down) < len(declared.keys)
-    texts = _text_columns(declared, sheet, others, grid)
-    others = [column for column in others if column not in texts]
-    kinds = _column_kinds(entry, declared, sheet, others, grid, problems)
+    kinds = _column_kinds(declared, sheet, layout, problems)
     if kinds is None:
         return None
-    read = _CellReader(sheet, problems)
-    for group in [others] if grid else [[column] for column in others]:
-        warn_of_missing_percent(sheet, group, problems)
-    layout = [key_columns.get(key.name.text) for key in declared.keys]
-    sources = [entry.source] * len(kinds)
-    rows = []
-    for line, cells in sheet.rows:
-        remarks = tuple([(header[column], cells[column]) for column in texts])
-        for group in [[column] for column in others] if grid else [others]:
-            keys = tuple(header[group[0]] if at is None else cells[at] for at in layout)
-            places = tuple((top, group[0]) if at is None else (line, at) for at in layout)
-            values = [
-                read(cells[column], kind, line, column)
-                for column, kind in zip(group, kinds.values(), strict=True)
-            ]
-            rows.append(TableRow(keys, values, sources, sheet, places, remarks))
-    return kinds, rows
+    if entry.declared is declared:  # An override may leave columns out.
+        _check_declared_columns(declared, list(kinds), problems)
+    if layout.is_grid:
+        sheet.figure_groups = [layout.figure_columns]
+    else:
+        sheet.figure_groups = [[column] for column in layout.figure_columns]
+    return _FileRows(kinds, _unfold(entry, sheet, layout, list(kinds.values()), problems))
 
 
-def _text_columns(declared: s.Table, sheet: Sheet, columns: list[int], grid: bool) -> list[int]:
-    """Descriptions and footnotes: undeclared, and mostly not figures. In a grid, with no figure."""
-    typed = {heading(name.text) if name else "" for name, _ in declared.columns}
-    found = []
-    for column in columns if len(columns) > 1 and "" not in typed else ():
+def _find_layout(declared: syntax.Table, sheet: Sheet) -> _Layout | None:
+    """Sort a file's columns, or return None if it lacks a key's column or has no figures."""
+    key_columns: list[int | None] = []
+    for key in declared.keys:
+        column = None if key.across else sheet.column(key.name.text)
+        if column is None and not key.across:
+            return None
+        key_columns.append(column)
+    others = [column for column in range(len(sheet.header.cells)) if column not in key_columns]
+    if not others:
+        return None
+    text_columns = _text_columns(declared, sheet, others)
+    figure_columns = [column for column in others if column not in text_columns]
+    return _Layout(key_columns, figure_columns, text_columns)
+
+
+def _declared_kinds(declared: syntax.Table) -> dict[str, Kind]:
+    """Return the kinds that `gives` declares, by the heading of each column."""
+    return {
+        heading(name.text) if name else _EVERY_COLUMN: _KINDS[kind.text]
+        for name, kind in declared.columns
+    }
+
+
+def _text_columns(declared: syntax.Table, sheet: Sheet, columns: list[int]) -> list[int]:
+    """Find the descriptions and footnotes among the columns that are not keys.
+
+    Such a column is not declared with `gives`, and holds more words than figures. In a grid it
+    holds no figure at all. If every column looks like text, none is taken for it, so that the bad
+    cells are reported.
+    """
+    kinds = _declared_kinds(declared)
+    if len(columns) == 1 or _EVERY_COLUMN in kinds:
+        return []
+    text_columns = []
+    for column in columns:
         cells = Counter(row.cells[column] for row in sheet.rows)
-        figures = sum(n for text, n in cells.items() if _FIGURE.fullmatch(text))
-        words = cells.total() - figures - sum(cells[dash] for dash in "-–—")
-        if grid:
-            is_text = not typed and not figures and words > cells[""]
+        figures = sum(count for text, count in cells.items() if _LIKE_A_FIGURE.fullmatch(text))
+        dashes = sum(cells[dash] for dash in "-–—")
+        words_and_blanks = cells.total() - figures - dashes
+        if declared.across is not None:
+            is_text = not kinds and figures == 0 and words_and_blanks > cells[""]
         else:
-            is_text = words > figures and heading(sheet.header.cells[column]) not in typed
+            is_declared = heading(sheet.header.cells[column]) in kinds
+            is_text = not is_declared and words_and_blanks > figures
         if is_text:
-            found.append(column)
-    return found if len(found) < len(columns) else []
+            text_columns.append(column)
+    return text_columns if len(text_columns) < len(columns) else []
 
 
 def _column_kinds(
-    entry: Entry, declared: s.Table, sheet: Sheet, others: list[int], grid: bool, problems: Problems
+    declared: syntax.Table, sheet: Sheet, layout: _Layout, problems: Problems
 ) -> dict[str, Kind] | None:
-    typed = {heading(name.text) if name else "": kind for name, kind in declared.columns}
-    names = [GRID_COLUMN] if grid else [sheet.header.cells[column] for column in others]
-    kinds: dict[str, Kind] = {}
-    for name, column in zip(names, others, strict=False):
-        if not grid and sheet.column(name) != column:
-            problems.add(f"Two columns are headed {name}.", sheet.span(sheet.header.line, column))
-            return None
-        kind = typed.get(heading(name)) or typed.get("")
-        kinds[name] = _KINDS[kind.text] if kind else "number"
-    for word, _ in declared.columns if entry.declared is declared else ():
-        if word and heading(word.text) not in map(heading, names):
-            problems.add(
-                f"There is no column {word.text}.{suggestion(word.text, names)}", word.span
-            )
-    return kinds
+    """Return the kind of value in each column of figures, or None if two share a heading."""
+    names = []
+    if layout.is_grid:
+        names.append(GRID_COLUMN)
+    else:
+        for column in layout.figure_columns:
+            name = sheet.header.cells[column]
+            if sheet.column(name) != column:
+                span = sheet.span(sheet.header.line, column)
+                problems.add(f"Two columns are headed {name}.", span)
+                return None
+            names.append(name)
+    kinds = _declared_kinds(declared)
+    default = kinds.get(_EVERY_COLUMN, "number")
+    return {name: kinds.get(heading(name), default) for name in names}
 
 
-class _CellReader:
+def _check_declared_columns(declared: syntax.Table, names: list[str], problems: Problems) -> None:
+    """Report a column that `gives` names and the file lacks."""
+    headings = {heading(name) for name in names}
+    for word, _ in declared.columns:
+        if word and heading(word.text) not in headings:
+            hint = suggestion(word.text, names)
+            problems.add(f"There is no column {word.text}.{hint}", word.span)
+
+
+def _unfold(
+    entry: Entry, sheet: Sheet, layout: _Layout, kinds: list[Kind], problems: Problems
+) -> list[TableRow]:
+    """Make one row of each line of a long table, or one row of each figure of a grid."""
+    header = sheet.header
+    if layout.is_grid:
+        columns_of_each_row = [[column] for column in layout.figure_columns]
+    else:
+        columns_of_each_row = [layout.figure_columns]
+    reader = _FigureReader(sheet, problems)
+    sources = [entry.source] * len(kinds)
+    rows = []
+    for line, cells in sheet.rows:
+        remarks = tuple([(header.cells[column], cells[column]) for column in layout.text_columns])
+        for columns in columns_of_each_row:
+            keys = []
+            places = []
+            for key_column in layout.key_columns:
+                if key_column is None:  # This key's cell is the heading above the figure.
+                    keys.append(header.cells[columns[0]])
+                    places.append((header.line, columns[0]))
+                else:
+                    keys.append(cells[key_column])
+                    places.append((line, key_column))
+            figures = [
+                reader.read(cells[column], kind, line, column)
+                for column, kind in zip(columns, kinds, strict=True)
+            ]
+            rows.append(TableRow(tuple(keys), figures, sources, sheet, tuple(places), remarks))
+    return rows
+
+
+class _FigureReader:
+    """A parser of one file's figures, which reads each different text only once."""
+
     def __init__(self, sheet: Sheet, problems: Problems) -> None:
-        self.sheet = sheet
-        self.problems = problems
-        self.known: dict[tuple[str, Kind], Value | None] = {}
+        self._sheet = sheet
+        self._problems = problems
+        self._parsed: dict[tuple[str, Kind], Value | None] = {}
 
-    def __call__(self, text: str, kind: Kind, line: int, column: int) -> Value | None:
-        if (text, kind) not in self.known:
+    def read(self, text: str, kind: Kind, line: int, column: int) -> Value | None:
+        """Return a cell's value. It is None if the cell has no price, or is reported as bad."""
+        if (text, kind) not in self._parsed:
             try:
-                if not text:
-                    raise Unreadable("is empty. Write refer or n/a where the manual has no price")
-                no_price = NO_PRICE.fullmatch(text)
-                value = None if no_price else read_value(text, kind, self.sheet.style)
-                self.known[text, kind] = value
+                self._parsed[text, kind] = self._parse(text, kind)
             except Unreadable as error:
                 cause = str(error) or (
                     f"is not {Type(kind)}. Write refer where the manual has no price; "
                     "a column of text is declared with `gives column: code`"
                 )
                 subject = repr(text[:80]) if text else "This cell"
-                self.problems.add(f"{subject} {cause}.", self.sheet.span(line, column))
+                self._problems.add(f"{subject} {cause}.", self._sheet.span(line, column))
                 return None
-        return self.known[text, kind]
+        return self._parsed[text, kind]
+
+    def _parse(self, text: str, kind: Kind) -> Value | None:
+        if not text:
+            raise Unreadable("is empty. Write refer or n/a where the manual has no price")
+        if NO_PRICE.fullmatch(text):
+            return None
+        return read_value(text, kind, self._sheet.style)
 
 
-def _amend(
-    table: Table, columns: list[str], entry: Entry, declared: s.Table, problems: Problems
-) -> None:
-    if not (found := _read_rows(entry, declared, problems)):
-        return
-    kinds, rows = found
-    span = entry.declared.name.span
-    headings = [heading(name) for name in columns]
-    if unknown := [name for name in kinds if heading(name) not in headings]:
-        hint = suggestion(unknown[0], columns)
-        problems.add(f"The table {table.name} has no column {unknown[0]}.{hint}", span)
-        return
-    table.sheets += [row.sheet for row in rows[:1]]
-    positions = [headings.index(heading(name)) for name in kinds]
-    existing = dict(zip(numbered_slots(table, table.rows), table.rows, strict=True))
-    given: dict[tuple[Identity, int], TableRow] = {}
-    for place, row in zip(numbered_slots(table, rows), rows, strict=True):
-        if (first := given.setdefault(place, row)) is not row:
-            problems.add("This row is given twice.", row.span(0), ("first here", first.span(0)))
-    _check_reach(table, existing, given, problems)
-    added = 0
-    for place, row in given.items():
-        target = existing.get(place)
-        is_new = not target or meanings(table, target) != meanings(table, row)
-        if is_new and len(positions) < len(columns):
-            problems.add(
-                f"The table {table.name} has no row {', '.join(row.keys)}, and a new row "
-                f"needs every column: {listing(columns, last='and')}.",
-                row.span(0),
-            )
-            continue
-        if not target:
-            blank: list[Value | None] = [None] * len(columns)
-            target = TableRow(row.keys, blank, row.sources, row.sheet, row.places)
-            target.generation = len(table.sheets) - 1
-            # An exception must come before the rows that it is an exception to.
-            is_exception = table.first_match and not all(map(table.takes_anything, row.keys))
-            table.rows.insert(added if is_exception else len(table.rows), target)
-            table.added.append(target)
-            added += is_exception
-        target.sources, target.remarks = list(target.sources), row.remarks or target.remarks
-        if is_new or {"next higher", "interpolated"} & set(table.matches):
-            target.keys = row.keys
-            target.sheet = row.sheet
-            target.places = row.places
-        for position, cell in zip(positions, row.cells, strict=True):
-            target.cells[position] = cell
-            target.sources[position] = entry.source
-
-
-def _check_reach(
-    table: Table,
-    existing: dict[tuple[Identity, int], TableRow],
-    given: dict[tuple[Identity, int], TableRow],
-    problems: Problems,
-) -> None:
-    """That each overriding row replaces all that it seems to."""
-    has_exceptions = "list" in table.forms and not table.first_match
-    exceptions = [
-        (place[0], row)
-        for place, row in existing.items()
-        if has_exceptions and row.generation and place not in given
-    ]
-    for (own, number), row in given.items():
-        if not (target := existing.get((own, number))):
-            continue
-        if (own, number + 1) in existing and (own, number + 1) not in given:
-            message = f"Several rows of {table.name} say {', '.join(row.keys)}."
-            problems.add(f"{message} Give them all, in order.", row.span(0))
-        for other, exception in exceptions:
-            if exception.generation > target.generation and share_a_code(own, other):
+def _measure_columns(table: Table, span: Span, problems: Problems) -> None:
+    """Complete each column's type from its cells, with its decimal places or its codes."""
+    for position, (name, type_) in enumerate(table.columns.items()):
+        cells = [row.cells[position] for row in table.rows]
+        if type_.kind == "code":
+            codes = frozenset(cell for cell in cells if isinstance(cell, Code))
+            table.columns[name] = Type("code", codes=codes)
+        elif type_.kind == "number":
+            # Equal texts share one object. A set would not do, as it takes 1.0 for 1.00.
+            numbers = {id(cell): cell for cell in cells if isinstance(cell, Decimal)}.values()
+            places = max(map(places_of, numbers), default=0)
+            table.columns[name] = Type("number", places)
+            largest = max(numbers, key=Decimal.copy_abs, default=Decimal(0))
+            if largest and largest.adjusted() + 1 + places > limits.INPUT_DIGITS:
                 problems.add(
-                    f"An earlier edition gave {', '.join(exception.keys)} a row of its own, which "
-                    "this one does not replace. Give that row too.",
-                    row.span(0),
-                    ("that row", exception.span(0)),
+                    f"The column {name} holds {largest:f} and figures with {places} decimal "
+                    f"places: together that is more than {limits.INPUT_DIGITS} digits. "
+                    "Round its figures.",
+                    span,
                 )
-
-
-def _check_digits(table: Table, column: int, name: str, span: Span, problems: Problems) -> None:
-    places = table.columns[name].places or 0
-    numbers = (cell for row in table.rows if isinstance(cell := row.cells[column], Decimal))
-    largest = max(numbers, key=Decimal.copy_abs, default=Decimal(0))
-    if largest and largest.adjusted() + 1 + places > limits.INPUT_DIGITS:
-        problems.add(
-            f"The column {name} holds {largest:f} and figures with {places} decimal places: "
-            f"together that is more than {limits.INPUT_DIGITS} digits. Round its figures.",
-            span,
-        )
-
-
-def _column_type(kind: Kind, cells: list[Value | None]) -> Type:
-    if kind == "number":
-        # By object: 1.0 equals 1.00, and each text was read once.
-        numbers = {id(cell): cell for cell in cells if isinstance(cell, Decimal)}
-        return Type(kind, max(map(places_of, numbers.values()), default=0))
-    if kind == "code":
-        return Type(kind, codes=frozenset(cell for cell in cells if isinstance(cell, Code)))
-    return Type(kind)

@@ -1,14 +1,26 @@
-"""The cells of a CSV file, a workbook's sheet or an inline table, each with its place."""
+"""Reads the cells of a CSV file, a workbook's sheet or an inline table, each with its place.
+
+Whatever holds a table, the result is a `Sheet`: a header and rows of text, all of one width.
+Titles above the header, empty rows and empty columns are left out.
+
+    Base rates, 2025                  header   Record(line=3, cells=["territory", "rate"])
+                                      rows     [Record(line=4, cells=["21", "194"])]
+    territory,,rate
+    21,,194
+
+Nothing is parsed here. Rate tables, files of examples, mixes and ratemaking's exhibits each read
+the cells in their own way, and use `Sheet.span` to point at a bad one.
+"""
 
 import csv
 import re
 from collections.abc import Collection
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from rater import limits
 from rater.errors import ManualError
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.language.source import Problems, Span, span_in
 from rater.manual.editions.folder import Files
 from rater.reading.dates import date_order
@@ -23,14 +35,42 @@ from rater.reading.delimited import (
 from rater.reading.numbers import POINT, Style, decimal_mark
 from rater.reading.words import heading
 
+# The separator and the header are looked for in this many characters at the start of a file.
+_LAYOUT_SAMPLE = 1_000_000
+# A cell with a square bracket, or with a letter other than the units k and m, is no plain number.
+_NOT_A_NUMBER = re.compile(r"[\[\]A-JLN-Za-jln-z]")
+# The line of dashes that Markdown puts under a table's header, such as |---|--:|.
+_MARKDOWN_RULE = re.compile(r"[|:\s]*--[-|:\s]*")
+_TRAILING_COMMENT = re.compile(r"\|\s*#[^|]*$")
+
 
 class Record(NamedTuple):
+    """One row of cells, with the number of its line in the file, counted from 1."""
+
     line: int
     cells: list[str]
 
 
 class Sheet:
-    """A header and rows of the same width. Titles, empty rows and empty columns are left out."""
+    """The cells of one table, and what is needed to point at any of them.
+
+    Attributes:
+        file: The file's name, as messages show it.
+        lines: The text of each line, by its number. A workbook's cells are joined by bars.
+        separator: What stands between the cells of a line.
+        header: The headings.
+        rows: The rows below the headings.
+        fields: For each column that is kept, its position in the file.
+        style: The decimal mark and the order of dates, as far as the cells settle them.
+        text: The whole file, for the manual's fingerprint. It is empty for an inline table.
+        is_workbook: Whether the cells come from Excel.
+        has_row_names: Whether the file starts each row with a name or number, as R and pandas do.
+            That column has no heading, and is left out.
+        short_header: Whether the header lacks even an empty cell for those row names.
+        shown_rounded: A workbook's figures that have more decimal places than their format shows.
+        figure_groups: The columns that hold a rate table's figures. Columns whose figures are of
+            one kind, as all of a grid's are, make one group. The table's reader fills this in.
+    """
 
     def __init__(self, file: str, lines: dict[int, str], separator: str) -> None:
         self.file = file
@@ -38,67 +78,96 @@ class Sheet:
         self.separator = separator
         self.header = Record(1, [])
         self.rows: list[Record] = []
-        self.fields: list[int] = []  # where each kept column stands in the file
+        self.fields: list[int] = []
         self.style = POINT
         self.text = ""
         self.is_workbook = False
-        self.has_row_names = False  # in an unheaded first column, which is left out
-        self.short_header = False  # without even an empty heading for the row names
+        self.has_row_names = False
+        self.short_header = False
+        self.shown_rounded: set[str] = set()
+        self.figure_groups: list[list[int]] = []
 
     def span(self, line: int, column: int | None = None) -> Span:
+        """Return the place of a cell for a message, or of a whole line if no column is given."""
         text = self.lines.get(line, "")
         start = 0
         stop = len(text)
         if column is not None:
-            mark = re.escape(self.separator)
-            cells = list(re.finditer(rf'(?:^|(?<={mark})) *((?:"[^"]*"|[^{mark}])*)', text))
+            # A cell starts a line or follows a separator, and may hold separators between quotes.
+            separator = re.escape(self.separator)
+            cell_pattern = rf'(?:^|(?<={separator})) *((?:"[^"]*"|[^{separator}])*)'
+            cells = list(re.finditer(cell_pattern, text))
             field = self.fields[column]
             if self.short_header and line == self.header.line:
                 field -= 1
             if field < len(cells):
-                start, stop = cells[field].span(1)
-                stop = start + len(text[start:stop].rstrip())
+                start = cells[field].start(1)
+                stop = start + len(cells[field][1].rstrip())
         return span_in(self.file, line, text, start + 1, stop - start)
 
     def column(self, name: str) -> int | None:
+        """Return the position of the first column with this heading, in any case or spacing."""
         headings = [heading(cell) for cell in self.header.cells]
         return headings.index(heading(name)) if heading(name) in headings else None
 
 
 def read_sheet(
-    cells: s.Cells, folder: Files, names: Collection[str], problems: Problems
+    cells: syntax.Cells, folder: Files, names: Collection[str], problems: Problems
 ) -> Sheet | None:
-    """`names` are headings to look for."""
-    at = (cells.path or cells.lines[0]).span
+    """Read a table's cells, or return None if there are none to work with.
+
+    Args:
+        cells: Where the rules say that the cells are: in a file, or on the lines that follow.
+        folder: The manual's folder, in which a file must be.
+        names: Headings that the caller expects. They tell the header from any titles above it.
+        problems: Where errors in the manual are collected.
+    """
+    declaration = (cells.path or cells.lines[0]).span
     try:
-        if cells.path and (cells.sheet or cells.path.text.lower().endswith((".xlsx", ".xlsm"))):
-            sheet, found = _from_workbook(cells.path.text, cells.sheet, folder, names, problems)
-        elif cells.path:
-            text = folder.read(cells.path.text, limits.TABLE_FILE_BYTES)
-            sheet, found = _from_file(text, folder.shown(cells.path.text), names)
+        if cells.path is None:
+            sheet, found = _from_inline_rows(cells.lines)
+        elif cells.sheet or cells.path.text.lower().endswith((".xlsx", ".xlsm")):
+            sheet, found = _from_workbook(cells.path.text, cells.sheet, folder, names)
         else:
-            sheet, found = _inline(cells.lines)
+            text = folder.read(cells.path.text, limits.TABLE_FILE_BYTES)
+            sheet, found = _from_text_file(text, folder.shown(cells.path.text), names)
     except ManualError as error:
-        problems.add(str(error), at)
+        problems.add(str(error), declaration)
         return None
-    found = [record for record in found if any(record.cells)]
-    if len(found) < 2:
-        problems.add("This needs a row of headings and at least one row below it.", at)
+    filled = [record for record in found if any(record.cells)]
+    if len(filled) < 2:
+        problems.add("This needs a row of headings and at least one row below it.", declaration)
         return None
-    _trim(sheet, found, problems)
+    _keep_headed_columns(sheet, filled, problems)
     return sheet
 
 
-def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, list[Record]]:
-    separator, above = find_layout(text[:1_000_000], names)
+def _from_text_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, list[Record]]:
+    """Return a sheet that is still without cells, and the file's records from the header down."""
+    separator, title_rows = find_layout(text[:_LAYOUT_SAMPLE], names)
     if text.count(separator) + text.count("\n") > limits.TABLE_CELLS:
         raise ManualError(f"{file} has more than the limit of {limits.TABLE_CELLS:,} cells.")
     sheet = Sheet(file, dict(enumerate(text.split("\n"), 1)), separator)
     sheet.text = text
+    below_titles = _split_records(text, separator, file)[title_rows:]
+    filled = [record for record in below_titles if any(record.cells)]
+    if filled:
+        _find_row_names(sheet, filled)
+    distinct = {cell for record in below_titles for cell in record.cells}
+    mark = decimal_mark(cell for cell in distinct if not _NOT_A_NUMBER.search(cell))
+    if separator == "," and (mark != "," or not _has_comma_figures(filled, names)):
+        mark = "."
+    sheet.style = Style(mark, date_order(distinct), semicolons=separator == ";")
+    return sheet, below_titles
+
+
+def _split_records(text: str, separator: str, file: str) -> list[Record]:
+    """Split a text file into records of stripped cells, within the limits on their size."""
     found: list[Record] = []
     try:
         for line, cells in records(text, separator):
-            if len(cells) > limits.COLUMNS or max(map(len, cells), default=0) > limits.CELL_LENGTH:
+            longest = max(map(len, cells), default=0)
+            if len(cells) > limits.COLUMNS or longest > limits.CELL_LENGTH:
                 raise csv.Error
             found.append(Record(line, [cell.strip() for cell in cells]))
     except csv.Error:
@@ -107,91 +176,102 @@ def _from_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet, lis
             f"{limits.COLUMNS:,} columns or {limits.CELL_LENGTH:,} characters in a cell. "
             "Is a quote left open?"
         ) from None
-    if rows := [record for record in found[above:] if any(record.cells)]:
-        _find_row_names(sheet, rows)
-    distinct = {cell for record in found[above:] for cell in record.cells}
-    mark = decimal_mark(cell for cell in distinct if not re.search(r"[\[\]A-JLN-Za-jln-z]", cell))
-    if separator == "," and (mark != "," or not _has_comma_figures(rows, names)):
-        mark = "."
-    sheet.style = Style(mark, date_order(distinct), separator == ";")
-    return sheet, found[above:]
+    return found
+
+
+def _has_comma_figures(filled: list[Record], keys: Collection[str]) -> bool:
+    """Tell whether a comma-separated file's figures agree that it has decimal commas.
+
+    A key such as `(22,26)` or `1,2` is no sign of them beside figures such as 1.114.
+    """
+    header, *rows = filled
+    key_headings = {heading(key) for key in keys}
+    is_key_column = [heading(cell) in key_headings for cell in header.cells]
+    figures = {
+        cell
+        for row in rows
+        for cell, is_key in zip(row.cells, is_key_column, strict=False)
+        if not is_key
+    }
+    return decimal_mark(figures) == "," or not any("." in cell for cell in figures)
+
+
+def _find_row_names(sheet: Sheet, filled: list[Record]) -> None:
+    """Notice a first column of row names, and give the header an empty cell for it if needed."""
+    header, *rows = filled
+    if lacks_first_heading(sheet.text, sheet.separator, filled):
+        sheet.short_header = True
+        header.cells.insert(0, "")
+    if not header.cells[0]:
+        first_cells = [row.cells[0] for row in rows]
+        # R's row names may be words too. It is known by the quotes around their empty heading.
+        are_distinct = len(set(first_cells)) == len(first_cells)
+        is_from_r = sheet.lines[header.line].startswith('""') and are_distinct
+        sheet.has_row_names = is_from_r or are_row_names(first_cells)
 
 
 def _from_workbook(
-    relative: str, title: s.Word | None, folder: Files, names: Collection[str], problems: Problems
+    relative: str, title: syntax.Word | None, folder: Files, names: Collection[str]
 ) -> tuple[Sheet, list[Record]]:
+    """Return a sheet that is still without cells, and the workbook's rows from the header down."""
     from rater.manual.tables.workbook import read_cells
 
     file = folder.shown(relative)
-    chosen, rows, shown_rounded = folder.read_with(
+    chosen_title, rows, shown_rounded = folder.read_with(
         lambda path: read_cells(path, file, title.text if title else None),
         relative,
         limits.TABLE_FILE_BYTES,
     )
-    lines = {n: "|".join(cells).replace("\n", " ") for n, cells in enumerate(rows, 1)}
-    sheet = Sheet(f"{file}[{chosen}]", lines, "|")
+    lines = {line: "|".join(cells).replace("\n", " ") for line, cells in enumerate(rows, 1)}
+    sheet = Sheet(f"{file}[{chosen_title}]", lines, "|")
     sheet.text = "\n".join(lines.values())
     sheet.is_workbook = True
+    sheet.shown_rounded = shown_rounded
     sheet.style = Style(".", date_order({cell for cells in rows for cell in cells}))
     found = [Record(line, cells) for line, cells in enumerate(rows, 1)]
-    top = find_header(rows, names)[2]
-    known = {heading(name) for name in names}
-    # A key's heading that is merged downward ends in the row that has the other headings.
-    for upper, lower in pairwise(rows[top:]):
-        if not any(a == b and heading(a) in known for a, b in zip(upper, lower, strict=True)):
+    return sheet, found[_header_position(rows, names) :]
+
+
+def _header_position(rows: list[list[str]], names: Collection[str]) -> int:
+    """Find the row of headings in a workbook's sheet.
+
+    A key's heading may be merged downward over several rows. The last of those has the other
+    headings.
+    """
+    position: int = find_header(rows, names)[2]
+    expected = {heading(name) for name in names}
+    for upper_row, lower_row in pairwise(rows[position:]):
+        pairs = zip(upper_row, lower_row, strict=True)
+        if not any(upper == lower and heading(upper) in expected for upper, lower in pairs):
             break
-        top += 1
-    hiding = ((line, c) for line, cells in found[top:] for c in cells if c in shown_rounded)
-    for line, figure in islice(hiding, 1):
-        problems.warn(
-            f"The sheet shows {figure} with fewer places, and all of them are used. "
-            "Round such figures in the workbook, or show them in full.",
-            sheet.span(line),
-        )
-    return sheet, found[top:]
+        position += 1
+    return position
 
 
-def _has_comma_figures(records: list[Record], keys: Collection[str]) -> bool:
-    """A key such as (22,26) or 1,2 is no sign of decimal commas beside figures such as 1.114."""
-    header, *rows = records
-    is_key = [heading(cell) in map(heading, keys) for cell in header.cells]
-    figures = {c for row in rows for c, key in zip(row.cells, is_key, strict=False) if not key}
-    return decimal_mark(figures) == "," or not any("." in cell for cell in figures)
-
-
-def _find_row_names(sheet: Sheet, records: list[Record]) -> None:
-    header, *rows = records
-    if lacks_first_heading(sheet.text, sheet.separator, records):
-        sheet.short_header = True
-        header.cells.insert(0, "")
-    if not header.cells[0]:
-        first = [row.cells[0] for row in rows]
-        # R's names may be words too, and it quotes their empty heading.
-        by_r = sheet.lines[header.line].startswith('""') and len(set(first)) == len(first)
-        sheet.has_row_names = by_r or are_row_names(first)
-
-
-def _inline(lines: tuple[s.Word, ...]) -> tuple[Sheet, list[Record]]:
-    shown = {word.span.line: " " * (word.span.column - 1) + word.text for word in lines}
+def _from_inline_rows(lines: tuple[syntax.Word, ...]) -> tuple[Sheet, list[Record]]:
+    """Return a sheet that is still without cells, and the records of a table in a rule file."""
+    indented = {word.span.line: " " * (word.span.column - 1) + word.text for word in lines}
     found = []
     for word in lines:
-        text = re.sub(r"\|\s*#[^|]*$", "|", word.text).rstrip().removesuffix("|")
-        if not re.fullmatch(r"[|:\s]*--[-|:\s]*", text):
+        text = _TRAILING_COMMENT.sub("|", word.text).rstrip().removesuffix("|")
+        if not _MARKDOWN_RULE.fullmatch(text):
             found.append(Record(word.span.line, [cell.strip() for cell in text.split("|")]))
-    return Sheet(lines[0].span.file, shown, "|"), found
+    return Sheet(lines[0].span.file, indented, "|"), found
 
 
-def _trim(sheet: Sheet, found: list[Record], problems: Problems) -> None:
-    header, *rows = found
+def _keep_headed_columns(sheet: Sheet, filled: list[Record], problems: Problems) -> None:
+    """Give the sheet its header and rows. Report a row that does not fit under the headings."""
+    header, *rows = filled
     width = len(header.cells)
     sheet.fields = [field for field in range(width) if header.cells[field]]
     sheet.header = Record(header.line, [header.cells[field] for field in sheet.fields])
-    untitled = [field for field in range(width) if not header.cells[field]]
+    unheaded = [field for field in range(width) if not header.cells[field]]
     if sheet.has_row_names:
-        untitled.remove(0)
-    all_long = all(len(row.cells) == width + 1 for row in rows)
-    advice = f" {ROW_NAMES_ADVICE}." if all_long and sheet.text else ""
+        unheaded.remove(0)
+    may_have_row_names = bool(sheet.text) and all(len(row.cells) == width + 1 for row in rows)
+    advice = f" {ROW_NAMES_ADVICE}." if may_have_row_names else ""
     for line, cells in rows:
+        strays = [cells[field] for field in unheaded if field < len(cells) and cells[field]]
         if len(cells) <= sheet.fields[-1] or any(cells[width:]):
             count = len(cells) - sheet.fields[0]
             problems.add(
@@ -199,19 +279,7 @@ def _trim(sheet: Sheet, found: list[Record], problems: Problems) -> None:
                 f"{len(sheet.fields)}. A cell that holds {sheet.separator!r} needs quotes.{advice}",
                 sheet.span(line),
             )
-        elif stray := [cells[field] for field in untitled if field < len(cells) and cells[field]]:
-            problems.add(f"{stray[0]!r} is in a column that has no heading.", sheet.span(line))
+        elif strays:
+            problems.add(f"{strays[0]!r} is in a column that has no heading.", sheet.span(line))
         else:
             sheet.rows.append(Record(line, [cells[field] for field in sheet.fields]))
-
-
-def warn_of_missing_percent(sheet: Sheet, columns: list[int], problems: Problems) -> None:
-    """Among percentages, 5.1 is 510%."""
-    cells = [(row.cells[column], row.line, column) for row in sheet.rows for column in columns]
-    if 2 * sum(text.endswith("%") for text, _, _ in cells) < len(cells):
-        return
-    for text, line, column in cells:
-        if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text) and float(text) > 1:
-            message = f"{text} stands among percentages, and is not one. Write {text}% if it is."
-            problems.warn(message, sheet.span(line, column))
-            return

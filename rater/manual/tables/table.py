@@ -1,74 +1,149 @@
-"""A table: its rows, with their keys as written."""
+"""A rate table: its keys, its columns of figures, and its rows with every override applied.
+
+`read.read_table` makes one from a declaration such as `table rate[state, age: band]`. The plan
+holds it from then on, and indexes, diffs, rate pages and what-ifs all work from it.
+
+Throughout this package, an argument named `key` is the position of a key, counted from 0. In the
+table above, key 1 is `age`.
+"""
 
 import re
-from contextlib import suppress
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from rater.language import syntax as s
-from rater.language.source import Span
-from rater.manual.tables.keys.words import ALL_OTHER, ANY, EACH_ADDITIONAL, list_members
+from rater.manual.tables.keys.cells import KeyContext
+from rater.manual.tables.keys.form import KeyForm
+from rater.manual.tables.keys.words import ALL_OTHER, ANY, EACH_ADDITIONAL
+from rater.manual.tables.rows import TableRow
 from rater.manual.tables.sheet import Sheet
-from rater.manual.values import Source, Type, Value
+from rater.manual.values import Source, Type
 from rater.reading.numbers import Unreadable
 
+# A grid's headings are the values of a key, so its one column of figures is given this name.
 GRID_COLUMN = "value"
 
 
-class TableRow(Struct, eq=False):
-    keys: tuple[str, ...]  # as written: the lookup's types say how to read them
-    cells: list[Value | None]  # None where the manual has no price
-    sources: list[Source]
-    sheet: Sheet
-    places: tuple[tuple[int, int], ...]  # each key's line and column
-    remarks: tuple[tuple[str, str], ...] = ()  # the heading and cell of each column of text
-    generation: int = 0  # which `override rows` added it, counted from 1
-
-    def span(self, key: int) -> Span:
-        return self.sheet.span(*self.places[key])
-
-    def catch_alls(self) -> list[int]:
-        """The keys for which it says `all other`."""
-        return [key for key, text in enumerate(self.keys) if ALL_OTHER.fullmatch(text)]
-
-
 class Table(Struct, eq=False):
+    """A table as it stands in one edition.
+
+    Attributes:
+        name: The name that formulas look it up by.
+        keys: The name of each key.
+        forms: How each key matches, such as exactly or by bands.
+        columns: The type of each column of figures, by its heading.
+        rows: Every row in force.
+        source: The edition that declares the table, with its citations.
+        sheets: The table's own file, and then the file of each `override rows`.
+        first_match: Whether rows may overlap, so that the first one that fits wins.
+        is_complete: False if rows were left out for errors that are already reported.
+        added: The rows that an `override rows` gave, and that replaced none.
+        key_types: The type that each key's cells are compared as. It is a guess until the table's
+            lookups are known: see `settle_key_types`.
+        are_key_types_settled: Whether `key_types` comes from those lookups.
+    """
+
     name: str
     keys: tuple[str, ...]
-    matches: tuple[s.Match, ...]
+    forms: tuple[KeyForm, ...]
     columns: dict[str, Type]
     rows: list[TableRow]
     source: Source
     sheets: list[Sheet]
-    forms: tuple[str, ...]  # how each key is declared, such as `list` or `band with gaps`
     first_match: bool
-    whole: bool = True  # False if rows were left out for their errors
-    added: list[TableRow] = []  # by `override rows`, having matched none to replace
-    _said: dict[tuple[int, re.Pattern[str]], bool] = {}
+    is_complete: bool = True
+    added: list[TableRow] = []
+    key_types: tuple[Type, ...] = ()
+    are_key_types_settled: bool = False
+    _says: dict[tuple[int, re.Pattern[str]], bool] = {}
+    _meanings: dict[tuple[int, str, Sheet], object] = {}
+
+    @property
+    def has_list_key(self) -> bool:
+        """Whether a cell of some key may name several values."""
+        return any(form.lists_values for form in self.forms)
+
+    @property
+    def catch_all(self) -> re.Pattern[str]:
+        """The words of a key cell that matches any value."""
+        return ANY if self.first_match else ALL_OTHER
+
+    def takes_anything(self, text: str) -> bool:
+        """Tell whether a key cell says `all other`, or `any` in a `first match` table."""
+        return bool(self.catch_all.fullmatch(text))
+
+    def members(self, text: str, key: int) -> list[str]:
+        """Return the texts of the values that a key cell names. Only a list has several.
+
+        A damaged list has none. Building the index reports it.
+        """
+        try:
+            return self.forms[key].members(text)
+        except Unreadable:
+            return []
 
     def says(self, key: int, words: re.Pattern[str]) -> bool:
-        """Whether any row's cell for the key is those words, or lists them."""
-        if (key, words) not in self._said:
+        """Tell whether any row's cell for the key is those words, or lists them."""
+        if (key, words) not in self._says:
             texts = {row.keys[key] for row in self.rows}
-            members = (each for text in texts for each in self.members(text, key))
-            self._said[key, words] = any(map(words.fullmatch, members))
-        return self._said[key, words]
+            members = (member for text in texts for member in self.members(text, key))
+            self._says[key, words] = any(map(words.fullmatch, members))
+        return self._says[key, words]
 
     def catch_all_keys(self) -> list[int]:
-        """Those for which some row says `all other`."""
+        """Return the keys for which some row says `all other`."""
         return [key for key in range(len(self.keys)) if self.says(key, ALL_OTHER)]
 
     def blends(self, key: int) -> bool:
-        """Whether a figure is worked out from several rows along the key."""
-        match = self.matches[key]
-        extended = match == "next higher" and self.says(key, EACH_ADDITIONAL)
-        return extended or match in ("interpolated", "layers")
+        """Tell whether a lookup may work its figure out from several rows along the key."""
+        form = self.forms[key]
+        is_extended = form.takes_each_additional and self.says(key, EACH_ADDITIONAL)
+        return form.always_blends or is_extended
 
-    def takes_anything(self, text: str) -> bool:
-        return bool((ANY if self.first_match else ALL_OTHER).fullmatch(text))
+    def context(self, key: int, type_: Type, sheet: Sheet) -> KeyContext:
+        """Return what a form needs to parse the key's cells in one file, as values of a type."""
+        return KeyContext(self.keys[key], type_, sheet.style, sheet.is_workbook, self.catch_all)
 
-    def members(self, text: str, key: int) -> list[str]:
-        """The values in a cell of an exact key; none if it is damaged, which its index reports."""
-        with suppress(Unreadable):
-            return list_members(text) if self.forms[key] == "list" else [text]
-        return []
+    def meaning(self, row: TableRow, key: int) -> object:
+        """Return what a row's key cell means. It is equal for cells that match the same values."""
+        cell = (key, row.keys[key], row.sheet)
+        if cell not in self._meanings:
+            self._meanings[cell] = self._read_meaning(*cell)
+        return self._meanings[cell]
+
+    def apparent_key_types(self) -> tuple[Type, ...]:
+        """Guess the type of each key from its cells."""
+        return tuple(
+            form.apparent_type({row.keys[key] for row in self.rows})
+            for key, form in enumerate(self.forms)
+        )
+
+    def settle_key_types(self, types: tuple[Type, ...]) -> bool:
+        """Record the types that the table is looked up by, and tell whether the guess was harmless.
+
+        Overrides are applied as a table is read, before its lookups are known. Whether an
+        overriding `1E1` replaces the row `10` depends on them: it does for a number, and not for a
+        code. If this returns False, some cell that has been compared means something else under
+        the true types, and the table must be read again with those.
+        """
+        self.key_types = types
+        self.are_key_types_settled = True
+        guessed = self._meanings
+        self._meanings = {cell: self._read_meaning(*cell) for cell in guessed}
+        return self._meanings == guessed
+
+    def copy(self) -> "Table":
+        """Return a table with rows of its own, so that an override can change them."""
+        rows = {row: replace(row, cells=list(row.cells)) for row in self.rows}
+        return replace(
+            self,
+            columns=dict(self.columns),
+            rows=list(rows.values()),
+            sheets=list(self.sheets),
+            added=[rows[row] for row in self.added],
+            _says={},
+            _meanings=dict(self._meanings),
+        )
+
+    def _read_meaning(self, key: int, text: str, sheet: Sheet) -> object:
+        return self.forms[key].meaning(text, self.context(key, self.key_types[key], sheet))

@@ -1,134 +1,211 @@
-"""Bands as manuals print them: 0-9, 1990 to 1997, over 1,000, 1989 & prior, 65+."""
+"""Reads a band of numbers or dates in the many ways that rate manuals print one.
+
+The ranged key forms parse their cells with this, and so do the mixes that shape a sample book.
+
+    >>> from rater.reading.numbers import POINT
+    >>> numbers = point_reader(dates=False, style=POINT)
+    >>> read_band("1990 to 1997", numbers)
+    Band(low=Decimal('1990'), high=Decimal('1997'), over=False, under=False)
+    >>> read_band("over $1,000", numbers)
+    Band(low=Decimal('1000'), high=None, over=True, under=False)
+    >>> read_band("1989 & prior", numbers)
+    Band(low=None, high=Decimal('1989'), over=False, under=False)
+
+The end of a band is called a *point*. A point is always a `Decimal`: a date is its day number.
+"""
 
 import re
 from collections.abc import Callable
 from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rater.reading.dates import FIRST, read_date
 from rater.reading.numbers import EXACT, Style, Unreadable, read_number, tidy
 
-ENDLESS = 2**62  # past every key, in units of its last place
+# Stands for an open end, where ends are whole numbers. No key is this large.
+ENDLESS = 2**62
+_LONGEST_BAND = 100  # characters
+
+PointReader = Callable[[str], Decimal]
+
+
+class Band(NamedTuple):
+    """A run of values between two ends.
+
+    Attributes:
+        low: The lower end, or None if it has none.
+        high: The upper end, or None if it has none.
+        over: Whether the lower end itself is outside, as in `over 100`.
+        under: Whether the upper end itself is outside, as in `under 25`.
+    """
+
+    low: Decimal | None
+    high: Decimal | None
+    over: bool = False
+    under: bool = False
+
+    @property
+    def point(self) -> Decimal:
+        """The one amount that is printed, if the band is a single value or has an open end."""
+        end = self.high if self.low is None else self.low
+        return end or Decimal(0)
+
+    @property
+    def runs_backwards(self) -> bool:
+        """Whether it can hold no value at all, as `9-0` and `over 5 to 5` cannot."""
+        if self.low is None or self.high is None:
+            return False
+        return self.low > self.high or (self.low == self.high and (self.over or self.under))
+
+    def steps(self, places: int) -> tuple[int, int]:
+        """Return its first and last value with that many places, in units of the last place.
+
+        >>> Band(Decimal(1), Decimal(2), over=True).steps(2)
+        (101, 200)
+        """
+
+        def units(end: Decimal, rounding: str) -> int:
+            return int(end.scaleb(places, EXACT).to_integral_value(rounding))
+
+        if self.low is None:
+            first = -ENDLESS
+        elif self.over:
+            first = units(self.low, ROUND_FLOOR) + 1
+        else:
+            first = units(self.low, ROUND_CEILING)
+        if self.high is None:
+            last = ENDLESS
+        elif self.under:
+            last = units(self.high, ROUND_CEILING) - 1
+        else:
+            last = units(self.high, ROUND_FLOOR)
+        return first, last
+
+
+class _OpenEnd(NamedTuple):
+    """Words that give one end of a band. The pattern captures the amount."""
+
+    pattern: str
+    side: Literal["low", "high"]
+    is_outside: bool  # The amount itself is not in the band.
+
+
+# The "and" of "65 and over" or "65 years of age or older".
 _AND = r"(?:(?:years?|yrs?\.?)(?: old| of age)? )?(?:and|or|&) ?"
+# These two follow the amount, and the next four come before it.
 _UPWARD = rf"\+|\.\.|{_AND}(?:over|above|up|more|later|after|greater|higher)"
 _DOWNWARD = rf"{_AND}(?:under|below|less|fewer|lower|prior|earlier|before)"
 _AT_LEAST = "at least|from|(?:not|no) (?:less|fewer) than|>=|=>|≥"
 _AT_MOST = r"up to(?: and including)?|at most|not? (?:exceeding|over|more than)|<=|=<|≤|\.\."
 _OVER = "(?:all )?(?:over|above)|(?:more|greater) than|exceeding|(?:in )?excess (?:of|over)|after|>"
-# Each with the end that it gives a band, and whether that value itself is outside.
-_OPEN_ENDED = (
-    (rf"(?:{_AT_LEAST}) ?(.+)|(.+?) ?(?:{_UPWARD})", "low", False),
-    (rf"(?:{_AT_MOST}) ?(.+)|(.+?) ?{_DOWNWARD}", "high", False),
-    (rf"(?:{_OVER}) ?(.+)", "low", True),
-    (r"(?:under|below|(?:less|fewer) than|before|prior to|<) ?(.+)", "high", True),
+_UNDER = "under|below|(?:less|fewer) than|before|prior to|<"
+_OPEN_ENDS = (
+    _OpenEnd(rf"(?:{_AT_LEAST}) ?(.+)|(.+?) ?(?:{_UPWARD})", "low", is_outside=False),
+    _OpenEnd(rf"(?:{_AT_MOST}) ?(.+)|(.+?) ?{_DOWNWARD}", "high", is_outside=False),
+    _OpenEnd(rf"(?:{_OVER}) ?(.+)", "low", is_outside=True),
+    _OpenEnd(rf"(?:{_UNDER}) ?(.+)", "high", is_outside=True),
 )
+# "65 and older" or "newer than 1990".
 _AGED = "older|newer|younger"
 _BY_AGE = re.compile(rf"(?P<end>.+?) ?{_AND}(?P<way>{_AGED})|(?P<than>{_AGED}) than (?P<of>.+)")
+# What may stand between a band's two ends.
+_JOINER = re.compile(r" (?:to|through|thru|but) |\.\.|-")
+# "(22,26]" is an interval, but "(1,000)" is how an accountant writes -1000.
 _INTERVAL = re.compile(r"[\[(].+[,;].+[\])]")
 _NEGATIVE_AMOUNT = re.compile(r"\(\$?\d{1,3}(,\d{3})+(\.\d+)?\)")
 _INFINITY = re.compile(r"[-+]? ?(?:inf|infinity|∞)")
 
 
-class Band(NamedTuple):
-    low: Decimal | None
-    high: Decimal | None
-    over: bool = False  # the low end itself is outside
-    under: bool = False
-
-    @property
-    def point(self) -> Decimal:
-        """Of a band of one value, or an open one: its one end."""
-        return (self.high if self.low is None else self.low) or Decimal(0)
-
-    def steps(self, places: int) -> tuple[int, int]:
-        """Its first and last value with that many places, in units of the last place."""
-
-        def step(end: Decimal, rounding: str) -> int:
-            return int(end.scaleb(places, EXACT).to_integral_value(rounding))
-
-        low = -ENDLESS
-        high = ENDLESS
-        if self.low is not None:
-            low = step(self.low, ROUND_FLOOR) + 1 if self.over else step(self.low, ROUND_CEILING)
-        if self.high is not None:
-            high = (
-                step(self.high, ROUND_CEILING) - 1 if self.under else step(self.high, ROUND_FLOOR)
-            )
-        return low, high
-
-
 def as_point(value: Decimal | date) -> Decimal:
+    """Return a number as it is, and a date as its day number."""
     return Decimal(value.toordinal()) if isinstance(value, date) else value
 
 
-def point_reader(dates: bool, style: Style, places: int | None = None) -> Callable[[str], Decimal]:
-    def point(text: str) -> Decimal:
-        if text.endswith("-"):  # 65- is a band left unfinished, not an accountant's minus
+def point_reader(dates: bool, style: Style, places: int | None = None) -> PointReader:
+    """Return the function that reads one end of a band, as a date or as a number.
+
+    Args:
+        dates: Whether the ends are dates.
+        style: The decimal mark and the order of dates in the band's file.
+        places: The most decimal places that an end can have, which may settle what 1.000 means.
+    """
+
+    def read_point(text: str) -> Decimal:
+        if text.endswith("-"):  # 65- is a band left unfinished, not an accountant's minus.
             raise Unreadable
         return as_point(read_date(text, style) if dates else read_number(text, style, places))
 
-    return point
+    return read_point
 
 
-def read_band(text: str, point: Callable[[str], Decimal]) -> Band:
+def read_band(text: str, read_point: PointReader) -> Band:
+    """Read a band, or raise `Unreadable`. One value is a band whose ends are equal."""
     text = re.sub(r"\.\.\.|…", "..", tidy(text))
-    if len(text) > 100:
+    if len(text) > _LONGEST_BAND:
         raise Unreadable
-    if band := _interval(text, point):
-        return band
-    gaps = [gap.span() for gap in re.finditer(r" (?:to|through|thru|but) |\.\.|-", text)]
-    for start, stop in [(len(text), -1), *gaps]:
-        try:
-            if stop < 0:
-                return _one_end(text, point)
-            first = _one_end(text[:start], point)
-            second = _one_end(text[stop:], point)
-        except Unreadable:
-            continue
-        if first.low is not None and second.high is not None:
-            return Band(first.low, second.high, first.over, second.under)
-    raise Unreadable
+    if _INTERVAL.fullmatch(text) and not _NEGATIVE_AMOUNT.fullmatch(text):
+        return _read_interval(text, read_point)
+    try:
+        return _read_one_end(text, read_point)
+    except Unreadable:
+        return _read_two_ends(text, read_point)
 
 
 def is_by_age(text: str) -> bool:
-    """Whether it says older, newer or younger, which run one way for ages and one for years."""
+    """Tell whether a band says older, newer or younger. Ages and years run opposite ways."""
     return bool(_BY_AGE.fullmatch(tidy(text)))
 
 
-def _interval(text: str, point: Callable[[str], Decimal]) -> Band | None:
-    """As R and pandas print one: (22,26] or [1, 5)."""
-    if not _INTERVAL.fullmatch(text) or _NEGATIVE_AMOUNT.fullmatch(text):
-        return None
-    ends = re.split(";|, " if re.search(";|, ", text) else ",", text[1:-1])
+def _read_two_ends(text: str, read_point: PointReader) -> Band:
+    """Read a band such as `over 100 to 200`.
+
+    Each possible joiner is tried in turn, because a hyphen may also be a minus or part of a date.
+    """
+    for joiner in _JOINER.finditer(text):
+        try:
+            lower = _read_one_end(text[: joiner.start()], read_point)
+            upper = _read_one_end(text[joiner.end() :], read_point)
+        except Unreadable:
+            continue
+        if lower.low is not None and upper.high is not None:
+            return Band(lower.low, upper.high, lower.over, upper.under)
+    raise Unreadable from None
+
+
+def _read_interval(text: str, read_point: PointReader) -> Band:
+    """Read a band as R and pandas print one, such as `(22,26]` or `[1, 5)`."""
+    separator = ";|, " if re.search(";|, ", text) else ","
+    ends = [end.strip() for end in re.split(separator, text[1:-1])]
     if len(ends) != 2:
         raise Unreadable(
             "has commas that may be thousands. Put a space after the one between its ends"
         )
-    low, high = (None if _INFINITY.fullmatch(end.strip()) else point(end.strip()) for end in ends)
+    low, high = (None if _INFINITY.fullmatch(end) else read_point(end) for end in ends)
     if low is None and high is None:
         raise Unreadable
-    return Band(low, high, low is not None and text[0] == "(", high is not None and text[-1] == ")")
+    over = low is not None and text.startswith("(")
+    under = high is not None and text.endswith(")")
+    return Band(low, high, over, under)
 
 
-def _one_end(text: str, point: Callable[[str], Decimal]) -> Band:
+def _read_one_end(text: str, read_point: PointReader) -> Band:
+    """Read one amount, with any words that make it an open band, such as `under 25` or `65+`."""
     text = text.strip()
     if match := _BY_AGE.fullmatch(text):
-        end = point(match["end"] or match["of"])
-        older = (match["way"] or match["than"]) == "older"
-        return _open_band(
-            end, "high" if older == _is_year_or_date(end) else "low", bool(match["than"])
-        )
-    for pattern, side, outside in _OPEN_ENDED:
+        end = read_point(match["end"] or match["of"])
+        says_older = (match["way"] or match["than"]) == "older"
+        # No age is as high as a year, and a date's day number is higher still.
+        is_year_or_date = end >= FIRST.year
+        runs_downward = says_older == is_year_or_date
+        return _open_band(end, "high" if runs_downward else "low", bool(match["than"]))
+    for pattern, side, is_outside in _OPEN_ENDS:
         if match := re.fullmatch(pattern, text):
-            return _open_band(point(match[match.lastindex or 1]), side, outside)
-    return Band(only := point(text), only)
+            return _open_band(read_point(match[match.lastindex or 1]), side, is_outside)
+    point = read_point(text)
+    return Band(point, point)
 
 
-def _is_year_or_date(end: Decimal) -> bool:
-    """No age is as high as a year, and a date's day number is higher still."""
-    return end >= FIRST.year
-
-
-def _open_band(end: Decimal, side: str, outside: bool) -> Band:
-    return Band(end, None, over=outside) if side == "low" else Band(None, end, under=outside)
+def _open_band(end: Decimal, side: Literal["low", "high"], is_outside: bool) -> Band:
+    """Return the band that has `end` on that side, and no other end."""
+    return Band(end, None, over=is_outside) if side == "low" else Band(None, end, under=is_outside)

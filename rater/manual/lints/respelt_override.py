@@ -1,0 +1,47 @@
+"""Warns of an overriding row that adds a new code, though it is the same amount as an old row.
+
+If a key is looked up as a code, `1e+05` is not `100000`, and `25000/50000` is not `25/50`. Such an
+overriding row replaces nothing, so the old figure stays in force. A cell of letters and digits
+alone, such as the class code `1E1`, is surely a code, and is left alone.
+"""
+
+from collections.abc import Iterator
+
+from rater.language.source import Problem
+from rater.manual.lints.subject import CheckedManual
+from rater.manual.tables.row_identity import Identity
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
+from rater.manual.values import LIMIT
+
+
+def find(manual: CheckedManual) -> Iterator[Problem]:
+    """Yield a warning at each such row."""
+    for table in manual.tables:
+        if not table.added or not table.are_key_types_settled:
+            continue
+        earlier_rows: dict[Identity, TableRow] = {}
+        for row in sorted(table.rows, key=lambda row: row.generation):
+            earlier = earlier_rows.setdefault(_as_amounts(table, row), row)
+            if earlier.generation == row.generation:
+                continue
+            for key, (old, new) in enumerate(zip(earlier.keys, row.keys, strict=True)):
+                differs = table.meaning(earlier, key) != table.meaning(row, key)
+                if differs and not (old.isalnum() and new.isalnum()):
+                    yield Problem(
+                        f"{new} does not replace the row {old}, because {table.keys[key]} is "
+                        f"looked up as a code. To replace that row, write {old}.",
+                        row.span(key),
+                        ("that row", earlier.span(key)),
+                    )
+
+
+def _as_amounts(table: Table, row: TableRow) -> Identity:
+    """Return what a row's keys would mean if those that are codes were looked up as limits."""
+    meanings = []
+    for key, form in enumerate(table.forms):
+        if table.key_types[key].kind == "code":
+            meanings.append(form.meaning(row.keys[key], table.context(key, LIMIT, row.sheet)))
+        else:
+            meanings.append(table.meaning(row, key))
+    return tuple(meanings)

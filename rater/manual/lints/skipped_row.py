@@ -1,0 +1,134 @@
+"""Warns of a lookup that passes by a row with `all other`, and takes a less specific one.
+
+    | state     | class     | rate |
+    | TX        | A         | 11   |
+    | all other | B         | 20   |
+    | all other | all other | 99   |
+
+A reader would price class B in Texas at 20. But a listed key commits a lookup to that key's own
+rows, so it gets 99.
+
+To find such a lookup, this lint takes each way through the table's index that uses `all other` (a
+*route*), makes up risks that would fit it if `all other` took anything, and looks them up.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import islice, product
+
+from rater.language.source import Problem
+from rater.manual.lints.subject import CheckedManual
+from rater.manual.plan import Lookup
+from rater.manual.tables.fallback import Choice, Route, routes
+from rater.manual.tables.index import Index
+from rater.manual.tables.keys.bands import ENDLESS
+from rater.manual.tables.rows import TableRow
+from rater.manual.values import NOT_GIVEN, Type, Value, code, show_plain
+from rater.reading.numbers import EXACT
+
+_MOST_TRIES = 20_000  # lookups in each index
+_UNLISTED_CODE = code("(any other)")
+
+
+def find(manual: CheckedManual) -> Iterator[Problem]:
+    """Yield a warning at each row that some lookup skips."""
+    for index, lookups in manual.indexes.items():
+        has_catch_all = index.last_resort or index.fallback
+        blends_rows = len(index.declared_order) < len(index.order)
+        if lookups and len(index.order) > 1 and has_catch_all and not blends_rows:
+            yield from _skipped_rows(index, lookups)
+
+
+def _skipped_rows(index: Index, lookups: list[Lookup]) -> Iterator[Problem]:
+    """Try risks against one index, and warn once of each row that one of them passes by."""
+    warned_of = set()
+    for fitting_row, keys in islice(_trial_risks(index, lookups), _MOST_TRIES):
+        by_exact_keys = index.follow(index.root, index.order, keys)
+        by_fallback = index.fallback and index.follow(index.fallback, index.declared_order, keys)
+        taken = by_exact_keys or by_fallback or index.last_resort
+        if taken is fitting_row or fitting_row in warned_of or not isinstance(taken, TableRow):
+            continue
+        if taken is index.last_resort or by_fallback is fitting_row:
+            warned_of.add(fitting_row)
+            risk = ", ".join(map(show_plain, keys))
+            yield Problem(
+                f"{index.table.name}[{risk}] skips this row, and takes {', '.join(taken.keys)}. "
+                "`all other` covers only what is not listed for the same earlier keys, exact keys "
+                "first. Add a row for that lookup.",
+                fitting_row.span(0),
+                ("the row taken", taken.span(0)),
+            )
+
+
+def _trial_risks(
+    index: Index, lookups: list[Lookup]
+) -> Iterator[tuple[TableRow, tuple[Value, ...]]]:
+    """Yield each row that could be skipped, with the keys of each risk that would fit it."""
+    all_routes = [route for route in routes(index) if NOT_GIVEN not in route.keys.values()]
+    # With one tree, an `all other` for the last key is never passed by.
+    skippable_keys = index.declared_order if index.fallback else index.order[:-1]
+    for route in all_routes:
+        row = route.leads_to
+        if not isinstance(row, TableRow) or row is index.last_resort:
+            continue
+        if any(route.keys[key] is None for key in skippable_keys):
+            for keys in _fitting_keys(route, all_routes, index, lookups):
+                yield row, keys
+
+
+def _fitting_keys(
+    route: Route, all_routes: list[Route], index: Index, lookups: list[Lookup]
+) -> Iterator[tuple[Value, ...]]:
+    """Yield keys that the route would fit if its `all other` took anything."""
+    rivals = [other for other in all_routes if _may_share_a_risk(route, other)]
+    values_of_each_key = []
+    for key in range(len(index.order)):
+        choice = route.keys[key]
+        listed = list(dict.fromkeys(rival.keys[key] for rival in rivals))
+        if not index.table.forms[key].is_exact:
+            values_of_each_key.append(_values_at_band_ends(choice, listed, index.types[key]))
+        elif choice is None:
+            values_of_each_key.append(_possible_values(listed, index, key, lookups))
+        elif not isinstance(choice, range):
+            values_of_each_key.append([choice])
+    return product(*values_of_each_key)
+
+
+def _may_share_a_risk(route: Route, other: Route) -> bool:
+    """Tell whether the other route admits each single value that this route takes."""
+    return all(
+        choice is None or isinstance(choice, range) or other.keys[key] in (choice, None)
+        for key, choice in route.keys.items()
+    )
+
+
+def _values_at_band_ends(choice: Choice, listed: list[Choice], type_: Type) -> list[Value]:
+    """Return a value from each piece that the listed bands cut the route's own band into."""
+    ends = set()
+    for band in listed:
+        if isinstance(band, range):
+            ends |= {band.start - 1, band.start, band.stop - 1, band.stop}
+    inside = sorted(end for end in ends if abs(end) < ENDLESS - 1)
+    if isinstance(choice, range):
+        inside = [end for end in inside if end in choice]
+    if type_.kind == "date":
+        return [date.fromordinal(day) for day in inside if 0 < day <= date.max.toordinal()]
+    return [Decimal(units).scaleb(-(type_.places or 0), EXACT) for units in inside]
+
+
+def _possible_values(
+    listed: list[Choice], index: Index, key: int, lookups: list[Lookup]
+) -> list[Value]:
+    """Return the listed values that can be looked up, and an unlisted one if there can be any."""
+    if index.types[key].kind == "yes_no":
+        return [False, True]
+    values = [value for value in listed if value is not None and not isinstance(value, range)]
+    possible: set[Value] = set()
+    for lookup in lookups:
+        codes = lookup.args[key].type.codes
+        if codes is None:  # The lookup may be given any value.
+            return [*values, _UNLISTED_CODE]
+        possible |= codes
+    unlisted = sorted(possible - set(values), key=str)
+    return [value for value in values if value in possible] + unlisted[:1]

@@ -1,0 +1,136 @@
+"""The `layers` key: each row prices the part of the value that is in its band.
+
+    | sales         | rate  |
+    | first $50,000 | 0.40% |
+    | next $200,000 | 0.25% |
+    | over $250,000 | 0.10% |
+
+Sales of 300,000 cost 200 + 500 + 50. The layers may also be printed as bands, such as `0-5000` and
+`5000-9000`, or `1-5` and `6-10`. (These layers have nothing to do with the layers of an edition.)
+"""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from rater.manual.tables.keys.bands import Band
+from rater.manual.tables.keys.cells import KeyCell, KeyContext, SizedLayer
+from rater.manual.tables.keys.column import Branch, KeyColumn
+from rater.manual.tables.keys.ranged import RangedForm, read_size
+from rater.manual.tables.keys.words import FIRST_OR_NEXT
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.tree import Interval, Layer
+from rater.reading.numbers import EXACT, places_of
+
+_Layers = list[tuple[Band | SizedLayer, Branch]]
+
+
+class Sized(NamedTuple):
+    """The meaning of a cell that says `first` or `next`.
+
+    `after` is the total size of the layers below it. It is filled in where two layers of one size
+    must be told apart, as in a diff.
+    """
+
+    word: str
+    size: Decimal
+    after: Decimal | int = 0
+
+
+class Layers(RangedForm, frozen=True):
+    """A key whose cells cut a value into parts that are priced apart."""
+
+    name = "layers"
+    reading = "each figure applies to the part of the value in its band, and the parts are added"
+    expected = "a layer such as 0-5000, first 5000, next 95000 or over 100000"
+    adds_layers = True
+
+    def parse_value(self, text: str, context: KeyContext) -> KeyCell:
+        if sized := FIRST_OR_NEXT.fullmatch(text):
+            return SizedLayer(sized["word"].lower(), read_size(sized["size"], context))
+        return super().parse_value(text, context)
+
+    def meaning(self, text: str, context: KeyContext) -> object:
+        meaning = super().meaning(text, context)
+        return Sized(meaning.word, meaning.size) if isinstance(meaning, SizedLayer) else meaning
+
+    def slot(self, meaning: object) -> object:
+        """Let a new open top layer replace the old one, wherever it starts."""
+        if isinstance(meaning, Band) and meaning.high is None:
+            return "over"
+        return super().slot(meaning)
+
+    def intervals(self, column: KeyColumn) -> list[Interval]:
+        layers = _lowest_first(column)
+        if not layers:
+            return []
+        intervals = []
+        layer = None
+        start: Decimal | None = _bottom([cell for cell, _ in layers])
+        for cell, branch in layers:
+            if start is None or (isinstance(cell, Band) and not _starts_at(cell, start)):
+                column.report("Each layer starts where the one before it ends.", branch)
+                break
+            end = cell.high if isinstance(cell, Band) else EXACT.add(start, cell.size)
+            if layer is None:
+                # A value below the lowest layer costs nothing, and is not referred.
+                matched = Band(min(start, Decimal(0)), end)
+            else:
+                matched = Band(start, end, over=True)
+            assert isinstance(branch.leads_to, TableRow)  # An index takes this key last.
+            layer = Layer(start, branch.leads_to, layer)
+            intervals.append(column.interval(matched, layer))
+            start = end
+        return intervals
+
+
+def _lowest_first(column: KeyColumn) -> _Layers:
+    """Return the layers in rising order, or none if their order cannot be known."""
+    cells = column.branches.items()
+    bands = [(cell, branch) for cell, branch in cells if isinstance(cell, Band)]
+    layers = [(cell, branch) for cell, branch in cells if isinstance(cell, Band | SizedLayer)]
+    if len(bands) == len(layers):
+        return [*sorted(bands, key=lambda pair: (pair[0].high is None, pair[0].high or 0))]
+    # Layers that are given by their sizes have no order but that of their rows.
+    (_, lowest), *higher = layers
+    for cell, branch in higher:
+        if branch.row.generation != lowest.row.generation:
+            message = "A row cannot be added to layers that say `first` or `next`."
+            column.report(f"{message} Restate them with `override table`.", branch)
+            return []
+        if isinstance(cell, SizedLayer) and cell.word == "first":
+            column.report("Only the lowest layer may say `first`.", branch)
+            return []
+    return layers
+
+
+def _bottom(cells: list[Band | SizedLayer]) -> Decimal:
+    """Return the value above which the lowest layer starts to charge.
+
+    Layers such as `1-5, 6-10` or `101-200, 201-300` count units. Their first unit is charged too,
+    so they start at 0 and at 100.
+    """
+    lowest, *others = cells
+    if not isinstance(lowest, Band) or lowest.low is None:
+        return Decimal(0)
+    shares_an_end = any(isinstance(cell, Band) and cell.low == lowest.high for cell in others)
+    ends_in_one = lowest.low.as_tuple().digits[-1] == 1
+    if lowest.over or shares_an_end or lowest.low < 0 or not ends_in_one:
+        return lowest.low
+    return EXACT.subtract(lowest.low, _unit(lowest.low))
+
+
+def _unit(number: Decimal) -> Decimal:
+    """Return one unit of a number's last printed place: 1 for 101, and 0.01 for 1.01."""
+    return Decimal(f"1e-{places_of(number)}")
+
+
+def _starts_at(band: Band, end: Decimal) -> bool:
+    """Tell whether a layer starts at the end of the one before it, or one unit above that."""
+    if band.low is None:  # `up to N` says only where it ends.
+        return band.high is not None and band.high > end
+    if band.low == end:
+        return True
+    return not band.over and EXACT.subtract(band.low, end) == _unit(band.low)
+
+
+FORM = Layers()

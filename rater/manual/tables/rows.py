@@ -1,0 +1,45 @@
+"""One row of a rate table, with the place in its file that each key came from.
+
+A row here always has one cell for every key. A grid, which prints one key across the top, is
+therefore unfolded as it is read. The printed line `0-19 | 1.00 | 0.90` under the headings
+`age | frame | masonry` becomes two rows, with the keys `("0-19", "frame")` and
+`("0-19", "masonry")`.
+"""
+
+from msgspec import Struct
+
+from rater.language.source import Span
+from rater.manual.tables.keys.words import ALL_OTHER
+from rater.manual.tables.sheet import Sheet
+from rater.manual.values import Source, Value
+
+
+class TableRow(Struct, eq=False):
+    """The keys and figures of one row.
+
+    Attributes:
+        keys: The key cells as they are written. They are parsed once a lookup gives their types.
+        cells: One figure for each of the table's columns, or None where the manual has no price.
+        sources: For each figure, the edition and the citation that it comes from.
+        sheet: The file that holds the key cells.
+        places: The line and column of each key cell in that file.
+        remarks: The heading and cell of each column of text, such as a description.
+        generation: 0 for a row of the table itself, 1 for a row that the first `override rows`
+            added, and so on.
+    """
+
+    keys: tuple[str, ...]
+    cells: list[Value | None]
+    sources: list[Source]
+    sheet: Sheet
+    places: tuple[tuple[int, int], ...]
+    remarks: tuple[tuple[str, str], ...] = ()
+    generation: int = 0
+
+    def span(self, key: int) -> Span:
+        """Return the place of a key's cell, for a message. Keys are counted from 0."""
+        return self.sheet.span(*self.places[key])
+
+    def catch_alls(self) -> list[int]:
+        """Return the positions of the keys for which this row says `all other`."""
+        return [key for key, text in enumerate(self.keys) if ALL_OTHER.fullmatch(text)]
