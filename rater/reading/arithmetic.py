@@ -1,4 +1,9 @@
-"""Rounding and months, as they are done on paper."""
+"""Rounding and counting months, exactly as they are done on paper.
+
+These define what `round`, `add_months` and `months_between` mean in the rule language. The
+interpreter calls them, and the kernels are tested against it. Reports and ratemaking round with
+them too.
+"""
 
 import calendar
 from datetime import date
@@ -18,23 +23,43 @@ _MODES: dict[RoundingMode, str] = {
 
 
 def add_months(day: date, months: int) -> date:
+    """Return the day that many months later. A day that the month lacks becomes its last.
+
+    >>> add_months(date(2024, 1, 31), 1)
+    datetime.date(2024, 2, 29)
+    """
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 def months_between(start: date, end: date) -> int:
+    """Count the whole months from `start` to `end`, rounding toward the past.
+
+    >>> months_between(date(2024, 1, 15), date(2024, 3, 14))
+    1
+    """
     months = (end.year - start.year) * 12 + end.month - start.month
-    return months - (add_months(start, months) > end)
+    return months - 1 if add_months(start, months) > end else months
 
 
 def round_to(amount: Decimal | Fraction, increment: Decimal, mode: RoundingMode) -> Decimal:
-    if isinstance(amount, Decimal) and increment.as_tuple().digits == (1,):
+    """Round to a whole multiple of `increment`. `up` is away from zero, and `down` toward it.
+
+    >>> round_to(Decimal("1234.565"), Decimal("0.01"), "half even")
+    Decimal('1234.56')
+    >>> round_to(Fraction(1, 3), Decimal("0.25"), "up")
+    Decimal('0.50')
+    """
+    is_power_of_ten = increment.as_tuple().digits == (1,)
+    if isinstance(amount, Decimal) and is_power_of_ten:
         return amount.quantize(increment, _MODES[mode], EXACT)
-    whole, part = divmod(abs(Fraction(amount)) / Fraction(increment), 1)
-    whole += {
+    increments, rest = divmod(abs(Fraction(amount)) / Fraction(increment), 1)
+    goes_up = {
         "down": False,
-        "up": part > 0,
-        "half up": 2 * part >= 1,
-        "half even": 2 * part > 1 or (2 * part == 1 and whole % 2 == 1),
-    }[mode]
-    return EXACT.multiply(-whole if amount < 0 else whole, increment)
+        "up": rest > 0,
+        "half up": 2 * rest >= 1,
+        "half even": 2 * rest > 1 or (2 * rest == 1 and increments % 2 == 1),
+    }
+    if goes_up[mode]:
+        increments += 1
+    return EXACT.multiply(-increments if amount < 0 else increments, increment)

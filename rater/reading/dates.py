@@ -1,4 +1,14 @@
-"""Dates, as typed: ISO, US, day first, in words, or as Excel's or SAS's day numbers."""
+"""Reads a date as it was typed or exported, for tables, quotes and books alike.
+
+The year may come first or last, the month may be a word, and a time of day is dropped. A whole
+number of five digits is a day number, as Excel stores a date.
+
+    >>> {read_date(text) for text in ("2024-07-31", "7/31/2024", "31 July 2024", "45504")}
+    {datetime.date(2024, 7, 31)}
+
+`7/1/2024` has two readings, so it is refused unless the `Style` says which. `date_order` finds
+that out from the other cells of the file.
+"""
 
 import re
 from collections.abc import Iterable
@@ -6,33 +16,51 @@ from datetime import date, timedelta
 
 from rater.reading.numbers import UNSETTLED, Ambiguous, Style, Unreadable, tidy
 
+# The range of the dates that an input may have.
 FIRST = date(1800, 1, 1)
 LAST = date(2299, 12, 31)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SAS_EPOCH = date(1960, 1, 1)
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+# What may follow a date: a time such as 1:45:10 pm or t13:45z, or the .0 of 20240701.0.
 _TIME = re.compile(
     r"[t :][0-9]{1,2}:[0-9]{2}(:[0-9.]+)? ?([ap]m|z|utc|[-+][0-9:]+)?$"
     r"|-[0-9]{2}\.[0-9]{2}\.[0-9]{2}(\.[0-9]+)?$"  # as DB2 has it
     r"|(?<=^[0-9]{8})\.0+$"
 )
+# 2024-07-01, 20240701 or 2024/7/1.
 _YEAR_FIRST = re.compile(
     r"([0-9]{4})([-/.]?)([0-9]{2})\2([0-9]{2})|([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"
 )
+# 7/1/2024 or 1.7.2024.
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
-# No month is as high as a century, so these are never also year first.
+# 07012024. No month is as high as a century, so it is never also year first. The empty group
+# stands for the separator, so that the groups are numbered as in _YEAR_LAST.
 _PACKED_YEAR_LAST = re.compile(r"([0-9]{2})()([0-9]{2})((?:1[89]|2[0-2])[0-9]{2})")
+# 1 July 2024 or 01JUL2024, and then July 1, 2024.
 _DAY_MONTH = re.compile(
     r"(?P<day>[0-9]{1,2})[- ]?(?P<month>[a-z]{3,9})[-, ]*(?P<year>[0-9]{4}|[0-9]{2})"
 )
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>[0-9]{1,2}),? (?P<year>[0-9]{4})")
+# Excel's count of days, perhaps with a time as its fraction. SAS's may be short or negative.
 DAY_NUMBER = re.compile(r"([0-9]{5})([.,][0-9]*)?")
 _SAS_DAY_NUMBER = re.compile(r"(-?[0-9]{1,5})(\.0*)?")
 
-# Cells that only one order of day and month explains. They settle it for their file.
+# Cells that only one order of day and month explains, such as 7/31/2024. They settle it for their
+# file.
 ORDER_EVIDENCE = {
     "mdy": r"^\s*(?:0?[1-9]|1[0-2])[-/](?:1[3-9]|2\d|3[01])[-/]\d{2}"
     r"|^(?:0[1-9]|1[0-2])(?:1[3-9]|2\d|3[01])(?:19|20)\d\d$",
@@ -42,7 +70,7 @@ ORDER_EVIDENCE = {
 
 
 def date_order(cells: Iterable[str]) -> str | None:
-    """The order that the cells settle, unless they contradict one another."""
+    """Return "mdy" or "dmy" if the cells settle that order, and none contradicts it."""
     dated = {cell for cell in cells if "/" in cell or "-" in cell or len(cell) == 8}
     found = [
         order
@@ -53,21 +81,30 @@ def date_order(cells: Iterable[str]) -> str | None:
 
 
 def read_date(text: str, style: Style = UNSETTLED) -> date:
+    """Read a date. Raise `Ambiguous` if it has two readings, and `Unreadable` if it has none."""
     text = _TIME.sub("", tidy(text)[:100])
-    if match := (_SAS_DAY_NUMBER if style.sas_days else DAY_NUMBER).fullmatch(text):
-        return (_SAS_EPOCH if style.sas_days else _EXCEL_EPOCH) + timedelta(int(match[1]))
+    day_number = _SAS_DAY_NUMBER if style.sas_days else DAY_NUMBER
+    if match := day_number.fullmatch(text):
+        epoch = _SAS_EPOCH if style.sas_days else _EXCEL_EPOCH
+        return epoch + timedelta(int(match[1]))
     if _SAS_DAY_NUMBER.fullmatch(text):
         raise Unreadable("is no date: if a book's day numbers are SAS's, give --dates sas")
-    packed = _PACKED_YEAR_LAST.fullmatch(text)
-    if not packed and (match := _YEAR_FIRST.fullmatch(text)):
+    if match := _PACKED_YEAR_LAST.fullmatch(text):
+        return _read_year_last(match, style)
+    if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in match.groups() if part and part.isdigit())
         return _date(year, int(month), int(day))
     if match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text):
         for number, name in enumerate(_MONTHS, 1):
             if name.startswith(match["month"]):
                 return _date(match["year"], number, int(match["day"]))
-    if not (match := packed or _YEAR_LAST.fullmatch(text)):
-        raise Unreadable
+    if match := _YEAR_LAST.fullmatch(text):
+        return _read_year_last(match, style)
+    raise Unreadable
+
+
+def _read_year_last(match: re.Match[str], style: Style) -> date:
+    """Decide which of a date's first two numbers is the day. With dots it is always the first."""
     first = int(match[1])
     second = int(match[3])
     order = "dmy" if match[2] == "." else style.dates
@@ -76,11 +113,14 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
             "may have the day or the month first: "
             "write it as YYYY-MM-DD or, for a book, give --dates mdy or --dates dmy"
         )
-    day_first = order == "dmy" if order else first > 12
-    return _date(match[4], *((second, first) if day_first else (first, second)))
+    is_day_first = order == "dmy" if order else first > 12
+    if is_day_first:
+        return _date(match[4], month=second, day=first)
+    return _date(match[4], month=first, day=second)
 
 
 def _date(year: str, month: int, day: int) -> date:
+    """Make a date from its parts, or say why they are none."""
     if len(year) == 2:
         # A birth date and an expiration date would need different guesses.
         raise Unreadable("has a two-digit year: write all four digits")

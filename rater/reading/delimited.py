@@ -1,4 +1,13 @@
-"""Text files as saved: their encoding, their separator and where their header is."""
+"""Finds how a text file was saved: its encoding, its separator, and where its header is.
+
+Rate tables and books both come as CSV files and their kin, often with a title above the headings.
+Their readers say which headings they expect, and this module finds the layout that shows the most:
+
+    >>> find_layout("Base rates\\nterritory;rate\\n21;194,50\\n", names=["territory"])
+    (';', 1)
+
+A *record* is one row of cells. It can span several lines, if a quoted cell holds a line break.
+"""
 
 import codecs
 import csv
@@ -7,6 +16,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 from rater.reading.words import heading
 
@@ -18,6 +28,7 @@ _SPACED_HEADER = re.compile(r'"[^"\n,;\t|]+"( "[^"\n,;\t|]+")+\r*\n')
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode the bytes that UTF-8 could not, as Windows-1252. This is a codec's error handler."""
     assert isinstance(error, UnicodeDecodeError)
     stray = error.object[error.start : error.end]
     return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in stray), error.end
@@ -27,28 +38,34 @@ codecs.register_error("rater-windows-1252", _as_windows_1252)
 
 
 def encoding_of(head: bytes) -> tuple[str, str]:
-    """The codec and its error handler. Bytes that are not UTF-8 are read as Windows-1252."""
+    """Return the codec and the error handler for a file that starts with these bytes.
+
+    In a file that is not UTF-16 or UTF-32, bytes that are not UTF-8 are read as Windows-1252.
+    """
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32", "strict"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16", "strict"
-    even = head[:400:2].count(0)
-    odd = head[1:400:2].count(0)
-    if max(even, odd) > len(head[:400]) / 4 > 4 * min(even, odd):
+    # UTF-16 without a mark shows as a zero in every second byte, where the text is mostly ASCII.
+    sample = head[:400]
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be", "strict"
     return "utf-8-sig", "rater-windows-1252"
 
 
 def decode(data: bytes) -> str:
-    """A whole file's text, with plain line ends. Raises UnicodeError where it is not text."""
+    """Return a whole file's text with plain line ends. Raise `UnicodeError` if it is not text."""
     text = data.decode(*encoding_of(data))
     if "\0" in text:
         raise UnicodeError
+    # Old DOS programs end a file with Ctrl-Z.
     return re.sub(r"\r{1,2}\n|\r", "\n", text).removesuffix("\x1a")
 
 
 def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the line that it starts on. Raises csv.Error for a runaway quote."""
+    """Yield each record with the line that it starts on. A runaway quote raises `csv.Error`."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 1
     for cells in reader:
@@ -56,32 +73,41 @@ def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         line = reader.line_num + 1
 
 
-def find_header(rows: Iterable[Sequence[str]], names: Collection[str]) -> tuple[int, int, int]:
-    """The row with the most known names: how many it has, its filled cells, and its position."""
+class Header(NamedTuple):
+    """A row that may be the header, with the evidence that it is."""
+
+    expected_headings: int
+    filled_cells: int
+    position: int  # among the rows, counted from 0
+
+
+def find_header(rows: Iterable[Sequence[str]], names: Collection[str]) -> Header:
+    """Find the first row that has the most of the expected headings, `names`."""
     known = {heading(name) for name in names}
-    best = (0, 0, 0)
+    best = Header(0, 0, 0)
     for position, cells in enumerate(islice(rows, TITLE_ROWS)):
         filled = [cell for cell in cells if cell.strip()]
         matches = len(known.intersection(heading(cell) for cell in filled))
         # A lone cell is a title, unless nothing better comes.
-        if (matches, min(len(filled), 2)) > (best[0], min(best[1], 2)):
-            best = (matches, len(filled), position)
+        if (matches, min(len(filled), 2)) > (best.expected_headings, min(best.filled_cells, 2)):
+            best = Header(matches, len(filled), position)
     return best
 
 
 def are_row_names(cells: Sequence[str]) -> bool:
-    """Distinct whole numbers, as R and pandas give to rows that have no other names."""
-    return len(set(cells)) == len(cells) and all(re.fullmatch("0|[1-9][0-9]*", c) for c in cells)
+    """Tell whether cells are distinct whole numbers, as R and pandas name their rows."""
+    are_distinct = len(set(cells)) == len(cells)
+    return are_distinct and all(re.fullmatch("0|[1-9][0-9]*", cell) for cell in cells)
 
 
 def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, list[str]]]) -> bool:
-    """Whether R's write.table wrote the text, with row names and a header one cell short.
+    """Tell whether R's write.table wrote the text, with row names and a header one cell short.
 
-    `rows` are the header and the records below it. Rows that all have a stray separator, or a last
-    column without a heading, have the same shape. So it takes R's quoting as well: around every
-    heading and every row number, and around no other number.
+    `rows` are the header and the records below it, each with its line. Rows that all have a stray
+    separator, or a last column without a heading, have the same shape. So it takes R's quoting as
+    well: around every heading and every row number, and around no other number.
     """
-    (first, header), *body = [row for row in rows if row[1]]
+    (header_line, header), *body = [row for row in rows if row[1]]
     if {len(cells) for _, cells in body} != {len(header) + 1}:
         return False
     lines = re.split(r"\r\n|\r|\n", text)
@@ -89,27 +115,32 @@ def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, lis
     def quoted(cells: Sequence[str]) -> str:
         return separator.join(f'"{cell}"' for cell in cells)
 
+    def quotes_a_number(line: int, cells: list[str]) -> bool:
+        has_number = any(re.fullmatch("[0-9.]+", cell) for cell in cells[1:])
+        return has_number and lines[line - 1] == quoted(cells)
+
     return (
-        lines[first - 1] == quoted(header)
+        lines[header_line - 1] == quoted(header)
         and are_row_names([cells[0] for _, cells in body])
         and any(cells[-1] for _, cells in body)
         and all(lines[line - 1].startswith(quoted(cells[:1])) for line, cells in body)
-        and not all(
-            lines[line - 1] == quoted(cells) and any(re.fullmatch("[0-9.]+", c) for c in cells[1:])
-            for line, cells in body
-        )
+        and not all(quotes_a_number(line, cells) for line, cells in body)
     )
 
 
 def find_layout(text: str, names: Collection[str]) -> tuple[str, int]:
-    """The separator, and how many records stand above the header."""
+    """Return the separator, and how many records stand above the header."""
     if _SPACED_HEADER.match(text):
         return " ", 0
-    found = {}
+    headers = {}
     for separator in SEPARATORS:
         rows: list[list[str]] = []
-        with suppress(csv.Error):  # whoever reads the rows reports it
+        with suppress(csv.Error):  # Whoever reads the rows reports it.
             rows.extend(cells for _, cells in islice(records(text, separator), TITLE_ROWS))
-        found[separator] = find_header(rows, names)
-    separator = max(found, key=lambda each: found[each][:2])
-    return separator, found[separator][2]
+        headers[separator] = find_header(rows, names)
+
+    def evidence(separator: str) -> tuple[int, int]:
+        return headers[separator].expected_headings, headers[separator].filled_cells
+
+    best = max(headers, key=evidence)
+    return best, headers[best].position

@@ -1,4 +1,16 @@
-"""Policy ids, as exported. An id decides who gets a discount, so a damaged one is refused."""
+"""Reads a policy's id as a policy system or a spreadsheet exported it.
+
+Rows with the same id are one policy, and that decides who gets a multi-car discount. So padding
+must not part a policy, a placeholder must not join strangers, and a damaged id is refused:
+
+    >>> read_id(" P-1001 ")
+    'P-1001'
+    >>> read_id("UNKNOWN") is None
+    True
+    >>> read_id("1.23457E+11")
+    Traceback (most recent call last):
+    rater.reading.numbers.Unreadable: is a long number that has lost digits, ...
+"""
 
 import re
 
@@ -11,14 +23,17 @@ PADDING = (
     + "\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
 )
 _PLACEHOLDERS = BLANKS | {"none", "nil", "unknown", "missing", "undefined", "(blank)", "(null)"}
-# Excel's form always drops digits. R's 1e+05 does not, but C's 1.23457e+11 does.
+_LETTER_OR_DIGIT = re.compile(r"[^\W_]")
+# A long number in scientific form. Excel's 1.2E+11 always drops digits. R's 1e+05 does not,
+# but C's 1.23457e+11 does.
 _ROUNDED = re.compile(r"-?\d([.,]\d+)?E\+\d+|-?\d[.,]\d{3,}e\+\d+")
-# Whatever does not match this, once its padding is gone, is certainly its own id.
+# A quick test for a whole column: without its padding, an id that does not match this is one that
+# `read_id` would leave as it is.
 DOUBTFUL = r"^[^0-9]{0,9}$|^[^0-9A-Za-z]|[eE]\+\d+$|^Err:"
 
 
 def read_id(text: str) -> str | None:
-    """The id as it is compared, or None if it is blank. Raises Unreadable if it is damaged."""
+    """Return the id as it is compared, or None if it is blank. Raise `Unreadable` if damaged."""
     text = text.strip(PADDING)
     if _ROUNDED.fullmatch(text):
         raise Unreadable(
@@ -27,4 +42,6 @@ def read_id(text: str) -> str | None:
         )
     if cause := damage_in(text):
         raise Unreadable(cause)
-    return None if text.lower() in _PLACEHOLDERS or not re.search(r"[^\W_]", text) else text
+    if text.lower() in _PLACEHOLDERS or not _LETTER_OR_DIGIT.search(text):
+        return None
+    return text

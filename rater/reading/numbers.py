@@ -1,4 +1,16 @@
-"""Amounts and limits, as typed."""
+"""Reads amounts and limits as people type them, for tables, quotes and books alike.
+
+    >>> [str(read_number(text)) for text in ("$25,000.00", "115%", "(12.50)", "1,15")]
+    ['25000.00', '1.15', '-12.50', '1.15']
+    >>> tuple(read_limit("25/50"))
+    (25000, 50000)
+
+The hard part is the decimal mark, since `1,250` is a thousand times more in some countries than in
+others. A `Style` holds what the rest of the file, or the user, has settled. Where that is not
+enough the cell is refused, and never guessed at.
+
+Every number is a `Decimal`. Use the context `EXACT` for arithmetic that must not round.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,15 +22,26 @@ from rater import limits
 # Never rounds a sum or a product, whatever context the calling program has set.
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 _FLOAT_DIGITS = Context(prec=15)
+# The parts of a split limit are in thousands if they are all below this.
+_THOUSANDS_BELOW = 10_000
+_LARGEST_PART = 100_000_000
 
 
 class Style(NamedTuple):
-    """What a file, or its user, has settled about numbers and dates."""
+    """What a file, or its user, has settled about how numbers and dates are written.
 
-    decimal: str | None = None  # "." or ","
-    dates: str | None = None  # "mdy" or "dmy"
-    semicolons: bool = False  # such files come from places where 1.250 may be 1250
-    sas_days: bool = False  # day numbers count from 1960, not as Excel's do
+    Attributes:
+        decimal: The decimal mark, "." or ",", or None if it is not settled.
+        dates: The order of day and month, "mdy" or "dmy", or None if it is not settled.
+        semicolons: Whether semicolons part the cells. Such files come from places where 1.250 may
+            be 1250.
+        sas_days: Whether day numbers count from 1960, as SAS's do, and not as Excel's do.
+    """
+
+    decimal: str | None = None
+    dates: str | None = None
+    semicolons: bool = False
+    sas_days: bool = False
 
 
 UNSETTLED = Style()
@@ -26,27 +49,35 @@ POINT = Style(".")
 
 
 class Unreadable(ValueError):
-    """Carries the cause, where there is more to say than that the value is of another kind."""
+    """A cell that is not a value of the kind that is wanted.
+
+    Its message is the rest of a sentence that starts with the cell, such as "has a two-digit year".
+    It is empty if there is nothing more to say than that the cell is of another kind.
+    """
 
 
 class Ambiguous(Unreadable):
-    """Has two readings, of which another cell of the same book may settle one."""
+    """A cell with two readings. Another cell of the same book may settle which is meant."""
 
 
 class Split(tuple[int, ...]):
-    """A split limit, in dollars: per person, per accident and perhaps property damage."""
+    """A split limit, in dollars: per person, per accident, and perhaps for property damage."""
 
     def __str__(self) -> str:
-        return "/".join(
-            f"{part / 1000:g}" if max(self) < 10_000_000 else f"{part:,}" for part in self
-        )
+        """Write it in thousands, as `25/50`, unless a part is too large to be read that way."""
+        if max(self) < _THOUSANDS_BELOW * 1000:
+            return "/".join(f"{part / 1000:g}" for part in self)
+        return "/".join(f"{part:,}" for part in self)
 
 
+# An amount in its parts. A minus may come before the currency, after it, or last: -$5, $-5, 5-.
 _AMOUNT = re.compile(
     r"(?P<sign>[-+]?) ?(?P<currency>[$€£]?) ?(?P<late_sign>-?) ?"
     r"(?P<digits>[0-9.,][0-9.,' ]*?)(?:e(?P<power>[-+]?[0-9]{1,3}))? ?(?P<unit>[%km€]?)"
     r"(?P<last_sign>-?)"
 )
+# For each decimal mark, the whole part and the decimals. The whole part may be grouped by threes,
+# or as in India: 1,00,000.
 _DIGITS = {
     ".": re.compile(
         r"([1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|[0-9]*)"
@@ -54,18 +85,23 @@ _DIGITS = {
     ),
     ",": re.compile(r"([1-9][0-9]{0,2}(?:[.' ][0-9]{3})+|[0-9]*)(?:,([0-9]+))?"),
 }
+# Accountants write -5 as (5), and zero as $ -.
 _BRACKETED = re.compile(r"([$€£]?) ?\((.*)\)")
 _ACCOUNTING_ZERO = re.compile(r"[$€£] ?-+|-+ ?€")
+# The usual cells, which need no second look. 1.250 is left out, as it may be thousands.
 _PLAIN = re.compile(r"[0-9]{1,15}|0\.[0-9]{1,12}|[0-9]{1,12}\.[0-9]{1,2}")
+# The power of ten that each unit stands for.
 _UNITS = {"": 0, "€": 0, "%": -2, "k": 3, "m": 6}
 _TYPOGRAPHY = str.maketrans("−–—’", "---'")
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# What Excel makes of a limit such as 10/20: 20-Oct, Oct-20, 2024-10-20 or 10/20/2024.
 _DATE_LIKE = re.compile(
     rf"[0-9]+[- ]({_MONTHS})|({_MONTHS})[- ][0-9]+|[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}.*"
     r"|(0?[1-9]|[12][0-9]|3[01])/(0?[1-9]|[12][0-9]|3[01])/(19|20)[0-9]{2}"
 )
 
-# Cells that only one decimal mark explains. They settle it for the rest of their file.
+# Cells that only one decimal mark explains. They settle it for the rest of their file. For the
+# point they are such as 0.125, 1234.567, 1,234.567, 1.15, 1.1234 and 1,000,000.
 DECIMAL_EVIDENCE = {
     mark: rf"^\D{{0,3}}(?:(?:0|\d{{4,}}|[\d{other}]*\d[{other}]\d{{3}})[{mark}]\d+"
     rf"|\d+[{mark}](?:\d{{1,2}}|\d{{4,}})|\d{{1,3}}(?:[{other}]\d{{3}}){{2,}})\D{{0,3}}$"
@@ -74,30 +110,34 @@ DECIMAL_EVIDENCE = {
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that the cells settle, if any."""
+    """Return the decimal mark for which more of the cells are evidence, or None on a tie."""
     marked = {cell.strip() for cell in cells if "," in cell or "." in cell}
     points, commas = (
         sum(1 for cell in marked if len(cell) < 60 and re.match(pattern, cell))
         for pattern in DECIMAL_EVIDENCE.values()
     )
-    return None if points == commas else "." if points > commas else ","
+    if points == commas:
+        return None
+    return "." if points > commas else ","
 
 
 def tidy(text: str) -> str:
+    """Return text in lower case, with plain dashes and apostrophes, and with single spaces."""
     return " ".join(text.translate(_TYPOGRAPHY).lower().split())
 
 
 def places_of(number: Decimal) -> int:
+    """Count the decimal places that a number is written with: 2 for 1.50, and 0 for 1E+3."""
     return max(0, -int(number.as_tuple().exponent))
 
 
 def scaled(number: Decimal, places: int) -> int:
-    """The number in units of its last place."""
+    """Return a number as a whole count of the given decimal place: 1.5 at 2 places is 150."""
     return int(number.scaleb(places, EXACT))
 
 
 def without_noise(number: Decimal) -> Decimal:
-    """1.1500000000000001 is how a float prints 1.15."""
+    """Drop the stray last digits of a float, which may print 1.15 as 1.1500000000000001."""
     if len(number.as_tuple().digits) > 15 and places_of(number):
         short = _FLOAT_DIGITS.normalize(number)
         if len(short.as_tuple().digits) <= 13:
@@ -106,7 +146,11 @@ def without_noise(number: Decimal) -> Decimal:
 
 
 def _nearest(number: Decimal, places: int) -> Decimal:
-    """4924.010000000009 is what a difference of floats makes of 4924.01."""
+    """Round to the places that a value may have, if only a float's error is lost by that.
+
+    A difference of two floats has more error than `without_noise` drops: 4924.01 may come as
+    4924.010000000009.
+    """
     if len(number.as_tuple().digits) < 13 or places_of(number) <= places + 6:
         return number
     nearest = number.quantize(Decimal(f"1e-{places}"), context=EXACT)
@@ -116,7 +160,19 @@ def _nearest(number: Decimal, places: int) -> Decimal:
 def read_number(
     text: str, style: Style = UNSETTLED, places: int | None = None, any_places: bool = False
 ) -> Decimal:
-    """Read $25,000, 25k, 115%, (12.50) or 1,15. `places` is the most that the value may have."""
+    """Read an amount such as `$25,000`, `25k`, `115%`, `(12.50)` or `1,15`.
+
+    Args:
+        text: The cell.
+        style: What is settled about the decimal mark.
+        places: The most decimal places that the value may have, if that is known. It is evidence
+            only: `1,250` for a whole number must be thousands. The caller checks the places.
+        any_places: Whether to lift the limit on decimal places, for a value that will be rounded.
+
+    Raises:
+        Ambiguous: The cell has two readings, and nothing settles which.
+        Unreadable: The cell is no amount.
+    """
     if style.decimal != "," and _PLAIN.fullmatch(text):
         return Decimal(text)
     text = tidy(text)
@@ -133,23 +189,38 @@ def read_number(
             "looks like a mainframe's signed number, whose last letter stands for a digit and a "
             "minus: export it with a separate sign"
         )
-    readings = {}
-    for mark, pattern in _DIGITS.items():
-        if (parts := pattern.fullmatch(match["digits"].strip())) and any(parts.groups()):
-            readings[mark] = Decimal(f"0{re.sub('[^0-9]', '', parts[1])}.{parts[2] or ''}")
+    readings = _readings(match["digits"])
     if match["currency"] == "$" and "," in match["digits"] and "." in readings:
         style = POINT  # $25,000 is thousands in any file
     power = _UNITS[match["unit"]] + int(match["power"] or 0)
-    number = _choose(readings, match["digits"], style, None if places is None else places + power)
+    written_places = None if places is None else places + power
+    number = _choose(readings, match["digits"], style, written_places)
     number = without_noise(number.scaleb(power, EXACT))
     if places is not None:
         number = _nearest(number, places)
-    if max(number.adjusted(), 0 if any_places else places_of(number)) > limits.NUMBER_DIGITS:
+    counted_places = 0 if any_places else places_of(number)
+    if max(number.adjusted(), counted_places) > limits.NUMBER_DIGITS:
         raise Unreadable(f"has more than {limits.NUMBER_DIGITS} digits")
-    return number.copy_negate() if (brackets or "-" in signs) and number else number
+    is_negative = bool(brackets) or "-" in signs
+    return number.copy_negate() if is_negative and number else number
+
+
+def _readings(digits: str) -> dict[str, Decimal]:
+    """Return the value of the digits under each decimal mark that makes sense of them."""
+    readings = {}
+    for mark, pattern in _DIGITS.items():
+        parts = pattern.fullmatch(digits.strip())
+        if parts and any(parts.groups()):
+            whole_part = re.sub("[^0-9]", "", parts[1])
+            readings[mark] = Decimal(f"0{whole_part}.{parts[2] or ''}")
+    return readings
 
 
 def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int | None) -> Decimal:
+    """Choose between reading the digits with a decimal point and with a decimal comma.
+
+    `readings` has the value under each mark that makes sense of the digits.
+    """
     if not readings:
         raise Unreadable
     if len(readings) == 1:
@@ -163,8 +234,9 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
         return number
     if readings["."] == readings[","]:
         return readings["."]
-    # One mark and three digits after it: decimals, or a group of thousands.
-    written, other = ".," if "." in digits else ",."
+    # There is one mark with three digits after it. They are decimals, or a group of thousands.
+    written = "." if "." in digits else ","
+    other = "," if written == "." else "."
     too_fine = places is not None and places < 3
     if style.decimal == written == "," and too_fine:
         raise Unreadable(
@@ -185,7 +257,7 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
 
 
 def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
-    """Read a single limit, or a split one. Parts that are all under 10,000 are in thousands."""
+    """Read a single limit as a `Decimal`, or one such as `25/50` as a `Split`."""
     if _DATE_LIKE.fullmatch(tidy(text)):
         raise Unreadable(
             "looks like a split limit that Excel turned into a date: "
@@ -199,13 +271,18 @@ def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
         return Decimal(int(amount))
     if len(parts) > 3 or "%" in text:
         raise Unreadable
-    amounts = [read_number(part, Style(semicolons=True), 0) for part in parts]
-    bare = [not part.strip().lower().endswith(("k", "m")) for part in parts]
-    thousands = all(amount < 10_000 for amount, each in zip(amounts, bare, strict=True) if each)
-    dollars = [
-        amount.scaleb(3, EXACT) if thousands and each else amount
-        for amount, each in zip(amounts, bare, strict=True)
-    ]
-    if any(not 0 < part <= 100_000_000 or part != int(part) // 100 * 100 for part in dollars):
-        raise Unreadable
-    return Split(int(part) for part in dollars)
+    return _read_split(parts)
+
+
+def _read_split(parts: list[str]) -> Split:
+    """Read the parts of a split limit. Those without a unit are in thousands if all are small."""
+    # With `semicolons`, both 25,000 and 25.000 are read as thousands.
+    amounts = {part: read_number(part, Style(semicolons=True), 0) for part in parts}
+    without_unit = [part for part in amounts if not part.strip().lower().endswith(("k", "m"))]
+    if all(amounts[part] < _THOUSANDS_BELOW for part in without_unit):
+        for part in without_unit:
+            amounts[part] = amounts[part].scaleb(3, EXACT)
+    for dollars in amounts.values():
+        if not 0 < dollars <= _LARGEST_PART or dollars != int(dollars) // 100 * 100:
+            raise Unreadable
+    return Split(int(amounts[part]) for part in parts)

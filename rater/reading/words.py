@@ -1,41 +1,60 @@
-"""Blanks, codes, headings and yes or no, as typed."""
+"""Reads the cells that hold words: blanks, codes, headings, and yes or no.
+
+A *code* is a name or number that is only ever matched, such as a territory or a class. Tables,
+quotes and books all put codes and headings into a plain form here, so that they match however they
+were typed:
+
+    >>> read_code("Non-Owned") == read_code("non owned")
+    True
+    >>> read_code("021"), heading("BI Limit")
+    ('21', 'bilimit')
+"""
 
 import re
 
 from rater.reading.numbers import EXACT, POINT, Unreadable, read_number, tidy
 
-# Not Excel's #N/A: that is a formula that failed, and must not pass for a coverage not bought.
+# Excel's #N/A is not among these: it is a formula that failed, and must not pass for a
+# coverage that is not bought.
 BLANKS = {"", "n/a", "null", "nan", "<na>", "nat", "\\n", "na", "."}
+# Such as #N/A, #REF!, #NAME? and ####, in any language, or LibreOffice's Err:502.
 _EXCEL_ERROR = re.compile(
     r"#(N/A|NV|[^\W\d_][\w/]*[!?]|GETTING_DATA|#{2,})|Err:\d{3}", re.IGNORECASE
 )
-_YES_NO = dict.fromkeys(("y", "yes", "t", "true", "1", "-1"), True) | dict.fromkeys(
-    ("n", "no", "f", "false", "0"), False
-)
+_YES = ("y", "yes", "t", "true", "1", "-1")  # Access writes true as -1.
+_NO = ("n", "no", "f", "false", "0")
+_YES_NO = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+# A code that is compared as a number, such as $25,000, 21.0 or .50.
 _NUMERAL = re.compile(r"[-$ ]*[0-9][0-9,]*(\.0*)?|-?[0-9]*\.[0-9]+")
+# Spaces, underscores or hyphens between two letters or digits.
 _SPACING = re.compile(r"(?<=[^\W_])[ _-]+(?=[^\W_])")
 
 
 def is_blank(text: str) -> bool:
+    """Tell whether a cell is empty, or holds a word that some program writes for an empty cell."""
     return text.strip().lower() in BLANKS
 
 
 def damage_in(text: str) -> str | None:
-    """Why a spreadsheet's cell holds no value of any kind, if it does not."""
+    """Say why a spreadsheet's cell holds no value of any kind, or return None if it does hold one.
+
+    The answer is the rest of a sentence that starts with the cell.
+    """
     if _EXCEL_ERROR.fullmatch(text):
         return "is a spreadsheet's error, not a value: correct the cell's formula"
+    # A cell such as ="021" is no formula, but a way to keep Excel from dropping the zero.
     if re.match(r'=(?!".*"$).', text):
         return "is a formula with no saved result: recalculate the workbook and save it"
     return None
 
 
 def heading(text: str) -> str:
-    """What `BI Limit`, `bi-limit` and `bi_limit` have in common."""
+    """Return what the headings `BI Limit`, `bi-limit` and `bi_limit` have in common."""
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
 def read_code(text: str) -> str:
-    """The form in which codes are compared: without case, spacing or leading zeros."""
+    """Return the form in which codes are compared: without case, spacing or leading zeros."""
     if text.isascii() and text.isdigit():
         return text.lstrip("0") or "0"
     if not text.isascii():
@@ -57,13 +76,20 @@ def read_code(text: str) -> str:
 
 
 def loosened(code: str) -> str:
-    """A code without what an export may have done to it: 08b is 8b, and 1e+05 is 100000."""
+    """Undo what an export may have done to a code that `read_code` has returned.
+
+    It is a second try, for a code that matches nothing as it stands.
+
+    >>> loosened("08b"), loosened("1e+05")
+    ('8b', '100000')
+    """
     if re.fullmatch(r"[1-9](\.[0-9]{1,2})?e\+[01]?[0-9]", code):
         return f"{read_number(code, POINT).normalize(EXACT):f}"
     return re.sub(r"^0+(?=[0-9])", "", code)
 
 
 def read_yes_no(text: str) -> bool:
+    """Read `Y`, `true`, `1`, `no` and their like, or raise `Unreadable`."""
     try:
         return _YES_NO[read_code(text)]
     except KeyError:

@@ -238,7 +238,7 @@ def _header_position(rows: list[list[str]], names: Collection[str]) -> int:
     A key's heading may be merged downward over several rows. The last of those has the other
     headings.
     """
-    position: int = find_header(rows, names)[2]
+    position = find_header(rows, names).position
     expected = {heading(name) for name in names}
     for upper_row, lower_row in pairwise(rows[position:]):
         pairs = zip(upper_row, lower_row, strict=True)
