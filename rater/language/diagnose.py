@@ -1,11 +1,21 @@
-"""Lark's syntax errors, put in the words of the language."""
+"""Puts Lark's syntax errors into the words of the rule language.
+
+Lark says which terminals of the grammar it would have accepted, which means nothing to an actuary.
+`build` passes each error here, and reports the result. For `define a = b == 2` it is:
+
+    Found '==' where a new statement, or the rest of this one belongs. To compare two values,
+    write `is`.
+"""
 
 import re
+from collections.abc import Collection
+from typing import NamedTuple
 
 from lark import Lark, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from rater.errors import closest, listing
 
+# What to call the terminals that are not keywords.
 _TERMINALS = {
     "$END": "the end of the file",
     "ADD": "'+' or '-'",
@@ -19,6 +29,7 @@ _TERMINALS = {
     "SPLIT": "a limit such as 25/50",
     "STRING": "text in double quotes",
 }
+# Advice for what people write out of habit.
 _HINTS = {
     "=": "To compare two values, write `is`.",
     "==": "To compare two values, write `is`.",
@@ -30,8 +41,16 @@ _HINTS = {
 }
 
 
-def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> tuple[str, int, int]:
-    """The message, and the position and width of what to underline."""
+class Diagnosis(NamedTuple):
+    """A message, and the position and width of the text to underline."""
+
+    message: str
+    position: int
+    width: int
+
+
+def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> Diagnosis:
+    """Word an error that `lark` raised as it parsed `text`."""
     assert isinstance(error, UnexpectedToken | UnexpectedCharacters)
     if isinstance(error, UnexpectedCharacters):
         position = error.pos_in_stream or 0
@@ -50,14 +69,22 @@ def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> tuple[str, int, i
     else:
         wanted = listing(expected, most=20)
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
-        wanted = "a closing '}'" if "RBRACE" in accepted else wanted
-        return f"The text ends where {wanted} should follow.", position, len(error.token) or 1
-    word = re.match(r"\w{1,60}|[=!]=|.?", text[position : position + 60], re.DOTALL)
-    found = word[0] if word else ""
-    hint = _HINTS.get(found, "")
+        if "RBRACE" in accepted:
+            wanted = "a closing '}'"
+        message = f"The text ends where {wanted} should follow."
+        return Diagnosis(message, position, len(error.token) or 1)
+    word_or_sign = re.match(r"\w{1,60}|[=!]=|.?", text[position : position + 60], re.DOTALL)
+    found = word_or_sign[0] if word_or_sign else ""
+    message = f"Found {found!r} where {wanted} belongs. {_hint(found, accepted, expected)}"
+    return Diagnosis(message.strip(), position, len(found))
+
+
+def _hint(found: str, accepted: Collection[str], expected: list[str]) -> str:
+    """Guess what was meant. `accepted` are Lark's terminals, and `expected` our words for them."""
     if found == ")" and "TO" in accepted:
-        hint = "Say how far to round, as in round(x, 2) or round(x to 0.05)."
-    keywords = [each.strip("'") for each in expected if each.strip("'").isalpha()]
-    if not hint and (keyword := closest(found, keywords, 0.7)):
-        hint = f"Did you mean `{keyword}`?"
-    return f"Found {found!r} where {wanted} belongs. {hint}".strip(), position, len(found)
+        return "Say how far to round, as in round(x, 2) or round(x to 0.05)."
+    if found in _HINTS:
+        return _HINTS[found]
+    keywords = [name.strip("'") for name in expected if name.strip("'").isalpha()]
+    keyword = closest(found, keywords, 0.7)
+    return f"Did you mean `{keyword}`?" if keyword else ""

@@ -1,4 +1,14 @@
-"""Places in a manual's files, and the problems found at them."""
+"""Places in a manual's files, and the problems that are found at them.
+
+Every stage of checking a manual reports to one `Problems`, and goes on, so that a single run shows
+all that is wrong. Each problem points at a `Span` of a rule file or of a table:
+
+    >>> line = "coverage bi = bsae * 2"
+    >>> print(Problem("There is nothing named bsae.", span_in("rules.rater", 7, line, 15, 4)))
+    rules.rater:7:15: There is nothing named bsae.
+         7 | coverage bi = bsae * 2
+           |               ^^^^
+"""
 
 from msgspec import Struct
 
@@ -6,17 +16,29 @@ from rater.errors import ManualError, counted
 
 
 class Span(Struct, frozen=True, array_like=True):
+    """Some characters on one line of a file, with enough of the line to show them.
+
+    Attributes:
+        file: The file's name, as messages show it.
+        line: The line, counted from 1.
+        column: The first character, counted from 1.
+        width: The number of characters.
+        excerpt: The line, or the part of a long line that is near.
+        offset: How many characters the excerpt leaves out at the start of the line.
+    """
+
     file: str
     line: int
     column: int
     width: int
-    excerpt: str = ""  # the line, or the part of a long one that is near
-    offset: int = 0  # how many characters of the line the excerpt leaves out
+    excerpt: str = ""
+    offset: int = 0
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
 
     def underlined(self) -> str:
+        """Return the line, and below it a second one that marks the characters."""
         shown = "".join(char if char.isprintable() else " " for char in self.excerpt)
         start = self.column - 1 - self.offset
         marks = "^" * max(1, min(self.width, len(shown) - start))
@@ -24,11 +46,15 @@ class Span(Struct, frozen=True, array_like=True):
 
 
 def span_in(file: str, line: int, text: str, column: int, width: int) -> Span:
+    """Return the span of some characters in a line whose whole text is `text`."""
+    # A table's line can be very long, so only the part around the column is kept.
     offset = column - 60 if column > 120 else 0
     return Span(file, line, column, width, text[offset : offset + 160], offset)
 
 
 class Problem(Struct, frozen=True):
+    """An error or a warning about a manual. `related` is a second place, with its label."""
+
     message: str
     span: Span
     related: tuple[str, Span] | None = None
@@ -41,8 +67,12 @@ class Problem(Struct, frozen=True):
         return text
 
 
+def _by_place(problem: Problem) -> tuple[str, int, int]:
+    return problem.span.file, problem.span.line, problem.span.column
+
+
 class Problems:
-    """Collects problems, so that one run reports them all."""
+    """The errors found so far in one manual. The same error at the same place counts once."""
 
     _MOST_PER_FILE = 100
 
@@ -53,15 +83,21 @@ class Problems:
         return len(self._found)
 
     def add(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
+        """Record an error. `related` is a label and a second place, such as a duplicate's."""
         self._found[Problem(message, span, related)] = None
 
     def raise_any(self) -> None:
+        """Raise one `ManualError` that shows the errors in the order of their files, if any."""
         if not self._found:
             return
         by_file: dict[str, list[Problem]] = {}
-        for problem in sorted(self._found, key=lambda p: (p.span.file, p.span.line, p.span.column)):
+        for problem in sorted(self._found, key=_by_place):
             by_file.setdefault(problem.span.file, []).append(problem)
-        shown = [str(each) for found in by_file.values() for each in found[: self._MOST_PER_FILE]]
+        shown = [
+            str(problem)
+            for problems in by_file.values()
+            for problem in problems[: self._MOST_PER_FILE]
+        ]
         summary = f"{counted(len(self), 'problem')} in the manual"
         if len(shown) < len(self):
             summary += f", of which the first {self._MOST_PER_FILE} in each file are shown"

@@ -1,4 +1,15 @@
-"""The syntax tree: a rule file as written, before any name is looked up."""
+"""The syntax tree: a rule file as it is written, before any name is looked up.
+
+`parse` gives a list of `Declaration`s for each file. `rater.manual` merges those of an edition with
+those of the editions that it extends, and resolves them into a typed plan.
+
+    coverage bi when bi_limit given = base[territory] * 1.1
+
+    Definition(name=Word("bi"), role="coverage", when=Expr("given", ...),
+               body=Expr("product", words=("*",), args=(Expr("lookup", ...), Expr("number", ...))))
+
+The classes are msgspec structs, so that a parsed file can be stored in the cache.
+"""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -7,40 +18,76 @@ from msgspec import Struct
 
 from rater.language.source import Span
 
+# The kinds of formula, by their names in the grammar. Each comment gives an example, and then the
+# `words` of its `Expr`. The formulas in the example (a, b, c) are its `args`, in order.
 Form = Literal[
-    "number", "split", "date", "code", "name", "call", "over", "lookup", "given", "unrated",
-    "member", "rank",
-    "sum", "sign", "product", "round", "choose", "either", "both", "negate",
-    "order", "equal", "among", "between",
-]  # fmt: skip
+    "number",  # 1.15: ("1.15",)
+    "split",  # 25/50: ("25/50",)
+    "date",  # 2024-07-01: ("2024-07-01",)
+    "code",  # "frame": ("frame",)
+    "name",  # age: ("age",)
+    "member",  # a.age: ("age",)
+    "call",  # max(a, b): ("max",)
+    "over",  # sum(a of car when b): ("sum", "car")
+    "rank",  # rank(a by b descending when c): ("rank", "descending")
+    "lookup",  # base[a, b].bi: ("base", "bi")
+    "given",  # a not given: ("not",)
+    "unrated",  # refer "too old": ("refer", "too old")
+    "sum",  # a + b - c: ("+", "-")
+    "sign",  # -a: ("-",)
+    "product",  # a * b / c: ("*", "/")
+    "round",  # round(a, 2, half even): ("places", "2", "half even")
+    "choose",  # if a then b else c
+    "either",  # a or b
+    "both",  # a and b
+    "negate",  # not a
+    "order",  # a < b: ("<",)
+    "equal",  # a is not b: ("not",)
+    "among",  # a not in (b, c): ("not",)
+    "between",  # a not in b .. c: ("not",)
+]
 
 
 class Syntax(Struct, eq=False, tag=True, tag_field="is", array_like=True):
-    pass
+    """The base of every node. Two nodes are equal only if they are the same node."""
 
 
 class Word(Syntax):
-    """A name or a literal."""
+    """A name or a literal, with its place. Quoted text is held without its quotes."""
 
     text: str
     span: Span
 
 
 class Expr(Syntax):
-    form: Form  # the grammar's name for it
+    """A formula, or a part of one.
+
+    Attributes:
+        form: What kind of formula it is. `Form` has an example of each.
+        span: Its place in the file.
+        args: The formulas that it is made of.
+        words: Its operators, names and literal text. An optional word that is left out is "".
+        depth: How deeply formulas are nested in it. A name or a literal has depth 1.
+    """
+
+    form: Form
     span: Span
     args: tuple["Expr", ...] = ()
-    words: tuple[str, ...] = ()  # its operators, names and literal text
+    words: tuple[str, ...] = ()
     depth: int = 1
 
     def walk(self) -> Iterator["Expr"]:
+        """Yield this formula and every formula inside it."""
         waiting = [self]
         while waiting:
-            yield (expr := waiting.pop())
+            expr = waiting.pop()
+            yield expr
             waiting.extend(expr.args)
 
 
 class Notes(Syntax):
+    """What follows a declaration: `cite`, `assume`, `note`, `title` and `fully earned`."""
+
     cites: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -49,22 +96,35 @@ class Notes(Syntax):
 
 
 class Edition(Syntax):
+    """An `edition` line. The declarations that follow it, up to the next one, are that edition's.
+
+    Attributes:
+        effective: The day on which it starts for new business.
+        renewals: The day on which it starts for renewals, if that differs.
+        extends: The edition that it builds on.
+        extends_manual: The manual of that edition, if it is another one.
+        what_if: Whether it is only ever chosen by its name.
+        until: Its last day.
+    """
+
     name: Word
     notes: Notes
     effective: Word | None = None
     renewals: Word | None = None
-    extends: Word | None = None  # an edition of the same manual, or of `extends_manual`
+    extends: Word | None = None
     extends_manual: Word | None = None
     what_if: bool = False
     until: Word | None = None
 
 
 class Include(Syntax):
+    """A line such as `include "rules/autos.rater"`."""
+
     path: Word
 
 
 class Cells(Syntax):
-    """Where rows are: in a file, or on the lines that follow."""
+    """Where a table's cells are: in the file at `path`, or inline, on the `lines` that follow."""
 
     path: Word | None
     lines: tuple[Word, ...] = ()
@@ -72,37 +132,58 @@ class Cells(Syntax):
 
 
 class Key(Syntax):
+    """One key of a table, such as `age: band`. If it is `across`, its values head the columns."""
+
     name: Word
     form: str  # as declared, or `exact`
     across: bool
 
 
 class Named(Syntax):
+    """A declaration that has a name, and that a later edition can `override`."""
+
     name: Word
     override: bool
     notes: Notes
 
 
 class Table(Named):
+    """A rate table, such as `table factor[age: band] from "ages.csv"`."""
+
     keys: tuple[Key, ...]
-    columns: tuple[tuple[Word | None, Word], ...]  # types of the columns that are not numbers
+    # From `gives`: each column's name, or None for all of them, and the kind of value it holds.
+    columns: tuple[tuple[Word | None, Word], ...]
     cells: Cells
     first_match: bool = False
 
     @property
     def across(self) -> int | None:
         """The position of the key whose values head a grid's columns."""
-        return next((at for at, key in enumerate(self.keys) if key.across), None)
+        return next((position for position, key in enumerate(self.keys) if key.across), None)
 
 
 class Rows(Named):
+    """An `override rows of TABLE`, which replaces or adds some rows of an earlier table."""
+
     cells: Cells
 
 
 class InputType(Syntax):
-    name: Word  # the table's, after `key of`
+    """An input's type, such as `decimal(2) rounded in 0 .. 5` or `key of base.territory`.
+
+    Attributes:
+        name: The type's name or, after `key of`, the table's or the risk's.
+        key_of: Whether it says `key of`.
+        detail: The decimal places or, after `key of`, the name that follows the dot.
+        low: The lowest value allowed.
+        high: The highest value allowed.
+        choices: The only values allowed, if it lists them.
+        rounded: Whether a value with more places is rounded, and not refused.
+    """
+
+    name: Word
     key_of: bool = False
-    detail: Word | None = None  # decimal places, or which key
+    detail: Word | None = None
     low: Word | None = None
     high: Word | None = None
     choices: tuple[Word, ...] = ()
@@ -110,6 +191,8 @@ class InputType(Syntax):
 
 
 class Input(Named):
+    """An `input`. `default_text` is its default formula as it is written."""
+
     optional: bool
     type: InputType
     default: Expr | None
@@ -117,9 +200,17 @@ class Input(Named):
 
 
 class Definition(Named):
-    """A step, a function, a coverage, a charge, an output or a rule."""
+    """A step, a function, a coverage, a charge, an output or a rule.
 
-    role: str  # its keyword
+    Attributes:
+        role: Its keyword: `define`, `coverage`, `charge`, `output` or `rule`.
+        body: Its formula. A rule's is the `refer` or `invalid` that it raises.
+        text: The declaration from its name on, on one line, for diffs and rate pages.
+        parameters: The names of a function's arguments.
+        when: The condition under which it applies.
+    """
+
+    role: str
     body: Expr
     text: str
     parameters: tuple[Word, ...] = ()
@@ -127,27 +218,45 @@ class Definition(Named):
 
 
 class Remove(Syntax):
+    """A `remove NAME`, which withdraws what an earlier edition declared."""
+
     name: Word
 
 
 class Mix(Syntax):
+    """A `mix`: a table of weighted input values, from which sample books are drawn."""
+
     cells: Cells
     notes: Notes
 
 
+Member = Input | Definition | Mix | Remove
+
+
 class Risk(Syntax):
+    """A `risk` block, or the `policy` block. A `default` risk is taken where a row names none."""
+
     name: Word  # `policy` for the policy's own block
     default: bool
-    members: tuple[Input | Definition | Mix | Remove, ...]
+    members: tuple[Member, ...]
     notes: Notes
 
 
 class Example(Syntax):
+    """An `example`: a policy and the results that `rater check` must find for it.
+
+    Attributes:
+        rows: For each row of the policy, its inputs as pairs of a name and a value.
+        expected: Pairs of a formula and the value that it should have.
+        outcome: In place of those, `referred` or `invalid`, and words that the reason must hold.
+        cells: In place of either, a file with one example in each row.
+    """
+
     title: Word
     rows: tuple[tuple[tuple[Word, Word], ...], ...]
     notes: Notes
     expected: tuple[tuple[Expr, Word], ...] = ()
-    outcome: tuple[str, str] | None = None  # a status, and words that its reason must hold
+    outcome: tuple[str, str] | None = None
     cells: Cells | None = None
 
 
