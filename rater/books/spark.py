@@ -1,15 +1,25 @@
-"""Rates a Spark DataFrame on its executors, which need Rater installed but not the manual."""
+"""Rates a Spark DataFrame on its executors, for `Manual.rate_spark`.
+
+The driver does all that concerns the whole book. It matches the columns to the manual's inputs,
+settles the decimal mark and the order of dates, and has Spark bring each policy's rows together.
+It then pickles the `Rater` (the manual) and the `Reading` (where each input is in a batch) into the
+job, so the executors need Rater installed but not the manual's files. Each executor rates its
+partitions in Arrow batches, by the same code as a local run.
+
+Spark reads a dot in a column's name as a field of a struct, and ignores case. So within the job the
+columns are called `c0`, `c1` and so on, and they get their headings back at the end.
+"""
 
 import pickle
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 from msgspec.structs import replace
 
 from rater.books.match.book import Book, OpenBook, Reading, book_spec
-from rater.books.match.evidence import settled
+from rater.books.match.evidence import settle_style
 from rater.books.match.headings import SUFFIX
 from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater
@@ -18,52 +28,89 @@ from rater.books.read import source
 from rater.columns.ids import tidy_ids
 from rater.errors import BookError
 
+if TYPE_CHECKING:  # these come with the extra `spark`, which may not be installed
+    import pandas
+    import pyarrow
+    from pyspark.sql import DataFrame
+    from pyspark.sql.types import DataType, StructType
+
+# Working columns, for sorting the rows by policy.
 _ORDER = "__rater_order"
 _POLICY = "__rater_policy"
-_DISTINCT_CELLS = 5_000
+# The cells that may show the book's style, by the kind of input: an amount with a point or a
+# comma, and a date that starts like `13/1/2024` or is eight digits, like `13012024`.
+_TELLING_CELLS = {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]|^\d{8}$"}
+_MOST_TELLING_ROWS = 5_000  # that the driver fetches
 
 
-def rate_spark(rater: Rater, given: Any) -> Any:
+def rate_spark(rater: Rater, book: object) -> "DataFrame":
+    """Return a Spark DataFrame, or a `Book` of one, with the rater's result columns added."""
     try:
-        from pyspark.sql import types
+        from pyspark.sql import types  # noqa: F401 - only to see that it is installed
     except ImportError:
         raise BookError('Rating in Spark needs the extra: pip install ".[spark]".') from None
-    options = book_spec(given if isinstance(given, Book) else Book(given))
-    frame: Any = options.sources[0]
-    if options.sources[1:] or not hasattr(frame, "mapInArrow"):
+    spec = book_spec(book if isinstance(book, Book) else Book(book))
+    frame: DataFrame = spec.sources[0]
+    if len(spec.sources) > 1 or not hasattr(frame, "mapInArrow"):
         raise BookError("rate_spark takes one Spark DataFrame, or a Book of one.")
     headings = frame.columns
     if len(set(headings)) < len(headings):
-        twice = next(name for name in headings if headings.count(name) > 1)
-        raise BookError(f"The book has a duplicate header: {twice!r}. Rename or drop one.")
-    # Spark reads a dot in a name as a field's, and ignores case, so columns go by number here.
-    numbered = {name: f"c{number}" for number, name in enumerate(headings)}
-    frame = frame.toDF(*numbered.values())
-    empty = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
-    book = open_for(rater, replace(options, sources=(empty,)))
-    _settle(book, frame, numbered)
-    kinds = [field.dataType for field in frame.schema.fields] + [
-        _spark_type(dtype) for dtype in rater.schema.values()
-    ]
-    schema = types.StructType([types.StructField(f"c{n}", kind) for n, kind in enumerate(kinds)])
-    if rater.needs_policies and (column := book.reading.columns.get("policy_id")):
-        frame = _grouped(frame, numbered[column], empty.schema[column])
-    shipped = pickle.dumps((rater, book.reading))
-    rated = frame.mapInArrow(lambda batches: _rate_partition(shipped, headings, batches), schema)
+        repeated = next(name for name in headings if headings.count(name) > 1)
+        raise BookError(f"The book has a duplicate header: {repeated!r}. Rename or drop one.")
+    aliases = dict(zip(headings, _numbered_names(len(headings)), strict=True))
+    frame = frame.toDF(*aliases.values())
+
+    # The columns are matched on a local table with the same schema and no rows.
+    no_rows = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
+    opened = open_for(rater, replace(spec, sources=(no_rows,)))
+    _settle_book_style(opened, frame, aliases)
+    schema = _rated_schema(frame, rater)
+    if id_column := _grouping_column(rater, opened.reading):
+        frame = _group_by_policy(frame, aliases[id_column], no_rows.schema[id_column])
+
+    pickled = pickle.dumps((rater, opened.reading))
+    rated = frame.mapInArrow(lambda batches: _rate_partition(pickled, headings, batches), schema)
     return rated.toDF(*_carried_names(headings, list(rater.schema)), *rater.schema)
 
 
-def _spark_type(dtype: pl.DataType) -> Any:
+def _numbered_names(count: int) -> list[str]:
+    return [f"c{number}" for number in range(count)]
+
+
+def _grouping_column(rater: Rater, reading: Reading) -> str | None:
+    """Return the heading of the policy ids, if the book has them and rating needs them."""
+    return reading.columns.get("policy_id") if rater.needs_policy_groups else None
+
+
+def _rated_schema(frame: "DataFrame", rater: Rater) -> "StructType":
+    """Return Spark's schema for the book's columns and then the results, all named by number."""
+    from pyspark.sql import types
+
+    carried = [field.dataType for field in frame.schema.fields]
+    added = [_spark_type(dtype) for dtype in rater.schema.values()]
+    column_types = carried + added
+    names = _numbered_names(len(column_types))
+    return types.StructType(list(map(types.StructField, names, column_types)))
+
+
+def _spark_type(dtype: pl.DataType) -> "DataType":
+    """Return Spark's type for a result column."""
     from pyspark.sql import types
 
     if isinstance(dtype, pl.Decimal):
         return types.DecimalType(dtype.precision, dtype.scale)
-    named = {pl.Int64: types.LongType, pl.Boolean: types.BooleanType, pl.Date: types.DateType}
-    return named.get(type(dtype), types.StringType)()
+    others = {pl.Int64: types.LongType, pl.Boolean: types.BooleanType, pl.Date: types.DateType}
+    return others.get(type(dtype), types.StringType)()
 
 
 def _carried_names(headings: list[str], results: list[str]) -> list[str]:
-    """As in a local run, but `Total` gets the suffix too: to Spark it is the same as `total`."""
+    """Return the book's headings, with a suffix on any that Spark would take for a result's.
+
+    A local run does the same, except that to Spark `Total` is also the same as `total`.
+
+    >>> _carried_names(["Agent", "Total"], ["bi", "total"])
+    ['Agent', 'Total_input']
+    """
     added = {name.lower() for name in results}
     taken = added | {name.lower() for name in headings}
     names = []
@@ -76,78 +123,100 @@ def _carried_names(headings: list[str], results: list[str]) -> list[str]:
     return names
 
 
-def _grouped(frame: Any, column: str, dtype: pl.DataType) -> Any:
-    """With each policy's rows together and as they came, so its charges fall on the same row."""
+def _group_by_policy(frame: "DataFrame", id_column: str, dtype: pl.DataType) -> "DataFrame":
+    """Repartition the frame so that each policy's rows are together.
+
+    They keep their order, so that the policy's own charges fall on the same row as in a local run.
+    `dtype` is polars' type for the ids.
+    """
     from pyspark.sql import functions as sql
 
-    def tidied(ids: Any) -> Any:
+    def tidy(ids: "pandas.Series") -> "pandas.Series":
         return tidy_ids(pl.Series(ids)).to_pandas()
 
-    tidied.__annotations__ = {}  # Spark would take them for the kind of function that it is
-    policy = sql.col(column)
+    tidy.__annotations__ = {}  # Spark would take them for the kind of function that it is
+    policy = sql.col(id_column)
     if not dtype.is_integer():
-        policy = sql.pandas_udf(tidied, "string")(
-            policy if dtype.is_float() else policy.cast("string")
-        )
+        # Spark must compare ids as Rater does: without spaces around them, and with `NA` as blank.
+        raw_ids = policy if dtype.is_float() else policy.cast("string")
+        policy = sql.pandas_udf(tidy, "string")(raw_ids)
     frame = frame.withColumn(_ORDER, sql.monotonically_increasing_id()).withColumn(_POLICY, policy)
-    spread = sql.coalesce(sql.col(_POLICY).cast("string"), sql.col(_ORDER).cast("string"))
-    return frame.repartition(spread).sortWithinPartitions(_POLICY, _ORDER).drop(_POLICY, _ORDER)
+    # A row without an id is a policy by itself, so such rows are spread over the partitions.
+    key = sql.coalesce(sql.col(_POLICY).cast("string"), sql.col(_ORDER).cast("string"))
+    return frame.repartition(key).sortWithinPartitions(_POLICY, _ORDER).drop(_POLICY, _ORDER)
 
 
-def _settle(book: OpenBook, frame: Any, numbered: dict[str, str]) -> None:
-    """The decimal mark and the order of dates are the whole book's, not each partition's."""
+def _settle_book_style(book: OpenBook, frame: "DataFrame", aliases: dict[str, str]) -> None:
+    """Settle the decimal mark and the order of dates on the driver, so all partitions agree.
+
+    `aliases` gives the name in `frame` of each of the book's headings.
+    """
     from pyspark.sql import functions as sql
 
-    telling = {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]|^\d{8}$"}
-    kinds = {c: k for c, k in book.kinds.items() if book.schema[c] == pl.String and k in telling}
-    cells = [
-        sql.when(frame[numbered[c]].rlike(telling[kind]), frame[numbered[c]]).alias(numbered[c])
-        for c, kind in kinds.items()
-    ]
-    if cells:
-        found = frame.select(cells).distinct().limit(_DISTINCT_CELLS).toArrow()
-        table = pl.DataFrame(found.rename_columns(list(kinds)))
-        book.reading.style = settled(book.reading.style, [(None, table)], kinds)
+    kinds = {
+        heading: kind
+        for heading, kind in book.kinds.items()
+        if book.schema[heading] == pl.String and kind in _TELLING_CELLS
+    }
+    if not kinds:
+        return
+    telling_cells = []
+    for heading, kind in kinds.items():
+        column = frame[aliases[heading]]
+        is_telling = column.rlike(_TELLING_CELLS[kind])
+        telling_cells.append(sql.when(is_telling, column).alias(aliases[heading]))
+    fetched = frame.select(telling_cells).distinct().limit(_MOST_TELLING_ROWS).toArrow()
+    evidence = pl.DataFrame(fetched.rename_columns(list(kinds)))
+    book.reading.style = settle_style(book.reading.style, [(None, evidence)], kinds)
+
+
+# The rest runs on the executors.
 
 
 @lru_cache(maxsize=4)
-def _unpacked(shipped: bytes) -> tuple[Rater, Reading]:
-    unpacked: tuple[Rater, Reading] = pickle.loads(shipped)
-    return unpacked
+def _unpickle(pickled: bytes) -> tuple[Rater, Reading]:
+    """Unpickle a job's manual once for each worker, so that its partitions share loaded kernels."""
+    job: tuple[Rater, Reading] = pickle.loads(pickled)
+    return job
 
 
-def _rate_partition(shipped: bytes, headings: list[str], batches: Iterator[Any]) -> Iterator[Any]:
+def _rate_partition(
+    pickled: bytes, headings: list[str], batches: Iterator["pyarrow.RecordBatch"]
+) -> Iterator["pyarrow.RecordBatch"]:
+    """Rate one partition, after joining Spark's batches into large ones of whole policies."""
     import pyarrow
 
-    rater, reading = _unpacked(shipped)
-
-    def rated(table: Any) -> list[Any]:
-        inputs = pl.DataFrame(table.select(list(dict.fromkeys(reading.columns.values()))))
-        # The carried columns never leave Arrow, so every Spark type comes back as it went in.
-        results = rater.results(inputs, reading).frame.to_arrow(
-            compat_level=pl.CompatLevel.oldest()
-        )
-        added = [
-            each.cast(pyarrow.string()) if each.type == pyarrow.large_string() else each
-            for each in results.columns
-        ]
-        columns = [*table.columns, *added]
-        done: list[Any] = pyarrow.table(
-            columns, [f"c{n}" for n in range(len(columns))]
-        ).to_batches()
-        return done
-
-    held: list[Any] = []
+    rater, reading = _unpickle(pickled)
+    id_column = _grouping_column(rater, reading)
+    waiting: list[pyarrow.RecordBatch] = []
     for batch in batches:
-        held.append(batch.rename_columns(headings))
-        if sum(map(len, held)) >= source.BATCH_ROWS:
-            table = pyarrow.Table.from_batches(held)
-            cut = table.num_rows
-            if rater.needs_policies and (column := reading.columns.get("policy_id")):
-                cut = int(
-                    policy_first_rows(pl.Series(table[column]), cut)[-1]
-                )  # the last may go on
-            yield from rated(table.slice(0, cut)) if cut else ()
-            held = table.slice(cut).to_batches()
-    if sum(map(len, held)):
-        yield from rated(pyarrow.Table.from_batches(held))
+        waiting.append(batch.rename_columns(headings))
+        if sum(map(len, waiting)) < source.BATCH_ROWS:
+            continue
+        table = pyarrow.Table.from_batches(waiting)
+        cut = table.num_rows
+        if id_column:
+            # The last policy may go on in the next batch, so the cut comes before it.
+            first_rows = policy_first_rows(pl.Series(table[id_column]), table.num_rows)
+            cut = int(first_rows[-1])
+        if cut:
+            yield from _rate_table(rater, reading, table.slice(0, cut)).to_batches()
+        waiting = table.slice(cut).to_batches()
+    if sum(map(len, waiting)):
+        yield from _rate_table(rater, reading, pyarrow.Table.from_batches(waiting)).to_batches()
+
+
+def _rate_table(rater: Rater, reading: Reading, table: "pyarrow.Table") -> "pyarrow.Table":
+    """Return a table of whole policies with the results added, and its columns named by number."""
+    import pyarrow
+
+    # Only the inputs go to polars. The carried columns never leave Arrow, so every Spark type
+    # comes back as it went in.
+    input_columns = list(dict.fromkeys(reading.columns.values()))
+    inputs = pl.DataFrame(table.select(input_columns))
+    results = rater.results(inputs, reading).frame.to_arrow(compat_level=pl.CompatLevel.oldest())
+    columns = list(table.columns)
+    for column in results.columns:
+        is_text = column.type == pyarrow.large_string()
+        columns.append(column.cast(pyarrow.string()) if is_text else column)
+    return pyarrow.table(columns, _numbered_names(len(columns)))

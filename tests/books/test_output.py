@@ -115,7 +115,7 @@ def test_never_replaces_an_input(cli, book, tmp_path):
 
 
 def test_too_long_for_excel_before_any_rating(arkansas, tmp_path, monkeypatch):
-    monkeypatch.delattr(run, "_rated")
+    monkeypatch.delattr(run, "_rate_batch")
     (tmp_path / "book.csv").write_text("territory\n" + "21\n" * 1_048_576)
     with pytest.raises(rater.BookError, match="1,048,576 rows, and an Excel sheet holds 1,048,575"):
         arkansas.rate_to(tmp_path / "out.xlsx", tmp_path / "book.csv")
@@ -136,19 +136,19 @@ def test_a_full_disk(arkansas, tmp_path, name):
     done = subprocess.run(
         command, cwd=tmp_path, capture_output=True, text=True, preexec_fn=small_disk
     )
-    assert (done.returncode, "Traceback" in done.stderr, "cannot be written" in done.stderr) == (
-        2,
-        False,
-        True,
-    )
+    assert done.returncode == 2
+    assert "Traceback" not in done.stderr
+    assert "cannot be written" in done.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"book.csv", name}
     assert (tmp_path / name).read_text() == "earlier"
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/stdin"), reason="needs /dev/stdin")
 def test_the_file_on_standard_input_is_not_replaced(tmp_path):
-    (path := tmp_path / "book.csv").write_text(before := "territory,bi_limit\n21,25/50\n")
-    with path.open() as given:
+    path = tmp_path / "book.csv"
+    before = "territory,bi_limit\n21,25/50\n"
+    path.write_text(before)
+    with path.open() as book:
         command = [sys.executable, "-m", "rater", "rate", "ar-personal-auto", "-", "-o", path]
-        assert subprocess.run(command, stdin=given, capture_output=True).returncode == 2
+        assert subprocess.run(command, stdin=book, capture_output=True).returncode == 2
     assert path.read_text() == before

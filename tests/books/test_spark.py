@@ -32,7 +32,8 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
     folder = write_manual(
         "edition 1 extends example-personal-auto@2008-07 override define rate(cost) = 2 * cost"
     )
-    manual, dated = rater.load(folder), rater.load("example-personal-auto")
+    manual = rater.load(folder)
+    dated = rater.load("example-personal-auto")
     book = manual.sample(20_000).sample(fraction=1, shuffle=True, seed=1).with_row_index("n")
     book = book.with_columns(
         pl.col("n").cast(pl.Int64),
@@ -48,20 +49,21 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
         **{"Veh. No": pl.col("n") % 3},
     ).cast({"Veh. No": pl.Int64})
     shutil.rmtree(folder)  # so the executors can only have been sent it
-    builder = SparkSession.builder.master("local-cluster[2,1,1024]").config(
-        "spark.ui.enabled", "false"
-    )
-    builder = builder.config("spark.driver.host", "127.0.0.1").config(
-        "spark.sql.shuffle.partitions", "4"
-    )
-    builder = builder.config("spark.sql.session.timeZone", "UTC")
-    with builder.config("spark.sql.adaptive.enabled", "false").getOrCreate() as spark:
+    settings = {
+        "spark.ui.enabled": "false",
+        "spark.driver.host": "127.0.0.1",
+        "spark.sql.shuffle.partitions": "4",
+        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.adaptive.enabled": "false",
+    }
+    builder = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings)
+    with builder.getOrCreate() as spark:
         frame = spark.createDataFrame(book.to_arrow(compat_level=pl.CompatLevel.oldest()))
         frame = frame.withColumn("local", frame["local"].cast("timestamp_ntz"))
-        for each, options in ((manual, {}), (dated, {"by_date": "effective_date"})):
-            rated = pl.DataFrame(each.rate_spark(frame, **options).toArrow()).sort("n")
+        for tested, options in ((manual, {}), (dated, {"by_date": "effective_date"})):
+            rated = pl.DataFrame(tested.rate_spark(frame, **options).toArrow()).sort("n")
             rated = rated.with_columns(pl.col("loaded_at").dt.convert_time_zone("UTC"))
-            assert_frame_equal(rated, each.rate(book, **options))
+            assert_frame_equal(rated, tested.rate(book, **options))
             assert 0 < rated["total"].null_count() < 200
         shouting = manual.rate_spark(frame.withColumnRenamed("total", "Total").limit(5))
         assert shouting.select("Total_input", "total").first()[0] == "kept"

@@ -1,4 +1,4 @@
-"""Steps and lookups as columns."""
+"""`steps=` adds a manual's steps and lookups to the rated book, and changes no premium."""
 
 from decimal import Decimal as D
 
@@ -50,7 +50,8 @@ def pets(manual_of):
 
 
 def test_steps_and_lookups_are_columns_and_change_nothing(pets):
-    plain, small = pets.rate(BOOK), pets.rate(BOOK, steps="all")
+    plain = pets.rate(BOOK)
+    small = pets.rate(BOOK, steps="all")
     with compiled():
         assert pets.rate(BOOK, steps="all").equals(small)
     results = plain.columns[4:]

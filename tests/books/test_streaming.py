@@ -77,20 +77,21 @@ def test_streamed_as_in_memory(manual, book, order, by_policy, tmp_path, request
 def test_impact_in_any_order(manual, book, tmp_path, request):
     old = rater.load("example-personal-auto@2007-09")
 
-    def figures(given, detail):
+    def figures(rows, detail):
+        """Return the impact as JSON, less what depends on the file, and its detail by policy."""
         result = rater.impact(
-            old, manual, given, by="territory", cap=3, attribution=False, detail=tmp_path / detail
+            old, manual, rows, by="territory", cap=3, attribution=False, detail=tmp_path / detail
         )
         result.excluded.first = []
-        return msgspec.json.encode(msgspec.structs.replace(result, book=None)), pl.read_parquet(
-            tmp_path / detail
-        )
+        as_json = msgspec.json.encode(msgspec.structs.replace(result, book=None))
+        return as_json, pl.read_parquet(tmp_path / detail)
 
     expected, policies = figures(book, "a.parquet")
     request.getfixturevalue("small_batches")
-    (shuffled := ORDERS["rows shuffled"](book)).write_csv(tmp_path / "book.csv")
-    found, streamed = figures(tmp_path / "book.csv", "b.parquet")
-    assert found == expected
+    shuffled = ORDERS["rows shuffled"](book)
+    shuffled.write_csv(tmp_path / "book.csv")
+    actual, streamed = figures(tmp_path / "book.csv", "b.parquet")
+    assert actual == expected
     assert_frame_equal(streamed, policies, check_row_order=False)
     assert streamed["policy_id"].equals(shuffled["policy_id"].unique(maintain_order=True))
 

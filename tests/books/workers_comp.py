@@ -1,4 +1,4 @@
-"""A small workers' compensation manual, and a book whose premiums are worked by hand."""
+"""A small workers' compensation manual, and a book whose premiums are worked out below."""
 
 import tempfile
 from datetime import date
@@ -44,4 +44,5 @@ def manual():
 
 
 def rate(*sources, **options):
+    """Rate sources under the manual above. The options are those of `rater.Book`."""
     return manual().rate(rater.Book(*sources, **options))

@@ -1,4 +1,20 @@
-"""A book, opened for some manuals: its rows in batches, and the cells that the manuals read."""
+"""Opens a book for rating: finds the manual's inputs among its columns, and gives its rows.
+
+A book is one or more *sources* (files, sheets or frames) with a row for each risk. Everything that
+rates one, including impact, solve and reconcile, reads it through these classes:
+
+- `Book` is the public way to name the sources and the options for reading them. `BookSpec` is the
+  same once checked, and `book_spec` makes one of anything that a user may pass as a book.
+- `OpenBook` opens the sources for particular editions, and gives the rows in batches. A batch keeps
+  the book's own headings and codes, because the rated book must show them unchanged.
+- `Reading` takes from a batch what the engine needs: each input's column, in the manual's codes.
+
+With `map=["TERR=territory", "territory:LR=21"]`, for instance:
+
+    a batch                        Reading.cells(batch)
+    Agent   TERR  BI Limit         territory  bi_limit
+    Baker   LR    25/50            21         25/50
+"""
 
 import glob
 import os
@@ -9,14 +25,14 @@ import polars as pl
 from msgspec import Struct
 
 from rater import storage
-from rater.books.match.evidence import settled
-from rater.books.match.headings import Headings, warn_of_passed_over
+from rater.books.match.evidence import settle_style
+from rater.books.match.headings import Headings, warn_of_other_risks_inputs
+from rater.books.match.layout import Layout
 from rater.books.match.mapping import MapSource, Translations
-from rater.books.read.cleanup.alignment import common_type, converted
-from rater.books.read.cleanup.stored_dates import from_day_numbers, note_day_numbers, warn_of_utc
+from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
 from rater.books.read.formats import open_sources
-from rater.books.read.source import FAULT, Source, names_risk
+from rater.books.read.source import Source
 from rater.columns.threads import refuse_forked_child
 from rater.columns.types import plain
 from rater.errors import BookError, listing
@@ -25,28 +41,54 @@ from rater.reading.dates import ORDER_EVIDENCE
 from rater.reading.numbers import Style
 from rater.reading.words import heading, read_code
 
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
+_MOST_SOURCES_SAMPLED = 50  # when a book is opened, for its decimal mark and its order of dates
 
 
 class BookSpec(Struct, frozen=True):
-    """Where a book's rows are and how to read them: the checked arguments of a `Book`."""
+    """The checked arguments of a `Book`, which say where its rows are and how to read them."""
 
-    sources: tuple[object, ...]
+    sources: tuple[object, ...]  # paths, with wildcards expanded, and tables in memory
     translations: Translations
-    style: Style
+    style: Style  # what the user said of decimal marks and dates
     sheet: str | None
 
     @property
     def paths(self) -> list[Path]:
-        """The sources that are files or folders."""
+        """Return the sources that are files or folders."""
         return [Path(source) for source in self.sources if isinstance(source, str | os.PathLike)]
 
 
 class Book:
-    """One or more files or tables, and how to read them.
+    """A book of risks in one or more files or tables, with the options for reading it.
 
-    `map` translates column names and codes, `decimal` is "point" or "comma", `dates` is "mdy",
-    "dmy" or "sas", and `sheet` names one sheet. Each is needed only when a message asks for it.
+    Wherever Rater takes a book, a bare path or table will do. Wrap it in a `Book` to give an
+    option, which you need only when a message asks for it. No rows are read until it is used.
+
+    Args:
+        *sources: Paths of files or folders, or polars, pandas or Arrow tables. Their rows are
+            taken in this order. A path may have the wildcards `*` and `?`.
+        map: Translations from your policy system's headings and codes to the manual's inputs and
+            codes. Give a dict as below, an entry such as `"TERR=territory"` or
+            `"territory:LR=21"`, the path of a file of entries, or a list of any of those.
+        decimal: The decimal mark, "point" or "comma". It decides whether `1,250` is over a
+            thousand, where no other cell shows that.
+        dates: "mdy" or "dmy", for the order of month and day in `3/4/2024`. Or "sas", if dates
+            are day numbers that count from 1960, and not as Excel's do.
+        sheet: The name of the one sheet to read from a workbook.
+
+    Raises:
+        BookError: If there is no source, a file is named twice, or an option cannot be read.
+
+    Example:
+        The policy system calls territory 21 "LR". The rated book keeps that code.
+
+        >>> import polars as pl
+        >>> import rater
+        >>> cars = pl.DataFrame({"TERR": ["LR", "24"], "BI Limit": ["25/50", "100/300"]})
+        >>> book = rater.Book(cars, map={"TERR": "territory", "territory": {"LR": "21"}})
+        >>> rater.load("ar-personal-auto@2008-05").rate(book).select("TERR", "total").rows()
+        [('LR', Decimal('194.00')), ('24', Decimal('213.07'))]
     """
 
     def __init__(
@@ -59,38 +101,60 @@ class Book:
     ) -> None:
         if not sources:
             raise BookError("A book needs at least one file or table.")
-        if decimal not in _MARKS:
+        if decimal not in _DECIMAL_MARKS:
             raise BookError(f"decimal is point or comma, not {decimal!r}.")
         if dates not in (None, "sas", *ORDER_EVIDENCE):
             raise BookError(f"dates is mdy, dmy or sas, not {dates!r}.")
-        sources = tuple(each for source in sources for each in _expanded(source))
-        order = None if dates == "sas" else dates
-        style = Style(_MARKS[decimal], order, sas_days=dates == "sas")
-        self._spec = BookSpec(sources, Translations(map), style, sheet)
-        paths = self._spec.paths
-        resolved = [path.resolve() for path in paths]
-        if twice := [path for n, path in enumerate(paths) if resolved[n] in resolved[:n]]:
-            raise BookError(f"{twice[0]} is named twice, which would count its rows twice.")
+        expanded = tuple(match for source in sources for match in _expand_wildcards(source))
+        date_order = None if dates == "sas" else dates
+        style = Style(_DECIMAL_MARKS[decimal], date_order, sas_days=dates == "sas")
+        self._spec = BookSpec(expanded, Translations(map), style, sheet)
+        _refuse_repeats(self._spec.paths)
 
 
-def _expanded(source: object) -> Sequence[object]:
-    """The files that a wildcard names, since Windows leaves that to each program."""
+def _expand_wildcards(source: object) -> Sequence[object]:
+    """Return the files that a wildcard names, since Windows leaves that to each program.
+
+    Any other source comes back alone, and so does a pattern that matches nothing.
+    """
     if isinstance(source, str) and {"*", "?"} & set(source) and not os.path.lexists(source):
-        return sorted(glob.glob(source.replace("[", "[[]"))) or [source]
+        pattern = source.replace("[", "[[]")  # a bracket is part of the name
+        return sorted(glob.glob(pattern)) or [source]
     return [source]
 
 
-def book_spec(given: object) -> BookSpec:
+def _refuse_repeats(paths: list[Path]) -> None:
+    seen = set()
+    for path in paths:
+        resolved = path.resolve()
+        if resolved in seen:
+            raise BookError(f"{path} is named twice, which would count its rows twice.")
+        seen.add(resolved)
+
+
+def book_spec(book: object) -> BookSpec:
     """Describe whatever a user gave as a book: a `Book`, one source, or a list of sources."""
-    if isinstance(given, BookSpec):
-        return given
-    if not isinstance(given, Book):
-        given = Book(*given) if isinstance(given, list | tuple) else Book(given)
-    return given._spec
+    if isinstance(book, BookSpec):
+        return book
+    if isinstance(book, list | tuple):
+        book = Book(*book)
+    elif not isinstance(book, Book):
+        book = Book(book)
+    return book._spec  # noqa: SLF001 - hidden from users of `Book`, but not from its own module
 
 
 class Reading:
-    """How to get the inputs out of a batch. Small, so that it can travel to other machines."""
+    """The recipe for taking a manual's inputs out of a batch of one book.
+
+    It holds no rows and no open files, so that Spark can send it to other machines.
+
+    Attributes:
+        columns: The book's heading for each input that it has, and likewise for `policy_id`,
+            `risk` and any further columns that were asked for.
+        codes: For each input, the manual's code for each of the book's codes. The book's codes
+            are in the form that `read_code` gives, so that any spelling of them matches.
+        style: The decimal mark and the order of dates, as far as they are known yet.
+    """
 
     def __init__(
         self, columns: dict[str, str], codes: dict[str, dict[str, str]], style: Style
@@ -100,191 +164,233 @@ class Reading:
         self.style = style
 
     def cells(self, frame: pl.DataFrame) -> dict[str, pl.Series]:
-        cells = {name: frame[column] for name, column in self.columns.items()}
-        for name, series in cells.items():
+        """Return a batch's column for each input, with the book's codes translated."""
+        cells = {}
+        for name, column in self.columns.items():
+            series = frame[column]
             if name in self.codes:
-                text = series.cast(pl.String)
-                codes = self.codes[name]
-                found = (cell for cell in text.unique().drop_nulls() if read_code(cell) in codes)
-                series = text.replace({cell: codes[read_code(cell)] for cell in found})
+                series = _translate_codes(series, self.codes[name])
             cells[name] = series if name == "policy_id" else plain(series)
         return cells
 
 
+def _translate_codes(series: pl.Series, codes: dict[str, str]) -> pl.Series:
+    texts = series.cast(pl.String)
+    replacements = {}
+    for text in texts.unique().drop_nulls():
+        code = read_code(text)
+        if code in codes:
+            replacements[text] = codes[code]
+    return texts.replace(replacements)
+
+
 class OpenBook:
-    """`extra` are further columns to find by name, with the kind of value that each holds."""
+    """A book whose columns have been matched to the inputs of one or more editions.
+
+    Opening it looks at the headings and the first rows, and reports what is wrong with them. After
+    that its rows can be read any number of times.
+
+    Args:
+        book: Anything that `book_spec` takes.
+        plans: The editions that will rate it.
+        outputs: The columns that rating adds, which a book that was rated before has already.
+        extra: Further columns to find by name, such as a weight, each with its kind of value.
+            The caller checks in `reading.columns` whether they were found.
+
+    Attributes:
+        paths: The files and folders that the user named.
+        sources: Each file, sheet or frame.
+        schema: The columns of every batch, under the book's own headings.
+        reading: How to take the inputs out of a batch.
+        kinds: The kind of value, such as "number" or "date", by the heading of each column read.
+        on_rows: A function for a progress bar to replace. It is called with the length of each
+            batch, and with a negative number when the reading starts again.
+    """
 
     def __init__(
         self,
-        given: object,
+        book: object,
         plans: Sequence[Plan],
         outputs: Collection[str],
         extra: dict[str, str] | None = None,
     ) -> None:
-        book = book_spec(given)
+        spec = book_spec(book)
         refuse_forked_child()
-        self.paths = book.paths
+        extra = extra or {}
+        input_kinds = _input_kinds(plans)
+        kinds = input_kinds | extra
+        risks = list(dict.fromkeys(risk for plan in plans for risk in plan.risks))
+        headings = Headings([*kinds, "policy_id", "risk"], outputs, spec.translations)
+
+        self.paths = spec.paths
         self.on_rows: Callable[[int], object] = lambda count: None
-        inputs = [each for p in plans for risk in p.risks for each in p.inputs_of(risk).values()]
-        kinds = {each.name: str(each.type.kind) for each in inputs} | (extra or {})
-        headings = Headings([*kinds, "policy_id", "risk"], outputs, book.translations)
-        risks = list({risk: 0 for plan in plans for risk in plan.risks})
-        # A weight or a charged premium in merged cells is one amount, and must not be repeated.
-        amounts = [name for name, kind in (extra or {}).items() if kind == "number"]
-        self.sources = [
-            source
-            for origin in book.sources
-            for source in open_sources(origin, headings.wanted(but=amounts), risks, book.sheet)
-        ]
-        headings.check_mapping({column for source in self.sources for column in source.schema})
-        self.schema = pl.Schema()
-        columns = dict[str, str]()
-        self._renames: dict[Source, dict[str, str]] = {}
-        self._risks: dict[Source, str] = {}
-        warned = set()
+        self.sources = _open_all(spec, headings, risks, extra)
+        self._layout = Layout(risks)
+        self._match_sources(headings, plans, required_among=list(kinds) if input_kinds else [])
+        self.schema = self._layout.schema
+        self.reading = self._make_reading(spec, headings, extra)
+        columns = self.reading.columns
+        self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
+
+        self._has_looked_further = False
+        self._dates_remarked_on: set[str] = set()
+        self._plan_with_several_risks = plans[-1] if len(risks) > 1 else None
+        sampled = self.sources[:_MOST_SOURCES_SAMPLED]
+        self._settle_style((source, source.head()) for source in sampled)
+
+    def _match_sources(
+        self, headings: Headings, plans: Sequence[Plan], required_among: list[str]
+    ) -> None:
+        """Add every source to the layout, and report the inputs that each lacks.
+
+        A source in which no heading matches is refused, with `required_among` as the names that
+        it could have used. That list is empty for a manual without inputs, which takes any source.
+        """
+        reported = set()
         for source in self.sources:
             matched = headings.match(source.schema, source.name)
-            if not matched and inputs:
-                raise BookError(
-                    f"{source.name} has none of the manual's inputs. Its columns are "
-                    f"{listing([repr(c[:40]) for c in source.schema], last='and') or 'none'}; "
-                    "the manual takes "
-                    f"{listing(list(kinds), last='and')}. Rename them, or use --map."
-                )
-            self._add(source, matched, columns, risks)
-            if (layout := (self._risks.get(source), *source.schema)) not in warned:
-                warned.add(layout)
-                headings.warn(
-                    source.name, source.schema, matched, self._expected(source, matched, plans)
-                )
-        self._choose_types(columns.get("risk") if self._risks else None)
-        for name in extra or ():  # it may be an input's column too, under either name
-            alike = [column for column in self.schema if heading(column) == heading(name)]
-            if found := columns.get(headings.known(name)) or next(iter(alike), None):
-                columns[name] = found
-        codes = {
-            headings.known(name): {read_code(old): new for old, new in pairs.items()}
-            for name, pairs in book.translations.codes.items()
-        }
+            if required_among and not matched:
+                raise _no_inputs_error(source, required_among)
+            self._layout.add(source, matched)
+            titled_risk = self._layout.titled_risks.get(source)
+            # Of many files with the same columns, only the first is reported on.
+            signature = (titled_risk, *source.schema)
+            if signature not in reported:
+                reported.add(signature)
+                expected = _expected_inputs(plans, titled_risk, "risk" in matched)
+                headings.report_missing(source.name, source.schema, matched, expected)
+        self._layout.choose_types()
+
+    def _make_reading(self, spec: BookSpec, headings: Headings, extra: Iterable[str]) -> Reading:
+        """Find the extra columns, and put them with the inputs' columns, codes and style."""
+        columns = dict(self._layout.columns)
+        for name in extra:
+            # It may be an input's column too, asked for by the manual's name or by the book's.
+            as_input = columns.get(headings.input_named(name))
+            as_headed = (column for column in self.schema if heading(column) == heading(name))
+            if column := as_input or next(as_headed, None):
+                columns[name] = column
+        codes = {}
+        for name, translated in spec.translations.codes.items():
+            codes[headings.input_named(name)] = {
+                read_code(theirs): ours for theirs, ours in translated.items()
+            }
         semicolons = any(source.semicolons for source in self.sources)
-        self.reading = Reading(columns, codes, book.style._replace(semicolons=semicolons))
-        self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
-        self._surveyed = False
-        self._remarked_on: set[str] = set()
-        self._mixed = plans[-1] if len(risks) > 1 else None
-        self._settle((source, source.head()) for source in self.sources[:50])
+        return Reading(columns, codes, spec.style._replace(semicolons=semicolons))
 
-    def _add(
-        self, source: Source, matched: dict[str, str], columns: dict[str, str], risks: list[str]
-    ) -> None:
-        """An input has one column, under the first source's heading."""
-        self._renames[source] = {c: columns.setdefault(name, c) for name, c in matched.items()}
-        names = [self._renames[source].get(column, column) for column in source.schema]
-        if len(set(names)) < len(names):
-            raise BookError(
-                f"{source.name} and an earlier file give one heading two meanings. Rename one."
-            )
-        for name, dtype in zip(names, source.schema.values(), strict=True):
-            self.schema[name] = dtype
-        named = [risk for risk in risks if names_risk(source.title, risk)]
-        if named and len(risks) > 1 and "risk" not in matched:
-            self._risks[source] = named[0]
-            self.schema[columns.setdefault("risk", "risk")] = pl.String()
-
-    def _choose_types(self, risk_column: str | None) -> None:
-        """`risk_column` is text, if the names of sheets or files fill it."""
-        stored: dict[str, list[tuple[Source, str]]] = {}
-        for source, renames in self._renames.items():
-            for column in source.schema:
-                stored.setdefault(renames.get(column, column), []).append((source, column))
-        for name, columns in stored.items():
-            self.schema[name] = pl.String() if name == risk_column else common_type(columns)
-
-    def _expected(
-        self, source: Source, matched: dict[str, str], plans: Sequence[Plan]
-    ) -> list[str]:
-        names = []
-        for plan in plans:
-            only = self._risks.get(source, plan.default_risk) if "risk" not in matched else None
-            names += list(plan.inputs_of(only)) if only in plan.risks else plan.input_names()
-        return list(dict.fromkeys(names))
-
-    def _aligned(self, source: Source, frame: pl.DataFrame) -> pl.DataFrame:
-        frame = frame.rename(self._renames[source])
-        if source in self._risks:
-            frame = frame.with_columns(
-                pl.lit(self._risks[source]).alias(self.reading.columns["risk"])
-            )
-        if source.day_zero:
-            frame = frame.with_columns(
-                from_day_numbers(frame[name], source.day_zero)
-                for name, kind in self.kinds.items()
-                if kind == "date" and frame.schema.get(name) == pl.String
-            )
-        if frame.schema == self.schema:
-            return frame
-        columns = [
-            converted(frame[name], dtype, self.kinds.get(name) in ("number", "limit"))
-            if name in frame.columns
-            else pl.repeat(None, len(frame), dtype=dtype, eager=True).alias(name)
-            for name, dtype in self.schema.items()
-        ]
-        faulty = FAULT in frame.columns and frame[FAULT].null_count() < len(frame)
-        return pl.DataFrame([*columns, frame[FAULT]] if faulty else columns)
-
-    def _remark_on_dates(self, source: Source, frame: pl.DataFrame) -> None:
-        """Says how they are read where that could surprise, once for each column."""
-        for column in source.schema:
-            name = self._renames[source].get(column, column)
-            cells = frame[column]
-            if self.kinds.get(name) != "date" or name in self._remarked_on:
-                continue
-            if warn_of_utc(source, cells) or note_day_numbers(source, cells, self.reading.style):
-                self._remarked_on.add(name)
-
-    def _settle(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
+    def _settle_style(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
+        """Learn the decimal mark and order of dates from batches, and tell if anything was new."""
         before = self.reading.style
-        aligned = ((source, self._aligned(source, frame)) for source, frame in frames)
-        self.reading.style = settled(before, aligned, self.kinds)
+        aligned = (
+            (source, self._layout.align(source, frame, self.kinds)) for source, frame in frames
+        )
+        self.reading.style = settle_style(before, aligned, self.kinds)
         return self.reading.style != before
 
     def look_further(self) -> bool:
-        """Reads the whole book, once, for what its first rows left in doubt; True if it helps."""
-        if self._surveyed:
+        """Search the whole book for a cell that settles how `1,250` or `3/4/2024` is read.
+
+        Returns:
+            Whether `reading.style` changed, in which case the caller should rate its batch again.
+            Only the first call searches, and later ones return False.
+        """
+        if self._has_looked_further:
             return False
-        self._surveyed = True
-        return self._settle(
+        self._has_looked_further = True
+        return self._settle_style(
             (source, frame) for source in self.sources for frame in source.batches()
         )
 
     def batches(self, small: bool = True) -> Iterator[pl.DataFrame]:
+        """Yield the rows from the start, in batches of bounded size unless `small` is False.
+
+        A batch has the columns of `schema`. If any of its rows is damaged, or is a row of totals,
+        it also has the column `FAULT`, with the reason on those rows.
+        """
         for source in self.sources:
             for frame in tidied(source, source.batches if small else source.whole):
                 self.on_rows(len(frame))
                 self._remark_on_dates(source, frame)
-                frame = self._aligned(source, frame)
-                if self._mixed:
-                    warn_of_passed_over(self._mixed, self.reading.cells(frame), len(frame))
+                frame = self._layout.align(source, frame, self.kinds)
+                if plan := self._plan_with_several_risks:
+                    warn_of_other_risks_inputs(plan, self.reading.cells(frame), len(frame))
                 yield frame
 
+    def _remark_on_dates(self, source: Source, frame: pl.DataFrame) -> None:
+        """Say how stored dates are read where that could surprise, once for each column."""
+        for column in source.schema:
+            name = self._layout.heading_of(source, column)
+            if self.kinds.get(name) != "date" or name in self._dates_remarked_on:
+                continue
+            cells = frame[column]
+            if warn_of_utc(source, cells) or note_day_numbers(source, cells, self.reading.style):
+                self._dates_remarked_on.add(name)
+
     def whole(self) -> pl.DataFrame:
+        """Return all the rows as one frame."""
         frames = list(self.batches(small=False)) or [pl.DataFrame(schema=self.schema)]
         return pl.concat(frames, how="diagonal", rechunk=False)
 
     @property
     def name(self) -> str:
-        return (
-            ", ".join(
-                path.resolve().name if str(path) != "-" else "standard input" for path in self.paths
-            )
-            or "a table in memory"
-        )
+        """Return what reports call the book: the names of its files, without their folders."""
+        names = [
+            "standard input" if str(path) == "-" else path.resolve().name for path in self.paths
+        ]
+        return ", ".join(names) or "a table in memory"
 
     def fingerprint(self) -> str:
-        """For one file, its SHA-256."""
-        files = {getattr(source, "path", source): source for source in self.sources}
-        hashes = [source.fingerprint() for source in files.values()]
+        """Return a hash of the book's content. For a book of one file it is the file's SHA-256."""
+        # The sheets of a workbook share a path, so it is hashed once.
+        by_file = {getattr(source, "path", source): source for source in self.sources}
+        hashes = [source.fingerprint() for source in by_file.values()]
         return hashes[0] if len(hashes) == 1 else storage.digest(*map(str.encode, hashes))
 
     def most_rows(self) -> int:
+        """Return an upper bound on the number of rows, found without parsing them."""
         return sum(source.most_rows() for source in self.sources)
+
+
+def _input_kinds(plans: Sequence[Plan]) -> dict[str, str]:
+    """Return the kind of value, such as "code", that each input of the editions takes."""
+    kinds = {}
+    for plan in plans:
+        for risk in plan.risks:
+            for input_ in plan.inputs_of(risk).values():
+                kinds[input_.name] = str(input_.type.kind)
+    return kinds
+
+
+def _open_all(
+    spec: BookSpec, headings: Headings, risks: list[str], extra: dict[str, str]
+) -> list[Source]:
+    """Open every file, sheet and frame, and check that the mapped headings are among them."""
+    # A weight or a charged premium in merged cells is one amount, and must not be repeated.
+    amounts = [name for name, kind in extra.items() if kind == "number"]
+    sources: list[Source] = []
+    for origin in spec.sources:
+        sources += open_sources(origin, headings.wanted(but=amounts), risks, spec.sheet)
+    headings.check_mapping({column for source in sources for column in source.schema})
+    return sources
+
+
+def _expected_inputs(
+    plans: Sequence[Plan], titled_risk: str | None, has_risk_column: bool
+) -> list[str]:
+    """List the inputs that a source should have: those of its one risk, or else all of them."""
+    names: list[str] = []
+    for plan in plans:
+        risk = titled_risk or plan.default_risk
+        if risk in plan.risks and not has_risk_column:
+            names += plan.inputs_of(risk)
+        else:
+            names += plan.input_names()
+    return list(dict.fromkeys(names))
+
+
+def _no_inputs_error(source: Source, inputs: list[str]) -> BookError:
+    columns = listing([repr(column[:40]) for column in source.schema], last="and")
+    return BookError(
+        f"{source.name} has none of the manual's inputs. Its columns are {columns or 'none'}; "
+        f"the manual takes {listing(inputs, last='and')}. Rename them, or use --map."
+    )

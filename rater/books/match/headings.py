@@ -1,9 +1,20 @@
-"""Matches a book's columns to a manual's inputs, and says what it did not find."""
+"""Finds the column that holds each of a manual's inputs, and warns of likely mistakes.
+
+`OpenBook` calls this for each file or sheet of a book. Headings are compared in their *plain* form,
+without case, spaces or punctuation, so that `BI Limit` is the input `bi_limit`. A missing optional
+column means that a coverage is not bought, so a misspelt heading would lower premiums silently.
+That is why this module also reports what it did not find.
+
+>>> headings = Headings(["territory", "bi_limit"], ["total"], Translations("TERR=territory"))
+>>> headings.match(["Agent", "TERR", "BI Limit"], "book.csv")
+{'territory': 'TERR', 'bi_limit': 'BI Limit'}
+"""
 
 import logging
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
+from enum import IntEnum
 
 import polars as pl
 
@@ -14,134 +25,195 @@ from rater.manual.plan import Plan
 from rater.reading.numbers import Unreadable
 from rater.reading.words import heading
 
+# A rated book adds this to the heading of a column that has the same name as a result.
 SUFFIX = "_input"
-_MOST_SPELLINGS = 100
+
 _log = logging.getLogger("rater")
 # What policy systems call the column that Rater knows as policy_id.
 _POLICY_HEADINGS = {"policy", "policyno", "policynumber", "policynum", "policyref", "policykey"}
+_LEAST_LIKENESS = 0.8  # from 0 to 1, for a heading to count as a misspelt input
+_SHORTEST_ABBREVIATION = 4  # letters
+# These bound the work that `warn_of_other_risks_inputs` does on each batch.
+_MOST_RISK_SPELLINGS = 100
+_ROWS_SAMPLED = 500
+_MOST_VALUES_TRIED = 20
+
+
+class _Claim(IntEnum):
+    """The reason that a column may hold an input. The lowest wins if several columns may."""
+
+    MAPPED = 0  # the user said so
+    RENAMED = 1  # an earlier rating gave it the suffix, and put a result under the input's name
+    SAME_NAME = 2
 
 
 class Headings:
+    """The names to look for among a book's headings, with the user's translations of them.
+
+    Args:
+        names: The inputs, and any other columns to find, such as `policy_id`.
+        outputs: The columns that rating adds. A book that was rated before has them already.
+        translations: What the user gave as `--map`.
+    """
+
     def __init__(
         self, names: Collection[str], outputs: Collection[str], translations: Translations
     ) -> None:
-        self.names: dict[str, str] = {}
+        self._outputs = outputs
+        # The keys of these three are plain forms.
+        self._names: dict[str, str] = {}
+        self._mapped_to: dict[str, str] = {}  # the input that a mapped heading stands for
+        self._mapped_spellings: dict[str, str] = {}  # a mapped heading, as the user wrote it
         for name in names:
-            self.names.setdefault(heading(name), name)
-        self.outputs = outputs
-        self.mapped: dict[str, str] = {}
-        self._written: dict[str, str] = {}
+            self._names.setdefault(heading(name), name)
         for theirs, ours in translations.columns:
-            if heading(ours) not in self.names and heading(theirs) in self.names:
+            if heading(ours) not in self._names and heading(theirs) in self._names:
                 theirs, ours = ours, theirs  # only one way round makes sense
-            self.mapped[heading(theirs)] = self.known(ours)
-            self._written[heading(theirs)] = theirs
+            self._mapped_to[heading(theirs)] = self.input_named(ours)
+            self._mapped_spellings[heading(theirs)] = theirs
 
-    def known(self, name: str) -> str:
-        if heading(name) not in self.names:
+    def input_named(self, name: str) -> str:
+        """Return the manual's spelling of an input that the user named, or raise BookError."""
+        if heading(name) not in self._names:
             raise BookError(
-                f"--map: the manual has no input {name!r}.{suggestion(name, self.names.values())}"
+                f"--map: the manual has no input {name!r}.{suggestion(name, self._names.values())}"
             )
-        return self.names[heading(name)]
+        return self._names[heading(name)]
 
     def wanted(self, but: Collection[str] = ()) -> list[str]:
-        return [name for name in (*self.names.values(), *self._written.values()) if name not in but]
+        """List the names and mapped headings that a reader of files should look for."""
+        names = (*self._names.values(), *self._mapped_spellings.values())
+        return [name for name in names if name not in but]
 
     def match(self, columns: Iterable[str], place: str) -> dict[str, str]:
-        """Each input's column. A mapped column wins, then one that an earlier rating renamed."""
-        candidates: dict[str, dict[int, list[str]]] = {}
+        """Return the column of each input that has one. Errors name the file or sheet `place`."""
+        candidates: dict[str, dict[_Claim, list[str]]] = {}
         for column in columns:
-            plain = heading(column)
-            original = column.removesuffix(SUFFIX)
-            if plain in self.mapped:
-                name = self.mapped[plain]
-                rank = 0
-            elif (
-                original != column and original in self.outputs and heading(original) in self.names
-            ):
-                name = original
-                rank = 1
-            elif plain in self.names:
-                name = self.names[plain]
-                rank = 2
-            else:
-                continue
-            candidates.setdefault(name, {}).setdefault(rank, []).append(column)
-        matched = {}
-        for name, ranked in candidates.items():
-            matched[name], *others = best = ranked[min(ranked)]
-            if exactly := [
-                column for column in best if column == self._written.get(heading(column))
-            ]:
-                matched[name], *others = exactly
-            if others:
-                raise BookError(
-                    f"{place} has a duplicate header: "
-                    f"{listing([repr(c) for c in best], last='and')} both "
-                    f'mean {name}. Delete one, or choose with --map "{best[0]}={name}".'
-                )
-        return matched
+            if claimed := self._claim_of(column):
+                name, claim = claimed
+                candidates.setdefault(name, {}).setdefault(claim, []).append(column)
+        return {
+            name: self._only_column(name, by_claim[min(by_claim)], place)
+            for name, by_claim in candidates.items()
+        }
+
+    def _claim_of(self, column: str) -> tuple[str, _Claim] | None:
+        """Return the input that a column may hold and the reason, or None if it holds none."""
+        plain = heading(column)
+        if plain in self._mapped_to:
+            return self._mapped_to[plain], _Claim.MAPPED
+        original = column.removesuffix(SUFFIX)
+        if original != column and original in self._outputs and heading(original) in self._names:
+            return original, _Claim.RENAMED
+        if plain in self._names:
+            return self._names[plain], _Claim.SAME_NAME
+        return None
+
+    def _only_column(self, name: str, rivals: list[str], place: str) -> str:
+        """Choose among columns with equal claims. Only the exact spelling in a mapping can."""
+        spelt_as_mapped = [
+            column for column in rivals if column == self._mapped_spellings.get(heading(column))
+        ]
+        chosen, *others = spelt_as_mapped or rivals
+        if others:
+            raise BookError(
+                f"{place} has a duplicate header: "
+                f"{listing([repr(column) for column in rivals], last='and')} both "
+                f'mean {name}. Delete one, or choose with --map "{rivals[0]}={name}".'
+            )
+        return chosen
 
     def check_mapping(self, columns: Collection[str]) -> None:
-        for plain, written in self._written.items():
+        """Raise BookError if the user mapped a heading that is not among the book's columns."""
+        for plain, written in self._mapped_spellings.items():
             if plain not in map(heading, columns):
                 raise BookError(
                     f"--map: the book has no column {written!r}.{suggestion(written, columns)}"
                 )
 
-    def warn(
+    def report_missing(
         self, place: str, columns: Iterable[str], matched: dict[str, str], expected: Sequence[str]
     ) -> None:
-        lacking = [name for name in expected if name not in matched]
-        spare = [c for c in columns if c not in matched.values() and c not in self.outputs]
-        candidates = {
-            heading(name): name for name in (*lacking, *{"policy_id", "risk"} - set(matched))
-        }
-        for column in spare:
-            plain = heading(column)
-            near = "policyid" if plain in _POLICY_HEADINGS else closest(plain, candidates, 0.8)
-            shortened = (each for each, name in candidates.items() if _begins(name, plain))
-            if (near := near or next(shortened, None)) in candidates:
-                name = candidates[str(near)]
+        """Log the inputs that have no column, and warn of each unread column that resembles one.
+
+        Args:
+            place: The name of the file or sheet.
+            columns: All of its headings.
+            matched: What `match` returned for them.
+            expected: The inputs that its rows can have.
+        """
+        missing = [name for name in expected if name not in matched]
+        unread = [
+            column
+            for column in columns
+            if column not in matched.values() and column not in self._outputs
+        ]
+        missing_special = [name for name in ("policy_id", "risk") if name not in matched]
+        candidates = {heading(name): name for name in (*missing, *missing_special)}
+        for column in unread:
+            if name := _resembled_input(column, candidates):
                 message = (
                     f"{place} has a column {column!r} but no {name}, so it is rated without one. "
                     f'If they are the same, rename the column or give --map "{column}={name}".'
                 )
                 warnings.warn(message, BookWarning, stacklevel=2)
-        if lacking:
-            names = listing(lacking, 100, "or")
+        if missing:
+            names = listing(missing, 100, "or")
             note = f"{place} has no column for {names}: taken as blank, so any default applies."
-            if spare:
-                unread = listing([repr(column[:40]) for column in spare], 40, "and")
-                note += f" Carried through, and not rated on: {unread}."
+            if unread:
+                carried = listing([repr(column[:40]) for column in unread], 40, "and")
+                note += f" Carried through, and not rated on: {carried}."
             _log.info(note)
 
 
-def _begins(name: str, plain: str) -> bool:
-    """Whether a heading is an input's name cut short: its first word, or four letters or more."""
-    return plain == heading(name.partition("_")[0]) or (
-        len(plain) > 3 and heading(name).startswith(plain)
-    )
+def _resembled_input(column: str, candidates: dict[str, str]) -> str | None:
+    """Return the input that a heading may be meant for. `candidates` has them by plain form."""
+    plain = heading(column)
+    if plain in _POLICY_HEADINGS:
+        return candidates.get(heading("policy_id"))
+    if nearest := closest(plain, candidates, _LEAST_LIKENESS):
+        return candidates[nearest]
+    return next((name for name in candidates.values() if _abbreviates(plain, name)), None)
 
 
-def warn_of_passed_over(plan: Plan, cells: dict[str, pl.Series], length: int) -> None:
-    """Of cells that would buy a coverage, were their rows of another risk."""
-    kinds = cells.get("risk", pl.Series([None], dtype=pl.String).new_from_index(0, length))
-    elsewhere = buying_elsewhere(plan)
-    names = sorted(set[str]().union(*elsewhere.values()).intersection(cells))
+def _abbreviates(plain: str, name: str) -> bool:
+    """Tell whether a plain heading is an input's name cut short, as `bi` or `terr` is."""
+    first_word = name.partition("_")[0]
+    if plain == heading(first_word):
+        return True
+    return len(plain) >= _SHORTEST_ABBREVIATION and heading(name).startswith(plain)
+
+
+def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: int) -> None:
+    """Warn of cells that would buy a coverage, if only their rows were of another risk.
+
+    A trailer's row may fill in a limit that only trucks have, for instance. Rating ignores that
+    cell, though the user probably expects a premium for it.
+
+    Args:
+        plan: A manual with several kinds of risk.
+        cells: One batch's column for each input that the book has, and perhaps for `risk`.
+        length: The number of rows in the batch.
+    """
+    ignored_by_risk = buying_elsewhere(plan)
+    names = sorted(set[str]().union(*ignored_by_risk.values()).intersection(cells))
     if not names:
         return
-    left = pl.DataFrame({"risk": kinds} | {name: cells[name].is_not_null() for name in names})
+    risk_cells = cells.get("risk", pl.Series([None], dtype=pl.String).new_from_index(0, length))
+    is_filled = {name: cells[name].is_not_null() for name in names}
+    unchecked = pl.DataFrame({"risk": risk_cells} | is_filled)
     # One spelling of a risk after another, on ever fewer rows: faster than grouping them all.
-    for _ in range(_MOST_SPELLINGS):
-        if not len(left):
+    for _ in range(_MOST_RISK_SPELLINGS):
+        if unchecked.is_empty():
             break
-        kind = left["risk"].head(500).mode().sort()[0]
-        rows = left["risk"].eq_missing(kind)
-        with suppress(Unreadable):
-            for name in sorted(elsewhere[risk := plan.risk_of(kind)].intersection(names)):
-                if (rows & left[name]).any():
-                    given = cells[name].filter(kinds.eq_missing(kind)).drop_nulls().unique()
-                    for raw in given.cast(pl.String).head(20):
-                        warn_if_given(risk, name, raw)
-        left = left.filter(~rows)
+        spelling = unchecked["risk"].head(_ROWS_SAMPLED).mode().sort()[0]
+        has_spelling = unchecked["risk"].eq_missing(spelling)
+        with suppress(Unreadable):  # an unknown risk makes its rows invalid, which says enough
+            risk = plan.risk_of(spelling)
+            for name in sorted(ignored_by_risk[risk].intersection(names)):
+                if (has_spelling & unchecked[name]).any():
+                    values = cells[name].filter(risk_cells.eq_missing(spelling))
+                    distinct = values.drop_nulls().unique().cast(pl.String)
+                    for value in distinct.head(_MOST_VALUES_TRIED):
+                        warn_if_given(risk, name, value)
+        unchecked = unchecked.filter(~has_spelling)

@@ -1,6 +1,20 @@
-"""Rates each policy under the edition in force on its date."""
+"""Rates each policy of a batch under the edition that was in force on the policy's date.
+
+This serves `--by-date COLUMN`. `DatedRater` chooses each policy's edition from the manual's
+calendar, rates each edition's rows with that edition's engine, and puts the results back in order.
+They gain the column `rating_edition`. With `ar-personal-auto`:
+
+    effective        rating_edition  rating_status
+    2008-03-15       2007-07         rated
+    2008-07-01  ->   2008-05         rated
+    2001-01-01                       referred, since that is before the first edition
+
+An edition may start later for renewals than for new business. A policy between those two dates
+must say which it is, in a yes/no column named `renewal`.
+"""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,168 +32,245 @@ from rater.manual.values import DATE, YES_NO, Source, Value
 from rater.reading.numbers import Ambiguous, Style, Unreadable
 
 RENEWAL = "renewal"
-_Reading = Value | Unreadable
-_ROW = "\0row"  # a name that no coverage can have
+_ROW = "\0row"  # a working column of row numbers, under a name that no coverage can have
+_Parsed = Value | Unreadable  # a cell's value, or the error that says why it has none
+
+
+class _Choice(NamedTuple):
+    """The edition for a policy, or else the status and the reason for its having none."""
+
+    edition: str | None = None
+    status: str | None = None
+    reason: str | None = None
 
 
 class DatedRater(Rater):
+    """A `Rater` that chooses an edition for each policy. Its results have every edition's columns.
+
+    Args:
+        calendar: The dates on which the editions start and end.
+        engines: The engine of each edition, by the edition's name.
+        column: The name of the input or column that holds the policy's date.
+    """
+
     def __init__(self, calendar: Calendar, engines: dict[str, Engine], column: str) -> None:
-        self.calendar = calendar
-        self.by_name = engines
         self.engines = list(engines.values())
-        self.date = Input(column, DATE, Source(""), True)
-        self.renewal = Input(RENEWAL, YES_NO, Source(""), False)
-        self.extra = {column: "date"} | ({RENEWAL: "yes_no"} if calendar.has_renewal_dates else {})
+        self.needs_policy_groups = True
+        self.extra = {column: "date"}
+        if calendar.has_renewal_dates:
+            self.extra[RENEWAL] = "yes_no"
         plans = [engine.plan for engine in self.engines]
-        coverages = [name for plan in plans for name in plan.coverages]
-        charges = [name for plan in plans for name in plan.charges]
-        names = [*coverages, "total", *charges, *([DUE] if charges else [])]
-        self.outputs = _output_types(plans)
-        if mixed := set(coverages) & {*charges, *self.outputs} or set(names) & set(self.outputs):
-            raise ManualError(
-                f"The editions of {plans[0].manual} differ in what {min(mixed)} is: a coverage, a "
-                "charge or an output. One column cannot hold both, so rename one."
-            )
-        self.schema = dict.fromkeys(names, money(max(plan.places for plan in plans)))
-        self.schema |= self.outputs | dict.fromkeys((STATUS, REASON, EDITION), pl.String())
-        self.has_charges = bool(charges)
-        self.needs_policies = True
+        self._outputs = _output_types(plans)
+        self.schema = _merged_schema(plans, self._outputs)
+        self._calendar = calendar
+        self._engines_by_edition = engines
+        self._has_charges = any(plan.charges for plan in plans)
+        # These two columns are read just as a manual's inputs would be.
+        self._date = Input(column, DATE, Source(""), required=True)
+        self._renewal = Input(RENEWAL, YES_NO, Source(""), required=False)
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
+        """Rate one batch, and return each row's amounts, outputs, status, reason and edition."""
         cells = reading.cells(frame)
         faults = faults_of(frame)
-        chosen, in_doubt = self._choose(cells, len(frame), reading.style)
-        chosen = chosen.with_row_index(_ROW)
-        parts = [chosen.filter(pl.col(EDITION).is_null())]
-        counts = CatchAllCounts()
-        echoes = pl.repeat(False, len(frame), eager=True)
-        if faults is not None:
-            fault = faults.gather(parts[0][_ROW])
-            parts[0] = parts[0].with_columns(pl.coalesce(fault, REASON).alias(REASON))
-        for name, engine in self.by_name.items():
-            if len(rows := chosen.filter(pl.col(EDITION) == name).select(_ROW, EDITION)):
-                own = {column: series.gather(rows[_ROW]) for column, series in cells.items()}
-                own_faults = None if faults is None else faults.gather(rows[_ROW])
-                rated = rate_cells(engine, own, len(rows), reading.style, own_faults, True)
-                parts.append(rows.hstack(rated.frame))
-                if self.has_charges and not engine.plan.charges:
-                    parts[-1] = parts[-1].with_columns(pl.col("total").alias(DUE))
-                counts.update(rated.catch_alls)
-                in_doubt |= rated.in_doubt
-                if rated.echoes is not None:
-                    echoes.scatter(rows[_ROW], rated.echoes)
-        parts = [
-            part.cast({n: t for n, t in self.schema.items() if n in part.columns}) for part in parts
-        ]
-        joined = pl.concat([pl.DataFrame(schema=self.schema), *parts], how="diagonal")
-        joined = joined.sort(_ROW).select(list(self.schema))
-        return Results(joined, echoes, in_doubt, counts, self.outputs)
+        choices, in_doubt = self._choose_editions(cells, len(frame), reading.style)
+        choices = choices.with_row_index(_ROW)
 
-    def _choose(
+        without_edition = choices.filter(pl.col(EDITION).is_null())
+        if faults is not None:
+            reason = pl.coalesce(faults.gather(without_edition[_ROW]), REASON)
+            without_edition = without_edition.with_columns(reason.alias(REASON))
+
+        parts = [without_edition]
+        catch_alls = CatchAllCounts()
+        echoes = pl.repeat(False, len(frame), eager=True)
+        for edition, engine in self._engines_by_edition.items():
+            chosen = choices.filter(pl.col(EDITION) == edition).select(_ROW, EDITION)
+            if chosen.is_empty():
+                continue
+            rated = _rate_rows(engine, chosen[_ROW], cells, faults, reading.style)
+            part = chosen.hstack(rated.frame)
+            if self._has_charges and not engine.plan.charges:
+                part = part.with_columns(pl.col("total").alias(DUE))
+            parts.append(part)
+            catch_alls.update(rated.catch_alls)
+            in_doubt |= rated.in_doubt
+            if rated.echoes is not None:
+                echoes.scatter(chosen[_ROW], rated.echoes)
+        return Results(self._merge(parts), echoes, in_doubt, catch_alls, self._outputs)
+
+    def _merge(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
+        """Stack the editions' results under the common schema, in the order of the batch."""
+        frames = [pl.DataFrame(schema=self.schema)]
+        for part in parts:
+            types = {name: dtype for name, dtype in self.schema.items() if name in part.columns}
+            frames.append(part.cast(pl.Schema(types)))
+        return pl.concat(frames, how="diagonal").sort(_ROW).select(list(self.schema))
+
+    def _choose_editions(
         self, cells: dict[str, pl.Series], length: int, style: Style
     ) -> tuple[pl.DataFrame, bool]:
-        """For each row its policy's edition, or a status and a reason; and if a date is in doubt.
+        """Choose the edition for each row's policy.
 
-        A policy's date may stand on any of its rows. Several need only agree on the edition.
+        A policy's date may stand on any of its rows. Several dates need only agree on the edition.
+
+        Returns:
+            A frame with each row's edition, or else its status and reason. And whether any date
+            had two readings, as `3/4/2024` may.
         """
-        blank = pl.repeat(None, length, dtype=pl.String, eager=True)
-        given = {
-            each.name: cells.get(each.name, blank).cast(pl.String)
-            for each in (self.date, self.renewal)
-        }
+        first_rows = policy_first_rows(cells.get("policy_id"), length)
+        # Each distinct value gets a number, since polars can group by numbers but not by errors.
+        numbers: dict[_Parsed, int] = {}
         rows = pl.DataFrame(
             {
-                "policy": policy_first_rows(cells.get("policy_id"), length),
-                "day": given[self.date.name],
-                "renewal": given[RENEWAL],
+                "policy": first_rows,
+                "day": _number_cells(self._date, cells, length, style, numbers),
+                "renewal": _number_cells(self._renewal, cells, length, style, numbers),
             }
         )
-        read, numbers = {}, dict[_Reading, int]()  # each distinct reading of a cell, numbered
-        for column, each in (("day", self.date), ("renewal", self.renewal)):
-            found = {t: _read(each, t, style) for t in rows[column].drop_nulls().unique().sort()}
-            new = {
-                t: numbers.setdefault(v, len(numbers)) for t, v in found.items() if v is not None
-            }
-            read[column] = pl.col(column).replace_strict(
-                pl.Series(list(new), dtype=pl.String),
-                list(new.values()),
-                default=None,
-                return_dtype=pl.UInt32,
-            )
-        readings = list(numbers)
-        # Few policies differ in their dates, so each distinct set is decided once.
-        policies = (
-            rows.with_columns(**read)
-            .group_by("policy")
-            .agg(pl.col("day", "renewal").drop_nulls().unique().sort())
-        )
+        values = list(numbers)
+
+        # Many policies have the same dates, so each distinct case is decided only once.
+        distinct_values = pl.col("day", "renewal").drop_nulls().unique().sort()
+        policies = rows.group_by("policy").agg(distinct_values)
         cases = policies.group_by("day", "renewal").agg("policy")
-        decided = [
-            self._decide(*([readings[n] for n in side] for side in case))
-            for case in zip(cases["day"].to_list(), cases["renewal"].to_list(), strict=True)
-        ]
-        table = pl.DataFrame(
-            decided, dict.fromkeys((EDITION, STATUS, REASON), pl.String), orient="row"
-        )
-        case_of = np.zeros(length, np.uint32)
+        choices = []
+        for day_numbers, renewal_numbers in cases.select("day", "renewal").iter_rows():
+            days = [values[number] for number in day_numbers]
+            renewals = [values[number] for number in renewal_numbers]
+            choices.append(self._choose(days, renewals))
+        schema = dict.fromkeys((EDITION, STATUS, REASON), pl.String)
+        choice_of_case = pl.DataFrame(choices, schema, orient="row")
+
+        case_of_policy = np.zeros(length, np.uint32)  # indexed by the policy's first row
         if length:
             members = cases["policy"]
-            case_of[members.explode().to_numpy()] = np.repeat(
-                np.arange(len(cases)), members.list.len().to_numpy()
-            )
-        in_doubt = any(isinstance(each, Ambiguous) for each in readings)
-        return table.select(pl.all().gather(case_of[rows["policy"].to_numpy()])), in_doubt
+            case_numbers = np.repeat(np.arange(len(cases)), members.list.len().to_numpy())
+            case_of_policy[members.explode().to_numpy()] = case_numbers
+        in_doubt = any(isinstance(value, Ambiguous) for value in values)
+        return choice_of_case.select(pl.all().gather(case_of_policy[first_rows])), in_doubt
 
-    def _decide(
-        self, given: list[_Reading], renewals: list[_Reading]
-    ) -> tuple[str | None, str | None, str | None]:
-        name = self.date.name
+    def _choose(self, dates: list[_Parsed], renewals: list[_Parsed]) -> _Choice:
+        """Choose for one policy, from the distinct values that its rows have in the two columns."""
         try:
-            for each in (*given, *renewals):
-                if isinstance(each, Unreadable):
-                    raise Invalid(str(each))
-            days = sorted(each for each in given if isinstance(each, date))
-            if not days:
-                raise Invalid(
-                    f"{name} is blank on every row of this policy: it chooses the edition"
-                )
-            kinds = [bool(each) for each in renewals] or [False, True]
-            found: dict[str | None, Unrated | None] = {}
-            for day in days:
-                for renewal in kinds:
-                    try:
-                        found[self.calendar.in_force(day, renewal)] = None
-                    except Unrated as error:
-                        found.setdefault(None, type(error)(f"{name} {error}"))
-            if len(found) > 1:
-                editions = listing([edition or "no edition" for edition in found])
-                advice = (
-                    "give the policy one date"
-                    if days[1:]
-                    else f"say yes or no in a column named {RENEWAL}"
-                )
-                dates = listing([*map(str, days)], last="and")
-                raise Invalid(f"{name} {dates} could mean {editions}: {advice}")
-            ((edition, failure),) = found.items()
-            if failure:
-                raise failure
+            for value in (*dates, *renewals):
+                if isinstance(value, Unreadable):
+                    raise Invalid(str(value))
+            days = sorted(value for value in dates if isinstance(value, date))
+            # A policy that does not say whether it is a renewal may be either.
+            is_renewal = [bool(value) for value in renewals] or [False, True]
+            return _Choice(edition=self._only_edition(days, is_renewal))
         except Unrated as error:
-            return None, error.status, error.reason
-        return edition, None, None
+            return _Choice(status=error.status, reason=error.reason)
+
+    def _only_edition(self, days: list[date], renewals: list[bool]) -> str:
+        """Return the edition in force on all the days, for each of the answers to `renewal`.
+
+        Raises:
+            Invalid: If there is no day, or the days and answers lead to different editions.
+            Referred: If no edition is in force.
+        """
+        name = self._date.name
+        if not days:
+            raise Invalid(f"{name} is blank on every row of this policy: it chooses the edition")
+        editions: list[str | None] = []
+        failures = []
+        for day in days:
+            for renewal in renewals:
+                try:
+                    editions.append(self._calendar.in_force(day, renewal))
+                except Unrated as error:
+                    editions.append(None)
+                    failures.append(type(error)(f"{name} {error}"))
+        edition, *others = dict.fromkeys(editions)
+        if others:
+            candidates = listing([candidate or "no edition" for candidate in (edition, *others)])
+            dates = listing([str(day) for day in days], last="and")
+            if len(days) > 1:
+                advice = "give the policy one date"
+            else:
+                advice = f"say yes or no in a column named {RENEWAL}"
+            raise Invalid(f"{name} {dates} could mean {candidates}: {advice}")
+        if edition is None:
+            raise failures[0]
+        return edition
+
+
+def _rate_rows(
+    engine: Engine,
+    rows: pl.Series,
+    cells: dict[str, pl.Series],
+    faults: pl.Series | None,
+    style: Style,
+) -> Results:
+    """Rate only the rows of a batch that have these numbers."""
+    their_cells = {name: series.gather(rows) for name, series in cells.items()}
+    their_faults = None if faults is None else faults.gather(rows)
+    return rate_cells(engine, their_cells, len(rows), style, their_faults, by_policy=True)
+
+
+def _number_cells(
+    input_: Input,
+    cells: dict[str, pl.Series],
+    length: int,
+    style: Style,
+    numbers: dict[_Parsed, int],
+) -> pl.Series:
+    """Read an input's column, and return the number of each cell's value, or null for a blank.
+
+    `numbers` has the number of each value met so far, and gains those that are new.
+    """
+    if input_.name not in cells:
+        return pl.repeat(None, length, dtype=pl.UInt32, eager=True)
+    texts = cells[input_.name].cast(pl.String)
+    number_of_text = {}
+    for text in texts.drop_nulls().unique().sort():
+        value = _parse(input_, text, style)
+        if value is not None:
+            number_of_text[text] = numbers.setdefault(value, len(numbers))
+    return texts.replace_strict(
+        pl.Series(list(number_of_text), dtype=pl.String),
+        list(number_of_text.values()),
+        default=None,
+        return_dtype=pl.UInt32,
+    )
+
+
+def _parse(input_: Input, text: str, style: Style) -> _Parsed | None:
+    try:
+        return input_.read(text, style)
+    except Unreadable as error:
+        return error
 
 
 def _output_types(plans: list[Plan]) -> dict[str, pl.DataType]:
-    """One that is a number in one edition and something else in another is text."""
-    types = {}
-    for name in {name: None for plan in plans for name in plan.outputs}:
-        own = [plan.outputs[name] for plan in plans if name in plan.outputs]
-        alike = len({each.kind for each in own}) == 1
-        types[name] = output_type(max(own, key=lambda t: t.places or 0)) if alike else pl.String()
-    return types
+    """Return a column type for each output of any edition, that holds what every edition gives.
+
+    A number gets the most places that it has in any. An output whose kind differs is text.
+    """
+    dtypes = {}
+    for name in dict.fromkeys(name for plan in plans for name in plan.outputs):
+        types = [plan.outputs[name] for plan in plans if name in plan.outputs]
+        if len({type_.kind for type_ in types}) == 1:
+            dtypes[name] = output_type(max(types, key=lambda type_: type_.places or 0))
+        else:
+            dtypes[name] = pl.String()
+    return dtypes
 
 
-def _read(column: Input, text: str, style: Style) -> _Reading | None:
-    try:
-        return column.read(text, style)
-    except Unreadable as error:
-        return error
+def _merged_schema(plans: list[Plan], outputs: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
+    """Return the result columns of all the editions together, given the types of their outputs."""
+    coverages = [name for plan in plans for name in plan.coverages]
+    charges = [name for plan in plans for name in plan.charges]
+    amounts = [*coverages, "total", *charges]
+    if charges:
+        amounts.append(DUE)
+    clashes = (set(coverages) & {*charges, *outputs}) or (set(amounts) & set(outputs))
+    if clashes:
+        raise ManualError(
+            f"The editions of {plans[0].manual} differ in what {min(clashes)} is: a coverage, a "
+            "charge or an output. One column cannot hold both, so rename one."
+        )
+    places = max(plan.places for plan in plans)
+    texts = dict.fromkeys((STATUS, REASON, EDITION), pl.String())
+    return dict.fromkeys(amounts, money(places)) | outputs | texts

@@ -1,4 +1,17 @@
-"""A rated book's rows, gathered into policies."""
+"""Gathers a batch's rated rows into one row for each policy, as `--by-policy` asks.
+
+Amounts are added up. A policy with an unrated row has no amounts, since a part of its premium would
+pass for the whole, and it takes that row's status and reason:
+
+    policy_id  total   rating_status          policy_id  total   rating_status
+    A          194.00  rated                  A          337.00  rated
+    A          143.00  rated            ->    B                  referred
+    B          194.00  rated
+    B                  referred
+
+Within a batch, a policy is known by the number of its *first row*. That also serves for a row
+without an id, which is a policy by itself.
+"""
 
 import numpy as np
 import polars as pl
@@ -8,59 +21,81 @@ from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
 from rater.columns.results import EDITION, REASON, STATUS, Results
 
+_FIRST_ROW = "head"  # the column that says which policy a row belongs to
+
 
 def policy_first_rows(ids: pl.Series | None, length: int) -> Array:
-    """For each row, the first row of its policy."""
+    """Return, for each of `length` rows, the number of the first row of its policy.
+
+    >>> policy_first_rows(pl.Series(["A", "B", "A", None, None]), 5).tolist()
+    [0, 1, 0, 3, 4]
+    """
     if ids is None:
         return np.arange(length, dtype=np.uint32)
     return policies_of(ids).first_rows
 
 
 def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
-    """For each policy with an unrated row: its first row, its status and its reason."""
-    echoes = pl.lit(False) if results.echoes is None else results.echoes
-    rows = results.frame.select(STATUS, REASON).with_columns(head=first_rows, echo=echoes)
-    # Invalid before referred, the cause before its echoes, and the same in any row order.
-    ranked = rows.filter(pl.col(REASON).is_not_null()).sort(STATUS, "echo", REASON).drop("echo")
-    return ranked.unique("head", keep="first", maintain_order=True)
+    """Choose one status and reason for each policy that has an unrated row.
+
+    Returns:
+        A row for each such policy, with its status, its reason, and its first row as `head`.
+    """
+    # An echo is a row that is unrated only because another row of its policy is at fault.
+    is_echo = pl.lit(False) if results.echoes is None else results.echoes
+    rows = results.frame.select(STATUS, REASON)
+    rows = rows.with_columns(pl.Series(_FIRST_ROW, first_rows), is_echo=is_echo)
+    unrated = rows.filter(pl.col(REASON).is_not_null())
+    # Invalid comes before referred, and a cause before its echoes. Sorting by the reason too makes
+    # the choice the same in any order of rows.
+    ranked = unrated.sort(STATUS, "is_echo", REASON).drop("is_echo")
+    return ranked.unique(_FIRST_ROW, keep="first", maintain_order=True)
 
 
-def _summed(amounts: pl.Expr) -> pl.Expr:
+def gather_by_policy(results: Results, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
+    """Return one row of results for each policy, and the number of each policy's first row.
+
+    An output, such as a class code, is not added up. It is blank where the policy's rows differ.
+
+    Args:
+        results: The results for a batch of whole policies.
+        ids: The policy id of each row, or None if the book has no such column.
+    """
+    frame = results.frame
+    first_rows = policy_first_rows(ids, len(frame))
+    values = [name for name in frame.columns if name not in (STATUS, REASON, EDITION)]
+    edition_column = [EDITION] if EDITION in frame.columns else []
+    # A coverage may be called anything, even `head`, so these columns go by number meanwhile.
+    aliases = {name: f"\0{number}" for number, name in enumerate(values)}
+    aggregates = []
+    for name, alias in aliases.items():
+        combine = _agreed_value if name in results.outputs else _sum_if_any
+        aggregates.append(combine(pl.col(alias)).alias(alias))
+
+    rows = frame.rename(aliases).with_columns(pl.Series(_FIRST_ROW, first_rows))
+    groups = rows.group_by(_FIRST_ROW, maintain_order=True)
+    gathered = groups.agg(*aggregates, pl.col(edition_column).first())
+    reasons = policy_reasons(results, first_rows)
+    gathered = gathered.join(reasons, on=_FIRST_ROW, how="left", maintain_order="left")
+
+    is_rated = pl.col(REASON).is_null()
+    policies = gathered.select(
+        *(pl.when(is_rated).then(alias).alias(name) for name, alias in aliases.items()),
+        pl.col(STATUS).fill_null("rated"),
+        REASON,
+        *edition_column,
+    )
+    policy_starts = gathered[_FIRST_ROW].to_numpy()
+    if ids is not None:
+        policies.insert_column(0, tidy_ids(ids.gather(policy_starts)).alias("policy_id"))
+    return policies, policy_starts
+
+
+def _sum_if_any(amounts: pl.Expr) -> pl.Expr:
+    """Add up a coverage's amounts. If no row bought it, the result is null rather than zero."""
     return pl.when(amounts.count() > 0).then(amounts.sum())
 
 
-def _agreed(outputs: pl.Expr) -> pl.Expr:
+def _agreed_value(outputs: pl.Expr) -> pl.Expr:
+    """Take the value that all the rows with a value have, or null if they differ."""
     return pl.when(outputs.min() == outputs.max()).then(outputs.min())
-
-
-def by_policy(rated: Results, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
-    """One row for each policy, and each policy's first row. An unrated row leaves no amounts.
-
-    An output is blank where the policy's rows differ in it.
-    """
-    results = rated.frame
-    first_rows = policy_first_rows(ids, len(results))
-    columns = [name for name in results.columns if name not in (STATUS, REASON, EDITION)]
-    # Under plain names, as a coverage may be called anything.
-    numbered = {name: f"\0{number}" for number, name in enumerate(columns)}
-    sums = [
-        (_agreed if name in rated.outputs else _summed)(pl.col(number)).alias(number)
-        for name, number in numbered.items()
-    ]
-    dated = [EDITION] if EDITION in results.columns else []
-    rows = results.rename(numbered).with_columns(head=first_rows)
-    grouped = rows.group_by("head", maintain_order=True).agg(*sums, pl.col(dated).first())
-    grouped = grouped.join(
-        policy_reasons(rated, first_rows), on="head", how="left", maintain_order="left"
-    )
-    first = grouped["head"].to_numpy()
-    is_rated = pl.col(REASON).is_null()
-    policies = grouped.select(
-        *(pl.when(is_rated).then(number).alias(name) for name, number in numbered.items()),
-        pl.col(STATUS).fill_null("rated"),
-        REASON,
-        *dated,
-    )
-    return policies if ids is None else policies.insert_column(
-        0, tidy_ids(ids.gather(first)).alias("policy_id")
-    ), first

@@ -1,6 +1,20 @@
-"""Rates a batch of whole policies, and adds the results to its rows."""
+"""Rates one batch of a book under one edition.
+
+This is where books meet the engine. A *batch* is a frame of rows that holds each of its policies
+whole, since a premium may depend on the policy's other rows. `Rater` takes a batch as the book has
+it. `rate_cells` takes *cells*, which are the batch's columns under the names of the manual's
+inputs. Both return `Results`, whose frame has a row for each row of the batch:
+
+    territory  bi_limit        bi      ...  total   rating_status  rating_reason
+    24         100/300    ->   213.07  ...  213.07  rated
+    24         30/60                   ...          referred       bi_limit 30/60 is not in ...
+
+A large batch is rated by the engine's kernels, which are compiled machine code. A small one is
+rated in Python, one policy at a time, with the same results.
+"""
 
 import warnings
+from collections.abc import Iterable
 
 import polars as pl
 
@@ -18,25 +32,72 @@ from rater.errors import BookWarning
 from rater.manual.plan import UNREAD_ROW
 from rater.reading.numbers import Style
 
-# Python rates a book this small sooner than a kernel loads, let alone compiles.
+# Python rates a book of this many rows sooner than a kernel loads, let alone compiles.
 SMALL_BOOK = 1_000
-_TINY_BOOK = 50  # the same, once the kernels are loaded
-_NEVER_BLANK = (pl.Boolean, pl.Int64, pl.Int32)  # a cell of these is blank only if it is null
+_TINY_BOOK = 50  # the same limit, once the kernels are loaded
+# A cell of these types is blank only if it is null. A text may be "N/A", and a float may be NaN.
+_BLANK_ONLY_IF_NULL = (pl.Boolean, pl.Int64, pl.Int32)
+
+
+class Rater:
+    """An edition, ready to rate the batches of a book. `DatedRater` extends it to several.
+
+    Args:
+        engine: The edition's engine.
+        by_policy: Whether the caller will gather the results by policy.
+
+    Attributes:
+        engines: The engine of every edition that it may use.
+        schema: The columns of its results.
+        needs_policy_groups: Whether each batch must hold its policies whole.
+        extra: The columns that it reads beside the inputs, each with its kind of value.
+    """
+
+    def __init__(self, engine: Engine, by_policy: bool = False) -> None:
+        self.engines = [engine]
+        self.schema = _result_schema(engine)
+        self.needs_policy_groups = by_policy or engine.needs_policies()
+        self.extra: dict[str, str] = {}
+
+    def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
+        """Rate one batch, and return each row's amounts, outputs, status and reason."""
+        cells = reading.cells(frame)
+        faults = faults_of(frame)
+        return rate_cells(
+            self.engines[0], cells, len(frame), reading.style, faults, self.needs_policy_groups
+        )
+
+    def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
+        """Rate one batch, and again if the rest of the book settles a cell such as `3/4/2024`."""
+        results = self.results(frame, book.reading)
+        if results.in_doubt and book.look_further():
+            return self.results(frame, book.reading)
+        return results
 
 
 def money(places: int) -> pl.DataType:
+    """Return the type of a column of premiums with that many decimal places."""
     return pl.Decimal(18, places)
 
 
-def output_schema(engine: Engine) -> dict[str, pl.DataType]:
+def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
     plan = engine.plan
-    outputs = {name: output_type(type_) for name, type_ in plan.outputs.items()}
     amounts = dict.fromkeys(plan.amounts, money(plan.places))
+    outputs = {name: output_type(type_) for name, type_ in plan.outputs.items()}
     return amounts | outputs | {STATUS: pl.String(), REASON: pl.String()}
 
 
 def policies_of(ids: pl.Series) -> Policies:
-    return Policies(ids, thread_count() if len(ids) > SMALL_BOOK else 0)
+    """Group a batch's rows by their policy ids. For a small batch this compiles nothing."""
+    threads = thread_count() if len(ids) > SMALL_BOOK else 0
+    return Policies(ids, threads)
+
+
+def faults_of(frame: pl.DataFrame) -> pl.Series | None:
+    """Return the reader's reason to distrust each row of a batch, or None if it trusts them all."""
+    if FAULT in frame.columns and frame[FAULT].null_count() < len(frame):
+        return frame[FAULT]
+    return None
 
 
 def rate_cells(
@@ -48,41 +109,78 @@ def rate_cells(
     by_policy: bool = False,
     policies: Policies | None = None,
 ) -> Results:
-    """The output columns alone. `faults` are reasons not to trust some rows at all.
+    """Rate columns of inputs, and return each row's amounts, outputs, status and reason.
 
-    A damaged id is such a reason only if the manual, or what comes after, goes `by_policy`.
-    A caller that has found the `policies` already may pass them.
+    Args:
+        engine: The edition to rate under.
+        cells: A column for each input that the book has, and perhaps `policy_id` and `risk`.
+            Any other column is ignored.
+        length: The number of rows, which `cells` cannot tell if it is empty.
+        style: The book's decimal mark and order of dates.
+        faults: For each row, null or a reason not to trust it. Such a row is invalid.
+        by_policy: Whether the caller will gather the results by policy. A damaged policy id makes
+            its row invalid only if so, or if the manual itself needs whole policies.
+        policies: The rows grouped by `policies_of`, if the caller has done that already.
     """
-    known = {*engine.plan.input_names(), "risk"}
-    if "policy_id" in cells and (by_policy or engine.needs_policies()):
-        policies = policies or policies_of(cells["policy_id"])
-        id_column = cells["policy_id"].name
+    ids = cells.get("policy_id")
+    if ids is not None and (by_policy or engine.needs_policies()):
+        policies = policies or policies_of(ids)
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
-    cells = {name: series for name, series in cells.items() if name in known}
+
+    names = {*engine.plan.input_names(), "risk"}
+    inputs = {name: series for name, series in cells.items() if name in names}
     if faults is not None:
-        # As rows of no known risk, they also stop what their policies would take from them.
-        risk = cells["risk"].cast(pl.String) if "risk" in cells else None
-        cells["risk"] = pl.select(
-            pl.when(faults.is_null()).then(risk).otherwise(pl.lit(UNREAD_ROW))
-        ).to_series()
-    if length > (min(SMALL_BOOK, _TINY_BOOK) if engine.has_kernels else SMALL_BOOK):
-        filled = (n for n, s in cells.items() if s.dtype in _NEVER_BLANK and not s.null_count())
-        needed = engine.needs_policies(frozenset(filled))
-        rated = engine.bulk.rate(cells, policies, length, style, thread_count(), needed)
+        inputs["risk"] = _mark_unread(inputs.get("risk"), faults)
+
+    most_for_python = min(SMALL_BOOK, _TINY_BOOK) if engine.has_kernels else SMALL_BOOK
+    if length > most_for_python:
+        results = _rate_in_kernels(engine, inputs, policies, length, style)
     else:
-        rated = _rate_in_python(engine, cells, policies, length, style)
-    rated = rated._replace(outputs=engine.plan.outputs)
-    if (
-        policies
-        and policies.blank is not None
-        and rated.frame["total"].filter(policies.blank).count()
-    ):
-        message = f"Some rows have a blank {id_column}. Each is rated as a policy by itself."
+        results = _rate_in_python(engine, inputs, policies, length, style)
+
+    if policies and ids is not None:
+        _warn_of_blank_ids(policies, results.frame["total"], ids.name)
+    frame = results.frame
+    if faults is not None:
+        frame = frame.with_columns(pl.coalesce(faults, REASON).alias(REASON))
+    return results._replace(frame=frame, outputs=engine.plan.outputs)
+
+
+def _mark_unread(risks: pl.Series | None, faults: pl.Series) -> pl.Series:
+    """Return the column `risk`, with a risk that no manual has on every row that has a fault.
+
+    The engine then refuses those rows, and also whatever their policies would take from them.
+    """
+    texts = None if risks is None else risks.cast(pl.String)
+    marked = pl.when(faults.is_null()).then(texts).otherwise(pl.lit(UNREAD_ROW))
+    return pl.select(marked).to_series()
+
+
+def _warn_of_blank_ids(policies: Policies, totals: pl.Series, heading: str) -> None:
+    """Warn if a row that got a premium has no policy id."""
+    is_blank = policies.blank
+    if is_blank is not None and totals.filter(is_blank).count():
+        message = f"Some rows have a blank {heading}. Each is rated as a policy by itself."
         warnings.warn(message, BookWarning, stacklevel=1)
-    if faults is None:
-        return rated
-    return rated._replace(frame=rated.frame.with_columns(pl.coalesce(faults, REASON).alias(REASON)))
+
+
+def _rate_in_kernels(
+    engine: Engine,
+    cells: dict[str, pl.Series],
+    policies: Policies | None,
+    length: int,
+    style: Style,
+) -> Results:
+    """Rate the whole batch in compiled code, on several threads."""
+    # An input's default may look at the whole policy, but not if the input is always given.
+    never_blank = frozenset(
+        name
+        for name, series in cells.items()
+        if series.dtype in _BLANK_ONLY_IF_NULL and not series.null_count()
+    )
+    needs_policy_groups = engine.needs_policies(never_blank)
+    return engine.bulk.rate(cells, policies, length, style, thread_count(), needs_policy_groups)
 
 
 def _rate_in_python(
@@ -92,77 +190,56 @@ def _rate_in_python(
     length: int,
     style: Style,
 ) -> Results:
-    columns = {name: cell_values(series) for name, series in cells.items()}
-    members: dict[int, list[int]] = {}
-    for row, first in enumerate(policies.first_rows.tolist() if policies else range(length)):
-        members.setdefault(first, []).append(row)
-    schema = output_schema(engine)
+    """Rate each policy as a quote would, and gather the outcomes into columns."""
+    inputs = {name: cell_values(series) for name, series in cells.items()}
+    schema = _result_schema(engine)
     quoter = engine.quoter(style, for_books=True)
-    results: dict[str, list[object]] = {name: [None] * length for name in schema}
-    echoes = [False] * length
+    columns: dict[str, list[object]] = {name: [None] * length for name in schema}
+    echoes = [False] * length  # the rows that are unrated for the fault of another row
     in_doubt = False
-    counts = CatchAllCounts()
-    for rows in members.values():
-        policy = [{name: values[row] for name, values in columns.items()} for row in rows]
+    catch_alls = CatchAllCounts()
+    for rows in _rows_of_each_policy(policies, length):
+        policy = [{name: values[row] for name, values in inputs.items()} for row in rows]
         outcomes, watched = quoter.watched_outcomes(policy)
-        for row, each in zip(rows, outcomes, strict=True):
-            for name, value in (
-                *each.amounts.items(),
-                *each.outputs.items(),
-                (STATUS, each.status),
-                (REASON, each.reason),
-            ):
-                results[name][row] = value
-            echoes[row] = each.is_echo
-            in_doubt = in_doubt or each.is_ambiguous
-        for probe, seen in (pair for each in watched for pair in each.items()):
-            if isinstance(probe, Probe):
-                counts[probe.describe(decode(seen, probe.type))] += 1
-    frame = pl.DataFrame(results, schema)
-    return Results(frame, pl.Series(echoes) if any(echoes) else None, in_doubt, counts)
+        for row, outcome in zip(rows, outcomes, strict=True):
+            for name, value in (*outcome.amounts.items(), *outcome.outputs.items()):
+                columns[name][row] = value
+            columns[STATUS][row] = outcome.status
+            columns[REASON][row] = outcome.reason
+            echoes[row] = outcome.is_echo
+            in_doubt = in_doubt or outcome.is_ambiguous
+        # Among a row's raw results, a probe holds the key with which it took an `all other`.
+        for raw_results in watched:
+            for probe, key in raw_results.items():
+                if isinstance(probe, Probe):
+                    catch_alls[probe.describe(decode(key, probe.type))] += 1
+    frame = pl.DataFrame(columns, schema)
+    return Results(frame, pl.Series(echoes) if any(echoes) else None, in_doubt, catch_alls)
 
 
-def faults_of(frame: pl.DataFrame) -> pl.Series | None:
-    return (
-        frame[FAULT] if FAULT in frame.columns and frame[FAULT].null_count() < len(frame) else None
-    )
+def _rows_of_each_policy(policies: Policies | None, length: int) -> Iterable[list[int]]:
+    """Return the row numbers of each policy. Without `policies`, each row is one by itself."""
+    first_rows = policies.first_rows.tolist() if policies else range(length)
+    rows_by_first: dict[int, list[int]] = {}
+    for row, first in enumerate(first_rows):
+        rows_by_first.setdefault(first, []).append(row)
+    return rows_by_first.values()
 
 
-class Rater:
-    """Rates under one edition."""
+def append_results(batch: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """Put the results beside a batch's columns. A column with a result's name gets a suffix.
 
-    extra: dict[str, str] = {}  # noqa: RUF012 - columns that it reads beside the inputs
-
-    def __init__(self, engine: Engine, by_policy: bool = False) -> None:
-        self.engines = [engine]
-        self.schema = output_schema(engine)
-        self.needs_policies = by_policy or engine.needs_policies()
-
-    def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
-        cells = reading.cells(frame)
-        faults = faults_of(frame)
-        return rate_cells(
-            self.engines[0], cells, len(frame), reading.style, faults, self.needs_policies
-        )
-
-    def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
-        """If a cell is in doubt, the rest of the book may settle it."""
-        results = self.results(frame, book.reading)
-        if results.in_doubt and book.look_further():
-            return self.results(frame, book.reading)
-        return results
-
-
-def beside(frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
-    """Every input column is kept: one that has a result's name gets a suffix."""
-    taken = {*frame.columns, *results.columns}
+    >>> append_results(pl.DataFrame({"total": ["old"]}), pl.DataFrame({"total": [194]})).columns
+    ['total_input', 'total']
+    """
+    taken = {*batch.columns, *results.columns}
     renames = {}
     for name in results.columns:
-        if name in frame.columns:
-            free = name
-            while free in taken:
-                free += SUFFIX
-            renames[name] = free
-            taken.add(free)
-    kept = frame.drop(FAULT, strict=False).rename(renames)
-    return pl.concat([kept, results], how="horizontal") if kept.width else results
+        if name in batch.columns:
+            new_name = name
+            while new_name in taken:
+                new_name += SUFFIX
+            renames[name] = new_name
+            taken.add(new_name)
+    carried = batch.drop(FAULT, strict=False).rename(renames)
+    return pl.concat([carried, results], how="horizontal") if carried.width else results

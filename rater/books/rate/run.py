@@ -1,4 +1,10 @@
-"""Rates a whole book: into a frame, or streamed into a file."""
+"""Rates a whole book, from opening it to handing back the rated rows.
+
+`Manual.rate` calls `rate_frame`, which reads the book into memory and rates it as one batch.
+`Manual.rate_to` calls `rate_file`, which reads, rates and writes one batch of whole policies at a
+time, so that the book need not fit in memory. Both take a `Rater`, which knows the edition or
+editions to rate under, and a `Shape`, which says how the user wants the rated book laid out.
+"""
 
 import os
 import sys
@@ -10,8 +16,8 @@ import polars as pl
 
 from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
-from rater.books.rate.policies import by_policy
-from rater.books.rate.rating import Rater, beside
+from rater.books.rate.policies import gather_by_policy
+from rater.books.rate.rating import Rater, append_results
 from rater.books.rate.stream import Stream, over_policies
 from rater.books.rate.summary import Summary, add_results
 from rater.books.write.files import check_target
@@ -19,103 +25,142 @@ from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel,
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts, Results
 from rater.errors import BookError, RaterError, suggestion
+from rater.manual.plan import Plan
 
-FORMAT_VERSION = "1"
-
-
-def open_for(rater: Rater, given: object) -> OpenBook:
-    book = OpenBook(given, [engine.plan for engine in rater.engines], rater.schema, rater.extra)
-    for name, kind in rater.extra.items():
-        if kind == "date" and name not in book.reading.columns:
-            raise BookError(
-                f"The book has no column {name!r} to take dates "
-                f"from.{suggestion(name, book.schema)}"
-            )
-    return book
+FORMAT_VERSION = "1"  # of the files that Rater writes, which record it as `rater.format`
 
 
 class Shape(NamedTuple):
-    """Of a rated book."""
+    """The layout that the user wants for a rated book."""
 
-    per_policy: bool = False
-    in_floats: bool = False
+    per_policy: bool = False  # one row for each policy, in place of the book's own rows
+    in_floats: bool = False  # amounts as floats, in place of exact decimals
 
     @classmethod
     def of(cls, per_policy: bool, amounts: object) -> "Shape":
+        """Make one from the arguments `by_policy` and `amounts` of `Manual.rate`."""
         if amounts not in ("decimal", "float"):
             raise RaterError(f'amounts is "decimal" or "float", not {amounts!r}.')
-        return cls(per_policy, amounts == "float")
+        return cls(per_policy, in_floats=amounts == "float")
 
 
-def _rated(
-    rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape
-) -> tuple[pl.DataFrame, Results, Array | None]:
-    """The output, its exact results, and each policy's first row if it is by policy."""
+class _RatedBatch(NamedTuple):
+    """One batch after rating, both as the user gets it and as it is counted."""
+
+    output: pl.DataFrame  # in the shape that the user asked for
+    results: Results  # a row for each row of `output`, always in exact decimals
+    policy_starts: Array | None  # if it is by policy, the first row of each policy in the batch
+
+
+def open_for(rater: Rater, book: object) -> OpenBook:
+    """Open what the user gave as a book, and check that it has any column of dates to rate by."""
+    plans = [engine.plan for engine in rater.engines]
+    opened = OpenBook(book, plans, rater.schema, rater.extra)
+    for name, kind in rater.extra.items():
+        if kind == "date" and name not in opened.reading.columns:
+            raise BookError(
+                f"The book has no column {name!r} to take dates "
+                f"from.{suggestion(name, opened.schema)}"
+            )
+    return opened
+
+
+def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
+    """Rate a book in memory, and return the rated book."""
+    opened = open_for(rater, book)
+    rated = _rate_batch(rater, opened, opened.whole(), shape)
+    plans = [engine.plan for engine in rater.engines]
+    log(summarize(rated.results.catch_alls, plans))
+    return rated.output
+
+
+def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape: Shape) -> Summary:
+    """Rate a book batch by batch into the file `target`, and return its counts and totals."""
+    spec = book_spec(book)
+    check_target(target, spec.paths)
+    file_format = format_of(target)
+    opened = open_for(rater, spec)
+    if file_format == "xlsx" and not shape.per_policy:
+        _check_fits_excel(opened, target)
+    no_rows = pl.DataFrame(schema=opened.schema)
+    schema = _rate_batch(rater, opened, no_rows, shape).output.schema
+    plans = [engine.plan for engine in rater.engines]
+
+    # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
+    def write_rated_book(stream: Stream) -> Summary:
+        summary = Summary()
+        catch_alls = CatchAllCounts()
+
+        def rate_and_count(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
+            rated = _rate_batch(rater, opened, frame, shape)
+            add_results(summary, rated.results)
+            add_counts(catch_alls, rated.results.catch_alls)
+            if rated.policy_starts is not None:
+                rows = rows[rated.policy_starts]
+            return rated.output, rows
+
+        write(stream(rate_and_count), schema, target, _provenance(plans))
+        summary.catch_alls = summarize(catch_alls, plans)
+        return summary
+
+    with progress(opened):
+        summary = over_policies(opened, rater.needs_policy_groups, write_rated_book)
+    log(summary.catch_alls)
+    return summary
+
+
+def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape) -> _RatedBatch:
+    """Rate a batch of whole policies, and lay it out in the shape that the user asked for."""
     results = rater.settled_results(frame, book)
-    first = None
+    policy_starts = None
     if shape.per_policy:
-        column = book.reading.columns.get("policy_id")
-        policies, first = by_policy(results, frame[column] if column else None)
+        id_column = book.reading.columns.get("policy_id")
+        ids = frame[id_column] if id_column else None
+        policies, policy_starts = gather_by_policy(results, ids)
         results = results._replace(frame=policies)
     output = results.frame
     if shape.in_floats:
-        output = output.cast({n: pl.Float64 for n, t in rater.schema.items() if t.is_decimal()})
-    return output if shape.per_policy else beside(frame, output), results, first
+        decimals = [name for name, dtype in rater.schema.items() if dtype.is_decimal()]
+        output = output.cast(dict.fromkeys(decimals, pl.Float64))
+    if not shape.per_policy:
+        output = append_results(frame, output)
+    return _RatedBatch(output, results, policy_starts)
 
 
-def rate_frame(rater: Rater, given: object, shape: Shape) -> pl.DataFrame:
-    book = open_for(rater, given)
-    output, results, _ = _rated(rater, book, book.whole(), shape)
-    log(summarize(results.catch_alls, (engine.plan for engine in rater.engines)))
-    return output
+def _check_fits_excel(book: OpenBook, target: str | os.PathLike[str]) -> None:
+    """Refuse a book that is too long for a sheet, before any time is spent on rating it."""
+    if book.most_rows() <= EXCEL_ROWS:
+        return
+    rows = sum(len(frame) for frame in book.batches())  # `most_rows` is only an upper bound
+    if rows > EXCEL_ROWS:
+        raise too_long_for_excel(target, f"{rows:,}")
 
 
-def rate_file(rater: Rater, given: object, target: str | os.PathLike[str], shape: Shape) -> Summary:
-    given = book_spec(given)
-    check_target(target, given.paths)
-    to_excel = format_of(target) == "xlsx"
-    book = open_for(rater, given)
-    if to_excel and not shape.per_policy and book.most_rows() > EXCEL_ROWS:
-        rows = sum(len(frame) for frame in book.batches())
-        if rows > EXCEL_ROWS:
-            raise too_long_for_excel(target, f"{rows:,}")
-    schema = _rated(rater, book, pl.DataFrame(schema=book.schema), shape)[0].schema
-    plans = [engine.plan for engine in rater.engines]
-    about = {
+def _provenance(plans: list[Plan]) -> dict[str, str]:
+    """Return the metadata by which a rated file says which editions priced it."""
+    return {
         "rater.format": FORMAT_VERSION,
         "rater.manual": plans[0].manual,
         "rater.edition": ",".join(plan.edition for plan in plans),
         "rater.fingerprint": ",".join(plan.fingerprint for plan in plans),
     }
 
-    def consume(stream: Stream) -> Summary:
-        summary = Summary()
-        counts = CatchAllCounts()
-
-        def work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
-            output, results, first = _rated(rater, book, frame, shape)
-            add_results(summary, results)
-            add_counts(counts, results.catch_alls)
-            return output, rows if first is None else rows[first]
-
-        write(stream(work), schema, target, about)
-        summary.catch_alls = summarize(counts, plans)
-        return summary
-
-    with progress(book):
-        summary = over_policies(book, rater.needs_policies, consume)
-    log(summary.catch_alls)
-    return summary
-
 
 @contextmanager
 def progress(book: OpenBook) -> Iterator[None]:
-    """A bar, on a terminal only. A negative count means that the reading starts again."""
+    """Show a bar of the rows read from the book, if standard error is a terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     from tqdm import tqdm
 
     with tqdm(total=book.most_rows(), unit=" rows", unit_scale=True, leave=False) as bar:
-        book.on_rows = lambda count: bar.reset() if count < 0 else bar.update(count)
+
+        def advance(rows: int) -> None:
+            if rows < 0:  # the reading starts again
+                bar.reset()
+            else:
+                bar.update(rows)
+
+        book.on_rows = advance
         yield

@@ -1,7 +1,16 @@
-"""A book in batches of whole policies, in memory that hardly grows with the book.
+"""Streams a book in batches of whole policies, in memory that hardly grows with the book.
 
-Most books keep a policy's rows together, so one pass assumes that, and checks it as it goes.
-If it is wrong the work starts again, with the rows partitioned by policy into temporary files.
+A premium may depend on the other rows of its policy, so a batch must never hold only part of one.
+`rate_to`, impact, solve and reconcile all get such batches from `over_policies`.
+
+Most books keep a policy's rows together. The first attempt assumes so, and only carries each
+batch's last policy over to the next. By policy id:
+
+    as read:    A A B | B C C | D
+    as given:   A A | B B | C C D
+
+It checks the assumption as it goes. If a policy comes back after it has ended, the book is
+*scattered*, and the work starts again with the rows sorted by policy through temporary files.
 """
 
 import tempfile
@@ -15,36 +24,49 @@ import polars as pl
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import policies_of
 from rater.books.rate.spill import PART, in_parts
-from rater.books.read import source
+from rater.books.read.source import batch_rows
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
 from rater.errors import BookError
 
-# Takes a batch and its rows' numbers in the book. Gives results, and the row that each stands for.
+# A caller's function for one batch. It takes the rows and their numbers in the book. It returns a
+# frame of results, and for each result the number of the row that it stands for.
 Work = Callable[[pl.DataFrame, Array], tuple[pl.DataFrame, Array]]
-# Does the work on every batch, and gives the results in the book's order.
+# A function that does some `Work` on every batch, and yields the results in the book's order.
 Stream = Callable[[Work], Iterator[pl.DataFrame]]
-_ROW = "\0row"
+
 _T = TypeVar("_T")
+_ROW = "\0row"  # a working column of row numbers, under a name that no book can have
+# Looking for a repeated id sorts all the ids so far. So that this stays cheap, it is done only
+# when the number of batches has grown by this factor.
+_GROWTH_BETWEEN_CHECKS = 4
 
 
 class _Scattered(Exception):
-    pass
+    """The signal that some policy's rows are not all together."""
 
 
 def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], _T]) -> _T:
-    """`consume` may be interrupted and called a second time, so it keeps nothing outside."""
-    column = book.reading.columns.get("policy_id")
-    if column is None or not keep_whole:
-        return consume(lambda work: _in_order(book.batches(), work))
+    """Call `consume` with a stream of the book's batches, and return what it returns.
+
+    Args:
+        book: The book to read.
+        keep_whole: Whether each policy's rows must be in one batch.
+        consume: A function that runs the stream with its own `Work`, and gathers the results. If
+            the book proves scattered, it is interrupted by an exception and called a second time.
+            So it must keep its running totals inside itself.
+    """
+    id_column = book.reading.columns.get("policy_id")
+    if id_column is None or not keep_whole:
+        return consume(lambda work: _work_in_order(book.batches(), work))
     try:
-        return consume(lambda work: _in_order(_adjacent(book, column), work))
+        return consume(lambda work: _work_in_order(_cut_between_policies(book, id_column), work))
     except _Scattered:
         pass
-    book.on_rows(-1)
+    book.on_rows(-1)  # the progress bar starts again
     try:
         with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-            return consume(lambda work: _partitioned(book, column, work, Path(folder)))
+            return consume(lambda work: _work_through_files(book, id_column, work, Path(folder)))
     except OSError as error:
         raise BookError(
             f"Sorting the book by policy needs room in {tempfile.gettempdir()}: {error.strerror}. "
@@ -52,87 +74,121 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
         ) from None
 
 
-def _in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFrame]:
+def _work_in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFrame]:
     start = 0
     for frame in frames:
-        yield work(frame, np.arange(start, start + len(frame)))[0]
+        row_numbers = np.arange(start, start + len(frame))
+        yield work(frame, row_numbers)[0]
         start += len(frame)
 
 
-class _Seen:
-    """The policies of the batches so far, hashed. A collision only costs the slow way."""
+class _SeenPolicies:
+    """The ids of the policies that have ended, kept to notice one that comes back.
+
+    Only their hashes are kept. If two collide, the book is merely taken for a scattered one.
+    """
 
     def __init__(self) -> None:
         self.batches = 0
-        self._checked = 0
+        self._batches_at_last_check = 0
         self._hashes: list[Array] = []
-        self._ascend = True
-        self._last = (-1, "")
+        self._all_ascending = True
+        self._greatest: tuple[int, str | int] = (-1, "")  # a `_sort_key`, at first below any
 
-    def add(self, ids: pl.Series, ascend: bool, is_last: bool) -> None:
-        """Of whole policies. Raises _Scattered, sooner or later, if one was seen before."""
+    def add(self, ids: pl.Series, ascending: bool, is_last: bool) -> None:
+        """Record a batch's policies, and raise `_Scattered` if any id so far has come twice.
+
+        A repeat may be noticed only some batches later, but always by the last batch.
+
+        Args:
+            ids: The id of each policy in the batch, once.
+            ascending: Whether those ids are known to ascend.
+            is_last: Whether this is the book's last batch.
+        """
         self.batches += 1
         self._hashes.append(ids.drop_nulls().hash().to_numpy())
-        if self._ascend and ascend:  # then no id can come twice, as in most books
-            first, last = (
-                (len(i.encode()), i) if isinstance(i, str) else (0, i) for i in ids[[0, -1]]
-            )
-            if self._last < first:
-                self._last = last
-                return
-        self._ascend = False
-        if self.batches > 1 and (is_last or self.batches >= 4 * self._checked):
-            self._hashes, self._checked = [hashes := np.concatenate(self._hashes)], self.batches
-            hashes.sort()
-            if (hashes[1:] == hashes[:-1]).any():
-                raise _Scattered
+        # While the ids ascend, as they do in most books, none can have come twice. That saves
+        # the sort, and the copy of all the hashes that it needs.
+        if self._all_ascending and ascending and self._greatest < _sort_key(ids[0]):
+            self._greatest = _sort_key(ids[-1])
+            return
+        self._all_ascending = False
+        is_due = self.batches >= _GROWTH_BETWEEN_CHECKS * self._batches_at_last_check
+        if self.batches > 1 and (is_last or is_due):
+            self._check_for_repeats()
+
+    def _check_for_repeats(self) -> None:
+        hashes = np.concatenate(self._hashes)
+        self._hashes = [hashes]
+        self._batches_at_last_check = self.batches
+        hashes.sort()
+        if (hashes[1:] == hashes[:-1]).any():
+            raise _Scattered
 
 
-def _adjacent(book: OpenBook, column: str) -> Iterator[pl.DataFrame]:
-    seen = _Seen()
-    held = None
+def _sort_key(policy_id: str | int) -> tuple[int, str | int]:
+    """Order ids as `Policies.ascend` does: numbers by size, and texts by length and then bytes."""
+    if isinstance(policy_id, str):
+        return len(policy_id.encode()), policy_id
+    return 0, policy_id
+
+
+def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFrame]:
+    """Yield the book's rows in order, in batches of whole policies, or raise `_Scattered`."""
+    seen = _SeenPolicies()
+    carried_over = None
     batches = book.batches()
     frame = next(batches, None)
     while frame is not None:
-        if held is not None:
-            frame = pl.concat([held, frame], how="diagonal")
+        if carried_over is not None:
+            frame = pl.concat([carried_over, frame], how="diagonal")
         following = next(batches, None)
-        if following is None and not seen.batches:
-            yield frame
+        is_last = following is None
+        if is_last and not seen.batches:
+            yield frame  # this is the whole book, so its order does not matter
             return
-        policies = policies_of(frame[column])
-        first_rows = policies.first_rows
-        # The last policy may go on in the next batch.
-        cut = len(frame) if following is None else int(first_rows[-1])
+        policies = policies_of(frame[id_column])
+        first_rows = policies.first_rows  # for each row, the first row of its policy
+        # The last policy may go on in the next batch, so the cut comes before it.
+        cut = len(frame) if is_last else int(first_rows[-1])
         if (first_rows[cut:] != cut).any():
             raise _Scattered
         if cut:
-            ids = policies.ids[:cut].filter(first_rows[:cut] == np.arange(cut, dtype=np.uint32))
-            seen.add(ids, policies.ascend, following is None)
+            starts_policy = first_rows[:cut] == np.arange(cut, dtype=np.uint32)
+            seen.add(policies.ids[:cut].filter(starts_policy), policies.ascend, is_last)
             yield frame[:cut]
-        held = frame[cut:]
+        carried_over = frame[cut:]
         frame = following
 
 
-def _partitioned(book: OpenBook, column: str, work: Work, folder: Path) -> Iterator[pl.DataFrame]:
-    size = source.batch_rows(len(book.schema))
-    count = book.most_rows() // size + 1
+def _work_through_files(
+    book: OpenBook, id_column: str, work: Work, folder: Path
+) -> Iterator[pl.DataFrame]:
+    """Do the work on a scattered book, and yield the results in the book's order.
 
-    def by_policy() -> Iterator[pl.DataFrame]:
+    The rows go through files in `folder` twice. First they are dealt into parts by a hash of their
+    policy's id, so that each part is a batch of whole policies. Then the results are dealt into
+    parts by row number, so that sorting each part restores the order.
+    """
+    rows_per_part = batch_rows(len(book.schema))
+    part_count = book.most_rows() // rows_per_part + 1
+
+    def rows_with_parts() -> Iterator[pl.DataFrame]:
         start = 0
         for frame in book.batches():
             frame = frame.with_row_index(_ROW, start)
-            ids = tidy_ids(frame[column])
-            hashed = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
-            yield frame.with_columns((hashed % count).alias(PART))
+            ids = tidy_ids(frame[id_column])
+            # A row without an id is a policy by itself, so such rows are spread over the parts.
+            hashes = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
+            yield frame.with_columns((hashes % part_count).alias(PART))
             start += len(frame)
 
-    def by_row() -> Iterator[pl.DataFrame]:
-        for frame in in_parts(by_policy(), count, folder / "policies"):
-            result, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
-            numbers = pl.Series(_ROW, rows)
-            if result.width:
-                yield result.with_columns(numbers, (numbers // size).alias(PART))
+    def results_with_parts() -> Iterator[pl.DataFrame]:
+        for frame in in_parts(rows_with_parts(), part_count, folder / "policies"):
+            results, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
+            row_numbers = pl.Series(_ROW, rows)
+            if results.width:  # work that only keeps totals returns no columns
+                yield results.with_columns(row_numbers, (row_numbers // rows_per_part).alias(PART))
 
-    for frame in in_parts(by_row(), count, folder / "results"):
+    for frame in in_parts(results_with_parts(), part_count, folder / "results"):
         yield frame.sort(_ROW).drop(_ROW)

@@ -1,4 +1,8 @@
-"""What a rating came to: rows, totals by coverage, and unrated rows by reason."""
+"""Keeps the counts and totals of a book while it is rated into a file.
+
+`Manual.rate_to` never holds the whole rated book, so it adds each batch's results to a `Summary` as
+they pass, and returns that. `rater rate` prints it.
+"""
 
 from collections import Counter
 from decimal import Decimal
@@ -10,14 +14,43 @@ from rater.books.rate.catch_alls import CatchAll
 from rater.columns.results import EDITION, REASON, STATUS, Results
 from rater.reading.numbers import EXACT
 
+# Every row of a bad book may have a reason of its own, so only this many are told apart.
 _MOST_REASONS = 10_000
-OTHER_REASONS = "other reasons"
+_OTHER_REASONS = "other reasons"
 
 
 class Summary(Struct):
-    """Of the rows written. `reasons` counts the unrated ones by status and reason.
+    """The counts and premium totals of a rated book, as `Manual.rate_to` returns them.
 
-    `at_zero` counts the rated ones whose total is zero.
+    It describes the rows that were written. With `by_policy=True`, each of those is a policy.
+
+    Attributes:
+        rows: The number of rows, rated or not.
+        rated: The number that got a premium.
+        totals: The exact sum of each coverage and charge that any rated row has, and of `total`.
+            A manual with charges adds `amount_due`.
+        reasons: The number of unrated rows for each pair of a status, "referred" or "invalid",
+            and a reason. After 10,000 different pairs, the rest count as "other reasons".
+        editions: With `by_date`, the number of rows under each edition. Otherwise it is empty.
+        at_zero: The number of rated rows whose total is zero. That is often a sign that the
+            columns which buy coverages were not found.
+        catch_alls: For each table whose `all other` was used, how many of the book's rows took
+            it, and with which values most often.
+
+    Example:
+        The manual has no factor for the third car's limit, so it refers that car.
+
+        >>> import polars as pl
+        >>> import rater
+        >>> limits = ["25/50", "25/50", "30/60"]
+        >>> cars = pl.DataFrame({"territory": [21, 24, 24], "bi_limit": limits})
+        >>> summary = rater.load("ar-personal-auto@2008-05").rate_to("rated.csv", cars)
+        >>> summary.rows, summary.rated
+        (3, 2)
+        >>> summary.totals  # 194 + 143
+        {'bi': Decimal('337.00'), 'total': Decimal('337.00')}
+        >>> summary.reasons
+        {('referred', 'bi_limit 30/60 is not in table bi_factor ...'): 1}
     """
 
     rows: int = 0
@@ -29,32 +62,42 @@ class Summary(Struct):
     catch_alls: list[CatchAll] = []
 
 
-def count_reasons(counts: dict[tuple[str, str], int], results: pl.DataFrame) -> None:
-    """Bounded, as every row of a bad book may have a reason of its own."""
-    if not results["total"].null_count():
-        return
-    found = results.select(STATUS, REASON).drop_nulls().group_by(STATUS, REASON).len()
-    for status, reason, rows in found.sort("len", REASON, descending=[True, False]).iter_rows():
-        room = (status, reason) in counts or len(counts) < _MOST_REASONS
-        key = status, reason if room else OTHER_REASONS
-        counts[key] = counts.get(key, 0) + rows
+def add_results(summary: Summary, results: Results) -> None:
+    """Add one batch to everything in the summary but its `catch_alls`."""
+    frame = results.frame.drop(results.outputs)  # an output may be a number, but is never summed
+    summary.rows += len(frame)
+    summary.rated += frame["total"].count()
+    summary.at_zero += int((frame["total"].to_physical() == 0).sum())
+    _add_totals(summary, frame)
+    if frame["total"].null_count():
+        _add_reasons(summary, frame)
+    if EDITION in frame.columns:
+        editions = Counter(summary.editions)
+        for edition, rows in frame[EDITION].drop_nulls().value_counts().iter_rows():
+            editions[edition] += rows
+        summary.editions = dict(sorted(editions.items()))
 
 
-def add_results(summary: Summary, rated: Results) -> None:
-    results = rated.frame.drop(rated.outputs)
-    summary.rows += len(results)
-    summary.rated += results["total"].count()
-    summary.at_zero += int((results["total"].to_physical() == 0).sum())
-    for series in results.select(pl.selectors.decimal()):
-        if (name := series.name) != "policy_id" and series.null_count() < len(series):
-            assert isinstance(series.dtype, pl.Decimal)
-            # As whole numbers, which is faster. Amounts of 18 digits cannot overflow them.
-            total = Decimal(series.to_physical().sum()).scaleb(-series.dtype.scale, EXACT)
-            summary.totals[name] = EXACT.add(summary.totals.get(name, 0), total)
-    summary.totals = {
-        name: summary.totals[name] for name in results.columns if name in summary.totals
-    }
-    count_reasons(summary.reasons, results)
-    if EDITION in results.columns:
-        counts = Counter(dict(results[EDITION].drop_nulls().value_counts().iter_rows()))
-        summary.editions = dict(sorted((counts + Counter(summary.editions)).items()))
+def _add_totals(summary: Summary, frame: pl.DataFrame) -> None:
+    """Add the sum of each column of amounts, unless it is empty throughout the batch."""
+    totals = summary.totals
+    for series in frame.select(pl.selectors.decimal()):
+        if series.name == "policy_id" or series.null_count() == len(series):
+            continue
+        assert isinstance(series.dtype, pl.Decimal)
+        # Summing them as whole numbers is faster. Amounts of 18 digits cannot overflow those.
+        units = series.to_physical().sum()
+        amount = Decimal(units).scaleb(-series.dtype.scale, EXACT)
+        totals[series.name] = EXACT.add(totals.get(series.name, 0), amount)
+    # A coverage that first appears in a late batch still takes its place among the columns.
+    summary.totals = {name: totals[name] for name in frame.columns if name in totals}
+
+
+def _add_reasons(summary: Summary, frame: pl.DataFrame) -> None:
+    counts = summary.reasons
+    in_batch = frame.select(STATUS, REASON).drop_nulls().group_by(STATUS, REASON).len()
+    commonest_first = in_batch.sort("len", REASON, descending=[True, False])
+    for status, reason, rows in commonest_first.iter_rows():
+        if (status, reason) not in counts and len(counts) >= _MOST_REASONS:
+            reason = _OTHER_REASONS
+        counts[status, reason] = counts.get((status, reason), 0) + rows

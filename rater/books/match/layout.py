@@ -1,0 +1,103 @@
+"""Merges the columns of a book's sources into one table, so that every batch has the same schema.
+
+A *source* is one file, sheet or frame of a book. Sources may spell a heading differently, store a
+column as different types, or lack columns that others have. `OpenBook` adds each source to a
+`Layout`, and then has it align every batch that is read. With a manual whose risks are `truck` and
+`trailer`, two sheets come together like this:
+
+    sheet "Trucks"       sheet "Trailers"         the book
+    Territory  Radius    TERRITORY  Length        Territory  Radius  risk     Length
+    21         local     24         40            21         local   truck
+                                                  24                 trailer  40
+"""
+
+import polars as pl
+
+from rater.books.read.cleanup.alignment import common_type, converted
+from rater.books.read.cleanup.stored_dates import from_day_numbers
+from rater.books.read.source import FAULT, Source, names_risk
+from rater.errors import BookError
+
+
+class Layout:
+    """The columns of a whole book, and where each source's columns go among them.
+
+    Call `add` for every source, and then `choose_types`, before aligning any batch.
+
+    Attributes:
+        schema: The book's columns, in the order in which the sources first have them.
+        columns: The heading of each input's column, as the first source with that input has it.
+        titled_risks: The kind of risk in each source whose title names one, such as a sheet
+            "Trucks" that has no column `risk`.
+    """
+
+    def __init__(self, risks: list[str]) -> None:
+        self.schema = pl.Schema()
+        self.columns: dict[str, str] = {}
+        self.titled_risks: dict[Source, str] = {}
+        self._risks = risks
+        self._renames: dict[Source, dict[str, str]] = {}  # from a source's headings to the book's
+
+    def add(self, source: Source, matched: dict[str, str]) -> None:
+        """Add a source's columns. `matched` gives its heading for each input that it has."""
+        self._renames[source] = {}
+        for name, column in matched.items():
+            self._renames[source][column] = self.columns.setdefault(name, column)
+        headings = [self.heading_of(source, column) for column in source.schema]
+        if len(set(headings)) < len(headings):
+            raise BookError(
+                f"{source.name} and an earlier file give one heading two meanings. Rename one."
+            )
+        for heading, dtype in zip(headings, source.schema.values(), strict=True):
+            self.schema[heading] = dtype
+        titled = [risk for risk in self._risks if names_risk(source.title, risk)]
+        if titled and len(self._risks) > 1 and "risk" not in matched:
+            self.titled_risks[source] = titled[0]
+            risk_column = self.columns.setdefault("risk", "risk")
+            self.schema[risk_column] = pl.String()
+
+    def heading_of(self, source: Source, column: str) -> str:
+        """Return the book's heading for a column of one source."""
+        return self._renames[source].get(column, column)
+
+    def choose_types(self) -> None:
+        """Give each column a type that holds the values of every source."""
+        stored: dict[str, list[tuple[Source, str]]] = {}
+        for source in self._renames:
+            for column in source.schema:
+                stored.setdefault(self.heading_of(source, column), []).append((source, column))
+        for heading, columns in stored.items():
+            if self.titled_risks and heading == self.columns["risk"]:
+                self.schema[heading] = pl.String()  # the names of risks fill part of it
+            else:
+                self.schema[heading] = common_type(columns)
+
+    def align(self, source: Source, frame: pl.DataFrame, kinds: dict[str, str]) -> pl.DataFrame:
+        """Return a source's batch with the book's headings and types, and nulls for what it lacks.
+
+        `kinds` gives the kind of value, such as "date", in each column that is read. If the reader
+        found damaged rows, its column `FAULT`, which says why, stays as the last column.
+        """
+        frame = frame.rename(self._renames[source])
+        if source in self.titled_risks:
+            risk = pl.lit(self.titled_risks[source])
+            frame = frame.with_columns(risk.alias(self.columns["risk"]))
+        if source.day_zero:
+            frame = frame.with_columns(
+                from_day_numbers(frame[heading], source.day_zero)
+                for heading, kind in kinds.items()
+                if kind == "date" and frame.schema.get(heading) == pl.String
+            )
+        if frame.schema == self.schema:
+            return frame
+        columns = []
+        present = set(frame.columns)
+        for heading, dtype in self.schema.items():
+            if heading in present:
+                is_amount = kinds.get(heading) in ("number", "limit")
+                columns.append(converted(frame[heading], dtype, is_amount))
+            else:
+                columns.append(pl.repeat(None, len(frame), dtype=dtype, eager=True).alias(heading))
+        if FAULT in present and frame[FAULT].null_count() < len(frame):
+            columns.append(frame[FAULT])
+        return pl.DataFrame(columns)
