@@ -1,3 +1,5 @@
+"""A sample book is rateable and plausible, and the same seed always gives the same one."""
+
 import hashlib
 from datetime import date
 
@@ -10,19 +12,9 @@ import rater
 
 def test_seeded_and_rateable(arkansas, cli, tmp_path):
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
-        assert (
-            cli(
-                "sample",
-                "ar-personal-auto",
-                "--rows",
-                3001,
-                "--seed",
-                seed,
-                "-o",
-                tmp_path / f"{name}.csv",
-            )[0]
-            == 0
-        )
+        path = tmp_path / f"{name}.csv"
+        status, _, _ = cli("sample", "ar-personal-auto", "--rows", 3001, "--seed", seed, "-o", path)
+        assert status == 0
     a, b, c = ((tmp_path / f"{name}.csv").read_bytes() for name in "abc")
     assert a == b != c
     assert arkansas.rate(tmp_path / "a.csv")["total"].count() == 3001
@@ -124,10 +116,8 @@ def test_references_hold_along_chains(manual_of):
     assert 0 < book.filter(risk="claim")["at"].null_count() < len(book.filter(risk="claim"))
     assert book.filter(risk="class")["site"].n_unique() > 2
     for policy in book.partition_by("policy_id"):
-        states, sites = (
-            values_of(policy, "state_plan", "state"),
-            values_of(policy, "site", "number"),
-        )
+        states = values_of(policy, "state_plan", "state")
+        sites = values_of(policy, "site", "number")
         surveyed = values_of(policy, "survey", "surveyed")
         assert all(len(ids) == len(set(ids)) for ids in (states, sites, surveyed))
         assert set(values_of(policy, "site", "in_state")) <= set(states)

@@ -1,4 +1,14 @@
-"""A synthetic book for any manual."""
+"""Invents a book for any manual, in which every row is rated.
+
+`Manual.sample` and `rater sample` call `sample_batches`. The same seed always gives the same book.
+`sampler.py` draws policies, rates them, and draws the failing rows again. It uses the rest:
+
+- `slots.py` decides how many rows of each risk a policy has.
+- `values.py` draws a value for each input.
+- `dates.py` moves dates to plausible places, such as a birth before the policy starts.
+- `links.py` finds the inputs that refer to other rows, as a car's `driver` does, and
+  `references.py` makes each of them name a row of the same policy.
+"""
 
 from collections.abc import Iterator
 
@@ -19,5 +29,6 @@ def sample_batches(
     refuse_forked_child()
     if not isinstance(rows, int) or rows < 0:
         raise RaterError(f"A sample has a whole number of rows, zero or more, not {rows!r}.")
-    sampler = Sampler(Engine(check(edition, with_examples=True)), seed)
+    plan = check(edition, with_examples=True)
+    sampler = Sampler(Engine(plan), seed)
     return sampler.schema, sampler.batches(rows)

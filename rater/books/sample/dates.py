@@ -1,4 +1,18 @@
-"""Places a sample's dates around the policy's effective date, going by their names."""
+"""Moves a sample's dates to plausible places around the policy's effective date.
+
+Dates that are drawn one by one make nonsense, such as a driver who was licensed before being born.
+So for a manual whose rows or dates depend on one another, the sampler has them drawn again here. A
+manual does not say what a date means, so this goes by the input's name:
+
+    a name such as       is placed
+    effective_date       where it was drawn: the others are measured from it
+    birth_date           up to 80 years before that, and at least 16 for a driver
+    expiration_date      from 30 days to a year after
+    licensed_on          up to 30 years before, but not before the birth (or a driver's 16th year)
+    accident_date        up to 5 years before, likewise
+
+Within this module a date is a *day number*, counted from 1970 as polars counts it.
+"""
 
 import re
 from datetime import date
@@ -8,65 +22,93 @@ import polars as pl
 
 from rater.books.sample.values import mixed_names
 from rater.columns.arrow import Array
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.domains import listed_values
 from rater.manual.inputs import Input
 
 _EPOCH = date(1970, 1, 1)
+_FALLBACK_START = date(2025, 1, 1)  # for an edition that has no effective date
+# Spans of time, in days.
 _YEAR = 365
+_SHORTEST_TERM = 30
+_YOUNGEST_ADULT = 16 * _YEAR + 4  # with the leap days
+_OLDEST_PERSON = 80 * _YEAR
+_RECENT_PAST = 5 * _YEAR
+_DISTANT_PAST = 30 * _YEAR
+_NO_LIMIT = 200 * _YEAR
+
+# What a date means, by a part of its name. `(^|_)dob($|_)` finds `dob` only as a whole word.
 _START = re.compile("effective|inception|^(policy_)?start|as_of|rating_date|quote_date")
 _BIRTH = re.compile("birth|born|(^|_)dob($|_)")
 _FUTURE = re.compile("expir|cancel|return|(^|_)(end|ends|until)($|_)")
 _LONG_AGO = re.compile("licen[cs]|built|hire|since|found|purchas|bought|install|join")
-_ADULT = re.compile("driver|operator|employee|owner|pilot|insured")
+_ADULT = re.compile("driver|operator|employee|owner|pilot|insured")  # or in the risk's name
 
 
-class Dates:
-    """It leaves alone a date that a mix gives or a table is keyed by."""
+class DatePlacer:
+    """A source of plausible dates for one manual's sample.
 
-    def __init__(self, plan: p.Plan, random: np.random.Generator) -> None:
-        self.plan = plan
-        self.random = random
-        self.start = ((plan.layers[-1].effective or date(2025, 1, 1)) - _EPOCH).days
-        self.listed = listed_values(plan)
+    It leaves a date alone if the manual says which values it has: in a `mix`, as a table's key, or
+    in a comparison.
+    """
 
-    def place(self, risk: p.Risk, values: dict[str, pl.Series]) -> dict[str, pl.Series]:
-        """New columns for the risk's own dates. `values` has the policy's inputs too."""
-        dates = {
-            name: each
-            for name, each in (self.plan.policy.inputs | risk.inputs).items()
-            if each.type.kind == "date"
-        }
-        starts = [name for name in dates if _START.search(name)]
-        fixed = {*starts, *mixed_names(risk, self.plan.policy)}
-        free = [n for n in dates if n in risk.inputs and not (n in fixed or self.listed[dates[n]])]
-        if not free:
+    def __init__(self, plan: nodes.Plan, random: np.random.Generator) -> None:
+        self._plan = plan
+        self._random = random
+        self._edition_start = _day_number(plan.layers[-1].effective or _FALLBACK_START)
+        self._listed = listed_values(plan)
+
+    def place(self, risk: nodes.Risk, values: dict[str, pl.Series]) -> dict[str, pl.Series]:
+        """Return new columns for the risk's own dates. A date that was blank stays blank.
+
+        `values` holds the columns drawn for some rows of the risk, with the policy's inputs too.
+        """
+        inputs = self._plan.policy.inputs | risk.inputs
+        dates = {name: input_ for name, input_ in inputs.items() if input_.type.kind == "date"}
+        start_names = [name for name in dates if _START.search(name)]
+        fixed = {*start_names, *mixed_names(risk, self._plan.policy)}
+        movable = [
+            name
+            for name, input_ in dates.items()
+            if name in risk.inputs and name not in fixed and not self._listed[input_]
+        ]
+        if not movable:
             return {}
-        start = np.full(len(values[free[0]]), self.start)
-        if starts:
-            start = values[starts[0]].cast(pl.Int64).fill_null(self.start).to_numpy()
+        if start_names:
+            start = values[start_names[0]].cast(pl.Int64).fill_null(self._edition_start).to_numpy()
+        else:
+            start = np.full(len(values[movable[0]]), self._edition_start)
+
         placed = {}
-        earliest = start - 200 * _YEAR
-        for name in sorted(free, key=lambda name: not _BIRTH.search(name)):
+        earliest = start - _NO_LIMIT
+        births_first = sorted(movable, key=lambda name: not _BIRTH.search(name))
+        for name in births_first:
             if _BIRTH.search(name):
-                youngest = (16 * _YEAR + 4) if _ADULT.search(f"{risk.name} {name}") else 0
-                days = self._between(dates[name], start - 80 * _YEAR, start - youngest - 1)
-                earliest = days + youngest
+                least_age = _YOUNGEST_ADULT if _ADULT.search(f"{risk.name} {name}") else 0
+                days = self._draw_days(dates[name], start - _OLDEST_PERSON, start - least_age - 1)
+                earliest = days + least_age
             elif _FUTURE.search(name):
-                days = self._between(dates[name], start + 30, start + _YEAR)
+                days = self._draw_days(dates[name], start + _SHORTEST_TERM, start + _YEAR)
             else:
-                years = 30 if _LONG_AGO.search(name) else 5
-                low = np.maximum(start - years * _YEAR, earliest)
-                days = self._between(dates[name], low, start - 1)
+                span = _DISTANT_PAST if _LONG_AGO.search(name) else _RECENT_PAST
+                days = self._draw_days(dates[name], np.maximum(start - span, earliest), start - 1)
             column = pl.Series(days).cast(pl.Int32).cast(pl.Date)
             placed[name] = column.set(values[name].is_null(), None)
         return placed
 
-    def _between(self, each: Input, low: Array, high: Array) -> Array:
-        """Day numbers in both that span and the input's range, or else in the range alone."""
-        least, most = ((end - _EPOCH).days for end in each.ends() if isinstance(end, date))
+    def _draw_days(self, input_: Input, low: Array, high: Array) -> Array:
+        """Draw a day number from `low` to `high` for each row, within the input's own range.
+
+        A span that lies wholly outside that range is moved to the range's nearer end.
+        """
+        least, most = (_day_number(end) for end in input_.ends() if isinstance(end, date))
         span = np.minimum(np.maximum(high - low, 0), most - least)
         low = np.where(low > most, most - span, low)
         high = np.where(high < least, least + span, high)
         low = np.clip(low, least, most)
-        return self.random.integers(low, np.clip(high, low, most), endpoint=True)
+        high = np.clip(high, low, most)
+        return self._random.integers(low, high, endpoint=True)
+
+
+def _day_number(day: date) -> int:
+    return (day - _EPOCH).days

@@ -1,16 +1,30 @@
-"""Finds which inputs of a manual point at other rows, and which identify those rows."""
+"""Finds the inputs by which a manual's rows refer to other rows of the same policy.
 
-from collections.abc import Iterator
+In a sample book, a car's `driver` must be the `driver_id` of one of its policy's drivers. That is a
+*link*, as a foreign key is in a database: the car's input is the *child*, and the driver's is the
+*parent*. The sampler finds the links once, and `references.py` then fills in their columns.
+
+A manual may declare a link, or only imply it by a *join*, which takes the rows with equal keys:
+
+    input driver: key of driver.driver_id                  car.driver -> driver.driver_id
+    sum(amount of claim when patient is this.member_id)    claim.patient -> member.member_id
+
+A join does not say which side is the parent, so that is guessed, mostly from the names.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.domains import inputs_behind
 from rater.manual.inputs import Input
 from rater.manual.values import CODE
 
 
 class End(NamedTuple):
-    risk: p.Risk
+    """One end of a link: an input, and the risk (or the policy) that has it."""
+
+    risk: nodes.Risk
     input: Input
 
 
@@ -19,68 +33,103 @@ class Link(NamedTuple):
 
     child: End
     parent: End
-    also: tuple[tuple[Input, Input], ...] = ()  # the rest of a compound key, the child's first
+    # The other parts of a compound key, each as the child's input and then the parent's.
+    other_keys: tuple[tuple[Input, Input], ...] = ()
 
 
-def is_open_code(each: Input) -> bool:
-    return each.type == CODE and not (each.choices or each.listed)
+def is_open_code(input_: Input) -> bool:
+    """Tell whether an input takes any code at all, with none listed, as an id does."""
+    return input_.type == CODE and not (input_.choices or input_.listed)
 
 
-def find_links(plan: p.Plan) -> list[Link]:
-    """Declared references, then those that joins imply. A parent's own link comes first."""
+def find_links(plan: nodes.Plan) -> list[Link]:
+    """Return the manual's links, in an order in which they can be filled.
+
+    An input is the child of one link at most, and a declared link wins over an implied one. If a
+    parent is itself a child, its own link comes first.
+    """
     risks = (*plan.risks.values(), plan.policy)
-    ends = {each: End(risk, each) for risk in risks for each in risk.inputs.values()}
-    links: dict[Input, Link] = {}
-    for each, end in ends.items():
-        if each.refers_to:
-            risk, name = each.refers_to
-            if target := plan.risks[risk].inputs.get(name):
-                links[each] = Link(end, ends[target])
-    of_rows = {each: end for each, end in ends.items() if end.risk is not plan.policy}
-    joins = [node for node in plan.nodes() if isinstance(node, p.Aggregate) and node.join]
+    ends = {input_: End(risk, input_) for risk in risks for input_ in risk.inputs.values()}
+    links: dict[Input, Link] = {}  # by the child's input
+    for input_, end in ends.items():
+        if input_.refers_to:
+            risk_name, input_name = input_.refers_to
+            if target := plan.risks[risk_name].inputs.get(input_name):
+                links[input_] = Link(end, ends[target])
+
+    row_ends = {input_: end for input_, end in ends.items() if end.risk is not plan.policy}
+    joins = [node for node in plan.nodes() if isinstance(node, nodes.Aggregate) and node.join]
     # `the` is the surer sign of which row is the parent, so those joins are taken first.
-    for join in sorted(joins, key=lambda node: node.operator != "first"):
-        for link in _implied(join, of_rows):
+    for join in sorted(joins, key=lambda node: not _takes_one_row(node)):
+        for link in _implied_links(join, row_ends):
             child = link.child.input
-            parent = link.parent.input
-            if child not in links and child not in _chain(parent, links):
+            makes_circle = child in _chain_from(link.parent.input, links)
+            if child not in links and not makes_circle:
                 links[child] = link
-    return sorted(links.values(), key=lambda link: len(_chain(link.child.input, links)))
+    return sorted(links.values(), key=lambda link: len(_chain_from(link.child.input, links)))
 
 
-def _chain(start: Input, links: dict[Input, Link]) -> list[Input]:
-    """The input, the one that it points at, and so on."""
-    found = [start]
-    while (link := links.get(found[-1])) and link.parent.input not in found:
-        found.append(link.parent.input)
-    return found
+def _takes_one_row(join: nodes.Aggregate) -> bool:
+    """Tell whether a join reads a single row, as one written with `the` does."""
+    return join.operator == "first"
 
 
-def _implied(node: p.Aggregate, ends: dict[Input, End]) -> Iterator[Link]:
-    """What `x is this.y` says of two inputs. With one input on both sides it only makes groups."""
+def _chain_from(start: Input, links: dict[Input, Link]) -> list[Input]:
+    """List an input, the one that it refers to, and so on, without going round a circle."""
+    chain = [start]
+    while chain[-1] in links:
+        parent = links[chain[-1]].parent.input
+        if parent in chain:
+            break
+        chain.append(parent)
+    return chain
+
+
+def _implied_links(node: nodes.Aggregate, ends: dict[Input, End]) -> Iterator[Link]:
+    """Yield the link that a join, such as `x is this.y`, implies for each risk that it takes.
+
+    Here `ours` is the input of the row that asks, and `theirs` is that of the rows that it takes.
+    """
     assert node.join
-    for _, keys in node.join.members.values():
-        pairs = [
-            (ends[ours], ends[theirs])
-            for own_key, their_key in zip(node.args, keys, strict=True)
-            for ours in inputs_behind(own_key)[:1]
-            for theirs in inputs_behind(their_key)[:1]
-            if ours is not theirs and ours in ends and theirs in ends
-        ]
+    for _, their_keys in node.join.members.values():
+        pairs = _compared_inputs(node.args, their_keys, ends)
         if not pairs:
             continue
+        # In a compound key, a pair of open codes is the likeliest to be the id.
         pairs.sort(key=lambda pair: not all(is_open_code(end.input) for end in pair))
         ours, theirs = pairs[0]
-        lean = _identifies(theirs, ours) - _identifies(ours, theirs) + (node.operator == "first")
-        if not (lean or is_open_code(ours.input) or is_open_code(theirs.input)):
+        # Above zero, the evidence says that theirs is the parent.
+        evidence = _id_score(theirs, ours) - _id_score(ours, theirs)
+        if _takes_one_row(node):
+            evidence += 1
+        if evidence == 0 and not (is_open_code(ours.input) or is_open_code(theirs.input)):
             continue  # a shared class, such as a territory, and no row's id
-        (child, parent), *rest = pairs if lean > 0 else [pair[::-1] for pair in pairs]
-        yield Link(child, parent, tuple((own.input, other.input) for own, other in rest))
+        if evidence <= 0:
+            pairs = [(second, first) for first, second in pairs]
+        (child, parent), *others = pairs
+        other_keys = tuple((of_child.input, of_parent.input) for of_child, of_parent in others)
+        yield Link(child, parent, other_keys)
 
 
-def _identifies(end: End, other: End) -> int:
-    """How much an input looks like its row's id, beside the one that it is compared with."""
-    name = end.input.name
-    return 2 * (name == "id" or end.risk.name in name) + (
-        end.input.required and not other.input.required
-    )
+def _compared_inputs(
+    our_keys: Sequence[nodes.Node], their_keys: Sequence[nodes.Node], ends: dict[Input, End]
+) -> list[tuple[End, End]]:
+    """Return the pairs of rows' inputs, ours first, that a join's keys require to be equal."""
+    pairs = []
+    for our_key, their_key in zip(our_keys, their_keys, strict=True):
+        ours = next(iter(inputs_behind(our_key)), None)
+        theirs = next(iter(inputs_behind(their_key)), None)
+        # With one input on both sides, a join only makes groups.
+        if ours is not theirs and ours in ends and theirs in ends:
+            pairs.append((ends[ours], ends[theirs]))
+    return pairs
+
+
+def _id_score(end: End, other: End) -> int:
+    """Score how much an input looks like its row's id, beside the one that it is compared with."""
+    score = 0
+    if end.input.name == "id" or end.risk.name in end.input.name:
+        score += 2
+    if end.input.required and not other.input.required:
+        score += 1
+    return score

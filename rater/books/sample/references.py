@@ -1,97 +1,163 @@
-"""Gives the rows of each policy their own ids, and makes every reference name one of them."""
+"""Gives the rows of each sample policy their own ids, and makes every reference name one of them.
+
+A reference is a *link* (see `links.py`): the *child* input of one row holds the *parent* input of
+another row of the same policy. Values drawn one by one would seldom agree, so the sampler has them
+replaced here before it rates its rows. For a link from a car's `driver` to a `driver_id`:
+
+    risk    driver_id  driver          risk    driver_id  driver
+    driver  B                          driver  D1
+    driver  B                    ->    driver  D2
+    car                C               car                D2
+"""
 
 import numpy as np
 import polars as pl
 
 from rater.books.sample.links import End, Link, is_open_code
 from rater.books.sample.slots import LUCK, ORDINAL, RISK
-from rater.books.sample.values import Values, mixed_names
+from rater.books.sample.values import ValueDrawer, mixed_names
 from rater.columns.arrow import Array
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 
-_MOST_IDS = 10_000
+_MOST_IDS = 10_000  # for the rows of one risk in one policy
 
 
 class References:
-    def __init__(self, plan: p.Plan, links: list[Link], values: Values) -> None:
-        self.plan = plan
-        self.links = links
-        self.numbers = {risk: number for number, risk in enumerate(plan.risks.values())}
-        self.unique = dict.fromkeys(link.parent for link in links)
-        children = {link.child for link in links}
-        self.ids = {end: _ids(end, values) for end in self.unique if end not in children}
+    """The links of one manual, with the means to make them hold in sample policies.
 
-    def fit(self, counts: Array) -> None:
-        """Adds a row where one must be referred to, and takes away those left without an id."""
-        needed = [link for link in self.links if link.child.input.required]
-        for _ in needed:
-            for child, parent, _also in needed:
-                has_child = (
-                    child.risk is self.plan.policy or counts[:, self.numbers[child.risk]] > 0
-                )
-                column = counts[:, self.numbers[parent.risk]]
-                np.maximum(column, has_child, out=column)
-        for end, ids in self.ids.items():
-            column = counts[:, self.numbers[end.risk]]
-            np.minimum(column, len(ids), out=column)
-        for child, parent, _also in needed:
-            if child in self.unique:
-                column = counts[:, self.numbers[child.risk]]
-                np.minimum(column, counts[:, self.numbers[parent.risk]], out=column)
+    Args:
+        plan: The manual.
+        links: Its links, in the order that `find_links` gives.
+        values: The source of ids for an input whose values the manual restricts.
+    """
+
+    def __init__(self, plan: nodes.Plan, links: list[Link], values: ValueDrawer) -> None:
+        self._plan = plan
+        self._links = links
+        self._risk_numbers = {risk: number for number, risk in enumerate(plan.risks.values())}
+        # A parent input must differ between the rows of a policy. This dict is an ordered set.
+        self._parents = dict.fromkeys(link.parent for link in links)
+        # A parent that is also a child takes its values from its own parent. The rest need ids.
+        children = {link.child for link in links}
+        self._ids = {end: _ids_for(end, values) for end in self._parents if end not in children}
+
+    def adjust_counts(self, counts: Array) -> None:
+        """Change the numbers of rows, in place, so that every required link can hold.
+
+        `counts` has a row for each policy and a column for each risk.
+        """
+
+        def rows_of(end: End) -> Array:
+            return counts[:, self._risk_numbers[end.risk]]  # a view, so it can be written to
+
+        required = [link for link in self._links if link.child.input.required]
+        # A child needs a parent row. That row may need a parent too, so this is done repeatedly.
+        for _ in required:
+            for link in required:
+                has_child = link.child.risk is self._plan.policy or rows_of(link.child) > 0
+                np.maximum(rows_of(link.parent), has_child, out=rows_of(link.parent))
+        # There can be no more rows than there are ids for them.
+        for end, ids in self._ids.items():
+            np.minimum(rows_of(end), len(ids), out=rows_of(end))
+        for link in required:
+            if link.child in self._parents:  # so each child row needs a parent row of its own
+                np.minimum(rows_of(link.child), rows_of(link.parent), out=rows_of(link.child))
 
     def fill(self, frame: pl.DataFrame, attempt: int) -> pl.DataFrame:
-        """The rows are whole policies, in order. Those not drawn again keep their references."""
-        policy = frame["policy_id"].rle_id().to_numpy().astype(np.int64)
-        kind = frame[RISK].to_numpy()
-        ordinal = frame[ORDINAL].to_numpy()
-        luck = frame[LUCK].to_numpy()
-        for end, ids in self.ids.items():
-            # Listed codes, such as states, start anywhere, so that all of them occur.
-            start = frame["policy_id"].to_numpy() if end.input.choices or end.input.listed else 0
-            own = pl.Series(kind == self.numbers[end.risk])
-            frame = _with(frame, end.input.name, own, ids.gather((start + ordinal) % len(ids)))
-        for number, (child, parent, also) in enumerate(self.links):
-            is_parent = kind == self.numbers[parent.risk]
-            counts = np.bincount(policy, is_parent).astype(np.int64)
-            count = counts[policy]
-            first = (counts.cumsum() - counts)[policy]
-            of_policy = child.risk is self.plan.policy
-            seeds = pl.Series(frame["policy_id"] if of_policy else luck).to_numpy()
-            chance = _scrambled(seeds, number)
-            if child.risk is parent.risk:
-                # An earlier row makes no circle. A required first row tries itself, then the last.
-                alone = (count - 1) * (attempt % 2) if child.input.required else count
-                place = np.where(ordinal > 0, chance % np.maximum(ordinal, 1), alone)
-            else:
-                place = ordinal if child in self.unique else chance % np.maximum(count, 1)
-            found = pl.Series(place < count)
-            if not child.input.required:
-                found &= frame[child.input.name].is_not_null()
-            chosen = pl.Series(first + place).set(~found, None)
-            rows = pl.Series(np.flatnonzero(is_parent)).gather(chosen)
-            own = pl.Series(
-                np.full(len(frame), True) if of_policy else kind == self.numbers[child.risk]
-            )
-            frame = _with(frame, child.input.name, own, frame[parent.input.name].gather(rows))
-            for ours, theirs in also:
-                frame = _with(frame, ours.name, own & found, frame[theirs.name].gather(rows))
+        """Return the rows with their ids and references filled in.
+
+        A row's choice of parent follows from its `LUCK`, so a row that was not drawn again since
+        the last call keeps its references.
+
+        Args:
+            frame: Whole policies, in order, with the working columns of `slots.py`.
+            attempt: How many times these policies have been rated without success.
+        """
+        for end, ids in self._ids.items():
+            position = frame[ORDINAL].to_numpy()
+            if end.input.choices or end.input.listed:
+                # Listed codes, such as states, start anywhere, so that all of them occur.
+                position = frame["policy_id"].to_numpy() + position
+            row_ids = ids.gather(position % len(ids))
+            frame = _replace_where(frame, end.input.name, self._rows_with(end, frame), row_ids)
+
+        for salt, link in enumerate(self._links):
+            parent_rows = self._choose_parent_rows(frame, link, salt, attempt)
+            is_child = self._rows_with(link.child, frame)
+            parent_ids = frame[link.parent.input.name].gather(parent_rows)
+            frame = _replace_where(frame, link.child.input.name, is_child, parent_ids)
+            has_parent = is_child & parent_rows.is_not_null()
+            for child_key, parent_key in link.other_keys:
+                keys = frame[parent_key.name].gather(parent_rows)
+                frame = _replace_where(frame, child_key.name, has_parent, keys)
         return frame
 
+    def _rows_with(self, end: End, frame: pl.DataFrame) -> pl.Series:
+        """Tell which rows have an input: those of its risk, or all if it is the policy's."""
+        if end.risk is self._plan.policy:
+            return pl.repeat(True, len(frame), eager=True)
+        return frame[RISK] == self._risk_numbers[end.risk]
 
-def _ids(end: End, values: Values) -> pl.Series:
-    """D1, D2 and so on for drivers, unless the manual says which values there are."""
+    def _choose_parent_rows(
+        self, frame: pl.DataFrame, link: Link, salt: int, attempt: int
+    ) -> pl.Series:
+        """Return the number of the row that each row would refer to, or null if to none."""
+        child = link.child
+        policy = frame["policy_id"].rle_id().to_numpy().astype(np.int64)
+        ordinal = frame[ORDINAL].to_numpy()
+        is_parent = self._rows_with(link.parent, frame).to_numpy()
+        parents_by_policy = np.bincount(policy, is_parent).astype(np.int64)
+        # For each row: the parent rows that its policy has, and those that earlier policies have.
+        parent_count = parents_by_policy[policy]
+        parents_before = (parents_by_policy.cumsum() - parents_by_policy)[policy]
+
+        # An input of the policy must be the same on all of its rows.
+        seeds = frame["policy_id" if child.risk is self._plan.policy else LUCK].to_numpy()
+        chance = _scramble(seeds, salt)
+        # `choice` counts among the policy's parent rows. One past the last of them means none.
+        if child.risk is link.parent.risk:
+            # Referring to an earlier row makes no circle, but the first row has none. If it must
+            # refer to something, it tries itself and the last row by turns.
+            if not child.input.required:
+                first_rows_choice = parent_count
+            elif attempt % 2 == 0:
+                first_rows_choice = np.zeros_like(parent_count)
+            else:
+                first_rows_choice = parent_count - 1
+            choice = np.where(ordinal > 0, chance % np.maximum(ordinal, 1), first_rows_choice)
+        elif child in self._parents:
+            choice = ordinal  # it is an id too, so no two rows may choose alike
+        else:
+            choice = chance % np.maximum(parent_count, 1)
+
+        has_parent = pl.Series(choice < parent_count)
+        if not child.input.required:
+            has_parent &= frame[child.input.name].is_not_null()  # what was drawn blank stays so
+        among_all_parents = pl.Series(parents_before + choice).set(~has_parent, None)
+        return pl.Series(np.flatnonzero(is_parent)).gather(among_all_parents)
+
+
+def _ids_for(end: End, values: ValueDrawer) -> pl.Series:
+    """Return D1, D2 and so on for drivers, unless the manual says which values there are."""
     if is_open_code(end.input) and end.input.name not in mixed_names(end.risk):
-        return pl.Series([f"{end.risk.name[0].upper()}{n + 1}" for n in range(_MOST_IDS)])
+        initial = end.risk.name[0].upper()
+        return pl.Series([f"{initial}{number}" for number in range(1, _MOST_IDS + 1)])
     return values.distinct(end.risk, end.input, _MOST_IDS)
 
 
-def _scrambled(seeds: Array, salt: int) -> Array:
-    """Numbers that look independent for each salt (SplitMix64's mixing)."""
+def _scramble(seeds: Array, salt: int) -> Array:
+    """Turn each seed into a 31-bit number that looks independent of those for other salts.
+
+    The constants are those of the SplitMix64 generator.
+    """
     bits = (seeds.astype(np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     return np.asarray(bits >> np.uint64(33), np.int64)
 
 
-def _with(frame: pl.DataFrame, name: str, where: pl.Series, values: pl.Series) -> pl.DataFrame:
+def _replace_where(
+    frame: pl.DataFrame, name: str, where: pl.Series, values: pl.Series
+) -> pl.DataFrame:
+    """Return the frame with `values` in the column `name`, on the rows that `where` marks."""
     column = frame[name]
     return frame.with_columns(values.cast(column.dtype).zip_with(where, column).alias(name))

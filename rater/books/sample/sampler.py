@@ -1,4 +1,19 @@
-"""Draws policies, and keeps those that the manual rates."""
+"""Draws sample policies, and keeps those that the manual rates.
+
+`sample_batches` makes one `Sampler` for each sample book. Nothing tells it which combinations of
+inputs a manual accepts, so it finds them by trial. For each batch it does this:
+
+1. It decides how many rows of each risk each policy has, and draws their inputs.
+2. It rates the policies, keeps those in which every row is rated, and draws the failing rows again.
+3. It takes as many of the kept policies as fit in the book, and numbers them from `P0000001`.
+
+A manual has *related rows* if its rows, or its dates, make sense only beside one another, as a car
+and its driver do. Such a manual also gets plausible dates, and never has a policy cut short.
+
+A seed must go on giving the same book. All the modules here draw from one generator, so the order
+and the number of their draws must not change. What is done for related rows draws no random number
+for any other manual.
+"""
 
 import logging
 from collections import Counter
@@ -8,8 +23,8 @@ import numpy as np
 import polars as pl
 
 from rater.books.rate.rating import rate_cells
-from rater.books.sample.dates import Dates
-from rater.books.sample.links import find_links
+from rater.books.sample.dates import DatePlacer
+from rater.books.sample.links import Link, find_links
 from rater.books.sample.references import References
 from rater.books.sample.slots import (
     LUCK,
@@ -20,191 +35,255 @@ from rater.books.sample.slots import (
     exact_fit,
     slots_for,
     supporting_risks,
-    trimmed,
+    trim_counts,
 )
-from rater.books.sample.values import Values, sample_schema
+from rater.books.sample.values import ValueDrawer, sample_schema
 from rater.columns.results import REASON
 from rater.engine.engine import Engine
 from rater.errors import ManualError, counted, listing
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.domains import unbounded_inputs
 from rater.manual.functions import Function
 from rater.reading.numbers import POINT
 
 _log = logging.getLogger("rater")
 _BATCH_ROWS = 250_000
-_ROUNDS = 40
+_ID_DIGITS = 7  # at least
+# However few rows are missing, this many are drawn, so that some policies are likely to serve.
+_FEWEST_DRAWN = 200
+_DRAWN_PER_MISSING_ROW = 15  # with related rows, this is enough if it comes to fewer
+_MOST_ATTEMPTS = 40  # at rating a policy, before it is dropped
+_FULL_REDRAW_EVERY = 5  # attempts, after which all of a failing policy's related rows are redrawn
+_MOST_EMPTY_BATCHES = 20  # in a row, before the sampler gives up
+_MOST_UNRATEABLE_BATCHES = 5  # the same, if rows are related and no policy at all was rated
+_REASONS_COUNTED = 100  # in each attempt
 _SLOW_FAILURES = 3_000  # rows that Python explains in about the time of a compile
-_REDRAW = 5  # rounds, after which all of a failing policy's related rows are drawn again
 _TAIL_ROWS = 100  # the end of a book, for which policies of the right sizes are picked
 
 
-def _relates_rows(plan: p.Plan) -> bool:
-    """Whether its rows, or its dates, make sense only beside one another."""
-    return bool(supporting_risks(plan)) or any(
-        (isinstance(node, p.Aggregate | p.Rank) and node.join is not None)
-        or (isinstance(node, p.Call) and node.function is Function.YEARS_BETWEEN)
-        for node in plan.nodes()
-    )
-
-
 class Sampler:
-    """What is done for related rows draws no random number otherwise, so a seed keeps its book."""
+    """A maker of one sample book, for one edition and one seed.
+
+    Attributes:
+        schema: The columns of the book.
+    """
 
     def __init__(self, engine: Engine, seed: int) -> None:
-        self.engine = engine
-        self.plan = engine.plan
-        self.random = np.random.default_rng(seed % 2**64)
-        self.schema = sample_schema(self.plan)
-        self.values, self.dates = Values(self.plan, self.random), Dates(self.plan, self.random)
-        self.related, self.links = _relates_rows(self.plan), find_links(self.plan)
-        self.references = References(self.plan, self.links, self.values)
-        self.failed = 0
-        self.reasons: Counter[str] = Counter()
-        ids = {end.input.name for link in self.links for end in (link.child, link.parent)}
-        if guessed := [name for name in unbounded_inputs(self.plan) if name not in ids]:
-            _log.info(
-                "Nothing says how large %s may be, so the sample has small values. Give a range, "
-                "as in `integer in 0 .. 500000`, or a mix.",
-                listing(guessed, last="and"),
-            )
+        plan = engine.plan
+        self.schema = sample_schema(plan)
+        self._engine = engine
+        self._plan = plan
+        self._random = np.random.default_rng(seed % 2**64)
+        self._values = ValueDrawer(plan, self._random)
+        self._dates = DatePlacer(plan, self._random)
+        self._has_related_rows = _has_related_rows(plan)
+        self._links = find_links(plan)
+        self._references = References(plan, self._links, self._values)
+        self._failed_rows = 0
+        self._failure_reasons: Counter[str] = Counter()
+        _note_unbounded_inputs(plan, self._links)
 
     def batches(self, rows: int) -> Iterator[pl.DataFrame]:
-        policies = 0
-        failures = 0
-        digits = max(7, len(str(rows)))
-        while rows:
-            book = self._rateable(min(rows, _BATCH_ROWS), rows)
-            frame = self._whole_policies(book, rows) if self.related else self._head(book, rows)
-            failures = 0 if len(frame) else failures + 1
-            if failures > (5 if self.related and not len(book) else 20):
-                raise self._failure(rows, len(book))
-            if len(frame):
-                numbers = frame["policy_id"].rle_id().cast(pl.Int64) + policies + 1
-                yield frame.with_columns(policy_id="P" + numbers.cast(pl.String).str.zfill(digits))
-                policies = numbers[-1]
-                rows = rows - len(frame)
+        """Yield batches that have exactly `rows` rows in all, or raise ManualError."""
+        digits = max(_ID_DIGITS, len(str(rows)))
+        missing = rows
+        last_policy = 0
+        empty_batches = 0
+        while missing:
+            rateable = self._draw_rateable(missing)
+            if self._has_related_rows:
+                batch = _take_whole_policies(rateable, missing)
+            else:
+                batch = self._take_first_rows(rateable, missing)
+            if batch.is_empty():
+                empty_batches += 1
+                is_hopeless = self._has_related_rows and rateable.is_empty()
+                most = _MOST_UNRATEABLE_BATCHES if is_hopeless else _MOST_EMPTY_BATCHES
+                if empty_batches > most:
+                    raise self._cannot_sample(missing, any_rated=not rateable.is_empty())
+                continue
+            empty_batches = 0
+            numbers = batch["policy_id"].rle_id().cast(pl.Int64) + last_policy + 1
+            yield batch.with_columns(policy_id="P" + numbers.cast(pl.String).str.zfill(digits))
+            last_policy = numbers[-1]
+            missing -= len(batch)
 
-    def _failure(self, rows: int, rateable: int) -> ManualError:
-        label = self.plan.label
-        if self.related and rateable:
+    def _cannot_sample(self, missing: int, any_rated: bool) -> ManualError:
+        """Return the error that says why the last `missing` rows could not be made."""
+        label = self._plan.label
+        if self._has_related_rows and any_rated:
             return ManualError(
-                f"No whole policies of {label} fill the last {counted(rows, 'row')} of the "
+                f"No whole policies of {label} fill the last {counted(missing, 'row')} of the "
                 "sample. Ask for another number of rows."
             )
-        if self.related and rows < len(self.plan.risks):
-            label += f" with at most {counted(rows, 'row')}"
-        reasons = [reason for reason, _ in self.reasons.most_common(1)]
-        return ManualError(
-            f"No sample policy of {label} could be rated. "
-            + "".join(f"The commonest reason: {reason}. " for reason in reasons)
-            + "A `mix` in the manual says which values go together."
-        )
+        if self._has_related_rows and missing < len(self._plan.risks):
+            label += f" with at most {counted(missing, 'row')}"
+        message = f"No sample policy of {label} could be rated. "
+        if self._failure_reasons:
+            reason, _ = self._failure_reasons.most_common(1)[0]
+            message += f"The commonest reason: {reason}. "
+        return ManualError(message + "A `mix` in the manual says which values go together.")
 
-    def _rateable(self, wanted: int, most: int) -> pl.DataFrame:
-        """About `wanted` rows, less the policies that fail however often they are drawn."""
-        frame, shared = self._policies(
-            max(wanted, min(200, 15 * most) if self.related else 200), most
-        )
-        kept = []
-        for attempt in range(_ROUNDS):
-            if self.links:
-                frame = self.references.fill(frame, attempt)
-            reasons = self._reasons(frame)
-            good = (
-                frame.select(reasons.is_null().alias("good"), "policy_id")
-                .select(pl.col("good").all().over("policy_id"))
-                .to_series()
-            )
-            kept.append(frame.filter(good))
-            frame = frame.filter(~good)
-            reasons = reasons.filter(~good)
-            self.reasons.update(reasons.drop_nulls().head(100))
-            is_stuck = attempt >= _REDRAW and not any(map(len, kept[-_REDRAW - 1 :]))
-            if not len(frame) or (self.related and is_stuck):
+    def _draw_rateable(self, missing: int) -> pl.DataFrame:
+        """Draw a batch toward the book's `missing` rows, less the policies that keep failing."""
+        frame, policy_values = self._draw_policies(self._rows_to_draw(missing), missing)
+        kept = []  # a frame for each attempt
+        for attempt in range(_MOST_ATTEMPTS):
+            if self._links:
+                frame = self._references.fill(frame, attempt)
+            reasons = self._unrated_reasons(frame)
+            is_good = _holds_for_whole_policy(reasons.is_null(), frame["policy_id"])
+            kept.append(frame.filter(is_good))
+            frame = frame.filter(~is_good)
+            reasons = reasons.filter(~is_good)
+            self._failure_reasons.update(reasons.drop_nulls().head(_REASONS_COUNTED))
+            if frame.is_empty() or (self._has_related_rows and _is_stuck(kept)):
                 break
             # Only the failing rows are drawn again, so that large policies are not lost. But a
             # row that is fine itself, such as a claim, may be what makes another fail.
-            again = reasons.is_not_null() | (self.related and (attempt + 1) % _REDRAW == 0)
-            frame = pl.concat(
-                [frame.filter(~again), self._rows(frame.filter(again), shared, attempt)]
-            ).sort(ROW)
+            redraw_all = self._has_related_rows and (attempt + 1) % _FULL_REDRAW_EVERY == 0
+            redraw = reasons.is_not_null() | redraw_all
+            redrawn = self._draw_rows(frame.filter(redraw), policy_values, attempt)
+            frame = pl.concat([frame.filter(~redraw), redrawn]).sort(ROW)
         return pl.concat(kept).sort(ROW).select(self.schema.names())
 
-    def _head(self, book: pl.DataFrame, most: int) -> pl.DataFrame:
-        """No more than `most` rows, where a policy's rows stand by themselves."""
-        if len(book) <= most:
-            return book
-        last = book["policy_id"][most]
-        whole = book.filter(pl.col("policy_id") < last)
-        if len(whole):
-            return whole
-        cut = book.head(most)  # the last few rows, if they are rateable without the rest
-        return cut if self._reasons(cut).null_count() == len(cut) else book.clear()
+    def _rows_to_draw(self, missing: int) -> int:
+        fewest = _FEWEST_DRAWN
+        if self._has_related_rows:
+            fewest = min(fewest, _DRAWN_PER_MISSING_ROW * missing)
+        return max(min(missing, _BATCH_ROWS), fewest)
 
-    def _whole_policies(self, book: pl.DataFrame, most: int) -> pl.DataFrame:
-        """Exactly `most` rows, or few enough to leave room for policies that make up the rest."""
-        policies = book["policy_id"].rle().struct.unnest()
-        sizes = policies["len"].to_numpy().astype(np.int64)
-        safe = int(np.searchsorted(sizes.cumsum(), most - _TAIL_ROWS, side="right"))
-        head = book.head(int(sizes[:safe].sum()))
-        if safe == len(sizes) or not (fit := exact_fit(sizes[safe:].tolist(), most - len(head))):
-            return head
-        ids = policies["value"].slice(safe).gather(fit)
-        return pl.concat([head, book.filter(pl.col("policy_id").is_in(ids.implode()))])
+    def _take_first_rows(self, rateable: pl.DataFrame, most: int) -> pl.DataFrame:
+        """Take the first policies that fit in `most` rows, for a manual without related rows.
 
-    def _reasons(self, frame: pl.DataFrame) -> pl.Series:
+        If not even the first policy fits, take part of it, so long as that is rated by itself.
+        """
+        if len(rateable) <= most:
+            return rateable
+        first_left_out = rateable["policy_id"][most]
+        whole_policies = rateable.filter(pl.col("policy_id") < first_left_out)
+        if len(whole_policies):
+            return whole_policies
+        part = rateable.head(most)
+        return part if self._unrated_reasons(part).null_count() == len(part) else rateable.clear()
+
+    def _unrated_reasons(self, frame: pl.DataFrame) -> pl.Series:
+        """Rate the rows, and return the reason that each will not serve, or null if it will."""
         cells = {name: frame[name] for name in self.schema}
-        rated = rate_cells(self.engine, cells, len(frame), POINT).frame
-        self.failed += len(rated) - rated[REASON].null_count()
-        if self.failed > _SLOW_FAILURES:
-            _ = self.engine.bulk  # once loaded, the kernels rate small batches too
-        if not (self.related and self.plan.coverages):
+        rated = rate_cells(self._engine, cells, len(frame), POINT).frame
+        self._failed_rows += rated[REASON].count()
+        if self._failed_rows > _SLOW_FAILURES:
+            _ = self._engine.bulk  # once loaded, the kernels rate small batches too
+        if not (self._has_related_rows and self._plan.coverages):
             return rated[REASON]
-        own = {name for risk in self.plan.risks.values() for name in risk.coverages}
-        bought = pl.any_horizontal(
-            pl.col(name).is_not_null() for name in own or self.plan.coverages
-        )
-        is_idle = ~(bought | pl.col(REASON).is_not_null()).any().over(frame["policy_id"])
-        return rated.select(
-            pl.when(is_idle).then(pl.lit("no coverage is bought")).otherwise(REASON)
-        ).to_series()
+        # A policy of drivers alone would be rated, at nothing, but is of no use in a sample.
+        row_coverages = {name for risk in self._plan.risks.values() for name in risk.coverages}
+        coverages = row_coverages or self._plan.coverages
+        buys = pl.any_horizontal(pl.col(name).is_not_null() for name in coverages)
+        fails = pl.col(REASON).is_not_null()
+        is_idle = ~(buys | fails).any().over(frame["policy_id"])
+        reason = pl.when(is_idle).then(pl.lit("no coverage is bought")).otherwise(REASON)
+        return rated.select(reason).to_series()
 
-    def _policies(self, rows: int, most: int) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-        """About that many rows, and the values that each policy's rows share."""
-        plan = self.plan
-        shared = self.values.draw(plan.policy, rows, 0)
-        counts = draw_counts(plan, self.links, shared, rows, self.random)
-        if self.related:
-            shared |= self.dates.place(plan.policy, shared)
-            self.references.fit(counts)
-            counts = trimmed(counts, most, self.random)
-        slots = slots_for(counts[: 1 + np.searchsorted(counts.sum(1).cumsum(), rows)])
-        if not len(slots):
+    def _draw_policies(self, rows: int, most: int) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+        """Draw policies that have about `rows` rows. If rows are related, none has over `most`.
+
+        Returns:
+            The rows, whose `policy_id` counts from 0. And the values that all the rows of a policy
+            share, as columns in which that number is the position.
+        """
+        plan = self._plan
+        # As many policies are drawn as rows are wanted, and only the first of them are used.
+        policy_values = self._values.draw(plan.policy, rows, attempt=0)
+        counts = draw_counts(plan, self._links, policy_values, rows, self._random)
+        if self._has_related_rows:
+            policy_values |= self._dates.place(plan.policy, policy_values)
+            self._references.adjust_counts(counts)
+            counts = trim_counts(counts, most, self._random)
+        rows_so_far = counts.sum(axis=1).cumsum()
+        policies_needed = 1 + np.searchsorted(rows_so_far, rows)
+        slots = slots_for(counts[:policies_needed])
+        if slots.is_empty():
             raise ManualError(f"The policy mix of {plan.label} gives policies with no rows.")
-        return self._rows(slots, shared, 0).sort(ROW), shared
+        return self._draw_rows(slots, policy_values, attempt=0).sort(ROW), policy_values
 
-    def _rows(
-        self, slots: pl.DataFrame, shared: dict[str, pl.Series], attempt: int
+    def _draw_rows(
+        self, slots: pl.DataFrame, policy_values: dict[str, pl.Series], attempt: int
     ) -> pl.DataFrame:
+        """Draw new inputs for rows that keep their policy and risk. Return them sorted by risk."""
+        slots = slots.select(ROW, RISK, ORDINAL, "policy_id")
         parts = []
-        for number, (name, risk) in enumerate(self.plan.risks.items()):
-            own = slots.select(ROW, RISK, ORDINAL, "policy_id").filter(pl.col(RISK) == number)
-            values = self.values.draw(risk, len(own), attempt, skip=shared)
-            values |= {
-                n: shared[n].gather(own["policy_id"])
-                for n in self.plan.inputs_of(name)
-                if n in shared
-            }
-            if self.related:
-                values |= self.dates.place(risk, values)
-                own = own.with_columns(pl.Series(LUCK, self.random.integers(2**62, size=len(own))))
-            values["risk"] = pl.Series([name]).new_from_index(0, len(own))
-            blank = pl.Series([None]).new_from_index(0, len(own))
+        for number, (risk_name, risk) in enumerate(self._plan.risks.items()):
+            rows = slots.filter(pl.col(RISK) == number)
+            values = self._values.draw(risk, len(rows), attempt, skip=policy_values)
+            for name in self._plan.inputs_of(risk_name):
+                if name in policy_values:
+                    values[name] = policy_values[name].gather(rows["policy_id"])
+            if self._has_related_rows:
+                values |= self._dates.place(risk, values)
+                luck = self._random.integers(2**62, size=len(rows))
+                rows = rows.with_columns(pl.Series(LUCK, luck))
+            values["risk"] = pl.Series([risk_name]).new_from_index(0, len(rows))
+            blank = pl.Series([None]).new_from_index(0, len(rows))
             columns = [
-                values.get(n, blank).cast(t).alias(n)
-                for n, t in self.schema.items()
-                if n != "policy_id"
+                values.get(name, blank).cast(dtype).alias(name)
+                for name, dtype in self.schema.items()
+                if name != "policy_id"
             ]
-            parts.append(own.hstack(columns))
+            parts.append(rows.hstack(columns))
         return pl.concat(parts)
+
+
+def _has_related_rows(plan: nodes.Plan) -> bool:
+    """Tell whether a manual's rows, or its dates, make sense only beside one another."""
+    if supporting_risks(plan):
+        return True
+    for node in plan.nodes():
+        if isinstance(node, nodes.Aggregate | nodes.Rank) and node.join is not None:
+            return True
+        if isinstance(node, nodes.Call) and node.function is Function.YEARS_BETWEEN:
+            return True
+    return False
+
+
+def _note_unbounded_inputs(plan: nodes.Plan, links: list[Link]) -> None:
+    """Log the numbers whose size had to be guessed. The size of an id does not matter."""
+    ids = {end.input.name for link in links for end in (link.child, link.parent)}
+    if guessed := [name for name in unbounded_inputs(plan) if name not in ids]:
+        _log.info(
+            "Nothing says how large %s may be, so the sample has small values. Give a range, "
+            "as in `integer in 0 .. 500000`, or a mix.",
+            listing(guessed, last="and"),
+        )
+
+
+def _holds_for_whole_policy(condition: pl.Series, policy_ids: pl.Series) -> pl.Series:
+    """Tell, for each row, whether a condition is true of every row of its policy."""
+    rows = pl.DataFrame({"condition": condition, "policy_id": policy_ids})
+    return rows.select(pl.col("condition").all().over("policy_id")).to_series()
+
+
+def _is_stuck(kept: list[pl.DataFrame]) -> bool:
+    """Tell whether the latest attempts, enough to include a full redraw, have all kept nothing."""
+    attempts = _FULL_REDRAW_EVERY + 1
+    return len(kept) >= attempts and all(frame.is_empty() for frame in kept[-attempts:])
+
+
+def _take_whole_policies(rateable: pl.DataFrame, most: int) -> pl.DataFrame:
+    """Take whole policies that have exactly `most` rows, or else leave room for a later batch.
+
+    Policies are taken in order until the end of the book is near. The rest is filled only if some
+    of the remaining policies fit it exactly.
+    """
+    policies = rateable["policy_id"].rle().struct.unnest()  # each id as `value`, with its `len`
+    sizes = policies["len"].to_numpy().astype(np.int64)
+    in_order = int(np.searchsorted(sizes.cumsum(), most - _TAIL_ROWS, side="right"))
+    head = rateable.head(int(sizes[:in_order].sum()))
+    if in_order == len(sizes):
+        return head
+    fitting = exact_fit(sizes[in_order:].tolist(), most - len(head))
+    if not fitting:
+        return head
+    tail_ids = policies["value"].slice(in_order).gather(fitting)
+    tail = rateable.filter(pl.col("policy_id").is_in(tail_ids.implode()))
+    return pl.concat([head, tail])

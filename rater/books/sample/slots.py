@@ -1,4 +1,12 @@
-"""How many rows of each risk a sample's policies have, and the empty rows that stand for them."""
+"""Decides how many rows of each risk a sample's policies have, and lays out empty rows for them.
+
+The sampler starts here. *Counts* are an array with a row for each policy and a column for each of
+the manual's risks. From them come *slots*: rows that have a policy and a risk, but no inputs yet.
+With the risks driver and car, for a policy with one driver and two cars, and another with one car:
+
+>>> slots_for(np.array([[1, 2], [0, 1]])).select("policy_id", RISK, ORDINAL).rows()
+[(0, 0, 0), (0, 1, 0), (0, 1, 1), (1, 1, 0)]
+"""
 
 import numpy as np
 import polars as pl
@@ -6,80 +14,114 @@ import polars as pl
 from rater.books.sample.links import Link
 from rater.books.sample.values import mixed_names
 from rater.columns.arrow import Array
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 
-# Working columns, under names that no input can have. ORDINAL numbers a policy's rows of one risk
-# from 0, and LUCK is a random number that chooses the rows that a row refers to.
-ROW = "\0row"
-RISK = "\0risk"
-ORDINAL = "\0ordinal"
-LUCK = "\0luck"
+# Working columns, under names that no input can have.
+ROW = "\0row"  # the slot's number, by which rows are put back in order
+RISK = "\0risk"  # the position of its risk among the manual's
+ORDINAL = "\0ordinal"  # its number among its policy's rows of that risk, from 0
+LUCK = "\0luck"  # a random number that chooses the rows that it refers to
 
-_SIZES = (0.35, 0.35, 0.2, 0.1)  # of one to four rows
-_EVENTS = (0.5, 0.25, 0.15, 0.07, 0.03)  # of no rows to four
+_CHANCES_OF_1_TO_4 = (0.35, 0.35, 0.2, 0.1)  # rows of what a policy always has, such as cars
+_CHANCES_OF_0_TO_4 = (0.5, 0.25, 0.15, 0.07, 0.03)  # rows of what it may have, such as claims
 
 
-def supporting_risks(plan: p.Plan) -> list[str]:
-    """Those with no coverage, such as drivers and claims, where other risks have some."""
+def supporting_risks(plan: nodes.Plan) -> list[str]:
+    """List the risks that have no coverage, such as drivers and claims, if any other has one."""
     names = [name for name, risk in plan.risks.items() if not risk.coverages]
     return names if len(names) < len(plan.risks) else []
 
 
 def draw_counts(
-    plan: p.Plan,
+    plan: nodes.Plan,
     links: list[Link],
-    shared: dict[str, pl.Series],
+    policy_values: dict[str, pl.Series],
     policies: int,
     random: np.random.Generator,
 ) -> Array:
-    """A row for each policy and a column for each risk. Takes a mix's counts out of `shared`."""
+    """Draw the number of rows of each risk, for that many policies.
+
+    The policy's `mix` (the manual's table of how often values occur) may give a risk's count, in a
+    column named for the risk. Such a column has been drawn into `policy_values` already, and this
+    takes it out of there.
+    """
     risks = list(plan.risks)
     supporting = supporting_risks(plan)
+    priced = [risk for risk in risks if risk not in supporting]
     mixed = mixed_names(plan.policy)
-    counts = np.zeros((policies, len(risks)), np.int64)
-    if not mixed & (set(risks) - set(supporting)):
-        shares = np.array([len(risks) if risk == plan.default_risk else 1 for risk in risks])
-        shares *= [risk not in supporting for risk in risks]
-        sizes = 1 + random.choice(len(_SIZES), policies, p=_SIZES)
-        counts = random.multinomial(sizes, shares / shares.sum())
-    parents = {link.parent.risk.name for link in links}
+    if mixed.isdisjoint(priced):
+        # Each policy gets a few priced rows, of which about half are of the default risk.
+        weights = np.array([len(risks) if risk == plan.default_risk else 1 for risk in risks])
+        weights[np.isin(risks, supporting)] = 0
+        counts = random.multinomial(_one_to_four(policies, random), weights / weights.sum())
+    else:
+        counts = np.zeros((policies, len(risks)), np.int64)
+    referred_to = {link.parent.risk.name for link in links}
     for number, risk in enumerate(risks):
         if risk in mixed:
-            counts[:, number] = shared.pop(risk).cast(pl.Int64).fill_null(0).to_numpy()
-        elif risk in supporting and risk in parents:
-            counts[:, number] = 1 + random.choice(len(_SIZES), policies, p=_SIZES)
+            counts[:, number] = policy_values.pop(risk).cast(pl.Int64).fill_null(0).to_numpy()
+        elif risk in supporting and risk in referred_to:
+            counts[:, number] = _one_to_four(policies, random)
         elif risk in supporting:
-            counts[:, number] = random.choice(len(_EVENTS), policies, p=_EVENTS)
+            counts[:, number] = _zero_to_four(policies, random)
     return counts
+
+
+def _one_to_four(policies: int, random: np.random.Generator) -> Array:
+    return 1 + random.choice(len(_CHANCES_OF_1_TO_4), policies, p=_CHANCES_OF_1_TO_4)
+
+
+def _zero_to_four(policies: int, random: np.random.Generator) -> Array:
+    return random.choice(len(_CHANCES_OF_0_TO_4), policies, p=_CHANCES_OF_0_TO_4)
 
 
 def slots_for(counts: Array) -> pl.DataFrame:
-    """Each policy's rows, in the order of the risks."""
-    sizes = counts.ravel()
-    policy, kind = np.divmod(np.repeat(np.arange(counts.size), sizes), counts.shape[1])
-    ordinal = np.arange(len(policy)) - np.repeat(sizes.cumsum() - sizes, sizes)
-    return pl.DataFrame({"policy_id": policy, RISK: kind, ORDINAL: ordinal}).with_row_index(ROW)
+    """Return the empty rows of each policy in turn, in the order of the manual's risks."""
+    # A group is one policy's rows of one risk.
+    group_sizes = counts.ravel()
+    group_starts = group_sizes.cumsum() - group_sizes
+    group = np.repeat(np.arange(counts.size), group_sizes)
+    policy, risk = np.divmod(group, counts.shape[1])
+    ordinal = np.arange(len(group)) - group_starts[group]
+    return pl.DataFrame({"policy_id": policy, RISK: risk, ORDINAL: ordinal}).with_row_index(ROW)
 
 
-def trimmed(counts: Array, most: int, random: np.random.Generator) -> Array:
-    """No policy has more than `most` rows. Its commonest risks lose theirs first."""
+def trim_counts(counts: Array, most: int, random: np.random.Generator) -> Array:
+    """Return counts with no policy of over `most` rows. Its commonest risks lose rows first."""
     counts = np.minimum(counts, most)
-    while len(over := np.flatnonzero(counts.sum(1) > most)):
-        largest = (counts[over] + random.random(counts[over].shape)).argmax(1)
-        counts[over, largest] -= 1
-    return counts
+    while True:
+        too_large = np.flatnonzero(counts.sum(axis=1) > most)
+        if not len(too_large):
+            return counts
+        tie_breaks = random.random(counts[too_large].shape)
+        commonest = (counts[too_large] + tie_breaks).argmax(axis=1)
+        counts[too_large, commonest] -= 1
 
 
 def exact_fit(sizes: list[int], total: int) -> list[int] | None:
-    """The positions of some sizes that add up to the total, if any do. Early ones are preferred."""
-    sums = [1]  # bit n of sums[k] says that some of the first k sizes add up to n
+    """Return the positions of some sizes that add up to the total, or None if no choice does.
+
+    Early positions are preferred. They are listed last first.
+
+    >>> exact_fit([3, 5, 4, 2], 7)
+    [2, 0]
+    """
+    # Bit n of reachable[k] says that some of the first k sizes add up to n.
+    reachable = [1]
+    up_to_total = (1 << (total + 1)) - 1
     for size in sizes:
-        sums.append((sums[-1] | sums[-1] << size) & ((2 << total) - 1))
-    if not sums[-1] >> total:
+        without = reachable[-1]
+        reachable.append((without | (without << size)) & up_to_total)
+    if not _has_bit(reachable[-1], total):
         return None
     taken = []
+    remaining = total
     for position in reversed(range(len(sizes))):
-        if not sums[position] >> total & 1:
+        if not _has_bit(reachable[position], remaining):  # the earlier sizes cannot make it alone
             taken.append(position)
-            total -= sizes[position]
+            remaining -= sizes[position]
     return taken
+
+
+def _has_bit(bits: int, position: int) -> bool:
+    return bool((bits >> position) & 1)

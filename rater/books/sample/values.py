@@ -1,120 +1,182 @@
-"""Draws each input by itself: from the manual's mixes, or else from the values that it prices."""
+"""Draws the values of a risk's inputs, for the rows of a sample book.
 
-from collections.abc import Container, Sequence
+A manual may have a *mix*: a table of values that occur together, with a weight for each row.
+
+    mix
+      | driver_age | weight |
+      | 16-24      | 12     |      12 rows in 100 get an age drawn evenly from 16 to 24
+      | 25-90      | 88     |
+
+An input that no mix names is drawn by itself, evenly from its *likely values*, such as the keys of
+the tables that it is looked up in. In both cases what is picked is a *choice*, which is one value
+or a range of them. Nothing here checks that the rows can be rated: the sampler does that.
+"""
+
+from collections.abc import Container, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.domains import Choice, likely_values
 from rater.manual.inputs import Input
 from rater.manual.tables.keys.bands import as_point
-from rater.manual.values import Value, show
+from rater.manual.values import show
 from rater.reading.numbers import scaled
 
+_EPOCH = date(1970, 1, 1).toordinal()  # from which polars counts days
 
-def sample_schema(plan: p.Plan) -> pl.Schema:
-    """Whole numbers and yes/no are typed; all else is text, as it would be typed."""
-    schema = pl.Schema(
-        {"policy_id": pl.String} | ({"risk": pl.String} if len(plan.risks) > 1 else {})
-    )
-    for each in (each for risk in plan.risks for each in plan.inputs_of(risk).values()):
-        types = {
-            "number": pl.Decimal(18, each.type.places or 0) if each.type.places else pl.Int64(),
-            "yes_no": pl.Boolean(),
-            "date": pl.Date(),
-        }
-        dtype = types.get(each.type.kind, pl.String())
-        schema[each.name] = dtype if schema.get(each.name, dtype) == dtype else pl.String()
+
+def sample_schema(plan: nodes.Plan) -> pl.Schema:
+    """Return the columns of a sample. An input whose type differs between risks is text."""
+    schema = pl.Schema({"policy_id": pl.String})
+    if len(plan.risks) > 1:
+        schema["risk"] = pl.String()
+    for risk in plan.risks:
+        for input_ in plan.inputs_of(risk).values():
+            dtype = _column_type(input_)
+            agrees = schema.get(input_.name, dtype) == dtype
+            schema[input_.name] = dtype if agrees else pl.String()
     return schema
 
 
-def mixed_names(*risks: p.Risk) -> set[str]:
+def _column_type(input_: Input) -> pl.DataType:
+    """Return the type of an input's column. Codes and limits are text, as people type them."""
+    match input_.type.kind:
+        case "number":
+            return pl.Decimal(18, input_.type.places) if input_.type.places else pl.Int64()
+        case "yes_no":
+            return pl.Boolean()
+        case "date":
+            return pl.Date()
+        case _:
+            return pl.String()
+
+
+def mixed_names(*risks: nodes.Risk) -> set[str]:
+    """Return the names of all the columns in these risks' mixes."""
     return {name for risk in risks for mix in risk.mixes for name in mix.columns}
 
 
-class Values:
-    def __init__(self, plan: p.Plan, random: np.random.Generator) -> None:
-        self.plan = plan
-        self.random = random
-        self.likely = likely_values(plan)
+class ValueDrawer:
+    """A source of random columns for the inputs of one manual."""
 
-    def distinct(self, risk: p.Risk, each: Input, most: int) -> pl.Series:
-        """Up to that many different values that `draw` could give."""
-        mixes = [mix for mix in risk.mixes if each.name in mix.columns][-1:]
-        cells = [row[mix.columns.index(each.name)] for mix in mixes for row in mix.rows]
-        choices = [cell for cell in cells if cell is not None] or self.likely[each]
-        points = chain.from_iterable(
-            (range(n, n + 1) for n in choice) if isinstance(choice, range) else (choice,)
-            for choice in choices
-        )
-        first: list[Choice] = list(islice(points, most))
-        return self._series(each, first, np.arange(len(first))).unique(maintain_order=True)
+    def __init__(self, plan: nodes.Plan, random: np.random.Generator) -> None:
+        self._plan = plan
+        self._random = random
+        self._likely = likely_values(plan)
+
+    def distinct(self, risk: nodes.Risk, input_: Input, most: int) -> pl.Series:
+        """Return up to `most` different values that `draw` could give for an input."""
+        cells: list[Choice | None] = []
+        for mix in risk.mixes:  # the last one that names the input wins
+            if input_.name in mix.columns:
+                position = mix.columns.index(input_.name)
+                cells = [row[position] for row in mix.rows]
+        choices = [cell for cell in cells if cell is not None] or self._likely[input_]
+        first = list(islice(_single_values(choices), most))
+        return self._column(input_, first, np.arange(len(first))).unique(maintain_order=True)
 
     def draw(
-        self,
-        risk: p.Risk,
-        count: int,
-        attempt: int,
-        skip: Container[str] = (),
+        self, risk: nodes.Risk, count: int, attempt: int, skip: Container[str] = ()
     ) -> dict[str, pl.Series]:
-        """A column for each input of the risk, and for whatever else its mixes name."""
-        drawn: dict[str, pl.Series] = {}
-        known = {
-            n: each for other in self.plan.risks for n, each in self.plan.inputs_of(other).items()
-        } | risk.inputs
-        for mix in risk.mixes:  # a later one, or a later layer's, wins
-            picks = self.random.choice(
-                len(mix.rows), count, p=np.array(mix.weights) / sum(mix.weights)
-            )
-            for position, name in enumerate(mix.columns):
-                # In the policy's mix a risk's name heads a count, even if an input has it too.
-                counts = risk is self.plan.policy and name in self.plan.risks
-                cells = [row[position] for row in mix.rows]
-                drawn[name] = self._series(None if counts else known[name], cells, picks)
-        for name, each in risk.inputs.items():
-            if name not in drawn and name not in skip:
-                choices = self.likely[each]
-                picks = self.random.integers(len(choices), size=count)
-                if not each.required:
-                    # Where options exclude one another, fewer of them are more often rateable.
-                    blank = 0.5 if each.default else 0.2 + 0.6 * (attempt % 4) / 3
-                    picks[self.random.random(count) < blank] = len(choices)
-                drawn[name] = self._series(each, [*choices, None], picks)
-        return drawn
+        """Return a column for each input of a risk, and for whatever else its mixes name.
 
-    def _series(
-        self, each: Input | None, choices: Sequence[Choice | None], picks: Array
-    ) -> pl.Series:
-        places = (each.type.places or 0) if each else 0
-        kind = each.type.kind if each else "number"
+        Args:
+            risk: A kind of risk, or the policy itself.
+            count: The number of rows.
+            attempt: The sampler's round, from 0. It varies how many optional inputs are blank.
+            skip: Inputs that the caller has already, and that only a mix need give.
+        """
+        columns = self._draw_mixes(risk, count)
+        for name, input_ in risk.inputs.items():
+            if name in columns or name in skip:
+                continue
+            choices = self._likely[input_]
+            picks = self._random.integers(len(choices), size=count)
+            if not input_.required:
+                is_blank = self._random.random(count) < _chance_of_blank(input_, attempt)
+                picks[is_blank] = len(choices)  # the position of the None below
+            columns[name] = self._column(input_, [*choices, None], picks)
+        return columns
+
+    def _draw_mixes(self, risk: nodes.Risk, count: int) -> dict[str, pl.Series]:
+        """Draw rows of each of a risk's mixes. If two have a column, the later one's stands."""
+        inputs: dict[str, Input] = {}
+        for other_risk in self._plan.risks:  # the policy's mix may name an input of any risk
+            inputs |= self._plan.inputs_of(other_risk)
+        inputs |= risk.inputs
+        columns = {}
+        for mix in risk.mixes:
+            chances = np.array(mix.weights) / sum(mix.weights)
+            picks = self._random.choice(len(mix.rows), count, p=chances)
+            for position, name in enumerate(mix.columns):
+                choices = [row[position] for row in mix.rows]
+                # In the policy's mix a risk's name heads a count, even if an input has it too.
+                if risk is self._plan.policy and name in self._plan.risks:
+                    columns[name] = self._whole_numbers(choices, picks, places=0)
+                else:
+                    columns[name] = self._column(inputs[name], choices, picks)
+        return columns
+
+    def _column(self, input_: Input, choices: Sequence[Choice | None], picks: Array) -> pl.Series:
+        """Return an input's column, with a value from `choices[pick]` for each of the picks."""
+        kind = input_.type.kind
         if kind == "yes_no":
             return pl.Series(choices, dtype=pl.Boolean).gather(picks)
         if kind not in ("number", "date"):
-            texts = [None if c is None or isinstance(c, range) else show(c) for c in choices]
+            texts = [
+                None if choice is None or isinstance(choice, range) else show(choice)
+                for choice in choices
+            ]
             return pl.Series(texts, dtype=pl.String).gather(picks)
-        ranges = [_as_range(choice, places) for choice in choices]
-        start, step, length = (
-            np.array(column)[picks]
-            for column in zip(*((r.start, r.step, len(r)) for r in ranges), strict=True)
-        )
-        numbers = pl.Series(start + step * self.random.integers(np.maximum(length, 1))).set(
-            pl.Series(length == 0), None
-        )
+        places = input_.type.places or 0
+        numbers = self._whole_numbers(choices, picks, places)
         if kind == "date":
-            return (numbers - date(1970, 1, 1).toordinal()).cast(pl.Int32).cast(pl.Date)
+            return (numbers - _EPOCH).cast(pl.Int32).cast(pl.Date)
         if not places:
             return numbers
-        return (numbers.cast(pl.Decimal(38, places)) * Decimal(1).scaleb(-places)).cast(
-            pl.Decimal(18, places)
-        )
+        unit = Decimal(1).scaleb(-places)
+        return (numbers.cast(pl.Decimal(38, places)) * unit).cast(pl.Decimal(18, places))
+
+    def _whole_numbers(
+        self, choices: Sequence[Choice | None], picks: Array, places: int
+    ) -> pl.Series:
+        """Draw from each picked choice, in units of the last place or as a date's ordinal."""
+        ranges = [_as_range(choice, places) for choice in choices]
+        starts = np.array([span.start for span in ranges])[picks]
+        steps = np.array([span.step for span in ranges])[picks]
+        lengths = np.array([len(span) for span in ranges])[picks]
+        positions = self._random.integers(np.maximum(lengths, 1))
+        return pl.Series(starts + steps * positions).set(pl.Series(lengths == 0), None)
 
 
-def _as_range(choice: Value | range | None, places: int) -> range:
+def _chance_of_blank(input_: Input, attempt: int) -> float:
+    """Return how often to leave an optional input blank.
+
+    Where options exclude one another, rows with fewer of them are more often rateable. So without
+    a default, the chance cycles through 20%, 40%, 60% and 80% as the attempts go on.
+    """
+    if input_.default:
+        return 0.5
+    return 0.2 + 0.6 * (attempt % 4) / 3
+
+
+def _single_values(choices: Sequence[Choice]) -> Iterator[Choice]:
+    """Yield the choices, with each range cut into ranges of one number."""
+    for choice in choices:
+        if isinstance(choice, range):
+            yield from (range(number, number + 1) for number in choice)
+        else:
+            yield choice
+
+
+def _as_range(choice: Choice | None, places: int) -> range:
+    """Return a choice of numbers or dates as a range of whole numbers, empty for a blank."""
     if isinstance(choice, Decimal | date):
         number = scaled(as_point(choice), places)
         return range(number, number + 1)
