@@ -4,6 +4,7 @@ import random
 from datetime import date, datetime
 from decimal import Decimal
 from io import BytesIO
+from itertools import pairwise
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -41,22 +42,26 @@ KINDS = {
     "struct": (pl.Struct({"whole": pl.Int64, "b": pl.String}), lambda n: {"whole": n, "b": "x"}),
     "nothing": (pl.Null, lambda n: None),
 }
+ENCODED_BY_RATER = list(KINDS)[:12]
 
 
 @pytest.fixture
 def assembled(monkeypatch):
+    """Have even the shortest book assembled, in row groups of about 1,000 rows."""
     monkeypatch.setattr(parquet, "_LONG_BATCH", 1)
     monkeypatch.setattr(source, "BATCH_ROWS", 1_000)
 
 
 def drawn(draw, rows):
-    """Columns in several pieces at odd offsets, with few or many values and nulls."""
+    """Draw columns in several pieces at odd offsets, with few or many values and nulls."""
     columns = []
     for name, (dtype, value) in KINDS.items():
-        spread, nulls = draw.choice([0, 1, 9, 100, 50_000]), draw.choice([0, 0, 0.3, 0.99, 1])
+        spread = draw.choice([0, 1, 9, 100, 50_000])
+        nulls = draw.choice([0, 0, 0.3, 0.99, 1])
         cuts = sorted([0, rows, *(draw.randrange(rows + 1) for _ in range(draw.randrange(4)))])
         pieces = []
-        for length in map(int.__sub__, cuts[1:], cuts):
+        for start, stop in pairwise(cuts):
+            length = stop - start
             skip = draw.randrange(70)
             numbers = (draw.randint(-spread, spread) for _ in range(skip + length + 3))
             cells = [None if draw.random() < nulls else value(n) for n in numbers]
@@ -66,38 +71,44 @@ def drawn(draw, rows):
 
 
 def spelt(rows):
-    """So that NaN equals itself, and the two zeros differ."""
+    """Spell each row out, so that NaN equals itself, and the two zeros differ."""
     return [repr(row) for row in rows]
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_type_comes_back(assembled, tmp_path, seed):
-    draw, path = random.Random(seed), tmp_path / "out.parquet"
+    draw = random.Random(seed)
+    path = tmp_path / "out.parquet"
     frames = [drawn(draw, draw.choice([1, 7, 64, 1_000, 1_025, 2_100])) for _ in range(3)]
     write(frames, frames[0].schema, path, {"made by": "a test"})
-    whole, read = pl.concat(frames), pl.read_parquet(path)
+    whole = pl.concat(frames)
+    read = pl.read_parquet(path)
     assert read.schema == whole.schema
     assert spelt(read.to_dicts()) == spelt(whole.to_dicts())
     assert spelt(pq.read_table(path).to_pylist()) == spelt(whole.to_dicts())
     assert pl.read_parquet_metadata(path)["made by"] == "a test"
 
-    described, start = pq.ParquetFile(path).metadata, 0
+    described = pq.ParquetFile(path).metadata
+    start = 0
     for group in map(described.row_group, range(described.num_row_groups)):
-        part, start = whole.slice(start, group.num_rows), start + group.num_rows
-        for number, series in enumerate(part.select(list(KINDS)[:12])):
-            cells, found = series.drop_nulls().to_list(), group.column(number).statistics
-            assert found.null_count == len(series) - len(cells)
+        part = whole.slice(start, group.num_rows)
+        start += group.num_rows
+        for number, series in enumerate(part.select(ENCODED_BY_RATER)):
+            cells = series.drop_nulls().to_list()
+            statistics = group.column(number).statistics
+            assert statistics.null_count == len(series) - len(cells)
             if cells and all(cell == cell for cell in cells):
-                assert (found.min, found.max) == (min(cells), max(cells)), series.name
+                assert (statistics.min, statistics.max) == (min(cells), max(cells)), series.name
             else:
-                assert not found.has_min_max, series.name
+                assert not statistics.has_min_max, series.name
     assert start == described.num_rows == len(whole)
 
 
 @pytest.mark.parametrize("values", [1, 2, 3, 256, 257, 32_768, 32_769])
 def test_dictionaries_of_every_width(tmp_path, values):
     cells = [n % values * 3 for n in range(140_001)]
-    frame, path = pl.DataFrame({"n": cells}), tmp_path / "out.parquet"
+    frame = pl.DataFrame({"n": cells})
+    path = tmp_path / "out.parquet"
     write([frame], frame.schema, path, {})
     assert pq.read_table(path)["n"].to_pylist() == pl.read_parquet(path)["n"].to_list() == cells
     chunk = pq.ParquetFile(path).metadata.row_group(0).column(0)
@@ -113,7 +124,8 @@ def test_a_batch_of_other_types_writes_nothing(assembled, tmp_path):
 
 
 def test_a_long_rated_book_equals_the_one_in_memory(tmp_path):
-    manual, path = rater.load("ar-personal-auto@2008-05"), tmp_path / "rated.parquet"
+    manual = rater.load("ar-personal-auto@2008-05")
+    path = tmp_path / "rated.parquet"
     book = manual.sample(60_000).with_columns(
         territory=pl.when(pl.int_range(60_000) % 999 == 0).then(pl.lit("99")).otherwise("territory")
     )
@@ -124,7 +136,8 @@ def test_a_long_rated_book_equals_the_one_in_memory(tmp_path):
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
 def test_a_footer_is_written_again_byte_for_byte(library):
-    file, frame = BytesIO(), drawn(random.Random(0), 50).drop("nothing")
+    file = BytesIO()
+    frame = drawn(random.Random(0), 50).drop("nothing")
     frame.write_parquet(file, use_pyarrow=library == "pyarrow")
     again = thrift.serialized(dict(thrift.footer(file)))
     assert file.getvalue().endswith(again + len(again).to_bytes(4, "little") + b"PAR1")

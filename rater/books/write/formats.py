@@ -1,13 +1,24 @@
-"""Writes batches as CSV, Parquet, Excel or JSON Lines, by the file's ending."""
+"""Writes batches of rows as CSV, TSV, JSON Lines, Parquet or Excel, by the ending of the file.
+
+Rated books, sample books and an impact's detail all go out through `write`. It takes the batches
+one at a time while they are being made, so that, except for Excel, they need not all fit in memory.
+
+A book's text may come from anyone, and a spreadsheet would run text that looks like a formula. So
+in CSV and TSV such text gets an apostrophe in front:
+
+>>> notes = pl.DataFrame({"note": ["=1+1", "-5", "fine"]})
+>>> write([notes], notes.schema, "notes.csv", about={})
+>>> Path("notes.csv").read_text().split()
+['note', "'=1+1", '-5', 'fine']
+"""
 
 import gzip
 import io
 import os
 from collections.abc import Iterable
-from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, Literal
 
 import polars as pl
 
@@ -16,29 +27,45 @@ from rater.books.write.parquet import write_parquet
 from rater.columns.types import plain
 from rater.errors import BookError, listing
 
-EXCEL_ROWS = 1_048_575  # below the header
-_FORMATS = {
-    ".csv": "csv", ".csv.gz": "csv", ".tsv": "tsv", ".tsv.gz": "tsv", ".parquet": "parquet",
-    ".xlsx": "xlsx", ".jsonl": "jsonl", ".ndjson": "jsonl", ".jsonl.gz": "jsonl",
-}  # fmt: skip
-# What a spreadsheet would run, unless it is just a signed number.
+Format = Literal["csv", "tsv", "jsonl", "parquet", "xlsx"]
+
+EXCEL_ROWS = 1_048_575  # the most that a sheet holds below its header
+_FORMATS: dict[str, Format] = {
+    ".csv": "csv",
+    ".csv.gz": "csv",
+    ".tsv": "tsv",
+    ".tsv.gz": "tsv",
+    ".parquet": "parquet",
+    ".xlsx": "xlsx",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".jsonl.gz": "jsonl",
+}
+_GZIP_LEVEL = 3
+# Text that a spreadsheet would run, such as `=1+1` or `@cmd`, or that starts with a tab or return.
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+# Text that starts like a formula but is harmless, such as `-5`, `+$1,200.50` or `-2.5%`.
 _SIGNED_NUMBER = r"^\s*[+\-]\$?[0-9.,]*([eE][+\-]?[0-9]+)?%?\s*$"
 
 
-def format_of(target: str | os.PathLike[str]) -> str:
+def format_of(target: str | os.PathLike[str]) -> Format:
+    """Return the format that a file's ending names.
+
+    Without such an ending, standard output, a pipe or a device gets CSV, and a file is refused.
+    """
     name = os.fspath(target).lower()
-    if name == STANDARD_OUTPUT or (os.path.exists(target) and not os.path.isfile(target)):
-        return next((form for ending, form in _FORMATS.items() if name.endswith(ending)), "csv")
-    for ending, form in _FORMATS.items():
+    for ending, file_format in _FORMATS.items():
         if name.endswith(ending):
-            return form
+            return file_format
+    if name == STANDARD_OUTPUT or (os.path.exists(target) and not os.path.isfile(target)):
+        return "csv"
     raise BookError(
         f"The ending of {target} does not say what to write. Use {listing(list(_FORMATS))}."
     )
 
 
 def too_long_for_excel(target: object, rows: str) -> BookError:
+    """Return the error for a book that overflows a sheet. `rows` is worded, as "at least 9" is."""
     return BookError(
         f"{target} would have {rows} rows, and an Excel sheet holds {EXCEL_ROWS:,} below its "
         "header. Write .parquet or .csv instead."
@@ -51,56 +78,82 @@ def write(
     target: str | os.PathLike[str],
     about: dict[str, str],
 ) -> None:
-    """`about` says what made the file, in the formats that have a place for it."""
-    form = format_of(target)
+    """Write batches as one file, which appears only when it is complete.
+
+    Args:
+        frames: The batches, of which there may be none.
+        schema: The columns of every batch.
+        target: The path to write, or "-" for standard output.
+        about: Metadata that says what made the file. Only Parquet and Excel have a place for it.
+    """
+    file_format = format_of(target)
     with whole_file(target) as path:
         try:
-            if form == "parquet":
+            if file_format == "parquet":
                 write_parquet(frames, schema, path, about)
-            elif form == "xlsx":
+            elif file_format == "xlsx":
                 _write_excel(frames, schema, path, about, target)
+            elif os.fspath(target).lower().endswith(".gz"):
+                _write_gzipped_text(frames, schema, path, file_format)
             else:
-                with ExitStack() as stack:
-                    file: Any = stack.enter_context(path.open("wb"))
-                    if os.fspath(target).lower().endswith(".gz"):
-                        file = stack.enter_context(gzip.GzipFile("", "wb", 3, file, mtime=0))
-                    _write_text(frames, schema, file, form)
+                _write_text(frames, schema, path, file_format)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-            raise BookError(
-                f"{target} cannot be written: {str(error).partition(chr(10))[0]}"
-            ) from None
+            first_line = str(error).partition("\n")[0]
+            raise BookError(f"{target} cannot be written: {first_line}") from None
 
 
-def _write_text(frames: Iterable[pl.DataFrame], schema: pl.Schema, file: Any, form: str) -> None:
-    for number, frame in enumerate(chain([pl.DataFrame(schema=schema)], frames)):
-        # Given a gzip stream, polars would write past it, straight to the file.
-        target = io.BytesIO() if isinstance(file, gzip.GzipFile) else file
-        if form == "jsonl":
-            frame.with_columns(plain(s) for s in frame if s.dtype == pl.Binary).write_ndjson(target)
-        else:
-            if not number:
-                frame = pl.DataFrame(
-                    [[name] for name in schema], [f"{n}" for n in range(len(schema))], orient="col"
-                )
-            safe = pl.DataFrame([_kept_as_text(series) for series in frame])
-            safe.write_csv(target, include_header=False, separator="\t" if form == "tsv" else ",")
-        if target is not file:
-            file.write(target.getbuffer())
+def _write_text(
+    frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, file_format: Format
+) -> None:
+    with path.open("wb") as file:
+        for frame in chain([_header(schema, file_format)], frames):
+            _write_lines(frame, file, file_format)
 
 
-def _kept_as_text(series: pl.Series) -> pl.Series:
-    """An apostrophe in front tells a spreadsheet that the cell is text."""
+def _write_gzipped_text(
+    frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, file_format: Format
+) -> None:
+    # Without a name or a time in it, the same rows always give the same bytes.
+    with path.open("wb") as file, gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
+        for frame in chain([_header(schema, file_format)], frames):
+            # Given a gzip stream, polars would write past it, straight to the file.
+            lines = io.BytesIO()
+            _write_lines(frame, lines, file_format)
+            packed.write(lines.getbuffer())
+
+
+def _header(schema: pl.Schema, file_format: Format) -> pl.DataFrame:
+    """Return the headings as a row of data, so that they are guarded like any other text.
+
+    JSON Lines has no header, so for that format the frame has no rows.
+    """
+    if file_format == "jsonl":
+        return pl.DataFrame(schema=schema)
+    return pl.DataFrame({str(number): [name] for number, name in enumerate(schema)})
+
+
+def _write_lines(frame: pl.DataFrame, file: BinaryIO, file_format: Format) -> None:
+    """Append a line for each row, in one of the three text formats."""
+    if file_format == "jsonl":
+        binary_as_text = [plain(series) for series in frame if series.dtype == pl.Binary]
+        frame.with_columns(binary_as_text).write_ndjson(file)
+    else:
+        guarded = pl.DataFrame([_guard_formulas(series) for series in frame])
+        separator = "\t" if file_format == "tsv" else ","
+        guarded.write_csv(file, include_header=False, separator=separator)
+
+
+def _guard_formulas(series: pl.Series) -> pl.Series:
+    """Put an apostrophe before each cell like a formula, to tell a spreadsheet that it is text."""
     if series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
         return series
-    series = plain(series)
-    risky = series.str.contains(_FORMULA).fill_null(False)
-    if not risky.any():
-        return series
-    return (
-        ("'" + series)
-        .zip_with(risky & ~series.str.contains(_SIGNED_NUMBER).fill_null(False), series)
-        .alias(series.name)
-    )
+    texts = plain(series)
+    like_formula = texts.str.contains(_FORMULA).fill_null(False)
+    if not like_formula.any():
+        return texts
+    is_number = texts.str.contains(_SIGNED_NUMBER).fill_null(False)
+    with_apostrophes = "'" + texts
+    return with_apostrophes.zip_with(like_formula & ~is_number, texts).alias(texts.name)
 
 
 def _write_excel(
@@ -108,15 +161,18 @@ def _write_excel(
     schema: pl.Schema,
     path: Path,
     about: dict[str, str],
-    target: object,
+    target: str | os.PathLike[str],
 ) -> None:
-    from rater.books.write.workbook import add_frames, new_workbook
+    """Write the rows to `path` as one sheet. `target` is the name that an error gives the file."""
+    from rater.books.write.workbook import add_sheet, new_workbook
 
-    held = []
+    # Writing cells is slow, so all the batches are counted before any is written.
+    batches = []
     rows = 0
     for frame in frames:
-        held.append(frame)
-        if (rows := rows + len(frame)) > EXCEL_ROWS:
+        batches.append(frame)
+        rows += len(frame)
+        if rows > EXCEL_ROWS:
             raise too_long_for_excel(target, f"at least {rows:,}")
     with new_workbook(path, about) as workbook:
-        add_frames(workbook, "Book", held, schema)
+        add_sheet(workbook, "Book", batches, schema)

@@ -1,4 +1,13 @@
-"""Excel output, in which text is only ever text and amounts are real numbers."""
+"""Writes Excel workbooks in which text is only ever text, and amounts are real numbers.
+
+This wraps XlsxWriter for its two users. `formats.py` writes a book as one sheet with `add_sheet`,
+and `rater.reports` lays out its own sheets with `write_cell`. Both start with `new_workbook`.
+
+    the value                 is stored as
+    Decimal("933.19")         a number
+    12345678901234567         text, since Excel keeps only 15 digits of a number
+    "=1+1" or "http://..."    text, and not a formula or a link
+"""
 
 import math
 import tempfile
@@ -7,15 +16,17 @@ from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import polars as pl
-import xlsxwriter
+from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
 from rater import limits
 from rater.errors import BookError
 
+# The look of a row of headings, as the properties of an XlsxWriter format.
 HEADER = {
     "bold": True,
     "font_color": "#FFFFFF",
@@ -23,81 +34,104 @@ HEADER = {
     "text_wrap": True,
     "valign": "top",
 }
+# Excel's number formats, by the type of a column. "@" keeps what is later typed there as text.
+_COLUMN_FORMATS = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
+# Excel's own limits.
+_LONGEST_PROPERTY = 255  # characters
+_MOST_DIGITS = 15
+_FIRST_YEAR = 1901  # it has no dates before 1900, and takes that year for a leap year
+# A column's width follows its heading, in characters.
+_HEADING_MARGIN = 3
+_NARROWEST_COLUMN = 12
+_WIDEST_COLUMN = 40
 
 
 @contextmanager
-def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Any]:
+def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
+    """Give a workbook to fill, and save it at the end, with `about` as its document properties.
+
+    Each sheet must be filled from the top down, as finished rows go to a temporary file.
+    """
     with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
-        workbook = xlsxwriter.Workbook(path, options)
+        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
         for name, value in about.items():
-            workbook.set_custom_property(name, value[:255])
+            workbook.set_custom_property(name, value[:_LONGEST_PROPERTY])
         try:
             yield workbook
             workbook.close()
         except FileCreateError as error:
-            raise error.args[0] from None
+            raise error.args[0] from None  # the OSError that it wraps
         finally:
             for sheet in workbook.worksheets():
                 with suppress(OSError):
-                    # An error leaves its temporary file open, and no public call closes it.
-                    sheet._opt_close()
+                    # An error leaves the sheet's temporary file open.
+                    sheet._opt_close()  # noqa: SLF001 - no public call of XlsxWriter closes it
 
 
 def number_format(places: int) -> str:
+    """Return Excel's format for a number with separators and that many decimal places.
+
+    >>> number_format(2)
+    '#,##0.00'
+    """
     return f"#,##0.{'0' * places}" if places else "#,##0"
 
 
-def write_cell(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
-    """Never `sheet.write`, which takes =... for a formula and http://... for a link."""
+def write_cell(
+    sheet: Worksheet, row: int, column: int, value: object, style: Format | None = None
+) -> None:
+    """Write a value under its own type if Excel can hold that exactly, and otherwise as text.
+
+    Use this in place of `sheet.write`, which takes `=...` for a formula and `http://...` for a
+    link. Rows and columns count from 0, and None leaves the cell empty.
+    """
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value, style)
-    elif isinstance(value, float) and math.isfinite(value):
+    elif isinstance(value, (float, int, Decimal)) and _fits_excel(value):
         sheet.write_number(row, column, value, style)
-    elif (
-        isinstance(value, int | Decimal)
-        and len(f"{value:f}".strip("-0.").replace(".", "")) <= 15
-        and -1e15 < value < 1e15
-    ):
-        sheet.write_number(row, column, value, style)  # Excel would round more digits away
     elif isinstance(value, datetime) and value.tzinfo:
         sheet.write_string(row, column, value.isoformat(" "), style)  # Excel has no zones
-    elif isinstance(value, date) and value.year > 1900:
+    elif isinstance(value, date) and value.year >= _FIRST_YEAR:
         sheet.write_datetime(row, column, value, style)
     elif value is not None:
-        if len(text := str(value)) > limits.CELL_LENGTH:
-            raise BookError(
-                f"Row {row + 1} has a cell longer than Excel's {limits.CELL_LENGTH:,} characters."
-            )
-        # xlsxwriter copies text of this shape into the file as markup.
-        if text.startswith("<r>") and text.endswith("</r>"):
-            styles = [style] if style else []
-            sheet.write_rich_string(row, column, text[0], text[1], text[2:], *styles)
-        else:
-            sheet.write_string(row, column, text, style)
+        _write_text(sheet, row, column, str(value), style)
 
 
-def add_frames(
-    workbook: Any, title: str, frames: Iterable[pl.DataFrame], schema: pl.Schema
+def _fits_excel(number: float | Decimal) -> bool:
+    """Tell whether Excel would keep every digit of a number, rather than round some away."""
+    if isinstance(number, float):
+        return math.isfinite(number)
+    significant_digits = f"{number:f}".strip("-0.").replace(".", "")
+    return len(significant_digits) <= _MOST_DIGITS and -1e15 < number < 1e15
+
+
+def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None) -> None:
+    """Write text so that it reads back unchanged, or raise BookError if Excel would cut it."""
+    if len(text) > limits.CELL_LENGTH:
+        raise BookError(
+            f"Row {row + 1} has a cell longer than Excel's {limits.CELL_LENGTH:,} characters."
+        )
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would copy text of this shape into the file as markup. Given in fragments, of
+        # which it wants at least three, the text is escaped.
+        styles = [style] if style else []
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *styles)
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def add_sheet(
+    workbook: Workbook, title: str, frames: Iterable[pl.DataFrame], schema: pl.Schema
 ) -> None:
+    """Add a sheet with the rows of all the batches, under a frozen header that has filters."""
     sheet = workbook.add_worksheet(title)
-    header = workbook.add_format(HEADER)
+    header_style = workbook.add_format(HEADER)
     styles = []
     for column, (name, dtype) in enumerate(schema.items()):
-        shown = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}.get(
-            dtype.base_type(), "General"
-        )
-        styles.append(
-            workbook.add_format(
-                {
-                    "num_format": number_format(dtype.scale)
-                    if isinstance(dtype, pl.Decimal)
-                    else shown
-                }
-            )
-        )
-        sheet.set_column(column, column, min(max(len(name) + 3, 12), 40))
-        write_cell(sheet, 0, column, name, header)
+        styles.append(workbook.add_format({"num_format": _column_format(dtype)}))
+        width = min(max(len(name) + _HEADING_MARGIN, _NARROWEST_COLUMN), _WIDEST_COLUMN)
+        sheet.set_column(column, column, width)
+        write_cell(sheet, 0, column, name, header_style)
     row = 0
     for frame in frames:
         for cells in frame.iter_rows():
@@ -107,3 +141,9 @@ def add_frames(
                     write_cell(sheet, row, column, value, styles[column])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, row, len(schema) - 1)
+
+
+def _column_format(dtype: pl.DataType) -> str:
+    if isinstance(dtype, pl.Decimal):
+        return number_format(dtype.scale)
+    return _COLUMN_FORMATS.get(dtype.base_type(), "General")

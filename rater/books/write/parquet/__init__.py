@@ -1,4 +1,10 @@
-"""Writes batches as one Parquet file."""
+"""Writes batches of rows as one Parquet file, by whichever of two writers is faster for them.
+
+`sink.py` has polars write the whole file. But polars takes longer to encode a rated book than Rater
+takes to rate it, so a long book goes to `assemble.py`. That puts the file together from columns
+that `chunks.py` encodes, mostly with Rater's own compiled code. The types in the file are the same
+either way.
+"""
 
 from collections.abc import Iterable
 from itertools import chain, islice
@@ -9,16 +15,23 @@ import polars as pl
 from rater.books.write.parquet.assemble import assemble
 from rater.books.write.parquet.sink import sink
 
-_LONG_BATCH = 50_000  # rows. For fewer, the work that Python does on each column outweighs the gain
+# For a batch of fewer rows, the work that Python does on each column outweighs the gain.
+_LONG_BATCH = 50_000
 
 
 def write_parquet(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
 ) -> None:
-    """Polars writes a short or very wide book. A long one is assembled, which is faster."""
+    """Write the batches to `path`, with `about` as the file's metadata.
+
+    The first batch decides the writer. It is short if the book is short, or is very wide.
+    """
     rest = iter(frames)
-    first = list(islice(rest, 1))
-    writer = assemble if first and len(first[0]) >= _LONG_BATCH else sink
+    first = list(islice(rest, 1))  # empty if there are no batches
+    is_long = bool(first) and len(first[0]) >= _LONG_BATCH
     frames = chain(iter(first), rest)
-    del first  # the iterator lets go of it once it is written
-    writer(frames, schema, path, about)
+    del first  # so that the first batch is freed once it is written, like the others
+    if is_long:
+        assemble(frames, schema, path, about)
+    else:
+        sink(frames, schema, path, about)

@@ -1,12 +1,21 @@
-"""Puts a file together from column chunks, a row group for each batch.
+"""Puts a Parquet file together from encoded columns, which is faster than polars for a long book.
 
-Polars still decides the schema: the footer is that of its empty file, with the row groups added.
+A Parquet file is a series of *row groups*, each with one *chunk* of bytes for each column. After
+them comes a *footer*, which holds the schema and says where every chunk is:
+
+    PAR1 | chunks of row group 1 | chunks of row group 2 | ... | footer | its length | PAR1
+
+`chunks.py` encodes the chunks, and this module writes them out and makes the footer. Polars still
+decides the schema: the footer is that of its empty file, with the row groups added.
+
+The footer is a Thrift struct, held here as a dict by field number. `fields.py` names the numbers.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from io import BytesIO
+from math import ceil
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,80 +25,87 @@ from rater.books.read.columnar.parquet import MAGIC
 from rater.books.read.columnar.parquet_footer import physical_types
 from rater.books.read.source import batch_rows
 from rater.books.thrift import List, Struct, footer, serialized
-from rater.books.write.parquet.chunks import (
-    COLUMNS,
-    META_DATA,
-    RAW_SIZE,
-    ROW_GROUPS,
-    SIZE,
-    Chunk,
-    chunks_of,
-)
+from rater.books.write.parquet.chunks import Chunk, encode_chunks
+from rater.books.write.parquet.fields import ColumnChunk, ColumnMetaData, FileMetaData, RowGroup
 from rater.columns.threads import thread_count
 
-_ROWS = 3  # in FileMetaData and in RowGroup
-_CREATED_BY = 6  # in FileMetaData
-_FILE_OFFSET = 2  # in ColumnChunk, where it is required though no longer used
-_GROUP_RAW_SIZE = 2
-_GROUP_AT = 5
-_GROUP_SIZE = 6
 _MOST_THREADS = 4  # each holds a row group in memory
 
 
 def assemble(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
 ) -> None:
-    """Row groups are encoded on other threads, while this one goes on rating."""
-    pl.DataFrame(schema=schema).write_parquet(empty := BytesIO(), metadata=about)
-    types = physical_types(empty)
+    """Write the batches to `path`, with `about` as the file's metadata.
+
+    Row groups are encoded on other threads, while this one goes on making the next batch.
+    """
+    empty_file = BytesIO()
+    pl.DataFrame(schema=schema).write_parquet(empty_file, metadata=about)
+    types = physical_types(empty_file)
     threads = min(thread_count(), _MOST_THREADS)
-    groups: list[Struct] = []
+    written: list[Struct] = []
+    # The row groups that are being encoded, oldest first, each after its number of rows.
     pending: deque[tuple[int, Future[list[Chunk]]]] = deque()
     with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
 
-        def write_down_to(left: int) -> None:
-            while len(pending) > left:
-                rows, chunks = pending.popleft()
-                groups.append(_write_group(file, rows, chunks.result()))
+        def write_oldest() -> None:
+            rows, chunks = pending.popleft()
+            written.append(_write_row_group(file, rows, chunks.result()))
 
         file.write(MAGIC)
         for frame in _row_groups(frames, schema):
-            pending.append((len(frame), pool.submit(chunks_of, frame, types)))
-            write_down_to(threads)
-        write_down_to(0)
-        rows = sum(group[_ROWS] for group in groups)
-        described: Struct = dict(footer(empty)) | {_ROWS: rows, ROW_GROUPS: List(groups)}
-        ending = serialized(described | {_CREATED_BY: b"Rater with " + described[_CREATED_BY]})
-        file.write(ending + len(ending).to_bytes(4, "little") + MAGIC)
+            pending.append((len(frame), pool.submit(encode_chunks, frame, types)))
+            if len(pending) > threads:
+                write_oldest()
+        while pending:
+            write_oldest()
+        _write_footer(file, dict(footer(empty_file)), written)
 
 
 def _row_groups(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> Iterator[pl.DataFrame]:
-    """Short batches are joined, and long ones are cut."""
-    size = batch_rows(len(schema))
-    held = []
+    """Yield the rows of each row group. Short batches are joined, and long ones are cut evenly."""
+    usual_rows = batch_rows(len(schema))
+    waiting = []
     rows = 0
     for frame in frames:
         if frame.schema != schema:  # its chunks would be read as other types
             raise pl.exceptions.SchemaError("a batch's columns differ from the file's")
-        held.append(frame)
-        if (rows := rows + len(frame)) >= size:
-            yield from pl.concat(held).iter_slices(-(-rows // (rows // size)))
-            held = []
+        waiting.append(frame)
+        rows += len(frame)
+        if rows >= usual_rows:
+            groups = rows // usual_rows
+            yield from pl.concat(waiting).iter_slices(ceil(rows / groups))
+            waiting = []
             rows = 0
     if rows:
-        yield pl.concat(held)
+        yield pl.concat(waiting)
 
 
-def _write_group(file: BinaryIO, rows: int, chunks: list[Chunk]) -> Struct:
+def _write_row_group(file: BinaryIO, rows: int, chunks: list[Chunk]) -> Struct:
+    """Append a row group's chunks to the file, and return its RowGroup for the footer."""
     start = file.tell()
     columns = []
     for chunk in chunks:
-        columns.append({_FILE_OFFSET: 0, META_DATA: chunk.meta_at(file.tell())})
+        metadata = chunk.metadata_at(file.tell())
+        columns.append({ColumnChunk.FILE_OFFSET: 0, ColumnChunk.META_DATA: metadata})
         file.writelines(chunk.pages)
+    uncompressed = sum(chunk.metadata[ColumnMetaData.TOTAL_UNCOMPRESSED_SIZE] for chunk in chunks)
+    compressed = sum(chunk.metadata[ColumnMetaData.TOTAL_COMPRESSED_SIZE] for chunk in chunks)
     return {
-        COLUMNS: List(columns),
-        _GROUP_RAW_SIZE: sum(chunk.meta[RAW_SIZE] for chunk in chunks),
-        _ROWS: rows,
-        _GROUP_AT: start,
-        _GROUP_SIZE: sum(chunk.meta[SIZE] for chunk in chunks),
+        RowGroup.COLUMNS: List(columns),
+        RowGroup.TOTAL_BYTE_SIZE: uncompressed,
+        RowGroup.NUM_ROWS: rows,
+        RowGroup.FILE_OFFSET: start,
+        RowGroup.TOTAL_COMPRESSED_SIZE: compressed,
     }
+
+
+def _write_footer(file: BinaryIO, empty_footer: Struct, row_groups: list[Struct]) -> None:
+    """End the file with the footer of an empty one, changed to describe these row groups."""
+    changes: Struct = {
+        FileMetaData.NUM_ROWS: sum(group[RowGroup.NUM_ROWS] for group in row_groups),
+        FileMetaData.ROW_GROUPS: List(row_groups),
+        FileMetaData.CREATED_BY: b"Rater with " + empty_footer[FileMetaData.CREATED_BY],
+    }
+    encoded = serialized(empty_footer | changes)
+    file.write(encoded + len(encoded).to_bytes(4, "little") + MAGIC)

@@ -1,17 +1,40 @@
-"""Column chunks: one column of one row group, as bytes and their ColumnMetaData.
+"""Encodes the columns of one row group as Parquet's column chunks, for `assemble.py` to write out.
 
-The numbers of fields and codes are those of the Parquet format's `parquet.thrift`.
+A *chunk* is one column of one row group. It is stored as compressed *pages*, and described in the
+file's footer by a Thrift struct, which is a dict by field number here. A column with few distinct
+values has a dictionary page, and its data page then holds positions in that dictionary:
+
+    the column             dictionary page     data page
+    21, 24, null, 21, ...  21, 24              present: 1, 1, 0, 1, ...   positions: 0, 1, 0, ...
+
+The engine's compiled `encode_column` does that work for numbers, dates and texts of up to 12 bytes,
+and this module wraps its arrays in pages. Polars encodes any other column into a file in memory,
+from which the chunks are taken as they are.
 """
 
 import sys
 from collections import defaultdict
 from io import BytesIO
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from rater.books.thrift import I32, List, Struct, footer, serialized, varint
+from rater.books.write.parquet.fields import (
+    ColumnChunk,
+    ColumnMetaData,
+    CompressionCodec,
+    DataPageHeader,
+    DictionaryPageHeader,
+    Encoding,
+    FileMetaData,
+    PageHeader,
+    PageType,
+    RowGroup,
+    Statistics,
+    Type,
+)
 from rater.columns.arrow import Array
 from rater.engine.bulk import EncodedColumn, encode_column
 
@@ -20,117 +43,175 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+_Bytes = bytes | bytearray | memoryview
+
 ZSTD_LEVEL = 1
-_ZSTD = I32(6)
-_INT32, _INT64, _DOUBLE, _BYTE_ARRAY = map(I32, (1, 2, 5, 6))
-_PLAIN, _RLE, _RLE_DICTIONARY = map(I32, (0, 3, 8))
-_DATA_PAGE, _DICTIONARY_PAGE = map(I32, (0, 2))
-# Fields of FileMetaData, RowGroup, ColumnChunk and PageHeader.
-ROW_GROUPS = 4
-COLUMNS = 1
-META_DATA = 3
-_DATA_HEADER = 5
-_DICTIONARY_HEADER = 7
-# Fields of ColumnMetaData.
-_TYPE, _ENCODINGS, _PATH, _CODEC, _VALUES, RAW_SIZE, SIZE = range(1, 8)
-_DATA_AT = 9
-_DICTIONARY_AT = 11
-_STATISTICS = 12
-# Fields of Statistics.
-_NULLS = 3
-_MAX = 5
-_MIN = 6
+_ENCODABLE_TYPES = (Type.INT32, Type.INT64, Type.DOUBLE, Type.BYTE_ARRAY)
+_OFFSET_FIELDS = (ColumnMetaData.DICTIONARY_PAGE_OFFSET, ColumnMetaData.DATA_PAGE_OFFSET)
 
 
 class Chunk(NamedTuple):
-    pages: list[bytearray | memoryview]
-    meta: Struct
+    """One column of one row group, encoded but not yet given its place in a file."""
 
-    def meta_at(self, position: int) -> Struct:
-        """The chunk's description, once it stands at this place in a file."""
-        offsets = {f: self.meta[f] for f in (_DICTIONARY_AT, _DATA_AT) if f in self.meta}
-        moved = position - min(offsets.values())
-        return self.meta | {field: offset + moved for field, offset in offsets.items()}
+    pages: list[bytearray | memoryview]  # the bytes to write, in order
+    metadata: Struct  # its ColumnMetaData, whose offsets are right only relative to one another
 
-
-def chunks_of(frame: pl.DataFrame, physical_types: dict[str, int | None]) -> list[Chunk]:
-    """In the schema's order. A nested column has a chunk for each of its leaves."""
-    chunks = {}
-    for series in frame:
-        stored = physical_types[series.name]
-        if stored in (_INT32, _INT64, _DOUBLE, _BYTE_ARRAY) and (column := encode_column(series)):
-            chunks[series.name] = [_chunk(column, series, I32(stored))]
-    if others := [series for series in frame if series.name not in chunks]:
-        chunks |= _written_by_polars(pl.DataFrame(others))
-    return [chunk for name in frame.columns for chunk in chunks[name]]
-
-
-def _written_by_polars(frame: pl.DataFrame) -> dict[str, list[Chunk]]:
-    frame.write_parquet(file := BytesIO(), row_group_size=len(frame), compression_level=ZSTD_LEVEL)
-    (group,) = next(value for field, value in footer(file) if field == ROW_GROUPS)
-    chunks = defaultdict(list)
-    for meta in (each[META_DATA] for each in group[COLUMNS]):
-        start = meta.get(_DICTIONARY_AT, meta[_DATA_AT])
-        pages = file.getbuffer()[start : start + meta[SIZE]]
-        chunks[meta[_PATH][0].decode()].append(Chunk([pages], meta))
-    return chunks
-
-
-def _chunk(column: EncodedColumn, series: pl.Series, stored: I32) -> Chunk:
-    """A dictionary page if there is a dictionary, then one data page. Nulls are one packed run."""
-    values, bounds = _values_and_bounds(column, stored)
-    pages = []
-    encoding = _RLE_DICTIONARY if column.width else _PLAIN
-    levels = varint(len(column.present) << 1 | 1) + column.present.data
-    data: list[Any] = [len(levels).to_bytes(4, "little"), levels]
-    if column.width:
-        header = {_DICTIONARY_HEADER: {1: I32(column.entries), 2: _PLAIN}}
-        pages.append(_page(_DICTIONARY_PAGE, header, values.tobytes()))
-        groups = len(column.indices) // column.width
-        data += [bytes([column.width]), varint(groups << 1 | 1), column.indices.data]
-    else:
-        data.append(values.data)
-    header = {_DATA_HEADER: {1: I32(len(series)), 2: encoding, 3: _RLE, 4: _RLE}}
-    pages.append(_page(_DATA_PAGE, header, b"".join(data)))
-    meta = {
-        _TYPE: stored,
-        _ENCODINGS: List(sorted({_PLAIN, _RLE, encoding})),
-        _PATH: List([series.name.encode()]),
-        _CODEC: _ZSTD,
-        _VALUES: len(series),
-        RAW_SIZE: sum(page.raw_size for page in pages),
-        SIZE: sum(len(page.content) for page in pages),
-        _DATA_AT: sum(len(page.content) for page in pages[:-1]),
-        **({_DICTIONARY_AT: 0} if column.width else {}),
-        _STATISTICS: {_NULLS: series.null_count(), **dict(zip((_MIN, _MAX), bounds, strict=False))},
-    }
-    return Chunk([page.content for page in pages], meta)
+    def metadata_at(self, position: int) -> Struct:
+        """Return the chunk's ColumnMetaData, for pages that start at this byte of a file."""
+        offsets = {
+            field: self.metadata[field] for field in _OFFSET_FIELDS if field in self.metadata
+        }
+        shift = position - min(offsets.values())
+        return self.metadata | {field: offset + shift for field, offset in offsets.items()}
 
 
 class _Page(NamedTuple):
-    content: bytearray  # with its header
-    raw_size: int  # of the same, uncompressed
+    """A compressed page, with its header."""
+
+    content: bytearray
+    uncompressed_size: int  # which also counts the header
 
 
-def _page(kind: I32, details: Struct, body: bytes) -> _Page:
-    packed = zstd.compress(body, ZSTD_LEVEL)
-    header = serialized({1: kind, 2: I32(len(body)), 3: I32(len(packed)), **details})
-    return _Page(header + packed, len(header) + len(body))
+def encode_chunks(frame: pl.DataFrame, physical_types: dict[str, int | None]) -> list[Chunk]:
+    """Encode a row group, in the order of its columns. A nested column has a chunk for each leaf.
+
+    `physical_types` has the `Type` in which the file stores each column, or None for a nested one.
+    """
+    chunks = {}
+    left_to_polars = []
+    for series in frame:
+        physical_type = physical_types[series.name]
+        encoded = encode_column(series) if physical_type in _ENCODABLE_TYPES else None
+        if encoded is None or physical_type is None:
+            left_to_polars.append(series)
+        else:
+            chunks[series.name] = [_make_chunk(encoded, series, I32(physical_type))]
+    if left_to_polars:
+        chunks |= _encode_with_polars(pl.DataFrame(left_to_polars))
+    return [chunk for name in frame.columns for chunk in chunks[name]]
 
 
-def _values_and_bounds(column: EncodedColumn, stored: int) -> tuple[Array, list[bytes]]:
-    """The values at their stored size, and the least and greatest, by which readers skip rows."""
-    if stored == _BYTE_ARRAY or not len(column.values):
-        return column.values, column.text_bounds
-    numbers: Array = column.values.view(np.float64 if stored == _DOUBLE else np.int64)
-    if stored == _INT32:
-        numbers = numbers.astype(np.int32)
-    low = numbers.min()
-    high = numbers.max()
-    if stored == _DOUBLE:
-        if np.isnan(low):
-            return numbers, []
+def _encode_with_polars(frame: pl.DataFrame) -> dict[str, list[Chunk]]:
+    """Have polars write the columns as one row group, and return each column's chunks from it."""
+    file = BytesIO()
+    frame.write_parquet(file, row_group_size=len(frame), compression_level=ZSTD_LEVEL)
+    (row_group,) = next(value for field, value in footer(file) if field == FileMetaData.ROW_GROUPS)
+    chunks = defaultdict(list)
+    for column in row_group[RowGroup.COLUMNS]:
+        metadata = column[ColumnChunk.META_DATA]
+        data_start = metadata[ColumnMetaData.DATA_PAGE_OFFSET]
+        start = metadata.get(ColumnMetaData.DICTIONARY_PAGE_OFFSET, data_start)
+        end = start + metadata[ColumnMetaData.TOTAL_COMPRESSED_SIZE]
+        name = metadata[ColumnMetaData.PATH_IN_SCHEMA][0].decode()
+        chunks[name].append(Chunk([file.getbuffer()[start:end]], metadata))
+    return chunks
+
+
+def _make_chunk(encoded: EncodedColumn, series: pl.Series, physical_type: I32) -> Chunk:
+    """Wrap an encoded column in one data page, after a dictionary page if it has a dictionary."""
+    values = _stored_values(encoded, physical_type)
+    if encoded.width:  # the bits in each position, which is 0 if there is no dictionary
+        encoding = Encoding.RLE_DICTIONARY
+        dictionary = _dictionary_page(values, encoded.entries)
+        run_header = _bit_packed_header(len(encoded.indices) // encoded.width)
+        positions: list[_Bytes] = [bytes([encoded.width]), run_header, encoded.indices.data]
+        pages = [dictionary, _data_page(len(series), encoded.present, encoding, positions)]
+        offsets = {
+            ColumnMetaData.DICTIONARY_PAGE_OFFSET: 0,
+            ColumnMetaData.DATA_PAGE_OFFSET: len(dictionary.content),
+        }
+    else:
+        encoding = Encoding.PLAIN
+        pages = [_data_page(len(series), encoded.present, encoding, [values.data])]
+        offsets = {ColumnMetaData.DATA_PAGE_OFFSET: 0}
+
+    statistics: Struct = {Statistics.NULL_COUNT: series.null_count()}
+    if bounds := _bounds(encoded, values, physical_type):
+        least, greatest = bounds
+        statistics |= {Statistics.MIN_VALUE: least, Statistics.MAX_VALUE: greatest}
+    metadata: Struct = {
+        ColumnMetaData.TYPE: physical_type,
+        ColumnMetaData.ENCODINGS: List(sorted({Encoding.PLAIN, Encoding.RLE, encoding})),
+        ColumnMetaData.PATH_IN_SCHEMA: List([series.name.encode()]),
+        ColumnMetaData.CODEC: CompressionCodec.ZSTD,
+        ColumnMetaData.NUM_VALUES: len(series),
+        ColumnMetaData.TOTAL_UNCOMPRESSED_SIZE: sum(page.uncompressed_size for page in pages),
+        ColumnMetaData.TOTAL_COMPRESSED_SIZE: sum(len(page.content) for page in pages),
+        ColumnMetaData.STATISTICS: statistics,
+        **offsets,
+    }
+    return Chunk([page.content for page in pages], metadata)
+
+
+def _dictionary_page(values: Array, entries: int) -> _Page:
+    header = {
+        DictionaryPageHeader.NUM_VALUES: I32(entries),
+        DictionaryPageHeader.ENCODING: Encoding.PLAIN,
+    }
+    details = {PageHeader.DICTIONARY_PAGE_HEADER: header}
+    return _compress_page(PageType.DICTIONARY_PAGE, details, values.tobytes())
+
+
+def _data_page(rows: int, present: Array, encoding: I32, values: list[_Bytes]) -> _Page:
+    """Make a page that says which rows are not null, and then has the values of those rows.
+
+    `present` has a bit for each row. Parquet calls these bits the definition levels.
+    """
+    levels = _bit_packed_header(len(present)) + present.data
+    body = b"".join([len(levels).to_bytes(4, "little"), levels, *values])
+    header = {
+        DataPageHeader.NUM_VALUES: I32(rows),
+        DataPageHeader.ENCODING: encoding,
+        DataPageHeader.DEFINITION_LEVEL_ENCODING: Encoding.RLE,
+        DataPageHeader.REPETITION_LEVEL_ENCODING: Encoding.RLE,
+    }
+    return _compress_page(PageType.DATA_PAGE, {PageHeader.DATA_PAGE_HEADER: header}, body)
+
+
+def _bit_packed_header(groups: int) -> bytearray:
+    """Return the start of a run of that many groups of eight packed values, in the RLE encoding.
+
+    The lowest bit says that the run is packed, and is not one value repeated.
+    """
+    return varint((groups << 1) | 1)
+
+
+def _compress_page(page_type: I32, details: Struct, body: bytes) -> _Page:
+    """Compress a page's body and put its header in front. `details` are more of that header."""
+    compressed = zstd.compress(body, ZSTD_LEVEL)
+    header = serialized(
+        {
+            PageHeader.TYPE: page_type,
+            PageHeader.UNCOMPRESSED_PAGE_SIZE: I32(len(body)),
+            PageHeader.COMPRESSED_PAGE_SIZE: I32(len(compressed)),
+            **details,
+        }
+    )
+    return _Page(header + compressed, len(header) + len(body))
+
+
+def _stored_values(encoded: EncodedColumn, physical_type: int) -> Array:
+    """Return the values as the file stores them. The engine gives every number in eight bytes."""
+    if physical_type == Type.BYTE_ARRAY or not len(encoded.values):
+        return encoded.values
+    if physical_type == Type.DOUBLE:
+        return encoded.values.view(np.float64)
+    integers = encoded.values.view(np.int64)
+    return integers.astype(np.int32) if physical_type == Type.INT32 else integers
+
+
+def _bounds(encoded: EncodedColumn, values: Array, physical_type: int) -> list[bytes]:
+    """Return the least and the greatest value, by which readers skip rows, if there are such."""
+    if physical_type == Type.BYTE_ARRAY or not len(values):
+        return encoded.text_bounds
+    least = values.min()
+    greatest = values.max()
+    if physical_type == Type.DOUBLE:
+        if np.isnan(least):
+            return []
         # The format wants a zero signed so that both zeros are within the bounds.
-        low = low or np.float64(-0.0)
-        high = high or np.float64(0.0)
-    return numbers, [low.tobytes(), high.tobytes()]
+        if least == 0:
+            least = np.float64(-0.0)
+        if greatest == 0:
+            greatest = np.float64(0.0)
+    return [least.tobytes(), greatest.tobytes()]

@@ -1,4 +1,9 @@
-"""Has polars write the whole file, while batches are still being made."""
+"""Has polars write a whole Parquet file, while its batches are still being made.
+
+This is the writer for short or very wide books. Polars streams to a file only from a lazy query,
+which pulls its batches. So the query runs on another thread, and the caller's thread hands it one
+batch at a time. That leaves the caller's thread free to go on rating, and to be interrupted.
+"""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,36 +19,36 @@ from rater.books.write.parquet.chunks import ZSTD_LEVEL
 def sink(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
 ) -> None:
-    """Polars writes on other threads, so this one can be interrupted, and goes on rating.
+    """Write the batches to `path`, with `about` as the file's metadata."""
+    # An interrupt in a polars query is raised twice, the second time in the next Python function
+    # called. SimpleQueue is written in C, so the `finally` below always tells the writer to end.
+    batches: SimpleQueue[pl.DataFrame | None] = SimpleQueue()  # None ends the file
+    # That queue has no bound. So each batch waits for a True from the writer, which says that it
+    # has taken the batch before. A False says that the writer has ended.
+    has_room: SimpleQueue[bool] = SimpleQueue()
+    has_room.put(True)
 
-    An interrupt in a polars query is raised twice, the second time in the next Python function
-    called. SimpleQueue is written in C, so the writer is always told to end.
-    """
-    waiting: SimpleQueue[pl.DataFrame | None] = SimpleQueue()
-    room: SimpleQueue[bool] = SimpleQueue()  # for one more batch; False once the writer has ended
-    room.put(True)
-
-    def source(*_: object) -> Iterator[pl.DataFrame]:
-        while (frame := waiting.get()) is not None:
-            room.put(True)
+    def pull_batches(*_: object) -> Iterator[pl.DataFrame]:
+        while (frame := batches.get()) is not None:
+            has_room.put(True)
             yield frame
 
-    query = pl.io.plugins.register_io_source(source, schema=schema)
-    group = batch_rows(len(schema)) // 2 + 1  # polars holds several row groups at once
+    query = pl.io.plugins.register_io_source(pull_batches, schema=schema)
+    row_group_size = batch_rows(len(schema)) // 2 + 1  # polars holds several row groups at once
     with ThreadPoolExecutor(1) as pool:
         try:
             writing = pool.submit(
                 query.sink_parquet,
                 path,
                 metadata=about,
-                row_group_size=group,
+                row_group_size=row_group_size,
                 compression_level=ZSTD_LEVEL,
             )
-            writing.add_done_callback(lambda _: room.put(False))
+            writing.add_done_callback(lambda _: has_room.put(False))
             for frame in frames:
-                if not room.get():
+                if not has_room.get():
                     break
-                waiting.put(frame)
+                batches.put(frame)
         finally:
-            waiting.put(None)
-        writing.result()
+            batches.put(None)
+        writing.result()  # raises the writer's error, if it had one
