@@ -1,3 +1,5 @@
+"""Fixtures for the ratemaking tests: the two shipped reviews run once, and copies to edit."""
+
 import shutil
 
 import pytest

@@ -17,11 +17,12 @@ PANDAS = pd.DataFrame(ROWS, columns=["year", "age", "paid"])
 
 
 def shown(series):
-    return " ".join(str(each) for each in series.values())
+    return " ".join(str(figure) for figure in series.values())
 
 
 def two_ages(*links):
-    return {2010 + at: {12: start, 24: end} for at, (start, end) in enumerate(links)}
+    """Make a triangle with a year for each pair of losses at 12 and at 24 months."""
+    return {year: {12: start, 24: end} for year, (start, end) in enumerate(links, 2010)}
 
 
 def test_the_simple_average_is_the_default():
@@ -103,7 +104,7 @@ def test_any_periods_and_ages(periods, ages):
 @pytest.mark.parametrize("step", [3, 1])
 def test_years_valued_each_quarter(step):
     def row(*losses):
-        return {step * at: each for at, each in enumerate(losses, 1)}
+        return {step * quarter: amount for quarter, amount in enumerate(losses, 1)}
 
     triangle = {2022: row(10, 20, 40, 50, 55, 66), 2023: row(10, 30)}
     assert shown(rm.loss_development(triangle).average) == "2.500 2.000 1.250 1.100 1.200"
@@ -178,7 +179,9 @@ def test_refusals(triangle, options, message):
 
 
 def test_ages_in_years_are_not_taken_for_months():
-    losses, factors, valued = {2022: 100, 2023: 100}, {1: 2, 2: "1.5", 3: 1}, date(2023, 12, 31)
+    losses = {2022: 100, 2023: 100}
+    factors = {1: 2, 2: "1.5", 3: 1}
+    valued = date(2023, 12, 31)
     assert (
         shown(rm.ultimate_losses(losses, factors, valued, age_unit="years").ultimate) == "150 200"
     )

@@ -1,4 +1,7 @@
-"""The shipped reviews against what the filings print."""
+"""Checks the results of the shipped reviews against the figures that the filings print.
+
+Short lists of figures are given here, and long ones in the CSV files under `printed/`.
+"""
 
 import csv
 from decimal import Decimal
@@ -17,12 +20,12 @@ def printed(name):
 
 def leaves(figures):
     if isinstance(figures, dict):
-        return [leaf for each in figures.values() for leaf in leaves(each)]
+        return [leaf for inner in figures.values() for leaf in leaves(inner)]
     return [figures]
 
 
 def numbers(text):
-    return [Decimal(each) for each in text.split()]
+    return [Decimal(word) for word in text.split()]
 
 
 def cells(manual, name):
@@ -178,7 +181,7 @@ def test_the_arkansas_edition_rates_every_car_as_the_filed_one(arkansas_review, 
     ]
     revised = rater.load(arkansas_review.folder)
     expected = [outcome(arkansas, car) for car in cars]
-    assert sum(not isinstance(each, str) for each in expected) > 700
+    assert sum(not isinstance(result, str) for result in expected) > 700
     assert [outcome(revised, car) for car in cars] == expected
 
 
@@ -218,7 +221,8 @@ def test_physical_damage_off_balances_are_within_rounding(wyoming_review, name, 
 
 
 def test_the_wyoming_edition_is_the_filed_one(wyoming_review):
-    revised, filed = rater.load(wyoming_review.folder), rater.load("wy-commercial-auto@2022")
+    revised = rater.load(wyoming_review.folder)
+    filed = rater.load("wy-commercial-auto@2022")
     for name in ("public_relativity", "public_off_balance", "zone_off_balance"):
         assert cells(revised, name) == cells(filed, name)
     truck = {"auto_class": "truck", "size": "heavy", "radius": "long_distance", "zone": "01"}

@@ -14,14 +14,14 @@ WYOMING = "wy-commercial-auto/reviews/2022"
 
 
 def indication(trend=0, **more):
-    """With two years of trend."""
+    """Run an indication that trends a loss cost of 100 for two years, against 100."""
     return rm.statewide_indication({2023: 10}, {2023: 1000}, 100, trend, date(2024, 7, 1), **more)
 
 
 def test_the_warning_says_what_was_read_and_points_at_the_caller():
     with pytest.warns(UserWarning) as caught:
         assert indication(5).change == 35  # 6 x 6 - 1
-    assert [(each.category, each.filename, str(each.message)) for each in caught] == [
+    assert [(warning.category, warning.filename, str(warning.message)) for warning in caught] == [
         (
             UserWarning,
             __file__,
@@ -49,7 +49,7 @@ def test_the_warning_says_what_was_read_and_points_at_the_caller():
         ),
     ],
 )
-def test_relatives(call, message):
+def test_each_kind_of_argument_gets_one_warning(call, message):
     with pytest.warns(UserWarning, match=message) as caught:
         call()
     assert len(caught) == 1
@@ -77,7 +77,7 @@ def test_an_impossible_figure_is_still_refused(arguments, message):
 @pytest.mark.parametrize("review", ["ar-personal-auto/reviews/2008-05", WYOMING])
 def test_the_shipped_reviews_give_no_warning(review, tmp_path, recwarn):
     rm.revise(review, tmp_path / "new")
-    assert [str(each.message) for each in recwarn] == []
+    assert [str(warning.message) for warning in recwarn] == []
 
 
 def test_a_review_names_the_step(edited_review, tmp_path):

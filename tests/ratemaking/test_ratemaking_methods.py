@@ -1,4 +1,4 @@
-"""What the filings' own figures do not exercise, worked out by hand."""
+"""Tests the parts of the methods that the filings' own figures do not exercise."""
 
 from datetime import date
 from decimal import ROUND_DOWN, Decimal, localcontext
@@ -11,7 +11,7 @@ FULL = {0: 1}
 
 
 def figures(series):
-    return " ".join(str(each) for each in series.values())
+    return " ".join(str(figure) for figure in series.values())
 
 
 def test_c6_3_shares_the_wind_provision():
@@ -75,9 +75,15 @@ def test_losses_are_developed_from_their_age():
 def test_the_complement_of_credibility_is_the_trended_provision():
     # Two years of trend on the losses, and one on the provision of 50 x 1.2.
     result = rm.statewide_indication(
-        {2023: 10}, {2023: 1000}, 50, "0.1", date(2024, 7, 1), credibility="0.5",
-        present_effective=date(2023, 7, 1), premium_trend={"drift": "1.2"},
-    )  # fmt: skip
+        {2023: 10},
+        {2023: 1000},
+        50,
+        "0.1",
+        date(2024, 7, 1),
+        credibility="0.5",
+        present_effective=date(2023, 7, 1),
+        premium_trend={"drift": "1.2"},
+    )
     assert result.weighted_loss_cost == Decimal("93.50")  # (121 + 66) / 2
     assert result.change == Decimal("0.558")
 
@@ -110,6 +116,8 @@ def test_the_callers_decimal_context_changes_nothing():
         (lambda: rm.off_balance(before="NaN"), "before is NaN"),
         (lambda: rm.weighted_average({1: 1}, {1: 0}), "a divisor comes to 0"),
         (lambda: rm.weighted_average(5, {1: 1}), "must hold figures under 1 key"),
+        (lambda: rm.total(5), "must hold figures under 2 keys"),
+        (lambda: rm.off_balance({1: 1}), "holds several figures, and must hold one figure"),
     ],
 )
 def test_bad_arguments(call, message):

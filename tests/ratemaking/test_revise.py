@@ -1,4 +1,4 @@
-"""From a review's folder to an edition's."""
+"""Tests `revise` from end to end: the edition and exhibits it writes, and the errors it gives."""
 
 import re
 
@@ -181,8 +181,8 @@ def test_bad_input_is_named_and_nothing_is_written(
 ):
     status, output, notes = cli("revise", edited_review((file, old, new)), "-o", tmp_path / "new")
     assert (status, output) == (2, "")
-    assert [each for each in said if each not in notes] == [], notes
-    assert [each.name for each in tmp_path.iterdir()] == ["review"]
+    assert [phrase for phrase in said if phrase not in notes] == [], notes
+    assert [path.name for path in tmp_path.iterdir()] == ["review"]
 
 
 def test_the_summary_says_where_an_index_is_held(edited_review, cli, tmp_path):

@@ -1,4 +1,4 @@
-"""Rates for each $100 of payroll or of insured value, worked out by hand."""
+"""Tests that the methods keep enough places for small rates, such as per $100 of payroll."""
 
 from datetime import date
 from decimal import Decimal
@@ -7,7 +7,7 @@ import pytest
 
 import rater
 from rater import ratemaking as rm
-from rater.ratemaking.methods.figures import flatten
+from rater.ratemaking.figures.nesting import flatten
 
 FULL = {0: 1}
 EFFECTIVE = date(2025, 1, 1)
@@ -111,9 +111,12 @@ def test_averages():
 )
 def test_relativities(present, revised):
     result = rm.class_relativities(
-        {"a": present}, "base", {2023: {"base": 100, "a": 100}},
-        {"all": {2023: {"base": 100, "a": 110}}}, {2023: 1},
-    )  # fmt: skip
+        {"a": present},
+        "base",
+        {2023: {"base": 100, "a": 100}},
+        {"all": {2023: {"base": 100, "a": 110}}},
+        {2023: 1},
+    )
     assert shown(result.relativity) == revised
 
 

@@ -1,35 +1,46 @@
-"""The statewide indication."""
+"""Ratemaking methods for the statewide indication: the overall change that experience calls for.
+
+A *loss cost* is losses for each exposure, such as a car insured for a year. The *provision* is the
+average loss cost that the present manual charges. `statewide_indication` projects past loss costs
+to the time when the new edition will be in use, and compares them with the provision. The methods
+in `distribution` then share the change among territories or tiers.
+"""
 
 from datetime import date
 from decimal import Decimal
 from math import prod
 
-from rater.ratemaking.methods.figures import (
-    ONE,
-    ZERO,
+from rater.ratemaking.figures.arithmetic import ONE, ZERO, rounded, rounded_factor, weighted_mean
+from rater.ratemaking.figures.checks import require_same_keys, require_total_of_one
+from rater.ratemaking.figures.errors import BadArgument
+from rater.ratemaking.figures.keys import DAY, period_end, periods_in_order, years_between
+from rater.ratemaking.figures.kinds import (
     Adjustment,
     Amount,
-    BadArgument,
     Change,
     Factor,
     Places,
     Positive,
-    Result,
     Series,
     Share,
     Trend,
-    adds_to_one,
-    method,
-    rounded,
-    same_keys,
-    weighted,
 )
-from rater.ratemaking.methods.keys import DAY, date_of, in_order, years_between
-from rater.ratemaking.methods.places import loss_cost_places
+from rater.ratemaking.figures.places import loss_cost_places
+from rater.ratemaking.methods.registry import Result, method
 from rater.reading.arithmetic import add_months
 
 
 class Indication(Result):
+    """The results of `statewide_indication`.
+
+    Attributes:
+        years_of_trend: The time from the middle of each year to one year past the effective date.
+        projected_loss_cost: Each year's trended loss cost, credibility-weighted.
+        weighted_loss_cost: The projected loss cost of all the years together.
+        present_provision: The provision, times any premium trend factors.
+        change: The indicated change, such as 0.102 for +10.2%.
+    """
+
     selectable = ("change",)
     years_of_trend: Series[Amount]
     projected_loss_cost: Series[Amount]
@@ -54,53 +65,104 @@ def statewide_indication(
     claims: Series[Amount] | None = None,
     places: Places | None = None,
 ) -> Indication:
-    """Projects each year's ultimate losses to one year past `effective`, against the provision.
+    """Find the indicated statewide change in loss costs, by the pure premium method.
 
-    Without `weights` the years are pooled. The complement of `credibility` is the provision,
-    trended from `present_effective`. The `premium_trend` factors multiply the provision. With a
-    `deductible`, `trend` applies to the `claims` from the ground up and `frequency_trend` after.
+    Each year's losses are trended from the middle of that year to one year past `effective`. That
+    is the average accident date of annual policies that are written for a year from then.
+
+    Args:
+        exposures: Earned exposures, by accident year.
+        losses: Ultimate losses with adjustment expense, by accident year.
+        provision: The average loss cost for each exposure at present rates.
+        trend: The annual loss trend, such as 0.03 or "3%". If `frequency_trend` is given, this is
+            the trend in claim cost alone.
+        effective: The date on which the new edition takes effect. A review fills it in.
+        weights: The weight of each year, adding up to 1. Without them, the years are pooled.
+        credibility: The credibility of the experience. Its complement is the present provision,
+            trended from `present_effective` to `effective`.
+        present_effective: The date on which the present edition took effect. It is needed when
+            `credibility` is under 1. A review fills it in.
+        premium_trend: Factors that multiply the provision, each under a name of your choice, as
+            `price_level_trend` and `age_trend` give them.
+        frequency_trend: The annual trend in claim frequency, which applies after the deductible.
+        deductible: The deductible on each claim. It is added back before `trend` is applied and
+            taken off afterwards, so that claims are trended from the ground up.
+        claims: The number of claims, by accident year. It is needed with a `deductible`.
+        places: The decimal places of the loss costs. By default 2, or more for a small provision.
+
+    Returns:
+        The indicated `change`, with its workings.
+
+    Example:
+        The loss cost of 100 is trended for two years, from July 2023 to July 2025.
+
+        >>> from datetime import date
+        >>> indication = statewide_indication(
+        ...     exposures={2023: 1000},
+        ...     losses={2023: 100_000},
+        ...     provision=110,
+        ...     trend="10%",
+        ...     effective=date(2024, 7, 1),
+        ... )
+        >>> indication.weighted_loss_cost, indication.change  # 121 / 110
+        (Decimal('121.00'), Decimal('0.100'))
     """
-    same_keys(
+    require_same_keys(
         exposures=exposures, losses=losses, claims=claims or losses, weights=weights or losses
     )
     if deductible and not claims:
         raise BadArgument("claims", (), "is needed with a deductible.")
     if places is None:
         places = loss_cost_places([provision])
-    present = rounded(prod((premium_trend or {}).values(), start=provision), places)
+    premium_factors = (premium_trend or {}).values()
+    present_provision = rounded(prod(premium_factors, start=provision), places)
     complement = ZERO
     if credibility < 1:
         if not present_effective:
             raise BadArgument("present_effective", (), "is needed when credibility is under 1.")
-        since = years_between(present_effective, effective)
-        complement = present * _factor(trend, since) * _factor(frequency_trend, since)
+        years = years_between(present_effective, effective)
+        complement = present_provision * _compound(trend, years) * _compound(frequency_trend, years)
 
     def loss_cost(amount: Decimal, exposure: Decimal) -> Decimal:
+        """Return the credibility-weighted loss cost, dividing last so that a tie stays exact."""
         return rounded(credibility * amount / exposure + (1 - credibility) * complement, places)
 
-    years = {}
+    years_of_trend = _years_of_trend(exposures, effective)
     trended = {}
-    for year in in_order("exposures", exposures):
-        if (end := date_of("exposures", year)) >= effective:
-            raise BadArgument("exposures", (year,), f"must end before the edition, {effective}.")
-        span = years[year] = years_between(add_months(end + DAY, -6), add_months(effective, 12))
-        eliminated = deductible * claims[year] if claims else ZERO
-        ground_up = (losses[year] + eliminated) * _factor(trend, span)
-        trended[year] = (ground_up - eliminated) * _factor(frequency_trend, span)
-    projected = {year: loss_cost(trended[year], exposures[year]) for year in years}
+    for year, years in years_of_trend.items():
+        under_deductible = deductible * claims[year] if claims else ZERO
+        ground_up = (losses[year] + under_deductible) * _compound(trend, years)
+        trended[year] = (ground_up - under_deductible) * _compound(frequency_trend, years)
+    projected = {year: loss_cost(trended[year], exposures[year]) for year in trended}
     if weights:
-        adds_to_one("weights", weights)
-        overall = weighted(projected, weights, places)
+        require_total_of_one("weights", weights)
+        overall = weighted_mean(projected, weights, places)
     else:
         overall = loss_cost(sum(trended.values(), ZERO), sum(exposures.values(), ZERO))
-    return Indication(years, projected, overall, present, rounded(overall / present - 1, 3))
+    change = rounded_factor(overall / present_provision - 1)
+    return Indication(years_of_trend, projected, overall, present_provision, change)
 
 
-def _factor(trend: Decimal, years: Decimal) -> Decimal:
-    return rounded((1 + trend) ** years, 3)
+def _years_of_trend(exposures: Series[Decimal], effective: date) -> dict[str, Decimal]:
+    """Measure the time from the middle of each accident year to one year past `effective`."""
+    years_of_trend = {}
+    for year in periods_in_order("exposures", exposures):
+        end = period_end("exposures", year)
+        if end >= effective:
+            raise BadArgument("exposures", (year,), f"must end before the edition, {effective}.")
+        midyear = add_months(end + DAY, -6)
+        years_of_trend[year] = years_between(midyear, add_months(effective, 12))
+    return years_of_trend
+
+
+def _compound(trend: Decimal, years: Decimal) -> Decimal:
+    """Return the factor that an annual trend comes to over that many years."""
+    return rounded_factor((1 + trend) ** years)
 
 
 class AverageLossCost(Result):
+    """The result of `average_loss_cost`, which is the one figure `loss_cost`."""
+
     selectable = ("loss_cost",)
     loss_cost: Amount
 
@@ -113,9 +175,18 @@ def average_loss_cost(
     provision_factor: Factor = ONE,
     places: Places | None = None,
 ) -> AverageLossCost:
-    """The revised provision over all limits or deductibles.
+    """Find the revised statewide average loss cost over all limits or deductibles.
 
-    `provision_factor` is that of the limit or deductible at which the provision is stated.
+    Args:
+        provision: The present average loss cost at one limit or deductible, usually the basic one.
+        change: The statewide change, such as 0.1 or "10%".
+        average_factor: The average factor of the limits or deductibles that policyholders buy.
+        provision_factor: The factor of the limit or deductible at which `provision` is stated.
+        places: The decimal places of the loss cost. By default 2, or more for a small provision.
+
+    Example:
+        >>> average_loss_cost(provision=100, change="10%", average_factor=1.25)
+        AverageLossCost(loss_cost=Decimal('137.50'))
     """
     if places is None:
         places = loss_cost_places([provision])

@@ -1,34 +1,51 @@
-"""Relativities, and the off-balance factors that keep a change in them revenue neutral."""
+"""Ratemaking methods that revise relativities, and keep such a revision revenue neutral.
 
+A *relativity* is the factor that takes the base class's rate to another class's. Changing the
+relativities changes total revenue as a side effect. An *off-balance* factor, or offset, on the
+base rates undoes that, so that the overall level moves only by the statewide change.
+"""
+
+from decimal import Decimal
 from math import prod
 
-from rater.ratemaking.methods.figures import (
+from rater.ratemaking.figures.arithmetic import (
+    FACTOR_PLACES,
     ONE,
     ZERO,
+    rounded,
+    rounded_factor,
+    weighted_mean,
+)
+from rater.ratemaking.figures.checks import require_keys, require_same_keys, require_total_of_one
+from rater.ratemaking.figures.errors import BadArgument
+from rater.ratemaking.figures.keys import ages_in_order, keys_by_number, periods_in_order
+from rater.ratemaking.figures.kinds import (
     Adjustment,
     Amount,
-    BadArgument,
     Grid,
     Places,
     Positive,
-    Result,
     Series,
     Share,
     Trend,
     Year,
-    adds_to_one,
-    covers,
-    method,
-    rounded,
-    same_keys,
-    weighted,
 )
-from rater.ratemaking.methods.keys import by_age, by_number, in_order
-from rater.ratemaking.methods.places import relativity_places
-from rater.ratemaking.methods.premium_trend import relativity_at
+from rater.ratemaking.figures.nesting import Keys
+from rater.ratemaking.figures.places import relativity_places
+from rater.ratemaking.methods.premium_trend import model_year_relativity
+from rater.ratemaking.methods.registry import Result, method
 
 
 class ClassRelativities(Result):
+    """The results of `class_relativities`.
+
+    Attributes:
+        experience_ratio: Losses over aggregate loss costs, by year and class.
+        weighted_ratio: The weighted average of those ratios over the years, by class.
+        index: Each class's weighted ratio over that of the base class.
+        relativity: The revised relativity, which is the present one times the index.
+    """
+
     selectable = ("relativity",)
     experience_ratio: Grid[Amount]
     weighted_ratio: Series[Amount]
@@ -45,41 +62,83 @@ def class_relativities(
     weights: Series[Share],
     places: Places | None = None,
 ) -> ClassRelativities:
-    """Moves each `present` relativity by its class's experience against the base class's.
+    """Move each class's relativity by its experience against that of the base class.
 
-    `loss_costs`, in aggregate at current level, are by year and class. So is each named part of
-    `losses`; the parts are added. The years' ratios are weighted before they are rounded.
+    This is the loss ratio method. The years' ratios are weighted before they are rounded, and each
+    class's experience is taken as fully credible.
+
+    Args:
+        present: The present relativities of the classes to revise.
+        base_class: The class to which they are relative. It need not be in `present`.
+        loss_costs: Aggregate loss costs at current level, as `{year: {class: amount}}`.
+        losses: Losses, as `{part: {year: {class: amount}}}`. The parts, such as bodily injury and
+            property damage, are added together.
+        weights: The weight of each year, adding up to 1.
+        places: The decimal places of the relativities. By default 2, or more if one is small.
+
+    Returns:
+        The revised `relativity` of each class, with its workings.
+
+    Example:
+        >>> class_relativities(
+        ...     present={"taxi": 4},
+        ...     base_class="truck",
+        ...     loss_costs={2023: {"truck": 1000, "taxi": 500}},
+        ...     losses={"liability": {2023: {"truck": 800, "taxi": 440}}},
+        ...     weights={2023: 1},
+        ... ).relativity  # 4 x 0.88 / 0.80
+        {'taxi': Decimal('4.40')}
     """
-    adds_to_one("weights", weights)
-    years = in_order("loss_costs", loss_costs)
-    same_keys(loss_costs=loss_costs, weights=weights)
+    require_total_of_one("weights", weights)
+    years = periods_in_order("loss_costs", loss_costs)
+    require_same_keys(loss_costs=loss_costs, weights=weights)
     classes = [base_class, *present]
-    tables = [("losses", (name,), part) for name, part in losses.items()]
-    for name, part_keys, table in [("loss_costs", (), loss_costs), *tables]:
-        for year, each in ((year, each) for year in years for each in classes):
-            if each not in table.get(year, {}):
-                raise BadArgument(
-                    name, (*part_keys, year, each), "is missing. Each class needs every year."
-                )
-        covers("loss_costs", loss_costs, name, table)
-    ratios = {
-        year: {
-            c: sum((p[year][c] for p in losses.values()), ZERO) / loss_costs[year][c]
-            for c in classes
-        }
-        for year in years
-    }
-    ratio = {c: weighted({year: ratios[year][c] for year in years}, weights, 3) for c in classes}
-    index = {c: rounded(ratio[c] / ratio[base_class], 3) for c in present}
-    shown = {year: {c: rounded(r, 3) for c, r in row.items()} for year, row in ratios.items()}
+    _require_every_cell("loss_costs", (), loss_costs, years, classes)
+    for part_name, part in losses.items():
+        _require_every_cell("losses", (part_name,), part, years, classes)
+        require_keys("loss_costs", loss_costs, "losses", part)
+
+    experience_ratio: dict[str, dict[str, Decimal]] = {year: {} for year in years}
+    weighted_ratio = {}
+    for class_name in classes:
+        unrounded = {}
+        for year in years:
+            all_losses = sum((part[year][class_name] for part in losses.values()), ZERO)
+            unrounded[year] = all_losses / loss_costs[year][class_name]
+            experience_ratio[year][class_name] = rounded_factor(unrounded[year])
+        weighted_ratio[class_name] = weighted_mean(unrounded, weights, FACTOR_PLACES)
+
     if places is None:
         places = relativity_places(present.values())
-    return ClassRelativities(
-        shown, ratio, index, {c: rounded(present[c] * index[c], places) for c in present}
-    )
+    index = {}
+    relativity = {}
+    for class_name in present:
+        index[class_name] = rounded_factor(weighted_ratio[class_name] / weighted_ratio[base_class])
+        relativity[class_name] = rounded(present[class_name] * index[class_name], places)
+    return ClassRelativities(experience_ratio, weighted_ratio, index, relativity)
+
+
+def _require_every_cell(
+    argument: str, outer_keys: Keys, grid: Grid[Decimal], years: list[str], classes: list[str]
+) -> None:
+    """Check that a grid has each class in each year. `outer_keys` lead to it in the argument."""
+    for year in years:
+        for class_name in classes:
+            if class_name not in grid.get(year, {}):
+                keys = (*outer_keys, year, class_name)
+                raise BadArgument(argument, keys, "is missing. Each class needs every year.")
 
 
 class Rebased(Result):
+    """The results of `shift_base_year`.
+
+    Attributes:
+        relativity: The revised relativities, by model year.
+        ratio: The revised relativity over the present one, by age.
+        average_ratio: The average of those ratios, weighted by premium.
+        offset: The factor on the base loss costs that keeps revenue as it was.
+    """
+
     selectable = ("offset",)
     relativity: Series[Positive]
     ratio: Series[Positive]
@@ -95,24 +154,61 @@ def shift_base_year(
     base_year: Year,
     premium: Series[Amount],
 ) -> Rebased:
-    """Gives each year of manufacture the relativity of its age in the new `base_year`.
+    """Move the model year relativities to a new base year, and find the offset that balances it.
 
-    `present` is by year, restated so that the new base year is 1. `relativities` and `premium`
-    are by age. The `offset` to the base loss costs leaves their volume as it was.
+    Each model year gets the relativity of the age that it has in the new base year.
+
+    Args:
+        present: The present relativities by model year, restated so that the new base year is 1.
+            The earliest year serves for all older ones.
+        relativities: The relativities by age, where age 1 is the base year. The last one serves
+            for all older ages.
+        newer: The rise in relativity for each model year after the base, such as "5%".
+        base_year: The new base model year.
+        premium: The premium at each age, with which the changes are weighted.
+
+    Returns:
+        The revised `relativity` by model year, and the `offset` for `distribute_change`.
+
+    Example:
+        >>> rebased = shift_base_year(
+        ...     present={2025: 1.05, 2024: 1, 2023: 0.95},
+        ...     relativities={1: 1, 2: 0.9},
+        ...     newer="5%",
+        ...     base_year=2024,
+        ...     premium={1: 600, 2: 400},
+        ... )
+        >>> rebased.relativity
+        {'2025': Decimal('1.05'), '2024': Decimal('1'), '2023': Decimal('0.9')}
+        >>> rebased.average_ratio, rebased.offset  # 0.6 x 1 + 0.4 x 0.9 / 0.95, and its inverse
+        (Decimal('0.979'), Decimal('1.021'))
     """
-    scale = [relativities[age] for age in by_age("relativities", relativities)]
-    years = by_number("present", present)
-    shifted = {key: relativity_at(scale, base_year - int(y), newer) for y, key in years.items()}
+    scale = [relativities[age] for age in ages_in_order("relativities", relativities)]
+    keys_by_year = keys_by_number("present", present)
+    revised = {
+        key: model_year_relativity(scale, base_year - int(year), newer)
+        for year, key in keys_by_year.items()
+    }
+    earliest_year = min(keys_by_year)
     ratio = {}
-    for older, age in enumerate(by_age("premium", premium)):
-        if not (key := years.get(max(ONE * base_year - older, min(years)))):
-            raise BadArgument("present", (str(base_year - older),), f"is missing: it is age {age}.")
-        ratio[age] = rounded(relativity_at(scale, older, newer) / present[key], 3)
-    average = weighted(ratio, premium, 3)
-    return Rebased({key: shifted[key] for key in present}, ratio, average, rounded(1 / average, 3))
+    for years_older, age in enumerate(ages_in_order("premium", premium)):
+        model_year = base_year - years_older
+        key = keys_by_year.get(max(Decimal(model_year), earliest_year))
+        if key is None:
+            raise BadArgument("present", (str(model_year),), f"is missing: it is age {age}.")
+        ratio[age] = rounded_factor(model_year_relativity(scale, years_older, newer) / present[key])
+    average_ratio = weighted_mean(ratio, premium, FACTOR_PLACES)
+    return Rebased(
+        relativity={key: revised[key] for key in present},  # in the caller's order
+        ratio=ratio,
+        average_ratio=average_ratio,
+        offset=rounded_factor(1 / average_ratio),
+    )
 
 
 class OffBalance(Result):
+    """The result of `off_balance`, which is the one figure `factor`."""
+
     selectable = ("factor",)
     factor: Positive
 
@@ -121,5 +217,21 @@ class OffBalance(Result):
 def off_balance(
     before: Positive = ONE, after: Positive = ONE, effects: Series[Adjustment] | None = None
 ) -> OffBalance:
-    """The factor that restores the volume `before`, from that `after` times any `effects`."""
-    return OffBalance(rounded(before / prod((effects or {}).values(), start=after), 3))
+    """Find the off-balance factor that makes a change in the rating plan revenue neutral.
+
+    Give the volume before and after the change, or the change's effects, or both.
+
+    Args:
+        before: The premium or aggregate loss costs under the present plan.
+        after: The same under the revised plan, before any off-balance.
+        effects: Further factors by which the revision multiplies that volume, each under a name
+            of your choice.
+
+    Example:
+        >>> off_balance(before=1000, after=1250)
+        OffBalance(factor=Decimal('0.800'))
+        >>> off_balance(effects={"base rate": 1.25, "vehicle value": 0.5})  # 1 / 0.625
+        OffBalance(factor=Decimal('1.600'))
+    """
+    revised_volume = prod((effects or {}).values(), start=after)
+    return OffBalance(rounded_factor(before / revised_volume))

@@ -1,22 +1,19 @@
-"""Averages and totals, which link the other methods."""
+"""Ratemaking methods for plain averages and totals.
 
-from rater.ratemaking.methods.figures import (
-    ZERO,
-    Amount,
-    Grid,
-    Number,
-    Places,
-    Result,
-    Series,
-    covers,
-    method,
-    same_keys,
-    weighted,
-)
-from rater.ratemaking.methods.places import average_places
+A review has no formulas, so it uses these wherever one step's results must be combined before the
+next step can take them, as in averaging the territories' provisions into a statewide one.
+"""
+
+from rater.ratemaking.figures.arithmetic import ZERO, weighted_mean
+from rater.ratemaking.figures.checks import named_rows, require_keys, require_same_keys
+from rater.ratemaking.figures.kinds import Amount, Grid, Number, Places, Series
+from rater.ratemaking.figures.places import average_places
+from rater.ratemaking.methods.registry import Result, method
 
 
 class Average(Result):
+    """The result of `weighted_average`, which is the one figure `average`."""
+
     selectable = ("average",)
     average: Number
 
@@ -25,29 +22,53 @@ class Average(Result):
 def weighted_average(
     values: Series[Number], weights: Series[Amount], places: Places | None = None
 ) -> Average:
-    """Such as an average limit factor. Values that have no weight are left out."""
-    covers("values", values, "weights", weights)
+    """Take a weighted average, such as the average increased limit factor of a book.
+
+    Args:
+        values: The figures to average, by any key. One that has no weight is left out.
+        weights: Premium, exposures or any other weights, by key. They need not add up to 1.
+        places: The decimal places of the average. By default 3, or more if the values are small.
+
+    Example:
+        >>> weighted_average(
+        ...     values={"25/50": 1, "100/300": 1.6}, weights={"25/50": 750, "100/300": 250}
+        ... )
+        Average(average=Decimal('1.150'))
+    """
+    require_keys("values", values, "weights", weights)
     if places is None:
         places = average_places(values[key] for key in weights)
-    return Average(weighted(values, weights, places))
+    return Average(weighted_mean(values, weights, places))
 
 
 class Total(Result):
+    """The result of `total`, which is the unrounded `total` under each key."""
+
     selectable = ("total",)
     total: Series[Number]
 
 
 @method
 def total(add: Grid[Number], subtract: Grid[Number] | None = None) -> Total:
-    """Adds and subtracts named series, key by key."""
-    less = subtract or {}
-    same_keys(
-        **{f"add[{name}]": part for name, part in add.items()},
-        **{f"subtract[{name}]": part for name, part in less.items()},
-    )
-    return Total(
-        {
-            key: sum((p[key] for p in add.values()), ZERO) - sum(p[key] for p in less.values())
-            for key in next(iter(add.values()))
-        }
-    )
+    """Add and subtract series, key by key, as in combining two coverages' loss costs by tier.
+
+    Args:
+        add: The series to add, each under a name of your choice. All must have the same keys.
+        subtract: The series to take away, given in the same way.
+
+    Example:
+        >>> total(
+        ...     add={"combined": {"urban": 30, "rural": 20}},
+        ...     subtract={"injury": {"urban": 18, "rural": 11}},
+        ... )
+        Total(total={'urban': Decimal('12'), 'rural': Decimal('9')})
+    """
+    subtract = subtract or {}
+    require_same_keys(**named_rows("add", add), **named_rows("subtract", subtract))
+    first_series = next(iter(add.values()))
+    totals = {}
+    for key in first_series:
+        added = sum((series[key] for series in add.values()), ZERO)
+        subtracted = sum((series[key] for series in subtract.values()), ZERO)
+        totals[key] = added - subtracted
+    return Total(totals)

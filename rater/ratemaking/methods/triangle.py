@@ -1,89 +1,138 @@
-"""The shape of a loss triangle: its periods, its ages and its latest diagonal."""
+"""Checks that a loss triangle has no holes, and puts its periods and ages in order.
+
+A triangle holds cumulative losses by period, such as accident year, and then by age. The cells
+that were valued on the same day form a *diagonal*. A blank cell beyond the latest diagonal is in
+the future. A blank cell before it is a *hole*, which would silently drop a link ratio, so
+`loss_development` calls `checked_axes` first.
+
+    >>> checked_axes({"2023": {"12": 90}, "2022": {"24": 130, "12": 100}})
+    (['2022', '2023'], ['12', '24'])
+
+Nothing says what unit the ages are in, so nothing says outright where the diagonals run. Each
+plausible reading is tried, and a triangle passes if any reading leaves it without holes.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 from rater.errors import listing
-from rater.ratemaking.methods.doubts import Doubt, note
-from rater.ratemaking.methods.figures import BadArgument, Grid, Keys, rounded
-from rater.ratemaking.methods.keys import by_number, date_of, in_order, months_between
+from rater.ratemaking.figures.arithmetic import rounded
+from rater.ratemaking.figures.doubts import Doubt, note_doubt
+from rater.ratemaking.figures.errors import BadArgument
+from rater.ratemaking.figures.keys import (
+    keys_by_number,
+    months_between,
+    period_end,
+    periods_in_order,
+)
+from rater.ratemaking.figures.kinds import Grid
+from rater.ratemaking.figures.nesting import Keys
 from rater.reading.dates import FIRST, LAST
 
 MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
+# Ages may be in another unit than months only if some are less than this far apart.
+_CLOSE_AGES = 3
+# The initial of a unit of time after a space, such as the m of `6 months`.
+_UNIT_INITIAL = re.compile(r" ([dwmqy])", re.IGNORECASE)
 
 
-def checked_shape(triangle: Grid[Decimal]) -> tuple[list[str], list[str]]:
-    """The periods and the ages, each in order, of a triangle that has no hole."""
-    months = _period_length(triangle)
-    periods = in_order("triangle", triangle, months)
-    numbered = _ages(dict.fromkeys(age for row in triangle.values() for age in row))
-    ages = list(numbered.values())
-    # Each earlier period is one column further on, or else older by the length of a period.
-    # Only ages that are less than 3 apart may be in another unit than months.
-    close = any(later - age < 3 for age, later in pairwise(numbered))
-    units = MONTHS_IN.values() if close else [1]
-    readings = [
-        *(({key: n * unit for n, key in numbered.items()}, months) for unit in units),
-        ({key: Decimal(at) for at, key in enumerate(ages)}, 1),
-    ]
-    if holes := min((_holes(triangle, periods, *reading) for reading in readings), key=len):
+class _Reading(NamedTuple):
+    """One way to put a triangle's ages and periods on the same scale of time."""
+
+    ages: dict[str, Decimal]  # each age on that scale, by its key
+    period_length: int
+
+
+def checked_axes(triangle: Grid[Decimal]) -> tuple[list[str], list[str]]:
+    """Return the triangle's periods, oldest first, and its ages, youngest first.
+
+    A period that lacks the first age is noted as a doubt, since the triangle is then taken for an
+    extract of its latest diagonals.
+
+    Raises:
+        BadArgument: A period is missing, the ages make no sense, or there is a hole.
+    """
+    period_months = _period_months(triangle)
+    periods = periods_in_order("triangle", triangle, period_months)
+    ages_by_number = _checked_ages(triangle)
+    ages = list(ages_by_number.values())
+
+    readings = _readings(ages_by_number, period_months)
+    fewest_holes = min((_holes(triangle, periods, reading) for reading in readings), key=len)
+    if fewest_holes:
         raise BadArgument(
             "triangle",
-            holes[0],
+            fewest_holes[0],
             "is a hole: each period needs its losses, if only 0, at every age up to the latest "
             "diagonal.",
         )
     for period in periods:
         if ages[0] not in triangle[period]:
-            remark = "is blank, so the triangle is read as an extract of its latest diagonals."
-            note(
-                Doubt(
-                    "extract",
-                    "triangle",
-                    (period, ages[0]),
-                    f"{remark} If it is whole, fill that in.",
-                )
+            remark = (
+                "is blank, so the triangle is read as an extract of its latest diagonals. "
+                "If it is whole, fill that in."
             )
+            note_doubt(Doubt("extract", "triangle", (period, ages[0]), remark))
     return periods, ages
 
 
-def _period_length(periods: Iterable[str]) -> int:
-    """In months: a year, unless the periods are half years, quarters or months."""
-    ends = sorted(date_of("triangle", period) for period in periods)
-    gaps = {rounded(months_between(*pair), 0) for pair in pairwise(ends)}
-    return next((months for months in (1, 3, 6) if months in gaps), 12)
+def _period_months(periods: Iterable[str]) -> int:
+    """Return the length of a period: 12 months, unless some end 1, 3 or 6 months apart."""
+    ends = sorted(period_end("triangle", period) for period in periods)
+    gaps = {rounded(months_between(earlier, later), 0) for earlier, later in pairwise(ends)}
+    for months in (1, 3, 6):
+        if months in gaps:
+            return months
+    return 12
 
 
-def _ages(keys: Iterable[str]) -> dict[Decimal, str]:
-    numbered = by_number("triangle", keys)
-    ages = list(numbered.values())
+def _checked_ages(triangle: Grid[Decimal]) -> dict[Decimal, str]:
+    """Map the number of each age to its key, youngest first, if the keys can be ages."""
+    keys = dict.fromkeys(age for row in triangle.values() for age in row)
+    by_number = keys_by_number("triangle", keys)
+    ages = list(by_number.values())
     if len(ages) < 2:
         raise BadArgument("triangle", (), f"has only age {ages[0]}, and needs at least two.")
-    if FIRST.year <= min(numbered) and max(numbered) <= LAST.year:
-        raise BadArgument(
-            "triangle", (), f"has the age {ages[0]}. Give ages, not the years of valuation."
-        )
-    units = {unit[0].lower() for age in ages for unit in re.findall(r"(?i) ([dwmqy])", age)[:1]}
+    if FIRST.year <= min(by_number) and max(by_number) <= LAST.year:
+        complaint = f"has the age {ages[0]}. Give ages, not the years of valuation."
+        raise BadArgument("triangle", (), complaint)
+    matches = [_UNIT_INITIAL.search(age) for age in ages]
+    units = {match[1].lower() for match in matches if match}
     if len(units) > 1:  # or else "1 year" would come before "6 months"
-        raise BadArgument(
-            "triangle", (), f"has the ages {listing(ages, last='and')}. Give all in one unit."
-        )
-    return numbered
+        complaint = f"has the ages {listing(ages, last='and')}. Give all in one unit."
+        raise BadArgument("triangle", (), complaint)
+    return by_number
 
 
-def _holes(
-    triangle: Grid[Decimal], periods: list[str], ages: dict[str, Decimal], step: int
-) -> list[Keys]:
-    """The cells that are missing, if each period is `step` older than the next."""
-    older = {period: back * step for back, period in enumerate(reversed(periods))}
-    diagonal = max(ages[age] - older[period] for period in periods for age in triangle[period])
+def _readings(ages: dict[Decimal, str], period_months: int) -> Iterator[_Reading]:
+    """Yield each plausible way in which the ages relate to the periods."""
+    has_close_ages = any(later - earlier < _CLOSE_AGES for earlier, later in pairwise(ages))
+    unit_lengths = list(MONTHS_IN.values()) if has_close_ages else [MONTHS_IN["months"]]
+    for unit_months in unit_lengths:
+        in_months = {key: number * unit_months for number, key in ages.items()}
+        yield _Reading(in_months, period_months)
+    # Whatever the ages say, each earlier period may simply reach one column further.
+    column_numbers = {key: Decimal(column) for column, key in enumerate(ages.values())}
+    yield _Reading(column_numbers, period_length=1)
+
+
+def _holes(triangle: Grid[Decimal], periods: list[str], reading: _Reading) -> list[Keys]:
+    """List the blank cells that lie between the earliest diagonal and the latest."""
+    # The time at which each cell is valued. It is the same all along a diagonal.
+    valued = {
+        (period, age): time + position * reading.period_length
+        for position, period in enumerate(periods)
+        for age, time in reading.ages.items()
+    }
+    diagonals = [valued[period, age] for period in periods for age in triangle[period]]
     # An extract of the latest diagonals lacks the early ages of its oldest periods.
-    first = min(ages[age] - older[period] for period in periods for age in triangle[period])
+    earliest = min(diagonals)
+    latest = max(diagonals)
     return [
         (period, age)
-        for period in periods
-        for age, at in ages.items()
-        if first <= at - older[period] <= diagonal and age not in triangle[period]
+        for (period, age), time in valued.items()
+        if earliest <= time <= latest and age not in triangle[period]
     ]

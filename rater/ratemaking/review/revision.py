@@ -1,22 +1,29 @@
-"""From a review to a folder that holds its exhibits and the new edition."""
+"""Takes a review from start to finish: the entry point of `revise` and of `rater revise`.
+
+A *review* is a folder of loss experience with a `selections.toml`, which names the ratemaking
+methods to run and the cells of a manual to revise. The outcome is a new folder that holds the
+manual's next edition and its *exhibits*, the report of every figure that led to it.
+"""
 
 import os
 import warnings
 from decimal import localcontext
 from pathlib import Path
-from typing import Any
 
 from msgspec import Struct
 
 from rater.books.write.files import whole_folder
 from rater.manual.check import check
-from rater.manual.editions.folder import find_folder, split_name
-from rater.ratemaking.methods.figures import WORKING, ReviewError, nest
-from rater.ratemaking.review.edition import revised_tables, write_edition
-from rater.ratemaking.review.exhibits import exhibits
-from rater.ratemaking.review.selections import read_review
+from rater.manual.editions.folder import Edition, find_folder, split_name
+from rater.ratemaking.figures.arithmetic import WORKING_CONTEXT
+from rater.ratemaking.figures.errors import ReviewError
+from rater.ratemaking.figures.nesting import Nested, nest
+from rater.ratemaking.review.edition import write_edition
+from rater.ratemaking.review.exhibits import build_exhibits
+from rater.ratemaking.review.selections import Review, errors_at, read_review
 from rater.ratemaking.review.sources import Sources
-from rater.ratemaking.review.steps import placed, work
+from rater.ratemaking.review.steps import run_steps
+from rater.ratemaking.review.targets import revised_tables
 from rater.reports.document import Document
 from rater.reports.save import save
 
@@ -24,47 +31,84 @@ EXHIBITS = ("exhibits.html", "exhibits.xlsx")
 
 
 class Revision(Struct):
-    """Results are under `section.step.result`: a Decimal, or dicts of them."""
+    """What `revise` returns: the new folder, and every result of the review.
+
+    Each result is under the name `section.step.result`. It is a `Decimal`, or dicts of them.
+
+    Attributes:
+        folder: The folder of the new edition, which `rater.load` and every command take.
+        indicated: The results as the methods computed them.
+        selected: The same results, with the actuary's selections laid over them.
+    """
 
     folder: Path
-    indicated: dict[str, Any]
-    selected: dict[str, Any]
+    indicated: dict[str, Nested]
+    selected: dict[str, Nested]
 
 
 def revise(review: str | os.PathLike[str], output: str | os.PathLike[str]) -> Revision:
-    """Works through a review, and writes its exhibits and the new edition to a new folder.
+    """Work through a rate review, and write the new edition and its exhibits to a new folder.
 
-    `review` is a folder, or a shipped review as `MANUAL/reviews/NAME`. Nothing is written unless
-    the edition passes its checks.
+    Nothing is written unless the edition passes its checks. A figure that looks like a mistake
+    gives a `UserWarning`, which the exhibits repeat. docs/ratemaking.md describes a review's files.
+
+    Args:
+        review: A folder that holds `selections.toml` and the experience that it refers to, or a
+            shipped review, named as `MANUAL/reviews/NAME`.
+        output: The folder to create, for the edition, `exhibits.html` and `exhibits.xlsx`.
+
+    Returns:
+        The new `folder`, and every result both as `indicated` and as `selected`.
+
+    Raises:
+        ReviewError: The review cannot be used. The message names the step, or the file and cell.
+
+    Example:
+        This review indicates +19.5% for comprehensive, and the actuary tempers that to +10%.
+
+        >>> revision = revise("ar-personal-auto/reviews/2008-05", "arkansas")
+        >>> revision.indicated["comp.indication.change"]
+        Decimal('0.195')
+        >>> revision.selected["comp.indication.change"]
+        Decimal('0.100')
+        >>> sorted(path.name for path in revision.folder.iterdir())
+        ['2008-05.rater', 'exhibits.html', 'exhibits.xlsx', 'rules', 'tables']
     """
-    return revise_and_report(review, output)[0]
+    revision, _ = revise_and_report(review, output)
+    return revision
 
 
 def revise_and_report(
     name: str | os.PathLike[str], output: str | os.PathLike[str]
 ) -> tuple[Revision, Document]:
+    """Do what `revise` does, and also return the exhibits, so that the command can print them."""
     review = read_review(name)
-    target = Path(output)
-    with placed(f"{review.place('review')} revises"):
+    destination = Path(output)
+    present = _present_edition(review)
+    plan = check(present)
+    with localcontext(WORKING_CONTEXT):
+        sources = Sources(review.folder, plan)
+        records = run_steps(review, sources)
+        for record in records:
+            place = review.place(record.step.name)
+            for message in record.warnings:
+                # Level 3 is the caller of `revise`.
+                warnings.warn(f"{place}: {message}", UserWarning, stacklevel=3)
+        tables = revised_tables(review, sources)
+        exhibits = build_exhibits(review, sources, records, tables)
+        with whole_folder(destination) as folder:
+            write_edition(review, present, plan, tables, folder, destination)
+            for file in EXHIBITS:
+                save(exhibits, folder / file)
+    indicated = {result: nest(figures) for result, figures in sources.indicated.items()}
+    selected = {result: nest(figures) for result, figures in sources.selected.items()}
+    return Revision(destination, indicated, selected), exhibits
+
+
+def _present_edition(review: Review) -> Edition:
+    """Find the edition that the review revises. A path to it counts from the review's folder."""
+    with errors_at(f"{review.place('review')} revises"):
         manual, edition = split_name(review.header.revises)
         if not edition:  # the newest would move, and the review would apply its change twice
             raise ReviewError(f"name the edition too, as {manual}@EDITION.")
-        present = find_folder(manual, review.folder.path).edition(edition)
-    plan = check(present)
-    with localcontext(WORKING):
-        sources = Sources(review.folder, plan)
-        steps = work(review, sources)
-        for step in steps:
-            for message in step.warnings:  # level 3 is the caller of `revise`
-                warnings.warn(f"{review.place(step.name)}: {message}", UserWarning, stacklevel=3)
-        tables = revised_tables(review, sources)
-        document = exhibits(review, sources, steps, tables)
-        with whole_folder(target) as folder:
-            write_edition(review, present, plan, tables, folder, target)
-            for file in EXHIBITS:
-                save(document, folder / file)
-    indicated, selected = (
-        {key: nest(figures) for key, figures in side.items()}
-        for side in (sources.indicated, sources.selected)
-    )
-    return Revision(target, indicated, selected), document
+        return find_folder(manual, review.folder.path).edition(edition)

@@ -1,240 +1,203 @@
-"""Where a review's figures come from: its CSV files, the manual, and the steps above."""
+"""Resolves the numbers and references in a review to the figures that they stand for.
+
+Wherever `selections.toml` needs figures, it may give any of these:
+
+    11.34 or "+10%"                     a number
+    { a = 1, b = "..." }                figures by key, each given in any of these ways
+    "years.csv"                         a file in the review's folder, by row and column
+    "manual.base"                       a table of the present edition, by its keys and column
+    "um.indication.change"              a result of an earlier step, as the actuary selected it
+    "indicated um.indication.change"    the same result as it was computed
+
+A reference may end in *picks*, one for each level of keys. A pick keeps only the figures under that
+key, and removes that level. `*` keeps the level whole. So `"years.csv[*, losses]"` is the column
+of losses by year.
+
+One `Sources` serves a whole review. Each step reads its arguments from it and records its results
+in it, and the `[tables]` and `[summary]` headings then read from it too.
+"""
 
 import re
-from contextlib import suppress
+from collections.abc import Mapping
 from decimal import Decimal
-from typing import NamedTuple
 
-from rater import limits
-from rater.errors import ManualError, listing, suggestion
-from rater.language import syntax as s
-from rater.language.source import Problem, Problems, Span
+from rater.errors import suggestion
 from rater.manual.editions.folder import Files
 from rater.manual.plan import Plan
-from rater.manual.tables.sheet import Sheet, read_sheet
 from rater.manual.tables.table import GRID_COLUMN, Table
-from rater.ratemaking.methods.figures import Keys, ReviewError, indexed
-from rater.ratemaking.review.selections import MANUAL
-from rater.reading.dates import read_date
-from rater.reading.numbers import POINT, Style, Unreadable, read_number
-from rater.reading.words import is_blank, read_code
+from rater.ratemaking.figures.errors import ReviewError
+from rater.ratemaking.figures.nesting import Flat, Keys
+from rater.ratemaking.review.cells import Cell, Cells, check_usable, figures_in
+from rater.ratemaking.review.experience import ExperienceFiles, is_file_name
+from rater.ratemaking.review.selections import MANUAL, TomlTable
+from rater.reading.numbers import POINT, Unreadable, read_number
+from rater.reading.words import read_code
 
-EVERY = "*"
-_ENDINGS = (".csv", ".tsv", ".txt")
-_REFERENCE = re.compile(r"([^\[\]]+)(?:\[([^\[\]]+)\])?")
-_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b.*|.*[0-9].*[- ](19|20)[0-9]{2}")
-
-
-class Cell(NamedTuple):
-    figure: Decimal | None  # None where it is blank
-    span: Span | None = None
-    complaint: str = ""  # raised only if the cell is used, so a file may have a column of remarks
-    percentage: bool = False  # written with its % sign, or a change that a step has worked out
-
-
-Cells = dict[Keys, Cell]
+WILDCARD = "*"
+# A name, and then any picks in square brackets: `years.csv[*, losses]`.
+_REFERENCE = re.compile(r"(?P<name>[^\[\]]+)(?:\[(?P<picks>[^\[\]]+)\])?")
 
 
 def split_reference(text: str) -> tuple[str, list[str]]:
-    """`name[a, *]` as its name and its keys."""
-    if not (match := _REFERENCE.fullmatch(text.strip())):
+    """Split a reference into its name and its picks.
+
+    >>> split_reference("years.csv[*, losses]")
+    ('years.csv', ['*', 'losses'])
+    """
+    match = _REFERENCE.fullmatch(text.strip())
+    if not match:
         raise ReviewError(
             f"{text!r} is neither a number nor a reference such as file.csv[*, name]."
         )
-    return match[1].strip(), [key.strip() for key in match[2].split(",")] if match[2] else []
+    picks = match["picks"].split(",") if match["picks"] else []
+    return match["name"].strip(), [pick.strip() for pick in picks]
 
 
-def figures_in(cells: Cells) -> dict[Keys, Decimal]:
-    return {keys: cell.figure for keys, cell in cells.items() if cell.figure is not None}
+def table_figures(table: Table) -> dict[Keys, Decimal | None]:
+    """Return the cells in the number columns of a manual's table, with None for any non-number.
 
-
-def cells_of(table: Table) -> dict[Keys, Decimal | None]:
-    """A table's figures, under its keys and then its column, unless it is a grid."""
-    grid = list(table.columns) == [GRID_COLUMN]
-    return {
-        row.keys if grid else (*row.keys, column): cell if isinstance(cell, Decimal) else None
-        for row in table.rows
-        for (column, kind), cell in zip(table.columns.items(), row.cells, strict=True)
-        if kind.kind == "number"
-    }
+    Each is under its row's keys and then its column's name. A grid, whose headings are the values
+    of a key, has only one column of figures, so there the column's name is left off.
+    """
+    is_grid = list(table.columns) == [GRID_COLUMN]
+    figures: dict[Keys, Decimal | None] = {}
+    for row in table.rows:
+        for (column, column_type), value in zip(table.columns.items(), row.cells, strict=True):
+            if column_type.kind == "number":
+                keys = row.keys if is_grid else (*row.keys, column)
+                figures[keys] = value if isinstance(value, Decimal) else None
+    return figures
 
 
 class Sources:
+    """Everything that a review can refer to: its files, the manual, and the results so far.
+
+    Attributes:
+        plan: The present edition, checked and with its tables loaded.
+        files: The reader of the review's CSV files.
+        indicated: The results as computed, by `section.step.result`.
+        selected: The same results, with the actuary's selections laid over them.
+        used_results: The references to results that have been read, without their picks. One that
+            starts with `indicated` keeps that word, so it does not count as use of a selection.
+    """
+
     def __init__(self, folder: Files, plan: Plan) -> None:
-        self.folder = folder
         self.plan = plan
-        self.indicated: dict[str, dict[Keys, Decimal]] = {}  # by `section.step.result`
-        self.selected: dict[str, dict[Keys, Decimal]] = {}
-        self.changes: set[str] = set()  # the results that are percentages
-        self.used: set[str] = set()  # the results whose selections something has read
-        self._spellings: dict[str, str] = {}
-        self._files: dict[tuple[str, Keys], Cells] = {}
+        self.files = ExperienceFiles(folder, self.spelling)
+        self.indicated: dict[str, Flat] = {}
+        self.selected: dict[str, Flat] = {}
+        self.used_results: set[str] = set()
+        self._percent_results: set[str] = set()
+        self._first_spellings: dict[str, str] = {}
 
     def spelling(self, key: str) -> str:
-        """One spelling for each key, so that the methods can compare keys as text."""
-        return self._spellings.setdefault(read_code(key), key)
+        """Return a key as the review first spelt it, so that the methods can compare keys as text.
+
+        Keys that differ only in case, spacing or leading zeros are the same key.
+        """
+        return self._first_spellings.setdefault(read_code(key), key)
 
     def table(self, name: str) -> Table:
+        """Return a table of the present edition, or raise `ReviewError` if it has none such."""
         if name not in self.plan.tables:
             hint = suggestion(name, self.plan.tables)
             raise ReviewError(f"{self.plan.label} has no table {name}.{hint}")
         return self.plan.tables[name]
 
-    def resolve(self, value: object, percent: bool = False) -> Cells:
-        """A number, a reference, or a TOML table of either."""
+    def record(self, name: str, indicated: Flat, selections: Flat, is_percent: bool) -> None:
+        """Make a step's result available to later references, as `section.step.result`."""
+        self.indicated[name] = indicated
+        self.selected[name] = indicated | selections
+        if is_percent:
+            self._percent_results.add(name)
+
+    def resolve(self, value: object, wants_percent: bool = False) -> Cells:
+        """Return the cells that a value in `selections.toml` stands for.
+
+        Args:
+            value: A number, a reference, or a TOML table of either.
+            wants_percent: Whether the figures are changes or trends. A number other than 0 must
+                then be written with its % sign, so that 5 cannot be taken for 500%.
+        """
         if isinstance(value, dict):
-            cells: Cells = {}
-            if not value:
-                raise ReviewError("{} is empty, and must hold at least one figure.")
-            if len(set(map(read_code, value))) < len(value):
-                raise ReviewError(f"two of the keys {', '.join(value)} mean the same. Keep one.")
-            for key, inner in value.items():
-                found = self.resolve(inner, percent)
-                cells |= {(self.spelling(key), *keys): cell for keys, cell in found.items()}
-            if len(set(map(len, cells))) > 1:
-                raise ReviewError(f"{', '.join(value)} must each hold figures under as many keys.")
-            return cells
+            return self._resolve_by_key(value, wants_percent)
         if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
             raise ReviewError(f"{value} is not a number, a reference or a {{table}} of them.")
         try:
             figure = read_number(value, POINT) if isinstance(value, str) else Decimal(value)
         except Unreadable:
-            return self._referenced(str(value), percent)
-        if percent and figure and "%" not in str(value):
+            return self._resolve_reference(str(value), wants_percent)
+        has_percent_sign = "%" in str(value)
+        if wants_percent and figure and not has_percent_sign:
             raise ReviewError(f'{value} must be written as a percentage in quotes, such as "+10%".')
-        return {(): Cell(figure, percentage="%" in str(value))}
+        return {(): Cell(figure, is_percentage=has_percent_sign)}
 
-    def long_file(self, name: object, columns: object) -> Cells:
-        """A CSV file with a row for each cell. `columns` names its two keys and its figure."""
-        if not (isinstance(name, str) and name.lower().endswith(_ENDINGS)):
-            raise ReviewError(f"{name} must be the name of a CSV file, since `columns` is given.")
-        if not (isinstance(columns, list) and len(columns) == 3):
-            raise ReviewError(f'columns is {columns}. Name three, as ["year", "age", "paid"].')
-        headings = tuple(map(str, columns))
-        sheet = self._sheet(name, headings)
-        found = []
-        for heading in headings:
-            if (at := sheet.column(heading)) is None:
-                hint = suggestion(heading, sheet.header.cells)
-                raise ReviewError(f"{name} has no {heading}.{hint}")
-            found.append(at)
-        *key_columns, column = found
+    def _resolve_by_key(self, values: TomlTable, wants_percent: bool) -> Cells:
+        """Resolve each value of a TOML table, and put its key in front of the value's own keys."""
+        if not values:
+            raise ReviewError("{} is empty, and must hold at least one figure.")
+        distinct_keys = {read_code(key) for key in values}
+        if len(distinct_keys) < len(values):
+            raise ReviewError(f"two of the keys {', '.join(values)} mean the same. Keep one.")
         cells: Cells = {}
-        for line, texts in sheet.rows:
-            keys = tuple(self.spelling(_plain_date(texts[at], sheet.style)) for at in key_columns)
-            if not all(keys) or keys in cells:
-                twice = f"{', '.join(keys)} is given twice. Keep one."
-                message = (
-                    twice if all(keys) else f"This row needs {listing(headings[:2], last='and')}."
-                )
-                raise ReviewError(f"\n{Problem(message, sheet.span(line))}")
-            cells[keys] = _cell(texts[column], sheet.span(line, column), sheet.style)
-        _check_usable(name, cells, percent=False)
+        for key, value in values.items():
+            for inner_keys, cell in self.resolve(value, wants_percent).items():
+                keys = (self.spelling(key), *inner_keys)
+                cells[keys] = cell
+        depths = {len(keys) for keys in cells}
+        if len(depths) > 1:
+            raise ReviewError(f"{', '.join(values)} must each hold figures under as many keys.")
         return cells
 
-    def _referenced(self, text: str, percent: bool) -> Cells:
-        name, picks = split_reference(text)
-        cells = self._whole(name, picks)
+    def _resolve_reference(self, reference: str, wants_percent: bool) -> Cells:
+        """Return the cells that a reference picks, under the keys that its picks leave open."""
+        name, picks = split_reference(reference)
+        cells = self._all_cells(name, picks)
         depth = len(next(iter(cells)))
         if len(picks) > depth:
-            raise ReviewError(f"{text} gives {len(picks)} keys, and {name} has {depth}.")
-        for level, pick in enumerate(picks):
-            if pick != EVERY:
-                known = {keys[level] for keys in cells}
-                wanted = self.spelling(pick)
-                if wanted not in known:
-                    hint = suggestion(pick, known)
-                    if level and name.lower().endswith(_ENDINGS):
-                        hint += " A file's first column holds its keys, and the others its figures."
-                    raise ReviewError(f"{name} has no {pick}.{hint}")
-                cells = {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
-        _check_usable(name, cells, percent)
+            raise ReviewError(f"{reference} gives {len(picks)} keys, and {name} has {depth}.")
+        picked = {level: pick for level, pick in enumerate(picks) if pick != WILDCARD}
+        for level, pick in picked.items():
+            cells = self._pick(name, cells, level, pick)
+        check_usable(name, cells, wants_percent)
         if not figures_in(cells):
-            raise ReviewError(f"{text} is blank, and must hold a figure.")
-        kept = [at for at in range(depth) if at >= len(picks) or picks[at] == EVERY]
-        return {tuple(keys[at] for at in kept): cell for keys, cell in cells.items()}
+            raise ReviewError(f"{reference} is blank, and must hold a figure.")
+        open_levels = [level for level in range(depth) if level not in picked]
+        return {tuple(keys[level] for level in open_levels): cell for keys, cell in cells.items()}
 
-    def _whole(self, name: str, picks: list[str]) -> Cells:
-        if name.lower().endswith(_ENDINGS):
-            headings = tuple(pick for pick in picks[1:] if pick != EVERY)
-            if (name, headings) not in self._files:
-                self._files[name, headings] = self._cells(self._sheet(name, headings))
-            return self._files[name, headings]
-        found: dict[Keys, Decimal | None]
-        percentage = False
+    def _pick(self, name: str, cells: Cells, level: int, pick: str) -> Cells:
+        """Keep the cells whose key at that level is `pick`. `name` is their source, for errors."""
+        known = {keys[level] for keys in cells}
+        wanted = self.spelling(pick)
+        if wanted not in known:
+            hint = suggestion(pick, known)
+            if level > 0 and is_file_name(name):
+                hint += " A file's first column holds its keys, and the others its figures."
+            raise ReviewError(f"{name} has no {pick}.{hint}")
+        return {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
+
+    def _all_cells(self, name: str, picks: list[str]) -> Cells:
+        """Return every cell of the file, the manual's table or the result that has this name."""
+        if is_file_name(name):
+            picked_columns = tuple(pick for pick in picks[1:] if pick != WILDCARD)
+            return self.files.read_wide(name, picked_columns)
         if name.startswith(f"{MANUAL}."):
-            if not (found := cells_of(self.table(name.removeprefix(f"{MANUAL}.")))):
+            figures = table_figures(self.table(name.removeprefix(f"{MANUAL}.")))
+            if not figures:
                 raise ReviewError(f"{name} has no column of numbers.")
-        else:
-            result = name.removeprefix("indicated ").strip()
-            results = self.selected if result == name else self.indicated
-            if result not in results:
-                raise ReviewError(
-                    f"{name} is not a number, a CSV file, {MANUAL}.TABLE or the result of a step "
-                    f"above.{suggestion(result, results)}"
-                )
-            self.used.add(name)
-            found = dict(results[result])
-            percentage = result in self.changes
+            return self._as_cells(figures, is_percentage=False)
+        result = name.removeprefix("indicated ").strip()
+        results = self.selected if result == name else self.indicated
+        if result not in results:
+            raise ReviewError(
+                f"{name} is not a number, a CSV file, {MANUAL}.TABLE or the result of a step "
+                f"above.{suggestion(result, results)}"
+            )
+        self.used_results.add(name)
+        return self._as_cells(results[result], is_percentage=result in self._percent_results)
+
+    def _as_cells(self, figures: Mapping[Keys, Decimal | None], is_percentage: bool) -> Cells:
         return {
-            tuple(map(self.spelling, keys)): Cell(each, percentage=percentage)
-            for keys, each in found.items()
+            tuple(map(self.spelling, keys)): Cell(figure, is_percentage=is_percentage)
+            for keys, figure in figures.items()
         }
-
-    def _sheet(self, name: str, headings: Keys) -> Sheet:
-        problems = Problems()
-        nowhere = Span(self.folder.shown(name), 1, 1, 0)
-        try:
-            self.folder.read(name, limits.TABLE_FILE_BYTES)  # its own errors need no excerpt
-            sheet = read_sheet(s.Cells(s.Word(name, nowhere), ()), self.folder, headings, problems)
-            problems.raise_any()
-        except ManualError as error:
-            raise ReviewError(str(error).rsplit("\n\n", 1)[0]) from None
-        assert sheet
-        if len(sheet.header.cells) < 2 or not sheet.rows:
-            raise ReviewError(f"{sheet.file} needs a column of keys, then columns of figures.")
-        return sheet
-
-    def _cells(self, sheet: Sheet) -> Cells:
-        def key_at(text: str, line: int, column: int, taken: list[str]) -> str:
-            key = self.spelling(_plain_date(text, sheet.style))
-            if not key or key in taken:
-                message = f"{text} is given twice. Keep one." if key else "This row needs a key."
-                raise ReviewError(f"\n{Problem(message, sheet.span(line, column))}")
-            taken.append(key)
-            return key
-
-        columns: list[str] = []
-        rows: list[str] = []
-        for column, text in enumerate(sheet.header.cells[1:], 1):
-            key_at(text, sheet.header.line, column, columns)
-        cells: Cells = {}
-        for line, texts in sheet.rows:
-            row = key_at(texts[0], line, 0, rows)
-            for column, (name, text) in enumerate(zip(columns, texts[1:], strict=True), 1):
-                cells[row, name] = _cell(text, sheet.span(line, column), sheet.style)
-        return cells
-
-
-def _check_usable(name: str, cells: Cells, percent: bool) -> None:
-    for keys, (figure, span, complaint, percentage) in cells.items():
-        if percent and span and figure and abs(figure) >= 1 and not percentage:
-            complaint = f"{figure} would be {figure:%}. Write a change with its % sign."
-        if complaint and span:
-            raise ReviewError(f"{indexed(name, keys)} cannot be used.\n{Problem(complaint, span)}")
-
-
-def _cell(text: str, span: Span, style: Style) -> Cell:
-    try:
-        figure = None if is_blank(text) else read_number(text, style)
-    except Unreadable as error:
-        return Cell(None, span, f"{text[:80]!r} {str(error) or 'is not a number'}.")
-    return Cell(figure, span, percentage="%" in text)
-
-
-def _plain_date(text: str, style: Style) -> str:
-    """Only the file knows whether its dates have the day first."""
-    if _DATE.fullmatch(text):
-        with suppress(Unreadable):
-            return str(read_date(text, style))
-    return text

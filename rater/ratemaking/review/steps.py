@@ -1,192 +1,275 @@
-"""Works through a review's steps: each method's results, and the selections laid over them."""
+"""Runs the steps of a review, and lays the actuary's selections over their results.
+
+A *step* is one call of a ratemaking method, written in `selections.toml`:
+
+    [um.indication]
+    method = "statewide_indication"
+    exposures = "years.csv[*, exposures]"
+    losses = "years.csv[*, losses]"
+    provision = 11.82
+    trend = "+3%"
+    selected.change = "+5%"
+
+The step's references are resolved through `Sources`, and the method is called. What it computes is
+*indicated*. A *selection* is a figure that the actuary puts in its place by judgment. Here later
+steps read `um.indication.change` as 0.05, whatever was indicated. `revise` calls `run_steps`, and
+passes the record of each step on to the exhibits.
+"""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from decimal import Decimal
-from typing import Any, NamedTuple, get_type_hints
+from typing import NamedTuple, get_type_hints
 
-from rater.errors import RaterError, listing, suggestion
-from rater.language.source import Problem
-from rater.ratemaking.methods.doubts import SCALE, Doubt, collecting
-from rater.ratemaking.methods.figures import (
-    METHODS,
-    BadArgument,
-    Keys,
-    ReviewError,
-    Shape,
-    conform,
-    flatten,
-    indexed,
-    messages,
-    nest,
-    shape_of,
-)
-from rater.ratemaking.review.selections import Review, ReviewStep
-from rater.ratemaking.review.sources import Cells, Sources, figures_in
+from rater.errors import listing, suggestion
+from rater.ratemaking.figures.arithmetic import FACTOR_PLACES
+from rater.ratemaking.figures.conversion import convert_figures
+from rater.ratemaking.figures.doubts import SCALE, Doubt, collecting_doubts, warning_messages
+from rater.ratemaking.figures.errors import BadArgument, ReviewError
+from rater.ratemaking.figures.kinds import Shape, shape_of
+from rater.ratemaking.figures.nesting import Flat, flatten, indexed, nest
+from rater.ratemaking.methods.registry import METHODS, Result
+from rater.ratemaking.review.cells import Cells, error_in_file, figures_in
+from rater.ratemaking.review.selections import Review, Step, StepSettings, TomlTable, errors_at
+from rater.ratemaking.review.sources import Sources
 
-# The methods that average figures of any kind, and the argument that holds them.
-_AVERAGES = {"credibility_weighted": "own", "weighted_average": "values"}
+# The methods that average figures of any kind, and the argument that holds those figures.
+_AVERAGED_ARGUMENT = {"credibility_weighted": "own", "weighted_average": "values"}
 
 
-class Figures(NamedTuple):
-    """An argument or a result of a step."""
+class NamedFigures(NamedTuple):
+    """The figures of one argument or one result of a step, as the exhibits need them."""
 
     name: str
-    percent: bool
-    values: dict[Keys, Decimal]
-    selections: dict[Keys, Decimal]
-    source: str = ""
+    is_percent: bool
+    values: Flat  # for a result, these are as indicated
+    selections: Flat  # for a result, the figures selected or supplied; empty for an argument
+    source: str = ""  # for an argument, the references from which it was read
 
 
-class Worked(NamedTuple):
-    name: str
-    step: ReviewStep
-    options: dict[str, object]
-    inputs: list[Figures]
-    results: list[Figures]
-    cautions: list[str]
-    warnings: list[str]
+class StepRecord(NamedTuple):
+    """All that went into a step and came out of it."""
+
+    step: Step
+    options: dict[str, object]  # the arguments that hold no figures, such as dates and counts
+    inputs: list[NamedFigures]
+    results: list[NamedFigures]
+    cautions: list[str]  # the method's own remarks on its results
+    warnings: list[str]  # about input that may be a mistake
 
 
-@contextmanager
-def placed(place: str) -> Iterator[None]:
-    try:
-        yield
-    except RaterError as error:
-        raise ReviewError(f"{place}: {error}".replace(": \n", ":\n", 1)) from None
+class _Arguments(NamedTuple):
+    """A step's arguments, with their references resolved."""
+
+    written: TomlTable  # all of them as the review has them, and the dates that it fills in
+    options: dict[str, object]  # those that hold no figures
+    inputs: list[NamedFigures]  # those that hold figures
+    cells: dict[str, Cells]  # the same figures by argument, with their places in the files
 
 
-def work(review: Review, sources: Sources) -> list[Worked]:
-    return [_work(name, review, sources) for name in review.steps]
+def run_steps(review: Review, sources: Sources) -> list[StepRecord]:
+    """Run every step in order, and record each result in `sources` for the steps that follow."""
+    return [_run_step(step, review, sources) for step in review.steps.values()]
 
 
-def _work(name: str, review: Review, sources: Sources) -> Worked:
-    (step, given) = review.steps[name]
-    place = review.place(name)
-    if step.method not in METHODS:
-        raise ReviewError(f"{place}: {step.method} is no method.{suggestion(step.method, METHODS)}")
-    parameters = inspect.signature(METHODS[step.method]).parameters
-    for key in given:
-        if key not in parameters:
-            hint = suggestion(key, [*parameters, *ReviewStep.__struct_fields__])
-            raise ReviewError(f"{place}: {step.method} takes no {key}.{hint}")
+def _run_step(step: Step, review: Review, sources: Sources) -> StepRecord:
+    """Run one step. Every error that it raises names the step's heading."""
+    place = review.place(step.name)
+    with errors_at(place):
+        parameters = _parameters_of(step.settings.method)
+        written = _written_arguments(step, parameters, review, sources)
+    arguments = _resolve_arguments(written, parameters, place, sources)
+    with errors_at(place):
+        with collecting_doubts() as doubts:
+            outcome = _call_method(step.settings.method, arguments)
+        _check_selectable(step.settings, outcome)
+        results = _record_results(step, outcome, sources)
+    unsettled = [doubt for doubt in doubts if not _is_settled(doubt, arguments.cells)]
+    return StepRecord(
+        step=step,
+        options=arguments.options,
+        inputs=arguments.inputs,
+        results=results,
+        cautions=outcome.cautions(),
+        warnings=warning_messages(unsettled),
+    )
+
+
+def _parameters_of(method_name: str) -> Mapping[str, inspect.Parameter]:
+    if method_name not in METHODS:
+        raise ReviewError(f"{method_name} is no method.{suggestion(method_name, METHODS)}")
+    return inspect.signature(METHODS[method_name]).parameters
+
+
+def _written_arguments(
+    step: Step, parameters: Mapping[str, inspect.Parameter], review: Review, sources: Sources
+) -> TomlTable:
+    """Add the editions' dates to a step's arguments, and check that none is unknown or missing."""
+    method_name = step.settings.method
+    for name in step.arguments:
+        if name not in parameters:
+            hint = suggestion(name, [*parameters, *StepSettings.__struct_fields__])
+            raise ReviewError(f"{method_name} takes no {name}.{hint}")
     dates = {
         "effective": review.header.effective,
         "present_effective": sources.plan.layers[-1].effective,
     }
-    given = {key: day for key, day in dates.items() if day and key in parameters} | given
-    if missing := [k for k, p in parameters.items() if p.default is p.empty and k not in given]:
-        raise ReviewError(f"{place}: {step.method} also needs {listing(missing, last='and')}.")
+    written: TomlTable = {name: day for name, day in dates.items() if day and name in parameters}
+    written |= step.arguments
+    required = [name for name in parameters if parameters[name].default is inspect.Parameter.empty]
+    if missing := [name for name in required if name not in written]:
+        raise ReviewError(f"{method_name} also needs {listing(missing, last='and')}.")
+    return written
 
+
+def _resolve_arguments(
+    written: TomlTable, parameters: Mapping[str, inspect.Parameter], place: str, sources: Sources
+) -> _Arguments:
+    """Sort the arguments into options and inputs, and read the figures of the inputs."""
     options: dict[str, object] = {}
-    cells: dict[str, Cells] = {}
     inputs = []
-    for key, value in given.items():
-        if shape := shape_of(parameters[key].annotation):
-            with placed(f"{place} {key}"):
-                if key == "triangle" and "columns" in given:
-                    cells[key] = sources.long_file(value, given["columns"])
+    cells: dict[str, Cells] = {}
+    for name, value in written.items():
+        annotation = parameters[name].annotation
+        if shape := shape_of(annotation):
+            is_percent = shape.range.is_percent
+            with errors_at(f"{place} {name}"):
+                if name == "triangle" and "columns" in written:
+                    cells[name] = sources.files.read_long(value, written["columns"])
                 else:
-                    cells[key] = sources.resolve(value, shape.range.percent)
-            source = "; ".join(_references(value))
-            inputs.append(Figures(key, shape.range.percent, figures_in(cells[key]), {}, source))
+                    cells[name] = sources.resolve(value, is_percent)
+            source = "; ".join(_references_in(value))
+            inputs.append(NamedFigures(name, is_percent, figures_in(cells[name]), {}, source))
+        elif annotation is str and isinstance(value, str):
+            options[name] = sources.spelling(value)  # it is a key, such as the basic limit
         else:
-            is_key = parameters[key].annotation is str and isinstance(value, str)
-            options[key] = sources.spelling(value) if is_key else value
-    arguments = options | {each.name: nest(each.values) for each in inputs}
-    arguments.pop("columns", None)  # the file is read already
-    if step.method in _AVERAGES and _all_percentages(cells[_AVERAGES[step.method]]):
-        arguments.setdefault("places", 3)  # a trend of 4.3% is no small rate
-    with placed(place), _pointing(cells, given), collecting() as doubts:
-        outcome = METHODS[step.method](**arguments)
+            options[name] = value
+    return _Arguments(written, options, inputs, cells)
 
-    annotations = get_type_hints(type(outcome), include_extras=True)
-    hints = {key: annotations[key] for key in outcome.__struct_fields__}
-    for key in (*step.selected, *step.supplied):
-        if key not in hints:
-            raise ReviewError(f"{place}: {step.method} gives no {key}.{suggestion(key, hints)}")
-        if key not in outcome.selectable:
-            instead = listing([*outcome.selectable, "change an input"])
+
+def _call_method(method_name: str, arguments: _Arguments) -> Result:
+    """Call a method with the options as they are, and with the inputs nested as it takes them."""
+    keywords = dict(arguments.options)
+    for figures in arguments.inputs:
+        keywords[figures.name] = nest(figures.values)
+    keywords.pop("columns", None)  # the long file that it describes has been read already
+    averaged = _AVERAGED_ARGUMENT.get(method_name)
+    if averaged and _are_percentages(arguments.cells[averaged]):
+        # A trend of 4.3% is no small rate, so it does not get the extra places of one.
+        keywords.setdefault("places", FACTOR_PLACES)
+    with _errors_traced(arguments.cells, arguments.written):
+        return METHODS[method_name](**keywords)
+
+
+def _are_percentages(cells: Cells) -> bool:
+    """Tell whether every figure is a percentage. A 0 needs no % sign."""
+    return all(cell.is_percentage for cell in cells.values() if cell.figure)
+
+
+def _is_settled(doubt: Doubt, cells: dict[str, Cells]) -> bool:
+    """Tell whether a doubt is about the scale of a figure that the review wrote with a % sign."""
+    return doubt.kind == SCALE and cells[doubt.argument][doubt.keys].is_percentage
+
+
+def _check_selectable(settings: StepSettings, outcome: Result) -> None:
+    """Check that the step selects or supplies only results that the method lets it."""
+    fields = outcome.__struct_fields__
+    for name in (*settings.selected, *settings.supplied):
+        if name not in fields:
+            raise ReviewError(f"{settings.method} gives no {name}.{suggestion(name, fields)}")
+        if name not in outcome.selectable:
+            remedy = "Change an input"
+            if outcome.selectable:
+                remedy = "Select " + listing([*outcome.selectable, "change an input"])
             raise ReviewError(
-                f"{place}: selecting {key} would not move the step's other results. "
-                f"{'Select ' + instead if outcome.selectable else 'Change an input'} instead."
+                f"selecting {name} would not move the step's other results. {remedy} instead."
             )
+
+
+def _record_results(step: Step, outcome: Result, sources: Sources) -> list[NamedFigures]:
+    """Pair each of the method's results with its selections, and record both in `sources`."""
+    annotations = get_type_hints(type(outcome), include_extras=True)
     results = []
-    for key, hint in hints.items():
-        shape = shape_of(hint)
+    for name in outcome.__struct_fields__:
+        shape = shape_of(annotations[name])
         assert shape
-        values = {
-            tuple(map(sources.spelling, keys)): each
-            for keys, each in flatten(getattr(outcome, key))
+        indicated = {
+            tuple(map(sources.spelling, keys)): figure
+            for keys, figure in flatten(getattr(outcome, name))
         }
-        with placed(place):
-            chosen = _selections(key, shape, values, step, sources)
-        if not values:  # such as the link ratios of a triangle of zeros
+        selections = _selections(name, shape, indicated, step.settings, sources)
+        if not indicated:  # such as the link ratios of a triangle of zeros
             continue
-        sources.indicated[f"{name}.{key}"] = values
-        sources.selected[f"{name}.{key}"] = values | chosen
-        if shape.range.percent:
-            sources.changes.add(f"{name}.{key}")
-        results.append(Figures(key, shape.range.percent, values, chosen))
-    return Worked(
-        name, step, options, inputs, results, outcome._cautions(), _warnings(doubts, cells)
-    )
-
-
-def _warnings(doubts: list[Doubt], cells: dict[str, Cells]) -> list[str]:
-    """Leaves out the doubts that a % sign in the review has settled."""
-    return messages(
-        [d for d in doubts if not (d.kind == SCALE and cells[d.argument][d.keys].percentage)]
-    )
-
-
-def _all_percentages(cells: Cells) -> bool:
-    return all(cell.percentage for cell in cells.values() if cell.figure)
+        sources.record(f"{step.name}.{name}", indicated, selections, shape.range.is_percent)
+        results.append(NamedFigures(name, shape.range.is_percent, indicated, selections))
+    return results
 
 
 def _selections(
-    key: str, shape: Shape, values: dict[Keys, Decimal], step: ReviewStep, sources: Sources
-) -> dict[Keys, Decimal]:
-    """Two keywords, so that a misspelt key cannot pass for a figure that the method lacks."""
-    chosen = {}
-    for word, given in (("selected", step.selected), ("supplied", step.supplied)):
-        if key not in given:
-            continue
-        label = f"{word}.{key}"
-        with placed(label):
-            cells = sources.resolve(given[key], shape.range.percent)
-        with _pointing({label: cells}, {label: given[key]}), collecting():  # no doubts: judgment
-            conform(nest(figures_in(cells)), shape, label)
-        for keys, figure in figures_in(cells).items():
-            if word == "selected" and keys not in values:
-                known = listing([indexed(key, each) for each in values], last="and")
+    result: str, shape: Shape, indicated: Flat, settings: StepSettings, sources: Sources
+) -> Flat:
+    """Return the figures that a step selects or supplies for one result.
+
+    A selected figure must replace an indicated one, and a supplied figure must not. With a single
+    keyword for both, a misspelt key would pass for a figure that the method lacks.
+    """
+    selected: Flat = {}
+    if result in settings.selected:
+        label = f"selected.{result}"
+        selected = _read_judgment(label, settings.selected[result], shape, sources)
+        for keys in selected:
+            if keys not in indicated:
+                known = listing([indexed(result, other) for other in indicated], last="and")
                 raise ReviewError(f"{indexed(label, keys)} replaces nothing. There are {known}.")
-            if word == "supplied" and keys in values:
+    supplied: Flat = {}
+    if result in settings.supplied:
+        label = f"supplied.{result}"
+        supplied = _read_judgment(label, settings.supplied[result], shape, sources)
+        for keys in supplied:
+            if keys in indicated:
                 raise ReviewError(
                     f"{indexed(label, keys)} is worked out already. To replace it, use `selected`."
                 )
-            chosen[keys] = figure
-    return chosen
+    return selected | supplied
 
 
-def _references(value: object) -> list[str]:
-    if isinstance(value, dict):
-        return [text for inner in value.values() for text in _references(inner)]
-    return [value] if isinstance(value, str) and any(map(str.isalpha, value)) else []
+def _read_judgment(label: str, written: object, shape: Shape, sources: Sources) -> Flat:
+    """Resolve selected or supplied figures, and check them against the shape of their result."""
+    with errors_at(label):
+        cells = sources.resolve(written, shape.range.is_percent)
+    figures = figures_in(cells)
+    # Any doubts are thrown away: an unusual figure here is the actuary's judgment.
+    with _errors_traced({label: cells}, {label: written}), collecting_doubts():
+        convert_figures(nest(figures), shape, label)
+    return figures
+
+
+def _references_in(written: object) -> list[str]:
+    """List the references in a written value. They are the strings that have a letter in them."""
+    if isinstance(written, dict):
+        return [reference for inner in written.values() for reference in _references_in(inner)]
+    if isinstance(written, str) and any(character.isalpha() for character in written):
+        return [written]
+    return []
 
 
 @contextmanager
-def _pointing(cells: dict[str, Cells], given: dict[str, Any]) -> Iterator[None]:
-    """Adds to a method's complaint the cell, or else the source, that it is about."""
+def _errors_traced(cells: dict[str, Cells], written: TomlTable) -> Iterator[None]:
+    """Add to a `BadArgument` the cell of a file that it is about, or else the argument's sources.
+
+    Both `cells` and `written` are by the name of the argument.
+    """
     try:
         yield
     except BadArgument as error:
-        name = error.argument.partition("[")[0]
-        cell = cells.get(name, {}).get(error.keys)
-        if cell and cell.percentage:
-            error.advice = ""
+        argument = error.argument.partition("[")[0]  # it may name a row, as `parts[bi]` does
+        cell = cells.get(argument, {}).get(error.keys)
+        if cell and cell.is_percentage:
+            error.advice = ""  # it would tell the user to write a fraction
         if cell and cell.span:
-            raise ReviewError(f"\n{Problem(str(error), cell.span)}") from None
-        origin = listing(_references(given.get(name)), last="and") if name in cells else ""
-        raise ReviewError(f"{error}{f' It is read from {origin}.' if origin else ''}") from None
+            raise error_in_file(str(error), cell.span) from None
+        message = str(error)
+        references = _references_in(written[argument]) if argument in cells else []
+        if references:
+            message += f" It is read from {listing(references, last='and')}."
+        raise ReviewError(message) from None
