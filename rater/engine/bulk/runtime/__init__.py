@@ -1,1 +1,37 @@
-"""The numba code that takes any manual's rows through its kernels."""
+"""The numba code that takes any manual's rows through its kernels.
+
+A kernel is the machine code for one risk's rules. The runtime is everything around it that is the
+same for every manual: it reads a book's columns, hands the kernels their rows, and groups rows
+between passes. `jit/` compiles it in several parts, each when it is first needed. Python calls a
+part through `jit.loader.run`, with the address of one of the records in `layout.py`.
+
+What rates a book:
+
+- `passes` takes blocks of rows through the kernels, and holds the main entry points.
+- `cells` turns a column's cells into the whole numbers that kernels take.
+- `groups` links, ranks or pairs the rows of one policy.
+- `policy_ids` finds which rows share a policy.
+
+What reads a whole column at once, where it has too many different cells for Python to read each:
+
+- `amounts`, `dates` and `codes`, which step through a cell with the help of `text`.
+
+What serves `rater.books`:
+
+- `labels` looks through a column for the words of a totals row.
+- `encodings` encodes a column for Parquet.
+
+What all of those stand on:
+
+- `records` has the type annotations, `intrinsics` reaches raw memory, and `arrow` reads the nulls
+  and texts of an Arrow array.
+
+None of this runs as Python, and its speed is why some of it is unlike ordinary Python:
+
+- It allocates nothing and checks no bounds. Its callers provide all its memory, by address.
+- It avoids branches that the processor could not predict. So it often joins tests with `&` and
+  `|`, chooses with `either`, and filters a list by writing every item and then doing
+  `count += is_wanted`.
+- It copies a record's fields to local names before a loop. Otherwise they would be read again
+  after every store, which might have changed them for all that the compiler knows.
+"""

@@ -1,16 +1,27 @@
-"""Runtime: a column of many different amounts, as `reading.numbers.read_number` reads each.
+"""Reads a whole column of amounts, where it has too many different ones for Python to read each.
 
-A cell of any other form, or near any edge, stays UNSEEN and is read by Python.
+`bulk/parsing.py` calls `amounts` on text, floats or decimals. Each cell becomes a whole number of
+units, where a unit is the input's last decimal place. For an input of two places:
+
+    "$1,234.50"   123450
+    "(12.5)"      -1250
+    "115%"        115
+    "0.125"       BAD, as it has too many places; or 13, if the input is declared to be rounded
+    "25k"         UNSEEN
+    null          BLANK
+
+A cell must get just what `reading.numbers.read_number` would make of it. So a cell of any other
+form, or near any edge, stays UNSEEN, and Python reads it.
 """
-
-from typing import Any
 
 import numpy as np
 
 from rater.columns.storage import FLOAT, TEXT
 from rater.engine.bulk.layout import BAD, BLANK, UNSEEN, Punctuation
-from rater.engine.bulk.runtime.cells import is_valid
+from rater.engine.bulk.runtime.arrow import is_valid
+from rater.engine.bulk.runtime.cells import FLOAT_LIMIT, FLOAT_NOISE
 from rater.engine.bulk.runtime.intrinsics import chunk_at, floats, mix, native, parsing_at, words
+from rater.engine.bulk.runtime.records import Address, Parsing
 from rater.engine.bulk.runtime.text import (
     COMMA,
     MINUS,
@@ -23,18 +34,40 @@ from rater.engine.bulk.runtime.text import (
     trimmed,
 )
 
-_DOLLAR, _PERCENT, _OPEN, _CLOSE, _APOSTROPHE = b"$%()'"
-_EURO, _POUND, _NO_BREAK, _NARROW = (int.from_bytes(each.encode()) for each in "€£\xa0\u202f")
-_POINT, _GROUPED_POINT, _COMMA, _FACTOR, _POINT_OR_GROUP, _COMMA_OR_GROUP, _NO_MARK = map(
-    int, Punctuation
-)
-_KEPT = 18  # significant digits; of any more, it matters only whether all are zero
-_LONGEST = 79
-_MOST_PLACES = 28
+_DOLLAR = ord("$")
+_PERCENT = ord("%")
+_OPEN = ord("(")
+_CLOSE = ord(")")
+_APOSTROPHE = ord("'")
+# Beyond ASCII, a character is its UTF-8 bytes as one number.
+_EURO = int.from_bytes("€".encode())
+_POUND = int.from_bytes("£".encode())
+_NO_BREAK_SPACE = int.from_bytes("\xa0".encode())
+_NARROW_SPACE = int.from_bytes("\u202f".encode())
+
+# The forms of an amount, as plain numbers for numba.
+_DECIMAL_POINT = int(Punctuation.POINT)  # 1234.5
+_GROUPED_POINT = int(Punctuation.GROUPED_POINT)  # 1,234.5
+_DECIMAL_COMMA = int(Punctuation.COMMA)  # 1234,5
+_FACTOR = int(Punctuation.FACTOR)  # 1.234
+_POINT_OR_GROUP = int(Punctuation.POINT_OR_GROUP)  # 12.345
+_COMMA_OR_GROUP = int(Punctuation.COMMA_OR_GROUP)  # 1,234
+_NO_MARK = int(Punctuation.NO_MARK)  # 1234
+_NO_FORM = -1
+
+_KEPT_DIGITS = 18  # significant ones; of any more, it matters only whether all are zero
+_MOST_BYTES = 79  # a longer cell is left to Python
+_MOST_PLACES = 28  # and so is one with more decimal places
+_TIE_MARGIN = 1e-14  # a float that is relatively nearer than this to a tie might round either way
+
+# These follow the rules by which `reading.numbers` drops the noise that floats leave in a number.
+_FLOAT_DIGITS = 15
+_CLEAN_DIGITS = 13
+_NOISE_PLACES = 6
 
 
 @native
-def _power(exponent: int) -> int:
+def _power_of_ten(exponent: int) -> int:
     power = 1
     for _ in range(exponent):
         power *= 10
@@ -42,189 +75,236 @@ def _power(exponent: int) -> int:
 
 
 @native
-def _character(at: int, stop: int) -> tuple[int, int]:
-    """Its UTF-8 bytes as one number, with a space for a no-break one; and the position after."""
-    found = peek(at, stop)
-    if found < 0x80:
-        return found, at + 1
-    size = 2 if found < 0xE0 else 3
-    for n in range(1, size):
-        found = found << 8 | peek(at + n, stop)
-    return (SPACE if (found == _NO_BREAK) | (found == _NARROW) else found), at + size
+def _next_character(cursor: Address, stop: Address) -> tuple[int, Address]:
+    """Return the character at the cursor, and the address after it.
 
-
-@native
-def _after_spaces(at: int, stop: int) -> tuple[int, int]:
-    found, at = _character(at, stop)
-    while found == SPACE:
-        found, at = _character(at, stop)
-    return found, at
-
-
-@native
-def _in_units(job: Any, number: int, digits: int, places: int, more: bool) -> int:
-    """An amount of so many significant `digits` and `places`, in units of the input's last place.
-
-    `number` is its first digits, and `more` says whether any after those is not zero.
+    A no-break space is given as a plain one. Past the end the character is zero, and the cursor
+    still moves on by one.
     """
-    kept = min(digits, _KEPT)
-    may_be_noise = digits >= 13
-    if digits > 15 and places > 0:  # as `without_noise`
-        unit = _power(kept - 13)
+    character = peek(cursor, stop)
+    if character < 0x80:
+        return character, cursor + 1
+    size = 2 if character < 0xE0 else 3  # the first byte of UTF-8 says how many there are
+    for i in range(1, size):
+        character = character << 8 | peek(cursor + i, stop)
+    is_space = (character == _NO_BREAK_SPACE) | (character == _NARROW_SPACE)
+    return (SPACE if is_space else character), cursor + size
+
+
+@native
+def _next_after_spaces(cursor: Address, stop: Address) -> tuple[int, Address]:
+    """Return the next character that is no space, and the address after it."""
+    character, cursor = _next_character(cursor, stop)
+    while character == SPACE:
+        character, cursor = _next_character(cursor, stop)
+    return character, cursor
+
+
+@native
+def _to_units(job: Parsing, number: int, digits: int, places: int, has_tail: bool) -> int:
+    """Scale an amount to units of the input's last place, or return BAD or UNSEEN.
+
+    Args:
+        job: It gives the input's places, and whether finer amounts are rounded to them.
+        number: The amount's first significant digits, up to `_KEPT_DIGITS` of them.
+        digits: How many significant digits it has in all.
+        places: How many decimal places it has.
+        has_tail: Whether any digit after those in `number` is not zero.
+    """
+    kept = min(digits, _KEPT_DIGITS)
+    may_be_noise = digits >= _CLEAN_DIGITS
+    if digits > _FLOAT_DIGITS and places > 0:
+        # As `without_noise` does: 1.1500000000000001 is 1.15.
+        unit = _power_of_ten(kept - _CLEAN_DIGITS)
         rest = number % unit
-        half = unit // 200
-        if rest < half or (rest == half and not more) or rest >= unit - half:
-            number = number - rest + unit * (rest > half)
-            more = False
+        half = unit // 200  # half of one in the fifteenth digit
+        if rest < half or (rest == half and not has_tail) or rest >= unit - half:
+            rounds_up = rest > half
+            number = number - rest + unit * rounds_up
+            has_tail = False
             may_be_noise = False
-    dropped = places - (digits - kept) - job.places
-    if dropped <= 0:
-        return UNSEEN if more or kept - dropped > _KEPT else number * _power(-dropped)
-    if dropped > _KEPT:
+    extra_places = places - (digits - kept) - job.places  # that `number` has beyond the input's
+    if extra_places <= 0:
+        zeros = -extra_places
+        return UNSEEN if has_tail or kept + zeros > _KEPT_DIGITS else number * _power_of_ten(zeros)
+    if extra_places > _KEPT_DIGITS:
         return 0 if job.rounded else UNSEEN
-    unit = _power(dropped)
-    whole = number // unit
+    unit = _power_of_ten(extra_places)
+    units = number // unit
     rest = number % unit
-    if job.rounded or (rest == 0 and not more):
-        return int(whole + (2 * rest >= unit))
+    if job.rounded or (rest == 0 and not has_tail):
+        return units + (2 * rest >= unit)  # half up
     distance = min(rest, unit - rest)
-    noise = unit // 10**6
-    if may_be_noise and dropped > 6 and distance < noise:  # as `_nearest`
-        return int(whole + (2 * rest >= unit))
-    return BAD if digits < 13 or distance > noise + 1 else UNSEEN
+    noise = unit // 10**_NOISE_PLACES
+    if may_be_noise and extra_places > _NOISE_PLACES and distance < noise:
+        # As `_nearest` does: 4924.010000000009 is 4924.01.
+        return units + (2 * rest >= unit)
+    return BAD if digits < _CLEAN_DIGITS or distance > noise + 1 else UNSEEN
 
 
 @native
-def _punctuation(group: int, last: int, first_run: int, last_run: int, grouped: bool) -> int:
-    """From the last separator, the one before it if any, and the runs of digits; -1 if none fits.
+def _punctuation_form(
+    group_mark: int, last_mark: int, first_run: int, last_run: int, is_grouped: bool
+) -> int:
+    """Return the `Punctuation` that an amount's separators show, or `_NO_FORM` if none fits.
 
-    `grouped` is whether the digits before the last separator are in good groups of thousands.
+    Args:
+        group_mark: The separator before the last, or zero. In 1,234.50 it is the comma.
+        last_mark: The last separator, or zero. There it is the point.
+        first_run: How many digits come before the first separator.
+        last_run: How many come after the last.
+        is_grouped: Whether the digits before the last separator are in good groups of thousands.
     """
-    may_group = grouped and last_run == 3
-    if last == 0:
+    may_end_in_group = is_grouped and last_run == 3
+    if last_mark == 0:
         return _NO_MARK
-    if group != 0 and not grouped:
-        return -1
-    if last != POINT and last != COMMA:
-        return _NO_MARK if may_group and (group == 0 or group == last) else -1
-    if group == last and not may_group:
-        return -1
-    if group == COMMA:
+    if group_mark != 0 and not is_grouped:
+        return _NO_FORM
+    if last_mark != POINT and last_mark != COMMA:  # a space or an apostrophe can only group
+        if may_end_in_group and (group_mark == 0 or group_mark == last_mark):
+            return _NO_MARK
+        return _NO_FORM
+    if group_mark == last_mark and not may_end_in_group:
+        return _NO_FORM
+    if group_mark == COMMA:
         return _GROUPED_POINT
-    if group == POINT:
-        return _COMMA
-    if last == COMMA:
-        return _COMMA_OR_GROUP if may_group else _COMMA
-    if may_group:
-        return _FACTOR if group == 0 and first_run == 1 else _POINT_OR_GROUP
-    return _POINT
+    if group_mark == POINT:
+        return _DECIMAL_COMMA
+    if last_mark == COMMA:
+        return _COMMA_OR_GROUP if may_end_in_group else _DECIMAL_COMMA
+    if may_end_in_group:
+        return _FACTOR if group_mark == 0 and first_run == 1 else _POINT_OR_GROUP
+    return _DECIMAL_POINT
 
 
 @native
-def _from_text(job: Any, start: int, stop: int) -> int:
+def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
+    """Read the amount in a trimmed text, as units, BAD or UNSEEN."""
+    # Before the digits: a sign or a bracket, and a currency, in either order.
     sign = 0
-    found, at = _character(start, stop)
-    if (found == MINUS) | (found == PLUS) | (found == _OPEN):
-        sign = found
-        found, at = _after_spaces(at, stop)
-    dollar = found == _DOLLAR
-    if dollar | (found == _EURO) | (found == _POUND):
-        found, at = _after_spaces(at, stop)
-        if sign == 0 and (found == MINUS) | (found == _OPEN):
-            sign = found
-            found, at = _after_spaces(at, stop)
+    char, cursor = _next_character(start, stop)
+    if (char == MINUS) | (char == PLUS) | (char == _OPEN):
+        sign = char
+        char, cursor = _next_after_spaces(cursor, stop)
+    has_dollar = char == _DOLLAR
+    if has_dollar | (char == _EURO) | (char == _POUND):
+        char, cursor = _next_after_spaces(cursor, stop)
+        if sign == 0 and (char == MINUS) | (char == _OPEN):
+            sign = char
+            char, cursor = _next_after_spaces(cursor, stop)
 
-    number = digits = run = first_run = group = last = 0
-    grouped = found != ZERO
-    more = False
+    # Runs of digits with separators between them. Which is a decimal mark is settled later.
+    number = digits = run = first_run = group_mark = last_mark = 0
+    is_grouped = char != ZERO
+    has_tail = False
     while True:
-        if is_digit(found):
-            if digits < _KEPT:
-                number = number * 10 + (found - ZERO)
+        if is_digit(char):
+            if digits < _KEPT_DIGITS:
+                number = number * 10 + (char - ZERO)
             else:
-                more |= found != ZERO
-            digits = digits + (number != 0)
-            run = run + 1
-        elif (found == COMMA) | (found == POINT) | (found == SPACE) | (found == _APOSTROPHE):
-            if not is_digit(peek(at, stop)):
+                has_tail |= char != ZERO
+            digits += number != 0  # leading zeros are not significant
+            run += 1
+        elif (char == COMMA) | (char == POINT) | (char == SPACE) | (char == _APOSTROPHE):
+            if not is_digit(peek(cursor, stop)):
                 break
-            if last == 0:
+            if last_mark == 0:
                 first_run = run
-                grouped = grouped & (run >= 1) & (run <= 3)
+                is_grouped = is_grouped & (run >= 1) & (run <= 3)
             else:
-                grouped &= (run == 3) & ((group == 0) | (group == last))
-            group = last
-            last = found
+                is_grouped &= (run == 3) & ((group_mark == 0) | (group_mark == last_mark))
+            group_mark = last_mark
+            last_mark = char
             run = 0
         else:
             break
-        found, at = _character(at, stop)
+        char, cursor = _next_character(cursor, stop)
 
-    if found == SPACE:
-        found, at = _after_spaces(at, stop)
-    percent = found == _PERCENT
-    if percent | (found == _EURO):
-        found, at = _character(at, stop)
-    if sign == 0 and found == MINUS:
+    # After the digits: a percent or euro sign, then a late minus or the closing bracket.
+    if char == SPACE:
+        char, cursor = _next_after_spaces(cursor, stop)
+    has_percent = char == _PERCENT
+    if has_percent | (char == _EURO):
+        char, cursor = _next_character(cursor, stop)
+    if sign == 0 and char == MINUS:
         sign = MINUS
-        at = at + 1
+        cursor += 1
     elif sign == _OPEN:
-        if found != _CLOSE:
+        if char != _CLOSE:
             return UNSEEN
-        at += 1
-    form = _punctuation(group, last, first_run, run, grouped)
-    if at != stop + 1 or run == 0 or form < 0 or stop - start > _LONGEST:
+        cursor += 1
+
+    form = _punctuation_form(group_mark, last_mark, first_run, run, is_grouped)
+    # The cursor is a character ahead, so it is one past `stop` if the whole text was read.
+    if cursor != stop + 1 or run == 0 or form < 0 or stop - start > _MOST_BYTES:
         return UNSEEN
-    bit = 4 * form + 2 * dollar + percent
+    # Python has set a bit for each form, in `decimals` or `thousands`, by how it reads that mark.
+    bit = 4 * form + 2 * has_dollar + has_percent
     if not ((job.decimals | job.thousands) >> bit) & 1:
         return UNSEEN
-    has_places = (job.decimals >> bit) & 1 == 1 and last != group and form != _NO_MARK
-    places = run * has_places + 2 * percent
+    has_places = (job.decimals >> bit) & 1 == 1 and last_mark != group_mark and form != _NO_MARK
+    places = run * has_places + 2 * has_percent
     if places > _MOST_PLACES and not job.rounded:
         return UNSEEN
-    units: int = _in_units(job, number, digits, places, more)
+    units = _to_units(job, number, digits, places, has_tail)
     return -units if units > 0 and (sign == MINUS) | (sign == _OPEN) else units
 
 
 @native
-def _from_binary(job: Any, data: int, at: int, factor: float, divisor: int) -> int:
-    """A float or a decimal, unless it is so near a tie that its very digits must decide."""
-    low = 0
+def _convert_number(job: Parsing, data: Address, position: int, factor: float, divisor: int) -> int:
+    """Convert a float or a decimal to units, or return UNSEEN if its very digits must decide.
+
+    They must near a tie, and where an input that is not rounded may have too many places.
+
+    Args:
+        job: It gives the column's storage, and whether the input is rounded.
+        data: The chunk's values.
+        position: Which of them to convert.
+        factor: What turns a stored number into units.
+        divisor: The same as a whole number to divide by, or zero if there is none.
+    """
+    low_word = 0
     if job.storage == FLOAT:
-        exact = floats(data)[at] * factor
+        scaled = floats(data)[position] * factor
     else:
-        low = words(data)[2 * at]
-        exact = ((float(words(data)[2 * at + 1]) + (low < 0)) * 2.0**64 + low) * factor
-    if not abs(exact) < 1e13:
+        # The low word is read with a sign, so a negative one has borrowed from the high word.
+        low_word = words(data)[2 * position]
+        high_word = float(words(data)[2 * position + 1]) + (low_word < 0)
+        scaled = (high_word * 2.0**64 + low_word) * factor
+    if not abs(scaled) < FLOAT_LIMIT:  # so written, it also catches NaN
         return UNSEEN
-    units = np.int64(np.rint(exact))
+    units = int(np.int64(np.rint(scaled)))
     if job.rounded:
-        certain = 0.5 - abs(exact - units) > abs(exact) * 1e-14
+        is_certain = 0.5 - abs(scaled - units) > abs(scaled) * _TIE_MARGIN
     elif job.storage == FLOAT:
-        certain = abs(exact - units) <= abs(units) * 3e-16
-    else:  # the two are less than a word apart, so their low words settle it
-        certain = divisor != 0 and mix(units, 0, divisor, 0) == low
-    return int(units) if certain else UNSEEN
+        is_certain = abs(scaled - units) <= abs(units) * FLOAT_NOISE
+    else:
+        # The decimal and `units * divisor` are less than a word apart, so low words settle it.
+        is_certain = divisor != 0 and mix(units, 0, divisor, 0) == low_word
+    return units if is_certain else UNSEEN
 
 
-def amounts(entry: int, address: int) -> int:
+def amounts(entry: int, address: Address) -> int:
+    """Fill in the values of the `layout.PARSING` at the address. This is PARSE_AMOUNTS."""
     job = parsing_at(address, 0)
     chunk = chunk_at(job.chunks, 0)
     out = words(job.values)
-    extra = job.stored_places - job.places
-    divisor = _power(extra) if 0 <= extra <= _KEPT else 0
+    extra_places = job.stored_places - job.places
+    divisor = _power_of_ten(extra_places) if 0 <= extra_places <= _KEPT_DIGITS else 0
     factor = 1.0
-    for _ in range(abs(extra)):
+    for _ in range(abs(extra_places)):
         factor *= 10
-    factor = 1 / factor if extra > 0 else factor
+    if extra_places > 0:
+        factor = 1 / factor
     for row in range(job.start, job.stop):
-        at = row + chunk.shift
-        if not is_valid(chunk.validity, at):
+        position = row + chunk.shift
+        if not is_valid(chunk.validity, position):
             units = BLANK
         elif job.storage == TEXT:
-            start, stop = trimmed(chunk, at)
-            units = _from_text(job, start, stop)
+            start, stop = trimmed(chunk, position)
+            units = _parse_text(job, start, stop)
         else:
-            units = _from_binary(job, chunk.data, at, factor, divisor)
+            units = _convert_number(job, chunk.data, position, factor, divisor)
+        # BLANK, BAD and UNSEEN are below every value, and UNSEEN is the greatest of them.
         out[row] = units if units <= UNSEEN or job.low <= units <= job.high else BAD
     return 0

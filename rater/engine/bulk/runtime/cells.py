@@ -1,15 +1,37 @@
-"""Runtime: Arrow cells to the kernels' whole numbers.
+"""Encodes the cells of a book's column as the whole numbers that kernels take.
 
-Plain numbers are converted here. Anything else is looked up in a cache of the spellings that
-Python has read, unless the column has so many that it was encoded beforehand.
+`passes.py` calls `encode` for each input of each block of rows. For an input of two decimal places
+from 0 to 100, with no default, a column of text gives:
+
+    "12.5"     1250    a plain number is converted here
+    "250"      BAD     it is out of range
+    null       BLANK   the column's `fill`
+    "$12.50"   UNSEEN  until Python has read that spelling, and then 1250
+
+Whatever is not a plain number is looked up in the column's spelling cache, a hash table from a cell
+as it is written to its value. A miss sets `column.unseen`, and rating pauses. `bulk/inputs.py` then
+reads the new spellings, and calls `learn` to build a cache that has them. A column with very many
+spellings is instead encoded beforehand, and its values are only copied.
+
+A column is one or more chunks, each an Arrow array. A row is counted in the whole book, and a
+position within one chunk: `position = row + chunk.shift`.
 """
-
-from typing import Any
 
 import numpy as np
 
 from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, ENCODED, FLOAT, INT32, INT64, TEXT
-from rater.engine.bulk.layout import BAD, BLOCK, SEEDS, UNSEEN
+from rater.engine.bulk.layout import BAD, BLOCK, UNSEEN
+from rater.engine.bulk.runtime.arrow import (
+    LENGTH_BYTES,
+    LENGTH_MASK,
+    MOST_INLINE,
+    VIEW_BYTES,
+    CellKey,
+    find_long_text,
+    hash_long_text,
+    is_same_long_text,
+    is_valid,
+)
 from rater.engine.bulk.runtime.intrinsics import (
     cells_at,
     chunk_at,
@@ -17,137 +39,131 @@ from rater.engine.bulk.runtime.intrinsics import (
     either,
     fill_nulls,
     floats,
-    halves,
+    int32s,
     mix,
     native,
-    octets,
     prefetch,
-    unaligned,
+    uint8s,
     words,
 )
+from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Chunk, Column, Pointer
+from rater.engine.bulk.runtime.text import MINUS, ZERO
 
-INLINE = 12  # bytes that a string view holds itself
-LENGTH = 0xFFFFFFFF
-_AHEAD = 128  # cells. The processor's own prefetching starts again on every page.
-_SEED = SEEDS[0]
-_MINUS, _ZERO = b"-0"
+# The words of a slot in a spelling cache. An empty slot's value is UNSEEN, and its long text is -1.
+_FIRST, _SECOND, _VALUE, _LONG_TEXT = range(4)
+_SLOT_BYTES = 4 * WORD_BYTES
 
-
-@native
-def is_valid(validity: int, at: int) -> bool:
-    return bool(validity == 0 or (octets(validity)[at >> 3] >> (at & 7)) & 1 == 1)
-
-
-@native
-def long_text(buffers: int, second: int) -> int:
-    """The address of a text that its view does not hold."""
-    return int(words(buffers)[second & LENGTH] + ((second >> 32) & LENGTH))
+_PREFETCH_CELLS = 128  # how far ahead. The processor's own prefetching starts again on every page.
+_WORD_LIMIT = 1e18  # a value below this surely fits in a word
+FLOAT_LIMIT = 1e13  # a float of this many units or more is left to Python
+FLOAT_NOISE = 3e-16  # the relative error of a float that was rounded when stored and when scaled
 
 
 @native
-def text_hash(text: int, length: int) -> int:
-    hashed: int = unaligned(text + length - 8)
-    for at in range(0, length - 8, 8):
-        hashed = mix(unaligned(text + at), hashed, _SEED, 0)
-    return hashed
-
-
-@native
-def same_text(one: int, other: int, length: int) -> bool:
-    differ = unaligned(one + length - 8) ^ unaligned(other + length - 8)
-    for at in range(0, length - 8, 8):
-        differ |= unaligned(one + at) ^ unaligned(other + at)
-    return bool(differ == 0)
-
-
-@native
-def _key(storage: int, chunk: Any, at: int) -> tuple[int, int, int]:
-    """A cell as two words, and the address of its text if it is long."""
+def _cell_key(storage: int, chunk: Chunk, position: int) -> CellKey:
+    """Return the key under which a cell is kept in a spelling cache."""
     data = chunk.data
     if storage in (TEXT, DECIMAL):
-        first = words(data)[2 * at]
-        second = words(data)[2 * at + 1]
-        if storage == TEXT and first & LENGTH > INLINE:
-            text = long_text(chunk.buffers, second)
-            return first, text_hash(text, first & LENGTH), text
-        return first, second, 0
-    if storage == FLOAT:  # polars counts all NaNs as one value, and both zeros
-        value = floats(data)[at]
-        return (-1 if value != value else words(data)[at] if value else 0), 0, 0
+        first = words(data)[2 * position]
+        second = words(data)[2 * position + 1]
+        if storage == TEXT and first & LENGTH_MASK > MOST_INLINE:
+            text = find_long_text(chunk.buffers, second)
+            return CellKey(first, hash_long_text(text, first & LENGTH_MASK), text)
+        return CellKey(first, second, 0)
+    if storage == FLOAT:
+        # Polars counts all NaNs as one value, and both zeros, so each of those needs one key.
+        value = floats(data)[position]
+        if value != value:
+            bits = -1
+        elif value:
+            bits = words(data)[position]
+        else:
+            bits = 0
+        return CellKey(bits, 0, 0)
     if storage == INT64:
-        return words(data)[at], 0, 0
+        return CellKey(words(data)[position], 0, 0)
     if storage == INT32:
-        return int(np.int64(halves(data)[at])), 0, 0
-    return int(np.int64(is_valid(data, at))), 0, 0
+        return CellKey(int(np.int64(int32s(data)[position])), 0, 0)
+    # Booleans are a bitmap, just as validity is.
+    return CellKey(int(np.int64(is_valid(data, position))), 0, 0)
 
 
 @native
-def _slot(column: Any, first: int, second: int, text: int) -> int:
-    """Where the key is in the cache, or where it would go."""
+def _find_slot(column: Column, first: int, second: int, text: Address) -> Address:
+    """Find the slot of the spelling cache that holds a key, or the empty one where it would go."""
     cache = column.cache
-    at = mix(first, second, column.seed, column.shift)
+    index = mix(first, second, column.seed, column.shift)
     while True:
-        slot = words(cache + 32 * at)
-        if slot[2] == UNSEEN or (
-            slot[0] == first
-            and slot[1] == second
-            and (text == 0 or same_text(text, slot[3], first & LENGTH))
+        slot = words(cache + _SLOT_BYTES * index)
+        if slot[_VALUE] == UNSEEN or (
+            slot[_FIRST] == first
+            and slot[_SECOND] == second
+            and (text == 0 or is_same_long_text(text, slot[_LONG_TEXT], first & LENGTH_MASK))
         ):
-            return int(cache + 32 * at)
-        at = (at + 1) & ((1 << (64 - column.shift)) - 1)
+            return cache + _SLOT_BYTES * index
+        slot_count = 1 << (64 - column.shift)
+        index = (index + 1) & (slot_count - 1)
 
 
 @native
-def _numeral(column: Any, view: int) -> int:
-    """Digits, perhaps with a minus sign or a decimal mark, that fit the input's places."""
-    length = words(view)[0] & LENGTH
-    text = octets(view + 4)
-    if length > INLINE:
+def _parse_plain_number(column: Column, view: Address) -> int:
+    """Encode a short text such as "-12.5", or return UNSEEN if it is not so plain.
+
+    It may have a minus sign, and a decimal mark with no more places than the input has.
+    """
+    length = words(view)[0] & LENGTH_MASK
+    text = uint8s(view + LENGTH_BYTES)
+    if length > MOST_INLINE:
         return UNSEEN
-    negative = text[0] == _MINUS
+    is_negative = text[0] == MINUS
     number = 0
-    scale = column.scale
-    digits = 0
-    marked = False
-    for at in range(negative, length):
-        digit = int(np.int64(text[at])) - _ZERO
-        if 0 <= digit <= 9 and (scale > 1 or not marked):
+    scale = column.scale  # what the digits so far must still be multiplied by
+    digit_count = 0
+    has_mark = False
+    for i in range(1 if is_negative else 0, length):
+        digit = int(np.int64(text[i])) - ZERO
+        if 0 <= digit <= 9 and (scale > 1 or not has_mark):
             number = number * 10 + digit
-            digits = digits + 1
-            if marked:
+            digit_count += 1
+            if has_mark:
                 scale //= 10
-        elif text[at] == column.mark and digits > 0 and not marked and at + 1 < length:
-            marked = True
+        elif text[i] == column.mark and digit_count > 0 and not has_mark and i + 1 < length:
+            has_mark = True
         else:
             return UNSEEN
-    if digits == 0 or number * float(scale) >= 1e18:
+    if digit_count == 0 or number * float(scale) >= _WORD_LIMIT:
         return UNSEEN
-    number *= -scale if negative else scale
+    number *= -scale if is_negative else scale
     return number if column.low <= number <= column.high else BAD
 
 
 @native
-def _any_cell(column: Any, chunk: Any, at: int) -> int:
-    """The general case, for what the quick loops leave unseen."""
-    first, second, text = _key(column.storage, chunk, at)
+def _encode_one_cell(column: Column, chunk: Chunk, position: int) -> int:
+    """Encode a cell that `_encode_quickly` left UNSEEN. If it stays so, set `column.unseen`."""
+    first, second, text = _cell_key(column.storage, chunk, position)
     if column.scale and column.storage == TEXT:
-        number: int = _numeral(column, chunk.data + 16 * at)
+        number = _parse_plain_number(column, chunk.data + VIEW_BYTES * position)
         if number != UNSEEN:
             return number
     elif column.scale and column.storage == DECIMAL and second == first >> 63:
-        whole = first // column.divisor
-        if whole * column.divisor == first and abs(whole * float(column.scale)) < 1e18:
-            whole *= column.scale
-            return int(whole) if column.low <= whole <= column.high else BAD
-    value: int = words(_slot(column, first, second, text))[2]
+        # Its upper word is only the sign, so the decimal fits in the lower.
+        units = first // column.divisor
+        if units * column.divisor == first and abs(units * float(column.scale)) < _WORD_LIMIT:
+            units *= column.scale
+            return int(units) if column.low <= units <= column.high else BAD
+    value = words(_find_slot(column, first, second, text))[_VALUE]
     if value == UNSEEN:
         column.unseen = 1
     return value
 
 
 @native
-def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
-    """Cells that lie side by side, nulls and all. No loop here branches."""
+def _encode_quickly(column: Column, cells: Address, count: int, out: Pointer[int]) -> None:
+    """Encode cells that lie side by side, as far as that can be done without a branch.
+
+    A spelling is looked for only in its home slot, the one that it hashes to. If it is not there,
+    or is a long text, it is left UNSEEN. A null is encoded as whatever lies in its place.
+    """
     storage = column.storage
     scale = column.scale
     low = column.low
@@ -157,147 +173,182 @@ def _quickly(column: Any, cells: int, count: int, out: Any) -> None:
     shift = column.shift
     data = words(cells)
     if storage in (TEXT, DECIMAL):
-        for n in range(count):
-            prefetch(cells + 16 * (n + _AHEAD))
-            slot = words(cache + 32 * mix(data[2 * n], data[2 * n + 1], seed, shift))
+        for i in range(count):
+            prefetch(cells + VIEW_BYTES * (i + _PREFETCH_CELLS))
+            first = data[2 * i]
+            second = data[2 * i + 1]
+            slot = words(cache + _SLOT_BYTES * mix(first, second, seed, shift))
             # The last word is zero unless the slot is empty or holds a long text.
-            differs = (slot[0] ^ data[2 * n]) | (slot[1] ^ data[2 * n + 1]) | slot[3]
-            out[n] = either(differs == 0, slot[2], UNSEEN)
-    elif not scale:
-        for n in range(count):
-            prefetch(cells + 8 * (n + _AHEAD))
-            slot = words(cache + 32 * mix(data[n], 0, seed, shift))
-            out[n] = either((slot[0] ^ data[n]) | slot[3] == 0, slot[2], UNSEEN)
+            difference = (slot[_FIRST] ^ first) | (slot[_SECOND] ^ second) | slot[_LONG_TEXT]
+            out[i] = either(difference == 0, slot[_VALUE], UNSEEN)
+    elif not scale:  # the numbers are not plain amounts: they may be codes, for instance
+        for i in range(count):
+            prefetch(cells + WORD_BYTES * (i + _PREFETCH_CELLS))
+            slot = words(cache + _SLOT_BYTES * mix(data[i], 0, seed, shift))
+            difference = (slot[_FIRST] ^ data[i]) | slot[_LONG_TEXT]
+            out[i] = either(difference == 0, slot[_VALUE], UNSEEN)
     elif storage == FLOAT:
-        for n in range(count):
-            exact = floats(cells)[n] * scale
-            nearest = np.rint(exact)
+        for i in range(count):
+            scaled = floats(cells)[i] * scale
+            nearest = np.rint(scaled)
             # Within float noise of a value with the input's places.
-            plain = (abs(exact - nearest) <= abs(nearest) * 3e-16) & (abs(nearest) < 1e13)
-            number = np.int64(nearest if plain else 0.0)
-            out[n] = either(plain, either((number >= low) & (number <= high), number, BAD), UNSEEN)
+            is_near = abs(scaled - nearest) <= abs(nearest) * FLOAT_NOISE
+            is_plain = is_near & (abs(nearest) < FLOAT_LIMIT)
+            number = np.int64(nearest if is_plain else 0.0)
+            checked = either((number >= low) & (number <= high), number, BAD)
+            out[i] = either(is_plain, checked, UNSEEN)
     else:
         # The range is in the column's own units here, so nothing can overflow.
         offset = column.offset
-        for n in range(count):
-            inside = (data[n] >= low) & (data[n] <= high)
-            out[n] = either(inside, either(inside, data[n], 0) * scale + offset, BAD)
+        for i in range(count):
+            in_range = (data[i] >= low) & (data[i] <= high)
+            value = either(in_range, data[i], 0) * scale + offset
+            out[i] = either(in_range, value, BAD)
 
 
 @native
-def _side_by_side(storage: int, chunk: Any, rows: Any, count: int, spare: int) -> int:
-    """The address of the rows' cells as words, which are copied to `spare` only if need be."""
+def _gather(storage: int, chunk: Chunk, rows: Pointer[int], count: int, spare: Address) -> Address:
+    """Return the address of the rows' cells, side by side and each in whole words.
+
+    Where the chunk does not already have them so, they are copied to `spare`.
+    """
     data = chunk.data
     shift = chunk.shift
     copy = words(spare)
     if storage == INT32:
-        for n in range(count):
-            copy[n] = halves(data)[rows[n] + shift]
+        for i in range(count):
+            copy[i] = int32s(data)[rows[i] + shift]
     elif storage == BOOLEAN:
-        for n in range(count):
-            copy[n] = (octets(data)[(rows[n] + shift) >> 3] >> ((rows[n] + shift) & 7)) & 1
-    elif rows[count - 1] - rows[0] == count - 1:
-        return int(data + (16 if storage in (TEXT, DECIMAL) else 8) * (rows[0] + shift))
+        for i in range(count):
+            position = rows[i] + shift
+            copy[i] = (uint8s(data)[position >> 3] >> (position & 7)) & 1
+    elif rows[count - 1] - rows[0] == count - 1:  # the rows are adjacent
+        cell_bytes = VIEW_BYTES if storage in (TEXT, DECIMAL) else WORD_BYTES
+        return data + cell_bytes * (rows[0] + shift)
     elif storage in (TEXT, DECIMAL):
-        for n in range(count):
-            at = 2 * (rows[n] + shift)
-            copy[2 * n] = words(data)[at]
-            copy[2 * n + 1] = words(data)[at + 1]
+        for i in range(count):
+            first_word = 2 * (rows[i] + shift)
+            copy[2 * i] = words(data)[first_word]
+            copy[2 * i + 1] = words(data)[first_word + 1]
     else:
-        for n in range(count):
-            copy[n] = words(data)[rows[n] + shift]
+        for i in range(count):
+            copy[i] = words(data)[rows[i] + shift]
     return spare
 
 
 @native
-def _encode_chunk(column: Any, chunk: Any, rows: Any, count: int, out_at: int, spare: int) -> int:
+def _encode_chunk(
+    column: Column, chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, spare: Address
+) -> int:
+    """Do what `encode` does, for rows that are all in one chunk."""
     out = words(out_at)
     validity = chunk.validity
     shift = chunk.shift
     fill = column.fill
-    _quickly(column, _side_by_side(column.storage, chunk, rows, count, spare), count, out)
-    n = 0
-    adjacent = rows[count - 1] - rows[0] == count - 1
-    while validity and n < count:
-        at = rows[n] + shift
-        if adjacent & (at & 7 == 0) & (n + 8 <= count):
-            fill_nulls(out_at + 8 * n, octets(validity)[at >> 3], fill)
-            n += 8
+    cells = _gather(column.storage, chunk, rows, count, spare)
+    _encode_quickly(column, cells, count, out)
+
+    # Overwrite the nulls, eight at a time where the rows line up with a byte of the bitmap.
+    i = 0
+    are_adjacent = rows[count - 1] - rows[0] == count - 1
+    while validity and i < count:
+        position = rows[i] + shift
+        if are_adjacent & (position & 7 == 0) & (i + 8 <= count):
+            fill_nulls(out_at + WORD_BYTES * i, uint8s(validity)[position >> 3], fill)
+            i += 8
         else:
-            out[n] = either(is_valid(validity, at), out[n], fill)
-            n += 1
-    left = 0
-    for n in range(count):
-        left |= (out[n] == UNSEEN) | (out[n] == BAD)
-    bad = 0
-    if left:
-        listed = words(spare)
-        left = 0
-        for n in range(count):
-            listed[left] = n
-            left += out[n] == UNSEEN
-            bad |= out[n] == BAD
-        for n in range(left):
-            out[listed[n]] = _any_cell(column, chunk, rows[listed[n]] + shift)
-            bad |= out[listed[n]] == BAD
-    return bad
+            out[i] = either(is_valid(validity, position), out[i], fill)
+            i += 1
+
+    any_unsettled = 0
+    for i in range(count):
+        any_unsettled |= (out[i] == UNSEEN) | (out[i] == BAD)
+    any_bad = 0
+    if any_unsettled:
+        unseen = words(spare)
+        unseen_count = 0
+        for i in range(count):
+            unseen[unseen_count] = i
+            unseen_count += out[i] == UNSEEN
+            any_bad |= out[i] == BAD
+        for i in range(unseen_count):
+            out[unseen[i]] = _encode_one_cell(column, chunk, rows[unseen[i]] + shift)
+            any_bad |= out[unseen[i]] == BAD
+    return any_bad
 
 
 @native
-def encode(column: Any, rows_at: int, count: int, out_at: int, spare: int) -> int:
-    """The cells of the listed rows, which ascend; 1 if any is BAD. `spare` has two words a row."""
+def encode(column: Column, rows_at: Address, count: int, out_at: Address, spare: Address) -> int:
+    """Encode a column's cells in the listed rows. Return 1 if any is BAD, else 0.
+
+    Args:
+        column: The column. Its `unseen` is set if any cell is left UNSEEN.
+        rows_at: A word for each row, with its number in the book. The numbers ascend.
+        count: How many rows are listed.
+        out_at: Where to write a word for each of them.
+        spare: Working room, of two words for each of them.
+    """
     rows = words(rows_at)
     out = words(out_at)
     fill = column.fill
     if column.storage == ABSENT:
-        for n in range(count):
-            out[n] = fill
+        for i in range(count):
+            out[i] = fill
         return 0
-    done = number = bad = 0
+    done = chunk_number = any_bad = 0
     if column.storage == ENCODED:
         encoded = words(column.cache)
-        for n in range(count):
-            out[n] = encoded[rows[n]]
-            bad |= out[n] == BAD
-        return bad
+        for i in range(count):
+            out[i] = encoded[rows[i]]
+            any_bad |= out[i] == BAD
+        return any_bad
     while done < count:
-        chunk = chunk_at(column.chunks, number)
+        chunk = chunk_at(column.chunks, chunk_number)
         stop = count
-        number += 1
+        chunk_number += 1
         if rows[done] < chunk.stop:
             while rows[stop - 1] >= chunk.stop:
                 stop -= 1
-            bad |= _encode_chunk(
-                column, chunk, words(rows_at + 8 * done), stop - done, out_at + 8 * done, spare
-            )
+            chunk_rows = words(rows_at + WORD_BYTES * done)
+            chunk_out = out_at + WORD_BYTES * done
+            any_bad |= _encode_chunk(column, chunk, chunk_rows, stop - done, chunk_out, spare)
             done = stop
-    return bad
+    return any_bad
 
 
 @native
-def encode_range(address: int) -> int:
+def encode_listed_rows(address: Address) -> int:
+    """Encode the rows of the `layout.CELLS` at the address. Python finds new spellings by this."""
     cells = cells_at(address, 0)
     for start in range(0, cells.count, BLOCK):
         count = min(BLOCK, cells.count - start)
-        at = 8 * start
-        encode(column_at(cells.column, 0), cells.rows + at, count, cells.values + at, cells.spare)
+        offset = WORD_BYTES * start
+        column = column_at(cells.column, 0)
+        encode(column, cells.rows + offset, count, cells.values + offset, cells.spare)
     return 0
 
 
 @native
-def learn(address: int) -> int:
-    """Puts one chunk's cells in the cache with their values. Gives how many are not at home."""
+def learn(address: Address) -> int:
+    """Fill a spelling cache from the `layout.CELLS` at the address.
+
+    Its column is one chunk of spellings, and its `values` are what Python read them as.
+
+    Returns:
+        How many spellings are not in their home slot, and so would miss the quick lookup.
+    """
     cells = cells_at(address, 0)
     column = column_at(cells.column, 0)
     chunk = chunk_at(column.chunks, 0)
-    away = 0
+    displaced = 0
     for row in range(cells.count):
-        first, second, text = _key(column.storage, chunk, row + chunk.shift)
-        at = _slot(column, first, second, text)
-        slot = words(at)
-        slot[0] = first
-        slot[1] = second
-        slot[2] = words(cells.values)[row]
-        slot[3] = text
-        away += at != column.cache + 32 * mix(first, second, column.seed, column.shift)
-    return away
+        first, second, text = _cell_key(column.storage, chunk, row + chunk.shift)
+        slot_at = _find_slot(column, first, second, text)
+        slot = words(slot_at)
+        slot[_FIRST] = first
+        slot[_SECOND] = second
+        slot[_VALUE] = words(cells.values)[row]
+        slot[_LONG_TEXT] = text
+        home = column.cache + _SLOT_BYTES * mix(first, second, column.seed, column.shift)
+        displaced += slot_at != home
+    return displaced

@@ -1,14 +1,21 @@
-"""Runtime: a column of many different dates, as `reading.dates.read_date` reads each.
+"""Reads a whole column of dates, where it has too many different ones for Python to read each.
 
-A cell of any other form, or one that is no date or is in doubt, stays UNSEEN for Python.
+`bulk/parsing.py` calls `dates` on a column of text. Each cell becomes its day number, as
+`date.toordinal` gives it. All of these become 738960, which is 15 March 2024:
+
+    2024-03-15    3/15/2024    15.03.2024    15-Mar-2024    15MAR2024    20240315
+    2024-03-15T09:30:00Z       45366 (as Excel counts days)
+
+A cell must get just what `reading.dates.read_date` would make of it. So a cell stays UNSEEN, for
+Python to read, if it has any other form, is no date, or is in doubt as 3/4/2024 may be.
 """
 
 from datetime import date
-from typing import Any
 
 from rater.engine.bulk.layout import BAD, BLANK, UNSEEN
-from rater.engine.bulk.runtime.cells import is_valid
+from rater.engine.bulk.runtime.arrow import is_valid
 from rater.engine.bulk.runtime.intrinsics import chunk_at, native, parsing_at, words
+from rater.engine.bulk.runtime.records import Address, Parsing
 from rater.engine.bulk.runtime.text import (
     COLON,
     COMMA,
@@ -27,125 +34,151 @@ from rater.engine.bulk.runtime.text import (
 
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _SAS_EPOCH = date(1960, 1, 1).toordinal()
-_MONTHS = tuple(
-    int.from_bytes(b"janfebmaraprmayjunjulaugsepoctnovdec"[at : at + 3]) for at in range(0, 36, 3)
-)
-_AM, _PM, _Z, _UTC, _T = map(int.from_bytes, (b"am", b"pm", b"z", b"utc", b"t"))
-_LONGEST = 79
+_DAYS_FROM_MARCH = 306  # to the end of a year
+_MOST_BYTES = 79  # a longer cell is left to Python
+_MOST_DIGITS = 9  # one more than any part of a date has
+
+# A word of up to three letters is its bytes as one number, as `_read_letters` gives it.
+_MONTHS = tuple(map(int.from_bytes, b"jan feb mar apr may jun jul aug sep oct nov dec".split()))
+_AM = int.from_bytes(b"am")
+_PM = int.from_bytes(b"pm")
+_UTC = int.from_bytes(b"utc")
+_Z = ord("z")
+_T = ord("t")
+_THREE_LETTERS = 1 << 16  # a word of fewer is below this
 
 
 @native
-def _digits(at: int, stop: int) -> tuple[int, int]:
-    """The number that up to nine digits make, and how many there are."""
+def _read_digits(cursor: Address, stop: Address) -> tuple[int, int]:
+    """Return the number that up to nine digits at the cursor make, and how many there are."""
     number = count = 0
-    while count < 9 and is_digit(peek(at + count, stop)):
-        number = number * 10 + (peek(at + count, stop) - ZERO)
-        count = count + 1
+    while count < _MOST_DIGITS and is_digit(peek(cursor + count, stop)):
+        number = number * 10 + (peek(cursor + count, stop) - ZERO)
+        count += 1
     return number, count
 
 
 @native
-def _letters(at: int, stop: int) -> tuple[int, int]:
-    """Up to three letters as one number, in lower case, and the position after them."""
+def _read_letters(cursor: Address, stop: Address) -> tuple[int, Address]:
+    """Return up to three letters in lower case as one number, or zero, and the address after."""
     word = 0
-    while word < 1 << 16 and is_letter(peek(at, stop)):
-        word = word << 8 | peek(at, stop) | LOWER_CASE
-        at = at + 1
-    return word, at
+    while word < _THREE_LETTERS and is_letter(peek(cursor, stop)):
+        word = word << 8 | peek(cursor, stop) | LOWER_CASE
+        cursor += 1
+    return word, cursor
 
 
 @native
-def _past_digits_and(mark: int, at: int, stop: int) -> int:
-    while is_digit(peek(at, stop)) | (peek(at, stop) == mark):
-        at += 1
-    return at
+def _skip_digits_and(mark: int, cursor: Address, stop: Address) -> Address:
+    """Return the address of the next byte that is neither a digit nor the mark."""
+    while is_digit(peek(cursor, stop)) | (peek(cursor, stop) == mark):
+        cursor += 1
+    return cursor
 
 
 @native
-def _is_time(at: int, stop: int) -> bool:
-    """Whether the rest of the cell is a time of day, which is ignored."""
-    first = peek(at, stop)
-    if (first != SPACE) & (first != COLON) & (first | LOWER_CASE != _T):
+def _is_time(cursor: Address, stop: Address) -> bool:
+    """Say whether the rest of a cell is a time of day, such as " 9:30 pm" or "T09:30:00+01:00"."""
+    separator = peek(cursor, stop)
+    if (separator != SPACE) & (separator != COLON) & (separator | LOWER_CASE != _T):
         return False
-    hours = _digits(at + 1, stop)[1]
-    at += 1 + hours
-    if not 1 <= hours <= 2 or peek(at, stop) != COLON or _digits(at + 1, stop)[1] != 2:
+    _, hour_digits = _read_digits(cursor + 1, stop)
+    cursor += 1 + hour_digits
+    if not 1 <= hour_digits <= 2 or peek(cursor, stop) != COLON:
         return False
-    at += 3
-    if peek(at, stop) == COLON and is_digit(peek(at + 1, stop)):
-        at = _past_digits_and(POINT, at + 1, stop)
-    at += peek(at, stop) == SPACE
-    if (peek(at, stop) == PLUS) | (peek(at, stop) == MINUS):
-        return bool(at + 1 < stop and _past_digits_and(COLON, at + 1, stop) == stop)
-    word, at = _letters(at, stop)
-    known = (word == 0) | (word == _AM) | (word == _PM) | (word == _Z) | (word == _UTC)
-    return bool(known & (at == stop))
+    _, minute_digits = _read_digits(cursor + 1, stop)
+    if minute_digits != 2:
+        return False
+    cursor += 3  # past the colon and the minutes
+    if peek(cursor, stop) == COLON and is_digit(peek(cursor + 1, stop)):  # seconds
+        cursor = _skip_digits_and(POINT, cursor + 1, stop)
+    cursor += peek(cursor, stop) == SPACE
+    if (peek(cursor, stop) == PLUS) | (peek(cursor, stop) == MINUS):  # an offset from UTC
+        return cursor + 1 < stop and _skip_digits_and(COLON, cursor + 1, stop) == stop
+    word, cursor = _read_letters(cursor, stop)
+    is_known = (word == 0) | (word == _AM) | (word == _PM) | (word == _Z) | (word == _UTC)
+    return is_known & (cursor == stop)
 
 
 @native
 def _day_number(year: int, month: int, day: int) -> int:
+    """Return `date(year, month, day).toordinal()`, or UNSEEN if there is no such date."""
     is_leap = (year & 3 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    last = 28 + is_leap if month == 2 else 30 + ((month + (month >> 3)) & 1)
-    if year < 1 or not 1 <= month <= 12 or not 1 <= day <= last:
+    # Odd months have 31 days up to July, and even ones from August.
+    last_day = 28 + is_leap if month == 2 else 30 + ((month + (month >> 3)) & 1)
+    if year < 1 or not 1 <= month <= 12 or not 1 <= day <= last_day:
         return UNSEEN
-    year, month = (year - 1, month + 9) if month < 3 else (year, month - 3)  # from March
-    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day - 306
+    # Count months from March, so that a leap day is the last of its year.
+    years = year - 1 if month < 3 else year
+    months = month + 9 if month < 3 else month - 3
+    before_year = 365 * years + years // 4 - years // 100 + years // 400
+    before_month = (153 * months + 2) // 5  # each five months from March have 153 days
+    return before_year + before_month + day - _DAYS_FROM_MARCH
 
 
 @native
-def _date(job: Any, at: int, stop: int) -> int:
-    first, size = _digits(at, stop)
-    at += size
-    mark = peek(at, stop)
+def _parse_date(job: Parsing, cursor: Address, stop: Address) -> int:
+    """Return the day number of the date in a trimmed text, or UNSEEN. A time of day is ignored."""
+    first, first_digits = _read_digits(cursor, stop)
+    cursor += first_digits
+    mark = peek(cursor, stop)
+
+    # A count of days: SAS's 23450, or Excel's 45366 or 45366.375.
     if job.sas_days:
-        if 1 <= size <= 5 and at == stop:
-            return int(_SAS_EPOCH + first)
-    elif size == 5:
+        if 1 <= first_digits <= 5 and cursor == stop:
+            return _SAS_EPOCH + first
+    elif first_digits == 5:
         if (mark == POINT) | (mark == COMMA):
-            at = _past_digits_and(ZERO, at + 1, stop)
-        return int(_EXCEL_EPOCH + first) if at == stop else UNSEEN
-    if size == 8:
+            cursor = _skip_digits_and(ZERO, cursor + 1, stop)
+        return _EXCEL_EPOCH + first if cursor == stop else UNSEEN
+
+    if first_digits == 8:  # 20240315
         year = first // 10_000
         month = first // 100 % 100
         day = first % 100
-        if mark == POINT and peek(at + 1, stop) == ZERO and at + 2 == stop:  # it was a float
-            at = stop
+        if mark == POINT and peek(cursor + 1, stop) == ZERO and cursor + 2 == stop:
+            cursor = stop  # it was a float: 20240315.0
     else:
-        marked = (mark == MINUS) | (mark == SLASH) | (mark == POINT)
-        name, after = _letters(at + marked, stop)
-        second, second_size = _digits(after, stop)
-        if name:
-            if not 1 <= size <= 2 or (marked and mark != MINUS):
+        has_mark = (mark == MINUS) | (mark == SLASH) | (mark == POINT)
+        month_name, after_name = _read_letters(cursor + has_mark, stop)
+        second, second_digits = _read_digits(after_name, stop)
+        if month_name:  # 15-Mar-2024 or 15MAR2024
+            if not 1 <= first_digits <= 2 or (has_mark and mark != MINUS):
                 return UNSEEN
-            at = after + (peek(after, stop) == MINUS)
-            year, last_size = _digits(at, stop)
-            month = 0
+            cursor = after_name + (peek(after_name, stop) == MINUS)
+            year, last_digits = _read_digits(cursor, stop)
+            month = 0  # it stays so for a word that is no month
             day = first
-            for number in range(12):
-                month += (number + 1) * (_MONTHS[number] == name)
-        else:
-            at = after + second_size + 1
-            if not marked or not 1 <= second_size <= 2 or peek(at - 1, stop) != mark:
+            for i in range(12):
+                month += (i + 1) * (_MONTHS[i] == month_name)
+        else:  # three numbers, with the same mark between them
+            cursor = after_name + second_digits + 1
+            if not has_mark or not 1 <= second_digits <= 2 or peek(cursor - 1, stop) != mark:
                 return UNSEEN
-            year, last_size = _digits(at, stop)
+            third, last_digits = _read_digits(cursor, stop)
+            year = third  # 3/15/2024, unless a case below applies
             month = first
             day = second
-            if size == 4:
-                year, month, day = first, second, year
-            elif not 1 <= size <= 2:
+            if first_digits == 4:  # 2024-03-15
+                year = first
+                month = second
+                day = third
+            elif not 1 <= first_digits <= 2:
                 return UNSEEN
             elif mark == POINT or job.day_first or (first > 12 and not job.month_first):
-                month = second
+                month = second  # 15/3/2024
                 day = first
             elif not job.month_first and first != second and second <= 12:
-                return UNSEEN
-        if not (1 <= last_size <= 2 if size == 4 else last_size == 4):
+                return UNSEEN  # either number could be the month
+        # The last number is a day if the year came first, and otherwise a year in full.
+        if not (1 <= last_digits <= 2 if first_digits == 4 else last_digits == 4):
             return UNSEEN
-        at += last_size
-    return int(_day_number(year, month, day)) if at == stop or _is_time(at, stop) else UNSEEN
+        cursor += last_digits
+    return _day_number(year, month, day) if cursor == stop or _is_time(cursor, stop) else UNSEEN
 
 
-def dates(entry: int, address: int) -> int:
+def dates(entry: int, address: Address) -> int:
+    """Fill in the values of the `layout.PARSING` at the address. This is PARSE_DATES."""
     job = parsing_at(address, 0)
     chunk = chunk_at(job.chunks, 0)
     out = words(job.values)
@@ -153,6 +186,7 @@ def dates(entry: int, address: int) -> int:
         day = BLANK
         if is_valid(chunk.validity, row + chunk.shift):
             start, stop = trimmed(chunk, row + chunk.shift)
-            day = _date(job, start, stop) if stop - start <= _LONGEST else UNSEEN
+            day = _parse_date(job, start, stop) if stop - start <= _MOST_BYTES else UNSEEN
+        # BLANK, BAD and UNSEEN are below every value, and UNSEEN is the greatest of them.
         out[row] = day if day <= UNSEEN or job.low <= day <= job.high else BAD
     return 0

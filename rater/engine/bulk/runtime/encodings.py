@@ -1,162 +1,205 @@
-"""Runtime: encodes a column as Parquet stores it, by a dictionary or else plainly."""
+"""Encodes a column of a rated book as Parquet stores it, by a dictionary or else plainly.
 
-from typing import Any
+`bulk/encodings.py` calls `encode` on numbers, or on texts of up to 12 bytes, and the Parquet writer
+copies the resulting bytes into its pages. Nulls are left out, as Parquet lists them apart.
+
+    cells      500  250  null  500  100
+    values     500  250  100            the dictionary's entries, in the order first seen
+    indices    0    1          0    2   packed into `width` bits each, here 2
+
+A column with too many different cells gets no dictionary, and its values are then all its cells.
+
+The dictionary is built in an open hash table, `job.table`. A slot holds the number of an entry,
+counted from 1, or zero if it is empty. An entry is two words in `job.entries`: a cell's first word
+and its last, which are the same for a cell of one word.
+
+Where this module adds 0 to a 16-bit number, that is to have numba widen it to a signed word.
+"""
 
 from rater.columns.storage import TEXT
 from rater.engine.bulk.layout import DICTIONARY_SLOTS, SEEDS
-from rater.engine.bulk.runtime.cells import INLINE, LENGTH, is_valid
+from rater.engine.bulk.runtime.arrow import LENGTH_BYTES, LENGTH_MASK, MOST_INLINE, is_valid
 from rater.engine.bulk.runtime.intrinsics import (
     bit_count,
     chunk_at,
     either,
     encoding_at,
-    halves,
     in_byte_order,
+    int32s,
+    load_unaligned,
     lowest_bit,
     mix,
     native,
     prefetch,
-    quarters,
     store_unaligned,
-    unaligned,
+    uint16s,
     words,
 )
+from rater.engine.bulk.runtime.records import LOW_HALF, WORD_BYTES, Address, Chunk, Encoding, Word
 
 _SEED = SEEDS[0]
-_SHIFT = 65 - DICTIONARY_SLOTS.bit_length()
-_AHEAD = 2048  # bytes
+_SHIFT = 64 - (DICTIONARY_SLOTS - 1).bit_length()  # leaves enough of a hash to name a slot
+_PREFETCH_BYTES = 2048  # how far ahead
+_INDEX_BYTES = 2  # until the indices are packed
+_ENTRY_WORDS = 2
 
 
 @native
-def _entry(job: Any, cell: int) -> int:
-    """The cell's entry, which is added if it is new. Gives 0 if the dictionary cannot take it."""
-    table = quarters(job.table)
+def _find_or_add(job: Encoding, cell: Address) -> int:
+    """Return the number of a cell's entry, or 0 if it is new and the dictionary cannot take it."""
+    table = uint16s(job.table)
     entries = words(job.entries)
     first = words(cell)[0]
     last = words(cell)[job.cell_words - 1]
     slot = mix(first, last, _SEED, _SHIFT)
     while table[slot]:
-        at = int(table[slot] + 0)
-        if entries[2 * at] == first and entries[2 * at + 1] == last:
-            return at
+        entry = table[slot] + 0
+        if entries[2 * entry] == first and entries[2 * entry + 1] == last:
+            return entry
         slot = (slot + 1) % DICTIONARY_SLOTS
-    if job.size == job.most or (job.storage == TEXT and first & LENGTH > INLINE):
+    if job.size == job.most or (job.storage == TEXT and first & LENGTH_MASK > MOST_INLINE):
         return 0
-    at = int(job.size + 1)
-    table[slot] = job.size = at
-    entries[2 * at] = first
-    entries[2 * at + 1] = last
-    return at
+    entry = job.size + 1
+    table[slot] = entry
+    job.size = entry
+    entries[2 * entry] = first
+    entries[2 * entry + 1] = last
+    return entry
 
 
 @native
-def _guess(job: Any, cells: int, bits: int, step: int) -> int:
-    """Numbers up to 64 cells by their first slot alone. Gives the bits of those not found there."""
-    table = quarters(job.table)
+def _index_quickly(job: Encoding, cells: Address, present: Word, cell_words: int) -> Word:
+    """Write the indices of up to 64 cells, looking for each only in the slot that it hashes to.
+
+    `present` has a bit for each cell to index. The result has the bits of those that were not found
+    there, whose indices must be written again.
+    """
+    table = uint16s(job.table)
     entries = words(job.entries)
-    out = job.indices + 2 * job.count
-    missed: int = 0
-    while bits:  # a branch on each row's bit could not be predicted
-        bit = lowest_bit(bits)
-        cell = cells + 8 * step * bit
-        prefetch(cell + _AHEAD)
+    out = job.indices + _INDEX_BYTES * job.count
+    missed = 0
+    while present:  # a branch on each row's bit could not be predicted
+        bit = lowest_bit(present)
+        cell = cells + WORD_BYTES * cell_words * bit
+        prefetch(cell + _PREFETCH_BYTES)
         first = words(cell)[0]
-        last = words(cell)[step - 1]
-        at = table[mix(first, last, _SEED, _SHIFT)] + 0
-        quarters(out)[0] = at - 1
-        missed |= either((entries[2 * at] ^ first) | (entries[2 * at + 1] ^ last) == 0, 0, 1) << bit
-        bits = bits ^ 1 << bit
-        out = out + 2
+        last = words(cell)[cell_words - 1]
+        entry = table[mix(first, last, _SEED, _SHIFT)] + 0
+        uint16s(out)[0] = entry - 1
+        difference = (entries[2 * entry] ^ first) | (entries[2 * entry + 1] ^ last)
+        missed |= either(difference == 0, 0, 1) << bit
+        present ^= 1 << bit
+        out += _INDEX_BYTES
     return missed
 
 
 @native
-def _number(job: Any, chunk: Any, start: int) -> bool:
-    """Of one chunk. Gives False at the first cell that the dictionary cannot take."""
-    step = job.cell_words
-    for block in range(start & ~63, chunk.stop, 64):
-        bits = words(job.present)[block >> 6] & -1 << max(start - block, 0)
-        if chunk.stop - block < 64:
-            bits &= ~(-1 << chunk.stop - block)
-        cells = chunk.data + 8 * step * (chunk.shift + block)
-        missed = _guess(job, cells, bits, 1) if step == 1 else _guess(job, cells, bits, 2)
+def _index_chunk(job: Encoding, chunk: Chunk, start: int) -> bool:
+    """Write the indices of the chunk that begins at row `start`, 64 rows at a time.
+
+    Return False at the first cell that the dictionary cannot take.
+    """
+    cell_words = job.cell_words
+    for first_row in range(start & ~63, chunk.stop, 64):
+        # Keep the bits of the rows that are in this chunk. `-1 << n` has all bits from n up.
+        present = words(job.present)[first_row >> 6] & (-1 << max(start - first_row, 0))
+        if chunk.stop - first_row < 64:
+            present &= ~(-1 << (chunk.stop - first_row))
+        cells = chunk.data + WORD_BYTES * cell_words * (chunk.shift + first_row)
+        # With the size as a constant, each of these calls is compiled to a loop of its own.
+        missed = (
+            _index_quickly(job, cells, present, 1)
+            if cell_words == 1
+            else _index_quickly(job, cells, present, 2)
+        )
         while missed:
             bit = lowest_bit(missed)
-            at = _entry(job, cells + 8 * step * bit)
-            if at == 0:
+            entry = _find_or_add(job, cells + WORD_BYTES * cell_words * bit)
+            if entry == 0:
                 return False
-            quarters(job.indices)[job.count + bit_count(bits & ~(-1 << bit))] = at - 1
+            present_before = present & ~(-1 << bit)
+            uint16s(job.indices)[job.count + bit_count(present_before)] = entry - 1
             missed ^= 1 << bit
-        job.count += bit_count(bits)
+        job.count += bit_count(present)
     return True
 
 
 @native
-def _pack(job: Any) -> None:
-    """In place, the lowest bit first. Zeros fill up the last group of eight."""
-    numbers = quarters(job.indices)
+def _pack_indices(job: Encoding) -> None:
+    """Pack the indices in place, from 16 bits each to `job.width`, the lowest bit first.
+
+    Parquet takes them in groups of eight, so zeros fill up the last group.
+    """
+    indices = uint16s(job.indices)
     width = job.width
-    waiting = 0
-    filled = 0
-    at = 0
-    for n in range(job.count, job.count + 8):
-        numbers[n] = 0
-    packed = halves(job.indices)
-    for n in range(0, (job.count + 7) & ~7, 2):
-        waiting |= (numbers[n] + 0 | (numbers[n + 1] + 0) << width) << filled
-        packed[at] = waiting
-        full = (filled + 2 * width) & 32
-        waiting = waiting >> full
-        filled = (filled + 2 * width) & 31
-        at = at + (full >> 5)
-    packed[at] = waiting
+    pending = 0  # the bits that do not yet fill 32
+    pending_count = 0
+    written = 0
+    for i in range(job.count, job.count + 8):
+        indices[i] = 0
+    packed = int32s(job.indices)
+    for i in range(0, (job.count + 7) & ~7, 2):
+        pair = (indices[i] + 0) | ((indices[i + 1] + 0) << width)
+        pending |= pair << pending_count
+        packed[written] = pending
+        completed_bits = (pending_count + 2 * width) & 32  # either 32 or 0
+        pending >>= completed_bits
+        pending_count = (pending_count + 2 * width) & 31
+        written += completed_bits >> 5
+    packed[written] = pending
 
 
 @native
-def _index(job: Any) -> bool:
-    """Fills the dictionary and the indices. Gives False if the column has too many values."""
+def _build_dictionary(job: Encoding) -> bool:
+    """Fill the dictionary and the indices. Return False if some cell cannot go in a dictionary."""
     # An empty slot leads to this entry, which is no number, decimal or text.
     words(job.entries)[0] = 0
     words(job.entries)[1] = -(2**63)
     start = 0
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
-        if not _number(job, chunk, start):
+        if not _index_chunk(job, chunk, start):
             return False
         start = chunk.stop
     job.width = min(job.size, 1)  # nulls alone need no dictionary
     while 1 << job.width < job.size:
         job.width += 1
-    _pack(job)
+    _pack_indices(job)
     return True
 
 
 @native
-def _order(view: int) -> tuple[int, int]:
-    """Sorts as a short text does: its twelve bytes, zeros after its end, then its length."""
-    length = words(view)[0] & LENGTH
-    rest = words(view)[1] >> 32 & LENGTH
-    return in_byte_order(unaligned(view + 4)), in_byte_order(rest | length << 32)
+def _sort_key(view: Address) -> tuple[Word, Word]:
+    """Return two words that sort as a short text does: by its 12 padded bytes, then its length."""
+    length = words(view)[0] & LENGTH_MASK
+    last_four_bytes = (words(view)[1] >> 32) & LOW_HALF
+    first_eight_bytes = load_unaligned(view + LENGTH_BYTES)
+    return in_byte_order(first_eight_bytes), in_byte_order(last_four_bytes | (length << 32))
 
 
 @native
-def _copy(job: Any, cells: int, step: int, validity: int, start: int, stop: int) -> bool:
-    """Adds cells to the plain values. Gives False at a text that its view does not hold."""
+def _append_plain(
+    job: Encoding, cells: Address, cell_words: int, validity: Address, start: int, stop: int
+) -> bool:
+    """Add the cells from position `start` up to `stop` to the values, in Parquet's PLAIN form.
+
+    It also notes the least and the greatest text. It returns False at a text of over 12 bytes.
+    """
     out = job.values + job.value_bytes
-    for row in range(start, stop):
-        if not is_valid(validity, row):
+    for position in range(start, stop):
+        if not is_valid(validity, position):
             continue
-        cell = cells + 8 * step * row
-        size = 8
+        cell = cells + WORD_BYTES * cell_words * position
+        size = WORD_BYTES
         if job.storage == TEXT:
             # A short text's view starts with its length in four bytes and the text, as wanted.
-            size = 4 + (words(cell)[0] & LENGTH)
-            if size > 4 + INLINE:
+            size = LENGTH_BYTES + (words(cell)[0] & LENGTH_MASK)
+            if size > LENGTH_BYTES + MOST_INLINE:
                 return False
-            store_unaligned(out + 8, words(cell)[1])
-            if job.least == 0 or _order(cell) < _order(job.least):
+            store_unaligned(out + WORD_BYTES, words(cell)[1])
+            if job.least == 0 or _sort_key(cell) < _sort_key(job.least):
                 job.least = cell
-            if job.greatest == 0 or _order(cell) > _order(job.greatest):
+            if job.greatest == 0 or _sort_key(cell) > _sort_key(job.greatest):
                 job.greatest = cell
         store_unaligned(out, words(cell)[0])
         out += size
@@ -164,17 +207,23 @@ def _copy(job: Any, cells: int, step: int, validity: int, start: int, stop: int)
     return True
 
 
-def encode(entry: int, address: int) -> int:
-    """Gives 0 for a column with a long text. A `width` of 0 means that there is no dictionary."""
+def encode(entry: int, address: Address) -> int:
+    """Encode the column of the `layout.ENCODING` at the address. This is ENCODE_FOR_PARQUET.
+
+    Returns:
+        1 if it is done, or 0 if the column has a text of over 12 bytes. A `width` of 0 in the
+        record means that there is no dictionary.
+    """
     job = encoding_at(address, 0)
     start = 0
-    if _index(job):
-        return _copy(job, job.entries, 2, 0, 1, 1 + job.size)
+    if _build_dictionary(job):
+        no_nulls = 0
+        return _append_plain(job, job.entries, _ENTRY_WORDS, no_nulls, 1, 1 + job.size)
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
         first = start + chunk.shift
         stop = chunk.stop + chunk.shift
-        if not _copy(job, chunk.data, job.cell_words, chunk.validity, first, stop):
+        if not _append_plain(job, chunk.data, job.cell_words, chunk.validity, first, stop):
             return 0
         start = chunk.stop
     return 1

@@ -1,155 +1,188 @@
-"""Runtime: between passes, sorts each policy's rows by their keys, to link, rank or pair them.
+"""Sorts each policy's rows by their keys between passes, to link, rank or pair them.
 
-An entry is the address of a row's keys, plus one if they are its keys as a member.
+This serves rules in which rows refer to other rows of their policy, such as a driver's
+`count(car when principal_driver is this.driver_id)`. There the driver is an asker and each car is a
+member. A group is the askers and members whose keys are equal. One row may have both roles.
+
+Every row has some words of its own that last from pass to pass. During a pass a kernel leaves the
+row's keys there, after a word that is 1 if the row has that role. `passes.py` then calls
+`group_rows`, which does one of three things for each group:
+
+- LINKING points each row at the group's first member, whose words hold the group's aggregates.
+- RANKING gives each asker its place among the members.
+- PAIRING runs the asker's kernel once for each member, for a rule that reads both rows.
+
+What is sorted is a list of entries. An entry is the address of a row's keys, plus one if they are
+its keys as a member. That bit is free because keys are whole words.
 """
-
-from typing import Any
 
 from rater.engine.bulk.layout import BLOCK, LISTED_AT, PAIRING, RANKING, SPARE_AT
 from rater.engine.bulk.runtime.intrinsics import (
     call_at,
-    call_kernel,
+    call_compiled,
     grouping_at,
     job_at,
     kernel_at,
     native,
-    rows32,
     task_at,
+    uint32s,
     words,
 )
+from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Grouping, Pointer, Task
 
-_RUN = 8  # entries that are sorted by insertion
+_Entry = int
+_MEMBER = 1  # the bit of an entry that marks a member
+_KEYS = ~_MEMBER  # the bits that are the address of its keys
+_INSERTION_RUN = 8  # how many entries are sorted by insertion before merging starts
 
 
 @native
-def _order(one: int, other: int, count: int) -> int:
-    """Of two entries, by their first keys."""
-    for at in range(count):
-        a = words(one & -2)[at]
-        b = words(other & -2)[at]
-        if a != b:
-            return 1 if a > b else -1
+def _compare(one: _Entry, other: _Entry, key_words: int) -> int:
+    """Compare the first `key_words` of two entries' keys, and return -1, 0 or 1."""
+    for i in range(key_words):
+        ones_word = words(one & _KEYS)[i]
+        others_word = words(other & _KEYS)[i]
+        if ones_word != others_word:
+            return 1 if ones_word > others_word else -1
     return 0
 
 
 @native
-def _sorted(entries: int, count: int, key_words: int) -> int:
-    """Stable. It gives where they then are: in place, or in as much room after them."""
+def _merge_sort(entries: Address, count: int, key_words: int) -> Address:
+    """Sort entries by their keys, keeping equal ones in order, and return where they then are.
+
+    There must be room for as many again after them. They end up either there or in place.
+    """
     source = entries
-    target = entries + 8 * count
-    for n in range(1, count):
-        entry = words(source)[n]
-        at = n
-        while at % _RUN and _order(words(source)[at - 1], entry, key_words) > 0:
-            words(source)[at] = words(source)[at - 1]
-            at -= 1
-        words(source)[at] = entry
-    width = _RUN
-    while width < count:
-        old = words(source)
-        for start in range(0, count, 2 * width):
+    target = entries + WORD_BYTES * count
+    for i in range(1, count):
+        entry = words(source)[i]
+        place = i
+        while place % _INSERTION_RUN and _compare(words(source)[place - 1], entry, key_words) > 0:
+            words(source)[place] = words(source)[place - 1]
+            place -= 1
+        words(source)[place] = entry
+    run_length = _INSERTION_RUN
+    while run_length < count:
+        runs = words(source)
+        for start in range(0, count, 2 * run_length):
             left = start
-            stop = min(start + 2 * width, count)
-            middle = right = min(start + width, count)
-            for at in range(start, stop):
+            stop = min(start + 2 * run_length, count)
+            middle = min(start + run_length, count)
+            right = middle
+            for place in range(start, stop):
                 if right == stop or (
-                    left < middle and _order(old[left], old[right], key_words) < 1
+                    left < middle and _compare(runs[left], runs[right], key_words) < 1
                 ):
-                    words(target)[at] = old[left]
-                    left = left + 1
+                    words(target)[place] = runs[left]
+                    left += 1
                 else:
-                    words(target)[at] = old[right]
-                    right = right + 1
-        source, target, width = target, source, 2 * width
+                    words(target)[place] = runs[right]
+                    right += 1
+        source, target = target, source
+        run_length *= 2
     return source
 
 
 @native
-def _row_of(grouping: Any, entry: int) -> int:
-    """The address of the row's words."""
-    return int((entry & -2) - 8 * (1 + (grouping.theirs if entry & 1 else grouping.ours)))
+def _row_words(grouping: Grouping, entry: _Entry) -> Address:
+    """Return the address of the words of the row that an entry is for."""
+    keys = entry & _KEYS
+    role_word = grouping.theirs if entry & _MEMBER else grouping.ours
+    return keys - WORD_BYTES * (1 + role_word)
 
 
 @native
-def _pair(task: Any, grouping: Any, entries: Any, count: int) -> None:
+def _run_pairs(task: Task, grouping: Grouping, entries: Pointer[_Entry], count: int) -> None:
+    """Run the askers' kernel on each pair of an asker and a member in one group."""
     job = job_at(task.job, 0)
     call = call_at(task.scratch, 0)
-    members = 0
-    for n in range(count):
-        members += entries[n] & 1
-    if members > BLOCK:  # past the limit on pairs, so the askers fail before they read the result
-        return
+    member_count = 0
+    for i in range(count):
+        member_count += entries[i] & _MEMBER
+    if member_count > BLOCK:
+        return  # it is past the limit on pairs, so the askers fail before they read the result
     kernel = kernel_at(job.kernels, grouping.kernel)
     call.pass_number = grouping.pass_number
     call.pool = kernel.pool
     call.count = 0
-    call.rows = task.scratch + 8 * LISTED_AT
-    call.partners = task.scratch + 8 * SPARE_AT
-    for n in range(count):
-        if entries[n] & 1:
-            words(call.partners)[call.count] = _row_of(grouping, entries[n])
+    call.rows = task.scratch + WORD_BYTES * LISTED_AT
+    call.partners = task.scratch + WORD_BYTES * SPARE_AT
+    for i in range(count):
+        if entries[i] & _MEMBER:
+            words(call.partners)[call.count] = _row_words(grouping, entries[i])
             call.count += 1
-    for n in range(count):
-        if not entries[n] & 1:
-            row = (_row_of(grouping, entries[n]) - call.row_area) // (8 * job.row_words)
-            for at in range(members):
-                words(call.rows)[at] = row
-            call_kernel(kernel.function, task.scratch, 0)
+    for i in range(count):
+        if not entries[i] & _MEMBER:
+            # The kernel's list of rows is this asker, once beside each member.
+            offset = _row_words(grouping, entries[i]) - call.row_area
+            asker = offset // (WORD_BYTES * job.row_words)
+            for member in range(member_count):
+                words(call.rows)[member] = asker
+            call_compiled(kernel.function, task.scratch, 0)
 
 
 @native
-def _settle(task: Any, grouping: Any, entries: Any, count: int) -> None:
-    """For the entries of one group."""
+def _settle_group(task: Task, grouping: Grouping, entries: Pointer[_Entry], count: int) -> None:
+    """Pair, rank or link the rows of one group, whose entries are in order."""
     if grouping.work == PAIRING:
-        _pair(task, grouping, entries, count)
+        _run_pairs(task, grouping, entries, count)
     elif grouping.work == RANKING:
-        place = 1
-        for n in range(count):
-            if not entries[n] & 1:
-                words(_row_of(grouping, entries[n]))[grouping.target + 1] = place
-            place += entries[n] & 1
+        rank = 1
+        for i in range(count):
+            if not entries[i] & _MEMBER:
+                # The target is an accumulator: a word for its state, then its value.
+                words(_row_words(grouping, entries[i]))[grouping.target + 1] = rank
+            rank += entries[i] & _MEMBER
     else:
-        first = task.row_area  # with no member, the row that stays empty
-        for n in range(count):
-            if entries[n] & 1:
-                first = _row_of(grouping, entries[n])
+        first_member = task.row_area  # with no member, the row that stays empty
+        for i in range(count):
+            if entries[i] & _MEMBER:
+                first_member = _row_words(grouping, entries[i])
                 break
-        for n in range(count):
-            row = _row_of(grouping, entries[n])
-            words(row)[grouping.target + (entries[n] & 1)] = first - row
+        # The target is two links, each a distance: the row's as an asker, then as a member.
+        for i in range(count):
+            row_words = _row_words(grouping, entries[i])
+            words(row_words)[grouping.target + (entries[i] & _MEMBER)] = first_member - row_words
 
 
 @native
-def _group_policies(task: Any, grouping: Any, stop: int) -> None:
+def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
+    """Do one grouping for each policy in the rows from `task.start` up to `stop`."""
     job = job_at(task.job, 0)
-    area = call_at(task.scratch, 0).row_area
-    ours = 8 * grouping.ours
-    theirs = 8 * grouping.theirs
-    size = 8 * job.row_words
+    row_area = call_at(task.scratch, 0).row_area
+    asker_offset = WORD_BYTES * grouping.ours
+    member_offset = WORD_BYTES * grouping.theirs
+    row_bytes = WORD_BYTES * job.row_words
     entries = words(task.entries)
     first_rows = job.first_rows
     count = 0
     for row in range(task.start, stop):
-        # As an asker before as a member, so that a row is not ahead of itself.
-        at = area + size * row
-        entries[count] = at + ours + 8
-        count += words(at + ours)[0] == 1
-        entries[count] = at + theirs + 9
-        count += words(at + theirs)[0] == 1
-        if first_rows and row + 1 < stop and rows32(first_rows)[row + 1] != row + 1:
-            continue
-        ordered = _sorted(task.entries, count, grouping.key_words)
+        # It is listed as an asker before as a member, so that it is not ranked behind itself.
+        row_words = row_area + row_bytes * row
+        entries[count] = row_words + asker_offset + WORD_BYTES
+        count += words(row_words + asker_offset)[0] == 1
+        entries[count] = row_words + member_offset + (WORD_BYTES + _MEMBER)
+        count += words(row_words + member_offset)[0] == 1
+        if first_rows and row + 1 < stop and uint32s(first_rows)[row + 1] != row + 1:
+            continue  # the policy has more rows
+        in_order = _merge_sort(task.entries, count, grouping.key_words)
         start = 0
-        for n in range(1, count + 1):
-            if n == count or _order(words(ordered)[start], words(ordered)[n], grouping.equal_words):
-                _settle(task, grouping, words(ordered + 8 * start), n - start)
-                start = n
+        for end in range(1, count + 1):
+            if end == count or _compare(
+                words(in_order)[start], words(in_order)[end], grouping.equal_words
+            ):
+                _settle_group(task, grouping, words(in_order + WORD_BYTES * start), end - start)
+                start = end
         count = 0
 
 
 @native
-def group_rows(address: int, stop: int) -> None:
-    """All that is due after the task's current pass, for its rows in hand."""
+def group_rows(address: Address, stop: int) -> None:
+    """Do every grouping that is due after the current pass of the `layout.TASK` at the address.
+
+    The rows from the task's `start` up to `stop` must be whole policies, each of adjacent rows.
+    """
     task = task_at(address, 0)
     job = job_at(task.job, 0)
     for number in range(job.grouping_count):

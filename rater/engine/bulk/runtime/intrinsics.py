@@ -1,192 +1,248 @@
-"""Raw memory for the runtime, which holds addresses only and so needs nothing from Python."""
+"""Gives the runtime raw memory, and the machine instructions that numba's Python cannot express.
 
-from typing import Any, TypeVar, cast
+The runtime holds addresses only, never arrays or Python objects. Its machine code therefore needs
+nothing from Python or numba, and can be cached and loaded without them. This module turns an
+address into something that can be read and written:
 
+    words(address)[2]           the 64-bit integer at address + 16
+    uint8s(address)[2]          the byte at address + 2
+    column_at(address, 2).fill  a field of the third `layout.COLUMN` in an array of them
+
+An intrinsic is a function whose body is written in LLVM, and which numba pastes in at each call.
+Like the functions that are marked `@native`, it can be called only from compiled code.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
 from llvmlite import ir
 from numba import from_dtype, njit, types
+from numba.core.base import BaseContext
 from numba.core.cgutils import get_or_insert_function
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from rater.columns import storage
 from rater.engine.bulk import layout
+from rater.engine.bulk.runtime import records
+from rater.engine.bulk.runtime.records import Address, Pointer
+
+# What a function that is given to numba becomes. numba types it only as it compiles a caller.
+_NumbaFunction = Any
+_Function = TypeVar("_Function")
+_Arguments = ParamSpec("_Arguments")
 
 _WORD = ir.IntType(64)
 _OPTIONS = {
-    "error_model": "numpy",
-    "_nrt": False,
+    "error_model": "numpy",  # a division does not test for zero, to raise an exception
+    "_nrt": False,  # no reference counts or allocation, which would need numba's own library
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
-_F = TypeVar("_F")
 
 
-def native(function: _F) -> _F:
-    """Compiled once: numba would compile it again for each literal that it is given."""
-    compiled: Any = njit(**_OPTIONS)(function)
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda args, named: template(
-        tuple(map(types.unliteral, args)), named
-    )
-    return cast(_F, compiled)
+def native(function: _Function) -> _Function:
+    """Mark a function as part of the runtime, for numba to compile when it compiles a caller.
+
+    Left alone, numba would compile it again for each literal that it is given, as in `f(1)` and
+    `f(2)`. Here a literal counts as a plain value of its type, so it is compiled once.
+    """
+    dispatcher: _NumbaFunction = njit(**_OPTIONS)(function)
+    get_call_template = dispatcher.get_call_template
+
+    def without_literals(args: tuple[types.Type, ...], named: dict[str, types.Type]) -> object:
+        return get_call_template(tuple(map(types.unliteral, args)), named)
+
+    dispatcher.get_call_template = without_literals
+    compiled: _Function = dispatcher
+    return compiled
 
 
-def _pointer(element: Any) -> Any:
+def _intrinsic(
+    signature: Signature,
+) -> Callable[[Callable[Concatenate[ir.IRBuilder, _Arguments], object]], Callable[_Arguments, int]]:
+    """Make a decorator that turns a function which emits LLVM into an intrinsic of that signature.
+
+    The function takes an LLVM builder and then the intrinsic's arguments as LLVM values. Callers
+    leave the builder out.
+    """
+
+    def define(emit: Callable[..., object]) -> _NumbaFunction:
+        def generate(
+            context: object, builder: ir.IRBuilder, signature: Signature, args: list[ir.Value]
+        ) -> object:
+            return emit(builder, *args)
+
+        @wraps(emit)  # numba reads the parameters from it, and drops the first
+        def resolve(typing_context: object, *argument_types: types.Type) -> object:
+            return signature, generate
+
+        return intrinsic(resolve)
+
+    return define
+
+
+def _pointer_to(element: types.Type) -> _NumbaFunction:
+    """Make the intrinsic that turns an address into a pointer to elements of this type."""
     pointer = types.CPointer(element)
 
     @intrinsic
-    def at(typing: Any, address: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def pointer_at(typing_context: object, address: types.Type) -> object:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: list[ir.Value]
+        ) -> ir.Value:
             return builder.inttoptr(args[0], context.get_value_type(pointer))
 
         return pointer(types.int64), generate
 
-    return at
+    return pointer_at
 
 
-def _record(dtype: Any) -> Any:
+def _record_of(dtype: np.dtype[np.void]) -> _NumbaFunction:
+    """Make the intrinsic that takes the address of an array and an index, and gives that record."""
     record = from_dtype(dtype)
     size = _WORD(dtype.itemsize)
 
     @intrinsic
-    def at(typing: Any, address: Any, index: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            place = builder.add(args[0], builder.mul(args[1], size))
+    def record_at(typing_context: object, address: types.Type, index: types.Type) -> object:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: list[ir.Value]
+        ) -> ir.Value:
+            array, position = args
+            place = builder.add(array, builder.mul(position, size))
             return builder.inttoptr(place, context.get_value_type(record))
 
         return record(types.int64, types.int64), generate
 
-    return at
+    return record_at
 
 
-words, halves, rows32, quarters, octets, floats = map(
-    _pointer, (types.int64, types.int32, types.uint32, types.uint16, types.uint8, types.float64)
-)
-chunk_at, column_at, kernel_at, job_at, task_at = map(
-    _record, (storage.CHUNK, layout.COLUMN, layout.KERNEL, layout.JOB, layout.TASK)
-)
-call_at, cells_at, grouping_at, packing_at, runs_at = map(
-    _record, (layout.CALL, layout.CELLS, layout.GROUPING, layout.PACKING, layout.RUNS)
-)
-encoding_at, parsing_at, wanted_at = map(_record, (layout.ENCODING, layout.PARSING, layout.WORDS))
+words: Callable[[Address], Pointer[int]] = _pointer_to(types.int64)
+int32s: Callable[[Address], Pointer[int]] = _pointer_to(types.int32)
+uint32s: Callable[[Address], Pointer[int]] = _pointer_to(types.uint32)
+uint16s: Callable[[Address], Pointer[int]] = _pointer_to(types.uint16)
+uint8s: Callable[[Address], Pointer[int]] = _pointer_to(types.uint8)
+floats: Callable[[Address], Pointer[float]] = _pointer_to(types.float64)
+
+call_at: Callable[[Address, int], records.Call] = _record_of(layout.CALL)
+cells_at: Callable[[Address, int], records.Cells] = _record_of(layout.CELLS)
+chunk_at: Callable[[Address, int], records.Chunk] = _record_of(storage.CHUNK)
+column_at: Callable[[Address, int], records.Column] = _record_of(layout.COLUMN)
+encoding_at: Callable[[Address, int], records.Encoding] = _record_of(layout.ENCODING)
+grouping_at: Callable[[Address, int], records.Grouping] = _record_of(layout.GROUPING)
+job_at: Callable[[Address, int], records.Job] = _record_of(layout.JOB)
+kernel_at: Callable[[Address, int], records.Kernel] = _record_of(layout.KERNEL)
+packing_at: Callable[[Address, int], records.Packing] = _record_of(layout.PACKING)
+parsing_at: Callable[[Address, int], records.Parsing] = _record_of(layout.PARSING)
+runs_at: Callable[[Address, int], records.Runs] = _record_of(layout.RUNS)
+task_at: Callable[[Address, int], records.Task] = _record_of(layout.TASK)
+word_search_at: Callable[[Address, int], records.WordSearch] = _record_of(layout.WORDS)
 
 
-@intrinsic
-def unaligned(typing: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(builder.inttoptr(args[0], _WORD.as_pointer()), align=1)
-
-    return types.int64(types.int64), generate
+@_intrinsic(types.int64(types.int64))
+def load_unaligned(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
+    """Read a word from an address that need not be a multiple of eight."""
+    return builder.load(builder.inttoptr(address, _WORD.as_pointer()), align=1)
 
 
-@intrinsic
-def store_unaligned(typing: Any, address: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[1], builder.inttoptr(args[0], _WORD.as_pointer()), align=1)
-
-    return types.void(types.int64, types.int64), generate
+@_intrinsic(types.void(types.int64, types.int64))
+def store_unaligned(builder: ir.IRBuilder, address: ir.Value, word: ir.Value) -> None:
+    """Write a word to an address that need not be a multiple of eight."""
+    builder.store(word, builder.inttoptr(address, _WORD.as_pointer()), align=1)
 
 
-@intrinsic
-def prefetch(typing: Any, address: Any) -> Any:
-    """Starts to bring memory into the nearest cache. Any address will do, mapped or not."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        half = ir.IntType(32)
-        pointer = builder.inttoptr(args[0], ir.IntType(8).as_pointer())
-        type_ = ir.FunctionType(ir.VoidType(), [pointer.type, half, half, half])
-        function = get_or_insert_function(builder.module, type_, "llvm.prefetch.p0")
-        builder.call(function, [pointer, half(0), half(3), half(1)])
-
-    return types.void(types.int64), generate
-
-
-@intrinsic
-def mix(typing: Any, first: Any, second: Any, seed: Any, shift: Any) -> Any:
-    """A hash. Signed overflow is undefined in numba; this wraps."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        joined = builder.add(
-            args[0], builder.bswap(builder.mul(args[1], _WORD(layout.SECOND_SEED)))
-        )
-        return builder.lshr(builder.mul(joined, args[2]), args[3])
-
-    return types.int64(*[types.int64] * 4), generate
+@_intrinsic(types.void(types.int64))
+def prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
+    """Start to bring memory into the nearest cache. Any address will do, mapped or not."""
+    int32 = ir.IntType(32)
+    pointer = builder.inttoptr(address, ir.IntType(8).as_pointer())
+    function_type = ir.FunctionType(ir.VoidType(), [pointer.type, int32, int32, int32])
+    function = get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+    to_read = int32(0)
+    nearest_cache = int32(3)
+    as_data = int32(1)
+    builder.call(function, [pointer, to_read, nearest_cache, as_data])
 
 
-@intrinsic
-def lowest_bit(typing: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set. There must be one."""
+@_intrinsic(types.int64(types.int64, types.int64, types.int64, types.int64))
+def mix(
+    builder: ir.IRBuilder, first: ir.Value, second: ir.Value, seed: ir.Value, shift: ir.Value
+) -> ir.Value:
+    """Hash two words, by multiplying with the odd number `seed`, and keep the top 64 - shift bits.
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
-
-    return types.int64(types.int64), generate
-
-
-@intrinsic
-def bit_count(typing: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ctpop(args[0])
-
-    return types.int64(types.int64), generate
+    Signed overflow is undefined in numba, but this wraps. So `mix(a, 0, b, 0)` is also the way to
+    get the low word of `a * b`.
+    """
+    scrambled = builder.bswap(builder.mul(second, _WORD(layout.SECOND_SEED)))
+    product = builder.mul(builder.add(first, scrambled), seed)
+    return builder.lshr(product, shift)
 
 
-@intrinsic
-def in_byte_order(typing: Any, word: Any) -> Any:
-    """Eight bytes of text, as a number that sorts as they do."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.xor(builder.bswap(args[0]), _WORD(-(2**63)))
-
-    return types.int64(types.int64), generate
+@_intrinsic(types.int64(types.int64))
+def lowest_bit(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Return the position of the lowest bit that is set. There must be one."""
+    is_never_zero = ir.IntType(1)(1)
+    return builder.cttz(word, is_never_zero)
 
 
-@intrinsic
-def one_bit_of_each_byte(typing: Any, word: Any, bit: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.and_(builder.lshr(args[0], args[1]), _WORD(0x0101010101010101))
-        return builder.lshr(builder.mul(bits, _WORD(0x0102040810204080)), _WORD(56))
-
-    return types.int64(types.int64, types.int64), generate
+@_intrinsic(types.int64(types.int64))
+def bit_count(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Count the bits that are set."""
+    return builder.ctpop(word)
 
 
-@intrinsic
-def either(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
-    """A choice without a branch, for tests that cannot be predicted."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        chosen = builder.select(*args)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.int64(types.boolean, types.int64, types.int64), generate
+@_intrinsic(types.int64(types.int64))
+def in_byte_order(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Turn eight bytes of text into a signed number that sorts as the text does."""
+    sign_bit = _WORD(-(2**63))
+    return builder.xor(builder.bswap(word), sign_bit)
 
 
-@intrinsic
-def fill_nulls(typing: Any, out: Any, valid: Any, fill: Any) -> Any:
-    """Of eight words, replaces those whose bit in the byte `valid` is clear."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(_WORD, 8)
-        pointer = builder.inttoptr(args[0], vector.as_pointer())
-        fills = vector(None)
-        for lane in range(8):
-            fills = builder.insert_element(fills, args[2], _WORD(lane))
-        kept = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), 8))
-        builder.store(builder.select(kept, builder.load(pointer, align=8), fills), pointer, align=8)
-
-    return types.void(types.int64, types.uint8, types.int64), generate
+@_intrinsic(types.int64(types.int64, types.int64))
+def one_bit_of_each_byte(builder: ir.IRBuilder, word: ir.Value, bit: ir.Value) -> ir.Value:
+    """Gather bit number `bit` of each of a word's bytes into one byte, the first byte's lowest."""
+    bits = builder.and_(builder.lshr(word, bit), _WORD(0x0101010101010101))
+    # The product has the bit of byte n at position 56 + n.
+    gathered = builder.mul(bits, _WORD(0x0102040810204080))
+    return builder.lshr(gathered, _WORD(56))
 
 
-@intrinsic
-def call_kernel(typing: Any, function: Any, first: Any, second: Any) -> Any:
-    """Also any part of the runtime that is compiled apart."""
+@_intrinsic(types.int64(types.boolean, types.int64, types.int64))
+def either(builder: ir.IRBuilder, test: ir.Value, then: ir.Value, otherwise: ir.Value) -> ir.Value:
+    """Give `then if test else otherwise` without a branch, for a test that cannot be predicted."""
+    chosen = builder.select(test, then, otherwise)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        type_ = ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()] * 2 + [_WORD] * 2)
-        with builder.goto_entry_block():
-            result = builder.alloca(_WORD)
-            exception = builder.alloca(_WORD)
-        builder.call(builder.inttoptr(args[0], type_.as_pointer()), [result, exception, *args[1:]])
 
-    return types.void(*[types.int64] * 3), generate
+@_intrinsic(types.void(types.int64, types.uint8, types.int64))
+def fill_nulls(builder: ir.IRBuilder, address: ir.Value, valid: ir.Value, fill: ir.Value) -> None:
+    """Put `fill` in each of the eight words at `address` whose bit in the byte `valid` is clear."""
+    vector = ir.VectorType(_WORD, 8)
+    pointer = builder.inttoptr(address, vector.as_pointer())
+    fills = vector(None)
+    for lane in range(8):
+        fills = builder.insert_element(fills, fill, _WORD(lane))
+    is_valid = builder.bitcast(valid, ir.VectorType(ir.IntType(1), 8))
+    filled = builder.select(is_valid, builder.load(pointer, align=8), fills)
+    builder.store(filled, pointer, align=8)
+
+
+@_intrinsic(types.void(types.int64, types.int64, types.int64))
+def call_compiled(
+    builder: ir.IRBuilder, function: ir.Value, first: ir.Value, second: ir.Value
+) -> None:
+    """Call a kernel, or a part of the runtime that is compiled apart, by its address.
+
+    It is given two words, and its result is dropped.
+    """
+    # numba's convention: where to put the result, where to put an exception, then the arguments.
+    pointer = _WORD.as_pointer()
+    function_type = ir.FunctionType(ir.IntType(32), [pointer, pointer, _WORD, _WORD])
+    with builder.goto_entry_block():
+        result = builder.alloca(_WORD)
+        exception = builder.alloca(_WORD)
+    callee = builder.inttoptr(function, function_type.as_pointer())
+    builder.call(callee, [result, exception, first, second])

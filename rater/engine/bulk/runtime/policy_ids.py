@@ -1,190 +1,224 @@
-"""Runtime: finds each row's policy, as the number of the policy's first row."""
+"""Finds each row's policy from a column of ids, as the number of the policy's first row.
 
-from typing import Any
+`bulk/policies.py` calls this in two steps. `find_runs` finds the runs, which are stretches of
+adjacent rows with one id. Where the runs are sorted, as they often are, each is a policy and that
+is all. Otherwise `join_runs` hashes them, to find those that share an id:
+
+    row                0    1    2    3    4
+    id                 P7   P7   P9   P7   P7
+    after find_runs    0    0    2    3    3
+    after join_runs    0    0    2    0    3    only a run's first row changes; Python does the rest
+
+Ids are 64-bit integers or texts, and are compared exactly as they are stored. If any might be
+blank, padded or damaged, `find_runs` gives up, and the column is read by `columns/ids.py`.
+"""
 
 from rater.columns.storage import TEXT
 from rater.engine.bulk.layout import BLOCK, DOUBTFUL, NOT_ASCENDING, NOT_DESCENDING, SEEDS
-from rater.engine.bulk.runtime.cells import (
-    INLINE,
-    LENGTH,
+from rater.engine.bulk.runtime.arrow import (
+    LENGTH_BYTES,
+    LENGTH_MASK,
+    MOST_INLINE,
+    VIEW_BYTES,
+    CellKey,
+    find_long_text,
+    hash_long_text,
+    is_same_long_text,
     is_valid,
-    long_text,
-    same_text,
-    text_hash,
 )
 from rater.engine.bulk.runtime.intrinsics import (
     chunk_at,
     column_at,
     either,
     in_byte_order,
+    load_unaligned,
     mix,
     native,
-    octets,
-    rows32,
     runs_at,
-    unaligned,
+    uint8s,
+    uint32s,
     words,
 )
+from rater.engine.bulk.runtime.records import LOW_HALF, WORD_BYTES, Address, Chunk, Column
+from rater.engine.bulk.runtime.text import COLON, PLUS, is_alphanumeric, is_digit
 
 _SEED = SEEDS[0]
-_ZERO, _NINE, _A, _Z, _PLUS, _COLON = b"09az+:"
+_LONGEST_BLANK = 9  # an id with no digit, and up to this many bytes, may be a word such as "null"
+_TAG_MASK = 0x3FFFFFFF  # the bits of a hash that a slot keeps
+_IN_USE = 0x40000000  # set in every tag, so that no slot in use is zero
 
 
 @native
-def _order_of_long(one: int, other: int, length: int) -> int:
-    for start in range(0, length, 8):
-        at = min(start, length - 8)
-        a = in_byte_order(unaligned(one + at))
-        b = in_byte_order(unaligned(other + at))
-        if a != b:
-            return 1 if a > b else -1
+def _compare_long_texts(one: Address, other: Address, length: int) -> int:
+    """Compare two texts of the same length, at least eight bytes, and return -1, 0 or 1."""
+    for start in range(0, length, WORD_BYTES):
+        offset = min(start, length - WORD_BYTES)
+        ones_word = in_byte_order(load_unaligned(one + offset))
+        others_word = in_byte_order(load_unaligned(other + offset))
+        if ones_word != others_word:
+            return 1 if ones_word > others_word else -1
     return 0
 
 
 @native
-def _is_digit(byte: int) -> bool:
-    return bool((byte >= _ZERO) & (byte <= _NINE))
-
-
-@native
-def _is_alphanumeric(byte: int) -> bool:
-    return bool(_is_digit(byte) | ((byte | 32 >= _A) & (byte | 32 <= _Z)))
-
-
-@native
-def _is_plain(text: int, length: int) -> bool:
-    """Whether it surely has no padding, and does not match `reading.ids.DOUBTFUL`."""
+def _is_plain(text: Address, length: int) -> bool:
+    """Say whether an id surely has no padding, and does not match `reading.ids.DOUBTFUL`."""
     if length == 0:
         return False
-    letters = octets(text)
-    if not (_is_alphanumeric(letters[0]) & _is_alphanumeric(letters[length - 1])):
+    chars = uint8s(text)
+    if not (is_alphanumeric(chars[0]) & is_alphanumeric(chars[length - 1])):
         return False
-    if length > 3 and (letters[length - 3] == _PLUS or letters[length - 4] == _PLUS):
+    if length > 3 and (chars[length - 3] == PLUS or chars[length - 4] == PLUS):  # as in 1.2E+11
         return False
-    if length > 3 and letters[3] == _COLON:
+    if length > 3 and chars[3] == COLON:  # as in Err:502
         return False
-    for at in range(length - 1, -1, -1):
-        if _is_digit(letters[at]):
-            return bool(length < 2 or letters[length - 2] != _PLUS)
-    return length > 9
+    for i in range(length - 1, -1, -1):
+        if is_digit(chars[i]):
+            return length < 2 or chars[length - 2] != PLUS  # as in 1E+9
+    return length > _LONGEST_BLANK
 
 
 @native
-def find_runs(address: int) -> int:
-    """Gives each row the start of its run of equal ids, and says whether the runs are sorted.
+def find_runs(address: Address) -> int:
+    """Give each row the first row of its run, for the `layout.RUNS` at the address.
 
-    Sorted runs are distinct policies without further proof. Texts sort by length, then bytes.
+    Each thread takes a range of rows. A run that began before the range is given the row just
+    before the range as its first, and Python corrects that.
+
+    Returns:
+        DOUBTFUL if it gave up. Otherwise NOT_ASCENDING is set if any id is less than the one before
+        it, and NOT_DESCENDING if any is greater. Texts sort by length, and then by their bytes.
     """
     runs = runs_at(address, 0)
     column = column_at(runs.column, 0)
-    first_rows = rows32(runs.first_rows)
+    first_rows = uint32s(runs.first_rows)
     is_text = column.storage == TEXT
     start = runs.start
-    row = begin = max(start - 1, 0)
-    head = begin
+    first_read = max(start - 1, 0)
+    row = first_read
+    run_start = first_read
     flags = 0
-    number = 0
-    last_first = last_second = last_text = 0
+    chunk_number = 0
+    previous_first = previous_second = previous_text = 0
     while row < runs.stop:
-        chunk = chunk_at(column.chunks, number)
+        chunk = chunk_at(column.chunks, chunk_number)
         data = chunk.data
         validity = chunk.validity
         shift = chunk.shift
         stop = min(chunk.stop, runs.stop)
-        number = number + 1
+        chunk_number += 1
         while row < stop:
-            at = row + shift
-            text = 0
-            if not is_valid(validity, at):
+            # Make two words that sort as the id does. A long text needs its address as well.
+            position = row + shift
+            long_text = 0
+            if not is_valid(validity, position):
                 return DOUBTFUL
             if is_text:
-                first = words(data)[2 * at]
-                second = words(data)[2 * at + 1]
-                length = first & LENGTH
-                if length > INLINE:
-                    text = long_text(chunk.buffers, second)
-                if not _is_plain(text if text else data + 16 * at + 4, length):
+                first = words(data)[2 * position]
+                second = words(data)[2 * position + 1]
+                length = first & LENGTH_MASK
+                if length > MOST_INLINE:
+                    long_text = find_long_text(chunk.buffers, second)
+                text = long_text if long_text else data + VIEW_BYTES * position + LENGTH_BYTES
+                if not _is_plain(text, length):
                     return DOUBTFUL
-                first = length << 32 | in_byte_order(first) & LENGTH
+                first = (length << 32) | (in_byte_order(first) & LOW_HALF)
                 second = in_byte_order(second)
             else:
                 first = 0
-                second = words(data)[at]
-            if text != 0 and first == last_first:
-                order = _order_of_long(text, last_text, first >> 32)
+                second = words(data)[position]
+
+            if long_text != 0 and first == previous_first:
+                order = _compare_long_texts(long_text, previous_text, first >> 32)
             else:
-                by_second = either(second > last_second, 1, either(second < last_second, -1, 0))
-                order = either(first == last_first, by_second, either(first > last_first, 1, -1))
-            if row > begin:
+                unless_greater = either(second < previous_second, -1, 0)
+                by_second = either(second > previous_second, 1, unless_greater)
+                by_first = either(first > previous_first, 1, -1)
+                order = either(first == previous_first, by_second, by_first)
+            if row > first_read:
                 flags |= (order < 0) * NOT_ASCENDING | (order > 0) * NOT_DESCENDING
-                head = either(order != 0, row, head)
+                run_start = either(order != 0, row, run_start)
             if row >= start:
-                first_rows[row] = head
-            last_first = first
-            last_second = second
-            last_text = text
+                first_rows[row] = run_start
+            previous_first = first
+            previous_second = second
+            previous_text = long_text
             row += 1
     return flags
 
 
 @native
-def _id(column: Any, chunk: Any, row: int) -> tuple[int, int, int]:
-    at = row + chunk.shift
+def _id_key(column: Column, chunk: Chunk, row: int) -> CellKey:
+    """Return a row's id in the form in which it is hashed and compared."""
+    position = row + chunk.shift
     if column.storage != TEXT:
-        return words(chunk.data)[at], 0, 0
-    first = words(chunk.data)[2 * at]
-    second = words(chunk.data)[2 * at + 1]
-    if first & LENGTH <= INLINE:
-        return first, second, 0
-    text = long_text(chunk.buffers, second)
-    return first, text_hash(text, first & LENGTH), text
+        return CellKey(words(chunk.data)[position], 0, 0)
+    first = words(chunk.data)[2 * position]
+    second = words(chunk.data)[2 * position + 1]
+    if first & LENGTH_MASK <= MOST_INLINE:
+        return CellKey(first, second, 0)
+    text = find_long_text(chunk.buffers, second)
+    return CellKey(first, hash_long_text(text, first & LENGTH_MASK), text)
 
 
 @native
-def join_runs(address: int) -> int:
-    """Points each run's first row at its policy's first, for this thread's part of the ids.
+def join_runs(address: Address) -> int:
+    """Point each run's first row at its policy's first row, for the `layout.RUNS` at the address.
 
-    The ids are in one chunk. Gives 1 if any policy has more than one run.
+    The ids must be in one chunk. Every thread reads them all, but takes only those that hash to its
+    own `part`, so each has a hash table to itself. A slot has a policy's first row in its low half.
+    Its high half is a tag, some bits of the id's hash, which spares most comparisons of ids.
+
+    Returns:
+        1 if any policy has more than one run, else 0.
     """
     runs = runs_at(address, 0)
     column = column_at(runs.column, 0)
-    first_rows = rows32(runs.first_rows)
+    first_rows = uint32s(runs.first_rows)
     table = words(runs.table)
     chunk = chunk_at(column.chunks, 0)
     slots = runs.slots
-    scattered = 0
-    waiting = words(runs.scratch)
+    is_scattered = 0
+    pending = words(runs.scratch)  # a row and its hash, for each of this part's runs in a block
     part = runs.part
     parts = runs.parts
     for start in range(0, runs.stop, BLOCK):
-        # First the hashes, so that the table's slots are on their way from memory together.
         count = 0
         for row in range(start, min(start + BLOCK, runs.stop)):
-            first, second, _ = _id(column, chunk, row)
+            first, second, _ = _id_key(column, chunk, row)
+            # A second round spreads the bits, since the part, slot and tag each take some.
             hashed = mix(mix(first, second, _SEED, 0), mix(first, second, _SEED, 29), _SEED, 1)
-            waiting[2 * count] = row
-            waiting[2 * count + 1] = hashed
-            count += (first_rows[row] == row) & (((hashed >> 15) & 0xFFFF) * parts >> 16 == part)
+            pending[2 * count] = row
+            pending[2 * count + 1] = hashed
+            starts_run = first_rows[row] == row
+            # To multiply n bits by a size and shift by n scales them to it, without a division.
+            its_part = (((hashed >> 15) & 0xFFFF) * parts) >> 16
+            count += starts_run & (its_part == part)
+
+        # These loads do not wait on each other, so the slots come from memory together.
         touched = 0
-        for n in range(count):
-            touched |= table[(waiting[2 * n + 1] >> 32) * slots >> 31]
-        waiting[2 * BLOCK + 2] = touched
-        for n in range(count):
-            row = waiting[2 * n]
-            hashed = waiting[2 * n + 1]
-            at = (hashed >> 32) * slots >> 31
-            tag = (hashed & 0x3FFFFFFF | 0x40000000) << 32
-            while table[at] != 0:
-                if table[at] & ~LENGTH == tag:
-                    one = _id(column, chunk, row)
-                    other = _id(column, chunk, table[at] & LENGTH)
-                    if one[:2] == other[:2] and (
-                        one[2] == 0 or same_text(one[2], other[2], one[0] & LENGTH)
+        for i in range(count):
+            touched |= table[((pending[2 * i + 1] >> 32) * slots) >> 31]
+        pending[2 * BLOCK + 2] = touched  # or the compiler would drop them
+
+        for i in range(count):
+            row = pending[2 * i]
+            hashed = pending[2 * i + 1]
+            slot = ((hashed >> 32) * slots) >> 31
+            tag = ((hashed & _TAG_MASK) | _IN_USE) << 32
+            while table[slot] != 0:
+                if table[slot] & ~LOW_HALF == tag:
+                    one = _id_key(column, chunk, row)
+                    other = _id_key(column, chunk, table[slot] & LOW_HALF)
+                    length = one.first & LENGTH_MASK
+                    if (one.first == other.first) & (one.second == other.second) and (
+                        one.long_text == 0
+                        or is_same_long_text(one.long_text, other.long_text, length)
                     ):
-                        first_rows[row] = table[at] & LENGTH
-                        scattered = 1
+                        first_rows[row] = table[slot] & LOW_HALF
+                        is_scattered = 1
                         break
-                at = at + 1 if at + 1 < slots else 0
-            else:
-                table[at] = tag | row
-    return scattered
+                slot = slot + 1 if slot + 1 < slots else 0
+            else:  # it reached an empty slot, so this is the id's first run
+                table[slot] = tag | row
+    return is_scattered

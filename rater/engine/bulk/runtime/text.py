@@ -1,40 +1,66 @@
-"""Runtime: steps through a cell's text. A position is an address, and `stop` is the text's end."""
+"""Steps through the text of a cell, for the parsers in `amounts.py`, `dates.py` and `codes.py`.
 
-from typing import Any
+Those parsers share two names. `cursor` is the address of the next byte to read, and `stop` is the
+address just past the text. `peek` gives zero from there on, so they can look ahead freely.
+"""
 
-from rater.engine.bulk.runtime.cells import INLINE, LENGTH, long_text
-from rater.engine.bulk.runtime.intrinsics import native, octets, words
+from rater.engine.bulk.runtime.arrow import (
+    LENGTH_BYTES,
+    LENGTH_MASK,
+    MOST_INLINE,
+    VIEW_BYTES,
+    find_long_text,
+)
+from rater.engine.bulk.runtime.intrinsics import native, uint8s, words
+from rater.engine.bulk.runtime.records import Address, Chunk
 
-ZERO, NINE, SPACE, POINT, COMMA, MINUS, PLUS, SLASH, COLON = b"09 .,-+/:"
-LOWER_CASE = 32  # the bit that makes an ASCII letter so
-_A, _Z = b"az"
+ZERO = ord("0")
+SPACE = ord(" ")
+POINT = ord(".")
+COMMA = ord(",")
+MINUS = ord("-")
+PLUS = ord("+")
+SLASH = ord("/")
+COLON = ord(":")
+LOWER_CASE = 0x20  # setting this bit makes an ASCII letter lower case, and leaves a digit as it is
+_NINE = ord("9")
+_A = ord("a")
+_Z = ord("z")
 
 
 @native
-def trimmed(chunk: Any, at: int) -> tuple[int, int]:
-    """Where a cell's text starts and stops, without the spaces around it."""
-    view = chunk.data + 16 * at
-    length = words(view)[0] & LENGTH
-    start = long_text(chunk.buffers, words(view)[1]) if length > INLINE else view + 4
+def trimmed(chunk: Chunk, position: int) -> tuple[Address, Address]:
+    """Return where the text of a cell starts and stops, without the spaces around it."""
+    view = chunk.data + VIEW_BYTES * position
+    length = words(view)[0] & LENGTH_MASK
+    is_long = length > MOST_INLINE
+    start = find_long_text(chunk.buffers, words(view)[1]) if is_long else view + LENGTH_BYTES
     stop = start + length
-    while start < stop and octets(stop - 1)[0] == SPACE:
+    while start < stop and uint8s(stop - 1)[0] == SPACE:
         stop -= 1
-    while start < stop and octets(start)[0] == SPACE:
+    while start < stop and uint8s(start)[0] == SPACE:
         start += 1
     return start, stop
 
 
 @native
-def peek(at: int, stop: int) -> int:
-    """The byte, or zero past the end."""
-    return octets(at)[0] + 0 if at < stop else 0
+def peek(cursor: Address, stop: Address) -> int:
+    """Return the byte at the cursor, or zero past the end of the text."""
+    return uint8s(cursor)[0] + 0 if cursor < stop else 0  # adding 0 widens it to a signed word
 
 
 @native
 def is_digit(byte: int) -> bool:
-    return (byte >= ZERO) & (byte <= NINE)
+    return (byte >= ZERO) & (byte <= _NINE)
 
 
 @native
 def is_letter(byte: int) -> bool:
-    return (byte | LOWER_CASE >= _A) & (byte | LOWER_CASE <= _Z)
+    """Say whether a byte is an ASCII letter, in either case."""
+    lowered = byte | LOWER_CASE
+    return (lowered >= _A) & (lowered <= _Z)
+
+
+@native
+def is_alphanumeric(byte: int) -> bool:
+    return is_digit(byte) | is_letter(byte)

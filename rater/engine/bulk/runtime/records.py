@@ -1,0 +1,84 @@
+"""The type annotations of the runtime's functions, for the reader and for mypy.
+
+numba ignores annotations, and nothing here is ever instantiated. In machine code an address is a
+64-bit integer, a pointer is a C pointer, and a record is a pointer to a struct of 64-bit fields.
+Each record class stands for a numpy dtype, which lists and explains the fields. The functions in
+`intrinsics.py`, such as `words` and `task_at`, turn an address into a pointer or a record.
+"""
+
+from typing import Protocol, TypeVar
+
+Address = int  # of a byte in memory. Zero means that there is nothing.
+Word = int  # 64 bits that matter as bits, rather than as a count or an amount
+WORD_BYTES = 8
+LOW_HALF = 0xFFFFFFFF  # the mask of a word's lower 32 bits
+
+_Element = TypeVar("_Element")
+
+
+class Pointer(Protocol[_Element]):
+    """A C pointer, indexed in elements. It has no length, so `[-1]` is the element before it."""
+
+    def __getitem__(self, index: int) -> _Element: ...
+
+    def __setitem__(self, index: int, value: _Element) -> None: ...
+
+
+class Record(Protocol):
+    """A struct in Python's memory, whose integer fields are read and written in place."""
+
+    def __getattr__(self, field: str) -> int: ...
+
+    def __setattr__(self, field: str, value: int) -> None: ...
+
+
+class Chunk(Record):
+    """A `columns.storage.CHUNK`, which describes one of the Arrow arrays that make up a column."""
+
+
+class Column(Record):
+    """A `layout.COLUMN`, which says where a column's cells are and how to read them."""
+
+
+class Cells(Record):
+    """A `layout.CELLS`, which asks for some cells of a column to be encoded or learnt."""
+
+
+class Job(Record):
+    """A `layout.JOB`, which describes the book being rated, its kernels and its outputs."""
+
+
+class Task(Record):
+    """A `layout.TASK`, which holds one thread's range of rows and how far it has come."""
+
+
+class Kernel(Record):
+    """A `layout.KERNEL`, which points to one risk's machine code and the columns that it reads."""
+
+
+class Call(Record):
+    """A `layout.CALL`, which holds the arguments of one call of a kernel."""
+
+
+class Grouping(Record):
+    """A `layout.GROUPING`, which says how to link, rank or pair a policy's rows after a pass."""
+
+
+class Packing(Record):
+    """A `layout.PACKING`, which asks for one output column's validity bitmap."""
+
+
+class Runs(Record):
+    """A `layout.RUNS`, which asks for each row's policy to be found from a column of ids."""
+
+
+class Parsing(Record):
+    """A `layout.PARSING`, which asks for a column of amounts, dates or codes to be read."""
+
+
+class Encoding(Record):
+    """A `layout.ENCODING`, which asks for a column to be encoded for Parquet."""
+
+
+class WordSearch(Record):
+    """A `layout.WORDS`, which asks whether a buffer of text holds any of some words."""
