@@ -1,4 +1,17 @@
-"""Where each fold's accumulator is, and how the runtime is to group rows between passes."""
+"""Places each fold's accumulator in memory, and tells the runtime how to group rows between passes.
+
+A fold is an aggregate kept as a running value, and its accumulator is a word of state followed by
+that value. The runtime gives each policy some words, and each row some more. `kernels.py` asks this
+module how many, and where each accumulator is among them. For two sums over the policy, of which
+the second needs two words, a policy's words are:
+
+    0       1       2       3       4       5
+    fault   state   value   state   value   value
+
+Where rows refer to other rows, an asking row's group is the member rows whose keys equal its own.
+Such folds have their accumulators among each row's words, and get a `layout.GROUPING` record, which
+`runtime/groups.py` carries out.
+"""
 
 from collections.abc import Sequence
 
@@ -10,57 +23,81 @@ from rater.engine.bulk.schedule.listing import Opcode
 from rater.engine.integers.program import Fold, Grouping, Kind, Scope, bits_for
 
 assert limits.PAIRED_ROWS <= layout.BLOCK  # the runtime lists a group's members as it does a block
-_TASKS = {Scope.GROUP: layout.LINKING, Scope.RANK: layout.RANKING, Scope.PAIR: layout.PAIRING}
+_WORK = {Scope.GROUP: layout.LINKING, Scope.RANK: layout.RANKING, Scope.PAIR: layout.PAIRING}
+_LINKS = 2  # words that lead a row to its group's first member: as an asker, then as a member
 
 
 def fold_bits(fold: Fold) -> int:
+    """Return how many bits a fold's running value takes, in whole words."""
     return bits_for(max(-fold.low, fold.high))
 
 
 class Accumulators:
-    """Each is its state, then its value. A group's are among the words of its first member."""
+    """The places of a program's accumulators. A group's are among the words of its first member.
+
+    Attributes:
+        policy_words: How many words each policy needs.
+        row_words: How many words each row needs.
+        pairings: For each fold over pairs of rows, the number of the extra pass that fills it. The
+            asker's kernel has that pass.
+        groupings: The `layout.GROUPING` records.
+    """
 
     def __init__(self, folds: Sequence[Fold], risks: Sequence[str]) -> None:
         self.policy_words = 1  # the first is the fault of the policy itself
         self.row_words = 0
-        self._words: dict[Fold | Grouping, int] = {}
-        # For those that pair rows: the number of the extra pass, which the asker's kernel has.
+        self._first_word: dict[Fold | Grouping, int] = {}
         self.pairings: dict[Fold, int] = {}
         records = []
         for fold in folds:
             size = 1 + fold_bits(fold) // 64
             if fold.scope is Scope.POLICY:
-                self._words[fold], self.policy_words = self.policy_words, self.policy_words + size
+                self._first_word[fold] = self.policy_words
+                self.policy_words += size
                 continue
-            self._reserve(fold, size)
-            if not (by := fold.grouping) or (fold.scope is Scope.GROUP and by in self._words):
+            target = self._reserve_in_row(fold, size)
+            grouping = fold.grouping
+            if not grouping:
                 continue
-            if fold.scope is Scope.PAIR:
+            after = fold.pass_number
+            if fold.scope is Scope.GROUP:
+                if grouping in self._first_word:
+                    continue  # another fold has already had these rows linked
+                target = self._reserve_in_row(grouping, _LINKS)
+                after = grouping.pass_number
+            elif fold.scope is Scope.PAIR:
                 self.pairings[fold] = layout.FIRST_PAIRING + len(self.pairings)
-            target = self._reserve(by, 2) if fold.scope is Scope.GROUP else self._words[fold]
             fields = {
-                "after": by.pass_number if fold.scope is Scope.GROUP else fold.pass_number,
-                "work": _TASKS[fold.scope],
-                "ours": self._words[by.ours],
-                "theirs": self._words[by.theirs],
-                "key_words": sum(by.sizes) // 64,
-                "equal_words": sum(by.sizes[: by.equal]) // 64,
+                "after": after,
+                "work": _WORK[fold.scope],
+                "ours": self._first_word[grouping.ours],
+                "theirs": self._first_word[grouping.theirs],
+                "key_words": sum(grouping.sizes) // 64,
+                "equal_words": sum(grouping.sizes[: grouping.equal]) // 64,
                 "target": target,
-                "kernel": risks.index(by.asker),
+                "kernel": risks.index(grouping.asker),
                 "pass_number": self.pairings.get(fold, 0),
             }
             records.append(tuple(fields[name] for name in layout.GROUPING.names or ()))
         self.groupings = np.array(records, layout.GROUPING)
 
-    def _reserve(self, owner: Fold | Grouping, size: int) -> int:
-        self._words[owner], self.row_words = self.row_words, self.row_words + size
-        return self._words[owner]
+    def _reserve_in_row(self, owner: Fold | Grouping, size: int) -> int:
+        """Set aside `size` of each row's words, and return the first of them."""
+        self._first_word[owner] = self.row_words
+        self.row_words += size
+        return self._first_word[owner]
 
     def address(self, kind: Kind, fold: Fold, as_member: bool) -> tuple[Opcode, list[int]]:
-        """The instruction that finds it, and that one's data."""
-        at = self._words[fold]
+        """Return the opcode and the data of the instruction that finds a fold's accumulator.
+
+        `as_member` says that the row adds to its group's accumulator, rather than asks for it.
+        """
+        first_word = self._first_word[fold]
         if kind is Kind.PARTNERS_ACCUMULATOR:
-            return Opcode.PARTNERS_ACCUMULATOR, [at]
+            return Opcode.PARTNERS_ACCUMULATOR, [first_word]
         if fold.grouping and fold.scope is Scope.GROUP:
-            return Opcode.GROUP_ACCUMULATOR, [at, self._words[fold.grouping] + as_member]
-        return Opcode.ACCUMULATOR if fold.scope is Scope.POLICY else Opcode.ROW_ACCUMULATOR, [at]
+            link = self._first_word[fold.grouping] + (1 if as_member else 0)
+            return Opcode.GROUP_ACCUMULATOR, [first_word, link]
+        if fold.scope is Scope.POLICY:
+            return Opcode.ACCUMULATOR, [first_word]
+        return Opcode.ROW_ACCUMULATOR, [first_word]

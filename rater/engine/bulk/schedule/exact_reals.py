@@ -1,4 +1,13 @@
-"""Lets a kernel ask Python for a real formula's exact value, where floats leave it in doubt."""
+"""Lets a kernel ask Python for the exact value of a formula with a power, root or logarithm.
+
+A kernel first works such a formula out in floats (`codegen/reals.py`). Near a tie, floats cannot
+settle how it rounds. The kernel then calls an `ExactReal`, whose address `kernels.py` has put among
+the kernel's constants. It passes the address of a buffer, which holds in order:
+
+    one word         zero, which Python changes to say that it has answered
+    the result       `bits` wide, for Python to fill in
+    each argument    as wide as `argument_bits` says
+"""
 
 import ctypes
 import threading
@@ -8,31 +17,37 @@ from itertools import accumulate, pairwise
 from rater.engine.integers.reals import Formula
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+_ANSWERED = b"\1" * 8  # the buffer's first word
 _raised = threading.local()  # an exception cannot pass through machine code, so it waits here
 
 
 class ExactReal:
-    """It is given the address of a word to set once it has answered, the result, the arguments."""
+    """A C function, at `address`, that evaluates one formula. It lasts as long as this object."""
 
     def __init__(self, formula: Formula, bits: int, argument_bits: Sequence[int]) -> None:
-        ends = list(accumulate((each // 8 for each in argument_bits), initial=0))
-        size = bits // 8
+        offsets = list(accumulate((width // 8 for width in argument_bits), initial=0))
+        result_bytes = bits // 8
+        reply_bytes = len(_ANSWERED) + result_bytes
 
-        def answer(at: int) -> None:
+        def answer(buffer: int) -> None:
             try:
-                raw = ctypes.string_at(at + 8 + size, ends[-1])
-                args = (int.from_bytes(raw[a:b], "little", signed=True) for a, b in pairwise(ends))
+                packed = ctypes.string_at(buffer + reply_bytes, offsets[-1])
+                args = (
+                    int.from_bytes(packed[start:stop], "little", signed=True)
+                    for start, stop in pairwise(offsets)
+                )
                 result = formula.evaluate(*args)
             except BaseException as error:
                 result = 0
                 _raised.error = error
-            ctypes.memmove(at, b"\1" * 8 + result.to_bytes(size, "little", signed=True), 8 + size)
+            reply = _ANSWERED + result.to_bytes(result_bytes, "little", signed=True)
+            ctypes.memmove(buffer, reply, reply_bytes)
 
         self._callback = _CALLBACK(answer)
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
 
 def raise_any() -> None:
-    """What was raised while this thread's kernels waited for an answer, such as an interrupt."""
+    """Raise any exception, such as an interrupt, that came while this thread answered a kernel."""
     if error := vars(_raised).pop("error", None):
         raise error

@@ -1,9 +1,25 @@
-"""Splits a program into passes over each policy, and writes each risk's listing and pool."""
+"""Splits a manual's integer program into passes, and writes each kernel's listing and pool.
+
+The program is a graph of ops on whole numbers. A kernel is the machine code for one risk. Its
+listing is the flat instructions that `codegen/` compiles, and its pool is the array of table values
+and addresses that it reads as data. A pass is one trip over a policy's rows, and each aggregate is
+filled in a pass before the one that reads it. `bulk/driver.py` makes one `Kernels` for each manual.
+
+For `coverage comp = 2 * value`, where `value` is an integer input, the fast path is one pass:
+
+    0  is_blank 5       4  multiply 6, 3
+    1  multiply 4, 7    5  INPUT            body: 0, 3, 4, 1
+    2  CONSTANT yes     6  CONSTANT 2       failure: 0
+    3  COPY 5           7  CONSTANT 100     total: 1, which is also stored as `comp` if 2 holds
+
+That path gives up on a row that fails. Each pass also has a diagnostic path, which says why.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
+import numpy.typing as npt
 
 from rater.engine.bulk.layout import BLANK, STATUSES
 from rater.engine.bulk.schedule.accumulators import Accumulators, fold_bits
@@ -42,68 +58,95 @@ from rater.manual.inputs import Input
 from rater.manual.plan import DUE
 from rater.manual.values import Code
 
-_Words = np.ndarray[tuple[int], np.dtype[np.int64]]
+# A row can log a failure of its own, then one of its policy, then one for each fold.
+_FIRST_FOLD_RECORD = 2
+_SHOWN_BY_A_CONFLICT = 2  # the two values that disagree
 
 
 class Kernel(NamedTuple):
+    """What is needed to compile and run the rules of one risk, or of the policy."""
+
     listing: Listing
-    pool: _Words
-    inputs: dict[Input, int]  # to a bit for each pass that reads it
+    pool: npt.NDArray[np.int64]
+    inputs: dict[Input, int]  # in the kernel's order, each with a bit for each pass that reads it
 
 
 class Kernels:
-    """Those of the risks, of rows of no known risk, and of the policy, in that order."""
+    """A manual's kernels, and what they share. It owns the memory that their pools point into.
+
+    Attributes:
+        all: The kernels of the risks, of rows of no known risk, and of the policy, in that order.
+        vocabulary: The numbers of the manual's own codes.
+        sites: The number by which the log of failures names each place that can fail.
+        columns: The names of the output columns.
+        due: The name of the column of amounts due, if the manual has charges.
+        probes: What counts the rows that take a table's `all other`.
+        folds: The aggregates, and the values that rows carry from one pass to another.
+        passes: How many passes the risks make. The policy's own pass has this number.
+        output_pass: The number of the pass in which the risks write their premiums.
+        accumulators: Where the folds keep their running values.
+        records_per_row: How many failures one row can log.
+        shown: The most values that the reason for one failure shows.
+    """
 
     def __init__(self, program: Program) -> None:
         self.vocabulary = Vocabulary()
         plan = program.plan
         rows = [*program.risks.values(), program.policy]
-        inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
+        risks = [*plan.risks.values(), plan.policy]
+        choice_lists = [input_.choices or {} for risk in risks for input_ in risk.inputs.values()]
         # The shortest lists of codes get the lowest numbers, which can then index arrays.
-        for choices in sorted((each.choices or {} for each in inputs), key=len):
-            for choice in (each for each in choices.values() if isinstance(each, Code)):
-                self.vocabulary.number(choice)
+        for choices in sorted(choice_lists, key=len):
+            for choice in choices.values():
+                if isinstance(choice, Code):
+                    self.vocabulary.number(choice)
         self.sites: dict[FailureSite, int] = {}
-        self._laid_out: dict[Level | Array, Any] = {}
+        self._laid_out: dict[Level | Array, Search | npt.NDArray[np.int64]] = {}
         self.columns = [*plan.amounts, *plan.outputs]
         self.due = DUE if plan.charges else None
-        self.probes = list({probe: None for row in rows for probe in row.probes})
+        self.probes = list(dict.fromkeys(probe for row in rows for probe in row.probes))
         self.exact_reals: list[ExactReal] = []
         results = {risk: row.roots() for risk, row in program.risks.items()}
-        self.work = work = Passes(program, results, last=False)
-        self.folds = work.folds
-        self.passes = work.count
-        self.output_pass = work.output_pass
+        self.work = Passes(program, results, last=False)
+        self.folds = self.work.folds
+        self.passes = self.work.count
+        self.output_pass = self.work.output_pass
         self.accumulators = Accumulators(self.folds, list(program.risks))
-        self.records_per_row = len(self.folds) + 2
+        self.records_per_row = _FIRST_FOLD_RECORD + len(self.folds)
         roots = [op for row in rows for op in row.roots()]
         roots += [op for fold in self.folds for term in fold.terms.values() for op in term]
-        self.shown = max([2, *(len(op.args) for op in in_order(roots) if op.kind is Kind.FAIL)])
+        shown_counts = [len(op.args) for op in in_order(roots) if op.kind is Kind.FAIL]
+        self.shown = max([_SHOWN_BY_A_CONFLICT, *shown_counts])
         self.all = [
             _KernelWriter(self, risk, row).kernel()
             for risk, row in zip([*program.risks, None], rows, strict=True)
         ]
 
-    def site(self, site: FailureSite) -> int:
-        """Its status is in the last two bits."""
+    def site_number(self, site: FailureSite) -> int:
+        """Return the number of a place that can fail. Its status is in the lowest two bits."""
         return self.sites.setdefault(site, 4 * len(self.sites) + STATUSES[site.status])
 
-    def array(self, array: Array) -> int:
-        """The address of its values as words."""
-        if array not in self._laid_out:
-            values = [BLANK if v is None else self.vocabulary.number(v) for v in array.values]
-            self._laid_out[array] = np.array(values, np.int64)
-        return int(self._laid_out[array].ctypes.data)
+    def array_address(self, array: Array) -> int:
+        """Return the address of an array's values as words, which are laid out only once."""
+        words = self._laid_out.get(array)
+        if not isinstance(words, np.ndarray):
+            number = self.vocabulary.number
+            values = [BLANK if value is None else number(value) for value in array.values]
+            words = np.array(values, np.int64)
+            self._laid_out[array] = words
+        return int(words.ctypes.data)
 
     def search(self, level: Level) -> Search:
-        if level not in self._laid_out:
-            self._laid_out[level] = lay_out(level, self.vocabulary.number)
-        search: Search = self._laid_out[level]
+        """Return the search for one key of a table, which is laid out only once."""
+        search = self._laid_out.get(level)
+        if not isinstance(search, Search):
+            search = lay_out(level, self.vocabulary.number)
+            self._laid_out[level] = search
         return search
 
 
 class _KernelWriter:
-    """`risk` is None for the policy's own kernel."""
+    """A writer of one kernel's listing and pool. `risk` is None for the policy's own kernel."""
 
     def __init__(self, kernels: Kernels, risk: str | None, row: RowProgram) -> None:
         self.kernels = kernels
@@ -114,168 +157,203 @@ class _KernelWriter:
         self.filled: set[Op] = set()  # accumulators that a row adds to, rather than reads
 
     def kernel(self) -> Kernel:
-        k = self.kernels
+        """Write both paths of every pass in which this risk has something to do."""
+        kernels = self.kernels
+        is_policy = self.risk is None
+        output_pass = kernels.passes if is_policy else kernels.output_pass
         fast_path = list[Pass]()
         diagnostic_path = list[Pass]()
-        for number in range(k.passes + 1):
-            terms = k.work.terms(self.risk, number)
-            writes = number == (k.passes if self.risk is None else k.output_pass)
+        for number in range(kernels.passes + 1):
+            terms = kernels.work.terms(self.risk, number)
+            writes = number == output_pass
             if terms or writes:
                 diagnostic_path.append(self._pass(number, terms, writes, diagnostic=True))
                 fast_path.append(self._pass(number, terms, writes, diagnostic=False))
-        for fold, number in k.accumulators.pairings.items():
+        for fold, number in kernels.accumulators.pairings.items():
             if fold.grouping and fold.grouping.asker == self.risk:
                 terms = {fold: next(iter(fold.terms.values()))}
-                diagnostic_path.append(self._pass(number, terms, False, diagnostic=True))
-                fast_path.append(self._pass(number, terms, False, diagnostic=False))
-        sizes = k.accumulators.row_words, k.records_per_row, k.shown
+                diagnostic_path.append(self._pass(number, terms, writes=False, diagnostic=True))
+                fast_path.append(self._pass(number, terms, writes=False, diagnostic=False))
         listing = Listing(
-            fast_path, diagnostic_path, self.risk is None, k.columns.index("total"), *sizes
+            fast_path,
+            diagnostic_path,
+            is_policy,
+            total_column=kernels.columns.index("total"),
+            row_words=kernels.accumulators.row_words,
+            records_per_row=kernels.records_per_row,
+            shown=kernels.shown,
         )
-        return Kernel(
-            listing, np.array([_signed(each) for each in self.pool], np.int64), self.inputs
-        )
+        pool = np.array([_signed(word) for word in self.pool], np.int64)
+        return Kernel(listing, pool, self.inputs)
 
     def _pass(
         self, number: int, terms: dict[Fold, tuple[Op, Op]], writes: bool, diagnostic: bool
     ) -> Pass:
-        k = self.kernels
+        """Write one path of one pass.
+
+        Args:
+            number: Which pass it is.
+            terms: For each fold that the row adds to: whether it counts, and its value.
+            writes: Whether this is the pass that writes the row's outputs.
+            diagnostic: Whether to write the diagnostic path, rather than the fast one.
+        """
+        kernels = self.kernels
         row = self.row
         folded = [op for term in terms.values() for op in term]
-        roots = [*folded, *(row.roots() if writes else ())]
+        roots = [*folded, *row.roots()] if writes else folded
         for op in in_order(roots):
             if op.kind is Kind.INPUT:
                 self.inputs[op.data] = self.inputs.get(op.data, 0) | 1 << number
-        form = {op: op for op in roots}
+        rewritten = {op: op for op in roots}
         if not diagnostic:
-            read = k.work.with_carried(self.risk, number, roots)
-            tables = tabulated([read[op] for op in roots], k.vocabulary.number)
-            form = {op: tables[read[op]] for op in roots}
-        pure = Propagation([form[op] for op in roots], diagnostic)
+            carried = kernels.work.with_carried(self.risk, number, roots)
+            from_arrays = tabulated([carried[op] for op in roots], kernels.vocabulary.number)
+            rewritten = {op: from_arrays[carried[op]] for op in roots}
+        propagation = Propagation([rewritten[op] for op in roots], diagnostic)
         wanted: list[Op] = []  # these come first in the instructions' numbering
-        at: dict[Op, int] = {}
+        positions: dict[Op, int] = {}
 
-        def use(op: Op) -> int:
-            if op not in at:
-                at[op] = len(at)
+        def position_of(op: Op) -> int:
+            if op not in positions:
+                positions[op] = len(positions)
                 wanted.append(op)
-            return at[op]
+            return positions[op]
 
-        def value(op: Op) -> int:
-            return use(pure.values[form[op]])
+        def value_of(root: Op) -> int:
+            return position_of(propagation.values[rewritten[root]])
 
-        def failure(*ops: Op) -> int:
-            return use(pure.failure(*(form[op] for op in ops)))
+        def failure_of(*ops: Op) -> int:
+            return position_of(propagation.failure(*(rewritten[op] for op in ops)))
 
         required = [row.total] if writes else []
-        row_failure = failure(*required) if diagnostic else failure(*folded, *required)
+        row_failure = failure_of(*required) if diagnostic else failure_of(*folded, *required)
         foldings = [
             Folding(
                 fold.operator,
                 fold_bits(fold),
-                use(self._filled(fold)),
-                value(term[0]),
-                value(term[1]),
-                failure(*term) if diagnostic else row_failure,
-                2 + k.folds.index(fold),
-                k.site(fold.conflict) if fold.conflict else 0,
+                accumulator=position_of(self._accumulator_to_fill(fold)),
+                test=value_of(test),
+                value=value_of(value),
+                failure=failure_of(test, value) if diagnostic else row_failure,
+                record=_FIRST_FOLD_RECORD + kernels.folds.index(fold),
+                conflict=kernels.site_number(fold.conflict) if fold.conflict else 0,
             )
-            for fold, term in terms.items()
+            for fold, (test, value) in terms.items()
         ]
-        total = value(row.total) if writes else None
+        total = None
         columns = list[Store]()
         probes = list[Store]()
         if writes:
-            columns = [
-                Store(k.columns.index(c), value(test), value(op), self.risk is None and c == k.due)
-                for c, (test, op) in row.columns.items()
-            ]
-            probes = [
-                Store(k.probes.index(c), value(t), value(op)) for c, (t, op) in row.probes.items()
-            ]
+            total = value_of(row.total)
+            for name, (test, value) in row.columns.items():
+                target = kernels.columns.index(name)
+                adds = self.risk is None and name == kernels.due
+                columns.append(Store(target, value_of(test), value_of(value), adds))
+            for probe, (test, value) in row.probes.items():
+                probes.append(Store(kernels.probes.index(probe), value_of(test), value_of(value)))
+        needless_guards = set[Op]()
         if not diagnostic:
             estimate_wide_quotients(wanted)
-        as_is = set() if diagnostic else unguarded(wanted)
-        body = _numbered(branches.arrange(list(wanted)), use)
-        for op in in_order(wanted):
-            use(op)
-        instructions = [self._instruction(op, at, op in as_is) for op in at]
+            needless_guards = unguarded(wanted)
+        body = _numbered(branches.arrange(list(wanted)), position_of)
+        for op in in_order(wanted):  # constants and inputs are in no statement
+            position_of(op)
+        instructions = [self._instruction(op, positions, op in needless_guards) for op in positions]
         return Pass(number, instructions, body, row_failure, foldings, total, columns, probes)
 
-    def _filled(self, fold: Fold) -> Op:
-        self.filled.add(op := Op(Kind.ACCUMULATOR, (), 0, WORD, fold))
-        return op
+    def _accumulator_to_fill(self, fold: Fold) -> Op:
+        """Make an op for the accumulator that this row adds to."""
+        accumulator = Op(Kind.ACCUMULATOR, (), 0, WORD, fold)
+        self.filled.add(accumulator)
+        return accumulator
 
-    def _instruction(self, op: Op, at: dict[Op, int], as_is: bool) -> Instruction:
-        k = self.kernels
+    def _instruction(self, op: Op, positions: dict[Op, int], is_needless: bool) -> Instruction:
+        """Turn an op into an instruction, and add to the pool whatever that reads.
+
+        `is_needless` marks a guard against blanks that may simply copy its argument.
+        """
+        kernels = self.kernels
         bits = 1 if op.flag else bits_for(op.size)
+        args = tuple(positions[arg] for arg in op.args)
 
-        def made(kind: Opcode | Operation | SearchMethod, *data: Any) -> Instruction:
-            return Instruction(kind, tuple(at[arg] for arg in op.args), bits, op.low < 0, data)
+        def plain(kind: Opcode | Operation | SearchMethod, *data: int) -> Instruction:
+            return Instruction(kind, args, bits, op.low < 0, data)
 
         def pooled(kind: Opcode | SearchMethod, words: list[int]) -> Instruction:
+            start = len(self.pool)
             self.pool += words
-            return made(kind, len(self.pool) - len(words), len(words))
+            return plain(kind, start, len(words))
 
         match kind := op.kind:
             case Operation():
-                if kind is DIVIDE and _by_a_narrow_constant(op):
+                if kind is DIVIDE and _is_by_a_narrow_constant(op):
                     return pooled(Opcode.SCALE_DOWN, _reciprocal(op.args[1].data))
-                return made(Opcode.COPY if as_is else kind)
+                return plain(Opcode.COPY if is_needless else kind)
             case Kind.CONSTANT:
-                return made(Opcode.CONSTANT, op.data)
+                return plain(Opcode.CONSTANT, op.data)
             case Kind.PARAMETER | Kind.CODE:
-                number = k.vocabulary.number(op.data)
+                number = kernels.vocabulary.number(op.data)
                 return pooled(Opcode.POOL, [number >> shift for shift in range(0, bits, 64)])
             case Kind.INPUT:
-                return made(Opcode.INPUT, 1 + list(self.inputs).index(op.data))
+                return plain(Opcode.INPUT, 1 + list(self.inputs).index(op.data))
             case Kind.IF:
-                return made(Opcode.IF)
+                return plain(Opcode.IF)
             case Kind.FAIL:
-                return made(Opcode.FAIL, k.site(op.data))
+                return plain(Opcode.FAIL, kernels.site_number(op.data))
             case Kind.SEARCH:
-                search = k.search(op.data)
+                search = kernels.search(op.data)
                 return pooled(search.method, search.words)
             case Kind.CELL:
-                return pooled(Opcode.CELL, [k.array(op.data)])
+                return pooled(Opcode.CELL, [kernels.array_address(op.data)])
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
-                opcode, data = k.accumulators.address(kind, op.data, op in self.filled)
-                return made(opcode, *data)
+                opcode, data = kernels.accumulators.address(kind, op.data, op in self.filled)
+                return plain(opcode, *data)
             case Kind.TUPLE:
-                return made(Opcode.TUPLE, *op.data)
+                return plain(Opcode.TUPLE, *op.data)
             case Kind.REAL:
-                k.exact_reals.append(ExactReal(op.data, bits, [bits_for(a.size) for a in op.args]))
-                self.pool.append(k.exact_reals[-1].address)
-                return made(Opcode.REAL, len(self.pool) - 1, op.data.shape)
+                exact_real = ExactReal(op.data, bits, [bits_for(arg.size) for arg in op.args])
+                kernels.exact_reals.append(exact_real)  # it must outlive the pool's address of it
+                return pooled(Opcode.REAL, [exact_real.address])._replace(shape=op.data.shape)
             case Kind.STATE:
-                return made(Opcode.STATE)
+                return plain(Opcode.STATE)
             case Kind.HELD:
-                return made(Opcode.HELD)
+                return plain(Opcode.HELD)
             case Kind.THEN | Kind.SUCCEEDS:
                 raise AssertionError(f"{kind} is left after failure propagation")
             case _:
                 assert_never(kind)
 
 
-def _numbered(block: branches.Block, number: Callable[[Op], int]) -> Block:
-    return [
-        Branch([*map(number, each.results)], *(_numbered(side, number) for side in each[1:]))
-        if isinstance(each, branches.Branch)
-        else number(each)
-        for each in block
-    ]
+def _numbered(block: branches.Block, position_of: Callable[[Op], int]) -> Block:
+    """Return the same statements with each op replaced by the position of its instruction."""
+    statements: Block = []
+    for statement in block:
+        if isinstance(statement, branches.Branch):
+            results = [position_of(op) for op in statement.results]
+            then = _numbered(statement.then, position_of)
+            otherwise = _numbered(statement.otherwise, position_of)
+            statements.append(Branch(results, then, otherwise))
+        else:
+            statements.append(position_of(statement))
+    return statements
 
 
-def _by_a_narrow_constant(op: Op) -> bool:
-    is_constant = op.args[1].kind in (Kind.CONSTANT, Kind.PARAMETER)
-    return is_constant and all(bits_for(arg.size) == 64 for arg in op.args)
+def _is_by_a_narrow_constant(division: Op) -> bool:
+    """Say whether a division is of one word by a constant of one word."""
+    is_constant = division.args[1].kind in (Kind.CONSTANT, Kind.PARAMETER)
+    return is_constant and all(bits_for(arg.size) == 64 for arg in division.args)
 
 
 def _signed(word: int) -> int:
+    """Return the lowest 64 bits of a number, read with a sign."""
     return (word + 2**63) % 2**64 - 2**63
 
 
 def _reciprocal(divisor: int) -> list[int]:
-    """n // divisor is (2 * n * multiplier) >> 64 >> shift, for every n below 2 ** 63."""
+    """Return the multiplier and the shift that stand in for a division, which is slower.
+
+    For every n below 2 ** 63, `n // divisor` is `(2 * n * multiplier) >> 64 >> shift`.
+    """
     shift = (divisor - 1).bit_length()
-    return [-(-(1 << 63 + shift) // divisor), shift]
+    multiplier = (2 ** (63 + shift) + divisor - 1) // divisor  # rounded up
+    return [multiplier, shift]

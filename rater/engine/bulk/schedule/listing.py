@@ -1,91 +1,116 @@
-"""A kernel as flat instructions: all that the compiler sees, and all that its cache key holds.
+"""Defines the listing, which is one kernel as flat instructions.
 
-Table values, and the scales that follow from them, are in a pool of data apart from it, so
-editing a rate leaves the listing alone. Instructions name one another by position.
+`kernels.py` writes a listing for each risk, and `codegen/` turns it into LLVM. It is all that the
+compiler sees, so its `repr` serves as the key of the machine code in the cache. Table values, and
+the scales that follow from them, are kept apart in an array called the pool. Editing a rate
+therefore leaves the listing alone.
+
+A listing has some passes, each one trip over a policy's rows. It has each pass twice. The fast path
+gives up on any failure, and the diagnostic path then does that row again to say why it failed.
+Within a pass, an instruction is named by its position. `kernels.py` shows an example.
 """
 
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rater.engine.bulk.schedule.searches import SearchMethod
 from rater.engine.integers.operations import Operation
-from rater.manual import plan as p
+from rater.engine.integers.reals import Shape
+from rater.manual.plan import Reduction
 
 
 class Opcode(Enum):
-    """With what an instruction's `data` holds."""
+    """What an instruction gives, unless it is an arithmetic operation or a search.
 
-    CONSTANT = auto()  # the value
-    POOL = auto()  # where in the pool the value is
-    INPUT = auto()  # which of the kernel's inputs
-    COPY = auto()
-    IF = auto()
-    FAIL = auto()  # the site's number
-    CELL = auto()  # where in the pool the array's address is
-    SCALE_DOWN = auto()  # where in the pool the divisor's reciprocal is
-    ACCUMULATOR = auto()  # its first word among the policy's
-    ROW_ACCUMULATOR = auto()  # its first word among the row's
-    GROUP_ACCUMULATOR = auto()  # the same, and the row's word that leads to its group's first row
-    PARTNERS_ACCUMULATOR = auto()  # its first word among those of the row being counted
-    STATE = auto()
-    HELD = auto()
-    TUPLE = auto()  # each part's bits
-    REAL = auto()  # where in the pool the exact way's address is, and the formula's shape
+    The comments name the instruction's `data` in brackets. Something that is in the pool is given
+    as (start, count), in words. An accumulator is a state and then the running value of a fold.
+    """
+
+    CONSTANT = auto()  # a number (itself)
+    POOL = auto()  # a number that is in the pool (start, count)
+    INPUT = auto()  # the row's cell (which of the kernel's inputs, from 1)
+    COPY = auto()  # its argument
+    IF = auto()  # its second argument if the first holds, and else its third
+    FAIL = auto()  # a failure whose reason shows its arguments (the site's number)
+    CELL = auto()  # an element of an array whose address is in the pool (start, count)
+    SCALE_DOWN = auto()  # a quotient, by a reciprocal that is in the pool (start, count)
+    # These four give the address of an accumulator (its first word among its owner's words).
+    ACCUMULATOR = auto()  # the owner is the policy
+    ROW_ACCUMULATOR = auto()  # the row
+    GROUP_ACCUMULATOR = auto()  # the group's first row (also the row's word that leads to that)
+    PARTNERS_ACCUMULATOR = auto()  # the other row of a pair
+    STATE = auto()  # the state of the accumulator that is its argument
+    HELD = auto()  # the value of that accumulator
+    TUPLE = auto()  # its arguments as one value that sorts as they do (the bits of each)
+    REAL = auto()  # a formula with powers or logarithms, and its `ExactReal` (start, count)
 
 
 class Instruction(NamedTuple):
+    """One step of a pass, which gives one value."""
+
     kind: Opcode | Operation | SearchMethod
-    args: tuple[int, ...]
-    bits: int  # 1 for yes or no
-    signed: bool
-    data: tuple[Any, ...] = ()
+    args: tuple[int, ...]  # the positions of the instructions that give its arguments
+    bits: int  # the width of its value: whole words, or 1 for yes or no
+    signed: bool  # whether its value can be negative
+    data: tuple[int, ...] = ()  # as `Opcode` says; for a search, its words in the pool
+    shape: Shape | None = None  # the formula of a REAL
 
 
 class Branch(NamedTuple):
-    results: list[int]  # IFs with one test
+    """An if statement, whose sides hold the instructions that only they need."""
+
+    results: list[int]  # the IF instructions that it settles, which all have one test
     then: "Block"
     otherwise: "Block"
 
 
+# Statements in the order in which they run. A number is the position of an instruction.
 Block = list[int | Branch]
 
 
 class Folding(NamedTuple):
-    """One row's part in a fold."""
+    """What one row adds to a fold, which is an aggregate kept as a running value."""
 
-    operator: p.Reduction
-    bits: int
+    operator: Reduction
+    bits: int  # the width of the running value
+    # These four are the positions of instructions.
     accumulator: int
-    test: int
+    test: int  # whether the row counts
     value: int
     failure: int
-    record: int  # which of the row's records in the log is its own
-    conflict: int  # the site, for `same`
+    record: int  # which of the row's records in the log of failures is this fold's
+    conflict: int  # for `same`, the failure site for rows that disagree; else 0
 
 
 class Store(NamedTuple):
-    target: int  # an output column, or a probe
-    test: int
+    """A value that a row writes to an output column, or to a probe, if a test holds."""
+
+    target: int  # the number of the column or the probe
+    test: int  # the position of an instruction, as is `value`
     value: int
-    adds: bool = False  # the policy's, to what its first row has there
+    adds: bool = False  # whether the policy adds it to what its first row already has there
 
 
 class Pass(NamedTuple):
+    """What one row does in one trip over its policy's rows."""
+
     number: int
     instructions: list[Instruction]
-    body: Block
-    failure: int  # on the fast path, of anything; on the diagnostic path, of the total
+    body: Block  # the order to run them in. Constants and inputs are instead read at each use.
+    failure: int  # on the fast path, whether anything fails; on the diagnostic path, the total's
     foldings: list[Folding]
     total: int | None  # only the pass that writes the output has one
     columns: list[Store]
-    probes: list[Store]
+    probes: list[Store]  # these count the rows that take a table's `all other`
 
 
 class Listing(NamedTuple):
+    """Everything that the machine code of one kernel is made from."""
+
     fast_path: list[Pass]
     diagnostic_path: list[Pass]  # the same passes, with every lookup and failure
-    is_policy: bool
-    total_column: int
-    row_words: int
-    records_per_row: int
+    is_policy: bool  # whether this is the policy's own kernel, rather than a risk's
+    total_column: int  # the number of the output column `total`
+    row_words: int  # how many words each row has to keep things in between passes
+    records_per_row: int  # how many failures one row can log
     shown: int  # the most values that one failure shows

@@ -1,35 +1,56 @@
-"""Lays one key of a table out for a kernel, in memory that grows only with the table's rows."""
+"""Lays one key of a table out for a kernel to search, in memory that grows only with its rows.
+
+A table's index is a tree that takes one key at a time. A level is all the tree's nodes for one key.
+A search takes a node and a key's value, and gives the lead: the number of the next node, or at the
+last level of the row. Node 0 stands for a miss. `kernels.py` calls `lay_out` for each level, and
+`codegen/searches.py` emits the code that reads the result.
+
+Here the values 5 and 7 lead from node 1 to rows 1 and 2. They are close together, so each node gets
+a slot for every value from 4 to 8:
+
+>>> level = Level(True, exact=[{}, {5: 1, 7: 2}], others=[0, 0])
+>>> search = lay_out(level, int)
+>>> search.method.name, search.arrays[0].tolist()
+('DIRECT', [[0, 0, 0, 0, 0], [0, 1, 0, 2, 0]])
+"""
 
 from collections.abc import Callable
 from enum import Enum, auto
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from rater.engine.bulk.layout import SECOND_SEED, SEEDS
 from rater.engine.integers.levels import Level
 from rater.manual.values import Code
 
-_ALWAYS_DIRECT = 1 << 14  # slots
-_SLOTS_PER_KEY = 16
+_ALWAYS_DIRECT = 1 << 14  # so many slots are allowed, however few the keys
+_SLOTS_PER_KEY = 16  # beyond that, the most that a direct layout may take
+_Leads = dict[int, int]  # of one node, by key
 
 
 class SearchMethod(Enum):
-    DIRECT = auto()
-    DIRECT_RANGE = auto()
-    PERFECT_HASH = auto()
-    OPEN_HASH = auto()
-    BISECTION = auto()
+    """A way to find where a key leads."""
+
+    DIRECT = auto()  # index by the key, where exact keys are dense
+    DIRECT_RANGE = auto()  # the same, for narrow bands
+    PERFECT_HASH = auto()  # for a few exact keys that lie far apart
+    OPEN_HASH = auto()  # for many
+    BISECTION = auto()  # for wide bands
 
 
 class Search(NamedTuple):
+    """One level of a table's index, laid out in memory."""
+
     method: SearchMethod
-    words: list[int]  # for the pool
-    arrays: tuple[Any, ...]  # which the words point into
+    words: list[int]  # the addresses and sizes that the method needs, for the kernel's pool
+    arrays: tuple[npt.NDArray[np.int32] | npt.NDArray[np.int64], ...]  # which the words point into
 
 
 def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
+    """Choose the quickest method that fits a level, and lay it out. `number` numbers a code."""
     exact = [{number(key): lead for key, lead in node.items()} for node in level.exact]
     nodes = exact or level.starts
     keys = [key for node in nodes for key in node]
@@ -38,71 +59,87 @@ def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
     if len(nodes) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
         return _direct(level, exact, low, high)
     if not exact:
-        return _bisected(level)
-    return _perfect(level, exact, set(keys)) or _hashed(exact, level.others)
+        return _bisection(level)
+    return _perfect_hash(level, exact, set(keys)) or _open_hash(exact, level.others)
 
 
-def _perfect(level: Level, exact: list[dict[int, int]], keys: set[int]) -> Search | None:
-    """For a few keys that lie far apart, such as limits: a hash that gives each its own slot."""
-    for bits in range(len(keys).bit_length() + 1, (_ALWAYS_DIRECT // len(exact)).bit_length()):
-        for seed in SEEDS if len(keys) < 2 ** (bits / 2 + 2) else ():
-            homes = {key: key * seed % 2**64 >> 64 - bits for key in keys}
+def _home_slot(key: int, seed: int, bits: int) -> int:
+    """Hash a key as a kernel does: take the top bits of the low word of a product."""
+    return (key * seed % 2**64) >> (64 - bits)
+
+
+def _perfect_hash(level: Level, exact: list[_Leads], keys: set[int]) -> Search | None:
+    """Look for a hash that gives each key its own slot, in as few bits as will do.
+
+    This suits a few keys that lie far apart, such as limits. It returns None if no seed works.
+    """
+    too_many_bits = (_ALWAYS_DIRECT // len(exact)).bit_length()
+    for bits in range(len(keys).bit_length() + 1, too_many_bits):
+        if len(keys) >= 2 ** (bits / 2 + 2):
+            continue  # a collision is all but certain
+        for seed in SEEDS:
+            homes = {key: _home_slot(key, seed, bits) for key in keys}
             if len(set(homes.values())) == len(keys):
-                held = np.zeros(2**bits, np.int64)
-                held[list(homes.values())] = list(homes)
-                # Each node's slots, after one for a key that is not held.
-                slots = np.repeat(np.array(level.others, np.int32)[:, None], 1 + 2**bits, axis=1)
+                key_in_slot = np.zeros(2**bits, np.int64)
+                key_in_slot[list(homes.values())] = list(homes)
+                # Each node's slots come after one for a key that is not in the table.
+                width = 1 + 2**bits
+                slots = np.repeat(np.array(level.others, np.int32)[:, None], width, axis=1)
                 for row, node in zip(slots, exact, strict=True):
                     row[[1 + homes[key] for key in node]] = list(node.values())
-                words = [
-                    slots[int(level.is_first), 1:].ctypes.data,
-                    held.ctypes.data,
-                    seed,
-                    64 - bits,
-                    1 + 2**bits,
-                ]
-                return Search(SearchMethod.PERFECT_HASH, words, (slots, held))
+                first_slots = slots[_base_node(level), 1:]
+                words = [first_slots.ctypes.data, key_in_slot.ctypes.data, seed, 64 - bits, width]
+                return Search(SearchMethod.PERFECT_HASH, words, (slots, key_in_slot))
     return None
 
 
-def _direct(level: Level, exact: list[dict[int, int]], low: int, high: int) -> Search:
-    """A slot for every value from `low` to `high`; these two stand for all beyond."""
-    slots = np.empty((len(exact or level.starts), high - low + 1), np.int32)
+def _base_node(level: Level) -> int:
+    """Return the node whose slots the kernel is pointed at. A first level is entered only at 1."""
+    return 1 if level.is_first else 0
+
+
+def _direct(level: Level, exact: list[_Leads], low: int, high: int) -> Search:
+    """Give each node a slot for every value from `low` to `high`, which stand for all beyond."""
+    width = high - low + 1
+    slots = np.empty((len(exact or level.starts), width), np.int32)
+    # A level has either exact keys or bands, so only one of these loops runs.
     for row, node, other in zip(slots, exact, level.others, strict=False):
         row[:] = other
         row[np.fromiter(node, np.int64) - low] = list(node.values())
     for row, starts, leads in zip(slots, level.starts, level.leads, strict=False):
         row[:] = np.repeat(leads, np.diff([low, *starts, high + 1]))
-    words = [slots[int(level.is_first)].ctypes.data, low, high - low, high - low + 1]
+    words = [slots[_base_node(level)].ctypes.data, low, width - 1, width]
     return Search(SearchMethod.DIRECT if exact else SearchMethod.DIRECT_RANGE, words, (slots,))
 
 
-def _hashed(exact: list[dict[int, int]], others: list[int]) -> Search:
-    """Slots of (key, node << 32 | lead << 1 | whether a key passed on to the next slot)."""
+def _open_hash(exact: list[_Leads], others: list[int]) -> Search:
+    """Put the keys of all nodes in one hash table, where a key takes the next free slot.
+
+    A slot is two words: the key, and `node << 32 | lead << 1 | passed_on`. That last bit says
+    whether some key found the slot taken, so that a search may have to go on to the next.
+    """
     entries = [(node, key, lead) for node, keys in enumerate(exact) for key, lead in keys.items()]
     bits = (3 * len(entries)).bit_length()
     seed = SEEDS[0]
     slots = [[0, 0] for _ in range(2**bits + 1)]
     for node, key, lead in entries:
-        at = (key + node * SECOND_SEED) * seed % 2**64 >> 64 - bits
-        while slots[at][1]:
-            slots[at][1] |= 1
-            at += 1
-            if at == len(slots):
+        index = _home_slot(key + node * SECOND_SEED, seed, bits)
+        while slots[index][1]:
+            slots[index][1] |= 1
+            index += 1
+            if index == len(slots):
                 slots.append([0, 0])
-        slots[at] = [key, node << 32 | lead << 1]
-    arrays = np.array(slots, np.int64), np.array(others, np.int64)
-    return Search(
-        SearchMethod.OPEN_HASH,
-        [arrays[0].ctypes.data, seed, 64 - bits, arrays[1].ctypes.data],
-        arrays,
-    )
+        slots[index] = [key, node << 32 | lead << 1]
+    table = np.array(slots, np.int64)
+    other_leads = np.array(others, np.int64)
+    words = [table.ctypes.data, seed, 64 - bits, other_leads.ctypes.data]
+    return Search(SearchMethod.OPEN_HASH, words, (table, other_leads))
 
 
-def _bisected(level: Level) -> Search:
-    """Each node's intervals in order, the first of which starts below every value."""
+def _bisection(level: Level) -> Search:
+    """Lay each node's intervals end to end, in order. A node's first starts below every value."""
     offsets = np.array([0, *accumulate(len(leads) for leads in level.leads)], np.int64)
     starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
     leads = np.array([lead for node in level.leads for lead in node], np.int64)
-    arrays = offsets, starts, leads
+    arrays = (offsets, starts, leads)
     return Search(SearchMethod.BISECTION, [array.ctypes.data for array in arrays], arrays)

@@ -1,73 +1,121 @@
-"""What the fast path can leave out: guards for rows that fail, and most wide arithmetic."""
+"""Takes out of a kernel's fast path what a row that rates does not need.
+
+The fast path gives up on a row that fails, so it need not compute sensible values for one.
+`kernels.py` applies two savings to the ops of each of its passes:
+
+    before                            after
+    or_zero(cell) * 2                 cell * 2
+    (a * b * c * d + half) // unit    floor(a * b * c * d / unit + half / unit) in floats,
+                                      and the exact division only if that is in doubt
+
+`or_zero` puts zero in place of a blank cell, which is a huge negative number. The second saving is
+for products of more than two words, as long chains of factors are.
+"""
 
 import struct
 from collections.abc import Sequence
 from copy import copy
 from fractions import Fraction
-from typing import Any
+from typing import Protocol, TypeVar
 
-from rater.engine.integers import operations as o
+from rater.engine.integers import operations
 from rater.engine.integers.program import WORD, Kind, Op, in_order
 from rater.recursion import topological
 
-
-def _is_slow(op: Op) -> bool:
-    return op.kind in (o.DIVIDE, Kind.REAL) and (op.kind is Kind.REAL or op.args[0].size > WORD)
+_MOST_FACTORS = 30  # with two roundings each, within the estimate's allowance
+_MOST_ESTIMATE = 2**50
+_TWO_WORDS = 2**127
+_FLOAT_RANGE = 2**900  # safely within what a float can hold
+_FIXED = (Kind.CONSTANT, Kind.PARAMETER)
+_Value = TypeVar("_Value")
 
 
 def unguarded(roots: Sequence[Op]) -> set[Op]:
-    """The OR_ZEROs that may pass a blank on as it is: it can reach no address and no divisor."""
+    """Find the OR_ZEROs that may pass a blank on as it is.
+
+    Those are the ones from which it can reach no address, no divisor and nothing slow.
+    """
     ops = in_order(roots)
     sensitive = list[Op]()
     for op in ops:
         if op.kind in (Kind.CELL, Kind.SEARCH):
             sensitive.append(op.args[0])
-        elif op.kind is o.DIVIDE or op.kind is Kind.REAL:
-            sensitive += op.args if _is_slow(op) else op.args[1:]
+        elif op.kind is Kind.REAL:
+            sensitive += op.args
+        elif op.kind is operations.DIVIDE:
+            dividend, divisor = op.args
+            if dividend.size > WORD:  # a wild one would be left to long division
+                sensitive.append(dividend)
+            sensitive.append(divisor)
 
     def feeding(op: Op) -> Sequence[Op]:
-        return () if op.flag or op.kind in (Kind.CELL, Kind.SEARCH, o.OR_ZERO) else op.args
+        """Return the arguments whose wild values could make this op's value wild."""
+        if op.flag or op.kind in (Kind.CELL, Kind.SEARCH, operations.OR_ZERO):
+            return ()
+        return op.args
 
-    return {op for op in ops if op.kind is o.OR_ZERO} - set(topological(sensitive, feeding))
+    guards = {op for op in ops if op.kind is operations.OR_ZERO}
+    return guards - set(topological(sensitive, feeding))
 
 
-def _estimated(m: Any, scale: Any, offset: Any, *factors: Any) -> Any:
-    return m.estimate_quotient(scale, offset, factors)
+class _Machine(Protocol[_Value]):
+    """What is needed here of `codegen.machine.Machine`, which this package may not import."""
+
+    def estimate_quotient(
+        self, scale: _Value, offset: _Value, factors: Sequence[_Value]
+    ) -> _Value: ...
 
 
-# Of a quotient of a product, or -1 if floats leave it in doubt. It exists only in kernels.
-_ESTIMATE = o.Operation("estimate", lambda *_: (-1, 2**50), "-1", _estimated)
-_MOST_FACTORS = 30  # with two roundings each, within the estimate's allowance
-_FIXED = (Kind.CONSTANT, Kind.PARAMETER)
+def _emit_estimate(
+    machine: _Machine[_Value], scale: _Value, offset: _Value, *factors: _Value
+) -> _Value:
+    return machine.estimate_quotient(scale, offset, factors)
+
+
+# It gives the quotient of a product, or -1 if floats leave that in doubt. Only kernels have it.
+_ESTIMATE = operations.Operation("estimate", lambda *_: (-1, _MOST_ESTIMATE), "-1", _emit_estimate)
 
 
 def _factors(op: Op) -> list[Op] | None:
-    """Of one word each, if it is a product of such."""
+    """Split a product into factors of one word each, or return None if it is no such product."""
     if op.size <= WORD:
         return [op]
-    sides = [_factors(arg) for arg in op.args] if op.kind is o.MULTIPLY else [None]
-    return None if None in sides else [each for side in sides for each in side or ()]
+    if op.kind is not operations.MULTIPLY:
+        return None
+    left, right = map(_factors, op.args)
+    if left is None or right is None:
+        return None
+    return left + right
 
 
-def _float(number: Fraction) -> Op:
+def _float_parameter(number: Fraction) -> Op:
+    """Make a parameter whose word holds the bits of the nearest float."""
     (bits,) = struct.unpack("q", struct.pack("d", float(number)))
     return Op(Kind.PARAMETER, (), 0, WORD, bits)
 
 
 def estimate_wide_quotients(roots: Sequence[Op]) -> None:
-    """In place: rounding a long product needs all its words only when it is very near a tie."""
+    """Change each division of a long product by a constant, in place, to try floats first.
+
+    Rounding such a product needs all its words only when it is very near a tie.
+    """
     for op in in_order(roots):
-        if op.kind is not o.DIVIDE or op.args[1].kind not in _FIXED:
+        if op.kind is not operations.DIVIDE or op.args[1].kind not in _FIXED:
             continue
         product = op.args[0]
         divisor = op.args[1].data
         added = 0
-        if product.kind is o.ADD and product.args[1].kind in _FIXED:
-            product, added = product.args[0], product.args[1].data
-        factors = _factors(product) if 2**127 < product.size < 2**900 else None
-        is_plain = product.low >= 0 and 0 <= added <= divisor < 2**900
+        if product.kind is operations.ADD and product.args[1].kind in _FIXED:
+            added = product.args[1].data
+            product = product.args[0]
+        factors = _factors(product) if _TWO_WORDS < product.size < _FLOAT_RANGE else None
+        is_plain = product.low >= 0 and 0 <= added <= divisor < _FLOAT_RANGE
         if factors and len(factors) <= _MOST_FACTORS and is_plain:
-            floats = _float(Fraction(1, divisor)), _float(Fraction(added, divisor))
-            quick = Op(_ESTIMATE, (*floats, *factors), -1, 2**50)
-            in_doubt = Op(o.LESS, (quick, Op(Kind.CONSTANT, (), 0, 0, 0)), 0, 1, flag=True)
-            op.kind, op.args = Kind.IF, (in_doubt, copy(op), quick)
+            scale = _float_parameter(Fraction(1, divisor))
+            offset = _float_parameter(Fraction(added, divisor))
+            estimate = Op(_ESTIMATE, (scale, offset, *factors), -1, _MOST_ESTIMATE)
+            zero = Op(Kind.CONSTANT, (), 0, 0, 0)
+            in_doubt = Op(operations.LESS, (estimate, zero), 0, 1, flag=True)
+            exact = copy(op)
+            op.kind = Kind.IF
+            op.args = (in_doubt, exact, estimate)

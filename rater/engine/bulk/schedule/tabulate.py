@@ -1,17 +1,29 @@
 """Works out beforehand the parts of a program that have few cases.
 
 A formula over lookups has one value for each combination of the keys that the tables tell apart.
-Where those are few, a kernel's fast path reads the answer from one array. The array is
-data, like the tables that it is made from.
+Where those cases are few, `kernels.py` has a kernel's fast path read the answer from one array. The
+array is data, like the tables that it is made from. Each key is an axis of that array.
+
+Say that `base` is 100 in zone 1 and 333 in zone 3, and refers zone 2. `age` is 1.505 from 0 to 24,
+and 1 from 25. Then `round(base[zone] * age[age], 2)` becomes a read from these answers, in cents:
+
+                  below 0   0-24    25+
+    other zone    None      None    None
+    zone 1        None      15050   10000
+    zone 2        None      None    None
+    zone 3        None      50117   33300
+
+None marks a case that fails. The kernel's diagnostic path keeps the lookups, and so can say why.
 """
 
 from collections.abc import Callable, Sequence
 from math import prod
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
-from rater.engine.integers import operations as o
+from rater.engine.integers import operations
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.failures import Propagation
 from rater.engine.integers.levels import Array, Level
@@ -21,153 +33,213 @@ from rater.recursion import topological
 
 _MOST_CASES = 2048  # so that an array stays in a core's own cache
 _MOST_SLOTS = 4096  # of a key that is its own index
-_UNLISTED = object()
+_MOST_POSITION = 2**31  # a bound that holds for any axis
+_UNLISTED = object()  # stands for every exact key that no table lists
 _FIXED = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.FAIL)
 _TABULATED = (*_FIXED, Kind.IF, Kind.THEN, Kind.SEARCH, Kind.CELL)  # with the operations
 
+_Key = int | Code
+_Grid = npt.NDArray[np.object_]  # an op's value in every case, as Python's own objects
+
 
 class _Axis(NamedTuple):
-    """What a row must still work out to find its case."""
+    """Something that a row must still work out, to find which case it is.
+
+    Its `use` says what matters about the op: which exact key it is, which band it falls in, or
+    whether it is yes or no. A check matters only because it can fail, so it has one case.
+    """
 
     op: Op
-    use: Literal["exact", "ranged", "flag", "check"]  # a key, yes or no, or what can only fail
+    use: Literal["exact", "ranged", "flag", "check"]
 
 
-def tabulated(roots: Sequence[Op], number: Callable[[int | Code], int]) -> dict[Op, Op]:
-    """For each root, one of the same value. It fails wherever the root does, and never says why."""
+def tabulated(roots: Sequence[Op], number: Callable[[_Key], int]) -> dict[Op, Op]:
+    """Map each root to an op of the same value, which reads from arrays wherever it can.
+
+    The new op fails wherever the root does, but need not say why. `number` numbers a code.
+    """
     return _Tabulation(roots, number).rewritten(roots)
 
 
-def _reads(op: Op) -> tuple[Op, ...]:
+def _operands(op: Op) -> tuple[Op, ...]:
+    """Return an op's arguments, leaving out those that only the reason for a failure shows."""
     return () if op.kind is Kind.FAIL else op.args
 
 
-def _keys(level: Level) -> list[Any]:
-    return list({key: 0 for node in level.exact or level.starts for key in node})
+def _keys_of(level: Level) -> list[_Key]:
+    """Return the distinct values that one key of a table lists, or at which its bands start."""
+    return list(dict.fromkeys(key for node in level.exact or level.starts for key in node))
 
 
 class _Tabulation:
-    def __init__(self, roots: Sequence[Op], number: Callable[[int | Code], int]) -> None:
-        self.b = Builder()
+    """An analysis of which ops have few cases, and the rewriting of those as reads from arrays."""
+
+    def __init__(self, roots: Sequence[Op], number: Callable[[_Key], int]) -> None:
+        self.builder = Builder()
         self.number = number
-        self.order = {op: position for position, op in enumerate(topological(roots, _reads))}
-        self.keys: dict[_Axis, dict[Any, int]] = {}  # of all the small tables that it looks into
-        self.axis_of: dict[Op, _Axis] = {}
+        self.order = {op: position for position, op in enumerate(topological(roots, _operands))}
+        # For each axis, in order, the keys of all the small tables that it looks into.
+        self.keys: dict[_Axis, dict[_Key, None]] = {}
+        self.axis_of_search: dict[Op, _Axis] = {}
         for op in self.order:
-            if op.kind is Kind.SEARCH and len(keys := _keys(op.data)) < _MOST_CASES:
-                axis = self.axis_of[op] = _Axis(op.args[1], "exact" if op.data.exact else "ranged")
-                self.keys.setdefault(axis, {}).update(dict.fromkeys(keys, 0))
-        self.axes: dict[Op, frozenset[_Axis]] = {}  # of the operations that have few cases
-        self.searching: set[Op] = set()  # those of them that are worth an array
+            if op.kind is not Kind.SEARCH:
+                continue
+            keys = _keys_of(op.data)
+            if len(keys) < _MOST_CASES:
+                axis = _Axis(op.args[1], "exact" if op.data.exact else "ranged")
+                self.axis_of_search[op] = axis
+                self.keys.setdefault(axis, {}).update(dict.fromkeys(keys))
+        self.axes: dict[Op, frozenset[_Axis]] = {}  # of the ops that have few cases
+        self.searching: set[Op] = set()  # those of them with a search, which are worth an array
         for op in self.order:
-            axes = self._axes(op)
-            if axes is not None and prod(map(self._size, axes)) <= _MOST_CASES:
+            axes = self._find_axes(op)
+            if axes is not None and prod(map(self._case_count, axes)) <= _MOST_CASES:
                 self.axes[op] = axes
-                if op.kind is Kind.SEARCH or not self.searching.isdisjoint(_reads(op)):
+                if op.kind is Kind.SEARCH or not self.searching.isdisjoint(_operands(op)):
                     self.searching.add(op)
             if op.flag and op.kind not in _FIXED and op not in self.searching:
                 self.axes[op] = frozenset([_Axis(op, "flag")])
-        self.made: dict[Op, Op] = {}
+        self.replacements: dict[Op, Op] = {}
         self.positions: dict[_Axis, Op] = {}
 
-    def _size(self, axis: _Axis) -> int:
-        return {"flag": 2, "check": 1}.get(axis.use) or len(self.keys[axis]) + 1
+    def _case_count(self, axis: _Axis) -> int:
+        if axis.use == "flag":
+            return 2
+        if axis.use == "check":
+            return 1
+        return len(self.keys[axis]) + 1
 
     def _parts(self, op: Op) -> list[Op | _Axis]:
-        """Its arguments, with an axis for each one that is known only as a key or a check."""
-        parts: list[Op | _Axis] = list(_reads(op))
-        if op in self.axis_of and op.args[1] not in self.axes:
-            parts[1] = self.axis_of[op]
-        for at, arg in enumerate(op.args[:-1] if op.kind is Kind.THEN else ()):
-            if arg not in self.searching:
-                parts[at] = _Axis(arg, "check")
+        """Return an op's operands, with an axis for each that is known only as a key or a check."""
+        parts: list[Op | _Axis] = list(_operands(op))
+        if op in self.axis_of_search and op.args[1] not in self.axes:
+            parts[1] = self.axis_of_search[op]
+        if op.kind is Kind.THEN:  # all its arguments but the last are checks
+            for position, check in enumerate(op.args[:-1]):
+                if check not in self.searching:
+                    parts[position] = _Axis(check, "check")
         return parts
 
-    def _axes(self, op: Op) -> frozenset[_Axis] | None:
-        if op.kind is o.IS_UNREADABLE or (isinstance(op.kind, Kind) and op.kind not in _TABULATED):
+    def _find_axes(self, op: Op) -> frozenset[_Axis] | None:
+        """Return the axes that an op's value follows from, or None if it depends on more."""
+        if op.kind is operations.IS_UNREADABLE:
             return None
-        found = [
-            frozenset([part]) if isinstance(part, _Axis) else self.axes.get(part)
-            for part in self._parts(op)
-        ]
-        known = [axes for axes in found if axes is not None]
-        # A branch that is not taken must not be worked out: its inputs may well be blank.
-        if len(known) < len(found) or (op.kind is Kind.IF and not known[1] | known[2] <= known[0]):
+        if isinstance(op.kind, Kind) and op.kind not in _TABULATED:
             return None
-        return frozenset().union(*known)
+        axes_of_parts = []
+        for part in self._parts(op):
+            axes = frozenset([part]) if isinstance(part, _Axis) else self.axes.get(part)
+            if axes is None:
+                return None
+            axes_of_parts.append(axes)
+        if op.kind is Kind.IF:
+            # A branch that is not taken must not be worked out: its inputs may well be blank.
+            test, then, otherwise = axes_of_parts
+            if not (then | otherwise) <= test:
+                return None
+        return frozenset().union(*axes_of_parts)
 
-    def _in_order(self, op: Op) -> list[_Axis]:
+    def _sorted_axes(self, op: Op) -> list[_Axis]:
         return sorted(self.axes[op], key=lambda axis: (self.order[axis.op], axis.use))
 
     def rewritten(self, roots: Sequence[Op]) -> dict[Op, Op]:
+        """Map the roots, and all the ops that they still need, to their replacements."""
+
         def is_array(op: Op) -> bool:
             return op in self.searching and op.size <= WORD
 
         def needs(op: Op) -> Sequence[Op]:
-            return [axis.op for axis in self._in_order(op)] if is_array(op) else _reads(op)
+            return [axis.op for axis in self._sorted_axes(op)] if is_array(op) else _operands(op)
 
+        replacements = self.replacements
         for op in topological(roots, needs):
             if is_array(op):
-                self.made[op] = self._read(op)
+                replacements[op] = self._read_from_array(op)
             else:
-                args = tuple(self.made[arg] for arg in _reads(op))
-                self.made[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.passes)
-        return self.made
+                args = tuple(replacements[arg] for arg in _operands(op))
+                replacements[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.passes)
+        return replacements
 
-    def _read(self, op: Op) -> Op:
-        b = self.b
-        axes = [axis for axis in self._in_order(op) if axis.use != "check"]
-        case = b.const(0)
+    def _read_from_array(self, op: Op) -> Op:
+        """Make the ops that find a row's case, and read this op's answer for it."""
+        builder = self.builder
+        all_axes = self._sorted_axes(op)
+        axes = [axis for axis in all_axes if axis.use != "check"]
+        case = builder.const(0)
         for axis in axes:
-            before = b.mul(case, b.param(self._size(axis))) if axis is not axes[0] else case
-            case = b.add(before, self._position(axis))
-        cell = b.op(Kind.CELL, (case,), -WORD, WORD, Array(self._answers(op, axes)))
-        failed = b.less(cell, b.const(0)) if op.low >= 0 else b.is_blank(cell)
-        value = b.equal(cell, b.const(1)) if op.flag else b.op(o.OR_ZERO, (cell,), op.low, op.high)
-        checks = [self.made[axis.op] for axis in self._in_order(op) if axis.use == "check"]
-        return b.then(*checks, b.unless(failed, b.fail(None), value))
+            if axis is not axes[0]:
+                case = builder.mul(case, builder.param(self._case_count(axis)))
+            case = builder.add(case, self._position(axis))
+        cell = builder.op(Kind.CELL, (case,), -WORD, WORD, Array(self._answers(op, axes)))
+        # A case that fails is stored as a blank, which is negative.
+        failed = builder.less(cell, builder.const(0)) if op.low >= 0 else builder.is_blank(cell)
+        if op.flag:
+            value = builder.equal(cell, builder.const(1))
+        else:
+            value = builder.op(operations.OR_ZERO, (cell,), op.low, op.high)
+        checks = [self.replacements[axis.op] for axis in all_axes if axis.use == "check"]
+        return builder.then(*checks, builder.unless(failed, builder.fail(None), value))
 
-    def _cases(self, axis: _Axis) -> list[Any]:
-        """A value for each position."""
+    def _band_starts(self, axis: _Axis) -> list[int]:
+        """Return the keys of a ranged axis, which are never codes, in order."""
+        return sorted(map(int, self.keys[axis]))
+
+    def _cases(self, axis: _Axis) -> Sequence[object]:
+        """Return a value that stands for each position along an axis."""
         if axis.use == "exact":
             return [_UNLISTED, *self.keys[axis]]
-        return [False, True] if axis.use == "flag" else [-WORD, *sorted(self.keys[axis])]
+        if axis.use == "flag":
+            return [False, True]
+        return [-WORD, *self._band_starts(axis)]
 
     def _position(self, axis: _Axis) -> Op:
-        if axis not in self.positions:
-            b = self.b
-            key = self.made[axis.op]
-            if axis.use == "flag":
-                return b.op(o.ADD, (key, b.const(0)), 0, 1)
-            keys = self._cases(axis)[1:]
-            if axis.use == "exact":
-                numbered = {self.number(key): at for at, key in enumerate(keys, 1)}
-                level = Level(True, [{}, dict(numbered.items())], [0, 0])
-            else:
-                level = Level(True, starts=[[], keys], leads=[[0], list(range(len(keys) + 1))])
-            if axis.op.low >= 0 and (highest := self._highest(axis.op)) < _MOST_SLOTS:
-                slots = Array([level.lead(1, value) for value in range(highest + 1)])
-                self.positions[axis] = b.op(Kind.CELL, (key,), 0, 2**31, slots)
-            else:
-                self.positions[axis] = b.op(Kind.SEARCH, (b.const(1), key), 0, 2**31, level)
-        return self.positions[axis]
+        """Return an op that gives a row's position along an axis."""
+        if axis in self.positions:
+            return self.positions[axis]
+        builder = self.builder
+        key = self.replacements[axis.op]
+        if axis.use == "flag":
+            return builder.op(operations.ADD, (key, builder.const(0)), 0, 1)
+        # A table of one key, which leads from its node 1 to the position.
+        if axis.use == "exact":
+            leads: dict[_Key, int] = {
+                self.number(listed): place for place, listed in enumerate(self.keys[axis], 1)
+            }
+            level = Level(True, exact=[{}, leads], others=[0, 0])
+        else:
+            starts = self._band_starts(axis)
+            level = Level(True, starts=[[], starts], leads=[[0], list(range(len(starts) + 1))])
+        if axis.op.low >= 0 and self._highest(axis.op) < _MOST_SLOTS:
+            slots = Array([level.lead(1, value) for value in range(self._highest(axis.op) + 1)])
+            position = builder.op(Kind.CELL, (key,), 0, _MOST_POSITION, slots)
+        else:
+            position = builder.op(Kind.SEARCH, (builder.const(1), key), 0, _MOST_POSITION, level)
+        self.positions[axis] = position
+        return position
 
     def _highest(self, op: Op) -> int:
-        """Closer than the operation's own range, if it is an input with listed codes."""
+        """Bound an op's value. For an input with listed codes, this is closer than its range."""
         while op.kind is Kind.THEN:
             op = op.args[-1]
-        if op.kind is o.OR_ZERO and op.args[0].kind is Kind.INPUT:
-            codes = [each for each in op.args[0].data.choices or () if isinstance(each, Code)]
+        if op.kind is operations.OR_ZERO and op.args[0].kind is Kind.INPUT:
+            choices = op.args[0].data.choices or ()
+            codes = [choice for choice in choices if isinstance(choice, Code)]
             return max(map(self.number, codes), default=op.high)
         return op.high
 
-    def _answers(self, root: Op, axes: list[_Axis]) -> list[Any]:
-        """In every case, or None where it fails. Python's own integers cannot overflow."""
+    def _answers(self, root: Op, axes: list[_Axis]) -> list[_Key | None]:
+        """Work an op out in every case, with the last axis changing fastest. None is a failure.
 
-        def along(values: list[Any], dimension: int = 0) -> Any:
+        The arrays hold Python's own integers, which cannot overflow.
+        """
+
+        def along(values: Sequence[object], dimension: int = 0) -> _Grid:
+            """Lay values along one dimension, for numpy to broadcast over the others."""
             array = np.empty(len(values), object)
             array[:] = values
-            return array.reshape([-1 if n == dimension else 1 for n in range(len(axes) + 1)])
+            shape = [1] * (len(axes) + 1)
+            shape[dimension] = len(values)
+            return array.reshape(shape)
 
         # A copy of the formula, in which each axis is an input that holds all its cases.
         copies: dict[Op | _Axis, Op] = {}
@@ -177,30 +249,37 @@ class _Tabulation:
             copies[axis.op if is_flag else axis] = Op(Kind.INPUT, (), 0, 1, cases, is_flag)
 
         def needs(op: Op) -> list[Op]:
-            return [] if op in copies else [p for p in self._parts(op) if isinstance(p, Op)]
+            if op in copies:
+                return []
+            return [part for part in self._parts(op) if isinstance(part, Op)]
 
-        for op in (each for each in topological([root], needs) if each not in copies):
-            parts = [p for p in self._parts(op) if isinstance(p, Op) or p.use != "check"]
+        for op in topological([root], needs):
+            if op in copies:
+                continue
+            parts = [
+                part for part in self._parts(op) if isinstance(part, Op) or part.use != "check"
+            ]
             args = tuple(copies[part] for part in parts)
             copies[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag)
-        pure = Propagation([copies[root]])
-        value = pure.values[copies[root]]
-        failure = pure.failure(copies[root])
-        known: dict[Op, Any] = {}
+        propagation = Propagation([copies[root]])
+        value = propagation.values[copies[root]]
+        failure = propagation.failure(copies[root])
+        grids: dict[Op, _Grid] = {}
         for op in in_order([value, failure]):
             if op.args:
-                function = np.frompyfunc(_function(op), len(op.args), 1)
-                known[op] = function(*(known[arg] for arg in op.args))
+                function = np.frompyfunc(_evaluator(op), len(op.args), 1)
+                grids[op] = function(*(grids[arg] for arg in op.args))
             else:
-                known[op] = op.data if op.kind is Kind.INPUT else along([op.data])
-        answers = np.where(known[failure].astype(bool), None, known[value])
-        return list(np.broadcast_to(answers, (*map(self._size, axes), 1)).flat)
+                grids[op] = op.data if op.kind is Kind.INPUT else along([op.data])
+        answers = np.where(grids[failure].astype(bool), along([None]), grids[value])
+        return list(np.broadcast_to(answers, (*map(self._case_count, axes), 1)).flat)
 
 
-def _function(op: Op) -> Callable[..., Any]:
-    if isinstance(op.kind, o.Operation):
+def _evaluator(op: Op) -> Callable[..., object]:
+    """Return the Python function that gives an op's value from those of its arguments."""
+    if isinstance(op.kind, operations.Operation):
         return op.kind.evaluate
-    functions: dict[Kind, Callable[..., Any]] = {
+    functions: dict[Kind, Callable[..., object]] = {
         Kind.IF: lambda test, then, otherwise: then if test else otherwise,
         Kind.SEARCH: lambda node, key: op.data.lead(node, key),
         Kind.CELL: lambda position: op.data.values[position],
