@@ -1,4 +1,4 @@
-"""Runs a few LLVM instructions by themselves."""
+"""Compiles a few LLVM instructions by themselves, so that a test can call them from Python."""
 
 import ctypes
 
@@ -10,21 +10,28 @@ from rater.engine.bulk.jit import loader
 
 
 def jitted(emit, count, bits=64):
-    """`emit` takes a Machine and `count` signed numbers of that width. Gives it as a function."""
-    module, size = ir.Module(), bits // 8
+    """Return a Python function of `count` signed integers, which runs the code that `emit` writes.
+
+    `emit` takes a Machine and that many LLVM values, each `bits` wide, and returns the result.
+    """
+    size = bits // 8
+    module = ir.Module()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [WORD]), "run")
-    m, (memory,) = Machine(ir.IRBuilder(function.append_basic_block())), function.args
-    result = emit(m, *(m.load(memory, n, ir.IntType(bits), size) for n in range(count)))
-    m.store(m.resize(result, bits, False), memory, 0)
-    m.b.ret_void()
+    machine = Machine(ir.IRBuilder(function.append_basic_block()))
+    # The arguments come in one buffer, and the result takes the place of the first.
+    (buffer,) = function.args
+    args = [machine.load(buffer, position, ir.IntType(bits), size) for position in range(count)]
+    result = emit(machine, *args)
+    machine.store(machine.resize(result, bits, signed=False), buffer, 0)
+    machine.b.ret_void()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), loader._machine())
     engine.finalize_object()
 
     def run(*numbers):
-        data = ctypes.create_string_buffer(
-            b"".join(n.to_bytes(size, "little", signed=True) for n in numbers)
-        )
-        ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("run"))(data)
+        packed = b"".join(number.to_bytes(size, "little", signed=True) for number in numbers)
+        data = ctypes.create_string_buffer(packed)
+        compiled = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("run"))
+        compiled(data)
         return int.from_bytes(data[:size], "little", signed=True)
 
     return run

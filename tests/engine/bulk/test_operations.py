@@ -1,4 +1,4 @@
-"""Each operation's range rule, Python form and LLVM form, beside Python's own integers."""
+"""Holds each operation's range rule, Python form and LLVM form against Python's own integers."""
 
 import operator
 import random
@@ -10,27 +10,39 @@ from jitted import jitted
 
 from rater.engine.bulk.codegen.machine import word
 from rater.engine.bulk.schedule.kernels import _reciprocal, _signed
-from rater.engine.integers import operations as o
+from rater.engine.integers import operations
 
 MEANINGS = {
-    o.ADD: operator.add, o.SUBTRACT: operator.sub, o.MULTIPLY: operator.mul,
-    o.DIVIDE: operator.floordiv, o.ABSOLUTE: abs, o.MINIMUM: min, o.MAXIMUM: max,
-    o.CLAMP: lambda a, low, high: sorted([a, low, high])[1], o.FIRST: lambda a, b: a or b,
-    o.LESS: operator.lt, o.AT_MOST: operator.le, o.EQUAL: operator.eq,
-}  # fmt: skip
+    operations.ADD: operator.add,
+    operations.SUBTRACT: operator.sub,
+    operations.MULTIPLY: operator.mul,
+    operations.DIVIDE: operator.floordiv,
+    operations.ABSOLUTE: abs,
+    operations.MINIMUM: min,
+    operations.MAXIMUM: max,
+    operations.CLAMP: lambda a, low, high: sorted([a, low, high])[1],
+    operations.FIRST: lambda a, b: a or b,
+    operations.LESS: operator.lt,
+    operations.AT_MOST: operator.le,
+    operations.EQUAL: operator.eq,
+}
 
 
 def ranges_for(operation, chance, size):
+    """Draw a range within `size` of zero for each argument, such as the operation allows."""
+
     def between(least):
-        return sorted(chance.randint(least, size) for _ in "ab")
+        return sorted(chance.randint(least, size) for _ in range(2))
 
-    if operation is o.CLAMP:
+    if operation is operations.CLAMP:
         return [between(-size), *([end, end] for end in between(-size))]
-    least = {o.DIVIDE: [0, 1], o.FIRST: [0, 0], o.ABSOLUTE: [-size]}
-    return [between(each) for each in least.get(operation, [-size, -size])]
+    least = {operations.DIVIDE: [0, 1], operations.FIRST: [0, 0], operations.ABSOLUTE: [-size]}
+    return [between(bound) for bound in least.get(operation, [-size, -size])]
 
 
-@pytest.mark.parametrize("operation", [each for each in MEANINGS if each.range], ids=repr)
+@pytest.mark.parametrize(
+    "operation", [operation for operation in MEANINGS if operation.range], ids=repr
+)
 def test_ranges_hold(operation):
     chance = random.Random(1)
     for _ in range(200):
@@ -54,7 +66,8 @@ def test_both_forms(operation, bits):
 @pytest.mark.parametrize("bits", [128, 192, 1280])
 def test_wide_division_beside_a_multiple(bits):
     """The float estimate is off by one here, or too large to trust."""
-    chance, run = random.Random(3), jitted(o.DIVIDE.llvm, 2, bits)
+    chance = random.Random(3)
+    run = jitted(operations.DIVIDE.llvm, 2, bits)
     for _ in range(1_000):
         quotient = 1 + chance.getrandbits(chance.choice([1, 20, 45, 46, 47, 53, 60]))
         divisor = 1 + chance.getrandbits(chance.randrange(1, bits - 63))
@@ -64,8 +77,8 @@ def test_wide_division_beside_a_multiple(bits):
 
 @pytest.mark.parametrize("divisor", [1, 2, 3, 7, 10, 10**9, 10**18, 2**62 + 1])
 def test_division_by_a_reciprocal(divisor):
-    multiplier, shift = (word(_signed(each)) for each in _reciprocal(divisor))
-    run = jitted(lambda m, n: m.scale_down(n, multiplier, shift), 1)
+    multiplier, shift = (word(_signed(number)) for number in _reciprocal(divisor))
+    run = jitted(lambda machine, dividend: machine.scale_down(dividend, multiplier, shift), 1)
     last = (2**63 - 1) // divisor * divisor
     for n in (0, divisor - 1, divisor, last - 1, last, 2**63 - 1):
         assert run(n) == n // divisor

@@ -1,4 +1,4 @@
-"""Each way of searching a key, beside a dict or a list."""
+"""Holds each way of searching a table's key against a plain dict or list."""
 
 import random
 
@@ -14,9 +14,12 @@ FAR = [-(2**62), 2**62]
 
 
 def searcher(level, method):
+    """Lay a level out, check the method chosen, and compile a function of a node and a key."""
     laid_out = lay_out(level, int)
     assert laid_out.method is method
-    run = jitted(lambda m, *args: search(m, method, *args, [*map(word, laid_out.words)]), 2)
+    words = [word(number) for number in laid_out.words]
+    run = jitted(lambda machine, node, key: search(machine, method, node, key, words), 2)
+    # The default argument keeps alive the arrays that the compiled code points into.
     return lambda node, key, kept=laid_out: run(node, key)
 
 

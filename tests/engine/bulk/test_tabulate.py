@@ -1,4 +1,4 @@
-"""Which formulas are worked out beforehand, and what their arrays hold."""
+"""Tests which formulas are worked out beforehand, and what their arrays hold."""
 
 from rater.engine.bulk.schedule.tabulate import tabulated
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
@@ -20,6 +20,7 @@ TABLES = """
 
 
 def fast_path(manual):
+    """Return the ops that are left of coverage `c` once it has been tabulated."""
     root = manual._engine.program.risks["r"].columns["c"][1]
     return in_order([tabulated([root], Vocabulary().number)[root]])
 

@@ -1,83 +1,120 @@
-"""The diagnostic path of a pass, for a row that the fast path gave up on.
+"""Emits the diagnostic path of a pass, which does a row again after the fast path gave up on it.
 
-It logs which failure came first, with the values that its reason shows.
+It logs which failure came first, with the values that its reason shows. `bulk/failures.py` words
+the log afterwards. `emit.py` calls this for each pass, which is one trip over a policy's rows.
+
+A site is a place in the rules that can fail. A failure takes three forms on its way out:
+
+    a note         on the stack: the site's number and the values shown. While the row is worked
+                   out, a failure is the number of its note, or zero for none.
+    a log entry    the note that proved to be the failure, after the number of a record, which is
+                   `row * records_per_row` plus one of the row's own
+    a fault        one word with the status and that number, stored for the row or the policy. It
+                   is also the state of a failed aggregate, and so reaches each row that reads that.
 """
 
 from rater.engine.bulk import layout
-from rater.engine.bulk.codegen.instructions import FIELDS, RowEmitter
+from rater.engine.bulk.codegen.instructions import CALL_FIELDS, RowEmitter
 from rater.engine.bulk.codegen.machine import WORD, Value, word
 from rater.engine.bulk.schedule.listing import Folding, Opcode
 from rater.engine.integers.program import FAILED_STATE
 
+# A row's first two records. One for each aggregate follows.
+_ROW_RECORD = 0
+_POLICY_RECORD = 1
+_STATUS_MASK = 3  # takes the status from a site's number
+
 
 class DiagnosticPath(RowEmitter):
+    """An emitter of one pass for a row that may fail, which logs why it does."""
+
+    _notes: Value  # the address of the notes. The first stays unused, as zero means no failure.
+    _note_words: int
+    _note_count: int
+
     def emit_pass(self) -> None:
-        m = self.m
-        b = self.b
-        this = self.this
-        # Each site's number and shown values are kept until one proves to be the failure.
-        self._width = 1 + self.listing.shown
-        self._kept = 0
-        sites = sum(each.kind is Opcode.FAIL for each in this.instructions) + len(this.foldings)
-        with b.goto_entry_block():
-            self._sites = b.ptrtoint(b.alloca(WORD, (sites + 1) * self._width), WORD)
-        self.emit(this.body)
-        for folding in this.foldings:
+        """Emit the pass. It stores a fault in place of whatever result fails."""
+        machine = self.machine
+        builder = self.builder
+        pass_ = self.pass_
+        self._note_words = 1 + self.listing.shown
+        self._note_count = 0
+        fail_count = sum(instruction.kind is Opcode.FAIL for instruction in pass_.instructions)
+        most_notes = fail_count + len(pass_.foldings)
+        with builder.goto_entry_block():
+            notes = builder.alloca(WORD, (most_notes + 1) * self._note_words)
+            self._notes = builder.ptrtoint(notes, WORD)
+        self.emit_block(pass_.body)
+        for folding in pass_.foldings:
             self._fold_or_fail(folding)
-        if this.total is not None:
-            failure = self.value(this.failure)
-            with b.if_else(m.is_set(failure)) as (failed, fine):
-                with failed:
-                    if self.listing.is_policy:
-                        m.store(self._logged(failure, 1), self.policy_words(), 0)
-                    else:
-                        m.store(self._logged(failure, 0), self.field("faults"), self.row)
-                with fine:
-                    self.write_output()
+        if pass_.total is None:
+            return
+        failure = self.value(pass_.failure)
+        with builder.if_else(machine.is_set(failure)) as (failed, fine):
+            with failed:
+                if self.listing.is_policy:
+                    fault = self._log(failure, _POLICY_RECORD)
+                    machine.store(fault, self.policy_words(), 0)
+                else:
+                    fault = self._log(failure, _ROW_RECORD)
+                    machine.store(fault, self.field("faults"), self.row)
+            with fine:
+                self.write_output()
 
     def record_failure(self, site: int, shown: list[Value]) -> Value:
-        self._kept += 1
-        for position, value in enumerate([word(site), *shown]):
-            self.m.store(value, self._sites, self._kept * self._width + position)
-        return word(self._kept)
+        """Write a note of a site and the values that its reason shows, and return its number."""
+        self._note_count += 1
+        first_word = self._note_count * self._note_words
+        for offset, value in enumerate([word(site), *shown]):
+            self.machine.store(value, self._notes, first_word + offset)
+        return word(self._note_count)
 
     def _is_fault(self, state: Value) -> Value:
-        return self.b.icmp_signed(">=", state, word(FAILED_STATE))
+        return self.builder.icmp_signed(">=", state, word(FAILED_STATE))
 
     def _fold_or_fail(self, folding: Folding) -> None:
-        m = self.m
-        b = self.b
+        """Add the row to an aggregate, or else make the aggregate's state a fault."""
+        machine = self.machine
+        builder = self.builder
         state = self.state(folding)
         failure = self.value(folding.failure)
         if folding.conflict:
-            pair = [m.resize(self.held(folding), 64, True), self.at(folding.value, 64)]
-            conflict = self.record_failure(folding.conflict, pair)
-            conflict = b.select(self.conflicts(folding), conflict, word(0))
-            failure = b.select(m.is_set(failure), failure, conflict)
-        if self.this.number >= layout.FIRST_PAIRING:  # the first stands: a row has one record
-            failure = b.select(self._is_fault(state), state, failure)
-        with b.if_else(m.is_set(failure)) as (failed, fine):
+            held = machine.resize(self.held(folding), 64, signed=True)
+            note = self.record_failure(folding.conflict, [held, self.resized(folding.value, 64)])
+            conflict = builder.select(self.conflicts(folding), note, word(0))
+            failure = builder.select(machine.is_set(failure), failure, conflict)
+        if self.pass_.number >= layout.FIRST_PAIRING:
+            # A row has one record for all its pairs, so the first failure stands.
+            failure = builder.select(self._is_fault(state), state, failure)
+        with builder.if_else(machine.is_set(failure)) as (failed, fine):
             with failed:
-                fault = m.most(state, self._logged(failure, folding.record))
-                m.store(fault, self.value(folding.accumulator), 0)
-            with fine, b.if_then(b.not_(self._is_fault(state))):
+                fault = machine.most(state, self._log(failure, folding.record))
+                machine.store(fault, self.value(folding.accumulator), 0)
+            with fine, builder.if_then(builder.not_(self._is_fault(state))):
                 self.fold(folding)
 
-    def _logged(self, failure: Value, record: int) -> Value:
-        """The failure as a fault, which the whole book knows. An accumulator's already is one."""
-        m = self.m
-        b = self.b
-        before = self.b.block
-        with b.if_then(b.not_(self._is_fault(failure))):
-            number = b.add(b.mul(self.row, word(self.listing.records_per_row)), word(record))
-            logged = self.field("logged")
-            entry = m.address(self.field("log"), logged, 8 + 8 * self._width)
-            kept = m.address(self._sites, failure, 8 * self._width)
-            m.store(number, entry, 0)
-            for position in range(self._width):
-                m.store(m.load(kept, position), entry, 1 + position)
-            m.store(b.add(logged, word(1)), self.call, FIELDS["logged"])
-            status = b.shl(b.and_(m.load(kept, 0), word(3)), word(layout.STATUS_SHIFT))
-            fresh = b.or_(status, b.sub(word(layout.LAST_RECORD), number))
-            inside = b.block
-        return m.merge((failure, before), (fresh, inside))
+    def _log(self, failure: Value, record: int) -> Value:
+        """Log a failure under one of the row's records, and return it as a fault.
+
+        A failure that came from an aggregate is a fault already, and is not logged again.
+        """
+        machine = self.machine
+        builder = self.builder
+        note_bytes = 8 * self._note_words
+        before = builder.block
+        with builder.if_then(builder.not_(self._is_fault(failure))):
+            first_record = builder.mul(self.row, word(self.listing.records_per_row))
+            number = builder.add(first_record, word(record))
+            entry_count = self.field("logged")
+            entry = machine.address(self.field("log"), entry_count, 8 + note_bytes)
+            note = machine.address(self._notes, failure, note_bytes)
+            machine.store(number, entry, 0)
+            for offset in range(self._note_words):
+                machine.store(machine.load(note, offset), entry, 1 + offset)
+            machine.store(builder.add(entry_count, word(1)), self.call, CALL_FIELDS["logged"])
+            status = builder.and_(machine.load(note, 0), word(_STATUS_MASK))
+            status_bits = builder.shl(status, word(layout.STATUS_SHIFT))
+            # Records count down, so that of two faults with one status the earlier is the greater.
+            fault = builder.or_(status_bits, builder.sub(word(layout.LAST_RECORD), number))
+            inside = builder.block
+        return machine.phi((failure, before), (fault, inside))

@@ -1,72 +1,98 @@
-"""The fast path of a pass: it stores a row's results, or gives up without saying why.
+"""Emits the fast path of a pass, which stores a row's results or gives up without saying why.
+
+A pass is what one row does in one trip over its policy's rows. In its listing, whether the row
+fails is one more value, the OR of all the causes. `emit.py` has this module turn that into exits:
+
+    listing                      emitted
+    a = is_blank(age)            if is_blank(age): give up
+    b = zone is not listed       if zone is not listed: give up
+    failure = a or b             (known to be false from here on)
 
 It leaves as soon as a failure is certain, and stores a column as soon as it is known, so that
 neither is carried in a register. A row that then fails never gets the bits that show its columns.
 """
 
-from rater.engine.bulk.codegen.instructions import RowEmitter
+from llvmlite import ir
+
+from rater.engine.bulk.codegen.instructions import THEN, RowEmitter
 from rater.engine.bulk.codegen.machine import FLAG, Value
 from rater.engine.bulk.schedule.listing import Block, Branch, Opcode
 from rater.engine.integers.operations import OR
 
 
 class FastPath(RowEmitter):
-    def emit_pass(self, give_up: Value) -> None:
-        m = self.m
-        this = self.this
+    """An emitter of one pass for a row that is expected to rate."""
+
+    _give_up: ir.Block
+    _fatal: set[int]  # the instructions of the current block that fail the row if they hold
+
+    def emit_pass(self, give_up: ir.Block) -> None:
+        """Emit the pass. A row that fails jumps to `give_up` before it adds to any aggregate."""
+        machine = self.machine
+        pass_ = self.pass_
         self._give_up = give_up
-        if any(each.kind is Opcode.INPUT for each in this.instructions):
-            self._leave_if(m.is_set(m.load(self.field("inputs"), self.row)))  # a cell is unreadable
-        self._emit_unless(this.body, [this.failure], stores=not self.listing.is_policy)
-        for folding in this.foldings:
+        if any(instruction.kind is Opcode.INPUT for instruction in pass_.instructions):
+            has_unreadable_cell = machine.load(self.field("inputs"), self.row)
+            self._leave_if(machine.is_set(has_unreadable_cell))
+        self._emit_unless(pass_.body, [pass_.failure], stores=not self.listing.is_policy)
+        for folding in pass_.foldings:
             if folding.conflict:
                 self._leave_if(self.conflicts(folding))
-        for folding in this.foldings:
+        for folding in pass_.foldings:
             self.fold(folding)
-        if this.total is not None:
+        if pass_.total is not None:
             self.write_output()
 
     def _leave_if(self, test: Value) -> None:
-        self.m.rarely(test, self._give_up, onward := self.b.append_basic_block())
-        self.b.position_at_end(onward)
+        onward = self.builder.append_basic_block()
+        self.machine.branch_rarely(test, self._give_up, onward)
+        self.builder.position_at_end(onward)
 
     def _emit_unless(self, block: Block, failures: list[int], stores: bool = False) -> None:
-        """Gives up if any of those holds."""
-        instructions = self.this.instructions
-        own = {n for each in block for n in _made_by(each)}
+        """Emit a block, and give up as soon as any of the instructions in `failures` must hold.
+
+        With `stores`, write each output column as soon as its value and its test are known.
+        """
+        instructions = self.pass_.instructions
+        in_block = {position for statement in block for position in _results_of(statement)}
+        # An OR holds if either side does, so the sides of a fatal one are fatal too.
         fatal = set[int]()
-        waiting = failures.copy()
-        while waiting:
-            if (position := waiting.pop()) not in fatal:
+        pending = failures.copy()
+        while pending:
+            position = pending.pop()
+            if position not in fatal:
                 fatal.add(position)
-                if position in own and instructions[position].kind is OR:
-                    waiting += instructions[position].args
-        for position in sorted(fatal - own):
+                if position in in_block and instructions[position].kind is OR:
+                    pending += instructions[position].args
+        for position in sorted(fatal - in_block):  # these are known before the block starts
             self._leave_if(self.value(position))
-        known = set[int]()
+        emitted = set[int]()
         for statement in block:
             self._fatal = fatal
             self.emit_statement(statement)
-            is_branch = isinstance(statement, Branch) and bool(
-                statement.then or statement.otherwise
-            )
-            for position in (each for each in _made_by(statement) if each in fatal):
-                if not is_branch and instructions[position].kind is not OR:
-                    self._leave_if(self.values[position])
-                self.values[position] = FLAG(0)
-            known.update(_made_by(statement))
-            for column in self.unstored.copy() if stores else ():
-                if column.value in known and column.test in known:
-                    self.store(column)
+            # A branch has already left from within its sides, and an OR at its arguments.
+            has_sides = isinstance(statement, Branch) and (statement.then or statement.otherwise)
+            for position in _results_of(statement):
+                if position in fatal:
+                    if not has_sides and instructions[position].kind is not OR:
+                        self._leave_if(self.values[position])
+                    self.values[position] = FLAG(0)
+            emitted.update(_results_of(statement))
+            if stores:
+                for column in self.unstored.copy():
+                    if column.value in emitted and column.test in emitted:
+                        self.store(column)
 
     def emit_side(self, branch: Branch, side: int) -> list[Value]:
+        """Emit one side of a branch, which gives up wherever it would make a fatal result hold."""
         fatal = self._fatal
-        results = [(n, self.this.instructions[n]) for n in branch.results]
-        block = branch.then if side == 1 else branch.otherwise
-        self._emit_unless(block, [each.args[side] for n, each in results if n in fatal])
+        instructions = self.pass_.instructions
+        failures = [instructions[result].args[side] for result in branch.results if result in fatal]
+        self._emit_unless(branch.then if side == THEN else branch.otherwise, failures)
         self._fatal = fatal
-        return [self.at(each.args[side], each.bits) for _, each in results]
+        return self.side_results(branch, side)
 
 
-def _made_by(statement: int | Branch) -> list[int]:
+def _results_of(statement: int | Branch) -> list[int]:
+    """Return the positions of the instructions that have a value once a statement has run."""
     return statement.results if isinstance(statement, Branch) else [statement]

@@ -1,4 +1,16 @@
-"""What both paths of a pass share: each instruction's value, and what a row then stores."""
+"""Emits what both paths of a pass share: each instruction's value, and what a row then stores.
+
+A pass is what one row does in one trip over its policy's rows, as a list of instructions that name
+one another by position (`schedule/listing.py`). `RowEmitter` is the base of `FastPath` and
+`DiagnosticPath`, which differ in what they do about failures. It turns instructions into LLVM:
+
+    5  INPUT           (read at each use)
+    6  CONSTANT 2      (the same)
+    4  multiply 6, 5   mul i64 2, <load from the first input's list, at this row>
+
+The emitted code finds everything through one `layout.CALL` record, which the runtime fills in. That
+includes the pool, an array of the table values and addresses that the kernel reads as data.
+"""
 
 from collections import defaultdict
 from typing import assert_never
@@ -7,7 +19,7 @@ from llvmlite import ir
 
 from rater.engine.bulk import layout
 from rater.engine.bulk.codegen.machine import BYTE, FLAG, WORD, Machine, Value, word
-from rater.engine.bulk.codegen.reals import real
+from rater.engine.bulk.codegen.reals import emit_real
 from rater.engine.bulk.codegen.searches import search
 from rater.engine.bulk.schedule.listing import (
     Block,
@@ -22,229 +34,284 @@ from rater.engine.bulk.schedule.listing import (
 from rater.engine.bulk.schedule.searches import SearchMethod
 from rater.engine.integers.operations import Operation
 
-FIELDS = {name: position for position, name in enumerate(layout.CALL.names or ())}
+CALL_FIELDS = {name: position for position, name in enumerate(layout.CALL.names or ())}
 _FIXED_FIELDS = ("inputs", "pool", "outputs", "spare")  # read once, though stores come between uses
-_LEAVES = (Opcode.CONSTANT, Opcode.POOL, Opcode.INPUT)
+_LEAVES = (Opcode.CONSTANT, Opcode.POOL, Opcode.INPUT)  # made again at each use, to spare registers
+_OUTPUT_BITS = 128  # of a cell of an output column, which is an Arrow decimal
+
+# The sides of a branch, each as the number of the IF's argument that it gives.
+THEN = 1
+OTHERWISE = 2
 
 
 class RowEmitter:
-    """Emits one pass for one row, whose position among the call's rows is given."""
+    """An emitter of one pass for one row.
+
+    Attributes:
+        call: The address of the `layout.CALL`.
+        position: Which of the call's rows this is.
+        row: The row's number in the book.
+        values: The value of each instruction that has been emitted, by its position in the pass.
+        unstored: The output columns that are still to be written.
+    """
 
     def __init__(
-        self, m: Machine, listing: Listing, this: Pass, call: Value, position: Value
+        self, machine: Machine, listing: Listing, pass_: Pass, call: Value, position: Value
     ) -> None:
-        self.m = m
-        self.b = m.b
+        self.machine = machine
+        self.builder = machine.b
         self.listing = listing
-        self.this = this
+        self.pass_ = pass_
         self.call = call
-        self._fields = {name: m.load(call, FIELDS[name]) for name in _FIXED_FIELDS}
-        self.position, self.row = position, m.load(self.field("rows"), position)
+        self._fields = {name: machine.load(call, CALL_FIELDS[name]) for name in _FIXED_FIELDS}
+        self.position = position
+        self.row = machine.load(self.field("rows"), position)
         self.values: dict[int, Value] = {}
-        self.unstored = this.columns.copy()
-        self._bits: dict[int, Value] = defaultdict(lambda: BYTE(0))  # a byte for each eight columns
+        self.unstored = pass_.columns.copy()
+        # A byte for each eight output columns, with a bit for each in which the row has a value.
+        self._bought: dict[int, Value] = defaultdict(lambda: BYTE(0))
 
     def field(self, name: str) -> Value:
-        return self._fields.get(name) or self.m.load(self.call, FIELDS[name])
+        """Return a field of the `layout.CALL`."""
+        return self._fields.get(name) or self.machine.load(self.call, CALL_FIELDS[name])
 
     def policy_words(self) -> Value:
-        return self.m.load(self.field("folds"), self.row)
+        """Return the address of the words of the row's policy: its fault, then its accumulators."""
+        return self.machine.load(self.field("folds"), self.row)
 
     def row_words(self) -> Value:
-        return self.m.address(self.field("row_area"), self.row, 8 * self.listing.row_words)
+        """Return the address of the words that the row keeps from pass to pass."""
+        return self.machine.address(self.field("row_area"), self.row, 8 * self.listing.row_words)
 
     def value(self, position: int) -> Value:
-        instruction = self.this.instructions[position]
+        """Return an instruction's value. Unless it is a leaf, it must have been emitted."""
+        instruction = self.pass_.instructions[position]
         return self._compute(instruction) if instruction.kind in _LEAVES else self.values[position]
 
-    def at(self, position: int, bits: int) -> Value:
-        return self.m.resize(self.value(position), bits, self.this.instructions[position].signed)
+    def resized(self, position: int, bits: int) -> Value:
+        """Return an instruction's value in another width."""
+        signed = self.pass_.instructions[position].signed
+        return self.machine.resize(self.value(position), bits, signed)
 
     def record_failure(self, site: int, shown: list[Value]) -> Value:
+        """Note a place that fails, with the values that its reason shows, and return a handle."""
         raise NotImplementedError("only the diagnostic path says what failed")
 
-    def emit(self, block: Block) -> None:
+    def emit_block(self, block: Block) -> None:
         for statement in block:
             self.emit_statement(statement)
 
     def emit_statement(self, statement: int | Branch) -> None:
+        """Emit an instruction or a branch. A branch with nothing in its sides becomes selects."""
         if not isinstance(statement, Branch):
-            self.values[statement] = self._compute(self.this.instructions[statement])
+            self.values[statement] = self._compute(self.pass_.instructions[statement])
         elif statement.then or statement.otherwise:
-            self._branch(statement)
+            self._emit_branch(statement)
         else:
-            for each in statement.results:
-                self.emit_statement(each)
+            for result in statement.results:
+                self.emit_statement(result)
 
-    def _branch(self, branch: Branch) -> None:
-        b = self.b
-        results = [self.this.instructions[each] for each in branch.results]
-        *blocks, done = (b.append_basic_block() for _ in range(3))
-        b.cbranch(self.value(results[0].args[0]), *blocks)
-        ends = []
-        for side in (1, 2):
-            b.position_at_end(blocks[side - 1])
-            ends.append([(value, b.block) for value in self.emit_side(branch, side)])
-            b.branch(done)
-        b.position_at_end(done)
-        for position, *incoming in zip(branch.results, *ends, strict=True):
-            self.values[position] = self.m.merge(*incoming)
+    def _emit_branch(self, branch: Branch) -> None:
+        """Emit each side of a branch in a block of its own, and join their results."""
+        builder = self.builder
+        test = self.pass_.instructions[branch.results[0]].args[0]
+        then, otherwise, done = (builder.append_basic_block() for _ in range(3))
+        builder.cbranch(self.value(test), then, otherwise)
+        sides = []
+        for side, start in ((THEN, then), (OTHERWISE, otherwise)):
+            builder.position_at_end(start)
+            results = self.emit_side(branch, side)
+            sides.append([(value, builder.block) for value in results])
+            builder.branch(done)
+        builder.position_at_end(done)
+        for position, from_then, from_otherwise in zip(branch.results, *sides, strict=True):
+            self.values[position] = self.machine.phi(from_then, from_otherwise)
 
     def emit_side(self, branch: Branch, side: int) -> list[Value]:
-        """Gives the branch's results."""
-        self.emit(branch.then if side == 1 else branch.otherwise)
-        results = (self.this.instructions[each] for each in branch.results)
-        return [self.at(each.args[side], each.bits) for each in results]
+        """Emit the THEN or the OTHERWISE of a branch, and return what its results are there."""
+        self.emit_block(branch.then if side == THEN else branch.otherwise)
+        return self.side_results(branch, side)
 
-    def _compute(self, this: Instruction) -> Value:
-        return self.m.resize(self._unsized(this), this.bits, this.signed)
+    def side_results(self, branch: Branch, side: int) -> list[Value]:
+        """Return the value of each of a branch's results, on a side that has just been emitted."""
+        results = (self.pass_.instructions[position] for position in branch.results)
+        return [self.resized(result.args[side], result.bits) for result in results]
 
-    def _unsized(self, this: Instruction) -> Value:
-        m = self.m
-        type_ = ir.IntType(this.bits)
+    def _compute(self, instruction: Instruction) -> Value:
+        """Emit an instruction, and return its value in its own width."""
+        value = self._compute_in_any_width(instruction)
+        return self.machine.resize(value, instruction.bits, instruction.signed)
+
+    def _compute_in_any_width(self, instruction: Instruction) -> Value:
+        """Emit an instruction, and return its value in whatever width it comes out."""
+        machine = self.machine
+        data = instruction.data
+        bits = instruction.bits
+        type_ = ir.IntType(bits)
+        arg_bits = [self.pass_.instructions[arg].bits for arg in instruction.args]
 
         def pool() -> list[Value]:
-            start, count = this.data
-            return [m.load(self.field("pool"), start + n) for n in range(count)]
+            start, count = data
+            return [machine.load(self.field("pool"), start + offset) for offset in range(count)]
 
-        def args(bits: int = 64) -> list[Value]:
-            return [self.at(arg, bits) for arg in this.args]
+        def args(width: int = 64) -> list[Value]:
+            return [self.resized(arg, width) for arg in instruction.args]
 
-        match kind := this.kind:
+        match kind := instruction.kind:
             case Operation():
-                widths = [self.this.instructions[arg].bits for arg in this.args]
-                return kind.llvm(m, *args(max(this.bits, *widths)))
+                return kind.llvm(machine, *args(max(bits, *arg_bits)))
             case SearchMethod():
                 node, key = args()
-                return search(m, kind, node, key, pool())
+                return search(machine, kind, node, key, pool())
             case Opcode.CONSTANT:
-                return type_(this.data[0])
+                return type_(data[0])
             case Opcode.POOL:
-                return m.load(self.field("pool"), this.data[0], type_)
+                return machine.load(self.field("pool"), data[0], type_)
             case Opcode.INPUT:
-                return m.load(
-                    m.address(self.field("inputs"), this.data[0] * layout.STRIDE), self.row
-                )
+                cells = machine.address(self.field("inputs"), data[0] * layout.STRIDE)
+                return machine.load(cells, self.row)
             case Opcode.COPY:
                 return args()[0]
             case Opcode.IF:
-                test, *sides = this.args
-                return m.select(self.value(test), *(self.at(side, this.bits) for side in sides))
+                test, then, otherwise = instruction.args
+                return machine.select(
+                    self.value(test), self.resized(then, bits), self.resized(otherwise, bits)
+                )
             case Opcode.FAIL:
-                return self.record_failure(this.data[0], args())
+                return self.record_failure(data[0], args())
             case Opcode.CELL:
-                return m.load(pool()[0], args()[0])
+                return machine.load(pool()[0], args()[0])
             case Opcode.SCALE_DOWN:
-                return m.scale_down(args()[0], *pool())
+                return machine.scale_down(args()[0], *pool())
             case Opcode.ACCUMULATOR:
-                return m.address(self.policy_words(), this.data[0])
+                return machine.address(self.policy_words(), data[0])
             case Opcode.ROW_ACCUMULATOR:
-                return m.address(self.row_words(), this.data[0])
+                return machine.address(self.row_words(), data[0])
             case Opcode.GROUP_ACCUMULATOR:
-                # As a distance, so that a row in no group is led to its own words.
-                first = self.b.add(own := self.row_words(), m.load(own, this.data[1]))
-                return m.address(first, this.data[0])
+                # The link is a distance, so that a row in no group is led to its own words.
+                first_word, link = data
+                row_words = self.row_words()
+                first_member = self.builder.add(row_words, machine.load(row_words, link))
+                return machine.address(first_member, first_word)
             case Opcode.PARTNERS_ACCUMULATOR:
-                return m.address(m.load(self.field("partners"), self.position), this.data[0])
+                partner_words = machine.load(self.field("partners"), self.position)
+                return machine.address(partner_words, data[0])
             case Opcode.TUPLE:
-                return m.sortable([*map(self.at, this.args, this.data)], this.bits)
+                return machine.sortable(list(map(self.resized, instruction.args, data)), bits)
             case Opcode.REAL:
-                widths = [max(self.this.instructions[arg].bits, 64) for arg in this.args]
-                exact_way = m.load(self.field("pool"), this.data[0])
-                parts = [*map(self.at, this.args, widths)]
-                return real(m, this.data[1], parts, exact_way, this.bits)
+                assert instruction.shape is not None
+                (exact_real,) = pool()
+                widths = [max(width, 64) for width in arg_bits]
+                parts = list(map(self.resized, instruction.args, widths))
+                return emit_real(machine, instruction.shape, parts, exact_real, bits)
             case Opcode.STATE:
-                return m.load(args()[0], 0)
+                return machine.load(args()[0], 0)
             case Opcode.HELD:
-                return m.load(args()[0], 1, type_)
+                return machine.load(args()[0], 1, type_)
             case _:
                 assert_never(kind)
 
     def state(self, folding: Folding) -> Value:
-        return self.m.load(self.value(folding.accumulator), 0)
+        """Read an accumulator's state: 0 if no row counts yet, 1 if some do, or else a fault."""
+        return self.machine.load(self.value(folding.accumulator), 0)
 
     def held(self, folding: Folding) -> Value:
-        return self.m.load(self.value(folding.accumulator), 1, ir.IntType(folding.bits))
+        """Read an accumulator's running value."""
+        return self.machine.load(self.value(folding.accumulator), 1, ir.IntType(folding.bits))
 
     def conflicts(self, folding: Folding) -> Value:
-        """Whether this row gives another value than the policy's rows before it."""
-        b = self.b
-        differ = b.icmp_signed("!=", self.held(folding), self.at(folding.value, folding.bits))
-        both = b.and_(self.value(folding.test), b.icmp_signed("==", self.state(folding), word(1)))
-        return b.and_(both, differ)
+        """Test whether this row counts, and gives another value than the rows before it."""
+        builder = self.builder
+        held = self.held(folding)
+        differs = builder.icmp_signed("!=", held, self.resized(folding.value, folding.bits))
+        counts = self.value(folding.test)
+        others_count = builder.icmp_signed("==", self.state(folding), word(1))
+        return builder.and_(builder.and_(counts, others_count), differs)
 
     def fold(self, folding: Folding) -> None:
-        m = self.m
-        b = self.b
+        """Add the row to an aggregate's accumulator, if it counts."""
+        machine = self.machine
+        builder = self.builder
         accumulator = self.value(folding.accumulator)
         counts = self.value(folding.test)
         state = self.state(folding)
         held = self.held(folding)
-        value = self.at(folding.value, folding.bits)
+        value = self.resized(folding.value, folding.bits)
         match folding.operator:
             case "sum":
-                value = b.add(held, value)
+                value = builder.add(held, value)
             case "min":
-                value = m.select(m.is_set(state), m.least(held, value), value)
+                value = machine.select(machine.is_set(state), machine.least(held, value), value)
             case "max":
-                value = m.select(m.is_set(state), m.most(held, value), value)
+                value = machine.select(machine.is_set(state), machine.most(held, value), value)
             case "first":
-                value = m.select(m.is_set(state), held, value)
+                value = machine.select(machine.is_set(state), held, value)
             case "same":
                 pass
             case _:
                 assert_never(folding.operator)
-        m.store(m.most(state, b.zext(counts, WORD)), accumulator, 0)
-        m.store(m.select(counts, value, held), accumulator, 1)
+        machine.store(machine.most(state, builder.zext(counts, WORD)), accumulator, 0)
+        machine.store(machine.select(counts, value, held), accumulator, 1)
 
-    def _cell(self, column: int) -> Value:
-        return self.m.address(self.m.load(self.field("outputs"), column), self.row, 16)
+    def _output_cell(self, column: int) -> Value:
+        """Return the address of the row's cell in an output column."""
+        cells = self.machine.load(self.field("outputs"), column)
+        return self.machine.address(cells, self.row, _OUTPUT_BITS // 8)
+
+    def _bought_byte(self, number: int) -> Value:
+        """Return the address of the row's byte of bits for one set of eight output columns."""
+        array = self.machine.load(self.field("bought_bits"), number)
+        return self.machine.address(array, self.row, size=1)
 
     def store(self, column: Store) -> None:
-        """Its value, and a bit that says whether it has one. Without that bit it is never seen."""
-        m = self.m
-        b = self.b
-        (target, test, value, adds) = column
-        amount = self.at(value, 128)
-        cell = self._cell(target)
-        if adds:
-            amount = b.add(amount, m.load(cell, 0, amount.type))
+        """Write the row's value in an output column, and note the bit that says that it has one.
+
+        The value is never seen unless `write_output` goes on to write that bit.
+        """
+        machine = self.machine
+        builder = self.builder
+        amount = self.resized(column.value, _OUTPUT_BITS)
+        cell = self._output_cell(column.target)
+        if column.adds:
+            amount = builder.add(amount, machine.load(cell, 0, amount.type))
         # A column that nothing buys is never touched, and so takes no memory.
-        m.store(amount, m.select(self.value(test), cell, self.field("spare")), 0)
-        bit = b.shl(b.zext(self.value(test), BYTE), BYTE(target % 8))
-        self._bits[target // 8] = b.or_(self._bits[target // 8], bit)
+        destination = machine.select(self.value(column.test), cell, self.field("spare"))
+        machine.store(amount, destination, 0)
+        byte, bit = divmod(column.target, 8)
+        bought = builder.shl(builder.zext(self.value(column.test), BYTE), BYTE(bit))
+        self._bought[byte] = builder.or_(self._bought[byte], bought)
         self.unstored.remove(column)
 
     def write_output(self) -> None:
-        """The total's bit means that the row is rated."""
-        assert self.this.total is not None
-        m = self.m
-        b = self.b
-        total = self.listing.total_column
-        bits = self._bits
-        cell = self._cell
+        """Write the remaining columns, the total, the bits that show them, and the probes.
 
-        def byte(number: int) -> Value:
-            return m.address(m.load(self.field("bought_bits"), number), self.row, 1)
-
+        The total's bit means that the row is rated.
+        """
+        assert self.pass_.total is not None
+        machine = self.machine
+        builder = self.builder
+        total_column = self.listing.total_column
+        total_byte, total_bit = divmod(total_column, 8)
+        bought = self._bought
         for column in self.unstored.copy():
             self.store(column)
-        amount = self.at(self.this.total, 128)
+        total = self.resized(self.pass_.total, _OUTPUT_BITS)
         if self.listing.is_policy:
-            # Onto the policy's first row, if that is rated.
-            rated = b.trunc(b.lshr(m.load(byte(total // 8), 0, BYTE, 1), BYTE(total % 8)), FLAG)
-            for number, own in bits.items():
-                bits[number] = b.or_(
-                    m.load(byte(number), 0, BYTE, 1), b.select(rated, own, BYTE(0))
-                )
-            amount = b.add(amount, m.load(cell(total), 0, amount.type))
+            # The policy's amounts go onto its first row, and are shown only if that is rated.
+            rows_bits = machine.load(self._bought_byte(total_byte), 0, BYTE, size=1)
+            is_rated = builder.trunc(builder.lshr(rows_bits, BYTE(total_bit)), FLAG)
+            for byte, bits in bought.items():
+                rows_bits = machine.load(self._bought_byte(byte), 0, BYTE, size=1)
+                bought[byte] = builder.or_(rows_bits, builder.select(is_rated, bits, BYTE(0)))
+            total = builder.add(total, machine.load(self._output_cell(total_column), 0, total.type))
         else:
-            bits[total // 8] = b.or_(bits[total // 8], BYTE(1 << total % 8))
-        m.store(amount, cell(total), 0)
-        for number, own in bits.items():
-            m.store(own, byte(number), 0, 1)
-        for probe, test, value, _ in self.this.probes:
-            log = m.load(self.field("probes"), probe)  # how many values it holds, then those
-            count = m.load(log, 0)
-            m.store(self.at(value, 64), m.address(log, 1), count)
-            m.store(b.add(count, self.at(test, 64)), log, 0)
+            bought[total_byte] = builder.or_(bought[total_byte], BYTE(1 << total_bit))
+        machine.store(total, self._output_cell(total_column), 0)
+        for byte, bits in bought.items():
+            machine.store(bits, self._bought_byte(byte), 0, size=1)
+        for probe in self.pass_.probes:
+            # A probe's log is a count and then the values. One that is not counted is overwritten.
+            log = machine.load(self.field("probes"), probe.target)
+            count = machine.load(log, 0)
+            machine.store(self.resized(probe.value, 64), machine.address(log, 1), count)
+            machine.store(builder.add(count, self.resized(probe.test, 64)), log, 0)

@@ -1,4 +1,16 @@
-"""LLVM building blocks for kernels: words, cells, wide integers and exact division."""
+"""Provides the LLVM building blocks of kernels: memory, cells, wide integers and exact division.
+
+The rest of `codegen/` emits its code through a `Machine`, and so does each arithmetic operation in
+`engine/integers/operations.py`. A method computes nothing itself. It appends instructions to the
+function being built, and returns the LLVM value that will hold the result. For instance:
+
+    machine.load(base, 2)    %1 = add i64 %base, 16
+                             %2 = inttoptr i64 %1 to i64*
+                             %3 = load i64, i64* %2, align 8
+
+A word is 64 bits, and an address is a word. Amounts are integers of as many words as their ranges
+need. A cell is a word from a book or a table, which holds a value or else `layout.BLANK` or `BAD`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,44 +19,64 @@ from llvmlite import ir
 
 from rater.engine.bulk.layout import BAD, BLANK
 
-FLAG, BYTE, HALF, WORD, DOUBLE = *(ir.IntType(n) for n in (1, 8, 32, 64)), ir.DoubleType()
-Value = Any  # llvmlite has no type annotations
+Value = Any  # an LLVM constant, or the result of an instruction. llvmlite has no type annotations.
+
+FLAG = ir.IntType(1)
+BYTE = ir.IntType(8)
+HALF = ir.IntType(32)
+WORD = ir.IntType(64)
+DOUBLE = ir.DoubleType()
+
 _TRUSTED_ESTIMATE = 2.0**46  # a float quotient below this is off by less than one
+_TRUSTED_DIVISOR = 1e300  # a float below this has not overflowed
+_ALLOWANCE = 2.0**-46  # the relative error of 128 roundings
+_MOST_ESTIMATE = 2.0**50
+_SIGN_BIT = -(2**63)
 
 
 def word(number: int) -> Value:
+    """Return a number as a 64-bit LLVM constant."""
     return ir.Constant(WORD, number)
 
 
 class Machine:
+    """A wrapper of an LLVM builder, `b`, that emits the larger steps which kernels are made of."""
+
     def __init__(self, builder: ir.IRBuilder) -> None:
         self.b = builder
 
     def address(self, base: Value, index: Value | int, size: int = 8) -> Value:
+        """Return the address of an element, in an array whose elements take `size` bytes."""
         offset = word(index * size) if isinstance(index, int) else self.b.mul(index, word(size))
         return self.b.add(base, offset)
 
-    def load(self, base: Value, index: Value | int, type_: Value = WORD, size: int = 8) -> Value:
+    def load(self, base: Value, index: Value | int, type_: ir.Type = WORD, size: int = 8) -> Value:
+        """Read a value from `index * size` bytes after `base`. It may be wider than `size`."""
         pointer = self.b.inttoptr(self.address(base, index, size), type_.as_pointer())
         return self.b.load(pointer, align=min(size, 8))
 
     def store(self, value: Value, base: Value, index: Value | int, size: int = 8) -> None:
+        """Write a value at `index * size` bytes after `base`. It may be wider than `size`."""
         pointer = self.b.inttoptr(self.address(base, index, size), value.type.as_pointer())
         self.b.store(value, pointer, align=min(size, 8))
 
     def resize(self, value: Value, bits: int, signed: bool) -> Value:
+        """Truncate or extend an integer to a width."""
         if value.type.width > bits:
             return self.b.trunc(value, ir.IntType(bits))
         extend = self.b.sext if signed else self.b.zext
         return extend(value, ir.IntType(bits))
 
-    def least(self, a: Value, b: Value) -> Value:
-        return self.b.select(self.b.icmp_signed("<", a, b), a, b)
+    def least(self, one: Value, other: Value) -> Value:
+        """Return the lesser of two signed integers."""
+        return self.b.select(self.b.icmp_signed("<", one, other), one, other)
 
-    def most(self, a: Value, b: Value) -> Value:
-        return self.b.select(self.b.icmp_signed(">", a, b), a, b)
+    def most(self, one: Value, other: Value) -> Value:
+        """Return the greater of two signed integers."""
+        return self.b.select(self.b.icmp_signed(">", one, other), one, other)
 
     def is_set(self, value: Value) -> Value:
+        """Test whether an integer is other than zero."""
         return self.b.icmp_signed("!=", value, value.type(0))
 
     def is_blank(self, cell: Value) -> Value:
@@ -54,144 +86,185 @@ class Machine:
         return self.b.icmp_signed("==", cell, word(BAD))
 
     def or_zero(self, cell: Value) -> Value:
+        """Return a cell's value, or zero if it is blank or unreadable."""
         return self.select(self.b.icmp_signed("<=", cell, word(BAD)), word(0), cell)
 
-    def rarely(self, test: Value, rare: Value, usual: Value) -> None:
+    def branch_rarely(self, test: Value, rare: ir.Block, usual: ir.Block) -> None:
+        """Go to `rare` if the test holds, and else to `usual`. Tell LLVM that it seldom holds."""
         branch = self.b.cbranch(test, rare, usual)
         branch.set_weights([1, 2000])
         # Else LLVM may split a compound test into branches, whose parts are not rare at all.
         branch.set_metadata("unpredictable", self.b.module.add_metadata([]))
 
     def scale_down(self, dividend: Value, multiplier: Value, shift: Value) -> Value:
-        doubled, multiplier = (
-            self.resize(v, 128, False) for v in (self.b.shl(dividend, word(1)), multiplier)
-        )
-        upper = self.b.lshr(self.b.mul(doubled, multiplier), ir.Constant(doubled.type, 64))
+        """Divide a word by a constant, as `(2 * dividend * multiplier) >> 64 >> shift`."""
+        doubled = self.resize(self.b.shl(dividend, word(1)), 128, signed=False)
+        product = self.b.mul(doubled, self.resize(multiplier, 128, signed=False))
+        upper = self.b.lshr(product, product.type(64))
         return self.b.lshr(self.b.trunc(upper, WORD), shift)
 
-    def multiply(self, a: Value, b: Value) -> Value:
-        """Past two words it goes word by word, since LLVM's own takes many more steps."""
-        if (bits := a.type.width) <= 128:
-            return self.b.mul(a, b)
-        builder = self.b
-        result = [word(0)] * (bits // 64)
-        left = self._words(a)
-        right = self._words(b)
-        for j, y in enumerate(right[: len(result)]):
-            carry = word(0)
-            for i, x in enumerate(left[: len(result) - j]):
-                x, y2, held, carry = (
-                    self.resize(v, 128, False) for v in (x, y, result[i + j], carry)
-                )
-                both = builder.add(builder.add(builder.mul(x, y2), held), carry)
-                result[i + j], carry = self._words(both)
-            if j + len(left) < len(result):
-                result[j + len(left)] = carry
-        type_ = ir.IntType(bits)
-        whole = ir.Constant(type_, 0)
-        for position, part in enumerate(result):
-            shifted = builder.shl(self.resize(part, bits, False), ir.Constant(type_, 64 * position))
-            whole = builder.or_(whole, shifted)
-        return whole
+    def multiply(self, one: Value, other: Value) -> Value:
+        """Multiply two integers of one width, which must be enough for their product.
 
-    def _words(self, value: Value) -> list[Value]:
-        """From the lowest, without those that are known to be zero."""
+        Past two words it goes word by word, since LLVM's own way takes many more steps.
+        """
+        builder = self.b
+        bits = one.type.width
+        if bits <= 128:
+            return builder.mul(one, other)
+        result = [word(0)] * (bits // 64)
+        left_words = self._split_words(one)
+        right_words = self._split_words(other)
+        for j, right_word in enumerate(right_words[: len(result)]):
+            carry = word(0)
+            for i, left_word in enumerate(left_words[: len(result) - j]):
+                left = self.resize(left_word, 128, signed=False)
+                right = self.resize(right_word, 128, signed=False)
+                so_far = self.resize(result[i + j], 128, signed=False)
+                carried = self.resize(carry, 128, signed=False)
+                total = builder.add(builder.add(builder.mul(left, right), so_far), carried)
+                result[i + j], carry = self._split_words(total)
+            if j + len(left_words) < len(result):
+                result[j + len(left_words)] = carry
+        return self._join_words(result, bits)
+
+    def _split_words(self, value: Value) -> list[Value]:
+        """Return an integer's words from the lowest, without top ones that are known to be zero."""
         if isinstance(value, ir.CastInstr) and value.opname == "zext":
-            value = self.resize(value.operands[0], max(value.operands[0].type.width, 64), False)
-        shifts = (ir.Constant(value.type, shift) for shift in range(0, value.type.width, 64))
-        return [self.resize(self.b.lshr(value, shift), 64, False) for shift in shifts]
+            narrow = value.operands[0]
+            value = self.resize(narrow, max(narrow.type.width, 64), signed=False)
+        return [self._word_at(value, shift) for shift in range(0, value.type.width, 64)]
+
+    def _word_at(self, value: Value, shift: int) -> Value:
+        """Return the 64 bits of an integer that start at bit `shift`."""
+        return self.resize(self.b.lshr(value, value.type(shift)), 64, signed=False)
+
+    def _join_words(self, words: list[Value], bits: int) -> Value:
+        """Return the integer that has these words, from the lowest."""
+        type_ = ir.IntType(bits)
+        joined = type_(0)
+        for position, part in enumerate(words):
+            shifted = self.b.shl(self.resize(part, bits, signed=False), type_(64 * position))
+            joined = self.b.or_(joined, shifted)
+        return joined
 
     def sortable(self, parts: list[Value], bits: int) -> Value:
-        """Words that, compared with their signs in the order of memory, sort as the parts do."""
-        b = self.b
-        type_ = ir.IntType(bits)
-        ordered = []
+        """Pack integers into one key, for the runtime to sort rows by.
+
+        The key's words, compared with their signs in the order of memory, sort as the parts do.
+        """
+        words = []
         for part in parts:
             shifts = reversed(range(0, part.type.width, 64))
-            top, *rest = (self.resize(b.lshr(part, part.type(n)), 64, False) for n in shifts)
-            ordered += [top, *(b.xor(each, word(-(2**63))) for each in rest)]
-        whole = type_(0)
-        for position, each in enumerate(ordered):
-            whole = b.or_(whole, b.shl(self.resize(each, bits, False), type_(64 * position)))
-        return whole
+            top, *rest = (self._word_at(part, shift) for shift in shifts)
+            words.append(top)
+            # The lower words have no sign of their own.
+            words += [self.b.xor(lower, word(_SIGN_BIT)) for lower in rest]
+        return self._join_words(words, bits)
 
-    def roughly(self, value: Value) -> Value:
-        b = self.b
-        total = ir.Constant(DOUBLE, 0.0)
-        for part in reversed(self._words(value)):
-            total = b.fadd(b.fmul(total, ir.Constant(DOUBLE, 2.0**64)), b.uitofp(part, DOUBLE))
+    def to_float(self, value: Value) -> Value:
+        """Return a float near an integer of any width, which must not be negative."""
+        builder = self.b
+        total = DOUBLE(0.0)
+        for part in reversed(self._split_words(value)):
+            shifted = builder.fmul(total, DOUBLE(2.0**64))
+            total = builder.fadd(shifted, builder.uitofp(part, DOUBLE))
         return total
 
     def divide(self, dividend: Value, divisor: Value) -> Value:
-        """Rounds down. A wide quotient is estimated in floats, and settled by its remainder."""
-        b = self.b
+        """Divide and round down. The dividend must not be negative, and the divisor be positive.
+
+        A wide quotient is estimated in floats, and settled by its exact remainder.
+        """
+        builder = self.b
         bits = dividend.type.width
         if bits == 64:
-            return b.udiv(dividend, divisor)
-        bottom = self.roughly(divisor)
-        estimate = b.fdiv(self.roughly(dividend), bottom)
-        trusted = b.and_(
-            b.fcmp_ordered("<", estimate, ir.Constant(DOUBLE, _TRUSTED_ESTIMATE)),
-            b.fcmp_ordered("<", bottom, ir.Constant(DOUBLE, 1e300)),
+            return builder.udiv(dividend, divisor)
+        float_divisor = self.to_float(divisor)
+        estimate = builder.fdiv(self.to_float(dividend), float_divisor)
+        trusted = builder.and_(
+            builder.fcmp_ordered("<", estimate, DOUBLE(_TRUSTED_ESTIMATE)),
+            builder.fcmp_ordered("<", float_divisor, DOUBLE(_TRUSTED_DIVISOR)),
         )
-        slow, quick, done = (b.append_basic_block() for _ in range(3))
-        self.rarely(b.not_(trusted), slow, quick)
-        b.position_at_end(quick)
-        guess = b.fptosi(estimate, WORD)
-        rest = b.sub(dividend, self.multiply(divisor, self.resize(guess, bits, False)))
-        short = b.icmp_signed(">=", rest, divisor)
-        over = b.icmp_signed("<", rest, rest.type(0))
-        guess = b.sub(b.add(guess, b.zext(short, WORD)), b.zext(over, WORD))
-        settled = self.resize(guess, bits, False)
-        b.branch(done)
-        b.position_at_end(slow)
-        exact = b.call(_long_division(b.module, bits), [dividend, divisor])
-        b.branch(done)
-        b.position_at_end(done)
-        return self.merge((settled, quick), (exact, slow))
+        slow, quick, done = (builder.append_basic_block() for _ in range(3))
+        self.branch_rarely(builder.not_(trusted), slow, quick)
+
+        builder.position_at_end(quick)
+        guess = builder.fptosi(estimate, WORD)
+        product = self.multiply(divisor, self.resize(guess, bits, signed=False))
+        remainder = builder.sub(dividend, product)
+        too_low = builder.icmp_signed(">=", remainder, divisor)
+        too_high = builder.icmp_signed("<", remainder, remainder.type(0))
+        guess = builder.add(guess, builder.zext(too_low, WORD))
+        guess = builder.sub(guess, builder.zext(too_high, WORD))
+        settled = self.resize(guess, bits, signed=False)
+        builder.branch(done)
+
+        builder.position_at_end(slow)
+        exact = builder.call(_long_division(builder.module, bits), [dividend, divisor])
+        builder.branch(done)
+
+        builder.position_at_end(done)
+        return self.phi((settled, quick), (exact, slow))
 
     def estimate_quotient(self, scale: Value, offset: Value, factors: Sequence[Value]) -> Value:
-        """Their product times one float plus another, rounded down; or -1 if that is in doubt."""
-        b = self.b
-        value = self.b.bitcast(scale, DOUBLE)
-        for factor in factors:
-            value = b.fmul(value, b.sitofp(factor, DOUBLE))
-        value = b.fadd(value, b.bitcast(offset, DOUBLE))
-        # The allowance is for 128 roundings.
-        ends = (b.fmul(value, DOUBLE(1 + sign * 2.0**-46)) for sign in (-1, 1))
-        limits = ((">=", 0.0), ("<", 2.0**50))
-        small = b.and_(*(b.fcmp_ordered(order, value, DOUBLE(end)) for order, end in limits))
-        low, high = (b.fptosi(b.select(small, end, DOUBLE(-1.0)), WORD) for end in ends)
-        return b.select(b.icmp_signed("==", low, high), low, word(-1))
+        """Return `product of factors * scale + offset` rounded down, or -1 if that is in doubt.
 
-    def merge(self, *incoming: tuple[Value, Value]) -> Value:
-        phi = self.b.phi(incoming[0][0].type)
+        `scale` and `offset` are words that hold the bits of floats.
+        """
+        builder = self.b
+        value = builder.bitcast(scale, DOUBLE)
+        for factor in factors:
+            value = builder.fmul(value, builder.sitofp(factor, DOUBLE))
+        value = builder.fadd(value, builder.bitcast(offset, DOUBLE))
+        in_range = builder.and_(
+            builder.fcmp_ordered(">=", value, DOUBLE(0.0)),
+            builder.fcmp_ordered("<", value, DOUBLE(_MOST_ESTIMATE)),
+        )
+
+        def rounded_down(stretch: float) -> Value:
+            bound = builder.fmul(value, DOUBLE(stretch))
+            return builder.fptosi(builder.select(in_range, bound, DOUBLE(-1.0)), WORD)
+
+        low = rounded_down(1 - _ALLOWANCE)
+        high = rounded_down(1 + _ALLOWANCE)
+        return builder.select(builder.icmp_signed("==", low, high), low, word(-1))
+
+    def phi(self, *incoming: tuple[Value, ir.Block]) -> Value:
+        """Return whichever value is paired with the block that control has come from."""
+        first_value, _ = incoming[0]
+        phi = self.b.phi(first_value.type)
         for value, block in incoming:
             phi.add_incoming(value, block)
         return phi
 
-    def select(self, test: Value, a: Value, b: Value) -> Value:
-        """Stays a select: what a row buys is as hard to predict as a coin."""
-        chosen = self.b.select(test, a, b)
+    def select(self, test: Value, then: Value, otherwise: Value) -> Value:
+        """Choose between two values, and keep LLVM from making a branch of that.
+
+        What a row buys is as hard to predict as a coin.
+        """
+        chosen = self.b.select(test, then, otherwise)
         chosen.set_metadata("unpredictable", self.b.module.add_metadata([]))
         return chosen
 
 
-def rare_function(module: ir.Module, name: str, type_: Value) -> Value:
-    """Of two arguments. Optimising it would cost more than it saves."""
+def rare_function(module: ir.Module, name: str, type_: ir.Type) -> ir.Function:
+    """Declare a function of two arguments that runs too seldom to be worth optimising."""
     function = ir.Function(module, ir.FunctionType(type_, [type_, type_]), name)
     for attribute in ("noinline", "optnone", "cold"):
         function.attributes.add(attribute)
     return function
 
 
-def _long_division(module: ir.Module, bits: int) -> Value:
+def _long_division(module: ir.Module, bits: int) -> ir.Function:
+    """Return the module's function that divides integers of this width, adding it if need be."""
     name = f"divide_{bits}"
     type_ = ir.IntType(bits)
     if name not in module.globals:
         function = rare_function(module, name, type_)
-        b = ir.IRBuilder(function.append_basic_block())
+        builder = ir.IRBuilder(function.append_basic_block())
         # At 128 bits LLVM would call a routine that the process lacks; wider, it writes a loop.
         wider = ir.IntType(max(bits, 192))
-        b.ret(b.trunc(b.udiv(*(b.zext(arg, wider) for arg in function.args)), type_))
+        dividend, divisor = (builder.zext(arg, wider) for arg in function.args)
+        builder.ret(builder.trunc(builder.udiv(dividend, divisor), type_))
     return module.globals[name]

@@ -1,4 +1,12 @@
-"""A real formula in floats, with bounds on their errors. Where that leaves doubt, Python decides.
+"""Emits a formula with powers, roots or logarithms, as floats with a bound on their error.
+
+Such a formula must be rounded or compared, so all that it gives is a whole number of increments, or
+a sign. `instructions.py` calls `emit_real` for each. Where the bound leaves that number in doubt,
+the kernel asks Python, which works it out exactly. For `round(sqrt(x), 2)`:
+
+    x          floats give                  result
+    2          141.42... increments         141
+    1.010025   100.5, give or take 1e-11    a tie perhaps, so Python decides: 101
 
 The series for exp and ln stand here, as a C library promises no accuracy and may not be loaded.
 """
@@ -10,152 +18,191 @@ from typing import NamedTuple, assert_never
 from llvmlite import ir
 
 from rater import limits
-from rater.engine.bulk.codegen.machine import DOUBLE, WORD, Machine, Value, word
+from rater.engine.bulk.codegen.machine import DOUBLE, FLAG, WORD, Machine, Value, word
 from rater.engine.integers.reals import Shape, Term
 
 _SLACK = 2.0**-46  # of a result's size: 64 times the error of one rounding
-_TINY, _HUGE = 1e-100, 1e100  # between these no product can underflow or overflow
+# Between these two, no product can underflow or overflow.
+_TINY = 1e-100
+_HUGE = 1e100
 _MOST_STEPS = 2.0**50
+# A float's bits hold its power of two, plus this bias, above its fraction.
+_EXPONENT_BIAS = 1023
+_FRACTION_BITS = 52
 
 
 class _Float:
-    """So that formulas read as they are written."""
+    """An LLVM float whose operators emit instructions, so that formulas read as they are written.
 
-    def __init__(self, b: ir.IRBuilder, value: Value) -> None:
-        self.b = b
+    A comparison gives an LLVM flag, which is false if either side is no number.
+    """
+
+    def __init__(self, builder: ir.IRBuilder, value: Value) -> None:
+        self.builder = builder
         self.value = value
 
-    def _of(self, other: "_Float | float") -> Value:
+    def _operand(self, other: "_Float | float") -> Value:
         return other.value if isinstance(other, _Float) else DOUBLE(float(other))
 
     def __add__(self, other: "_Float | float") -> "_Float":
-        return _Float(self.b, self.b.fadd(self.value, self._of(other)))
+        return _Float(self.builder, self.builder.fadd(self.value, self._operand(other)))
 
     def __sub__(self, other: "_Float | float") -> "_Float":
-        return _Float(self.b, self.b.fsub(self.value, self._of(other)))
+        return _Float(self.builder, self.builder.fsub(self.value, self._operand(other)))
 
     def __mul__(self, other: "_Float | float") -> "_Float":
-        return _Float(self.b, self.b.fmul(self.value, self._of(other)))
+        return _Float(self.builder, self.builder.fmul(self.value, self._operand(other)))
 
     def __truediv__(self, other: "_Float | float") -> "_Float":
-        return _Float(self.b, self.b.fdiv(self.value, self._of(other)))
+        return _Float(self.builder, self.builder.fdiv(self.value, self._operand(other)))
 
     def __abs__(self) -> "_Float":
-        return self.through("llvm.fabs")
+        return self.apply("llvm.fabs")
 
     def __lt__(self, other: "_Float | float") -> Value:
-        return self.b.fcmp_ordered("<", self.value, self._of(other))
+        return self.builder.fcmp_ordered("<", self.value, self._operand(other))
 
     def __gt__(self, other: "_Float | float") -> Value:
-        return self.b.fcmp_ordered(">", self.value, self._of(other))
+        return self.builder.fcmp_ordered(">", self.value, self._operand(other))
 
     def is_zero(self) -> Value:
-        return self.b.fcmp_ordered("==", self.value, DOUBLE(0.0))
+        return self.builder.fcmp_ordered("==", self.value, DOUBLE(0.0))
 
-    def through(self, intrinsic: str) -> "_Float":
-        function = self.b.module.declare_intrinsic(intrinsic, [DOUBLE])
-        return _Float(self.b, self.b.call(function, [self.value]))
+    def apply(self, intrinsic: str) -> "_Float":
+        """Return what one of LLVM's own functions gives for this float."""
+        function = self.builder.module.declare_intrinsic(intrinsic, [DOUBLE])
+        return _Float(self.builder, self.builder.call(function, [self.value]))
 
     def where(self, test: Value, otherwise: "_Float | float") -> "_Float":
-        return _Float(self.b, self.b.select(test, self.value, self._of(otherwise)))
+        """Return this float where the test holds, and else the other."""
+        return _Float(self.builder, self.builder.select(test, self.value, self._operand(otherwise)))
 
-    def series(self, coefficients: list[float]) -> "_Float":
-        total = _Float(self.b, DOUBLE(coefficients[-1]))
-        for each in coefficients[-2::-1]:
-            total = total * self + each
+    def polynomial(self, coefficients: list[float]) -> "_Float":
+        """Evaluate a polynomial at this float. The constant coefficient comes first."""
+        *lower, highest = coefficients
+        total = _Float(self.builder, DOUBLE(highest))
+        for coefficient in reversed(lower):
+            total = total * self + coefficient
         return total
 
 
 class _Estimate(NamedTuple):
-    """With an error that is infinite or no number, the value may not even exist."""
+    """A float, and a bound on how far the true value is from it.
+
+    With an error that is infinite or no number, the true value may not even exist.
+    """
 
     value: _Float
     error: _Float
 
     def is_zero(self) -> Value:
+        """Test whether the true value is certainly zero."""
         return (abs(self.value) + self.error).is_zero()
 
     def is_positive(self) -> Value:
+        """Test whether the true value is certainly positive, and at least half of the float."""
         return self.value > self.error * 2
 
-    def size(self) -> "_Estimate":
+    def absolute(self) -> "_Estimate":
         return _Estimate(abs(self.value), self.error)
 
     def where(self, test: Value, otherwise: "_Estimate") -> "_Estimate":
-        return _Estimate(*(a.where(test, b) for a, b in zip(self, otherwise, strict=True)))
+        """Return this estimate where the test holds, and else the other."""
+        value = self.value.where(test, otherwise.value)
+        error = self.error.where(test, otherwise.error)
+        return _Estimate(value, error)
 
 
 class _Estimator:
-    def __init__(self, m: Machine) -> None:
-        self.m = m
-        self.b = m.b
-        self.zero = _Estimate(self.float(DOUBLE(0.0)), self.float(DOUBLE(0.0)))
+    """An emitter of arithmetic on estimates, in which each step also bounds its own error."""
 
-    def float(self, value: Value) -> _Float:
-        return _Float(self.b, value)
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self.builder = machine.b
+        self.zero = _Estimate(self.wrap(DOUBLE(0.0)), self.wrap(DOUBLE(0.0)))
 
-    def whole(self, number: Value) -> _Float:
-        b = self.b
+    def wrap(self, value: Value) -> _Float:
+        return _Float(self.builder, value)
+
+    def from_integer(self, number: Value) -> _Float:
+        """Convert a signed integer of any width."""
+        builder = self.builder
         if number.type.width == 64:
-            return self.float(b.sitofp(number, DOUBLE))
-        size = self.float(self.m.roughly(self.m.most(number, b.neg(number))))
-        return (size * -1).where(b.icmp_signed("<", number, number.type(0)), size)
+            return self.wrap(builder.sitofp(number, DOUBLE))
+        size = self.wrap(self.machine.to_float(self.machine.most(number, builder.neg(number))))
+        return (size * -1).where(builder.icmp_signed("<", number, number.type(0)), size)
 
-    def truncated(self, size: _Float) -> Value:
-        """Of a float that is not negative; zero if it is too large to be of use."""
-        return self.b.fptosi(size.where(size < _MOST_STEPS, 0).value, WORD)
+    def truncate(self, size: _Float) -> Value:
+        """Round a float that is not negative down to a word, or to zero if it is too large."""
+        return self.builder.fptosi(size.where(size < _MOST_STEPS, 0).value, WORD)
 
-    def result(self, value: _Float, error: _Float, *conditions: Value) -> _Estimate:
-        b = self.b
+    def bounded(self, value: _Float, error: _Float, *conditions: Value) -> _Estimate:
+        """Make the estimate that a step gives, adding its own roundings to the error brought in.
+
+        The error is infinite unless all the conditions hold and the size is safe to go on with.
+        """
+        builder = self.builder
         error = error + abs(value) * _SLACK
         reach = abs(value) + error
-        usable = b.or_(reach.is_zero(), b.and_(reach > _TINY, reach < _HUGE))
-        return _Estimate(value, error.where(reduce(b.and_, conditions, usable), math.inf))
+        is_safe = builder.or_(reach.is_zero(), builder.and_(reach > _TINY, reach < _HUGE))
+        is_usable = reduce(builder.and_, conditions, is_safe)
+        return _Estimate(value, error.where(is_usable, math.inf))
 
-    def add(self, a: _Estimate, c: _Estimate) -> _Estimate:
-        return self.result(a.value + c.value, a.error + c.error)
+    def add(self, left: _Estimate, right: _Estimate) -> _Estimate:
+        return self.bounded(left.value + right.value, left.error + right.error)
 
-    def multiply(self, a: _Estimate, c: _Estimate) -> _Estimate:
-        error = abs(a.value) * c.error + abs(c.value) * a.error + a.error * c.error
-        return self.result(a.value * c.value, error)
+    def multiply(self, left: _Estimate, right: _Estimate) -> _Estimate:
+        error = abs(left.value) * right.error + abs(right.value) * left.error
+        error += left.error * right.error
+        return self.bounded(left.value * right.value, error)
 
-    def ln(self, a: _Estimate) -> _Estimate:
-        b = self.b
-        twos = b.sub(b.lshr(b.bitcast((a.value * math.sqrt(2)).value, WORD), word(52)), word(1023))
-        near_one = b.sub(b.bitcast(a.value.value, WORD), b.shl(twos, word(52)))
-        rest = self.float(b.bitcast(near_one, DOUBLE))
-        odd = (rest - 1) / (rest + 1)
-        value = odd * (odd * odd).series([2 / (2 * n + 1) for n in range(12)])
-        value += self.whole(twos) * math.log(2)
-        return self.result(value, a.error * 2 / a.value + _SLACK, a.is_positive())
+    def ln(self, x: _Estimate) -> _Estimate:
+        """Write x as `rest * 2**twos` with `rest` near 1, and sum the series for ln(rest)."""
+        builder = self.builder
+        bits = builder.bitcast((x.value * math.sqrt(2)).value, WORD)
+        twos = builder.sub(builder.lshr(bits, word(_FRACTION_BITS)), word(_EXPONENT_BIAS))
+        bits = builder.bitcast(x.value.value, WORD)
+        rest_bits = builder.sub(bits, builder.shl(twos, word(_FRACTION_BITS)))
+        rest = self.wrap(builder.bitcast(rest_bits, DOUBLE))
+        # ln(rest) = 2 * (z + z**3 / 3 + z**5 / 5 + ...)
+        z = (rest - 1) / (rest + 1)
+        value = z * (z * z).polynomial([2 / (2 * n + 1) for n in range(12)])
+        value += self.from_integer(twos) * math.log(2)
+        return self.bounded(value, x.error * 2 / x.value + _SLACK, x.is_positive())
 
-    def exp(self, a: _Estimate) -> _Estimate:
-        b = self.b
-        small = abs(a.value) < 200
-        twos = self.truncated((a.value / math.log(2) + 1023.5).where(small, 1023))
-        rest = a.value - (self.whole(twos) - 1023) * math.log(2)
-        value = rest.series([1 / math.factorial(n) for n in range(15)])
-        value *= self.float(b.bitcast(b.shl(twos, word(52)), DOUBLE))
-        error = value * (a.error * 2 + abs(a.value) * _SLACK)
-        return self.result(value, error, small, a.error < 0.01)
+    def exp(self, x: _Estimate) -> _Estimate:
+        """Write x as `rest + twos * ln(2)` with `rest` near 0, and sum the series for exp(rest)."""
+        builder = self.builder
+        is_small = abs(x.value) < 200
+        unrounded = x.value / math.log(2) + (_EXPONENT_BIAS + 0.5)
+        biased_twos = self.truncate(unrounded.where(is_small, _EXPONENT_BIAS))
+        rest = x.value - (self.from_integer(biased_twos) - _EXPONENT_BIAS) * math.log(2)
+        value = rest.polynomial([1 / math.factorial(n) for n in range(15)])
+        value *= self.wrap(builder.bitcast(builder.shl(biased_twos, word(_FRACTION_BITS)), DOUBLE))
+        error = value * (x.error * 2 + abs(x.value) * _SLACK)
+        return self.bounded(value, error, is_small, x.error < 0.01)
 
     def power(self, base: _Estimate, exponent: _Estimate, is_whole: bool) -> _Estimate:
-        b = self.b
-        result = self.exp(self.multiply(self.ln(base.size() if is_whole else base), exponent))
+        """Estimate a power as exp(ln(base) * exponent). Only a whole exponent allows base < 0."""
+        builder = self.builder
+        logarithm = self.ln(base.absolute() if is_whole else base)
+        result = self.exp(self.multiply(logarithm, exponent))
         if is_whole:  # one too large for its parity to be known has too large an error
-            odd = b.trunc(self.truncated(abs(exponent.value)), ir.IntType(1))
-            value = (result.value * -1).where(b.and_(odd, base.value < 0), result.value)
+            is_odd = builder.trunc(self.truncate(abs(exponent.value)), FLAG)
+            value = (result.value * -1).where(builder.and_(is_odd, base.value < 0), result.value)
             result = _Estimate(value, result.error)
-        return self.zero.where(b.and_(base.is_zero(), exponent.is_positive()), result)
+        return self.zero.where(builder.and_(base.is_zero(), exponent.is_positive()), result)
 
-    def term(self, term: Term, args: list[Value], known: list[_Estimate]) -> _Estimate:
-        operator, at = term
+    def term(self, term: Term, args: list[Value], earlier: list[_Estimate]) -> _Estimate:
+        """Estimate one term of a formula, from its integer arguments and the terms before it."""
+        operator = term.operator
         if operator == "ratio":
-            top, bottom = (self.whole(args[each]) for each in at)
-            return self.result(top / bottom, self.zero.error, bottom < _HUGE)
+            numerator, denominator = (self.from_integer(args[arg]) for arg in term.args)
+            return self.bounded(numerator / denominator, self.zero.error, denominator < _HUGE)
         if operator == "choose":
-            return known[at[1]].where(self.m.is_set(args[at[0]]), known[at[2]])
-        first, *rest = (known[each] for each in at)
+            test, then, otherwise = term.args
+            return earlier[then].where(self.machine.is_set(args[test]), earlier[otherwise])
+        first, *rest = (earlier[position] for position in term.args)
         match operator:
             case "add":
                 return reduce(self.add, rest, first)
@@ -165,23 +212,22 @@ class _Estimator:
                 return reduce(self.multiply, rest, first)
             case "divide":
                 value = first.value / rest[0].value
-                size = rest[0].size()
+                size = rest[0].absolute()
                 error = (first.error + abs(value) * size.error) * 2 / size.value
-                return self.result(value, error, size.is_positive())
+                return self.bounded(value, error, size.is_positive())
             case "min" | "max":
+                best = first
                 for other in rest:
-                    kept = (
-                        first.value < other.value
-                        if operator == "min"
-                        else first.value > other.value
-                    )
-                    first = _Estimate(
-                        first.value.where(kept, other.value), first.error + other.error
-                    )
-                return first
+                    if operator == "min":
+                        is_better = best.value < other.value
+                    else:
+                        is_better = best.value > other.value
+                    value = best.value.where(is_better, other.value)
+                    best = _Estimate(value, best.error + other.error)
+                return best
             case "sqrt":
-                value = abs(first.value).through("llvm.sqrt")
-                root = self.result(value, first.error / value, first.is_positive())
+                value = abs(first.value).apply("llvm.sqrt")
+                root = self.bounded(value, first.error / value, first.is_positive())
                 return self.zero.where(first.is_zero(), root)
             case "ln":
                 return self.ln(first)
@@ -192,53 +238,72 @@ class _Estimator:
             case _:
                 assert_never(operator)
 
-    def settled(self, shape: Shape, estimate: _Estimate) -> tuple[Value, Value]:
-        """The whole number, and whether it is sure."""
-        b = self.b
-        (value, error) = estimate.size()
+    def settle(self, shape: Shape, estimate: _Estimate) -> tuple[Value, Value]:
+        """Return the number of increments that an estimate rounds to, and whether that is sure.
+
+        For a formula with no rounding mode, the number is its sign.
+        """
+        builder = self.builder
+        value, error = estimate.absolute()
         if shape.mode is None:
             size = word(1)
-            sure = estimate.size().is_positive()
+            is_sure = estimate.absolute().is_positive()
         else:
-            half = shape.mode in ("half up", "half even")
-            steps = value / float(shape.increment) + (0.5 if half else 0)
-            margin = error * 2 / float(shape.increment) + steps * _SLACK
-            part = steps - self.whole(size := self.truncated(steps))
-            sure = b.and_(part > margin, part + margin < 1)
-            sure = b.and_(sure, value + float(shape.increment) < 0.99 * 10**limits.REAL_DIGITS)
-            size = b.add(size, word(int(shape.mode == "up")))
-        signed = b.select(estimate.value < 0, b.neg(size), size)
-        return b.select(estimate.is_zero(), word(0), signed), b.or_(sure, estimate.is_zero())
+            increment = float(shape.increment)
+            to_nearest = shape.mode in ("half up", "half even")
+            steps = value / increment + (0.5 if to_nearest else 0)
+            margin = error * 2 / increment + steps * _SLACK
+            size = self.truncate(steps)
+            fraction = steps - self.from_integer(size)
+            is_clear_of_ties = builder.and_(fraction > margin, fraction + margin < 1)
+            is_within_limit = value + increment < 0.99 * 10**limits.REAL_DIGITS
+            is_sure = builder.and_(is_clear_of_ties, is_within_limit)
+            size = builder.add(size, word(1 if shape.mode == "up" else 0))
+        signed = builder.select(estimate.value < 0, builder.neg(size), size)
+        number = builder.select(estimate.is_zero(), word(0), signed)
+        return number, builder.or_(is_sure, estimate.is_zero())
 
 
-def real(m: Machine, shape: Shape, args: list[Value], exact_way: Value, bits: int) -> Value:
-    """`exact_way` is the address of an `ExactReal`."""
-    b = m.b
-    estimator = _Estimator(m)
-    known = list[_Estimate]()
+def emit_real(
+    machine: Machine, shape: Shape, args: list[Value], exact_real: Value, bits: int
+) -> Value:
+    """Emit a formula of these integer arguments, and return its result in `bits` bits.
+
+    `exact_real` is the address of the `schedule.exact_reals.ExactReal` to call when in doubt. It is
+    given a buffer: a word that it sets once it has answered, the result, and then the arguments.
+    """
+    builder = machine.b
+    estimator = _Estimator(machine)
+    terms = list[_Estimate]()
     for term in shape.terms:
-        known.append(estimator.term(term, args, known))
-    quick, sure = estimator.settled(shape, known[-1])
-    quick = m.resize(quick, bits, True)
-    before = b.block
-    with b.goto_entry_block():
-        room = b.alloca(WORD, 1 + (bits + sum(arg.type.width for arg in args)) // 64)
-    doubt, ask, answered, done = (b.append_basic_block() for _ in range(4))
-    m.rarely(b.not_(sure), doubt, done)
-    b.position_at_end(doubt)
-    room = b.ptrtoint(room, WORD)
-    at = 1 + bits // 64
-    m.store(word(0), room, 0)
+        terms.append(estimator.term(term, args, terms))
+    estimated, is_sure = estimator.settle(shape, terms[-1])
+    estimated = machine.resize(estimated, bits, signed=True)
+    before = builder.block
+    argument_bits = sum(arg.type.width for arg in args)
+    with builder.goto_entry_block():
+        allocation = builder.alloca(WORD, 1 + (bits + argument_bits) // 64)
+    in_doubt, ask, answered, done = (builder.append_basic_block() for _ in range(4))
+    machine.branch_rarely(builder.not_(is_sure), in_doubt, done)
+
+    builder.position_at_end(in_doubt)
+    buffer = builder.ptrtoint(allocation, WORD)
+    machine.store(word(0), buffer, 0)
+    next_word = 1 + bits // 64
     for arg in args:
-        m.store(arg, room, at)
-        at += arg.type.width // 64
-    b.branch(ask)
-    b.position_at_end(ask)
-    b.call(b.inttoptr(exact_way, ir.FunctionType(ir.VoidType(), [WORD]).as_pointer()), [room])
-    # An interrupt can end the call before Python's own guard has begun.
-    b.cbranch(m.is_set(m.load(room, 0)), answered, ask)
-    b.position_at_end(answered)
-    exact = m.load(room, 1, ir.IntType(bits))
-    b.branch(done)
-    b.position_at_end(done)
-    return m.merge((quick, before), (exact, answered))
+        machine.store(arg, buffer, next_word)
+        next_word += arg.type.width // 64
+    builder.branch(ask)
+
+    builder.position_at_end(ask)
+    callback_type = ir.FunctionType(ir.VoidType(), [WORD])
+    builder.call(builder.inttoptr(exact_real, callback_type.as_pointer()), [buffer])
+    # An interrupt can end the call before Python's own guard has begun, so it may be asked again.
+    builder.cbranch(machine.is_set(machine.load(buffer, 0)), answered, ask)
+
+    builder.position_at_end(answered)
+    exact = machine.load(buffer, 1, ir.IntType(bits))
+    builder.branch(done)
+
+    builder.position_at_end(done)
+    return machine.phi((estimated, before), (exact, answered))

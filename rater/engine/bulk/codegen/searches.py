@@ -1,4 +1,12 @@
-"""The searches of one key of a table, over the words that `schedule/searches.py` lays out."""
+"""Emits the search of one key of a table, over the memory that `schedule/searches.py` lays out.
+
+A table's index is a tree that takes one key at a time. A search takes the number of a node and a
+key's value, and gives the lead: the number of the next node, or of the table's row. The addresses
+and sizes that it needs come as words from the kernel's pool. `instructions.py` calls `search` for
+each search instruction. For the DIRECT method, as an example, it emits this:
+
+    slots[node * width + min(unsigned(key - low), last)]
+"""
 
 from typing import assert_never
 
@@ -8,90 +16,114 @@ from rater.engine.bulk.codegen.machine import HALF, WORD, Machine, Value, word
 from rater.engine.bulk.layout import SECOND_SEED
 from rater.engine.bulk.schedule.searches import SearchMethod
 
+_HASH_SLOT_BYTES = 16
+_LEAD_MASK = 2**31 - 1
 
-def search(m: Machine, method: SearchMethod, node: Value, key: Value, words: list[Value]) -> Value:
-    """The number of the node that the key leads to."""
+
+def search(
+    machine: Machine, method: SearchMethod, node: Value, key: Value, words: list[Value]
+) -> Value:
+    """Return the number of the node that a key leads to. `words` are those of its `Search`."""
     match method:
         case SearchMethod.DIRECT:
-            return _direct(m, node, key, words)
+            return _direct(machine, node, key, words)
         case SearchMethod.DIRECT_RANGE:
-            return _direct_range(m, node, key, words)
+            return _direct_range(machine, node, key, words)
         case SearchMethod.PERFECT_HASH:
-            return _perfect(m, node, key, words)
+            return _perfect_hash(machine, node, key, words)
         case SearchMethod.OPEN_HASH:
-            return _hashed(m, node, key, words)
+            return _open_hash(machine, node, key, words)
         case SearchMethod.BISECTION:
-            return _bisected(m, node, key, words)
+            return _bisection(machine, node, key, words)
         case _:
             assert_never(method)
 
 
-def _direct(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    """A key below the first wraps around, and so ends in the last slot too."""
-    b = m.b
-    (slots, low, last, width) = words
-    offset = b.sub(key, low)
-    slot = b.select(b.icmp_unsigned("<", offset, last), offset, last)
+def _read_slot(machine: Machine, slots: Value, width: Value, node: Value, slot: Value) -> Value:
+    """Read a lead from a node's row of slots, in an array with `width` slots for each node."""
+    builder = machine.b
     if not isinstance(node, ir.Constant):  # else `slots` are those of the one first node
-        slot = b.add(slot, b.mul(node, width))
-    return b.zext(m.load(slots, slot, HALF, 4), WORD)
+        slot = builder.add(slot, builder.mul(node, width))
+    return builder.zext(machine.load(slots, slot, HALF, size=4), WORD)
 
 
-def _direct_range(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    return _direct(m, node, m.most(key, words[1]), words)
+def _direct(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
+    """Index by the key. One below `low` wraps around, and so ends in the last slot too."""
+    builder = machine.b
+    slots, low, last, width = words
+    offset = builder.sub(key, low)
+    slot = builder.select(builder.icmp_unsigned("<", offset, last), offset, last)
+    return _read_slot(machine, slots, width, node, slot)
 
 
-def _perfect(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b = m.b
-    (slots, keys, seed, shift, width) = words
-    home = b.lshr(b.mul(key, seed), shift)
-    found = b.icmp_signed("==", m.load(keys, home), key)
-    slot = m.select(found, home, word(-1))
-    if not isinstance(node, ir.Constant):
-        slot = b.add(slot, b.mul(node, width))
-    return b.zext(m.load(slots, slot, HALF, 4), WORD)
+def _direct_range(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
+    """Index by the key, but send one below `low` to the first slot, which is the lowest band's."""
+    _, low, _, _ = words
+    return _direct(machine, node, machine.most(key, low), words)
 
 
-def _hashed(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b = m.b
-    (slots, seed, shift, others) = words
-    hashed = b.lshr(b.mul(b.add(key, b.mul(node, word(SECOND_SEED))), seed), shift)
-    home = m.address(slots, hashed, 16)
-    entry = b.block
-    probe = b.append_basic_block()
-    done = b.append_basic_block()
-    b.branch(probe)
-    b.position_at_end(probe)
-    slot = m.merge((home, entry))
-    packed = m.load(slot, 1)
-    differs = b.or_(b.xor(m.load(slot, 0), key), b.xor(b.lshr(packed, word(32)), node))
-    missed = b.icmp_signed("!=", differs, word(0))
-    slot.add_incoming(m.address(slot, 2), probe)
-    onward = b.and_(packed, b.zext(missed, WORD))
-    m.rarely(b.icmp_signed("!=", onward, word(0)), probe, done)
-    b.position_at_end(done)
-    lead = b.and_(b.lshr(packed, word(1)), word(2**31 - 1))
-    return m.select(missed, m.load(others, node), lead)
+def _perfect_hash(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
+    """Look in the one slot that the key hashes to. Slot -1 is for a key that is not there."""
+    builder = machine.b
+    slots, keys, seed, shift, width = words
+    home = builder.lshr(builder.mul(key, seed), shift)
+    is_there = builder.icmp_signed("==", machine.load(keys, home), key)
+    slot = machine.select(is_there, home, word(-1))
+    return _read_slot(machine, slots, width, node, slot)
 
 
-def _bisected(m: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    b = m.b
-    (offsets, starts, leads) = words
-    first = m.load(offsets, node)
-    count = b.sub(m.load(offsets, b.add(node, word(1))), first)
-    entry = b.block
-    halve = b.append_basic_block()
-    done = b.append_basic_block()
-    b.branch(halve)
-    b.position_at_end(halve)
-    at = m.merge((first, entry))
-    left = m.merge((count, entry))
-    half = b.lshr(left, word(1))
-    middle = b.add(at, half)
-    rest = b.sub(left, half)
-    found = m.select(b.icmp_signed("<=", m.load(starts, middle), key), middle, at)
-    at.add_incoming(found, halve)
-    left.add_incoming(rest, halve)
-    b.cbranch(b.icmp_signed(">", rest, word(1)), halve, done)
-    b.position_at_end(done)
-    return m.load(leads, found)
+def _open_hash(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
+    """Probe from the slot that the node and key hash to, for as long as a key was passed on.
+
+    A slot is two words: the key, and `node << 32 | lead << 1 | passed_on`.
+    """
+    builder = machine.b
+    slots, seed, shift, others = words
+    combined = builder.add(key, builder.mul(node, word(SECOND_SEED)))
+    hashed = builder.lshr(builder.mul(combined, seed), shift)
+    home = machine.address(slots, hashed, _HASH_SLOT_BYTES)
+    entry = builder.block
+    probe = builder.append_basic_block()
+    done = builder.append_basic_block()
+    builder.branch(probe)
+
+    builder.position_at_end(probe)
+    slot = machine.phi((home, entry))
+    packed = machine.load(slot, 1)
+    key_difference = builder.xor(machine.load(slot, 0), key)
+    node_difference = builder.xor(builder.lshr(packed, word(32)), node)
+    missed = machine.is_set(builder.or_(key_difference, node_difference))
+    slot.add_incoming(machine.address(slot, 1, _HASH_SLOT_BYTES), probe)
+    goes_on = builder.and_(packed, builder.zext(missed, WORD))
+    machine.branch_rarely(machine.is_set(goes_on), probe, done)
+
+    builder.position_at_end(done)
+    lead = builder.and_(builder.lshr(packed, word(1)), word(_LEAD_MASK))
+    return machine.select(missed, machine.load(others, node), lead)
+
+
+def _bisection(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
+    """Find the last of the node's intervals that starts at or below the key."""
+    builder = machine.b
+    offsets, starts, leads = words
+    first = machine.load(offsets, node)
+    count = builder.sub(machine.load(offsets, builder.add(node, word(1))), first)
+    entry = builder.block
+    halve = builder.append_basic_block()
+    done = builder.append_basic_block()
+    builder.branch(halve)
+
+    builder.position_at_end(halve)
+    low = machine.phi((first, entry))
+    remaining = machine.phi((count, entry))
+    half = builder.lshr(remaining, word(1))
+    middle = builder.add(low, half)
+    next_remaining = builder.sub(remaining, half)
+    is_in_upper_half = builder.icmp_signed("<=", machine.load(starts, middle), key)
+    next_low = machine.select(is_in_upper_half, middle, low)
+    low.add_incoming(next_low, halve)
+    remaining.add_incoming(next_remaining, halve)
+    builder.cbranch(builder.icmp_signed(">", next_remaining, word(1)), halve, done)
+
+    builder.position_at_end(done)
+    return machine.load(leads, next_low)
