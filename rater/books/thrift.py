@@ -1,77 +1,131 @@
-"""Thrift's compact protocol, as far as Parquet's footers and page headers use it.
+"""Reads and writes Thrift's compact protocol, as far as Parquet's footers and page headers use it.
 
-A struct is a dict by field number. What is read can be written again with the same types.
+`rater.books.read.columnar.parquet_footer` reads a footer for the types that it declares, and
+`rater.books.write.parquet` edits footers and writes page headers. Polars offers neither.
+
+A Thrift *struct* is held as a dict from field number to value. What is read can be written again
+byte for byte, because a number keeps its width as its class (`I8`, `I16`, `I32`, or `int` for 64
+bits), and a `List` keeps the type of its members.
+
+>>> serialized({1: I32(3), 2: b"ab"}).hex(" ")
+'15 06 18 02 61 62 00'
+
+Here 15 says "one field on, of type 5", and 06 is 3 with its sign in the lowest bit. Then 18 says
+"one field on, of type 8", and a length and two bytes follow. The 00 ends the struct.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from io import BytesIO
 from typing import Any, BinaryIO
 
-Struct = dict[int, Any]
-_TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
+# A bool, a number, bytes, a List or a Struct. Only Parquet's schema says which, by field number.
+FieldValue = Any
+Struct = dict[int, FieldValue]
+
+# The protocol's type codes. Parquet's footers need no others.
+_TRUE = 1
+_FALSE = 2
+_BYTE = 3
+_I16 = 4
+_I32 = 5
+_I64 = 6
+_BINARY = 8
+_LIST = 9
+_STRUCT = 12
+
+# A header byte has a type code in its low four bits. Its high four hold a list's size, or the
+# step from the last field's number.
+_MOST_IN_HEADER = 15
+# These bound what a damaged footer can ask for.
 _DEEPEST = 10
+_LONGEST_BINARY = 1 << 31
+_LONGEST_VARINT_BYTES = 10
+_TRAILER_BYTES = 8  # a Parquet file ends with its footer's size, in four bytes, and "PAR1"
 
 
 class I8(int):
-    pass
+    """A number that is stored as one byte."""
 
 
 class I16(int):
-    pass
+    """A number that is stored as Thrift's 16-bit type."""
 
 
 class I32(int):
-    """A plain `int` is written as 64 bits wide."""
+    """A number that is stored as Thrift's 32-bit type."""
 
 
-class List(list[Any]):
-    def __init__(self, members: Any = (), kind: int = _STRUCT) -> None:
+class List(list[FieldValue]):
+    """A list that knows the type code of its members. `kind` gives it for an empty list."""
+
+    def __init__(self, members: Iterable[FieldValue] = (), kind: int = _STRUCT) -> None:
         super().__init__(members)
-        self.kind = _KINDS[type(self[0])] if self else kind
+        self.kind = _TYPE_CODES[type(self[0])] if self else kind
 
 
-_WHOLE_NUMBERS = {_I16: I16, _I32: I32, _I64: int}
-_KINDS: dict[type, int] = {I8: _BYTE, bytes: _BINARY, List: _LIST, dict: _STRUCT}
-_KINDS |= {type_: kind for kind, type_ in _WHOLE_NUMBERS.items()}
+_INTEGER_CLASSES = {_I16: I16, _I32: I32, _I64: int}
+_TYPE_CODES: dict[type, int] = {
+    I8: _BYTE,
+    I16: _I16,
+    I32: _I32,
+    int: _I64,
+    bytes: _BINARY,
+    List: _LIST,
+    dict: _STRUCT,
+}
 
 
-def footer(file: BinaryIO) -> Iterator[tuple[int, Any]]:
-    """The fields of a Parquet file's FileMetaData, each read only when it is asked for."""
-    file.seek(-8, os.SEEK_END)
+def footer(file: BinaryIO) -> Iterator[tuple[int, FieldValue]]:
+    """Yield the number and the value of each field in a Parquet file's footer, its FileMetaData.
+
+    A field is parsed only when it is asked for, so the schema can be had without the row groups.
+    """
+    file.seek(-_TRAILER_BYTES, os.SEEK_END)
     size = int.from_bytes(file.read(4), "little")
-    file.seek(-8 - size, os.SEEK_END)
-    return _fields(BytesIO(file.read(size)), 0)
+    file.seek(-_TRAILER_BYTES - size, os.SEEK_END)
+    return _read_fields(BytesIO(file.read(size)), depth=0)
 
 
-def _fields(file: BinaryIO, depth: int) -> Iterator[tuple[int, Any]]:
+def _read_fields(file: BinaryIO, depth: int) -> Iterator[tuple[int, FieldValue]]:
+    """Yield the fields of a struct, up to the zero byte that ends it."""
     field = 0
     while header := file.read(1)[0]:
-        step, kind = divmod(header, 16)
-        field = field + step if step else _value(file, _I16, depth)
-        yield field, kind == _TRUE if kind in (_TRUE, _FALSE) else _value(file, kind, depth)
+        step, type_code = divmod(header, 16)
+        if step:
+            field += step
+        else:
+            field = _read_value(file, _I16, depth)
+        if type_code in (_TRUE, _FALSE):  # the type is the value
+            yield field, type_code == _TRUE
+        else:
+            yield field, _read_value(file, type_code, depth)
 
 
-def _value(file: BinaryIO, kind: int, depth: int) -> Any:
-    if kind in (_TRUE, _FALSE, _BYTE):
+def _read_value(file: BinaryIO, type_code: int, depth: int) -> FieldValue:
+    """Read one value of the given type, inside `depth` lists and structs."""
+    if type_code in (_TRUE, _FALSE, _BYTE):  # in a list, a boolean takes a byte
         return I8(file.read(1)[0])
-    if kind in _WHOLE_NUMBERS:
-        zigzag = _read_varint(file)
-        return _WHOLE_NUMBERS[kind]((zigzag >> 1) ^ -(zigzag & 1))
-    if kind == _BINARY:
-        return file.read(min(_read_varint(file), 1 << 31))
-    if kind == _LIST and depth < _DEEPEST:
-        size, member = divmod(file.read(1)[0], 16)
-        count = size if size < 15 else _read_varint(file)
-        return List((_value(file, member, depth + 1) for _ in range(count)), member)
-    if kind == _STRUCT and depth < _DEEPEST:
-        return dict(_fields(file, depth + 1))
+    if type_code in _INTEGER_CLASSES:
+        zigzag = _read_varint(file)  # 0, 1, 2, 3 stand for 0, -1, 1, -2
+        return _INTEGER_CLASSES[type_code]((zigzag >> 1) ^ -(zigzag & 1))
+    if type_code == _BINARY:
+        return file.read(min(_read_varint(file), _LONGEST_BINARY))
+    if type_code == _LIST and depth < _DEEPEST:
+        size, member_code = divmod(file.read(1)[0], 16)
+        if size == _MOST_IN_HEADER:
+            size = _read_varint(file)
+        members = (_read_value(file, member_code, depth + 1) for _ in range(size))
+        return List(members, member_code)
+    if type_code == _STRUCT and depth < _DEEPEST:
+        return dict(_read_fields(file, depth + 1))
     raise ValueError("not part of a Parquet footer")
 
 
 def _read_varint(file: BinaryIO) -> int:
+    """Read a number in the form that `varint` writes."""
     number = 0
-    for shift in range(0, 70, 7):
+    for shift in range(0, 7 * _LONGEST_VARINT_BYTES, 7):
         byte = file.read(1)[0]
         number |= (byte & 0x7F) << shift
         if byte < 0x80:
@@ -80,7 +134,7 @@ def _read_varint(file: BinaryIO) -> int:
 
 
 def varint(number: int) -> bytearray:
-    """Seven bits to a byte, the lowest first."""
+    """Encode a number seven bits to a byte, the lowest first. A high bit says that more follow."""
     out = bytearray()
     while number > 0x7F:
         out.append(number & 0x7F | 0x80)
@@ -90,38 +144,46 @@ def varint(number: int) -> bytearray:
 
 
 def serialized(struct: Struct) -> bytearray:
-    _write(out := bytearray(), struct)
+    """Return the bytes of a struct."""
+    out = bytearray()
+    _write_fields(out, struct)
     return out
 
 
-def _write(out: bytearray, value: Any) -> None:
+def _write_value(out: bytearray, value: FieldValue) -> None:
+    """Append a value, whose type code has already been written."""
     if isinstance(value, I8):
         out.append(value)
     elif isinstance(value, int):
-        out += varint((value << 1) ^ (value >> 63))
+        zigzag = (value << 1) ^ (value >> 63)
+        out += varint(zigzag)
     elif isinstance(value, bytes):
         out += varint(len(value)) + value
     elif isinstance(value, List):
-        out.append(min(len(value), 15) << 4 | value.kind)
-        if len(value) >= 15:
+        out.append(min(len(value), _MOST_IN_HEADER) << 4 | value.kind)
+        if len(value) >= _MOST_IN_HEADER:
             out += varint(len(value))
         for member in value:
-            _write(out, member)
+            _write_value(out, member)
     else:
         _write_fields(out, value)
 
 
 def _write_fields(out: bytearray, struct: Struct) -> None:
-    last = 0
+    """Append a struct's fields in the order of their numbers, and the zero byte that ends it."""
+    last_field = 0
     for field, value in sorted(struct.items()):
-        is_boolean = isinstance(value, bool)
-        kind = (_TRUE if value else _FALSE) if is_boolean else _KINDS[type(value)]
-        if field - last <= 15:
-            out.append((field - last) << 4 | kind)
+        if isinstance(value, bool):
+            type_code = _TRUE if value else _FALSE
         else:
-            out.append(kind)
-            _write(out, field)
-        if not is_boolean:
-            _write(out, value)
-        last = field
+            type_code = _TYPE_CODES[type(value)]
+        step = field - last_field
+        if step <= _MOST_IN_HEADER:
+            out.append(step << 4 | type_code)
+        else:
+            out.append(type_code)
+            _write_value(out, field)
+        if not isinstance(value, bool):
+            _write_value(out, value)
+        last_field = field
     out.append(0)
