@@ -1,4 +1,4 @@
-"""The fast way through an .xlsx sheet, held against openpyxl's."""
+"""The XML scanner must give just the text that openpyxl gives for an .xlsx sheet, or give up."""
 
 import random
 import zipfile
@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 import rater
 from rater.books.read.excel import sheets
 from rater.books.read.excel.xlsx import markup
-from rater.books.read.excel.xlsx.sheet import fast_grids, grids
+from rater.books.read.excel.xlsx.sheet import read_grids, scan_grids
 from rater.reading.workbooks.xlsx import Xlsx
 
 pytestmark = pytest.mark.filterwarnings("ignore:Cell .* is marked as a date")
@@ -43,16 +43,14 @@ def random_cells(chance):
 
 
 def by_xlsxwriter(path, chance, **options):
-    with xlsxwriter.Workbook(path, {"date_1904": chance.random() < 0.5, **options}) as made:
-        sheet, formats = (
-            made.add_worksheet("S"),
-            {f: made.add_format({"num_format": f}) for f in FORMATS},
-        )
+    with xlsxwriter.Workbook(path, {"date_1904": chance.random() < 0.5, **options}) as workbook:
+        sheet = workbook.add_worksheet("S")
+        formats = {code: workbook.add_format({"num_format": code}) for code in FORMATS}
         for row, column, value, shown in random_cells(chance):
             result = [chance.choice(RESULTS)] if str(value).startswith("=") else []
             sheet.write(row, column, value, formats[shown], *result)
         if not options:
-            sheet.write_rich_string(151, 0, "one ", made.add_format({"bold": True}), "two")
+            sheet.write_rich_string(151, 0, "one ", workbook.add_format({"bold": True}), "two")
             sheet.set_row(153, 30)
 
 
@@ -66,13 +64,13 @@ def recalculated(path, chance):
 
 
 def by_openpyxl(path, chance):
-    made = openpyxl.Workbook(iso_dates=chance.random() < 0.5)
-    made.active.title = "S"
+    workbook = openpyxl.Workbook(iso_dates=chance.random() < 0.5)
+    workbook.active.title = "S"
     if chance.random() < 0.5:
-        made.epoch = MAC_EPOCH
+        workbook.epoch = MAC_EPOCH
     for row, column, value, shown in random_cells(chance):
-        made.active.cell(row + 1, column + 1, value).number_format = shown
-    made.save(path)
+        workbook.active.cell(row + 1, column + 1, value).number_format = shown
+    workbook.save(path)
 
 
 def edit(path, old, new, part="xl/worksheets/sheet1.xml"):
@@ -85,7 +83,7 @@ def edit(path, old, new, part="xl/worksheets/sheet1.xml"):
             archive.writestr(name, text)
 
 
-def slow_rows(path):
+def openpyxl_rows(path):
     rows = list(Xlsx(path, "book").rows("S"))
     for row in rows:
         while row and row[-1] is None:
@@ -107,13 +105,13 @@ def small_blocks(monkeypatch):
 @pytest.mark.parametrize("write", [by_xlsxwriter, by_xlsxwriter_inline, recalculated, by_openpyxl])
 def test_ordinary_workbooks_take_the_fast_way(tmp_path, write, seed):
     write(path := tmp_path / "book.xlsx", random.Random(seed))
-    assert rows_of(fast_grids(Xlsx(path, "book"), "S")) == slow_rows(path)
+    assert rows_of(scan_grids(Xlsx(path, "book"), "S")) == openpyxl_rows(path)
 
 
 @pytest.fixture
 def plain(tmp_path):
-    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as made:
-        sheet = made.add_worksheet("S")
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as workbook:
+        sheet = workbook.add_worksheet("S")
         for row in range(300):
             sheet.write_row(row, 0, [row + 1, "a", 5])
     return path
@@ -150,7 +148,7 @@ CELL = '<c r="A250"><v>250</v></c>'
 )
 def test_other_spellings_give_the_same(plain, old, new):
     edit(plain, old, new)
-    assert rows_of(grids(Xlsx(plain, "book"), "S", 70)) == slow_rows(plain)
+    assert rows_of(read_grids(Xlsx(plain, "book"), "S", 70)) == openpyxl_rows(plain)
 
 
 @pytest.mark.parametrize(
@@ -169,13 +167,13 @@ def test_other_spellings_give_the_same(plain, old, new):
 def test_damage_is_refused(plain, old, new):
     edit(plain, old, new)
     with pytest.raises(rater.BookError, match="cannot be read as an Excel workbook"):
-        list(grids(Xlsx(plain, "book"), "S", 70))
+        list(read_grids(Xlsx(plain, "book"), "S", 70))
 
 
 def test_merged_and_hidden_rows_across_batches(tmp_path, monkeypatch):
     monkeypatch.setattr(sheets, "_BATCH_ROWS", 2)
-    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as made:
-        sheet = made.add_worksheet("S")
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as workbook:
+        sheet = workbook.add_worksheet("S")
         sheet.write_column(0, 1, ["n", 1, 2, 3, None, 5, 6])
         sheet.write(0, 0, "zone")
         sheet.merge_range(2, 0, 5, 0, "north")

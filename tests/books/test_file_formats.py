@@ -19,7 +19,7 @@ from pyarrow import feather
 from workers_comp import CSV, HEADER, ROWS, TOTALS, rate
 
 import rater
-from rater.books.read import source
+from rater.books.read import formats, source
 
 TABLE = pl.DataFrame(ROWS, HEADER, orient="row")
 
@@ -57,6 +57,29 @@ READ = {
 def test_read_by_content(book, form):
     rated = rate(book(READ[form]()))
     assert (totals(rated), rated["insured"].to_list()) == (TOTALS, ["Muñoz", "Baker"])
+
+
+class Numbers(source.Source):
+    """A made-up format: a signature, and then a byte for each row's payroll."""
+
+    def __init__(self, file):
+        self.path = file.path
+        self.name = file.name
+        self.title = file.title
+        self.schema = pl.Schema({"payroll": pl.Int64})
+
+    def batches(self):
+        yield pl.DataFrame({"payroll": list(self.path.read_bytes().removeprefix(b"NUM1"))})
+
+    def most_rows(self):
+        return self.path.stat().st_size
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_new_format_is_one_source_and_one_entry(book, monkeypatch, pack):
+    entry = formats.BookFormat(Numbers, magics=(b"NUM1",))
+    monkeypatch.setattr(formats, "FORMATS", (entry, *formats.FORMATS))
+    assert totals(rate(book(pack(b"NUM1" + bytes([40, 200]))))) == ["0.10", "0.50"]
 
 
 def parquet_interval():
@@ -128,12 +151,15 @@ def test_sas_formats(sas):
     day = 64 * 365 + 16 + 63  # from 1960 to 63 days into 2024
     numbers = {"payroll": 400, "class_code": 42, "expires": day, "born": -1, "clock": 90_061}
     numbers["until"] = (date(9999, 12, 31) - date(1960, 1, 1)).days * 86_400 + 86_399
-    formats = {"class_code": "Z4.", "born": "YYQ6.", "until": "E8601DT19.", "clock": "TIME8."}
-    for own in ({"expires": "MONYY7."}, {}):
+    sas_formats = {"class_code": "Z4.", "born": "YYQ6.", "until": "E8601DT19.", "clock": "TIME8."}
+    for for_expires in ({"expires": "MONYY7."}, {}):
         rated = rate(
-            sas({k: [float(v)] for k, v in numbers.items()}, variable_format=formats | own)
+            sas(
+                {k: [float(v)] for k, v in numbers.items()},
+                variable_format=sas_formats | for_expires,
+            )
         )
-        assert rated.select(*formats).row(0) == (
+        assert rated.select(*sas_formats).row(0) == (
             "0042",
             date(1959, 12, 31),
             datetime(9999, 12, 31, 23, 59, 59),

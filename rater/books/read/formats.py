@@ -1,53 +1,96 @@
-"""Tells what a book is stored in, by its content, and opens it."""
+"""Tells what a book is stored in, and opens it. `FORMATS` lists every file format that is read.
+
+`rater.books.match.book` calls `open_sources` for each path or table that a user gave. The result is
+a list of *sources*, the tables in it: one for most files, but one for each sheet that is used of a
+workbook, and one for each file of a folder.
+
+A format is told by a file's content and never by its name, since exports are often misnamed and
+standard input has no name. Any format may be packed with gzip, bzip2, xz or zip.
+"""
 
 import atexit
 import os
 import shutil
 import sys
 import tempfile
-import zipfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import IO
+from typing import NamedTuple
 
 from rater.books.read.columnar import arrow, parquet, sas
 from rater.books.read.columnar.folders import open_folder
+from rater.books.read.excel import kinds as excel
 from rater.books.read.excel.sheets import choose_sheets
 from rater.books.read.foreign import refuse_foreign
 from rater.books.read.memory.frames import Frame, as_frame
-from rater.books.read.source import Source
-from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
-from rater.books.read.text.delimited import Delimited, line_blocks
-from rater.books.read.text.jsonl import JsonLines
+from rater.books.read.source import BookFile, Source
+from rater.books.read.text import delimited, jsonl
+from rater.books.read.text.compressed import ZIP_MAGIC, ByteStream, unpacked
 from rater.errors import BookError
 from rater.reading.workbooks.workbook import Workbook
 
-_HEAD_BYTES = 4096
-_COMPOUND_FILE_MAGIC = b"\xd0\xcf\x11\xe0"
-# Formats whose readers need a real file to seek in.
-_BINARY = (
-    parquet.MAGIC, arrow.FILE_MAGIC, arrow.STREAM_MAGIC, *sas.MAGICS, ZIP_MAGIC,
-    _COMPOUND_FILE_MAGIC,
-)  # fmt: skip
+_HEAD_BYTES = 4096  # how much of a file is looked at to tell its format
+
+
+class BookFormat(NamedTuple):
+    """A file format: how to open a file, and how to recognize one.
+
+    Attributes:
+        open: Opens a file of this format. It raises BookError if the file is damaged.
+        magics: The bytes that a file of a binary format may start with. Such a file is unpacked
+            before `open` gets it, so that its reader can seek. A text format has no magics, and
+            unpacks as it reads, by `text.lines.line_blocks`.
+        recognizes: A further test, for a format that magics do not settle.
+    """
+
+    open: Callable[[BookFile], Source | Workbook]
+    magics: tuple[bytes, ...] = ()
+    recognizes: Callable[[BookFile], bool] = lambda file: True
+
+
+# The first format that fits is taken. Binary formats are tried before text formats.
+FORMATS = (
+    BookFormat(parquet.open_parquet, magics=(parquet.MAGIC,)),
+    BookFormat(arrow.open_arrow, magics=(arrow.FILE_MAGIC, arrow.STREAM_MAGIC)),
+    BookFormat(sas.Sas, magics=(sas.DATA_SET_MAGIC, sas.TRANSPORT_MAGIC)),
+    BookFormat(excel.open_xls, magics=(excel.COMPOUND_FILE_MAGIC,)),
+    BookFormat(excel.open_xlsb, magics=(ZIP_MAGIC,), recognizes=excel.is_xlsb),
+    BookFormat(excel.open_xlsx, magics=(ZIP_MAGIC,), recognizes=excel.is_xlsx),
+    BookFormat(excel.open_ods, magics=(ZIP_MAGIC,), recognizes=excel.is_ods),
+    BookFormat(jsonl.JsonLines, recognizes=jsonl.is_json_lines),
+    BookFormat(delimited.Delimited),  # last, since it takes any text
+)
 
 
 def open_sources(
-    given: object, wanted: Collection[str], risks: Collection[str], sheet: str | None
+    origin: object, wanted: Collection[str], risks: Collection[str], sheet: str | None
 ) -> list[Source]:
-    if not isinstance(given, str | os.PathLike):
-        return [Frame(as_frame(given))]
-    name = os.fspath(given)
-    path = Path(given)
+    """Open one of the things that a user gave as a book, and return the tables in it.
+
+    Args:
+        origin: A table in memory; the path of a file, a folder or a pipe; or "-" for standard
+            input.
+        wanted: The headings that the manual reads, by which a header is found under a title.
+        risks: The manual's kinds of risk, for which a workbook's sheets may be named.
+        sheet: The one sheet to read of a workbook, or None to take those that look like a book.
+
+    Raises:
+        BookError: If it cannot be read, or is in a format that Rater does not read.
+    """
+    if not isinstance(origin, str | os.PathLike):
+        return [Frame(as_frame(origin))]
+    name = os.fspath(origin)
+    path = Path(origin)
     try:
         if name == "-":
             name = "standard input"
-            path = _kept(sys.stdin.buffer)
+            path = _temporary_copy(sys.stdin.buffer)
         elif path.is_dir():
             return open_folder(path)
         elif not path.is_file():
             with path.open("rb") as pipe:
-                path = _kept(pipe)
-        opened = _open_binary(path, name) or _open_content(path, name, wanted)
+                path = _temporary_copy(pipe)
+        opened = _open_file(BookFile(path, name, wanted))
     except OSError as error:
         place = error.filename if os.path.isdir(path) and error.filename else name
         raise BookError(f"{place} cannot be read: {error.strerror}.") from None
@@ -56,62 +99,42 @@ def open_sources(
     return [opened]
 
 
-def _open_binary(path: Path, name: str) -> Source | Workbook | None:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if head.startswith(parquet.MAGIC):
-        return parquet.Parquet(path, name, {})
-    if head.startswith((arrow.FILE_MAGIC, arrow.STREAM_MAGIC)):
-        return arrow.open_arrow(path, name)
-    if head.startswith(sas.MAGICS):
-        return sas.Sas(path, name, is_transport=head.startswith(sas.TRANSPORT_MAGIC))
-    if head.startswith(_COMPOUND_FILE_MAGIC):
-        from rater.reading.workbooks.xls import Xls
+def _open_file(file: BookFile) -> Source | Workbook:
+    """Open a file as a binary format, or else as a binary format that was packed, or as text."""
+    if book_format := _binary_format(file):
+        return book_format.open(file)
+    with unpacked(file.path, file.name) as content:
+        head = content.read(_HEAD_BYTES)
+        if any(head.startswith(book_format.magics) for book_format in FORMATS):
+            content.seek(0)
+            inner_file = file._replace(path=_temporary_copy(content))
+            if book_format := _binary_format(inner_file):
+                return book_format.open(inner_file)
+            raise BookError(f"{file.name} holds another zip file. Unpack it first.")
+    refuse_foreign(head, file.name)
+    return _text_format(file).open(file)
 
-        return Xls(path, name)
-    return _zipped_workbook(path, name) if head.startswith(ZIP_MAGIC) else None
 
-
-def _zipped_workbook(path: Path, name: str) -> Workbook | None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = set(archive.namelist())
-    except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
-        raise BookError(
-            f"{name} cannot be read as an Excel workbook or a zip file: it is damaged or cut short."
-        ) from None
-    if "xl/workbook.bin" in members:
-        from rater.reading.workbooks.xlsb import Xlsb
-
-        return Xlsb(path, name)
-    if "[Content_Types].xml" in members:
-        from rater.reading.workbooks.xlsx import Xlsx
-
-        return Xlsx(path, name)
-    if {"mimetype", "META-INF/manifest.xml"} <= members:
-        from rater.reading.workbooks.ods import Ods
-
-        return Ods(path, name)
+def _binary_format(file: BookFile) -> BookFormat | None:
+    """Return the binary format of a file as it stands, without unpacking it, if it has one."""
+    with file.path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    for book_format in FORMATS:
+        if head.startswith(book_format.magics) and book_format.recognizes(file):
+            return book_format
     return None
 
 
-def _open_content(path: Path, name: str, wanted: Collection[str]) -> Source | Workbook:
-    """Text, packed or not, or a binary format that was packed."""
-    with unpacked(path, name) as file:
-        head = file.read(_HEAD_BYTES)
-        if head.startswith(_BINARY):
-            file.seek(0)
-            if inner := _open_binary(_kept(file), name):
-                return inner
-            raise BookError(f"{name} holds another zip file. Unpack it first.")
-    refuse_foreign(head, name)
-    if next(line_blocks(path, name, _HEAD_BYTES), b"").lstrip().startswith(b"{"):
-        return JsonLines(path, name)
-    return Delimited(path, name, wanted)
+def _text_format(file: BookFile) -> BookFormat:
+    text_formats = (book_format for book_format in FORMATS if not book_format.magics)
+    return next(book_format for book_format in text_formats if book_format.recognizes(file))
 
 
-def _kept(stream: IO[bytes]) -> Path:
-    """A pipe can be read only once, and a book may need several passes."""
+def _temporary_copy(stream: ByteStream) -> Path:
+    """Copy a stream to a file that lasts until the program ends.
+
+    A pipe can be read only once, and a book may need several passes.
+    """
     descriptor, name = tempfile.mkstemp(prefix="rater-")
     atexit.register(Path(name).unlink, missing_ok=True)
     with open(descriptor, "wb") as file:

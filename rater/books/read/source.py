@@ -1,11 +1,20 @@
-"""One table of a book, whatever it is stored in."""
+"""Defines `Source`, one table of a book whatever it is stored in, and what its subclasses share.
+
+A book is a table of risks to rate. Each file, sheet or frame of it is a source. `formats.py` opens
+them, and `rater.books.match.book` takes their rows in *batches*: polars frames that are small
+enough for a book of any length to fit in memory.
+
+A row that cannot be trusted, such as a CSV line with too few cells, does not stop the reading. It
+is kept, with the reason in the column `FAULT`, and ends up marked as invalid.
+"""
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -15,64 +24,127 @@ from rater.reading.words import heading
 
 BATCH_ROWS = 250_000
 HEAD_ROWS = 1_000
-# Why a row cannot be trusted, in a column that no book can have.
+# The column that says why a row cannot be trusted. No book can have one of this name.
 FAULT = "\0fault"
+_USUAL_COLUMNS = 20  # the width that BATCH_ROWS is meant for
+
+
+class BookFile(NamedTuple):
+    """A file that is to be opened as a book."""
+
+    path: Path  # perhaps of a temporary copy, as for standard input
+    name: str  # what messages call it
+    wanted: Collection[str]  # the headings that the manual reads, by which a header is found
+
+    @property
+    def title(self) -> str:
+        """The file's name without its folder or any ending: "cars" for in/cars.csv.gz."""
+        return Path(self.name).name.partition(".")[0]
 
 
 class Source(ABC):
-    name: str  # for messages
-    title: str = ""  # of its sheet or file, which may name its kind of risk
+    """One table of a book, which can be read from its start any number of times.
+
+    A subclass sets `name`, `schema` and, unless it is in memory, `path`. It defines `batches` and
+    `most_rows`. The other methods work from those, and a format overrides one that it can do
+    faster.
+
+    Attributes:
+        name: What messages call it.
+        title: The bare name of its sheet or file, which may name the kind of risk in its rows.
+        schema: The names and types of its columns, without `FAULT`.
+        path: The file that holds it.
+        semicolons: Whether it is text separated by semicolons, where a comma may be decimal.
+        typed_by_hand: Whether it is a sheet or delimited text. Then every column is text, and
+            empty rows are passed over.
+        day_zero: The day from which a date stored as a number counts, if not Excel's usual one.
+        utc_columns: The columns whose times are in UTC, though they name no zone.
+    """
+
+    name: str
+    title: str = ""
     schema: pl.Schema
     path: Path
     semicolons = False
-    typed_by_hand = False  # so it may have empty rows
-    day_zero: date | None = None  # of its day numbers, if not Excel's usual one
-    utc_columns: frozenset[str] = frozenset()  # times that are in UTC, though they name no zone
+    typed_by_hand = False
+    day_zero: date | None = None
+    utc_columns: frozenset[str] = frozenset()
 
     @abstractmethod
     def batches(self) -> Iterator[pl.DataFrame]:
-        """From the start each time. A batch may have a FAULT column."""
+        """Yield all the rows from the start, with the schema's columns and perhaps FAULT."""
 
     @abstractmethod
     def most_rows(self) -> int:
-        """No fewer than it has, found without parsing it."""
+        """Return an upper bound on the number of rows, found without parsing them."""
 
     def fingerprint(self) -> str:
+        """Return a hash of the content, by which a report identifies its book."""
         with self.path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def whole(self) -> Iterator[pl.DataFrame]:
-        """In batches as large as may be."""
+        """Yield the rows in batches as large as may be, for a caller that keeps them all."""
         return self.batches()
 
     def column(self, name: str) -> Iterator[pl.Series]:
+        """Yield one column, a batch at a time."""
         return (frame[name] for frame in self.batches())
 
     def head(self) -> pl.DataFrame:
+        """Return the first rows, at most `HEAD_ROWS` of them."""
         return next(self.batches(), pl.DataFrame(schema=self.schema)).head(HEAD_ROWS)
 
 
 @contextmanager
 def polars_errors(name: str) -> Iterator[None]:
+    """Turn a failure of polars to read the source called `name` into a BookError of one line."""
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise BookError(f"{name} cannot be read: {str(error).partition(chr(10))[0]}") from None
+        first_line = str(error).partition("\n")[0]
+        raise BookError(f"{name} cannot be read: {first_line}") from None
 
 
 def check_width(columns: int, place: str) -> None:
+    """Refuse a table with too many columns. `place` is what the message calls the table."""
     if columns > limits.COLUMNS:
         raise BookError(f"{place} has more than the limit of {limits.COLUMNS:,} columns.")
 
 
+def check_cell_lengths(frame: pl.DataFrame, place: str, first_row: int) -> None:
+    """Refuse a frame of text in which a cell is too long.
+
+    Args:
+        frame: The rows to check.
+        place: What the message says before the row's number, such as "book.csv, near line".
+        first_row: The number by which the user knows the frame's first row.
+    """
+    for series in frame:
+        is_long = series.str.len_chars() > limits.CELL_LENGTH
+        if is_long.any():
+            raise BookError(
+                f"{place} {first_row + is_long.arg_true()[0]}: a cell of "
+                f"{series.name!r} is past the limit of {limits.CELL_LENGTH:,} characters."
+            )
+
+
 def batch_rows(columns: int) -> int:
-    """Fewer for a wide table, so that a batch takes about the same memory."""
-    return max(BATCH_ROWS * 20 // max(columns, 20), 1)
+    """Return the rows in a batch. A wide table gets fewer, so as to take about the same memory."""
+    return max(BATCH_ROWS * _USUAL_COLUMNS // max(columns, _USUAL_COLUMNS), 1)
 
 
 def column_names(header: Sequence[str], filled: Sequence[bool], place: str) -> list[str | None]:
-    """None for a column with neither a heading nor any cell."""
-    check_width(max((n for n, cell in enumerate(header, 1) if cell.strip()), default=0), place)
+    """Name each column from its heading, and refuse a heading that comes twice.
+
+    `filled` says which columns have cells. One with cells and no heading is named by its position.
+    One with neither gets None, and is no column of the book.
+
+    >>> column_names(["", " zone ", ""], [True, True, False], "book.csv")
+    ['column_1', 'zone', None]
+    """
+    headed_columns = [number for number, cell in enumerate(header, 1) if cell.strip()]
+    check_width(max(headed_columns, default=0), place)
     names: list[str | None] = []
     for number, (cell, has_cells) in enumerate(zip(header, filled, strict=True), 1):
         name = cell.strip() or (f"column_{number}" if has_cells else None)
@@ -86,9 +158,11 @@ def column_names(header: Sequence[str], filled: Sequence[bool], place: str) -> l
 
 
 def under_no_heading(cells: Sequence[str | None]) -> str:
+    """Word the fault of a row that has cells outside the named columns, showing the first few."""
     shown = ", ".join(repr(cell[:40]) for cell in cells[:5] if cell)
     return f"this row has cells under no heading ({shown})"
 
 
 def names_risk(title: str, risk: str) -> bool:
+    """Say whether the title of a sheet or a file names a kind of risk, as "Cars" names `car`."""
     return heading(title) in (heading(risk), heading(risk) + "s")

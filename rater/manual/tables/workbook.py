@@ -1,4 +1,13 @@
-"""A sheet of an Excel workbook, as the rows of a table."""
+"""Reads one sheet of an .xlsx workbook as the cells of a rate table.
+
+`rater.manual.tables.sheet` calls `read_cells` for a declaration such as
+`table base[zip] from "rates.xlsx" sheet "Base"`, and finds the header and the rows in the result.
+
+A rate page is made to be looked at, so it needs more care than a text file. A merged cell is
+repeated in every place that it covers. A figure loses the noise that a formula leaves, so that
+1.049999999999999 is 1.05. And a figure that the sheet displays rounded is noted, so that the
+author can be warned that its hidden places are used.
+"""
 
 import re
 from decimal import Decimal
@@ -10,45 +19,70 @@ from rater import limits
 from rater.errors import BookError, ManualError, listing, suggestion
 from rater.reading.numbers import places_of
 from rater.reading.words import damage_in
+from rater.reading.workbooks.workbook import Area
 from rater.reading.workbooks.xlsx import Xlsx
+
+# What shows no digit in a format code: "quoted text", [Red], or a character after \, _ or *.
+_DECORATION = re.compile(r'"[^"]*"|\[.*?\]|[\\_*].')
+# A format with no exponent. The group holds its decimal places: "00" in $#,##0.00.
+_FIXED_POINT = re.compile(r"[^.E]*[0#]?(?:\.([0#?]*))?[^0#E]*")
 
 
 class Cells(NamedTuple):
+    """The content of one sheet, as text."""
+
     title: str
-    rows: list[list[str]]  # of one width; what is in merged cells stands in each of them
+    rows: list[list[str]]  # all of one width, with "" for an empty cell
     shown_rounded: set[str]  # figures that have more places than their format shows
 
 
 class _RatePages(Xlsx):
+    """A workbook that gives figures to Excel's own precision, and notes those shown rounded."""
+
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
         self.shown_rounded: set[str] = set()
 
-    def text(self, value: object, number_format: str | None = None) -> str | None:
+    def value_text(self, value: object, number_format: str | None = None) -> str | None:
         if not isinstance(value, float) or not isfinite(value) or value.is_integer():
-            return super().text(value, number_format)
+            return super().value_text(value, number_format)
         # Excel keeps 15 digits. Any others are the noise of a formula, and would break a tie.
         figure = Decimal(f"{value:.15g}")
-        digits = re.sub(r'"[^"]*"|\[.*?\]|[\\_*].', "", number_format or "").split(";")[0]
-        shown = re.fullmatch(r"[^.E]*[0#]?(?:\.([0#?]*))?[^0#E]*", digits)
-        places = len(shown[1] or "") + 2 * digits.count("%") if shown else 0
-        if shown and "0" in digits and places_of(figure) > places:
+        places_shown = _places_shown(number_format or "")
+        if places_shown is not None and places_of(figure) > places_shown:
             self.shown_rounded.add(f"{figure:f}")
         return f"{figure:f}"
 
 
+def _places_shown(number_format: str) -> int | None:
+    """Return how many decimal places of a value a format shows, or None if that is not fixed.
+
+    >>> [_places_shown(code) for code in ("$#,##0.00", "0.0%", "General")]
+    [2, 3, None]
+    """
+    for_positives = _DECORATION.sub("", number_format).split(";")[0]
+    fixed_point = _FIXED_POINT.fullmatch(for_positives)
+    if not fixed_point or "0" not in for_positives:
+        return None
+    return len(fixed_point[1] or "") + 2 * for_positives.count("%")
+
+
 def read_cells(path: Path, file: str, title: str | None) -> Cells:
+    """Read a sheet of a workbook.
+
+    Args:
+        path: Where the workbook is.
+        file: What messages call it.
+        title: The sheet's title. It may be None if the workbook has one visible sheet.
+
+    Raises:
+        ManualError: If the workbook cannot be read, lacks the sheet or is too large, or if a cell
+            is damaged, as an error or a formula without a result is.
+    """
     try:
         workbook = _RatePages(path, file)
-        title = _chosen(workbook, title)
-        rows = []
-        size = 0
-        for cells in workbook.rows(title):
-            if (size := size + len(cells) + 1) > limits.TABLE_CELLS:
-                raise ManualError(
-                    f"{file} has more than the limit of {limits.TABLE_CELLS:,} cells."
-                )
-            rows.append([(cell or "").strip() for cell in cells])
+        title = _choose_sheet(workbook, title)
+        rows = _read_rows(workbook, title)
         merged = workbook.layout(title).merged
     except BookError as error:
         raise ManualError(str(error)) from None
@@ -60,14 +94,14 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
         for cell in row:
             if damage := damage_in(cell):
                 raise ManualError(f"{file}, sheet {title!r}, row {number}: {cell[:40]!r} {damage}.")
-    for top, left, bottom, right in merged:
-        for row in rows[top : bottom + 1] if left < width else ():
-            if any(row[:left] + row[right + 1 :]):  # a title across the page stays one cell
-                row[left : right + 1] = [rows[top][left]] * len(row[left : right + 1])
+    for area in merged:
+        if area.left < width:
+            _fill_merged_area(rows, area)
     return Cells(title, rows, workbook.shown_rounded)
 
 
-def _chosen(workbook: Xlsx, title: str | None) -> str:
+def _choose_sheet(workbook: Xlsx, title: str | None) -> str:
+    """Return the title that the manual names, or else that of the only visible sheet."""
     visible = [name for name, is_visible in workbook.titles.items() if is_visible]
     if title is None and len(visible) != 1:
         options = listing([f'sheet "{name}"' for name in workbook.titles])
@@ -76,3 +110,26 @@ def _chosen(workbook: Xlsx, title: str | None) -> str:
         hint = suggestion(title, workbook.titles)
         raise ManualError(f"{workbook.name} has no sheet {title!r}.{hint}")
     return title or visible[0]
+
+
+def _read_rows(workbook: Xlsx, title: str) -> list[list[str]]:
+    """Read a sheet's cells without their surrounding spaces, up to the limit on a table's size."""
+    rows = []
+    cell_count = 0
+    for cells in workbook.rows(title):
+        cell_count += len(cells) + 1  # so that empty rows count too
+        if cell_count > limits.TABLE_CELLS:
+            raise ManualError(
+                f"{workbook.name} has more than the limit of {limits.TABLE_CELLS:,} cells."
+            )
+        rows.append([(cell or "").strip() for cell in cells])
+    return rows
+
+
+def _fill_merged_area(rows: list[list[str]], area: Area) -> None:
+    """Copy the text of a merged area's first cell into its other cells."""
+    columns = slice(area.left, area.right + 1)
+    for row in rows[area.top : area.bottom + 1]:
+        cells_beside = row[: columns.start] + row[columns.stop :]
+        if any(cells_beside):  # a title across the page stays one cell
+            row[columns] = [rows[area.top][area.left]] * len(row[columns])

@@ -1,7 +1,9 @@
-"""Workbooks whose values calamine reads, a whole sheet at a time.
+"""The base class of the .xlsb and .ods readers, whose values come from the calamine library.
 
-Calamine gives an error cell as an empty one, which would pass for a coverage not bought. So each
-format also surveys its sheets, for that and for what else calamine leaves out.
+Calamine reads a whole sheet at a time, and gives only values. An error cell comes as an empty one,
+which would pass for a coverage that is not bought. So each subclass also makes a *survey* of a
+sheet: it reads the file itself, for the error cells and whatever else calamine leaves out. The
+survey's corrections are then laid over calamine's rows.
 """
 
 from abc import abstractmethod
@@ -16,18 +18,21 @@ from rater.reading.workbooks.workbook import Layout, SheetRow, Workbook, cell_te
 
 @dataclass
 class Survey(Layout):
-    # By row and then column: the text of the cells that calamine gets wrong.
-    corrections: dict[int, dict[int, str]] = field(default_factory=dict)
+    """A sheet's layout, together with the right text of each cell that calamine gets wrong."""
+
+    corrections: dict[int, dict[int, str]] = field(default_factory=dict)  # by row, then column
 
 
 class CalamineWorkbook(Workbook):
+    """A workbook whose values calamine reads, and whose subclass surveys each sheet."""
+
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
         self._surveys: dict[str, Survey] = {}
-        # By its content: given a path, calamine would trust the ending.
+        # Calamine gets an open file, so that it goes by the content and not by the name's ending.
         with self.library_errors(), path.open("rb") as file:
             if self._is_locked():
-                raise self.locked()
+                raise self.password_error()
             self._book = calamine.CalamineWorkbook.from_filelike(file)
         self.titles = {
             sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
@@ -36,10 +41,12 @@ class CalamineWorkbook(Workbook):
         }
 
     def _is_locked(self) -> bool:
+        """Say whether the file needs a password. A format that can tell overrides this."""
         return False
 
     @abstractmethod
-    def _survey(self, title: str) -> Survey: ...
+    def _survey(self, title: str) -> Survey:
+        """Read from the file what calamine leaves out of a sheet."""
 
     def layout(self, title: str) -> Survey:
         if title not in self._surveys:
@@ -51,7 +58,9 @@ class CalamineWorkbook(Workbook):
         corrections = self.layout(title).corrections
         with self.library_errors():
             values = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        for number in range(max(len(values), max(corrections, default=-1) + 1)):
+        # A correction may lie below or to the right of every cell that calamine saw.
+        height = max(len(values), max(corrections, default=-1) + 1)
+        for number in range(height):
             row = [cell_text(value) for value in values[number]] if number < len(values) else []
             for column, text in corrections.get(number, {}).items():
                 row += [None] * (column + 1 - len(row))
@@ -60,5 +69,5 @@ class CalamineWorkbook(Workbook):
 
     def stated_rows(self, title: str) -> int:
         with self.library_errors():
-            last, _ = self._book.get_sheet_by_name(title).end or (0, 0)
-        return max([last, *self.layout(title).corrections]) + 1
+            last_row, _ = self._book.get_sheet_by_name(title).end or (0, 0)
+        return max([last_row, *self.layout(title).corrections]) + 1

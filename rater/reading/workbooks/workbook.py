@@ -1,4 +1,11 @@
-"""What every kind of workbook gives. Cells become text as stored, so nothing is rounded."""
+"""The interface that every kind of workbook has, and the one way in which a cell becomes text.
+
+The other modules of this package subclass `Workbook`, one for each file format. Their callers get
+rows of text, as they would from a CSV file. A number's text is the stored value and not what the
+sheet displays, so nothing is rounded.
+
+A workbook stores a date as a *day number*, which counts from the workbook's *day zero*.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -11,13 +18,21 @@ from typing import NamedTuple
 
 from rater.errors import BookError, RaterError
 
-SheetRow = list[str | None]
-DAY_ZERO_1904 = date(1904, 1, 1)
+SheetRow = list[str | None]  # None is an empty cell
+DAY_ZERO_1904 = date(1904, 1, 1)  # of Excel's optional "1904 date system"
 # How Excel's binary formats number the errors.
 ERRORS = {
-    0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?",
-    0x24: "#NUM!", 0x2A: "#N/A",
-}  # fmt: skip
+    0x00: "#NULL!",
+    0x07: "#DIV/0!",
+    0x0F: "#VALUE!",
+    0x17: "#REF!",
+    0x1D: "#NAME?",
+    0x24: "#NUM!",
+    0x2A: "#N/A",
+}
+# A number such as 1.125, whose point could be taken for a European thousands separator.
+AMBIGUOUS_NUMBER = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
+_WRITTEN_OUT_BELOW = 1e21  # a larger whole float keeps its exponent
 
 
 class Area(NamedTuple):
@@ -31,14 +46,25 @@ class Area(NamedTuple):
 
 @dataclass
 class Layout:
+    """The merged areas and the hidden rows of a sheet. Rows count from 0."""
+
     merged: list[Area] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
 
 
 class Workbook(ABC):
-    kind = "an Excel workbook"  # for messages
-    titles: dict[str, bool]  # each sheet, and whether it is visible
-    day_zero: date | None = None  # of its day numbers, if not Excel's usual one
+    """A spreadsheet file that gives each of its sheets, named by its title, as rows of text.
+
+    Attributes:
+        name: What messages call the file.
+        kind: What messages call the format.
+        titles: The title of each sheet, in order, and whether that sheet is visible.
+        day_zero: The day from which its day numbers count, or None for Excel's usual one.
+    """
+
+    kind = "an Excel workbook"
+    titles: dict[str, bool]
+    day_zero: date | None = None
 
     def __init__(self, path: Path, name: str) -> None:
         self.path = path
@@ -46,21 +72,23 @@ class Workbook(ABC):
 
     @abstractmethod
     def rows(self, title: str) -> Iterator[SheetRow]:
-        """From the first row and column, with empty ones.
+        """Yield a sheet's rows from cell A1 on, including empty rows. They may differ in length.
 
-        An error is its text, such as #N/A. A formula is its saved result, or without one its own
-        text, which starts with "=".
+        An error cell gives its text, such as "#N/A". A formula gives its saved result. If it has
+        none, it gives its own text, which starts with "=".
         """
 
     @abstractmethod
-    def layout(self, title: str) -> Layout: ...
+    def layout(self, title: str) -> Layout:
+        """Find a sheet's merged areas and hidden rows."""
 
     @abstractmethod
     def stated_rows(self, title: str) -> int:
-        """How many rows the sheet says that it has, which may be wrong."""
+        """Return how many rows the sheet says that it has, which may be wrong."""
 
     @contextmanager
     def library_errors(self) -> Iterator[None]:
+        """Turn whatever a library raises on a damaged file into a BookError that names the file."""
         try:
             yield
         except RaterError:
@@ -69,20 +97,41 @@ class Workbook(ABC):
             cause = str(error).rstrip(".") or "it is damaged"
             raise BookError(f"{self.name} cannot be read as {self.kind}: {cause}.") from None
 
-    def locked(self) -> BookError:
+    def password_error(self) -> BookError:
+        """Return the error to raise for a workbook that is locked with a password."""
         return BookError(f"{self.name} is locked with a password. Save a copy without one.")
 
 
 def cell_text(value: object, number_format: str | None = None) -> str | None:
+    """Return the text of a cell's value, or None for an empty cell.
+
+    The number format matters only where it pads a whole number, as it does for a ZIP code:
+
+    >>> cell_text(2134.0, "00000")
+    '02134'
+    >>> cell_text(datetime(2024, 7, 1))
+    '2024-07-01'
+
+    A stored number is never in doubt, but the text 1.125 could mean 1,125. So it gains a zero:
+
+    >>> cell_text(1.125)
+    '1.1250'
+    """
     if value is None or isinstance(value, str):
         return value or None
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
-    if isinstance(value, int | float) and abs(value) < 1e21 and value == int(value):
-        padded = re.fullmatch("0+", number_format or "")  # shown as 02134
-        return str(int(value)).zfill(len(padded[0]) if padded else 0)
-    if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", str(value)):
-        return f"{value}0"  # a stored number is never in doubt, as the text 1.250 can be
+    if isinstance(value, int | float) and abs(value) < _WRITTEN_OUT_BELOW and value == int(value):
+        return str(int(value)).zfill(padded_width(number_format))
+    if isinstance(value, float) and re.match(AMBIGUOUS_NUMBER, str(value)):
+        return f"{value}0"
     return str(value)
+
+
+def padded_width(number_format: str | None) -> int:
+    """Return how many digits a format of only zeros shows: 5 for "00000". Any other gives 0."""
+    if number_format and not number_format.strip("0"):
+        return len(number_format)
+    return 0

@@ -1,19 +1,29 @@
-"""Excel's .xlsx, through openpyxl. What its read-only mode leaves out comes from the XML."""
+"""Reads Excel's .xlsx workbooks as rows of text, through openpyxl.
 
-import re
+`Xlsx.rows` takes any valid XML, one cell at a time. A manual's tables are always read by it. A book
+goes first to the much faster scanner in `rater.books.read.excel.xlsx`, which must give the same
+text, and which comes back here for whatever it does not know.
+
+The main danger is a formula that was never calculated. A program that writes formulas saves either
+no result or a *placeholder*, usually 0, and leaves the work to Excel. Such a cell is given as its
+formula, "=A2*12", so that it is refused and not rated as zero.
+
+An .xlsx is a zip file, and a *part* is one of the XML files in it.
+"""
+
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import time, timedelta
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 import openpyxl
-from openpyxl.utils import range_boundaries
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS
 
 from rater.errors import BookError
@@ -27,184 +37,204 @@ from rater.reading.workbooks.workbook import (
     Workbook,
     cell_text,
 )
+from rater.reading.workbooks.xlsx_layout import area_of, read_layout, read_stated_rows
+from rater.reading.workbooks.xlsx_text import literal_escapes, unescaped
 
-_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
-_ROW = re.compile(rb"<(?:\w+:)?row(\s[^>]*|/?)>")
-_ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
-_HIDDEN = re.compile(rb"""\s(?:hidden=["'](?:1|true)|ht=["']0)["']""")
-# The same as plain words, which are found many times as fast.
-_HIDING = (re.compile(rb"""hidden=["'][1t]"""), re.compile(rb"""ht=["']0["']"""))
-_DIMENSION = re.compile(rb"""<(?:\w+:)?dimension\s+ref=["'][^"']*?(\d+)["']""")
-# How a control character is stored, and an underscore that would otherwise start such a code.
-_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
+_USUAL_WORKBOOK_PART = "xl/workbook.xml"
+_STRICT_NAMESPACE = "{http://purl.oclc.org/ooxml/"
+_PLACEHOLDERS = (None, "", 0, time(), timedelta())  # the last two are 0, formatted as a time
+
+
+class _ArrayFormula(NamedTuple):
+    """A formula that is stored in its first cell alone, and fills a whole area."""
+
+    area: Area
+    text: str
 
 
 class Xlsx(Workbook):
+    """An .xlsx workbook.
+
+    Its sheets are listed without openpyxl, which reads every string, and some whole sheets, just
+    to open a file.
+
+    Attributes:
+        sheet_parts: The part that holds each sheet, by title.
+        strings_part: The part that holds the texts that cells share, if there is one.
+    """
+
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
+        self.sheet_parts: dict[str, str] = {}
+        self.titles = {}
         with self.library_errors(), ZipFile(path) as archive:
-            self._read_package(archive)
+            workbook_part = _workbook_part(archive)
+            root = ElementTree.fromstring(archive.read(workbook_part))
+            self._refuse_other_documents(root)
+            self._list_sheets(archive, workbook_part, root)
+            self.day_zero = DAY_ZERO_1904 if _counts_from_1904(root) else None
+            self._is_uncalculated = _awaits_calculation(root)
+            self.strings_part = _strings_part(archive)
+            self._literals: dict[str, str] = {}
+            if self.strings_part:
+                self._literals = literal_escapes(archive.read(self.strings_part))
 
-    def _read_package(self, archive: ZipFile) -> None:
-        main = "xl/workbook.xml"
-        if main not in archive.namelist():
-            kinds = relationships(archive).values()
-            main = next(each.part for each in kinds if each.kind.endswith("/officeDocument"))
-        root = ElementTree.fromstring(archive.read(main))
-        if root.tag.startswith("{http://purl.oclc.org/ooxml/"):
+    def _refuse_other_documents(self, root: ElementTree.Element) -> None:
+        if root.tag.startswith(_STRICT_NAMESPACE):
             raise BookError(
                 f"{self.name} is a Strict Open XML workbook, which Rater does not read. "
                 "Save it as an ordinary Excel Workbook (.xlsx)."
             )
         if not root.tag.endswith("workbook"):
             raise BookError(f"{self.name} is an Office document, but not a workbook.")
-        related = relationships(archive, main)
-        # Not from openpyxl, which reads every string, and some whole sheets, just to open a file.
-        self.parts: dict[str, str] = {}
-        self.titles = {}
+
+    def _list_sheets(self, archive: ZipFile, workbook_part: str, root: ElementTree.Element) -> None:
+        """Fill `titles` and `sheet_parts`, leaving out charts and sheets whose part is missing."""
+        links = relationships(archive, workbook_part)
         members = set(archive.namelist())
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
-            for link in (
-                related[value] for key, value in sheet.items() if key.endswith("}id") and value
-            ):
-                if link.part in members and "chartsheet" not in link.kind:
-                    title = sheet.attrib["name"]
-                    if title in self.parts:
-                        raise BookError(f"{self.name} has two sheets named {title!r}.")
-                    self.parts[title] = link.part
-                    self.titles[title] = sheet.get("state", "visible") == "visible"
-        for properties in root.iterfind("{*}workbookPr"):
-            if properties.get("date1904", "") not in ("", "0", "f", "false"):
-                self.day_zero = DAY_ZERO_1904
-        # A program that cannot calculate saves 0 for a result, and leaves the work to Excel.
-        self._is_uncalculated = any(
-            each.get("fullCalcOnLoad") in ("1", "true") or each.get("calcOnSave") in ("0", "false")
-            for each in root.iterfind("{*}calcPr")
-        )
-        types = ElementTree.fromstring(archive.read("[Content_Types].xml"))
-        strings = (t for t in types if t.get("ContentType") == SHARED_STRINGS)
-        self.strings_part = next((each.attrib["PartName"][1:] for each in strings), None)
-        self._literals = (
-            _literal_escapes(archive.read(self.strings_part)) if self.strings_part else {}
-        )
+            link_ids = [value for key, value in sheet.items() if key.endswith("}id") and value]
+            for link_id in link_ids:
+                link = links[link_id]
+                if link.part not in members or "chartsheet" in link.kind:
+                    continue
+                title = sheet.attrib["name"]
+                if title in self.sheet_parts:
+                    raise BookError(f"{self.name} has two sheets named {title!r}.")
+                self.sheet_parts[title] = link.part
+                self.titles[title] = sheet.get("state", "visible") == "visible"
 
     @cached_property
     def formats(self) -> list[NumberFormat]:
+        """The number format of each style, indexed by a cell's `s` attribute."""
         with self.library_errors(), ZipFile(self.path) as archive:
             styles = archive.read(ARC_STYLE) if ARC_STYLE in archive.namelist() else b"<none/>"
             return number_formats(styles) or [NumberFormat("General")]
 
     @contextmanager
-    def _loaded(self, results: bool) -> Iterator[Any]:
+    def open_part(self, part: str) -> Iterator[IO[bytes]]:
+        """Open one of the XML files in the zip."""
+        with ZipFile(self.path) as archive, archive.open(part) as xml:
+            yield xml
+
+    def layout(self, title: str) -> Layout:
+        with self.library_errors(), self.open_part(self.sheet_parts[title]) as xml:
+            return read_layout(xml)
+
+    def stated_rows(self, title: str) -> int:
+        with self.library_errors(), self.open_part(self.sheet_parts[title]) as xml:
+            return read_stated_rows(xml)
+
+    def rows(self, title: str) -> Iterator[SheetRow]:
+        # Openpyxl gives either formulas or their results, so a sheet with formulas is read twice.
+        # The second reading goes no further than the last row that has one.
+        result_rows = self._cell_rows(title, saved_results=True)
+        result_rows_read = 0
+        arrays: list[_ArrayFormula] = []
+        for number, cells in enumerate(self._cell_rows(title, saved_results=False)):
+            formulas, new_arrays = self._formulas_in(cells)
+            if formulas:
+                cells = next(islice(result_rows, number - result_rows_read, None))
+                result_rows_read = number + 1
+            arrays = [array for array in arrays + new_arrays if number <= array.area.bottom]
+            yield self._row_text(cells, formulas, arrays)
+
+    def _cell_rows(self, title: str, saved_results: bool) -> Iterator[Sequence[ReadOnlyCell]]:
+        """Yield openpyxl's cells. A formula's value is its saved result, or else its text."""
         with self.library_errors(), self.path.open("rb") as file:
             with warnings.catch_warnings(action="ignore"):
-                workbook = openpyxl.load_workbook(file, read_only=True, data_only=results)
-            yield workbook
-
-    def _cells(self, title: str, results: bool) -> Iterator[Any]:
-        with self._loaded(results) as workbook:
+                workbook = openpyxl.load_workbook(file, read_only=True, data_only=saved_results)
             sheet = workbook[title]
             sheet.reset_dimensions()  # some programs save a wrong size, which would drop rows
             yield from sheet.iter_rows()
 
-    def rows(self, title: str) -> Iterator[SheetRow]:
-        results = self._cells(title, results=True)
-        taken = 0
-        # An array formula is stored in its first cell alone, and fills a whole area.
-        arrays: list[tuple[Area, str]] = []
-        for number, cells in enumerate(self._cells(title, results=False)):
-            formulas = {n: cell.value for n, cell in enumerate(cells) if cell.data_type == "f"}
-            for column, formula in formulas.items():
-                if not isinstance(formula, str):
-                    formulas[column] = getattr(formula, "text", None) or "=TABLE()"
-                    with self.library_errors():
-                        arrays.append((_area(formula.ref), formulas[column]))
-            if formulas:
-                cells = next(islice(results, number - taken, None))
-                taken = number + 1
-            with self.library_errors():
-                row = [self._text(cell) for cell in cells]
-            arrays = [(area, text) for area, text in arrays if number <= area.bottom]
-            for area, text in arrays:
-                row += [None] * (area.right + 1 - len(row))
-                formulas = dict.fromkeys(range(area.left, area.right + 1), text) | formulas
-            for column, text in formulas.items():
-                if column >= len(cells) or not self.is_result(
-                    cells[column].value, cells[column].data_type
-                ):
-                    row[column] = text
-            yield row
+    def _formulas_in(
+        self, cells: Sequence[ReadOnlyCell]
+    ) -> tuple[dict[int, str], list[_ArrayFormula]]:
+        """Return the text of a row's formulas by column, and those of them that fill an area."""
+        formulas = {}
+        arrays = []
+        for column, cell in enumerate(cells):
+            if cell.data_type != "f":
+                continue
+            if isinstance(cell.value, str):
+                formulas[column] = cell.value
+            else:  # an array formula, or a data table, which has no text
+                formulas[column] = getattr(cell.value, "text", None) or "=TABLE()"
+                with self.library_errors():
+                    arrays.append(_ArrayFormula(area_of(cell.value.ref), formulas[column]))
+        return formulas, arrays
 
-    def is_result(self, value: object, kind: str) -> bool:
-        """Whether a formula's saved value was worked out. A true 0 looks just like a stand-in."""
-        if not self._is_uncalculated:
-            return value is not None or kind in ("str", "s")
-        return kind == "b" or value not in (None, "", 0, time(), timedelta())
+    def _row_text(
+        self, cells: Sequence[ReadOnlyCell], formulas: dict[int, str], arrays: list[_ArrayFormula]
+    ) -> SheetRow:
+        """Return a row's values as text, with a formula's own text wherever it has no result.
 
-    def _text(self, cell: Any) -> str | None:
+        Args:
+            cells: The row, with saved results in place of formulas.
+            formulas: The formulas that are stored in this row, by column.
+            arrays: The array formulas that reach into this row.
+        """
+        with self.library_errors():
+            row = [self._cell_text(cell) for cell in cells]
+        for area, text in arrays:
+            row += [None] * (area.right + 1 - len(row))
+            formulas = dict.fromkeys(range(area.left, area.right + 1), text) | formulas
+        for column, text in formulas.items():
+            is_stored = column < len(cells)
+            if not (is_stored and self.is_result(cells[column].value, cells[column].data_type)):
+                row[column] = text
+        return row
+
+    def is_result(self, value: object, cell_type: str) -> bool:
+        """Say whether the value saved for a formula was really worked out.
+
+        In a workbook that awaits calculation, a true 0 looks just like a placeholder, and is not
+        trusted. `cell_type` is Excel's code: "b" for a boolean, and "s" or "str" for text.
+        """
+        if self._is_uncalculated:
+            return cell_type == "b" or value not in _PLACEHOLDERS
+        return value is not None or cell_type in ("str", "s")
+
+    def _cell_text(self, cell: ReadOnlyCell) -> str | None:
         value = cell.value
-        return self.text(value, cell.number_format if isinstance(value, int | float) else None)
+        number_format = cell.number_format if isinstance(value, int | float) else None
+        return self.value_text(value, number_format)
 
-    def text(self, value: object, number_format: str | None = None) -> str | None:
-        """Of a value as openpyxl gives it."""
-        if isinstance(value, str) and "_" in value:
-            return self._literals.get(value) or _unescaped(value)
+    def value_text(self, value: object, number_format: str | None = None) -> str | None:
+        """Return the text of a value, which is in the form that openpyxl gives."""
+        if isinstance(value, str) and "_" in value:  # it may hold an escape, such as _x000D_
+            return self._literals.get(value) or unescaped(value)
         return cell_text(value, number_format)
 
-    def layout(self, title: str) -> Layout:
-        layout = Layout()
-        number = 0
-        rest = b""
-        with (
-            self.library_errors(),
-            ZipFile(self.path) as archive,
-            archive.open(self.parts[title]) as xml,
-        ):
-            while block := xml.read(1 << 20):
-                tags, bracket, rest = (rest + block).rpartition(b"<")
-                rest = bracket + rest
-                if b"mergeCell" in tags:
-                    layout.merged += [_area(each.decode()) for each in _MERGED.findall(tags)]
-                for attributes in _ROW.findall(tags, _first_row_to_see(tags)):
-                    stated = _ROW_NUMBER.search(attributes)
-                    number = int(stated[1]) if stated else number + 1
-                    if _HIDDEN.search(attributes):
-                        layout.hidden_rows.add(number - 1)
-        return layout
 
-    def stated_rows(self, title: str) -> int:
-        with (
-            self.library_errors(),
-            ZipFile(self.path) as archive,
-            archive.open(self.parts[title]) as xml,
-        ):
-            stated = _DIMENSION.search(xml.read(1 << 16))
-        return int(stated[1]) if stated else 0
+def _workbook_part(archive: ZipFile) -> str:
+    """Return the name of the main part, which lists the sheets."""
+    if _USUAL_WORKBOOK_PART in archive.namelist():
+        return _USUAL_WORKBOOK_PART
+    links = relationships(archive).values()
+    return next(link.part for link in links if link.kind.endswith("/officeDocument"))
 
 
-def _first_row_to_see(tags: bytes) -> int:
-    """Where no row can be hidden, only the last is needed, to go on counting from."""
-    last = tags.rfind(b'<row r="')
-    return 0 if last < 0 or any(sign.search(tags) for sign in _HIDING) else last
+def _strings_part(archive: ZipFile) -> str | None:
+    """Return the name of the part that holds the shared strings, if there is one."""
+    for entry in ElementTree.fromstring(archive.read("[Content_Types].xml")):
+        if entry.get("ContentType") == SHARED_STRINGS:
+            return entry.attrib["PartName"][1:]  # without its leading slash
+    return None
 
 
-def _area(reference: str) -> Area:
-    left, top, right, bottom = range_boundaries(reference)
-    return Area(top - 1, left - 1, bottom - 1, right - 1)
+def _counts_from_1904(root: ElementTree.Element) -> bool:
+    return any(
+        properties.get("date1904", "") not in ("", "0", "f", "false")
+        for properties in root.iterfind("{*}workbookPr")
+    )
 
 
-def _unescaped(text: str) -> str:
-    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
-
-
-def string_item(item: ElementTree.Element) -> str:
-    """A shared string, without its phonetic guide."""
-    return "".join(run.text or "" for run in (*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")))
-
-
-def _literal_escapes(shared_strings: bytes) -> dict[str, str]:
-    """Texts that really hold something like _x000D_, by the form in which openpyxl gives them."""
-    if b"x005F_" not in shared_strings:
-        return {}
-    texts = map(string_item, ElementTree.fromstring(shared_strings))
-    return {text.replace("x005F_", ""): _unescaped(text) for text in texts if "x005F_" in text}
+def _awaits_calculation(root: ElementTree.Element) -> bool:
+    """Say whether the program that saved the workbook left its formulas for Excel to work out."""
+    return any(
+        settings.get("fullCalcOnLoad") in ("1", "true")
+        or settings.get("calcOnSave") in ("0", "false")
+        for settings in root.iterfind("{*}calcPr")
+    )

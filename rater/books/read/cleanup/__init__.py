@@ -1,0 +1,7 @@
+"""Tidies the rows that a source gives, whatever its format, before they are rated.
+
+`rater.books.match.book` applies all of these. `tidying.py` drops empty rows, and has `totals.py`
+mark the totals that a report left among the risks, with the help of `running_sums.py`.
+`stored_dates.py` deals with day numbers and times in UTC. `alignment.py` gives one type to a column
+that the book's files store differently.
+"""

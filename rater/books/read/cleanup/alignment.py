@@ -1,4 +1,13 @@
-"""One type for a column that a book's files store differently, with no value changed."""
+"""Gives one type to a column that a book's files store differently, without changing any value.
+
+The rows of all a book's *sources* (its files, sheets or frames) go into one rated book, so each
+column needs one type. `rater.books.match.book` chooses it with `common_type` when it opens the
+book, and passes each batch's column through `converted`. Text is the last resort:
+
+    Int8 and Int64                    ->  Int64
+    Decimal(9, 3) and Decimal(3, 1)   ->  Decimal(9, 3)
+    Float64 and Int64                 ->  String, since neither holds every value of the other
+"""
 
 from collections.abc import Sequence
 
@@ -6,70 +15,88 @@ import polars as pl
 
 from rater.books.read.source import Source
 from rater.columns.types import as_text
+from rater.reading.workbooks.workbook import AMBIGUOUS_NUMBER
 
-_UNITS = ("ms", "us", "ns")
-_MOST_DIGITS = 38
-# The digits that an integer of any width up to 64 bits may have.
-_INTEGER_DIGITS = 20
+_UNITS_FINEST_FIRST = ("ns", "us", "ms")
+_MOST_DECIMAL_DIGITS = 38  # in polars
+_INTEGER_DIGITS = 20  # the most that an integer of any width up to 64 bits may have
+
+_StoredColumn = tuple[Source, str]  # a source, and its own name for the column
 
 
-def common_type(columns: Sequence[tuple[Source, str]]) -> pl.DataType:
-    """Each source comes with its own name for the column. Text is the last resort."""
+def common_type(columns: Sequence[_StoredColumn]) -> pl.DataType:
+    """Choose a type that holds every value of one column, given each source that has it."""
     types = [source.schema[name] for source, name in columns]
     if len(set(types)) > 1:
         # A writer gives a column without values whatever type it likes.
-        columns = [each for each in columns if not _is_empty(*each)] or columns[:1]
+        filled = [(source, name) for source, name in columns if not _is_empty(source, name)]
+        columns = filled or [columns[0]]
         types = [source.schema[name] for source, name in columns]
-    first = types[0]
     if len(set(types)) == 1:
-        return first
-    if all(each.is_integer() or each.is_decimal() for each in types):
-        return _exact_number(types)
-    times = [each for each in types if isinstance(each, pl.Datetime | pl.Duration)]
-    kinds = {(each.base_type(), getattr(each, "time_zone", None)) for each in times}
-    if len(times) == len(types) and len(kinds) == 1:
-        # The finest unit has the least range.
-        for dtype in sorted(set(times), key=lambda each: -_UNITS.index(each.time_unit)):
-            if all(_fits(source, name, dtype) for source, name in columns):
-                return dtype
-    return pl.String()
+        return types[0]
+    if all(dtype.is_integer() or dtype.is_decimal() for dtype in types):
+        return _exact_number_type(types)
+    return _time_type(columns) or pl.String()
 
 
 def _is_empty(source: Source, name: str) -> bool:
+    """Say whether a source's column has nothing but nulls and NaNs."""
     if source.typed_by_hand:
         return False  # text, and too slow to read for this
-    return all(
-        (part.fill_nan(None) if part.dtype.is_float() else part).null_count() == len(part)
-        for part in source.column(name)
+    for series in source.column(name):
+        values = series.fill_nan(None) if series.dtype.is_float() else series
+        if values.null_count() < len(values):
+            return False
+    return True
+
+
+def _exact_number_type(types: Sequence[pl.DataType]) -> pl.DataType:
+    """Return a type that holds any value of these integer and decimal types, or else text."""
+    if pl.Int128 in types or pl.UInt128 in types:
+        return pl.String()
+    if all(dtype.is_integer() and dtype != pl.UInt64 for dtype in types):
+        return pl.Int64()
+    any_integer = pl.Decimal(_INTEGER_DIGITS, 0)
+    decimals = [dtype if isinstance(dtype, pl.Decimal) else any_integer for dtype in types]
+    scale = max(dtype.scale for dtype in decimals)
+    whole_digits = max(
+        (dtype.precision or _MOST_DECIMAL_DIGITS) - dtype.scale for dtype in decimals
     )
+    precision = whole_digits + scale
+    return pl.Decimal(precision, scale) if precision <= _MOST_DECIMAL_DIGITS else pl.String()
+
+
+def _time_type(columns: Sequence[_StoredColumn]) -> pl.DataType | None:
+    """For times or durations that differ only in their unit, find one unit that holds them all."""
+    types = [source.schema[name] for source, name in columns]
+    times = [dtype for dtype in types if isinstance(dtype, pl.Datetime | pl.Duration)]
+    kinds = {(dtype.base_type(), getattr(dtype, "time_zone", None)) for dtype in times}
+    if len(times) < len(types) or len(kinds) > 1:
+        return None
+    # The finest unit has the least range, so it may not do.
+    for dtype in sorted(set(times), key=lambda dtype: _UNITS_FINEST_FIRST.index(dtype.time_unit)):
+        if all(_fits(source, name, dtype) for source, name in columns):
+            return dtype
+    return None
 
 
 def _fits(source: Source, name: str, dtype: pl.DataType) -> bool:
+    """Say whether every value of a source's column survives a cast to the type and back."""
     return source.schema[name] == dtype or all(
-        part.cast(dtype, strict=False).cast(part.dtype, strict=False).equals(part)
-        for part in source.column(name)
+        series.cast(dtype, strict=False).cast(series.dtype, strict=False).equals(series)
+        for series in source.column(name)
     )
 
 
-def _exact_number(types: Sequence[pl.DataType]) -> pl.DataType:
-    if pl.Int128 in types or pl.UInt128 in types:
-        return pl.String()
-    if all(each.is_integer() and each != pl.UInt64 for each in types):
-        return pl.Int64()
-    decimals = [
-        each if isinstance(each, pl.Decimal) else pl.Decimal(_INTEGER_DIGITS, 0) for each in types
-    ]
-    scale = max(each.scale for each in decimals)
-    digits = scale + max((each.precision or _MOST_DIGITS) - each.scale for each in decimals)
-    return pl.Decimal(digits, scale) if digits <= _MOST_DIGITS else pl.String()
-
-
 def converted(series: pl.Series, dtype: pl.DataType, is_amount: bool) -> pl.Series:
-    """To the type that `common_type` chose. `is_amount` says that an input reads it as a number."""
+    """Convert a column to the type that `common_type` chose.
+
+    `is_amount` says that one of the manual's inputs reads the column as a number.
+    """
     if series.dtype == dtype:
         return series
-    if series.dtype.is_float():
-        series = series.fill_nan(None) if dtype != pl.String else series
+    if series.dtype.is_float() and dtype != pl.String:
+        series = series.fill_nan(None)
     if series.null_count() == len(series):
         return pl.repeat(None, len(series), dtype=dtype, eager=True).alias(series.name)
     if dtype != pl.String:
@@ -80,5 +107,11 @@ def converted(series: pl.Series, dtype: pl.DataType, is_amount: bool) -> pl.Seri
 
 
 def as_clear_text(numbers: pl.Series) -> pl.Series:
-    """A stored number is never in doubt, as the text 1.250 can be: so that gets another zero."""
-    return as_text(numbers).str.replace(r"^-?[1-9]\d{0,2}\.\d{3}$", "${0}0")
+    """Write numbers as text that can be read in only one way.
+
+    A stored number is never in doubt, but the text 1.125 could mean 1,125. So it gains a zero:
+
+    >>> as_clear_text(pl.Series([1.125, 1.25])).to_list()
+    ['1.1250', '1.25']
+    """
+    return as_text(numbers).str.replace(AMBIGUOUS_NUMBER, "${0}0")

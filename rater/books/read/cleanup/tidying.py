@@ -1,36 +1,47 @@
-"""What people leave in a book beside its risks: empty rows, and totals."""
+"""Deals with what people leave in a book beside its risks: empty rows, and totals.
+
+`rater.books.match.book` reads the rows that it rates through `tidied`. An empty row of a sheet or a
+CSV file is dropped. A totals row is kept, but gets a reason in the `FAULT` column, so that it is
+marked invalid and not rated as one more risk.
+"""
 
 from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from rater.books.read.cleanup.totals import Totals
+from rater.books.read.cleanup.totals import TotalsMarker
 from rater.books.read.source import Source
 
 
 def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
-    """The batches that `read` gives, with totals rows marked and without a sheet's empty rows."""
+    """Yield a source's batches, with totals rows marked and without empty rows.
 
-    def filled() -> Iterator[pl.DataFrame]:
+    `read` is the source's `batches` or its `whole`. It is called a second time if a row has to be
+    compared with the sum of those above it.
+    """
+
+    def read_filled() -> Iterator[pl.DataFrame]:
         frames = map(_without_empty_rows, read()) if source.typed_by_hand else read()
         return filter(len, frames)
 
-    totals = Totals(source.name, filled)
-    frames = filled()
+    marker = TotalsMarker(source.name, read_filled)
+    frames = read_filled()
     frame = next(frames, None)
     while frame is not None:
         following = next(frames, None)
-        yield totals.mark(frame, following)
+        yield marker.mark(frame, following)
         frame = following
 
 
 def _without_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
-    empty = None
-    for series in sorted(frame, key=lambda each: each.null_count()):
-        blank = (series < "!").fill_null(True)  # quick, and true of all that starts with a space
-        if blank.any():
-            blank &= (series.str.strip_chars() == "").fill_null(True)
-        empty = blank if empty is None else empty & blank
-        if not empty.any():
+    """Drop the rows in which every cell is null or only spaces. All the columns are text."""
+    is_empty = None
+    # The fullest column comes first, since it usually shows at once that no row is empty.
+    for series in sorted(frame, key=pl.Series.null_count):
+        is_blank = (series < "!").fill_null(True)  # quick, and true of all that starts with a space
+        if is_blank.any():
+            is_blank &= (series.str.strip_chars() == "").fill_null(True)
+        is_empty = is_blank if is_empty is None else is_empty & is_blank
+        if not is_empty.any():
             return frame
-    return frame if empty is None else frame.filter(~empty)
+    return frame if is_empty is None else frame.filter(~is_empty)

@@ -1,4 +1,15 @@
-"""A folder of Parquet files. Whatever in it might hold rows is either read or named."""
+"""Opens a folder of Parquet files as a book, as Spark and Hive write one.
+
+`formats.py` calls `open_folder`, and gets a source for each *part*, which is one file of rows. A
+subfolder named `column=value` is a *partition*, and gives that column to the rows beneath it:
+
+    book/state=OH/part-0.parquet    read, with "OH" in the column state
+    book/_SUCCESS                   ignored, as the writer's bookkeeping
+    book/late.csv                   not read, and named in a warning
+
+No row may be dropped or doubled unseen. So whatever might hold rows is either read or named, and a
+file that links lead to twice is read once.
+"""
 
 import re
 import warnings
@@ -7,105 +18,130 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from rater.books.read.columnar import lakes
+from rater.books.read.columnar.lakes import Partition
 from rater.books.read.columnar.parquet import MAGIC, Parquet
 from rater.books.read.source import Source
 from rater.errors import BookError, BookWarning, listing
 
-_ENDINGS = (".parquet", ".pq")
-# Hive and others give a part no ending, or its codec's. A .bak or a .tmp may repeat rows.
-_PART_ENDING = re.compile(r"|\.(parq|snappy|gz|gzip|zstd?|lz4|c?\d+)")
+_PARQUET_ENDINGS = (".parquet", ".pq")
+# Hive and others give a part no ending, or one such as .snappy or .c000. A file with any other,
+# such as .bak or .tmp, may repeat rows.
+_OTHER_PART_ENDING = re.compile(r"|\.(parq|snappy|gz|gzip|zstd?|lz4|c?\d+)")
 # What writers and file managers leave beside the data.
 _BOOKKEEPING = re.compile(
     r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|.*\.crc|\._.*|\.DS_Store"
     r"|Thumbs\.db|desktop\.ini"
 )
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def open_folder(folder: Path) -> list[Source]:
+    """Open every part in a folder and its subfolders, and warn of what else is there."""
     _refuse_part_of_a_table(folder)
-    walk = _Walk(folder)
-    if not walk.parts:
-        others = f", only {listing(walk.passed_over, last='and')}" if walk.passed_over else ""
+    contents = _Contents(folder)
+    passed_over = listing(contents.passed_over, last="and") if contents.passed_over else ""
+    if not contents.parts:
+        others = f", only {passed_over}" if passed_over else ""
         raise BookError(
             f"The folder {folder} holds no .parquet file to read{others}. "
             "Name other files one by one."
         )
-    if walk.passed_over:
+    if passed_over:
         message = (
-            f"Not read from the folder {folder}: {listing(walk.passed_over, last='and')}. "
+            f"Not read from the folder {folder}: {passed_over}. "
             "To rate one, name it beside the folder."
         )
         warnings.warn(message, BookWarning, stacklevel=1)
-    return [Parquet(path, str(path), walk.parts[path]) for path in sorted(walk.parts)]
+    return [Parquet(path, str(path), contents.parts[path]) for path in sorted(contents.parts)]
 
 
 def _refuse_part_of_a_table(folder: Path) -> None:
-    """Looks upward from a partition, or from Iceberg's data folder."""
-    inner = folder.resolve()
-    while "=" in inner.name or inner.name == "data":
-        inner = inner.parent
-        if form := lakes.table_format(inner):
-            raise lakes.refusal(inner, form, f", and {folder} is only a part of it")
+    """Refuse a partition, or Iceberg's data folder, inside a data lake's table.
+
+    Only the table's log, further up, says which of the files are still current.
+    """
+    ancestor = folder.resolve()
+    while "=" in ancestor.name or ancestor.name == "data":
+        ancestor = ancestor.parent
+        if table_format := lakes.table_format(ancestor):
+            raise lakes.refusal(ancestor, table_format, f", and {folder} is only a part of it")
 
 
-class _Walk:
+class _Contents:
+    """All that a folder holds, found by walking it when this is made.
+
+    Attributes:
+        parts: The files to read, each with its partition's columns.
+        passed_over: What else might hold rows, each with the reason that it is not read.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.parts: dict[Path, dict[str, str | None]] = {}
+        self.parts: dict[Path, Partition] = {}
         self.passed_over: list[str] = []
-        self._seen: dict[Path, Path] = {}
+        self._first_paths: dict[Path, Path] = {}  # by real path, the path that first led there
         self._waiting = deque([folder])
         while self._waiting:
             self._visit(self._waiting.popleft())
 
     def _visit(self, path: Path) -> None:
+        """Decide what one file or folder is. An empty file is not worth a warning."""
         if not path.exists():
             if not _is_hidden(path.name):
                 raise BookError(f"{path} is a link that leads nowhere. Mend it or delete it.")
-        elif (first := self._seen.get(path.resolve())) is not None:
-            self._pass_over(path, f"the same as {first}")
+        elif first_path := self._first_paths.get(path.resolve()):
+            self._pass_over(path, f"the same as {first_path}")
         elif path != self.folder and _is_hidden(path.name):
             if path.is_dir() or (path.is_file() and path.stat().st_size):
                 self._pass_over(path, "hidden")
         elif path.is_dir():
-            self._seen[path.resolve()] = path
+            self._first_paths[path.resolve()] = path
             self._enter(path)
         elif path.is_file() and _is_part(path):
-            self._add(path, {})
+            self._add_part(path, from_log={})
         elif path.stat().st_size:
             self._pass_over(path, "not a Parquet part")
 
     def _enter(self, folder: Path) -> None:
-        form = lakes.table_format(folder)
-        if form == "Delta Lake":
+        """Queue a plain folder's children, or take the current files of a Delta Lake table."""
+        table_format = lakes.table_format(folder)
+        if table_format == lakes.DELTA_LAKE:
             for path, partition in lakes.delta_files(folder).items():
-                self._add(path, partition)
-        elif form:
-            raise lakes.refusal(folder, form)
+                self._add_part(path, from_log=partition)
+        elif table_format:
+            raise lakes.refusal(folder, table_format)
         else:
-            children = sorted(c for c in folder.iterdir() if not _BOOKKEEPING.fullmatch(c.name))
+            children = sorted(
+                child for child in folder.iterdir() if not _BOOKKEEPING.fullmatch(child.name)
+            )
             # Links come last, so that a file is read under its own partition's name.
-            self._waiting.extendleft(reversed([c for c in children if not c.is_symlink()]))
-            self._waiting.extend(c for c in children if c.is_symlink())
+            real_children = [child for child in children if not child.is_symlink()]
+            self._waiting.extendleft(reversed(real_children))
+            self._waiting.extend(child for child in children if child.is_symlink())
 
-    def _add(self, path: Path, stated: dict[str, str | None]) -> None:
-        self._seen[path.resolve()] = path
-        folders = path.relative_to(self.folder).parts[:-1]
-        pairs = (unquote(each).partition("=") for each in folders if "=" in each)
-        named = {key: None if value == _NO_VALUE else value for key, _, value in pairs}
-        self.parts[path] = named | stated
+    def _add_part(self, path: Path, from_log: Partition) -> None:
+        """Add a file to read. The values that a table's log states override its folders' names."""
+        self._first_paths[path.resolve()] = path
+        partition: Partition = {}
+        for folder_name in path.relative_to(self.folder).parts[:-1]:
+            if "=" in folder_name:
+                column, _, value = unquote(folder_name).partition("=")
+                partition[column] = None if value == _NULL_PARTITION else value
+        self.parts[path] = partition | from_log
 
-    def _pass_over(self, path: Path, why: str) -> None:
-        self.passed_over.append(f"{path.relative_to(self.folder).as_posix()} ({why})")
+    def _pass_over(self, path: Path, reason: str) -> None:
+        self.passed_over.append(f"{path.relative_to(self.folder).as_posix()} ({reason})")
 
 
 def _is_hidden(name: str) -> bool:
+    """Say whether a name is hidden, as `_temporary` is. A partition such as `_day=1` is not."""
     return name.startswith(".") or (name.startswith("_") and "=" not in name)
 
 
 def _is_part(path: Path) -> bool:
-    if path.suffix.lower() in _ENDINGS:
+    """Say whether a file has Parquet's ending, or else a part's ending and Parquet's content."""
+    ending = path.suffix.lower()
+    if ending in _PARQUET_ENDINGS:
         return True
     with path.open("rb") as file:
-        return bool(_PART_ENDING.fullmatch(path.suffix.lower())) and file.read(4) == MAGIC
+        return bool(_OTHER_PART_ENDING.fullmatch(ending)) and file.read(len(MAGIC)) == MAGIC

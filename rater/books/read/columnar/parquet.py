@@ -1,56 +1,83 @@
-"""One Parquet file."""
+"""Reads one Parquet file as a table of a book, alone or as one part of a folder.
+
+Polars does the reading. The work here is for *INT96*, the old type in which Spark and Hive store
+times. Polars reads it as nanoseconds, which reach only from 1677 to 2262, and yet 9999-12-31 is a
+common date for "never". So such a column is read as microseconds, unless it really has finer times
+and none that are out of range. Its times are in UTC, though it names no zone.
+"""
 
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import polars as pl
+from polars.datatypes import DataTypeClass
 
 from rater.books.read.columnar.parquet_footer import legacy_types
 from rater.books.read.columnar.scans import Scanned, unsupported_type
-from rater.books.read.source import polars_errors
+from rater.books.read.source import BookFile, Source, polars_errors
 from rater.errors import BookWarning
 
 MAGIC = b"PAR1"
 _OUT_OF_RANGE = 2**63 - 1  # what polars makes of a time that nanoseconds cannot count
 
+_DataType = pl.DataType | DataTypeClass  # polars takes a type's class for the type
+
+
+def open_parquet(file: BookFile) -> Source:
+    """Open a Parquet file that was named by itself, and not found in a folder."""
+    return Parquet(file.path, file.name, partition={})
+
 
 class Parquet(Scanned):
-    """`partition` holds the columns that the file's place in a folder gives to all its rows."""
+    """One Parquet file.
+
+    `partition` holds the columns that the file's place in a folder gives to all its rows, as
+    `state=OH/` gives {"state": "OH"}. A column that the file itself has takes precedence.
+    """
 
     def __init__(self, path: Path, name: str, partition: Mapping[str, str | None]) -> None:
-        legacy = legacy_types(path)
-        for column, kind in legacy.items():
-            if kind == "INTERVAL":
-                raise unsupported_type(name, column, kind)
-        self.utc_columns = frozenset(legacy)
+        legacy_columns = legacy_types(path)
+        for column, type_name in legacy_columns.items():
+            if type_name == "INTERVAL":
+                raise unsupported_type(name, column, type_name)
+        self.utc_columns = frozenset(legacy_columns)  # those that are left are all INT96
         with polars_errors(name):
             scan = _scan(path)
             stored = scan.collect_schema()
-            if wide := [c for c in stored if c in legacy and not _needs_nanoseconds(scan, c, name)]:
-                scan = _scan(path, {**stored, **{c: _in_microseconds(stored[c]) for c in wide}})
+            in_microseconds = {
+                column: _in_microseconds(dtype)
+                for column, dtype in stored.items()
+                if column in legacy_columns and not _needs_nanoseconds(scan, column, name)
+            }
+            if in_microseconds:
+                scan = _scan(path, pl.Schema({**stored, **in_microseconds}))
         constants = [
-            pl.lit(value, pl.String).alias(key)
-            for key, value in partition.items()
-            if key not in stored
+            pl.lit(value, pl.String).alias(column)
+            for column, value in partition.items()
+            if column not in stored
         ]
         super().__init__(path, name, scan.with_columns(constants))
 
 
-def _scan(path: Path, schema: dict[str, pl.DataType] | None = None) -> pl.LazyFrame:
+def _scan(path: Path, schema: pl.Schema | None = None) -> pl.LazyFrame:
+    """Scan just this file: polars is to read no wildcard and no partition into its path."""
     return pl.scan_parquet(path, glob=False, hive_partitioning=False, schema=schema)
 
 
 def _needs_nanoseconds(scan: pl.LazyFrame, column: str, name: str) -> bool:
-    """Of an INT96 column. Nanoseconds reach only from 1677 to 2262, and 9999-12-31 is common."""
+    """Say whether an INT96 column has times finer than a microsecond, and none out of range.
+
+    If it has both, the range wins, and a warning names the file as `name`.
+    """
     schema = scan.collect_schema()
     if schema[column] != pl.Datetime("ns"):
         return False
-    count = pl.nth(schema.names().index(column)).to_physical()
-    far = count == _OUT_OF_RANGE
-    found = scan.select(far=far.any(), fine=(~far & (count % 1000 != 0)).any())
-    has_far, has_fine = found.collect(engine="streaming").row(0)
+    nanoseconds = pl.nth(schema.names().index(column)).to_physical()
+    is_far = nanoseconds == _OUT_OF_RANGE
+    is_fine = ~is_far & (nanoseconds % 1000 != 0)
+    findings = scan.select(far=is_far.any(), fine=is_fine.any())
+    has_far, has_fine = findings.collect(engine="streaming").row(0)
     if has_far and has_fine:
         message = (
             f"{name}: {column!r} has both nanoseconds and times outside the years 1677 to 2262. "
@@ -60,7 +87,8 @@ def _needs_nanoseconds(scan: pl.LazyFrame, column: str, name: str) -> bool:
     return bool(has_fine and not has_far)
 
 
-def _in_microseconds(dtype: Any) -> Any:
+def _in_microseconds(dtype: _DataType) -> _DataType:
+    """Return a type with each time in nanoseconds, at any depth, changed to microseconds."""
     if isinstance(dtype, pl.List):
         return pl.List(_in_microseconds(dtype.inner))
     if isinstance(dtype, pl.Struct):

@@ -1,4 +1,11 @@
-"""The types that a Parquet file's footer declares. Polars shows only what it makes of them."""
+"""Finds the types that a Parquet file declares in its *footer*, the metadata at its end.
+
+Polars shows only what it makes of those types. But `parquet.py` has to know of two old ones before
+polars reads them, and `rater.books.write.parquet` has to know how polars stores each column.
+
+The footer lists the schema's *elements* depth first: the root, and then each column, followed by
+its fields if it is nested.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,48 +13,50 @@ from typing import BinaryIO
 
 from rater.books.thrift import Struct, footer
 
-# Field numbers in FileMetaData and SchemaElement, and the values looked for.
+# Numbers from the format's parquet.thrift. First, a field of FileMetaData.
 _SCHEMA = 2
+# Fields of SchemaElement.
 _PHYSICAL_TYPE = 1
 _NAME = 4
-_CHILDREN = 5
+_CHILD_COUNT = 5
 _CONVERTED_TYPE = 6
+# A physical type, and a converted type.
 _INT96 = 3
 _INTERVAL = 21
 
 
 def legacy_types(path: Path) -> dict[str, str]:
-    """The columns that hold an INT96 or an INTERVAL, at any depth, and which of the two."""
-    found = {}
+    """Map each column that holds one of two old types, at any depth, to "INT96" or "INTERVAL"."""
+    types = {}
     try:
         with path.open("rb") as file:
-            elements = list(_elements(file))
+            elements = list(_schema_elements(file))
         for column, element in elements:
             if element.get(_CONVERTED_TYPE) == _INTERVAL:
-                found[column] = "INTERVAL"
+                types[column] = "INTERVAL"
             elif element.get(_PHYSICAL_TYPE) == _INT96:
-                found.setdefault(column, "INT96")
+                types.setdefault(column, "INT96")
     except (OSError, LookupError, ValueError, TypeError, AttributeError, StopIteration):
         return {}  # polars says what is wrong with a damaged file
-    return found
-
-
-def physical_types(file: BinaryIO) -> dict[str, int | None]:
-    """Parquet's number for the way that each column is stored, or None for a nested one."""
-    types: dict[str, int | None] = {}
-    for column, element in _elements(file):
-        types.setdefault(column, element.get(_PHYSICAL_TYPE))
     return types
 
 
-def _elements(file: BinaryIO) -> Iterator[tuple[str, Struct]]:
-    """Each part of the schema, depth first, with the column that it belongs to."""
+def physical_types(file: BinaryIO) -> dict[str, int | None]:
+    """Return Parquet's number for the way that each column is stored, or None for a nested one."""
+    types: dict[str, int | None] = {}
+    for column, element in _schema_elements(file):
+        types.setdefault(column, element.get(_PHYSICAL_TYPE))  # its own element comes first
+    return types
+
+
+def _schema_elements(file: BinaryIO) -> Iterator[tuple[str, Struct]]:
+    """Yield each element but the root, after the name of the column that it belongs to."""
     _root, *elements = next(value for field, value in footer(file) if field == _SCHEMA)
     column = ""
-    unvisited = 0
+    elements_left_in_column = 0
     for element in elements:
-        if not unvisited:
+        if not elements_left_in_column:
             column = element[_NAME].decode(errors="replace")
-            unvisited = 1
-        unvisited += element.get(_CHILDREN, 0) - 1
+            elements_left_in_column = 1
+        elements_left_in_column += element.get(_CHILD_COUNT, 0) - 1
         yield column, element

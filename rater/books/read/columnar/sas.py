@@ -1,27 +1,53 @@
-"""SAS data sets and transport files, through pyreadstat.
+"""Reads a book from a SAS data set (.sas7bdat) or transport file (.xpt), through pyreadstat.
 
-SAS has only text and floats. A column's format says which floats are dates, and the others become
-text, as in a CSV export: else a policy number would gain a ".0".
+`formats.py` chooses this by the file's first bytes. SAS has only text and floats, and a column's
+*format* says how its floats are shown. So the format decides what a column becomes here:
+
+    23437 in DATE9.     ->  the date 2024-03-02, since SAS counts days from 1960
+    90061 in TIME8.     ->  "25:01:01"
+    42 in Z4.           ->  "0042"
+    42 in any other     ->  "42"
+
+Plain numbers become text, as in a CSV export: else a policy number would gain a ".0".
 """
+
+from __future__ import annotations
 
 import mmap
 import re
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from rater.books.read.cleanup.alignment import as_clear_text
-from rater.books.read.source import HEAD_ROWS, Source, batch_rows, check_width, polars_errors
+from rater.books.read.source import (
+    HEAD_ROWS,
+    BookFile,
+    Source,
+    batch_rows,
+    check_width,
+    polars_errors,
+)
 from rater.errors import BookError
 
+if TYPE_CHECKING:  # it need not be installed
+    from pyreadstat import metadata_container
+
+DATA_SET_MAGIC = bytes(12) + b"\xc2\xea\x81\x60"
 TRANSPORT_MAGIC = b"HEADER RECORD*******LIB"
-MAGICS = (bytes(12) + b"\xc2\xea\x81\x60", TRANSPORT_MAGIC)
+_TRANSPORT_MEMBER = b"HEADER RECORD*******MEMB"  # starts each data set in a transport file
+_TRANSPORT_RECORD_BYTES = 80
+
 _DAY_ZERO = date(1960, 1, 1)
 _DAYS_TO_1970 = (date(1970, 1, 1) - _DAY_ZERO).days
-# Format names without their width. Pyreadstat itself converts only the commonest.
+_MICROSECONDS_A_DAY = 86_400_000_000
+
+# A format's name, its width and its decimal places: COMMA, 12 and 2 in COMMA12.2.
+_FORMAT = re.compile(r"(.*?)(\d*)(?:\.(\d*))?")
+# The names of SAS's formats for each kind of value. Pyreadstat itself converts only the commonest.
 _DATETIME = re.compile(
     r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(B|E|IS)8601(D[NTXZ]|LX)"
     r"|NLDATM[A-Z]*|[A-Z]{3}DFDT"
@@ -33,21 +59,29 @@ _DATE = re.compile(
 )
 _TIME = re.compile(r"TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|(B|E|IS)8601(T[MXZ]|LZ)|NLTIM(E|AP)")
 
+_Values = list[str | float | None]  # of one column
+
 
 class Sas(Source):
+    """A SAS data set, in its own file or in a transport file."""
+
     day_zero = _DAY_ZERO
 
-    def __init__(self, path: Path, name: str, is_transport: bool) -> None:
-        self.path, self.name, self.title = path, name, Path(name).name.partition(".")[0]
-        self._is_transport = is_transport
-        if is_transport:
-            _check_transport(path, name)
-        _, self._about = self._read(metadataonly=True)
-        check_width(len(self._about.column_names), name)
+    def __init__(self, file: BookFile) -> None:
+        self.path = file.path
+        self.name = file.name
+        self.title = file.title
+        with self.path.open("rb") as content:
+            self._is_transport = content.read(len(TRANSPORT_MAGIC)) == TRANSPORT_MAGIC
+        if self._is_transport:
+            _check_transport(self.path, self.name)
+        _, self._metadata = self._read(metadataonly=True)
+        check_width(len(self._metadata.column_names), self.name)
         self._head = self._rows(0, HEAD_ROWS)
         self.schema = self._head.schema
 
-    def _read(self, **options: Any) -> tuple[Any, Any]:
+    def _read(self, **options: int) -> tuple[dict[str, _Values], metadata_container]:
+        """Call pyreadstat with these options, and return each column's values and the metadata."""
         try:
             import pyreadstat
         except ImportError:
@@ -57,86 +91,95 @@ class Sas(Source):
         read = pyreadstat.read_xport if self._is_transport else pyreadstat.read_sas7bdat
         try:
             with self.path.open("rb") as file:
-                found = read(
+                values, metadata = read(
                     file, output_format="dict", disable_datetime_conversion=True, **options
                 )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OSError, ValueError) as error:
             raise BookError(f"{self.name} cannot be read as a SAS file: {error}.") from None
-        return found[0], found[1]
+        return values, metadata
 
     def _rows(self, start: int, count: int) -> pl.DataFrame:
+        """Read at most `count` rows, from number `start` on."""
         values, _ = self._read(row_offset=start, row_limit=count)
-        columns = []
         with polars_errors(self.name):
-            for name in self._about.column_names:
-                if self._about.readstat_variable_types[name] == "string":
-                    columns.append(pl.Series(name, values[name], pl.String).replace("", None))
-                else:
-                    numbers = pl.Series(name, values[name], pl.Float64).fill_nan(None)
-                    columns.append(
-                        _as_formatted(numbers, self._about.original_variable_types[name])
-                    )
+            columns = [self._series(name, values[name]) for name in self._metadata.column_names]
         return pl.DataFrame(columns)
+
+    def _series(self, name: str, values: _Values) -> pl.Series:
+        """Convert one column, with null for every kind of missing value."""
+        if self._metadata.readstat_variable_types[name] == "string":
+            return pl.Series(name, values, pl.String).replace("", None)
+        numbers = pl.Series(name, values, pl.Float64).fill_nan(None)
+        return _as_formatted(numbers, self._metadata.original_variable_types[name])
 
     def head(self) -> pl.DataFrame:
         return self._head
 
     def batches(self) -> Iterator[pl.DataFrame]:
+        """Yield the rows. At the end, refuse a file that has not as many as it says."""
         size = batch_rows(len(self.schema))
-        start = 0
-        stated = self._about.number_rows
-        while len(frame := self._rows(start, size)):
-            start += len(frame)
-            yield frame
+        rows_read = 0
+        while True:
+            frame = self._rows(rows_read, size)
+            rows_read += len(frame)
+            if len(frame):
+                yield frame
             if len(frame) < size:
                 break
-        if stated is not None and start != stated:
+        stated = self._metadata.number_rows
+        if stated is not None and rows_read != stated:
             raise BookError(
-                f"{self.name} says that it has {stated:,} rows, but {start:,} could be read. "
+                f"{self.name} says that it has {stated:,} rows, but {rows_read:,} could be read. "
                 "Copy the data set again in SAS."
             )
 
     def most_rows(self) -> int:
-        if self._about.number_rows is not None:
-            return int(self._about.number_rows)
-        return self.path.stat().st_size // max(
-            int(sum(self._about.variable_storage_width.values())), 1
-        )
+        if self._metadata.number_rows is not None:
+            return int(self._metadata.number_rows)
+        row_bytes = int(sum(self._metadata.variable_storage_width.values()))
+        return self.path.stat().st_size // max(row_bytes, 1)
 
 
-def _as_formatted(numbers: pl.Series, shown: str | None) -> pl.Series:
-    parts = re.fullmatch(r"(.*?)(\d*)(?:\.(\d*))?", (shown or "").upper())
+def _as_formatted(numbers: pl.Series, sas_format: str | None) -> pl.Series:
+    """Convert a column of floats to dates, to dates with times, or to text, as its format says."""
+    parts = _FORMAT.fullmatch((sas_format or "").upper())
     assert parts is not None
-    form, width, places = parts.groups()
-    if _DATE.fullmatch(form):
+    name, width, places = parts.groups()
+    if _DATE.fullmatch(name):
         return (numbers.floor() - _DAYS_TO_1970).cast(pl.Int32).cast(pl.Date)
-    if _DATETIME.fullmatch(form):
-        return (_microseconds(numbers) - _DAYS_TO_1970 * 86_400_000_000).cast(pl.Datetime("us"))
-    if _TIME.fullmatch(form):  # not a polars Time, as it may pass 24 hours
-        clock = {each: _clock(each) for each in numbers.unique().drop_nulls()}
-        return numbers.replace_strict(clock, default=None, return_dtype=pl.String).cast(pl.String)
+    if _DATETIME.fullmatch(name):
+        since_1970 = _microseconds(numbers) - _DAYS_TO_1970 * _MICROSECONDS_A_DAY
+        return since_1970.cast(pl.Datetime("us"))
+    if _TIME.fullmatch(name):  # not a polars Time, as it may pass 24 hours
+        texts = {seconds: _clock_text(seconds) for seconds in numbers.unique().drop_nulls()}
+        return numbers.replace_strict(texts, default=None, return_dtype=pl.String).cast(pl.String)
     text = as_clear_text(numbers)
-    is_padded = form == "Z" and width and not int(places or 0)  # shown as 02134
+    is_padded = name == "Z" and width and not int(places or 0)  # shown as 02134
     return text.str.zfill(int(width)) if is_padded else text
 
 
 def _microseconds(seconds: pl.Series) -> pl.Series:
-    """In two parts, as a float cannot count the microseconds to the year 9999."""
-    whole = seconds.floor()
-    return whole.cast(pl.Int64) * 1_000_000 + ((seconds - whole) * 1e6).round().cast(pl.Int64)
+    """Convert seconds in two parts, as a float cannot count the microseconds to the year 9999."""
+    whole_seconds = seconds.floor()
+    rest = ((seconds - whole_seconds) * 1e6).round()
+    return whole_seconds.cast(pl.Int64) * 1_000_000 + rest.cast(pl.Int64)
 
 
-def _clock(seconds: float) -> str:
+def _clock_text(seconds: float) -> str:
+    """Write seconds as hours, minutes and seconds: 90061.5 is "25:01:01.5"."""
     minutes, rest = divmod(round(abs(seconds), 6), 60)
     text = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:09.6f}".rstrip("0").removesuffix(".")
     return f"-{text}" if seconds < 0 else text
 
 
 def _check_transport(path: Path, name: str) -> None:
-    """A transport file does not count its rows, so the library would notice neither fault."""
+    """Refuse a transport file that is cut short, or that holds several data sets.
+
+    Such a file does not count its rows, so the library would notice neither fault.
+    """
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if len(data) % 80:
+        if len(data) % _TRANSPORT_RECORD_BYTES:
             raise BookError(f"{name} cannot be read as a SAS file: it is damaged or cut short.")
-        member = b"HEADER RECORD*******MEMB"
-        if data.find(member, data.find(member) + 1) >= 0:
+        first_member = data.find(_TRANSPORT_MEMBER)
+        if data.find(_TRANSPORT_MEMBER, first_member + 1) >= 0:
             raise BookError(f"{name} holds several SAS data sets. Export each to its own file.")

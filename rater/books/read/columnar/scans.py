@@ -1,4 +1,8 @@
-"""A file that polars scans, read a slice at a time."""
+"""Makes a source of a file that polars can scan, as it can Parquet and Arrow.
+
+A *scan* is a polars LazyFrame over the file, which reads only the rows and columns that are asked
+for. `parquet.py` and `arrow.py` each make one, and `Scanned` then takes its rows a slice at a time.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,38 +14,42 @@ from rater.errors import BookError
 
 
 class Scanned(Source):
+    """A file whose rows come from a polars scan."""
+
     def __init__(self, path: Path, name: str, scan: pl.LazyFrame) -> None:
         self.path = path
         self.name = name
         self.title = Path(name).stem
-        self.scan = scan
+        self._scan = scan
         with polars_errors(name):
             self.schema = scan.collect_schema()
-            self.length: int = scan.select(pl.len()).collect().item()
+            self._row_count: int = scan.select(pl.len()).collect().item()
 
     def _slices(self, scan: pl.LazyFrame, size: int) -> Iterator[pl.DataFrame]:
-        # A streaming scan reads further ahead than memory allows.
-        for start in range(0, self.length, size):
+        """Yield `size` rows at a time. Polars' own streaming reads too far ahead for memory."""
+        for start in range(0, self._row_count, size):
             with polars_errors(self.name):
                 frame = scan.slice(start, size).collect()
             yield frame
 
     def head(self) -> pl.DataFrame:
-        return next(self._slices(self.scan, HEAD_ROWS), pl.DataFrame(schema=self.schema))
+        return next(self._slices(self._scan, HEAD_ROWS), pl.DataFrame(schema=self.schema))
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return self._slices(self.scan, 2 * batch_rows(len(self.schema)))
+        return self._slices(self._scan, 2 * batch_rows(len(self.schema)))
 
     def column(self, name: str) -> Iterator[pl.Series]:
-        alone = self.scan.select(pl.nth(self.schema.names().index(name)))
-        return (frame.to_series() for frame in self._slices(alone, 2 * batch_rows(1)))
+        # By position, since polars would take a name such as "*" for a pattern.
+        one_column = self._scan.select(pl.nth(self.schema.names().index(name)))
+        return (frame.to_series() for frame in self._slices(one_column, 2 * batch_rows(1)))
 
     def most_rows(self) -> int:
-        return self.length
+        return self._row_count
 
 
-def unsupported_type(name: str, column: str, kind: str) -> BookError:
+def unsupported_type(name: str, column: str, type_name: str) -> BookError:
+    """Return the error for a column, in the table called `name`, of a type that polars lacks."""
     return BookError(
-        f"{name}: the column {column!r} is of the type {kind}, which Rater cannot hold. "
+        f"{name}: the column {column!r} is of the type {type_name}, which Rater cannot hold. "
         "Export it as text or as a number, or leave it out."
     )

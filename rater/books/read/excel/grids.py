@@ -1,4 +1,15 @@
-"""Consecutive rows of a sheet, as columns of text."""
+"""Defines `Grid`, some consecutive rows of a sheet held as columns of text.
+
+It is the form in which cells reach `sheets.py`, before anything is known of a header. The .xlsx
+scanner makes grids directly. Every other reader gives rows, which `grids_from_rows` turns round:
+
+>>> rows = [["zone", None, "payroll"], ["A"], ["B", None, "800"]]
+>>> first, second = grids_from_rows(iter(rows), top=0, height=2)
+>>> {number: column.to_list() for number, column in first.columns.items()}
+{0: ['zone', 'A'], 2: ['payroll', None]}
+>>> second.top, second.rows()
+(2, [['B', None, '800']])
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
@@ -10,61 +21,83 @@ from rater.reading.workbooks.workbook import SheetRow
 
 
 class Grid(NamedTuple):
-    top: int  # rows and columns count from 0
+    """Consecutive rows of a sheet. The sheet's rows and columns count from 0."""
+
+    top: int  # the number of its first row
     height: int
-    columns: dict[int, pl.Series]  # an empty one may be left out
+    columns: dict[int, pl.Series]  # by number; an empty one may be left out
+
+    @property
+    def end(self) -> int:
+        """The number of the row after its last."""
+        return self.top + self.height
 
     def column(self, number: int) -> pl.Series:
+        """Return a column, which is all nulls if it was left out."""
         if number in self.columns:
             return self.columns[number]
         return pl.Series(dtype=pl.String).extend_constant(None, self.height)
 
     def part(self, start: int, end: int) -> "Grid":
-        """By rows of the sheet, with the end left out."""
-        start = max(start - self.top, 0)
-        end = min(end - self.top, self.height)
-        height = max(end - start, 0)
-        columns = {n: series.slice(start, height) for n, series in self.columns.items()}
-        return Grid(self.top + start, height, columns)
+        """Return those of its rows whose numbers in the sheet are in `range(start, end)`."""
+        top = max(start, self.top)
+        height = max(min(end, self.end) - top, 0)
+        columns = {
+            number: series.slice(top - self.top, height) for number, series in self.columns.items()
+        }
+        return Grid(top, height, columns)
 
     def rows(self) -> list[SheetRow]:
+        """Return the cells as rows, each of which stops at its last filled cell."""
         rows: list[SheetRow] = [[] for _ in range(self.height)]
         for number, series in sorted(self.columns.items()):
             for row, text in zip(rows, series.to_list(), strict=True):
                 if text is not None:
-                    row += [*[None] * (number - len(row)), text]
+                    row += [None] * (number - len(row))
+                    row.append(text)
         return rows
 
     def filled(self) -> pl.Series:
-        """Whether each row has a cell."""
+        """Say for each row whether it has any cell."""
         filled = pl.repeat(False, self.height, eager=True)
         for series in self.columns.values():
             filled |= series.is_not_null()
         return filled
 
 
-def from_rows(rows: Iterator[SheetRow], top: int, height: int) -> Iterator[Grid]:
+def grids_from_rows(rows: Iterator[SheetRow], top: int, height: int) -> Iterator[Grid]:
+    """Yield a sheet's rows from number `top` on, `height` at a time. `rows` starts at row 0."""
+    rows = islice(rows, top, None)
     while batch := list(islice(rows, height)):
-        columns = enumerate(zip_longest(*batch))
-        yield Grid(top, len(batch), {n: pl.Series("", c, pl.String) for n, c in columns if any(c)})
+        columns = {
+            number: pl.Series("", cells, pl.String)
+            for number, cells in enumerate(zip_longest(*batch))
+            if any(cells)
+        }
+        yield Grid(top, len(batch), columns)
         top += len(batch)
 
 
 def regrouped(grids: Iterable[Grid], top: int, height: int) -> Iterator[Grid]:
-    """The rows from `top` on, `height` at a time."""
-    held: list[Grid] = []
+    """Cut and join consecutive grids, for the rows from number `top` on, `height` at a time."""
+    pending: list[Grid] = []  # the start of the next grid to yield
     for grid in grids:
-        while grid.top + grid.height >= top + height:
-            yield _joined([*held, grid.part(top, top + height)])
-            held = []
-            top = top + height
-        if (rest := grid.part(top, top + height)).height:
-            held.append(rest)
-    if held:
-        yield _joined(held)
+        while grid.end >= top + height:
+            yield _joined([*pending, grid.part(top, top + height)])
+            pending = []
+            top += height
+        rest = grid.part(top, top + height)
+        if rest.height:
+            pending.append(rest)
+    if pending:
+        yield _joined(pending)
 
 
 def _joined(grids: list[Grid]) -> Grid:
+    """Stack consecutive grids into one."""
     numbers = sorted({number for grid in grids for number in grid.columns})
-    columns = {n: pl.concat([grid.column(n) for grid in grids], rechunk=True) for n in numbers}
+    columns = {
+        number: pl.concat([grid.column(number) for grid in grids], rechunk=True)
+        for number in numbers
+    }
     return Grid(grids[0].top, sum(grid.height for grid in grids), columns)

@@ -1,6 +1,18 @@
-"""An input in merged cells stands in each of them."""
+"""Repeats an input that stands in merged cells, in each row that those cells cover.
+
+A workbook stores the text of a merged area in its first cell alone. Read as it is stored, the other
+rows would lack that input. `sheets.py` passes each *grid* (a run of the sheet's rows) through here:
+
+    zone     payroll             zone     payroll
+    north    100          ->     north    100
+    (merged) 200                 north    200
+
+Only the columns that the caller names are filled. An amount such as a charged premium is not among
+them, since it would be counted twice. A row that has no cell of its own stays empty.
+"""
 
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import polars as pl
 
@@ -8,29 +20,41 @@ from rater.books.read.excel.grids import Grid
 from rater.reading.workbooks.workbook import Area
 
 
-class MergedInputs:
-    """Takes a sheet's grids in order, since an area may reach from one into the next."""
+class _Run(NamedTuple):
+    """The text that a merged area gives to one column, and the last row that it reaches."""
 
-    def __init__(self, areas: Iterable[Area], inputs: Collection[int]) -> None:
-        self._starts: dict[int, list[tuple[int, Area]]] = {}  # by row: a column, and its area
+    text: str | None
+    bottom: int
+
+
+class MergedInputs:
+    """Fills one sheet's grids. It takes them in order, as an area may reach into the next grid."""
+
+    def __init__(self, areas: Iterable[Area], input_columns: Collection[int]) -> None:
+        # For each row, the areas that start in it, once for each input column that they cover.
+        self._starts: dict[int, list[tuple[int, Area]]] = {}
         for area in areas:
-            for column in inputs:
+            for column in input_columns:
                 if area.left <= column <= area.right:
                     self._starts.setdefault(area.top, []).append((column, area))
-        self._open: dict[int, tuple[int, str | None]] = {}  # by column: the last row, and the text
+        self._latest_runs: dict[int, _Run] = {}  # by column
 
     def spread(self, grid: Grid) -> Grid:
-        rows = range(grid.top, grid.top + grid.height)
-        starts = [each for row in rows for each in self._starts.get(row, ())]
-        needed = {*self._open, *(n for column, area in starts for n in (column, area.left))}
-        if not needed:
-            return grid
-        cells = {number: grid.column(number).to_list() for number in needed}
-        for at, (row, is_filled) in enumerate(zip(rows, grid.filled(), strict=True)):
+        """Return the grid with each merged input repeated throughout its area."""
+        rows = range(grid.top, grid.end)
+        needed_columns = set(self._latest_runs)
+        for row in rows:
             for column, area in self._starts.get(row, ()):
-                self._open[column] = area.bottom, cells[area.left][at]
-            for column, (bottom, text) in self._open.items():
-                if is_filled and row <= bottom:
-                    cells[column][at] = text
-        changed = {number: pl.Series(texts, dtype=pl.String) for number, texts in cells.items()}
+                needed_columns |= {column, area.left}
+        if not needed_columns:
+            return grid
+        cells = {column: grid.column(column).to_list() for column in needed_columns}
+        for row, is_filled in zip(rows, grid.filled(), strict=True):
+            offset = row - grid.top
+            for column, area in self._starts.get(row, ()):
+                self._latest_runs[column] = _Run(cells[area.left][offset], area.bottom)
+            for column, run in self._latest_runs.items():
+                if is_filled and row <= run.bottom:
+                    cells[column][offset] = run.text
+        changed = {column: pl.Series(texts, dtype=pl.String) for column, texts in cells.items()}
         return grid._replace(columns=grid.columns | changed)

@@ -1,20 +1,25 @@
-"""A sheet of any kind of workbook as a table, and which sheets are the book."""
+"""Chooses the sheets of a workbook that hold the book, and reads each as a table.
+
+`formats.py` calls `choose_sheets` with a workbook of any kind, and gets a `Sheet` for each table.
+A sheet's header is the row near its top with the most *wanted* headings, those that the manual
+reads, so a title may stand above it. A sheet with too few of them, such as one of notes, is passed
+over. The cells come in *grids*, which are runs of rows held as columns of text.
+"""
 
 import logging
 import warnings
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import islice
 
 import polars as pl
 
-from rater import limits
-from rater.books.read.excel.grids import Grid, from_rows, regrouped
+from rater.books.read.excel.grids import Grid, grids_from_rows, regrouped
 from rater.books.read.excel.merged import MergedInputs
 from rater.books.read.source import (
     FAULT,
     HEAD_ROWS,
     Source,
+    check_cell_lengths,
     column_names,
     names_risk,
     under_no_heading,
@@ -25,10 +30,17 @@ from rater.reading.words import heading
 from rater.reading.workbooks.workbook import Layout, Workbook
 
 _BATCH_ROWS = 20_000
+_LARGEST_SHEET_ROWS = 2**20  # in Excel
 _log = logging.getLogger("rater")
 
 
 class Sheet(Source):
+    """One sheet of a workbook, read as a table of text.
+
+    Attributes:
+        known_columns: How many wanted headings its header has. With none, it has no columns.
+    """
+
     typed_by_hand = True
 
     def __init__(self, workbook: Workbook, title: str, wanted: Collection[str]) -> None:
@@ -37,111 +49,157 @@ class Sheet(Source):
         self.name = f"{workbook.name}, sheet {title!r}"
         self.path = workbook.path
         self.day_zero = workbook.day_zero
-        height = TITLE_ROWS + HEAD_ROWS
-        first = next(self._grids(0, height), Grid(0, 0, {}))
-        rows = [[cell or "" for cell in row] for row in first.rows()]
-        self.known_columns, _, self._above = find_header(rows, wanted)
-        header, *below = rows[self._above :] or [[]]
-        used = {number for row in below for number, cell in enumerate(row) if cell.strip()}
-        header += [""] * (max(used, default=-1) + 1 - len(header))
-        filled = [number in used for number in range(len(header))]
-        self._names = column_names(header, filled, self.name) if self.known_columns else []
-        self.schema = pl.Schema({name: pl.String for name in self._names if name})
-        self._inputs = {n for n, name in enumerate(header) if heading(name) in map(heading, wanted)}
-        self._head = self._frame(first.part(self._above + 1, self._above + 1 + HEAD_ROWS))
         self._has_warned = False
+
+        first_grid = next(self._grids(0, TITLE_ROWS + HEAD_ROWS), Grid(0, 0, {}))
+        rows = [[cell or "" for cell in row] for row in first_grid.rows()]
+        self.known_columns, _, header_row = find_header(rows, wanted)
+        self._first_row = header_row + 1
+        header = rows[header_row] if rows else []
+        self._names: list[str | None] = []  # by column
+        if self.known_columns:
+            self._names = self._name_columns(header, rows[self._first_row :])
+        self.schema = pl.Schema({name: pl.String for name in self._names if name})
+        wanted_headings = set(map(heading, wanted))
+        self._input_columns = {
+            number for number, cell in enumerate(header) if heading(cell) in wanted_headings
+        }
+        self._head = self._frame(first_grid.part(self._first_row, self._first_row + HEAD_ROWS))
+
+    def _name_columns(self, header: list[str], first_rows: list[list[str]]) -> list[str | None]:
+        """Name the columns, including any that the first rows fill beyond the header's end."""
+        used = {number for row in first_rows for number, cell in enumerate(row) if cell.strip()}
+        width = max(len(header), max(used, default=-1) + 1)
+        padded_header = header + [""] * (width - len(header))
+        return column_names(padded_header, [number in used for number in range(width)], self.name)
+
+    def head(self) -> pl.DataFrame:
+        return self._head
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Yield the rows below the header. At the end, warn once if any of them is hidden."""
+        merged = MergedInputs(self._layout.merged, self._input_columns)
+        hidden_rows: list[int] = []
+        for grid in self._grids(self._first_row, _BATCH_ROWS):
+            if self._layout.hidden_rows:
+                filled_rows = grid.filled().arg_true() + grid.top
+                hidden_rows += [row for row in filled_rows if row in self._layout.hidden_rows]
+            frame = self._frame(merged.spread(grid))
+            check_cell_lengths(frame, f"{self.name}, row", grid.top + 1)
+            yield frame
+        if hidden_rows and not self._has_warned:
+            self._warn_of_hidden(hidden_rows)
+
+    def most_rows(self) -> int:
+        stated = self.workbook.stated_rows(self.title)
+        # A size that does not even cover the rows already read is wrong.
+        return stated if stated > len(self._head) else _LARGEST_SHEET_ROWS
 
     @cached_property
     def _layout(self) -> Layout:
         return self.workbook.layout(self.title)
 
     def _grids(self, top: int, height: int) -> Iterator[Grid]:
-        # Here, since other books need not wait for openpyxl to load.
-        from rater.books.read.excel.xlsx.sheet import grids
+        """Yield the sheet's rows from number `top` on, counting from 0, `height` at a time."""
+        # Imported here, since other books need not wait for openpyxl to load.
+        from rater.books.read.excel.xlsx.sheet import read_grids
         from rater.reading.workbooks.xlsx import Xlsx
 
         if isinstance(self.workbook, Xlsx):
-            return regrouped(grids(self.workbook, self.title, height), top, height)
-        return from_rows(islice(self.workbook.rows(self.title), top, None), top, height)
-
-    def _body(self) -> Iterator[Grid]:
-        """The rows below the header."""
-        merged = MergedInputs(self._layout.merged, self._inputs)
-        hidden: list[str] = []
-        for grid in self._grids(self._above + 1, _BATCH_ROWS):
-            if self._layout.hidden_rows:
-                filled = grid.filled().arg_true() + grid.top
-                hidden += [str(n + 1) for n in filled if n in self._layout.hidden_rows]
-            yield merged.spread(grid)
-        if hidden and not self._has_warned:
-            self._has_warned = True
-            message = (
-                f"{self.name}: hidden or filtered rows are rated like the others: "
-                f"{'rows' if hidden[1:] else 'row'} {listing(hidden, 8, 'and')}. "
-                "To leave them out, copy the visible rows to another sheet."
-            )
-            warnings.warn(message, BookWarning, stacklevel=1)
+            return regrouped(read_grids(self.workbook, self.title, height), top, height)
+        return grids_from_rows(self.workbook.rows(self.title), top, height)
 
     def _frame(self, grid: Grid) -> pl.DataFrame:
-        kept = {number: name for number, name in enumerate(self._names) if name}
-        untitled = [grid.columns[number] for number in sorted(grid.columns.keys() - kept)]
+        """Name a grid's columns, and give a fault to each row that has a cell outside them."""
+        names = {number: name for number, name in enumerate(self._names) if name}
+        unnamed = [grid.columns[number] for number in sorted(grid.columns.keys() - names)]
         faults: list[str | None] = [None] * grid.height
-        for row, cells in enumerate(zip(*untitled, strict=True)):
+        for offset, cells in enumerate(zip(*unnamed, strict=True)):
             if stray := [cell for cell in cells if cell and cell.strip()]:
-                faults[row] = f"{self.name}, row {grid.top + row + 1}: {under_no_heading(stray)}"
-        columns = {name: grid.column(number) for number, name in kept.items()}
+                place = f"{self.name}, row {grid.top + offset + 1}"
+                faults[offset] = f"{place}: {under_no_heading(stray)}"
+        columns = {name: grid.column(number) for number, name in names.items()}
         return pl.DataFrame({**columns, FAULT: pl.Series(faults, dtype=pl.String)})
 
-    def head(self) -> pl.DataFrame:
-        return self._head
-
-    def batches(self) -> Iterator[pl.DataFrame]:
-        for grid in self._body():
-            frame = self._frame(grid)
-            number = grid.top + 1
-            for series in frame:
-                if (long := series.str.len_chars() > limits.CELL_LENGTH).any():
-                    raise BookError(
-                        f"{self.name}, row {number + long.arg_true()[0]}: a cell of "
-                        f"{series.name!r} is past the limit of {limits.CELL_LENGTH:,} characters."
-                    )
-            yield frame
-
-    def most_rows(self) -> int:
-        stated = self.workbook.stated_rows(self.title)
-        return stated if stated > len(self._head) else 2**20
+    def _warn_of_hidden(self, rows: list[int]) -> None:
+        self._has_warned = True
+        numbers = [str(row + 1) for row in rows]
+        message = (
+            f"{self.name}: hidden or filtered rows are rated like the others: "
+            f"{'rows' if len(rows) > 1 else 'row'} {listing(numbers, 8, 'and')}. "
+            "To leave them out, copy the visible rows to another sheet."
+        )
+        warnings.warn(message, BookWarning, stacklevel=1)
 
 
 def choose_sheets(
     workbook: Workbook, wanted: Collection[str], risks: Collection[str], chosen: str | None
 ) -> list[Source]:
-    name = workbook.name
-    titles = workbook.titles
+    """Return the sheets that hold the book.
+
+    Args:
+        workbook: The open workbook.
+        wanted: The headings that the manual reads.
+        risks: The manual's kinds of risk, such as "car". A sheet may be named for one.
+        chosen: The title of the one sheet that the user asked for, which may be hidden. With
+            None, the visible sheets that look like a book are taken.
+
+    Raises:
+        BookError: If there is no such sheet, or there are several that may be rival copies.
+    """
     if chosen is not None:
-        if chosen not in titles:
-            raise BookError(f"{name} has no sheet {chosen!r}.{suggestion(chosen, titles)}")
+        if chosen not in workbook.titles:
+            hint = suggestion(chosen, workbook.titles)
+            raise BookError(f"{workbook.name} has no sheet {chosen!r}.{hint}")
         return [Sheet(workbook, chosen, wanted)]
-    sheets = [Sheet(workbook, title, wanted) for title, visible in titles.items() if visible]
-    # A sheet of notes may well mention one input.
-    least = min(2, max((each.known_columns for each in sheets), default=1)) or 1
-    named = [s for s in sheets if s.known_columns and any(names_risk(s.title, r) for r in risks)]
-    books = [each for each in sheets if each.known_columns >= least or each in named]
-    if not books:
+    sheets = _sheets_like_a_book(workbook, wanted, risks)
+    if not sheets:
         raise BookError(
-            f"No sheet of {name} has a header with the manual's inputs: {listing(list(wanted))}."
+            f"No sheet of {workbook.name} has a header with the manual's inputs: "
+            f"{listing(list(wanted))}."
         )
-    unnamed = [s.title for s in books if s not in named and "risk" not in map(heading, s.schema)]
-    if len(unnamed) > 1 or (len(risks) == 1 and len(books) > 1):
+    titles = [sheet.title for sheet in sheets]
+    if _may_be_rivals(sheets, risks):
         raise BookError(
-            f"{name} has several sheets that look like a book: "
-            f"{listing([s.title for s in books], last='and')}. "
+            f"{workbook.name} has several sheets that look like a book: "
+            f"{listing(titles, last='and')}. "
             "Choose one with --sheet, or name each for its kind of risk."
         )
-    if skipped := [title for title in titles if title not in (each.title for each in books)]:
+    if skipped := [title for title in workbook.titles if title not in titles]:
+        plural = "s" if len(skipped) > 1 else ""
         _log.info(
-            "Not read from %s: the sheet%s %s.",
-            name,
-            "s" if skipped[1:] else "",
-            listing(skipped, last="and"),
+            "Not read from %s: the sheet%s %s.", workbook.name, plural, listing(skipped, last="and")
         )
-    return list(books)
+    return list(sheets)
+
+
+def _sheets_like_a_book(
+    workbook: Workbook, wanted: Collection[str], risks: Collection[str]
+) -> list[Sheet]:
+    """Return the visible sheets that have enough of the wanted headings.
+
+    A sheet of notes may well mention one input. So one heading is enough only if no sheet has
+    more, or if the sheet is named for a risk.
+    """
+    titles = [title for title, is_visible in workbook.titles.items() if is_visible]
+    visible = [Sheet(workbook, title, wanted) for title in titles]
+    sheets = [sheet for sheet in visible if sheet.known_columns]
+    if all(sheet.known_columns == 1 for sheet in sheets):
+        return sheets
+    return [sheet for sheet in sheets if sheet.known_columns > 1 or _is_named_for(sheet, risks)]
+
+
+def _may_be_rivals(sheets: list[Sheet], risks: Collection[str]) -> bool:
+    """Say whether two sheets may hold the same kind of risk, as this year's and last year's do."""
+    if len(risks) == 1:
+        return len(sheets) > 1
+    of_unstated_risk = [
+        sheet
+        for sheet in sheets
+        if not _is_named_for(sheet, risks) and "risk" not in map(heading, sheet.schema)
+    ]
+    return len(of_unstated_risk) > 1
+
+
+def _is_named_for(sheet: Sheet, risks: Collection[str]) -> bool:
+    return any(names_risk(sheet.title, risk) for risk in risks)

@@ -1,86 +1,120 @@
-"""Tables in memory: polars, pandas and Arrow."""
+"""Makes a source of a table in memory: a polars, pandas or Arrow table.
+
+`formats.py` comes here with any book that is not a path. `as_frame` converts it to polars, and
+`Frame` then gives its rows as a file's reader would. A column that polars has no fit type for, such
+as one of pandas' periods or of mixed objects, becomes text.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import polars as pl
 
 from rater import storage
 from rater.books.read.columnar.arrow import check_arrow_types
-from rater.books.read.memory.objects import from_objects, printed
+from rater.books.read.memory.objects import as_printed, from_objects
 from rater.books.read.source import BATCH_ROWS, Source, polars_errors
 from rater.columns.types import plain
 from rater.errors import BookError
 from rater.reading.words import heading
 
-# A frame joined from many short ones is sooner copied whole than described a chunk at a time.
+if TYPE_CHECKING:  # neither need be installed
+    import pandas as pd
+    import pyarrow as pa
+
+_NAME = "The book"  # in messages
+# A frame joined from many short ones is sooner copied whole than handled a chunk at a time. It may
+# have a few chunks, and one more for every so many rows.
 _FEW_CHUNKS = 50
-_SHORT_CHUNK = 10_000
+_ROWS_FOR_A_CHUNK = 10_000
+
+
+class _ArrowTable(Protocol):
+    """A table of any library that can hand its columns over by Arrow's C interface."""
+
+    def __arrow_c_stream__(self, requested_schema: object | None = None) -> object: ...
 
 
 class Frame(Source):
+    """A polars frame, as one table of a book."""
+
     def __init__(self, frame: pl.DataFrame) -> None:
-        if max(frame.n_chunks("all"), default=0) > _FEW_CHUNKS + len(frame) // _SHORT_CHUNK:
+        chunks = max(frame.n_chunks("all"), default=0)
+        if chunks > _FEW_CHUNKS + len(frame) // _ROWS_FOR_A_CHUNK:
             frame = frame.rechunk()
         self.frame = frame
-        self.name = "The book"
+        self.name = _NAME
         self.schema = frame.schema
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return self.frame.iter_slices(4 * BATCH_ROWS)
+        return self.frame.iter_slices(4 * BATCH_ROWS)  # larger than a file's: a slice is no copy
 
     def whole(self) -> Iterator[pl.DataFrame]:
         yield self.frame
 
     def fingerprint(self) -> str:
-        """Of its names and values, as this version of polars hashes them."""
-        values = pl.DataFrame([plain(series) for series in self.frame]).hash_rows().to_numpy()
-        return storage.digest(repr(self.frame.columns).encode(), values.tobytes())
+        """Return a hash of the names and values. Another version of polars may give another."""
+        row_hashes = pl.DataFrame([plain(series) for series in self.frame]).hash_rows().to_numpy()
+        return storage.digest(repr(self.frame.columns).encode(), row_hashes.tobytes())
 
     def most_rows(self) -> int:
         return len(self.frame)
 
 
-def as_frame(table: Any) -> pl.DataFrame:
-    """A polars, pandas or Arrow table."""
+def as_frame(table: object) -> pl.DataFrame:
+    """Convert a polars, pandas or Arrow table to a polars frame, and refuse anything else."""
     if isinstance(table, pl.DataFrame):
         return table
-    with polars_errors("The book"):
+    module = type(table).__module__  # tells the library without importing it
+    with polars_errors(_NAME):
         if isinstance(table, pl.LazyFrame):
             return table.collect()
-        if type(table).__module__.partition(".")[0] == "pandas" and hasattr(table, "columns"):
+        if module.partition(".")[0] == "pandas" and hasattr(table, "columns"):
             return _from_pandas(table)
-        if type(table).__module__.startswith("pyarrow") and hasattr(table, "set_column"):
-            for number, field in enumerate(table.schema):
-                if str(field.type).startswith("decimal256"):  # wider than polars has
-                    table = table.set_column(number, field.name, table[number].cast("string"))
-            check_arrow_types(table.schema, "The book")
-        if hasattr(table, "__arrow_c_stream__") or hasattr(table, "__arrow_c_array__"):
+        if module.startswith("pyarrow") and hasattr(table, "set_column"):
+            return _from_pyarrow(table)
+        if _exports_arrow(table):
             return pl.DataFrame(table)
     raise BookError(
         f"A book is a path, or a polars, pandas or Arrow table, not a {type(table).__name__}."
     )
 
 
-def _from_pandas(table: Any) -> pl.DataFrame:
-    if "policy_id" in (
-        heading(str(name)).replace("policyid", "policy_id") for name in table.index.names
-    ):
+def _exports_arrow(table: object) -> TypeGuard[_ArrowTable]:
+    """Say whether a table exports Arrow, as a stream or as one array. Polars takes either."""
+    return hasattr(table, "__arrow_c_stream__") or hasattr(table, "__arrow_c_array__")
+
+
+def _from_pyarrow(table: pa.Table | pa.RecordBatch) -> pl.DataFrame:
+    for number, field in enumerate(table.schema):
+        if str(field.type).startswith("decimal256"):  # wider than polars has
+            table = table.set_column(number, field.name, table[number].cast("string"))
+    check_arrow_types(table.schema, _NAME)
+    return pl.DataFrame(table)
+
+
+def _from_pandas(table: pd.DataFrame) -> pl.DataFrame:
+    """Convert a pandas frame. Its index is dropped, unless that holds the policy ids."""
+    if any(heading(str(name)) == heading("policy_id") for name in table.index.names):
         table = table.reset_index(allow_duplicates=True)
     if not table.columns.is_unique:
-        raise BookError(
-            f"The book has a duplicate header: {table.columns[table.columns.duplicated()][0]!r}."
-        )
+        duplicates = table.columns[table.columns.duplicated()]
+        raise BookError(f"The book has a duplicate header: {duplicates[0]!r}.")
     return pl.DataFrame([_from_column(column).alias(str(name)) for name, column in table.items()])
 
 
-def _from_column(column: Any) -> pl.Series:
-    if column.dtype == object and (series := from_objects(column)) is not None:
-        return series
-    values = getattr(column.dtype, "categories", column).dtype
+def _from_column(column: pd.Series) -> pl.Series:
+    """Convert a pandas column, to text if no other type will hold it faithfully."""
+    if column.dtype == object:
+        series = from_objects(column)
+        if series is not None:
+            return series
+    value_dtype = getattr(column.dtype, "categories", column).dtype  # of the categories, if any
     # Polars would show periods as counts and bands as records, and cannot take mixed types.
-    if not str(values).startswith(("period", "interval")):
+    if not str(value_dtype).startswith(("period", "interval")):
         with suppress(TypeError, ValueError, OverflowError, ImportError):
             return pl.Series(pl.from_pandas(column))
-    return printed(column)
+    return as_printed(column)

@@ -1,23 +1,39 @@
-"""A pandas column of Python objects.
+"""Converts a pandas column of Python objects to polars, for `frames.py`.
 
-Left to itself, pyarrow works out a type slowly, above all for Decimals. It also makes one type of
-several, so that True becomes 1.0 among floats, and 45474 a day in 2094 among dates.
+Left to itself, pyarrow works out such a column's type slowly, above all for Decimals. It also makes
+one type of several, so that True becomes 1.0 among floats, and 45474 a day in 2094 among dates.
+So the common kinds are converted here, and cells that share no type become text:
+
+>>> import pandas as pd
+>>> from_objects(pd.Series([Decimal("1.50"), 2], dtype=object)).dtype
+Decimal(precision=3, scale=2)
+>>> from_objects(pd.Series([date(2024, 7, 1), 45474, None], dtype=object)).to_list()
+['2024-07-01', '45474', None]
 """
+
+from __future__ import annotations
 
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import numpy.typing as npt
 import polars as pl
 
-_DECIMAL_DIGITS = 38
+if TYPE_CHECKING:  # it need not be installed
+    import pandas as pd
+
+_MOST_DECIMAL_DIGITS = 38  # in polars
+_EXPONENT_LIMIT = 99  # a Decimal with one as large as this is not written out
+_EXACT_AS_FLOAT_BELOW = 2**53
+_SAMPLE_CELLS = 1000
 
 
-def from_objects(column: Any) -> pl.Series | None:
-    """None where the cells are of one kind, and pyarrow is to convert them."""
+def from_objects(column: pd.Series) -> pl.Series | None:
+    """Convert a column of dtype `object`, or return None if pyarrow can be left to do it."""
     from pandas.api.types import infer_dtype
 
     cells = column.to_numpy()
@@ -27,76 +43,97 @@ def from_objects(column: Any) -> pl.Series | None:
             import pyarrow as pa
 
             return pl.Series(pa.array(cells, pa.large_string(), from_pandas=True))
-        if kind in ("integer", "floating") and (numbers := _numbers(cells, kind)) is not None:
-            return numbers
+        if kind in ("integer", "floating"):
+            return _from_numbers(cells, are_integers=kind == "integer")
     if kind == "decimal":
-        return _decimals(column)
-    return _mixed(column) if kind in ("mixed", "mixed-integer") else None
+        return _from_decimals(column)
+    if kind in ("mixed", "mixed-integer"):
+        return _from_mixed(column)
+    return None
 
 
-def _mixed(column: Any) -> pl.Series | None:
-    cells = column.to_numpy()
-    # Text settles it, and spares a look at every cell.
-    if any(type(cell) is str for cell in cells[:1000]):
-        return printed(column)
-    kinds = set(map(type, cells[column.notna().to_numpy()]))
-    if kinds == {Decimal, int}:
-        return _decimals(column)
-    if len(kinds) < 2 or kinds == {int, float}:  # only a blank, such as NaT, was of another kind
-        return None
-    return printed(column) if any(issubclass(k, str | Real | date) for k in kinds) else None
-
-
-def printed(column: Any) -> pl.Series:
-    """Each cell as Python prints it."""
-    filled = np.flatnonzero(column.notna().to_numpy())
-    cells = column.astype(object).to_numpy()[filled]
-    in_bulk = np.equal(np.fromiter(map(type, cells), object, len(cells)), np.array(float, object))
-    numbers = cells[in_bulk].astype(float)
-    # Python is slow to print floats. Polars prints them alike, where neither takes an exponent.
-    alike = (numbers == 0) | (abs(numbers) >= 1e-3) & (abs(numbers) < 1e15)
-    in_bulk[in_bulk.copy()] = alike
-    others = pl.Series([str(cell) for cell in cells[~in_bulk].tolist()], dtype=pl.String)
-    texts = pl.concat([pl.Series(numbers[alike]).cast(pl.String), others], rechunk=True)
-    return _placed(texts, np.concatenate([filled[in_bulk], filled[~in_bulk]]), len(column))
-
-
-def _placed(values: pl.Series, places: np.ndarray, length: int) -> pl.Series:
-    """With nulls in all other places."""
-    order = np.full(length, len(values), np.uint32)
-    order[places] = np.arange(len(values))
-    return values.extend_constant(None, 1).rechunk()[order]
-
-
-def _numbers(cells: Any, kind: str) -> pl.Series | None:
+def _from_numbers(cells: npt.NDArray[np.object_], are_integers: bool) -> pl.Series | None:
+    """Convert Python's ints or floats by way of floats, or return None if that loses anything."""
     numbers = cells.astype(float)
-    filled = ~np.isnan(numbers)
-    if not filled.any() or type(cells[filled.argmax()]) not in (int, float):
+    is_filled = ~np.isnan(numbers)
+    if not is_filled.any():
+        return None
+    first_filled = cells[is_filled.argmax()]
+    if type(first_filled) not in (int, float):
         return None  # numpy's own numbers keep their width
-    if kind == "floating":
+    if not are_integers:
         return pl.Series(numbers, nan_to_null=True)
-    is_exact = np.nanmax(abs(numbers)) < 2**53
+    is_exact = np.nanmax(abs(numbers)) < _EXACT_AS_FLOAT_BELOW
     return pl.Series(numbers, nan_to_null=True).cast(pl.Int64) if is_exact else None
 
 
-def _decimals(column: Any) -> pl.Series:
-    """In the narrowest type that holds them all, or as text if there is none."""
+def _from_mixed(column: pd.Series) -> pl.Series | None:
+    """Convert cells that pandas calls mixed, or return None if pyarrow will change no value."""
+    cells = column.to_numpy()
+    # Text settles it, and spares a look at every cell.
+    if any(type(cell) is str for cell in cells[:_SAMPLE_CELLS]):
+        return as_printed(column)
+    types = set(map(type, cells[column.notna().to_numpy()]))
+    if types == {Decimal, int}:
+        return _from_decimals(column)
+    if len(types) < 2 or types == {int, float}:  # only a blank, such as NaT, was of another type
+        return None
+    has_scalars = any(issubclass(cell_type, str | Real | date) for cell_type in types)
+    return as_printed(column) if has_scalars else None
+
+
+def _from_decimals(column: pd.Series) -> pl.Series:
+    """Convert Decimals to the narrowest type that holds them all, or to text if there is none."""
     filled = np.flatnonzero(column.notna().to_numpy())
-    cells = column.to_numpy()[filled]
-    texts = pl.Series(list(map(str, cells)), dtype=pl.String)
-    spelled = texts.unique()
-    if spelled.str.contains(r"[^-0-9.]").any():  # an exponent, or infinity
-        if not all(
-            Decimal(each).is_finite() and abs(Decimal(each).adjusted()) < 99 for each in spelled
-        ):
-            return printed(column)
-        texts = texts.replace({each: f"{Decimal(each):f}" for each in spelled})
-        spelled = texts.unique()
-    whole, fraction = spelled.str.strip_chars_start("-").str.splitn(".", 2).struct.unnest()
+    texts = pl.Series(list(map(str, column.to_numpy()[filled])), dtype=pl.String)
+    distinct = texts.unique()
+    if distinct.str.contains(r"[^-0-9.]").any():  # an exponent, or infinity
+        if not all(_can_be_written_out(Decimal(text)) for text in distinct):
+            return as_printed(column)
+        texts = texts.replace({text: f"{Decimal(text):f}" for text in distinct})
+        distinct = texts.unique()
+    precision, scale = _precision_and_scale(distinct)
+    if not 0 < precision <= _MOST_DECIMAL_DIGITS:
+        return as_printed(column)
+    return _scattered(texts.cast(pl.Decimal(precision, scale)), filled, len(column))
+
+
+def _can_be_written_out(number: Decimal) -> bool:
+    return number.is_finite() and abs(number.adjusted()) < _EXPONENT_LIMIT
+
+
+def _precision_and_scale(texts: pl.Series) -> tuple[int, int]:
+    """Return the digits in all, and the decimal places, that numbers such as "-12.50" need."""
+    whole, fraction = texts.str.strip_chars_start("-").str.splitn(".", 2).struct.unnest()
     places = fraction.str.len_bytes().fill_null(0)
-    before = whole.str.len_bytes() - ((whole == "0") & (places > 0)).cast(pl.UInt32)
+    has_idle_zero = (whole == "0") & (places > 0)  # 0.05 needs no digit before its point
+    whole_digits = whole.str.len_bytes() - has_idle_zero.cast(pl.UInt32)
     scale = int(places.to_numpy().max(initial=0))
-    digits = int(before.to_numpy().max(initial=0)) + scale
-    if not 0 < digits <= _DECIMAL_DIGITS:
-        return printed(column)
-    return _placed(texts.cast(pl.Decimal(digits, scale)), filled, len(column))
+    return int(whole_digits.to_numpy().max(initial=0)) + scale, scale
+
+
+def as_printed(column: pd.Series) -> pl.Series:
+    """Return each cell as Python's `str` prints it, with null for a blank."""
+    filled = np.flatnonzero(column.notna().to_numpy())
+    cells = column.astype(object).to_numpy()[filled]
+    # Python is slow to print floats. Polars prints them alike, where neither takes an exponent.
+    cell_types = np.fromiter(map(type, cells), object, len(cells))
+    is_float = np.equal(cell_types, np.array(float, object))
+    floats = cells[is_float].astype(float)
+    prints_alike = (floats == 0) | ((abs(floats) >= 1e-3) & (abs(floats) < 1e15))
+    is_for_polars = is_float.copy()
+    is_for_polars[is_float] = prints_alike
+
+    by_polars = pl.Series(floats[prints_alike]).cast(pl.String)
+    by_python = pl.Series([str(cell) for cell in cells[~is_for_polars].tolist()], dtype=pl.String)
+    texts = pl.concat([by_polars, by_python], rechunk=True)
+    positions = np.concatenate([filled[is_for_polars], filled[~is_for_polars]])
+    return _scattered(texts, positions, len(column))
+
+
+def _scattered(values: pl.Series, positions: npt.NDArray[np.intp], length: int) -> pl.Series:
+    """Return a series of the given length, with the values at `positions` and nulls elsewhere."""
+    null_index = len(values)
+    indexes = np.full(length, null_index, np.uint32)
+    indexes[positions] = np.arange(len(values))
+    return values.extend_constant(None, 1).rechunk()[indexes]

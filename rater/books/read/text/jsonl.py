@@ -1,74 +1,84 @@
-"""JSON Lines: one object on each line."""
+"""Reads a book from JSON Lines: one object on each line, whose keys are the columns.
+
+`formats.py` chooses this for text that starts with "{". Any line may bring a new key, so the file
+is read once when it is opened, to find every column and its type. A column keeps the type that its
+values share, and is text if they share none:
+
+    {"zone": 1, "payroll": 400}              zone (text)   payroll (float)
+    {"zone": "8B", "payroll": 0.5}     ->    "1"           400.0
+                                             "8B"          0.5
+
+A line that is not an object becomes a row with a reason in the `FAULT` column.
+"""
 
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from types import NoneType
 
 import msgspec
 import polars as pl
 
-from rater.books.read.source import FAULT, Source, check_width
-from rater.books.read.text.delimited import BLOCK_BYTES, decoded, line_blocks
+from rater.books.read.source import FAULT, BookFile, Source, check_width
+from rater.books.read.text.lines import decoded, line_blocks
+
+_BLOCK_BYTES = 1 << 22
+_PEEK_BYTES = 4096
+_EXACT_AS_FLOAT_BELOW = 2**53
+
+_Row = dict[str, object]
+
+
+def is_json_lines(file: BookFile) -> bool:
+    """Say whether a text file starts with a JSON object."""
+    first_block = next(line_blocks(file.path, file.name, _PEEK_BYTES), b"")
+    return first_block.lstrip().startswith(b"{")
 
 
 class JsonLines(Source):
-    """A first pass finds every key. A column keeps its type if all its values share one."""
+    """A file with one JSON object for each row."""
 
-    def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name, self.title = path, name, Path(name).name.partition(".")[0]
-        kinds: dict[str, set[type]] = {}
-        self.length = 0
-        for rows in self._rows():
-            self.length += len(rows)
-            for key, kind in dict.fromkeys((k, _kind(v)) for row in rows for k, v in row.items()):
-                kinds.setdefault(key, set()).add(kind)
-            check_width(len(kinds), name)
-        types = {
-            (int,): pl.Int64,
-            (bool,): pl.Boolean,
-            (float,): pl.Float64,
-            (float, int): pl.Float64,
-        }
-        kinds.pop(FAULT, None)
-        self.schema = pl.Schema(
-            {
-                k: types.get(tuple(sorted(found - {type(None)}, key=str)), pl.String)
-                for k, found in kinds.items()
-            }
-        )
+    def __init__(self, file: BookFile) -> None:
+        self.path = file.path
+        self.name = file.name
+        self.title = file.title
+        self._row_count = 0
+        types_by_key: dict[str, set[type]] = {}
+        for rows in self._row_blocks():
+            self._row_count += len(rows)
+            pairs = ((key, _type_of(value)) for row in rows for key, value in row.items())
+            for key, value_type in dict.fromkeys(pairs):  # each pair once, in the file's order
+                types_by_key.setdefault(key, set()).add(value_type)
+            check_width(len(types_by_key), self.name)
+        types_by_key.pop(FAULT, None)
+        self.schema = pl.Schema({key: _column_type(types) for key, types in types_by_key.items()})
 
-    def _rows(self) -> Iterator[list[dict[str, Any]]]:
-        decoder = msgspec.json.Decoder(dict[str, Any])
-        number = 0
-        for block in line_blocks(self.path, self.name, BLOCK_BYTES // 4):
+    def _row_blocks(self) -> Iterator[list[_Row]]:
+        """Yield the parsed lines, a few megabytes at a time, without the empty ones."""
+        decoder = msgspec.json.Decoder(_Row)
+        line_number = 0
+        for block in line_blocks(self.path, self.name, _BLOCK_BYTES):
             rows = []
-            for line in decoded(block).split("\n")[:-1]:
-                number += 1
+            for line in decoded(block).split("\n")[:-1]:  # nothing follows the last line feed
+                line_number += 1
+                if not line.strip():
+                    continue
                 try:
-                    rows += [_decode(decoder, line)] if line.strip() else []
+                    rows.append(_parse_line(decoder, line))
                 except (ValueError, RecursionError):
-                    place = f"{self.name}, line {number}"
+                    place = f"{self.name}, line {line_number}"
                     rows.append({FAULT: f"{place}: this is not a JSON object: {line[:200]}"})
             yield rows
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        for rows in self._rows():
-            columns = {}
-            for key, dtype in (*self.schema.items(), (FAULT, pl.String())):
-                values = [row.get(key) for row in rows]
-                if dtype == pl.String:
-                    values = [
-                        v if v is None or isinstance(v, str) else msgspec.json.encode(v).decode()
-                        for v in values
-                    ]
-                columns[key] = pl.Series(values, dtype=dtype)
-            yield pl.DataFrame(columns)
+        dtypes = {**self.schema, FAULT: pl.String()}
+        for rows in self._row_blocks():
+            yield pl.DataFrame({key: _column(rows, key, dtype) for key, dtype in dtypes.items()})
 
     def most_rows(self) -> int:
-        return self.length
+        return self._row_count
 
 
-def _decode(decoder: msgspec.json.Decoder[dict[str, Any]], line: str) -> dict[str, Any]:
+def _parse_line(decoder: msgspec.json.Decoder[_Row], line: str) -> _Row:
+    """Parse one object, in which NaN is a blank. Raise ValueError if the line is not an object."""
     try:
         return decoder.decode(line)
     except msgspec.MsgspecError:
@@ -78,5 +88,32 @@ def _decode(decoder: msgspec.json.Decoder[dict[str, Any]], line: str) -> dict[st
         return decoder.decode(json.dumps(row))
 
 
-def _kind(value: object) -> type:
-    return str if isinstance(value, int) and abs(value) >= 2**53 else type(value)
+def _type_of(value: object) -> type:
+    """Return a value's type. An integer that a float could not hold exactly counts as text."""
+    if isinstance(value, int) and abs(value) >= _EXACT_AS_FLOAT_BELOW:
+        return str
+    return type(value)
+
+
+def _column_type(value_types: set[type]) -> pl.DataType:
+    """Choose the type of a column from the Python types of its values."""
+    value_types = value_types - {NoneType}
+    if value_types == {int}:
+        return pl.Int64()
+    if value_types == {bool}:
+        return pl.Boolean()
+    if value_types in ({float}, {float, int}):
+        return pl.Float64()
+    return pl.String()
+
+
+def _column(rows: list[_Row], key: str, dtype: pl.DataType) -> pl.Series:
+    """Gather one key's values. In a column of text, any other value is written as JSON."""
+    values = [row.get(key) for row in rows]
+    if dtype == pl.String:
+        to_json = msgspec.json.encode
+        values = [
+            value if value is None or isinstance(value, str) else to_json(value).decode()
+            for value in values
+        ]
+    return pl.Series(values, dtype=dtype)

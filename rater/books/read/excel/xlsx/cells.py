@@ -1,134 +1,216 @@
-"""The text of cells, from their XML: common kinds in bulk, and the others one at a time."""
+"""Turns the XML of .xlsx cells into their text, for the scanner in this package.
+
+`sheet.py` passes the *markup* of each cell, which is all that follows its reference:
+
+    ><v>250</v></c>                  ->  "250"
+     s="1"><v>45474</v></c>          ->  "2024-07-01", if style 1 has a date format
+     t="s"><v>3</v></c>              ->  shared string number 3
+    ><f>A2*12</f><v></v></c>         ->  "=A2*12", since the formula has no saved result
+
+The attribute `s` is the cell's style, and `t` its type. The common kinds of cell are converted in
+bulk, by polars. The others are converted one at a time, by the methods that `Xlsx` itself uses.
+Either way, the text must be just what `Xlsx.rows` gives through openpyxl.
+"""
 
 import re
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601
 
-from rater.books.read.excel.xlsx.markup import ENCODED, T_ELEMENT, TEXT, Unusual, decoded, require
+from rater.books.read.excel.xlsx.markup import ENCODED, T_ELEMENT, TEXT, Unusual, require, xml_text
 from rater.reading.workbooks.styles import NumberFormat
+from rater.reading.workbooks.workbook import AMBIGUOUS_NUMBER
 from rater.reading.workbooks.xlsx import Xlsx
 
+# The values of the attribute t.
+_NUMBER = "n"
+_SHARED_STRING = "s"
+_INLINE_STRING = "inlineStr"
+_FORMULA_STRING = "str"
+_BOOLEAN = "b"
+_ERROR = "e"
+_ISO_DATE = "d"
+_DURATION = "a duration"  # not Excel's: a number that must not be read in bulk, as dates are
+
+# Attributes such as ` s="1" t="s"`, in either order. Those for metadata, cm and vm, are ignored.
 _ATTRIBUTES = re.compile(
-    r'(?: s="([0-9]+)")?(?: t="(\w+)")?(?: s="([0-9]+)")?(?: [cv]m="\d+")* ?/?'
+    r'(?: s="(?P<style>[0-9]+)")?(?: t="(?P<type>\w+)")?(?: s="(?P<late_style>[0-9]+)")?'
+    r'(?: [cv]m="\d+")* ?/?'
 )
-# No array formula or data table, which also fills other cells.
+# A formula such as <f>A1+1</f> or <f t="shared" si="0"/>. An array formula or a data table does
+# not match, since it also fills other cells.
 _FORMULA = r'<f(?: (?:t="(?:shared|normal)"|(?:ref|si|ca|aca)="[\w:]*"))*' rf"(?: ?/>|>{TEXT}</f>)"
-_STORED = rf"^(?:{_FORMULA})?(?:<v>{TEXT}</v>|<v ?/>)?</c>$"
-_INLINE = rf"^(?:<is>(?:{T_ELEMENT}|<t ?/>)</is>)?</c>$"
-_OWN_FORMULA = re.compile(r'<f(?![^>]*t="shared")[^>]*>([^<]*)')
-_DURATION = "a duration"  # a kind of its own, since it is not read in bulk as dates are
-_STYLE = {
-    "attributes": pl.String, "kind": pl.String, "style": pl.Int64, "is_date": pl.Boolean,
-    "digits": pl.Int64,
-}  # fmt: skip
+# The two usual bodies of a cell: `<f>A1+1</f><v>2</v></c>` and `<is><t>north</t></is></c>`.
+_VALUE_BODY = rf"^(?:{_FORMULA})?(?:<v>{TEXT}</v>|<v ?/>)?</c>$"
+_INLINE_BODY = rf"^(?:<is>(?:{T_ELEMENT}|<t ?/>)</is>)?</c>$"
+# The text of a formula that is not shared. A shared one would have to be shifted to its cell.
+_UNSHARED_FORMULA = re.compile(r'<f(?![^>]*t="shared")[^>]*>([^<]*)')
+
+_FALSE_LEAP_DAY = 60  # the day number of 29 February 1900, which only Excel has
+_LAST_BULK_DAY = 2_900_000  # safely before the year 10000
+_SECONDS_A_DAY = 86_400
 
 
-class Cells:
-    def __init__(self, workbook: Xlsx, strings: pl.Series) -> None:
+class _Attributes(NamedTuple):
+    """What the attributes of a cell's start tag say."""
+
+    attributes: str  # as they are written
+    cell_type: str
+    style: int
+    is_date: bool
+    padded_width: int  # of a format such as 00000, or else 0
+
+
+_ATTRIBUTES_SCHEMA = {
+    "attributes": pl.String,
+    "cell_type": pl.String,
+    "style": pl.Int64,
+    "is_date": pl.Boolean,
+    "padded_width": pl.Int64,
+}
+
+
+class CellReader:
+    """A converter from markup to text, for the cells of one workbook."""
+
+    def __init__(self, workbook: Xlsx, shared_strings: pl.Series) -> None:
         self._workbook = workbook
-        self._strings = strings
+        self._shared_strings = shared_strings
         self._formats = workbook.formats
-        self._epoch = MAC_EPOCH if workbook.day_zero else WINDOWS_EPOCH
+        self._epoch: datetime = MAC_EPOCH if workbook.day_zero else WINDOWS_EPOCH
 
     def texts(self, markup: pl.Series) -> pl.Series:
-        """Each cell's markup starts after its reference, as in ` s="1"><v>2</v></c>`."""
-        cells = (
-            markup.str.splitn(">", 2).struct.rename_fields(["attributes", "body"]).struct.unnest()
-        )
-        styles = [self._style(each) for each in cells["attributes"].unique()]
-        known = pl.DataFrame(styles, _STYLE, orient="row")
-        cells = cells.join(known, "attributes", "left", maintain_order="left")
+        """Return each cell's text, or null if it is empty. Raise if any cell is unusual."""
+        cells = self._take_apart(markup).with_row_index()
+        texts = pl.Series(dtype=pl.String).extend_constant(None, len(cells))
+        groups = cells.partition_by("cell_type", "is_date", as_dict=True)
+        for (cell_type, is_date), group in groups.items():
+            texts.scatter(group["index"], self._bulk_texts(group, str(cell_type), bool(is_date)))
+
+        has_content = (pl.col("stored") != "") | pl.col("has_formula")
+        left_over = cells.filter(texts.is_null(), has_content)
+        arguments = left_over["cell_type", "style", "stored", "body"].iter_rows()
+        single_texts = [self._single_text(*cell) for cell in arguments]
+        return texts.scatter(left_over["index"], pl.Series(single_texts, dtype=pl.String))
+
+    def _take_apart(self, markup: pl.Series) -> pl.DataFrame:
+        """Return a row for each cell, and check that each has one of the usual forms.
+
+        The columns are the fields of `_Attributes`, `body` (all after the start tag), `stored`
+        (the value as it is written, or "") and `has_formula`.
+        """
+        halves = markup.str.splitn(">", 2).struct.rename_fields(["attributes", "body"])
+        cells = halves.struct.unnest()
+        parsed = [self._parse_attributes(written) for written in cells["attributes"].unique()]
+        meanings = pl.DataFrame(parsed, _ATTRIBUTES_SCHEMA, orient="row")
+        cells = cells.join(meanings, "attributes", "left", maintain_order="left")
         body = pl.col("body")
-        kind = pl.col("kind")
-        stored = pl.col("stored")
-        inner = body.str.strip_suffix("</c>").str.strip_suffix("</v>").str.strip_suffix("</t></is>")
-        cells = cells.with_columns(
-            stored=inner.str.split(">").list.last(),
-            has_formula=body.str.starts_with("<f"),
-            is_usual=pl.when(pl.col("attributes").str.ends_with("/"))
+        unclosed = (
+            body.str.strip_suffix("</c>").str.strip_suffix("</v>").str.strip_suffix("</t></is>")
+        )
+        is_usual = (
+            pl.when(pl.col("attributes").str.ends_with("/"))
             .then(body == "")
-            .when(kind == "inlineStr")
-            .then(body.str.contains(_INLINE))
-            .otherwise(body.str.contains(_STORED)),
+            .when(pl.col("cell_type") == _INLINE_STRING)
+            .then(body.str.contains(_INLINE_BODY))
+            .otherwise(body.str.contains(_VALUE_BODY))
+        )
+        cells = cells.with_columns(
+            stored=unclosed.str.split(">").list.last(),
+            has_formula=body.str.starts_with("<f"),
+            is_usual=is_usual,
         )
         require(cells["is_usual"].all(ignore_nulls=False), "a cell of another form")
-        cells = cells.with_row_index()
-        texts = pl.Series(dtype=pl.String).extend_constant(None, len(cells))
-        for (name, is_date), group in cells.partition_by("kind", "is_date", as_dict=True).items():
-            texts.scatter(group["index"], self._common(group, str(name), bool(is_date)))
-        odd = cells.filter(texts.is_null(), (stored != "") | pl.col("has_formula"))
-        exact = [self._text(*each) for each in odd["kind", "style", "stored", "body"].iter_rows()]
-        return texts.scatter(odd["index"], pl.Series(exact, dtype=pl.String))
+        return cells.drop("is_usual")
 
-    def _style(self, attributes: str) -> tuple[str, str, int, bool, int]:
-        if not (found := _ATTRIBUTES.fullmatch(attributes)):
+    def _parse_attributes(self, attributes: str) -> _Attributes:
+        """Find a cell's type and style, and what that style does to a number."""
+        match = _ATTRIBUTES.fullmatch(attributes)
+        if not match:
             raise Unusual("a cell's attributes")
-        style = int(found[1] or found[3] or 0)
-        shown = self._formats[style]
-        kind = found[2] or "n"
-        kind = _DURATION if kind == "n" and shown.is_date and shown.is_duration else kind
-        return attributes, kind, style, shown.is_date, shown.digits
-
-    def _common(self, cells: pl.DataFrame, kind: str, is_date: bool) -> pl.Series:
-        """Null for a cell that needs a closer look, such as 0, which may stand for no result."""
-        stored = pl.col("stored")
-        if kind == "n":
-            numbers = cells.select("digits", number=stored.cast(float, strict=False))
-            return _dates(numbers["number"], self._epoch) if is_date else _numbers(numbers)
-        if kind == "s":
-            index = pl.when(~pl.col("has_formula")).then(stored.cast(pl.UInt32, strict=False))
-            return self._strings.gather(cells.select(index).to_series())
-        is_plain = (
-            (stored != "") & ~stored.str.contains(ENCODED) & (kind in ("str", "inlineStr", "e"))
+        style = int(match["style"] or match["late_style"] or 0)
+        number_format = self._formats[style]
+        cell_type = match["type"] or _NUMBER
+        if cell_type == _NUMBER and number_format.is_date and number_format.is_duration:
+            cell_type = _DURATION
+        return _Attributes(
+            attributes, cell_type, style, number_format.is_date, number_format.padded_width
         )
-        return cells.select(pl.when(is_plain).then(stored)).to_series()
 
-    def _text(self, kind: str, style: int, stored: str, body: str) -> str | None:
-        shown = self._formats[style]
+    def _bulk_texts(self, cells: pl.DataFrame, cell_type: str, is_date: bool) -> pl.Series:
+        """Convert cells of one type together.
+
+        The result is null for a cell that needs a closer look, such as 0, which may stand in for
+        a formula's result.
+        """
+        stored = pl.col("stored")
+        if cell_type == _NUMBER:
+            numbers = cells.select("padded_width", number=stored.cast(float, strict=False))
+            if is_date:
+                return _date_texts(numbers["number"], self._epoch)
+            return _number_texts(numbers)
+        if cell_type == _SHARED_STRING:
+            index = pl.when(~pl.col("has_formula")).then(stored.cast(pl.UInt32, strict=False))
+            return self._shared_strings.gather(cells.select(index).to_series())
+        is_text = cell_type in (_FORMULA_STRING, _INLINE_STRING, _ERROR)
+        stands_for_itself = (stored != "") & ~stored.str.contains(ENCODED) & is_text
+        return cells.select(pl.when(stands_for_itself).then(stored)).to_series()
+
+    def _single_text(self, cell_type: str, style: int, stored: str, body: str) -> str | None:
+        """Convert one cell of any type. A formula without a result gives its own text."""
+        number_format = self._formats[style]
         has_formula = body.startswith("<f")
-        if kind == "s" and stored:
+        if cell_type == _SHARED_STRING and stored:
             require(not has_formula and int(stored) >= 0, "a shared string")
-            return self._strings[int(stored)]  # type: ignore[no-any-return]
-        value = self._value(kind, decoded(stored), shown) if stored else None
-        if not has_formula or self._workbook.is_result(value, kind):
-            return self._workbook.text(value, shown.code)
-        if not (formula := _OWN_FORMULA.match(body)):
+            shared_string: str | None = self._shared_strings[int(stored)]
+            return shared_string
+        value = self._value(cell_type, xml_text(stored), number_format) if stored else None
+        if not has_formula or self._workbook.is_result(value, cell_type):
+            return self._workbook.value_text(value, number_format.code)
+        formula = _UNSHARED_FORMULA.match(body)
+        if not formula:
             raise Unusual("a shared formula with no result")
-        return "=" + decoded(formula[1])
+        return "=" + xml_text(formula[1])
 
-    def _value(self, kind: str, stored: str, shown: NumberFormat) -> object:
-        if kind in ("n", _DURATION):
-            return shown.value(stored, self._epoch)
-        if kind == "b":
+    def _value(self, cell_type: str, stored: str, number_format: NumberFormat) -> object:
+        """Return the Python value that openpyxl would give for a cell."""
+        if cell_type in (_NUMBER, _DURATION):
+            return number_format.value(stored, self._epoch)
+        if cell_type == _BOOLEAN:
             return bool(int(stored))
-        return from_ISO8601(stored) if kind == "d" else stored
+        return from_ISO8601(stored) if cell_type == _ISO_DATE else stored
 
 
-def _numbers(cells: pl.DataFrame) -> pl.Series:
-    """As `cell_text` gives them."""
+def _number_texts(cells: pl.DataFrame) -> pl.Series:
+    """Print the column `number` as `cell_text` does, with null for a very small or large one."""
     number = pl.col("number")
-    text = pl.col("text")
     # Between these, polars prints a float as Python does, and a whole one is exact.
     is_moderate = number.abs().is_between(1e-3, 1e15)
     is_whole = number == number.floor()
     whole = pl.when(is_moderate & is_whole).then(number).cast(pl.Int64).cast(pl.String)
+    padded_whole = whole.str.zfill(pl.col("padded_width"))
     cells = cells.with_columns(text=pl.when(is_moderate & ~is_whole).then(number).cast(pl.String))
-    in_doubt = text.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")
-    fraction = pl.when(in_doubt).then(text + "0").otherwise(text)
-    return cells.select(fraction.fill_null(whole.str.zfill(pl.col("digits")))).to_series()
+    text = pl.col("text")
+    fraction = pl.when(text.str.contains(AMBIGUOUS_NUMBER)).then(text + "0").otherwise(text)
+    return cells.select(fraction.fill_null(padded_whole)).to_series()
 
 
-def _dates(numbers: pl.Series, epoch: datetime) -> pl.Series:
-    """Those after Excel's 29 February 1900, to the second, rounded as `from_excel` does."""
-    days = numbers.to_numpy()
-    days = np.where((days > 60) & (days < 2_900_000), days, np.nan)
-    of_day = np.round(days % 1 * 86_400 * 1000)
-    stamps = pl.Series(np.floor(days) * 86_400_000 + of_day, nan_to_null=True).cast(pl.Int64)
-    stamps += (epoch - datetime(1970, 1, 1)) // timedelta(milliseconds=1)
-    moments = stamps.set(stamps % 1000 != 0, None).cast(pl.Datetime("ms"))
-    if not (of_day > 0).any():
+def _date_texts(day_numbers: pl.Series, epoch: datetime) -> pl.Series:
+    """Print day numbers as dates, each with its time unless that is midnight.
+
+    They are rounded to the millisecond, as openpyxl's `from_excel` does. The result is null for
+    one with a fraction of a second, and for one that is very early or very late.
+    """
+    days = day_numbers.to_numpy()
+    days = np.where((days > _FALSE_LEAP_DAY) & (days < _LAST_BULK_DAY), days, np.nan)
+    milliseconds_of_day = np.round(days % 1 * _SECONDS_A_DAY * 1000)
+    since_epoch = np.floor(days) * (_SECONDS_A_DAY * 1000) + milliseconds_of_day
+    timestamps = pl.Series(since_epoch, nan_to_null=True).cast(pl.Int64)
+    timestamps += (epoch - datetime(1970, 1, 1)) // timedelta(milliseconds=1)
+    moments = timestamps.set(timestamps % 1000 != 0, None).cast(pl.Datetime("ms"))
+    if not (milliseconds_of_day > 0).any():
         return moments.cast(pl.Date).cast(pl.String)
     return moments.dt.to_string("%F %T").str.strip_suffix(" 00:00:00")

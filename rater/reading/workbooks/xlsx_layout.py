@@ -1,0 +1,73 @@
+"""Finds the merged cells, the hidden rows and the stated size of an .xlsx sheet, in its XML.
+
+Openpyxl's read-only mode gives neither merged cells nor hidden rows, so `Xlsx` asks here. The XML
+is searched with regular expressions, since parsing it would take longer than reading the cells.
+
+>>> from io import BytesIO
+>>> read_layout(BytesIO(b'<row r="1"/><row r="2" hidden="1"/><mergeCell ref="A1:B2"/></worksheet>'))
+Layout(merged=[Area(top=0, left=0, bottom=1, right=1)], hidden_rows={1})
+"""
+
+import re
+from typing import IO
+
+from openpyxl.utils import range_boundaries
+
+from rater.reading.workbooks.workbook import Area, Layout
+
+_BLOCK_BYTES = 1 << 20
+_DIMENSION_WITHIN_BYTES = 1 << 16
+
+# A tag may have a namespace prefix, as in <x:row>, and an attribute either kind of quotes.
+# The area of <mergeCell ref="A1:B2"/>.
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+# The last row number of <dimension ref="A1:F300"/>.
+_DIMENSION = re.compile(rb"""<(?:\w+:)?dimension\s+ref=["'][^"']*?(\d+)["']""")
+# The attributes of <row r="7" hidden="1">; among them, its number; and a sign that it is hidden.
+_ROW = re.compile(rb"<(?:\w+:)?row(\s[^>]*|/?)>")
+_ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
+_HIDDEN = re.compile(rb"""\s(?:hidden=["'](?:1|true)|ht=["']0)["']""")
+# The same two signs, each starting with a plain word, which is found many times as fast.
+_HIDDEN_HINTS = (re.compile(rb"""hidden=["'][1t]"""), re.compile(rb"""ht=["']0["']"""))
+
+
+def read_layout(xml: IO[bytes]) -> Layout:
+    """Find a sheet's merged areas, and the rows that are hidden or have no height."""
+    layout = Layout()
+    row_number = 0  # from 1; a row that states none follows the one before it
+    unfinished = b""
+    while block := xml.read(_BLOCK_BYTES):
+        # The last tag may be cut in two, so it waits for the next block.
+        tags, bracket, last_tag = (unfinished + block).rpartition(b"<")
+        unfinished = bracket + last_tag
+        if b"mergeCell" in tags:
+            layout.merged += [area_of(reference.decode()) for reference in _MERGED.findall(tags)]
+        for attributes in _ROW.findall(tags, _start_of_row_search(tags)):
+            stated = _ROW_NUMBER.search(attributes)
+            row_number = int(stated[1]) if stated else row_number + 1
+            if _HIDDEN.search(attributes):
+                layout.hidden_rows.add(row_number - 1)
+    return layout
+
+
+def _start_of_row_search(tags: bytes) -> int:
+    """Return the offset from which a block's rows have to be looked at.
+
+    Where no row can be hidden, only the last numbered one is needed, to go on counting from.
+    """
+    last_row = tags.rfind(b'<row r="')
+    if last_row < 0 or any(hint.search(tags) for hint in _HIDDEN_HINTS):
+        return 0
+    return last_row
+
+
+def read_stated_rows(xml: IO[bytes]) -> int:
+    """Return how many rows a sheet says that it has, or 0 if it does not say."""
+    stated = _DIMENSION.search(xml.read(_DIMENSION_WITHIN_BYTES))
+    return int(stated[1]) if stated else 0
+
+
+def area_of(reference: str) -> Area:
+    """Return the area that a reference such as "A1:B2" names."""
+    left, top, right, bottom = range_boundaries(reference)
+    return Area(top - 1, left - 1, bottom - 1, right - 1)
