@@ -37,7 +37,8 @@ def test_polars_writes_parquet_from_a_generator(tmp_path):
 
 def test_polars_reads_int96_in_the_unit_asked_for(tmp_path):
     """For rater.books.read.columnar.parquet, which also knows a far date by its nanoseconds."""
-    far, path = datetime(9999, 12, 31), tmp_path / "a.parquet"
+    far = datetime(9999, 12, 31)
+    path = tmp_path / "a.parquet"
     table = pa.table({"at": [far, datetime(1, 1, 1)]})
     pq.write_table(table, path, use_deprecated_int96_timestamps=True, store_schema=False)
     assert pl.read_parquet(path)["at"].to_physical().to_list() == [2**63 - 1] * 2
@@ -61,7 +62,7 @@ def test_numba_names_the_function_behind_its_wrapper():
     module = llvm.parse_assembly(compiled.inspect_llvm())
     inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
     # Where to put the result, where to put an exception, then the arguments.
-    assert [str(each.type) for each in inner.arguments] == ["ptr", "ptr", "i64", "i64"]
+    assert [str(argument.type) for argument in inner.arguments] == ["ptr", "ptr", "i64", "i64"]
 
 
 def test_nanoarrow_gives_the_buffers_of_polars_text():

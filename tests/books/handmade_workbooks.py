@@ -1,4 +1,8 @@
-"""Writes one sheet in each workbook format. No light library writes .xlsb or .ods."""
+"""Writes the same content in each workbook format, for the tests of the readers.
+
+No light library writes .xlsb or .ods, so those two are put together here, with only the parts
+that a reader needs.
+"""
 
 import struct
 import zipfile
@@ -14,18 +18,19 @@ NOT_AVAILABLE = object()  # the error #N/A
 
 @dataclass
 class Content:
-    """Of a sheet "Book". A hidden sheet "Old" holds the same."""
+    """The content of the sheet "Book". A hidden sheet "Old" holds the same."""
 
     rows: list
-    merged_down: list = field(default_factory=list)  # each is its top row and its column
+    merged_down: list = field(default_factory=list)  # areas two rows high, as (top row, column)
     hidden_rows: tuple = ()
     is_1904: bool = False
 
     def cells(self):
+        """Yield the row, the column and the value of each filled cell."""
         for r, row in enumerate(self.rows):
             yield from ((r, c, value) for c, value in enumerate(row) if value is not None)
 
-    def serial(self, day):
+    def day_number(self, day):
         return (day - (date(1904, 1, 1) if self.is_1904 else date(1899, 12, 30))).days
 
 
@@ -47,7 +52,8 @@ def write_xlsx(path, content):
 
 
 def write_xls(path, content):
-    workbook, as_date = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    workbook = xlwt.Workbook()
+    as_date = xlwt.easyxf(num_format_str="yyyy-mm-dd")
     workbook.dates_1904 = content.is_1904
     for title in ("Book", "Old"):
         sheet = workbook.add_sheet(title)
@@ -55,7 +61,7 @@ def write_xls(path, content):
             if value is NOT_AVAILABLE:
                 sheet.row(r).set_cell_error(c, 0x2A)
             elif isinstance(value, date):
-                sheet.write(r, c, content.serial(value), as_date)
+                sheet.write(r, c, content.day_number(value), as_date)
             else:
                 sheet.write(r, c, value)
         for r, c in content.merged_down:
@@ -67,17 +73,19 @@ def write_xls(path, content):
 
 
 def _record(kind, body=b""):
+    """Return a record of an .xlsb. The numbers of its kinds are those of [MS-XLSB]."""
+
     def varint(n):
         return bytes([n]) if n < 128 else bytes([n % 128 + 128]) + varint(n // 128)
 
     return varint(kind) + varint(len(body)) + body
 
 
-def _wide(text):
+def _utf16_string(text):
     return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
 
-def write_xlsb(path, content):
+def _xlsb_sheet_records(content):
     size = struct.pack("<4I", 0, len(content.rows) - 1, 0, len(content.rows[0]) - 1)
     sheet = [_record(129), _record(148, size), _record(145)]
     for r, row in enumerate(content.rows):
@@ -88,16 +96,24 @@ def write_xlsb(path, content):
             if value is NOT_AVAILABLE:
                 sheet.append(_record(3, start + b"\x2a"))
             elif isinstance(value, str):
-                sheet.append(_record(6, start + _wide(value)))
+                sheet.append(_record(6, start + _utf16_string(value)))
             elif value is not None:
-                number = content.serial(value) if isinstance(value, date) else value
+                number = content.day_number(value) if isinstance(value, date) else value
                 sheet.append(_record(5, start + struct.pack("<d", number)))
     sheet.append(_record(146))
     sheet += [_record(176, struct.pack("<4I", r, r + 1, c, c)) for r, c in content.merged_down]
+    return sheet
+
+
+def write_xlsb(path, content):
+    sheet = _xlsb_sheet_records(content)
     book = [_record(131), _record(153, struct.pack("<III", content.is_1904, 0, 0)), _record(143)]
     for hidden, title in enumerate(("Book", "Old")):
         book.append(
-            _record(156, struct.pack("<II", hidden, hidden + 1) + _wide("r") + _wide(title))
+            _record(
+                156,
+                struct.pack("<II", hidden, hidden + 1) + _utf16_string("r") + _utf16_string(title),
+            )
         )
     book += [_record(144), _record(157, bytes(26)), _record(132)]
     styles = [_record(617, struct.pack("<I", 2))]
@@ -120,20 +136,21 @@ def write_xlsb(path, content):
 
 def _ods_cell(value, span):
     if value is NOT_AVAILABLE:
-        kind, shown = (
-            'table:formula="of:=NA()" office:value-type="string" office:string-value=""',
-            "#N/A",
-        )
+        kind = 'table:formula="of:=NA()" office:value-type="string" office:string-value=""'
+        shown = "#N/A"
     elif value is None:
         return "<table:table-cell/>"
     elif isinstance(value, str) and value.startswith("="):
         return f'<table:table-cell table:formula="of:{value}"/>'
     elif isinstance(value, str):
-        kind, shown = 'office:value-type="string"', escape(value)
+        kind = 'office:value-type="string"'
+        shown = escape(value)
     elif isinstance(value, date):
-        kind, shown = f'office:value-type="date" office:date-value="{value}"', value
+        kind = f'office:value-type="date" office:date-value="{value}"'
+        shown = value
     else:
-        kind, shown = f'office:value-type="float" office:value="{value}"', value
+        kind = f'office:value-type="float" office:value="{value}"'
+        shown = value
     return (
         f'<table:table-cell {kind} table:number-rows-spanned="{span}">'
         f"<text:p>{shown}</text:p></table:table-cell>"
@@ -151,8 +168,8 @@ def write_ods(path, content):
         for r, row in enumerate(content.rows)
     )
     spaces = " ".join(
-        f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"'
-        for each in ("office", "table", "text", "style")
+        f'xmlns:{prefix}="urn:oasis:names:tc:opendocument:xmlns:{prefix}:1.0"'
+        for prefix in ("office", "table", "text", "style")
     )
     day_zero = "1904-01-01" if content.is_1904 else "1899-12-30"
     with zipfile.ZipFile(path, "w") as archive:

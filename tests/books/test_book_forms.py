@@ -21,6 +21,7 @@ import rater
 
 
 def typed(**columns):
+    """Return the clean book's rows, with these columns typed in another way."""
     return [
         [
             columns[name][n] if name in columns else cell
@@ -80,6 +81,7 @@ FORMS = {
 
 @pytest.fixture(params=["in Python", "compiled"])
 def each_way(request):
+    """Run a test as a small book is rated, in Python, and again through the kernels."""
     with compiled() if request.param == "compiled" else nullcontext():
         yield
 
@@ -139,8 +141,8 @@ def test_mapping(arkansas, book, cli, tmp_path):
     )
     entries = ["TERR=territory", "territory: LR = 21", "territory:Pulaski Rest=24"]
     as_dict = {"TERR": "territory", "territory": {"LR": 21, "pulaski_rest": "24"}}
-    for given in (entries, as_dict, book("# ours\n" + "\n".join(entries), "map.txt")):
-        assert totals(arkansas.rate(rater.Book(path, map=given))) == TOTALS
+    for mapping in (entries, as_dict, book("# ours\n" + "\n".join(entries), "map.txt")):
+        assert totals(arkansas.rate(rater.Book(path, map=mapping))) == TOTALS
     assert (
         cli(
             "rate",
@@ -148,7 +150,7 @@ def test_mapping(arkansas, book, cli, tmp_path):
             path,
             "-o",
             tmp_path / "o.csv",
-            *(f"--map={each}" for each in entries),
+            *(f"--map={entry}" for entry in entries),
         )[0]
         == 0
     )
@@ -247,8 +249,8 @@ def test_ditto_marks_swallow_no_rows(arkansas, book):
 def test_a_totals_row_that_would_pass_for_a_risk(manual_of, book, label):
     manual = manual_of("risk r { input pay: decimal(2) coverage c = round(pay / 100, 2) }")
     table = pl.DataFrame({"name": ["Total Recall Ltd", "B", label], "pay": [1000, 2000, 3000]})
-    for given in (table, book(table.write_csv())):
-        assert totals(manual.rate(given)) == ["10.00", "20.00", None]
+    for source in (table, book(table.write_csv())):
+        assert totals(manual.rate(source)) == ["10.00", "20.00", None]
     assert "--decimal" in manual.rate(book("name;pay\nA;1,250\n"))["rating_reason"][0]
 
 
@@ -266,7 +268,7 @@ def test_rare_column_types(arkansas, tmp_path, each_way):
     rated = arkansas.rate(table.assign(band=pd.cut([1, 5], [0, 3, 9])))
     assert rated.select("quarter", "band").row(0) == ("2008Q1", "(0, 3]")
     one = pl.DataFrame(cars).head(1)
-    files = [one.with_columns(policy_id=pl.lit(each)) for each in (1.0, "1")]
+    files = [one.with_columns(policy_id=pl.lit(one_id)) for one_id in (1.0, "1")]
     assert totals(arkansas.rate(files)) == two_cars
 
 

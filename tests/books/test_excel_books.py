@@ -10,13 +10,13 @@ import rater
 
 
 def workbook(path, **sheets):
-    made = openpyxl.Workbook()
-    made.remove(made.active)
+    saved = openpyxl.Workbook()
+    saved.remove(saved.active)
     for title, rows in sheets.items():
-        sheet = made.create_sheet(title)
+        sheet = saved.create_sheet(title)
         for row in rows:
             sheet.append(row)
-    made.save(path)
+    saved.save(path)
     return path
 
 
@@ -30,13 +30,13 @@ def test_excel(arkansas, tmp_path):
     rated = arkansas.rate(path)
     assert totals(rated) == [*TOTALS, None]
     assert rated["rating_reason"][3] == "this is a totals row, not a risk"
-    rows[0][5], rows[1][7], rows[2][7] = datetime(2024, 10, 20), "#N/A", "=A1"
+    rows[0][5] = datetime(2024, 10, 20)
+    rows[1][7] = "#N/A"
+    rows[2][7] = "=A1"
     reasons = arkansas.rate(workbook(path, Cars=[HEADER, *rows]))["rating_reason"]
-    assert [
-        "Excel turned into a date" in reasons[0],
-        "'#N/A'" in reasons[1],
-        "'=A1'" in reasons[2],
-    ] == [True] * 3
+    assert "Excel turned into a date" in reasons[0]
+    assert "'#N/A'" in reasons[1]
+    assert "'=A1'" in reasons[2]
     workbook(path, This=[HEADER, *ROWS], Last=[HEADER, ROWS[0]])
     with pytest.raises(rater.BookError, match="Choose one with --sheet"):
         arkansas.rate(path)
@@ -56,7 +56,7 @@ def test_merged_cells(arkansas, tmp_path):
         saved.active.merge_cells(cells)
     saved.save(path := tmp_path / "merged.xlsx")
     # BI of 194, and the multi-car UM of 20.62.
-    assert [str(each) for each in arkansas.rate(path)["total"]] == ["214.62", "214.62", "194.00"]
+    assert [str(total) for total in arkansas.rate(path)["total"]] == ["214.62", "214.62", "194.00"]
     charged = rater.impact(arkansas, arkansas, path, charged="premium").charged
     assert charged.to_old.old == 430
 

@@ -82,7 +82,7 @@ def manual(manual_of):
 @pytest.mark.parametrize("name", READ)
 def test_read(manual, name):
     rated = rate_every_way(manual, [{name: cell} for cell in READ[name]])
-    assert rated["total"].to_list() == [Decimal(each) for each in READ[name].values()]
+    assert rated["total"].to_list() == [Decimal(total) for total in READ[name].values()]
 
 
 @pytest.mark.parametrize(("name", "cell", "cause"), REFUSED)
@@ -95,7 +95,7 @@ def test_refused(manual, name, cell, cause):
 def test_differences_of_floats(manual):
     cents = np.random.default_rng(1).integers(0, 10**8, (2, 300))
     book = pl.DataFrame({"amount": cents[0] / 100 - cents[1] / 100})
-    expected = [Decimal(int(each)) / 100 for each in cents[0] - cents[1]]
+    expected = [Decimal(int(difference)) / 100 for difference in cents[0] - cents[1]]
     assert rate_every_way(manual, book)["total"].to_list() == expected
 
 

@@ -63,7 +63,7 @@ def commit(table, version, *actions):
 
 @pytest.fixture
 def delta(tmp_path):
-    """Written, and then overwritten."""
+    """Make a Delta Lake table that was written, and then overwritten."""
     table = tmp_path / "lake" / "table"
     for name, payroll in (("class_code=42/old", 100), ("x/new one", 200), ("uncommitted", 300)):
         part(table / f"{name}.parquet", payroll)
@@ -109,7 +109,8 @@ def test_other_table_formats(tmp_path, mark, form):
             rate(folder)
 
 
-EVENING, FAR = datetime(2008, 6, 30, 20, 15, 0, 250_000), datetime(9999, 12, 31, 23, 59)
+EVENING = datetime(2008, 6, 30, 20, 15, 0, 250_000)
+FAR = datetime(9999, 12, 31, 23, 59)
 
 
 def times(value, *form):

@@ -147,7 +147,8 @@ def test_locked_workbooks(tmp_path, book):
     WRITERS["xls"](path := tmp_path / "book.xls", Content([HEADER, *ROWS]))
     plain = path.read_bytes()
     # The record after the first becomes FILEPASS; or the stream gets a locked .xlsx's name.
-    second, entry = plain.index(b"\x09\x08\x10\0") + 20, plain.index("Workbook".encode("utf-16-le"))
+    second = plain.index(b"\x09\x08\x10\0") + 20
+    entry = plain.index("Workbook".encode("utf-16-le"))
     name = "EncryptedPackage".encode("utf-16-le").ljust(64, b"\0") + b"\x22\0"
     for at, new in ((second, b"\x2f\0"), (entry, name)):
         with pytest.raises(rater.BookError, match="is locked with a password"):

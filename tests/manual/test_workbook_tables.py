@@ -19,7 +19,8 @@ PLAIN = [["zip", 250, 500], [2134, 1.5, 1.25], [10001, 3, 2]]
 @pytest.fixture
 def saved(write_manual):
     def save(rows, merged=(), formats=None, path="rates.xlsx", sheet='sheet "Base"'):
-        folder, workbook = write_manual(RULES.format(path=path, sheet=sheet)), openpyxl.Workbook()
+        folder = write_manual(RULES.format(path=path, sheet=sheet))
+        workbook = openpyxl.Workbook()
         page = workbook.create_sheet("Base")
         for row in rows:
             page.append(row)
