@@ -26,7 +26,7 @@ def characteristics(
         columns[axis.name] = [axis.row_name(each) if axis.table else each.strip() for each in texts]
     found = {}
     for policy, at in policies.items():
-        own = (batch.policy[rows] == batch.counted[at]).nonzero()[0]
+        own = (batch.policy_of_row[rows] == batch.counted[at]).nonzero()[0]
         values = {
             name: sorted({texts[row] for row in own if not is_blank(texts[row])}, key=_in_order)
             for name, texts in columns.items()

@@ -7,6 +7,7 @@ import polars as pl
 
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import NEVER
+from rater.books.sums.weighted_premiums import KnownPremiums
 from rater.columns.arrow import Array
 from rater.impact.tally import Capped
 
@@ -27,24 +28,26 @@ def detail_rows(
     batch: Batch,
     left_out: pl.DataFrame | None,
     capping: Capped | None,
-    charged: tuple[Array, Array] | None,
+    charged: KnownPremiums | None,
     from_expiring: bool = False,
 ) -> pl.DataFrame:
-    policies = np.arange(len(batch.first))
+    policies = np.arange(batch.policy_count)
     position = np.full(len(policies), -1)
     position[batch.counted] = np.arange(len(batch.counted))
     among_counted = pl.Series(position).replace(-1, None)
 
     def amount(numbers: Array) -> pl.Series:
-        return _decimals(_rounded(numbers, batch.scale), batch.places).gather(among_counted)
+        return _decimals(_rounded(numbers, batch.policy_weights), batch.places).gather(
+            among_counted
+        )
 
     def percent(new: Array, old: Array = batch.old) -> pl.Series:
         hundredths = _rounded((new - old) * 10_000, np.maximum(abs(old), 1))
         return _only(_decimals(hundredths, 2), old != 0).gather(among_counted)
 
-    columns = {"policy_id": batch.names(policies)}
-    if batch.has_weights:
-        counts = [str(batch.quantity(count)) for count in batch.count]
+    columns = {"policy_id": batch.policy_names(policies)}
+    if batch.weights.copies is not None:
+        counts = [str(batch.quantity(count)) for count in batch.policy_copies]
         columns["weight"] = (
             pl.Series(counts, dtype=pl.String).cast(pl.Float64).gather(among_counted)
         )
@@ -53,7 +56,7 @@ def detail_rows(
     ):
         # A policy that is left out still shows what one edition charges it.
         unweighted = _decimals(
-            batch.by_policy(batch.roomy(batch.whole(results["total"]), 1)), batch.places
+            batch.by_policy(batch.widened(batch.to_units(results["total"]))), batch.places
         )
         columns[side] = amount(numbers).fill_null(_only(unweighted, rated))
     columns |= {"change": amount(batch.new - batch.old), "change_pct": percent(batch.new)}
@@ -67,7 +70,7 @@ def detail_rows(
         )
     if charged:
         columns["charged"] = _only(
-            _decimals(_rounded(charged[0], batch.scale), batch.places), charged[1]
+            _decimals(_rounded(charged.amounts, batch.policy_weights), batch.places), charged.known
         ).gather(among_counted)
     frame = pl.DataFrame(columns).with_columns(policy=policies)
     if left_out is None:

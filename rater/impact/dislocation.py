@@ -93,7 +93,7 @@ class Dislocation:
             base = base[priced]
         groups = bands.astype(np.intp)
         for totals, numbers, unit in (
-            (self.policies, batch.count, batch.quantity),
+            (self.policies, batch.policy_copies, batch.quantity),
             (self.old, old, batch.money),
             (self.new, new, batch.money),
         ):
@@ -118,18 +118,18 @@ def _extremes(
         near = rough >= np.partition(rough, -LISTED)[-LISTED]
         priced = priced[near]
         rough = rough[near]
-    size = (abs(new[priced] - old[priced]) / batch.scale[priced]).astype(float)
+    size = (abs(new[priced] - old[priced]) / batch.policy_weights[priced]).astype(float)
     ranked = (
-        batch.names(batch.counted[priced])
+        batch.policy_names(batch.counted[priced])
         .to_frame("name")
         .with_columns(at=priced, rough=rough, size=size)
     )
     top = ranked.top_k(LISTED, by=["rough", "size", "name"], reverse=[False, False, True])
     found = {}
     for name, at in zip(top["name"], top["at"], strict=True):
-        before, after, scale = (int(numbers[at]) for numbers in (old, new, batch.scale))
-        one, other = (batch.each(amount, scale) for amount in (before, after))
-        row = int(batch.numbers[batch.first[batch.counted[at]]])
+        before, after, scale = (int(numbers[at]) for numbers in (old, new, batch.policy_weights))
+        one, other = (batch.unweighted(amount, scale) for amount in (before, after))
+        row = int(batch.row_numbers[batch.heads[batch.counted[at]]])
         ratio = Fraction(after - before, abs(before))
         found[Extreme(ratio, abs(other - one), name, one, other, row)] = at
     return found

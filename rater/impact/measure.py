@@ -13,9 +13,12 @@ from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, summarize
 from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
 from rater.books.rate.run import FORMAT_VERSION, progress
-from rater.books.rate.stream import Stream, over_policies
+from rater.books.rate.stream import Stream
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap
+from rater.books.sums.left_out import left_out_policies
+from rater.books.sums.premium_reader import PremiumReader, over_premiums
+from rater.books.sums.weighted_premiums import WeightedPremiums
 from rater.books.write.files import check_target
 from rater.books.write.formats import format_of, write
 from rater.columns.arrow import Array
@@ -124,11 +127,12 @@ def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact
     route = route_between(old, new) if request.attribution else None
     with ThreadPoolExecutor(1) as pool, progress(book), localcontext(EXACT):
         fingerprint = pool.submit(book.fingerprint)
-        run = over_policies(
-            book,
-            True,
-            lambda stream: _Run(engines, book, request, by, traits, route).consume(stream),
-        )
+
+        def consume(stream: Stream, reader: PremiumReader) -> _Run:
+            return _Run(engines, book, request, by, traits, route, reader).consume(stream)
+
+        run = over_premiums(book, consume)
+        run.book_premiums.remark()
         tally = run.tally
         done = Summarizer(tally, plans, run.waterfall, bool(request.losses))
         return Impact(
@@ -177,12 +181,14 @@ class _Run:
         by: dict[str, list[Axis]],
         traits: list[Axis],
         route: Route | None,
+        reader: PremiumReader,
     ) -> None:
         self.engines = engines
         self.book = book
         self.request = request
         self.plans = [engine.plan for engine in engines]
         self.tally = Tally(request.bands)
+        self.book_premiums = WeightedPremiums(reader)
         self.waterfall = Waterfall(route) if route else None
         self.segments = {name: Segments(axes) for name, axes in by.items()}
         self.traits = traits
@@ -246,7 +252,7 @@ class _Run:
         tally.characteristics |= characteristics(extremes, batch, frame, self.traits)
         for counts, results in zip(tally.catch_alls, (old, new), strict=True):
             add_counts(counts, results.catch_alls)
-        left_out = None if batch.all_compared else batch.left_out()
+        left_out = None if batch.all_compared else left_out_policies(batch)
         if left_out is not None:
             tally.add_left_out(batch, left_out)
         if self.waterfall:
@@ -254,15 +260,15 @@ class _Run:
             tally.premiums |= {each: premiums[at] for each, at in extremes.items()}
         for segments in self.segments.values():
             segments.add(batch, frame, reading.style)
-        capping = (
-            tally.add_cap(batch, request.cap, column(request.cap_from)) if request.cap else None
-        )
-        charged = (
-            tally.add_charged(batch, frame[request.charged], reading.style)
-            if request.charged
-            else None
-        )
+        expiring = None
+        if request.cap_from:
+            expiring = self.book_premiums.expiring(batch, frame[request.cap_from])
+        capping = tally.add_cap(batch, request.cap, expiring) if request.cap else None
+        charged = None
+        if request.charged:
+            charged = self.book_premiums.charged(batch, frame[request.charged])
+            tally.add_charged(batch, charged)
         if request.detail is None:
             return pl.DataFrame(), numbers
         rows = detail_rows(batch, left_out, capping, charged, bool(request.cap_from))
-        return rows, numbers[batch.first]
+        return rows, numbers[batch.heads]

@@ -213,8 +213,8 @@ def _charged(charged: r.Charged) -> Section:
         ["New", *figures(charged.to_new)],
     ]
     note = (
-        f"From the column {charged.column}, summed over each policy's rows. Of "
-        f"{charged.policies:,f} policies, "
+        f"From the column {charged.column}, summed over each policy's rows unless it is repeated "
+        f"on them. Of {charged.policies:,f} policies, "
         f"{charged.policies_differing:,f} were charged another amount than the old edition gives. "
         f"{charged.policies_without:,f} more have no usable amount, and are left out here."
     )

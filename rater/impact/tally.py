@@ -9,12 +9,10 @@ import polars as pl
 
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap, renew, renewals_to_full_rate
-from rater.books.sums.cells import blanks, read_numbers
-from rater.books.sums.expiring import expiring_premiums, lump_sums
+from rater.books.sums.weighted_premiums import KnownPremiums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
 from rater.impact.dislocation import Bands, Dislocation, Extreme
-from rater.reading.numbers import Style
 from rater.reports.figures import Sums
 
 _LEFT_OUT_LISTED = 50
@@ -49,8 +47,8 @@ class Tally:
 
     def add(self, batch: Batch) -> dict[Extreme, int]:
         """Gives the batch's policies that have the largest changes so far."""
-        self.rows += len(batch.numbers)
-        self.policies += len(batch.first)
+        self.rows += len(batch.row_numbers)
+        self.policies += batch.policy_count
         self.old.add(batch.edition_sums[0])
         self.new.add(batch.edition_sums[1])
         return self.uncapped.add(batch, batch.old, batch.new)
@@ -67,55 +65,48 @@ class Tally:
             self.reasons[rated_by, status, reason if room else "other reasons"] += count
         first = left_out.head(_LEFT_OUT_LISTED)
         policies = first["policy"].to_numpy()
-        rows = batch.numbers[batch.first[policies]].tolist()
+        rows = batch.row_numbers[batch.heads[policies]].tolist()
         self.left_out += zip(
-            rows, batch.names(policies), first["rated_by"], first["reason"], strict=True
+            rows, batch.policy_names(policies), first["rated_by"], first["reason"], strict=True
         )
         self.left_out = sorted(self.left_out)[:_LEFT_OUT_LISTED]
 
-    def add_cap(self, batch: Batch, cap: Cap, expiring_cells: pl.Series | None) -> Capped:
+    def add_cap(self, batch: Batch, cap: Cap, from_book: KnownPremiums | None) -> Capped:
         expiring = batch.old
-        if expiring_cells is not None:
-            expiring, known = expiring_premiums(batch, expiring_cells)
-            self.capping.add({"without": batch.quantity(batch.count[~known].sum())})
-        capped = renew(cap, expiring, batch.new, batch.scale)
-        renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.scale)
+        if from_book is not None:
+            expiring, known = from_book
+            self.capping.add({"without": batch.quantity(batch.policy_copies[~known].sum())})
+        capped = renew(cap, expiring, batch.new, batch.policy_weights)
+        renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.policy_weights)
         withheld = batch.new - capped
         self.capped.add(batch, expiring, capped)
         self.capping.add(
             {
-                "policies": batch.quantity(batch.count[withheld != 0].sum()),
+                "policies": batch.quantity(batch.policy_copies[withheld != 0].sum()),
                 "increases": batch.money(withheld[withheld > 0].sum()),
                 "decreases": batch.money(-withheld[withheld < 0].sum()),
                 "in_all": batch.money(in_all),
             }
         )
         self.renewals.add(
-            {int(n): batch.quantity(batch.count[renewals == n].sum()) for n in np.unique(renewals)}
+            {
+                int(n): batch.quantity(batch.policy_copies[renewals == n].sum())
+                for n in np.unique(renewals)
+            }
         )
         return Capped(expiring, capped, renewals)
 
-    def add_charged(self, batch: Batch, cells: pl.Series, style: Style) -> tuple[Array, Array]:
-        """Gives what each counted policy was charged, and whether that is known.
-
-        It may stand on one of the policy's rows or be spread over them.
-        """
-        numbers, places, readable = read_numbers(cells, style, batch.places)
-        factor = 10 ** (batch.places - places)
-        blank = blanks(cells, readable)
-        known = (batch.any_row(readable) & ~batch.any_row(~readable & ~blank))[batch.counted]
-        known &= ~lump_sums(batch, blank)
-        charged = batch.by_policy(batch.weighted(batch.roomy(numbers, factor) * factor))[
-            batch.counted
-        ]
+    def add_charged(self, batch: Batch, from_book: KnownPremiums) -> None:
+        charged, known = from_book
         self.charged.add(
             {
-                "policies": batch.quantity(batch.count[known].sum()),
-                "without": batch.quantity(batch.count[~known].sum()),
-                "differing": batch.quantity(batch.count[known & (charged != batch.old)].sum()),
+                "policies": batch.quantity(batch.policy_copies[known].sum()),
+                "without": batch.quantity(batch.policy_copies[~known].sum()),
+                "differing": batch.quantity(
+                    batch.policy_copies[known & (charged != batch.old)].sum()
+                ),
                 "charged": batch.money(charged[known].sum()),
                 "old": batch.money(batch.old[known].sum()),
                 "new": batch.money(batch.new[known].sum()),
             }
         )
-        return charged, known

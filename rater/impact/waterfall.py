@@ -33,7 +33,7 @@ class Waterfall:
             for part in parts:
                 known[part] = None
                 if part.coverage in sums:
-                    known[part] = sums[part.coverage], batch.whole(few[part.coverage])
+                    known[part] = sums[part.coverage], batch.to_units(few[part.coverage])
 
         for side in zip(self.route.ends, batch.results, batch.edition_sums, strict=True):
             learn(*side)
@@ -46,7 +46,7 @@ class Waterfall:
                 if not batch.rates_all_compared(results):
                     self.sums[number] = None
                     continue
-                learn(missing, results, batch.sums(results))
+                learn(missing, results, batch.coverage_sums(results))
             bought = {part.coverage: each for part in stop.parts if (each := known[part])}
             for name, (amount, _) in bought.items():
                 sums.add({name: amount, "total": amount})

@@ -1,6 +1,13 @@
-"""One batch of whole policies: what each was charged beside what it is rated, exactly."""
+"""Sets what each policy of one batch was charged beside what it is rated at, exactly.
 
-from collections.abc import Collection
+`Tally` makes a `Comparison` from each batch of whole policies. The comparison rates the batch and
+reads each charged column. It then has the amounts of the policies that can be compared, as whole
+numbers such as cents, and the reason why each other policy is left out. `portfolio` gives the
+compared policies again in floats, for the search for causes.
+
+An *account* is one charged column, named for its coverage or else `TOTAL`.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -9,35 +16,35 @@ import polars as pl
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
 from rater.books.sums.batch import Batch
+from rater.books.sums.left_out import left_out_policies
+from rater.books.sums.premium_column import PolicyPremiums, PremiumColumn
+from rater.books.sums.premium_reader import PremiumReader
 from rater.columns.arrow import Array
-from rater.reconcile.charged import TOTAL, Charged, Tolerance
-from rater.reconcile.features import POLICY, ROW_CHARGED, Catalog, Portfolio
-from rater.reconcile.ledger import Account
+from rater.columns.types import plain
+from rater.reconcile.charged import TOTAL, Tolerance
+from rater.reconcile.features import Catalog
+from rater.reconcile.portfolio import POLICY, ROW_CHARGED, Portfolio
 
-NO_AMOUNT = "no amount"
+NO_AMOUNT = "no amount"  # the status of a rated policy that has no usable charged premium
 
 
 class Job(NamedTuple):
+    """What stays the same throughout one reconciliation."""
+
     rater: Rater
     book: OpenBook
     catalog: Catalog
-    columns: dict[str, str]  # the book's, by coverage or `total`
+    columns: dict[str, str]  # the book's heading for each account
     tolerance: Tolerance
-    repeated: Collection[str] = ()  # keys of `columns`
 
     @property
     def places(self) -> int:
+        """The decimal places to which amounts are compared."""
         return max(2, *(plan.places for plan in self.catalog.plans))
 
-    @property
-    def accounts(self) -> list[Account]:
-        """The total stands for the coverages that have no column of their own."""
-        rest = [name for name in self.catalog.coverages if name not in self.columns]
-        return [Account(n, rest if n == TOTAL else [n], self.tolerance) for n in self.columns]
 
-
-class Pair(NamedTuple):
-    """For each policy compared, in the batch's units."""
+class Amounts(NamedTuple):
+    """The two premiums of each compared policy, in the batch's units, and whether they match."""
 
     charged: Array
     rated: Array
@@ -45,88 +52,145 @@ class Pair(NamedTuple):
 
 
 class Comparison:
-    def __init__(self, job: Job, frame: pl.DataFrame, numbers: Array) -> None:
+    """The charged and rated premiums of one batch.
+
+    Attributes:
+        policies: The batch's numbers for the policies that are compared. The arrays below have an
+            entry for each of these.
+        first_rows: The position in the book of each one's first row.
+        by_account: Their amounts in each account.
+        overall: Their whole amounts. A policy matches if it does so in every account.
+    """
+
+    def __init__(
+        self, job: Job, frame: pl.DataFrame, row_numbers: Array, reader: PremiumReader
+    ) -> None:
         self.job = job
         self.frame = frame
-        reading = job.book.reading
-        while True:
-            self.results = job.rater.settled_results(frame, job.book)
-            ids = frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
-            self.batch = batch = Batch(
-                (self.results, self.results), ids, numbers, None, reading.style, job.places
-            )
-            read = {
-                name: Charged(frame[column], reading.style, batch, name in job.repeated)
-                for name, column in job.columns.items()
-            }
-            in_doubt = not reading.style.decimal and any(c.unreadable.any() for c in read.values())
-            if not (in_doubt and job.book.look_further()):
-                break
-        rated = {
-            n: batch.by_policy(batch.weighted(batch.whole(self.results.frame[n]))) for n in read
+        self._rate_and_read(row_numbers)
+        # A cell such as 1,250 is unreadable until the rest of the book settles the decimal mark.
+        has_unreadable = any(column.is_unreadable.any() for column in self._columns.values())
+        if has_unreadable and not job.book.reading.style.decimal and job.book.look_further():
+            self._rate_and_read(row_numbers)
+        batch = self.batch
+        self._charged = {
+            name: reader.read(name, column, coverage=name) for name, column in self._columns.items()
         }
-        self.repetition = {name: each.repetition(rated[name]) for name, each in read.items()}
-        self._read = read
-        self.faults = self._faults(read, rated)
+        rated = {
+            name: batch.by_policy(batch.weighted(batch.to_units(self.results.frame[name])))
+            for name in job.columns
+        }
+        self._faults = self._find_faults(rated)
         compared = batch.compared.copy()
-        compared[list(self.faults)] = False
+        compared[list(self._faults)] = False
+        self._rows_compared = compared[batch.policy_of_row]
         self.policies = np.flatnonzero(compared)
-        self._rows = compared[batch.policy]
-        self.first_rows = numbers[batch.first[self.policies]]
-        self.pairs: dict[str, Pair] = {}
-        for name, each in read.items():
-            amounts = each.amounts[compared], rated[name][compared]
-            self.pairs[name] = Pair(*amounts, job.tolerance.allows(batch, *amounts))
-        parts = [self.pairs[TOTAL]] if TOTAL in read else list(self.pairs.values())
-        self.overall = Pair(
-            np.sum([each.charged for each in parts], 0),
-            np.sum([each.rated for each in parts], 0),
-            np.all([each.matches for each in self.pairs.values()], 0),
-        )
+        self.first_rows = row_numbers[batch.heads[self.policies]]
+        self.by_account = {
+            name: self._compare(premiums.amounts[compared], rated[name][compared])
+            for name, premiums in self._charged.items()
+        }
+        self.overall = _overall(self.by_account)
 
-    def _faults(self, read: dict[str, Charged], rated: dict[str, Array]) -> dict[int, str]:
-        """Why each rated policy cannot be compared. Beside other amounts, a blank is zero."""
-        if TOTAL in read:
-            blank = read[TOTAL].blank
+    def _rate_and_read(self, row_numbers: Array) -> None:
+        """Rate the batch and read its charged columns, in the book's style as it is now known."""
+        job = self.job
+        self.results = job.rater.settled_results(self.frame, job.book)
+        reading = job.book.reading
+        ids = self.frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
+        editions = (self.results, self.results)  # a Batch takes two, and here there is only one
+        self.batch = Batch(editions, ids, row_numbers, None, reading.style, job.places)
+        self._columns = {
+            name: PremiumColumn(self.frame[heading], self.batch)
+            for name, heading in job.columns.items()
+        }
+
+    def _compare(self, charged: Array, rated: Array) -> Amounts:
+        return Amounts(charged, rated, self.job.tolerance.allows(self.batch, charged, rated))
+
+    def _find_faults(self, rated: dict[str, Array]) -> dict[int, str]:
+        """Return, by policy number, why each rated policy has no usable charged premium.
+
+        A blank for one coverage is no fault beside other amounts: it counts as zero.
+        """
+        if TOTAL in self._charged:
+            blank = self._charged[TOTAL].blank
             reason = f"{self.job.columns[TOTAL]} is blank"
         else:
-            is_owed = np.any([each != 0 for each in rated.values()], 0)
-            blank = is_owed & np.all([each.blank for each in read.values()], 0)
+            is_owed = np.any([amounts != 0 for amounts in rated.values()], axis=0)
+            all_blank = np.all([premiums.blank for premiums in self._charged.values()], axis=0)
+            blank = is_owed & all_blank
             reason = "every charged premium is blank"
         faults = dict.fromkeys(np.flatnonzero(blank).tolist(), reason)
-        for each in read.values():
-            faults |= each.faults
+        for name, column in self._columns.items():
+            faults |= _cell_faults(column, self._charged[name])
         return {policy: text for policy, text in faults.items() if self.batch.compared[policy]}
 
     def left_out(self) -> pl.DataFrame:
-        """Each policy not compared: its name, first row, status and reason."""
+        """Return each policy that is not compared: `policy`, `status`, `reason` and first `row`."""
+        batch = self.batch
         schema = {"policy": pl.Int64, "status": pl.String, "reason": pl.String}
-        faults = [(policy, NO_AMOUNT, text) for policy, text in self.faults.items()]
+        faults = [(policy, NO_AMOUNT, text) for policy, text in self._faults.items()]
         frame = pl.DataFrame(faults, schema, orient="row")
-        if not self.batch.all_compared:
-            frame = pl.concat([frame, self.batch.left_out().select(list(schema))])
+        if not batch.all_compared:
+            frame = pl.concat([frame, left_out_policies(batch).select(list(schema))])
         policies = frame["policy"].to_numpy()
         return frame.with_columns(
-            policy=self.batch.names(policies), row=self.batch.numbers[self.batch.first[policies]]
+            policy=batch.policy_names(policies), row=batch.row_numbers[batch.heads[policies]]
         )
 
-    def _by_account(self, amounts: dict[str, Array]) -> dict[str, Array]:
-        """As floats. The total is less the coverages that have a column of their own."""
-        if TOTAL in amounts:
-            amounts[TOTAL] = amounts[TOTAL] - sum(a for n, a in amounts.items() if n != TOTAL)
-        return {name: each.astype(float) / 10**self.job.places for name, each in amounts.items()}
-
     def portfolio(self) -> Portfolio:
+        """Return the compared policies, numbered afresh, with their features and their amounts."""
+        kept = self._rows_compared
         frame = self.frame
         results = self.results.frame
-        if not self._rows.all():
-            frame = frame.filter(self._rows)
-            results = results.filter(self._rows)
-        rows = self.job.catalog.rows(frame, results, self.job.book.reading.cells(frame).get("risk"))
-        number = np.zeros(len(self.batch.first), np.int64)
-        number[self.policies] = np.arange(len(self.policies))
-        rows = rows.with_columns(pl.Series(POLICY, number[self.batch.policy[self._rows]]))
-        own = self._by_account({name: each.rows[self._rows] for name, each in self._read.items()})
-        rows = rows.with_columns(pl.Series(ROW_CHARGED + name, each) for name, each in own.items())
-        charged = self._by_account({name: each.charged for name, each in self.pairs.items()})
-        return Portfolio(self.job.catalog, rows, charged)
+        if not kept.all():
+            frame = frame.filter(kept)
+            results = results.filter(kept)
+        risks = self.job.book.reading.cells(frame).get("risk")
+        rows = self.job.catalog.rows(frame, results, risks)
+
+        renumbered = np.zeros(self.batch.policy_count, np.int64)
+        renumbered[self.policies] = np.arange(len(self.policies))
+        rows = rows.with_columns(pl.Series(POLICY, renumbered[self.batch.policy_of_row[kept]]))
+
+        row_amounts = {name: self._row_amounts(name)[kept] for name in self._columns}
+        for name, amounts in self._in_floats(row_amounts).items():
+            rows = rows.with_columns(pl.Series(ROW_CHARGED + name, amounts))
+        charged = {name: amounts.charged for name, amounts in self.by_account.items()}
+        return Portfolio(self.job.catalog, rows, self._in_floats(charged))
+
+    def _row_amounts(self, account: str) -> Array:
+        """Return what each row itself was charged. A repeated column gives only zeros."""
+        amounts = self._columns[account].row_amounts
+        return np.zeros_like(amounts) if self._charged[account].is_repeated else amounts
+
+    def _in_floats(self, units: dict[str, Array]) -> dict[str, Array]:
+        """Turn each account's units into floats, with the other accounts taken out of the total."""
+        if TOTAL in units:
+            others = sum(amounts for name, amounts in units.items() if name != TOTAL)
+            units = units | {TOTAL: units[TOTAL] - others}
+        scale = 10**self.job.places
+        return {name: amounts.astype(float) / scale for name, amounts in units.items()}
+
+
+def _overall(by_account: dict[str, Amounts]) -> Amounts:
+    """Take the total's amounts if there is one, and else add up those of the coverages."""
+    parts = [by_account[TOTAL]] if TOTAL in by_account else list(by_account.values())
+    return Amounts(
+        charged=np.sum([part.charged for part in parts], axis=0),
+        rated=np.sum([part.rated for part in parts], axis=0),
+        matches=np.all([amounts.matches for amounts in by_account.values()], axis=0),
+    )
+
+
+def _cell_faults(column: PremiumColumn, premiums: PolicyPremiums) -> dict[int, str]:
+    """Return, by policy number, what is wrong with any policy's cells in one column."""
+    heading = column.cells.name
+    varies = f"{heading} is repeated on the rows of others, but varies here"
+    faults = dict.fromkeys(np.flatnonzero(premiums.varies).tolist(), varies)
+    texts = plain(column.cells.filter(column.is_unreadable)).cast(pl.String)
+    policies = column.batch.policy_of_row[column.is_unreadable].tolist()
+    for policy, text in zip(policies, texts, strict=True):
+        faults[policy] = f"{heading} {text[:60]!r} is not an amount"
+    return faults

@@ -1,4 +1,15 @@
-"""A condition on one feature: the rows that meet it, how elaborate it is, and how it reads."""
+"""Says where a cause applies: which rows meet its conditions, and how they read in the report.
+
+A `Condition` tests one *feature* of a row, such as an input. A cause's `Where` is a few conditions
+that must all hold. `subgroups` and `refine` build them with `one_of` and `between`.
+
+    >>> year = Feature("model_year", "model_year", "input", frozenset({"car"}))
+    >>> Condition(year, low=2007).text(pl.Int64())
+    '2007+'
+    >>> territory = Feature("territory", "territory", "input", frozenset({"car"}))
+    >>> Condition(territory, ("22", "26"), negated=True).text(pl.String())
+    'other than 22, 26'
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +21,27 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
-from rater.reconcile.features import BLANK, FIRST_VALUE, Coded, Feature, Portfolio
+from rater.reconcile.features import Feature
+from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
 
+MOST_CONDITIONS = 3  # in one cause
 _FEW_VALUES = 150  # past this, a threshold lies between the values seen, and not on one
+_MOST_DIGITS = 18  # before the point, in a threshold
+_EPOCH = date(1970, 1, 1)  # a date's value is its number of days from this
+
+# What a condition costs. Where two wordings select the same rows the cheaper one wins, so two
+# inputs beat a table's row.
+_COST_OF_KIND = {"input": 1.0, "other": 1.2, "table": 2.2}
+_COST_OF_SPREADING = 0.05
+_COST_OF_FURTHER_VALUE = 0.4
+_COST_OF_NEGATION = 0.1
 
 
 class Condition(NamedTuple):
-    """One of `values`, where None is a blank, or if `negated` none of them; or else a range."""
+    """A test of one feature: that it is among `values`, or else that it is from `low` to `high`.
+
+    None among the `values` stands for a blank. If `negated`, the feature must be none of them.
+    """
 
     feature: Feature
     values: tuple[str | None, ...] = ()
@@ -25,81 +50,112 @@ class Condition(NamedTuple):
     high: float = math.inf
 
     @property
-    def _ends(self) -> int:
-        return len({self.low, self.high} - {-math.inf, math.inf})
+    def _value_count(self) -> int:
+        """How many values the condition names, be they listed or the ends of its range."""
+        return len(self.values) or len({self.low, self.high} - {-math.inf, math.inf})
 
     @property
     def complexity(self) -> float:
-        """Where two wordings say the same the simpler wins, so two inputs beat a table's row."""
-        base = {"input": 1.0, "other": 1.2, "table": 2.2}[self.feature.kind]
-        base += 0.05 if self.feature.of else 0
-        return base + 0.4 * (max(len(self.values), self._ends) - 1) + 0.1 * self.negated
+        """How elaborate the condition is. One value of an input counts as 1."""
+        cost = _COST_OF_KIND[self.feature.kind]
+        if self.feature.spread_from:
+            cost += _COST_OF_SPREADING
+        cost += _COST_OF_FURTHER_VALUE * (self._value_count - 1)
+        if self.negated:
+            cost += _COST_OF_NEGATION
+        return cost
 
-    def log_alternatives(self, book: Portfolio) -> float:
-        """The logarithm of how many conditions like this one a search could have chosen."""
-        choices = len(book.coded(self.feature).values) + 1
-        chosen = len(self.values) or self._ends
-        return math.log(2 * len(book.features) * max(math.comb(choices, chosen), 1))
+    def log_alternatives(self, portfolio: Portfolio) -> float:
+        """Return the logarithm of how many conditions like this one a search could have chosen."""
+        choices = len(portfolio.coded(self.feature).values) + 1  # a blank is one too
+        selections = max(math.comb(choices, self._value_count), 1)
+        return math.log(2 * len(portfolio.features) * selections)
 
-    def rows(self, book: Portfolio) -> Array:
-        codes, values, _ = book.coded(self.feature)
-        meets = np.zeros(len(values) + FIRST_VALUE, bool)
+    def rows(self, portfolio: Portfolio) -> Array:
+        """Return whether each row meets the condition. A row without the feature never does."""
+        coded = portfolio.coded(self.feature)
+        code_meets = np.zeros(coded.code_count, bool)
         if self.values:
-            meets[BLANK:] = [(each in self.values) != self.negated for each in (None, *values)]
+            is_listed = np.array([value in self.values for value in (None, *coded.values)])
+            code_meets[BLANK:] = ~is_listed if self.negated else is_listed
         else:
-            meets[FIRST_VALUE:] = (self.low <= values) & (values <= self.high)
-        return meets[codes]
+            code_meets[FIRST_VALUE:] = (self.low <= coded.values) & (coded.values <= self.high)
+        return code_meets[coded.codes]
 
     def text(self, dtype: pl.DataType) -> str:
+        """Word the condition, without its feature's name. `dtype` is the type of the feature."""
         if self.values == (None,) and self.negated:
             return "given"
         if self.values:
-            joint = "; " if self.feature.kind == "table" else ", "
-            listed = joint.join(each or "not given" for each in self.values)
+            separator = "; " if self.feature.kind == "table" else ", "
+            listed = separator.join(value or "not given" for value in self.values)
             return f"other than {listed}" if self.negated else listed
-        low, high = (_shown(end, dtype) for end in (self.low, self.high))
-        if not low or not high:
-            return f"{low}+" if low else f"up to {high}"
-        return low if low == high else f"{low}{' to ' if '-' in low else '-'}{high}"
+        low = _end_text(self.low, dtype)
+        high = _end_text(self.high, dtype)
+        if not low:
+            return f"up to {high}"
+        if not high:
+            return f"{low}+"
+        if low == high:
+            return low
+        # A dash would not read well after a date or a negative number.
+        return f"{low} to {high}" if "-" in low else f"{low}-{high}"
 
 
-Where = tuple[Condition, ...]
+Where = tuple[Condition, ...]  # all of which must hold; empty for the whole book
 
 
-def _shown(end: float, dtype: pl.DataType) -> str:
+def _end_text(end: float, dtype: pl.DataType) -> str:
     if math.isinf(end):
         return ""
     if dtype == pl.Date:
-        return str(date(1970, 1, 1) + timedelta(end))
+        return str(_EPOCH + timedelta(end))
     return f"{Decimal(repr(end)).normalize():f}"
 
 
-def rows_where(book: Portfolio, where: Sequence[Condition]) -> Array:
-    """Conditions on one risk hold for one row. A risk with no premium shares its policy's lot.
+def rows_where(portfolio: Portfolio, where: Sequence[Condition]) -> Array:
+    """Return whether each row is selected by all of some conditions.
 
-    So `age` of a driver selects the cars of that driver's policy, but `radius` of a truck does not
-    select the trailers.
+    Conditions on the same risk must hold for the same row. A condition on a risk with no premium
+    also selects the rest of that row's policy, and any condition selects the policy's rows that
+    have no premium. So the `age` of a driver selects the cars of that driver's policy, but the
+    `radius` of a truck does not select the trailers.
     """
-    by_risks: dict[frozenset[str], Array] = {}
-    for each in where:
-        by_risks[each.feature.risks] = each.rows(book) & by_risks.get(each.feature.risks, True)
-    rows = np.ones(len(book.policy), bool)
-    priced = book.catalog.priced_risks
-    for risks, own in by_risks.items():
-        others = ~book.of_risks(risks | priced if risks & priced else risks)
-        rows &= own | (others & (book.by_policy(own) > 0)[book.policy]) if others.any() else own
-    return rows
+    rows_by_risks: dict[frozenset[str], Array] = {}
+    for condition in where:
+        risks = condition.feature.risks
+        rows_by_risks[risks] = condition.rows(portfolio) & rows_by_risks.get(risks, True)
+    selected = np.ones(len(portfolio.rows), bool)
+    priced_risks = portfolio.catalog.priced_risks
+    for risks, meeting in rows_by_risks.items():
+        judged_singly = risks | priced_risks if risks & priced_risks else risks
+        follows_policy = ~portfolio.rows_of_risks(judged_singly)
+        if follows_policy.any():
+            policy_meets = portfolio.any_row(meeting)[portfolio.policy_of_row]
+            meeting = meeting | (follows_policy & policy_meets)
+        selected &= meeting
+    return selected
+
+
+def without_one(where: Where) -> list[Where]:
+    """Return each way to drop one of the conditions."""
+    return [where[:index] + where[index + 1 :] for index in range(len(where))]
 
 
 def one_of(feature: Feature, coded: Coded, codes: Array, negated: bool = False) -> Condition:
+    """Return the condition that a feature has one of these codes, or if `negated` none of them."""
     values = (None if code == BLANK else coded.values[code - FIRST_VALUE] for code in sorted(codes))
     return Condition(feature, tuple(values), negated)
 
 
 def between(feature: Feature, coded: Coded, seen: Array, first: int, last: int) -> Condition:
-    """From one of the sorted values `seen` to another; open at an end with none beyond it."""
+    """Return the condition that a feature is from `seen[first]` to `seen[last]`.
+
+    `seen` are the sorted values that some rows have. The range is left open at an end with no
+    value beyond it, unless it is just one of a feature's few values.
+    """
     if first == 0 and last == len(seen) - 1:
-        return Condition(feature, (None,), True)
+        return Condition(feature, (None,), negated=True)
     low = float(seen[first])
     high = float(seen[last])
     if len(coded.values) <= _FEW_VALUES and first == last:
@@ -110,13 +166,17 @@ def between(feature: Feature, coded: Coded, seen: Array, first: int, last: int) 
 
 
 def _threshold(coded: Coded, inside: float, outside: float) -> float:
-    """The roundest number that parts the two."""
+    """Return the end of a range that takes in one value and keeps out its neighbour.
+
+    Where the feature has many values this is the roundest number that parts the two, such as
+    50,000 between 49,870 and 50,210.
+    """
     if len(coded.values) <= _FEW_VALUES or coded.dtype == pl.Date:
         return inside
     places = coded.dtype.scale if isinstance(coded.dtype, pl.Decimal) else 0
-    for digits in range(-18, places + 1):
+    for digits in range(-_MOST_DIGITS, places + 1):
         roundest = round((inside + outside) / 2, digits)
-        if roundest == outside:
+        if roundest == outside:  # then the range ends just short of it
             return round(outside + math.copysign(10**-places, inside - outside), places)
         if min(inside, outside) <= roundest <= max(inside, outside):
             return roundest

@@ -1,222 +1,171 @@
-"""What a cause can be about: inputs, outputs, table rows, and the book's other columns."""
+"""Lists what a cause of mismatches can be about: inputs, outputs, table rows and other columns.
+
+A *feature* is something that each row of the book has a value for, such as `territory`, the row
+that it takes in the table `age_factor`, or an `agent` column that the manual never reads. A cause
+is found by putting conditions on features.
+
+`measure` rates the book with `rater_with_features`, so that the results hold these values beside
+the premiums, and makes one `Catalog`. `Catalog.rows` then picks them out of each rated batch.
+"""
 
 from collections.abc import Collection
-from functools import cached_property
 from typing import Literal, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from rater.api import Manual, book_rater
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
 from rater.books.sums.cells import distinct_texts
-from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.columns.types import plain
 from rater.manual.derived.step_columns import ROW_OF, step_names
 from rater.manual.plan import Plan
 from rater.reading.numbers import Unreadable
-from rater.reading.words import is_blank
 
-POLICY, RISK = "\0\0policy", "\0\0risk"  # names that no column of a manual can have
-ROW_CHARGED = "\0\0charged "  # before an account's name
-OTHER_RISK, BLANK, FIRST_VALUE = 0, 1, 2  # a feature's codes
+# These start with NUL characters, so that no column of a manual can have the same name.
+RISK = "\0\0risk"  # the column that says which kind of risk each row is
+_OTHER_COLUMN = "\0\0\0"  # before the heading of a column that the manual does not read
+
 _MOST_OTHER_COLUMNS = 40
-_MOST_OTHER_VALUES = 200
+_CODE_TYPES = (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
 
 
 class Feature(NamedTuple):
+    """Something about a row that a condition can test.
+
+    Attributes:
+        name: What the report calls it.
+        column: The column of `Catalog.rows` that holds it.
+        kind: "input" for an input, an output, the risk or the edition; "table" for the row taken
+            in a table; "other" for a column that the manual does not read.
+        risks: The kinds of risk whose rows have it.
+        spread_from: If this gives all of a policy's rows the value that one of them has, the
+            feature of that one row. So the walls of a home can select the items insured with it.
+    """
+
     name: str
     column: str
     kind: Literal["input", "table", "other"]
-    risks: frozenset[str]  # whose rows have it
-    of: "Feature | None" = None  # if it is that of the policy's one such row, for all its rows
-
-
-class Coded(NamedTuple):
-    codes: Array  # of each row
-    values: Array  # from `FIRST_VALUE` on, sorted: texts, or floats if it is ordered
-    dtype: pl.DataType
-
-    @property
-    def is_ordered(self) -> bool:
-        return bool(self.values.dtype != object)
+    risks: frozenset[str]
+    spread_from: "Feature | None" = None
 
 
 def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
-    """One whose results also hold each input as the manual reads it, and each table row taken."""
+    """Return a rater whose results also hold each input as read, and each table row taken."""
     plans = [engine.plan for engine in book_rater(manual, by_date).engines]
-    kinds: dict[str, set[str]] = {}
+    input_kinds: dict[str, set[str]] = {}
     for plan in plans:
-        for name, each in (pair for risk in plan.risks for pair in plan.inputs_of(risk).items()):
-            kinds.setdefault(name, set()).add(each.type.kind)
-    names = {
-        name: None
-        for plan in plans
-        for name, columns in step_names(plan).items()
-        if columns == [name] and (name.startswith(ROW_OF) or len(kinds.get(name, ())) == 1)
-    }
-    return book_rater(manual, by_date, True, list(names))
+        for risk in plan.risks:
+            for name, declared in plan.inputs_of(risk).items():
+                input_kinds.setdefault(name, set()).add(declared.type.kind)
+    names = []
+    for plan in plans:
+        for name, columns in step_names(plan).items():
+            # An input that is a number in one place and a code in another cannot be one column.
+            is_input_of_one_kind = len(input_kinds.get(name, ())) == 1
+            if columns == [name] and (name.startswith(ROW_OF) or is_input_of_one_kind):
+                names.append(name)
+    return book_rater(manual, by_date, by_policy=True, steps=list(dict.fromkeys(names)))
+
+
+def coverages_of(plans: Collection[Plan]) -> list[str]:
+    """Return the coverages of any of some editions, in the manual's order."""
+    return list(dict.fromkeys(name for plan in plans for name in plan.coverages))
 
 
 class Catalog:
-    """The features of one book under one manual."""
+    """The features of one book under one manual.
+
+    Args:
+        rater: From `rater_with_features`.
+        book: The book, whose other columns become features too.
+        charged: The headings of the charged columns, which must not become features.
+
+    Attributes:
+        plans: Each edition that the book may be rated under.
+        priced_risks: The kinds of risk that have coverages, as a car does and a driver does not.
+    """
 
     def __init__(self, rater: Rater, book: OpenBook, charged: Collection[str]) -> None:
         self.plans = [engine.plan for engine in rater.engines]
-        self.coverages = list({name: None for plan in self.plans for name in plan.coverages})
-        risks = [risk for plan in self.plans for risk in plan.risks.values()]
-        self.priced_risks = frozenset(risk.name for risk in risks if risk.coverages)
-        every = frozenset(risk.name for risk in risks)
-        found = [Feature("risk", RISK, "input", every)]
-        for column in {name: None for plan in self.plans for name in plan.outputs}:
-            own = frozenset(risk.name for risk in risks if column in risk.shown) or every
-            name = column.removeprefix(ROW_OF)
-            found.append(Feature(name, column, "input" if name == column else "table", own))
+        self.coverages = coverages_of(self.plans)
+        self._risks = [risk for plan in self.plans for risk in plan.risks.values()]
+        self._all_risks = frozenset(risk.name for risk in self._risks)
+        self.priced_risks = frozenset(risk.name for risk in self._risks if risk.coverages)
+
+        from_results = self._features_in_results(rater)
+        self._result_columns = [*self.coverages, *(feature.column for feature in from_results)]
+        self._other_columns = _other_columns(rater, book, charged)
+        self.features = [Feature("risk", RISK, "input", self._all_risks), *from_results]
+        for heading in self._other_columns:
+            self.features.append(
+                Feature(heading, _OTHER_COLUMN + heading, "other", self._all_risks)
+            )
+        self.features += self._spread_features()
+
+    def _features_in_results(self, rater: Rater) -> list[Feature]:
+        """Return the inputs, outputs and table rows that the results hold, and the edition."""
+        features = []
+        for column in dict.fromkeys(name for plan in self.plans for name in plan.outputs):
+            owners = frozenset(risk.name for risk in self._risks if column in risk.shown)
+            risks = owners or self._all_risks
+            if column.startswith(ROW_OF):
+                features.append(Feature(column.removeprefix(ROW_OF), column, "table", risks))
+            else:
+                features.append(Feature(column, column, "input", risks))
         if EDITION in rater.schema:
-            found.append(Feature(EDITION, EDITION, "input", every))
-        self._from_results = [*self.coverages, *(each.column for each in found[1:])]
-        read = {"policy_id", "risk", *rater.schema}
-        taken = {*charged, *read, *(c for name, c in book.reading.columns.items() if name in read)}
-        self._others = [
-            column
-            for column, dtype in book.schema.items()
-            if column not in taken
-            and (dtype.is_integer() or dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum))
-        ][:_MOST_OTHER_COLUMNS]
-        found += [Feature(column, f"\0\0\0{column}", "other", every) for column in self._others]
-        found += [
-            each._replace(risks=every, of=each)
-            for each in found
-            if each.kind == "input"
-            and frozenset() < each.risks & self.priced_risks < self.priced_risks
-        ]
-        self.features = found
+            features.append(Feature(EDITION, EDITION, "input", self._all_risks))
+        return features
+
+    def _spread_features(self) -> list[Feature]:
+        """Return a policy-wide form of each input that some priced risks have, but not all."""
+        spread = []
+        for feature in self.features:
+            owners = feature.risks & self.priced_risks
+            if feature.kind == "input" and owners and owners != self.priced_risks:
+                spread.append(feature._replace(risks=self._all_risks, spread_from=feature))
+        return spread
 
     def rows(
         self, frame: pl.DataFrame, results: pl.DataFrame, risks: pl.Series | None
     ) -> pl.DataFrame:
-        """The premiums and features of rows that are all rated."""
-        others = [plain(frame[name]).alias(f"\0\0\0{name}") for name in self._others]
+        """Return the premiums and the features of some rows, all of which are rated.
+
+        Args:
+            frame: The rows as the book has them.
+            results: Their results.
+            risks: The book's `risk` column, if it has one.
+        """
         if risks is None:
             risks = pl.repeat(None, len(results), dtype=pl.String, eager=True)
-        texts, at = distinct_texts(risks)
-        named = pl.Series(RISK, [self._risk_of(text) for text in texts], pl.String).gather(at)
-        return pl.DataFrame([*(results[name] for name in self._from_results), named, *others])
+        texts, text_of_row = distinct_texts(risks)
+        risk_names = pl.Series(RISK, [self._risk_of(text) for text in texts], pl.String)
+        from_results = [results[name] for name in self._result_columns]
+        others = [plain(frame[name]).alias(_OTHER_COLUMN + name) for name in self._other_columns]
+        return pl.DataFrame([*from_results, risk_names.gather(text_of_row), *others])
 
     def _risk_of(self, text: str) -> str:
-        for plan in self.plans[:0:-1]:
+        """Return the risk that a cell names, in the newest edition that has it."""
+        earliest, *later = self.plans
+        for plan in reversed(later):
             try:
                 return plan.risk_of(text)
             except Unreadable:
-                continue  # a risk of an earlier edition
-        return self.plans[0].risk_of(text)
+                continue
+        return earliest.risk_of(text)
 
 
-class Portfolio:
-    """Whole policies, as arrays. `charged` has a row for each, in the order of `POLICY`."""
-
-    def __init__(self, catalog: Catalog, rows: pl.DataFrame, charged: dict[str, Array]) -> None:
-        self.catalog = catalog
-        self.rows = rows
-        self.charged = charged
-        self.policy = rows[POLICY].to_numpy().astype(np.intp)
-        self.size = len(next(iter(charged.values())))
-        self._premiums: dict[tuple[str, ...], Array] = {}
-        self._coded: dict[Feature, Coded] = {}
-        self._of_risks: dict[frozenset[str], Array] = {}
-
-    def premiums(self, coverages: list[str]) -> Array:
-        """A row for each row, and a column for each of those coverages."""
-        if (key := tuple(coverages)) not in self._premiums:
-            self._premiums[key] = np.empty((len(self.policy), len(key)), order="F")
-            for column, amounts in zip(
-                self._premiums[key].T, map(self.rows.get_column, key), strict=True
-            ):
-                assert isinstance(amounts.dtype, pl.Decimal)
-                units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
-                np.divide(units, 10**amounts.dtype.scale, out=column)
-        return self._premiums[key]
-
-    def row_by_row(self) -> "Portfolio":
-        """With each row as a policy by itself."""
-        rows = self.rows.with_columns(pl.int_range(pl.len()).alias(POLICY))
-        charged = {name: rows[ROW_CHARGED + name].to_numpy() for name in self.charged}
-        return Portfolio(self.catalog, rows, charged)
-
-    def by_policy(self, rows: Array) -> Array:
-        return np.bincount(self.policy, rows, self.size)
-
-    def of_risks(self, risks: frozenset[str]) -> Array:
-        if risks not in self._of_risks:
-            self._of_risks[risks] = self.rows[RISK].is_in(list(risks)).to_numpy()
-        return self._of_risks[risks]
-
-    @cached_property
-    def row_shares(self) -> Array:
-        """Weights under which each policy counts once among the rows of each risk."""
-        return np.asarray(1 / self.rows.select(pl.len().over(POLICY, RISK)).to_series().to_numpy())
-
-    @cached_property
-    def features(self) -> list[Feature]:
-        """Those that tell rows apart, but for other columns that are as good as ids."""
-        return [
-            each
-            for each in self.catalog.features
-            if (not each.of or self._is_sole(each.of.risks))
-            and (each.kind != "other" or self.rows[each.column].n_unique() <= _MOST_OTHER_VALUES)
-            and np.count_nonzero(np.bincount(self.coded(each).codes)[BLANK:]) > 1
-        ]
-
-    def _is_sole(self, risks: frozenset[str]) -> bool:
-        """Whether, like a home beside its items, there is one such row and others with premium."""
-        own = self.by_policy(self.of_risks(risks))
-        others = self.by_policy(self.of_risks(self.catalog.priced_risks - risks))
-        return bool(own.max(initial=0) == 1 and others[own == 1].any())
-
-    def coded(self, feature: Feature) -> Coded:
-        if feature.of and feature not in self._coded:
-            own = self.coded(feature.of)
-            codes = np.full(self.size, OTHER_RISK)
-            np.maximum.at(codes, self.policy, own.codes)
-            self._coded[feature] = own._replace(codes=codes[self.policy])
-        if feature not in self._coded:
-            cells = self._cells(feature)
-            if cells.dtype.is_numeric() or cells.dtype == pl.Date:
-                numbers = cells.cast(pl.Float64).to_numpy()
-                values = np.unique(numbers[~np.isnan(numbers)])
-                codes = np.where(
-                    np.isnan(numbers), BLANK, values.searchsorted(numbers) + FIRST_VALUE
-                )
-            else:
-                texts, at = distinct_texts(cells)
-                tidy = [
-                    None if feature.kind == "other" and is_blank(t) else t.strip() for t in texts
-                ]
-                values = np.array(sorted(set(filter(None, tidy))), object)
-                number = {text: n for n, text in enumerate(values, FIRST_VALUE)}
-                codes = np.array([number.get(text, BLANK) for text in tidy], np.intp)[at]
-            codes = np.where(self.of_risks(feature.risks), codes, OTHER_RISK)
-            self._coded[feature] = Coded(codes, values, cells.dtype)
-        return self._coded[feature]
-
-    def _cells(self, feature: Feature) -> pl.Series:
-        cells = self.rows[feature.column]
-        plans = self.catalog.plans
-        if cells.dtype == pl.Boolean:
-            return pl.Series(["no", "yes"]).gather(cells.cast(pl.UInt32))
-        if feature.kind != "table":
-            return cells
-        # By its keys, since editions number a table's rows differently.
-        named = pl.repeat(None, len(cells), dtype=pl.String, eager=True)
-        for plan in (each for each in plans if feature.name in each.tables):
-            own = cells.set(self.rows[EDITION] != plan.edition, None) if plans[1:] else cells
-            named = named.fill_null(_row_names(plan, feature.name).gather(own - 1))
-        return named
-
-
-def _row_names(plan: Plan, name: str) -> pl.Series:
-    table = plan.tables[name]
-    pairs = (zip(table.keys, row.keys, strict=True) for row in table.rows)
-    return pl.Series([" / ".join(f"{key} {cell}" for key, cell in each) for each in pairs])
+def _other_columns(rater: Rater, book: OpenBook, charged: Collection[str]) -> list[str]:
+    """Return the book's first columns of text or whole numbers that are not otherwise used."""
+    known_names = {"policy_id", "risk", *rater.schema}
+    known_headings = [
+        column for name, column in book.reading.columns.items() if name in known_names
+    ]
+    used = {*charged, *known_names, *known_headings}
+    others = [
+        column
+        for column, dtype in book.schema.items()
+        if column not in used and (dtype.is_integer() or dtype in _CODE_TYPES)
+    ]
+    return others[:_MOST_OTHER_COLUMNS]

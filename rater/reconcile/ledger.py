@@ -1,167 +1,201 @@
-"""Charged against rated premium once some causes are allowed for, and the worth of one more.
+"""Keeps what remains unexplained once some causes are allowed for, and scores one cause more.
 
-All of this is estimation, in floats. No premium comes from it.
+A `Ledger` covers one *account*, which is one charged column, of some policies. The search makes a
+new ledger each time its list of causes changes, and `cause_totals` makes one for each batch of the
+book. For a policy in territory 24, with the one cause "territory 24: premium x 1.03":
+
+    charged   rated    shift   residual
+    231.00    200.00   6.00    25.00
+
+The *shift* is what the causes add to the rated premium, and the *residual* is what is left. A
+policy is *unreconciled* if its residual is beyond the tolerance and beyond what rounding could
+give. All of this is estimation, in floats. No premium comes from it.
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rater.columns.arrow import Array
-from rater.reconcile.charged import Tolerance
+from rater.reconcile.charged import Account
 from rater.reconcile.conditions import Where, rows_where
-from rater.reconcile.features import Portfolio
+from rater.reconcile.kinds.effect import Effect
+from rater.reconcile.kinds.group import RatedPremiums
+from rater.reconcile.portfolio import Portfolio
 
-Kind = Literal["factor", "amount per policy", "amount per row", "irregular"]
-_ROUNDING_SD = 0.3  # of rounding to a whole unit, which is 1 / sqrt(12)
-_SDS = 3.5
-_UNRECONCILED = 0.15  # what a cause loses for a policy that it claims and does not reconcile
-
-
-class Effect(NamedTuple):
-    kind: Kind
-    rates: tuple[float, ...] = ()  # by coverage: 0.03 for 3% more
-    amount: float = 0
-
-    @property
-    def parameters(self) -> int:
-        return max(len(set(self.rates) - {0}), 1)
-
-    @property
-    def complexity(self) -> float:
-        is_partial = 0 in self.rates or self.kind == "amount per row"
-        return self.parameters + 0.2 * is_partial
+_ROUNDING_SD = 0.3  # the standard deviation of rounding to a whole unit, which is 1 / sqrt(12)
+_ALLOWED_SDS = 3.5
+_MEDIAN_IN_SDS = 0.6745  # the median of a normal variable's absolute value
+_HALF_A_CENT = 0.005
+_FLOAT_ERROR = 1e-6
+_NO_SHIFT = 1e-9
+_FALSE_CLAIM = 0.15  # what a cause loses for a policy that it shifts and does not reconcile
 
 
 class Cause(NamedTuple):
+    """A guess at what the billing system did: an effect on the rows that meet some conditions."""
+
     where: Where
     effect: Effect
 
     @property
     def complexity(self) -> float:
-        return self.effect.complexity + sum(each.complexity for each in self.where)
+        return self.effect.complexity + sum(condition.complexity for condition in self.where)
+
+
+class Scored(NamedTuple):
+    """A cause, with what `Ledger.score` gives it."""
+
+    score: float
+    cause: Cause
 
 
 class Noise(NamedTuple):
-    """Standard deviations, for each amount in a policy."""
+    """The standard deviations that rounding gives to each of a policy's coverage premiums."""
 
     of_charged: float = 0  # from a system that rounds to whole units where the manual does not
     of_factor: float = 0  # from applying a factor after the manual's rounding, and not before
 
 
-class Account(NamedTuple):
-    """One charged amount, and the coverages that it pays for."""
-
-    name: str
-    coverages: list[str]
-    tolerance: Tolerance
-
-
 class Ledger:
+    """The differences between charged and rated premium in one account, given some causes.
+
+    Attributes:
+        premiums: The rows' premiums, from which a further cause is worked out.
+        rated: Each policy's rated premium. The arrays below are also by policy.
+        premium_counts: How many coverage premiums it has over all its rows, and at least 1.
+        shift: What the causes add to it.
+        residual: Its charged premium, less `rated` and `shift`.
+        set_aside: Whether it falls under a cause that has no formula.
+        unreconciled: Whether its residual is too large, unless it is set aside.
+        loss: 1 if its residual is too large, and else up to a quarter for being inexact.
+    """
+
     def __init__(
-        self, book: Portfolio, account: Account, causes: Sequence[Cause], noise: Noise
+        self, portfolio: Portfolio, account: Account, causes: Sequence[Cause], noise: Noise
     ) -> None:
-        self.book = book
+        self.portfolio = portfolio
         self.account = account
         self.causes = list(causes)
         self.noise = noise
-        self.premiums = book.premiums(account.coverages)
-        bought = np.count_nonzero(self.premiums, 1)
-        self.rated = book.by_policy(self.premiums.sum(1))
-        self.amounts = np.maximum(book.by_policy(bought), 1)
-        self.priced = (bought > 0) & book.of_risks(book.catalog.priced_risks)
-        self.set_aside = np.zeros(book.size, bool)  # in a cause that has no formula
-        self.shift = np.zeros(book.size)
-        for where, effect in causes:
-            rows = rows_where(book, where)
-            self.shift += self.shift_of(rows, effect)
-            if effect.kind == "irregular":
-                self.set_aside |= book.by_policy(rows) > 0
-            elif effect.kind == "factor":  # factors that overlap multiply
-                self.premiums = self.premiums.copy("F")
-                self.premiums[rows] *= 1 + np.array(effect.rates)
-        self.residual = book.charged[account.name] - self.rated - self.shift
-        root = np.sqrt(self.amounts)
-        self._band = np.maximum(
-            account.tolerance.around(self.rated), _SDS * noise.of_charged * root
-        )
-        self._band += 1e-6
-        self._wide = _SDS * np.hypot(*noise) * root
-        self._scale = max(noise.of_charged, 0.005) * root
-        self.off, self.loss = self._judge(np.arange(book.size), 0.0)
-        self.off &= ~self.set_aside
 
-    def given(self, causes: Sequence[Cause]) -> "Ledger":
-        return Ledger(self.book, self.account, causes, self.noise)
+        by_coverage = portfolio.premiums(account.coverages)
+        coverages_bought = np.count_nonzero(by_coverage, axis=1)
+        is_priced = (coverages_bought > 0) & portfolio.rows_of_risks(portfolio.catalog.priced_risks)
+        self.premiums = RatedPremiums(portfolio, account, by_coverage, is_priced)
+        self.rated = portfolio.by_policy(by_coverage.sum(axis=1))
+        self.premium_counts = np.maximum(portfolio.by_policy(coverages_bought), 1)
+
+        self.set_aside = np.zeros(portfolio.policy_count, bool)
+        self.shift = np.zeros(portfolio.policy_count)
+        for where, effect in causes:
+            rows = rows_where(portfolio, where)
+            self.shift += effect.shift(self.premiums, rows)
+            self.premiums = effect.applied_to(self.premiums, rows)
+            if not effect.has_formula:
+                self.set_aside |= portfolio.any_row(rows)
+        self.residual = portfolio.charged[account.name] - self.rated - self.shift
+
+        self._set_allowances()
+        is_off, self.loss = self._judge(np.arange(portfolio.policy_count), 0.0)
+        self.unreconciled = is_off & ~self.set_aside
+
+    def _set_allowances(self) -> None:
+        spread = np.sqrt(self.premium_counts)  # a sum's noise grows as the root of its terms
+        tolerance = self.account.tolerance.around(self.rated)
+        rounding = _ALLOWED_SDS * self.noise.of_charged * spread
+        self._least_allowance = np.maximum(tolerance, rounding) + _FLOAT_ERROR
+        self._shifted_allowance = _ALLOWED_SDS * np.hypot(*self.noise) * spread
+        self._typical_gap = max(self.noise.of_charged, _HALF_A_CENT) * spread
+
+    def with_causes(self, causes: Sequence[Cause]) -> "Ledger":
+        """Return the ledger with these causes in place of its own."""
+        return Ledger(self.portfolio, self.account, causes, self.noise)
+
+    def without(self, cause: Cause) -> "Ledger":
+        """Return the ledger without one of its causes."""
+        return self.with_causes([other for other in self.causes if other is not cause])
 
     def with_noise_measured(self) -> "Ledger":
-        def is_whole(amounts: Array) -> bool:
-            own = amounts[amounts != 0]
-            return bool(2 * np.count_nonzero(abs(own - own.round()) < 1e-6) > len(own))
-
+        """Return the ledger with its `noise` estimated from how the premiums are rounded."""
+        charged_is_whole = _is_mostly_whole(self.portfolio.charged[self.account.name])
+        rated_is_whole = _is_mostly_whole(self.rated)
         of_charged = 0.0
-        if is_whole(self.book.charged[self.account.name]):
-            scaled = (self.residual / np.sqrt(self.amounts))[self.rated != 0]
-            typical = float(np.median(abs(scaled))) / 0.6745 if len(scaled) else 0
-            of_charged = min(typical, _ROUNDING_SD) * (not is_whole(self.rated))
-        unit = 1 if is_whole(self.rated) or is_whole(self.book.charged[self.account.name]) else 0.01
-        noise = Noise(of_charged, 1.5 * _ROUNDING_SD * unit)
-        return Ledger(self.book, self.account, self.causes, noise)
+        if charged_is_whole and not rated_is_whole:
+            gaps = abs(self.residual / np.sqrt(self.premium_counts))[self.rated != 0]
+            if len(gaps):
+                of_charged = min(float(np.median(gaps)) / _MEDIAN_IN_SDS, _ROUNDING_SD)
+        unit = 1 if rated_is_whole or charged_is_whole else 0.01
+        noise = Noise(of_charged, of_factor=1.5 * _ROUNDING_SD * unit)
+        return Ledger(self.portfolio, self.account, self.causes, noise)
 
-    def row_shifts(self, effect: Effect) -> Array:
-        if effect.kind == "factor":
-            return np.asarray(self.premiums @ np.array(effect.rates))
-        return np.asarray(self.priced * effect.amount)
-
-    def shift_of(self, rows: Array, effect: Effect) -> Array:
-        """What the effect adds to each policy, if it falls on those rows."""
-        if effect.kind == "amount per policy":
-            return (self.book.by_policy(rows) > 0) * effect.amount
-        return self.book.by_policy(self.row_shifts(effect) * rows)
+    def shift_of(self, cause: Cause) -> Array:
+        """Return what a further cause would add to each policy."""
+        return cause.effect.shift(self.premiums, rows_where(self.portfolio, cause.where))
 
     def allowance(self, policies: Array, shift: Array | float) -> Array:
-        """A shifted premium is known less well, but the slack never makes up half the shift."""
+        """Return how large a residual some policies may have, after a further shift.
+
+        A shifted premium is known less well, so it gets some slack: at least a twentieth of the
+        whole shift, but never more than half of it.
+        """
         moved = abs(self.shift[policies] + shift)
-        slack = np.maximum(np.minimum(self._wide[policies], moved / 2), moved / 20)
-        return np.asarray(np.maximum(self._band[policies], slack))
+        slack = np.maximum(np.minimum(self._shifted_allowance[policies], moved / 2), moved / 20)
+        return np.asarray(np.maximum(self._least_allowance[policies], slack))
 
     def _judge(self, policies: Array, shift: Array | float) -> tuple[Array, Array]:
-        """Whether each would mismatch, and its loss: 1 if so, and up to a quarter if inexact."""
+        """Return whether some policies would be off after a further shift, and their loss."""
         gap = abs(self.residual[policies] - shift)
         allowed = self.allowance(policies, shift)
-        off = gap > allowed
-        scale = self._scale[policies]
-        inexact = np.log1p(gap / scale) / np.log1p(allowed / scale)
-        return off, np.where(off, 1, inexact / 4)
+        is_off = gap > allowed
+        typical = self._typical_gap[policies]
+        inexactness = np.log1p(gap / typical) / np.log1p(allowed / typical)  # 1 at the allowance
+        return is_off, np.where(is_off, 1, inexactness / 4)
 
-    def still_off(self, shift: Array) -> Array:
-        return self._judge(np.arange(self.book.size), shift)[0]
+    def is_off_after(self, shift: Array) -> Array:
+        """Return whether each policy would be too far off after a further shift."""
+        is_off, _ = self._judge(np.arange(self.portfolio.policy_count), shift)
+        return is_off
 
     def gains(self, policies: Array, shift: Array) -> Array:
-        """About 1 for a policy that the shift reconciles, and -1 for one that it spoils."""
-        off, loss = self._judge(policies, shift)
-        gains = self.loss[policies] - loss - _UNRECONCILED * off
-        return np.where(self.set_aside[policies] | (abs(shift) < 1e-9), 0, gains)
+        """Return about 1 for each policy that its shift reconciles, and -1 if it spoils it."""
+        is_off, loss = self._judge(policies, shift)
+        gains = self.loss[policies] - loss - np.where(is_off, _FALSE_CLAIM, 0)
+        return np.where(self.set_aside[policies] | (abs(shift) < _NO_SHIFT), 0, gains)
 
-    def is_closer_with(self, cause: Cause) -> bool:
-        """Whether it removes most of the difference in most of the policies that it touches."""
-        shift = self.shift_of(rows_where(self.book, cause.where), cause.effect)
-        closer = abs(self.residual - shift) < abs(self.residual) / 2
-        return bool(closer.sum() > max(0.75 * np.count_nonzero(shift), 2))
+    def score(self, cause: Cause, shift: Array | None = None) -> Scored:
+        """Score a further cause: about the policies it reconciles, net, less a price for its terms.
 
-    def worth(self, cause: Cause, shift: Array | None = None) -> float:
-        """The policies that it reconciles, net, less a price for each of its terms."""
+        `shift` is the cause's own, if the caller has worked it out already.
+        """
         if shift is None:
-            shift = self.shift_of(rows_where(self.book, cause.where), cause.effect)
+            shift = self.shift_of(cause)
         touched = np.flatnonzero(shift)
         gain = float(self.gains(touched, shift[touched]).sum())
-        # Some are forgiven, or a cause would grow conditions just to keep clear of another's.
-        off = self._judge(touched, shift[touched])[0] & ~self.set_aside[touched]
-        gain += _UNRECONCILED * min(int((off & self.off[touched]).sum()), max(gain, 0) / 3)
-        return gain - term_price(gain) * cause.complexity
+        # Some false claims are forgiven, or a cause would grow conditions just to keep clear of
+        # another cause's policies.
+        is_off, _ = self._judge(touched, shift[touched])
+        off_either_way = int((is_off & self.unreconciled[touched]).sum())
+        gain += _FALSE_CLAIM * min(off_either_way, max(gain, 0) / 3)
+        return Scored(gain - term_price(gain) * cause.complexity, cause)
 
 
 def term_price(gain: float) -> float:
-    """It grows as the noise in a gain does, so that large causes gather no idle conditions."""
+    """Return the price, in policies, of one unit of complexity in a cause that gains this much.
+
+    It grows as the noise in a gain does, so that large causes gather no idle conditions.
+    """
     return float(0.7 + 0.05 * np.sqrt(abs(gain)))
+
+
+def best_of(*candidates: Scored) -> Scored:
+    """Return the candidate with the highest score, or the first of those that tie."""
+    return max(candidates, key=lambda candidate: candidate.score)
+
+
+def _is_mostly_whole(amounts: Array) -> bool:
+    """Return whether more than half of the amounts other than zero are whole numbers."""
+    nonzero = amounts[amounts != 0]
+    whole_count = np.count_nonzero(abs(nonzero - nonzero.round()) < _FLOAT_ERROR)
+    return bool(2 * whole_count > len(nonzero))

@@ -1,9 +1,13 @@
-"""Runs a reconciliation: a pass to compare and to sample, a search, and a pass to count causes."""
+"""Runs a reconciliation from start to end, and defines its result.
+
+`rater.reconcile` calls `measure`. One pass over the book compares every policy and draws a sample.
+The sample is searched for causes, and another pass counts what they account for in the whole book.
+Each pass gives a `Tally`, and the last one is turned into the `Reconciliation` that the user gets.
+"""
 
 import os
-from collections import Counter
-from collections.abc import Iterator
-from decimal import Decimal, localcontext
+from collections.abc import Hashable
+from decimal import localcontext
 from fractions import Fraction
 
 import msgspec
@@ -15,180 +19,215 @@ from rater.books.rate.run import progress
 from rater.books.write.files import check_target, whole_file
 from rater.errors import BookError, counted, suggestion
 from rater.reading.numbers import EXACT
-from rater.reconcile import results as r
-from rater.reconcile.charged import TOTAL, Tolerance, charged_columns
-from rater.reconcile.comparison import NO_AMOUNT, Job
-from rater.reconcile.features import Catalog, Portfolio, rater_with_features
+from rater.reconcile import results
+from rater.reconcile.cause_totals import CauseTotals, Explanation
+from rater.reconcile.charged import Tolerance, accounts_of, charged_columns
+from rater.reconcile.comparison import Job
+from rater.reconcile.features import Catalog, coverages_of, rater_with_features
 from rater.reconcile.ledger import Ledger
-from rater.reconcile.report import described, reconciliation_report
-from rater.reconcile.search import search, shared
-from rater.reconcile.tally import Explanation, Tally, key_of
+from rater.reconcile.portfolio import Portfolio
+from rater.reconcile.report import describe_effect, describe_where, reconciliation_report
+from rater.reconcile.search import search, share_causes
+from rater.reconcile.tally import AgreementTotals, Tally, tally_book
 from rater.reports.figures import ratio
 from rater.reports.save import ENDINGS, save
 
+# A large cause can crowd a small one out of the first sample, but not out of a second.
+_MOST_SEARCHES = 2
+
 
 def check_ending(path: str | os.PathLike[str]) -> None:
+    """Raise a BookError unless the path names a format in which a reconciliation is written."""
     if not os.fspath(path).lower().endswith((*ENDINGS, ".json")):
         raise BookError(f"A reconciliation is written as .html, .xlsx or .json, not as {path}.")
 
 
-class Reconciliation(r.Figures):
+class Reconciliation(results.Figures):
+    """How well a manual reproduces a book's charged premiums, as `rater.reconcile` returns it.
+
+    Its fields are those of `results.Figures`, and its JSON has the same names.
+
+    Example:
+        Each of these cars is rated at 194.00.
+
+        >>> import polars as pl, rater
+        >>> book = pl.DataFrame({"territory": 21, "bi_limit": "25/50", "paid": [194, 200, None]})
+        >>> result = rater.reconcile("ar-personal-auto", book, charged="paid")
+        >>> result
+        1 of 2 policies match within 1.00
+        1 policy left out
+        >>> result.charged, result.rated, result.difference
+        (Decimal('394.00'), Decimal('388.00'), Decimal('6.00'))
+        >>> result.worst[0].policy, result.excluded.reasons[0].reason
+        ('row 2', 'paid is blank')
+    """
+
     def write(self, path: str | os.PathLike[str]) -> None:
-        """The report, as one .html page, an .xlsx workbook or .json."""
+        """Write the report to a file.
+
+        Args:
+            path: Its ending chooses the format: `.html` for one page, `.xlsx` for a workbook, or
+                `.json` for the figures.
+
+        Example:
+            >>> import json, pathlib, polars as pl, rater
+            >>> book = pl.DataFrame({"territory": [21], "bi_limit": "25/50", "paid": 200})
+            >>> rater.reconcile("ar-personal-auto", book, charged="paid").write("reconciled.json")
+            >>> json.loads(pathlib.Path("reconciled.json").read_text())["difference"]
+            6.0
+        """
         check_ending(path)
         if not os.fspath(path).lower().endswith(".json"):
-            return save(reconciliation_report(self), path)
+            save(reconciliation_report(self), path)
+            return
         check_target(path, [])
         encoded = msgspec.json.Encoder(decimal_format="number").encode(self)
         with whole_file(path) as partial:
             partial.write_bytes(msgspec.json.format(encoded) + b"\n")
 
     def __repr__(self) -> str:
-        lines = [
-            f"{self.matching:,} of {counted(self.policies, 'policy')} match within {self.tolerance}"
-        ]
-        for each in self.causes:
-            lines.append(
-                "  {}: {}, on {}".format(*described(each), counted(each.policies, "policy"))
-            )
+        compared = counted(self.policies, "policy")
+        lines = [f"{self.matching:,} of {compared} match within {self.tolerance}"]
+        for cause in self.causes:
+            policies = counted(cause.policies, "policy")
+            lines.append(f"  {describe_where(cause)}: {describe_effect(cause)}, on {policies}")
         if self.excluded.policies:
             lines.append(f"{counted(self.excluded.policies, 'policy')} left out")
         return "\n".join(lines)
 
 
-def _job(
-    manual: Manual, given: object, charged: object, tolerance: Tolerance, by_date: str | None
+def measure(
+    manual: Manual, book: object, charged: object, tolerance: Tolerance, by_date: str | None
+) -> Reconciliation:
+    """Reconcile a book with a manual. The arguments are those of `rater.reconcile`."""
+    job = _open_job(manual, book, charged, tolerance, by_date)
+    accounts = accounts_of(job.columns, job.catalog.coverages, tolerance)
+    explanations = [Explanation(account) for account in accounts]
+    sample = None
+    with progress(job.book), localcontext(EXACT):
+        tally = tally_book(job, explanations)
+        for _ in range(_MOST_SEARCHES):
+            if tally.overall.matching == tally.overall.policies:
+                break
+            sample, weights = tally.sample.drawn()
+            saw_every_unexplained = tally.sample.has_every_unexplained
+            ledgers = [search(Ledger(sample, *known), weights) for known in explanations]
+            revised = [
+                Explanation(ledger.account, ledger.causes, ledger.noise)
+                for ledger in share_causes(ledgers)
+            ]
+            if list(map(_findings, revised)) == list(map(_findings, explanations)):
+                break
+            explanations = revised
+            tally = tally_book(job, explanations, tally.reader.repeated)
+            if saw_every_unexplained:
+                break
+        causes = []
+        if sample is not None:
+            causes = [_cause(totals, tally, sample) for totals in tally.causes.totals.values()]
+        return _reconciliation(tally, causes)
+
+
+def _open_job(
+    manual: Manual, source: object, charged: object, tolerance: Tolerance, by_date: str | None
 ) -> Job:
+    """Open the book, and check that it has the columns that were asked for."""
     rater = rater_with_features(manual, by_date)
     plans = [engine.plan for engine in rater.engines]
-    coverages = list({name: None for plan in plans for name in plan.coverages})
-    asked = charged_columns(charged, coverages, manual.name)
-    extra = dict.fromkeys(asked.values(), "number") | rater.extra
-    book = OpenBook(given, plans, book_rater(manual, by_date).schema, extra)
+    asked = charged_columns(charged, coverages_of(plans), manual.name)
+    extra_columns = dict.fromkeys(asked.values(), "number") | rater.extra
+    book = OpenBook(source, plans, book_rater(manual, by_date).schema, extra_columns)
     purposes = dict.fromkeys(asked.values(), "of charged premiums")
-    for name, purpose in (purposes | ({by_date: "to take dates from"} if by_date else {})).items():
+    if by_date:
+        purposes[by_date] = "to take dates from"
+    for name, purpose in purposes.items():
         if name not in book.reading.columns:
             raise BookError(
                 f"The book has no column {name!r} {purpose}.{suggestion(name, book.schema)}"
             )
-    columns = {name: book.reading.columns[column] for name, column in asked.items()}
+    columns = {account: book.reading.columns[name] for account, name in asked.items()}
     return Job(rater, book, Catalog(rater, book, columns.values()), columns, tolerance)
 
 
-def measure(
-    manual: Manual, given: object, charged: object, tolerance: Tolerance, by_date: str | None
-) -> Reconciliation:
-    job = _job(manual, given, charged, tolerance, by_date)
-    explanations = [Explanation(each) for each in job.accounts]
-    sample = None
-    with progress(job.book), localcontext(EXACT):
-        tally = Tally.of_book(job, explanations)
-        if repeated := [name for name in job.columns if tally.repetition[name] > 0]:
-            job = job._replace(repeated=repeated)
-            tally = Tally.of_book(job, explanations)
-        # A large cause can crowd a small one out of the first sample, but not out of a second.
-        for _ in range(2):
-            if tally.overall["matching"] == tally.overall["policies"]:
-                break
-            (sample, weights) = tally.sample.drawn()
-            is_last = tally.sample.has_every_unexplained
-            ledgers = shared([search(Ledger(sample, *each), weights) for each in explanations])
-            found = [Explanation(each.account, each.causes, each.noise) for each in ledgers]
-            if _gist(found) == _gist(explanations):
-                break
-            explanations = found
-            tally = Tally.of_book(job, found)
-            if is_last:
-                break
-        return _summarized(job, tally, list(_causes(tally, sample)) if sample else [])
+def _findings(explanation: Explanation) -> Hashable:
+    """Return what must have changed in an explanation for another pass to be worth making."""
+    causes = frozenset((frozenset(where), effect) for where, effect in explanation.causes)
+    is_rounded = bool(explanation.noise.of_charged)
+    return causes, is_rounded
 
 
-def _gist(explanations: list[Explanation]) -> list[object]:
-    return [
-        ({(key_of(cause), cause.effect) for cause in each.causes}, bool(each.noise.of_charged))
-        for each in explanations
+def _cause(totals: CauseTotals, tally: Tally, sample: Portfolio) -> results.Cause:
+    """Turn one cause's totals into its figures. The `sample` supplies the features' types."""
+    catalog = tally.job.catalog
+    conditions = sorted(totals.conditions, key=lambda term: catalog.features.index(term.feature))
+    effect = totals.effect_totals.effects[0]
+    policy_ratio = ratio(totals.charged, totals.rated, results.RATIO_PLACES)
+    figures = effect.figures(totals.effect_totals, policy_ratio, len(catalog.coverages))
+    added = Fraction(sum(totals.effect_totals.added.values()))
+    scale = 10**tally.job.places
+    return results.Cause(
+        where={
+            term.feature.name: term.text(sample.coded(term.feature).dtype) for term in conditions
+        },
+        policies=totals.policies,
+        ratio=figures.ratio,
+        kind=effect.kind,
+        coverages=figures.coverages,
+        amount=tally.money(round(figures.amount * scale)) if figures.amount else None,
+        tables=[term.feature.name for term in conditions if term.feature.kind == "table"],
+        mismatching=totals.mismatching,
+        difference=tally.money(round(added * scale)),
+        policy_ratio=policy_ratio,
+        examples=[example.policy for example in totals.examples],
+    )
+
+
+def _agreement(totals: AgreementTotals, tally: Tally) -> results.Agreement:
+    return results.Agreement(
+        policies=totals.policies,
+        matching=totals.matching,
+        matching_pct=ratio(100 * totals.matching, totals.policies, results.RATIO_PLACES),
+        exact=totals.exact,
+        charged=tally.money(totals.charged),
+        rated=tally.money(totals.rated),
+        difference=tally.money(totals.charged - totals.rated),
+        ratio=ratio(totals.charged, totals.rated, results.RATIO_PLACES),
+    )
+
+
+def _excluded(tally: Tally) -> results.Excluded:
+    reasons = [
+        results.Reason(status, reason, totals.policies, totals.example.policy)
+        for (status, reason), totals in tally.reasons.items()
     ]
+    reasons.sort(key=lambda reason: (-reason.policies, reason.status, reason.reason))
+    return results.Excluded(
+        tally.unrated + tally.no_amount, tally.unrated, tally.no_amount, reasons
+    )
 
 
-def _causes(tally: Tally, sample: Portfolio) -> Iterator[r.Cause]:
-    features = tally.job.catalog.features
-    cent = 10**tally.job.places
-    for key, sums in tally.causes.items():
-        (conditions, kind, amount) = key
-        counts = sums.counts
-        where = sorted(conditions, key=lambda each: features.index(each.feature))
-        whole = ratio(counts["charged"], counts["rated"], 4)
-        added = Fraction(sum(sums.added.values()))
-        if kind == "factor":
-            premium = Fraction(sum(sums.premium.values()))
-            own = ratio(premium + added, premium, 4)
-            coverages = {
-                name: ratio(Fraction(each + sums.added[name]), Fraction(each), 4)
-                for name, each in sums.premium.items()
-            }
-            rates = [
-                rate
-                for each in tally.explanations
-                for cause in each.causes
-                if key_of(cause) == key
-                for rate in cause.effect.rates
-            ]
-            if len(set(rates)) == 1 and len(rates) == len(tally.job.catalog.coverages):
-                coverages = {}
-        else:
-            own = whole
-            coverages = dict.fromkeys(name for name in sums.added if name != TOTAL)
-        yield r.Cause(
-            {each.feature.name: each.text(sample.coded(each.feature).dtype) for each in where},
-            counts["policies"],
-            own,
-            kind,
-            coverages,
-            tally.money(round(amount * cent)) if amount else None,
-            [each.feature.name for each in where if each.feature.kind == "table"],
-            counts["mismatching"],
-            tally.money(round(added * cent)),
-            whole,
-            [name for _, name in sums.examples],
-        )
-
-
-def _summarized(job: Job, tally: Tally, causes: list[r.Cause]) -> Reconciliation:
-    def agreement(
-        sums: Counter[str],
-    ) -> tuple[int, int, Decimal | None, int, Decimal, Decimal, Decimal, Decimal | None]:
-        policies, matching, charged, rated = (
-            sums[name] for name in ("policies", "matching", "charged", "rated")
-        )
-        amounts = tally.money(charged), tally.money(rated), tally.money(charged - rated)
-        share = ratio(100 * matching, policies, 4)
-        return policies, matching, share, sums["exact"], *amounts, ratio(charged, rated, 4)
-
-    counts = tally.counts
+def _reconciliation(tally: Tally, causes: list[results.Cause]) -> Reconciliation:
+    job = tally.job
     plans = job.catalog.plans
-    mismatching = tally.overall["policies"] - tally.overall["matching"]
-    reasons = [r.Reason(*key, count, name) for key, (count, (_, name)) in tally.reasons.items()]
-    reasons.sort(key=lambda each: (-each.policies, each.status, each.reason))
-    unrated = counts["unrated"]
-    no_amount = counts[NO_AMOUNT]
+    mismatching = tally.overall.policies - tally.overall.matching
     return Reconciliation(
-        *agreement(tally.overall),
+        **msgspec.structs.asdict(_agreement(tally.overall, tally)),
         tolerance=str(job.tolerance),
-        coverages={name: r.Agreement(*agreement(sums)) for name, sums in tally.coverages.items()},
-        causes=sorted(causes, key=lambda each: -each.policies),
-        explained=counts["explained"],
-        rounding=counts["rounding"],
-        unexplained=mismatching - counts["explained"] - counts["rounding"],
-        worst=[each for _, _, each in tally.worst],
-        excluded=r.Excluded(unrated + no_amount, unrated, no_amount, reasons),
+        coverages={name: _agreement(totals, tally) for name, totals in tally.coverages.items()},
+        causes=sorted(causes, key=lambda cause: -cause.policies),
+        explained=tally.explained,
+        rounding=tally.rounding,
+        unexplained=mismatching - tally.explained - tally.rounding,
+        worst=tally.worst,
+        excluded=_excluded(tally),
         catch_alls=summarize(tally.catch_alls, plans),
-        basis=r.Basis(
-            {plan.label: plan.fingerprint for plan in plans},
-            job.book.name,
-            job.book.fingerprint(),
-            counts["rows"],
-            counts["policies"],
-            job.columns,
-            [job.columns[name] for name in job.repeated],
+        basis=results.Basis(
+            editions={plan.label: plan.fingerprint for plan in plans},
+            book=job.book.name,
+            fingerprint=job.book.fingerprint(),
+            rows=tally.rows,
+            policies=tally.policies,
+            columns=job.columns,
+            repeated=[job.columns[account] for account in tally.reader.repeated],
         ),
     )

@@ -1,13 +1,18 @@
-"""A reconciliation, set out for a reader."""
+"""Sets the figures of a reconciliation out as a report for a reader.
+
+`reconciliation_report` gives a `Document`: a headline, and sections of tables. The command prints
+that as text, and `Reconciliation.write` saves it as a page or a workbook. Each cause is worded in
+two parts, such as "territory 24 and model_year 2007+" and "premium x 1.0300".
+"""
 
 from collections.abc import Iterator
 
 from rater.errors import counted, listing
-from rater.reconcile import results as r
+from rater.reconcile import kinds, results
 from rater.reconcile.charged import TOTAL
 from rater.reports.document import Cell, Column, Document, Figure, Section, Table
 
-_AMOUNTS = [
+_AMOUNT_COLUMNS = [
     Column("Charged", "money"),
     Column("Rated", "money"),
     Column("Difference", "change"),
@@ -15,27 +20,23 @@ _AMOUNTS = [
 ]
 
 
-def described(cause: r.Cause) -> tuple[str, str]:
-    """Where it is, and what was charged there."""
+def describe_where(cause: results.Cause) -> str:
+    """Word a cause's conditions, as in "territory 24 and model_year 2007+"."""
     terms = [
         f"table {name} at {value}" if name in cause.tables else f"{name} {value}"
         for name, value in cause.where.items()
     ]
-    where = " and ".join(terms) or "every policy"
-    names = listing(list(cause.coverages), last="and")
-    if cause.kind == "irregular":
-        return where, f"no one factor or amount{names and ' on '}{names}"
-    if cause.amount is not None:
-        return (
-            where,
-            f"{cause.amount:+,f} {cause.kind.removeprefix('amount ')}{names and ' on '}{names}",
-        )
-    if len(set(cause.coverages.values())) > 1:
-        return where, ", ".join(f"{name} x {each}" for name, each in cause.coverages.items())
-    return where, f"{names or 'premium'} x {cause.ratio}"
+    return " and ".join(terms) or "every policy"
 
 
-def reconciliation_report(figures: r.Figures) -> Document:
+def describe_effect(cause: results.Cause) -> str:
+    """Word what was charged under a cause, as in "premium x 1.0300"."""
+    effect_class = next(effect for effect in kinds.KINDS if effect.kind == cause.kind)
+    return effect_class.describe(cause)
+
+
+def reconciliation_report(figures: results.Figures) -> Document:
+    """Return the whole report."""
     basis = figures.basis
     cautions = []
     if left_out := figures.excluded.policies:
@@ -63,65 +64,50 @@ def reconciliation_report(figures: r.Figures) -> Document:
     )
 
 
-def _sections(figures: r.Figures) -> Iterator[Section]:
+def _sections(figures: results.Figures) -> Iterator[Section]:
     yield _agreement(figures)
     if figures.matching < figures.policies:
         yield _causes(figures)
         yield _worst(figures)
     if figures.excluded.policies:
-        columns = [
-            Column("Reason"),
-            Column("Status"),
-            Column("Policies", "count"),
-            Column("Example"),
-        ]
-        rows: list[list[Cell]] = [
-            [each.reason, each.status, each.policies, each.example]
-            for each in figures.excluded.reasons
-        ]
-        yield Section("Left out", [Table("", columns, rows)])
-    basis = figures.basis
-    rows = [[f"Manual: {name}", fingerprint] for name, fingerprint in basis.editions.items()]
-    rows.append([f"Book: {basis.book}, {counted(basis.rows, 'row')}", basis.fingerprint])
-    table = Table("", [Column("Source"), Column("Fingerprint (SHA-256)", "code")], rows)
-    lists = {
-        "Charged premium": [f"{name}: column {column}" for name, column in basis.columns.items()],
-        "Catch-all rows": [str(each) for each in figures.catch_alls],
-    }
-    yield Section("Basis", [table], [], lists)
+        yield _left_out(figures.excluded)
+    yield _basis(figures)
 
 
-def _agreement(figures: r.Figures) -> Section:
+def _agreement(figures: results.Figures) -> Section:
     columns = [
         Column("Coverage"),
         Column("Policies", "count"),
         Column("Matching", "count"),
         Column("Share", "share"),
         Column("Exactly", "count"),
-        *_AMOUNTS,
+        *_AMOUNT_COLUMNS,
     ]
     label = "All coverages" if TOTAL in figures.basis.columns else "These coverages"
-    rows: list[list[Cell]] = [
-        [
-            name,
-            e.policies,
-            e.matching,
-            e.matching_pct,
-            e.exact,
-            e.charged,
-            e.rated,
-            e.difference,
-            e.ratio,
-        ]
-        for name, e in (*figures.coverages.items(), (label, figures))
-    ]
+    rows = [_agreement_row(name, agreement) for name, agreement in figures.coverages.items()]
+    rows.append(_agreement_row(label, figures))
     note = "A ratio is charged over rated."
     if figures.coverages:
         note += " A policy matches if each of its charged amounts does."
     return Section("Summary", [Table("", columns, rows, note, bool(figures.coverages))])
 
 
-def _causes(figures: r.Figures) -> Section:
+def _agreement_row(label: str, agreement: results.Agreement) -> list[Cell]:
+    return [
+        label,
+        agreement.policies,
+        agreement.matching,
+        agreement.matching_pct,
+        agreement.exact,
+        *_amount_cells(agreement),
+    ]
+
+
+def _amount_cells(amounts: results.Agreement | results.Mismatch) -> list[Cell]:
+    return [amounts.charged, amounts.rated, amounts.difference, amounts.ratio]
+
+
+def _causes(figures: results.Figures) -> Section:
     columns = [
         Column("Where"),
         Column("Charged"),
@@ -131,31 +117,66 @@ def _causes(figures: r.Figures) -> Section:
         Column("Examples"),
     ]
     rows: list[list[Cell]] = [
-        [*described(each), each.policies, each.ratio, each.difference, ", ".join(each.examples)]
-        for each in figures.causes
+        [
+            describe_where(cause),
+            describe_effect(cause),
+            cause.policies,
+            cause.ratio,
+            cause.difference,
+            ", ".join(cause.examples),
+        ]
+        for cause in figures.causes
     ]
     note = "A factor's ratio is on just the rows and coverages that it falls on."
-    said = [f"Policies that do not match: {figures.policies - figures.matching:,}."]
+    sentences = [f"Policies that do not match: {figures.policies - figures.matching:,}."]
     if rows:
-        said.append(f"These causes account for {figures.explained:,}.")
+        sentences.append(f"These causes account for {figures.explained:,}.")
     if figures.rounding:
-        said.append(f"Rounding each premium to a whole amount could give {figures.rounding:,}.")
+        sentences.append(
+            f"Rounding each premium to a whole amount could give {figures.rounding:,}."
+        )
     if figures.unexplained:
-        said.append(f"No cause was found for {figures.unexplained:,}.")
+        sentences.append(f"No cause was found for {figures.unexplained:,}.")
     if 2 * figures.unexplained > figures.policies:
-        said.append(
+        sentences.append(
             "With so many, check the edition, the term of the premium, and whether it has taxes."
         )
-    return Section("Causes", [Table("", columns, rows, note)] if rows else [], [" ".join(said)])
+    tables = [Table("", columns, rows, note)] if rows else []
+    return Section("Causes", tables, [" ".join(sentences)])
 
 
-def _worst(figures: r.Figures) -> Section:
-    columns = [Column("Policy"), *_AMOUNTS, Column("Explained")]
-    columns += [Column("Differs in")] if figures.coverages else []
-    rows: list[list[Cell]] = []
-    for each in figures.worst:
-        explained = "yes" if each.explained else "no"
-        rows.append([each.policy, each.charged, each.rated, each.difference, each.ratio, explained])
+def _worst(figures: results.Figures) -> Section:
+    columns = [Column("Policy"), *_AMOUNT_COLUMNS, Column("Explained")]
+    if figures.coverages:
+        columns.append(Column("Differs in"))
+    rows = []
+    for mismatch in figures.worst:
+        explained = "yes" if mismatch.explained else "no"
+        row: list[Cell] = [mismatch.policy, *_amount_cells(mismatch), explained]
         if figures.coverages:
-            rows[-1].append(", ".join(f"{name} {gap:+,f}" for name, gap in each.coverages.items()))
+            row.append(", ".join(f"{name} {gap:+,f}" for name, gap in mismatch.coverages.items()))
+        rows.append(row)
     return Section("Largest differences", [Table("", columns, rows)])
+
+
+def _left_out(excluded: results.Excluded) -> Section:
+    columns = [Column("Reason"), Column("Status"), Column("Policies", "count"), Column("Example")]
+    rows: list[list[Cell]] = [
+        [reason.reason, reason.status, reason.policies, reason.example]
+        for reason in excluded.reasons
+    ]
+    return Section("Left out", [Table("", columns, rows)])
+
+
+def _basis(figures: results.Figures) -> Section:
+    basis = figures.basis
+    rows: list[list[Cell]] = [
+        [f"Manual: {name}", fingerprint] for name, fingerprint in basis.editions.items()
+    ]
+    rows.append([f"Book: {basis.book}, {counted(basis.rows, 'row')}", basis.fingerprint])
+    table = Table("", [Column("Source"), Column("Fingerprint (SHA-256)", "code")], rows)
+    lists = {
+        "Charged premium": [f"{name}: column {column}" for name, column in basis.columns.items()],
+        "Catch-all rows": [str(catch_all) for catch_all in figures.catch_alls],
+    }
+    return Section("Basis", [table], [], lists)

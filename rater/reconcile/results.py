@@ -1,4 +1,8 @@
-"""What `reconcile` gives. Its JSON has the same names. A ratio is charged over rated."""
+"""The figures that `rater.reconcile` returns, as structs. Its JSON has the same names.
+
+`measure` fills these in, and `report` sets them out for a reader. Throughout, a difference is the
+charged premium less the rated one. A ratio is charged over rated, and is None if rated is zero.
+"""
 
 from decimal import Decimal
 
@@ -6,12 +10,16 @@ from msgspec import Struct
 
 from rater.books.rate.catch_alls import CatchAll
 
+RATIO_PLACES = 4  # of ratios and of percentages
+
 
 class Agreement(Struct):
-    policies: int  # compared
+    """How well charged and rated premiums agree, in one coverage or in all."""
+
+    policies: int  # that are compared; for a coverage, those charged or rated for it
     matching: int  # within the tolerance
     matching_pct: Decimal | None
-    exact: int
+    exact: int  # with no difference at all
     charged: Decimal
     rated: Decimal
     difference: Decimal
@@ -19,59 +27,100 @@ class Agreement(Struct):
 
 
 class Cause(Struct):
-    where: dict[str, str]  # empty if it is the whole book
+    """A group of policies that was charged differently from the manual, and in what way.
+
+    Attributes:
+        where: The conditions, such as {"territory": "24"}. It is empty for the whole book.
+        policies: How many policies the cause falls on.
+        ratio: For a factor, the ratio on just the premium that it falls on. For any other kind,
+            the same as `policy_ratio`.
+        kind: "factor", "amount per policy", "amount per row" or "irregular".
+        coverages: The coverages that it falls on, each with its ratio if the cause is a factor.
+            It is empty if the cause falls on them all alike.
+        amount: The fee or credit, if the cause is a flat amount.
+        tables: The names in `where` that are of tables.
+        mismatching: How many of its policies do not match.
+        difference: An estimate of the difference that this cause accounts for.
+        policy_ratio: The ratio of its policies' whole premium, with any other cause in it.
+        examples: The first few of its policies that do not match.
+    """
+
+    where: dict[str, str]
     policies: int
-    ratio: Decimal | None  # of a factor, on just the premium that it falls on; else `policy_ratio`
+    ratio: Decimal | None
     kind: str
-    coverages: dict[str, Decimal | None]  # each with its ratio; empty if it falls on them all alike
-    amount: Decimal | None  # if it is flat
-    tables: list[str]  # the names in `where` that are of tables
+    coverages: dict[str, Decimal | None]
+    amount: Decimal | None
+    tables: list[str]
     mismatching: int
-    difference: Decimal  # what this cause accounts for
-    policy_ratio: Decimal | None  # of its policies' whole premium, with any other cause in it
+    difference: Decimal
+    policy_ratio: Decimal | None
     examples: list[str]
 
 
 class Mismatch(Struct):
-    policy: str
+    """One policy whose charged premium is not within the tolerance."""
+
+    policy: str  # its id, or else its row, as in "row 7"
     charged: Decimal
     rated: Decimal
     difference: Decimal
     ratio: Decimal | None
     coverages: dict[str, Decimal]  # the difference in each that has a column and does not match
-    explained: bool
+    explained: bool  # whether the causes account for it
 
 
 class Reason(Struct):
-    status: str  # referred, invalid, or `no amount` if it is the charged premium that is lacking
+    """One reason for which policies were left out."""
+
+    status: str  # "referred", "invalid", or "no amount" if the charged premium is lacking
     reason: str
     policies: int
-    example: str
+    example: str  # the first such policy
 
 
 class Excluded(Struct):
+    """The policies that could not be compared, and so are in no other figure of agreement."""
+
     policies: int
-    unrated: int
-    no_amount: int
-    reasons: list[Reason]
+    unrated: int  # those that the manual does not rate
+    no_amount: int  # those that have no usable charged premium
+    reasons: list[Reason]  # the commonest first
 
 
 class Basis(Struct):
+    """What was reconciled with what, so that the result can be reproduced."""
+
     editions: dict[str, str]  # each with its fingerprint
-    book: str
-    fingerprint: str
+    book: str  # its name
+    fingerprint: str  # of the book
     rows: int
-    policies: int
-    columns: dict[str, str]
+    policies: int  # including those left out
+    columns: dict[str, str]  # the charged column of each coverage, or of "total"
     repeated: list[str]  # the columns that hold a policy's amount on each of its rows
 
 
 class Figures(Agreement):
+    """A whole reconciliation. The fields that it inherits are for all the charged columns together.
+
+    Attributes:
+        tolerance: How far a policy may be off and match, such as "1.00" or "0.5%".
+        coverages: The agreement in each coverage that has a charged column of its own.
+        causes: Why policies do not match. The cause with the most policies is first.
+        explained: How many of the mismatches the causes account for.
+        rounding: How many more are within what rounding each premium to a whole unit gives.
+        unexplained: The rest of the mismatches.
+        worst: The 20 largest differences.
+        excluded: The policies that were left out.
+        catch_alls: The tables whose `all other` row was taken, and by which values.
+        basis: The editions, the book and the columns that were used.
+    """
+
     tolerance: str
     coverages: dict[str, Agreement]
     causes: list[Cause]
-    explained: int  # of the mismatches, those that the causes account for
-    rounding: int  # those within what rounding each premium to a whole unit gives
+    explained: int
+    rounding: int
     unexplained: int
     worst: list[Mismatch]
     excluded: Excluded

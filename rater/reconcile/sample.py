@@ -1,75 +1,103 @@
-"""A bounded sample of whole policies, drawn apart from each stratum so that rare ones are kept."""
+"""Draws a bounded sample of whole policies from a streaming book, for the search for causes.
+
+The policies fall into three *strata*: those that match, those that the causes so far explain, and
+the unexplained. Each is sampled by itself, so that a few mismatches in a large book are all kept.
+`Tally` adds each batch, and `measure` then searches what is `drawn`.
+
+Each policy gets a random-looking key from the position of its first row, and a stratum keeps the
+policies with the lowest keys. So a book gives the same sample however it falls into batches.
+"""
 
 import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
-from rater.reconcile.features import POLICY, Catalog, Portfolio
+from rater.reconcile.features import Catalog
+from rater.reconcile.portfolio import POLICY, Portfolio
 
-MATCHING, EXPLAINED, UNEXPLAINED = range(3)
+MATCHING = 0
+EXPLAINED = 1
+UNEXPLAINED = 2
+_STRATA = 3
+
 MOST_ROWS = 15_000  # in each stratum
-_FEWEST_POLICIES = 200  # however many rows they have
+_FEWEST_POLICIES = 200  # that a stratum has room for, however many rows they have
+_NO_LIMIT = np.iinfo(np.uint64).max
+
+# These start with NUL characters, so that no column of a manual can have the same name.
 _KEY = "\0\0key"
-
-
-def _scrambled(numbers: Array) -> Array:
-    """SplitMix64, which is one to one: a book gives the same sample however it is batched."""
-    bits = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
-    return np.asarray(bits ^ (bits >> np.uint64(31)))
+_POLICY_CHARGED = "\0\0policy charged "  # before an account's name
 
 
 class Sample:
-    """Each stratum keeps the policies with the lowest keys."""
+    """The policies that are kept so far, in each stratum."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self.catalog = catalog
-        self.policies = np.zeros(3, np.int64)
+        self._catalog = catalog
+        self._policies_seen = np.zeros(_STRATA, np.int64)
+        self._highest_keys = np.full(_STRATA, _NO_LIMIT, np.uint64)  # that are still kept
         self._kept: dict[int, pl.DataFrame] = {}
-        self._limits = np.full(3, np.iinfo(np.uint64).max, np.uint64)
-        self._accounts: list[str] = []
+        self._accounts: list[str] = []  # the names of the charged columns
 
-    def add(self, book: Portfolio, first_rows: Array, strata: Array) -> None:
-        self.policies += np.bincount(strata, minlength=3)
+    def add(self, portfolio: Portfolio, first_rows: Array, strata: Array) -> None:
+        """Offer one batch's policies, given where each starts in the book, and its stratum."""
+        self._policies_seen += np.bincount(strata, minlength=_STRATA)
+        self._accounts = list(portfolio.charged)
         keys = _scrambled(first_rows)
-        self._accounts = list(book.charged)
         for stratum in np.unique(strata).tolist():
-            wanted = (strata == stratum) & (keys <= self._limits[stratum])
-            rows = np.flatnonzero(wanted[book.policy])
-            policy = book.policy[rows]
-            new = book.rows[rows].with_columns(
-                pl.Series(_KEY, keys[policy]),
-                *(pl.Series(_KEY + name, each[policy]) for name, each in book.charged.items()),
-            )
-            kept = pl.concat([self._kept[stratum], new]) if stratum in self._kept else new
-            distinct, counts = np.unique(kept[_KEY].to_numpy(), return_counts=True)
-            room = max(int(counts.cumsum().searchsorted(MOST_ROWS, "right")), _FEWEST_POLICIES)
-            if room < len(distinct):
-                self._limits[stratum] = distinct[room - 1]
-                kept = kept.filter(kept[_KEY].to_numpy() <= distinct[room - 1])
-            self._kept[stratum] = _compact(kept)
+            is_wanted = (strata == stratum) & (keys <= self._highest_keys[stratum])
+            row_indexes = np.flatnonzero(is_wanted[portfolio.policy_of_row])
+            policies = portfolio.policy_of_row[row_indexes]
+            columns = [pl.Series(_KEY, keys[policies])]
+            for name, charged in portfolio.charged.items():
+                columns.append(pl.Series(_POLICY_CHARGED + name, charged[policies]))
+            self._keep(stratum, portfolio.rows[row_indexes].with_columns(columns))
+
+    def _keep(self, stratum: int, rows: pl.DataFrame) -> None:
+        """Add rows to a stratum, and drop the policies with the highest keys if it is too full."""
+        if stratum in self._kept:
+            rows = pl.concat([self._kept[stratum], rows])
+        row_keys = rows[_KEY].to_numpy()
+        keys, row_counts = np.unique(row_keys, return_counts=True)
+        policies_that_fit = int(row_counts.cumsum().searchsorted(MOST_ROWS, "right"))
+        room = max(policies_that_fit, _FEWEST_POLICIES)
+        if room < len(keys):
+            self._highest_keys[stratum] = keys[room - 1]
+            rows = rows.filter(row_keys <= keys[room - 1])
+        self._kept[stratum] = _compact(rows)
 
     @property
     def has_every_unexplained(self) -> bool:
-        return bool(self._limits[UNEXPLAINED] == np.iinfo(np.uint64).max)
+        return bool(self._highest_keys[UNEXPLAINED] == _NO_LIMIT)
 
     def drawn(self) -> tuple[Portfolio, Array]:
-        """With how many of the book's policies each stands for."""
-        parts = list(self._kept.values())
-        weights = np.repeat(
-            [self.policies[n] / part[_KEY].n_unique() for n, part in self._kept.items()],
-            [len(part) for part in parts],
+        """Return the sample, and how many of the book's policies each one in it stands for."""
+        row_weights = np.concatenate(
+            [
+                np.full(len(rows), self._policies_seen[stratum] / rows[_KEY].n_unique())
+                for stratum, rows in self._kept.items()
+            ]
         )
-        rows = pl.concat(parts, rechunk=True)
-        _, first, policy = np.unique(rows[_KEY].to_numpy(), True, True)
-        charged = {name: rows[_KEY + name].to_numpy()[first] for name in self._accounts}
-        rows = rows.with_columns(pl.Series(POLICY, policy))
-        return Portfolio(self.catalog, rows, charged), weights[first]
+        rows = pl.concat(self._kept.values(), rechunk=True)
+        _, first_rows, policy_of_row = np.unique(
+            rows[_KEY].to_numpy(), return_index=True, return_inverse=True
+        )
+        charged = {
+            name: rows[_POLICY_CHARGED + name].to_numpy()[first_rows] for name in self._accounts
+        }
+        rows = rows.with_columns(pl.Series(POLICY, policy_of_row))
+        return Portfolio(self._catalog, rows, charged), row_weights[first_rows]
+
+
+def _scrambled(numbers: Array) -> Array:
+    """Hash row numbers by SplitMix64, which is one to one, so that no two policies share a key."""
+    bits = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
+    return np.asarray(bits ^ (bits >> np.uint64(31)))
 
 
 def _compact(rows: pl.DataFrame) -> pl.DataFrame:
-    """A copy, since a few long texts would otherwise keep all of their batch's alive."""
-    return pl.read_ipc_stream(
-        rows.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue()
-    )
+    """Return a deep copy, or else a few long texts would keep all their batch's texts alive."""
+    stream = rows.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest())
+    return pl.read_ipc_stream(stream.getvalue())

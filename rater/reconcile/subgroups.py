@@ -1,93 +1,154 @@
-"""Beam search for the groups in which flagged policies gather."""
+"""Finds the groups of rows in which flagged policies gather, by a beam search.
+
+`search` flags some policies, such as those that were overcharged, and `likely_groups` returns a few
+sets of conditions under which the flag is far more common than in the book as a whole. If 5% of all
+policies are flagged, but 40% in territory 24 and 98% of the new cars there, it first takes
+"territory 24" and then narrows that to "territory 24 and model_year 2007+".
+
+A flagged policy in a group is a *hit*. The groups are only proposals, to be fitted and tested.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rater.columns.arrow import Array
-from rater.reconcile.conditions import Condition, Where, between, one_of, rows_where
-from rater.reconcile.features import BLANK, FIRST_VALUE, Feature, Portfolio
+from rater.reconcile.conditions import (
+    MOST_CONDITIONS,
+    Condition,
+    Where,
+    between,
+    one_of,
+    rows_where,
+)
+from rater.reconcile.features import Feature
+from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
 
-MOST_CONDITIONS = 3
-_BEAM = 3
-_BANDS = 32
-_STARTS, _ENDS = np.triu_indices(_BANDS + 1, 1)
-_TERM_PRICE = 3.0  # in log likelihood
+_BEAM_WIDTH = 3
+_MOST_BANDS = 32  # into which a number's values are cut; a range is a run of these
+_RANGE_STARTS, _RANGE_ENDS = np.triu_indices(_MOST_BANDS + 1, 1)  # every pair of their edges
+_TERM_PRICE = 3.0  # of one unit of a condition's complexity, in log likelihood
 
 
-def evidence(hits: Array | float, count: Array | float, rate: float) -> Array:
-    """Chernoff's bound on -log P(that many hits or more), if each has that chance."""
+def evidence(hits: Array | float, count: Array | float, chance: float) -> Array:
+    """Return how surprising so many hits are among `count` policies, if each has that chance.
+
+    It is Chernoff's bound on -log P(that many hits or more), and 0 for no more than expected.
+
+    >>> round(float(evidence(10, 10, 0.5)), 2)  # log(2 ** 10)
+    6.93
+    """
     share = np.clip(hits / np.maximum(count, 1e-9), 1e-12, 1 - 1e-12)
-    rate = min(max(rate, 1e-12), 1 - 1e-12)
-    divergence = share * np.log(share / rate) + (1 - share) * np.log((1 - share) / (1 - rate))
-    return np.where(share > rate, count * divergence, 0)
+    chance = min(max(chance, 1e-12), 1 - 1e-12)
+    divergence = share * np.log(share / chance) + (1 - share) * np.log((1 - share) / (1 - chance))
+    return np.where(share > chance, count * divergence, 0)
+
+
+class _Candidate(NamedTuple):
+    """A group, scored by its evidence less the price of its conditions."""
+
+    score: float
+    where: Where
+
+
+def likely_groups(portfolio: Portfolio, flagged: Array, eligible: Array) -> list[Where]:
+    """Return a few groups that are rich in flagged policies, the likeliest first.
+
+    Only the `eligible` policies are looked at.
+    """
+    if not 0 < flagged.sum() < eligible.sum():
+        return []
+    scan = _Scan(portfolio, flagged, eligible)
+    # A table's row may start one group, but is never added to another.
+    columns = [feature for feature in portfolio.features if feature.kind != "table"]
+    tables = [feature for feature in portfolio.features if feature.kind == "table"]
+    beam = scan.narrowed((), columns)[:_BEAM_WIDTH] + scan.narrowed((), tables)[:1]
+    candidates = []
+    for best in beam:
+        while len(best.where) < MOST_CONDITIONS:
+            narrower = scan.narrowed(best.where, columns)
+            if not narrower or narrower[0].score <= best.score:
+                break
+            best = narrower[0]
+        candidates.append(best)
+    candidates.sort(key=lambda candidate: -candidate.score)
+    distinct = {frozenset(where): where for score, where in candidates if score > 0}
+    return list(distinct.values())
 
 
 class _Scan:
-    def __init__(self, book: Portfolio, flagged: Array, counted: Array) -> None:
-        self.book = book
-        self.rate = float(flagged.sum() / counted.sum())
-        self.weights = book.row_shares * counted[book.policy]
-        self.hits = self.weights * flagged[book.policy]
+    """Scores conditions by how strongly the flagged policies gather under them."""
 
-    def narrowed(self, where: Where, features: Sequence[Feature]) -> list[tuple[float, Where]]:
-        """With the best further condition on each feature; the best first."""
-        rows = np.flatnonzero(rows_where(self.book, where))
-        hits = self.hits[rows]
-        weights = self.weights[rows]
-        used = {c.feature for c in where}
-        found = []
+    def __init__(self, portfolio: Portfolio, flagged: Array, eligible: Array) -> None:
+        self.portfolio = portfolio
+        self.chance = float(flagged.sum() / eligible.sum())
+        # Each row's share of a policy, and its share of a hit.
+        self.weights = np.where(eligible[portfolio.policy_of_row], portfolio.row_shares, 0)
+        self.hits = np.where(flagged[portfolio.policy_of_row], self.weights, 0)
+
+    def narrowed(self, where: Where, features: Sequence[Feature]) -> list[_Candidate]:
+        """Return the group narrowed by the best condition on each further feature, best first."""
+        rows = np.flatnonzero(rows_where(self.portfolio, where))
+        row_hits = self.hits[rows]
+        row_weights = self.weights[rows]
+        used = {condition.feature for condition in where}
+        candidates = []
         for feature in features:
-            if feature not in used:
-                score, condition = self._best(feature, rows, hits, weights)
-                price = _TERM_PRICE * sum(each.complexity for each in (*where, condition))
-                found += [(score - price, (*where, condition))] if score > 0 else []
-        return sorted(found, key=lambda each: -each[0])
+            if feature in used:
+                continue
+            coded = self.portfolio.coded(feature)
+            codes = coded.codes[rows]
+            hits = np.bincount(codes, row_hits, coded.code_count)
+            counts = np.bincount(codes, row_weights, coded.code_count)
+            score, condition = self._best_condition(feature, coded, hits, counts)
+            if score > 0:
+                narrower = (*where, condition)
+                price = _TERM_PRICE * sum(term.complexity for term in narrower)
+                candidates.append(_Candidate(score - price, narrower))
+        return sorted(candidates, key=lambda candidate: -candidate.score)
 
-    def _best(
-        self, feature: Feature, rows: Array, hits: Array, weights: Array
+    def _best_condition(
+        self, feature: Feature, coded: Coded, hits: Array, counts: Array
     ) -> tuple[float, Condition]:
-        coded = self.book.coded(feature)
-        codes = coded.codes[rows]
-        size = len(coded.values) + FIRST_VALUE
-        hits = np.bincount(codes, hits, size)
-        counts = np.bincount(codes, weights, size)
+        """Return the evidence for a feature's best value or range, and that condition.
+
+        `hits` and `counts` are by the feature's codes.
+        """
+        # Of a number only the blank is tried as a value, since its ranges cover the rest.
         singly = slice(BLANK, FIRST_VALUE if coded.is_ordered else None)
-        scores = evidence(hits[singly], counts[singly], self.rate)
-        best = float(scores.max()), one_of(feature, coded, np.array([scores.argmax() + BLANK]))
+        scores = evidence(hits[singly], counts[singly], self.chance)
+        best_score = float(scores.max())
+        best_value = one_of(feature, coded, np.array([scores.argmax() + BLANK]))
         seen = np.flatnonzero(counts[FIRST_VALUE:])
         if not coded.is_ordered or not len(seen):
-            return best
-        hits, counts = (np.append(0, each[FIRST_VALUE:][seen].cumsum()) for each in (hits, counts))
-        if len(seen) <= _BANDS:
-            edges = np.arange(len(seen) + 1)
-        else:  # by quantiles of the flagged, so that the edges fall where they matter
-            inner = hits.searchsorted(np.linspace(1e-9, hits[-1] - 1e-9, _BANDS - 2))
-            edges = np.unique(np.clip([0, inner[0] - 1, *inner, len(seen)], 0, len(seen)))
-        starts, ends = (edges[each[len(edges) > _ENDS]] for each in (_STARTS, _ENDS))
-        scores = evidence(hits[ends] - hits[starts], counts[ends] - counts[starts], self.rate)
-        scores -= _TERM_PRICE / 2 * ((starts > 0) & (ends < len(seen)) & (ends > starts + 1))
-        if scores[at := scores.argmax()] <= best[0]:
-            return best
-        band = between(feature, coded, coded.values[seen], starts[at], ends[at] - 1)
-        return float(scores[at]), band
+            return best_score, best_value
+
+        running_hits = np.append(0, hits[FIRST_VALUE:][seen].cumsum())
+        running_counts = np.append(0, counts[FIRST_VALUE:][seen].cumsum())
+        starts, ends = _ranges_to_try(running_hits)
+        range_hits = running_hits[ends] - running_hits[starts]
+        scores = evidence(range_hits, running_counts[ends] - running_counts[starts], self.chance)
+        has_two_ends = (starts > 0) & (ends < len(seen)) & (ends > starts + 1)
+        scores[has_two_ends] -= _TERM_PRICE / 2
+        best = scores.argmax()
+        if scores[best] <= best_score:
+            return best_score, best_value
+        best_range = between(feature, coded, coded.values[seen], starts[best], ends[best] - 1)
+        return float(scores[best]), best_range
 
 
-def gatherings(book: Portfolio, flagged: Array, counted: Array) -> list[Where]:
-    """A few groups, among the policies `counted`, to be tested; the likeliest first."""
-    if not 0 < flagged.sum() < counted.sum():
-        return []
-    scan = _Scan(book, flagged, counted)
-    plain = [each for each in book.features if each.kind != "table"]
-    tables = [each for each in book.features if each.kind == "table"]
-    found = []
-    for best in scan.narrowed((), plain)[:_BEAM] + scan.narrowed((), tables)[:1]:
-        while len(best[1]) < MOST_CONDITIONS:
-            further = scan.narrowed(best[1], plain)
-            if not further or further[0][0] <= best[0]:
-                break
-            best = further[0]
-        found.append(best)
-    found.sort(key=lambda each: -each[0])
-    distinct = {frozenset(where): where for score, where in found if score > 0}
-    return list(distinct.values())
+def _ranges_to_try(running_hits: Array) -> tuple[Array, Array]:
+    """Return the starts and the exclusive ends of ranges, as positions among the values seen.
+
+    `running_hits` starts at 0, and then has the hits up to and including each of those values.
+    """
+    value_count = len(running_hits) - 1
+    if value_count <= _MOST_BANDS:
+        edges = np.arange(value_count + 1)
+    else:  # by quantiles of the hits, so that the edges fall where they matter
+        quantiles = np.linspace(1e-9, running_hits[-1] - 1e-9, _MOST_BANDS - 2)
+        inner = running_hits.searchsorted(quantiles)
+        edges = np.unique(np.clip([0, inner[0] - 1, *inner, value_count], 0, value_count))
+    exists = len(edges) > _RANGE_ENDS
+    return edges[_RANGE_STARTS[exists]], edges[_RANGE_ENDS[exists]]

@@ -1,7 +1,14 @@
-"""One pass over the book: adds up the agreement and each cause, and draws a sample to search."""
+"""Makes one pass over the book: adds up the agreement and the causes, and draws a sample to search.
 
-from collections import Counter
-from collections.abc import Sequence
+`measure` calls `tally_book` first with no causes, and again whenever a search of the sample has
+found some. Each batch of whole policies becomes a `Comparison`, and a `Tally` keeps only sums,
+counts and a few examples of it, so memory does not grow with the book. Amounts are whole numbers of
+the last decimal place, such as cents, until `Tally.money` makes Decimals of them.
+"""
+
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,185 +16,194 @@ import numpy as np
 import polars as pl
 
 from rater.books.rate.catch_alls import add_counts
-from rater.books.rate.stream import Stream, over_policies
+from rater.books.rate.stream import Stream
+from rater.books.sums.premium_reader import PremiumReader, over_premiums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
-from rater.reconcile import results as r
+from rater.reconcile import results
+from rater.reconcile.cause_totals import CauseCounter, Example, Explanation
 from rater.reconcile.charged import TOTAL
-from rater.reconcile.comparison import NO_AMOUNT, Comparison, Job, Pair
-from rater.reconcile.conditions import Condition, rows_where
-from rater.reconcile.features import Portfolio
-from rater.reconcile.ledger import Account, Cause, Kind, Ledger, Noise
+from rater.reconcile.comparison import NO_AMOUNT, Amounts, Comparison, Job
 from rater.reconcile.sample import EXPLAINED, MATCHING, UNEXPLAINED, Sample
 from rater.reports.figures import ratio
 
-_WORST = 20
-_EXAMPLES = 3
+_MOST_MISMATCHES = 20  # that are listed
 _MOST_REASONS = 1_000
 
 
-class Explanation(NamedTuple):
-    account: Account
-    causes: Sequence[Cause] = ()
-    noise: Noise = Noise()
+@dataclass
+class AgreementTotals:
+    """The running totals behind a `results.Agreement`."""
+
+    policies: int = 0
+    matching: int = 0
+    exact: int = 0
+    charged: int = 0
+    rated: int = 0
+
+    def add(self, amounts: Amounts, is_counted: Array, is_exact: Array) -> None:
+        self.policies += int(is_counted.sum())
+        self.matching += int((is_counted & amounts.matches).sum())
+        self.exact += int((is_counted & is_exact).sum())
+        self.charged += int(amounts.charged.sum())
+        self.rated += int(amounts.rated.sum())
 
 
-class CauseSums:
-    """Of one cause, or of the same one in several accounts."""
+@dataclass
+class ReasonTotals:
+    """How many policies are left out for one reason, and the first of them in the book."""
 
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
-        self.examples: list[tuple[int, str]] = []
-        # Estimates, by coverage: the premium that a factor falls on, and what it adds.
-        self.premium: dict[str, float] = {}
-        self.added: dict[str, float] = {}
+    policies: int
+    example: Example
 
 
-CauseKey = tuple[frozenset[Condition], Kind, float]
+class _RankedMismatch(NamedTuple):
+    """A mismatch, with what decides its place among the largest."""
 
-
-def key_of(cause: Cause) -> CauseKey:
-    return frozenset(cause.where), cause.effect.kind, cause.effect.amount
+    gap: int  # the largest difference in any of the policy's amounts
+    first_row: int
+    mismatch: results.Mismatch
 
 
 class Tally:
-    def __init__(self, job: Job, explanations: Sequence[Explanation]) -> None:
+    """All that one pass over the book adds up.
+
+    Args:
+        job: The book, the manual and the charged columns.
+        explanations: The causes found so far in each charged column.
+        reader: Reads the charged columns, and learns which of them are repeated on a policy's rows.
+    """
+
+    def __init__(
+        self, job: Job, explanations: Sequence[Explanation], reader: PremiumReader
+    ) -> None:
         self.job = job
-        self.explanations = explanations
-        self.counts: Counter[str] = Counter()
-        self.overall: Counter[str] = Counter()
-        self.coverages = {name: Counter[str]() for name in job.columns if name != TOTAL}
-        self.repetition: Counter[str] = Counter()
-        self.causes = {key_of(c): CauseSums() for each in explanations for c in each.causes}
-        self.worst: list[tuple[int, int, r.Mismatch]] = []
-        self.reasons: dict[tuple[str, str], tuple[int, tuple[int, str]]] = {}
+        self.reader = reader
+        self.rows = 0
+        self.policies = 0
+        self.overall = AgreementTotals()
+        self.coverages = {name: AgreementTotals() for name in job.columns if name != TOTAL}
+        self.causes = CauseCounter(explanations)
+        # The mismatches that the causes account for, and those that rounding alone could give.
+        self.explained = 0
+        self.rounding = 0
+        # The policies that are left out: in all, and by their status and reason.
+        self.unrated = 0
+        self.no_amount = 0
+        self.reasons: dict[tuple[str, str], ReasonTotals] = {}
         self.catch_alls = CatchAllCounts()
         self.sample = Sample(job.catalog)
+        self._worst: list[_RankedMismatch] = []
+        self._is_rounded = any(explanation.noise.of_charged for explanation in explanations)
 
-    @classmethod
-    def of_book(cls, job: Job, explanations: Sequence[Explanation]) -> "Tally":
-        def consume(stream: Stream) -> Tally:
-            tally = cls(job, explanations)
-
-            def work(frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
-                tally.add(Comparison(job, frame, numbers))
-                return pl.DataFrame(), numbers
-
-            for _ in stream(work):
-                pass
-            return tally
-
-        job.book.on_rows(-1)
-        return over_policies(job.book, True, consume)
+    @property
+    def worst(self) -> list[results.Mismatch]:
+        """The largest differences, largest first."""
+        return [ranked.mismatch for ranked in self._worst]
 
     def money(self, units: int) -> Decimal:
         return Decimal(f"{units}e-{self.job.places}")
 
-    def add(self, batch: Comparison) -> None:
-        self.counts.update(rows=len(batch.frame), policies=len(batch.batch.first))
-        self.repetition.update(batch.repetition)
-        add_counts(self.catch_alls, batch.results.catch_alls)
-        if len(batch.policies) < len(batch.batch.first):
-            self._add_left_out(batch.left_out())
-        if not len(batch.policies):
+    def add(self, comparison: Comparison) -> None:
+        """Add one batch."""
+        self.rows += len(comparison.frame)
+        self.policies += comparison.batch.policy_count
+        add_counts(self.catch_alls, comparison.results.catch_alls)
+        if len(comparison.policies) < comparison.batch.policy_count:
+            self._add_left_out(comparison.left_out())
+        if not len(comparison.policies):
             return
-        exact = np.all([each.charged == each.rated for each in batch.pairs.values()], 0)
-        _add_agreement(self.overall, batch.overall, np.ones(len(exact), bool), exact)
-        for name, sums in self.coverages.items():
-            charged, rated, _ = pair = batch.pairs[name]
-            _add_agreement(sums, pair, (charged != 0) | (rated != 0), charged == rated)
-        book = batch.portfolio()
-        mismatching = ~batch.overall.matches
-        off, touched = self._add_causes(batch, book)
-        explained = mismatching & touched & ~off
-        rounding = (
-            mismatching & ~touched & ~off & any(e.noise.of_charged for e in self.explanations)
-        )
-        self.counts.update(explained=int(explained.sum()), rounding=int(rounding.sum()))
-        self._add_worst(batch, explained)
-        strata = np.where(off, UNEXPLAINED, np.where(explained, EXPLAINED, MATCHING))
-        self.sample.add(book, batch.first_rows, strata)
+        self._add_agreement(comparison)
+
+        portfolio = comparison.portfolio()
+        unreconciled, has_cause = self.causes.add(comparison, portfolio)
+        accounted_for = ~comparison.overall.matches & ~unreconciled
+        explained = accounted_for & has_cause
+        self.explained += int(explained.sum())
+        if self._is_rounded:
+            self.rounding += int((accounted_for & ~has_cause).sum())
+        self._add_worst(comparison, explained)
+        strata = np.select([unreconciled, explained], [UNEXPLAINED, EXPLAINED], MATCHING)
+        self.sample.add(portfolio, comparison.first_rows, strata)
+
+    def _add_agreement(self, comparison: Comparison) -> None:
+        all_exact = np.ones(len(comparison.policies), bool)
+        for name, amounts in comparison.by_account.items():
+            is_exact = amounts.charged == amounts.rated
+            all_exact &= is_exact
+            if name != TOTAL:
+                has_coverage = (amounts.charged != 0) | (amounts.rated != 0)
+                self.coverages[name].add(amounts, has_coverage, is_exact)
+        self.overall.add(comparison.overall, np.ones_like(all_exact), all_exact)
 
     def _add_left_out(self, left_out: pl.DataFrame) -> None:
+        """Count the policies that are left out by reason, and keep the first as an example."""
         groups = left_out.sort("row").group_by("status", "reason", maintain_order=True)
-        for status, reason, count, *first in groups.agg(
-            pl.len(), pl.col("row", "policy").first()
-        ).iter_rows():
-            self.counts[NO_AMOUNT if status == NO_AMOUNT else "unrated"] += count
+        summary = groups.agg(pl.len(), pl.col("row", "policy").first())
+        for status, reason, count, first_row, policy in summary.iter_rows():
+            if status == NO_AMOUNT:
+                self.no_amount += count
+            else:
+                self.unrated += count
             if (status, reason) not in self.reasons and len(self.reasons) >= _MOST_REASONS:
                 reason = "other reasons"
-            before, example = self.reasons.get((status, reason), (0, tuple(first)))
-            self.reasons[status, reason] = before + count, min(example, (first[0], first[1]))
+            example = Example(first_row, policy)
+            totals = self.reasons.setdefault((status, reason), ReasonTotals(0, example))
+            totals.policies += count
+            totals.example = min(totals.example, example)
 
-    def _add_causes(self, batch: Comparison, book: Portfolio) -> tuple[Array, Array]:
-        """Gives the policies that are still off, and those that any cause touches."""
-        off = np.zeros(book.size, bool)
-        members = {key: off.copy() for key in self.causes}
-        for account, causes, noise in self.explanations:
-            ledger = Ledger(book, account, causes, noise)
-            off |= ledger.off
-            for number, cause in enumerate(causes):
-                sums = self.causes[key_of(cause)]
-                rows = rows_where(book, cause.where)
-                shift = ledger.shift_of(rows, cause.effect)
-                if cause.effect.kind == "irregular":
-                    own = book.by_policy(rows) > 0
-                    earlier = ledger.given(causes[:number])
-                    shift = ledger.residual * (own & ~earlier.set_aside)
-                else:
-                    own = shift != 0
-                members[key_of(cause)] |= own
-                if cause.effect.kind == "factor":
-                    premiums = rows @ book.premiums(account.coverages)
-                    for name, rate, premium in zip(
-                        account.coverages, cause.effect.rates, premiums.tolist(), strict=True
-                    ):
-                        if rate and premium:
-                            sums.premium[name] = sums.premium.get(name, 0) + premium
-                            sums.added[name] = sums.added.get(name, 0) + premium * rate
-                else:
-                    sums.added[account.name] = sums.added.get(account.name, 0) + float(shift.sum())
-        for key, own in members.items():
-            sums = self.causes[key]
-            wrong = np.flatnonzero(own & ~batch.overall.matches)
-            sums.counts.update(
-                policies=int(own.sum()),
-                mismatching=len(wrong),
-                charged=int(batch.overall.charged[own].sum()),
-                rated=int(batch.overall.rated[own].sum()),
-            )
-            first = wrong[np.argsort(batch.first_rows[wrong])[:_EXAMPLES]]
-            names = batch.batch.names(batch.policies[first])
-            found = zip(batch.first_rows[first].tolist(), names, strict=True)
-            sums.examples = sorted([*sums.examples, *found])[:_EXAMPLES]
-        return off, np.any([np.zeros(book.size, bool), *members.values()], 0)
+    def _add_worst(self, comparison: Comparison, explained: Array) -> None:
+        """Merge the batch's largest differences into those kept so far."""
+        mismatches = np.flatnonzero(~comparison.overall.matches)
+        all_amounts = [comparison.overall, *comparison.by_account.values()]
+        differences = [abs(amounts.charged - amounts.rated)[mismatches] for amounts in all_amounts]
+        gaps = np.max(differences, axis=0)
+        # By gap, largest first, and then by position in the book.
+        order = np.lexsort((comparison.first_rows[mismatches], -gaps.astype(float)))
+        order = order[:_MOST_MISMATCHES]
+        names = comparison.batch.policy_names(comparison.policies[mismatches[order]])
+        for policy, gap, name in zip(mismatches[order], gaps[order], names, strict=True):
+            mismatch = self._mismatch(comparison, policy, name, bool(explained[policy]))
+            first_row = int(comparison.first_rows[policy])
+            self._worst.append(_RankedMismatch(int(gap), first_row, mismatch))
+        self._worst.sort(key=lambda ranked: (-ranked.gap, ranked.first_row))
+        del self._worst[_MOST_MISMATCHES:]
 
-    def _add_worst(self, batch: Comparison, explained: Array) -> None:
-        wrong = np.flatnonzero(~batch.overall.matches)
-        pairs = batch.overall, *batch.pairs.values()
-        gaps = np.max([abs(each.charged - each.rated)[wrong] for each in pairs], 0)
-        order = np.lexsort((batch.first_rows[wrong], -gaps.astype(float)))[:_WORST]
-        names = batch.batch.names(batch.policies[wrong[order]])
-        for policy, gap, name in zip(wrong[order], gaps[order], names, strict=True):
-            charged, rated = (int(each[policy]) for each in batch.overall[:2])
-            coverages = {
-                coverage: self.money(int(pair.charged[policy] - pair.rated[policy]))
-                for coverage, pair in batch.pairs.items()
-                if coverage != TOTAL and not pair.matches[policy]
-            }
-            amounts = self.money(charged), self.money(rated), self.money(charged - rated)
-            each = r.Mismatch(
-                name, *amounts, ratio(charged, rated, 4), coverages, bool(explained[policy])
-            )
-            self.worst.append((-int(gap), int(batch.first_rows[policy]), each))
-        self.worst = sorted(self.worst, key=lambda each: each[:2])[:_WORST]
+    def _mismatch(
+        self, comparison: Comparison, policy: int, name: str, is_explained: bool
+    ) -> results.Mismatch:
+        charged = int(comparison.overall.charged[policy])
+        rated = int(comparison.overall.rated[policy])
+        coverages = {
+            coverage: self.money(int(amounts.charged[policy] - amounts.rated[policy]))
+            for coverage, amounts in comparison.by_account.items()
+            if coverage != TOTAL and not amounts.matches[policy]
+        }
+        return results.Mismatch(
+            policy=name,
+            charged=self.money(charged),
+            rated=self.money(rated),
+            difference=self.money(charged - rated),
+            ratio=ratio(charged, rated, results.RATIO_PLACES),
+            coverages=coverages,
+            explained=is_explained,
+        )
 
 
-def _add_agreement(sums: Counter[str], pair: Pair, counted: Array, exact: Array) -> None:
-    sums.update(
-        policies=int(counted.sum()),
-        matching=int((counted & pair.matches).sum()),
-        exact=int((counted & exact).sum()),
-        charged=int(pair.charged.sum()),
-        rated=int(pair.rated.sum()),
-    )
+def tally_book(
+    job: Job, explanations: Sequence[Explanation], repeated: Collection[str] | None = None
+) -> Tally:
+    """Add up the whole book. `repeated` is what the reader of any earlier tally found."""
+
+    def consume(stream: Stream, reader: PremiumReader) -> Tally:
+        tally = Tally(job, explanations, reader)
+
+        def add_batch(frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:
+            tally.add(Comparison(job, frame, row_numbers, reader))
+            return pl.DataFrame(), row_numbers  # there are no rows to write
+
+        deque(stream(add_batch), maxlen=0)  # runs the stream to its end
+        return tally
+
+    job.book.on_rows(-1)  # starts the progress bar again
+    return over_premiums(job.book, consume, repeated)

@@ -14,11 +14,13 @@ import polars as pl
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
 from rater.books.rate.run import progress
-from rater.books.rate.stream import Stream, over_policies
+from rater.books.rate.stream import Stream
 from rater.books.read.source import FAULT
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap, renew
-from rater.books.sums.expiring import expiring_premiums
+from rater.books.sums.premium_column import PremiumColumn
+from rater.books.sums.premium_reader import PremiumReader, over_premiums
+from rater.books.sums.weighted_premiums import WeightedPremiums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts, Results
 from rater.engine.engine import Engine
@@ -28,6 +30,7 @@ from rater.reports.figures import Sums
 
 MEMORY_BYTES = 256_000_000  # what a book needs beyond this is kept in temporary files
 _OLD = "\0old"
+_EXPIRING = "\0cap_from"
 
 
 class Basis(NamedTuple):
@@ -63,9 +66,11 @@ def baseline(
                 f"The book has no column {name!r} {use}.{suggestion(name, book.schema)}"
             )
     with TemporaryDirectory(prefix="rater-") as folder, progress(book):
-        yield over_policies(
-            book, True, lambda stream: Baseline(raters, book, basis, cap, Path(folder), stream)
-        )
+
+        def consume(stream: Stream, reader: PremiumReader) -> Baseline:
+            return Baseline(raters, book, basis, cap, Path(folder), stream, reader)
+
+        yield over_premiums(book, consume)
 
 
 class Baseline:
@@ -79,6 +84,7 @@ class Baseline:
         cap: Cap | None,
         folder: Path,
         stream: Stream,
+        reader: PremiumReader,
     ) -> None:
         self.book = book
         self._raters = raters
@@ -90,17 +96,22 @@ class Baseline:
         self._kept: list[tuple[pl.DataFrame | Path, Style]] = []
         self._bytes = 0.0
         self._sums = Sums()
+        self._premiums = WeightedPremiums(reader)
         deque(stream(self._read), maxlen=0)
+        self._premiums.remark()
         self.start = _totals(self._sums)
 
     def measure(self, engine: Engine) -> Totals:
         sums = Sums()
+        # Every trial reads the expiring premiums in the way that the first pass settled.
+        premiums = WeightedPremiums(PremiumReader(self._premiums.reader.repeated))
         self.book.on_rows(-1)
         for stored, style in self._kept:
             kept = pl.read_ipc(stored) if isinstance(stored, Path) else stored
             cells = {series.name: series for series in kept}
             rated = rate_cells(engine, cells, len(kept), style, faults_of(kept))
-            self._add(self._batch(kept, rated, style, engine), kept, sums)
+            batch = self._batch(kept, np.arange(len(kept)), rated, style, engine)
+            self._add(batch, kept, premiums, sums)
             self.book.on_rows(len(kept))
         return _totals(sums)
 
@@ -111,10 +122,10 @@ class Baseline:
             style = reading.style
             old, new = (rater.settled_results(frame, self.book) for rater in self._raters)
         kept = self._needed(frame, old)
-        batch = self._batch(kept, new, reading.style, self._raters[1].engines[0])
-        if batch.bad_weight.any() and not reading.style.decimal and self.book.look_further():
+        batch = self._batch(kept, numbers, new, reading.style, self._raters[1].engines[0])
+        if not reading.style.decimal and _has_unreadable(batch, kept) and self.book.look_further():
             return self._read(frame, numbers)
-        self._add(batch, kept, self._sums)
+        self._add(batch, kept, self._premiums, self._sums)
         self._kept.append((self._stored(kept), reading.style))
         return pl.DataFrame(), numbers
 
@@ -147,22 +158,39 @@ class Baseline:
             ) from None
         return path
 
-    def _batch(self, kept: pl.DataFrame, new: Results, style: Style, engine: Engine) -> Batch:
+    def _batch(
+        self, kept: pl.DataFrame, numbers: Array, new: Results, style: Style, engine: Engine
+    ) -> Batch:
         old = Results(kept[_OLD].to_frame("total"), None, False, CatchAllCounts())
         names = "policy_id", "\0weight", "\0exposure"
         ids, weights, exposures = (kept.get_column(name, default=None) for name in names)
         places = max(self._raters[0].engines[0].plan.places, engine.plan.places)
-        return Batch(
-            (old, new), ids, np.arange(len(kept)), weights, style, places, exposures=exposures
-        )
+        return Batch((old, new), ids, numbers, weights, style, places, exposures=exposures)
 
-    def _add(self, batch: Batch, kept: pl.DataFrame, sums: Sums) -> None:
-        cells = kept.get_column("\0cap_from", default=None)
-        old = batch.old if cells is None else expiring_premiums(batch, cells)[0]
-        new = renew(self._cap, old, batch.new, batch.scale) if self._cap else batch.new
+    def _add(
+        self, batch: Batch, kept: pl.DataFrame, premiums: WeightedPremiums, sums: Sums
+    ) -> None:
+        old = batch.old
+        if _EXPIRING in kept.columns:
+            # Messages name the column as the book does.
+            cells = kept[_EXPIRING].alias(self._extra[_EXPIRING])
+            old = premiums.expiring(batch, cells).amounts
+        new = renew(self._cap, old, batch.new, batch.policy_weights) if self._cap else batch.new
         amounts = {"old": old, "uncapped": batch.new, "new": new}
         sums.add({name: batch.money(each.sum()) for name, each in amounts.items()})
         sums.add({"left_out": Decimal(int((~batch.compared).sum()))})
+
+
+def _has_unreadable(batch: Batch, kept: pl.DataFrame) -> bool:
+    """Return whether any weight, exposure or expiring premium could not be read.
+
+    It may be a number such as 1,250, whose decimal mark the rest of the book would settle.
+    """
+    if batch.weights.bad_cells:
+        return True
+    if _EXPIRING not in kept.columns or kept[_EXPIRING].dtype.is_numeric():
+        return False
+    return bool(PremiumColumn(kept[_EXPIRING], batch).is_unreadable.any())
 
 
 def _totals(sums: Sums) -> Totals:

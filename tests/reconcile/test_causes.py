@@ -1,5 +1,7 @@
 """Errors planted in charged premiums are found, and noise is given no cause."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,7 +10,8 @@ from polars import col
 
 import rater
 from rater.books.read import source
-from rater.reconcile import sample
+from rater.reconcile import kinds, sample
+from rater.reconcile.kinds.effect import Effect, on_coverages
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +118,34 @@ def test_an_error_on_the_whole_policy_by_its_one_home(manual_of):
     result = rater.reconcile(manual, book, charged="billed")
     assert [(c.where, float(c.ratio)) for c in result.causes] == [({"walls": "brick"}, 1.03)]
     assert result.unexplained == 0
+
+
+@dataclass(frozen=True)
+class RoundedUp(Effect):
+    """The example in CONTRIBUTING.md: each row's premium was rounded up to a multiple of 50."""
+
+    kind = "rounded up"
+
+    @classmethod
+    def propose(cls, group):
+        yield cls()
+
+    def row_shifts(self, premiums):
+        return -premiums.by_coverage.sum(axis=1) % 50
+
+    @classmethod
+    def describe(cls, cause):
+        return f"rounded up to 50{on_coverages(cause)}"
+
+
+def test_a_new_kind_of_cause_needs_only_its_class_and_an_entry(manual_of, monkeypatch):
+    monkeypatch.setattr(kinds, "KINDS", (*kinds.KINDS, RoundedUp))
+    manual = manual_of("risk shed { input zone: code  input feet: integer  coverage fire = feet }")
+    book = pl.DataFrame({"zone": list("abcd") * 25, "feet": range(101, 801, 7)})
+    rounded = (col("feet") + 49) // 50 * 50
+    book = book.with_columns(billed=pl.when(zone="b").then(rounded).otherwise("feet"))
+    result = rater.reconcile(manual, book, charged="billed")
+    (cause,) = result.causes
+    assert (cause.where, cause.kind, result.unexplained) == ({"zone": "b"}, "rounded up", 0)
+    assert cause.difference == book["billed"].sum() - book["feet"].sum()
+    assert "zone b: rounded up to 50, on " in repr(result)

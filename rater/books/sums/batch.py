@@ -1,4 +1,23 @@
-"""One batch of whole policies, rated under both editions, as whole numbers."""
+"""Groups one batch of rated rows into policies, and gives their premiums as exact whole numbers.
+
+`impact` and `solve` make a `Batch` from each batch of a book, rated under an old and a new edition.
+`reconcile` has only one edition, and passes its results as both. A batch holds whole policies, so
+the caller can add up what it takes from each batch and never needs the whole book in memory.
+
+An array here has one entry for each row, for each policy, or for each *counted* policy:
+
+- A policy is *compared* if both editions rate all its rows, and its weights are readable.
+- A compared policy is *counted* unless its weight is zero.
+
+Amounts are in *units*: whole numbers of the last decimal place, which for most manuals is cents.
+A *weighted* amount is also multiplied by its row's weight and exposure, themselves whole numbers,
+and `Batch.money` turns it back into a Decimal. For example, with weights to one place:
+
+    policy_id  weight  old total     policy_of_row  row_totals[0]     old
+    A          1.5     100.00        0              150_000           A: 225_000, or 225.000
+    A          1.5     50.00         0              75_000
+    B          2       referred      1              0                 B is not compared
+"""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,34 +28,51 @@ from typing import SupportsInt
 import numpy as np
 import polars as pl
 
-from rater.books.rate.policies import policy_first_rows, policy_reasons
-from rater.books.sums.cells import blanks, distinct_texts, largest, read_numbers, sums_by
+from rater.books.rate.policies import policy_first_rows
+from rater.books.sums.cells import (
+    INT64_LIMIT,
+    blanks,
+    cell_complaint,
+    largest,
+    read_numbers,
+    sums_by,
+)
+from rater.books.sums.weights import read_weights
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
-from rater.columns.results import REASON, STATUS, Results
+from rater.columns.results import Results
 from rater.errors import BookError
 from rater.reading.arithmetic import round_to
-from rater.reading.numbers import EXACT, Style, Unreadable, read_number
+from rater.reading.numbers import EXACT, Style
 
-_WEIGHT_PLACES = 15
 _LOSS_PLACES = 6
-_ROOM = 2**62 // 10**5  # so that sums, and products with percentages, stay within a word
+# An amount below this stays within 64 bits when it is multiplied by a percentage to two places.
+_PERCENTAGE_LIMIT = INT64_LIMIT // 10**5
+_LIMB_BITS = 32
 
 
 class Batch:
-    """Amounts are weighted, and in units of 10 ** -(`places` + `weight_places`).
+    """Whole policies that were rated under two editions, with their premiums as whole numbers.
 
-    A row's weight is the product of its `weights` and its `exposures`. Only the first of those
-    says how many times a policy counts.
+    Arrays hold 64-bit integers while those are sure to do, and else Python's integers.
 
-    Arrays hold machine words while those are sure to do, and else Python's integers.
+    Args:
+        editions: The rows' results under the old edition, and under the new.
+        ids: The column of policy ids. Without one, each row is a policy.
+        row_numbers: Each row's position in the whole book, from 0.
+        weights: The column that says how many risks each row stands for.
+        style: How the book writes numbers.
+        places: The decimal places of an unweighted amount.
+        exposures: The column that gives the part of a term that each row is in force.
+        losses: The column of losses.
+        first_rows: For each row, the first row of its policy, if the caller has that already.
     """
 
     def __init__(
         self,
-        rated: tuple[Results, Results],
+        editions: tuple[Results, Results],
         ids: pl.Series | None,
-        numbers: Array,
+        row_numbers: Array,
         weights: pl.Series | None,
         style: Style,
         places: int,
@@ -45,247 +81,249 @@ class Batch:
         losses: pl.Series | None = None,
         first_rows: Array | None = None,
     ) -> None:
-        self._sides = rated
-        results = (rated[0].frame, rated[1].frame)
-        self.results = results
-        self.ids = ids
-        self.numbers = numbers
+        self.editions = editions
+        self.results = (editions[0].frame, editions[1].frame)
+        self.row_numbers = row_numbers
+        self.style = style
         self.places = places
-        self._style = style
+        self.weights = read_weights(weights, exposures, style)
+        self._ids = ids
         self._losses = losses
-        self.first_rows = policy_first_rows(ids, len(numbers)) if first_rows is None else first_rows
-        self.first = np.flatnonzero(self.first_rows == np.arange(len(numbers), dtype=np.uint32))
-        numbered = np.empty(len(numbers), np.int64)
-        numbered[self.first] = np.arange(len(self.first))
-        self.policy = numbered.take(self.first_rows)  # of each row
-        self.rated = [~self.any_row(each["total"].is_null().to_numpy()) for each in results]
+        if first_rows is None:
+            first_rows = policy_first_rows(ids, len(row_numbers))
+        self._number_policies(first_rows)
+        self._find_compared()
+        self._find_counted(has_exposures=exposures is not None)
+        # Each row's weighted total under the old edition and the new; then each counted policy's.
+        self.row_totals = [self.weighted(self.to_units(frame["total"])) for frame in self.results]
+        self.old = self.of_counted(self.by_policy(self.row_totals[0]))
+        self.new = self.of_counted(self.by_policy(self.row_totals[1]))
+
+    def _number_policies(self, first_rows: Array) -> None:
+        """Number the policies from 0, in the order of their first rows, which are their *heads*."""
+        self.head_of_row = first_rows
+        self.heads = np.flatnonzero(first_rows == np.arange(len(first_rows), dtype=np.uint32))
+        self.policy_count = len(self.heads)
+        policy_of_head = np.empty(len(first_rows), np.int64)
+        policy_of_head[self.heads] = np.arange(self.policy_count)
+        self.policy_of_row = policy_of_head.take(first_rows)
+
+    def _find_compared(self) -> None:
+        # Whether the old edition rates all of each policy's rows, and whether the new one does.
+        self.rated = [~self.any_row(frame["total"].is_null().to_numpy()) for frame in self.results]
         self.compared = self.rated[0] & self.rated[1]
-        self.weights: Array | None = None
-        self.weight_places = 0
-        self.bad_weight = np.zeros(len(numbers), bool)
-        self._bad_cells: list[tuple[pl.Series, Array, str]] = []
-        if weights is not None:
-            self._weigh_by(weights, "a weight")
-        self.has_weights, self._copies = weights is not None, self.weights
-        copy_places = self.weight_places
-        if exposures is not None:
-            self._weigh_by(exposures, "an exposure")
-        self._copy = 10 ** (self.weight_places - copy_places)  # one copy, as a weight
+        for bad_cells in self.weights.bad_cells:
+            self.compared &= ~self.any_row(bad_cells.is_bad)
         self.all_compared = bool(self.compared.all())
-        self.rows_compared = self.compared.take(self.policy)
-        self.row_totals = [self.weighted(self.whole(each["total"])) for each in results]
-        # The policies that count: those compared, but for any whose weight is zero.
-        scale = self._greatest(self.weights)
-        self.counted = np.flatnonzero(self.compared & (scale > 0))
-        # A policy's weighted premium over its scale is its own premium.
-        self.count = self.scale = self.roomy(self.of_counted(scale), 1)
-        if exposures is not None:
-            copies = self.of_counted(self._greatest(self._copies))
-            self.count = self.roomy(copies, self._copy) * self._copy
-        self.old, self.new = (self.of_counted(self.by_policy(rows)) for rows in self.row_totals)
+        self.rows_compared = self.compared.take(self.policy_of_row)
 
-    def _weigh_by(self, cells: pl.Series, what: str) -> None:
-        factors, places, readable = read_numbers(cells, self._style, _WEIGHT_PLACES)
-        if (bad := ~readable | (factors < 0)).any():
-            self._bad_cells.append((cells, bad, what))
-            self.bad_weight |= bad
-            self.compared &= ~self.any_row(bad)
-        if self.weights is not None:
-            fits = largest(factors) * largest(self.weights) < 2**62
-            factors = (factors if fits else factors.astype(object)) * self.weights
-        self.weights, self.weight_places = factors, self.weight_places + places
+    def _find_counted(self, has_exposures: bool) -> None:
+        policy_weights = self._largest_by_policy(self.weights.factors)
+        self.counted = np.flatnonzero(self.compared & (policy_weights > 0))  # policy numbers
+        # A counted policy's weighted premium, over this, is its own premium for a full term.
+        self.policy_weights = self.widened(self.of_counted(policy_weights))
+        # How many policies each counted one stands for. `quantity` gives that as a Decimal.
+        self.policy_copies = self.policy_weights
+        if has_exposures:
+            copies = self.of_counted(self._largest_by_policy(self.weights.copies))
+            self.policy_copies = self.times(copies, self.weights.full_term)
 
-    def _greatest(self, weights: Array | None) -> Array:
+    def _largest_by_policy(self, weights: Array | None) -> Array:
         if weights is None:
-            return np.ones(len(self.first), np.int64)
-        greatest = np.zeros(len(self.first), weights.dtype)
-        np.maximum.at(greatest, self.policy, weights)
+            return np.ones(self.policy_count, np.int64)
+        greatest = np.zeros(self.policy_count, weights.dtype)
+        np.maximum.at(greatest, self.policy_of_row, weights)
         return greatest
 
+    # From rows to policies
+
+    def any_row(self, flags: Array) -> Array:
+        """Return, for each policy, whether any of its rows is flagged."""
+        flagged = np.zeros(self.policy_count, bool)
+        flagged[self.policy_of_row[flags]] = True
+        return flagged
+
+    def by_policy(self, rows: Array) -> Array:
+        """Add up a whole number for each row into one for each policy."""
+        if len(rows) == self.policy_count:
+            return rows
+        if self._policies_are_adjacent:
+            running = np.cumsum(rows)
+            last_rows = self.heads[1:] - 1  # of every policy but the last
+            return np.diff(running.take(last_rows), prepend=0, append=running[-1:])
+        return sums_by(self.policy_of_row, self.policy_count, rows)
+
+    @cached_property
+    def _policies_are_adjacent(self) -> bool:
+        return bool((self.head_of_row[1:] >= self.head_of_row[:-1]).all())
+
     def of_counted(self, policies: Array) -> Array:
+        """From an array with an entry for each policy, keep those of the counted policies."""
         return policies if len(self.counted) == len(policies) else policies[self.counted]
 
     @cached_property
     def rows_counted(self) -> Array:
-        """Those of the policies compared, but for any that stands for no risk."""
-        return self.rows_compared & (True if self._copies is None else self._copies > 0)
+        """Whether each row is in a compared policy and stands for more than zero risks."""
+        if self.weights.copies is None:
+            return self.rows_compared
+        return self.rows_compared & (self.weights.copies > 0)
 
-    @cached_property
-    def row_measures(self) -> dict[str, tuple[Array, int]]:
-        """What is summed over rows, each with its places. Zero in the rows that do not count."""
-        ones = self.rows_counted.astype(np.int64)
-        copies = ones if self._copies is None else ones * self._copies
-        found = {
-            "rows": (self.roomy(copies, self._copy) * self._copy, self.weight_places),
-            "exposure": (self.weighted(ones), self.weight_places),
-            "old": (self.row_totals[0], self.places + self.weight_places),
-            "new": (self.row_totals[1], self.places + self.weight_places),
-        }
-        if self._losses is not None:
-            losses, places, _ = self.amounts(self._losses, _LOSS_PLACES)
-            found["losses"] = self.roomy(losses, 1) * ones, places
-        return found
+    def rows_of(self, positions: Sequence[int]) -> Array:
+        """Return the rows of a few policies, which are given by their positions in `counted`."""
+        wanted = np.zeros(self.policy_count, bool)
+        wanted[self.counted[list(positions)]] = True
+        return np.flatnonzero(wanted.take(self.policy_of_row))
 
-    def amounts(self, cells: pl.Series, most_places: int) -> tuple[Array, int, Array]:
-        """As `read_numbers`, for a column in which a counted row has a number or nothing."""
-        numbers, places, readable = read_numbers(cells, self._style, most_places)
-        bad = ~readable & ~blanks(cells, readable)
-        if cells.dtype.is_float():
-            bad |= cells.is_infinite().fill_null(False).to_numpy()
-        for row in np.flatnonzero(bad & self.rows_counted)[:1].tolist():
-            reason = self._reason(cells.name, str(cells[row]), "an amount: a number, or blank")
-            raise BookError(f"In row {self.numbers[row] + 1:,} of the book, {reason}.")
-        return numbers, places, readable
+    def policy_names(self, policies: Array) -> pl.Series:
+        """Return the ids of some policies. One with no id is named by its row, as in "row 7"."""
+        heads = self.heads[policies]
+        row_names = "row " + pl.Series(self.row_numbers[heads] + 1).cast(pl.String)
+        if self._ids is None:
+            return row_names
+        return tidy_ids(self._ids.gather(heads)).cast(pl.String).fill_null(row_names)
 
-    def any_row(self, flags: Array) -> Array:
-        found = np.zeros(len(self.first), bool)
-        found[self.policy[flags]] = True
-        return found
+    # Between Decimals and units
 
-    def by_policy(self, rows: Array) -> Array:
-        if len(rows) == len(self.first):
-            return rows
-        if self._is_adjacent:
-            running = np.cumsum(rows)
-            return np.diff(running.take(self.first[1:] - 1), prepend=0, append=running[-1:])
-        return sums_by(self.policy, len(self.first), rows)
-
-    @cached_property
-    def _is_adjacent(self) -> bool:
-        return bool((self.first_rows[1:] >= self.first_rows[:-1]).all())
-
-    def rows_of(self, counted: Sequence[int]) -> Array:
-        """The rows of a few of the policies counted."""
-        wanted = np.zeros(len(self.first), bool)
-        wanted[self.counted[list(counted)]] = True
-        return np.flatnonzero(wanted.take(self.policy))
-
-    def own_premium(self, at: int, rows: Array, amounts: Array) -> Decimal:
-        """Of a counted policy, from the unweighted amounts of some rows that include its own."""
-        own = self.policy[rows] == self.counted[at]
-        weights = 1 if self.weights is None else self.weights[rows[own]].astype(object)
-        return self.each(int((amounts[own].astype(object) * weights).sum()), int(self.scale[at]))
-
-    def rates_all_compared(self, results: pl.DataFrame) -> bool:
-        total = results["total"]
-        return not total.null_count() or not (total.is_null().to_numpy() & self.rows_compared).any()
-
-    def whole(self, amounts: pl.Series) -> Array:
+    def to_units(self, amounts: pl.Series) -> Array:
+        """Turn a Decimal column into unweighted units, with zero for a null."""
         assert isinstance(amounts.dtype, pl.Decimal)
-        numbers = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
+        units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
         factor = 10 ** (self.places - amounts.dtype.scale)
-        return numbers if factor == 1 else self.roomy(numbers, factor) * factor
+        return units if factor == 1 else self.times(units, factor)
 
-    def roomy(self, numbers: Array, factor: int) -> Array:
-        """In a type with room for the factor, for any sum, and for percentages of a policy."""
-        most = max(largest(numbers), 1) * max(factor, 1)
-        overall = most * len(self.policy)
-        fits = overall < _ROOM or (overall < 2**62 and most * self._most_rows < _ROOM)
-        return numbers if fits else numbers.astype(object)
+    def weighted(self, rows: Array) -> Array:
+        """Multiply each row's number by its weight. Rows of policies not compared get zero."""
+        factors = self.weights.factors
+        if factors is None:
+            rows = self.widened(rows)
+        else:
+            rows = self.widened(rows, largest(factors)) * factors
+        return rows if self.all_compared else np.where(self.rows_compared, rows, 0)
+
+    def money(self, weighted_units: SupportsInt) -> Decimal:
+        """Turn a weighted amount, or a sum of them, into a Decimal."""
+        return Decimal(int(weighted_units)).scaleb(-self.places - self.weights.places, EXACT)
+
+    def quantity(self, weight_units: SupportsInt) -> Decimal:
+        """Turn a weighted count, such as a sum of `policy_copies`, into a Decimal."""
+        return Decimal(int(weight_units)).scaleb(-self.weights.places, EXACT)
+
+    def unweighted(self, weighted_units: int, weight_units: int) -> Decimal:
+        """Divide a weighted amount by its weight, and round it half up to `places`."""
+        amount = Fraction(weighted_units, weight_units * 10**self.places)
+        return round_to(amount, Decimal(f"1e-{self.places}"), "half up")
+
+    def own_premium(self, position: int, rows: Array, amounts: Array) -> Decimal:
+        """Return what one counted policy pays for a full term, if its rows have these amounts.
+
+        Args:
+            position: The policy's position in `counted`.
+            rows: Some rows of the batch, which include all of the policy's.
+            amounts: The unweighted units of each of those rows.
+        """
+        in_policy = self.policy_of_row[rows] == self.counted[position]
+        units = amounts[in_policy].astype(object)
+        if self.weights.factors is not None:
+            units = units * self.weights.factors[rows[in_policy]].astype(object)
+        return self.unweighted(int(units.sum()), int(self.policy_weights[position]))
+
+    # Guarding against overflow
+
+    def widened(self, numbers: Array, factor: int = 1) -> Array:
+        """Return the numbers as Python's integers if 64 bits might overflow, else as they are.
+
+        The caller may then multiply them by up to `factor`, add them up over the batch, and take
+        a percentage of any policy's sum.
+        """
+        row_bound = max(largest(numbers), 1) * max(factor, 1)
+        batch_bound = row_bound * len(self.policy_of_row)
+        if batch_bound < _PERCENTAGE_LIMIT:
+            return numbers
+        if batch_bound < INT64_LIMIT and row_bound * self._most_rows < _PERCENTAGE_LIMIT:
+            return numbers
+        return numbers.astype(object)
+
+    def times(self, numbers: Array, factor: int) -> Array:
+        """Multiply whole numbers by a factor, in a type that is wide enough."""
+        return self.widened(numbers, factor) * factor
 
     @cached_property
     def _most_rows(self) -> int:
-        return int(np.bincount(self.policy).max(initial=1))
+        """The number of rows in the largest policy."""
+        return int(np.bincount(self.policy_of_row).max(initial=1))
 
-    def weighted(self, rows: Array) -> Array:
-        """Zero in the rows of policies that are not compared."""
-        rows = self.roomy(rows, 1 if self.weights is None else largest(self.weights))
-        rows = rows if self.weights is None else rows * self.weights
-        return rows if self.all_compared else np.where(self.rows_compared, rows, 0)
+    # Totals
 
-    def money(self, number: SupportsInt) -> Decimal:
-        return Decimal(int(number)).scaleb(-self.places - self.weight_places, EXACT)
+    @cached_property
+    def row_measures(self) -> dict[str, tuple[Array, int]]:
+        """What a segment adds up over its rows, by name: each row's units, and their places.
 
-    def quantity(self, number: SupportsInt) -> Decimal:
-        return Decimal(int(number)).scaleb(-self.weight_places, EXACT)
+        A row that is not counted has zero in every measure.
+        """
+        weights = self.weights
+        ones = self.rows_counted.astype(np.int64)
+        copies = ones if weights.copies is None else ones * weights.copies
+        measures = {
+            "rows": (self.times(copies, weights.full_term), weights.places),
+            "exposure": (self.weighted(ones), weights.places),
+            "old": (self.row_totals[0], self.places + weights.places),
+            "new": (self.row_totals[1], self.places + weights.places),
+        }
+        if self._losses is not None:
+            losses, places, readable = read_numbers(self._losses, self.style, _LOSS_PLACES)
+            self.refuse_unreadable(self._losses, ~readable & ~blanks(self._losses, readable))
+            measures["losses"] = (self.widened(losses) * ones, places)
+        return measures
+
+    def refuse_unreadable(self, cells: pl.Series, unreadable: Array) -> None:
+        """Raise a BookError if the cell of any counted row is `unreadable`, or is infinite."""
+        if cells.dtype.is_float():
+            unreadable = unreadable | cells.is_infinite().fill_null(False).to_numpy()
+        bad_rows = np.flatnonzero(unreadable & self.rows_counted)
+        if len(bad_rows):
+            row = int(bad_rows[0])
+            wanted = "an amount: a number, or blank"
+            complaint = cell_complaint(cells.name, str(cells[row]), wanted, self.style)
+            raise BookError(f"In row {self.row_numbers[row] + 1:,} of the book, {complaint}.")
+
+    def rates_all_compared(self, results: pl.DataFrame) -> bool:
+        """Return whether some further edition's results have a premium for every compared row."""
+        total = results["total"]
+        return not total.null_count() or not (total.is_null().to_numpy() & self.rows_compared).any()
 
     @cached_property
     def edition_sums(self) -> list[dict[str, Decimal]]:
-        return [self.sums(results) for results in self.results]
+        """The `coverage_sums` of the old edition, and of the new."""
+        return [self.coverage_sums(results) for results in self.results]
 
-    def sums(self, results: pl.DataFrame) -> dict[str, Decimal]:
-        """Of each coverage that a compared policy buys, and of the total."""
+    def coverage_sums(self, results: pl.DataFrame) -> dict[str, Decimal]:
+        """Add up the compared rows' weighted premium in each coverage they buy, and in `total`."""
         amounts = results[:, : results.columns.index("total") + 1]  # charges and outputs follow
         if not self.all_compared:
             amounts = amounts.filter(self.rows_compared)
-        return {
-            series.name: self._sum(series)
-            for series in amounts
-            if series.null_count() < len(series)
-        }
+        bought = [series for series in amounts if series.null_count() < len(series)]
+        return {series.name: self._weighted_sum(series) for series in bought}
 
-    def _sum(self, compared: pl.Series) -> Decimal:
-        """Polars sums 128-bit integers in place, and several times as fast as it does Decimals."""
+    def _weighted_sum(self, compared: pl.Series) -> Decimal:
         assert isinstance(compared.dtype, pl.Decimal)
-        whole = compared.to_physical()
-        total = sum(int((whole * limb).sum()) << shift for shift, limb in self._weight_limbs)
-        total = int(whole.sum()) if self.weights is None else total
-        return Decimal(total).scaleb(-compared.dtype.scale - self.weight_places, EXACT)
+        # Polars sums 128-bit integers in place, and several times as fast as it does Decimals.
+        units = compared.to_physical()
+        if self.weights.factors is None:
+            total = int(units.sum())
+        else:
+            total = sum(int((units * limb).sum()) << shift for shift, limb in self._weight_limbs)
+        return Decimal(total).scaleb(-compared.dtype.scale - self.weights.places, EXACT)
 
     @cached_property
     def _weight_limbs(self) -> list[tuple[int, pl.Series]]:
-        """The compared rows' weights in 32-bit parts, whose products with amounts can be summed."""
-        if self.weights is None:
-            return []
-        weights = self.weights[self.rows_compared]
-        return [
-            (shift, pl.Series((weights >> shift & 2**32 - 1).astype(np.int64)).cast(pl.Int128))
-            for shift in range(0, largest(weights).bit_length(), 32)
-        ]
+        """The compared rows' weights, cut into 32-bit parts that each come with their shift.
 
-    def names(self, policies: Array) -> pl.Series:
-        """Their ids, or else the numbers of their rows in the book."""
-        first = self.first[policies]
-        rows = "row " + pl.Series(self.numbers[first] + 1).cast(pl.String)
-        if self.ids is None:
-            return rows
-        return tidy_ids(self.ids.gather(first)).cast(pl.String).fill_null(rows)
-
-    def left_out(self) -> pl.DataFrame:
-        """Each policy not compared: its number, which edition rates it, and why not both."""
-        policies = np.flatnonzero(~self.compared)
-        old, new = (rated[policies] for rated in self.rated)
-        rated_by = pl.Series(["neither", "old", "new", "both"]).gather(old + 2 * new)
-        frame = pl.DataFrame(
-            {
-                "policy": policies,
-                "head": self.first[policies].astype(np.uint32),
-                "rated_by": rated_by,
-            }
-        )
-        weight = pl.lit(None, pl.String)
-        if self._bad_cells:
-            weight = pl.col("weight")
-            faults = pl.concat(self._weight_reasons(*each) for each in self._bad_cells)
-            frame = frame.join(faults.group_by("head").min(), "head", "left", maintain_order="left")
-        for side, results in zip(("old", "new"), self._sides, strict=True):
-            reasons = policy_reasons(results, self.first_rows).rename(
-                {STATUS: f"{side}_status", REASON: f"{side}_reason"}
-            )
-            frame = frame.join(reasons, on="head", how="left", maintain_order="left")
-        return frame.select(
-            "policy",
-            "rated_by",
-            status=pl.coalesce("new_status", "old_status", pl.lit("invalid")),
-            reason=pl.coalesce("new_reason", "old_reason", weight),
-        )
-
-    def _weight_reasons(self, cells: pl.Series, bad: Array, what: str) -> pl.DataFrame:
-        distinct, at = distinct_texts(cells.filter(bad))
-        wanted = f"{what}: a number, zero or more"
-        reasons = pl.Series([self._reason(cells.name, text, wanted) for text in distinct])
-        return pl.DataFrame({"head": self.first_rows[bad], "weight": reasons.gather(at)})
-
-    def _reason(self, column: str, text: str, wanted: str) -> str:
-        cause = f"is not {wanted}"
-        try:
-            read_number(text.strip(), self._style, _WEIGHT_PLACES)
-        except Unreadable as error:
-            cause = str(error) or cause
-        return f"{column} {text[:60]!r} {cause}"
-
-    def each(self, amount: int, count: int) -> Decimal:
-        """A weighted amount, for one unit of weight."""
-        return round_to(
-            Fraction(amount, count * 10**self.places), Decimal(f"1e-{self.places}"), "half up"
-        )
+        The products of one part with the amounts can be summed within 128 bits.
+        """
+        assert self.weights.factors is not None
+        weights = self.weights.factors[self.rows_compared]
+        limbs = []
+        for shift in range(0, largest(weights).bit_length(), _LIMB_BITS):
+            limb = (weights >> shift) & (2**_LIMB_BITS - 1)
+            limbs.append((shift, pl.Series(limb.astype(np.int64)).cast(pl.Int128)))
+        return limbs

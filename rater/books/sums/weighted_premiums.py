@@ -1,0 +1,133 @@
+"""Gives an impact or a solve each policy's charged or expiring premium, weighted like its others.
+
+The *charged* premium is what the policy system billed, which an impact sets beside both editions.
+The *expiring* premium is what the policy pays now, from which a cap may run. Both are read by
+`premium_reader`, as they are in a reconciliation. The book gives them for one risk and a full term,
+so here they are multiplied by the weights and exposures, to be comparable with `Batch.old`.
+
+That is simple unless one amount is a *lump sum* for rows of different weights. Take two homes that
+are rated at 500 each, with exposures of 1 and 0.5, and an amount of 500 on the first row only.
+As an expiring premium it is spread as the rated premium is, and gives 250 + 125. As a charged
+premium it is not used, since a comparison with the manual should not lean on the manual.
+"""
+
+import logging
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rater.books.sums.batch import Batch
+from rater.books.sums.cells import largest
+from rater.books.sums.premium_column import PolicyPremiums, PremiumColumn
+from rater.books.sums.premium_reader import PremiumReader
+from rater.columns.arrow import Array
+from rater.errors import BookWarning, counted
+
+_log = logging.getLogger("rater")
+
+
+class KnownPremiums(NamedTuple):
+    """A weighted amount for each counted policy of a batch, and whether the book gives it."""
+
+    amounts: Array
+    known: Array
+
+
+class WeightedPremiums:
+    """Reads charged and expiring premiums over one pass of a book, and keeps what to remark on."""
+
+    def __init__(self, reader: PremiumReader) -> None:
+        self.reader = reader
+        self._columns: dict[str, str] = {}  # the heading of each role: "charged" or "expiring"
+        self._varying = {"charged": 0, "expiring": 0}  # policies
+        self._expiring_at_zero = 0  # policies
+
+    def charged(self, batch: Batch, cells: pl.Series) -> KnownPremiums:
+        """Return what each counted policy was charged. Use only the amounts that are `known`."""
+        column = PremiumColumn(cells, batch)
+        premiums = self._read("charged", column)
+        known = batch.of_counted(premiums.usable) & ~_lump_sums(column, premiums)
+        return KnownPremiums(_weighted(column, premiums), known)
+
+    def expiring(self, batch: Batch, cells: pl.Series) -> KnownPremiums:
+        """Return each counted policy's expiring premium, or else its premium by the old edition.
+
+        A 0 is taken as blank, since no cap can run from it.
+
+        Raises:
+            BookError: If a cell is neither a number nor blank.
+        """
+        column = PremiumColumn(cells, batch, zero_is_blank=True)
+        batch.refuse_unreadable(cells, column.is_unreadable)
+        premiums = self._read("expiring", column)
+        amounts = _weighted(column, premiums)
+        is_lump_sum = _lump_sums(column, premiums)
+        if is_lump_sum.any():
+            amounts = np.where(is_lump_sum, _spread(batch, premiums, amounts), amounts)
+        has_amount = ~premiums.blank & ~premiums.varies
+        has_figure = ~premiums.blank | batch.any_row(column.is_zero)
+        is_zero = has_figure & ~premiums.varies & (premiums.amounts == 0)
+        self._expiring_at_zero += int(batch.of_counted(is_zero).sum())
+        known = batch.of_counted(has_amount & ~is_zero)
+        return KnownPremiums(np.where(known, amounts, batch.old), known)
+
+    def _read(self, role: str, column: PremiumColumn) -> PolicyPremiums:
+        premiums = self.reader.read(role, column)
+        self._columns[role] = column.cells.name
+        self._varying[role] += int(column.batch.of_counted(premiums.varies).sum())
+        return premiums
+
+    def remark(self) -> None:
+        """Tell the user how the columns were read, where that could surprise. Call it last."""
+        for role in self.reader.repeated:
+            column = self._columns[role]
+            _log.info("A policy's %s is repeated on its rows, so it is counted once.", column)
+            if self._varying[role]:
+                policies = counted(self._varying[role], "policy")
+                message = (
+                    f"{column} is repeated on the rows of most policies, but varies in {policies}. "
+                    f"There the {role} premium is taken as blank."
+                )
+                warnings.warn(message, BookWarning, stacklevel=1)
+        if self._expiring_at_zero:
+            _log.info(
+                "%s is 0 in %s. That is taken as blank, so the cap runs from the old edition's "
+                "premium.",
+                self._columns["expiring"],
+                counted(self._expiring_at_zero, "policy"),
+            )
+
+
+def _weighted(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
+    """Return each counted policy's weighted amount, supposing that it is no lump sum."""
+    batch = column.batch
+    if not premiums.is_repeated:
+        return batch.of_counted(batch.by_policy(batch.weighted(column.row_amounts)))
+    amounts = batch.widened(batch.of_counted(premiums.amounts), largest(batch.policy_weights))
+    return np.asarray(amounts * batch.policy_weights)
+
+
+def _lump_sums(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
+    """Return whether, in each counted policy, an amount stands for rows of different weights."""
+    batch = column.batch
+    factors = batch.weights.factors
+    if factors is None:
+        return np.zeros(len(batch.counted), bool)
+    is_uneven = batch.any_row(factors != factors[batch.head_of_row])
+    if premiums.is_repeated:
+        return batch.of_counted(is_uneven)
+    return batch.of_counted(is_uneven & batch.any_row(~column.has_amount))
+
+
+def _spread(batch: Batch, premiums: PolicyPremiums, otherwise: Array) -> Array:
+    """Weight each counted policy's amount as if it were spread like the old edition's premium.
+
+    A policy to which the old edition gives no premium keeps its amount in `otherwise`.
+    """
+    row_totals = batch.widened(batch.to_units(batch.results[0]["total"]))
+    rated = batch.of_counted(batch.by_policy(row_totals)).astype(object)
+    amounts = batch.of_counted(premiums.amounts).astype(object)
+    spread = amounts * batch.old // np.where(rated == 0, 1, rated)
+    return np.where(rated == 0, otherwise, spread)
