@@ -147,15 +147,7 @@ class Batch:
         """Add up a whole number for each row into one for each policy."""
         if len(rows) == self.policy_count:
             return rows
-        if self._policies_are_adjacent:
-            running = np.cumsum(rows)
-            last_rows = self.heads[1:] - 1  # of every policy but the last
-            return np.diff(running.take(last_rows), prepend=0, append=running[-1:])
         return sums_by(self.policy_of_row, self.policy_count, rows)
-
-    @cached_property
-    def _policies_are_adjacent(self) -> bool:
-        return bool((self.head_of_row[1:] >= self.head_of_row[:-1]).all())
 
     def of_counted(self, policies: Array) -> Array:
         """From an array with an entry for each policy, keep those of the counted policies."""
