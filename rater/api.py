@@ -1,19 +1,31 @@
-"""The front door: `load`, and the manual that it returns."""
+"""`load`, and the `Manual` that it returns: the start of almost every use of Rater.
+
+A *manual* is a folder of rule files and tables, and an *edition* is one version of it. `load` finds
+an edition and checks it into a *plan*, which holds its formulas and tables with their types. A
+`Manual` wraps the *engine* that rates by that plan. Its methods are thin: each hands the work to
+the part of the package that does it.
+
+Most of those parts are imported inside the methods. They need polars, which is slow to import, and
+a program that only quotes should not wait for it.
+
+The examples use the shipped Arkansas manual. In its edition 2008-05, bodily injury (`bi`) at the
+basic limit of 25/50 costs 194 in territory 21 and 155 in territory 22.
+"""
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from rater.engine.engine import Engine
 from rater.engine.quote.result import Quote
 from rater.errors import ManualError, ManualWarning, Unrated, counted
 from rater.manual.check import check
 from rater.manual.derived.step_columns import columns_for
-from rater.manual.editions.folder import Edition, find_folder, split_name
+from rater.manual.editions.folder import Calendar, Edition, find_folder, split_name
 from rater.manual.plan import Plan
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable
@@ -21,19 +33,46 @@ from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
     import polars as pl
+    from pyspark.sql import DataFrame as SparkDataFrame
 
+    from rater.books.match.book import Book
     from rater.books.rate.rating import Rater
     from rater.books.rate.summary import Summary
     from rater.engine.quote.change import Change
+    from rater.manual.derived.schema import Schema
     from rater.reports.document import Document
 
 
 def load(
     manual: str | os.PathLike[str], on: date | str | None = None, *, renewal: bool = False
 ) -> "Manual":
-    """A shipped manual or a folder, checked and ready to rate.
+    """Read and check one edition of a rate manual, and return it ready to rate.
 
-    The edition is the one after `@`, or the one in force `on` a date, or else the newest.
+    Loading takes far longer than quoting, so load once and keep the result.
+
+    Args:
+        manual: The name of a shipped manual, or the path of a manual's folder. A folder wins over
+            a shipped manual of the same name. Add `@EDITION` to name an edition. With neither that
+            nor `on`, the newest edition is used.
+        on: An effective date, as a date or as text. The edition in force on that day is used.
+        renewal: Whether `on` is the date of a renewal rather than of new business. An edition may
+            take effect on different days for the two.
+
+    Raises:
+        ManualError: The manual or the edition cannot be found, or its rules or tables are wrong.
+            It is also raised if `on` is no date, or is given together with `@EDITION`.
+        Referred: No edition is in force on the date.
+
+    Warns:
+        ManualWarning: The edition has rules or tables that are legal, but probably a mistake.
+
+    Example:
+        >>> import rater
+        >>> manual = rater.load("ar-personal-auto@2008-05")
+        >>> manual.quote({"territory": 21, "bi_limit": "25/50"}).total
+        Decimal('194.00')
+        >>> rater.load("ar-personal-auto", on="2008-01-15").edition
+        '2007-07'
     """
     name, edition = split_name(manual)
     folder = find_folder(name)
@@ -42,90 +81,113 @@ def load(
             raise ManualError(
                 f"{manual} names an edition, so a date cannot choose one. Give one or the other."
             )
-        try:
-            day = (
-                on.date()
-                if isinstance(on, datetime)
-                else on
-                if isinstance(on, date)
-                else read_date(str(on))
-            )
-        except Unreadable as error:
-            raise ManualError(
-                f"{on!r} {str(error) or 'is not a date such as 2024-07-01'}."
-            ) from None
+        day = _as_date(on)
         edition = folder.calendar().in_force(day, renewal)
-    loaded = Manual(folder.edition(edition), edition is not None)
+    loaded = Manual(folder.edition(edition), pinned=edition is not None)
     _mention_warnings(engine_of(loaded).plan, name)
     return loaded
 
 
-def _mention_warnings(plan: Plan, folder: str) -> None:
-    if found := len(plan.warnings):
-        message = (
-            f"{plan.label} has {counted(found, 'warning')} of a likely slip. "
-            f"Run: rater check {folder}@{plan.edition}"
-        )
-        warnings.warn(message, ManualWarning, stacklevel=3)
-
-
-def _with_steps(engines: list[Engine], steps: str | Sequence[str]) -> list[Engine]:
-    if not steps:
-        return engines
-    columns = columns_for([each.plan for each in engines], steps)
-    return [each.with_steps(own) for each, own in zip(engines, columns, strict=True)]
-
-
 class Manual(Displayed):
-    """One edition of a manual. `load` makes it. It never changes, and threads may share it."""
+    """One checked edition of a rate manual, which quotes policies and rates books.
+
+    Get one from `rater.load`. It never changes, so threads may share it, and it can be pickled.
+    At a prompt or in a notebook it shows a summary of itself. `to_frame` gives its "inputs",
+    "tables" or "coverages" in full.
+
+    Example:
+        >>> import rater
+        >>> rater.load("ar-personal-auto@2008-05")
+        Manual: ar-personal-auto@2008-05, effective 2008-05-01, 10 coverages
+        <BLANKLINE>
+            Risk  Inputs  Coverages
+            car       16  bi, pd ... uim (10 in all)
+        ...
+    """
 
     def __init__(self, edition: Edition | Plan, pinned: bool) -> None:
+        """Wrap an edition, checking it first unless it is already a plan.
+
+        A manual is `pinned` if the user chose this very edition. Rating by date would overrule
+        that choice, so a pinned manual refuses it.
+        """
         self._pinned = pinned
-        self._engine = Engine(edition if isinstance(edition, Plan) else check(edition))
-
-    def _summary(self) -> "Document":
-        from rater.reports.summaries import manual_summary
-
-        return manual_summary(self._engine.plan)
-
-    def _parts(self) -> dict[str, object]:
-        from rater.reports.summaries import manual_parts
-
-        return {**manual_parts(self._engine.plan)}
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: self.__dict__[name] for name in ("_pinned", "_engine")}
+        plan = edition if isinstance(edition, Plan) else check(edition)
+        self._engine = Engine(plan)
 
     @property
     def name(self) -> str:
+        """The manual's name, which is the name of its folder.
+
+        Example:
+            >>> load("ar-personal-auto@2008-05").name
+            'ar-personal-auto'
+        """
         return self._engine.plan.manual
 
     @property
     def edition(self) -> str:
+        """The name of this edition, as it would follow the `@` in `load`.
+
+        Example:
+            >>> load("ar-personal-auto", on="2008-06-01").edition
+            '2008-05'
+        """
         return self._engine.plan.edition
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the rules and tables, which any edit to them changes."""
+        """A hash of the edition's rules and tables, which any edit to them changes.
+
+        Store it beside a premium to show later which rates gave that premium.
+
+        Example:
+            >>> fingerprint = load("ar-personal-auto@2008-05").fingerprint
+            >>> fingerprint == load("ar-personal-auto@2008-05").fingerprint
+            True
+            >>> fingerprint == load("ar-personal-auto@2007-07").fingerprint
+            False
+        """
         return self._engine.plan.fingerprint
 
     @property
     def coverages(self) -> list[str]:
+        """The names of the coverages that the edition prices, in the order of a rated book.
+
+        Example:
+            >>> load("ar-personal-auto@2008-05").coverages
+            ['bi', 'pd', 'med', 'csl', 'comp', 'coll', 'um', 'umpd', 'um_csl', 'uim']
+        """
         return list(self._engine.plan.coverages)
 
-    @cached_property
-    def _quote(self) -> Any:
-        return self._engine.quoter().quote
-
     def quote(self, policy: object, *, ignore_unknown: bool = False) -> Quote:
-        """Rates one policy: a record of inputs, in which a risk's name may hold its rows, or a
-        list of rows. A record is a dict, a msgspec struct, a dataclass or a row of a frame.
+        """Rate one policy.
 
-        Raises `Referred` or `Invalid` if it has no premium. A name that is no input is invalid
-        too, unless `ignore_unknown`.
+        Args:
+            policy: A record of inputs, or a list or a frame of such records, one for each risk
+                (a car, say, or a driver). A record is a dict, a msgspec struct, a dataclass or a
+                row of a frame. A policy may also be nested: the name of a kind of risk then holds
+                a list of its records, and an input at the top serves all that do not give it.
+            ignore_unknown: Whether to pass over names that are not inputs of the manual. By
+                default such a name makes the policy invalid, as it may be a misspelt coverage.
+
+        Returns:
+            The quote, with its `premiums` by coverage, its `total` and its `worksheet()`.
+
+        Raises:
+            Referred: The manual has no price for the policy.
+            Invalid: An input is missing, or has a value that the manual does not take.
+
+        Example:
+            >>> manual = load("ar-personal-auto@2008-05")
+            >>> quote = manual.quote({"territory": 21, "bi_limit": "50/100"})
+            >>> quote.premiums  # 194 times the increased limit factor of 1.23
+            {'bi': Decimal('238.62')}
+            >>> cars = [{"territory": 21}, {"territory": 22}]
+            >>> manual.quote({"bi_limit": "25/50", "car": cars}).total  # 194 + 155
+            Decimal('349.00')
         """
-        quote: Quote = self._quote(policy, ignore_unknown)
-        return quote
+        return self._quote(policy, ignore_unknown)
 
     def change(
         self,
@@ -138,28 +200,70 @@ class Manual(Displayed):
         short_rate: object = None,
         ignore_unknown: bool = False,
     ) -> "Change":
-        """Prices a change made `on` a day of the term: the whole policy is rated both ways.
+        """Price a mid-term endorsement or a cancellation.
 
-        An `after` of None cancels it, and `short_rate` is then the share of the unearned premium
-        that is returned.
+        The whole policy is rated both ways for the full term. The difference in each coverage is
+        then charged or returned pro rata, for the days that remain. A coverage that the manual
+        marks `fully earned` is never returned, and an increase in it is charged in full.
+
+        Args:
+            before: The policy as it was, in any form that `quote` takes.
+            after: The policy as it will be, or None to cancel it.
+            on: The day on which the change takes effect, as that day begins.
+            effective: The policy's effective date.
+            expiration: The policy's expiration date.
+            short_rate: For a cancellation, the share of the unearned premium that is returned,
+                such as "0.9". By default all of it is.
+            ignore_unknown: As in `quote`.
+
+        Returns:
+            The additional premium, by coverage in `premiums` and in `total`, with a
+            `worksheet()`. A return premium is negative.
+
+        Raises:
+            Referred: The manual has no price for the policy, before or after the change.
+            Invalid: An input is wrong, or `on` is outside the term.
+
+        Example:
+            With 73 of 365 days left, a fifth of the term is unearned.
+
+            >>> manual = load("ar-personal-auto@2008-05")
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> dates = {"on": "2009-10-20", "effective": "2009-01-01", "expiration": "2010-01-01"}
+            >>> manual.change(car, car | {"territory": 22}, **dates).total  # (155 - 194) / 5
+            Decimal('-7.80')
+            >>> manual.change(car, None, short_rate="0.9", **dates).total  # -194 / 5 * 0.9
+            Decimal('-34.92')
         """
         from rater.engine.quote.change import priced_change, read_short_rate, read_term
 
-        def quoted(policy: object, when: str) -> Quote:
+        def quote_side(policy: object, side: str) -> Quote:
             try:
                 return self.quote(policy, ignore_unknown=ignore_unknown)
             except Unrated as error:
-                error.args = (f"{when} the change, {error}",)
+                error.args = (f"{side} the change, {error}",)
                 raise
 
+        is_cancellation = after is None
         term = read_term(on=on, effective=effective, expiration=expiration)
-        factor = read_short_rate(short_rate, after is None)
-        old = quoted(before, "before")
-        new = None if after is None else quoted(after, "after")
-        return priced_change(self._engine.plan, old, new, term, factor)
+        share_returned = read_short_rate(short_rate, is_cancellation)
+        old_quote = quote_side(before, "before")
+        new_quote = None if is_cancellation else quote_side(after, "after")
+        return priced_change(self._engine.plan, old_quote, new_quote, term, share_returned)
 
-    def schema(self) -> dict[str, Any]:
-        """The JSON Schema of a nested policy."""
+    def schema(self) -> "Schema":
+        """Return the JSON Schema of a nested policy, as a dict.
+
+        It gives each input's title, type, range, default and listed values, which is enough to
+        build a form. Each kind of risk is described under "$defs".
+
+        Example:
+            >>> car = load("ar-personal-auto@2008-05").schema()["$defs"]["car"]
+            >>> car["required"]
+            ['territory']
+            >>> car["properties"]["model_year"]
+            {'title': 'Model year', 'type': 'integer', 'minimum': 1900, 'maximum': 2100, ...}
+        """
         from rater.manual.derived.schema import policy_schema
 
         return policy_schema(self._engine.plan)
@@ -173,11 +277,33 @@ class Manual(Displayed):
         steps: str | Sequence[str] = (),
         amounts: Literal["decimal", "float"] = "decimal",
     ) -> "pl.DataFrame":
-        """The book's rows, with a column for each coverage, the total, a status and a reason.
+        """Rate a book of policies in memory.
 
-        `book` is a polars, pandas or Arrow table, a path, a list of those, or a `Book`.
-        `by_date` names the column of dates that choose each policy's edition.
-        `steps` names steps and tables to add as columns, or is "all".
+        Args:
+            book: A table with a row for each risk and a column for each input. Rows that share a
+                `policy_id` are one policy. It may be a polars, pandas or Arrow table, the path of
+                a file, a list of those, or a `rater.Book`, which adds options for reading them.
+            by_policy: Whether to return one row for each policy, rather than for each risk.
+            by_date: The name of a column of effective dates. Each policy is then rated under the
+                edition in force on its date. Load the manual without choosing an edition for this.
+            steps: The names of rating steps and tables to add as columns, or "all".
+            amounts: "decimal" for exact amounts, or "float". Use floats to take ratios, since
+                polars divides Decimals of two places to only two places.
+
+        Returns:
+            The book's rows as a polars frame, with a column for each coverage, and then `total`,
+            `rating_status` and `rating_reason`. A row that cannot be rated raises no error. It
+            has no amounts, and its status is "referred" or "invalid".
+
+        Raises:
+            BookError: The book cannot be read.
+
+        Example:
+            >>> import polars as pl
+            >>> book = pl.DataFrame({"territory": [21, 22], "bi_limit": ["25/50", "30/60"]})
+            >>> rated = load("ar-personal-auto@2008-05").rate(book)
+            >>> rated.select("territory", "total", "rating_status").rows()
+            [(21, Decimal('194.00'), 'rated'), (22, None, 'referred')]
         """
         from rater.books.rate.run import Shape, rate_frame
 
@@ -194,7 +320,31 @@ class Manual(Displayed):
         steps: str | Sequence[str] = (),
         amounts: Literal["decimal", "float"] = "decimal",
     ) -> "Summary":
-        """As `rate`, but streamed into a file, so that the book need not fit in memory."""
+        """Rate a book into a file, a batch at a time, so that it need not fit in memory.
+
+        Args:
+            output: The file to write. Its ending, such as .csv, .parquet or .xlsx, chooses the
+                format. "-" writes CSV to standard output.
+            book: The policies, in any form that `rate` takes.
+            by_policy: Whether to write one row for each policy, rather than for each risk.
+            by_date: The column of effective dates that choose each policy's edition, as in `rate`.
+            steps: The names of rating steps and tables to add as columns, or "all".
+            amounts: "decimal" for exact amounts, or "float".
+
+        Returns:
+            A summary, with the number of `rows` written and of those `rated`, the `totals` by
+            coverage, and the `reasons` why the others were not rated.
+
+        Raises:
+            BookError: The book cannot be read, or the output cannot be written or is an input.
+
+        Example:
+            >>> import polars as pl
+            >>> book = pl.DataFrame({"territory": [21, 22], "bi_limit": ["25/50", "25/50"]})
+            >>> summary = load("ar-personal-auto@2008-05").rate_to("rated.csv", book)
+            >>> summary.rows, summary.rated, summary.totals["total"]  # 194 + 155
+            (2, 2, Decimal('349.00'))
+        """
         from rater.books.rate.run import Shape, rate_file
         from rater.books.write.files import check_target
 
@@ -203,15 +353,47 @@ class Manual(Displayed):
         return rate_file(rater, book, output, Shape.of(by_policy, amounts))
 
     def rate_spark(
-        self, frame: Any, *, by_date: str | None = None, steps: str | Sequence[str] = ()
-    ) -> Any:
-        """A Spark DataFrame with the columns that `rate` adds. Its rows keep no order."""
+        self,
+        frame: "SparkDataFrame | Book",
+        *,
+        by_date: str | None = None,
+        steps: str | Sequence[str] = (),
+    ) -> "SparkDataFrame":
+        """Rate a book on a Spark cluster.
+
+        The executors need Rater with its `spark` extra. The manual is sent to them with the job.
+
+        Args:
+            frame: The book as a Spark DataFrame, or a `rater.Book` of one.
+            by_date: The column of effective dates that choose each policy's edition, as in `rate`.
+            steps: The names of rating steps and tables to add as columns, or "all".
+
+        Returns:
+            A Spark DataFrame with the columns that `rate` adds. Its rows are in no fixed order.
+
+        Example:
+            >>> columns = ["territory", "bi_limit"]
+            >>> book = spark.createDataFrame([(21, "25/50")], columns)  # doctest: +SKIP
+            >>> load("ar-personal-auto@2008-05").rate_spark(book).first().total  # doctest: +SKIP
+            Decimal('194.00')
+        """
         from rater.books.spark import rate_spark
 
         return rate_spark(self._rater(by_date, steps=steps), frame)
 
     def sample(self, rows: int, seed: int = 0) -> "pl.DataFrame":
-        """A synthetic book in which every row is rated. The same seed gives the same book."""
+        """Make a synthetic book in which the manual has a price for every row.
+
+        Args:
+            rows: The number of rows, which is the number of risks rather than of policies.
+            seed: Chooses among the possible books. The same seed gives the same book.
+
+        Example:
+            >>> manual = load("ar-personal-auto@2008-05")
+            >>> book = manual.sample(3, seed=1)
+            >>> manual.rate(book)["rating_status"].to_list()
+            ['rated', 'rated', 'rated']
+        """
         import polars as pl
 
         from rater.books.sample import sample_batches
@@ -221,7 +403,16 @@ class Manual(Displayed):
 
     @property
     def tables(self) -> Mapping[str, "pl.DataFrame"]:
-        """The figures in force, as a frame for each table: its keys, then its columns."""
+        """The rate tables in force in this edition, by name, each as a polars frame.
+
+        A frame has the table's keys first, as text, and then its columns of figures. To try other
+        figures, change a frame and give it to `what_if`.
+
+        Example:
+            >>> base = load("ar-personal-auto@2008-05").tables["liability_base"]
+            >>> base.select("territory", "bi").head(2).rows()
+            [('21', Decimal('194')), ('22', Decimal('155'))]
+        """
         from rater.what_if.frames import Tables
 
         return Tables(self._engine.plan)
@@ -232,45 +423,143 @@ class Manual(Displayed):
         tables: Mapping[str, object] | None = None,
         steps: Mapping[str, object] | None = None,
     ) -> "Manual":
-        """An edition in memory, with frames in place of tables and formulas in place of steps."""
+        """Return a trial edition, held in memory, that has some tables or formulas replaced.
+
+        The trial is checked like any edition, and quotes and rates like one. This manual stays as
+        it is.
+
+        Args:
+            tables: New tables by name. Each is the whole table, with the columns that it has in
+                `Manual.tables`, as a polars or pandas frame or a dict of lists. A row that is left
+                out is withdrawn.
+            steps: New formulas in the rule language, by the name of the step, function, coverage,
+                charge or output. In a formula, `inherited` stands for the one that it replaces.
+
+        Raises:
+            ManualError: A name is unknown, or a new table or formula does not pass the checks.
+
+        Example:
+            Raise the base rates for bodily injury by 10, and then apply a loss cost multiplier.
+
+            >>> import polars as pl
+            >>> manual = load("ar-personal-auto@2008-05")
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> base = manual.tables["liability_base"].with_columns(pl.col("bi") + 10)
+            >>> trial = manual.what_if(tables={"liability_base": base})
+            >>> trial.quote(car).total
+            Decimal('204.00')
+            >>> trial.what_if(steps={"rate": "inherited(loss_cost) * 1.5"}).quote(car).total
+            Decimal('306.00')
+        """
         from rater.what_if.edit import edited
 
         return Manual(edited(self._engine.plan, tables, steps), pinned=True)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes what `what_if` changed to a new folder, as a layer on the manual it came from."""
+        """Write a trial edition from `what_if` to a folder, which `load` can then read.
+
+        The folder is a *layer*: it extends the edition that the trial came from, and holds only
+        what differs from it.
+
+        Args:
+            folder: A new or empty folder. Its name becomes the saved manual's name.
+
+        Example:
+            >>> manual = load("ar-personal-auto@2008-05")
+            >>> manual.what_if(steps={"rate": "inherited(loss_cost) * 1.5"}).save("proposed")
+            >>> load("proposed").quote({"territory": 21, "bi_limit": "25/50"}).total  # 194 * 1.5
+            Decimal('291.00')
+        """
         from rater.what_if.layer import save
 
         save(self._engine.plan, Path(folder))
 
+    @cached_property
+    def _quote(self) -> Callable[[object, bool], Quote]:
+        """The engine's function for quoting, kept so that no quote spends time on finding it."""
+        return self._engine.quoter().quote
+
     def _rater(
         self, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
     ) -> "Rater":
+        """Return the object that rates a book's batches, with the options of `rate`."""
         from rater.books.rate.dated import DatedRater
         from rater.books.rate.rating import Rater
 
         if by_date is None:
-            return Rater(_with_steps([self._engine], steps)[0], by_policy)
+            (engine,) = _with_step_columns([self._engine], steps)
+            return Rater(engine, by_policy)
         if self._pinned:
             raise ManualError(
                 f"Rating by date chooses the editions, so name {self.name} without one."
             )
-        calendar, engines = self._dated
-        return DatedRater(
-            calendar,
-            dict(zip(engines, _with_steps([*engines.values()], steps), strict=True)),
-            by_date,
-        )
+        calendar, engines = self._dated_editions
+        with_steps = _with_step_columns(list(engines.values()), steps)
+        return DatedRater(calendar, dict(zip(engines, with_steps, strict=True)), by_date)
 
     @cached_property
-    def _dated(self) -> Any:
+    def _dated_editions(self) -> tuple[Calendar, dict[str, Engine]]:
+        """The calendar of the manual's editions, and an engine for each of them by its name."""
         folder = self._engine.plan.top_layer.folder
         calendar = folder.calendar()
         engines = {name: Engine(check(folder.edition(name))) for name in calendar.starts}
         for name, engine in engines.items():
-            if name != self.edition:
+            if name != self.edition:  # `load` has already warned of this one
                 _mention_warnings(engine.plan, folder.shown(""))
         return calendar, engines
+
+    def _summary(self) -> "Document":
+        """Return the report that `Displayed` shows at a prompt or in a notebook."""
+        from rater.reports.summaries import manual_summary
+
+        return manual_summary(self._engine.plan)
+
+    def _parts(self) -> dict[str, object]:
+        """Return the parts that `to_frame` offers, by name."""
+        from rater.reports.summaries import manual_parts
+
+        return {**manual_parts(self._engine.plan)}
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the cached properties out of a pickle. They are made again when needed."""
+        return {"_pinned": self._pinned, "_engine": self._engine}
+
+
+def _as_date(on: date | str) -> date:
+    """Return the day that the `on` argument of `load` stands for, or raise a ManualError."""
+    if isinstance(on, datetime):
+        return on.date()
+    if isinstance(on, date):
+        return on
+    try:
+        return read_date(str(on))
+    except Unreadable as error:
+        complaint = str(error) or "is not a date such as 2024-07-01"
+        raise ManualError(f"{on!r} {complaint}.") from None
+
+
+def _mention_warnings(plan: Plan, folder: str) -> None:
+    """Warn in one line if an edition has likely mistakes, and say which command lists them."""
+    if plan.warnings:
+        message = (
+            f"{plan.label} has {counted(len(plan.warnings), 'warning')} of a likely slip. "
+            f"Run: rater check {folder}@{plan.edition}"
+        )
+        warnings.warn(message, ManualWarning, stacklevel=3)
+
+
+def _with_step_columns(engines: list[Engine], steps: str | Sequence[str]) -> list[Engine]:
+    """Return, for each engine, one whose rated books also have the named steps as columns.
+
+    The engines are taken together because a step need exist in only one of their editions.
+    """
+    if not steps:
+        return engines
+    columns_by_engine = columns_for([engine.plan for engine in engines], steps)
+    return [
+        engine.with_steps(columns)
+        for engine, columns in zip(engines, columns_by_engine, strict=True)
+    ]
 
 
 # The rest of the package reaches a manual's insides through these, so that `Manual` itself shows

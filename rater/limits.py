@@ -1,31 +1,45 @@
-"""What a manual or a book may not exceed. docs/limits.md states the same figures."""
+"""The sizes that a manual, a book or a request to the service may not exceed.
 
+The limits keep a mistaken or hostile input from taking unbounded time or memory, and they keep
+numbers within what the engine holds exactly. This module only names them. Each is enforced where
+the thing is read or checked, with a message that gives the figure. docs/limits.md states the same
+figures, and a test fails if it lacks one.
+"""
+
+# Files and tables
 RULE_FILE_BYTES = 2_000_000
 TABLE_FILE_BYTES = 100_000_000
-TABLE_CELLS = 5_000_000
-COLUMNS = 2_000
-CELL_LENGTH = 32_767  # what an Excel cell holds
-NESTING = 1_000
-FORMULA_PARTS = 100_000
-LAYERS = 100
-INTERPOLATED_KEYS = 4
-LISTED_CODES = 100_000
-FIRST_MATCH_CASES = 1_000_000
-POLICY_PASSES = 50
-PAIRED_ROWS = 1_000
+TABLE_CELLS = 5_000_000  # in one table's file
+COLUMNS = 2_000  # of a table or a book
+CELL_LENGTH = 32_767  # characters, which is what an Excel cell holds
 
-NUMBER_DIGITS = 30
-INPUT_WHOLE_DIGITS = 12
-INPUT_DIGITS = 18
-KEY_PLACES = 9
-COVERAGE_PLACES = 6
-AMOUNT_DIGITS = 17  # so that a row's total plus the policy's charges fits Decimal(18)
-WORKING_DIGITS = 600
-REAL_DIGITS = 15
-EXPONENT = 10_000
+# Rules
+NESTING = 1_000  # the depth of a formula, counting the steps that it uses
+FORMULA_PARTS = 100_000  # in all of a manual's formulas, with functions written out
+LAYERS = 100  # editions that extend one another in a chain
+INTERPOLATED_KEYS = 4  # in one table
+LISTED_CODES = 100_000  # codes that the ranges in one cell of a list stand for
+FIRST_MATCH_CASES = 1_000_000  # ways in which the rows of a `first match` table combine
+POLICY_PASSES = 50  # trips over a policy's rows; an aggregate of an aggregate needs another
+PAIRED_ROWS = 1_000  # rows of one group that a `this.` condition compares pair by pair
 
-REQUEST_BYTES = 1_000_000
-REQUEST_DEPTH = 32
-REQUEST_ROWS = 1_000
+# Numbers. "Places" are digits after the decimal point.
+NUMBER_DIGITS = 30  # on either side of the point, in a number as it is written
+INPUT_WHOLE_DIGITS = 12  # before the point, in an input
+INPUT_DIGITS = 18  # in all, in an input or a table's column
+KEY_PLACES = 9  # of an input, an output, or a value that is looked up in a table
+COVERAGE_PLACES = 6  # of a coverage's premium
+# The digits of a premium or a total, with its places. A row's total plus the policy's charges must
+# still fit Decimal(18).
+AMOUNT_DIGITS = 17
+WORKING_DIGITS = 600  # of any value on the way to a premium
+REAL_DIGITS = 15  # before the point, in a power or a root once it is rounded
+EXPONENT = 10_000  # how far from zero the argument of `exp` may be
 
+# Requests to the service
+REQUEST_BYTES = 1_000_000  # of the body
+REQUEST_DEPTH = 32  # JSON lists and objects inside one another
+REQUEST_ROWS = 1_000  # JSON objects inside the outermost list or object
+
+# The cache on disk. Past this size, the files that were used longest ago are deleted.
 CACHE_BYTES = 100_000_000
