@@ -1,4 +1,25 @@
-"""The `rater` command. Each subcommand is a module, imported only when it is the one asked for."""
+"""The `rater` command, which reads the command line and hands it to one subcommand.
+
+`run` is the entry point of the process, and `main` does the work of one command line. Each name in
+`COMMANDS` is a module of this package. Only the one that is asked for is imported, so that `rater
+quote` does not wait for the libraries that `rater rate` needs. Such a module has three names:
+
+    DESCRIPTION        the sentence at the top of its `--help`
+    configure(parser)  adds its arguments to an ArgumentParser
+    run(args)          does the work, and returns the exit status
+
+A command reports a user's mistake by raising `RaterError`. Results go to standard output, and
+errors, warnings and notes go to standard error.
+
+The other modules serve the commands. `options` has the arguments that several of them share,
+`terminal` formats their output, and `interrupts` makes Ctrl+C stop them cleanly.
+
+    >>> main(["quote", "ar-personal-auto@2008-05", "territory=21", "bi_limit=25/50"])
+    ar-personal-auto@2008-05
+      bi     194.00
+      total  194.00
+    0
+"""
 
 import argparse
 import gc
@@ -7,7 +28,8 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -16,9 +38,12 @@ from rater.cli.interrupts import interruptible
 from rater.cli.terminal import printable
 from rater.errors import RaterError, suggestion
 
+# Exit statuses
 DONE = 0
-SOME_UNRATED = 1
+SOME_UNRATED = 1  # the output was written, but some rows or policies have no premium
 NOTHING_DONE = 2
+
+# Each subcommand, with its line in `rater --help`.
 COMMANDS = {
     "rate": "rate a book",
     "quote": "rate one policy",
@@ -43,8 +68,27 @@ _USAGE = "\n".join(
     ]
 )
 
+_NEGATIVE_NUMBER = re.compile(r"-\.?\d")  # how "-5%", "-.5" and "-10,-5,5" start
+_LONG_OPTION = re.compile(r"--[\w-]+")  # "--cap-from", with no "=value"
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+
+
+def run() -> NoReturn:
+    """Set the process up for one short run, carry out its command line, and exit."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
+    # Else the garbage collector walks the modules and the manual over and over as they load.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            # Redirected on Windows, it would be in the local code page, which JSON may not be.
+            reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    status = interruptible(lambda: main(sys.argv[1:]))
+    gc.freeze()  # else the collector walks everything several times more as Python shuts down
+    sys.exit(status)
+
 
 def main(arguments: Sequence[str]) -> int:
+    """Carry out a command line, given without the program's name, and return its exit status."""
     name = arguments[0] if arguments else ""
     if name in ("-h", "--help", "help"):
         print(_USAGE)
@@ -52,73 +96,86 @@ def main(arguments: Sequence[str]) -> int:
     if name == "--version":
         print("rater", __version__)
         return DONE
-    if name not in COMMANDS:
-        _note(f"There is no command {name!r}.{suggestion(name, COMMANDS)}" if name else _USAGE)
+    if not name:
+        _print_note(_USAGE)
         return NOTHING_DONE
+    if name not in COMMANDS:
+        _print_note(f"There is no command {name!r}.{suggestion(name, COMMANDS)}")
+        return NOTHING_DONE
+    return _run_command(name, arguments[1:])
+
+
+def _run_command(name: str, arguments: Sequence[str]) -> int:
+    """Parse a subcommand's arguments and run it. An expected error becomes a message."""
     command = import_module(f"rater.cli.{name}")
     parser = argparse.ArgumentParser(
-        f"rater {name}", description=command.__doc__, allow_abbrev=False
+        f"rater {name}", description=command.DESCRIPTION, allow_abbrev=False
     )
     command.configure(parser)
-    options = parser.parse_intermixed_args(_with_negatives_joined(arguments[1:]))
-    log = logging.getLogger("rater")
-    handler = _Notes()
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    args = parser.parse_intermixed_args(_with_negatives_joined(arguments))
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: handler.once(f"Warning: {message}")
-            warnings.simplefilter("always", UserWarning)
-            status: int = command.run(options)
+        with _notes_on_stderr():
+            status: int = command.run(args)
         sys.stdout.flush()
         return status
     except RaterError as error:
-        _note(str(error))
-    except BrokenPipeError:  # whoever was reading has seen enough
+        _print_note(str(error))
+    except BrokenPipeError:
+        # Whoever was reading has seen enough. Python's last flush would fail in the same way.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (OSError, MemoryError) as error:
-        _note(f"rater {name} stopped: {error or 'out of memory'}.")
-    finally:
-        log.removeHandler(handler)
+        _print_note(f"rater {name} stopped: {error or 'out of memory'}.")
     return NOTHING_DONE
 
 
 def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
-    """`--cap -5%` as `--cap=-5%`, which argparse would otherwise take for two options."""
+    """Join each negative value to its option, since argparse would take it for another option.
+
+    Example:
+        >>> _with_negatives_joined(["book.csv", "--cap", "-5%"])
+        ['book.csv', '--cap=-5%']
+    """
     joined: list[str] = []
-    for each in arguments:
-        if re.match(r"-\.?\d", each) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
-            joined[-1] += f"={each}"
+    for argument in arguments:
+        follows_option = joined and _LONG_OPTION.fullmatch(joined[-1])
+        if follows_option and _NEGATIVE_NUMBER.match(argument):
+            joined[-1] += f"={argument}"
         else:
-            joined.append(each)
+            joined.append(argument)
     return joined
 
 
-def _note(text: str) -> None:
+def _print_note(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-class _Notes(logging.Handler):
+class _NotePrinter(logging.Handler):
+    """A log handler that prints each distinct message once, however many batches repeat it."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.said: set[str] = set()
+        self._printed: set[str] = set()
 
-    def once(self, text: str) -> None:
-        if text not in self.said:
-            self.said.add(text)
-            _note(text)
+    def print_once(self, text: str) -> None:
+        if text not in self._printed:
+            self._printed.add(text)
+            _print_note(text)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.once(record.getMessage())
+        self.print_once(record.getMessage())
 
 
-def run() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
-    gc.set_threshold(200_000)  # else it walks the modules and the manual over and over as they load
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            # Redirected on Windows, it would be in the local code page, which JSON may not be.
-            reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    status = interruptible(lambda: main(sys.argv[1:]))
-    gc.freeze()  # and several times more as Python shuts down
-    sys.exit(status)
+@contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    """Print warnings and Rater's log as plain lines on standard error, while the block runs."""
+    printer = _NotePrinter()
+    log = logging.getLogger("rater")
+    log.addHandler(printer)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: printer.print_once(f"Warning: {text}")
+            warnings.simplefilter("always", UserWarning)
+            yield
+    finally:
+        log.removeHandler(printer)

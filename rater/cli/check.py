@@ -1,4 +1,14 @@
-"""Checks a manual's rules and tables, then runs its examples."""
+"""The `rater check` command, which an author runs after editing a manual.
+
+It checks the rules and tables of every edition, or of the one that is named. It then rates the
+worked examples that the edition declares, and compares them with the results that they expect.
+
+    $ rater check ar-personal-auto@2008-05
+    ar-personal-auto@2008-05: ok. 18 tables, 10 coverages, 964 expected results confirmed.
+
+A *problem* makes an edition fail. A *warning*, which the output calls a likely slip, marks what is
+legal but probably a mistake. Warnings fail the command only with `--strict`.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -13,10 +23,13 @@ from rater.manual.check import check
 from rater.manual.editions.folder import find_folder, split_name
 from rater.manual.plan import Plan
 
+DESCRIPTION = "Checks a manual's rules and tables, then runs its examples."
 _MOST_WARNINGS = 100
+_MOST_ADDED_ROWS = 8  # that are listed for one table
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater check` to its parser."""
     parser.add_argument(
         "manual",
         metavar="MANUAL",
@@ -25,59 +38,76 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--strict", action="store_true", help="fail on a likely slip, too")
 
 
-def run(given: Namespace) -> int:
-    name, chosen = split_name(given.manual)
+def run(args: Namespace) -> int:
+    """Print a line for each edition that passes, and raise a ManualError if any does not."""
+    name, edition_name = split_name(args.manual)
     folder = find_folder(name)
-    failures: dict[str, None] = {}
-    slips: dict[str, None] = {}
-    failed = []
-    for edition in [folder.edition(chosen)] if chosen else folder.editions.values():
+    editions = [folder.edition(edition_name)] if edition_name else list(folder.editions.values())
+    problems: list[str] = []
+    warnings: list[str] = []
+    failed_editions = []
+    for edition in editions:
         try:
             plan = check(edition, with_examples=True)
             confirmed = run_examples(Engine(plan))
         except ManualError as error:
-            # Editions share rules, and so their problems.
-            failures.update(dict.fromkeys(error.problems or [str(error)]))
-            failed.append(edition.label)
+            problems += error.problems or [str(error)]
+            failed_editions.append(edition.label)
             continue
-        examples = (
-            f"{counted(confirmed, 'expected result')} confirmed" if confirmed else "no examples"
-        )
-        slips.update(dict.fromkeys(map(str, plan.warnings)))
-        verdict = (
-            f"ok, but for {counted(len(plan.warnings), 'likely slip')}" if plan.warnings else "ok"
-        )
-        print(f"{edition.label}: {verdict}. {', '.join([*_contents(plan), examples])}.")
-        for line in _added_rows(plan):
+        warnings += map(str, plan.warnings)
+        print(f"{edition.label}: {_verdict(plan)}. {_contents(plan, confirmed)}.")
+        for line in _added_row_notes(plan):
             print(printable(line))
-    for slip in list(slips)[:_MOST_WARNINGS]:
-        print(printable(f"\n{slip}"), file=sys.stderr)
-    if len(slips) > _MOST_WARNINGS:
-        print(f"\n... and {len(slips) - _MOST_WARNINGS:,} more.", file=sys.stderr)
-    if failures:
-        raise ManualError(
-            "\n\n".join(
-                [*failures, f"{counted(len(failures), 'problem')} shown, in {', '.join(failed)}."]
-            )
-        )
-    if slips and given.strict:
-        raise ManualError(f"\nFailed for {counted(len(slips), 'likely slip')}, as --strict asks.")
+
+    # Editions share rules, and so their problems and warnings. Each is shown once.
+    problems = list(dict.fromkeys(problems))
+    warnings = list(dict.fromkeys(warnings))
+    _print_warnings(warnings)
+    if problems:
+        summary = f"{counted(len(problems), 'problem')} shown, in {', '.join(failed_editions)}."
+        raise ManualError("\n\n".join([*problems, summary]))
+    if warnings and args.strict:
+        count = counted(len(warnings), "likely slip")
+        raise ManualError(f"\nFailed for {count}, as --strict asks.")
     return DONE
 
 
-def _contents(plan: Plan) -> Iterator[str]:
-    yield counted(len(plan.tables), "table")
-    yield counted(len(plan.coverages), "coverage")
+def _verdict(plan: Plan) -> str:
+    if plan.warnings:
+        return f"ok, but for {counted(len(plan.warnings), 'likely slip')}"
+    return "ok"
+
+
+def _contents(plan: Plan, confirmed: int) -> str:
+    """Say what an edition holds, and how many of its examples' results were confirmed."""
+    parts = [counted(len(plan.tables), "table"), counted(len(plan.coverages), "coverage")]
     if plan.charges:
-        yield counted(len(plan.charges), "charge")
+        parts.append(counted(len(plan.charges), "charge"))
     if plan.outputs:
-        yield counted(len(plan.outputs), "output")
+        parts.append(counted(len(plan.outputs), "output"))
+    if confirmed:
+        parts.append(f"{counted(confirmed, 'expected result')} confirmed")
+    else:
+        parts.append("no examples")
+    return ", ".join(parts)
 
 
-def _added_rows(plan: Plan) -> Iterator[str]:
-    """A mistyped key adds a row, and leaves in force the rate that it was meant to replace."""
+def _added_row_notes(plan: Plan) -> Iterator[str]:
+    """Yield a line for each inherited table to which this edition's `override rows` adds rows.
+
+    The author should look at these. A mistyped key adds a row, and leaves in force the rate that
+    it was meant to replace.
+    """
     for name, table in plan.tables.items():
-        own = [row for row in table.added if row.sources[0].layer == plan.label]
-        if own and table.source.layer != plan.label:
-            keys = listing([f"[{', '.join(row.keys)}]" for row in own], 8, "and")
-            yield f"  New in {name}, replacing no row: {keys}."
+        is_inherited = table.source.layer != plan.label
+        added_here = [row for row in table.added if row.sources[0].layer == plan.label]
+        if is_inherited and added_here:
+            keys = [f"[{', '.join(row.keys)}]" for row in added_here]
+            yield f"  New in {name}, replacing no row: {listing(keys, _MOST_ADDED_ROWS, 'and')}."
+
+
+def _print_warnings(warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        print(printable(f"\n{warning}"), file=sys.stderr)
+    if len(warnings) > _MOST_WARNINGS:
+        print(f"\n... and {len(warnings) - _MOST_WARNINGS:,} more.", file=sys.stderr)

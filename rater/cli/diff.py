@@ -1,4 +1,9 @@
-"""Lists every table cell, rule and input that differs in meaning between two editions."""
+"""The `rater diff` command, which shows what changed from one edition of a manual to another.
+
+`rater.diff` makes the comparison, and this module lays its result out for the terminal. First
+comes a line for each table that differs. The rules and inputs follow, with their old and new text,
+and then each table's cells, with their old and new figures.
+"""
 
 import textwrap
 from argparse import ArgumentParser, Namespace
@@ -8,96 +13,125 @@ from itertools import groupby
 
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
-from rater.cli.terminal import as_json, printable, table
+from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
 from rater.diff import diff
-from rater.diff.changes import CellChange, Diff, RuleChange
+from rater.diff.changes import CellChange, Diff, RuleChange, TableChange
 from rater.reports.document import Column, shown
 
-_MOST_LISTED = 40  # cells of one table
+DESCRIPTION = "Lists every table cell, rule and input that differs in meaning between two editions."
+_MOST_CELLS = 40  # that are listed for one table, without --all
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater diff` to its parser."""
     parser.add_argument("old", metavar="OLD", help=MANUAL_HELP)
     parser.add_argument("new", metavar="NEW", help="the same")
     parser.add_argument("--all", action="store_true", help="list every cell of long tables")
     parser.add_argument("--json", action="store_true", help="print JSON, with every cell")
 
 
-def run(given: Namespace) -> int:
-    found = diff(given.old, given.new)
-    print(as_json(found) if given.json else printable("\n".join(_describe(found, given.all))))
+def run(args: Namespace) -> int:
+    """Print the differences between the two editions, as text or as JSON."""
+    changes = diff(args.old, args.new)
+    if args.json:
+        print(as_json(changes))
+    else:
+        print(printable("\n".join(_report_lines(changes, all_cells=args.all))))
     return DONE
+
+
+def _report_lines(changes: Diff, all_cells: bool) -> Iterator[str]:
+    """Yield the whole report, in pieces of one line or more."""
+    if changes:
+        yield f"{changes.old} to {changes.new}"
+    else:
+        yield f"{changes.old} to {changes.new}: no table cell, rule or input differs."
+    for note in changes.notes:
+        yield _wrapped("  Note: ", note)
+    if changes.tables:
+        yield "\nTABLES"
+        yield _overview(changes.tables)
+    for title, rule_changes in (("RULES", changes.rules), ("INPUTS", changes.inputs)):
+        if rule_changes:
+            yield f"\n{title}"
+        for change in rule_changes:
+            yield from _rule_lines(change)
+    statuses = {change.table: change.status for change in changes.tables}
+    for name, cells in groupby(changes.cells, key=lambda cell: cell.table):
+        yield from _table_section(name, statuses[name], list(cells), all_cells)
+
+
+def _overview(changes: list[TableChange]) -> str:
+    """Lay out a row for each table: its counts of cells, and its least and greatest change."""
+    header = ("table", "", "changed", "added", "removed", "same", "from", "to")
+    rows = [
+        (
+            change.table,
+            change.status,
+            change.changed,
+            change.added,
+            change.removed,
+            change.unchanged,
+            _percent(change.least_pct),
+            _percent(change.most_pct),
+        )
+        for change in changes
+    ]
+    return table([header, *rows], left=(0, 1), indent="  ")
+
+
+def _rule_lines(change: RuleChange) -> Iterator[str]:
+    """Yield a heading for a rule or an input that differs, and then its old and new text."""
+    yield f"  {change.status} {change.kind} {change.name} {_percent(change.change_pct)}".rstrip()
+    if change.old:
+        yield _wrapped("    old: ", change.old)
+    if change.new:
+        yield _wrapped("    new: ", change.new)
+
+
+def _table_section(
+    name: str, status: str, cells: list[CellChange], all_cells: bool
+) -> Iterator[str]:
+    """Yield a heading for one table, and its cells that differ. A long list is cut short."""
+    listed = cells
+    if len(cells) > _MOST_CELLS and not all_cells:
+        if status == "changed":
+            listed = sorted(cells, key=_size_of_change, reverse=True)
+            status = "changed; the largest changes first"
+        listed = listed[:_MOST_CELLS]
+    yield f"\n{name} ({status})"
+    yield _cell_table(listed)
+    if len(listed) < len(cells):
+        yield f"  ... and {len(cells) - len(listed):,} more, which --all lists"
+
+
+def _size_of_change(cell: CellChange) -> Decimal:
+    return (cell.change_pct or Decimal(0)).copy_abs()
+
+
+def _cell_table(cells: list[CellChange]) -> str:
+    """Lay out a row for each cell: its keys, its column, both its figures and the change."""
+    # The two editions may key the table differently, so the keys of all the cells are gathered.
+    key_names = list(dict.fromkeys(name for cell in cells for name in cell.keys))
+    rows = [[*key_names, "", "old", "new", "change"]]
+    for cell in cells:
+        keys = [cell.keys.get(name, "") for name in key_names]
+        figures = [_figure(cell.old), _figure(cell.new), _percent(cell.change_pct)]
+        rows.append([*keys, cell.column or "", *figures])
+    return table(rows, left=range(len(key_names) + 1), indent="  ")
+
+
+def _figure(value: Decimal | str | None) -> str:
+    """Return a cell's value as text, or a dash if the edition has no such cell."""
+    if value is None:
+        return "-"
+    return value if isinstance(value, str) else f"{value:f}"
 
 
 def _percent(value: Decimal | None) -> str:
     return "" if value is None else shown(value, Column("", "percent"))
 
 
-def _describe(found: Diff, in_full: bool) -> Iterator[str]:
-    yield f"{found.old} to {found.new}" + (
-        "" if found else ": no table cell, rule or input differs."
-    )
-    for note in found.notes:
-        yield textwrap.fill(note, 100, initial_indent="  Note: ", subsequent_indent=" " * 8)
-    if found.tables:
-        rows = [
-            (
-                t.table,
-                t.status,
-                t.changed,
-                t.added,
-                t.removed,
-                t.unchanged,
-                _percent(t.least_pct),
-                _percent(t.most_pct),
-            )
-            for t in found.tables
-        ]
-        header = ("table", "", "changed", "added", "removed", "same", "from", "to")
-        yield f"\nTABLES\n{table([header, *rows], (0, 1), '  ')}"
-    for title, changes in (("RULES", found.rules), ("INPUTS", found.inputs)):
-        if changes:
-            yield f"\n{title}"
-            yield from (line for change in changes for line in _rule(change))
-    statuses = {each.table: each.status for each in found.tables}
-    for name, group in groupby(found.cells, key=lambda cell: cell.table):
-        cells = list(group)
-        listed = cells
-        title = statuses[name]
-        if len(cells) > _MOST_LISTED and not in_full:
-            if title == "changed":
-                cells.sort(
-                    key=lambda cell: (cell.change_pct or Decimal(0)).copy_abs(), reverse=True
-                )
-                title = "changed; the largest changes first"
-            listed = cells[:_MOST_LISTED]
-        yield f"\n{name} ({title})\n{_cells(listed)}"
-        if len(listed) < len(cells):
-            yield f"  ... and {len(cells) - len(listed):,} more, which --all lists"
-
-
-def _rule(change: RuleChange) -> Iterator[str]:
-    yield f"  {change.status} {change.kind} {change.name} {_percent(change.change_pct)}".rstrip()
-    for side, text in (("old", change.old), ("new", change.new)):
-        if text:
-            yield textwrap.fill(
-                text, 100, initial_indent=f"    {side}: ", subsequent_indent=" " * 9
-            )
-
-
-def _cells(cells: list[CellChange]) -> str:
-    keys = list(dict.fromkeys(key for cell in cells for key in cell.keys))
-    rows = [
-        (
-            *(cell.keys.get(key, "") for key in keys),
-            cell.column or "",
-            *(_figure(v) for v in (cell.old, cell.new)),
-            _percent(cell.change_pct),
-        )
-        for cell in cells
-    ]
-    return table([(*keys, "", "old", "new", "change"), *rows], range(len(keys) + 1), "  ")
-
-
-def _figure(value: Decimal | str | None) -> str:
-    return "-" if value is None else value if isinstance(value, str) else f"{value:f}"
+def _wrapped(lead: str, text: str) -> str:
+    """Wrap text after a lead, with its later lines indented to match."""
+    return textwrap.fill(text, LINE_WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))

@@ -1,4 +1,13 @@
-"""Makes an interrupt stop the process, once it has cleaned up after itself."""
+"""Makes Ctrl+C, SIGTERM and SIGHUP stop the `rater` command cleanly, wherever they land.
+
+`rater.cli.run` runs every command under `interruptible`. Each of those signals is turned into a
+KeyboardInterrupt, so that `finally` blocks remove partial and temporary files. Raising it once is
+not enough, for three reasons:
+
+- Finalizers and some imports swallow the exception, so a timer raises it again until it is heeded.
+- A second interrupt must not break into the cleaning up that the first one started.
+- A library may catch the exception and raise an error of its own in its place.
+"""
 
 import atexit
 import os
@@ -7,59 +16,72 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-INTERRUPTED = 130
-_AGAIN_SECONDS = 0.25
+INTERRUPTED = 130  # the exit status that shells give to a command stopped by Ctrl+C
+_REPEAT_SECONDS = 0.25
 
 
 def interruptible(work: Callable[[], int]) -> int:
-    """The work's exit status, or INTERRUPTED. Call it once, before polars is imported."""
-    interrupted = over = False
+    """Run `work`, and return its exit status, or INTERRUPTED if a signal stopped it.
 
-    def interrupt(*_: object) -> None:
+    This changes the handlers of the whole process. Call it once, before polars is imported.
+    """
+    interrupted = False
+    finished = False
+
+    def on_signal(*_: object) -> None:
         nonlocal interrupted
-        if over:
+        if finished:
             return
         interrupted = True
-        # Finalizers and some imports swallow the exception, so it comes again until it is heeded.
-        _alarm(interrupt, _AGAIN_SECONDS)
-        if not _cleaning_up():
+        _set_timer(on_signal, _REPEAT_SECONDS)
+        if not _is_cleaning_up():
             raise KeyboardInterrupt
 
-    def leave() -> None:
+    def skip_shutdown() -> None:
         # The threads of a query that polars gave up would crash a Python that is shutting down.
         if interrupted:
             os._exit(INTERRUPTED)
 
-    atexit.register(leave)  # the first registered runs last
-    report = sys.unraisablehook
-    sys.unraisablehook = lambda lost: None if interrupted else report(lost)
+    atexit.register(skip_shutdown)  # the first registered runs last, after any others clean up
+    # Python prints a traceback for an exception that a finalizer drops. An interrupt needs none.
+    report_dropped = sys.unraisablehook
+    sys.unraisablehook = lambda dropped: None if interrupted else report_dropped(dropped)
     try:
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-            number = getattr(signal, name, None)
-            if number and signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, interrupt)
+        _handle_stop_signals(on_signal)
         status = work()
-        over = True
-        interrupted = False
+        finished = True
+        interrupted = False  # the work got to its end, even if a signal came on the way
         return status
     except BaseException as error:  # a library may have turned the interrupt into its own error
-        over = True
-        if not (interrupted := interrupted or isinstance(error, KeyboardInterrupt)):
+        finished = True
+        if isinstance(error, KeyboardInterrupt):
+            interrupted = True
+        if not interrupted:
             raise
         with suppress(OSError):  # the terminal may be gone
             print("Interrupted. No file was left half written.", file=sys.stderr, flush=True)
         return INTERRUPTED
     finally:
-        _alarm(interrupt, 0)
+        _set_timer(on_signal, 0)
 
 
-def _alarm(handler: Callable[..., None], seconds: float) -> None:
+def _handle_stop_signals(handler: Callable[..., None]) -> None:
+    """Install the handler for each signal that asks to stop, unless it is ignored, as by nohup."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, handler)
+
+
+def _set_timer(handler: Callable[..., None], seconds: float) -> None:
+    """Call the handler once after a delay, or cancel that if it is 0. Windows has no such timer."""
     if sys.platform != "win32":
         signal.signal(signal.SIGALRM, handler)
         signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
-def _cleaning_up() -> bool:
+def _is_cleaning_up() -> bool:
+    """Return whether the code is handling a KeyboardInterrupt, or an error raised during that."""
     error = sys.exception()
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__

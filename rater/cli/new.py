@@ -1,4 +1,12 @@
-"""Writes a working starter manual, with an example that passes."""
+"""The `rater new` command, which starts a manual in a new folder, from a template in `starter/`.
+
+By default it writes a small manual that stands alone, with invented rates. With `--extends` it
+writes a *layer*: a manual that holds only what differs from another one, the *base*. That is how a
+company adopts a rating bureau's loss costs. The starter layer multiplies each coverage of the base
+by a multiplier of 1.000, for the author to replace.
+
+Either has a worked example, and passes `rater check` as it is written.
+"""
 
 from argparse import ArgumentParser, Namespace
 from datetime import date
@@ -8,104 +16,131 @@ from string import Template
 from rater.api import Manual, engine_of, load
 from rater.books.write.files import whole_folder
 from rater.cli import DONE
-from rater.language import syntax as s
+from rater.engine.quote.result import Quote
+from rater.language import syntax
 from rater.language.source import Problems
 from rater.manual.editions.folder import SUFFIX, reference_to
-from rater.manual.editions.layers import POLICY, merge_layers
+from rater.manual.editions.layers import POLICY, MergedEdition, merge_layers
+from rater.manual.plan import Plan, Risk
 
+DESCRIPTION = "Writes a working starter manual, with an example that passes."
 _STARTER = Path(__file__).parent / "starter"
+_STARTER_TABLE = "base-rates.csv"
+_SAMPLE_ROWS = 200  # among which a policy is chosen for a layer's example
+
+_Row = dict[str, object]  # the inputs of one risk, by name
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater new` to its parser."""
     parser.add_argument(
         "folder", metavar="FOLDER", help="a new or empty folder; its name is the manual's"
     )
     parser.add_argument("--extends", metavar="MANUAL", help="write a company layer on this manual")
 
 
-def run(given: Namespace) -> int:
-    target = Path(given.folder)
+def run(args: Namespace) -> int:
+    """Fill in a template and write the folder, whole or not at all."""
+    target = Path(args.folder)
     today = date.today()
     fields = {
-        "folder": " ".join(given.folder.split()),
+        "folder": " ".join(args.folder.split()),  # it goes in comments, which end at a line break
         "edition": f"{today:%Y-%m}",
         "today": str(today),
     }
-    if given.extends:
-        fields |= _layer(load(given.extends), target)
-    template = _STARTER / ("layer.rater" if given.extends else "standalone.rater")
-    name = fields["edition"] + SUFFIX
+    if args.extends:
+        fields |= _layer_fields(load(args.extends), target)
+    template = _STARTER / ("layer.rater" if args.extends else "standalone.rater")
+    rules = Template(template.read_text("utf-8")).substitute(fields)
+    rule_file = fields["edition"] + SUFFIX
     with whole_folder(target) as folder:
-        (folder / name).write_text(
-            Template(template.read_text("utf-8")).substitute(fields), "utf-8"
-        )
-        if not given.extends:
-            (folder / "base-rates.csv").write_bytes((_STARTER / "base-rates.csv").read_bytes())
-    print(f"Wrote {target / name}. Edit it, then run: rater check {given.folder}")
+        (folder / rule_file).write_text(rules, "utf-8")
+        if not args.extends:
+            (folder / _STARTER_TABLE).write_bytes((_STARTER / _STARTER_TABLE).read_bytes())
+    print(f"Wrote {target / rule_file}. Edit it, then run: rater check {args.folder}")
     return DONE
 
 
-def _layer(base: Manual, target: Path) -> dict[str, str]:
+def _layer_fields(base: Manual, target: Path) -> dict[str, str]:
+    """Return the text for each `$field` of layer.rater, for a layer on `base` in `target`."""
     plan = engine_of(base).plan
-    merged = merge_layers(engine_of(base).plan.top_layer, Problems())
-    multiplier = "multiplier"
-    while multiplier in merged.tables:
-        multiplier = "own_" + multiplier
-    hook = merged.top.values.get("rate")
-    # By convention a bureau's manual passes each loss cost through rate(), and rounds in premium().
-    if (
-        hook
-        and "premium" in merged.top.values
-        and isinstance(hook.declared, s.Definition)
-        and len(hook.declared.parameters) == 1
-    ):
-        overrides = (
-            f"override define rate(loss_cost) = inherited(loss_cost) * {multiplier}[coverage]"
-        )
+    declarations = merge_layers(plan.top_layer, Problems())
+    table = "multiplier"
+    while table in declarations.tables:
+        table = "own_" + table
+    risks = [risk for risk in (*plan.risks.values(), plan.policy) if risk.coverages]
+    if _has_rate_function(declarations):
+        overrides = f"override define rate(loss_cost) = inherited(loss_cost) * {table}[coverage]"
+        coverages = [name for name in plan.coverages if name not in plan.policy.coverages]
     else:
-        overrides = "\n".join(
-            "\n".join(
-                [
-                    "policy {" if risk.name == POLICY else f"risk {risk.name} {{",
-                    *(
-                        f"  override coverage {name} = round(inherited * "
-                        f"{multiplier}[coverage], {plan.places})"
-                        for name in risk.coverages
-                    ),
-                    "}",
-                ]
-            )
-            for risk in (*plan.risks.values(), plan.policy)
-            if risk.coverages
-        )
-    listed = [
-        name
-        for name in plan.coverages
-        if name not in plan.policy.coverages or "override coverage" in overrides
-    ]
-    width = max(map(len, [*listed, "all other"]))
-    rows = [("coverage", "multiplier"), *((name, "1.000") for name in (*listed, "all other"))]
-    policies = base.sample(200).partition_by("policy_id", include_key=False)
-    quoted = [(policy.to_dicts(), base.quote(policy.to_dicts())) for policy in policies]
-    policy, quote = min(quoted, key=lambda pair: (not pair[1].total, len(pair[0])))
-    written = (
-        ", ".join(f"{name} = {_literal(value)}" for name, value in row.items() if value is not None)
-        for row in policy
-    )
-    risk = next(risk for risk in (*plan.risks.values(), plan.policy) if risk.coverages)
+        overrides = "\n".join(_coverage_overrides(plan, risk, table) for risk in risks)
+        coverages = plan.coverages
+    policy, quote = _example_policy(base)
+    expected = [*quote.premiums.items(), ("total", quote.total)]
     return {
-        "base": reference_to(engine_of(base).plan.top_layer, target),
-        "multiplier": multiplier,
-        "rows": "\n".join(f"  | {name:{width}} | {figure:10} |" for name, figure in rows),
+        "base": reference_to(plan.top_layer, target),
+        "multiplier": table,
+        "rows": _multiplier_rows(coverages),
         "overrides": overrides,
-        "risk": risk.name,
-        "coverage": next(iter(risk.coverages)),
-        "policy": "\n".join(f"  {{ {row} }}" for row in written),
-        "expected": ", ".join(
-            f"{name} = {amount:f}"
-            for name, amount in (*quote.premiums.items(), ("total", quote.total))
-        ),
+        "risk": risks[0].name,
+        "coverage": next(iter(risks[0].coverages)),
+        "policy": "\n".join(_example_row(row) for row in policy),
+        "expected": ", ".join(f"{name} = {amount:f}" for name, amount in expected),
     }
+
+
+def _has_rate_function(declarations: MergedEdition) -> bool:
+    """Return whether a multiplier can be applied in one place, by overriding `rate`.
+
+    By convention a bureau's manual passes each loss cost through rate(), and rounds in premium().
+    """
+    functions = declarations.top.values
+    if "rate" not in functions or "premium" not in functions:
+        return False
+    rate = functions["rate"].declared
+    return isinstance(rate, syntax.Definition) and len(rate.parameters) == 1
+
+
+def _coverage_overrides(plan: Plan, risk: Risk, table: str) -> str:
+    """Write a block of rules that multiplies each of a risk's coverages by its row of `table`."""
+    lines = ["policy {" if risk.name == POLICY else f"risk {risk.name} {{"]
+    formula = f"round(inherited * {table}[coverage], {plan.places})"
+    lines += [f"  override coverage {name} = {formula}" for name in risk.coverages]
+    lines.append("}")
+    return "\n".join(lines)
+
+
+def _multiplier_rows(coverages: list[str]) -> str:
+    """Write the table of multipliers: its headings, a row for each coverage, and `all other`."""
+    keys = [*coverages, "all other"]
+    width = max(map(len, keys))
+    lines = [f"  | {'coverage':{width}} | multiplier |"]
+    lines += [f"  | {key:{width}} | 1.000      |" for key in keys]
+    return "\n".join(lines)
+
+
+def _example_policy(base: Manual) -> tuple[list[_Row], Quote]:
+    """Choose a sample policy for the example, and return its rows and its quote.
+
+    It is one with the fewest rows, among those whose total is not zero if there are any.
+    """
+    candidates = []
+    for frame in base.sample(_SAMPLE_ROWS).partition_by("policy_id", include_key=False):
+        rows = frame.to_dicts()
+        candidates.append((rows, base.quote(rows)))
+    with_premium = [(rows, quote) for rows, quote in candidates if quote.total]
+    return min(with_premium or candidates, key=lambda candidate: len(candidate[0]))
+
+
+def _example_row(row: _Row) -> str:
+    """Write one risk of an example in the rule language, leaving out its blank inputs.
+
+    Example:
+        >>> _example_row({"territory": "21", "multi_car": False, "symbol": None, "age": 40})
+        '  { territory = "21", multi_car = no, age = 40 }'
+    """
+    inputs = [f"{name} = {_literal(value)}" for name, value in row.items() if value is not None]
+    return f"  {{ {', '.join(inputs)} }}"
 
 
 def _literal(value: object) -> str:

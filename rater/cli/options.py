@@ -1,4 +1,8 @@
-"""Arguments that several commands share."""
+"""The arguments and help texts that several commands share.
+
+A command that reads a book (a table of policies to rate) calls `add_book` when it sets up its
+parser, and `book_of` to turn the parsed arguments into a `Book`.
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
@@ -11,6 +15,7 @@ OUTPUT_HELP = "a .csv, .tsv, .parquet, .xlsx or .jsonl file (default: CSV on sta
 
 
 def add_book(parser: ArgumentParser) -> None:
+    """Add the BOOK arguments to a parser, with the options that say how to read them."""
     parser.add_argument(
         "books",
         nargs="+",
@@ -37,13 +42,15 @@ def add_book(parser: ArgumentParser) -> None:
     group.add_argument("--sheet", help="read only this Excel sheet")
 
 
-def book_of(options: Namespace) -> "Book":
+def book_of(args: Namespace) -> "Book":
+    """Return the book that the arguments of `add_book` describe."""
+    # It needs polars, and `rater quote` imports this module too.
     from rater.books.match.book import Book
 
     return Book(
-        *options.books,
-        map=options.map,
-        decimal=options.decimal,
-        dates=options.dates,
-        sheet=options.sheet,
+        *args.books,
+        map=args.map,
+        decimal=args.decimal,
+        dates=args.dates,
+        sheet=args.sheet,
     )

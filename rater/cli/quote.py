@@ -1,23 +1,37 @@
-"""Rates one policy."""
+"""The `rater quote` command, which rates one policy and prints its premiums.
+
+The policy comes from JSON files, from `name=value` arguments, or from both. With `--worksheet` the
+command prints every step of the rating, and with `--json` it prints what the HTTP service would
+answer. If the policy has no premium, it prints the reasons and exits with status 1.
+
+    $ rater quote ar-personal-auto@2008-05 territory=21 bi_limit=25/50
+    ar-personal-auto@2008-05
+      bi     194.00
+      total  194.00
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from rater.api import engine_of, load
 from rater.cli import DONE, SOME_UNRATED
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
 from rater.engine.quote.answers import policy_from_json, rated_answer, unique_names, unrated_answer
+from rater.engine.quote.result import Quote
 from rater.errors import BookError, Unrated
+from rater.manual.plan import Plan
 from rater.manual.values import show
 from rater.reading.delimited import decode
 
-_FAULTS_SHOWN = 20
+DESCRIPTION = "Rates one policy."
+_MOST_OTHER_FAULTS = 20  # that are listed after the first
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater quote` to its parser."""
     parser.add_argument("manual", metavar="MANUAL", help=MANUAL_HELP)
     parser.add_argument(
         "policy",
@@ -36,53 +50,94 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--renewal", action="store_true", help="with --on: for renewal business")
 
 
-def run(given: Namespace) -> int:
-    policy = _policy(given.policy)
-    plan = None
+def run(args: Namespace) -> int:
+    """Print the policy's quote, or why it has none."""
+    policy = _policy_from_arguments(args.policy)
+    plan = None  # stays None if `load` finds no edition in force on the date
     try:
-        manual = load(given.manual, given.on, renewal=given.renewal)
+        manual = load(args.manual, args.on, renewal=args.renewal)
         plan = engine_of(manual).plan
-        quote = manual.quote(policy, ignore_unknown=given.ignore_unknown)
+        quote = manual.quote(policy, ignore_unknown=args.ignore_unknown)
     except Unrated as error:
-        if given.json:
+        if args.json:
             print(as_json(unrated_answer(error, plan)))
-        lines = [f"Not rated ({error.status}): {error.reason}"]
-        for fault in error.faults[1 : 1 + _FAULTS_SHOWN]:
-            place = "" if fault.row is None or len(fault.path) < 2 else f"row {fault.row + 1}: "
-            lines.append(f"  also {place}{fault.reason}")
-        print(printable("\n".join(lines)), file=sys.stderr)
+        print(printable(_why_unrated(error)), file=sys.stderr)
         return SOME_UNRATED
-    if given.json:
-        sheet = {"worksheet": quote.worksheet()} if given.worksheet else {}
-        print(as_json(rated_answer(quote, plan, with_steps=True) | sheet))
-    elif given.worksheet:
+    if args.json:
+        answer = rated_answer(quote, plan, with_steps=True)
+        if args.worksheet:
+            answer["worksheet"] = quote.worksheet()
+        print(as_json(answer))
+    elif args.worksheet:
         print(printable(quote.worksheet()))
     else:
-        values: list[tuple[str, Any]] = [*quote.premiums.items(), ("total", quote.total)]
-        if plan.charges:
-            values += [*quote.charges.items(), ("amount_due", quote.amount_due)]
-        values += quote.outputs.items()
-        rows = [(name, show(value)) for name, value in values]
-        print(quote.manual, table(rows, indent="  "), sep="\n")
+        print(quote.manual)
+        print(_results_table(quote, plan))
     return DONE
 
 
-def _policy(arguments: list[str]) -> object:
-    files = [each for each in arguments if "=" not in each or each.lower().endswith(".json")]
-    pairs = [each.split("=", 1) for each in arguments if each not in files]
-    inputs = unique_names([(name.strip(), value) for name, value in pairs])
-    read = [read_policy(name) for name in files] or [{}]
-    if len(read) == 1 and isinstance(read[0], dict):
-        return read[0] | inputs
-    rows = [row for each in read for row in (each if isinstance(each, list) else [each])]
+def _why_unrated(error: Unrated) -> str:
+    """Give the reason why a policy has no premium, and then a line for each further fault."""
+    lines = [f"Not rated ({error.status}): {error.reason}"]
+    other_faults = error.faults[1:]
+    for fault in other_faults[:_MOST_OTHER_FAULTS]:
+        # A path of one step leads into a policy that is a single record, which needs no number.
+        if fault.row is None or len(fault.path) < 2:
+            lines.append(f"  also {fault.reason}")
+        else:
+            lines.append(f"  also row {fault.row + 1}: {fault.reason}")
+    return "\n".join(lines)
+
+
+def _results_table(quote: Quote, plan: Plan) -> str:
+    """Lay out a quote's premiums and total, and then any charges and outputs."""
+    amounts = [*quote.premiums.items(), ("total", quote.total)]
+    if plan.charges:
+        amounts += [*quote.charges.items(), ("amount_due", quote.amount_due)]
+    rows = [(name, show(amount)) for name, amount in amounts]
+    for name, value in quote.outputs.items():
+        text = show(value) if isinstance(value, bool | Decimal) else str(value)
+        rows.append((name, text))
+    return table(rows, indent="  ")
+
+
+def _policy_from_arguments(arguments: list[str]) -> object:
+    """Build the policy from the names of JSON files and from `name=value` arguments.
+
+    One file that holds an object is the policy itself. Otherwise the files' rows are joined into
+    one list. A `name=value` is set on the object, or on every row.
+
+    Example:
+        >>> _policy_from_arguments(["territory=21", "bi_limit=25/50"])
+        {'territory': '21', 'bi_limit': '25/50'}
+    """
+    files = []
+    pairs = []
+    for argument in arguments:
+        if "=" not in argument or argument.lower().endswith(".json"):
+            files.append(argument)
+        else:
+            name, _, value = argument.partition("=")
+            pairs.append((name.strip(), value))
+    inputs = unique_names(pairs)
+    if not files:
+        return inputs
+    documents = [_read_json(file) for file in files]
+    if len(documents) == 1 and isinstance(documents[0], dict):
+        return documents[0] | inputs
+    rows: list[object] = []
+    for document in documents:
+        rows += document if isinstance(document, list) else [document]
+    # A row that is no object is left for the quote to refuse.
     return [row | inputs if isinstance(row, dict) else row for row in rows]
 
 
-def read_policy(name: str) -> Any:
+def _read_json(file: str) -> object:
+    """Read a JSON file, or standard input if the name is "-". Numbers keep their exact digits."""
     try:
-        text = decode(sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes())
+        content = sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
     except OSError as error:
         raise BookError(
-            f"{name} cannot be read: {error.strerror}. Give a JSON file, or inputs as name=value."
+            f"{file} cannot be read: {error.strerror}. Give a JSON file, or inputs as name=value."
         ) from None
-    return policy_from_json(text, name)
+    return policy_from_json(decode(content), file)

@@ -1,4 +1,8 @@
-"""Rates a book: every row and column is kept, beside its premiums, status and reason."""
+"""The `rater rate` command, which rates a book of policies into a file or onto standard output.
+
+`Manual.rate_to` does the rating and the writing. This module then prints a summary: how many rows
+were rated, the total for each coverage, and the commonest reasons why other rows were not rated.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -10,10 +14,12 @@ from rater.cli import DONE, SOME_UNRATED, options
 from rater.cli.terminal import table
 from rater.errors import counted
 
-_REASONS_SHOWN = 10
+DESCRIPTION = "Rates a book: every row and column is kept, beside its premiums, status and reason."
+_MOST_REASONS = 10
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater rate` to its parser."""
     parser.add_argument("manual", metavar="MANUAL", help=options.MANUAL_HELP)
     options.add_book(parser)
     parser.add_argument(
@@ -30,47 +36,50 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def run(given: Namespace) -> int:
-    manual = load(given.manual)
+def run(args: Namespace) -> int:
+    """Rate the book and print the summary, on standard error if the rows take standard output."""
+    manual = load(args.manual)
     summary = manual.rate_to(
-        given.output,
-        options.book_of(given),
-        by_policy=given.by_policy,
-        by_date=given.by_date,
-        steps=given.steps,
+        args.output,
+        options.book_of(args),
+        by_policy=args.by_policy,
+        by_date=args.by_date,
+        steps=args.steps,
     )
-    label = manual.name if given.by_date else f"{manual.name}@{manual.edition}"
-    text = _describe(summary, label, "policy" if given.by_policy else "row")
-    print(text, file=sys.stderr if given.output == STANDARD_OUTPUT else sys.stdout)
+    label = manual.name if args.by_date else f"{manual.name}@{manual.edition}"
+    noun = "policy" if args.by_policy else "row"
+    stream = sys.stderr if args.output == STANDARD_OUTPUT else sys.stdout
+    print(_summary_text(summary, label, noun), file=stream)
     return DONE if summary.rated == summary.rows else SOME_UNRATED
 
 
-def _describe(summary: Summary, label: str, noun: str) -> str:
-    parts = [f"Rated {summary.rated:,} of {counted(summary.rows, noun)} under {label}."]
+def _summary_text(summary: Summary, label: str, noun: str) -> str:
+    """Put a summary into words. `label` names the manual, and `noun` is "row" or "policy"."""
+    headline = f"Rated {summary.rated:,} of {counted(summary.rows, noun)} under {label}."
     if summary.at_zero:  # often a sign that the columns which buy coverages were not found
-        parts[0] += f" The total is zero for {summary.at_zero:,} of them."
+        headline += f" The total is zero for {summary.at_zero:,} of them."
+    paragraphs = [headline]
     if summary.editions:
-        parts.append(
-            table(
-                [(f"edition {name}", counted(n, noun)) for name, n in summary.editions.items()],
-                indent="  ",
-            )
-        )
+        rows = [
+            (f"edition {name}", counted(count, noun)) for name, count in summary.editions.items()
+        ]
+        paragraphs.append(table(rows, indent="  "))
     if summary.totals:
-        parts.append(
-            table([(name, f"{total:,f}") for name, total in summary.totals.items()], indent="  ")
-        )
+        rows = [(name, f"{total:,f}") for name, total in summary.totals.items()]
+        paragraphs.append(table(rows, indent="  "))
     if summary.reasons:
-        parts.append(
-            "Not rated: "
-            f"{counted(summary.rows - summary.rated, noun)}.\n{reason_table(summary.reasons)}"
-        )
-    return "\n\n".join(parts)
+        unrated = counted(summary.rows - summary.rated, noun)
+        paragraphs.append(f"Not rated: {unrated}.\n{_reason_table(summary.reasons)}")
+    return "\n\n".join(paragraphs)
 
 
-def reason_table(reasons: dict[tuple[str, str], int]) -> str:
-    ranked = sorted(reasons.items(), key=lambda item: (-item[1], item[0]))
-    rows = [(f"{n:,}", status, reason) for (status, reason), n in ranked[:_REASONS_SHOWN]]
-    if rest := ranked[_REASONS_SHOWN:]:
-        rows.append((f"{sum(n for _, n in rest):,}", "", "for other reasons"))
+def _reason_table(counts: dict[tuple[str, str], int]) -> str:
+    """Lay out the counts of unrated rows by status and reason, with the commonest first."""
+    ranked = sorted(counts, key=lambda cause: (-counts[cause], cause))
+    rows = []
+    for status, reason in ranked[:_MOST_REASONS]:
+        rows.append((f"{counts[status, reason]:,}", status, reason))
+    if len(ranked) > _MOST_REASONS:
+        others = sum(counts[cause] for cause in ranked[_MOST_REASONS:])
+        rows.append((f"{others:,}", "", "for other reasons"))
     return table(rows, left=(1, 2), indent="  ")

@@ -1,4 +1,9 @@
-"""Compares a book's charged premiums with the manual's, and looks for why they differ."""
+"""The `rater reconcile` command, which audits the premiums that a billing system charged.
+
+The book holds each policy's inputs and, in the columns that `--charged` names, what it was charged.
+`rater.reconcile` rates the book, compares the two, and searches for causes of the differences. This
+module passes it the arguments, prints its report, and writes that to any files that `-o` names.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -7,16 +12,18 @@ from rater.api import engine_of, load
 from rater.books.match.book import book_spec
 from rater.books.write.files import check_target
 from rater.cli import DONE, SOME_UNRATED, options
-from rater.cli.report import report_text
-from rater.cli.terminal import as_json
+from rater.cli.terminal import as_json, report_text
 from rater.errors import RaterError
 from rater.reconcile import reconcile
 from rater.reconcile.charged import TOTAL
 from rater.reconcile.measure import check_ending
 from rater.reconcile.report import reconciliation_report
 
+DESCRIPTION = "Compares a book's charged premiums with the manual's, and looks for why they differ."
+
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater reconcile` to its parser."""
     parser.add_argument("manual", metavar="MANUAL", help=options.MANUAL_HELP)
     options.add_book(parser)
     parser.add_argument(
@@ -37,37 +44,56 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
-        "-o", "--output", action="append", default=[], metavar="REPORT",
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="REPORT",
         help="a report (.html, .xlsx, .json); repeatable",
-    )  # fmt: skip
+    )
 
 
-def _columns(entries: list[str]) -> dict[str, str]:
-    columns: dict[str, str] = {}
-    for entry in entries:
-        name, column = map(str.strip, entry.split("=", 1)) if "=" in entry else (TOTAL, entry)
-        if name in columns:
-            raise RaterError(
-                f"--charged gives both {columns[name]!r} and {column!r} for {name}. Give one, "
-                "or say which coverage each is for, as COVERAGE=COLUMN."
-            )
-        columns[name] = column
-    return columns
-
-
-def run(given: Namespace) -> int:
-    manual = load(given.manual)
-    book = options.book_of(given)
-    for name in given.output:
+def run(args: Namespace) -> int:
+    """Reconcile the book, write the reports that are asked for, and print the report."""
+    manual = load(args.manual)
+    book = options.book_of(args)
+    # Rating may take long, so a report that cannot be written is refused first.
+    for name in args.output:
         check_ending(name)
         check_target(name, [*book_spec(book).paths, *engine_of(manual).plan.files])
     result = reconcile(
-        manual, book, charged=_columns(given.charged), tolerance=given.tolerance,
-        by_date=given.by_date,
-    )  # fmt: skip
-    for name in given.output:
+        manual,
+        book,
+        charged=_charged_columns(args.charged),
+        tolerance=args.tolerance,
+        by_date=args.by_date,
+    )
+    for name in args.output:
         result.write(name)
-    print(as_json(result) if given.json else report_text(reconciliation_report(result)))
-    for name in given.output:
+    print(as_json(result) if args.json else report_text(reconciliation_report(result)))
+    for name in args.output:
         print(f"Wrote {name}.", file=sys.stderr)
     return SOME_UNRATED if result.excluded.policies else DONE
+
+
+def _charged_columns(entries: list[str]) -> dict[str, str]:
+    """Read the `--charged` options into the book's column for each coverage, or for the total.
+
+    Example:
+        >>> _charged_columns(["written_premium", "bi = BI_PREM"])
+        {'total': 'written_premium', 'bi': 'BI_PREM'}
+    """
+    columns: dict[str, str] = {}
+    for entry in entries:
+        if "=" in entry:
+            coverage, column = map(str.strip, entry.split("=", 1))
+        else:
+            coverage = TOTAL
+            column = entry
+        if coverage in columns:
+            raise RaterError(
+                f"--charged gives both {columns[coverage]!r} and {column!r} for {coverage}. "
+                "Give one, or say which coverage each is for, as COVERAGE=COLUMN."
+            )
+        columns[coverage] = column
+    return columns

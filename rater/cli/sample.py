@@ -1,4 +1,8 @@
-"""Writes a synthetic book in which every row can be rated. The same seed gives the same book."""
+"""The `rater sample` command, which writes a synthetic book of policies for a manual.
+
+The book is the one that `Manual.sample` returns, but it is written a batch at a time, so it need
+not fit in memory. It serves to try a manual out or to time it, where no real book is at hand.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -10,8 +14,13 @@ from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel,
 from rater.cli import DONE, options
 from rater.errors import counted
 
+DESCRIPTION = (
+    "Writes a synthetic book in which every row can be rated. The same seed gives the same book."
+)
+
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater sample` to its parser."""
     parser.add_argument("manual", metavar="MANUAL", help=options.MANUAL_HELP)
     parser.add_argument("--rows", type=int, default=1000, metavar="N", help="default: 1000")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
@@ -20,14 +29,15 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def run(given: Namespace) -> int:
-    manual = load(given.manual)
-    if format_of(given.output) == "xlsx" and given.rows > EXCEL_ROWS:
-        raise too_long_for_excel(given.output, f"{given.rows:,}")
+def run(args: Namespace) -> int:
+    """Write the sample book to a file or to standard output."""
+    manual = load(args.manual)
+    if format_of(args.output) == "xlsx" and args.rows > EXCEL_ROWS:
+        raise too_long_for_excel(args.output, f"{args.rows:,}")
     edition = engine_of(manual).plan.top_layer
-    schema, batches = sample_batches(edition, given.rows, given.seed)
-    check_target(given.output, edition.folder.files)
-    write(batches, schema, given.output, {})
-    if given.output != STANDARD_OUTPUT:
-        print(f"Wrote {counted(given.rows, 'synthetic row')} to {given.output}.", file=sys.stderr)
+    schema, batches = sample_batches(edition, args.rows, args.seed)
+    check_target(args.output, edition.folder.files)
+    write(batches, schema, args.output, {})
+    if args.output != STANDARD_OUTPUT:
+        print(f"Wrote {counted(args.rows, 'synthetic row')} to {args.output}.", file=sys.stderr)
     return DONE

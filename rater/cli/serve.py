@@ -1,4 +1,10 @@
-"""Serves quotes over HTTP, with a page for underwriters. RATER_TOKEN sets a bearer token."""
+"""The `rater serve` command, which runs the HTTP quoting service until it is interrupted.
+
+`rater.service` makes the web app. This module opens the port, runs the app on it, and decides who
+may call. On a loopback address, which only this machine can reach, a request's Host header must
+name this machine or an `--allow-host`. On any other address every Host is accepted, and there is a
+warning unless the environment variable RATER_TOKEN sets a token for callers to give.
+"""
 
 import os
 import warnings
@@ -9,8 +15,13 @@ from importlib.util import find_spec
 from rater.cli import DONE
 from rater.errors import RaterError
 
+DESCRIPTION = (
+    "Serves quotes over HTTP, with a page for underwriters. RATER_TOKEN sets a bearer token."
+)
+
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater serve` to its parser."""
     parser.add_argument(
         "manuals",
         nargs="+",
@@ -28,29 +39,31 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def run(given: Namespace) -> int:
+def run(args: Namespace) -> int:
+    """Print the service's address, and answer requests until a signal stops it."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise RaterError(
             "rater serve needs Starlette and uvicorn. Get the extra: pip install '.[serve]'."
         )
+    # These need the optional packages that were just looked for.
     from rater.service import app
     from rater.service.guards import is_loopback
     from rater.service.server import listen, server_for
 
     token = os.environ.get("RATER_TOKEN")
-    with listen(given.host, given.port) as listener:
+    with listen(args.host, args.port) as listener:
         address, port = listener.getsockname()[:2]
         is_local = is_loopback(address)
-        hosts = [given.host, *given.allow_host] if is_local else ["*"]
-        server = server_for(app(*given.manuals, token=token, hosts=hosts))
+        hosts = [args.host, *args.allow_host] if is_local else ["*"]
+        server = server_for(app(*args.manuals, token=token, hosts=hosts))
         if not is_local and token is None:
             warnings.warn(
                 f"Anyone who can reach {address} can quote and read these manuals. "
                 "Set RATER_TOKEN to require a token.",
                 stacklevel=1,
             )
-        shown = f"[{address}]" if ":" in address else address
-        print(f"Serving at http://{shown}:{port}/ until Ctrl+C.", flush=True)
+        url_host = f"[{address}]" if ":" in address else address  # IPv6 goes in brackets
+        print(f"Serving at http://{url_host}:{port}/ until Ctrl+C.", flush=True)
         with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has stopped
             server.run([listener])
     return DONE

@@ -1,4 +1,16 @@
-"""Lists the shipped manuals, or one's editions, inputs, results, tables, steps and assumptions."""
+"""The `rater show` command, which describes a manual to someone who will rate with it or extend it.
+
+With no argument it lists the editions of the shipped manuals. Given a manual, it checks one edition
+into a *plan* (its typed formulas and tables) and prints, in this order:
+
+- the manual's editions, with their dates;
+- each *risk* (a kind of row in a book, such as a car) with its inputs and its result columns;
+- the tables, steps, functions and rules, which a manual that extends this one can use or override;
+- the assumptions that the author made where the printed manual was silent.
+
+Instead of that, `--json` prints the JSON Schema of a policy, and `--program` prints the operations
+on whole numbers that the plan compiles to.
+"""
 
 import textwrap
 from argparse import ArgumentParser, Namespace
@@ -6,158 +18,245 @@ from collections.abc import Iterator
 
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
-from rater.cli.terminal import as_json, printable, table
+from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
 from rater.engine.integers.lower import lower
 from rater.engine.integers.printing import program_text
 from rater.errors import RaterError, listing
-from rater.manual import plan as p
+from rater.language import syntax
 from rater.manual.check import check
 from rater.manual.derived.domains import Choice, assumptions, listed_values
 from rater.manual.derived.schema import policy_schema
 from rater.manual.editions.folder import (
     SHIPPED_MANUALS,
+    Edition,
     Folder,
     find_folder,
     shipped_names,
     split_name,
 )
+from rater.manual.editions.layers import Block
 from rater.manual.inputs import Input
+from rater.manual.plan import Coverage, Plan, Risk
 from rater.manual.tables.table import GRID_COLUMN
 from rater.manual.values import show
 
+DESCRIPTION = (
+    "Lists the shipped manuals, or one's editions, inputs, results, tables, steps and assumptions."
+)
+_MOST_VALUES = 30  # that are listed for one input
+
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the arguments of `rater show` to its parser."""
     parser.add_argument("manual", nargs="?", metavar="MANUAL", help=MANUAL_HELP)
     parser.add_argument("--json", action="store_true", help="print the JSON Schema of a policy")
     parser.add_argument("--program", action="store_true", help="print what it compiles to")
 
 
-def run(given: Namespace) -> int:
-    if given.manual is None and (given.json or given.program):
-        raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
-    if given.manual is None:
+def run(args: Namespace) -> int:
+    """Print the list of shipped manuals, or the description of one manual."""
+    if args.manual is None:
+        if args.json or args.program:
+            raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
         folders = [Folder(SHIPPED_MANUALS / name) for name in shipped_names()]
-        print(table([row for folder in folders for row in _editions(folder)], left=(0, 1, 2)))
+        print(_editions_table(folders))
         print(f"\nTheir rules and tables are in {SHIPPED_MANUALS}")
         return DONE
-    name, edition = split_name(given.manual)
+    name, edition = split_name(args.manual)
     folder = find_folder(name)
     plan = check(folder.edition(edition))
-    if given.json:
+    if args.json:
         print(as_json(policy_schema(plan)))
-        return DONE
-    text = program_text(lower(plan)) if given.program else "\n".join(_describe(plan, folder))
-    print(printable(text))
+    elif args.program:
+        print(printable(program_text(lower(plan))))
+    else:
+        print(printable("\n".join(_description_lines(plan, folder))))
     return DONE
 
 
-def _editions(folder: Folder) -> Iterator[tuple[str, str, str]]:
-    for edition in sorted(
-        folder.editions.values(), key=lambda e: (e.header.what_if, str(e.starts() or ""))
-    ):
-        header = edition.header
-        (new, renewals) = (edition.starts(), edition.starts(renewal=True))
-        dates = "what if" if header.what_if else f"effective {new}" if new else "undated"
-        if header.until:
-            dates += f" until {header.until.text}"
-        parent = "@".join(word.text for word in (header.extends_manual, header.extends) if word)
-        yield (
-            edition.label,
-            dates if new == renewals else f"{dates}, renewals {renewals}",
-            f"extends {parent}" if parent else "",
-        )
-
-
-def _wrapped(lead: str, text: str) -> str:
-    return textwrap.fill(
-        text, 100, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
-    )
-
-
-def _describe(plan: p.Plan, folder: Folder) -> Iterator[str]:
+def _description_lines(plan: Plan, folder: Folder) -> Iterator[str]:
+    """Yield the whole description of an edition, in pieces of one line or more."""
     source = plan.layers[-1].source
     yield ", ".join([plan.label, *source.cites])
-    yield from (_wrapped("  ", remark) for remark in source.remarks)
-    yield f"  Files: {folder.path}\n\nEditions\n{table(_editions(folder), (0, 1, 2), '  ')}"
-    listed = listed_values(plan)
+    for remark in source.remarks:
+        yield _wrapped("  ", remark)
+    yield f"  Files: {folder.path}"
+    yield "\nEditions"
+    yield _editions_table([folder], indent="  ")
+    values_by_input = listed_values(plan)
     for risk in (*plan.risks.values(), plan.policy):
-        results = _results(plan, risk)
-        if risk is plan.policy and not (risk.inputs or results):
-            continue
-        default = " (the default)" if risk.name == plan.default_risk and len(plan.risks) > 1 else ""
-        title = f": {risk.title}" if _adds(risk.title, risk.name) else ""
-        yield (
-            "\nPolicy: give these on any of its rows"
-            if risk is plan.policy
-            else f"\nRisk {risk.name}{default}{title}"
-        )
-        width = max(map(len, ["coverages:", *risk.inputs]))
-        for each in risk.inputs.values():
-            yield _wrapped(f"  {each.name:{width}}  ", _input(each, listed[each]))
-        for kind, columns in results.items():
-            yield _wrapped(f"  {kind + ':':{width}}  ", ", ".join(columns))
-            titles = [f"{n}: {each.title}" for n, each in columns.items() if _adds(each.title, n)]
-            yield from (_wrapped(f"  {'':{width}}    ", title) for title in titles)
-    yield from _names(plan)
+        yield from _risk_lines(plan, risk, values_by_input)
+    yield from _table_lines(plan)
+    yield from _definition_lines(plan)
     if assumed := assumptions(plan):
         yield "\nAssumptions"
-        yield from (_wrapped("  - ", f"{name}: {text}") for text, name in assumed.items())
+        for text, subject in assumed.items():
+            yield _wrapped("  - ", f"{subject}: {text}")
 
 
-def _results(plan: p.Plan, risk: p.Risk) -> dict[str, dict[str, p.Coverage]]:
-    """The result columns that it declares, by kind. A risk's outputs include the policy's."""
-    of_policy = plan.merged.policy.outputs
-    outputs = {
-        name: each
-        for owner in (plan.risks.values() if risk is plan.policy else [risk])
-        for name, each in owner.outputs.items()
-        if (name in of_policy) == (risk is plan.policy)
+def _editions_table(folders: list[Folder], indent: str = "") -> str:
+    """Lay out a row for each edition of each manual: its name, its dates and what it extends."""
+    rows = []
+    for folder in folders:
+        for edition in sorted(folder.editions.values(), key=_listing_order):
+            rows.append((edition.label, _edition_dates(edition), _edition_base(edition)))
+    return table(rows, left=(0, 1, 2), indent=indent)
+
+
+def _listing_order(edition: Edition) -> tuple[bool, str]:
+    """Return a key that sorts undated editions first, then dated ones by date, then trials."""
+    return edition.header.what_if, str(edition.starts() or "")
+
+
+def _edition_dates(edition: Edition) -> str:
+    """Say when an edition is in force, as in "effective 2024-01-01, renewals 2024-03-01"."""
+    header = edition.header
+    new_business = edition.starts()
+    renewals = edition.starts(renewal=True)
+    if header.what_if:
+        dates = "what if"
+    elif new_business:
+        dates = f"effective {new_business}"
+    else:
+        dates = "undated"
+    if header.until:
+        dates += f" until {header.until.text}"
+    if renewals != new_business:
+        dates += f", renewals {renewals}"
+    return dates
+
+
+def _edition_base(edition: Edition) -> str:
+    """Say what an edition extends, as in "extends bureau@2024", or return "" if nothing."""
+    header = edition.header
+    base = "@".join(word.text for word in (header.extends_manual, header.extends) if word)
+    return f"extends {base}" if base else ""
+
+
+def _risk_lines(
+    plan: Plan, risk: Risk, values_by_input: dict[Input, list[Choice]]
+) -> Iterator[str]:
+    """Yield the section for a risk, or for the policy itself: its inputs, and then its results."""
+    results = _result_columns(plan, risk)
+    if risk is plan.policy and not (risk.inputs or results):
+        return
+    yield f"\n{_risk_heading(plan, risk)}"
+    width = max(map(len, ["coverages:", *risk.inputs]))
+    for declared in risk.inputs.values():
+        text = _input_text(declared, values_by_input[declared])
+        yield _wrapped(f"  {declared.name:{width}}  ", text)
+    for kind, columns in results.items():
+        yield _wrapped(f"  {kind + ':':{width}}  ", ", ".join(columns))
+        for name, column in columns.items():
+            if _says_more(column.title, name):
+                yield _wrapped(f"  {'':{width}}    ", f"{name}: {column.title}")
+
+
+def _risk_heading(plan: Plan, risk: Risk) -> str:
+    if risk is plan.policy:
+        return "Policy: give these on any of its rows"
+    heading = f"Risk {risk.name}"
+    if risk.name == plan.default_risk and len(plan.risks) > 1:
+        heading += " (the default)"
+    if _says_more(risk.title, risk.name):
+        heading += f": {risk.title}"
+    return heading
+
+
+def _result_columns(plan: Plan, risk: Risk) -> dict[str, dict[str, Coverage]]:
+    """Return the "coverages", "charges" and "outputs" that a risk declares, if it has any."""
+    kinds = {
+        "coverages": risk.coverages,
+        "charges": risk.charges,
+        "outputs": _declared_outputs(plan, risk),
     }
-    kinds = {"coverages": risk.coverages, "charges": risk.charges, "outputs": outputs}
     return {kind: columns for kind, columns in kinds.items() if columns}
 
 
-def _names(plan: p.Plan) -> Iterator[str]:
-    """What a layer can use or override."""
-    rows = []
+def _declared_outputs(plan: Plan, risk: Risk) -> dict[str, Coverage]:
+    """Return the outputs that the rules declare in a risk, or in the policy itself.
+
+    A plan keeps the policy's outputs among those of every risk, so they are told apart here.
+    """
+    policy_names = plan.merged.policy.outputs
+    if risk is not plan.policy:
+        return {name: output for name, output in risk.outputs.items() if name not in policy_names}
+    all_outputs: dict[str, Coverage] = {}
+    for other_risk in plan.risks.values():
+        all_outputs |= other_risk.outputs
+    return {name: output for name, output in all_outputs.items() if name in policy_names}
+
+
+def _input_text(declared: Input, choices: list[Choice]) -> str:
+    """Say what an input takes, and add the manual's notes on it and its title.
+
+    `choices` are the values and ranges by which the manual looks the input up or compares it. They
+    are listed if all are single values, unless the input's type already says what they can be.
+    """
+    allowed = declared.allowed()
+    values = [choice for choice in choices if not isinstance(choice, range)]
+    type_lists_values = bool(declared.choices) or declared.type.kind == "yes_no"
+    if values and len(values) == len(choices) and not type_lists_values:
+        kind = "a limit" if declared.type.kind == "limit" else allowed
+        listed = listing([show(value) for value in values], _MOST_VALUES, "and")
+        allowed = f"{kind}; the manual lists {listed}"
+    text = " ".join([f"{declared.described(allowed)}.", *declared.source.remarks])
+    if _says_more(declared.source.title, declared.name):
+        text += f" ({declared.source.title})"
+    return text
+
+
+def _table_lines(plan: Plan) -> Iterator[str]:
+    """Yield the section that lists each table, with its keys, columns, citations and title."""
+    if plan.tables:
+        yield "\nTables, with their columns"
     for name, each in plan.tables.items():
         keys = zip(each.keys, each.forms, strict=True)
         written = ", ".join(key if match == "exact" else f"{key}: {match}" for key, match in keys)
-        columns = "" if list(each.columns) == [GRID_COLUMN] else ", ".join(each.columns)
-        title = f"({each.source.title})" if _adds(each.source.title, name) else ""
-        rows.append((f"{name}[{written}]", columns, "; ".join(each.source.cites), title))
-    if rows:
-        yield "\nTables, with their columns"
-        yield from (_wrapped("  - ", "  ".join(filter(None, row))) for row in rows)
+        parts = [f"{name}[{written}]"]
+        if list(each.columns) != [GRID_COLUMN]:  # a grid's one column has no name in the rules
+            parts.append(", ".join(each.columns))
+        parts.append("; ".join(each.source.cites))
+        if _says_more(each.source.title, name):
+            parts.append(f"({each.source.title})")
+        yield _wrapped("  - ", "  ".join(part for part in parts if part))
+
+
+def _definition_lines(plan: Plan) -> Iterator[str]:
+    """Yield the section that names the steps, functions and rules in each block of the manual."""
     merged = plan.merged
-    lead = ["\nSteps, functions and rules"]
-    for title, block in (
-        ("top level", merged.top),
-        *merged.risks.items(),
-        ("policy", merged.policy),
-    ):
-        named = [
-            f"{entry.name}({', '.join(w.text for w in words)})" if words else entry.name
-            for entry in (*block.values.values(), *block.rules.values())
-            if (words := getattr(entry.declared, "parameters", None)) is not None
-        ]
-        if named:
-            yield from (*lead, _wrapped(f"  {title}: ", ", ".join(named)))
-            lead = []
+    blocks = [("top level", merged.top), *merged.risks.items(), ("policy", merged.policy)]
+    lines = []
+    for title, block in blocks:
+        if signatures := _signatures(block):
+            lines.append(_wrapped(f"  {title}: ", ", ".join(signatures)))
+    if lines:
+        yield "\nSteps, functions and rules"
+        yield from lines
 
 
-def _input(each: Input, listed: list[Choice]) -> str:
-    values = [value for value in listed if not isinstance(value, range)]
-    allowed = each.allowed()
-    if not each.choices and each.type.kind != "yes_no" and values and len(values) == len(listed):
-        kind = "a limit" if each.type.kind == "limit" else allowed
-        allowed = (
-            f"{kind}; the manual lists {listing([show(value) for value in values], 30, 'and')}"
-        )
-    said = " ".join([f"{each.described(allowed)}.", *each.source.remarks])
-    return f"{said} ({each.source.title})" if _adds(each.source.title, each.name) else said
+def _signatures(block: Block) -> list[str]:
+    """Return the names of a block's steps and rules, and its functions as "rate(loss_cost)"."""
+    signatures = []
+    for entry in (*block.values.values(), *block.rules.values()):
+        if not isinstance(entry.declared, syntax.Definition):
+            continue  # an input, which is listed with its risk
+        parameters = ", ".join(word.text for word in entry.declared.parameters)
+        signatures.append(f"{entry.name}({parameters})" if parameters else entry.name)
+    return signatures
 
 
-def _adds(title: str | None, name: str) -> bool:
-    """Whether a title says more than the name does."""
+def _says_more(title: str | None, name: str) -> bool:
+    """Return whether a title adds to a name, which "Model year" does not to `model_year`."""
     return title is not None and title.lower() != name.replace("_", " ").lower()
+
+
+def _wrapped(lead: str, text: str) -> str:
+    """Wrap text after a lead, with its later lines indented to match. Hyphens do not break."""
+    return textwrap.fill(
+        text,
+        LINE_WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+    )

@@ -17,13 +17,16 @@ RULES = "risk r { input n: integer  coverage c = n }"
 
 
 def python(*arguments, **environment):
+    """Run Python in a new process, with some more environment variables, and capture its output."""
     return subprocess.run(
         [sys.executable, *map(str, arguments)], env=os.environ | environment, capture_output=True
     )
 
 
 def test_a_wildcard(write_manual, cli, book, tmp_path):
-    book("n\n1\n", "book [1].csv"), book("n\n2\n", "book [2].csv"), book("n\n4\n", "other.csv")
+    book("n\n1\n", "book [1].csv")
+    book("n\n2\n", "book [2].csv")
+    book("n\n4\n", "other.csv")
     status, out, _ = cli("rate", write_manual(RULES), tmp_path / "book [*.csv")
     assert status == 0 and pl.read_csv(out.encode())["total"].to_list() == [1, 2]
     status, _, notes = cli("rate", write_manual(RULES), tmp_path / "none*.csv")
@@ -71,7 +74,8 @@ def test_a_notebooks_standard_output(manual_of, monkeypatch):
 def test_a_forked_child_is_told_to_spawn(write_manual):
     script = """if True:
         import os, signal, sys, polars as pl, rater
-        manual, book = rater.load(sys.argv[1]), pl.DataFrame({"n": [1]})
+        manual = rater.load(sys.argv[1])
+        book = pl.DataFrame({"n": [1]})
         manual.rate(book)
         if not os.fork():
             signal.alarm(20)

@@ -6,16 +6,30 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from textwrap import dedent
+from typing import NamedTuple
 
 import pytest
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-STOPPED = (130, "Interrupted. No file was left half written.", False, [])
+
+
+class Ending(NamedTuple):
+    """How a process ended: what it last said on standard error, and what it left in its folder."""
+
+    status: int
+    last_line: str
+    has_traceback: bool
+    files_left: list[Path]
+
+
+STOPPED = Ending(130, "Interrupted. No file was left half written.", False, [])
 
 
 @contextmanager
 def python(folder, *arguments):
+    """Start Python in a folder, heeding Ctrl+C even if the test runner ignores it."""
     with subprocess.Popen(
         [sys.executable, *arguments],
         cwd=folder,
@@ -30,9 +44,10 @@ def python(folder, *arguments):
 
 
 def ending(process, folder):
+    """Wait for a process to end, and return how it did."""
     errors = process.communicate(timeout=60)[1]
     last_line = errors.strip().rpartition("\n")[2]
-    return process.returncode, last_line, "Traceback" in errors, list(folder.iterdir())
+    return Ending(process.returncode, last_line, "Traceback" in errors, list(folder.iterdir()))
 
 
 @pytest.mark.parametrize(
@@ -123,4 +138,4 @@ def test_in_a_polars_query_while_a_program_writes_parquet(tmp_path, rows):
             os._exit(0)
     """)
     with python(tmp_path, "-c", script, str(rows)) as process:
-        assert ending(process, tmp_path) == (0, "caught []", False, [])
+        assert ending(process, tmp_path) == Ending(0, "caught []", False, [])
