@@ -1,38 +1,59 @@
-// Amounts stay text or BigInt from the wire to the screen. None is ever a float.
+// Exact amounts of money, from the service's JSON to the screen.
+//
+// JSON.parse would turn 194.00 into a float, which drops its last zeros and cannot hold every
+// premium. So an amount stays a string of digits, and is a BigInt only while it is subtracted.
 
-const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
+// A JSON string or a JSON number. Strings are matched so that digits inside them are passed over.
+const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
 
-// Each number becomes a string of its digits. Objects have no prototype, as an input may be
-// named `constructor`.
+/**
+ * Parse JSON with each number as a string of its digits: {"bi": 194.00} gives {bi: "194.00"}.
+ * The objects have no prototype, since an input may be named `constructor`.
+ */
 export function parseExactly(json) {
-  const quoted = json.replace(TOKEN, (token) => (token[0] === '"' ? token : `"${plain(token)}"`));
-  return JSON.parse(quoted, (_, value) =>
-    value && typeof value === "object" && !Array.isArray(value)
-      ? Object.assign(Object.create(null), value)
-      : value,
+  const quoted = json.replace(STRING_OR_NUMBER, (token) =>
+    token.startsWith('"') ? token : `"${toText(fromText(token))}"`,
   );
+  return JSON.parse(quoted, (_, value) => {
+    const isObject = value && typeof value === "object" && !Array.isArray(value);
+    return isObject ? Object.assign(Object.create(null), value) : value;
+  });
 }
 
-function scaled(text) {
+/** Put commas between an amount's thousands: "1234567.80" gives "1,234,567.80". */
+export function withCommas(amount) {
+  // The first run of digits is the whole part. A comma goes where whole groups of three follow.
+  return amount.replace(/\d+/, (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ","));
+}
+
+/** Write the change from one amount to another, with its sign: "194" to "1200.5" is "+1,006.5". */
+export function change(from, to) {
+  const before = fromText(from);
+  const after = fromText(to);
+  const places = Math.max(before.places, after.places);
+  const units = unitsAt(after, places) - unitsAt(before, places);
+  const sign = units > 0n ? "+" : "";
+  return sign + withCommas(toText({ units, places }));
+}
+
+/** Read a number as whole units of its last place: "1.50" gives {units: 150n, places: 2}. */
+function fromText(text) {
   const [digits, exponent = "0"] = text.toLowerCase().split("e");
   const [whole, fraction = ""] = digits.split(".");
-  const places = fraction.length - Number(exponent);
-  return [BigInt(whole + fraction) * 10n ** BigInt(Math.max(0, -places)), Math.max(0, places)];
+  const number = { units: BigInt(whole + fraction), places: fraction.length - Number(exponent) };
+  // A number such as 1E+3 would have fewer than no places.
+  return number.places < 0 ? { units: unitsAt(number, 0), places: 0 } : number;
 }
 
-function written(units, places) {
+/** Write a number in plain digits, with no exponent: {units: -5n, places: 2} gives "-0.05". */
+function toText({ units, places }) {
+  const sign = units < 0n ? "-" : "";
   const digits = (units < 0n ? -units : units).toString().padStart(places + 1, "0");
-  const point = digits.length - places;
-  return (units < 0n ? "-" : "") + digits.slice(0, point) + (places ? "." : "") + digits.slice(point);
+  if (!places) return sign + digits;
+  return `${sign}${digits.slice(0, -places)}.${digits.slice(-places)}`;
 }
 
-const plain = (text) => written(...scaled(text));
-
-export const grouped = (amount) => amount.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
-
-export function change(from, to) {
-  const both = [scaled(from), scaled(to)];
-  const places = Math.max(both[0][1], both[1][1]);
-  const [before, after] = both.map(([units, own]) => units * 10n ** BigInt(places - own));
-  return (after > before ? "+" : "") + grouped(written(after - before, places));
+/** Return a number's units if it had that many places, which must be no fewer than it has. */
+function unitsAt(number, places) {
+  return number.units * 10n ** BigInt(places - number.places);
 }

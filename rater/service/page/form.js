@@ -1,145 +1,222 @@
-// The form for a policy, and the faults beside its fields.
+// The form in which a policy is typed, and the faults that are shown beside its fields.
+//
+// The policy (see policy.js) is a tree of rows, such as cars and drivers. Each row is drawn as a
+// fieldset with a field for each input, and what is typed goes straight into the row. The whole form
+// is drawn again when a row is added or removed. A *fault* is one reason that the service gives for
+// having no premium, with the path to the input or the row that it concerns.
 
-import { element } from "./dom.js";
+import { element, option, rowLabel, worded } from "./dom.js";
 
-// What an input takes is left to its tooltip and its fault, so that the manual's notes stand out.
-const TAKES = /(^| )(Yes or no|A date|A code|A limit such as|A whole number|A number with at most)( [^.]*(\.\d[^.]*)*)?\.(?= If blank|$)/;
-const worded = (value) => (value === true ? "yes" : value === false ? "no" : value);
-let ids = 0;
+// The sentence of an input's description that says what it takes, such as "A whole number from 1 to
+// 99." That is left to the tooltip and the fault, so that the manual's own notes stand out.
+const WHAT_IT_TAKES =
+  /(^| )(Yes or no|A date|A code|A limit such as|A whole number|A number with at most)( [^.]*(\.\d[^.]*)*)?\.(?= If blank|$)/;
 
+let fieldsMade = 0; // gives each field an id of its own
+
+/** The form for one policy, under one edition or under two that are compared. */
 export class Form {
+  /** Draw the form in a container. `onChange` is called whenever the user changes the policy. */
   constructor(container, policy, editions, onChange) {
-    Object.assign(this, { container, policy, editions, onChange });
+    this.container = container;
+    this.policy = policy;
+    this.editions = editions;
+    this.onChange = onChange;
     this.draw();
   }
 
+  /** Draw the whole form afresh from the policy. */
   draw() {
     const { top } = this.policy;
+    // A row's *view* holds its elements: its `box`, its own `fault`, its `fields` by input name
+    // (each a `control` and a `fault`), and its `addButtons` by risk.
     this.views = new Map();
-    this.numbered = this.policy.request(this.editions[0]).rows;
-    const own = this.fieldset(top);
-    own.hidden = !this.views.get(top).fields.size;
-    this.container.replaceChildren(own, ...this.children(top));
+    this.numberedRows = this.policy.request(this.editions[0]).rows;
+    const policyBox = this.fieldset(top);
+    policyBox.hidden = !this.views.get(top).fields.size;
+    this.container.replaceChildren(policyBox, ...this.riskGroups(top));
   }
 
+  /** Make the box that holds a row's heading and its own fields, and record the row's view. */
   fieldset(row) {
-    const view = { fields: new Map(), adders: new Map(), fault: element("p", { class: "fault" }) };
+    const fault = element("p", { class: "fault" });
+    const view = { fault, fields: new Map(), addButtons: new Map() };
     this.views.set(row, view);
     const fields = this.policy.inputsIn(row, this.editions).map((input) => this.field(row, input));
-    const number = this.numbered.indexOf(row) + 1;
-    const lacking = this.policy.lacking(row.risk, this.editions);
+    const number = this.numberedRows.indexOf(row) + 1;
+    const [lacking] = this.policy.editionsWithout(row.risk, this.editions);
     view.box = element(
       "fieldset",
       {},
-      element("legend", {}, this.policy.nameOf(row), " ", number ? element("small", {}, `row ${number}`) : null),
-      lacking.length ? element("p", { class: "note" }, `Not rated under ${lacking[0]}.`) : null,
-      view.fault,
+      element("legend", {}, this.policy.nameOf(row), " ", rowLabel(number)),
+      lacking ? element("p", { class: "note" }, `Not rated under ${lacking}.`) : null,
+      fault,
       element("div", { class: "fields" }, ...fields),
     );
     return view.box;
   }
 
-  children(parent) {
+  /** Make a group for each risk that can stand inside a row: its rows, and a button to add one. */
+  riskGroups(parent) {
     return this.policy.risksIn(parent, this.editions).map((risk) => {
-      const rows = this.policy.rowsIn(parent, risk).map((row) => {
-        const box = this.fieldset(row);
-        const remove = this.button("remove", `Remove ${this.policy.nameOf(row)}`, () => {
-          this.policy.remove(row);
-          this.draw();
-          this.views.get(parent).adders.get(risk).focus();
-        });
-        box.append(...this.children(row), remove);
-        return box;
-      });
+      const boxes = this.policy.rowsIn(parent, risk).map((row) => this.rowBox(row));
       const add = this.button("add", `Add ${this.policy.titles.get(risk)}`, () => {
         const row = this.policy.add(parent, risk);
         this.draw();
         this.views.get(row).box.querySelector("input, select, button").focus();
       });
-      this.views.get(parent).adders.set(risk, add);
-      return element("div", {}, ...rows, add);
+      this.views.get(parent).addButtons.set(risk, add);
+      return element("div", {}, ...boxes, add);
     });
   }
 
-  button(kind, label, act) {
-    const button = element("button", { type: "button", class: kind }, label);
+  /** Make a row's whole box: its fields, the rows inside it, and a button to remove it. */
+  rowBox(row) {
+    const box = this.fieldset(row);
+    const remove = this.button("remove", `Remove ${this.policy.nameOf(row)}`, () => {
+      this.policy.remove(row);
+      this.draw();
+      this.views.get(row.parent).addButtons.get(row.risk).focus();
+    });
+    box.append(...this.riskGroups(row), remove);
+    return box;
+  }
+
+  /** Make a button that calls `action`, and then reports that the policy has changed. */
+  button(className, label, action) {
+    const button = element("button", { type: "button", class: className }, label);
     button.addEventListener("click", () => {
-      act();
+      action();
       this.onChange();
     });
     return button;
   }
 
+  /** Make the field for one input of a row: its label, its control, its fault and its note. */
   field(row, input) {
-    const id = `field-${++ids}`;
+    fieldsMade += 1;
+    const id = `field-${fieldsMade}`;
     const value = row.values.get(input.name) ?? "";
-    const [control, list] = this.control(input, value, id);
+    const { control, datalist } = this.control(input, value, id);
     control.value = value;
     control.classList.toggle("blank", !value);
     const fault = element("p", { class: "fault", id: `${id}-fault` });
-    const only = input.editions.length < this.editions.length ? ` Only in ${input.editions[0]}.` : "";
-    const note = (input.description ?? "").replace(TAKES, "") + only;
     control.addEventListener("input", () => {
       row.values.set(input.name, control.value);
       control.classList.toggle("blank", !control.value);
-      mark({ control, fault }, []);
+      showReasons({ control, fault }, []);
       this.onChange();
     });
     this.views.get(row).fields.set(input.name, { control, fault });
     const star = input.required ? element("span", { "aria-hidden": true }, " *") : null;
+    const note = element("p", { class: "note", id: `${id}-note` }, this.noteOn(input));
     return element(
       "div",
       { class: "field" },
       element("label", { for: id }, input.title, star),
       control,
-      element("div", {}, list, fault, element("p", { class: "note", id: `${id}-note` }, note)),
+      element("div", {}, datalist, fault, note),
     );
   }
 
-  // Numbers and dates are plain text too: their own controls report what is half typed as blank.
-  control(input, value, id) {
-    const described = `${id}-fault ${id}-note`;
-    const shared = { id, title: input.description, "aria-required": input.required, "aria-describedby": described };
-    const option = (each) => element("option", { value: each }, each);
-    const choices = input.type === "boolean" ? ["yes", "no"] : input.enum;
-    if (choices) {
-      const blank = input.default === undefined ? "" : `(${worded(input.default)})`;
-      const listed = [...new Set([...choices, value])].filter(Boolean).map(option);
-      return [element("select", shared, element("option", { value: "" }, blank), ...listed)];
-    }
-    const key = input["x-key-of"]?.split(".");
-    const list = key || input.examples ? element("datalist", { id: `${id}-list` }) : null;
-    const placeholder = input.default ?? (input.format === "date" ? "YYYY-MM-DD" : null);
-    const control = element("input", { ...shared, placeholder, list: list?.id, spellcheck: false });
-    control.addEventListener("focus", () => {
-      const owners = this.policy.everyRow().filter((row) => row.risk === key?.[0]);
-      const offered = input.examples ?? owners.map((row) => row.values.get(key[1]));
-      list?.replaceChildren(...offered.filter(Boolean).map(option));
-    });
-    return [control, list];
+  /** Return the text under a field: the manual's notes, and whether only one edition takes it. */
+  noteOn(input) {
+    const note = (input.description ?? "").replace(WHAT_IT_TAKES, "");
+    const isInAll = input.editions.length === this.editions.length;
+    return isInAll ? note : `${note} Only in ${input.editions[0]}.`;
   }
 
-  // Each of `results` has an edition, its answer, and the `paths` of its request.
-  showFaults(results) {
-    const found = new Map();
-    for (const { edition, answer, paths } of results) {
-      for (const { path, reason } of answer.faults ?? []) {
-        const view = this.views.get(paths.get(path.join("/")) ?? paths.get(path.slice(0, -1).join("/")));
-        const place = view?.fields.get(path.at(-1)) ?? view;
-        const reasons = found.get(place) ?? new Map();
-        found.set(place, reasons.set(reason, new Set(reasons.get(reason)).add(edition)));
-      }
+  /** Make an input's `control`: a select if it has fixed choices, and else a box for text. */
+  control(input, value, id) {
+    const attributes = {
+      id,
+      title: input.description,
+      "aria-required": input.required,
+      "aria-describedby": `${id}-fault ${id}-note`,
+    };
+    const choices = input.type === "boolean" ? ["yes", "no"] : input.enum;
+    if (!choices) return this.textBox(input, attributes);
+    const blank = option("", input.default === undefined ? "" : `(${worded(input.default)})`);
+    // A value that was chosen under another edition stays in the list.
+    const offered = [...new Set([...choices, value])].filter(Boolean);
+    const options = offered.map((choice) => option(choice));
+    return { control: element("select", attributes, blank, ...options) };
+  }
+
+  /**
+   * Make a `control` for free text, and a `datalist` of suggestions if there can be any.
+   * Numbers and dates are text too, since their own controls report what is half typed as blank.
+   */
+  textBox(input, attributes) {
+    const hasSuggestions = input["x-key-of"] || input.examples;
+    const datalist = hasSuggestions ? element("datalist", { id: `${attributes.id}-list` }) : null;
+    const hint = input.format === "date" ? "YYYY-MM-DD" : null;
+    const control = element("input", {
+      ...attributes,
+      placeholder: input.default ?? hint,
+      list: datalist?.id,
+      spellcheck: false,
+    });
+    if (datalist) {
+      // They are found at each focus, since they may come from other rows that have been edited.
+      control.addEventListener("focus", () => {
+        const suggestions = this.suggestionsFor(input).filter(Boolean);
+        datalist.replaceChildren(...suggestions.map((text) => option(text)));
+      });
     }
+    return { control, datalist };
+  }
+
+  /** List the values that the manual lists for an input, or the ids of the rows that it can name. */
+  suggestionsFor(input) {
+    if (input.examples) return input.examples;
+    const [risk, idInput] = input["x-key-of"].split(".");
+    const rows = this.policy.everyRow().filter((row) => row.risk === risk);
+    return rows.map((row) => row.values.get(idInput));
+  }
+
+  /**
+   * Show each fault beside its field or its row, and clear those that are gone.
+   * There is a result for each edition, with the service's `answer` and its request's `paths`.
+   */
+  showFaults(results) {
+    const faults = this.faultsByPlace(results);
     for (const view of this.views.values()) {
       for (const place of [view, ...view.fields.values()]) {
-        const reasons = [...(found.get(place) ?? [])];
-        mark(place, reasons.map(([reason, of]) => (of.size < results.length ? `${[...of]}: ${reason}` : reason)));
+        const lines = [];
+        for (const [reason, editions] of faults.get(place) ?? []) {
+          const isInAll = editions.size === results.length;
+          lines.push(isInAll ? reason : `${[...editions]}: ${reason}`);
+        }
+        showReasons(place, lines);
       }
     }
+  }
+
+  /** Map each field or view that is at fault to its reasons, and each reason to its editions. */
+  faultsByPlace(results) {
+    const faults = new Map();
+    for (const { edition, answer, paths } of results) {
+      for (const { path, reason } of answer.faults ?? []) {
+        // A path leads to a row, or one step further to one of that row's inputs.
+        const row = paths.get(path.join("/")) ?? paths.get(path.slice(0, -1).join("/"));
+        const view = this.views.get(row);
+        const place = view?.fields.get(path.at(-1)) ?? view;
+        if (!faults.has(place)) faults.set(place, new Map());
+        const reasons = faults.get(place);
+        if (!reasons.has(reason)) reasons.set(reason, new Set());
+        reasons.get(reason).add(edition);
+      }
+    }
+    return faults;
   }
 }
 
-function mark({ control, fault }, reasons) {
+/**
+ * Write reasons at a field, or at a row's view, which has no control. No reasons clears the place.
+ * A required field that is still blank says only "Required."
+ */
+function showReasons({ control, fault }, reasons) {
   const isBlank = control?.value === "";
   const isMissing = isBlank && control.getAttribute("aria-required") === "true";
   fault.textContent = isMissing && reasons.length ? "Required." : reasons.join("\n");

@@ -1,17 +1,37 @@
-// The policy being typed: a tree of rows, whose shape comes from the editions' schemas.
+// The policy that is being typed, as a tree of rows. This file touches no element.
+//
+// A *risk* is a kind of row, such as "car" or "driver". A row is {risk, parent, values, rows}, where
+// `values` maps each input's name to the text typed for it, and `rows` are the rows inside it. The
+// top row is the policy itself, and its risk is null. A row that must name another, as an incident
+// names its driver, stands inside that one:
+//
+//   policy
+//     car
+//     driver
+//       incident
+//
+// The shape comes from each edition's JSON Schema. There, $defs.incident describes an incident, and
+// $defs["driver.incident"] describes one inside a driver, without the input that names the driver.
+// That input is marked "x-key-of": "driver.driver_id". form.js edits the tree, and page.js sends it.
 
-// The policy itself is the row whose risk is null.
-const recordOf = (schema, risk) => (risk === null ? schema : schema.$defs[risk]);
+/** Return the part of a schema that describes a risk, or undefined if the edition lacks it. */
+const definitionOf = (schema, risk) => (risk === null ? schema : schema.$defs[risk]);
 
+/** List a risk's inputs. Each is its JSON Schema, with its `name` and whether it is `required`. */
 function inputsOf(schema, risk) {
-  const record = recordOf(schema, risk);
-  return Object.entries(record?.properties ?? {})
-    .map(([name, property]) => ({ name, ...(property.anyOf?.[0] ?? property) }))
-    .filter((input) => input.type !== "array" && input.title)
-    .map((input) => ({ ...input, required: record.required.includes(input.name) }));
+  const definition = definitionOf(schema, risk);
+  const inputs = [];
+  for (const [name, property] of Object.entries(definition?.properties ?? {})) {
+    // Where an input has a risk's name, the property is anyOf the input and that risk's rows.
+    const input = property.anyOf?.[0] ?? property;
+    // An array holds rows. The property with no title is policy_id, which is no input.
+    if (input.type === "array" || !input.title) continue;
+    inputs.push({ name, ...input, required: definition.required.includes(name) });
+  }
+  return inputs;
 }
 
-// The risk that each row of this one must name.
+/** Return the risk that each row of this risk must name and can stand inside, if there is one. */
 function ownerOf(schema, risk) {
   return inputsOf(schema, risk)
     .filter((input) => input.required && input["x-key-of"])
@@ -19,98 +39,130 @@ function ownerOf(schema, risk) {
     .find((owner) => schema.$defs[`${owner}.${risk}`]);
 }
 
+/** A policy under one manual, which can be sent under any of that manual's editions. */
 export class Policy {
-  // `schemas` maps each edition to its schema. The shape suits them all, so that choosing another
-  // edition moves no row.
+  /**
+   * Start a blank policy. `schemas` maps each edition's name to its schema.
+   * The tree's shape suits all the editions, so that choosing another moves no row.
+   */
   constructor(schemas) {
     this.schemas = schemas;
-    this.titles = new Map();
-    this.parents = new Map();
-    const all = [...schemas.values()];
-    for (const [risk, record] of all.flatMap((schema) => Object.entries(schema.$defs))) {
-      if (!risk.includes(".")) this.titles.set(risk, record.title);
+    this.titles = new Map(); // each risk's title
+    this.parents = new Map(); // the risk that each risk stands inside, or null for the policy
+    for (const schema of schemas.values()) {
+      for (const [risk, definition] of Object.entries(schema.$defs)) {
+        if (!risk.includes(".")) this.titles.set(risk, definition.title);
+      }
     }
-    for (const risk of this.titles.keys()) {
-      const owners = new Set(all.filter((s) => s.$defs[risk]).map((s) => ownerOf(s, risk)));
-      const [owner] = owners;
-      let above = owner;
-      while (above && above !== risk) above = this.parents.get(above);
-      this.parents.set(risk, owners.size === 1 && owner && !above ? owner : null);
-    }
+    for (const risk of this.titles.keys()) this.parents.set(risk, this.chooseParent(risk));
     this.top = { risk: null, values: new Map(), rows: [] };
-    // Of many risks, most policies have only a few.
+    // Of many risks, most policies have only a few. So past two, only the first starts with a row.
     const risks = this.risksIn(this.top, [...schemas.keys()]);
-    for (const risk of risks.slice(0, risks.length > 2 ? 1 : 2)) this.add(this.top, risk);
+    const firstRisks = risks.length > 2 ? [risks[0]] : risks;
+    for (const risk of firstRisks) this.add(this.top, risk);
   }
 
+  /** Return a risk's owner if all its editions agree on one and that makes no circle, else null. */
+  chooseParent(risk) {
+    const schemas = [...this.schemas.values()].filter((schema) => schema.$defs[risk]);
+    const owners = new Set(schemas.map((schema) => ownerOf(schema, risk)));
+    const [owner] = owners;
+    if (owners.size !== 1 || !owner) return null;
+    for (let ancestor = owner; ancestor; ancestor = this.parents.get(ancestor)) {
+      if (ancestor === risk) return null;
+    }
+    return owner;
+  }
+
+  /** Add a blank row of a risk inside a parent row, and return it. */
   add(parent, risk) {
     const row = { risk, parent, values: new Map(), rows: [] };
     parent.rows.push(row);
     return row;
   }
 
+  /** Remove a row, with all the rows inside it. */
   remove(row) {
-    row.parent.rows.splice(row.parent.rows.indexOf(row), 1);
+    const siblings = row.parent.rows;
+    siblings.splice(siblings.indexOf(row), 1);
   }
 
+  /** List the rows of one risk that stand directly inside a parent row. */
   rowsIn(parent, risk) {
     return parent.rows.filter((row) => row.risk === risk);
   }
 
+  /** List the rows inside a parent at any depth, each before those inside it. */
   everyRow(parent = this.top) {
     return parent.rows.flatMap((row) => [row, ...this.everyRow(row)]);
   }
 
+  /** Return a row's heading, such as "Driver 2". */
   nameOf(row) {
     if (row.risk === null) return "Policy";
-    return `${this.titles.get(row.risk)} ${this.rowsIn(row.parent, row.risk).indexOf(row) + 1}`;
+    const number = this.rowsIn(row.parent, row.risk).indexOf(row) + 1;
+    return `${this.titles.get(row.risk)} ${number}`;
   }
 
-  lacking(risk, editions) {
-    return editions.filter((edition) => !recordOf(this.schemas.get(edition), risk));
+  /** List those of the editions that have no such risk. */
+  editionsWithout(risk, editions) {
+    return editions.filter((edition) => !definitionOf(this.schemas.get(edition), risk));
   }
 
+  /** List the risks that can stand inside a row, under at least one of the editions. */
   risksIn(row, editions) {
-    return [...this.parents.keys()].filter(
-      (risk) => this.parents.get(risk) === row.risk && this.lacking(risk, editions).length < editions.length,
-    );
+    return [...this.parents.keys()]
+      .filter((risk) => this.parents.get(risk) === row.risk)
+      .filter((risk) => this.editionsWithout(risk, editions).length < editions.length);
   }
 
-  // Each has the `editions` that take it. The key that a row's parent fills is left out.
+  /**
+   * List the inputs that a row has under any of the editions, each with the `editions` that take it.
+   * The input that names the row's parent is left out, since the row's place in the tree fills it.
+   */
   inputsIn(row, editions) {
     const inputs = new Map();
-    const record = row.parent?.risk ? `${row.parent.risk}.${row.risk}` : row.risk;
+    const definitionName = row.parent?.risk ? `${row.parent.risk}.${row.risk}` : row.risk;
     for (const edition of editions) {
-      for (const input of inputsOf(this.schemas.get(edition), record)) {
-        const known = inputs.get(input.name) ?? { ...input, editions: [] };
-        known.editions.push(edition);
-        known.enum &&= input.enum && [...new Set([...known.enum, ...input.enum])];
-        if (known.default !== input.default) known.default = undefined;
-        inputs.set(input.name, known);
+      for (const input of inputsOf(this.schemas.get(edition), definitionName)) {
+        const merged = inputs.get(input.name) ?? { ...input, editions: [] };
+        merged.editions.push(edition);
+        // The choices are those of all the editions, unless one of them takes any value.
+        merged.enum &&= input.enum && [...new Set([...merged.enum, ...input.enum])];
+        if (merged.default !== input.default) merged.default = undefined;
+        inputs.set(input.name, merged);
       }
     }
     return [...inputs.values()];
   }
 
-  // What to send under an edition; its rows as the answer numbers them; and each by its path.
+  /**
+   * Build the request for a quote under one edition, with only the inputs and risks that it has.
+   * The result has the JSON `body`, the `rows` in the order in which the answer numbers them, and
+   * `paths`, a Map from a place in the body, such as "driver/0/incident/1", to its row.
+   */
   request(edition) {
     const rows = [];
     const paths = new Map();
-    const nested = (row, path) => {
+    // Return one row as a nested record, and note it and those inside it in `rows` and `paths`.
+    const toRecord = (row, path) => {
       const record = Object.create(null);
       paths.set(path.join("/"), row);
       for (const { name } of this.inputsIn(row, [edition])) {
-        if (row.values.get(name)?.trim()) record[name] = row.values.get(name);
+        const text = row.values.get(name);
+        if (text?.trim()) record[name] = text;
       }
       for (const risk of this.risksIn(row, [edition])) {
-        const key = risk in record ? `${risk} ` : risk; // an input may have a risk's name
+        // An input may have a risk's name. The service reads "car " as "car", so both can be sent.
+        const key = risk in record ? `${risk} ` : risk;
         record[key] = this.rowsIn(row, risk).map((child, position) => {
           rows.push(child);
-          return nested(child, [...path, key, position]);
+          return toRecord(child, [...path, key, position]);
         });
       }
       return record;
     };
-    return { body: JSON.stringify(nested(this.top, [])), rows, paths };
+    const body = JSON.stringify(toRecord(this.top, []));
+    return { body, rows, paths };
   }
 }
