@@ -1,4 +1,17 @@
-"""Quotes over HTTP: an ASGI app with an OpenAPI description and a page for underwriters."""
+"""The HTTP quoting service: an ASGI app with an OpenAPI description and a page for underwriters.
+
+`app` is the only public name. `rater serve` runs it, and another web application may mount it. A
+request for a quote passes through these modules in turn:
+
+    routes     builds the app, and has a handler for each address
+    guards     checks the Host header and the token, and turns errors into answers
+    requests   reads the query and the body, within the limits on their size
+    catalog    holds the manuals, which are loaded at the start, and chooses the edition
+    responses  writes the answer as JSON
+
+Besides those, `openapi` describes the routes, and `server` runs an app on a port. `page/` holds the
+underwriter's page, which calls the same routes from a browser; start reading it at page.js.
+"""
 
 from importlib.util import find_spec
 

@@ -1,63 +1,83 @@
-"""The manuals that are served. All are loaded at the start: a request only chooses among them."""
+"""The manuals that the service quotes under, and the choice of an edition for a request.
 
-import os
+The *catalog* is a dict from a manual's name to a `ServedManual`, which holds a `ServedEdition` for
+each version of that manual. `load_catalog` loads and checks them all when the app is made. A
+request only chooses among them, so no caller can make the service read another manual.
+
+    >>> arkansas = load_catalog(["ar-personal-auto"])["ar-personal-auto"]
+    >>> list(arkansas.editions)
+    ['2007-07', '2008-05']
+    >>> arkansas.choose(edition=None, on="2008-01-15", renewal=False).plan.label
+    'ar-personal-auto@2007-07'
+"""
+
 from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
-from typing import Any
 
-from rater.api import Manual, engine_of, load
+from rater.api import Manual, ManualOrName, engine_of, load
 from rater.engine.quote.quoter import Quoter
 from rater.errors import ManualError, listing
-from rater.manual.editions.folder import Calendar, split_name
+from rater.manual.editions.folder import Calendar, Edition, split_name
 from rater.reading import dates
 from rater.reading.numbers import Unreadable
-from rater.service.responses import Refusal
-
-Source = str | os.PathLike[str] | Manual
+from rater.service.responses import MOST_QUOTED, Refusal
 
 
 class ServedEdition:
+    """One edition of a manual, with all that is needed to answer requests about it.
+
+    Attributes:
+        plan: The checked edition.
+        quoter: Rates one policy. It keeps any warnings with the quote, for the answer. It does not
+            issue them as Python warnings, which would reach the log.
+        schema: The JSON Schema of a policy.
+    """
+
     def __init__(self, manual: Manual) -> None:
         engine = engine_of(manual)
-        self.manual = manual
         self.plan = engine.plan
         self.quoter = Quoter(engine.program, engine.quoter().compiled, warns=False)
+        self.schema = manual.schema()
 
-    @cached_property
-    def schema(self) -> dict[str, Any]:
-        return self.manual.schema()
-
-    def described(self) -> dict[str, object]:
+    def description(self) -> dict[str, object]:
+        """Return this edition's entry in the answer to `GET /manuals`."""
         plan = self.plan
-        edition = engine_of(self.manual).plan.top_layer
-        results = (*plan.coverages, *plan.charges, *plan.outputs)
+        result_names = (*plan.coverages, *plan.charges, *plan.outputs)
         return {
             "edition": plan.edition,
             "fingerprint": plan.fingerprint,
-            "effective": edition.starts(),
-            "renewals": edition.starts(renewal=True),
-            "titles": {name: plan.title_of(name) or name for name in results},
+            "effective": plan.top_layer.starts(),
+            "renewals": plan.top_layer.starts(renewal=True),
+            "titles": {name: plan.title_of(name) or name for name in result_names},
         }
 
 
 class ServedManual:
-    """The served editions of one manual, the oldest first."""
+    """The editions of one manual that are served, among which a request chooses.
+
+    Attributes:
+        editions: The served editions by name, the oldest first.
+        newest: The edition for a request that chooses none. It is a what-if trial only if all the
+            served editions are.
+        calendar: When each edition in the manual's folder takes effect, whether or not it is
+            served. It is None if the editions' dates do not settle which is in force.
+    """
 
     def __init__(self, manuals: Sequence[Manual]) -> None:
+        """Take loaded editions that share a manual's name, in any order and perhaps repeated."""
         self.name = manuals[0].name
-        folder = engine_of(manuals[0]).plan.top_layer.folder
-        by_name = {each.edition: each for each in manuals}
-        for each in manuals:
-            is_alike = each.fingerprint == by_name[each.edition].fingerprint
-            if engine_of(each).plan.top_layer.folder.path != folder.path or not is_alike:
+        folder = _edition_of(manuals[0]).folder
+        by_edition = {manual.edition: manual for manual in manuals}
+        for manual in manuals:
+            same_folder = _edition_of(manual).folder.path == folder.path
+            same_rules = manual.fingerprint == by_edition[manual.edition].fingerprint
+            if not (same_folder and same_rules):
                 raise ManualError(f"Two different manuals are named {self.name}. Rename one.")
-        ordered = sorted(
-            by_name.values(), key=lambda each: folder.rank(engine_of(each).plan.top_layer)
-        )
-        self.editions = {each.edition: ServedEdition(each) for each in ordered}
-        in_earnest = [each for each in ordered if not engine_of(each).plan.top_layer.header.what_if]
-        self.newest = self.editions[(in_earnest or ordered)[-1].edition]
+        ordered = sorted(by_edition.values(), key=lambda manual: folder.rank(_edition_of(manual)))
+        self.editions = {manual.edition: ServedEdition(manual) for manual in ordered}
+        without_trials = [manual for manual in ordered if not _edition_of(manual).header.what_if]
+        newest = (without_trials or ordered)[-1]
+        self.newest = self.editions[newest.edition]
         self.calendar: Calendar | None
         try:
             self.calendar = folder.calendar()
@@ -65,48 +85,70 @@ class ServedManual:
             self.calendar = None
 
     def choose(self, edition: str | None, on: str | None, renewal: bool) -> ServedEdition:
-        """Raises Referred if no edition is in force `on` that date."""
+        """Return the edition that a request asks for by name or by date, or else the newest.
+
+        Args:
+            edition: The name of an edition.
+            on: A date as the caller wrote it, to choose the edition in force on that day.
+            renewal: Whether that is the date of a renewal rather than of new business.
+
+        Raises:
+            Refusal: The arguments are wrong or conflict, or the edition is not served.
+            Referred: No edition is in force on the date.
+        """
         if on is not None:
             if edition is not None:
                 raise Refusal(400, "Give edition or on, but not both.")
             if self.calendar is None:
                 raise Refusal(400, f"The dates in {self.name} do not settle the edition. Name one.")
-            edition = self.calendar.in_force(_day(on), renewal)
+            edition = self.calendar.in_force(_read_day(on), renewal)
         elif renewal:
             raise Refusal(400, "renewal chooses an edition by a date. Give on too.")
         if edition is None:
             return self.newest
         if edition not in self.editions:
-            served = listing(list(self.editions))
-            raise Refusal(404, f"{self.name}@{edition[:80]} is not served. Choose {served}.")
+            label = f"{self.name}@{edition[:MOST_QUOTED]}"
+            raise Refusal(404, f"{label} is not served. Choose {listing(list(self.editions))}.")
         return self.editions[edition]
 
-    def described(self) -> dict[str, object]:
-        editions = [each.described() for each in self.editions.values()]
+    def description(self) -> dict[str, object]:
+        """Return this manual's entry in the answer to `GET /manuals`."""
+        editions = [edition.description() for edition in self.editions.values()]
         return {"name": self.name, "edition": self.newest.plan.edition, "editions": editions}
 
 
-def _day(text: str) -> date:
-    try:
-        return dates.read_date(text)
-    except Unreadable:
-        raise Refusal(400, f"on {text[:80]!r} is not a date such as 2024-07-01.") from None
-
-
-def _editions_of(source: Source) -> list[Manual]:
-    if isinstance(source, Manual):
-        return [source]
-    chosen = load(source)
-    (name, edition) = split_name(source)
-    others = [] if edition else engine_of(chosen).plan.top_layer.folder.editions
-    return [*(load(f"{name}@{each}") for each in others if each != chosen.edition), chosen]
-
-
-def load_catalog(sources: Sequence[Source]) -> dict[str, ServedManual]:
+def load_catalog(sources: Sequence[ManualOrName]) -> dict[str, ServedManual]:
+    """Load every edition that the sources stand for, and group them by their manual's name."""
     if not sources:
         raise ManualError("Name at least one manual to serve.")
     by_name: dict[str, list[Manual]] = {}
     for source in sources:
-        for manual in _editions_of(source):
+        for manual in _load_editions(source):
             by_name.setdefault(manual.name, []).append(manual)
     return {name: ServedManual(manuals) for name, manuals in by_name.items()}
+
+
+def _load_editions(source: ManualOrName) -> list[Manual]:
+    """Load all the editions of a name or a folder. A `Manual` or a `name@edition` is just one."""
+    if isinstance(source, Manual):
+        return [source]
+    loaded = load(source)
+    name, named_edition = split_name(source)
+    if named_edition:
+        return [loaded]
+    all_names = _edition_of(loaded).folder.editions
+    others = [load(f"{name}@{edition}") for edition in all_names if edition != loaded.edition]
+    return [*others, loaded]
+
+
+def _edition_of(manual: Manual) -> Edition:
+    """Return a manual's edition as it was declared, which knows its dates and its folder."""
+    return engine_of(manual).plan.top_layer
+
+
+def _read_day(text: str) -> date:
+    try:
+        return dates.read_date(text)
+    except Unreadable:
+        reason = f"on {text[:MOST_QUOTED]!r} is not a date such as 2024-07-01."
+        raise Refusal(400, reason) from None

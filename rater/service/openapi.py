@@ -1,168 +1,269 @@
-"""The OpenAPI description: each manual's own routes, with its editions' schemas."""
+"""Builds the OpenAPI 3.1 description that the service gives at `/openapi.json`.
+
+`routes` calls `openapi_description` once, with the *catalog* of manuals that are served. Every
+manual has different inputs, so each gets paths of its own, and the JSON Schema of a policy under
+each of its editions. The schemas of the answers are the same for all manuals. They are written out
+here, and must follow what `rater.engine.quote.answers` and `catalog` send.
+
+    >>> from rater.service.catalog import load_catalog
+    >>> description = openapi_description(load_catalog(["ar-personal-auto@2008-05"]), False)
+    >>> list(description["paths"])
+    ['/health', '/manuals', '/manuals/ar-personal-auto/schema', '/manuals/ar-personal-auto/quote']
+    >>> list(description["components"]["schemas"])[-3:]
+    ['ar-personal-auto.2008-05', 'ar-personal-auto.2008-05.car', 'ar-personal-auto.policy']
+"""
 
 import re
 from collections.abc import Mapping
-from typing import Any
 from urllib.parse import quote
 
 from rater import __version__, limits
 from rater.manual.derived.schema import Schema
 from rater.service.catalog import ServedManual
 
-_TEXT, _FLAG, _NUMBER, _INTEGER = ({"type": t} for t in ("string", "boolean", "number", "integer"))
-_MAYBE_TEXT = {"type": ["string", "null"]}
-_MAYBE_ROW = {"type": ["integer", "null"]}
-_VALUE = {"type": ["number", "string", "boolean"]}
-_PARAMETERS = {
-    "on": ("Use the edition in force on this date.", _TEXT | {"format": "date"}),
-    "renewal": ("With `on`: for renewal business.", _FLAG),
-    "steps": ("Add the worksheet.", _FLAG),
-    "ignore_unknown": ("Pass over names that are no inputs.", _FLAG),
-}
+_TEXT: Schema = {"type": "string"}
+_FLAG: Schema = {"type": "boolean"}
+_NUMBER: Schema = {"type": "number"}
+_INTEGER: Schema = {"type": "integer"}
+_MAYBE_TEXT: Schema = {"type": ["string", "null"]}
+_MAYBE_ROW: Schema = {"type": ["integer", "null"]}
+_VALUE: Schema = {"type": ["number", "string", "boolean"]}
+# The fields with which an answer says which rates it used.
+_EDITION_FIELDS = {"manual": _TEXT, "edition": _TEXT, "fingerprint": _TEXT}
 _TOO_LARGE = (
     f"Over {limits.REQUEST_BYTES:,} bytes or {limits.REQUEST_ROWS:,} rows, "
     f"or nested more than {limits.REQUEST_DEPTH} deep."
 )
 
 
-def _ref(name: str) -> Schema:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def _list(items: Schema) -> Schema:
-    return {"type": "array", "items": items}
-
-
-def _by_name(values: Schema) -> Schema:
-    return {"type": "object", "additionalProperties": values}
-
-
-def _record(optional: Schema | None = None, **required: Schema) -> Schema:
-    properties = required | (optional or {})
-    return {"type": "object", "properties": properties, "required": list(required)}
-
-
-def _answer_schemas() -> dict[str, Schema]:
-    about = dict.fromkeys(("manual", "edition", "fingerprint"), _TEXT)
-    amounts = _by_name(_NUMBER)
-    outputs = _by_name(_VALUE)
-    results = {"premiums": amounts, "total": _NUMBER, "charges": amounts, "outputs": outputs}
-    status = _TEXT | {"enum": ["referred", "invalid"]}
-    fault: Schema = {"status": status, "reason": _TEXT, "row": _MAYBE_ROW, "input": _MAYBE_TEXT}
-    starts = dict.fromkeys(("effective", "renewals"), _MAYBE_TEXT | {"format": "date"})
-    edition = _record(edition=_TEXT, fingerprint=_TEXT, titles=_by_name(_TEXT), **starts)
-    return {
-        "Quote": _record(
-            {"steps": _list(_ref("Step"))},
-            **about,
-            status=_TEXT | {"const": "rated"},
-            **results,
-            amount_due=_NUMBER,
-            rows=_list(_record(risk=_TEXT, **results)),
-            warnings=_list(_TEXT),
-        ),
-        "Step": _record(
-            row=_MAYBE_ROW,
-            **dict.fromkeys(("risk", "kind", "name", "shown"), _TEXT),
-            **dict.fromkeys(("coverage", "working", "title", "cite", "layer"), _MAYBE_TEXT),
-            value=_VALUE,
-            assumptions=_list(_TEXT),
-            rows=_list(_INTEGER),
-            passes_on=_FLAG,
-        ),
-        "Unrated": _record(about, **fault, faults=_list(_ref("Fault"))),
-        "Fault": _record(**fault, path=_list({"type": ["string", "integer"]})),
-        "Error": _record(status=_TEXT | {"const": "error"}, reason=_TEXT),
-        "Manuals": _record(
-            manuals=_list(_record(name=_TEXT, edition=_TEXT, editions=_list(edition)))
-        ),
-    }
-
-
-def _new_name(wanted: str, taken: Mapping[str, object]) -> str:
-    """OpenAPI allows fewer characters in a name than a manual does."""
-    name = re.sub(r"[^A-Za-z0-9._-]", "_", wanted)
-    while name in taken:
-        name += "_"
-    return name
-
-
-def _add_policy(wanted: str, policy: Schema, schemas: dict[str, Schema]) -> Schema:
-    """Moves the policy and its definitions among the components, and refers to it."""
-    parts = {"": {key: value for key, value in policy.items() if not key.startswith("$")}}
-    parts |= {f".{name}": part for name, part in policy["$defs"].items()}
-    names = {}
-    for suffix in parts:
-        names[suffix] = _new_name(wanted + suffix, schemas)
-        schemas[names[suffix]] = {}
-
-    def moved(part: Any) -> Any:
-        if isinstance(part, list):
-            return [moved(each) for each in part]
-        if not isinstance(part, dict):
-            return part
-        if "$ref" in part:
-            return _ref(names["." + part["$ref"].removeprefix("#/$defs/")])
-        return {key: moved(value) for key, value in part.items()}
-
-    schemas.update({names[suffix]: moved(part) for suffix, part in parts.items()})
-    return _ref(names[""])
-
-
-def _json(description: str, schema: Schema) -> Schema:
-    return {"description": description, "content": {"application/json": {"schema": schema}}}
-
-
-def _operation(name: str, summary: str, answer: Schema, **more: object) -> Schema:
-    responses = {"200": _json(summary, answer), "default": _json("Refused.", _ref("Error"))}
-    return {"operationId": name, "summary": summary, "responses": responses, **more}
-
-
-def _manual_paths(manual: ServedManual, schemas: dict[str, Schema]) -> dict[str, Schema]:
-    newest = manual.newest.plan.edition
-    editions = manual.editions
-    policies = [_add_policy(f"{manual.name}.{n}", e.schema, schemas) for n, e in editions.items()]
-    name = _new_name(f"{manual.name}.policy", schemas)
-    flat = _list({"type": "object"}) | {"title": "Rows, each of which names its risk"}
-    schemas[name] = {"anyOf": [*policies[::-1], flat]}
-    choice = {"edition": (f"By default {newest}.", _TEXT | {"enum": list(editions)})}
-    parameters = [
-        {"name": each, "in": "query", "description": description, "schema": schema}
-        for each, (description, schema) in (choice | _PARAMETERS).items()
-    ]
-    summary = f"The JSON Schema of a policy under {manual.name}."
-    schema = _operation(f"schema.{name}", summary, {"type": "object"}, parameters=parameters[:3])
-    body = _json("A policy of the chosen edition.", _ref(name)) | {"required": True}
-    summary = f"A quote under {manual.name}."
-    rate = _operation(
-        f"quote.{name}", summary, _ref("Quote"), parameters=parameters, requestBody=body
-    )
-    rate["responses"] |= {
-        "400": _json("Not a policy, or a bad query.", {"anyOf": [_ref("Unrated"), _ref("Error")]}),
-        "404": _json("The edition is not served.", _ref("Error")),
-        "413": _json(_TOO_LARGE, _ref("Error")),
-        "422": _json("Referred or invalid.", _ref("Unrated")),
-    }
-    path = f"/manuals/{quote(manual.name)}"
-    return {f"{path}/schema": {"get": schema}, f"{path}/quote": {"post": rate}}
-
-
 def openapi_description(catalog: Mapping[str, ServedManual], needs_token: bool) -> Schema:
-    schemas = _answer_schemas()
+    """Return the OpenAPI document, but for its `servers`, which depend on where it is mounted."""
+    components = {**_quote_schemas(), **_failure_schemas(), "Manuals": _manuals_schema()}
     paths = {
         "/health": {"get": _operation("health", "It is up.", _record(status=_TEXT), security=[])},
         "/manuals": {"get": _operation("manuals", "The manuals served.", _ref("Manuals"))},
     }
     for manual in catalog.values():
-        paths |= _manual_paths(manual, schemas)
+        policy_name = _add_policy_schemas(manual, components)
+        path = f"/manuals/{quote(manual.name)}"
+        paths[f"{path}/schema"] = {"get": _schema_operation(manual, policy_name)}
+        paths[f"{path}/quote"] = {"post": _quote_operation(manual, policy_name)}
     note = "Amounts are JSON numbers with exactly their digits. Read them as decimals."
     return {
         "openapi": "3.1.0",
         "info": {"title": "Rater", "version": __version__, "description": note},
         "paths": paths,
         "components": {
-            "schemas": schemas,
+            "schemas": components,
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
         "security": [{"token": []}] if needs_token else [],
     }
+
+
+# The schemas of the answers
+
+
+def _quote_schemas() -> dict[str, Schema]:
+    """Describe the answer for a policy that is rated, and one step of its worksheet."""
+    results = {
+        "premiums": _map_of(_NUMBER),
+        "total": _NUMBER,
+        "charges": _map_of(_NUMBER),
+        "outputs": _map_of(_VALUE),
+    }
+    return {
+        "Quote": _record(
+            **_EDITION_FIELDS,
+            status=_TEXT | {"const": "rated"},
+            **results,
+            amount_due=_NUMBER,
+            rows=_list_of(_record(risk=_TEXT, **results)),
+            warnings=_list_of(_TEXT),
+            optional={"steps": _list_of(_ref("Step"))},
+        ),
+        "Step": _record(
+            row=_MAYBE_ROW,
+            **dict.fromkeys(("risk", "kind", "name", "shown"), _TEXT),
+            **dict.fromkeys(("coverage", "working", "title", "cite", "layer"), _MAYBE_TEXT),
+            value=_VALUE,
+            assumptions=_list_of(_TEXT),
+            rows=_list_of(_INTEGER),
+            passes_on=_FLAG,
+        ),
+    }
+
+
+def _failure_schemas() -> dict[str, Schema]:
+    """Describe the answers for a policy that has no premium, and for a request that is refused."""
+    fault_fields = {
+        "status": _TEXT | {"enum": ["referred", "invalid"]},
+        "reason": _TEXT,
+        "row": _MAYBE_ROW,
+        "input": _MAYBE_TEXT,
+    }
+    faults = _list_of(_ref("Fault"))
+    return {
+        # It names no edition if none is in force on the date.
+        "Unrated": _record(**fault_fields, faults=faults, optional=_EDITION_FIELDS),
+        "Fault": _record(**fault_fields, path=_list_of({"type": ["string", "integer"]})),
+        "Error": _record(status=_TEXT | {"const": "error"}, reason=_TEXT),
+    }
+
+
+def _manuals_schema() -> Schema:
+    """Describe the answer to `GET /manuals`."""
+    maybe_date = _MAYBE_TEXT | {"format": "date"}
+    edition = _record(
+        edition=_TEXT,
+        fingerprint=_TEXT,
+        titles=_map_of(_TEXT),
+        effective=maybe_date,
+        renewals=maybe_date,
+    )
+    manual = _record(name=_TEXT, edition=_TEXT, editions=_list_of(edition))
+    return _record(manuals=_list_of(manual))
+
+
+# The schemas of policies
+
+
+def _add_policy_schemas(manual: ServedManual, components: dict[str, Schema]) -> str:
+    """Add the schema of a policy under any of a manual's editions, and return its name."""
+    nested = [
+        _add_edition_schema(f"{manual.name}.{name}", edition.schema, components)
+        for name, edition in manual.editions.items()
+    ]
+    flat = _list_of({"type": "object"}) | {"title": "Rows, each of which names its risk"}
+    policy_name = _unused_name(f"{manual.name}.policy", components)
+    components[policy_name] = {"anyOf": [*reversed(nested), flat]}  # the newest edition first
+    return policy_name
+
+
+def _add_edition_schema(prefix: str, policy: Schema, components: dict[str, Schema]) -> Schema:
+    """Add one edition's schema of a policy to the components, and return a reference to it.
+
+    The schema defines each kind of risk under its own "$defs". Inside an OpenAPI document a
+    reference such as "#/$defs/car" would be sought from the document's root. So each definition
+    becomes a component too, named as in "PREFIX.car", and the references are changed to match.
+    """
+    # These are by their address in the edition's own schema, where "#" is the policy itself.
+    parts = {"#": {key: value for key, value in policy.items() if not key.startswith("$")}}
+    names = {"#": _reserve_name(prefix, components)}
+    for risk, definition in policy["$defs"].items():
+        address = f"#/$defs/{risk}"
+        parts[address] = definition
+        names[address] = _reserve_name(f"{prefix}.{risk}", components)
+    for address, part in parts.items():
+        components[names[address]] = {key: _relinked(value, names) for key, value in part.items()}
+    return _ref(names["#"])
+
+
+def _relinked(part: object, names: Mapping[str, str]) -> object:
+    """Copy a part of a schema, pointing each "$ref" at the component that `names` gives for it."""
+    if isinstance(part, list):
+        return [_relinked(item, names) for item in part]
+    if not isinstance(part, dict):
+        return part
+    if "$ref" in part:
+        return _ref(names[part["$ref"]])
+    return {key: _relinked(value, names) for key, value in part.items()}
+
+
+def _reserve_name(wanted: str, components: dict[str, Schema]) -> str:
+    """Add an empty component, so that no other takes its name, and return that name."""
+    name = _unused_name(wanted, components)
+    components[name] = {}
+    return name
+
+
+def _unused_name(wanted: str, taken: Mapping[str, object]) -> str:
+    """Return a name for a new component. OpenAPI allows fewer characters in one than a manual does.
+
+    Example:
+        >>> _unused_name("our auto.2024", taken={"our_auto.2024": {}})
+        'our_auto.2024_'
+    """
+    name = re.sub(r"[^A-Za-z0-9._-]", "_", wanted)
+    while name in taken:
+        name += "_"
+    return name
+
+
+# The operations, each of which is one method on one path
+
+
+def _schema_operation(manual: ServedManual, policy_name: str) -> Schema:
+    """Describe `GET /manuals/NAME/schema`. The policy's name makes the operation's id unique."""
+    summary = f"The JSON Schema of a policy under {manual.name}."
+    parameters = _edition_parameters(manual)
+    return _operation(f"schema.{policy_name}", summary, {"type": "object"}, parameters=parameters)
+
+
+def _quote_operation(manual: ServedManual, policy_name: str) -> Schema:
+    """Describe `POST /manuals/NAME/quote`, whose body is the component `policy_name`."""
+    parameters = [
+        *_edition_parameters(manual),
+        _parameter("steps", "Add the worksheet.", _FLAG),
+        _parameter("ignore_unknown", "Pass over names that are no inputs.", _FLAG),
+    ]
+    body = _body("A policy of the chosen edition.", _ref(policy_name)) | {"required": True}
+    summary = f"A quote under {manual.name}."
+    operation = _operation(
+        f"quote.{policy_name}", summary, _ref("Quote"), parameters=parameters, requestBody=body
+    )
+    operation["responses"] |= {
+        "400": _body("Not a policy, or a bad query.", {"anyOf": [_ref("Unrated"), _ref("Error")]}),
+        "404": _body("The edition is not served.", _ref("Error")),
+        "413": _body(_TOO_LARGE, _ref("Error")),
+        "422": _body("Referred or invalid.", _ref("Unrated")),
+    }
+    return operation
+
+
+def _edition_parameters(manual: ServedManual) -> list[Schema]:
+    """Describe the query parameters that choose one of a manual's editions."""
+    newest = manual.newest.plan.edition
+    return [
+        _parameter("edition", f"By default {newest}.", _TEXT | {"enum": list(manual.editions)}),
+        _parameter("on", "Use the edition in force on this date.", _TEXT | {"format": "date"}),
+        _parameter("renewal", "With `on`: for renewal business.", _FLAG),
+    ]
+
+
+# Shorthand for OpenAPI's and JSON Schema's own structures
+
+
+def _operation(name: str, summary: str, answer: Schema, **fields: object) -> Schema:
+    """Describe an operation that gives `answer` or a refusal. `fields` are added as they are."""
+    responses = {"200": _body(summary, answer), "default": _body("Refused.", _ref("Error"))}
+    return {"operationId": name, "summary": summary, "responses": responses, **fields}
+
+
+def _parameter(name: str, description: str, schema: Schema) -> Schema:
+    return {"name": name, "in": "query", "description": description, "schema": schema}
+
+
+def _body(description: str, schema: Schema) -> Schema:
+    """Describe the JSON body of a request or of a response."""
+    return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+
+def _ref(name: str) -> Schema:
+    """Refer to a *component*, which is a schema that the document defines once under a name."""
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _list_of(items: Schema) -> Schema:
+    return {"type": "array", "items": items}
+
+
+def _map_of(values: Schema) -> Schema:
+    """Describe an object that may have any keys, with values that are all of one kind."""
+    return {"type": "object", "additionalProperties": values}
+
+
+def _record(optional: Mapping[str, Schema] | None = None, **required: Schema) -> Schema:
+    """Describe an object that always has the `required` fields, and may have the `optional`."""
+    properties = {**required, **(optional or {})}
+    return {"type": "object", "properties": properties, "required": list(required)}

@@ -1,21 +1,41 @@
-"""Reads a request's query and body, within the limits."""
+"""Reads the query and the body of a request to the service, and refuses what is wrong or too large.
+
+For a quote, `routes` calls `read_query`, `read_body` and `read_policy` in that order. Each raises a
+`Refusal` with the status 400 for what it cannot read, or 413 for a body that is past one of the
+`REQUEST_` figures in `rater.limits`. Whether the policy suits the manual is not decided here.
+
+    >>> read_policy(b'{"territory": 21, "class_factor": 1.15}')
+    {'territory': 21, 'class_factor': Decimal('1.15')}
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from starlette.requests import Request
 
 from rater import limits
 from rater.engine.quote.answers import policy_from_json
 from rater.errors import BookError, listing
-from rater.service.responses import Refusal
+from rater.service.responses import MOST_QUOTED, Refusal
 
-_FLAGS = {"true": True, "1": True, "false": False, "0": False}
+_FLAG_VALUES = {"true": True, "1": True, "false": False, "0": False}
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_MOST_LENGTH_DIGITS = 20  # far past any limit, and few enough for `int` to take
+_BYTE_ORDER_MARK = "\ufeff"
 
 
 class Query(NamedTuple):
+    """The parameters that may follow the `?` in a request's address.
+
+    Attributes:
+        edition: The name of the edition to use.
+        on: A date, as it was written. The edition in force on that day is used.
+        renewal: Whether `on` is the date of a renewal rather than of new business.
+        steps: Whether to add the worksheet to the quote.
+        ignore_unknown: Whether to pass over names in the policy that are not inputs.
+    """
+
     edition: str | None = None
     on: str | None = None
     renewal: bool = False
@@ -23,31 +43,46 @@ class Query(NamedTuple):
     ignore_unknown: bool = False
 
 
-_PLAIN = Query()
+_EMPTY_QUERY = Query()
 
 
 def read_query(request: Request, names: Sequence[str] = Query._fields) -> Query:
-    """A name that is not among `names` is refused: a misspelt edition would change the premium."""
-    if not request.scope.get("query_string"):
-        return _PLAIN
-    given: dict[str, Any] = {}
+    """Read a request's parameters, of which the route takes those in `names`.
+
+    Any other name is refused, since ignoring a misspelt `edition` would change the premium.
+    """
+    if not request.scope.get("query_string"):  # the usual case, which needs no parsing
+        return _EMPTY_QUERY
+    texts: dict[str, str] = {}
+    flags: dict[str, bool] = {}
     for name, text in request.query_params.multi_items():
         if name not in names:
-            raise Refusal(400, f"There is no parameter {name[:80]!r}. Give {listing(names)}.")
-        if name in given:
+            reason = f"There is no parameter {name[:MOST_QUOTED]!r}. Give {listing(names)}."
+            raise Refusal(400, reason)
+        if name in texts:
             raise Refusal(400, f"{name} is given twice. Give it once.")
-        is_flag = Query._field_defaults[name] is False
-        if is_flag and text.lower() not in _FLAGS:
-            raise Refusal(400, f"{name} is true or false, not {text[:80]!r}.")
-        given[name] = _FLAGS[text.lower()] if is_flag else text
-    return Query(**given)
+        texts[name] = text
+        if isinstance(Query._field_defaults[name], bool):
+            flags[name] = _read_flag(name, text)
+    return Query(edition=texts.get("edition"), on=texts.get("on"), **flags)
+
+
+def _read_flag(name: str, text: str) -> bool:
+    if text.lower() not in _FLAG_VALUES:
+        raise Refusal(400, f"{name} is true or false, not {text[:MOST_QUOTED]!r}.")
+    return _FLAG_VALUES[text.lower()]
 
 
 async def read_body(request: Request) -> bytes:
-    """Stops at the limit, whether the length is declared or the body comes in chunks."""
+    """Receive a request's whole body, but refuse it as soon as it is known to be too large.
+
+    That is before any of it is read if its length is declared, and else at the chunk that passes
+    the limit.
+    """
     for name, value in request.scope["headers"]:
         if name == b"content-length" and value.isdigit():
-            _check_size(int(value.lstrip(b"0")[:20] or b"0"))
+            digits = value.lstrip(b"0")[:_MOST_LENGTH_DIGITS]
+            _check_size(int(digits or b"0"))
     body = bytearray()
     while True:
         message = await request.receive()
@@ -64,11 +99,13 @@ def _check_size(size: int) -> None:
         raise Refusal(413, f"The body is larger than the limit of {limits.REQUEST_BYTES:,} bytes.")
 
 
-def read_policy(body: bytes) -> Any:
+def read_policy(body: bytes) -> object:
+    """Parse a body of JSON in UTF-8. Numbers keep their exact digits."""
+    # A body with fewer brackets than this can be neither too deep nor of too many rows.
     if body.count(b"{") + body.count(b"[") > limits.REQUEST_DEPTH:
         _check_shape(body)
     try:
-        return policy_from_json(body.decode().removeprefix("\ufeff"), "The body")
+        return policy_from_json(body.decode().removeprefix(_BYTE_ORDER_MARK), "The body")
     except UnicodeDecodeError:
         raise Refusal(400, "The body is not a policy in JSON: it is not UTF-8.") from None
     except BookError as error:
@@ -76,11 +113,27 @@ def read_policy(body: bytes) -> Any:
 
 
 def _check_shape(body: bytes) -> None:
-    """By its brackets, since the parser would recurse as deep as it is asked to."""
-    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
-    brackets = b"".join(unescaped.split(b'"')[::2]).translate(None, _NOT_BRACKETS)
-    if brackets.count(b"{", 1) > limits.REQUEST_ROWS:
+    """Refuse JSON that has too many rows or is nested too deeply, without parsing it.
+
+    The parser would recurse as deep as it is asked to, so this goes by the brackets alone.
+    """
+    brackets = _brackets_outside_strings(body)
+    rows = brackets.count(b"{", 1)  # every object but the outermost
+    if rows > limits.REQUEST_ROWS:
         raise Refusal(413, f"The policy has more than the limit of {limits.REQUEST_ROWS:,} rows.")
-    depths = accumulate(1 if each in b"[{" else -1 for each in brackets)
+    depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
     if any(depth > limits.REQUEST_DEPTH for depth in depths):
         raise Refusal(413, f"The body is nested deeper than the limit of {limits.REQUEST_DEPTH}.")
+
+
+def _brackets_outside_strings(body: bytes) -> bytes:
+    """Return the brackets that give JSON its shape, in order.
+
+    Example:
+        >>> _brackets_outside_strings(b'{"car": [{"name": "[sic]"}]}')
+        b'{[{}]}'
+    """
+    # Without the escaped backslashes and quotes, each quote that is left opens or closes a string.
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    between_strings = unescaped.split(b'"')[::2]
+    return b"".join(between_strings).translate(None, _NOT_BRACKETS)

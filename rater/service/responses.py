@@ -1,15 +1,27 @@
-"""JSON responses, and the refusals that become them."""
+"""Builds the service's JSON responses, including those for requests that it refuses.
+
+Any code that handles a request may raise a `Refusal`, and the guard around each route sends it as
+the answer. A policy that is referred or invalid is no refusal: `routes` answers it with its faults.
+
+    >>> response = Refusal(400, "Give edition or on, but not both.").response()
+    >>> response.status_code, response.body
+    (400, b'{"status":"error","reason":"Give edition or on, but not both."}')
+"""
 
 from collections.abc import Mapping
 
 import msgspec
 from starlette.responses import Response
 
+MOST_QUOTED = 80  # characters of the caller's own text that a refusal repeats
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
 
 
 class Refusal(Exception):
-    """A request that is not answered. The reason is for the caller, never for a log."""
+    """An error that ends a request with an HTTP status `code` and a reason.
+
+    The reason may quote what was sent, so it is for the caller alone, and never for a log.
+    """
 
     def __init__(self, code: int, reason: str, headers: Mapping[str, str] | None = None) -> None:
         self.code = code
@@ -17,6 +29,8 @@ class Refusal(Exception):
         self.headers = headers
 
     def response(self) -> Response:
+        """Return the refusal as a JSON response."""
+        # Quoted text may hold half of a surrogate pair, which UTF-8 cannot encode.
         reason = self.reason.encode(errors="backslashreplace").decode()
         return json_response({"status": "error", "reason": reason}, self.code, self.headers)
 
@@ -24,5 +38,5 @@ class Refusal(Exception):
 def json_response(
     content: object, code: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
-    """Amounts are JSON numbers, with exactly their digits."""
+    """Return content as a JSON response, in which a Decimal is a number with exactly its digits."""
     return Response(_ENCODER.encode(content), code, headers, "application/json")

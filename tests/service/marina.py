@@ -1,4 +1,8 @@
-"""A manual for boats, a policy under it, and a live server."""
+"""What the tests of the service and of its page share: a manual, a policy and a live server.
+
+The manual insures boats. It has two editions, and a claim stands inside the boat that it names. Its
+titles and citations hold markup, which the page must show as plain text.
+"""
 
 from contextlib import contextmanager
 from threading import Thread
@@ -50,7 +54,7 @@ TOTALS = {"2024": "407.55", "2025": "607.55"}
 
 @contextmanager
 def serving(app):
-    """Gives the port."""
+    """Serve an app on a free loopback port while the block runs, and yield that port."""
     server = server_for(app)
     with listen("127.0.0.1", 0) as listener:
         thread = Thread(target=server.run, args=([listener],))

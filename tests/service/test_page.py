@@ -17,33 +17,38 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 @pytest.fixture
 def page(write_manual):
+    """Yield the open page. Afterwards, check that it threw nothing and called only its service."""
     if not CHROMIUM:
         pytest.skip("needs Chromium")
     host = Starlette(routes=[Mount("/rates", app(write_manual(RULES, "marina"), token="s3cret"))])
     with serving(host) as port, playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=CHROMIUM)
-        page, errors, asked = browser.new_page(), [], []
+        page = browser.new_page()
+        errors = []
+        requested = []
         page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: asked.append(request.url))
-        response = page.goto(root := f"http://127.0.0.1:{port}/rates")
+        page.on("request", lambda request: requested.append(request.url))
+        root = f"http://127.0.0.1:{port}/rates"
+        response = page.goto(root)
         assert "default-src 'none'" in response.headers["content-security-policy"]
         expect.set_options(timeout=20_000)
         yield page
         browser.close()
-    assert not errors and all(url.startswith(root) for url in asked)
+    assert not errors and all(url.startswith(root) for url in requested)
 
 
 def test_an_underwriter_quotes_from_the_keyboard(page):
-    def keys(*texts):
+    def type_and_tab(*texts):
         for text in texts:
             page.keyboard.type(text)
             page.keyboard.press("Tab")
 
-    status, premium = page.get_by_role("status"), page.locator("#premium")
+    status = page.get_by_role("status")
+    premium = page.locator("#premium")
     expect(page.get_by_label("Access token")).to_be_focused()
     page.keyboard.type("s3cret\n")
     expect(status).to_have_text("Not rated (invalid)")
-    keys("", "", "", "2025-05-01", "<u>Tern</u>", "wood", "10000", "")
+    type_and_tab("", "", "", "2025-05-01", "<u>Tern</u>", "wood", "10000", "")
     page.keyboard.press("Enter")  # on the button that adds a claim to this boat
     cost = page.get_by_role("group", name="Boat 1").get_by_label("Cost")
     expect(cost).to_be_focused()

@@ -34,20 +34,22 @@ def marina(write_manual):
 
 @pytest.fixture
 def client(marina):
-    with TestClient(app(marina), "http://127.0.0.1:8000") as made:
-        yield made
+    with TestClient(app(marina), "http://127.0.0.1:8000") as client:
+        yield client
 
 
 def exact(text):
+    """Parse JSON, with its fractions as Decimals."""
     return json.loads(text, parse_float=D)
 
 
 def as_sent(value):
+    """Return a value as a caller would have it, after the trip through JSON."""
     return exact(msgspec.json.Encoder(decimal_format="number").encode(value))
 
 
 def same_every_way(manual, nested, flat):
-    """Gives the premiums."""
+    """Check that a policy rates alike nested, flat, in Python and by HTTP; return its premiums."""
     client = TestClient(app(manual))
     for sent in (nested, flat):
         answer = exact(client.post(f"/manuals/{manual.name}/quote?steps=true", json=sent).text)
@@ -106,10 +108,8 @@ def test_it_answers_as_the_command_does(client, marina, cli, book, policy, code)
     ],
 )
 def test_the_edition_is_chosen(client, marina, query, edition):
-    manual, response = (
-        rater.load(f"{marina}@{edition}"),
-        client.post(f"{QUOTE}?{query}", json=POLICY),
-    )
+    manual = rater.load(f"{marina}@{edition}")
+    response = client.post(f"{QUOTE}?{query}", json=POLICY)
     assert f'"total":{TOTALS[edition]},"charges":{{"levy":1.10}}' in response.text
     assert response.json()["fingerprint"] == manual.fingerprint
     assert "steps" not in response.json()
@@ -140,7 +140,7 @@ def test_a_bad_address(client, address, code, phrase):
 def test_only_what_is_named_is_served(marina, write_manual, tmp_path):
     client = TestClient(app(f"{marina}@2024"))
     (listed,) = client.get("/manuals").json()["manuals"]
-    assert [each["edition"] for each in listed["editions"]] == ["2024"]
+    assert [served["edition"] for served in listed["editions"]] == ["2024"]
     assert client.post(QUOTE, json=POLICY).json()["edition"] == "2024"
     for query in ("edition=2025", "on=2025-06-01"):
         assert client.post(f"{QUOTE}?{query}", json=POLICY).status_code == 404
@@ -153,7 +153,7 @@ def test_every_fault_has_its_path(client):
     boat = {"name": "Tern", "hull": "foil", "worth": 1, "colour": "red"}
     policy = POLICY | {"boat": [boat, {"name": "Auk", "hull": "wood", "claim": [{"cost": -1}]}]}
     faults = client.post(f"{QUOTE}?ignore_unknown=true", json=policy).json()["faults"]
-    assert sorted((each["status"], each["path"]) for each in faults) == [
+    assert sorted((fault["status"], fault["path"]) for fault in faults) == [
         ("invalid", ["boat", 1, "claim", 0, "cost"]),
         ("referred", ["boat", 0, "hull"]),
     ]
@@ -201,9 +201,14 @@ def test_foreign_hosts_on_loopback(marina):
 
 def test_the_token(marina):
     client = TestClient(app(marina, token="s3cret"))
-    for given, code in [(b"", 401), (b"Bearer s3cre", 401), (b"Basic s3cret", 401),
-                        (b"Bearer \xe9", 401), (b"bearer s3cret", 200)]:  # fmt: skip
-        headers = {b"Authorization": given}
+    for authorization, code in [
+        (b"", 401),
+        (b"Bearer s3cre", 401),
+        (b"Basic s3cret", 401),
+        (b"Bearer \xe9", 401),
+        (b"bearer s3cret", 200),
+    ]:
+        headers = {b"Authorization": authorization}
         assert client.post(QUOTE, json=POLICY, headers=headers).status_code == code
         for path in ("/manuals", "/manuals/marina/schema", "/openapi.json"):
             assert client.get(path, headers=headers).status_code == code
