@@ -1,25 +1,29 @@
-"""A risk's inputs: their declared types, and how a value is held against them."""
+"""An input of a manual, and the one place where a cell becomes that input's value.
+
+Quotes, books and the service all read their cells with `Input.read`, so they take the same
+spellings and give the same reasons. `resolve.input_types` makes an `Input` from its declaration.
+
+    >>> from rater.manual.values import INTEGER
+    >>> age = Input("age", INTEGER, Source("homes@2025"), True, Decimal(16), Decimal(99))
+    >>> age.read(" 42 ", POINT), age.read("N/A", POINT)
+    (Decimal('42'), None)
+    >>> age.read(7, POINT)
+    Traceback (most recent call last):
+    rater.reading.numbers.Unreadable: age '7' is not allowed: ... a whole number from 16 to 99
+"""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
+from typing import SupportsFloat
 
 from msgspec import Struct
 
 from rater import limits
-from rater.errors import listing, suggestion
-from rater.language import syntax as s
-from rater.language.source import Problems
-from rater.manual.tables.keys.words import BLANK
-from rater.manual.tables.table import Table
+from rater.errors import listing
 from rater.manual.values import (
-    CODE,
-    DATE,
-    INTEGER,
-    LIMIT,
-    YES_NO,
     Code,
     Source,
     Type,
@@ -42,254 +46,227 @@ from rater.reading.numbers import (
 )
 from rater.reading.words import damage_in, is_blank, loosened
 
-_TYPES = {"code": CODE, "limit": LIMIT, "integer": INTEGER, "yes_no": YES_NO, "date": DATE}
+# Words for a coverage that is not bought. They get advice, since they are not taken as blanks.
 _DECLINED = ("-", "declined", "no", "none", "rejected", "waived")
 
 
+# A float32 holds every whole number up to here. Above it, it prints fewer digits than it holds.
+_FLOAT32_EXACT = 2**24
+
+
 class _TooManyPlaces(Unreadable):
-    pass
+    """A number with more decimal places than its input allows."""
 
 
 class Input(Struct, eq=False):
+    """One input of a risk or of the policy, and the rules for its values.
+
+    Attributes:
+        name: Its name, which is also the heading of its column in a book.
+        type: The type of its values.
+        source: The edition that declares it, with its notes.
+        required: Whether a blank makes the row invalid. It does not if the input is optional or
+            has a default.
+        low: The lowest value that is declared, for a number or a date.
+        high: The highest value that is declared.
+        choices: The only values allowed, if there is such a list. Each maps to itself, so that
+            looking a value up gives it as the manual spells it.
+        default: Its default as `rater show` prints it. The formula itself is in the plan.
+        rounded: Whether a number with more places is rounded, and not refused.
+        refers_to: For `key of RISK.INPUT`, that risk and the input that identifies its rows.
+        verbatim: Whether it gives each cell as it is spelt, for an output to repeat.
+        listed: The codes that the manual mentions for it anywhere. One that starts with a zero is
+            also there without it, as an export may have dropped that.
+    """
+
     name: str
     type: Type
     source: Source
     required: bool
     low: Decimal | date | None = None
     high: Decimal | date | None = None
-    choices: dict[Value, Value] | None = None  # each to itself, as the manual spells it
-    default: str | None = None  # as `rater show` prints it
-    rounded: bool = False  # takes any number of places
-    refers_to: tuple[str, str] | None = None  # a risk, and the input that identifies its rows
-    verbatim: bool = False  # it gives a code that equals only the same spelling, for an output
-    # The codes that the manual lists for it, by their own and their loosened forms.
+    choices: dict[Value, Value] | None = None
+    default: str | None = None
+    rounded: bool = False
+    refers_to: tuple[str, str] | None = None
+    verbatim: bool = False
     listed: dict[str, Code] = {}
 
     def list_codes(self, codes: Iterable[Code]) -> None:
-        for each in codes:
-            self.listed[each] = each
-            if each.startswith("0"):
-                self.listed.setdefault(loosened(each), each)
+        """Record codes that a table or a comparison mentions for this input."""
+        for listed_code in codes:
+            self.listed[listed_code] = listed_code
+            if listed_code.startswith("0"):
+                self.listed.setdefault(loosened(listed_code), listed_code)
 
     def ends(self) -> tuple[Decimal, Decimal] | tuple[date, date]:
-        """The range of a number, single limit or date, declared or not."""
+        """Return the range of a number, single limit or date. An open end is Rater's own limit."""
+        low = self.low
+        high = self.high
         if self.type.kind == "date":
-            low = self.low or dates.FIRST
-            high = self.high or dates.LAST
-            assert isinstance(low, date) and isinstance(high, date)
-            return low, high
+            assert not isinstance(low, Decimal) and not isinstance(high, Decimal)
+            return low or dates.FIRST, high or dates.LAST
         digits = min(limits.INPUT_WHOLE_DIGITS, limits.INPUT_DIGITS - (self.type.places or 0))
-        most = Decimal(10**digits - 1)
-        low = (
-            (most.copy_negate() if self.type.kind == "number" else Decimal(0))
-            if self.low is None
-            else self.low
-        )
-        high = most if self.high is None else self.high
+        largest = Decimal(10**digits - 1)
+        if low is None:
+            low = largest.copy_negate() if self.type.kind == "number" else Decimal(0)
+        if high is None:
+            high = largest
         assert isinstance(low, Decimal) and isinstance(high, Decimal)
         return low, high
 
     def allowed(self) -> str:
+        """Describe the values that it takes, such as "a whole number from 16 to 99"."""
         if self.choices is not None:
             return listing([show(choice) for choice in self.choices.values()])
         if self.refers_to:
-            return f"the {self.refers_to[1]} of one {self.refers_to[0]} of the policy"
+            risk, identifier = self.refers_to
+            return f"the {identifier} of one {risk} of the policy"
+        kind = self._kind_in_words()
+        if self.low is not None and self.high is not None:
+            return f"{kind} from {show(self.low)} to {show(self.high)}"
+        if self.low is not None:
+            return f"{kind} from {show(self.low)} up"
+        if self.high is not None:
+            return f"{kind} up to {show(self.high)}"
+        return kind.rstrip(",")
+
+    def _kind_in_words(self) -> str:
         places = self.type.places
-        number = f"a number with at most {places} decimal places" if places else "a whole number"
-        what = {
-            "number": f"a number, rounded to {places} places," if self.rounded else number,
-            "limit": "a limit such as 100000 or 25/50",
-            "date": "a date",
-        }.get(self.type.kind, str(self.type))
-        if self.low is None:
-            return what.rstrip(",") if self.high is None else f"{what} up to {show(self.high)}"
-        return f"{what} from {show(self.low)} " + (
-            "up" if self.high is None else f"to {show(self.high)}"
-        )
+        if self.type.kind == "limit":
+            return "a limit such as 100000 or 25/50"
+        if self.type.kind != "number":
+            return str(self.type)
+        if self.rounded:
+            return f"a number, rounded to {places} places,"
+        return f"a number with at most {places} decimal places" if places else "a whole number"
 
     def described(self, allowed: str | None = None) -> str:
-        need = f"default {self.default}" if self.default else "optional"
-        return f"{'required' if self.required else need}: {allowed or self.allowed()}"
+        """Say whether it is needed and what it takes. `allowed` may replace the latter."""
+        if self.required:
+            need = "required"
+        elif self.default:
+            need = f"default {self.default}"
+        else:
+            need = "optional"
+        return f"{need}: {allowed or self.allowed()}"
 
     def read(self, raw: object, style: Style) -> Value | None:
-        """The value, or None for a blank. Raises Unreadable with the row's whole reason."""
+        """Return the value of a cell, or None if it is blank.
+
+        Args:
+            raw: The cell: text, or a Python object such as a number or a date.
+            style: What the book has settled about the decimal mark and the order of dates.
+
+        Raises:
+            Unreadable: Its message is the whole reason why the row is invalid.
+        """
         if raw is None:
             return None
-        try:
-            text = raw if isinstance(raw, str) else str(raw)
-        except ValueError:
-            text = "a number too long to print"
-        if not isinstance(raw, str):
+        if isinstance(raw, str):
+            text = raw
+        else:
+            text = _as_text(raw)
+            # Python prints a decimal point, whatever the book's text columns use.
             style = POINT._replace(dates=style.dates, sas_days=style.sas_days)
-            if type(raw).__name__ == "float32" and 2**24 <= abs(whole := float(raw)) < 1e30:  # type: ignore[arg-type]
-                text = f"{whole:.0f}"  # it prints fewer digits than it holds
+        # `NA` is a blank, unless the manual lists it as a code.
         if is_blank(text) and code(text) not in self.listed:
             return None
         if self.verbatim:
-            return as_spelt(
+            spelling = (
                 text.removesuffix(".0") if isinstance(raw, float) else _unquoted(text.strip())
             )
+            return as_spelt(spelling)
         try:
-            return self.admit(self._read(text.strip(), style))
+            return self.admit(self._parse(text.strip(), style))
         except Unreadable as error:
-            shown = text.strip() if len(text) < 80 else text[:60] + "..."
-            cause = str(error) or f"is not allowed: the manual takes {self.allowed()}"
-            if style.decimal == "." and re.fullmatch(r"\d+,\d{3}", shown) and not str(error):
-                cause += ". Its comma was read as thousands; if it is not, give --decimal comma"
-            elif not self.required and shown.lower() in _DECLINED:
-                cause += f'. If it means a blank, give --map "{self.name}: {shown}="'
-            elif isinstance(error, _TooManyPlaces) and self.type.kind == "number":
-                cause += f". To round it, declare the input as decimal({self.type.places}) rounded"
-            raise type(error)(f"{self.name} {shown!r} {cause}") from None
+            raise type(error)(self._reason(text, error, style)) from None
+
+    def _reason(self, text: str, error: Unreadable, style: Style) -> str:
+        """Word why a cell is refused, with advice if the cause is a common one."""
+        shown = text.strip() if len(text) < 80 else text[:60] + "..."
+        cause = str(error) or f"is not allowed: the manual takes {self.allowed()}"
+        if style.decimal == "." and re.fullmatch(r"\d+,\d{3}", shown) and not str(error):
+            cause += ". Its comma was read as thousands; if it is not, give --decimal comma"
+        elif not self.required and shown.lower() in _DECLINED:
+            cause += f'. If it means a blank, give --map "{self.name}: {shown}="'
+        elif isinstance(error, _TooManyPlaces) and self.type.kind == "number":
+            cause += f". To round it, declare the input as decimal({self.type.places}) rounded"
+        return f"{self.name} {shown!r} {cause}"
 
     def unrounded(self, raw: object, style: Style) -> Decimal:
-        """The number in a readable cell of a `rounded` input, with all its places."""
+        """Return the number in a readable cell of a `rounded` input, with all its places."""
         style = style if isinstance(raw, str) else POINT
         return read_number(_unquoted(str(raw).strip()), style, any_places=True)
 
-    def _read(self, text: str, style: Style) -> Value:
-        if (damage := damage_in(text)) and code(text) not in self.listed:
+    def _parse(self, text: str, style: Style) -> Value:
+        """Read text as a value of the input's type. `admit` then checks that it is allowed."""
+        damage = damage_in(text)
+        if damage and code(text) not in self.listed:
             raise Unreadable(damage)
         if self.rounded:
             unit = Decimal(f"1e-{self.type.places}")
-            return EXACT.plus(self.unrounded(text, style).quantize(unit, ROUND_HALF_UP, EXACT))
-        value = read_value(text := _unquoted(text), self.type.kind, style, self.type.places)
+            rounded = self.unrounded(text, style).quantize(unit, ROUND_HALF_UP, EXACT)
+            return EXACT.plus(rounded)  # This turns -0.00 into 0.00.
+        text = _unquoted(text)
+        value = read_value(text, self.type.kind, style, self.type.places)
         if isinstance(value, Code) and self.listed.get(value) != value:
-            if alike := self.listed.get(loosened(value)):
-                return alike
+            if listed_code := self.listed.get(loosened(value)):
+                return listed_code
             if self.choices:
-                with suppress(Unreadable):  # codes that are amounts: 25k, or 21,0
+                with suppress(Unreadable):  # The choices may be amounts, written as 25k or 21,0.
                     return code(show(read_limit(text, style)))
         return value
 
     def admit(self, value: Value) -> Value:
+        """Return the value if it is among the choices, or in range and with few enough places.
+
+        Otherwise raise `Unreadable`.
+        """
         if self.choices is not None:
             if value not in self.choices:
                 raise Unreadable
             return self.choices[value]
         if isinstance(value, Decimal | date):
+            # The ends are of the same kind as the value, which mypy cannot know.
             low, high = self.ends()
             if not low <= value <= high:  # type: ignore[operator]
-                stated = self.low if value < low else self.high  # type: ignore[operator]
-                raise Unreadable("" if stated is not None else f"is outside {low} to {high}")
-        if isinstance(value, Decimal):
-            if places_of(value.normalize(EXACT)) > (self.type.places or 0):
+                declared_end = self.low if value < low else self.high  # type: ignore[operator]
+                # The usual reason gives a declared end, but not Rater's own limit.
+                raise Unreadable("" if declared_end is not None else f"is outside {low} to {high}")
+        places = self.type.places or 0
+        if isinstance(value, Decimal) and places_of(value) > places:
+            value = value.normalize(EXACT)  # 1.50 will do where one place is allowed.
+            if places_of(value) > places:
                 raise _TooManyPlaces
-            if places_of(value) > (self.type.places or 0):
-                return value.normalize(EXACT)
         return value
 
     def blank_reason(self) -> str:
+        """Word why a row is invalid if this input is blank and its value is needed."""
         need = "is required" if self.required else "is needed for what this row buys"
         return f"{self.name} is blank but {need}: the manual takes {self.allowed()}"
 
     def conflict_reason(self, one: Value, other: Value) -> str:
+        """Word why a policy is invalid if its rows give two values for this input of the policy."""
         first, second = sorted(map(show_plain, (one, other)))
         return f"{self.name} is both {first} and {second} in this policy: give it one value"
 
 
+def _as_text(raw: object) -> str:
+    """Return the text of a cell that came as a Python object."""
+    # numpy's type is known by its name, so that a quote need not import numpy.
+    if type(raw).__name__ == "float32" and isinstance(raw, SupportsFloat):
+        number = float(raw)
+        if _FLOAT32_EXACT <= abs(number) < 1e30:
+            return f"{number:.0f}"
+    try:
+        return str(raw)
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        return "a number too long to print"
+
+
 def _unquoted(text: str) -> str:
-    """Without the quotes that keep a cell text in a spreadsheet: ="02134" or '02134."""
+    """Drop the quotes that keep a cell text in a spreadsheet, as in ="02134" or '02134."""
     if len(text) > 2 and text.endswith('"') and text.removeprefix("=").startswith('"'):
         return text.removeprefix("=")[1:-1]
     return text[1:] if re.match(r"'[-+=@0-9]", text) else text
-
-
-def declare_input(
-    declared: s.Input, source: Source, target: Table | Input | None, problems: Problems
-) -> Input | None:
-    """`target` is what follows `key of`."""
-    name = declared.name.text
-    written = declared.type
-    if declared.optional and declared.default:
-        problems.add("An input with a default is never blank: drop `optional`.", declared.name.span)
-    made = Input(name, CODE, source, not declared.optional and not declared.default)
-    before = len(problems)
-    if isinstance(target, Input):
-        made.type = Type(target.type.kind, target.type.places)
-        made.refers_to = written.name.text, target.name
-    elif target:
-        _take_keys(made, written, target, problems)
-    elif type_ := _named_type(written, problems):
-        made.type = type_
-        _restrict(made, written, problems)
-        made.rounded = written.rounded
-        if written.rounded and type_.kind != "number":
-            problems.add("Only a decimal or an integer is rounded.", written.name.span)
-    if made.type.kind == "code" and made.choices is not None:
-        made.type = Type("code", codes=frozenset(c for c in made.choices if isinstance(c, Code)))
-        made.list_codes(made.type.codes or ())
-    return made if len(problems) == before else None
-
-
-def _named_type(written: s.InputType, problems: Problems) -> Type | None:
-    name = written.name
-    detail = written.detail
-    if name.text == "decimal":
-        if detail and detail.text in map(str, range(limits.KEY_PLACES + 1)):
-            return Type("number", int(detail.text))
-        message = (
-            f"Give the most places that it takes, up to {limits.KEY_PLACES}, as in decimal(2)."
-        )
-        problems.add(message, (detail or name).span)
-    elif name.text not in _TYPES:
-        hint = suggestion(name.text, [*_TYPES, "decimal"])
-        problems.add(f"There is no type {name.text}.{hint}", name.span)
-    elif detail:
-        problems.add("Only decimal takes a number of places.", detail.span)
-    else:
-        return _TYPES[name.text]
-    return None
-
-
-def _restrict(made: Input, written: s.InputType, problems: Problems) -> None:
-    def read(word: s.Word) -> Value | None:
-        try:
-            return made.admit(read_value(word.text, made.type.kind, POINT))
-        except Unreadable as error:
-            problems.add(f"{word.text} {str(error) or 'is not ' + made.allowed()}.", word.span)
-            return None
-
-    if written.choices:
-        choices = [read(word) for word in written.choices]
-        made.choices = {choice: choice for choice in choices if choice is not None}
-    elif first := written.low or written.high:
-        if made.type.kind not in ("number", "date"):
-            problems.add("Only numbers and dates have a range. List the values.", first.span)
-            return
-        low, high = (word and read(word) for word in (written.low, written.high))
-        assert isinstance(low, Decimal | date | None) and isinstance(high, Decimal | date | None)
-        made.low = low
-        made.high = high
-        if (ends := made.ends()) != tuple(sorted(ends)):
-            problems.add("This range runs backwards. Put the lower end first.", first.span)
-
-
-def _take_keys(made: Input, written: s.InputType, table: Table, problems: Problems) -> None:
-    name = written.detail.text if written.detail else made.name
-    if not written.detail and len(table.keys) == 1:
-        name = table.keys[0]
-    span = (written.detail or written.name).span
-    if name not in table.keys:
-        options = [f"{table.name}.{key}" for key in table.keys]
-        problems.add(f"Say which key: {listing(options)}.", span)
-        return
-    key = table.keys.index(name)
-    if not table.forms[key].is_exact:
-        problems.add(f"{name} is not an exact key. Declare a type and a range instead.", span)
-        return
-    cells = {row.keys[key]: row.sheet.style for row in table.rows if row.keys[key]}
-    texts = {each: style for cell, style in cells.items() for each in table.members(cell, key)}
-    if any(map(table.takes_anything, texts)):
-        problems.add(f"With its 'all other' row, {table.name} takes any value: use `code`.", span)
-        return
-    values: list[Value] = [code(text) for text in texts]
-    if any("/" in text for text in texts):
-        with suppress(Unreadable):
-            values = [
-                read_limit(text, style)
-                for text, style in texts.items()
-                if not BLANK.fullmatch(text)
-            ]
-            made.type = LIMIT
-    made.choices = {value: value for value in values}

@@ -1,32 +1,54 @@
-"""A manual's folder: its files, and the editions that they declare."""
+"""Finds a manual's folder, and reads the editions that its rule files declare.
+
+A manual is a folder. Each `.rater` file at its top starts with an `edition` line, and may hold
+several editions. `rater.load` comes here first, to get from a name to one `Edition`:
+
+    >>> name, edition = split_name("ar-personal-auto@2007-07")
+    >>> folder = find_folder(name)
+    >>> folder.edition(edition).label, folder.edition(None).label
+    ('ar-personal-auto@2007-07', 'ar-personal-auto@2008-05')
+
+An `Edition` is still only syntax, and holds only its own declarations. `layers` merges it with the
+editions that it extends.
+"""
 
 import os
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from rater import limits, storage
-from rater.errors import ManualError, Referred, listing, suggestion
-from rater.language import syntax as s
+from rater.errors import ManualError, listing, suggestion
+from rater.language import syntax
 from rater.language.parse import parse
 from rater.language.source import Problems
-from rater.reading.delimited import decode
+from rater.manual.editions.calendar import Calendar as Calendar
+from rater.manual.editions.files import Files as Files
 
-_T = TypeVar("_T")
 SUFFIX = ".rater"
 SHIPPED_MANUALS = storage.SHIPPED / "manuals"
 
 
 class Edition(Struct, eq=False):
+    """One edition of a manual, as its rule files declare it.
+
+    Attributes:
+        folder: The manual's folder.
+        header: Its `edition` line.
+        declarations: Its tables, steps, risks and examples, with those of any included files.
+        texts: The text of its rule files, for the manual's fingerprint.
+        base: For an edition that a what-if made in memory, the layers that it extends, lowest
+            first.
+    """
+
     folder: "Folder"
-    header: s.Edition
-    declarations: list[s.Declaration]
-    texts: list[str]  # of its rule files, for the fingerprint
-    base: "tuple[Edition, ...]" = ()  # of an edition made in memory: the layers that it extends
+    header: syntax.Edition
+    declarations: list[syntax.Declaration]
+    texts: list[str]
+    base: "tuple[Edition, ...]" = ()
 
     @property
     def name(self) -> str:
@@ -34,55 +56,48 @@ class Edition(Struct, eq=False):
 
     @property
     def label(self) -> str:
+        """The name by which it is loaded, as `manual@edition`."""
         return f"{self.folder.name}@{self.name}"
 
     def starts(self, renewal: bool = False) -> date | None:
-        word = (renewal and self.header.renewals) or self.header.effective
+        """Return its first day for new business or for renewals, or None if it has no date."""
+        word = self.header.effective
+        if renewal and self.header.renewals:
+            word = self.header.renewals
         return date.fromisoformat(word.text) if word else None
 
 
-class Calendar(Struct):
-    """When each edition starts, for new business and for renewals. Of two on one day the later
-    listed wins: it extends the other."""
+class Rank(NamedTuple):
+    """How new an edition is, in a form that sorts.
 
-    manual: str
-    starts: dict[str, tuple[date, date]]
-    last_days: dict[str, date] = {}
+    Attributes:
+        start: Its effective date or, if it has none, that of the nearest edition under it.
+        depth: 1 if it extends no edition of its own manual, 2 if it extends such a one, and so on.
+    """
 
-    @property
-    def has_renewal_dates(self) -> bool:
-        return any(new != renewals for new, renewals in self.starts.values())
-
-    def in_force(self, day: date, renewal: bool) -> str:
-        started = {
-            name: both[renewal] for name, both in self.starts.items() if both[renewal] <= day
-        }
-        if not started:
-            first = min(both[renewal] for both in self.starts.values())
-            kind = " for renewals" if renewal and self.has_renewal_dates else ""
-            raise Referred(
-                f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
-            )
-        edition = max(reversed(started), key=started.__getitem__)
-        if day > (last := self.last_days.get(edition, date.max)):
-            raise Referred(f"{day} is after {last}, the last day of {self.manual}@{edition}")
-        return edition
+    start: date
+    depth: int
 
 
 def _rule_files(path: Path) -> list[Path]:
+    """Return the rule files at the top of a folder, but not an editor's hidden or lock files."""
     try:
-        files = [each for each in path.iterdir() if each.suffix.lower() == SUFFIX]
+        files = [file for file in path.iterdir() if file.suffix.lower() == SUFFIX]
     except (OSError, ValueError):
         return []
-    return sorted(each for each in files if not each.name.startswith((".", "~")))
+    return sorted(file for file in files if not file.name.startswith((".", "~")))
 
 
 def shipped_names() -> list[str]:
+    """Return the names of the manuals that come with Rater."""
     return sorted(path.name for path in SHIPPED_MANUALS.iterdir() if _rule_files(path))
 
 
 def find_folder(name: str, beside: Path = Path()) -> "Folder":
-    """A folder of that name wins over a shipped manual: it may be an edited copy."""
+    """Find a manual by its path from the folder `beside`, or else among the shipped manuals.
+
+    A folder wins over a shipped manual of the same name, because it may be an edited copy.
+    """
     if name and _rule_files(beside / name):
         return Folder(beside / name)
     if name in shipped_names():
@@ -97,49 +112,17 @@ def find_folder(name: str, beside: Path = Path()) -> "Folder":
 
 
 def split_name(reference: str | os.PathLike[str]) -> tuple[str, str | None]:
-    """`manual@edition` as its two parts."""
+    """Split `manual@edition` in two. The edition is None if the `@` is missing or is in a path."""
     text = os.fspath(reference)
-    name, at, edition = text.rpartition("@")
-    if not at or os.path.isdir(text) or "/" in edition or "\\" in edition:
+    name, at_sign, edition = text.rpartition("@")
+    if not at_sign or os.path.isdir(text) or "/" in edition or "\\" in edition:
         return text, None
     return name, edition
 
 
-class Files:
-    """A folder's files. Nothing outside it can be read, by path or by link."""
-
-    def __init__(self, path: Path, shown: Path) -> None:
-        self.path = path.resolve()
-        self._shown = shown
-        self.files: set[Path] = set()  # those read so far
-
-    def shown(self, relative: str) -> str:
-        return str(self._shown / relative)
-
-    def read(self, relative: str, most_bytes: int) -> str:
-        return self.read_with(lambda path: decode(path.read_bytes()), relative, most_bytes)
-
-    def read_with(self, reader: Callable[[Path], _T], relative: str, most_bytes: int) -> _T:
-        shown = self.shown(relative)
-        try:
-            path = (self.path / relative.replace("\\", "/")).resolve()
-            if not path.is_relative_to(self.path):
-                raise ManualError(f"{relative} is outside the manual's folder. Copy it inside.")
-            if not path.is_file():
-                near = [each.name for each in path.parent.glob(f"*{path.suffix}")]
-                raise ManualError(f"There is no file {shown}.{suggestion(path.name, near)}")
-            if path.stat().st_size > most_bytes:
-                raise ManualError(f"{shown} is larger than the limit of {most_bytes:,} bytes.")
-            self.files.add(path)
-            return reader(path)
-        except UnicodeError:
-            raise ManualError(f"{shown} is not text. Save it as CSV or plain text.") from None
-        except (OSError, ValueError, RuntimeError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise ManualError(f"{shown} cannot be read: {cause}.") from None
-
-
 class Folder(Files):
+    """A manual's folder, with its `editions` by name. Making one parses all its rule files."""
+
     def __init__(self, path: Path) -> None:
         self.name = path.resolve().name
         self.shipped = path.resolve().parent == SHIPPED_MANUALS
@@ -148,23 +131,28 @@ class Folder(Files):
         self.read_editions([file.name for file in _rule_files(self.path)])
 
     def read_editions(self, files: list[str]) -> None:
+        """Add the editions that these rule files declare, or raise their errors."""
         problems = Problems()
         for file in files:
             self._add_editions(file, problems)
         problems.raise_any()
 
     def _add_editions(self, relative: str, problems: Problems) -> None:
+        """Parse one rule file, and give each declaration to the `edition` line above it."""
         text = self.read(relative, limits.RULE_FILE_BYTES)
-        edition = None
-        before = len(problems)
+        problems_before = len(problems)
         declarations = parse(text, self.shown(relative), problems)
-        if not declarations and len(problems) == before:
+        if len(problems) > problems_before:
+            return
+        if not declarations:
             # Else an edition whose file was emptied would give way to an older one, unnoticed.
             raise ManualError(f"{self.shown(relative)} is empty. Restore it, or delete it.")
-        for declaration in declarations if len(problems) == before else ():
-            if isinstance(declaration, s.Edition):
+        edition = None
+        for declaration in declarations:
+            if isinstance(declaration, syntax.Edition):
                 edition = Edition(self, declaration, [], [text])
-                if (first := self.editions.setdefault(edition.name, edition)) is not edition:
+                first = self.editions.setdefault(edition.name, edition)
+                if first is not edition:
                     problems.add(
                         f"There is already an edition {edition.name}. Give each its own name.",
                         declaration.name.span,
@@ -177,12 +165,13 @@ class Folder(Files):
                     _first_word(declaration).span,
                 )
                 return
-            elif isinstance(declaration, s.Include):
+            elif isinstance(declaration, syntax.Include):
                 self._include(declaration, edition, problems)
             else:
                 edition.declarations.append(declaration)
 
-    def _include(self, include: s.Include, edition: Edition, problems: Problems) -> None:
+    def _include(self, include: syntax.Include, edition: Edition, problems: Problems) -> None:
+        """Add the declarations of an included file to an edition."""
         try:
             text = self.read(include.path.text, limits.RULE_FILE_BYTES)
         except ManualError as error:
@@ -193,17 +182,19 @@ class Folder(Files):
             return
         edition.texts.append(text)
         for declaration in parse(text, self.shown(include.path.text), problems):
-            if isinstance(declaration, s.Edition | s.Include):
+            if isinstance(declaration, syntax.Edition | syntax.Include):
                 message = "An included file holds no `edition` or `include` line."
                 problems.add(message, _first_word(declaration).span)
             else:
                 edition.declarations.append(declaration)
 
     def edition(self, name: str | None) -> Edition:
-        """The edition of that name, or else the newest."""
+        """Return the edition of that name or, if the name is None, the newest."""
         if name is None:
-            ranked = {each: self.rank(each) for each in self.editions.values()}
-            return self._last({e: rank for e, rank in ranked.items() if not e.header.what_if})
+            in_earnest = [
+                edition for edition in self.editions.values() if not edition.header.what_if
+            ]
+            return self._highest({edition: self.rank(edition) for edition in in_earnest})
         if name not in self.editions:
             raise ManualError(
                 f"{self.name} has no edition {name!r}. It has "
@@ -212,61 +203,88 @@ class Folder(Files):
         return self.editions[name]
 
     def calendar(self) -> Calendar:
-        """An undated edition is in force from the beginning if it is the first, else never."""
+        """Return the dates of the editions that a date can choose.
+
+        An edition without a date is in force from the beginning if it extends no edition of this
+        manual. Otherwise no date chooses it.
+        """
+        by_depth = sorted(self.editions.values(), key=lambda edition: self.rank(edition).depth)
         dated = [
-            each
-            for each in sorted(self.editions.values(), key=lambda each: self.rank(each)[1])
-            if not each.header.what_if and (each.starts() or not self._parent(each))
+            edition
+            for edition in by_depth
+            if not edition.header.what_if and (edition.starts() or not self._parent(edition))
         ]
-        for renewal in (False, True):
-            for start in {each.starts(renewal) for each in dated} or {None}:
-                self._last(
-                    {e: (date.min, self.rank(e)[1]) for e in dated if e.starts(renewal) == start}
-                )
-        starts = {
-            e.name: (e.starts() or date.min, e.starts(renewal=True) or date.min) for e in dated
-        }
-        ends = {e.name: date.fromisoformat(e.header.until.text) for e in dated if e.header.until}
-        return Calendar(self.name, starts, ends)
+        self._check_for_ties(dated)
+        calendar = Calendar(self.name, {})
+        for edition in dated:
+            new_business = edition.starts() or date.min
+            renewals = edition.starts(renewal=True) or date.min
+            calendar.starts[edition.name] = (new_business, renewals)
+            if edition.header.until:
+                calendar.last_days[edition.name] = date.fromisoformat(edition.header.until.text)
+        return calendar
+
+    def rank(self, edition: Edition) -> Rank:
+        """Return what orders an edition among the others, from the oldest to the newest."""
+        chain = [edition]
+        while (parent := self._parent(chain[-1])) and parent not in chain:
+            chain.append(parent)
+        starts = (layer.starts() for layer in chain)
+        return Rank(next(filter(None, starts), date.min), len(chain))
 
     def _parent(self, edition: Edition) -> Edition | None:
+        """Return the edition that this one extends, if that is in the same manual."""
         header = edition.header
-        own = header.extends and not header.extends_manual
-        return self.editions.get(header.extends.text) if own and header.extends else None
+        if header.extends is None or header.extends_manual:
+            return None
+        return self.editions.get(header.extends.text)
 
-    def rank(self, edition: Edition) -> tuple[date, int]:
-        line = [edition]
-        while (parent := self._parent(line[-1])) and parent not in line:
-            line.append(parent)
-        return next(filter(None, (each.starts() for each in line)), date.min), len(line)
+    def _check_for_ties(self, dated: list[Edition]) -> None:
+        """Raise an error unless, of the editions that start on each day, one is the deepest."""
+        if not dated:
+            raise self._unsettled(list(self.editions.values()))
+        for renewal in (False, True):
+            for start in {edition.starts(renewal) for edition in dated}:
+                rivals = [edition for edition in dated if edition.starts(renewal) == start]
+                self._highest({rival: Rank(date.min, self.rank(rival).depth) for rival in rivals})
 
-    def _last(self, ranked: dict[Edition, tuple[date, int]]) -> Edition:
-        top = max(ranked.values(), default=None)
-        last = [each for each, rank in ranked.items() if rank == top]
-        if len(last) != 1:
-            labels = [each.label for each in last or self.editions.values()]
-            raise ManualError(
-                f"The dates in {self.name} do not settle the edition. Name one: {listing(labels)}."
-            )
-        return last[0]
+    def _highest(self, ranks: dict[Edition, Rank]) -> Edition:
+        """Return the edition with the highest rank, or raise an error unless there is just one."""
+        top = max(ranks.values(), default=None)
+        highest = [edition for edition, rank in ranks.items() if rank == top]
+        if len(highest) != 1:
+            raise self._unsettled(highest or list(self.editions.values()))
+        return highest[0]
+
+    def _unsettled(self, candidates: list[Edition]) -> ManualError:
+        labels = listing([edition.label for edition in candidates])
+        return ManualError(
+            f"The dates in {self.name} do not settle the edition. Name one: {labels}."
+        )
 
 
-def _first_word(declaration: s.Declaration) -> s.Word:
-    if isinstance(declaration, s.Example):
+def _first_word(declaration: syntax.Declaration) -> syntax.Word:
+    """Return the word of a declaration at which a message about it should point."""
+    if isinstance(declaration, syntax.Example):
         return declaration.title
-    return declaration.path if isinstance(declaration, s.Include) else declaration.name
+    return declaration.path if isinstance(declaration, syntax.Include) else declaration.name
 
 
 def reference_to(edition: Edition, beside: Path) -> str:
-    """What follows `extends` in a manual whose folder is `beside`."""
+    """Return what must follow `extends` to name this edition, in a manual whose folder is `beside`.
+
+    That is `manual@edition` for a shipped manual, unless a folder there has the same name.
+    Otherwise it is a path, such as `"../bureau"@2025`.
+    """
     folder = edition.folder
-    own = beside.resolve()
-    if folder.shipped and own.name != folder.name and not _rule_files(own.parent / folder.name):
+    home = beside.resolve()
+    name_is_taken = home.name == folder.name or _rule_files(home.parent / folder.name)
+    if folder.shipped and not name_is_taken:
         return edition.label
     path = folder.path
     if not folder.shipped:
         with suppress(ValueError):  # no relative path leads to another drive
-            path = Path(os.path.relpath(folder.path, own))
+            path = Path(os.path.relpath(folder.path, home))
     if '"' in str(path):
         raise ManualError(f"A rule file cannot name {path}, because of the quote in it.")
     return f'"{path.as_posix()}"@{edition.name}'

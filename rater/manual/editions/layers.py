@@ -1,4 +1,16 @@
-"""Merges an edition with those that it extends, into one set of named declarations."""
+"""Merges an edition with those that it extends, into one set of named declarations.
+
+Each edition in the chain is a *layer*. The layers are applied from the base up, and each may add,
+`override` or `remove` names:
+
+    edition 2024                     edition 2025 extends 2024
+    define fee = 10                  override define fee = inherited + 2
+    define credit = 5%               remove credit
+
+    merged: top.values == {"fee": Entry(2025's fee, inherited=Entry(2024's fee))}
+
+This is the first stage of `manual.check`. The result is still syntax: the resolver types it next.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,13 +20,14 @@ from msgspec.structs import replace
 
 from rater import limits
 from rater.errors import ManualError, suggestion
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.language.source import Problems
 from rater.manual.editions.folder import Edition, Folder, find_folder
 from rater.manual.values import Source
 from rater.reading.words import heading
 
 POLICY = "policy"
+# Names that the language or the rated book already uses.
 RESERVED = frozenset(
     {"yes", "no", "total", "coverage", "inherited", "policy_id", "risk"}
     | {"rating_status", "rating_reason", "rating_edition"}
@@ -22,9 +35,15 @@ RESERVED = frozenset(
 
 
 class Entry(Struct, eq=False):
-    """One name's declaration in force, and the one that it overrides."""
+    """The declaration of a name that is in force.
 
-    declared: s.Named
+    Attributes:
+        declared: Its syntax.
+        layer: The edition that declares it.
+        inherited: The declaration that it overrides, if any.
+    """
+
+    declared: syntax.Named
     layer: Edition
     inherited: "Entry | None" = None
 
@@ -34,25 +53,30 @@ class Entry(Struct, eq=False):
 
     @property
     def role(self) -> str:
-        return self.declared.role if isinstance(self.declared, s.Definition) else "input"
+        """Its keyword, such as `define`, `coverage` or `input`. It means nothing for a table."""
+        return self.declared.role if isinstance(self.declared, syntax.Definition) else "input"
 
     @property
     def source(self) -> Source:
+        """Its edition, citations and assumptions, as worksheets show them."""
         return replace(source_of(self.declared.notes, self.layer), title=self.title)
 
     @property
     def title(self) -> str | None:
-        """An override keeps the title of what it replaces, unless it gives its own."""
-        return next(filter(None, (each.declared.notes.title for each in self.history())), None)
+        """Its name for readers. An override keeps the earlier title unless it gives its own."""
+        titles = (entry.declared.notes.title for entry in self.history())
+        return next(filter(None, titles), None)
 
     def builds_on(self) -> "Entry | None":
-        """The declaration overridden, if this one's formula uses it."""
-        if not isinstance(declared := self.declared, s.Definition):
+        """Return the declaration that it overrides, if its formula uses that as `inherited`."""
+        declared = self.declared
+        if not isinstance(declared, syntax.Definition):
             return None
         parts = (expr for root in (declared.body, declared.when) if root for expr in root.walk())
         return self.inherited if any(expr.words[:1] == ("inherited",) for expr in parts) else None
 
     def history(self) -> Iterator["Entry"]:
+        """Yield this declaration, and then each earlier one that it has replaced."""
         entry: Entry | None = self
         while entry:
             yield entry
@@ -60,23 +84,47 @@ class Entry(Struct, eq=False):
 
 
 class Block(Struct, eq=False):
-    """What a risk, the policy or the top level declares."""
+    """What one risk, the policy or the top level declares, in all the layers together.
 
-    name: s.Word | None = None
-    values: dict[str, Entry] = {}  # inputs, steps and functions
-    coverages: dict[str, Entry] = {}  # apart, as a yes/no input may be named for its coverage
+    Attributes:
+        name: A risk's name, where it is first declared.
+        values: The inputs, steps and functions.
+        coverages: The coverages. They are apart from `values`, because a yes/no input may have the
+            name of the coverage that it buys.
+        charges: The taxes and fees.
+        outputs: The results that are not money, such as a tier.
+        rules: The conditions under which a risk is referred or invalid.
+        mixes: The tables that shape a sample book, each with its edition.
+        title: A risk's name for readers.
+    """
+
+    name: syntax.Word | None = None
+    values: dict[str, Entry] = {}
+    coverages: dict[str, Entry] = {}
     charges: dict[str, Entry] = {}
     outputs: dict[str, Entry] = {}
     rules: dict[str, Entry] = {}
-    mixes: list[tuple[s.Mix, Edition]] = []
+    mixes: list[tuple[syntax.Mix, Edition]] = []
     title: str | None = None
 
     def columns(self) -> dict[str, Entry]:
+        """Return all that becomes a column of the rated book."""
         return self.coverages | self.charges | self.outputs
 
 
 class MergedEdition(Struct):
-    layers: list[Edition]  # the base first
+    """Every declaration that is in force in one edition.
+
+    Attributes:
+        layers: The edition and those that it extends, with the base first.
+        top: The steps and functions that stand outside any block.
+        policy: The `policy` block.
+        tables: The tables.
+        risks: The block of each risk, such as `car` or `driver`.
+        default_risk: The risk of a row that names none.
+    """
+
+    layers: list[Edition]
     top: Block
     policy: Block
     tables: dict[str, Entry] = {}
@@ -84,37 +132,48 @@ class MergedEdition(Struct):
     default_risk: str | None = None
 
 
-def source_of(notes: s.Notes, layer: Edition) -> Source:
+def source_of(notes: syntax.Notes, layer: Edition) -> Source:
+    """Return where a declaration with these notes, in this edition, says that it comes from."""
     return Source(layer.label, notes.cites, notes.assumptions, notes.remarks, notes.title)
 
 
 def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
-    merged = MergedEdition(_layers(edition), Block(), Block())
+    """Return the declarations that are in force in an edition, with those that it inherits."""
+    merged = MergedEdition(_layers(edition), top=Block(), policy=Block())
     for layer in merged.layers:
-        default = None
-        for declaration in layer.declarations:
-            if isinstance(declaration, s.Table | s.Rows):
-                _declare(merged.tables, declaration, layer, problems)
-            elif isinstance(declaration, s.Definition):
-                _declare(merged.top.values, declaration, layer, problems)
-            elif isinstance(declaration, s.Remove):
-                _remove(declaration, problems, merged.top.values, merged.tables, merged.risks)
-            elif isinstance(declaration, s.Risk):
-                name = declaration.name
-                if declaration.default:
-                    if default not in (None, name.text):
-                        problems.add(f"{default} is already the default risk.", name.span)
-                    merged.default_risk = default = name.text
-                if name.text != POLICY:
-                    merged.risks.setdefault(name.text, Block(name))
-                _fill(merged.risks.get(name.text, merged.policy), declaration, layer, problems)
+        _add_layer(merged, layer, problems)
     if merged.default_risk not in merged.risks:
         merged.default_risk = next(iter(merged.risks)) if len(merged.risks) == 1 else None
     _check_names(merged, problems)
     return merged
 
 
+def _add_layer(merged: MergedEdition, layer: Edition, problems: Problems) -> None:
+    """Apply one edition's declarations, in the order in which they are written."""
+    layers_default_risk = None
+    for declaration in layer.declarations:
+        if isinstance(declaration, syntax.Table | syntax.Rows):
+            _declare(merged.tables, declaration, layer, problems)
+        elif isinstance(declaration, syntax.Definition):
+            _declare(merged.top.values, declaration, layer, problems)
+        elif isinstance(declaration, syntax.Remove):
+            _remove(declaration, [merged.top.values, merged.tables, merged.risks], problems)
+        elif isinstance(declaration, syntax.Risk):
+            name = declaration.name
+            if declaration.default:
+                if layers_default_risk not in (None, name.text):
+                    problems.add(f"{layers_default_risk} is already the default risk.", name.span)
+                layers_default_risk = name.text
+                merged.default_risk = name.text
+            if name.text == POLICY:
+                block = merged.policy
+            else:
+                block = merged.risks.setdefault(name.text, Block(name))
+            _add_members(block, declaration, layer, problems)
+
+
 def _layers(edition: Edition) -> list[Edition]:
+    """Follow `extends` down from an edition, and return the chain with its base first."""
     layers = [*edition.base, edition]
     folders = {edition.folder.path: edition.folder}
     while extends := layers[0].header.extends:
@@ -122,7 +181,7 @@ def _layers(edition: Edition) -> list[Edition]:
         try:
             parent = _parent(layers[0], extends.text, folders)
             if parent in layers:
-                circle = " extends ".join(each.label for each in [*reversed(layers), parent])
+                circle = " extends ".join(layer.label for layer in [*reversed(layers), parent])
                 raise ManualError(f"Editions cannot extend each other in a circle: {circle}.")
             if len(layers) >= limits.LAYERS:
                 raise ManualError(f"More than {limits.LAYERS} editions extend one another here.")
@@ -134,7 +193,13 @@ def _layers(edition: Edition) -> list[Edition]:
 
 
 def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
-    if not (manual := child.header.extends_manual):
+    """Find the edition `name` that `child` extends, in its own manual or in another.
+
+    `folders` holds the manuals that have been met, so that each has one set of `Edition` objects
+    and a circle can be noticed.
+    """
+    manual = child.header.extends_manual
+    if manual is None:
         if name not in child.folder.editions:
             raise ManualError(
                 f"{child.folder.name} has no edition {name}. To extend another manual, name its "
@@ -147,33 +212,31 @@ def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
     return folders.setdefault(folder.path, folder).edition(name)
 
 
-def _fill(block: Block, risk: s.Risk, layer: Edition, problems: Problems) -> None:
+def _add_members(block: Block, risk: syntax.Risk, layer: Edition, problems: Problems) -> None:
+    """Apply what one `risk { ... }` or `policy { ... }` declares."""
     block.title = risk.notes.title or block.title
+    namespaces = {
+        "input": block.values,
+        "define": block.values,
+        "coverage": block.coverages,
+        "charge": block.charges,
+        "output": block.outputs,
+        "rule": block.rules,
+    }
     for member in risk.members:
-        if isinstance(member, s.Mix):
+        if isinstance(member, syntax.Mix):
             block.mixes.append((member, layer))
-        elif isinstance(member, s.Remove):
-            _remove(
-                member,
-                problems,
-                block.values,
-                block.coverages,
-                block.charges,
-                block.outputs,
-                block.rules,
-            )
+        elif isinstance(member, syntax.Remove):
+            _remove(member, list(namespaces.values()), problems)
         else:
-            role = member.role if isinstance(member, s.Definition) else "input"
-            spaces = {
-                "coverage": block.coverages,
-                "charge": block.charges,
-                "output": block.outputs,
-                "rule": block.rules,
-            }
-            _declare(spaces.get(role, block.values), member, layer, problems)
+            role = member.role if isinstance(member, syntax.Definition) else "input"
+            _declare(namespaces[role], member, layer, problems)
 
 
-def _declare(names: dict[str, Entry], new: s.Named, layer: Edition, problems: Problems) -> None:
+def _declare(
+    names: dict[str, Entry], new: syntax.Named, layer: Edition, problems: Problems
+) -> None:
+    """Add a name to a namespace. Replacing one needs `override`, and so cannot be an accident."""
     name = new.name.text
     span = new.name.span
     old = names.get(name)
@@ -181,7 +244,7 @@ def _declare(names: dict[str, Entry], new: s.Named, layer: Edition, problems: Pr
         problems.add(f"{name} has a meaning of its own. Choose another name.", span)
     elif not old and new.override:
         problems.add(f"There is no {name} to override.{suggestion(name, names)}", span)
-    elif old and old.layer is layer and not isinstance(new, s.Rows):
+    elif old and old.layer is layer and not isinstance(new, syntax.Rows):
         problems.add(f"{name} is declared twice.", span, ("first here", old.declared.name.span))
     elif old and not new.override:
         problems.add(
@@ -195,48 +258,61 @@ def _declare(names: dict[str, Entry], new: s.Named, layer: Edition, problems: Pr
 
 
 def _remove(
-    remove: s.Remove, problems: Problems, *spaces: dict[str, Entry] | dict[str, Block]
+    remove: syntax.Remove, namespaces: list[dict[str, Entry] | dict[str, Block]], problems: Problems
 ) -> None:
+    """Withdraw a name from each namespace that has it."""
     name = remove.name.text
-    if not [names.pop(name) for names in spaces if name in names]:
-        known = (each for names in spaces for each in names)
+    if not any(name in namespace for namespace in namespaces):
+        known = dict.fromkeys(other for namespace in namespaces for other in namespace)
         problems.add(f"There is no {name} to remove.{suggestion(name, known)}", remove.name.span)
+    for namespace in namespaces:
+        namespace.pop(name, None)
 
 
 def _check_names(merged: MergedEdition, problems: Problems) -> None:
-    """No name hides another: a new edition could otherwise capture a company's silently."""
-
-    def clash(entry: Entry, other: Entry | None) -> None:
-        if other and other is not entry:
-            problems.add(
-                f"{entry.name} clashes with {other.name}. Choose another name, "
-                "or override it where it is declared.",
-                entry.declared.name.span,
-                ("declared here", other.declared.name.span),
-            )
-
+    """Report each name that hides another. A bureau's new name could else capture a company's."""
     policy = merged.policy
-    top = merged.top
     for entry in (*policy.values.values(), *policy.coverages.values()):
-        clash(entry, top.values.get(entry.name))
-    columns: dict[str, Entry] = {}
-    for block in (policy, *merged.risks.values()):
-        for entry in (*block.coverages.values(), *block.charges.values(), *block.outputs.values()):
-            first = columns.setdefault(entry.name, entry)
-            one_column = first.role == entry.role and first not in policy.columns().values()
-            if not one_column and not first.role == entry.role == "coverage":
-                clash(entry, first)
-    if "amount_due" in columns and any(each.role == "charge" for each in columns.values()):
-        message = "Beside charges, amount_due is a column of Rater's own. Choose another name."
-        problems.add(message, columns["amount_due"].declared.name.span)
-    # Headings are matched without case or spacing, so inputs must differ by more.
-    headings: dict[str, Entry] = {}
+        _report_clash(entry, merged.top.values.get(entry.name), problems)
+    _check_column_names(merged, problems)
+    # A book's headings are matched without case or spacing, so inputs must differ by more.
+    inputs_by_heading: dict[str, Entry] = {}
     for block in (policy, *merged.risks.values()):
         for entry in block.values.values():
-            if isinstance(entry.declared, s.Input):
-                first = headings.setdefault(heading(entry.name), entry)
-                clash(entry, first if first.name != entry.name else None)
-        if block is not policy:
-            for entry in (*block.values.values(), *block.coverages.values()):
-                for outer in (top.values, policy.values, policy.coverages):
-                    clash(entry, outer.get(entry.name))
+            if isinstance(entry.declared, syntax.Input):
+                first = inputs_by_heading.setdefault(heading(entry.name), entry)
+                if first.name != entry.name:
+                    _report_clash(entry, first, problems)
+    for risk in merged.risks.values():
+        for entry in (*risk.values.values(), *risk.coverages.values()):
+            for outer in (merged.top.values, policy.values, policy.coverages):
+                _report_clash(entry, outer.get(entry.name), problems)
+
+
+def _check_column_names(merged: MergedEdition, problems: Problems) -> None:
+    """Report coverages, charges and outputs that would fight over a column of the rated book.
+
+    Coverages of one name share a column. So do the charges, or the outputs, of several risks.
+    """
+    columns: dict[str, Entry] = {}
+    for block in (merged.policy, *merged.risks.values()):
+        for entry in (*block.coverages.values(), *block.charges.values(), *block.outputs.values()):
+            first = columns.setdefault(entry.name, entry)
+            first_is_a_risks = first not in merged.policy.columns().values()
+            can_share = first.role == entry.role and (first.role == "coverage" or first_is_a_risks)
+            if not can_share:
+                _report_clash(entry, first, problems)
+    if "amount_due" in columns and any(entry.role == "charge" for entry in columns.values()):
+        message = "Beside charges, amount_due is a column of Rater's own. Choose another name."
+        problems.add(message, columns["amount_due"].declared.name.span)
+
+
+def _report_clash(entry: Entry, other: Entry | None, problems: Problems) -> None:
+    """Report that `entry` clashes with `other`, if that is another declaration."""
+    if other and other is not entry:
+        problems.add(
+            f"{entry.name} clashes with {other.name}. Choose another name, "
+            "or override it where it is declared.",
+            entry.declared.name.span,
+            ("declared here", other.declared.name.span),
+        )

@@ -1,56 +1,83 @@
-"""Writes the parts of a layer, such that the readers of rules and tables get them back."""
+"""Writes the strings and tables of a new edition, so that Rater reads them back unchanged.
+
+A what-if and a rate revision both save their result as an edition that extends the old one. They
+hold a table's figures by `Address`, and this module lays those out as the table was declared. For
+`table rate[territory, deductible across]`:
+
+    {(("21", "250"), "value"): 80,           territory,250,500
+     (("21", "500"), "value"): None}    ->   21,80,refer
+"""
 
 import csv
 import io
 import re
 from collections.abc import Collection, Mapping
 
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.manual.plan import Plan
 from rater.manual.values import Value, show
 
-Address = tuple[tuple[str, ...], str]  # of a cell: its row's keys, and its column
+# Where a figure is in a table: its row's keys, and the name of its column.
+Address = tuple[tuple[str, ...], str]
+# A cell that starts with -, +, = or @, and is not simply a negative number.
 _FORMULA = re.compile(r"(?!-[\d.]+$)[-+=@]")
 
 
 def quoted(text: str) -> str:
-    """A string of the rule language, which has no escapes."""
+    """Return text as a string of the rule language, which has no escapes.
+
+    >>> print(quoted('The "A" rates'))
+    "The 'A' rates"
+    """
     printable = "".join(char if char.isprintable() else " " for char in text)
     return '"' + re.sub('["“”]', "'", " ".join(printable.split())) + '"'
 
 
-def declaration(plan: Plan, table: str) -> s.Table:
-    """The one that gives the table its keys, beneath any `override rows`."""
+def declaration(plan: Plan, table: str) -> syntax.Table:
+    """Return the declaration that gives a table its keys, beneath any `override rows`."""
     history = plan.merged.tables[table].history()
-    return next(entry.declared for entry in history if isinstance(entry.declared, s.Table))
+    return next(entry.declared for entry in history if isinstance(entry.declared, syntax.Table))
 
 
 def laid_out(
-    declared: s.Table, cells: Mapping[Address, Value | None], wanted: Collection[Address]
+    declared: syntax.Table, cells: Mapping[Address, Value | None], wanted: Collection[Address]
 ) -> list[list[str]]:
-    """Headings, and the rows and columns that hold the wanted cells, long or grid as declared."""
-    down = [at for at, key in enumerate(declared.keys) if not key.across]
+    """Return the headings and rows of a table's file, long or as a grid, as it is declared.
+
+    Args:
+        declared: The table's declaration.
+        cells: Every figure of the table. None is a cell with no price.
+        wanted: The cells that must be written. The file is a rectangle, so the other cells of their
+            rows and columns are written too.
+    """
+    down = [position for position, key in enumerate(declared.keys) if not key.across]
     across = declared.across
 
-    def place(address: Address) -> Address:
+    def printed_at(address: Address) -> Address:
+        """Return the keys at the left of a figure's line, and the heading above the figure."""
         keys, column = address
-        return tuple(keys[at] for at in down), column if across is None else keys[across]
+        heading = column if across is None else keys[across]
+        return tuple(keys[position] for position in down), heading
 
-    wanted_rows = {row for row, _ in map(place, wanted)}
-    columns = dict.fromkeys(column for _, column in map(place, wanted))
-    rows: dict[tuple[str, ...], dict[str, str]] = {}
+    wanted_rows = {row for row, _ in map(printed_at, wanted)}
+    headings = dict.fromkeys(heading for _, heading in map(printed_at, wanted))
+    texts_by_row: dict[tuple[str, ...], dict[str, str]] = {}
     for address, value in cells.items():
-        row, column = place(address)
+        row, heading = printed_at(address)
         if row in wanted_rows:
-            rows.setdefault(row, {})[column] = "refer" if value is None else show(value)
-    return [
-        [*(declared.keys[at].name.text for at in down), *columns],
-        *([*row, *(texts.get(name, "refer") for name in columns)] for row, texts in rows.items()),
-    ]
+            texts_by_row.setdefault(row, {})[heading] = "refer" if value is None else show(value)
+    key_names = [declared.keys[position].name.text for position in down]
+    lines = [[*key_names, *headings]]
+    for row, texts in texts_by_row.items():
+        lines.append([*row, *(texts.get(heading, "refer") for heading in headings)])
+    return lines
 
 
 def as_csv(rows: list[list[str]]) -> str:
-    """A space, which Rater ignores, keeps a spreadsheet from taking a cell for a formula."""
+    """Return rows as the text of a CSV file.
+
+    A cell that a spreadsheet would take for a formula gets a space in front, which Rater ignores.
+    """
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [f" {cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows

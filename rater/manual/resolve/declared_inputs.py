@@ -6,7 +6,8 @@ from rater.errors import suggestion
 from rater.language import syntax as s
 from rater.language.source import Problems, Span
 from rater.manual.editions.layers import Entry, MergedEdition
-from rater.manual.inputs import Input, declare_input
+from rater.manual.inputs import Input
+from rater.manual.resolve.input_types import declare_input
 from rater.manual.tables.table import Table
 from rater.manual.values import Type, code
 

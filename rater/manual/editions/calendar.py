@@ -1,0 +1,60 @@
+"""Chooses the edition of a manual that is in force on a day.
+
+`Folder.calendar` makes a `Calendar` from the dates on the `edition` lines. It is used to load a
+manual by date, and to rate each policy of a book under the edition of its own effective date. An
+edition may start later for renewals than for new business:
+
+    >>> first = (date(2024, 1, 1), date(2024, 1, 1))
+    >>> second = (date(2025, 1, 1), date(2025, 3, 1))
+    >>> calendar = Calendar("homes", {"2024": first, "2025": second})
+    >>> calendar.in_force(date(2025, 2, 1), renewal=False)
+    '2025'
+    >>> calendar.in_force(date(2025, 2, 1), renewal=True)
+    '2024'
+"""
+
+from datetime import date
+
+from msgspec import Struct
+
+from rater.errors import Referred
+
+
+class Calendar(Struct):
+    """When each edition of a manual starts and ends.
+
+    Attributes:
+        manual: The manual's name, for reasons.
+        starts: For each edition, its first day for new business and its first day for renewals.
+            An edition is listed after any that it extends. Of two that start on one day, the
+            later listed wins.
+        last_days: The `until` date of each edition that has one.
+    """
+
+    manual: str
+    starts: dict[str, tuple[date, date]]
+    last_days: dict[str, date] = {}
+
+    @property
+    def has_renewal_dates(self) -> bool:
+        """Whether it ever matters if a policy is a renewal."""
+        return any(new_business != renewals for new_business, renewals in self.starts.values())
+
+    def in_force(self, day: date, renewal: bool) -> str:
+        """Return the name of the edition that has started last, or raise `Referred`."""
+        starts = {
+            name: renewals if renewal else new_business
+            for name, (new_business, renewals) in self.starts.items()
+        }
+        started = [name for name, start in starts.items() if start <= day]
+        if not started:
+            first = min(starts.values())
+            kind = " for renewals" if renewal and self.has_renewal_dates else ""
+            raise Referred(
+                f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
+            )
+        edition = max(reversed(started), key=starts.__getitem__)
+        last_day = self.last_days.get(edition, date.max)
+        if day > last_day:
+            raise Referred(f"{day} is after {last_day}, the last day of {self.manual}@{edition}")
+        return edition
