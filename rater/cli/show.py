@@ -210,15 +210,15 @@ def _table_lines(plan: Plan) -> Iterator[str]:
     """Yield the section that lists each table, with its keys, columns, citations and title."""
     if plan.tables:
         yield "\nTables, with their columns"
-    for name, each in plan.tables.items():
-        keys = zip(each.keys, each.forms, strict=True)
-        written = ", ".join(key if match == "exact" else f"{key}: {match}" for key, match in keys)
+    for name, rate_table in plan.tables.items():
+        keys = zip(rate_table.keys, rate_table.forms, strict=True)
+        written = ", ".join(form.declaration(key) for key, form in keys)
         parts = [f"{name}[{written}]"]
-        if list(each.columns) != [GRID_COLUMN]:  # a grid's one column has no name in the rules
-            parts.append(", ".join(each.columns))
-        parts.append("; ".join(each.source.cites))
-        if _says_more(each.source.title, name):
-            parts.append(f"({each.source.title})")
+        if list(rate_table.columns) != [GRID_COLUMN]:  # A grid's one column has no name.
+            parts.append(", ".join(rate_table.columns))
+        parts.append("; ".join(rate_table.source.cites))
+        if _says_more(rate_table.source.title, name):
+            parts.append(f"({rate_table.source.title})")
         yield _wrapped("  - ", "  ".join(part for part in parts if part))
 
 
