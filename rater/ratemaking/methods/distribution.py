@@ -65,24 +65,25 @@ class Distribution(Result):
     statewide_ratio: Amount
     statewide_weighted_ratio: Positive
 
-    def cautions(self) -> list[str]:
-        """Say which index the bounds have moved most, if they have moved any.
 
-        Example:
-            >>> flat = {"urban": 100, "rural": 100}
-            >>> cars = {"urban": 20, "rural": 80}
-            >>> losses = {"urban": 160, "rural": 85}
-            >>> distribute_change(flat, cars, flat, losses, flat, {0: 1}, change=0).cautions()
-            ['The bounds on the indices apply, ... That of urban moves most, from 1.600 to 1.250.']
-        """
-        unbounded = self.unbounded_index
-        most_moved = max(unbounded, key=lambda area: abs(unbounded[area] - self.index[area]))
-        if unbounded[most_moved] == self.index[most_moved]:
-            return []
-        return [
-            f"The bounds on the indices apply, so the others are rebalanced. That of {most_moved} "
-            f"moves most, from {unbounded[most_moved]} to {self.index[most_moved]}."
-        ]
+def bound_cautions(distribution: Distribution) -> list[str]:
+    """Say which index the bounds have moved most, if they have moved any.
+
+    Example:
+        >>> flat = {"urban": 100, "rural": 100}
+        >>> cars = {"urban": 20, "rural": 80}
+        >>> losses = {"urban": 160, "rural": 85}
+        >>> bound_cautions(distribute_change(flat, cars, flat, losses, flat, {0: 1}, change=0))
+        ['The bounds on the indices apply, ... That of urban moves most, from 1.600 to 1.250.']
+    """
+    unbounded = distribution.unbounded_index
+    most_moved = max(unbounded, key=lambda area: abs(unbounded[area] - distribution.index[area]))
+    if unbounded[most_moved] == distribution.index[most_moved]:
+        return []
+    return [
+        f"The bounds on the indices apply, so the others are rebalanced. That of {most_moved} "
+        f"moves most, from {unbounded[most_moved]} to {distribution.index[most_moved]}."
+    ]
 
 
 @method

@@ -47,10 +47,6 @@ class Result(msgspec.Struct):
 
     selectable: ClassVar[tuple[str, ...]] = ()
 
-    def cautions(self) -> list[str]:
-        """Return remarks that a review's reader should not have to hunt for in its exhibits."""
-        return []
-
 
 # The methods by name, as a review calls them. These give no warnings: the caller must open a
 # `collecting_doubts` block, and report the doubts itself.

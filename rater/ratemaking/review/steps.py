@@ -28,6 +28,7 @@ from rater.ratemaking.figures.doubts import SCALE, Doubt, collecting_doubts, war
 from rater.ratemaking.figures.errors import BadArgument, ReviewError
 from rater.ratemaking.figures.kinds import Shape, shape_of
 from rater.ratemaking.figures.nesting import Flat, flatten, indexed, nest
+from rater.ratemaking.methods.distribution import Distribution, bound_cautions
 from rater.ratemaking.methods.registry import METHODS, Result
 from rater.ratemaking.review.cells import Cells, error_in_file, figures_in
 from rater.ratemaking.review.selections import Review, Step, StepSettings, TomlTable, errors_at
@@ -90,7 +91,7 @@ def _run_step(step: Step, review: Review, sources: Sources) -> StepRecord:
         options=arguments.options,
         inputs=arguments.inputs,
         results=results,
-        cautions=outcome.cautions(),
+        cautions=bound_cautions(outcome) if isinstance(outcome, Distribution) else [],
         warnings=warning_messages(unsettled),
     )
 
