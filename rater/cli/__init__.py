@@ -124,7 +124,7 @@ def _run_command(name: str, arguments: Sequence[str]) -> int:
         # Whoever was reading has seen enough. Python's last flush would fail in the same way.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (OSError, MemoryError) as error:
-        _print_note(f"rater {name} stopped: {error or 'out of memory'}.")
+        _print_note(f"rater {name} stopped: {str(error) or 'out of memory'}.")
     return NOTHING_DONE
 
 

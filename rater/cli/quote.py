@@ -140,4 +140,8 @@ def _read_json(file: str) -> object:
         raise BookError(
             f"{file} cannot be read: {error.strerror}. Give a JSON file, or inputs as name=value."
         ) from None
-    return policy_from_json(decode(content), file)
+    try:
+        text = decode(content)
+    except UnicodeError:
+        raise BookError(f"{file} is not text. Give a JSON file, or inputs as name=value.") from None
+    return policy_from_json(text, file)

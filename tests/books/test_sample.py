@@ -138,6 +138,11 @@ def test_a_plain_join_and_a_reference_within_one_risk(manual_of):
     assert not (book["guardian"] == book["member_id"]).any()
 
 
+def test_a_short_sample_with_a_required_reference_to_the_same_risk(manual_of):
+    book = manual_of(HEALTH.replace("optional key", "key")).sample(1)
+    assert book.select("risk", "member_id", "guardian").rows() == [("member", "M1", "M1")]
+
+
 def test_dates_are_plausible(manual_of):
     book = manual_of(HEALTH).sample(500)
     assert (book["born"] <= book["joined"]).all()

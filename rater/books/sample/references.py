@@ -123,7 +123,7 @@ class References:
             elif attempt % 2 == 0:
                 first_rows_choice = np.zeros_like(parent_count)
             else:
-                first_rows_choice = parent_count - 1
+                first_rows_choice = np.maximum(parent_count - 1, 0)
             choice = np.where(ordinal > 0, chance % np.maximum(ordinal, 1), first_rows_choice)
         elif child in self._parents:
             choice = ordinal  # it is an id too, so no two rows may choose alike
