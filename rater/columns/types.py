@@ -1,42 +1,71 @@
-"""A column of any polars type, in the few types that the engine reads."""
+"""Converts a column of any polars type to one of the few types that the engine reads.
+
+A book may come from Parquet, pandas or a database, with columns of any type. Its columns go through
+`plain` before they are rated, so that the engine need know only seven types:
+
+>>> plain(pl.Series([21, 22], dtype=pl.UInt8)).dtype
+Int32
+>>> plain(pl.Series([1.15], dtype=pl.Float32)).to_list()  # As a Float64 it would be 1.149999976...
+['1.15']
+"""
 
 import polars as pl
 
+_PLAIN_TYPES = (pl.String, pl.Int64, pl.Int32, pl.Float64, pl.Boolean, pl.Date, pl.Decimal)
+
 
 def plain(series: pl.Series) -> pl.Series:
-    """In a type that the runtime reads, and whose values print as the original's do."""
+    """Return the column in a type that the engine reads, with values that mean the same.
+
+    Small integers are widened, a time of day is dropped, and any other type becomes text.
+    """
     dtype = series.dtype
-    if dtype in (pl.String, pl.Int64, pl.Int32, pl.Float64, pl.Boolean, pl.Date, pl.Decimal):
+    if dtype in _PLAIN_TYPES:
         return series
     if dtype in (pl.Int8, pl.Int16, pl.UInt8, pl.UInt16):
         return series.cast(pl.Int32)
     if dtype == pl.UInt32:
         return series.cast(pl.Int64)
-    if dtype == pl.Float32:  # a large one prints fewer digits than it holds
-        large = series.is_finite() & (series.abs() >= 2**24) & (series.abs() < 1e30)
-        exact = series.cast(pl.Int128, strict=False).cast(pl.String)
-        return exact.zip_with(large.fill_null(False), series.cast(pl.String))
+    if dtype == pl.Float32:
+        return _float32_as_text(series)
     if dtype == pl.Datetime:
         return series.dt.date()
-    if dtype == pl.Binary:  # older Parquet files keep text so; anything else may be a GUID
-        try:
-            return series.cast(pl.String)
-        except pl.exceptions.PolarsError:
-            return series.bin.encode("hex")
+    if dtype == pl.Binary:
+        return _binary_as_text(series)
     if dtype.is_numeric() or dtype in (pl.Categorical, pl.Enum, pl.Null):
         return series.cast(pl.String)
-    return pl.Series(
-        series.name, [None if v is None else str(v) for v in series.to_list()], pl.String
-    )
+    texts = [None if value is None else str(value) for value in series.to_list()]
+    return pl.Series(series.name, texts, pl.String)
+
+
+def _float32_as_text(series: pl.Series) -> pl.Series:
+    """Return each float as it prints, but a large one in full, as it would print too few digits."""
+    is_large = series.is_finite() & (series.abs() >= 2**24) & (series.abs() < 1e30)
+    in_full = series.cast(pl.Int128, strict=False).cast(pl.String)
+    return in_full.zip_with(is_large.fill_null(False), series.cast(pl.String))
+
+
+def _binary_as_text(series: pl.Series) -> pl.Series:
+    try:
+        return series.cast(pl.String)  # Older Parquet files keep text as bytes.
+    except pl.exceptions.PolarsError:
+        return series.bin.encode("hex")  # Bytes that are not text may be a GUID.
 
 
 def as_text(series: pl.Series) -> pl.Series:
-    """A whole float loses its point: pandas makes floats of ids as soon as one is blank."""
-    text = plain(series).cast(pl.String)
-    return text.str.strip_suffix(".0") if series.dtype.is_float() else text
+    """Return the column as text, with no `.0` after a whole float.
+
+    The point is dropped because pandas makes floats of a column of ids as soon as one is blank.
+
+    >>> as_text(pl.Series([1001.0, None, 2.5])).to_list()
+    ['1001', None, '2.5']
+    """
+    texts = plain(series).cast(pl.String)
+    return texts.str.strip_suffix(".0") if series.dtype.is_float() else texts
 
 
 def cell_values(series: pl.Series) -> list[object]:
-    if series.dtype == pl.Date:  # polars holds dates that Python cannot
+    """Return the cells as Python values. Dates are text, as polars has some that Python lacks."""
+    if series.dtype == pl.Date:
         series = series.cast(pl.String)
     return series.to_list()
