@@ -1,4 +1,18 @@
-"""What Python, the runtime and the kernels agree on. Every field is one 64-bit word."""
+"""The constants and record layouts that Python, the runtime and the kernels agree on.
+
+Three kinds of code rate a large book. A *kernel* is machine code for one manual's rules for one
+kind of risk. The *runtime* is machine code that reads columns and takes their rows through the
+kernels. Python sets up the work, and calls the runtime with `jit.loader.run(entry, record)`.
+
+They share nothing but raw memory, which this module describes as a C header would. Every field of
+every record is one signed 64-bit *word*. A field that stands for an array, a record or a function
+holds its address. The records for rating point to one another like this:
+
+    TASK (one thread's rows) -> JOB (the batch) -> KERNEL (one risk) -> COLUMN (one input)
+
+A *pass* is one trip over a policy's rows, and a *fold* is an aggregate such as `sum(total)`, whose
+running value is kept in an *accumulator*.
+"""
 
 from enum import IntEnum
 
@@ -6,116 +20,280 @@ import numpy as np
 
 from rater.engine.integers.program import FAILED_STATE
 
-BLOCK = 1024  # rows that are encoded and rated together, within one core's own cache
-STRIDE = BLOCK + 8  # between a block's columns, so that they do not share cache sets
+BLOCK = 1024  # This many rows are encoded and rated together, within one core's own cache.
+STRIDE = BLOCK + 8  # A block's columns are this far apart, so that they do not share cache sets.
 
-# Encoded cells that hold no value. Every value is above all three.
+# A cell is *encoded* as one word. These three stand for no value, and every value is above them.
 BLANK = -(2**63)
-BAD = BLANK + 1
-UNSEEN = BLANK + 2  # a spelling that Python has not read yet
+BAD = BLANK + 1  # The input does not take what the cell holds.
+UNSEEN = BLANK + 2  # The cell has a spelling that Python has not read yet.
 
-# A fault names the failure that left a row unrated: its status, and its record in the log.
-# Of two faults the greater is invalid rather than referred, and then of the earlier row.
+# A *fault* is a word that names the failure which left a row unrated. It is
+#     status << STATUS_SHIFT | LAST_RECORD - record
+# where `record` identifies the failure's entry in the log. So of two faults, the greater is invalid
+# rather than referred, and then is that of the earlier row.
 STATUS_SHIFT = FAILED_STATE.bit_length() - 1
 STATUSES = {"referred": 1, "invalid": 2}
 LAST_RECORD = FAILED_STATE - 1
 
-# The runtime's entry points.
-RATE, ENCODE, LEARN, PACK, FIND_RUNS, JOIN_RUNS, FIND_WORDS = range(7)
-# For columns of many different values. Each is compiled when a book first needs it.
-PARSE_AMOUNTS, PARSE_DATES, PARSE_CODES, NUMBER_CODES = range(16, 20)
-ENCODE_FOR_PARQUET = 20
-# What FIND_RUNS notes of the policy ids.
+# The runtime's entry points, each with the record that it takes.
+RATE = 0  # TASK: rates rows.
+ENCODE = 1  # CELLS: encodes some cells of a column.
+LEARN = 2  # CELLS: fills a spelling cache.
+PACK = 3  # PACKING: makes an output column's validity bitmap.
+FIND_RUNS = 4  # RUNS: finds the runs of equal policy ids.
+JOIN_RUNS = 5  # RUNS: joins the runs that have the same id.
+FIND_WORDS = 6  # WORDS: looks through text for some words.
+# These are for columns of many different values. Each is compiled when a book first needs it.
+PARSE_AMOUNTS = 16  # PARSING
+PARSE_DATES = 17  # PARSING
+PARSE_CODES = 18  # PARSING: writes each code's key.
+NUMBER_CODES = 19  # PARSING: gives equal keys one number.
+ENCODE_FOR_PARQUET = 20  # ENCODING
+
+# The bits of FIND_RUNS's result, which say what it noticed of the policy ids.
 NOT_ASCENDING = 1
 NOT_DESCENDING = 2
-DOUBTFUL = 4
+DOUBTFUL = 4  # Some id may be blank, padded or damaged, so Python must read them.
 
-# What a GROUPING does. Pairs go through passes of their own, numbered from here.
-LINKING, RANKING, PAIRING = range(3)
-FIRST_PAIRING = 64
+# What a GROUPING does with the rows of a policy whose keys are equal.
+LINKING = 0  # It links each row to its group's accumulators.
+RANKING = 1  # It gives each row its place in its group.
+PAIRING = 2  # It runs a kernel on every pair of rows.
+FIRST_PAIRING = 64  # Pairs go through passes of their own, which are numbered from here.
 
-# Odd multipliers for hashing, as signed words.
-SEEDS = tuple((0x9E3779B97F4A7C15 * (2 * n + 1) ** 3 + 2**63) % 2**64 - 2**63 for n in range(48))
-SECOND_SEED = 0x2545F4914F6CDD1D
+
+def _seed(number: int) -> int:
+    """Return an odd multiplier for hashing, as a signed word."""
+    golden_ratio = 0x9E3779B97F4A7C15  # its fractional part, in 64 bits
+    multiplier = golden_ratio * (2 * number + 1) ** 3
+    return (multiplier + 2**63) % 2**64 - 2**63
+
+
+SEEDS = tuple(_seed(number) for number in range(48))  # A table tries these until one suits it.
+SECOND_SEED = 0x2545F4914F6CDD1D  # This multiplies the second word of a two-word key.
 
 
 class Punctuation(IntEnum):
-    """The ways to mark an amount's digits that `read_number` tells apart."""
+    """The ways to mark an amount's digits that `rater.reading.numbers.read_number` tells apart."""
 
-    POINT = 0
-    GROUPED_POINT = 1
-    COMMA = 2
-    FACTOR = 3
-    POINT_OR_GROUP = 4
-    COMMA_OR_GROUP = 5
-    NO_MARK = 6
-
-
-def _record(fields: str) -> np.dtype[np.void]:
-    return np.dtype([(name, np.int64) for name in fields.split()], align=True)
+    POINT = 0  # 1234.5
+    GROUPED_POINT = 1  # 1,234.5
+    COMMA = 2  # 1234,5
+    FACTOR = 3  # 1.234
+    POINT_OR_GROUP = 4  # 12.345
+    COMMA_OR_GROUP = 5  # 1,234
+    NO_MARK = 6  # 1234
 
 
+def _record(*fields: str) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in fields], align=True)
+
+
+# One column of the book, and how to encode its cells for one input.
 COLUMN = _record(
-    "storage chunks "
-    "fill "  # for a null, and for every cell of an absent column
-    "scale divisor low high "  # for plain numbers; with a scale of 0 all go through the cache
-    "offset "  # added to a stored whole number
-    "mark "  # the decimal mark in plain text
-    "cache seed shift "  # slots of (key, key, value, address of a long text); or ENCODED cells
-    "pass_bits "  # a bit for each pass that reads it
-    "unseen"
+    "storage",  # how the cells are stored, from `rater.columns.storage`
+    "chunks",  # a CHUNK record for each Arrow array
+    "fill",  # the value of a null, and of every cell of an absent column
+    # The runtime converts plain numbers by itself, with the next six fields.
+    "scale",  # what to multiply one by; if this is 0, all cells go through the cache
+    "divisor",  # what to divide a stored decimal by, if it has more places than the input
+    "low",  # the least value allowed; for stored whole numbers, as it would be stored
+    "high",  # the greatest
+    "offset",  # what to add to a stored whole number
+    "mark",  # the decimal mark in text, or -1 if that is in doubt
+    # The spelling cache is a hash table. Each slot is two words of key, the value, and the address
+    # of a long text.
+    "cache",  # its slots; or for ENCODED storage, each row's value
+    "seed",  # the multiplier of its hash
+    "shift",  # how far to shift a hash right to get a slot
+    "pass_bits",  # a bit for each pass that reads the column
+    "unseen",  # set by the runtime when it meets a spelling that the cache lacks
 )
-# `inputs` is where its lists start in the scratch: which of the block's rows have a BAD cell, then
-# each input, then its own rows, as far as `rows_end`.
-KERNEL = _record("function pool columns column_count pass_bits inputs rows_end")
-# What the runtime does `after` a pass. `ours`, `theirs` and `target` are among each row's words.
-GROUPING = _record("after work ours theirs key_words equal_words target kernel pass_number")
+
+# One kernel, and the columns that it reads.
+KERNEL = _record(
+    "function",
+    "pool",  # its constants, such as the addresses of its tables
+    "columns",  # a COLUMN record for each input
+    "column_count",
+    "pass_bits",  # a bit for each pass in which it has work
+    # Which of the lists from INPUTS_AT is its first. That one marks the block's rows that have a
+    # BAD cell. Then comes one for each input, and then one of the rows that are of its risk.
+    "inputs",
+    "rows_end",  # set by the runtime: where that list of rows ends
+)
+
+# One piece of work on the rows of each policy, between two passes. `ours`, `theirs` and `target`
+# are positions among the words that each row has to itself.
+GROUPING = _record(
+    "after",  # the pass that it follows
+    "work",  # LINKING, RANKING or PAIRING
+    "ours",  # the row's keys as one that asks about a group
+    "theirs",  # its keys as a member of a group
+    "key_words",  # the length of those keys
+    "equal_words",  # how many of those words must be equal; the rest are to rank by
+    "target",  # where the link or the rank goes
+    "kernel",  # for pairs: the number of the kernel to run
+    "pass_number",  # for pairs: the pass to run it in
+)
+
+# One batch of rows to be rated.
 JOB = _record(
-    "kernels kernel_count "  # the risks', then the policy's
-    "risk_column "  # 0 if every row is of the first kernel's risk
-    "passes "
-    "first_rows "  # each row's policy as its first row, or 0 if each row is a policy
-    "fold_words shared_folds "  # shared, by first row, when a policy's rows are not adjacent
-    "row_words groupings grouping_count "
-    "group_rows "  # the part of the runtime that does those
-    "outputs bought_bits bought_arrays faults"
+    "kernels",  # a KERNEL record for each risk, for rows of no known risk, and for the policy
+    "kernel_count",
+    "risk_column",  # a COLUMN that gives each row's kernel, or 0 if all take the first
+    "passes",  # how many passes the risks make, which is also the number of the policy's own pass
+    "first_rows",  # each row's policy as its first row, in 32 bits; or 0 if each row is a policy
+    "fold_words",  # the size of one policy's accumulators
+    "shared_folds",  # all policies' accumulators, by first row, if their rows are apart; or 0
+    "row_words",  # how many words each row has to itself
+    "groupings",  # the GROUPING records
+    "grouping_count",
+    "group_rows",  # the function of the runtime that carries those out
+    "outputs",  # the address of each output column's cells
+    "bought_bits",  # the addresses of arrays with a byte a row, and in it a bit for each column
+    "bought_arrays",  # how many of those there are
+    "faults",  # each row's fault, which stays 0 if the row is rated
 )
+
+# The rows that one thread rates at a time, and its working memory.
 TASK = _record(
-    "job stop first_pass last_pass scratch folds log logged "
-    "row_area "  # words for a row that stays empty, then for each row of the policies in hand
-    "entries "  # room to sort those rows
-    "probes "  # for each, the address of its count and values
-    # How far it has come. These only move forward, so no kernel runs twice on a row.
-    "start pass_number block kernel "
-    "fresh"  # a bit for each pass whose inputs are still encoded from this same block
+    "job",
+    "stop",  # the row after its last
+    "first_pass",
+    "last_pass",
+    "scratch",  # laid out as ROWS_AT and the constants after it say
+    "folds",  # the accumulators of the policies in hand
+    "log",  # for each failure: its record, its site, and the values that its reason shows
+    "logged",  # how many entries the log has
+    "row_area",  # words for a row that stays empty, then for each row of the policies in hand
+    "entries",  # room to sort those rows
+    "probes",  # for each probe, the address of a count that is followed by so many values
+    # The rest say how far it has come. They only move forward, so no kernel runs twice on a row.
+    "start",  # the first row of the policies in hand
+    "pass_number",
+    "block",  # the first row of the current block
+    "kernel",  # the number of the next kernel to run on that block
+    "fresh",  # a bit for each pass whose inputs are still encoded from this same block
 )
-BEFORE_KERNELS = -1  # as a task's `kernel`: its block has yet to be set up
+BEFORE_KERNELS = -1  # As a task's `kernel`, this says that its block has yet to be set up.
+
+# The arguments of one call of a kernel. Fields without a comment are as in the records above.
 CALL = _record(
-    "pass_number count rows inputs pool folds outputs bought_bits faults log logged probes spare "
-    "row_area "  # where the words of the book's first row would be
-    "partners"  # in a pass over pairs: for each of `rows`, the words of the row being counted
+    "pass_number",
+    "count",  # how many rows to work on
+    "rows",  # their numbers
+    "inputs",  # where the book's first row would be in the kernel's first list
+    "pool",
+    "folds",  # the same, in the list of where each row's policy has its accumulators
+    "outputs",
+    "bought_bits",
+    "faults",
+    "log",
+    "logged",
+    "probes",
+    "spare",  # the scratch from SPARE_AT
+    "row_area",  # where the words of the book's first row would be
+    "partners",  # in a pass over pairs: for each of `rows`, the words of the row being counted
 )
-CELLS = _record("column rows count values spare")  # for ENCODE and LEARN
+
+# A task's scratch starts with a CALL. Lists with a word for each row of a block follow it, at
+# these positions in words.
+ROWS_AT = 16  # the rows' numbers
+KINDS_AT = ROWS_AT + STRIDE  # the number of each row's kernel
+FOLDS_AT = KINDS_AT + STRIDE  # the address of the accumulators of each row's policy
+LISTED_AT = FOLDS_AT + STRIDE  # a word for each of a choice of the rows
+SPARE_AT = LISTED_AT + STRIDE  # room for two words a row
+INPUTS_AT = SPARE_AT + 2 * STRIDE  # the kernels' own lists
+
+# Some cells of one column.
+CELLS = _record(
+    "column",  # a COLUMN record
+    "rows",  # for ENCODE: the cells' rows, which ascend
+    "count",
+    "values",  # the cells' values, which ENCODE writes and LEARN reads
+    "spare",  # for ENCODE: room for two words for each row of a block
+)
+
+# Some rows of a column that has too many different values for a spelling cache.
 PARSING = _record(
-    "storage chunks start stop values "  # of one chunk
-    "low high places rounded stored_places "
-    "decimals thousands "  # a bit for each form of amount, if its last mark is read so
-    "day_first month_first sas_days "
-    "keys width verbatim doubtful_digit "  # a key is `width` words: its length, then its bytes
-    "table shift scratch"
+    "storage",
+    "chunks",  # The column must be in one chunk.
+    "start",
+    "stop",
+    "values",  # where each row's value goes
+    # For amounts and dates:
+    "low",
+    "high",
+    # For amounts:
+    "places",  # the input's decimal places
+    "rounded",  # whether an amount with more places is rounded, rather than BAD
+    "stored_places",  # the places of a column of decimals
+    "decimals",  # a bit for each form of amount whose last mark is a decimal mark
+    "thousands",  # a bit for each form whose last mark separates thousands
+    # For dates:
+    "day_first",
+    "month_first",
+    "sas_days",  # whether day numbers count from 1960
+    # For codes:
+    "keys",  # each row's key: a byte for its length, and then its bytes
+    "width",  # the words in a key
+    "verbatim",  # whether a code equals only the same spelling
+    "doubtful_digit",  # a code that starts with a digit up to this is UNSEEN, unless all digits
+    # For NUMBER_CODES:
+    "table",  # an empty hash table
+    "shift",  # how far to shift a 63-bit hash right to get a slot
+    "scratch",  # room for STRIDE words
 )
-# A task's scratch, in words: a CALL, lists for a block's rows, then the kernels' inputs.
-ROWS_AT, KINDS_AT, FOLDS_AT, LISTED_AT, SPARE_AT, _, INPUTS_AT = (16 + n * STRIDE for n in range(7))
-PACKING = _record("bought bit bitmap size")
-RUNS = _record("column start stop first_rows table slots part parts scratch")
-WORDS = _record("text size words word_count")
+
+# One output column's validity bitmap, to be made from one of a job's `bought_bits`.
+PACKING = _record(
+    "bought",  # a byte for each row
+    "bit",  # which bit of that byte is this column's
+    "bitmap",  # where the result goes
+    "size",  # its length in bytes
+)
+
+# A column of policy ids. A *run* is a stretch of neighbouring rows with the same id.
+RUNS = _record(
+    "column",  # a COLUMN record
+    "start",
+    "stop",
+    "first_rows",  # for each row, the first row of its run, in 32 bits
+    # For JOIN_RUNS, where each thread takes the ids that hash to its own part:
+    "table",  # an empty hash table
+    "slots",  # its size
+    "part",
+    "parts",
+    "scratch",  # room for two words for each row of a block, and a few more
+)
+
+# Some bytes of text, and the words to look for in them.
+WORDS = _record(
+    "text",
+    "size",  # in bytes
+    "words",  # the first three letters of each
+    "word_count",
+)
+
+# A column to be encoded for Parquet, and the buffers that take the result.
 DICTIONARY_SLOTS = 1 << 17
 ENCODING = _record(
-    "storage cell_words chunks chunk_count "
-    "present "  # a bit for each row that is not null
-    "table "  # slots of 16 bits, each an entry's number from 1
-    "entries size most "  # an entry is a cell's first word and its last
-    "indices count width "  # for the rows present: 16 bits each, then packed to `width` bits
-    "values value_bytes "  # of the entries, or without a dictionary of the rows present
-    "least greatest"  # the addresses of those texts' views
+    "storage",
+    "cell_words",  # the words in one cell: 1 or 2
+    "chunks",
+    "chunk_count",
+    "present",  # a bit for each row that is not null
+    "table",  # DICTIONARY_SLOTS slots of 16 bits, each an entry's number from 1
+    "entries",  # the dictionary: each entry is a cell's first word and its last
+    "size",  # how many entries it has
+    "most",  # how many it may have
+    "indices",  # the entry of each row that is present: 16 bits each, then packed to `width` bits
+    "count",  # how many indices there are
+    "width",  # This stays 0 if there is no dictionary.
+    "values",  # the entries in the PLAIN encoding; or without a dictionary, the rows present
+    "value_bytes",  # the length of those
+    "least",  # the address of the view of the least text, or 0
+    "greatest",  # the same for the greatest
 )

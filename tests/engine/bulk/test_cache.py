@@ -25,16 +25,18 @@ print(rater.load(sys.argv[1]).rate(book)["total"].sum(), "numba" in sys.modules)
 
 @pytest.fixture
 def cache(tmp_path, arkansas):
-    """With the runtime in it, which takes long to compile and is cached in the same way."""
+    """Return a new cache folder that has only the runtime, which takes long to compile."""
     with compiled():
         arkansas.rate(pl.DataFrame([CAR]))
-    (folder := tmp_path / "cache" / "compiled").mkdir(0o700, parents=True)
+    folder = tmp_path / "cache" / "compiled"
+    folder.mkdir(0o700, parents=True)
     for key in map(loader._symbol, (loader.RATING, loader.FINDING)):
         (folder / key).write_bytes(storage.sealed(key, storage.cached(key)))
     return folder
 
 
 def start(manual, cache, rows=2_000):
+    """Start a process that rates a book, and prints its total and whether it imported numba."""
     environment = os.environ | {"RATER_CACHE_DIR": str(cache.parent)}
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT, manual, str(rows)],
@@ -44,29 +46,36 @@ def start(manual, cache, rows=2_000):
     )
 
 
+def output_of(process):
+    stdout, _ = process.communicate()
+    return stdout
+
+
 def test_shared_edited_and_damaged(write_manual, cache):
-    manual, runtime = write_manual(RULES, base="k,cost\na,100\n"), set(cache.iterdir())
-    assert start(manual, cache, 100).communicate()[0] == "15000.00 False\n"
-    outputs = [each.communicate()[0] for each in [start(manual, cache) for _ in range(3)]]
+    manual = write_manual(RULES, base="k,cost\na,100\n")
+    runtime = set(cache.iterdir())
+    assert output_of(start(manual, cache, 100)) == "15000.00 False\n"
+    racing = [start(manual, cache) for _ in range(3)]
+    outputs = [output_of(process) for process in racing]
     assert all("300000.00" in output for output in outputs)
     assert any("Compiling manual@1" in output for output in outputs)
 
     (manual / "base.csv").write_text("k,cost\na,1234.567\n")
-    assert start(manual, cache).communicate()[0] == "3703700.00 False\n"  # 1,851.85 a row
+    assert output_of(start(manual, cache)) == "3703700.00 False\n"  # 1,851.85 a row
 
     for number, path in enumerate(sorted(set(cache.iterdir()) - runtime)):
         data = path.read_bytes()
-        path.write_bytes(
-            data[: len(data) // 2] if number % 2 else data[:200] + b"\xcc" * 99 + data[299:]
-        )
-    assert start(manual, cache).communicate()[0].endswith("3703700.00 True\n")
+        truncated = data[: len(data) // 2]
+        overwritten = data[:200] + b"\xcc" * 99 + data[299:]
+        path.write_bytes(truncated if number % 2 else overwritten)
+    assert output_of(start(manual, cache)).endswith("3703700.00 True\n")
 
 
 def test_without_a_folder(write_manual, tmp_path):
-    (blocked := tmp_path / "a file").write_text("")
-    output = start(write_manual(RULES, base="k,cost\na,100\n"), blocked / "compiled").communicate()[
-        0
-    ]
+    blocked = tmp_path / "a file"
+    blocked.write_text("")
+    manual = write_manual(RULES, base="k,cost\na,100\n")
+    output = output_of(start(manual, blocked / "compiled"))
     assert output.endswith("300000.00 True\n")
 
 
