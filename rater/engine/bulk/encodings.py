@@ -1,4 +1,17 @@
-"""A column in Parquet's two common encodings, made straight from its buffers."""
+"""Encodes a column as Parquet stores it, with machine code that reads the column's own buffers.
+
+Polars takes longer to encode a rated book than Rater takes to rate it. So
+`rater.books.write.parquet` calls `encode_column` for each column of a long book, and wraps the
+result in Parquet's pages.
+
+Parquet has two common encodings. PLAIN lists the values one after another. A *dictionary* lists
+each distinct value once, and gives each row an index of a few bits. This module uses a dictionary
+unless there are too many distinct values. A column that repeats 500, 250, null, 500 becomes:
+
+    present  1, 1, 0, 1, ...    a bit for each row
+    values   500, 250           the dictionary's two entries
+    indices  0, 1, 0, ...       a bit for each row that is present
+"""
 
 import ctypes
 from typing import NamedTuple
@@ -10,60 +23,88 @@ from rater.columns.arrow import Array, Buffers, address, record
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
 
-_WIDENED = (pl.Int8, pl.Int16, pl.Int32, pl.Date)
+_WIDENED_TO_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Date)
+# The 64-bit words that one cell takes in memory, for each type that can be encoded.
 _CELL_WORDS: dict[object, int] = {pl.Int64: 1, pl.Float64: 1, pl.String: 2, pl.Decimal: 2}
+_MOST_DECIMAL_DIGITS = 18  # A decimal of this many digits fits in one word.
 _MOST_ENTRIES = 1 << 15
-_MOST_DIGITS = 18  # of a decimal that fits in one word
+_LEAST_ROWS_PER_ENTRY = 4
+_INDEX_GROUP = 8  # Parquet packs indices in groups of this many.
 
 
 class EncodedColumn(NamedTuple):
-    """The arrays are of bytes. Without a dictionary, `width` is 0 and there are no indices."""
+    """A column that is ready to go into Parquet's pages. Its arrays are of bytes.
 
-    present: Array  # a bit for each row that is not null
-    values: Array  # PLAIN, numbers in eight bytes: the dictionary's entries, or else those rows
+    Attributes:
+        present: A bit for each row, which is set unless the row is null.
+        values: The dictionary's entries or, without a dictionary, the rows that are present. They
+            are in the PLAIN encoding, with every number in eight bytes.
+        entries: How many entries the dictionary has, if there is one.
+        indices: The entry of each row that is present, packed in whole groups of eight.
+        width: The bits in each index. Without a dictionary it is 0, and there are no indices.
+        text_bounds: The least text and the greatest, or nothing if the column has no text.
+    """
+
+    present: Array
+    values: Array
     entries: int
-    indices: Array  # `width` bits for each of those rows, in whole groups of eight
+    indices: Array
     width: int
-    text_bounds: list[bytes]  # the least text and the greatest, if there is any
+    text_bounds: list[bytes]
 
 
 def encode_column(series: pl.Series) -> EncodedColumn | None:
-    """Of numbers, dates, or texts of up to 12 bytes. None for any other column."""
-    if series.dtype in _WIDENED:
+    """Encode a column of numbers, dates, or texts of up to 12 bytes. Return None for any other."""
+    if series.dtype in _WIDENED_TO_INT64:
         series = series.cast(pl.Int64)
-    cell_words = _CELL_WORDS.get(series.dtype.base_type())
-    if not cell_words or getattr(series.dtype, "precision", 0) > _MOST_DIGITS:
+    if isinstance(series.dtype, pl.Decimal) and series.dtype.precision > _MOST_DECIMAL_DIGITS:
         return None
+    cell_words = _CELL_WORDS.get(series.dtype.base_type())
+    if cell_words is None:
+        return None
+    return _encode(series, cell_words)
+
+
+def _encode(series: pl.Series, cell_words: int) -> EncodedColumn | None:
+    """Have the runtime encode the column. Return None if it meets a text that is too long."""
     rows = len(series)
     buffers = Buffers(series)
-    most = min(_MOST_ENTRIES, rows // 4)
+    most_entries = min(_MOST_ENTRIES, rows // _LEAST_ROWS_PER_ENTRY)
     present = buffers.validity()
-    table = np.zeros(layout.DICTIONARY_SLOTS, np.uint16)
-    entries = np.empty(2 + 2 * most, np.int64)
-    indices = np.empty(2 * (rows + 8), np.uint8)
+    hash_table = np.zeros(layout.DICTIONARY_SLOTS, np.uint16)
+    entries = np.empty(2 * (1 + most_entries), np.int64)  # two words each, and numbered from 1
+    indices = np.empty(2 * (rows + _INDEX_GROUP), np.uint8)  # two bytes each, until they are packed
     values = np.empty(8 * cell_words * rows, np.uint8)
-    job = record(
+    encoding = record(
         layout.ENCODING,
         storage=buffers.storage,
         cell_words=cell_words,
         chunks=address(buffers.chunks),
         chunk_count=len(buffers.chunks),
         present=address(present),
-        table=address(table),
+        table=address(hash_table),
         entries=address(entries),
-        most=most,
+        most=most_entries,
         indices=address(indices),
         values=address(values),
     )
-    if not run(layout.ENCODE_FOR_PARQUET, job):
+    if not run(layout.ENCODE_FOR_PARQUET, encoding):
         return None
-    done = dict(zip(layout.ENCODING.names or (), job.item(), strict=True))
-    views = [ctypes.string_at(done[end], 16) for end in ("least", "greatest") if done[end]]
+    outcome = dict(zip(layout.ENCODING.names or (), encoding.item(), strict=True))
+    index_groups = -(-outcome["count"] // _INDEX_GROUP)
+    bound_views = [outcome["least"], outcome["greatest"]]
     return EncodedColumn(
-        present[: -(-rows // 8)],
-        values[: done["value_bytes"]],
-        done["size"],
-        indices[: -(-done["count"] // 8) * done["width"]],
-        done["width"],
-        [view[4 : 4 + view[0]] for view in views],
+        present=present[: -(-rows // 8)],
+        values=values[: outcome["value_bytes"]],
+        entries=outcome["size"],
+        indices=indices[: index_groups * outcome["width"]],  # Eight indices fill `width` bytes.
+        width=outcome["width"],
+        text_bounds=[_short_text(view) for view in bound_views if view],
     )
+
+
+def _short_text(view_address: int) -> bytes:
+    """Return the text in an Arrow string view: four bytes of length, then twelve of text."""
+    view = ctypes.string_at(view_address, 16)
+    length = view[0]
+    return view[4 : 4 + length]

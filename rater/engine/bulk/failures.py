@@ -1,238 +1,159 @@
-"""Turns the kernels' log into statuses and reasons: each distinct failure is worded once."""
+"""Turns the failures that machine code logged into each row's status and reason.
 
-from typing import Any, NamedTuple
+`driver` calls this after a batch in which some row was not rated. The compiled rules leave it two
+things:
+
+- The *log* has an entry for each failure: its record, its site, and the values that its reason
+  shows. The *record* is a number that identifies the failure, and says in which row it arose. The
+  *site* is the place in the manual's rules that failed.
+- Each unrated row has a *fault*: one word that holds its status, and the record of the failure that
+  is to blame (see `layout`). That failure may be another row's, if this row needs a sum over its
+  policy. Such a row is an *echo*.
+
+For a policy of two cars, where the first has a zone that the manual does not price:
+
+    row  fault                 reason
+    0    referred, by row 0    zone 9 is not in table base, which has 1 and 2
+    1    referred, by row 0    another row of this policy is unrated: zone 9 is not in table ...
+
+The text of the reasons comes from `wording`. Several shortcuts here are for a book in which every
+row fails, as all do if one column is wrong throughout.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import Array
-from rater.columns.threads import thread_count
-from rater.columns.types import cell_values
-from rater.engine.bulk import layout, templates
-from rater.engine.bulk.parsing import sample_rows
+from rater.columns.arrow import Array, Int64Array
+from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.kernels import Kernels
-from rater.engine.bulk.schedule.vocabulary import Vocabulary
-from rater.engine.integers.program import FailureSite
+from rater.engine.bulk.wording import Wording
 from rater.engine.reasons import ELSEWHERE
-from rater.manual import plan as p
-from rater.manual.inputs import Input
-from rater.reading.numbers import Ambiguous, Style, Unreadable
 
-_POLICY_RECORD = 1
-_FEW = 200  # different values, which are worded one at a time
-_SMALLEST_CLASS = 20  # that is worth a template
+# The columns of the log.
+_RECORD_COLUMN = 0
+_SITE_COLUMN = 1
+FIRST_SHOWN_COLUMN = 2
+
+# A record is `row * records_per_row + slot`. Slot 0 is for the row's own rules, this one is for its
+# policy's, and the rest are for the row's part in each aggregate.
+_POLICY_SLOT = 1
+
+# An index into an array. To take every item it is `_ALL`, with which numpy makes no copy.
+_Selection = Array | slice
+_ALL = slice(None)
 
 
 class Failures(NamedTuple):
+    """The status and reason of every row of a batch. Either is a literal if all rows share it."""
+
     statuses: pl.Series | pl.Expr
     reasons: pl.Series | pl.Expr
-    echoes: pl.Series | None
-    in_doubt: bool
+    echoes: pl.Series | None  # true for each row that is an echo, or None if none is
+
+
+class _Causes(NamedTuple):
+    """The logged failures that are to blame for some row. Each array has an item for each."""
+
+    rows: Array  # where it arose
+    is_of_one_row: Array  # whether it is that row's failure, rather than its whole policy's
+    reason_numbers: Array  # which of `Wording.reasons()` it has
 
 
 def statuses_and_reasons(
-    faults: Array,
-    log: Array,
-    cells: dict[str, pl.Series],
-    kernels: Kernels,
-    vocabulary: Vocabulary,
-    plan: p.Plan,
-    style: Style,
+    faults: Int64Array, log: Int64Array, kernels: Kernels, wording: Wording
 ) -> Failures:
-    """`log` has a row for each failure: its record, its site and the values that it shows."""
-    failed = np.flatnonzero(faults != 0)
-    words = faults if len(failed) == len(faults) else faults[failed]
-    entries, which = _entries(log[:, 0], ~words & layout.LAST_RECORD)
-    records = log[entries, 0]
-    sites = np.ascontiguousarray(log[entries, 1])
-    rows = records // kernels.records_per_row
-    of_a_row = records - rows * kernels.records_per_row != _POLICY_RECORD
-    wording = _Wording(cells, kernels, vocabulary, plan, style)
-    numbers = np.empty(len(rows), np.uint32)
-    counts = np.bincount(sites)
-    for site, number in kernels.sites.items():
-        if number < len(counts) and counts[number]:
-            at = slice(None) if counts[number] == len(sites) else np.flatnonzero(sites == number)
-            of_a_row[at] &= not site.whole_policy
-            shown = [log[:, 2 + n][entries][at] for n in range(len(site.types))]
-            numbers[at] = wording.add(site, shown, rows[at])
-    reasons = pl.concat(wording.texts)
-    numbers = numbers[which]
-    elsewhere = of_a_row[which] & (rows[which] != failed)
+    """Return the status and the reason of every row, from each row's fault and the batch's log."""
+    length = len(faults)
+    unrated_rows = np.flatnonzero(faults != 0)
+    if len(unrated_rows) < length:
+        faults = faults[unrated_rows]
+    blamed_records = ~faults & layout.LAST_RECORD
+    entries, cause_of_row = _find_entries(log[:, _RECORD_COLUMN], blamed_records)
+    causes = _word_causes(log, entries, kernels, wording)
+
+    reasons = wording.reasons()
+    reason_numbers = causes.reason_numbers[cause_of_row]
+    is_echo = causes.is_of_one_row[cause_of_row] & (causes.rows[cause_of_row] != unrated_rows)
     echoes = None
-    if elsewhere.any():
-        is_echoed = np.zeros(len(reasons), bool)
-        is_echoed[numbers[elsewhere]] = True
-        numbers[elsewhere] = (len(reasons) - 1 + np.cumsum(is_echoed))[numbers[elsewhere]]
-        reasons = pl.concat([reasons, ELSEWHERE + reasons.filter(is_echoed)])
-        echoes = pl.Series(_spread(elsewhere, failed, len(faults)))
-    statuses = _spread((words >> layout.STATUS_SHIFT).astype(np.uint32), failed, len(faults))
+    if is_echo.any():
+        reasons, reason_numbers[is_echo] = _add_echo_reasons(reasons, reason_numbers[is_echo])
+        echoes = pl.Series(_for_all_rows(is_echo, unrated_rows, length))
+
+    statuses = pl.Series(["rated", *layout.STATUSES])
+    status_numbers = (faults >> layout.STATUS_SHIFT).astype(np.uint32)
     return Failures(
-        _gathered(pl.Series(["rated", *layout.STATUSES]), statuses),
-        _gathered(reasons, _spread(numbers, failed, len(faults))),
-        echoes,
-        wording.in_doubt,
+        statuses=_gather(statuses, _for_all_rows(status_numbers, unrated_rows, length)),
+        reasons=_gather(reasons, _for_all_rows(reason_numbers, unrated_rows, length)),
+        echoes=echoes,
     )
 
 
-def _entries(logged: Array, wanted: Array) -> tuple[Array | slice, Array | slice]:
-    """The log's entries that hold the wanted records, and which of those each one is."""
-    if np.array_equal(logged, wanted):
-        return slice(None), slice(None)
-    order = np.argsort(logged, kind="stable")
-    found = np.searchsorted(logged[order], wanted)
-    is_needed = np.zeros(len(logged), bool)
-    is_needed[found] = True
-    return order[is_needed], np.cumsum(is_needed)[found] - 1
+def _find_entries(logged_records: Array, blamed_records: Array) -> tuple[_Selection, _Selection]:
+    """Find the log's entries for some records. An entry may be blamed by many rows, or by none.
+
+    Returns:
+        The entries that are blamed, each once; and for each blamed record, which of those it is.
+    """
+    if np.array_equal(logged_records, blamed_records):
+        return _ALL, _ALL
+    order = np.argsort(logged_records, kind="stable")
+    sorted_positions = np.searchsorted(logged_records[order], blamed_records)
+    is_blamed = np.zeros(len(logged_records), bool)
+    is_blamed[sorted_positions] = True
+    return order[is_blamed], np.cumsum(is_blamed)[sorted_positions] - 1
 
 
-def _spread(values: Array, rows: Array, length: int) -> Array:
-    """With zero in all other rows."""
-    if len(rows) == length:
-        return values
+def _word_causes(
+    log: Int64Array, entries: _Selection, kernels: Kernels, wording: Wording
+) -> _Causes:
+    """Have the given entries of the log worded, one site at a time."""
+    records = log[entries, _RECORD_COLUMN]
+    site_numbers = np.ascontiguousarray(log[entries, _SITE_COLUMN])
+    rows = records // kernels.records_per_row
+    slots = records - rows * kernels.records_per_row
+    is_of_one_row = slots != _POLICY_SLOT
+    reason_numbers = np.empty(len(rows), np.uint32)
+    count_by_site = np.bincount(site_numbers)
+    for site, number in kernels.sites.items():
+        count = count_by_site[number] if number < len(count_by_site) else 0
+        if count == 0:
+            continue
+        at_site: _Selection = _ALL if count == len(rows) else np.flatnonzero(site_numbers == number)
+        if site.whole_policy:
+            is_of_one_row[at_site] = False
+        shown_columns = range(FIRST_SHOWN_COLUMN, FIRST_SHOWN_COLUMN + len(site.types))
+        logged = [log[:, column][entries][at_site] for column in shown_columns]
+        reason_numbers[at_site] = wording.add(site, logged, rows[at_site])
+    return _Causes(rows, is_of_one_row, reason_numbers)
+
+
+def _add_echo_reasons(reasons: pl.Series, echoed_numbers: Array) -> tuple[pl.Series, Array]:
+    """Add an "another row of this policy" form of each reason whose number is given.
+
+    Returns:
+        The longer list of reasons, and the number of the new form of each one given.
+    """
+    is_echoed = np.zeros(len(reasons), bool)
+    is_echoed[echoed_numbers] = True
+    new_numbers = len(reasons) - 1 + np.cumsum(is_echoed)
+    echo_reasons = ELSEWHERE + reasons.filter(is_echoed)
+    return pl.concat([reasons, echo_reasons]), new_numbers[echoed_numbers]
+
+
+def _for_all_rows(values: Array, rows: Array, length: int) -> Array:
+    """Return an array of the given length, with `values` at `rows` and zero elsewhere."""
     spread = np.zeros(length, values.dtype)
     spread[rows] = values
     return spread
 
 
-def _gathered(texts: pl.Series, index: Array) -> pl.Series | pl.Expr:
-    if index.min() == index.max():  # polars keeps one value, however many rows it stands for
-        return pl.lit(texts[int(index[0])], pl.String)
-    if (np.diff(index) == 1).all():  # every row has a reason of its own
-        return texts.slice(int(index[0]), len(index))
-    return texts.rechunk().gather(index)
-
-
-def _groups(columns: list[pl.Series], length: int) -> tuple[Array, Array]:
-    """A row of each distinct combination, and each row's combination."""
-    varying = [each for each in columns if not each.eq_missing(each[:1]).all()]
-    if not varying:
-        return np.zeros(1, np.int64), np.zeros(length, np.uint32)
-    frame = pl.DataFrame({str(position): each for position, each in enumerate(varying)})
-    firsts = frame.with_row_index().select(pl.first().first().over(frame.columns)).to_series()
-    is_first = firsts.to_numpy() == np.arange(length, dtype=np.uint32)
-    return np.flatnonzero(is_first), np.cumsum(is_first, dtype=np.uint32)[firsts.to_numpy()] - 1
-
-
-class _Wording:
-    """The reasons so far. The first is none, for rated rows."""
-
-    def __init__(
-        self,
-        cells: dict[str, pl.Series],
-        kernels: Kernels,
-        vocabulary: Vocabulary,
-        plan: p.Plan,
-        style: Style,
-    ) -> None:
-        self._cells = cells
-        self._vocabulary = vocabulary
-        self._plan = plan
-        self._style = style
-        self._known = kernels.vocabulary.codes
-        self.texts = [pl.Series([None], dtype=pl.String)]
-        self._count = 1
-        self.in_doubt = False
-
-    def add(self, site: FailureSite, words: list[Array], rows: Array) -> Array:
-        """Words one site's failures, and gives the number of each one's reason."""
-        blank = pl.repeat(None, len(rows), dtype=pl.Int8, eager=True)
-        shown = [pl.Series(each) for each in words] or [blank]
-        for position, each in enumerate([site.cell_of] if site.cell_of else site.spelt_by):
-            if each and each.name in self._cells:
-                shown[position] = self._cells[each.name].gather(rows)
-        numbers = np.zeros(len(rows), np.uint32)
-        if holes := self._holes(site, words, shown):
-            self._fill_templates(site, shown, holes, numbers)
-            if not len(left := np.flatnonzero(numbers == 0)):
-                return numbers
-            numbers[left] = self._word_each(site, [each[left] for each in shown])
-            return numbers
-        return self._word_each(site, shown)
-
-    def _kept(self, texts: pl.Series) -> int:
-        """The number of the first."""
-        self.texts.append(texts.alias(""))
-        self._count += len(texts)
-        return self._count - len(texts)
-
-    def _word_each(self, site: FailureSite, shown: list[pl.Series]) -> Array:
-        firsts, groups = _groups(shown, len(shown[0]))
-        distinct = zip(*(cell_values(each[firsts]) for each in shown), strict=True)
-        texts = [self._word(site, values) for values in distinct]
-        return groups + self._kept(pl.Series(texts, dtype=pl.String))
-
-    def _holes(
-        self, site: FailureSite, words: list[Array], shown: list[pl.Series]
-    ) -> dict[int, templates.Hole]:
-        """For the positions that show many different values."""
-        holes = {}
-        for position, series in enumerate(shown):
-            if len(series) <= _FEW or series[sample_rows(len(series))].n_unique() <= _FEW:
-                continue
-            hole = None
-            if site.cell_of:
-                hole = templates.cell_hole(series, site.cell_of, self._style, thread_count())
-            elif site.node and (each := _spelt_by(site, position)):
-                hole = templates.code_hole(words[position], series, each, self._known)
-            elif site.node:
-                hole = templates.value_hole(words[position], site.types[position], site.node)
-            if hole:
-                holes[position] = hole
-        return holes
-
-    def _fill_templates(
-        self,
-        site: FailureSite,
-        shown: list[pl.Series],
-        holes: dict[int, templates.Hole],
-        numbers: Array,
-    ) -> None:
-        keys = [pl.Series(holes[n].classes) if n in holes else each for n, each in enumerate(shown)]
-        firsts, groups = _groups(keys, len(numbers))
-        order = np.argsort(groups, kind="stable")
-        sizes = np.bincount(groups)
-        stops = np.cumsum(sizes)
-        texts = {n: hole.texts for n, hole in holes.items()}
-        for group in np.flatnonzero(sizes >= _SMALLEST_CLASS):
-            first = int(firsts[group])
-            if any(hole.classes[first] < 0 for hole in holes.values()):
-                continue
-            values = tuple(cell_values(each[first : first + 1])[0] for each in shown)
-            example = {position: each[first] for position, each in texts.items()}
-            if site.node:
-                template = templates.site_template(site.node, self._values(site, values), example)
-            else:
-                assert site.cell_of
-                reason = self._word(site, values)
-                template = templates.cell_template(reason, site.cell_of, example[0])
-            if template:
-                rows = order[stops[group] - sizes[group] : stops[group]]
-                start = self._kept(templates.filled(template, texts, rows))
-                numbers[rows] = np.arange(start, start + len(rows), dtype=np.uint32)
-
-    def _values(self, site: FailureSite, shown: tuple[Any, ...]) -> list[Any]:
-        return [
-            each.read(value, self._style)
-            if (each := _spelt_by(site, position))
-            else self._vocabulary.value(value, type_)
-            for position, (value, type_) in enumerate(zip(shown, site.types, strict=False))
-        ]
-
-    def _word(self, site: FailureSite, shown: tuple[Any, ...]) -> str:
-        if site.explain:
-            return site.explain(self._values(site, shown))
-        assert site.cell_of
-        try:
-            if site.cell_of is self._plan.kind:
-                self._plan.risk_of(shown[0])
-            else:
-                site.cell_of.read(shown[0], self._style)
-        except Unreadable as error:
-            self.in_doubt |= isinstance(error, Ambiguous)
-            return str(error)
-        raise AssertionError(f"the kernel refused {site.cell_of.name} {shown[0]!r}")
-
-
-def _spelt_by(site: FailureSite, position: int) -> Input | None:
-    return site.spelt_by[position] if position < len(site.spelt_by) else None
+def _gather(texts: pl.Series, numbers: Array) -> pl.Series | pl.Expr:
+    """Return a column that has the text with each of the given numbers."""
+    first = int(numbers[0])
+    if numbers.min() == numbers.max():
+        return pl.lit(texts[first], pl.String)  # Polars keeps this once, however many rows it has.
+    if (np.diff(numbers) == 1).all():
+        return texts.slice(first, len(numbers))  # Every row has a reason of its own.
+    return texts.rechunk().gather(numbers)

@@ -1,4 +1,14 @@
-"""A quick look for words in a column of text, straight in its buffers."""
+"""Takes a quick look for some words in a long column of text.
+
+`rater.books.read.cleanup.totals` looks for rows labelled "Total" or "Sum", which must not be rated
+as risks. Most columns have no such label, and a regular expression is slow to prove that. So it
+first asks `may_hold`, which has machine code scan the column's raw bytes for the first three
+letters of each word. For the words `total` and `sum`, and a long column:
+
+    truck, van, sedan, ...       False: the column need not be searched
+    truck, Subtotal, sedan, ...  True
+    truck, Sumter, sedan, ...    True: only the exact search can tell
+"""
 
 from collections.abc import Sequence
 
@@ -6,33 +16,46 @@ import nanoarrow
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import address, record
+from rater.columns.arrow import Array, address, record
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
 
-_FEW_CELLS = 20_000  # which are not worth loading machine code for
-_MOST_BYTES_A_CELL = 200  # beyond this its buffers are mostly other columns' or rows'
+_FEW_CELLS = 20_000  # So few are not worth loading machine code for.
+# With more bytes than this for each cell, the buffers mostly hold other columns' or rows' text.
+_MOST_BYTES_PER_CELL = 200
+_PREFIX_LETTERS = 3
+_VIEW_BYTES = 16
 
 
 def may_hold(series: pl.Series, words: Sequence[bytes]) -> bool:
-    """False only if no cell has any of these words, in any case.
+    """Return False only if it is certain that no cell contains any of the words, in any case.
 
-    Each is three or more small letters of ASCII.
+    Args:
+        series: A column of text.
+        words: Each is three or more small letters of ASCII.
     """
     if len(series) <= _FEW_CELLS:
         return True
-    starts = np.array([[*word[:3]] for word in words], np.uint8)
-    wanted = {"words": address(starts), "word_count": len(starts)}
-    for array in nanoarrow.c_array_stream(series):
-        _, views, *texts, _ = (np.frombuffer(each, np.uint8) for each in array.view().buffers)
-        # A short text is within its view. A long one is whole in another buffer.
-        own = views[16 * array.offset : 16 * (array.offset + array.length)]
-        if sum(map(len, texts)) > _MOST_BYTES_A_CELL * array.length:
+    prefixes = np.array([list(word[:_PREFIX_LETTERS]) for word in words], np.uint8)
+    for chunk in nanoarrow.c_array_stream(series):
+        # Arrow gives each cell a view. A short text is within it, and a long one is whole in one of
+        # the text buffers.
+        buffers = [np.frombuffer(buffer, np.uint8) for buffer in chunk.view().buffers]
+        _validity, all_views, *text_buffers, _buffer_sizes = buffers
+        if sum(map(len, text_buffers)) > _MOST_BYTES_PER_CELL * chunk.length:
             return True
-        for each in (own, *texts):
-            if run(
-                layout.FIND_WORDS,
-                record(layout.WORDS, text=address(each), size=len(each), **wanted),
-            ):
-                return True
+        views = all_views[_VIEW_BYTES * chunk.offset : _VIEW_BYTES * (chunk.offset + chunk.length)]
+        if any(_holds_a_prefix(buffer, prefixes) for buffer in (views, *text_buffers)):
+            return True
     return False
+
+
+def _holds_a_prefix(text: Array, prefixes: Array) -> bool:
+    search = record(
+        layout.WORDS,
+        text=address(text),
+        size=len(text),
+        words=address(prefixes),
+        word_count=len(prefixes),
+    )
+    return bool(run(layout.FIND_WORDS, search))

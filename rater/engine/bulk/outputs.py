@@ -1,9 +1,21 @@
-"""The buffers that kernels write results into, and the columns that polars makes of them."""
+"""Holds the buffers that machine code writes a batch's results into, and makes columns of them.
+
+A rated book has a column for each *amount* (a coverage, a charge or a total) and for each `output`
+that the manual declares. A `Job` makes one `Outputs`. For each row and column, the compiled rules
+write a whole number, and set a *bought bit* to say that the row has a value there:
+
+    collision   number  2578    0      2062
+                bit     1       0      1
+                column  25.78   null   20.62
+
+The number takes two 64-bit words, as an Arrow decimal does, so polars takes over an amount's buffer
+without a copy. Outputs of other types are converted.
+"""
 
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import DAY_ZERO, Array, address, decimals, integers, record
+from rater.columns.arrow import DAY_ZERO, Array, Int64Array, address, decimals, integers, record
 from rater.columns.memory import fault_in, zeros
 from rater.columns.results import output_type
 from rater.columns.threads import in_parallel
@@ -14,83 +26,132 @@ from rater.manual.plan import Plan
 from rater.manual.resolve.outputs import as_output
 from rater.manual.values import Type
 
-_FEW = 2_000  # codes, which are sooner all spelt than searched for
-
-
-def _output(position: int, rows: int) -> Array:
-    """Two words a row. Staggered, so that one row's cells do not share a cache set."""
-    skipped = 8 * (position % 64)
-    return zeros(2 * rows + skipped)[skipped:]
+_WORDS_PER_CELL = 2
+_COLUMNS_PER_BYTE = 8  # A row's bought bits for so many columns share one byte.
+_FEW_ROWS = 80_000  # The columns of a batch of up to so many rows are made on one thread.
+_FEW_CODES = 2_000  # It is quicker to spell so many codes than to find which of them are used.
 
 
 class Outputs:
-    """For each amount and output its cells, and for each eight of them a byte a row of bits."""
+    """The buffers for the amounts and outputs of a batch of `length` rows.
+
+    Attributes:
+        job_fields: The fields of a `layout.JOB` record that point to the buffers.
+    """
 
     def __init__(self, plan: Plan, length: int) -> None:
         self._plan = plan
+        self._length = length
         self._names = [*plan.amounts, *plan.outputs]
-        self._cells = [_output(n, length) for n in range(len(self._names))]
-        self._bought = [zeros(-(-length // 64) * 8).view(np.uint8) for _ in self._cells[::8]]
-        self._dense: list[Array] = []
-        self._addresses = [np.array([*map(address, each)]) for each in (self._cells, self._bought)]
-        self.fields = {
-            "outputs": address(self._addresses[0]),
-            "bought_bits": address(self._addresses[1]),
+        self._cells = [_cell_buffer(number, length) for number in range(len(self._names))]
+        self._dense_cells: list[Int64Array] = []
+
+        # A validity bitmap fills whole words, and each of its bytes is packed from eight rows'.
+        self._bitmap_bytes = -(-length // 64) * 8
+        array_count = -(-len(self._names) // _COLUMNS_PER_BYTE)
+        self._bought = [zeros(self._bitmap_bytes).view(np.uint8) for _ in range(array_count)]
+
+        self._cell_addresses = np.array([address(cells) for cells in self._cells])
+        self._bought_addresses = np.array([address(bits) for bits in self._bought])
+        self.job_fields = {
+            "outputs": address(self._cell_addresses),
+            "bought_bits": address(self._bought_addresses),
             "bought_arrays": len(self._bought),
         }
 
-    def note_bought(self, rows: int) -> None:
-        """A column that one of the first rows has will have something on nearly every page."""
-        bits = [np.bitwise_or.reduce(each[:rows]) for each in self._bought]
-        self._dense = [each for n, each in enumerate(self._cells) if bits[n // 8] >> n % 8 & 1]
+    def find_dense_columns(self, rated_rows: int) -> None:
+        """Note the columns in which any of the first rows, which are rated already, has a value.
+
+        Such a column will have a value on nearly every page of its memory, so `fault_in` gets those
+        pages ahead. A coverage that nobody buys then costs no memory at all.
+        """
+        bought_by_any = [np.bitwise_or.reduce(bits[:rated_rows]) for bits in self._bought]
+        for number, cells in enumerate(self._cells):
+            array, bit = divmod(number, _COLUMNS_PER_BYTE)
+            if bought_by_any[array] & (1 << bit):
+                self._dense_cells.append(cells)
 
     def fault_in(self, start: int, stop: int) -> None:
-        for each in self._dense:
-            fault_in(each, 2 * start, 2 * stop)
+        """Get the memory for some rows of the dense columns at once, as that is quicker."""
+        for cells in self._dense_cells:
+            fault_in(cells, _WORDS_PER_CELL * start, _WORDS_PER_CELL * stop)
 
     def columns(self, vocabulary: Vocabulary, threads: int) -> list[pl.Series]:
-        size = len(self._bought[0]) // 8
-        types = self._plan.outputs
+        """Return the finished columns. `vocabulary` says which code each number stands for."""
 
         def column(number: int) -> pl.Series:
             name = self._names[number]
             cells = self._cells[number]
-            bitmap = np.empty(size, np.uint8)
-            fields = {"bought": address(self._bought[number // 8]), "bitmap": address(bitmap)}
-            run(layout.PACK, record(layout.PACKING, bit=number % 8, size=size, **fields))
-            if name in types:
-                return _output_column(name, cells, bitmap, types[name], vocabulary)
+            bitmap = self._validity_bitmap(number)
+            if name in self._plan.outputs:
+                return _output_column(name, cells, bitmap, self._plan.outputs[name], vocabulary)
             return decimals(name, cells, bitmap, self._plan.places)
 
-        return in_parallel(column, range(len(self._names)), threads if size > 10_000 else 1)
+        if self._length <= _FEW_ROWS:
+            threads = 1
+        return in_parallel(column, range(len(self._names)), threads)
+
+    def _validity_bitmap(self, number: int) -> Array:
+        """Return one column's bought bits, packed eight rows to a byte as Arrow wants them."""
+        array, bit = divmod(number, _COLUMNS_PER_BYTE)
+        bitmap = np.empty(self._bitmap_bytes, np.uint8)
+        packing = record(
+            layout.PACKING,
+            bought=address(self._bought[array]),
+            bit=bit,
+            bitmap=address(bitmap),
+            size=len(bitmap),
+        )
+        run(layout.PACK, packing)
+        return bitmap
+
+
+def _cell_buffer(number: int, length: int) -> Int64Array:
+    """Allocate the cells of one column."""
+    # Each starts a cache line later than the last, so that a row's cells do not share a cache set.
+    skipped_words = 8 * (number % 64)
+    return zeros(_WORDS_PER_CELL * length + skipped_words)[skipped_words:]
 
 
 def _output_column(
-    name: str, words: Array, bitmap: Array, type_: Type, vocabulary: Vocabulary
+    name: str, cells: Int64Array, bitmap: Array, type_: Type, vocabulary: Vocabulary
 ) -> pl.Series:
+    """Return the column for one of the manual's `output`s, in the type that suits it."""
     dtype = output_type(type_)
     if isinstance(dtype, pl.Decimal):
-        return decimals(name, words, bitmap, dtype.scale, dtype.precision)
-    lows = words[::2].copy()
-    numbers = integers(name, lows, bitmap)
-    if type_.kind == "code" and lows.view(np.uint64).max() <= min(len(vocabulary.codes), _FEW):
-        texts = [as_output(code, type_) for code in vocabulary.codes[: lows.max()]]
-        return pl.Series(name, [None, *texts], pl.String).gather(numbers)
+        return decimals(name, cells, bitmap, dtype.scale, dtype.precision)
+    low_words = cells[::_WORDS_PER_CELL].copy()
+    numbers = integers(name, low_words, bitmap)
+    if type_.kind == "code":
+        largest = int(low_words.view(np.uint64).max())
+        return _code_texts(numbers, largest, type_, vocabulary)
+    if dtype == pl.String:
+        return _texts(numbers, type_, vocabulary)
     if dtype == pl.Date:
         return (numbers - DAY_ZERO).cast(dtype)
-    if dtype != pl.String:
-        return numbers.cast(dtype)
-    if type_.kind == "code" and (in_bulk := numbers > len(vocabulary.codes)).any():
-        rows = in_bulk.arg_true()
-        spelt = vocabulary.spellings(numbers[rows].to_numpy())
-        return _texts(numbers.scatter(rows, None), type_, vocabulary).scatter(rows, spelt)
-    return _texts(numbers, type_, vocabulary)
+    return numbers.cast(dtype)
+
+
+def _code_texts(numbers: pl.Series, largest: int, type_: Type, vocabulary: Vocabulary) -> pl.Series:
+    """Return the code that each number stands for. They run from 1 to at most `largest`."""
+    if largest <= min(len(vocabulary.codes), _FEW_CODES):
+        texts = [as_output(code, type_) for code in vocabulary.codes[:largest]]
+        return pl.Series(numbers.name, [None, *texts], pl.String).gather(numbers)
+    # Codes that `open_codes` numbered in bulk come after those listed, and are spelt in bulk too.
+    is_unlisted = numbers > len(vocabulary.codes)
+    if not is_unlisted.any():
+        return _texts(numbers, type_, vocabulary)
+    unlisted_rows = is_unlisted.arg_true()
+    unlisted_texts = vocabulary.spellings(numbers[unlisted_rows].to_numpy())
+    listed_texts = _texts(numbers.scatter(unlisted_rows, None), type_, vocabulary)
+    return listed_texts.scatter(unlisted_rows, unlisted_texts)
 
 
 def _texts(numbers: pl.Series, type_: Type, vocabulary: Vocabulary) -> pl.Series:
+    """Return the code or limit that each number stands for, writing each distinct one once."""
     distinct = numbers.drop_nulls().unique()
-    dtype = pl.String
+    if distinct.is_empty():
+        return numbers.cast(pl.String)
     texts = [as_output(vocabulary.value(number, type_), type_) for number in distinct]
-    if not texts:
-        return numbers.cast(dtype)
-    return numbers.replace_strict(distinct, pl.Series(texts, dtype=dtype), return_dtype=dtype)
+    replacements = pl.Series(texts, dtype=pl.String)
+    return numbers.replace_strict(distinct, replacements, return_dtype=pl.String)

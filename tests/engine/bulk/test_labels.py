@@ -1,11 +1,12 @@
-"""The quick look for words in a long column, beside Python's own search."""
+"""The quick look for words in a long column must never miss one, or a totals row would be rated."""
 
 import polars as pl
 import pytest
 
 from rater.engine.bulk import may_hold
 
-ROWS, WORDS = 30_000, (b"total", b"sum")
+ROWS = 30_000  # A short column is not looked through at all.
+WORDS = (b"total", b"sum")
 
 
 @pytest.mark.parametrize("label", ["Total", "SUM", "Ohio and Indiana subtotal", "the grand sUm"])
@@ -20,6 +21,7 @@ def test_a_word_is_found_wherever_it_stands(label, row, others):
 
 @pytest.mark.parametrize("shift", range(16_380, 16_386))
 def test_a_word_is_found_across_two_pieces(shift):
+    """The runtime looks through 16,384 bytes at a time."""
     cells = pl.Series(["x" * shift + "sum", *["x"] * ROWS])
     assert may_hold(cells, WORDS)
 

@@ -1,4 +1,8 @@
-"""What first appears far down a book changes nothing that was rated before it."""
+"""A spelling that first appears far down a book changes nothing that was rated before it.
+
+The runtime pauses at such a spelling. If it then did any rows again, their policies would get their
+credits twice.
+"""
 
 import polars as pl
 import pytest
@@ -24,8 +28,7 @@ def test_a_new_spelling_after_policy_credits(manual_of, monkeypatch, threads, si
             "zone": ["b" if rate == 120 else "a" for rate in rates],
         }
     )
-    expected = [
-        rate - (sum(rates[row : row + size]) // 10 if row % size == 0 else 0)
-        for row, rate in enumerate(rates)
-    ]
+    expected = list(rates)
+    for first_row in range(0, len(rates), size):  # A policy's credit goes on its first row.
+        expected[first_row] -= sum(rates[first_row : first_row + size]) // 10
     assert manual_of(CREDIT).rate(book)["total"].to_list() == expected

@@ -1,4 +1,8 @@
-"""Columns of many different values are read in bulk. `Input.read` says what each cell must give."""
+"""Columns of many different values are read in bulk, and must give what `Input.read` gives.
+
+The cells are random, and many are mistyped. RATER_TEST_CELLS sets how many there are, and
+RATER_TEST_SEED draws other ones.
+"""
 
 import os
 import random
@@ -10,11 +14,12 @@ import polars as pl
 import pytest
 
 from rater.books.rate import rating
-from rater.engine.bulk import failures, layout
-from rater.engine.bulk.inputs import reader
+from rater.engine.bulk import layout
+from rater.engine.bulk.inputs import cell_reader
 from rater.engine.bulk.open_codes import OpenCodes
 from rater.engine.bulk.parsing import Parser
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
+from rater.engine.bulk.wording import Wording
 from rater.errors import BookWarning
 from rater.manual.inputs import Input
 from rater.manual.values import CODE, DATE, LIMIT, Source, Type, code
@@ -55,13 +60,17 @@ def digits(rng, count):
 
 
 def mistyped(rng, text, alphabet):
+    """Now and then insert, replace or drop a character."""
     while rng.random() < 0.25:
-        at = rng.randint(0, len(text))
-        text = text[:at] + rng.choice(["", *alphabet]) + text[at + rng.randint(0, 1) :]
+        position = rng.randint(0, len(text))
+        inserted = rng.choice(["", *alphabet])
+        dropped = rng.randint(0, 1)
+        text = text[:position] + inserted + text[position + dropped :]
     return text
 
 
 def a_fraction(rng):
+    """Return the digits after a point, which are often near a tie or look like float noise."""
     run = rng.choice("09") * rng.randint(0, 16)
     middle = rng.choice(["", "", run, "4" + "9" * len(run), "5" + "0" * len(run)])
     end = rng.choice(["", "", "5", "50", "51", digits(rng, rng.randint(1, 20))]) if middle else ""
@@ -70,20 +79,20 @@ def a_fraction(rng):
 
 def an_amount(rng):
     whole = int(digits(rng, rng.choice([1, 1, 2, 3, 4, 5, 7, 12, 13, 20])))
-    text = f"{whole:,}".replace(
-        ",", rng.choice(["", "", ",", ",", ".", " ", "'", "\xa0", "\u202f"])
-    )
+    separator = rng.choice(["", "", ",", ",", ".", " ", "'", "\xa0", "\u202f"])
+    text = f"{whole:,}".replace(",", separator)
     if fraction := a_fraction(rng):
         text += rng.choice("..,") + fraction
+    # In these, # stands for the digits and _ for a space.
     forms = "# # # # $# $# -# +# -$# $-# (#) ($#) $(#) #- #% -#% #_% #_€ €_# £# __#_ 00# $_# #k"
     text = rng.choice(forms.split()).replace("_", " ").replace("#", text)
     return mistyped(rng, text, "0159.,' -+$%()e€\t\0−٣")
 
 
-def share_parsed(each, style, series):
-    """Fails if any cell is given another value than Python gives it."""
-    read = reader(each, style, Vocabulary())
-    values = Parser(each, style).parse(series, 1).tolist()
+def share_parsed(input_, style, series):
+    """Return the share of cells that the parser reads. Fail if it differs from Python on any."""
+    read = cell_reader(input_, style, Vocabulary())
+    values = Parser(input_, style).parse(series, 1).tolist()
     parsed = [pair for pair in zip(series, values, strict=True) if pair[1] != layout.UNSEEN]
     assert [(cell, value, read(cell)) for cell, value in parsed if value != read(cell)] == []
     return len(parsed) / len(series)
@@ -126,7 +135,8 @@ def test_ordinary_amounts_need_no_python(name, style, cells):
 def a_date(rng):
     day = date(1790, 1, 1) + timedelta(rng.randrange(190_000))
     year = rng.choice([day.year, day.year, 1900, 2000, 2023, 2024])
-    month, of_month = day.month, rng.choice([day.day, day.day, 29, 30, 31, day.month])
+    month = day.month
+    of_month = rng.choice([day.day, day.day, 29, 30, 31, day.month])
     forms = (
         "{y}-{m:02}-{d:02} {y}-{m:02}-{d:02} {y}/{m}/{d} {y}.{m}.{d} {y}{m:02}{d:02} {m}/{d}/{y} "
         "{d:02}/{m:02}/{y} {d}.{m}.{y} {m}-{d}-{y} {d:02}{m:02}{y} {d:02}{name}{y} {d}-{name}-{y} "
@@ -145,11 +155,12 @@ def a_date(rng):
 @pytest.mark.parametrize("order", [None, "mdy", "dmy", "sas"])
 def test_dates(rng, order):
     style = Style(sas_days=True) if order == "sas" else Style(dates=order)
-    for each in (an_input(DATE), an_input(DATE, low=date(1950, 1, 1), high=date(2030, 1, 1))):
-        assert share_parsed(each, style, pl.Series([a_date(rng) for _ in range(2 * CELLS)])) > 0.4
+    bounded = an_input(DATE, low=date(1950, 1, 1), high=date(2030, 1, 1))
+    for input_ in (an_input(DATE), bounded):
+        assert share_parsed(input_, style, pl.Series([a_date(rng) for _ in range(2 * CELLS)])) > 0.4
         numbers = pl.Series([None, 45474, 20240701, 1022024, 12122024, 7, -7])
-        assert share_parsed(each, style, numbers) > 0.3
-        assert share_parsed(each, style, numbers.cast(float)) > 0.2
+        assert share_parsed(input_, style, numbers) > 0.3
+        assert share_parsed(input_, style, numbers.cast(float)) > 0.2
 
 
 def a_code(rng):
@@ -161,7 +172,8 @@ def a_code(rng):
 
 @pytest.mark.parametrize("listed", [[], ["8b", "ab", "n"], ["08b", "na", "1"]])
 def test_codes_are_equal_just_where_python_finds_them_so(rng, listed):
-    known, size = [code(text) for text in [*listed, "x" * 70]], 2 * CELLS
+    known = [code(text) for text in [*listed, "x" * 70]]
+    size = 2 * CELLS
     special = [*BLANKS, *map(str.upper, BLANKS), "#N/A", "Err:502", "X" * 70, None]
     columns = {
         an_input(CODE, listed={}, verbatim=verbatim): cells
@@ -173,13 +185,15 @@ def test_codes_are_equal_just_where_python_finds_them_so(rng, listed):
             pl.Series(rng.choices([1, 80, None], k=size)).cast(pl.Decimal(9, 2 * verbatim)),
         )
     }
-    for each in columns:
-        each.list_codes(known[:-1])
-    codes, by_python = OpenCodes(known, columns, POINT, 1), Vocabulary(known)
+    for input_ in columns:
+        input_.list_codes(known[:-1])
+    codes = OpenCodes(known, columns, POINT, 1)
+    by_python = Vocabulary(known)
+    # The two ways number codes differently, but their numbers must pair off one to one.
     pairs = {(n, n) for n in (layout.BLANK, layout.BAD, *range(1, len(known) + 1))}
-    for each, cells in columns.items():
-        read = reader(each, POINT, by_python)
-        pairs |= set(zip(codes.encoded[each].tolist(), map(read, cells), strict=True))
+    for input_, cells in columns.items():
+        read = cell_reader(input_, POINT, by_python)
+        pairs |= set(zip(codes.encoded[input_].tolist(), map(read, cells), strict=True))
     ours, theirs = zip(*pairs, strict=True)
     assert len(set(ours)) == len(set(theirs)) == len(pairs) > CELLS
     numbers = {one: other for one, other in pairs if one > 0}
@@ -234,11 +248,19 @@ def test_a_book_of_many_values_rates_as_in_python(manual_of, monkeypatch, rng, t
             "owner": [rng.choice([f"c {n}", f"c_{n + 1}", f'="C{n}"']) for n in rows],
         }
     )
-    manual, worded, word = manual_of(CARGO), [], failures._Wording._word
-    monkeypatch.setattr(failures._Wording, "_word", lambda *a: worded.append(1) or word(*a))
-    monkeypatch.setattr("rater.engine.bulk.catch_alls._FEW", 10)
-    results, path = [], tmp_path / "rated.parquet"
-    for small_book in (0, len(book)):
+    manual = manual_of(CARGO)
+    worded_in_python = []
+    word = Wording._word
+
+    def counting_word(wording, site, failure):
+        worded_in_python.append(failure)
+        return word(wording, site, failure)
+
+    monkeypatch.setattr(Wording, "_word", counting_word)
+    monkeypatch.setattr("rater.engine.bulk.catch_alls._FEW_VALUES", 10)
+    results = []
+    path = tmp_path / "rated.parquet"
+    for small_book in (0, len(book)):  # first with machine code, then in Python
         monkeypatch.setattr(rating, "SMALL_BOOK", small_book)
         with pytest.warns(BookWarning, match="'ho.use' .house"):
             summary = manual.rate_to(path, book)
@@ -247,4 +269,4 @@ def test_a_book_of_many_values_rates_as_in_python(manual_of, monkeypatch, rng, t
     billed = pl.read_parquet(path).drop_nulls("billed").filter(pl.col("billed") != "Nobody")
     assert len(billed) > 100
     assert billed["billed"].equals(billed["owner"].str.strip_chars('="'))
-    assert 0 < len(worded) < pl.read_parquet(path)["rating_reason"].n_unique() / 3
+    assert 0 < len(worded_in_python) < pl.read_parquet(path)["rating_reason"].n_unique() / 3

@@ -12,10 +12,15 @@ from rater.reading.numbers import Unreadable
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.BookWarning")
 CAR = {"territory": "21", "um_limit": "25/50"}
-ALONE, TOGETHER = "25.78", "20.62"  # Tables A4-1 and C14-1: the multi-car rate is 80%
+ALONE = "25.78"  # Table A4-1
+TOGETHER = "20.62"  # Table C14-1: the multi-car rate is 80%
 
 
 def first_two(manual, ids, size):
+    """Rate a book of `size` cars whose first two have these ids, and return those two rows.
+
+    Python rates up to 1,000 rows, and machine code rates more.
+    """
     padding = [f"P{n}" if isinstance(ids[0], str) else 10.0 + n for n in range(size - 2)]
     book = pl.DataFrame({"policy_id": [*ids, *padding]}).with_columns(
         pl.lit(value).alias(name) for name, value in CAR.items()
@@ -69,9 +74,11 @@ def test_the_compiled_shortcut_agrees_with_the_one_reading():
     for _ in range(1_500):
         text = "".join(chance.choices(pieces, k=chance.randint(1, 5)))
         try:
-            expected, damaged = read_id(text), False
+            expected = read_id(text)
+            damaged = False
         except Unreadable:
-            expected, damaged = None, True
+            expected = None
+            damaged = True
         policies = Policies(pl.Series([text, text, expected or "other"]), threads=1)
         assert policies.first_rows.tolist() == ([0, 0, 0] if expected else [0, 1, 2]), text
         assert (policies.faults is not None) == damaged, text

@@ -1,0 +1,123 @@
+"""Runs one task: some rows of a batch, through some passes, on one thread.
+
+`driver` splits a batch into tasks and calls `run_task` for each. This gives the *runtime* (the
+machine code that takes rows through a manual's rules) its working memory, and calls it. Premiums go
+straight into the job's buffers. What comes back here is only what is sparse: the log of failures,
+and the values that took a table's `all other`.
+
+The runtime finds what a cell such as "Class 1A" means in a cache of the spellings that Python has
+read. At a spelling that the cache lacks, it pauses. Python then reads all the new spellings in that
+column, and the runtime goes on from where it stopped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rater.columns.arrow import Array, Int64Array, address, record
+from rater.columns.memory import zeros
+from rater.engine.bulk import layout
+from rater.engine.bulk.catch_alls import ProbeCounts, count_values
+from rater.engine.bulk.failures import FIRST_SHOWN_COLUMN
+from rater.engine.bulk.jit.loader import run
+from rater.engine.bulk.job import Job, JobRecords
+from rater.engine.bulk.schedule import exact_reals
+
+# A row is sorted twice, as one that asks about a group and as a member of one. The merge sort then
+# needs as much room again.
+_SORT_WORDS_PER_ROW = 4
+
+
+class TaskResult(NamedTuple):
+    """What a task found, beside the results that it wrote into its job's buffers."""
+
+    log: Int64Array  # a row for each failure, as `failures` describes
+    probe_counts: list[ProbeCounts]
+
+
+def run_task(job: Job, passes: range, rows: range) -> TaskResult:
+    """Take some rows of the job's batch through the passes with the given numbers."""
+    job.outputs.fault_in(rows.start, rows.stop)
+    memory = _WorkingMemory(job, rows)
+    records = job.describe()
+    task = record(
+        layout.TASK,
+        job=address(records.job),
+        stop=rows.stop,
+        first_pass=passes[0],
+        last_pass=passes[-1],
+        scratch=address(memory.scratch),
+        folds=address(memory.accumulators),
+        log=address(memory.log),
+        row_area=address(memory.row_area),
+        entries=address(memory.sort_space),
+        probes=address(memory.probe_addresses),
+        start=rows.start,
+        pass_number=passes[0],
+        block=rows.start,
+        kernel=layout.BEFORE_KERNELS,
+    )
+    while run(layout.RATE, task):  # It returns 1 when it pauses.
+        _read_new_spellings(job, records)
+    # Machine code asks Python for a power that floats leave in doubt, and Python may have raised.
+    exact_reals.raise_any()
+    log = memory.log[: task["logged"][0]].copy()
+    return TaskResult(log, _probe_counts(job, memory.probe_lists))
+
+
+class _WorkingMemory:
+    """The arrays that the runtime works in for one task. `layout.TASK` says what they hold."""
+
+    def __init__(self, job: Job, rows: range) -> None:
+        kernels = job.manual.kernels
+        self.scratch = np.empty(job.scratch_words, np.int64)
+        self.accumulators = np.empty(layout.BLOCK * kernels.accumulators.policy_words, np.int64)
+
+        # The log has room for every possible failure, which costs nothing unless it is written.
+        most_failures = len(rows) * kernels.records_per_row
+        log_width = FIRST_SHOWN_COLUMN + kernels.shown
+        self.log = zeros(most_failures * log_width).reshape(most_failures, log_width)
+
+        rows_in_hand = _most_rows_in_hand(job, rows) if job.manual.groups_rows else 0
+        self.row_area = np.zeros((1 + rows_in_hand) * kernels.accumulators.row_words, np.int64)
+        self.sort_space = np.empty(_SORT_WORDS_PER_ROW * rows_in_hand + 1, np.int64)
+
+        # A probe notes the values that take one table's `all other`. Its list is a count, and then
+        # so many values.
+        self.probe_lists = [np.empty(2 + len(rows), np.int64) for _ in kernels.probes]
+        for probe_list in self.probe_lists:
+            probe_list[0] = 0
+        self.probe_addresses = np.array(list(map(address, self.probe_lists)), np.int64)
+
+
+def _most_rows_in_hand(job: Job, rows: range) -> int:
+    """Return a bound on the rows that the runtime works on at once: a block, or one long policy."""
+    policies = job.batch.policies
+    if policies is None:
+        return layout.BLOCK
+    block_starts = np.arange(rows.start, rows.stop, layout.BLOCK)
+    rows_into_policy = block_starts - policies.first_rows[block_starts]
+    return int(rows_into_policy.max()) + layout.BLOCK
+
+
+def _read_new_spellings(job: Job, records: JobRecords) -> None:
+    """Give the column at which the runtime paused a source of values that covers all its cells."""
+    columns = records.columns
+    (position,) = np.flatnonzero(columns["unseen"])
+    source = job.survey_column(int(position))
+    assert columns["cache"][position] != source.fields["cache"], "a spelling is still unread"
+    records.value_sources.append(source)
+    for name, value in source.fields.items():
+        columns[name][position] = value
+    columns["unseen"][position] = 0
+
+
+def _probe_counts(job: Job, probe_lists: list[Array]) -> list[ProbeCounts]:
+    """Count the values in each probe's list, leaving out the probes that saw none."""
+    probe_counts = []
+    for probe, probe_list in zip(job.manual.kernels.probes, probe_lists, strict=True):
+        length = probe_list[0]
+        if length:
+            values, counts = count_values(probe_list[1 : 1 + length])
+            probe_counts.append(ProbeCounts(probe, values, counts))
+    return probe_counts
