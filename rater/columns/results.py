@@ -45,7 +45,8 @@ class CatchAllCounts(Counter[CatchAllUse]):
         super().__init__()
         self.update(counts)
 
-    def update(
+    # Counter's own `update` already differs from a mapping's, and this one follows Counter's.
+    def update(  # type: ignore[override]
         self, more: Mapping[CatchAllUse, int] | Iterable[CatchAllUse] | None = None, /, **named: int
     ) -> None:
         """Add more counts to these, as `Counter.update` does, together with any in `frames`."""

@@ -211,6 +211,7 @@ class Job:
         return np.array(records, layout.COLUMN)
 
     def _kernel_records(self, columns: Array) -> Array:
+        """Return a KERNEL record for each kernel, which points to its own stretch of `columns`."""
         kernels = self.manual.kernels.all
         records = np.zeros(len(kernels), layout.KERNEL)
         first_column = 0

@@ -107,6 +107,7 @@ class Policies:
 
     @cached_property
     def _membership(self) -> _Membership:
+        """Each row's policy, which is worked out from the runs when it is first asked for."""
         if self._flags & layout.DOUBTFUL:
             return _membership_by_polars(self._ids)
         first_rows = self._run_starts

@@ -101,7 +101,7 @@ def _shown_texts(numbers: pl.Series, type_: Type) -> pl.Series | None:
     if places == 0:
         return numbers.cast(pl.String)
     decimal_type = pl.Decimal(38, places)
-    amounts = (numbers.cast(decimal_type) / 10**places).cast(decimal_type)
+    amounts: pl.Series = (numbers.cast(decimal_type) / 10**places).cast(decimal_type)
     return amounts.cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
 
 
