@@ -30,8 +30,9 @@ from rater.engine.integers.encoding import SPLIT, encode
 from rater.errors import Referred
 from rater.manual import plan as nodes
 from rater.manual.inputs import Input
-from rater.manual.tables.index import Between, Index, IndexNode, show_key
+from rater.manual.tables.index import Index, show_key
 from rater.manual.tables.keys.bands import ENDLESS
+from rater.manual.tables.tree import Between, IndexNode
 from rater.manual.values import Type, Value
 from rater.reading.numbers import Style
 
