@@ -152,10 +152,10 @@ def _results(job: Job, task_results: list[TaskResult]) -> Results:
     """Turn what a job's tasks wrote into polars columns."""
     batch = job.batch
     kernels = job.manual.kernels
+    log = np.concatenate([result.log for result in task_results])
     probe_counts = [counts for result in task_results for counts in result.probe_counts]
     catch_alls = catch_all_counts(probe_counts, job.vocabulary)
     frame = pl.DataFrame(job.outputs.columns(job.vocabulary, batch.threads))
-    log = np.concatenate([result.log for result in task_results])
     if len(log) == 0:
         # Polars keeps a literal as one value, however many rows it stands for.
         status = pl.lit("rated").alias(STATUS)

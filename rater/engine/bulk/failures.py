@@ -69,8 +69,7 @@ def statuses_and_reasons(
     unrated_rows = np.flatnonzero(faults != 0)
     if len(unrated_rows) < length:
         faults = faults[unrated_rows]
-    blamed_records = ~faults & layout.LAST_RECORD
-    entries, cause_of_row = _find_entries(log[:, _RECORD_COLUMN], blamed_records)
+    entries, cause_of_row = _find_entries(log[:, _RECORD_COLUMN], _records_of(faults))
     causes = _word_causes(log, entries, kernels, wording)
 
     reasons = wording.reasons()
@@ -88,6 +87,11 @@ def statuses_and_reasons(
         reasons=_gather(reasons, _for_all_rows(reason_numbers, unrated_rows, length)),
         echoes=echoes,
     )
+
+
+def _records_of(faults: Int64Array) -> Int64Array:
+    """Return the record of the failure that each fault blames."""
+    return ~faults & layout.LAST_RECORD
 
 
 def _find_entries(logged_records: Array, blamed_records: Array) -> tuple[_Selection, _Selection]:
@@ -112,8 +116,7 @@ def _word_causes(
     records = log[entries, _RECORD_COLUMN]
     site_numbers = np.ascontiguousarray(log[entries, _SITE_COLUMN])
     rows = records // kernels.records_per_row
-    slots = records - rows * kernels.records_per_row
-    is_of_one_row = slots != _POLICY_SLOT
+    is_of_one_row = records != rows * kernels.records_per_row + _POLICY_SLOT
     reason_numbers = np.empty(len(rows), np.uint32)
     count_by_site = np.bincount(site_numbers)
     for site, number in kernels.sites.items():
@@ -144,6 +147,8 @@ def _add_echo_reasons(reasons: pl.Series, echoed_numbers: Array) -> tuple[pl.Ser
 
 def _for_all_rows(values: Array, rows: Array, length: int) -> Array:
     """Return an array of the given length, with `values` at `rows` and zero elsewhere."""
+    if len(rows) == length:
+        return values
     spread = np.zeros(length, values.dtype)
     spread[rows] = values
     return spread
