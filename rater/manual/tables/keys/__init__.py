@@ -2,8 +2,8 @@
 
 A manual declares the form after the key's name, as in `table age_factor[age: band]`. Each form is
 one class in the module of that name, with underscores for spaces: `exact`, `list`, `band`,
-`band_with_gaps`, `next_higher`, `interpolated` and `layers`. The rest of Rater asks a form what it
-needs to know, and never compares its name.
+`band_with_gaps`, `next_higher`, `next_lower`, `interpolated` and `layers`. The rest of Rater asks a
+form what it needs to know, and never compares its name.
 
 The other modules are what the forms share:
 
