@@ -1,1 +1,17 @@
-"""Three ways to run one plan: the worksheet, the quote and the bulk kernel."""
+"""Rates policies under a checked manual, in three ways that must give the same premiums.
+
+`rater.manual` turns an edition into a *plan*: its rules as typed formulas, made of *nodes*.
+`engine.Engine` takes a plan, and is the way in for the rest of Rater.
+
+    plan -+-> `interpreter`                   Decimal arithmetic: the reference, and the worksheet
+          +-> `integers/` -+-> `quote/`       generated Python: quotes and small books
+                           +-> `bulk/`        machine code: larger books
+
+The interpreter keeps every value that it works out, and `row_sets` finds the rows that its
+aggregates take. `steps` lists those values, `working` words their arithmetic, and `worksheet`
+lays the list out as text.
+
+All three ways share `reasons`, which words why a row is unrated, and `reals`, which rounds powers
+and logarithms. `examples` runs a manual's own examples, and `ignored_inputs` warns of an input that
+was given for the wrong kind of risk.
+"""

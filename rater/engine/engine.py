@@ -1,4 +1,10 @@
-"""A checked plan, with its ways of rating made when first asked for."""
+"""The engine of one edition: its plan, and the code that rates with it.
+
+A *plan* is a checked edition, as typed formulas. An `Engine` at once lowers it to a *program*, the
+same formulas on whole numbers. Two things are made from the program, each when first asked for:
+a `Quoter`, which rates one policy at a time in Python, and `Bulk`, which rates a large book in
+machine code. Every `Manual` holds an engine, and the code for books and impact studies uses it.
+"""
 
 import pickle
 from collections.abc import Callable, Sequence
@@ -16,27 +22,34 @@ from rater.recursion import deep_recursion
 if TYPE_CHECKING:
     from rater.engine.bulk import Bulk
 
-_MOST_VARIANTS = 8
+_MOST_VARIANTS = 8  # how many engines `with_steps` keeps
 
 
 class Engine:
+    """A plan with its program, which makes and keeps the quoters and kernels that run it."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.program = lower(plan)
         self._quoters: dict[tuple[Style, bool], Quoter] = {}
         self._needs_policies: dict[frozenset[str], bool] = {}
-        self._with_steps: dict[tuple[str, ...], Engine] = {}
+        self._variants: dict[tuple[str, ...], Engine] = {}
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Engine"], tuple[bytes]]:
-        # Pickled here, as the caller's own stack may be too small for the plan.
+        # The plan is pickled here, as the caller's own stack may be too small for it.
         with deep_recursion():
             return _unpickled, (pickle.dumps(self.plan),)
 
     def needs_policies(self, never_blank: frozenset[str] = frozenset()) -> bool:
-        """Whether a row can depend on others, given inputs that never fall back on a default."""
+        """Tell whether a book's rows must be grouped by policy, as one can depend on the others.
+
+        Args:
+            never_blank: The inputs that every row gives. Their defaults are never worked out, so
+                a default such as `multi_car = count(car) > 1` then calls for no grouping.
+        """
         if never_blank not in self._needs_policies:
-            needs = self.plan.policy.has_work or bool(self.program.folds(never_blank))
-            self._needs_policies[never_blank] = needs
+            is_needed = self.plan.policy.has_work or bool(self.program.folds(never_blank))
+            self._needs_policies[never_blank] = is_needed
         return self._needs_policies[never_blank]
 
     @cached_property
@@ -48,28 +61,43 @@ class Engine:
         return Compiled(self.program, with_probes=True)
 
     def quoter(self, style: Style = UNSETTLED, for_books: bool = False) -> Quoter:
+        """Return the quoter that rates one policy at a time.
+
+        Args:
+            style: What is known of the decimal mark and the order of dates in the inputs.
+            for_books: Whether it also reports each use of a table's `all other` row, which a
+                book's summary counts.
+        """
         if (style, for_books) not in self._quoters:
             compiled = self._compiled_for_books if for_books else self._compiled
             self._quoters[style, for_books] = Quoter(self.program, compiled, style)
         return self._quoters[style, for_books]
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":
-        """One whose rated books also have those columns, as `columns_for` names them."""
+        """Return an engine whose rated books also show some steps or lookups as columns.
+
+        Args:
+            columns: The columns to add, as `step_columns.columns_for` names them.
+        """
         if not columns:
             return self
         key = tuple(columns)
-        if (engine := self._with_steps.get(key)) is None:
-            if len(self._with_steps) >= _MOST_VARIANTS:
-                self._with_steps.clear()
-            engine = self._with_steps[key] = Engine(with_steps(self.plan, columns))
-        return engine
+        variant = self._variants.get(key)
+        if variant is None:
+            if len(self._variants) >= _MOST_VARIANTS:
+                self._variants.clear()
+            variant = Engine(with_steps(self.plan, columns))
+            self._variants[key] = variant
+        return variant
 
     @property
     def has_kernels(self) -> bool:
+        """Whether `bulk` has been made already, so that using it costs no start-up time."""
         return "bulk" in self.__dict__
 
     @cached_property
     def bulk(self) -> "Bulk":
+        """The rater of large books. Asking for it imports polars, which a quote does not need."""
         from rater.engine.bulk import Bulk
 
         return Bulk(self.program)

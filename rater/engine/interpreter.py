@@ -1,4 +1,21 @@
-"""The reference: works a policy out in plain Decimal arithmetic, keeping every value."""
+"""Rates a policy in plain Decimal arithmetic, by walking the manual's formulas.
+
+This is the reference for the two faster ways of rating, quotes and kernels. It keeps every value
+that it works out, so it also supplies the worksheet, and says why a quote has no premium.
+
+A *plan* is a checked edition, whose formulas are trees of *nodes*. A `Policy` takes a plan and the
+cells of some rows, and gives each row an `Outcome`:
+
+>>> import rater
+>>> from rater.api import engine_of
+>>> plan = engine_of(rater.load("ar-personal-auto@2008-05")).plan
+>>> (outcome,) = Policy(plan, [{"territory": "21", "bi_limit": "25/50"}], Style()).outcomes()
+>>> outcome.status, outcome.amounts
+('rated', {'bi': Decimal('194.00'), 'total': Decimal('194.00')})
+
+A node's arguments are worked out from left to right, and only when they are needed. The first that
+has no value raises `Failure`, whose reason becomes the row's.
+"""
 
 import math
 import operator
@@ -8,15 +25,15 @@ from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, assert_never
+from typing import NamedTuple, assert_never
 
 from rater import limits
 from rater.engine import reasons
-from rater.engine.reals import Number, Real, Undefined, combined, rounded, sign_of
+from rater.engine.reals import Real, Undefined, combined, rounded, sign_of
 from rater.engine.reasons import Failure
-from rater.engine.row_sets import RowSets, reduced
+from rater.engine.row_sets import NodeValue, RowSets
 from rater.errors import Referred
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.functions import Function
 from rater.manual.resolve.operations import reciprocal
 from rater.manual.resolve.outputs import Output, as_output
@@ -26,8 +43,10 @@ from rater.reading.arithmetic import add_months, months_between, round_to
 from rater.reading.numbers import EXACT, Split, Style, Unreadable
 from rater.recursion import deep_recursion
 
-_ARITHMETIC = (p.Sum, p.Product, p.Quotient, p.Extreme, p.Compare, p.Round)
-_TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
+Cells = Mapping[str, object]  # one row's values as they were given, by the names of the inputs
+
+_ARITHMETIC = (nodes.Sum, nodes.Product, nodes.Quotient, nodes.Extreme, nodes.Compare, nodes.Round)
+_COMPARISONS: dict[nodes.Comparison, Callable[[NodeValue, NodeValue], bool]] = {
     "is": operator.eq,
     "<": operator.lt,
     "<=": operator.le,
@@ -37,201 +56,227 @@ _TESTS: dict[p.Comparison, Callable[[Any, Any], bool]] = {
 
 
 class Outcome(NamedTuple):
-    """One row of a rated book."""
+    """What rating gives for one row, as a rated book shows it.
+
+    Attributes:
+        status: `rated`, `referred` or `invalid`.
+        reason: Why the row is unrated, or None.
+        amounts: Each coverage bought and each charge made, with their totals.
+        outputs: The results that are not money, such as a class code.
+        is_echo: Whether the row is unrated only because another row of its policy is.
+        is_ambiguous: Whether the cause is a cell with two readings, such as 1,250.
+    """
 
     status: str
     reason: str | None
-    amounts: dict[str, Decimal]  # by coverage bought and charge made, with their totals
+    amounts: dict[str, Decimal]
     outputs: dict[str, Output]
-    is_echo: bool = False  # the cause is in another row of the policy
-    is_ambiguous: bool = False  # the cause is a cell with two readings
+    is_echo: bool = False
+    is_ambiguous: bool = False
 
 
-class Policy(RowSets):
-    def __init__(self, plan: p.Plan, rows: Sequence[Mapping[str, object]], style: Style) -> None:
+class Policy:
+    """One policy that is being rated.
+
+    Attributes:
+        plan: The checked edition.
+        rows: An evaluator for each row, in the order given.
+        itself: The evaluator for what the manual's `policy { ... }` declares.
+        row_sets: Finds the rows that an aggregate or a rank takes.
+    """
+
+    def __init__(self, plan: nodes.Plan, rows: Sequence[Cells], style: Style) -> None:
+        """Take the rows' cells. `style` says how their numbers and dates are written."""
         self.plan = plan
-        super().__init__([RowEvaluator(self, n, cells, style) for n, cells in enumerate(rows)])
+        self.rows = [RowEvaluator(self, number, cells, style) for number, cells in enumerate(rows)]
         self.itself = RowEvaluator(self, None, {}, style)
+        self.row_sets = RowSets(self.rows)
 
     def outcomes(self) -> list[Outcome]:
-        """A policy charge that cannot be worked out leaves every row unrated, in any row order."""
-        own = self.itself.amounts()
-        outcomes = []
-        for row in self.rows:
-            amounts = row.amounts()
-            if not isinstance(amounts, Failure):
-                if isinstance(own, Failure):
-                    amounts = own
-                elif row.number == 0:
-                    amounts |= {n: EXACT.add(amounts.get(n, 0), own[n]) for n in own}
-            if isinstance(amounts, Failure):
-                is_echo = amounts.row not in (None, row.number)
-                reason = reasons.ELSEWHERE + amounts.reason if is_echo else amounts.reason
-                outcomes.append(
-                    Outcome(amounts.status, reason, {}, {}, is_echo, amounts.is_ambiguous)
-                )
-            else:
-                outcomes.append(Outcome("rated", None, amounts, row.outputs()))
-        return outcomes
+        """Rate every row. The policy's own coverages and charges are added to the first.
+
+        If those cannot be worked out, every row is unrated, so the order of rows does not matter.
+        """
+        policy_amounts = self.itself.amounts()
+        return [_outcome(row, policy_amounts) for row in self.rows]
+
+
+class Pair(NamedTuple):
+    """The two rows of a paired aggregate, such as `count(driver when born < this.born)`."""
+
+    counted: "RowEvaluator"
+    asker: "RowEvaluator"  # the row that `this` stands for
+
+    def row_for(self, node: nodes.Paired) -> "RowEvaluator":
+        """Return the one of the two whose value the node is."""
+        return self.asker if node.of_asker else self.counted
 
 
 class RowEvaluator:
-    """Of one row, or of the policy itself, or of a `pair`: a row being counted and its asker."""
+    """An evaluator of nodes for one row, for the policy itself, or for a pair of rows.
+
+    Attributes:
+        policy: The policy that it belongs to.
+        number: The row's position, from 0. It is None for the policy, and the asker's for a pair.
+        cells: The row's values as they were given.
+        style: How numbers and dates are written in the cells.
+        pair: The two rows, if it works out the terms of a paired aggregate.
+        known: The value of each node that has been worked out.
+    """
 
     def __init__(
         self,
         policy: Policy,
         number: int | None,
-        cells: Mapping[str, object],
+        cells: Cells,
         style: Style,
-        pair: tuple["RowEvaluator", ...] = (),
+        pair: Pair | None = None,
     ) -> None:
         self.policy = policy
         self.number = number
         self.cells = cells
         self.style = style
         self.pair = pair
-        self.known: dict[p.Node, Any] = {}
+        self.known: dict[nodes.Node, NodeValue] = {}
 
     @cached_property
-    def risk(self) -> p.Risk:
+    def risk(self) -> nodes.Risk:
+        """The row's kind of risk. It raises Failure if the `risk` cell names none."""
         plan = self.policy.plan
+        if self.number is None:
+            return plan.policy
         try:
-            return (
-                plan.policy
-                if self.number is None
-                else plan.risks[plan.risk_of(self.cells.get("risk"))]
-            )
+            return plan.risks[plan.risk_of(self.cells.get("risk"))]
         except Unreadable as error:
-            raise self.fail("invalid", error, p.Field(plan.kind.type, (), plan.kind)) from None
+            risk_column = nodes.Field(plan.kind.type, (), plan.kind)
+            raise self.fail("invalid", error, risk_column) from None
 
-    def paired_with(self, counted: "RowEvaluator") -> "RowEvaluator":
-        both = RowEvaluator(self.policy, self.number, {}, self.style, (counted, self))
-        both.risk = self.risk
-        return both
+    def paired_with(self, number: int) -> "RowEvaluator":
+        """Return an evaluator for the pair in which this row counts the row at that position."""
+        pair = Pair(self.policy.rows[number], self)
+        evaluator = RowEvaluator(self.policy, self.number, {}, self.style, pair)
+        evaluator.risk = self.risk
+        return evaluator
 
     def fail(
-        self, status: p.Status, cause: str | Unreadable, about: p.Node | None = None
+        self, status: nodes.Status, cause: str | Unreadable, about: nodes.Node | None = None
     ) -> Failure:
+        """Return a failure of this row, to be raised. `about` is the node with the bad value."""
         return Failure(status, cause, self.number, about)
 
     def amounts(self) -> dict[str, Decimal] | Failure:
+        """Return the row's premiums, charges and totals, or else the failure that stops them."""
         try:
             risk = self.risk
             assert risk.result
             total = self.work_out(risk.result)
         except Failure as failure:
             return failure
-        columns = risk.coverages | risk.charges
-        bought = {name: each for name, each in columns.items() if self.known[each.bought]}
-        amounts = {name: self.known[each.amount] for name, each in bought.items()}
-        amounts |= {"total": total} | ({p.DUE: self.known[risk.due]} if risk.due else {})
+        amounts = {
+            name: self.known[column.amount]
+            for name, column in (risk.coverages | risk.charges).items()
+            if self.known[column.bought]
+        }
+        amounts["total"] = total
+        if risk.due:
+            amounts[nodes.DUE] = self.known[risk.due]
         unit = Decimal(1).scaleb(-self.policy.plan.places, EXACT)
+        # `plus` turns -0.00 into 0.00.
         return {name: EXACT.plus(EXACT.quantize(amount, unit)) for name, amount in amounts.items()}
 
     def outputs(self) -> dict[str, Output]:
-        """Of a row that is rated."""
+        """Return the outputs of a rated row, and any steps that are shown as columns."""
         return {
-            name: as_output(self.work_out(each.amount), self.policy.plan.outputs[name])
-            for name, each in (self.risk.outputs | self.risk.shown).items()
-            if self.work_out(each.bought)
+            name: as_output(self.work_out(column.amount), self.policy.plan.outputs[name])
+            for name, column in (self.risk.outputs | self.risk.shown).items()
+            if self.work_out(column.bought)
         }
 
     @deep_recursion()
-    def work_out(self, node: p.Node) -> Any:
+    def work_out(self, node: nodes.Node) -> NodeValue:
+        """Return a node's value, or raise Failure. This is the way in from outside.
+
+        It sets up exact arithmetic and a deep stack, both of which `value` takes for granted.
+        """
         with localcontext(EXACT):
             return self.value(node)
 
-    def value(self, node: p.Node) -> Any:
+    def value(self, node: nodes.Node) -> NodeValue:
+        """Return a node's value, working it out only the first time."""
         if node not in self.known:
-            self.known[node] = self._value(node)
+            self.known[node] = self._evaluate(node)
         return self.known[node]
 
-    def _arguments(self, node: p.Node) -> list[Any]:
-        """In order. Beside a fraction, a decimal becomes one too."""
-        args = [self.value(arg) for arg in node.args]
-        return list(map(Fraction, args)) if any(type(arg) is Fraction for arg in args) else args
-
-    def _real(self, node: p.Node, args: list[Number]) -> Any:
-        """Of a node that has an argument with a power, root or logarithm in it."""
-        try:
-            if isinstance(node, p.Round):
-                return rounded(args[0], node.increment, node.mode)
-            if isinstance(node, p.Compare):
-                return _TESTS[node.operator](sign_of(combined(node, args, Real)), 0)
-        except Undefined as error:
-            raise self.fail("invalid", str(error)) from None
-        return combined(node, args, Real)
-
-    def _value(self, node: p.Node) -> Any:
+    def _evaluate(self, node: nodes.Node) -> NodeValue:
+        """Work out one node of any kind. `rater.manual.plan` says what each kind means."""
         if isinstance(node, _ARITHMETIC) and any(arg.type.real for arg in node.args):
-            return self._real(node, [self.value(arg) for arg in node.args])
+            return self._real_arithmetic(node)
         match node:
-            case p.Real():
-                return combined(node, [self.value(arg) for arg in node.args], Real)
-            case p.Rank():
-                return Decimal(self.policy.rank(node, self))
-            case p.Succeeds():
-                with suppress(Failure):
-                    self.value(node.args[0])
-                return node.args[0] in self.known
-            case p.RowTaken():
-                return self._row_taken(*node.args)
-            case p.Paired():
-                return self.pair[node.of_asker].value(node.node)
-            case p.Constant():
+            case nodes.Constant():
                 return node.value
-            case p.Field() | p.Given():
+            case nodes.Field() | nodes.Given():
                 return self._input(node)
-            case p.Step() | p.Then():
+            case nodes.Step() | nodes.Then():
                 return [self.value(arg) for arg in node.args][-1]
-            case p.Choose():
+            case nodes.Choose():
                 test, then, otherwise = node.args
                 return self.value(then if self.value(test) else otherwise)
-            case p.Logic():
+            case nodes.Logic():
                 return self._logic(node)
-            case p.Sum():
+            case nodes.Sum():
                 terms = zip(node.signs, self._arguments(node), strict=True)
                 return sum(sign * term for sign, term in terms)
-            case p.Product():
+            case nodes.Product():
                 return math.prod(self._arguments(node))
-            case p.Quotient():
-                top, bottom = self._arguments(node)
-                if not bottom:
-                    raise self.fail("invalid", reasons.zero_divisor(node), node.args[1])
-                if node.type.places is not None:
-                    return top * reciprocal(node.args[1])
-                return Fraction(top) / Fraction(bottom)
-            case p.Round():
+            case nodes.Quotient():
+                return self._quotient(node)
+            case nodes.Round():
                 return round_to(self.value(node.args[0]), node.increment, node.mode)
-            case p.Compare():
-                return _TESTS[node.operator](*self._arguments(node))
-            case p.Extreme():
-                return (min if node.operator == "min" else max)(self._arguments(node))
-            case p.Call():
+            case nodes.Compare():
+                return _COMPARISONS[node.operator](*self._arguments(node))
+            case nodes.Extreme():
+                pick = min if node.operator == "min" else max
+                return pick(self._arguments(node))
+            case nodes.Real():
+                return self._real_arithmetic(node)
+            case nodes.Call():
                 return self._call(node, *self._arguments(node))
-            case p.Lookup():
-                return self._lookup(node, [self.value(arg) for arg in node.args])
-            case p.Fail():
-                raise self.fail(
-                    node.status, reasons.stated(node, self._arguments(node)), *node.args[:1]
-                )
-            case p.Bounded():
-                amount = self.value(node.args[0])
-                places = self.policy.plan.places
-                if abs(amount) >= 10 ** (limits.AMOUNT_DIGITS - places):
-                    raise self.fail("invalid", reasons.too_large(node, places))
-                return amount
-            case p.Aggregate():
-                return self._aggregate(node)
-            case p.HasRows():
-                (aggregate,) = node.args
-                assert isinstance(aggregate, p.Aggregate)
-                return bool(self.policy.gather(aggregate, self))
+            case nodes.Lookup():
+                return self._lookup(node)
+            case nodes.RowTaken():
+                return self._row_taken(node)
+            case nodes.Fail():
+                raise self._stated_failure(node)
+            case nodes.Succeeds():
+                return self._succeeds(node.args[0])
+            case nodes.Bounded():
+                return self._bounded(node)
+            case nodes.Aggregate() | nodes.HasRows() | nodes.Rank() | nodes.Paired():
+                return self._from_other_rows(node)
             case _:
                 assert_never(node)
 
-    def _logic(self, node: p.Logic) -> bool:
+    def _arguments(self, node: nodes.Node) -> list[NodeValue]:
+        """Work out a node's arguments in order. If one is a Fraction, all become Fractions."""
+        args = [self.value(arg) for arg in node.args]
+        if any(type(arg) is Fraction for arg in args):
+            return [Fraction(arg) for arg in args]
+        return args
+
+    def _input(self, node: nodes.Field | nodes.Given) -> NodeValue:
+        """Read an input's cell. A Field gives its value, and a Given whether it has one."""
+        try:
+            value = node.input.read(self.cells.get(node.input.name), self.style)
+        except Unreadable as error:
+            raise self.fail("invalid", error, node) from None
+        if isinstance(node, nodes.Given):
+            return value is not None
+        if value is None:
+            raise self.fail("invalid", node.input.blank_reason(), node)
+        return value
+
+    def _logic(self, node: nodes.Logic) -> bool:
+        """Work out `not`, `and` or `or`, stopping at the first argument that decides it."""
         match node.operator:
             case "not":
                 return not self.value(node.args[0])
@@ -244,48 +289,108 @@ class RowEvaluator:
             case _:
                 assert_never(node.operator)
 
-    def _aggregate(self, node: p.Aggregate) -> Any:
-        taken = self.policy.gather(node, self)
-        if not taken and node.operator != "sum":
-            raise self.fail(*reasons.no_rows(node), node)
-        if node.paired:
-            return reduced(node.operator, taken.values())
-        return self.policy.once(id(taken), lambda: reduced(node.operator, taken.values()))
+    def _quotient(self, node: nodes.Quotient) -> NodeValue:
+        """Divide exactly. The result is a Decimal only if it is sure to terminate, as x / 8 is."""
+        dividend, divisor = self._arguments(node)
+        if not divisor:
+            raise self.fail("invalid", reasons.zero_divisor(node), node.args[1])
+        if node.type.places is not None:
+            return dividend * reciprocal(node.args[1])
+        return Fraction(dividend) / Fraction(divisor)
 
-    def _input(self, node: p.Field | p.Given) -> Any:
-        try:
-            value = node.input.read(self.cells.get(node.input.name), self.style)
-        except Unreadable as error:
-            raise self.fail("invalid", error, node) from None
-        if isinstance(node, p.Given):
-            return value is not None
-        if value is None:
-            raise self.fail("invalid", node.input.blank_reason(), node)
-        return value
+    def _real_arithmetic(self, node: nodes.Node) -> NodeValue:
+        """Work out a node that has a power, root or logarithm in it.
 
-    def _lookup(self, node: p.Lookup, args: list[Any]) -> Any:
+        No fraction need equal such a number, so it stays a formula (a `Real`) until it is rounded
+        or compared.
+        """
+        args = [self.value(arg) for arg in node.args]
         try:
-            rows = node.index.find(node.key_values(args), node.column, node.labels)
+            if isinstance(node, nodes.Round):
+                return rounded(args[0], node.increment, node.mode)
+            if isinstance(node, nodes.Compare):
+                difference = combined(node, args, Real)
+                return _COMPARISONS[node.operator](sign_of(difference), 0)
+        except Undefined as error:
+            raise self.fail("invalid", str(error)) from None
+        return combined(node, args, Real)
+
+    def _lookup(self, node: nodes.Lookup) -> NodeValue:
+        """Return a table's figure: one row's, or a weighted sum over layers or between rows."""
+        keys = node.key_values([self.value(arg) for arg in node.args])
+        try:
+            rows = node.index.find(keys, node.column, node.labels)
         except Referred as error:
-            key = node.keys[error.key if isinstance(error, NoSuchKey) else -1]
-            raise self.fail("referred", str(error), key) from None
-        cells: list[tuple[Fraction, Any]] = [(part, row.cells[node.column]) for part, row in rows]
-        if len(cells) == 1 and cells[0][0] == 1 and node.type.places is not None:
-            return cells[0][1]
-        figure = sum((part * Fraction(cell) for part, cell in cells), Fraction(0))
+            key_at_fault = error.key if isinstance(error, NoSuchKey) else -1
+            raise self.fail("referred", str(error), node.keys[key_at_fault]) from None
+        weights = [weight for weight, _ in rows]
+        cells: list[NodeValue] = [row.cells[node.column] for _, row in rows]
+        if weights == [1] and node.type.places is not None:
+            return cells[0]
+        figure = Fraction(0)
+        for weight, cell in zip(weights, cells, strict=True):
+            figure += weight * Fraction(cell)
         if node.type.places is None:
             return figure
-        return round_to(figure, Decimal(f"1e-{node.type.places}"), "down")  # nothing is cut off
+        # The figure has no more places than its type, so this only makes it a Decimal.
+        return round_to(figure, Decimal(f"1e-{node.type.places}"), "down")
 
-    def _row_taken(self, node: p.Node) -> Decimal:
-        assert isinstance(node, p.Lookup)
-        self.value(node)
-        keys = node.key_values([self.known[arg] for arg in node.args])
-        rows = [row for _, row in node.index.find(keys, node.column, node.labels)]
-        adds_layers = any(form.adds_layers for form in node.index.table.forms)
-        return Decimal(node.index.row_numbers[rows[-1] if adds_layers else rows[0]])
+    def _row_taken(self, node: nodes.RowTaken) -> Decimal:
+        """Return the number of the row that a lookup takes: the lower of two, or its top layer."""
+        (lookup,) = node.args
+        assert isinstance(lookup, nodes.Lookup)
+        self.value(lookup)
+        keys = lookup.key_values([self.known[arg] for arg in lookup.args])
+        rows = [row for _, row in lookup.index.find(keys, lookup.column, lookup.labels)]
+        adds_layers = any(form.adds_layers for form in lookup.index.table.forms)
+        taken = rows[-1] if adds_layers else rows[0]
+        return Decimal(lookup.index.row_numbers[taken])
 
-    def _call(self, node: p.Call, first: Any, *rest: Any) -> Any:
+    def _stated_failure(self, node: nodes.Fail) -> Failure:
+        """Return the failure that a rule such as `refer "age is {age}"` calls for."""
+        reason = reasons.stated(node, self._arguments(node))
+        about = node.args[0] if node.args else None
+        return self.fail(node.status, reason, about)
+
+    def _succeeds(self, node: nodes.Node) -> bool:
+        with suppress(Failure):
+            self.value(node)
+        return node in self.known
+
+    def _bounded(self, node: nodes.Bounded) -> NodeValue:
+        """Return an amount, once it is seen to fit the rated book's column."""
+        amount = self.value(node.args[0])
+        places = self.policy.plan.places
+        if abs(amount) >= 10 ** (limits.AMOUNT_DIGITS - places):
+            raise self.fail("invalid", reasons.too_large(node, places))
+        return amount
+
+    def _from_other_rows(
+        self, node: nodes.Aggregate | nodes.HasRows | nodes.Rank | nodes.Paired
+    ) -> NodeValue:
+        """Work out a node that reads other rows of the policy."""
+        row_sets = self.policy.row_sets
+        match node:
+            case nodes.Paired():
+                assert self.pair
+                return self.pair.row_for(node).value(node.node)
+            case nodes.Aggregate():
+                values = row_sets.gather(node, self)
+                if not values and node.operator != "sum":
+                    status, reason = reasons.no_rows(node)
+                    raise self.fail(status, reason, node)
+                return row_sets.aggregate(node, values)
+            case nodes.HasRows():
+                (aggregate,) = node.args
+                assert isinstance(aggregate, nodes.Aggregate)
+                return bool(row_sets.gather(aggregate, self))
+            case nodes.Rank():
+                return Decimal(row_sets.rank(node, self))
+            case _:
+                assert_never(node)
+
+    def _call(self, node: nodes.Call, first: NodeValue, *rest: NodeValue) -> NodeValue:
+        """Apply one of the language's functions of dates and limits to its arguments."""
         match node.function:
             case Function.YEAR:
                 return Decimal(first.year)
@@ -321,3 +426,22 @@ class RowEvaluator:
                 return first
             case _:
                 assert_never(node.function)
+
+
+def _outcome(row: RowEvaluator, policy_amounts: dict[str, Decimal] | Failure) -> Outcome:
+    """Rate one row, given what the policy's own coverages and charges came to."""
+    amounts = row.amounts()
+    if isinstance(amounts, Failure):
+        return _unrated(row, amounts)
+    if isinstance(policy_amounts, Failure):
+        return _unrated(row, policy_amounts)
+    if row.number == 0:
+        for name, amount in policy_amounts.items():
+            amounts[name] = EXACT.add(amounts.get(name, 0), amount)
+    return Outcome("rated", None, amounts, row.outputs())
+
+
+def _unrated(row: RowEvaluator, failure: Failure) -> Outcome:
+    is_echo = failure.row not in (None, row.number)
+    reason = reasons.ELSEWHERE + failure.reason if is_echo else failure.reason
+    return Outcome(failure.status, reason, {}, {}, is_echo, failure.is_ambiguous)

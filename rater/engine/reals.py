@@ -1,24 +1,39 @@
-"""Powers, roots and logarithms, rounded as their true values would be.
+"""Rounds formulas with powers, roots and logarithms as their true values would be rounded.
 
-A formula's value is enclosed between two fractions, ever more closely, until both round alike.
-Only a value that is exactly on a boundary never gets there, and at the last it is taken to be.
+No fraction need equal such a value, so it is kept as a formula, a `Real`. To round it, the value is
+enclosed between two fractions, its *bounds*, at ever more digits until both round alike:
+
+>>> rounded(Real("sqrt", [Decimal(2)]), Decimal("0.001"), "half up")
+Decimal('1.414')
+
+Only a value that is exactly on a rounding boundary never gets there. If the bounds still straddle a
+boundary at 600 digits, the value is taken to be on it:
+
+>>> tie = Real("power", [Real("sqrt", [Decimal("2.5")]), Decimal(2)])
+>>> rounded(tie, Decimal(1), "half up"), rounded(tie, Decimal(1), "half even")
+(Decimal('3'), Decimal('2'))
+
+The interpreter and quotes always come here. Kernels try floats first, and come here when in doubt.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from functools import reduce
 from math import isqrt
 from typing import Literal, TypeVar, assert_never
 
 from rater import limits
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.reading.arithmetic import round_to
 
-Operator = p.RealFunction | Literal["add", "negate", "multiply", "divide", "min", "max"]
-Bounds = tuple[Fraction, Fraction]
+Operator = nodes.RealFunction | Literal["add", "negate", "multiply", "divide", "min", "max"]
+Bounds = tuple[Fraction, Fraction]  # the least and the most that a value can be
 _T = TypeVar("_T")
-_PRECISIONS = (24, 120, 600)  # digits
-_EXACT_BITS = 20_000  # of a whole power that is still worked out in full
+
+_PRECISIONS = (24, 120, 600)  # the numbers of digits that are tried, in turn
+_EXACT_BITS = 20_000  # A whole power is worked out in full if it needs fewer bits than this.
+_TOO_LARGE = f"a power or root comes to more than {limits.REAL_DIGITS} digits before the point"
 _TROUBLES = {
     "ln": "takes ln of a number that is not above zero",
     "sqrt": "takes sqrt of a negative number",
@@ -28,65 +43,74 @@ _TROUBLES = {
 }
 
 
-_TOO_LARGE = f"a power or root comes to more than {limits.REAL_DIGITS} digits before the point"
-
-
 class Undefined(Exception):
+    """The error for a formula that has no value. Its text is the row's reason.
+
+    Args:
+        step: The name of the manual's step that holds the formula.
+        trouble: A key of `_TROUBLES`. Without one, the rounded result is too large.
+    """
+
     def __init__(self, step: str = "", trouble: str = "") -> None:
         super().__init__(f"{step} {_TROUBLES[trouble]}" if trouble else _TOO_LARGE)
 
 
 def possible_reasons(steps: Iterable[str]) -> list[str]:
-    """Every text that Undefined can have, in a formula with parts in those steps."""
-    return [_TOO_LARGE, *(str(Undefined(step, each)) for step in steps for each in _TROUBLES)]
+    """List every text that `Undefined` can have, for a formula with parts in those steps."""
+    by_step = [str(Undefined(step, trouble)) for step in steps for trouble in _TROUBLES]
+    return [_TOO_LARGE, *by_step]
 
 
 class _Imprecise(Exception):
-    pass
+    """A signal that some bounds are too far apart to go on with, so more digits are needed."""
 
 
 class Real:
-    """`step` is where it stands, for the reason if it has no value."""
+    """A number that is held as an operator and its arguments, and can be bounded at any precision.
+
+    `step` names the manual's step in which it stands, for the reason if it has no value.
+    """
 
     def __init__(self, operator: Operator, args: Sequence["Number"], step: str = "") -> None:
         self.operator = operator
         self.args = args
         self.step = step
-        self._known: dict[int, Bounds] = {}
+        # A step may be used many times in one formula, and is bounded only once.
+        self._bounds_by_digits: dict[int, Bounds] = {}
 
     def bounds(self, digits: int) -> Bounds:
-        if digits not in self._known:
-            self._known[digits] = self._work_out(
-                [_bounds(arg, digits) for arg in self.args], digits
-            )
-        return self._known[digits]
+        """Return two fractions that enclose the value, working to so many digits."""
+        if digits not in self._bounds_by_digits:
+            args = [_bounds(arg, digits) for arg in self.args]
+            self._bounds_by_digits[digits] = self._apply(args, digits)
+        return self._bounds_by_digits[digits]
 
-    def _work_out(self, args: list[Bounds], digits: int) -> Bounds:
-        low, high = args[0]
+    def _apply(self, args: list[Bounds], digits: int) -> Bounds:
+        """Apply the operator to the bounds of its arguments."""
         match self.operator:
             case "add":
-                return sum(a for a, _ in args) + Fraction(0), sum(b for _, b in args) + Fraction(0)
+                lows, highs = zip(*args, strict=True)
+                return sum(lows, Fraction(0)), sum(highs, Fraction(0))
             case "negate":
-                return -high, -low
+                return _negated(args[0])
             case "multiply":
-                for each in args[1:]:
-                    low, high = _product((low, high), each)
-                return low, high
+                return reduce(_product, args)
             case "divide":
-                if not _sign(args[1], digits):
+                dividend, divisor = args
+                if _sign(divisor, digits) == 0:
                     raise Undefined(self.step, "divide")
-                return _product(args[0], (1 / args[1][1], 1 / args[1][0]))
+                low, high = divisor
+                return _product(dividend, (1 / high, 1 / low))
             case "min" | "max":
                 pick = min if self.operator == "min" else max
-                return pick(a for a, _ in args), pick(b for _, b in args)
+                lows, highs = zip(*args, strict=True)
+                return pick(lows), pick(highs)
             case "sqrt":
-                if (sign := _sign(args[0], digits)) < 0:
-                    raise Undefined(self.step, "sqrt")
-                return (_root(low, digits)[0], _root(high, digits)[1]) if sign else _exact(0)
+                return self._sqrt(args[0], digits)
             case "ln":
                 if _sign(args[0], digits) <= 0:
                     raise Undefined(self.step, "ln")
-                return _rising(Context.ln, args[0], digits)
+                return _exp_or_ln(Context.ln, args[0], digits)
             case "exp":
                 return self._exp(args[0], digits)
             case "power":
@@ -94,130 +118,199 @@ class Real:
             case _:
                 assert_never(self.operator)
 
-    def _exp(self, power: Bounds, digits: int) -> Bounds:
-        if min(map(abs, power)) > limits.EXPONENT and power[0] * power[1] > 0:
+    def _sqrt(self, square: Bounds, digits: int) -> Bounds:
+        sign = _sign(square, digits)
+        if sign < 0:
+            raise Undefined(self.step, "sqrt")
+        if sign == 0:
+            return _exact(0)
+        low, _ = _square_root(square[0], digits)
+        _, high = _square_root(square[1], digits)
+        return low, high
+
+    def _exp(self, exponent: Bounds, digits: int) -> Bounds:
+        low, high = exponent
+        if low > limits.EXPONENT or high < -limits.EXPONENT:
             raise Undefined(self.step, "size")
-        if power[1] - power[0] > 1:
+        if high - low > 1:
             if digits < _PRECISIONS[-1]:
                 raise _Imprecise
             raise Undefined(self.step, "size")
-        return _rising(Context.exp, power, digits)
+        return _exp_or_ln(Context.exp, exponent, digits)
 
     def _power(self, base: Bounds, exponent: Bounds, digits: int) -> Bounds:
-        if not (sign := _sign(base, digits)):
-            if (rises := _sign(exponent, digits)) < 0:
+        """Bound a power. A negative base needs a whole exponent, and zero to the power 0 is 1."""
+        base_sign = _sign(base, digits)
+        if base_sign == 0:
+            exponent_sign = _sign(exponent, digits)
+            if exponent_sign < 0:
                 raise Undefined(self.step, "power")
-            return _exact(0 if rises else 1)
-        whole = round(exponent[0])
-        size = base if sign > 0 else (-base[1], -base[0])
-        if sign < 0 and _sign((exponent[0] - whole, exponent[1] - whole), digits):
+            return _exact(0 if exponent_sign > 0 else 1)
+        if base_sign > 0:
+            return self._positive_power(base, exponent, digits)
+        low, high = exponent
+        nearest_integer = round(low)
+        if _sign((low - nearest_integer, high - nearest_integer), digits) != 0:
             raise Undefined(self.step, "power")
-        bits = size[0].numerator.bit_length() + size[0].denominator.bit_length()
-        if {*exponent} == {whole} and size[0] == size[1] and abs(whole) * bits < _EXACT_BITS:
-            low = high = size[0] ** whole
-        else:
-            low, high = self._exp(_product(_rising(Context.ln, size, digits), exponent), digits)
-        return (-high, -low) if sign < 0 and whole % 2 else (low, high)
+        magnitude = self._positive_power(_negated(base), exponent, digits)
+        return _negated(magnitude) if nearest_integer % 2 else magnitude
+
+    def _positive_power(self, base: Bounds, exponent: Bounds, digits: int) -> Bounds:
+        """Bound a power of a positive base: exactly if that is cheap, or else by exp and ln."""
+        low, high = base
+        nearest_integer = round(exponent[0])
+        is_exact = low == high and exponent == _exact(nearest_integer)
+        base_bits = low.numerator.bit_length() + low.denominator.bit_length()
+        if is_exact and abs(nearest_integer) * base_bits < _EXACT_BITS:
+            return _exact(low**nearest_integer)
+        logarithm = _exp_or_ln(Context.ln, base, digits)
+        return self._exp(_product(logarithm, exponent), digits)
 
 
 Number = Real | Fraction | Decimal
 
 
-def _exact(value: Fraction | Decimal | int) -> Bounds:
-    return (exact := Fraction(value)), exact
+def combined(
+    node: nodes.Node, args: Sequence[_T], make: Callable[[Operator, Sequence[_T], str], _T]
+) -> _T:
+    """Express an arithmetic node by the operators here. A comparison becomes left minus right.
+
+    Args:
+        node: The node of the plan.
+        args: What its arguments have become.
+        make: Builds one term from an operator, its arguments and a step's name. The interpreter
+            passes `Real`, and the integer program a builder of its own.
+    """
+    match node:
+        case nodes.Real():
+            return make(node.function, args, node.step)
+        case nodes.Sum() | nodes.Compare():
+            signs = node.signs if isinstance(node, nodes.Sum) else (1, -1)
+            terms = [
+                arg if sign > 0 else make("negate", [arg], "")
+                for sign, arg in zip(signs, args, strict=True)
+            ]
+            return make("add", terms, "")
+        case nodes.Product():
+            return make("multiply", args, "")
+        case nodes.Quotient():
+            return make("divide", args, node.step)
+        case nodes.Extreme():
+            return make(node.operator, args, "")
+    raise AssertionError(f"{type(node).__name__} takes no real number")
+
+
+def rounded(number: Number, increment: Decimal, mode: nodes.RoundingMode) -> Decimal:
+    """Round a number's true value to a multiple of the increment.
+
+    Raises:
+        Undefined: It has no value, or too large a one.
+    """
+    half_increment = Fraction(increment) / 2  # Every mode's boundaries are multiples of this.
+
+    def boundary_at_or_below(value: Fraction) -> Fraction:
+        return value // half_increment * half_increment
+
+    def round_alike(low: Fraction, high: Fraction) -> bool:
+        return low == high or boundary_at_or_below(high) < low
+
+    low, high = _narrowed(number, round_alike)
+    too_large = 10**limits.REAL_DIGITS
+    if min(abs(low), abs(high)) > 2 * too_large + half_increment:
+        raise Undefined
+    value = low if round_alike(low, high) else boundary_at_or_below(high)
+    amount = round_to(value, increment, mode)
+    if amount.copy_abs() >= too_large:
+        raise Undefined
+    return amount
+
+
+def approximately(number: Number) -> Fraction:
+    """Return a number's value to some twenty digits, for a worksheet to show."""
+    low, high = _narrowed(number, lambda low, high: True)
+    return (low + high) / 2
+
+
+def sign_of(number: Number) -> int:
+    """Return 1 for a positive number, -1 for a negative one, and 0 for zero."""
+    bounds = _narrowed(number, lambda low, high: low == high or low * high > 0)
+    return _sign(bounds, _PRECISIONS[-1])
+
+
+def _narrowed(number: Number, is_close_enough: Callable[[Fraction, Fraction], bool]) -> Bounds:
+    """Return the first bounds that are close enough, or else those of the highest precision."""
+    for digits in _PRECISIONS:
+        try:
+            low, high = _bounds(number, digits)
+        except _Imprecise:  # never raised at the highest precision
+            continue
+        if is_close_enough(low, high):
+            break
+    return low, high
 
 
 def _bounds(number: Number, digits: int) -> Bounds:
     return number.bounds(digits) if isinstance(number, Real) else _exact(number)
 
 
-def _product(one: Bounds, other: Bounds) -> Bounds:
-    corners = [a * b for a in {*one} for b in {*other}]
+def _exact(value: Fraction | Decimal | int) -> Bounds:
+    fraction = Fraction(value)
+    return fraction, fraction
+
+
+def _negated(bounds: Bounds) -> Bounds:
+    low, high = bounds
+    return -high, -low
+
+
+def _product(left: Bounds, right: Bounds) -> Bounds:
+    # As a set, the bounds of an exact value are one number, and so are multiplied once.
+    corners = [left_end * right_end for left_end in set(left) for right_end in set(right)]
     return min(corners), max(corners)
 
 
 def _sign(bounds: Bounds, digits: int) -> int:
+    """Return the sign of a bounded value. If zero is within its bounds, ask for more digits.
+
+    At the highest precision, such a value is taken to be zero.
+    """
     low, high = bounds
-    if low > 0 or high < 0:
-        return 1 if low > 0 else -1
+    if low > 0:
+        return 1
+    if high < 0:
+        return -1
     if low != high and digits < _PRECISIONS[-1]:
         raise _Imprecise
     return 0
 
 
-def _root(value: Fraction, digits: int) -> Bounds:
+def _square_root(value: Fraction, digits: int) -> Bounds:
+    """Bound the root of a fraction in whole numbers, since sqrt(n / d) is sqrt(n * d) / d."""
     square = value.numerator * value.denominator * 100**digits
-    root = isqrt(square)
+    floor = isqrt(square)
+    ceiling = floor if floor * floor == square else floor + 1
     scale = value.denominator * 10**digits
-    return Fraction(root, scale), Fraction(root + (root * root < square), scale)
+    return Fraction(floor, scale), Fraction(ceiling, scale)
 
 
-def _rising(function: Callable[[Context, Decimal], Decimal], of: Bounds, digits: int) -> Bounds:
-    """Decimal's exp and ln are correctly rounded, so the next number outward is a sure bound."""
-    ends = []
-    for value, way, outward in (
-        (of[0], ROUND_FLOOR, Context.next_minus),
-        (of[1], ROUND_CEILING, Context.next_plus),
-    ):
-        context = Context(digits, way, MIN_EMIN, MAX_EMAX)
-        argument = context.divide(value.numerator, value.denominator)
-        result = function(context, argument)
-        is_exact = argument == (0 if function is Context.exp else 1)
-        ends.append(Fraction(result if is_exact else outward(context, result)))
-    return ends[0], ends[1]
+def _exp_or_ln(
+    function: Callable[[Context, Decimal], Decimal], argument: Bounds, digits: int
+) -> Bounds:
+    """Apply `Context.exp` or `Context.ln` to both bounds. Both functions rise, so order is kept.
 
+    Decimal's exp and ln are correctly rounded, so the next number outward is a sure bound.
+    """
+    exact_at = 0 if function is Context.exp else 1  # exp(0) is 1, and ln(1) is 0
 
-def _settled(number: Number, decide: Callable[[Fraction, Fraction], Bounds | None]) -> Bounds:
-    for digits in _PRECISIONS:
-        try:
-            low, high = _bounds(number, digits)
-        except _Imprecise:
-            continue
-        if decided := decide(low, high):
-            return decided
-    return low, high
+    def bound(
+        value: Fraction, rounding: str, step_outward: Callable[[Context, Decimal], Decimal]
+    ) -> Fraction:
+        context = Context(digits, rounding, MIN_EMIN, MAX_EMAX)
+        decimal = context.divide(value.numerator, value.denominator)
+        result = function(context, decimal)
+        return Fraction(result if decimal == exact_at else step_outward(context, result))
 
-
-def combined(
-    node: p.Node, args: Sequence[_T], make: Callable[[Operator, Sequence[_T], str], _T]
-) -> _T:
-    """An arithmetic node in terms of the operators here. A comparison is its sides' difference."""
-    match node:
-        case p.Real():
-            return make(node.function, args, node.step)
-        case p.Sum() | p.Compare():
-            signed = zip(node.signs if isinstance(node, p.Sum) else (1, -1), args, strict=True)
-            return make("add", [a if s > 0 else make("negate", [a], "") for s, a in signed], "")
-        case p.Product():
-            return make("multiply", args, "")
-        case p.Quotient():
-            return make("divide", args, node.step)
-        case p.Extreme():
-            return make(node.operator, args, "")
-    raise AssertionError(f"{type(node).__name__} takes no real number")
-
-
-def rounded(number: Number, increment: Decimal, mode: p.RoundingMode) -> Decimal:
-    grid = Fraction(increment) / 2  # every mode's boundaries lie on it
-
-    def clear(low: Fraction, high: Fraction) -> Bounds | None:
-        return (low, high) if low == high or high // grid * grid < low else None
-
-    low, high = _settled(number, clear)
-    if min(abs(low), abs(high)) > 2 * 10**limits.REAL_DIGITS + grid:
-        raise Undefined
-    amount = round_to(low if clear(low, high) else high // grid * grid, increment, mode)
-    if amount.copy_abs() >= 10**limits.REAL_DIGITS:
-        raise Undefined
-    return amount
-
-
-def approximately(number: Number) -> Fraction:
-    """To some twenty digits, for showing."""
-    low, high = _settled(number, lambda a, b: (a, b))
-    return (low + high) / 2
-
-
-def sign_of(number: Number) -> int:
-    low, high = _settled(number, lambda a, b: (a, b) if a == b or a * b > 0 else None)
-    return (low > 0) - (high < 0)
+    low, high = argument
+    return bound(low, ROUND_FLOOR, Context.next_minus), bound(
+        high, ROUND_CEILING, Context.next_plus
+    )

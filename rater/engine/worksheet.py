@@ -1,4 +1,19 @@
-"""Lays a policy's steps out as text, to be read beside the printed manual."""
+"""Lays a rated policy's steps out as text, to be read beside the printed manual.
+
+`steps` lists each value that led to the premium, and `Quote.worksheet` calls this to show the list.
+A line has three columns: the working, its value, and notes on where the manual says so.
+
+    Row 1: car
+      territory                                                21
+      bi_limit                                              25/50
+
+      bi
+        liability_base[territory 21].bi                       194  Table A4-1
+        class = class_factor (default)                          1  assumed [1]
+
+Above the rows stands the edition, with each *layer*, or earlier edition, that it extends. Below
+them come the totals, and the author's assumptions as footnotes.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -8,129 +23,178 @@ from typing import NamedTuple
 
 from rater.engine.interpreter import Policy
 from rater.engine.steps import Step, steps_of
-from rater.manual import plan as p
+from rater.manual.plan import DUE
 from rater.manual.values import show
 from rater.reading.numbers import EXACT
 
-_WORKING_WIDTH = 66
-_AFTER_NAME = {"default": " (default)", "function": "(...)", "condition": " applies"}
+_PAGE_WIDTH = 100
+_WORKING_WIDTH = 66  # Longer working is wrapped.
+_VALUE_WIDTH = 16  # A longer value sticks out of its column.
+_UNDER_ROW = 2  # the indent of inputs, totals and the names of coverages
+_UNDER_COVERAGE = 4
+_NAME_SUFFIX_BY_KIND = {"default": " (default)", "function": "(...)", "condition": " applies"}
 
 
 class _Line(NamedTuple):
+    """One entry of the worksheet, before it is wrapped. A title has only `working`."""
+
     working: str
     value: str = ""
     notes: tuple[str, ...] = ()
     indent: int = 0
 
 
+class _PrintedLine(NamedTuple):
+    """The text of the three columns in one line of the page."""
+
+    working: str
+    value: str = ""
+    notes: str = ""
+
+
+_BLANK = _Line("")
+
+
 def worksheet(policy: Policy) -> str:
+    """Return the worksheet of a policy that has a premium."""
     return _Worksheet(policy).text()
 
 
 class _Worksheet:
+    """A worksheet that is being written: its lines so far, and the footnotes that they cite."""
+
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
         self.plan = policy.plan
         self.lines: list[_Line] = []
-        self.assumptions: dict[str, int] = {}
+        self.footnote_numbers: dict[str, int] = {}  # by the text of the assumption
 
     def text(self) -> str:
-        by_row = {row: list(own) for row, own in groupby(steps_of(self.policy), lambda s: s.row)}
-        for row in self.policy.rows:
-            self.section(
-                f"Row {(row.number or 0) + 1}: {row.risk.name}", by_row.get(row.number, [])
-            )
-        if None in by_row:
-            self.section("Policy", by_row[None])
-        self.totals()
-        cells = [each for line in self.lines for each in _cells(line)]
-        width = max(len(working) for working, _, _ in cells)
-        figures = min(16, max(len(value) for _, value, _ in cells))
-        body = [f"{w:<{width}}  {v:>{figures}}  {source}".rstrip() for w, v, source in cells]
-        return "\n".join([*self.heading(), *body, *self.footnotes()])
+        """Write the whole worksheet."""
+        grouped = groupby(steps_of(self.policy), lambda step: step.row)
+        steps_by_row = {number: list(steps) for number, steps in grouped}
+        for number, row in enumerate(self.policy.rows):
+            self._add_row(f"Row {number + 1}: {row.risk.name}", steps_by_row.get(number, []))
+        if None in steps_by_row:
+            self._add_row("Policy", steps_by_row[None])
+        self._add_totals()
+        return "\n".join([*self._heading(), *_aligned(self.lines), *self._footnotes()])
 
-    def heading(self) -> Iterator[str]:
+    def _heading(self) -> Iterator[str]:
+        """Yield the name of the edition, and then of each that it extends."""
         for position, layer in enumerate(reversed(self.plan.layers)):
+            lead = "Worksheet:" if position == 0 else "  extends"
             cites = "".join(f", {cite}" for cite in layer.source.cites)
-            yield f"{'  extends' if position else 'Worksheet:'} {layer.source.layer}{cites}"
+            yield f"{lead} {layer.source.layer}{cites}"
             for assumption in layer.source.assumptions:
-                yield _wrapped("    Assumed: ", assumption)
+                yield _paragraph("    Assumed: ", assumption)
 
-    def footnotes(self) -> Iterator[str]:
-        if self.assumptions:
+    def _footnotes(self) -> Iterator[str]:
+        if self.footnote_numbers:
             yield "\nAssumed by the manual's author:"
-        for assumption, number in self.assumptions.items():
-            yield _wrapped(f"  [{number}] ", assumption)
+        for assumption, number in self.footnote_numbers.items():
+            yield _paragraph(f"  [{number}] ", assumption)
 
-    def totals(self) -> None:
+    def _add_totals(self) -> None:
+        """Add the policy's premium and, if the manual has charges, those and the amount due."""
         sums: dict[str, Decimal] = {}
         for outcome in self.policy.outcomes():
             for name, amount in outcome.amounts.items():
                 sums[name] = EXACT.add(sums.get(name, 0), amount)
-        self.lines += [_Line(""), _Line("Total", show(sums["total"]))]
+        self.lines += [_BLANK, _Line("Total", show(sums["total"]))]
         if self.plan.charges:
-            self.lines += [_Line(n, show(sums[n]), (), 2) for n in self.plan.charges if n in sums]
-            self.lines.append(_Line("Amount due", show(sums[p.DUE])))
+            for name in self.plan.charges:
+                if name in sums:
+                    self.lines.append(_Line(name, show(sums[name]), indent=_UNDER_ROW))
+            self.lines.append(_Line("Amount due", show(sums[DUE])))
 
-    def section(self, title: str, steps: list[Step]) -> None:
-        self.lines += [_Line(""), _Line(title)]
-        for (coverage, kind), own in groupby(steps, _part):
-            if kind == "total":
-                (step,) = own
+    def _add_row(self, title: str, steps: list[Step]) -> None:
+        """Add the steps of one row, or the policy's own, in a block for each coverage."""
+        self.lines += [_BLANK, _Line(title)]
+        for (coverage, kind), block in groupby(steps, _block_of):
+            if kind == "input":
+                for step in block:
+                    self._add_input(step)
+            elif kind == "total":
+                (step,) = block
                 name = "the policy's own premium" if step.row is None else f"{step.risk} total"
-                self.lines += [_Line(""), _Line(name, step.shown, (), 2)]
-                continue
-            if kind != "input":
-                self.lines += [_Line(""), _Line(coverage or "for other rows", indent=2)]
-            for step in own:
-                self.add(step)
+                self.lines += [_BLANK, _Line(name, step.shown, indent=_UNDER_ROW)]
+            else:
+                self.lines += [_BLANK, _Line(coverage or "for other rows", indent=_UNDER_ROW)]
+                for step in block:
+                    self._add_step(step)
 
-    def add(self, step: Step) -> None:
-        numbers = [
-            self.assumptions.setdefault(a, len(self.assumptions) + 1) for a in step.assumptions
-        ]
-        notes = [*([step.cite] if step.cite else ()), *(f"assumed [{n}]" for n in numbers)]
-        # Any layer may have changed a table's row. A rule's cite says enough if it is the first's.
-        layers = [each.source.layer for each in self.plan.layers]
-        if layers[1:] and (
-            step.kind == "lookup" or numbers or (notes and step.layer in layers[1:])
-        ):
-            notes.append(f"({step.layer})")
-        name = step.name + _AFTER_NAME.get(step.kind, "")
-        if step.kind == "input":
-            working = " ".join(filter(None, (name, step.working)))
-            self.lines.append(_Line(working, step.shown, tuple(notes), 2))
-            return
-        last = self.lines[-1]
-        own = "" if step.kind == "lookup" else name
-        if not step.working and last.value == step.shown and step.passes_on:
-            # It only names the line before, so the two are one.
+    def _add_input(self, step: Step) -> None:
+        working = f"{step.name} {step.working}" if step.working else step.name
+        self.lines.append(_Line(working, step.shown, self._notes(step), _UNDER_ROW))
+
+    def _add_step(self, step: Step) -> None:
+        """Add a line for a step. One that only names the line before is merged into it."""
+        notes = self._notes(step)
+        name = step.name + _NAME_SUFFIX_BY_KIND.get(step.kind, "")
+        previous = self.lines[-1]
+        if step.passes_on and not step.working and previous.value == step.shown:
             if step.kind == "function" and not notes:
                 return
-            if len(joined := f"{name} = {last.working}") + last.indent <= _WORKING_WIDTH:
-                both = (*last.notes, *(note for note in notes if note not in last.notes))
-                self.lines[-1] = last._replace(working=joined, notes=both)
+            merged = f"{name} = {previous.working}"
+            if previous.indent + len(merged) <= _WORKING_WIDTH:
+                new_notes = tuple(note for note in notes if note not in previous.notes)
+                self.lines[-1] = previous._replace(working=merged, notes=previous.notes + new_notes)
                 return
-        working = (" " if step.kind == "reference" else " = ").join(
-            filter(None, (own, step.working))
-        )
-        self.lines.append(_Line(working, step.shown, tuple(notes), 4))
+        if step.kind == "lookup":
+            name = ""  # Its working starts with the table's name.
+        separator = " " if step.kind == "reference" else " = "
+        working = separator.join(part for part in (name, step.working) if part)
+        self.lines.append(_Line(working, step.shown, notes, _UNDER_COVERAGE))
+
+    def _notes(self, step: Step) -> tuple[str, ...]:
+        """Return a step's citation, the footnotes of its assumptions, and perhaps its edition."""
+        notes = [step.cite] if step.cite else []
+        for assumption in step.assumptions:
+            number = self.footnote_numbers.setdefault(assumption, len(self.footnote_numbers) + 1)
+            notes.append(f"assumed [{number}]")
+        # Any layer may have changed a table's row. A rule's cite says enough if it is the base's.
+        later_layers = [layer.source.layer for layer in self.plan.layers[1:]]
+        cites_later_layer = step.cite and step.layer in later_layers
+        if later_layers and (step.kind == "lookup" or step.assumptions or cites_later_layer):
+            notes.append(f"({step.layer})")
+        return tuple(notes)
 
 
-def _part(step: Step) -> tuple[str | None, str | None]:
-    return step.coverage, step.kind if step.kind in ("input", "total") else None
+def _block_of(step: Step) -> tuple[str | None, str | None]:
+    """Return a key that is equal for neighbouring steps of one block."""
+    kind = step.kind if step.kind in ("input", "total") else None
+    return step.coverage, kind
 
 
-def _cells(line: _Line) -> Iterator[tuple[str, str, str]]:
-    room = _WORKING_WIDTH - line.indent
+def _aligned(lines: list[_Line]) -> Iterator[str]:
+    """Yield the lines as text, with their columns lined up."""
+    printed = [printed_line for line in lines for printed_line in _wrapped(line)]
+    working_width = max(len(line.working) for line in printed)
+    value_width = min(_VALUE_WIDTH, max(len(line.value) for line in printed))
+    for working, value, notes in printed:
+        yield f"{working:<{working_width}}  {value:>{value_width}}  {notes}".rstrip()
+
+
+def _wrapped(line: _Line) -> Iterator[_PrintedLine]:
+    """Wrap a line's working to its column. The value and the notes go beside the last piece."""
     margin = " " * line.indent
-    *above, last = textwrap.wrap(line.working, room, subsequent_indent="  ") or [""]
-    yield from ((margin + each, "", "") for each in above)
-    notes = "".join(
-        (" " if n.startswith(("(", "assumed [")) else "; ") + n for n in line.notes
-    ).lstrip("; ")
-    yield margin + last, line.value, notes
+    pieces = textwrap.wrap(line.working, _WORKING_WIDTH - line.indent, subsequent_indent="  ")
+    *above, last = pieces or [""]
+    for piece in above:
+        yield _PrintedLine(margin + piece)
+    yield _PrintedLine(margin + last, line.value, _joined_notes(line.notes))
 
 
-def _wrapped(lead: str, text: str) -> str:
-    return textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * len(lead))
+def _joined_notes(notes: tuple[str, ...]) -> str:
+    """Join notes with a semicolon before each further citation, as in `Rule 3; Rule 4 (2008)`."""
+    text = ""
+    for note in notes:
+        is_citation = not note.startswith(("(", "assumed ["))
+        text += f"; {note}" if is_citation else f" {note}"
+    return text.lstrip("; ")
+
+
+def _paragraph(lead: str, text: str) -> str:
+    """Wrap some text to the page, with its later lines indented to clear the lead."""
+    return textwrap.fill(text, _PAGE_WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))

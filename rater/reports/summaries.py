@@ -1,21 +1,32 @@
-"""A manual and a quote in brief."""
+"""Describes a manual or a quote in brief, for a prompt or a notebook.
 
-from contextlib import suppress
-from typing import TYPE_CHECKING
+`Manual` and `Quote` call this when they are shown. A summary is a `Document`, a report's content
+without its form, which `display` then turns into text or HTML. A quote's comes out as:
 
-from rater.errors import RaterError, counted, listing
+    Quote: ar-personal-auto@2008-05
+
+        Coverage  Premium
+        bi         194.00
+        um          25.78
+        Total      219.78
+"""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from rater.errors import counted, listing
 from rater.manual.plan import Plan
 from rater.reports.document import Cell, Column, Document, Section, Table
 
-if TYPE_CHECKING:
-    from rater.engine.quote.result import Quote
+_MOST_COVERAGES_NAMED = 6  # for each risk
 
 
 def manual_parts(plan: Plan) -> dict[str, list[dict[str, object]]]:
+    """Return a record for each of a manual's inputs, tables and coverages, for `to_frame`."""
     inputs: list[dict[str, object]] = [
-        {"risk": risk.name, "name": name, "title": each.source.title, "takes": each.described()}
+        {"risk": risk.name, "name": name, "title": input_.source.title, "takes": input_.described()}
         for risk in (*plan.risks.values(), plan.policy)
-        for name, each in risk.inputs.items()
+        for name, input_ in risk.inputs.items()
     ]
     tables: list[dict[str, object]] = [
         {
@@ -35,38 +46,52 @@ def manual_parts(plan: Plan) -> dict[str, list[dict[str, object]]]:
 
 
 def manual_summary(plan: Plan) -> Document:
-    rows: list[list[Cell]] = [
-        [
-            risk.name,
-            len(risk.inputs),
-            listing(list(risk.coverages), 6, "and") if risk.coverages else "",
-        ]
-        for risk in (*plan.risks.values(), plan.policy)
-        if risk.inputs or risk.coverages
-    ]
-    tables: list[list[Cell]] = [
+    """Summarise a checked edition: each kind of risk with its coverages, and each rate table."""
+    risk_rows: list[list[Cell]] = []
+    for risk in (*plan.risks.values(), plan.policy):
+        if risk.inputs or risk.coverages:
+            coverages = listing(list(risk.coverages), _MOST_COVERAGES_NAMED, "and")
+            risk_rows.append([risk.name, len(risk.inputs), coverages])
+    table_rows: list[list[Cell]] = [
         [name, ", ".join(table.keys), len(table.rows)] for name, table in plan.tables.items()
     ]
-    found = [
-        Table("", [Column("Risk"), Column("Inputs", "count"), Column("Coverages")], rows),
-        Table("", [Column("Table"), Column("Keys"), Column("Rows", "count")], tables),
+    tables = [
+        Table("", [Column("Risk"), Column("Inputs", "count"), Column("Coverages")], risk_rows),
+        Table("", [Column("Table"), Column("Keys"), Column("Rows", "count")], table_rows),
     ]
-    effective = plan.layers[-1].effective
-    about = [plan.label, *([f"effective {effective}"] if effective else [])]
-    about.append(counted(len(plan.coverages), "coverage"))
-    return Document("Manual", ", ".join(about), [], [Section("", [t for t in found if t.rows])])
+    facts = [plan.label]
+    if effective := plan.layers[-1].effective:
+        facts.append(f"effective {effective}")
+    facts.append(counted(len(plan.coverages), "coverage"))
+    return _document("Manual", ", ".join(facts), tables)
 
 
-def quote_summary(quote: "Quote") -> Document:
-    rows: list[list[Cell]] = [[*pair] for pair in quote.premiums.items()]
-    rows.append(["Total", quote.total])
-    outputs: list[list[Cell]] = []
-    with suppress(RaterError):  # one read back from JSON has only its premiums
-        outputs = [[name, str(each)] for name, each in quote.outputs.items() if each is not None]
-        if quote.charges:
-            rows += [[*pair] for pair in (*quote.charges.items(), ("Amount due", quote.amount_due))]
-    found = [
-        Table("", [Column("Coverage"), Column("Premium", "number")], rows, has_total=True),
-        Table("", [Column("Output"), Column("Value")], outputs),
+def quote_summary(
+    manual: str,
+    *,
+    premiums: Mapping[str, Decimal],
+    total: Decimal,
+    charges: Mapping[str, Decimal],
+    amount_due: Decimal,
+    outputs: Mapping[str, object],
+) -> Document:
+    """Summarise a quote from its parts. The amount due is shown only if there are charges."""
+    amount_rows: list[list[Cell]] = [[name, amount] for name, amount in premiums.items()]
+    amount_rows.append(["Total", total])
+    if charges:
+        amount_rows += [[name, amount] for name, amount in charges.items()]
+        amount_rows.append(["Amount due", amount_due])
+    output_rows: list[list[Cell]] = [
+        [name, str(value)] for name, value in outputs.items() if value is not None
     ]
-    return Document("Quote", quote.manual, [], [Section("", [t for t in found if t.rows])])
+    tables = [
+        Table("", [Column("Coverage"), Column("Premium", "number")], amount_rows, has_total=True),
+        Table("", [Column("Output"), Column("Value")], output_rows),
+    ]
+    return _document("Quote", manual, tables)
+
+
+def _document(title: str, subtitle: str, tables: list[Table]) -> Document:
+    """Make a document of one section, which holds those of the tables that have rows."""
+    section = Section("", [table for table in tables if table.rows])
+    return Document(title, subtitle, [], [section])

@@ -1,40 +1,48 @@
-"""A quote, or a refusal, as the JSON that the command prints and the service sends."""
+"""Reads a policy from JSON, and lays out a quote or a refusal as the fields of a JSON answer.
+
+`rater quote` and the service both use this, so they take the same policies and give the same
+answers. An answer is returned as a dict, which the caller encodes.
+
+>>> policy_from_json('{"territory": 21, "class_factor": 1.10}', "The body")
+{'territory': 21, 'class_factor': Decimal('1.10')}
+"""
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TypeVar
 
-from rater.engine.quote.result import Quote
+from rater.engine.quote.result import Quote, warnings_of
 from rater.errors import BookError, Unrated
 from rater.manual.plan import Plan
 
+_T = TypeVar("_T")
 
-def unique_names(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        ((twice, _),) = Counter(name for name, _ in pairs).most_common(1)
-        raise BookError(f"{twice} is given twice. Give it once.")
-    return found
+
+def unique_names(pairs: Sequence[tuple[str, _T]]) -> dict[str, _T]:
+    """Make a dict of names and values. Raise BookError rather than drop a repeated name's value."""
+    values = dict(pairs)
+    if len(values) < len(pairs):
+        repeated, _ = Counter(name for name, _ in pairs).most_common(1)[0]
+        raise BookError(f"{repeated} is given twice. Give it once.")
+    return values
 
 
 _DECODER = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=unique_names)
 
 
-def policy_from_json(text: str, name: str) -> Any:
-    """Numbers keep their digits. `name` is what to call the text in an error."""
+def policy_from_json(text: str, name: str) -> object:
+    """Parse a policy, keeping every digit of its numbers. Errors call the text by `name`."""
     try:
         return _DECODER.decode(text)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise BookError(f"{name} is not a policy in JSON: {error}.") from None
 
 
-def _about(plan: Plan) -> dict[str, object]:
-    return {"manual": plan.label, "edition": plan.edition, "fingerprint": plan.fingerprint}
-
-
 def rated_answer(quote: Quote, plan: Plan, with_steps: bool) -> dict[str, object]:
-    answer = _about(plan) | {
+    """Return the answer for a policy that has a premium, with its worksheet's steps if asked."""
+    answer = _edition_fields(plan) | {
         "status": "rated",
         "premiums": quote.premiums,
         "total": quote.total,
@@ -42,12 +50,24 @@ def rated_answer(quote: Quote, plan: Plan, with_steps: bool) -> dict[str, object
         "amount_due": quote.amount_due,
         "outputs": quote.outputs,
         "rows": quote.rows,
-        "warnings": getattr(quote, "_warnings", []),
+        "warnings": warnings_of(quote),
     }
-    return answer | {"steps": quote.steps()} if with_steps else answer
+    if with_steps:
+        answer["steps"] = quote.steps()
+    return answer
 
 
 def unrated_answer(error: Unrated, plan: Plan | None) -> dict[str, object]:
-    """There is no plan if no edition is in force."""
-    fields = {name: getattr(error, name) for name in ("status", "reason", "row", "input", "faults")}
-    return (_about(plan) if plan else {}) | fields
+    """Return the answer for an unrated policy. `plan` is None if no edition is in force."""
+    answer = _edition_fields(plan) if plan else {}
+    return answer | {
+        "status": error.status,
+        "reason": error.reason,
+        "row": error.row,
+        "input": error.input,
+        "faults": error.faults,
+    }
+
+
+def _edition_fields(plan: Plan) -> dict[str, object]:
+    return {"manual": plan.label, "edition": plan.edition, "fingerprint": plan.fingerprint}

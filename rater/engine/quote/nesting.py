@@ -1,223 +1,244 @@
-"""A policy as a program holds it, nested or flat, to a list of rows."""
+"""Flattens a policy, as a program holds it, into the list of rows that the quoter rates.
 
-import dataclasses
-from collections.abc import Mapping
+A *risk* is a kind of row, such as a driver. In a nested policy a risk's name holds its rows. Each
+becomes a row with a `risk`. A row that stood inside another also gets its *key* to that parent, the
+input that the manual declares as `key of driver.id`:
+
+    {"start": "2024-05-01", "driver": [{"id": "A", "incident": [{"points": 3}]}]}
+
+    row                                                     path
+    {"id": "A", "risk": "driver", "start": "2024-05-01"}    ("driver", 0)
+    {"points": 3, "risk": "incident", "driver": "A"}        ("driver", 0, "incident", 0)
+
+A row's *path* says where it stood, so that a fault can point to the field. Of the inputs at the
+top, the policy's own go into the first row, and any other into each row that takes it and lacks it.
+The caller's own objects are never changed.
+"""
+
 from enum import Enum
-from typing import Any
 
-import msgspec
+from msgspec import Struct
 
+from rater.engine.quote.input_names import InputNames, Path, Row, StrayName
+from rater.engine.quote.records import as_rows
 from rater.errors import Fault, Invalid, listing
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Unreadable
 from rater.reading.words import heading
 
-Row = dict[str, Any]
-Path = tuple[str | int, ...]  # of keys and positions, in the policy as it was given
 _SCALARS = frozenset((str, int, float, bool, type(None)))
-_DEEPEST = 50
-_FORMS = (
+_DEEPEST = 50  # levels of rows inside rows
+_WHAT_A_POLICY_IS = (
     "A policy is a dict of inputs, in which a risk's name may hold a list of its rows; "
     "or a list of such dicts, one for each row."
 )
 
 
-class StrayName(str):
-    """One that is no input, and stood at the top of the policy though its first row has it."""
-
-
 class NotAPolicy(Invalid):
-    """What was given has not the shape of a policy, whatever its values."""
+    """The error for something that lacks the shape of a policy, whatever its values are."""
 
 
-def _fields(given: Any) -> Row | None:
-    """A copy, if it is any kind of record."""
-    if isinstance(given, Mapping):
-        return dict(given)
-    if isinstance(given, msgspec.Struct):
-        return {n: v for n, v in msgspec.structs.asdict(given).items() if v is not msgspec.UNSET}
-    if dataclasses.is_dataclass(given) and not isinstance(given, type):
-        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
-    if hasattr(given, "_asdict"):
-        return dict(given._asdict())
-    is_pandas_row = hasattr(given, "to_dict") and getattr(given, "ndim", None) == 1
-    return dict(given.to_dict()) if is_pandas_row else None
+class FlatPolicy(Struct):
+    """A policy's rows, each parent before its children, and the path to where each stood."""
+
+    rows: list[Row]
+    paths: list[Path]
 
 
-def _records(given: Any) -> list[Row] | None:
-    """Of one record, a list of them, or a frame."""
-    if type(given) is not list:
-        if (only := _fields(given)) is not None:
-            return [only]
-        if hasattr(given, "to_dicts"):
-            return list(given.to_dicts())
-        if hasattr(given, "to_dict") and getattr(given, "ndim", None) == 2:
-            return list(given.to_dict("records"))
-        if not isinstance(given, list | tuple):
-            return None
-    records = [each.copy() if type(each) is dict else _fields(each) for each in given]
-    return None if None in records else records  # type: ignore[return-value]
+class _Children(Struct):
+    """The rows that a record holds under one name, which is a risk's as the caller spelt it."""
 
-
-def _refused(message: str, path: Path, name: str | None = None) -> NotAPolicy:
-    error = NotAPolicy(message)
-    error.faults = [Fault("invalid", message, None, name, path)]
-    return error
+    name: str
+    risk: str
+    rows: list[Row]
 
 
 class Nesting:
-    def __init__(self, plan: Plan, names: dict[str, str]) -> None:
-        """`names` has each input's name by its heading."""
-        self.plan = plan
-        self.names = names
-        self.inputs = set(names.values())
-        self.risks = {heading(risk): risk for risk in plan.risks}
-        self.keys = {
-            name: [each for each in risk.inputs.values() if each.refers_to]
-            for name, risk in plan.risks.items()
-        }
+    """The ways in which one manual's risks may stand inside each other."""
 
-    def flattened(self, policy: object) -> tuple[list[Row], list[Path]]:
-        """The rows, a parent before its children, and where each stood."""
-        if not (records := _records(policy)):
-            raise _refused(_FORMS, ())
-        rows: list[Row] = []
-        paths: list[Path] = []
-        is_list = isinstance(policy, list | tuple) or len(records) > 1
+    def __init__(self, plan: Plan, names: InputNames) -> None:
+        self._plan = plan
+        self._names = names
+        self._risks_by_heading = {heading(risk): risk for risk in plan.risks}
+        # For a risk and a parent's risk, the inputs by which the one can refer to the other.
+        self._keys: dict[tuple[str, str], list[Input]] = {}
+        for risk_name, risk in plan.risks.items():
+            for input_ in risk.inputs.values():
+                if input_.refers_to:
+                    parent_risk, _ = input_.refers_to
+                    self._keys.setdefault((risk_name, parent_risk), []).append(input_)
+
+    def flattened(self, policy: object) -> FlatPolicy:
+        """Flatten a record, a list of records or a frame. Raise NotAPolicy if it cannot be."""
+        records = as_rows(policy)
+        if not records:
+            raise _not_a_policy(_WHAT_A_POLICY_IS, ())
+        flat = FlatPolicy([], [])
+        is_list = isinstance(policy, (list, tuple)) or len(records) > 1
         for position, record in enumerate(records):
             path: Path = (position,) if is_list else ()
             children = self._take_children(record, path)
             if children and not record.get("risk") and len(records) == 1:
-                self._add(children, path, {}, rows, paths)
-                if not rows:
-                    raise _refused(f"This policy has no {listing(list(self.plan.risks))}.", path)
-                self._share(record, rows)
-                continue
-            rows.append(record)
-            paths.append(path)
-            if children:
-                self._add(children, path, {self._risk_of(record, path): record}, rows, paths)
-        return rows, paths
+                # This record is no row itself: it is the top of a nested policy.
+                self._add_children(children, path, {}, flat)
+                if not flat.rows:
+                    risks = listing(list(self._plan.risks))
+                    raise _not_a_policy(f"This policy has no {risks}.", path)
+                self._hand_down(record, flat.rows)
+            else:
+                flat.rows.append(record)
+                flat.paths.append(path)
+                if children:
+                    self._add_children(children, path, {self._risk_of(record, path): record}, flat)
+        return flat
 
     def _risk_of(self, record: Row, path: Path) -> str:
         try:
-            return self.plan.risk_of(record.get("risk"))
+            return self._plan.risk_of(record.get("risk"))
         except Unreadable as error:
-            raise _refused(str(error), (*path, "risk"), "risk") from None
+            raise _not_a_policy(str(error), (*path, "risk"), "risk") from None
 
-    def _take_children(self, record: Row, path: Path) -> list[tuple[str, str, list[Row]]]:
+    def _take_children(self, record: Row, path: Path) -> list[_Children]:
+        """Remove the lists of rows from a record, and return them. Also unwrap any Enum in it."""
         children = []
-        for key, value in [*record.items()]:
-            if key in self.inputs and type(value) in _SCALARS:
+        input_names = self._names.exact
+        for name, value in list(record.items()):
+            if name in input_names and type(value) in _SCALARS:
                 continue
             if isinstance(value, Enum):
-                record[key] = value.value
-            risk = key if key in self.plan.risks else self.risks.get(heading(str(key)))
+                record[name] = value.value
+            risk = self._risk_named(name)
             if risk is None:
                 continue
-            if (own := [] if value is None else _records(value)) is not None:
-                children.append((key, risk, own))
-                del record[key]
-            elif heading(key) not in self.names:
-                raise _refused(f"{key} holds a list of rows, each a dict of inputs.", (*path, key))
+            rows = [] if value is None else as_rows(value)
+            if rows is not None:
+                children.append(_Children(name, risk, rows))
+                del record[name]
+            elif self._names.match(name) is None:  # An input may have the name of a risk.
+                message = f"{name} holds a list of rows, each a dict of inputs."
+                raise _not_a_policy(message, (*path, name))
         return children
 
-    def _add(
-        self,
-        children: list[tuple[str, str, list[Row]]],
-        path: Path,
-        parents: dict[str, Row],
-        rows: list[Row],
-        paths: list[Path],
+    def _risk_named(self, name: str) -> str | None:
+        if name in self._plan.risks:
+            return name
+        return self._risks_by_heading.get(heading(str(name)))
+
+    def _add_children(
+        self, children: list[_Children], path: Path, parents: dict[str, Row], flat: FlatPolicy
     ) -> None:
-        """`parents` has the rows that these stand in, by their risks, the nearest last."""
-        if len(path) > 2 * _DEEPEST:
-            raise _refused(f"Rows are nested more than {_DEEPEST} deep.", ())
-        for key, risk, records in children:
-            for position, record in enumerate(records):
-                own = (*path, key, position)
-                if record.get("risk") not in (None, risk) and self._risk_of(record, own) != risk:
-                    raise _refused(
-                        f"A row under {key} has the risk {record['risk']!r}.", own, "risk"
-                    )
-                inner = self._take_children(record, own)
-                record["risk"] = risk
+        """Add some rows to the flat policy, each followed by the rows inside it.
+
+        `parents` has the rows that these stand inside, by their risks, with the nearest last.
+        """
+        if len(path) > 2 * _DEEPEST:  # Each level adds a name and a position.
+            raise _not_a_policy(f"Rows are nested more than {_DEEPEST} deep.", ())
+        for group in children:
+            risk = group.risk
+            for position, row in enumerate(group.rows):
+                row_path = (*path, group.name, position)
+                if row.get("risk") not in (None, risk) and self._risk_of(row, row_path) != risk:
+                    message = f"A row under {group.name} has the risk {row['risk']!r}."
+                    raise _not_a_policy(message, row_path, "risk")
+                grandchildren = self._take_children(row, row_path)
+                row["risk"] = risk
                 if parents:
-                    self._refer(record, risk, parents, own)
-                rows.append(record)
-                paths.append(own)
-                if inner:
-                    outer = {name: row for name, row in parents.items() if name != risk}
-                    self._add(inner, own, outer | {risk: record}, rows, paths)
+                    self._refer_to_parents(row, risk, parents, row_path)
+                flat.rows.append(row)
+                flat.paths.append(row_path)
+                if grandchildren:
+                    ancestors = {name: parent for name, parent in parents.items() if name != risk}
+                    ancestors[risk] = row
+                    self._add_children(grandchildren, row_path, ancestors, flat)
 
-    def _refer(self, row: Row, risk: str, parents: dict[str, Row], path: Path) -> None:
+    def _refer_to_parents(self, row: Row, risk: str, parents: dict[str, Row], path: Path) -> None:
+        """Fill a row's key to the row that it stands inside, and to any further out that it can."""
         *_, nearest = parents
-        for parent, cells in parents.items():
-            keys = [
-                each for each in self.keys[risk] if each.refers_to and each.refers_to[0] == parent
-            ]
-            if parent == nearest and not keys:
-                message = f"The risk {risk} has no key of {parent}, so it cannot stand inside one."
-                raise _refused(f"{message} Put it at the top of the policy.", path)
-            if len(keys) > 1:  # the parent is the one that the row leaves unsaid
-                keys = [each for each in keys if self._cell(row, each.name) is None]
-                keys = [each for each in keys if each.required] or keys
-                if len(keys) > 1 and parent == nearest:
-                    names = listing([each.name for each in keys])
-                    raise _refused(f"Its {parent} could be its {names}. Give that input.", path)
+        for parent_risk, parent in parents.items():
+            keys = self._keys.get((risk, parent_risk), [])
+            if parent_risk == nearest and not keys:
+                message = (
+                    f"The risk {risk} has no key of {parent_risk}, so it cannot stand inside one. "
+                    "Put it at the top of the policy."
+                )
+                raise _not_a_policy(message, path)
+            if len(keys) > 1:  # The parent's key is the one that the row leaves unsaid.
+                unsaid = [key for key in keys if self._names.value_in(row, key.name) is None]
+                keys = [key for key in unsaid if key.required] or unsaid
+                if len(keys) > 1 and parent_risk == nearest:
+                    names = listing([key.name for key in keys])
+                    message = f"Its {parent_risk} could be its {names}. Give that input."
+                    raise _not_a_policy(message, path)
             if len(keys) == 1:
-                self._fill(row, keys[0], cells, path)
+                self._fill_key(row, keys[0], parent, path)
 
-    def _cell(self, row: Row, name: str) -> Any:
-        if name in row or self.inputs.issuperset(row):
-            return row.get(name)
-        return next(
-            (v for key, v in row.items() if self.names.get(heading(str(key))) == name), None
-        )
-
-    def _fill(self, row: Row, key: Input, parent: Row, path: Path) -> None:
+    def _fill_key(self, row: Row, key: Input, parent: Row, path: Path) -> None:
+        """Set a row's key to its parent's id. If the row has a key already, it must be that id."""
         assert key.refers_to
-        risk, name = key.refers_to
-        ours = self._cell(row, key.name)
-        theirs = self._cell(parent, name)
-        if ours is None:
-            if not key.required and not _differ(key, theirs, None):  # else it would rate unlinked
-                message = f"Give this {risk} its {name}, so that rows inside it can refer to it."
-                raise _refused(message, (*path, key.name), key.name)
-            row[key.name] = theirs
-        elif _differ(key, ours, theirs):
-            message = f"{key.name} is {ours!r}, but this row stands inside the {risk} {theirs!r}."
-            raise _refused(message, (*path, key.name), key.name)
+        parent_risk, id_name = key.refers_to
+        stated_id = self._names.value_in(row, key.name)
+        parent_id = self._names.value_in(parent, id_name)
+        if stated_id is None:
+            # With an optional key and a blank id, the row would rate as if it had no parent.
+            if not key.required and not _differ(key, parent_id, None):
+                message = (
+                    f"Give this {parent_risk} its {id_name}, "
+                    "so that rows inside it can refer to it."
+                )
+                raise _not_a_policy(message, (*path, key.name), key.name)
+            row[key.name] = parent_id
+        elif _differ(key, stated_id, parent_id):
+            message = (
+                f"{key.name} is {stated_id!r}, "
+                f"but this row stands inside the {parent_risk} {parent_id!r}."
+            )
+            raise _not_a_policy(message, (*path, key.name), key.name)
 
-    def _share(self, top: Row, rows: list[Row]) -> None:
-        """What stands at the top is the policy's, or else is for each row that lacks its own."""
-        plan = self.plan
-        for key, value in top.items():
-            name = key if key in self.inputs else self.names.get(heading(str(key)))
+    def _hand_down(self, top: Row, rows: list[Row]) -> None:
+        """Move the values at the top of a nested policy into its rows."""
+        for written, value in top.items():
+            name = self._names.match(written)
             if value is None or name == "risk":
                 continue
-            if name is None or name == "policy_id" or name in plan.policy.inputs:
-                own = name and self._cell(rows[0], name)
-                each = plan.policy.inputs.get(name or "")
-                if own is None:
-                    rows[0][key if name else StrayName(key)] = value
-                elif str(own) != str(value) and (not each or _differ(each, own, value)):
-                    raise _refused(f"{name} is both {value!r} and {own!r}.", (key,), name)
-                continue
-            takers = [row for row in rows if name in plan.risks[row["risk"]].inputs]
-            if not takers:
-                owners = listing([r for r, risk in plan.risks.items() if name in risk.inputs])
-                raise _refused(
-                    f"{name} is an input of {owners}: put it in such a row.", (key,), name
-                )
-            for row in takers:
-                if self._cell(row, name) is None:
-                    row[name] = value
+            if name is None:
+                rows[0][StrayName(written)] = value  # to be reported with other unknown names
+            elif name == "policy_id" or name in self._plan.policy.inputs:
+                self._give_to_first_row(rows[0], written, name, value)
+            else:
+                self._give_to_rows(rows, written, name, value)
+
+    def _give_to_first_row(self, row: Row, written: str, name: str, value: object) -> None:
+        """Put one of the policy's own values in a row, unless the row has it or disagrees."""
+        existing = self._names.value_in(row, name)
+        if existing is None:
+            row[written] = value
+        elif str(existing) != str(value):
+            input_ = self._plan.policy.inputs.get(name)  # None for policy_id
+            if input_ is None or _differ(input_, existing, value):
+                raise _not_a_policy(f"{name} is both {value!r} and {existing!r}.", (written,), name)
+
+    def _give_to_rows(self, rows: list[Row], written: str, name: str, value: object) -> None:
+        """Give a value to each row whose risk has that input, unless the row has its own."""
+        owners = [risk.name for risk in self._plan.risks.values() if name in risk.inputs]
+        takers = [row for row in rows if row["risk"] in owners]
+        if not takers:
+            message = f"{name} is an input of {listing(owners)}: put it in such a row."
+            raise _not_a_policy(message, (written,), name)
+        for row in takers:
+            if self._names.value_in(row, name) is None:
+                row[name] = value
 
 
-def _differ(each: Input, one: object, other: object) -> bool:
+def _not_a_policy(message: str, path: Path, input_name: str | None = None) -> NotAPolicy:
+    error = NotAPolicy(message)
+    error.faults = [Fault("invalid", message, None, input_name, path)]
+    return error
+
+
+def _differ(input_: Input, one: object, other: object) -> bool:
+    """Tell whether two cells mean different values of an input, or either cannot be read."""
     try:
-        return each.read(one, UNSETTLED) != each.read(other, UNSETTLED)
+        return input_.read(one, UNSETTLED) != input_.read(other, UNSETTLED)
     except Unreadable:
         return True

@@ -1,31 +1,58 @@
-"""A rated policy. What a plain quote does not need is worked out when it is first asked for."""
+"""`Quote`, the rated policy that `Manual.quote` returns.
 
-from collections.abc import Callable
+Most callers want only the premiums, so only those are worked out at once. A quote also keeps the
+policy's rows and the quoter that rated them. From these it works out its rows' own amounts, its
+steps and its worksheet, each when first asked for.
+"""
+
+from collections.abc import Sequence
 from decimal import Decimal
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Protocol
 
 from msgspec import Struct
 
-from rater.engine.interpreter import Policy
+from rater.engine.interpreter import Cells, Outcome, Policy
 from rater.errors import RaterError
-from rater.manual.plan import DUE
+from rater.manual.plan import DUE, Plan
 from rater.manual.resolve.outputs import Output
-from rater.reading.numbers import EXACT
+from rater.reading.numbers import EXACT, Style
 from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
-    from rater.engine.quote.quoter import Cells, Quoter
     from rater.engine.steps import Step
     from rater.reports.document import Document
 
-_T = TypeVar("_T")
+# For each row, and then for the policy itself: its results by name, as whole numbers.
 Amounts = list[dict[str, int]]
-_POLICY = "_quoter", "_rated"  # from which the other parts are worked out
+# A policy's rows with their amounts. One plain row is kept alone, as it is quickly rated again.
+RatedRows = tuple[Sequence[Cells], Amounts] | Cells
+
+
+class PolicyRater(Protocol):
+    """What a quote needs of the `Quoter` that made it."""
+
+    plan: Plan
+    style: Style
+
+    def amounts(self, rows: Sequence[Cells]) -> Amounts | None:
+        """Rate a policy's rows, or return None if it is unrated."""
+
+    def decoded(self, amounts: Amounts) -> list[Outcome]:
+        """Turn those amounts into an outcome for each row. The argument is used up."""
 
 
 class QuoteRow(Struct):
-    """As in a rated book: the first row also has the policy's own coverages and charges."""
+    """The results for one row of a quoted policy, such as one car.
+
+    As in a rated book, the first row also carries the policy's own coverages and charges.
+
+    Attributes:
+        risk: The kind of row, such as `car`.
+        premiums: The premium for each coverage that the row buys.
+        outputs: The results that are not money, such as a class code.
+        total: The sum of `premiums`.
+        charges: Each tax or fee.
+    """
 
     risk: str
     premiums: dict[str, Decimal]
@@ -35,71 +62,197 @@ class QuoteRow(Struct):
 
 
 class Details(Struct):
+    """The values behind those properties of a `Quote` that are worked out together."""
+
     rows: list[QuoteRow]
     outputs: dict[str, Output]
     charges: dict[str, Decimal]
     amount_due: Decimal
 
 
-class Quote(Displayed, Struct, dict=True):
-    """A rated policy. `premiums` holds each coverage bought, summed over the policy's rows."""
+class _QuoteState:
+    """The private attributes of a `Quote`, with their defaults.
+
+    They are declared outside the struct so that they do not become its fields, which are compared
+    and are written to JSON.
+    """
+
+    __slots__ = ()
+
+    # A quote that has been pickled or read from JSON lacks these two.
+    _quoter: PolicyRater | None = None
+    _rated: RatedRows | None = None
+    _warnings: Sequence[str] = ()
+    # These are None until they are first asked for.
+    _details: Details | None = None
+    _steps: "list[Step] | None" = None
+    _worksheet: str | None = None
+
+
+class Quote(_QuoteState, Displayed, Struct, dict=True):
+    """A rated policy, as `Manual.quote` returns it.
+
+    It is a msgspec struct with three fields. Its other parts are worked out when they are asked
+    for, and survive a copy or a pickle.
+
+    Attributes:
+        manual: The manual and edition that priced it.
+        total: The policy's premium, without taxes and fees.
+        premiums: The premium for each coverage that is bought, summed over the policy's rows.
+
+    Example:
+        >>> import rater
+        >>> manual = rater.load("ar-personal-auto@2008-05")
+        >>> quote = manual.quote({"territory": 21, "bi_limit": "25/50", "um_limit": "25/50"})
+        >>> quote.total, quote.premiums
+        (Decimal('219.78'), {'bi': Decimal('194.00'), 'um': Decimal('25.78')})
+    """
 
     manual: str
     total: Decimal
     premiums: dict[str, Decimal]
 
-    def _part(self, name: str, make: Callable[["Quoter", list["Cells"], Amounts], _T]) -> _T:
-        if name not in self.__dict__:
-            if "_quoter" not in self.__dict__:
-                raise RaterError(
-                    "This quote was made from its amounts alone. Quote the policy again."
-                )
-            quoter, rated = (self.__dict__[each] for each in _POLICY)
-            if not isinstance(rated, tuple):  # one row, which is quickly rated again
-                rated = [rated], quoter.amounts([rated])
-            self.__dict__[name] = make(quoter, *rated)
-        return cast(_T, self.__dict__[name])
-
     @property
     def rows(self) -> list[QuoteRow]:
-        """In the order given, a parent before its children."""
-        return self._part("_details", _details).rows
+        """The results for each row, in the order given, with a parent before its children.
+
+        Example:
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
+            >>> cars = [{"territory": 21}, {"territory": 24}]
+            >>> quote = manual.quote({"bi_limit": "25/50", "car": cars})
+            >>> [(row.risk, row.total) for row in quote.rows]
+            [('car', Decimal('194.00')), ('car', Decimal('143.00'))]
+        """
+        return self._get_details().rows
 
     @property
     def outputs(self) -> dict[str, Output]:
-        """The policy's own; if it has only one row, that row's too."""
-        return self._part("_details", _details).outputs
+        """The policy's results that are not money. If it has only one row, that row's are here too.
+
+        Example:
+            >>> import rater
+            >>> manual = rater.load("example-household-auto@2009-07")
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> driver = {"driver_id": "A", "birth_date": "1970-01-01"}
+            >>> quote = manual.quote({"effective_date": "2009-01-01", "car": car, "driver": driver})
+            >>> quote.outputs
+            {'underwriting_tier': 'preferred'}
+        """
+        return self._get_details().outputs
 
     @property
     def charges(self) -> dict[str, Decimal]:
-        """Each tax or fee, summed over the policy's rows."""
-        return self._part("_details", _details).charges
+        """Each tax or fee, summed over the policy's rows.
+
+        Example:
+            This manual charges 1.50 for each car, and a tax of 2.5%.
+
+            >>> import rater
+            >>> manual = rater.load("example-household-auto@2009-07")
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> driver = {"driver_id": "A", "birth_date": "1970-01-01"}
+            >>> quote = manual.quote({"effective_date": "2009-01-01", "car": car, "driver": driver})
+            >>> quote.total, quote.charges
+            (Decimal('275.00'), {'car_fee': Decimal('1.50'), 'premium_tax': Decimal('6.88')})
+        """
+        return self._get_details().charges
 
     @property
     def amount_due(self) -> Decimal:
-        """The total with the charges."""
-        return self._part("_details", _details).amount_due
+        """The total with the charges, which is what the insured pays.
+
+        Example:
+            >>> import rater
+            >>> manual = rater.load("example-household-auto@2009-07")
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> driver = {"driver_id": "A", "birth_date": "1970-01-01"}
+            >>> quote = manual.quote({"effective_date": "2009-01-01", "car": car, "driver": driver})
+            >>> quote.total, sum(quote.charges.values()), quote.amount_due
+            (Decimal('275.00'), Decimal('8.38'), Decimal('283.38'))
+        """
+        return self._get_details().amount_due
 
     def steps(self) -> list["Step"]:
-        """The worksheet, as data."""
+        """Return the worksheet as data, with a `Step` for each input, lookup and calculation.
+
+        Example:
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
+            >>> steps = manual.quote({"territory": 21, "bi_limit": "25/50"}).steps()
+            >>> [(step.name, step.shown, step.cite) for step in steps if step.kind == "lookup"]
+            [('liability_base.bi', '194', 'Table A4-1'), ('bi_factor', '1.00', 'Table C11-1')]
+        """
         from rater.engine.steps import steps_of
 
-        return list(self._part("_steps", lambda *policy: steps_of(_interpreted(*policy))))
+        if self._steps is None:
+            self._steps = steps_of(self._interpreted())
+        return list(self._steps)
 
     def worksheet(self) -> str:
-        """Every lookup, step and rounding, with its citation and assumptions."""
+        """Return every lookup, step and rounding as text, with its citation and assumptions.
+
+        Example:
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
+            >>> print(manual.quote({"territory": 21, "bi_limit": "25/50"}).worksheet())
+            Worksheet: ar-personal-auto@2008-05, ...
+              bi
+                liability_base[territory 21].bi                        194  Table A4-1 ...
+                194 x 1.00 x 1                                      194.00
+                bi = premium(...) = 194.00 rounded half up to 0.01  194.00
+            <BLANKLINE>
+            Total                                                   194.00
+            ...
+        """
         from rater.engine.worksheet import worksheet
 
-        return self._part("_worksheet", lambda *policy: worksheet(_interpreted(*policy)))
+        if self._worksheet is None:
+            self._worksheet = worksheet(self._interpreted())
+        return self._worksheet
+
+    def _origin(self) -> tuple[PolicyRater, RatedRows]:
+        """Return what the other parts are worked out from, or raise RaterError if that is lost."""
+        if self._quoter is None or self._rated is None:
+            raise RaterError("This quote was made from its amounts alone. Quote the policy again.")
+        return self._quoter, self._rated
+
+    def _interpreted(self) -> Policy:
+        """Return the policy in the interpreter, which keeps the values that a worksheet shows."""
+        quoter, rated = self._origin()
+        rows = rated[0] if isinstance(rated, tuple) else [rated]
+        return Policy(quoter.plan, rows, quoter.style)
+
+    def _get_details(self) -> Details:
+        if self._details is None:
+            quoter, rated = self._origin()
+            self._details = _work_out_details(quoter, rated)
+        return self._details
 
     def _summary(self) -> "Document":
         from rater.reports.summaries import quote_summary
 
-        return quote_summary(self)
+        try:
+            details = self._get_details()
+        except RaterError:  # A quote that was read back from JSON has only its premiums.
+            details = Details(rows=[], outputs={}, charges={}, amount_due=self.total)
+        return quote_summary(
+            self.manual,
+            premiums=self.premiums,
+            total=self.total,
+            charges=details.charges,
+            amount_due=details.amount_due,
+            outputs=details.outputs,
+        )
 
     def _parts(self) -> dict[str, object]:
-        later = {name: partial(getattr, self, name) for name in ("rows", "outputs", "charges")}
-        return {"premiums": self.premiums, **later, "steps": self.steps}
+        return {
+            "premiums": self.premiums,
+            "rows": lambda: self.rows,
+            "outputs": lambda: self.outputs,
+            "charges": lambda: self.charges,
+            "steps": self.steps,
+        }
 
     def __copy__(self) -> "Quote":
         copy = Quote(self.manual, self.total, self.premiums)
@@ -108,32 +261,71 @@ class Quote(Displayed, Struct, dict=True):
 
     def __reduce__(self) -> tuple[object, ...]:
         # Its parts travel worked out, which is far smaller than the manual behind them.
-        if "_quoter" in self.__dict__:
-            _ = self.rows, self.steps(), self.worksheet()
-        state = {name: part for name, part in self.__dict__.items() if name not in _POLICY}
+        if self._quoter is not None:
+            self._get_details()
+            self.steps()
+            self.worksheet()
+        state = self.__dict__.copy()
+        state.pop("_quoter", None)
+        state.pop("_rated", None)
         return Quote, (self.manual, self.total, self.premiums), state or None
 
 
-def _interpreted(quoter: "Quoter", rows: list["Cells"], _: Amounts) -> Policy:
-    return Policy(quoter.plan, rows, quoter.style)
+# The rest of the package reaches a quote's private attributes through these two functions, so that
+# `Quote` itself shows users nothing but its public parts.
 
 
-def _details(quoter: "Quoter", cells: list["Cells"], amounts: Amounts) -> Details:
+def new_quote(
+    manual: str,
+    total: Decimal,
+    premiums: dict[str, Decimal],
+    quoter: PolicyRater,
+    rated: RatedRows,
+    warnings: list[str],
+) -> Quote:
+    """Make a quote that can work out its other parts, by asking the quoter about the rated rows."""
+    quote = Quote(manual, total, premiums)
+    quote._quoter = quoter
+    quote._rated = rated
+    if warnings:
+        quote._warnings = warnings
+    return quote
+
+
+def warnings_of(quote: Quote) -> list[str]:
+    """Return the warnings that came with a quote, such as that it buys no coverage."""
+    return list(quote._warnings)
+
+
+def _work_out_details(quoter: PolicyRater, rated: RatedRows) -> Details:
+    """Work out each row's results, and from those the policy's outputs, charges and amount due."""
     plan = quoter.plan
+    if isinstance(rated, tuple):
+        cells_of_rows, kept_amounts = rated
+        amounts: Amounts | None = [row_amounts.copy() for row_amounts in kept_amounts]
+    else:
+        cells_of_rows = [rated]
+        amounts = quoter.amounts(cells_of_rows)
+    assert amounts is not None
     rows = []
-    charges = dict[str, Any]()
-    due = Decimal(0)
-    outcomes = quoter.decoded([each.copy() for each in amounts])
-    for given, outcome in zip(cells, outcomes, strict=True):
-        premiums = outcome.amounts
-        risk = given.get("risk")
+    charges: dict[str, Decimal] = {}
+    amount_due = Decimal(0)
+    for cells, outcome in zip(cells_of_rows, quoter.decoded(amounts), strict=True):
+        premiums = outcome.amounts  # once all else has been taken out
         total = premiums.pop("total")
-        due = EXACT.add(due, premiums.pop(DUE) if plan.charges else total)
-        own = {name: premiums.pop(name) for name in plan.charges if name in premiums}
-        for name, amount in own.items():
+        row_due = premiums.pop(DUE) if plan.charges else total
+        amount_due = EXACT.add(amount_due, row_due)
+        row_charges = {name: premiums.pop(name) for name in plan.charges if name in premiums}
+        for name, amount in row_charges.items():
             charges[name] = EXACT.add(charges.get(name, 0), amount)
-        risk = risk if risk in plan.risks else plan.risk_of(risk)
-        rows.append(QuoteRow(str(risk), premiums, outcome.outputs, total, own))
-    of_policy = plan.merged.policy.outputs
-    outputs = {n: value for n, value in rows[0].outputs.items() if n in of_policy or not rows[1:]}
-    return Details(rows, outputs, charges, due)
+        risk = cells.get("risk")
+        if risk not in plan.risks:  # It is blank, or spelt in another way.
+            risk = plan.risk_of(risk)
+        rows.append(QuoteRow(str(risk), premiums, outcome.outputs, total, row_charges))
+    policy_outputs = plan.merged.policy.outputs
+    outputs = {
+        name: value
+        for name, value in rows[0].outputs.items()
+        if name in policy_outputs or len(rows) == 1
+    }
+    return Details(rows, outputs, charges, amount_due)

@@ -1,168 +1,312 @@
-"""Writes the program as one Python function over plain integers.
+"""Writes an edition's integer program as one Python function, which rates the rows of a policy.
 
-The source holds only digits and names made here. A manual's tables and codes reach it as
-objects in its namespace, never as text.
+The *program* is the manual's formulas as *ops*, steps on whole numbers. The function takes each row
+as a list of *slots*: the number of its risk, its inputs, its own accumulators and groups, and a
+spare slot. For each row, and then for the policy itself, it gives a dict of amounts, or None if
+that one fails. For a risk with `input value: integer` and `coverage theft = value * 2`, it is as
+follows. `k0` holds the text "theft", and 0x64 turns dollars into cents.
+
+    def rate(rows):
+     found = []
+     for r in rows:
+      if 1:
+       if (r[1] is None): found.append(None); continue
+       t1 = ((r[1] * 0x2) * 0x64)
+       out = {}
+       if 0x1: out[k0] = t1
+       out['total'] = t1
+       found.append(out)
+     return found
+
+An aggregate such as `count(car)` is a *fold*: a value that rows add to, in an *accumulator*. Each
+level of aggregates takes one more loop over the rows, a *pass*, before the loop that gives amounts.
+`folding` has the helpers that run between passes, and `statements` writes the formulas.
+
+In the source, `r` is a row and `q` is the row that it is paired with. The policy's accumulators are
+`p0`, `p1` and so on, temporary values start with `t`, and objects from the manual with `k`.
+
+The source holds only digits and names made here. A manual's tables and codes reach it as objects
+in its namespace, never as text, so no manual can put code into it.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from itertools import chain
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from rater.engine.integers.failures import Propagation
 from rater.engine.integers.passes import Passes
-from rater.engine.integers.program import Fold, Grouping, Kind, Op, Program, RowProgram, Scope
+from rater.engine.integers.program import (
+    Fold,
+    Grouping,
+    Kind,
+    Op,
+    Probe,
+    Program,
+    RowProgram,
+    Scope,
+)
 from rater.engine.quote import folding
 from rater.engine.quote.statements import Statements
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
-# A row is a list: its risk's number, its inputs, its own accumulators and groups, and a spare slot.
-# For each row and then the policy, the function gives its columns and total, or None if it fails.
-Rating = Callable[[list[list[Any]]], list[Any]]
+# What the generated function gives for one row. It is None if the row fails. Otherwise it is a dict
+# of whole numbers and codes, whose keys are the names of columns and, for a book, any probes.
+RowResult: TypeAlias = Any
+
+SPARE_SLOT = -1  # takes the values that a row has no use for
+
+# The source is indented by one space for each level.
+_IN_FUNCTION = 1
+_IN_RISK = 3  # inside the function, its loop over rows, and the test of the row's risk
 
 
 class Compiled:
+    """A program as a Python function, with the layout of the rows that the function takes.
+
+    Args:
+        program: The edition, as ops on whole numbers.
+        with_probes: Whether a row's result also says where it took a table's `all other` row.
+
+    Attributes:
+        slots: The position of each input in a row.
+        empty_row: The slots of a row that has no values, after the first, which is for its risk.
+        source: The text of the function.
+        rate: The function itself. It changes the rows that it is given.
+    """
+
     @deep_recursion()
     def __init__(self, program: Program, with_probes: bool = False) -> None:
+        writer = _Writer(program, with_probes)
+        self.slots = writer.slots
+        self.empty_row = writer.empty_row
+        self.source = writer.write()
+        exec(compile(self.source, "<quote>", "exec"), writer.namespace)
+        self.rate = cast(_Rating, writer.namespace["rate"])
+
+
+_Rating = Callable[[list[folding.Slots]], list[RowResult]]
+
+
+class _Place(NamedTuple):
+    """The place in the function for which code is being written."""
+
+    risk: str | None  # None in the code of the policy itself, or of a pair of rows
+    pass_number: int
+    depth: int  # of indentation
+
+
+class _Writer:
+    """A writer of one program's function, which lays out a row's slots and then adds the lines."""
+
+    def __init__(self, program: Program, with_probes: bool) -> None:
         plan = program.plan
+        self._program = program
         self._with_probes = with_probes
-        inputs = [e for risk in (*plan.risks.values(), plan.policy) for e in risk.inputs.values()]
-        inputs += [n.input for n in plan.nodes() if isinstance(n, p.Field) and n.input.verbatim]
-        self.slots: dict[Input, int] = {e: slot for slot, e in enumerate(dict.fromkeys(inputs), 1)}
         self._risks = {name: program.risks[name] for name in plan.risks}
         results = {name: row.roots(with_probes) for name, row in self._risks.items()}
         self._passes = Passes(program, results, last=True)
-        self.empty_row: list[Any] = [None] * len(self.slots)
-        self._at: dict[Fold | Grouping, int] = {}
-        self._groups: dict[Grouping, list[folding.Accumulator]] = {}  # each as an empty one
-        self._lay_out()
-        self._namespace: dict[str, Any] = {"bisect": bisect_right, "folding": folding}
-        self._namespace |= {"empty": folding.EMPTY, "failed": folding.FAILED}
-        self._names: dict[object, str] = {}
+        self.slots = {input_: slot for slot, input_ in enumerate(_all_inputs(plan), 1)}
+        self.empty_row: list[object] = [None] * len(self.slots)
+        # A fold's position is a slot of the row, a place in its group's list, or the number in the
+        # name of the policy's variable. A grouping's position is the first of its two slots.
+        self._positions: dict[Fold | Grouping, int] = {}
+        self._empty_groups: dict[Grouping, list[folding.Accumulator]] = {}
+        self._lay_out_accumulators()
+        self.namespace: dict[str, object] = {
+            "bisect": bisect_right,
+            "folding": folding,
+            "empty": folding.EMPTY,
+            "failed": folding.FAILED,
+        }
+        self._names: dict[Hashable, str] = {}
         self._lines: list[str] = []
-        self._write(program.policy if plan.policy.has_work else None)
-        self.source = "\n".join(self._lines)
-        exec(compile(self.source, "<quote>", "exec"), self._namespace)
-        self.rate: Rating = self._namespace["rate"]
 
-    def _lay_out(self) -> None:
-        """A row has two slots for each grouping: the group that it asks, and its own."""
+    def _lay_out_accumulators(self) -> None:
+        """Give each fold a place for its accumulator, and end the row with the spare slot."""
         for number, fold in enumerate(self._passes.folds):
             if fold.scope is Scope.POLICY:
-                self._at[fold] = number
+                self._positions[fold] = number
             elif fold.grouping and fold.scope is Scope.GROUP:
-                if (by := fold.grouping) not in self._at:
-                    self._at[by] = 1 + len(self.empty_row)
-                    self._groups[by] = []
-                    self.empty_row += [self._groups[by], None]
-                self._at[fold] = len(self._groups[by])
-                self._groups[by].append(folding.EMPTY)
+                grouping = fold.grouping
+                if grouping not in self._positions:
+                    # A row has two slots for it: the group that it asks, and the one that it is in.
+                    self._empty_groups[grouping] = []
+                    self._positions[grouping] = self._add_slot(self._empty_groups[grouping])
+                    self._add_slot(None)
+                accumulators = self._empty_groups[grouping]
+                self._positions[fold] = len(accumulators)
+                accumulators.append(folding.EMPTY)
             else:
-                self.empty_row.append(folding.EMPTY)
-                self._at[fold] = len(self.empty_row)
-        self.empty_row.append(None)
+                self._positions[fold] = self._add_slot(folding.EMPTY)
+        self._add_slot(None)
 
-    def name(self, key: object, value: object) -> str:
+    def _add_slot(self, initial_value: object) -> int:
+        """Add a slot to every row, and return its position."""
+        self.empty_row.append(initial_value)
+        return len(self.empty_row)  # The risk's number will stand before them all.
+
+    def name(self, key: Hashable, value: object) -> str:
+        """Return the name by which the source refers to an object. Equal keys share a name."""
         if key not in self._names:
-            self._names[key] = f"k{len(self._names)}"
-            self._namespace[self._names[key]] = value
+            name = f"k{len(self._names)}"
+            self._names[key] = name
+            self.namespace[name] = value
         return self._names[key]
 
     def accumulator(self, op: Op) -> str:
-        return self._place(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
+        """Return the expression for the accumulator that an op reads."""
+        return self._accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
 
-    def _place(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
+    def _accumulator_of(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
+        """Return the expression for a fold's accumulator, as a row reads it or as it adds to it."""
+        position = self._positions[fold]
+        if fold.scope is Scope.POLICY:
+            return f"p{position}"
         if fold.grouping and fold.scope is Scope.GROUP:
-            return f"r[{self._at[fold.grouping] + as_member}][{self._at[fold]}]"
-        return f"p{self._at[fold]}" if fold.scope is Scope.POLICY else f"{row}[{self._at[fold]}]"
+            asked_slot = self._positions[fold.grouping]
+            group_slot = asked_slot + 1 if as_member else asked_slot
+            return f"r[{group_slot}][{position}]"
+        return f"{row}[{position}]"
 
-    def _write(self, policy: RowProgram | None) -> None:
+    def write(self) -> str:
+        """Return the source: a helper for each fold over pairs of rows, and then `rate`."""
         passes = self._passes
-        lines = self._lines
-        for fold in (each for each in passes.folds if each.scope is Scope.PAIR):
-            lines.append(f"def pair{self._at[fold]}(r, q):")
-            self._write_folds({fold: next(iter(fold.terms.values()))}, None, 0, 1)
-        lines += ["def rate(rows):", " found = []"]
-        lines += [f" {self._place(f)} = empty" for f in passes.folds if f.scope is Scope.POLICY]
-        for number in range(passes.count):
-            busy = [
-                r for r in self._risks if passes.terms(r, number) or number == passes.output_pass
-            ]
-            if busy:
-                lines.append(" for r in rows:")
-            for risk in busy:
-                opening = "if" if risk == busy[0] else "elif"
-                is_its = f"r[0] == {list(self._risks).index(risk)}" if len(self._risks) > 1 else "1"
-                lines.append(f"  {opening} {is_its}:")
-                if number == passes.output_pass:
-                    self._write_rating(self._risks[risk], risk, 3)
-                else:
-                    self._write_folds(passes.terms(risk, number), risk, number, 3)
-            self._write_groupings(number)
-        if policy:
-            self._write_rating(policy, None, 1)
-        lines.append(" return found")
+        for fold in passes.folds:
+            if fold.scope is Scope.PAIR:
+                self._lines.append(f"def pair{self._positions[fold]}(r, q):")
+                term = next(iter(fold.terms.values()))
+                self._write_folds({fold: term}, _Place(None, 0, _IN_FUNCTION))
+        self._lines += ["def rate(rows):", " found = []"]
+        for fold in passes.folds:
+            if fold.scope is Scope.POLICY:
+                self._lines.append(f" {self._accumulator_of(fold)} = empty")
+        for pass_number in range(passes.count):
+            self._write_pass(pass_number)
+            self._write_matching(pass_number)
+        if self._program.plan.policy.has_work:
+            self._write_result(self._program.policy, _Place(None, passes.output_pass, _IN_FUNCTION))
+        self._lines.append(" return found")
+        return "\n".join(self._lines)
 
-    def _open(
+    def _write_pass(self, pass_number: int) -> None:
+        """Write one loop over the rows, with a branch for each risk that has work in it."""
+        is_output_pass = pass_number == self._passes.output_pass
+        is_first_branch = True
+        for risk_number, (risk, row_program) in enumerate(self._risks.items()):
+            terms = self._passes.terms(risk, pass_number)
+            if not terms and not is_output_pass:
+                continue
+            test = f"r[0] == {risk_number}" if len(self._risks) > 1 else "1"
+            if is_first_branch:
+                self._lines += [" for r in rows:", f"  if {test}:"]
+            else:
+                self._lines.append(f"  elif {test}:")
+            is_first_branch = False
+            place = _Place(risk, pass_number, _IN_RISK)
+            if is_output_pass:
+                self._write_result(row_program, place)
+            else:
+                self._write_folds(terms, place)
+
+    def _write_matching(self, pass_number: int) -> None:
+        """Write the calls that match rows by the keys which they have left in this pass."""
+        for grouping, empty_group in self._empty_groups.items():
+            if grouping.pass_number == pass_number:
+                arguments = f"{self._key_slots(grouping)}, {self._positions[grouping]}"
+                empty = self.name(grouping, empty_group)
+                self._lines.append(f" folding.link(rows, {arguments}, {empty})")
+        for fold in self._passes.folds:
+            if not fold.grouping or fold.scope is Scope.GROUP or fold.pass_number != pass_number:
+                continue
+            keys = self._key_slots(fold.grouping)
+            slot = self._positions[fold]
+            if fold.scope is Scope.RANK:
+                self._lines.append(f" folding.rank(rows, {keys}, {slot}, {fold.grouping.equal})")
+            else:
+                self._lines.append(f" folding.pair(rows, {keys}, pair{slot})")
+
+    def _key_slots(self, grouping: Grouping) -> str:
+        """Return, as two arguments, the slots of a row's keys as an asker and as a member."""
+        return f"{self._positions[grouping.ours]}, {self._positions[grouping.theirs]}"
+
+    def _write_folds(self, terms: dict[Fold, tuple[Op, Op]], place: _Place) -> None:
+        """Write the code that adds a row to folds. A term is whether it counts, and its value."""
+        texts = iter(self._write_ops(list(terms.values()), [], place))
+        for fold in terms:
+            failure = next(texts)
+            counts = next(texts)
+            value = next(texts)
+            accumulator = self._accumulator_of(fold, as_member=True)
+            lines = [f"if {failure}: {accumulator} = failed", f"elif {counts}:"]
+            if fold.scope is Scope.ROW:
+                lines.append(f" {accumulator} = 1, {value}")
+            else:
+                lines.append(f" a = {accumulator}; v = {value}")
+                lines.append(f" {accumulator} = {folding.update_expression(fold.operator)}")
+            self._add_lines(lines, place)
+
+    def _write_result(self, row_program: RowProgram, place: _Place) -> None:
+        """Write the code that adds the result of a row, or of the policy itself, to `found`."""
+        columns: dict[str | Probe, tuple[Op, Op]] = dict(row_program.columns.items())
+        if self._with_probes:
+            columns.update(row_program.probes.items())
+        column_ops = [op for test_and_value in columns.values() for op in test_and_value]
+        on_failure = "found.append(None); " + ("continue" if place.risk else "return found")
+        # The total fails whenever the row does, so no column needs a test of its own for that.
+        _, total, *column_texts = self._write_ops(
+            [[row_program.total]], column_ops, place, on_failure
+        )
+        texts = iter(column_texts)
+        lines = ["out = {}"]
+        for column in columns:
+            has_value = next(texts)
+            value = next(texts)
+            key = self.name(("column", column), column)
+            lines.append(f"if {has_value}: out[{key}] = {value}")
+        lines += [f"out['total'] = {total}", "found.append(out)"]
+        self._add_lines(lines, place)
+
+    def _write_ops(
         self,
-        groups: Sequence[Sequence[Op]],
-        others: Sequence[Op],
-        risk: str | None,
-        number: int,
-        depth: int,
-        leave: str | None = None,
+        checked: Sequence[Sequence[Op]],
+        unchecked: Sequence[Op],
+        place: _Place,
+        on_failure: str | None = None,
     ) -> list[str]:
-        """Gives as text each group's failure and its values, and then the others' values."""
-        form = self._passes.with_carried(risk, number, [*chain(*groups), *others])
-        pure = Propagation([form[op] for op in (*chain(*groups), *others)])
+        """Write the statements that work out some ops, and return an expression for each result.
+
+        Args:
+            checked: Groups of ops. Each gives whether any op in it fails, and then their values.
+            unchecked: Ops that give only their values, after those of the groups.
+            place: Where the statements stand.
+            on_failure: A statement to run as soon as the first group is known to fail.
+        """
+        ops = [op for group in checked for op in group]
+        ops += unchecked
+        # Each op is replaced by one that reuses what the row has kept from earlier passes.
+        replacements = self._passes.with_carried(place.risk, place.pass_number, ops)
+        propagation = Propagation([replacements[op] for op in ops])
         roots = []
-        for group in groups:
-            own = [form[op] for op in group]
-            roots += [pure.failure(*own), *(pure.values[op] for op in own)]
-        roots += [pure.values[form[op]] for op in others]
-        body = Statements(self, roots, depth, leave)
-        texts = [body.value(op) for op in roots]
-        self._lines += body.lines
+        for group in checked:
+            replaced = [replacements[op] for op in group]
+            roots.append(propagation.failure(*replaced))
+            roots += [propagation.values[op] for op in replaced]
+        roots += [propagation.values[replacements[op]] for op in unchecked]
+        statements = Statements(self, roots, place.depth, on_failure)
+        texts = [statements.text_of(op) for op in roots]
+        self._lines += statements.lines
         return texts
 
-    def _write_folds(
-        self, terms: dict[Fold, tuple[Op, Op]], risk: str | None, number: int, depth: int
-    ) -> None:
-        texts = iter(self._open([*terms.values()], (), risk, number, depth))
-        for fold, failure, test, value in zip(terms, texts, texts, texts, strict=False):
-            place = self._place(fold, as_member=True)
-            lines = [f"if {failure}: {place} = failed", f"elif {test}:"]
-            if fold.scope is Scope.ROW:
-                lines.append(f" {place} = 1, {value}")
-            else:
-                lines += [f" a = {place}; v = {value}", f" {place} = {folding.step(fold.operator)}"]
-            self._lines += [" " * depth + line for line in lines]
+    def _add_lines(self, lines: Iterable[str], place: _Place) -> None:
+        self._lines += [" " * place.depth + line for line in lines]
 
-    def _write_groupings(self, number: int) -> None:
-        at = self._at
-        for by, empty in self._groups.items():
-            if by.pass_number == number:
-                slots = f"{at[by.ours]}, {at[by.theirs]}, {at[by]}"
-                self._lines.append(f" folding.link(rows, {slots}, {self.name(by, empty)})")
-        for fold in self._passes.folds:
-            if fold.grouping and fold.scope is not Scope.GROUP and fold.pass_number == number:
-                keys = f"rows, {at[fold.grouping.ours]}, {at[fold.grouping.theirs]}"
-                self._lines.append(
-                    f" folding.rank({keys}, {at[fold]}, {fold.grouping.equal})"
-                    if fold.scope is Scope.RANK
-                    else f" folding.pair({keys}, pair{at[fold]})"
-                )
 
-    def _write_rating(self, row: RowProgram, risk: str | None, depth: int) -> None:
-        others = row.roots(self._with_probes)[1:]
-        number = self._passes.output_pass
-        leave = "found.append(None); " + ("continue" if risk else "return found")
-        _, total, *rest = self._open([[row.total]], others, risk, number, depth, leave)
-        lines = ["out = {}"]
-        keys = [*row.columns, *row.probes]
-        for key, test, value in zip(keys, rest[::2], rest[1::2], strict=False):
-            lines.append(f"if {test}: out[{self.name(('column', key), key)}] = {value}")
-        lines += [f"out['total'] = {total}", "found.append(out)"]
-        self._lines += [" " * depth + line for line in lines]
+def _all_inputs(plan: nodes.Plan) -> list[Input]:
+    """List every input once, then the copies that keep a code as it was written, for an output."""
+    risks = (*plan.risks.values(), plan.policy)
+    declared = [input_ for risk in risks for input_ in risk.inputs.values()]
+    read = [node.input for node in plan.nodes() if isinstance(node, nodes.Field)]
+    verbatim = [input_ for input_ in read if input_.verbatim]
+    return list(dict.fromkeys([*declared, *verbatim]))

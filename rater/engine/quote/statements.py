@@ -1,8 +1,22 @@
-"""Ops that cannot fail, as Python statements and expressions."""
+"""Writes ops, the steps of the integer program, as Python statements and expressions.
+
+`source` calls this for each stretch of the function that rates quotes. By then no op can fail:
+whether a row fails is itself an op, whose value is yes or no. `branches.arrange` orders the ops
+into blocks, and this module gives each its text. An op that is used once stays an expression
+inside its user, and one that is used again gets a variable:
+
+    ops                                  Python
+    a = add(input 1, input 2)            t1 = (r[1] + r[2])
+    b = multiply(a, a)
+    c = add(b, 10)                       ((t1 * t1) + 0xa)
+
+Numbers are written in hexadecimal, for which Python sets no limit on the number of digits. Each
+level of indentation is one space.
+"""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Protocol, assert_never
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple, Protocol, assert_never
 
 from rater.engine.integers.branches import LEAVES, Block, Branch, arrange
 from rater.engine.integers.levels import Level
@@ -20,118 +34,172 @@ from rater.engine.integers.program import Kind, Op, in_order
 from rater.manual.inputs import Input
 from rater.recursion import topological
 
-_NO = "0x0"
-_LONGEST_EXPRESSION = 300  # characters
+_ZERO = hex(0)  # It also stands for no.
+_ONE = hex(1)
+_LONGEST_EXPRESSION = 300  # characters. A longer one gets a variable, which keeps nesting shallow.
+# The positions of an IF's two values among its arguments. The first argument is its test.
+_THEN = 1
+_OTHERWISE = 2
 
 
 class Names(Protocol):
-    slots: dict[Input, int]
+    """What says how the function refers to inputs, accumulators and the manual's objects."""
 
-    def name(self, key: object, value: object) -> str: ...
+    slots: dict[Input, int]  # the position of each input in the row `r`
 
-    def accumulator(self, op: Op) -> str: ...
+    def name(self, key: Hashable, value: object) -> str:
+        """Return the name by which the source refers to an object. Equal keys share a name."""
+
+    def accumulator(self, op: Op) -> str:
+        """Return the expression for the accumulator, or running aggregate, that an op reads."""
+
+
+class _Side(NamedTuple):
+    """One side of an `if`: its statements, and the expression for each value that it gives."""
+
+    lines: list[str]
+    values: list[str]
 
 
 class Statements:
-    """What is used once stays an expression until then."""
+    """The lines of Python that work out some ops, after which `text_of` gives each one's value.
+
+    Args:
+        names: How to refer to what lies outside these lines.
+        roots: The ops whose values are wanted.
+        depth: The indentation of the lines.
+        on_failure: If given, the first root is whether the row fails. This statement, which must
+            leave the lines, is run as soon as any cause of that is known to hold.
+    """
 
     def __init__(
-        self, names: Names, roots: Sequence[Op], depth: int, leave: str | None = None
+        self, names: Names, roots: Sequence[Op], depth: int, on_failure: str | None = None
     ) -> None:
-        """If there is a statement to `leave` by, it runs as soon as the first root must hold."""
-        self.names = names
-        self.leave = leave
-        self.uses = Counter([*roots, *(arg for op in in_order(roots) for arg in op.args)])
         self.lines: list[str] = []
-        self.texts: dict[Op, str] = {}
-        self.filled: set[Op] = set()  # cells that are known here to hold a value
-        self.depth = depth
-        self.variables = 0
-        self._block(arrange(roots), roots[:1] if leave else ())
+        self._names = names
+        self._depth = depth
+        self._on_failure = on_failure
+        self._use_counts = Counter(roots)
+        self._use_counts.update(arg for op in in_order(roots) for arg in op.args)
+        self._texts: dict[Op, str] = {}
+        self._not_blank: set[Op] = set()  # the cells that are known to hold a value at this point
+        self._variable_count = 0
+        failures = [roots[0]] if on_failure else []
+        self._write_block(arrange(roots), failures)
 
-    def value(self, op: Op) -> str:
-        return self._expression(op) if op.kind in LEAVES else self.texts[op]
+    def text_of(self, op: Op) -> str:
+        """Return the variable or expression for an op that the lines so far have reached."""
+        return self._expression(op) if op.kind in LEAVES else self._texts[op]
 
-    def _variable(self) -> str:
-        self.variables += 1
-        return f"t{self.variables}"
+    def _write_block(self, block: Block, failures: Sequence[Op]) -> None:
+        """Write the statements of a block, leaving as soon as one of `failures` is sure to hold."""
+        block_ops = set()
+        for statement in block:
+            block_ops.update(statement.results if isinstance(statement, Branch) else [statement])
 
-    def _line(self, text: str) -> None:
-        self.lines.append(" " * self.depth + text)
+        def alternatives(op: Op) -> Sequence[Op]:
+            return op.args if op in block_ops and op.kind is OR else ()
 
-    def _stored(self, text: str) -> str:
-        if text.isalnum():
-            return text
-        self._line(f"{(name := self._variable())} = {text}")
-        return name
-
-    def _keep(self, op: Op, text: str) -> None:
-        shared = self.uses[op] > 1 or len(text) > _LONGEST_EXPRESSION
-        self.texts[op] = self._stored(text) if shared else text
-
-    def _leave_if(self, op: Op, text: str) -> None:
-        if text != _NO:
-            self._line(f"if {text}: {self.leave}")
-            self._note_false(op)
-
-    def _note_false(self, test: Op) -> None:
-        if test.kind is IS_BLANK:
-            self.filled.add(test.args[0])
-
-    def _block(self, block: Block, failures: Sequence[Op]) -> None:
-        own = {
-            op for each in block for op in (each.results if isinstance(each, Branch) else [each])
-        }
-        fatal = topological(failures, lambda op: op.args if op in own and op.kind is OR else ())
-        for op in (each for each in fatal if each not in own):
-            self._leave_if(op, self.value(op))
-        fatal_here = own.intersection(fatal)
+        # A failure is an OR of causes. Each cause gets a test of its own, and is false after it.
+        causes = topological(failures, alternatives)
+        for cause in causes:
+            if cause not in block_ops:  # It was worked out before this block.
+                self._leave_if(cause, self.text_of(cause))
+        causes_here = block_ops.intersection(causes)
         for statement in block:
             if isinstance(statement, Branch):
-                self._branch(statement, fatal_here)
-            elif statement in fatal_here:
+                self._write_branch(statement, causes_here)
+            elif statement in causes_here:
                 if statement.kind is not OR:
                     self._leave_if(statement, self._expression(statement))
-                self.texts[statement] = _NO
+                self._texts[statement] = _ZERO
             else:
-                self._keep(statement, self._expression(statement))
+                self._define(statement, self._expression(statement))
 
-    def _branch(self, branch: Branch, fatal: set[Op]) -> None:
-        outer = self.lines
-        filled = self.filled
-        sides = []
+    def _write_branch(self, branch: Branch, causes: set[Op]) -> None:
+        """Write the IFs that share one test. Those among the `causes` of failure give no value."""
         test = branch.results[0].args[0]
-        kept = [op for op in branch.results if op not in fatal]
-        self.depth += 1
-        for side, block in enumerate((branch.then, branch.otherwise), 1):
-            self.lines = []
-            self.filled = filled.copy()
-            if side == 2 or test.kind is NOT:
-                self._note_false(test if side == 2 else test.args[0])
-            self._block(block, [op.args[side] for op in branch.results if op in fatal])
-            sides.append((self.lines, [self.value(op.args[side]) for op in kept]))
-        self.lines, self.filled, self.depth = outer, filled, self.depth - 1
-        self.texts.update(dict.fromkeys(branch.results, _NO))
-        if len(kept) == 1 and not any(lines for lines, _ in sides):
-            self._keep(kept[0], f"({sides[0][1][0]} if {self.value(test)} else {sides[1][1][0]})")
+        failures = [op for op in branch.results if op in causes]
+        results = [op for op in branch.results if op not in causes]
+        then = self._write_side(branch.then, _THEN, test, failures, results)
+        otherwise = self._write_side(branch.otherwise, _OTHERWISE, test, failures, results)
+        for failure in failures:
+            self._texts[failure] = _ZERO
+        if len(results) == 1 and not then.lines and not otherwise.lines:
+            text = f"({then.values[0]} if {self.text_of(test)} else {otherwise.values[0]})"
+            self._define(results[0], text)
             return
-        names = [self._variable() for _ in kept]
-        for opening, (lines, values) in zip(
-            (f"if {self.value(test)}:", "else:"), sides, strict=True
-        ):
-            self._line(opening)
-            self.lines += lines
-            for name, value in zip(names, values, strict=True):
-                self._line(f" {name} = {value}")
-            if not lines and not names:
-                self._line(" pass")
-        self.texts.update(zip(kept, names, strict=True))
+        variables = [self._new_variable() for _ in results]
+        self._add_side(f"if {self.text_of(test)}:", then, variables)
+        self._add_side("else:", otherwise, variables)
+        self._texts.update(zip(results, variables, strict=True))
+
+    def _write_side(
+        self, block: Block, side: int, test: Op, failures: list[Op], results: list[Op]
+    ) -> _Side:
+        """Write one side of a branch apart from the other lines, and return it."""
+        outer_lines = self.lines
+        outer_not_blank = self._not_blank
+        self.lines = []
+        self._not_blank = outer_not_blank.copy()
+        self._depth += 1
+        if side == _OTHERWISE:
+            self._note_false(test)
+        elif test.kind is NOT:
+            self._note_false(test.args[0])
+        self._write_block(block, [op.args[side] for op in failures])
+        written = _Side(self.lines, [self.text_of(op.args[side]) for op in results])
+        self.lines = outer_lines
+        self._not_blank = outer_not_blank
+        self._depth -= 1
+        return written
+
+    def _add_side(self, opening: str, side: _Side, variables: list[str]) -> None:
+        """Add one side of an `if` statement, which ends by putting its values in the variables."""
+        self._add_line(opening)
+        self.lines += side.lines
+        for variable, value in zip(variables, side.values, strict=True):
+            self._add_line(f" {variable} = {value}")
+        if not side.lines and not variables:
+            self._add_line(" pass")
+
+    def _leave_if(self, cause: Op, text: str) -> None:
+        if text != _ZERO:
+            self._add_line(f"if {text}: {self._on_failure}")
+            self._note_false(cause)
+
+    def _note_false(self, test: Op) -> None:
+        """Note what follows from a test being false, for the lines that come after."""
+        if test.kind is IS_BLANK:
+            self._not_blank.add(test.args[0])
+
+    def _define(self, op: Op, text: str) -> None:
+        """Record an op's expression, in a variable if it is used more than once or is long."""
+        needs_variable = self._use_counts[op] > 1 or len(text) > _LONGEST_EXPRESSION
+        self._texts[op] = self._in_variable(text) if needs_variable else text
+
+    def _in_variable(self, text: str) -> str:
+        """Assign an expression to a new variable, unless it is a mere name or number already."""
+        if text.isalnum():
+            return text
+        variable = self._new_variable()
+        self._add_line(f"{variable} = {text}")
+        return variable
+
+    def _new_variable(self) -> str:
+        self._variable_count += 1
+        return f"t{self._variable_count}"
+
+    def _add_line(self, text: str) -> None:
+        self.lines.append(" " * self._depth + text)
 
     def _expression(self, op: Op) -> str:
-        name = self.names.name
-        args = [self.value(arg) for arg in op.args]
-        match kind := op.kind:
-            case Operation() if kind is OR_ZERO and op.args[0] in self.filled:
+        """Return the Python for one op, in terms of its arguments' texts."""
+        name = self._names.name
+        args = [self.text_of(arg) for arg in op.args]
+        kind = op.kind
+        match kind:
+            case Operation() if kind is OR_ZERO and op.args[0] in self._not_blank:
                 return args[0]
             case Operation():
                 return self._operation(kind, args)
@@ -140,13 +208,13 @@ class Statements:
             case Kind.CODE:
                 return name(("code", op.data), op.data)
             case Kind.INPUT:
-                return f"r[{self.names.slots[op.data]}]"
+                return f"r[{self._names.slots[op.data]}]"
             case Kind.SEARCH:
                 return self._search(op, *args)
             case Kind.CELL:
                 return f"{name(op.data, op.data.values)}[{args[0]}]"
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
-                return self.names.accumulator(op)
+                return self._names.accumulator(op)
             case Kind.TUPLE:
                 return f"({''.join(arg + ',' for arg in args)})"
             case Kind.REAL:
@@ -161,31 +229,43 @@ class Statements:
                 assert_never(kind)
 
     def _operation(self, operation: Operation, args: list[str]) -> str:
-        # Parameters are constants here, so there is more to leave out than the builder could.
-        if operation in (MULTIPLY, DIVIDE) and args[1] == "0x1":
+        """Fill the arguments into an operation's template, such as `({0} + {1})`."""
+        # A figure from the tables is a plain number here, though a kernel takes it as data. So
+        # there is more to leave out than when the program was built.
+        if operation in (MULTIPLY, DIVIDE) and args[1] == _ONE:
             return args[0]
-        if operation is ADD and args[1] == "0x0":
+        if operation is ADD and args[1] == _ZERO:
             return args[0]
-        repeated = [operation.python.count(f"{{{n}}}") > 1 for n in range(len(args))]
-        pairs = zip(args, repeated, strict=True)
-        return operation.python.format(*[self._stored(a) if twice else a for a, twice in pairs])
+        texts = []
+        for position, arg in enumerate(args):
+            is_repeated = operation.python.count(f"{{{position}}}") > 1
+            texts.append(self._in_variable(arg) if is_repeated else arg)
+        return operation.python.format(*texts)
 
     def _search(self, op: Op, node: str, key: str) -> str:
-        level: Level = op.data
-        if _is_number(node) and op.args[1].kind in (Kind.CONSTANT, Kind.CODE):
-            return hex(level.lead(int(node, 16), op.args[1].data))
-        node = self._stored(node)
+        """Return the Python for one step of a lookup: from a node of an index, by a key, onward.
 
-        def of_node(part: str) -> str:
-            values = getattr(level, part)
+        An index is a tree with a level for each of the table's keys, and its nodes are numbered.
+        An exact key is found in the node's dict, and a band by bisection.
+        """
+        level: Level = op.data
+        key_op = op.args[1]
+        if _is_number(node) and key_op.kind in (Kind.CONSTANT, Kind.CODE):
+            return hex(level.lead(int(node, 16), key_op.data))
+        node = self._in_variable(node)
+
+        def at_node(field: str, values_by_node: Sequence[object]) -> str:
             if _is_number(node):
-                return self.names.name((level, part, node), values[int(node, 16)])
-            return f"{self.names.name((level, part), values)}[{node}]"
+                return self._names.name((level, field, node), values_by_node[int(node, 16)])
+            return f"{self._names.name((level, field), values_by_node)}[{node}]"
 
         if level.exact:
-            return f"{of_node('exact')}.get({key}, {of_node('others') if any(level.others) else 0})"
-        return f"{of_node('leads')}[bisect({of_node('starts')}, {key})]"
+            listed = at_node("exact", level.exact)
+            all_other = at_node("others", level.others) if any(level.others) else "0"
+            return f"{listed}.get({key}, {all_other})"
+        return f"{at_node('leads', level.leads)}[bisect({at_node('starts', level.starts)}, {key})]"
 
 
 def _is_number(text: str) -> bool:
+    """Tell whether an expression is just a number, such as 0x1f, that is not negative."""
     return text.startswith("0x") and text.isalnum()
