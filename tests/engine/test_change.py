@@ -1,4 +1,4 @@
-"""Changes during the term, worked by hand."""
+"""Tests `Manual.change`, the price of a mid-term change. Every figure is worked by hand."""
 
 from datetime import date
 from decimal import Decimal as D
@@ -22,8 +22,9 @@ policy {
   charge tax = round(sum(total) * 10%, 2)
 }
 """
-ONE, TWO = [{"value": 1830}], [{"value": 1830}, {"value": 1000}]
-LEAP = {"effective": "2024-01-01", "expiration": "2025-01-01"}
+ONE_BIKE = [{"value": 1830}]
+TWO_BIKES = [{"value": 1830}, {"value": 1000}]
+LEAP_YEAR = {"effective": "2024-01-01", "expiration": "2025-01-01"}
 
 
 def test_a_second_car_moves_the_first_to_the_multi_car_rate(arkansas):
@@ -45,7 +46,7 @@ def test_a_second_car_moves_the_first_to_the_multi_car_rate(arkansas):
     ],
 )
 def test_each_coverage_has_its_own_places(manual_of, on, theft, damage, tag):
-    change = manual_of(BIKES).change(ONE, TWO, on=on, **LEAP)
+    change = manual_of(BIKES).change(ONE_BIKE, TWO_BIKES, on=on, **LEAP_YEAR)
     assert change.premiums == {"theft": theft, "damage": D(damage), "fee": 0}
     assert change.charges["tag"] == tag
 
@@ -53,12 +54,12 @@ def test_each_coverage_has_its_own_places(manual_of, on, theft, damage, tag):
 def test_a_cancellation_keeps_what_is_fully_earned(manual_of):
     """183 and 22.51 for half the year: both halves are ties, and go away from zero."""
     bikes = manual_of(BIKES)
-    change = bikes.change(ONE, None, on="2024-07-02", **LEAP)
+    change = bikes.change(ONE_BIKE, None, on="2024-07-02", **LEAP_YEAR)
     assert change.premiums == {"theft": -92, "damage": D("-11.26"), "fee": 0}
     assert (change.charges, change.amount_due) == ({"tag": 0, "tax": D("-10.28")}, D("-113.54"))
-    short = bikes.change(ONE, None, on="2024-07-02", short_rate="90%", **LEAP)
+    short = bikes.change(ONE_BIKE, None, on="2024-07-02", short_rate="90%", **LEAP_YEAR)
     assert short.premiums == {"theft": -82, "damage": D("-10.13"), "fee": 0}
-    assert bikes.change(TWO, ONE, on="2024-01-01", **LEAP).charges["tag"] == 0
+    assert bikes.change(TWO_BIKES, ONE_BIKE, on="2024-01-01", **LEAP_YEAR).charges["tag"] == 0
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,6 @@ def test_a_cancellation_keeps_what_is_fully_earned(manual_of):
         (CAR | {"territory": 99}, {}, "after the change, territory '99'"),
     ],
 )
-def test_refused(arkansas, after, options, message):
+def test_a_change_that_makes_no_sense_is_refused(arkansas, after, options, message):
     with pytest.raises(rater.Invalid, match=message):
         arkansas.change(CAR, after, **YEAR | {"on": "2009-06-01"} | options)

@@ -1,14 +1,15 @@
-"""Formulas and their values worked out on paper, through all three ways of rating."""
+"""Tests formulas against values worked out on paper, in the interpreter, quotes and kernels."""
 
 import random
 from decimal import Decimal
 from fractions import Fraction
 from math import floor, prod
+from typing import NamedTuple
 
 import pytest
 from ways import rate_every_way
 
-# formula; inputs; its value, or a status and words of the reason
+# Each line has a formula, its inputs, and then its value or else a status and words of the reason.
 CASES = """
 round(x, 2); x=2.675; 2.68
 round(x, 2); x=-2.675; -2.68
@@ -60,23 +61,34 @@ round(x * x * x / 7, 0) - round(x * x * x / 7, 0, down); x=999999999; 1
 """
 
 
+class Case(NamedTuple):
+    """One line of CASES."""
+
+    formula: str
+    inputs: dict[str, str]
+    expected: str
+
+
+def read_case(line):
+    formula, inputs, expected = (part.strip() for part in line.split(";"))
+    return Case(formula, dict(pair.split("=") for pair in inputs.split()), expected)
+
+
 def test_formulas(manual_of):
-    cases = [[part.strip() for part in line.split(";")] for line in CASES.strip().splitlines()]
-    coverages = [f"coverage c{n} when case is {n} = {case[0]}" for n, case in enumerate(cases)]
+    """One manual has a coverage for each case, and each row buys one, so it compiles only once."""
+    cases = [read_case(line) for line in CASES.strip().splitlines()]
+    coverages = [f"coverage c{n} when case is {n} = {case.formula}" for n, case in enumerate(cases)]
     inputs = """input case: integer input x: optional decimal(3) input y: optional decimal(3)
         input limit: optional limit input day: optional date"""
     manual = manual_of("risk r {\n" + "\n".join([inputs, *coverages, "}"]))
-    rows = [
-        {"case": n, **dict(pair.split("=") for pair in case[1].split())}
-        for n, case in enumerate(cases)
-    ]
+    rows = [{"case": number, **case.inputs} for number, case in enumerate(cases)]
     for case, row in zip(cases, rate_every_way(manual, rows).to_dicts(), strict=True):
-        status, _, words = case[2].partition(" ")
-        if words:
+        if " " in case.expected:
+            status, words = case.expected.split(" ", 1)
             assert (row["rating_status"], row["total"]) == (status, None), case
             assert words in row["rating_reason"], case
         else:
-            assert row["total"] == Decimal(status), case
+            assert row["total"] == Decimal(case.expected), case
 
 
 @pytest.mark.parametrize("mode", ["half up", "half even", "up", "down"])
@@ -87,13 +99,14 @@ def test_thirty_factors_round_exactly(manual_of, mode):
         f"risk r {{ {inputs} coverage c = round(1234.5 * {' * '.join(names)}, 2, {mode}) }}"
     )
     chance = random.Random(30)
-    books = [[chance.randint(700, 1400) for _ in names] for _ in range(300)]
+    thousandths = [[chance.randint(700, 1400) for _ in names] for _ in range(300)]
     # These cancel in pairs, so that 30 factors end in an exact tie or on an exact cent.
-    books += [[*[1250, 800] * 14, 1000, last] for last in (10, 30, 1010, 1020)]
+    thousandths += [[*[1250, 800] * 14, 1000, last] for last in (10, 30, 1010, 1020)]
     rows = [
-        {name: f"{Decimal(f) / 1000}" for name, f in zip(names, row, strict=True)} for row in books
+        {name: f"{Decimal(factor) / 1000}" for name, factor in zip(names, factors, strict=True)}
+        for factors in thousandths
     ]
-    for factors, total in zip(books, rate_every_way(manual, rows)["total"], strict=True):
+    for factors, total in zip(thousandths, rate_every_way(manual, rows)["total"], strict=True):
         cents = Fraction(123450) * prod(Fraction(factor, 1000) for factor in factors)
         expected = {
             "half up": floor(cents + Fraction(1, 2)),
@@ -112,14 +125,15 @@ def test_aggregates(manual_of):
           coverage pools when any(pool of house) = count(house when pool) + count(shed) }
         risk shed { coverage dearest = max(value of house) }
     """)
-    rated = rate_every_way(manual, [
+    rows = [
         {"policy_id": "a", "value": 100, "pool": True},
         {"policy_id": "b", "risk": "shed"},
         {"policy_id": "a", "value": 200},
         {"policy_id": "c", "value": 50},
         {"policy_id": "a", "risk": "shed"},
         {"policy_id": "c"},
-    ])  # fmt: skip
+    ]
+    rated = rate_every_way(manual, rows)
     assert [str(total) for total in rated["total"]] == [
         "135.33",
         "None",
@@ -163,5 +177,5 @@ def test_a_long_product_on_and_beside_a_tie(manual_of):
     inputs = " ".join(f"input {name}: decimal(9) in 0 .. 9 = 1" for name in names)
     manual = manual_of(f"risk a {{ {inputs} coverage c = round({' * '.join(names)}, 2) }}")
     near = [{}, {"f1": "1.000000001", "f2": "0.999999999"}, {"f1": "1.000000001"}, {"f1": "1.5"}]
-    rated = rate_every_way(manual, [{"f0": "1.005"} | each for each in near])
+    rated = rate_every_way(manual, [{"f0": "1.005"} | factors for factors in near])
     assert [str(total) for total in rated["total"]] == ["1.01", "1.00", "1.01", "1.51"]

@@ -1,9 +1,10 @@
-"""Policies as programs hold them."""
+"""Tests quotes of policies as programs hold them: nested dicts, structs, dataclasses and frames."""
 
 import dataclasses
 import enum
 import json
 import pickle
+from copy import deepcopy
 from datetime import date
 from decimal import Decimal as D
 
@@ -74,16 +75,20 @@ def kennels(manual_of):
 
 
 def changed(path, value):
-    policy = at = json.loads(json.dumps(NESTED))
-    for key in path[:-1]:
-        at = at[key]
-    at[path[-1]] = value
+    """Return a copy of the nested policy, with one value set at the end of a path."""
+    policy = deepcopy(NESTED)
+    *parent_keys, last_key = path
+    parent = policy
+    for key in parent_keys:
+        parent = parent[key]
+    parent[last_key] = value
     return policy
 
 
 def test_nested_and_flat_are_one_policy(kennels):
     before = json.dumps(NESTED)
-    nested, flat = kennels.quote(NESTED), kennels.quote(FLAT)
+    nested = kennels.quote(NESTED)
+    flat = kennels.quote(FLAT)
     assert [row.total for row in nested.rows] == TOTALS
     assert (nested.rows, nested.steps()) == (flat.rows, flat.steps())
     assert (nested.amount_due, nested.outputs) == (D("343.05"), {"busy": False})
@@ -115,7 +120,8 @@ def test_structs_dataclasses_and_frames(kennels):
 
 def test_an_input_at_the_top_is_for_each_row_without_its_own(arkansas):
     cars = [{"bi_limit": "25/50"}, {"bi_limit": "25/50", "territory": 24}]
-    assert [r.total for r in arkansas.quote({"territory": 21, "car": cars}).rows] == [194, 143]
+    quote = arkansas.quote({"territory": 21, "car": cars})
+    assert [row.total for row in quote.rows] == [194, 143]
 
 
 def test_every_bad_input_is_listed(kennels):
@@ -124,7 +130,7 @@ def test_every_bad_input_is_listed(kennels):
     with pytest.raises(rater.Invalid) as raised:
         kennels.quote(policy)
     error = pickle.loads(pickle.dumps(raised.value))
-    assert {(f.status, f.row, f.input, f.path) for f in error.faults} == {
+    assert {(fault.status, fault.row, fault.input, fault.path) for fault in error.faults} == {
         ("invalid", None, "start", ("start",)),
         ("invalid", 3, "cost", ("owner", 0, "dog", 0, "visit", 1, "cost")),
         ("invalid", 4, "age", ("owner", 0, "dog", 1, "age")),
@@ -150,7 +156,8 @@ def test_a_policy_of_the_wrong_shape(kennels, policy, message):
     with pytest.raises(rater.Invalid) as raised:
         kennels.quote(policy)
     assert message in raised.value.reason
-    assert "dogs" not in policy or raised.value.faults[0].path == ("dogs",)
+    if "dogs" in policy:
+        assert raised.value.faults[0].path == ("dogs",)
 
 
 def test_the_schema_takes_good_policies_only(kennels, arkansas):
@@ -174,7 +181,8 @@ def test_the_command_gives_the_same(kennels, write_manual, cli, book):
     status, out, _ = cli("quote", folder, book(json.dumps(NESTED), "p.json"), "--json")
     answer = json.loads(out, parse_float=D)
     assert (status, [row["total"] for row in answer["rows"]]) == (0, TOTALS)
-    assert [s["shown"] for s in answer["steps"]] == [s.shown for s in kennels.quote(FLAT).steps()]
+    expected_steps = kennels.quote(FLAT).steps()
+    assert [step["shown"] for step in answer["steps"]] == [step.shown for step in expected_steps]
     assert json.loads(cli("show", folder, "--json")[1]) == kennels.schema()
     bad = book(json.dumps(changed(["owner", 1, "trained"], "maybe")), "p.json")
     status, out, _ = cli("quote", folder, bad, "--json")

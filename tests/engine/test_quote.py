@@ -1,3 +1,5 @@
+"""Tests quotes of one flat policy, from Python and from `rater quote`."""
+
 import decimal
 import json
 import pickle
@@ -21,9 +23,8 @@ def test_a_quote_imports_neither_numba_nor_polars():
 rater.load("ar-personal-auto").quote({CAR}).worksheet()
 rater.cli.main(["quote", "ar-personal-auto", "territory=21"])
 print(sorted({{"numba", "polars", "numpy", "llvmlite"}} & set(sys.modules)))"""
-    assert (
-        subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1] == "[]"
-    )
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert output.splitlines()[-1] == "[]"
 
 
 @pytest.mark.parametrize(
@@ -61,10 +62,8 @@ def test_values_as_typed(arkansas, typed):
 
 
 def test_names_as_typed(arkansas):
-    assert (
-        arkansas.quote({name.replace("_", " ").title(): value for name, value in CAR.items()}).total
-        == TOTAL
-    )
+    policy = {name.replace("_", " ").title(): value for name, value in CAR.items()}
+    assert arkansas.quote(policy).total == TOTAL
 
 
 @pytest.mark.parametrize(
@@ -86,7 +85,7 @@ def test_names_as_typed(arkansas):
         ("territory", "A policy is a dict"),
     ],
 )
-def test_refused(arkansas, policy, message):
+def test_a_bad_policy_is_refused(arkansas, policy, message):
     arkansas.quote(CAR | {"comp_deductible": 0})  # so that 0 is remembered
     with pytest.raises(rater.Invalid) as raised:
         arkansas.quote(policy)
@@ -112,7 +111,9 @@ def test_threads_share_a_manual():
 
     with ThreadPoolExecutor(8) as pool:
         totals = list(pool.map(quote, range(100, 10_000)))
-    assert totals == [Decimal((194 * n + 5) // 10) / 100 for n in range(100, 10_000)]
+    # The base rate is 194, and each premium is rounded half up to the cent.
+    cents = [(194 * thousandths + 5) // 10 for thousandths in range(100, 10_000)]
+    assert totals == [Decimal(amount) / 100 for amount in cents]
 
 
 def test_the_callers_decimal_context_changes_nothing():
@@ -137,19 +138,18 @@ def test_a_quote_is_a_record(arkansas):
 
 
 def test_the_command(cli, tmp_path):
-    (path := tmp_path / "policy.json").write_text(json.dumps([CAR, CAR]), encoding="utf-16")
+    path = tmp_path / "policy.json"
+    path.write_text(json.dumps([CAR, CAR]), encoding="utf-16")
     status, output, _ = cli("quote", "ar-personal-auto", "--json", path, "multi_car=no")
     assert (status, json.loads(output, parse_float=Decimal)["total"]) == (0, 2 * TOTAL)
     status, output, errors = cli(
         "quote", "ar-personal-auto", "territory=21", "bi_limit=30/60", "--json"
     )
     assert (status, json.loads(output)["status"], "30/60" in errors) == (1, "referred", True)
-    assert (
-        "213.00"
-        in cli("quote", "ar-personal-auto", "territory=21", "bi_limit=25/50", "--on", "2008-01-01")[
-            1
-        ]
+    _, output, _ = cli(
+        "quote", "ar-personal-auto", "territory=21", "bi_limit=25/50", "--on", "2008-01-01"
     )
+    assert "213.00" in output
     path.write_text("{")
     for arguments in (
         ["ar-personal-auto", path],
@@ -161,8 +161,8 @@ def test_the_command(cli, tmp_path):
 
 
 def test_text_in_a_manual_never_becomes_code(manual_of):
-    nasty = "'); import os; os._exit(9) #"
-    manual = manual_of(f"""risk r {{ input k: code in ("{nasty}", b)
-        coverage import = if k is "{nasty}" then 1 else refer "{nasty} {{k}}" }}""")
-    assert manual.quote({"k": nasty}).premiums == {"import": 1}
+    attack = "'); import os; os._exit(9) #"
+    manual = manual_of(f"""risk r {{ input k: code in ("{attack}", b)
+        coverage import = if k is "{attack}" then 1 else refer "{attack} {{k}}" }}""")
+    assert manual.quote({"k": attack}).premiums == {"import": 1}
     assert "os" not in manual._engine._compiled.source

@@ -1,4 +1,4 @@
-"""Powers, roots and logarithms, against Decimal's own at eighty digits."""
+"""Tests powers, roots and logarithms against Decimal's own, worked to eighty digits."""
 
 import random
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP, ROUND_UP, Decimal, localcontext
@@ -27,6 +27,7 @@ risk a {
   output deep when form is "deep" = round(power(sqrt(x), 2) + ln(exp(y)), 5)
 }
 """
+# For each output: its unrounded value, the increment that it is rounded to, and the mode.
 MEANINGS = {
     "root": lambda x, y, n: (x.sqrt(), "0.001", ROUND_HALF_UP),
     "log": lambda x, y, n: (y * x.ln(), "1e-9", ROUND_DOWN),
@@ -41,7 +42,8 @@ MEANINGS = {
 }
 
 
-def meant(form, x, y, n):
+def true_value(form, x, y, n):
+    """Return what an output should be, or None if it is too large to have a value."""
     with localcontext(prec=80):
         if form == "test":
             return x.sqrt() >= y
@@ -55,17 +57,17 @@ def manual(manual_of):
 
 
 def test_values_are_the_true_ones_rounded(manual):
-    draw, rows = random.Random(5), []
+    draw = random.Random(5)
+    rows = []
     for _ in range(3000):
         x = D(draw.randrange(1, 10 ** draw.randint(1, 11))).scaleb(-6)
         y = D(draw.randrange(-500_000, 500_000) // 10 ** draw.randint(0, 4) or 1).scaleb(-4)
         rows.append((draw.choice([*MEANINGS, "test"]), x, y, draw.randint(-9, 9)))
-    book = pl.DataFrame(
-        [[str(c) for c in row] for row in rows], ["form", "x", "y", "n"], orient="row"
-    )
+    texts = [[str(cell) for cell in row] for row in rows]
+    book = pl.DataFrame(texts, ["form", "x", "y", "n"], orient="row")
     rate_every_way(manual, book.head(200))
     for row, result in zip(rows, manual.rate(book).to_dicts(), strict=True):
-        assert result[row[0]] == meant(*row), row
+        assert result[row[0]] == true_value(*row), row
 
 
 def test_ties_and_exact_values(manual):
@@ -84,8 +86,9 @@ def test_ties_and_exact_values(manual):
         ("test", "2.249999", "1.5", False),
         ("deep", "2.000005", 0, D("2.00001")),  # a tie, reached only through irrational numbers
     ]
-    rated = rate_every_way(manual, [{"form": f, "x": str(x), "y": str(y)} for f, x, y, _ in cases])
-    assert [row[row["form"]] for row in rated.to_dicts()] == [case[3] for case in cases]
+    rows = [{"form": form, "x": str(x), "y": str(y)} for form, x, y, _ in cases]
+    rated = rate_every_way(manual, rows)
+    assert [row[row["form"]] for row in rated.to_dicts()] == [value for *_, value in cases]
 
 
 def test_what_has_no_value_gets_a_reason(manual):
@@ -96,7 +99,7 @@ def test_what_has_no_value_gets_a_reason(manual):
         ("growth", 0, -1): "or zero to a negative power",
         ("growth", 100000, 50): "more than 15 digits before the point",
     }
-    rated = rate_every_way(manual, [{"form": f, "x": x, "y": y} for f, x, y in cases])
+    rated = rate_every_way(manual, [{"form": form, "x": x, "y": y} for form, x, y in cases])
     for reason, words in zip(rated["rating_reason"], cases.values(), strict=True):
         assert words in reason
 

@@ -1,4 +1,7 @@
-"""References beside the language's other features. Every figure here is worked by hand."""
+"""Tests references between rows where they meet defaults, layers, nesting and mid-term changes.
+
+Every figure here is worked by hand.
+"""
 
 import pytest
 from ways import rate_every_way
@@ -7,6 +10,7 @@ import rater
 
 
 def rated(manual, rows, *columns, kernels=False):
+    """Rate the rows as one policy, and return some columns of the result as a tuple for each."""
     book = rate_every_way(manual, [{"policy_id": 1, **row} for row in rows], kernels)
     return book.select(columns).rows()
 
@@ -32,8 +36,8 @@ def test_a_condition_may_take_another_form_in_each_risk(manual_of):
         {"risk": "building", "value": 200},
         {"risk": "van", "value": 40},
     ]
-    found = rated(manual, rows, "whole", "rows", "least", "over", kernels=True)
-    assert found[:3] == [(800, 3, 100, True), (47, 2, 7, False), (3, 1, 3, False)]
+    results = rated(manual, rows, "whole", "rows", "least", "over", kernels=True)
+    assert results[:3] == [(800, 3, 100, True), (47, 2, 7, False), (3, 1, 3, False)]
 
 
 def test_risks_that_each_fix_the_key_are_told_apart(manual_of):
@@ -80,8 +84,8 @@ def test_another_rows_default_is_no_blank_in_a_lookup(manual_of):
         }
     """)
     rows = [{"risk": "car", "driver": "A"}, {"risk": "car"}, {"risk": "driver", "id": "A"}]
-    found = rated(manual, rows, "by_default", "by_coverage", "by_blank", "stated")
-    assert found[:2] == [(10, 10, 99, False), (99, 99, 99, False)]
+    results = rated(manual, rows, "by_default", "by_coverage", "by_blank", "stated")
+    assert results[:2] == [(10, 10, 99, False), (99, 99, 99, False)]
 
 
 def test_what_the_policy_inherits_is_the_policys_inside_an_aggregate(manual_of):
@@ -145,7 +149,8 @@ def test_a_coverage_is_fully_earned_only_in_the_risk_that_says_so(manual_of):
         risk shop { coverage liability = 100 }
         risk event { coverage liability = 20 fully earned }
     """)
-    shop, event = {"risk": "shop"}, {"risk": "event"}
+    shop = {"risk": "shop"}
+    event = {"risk": "event"}
     half = {"on": "2020-07-02", "effective": "2020-01-01", "expiration": "2021-01-01"}
     assert manual.change([shop, event], None, **half).total == -50
     assert manual.change([shop], [shop, shop, event], **half).total == 50 + 20

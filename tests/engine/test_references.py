@@ -1,4 +1,7 @@
-"""Rows that refer to one another. Every figure here is worked by hand."""
+"""Tests rows that refer to one another, by `key of`, `this.`, `the`, `rank` and `share`.
+
+Every figure here is worked by hand.
+"""
 
 import random
 from decimal import Decimal as D
@@ -61,6 +64,7 @@ def household(manual_of):
 
 
 def of_policy(name, rows):
+    """Return the rows with a policy id, for a book."""
     return [row | {"policy_id": name} for row in rows]
 
 
@@ -119,28 +123,27 @@ def test_the_worksheet_leads_from_incident_to_premium(household):
 )
 def test_a_broken_reference_leaves_its_policy_unrated(household, extra, reason):
     rated = rate_every_way(household, of_policy("A", [*FAMILY, extra]) + of_policy("B", FAMILY))
-    broken, whole = rated.partition_by("policy_id")
-    assert set(broken["rating_status"]) == {"invalid"} and whole["total"].sum() == D("749.95")
-    assert all(reason in each for each in broken["rating_reason"])
+    broken, sound = rated.partition_by("policy_id")
+    assert set(broken["rating_status"]) == {"invalid"} and sound["total"].sum() == D("749.95")
+    assert all(reason in text for text in broken["rating_reason"])
 
 
 def test_policies_may_be_scattered_through_a_book(household):
-    rows = [row for n in range(400) for row in of_policy(f"P{n}", FAMILY)]
-    places = [n // len(FAMILY) for n in range(len(rows))]
-    random.Random(1).shuffle(places)
-    policies = [iter(rows[n * len(FAMILY) :]) for n in range(400)]
-    rated = household.rate(
-        pl.DataFrame([next(policies[n]) for n in places], infer_schema_length=None)
-    )
+    """The policies are shuffled together, and the rows of each keep their order."""
+    policies = [iter(of_policy(f"P{number}", FAMILY)) for number in range(400)]
+    policy_of_each_row = [number for number in range(400) for _ in FAMILY]
+    random.Random(1).shuffle(policy_of_each_row)
+    rows = [next(policies[number]) for number in policy_of_each_row]
+    rated = household.rate(pl.DataFrame(rows, infer_schema_length=None))
     due = rated.group_by("policy_id").agg(
         pl.col("amount_due").sum(), pl.col("driven_by").drop_nulls()
     )
     assert set(due["amount_due"]) == {D("771.70")}
-    assert {tuple(each) for each in due["driven_by"]} == {("Mum", "Teen")}
+    assert {tuple(drivers) for drivers in due["driven_by"]} == {("Mum", "Teen")}
 
 
 def test_a_fleet_is_sorted_rather_than_paired(household):
-    """Car n has base n, and the drivers' ages make driver n the nth."""
+    """The cars' bases are 1 to 20,000. The two drivers take the two dearest."""
     size = 20_000
     bases = random.Random(2).sample(range(1, size + 1), size)
     book = pl.DataFrame({"policy_id": "F", "risk": "car", "base": bases, "credit": "100"})
@@ -155,9 +158,9 @@ def test_too_many_pairs_get_a_reason(household):
     drivers = [{**FAMILY[0], "driver_id": f"D{n}", "credit": "0"} for n in range(1001)]
     with compiled():
         rated = household.rate(pl.DataFrame(of_policy("A", drivers) + of_policy("B", drivers[1:])))
-    many, most = rated.partition_by("policy_id")
-    assert "has 1001 to compare with: the limit is 1,000" in many["rating_reason"][0]
-    assert most["elders"].to_list() == [0] * 1000
+    too_many, at_limit = rated.partition_by("policy_id")
+    assert "has 1001 to compare with: the limit is 1,000" in too_many["rating_reason"][0]
+    assert at_limit["elders"].to_list() == [0] * 1000
 
 
 RISK = "risk a {{ input x: integer  input id: code\n{}\n}}"
@@ -173,7 +176,7 @@ RISK = "risk a {{ input x: integer  input id: code\n{}\n}}"
         ("coverage c = share(10, x * 0, 0)", "has weights that are all zero"),
     ],
 )
-def test_reasons(manual_of, body, reason):
+def test_a_reference_without_a_value_gives_a_reason(manual_of, body, reason):
     with pytest.raises(rater.Invalid, match=reason):
         manual_of(RISK.format(body)).quote([{"x": 1, "id": "p"}, {"x": 2, "id": "q"}])
 
@@ -190,12 +193,12 @@ def test_reasons(manual_of, body, reason):
         ("input up: key of a.di  coverage c = 1", "Say which input identifies"),
     ],
 )
-def test_errors(manual_of, body, message):
+def test_a_misused_reference_is_an_error_in_the_manual(manual_of, body, message):
     with pytest.raises(rater.ManualError, match=message):
         manual_of(RISK.format(body))
 
 
-def test_the_new_words_are_still_names(manual_of):
+def test_the_words_for_references_are_not_reserved(manual_of):
     manual = manual_of("""
         define power(a, b) = a * b
         define share(a) = a / 2
