@@ -165,6 +165,7 @@ def equal_key_count(node: nodes.Rank) -> int:
 
 
 def _reduce(operator: nodes.Reduction, values: Collection[NodeValue]) -> NodeValue:
+    """Combine the rows' values into one. Only a sum may have no values."""
     match operator:
         case "sum":
             return sum(values, Decimal(0))

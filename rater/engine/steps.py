@@ -331,7 +331,7 @@ class _Recorder:
     def _explain_pairs(
         self, node: nodes.Aggregate, asker: RowEvaluator, rows: Sequence[int]
     ) -> None:
-        """Explain the term of an aggregate that uses `this.`, once for each row that it counted."""
+        """Explain a term that uses both of two rows, once for each row that the asker counted."""
         outer_section = self.in_section
         (condition_and_value,) = node.terms.values()
         for number in rows:

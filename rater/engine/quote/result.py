@@ -230,6 +230,7 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
         return self._details
 
     def _summary(self) -> "Document":
+        """Return the short table that a prompt or a notebook shows."""
         from rater.reports.summaries import quote_summary
 
         try:
