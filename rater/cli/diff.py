@@ -14,8 +14,8 @@ from itertools import groupby
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
+from rater.comparison.changes import CellChange, Diff, RuleChange, TableChange
 from rater.diff import diff
-from rater.diff.changes import CellChange, Diff, RuleChange, TableChange
 from rater.reports.document import Column, shown
 
 DESCRIPTION = "Lists every table cell, rule and input that differs in meaning between two editions."

@@ -1,15 +1,43 @@
-"""What a new edition changes."""
+"""The public `rater.diff`, which says what a new edition of a manual changes.
+
+It loads the two editions, and leaves the work to `rater.comparison`, which rate pages use too. It
+needs no book: `rater.impact` is what measures the effect of the changes on premiums.
+"""
 
 from typing import TYPE_CHECKING
 
 from rater.api import ManualOrName, as_manual, engine_of
 
 if TYPE_CHECKING:
-    from rater.diff.changes import Diff
+    from rater.comparison.changes import Diff
 
 
 def diff(old: ManualOrName, new: ManualOrName) -> "Diff":
-    """Every table cell, rule and input that differs in meaning between two editions."""
-    from rater.diff.changes import compare
+    """List every table cell, rule and input that differs in meaning between two editions.
 
-    return compare(engine_of(as_manual(old)).plan, engine_of(as_manual(new)).plan)
+    Only meaning counts. `1.0` is the same as `1.00`, and a grid is the same as its long form.
+    Citations and notes are not compared. Tables and rules are matched by name.
+
+    Args:
+        old: The present edition: a loaded manual, or a name such as `ar-personal-auto@2007-07`.
+        new: The proposed edition, given in the same way.
+
+    Returns:
+        A `Diff`, which is false if the editions mean the same.
+
+    Example:
+        The bodily injury loss cost of territory 21 fell from 213 to 194, which is 8.92%.
+
+        >>> import rater
+        >>> changes = rater.diff("ar-personal-auto@2007-07", "ar-personal-auto@2008-05")
+        >>> cell = changes.cells[1]
+        >>> cell.table, cell.keys, cell.column
+        ('liability_base', {'territory': '21'}, 'bi')
+        >>> cell.old, cell.new, cell.change_pct
+        (Decimal('213'), Decimal('194'), Decimal('-8.9202'))
+    """
+    from rater.comparison.compare import compare
+
+    old_plan = engine_of(as_manual(old)).plan
+    new_plan = engine_of(as_manual(new)).plan
+    return compare(old_plan, new_plan)

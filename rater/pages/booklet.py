@@ -1,143 +1,134 @@
-"""Puts the pages together: the edition and its changes, rules, tables and examples."""
+"""Puts the rate pages together, from the sections that the other modules of this package make.
 
-from collections.abc import Iterator
-from decimal import Decimal
-from itertools import groupby
+`rater pages` calls `rate_pages` with a plan, which is a checked edition, and saves the `Document`
+that it returns. The booklet has these parts, in order:
 
-from rater.diff.changes import Diff, compare
-from rater.manual import plan as p
+    The edition                    its sources, the list of changes, and its assumptions
+    Rules                          a section for each risk, and for the policy
+    Rate tables                    a section for each table
+    Worked examples                a section for each example
+    Computed figures that change   only on pages that are marked against an earlier edition
+
+This module writes the sections on sources and assumptions itself. An edition may extend others,
+and each edition of that chain is a *layer* of the plan.
+"""
+
+from rater.comparison.compare import compare
 from rater.manual.derived.domains import assumptions
+from rater.manual.plan import Plan
+from rater.pages.changes import changes_section, computed_sections
 from rater.pages.examples import example_sections
-from rater.pages.lines import marked
-from rater.pages.marks import CHANGE, mark_of, with_change_column
+from rater.pages.marks import mark_of, marked, with_change_column
 from rater.pages.rules import rule_sections
 from rater.pages.tables import table_sections
 from rater.recursion import deep_recursion
-from rater.reports.document import Cell, Column, Document, Section, Table, shown
+from rater.reports.document import Cell, Column, Document, Section, Table
 
-PART = "The edition"
+_PART = "The edition"
 
 
 @deep_recursion()
-def rate_pages(new: p.Plan, old: p.Plan | None = None) -> Document:
-    """`new` is checked with its examples. Whatever differs from `old` is marked."""
-    before = old or new
-    rules = list(rule_sections(new, before))
-    tables = table_sections(new, before)
-    front = [_edition(new)]
+def rate_pages(new: Plan, old: Plan | None = None) -> Document:
+    """Return the rate pages of an edition.
+
+    Args:
+        new: The edition to print. It must have been checked with its examples.
+        old: An earlier edition. Whatever differs from it is marked.
+
+    Raises:
+        ManualError: If the edition does not give what one of its examples says.
+    """
+    # An edition that is compared with itself gets no marks.
+    earlier = old or new
+    rules = list(rule_sections(new, earlier))
+    tables = table_sections(new, earlier)
+    front = [_sources_section(new)]
     computed = []
     cautions = []
     if old:
         diff = compare(old, new)
-        front.append(_summary(diff, rules, tables))
-        computed = list(_computed(diff))
+        front.append(changes_section(diff, rules, tables, _PART))
+        computed = list(computed_sections(diff))
         cautions.append(
             f"Marked against {old.label}, {_dates(old)}. What is new is bold and underlined. "
             "What it replaces stands beside it, in [brackets] or in a column headed (was). "
             "What is withdrawn is struck out."
         )
-    front += _assumptions(new, before)
-    title = next(filter(None, (layer.source.title for layer in reversed(new.layers))), new.manual)
-    sections = [*front, *rules, *tables.values(), *example_sections(new), *computed]
-    return Document(title, f"{new.label}, {_dates(new)}", [], sections, cautions, is_booklet=True)
-
-
-def _dates(plan: p.Plan, layer: int = -1) -> str:
-    starts = plan.layers[layer]
-    header = plan.merged.layers[layer].header
-    words = [f"effective {starts.effective}" if starts.effective else "undated"]
-    if starts.renewals != starts.effective:
-        words.append(f"renewals {starts.renewals}")
-    if header.until:
-        words.append(f"until {header.until.text}")
-    if header.what_if:
-        words.append("a what-if")
-    return ", ".join(words)
-
-
-def _edition(plan: p.Plan) -> Section:
-    layers = list(enumerate(layer.source for layer in plan.layers))[::-1]
-    rows: list[list[Cell]] = [
-        [source.layer, _dates(plan, number), "; ".join(source.cites)] for number, source in layers
-    ]
-    lead = (
-        "Each edition below extends the next. These pages merge them, and hold what is in force. "
-        "A table or rule is from the last of them unless it names another."
+    if assumed := _assumptions_section(new, earlier):
+        front.append(assumed)
+    return Document(
+        title=_title(new),
+        subtitle=f"{new.label}, {_dates(new)}",
+        headline=[],
+        sections=[*front, *rules, *tables.values(), *example_sections(new), *computed],
+        cautions=cautions,
+        is_booklet=True,
     )
+
+
+def _title(plan: Plan) -> str:
+    """Return the title of the latest layer that has one, or else the manual's name."""
+    for layer in reversed(plan.layers):
+        if layer.source.title:
+            return layer.source.title
+    return plan.manual
+
+
+def _dates(plan: Plan, layer_number: int = -1) -> str:
+    """Return when a layer applies, as in `effective 2008-07-01, renewals 2008-08-01`.
+
+    Layers are counted from the base. The default is the last, which is the edition itself.
+    """
+    layer = plan.layers[layer_number]
+    header = plan.merged.layers[layer_number].header
+    phrases = [f"effective {layer.effective}" if layer.effective else "undated"]
+    if layer.renewals != layer.effective:
+        phrases.append(f"renewals {layer.renewals}")
+    if header.until:
+        phrases.append(f"until {header.until.text}")
+    if header.what_if:
+        phrases.append("a what-if")
+    return ", ".join(phrases)
+
+
+def _sources_section(plan: Plan) -> Section:
+    """List each layer's dates, citations and notes, with the latest layer first."""
+    rows: list[list[Cell]] = []
+    notes = {}
+    for number in reversed(range(len(plan.layers))):
+        source = plan.layers[number].source
+        rows.append([source.layer, _dates(plan, number), "; ".join(source.cites)])
+        notes[f"Notes to {source.layer}"] = list(source.remarks)
+    lead = []
+    if len(plan.layers) > 1:
+        lead.append(
+            "Each edition below extends the next. These pages merge them, and hold what is in "
+            "force. A table or rule is from the last of them unless it names another."
+        )
     return Section(
         "Sources",
-        [Table("", [Column("Edition"), Column("Dates"), Column("Citation")], rows)],
-        [f"Fingerprint of the rules and tables (SHA-256): {plan.fingerprint}"],
-        {f"Notes to {source.layer}": list(source.remarks) for _, source in layers},
-        [lead] if len(layers) > 1 else [],
-        PART,
+        tables=[Table("", [Column("Edition"), Column("Dates"), Column("Citation")], rows)],
+        paragraphs=[f"Fingerprint of the rules and tables (SHA-256): {plan.fingerprint}"],
+        lists=notes,
+        lead=lead,
+        part=_PART,
     )
 
 
-def _assumptions(new: p.Plan, old: p.Plan) -> Iterator[Section]:
-    after = assumptions(new)
-    before = assumptions(old)
+def _assumptions_section(new: Plan, old: Plan) -> Section | None:
+    """List each `assume` note with what it is made for, or return None if there are none."""
+    new_assumptions = assumptions(new)
+    old_assumptions = assumptions(old)
     rows: list[list[Cell]] = []
-    for text, name in (after | before | after).items():
-        kept = text in after, text in before
-        rows.append([marked(*(each if k else None for k in kept)) for each in (name, text)])
-    if rows:
-        table = with_change_column(Table("", [Column("For"), Column("Assumed")], rows, keys=2))
-        yield Section("Assumptions", [table], part=PART, mark=mark_of([table]) and "changed")
-
-
-def _summary(diff: Diff, rules: list[Section], tables: dict[str, Section]) -> Section:
-    counted = {each.table: each for each in diff.tables}
-    table_rows: list[list[Cell]] = []
-    for name, section in tables.items():
-        if section.mark:
-            figures: list[Cell] = [""] * 5
-            if each := counted.get(name):
-                ends = ("" if end is None else end for end in (each.least_pct, each.most_pct))
-                figures = [each.changed, each.added, each.removed, *ends]
-            table_rows.append([section.title, section.mark, *figures])
-    rule_rows: list[list[Cell]] = [
-        [shown(row[0], Column("")).replace("\n", " "), row[-1], f"{section.title}: {table.title}"]
-        for section in rules
-        for table in section.tables
-        for row in table.rows
-        if table.columns[-1] is CHANGE and row[-1]
-    ]
-    rule_rows += [
-        ["The default risk", "changed", f"Was {each.old or 'none'}, now {each.new or 'none'}"]
-        for each in diff.inputs
-        if each.kind == "default risk"
-    ]
-    columns = [
-        Column("Table"),
-        Column("Change"),
-        *(Column(title, "count", "Figures") for title in ("Changed", "New", "Withdrawn")),
-        *(Column(title, "percent", "Changes range") for title in ("From", "To")),
-    ]
-    found = [
-        Table("Tables", columns, table_rows, keys=1),
-        Table("Rules", [Column("Name"), Column("Change"), Column("Where")], rule_rows, keys=1),
-    ]
-    found = [table for table in found if table.rows]
-    lead = [] if found else ["No table, rule or input differs."]
-    return Section(f"Changes since {diff.old}", found, lead=lead, part=PART)
-
-
-def _computed(diff: Diff) -> Iterator[Section]:
-    """Steps that are tables in all but name, whose changes no table's marks would show."""
-    names = {each.table for each in diff.tables if each.status == "computed"}
-    for name, group in groupby((c for c in diff.cells if c.table in names), lambda c: c.table):
-        cells = list(group)
-        keys = list({key: None for cell in cells for key in cell.keys})
-        rows: list[list[Cell]] = [
-            [
-                *(cell.keys.get(key, "") for key in keys),
-                marked(cell.new, cell.old),
-                cell.change_pct if isinstance(cell.change_pct, Decimal) else "",
-            ]
-            for cell in cells
-        ]
-        columns = [*map(Column, keys), Column("Figure", "number"), Column("Change", "percent")]
-        lead = ["Worked out by the rules. Only the figures that differ are listed."]
-        table = Table("", columns, rows, keys=len(keys))
-        yield Section(name, [table], lead=lead, part="Computed figures that change")
+    for text, subject in new_assumptions.items():
+        if text in old_assumptions:
+            rows.append([subject, text])
+        else:
+            rows.append([marked(subject, None), marked(text, None)])
+    for text, subject in old_assumptions.items():
+        if text not in new_assumptions:
+            rows.append([marked(None, subject), marked(None, text)])
+    if not rows:
+        return None
+    table = with_change_column(Table("", [Column("For"), Column("Assumed")], rows, keys=2))
+    return Section("Assumptions", [table], part=_PART, mark="changed" if mark_of([table]) else "")

@@ -1,216 +1,282 @@
-"""A table's rows in printing order, each cell held against an earlier edition's."""
+"""Pairs a table's rows with those of an earlier edition, as the lines of a rate page.
+
+`tables` calls `lines_of` with the two versions of a table, and `layout` then arranges the lines as
+a grid or a long table. A *line* is a row of either version, with a mark on each cell that differs:
+
+    old            new            lines
+    01 | 0.450     1 | 0.475      1     Revised(new=0.475, old=0.450)
+    02 | 0.510     3 | 0.700      02    withdrawn, so each cell is Revised(new=None, old=...)
+                                  3     new, so each cell is Revised(new=..., old=None)
+
+Rows are paired by their *slots*. A key cell's slot is what it matches, however it is spelt, so `01`
+pairs with `1`. A table has only one `each additional` row, so those pair whatever their amounts.
+"""
 
 import re
 from collections import Counter
 from decimal import Decimal
 from typing import NamedTuple
 
-from rater.manual.derived.canonical import matching
-from rater.manual.tables.keys.bands import Band
+from rater.manual.derived.canonical import RowIdentity
 from rater.manual.tables.keys.form import KeyForm
 from rater.manual.tables.keys.layers import Sized
-from rater.manual.tables.row_identity import meanings as meanings_of
-from rater.manual.tables.row_identity import numbered_slots, rows_in_force
+from rater.manual.tables.row_identity import NumberedSlot, meanings, numbered_slots, rows_in_force
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import GRID_COLUMN, Table
-from rater.manual.values import Source, Value, show
+from rater.manual.values import Source, show
+from rater.pages.marks import marked
+from rater.pages.order import printing_ranks
 from rater.reading.words import heading
 from rater.reports.document import Cell, Figure, Plain, Revised
 
 _NO_PRICE = "refer"
-_NUMBERS = re.compile(r"\d+(\.\d+)?(/\d+(\.\d+)?)*")
-_LAST = {"over": 1, "each additional": 2, None: 3}  # keys that follow all the others
-_Identity = tuple[tuple[object, ...], int]
+# What may differ between two spellings of one amount, as in `$5,000` and `5000`.
+_AMOUNT_PUNCTUATION = re.compile(r"[\s$,]")
 
 
 class Line(NamedTuple):
-    meanings: tuple[object, ...]  # of its keys, however they are spelt
+    """One row of a table as it is printed, with its marks.
+
+    Attributes:
+        slots: The slot of each key.
+        keys: The cell for each key.
+        figures: The cell for each of `Lines.columns`.
+        remarks: The cells of any columns of text, such as a description, by their headings.
+        sources: The source of each figure that an `override rows` gave, by its column's position.
+        order: The row's number, which is printed only if the order of the rows matters.
+    """
+
+    slots: tuple[object, ...]
     keys: list[Cell]
     figures: list[Cell]
     remarks: dict[str, Cell]
-    sources: dict[int, Source]  # of the figures that a layer has amended
+    sources: dict[int, Source]
     order: Cell
 
 
 class Lines(NamedTuple):
+    """All the lines of a table, in printing order.
+
+    Attributes:
+        columns: The name of each column of figures. Those that were withdrawn come last.
+        lines: The lines.
+        is_ordered: Whether a row's meaning depends on the rows before it. That is so in a
+            `first match` table, and for layers such as `first 10` and `next 10`.
+    """
+
     columns: list[str]
     lines: list[Line]
-    is_ordered: bool  # a row's meaning depends on those before it
+    is_ordered: bool
 
 
-def marked(new: Plain, old: Plain) -> Cell:
-    if new is None and old is None:
-        return ""
-    values = [side.value if isinstance(side, Figure) else side for side in (new, old)]
-    return new if values[0] == values[1] else Revised(new, old)
+class _ColumnPair(NamedTuple):
+    """A column's position in each version of a table, or None in a version that lacks it."""
+
+    new: int | None
+    old: int | None
 
 
-def have_same_keys(new: Table, old: Table) -> bool:
-    return matching(new).keys() == matching(old).keys()
+class _Version:
+    """One edition's version of a table. If the edition lacks the table, it has no rows.
 
+    Attributes:
+        rows: Each row, by its slots and by which of the rows with those slots it is.
+        row_numbers: Each row's position, counted from 1.
+        key_positions: Where each key of the printed table is among this version's keys.
+        is_percent: For each column, whether it is printed as percentages.
+    """
 
-class _Side:
-    """One edition's table, with keys in the order of the table that is printed."""
+    def __init__(self, table: Table | None, printed: Table, to_split: set[RowIdentity]) -> None:
+        self.rows: dict[NumberedSlot, TableRow] = {}
+        self.row_numbers: dict[NumberedSlot, int] = {}
+        self.key_positions: list[int] = []
+        self.is_percent: list[bool] = []
+        if table is None:
+            return
+        key_names = [heading(key) for key in table.keys]
+        self.key_positions = [key_names.index(heading(key)) for key in printed.keys]
+        self.is_percent = [_is_written_in_percent(table, column) for column in table.columns]
+        rows = _rows_to_print(table, to_split)
+        counts = Counter[object]()
+        for (own_slots, _), row in zip(numbered_slots(table, rows), rows, strict=True):
+            slots = tuple(own_slots[position] for position in self.key_positions)
+            counts[slots] += 1  # Several layers may have one size, and all are printed.
+            self.rows[slots, counts[slots]] = row
+        self.row_numbers = {identity: number for number, identity in enumerate(self.rows, 1)}
 
-    def __init__(self, table: Table, printed: Table, split: set[object]) -> None:
-        self.table = table
-        own, names = ([heading(key) for key in each.keys] for each in (table, printed))
-        self.positions = [own.index(name) for name in names]
-        self.percentages = [_in_percent(table, column) for column in table.columns]
-        self.rows: dict[_Identity, TableRow] = {}
-        rows = _in_force(table, split)
-        seen = Counter[object]()
-        for (slot, _), row in zip(numbered_slots(table, rows), rows, strict=True):
-            meanings = tuple(slot[position] for position in self.positions)
-            seen[meanings] += 1  # layers of one size are all printed
-            self.rows[meanings, seen[meanings]] = row
-        self.numbers = {identity: number for number, identity in enumerate(self.rows, 1)}
+    def key(self, row: TableRow | None, key: int) -> str | None:
+        """Return a row's cell for a key of the printed table, or None if there is no row."""
+        return row.keys[self.key_positions[key]] if row else None
 
     def figure(self, row: TableRow | None, column: int | None) -> Plain:
+        """Return a figure as it is printed, or None if its row or its column is absent."""
         if row is None or column is None:
             return None
-        return _plain(row.cells[column], self.percentages[column])
-
-
-def _listing(table: Table, row: TableRow) -> object:
-    return frozenset(zip(map(heading, table.keys), meanings_of(table, row), strict=True))
-
-
-def _sharing_codes(table: Table) -> set[object]:
-    """The rows that list a code which a layer prices anew, and that layer's rows."""
-    if table.first_match or not table.has_list_key or not table.added:
-        return set()
-    coded = list(rows_in_force(table))
-    counts = Counter(identity for identity, _ in coded)
-    # A row for one code has the very cells of the row that lists it.
-    shared = {id(row.cells) for identity, row in coded if counts[identity] > 1}
-    return {_listing(table, row) for row in table.rows if id(row.cells) in shared}
-
-
-def _in_force(table: Table, split: set[object]) -> list[TableRow]:
-    """With a row for each code of those to `split`, so that no replaced figure is printed."""
-    if not split or table.first_match:
-        return table.rows
-    coded: dict[int, list[TableRow]] = {}
-    for row in dict(rows_in_force(table)).values():
-        coded.setdefault(id(row.cells), []).append(row)
-    return [
-        each
-        for row in table.rows
-        for each in (coded.get(id(row.cells), []) if _listing(table, row) in split else [row])
-    ]
-
-
-def _plain(value: Value | None, in_percent: bool) -> Plain:
-    if isinstance(value, Decimal):
-        return Figure(value, "rate") if in_percent else value
-    return _NO_PRICE if value is None else show(value)
-
-
-def _in_percent(table: Table, column: str) -> bool:
-    """Whether the table's own file writes the column as percentages."""
-    sheet = table.sheets[0]
-    at = [sheet.column(column)]
-    if at == [None] and column == GRID_COLUMN:
-        return any(row.cells[-1].endswith("%") for row in sheet.rows)
-    return any(row.cells[n].endswith("%") for row in sheet.rows for n in at if n is not None)
+        value = row.cells[column]
+        if isinstance(value, Decimal):
+            return Figure(value, "rate") if self.is_percent[column] else value
+        return _NO_PRICE if value is None else show(value)
 
 
 def lines_of(new: Table | None, old: Table | None) -> Lines:
-    """Of tables with the same keys. A table held against itself has no marks."""
+    """Pair the rows of two versions of a table, whose keys have the same names.
+
+    An edition that lacks the table gives None. A table that is paired with itself gets no marks.
+    """
     printed = new or old
     assert printed
-    split = {row for table in {new, old} if table for row in _sharing_codes(table)}
-    after = _Side(new, printed, split) if new else None
-    before = after if old is new else _Side(old, printed, split) if old else None
+    to_split: set[RowIdentity] = set()
+    for table in {new, old}:
+        if table:
+            to_split |= _rows_sharing_a_code(table)
+    new_version = _Version(new, printed, to_split)
+    old_version = new_version if old is new else _Version(old, printed, to_split)
     columns = _paired_columns(new, old)
-    new_rows, old_rows = (side.rows if side else {} for side in (after, before))
-    moved = [each for each in new_rows if each in old_rows] != [
-        each for each in old_rows if each in new_rows
-    ]
-    lines = []
-    for identity in new_rows | old_rows:
-        row = new_rows.get(identity)
-        was = old_rows.get(identity)
-        keys = [
-            _key(
-                row.keys[key] if row else None,
-                was.keys[before.positions[key]] if was and before else None,
-                form,
-            )
-            for key, form in enumerate(printed.forms)
-        ]
-        figures = [
-            marked(
-                after.figure(row, one) if after else None,
-                before.figure(was, other) if before else None,
-            )
-            for one, other in columns.values()
-        ]
-        texts, old_texts = (dict(each.remarks) if each else {} for each in (row, was))
-        remarks = {
-            name: marked(texts.get(name) or None, old_texts.get(name) or None)
-            for name in texts | old_texts
-        }
-        amended = enumerate(row.sources if row else ())
-        sources = {number: source for number, source in amended if source != printed.source}
-        place, old_place = (
-            side.numbers.get(identity) if side else None for side in (after, before)
-        )
-        order = marked(place, old_place if moved or not (row and was) else place)
-        lines.append(Line(identity[0], keys, figures, remarks, sources, order))
-    is_sized = any(isinstance(each, Sized) for line in lines for each in line.meanings)
-    is_ordered = printed.first_match or is_sized
-    if not is_ordered and (printed.added or len(lines) > len(new_rows) > 0):
+    lines = _paired_rows(new_version, old_version, printed, list(columns.values()))
+
+    has_sized_layers = any(isinstance(slot, Sized) for line in lines for slot in line.slots)
+    is_ordered = printed.first_match or has_sized_layers
+    is_partly_withdrawn = len(lines) > len(new_version.rows) > 0
+    if not is_ordered and (printed.added or is_partly_withdrawn):
         _sort(lines, printed)
     return Lines(list(columns), lines, is_ordered)
 
 
-def _paired_columns(
-    new: Table | None, old: Table | None
-) -> dict[str, tuple[int | None, int | None]]:
-    """Where each stands in the new table and in the old. A lone column may change its name."""
-    after, before = (list(table.columns) if table else [] for table in (new, old))
-    if len(after) == len(before) == 1:
-        return {after[0]: (0, 0)}
-    left = {heading(name): number for number, name in enumerate(before)}
-    pairs: dict[str, tuple[int | None, int | None]] = {
-        name: (number, left.pop(heading(name), None)) for number, name in enumerate(after)
-    }
-    return pairs | {before[number]: (None, number) for number in left.values()}
+def _paired_rows(
+    new: _Version, old: _Version, printed: Table, columns: list[_ColumnPair]
+) -> list[Line]:
+    """Return a line for each row of the new version, and then for each withdrawn row."""
+    kept_in_new_order = [identity for identity in new.rows if identity in old.rows]
+    kept_in_old_order = [identity for identity in old.rows if identity in new.rows]
+    is_reordered = kept_in_new_order != kept_in_old_order
+    lines = []
+    for identity in new.rows | old.rows:
+        new_row = new.rows.get(identity)
+        old_row = old.rows.get(identity)
+        keys = [
+            _marked_key(new.key(new_row, key), old.key(old_row, key), form)
+            for key, form in enumerate(printed.forms)
+        ]
+        figures = [
+            marked(new.figure(new_row, column.new), old.figure(old_row, column.old))
+            for column in columns
+        ]
+        if new_row and old_row and not is_reordered:
+            # A number is not marked merely because rows above it came or went.
+            order: Cell = new.row_numbers[identity]
+        else:
+            order = marked(new.row_numbers.get(identity), old.row_numbers.get(identity))
+        remarks = _marked_remarks(new_row, old_row)
+        sources = _amended_sources(new_row, printed) if new_row else {}
+        slots, _ = identity
+        lines.append(Line(slots, keys, figures, remarks, sources, order))
+    return lines
 
 
-def _key(new: str | None, old: str | None, form: KeyForm) -> Cell:
-    """A row is still the same row when `each additional 5000` becomes `each additional 10000`."""
+def _paired_columns(new: Table | None, old: Table | None) -> dict[str, _ColumnPair]:
+    """Pair the columns of figures by their names. A table's only column may change its name."""
+    new_names = list(new.columns) if new else []
+    old_names = list(old.columns) if old else []
+    if len(new_names) == len(old_names) == 1:
+        return {new_names[0]: _ColumnPair(0, 0)}
+    unpaired = {heading(name): position for position, name in enumerate(old_names)}
+    pairs = {}
+    for position, name in enumerate(new_names):
+        pairs[name] = _ColumnPair(position, unpaired.pop(heading(name), None))
+    for position in unpaired.values():
+        pairs[old_names[position]] = _ColumnPair(None, position)
+    return pairs
+
+
+def _marked_key(new: str | None, old: str | None, form: KeyForm) -> Cell:
+    """Return a key's cell. It is marked if its row is new or withdrawn, or if its amount changed.
+
+    The amount changes when `each additional 5000` becomes `each additional 10000`.
+    """
     if new is None or old is None:
         return Revised(new, old)
-    if form.rows_can_move and len({re.sub(r"[\s$,]", "", text.lower()) for text in (new, old)}) > 1:
+    if form.rows_can_move and _bare_amount(new) != _bare_amount(old):
         return Revised(new, old)
     return new
 
 
+def _bare_amount(text: str) -> str:
+    return _AMOUNT_PUNCTUATION.sub("", text.lower())
+
+
+def _marked_remarks(new_row: TableRow | None, old_row: TableRow | None) -> dict[str, Cell]:
+    """Return a row's cells of text, by their headings. An empty cell counts as absent."""
+    new_texts = dict(new_row.remarks) if new_row else {}
+    old_texts = dict(old_row.remarks) if old_row else {}
+    return {
+        name: marked(new_texts.get(name) or None, old_texts.get(name) or None)
+        for name in new_texts | old_texts
+    }
+
+
+def _amended_sources(row: TableRow, table: Table) -> dict[int, Source]:
+    """Return the sources of a row's figures that are not the table's own, by column."""
+    return {column: source for column, source in enumerate(row.sources) if source != table.source}
+
+
+def _is_written_in_percent(table: Table, column: str) -> bool:
+    """Tell whether the table's own file writes some figure of the column with a percent sign."""
+    sheet = table.sheets[0]
+    position = sheet.column(column)
+    if position is None:
+        if column != GRID_COLUMN:
+            return False
+        position = -1  # A grid's figures are under many headings. The last stands for them all.
+    return any(row.cells[position].endswith("%") for row in sheet.rows)
+
+
 def _sort(lines: list[Line], table: Table) -> None:
-    """Puts the rows that layers added, and those withdrawn, in their places among the others."""
-    own = len(table.rows) - len(table.added)
-    ranks = [_ranks([line.meanings[key] for line in lines], own) for key in range(len(table.keys))]
-    lines.sort(key=lambda line: [rank[m] for rank, m in zip(ranks, line.meanings, strict=True)])
+    """Put the rows that later editions added or withdrew in their places among the others."""
+    own_count = len(table.rows) - len(table.added)
+    ranks_by_key = [
+        printing_ranks([line.slots[key] for line in lines], own_count)
+        for key in range(len(table.keys))
+    ]
+
+    def ranks_of(line: Line) -> list[int]:
+        return [ranks[slot] for ranks, slot in zip(ranks_by_key, line.slots, strict=True)]
+
+    lines.sort(key=ranks_of)
 
 
-def _ranks(meanings: list[object], own: int) -> dict[object, int]:
-    """Numbers rise, or fall if the table's `own` first rows do. Words stay as they came."""
-    distinct = dict.fromkeys(meanings)
-    sizes = {each: size for each in distinct if (size := _size(each))}
-    first = [sizes[each] for each in dict.fromkeys(meanings[:own]) if each in sizes]
-    numbers = sorted(sizes, key=sizes.__getitem__, reverse=bool(first) and first[0] > first[-1])
-    words = [each for each in distinct if each not in sizes and each not in _LAST]
-    leading = words and words[0] == meanings[0]
-    ordered = [*(words + numbers if leading else numbers + words), *_LAST]
-    return {each: rank for rank, each in enumerate(ordered)}
+# The rest is about rows that list several codes. If a table has a row for `CA, NY`, and a later
+# edition gives `NY` a row of its own, the first row's figure does not hold for NY. It is then
+# printed as a row for CA alone. `rows_in_force` splits a list into a row for each code, and those
+# rows share the very `cells` of the list's row, so `id(row.cells)` leads back to it.
 
 
-def _size(meaning: object) -> tuple[Decimal, ...]:
-    if isinstance(meaning, Band):
-        return (Decimal("-inf") if meaning.low is None else meaning.low, Decimal(meaning.over))
-    if isinstance(meaning, str) and _NUMBERS.fullmatch(meaning):
-        return tuple(map(Decimal, meaning.split("/")))
-    return ()
+def _rows_sharing_a_code(table: Table) -> set[RowIdentity]:
+    """Find the rows that list a code which a later edition prices anew, and that edition's rows."""
+    if table.first_match or not table.has_list_key or not table.added:
+        return set()
+    rows_by_code = list(rows_in_force(table))
+    counts = Counter(codes for codes, _ in rows_by_code)
+    sharing = {id(row.cells) for codes, row in rows_by_code if counts[codes] > 1}
+    return {_identity(table, row) for row in table.rows if id(row.cells) in sharing}
+
+
+def _rows_to_print(table: Table, to_split: set[RowIdentity]) -> list[TableRow]:
+    """Return the table's rows, with each of `to_split` as a row for each code it still prices."""
+    if not to_split or table.first_match:
+        return table.rows
+    # Where a code has two rows, the dict keeps the later one, which is in force.
+    parts: dict[int, list[TableRow]] = {}
+    for row in dict(rows_in_force(table)).values():
+        parts.setdefault(id(row.cells), []).append(row)
+    rows = []
+    for row in table.rows:
+        if _identity(table, row) in to_split:
+            rows += parts.get(id(row.cells), [])
+        else:
+            rows.append(row)
+    return rows
+
+
+def _identity(table: Table, row: TableRow) -> RowIdentity:
+    """Return what finds the same row, with its lists whole, in either version of the table."""
+    return frozenset(zip(map(heading, table.keys), meanings(table, row), strict=True))

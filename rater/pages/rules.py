@@ -1,20 +1,44 @@
-"""The inputs, rules, steps, coverages, charges and outputs, as the manual writes them."""
+"""Prints a manual's inputs and formulas for its rate pages, as the manual writes them.
+
+`booklet` asks for a section for each *scope*: the top level of the manual, each risk (a kind of row
+in a book, such as a car), and the policy. A section has a table for the inputs, one for the steps,
+one for the coverages, and so on. This module calls any such declaration a rule.
+
+The pages show only what is in force. So a rule that overrides an earlier edition's is printed with
+all that it takes from that one. `override coverage building = max(inherited, 50)` may come out as:
+
+    building = max(inherited, 50)
+    only when amount > 0
+    where inherited is:
+    building when amount > 0 = round(amount * rate, 0)
+
+A rule is marked only if its meaning differs from the earlier edition's, and not for a new spelling.
+"""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rater.language import syntax as s
-from rater.manual import plan as p
-from rater.manual.derived.canonical import SPACES, TOP, Name, input_of, meaning
+from rater.language import syntax
+from rater.manual.derived.canonical import (
+    SPACES,
+    TOP,
+    Name,
+    blocks_by_scope,
+    input_of,
+    is_fully_earned,
+    meaning,
+)
 from rater.manual.editions.layers import POLICY, Block, Entry
+from rater.manual.inputs import Input
+from rater.manual.plan import Plan
 from rater.manual.values import show
-from rater.pages.lines import marked
-from rater.pages.marks import mark_of, source_text, with_change_column
+from rater.pages.marks import mark_of, marked, source_text, with_change_column
 from rater.reports.document import Cell, Column, Section, Table
 
-PART = "Rules"
-HEADINGS = {
+_PART = "Rules"
+# The tables of a section in order, by the keyword that declares their rules.
+_HEADINGS = {
     "input": "Inputs",
     "rule": "Eligibility rules",
     "define": "Steps",
@@ -22,125 +46,171 @@ HEADINGS = {
     "charge": "Charges, outside the premium",
     "output": "Outputs",
 }
+# A formula of more characters than this has a line for each of its cases.
+_LONGEST_ON_ONE_LINE = 60
+
+# Text in straight or curly quotes.
 _QUOTED = r'["“][^"”]*["”]'
-_SHORT = 60  # a longer formula has a line for each of its cases
+# Pieces of quoted text that stand side by side, and are one text: `"too" "old"`.
+_QUOTED_RUN = re.compile(f"{_QUOTED}(?: {_QUOTED})*")
+# Captures `when amount > 0` from `building when amount > 0 = ...`, passing over any quoted ` = `.
+_CONDITION = re.compile(rf"\w+ ((?:{_QUOTED}|.)*?) = ")
+# The space before `else`, between `=` and `if`, or between a reason and its `when`. Quoted text is
+# matched first, as group 1, so that the words inside it are left alone.
+_LINE_BREAK = re.compile(rf'({_QUOTED})| (?=else )|(?<==) (?=if )|(?<=") (?=when )')
 
 
 class _Rule(NamedTuple):
-    entry: Entry
-    meaning: object
+    """One edition's version of a rule, ready to be compared and printed."""
+
+    entry: Entry  # its declaration, which leads to those that it overrides
+    meaning: object  # equal for two versions that differ only in spelling
     text: str
     source: str
 
 
-def rule_sections(new: p.Plan, old: p.Plan) -> Iterator[Section]:
-    blocks = _blocks(old) | _blocks(new)
+def rule_sections(new: Plan, old: Plan) -> Iterator[Section]:
+    """Yield a section for each scope that has rules in either edition, marked against `old`."""
+    blocks = blocks_by_scope(old) | blocks_by_scope(new)
     for scope in dict.fromkeys([TOP, *new.risks, *old.risks, POLICY]):
-        after = _rules(new, scope)
-        before = _rules(old, scope)
-        rows: dict[str, list[list[Cell]]] = {role: [] for role in HEADINGS}
-        for name in after | before:
-            one = after.get(name)
-            other = before.get(name)
-            rows[(one or before[name]).entry.role].append(_row(one, other))
-        tables = [_table(role, each) for role, each in rows.items() if each]
+        new_rules = _rules_in_use(new, scope)
+        old_rules = _rules_in_use(old, scope)
+        rows_by_role: dict[str, list[list[Cell]]] = {role: [] for role in _HEADINGS}
+        for name in new_rules | old_rules:
+            latest = new_rules.get(name) or old_rules[name]
+            rows_by_role[latest.entry.role].append(_row(new_rules.get(name), old_rules.get(name)))
+        tables = [_table(role, rows) for role, rows in rows_by_role.items() if rows]
         if tables:
-            title, lead = _introduction(scope, blocks[scope], new)
-            yield Section(title, tables, lead=lead, part=PART, mark=mark_of(tables))
+            title, lead = _title_and_lead(scope, blocks[scope], new)
+            yield Section(title, tables, lead=lead, part=_PART, mark=mark_of(tables))
 
 
-def _blocks(plan: p.Plan) -> dict[str, Block]:
-    return {TOP: plan.merged.top} | plan.merged.risks | {POLICY: plan.merged.policy}
-
-
-def _introduction(scope: str, block: Block, plan: p.Plan) -> tuple[str, list[str]]:
+def _title_and_lead(scope: str, block: Block, plan: Plan) -> tuple[str, list[str]]:
+    """Return a section's title, and the paragraphs that go before its tables."""
     if scope == TOP:
         return "General rules", ["Steps and functions that any risk may use."]
     if scope == POLICY:
         return "The policy", ["These apply once to a whole policy."]
-    is_default = scope == plan.default_risk and len(plan.risks) > 1
-    lead = f"These apply to each {scope}" + (", the default risk." if is_default else ".")
-    risks = (d for layer in plan.merged.layers for d in layer.declarations if isinstance(d, s.Risk))
-    notes = [each.notes for each in risks if each.name.text == scope]
-    said = [text for each in notes for text in (*each.cites, *each.remarks)]
-    said += [f"Assumed: {text}" for each in notes for text in each.assumptions]
-    return block.title or f"Risk: {scope}", [lead, *said]
+    if scope == plan.default_risk and len(plan.risks) > 1:
+        lead = [f"These apply to each {scope}, the default risk."]
+    else:
+        lead = [f"These apply to each {scope}."]
+    assumptions: list[str] = []
+    for notes in _notes_on_risk(scope, plan):
+        lead += notes.cites + notes.remarks
+        assumptions += notes.assumptions
+    lead += [f"Assumed: {assumption}" for assumption in assumptions]
+    return block.title or f"Risk: {scope}", lead
 
 
-def _rules(plan: p.Plan, scope: str) -> dict[Name, _Rule]:
-    """Those in use: a later layer may leave an earlier one's step idle."""
-    found = {}
-    block = _blocks(plan).get(scope, Block())
+def _notes_on_risk(risk: str, plan: Plan) -> Iterator[syntax.Notes]:
+    """Yield the notes of each `risk` block of this name, in the edition and those it extends."""
+    for layer in plan.merged.layers:
+        for declared in layer.declarations:
+            if isinstance(declared, syntax.Risk) and declared.name.text == risk:
+                yield declared.notes
+
+
+def _rules_in_use(plan: Plan, scope: str) -> dict[Name, _Rule]:
+    """Return a scope's rules, less any that a later edition has left with nothing to do."""
+    block = blocks_by_scope(plan).get(scope, Block())
+    rules = {}
     for space in SPACES:
         for entry in getattr(block, space).values():
-            if entry in plan.in_use:
-                name = Name(scope, space, entry.name)
-                earned = any(each.declared.notes.fully_earned for each in entry.history())
-                text = _written(entry, name, plan) + ("\nfully earned" if earned else "")
-                meant = meaning(entry, name, plan), _refers_to(entry)
-                found[name] = _Rule(entry, meant, text, source_text(entry.source, plan))
-    return found
+            if entry not in plan.in_use:
+                continue
+            name = Name(scope, space, entry.name)
+            text = _printed_text(entry, name, plan)
+            if is_fully_earned(entry):
+                text += "\nfully earned"
+            # The pages print what an input is a key of, so a change in that is marked too.
+            full_meaning = (meaning(entry, name, plan), _key_of(entry))
+            rules[name] = _Rule(entry, full_meaning, text, source_text(entry.source, plan))
+    return rules
 
 
-def _refers_to(entry: Entry) -> str:
-    """What a `key of` input is a key of."""
-    if not isinstance(entry.declared, s.Input) or not (kind := entry.declared.type).key_of:
-        return ""
-    return ".".join(word.text for word in (kind.name, kind.detail) if word)
-
-
-def _written(entry: Entry, name: Name, plan: p.Plan) -> str:
-    """With all that it takes from what it overrides, since the pages print nothing else of that."""
+def _key_of(entry: Entry) -> str:
+    """Return what follows `key of` in an input's type, such as `base.territory`, or else ""."""
     declared = entry.declared
-    if isinstance(declared, s.Input):
-        each = input_of(name, plan)
-        if key_of := _refers_to(entry):
-            return each.described(None if each.refers_to else f"a key of {key_of}")
-        choices = each.choices and f"one of {', '.join(map(show, each.choices.values()))}"
-        return each.described(choices or None)
-    assert isinstance(declared, s.Definition)
+    if not isinstance(declared, syntax.Input) or not declared.type.key_of:
+        return ""
+    return ".".join(word.text for word in (declared.type.name, declared.type.detail) if word)
+
+
+def _printed_text(entry: Entry, name: Name, plan: Plan) -> str:
+    """Return a rule's text, with the condition and the formula that it inherits."""
+    declared = entry.declared
+    if isinstance(declared, syntax.Input):
+        return _input_text(input_of(name, plan), _key_of(entry))
+    assert isinstance(declared, syntax.Definition)
+    # The caller adds `fully earned` once, whichever of the versions says it.
     text = _in_lines(declared.text.removesuffix(" fully earned"))
-    history = [e.declared for e in entry.history() if isinstance(e.declared, s.Definition)]
-    if not declared.when and (conditional := next((e for e in history if e.when), None)):
-        head = re.match(rf"\w+ ((?:{_QUOTED}|.)*?) = ", conditional.text)
-        text += f"\nonly {head[1]}" if head else ""
+    if not declared.when and (condition := _inherited_condition(entry)):
+        text += f"\nonly {condition}"
     if base := entry.builds_on():
-        text += f"\nwhere inherited is:\n{_written(base, name, plan)}"
+        text += f"\nwhere inherited is:\n{_printed_text(base, name, plan)}"
     return text
 
 
+def _input_text(input_: Input, key_of: str) -> str:
+    """Say what an input takes, as in `required: one of frame, masonry`."""
+    if key_of:
+        # An input that names a row of another risk describes itself.
+        return input_.described(None if input_.refers_to else f"a key of {key_of}")
+    if input_.choices:
+        return input_.described(f"one of {', '.join(map(show, input_.choices.values()))}")
+    return input_.described()
+
+
+def _inherited_condition(entry: Entry) -> str | None:
+    """Return the `when ...` of the latest version of a rule that has one."""
+    for version in entry.history():
+        declared = version.declared
+        if isinstance(declared, syntax.Definition) and declared.when:
+            match = _CONDITION.match(declared.text)
+            return match[1] if match else None
+    return None
+
+
 def _in_lines(formula: str) -> str:
-    formula = re.sub(
-        f"{_QUOTED}(?: {_QUOTED})*",
-        lambda run: '"{}"'.format(" ".join(t[1:-1].strip() for t in re.findall(_QUOTED, run[0]))),
-        formula,
-    )
-    if len(formula) <= _SHORT:
+    """Join the pieces of each quoted text, and give each case of a long formula a line.
+
+    >>> print(_in_lines('f = if age < 25 then refer "too" "young" else if age < 65 then 1 else 2'))
+    f =
+      if age < 25 then refer "too young"
+      else if age < 65 then 1
+      else 2
+    """
+    formula = _QUOTED_RUN.sub(_as_one_text, formula)
+    if len(formula) <= _LONGEST_ON_ONE_LINE:
         return formula
-    return re.sub(
-        rf'({_QUOTED})| (?=else )|(?<==) (?=if )|(?<=") (?=when )',
-        lambda found: found[1] or "\n  ",
-        formula,
-    )
+    return _LINE_BREAK.sub(lambda match: match[1] or "\n  ", formula)
+
+
+def _as_one_text(run: re.Match[str]) -> str:
+    pieces = [quoted[1:-1].strip() for quoted in re.findall(_QUOTED, run[0])]
+    return '"' + " ".join(pieces) + '"'
 
 
 def _row(new: _Rule | None, old: _Rule | None) -> list[Cell]:
-    rule = new or old
-    assert rule
-    entry = rule.entry
+    """Return a rule's name, text and source. An edition that lacks the rule gives None."""
+    latest = new or old
+    assert latest
+    entry = latest.entry
     name = f"{entry.title}\n({entry.name})" if entry.title else entry.name
-    if new and old and new.meaning == old.meaning:
-        return [name, new.text, new.source]
-    return [
-        marked(new and name, old and name),
-        marked(new and new.text, old and old.text),
-        rule.source,
-    ]
+    if new is None:
+        return [marked(None, name), marked(None, latest.text), latest.source]
+    if old is None:
+        return [marked(name, None), marked(new.text, None), new.source]
+    text = new.text if new.meaning == old.meaning else marked(new.text, old.text)
+    return [name, text, new.source]
 
 
 def _table(role: str, rows: list[list[Cell]]) -> Table:
+    """Make the table of one kind of rule. It has a column of sources only if some rule has one."""
     columns = [Column("Name"), Column("Takes" if role == "input" else "Rule", "code")]
-    if any(row[2] for row in rows):
+    if any(source for _, _, source in rows):
         columns.append(Column("Source and notes"))
-    rows = [row[: len(columns)] for row in rows]
-    return with_change_column(Table(HEADINGS[role], columns, rows, keys=1))
+    else:
+        rows = [[name, text] for name, text, _ in rows]
+    return with_change_column(Table(_HEADINGS[role], columns, rows, keys=1))

@@ -1,3 +1,5 @@
+"""Tests `rater pages`, by reading back the HTML and the workbooks that it writes."""
+
 import csv
 from html.parser import HTMLParser
 
@@ -74,23 +76,41 @@ risk shop {
 policy { override charge tax = round(policy_total * 3%, 2) }
 """
 
+SIGNS = {"del": "-", "ins": "+"}
+
 
 class Page(HTMLParser):
-    """Each section's rows of cells and its text, with -what is struck- and +what is new+."""
+    """Rate pages read back from HTML, with -what is struck out- and +what is new+ between signs.
+
+    Attributes:
+        rows: The rows of cells in each section, by the section's title and mark.
+        text: All the text of each section, in the same way.
+        tags: Every tag that is used.
+        links: The target of each link, in order.
+        ids: The id of each element that has one, in order.
+    """
 
     def __init__(self, path):
         super().__init__()
-        self.rows, self.text, self.tags, self.links, self.ids = {}, {}, set(), [], []
-        self.title, self.inside = "", None
+        self.rows = {}
+        self.text = {}
+        self.tags = set()
+        self.links = []
+        self.ids = []
+        self.title = ""
+        self.inside = None
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
         attributes = dict(attributes)
         self.tags.add(tag)
-        self.links += [attributes["href"]] if "href" in attributes else []
-        self.ids += [attributes["id"]] if "id" in attributes else []
+        if "href" in attributes:
+            self.links.append(attributes["href"])
+        if "id" in attributes:
+            self.ids.append(attributes["id"])
         if tag == "h3":
-            self.title, self.inside = "", "title"
+            self.title = ""
+            self.inside = "title"
         elif tag == "tr":
             self.row = []
             if attributes.get("class") != "running":
@@ -98,10 +118,10 @@ class Page(HTMLParser):
         elif tag in ("td", "th"):
             self.row.append("")
             self.inside = "cell"
-        self.handle_data({"del": "-", "ins": "+"}.get(tag, ""))
+        self.handle_data(SIGNS.get(tag, ""))
 
     def handle_endtag(self, tag):
-        self.handle_data({"del": "-", "ins": "+"}.get(tag, ""))
+        self.handle_data(SIGNS.get(tag, ""))
         if tag == "h3":
             self.title = self.title.partition("\N{EN SPACE}")[2]
         if tag in ("h3", "td", "th"):
@@ -118,6 +138,8 @@ class Page(HTMLParser):
 
 @pytest.fixture
 def pages(cli, tmp_path):
+    """Run `rater pages`, and return what it wrote as a `Page` or as a workbook."""
+
     def run(*arguments, ending="html"):
         target = tmp_path / f"pages.{ending}"
         assert cli("pages", *arguments, "-o", target) == (0, "", f"Wrote {target}.\n")
@@ -131,7 +153,7 @@ def shops(write_manual):
     return write_manual(SHOPS)
 
 
-def values(sheet):
+def filled_cells(sheet):
     return [[cell for cell in row if cell is not None] for row in sheet.values]
 
 
@@ -153,7 +175,7 @@ def test_tables_are_printed_as_the_manual_prints_them(pages, shops):
     assert ["credits", "Every shop has sprinklers."] in page.rows["Assumptions"]
     assert ["tier", "tier = tiers[construction, age]"] in page.rows["Risk: shop"]
     assert not page.tags & {"del", "ins", "b", "script", "link", "img"}
-    assert page.links == [f"#{each}" for each in page.ids]
+    assert page.links == [f"#{id_}" for id_ in page.ids]
 
 
 def test_a_title_cannot_end_the_style_sheet(pages, write_manual, tmp_path):
@@ -254,7 +276,7 @@ def test_the_workbook(pages, shops):
         ("=1+1", "General"),
         ("0.12345678901234567", "#,##0.00000000000000000"),
     }
-    rows = values(book["3.1 Base rates"])
+    rows = filled_cells(book["3.1 Base rates"])
     assert ["Territory", "frame", "frame (was)", "masonry", "masonry (was)", "Change"] in rows
     assert ["1", 0.475, 0.45, 0.38, "changed"] in rows
     assert {cell.value for cell in cells if cell.font.strike} >= {"002", 0.51, "old"}
@@ -269,20 +291,21 @@ def test_no_figure_of_a_long_and_wide_table_is_lost(pages, write_manual, monkeyp
         "risk r { input k: code  input n: code  coverage c = round(t[k, n], 2) }",
         t="k,n,f\n" + "".join(f"{k},{n},{f}\n" for (k, n), f in figures.items()),
     )
-    found, rows = [], pages(folder).rows["t"]
+    rows = pages(folder).rows["t"]
+    printed = []
     for first, *rest in rows:
         if first == "k":
             headings = rest
         elif first:
-            found += [((int(first), int(n)), f) for n, f in zip(headings, rest, strict=True)]
-    assert sorted(found) == sorted(figures.items())
+            printed += [((int(first), int(n)), f) for n, f in zip(headings, rest, strict=True)]
+    assert sorted(printed) == sorted(figures.items())
     assert max(len(" ".join(row)) for row in rows) < 114
 
     monkeypatch.setattr(sheets, "_TABLE_ROWS", 100)
     book = pages(folder, ending="xlsx")
     assert book.sheetnames[-2:] == ["3.1 t", "3.1 t, continued"]
     numbers = [v for sheet in book for row in sheet.values for v in row if isinstance(v, float)]
-    assert numbers == [float(each) for each in figures.values()]
+    assert numbers == [float(figure) for figure in figures.values()]
 
 
 def test_a_list_that_is_partly_replaced_and_layers_of_one_size(pages, write_manual):

@@ -1,13 +1,31 @@
-"""What declarations mean, apart from how they are spelt, ordered, cited or filed."""
+"""Reduces each declaration to what it means, so that two editions can be compared.
+
+Diffs, rate pages and the attribution of an impact all ask whether a table, an input or a formula
+has really changed. Its *meaning* is a value made of plain tuples, lists, sets and dicts. It is the
+same however the declaration is spelt, ordered, cited or filed. It serves only to be compared.
+
+Each of these pairs has one meaning:
+
+    define fee = 10                  define fee = $10.00  cite "Rule 4"
+    define twice(x) = x * 2          define twice(amount) = amount * 2.0
+    define cost = round(x, 2)        define cost = round(x to 0.01, half up)
+    input class: code in (a, b)      input class: code in (B, A)
+
+A formula's meaning holds only the names of the steps and tables that it uses. So a changed table
+does not make the formulas that look it up differ too.
+
+A *plan* is a checked edition, with the editions that it extends merged in. An *entry* is one name's
+declaration in force, and leads to any earlier declarations that it overrides.
+"""
 
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from rater.language import syntax as s
-from rater.manual import plan as p
-from rater.manual.editions.layers import POLICY, Entry
+from rater.language import syntax
+from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.inputs import Input
+from rater.manual.plan import Plan
 from rater.manual.tables.keys.form import KeyForm
 from rater.manual.tables.row_identity import rows_in_force
 from rater.manual.tables.rows import TableRow
@@ -16,119 +34,197 @@ from rater.manual.values import Value
 from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
 
+# The scope of what is declared outside any risk and outside the policy.
 TOP = ""
+# A scope keeps several sets of names apart, each an attribute of its `Block`. `values` holds the
+# inputs, steps and functions. The first three here become columns of a rated book.
 COLUMN_SPACES = ("coverages", "charges", "outputs")
 SPACES = ("values", *COLUMN_SPACES, "rules")
 
+# Each key's name, paired with what a row's cell for that key means. A set ignores the keys' order.
+RowIdentity = frozenset[tuple[str, object]]
+# A row's identity and a column's name. The name is "" for a table's only column, which may
+# therefore be renamed.
+CellIdentity = tuple[RowIdentity, str]
+
 
 class Name(NamedTuple):
-    scope: str  # a risk, the policy, or TOP
-    space: str  # tables, or one of SPACES
+    """The full name of a declaration, by which two editions' declarations are paired."""
+
+    scope: str  # a risk's name, POLICY or TOP
+    space: str  # "tables", or one of SPACES
     name: str
 
     def __str__(self) -> str:
         return f"{self.scope}.{self.name}" if self.scope else self.name
 
 
-def declarations(plan: p.Plan) -> dict[Name, Entry]:
-    """Those that bear on a result: tables first."""
-    merged = plan.merged
-    found = {Name(TOP, "tables", name): entry for name, entry in merged.tables.items()}
-    for scope, block in ({TOP: merged.top} | merged.risks | {POLICY: merged.policy}).items():
+class IdentifiedCell(NamedTuple):
+    """One figure of a table, with what pairs it with the same cell of another edition."""
+
+    identity: CellIdentity
+    row: TableRow
+    column: str
+    value: Value | None  # None where the manual has no price
+
+
+def differing(old: Plan, new: Plan) -> dict[Name, tuple[Entry | None, Entry | None]]:
+    """Find the declarations that were added, removed or changed in meaning.
+
+    Returns:
+        The old and the new entry for each, with None for an edition that lacks it. Tables come
+        first, and the rest follow in the order of `SPACES`.
+    """
+    old_entries = declarations(old)
+    new_entries = declarations(new)
+    order = ("tables", *SPACES)
+    changed = {}
+    for name in sorted(old_entries | new_entries, key=lambda name: order.index(name.space)):
+        before = old_entries.get(name)
+        after = new_entries.get(name)
+        if not before or not after or meaning(before, name, old) != meaning(after, name, new):
+            changed[name] = before, after
+    return changed
+
+
+def declarations(plan: Plan) -> dict[Name, Entry]:
+    """Return the declarations that bear on some result, with the tables first."""
+    entries = {Name(TOP, "tables", name): entry for name, entry in plan.merged.tables.items()}
+    for scope, block in blocks_by_scope(plan).items():
         for space in SPACES:
-            found |= {Name(scope, space, name): e for name, e in getattr(block, space).items()}
-    return {name: entry for name, entry in found.items() if entry in plan.in_use}
+            for name, entry in getattr(block, space).items():
+                entries[Name(scope, space, name)] = entry
+    return {name: entry for name, entry in entries.items() if entry in plan.in_use}
 
 
-def _formula(expr: s.Expr | None, entry: Entry) -> object:
-    if expr is None:
-        return None
-    words: object = expr.words
-    parameters = [word.text for word in getattr(entry.declared, "parameters", ())]
-    match expr.form, expr.words:
-        case "number", (text,):
-            words = read_number(text, POINT)
-        case "split", (text,):
-            words = read_limit(text)
-        case "code", (text,):
-            words = read_code(text)
-        case "unrated", (status, _):
-            words = status
-        case "lookup", (table, column):
-            words = table, heading(column)
-        case "round", (how, written, mode):
-            size = read_number(written, POINT)
-            words = Decimal(f"1e-{written}") if how == "places" else size, mode or "half up"
-        case "name", (name,) if name in parameters:
-            words = parameters.index(name)
-    return expr.form, words, [_formula(arg, entry) for arg in expr.args]
+def blocks_by_scope(plan: Plan) -> dict[str, Block]:
+    """Return what the top level declares, then each risk, and then the policy."""
+    merged = plan.merged
+    return {TOP: merged.top} | merged.risks | {POLICY: merged.policy}
 
 
-def meaning(entry: Entry, name: Name, plan: p.Plan) -> object:
+def input_of(name: Name, plan: Plan) -> Input:
+    """Return the checked input that has this name, in a risk or in the policy."""
+    owner = plan.risks.get(name.scope) or plan.policy
+    return owner.inputs[name.name]
+
+
+def written_text(entry: Entry, name: Name, plan: Plan) -> str:
+    """Return an input or a formula on one line, followed by any formula that it inherits."""
     declared = entry.declared
-    if name.space == "tables":
-        table = plan.tables[name.name]
-        return (
-            matching(table),
-            precedence(table),
-            {key: value for key, (_, _, value) in cells(table)},
-        )
-    if isinstance(declared, s.Input):
-        each = input_of(name, plan)
-        choices = None if declared.type.key_of or each.choices is None else set(each.choices)
-        kind = each.type.kind, each.type.places, declared.type.key_of, each.rounded, each.refers_to
-        return kind, each.required, each.low, each.high, choices, _formula(declared.default, entry)
-    assert isinstance(declared, s.Definition)
-    body = _formula(declared.body, entry)
-    whens = (_formula(getattr(e.declared, "when", None), e) for e in entry.history())
-    earlier = meaning(base, name, plan) if (base := entry.builds_on()) else None
-    is_earned = any(each.declared.notes.fully_earned for each in entry.history())
-    when = next(filter(None, whens), None)
-    return declared.role, len(declared.parameters), body, when, earlier, is_earned
-
-
-def written(entry: Entry, name: Name, plan: p.Plan) -> str:
-    declared = entry.declared
-    if isinstance(declared, s.Input):
+    if isinstance(declared, syntax.Input):
         return input_of(name, plan).described()
-    assert isinstance(declared, s.Definition)
+    assert isinstance(declared, syntax.Definition)
     if base := entry.builds_on():
-        return f"{declared.text}, where inherited is: {written(base, name, plan)}"
+        return f"{declared.text}, where inherited is: {written_text(base, name, plan)}"
     return declared.text
 
 
-def input_of(name: Name, plan: p.Plan) -> Input:
-    return (plan.risks.get(name.scope) or plan.policy).inputs[name.name]
+def meaning(entry: Entry, name: Name, plan: Plan) -> object:
+    """Return a value that is equal for two editions' entries if they mean the same."""
+    if name.space == "tables":
+        table = plan.tables[name.name]
+        figures = {cell.identity: cell.value for cell in identified_cells(table)}
+        return key_forms(table), row_order(table), figures
+    if isinstance(entry.declared, syntax.Input):
+        return _input_meaning(entry.declared, input_of(name, plan))
+    return _definition_meaning(entry, name, plan)
 
 
-def matching(table: Table) -> dict[str, KeyForm]:
+def is_fully_earned(entry: Entry) -> bool:
+    """Tell whether the entry, or any declaration that it overrides, says `fully earned`."""
+    return any(version.declared.notes.fully_earned for version in entry.history())
+
+
+def key_forms(table: Table) -> dict[str, KeyForm]:
+    """Return how each key matches, by the key's name without its case or punctuation."""
     return dict(zip(map(heading, table.keys), table.forms, strict=True))
 
 
-def precedence(table: Table) -> list[object] | None:
-    """The rows in order, where the first that fits wins."""
-    names = [heading(key) for key in table.keys]
-    rows = (frozenset(zip(names, own, strict=True)) for own, _ in rows_in_force(table))
-    return list(rows) if table.first_match else None
+def row_order(table: Table) -> list[RowIdentity] | None:
+    """Return the rows of a `first match` table in order. Any other table gives None."""
+    if not table.first_match:
+        return None
+    return [identity for identity, _ in _identified_rows(table)]
 
 
-def cells(table: Table) -> Iterator[tuple[object, tuple[TableRow, str, Value | None]]]:
-    """By what identifies each: the same for a grid and its long form, in any order of keys."""
-    names = [heading(key) for key in table.keys]
-    for own, row in rows_in_force(table):
-        keys = frozenset(zip(names, own, strict=True))
-        for column, cell in zip(table.columns, row.cells, strict=True):
-            yield (keys, heading(column) if len(table.columns) > 1 else ""), (row, column, cell)
+def identified_cells(table: Table) -> Iterator[IdentifiedCell]:
+    """Yield every figure, with an identity that is the same for a grid and for its long form.
+
+    If an identity comes twice, the later figure is the one in force.
+    """
+    has_several_columns = len(table.columns) > 1
+    for row_identity, row in _identified_rows(table):
+        for column, value in zip(table.columns, row.cells, strict=True):
+            column_identity = heading(column) if has_several_columns else ""
+            yield IdentifiedCell((row_identity, column_identity), row, column, value)
 
 
-def differing(old: p.Plan, new: p.Plan) -> dict[Name, tuple[Entry | None, Entry | None]]:
-    before = declarations(old)
-    after = declarations(new)
-    order = ("tables", *SPACES)
-    found = {}
-    for name in sorted(before | after, key=lambda each: order.index(each.space)):
-        one = before.get(name)
-        other = after.get(name)
-        if not one or not other or meaning(one, name, old) != meaning(other, name, new):
-            found[name] = one, other
-    return found
+def _identified_rows(table: Table) -> Iterator[tuple[RowIdentity, TableRow]]:
+    key_names = [heading(key) for key in table.keys]
+    for key_meanings, row in rows_in_force(table):
+        yield frozenset(zip(key_names, key_meanings, strict=True)), row
+
+
+def _input_meaning(declared: syntax.Input, input_: Input) -> object:
+    """Return an input's type, the values that it allows, and its default."""
+    is_key_of = declared.type.key_of
+    # The choices of a `key of` input are a table's keys, and are compared with that table.
+    choices = None if is_key_of or input_.choices is None else set(input_.choices)
+    type_ = (input_.type.kind, input_.type.places, is_key_of, input_.rounded, input_.refers_to)
+    default = _formula_meaning(declared.default, []) if declared.default else None
+    return type_, input_.required, input_.low, input_.high, choices, default
+
+
+def _definition_meaning(entry: Entry, name: Name, plan: Plan) -> object:
+    """Return a formula's meaning, with all that it takes from the declarations it overrides."""
+    declared = entry.declared
+    assert isinstance(declared, syntax.Definition)
+    body = _formula_meaning(declared.body, _parameter_names(declared))
+    condition = _condition_meaning(entry)
+    base = entry.builds_on()
+    inherited = meaning(base, name, plan) if base else None
+    parameter_count = len(declared.parameters)
+    return declared.role, parameter_count, body, condition, inherited, is_fully_earned(entry)
+
+
+def _condition_meaning(entry: Entry) -> object:
+    """Return the meaning of the `when` in force, which an override keeps unless it has its own."""
+    for version in entry.history():
+        declared = version.declared
+        if isinstance(declared, syntax.Definition) and declared.when:
+            return _formula_meaning(declared.when, _parameter_names(declared))
+    return None
+
+
+def _parameter_names(declared: syntax.Definition) -> list[str]:
+    return [word.text for word in declared.parameters]
+
+
+def _formula_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
+    """Return a formula as a tree. `parameters` are those of the function that it belongs to."""
+    args = [_formula_meaning(arg, parameters) for arg in expr.args]
+    return expr.form, _words_meaning(expr, parameters), args
+
+
+def _words_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
+    """Return what the literals, names and operators of one part of a formula mean."""
+    match expr.form, expr.words:
+        case "number", (text,):
+            return read_number(text, POINT)
+        case "split", (text,):
+            return read_limit(text)
+        case "code", (text,):
+            return read_code(text)
+        case "unrated", (status, _reason):
+            return status
+        case "lookup", (table, column):
+            return table, heading(column)
+        case "round", (how, amount, mode):
+            # To 2 places is the same as to a multiple of 0.01.
+            unit = Decimal(f"1e-{amount}") if how == "places" else read_number(amount, POINT)
+            return unit, mode or "half up"
+        case "name", (name,) if name in parameters:
+            # A parameter goes by its position, so that it can be renamed.
+            return parameters.index(name)
+    return expr.words

@@ -1,3 +1,5 @@
+"""Tests `rater.diff` and the `rater diff` command, and through them `rater.comparison`."""
+
 import json
 from decimal import Decimal
 
@@ -49,8 +51,12 @@ def test_cells_rules_and_inputs(manual_of):
     """,
         "new",
     )
-    found = rater.diff(old, new)
-    assert [(*c.keys.values(), c.status, c.old, c.new, c.change_pct) for c in found.cells] == [
+    diff = rater.diff(old, new)
+    cells = [
+        (*cell.keys.values(), cell.status, cell.old, cell.new, cell.change_pct)
+        for cell in diff.cells
+    ]
+    assert cells == [
         ("01", "a", "changed", 100, 125, 25),
         ("01", "b", "changed", 200, "refer", None),
         ("03", "a", "added", None, 90, None),
@@ -58,38 +64,42 @@ def test_cells_rules_and_inputs(manual_of):
         ("02", "a", "removed", 110, None, None),
         ("02", "b", "removed", 220, None, None),
     ]
-    assert [(t.table, t.changed, t.added, t.removed) for t in found.tables] == [("base", 2, 2, 2)]
-    assert [(r.name, r.status, r.change_pct) for r in found.rules] == [
+    counts = [(table.table, table.changed, table.added, table.removed) for table in diff.tables]
+    assert counts == [("base", 2, 2, 2)]
+    assert [(rule.name, rule.status, rule.change_pct) for rule in diff.rules] == [
         ("fee", "changed", 20),
         ("r.d", "added", None),
     ]
-    assert [(each.name, each.status) for each in found.inputs] == [
+    assert [(change.name, change.status) for change in diff.inputs] == [
         ("r.class", "changed"),
         ("r.extra", "added"),
     ]
-    assert [(r.name, r.status) for r in rater.diff(new, old).rules][1] == ("r.d", "removed")
+    backwards = rater.diff(new, old).rules[1]
+    assert (backwards.name, backwards.status) == ("r.d", "removed")
 
 
 def test_wyoming_shows_the_two_misprints_and_the_zones(cli):
     status, output, _ = cli("diff", "wy-commercial-auto@prior", "wy-commercial-auto@2022", "--json")
-    found = json.loads(output, parse_float=Decimal)
-    changed = [c for c in found["cells"] if c["status"] == "changed"]
+    diff = json.loads(output, parse_float=Decimal)
+    changed = [cell for cell in diff["cells"] if cell["status"] == "changed"]
     assert status == 0
     assert [
-        (c["table"], *c["keys"].values(), str(c["old"]), str(c["new"]))
-        for c in changed
-        if "zone" not in c["table"]
+        (cell["table"], *cell["keys"].values(), str(cell["old"]), str(cell["new"]))
+        for cell in changed
+        if "zone" not in cell["table"]
     ] == [
         ("trailer_coll_excess", "long_distance", "1000", "0.007", "0.017"),
         ("um_single", "200000", "private_passenger", "19.64", "19.61"),
     ]
     computed = {
-        tuple(c["keys"].values()): (c["old"], c["new"])
-        for c in changed
-        if c["table"] == "auto.zone_loss_cost"
+        tuple(cell["keys"].values()): (cell["old"], cell["new"])
+        for cell in changed
+        if cell["table"] == "auto.zone_loss_cost"
     }
-    assert (len(computed), computed["coll", "01"]) == (94, (515, 992))
-    assert {t["table"] for t in found["tables"] if t["status"] == "removed"} == {"zone_med"}
+    assert len(computed) == 94
+    assert computed["coll", "01"] == (515, 992)
+    removed = {table["table"] for table in diff["tables"] if table["status"] == "removed"}
+    assert removed == {"zone_med"}
     text = cli("diff", "wy-commercial-auto@prior", "wy-commercial-auto@2022")[1]
     assert all(
         words in text for words in ("19.64", "0.017", "Mideast", "changed step auto.zone_loss_cost")
@@ -97,24 +107,23 @@ def test_wyoming_shows_the_two_misprints_and_the_zones(cli):
 
 
 def test_a_factor_behind_a_computed_table():
-    found = rater.diff("wy-commercial-auto@prior-relativities", "wy-commercial-auto@2022")
+    diff = rater.diff("wy-commercial-auto@prior-relativities", "wy-commercial-auto@2022")
     costs = {
-        tuple(c.keys.values()): (c.old, c.new)
-        for c in found.cells
-        if c.table == "auto.territory_loss_cost"
+        tuple(cell.keys.values()): (cell.old, cell.new)
+        for cell in diff.cells
+        if cell.table == "auto.territory_loss_cost"
     }
-    assert (len(costs), costs["liability", "taxi_limo", "111"], found.rules) == (
-        48,
-        (1012, 724),
-        [],
-    )
+    assert len(costs) == 48
+    assert costs["liability", "taxi_limo", "111"] == (1012, 724)
+    assert diff.rules == []
 
 
 def test_a_formula_that_became_a_table():
-    found = rater.diff("ar-personal-auto@2007-07", "ar-personal-auto@2008-05")
+    diff = rater.diff("ar-personal-auto@2007-07", "ar-personal-auto@2008-05")
     cell = next(
-        c
-        for c in found.cells
-        if c.table == "car.comp_relativity" and c.keys == {"model_year": "2005", "symbol": "12"}
+        cell
+        for cell in diff.cells
+        if cell.table == "car.comp_relativity"
+        and cell.keys == {"model_year": "2005", "symbol": "12"}
     )
     assert (cell.old, cell.new) == (Decimal("1.31") * Decimal("0.857"), Decimal("1.13"))

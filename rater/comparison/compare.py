@@ -1,0 +1,93 @@
+"""Compares two plans, and returns the `Diff` that `rater.diff` and rate pages show.
+
+A plan is a checked edition, with the editions that it extends merged in. An entry is one of its
+declarations: a table, an input or a formula. `canonical.differing` finds the entries that differ
+in meaning. This module describes each of them, and leaves the cells of tables to `tables`.
+
+If `define fee = 10` becomes `define fee = 12`, the diff's `rules` hold:
+
+    RuleChange("fee", "step", "changed", old="fee = 10", new="fee = 12", change_pct=20)
+"""
+
+from decimal import Decimal
+
+from rater.comparison.changes import Diff, RuleChange, status_of
+from rater.comparison.computed import computed_tables
+from rater.comparison.tables import add_computed_table, add_table
+from rater.language import syntax
+from rater.manual.derived.canonical import Name, differing, written_text
+from rater.manual.editions.layers import Entry
+from rater.manual.plan import Plan
+from rater.reading.numbers import POINT, read_number
+from rater.recursion import deep_recursion
+from rater.reports.figures import change_pct
+
+
+@deep_recursion()
+def compare(old: Plan, new: Plan) -> Diff:
+    """Return every table cell, rule and input that differs in meaning between two plans."""
+    old_notes = old.layers[-1].source.remarks
+    new_notes = [note for note in new.layers[-1].source.remarks if note not in old_notes]
+    diff = Diff(old.label, new.label, notes=new_notes)
+
+    changed = differing(old, new)
+    for name, (old_entry, new_entry) in changed.items():
+        if name.space == "tables":
+            add_table(diff, name.name, old.tables.get(name.name), new.tables.get(name.name))
+            continue
+        change = _rule_change(name, old_entry, new_entry, old, new)
+        if _is_input(old_entry) or _is_input(new_entry):
+            diff.inputs.append(change)
+        else:
+            diff.rules.append(change)
+
+    if old.default_risk != new.default_risk:
+        change = RuleChange("risk", "default risk", "changed", old.default_risk, new.default_risk)
+        diff.inputs.append(change)
+
+    if changed:
+        for step_name, figures in computed_tables(old, new, set(changed)).items():
+            add_computed_table(diff, step_name, figures)
+    return diff
+
+
+def _rule_change(
+    name: Name, old_entry: Entry | None, new_entry: Entry | None, old: Plan, new: Plan
+) -> RuleChange:
+    """Describe a formula or an input that differs. An edition that lacks it has no entry."""
+    latest = new_entry or old_entry
+    assert latest
+    change = RuleChange(
+        name=str(name),
+        kind=_kind(latest),
+        status=status_of(old_entry, new_entry),
+        old=written_text(old_entry, name, old) if old_entry else None,
+        new=written_text(new_entry, name, new) if new_entry else None,
+    )
+    old_number = _plain_number(old_entry)
+    new_number = _plain_number(new_entry)
+    if old_number is not None and new_number is not None:
+        change.change_pct = change_pct(old_number, new_number)
+    return change
+
+
+def _is_input(entry: Entry | None) -> bool:
+    return entry is not None and isinstance(entry.declared, syntax.Input)
+
+
+def _kind(entry: Entry) -> str:
+    """Return what a diff calls a declaration, such as `input`, `step` or `coverage`."""
+    declared = entry.declared
+    if not isinstance(declared, syntax.Definition):
+        return "input"
+    if declared.parameters:
+        return "function"
+    return "step" if declared.role == "define" else declared.role
+
+
+def _plain_number(entry: Entry | None) -> Decimal | None:
+    """Return the number that is an entry's whole formula, or None if it is anything else."""
+    if entry is None or not isinstance(entry.declared, syntax.Definition):
+        return None
+    body = entry.declared.body
+    return read_number(body.words[0], POINT) if body.form == "number" else None

@@ -1,0 +1,160 @@
+"""Compares two versions of one table cell by cell, and adds what differs to a `Diff`.
+
+`compare` calls this for each table that differs in meaning. Cells are paired by what their keys
+mean, so the spelling of keys and the order of rows and columns do not matter.
+
+    old            new            the diff's cells
+    01 | 100       1 | 125        1    changed   100 to 125, +25%
+    02 | 110       3 | 90         3    added     90
+                                  02   removed   110
+
+Two things can change a premium without changing any cell: how the keys match, and the order of the
+rows in a `first match` table. The diff lists those among its rules.
+"""
+
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from rater.comparison.changes import CellChange, Diff, RuleChange, TableChange, status_of
+from rater.comparison.computed import ComputedFigure
+from rater.errors import listing
+from rater.manual.derived.canonical import CellIdentity, identified_cells, key_forms, row_order
+from rater.manual.tables.table import Table
+from rater.manual.values import Code, Value, show
+from rater.reading.numbers import Split
+from rater.reports.figures import change_pct, ratio
+
+_NO_PRICE = "refer"
+# A computed figure may be a quotient that never ends. It is reported to this many places.
+_QUOTIENT_PLACES = 9
+_MOST_ROWS_LISTED = 40
+
+
+class _PrintedCell(NamedTuple):
+    """A table's figure, with its place in the words that a diff uses."""
+
+    keys: dict[str, str]
+    column: str | None  # None if the table has only one
+    value: Value | str
+
+
+def add_table(diff: Diff, name: str, old: Table | None, new: Table | None) -> None:
+    """Add the differences in one table to the diff. An edition that lacks the table gives None."""
+    old_cells = _printed_cells(old) if old else {}
+    new_cells = _printed_cells(new) if new else {}
+    removed = {identity: cell for identity, cell in old_cells.items() if identity not in new_cells}
+    all_cells = new_cells | removed
+
+    changes = []
+    for identity, cell in all_cells.items():
+        old_value = old_cells[identity].value if identity in old_cells else None
+        new_value = new_cells[identity].value if identity in new_cells else None
+        if old_value != new_value:
+            changes.append(_cell_change(name, cell.keys, cell.column, old_value, new_value))
+    if changes:
+        _add_cells(diff, name, status_of(old, new), changes, len(all_cells))
+
+    if old and new:
+        diff.rules += _matching_changes(name, old, new)
+
+
+def add_computed_table(diff: Diff, name: str, figures: list[ComputedFigure]) -> None:
+    """Add the figures of a step that differ, as if the step were a table."""
+    changes = [
+        _cell_change(name, figure.keys, None, figure.old, figure.new)
+        for figure in figures
+        if figure.old != figure.new
+    ]
+    _add_cells(diff, name, "computed", changes, len(figures))
+
+
+def _printed_cells(table: Table) -> dict[CellIdentity, _PrintedCell]:
+    has_several_columns = len(table.columns) > 1
+    return {
+        cell.identity: _PrintedCell(
+            keys=dict(zip(table.keys, cell.row.keys, strict=True)),
+            column=cell.column if has_several_columns else None,
+            value=_NO_PRICE if cell.value is None else cell.value,
+        )
+        for cell in identified_cells(table)
+    }
+
+
+def _cell_change(
+    table: str,
+    keys: dict[str, str],
+    column: str | None,
+    old: Value | str | None,
+    new: Value | str | None,
+) -> CellChange:
+    """Describe a figure that differs. An edition that lacks it gives None."""
+    percent = None
+    if isinstance(old, Decimal | Fraction) and isinstance(new, Decimal | Fraction):
+        percent = change_pct(old, new)
+    status = status_of(old, new)
+    return CellChange(table, keys, column, status, _reported(old), _reported(new), percent)
+
+
+def _reported(value: Value | str | None) -> Decimal | str | None:
+    """Return a number as a Decimal, and any other value as text."""
+    if isinstance(value, Fraction):
+        return ratio(value, 1, _QUOTIENT_PLACES)
+    if isinstance(value, Code | Split | bool | date):
+        return show(value)
+    return value
+
+
+def _add_cells(
+    diff: Diff, table: str, status: str, changes: list[CellChange], cell_count: int
+) -> None:
+    """Add a table's changed cells, and their count. `cell_count` includes the unchanged ones."""
+    counts = Counter(change.status for change in changes)
+    percents = [change.change_pct for change in changes if change.change_pct is not None]
+    summary = TableChange(
+        table=table,
+        status=status,
+        changed=counts["changed"],
+        added=counts["added"],
+        removed=counts["removed"],
+        unchanged=cell_count - len(changes),
+        least_pct=min(percents, default=None),
+        most_pct=max(percents, default=None),
+    )
+    diff.tables.append(summary)
+    diff.cells += changes
+
+
+def _matching_changes(name: str, old: Table, new: Table) -> list[RuleChange]:
+    """Describe any change in the way that a lookup finds its row."""
+    changes = []
+    if key_forms(old) != key_forms(new):
+        changes.append(RuleChange(name, "table keys", "changed", _keys_text(old), _keys_text(new)))
+    if _is_reordered(old, new):
+        changes.append(RuleChange(name, "row order", "changed", _order_text(old), _order_text(new)))
+    return changes
+
+
+def _is_reordered(old: Table, new: Table) -> bool:
+    """Tell whether `first match` came or went, or the rows in both tables changed their order."""
+    old_order = row_order(old)
+    new_order = row_order(new)
+    if old_order is None or new_order is None:
+        return old.first_match != new.first_match
+    kept = set(old_order) & set(new_order)
+    return [row for row in old_order if row in kept] != [row for row in new_order if row in kept]
+
+
+def _keys_text(table: Table) -> str:
+    """Return the keys with their forms, as in `state: exact, age: band`."""
+    return ", ".join(f"{key}: {form}" for key, form in zip(table.keys, table.forms, strict=True))
+
+
+def _order_text(table: Table) -> str:
+    """Return how a row is chosen, as in `first match of [masonry, 0-9] and [any, any]`."""
+    if not table.first_match:
+        return "best match"
+    rows = [f"[{', '.join(row.keys)}]" for row in table.rows]
+    return f"first match of {listing(rows, _MOST_ROWS_LISTED, 'and')}"
