@@ -1,1 +1,15 @@
-"""Editions made in memory: tables as frames, changes as a layer, and that layer saved."""
+"""Makes trial editions in memory, for `Manual.tables`, `Manual.what_if` and `Manual.save`.
+
+A trial is an ordinary edition that extends the one it came from. Each change is written out as an
+`override` in the rule language, and checked as any manual's text is. So a trial has no second
+route to a premium, and what is saved is the text that was rated.
+
+    edit        the entry point: frames and formulas in, a checked plan out
+    frames      a table as a polars frame, and a user's frame as plain rows
+    tables      a table as plain rows, and changed rows as an override
+    spelling    respells the keys of a file that has decimal commas or its own order of dates
+    steps       a new formula as an override
+    layer       the overrides as an edition in memory, and that edition saved
+
+`rater.solve` makes its trials with `tables` and `layer`.
+"""

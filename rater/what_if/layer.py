@@ -1,4 +1,18 @@
-"""A layer whose files are in memory. It is the same text that is checked, rated and saved."""
+"""Holds a trial's changes as an edition whose files are in memory, and saves such editions.
+
+A *layer* is an edition that extends another, and holds only what differs. `edit` and `rater.solve`
+give `layered` some overrides, and get back a plan: the checked edition, ready to rate. A trial of
+the edition `2025` that changes one table and one step has these files:
+
+    2025-what-if.rater        edition 2025-what-if effective 2025-01-01 extends 2025
+
+                              override rows of base from "2025-what-if/base.csv"
+                              override define fee = 15
+    2025-what-if/base.csv     the rows that changed
+
+`save` writes those same files to a folder. Only the `extends` differs there, as it has to lead
+back to the original manual.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -14,14 +28,24 @@ from rater.reading.delimited import decode
 
 
 class Override(NamedTuple):
+    """One change, as text in the rule language together with the files that it names."""
+
     rules: str
-    files: dict[str, str]  # the text of each, by its path in the layer's folder
+    files: dict[str, str]  # the text of each file, by its path in the layer's folder
 
 
 class MemoryFolder(Folder):
-    """Holds one edition, which extends `base`."""
+    """A manual's folder that exists only in memory, and holds one edition.
+
+    Attributes:
+        base: The edition that it extends, whose manual's name and path the folder borrows.
+        edition_name: The name of its own edition.
+        body: The rule file, without its `edition` line.
+        texts: The text of each table's file, by its path in the folder.
+    """
 
     def __init__(self, base: Edition, name: str, body: str, texts: dict[str, str]) -> None:
+        # `Folder.__init__` is not called, since it would read the disk.
         self.name = base.folder.name
         self.shipped = False
         self.path = base.folder.path
@@ -33,78 +57,104 @@ class MemoryFolder(Folder):
         self.texts = texts
 
     def shown(self, relative: str) -> str:
+        """Return a file's name for messages, in angle brackets since it is not on the disk."""
         return f"<{relative}>"
 
-    def rules(self, extends: str) -> str:
-        """The rule file. The edition has the dates of the one that it would stand in for."""
+    def rule_file(self, extends: str) -> str:
+        """Return the rule file. Its edition has the dates of the one that it stands in for."""
         header = self.base.header
         dates = {"effective": header.effective, "renewals": header.renewals, "until": header.until}
         when = "".join(f" {keyword} {day.text}" for keyword, day in dates.items() if day)
         return f"edition {self.edition_name}{when} extends {extends}\n{self.body}"
 
     def read(self, relative: str, most_bytes: int) -> str:
-        text = self.rules(self.base.name) if relative.endswith(SUFFIX) else self.texts[relative]
+        """Return a file's text, with the size limit and the decoding that a saved copy meets."""
+        is_rule_file = relative.endswith(SUFFIX)
+        text = self.rule_file(self.base.name) if is_rule_file else self.texts[relative]
         try:
-            if len(data := text.encode()) > most_bytes:
+            data = text.encode()
+            if len(data) > most_bytes:
                 raise ManualError(f"{relative} is larger than the limit of {most_bytes:,} bytes.")
             return decode(data)
         except UnicodeError:
             raise ManualError(f"{relative} would hold a character that is not text.") from None
 
+    def write(self, folder: Path, extends: str) -> None:
+        """Write the rule file and the tables' files into a real folder."""
+        files = self.texts | {self.edition_name + SUFFIX: self.rule_file(extends)}
+        for relative, text in files.items():
+            path = folder / relative
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text, "utf-8", newline="")
+
 
 def next_name(base: Plan) -> str:
-    """2008-05-what-if, and on top of that 2008-05-what-if-2."""
+    """Return the name for a trial of the plan: `2008-05-what-if`, and then `2008-05-what-if-2`."""
     layers = base.merged.layers
-    stored = [each for each in layers if not isinstance(each.folder, MemoryFolder)]
-    number = len(layers) - len(stored) + 1
-    return f"{stored[-1].name}-what-if" + (f"-{number}" if number > 1 else "")
+    stored = [layer for layer in layers if not isinstance(layer.folder, MemoryFolder)]
+    earlier_trials = len(layers) - len(stored)
+    name = f"{stored[-1].name}-what-if"
+    return f"{name}-{earlier_trials + 1}" if earlier_trials else name
 
 
 def layered(base: Plan, overrides: list[Override], note: str | None = None) -> Plan:
-    """The plan with one more layer, checked as any edition is."""
+    """Return the plan with one more layer, checked as any edition is.
+
+    Args:
+        base: The edition to extend. It may be a trial itself.
+        overrides: The changes.
+        note: Text for a `note` on the new edition.
+    """
     layers = base.merged.layers
-    name = next_name(base)
     if len(layers) >= limits.LAYERS:
         raise ManualError(
             f"More than {limits.LAYERS} editions would extend one another. "
             "Make each trial from the manual, and not from the trial before."
         )
-    lines = [f"  note {quoted(note)}"] if note else []
-    body = "\n".join([*lines, "", *(each.rules for each in overrides), ""])
-    texts = {path: text for each in overrides for path, text in each.files.items()}
-    folder = MemoryFolder(layers[-1], name, body, texts)
+    note_lines = [f"  note {quoted(note)}"] if note else []
+    rules = [override.rules for override in overrides]
+    body = "\n".join([*note_lines, "", *rules, ""])
+    texts = {path: text for override in overrides for path, text in override.files.items()}
+
+    name = next_name(base)
+    folder = MemoryFolder(base.top_layer, name, body, texts)
     folder.read_editions([name + SUFFIX])
     edition = folder.editions[name]
+    # The trial lies on the layers as they were loaded, whatever their files hold by this time.
     edition.base = tuple(layers)
     return check_on(base, edition)
 
 
 def save(plan: Plan, target: Path) -> None:
-    """Each layer that is in memory becomes an edition of the new folder."""
-    unsaved = [each.folder for each in plan.merged.layers if isinstance(each.folder, MemoryFolder)]
+    """Write each layer that is in memory as an edition of a new folder, whole or not at all.
+
+    Raises:
+        ManualError: If no layer is in memory, or the saved folder would not give the same premiums.
+    """
+    folders = [layer.folder for layer in plan.merged.layers]
+    unsaved = [folder for folder in folders if isinstance(folder, MemoryFolder)]
     if not unsaved:
         raise ManualError(f"{plan.label} has no changes to save. Make some with what_if.")
     stored = unsaved[0].base
-    with whole_folder(target) as folder:
-        for each in unsaved:
-            extends = reference_to(stored, target) if each.base is stored else each.base.name
-            files = each.texts | {each.edition_name + SUFFIX: each.rules(extends)}
-            for relative, text in files.items():
-                (folder / relative).parent.mkdir(exist_ok=True)
-                (folder / relative).write_text(text, "utf-8", newline="")
+    with whole_folder(target) as draft:
+        for trial in unsaved:
+            # Only the first trial extends an edition in another folder.
+            extends = reference_to(stored, target) if trial.base is stored else trial.base.name
+            trial.write(draft, extends)
         try:
-            saved = check(Folder(folder).edition(plan.edition), with_examples=True)
+            saved = check(Folder(draft).edition(plan.edition), with_examples=True)
         except ManualError as error:
-            message = str(error).replace(str(folder), str(target))
+            message = str(error).replace(str(draft), str(target))
             raise ManualError(f"{target} would not load, so is not written.\n\n{message}") from None
-        if _texts(saved, len(unsaved)) != _texts(plan, len(unsaved)):
+        if _source_texts(saved, len(unsaved)) != _source_texts(plan, len(unsaved)):
             raise ManualError(
                 f"The files of {stored.label} have changed since it was loaded, so {target} would "
                 "give other premiums. Load it again, and repeat the changes."
             )
 
 
-def _texts(plan: Plan, unsaved: int) -> object:
-    """Those of every table, and of the rules beneath the last `unsaved` layers."""
+def _source_texts(plan: Plan, trial_count: int) -> object:
+    """Return the text of every table's files, and of the rules that lie beneath the trials."""
     tables = {name: [sheet.text for sheet in table.sheets] for name, table in plan.tables.items()}
-    return tables, [layer.texts for layer in plan.merged.layers[:-unsaved]]
+    rules = [layer.texts for layer in plan.merged.layers[:-trial_count]]
+    return tables, rules

@@ -1,66 +1,114 @@
-"""A formula in place of a step's, as the override that gives it."""
+"""Writes the `override` that gives a step of the rules a new formula.
+
+`edit` calls this for each of the `steps` that a user gives to `Manual.what_if`, and puts the text
+into the trial edition. A step is a named formula. Functions, coverages, charges and outputs are
+replaced in the same way. The override repeats the declaration's keyword, parameters and risk:
+
+    "fee": 25                     override define fee = 25
+    "loaded": "amount * 2"        override define loaded(amount) = amount * 2
+    "boat.hull": "inherited + 5"  risk boat {
+                                    override coverage hull = inherited + 5
+                                  }
+"""
 
 from datetime import date
 from decimal import Decimal
 from numbers import Integral
+from typing import NamedTuple
 
 from rater.errors import ManualError, listing, suggestion
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.language.build import parse_formula
 from rater.language.source import Problems, span_in
+from rater.manual.derived.canonical import TOP
 from rater.manual.editions.layers import POLICY
 from rater.manual.plan import Plan
 from rater.manual.values import show
 from rater.what_if.layer import Override
+from rater.what_if.spelling import float_as_decimal
 
 
-def override(plan: Plan, name: str, given: object) -> Override:
-    """`name` is a step, function, coverage, charge or output, with its risk if it needs it."""
-    scope, declared = _definition(plan, name)
-    parameters = ", ".join(word.text for word in declared.parameters)
-    head = declared.name.text + (f"({parameters})" if parameters else "")
-    # Indented, as a word at the start of a line may begin a declaration.
-    formula = _formula(name, given).replace("\n", "\n    ")
-    rules = f"override {declared.role} {head} = {formula}"
-    if scope:
-        rules = f"{POLICY if scope == POLICY else f'risk {scope}'} {{\n  {rules}\n}}"
+class _Step(NamedTuple):
+    """A formula that a trial may replace."""
+
+    scope: str  # its risk's name, POLICY, or TOP if it is declared outside them
+    declared: syntax.Definition
+
+
+def override(plan: Plan, name: str, formula: object) -> Override:
+    """Return the override that replaces a formula.
+
+    Args:
+        plan: The edition that the trial starts from.
+        name: A step, function, coverage, charge or output. Where several risks have the name, its
+            risk goes before it, as in `boat.hull`.
+        formula: Text in the rule language, or a number, a date or a bool.
+    """
+    scope, declared = _find_step(plan, name)
+    head = declared.name.text
+    if declared.parameters:
+        head += f"({', '.join(word.text for word in declared.parameters)})"
+    text = _formula_text(name, formula)
+    _check_is_one_formula(name, text)
+    # Later lines are indented, as a word at the start of a line may begin a declaration.
+    indented = text.replace("\n", "\n    ")
+    rules = f"override {declared.role} {head} = {indented}"
+    if scope != TOP:
+        block = POLICY if scope == POLICY else f"risk {scope}"
+        rules = f"{block} {{\n  {rules}\n}}"
     return Override(rules, {})
 
 
-def _definition(plan: Plan, name: str) -> tuple[str, s.Definition]:
-    merged = plan.merged
-    known = {}
-    for scope, block in ({"": merged.top, POLICY: merged.policy} | merged.risks).items():
-        for entry in (*block.columns().values(), *block.values.values()):
-            if isinstance(entry.declared, s.Definition):
-                known[f"{scope}.{entry.name}".lstrip(".")] = scope, entry.declared
-    found = [full for full, (_, declared) in known.items() if name in (full, declared.name.text)]
-    if len(found) > 1:
-        raise ManualError(f"Several risks have a {name}. Name {listing(found)}.")
-    if not found:
-        hint = suggestion(name, [declared.name.text for _, declared in known.values()])
-        if name in plan.tables:
-            hint = " It is a table, so give it in tables=."
-        elif name in plan.input_names():
-            hint = " It is an input, so change it in the book."
-        raise ManualError(f"{plan.label} has no step {name!r}.{hint}")
-    return known[found[0]]
-
-
-def _formula(name: str, given: object) -> str:
-    """Parsed by itself first, so that it cannot bring other declarations into the layer."""
-    if isinstance(given, bool | date | Decimal):
-        text = show(given)
-    elif isinstance(given, float):
-        text = show(Decimal(f"{given:.15g}"))
-    elif isinstance(given, Integral):
-        text = str(given)
-    elif isinstance(given, str):
-        text = "\n".join(given.strip().splitlines())
+def _find_step(plan: Plan, name: str) -> _Step:
+    """Return the one formula that has this name, with or without its risk's."""
+    steps = _steps_by_full_name(plan)
+    matches = [
+        full_name
+        for full_name, step in steps.items()
+        if name in (full_name, step.declared.name.text)
+    ]
+    if len(matches) > 1:
+        raise ManualError(f"Several risks have a {name}. Name {listing(matches)}.")
+    if matches:
+        return steps[matches[0]]
+    if name in plan.tables:
+        hint = " It is a table, so give it in tables=."
+    elif name in plan.input_names():
+        hint = " It is an input, so change it in the book."
     else:
-        raise ManualError(f'The step {name} takes a formula, such as "25", and not {given!r}.')
+        hint = suggestion(name, [step.declared.name.text for step in steps.values()])
+    raise ManualError(f"{plan.label} has no step {name!r}.{hint}")
+
+
+def _steps_by_full_name(plan: Plan) -> dict[str, _Step]:
+    """Return every formula that can be replaced, under a name such as `fee` or `boat.hull`."""
+    merged = plan.merged
+    blocks = {TOP: merged.top, POLICY: merged.policy} | merged.risks
+    steps = {}
+    for scope, block in blocks.items():
+        for entry in (*block.columns().values(), *block.values.values()):
+            if isinstance(entry.declared, syntax.Definition):
+                full_name = entry.name if scope == TOP else f"{scope}.{entry.name}"
+                steps[full_name] = _Step(scope, entry.declared)
+    return steps
+
+
+def _formula_text(name: str, formula: object) -> str:
+    """Return what the user gave as text in the rule language."""
+    if isinstance(formula, bool | date | Decimal):
+        return show(formula)
+    if isinstance(formula, float):
+        return show(float_as_decimal(formula))
+    if isinstance(formula, Integral):
+        return str(formula)
+    if isinstance(formula, str):
+        return "\n".join(formula.strip().splitlines())
+    raise ManualError(f'The step {name} takes a formula, such as "25", and not {formula!r}.')
+
+
+def _check_is_one_formula(name: str, text: str) -> None:
+    """Parse the text by itself, so that it cannot bring other declarations into the trial."""
     problems = Problems()
     line = text.replace("\n", " ")
     parse_formula(text, span_in(f"<step {name}>", 1, line, 1, len(line)), problems)
     problems.raise_any()
-    return text

@@ -1,9 +1,25 @@
-"""A table's figures as plain rows, and changed rows as the override that gives them."""
+"""Gives a rate table as plain rows, and writes changed rows as the override that gives them.
+
+`frames` and `rater.solve` take a table's rows from `rows_of`, and change them. `override` then
+writes the change in the rule language, for `layer` to make a trial edition of. If only figures
+differ, it writes only their rows and columns, so that the rest keep their citations:
+
+    water | hull | liability        override rows of base from "2025-what-if/base.csv"
+    lake  | 100  | 40
+    ocean | 250  | 60               water,hull
+                                    ocean,275
+    with 250 changed to 275
+
+If rows come or go, or move where their order matters, it replaces the whole table:
+
+    override table base[water] from "2025-what-if/base.csv"
+
+A *grid* is a table that prints one key across the top. As rows, it has one for each cell.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
@@ -11,35 +27,44 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from rater.errors import ManualError, suggestion
-from rater.language import syntax as s
-from rater.manual import plan as p
+from rater.language import syntax
 from rater.manual.editions.writing import Address, as_csv, declaration, laid_out
+from rater.manual.plan import Lookup, Plan
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.keys.words import BLANK, FIRST_OR_NEXT
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
-from rater.manual.values import Type, Value, code, show_plain
-from rater.reading.dates import read_date
-from rater.reading.numbers import Style, Unreadable, decimal_mark, places_of
+from rater.manual.values import Code, Kind, Type, Value, code, show_plain
+from rater.reading.numbers import decimal_mark, places_of
 from rater.reading.words import heading, read_code
 from rater.what_if.layer import Override, next_name
+from rater.what_if.spelling import respell_key
 
-_DATE = re.compile(r"\b\d{1,2}([-/.])\d{1,2}\1\d{4}\b|\b\d{8}\b")
-_NUMBER = re.compile(r"\d+(?:\.\d{3})*(?:,\d+)?")
+# A key that means something else in a file with decimal commas, as 1.5 and 1,000 do.
+_NEEDS_DECIMAL_POINT = re.compile(r"\d\.\d|\d,\d{3}")
+
+# The text of each key cell of a row.
+Keys = tuple[str, ...]
+# Every figure of a table, by its address: its row's keys and its column's name.
+_Figures = dict[Address, Value | None]
 
 
 class Row(NamedTuple):
-    keys: tuple[str, ...]
-    cells: list[Value | None]
+    """One row of a table, with nothing but its keys and its figures."""
+
+    keys: Keys
+    cells: list[Value | None]  # one for each column, with None where there is no price
 
 
 class NoSuchTable(ManualError, KeyError):
-    """Also a KeyError, as a mapping's users expect."""
+    """The error for an unknown table. It is a KeyError too, since `Manual.tables` is a mapping."""
 
+    # A KeyError would put its message in quotes.
     __str__ = Exception.__str__
 
 
-def table_named(plan: p.Plan, name: str) -> Table:
+def table_named(plan: Plan, name: str) -> Table:
+    """Return a table that the edition uses, or raise NoSuchTable."""
     if name in plan.tables:
         return plan.tables[name]
     if name in plan.merged.tables:
@@ -48,122 +73,209 @@ def table_named(plan: p.Plan, name: str) -> Table:
 
 
 def column_names(table: Table) -> list[str]:
-    """Only a grid's one column, which has no heading, can have the name of a key."""
+    """Return a name for each column of figures that differs from those of the keys.
+
+    Only a grid can have a clash. Its one column has no heading, and is called `value`. If a key has
+    that name too, the column becomes `value_in_table`.
+    """
     keys = set(map(heading, table.keys))
     return [f"{name}_in_table" if heading(name) in keys else name for name in table.columns]
 
 
-def rows_of(plan: p.Plan, table: Table) -> list[Row]:
-    """Keys are as written, unless only their own file's style says how to read them."""
-    if all(sheet.style.decimal != "," and not sheet.style.dates for sheet in table.sheets):
-        return [Row(row.keys, row.cells) for row in table.rows]
-    indexes = (node.index for node in plan.nodes() if isinstance(node, p.Lookup))
-    types = next((index.types for index in indexes if index.table is table), None)
-    kinds = [each.kind for each in types] if types else ["code"] * len(table.keys)
+def rows_of(plan: Plan, table: Table) -> list[Row]:
+    """Return the table's rows. Their `cells` are the table's own lists, and must not be changed.
 
-    def key(row: TableRow, at: int) -> str:
-        members = table.members(row.keys[at], at)
-        plain = [_respelt(text, kinds[at], row.sheet.style) for text in members]
-        return row.keys[at] if plain == members else "; ".join(plain)
-
-    return [Row(tuple(key(row, at) for at in range(len(kinds))), row.cells) for row in table.rows]
-
-
-def _respelt(text: str, kind: str, style: Style) -> str:
-    """With ISO dates and a decimal point."""
-    if kind == "date":
-        with suppress(Unreadable):
-            return _DATE.sub(lambda day: read_date(day[0], style).isoformat(), text)
-    if kind not in ("number", "limit") or style.decimal != "," or "$" in text:
-        return text
-    if text.startswith(("(", "[")) and not re.search(";|, ", text):
-        text = text.replace(",", ", ")  # it parts an interval's ends
-    return _NUMBER.sub(lambda number: number[0].replace(".", "").replace(",", "."), text)
-
-
-def printed_places(
-    plan: p.Plan, table: Table, rows: list[Row]
-) -> Callable[[tuple[str, ...], int], int]:
-    """From a cell's keys and column, the most places in the column that it is printed in.
-
-    A grid has one column of figures, which is printed as one for each value of the key across it.
+    Keys are as written, unless only their own file's style says how to read them. Those are respelt
+    with a decimal point, or with the year first.
     """
-    most = [type_.places or 0 for type_ in table.columns.values()]
-    if (across := declaration(plan, table.name).across) is None:
-        return lambda _, column: most[column]
-    headed: dict[str, int] = {}
-    for keys, (cell, *_) in rows:
-        if isinstance(cell, Decimal):
-            head = read_code(keys[across])
-            headed[head] = max(headed.get(head, 0), places_of(cell))
-    return lambda keys, column: headed.get(read_code(keys[across]), most[column])
+    if not any(sheet.style.decimal == "," or sheet.style.dates for sheet in table.sheets):
+        return [Row(row.keys, row.cells) for row in table.rows]
+    kinds = _key_kinds(plan, table)
+    rows = []
+    for row in table.rows:
+        keys = tuple(_respelt_cell(table, row, key, kind) for key, kind in enumerate(kinds))
+        rows.append(Row(keys, row.cells))
+    return rows
 
 
-def is_sized(table: Table, keys: tuple[str, ...]) -> bool:
-    """Whether the row is a layer that says `first` or `next`, and so may be there twice."""
+def _lookups_of(plan: Plan, table: Table) -> list[Lookup]:
+    return [node for node in plan.nodes() if isinstance(node, Lookup) and node.index.table is table]
+
+
+def _key_kinds(plan: Plan, table: Table) -> list[Kind]:
+    """Return the kind of value that each key is looked up by, or `code` if there is no lookup."""
+    lookups = _lookups_of(plan, table)
+    if lookups and lookups[0].index.types:
+        return [type_.kind for type_ in lookups[0].index.types]
+    return ["code"] * len(table.keys)
+
+
+def _respelt_cell(table: Table, row: TableRow, key: int, kind: Kind) -> str:
+    """Respell each value that a key cell lists. A cell that needs no change stays as written."""
+    members = table.members(row.keys[key], key)
+    respelt = [respell_key(member, kind, row.sheet.style) for member in members]
+    return row.keys[key] if respelt == members else "; ".join(respelt)
+
+
+def printed_places(plan: Plan, table: Table, rows: list[Row]) -> Callable[[Keys, int], int]:
+    """Return a function that says how many decimal places a cell's printed column has at most.
+
+    The function takes the cell's keys and its column's position. The keys matter only in a grid,
+    whose one column of figures is printed as a column for each value of the key across.
+    """
+    places_by_column = [type_.places or 0 for type_ in table.columns.values()]
+    across = declaration(plan, table.name).across
+    if across is None:
+        return lambda _, column: places_by_column[column]
+    places_by_heading: dict[str, int] = {}
+    for row in rows:
+        figure = row.cells[0]
+        if isinstance(figure, Decimal):
+            head = read_code(row.keys[across])
+            places_by_heading[head] = max(places_by_heading.get(head, 0), places_of(figure))
+
+    def places_in_grid(keys: Keys, column: int) -> int:
+        return places_by_heading.get(read_code(keys[across]), places_by_column[column])
+
+    return places_in_grid
+
+
+def is_sized_layer(table: Table, keys: Keys) -> bool:
+    """Tell whether a row is a layer such as `first 10` or `next 10`, and so may be there twice."""
     pairs = zip(table.forms, keys, strict=True)
     return any(form.adds_layers and FIRST_OR_NEXT.fullmatch(key) for form, key in pairs)
 
 
-def override(plan: p.Plan, table: Table, rows: list[Row]) -> Override | None:
-    """What makes `rows` the table's rows; None if they are already.
+def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
+    """Return the override that makes `rows` the table's rows, or None if they are already.
 
-    Where only figures differ, only their rows are written, so that the rest keep their sources.
+    Raises:
+        ManualError: If the override's file would not be read back with the same keys.
     """
     declared = declaration(plan, table.name)
     file = f"{next_name(plan)}/{table.name}.csv"
-    before = _cells(table, rows_of(plan, table))
-    after = _cells(table, rows)
-    sized = any(is_sized(table, row.keys) for row in rows)
-    ordered = sized or table.first_match
-    same_rows = list(before) == list(after) if ordered else before.keys() == after.keys()
-    if same_rows and len(table.rows) == len(rows):
-        after = {at: after[at] for at in before}
-        types = dict(zip(column_names(table), table.columns.values(), strict=True))
-        changed = [at for at, new in after.items() if _differs(before[at], new, types[at[1]])]
-        # Such rows are replaced only together with those that they follow, or are exceptions to.
-        if changed and (sized or (table.has_list_key and table.added)):
-            changed = list(after)
-        idle = {row.keys for row in _idle_rows(plan, table)}
-        if not (changed := [at for at in changed if at[0] not in idle]):
+    old = _figures(table, rows_of(plan, table))
+    new = _figures(table, rows)
+    has_sized_layers = any(is_sized_layer(table, row.keys) for row in rows)
+    is_ordered = has_sized_layers or table.first_match
+    has_same_cells = list(old) == list(new) if is_ordered else old.keys() == new.keys()
+
+    if has_same_cells and len(table.rows) == len(rows):
+        new = {address: new[address] for address in old}  # in the table's own order
+        to_write = _cells_to_write(plan, table, old, new, has_sized_layers)
+        if not to_write:
             return None
-        if _fits_grid(declared, after, ordered=False):
-            text = _file_text(declared, after, changed)
+        if _fits_grid(declared, new, is_ordered=False):
+            text = _file_text(declared, new, to_write)
             return Override(f'override rows of {table.name} from "{file}"', {file: text})
-    if not _fits_grid(declared, after, ordered):
-        declared = replace(declared, keys=tuple(replace(k, across=False) for k in declared.keys))
-    text = _file_text(declared, after, after)
-    return Override(f'override {_declaration(declared, table)} from "{file}"', {file: text})
+
+    if not _fits_grid(declared, new, is_ordered):
+        long_keys = tuple(replace(key, across=False) for key in declared.keys)
+        declared = replace(declared, keys=long_keys)
+    text = _file_text(declared, new, new)
+    return Override(f'override {_declaration_text(declared, table)} from "{file}"', {file: text})
 
 
-def _cells(table: Table, rows: list[Row]) -> dict[Address, Value | None]:
-    """A layer that is repeated is told apart by trailing spaces, which a reader drops."""
+def _figures(table: Table, rows: list[Row]) -> _Figures:
+    """Give each figure of the rows an address of its own.
+
+    A layer such as `next 10` may be repeated. Each repeat gets one more trailing space, which is
+    dropped when the file is read.
+    """
     names = column_names(table)
-    seen = Counter[tuple[str, ...]]()
-    cells: dict[Address, Value | None] = {}
+    times_seen = Counter[Keys]()
+    figures: _Figures = {}
     for row in rows:
+        padding = " " * times_seen[row.keys]
+        times_seen[row.keys] += 1
         pairs = zip(row.keys, table.forms, strict=True)
-        padding = " " * seen[row.keys]
         keys = tuple(key + padding if form.adds_layers else key for key, form in pairs)
-        seen[row.keys] += 1
-        cells |= {(keys, name): cell for name, cell in zip(names, row.cells, strict=True)}
-    return cells
+        for name, figure in zip(names, row.cells, strict=True):
+            figures[keys, name] = figure
+    return figures
 
 
-def _differs(old: Value | None, new: Value | None, column: Type) -> bool:
+def _cells_to_write(
+    plan: Plan, table: Table, old: _Figures, new: _Figures, has_sized_layers: bool
+) -> list[Address]:
+    """Choose the cells for an `override rows`, where `old` and `new` have the same addresses."""
+    types = dict(zip(column_names(table), table.columns.values(), strict=True))
+    changed = [
+        (keys, column)
+        for (keys, column), figure in new.items()
+        if _differs(old[keys, column], figure, types[column])
+    ]
+    # A `next 10` is replaced only together with the layers that it follows. A row that lists codes
+    # is replaced only together with the rows that later editions made as exceptions to it.
+    may_have_exceptions = table.has_list_key and bool(table.added)
+    if changed and (has_sized_layers or may_have_exceptions):
+        changed = list(new)
+    unreachable = {row.keys for row in _unreachable_rows(plan, table)}
+    return [(keys, column) for keys, column in changed if keys not in unreachable]
+
+
+def _differs(old: Value | None, new: Value | None, column_type: Type) -> bool:
+    """Tell whether a figure has a new value, or more decimal places than its column has."""
     if old is None or new is None:
         return old is not new
-    finer = isinstance(new, Decimal) and places_of(new) > (column.places or 0)
-    return finer or show_plain(old) != show_plain(new)
+    has_more_places = isinstance(new, Decimal) and places_of(new) > (column_type.places or 0)
+    return has_more_places or show_plain(old) != show_plain(new)
 
 
-def _file_text(
-    declared: s.Table, cells: dict[Address, Value | None], wanted: Collection[Address]
-) -> str:
-    rows = laid_out(declared, cells, wanted)
-    keys = {key for row, _ in wanted for key in row}
-    commas = decimal_mark(cell for row in rows for cell in row) == ","
-    if commas and any(re.search(r"\d\.\d|\d,\d{3}", key) for key in keys):
+def _unreachable_rows(plan: Plan, table: Table) -> set[TableRow]:
+    """Find the inherited rows for codes that are never looked up, such as a withdrawn coverage's.
+
+    An override that gave such a row would not pass the check. That holds only for a key with an
+    `all other` row.
+    """
+    lookups = _lookups_of(plan, table)
+    unreachable = set()
+    for key in range(len(table.keys)):
+        possible = _possible_codes(lookups, key)
+        if not possible or not any(table.takes_anything(row.keys[key]) for row in table.rows):
+            continue
+        for row in table.rows:
+            texts = table.members(row.keys[key], key)
+            is_general = any(table.takes_anything(text) or BLANK.fullmatch(text) for text in texts)
+            if not is_general and possible.isdisjoint(map(code, texts)):
+                unreachable.add(row)
+    return unreachable
+
+
+def _possible_codes(lookups: list[Lookup], key: int) -> set[Code] | None:
+    """Return every code that the lookups can give for a key, or None if that is not known."""
+    possible: set[Code] = set()
+    for lookup in lookups:
+        codes = lookup.keys[key].type.codes
+        if not codes:
+            return None
+        possible |= codes
+    return possible
+
+
+def _fits_grid(declared: syntax.Table, cells: Collection[Address], is_ordered: bool) -> bool:
+    """Tell whether the cells can be written as the table is declared. A long table takes any.
+
+    A grid needs a cell in every place. If their order matters, they must also run row by row.
+    """
+    across = declared.across
+    if across is None:
+        return True
+    # Each cell's keys down the side, and its heading across the top.
+    places = [(keys[:across] + keys[across + 1 :], keys[across]) for keys, _ in cells]
+    rows = dict.fromkeys(row for row, _ in places)
+    headings = dict.fromkeys(head for _, head in places)
+    if len(rows) * len(headings) != len(places):
+        return False
+    return not is_ordered or places == list(product(rows, headings))
+
+
+def _file_text(declared: syntax.Table, figures: _Figures, wanted: Collection[Address]) -> str:
+    """Return a CSV file of the rows and columns that hold the wanted cells."""
+    rows = laid_out(declared, figures, wanted)
+    key_texts = {text for keys, _ in wanted for text in keys}
+    reads_as_commas = decimal_mark(cell for row in rows for cell in row) == ","
+    if reads_as_commas and any(map(_NEEDS_DECIMAL_POINT.search, key_texts)):
         raise ManualError(
             f"Keys such as 1,2 would make {declared.name.text} read as having decimal commas. "
             "Put a space after each comma that parts two values."
@@ -171,39 +283,16 @@ def _file_text(
     return as_csv(rows)
 
 
-def _fits_grid(declared: s.Table, cells: Collection[Address], ordered: bool) -> bool:
-    """Whether the cells fill a grid, if the table is one; row by row, if their order matters."""
-    if (at := declared.across) is None:
-        return True
-    places = [(keys[:at] + keys[at + 1 :], keys[at]) for keys, _ in cells]
-    down, across = (dict.fromkeys(each) for each in zip(*places, strict=True))
-    filled = len(down) * len(across) == len(places)
-    return filled and (not ordered or places == list(product(down, across)))
-
-
-def _declaration(declared: s.Table, table: Table) -> str:
-    keys = ", ".join(
-        key_form(key.form).declaration(key.name.text) + (" across" if key.across else "")
-        for key in declared.keys
-    )
-    kinds = ", ".join(
-        f"{name.text}: {kind.text}" if name else kind.text for name, kind in declared.columns
-    )
-    options = (f" gives {kinds}" if kinds else "") + (" first match" if table.first_match else "")
-    return f"table {table.name}[{keys}]{options}"
-
-
-def _idle_rows(plan: p.Plan, table: Table) -> set[TableRow]:
-    """Inherited rows for codes that are never looked up. A layer that gave them would not check."""
-    lookups = [n for n in plan.nodes() if isinstance(n, p.Lookup) and n.index.table is table]
-    idle = set()
-    for key in range(len(table.keys)):
-        codes = [each.keys[key].type.codes for each in lookups]
-        if codes and all(codes) and any(table.takes_anything(r.keys[key]) for r in table.rows):
-            possible = {each for known in codes for each in known or ()}
-            for row in table.rows:
-                texts = table.members(row.keys[key], key)
-                general = any(table.takes_anything(t) or BLANK.fullmatch(t) for t in texts)
-                if not general and possible.isdisjoint(map(code, texts)):
-                    idle.add(row)
-    return idle
+def _declaration_text(declared: syntax.Table, table: Table) -> str:
+    """Return a declaration up to its `from`, as in `table tier[age: band] gives code`."""
+    keys = []
+    for key in declared.keys:
+        key_text = key_form(key.form).declaration(key.name.text)
+        keys.append(f"{key_text} across" if key.across else key_text)
+    text = f"table {table.name}[{', '.join(keys)}]"
+    kinds = [f"{name.text}: {kind.text}" if name else kind.text for name, kind in declared.columns]
+    if kinds:
+        text += f" gives {', '.join(kinds)}"
+    if table.first_match:
+        text += " first match"
+    return text

@@ -1,3 +1,5 @@
+"""Tests tables as frames, and the trial editions that `Manual.what_if` makes and saves."""
+
 import pickle
 from datetime import date
 from decimal import Decimal
@@ -71,9 +73,8 @@ def test_tables_are_frames_with_their_keys_first(boats):
     }
     assert boats.tables["age"].columns == ["years", "build", "value"]
     assert boats.tables["age"].row(2) == ("20+", "wood", Decimal("1.50"))
-    assert boats.tables["tier"].row(0) == (
-        "not given", "any", "Lone", True, date(2020, 1, 1), "25/50", Decimal("1.1"),
-    )  # fmt: skip
+    first_tier = ("not given", "any", "Lone", True, date(2020, 1, 1), "25/50", Decimal("1.1"))
+    assert boats.tables["tier"].row(0) == first_tier
     assert "bass" not in boats.tables
     with pytest.raises(rater.ManualError, match=r"Did you mean base\?$"):
         boats.tables["bass"]
@@ -94,9 +95,9 @@ def test_every_form_of_table_can_be_changed_and_saved(boats, table, column, tota
     trial = boats.what_if(tables={table: frame})
     trial.save(tmp_path / "saved")
     assert cli("check", tmp_path / "saved", "--strict")[0] == 0
-    for each in (trial, rater.load(tmp_path / "saved"), pickle.loads(pickle.dumps(trial))):
-        assert each.quote(BOAT).total == Decimal(total)
-        assert each.tables[table].equals(frame)
+    for manual in (trial, rater.load(tmp_path / "saved"), pickle.loads(pickle.dumps(trial))):
+        assert manual.quote(BOAT).total == Decimal(total)
+        assert manual.tables[table].equals(frame)
     assert boats.quote(BOAT).total == Decimal("221.50")
 
 
@@ -191,11 +192,11 @@ def test_rows_come_and_go(boats, tmp_path):
         trial = boats.what_if(tables={"age": ages, "tier": boats.tables["tier"][1:]})
     trial.save(tmp_path / "saved")
     assert ", =New()," in (tmp_path / "saved/2025-what-if/tier.csv").read_text()
-    for each in (trial, rater.load(tmp_path / "saved")):
-        assert each.quote(BOAT | {"club": "x"}).total == 100 * 2 * 1.5 + 40
-        assert each.tables["tier"]["name"].to_list() == ["=New()", "Old"]
+    for manual in (trial, rater.load(tmp_path / "saved")):
+        assert manual.quote(BOAT | {"club": "x"}).total == 100 * 2 * 1.5 + 40
+        assert manual.tables["tier"]["name"].to_list() == ["=New()", "Old"]
         with pytest.raises(rater.Referred):
-            each.quote(BOAT | {"club": "x", "build": "steel"})
+            manual.quote(BOAT | {"club": "x", "build": "steel"})
 
 
 def test_keys_of_a_european_file_keep_their_meaning(manual_of):
@@ -221,9 +222,9 @@ def test_steps_build_on_earlier_trials(boats, tmp_path):
     second = first.what_if(steps={"fee": "inherited + 1", "loaded": "amount\n* 2"})
     second.save(tmp_path / "saved")
     assert first.quote(BOAT).total == 100 + 30 + 25
-    for each in (second, rater.load(tmp_path / "saved", on="2025-06-01")):
-        assert each.quote(BOAT).total == 2 * 130 + 26
-        assert each.quote(BOAT | {"covered": True}).premiums["liability"] == 7
+    for manual in (second, rater.load(tmp_path / "saved", on="2025-06-01")):
+        assert manual.quote(BOAT).total == 2 * 130 + 26
+        assert manual.quote(BOAT | {"covered": True}).premiums["liability"] == 7
 
 
 def test_new_figures_need_no_new_kernel(arkansas):
@@ -239,6 +240,7 @@ def test_new_figures_need_no_new_kernel(arkansas):
 
 
 def rates(**columns):
+    """Return arguments for `what_if` that replace `value_rate`, with these columns changed."""
     return {"tables": {"value_rate": {"value": ["0-1000", "over 1000"], "rate": [1, 2]} | columns}}
 
 
