@@ -1,24 +1,45 @@
-"""Cuts a document down to what can be taken in at a glance."""
+"""Cuts a report's `Document` down to what can be taken in at a glance.
+
+`display` does this before it shows a result at a prompt or in a notebook. A long table keeps its
+first rows and its total, and says how many rows it had:
+
+    >>> from rater.reports.document import Column, Section
+    >>> rows = [["bodily injury", 5], ["towing", 3], ["total", 8]]
+    >>> table = Table("", [Column("Coverage"), Column("Premium")], rows, has_total=True)
+    >>> document = Document("Quote", "", [], [Section("", [table])])
+    >>> short = abridged(document, rows=1, characters=9).sections[0].tables[0]
+    >>> short.rows, short.note
+    ([['bodily...', 5], ['total', 8]], 'The first 1 of 2 rows.')
+"""
 
 from msgspec.structs import replace
 
 from rater.reports.document import Cell, Document, Table
 
+_ELLIPSIS = "..."
+
 
 def abridged(document: Document, rows: int, characters: int) -> Document:
-    """With at most so many rows to a table, besides its total, and characters to a cell."""
-
-    def cell(whole: Cell) -> Cell:
-        is_long = isinstance(whole, str) and len(whole) > characters
-        return f"{str(whole)[: characters - 3]}..." if is_long else whole
-
-    def table(whole: Table) -> Table:
-        body = len(whole.rows) - whole.has_total
-        kept = whole.rows[: min(rows, body)] + whole.rows[body:]
-        more = f"The first {rows} of {body:,} rows. " if body > rows else ""
-        return replace(
-            whole, rows=[list(map(cell, row)) for row in kept], note=(more + whole.note).strip()
-        )
-
-    sections = [replace(s, tables=list(map(table, s.tables))) for s in document.sections]
+    """Return a copy with at most `rows` to a table, besides a total, and `characters` to a cell."""
+    sections = []
+    for section in document.sections:
+        tables = [_abridged_table(table, rows, characters) for table in section.tables]
+        sections.append(replace(section, tables=tables))
     return replace(document, sections=sections)
+
+
+def _abridged_table(table: Table, most_rows: int, most_characters: int) -> Table:
+    body_length = len(table.rows) - 1 if table.has_total else len(table.rows)
+    kept = table.rows
+    note = table.note
+    if body_length > most_rows:
+        kept = table.rows[:most_rows] + table.rows[body_length:]
+        note = f"The first {most_rows} of {body_length:,} rows. {note}"
+    rows = [[_abridged_cell(cell, most_characters) for cell in row] for row in kept]
+    return replace(table, rows=rows, note=note.strip())
+
+
+def _abridged_cell(cell: Cell, most_characters: int) -> Cell:
+    if isinstance(cell, str) and len(cell) > most_characters:
+        return str(cell)[: most_characters - len(_ELLIPSIS)] + _ELLIPSIS
+    return cell

@@ -1,4 +1,13 @@
-"""Cells as HTML. The marks of a revision need no colour."""
+"""Writes a report's cells as HTML, for the templates that `page` fills in.
+
+Most of the work is in marking a `Revised` cell, which differs between two editions. The marks need
+no colour, so that they survive printing. A changed figure follows its old value in brackets:
+
+    >>> print(row_html(["A&B", Revised(new=110, old=100)], [Column(""), Column("", "number")]))
+    <td class=text>A&amp;B</td><td><del class=was>[100]</del> <ins>110</ins></td>
+
+A changed formula is shown twice, as it was and as it is, with the words that differ marked.
+"""
 
 import re
 from difflib import SequenceMatcher
@@ -8,53 +17,68 @@ from markupsafe import Markup
 
 from rater.reports.document import WORDS, Cell, Column, Revised, figure_of, shown
 
-_MOST_COMPARED = 2_000  # words; comparing takes time as their square
+# A word or a whole figure (`rate`, `1,000.50`, `25/50`, `7.5%`), a run of spaces, or one sign.
+_TOKEN = re.compile(r"\w+(?:[.,/]\d+)*%?|\s+|.")
+# Comparing takes time as the square of the tokens. Longer texts are marked as changed throughout.
+_MOST_TOKENS_COMPARED = 2_000
 
 
 def cell_text(cell: Cell, column: Column) -> str:
+    """Return a cell as text that is not yet escaped, with a true minus sign in a figure."""
     text = shown(cell, column)
-    (value, _) = figure_of(cell, column)
+    value, _ = figure_of(cell, column)
     return text if isinstance(value, str) else text.replace("-", "−")
 
 
 def row_html(row: list[Cell], columns: list[Column]) -> Markup:
-    """Made here, as a template would take several times as long over a long table."""
-    cells = (
-        f"<td{f' class={column.form}' if column.form in WORDS else ''}>{_cell(cell, column)}</td>"
-        for cell, column in zip(row, columns, strict=True)
-    )
-    return Markup("".join(cells))
+    """Return a row's `<td>` elements. A template would take several times as long to make them."""
+    elements = []
+    for cell, column in zip(row, columns, strict=True):
+        tag = f"<td class={column.form}>" if column.form in WORDS else "<td>"
+        elements.append(f"{tag}{_cell_html(cell, column)}</td>")
+    return Markup("".join(elements))
 
 
-def _cell(cell: Cell, column: Column) -> str:
+def _cell_html(cell: Cell, column: Column) -> str:
+    """Return a cell's escaped content, with any revision marked."""
     if not isinstance(cell, Revised):
         return escape(cell_text(cell, column))
     if column.form == "code" and isinstance(cell.old, str) and isinstance(cell.new, str):
-        return _both_ways(cell.old, cell.new)
-    new = _cell(cell.new, column)
-    old = _cell(cell.old, column)
+        return _was_and_now(cell.old, cell.new)
+    new = _cell_html(cell.new, column)
+    old = _cell_html(cell.old, column)
     if cell.new is None:
         return f"<del>{old}</del>"
-    # In brackets, as a line through small digits makes them hard to read.
-    was = "" if cell.old is None else f"<del class=was>[{old}]</del> "
-    return f"{was}<ins>{new}</ins>"
+    if cell.old is None:
+        return f"<ins>{new}</ins>"
+    # The old value is in brackets, as a line through small digits makes them hard to read.
+    return f"<del class=was>[{old}]</del> <ins>{new}</ins>"
 
 
-def _both_ways(old: str, new: str) -> str:
-    """Each text in full, with the words that differ marked."""
-    before, after = (re.findall(r"\w+(?:[.,/]\d+)*%?|\s+|.", text) for text in (old, new))
-    runs = [("replace", 0, len(before), 0, len(after))]
-    if len(before) + len(after) <= _MOST_COMPARED:
-        runs = [*SequenceMatcher(str.isspace, before, after, autojunk=False).get_opcodes()]
-    was = now = ""
-    for change, start, stop, new_start, new_stop in runs:
-        gone = escape("".join(before[start:stop]))
-        come = escape("".join(after[new_start:new_stop]))
-        was += f"<del>{gone}</del>" if gone and change != "equal" else gone
-        now += f"<ins>{come}</ins>" if come and change != "equal" else come
+def _was_and_now(old: str, new: str) -> str:
+    """Return both texts in full, with the words that differ marked."""
+    old_tokens = _TOKEN.findall(old)
+    new_tokens = _TOKEN.findall(new)
+    runs = [("replace", 0, len(old_tokens), 0, len(new_tokens))]
+    if len(old_tokens) + len(new_tokens) <= _MOST_TOKENS_COMPARED:
+        matcher = SequenceMatcher(str.isspace, old_tokens, new_tokens, autojunk=False)
+        runs = [*matcher.get_opcodes()]
+    was = ""
+    now = ""
+    for change, old_start, old_stop, new_start, new_stop in runs:
+        old_run = escape("".join(old_tokens[old_start:old_stop]))
+        new_run = escape("".join(new_tokens[new_start:new_stop]))
+        differs = change != "equal"
+        was += f"<del>{old_run}</del>" if differs and old_run else old_run
+        now += f"<ins>{new_run}</ins>" if differs and new_run else new_run
     return f'<div class="sides"><b>Was</b><div>{was}</div><b>Now</b><div>{now}</div></div>'
 
 
 def css_string(text: str) -> Markup:
-    """Quoted, with nothing in it that could end the string or the style sheet."""
-    return Markup('"{}"'.format("".join(c if c.isalnum() else f"\\{ord(c):06x} " for c in text)))
+    r"""Quote a text for CSS, with nothing in it that could end the string or the style sheet.
+
+    >>> print(css_string("a<b"))
+    "a\00003c b"
+    """
+    escaped = "".join(char if char.isalnum() else f"\\{ord(char):06x} " for char in text)
+    return Markup(f'"{escaped}"')

@@ -1,12 +1,18 @@
-"""A report as one HTML page, with no script and nothing to fetch.
+"""Renders a report's `Document` as one HTML page, with no script and nothing to fetch.
 
-Its charts are boxes in its tables' own rows, so they reflow on a phone and print without help.
+`save` writes the result of `page` to a file, and a notebook shows the result of `fragment`. The
+layout is in three Jinja templates beside this file: `page.html` for a report, `booklet.html` for a
+document that is to be looked up and printed, and `fragment.html` for a notebook. This module gives
+them their helpers, and works out the bars of charts.
+
+A chart is made of plain boxes, most often in its table's own rows, so it reflows on a phone and
+prints without help.
 """
 
 from decimal import Decimal
 from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -14,51 +20,27 @@ from rater.reports.document import WORDS, Column, Document, Table, figure_of, gr
 from rater.reports.markup import cell_text, css_string, row_html
 from rater.reports.panels import panels
 
-_MOST_ROWS = 100
+_MOST_ROWS = 100  # of one table in `page.html`, which sends the reader to the workbook for the rest
 
 
 class Bar(NamedTuple):
-    """In percent of the chart's width."""
+    """One row's bar in a chart. Its measures are in percent of the chart's width.
+
+    Attributes:
+        start: Where its left end is.
+        length: How long it is.
+        zero: Where the chart's line for zero is.
+        tone: The CSS class that colours it. A total's is `net`.
+    """
 
     start: float
     length: float
     zero: float
-    tone: str
-
-
-def _figures(table: Table) -> list[float]:
-    assert table.chart
-    cells = (
-        figure_of(row[table.chart.column], table.columns[table.chart.column])[0]
-        for row in table.rows
-    )
-    return [float(cell) if isinstance(cell, Decimal | int) else 0.0 for cell in cells]
-
-
-def _bars(table: Table) -> list[Bar]:
-    figures = _figures(table)[:_MOST_ROWS]
-    starts = [0.0] * len(figures)
-    if table.chart and table.chart.kind == "waterfall":
-        starts = [*[0.0, *accumulate(figures)][: len(figures) - 1], 0.0]
-    ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
-    low = min([0.0, *starts, *ends])
-    high = max([0.0, *starts, *ends])
-    scale = 100 / (high - low) if high > low else 0
-    bars = [
-        Bar(
-            (min(start, end) - low) * scale,
-            abs(end - start) * scale,
-            -low * scale,
-            "rise" if end > start else "fall",
-        )
-        for start, end in zip(starts, ends, strict=True)
-    ]
-    if table.has_total and len(bars) == len(table.rows):
-        bars[-1] = bars[-1]._replace(tone="net")
-    return bars
+    tone: Literal["rise", "fall", "net"]
 
 
 def page(document: Document) -> str:
+    """Return the document as a whole HTML page, with its styles."""
     if document.is_booklet:
         helpers = {"panels": panels, "row_html": row_html, "css_string": css_string}
         return _render("booklet.html", document, **helpers)
@@ -66,11 +48,12 @@ def page(document: Document) -> str:
 
 
 def fragment(document: Document) -> str:
-    """For a notebook, whose own styles apply."""
+    """Return the document as a piece of HTML for a notebook, whose own styles apply."""
     return _render("fragment.html", document)
 
 
 def _render(template: str, document: Document, **helpers: object) -> str:
+    """Fill a template, which may use `helpers` as well as those that all templates have."""
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -80,3 +63,38 @@ def _render(template: str, document: Document, **helpers: object) -> str:
     )
     helpers |= {"text": cell_text, "plain": Column(""), "words": WORDS, "groups": groups}
     return templates.get_template(template).render(document=document, **helpers)
+
+
+def _bars(table: Table) -> list[Bar]:
+    """Return a bar for each row that the page shows of a table with a chart."""
+    assert table.chart
+    figures = _column_figures(table, table.chart.column)[:_MOST_ROWS]
+    starts = [0.0] * len(figures)
+    if table.chart.kind == "waterfall":
+        # Each bar starts where the one before it ends. The last is the total, and starts at zero.
+        starts[1:-1] = accumulate(figures[:-2])
+    ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
+    low = min([0.0, *starts, *ends])
+    high = max([0.0, *starts, *ends])
+    scale = 100 / (high - low) if high > low else 0
+    bars = [
+        Bar(
+            start=(min(start, end) - low) * scale,
+            length=abs(end - start) * scale,
+            zero=-low * scale,
+            tone="rise" if end > start else "fall",
+        )
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    if table.has_total and len(bars) == len(table.rows):
+        bars[-1] = bars[-1]._replace(tone="net")
+    return bars
+
+
+def _column_figures(table: Table, position: int) -> list[float]:
+    """Return a column's figures, with zero for each cell that holds none."""
+    figures = []
+    for row in table.rows:
+        value, _ = figure_of(row[position], table.columns[position])
+        figures.append(float(value) if isinstance(value, Decimal | int) else 0.0)
+    return figures

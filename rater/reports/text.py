@@ -1,79 +1,104 @@
-"""Reports and tables as plain text. A table library would double a quote's start-up time."""
+"""Lays out reports and tables as plain text, for the terminal and for a result's `repr`.
+
+`report_text` takes a whole `Document`. Commands also call `table` with rows of their own:
+
+    >>> print(table([["Coverage", "Premium"], ["bi", "194.00"], ["total", "1,194.00"]]))
+    Coverage   Premium
+    bi          194.00
+    total     1,194.00
+
+The columns are lined up here because importing a table library would double a quote's start-up
+time.
+"""
 
 import re
 import textwrap
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from rater.reports.document import Column, Document, Section, Table, shown
+from rater.reports.document import WORDS, Column, Document, Section, Table, shown
 
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # of one table in a report
+_LINE_WIDTH = 100
+# Every control character but the line feed, such as a tab or the escape that starts a colour.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """A book's text must not drive the terminal."""
+    """Replace control characters with spaces, so that a book's text cannot drive the terminal."""
     return _CONTROL.sub(" ", text)
 
 
 def table(rows: Iterable[Sequence[object]], left: Collection[int] = (0,), indent: str = "") -> str:
-    """Columns are aligned right, but for those in `left`."""
-    cells = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        "  ".join(
-            cell.ljust(widths[n]) if n in left else cell.rjust(widths[n])
-            for n, cell in enumerate(row)
-        )
-        for row in cells
-    )
-    return "\n".join((indent + line).rstrip() for line in lines)
+    """Return rows as lines of text, with their columns lined up.
 
-
-def _wrapped(text: str, lead: str = "  ") -> str:
-    return textwrap.fill(
-        printable(text), 100, initial_indent=lead, subsequent_indent=" " * len(lead)
-    )
-
-
-def _table(each: Table) -> Iterator[str]:
-    if each.title:
-        yield f"  {printable(each.title)}"
-    rows = [
-        [shown(*pair) for pair in zip(row, each.columns, strict=True)]
-        for row in each.rows[:_MOST_ROWS]
-    ]
-    left = [number for number, column in enumerate(each.columns) if column.form in ("text", "code")]
-    yield table([[column.title for column in each.columns], *rows], left, "    ")
-    if len(each.rows) > _MOST_ROWS:
-        yield f"    ... and {len(each.rows) - _MOST_ROWS:,} more, which --json lists"
-    if each.note:
-        yield _wrapped(each.note, "    ")
-    yield ""
-
-
-def _section(section: Section) -> Iterator[str]:
-    if section.title:
-        yield section.title.upper()
-    for each in section.tables:
-        yield from _table(each)
-    yield from (_wrapped(text) + "\n" for text in section.paragraphs)
-    for title, items in section.lists.items():
-        if items:
-            yield from (f"  {title}", *(_wrapped(item, "    - ") for item in items), "")
+    Args:
+        rows: Rows of equal length, with any headings as the first.
+        left: The positions of the columns to align left. The rest are aligned right.
+        indent: What each line starts with.
+    """
+    texts = [[printable(str(cell)).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    lines = []
+    for row in texts:
+        padded = [
+            cell.ljust(widths[position]) if position in left else cell.rjust(widths[position])
+            for position, cell in enumerate(row)
+        ]
+        line = indent + "  ".join(padded)
+        lines.append(line.rstrip())
+    return "\n".join(lines)
 
 
 def report_text(document: Document, brief: bool = False) -> str:
-    """If `brief`, only the headline and the first section."""
+    """Return a document as text. If `brief`, the sections after the first are left out."""
     lines = [printable(f"{document.title}: {document.subtitle}"), ""]
     if document.headline:
-        lines += [
-            table(
-                [(label, shown(figure, Column(""))) for label, figure in document.headline],
-                indent="  ",
-            ),
-            "",
-        ]
-    lines += [_wrapped(text, "  Note: ") + "\n" for text in document.cautions]
-    for section in document.sections[: 1 if brief else None]:
-        lines += _section(section)
+        figures = [(label, shown(figure, Column(""))) for label, figure in document.headline]
+        lines += [table(figures, indent="  "), ""]
+    for caution in document.cautions:
+        lines += [_wrapped(caution, "  Note: "), ""]
+    sections = document.sections[:1] if brief else document.sections
+    for section in sections:
+        lines += _section_lines(section)
     return "\n".join(lines).rstrip()
+
+
+def _section_lines(section: Section) -> Iterator[str]:
+    """Yield a section's title, and its tables, paragraphs and lists with an empty line after."""
+    if section.title:
+        yield section.title.upper()
+    for report_table in section.tables:
+        yield from _table_lines(report_table)
+        yield ""
+    for paragraph in section.paragraphs:
+        yield _wrapped(paragraph, "  ")
+        yield ""
+    for title, items in section.lists.items():
+        if items:
+            yield f"  {title}"
+            yield from (_wrapped(item, "    - ") for item in items)
+            yield ""
+
+
+def _table_lines(report_table: Table) -> Iterator[str]:
+    """Yield a table's title, its headings with its first rows, and its note."""
+    if report_table.title:
+        yield f"  {printable(report_table.title)}"
+    columns = report_table.columns
+    rows = [[column.title for column in columns]]
+    for row in report_table.rows[:_MOST_ROWS]:
+        rows.append([shown(cell, column) for cell, column in zip(row, columns, strict=True)])
+    left = [position for position, column in enumerate(columns) if column.form in WORDS]
+    yield table(rows, left, "    ")
+    rows_left_out = len(report_table.rows) - _MOST_ROWS
+    if rows_left_out > 0:
+        yield f"    ... and {rows_left_out:,} more, which --json lists"
+    if report_table.note:
+        yield _wrapped(report_table.note, "    ")
+
+
+def _wrapped(text: str, prefix: str) -> str:
+    """Wrap a paragraph, with `prefix` before its first line and as many spaces before the rest."""
+    return textwrap.fill(
+        printable(text), _LINE_WIDTH, initial_indent=prefix, subsequent_indent=" " * len(prefix)
+    )

@@ -1,3 +1,5 @@
+"""Tests how results show themselves at a prompt and in a notebook, and their parts as frames."""
+
 import subprocess
 import sys
 from decimal import Decimal
@@ -19,6 +21,7 @@ override table t[k] from "new.csv"
 
 @pytest.fixture
 def editions(write_manual):
+    """Return two editions that differ in all 500 rows of a table. Their name needs escaping."""
     folder = write_manual(
         RULES,
         name="<i>pets",
