@@ -1,231 +1,344 @@
-"""The values that a manual has prices for, found from its tables and comparisons."""
+"""Finds the values that a manual has prices for, from its tables and comparisons.
+
+An input's declaration may say little: `input age: integer`. The *plan*, which is the checked manual
+as formulas made of *nodes*, says more, since it shows what each input is looked up in and compared
+with. If `age` is looked up in the bands `16-24` and `25+`, and a rule tests `use is "farm"`, then
+`listed_values` gives:
+
+    age: [range(16, 25), range(25, 31)]     the open band is cut a little past its start
+    use: ["farm"]
+
+`rater show` prints those. `sold_values` adjusts them for the JSON Schema and for comparing
+editions, and `likely_values` adds guesses for sample books. None of them limits what can be rated.
+The module also collects a manual's `assumptions`.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.functions import Function
 from rater.manual.inputs import Input
+from rater.manual.plan import Node, Plan
 from rater.manual.resolve.operations import known
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS, as_point
-from rater.manual.tables.tree import Between, IndexNode
+from rater.manual.tables.tree import Between, IndexNode, Interval, Target
 from rater.manual.values import CODE, NOT_GIVEN, Code, Value, code
 from rater.reading.numbers import EXACT, Unreadable, scaled
 
-Choice = Value | range  # a range is in units of the input's last place, or in day numbers
+# One value of an input, or a run of them. A range counts in units of the input's last decimal
+# place, so that 1.00-1.99 is range(100, 200). For a date it counts in day numbers.
+Choice = Value | range
+
+# An open band is cut ten years past its one end, or else 1% past it, but at least five units.
+_OPEN_BAND_DAYS = 3_650
+_LEAST_OPEN_BAND_UNITS = 5
+# The guesses for an input of which the manual says too little.
+_GUESSED_CODES = "ABC"
+_GUESSED_LIMITS = (25_000, 50_000, 100_000, 300_000, 500_000)
+_GUESSED_SIZE = Decimal(100)
+_GUESSED_START = date(2025, 1, 1)  # for an edition with no effective date
+_GUESSED_DAYS = 730
+_THRESHOLD_MARGIN = 2  # how far guesses go on each side of a figure that an input is compared with
+_LARGE_THRESHOLD = 3_000  # above this they go up by half the figure
 
 
-def inputs_behind(node: p.Node) -> list[Input]:
-    """Those that the node is, or may be, but for a name, a default or a rounding."""
-    found = []
+class _Comparison(NamedTuple):
+    """A place where a formula compares an input with a constant, on either side of it."""
+
+    operator: nodes.Comparison
+    input: Input
+    constant: Value
+
+
+# What the formulas do with each input
+
+
+def inputs_behind(node: Node) -> list[Input]:
+    """Return the inputs whose value a node may pass on.
+
+    This looks through names, the branches of an `if` or a default, roundings, `min` and `max`, and
+    a limit that is used as a number. It does not look through arithmetic: `age + 1` gives none.
+    """
+    inputs = []
     waiting = [node]
     seen = {node}
     while waiting:
         node = waiting.pop()
-        parts: tuple[p.Node, ...] = ()
-        if isinstance(node, p.Field | p.Aggregate) and node.input:
-            found.append(node.input)
-        elif isinstance(node, p.Choose):
-            parts = node.args[1:]
-        elif isinstance(node, p.Step | p.Round | p.Extreme) or (
-            isinstance(node, p.Call) and node.function is Function.SINGLE
-        ):
-            parts = node.args
-        waiting += [part for part in parts if part not in seen]
-        seen.update(parts)
-    return found
+        if isinstance(node, nodes.Field | nodes.Aggregate) and node.input:
+            inputs.append(node.input)
+        arguments = _arguments_passed_on(node)
+        waiting += [argument for argument in arguments if argument not in seen]
+        seen.update(arguments)
+    return inputs
 
 
-def _nodes_at(index: Index, key: int) -> list[IndexNode]:
-    nodes = [index.root]
+def _arguments_passed_on(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, nodes.Choose):
+        return node.args[1:]  # the branches, without the test
+    if isinstance(node, nodes.Step | nodes.Round | nodes.Extreme):
+        return node.args
+    if isinstance(node, nodes.Call) and node.function is Function.SINGLE:
+        return node.args
+    return ()
+
+
+def _comparisons(plan: Plan) -> Iterator[_Comparison]:
+    for node in plan.nodes():
+        if isinstance(node, nodes.Compare):
+            left, right = node.args
+            for side, other_side in ((left, right), (right, left)):
+                constant = known(other_side)
+                if constant is not None:
+                    for input_ in inputs_behind(side):
+                        yield _Comparison(node.operator, input_, constant)
+
+
+def thresholds(plan: Plan) -> dict[Input, list[Decimal]]:
+    """Return the numbers, and the dates as day numbers, that each input is compared with.
+
+    The dict gives an empty list for any other input.
+    """
+    by_input: dict[Input, list[Decimal]] = defaultdict(list)
+    for _, input_, constant in _comparisons(plan):
+        if isinstance(constant, Decimal | date):
+            by_input[input_].append(as_point(constant))
+    return by_input
+
+
+def _lookups(plan: Plan) -> Iterator[nodes.Lookup]:
+    return (node for node in plan.nodes() if isinstance(node, nodes.Lookup))
+
+
+def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
+    """Yield the values and bands that a table lists for the key at position `key`.
+
+    The bands are counted in units of the decimal place `places`.
+    """
+    key_type = index.types[key]
+    extra_places = places - (key_type.places or 0)
+    for index_node in _index_level(index, key):
+        yield from (value for value in index_node.exact if value != NOT_GIVEN)
+        for band in index_node.intervals:
+            if (band.first, band.last) == (-ENDLESS, ENDLESS):
+                continue
+            first, last = _finite_ends(band, is_date=key_type.kind == "date")
+            yield _inclusive_range(Decimal(first), Decimal(last), extra_places)
+
+
+def _index_level(index: Index, key: int) -> list[IndexNode]:
+    """Return the nodes of a table's search tree that choose by one key."""
+    level = [index.root]
     for _ in range(index.order.index(key)):
-        targets = [
-            t
-            for f in nodes
-            for t in (*f.exact.values(), f.other, *(s.leads_to for s in f.intervals))
-        ]
-        sides = [
-            side
-            for t in targets
-            for side in ((t.below, t.above) if isinstance(t, Between) else (t,))
-        ]
-        nodes = list({side: 0 for side in sides if isinstance(side, IndexNode)})
-    return nodes
+        children = [child for parent in level for child in _index_children(parent)]
+        level = list(dict.fromkeys(children))
+    return level
 
 
-def _keys(index: Index, key: int, places: int) -> Iterator[Choice]:
-    shift = places - (index.types[key].places or 0)
-    for node in _nodes_at(index, key):
-        yield from (value for value in node.exact if value != NOT_GIVEN)
-        for first, last, _ in node.intervals:
-            if (first, last) != (-ENDLESS, ENDLESS):
-                reach = (
-                    3_650
-                    if index.types[key].kind == "date"
-                    else max(abs(min(first, last, key=abs)) // 100, 5)
-                )
-                first, last = (
-                    (last - reach if first == -ENDLESS else first),
-                    (first + reach if last == ENDLESS else last),
-                )
-                low, high = (scaled(Decimal(end), shift) for end in (first, last))
-                yield range(low, high + 1)
+def _index_children(parent: IndexNode) -> Iterator[IndexNode]:
+    """Yield the nodes for the next key that one node of a search tree leads to."""
+    targets: list[Target | None] = [*parent.exact.values(), parent.other]
+    for interval in parent.intervals:
+        if isinstance(interval.leads_to, Between):
+            targets += [interval.leads_to.below, interval.leads_to.above]
+        else:
+            targets.append(interval.leads_to)
+    return (target for target in targets if isinstance(target, IndexNode))
 
 
-def _comparisons(plan: p.Plan) -> Iterator[tuple[str, Input, Value]]:
-    for node in plan.nodes():
-        if isinstance(node, p.Compare):
-            for one, other in (node.args, node.args[::-1]):
-                if (value := known(other)) is not None:
-                    yield from ((node.operator, each, value) for each in inputs_behind(one))
+def _finite_ends(band: Interval, is_date: bool) -> tuple[int, int]:
+    """Return a band's ends, with an open end cut a short way from the other."""
+    if is_date:
+        length = _OPEN_BAND_DAYS
+    else:
+        closed_end_size = min(abs(band.first), abs(band.last))
+        length = max(closed_end_size // 100, _LEAST_OPEN_BAND_UNITS)
+    first = band.last - length if band.first == -ENDLESS else band.first
+    last = band.first + length if band.last == ENDLESS else band.last
+    return first, last
 
 
-def list_open_codes(plan: p.Plan, _: object) -> None:
-    """Tells each input that takes any code which ones its tables and comparisons list."""
-    for node in plan.nodes():
-        if isinstance(node, p.Lookup):
-            for key, arg in enumerate(node.keys):
-                for each in inputs_behind(arg) if arg.type == CODE else ():
-                    keys = _keys(node.index, key, 0) if each.type == CODE else ()
-                    each.list_codes(value for value in keys if isinstance(value, Code))
-    for _, each, value in _comparisons(plan):
-        if isinstance(value, Code) and value and each.type == CODE:
-            each.list_codes([value])
+def _inclusive_range(low: Decimal, high: Decimal, places: int) -> range:
+    """Return the run from `low` to `high`, both included, in units of that decimal place."""
+    return range(scaled(low, places), scaled(high, places) + 1)
 
 
-def listed_values(plan: p.Plan) -> dict[Input, list[Choice]]:
-    """For each input: its choices, or else the keys that it is looked up by and compared with."""
-    found: dict[Input, dict[Choice, None]] = defaultdict(dict)
-    for node in plan.nodes():
-        if isinstance(node, p.Lookup):
-            for key, arg in enumerate(node.keys):
-                for each in inputs_behind(arg):
-                    found[each] |= dict.fromkeys(_keys(node.index, key, each.type.places or 0))
-    for operator, each, value in _comparisons(plan):
+# The values that the manual lists
+
+
+def list_open_codes(plan: Plan, _resolver: object) -> None:
+    """Tell each input that takes any code which codes its tables and comparisons list.
+
+    The input can then read a book's `21` as the manual's `021`. This is a pass of `manual.check`,
+    which gives every pass the resolver.
+    """
+    for lookup in _lookups(plan):
+        for key, argument in enumerate(lookup.keys):
+            if argument.type != CODE:
+                continue
+            for input_ in inputs_behind(argument):
+                if input_.type == CODE:
+                    choices = _table_choices(lookup.index, key, places=0)
+                    input_.list_codes(choice for choice in choices if isinstance(choice, Code))
+    for _, input_, constant in _comparisons(plan):
+        if isinstance(constant, Code) and constant and input_.type == CODE:
+            input_.list_codes([constant])
+
+
+def listed_values(plan: Plan) -> dict[Input, list[Choice]]:
+    """Return the values that the manual lists for each input, which may be none.
+
+    They are the input's declared choices. If it has none, they are the keys of the tables that it
+    is looked up in and the constants that it is tested against with `is`, within its own range.
+    """
+    mentioned: dict[Input, dict[Choice, None]] = defaultdict(dict)  # each is an ordered set
+    for lookup in _lookups(plan):
+        for key, argument in enumerate(lookup.keys):
+            for input_ in inputs_behind(argument):
+                choices = _table_choices(lookup.index, key, input_.type.places or 0)
+                mentioned[input_] |= dict.fromkeys(choices)
+    for operator, input_, constant in _comparisons(plan):
         if operator == "is":
-            found[each][value] = None
+            mentioned[input_][constant] = None
+
     listed: dict[Input, list[Choice]] = {}
     for risk in (*plan.risks.values(), plan.policy):
-        for each in risk.inputs.values():
-            options = each.choices.values() if each.choices else found[each]
-            listed[each] = (
-                [False, True]
-                if each.type.kind == "yes_no"
-                else list(_admitted(each, list(options)))
-            )
+        for input_ in risk.inputs.values():
+            if input_.type.kind == "yes_no":
+                listed[input_] = [False, True]
+            elif input_.choices:
+                listed[input_] = _admitted(input_, input_.choices.values())
+            else:
+                listed[input_] = _admitted(input_, mentioned[input_])
     return listed
 
 
-def sold_values(plan: p.Plan) -> dict[Input, list[Choice]]:
-    """Those listed, but a band of limits stands for the limit at its top."""
-    listed = listed_values(plan)
-    for each, choices in listed.items():
-        if each.type.kind == "limit":
-            choices[:] = [Decimal(c[-1]) if isinstance(c, range) else c for c in choices]
-    return listed
+def sold_values(plan: Plan) -> dict[Input, list[Choice]]:
+    """Return the `listed_values`, with each band of limits replaced by the limit at its top."""
+    sold = listed_values(plan)
+    for input_, choices in sold.items():
+        if input_.type.kind == "limit":
+            sold[input_] = [
+                Decimal(choice[-1]) if isinstance(choice, range) else choice for choice in choices
+            ]
+    return sold
 
 
-def _admitted(each: Input, choices: list[Choice]) -> Iterator[Choice]:
-    places = each.type.places or 0
+def _admitted(input_: Input, choices: Iterable[Choice]) -> list[Choice]:
+    """Return the choices that an input would accept, with each range cut to the input's own."""
+    admitted: list[Choice] = []
     for choice in choices:
-        if not isinstance(choice, range):
+        if isinstance(choice, range):
+            low, high = input_.ends()
+            allowed = _inclusive_range(as_point(low), as_point(high), input_.type.places or 0)
+            if overlap := range(max(choice.start, allowed.start), min(choice.stop, allowed.stop)):
+                admitted.append(overlap)
+        else:
             with suppress(Unreadable):
-                yield each.admit(choice)
-            continue
-        low, high = (scaled(as_point(end), places) for end in each.ends())
-        if inside := range(max(choice.start, low), min(choice.stop, high + 1)):
-            yield inside
+                admitted.append(input_.admit(choice))
+    return admitted
 
 
-def thresholds(plan: p.Plan) -> dict[Input, list[Decimal]]:
-    """The numbers and dates that each input is compared with."""
-    found: dict[Input, list[Decimal]] = defaultdict(list)
-    for _, each, value in _comparisons(plan):
-        if isinstance(value, Decimal | date):
-            found[each].append(as_point(value))
-    return found
+# Guesses, for sample books
 
 
-def likely_values(plan: p.Plan) -> dict[Input, list[Choice]]:
-    """Never empty: an input that no table speaks of gets a plausible range."""
+def likely_values(plan: Plan) -> dict[Input, list[Choice]]:
+    """Return the `sold_values`, with plausible guesses wherever the manual lists too little."""
     likely = sold_values(plan)
-    compared = thresholds(plan)
+    compared_with = thresholds(plan)
+    # A *mix* says how often values occur together.
     has_mixes = any(risk.mixes for risk in (*plan.risks.values(), plan.policy))
-    for each, choices in likely.items():
-        ordered = each.type.kind in ("number", "date") and not each.choices
-        if not choices or (ordered and all(choice in compared[each] for choice in choices)):
-            choices += _plausible(plan, each, compared[each])
-        elif ordered and each.low is not None and each.high is not None and not has_mixes:
+    for input_, choices in likely.items():
+        is_scale = input_.type.kind in ("number", "date") and not input_.choices
+        is_only_compared = is_scale and all(choice in compared_with[input_] for choice in choices)
+        if not choices or is_only_compared:
+            choices += _guesses(plan, input_, compared_with[input_])
+        elif is_scale and input_.low is not None and input_.high is not None and not has_mixes:
             # An open band, or `all other`, prices much more than the ends that its table prints.
             # A manual with mixes aims at a realistic book, which those far ends would spoil.
-            choices += _plausible(plan, each, [])
+            choices += _guesses(plan, input_, [])
     return likely
 
 
-def unbounded_inputs(plan: p.Plan) -> list[str]:
-    """The numbers whose size no range, table, default or mix tells."""
-    risks = (*plan.risks.values(), plan.policy)
-    listed = listed_values(plan)
-    mixed = {name for risk in risks for mix in risk.mixes for name in mix.columns}
-    numbers = (each for each in listed if each.type.kind == "number" and each.name not in mixed)
-    vague = (each for each in numbers if each.high is None and not (listed[each] or each.default))
-    return list({each.name: None for each in vague})
+def unbounded_inputs(plan: Plan) -> list[str]:
+    """Return the names of the number inputs whose size no range, table, default or mix tells."""
+    mixed: set[str] = set()
+    for risk in (*plan.risks.values(), plan.policy):
+        for mix in risk.mixes:
+            mixed.update(mix.columns)
+    names = []
+    for input_, choices in listed_values(plan).items():
+        has_hint = input_.high is not None or choices or input_.default or input_.name in mixed
+        if input_.type.kind == "number" and not has_hint:
+            names.append(input_.name)
+    return list(dict.fromkeys(names))
 
 
-def _plausible(plan: p.Plan, each: Input, thresholds: list[Decimal]) -> list[Choice]:
-    kind = each.type.kind
-    places = each.type.places or 0
+def _guesses(plan: Plan, input_: Input, compared_with: list[Decimal]) -> list[Choice]:
+    """Return plausible values for an input, including some at the figures it is compared with."""
+    kind = input_.type.kind
     if kind == "code":
-        return [code(letter) for letter in "ABC"]
+        return [code(letter) for letter in _GUESSED_CODES]
     if kind == "limit":
-        return [*thresholds, *(Decimal(thousands * 1000) for thousands in (25, 50, 100, 300, 500))]
-    if kind == "date":
-        start = (plan.layers[-1].effective or date(2025, 1, 1)).toordinal()
+        return [*compared_with, *map(Decimal, _GUESSED_LIMITS)]
+    spans = [_guessed_span(plan, input_)]
+    for threshold in compared_with:
+        is_large = kind == "number" and threshold > _LARGE_THRESHOLD
+        margin_above = threshold / 2 if is_large else _THRESHOLD_MARGIN
+        low = EXACT.subtract(threshold, _THRESHOLD_MARGIN)
+        high = EXACT.add(threshold, margin_above)
+        spans.append((low, high))
+    places = input_.type.places or 0
+    return _admitted(input_, [_inclusive_range(low, high, places) for low, high in spans])
+
+
+def _guessed_span(plan: Plan, input_: Input) -> tuple[Decimal, Decimal]:
+    """Return the lowest and highest plausible value of a number, or of a date as day numbers."""
+    least, most = (as_point(end) for end in input_.ends())
+    if input_.low is not None and input_.high is not None:
+        return least, most
+    if input_.high is not None and input_.type.kind == "number" and most > 0:
+        return Decimal(0), most
+    if input_.type.kind == "date":
+        start = (plan.layers[-1].effective or _GUESSED_START).toordinal()
         low = Decimal(start)
-        high = Decimal(start + 730)
+        high = Decimal(start + _GUESSED_DAYS)
     else:
         low = Decimal(1)
-        high = Decimal(100)
-    least, most = (as_point(end) for end in each.ends())
-    if each.high is not None and each.low is None and kind == "number" and most > 0:
-        low = Decimal(0)
-        high = most
-    elif each.low is not None and each.high is not None:
-        low = least
-        high = most
-    elif not least <= low <= high <= most:
+        high = _GUESSED_SIZE
+    if not least <= low <= high <= most:
+        # The usual guess is not all within the input's range, so it is moved inside.
         low = min(max(low, least), most)
-        high = min(EXACT.add(low, max(low.copy_abs(), Decimal(100))), most)
-    ends = [
-        (low, high),
-        *(
-            (
-                EXACT.subtract(t, 2),
-                EXACT.add(t, max(t / 2 if kind == "number" and t > 3000 else 0, 2)),
-            )
-            for t in thresholds
-        ),
-    ]
-    return list(_admitted(each, [range(scaled(a, places), scaled(b, places) + 1) for a, b in ends]))
+        length = max(low.copy_abs(), _GUESSED_SIZE)
+        high = min(EXACT.add(low, length), most)
+    return low, high
 
 
-def assumptions(plan: p.Plan) -> dict[str, str]:
-    """Every assumption that bears on a premium, and the first thing that it is made for."""
+# Assumptions
+
+
+def assumptions(plan: Plan) -> dict[str, str]:
+    """Return the text of each assumption that bears on a premium, with what it was made for.
+
+    An assumption is a note in the manual, on an edition, step, input or table. If several make the
+    same one, the first of them is named.
+    """
     sources = [(layer.source.layer, layer.source) for layer in reversed(plan.layers)]
     for node in plan.nodes():
-        if isinstance(node, p.Step):
+        if isinstance(node, nodes.Step):
             sources.append((node.name, node.source))
-        elif isinstance(node, p.Given | p.Field):
+        elif isinstance(node, nodes.Given | nodes.Field):
             sources.append((node.input.name, node.input.source))
     for table in plan.tables.values():
         distinct = {id(source): source for row in table.rows for source in row.sources}
         sources += [(table.name, source) for source in distinct.values()]
-    found: dict[str, str] = {}
-    for name, source in sources:
+    subjects: dict[str, str] = {}
+    for subject, source in sources:
         for text in source.assumptions:
-            found.setdefault(text, name)
-    return found
+            subjects.setdefault(text, subject)
+    return subjects

@@ -1,14 +1,31 @@
-"""Steps and lookups as further columns of a rated book. They change no premium and fail no row."""
+"""Adds a manual's steps and lookups as further columns of a rated book, as `--steps` asks.
+
+A *step* is a named formula of the manual. Its column changes no premium and fails no row: where the
+step has no value, the cell is blank. `step_names` lists what can be asked for, `columns_for` turns
+a user's names into columns, and `with_steps` returns a *plan* (a checked manual, whose formulas are
+made of *nodes*) that the engine rates with those columns.
+
+    asked for        columns
+    class_factor     class_factor
+    base             base.bi, base.pd              the table `base` has two columns of figures
+    multiplier       bi.multiplier, pd.multiplier  the step differs between the coverages
+    all              every step and lookup
+
+One name may stand for several nodes, as when a table is looked up twice with different keys. These
+are the column's *sources*, and each row shows the first source that it works out.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from rater.errors import ManualError, suggestion
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.reach import reached
+from rater.manual.plan import Node, Plan, Risk
 from rater.manual.resolve import operations as ops
 from rater.manual.resolve.outputs import Speller
 from rater.manual.resolve.same_row import is_same
@@ -17,161 +34,264 @@ from rater.reading.words import heading
 from rater.recursion import deep_recursion
 
 ALL = "all"
-ROW_OF = "\0"  # before a table's name: the number of the row taken, for reports
+# Put before a table's name, this asks for the number of the row that a lookup took. Reports use it
+# to group a book by a table's rows. No name in a manual can start with it.
+ROW_OF = "\0"
+# The other steps, such as coverages and outputs, are columns already or are not the manual's own.
+_SHOWN_ROLES = ("step", "input", "function", "member")
+# A number with more places than this, or an unrounded quotient, is shown rounded to the increment.
 _MOST_PLACES = 20
-_CUT_AT = Decimal("1e-12")
-# Each node that can stand for a column, with whether a row works it out. The first that does wins.
-_Sources = dict[p.Node, p.Node]
+_SHOWN_INCREMENT = Decimal("1e-12")
+
+# Each node that can fill a column, with the condition under which a row works it out.
+_Sources = dict[Node, Node]
 
 
-def _name(node: p.Node) -> str | None:
-    if isinstance(node, p.Lookup):
+class _StepColumn(NamedTuple):
+    """A column that the rows of one risk can have."""
+
+    name: str  # such as `bi.multiplier`
+    step: str  # the name without any coverage, such as `multiplier`
+    sources: _Sources
+
+
+# Which columns a name asks for
+
+
+def step_names(plan: Plan) -> dict[str, list[str]]:
+    """Return each name that can be asked for, with the columns that it gives."""
+    columns_by_name: dict[str, dict[str, None]] = defaultdict(dict)  # each is an ordered set
+    with deep_recursion():
+        for risk in plan.risks.values():
+            for column in _possible_columns(plan, risk):
+                for name in _names_that_ask_for(column):
+                    columns_by_name[name][column.name] = None
+    return {name: list(columns) for name, columns in columns_by_name.items()}
+
+
+def _names_that_ask_for(column: _StepColumn) -> list[str]:
+    """Return the names that give a column. `all` leaves out row numbers and the book's cells."""
+    names = [column.name, column.step]
+    if column.step.startswith(ROW_OF):
+        return names
+    source = next(iter(column.sources))
+    if isinstance(source, nodes.Lookup):
+        names.append(source.index.table.name)
+    if not isinstance(source, nodes.Field) and not _is_policy_input(source):
+        names.append(ALL)
+    return names
+
+
+def columns_for(plans: Sequence[Plan], asked: str | Iterable[str]) -> list[list[str]]:
+    """Return, for each plan, the columns that a user's names ask for.
+
+    Args:
+        plans: The editions that will rate the book.
+        asked: The names, as a list or as one text with commas. A name that is a column already,
+            such as a coverage's, is allowed and adds nothing.
+
+    Raises:
+        ManualError: None of the plans knows one of the names.
+    """
+    offers = [step_names(plan) for plan in plans]
+    offered = [name for offer in offers for name in offer]
+    typed = asked.split(",") if isinstance(asked, str) else map(str, asked)
+    names = [_as_offered(name.strip(), offered) for name in typed]
+    for name in names:
+        is_column_already = any(name in (*plan.amounts, *plan.outputs) for plan in plans)
+        if name != ALL and name not in offered and not is_column_already:
+            for_users = [other for other in offered if not other.startswith(ROW_OF)]
+            raise ManualError(
+                f"{plans[-1].label} works out no step or table named {name!r}."
+                + suggestion(name, for_users)
+            )
+    columns_by_plan = []
+    for offer in offers:
+        columns = [column for name in names for column in offer.get(name, ())]
+        columns_by_plan.append(list(dict.fromkeys(columns)))
+    return columns_by_plan
+
+
+def _as_offered(name: str, offered: list[str]) -> str:
+    """Respell a dotted name as it is offered, since a formula may spell a table's heading loosely.
+
+    A name that matches none is returned as it is.
+    """
+    if "." not in name or name in offered:
+        return name
+    by_loose_form = {_loose_form(other): other for other in offered}
+    return by_loose_form.get(_loose_form(name), name)
+
+
+def _loose_form(name: str) -> tuple[str, ...]:
+    return tuple(map(heading, name.split(".")))
+
+
+# Which columns a risk can have
+
+
+def _possible_columns(plan: Plan, risk: Risk) -> Iterator[_StepColumn]:
+    """Yield a column for each step and lookup, or one for each coverage if they differ in it."""
+    coverages = risk.coverages | plan.policy.coverages
+    used_by = {name: _nodes_of(coverage) for name, coverage in coverages.items()}
+    for step, all_sources in _sources_by_step(plan, risk).items():
+        sources = _outermost(all_sources)
+        by_coverage: dict[str, list[Node]] = {}
+        for coverage, used in used_by.items():
+            if used_sources := [source for source in sources if source in used]:
+                by_coverage[coverage] = used_sources
+        if step.startswith(ROW_OF) or not _coverages_differ(sources, by_coverage):
+            yield _StepColumn(step, step, sources)
+            continue
+        for coverage, used_sources in by_coverage.items():
+            bought = coverages[coverage].bought
+            if_bought = {node: ops.logic("and", bought, sources[node]) for node in used_sources}
+            yield _StepColumn(f"{coverage}.{step}", step, if_bought)
+
+
+def _sources_by_step(plan: Plan, risk: Risk) -> dict[str, _Sources]:
+    """Group by name the nodes that a row of the risk may work out, and that are not columns yet."""
+    policy_result = plan.policy.roots()[-1:]  # empty if the policy has no formulas
+    conditions = reached(plan, risk, lambda node: bool(_step_name(node)), policy_result)
+    taken = (*plan.amounts, *plan.outputs)
+    sources: dict[str, _Sources] = defaultdict(dict)
+    for node, condition in conditions.items():
+        name = _step_name(node)
+        if name and name not in taken:
+            sources[name][node] = condition
+            if isinstance(node, nodes.Lookup):
+                sources[ROW_OF + node.index.table.name][node] = condition
+    return sources
+
+
+def _step_name(node: Node) -> str | None:
+    """Return the name under which a node can be shown, or None if it cannot be."""
+    if isinstance(node, nodes.Lookup):
         table = node.index.table
-        column = f".{list(table.columns)[node.column]}" if len(table.columns) > 1 else ""
-        return table.name + column
-    if isinstance(node, p.Step) and node.role not in ("step", "input", "function", "member"):
+        if len(table.columns) > 1:
+            return f"{table.name}.{list(table.columns)[node.column]}"
+        return table.name
+    if node.type.kind in ("row", "unrated"):  # no column can hold these
         return None
-    if node.type.kind in ("row", "unrated"):
-        return None
-    is_named = isinstance(node, p.Step | p.Field | p.Aggregate)
-    return node.name if isinstance(node, p.Step) else p.label(node) if is_named else None
+    if isinstance(node, nodes.Step):
+        return node.name if node.role in _SHOWN_ROLES else None
+    if isinstance(node, nodes.Field | nodes.Aggregate):
+        return nodes.label(node)
+    return None
+
+
+def _is_policy_input(node: Node) -> bool:
+    """Tell whether a node reads an input of the policy, as the value that its rows agree on."""
+    return isinstance(node, nodes.Aggregate) and node.input is not None
 
 
 def _outermost(sources: _Sources) -> _Sources:
-    """Not what an override builds on, nor the cell behind an input's default."""
-    if len(sources) == 1:
+    """Drop each source, other than a lookup, that is part of another source.
+
+    Such a source is the step that an override builds on, or the cell behind an input's default.
+    """
+    if len(sources) == 1:  # the usual case, which is spared a walk through the whole formula
         return sources
 
-    def parts(node: p.Node) -> Sequence[p.Node]:
-        return p.parts(node) if getattr(node, "input", None) else node.args
+    def parts(node: Node) -> Sequence[Node]:
+        return nodes.parts(node) if _is_policy_input(node) else node.args
 
-    inner = set(p.walk([part for node in sources for part in parts(node)], parts))
-    return {n: test for n, test in sources.items() if n not in inner or isinstance(n, p.Lookup)}
-
-
-def _named(plan: p.Plan, risk: p.Risk) -> Iterator[tuple[str, str, _Sources]]:
-    """Each column's name, its step's or table's, and its sources.
-
-    What differs between coverages is a column for each, as in `bi.multiplier`.
-    """
-    found: dict[str, _Sources] = defaultdict(dict)
-    for node, test in reached(
-        plan, risk, lambda n: bool(_name(n)), plan.policy.roots()[-1:]
-    ).items():
-        if (name := _name(node)) and name not in (*plan.amounts, *plan.outputs):
-            found[name][node] = test
-            if isinstance(node, p.Lookup):
-                found[ROW_OF + node.index.table.name][node] = test
-
-    def own_parts(node: p.Node) -> Sequence[p.Node]:
-        return () if isinstance(node, p.Bounded) else node.args
-
-    uses = {
-        name: set(p.walk([each.bought, *each.amount.args], own_parts))
-        for name, each in (risk.coverages | plan.policy.coverages).items()
+    inner = set(nodes.walk([part for source in sources for part in parts(source)], parts))
+    return {
+        source: condition
+        for source, condition in sources.items()
+        if source not in inner or isinstance(source, nodes.Lookup)
     }
-    for name, every in found.items():
-        sources = _outermost(every)
-        split = {c: own for c in uses if (own := [node for node in sources if node in uses[c]])}
-        twin = {node: next(each for each in sources if _alike(node, each)) for node in sources}
-        if len({frozenset(map(twin.get, own)) for own in split.values()}) < 2 or name[0] == ROW_OF:
-            yield name, name, sources
-            continue
-        for coverage, own in split.items():
-            bought = (risk.coverages | plan.policy.coverages)[coverage].bought
-            yield f"{coverage}.{name}", name, {n: ops.logic("and", bought, sources[n]) for n in own}
 
 
-def _alike(one: p.Node, other: p.Node) -> bool:
-    return is_same(one, other, set())
+def _nodes_of(coverage: nodes.Coverage) -> set[Node]:
+    """Return the nodes of a coverage's formulas, without those of other amounts that it reads."""
+
+    def parts(node: Node) -> Sequence[Node]:
+        return () if isinstance(node, nodes.Bounded) else node.args
+
+    return set(nodes.walk([coverage.bought, *coverage.amount.args], parts))
 
 
-def _column(name: str, sources: _Sources, speller: Speller) -> p.Coverage:
-    """A step is shown wherever it has a value, and a lookup only where the row makes it."""
-    values: list[p.Node] = []
-    for node in sources:
-        if name.startswith(ROW_OF):
-            node = p.RowTaken(INTEGER, (node,))
-        elif node.type.kind == "number":
-            if node.type.places is None or node.type.places > _MOST_PLACES:
-                node = ops.rounded(node, _CUT_AT, "half up")
-            node = p.Bounded(node.type, (node,), name)
-        values.append(speller.spelt(node))
-    (only, *others) = sources
-    tests = list(sources.values())
-    if not others and not isinstance(only, p.Lookup) and "." not in name:
-        tests = [ops.YES]
-    made = [
-        _sure(ops.logic("and", t, p.Then(YES_NO, (v, ops.YES))))
-        for t, v in zip(tests, values, strict=True)
-    ]
-    value = values[-1]
-    for test, each in zip(made[-2::-1], values[-2::-1], strict=True):
-        value = ops.choose(test, each, value)
-    bought = ops.logic("or", *made) if others else made[0]
-    return p.Coverage(bought, value, value)
+def _coverages_differ(sources: _Sources, by_coverage: dict[str, list[Node]]) -> bool:
+    """Tell whether two coverages use different sources. Equal formulas count as one source."""
+    first_equal = {}
+    for source in sources:
+        first_equal[source] = next(other for other in sources if is_same(source, other, set()))
+    variants = {frozenset(first_equal[source] for source in used) for used in by_coverage.values()}
+    return len(variants) > 1
 
 
-def _sure(test: p.Node) -> p.Node:
-    return ops.logic("and", p.Succeeds(YES_NO, (test,)), test)
-
-
-def step_names(plan: p.Plan) -> dict[str, list[str]]:
-    """Each name that can be asked for, with the columns that it gives."""
-    names: dict[str, dict[str, None]] = defaultdict(dict)
-    with deep_recursion():
-        for risk in plan.risks.values():
-            for column, name, sources in _named(plan, risk):
-                asking = [column, name]
-                if isinstance(node := next(iter(sources)), p.Lookup) and name[0] != ROW_OF:
-                    asking.append(node.index.table.name)
-                if name[0] != ROW_OF and not (
-                    isinstance(node, p.Field) or getattr(node, "input", None)
-                ):
-                    asking.append(ALL)
-                for each in asking:
-                    names[each][column] = None
-    return {name: list(columns) for name, columns in names.items()}
-
-
-def columns_for(plans: Sequence[p.Plan], asked: str | Iterable[str]) -> list[list[str]]:
-    """For each plan, the columns that those names ask for. Each name must be in one of them."""
-    known = [step_names(plan) for plan in plans]
-    names = [
-        name.strip() for name in (asked.split(",") if isinstance(asked, str) else map(str, asked))
-    ]
-    spelt = {tuple(map(heading, name.split("."))): name for each in known for name in each}
-    for position, name in enumerate(names):
-        if "." in name and not any(
-            name in each for each in known
-        ):  # a heading, as a formula has it
-            name = names[position] = spelt.get(tuple(map(heading, name.split("."))), name)
-        is_column = any(name in (*plan.amounts, *plan.outputs) for plan in plans)
-        if name != ALL and not is_column and not any(name in each for each in known):
-            offered = [n for each in known for n in each if not n.startswith(ROW_OF)]
-            raise ManualError(
-                f"{plans[-1].label} works out no step or table named {name!r}."
-                + suggestion(name, offered)
-            )
-    return [list({c: None for name in names for c in each.get(name, ())}) for each in known]
+# The formulas that fill the columns
 
 
 @deep_recursion()
-def with_steps(plan: p.Plan, columns: Sequence[str]) -> p.Plan:
+def with_steps(plan: Plan, columns: Sequence[str]) -> Plan:
+    """Return a copy of the plan that also gives these columns, as `columns_for` names them.
+
+    Raises:
+        ManualError: A column would hold different kinds of value for different risks.
+    """
     speller = Speller()
     risks = {}
-    types = dict(plan.outputs)
     for name, risk in plan.risks.items():
-        shown = {c: _column(c, each, speller) for c, _, each in _named(plan, risk) if c in columns}
+        shown = {
+            column.name: _column_output(column, speller)
+            for column in _possible_columns(plan, risk)
+            if column.name in columns
+        }
         risks[name] = replace(risk, shown=shown)
-    for column in columns:
-        own = [risk.shown[column] for risk in risks.values() if column in risk.shown]
-        if len({each.amount.type.kind for each in own}) > 1:
-            raise ManualError(
-                f"{column} is of another kind in each risk, so no column can hold it."
-            )
-        values, types[column] = ops.alike([each.amount for each in own])
-        for each, value in zip(own, values, strict=True):
-            each.amount = value
-            each.charged = p.Choose(value.type, (each.bought, value, ops.stand_in(value.type)))
+
+    # The rows of all the risks share each column, so their values are brought to one type.
+    types = dict(plan.outputs)
+    for name in columns:
+        outputs = [risk.shown[name] for risk in risks.values() if name in risk.shown]
+        if len({output.amount.type.kind for output in outputs}) > 1:
+            raise ManualError(f"{name} is of another kind in each risk, so no column can hold it.")
+        values, types[name] = ops.alike([output.amount for output in outputs])
+        for output, value in zip(outputs, values, strict=True):
+            unused = ops.stand_in(value.type)
+            output.amount = value
+            output.charged = nodes.Choose(value.type, (output.bought, value, unused))
     return replace(plan, risks=risks, outputs=types)
+
+
+def _column_output(column: _StepColumn, speller: Speller) -> nodes.Coverage:
+    """Return a column as the plan holds any output: `amount` fills the cell wherever `bought`.
+
+    A step with one source is shown wherever it has a value, even in a row that does not need it.
+    Anything else, such as a lookup, is shown only where the row works it out.
+    """
+    sources = list(column.sources)
+    conditions = list(column.sources.values())
+    if len(sources) == 1 and not isinstance(sources[0], nodes.Lookup) and "." not in column.name:
+        conditions = [ops.YES]
+    values = [speller.spelt(_cell_value(source, column.name)) for source in sources]
+    tests = [
+        _holds_with_value(condition, value)
+        for condition, value in zip(conditions, values, strict=True)
+    ]
+    # This builds `if tests[0] then values[0] else if ... else values[-1]`, from the inside out.
+    amount = values[-1]
+    for position in reversed(range(len(values) - 1)):
+        amount = ops.choose(tests[position], values[position], amount)
+    is_filled = ops.logic("or", *tests) if len(tests) > 1 else tests[0]
+    return nodes.Coverage(bought=is_filled, amount=amount, charged=amount)
+
+
+def _cell_value(source: Node, column_name: str) -> Node:
+    """Return what a source puts in its column: a row's number, or its value in a form that fits."""
+    if column_name.startswith(ROW_OF):
+        return nodes.RowTaken(INTEGER, (source,))
+    if source.type.kind != "number":
+        return source
+    if source.type.places is None or source.type.places > _MOST_PLACES:
+        source = ops.rounded(source, _SHOWN_INCREMENT, "half up")
+    return nodes.Bounded(source.type, (source,), column_name)
+
+
+def _holds_with_value(condition: Node, value: Node) -> Node:
+    """Return a test that `condition` holds and `value` can be worked out. The test never fails."""
+    yes_or_failure = nodes.Then(YES_NO, (value, ops.YES))
+    test = ops.logic("and", condition, yes_or_failure)
+    return ops.logic("and", nodes.Succeeds(YES_NO, (test,)), test)
