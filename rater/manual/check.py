@@ -21,7 +21,8 @@ from rater.manual.lints import find_warnings
 from rater.manual.lints.subject import CheckedManual
 from rater.manual.plan import Plan
 from rater.manual.resolve.assemble import assemble_plan
-from rater.manual.resolve.examples import read_examples, read_mixes
+from rater.manual.resolve.examples import read_examples
+from rater.manual.resolve.mixes import read_mixes
 from rater.manual.resolve.resolver import Resolver
 from rater.manual.resolve.usage import check_usage
 from rater.manual.tables.read import amended

@@ -1,4 +1,4 @@
-"""What is refused before anything is rated, and how it is put."""
+"""Manuals that are refused before anything is rated, and the messages that say why."""
 
 import os
 import re
@@ -10,10 +10,12 @@ from rater import limits
 
 
 def risk(body):
+    """Return a risk with a number `x`, a code `k` and these further declarations."""
     return f"risk r {{ input x: decimal(2) input k: code in (a, b)\n{body} }}"
 
 
 def table(keys, *rows, lookup="x"):
+    """Return an inline table `t`, and a risk whose coverage looks it up by `lookup`."""
     return (
         f"table t[{keys}]\n"
         + "".join(f"| {row} |\n" for row in rows)
@@ -21,6 +23,7 @@ def table(keys, *rows, lookup="x"):
     )
 
 
+# Rules with one error, and words that its message must hold.
 BAD = [
     (risk("coverage c = xx"), "There is nothing named xx. Did you mean x?"),
     (risk("coverage c = rond(x)"), "There is no function rond. Did you mean round?"),
@@ -178,7 +181,8 @@ def test_the_grammar_has_no_conflicts():
 
 @pytest.mark.parametrize("way", ["parent", "absolute", "link", "include"])
 def test_a_manual_reads_nothing_outside_its_folder(write_manual, tmp_path, way):
-    (outside := tmp_path / "outside.csv").write_text("x,f\n1,777\n")
+    outside = tmp_path / "outside.csv"
+    outside.write_text("x,f\n1,777\n")
     path = {"absolute": outside.as_posix(), "link": "link.csv"}.get(way, "../outside.csv")
     first = f'include "{path}"' if way == "include" else f'table t[x] from "{path}"'
     folder = write_manual(first + risk("coverage c = t[x]"))

@@ -69,8 +69,8 @@ def test_bands(manual_of, band, inside, outside):
           | {band} | 0.90 |
           | all other | 1.00 |
         risk r {{ input n: integer  coverage c = 100 * t[n] }}""")
-    found = rate_every_way(manual, [{"n": n} for n in inside + outside], "older" in band)
-    assert found["total"].to_list() == [90] * len(inside) + [100] * len(outside)
+    rated = rate_every_way(manual, [{"n": n} for n in inside + outside], "older" in band)
+    assert rated["total"].to_list() == [90] * len(inside) + [100] * len(outside)
 
 
 def test_an_overlap_suggests_an_open_end(manual_of):
@@ -127,14 +127,15 @@ def test_names_that_a_program_might_use(write_manual, cli, tmp_path, name, role)
         edition 2 effective 2021-01-01 extends 1
         override define base = 110""".format(**names)
     )
-    book, out = tmp_path / "book.csv", tmp_path / "out.parquet"
+    book = tmp_path / "book.csv"
+    out = tmp_path / "out.parquet"
     assert cli("sample", folder, "--rows", 30, "-o", book)[0] == 0
     units = pl.read_csv(book)[names["input"]].sum()
     for options in ((), ("--by-policy",), ("--by-date", "start")):
         assert cli("rate", folder, book, "-o", out, *options)[0] == 0
         assert pl.read_parquet(out)["total"].sum() == 110 * units + 30
-    found = rater.impact(f"{folder}@1", folder, book, by=names["input"], cap=5, detail=out)
-    assert found.overall.change == 10 * units
+    impact = rater.impact(f"{folder}@1", folder, book, by=names["input"], cap=5, detail=out)
+    assert impact.overall.change == 10 * units
 
 
 def test_a_sample_spans_a_declared_range(manual_of):
@@ -145,8 +146,8 @@ def test_a_sample_spans_a_declared_range(manual_of):
 
 def test_a_cap_given_as_a_fraction(arkansas):
     with pytest.warns(UserWarning, match=r"read as 0.1%. For 10%, give 10"):
-        found = rater.impact("ar-personal-auto@2007-07", arkansas, arkansas.sample(20), cap=0.10)
-    assert found.capping.rise_pct == Decimal("0.1")
+        impact = rater.impact("ar-personal-auto@2007-07", arkansas, arkansas.sample(20), cap=0.10)
+    assert impact.capping.rise_pct == Decimal("0.1")
 
 
 @pytest.mark.parametrize(

@@ -1,42 +1,52 @@
-"""Puts the plan together: each risk's inputs, checks and coverages, as the resolver types them."""
+"""Puts the plan together from the formulas that the resolver types.
+
+`manual.check` calls `assemble_plan` with a new `Resolver`. Asking that for each risk's checks and
+columns is what sets the type checking going. This module adds what no one declaration says, such as
+the one type of an output that several risks have, and the formulas that end a row's rating:
+
+    coverage bi = ...       Risk(total  = bi + pd, once the inputs and rules are checked,
+    coverage pd = ...  ->        due    = total + tax,
+    charge tax = ...             result = total, once due and tier are worked out too)
+    output tier = ...
+
+Errors go to `resolver.problems`. If there are any, the plan serves only to look for more.
+"""
 
 from rater import storage
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.editions.folder import Edition
-from rater.manual.editions.layers import POLICY, Entry, MergedEdition, source_of
+from rater.manual.editions.layers import POLICY, Entry, source_of
 from rater.manual.inputs import Input
+from rater.manual.plan import Coverage, Layer, Plan, Risk
 from rater.manual.resolve import operations as ops
-from rater.manual.resolve.formulas import FAILED
+from rater.manual.resolve.operations import FAILED
 from rater.manual.resolve.outputs import Speller
 from rater.manual.resolve.resolver import Resolver
 from rater.manual.resolve.usage import entries_in_use
 from rater.manual.values import CODE, Source, Type, Value, code
 
+# Money is shown with cents, even where every premium is in whole dollars.
+_FEWEST_PLACES = 2
 
-def assemble_plan(resolver: Resolver) -> p.Plan:
+
+def assemble_plan(resolver: Resolver) -> Plan:
+    """Type every formula that rating needs, and return the edition's plan."""
     merged = resolver.merged
-    problems = resolver.problems
-    edition = resolver.merged.layers[-1]
-    risks = {name: _risk(name, resolver) for name in resolver.blocks}
+    edition = merged.layers[-1]
+    scopes = {scope: _risk(scope, resolver) for scope in resolver.blocks}
     if not merged.risks or not resolver.coverages:
         message = "An edition needs a risk with a coverage: risk car { coverage ... }."
-        problems.add(message, edition.header.name.span)
+        resolver.problems.add(message, edition.header.name.span)
     in_use = entries_in_use(resolver)
-    kinds: dict[Value, Value] = {code(name): code(name) for name in merged.risks}
-    if len(kinds) < len(merged.risks):
-        problems.add(
-            "Two risks have names that differ only in case or _.", edition.header.name.span
-        )
-    outputs = _output_types(risks, resolver)
-    for risk in risks.values():
-        _conclude(risk, bool(resolver.charges))
-    totals = [risk.total.type.places or 0 for risk in risks.values() if risk.total]
-    totals += [e.charged.type.places or 0 for risk in risks.values() for e in risk.charges.values()]
-    plan = p.Plan(
+    risk_column = _risk_column(resolver)
+    outputs = _unify_outputs(list(scopes.values()), resolver)
+    for risk in scopes.values():
+        _add_due_and_result(risk, bool(resolver.charges))
+    return Plan(
         manual=edition.folder.name,
         edition=edition.name,
-        fingerprint=_fingerprint(merged, resolver),
-        layers=[_layer(each) for each in merged.layers],
+        fingerprint=_fingerprint(resolver),
+        layers=[_layer(layer) for layer in merged.layers],
         tables={
             name: table
             for name, table in resolver.tables.items()
@@ -44,92 +54,122 @@ def assemble_plan(resolver: Resolver) -> p.Plan:
         },
         merged=merged,
         in_use=in_use,
-        policy=risks.pop(POLICY),
-        risks=risks,
-        kind=Input("risk", CODE, Source(edition.label), True, choices=kinds),
+        policy=scopes[POLICY],
+        risks={name: scopes[name] for name in merged.risks},
+        kind=risk_column,
         default_risk=merged.default_risk,
         coverages=resolver.coverages,
         charges=resolver.charges,
         outputs=outputs,
-        places=max([2, *totals]),
+        places=_places_of_money(list(scopes.values())),
         files=[path for layer in merged.layers for path in layer.folder.files],
     )
-    plan.kind.list_codes(map(code, merged.risks))
-    return plan
 
 
-def _risk(name: str, resolver: Resolver) -> p.Risk:
-    risk = p.Risk(name)
-    block = resolver.blocks[name]
-    inputs = (resolver.inputs.of(entry) for entry in resolver.inputs.entries(name))
-    risk.inputs = {each.name: each for each in inputs if each}
-    risk.checks = resolver.checks(name)
-    risk.title = block.title
-    risk.total = resolver.total(name)
-    risk.coverages = _columns(block.coverages, name, resolver)
-    risk.charges = _columns(block.charges, name, resolver)
-    if name != POLICY:
-        for scope in (name, POLICY):
-            risk.outputs |= _columns(resolver.blocks[scope].outputs, scope, resolver)
+def _risk(scope: str, resolver: Resolver) -> Risk:
+    """Type the inputs, rules and columns of a risk, or of "policy"."""
+    block = resolver.blocks[scope]
+    risk = Risk(scope, title=block.title)
+    for entry in resolver.inputs.entries(scope):
+        if input_ := resolver.inputs.of(entry):
+            risk.inputs[input_.name] = input_
+    risk.checks = resolver.checks(scope)
+    risk.total = resolver.total(scope)
+    risk.coverages = _columns(block.coverages, scope, resolver)
+    risk.charges = _columns(block.charges, scope, resolver)
+    if scope != POLICY:
+        risk.outputs = _columns(block.outputs, scope, resolver)
+        risk.outputs |= _columns(resolver.merged.policy.outputs, POLICY, resolver)
     return risk
 
 
-def _columns(entries: dict[str, Entry], scope: str, resolver: Resolver) -> dict[str, p.Coverage]:
+def _columns(entries: dict[str, Entry], scope: str, resolver: Resolver) -> dict[str, Coverage]:
+    """Type some coverages, charges or outputs."""
     return {
-        name: p.Coverage(
-            resolver.coverage(entry, scope, "when"),
-            resolver.coverage(entry, scope, "body"),
-            resolver.value(entry, scope, None),
-            entry.title,
-            any(each.declared.notes.fully_earned for each in entry.history()),
+        name: Coverage(
+            bought=resolver.column_part(entry, scope, "when"),
+            amount=resolver.column_part(entry, scope, "body"),
+            charged=resolver.value(entry, scope, None),
+            title=entry.title,
+            fully_earned=any(version.declared.notes.fully_earned for version in entry.history()),
         )
         for name, entry in entries.items()
     }
 
 
-def _output_types(risks: dict[str, p.Risk], resolver: Resolver) -> dict[str, Type]:
-    """Also has each output's codes spelt as their source has them."""
+def _risk_column(resolver: Resolver) -> Input:
+    """Return the input that reads a book's `risk` column. Its choices are the risks' names."""
+    edition = resolver.merged.layers[-1]
+    names = [code(name) for name in resolver.merged.risks]
+    choices: dict[Value, Value] = {name: name for name in names}
+    if len(choices) < len(names):
+        message = "Two risks have names that differ only in case or _."
+        resolver.problems.add(message, edition.header.name.span)
+    column = Input("risk", CODE, Source(edition.label), required=True, choices=choices)
+    column.list_codes(names)
+    return column
+
+
+def _unify_outputs(risks: list[Risk], resolver: Resolver) -> dict[str, Type]:
+    """Convert each output to one type in all the risks that have it, and return those types.
+
+    An output that is a code is also rewritten to give the spelling that its source has.
+    """
     types = {}
     speller = Speller()
-    for name in {name: None for risk in risks.values() for name in risk.outputs}:
-        outputs = [risk.outputs[name] for risk in risks.values() if name in risk.outputs]
-        if any(FAILED in (each.bought, each.amount) for each in outputs):
+    for name in dict.fromkeys(name for risk in risks for name in risk.outputs):
+        outputs = [risk.outputs[name] for risk in risks if name in risk.outputs]
+        if any(FAILED in (output.bought, output.amount) for output in outputs):
             continue
-        if len({each.amount.type.kind for each in outputs}) > 1:
-            entry = next(b.outputs[name] for b in resolver.blocks.values() if name in b.outputs)
-            resolver.problems.add(
-                f"{name} is of another kind in another risk.", entry.declared.name.span
-            )
+        if len({output.amount.type.kind for output in outputs}) > 1:
+            blocks = resolver.blocks.values()
+            first = next(block.outputs[name] for block in blocks if name in block.outputs)
+            message = f"{name} is of another kind in another risk."
+            resolver.problems.add(message, first.declared.name.span)
             continue
-        values, types[name] = ops.alike([speller.spelt(each.amount) for each in outputs])
-        for each, value in zip(outputs, values, strict=True):
-            each.amount = value
-            each.charged = p.Choose(value.type, (each.bought, value, ops.stand_in(value.type)))
+        values, types[name] = ops.alike([speller.spelt(output.amount) for output in outputs])
+        for output, value in zip(outputs, values, strict=True):
+            output.amount = value
+            blank = ops.stand_in(value.type)
+            output.charged = nodes.Choose(value.type, (output.bought, value, blank))
     return types
 
 
-def _conclude(risk: p.Risk, has_charges: bool) -> None:
-    total = risk.result = risk.total
+def _add_due_and_result(risk: Risk, manual_has_charges: bool) -> None:
+    """Give a risk its amount due, and the one formula that rates all of a row."""
+    total = risk.total
     assert total
-    charges = [each.charged for each in risk.charges.values()]
-    rest = [each.charged for each in risk.outputs.values()]
-    if FAILED in (total, *charges, *rest):
+    risk.result = total
+    charges = [charge.charged for charge in risk.charges.values()]
+    outputs = [output.charged for output in risk.outputs.values()]
+    if FAILED in (total, *charges, *outputs):
         return
-    if has_charges:
-        due = ops.add([total, *charges], [1] * (1 + len(charges)))
-        risk.due = p.Bounded(due.type, (due,), p.DUE)
-        rest.insert(0, risk.due)
-    if rest:
-        risk.result = p.Then(total.type, (total, *rest, total))
+    also_needed = outputs
+    if manual_has_charges:
+        due = ops.add_all([total, *charges])
+        risk.due = nodes.Bounded(due.type, (due,), nodes.DUE)
+        also_needed = [risk.due, *outputs]
+    if also_needed:
+        # The total comes first so that its failure gives the reason, and last to be the value.
+        risk.result = nodes.Then(total.type, (total, *also_needed, total))
 
 
-def _layer(edition: Edition) -> p.Layer:
+def _places_of_money(risks: list[Risk]) -> int:
+    """Return the decimal places that hold every total and charge exactly."""
+    amounts = [risk.total for risk in risks if risk.total]
+    amounts += [charge.charged for risk in risks for charge in risk.charges.values()]
+    return max([_FEWEST_PLACES, *(amount.type.places or 0 for amount in amounts)])
+
+
+def _layer(edition: Edition) -> Layer:
     source = source_of(edition.header.notes, edition)
-    return p.Layer(source, edition.starts(), edition.starts(renewal=True))
+    return Layer(source, edition.starts(), edition.starts(renewal=True))
 
 
-def _fingerprint(merged: MergedEdition, resolver: Resolver) -> str:
-    """Of the text of every rule file and table that rates, however the files were saved."""
-    texts = [text for layer in merged.layers for text in (layer.name, *layer.texts)]
-    sheets = {sheet: 0 for table in resolver.tables.values() if table for sheet in table.sheets}
-    return storage.digest(*(text.encode() for text in texts + [sheet.text for sheet in sheets]))
+def _fingerprint(resolver: Resolver) -> str:
+    """Hash the text of every rule file and table that rates, however the files were saved."""
+    texts = [text for layer in resolver.merged.layers for text in (layer.name, *layer.texts)]
+    tables = [table for table in resolver.tables.values() if table]
+    sheets = dict.fromkeys(sheet for table in tables for sheet in table.sheets)
+    texts += [sheet.text for sheet in sheets]
+    return storage.digest(*(text.encode() for text in texts))

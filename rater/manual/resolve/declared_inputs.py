@@ -1,75 +1,111 @@
-"""Each input's declaration as an `Input`, made once, after any that it is a key of."""
+"""Makes the `Input` for each input's declaration, once, and finds what a `key of` points to.
+
+The resolver asks here when it meets an input. `input_types` does the checking, and this module
+first finds the table or the other input that it needs:
+
+    input zone: key of base                ->  the table base
+    input depot: key of depot.depot_id     ->  the `Input` for depot_id, of the risk depot
+"""
 
 from collections.abc import Callable
 
 from rater.errors import suggestion
-from rater.language import syntax as s
+from rater.language import syntax
 from rater.language.source import Problems, Span
 from rater.manual.editions.layers import Entry, MergedEdition
 from rater.manual.inputs import Input
 from rater.manual.resolve.input_types import declare_input
 from rater.manual.tables.table import Table
-from rater.manual.values import Type, code
+from rater.manual.values import Code, Type, code
 
 
 class DeclaredInputs:
+    """The inputs of one edition.
+
+    Args:
+        merged: The edition's declarations.
+        find_table: Returns the table of a name, or reports why there is none and returns None.
+        problems: Where errors in the manual are collected.
+
+    Attributes:
+        declared: The inputs that have been asked for. One whose declaration has errors is None.
+    """
+
     def __init__(
-        self, merged: MergedEdition, table: Callable[[str, Span], Table | None], problems: Problems
+        self,
+        merged: MergedEdition,
+        find_table: Callable[[str, Span], Table | None],
+        problems: Problems,
     ) -> None:
-        self.merged = merged
-        self.table = table
-        self.problems = problems
+        self._merged = merged
+        self._find_table = find_table
+        self._problems = problems
         self.declared: dict[Entry, Input | None] = {}
 
     def entries(self, scope: str) -> list[Entry]:
-        """Also an input that a layer turned into a step, if the step builds on it."""
-        found = []
-        for entry in self.merged.risks.get(scope, self.merged.policy).values.values():
+        """Return the declarations of the inputs of a risk, or of "policy".
+
+        An input that a later edition overrides with a step still counts, if that uses `inherited`.
+        """
+        inputs = []
+        for entry in self._merged.risks.get(scope, self._merged.policy).values.values():
             while base := entry.builds_on():
                 entry = base
-            if isinstance(entry.declared, s.Input):
-                found.append(entry)
-        return found
+            if isinstance(entry.declared, syntax.Input):
+                inputs.append(entry)
+        return inputs
 
     def of(self, entry: Entry) -> Input | None:
+        """Return the input that an entry declares, or None if the declaration has errors."""
         if entry not in self.declared:
-            declared = entry.declared
-            assert isinstance(declared, s.Input)
-            self.declared[entry] = made = None  # so that keys of one another cannot circle
-            target = self._key_target(declared.type) if declared.type.key_of else None
-            if target or not declared.type.key_of:
-                made = declare_input(declared, entry.source, target, self.problems)
-            if made and made.type.codes is not None:
-                # A layer that offers fewer choices does not break the rules that name the others.
-                earlier = [e.declared for e in entry.history() if isinstance(e.declared, s.Input)]
-                codes = {code(word.text) for each in earlier for word in each.type.choices}
-                made.type = Type("code", codes=made.type.codes | codes)
-            self.declared[entry] = made
+            self.declared[entry] = None  # Inputs that are keys of one another would else circle.
+            self.declared[entry] = self._declare(entry)
         return self.declared[entry]
 
-    def _key_target(self, written: s.InputType) -> Table | Input | None:
+    def _declare(self, entry: Entry) -> Input | None:
+        """Check an input's declaration, and make its `Input`."""
+        declared = entry.declared
+        assert isinstance(declared, syntax.Input)
+        target = None
+        if declared.type.key_of:
+            target = self._key_target(declared.type)
+            if not target:
+                return None
+        input_ = declare_input(declared, entry.source, target, self._problems)
+        if input_ and input_.type.codes is not None:
+            # A layer that offers fewer choices does not break the rules that name the others.
+            input_.type = Type("code", codes=input_.type.codes | _choices_ever_listed(entry))
+        return input_
+
+    def _key_target(self, written: syntax.InputType) -> Table | Input | None:
+        """Find what follows `key of`: a table, or the input that identifies a risk's rows."""
         name = written.name
         detail = written.detail
-        before = len(self.problems)
-        block = self.merged.risks.get(name.text)
-        table = (
-            self.table(name.text, name.span)
-            if not block or name.text in self.merged.tables
-            else None
-        )
-        if not block or (
-            name.text in self.merged.tables
-            and (not table or not detail or detail.text in table.keys)
-        ):
-            return table
-        inputs = {each.name: each for each in self.entries(name.text)}
+        problems_before = len(self._problems)
+        if name.text not in self._merged.risks:
+            return self._find_table(name.text, name.span)
+        if name.text in self._merged.tables:
+            # A risk and a table share the name. The table is meant, unless it lacks the key named.
+            table = self._find_table(name.text, name.span)
+            if not table or not detail or detail.text in table.keys:
+                return table
+        inputs = {entry.name: entry for entry in self.entries(name.text)}
         if not detail or detail.text not in inputs:
             hint = suggestion(detail.text if detail else "", inputs)
             message = f"Say which input identifies a {name.text}, as in {name.text}.id.{hint}"
-            self.problems.add(message, (detail or name).span)
+            self._problems.add(message, (detail or name).span)
             return None
-        if not (target := self.of(inputs[detail.text])) and len(self.problems) == before:
-            self.problems.add(
-                "This key refers to itself, or to an input with a problem.", detail.span
-            )
+        target = self.of(inputs[detail.text])
+        if not target and len(self._problems) == problems_before:
+            message = "This key refers to itself, or to an input with a problem."
+            self._problems.add(message, detail.span)
         return target
+
+
+def _choices_ever_listed(entry: Entry) -> set[Code]:
+    """Return the codes that an input lists after `in`, in this edition or an earlier one."""
+    codes: set[Code] = set()
+    for version in entry.history():
+        if isinstance(version.declared, syntax.Input):
+            codes.update(code(word.text) for word in version.declared.type.choices)
+    return codes

@@ -1,52 +1,67 @@
-"""A manual's examples and its mix for sample books. Rating needs neither."""
+"""Reads an edition's examples into `plan.examples`, for `rater check` to rate and compare.
 
-from decimal import Decimal
+Rating needs no examples, so `manual.check` runs this pass only when it is asked to.
+
+    example "young" { age = 19 } gives bi = 194, load = 1.5
+
+    Example("young", rows=[{"age": "19"}],
+            expected=[Expected("bi", None, 194), Expected("load", the node of load, 1.5)])
+
+An example `from` a file becomes one `Example` for each row of that file. The inputs stay text, as a
+book's cells are, and are read when the example is rated.
+"""
 
 from rater.errors import suggestion
-from rater.language import syntax as s
-from rater.manual import plan as p
-from rater.manual.editions.folder import Edition
-from rater.manual.editions.layers import POLICY, source_of
-from rater.manual.inputs import Input
-from rater.manual.resolve.formulas import FAILED, Context
+from rater.language import syntax
+from rater.manual.plan import Example, Expected, Plan
+from rater.manual.resolve.context import Context
+from rater.manual.resolve.operations import FAILED
 from rater.manual.resolve.resolver import Resolver
-from rater.manual.tables.keys.bands import point_reader, read_band
 from rater.manual.tables.sheet import read_sheet
-from rater.manual.values import INTEGER, Value, read_value
-from rater.reading.numbers import POINT, Style, Unreadable, read_number
+from rater.manual.values import INTEGER, read_value
+from rater.reading.numbers import Unreadable
 from rater.reading.words import heading
 
-_MOST_ROWS = Decimal(10_000)
+
+def read_examples(plan: Plan, resolver: Resolver) -> None:
+    """Give the plan its edition's own examples. Those of an earlier one show the earlier rates."""
+    if not plan.risks:
+        return
+    for declared in plan.top_layer.declarations:
+        if not isinstance(declared, syntax.Example):
+            continue
+        rows = _read_rows(declared, plan, resolver)
+        if declared.cells:
+            plan.examples += _from_file(declared, rows, plan, resolver)
+        else:
+            example = Example(declared.title.text, declared.title.span, rows, [], declared.outcome)
+            for formula, written in declared.expected:
+                _expect(example, formula, written, plan, resolver)
+            plan.examples.append(example)
 
 
-def read_examples(plan: p.Plan, resolver: Resolver) -> None:
-    """Only the edition's own: those of an earlier one show the earlier rates."""
-    edition = resolver.merged.layers[-1]
-    examples = plan.examples
-    for declared in edition.declarations if plan.risks else ():
-        if isinstance(declared, s.Example):
-            rows = [{name.text: value.text for name, value in row} for row in declared.rows] or [{}]
-            # Also those whose declarations have a problem, which is reported already.
-            known = [*plan.input_names(), "risk", *(each.name for each in resolver.inputs.declared)]
-            for name, _ in (pair for row in declared.rows for pair in row):
-                if name.text not in known:
-                    hint = suggestion(name.text, known)
-                    resolver.problems.add(f"There is no input {name.text}.{hint}", name.span)
-            if declared.cells:
-                examples += _from_file(declared, rows, plan, resolver)
-                continue
-            title = declared.title
-            example = p.Example(title.text, title.span, rows, [], declared.outcome)
-            for expr, word in declared.expected:
-                _expect(example, expr, word, POINT, plan, resolver)
-            examples.append(example)
+def _read_rows(declared: syntax.Example, plan: Plan, resolver: Resolver) -> list[dict[str, str]]:
+    """Return the rows between an example's braces, or one empty row if it has none."""
+    # An input whose declaration has an error is not in the plan, but has been reported already.
+    known = [*plan.input_names(), "risk", *(entry.name for entry in resolver.inputs.declared)]
+    rows = []
+    for row in declared.rows:
+        for name, _ in row:
+            if name.text not in known:
+                hint = suggestion(name.text, known)
+                resolver.problems.add(f"There is no input {name.text}.{hint}", name.span)
+        rows.append({name.text: value.text for name, value in row})
+    return rows or [{}]
 
 
 def _expect(
-    example: p.Example, expr: s.Expr, word: s.Word, style: Style, plan: p.Plan, resolver: Resolver
+    example: Example, formula: syntax.Expr, written: syntax.Word, plan: Plan, resolver: Resolver
 ) -> None:
-    """A coverage, charge or total is the whole policy's; any other formula is of the first row."""
-    name = expr.words[0] if expr.form == "name" else "the formula"
+    """Add to an example that a formula must have the `written` value.
+
+    A coverage, charge or total is the whole policy's. Any other formula is of the first row.
+    """
+    name = formula.words[0] if formula.form == "name" else "the formula"
     node = None
     if name not in plan.amounts:
         try:
@@ -54,114 +69,52 @@ def _expect(
         except Unreadable as error:
             resolver.problems.add(f"In this example {error}.", example.span)
             return
-        if (node := resolver.formula(expr, Context(risk))) is FAILED:
+        node = resolver.formula(formula, Context(risk))
+        if node is FAILED:
             return
+    type_ = node.type if node else INTEGER
     try:
-        value = read_value(word.text, node.type.kind if node else "number", style)
-        example.expected.append(p.Expected(name, node, value, word.span))
+        value = read_value(written.text, type_.kind, example.style)
+        example.expected.append(Expected(name, node, value, written.span))
     except Unreadable as error:
-        cause = str(error) or f"is not {node.type if node else INTEGER}"
-        resolver.problems.add(f"{word.text!r} {cause}.", word.span)
+        cause = str(error) or f"is not {type_}"
+        resolver.problems.add(f"{written.text!r} {cause}.", written.span)
 
 
 def _from_file(
-    declared: s.Example, rows: list[dict[str, str]], plan: p.Plan, resolver: Resolver
-) -> list[p.Example]:
+    declared: syntax.Example, shared_rows: list[dict[str, str]], plan: Plan, resolver: Resolver
+) -> list[Example]:
+    """Return an example for each row of a file.
+
+    A column headed by an input is laid over the first of the `shared_rows`. Any other heading is a
+    formula, and the cells under it are its expected values.
+    """
     from rater.language.build import parse_formula
 
     inputs = {heading(name): name for name in (*plan.input_names(), "risk")}
-    folder = resolver.merged.layers[-1].folder
     assert declared.cells
-    sheet = read_sheet(declared.cells, folder, inputs, resolver.problems)
+    sheet = read_sheet(declared.cells, plan.top_layer.folder, inputs, resolver.problems)
     if not sheet:
         return []
-    header = sheet.header
-    formulas = {
-        column: parse_formula(text, sheet.span(header.line, column), resolver.problems)
-        for column, text in enumerate(header.cells)
-        if heading(text) not in inputs
-    }
+    input_columns = {}
+    formula_columns = {}
+    for column, text in enumerate(sheet.header.cells):
+        if heading(text) in inputs:
+            input_columns[column] = inputs[heading(text)]
+        else:
+            span = sheet.span(sheet.header.line, column)
+            formula_columns[column] = parse_formula(text, span, resolver.problems)
     examples = []
     for line, cells in sheet.rows:
-        pairs = zip(map(heading, header.cells), cells, strict=True)
-        first = rows[0] | {inputs[name]: text for name, text in pairs if name in inputs and text}
+        filled = {name: cells[column] for column, name in input_columns.items() if cells[column]}
+        rows = [shared_rows[0] | filled, *shared_rows[1:]]
         title = f"{declared.title.text}, line {line}"
-        example = p.Example(title, sheet.span(line), [first, *rows[1:]], [], None, sheet.style)
-        if not any(cells[column] for column in formulas):
+        example = Example(title, sheet.span(line), rows, [], None, sheet.style)
+        if not any(cells[column] for column in formula_columns):
             resolver.problems.add("This example expects nothing. Give a figure.", example.span)
-        for column, expr in formulas.items():
-            if expr and cells[column]:
-                word = s.Word(cells[column], sheet.span(line, column))
-                _expect(example, expr, word, sheet.style, plan, resolver)
+        for column, formula in formula_columns.items():
+            if formula and cells[column]:
+                written = syntax.Word(cells[column], sheet.span(line, column))
+                _expect(example, formula, written, plan, resolver)
         examples.append(example)
     return examples
-
-
-def read_mixes(plan: p.Plan, resolver: Resolver) -> None:
-    for risk in (*plan.risks.values(), plan.policy):
-        columns = dict(risk.inputs)
-        if risk.name == POLICY:
-            # Here a risk's input is shared by a policy's rows, and a risk's name heads their count.
-            columns |= {
-                n: each for other in plan.risks.values() for n, each in other.inputs.items()
-            }
-            source = plan.kind.source
-            columns |= {
-                n: Input(n, INTEGER, source, False, Decimal(0), _MOST_ROWS) for n in plan.risks
-            }
-        for declared, layer in resolver.blocks[risk.name].mixes:
-            if mix := _read_mix(declared, layer, columns, resolver):
-                risk.mixes.append(mix)
-
-
-def _read_mix(
-    declared: s.Mix, layer: Edition, known: dict[str, Input], resolver: Resolver
-) -> p.Mix | None:
-    problems = resolver.problems
-    own = layer is resolver.merged.layers[-1]
-    if not (sheet := read_sheet(declared.cells, layer.folder, [*known, "weight"], problems)):
-        return None
-    inputs = {heading(name): each for name, each in known.items()}
-    *headings, last = sheet.header.cells
-    if heading(last) != "weight":
-        problems.add("The last column of a mix is headed weight.", sheet.span(sheet.header.line))
-        return None
-    columns = {}
-    for column, text in enumerate(headings):
-        if heading(text) in inputs:
-            columns[column] = inputs[heading(text)]
-        elif own:  # an inherited mix serves as far as this edition has its inputs and values
-            message = f"There is no input {text}.{suggestion(text, known)}"
-            problems.add(message, sheet.span(sheet.header.line, column))
-    mix = p.Mix(
-        tuple(each.name for each in columns.values()), [], [], source_of(declared.notes, layer)
-    )
-    for line, cells in sheet.rows:
-        try:
-            row = [_mix_cell(cells[column], each, sheet.style) for column, each in columns.items()]
-            if (weight := read_number(cells[-1], sheet.style)) < 0:
-                raise Unreadable
-            mix.rows.append(row)
-            mix.weights.append(float(weight))
-        except Unreadable as error:
-            if own:
-                problems.add(
-                    f"{str(error) or 'A weight is a number, zero or more'}.", sheet.span(line)
-                )
-    return mix if columns and any(mix.weights) else None
-
-
-def _mix_cell(text: str, column: Input, style: Style) -> Value | range | None:
-    try:
-        return column.read(text, style)
-    except Unreadable as error:
-        try:
-            band = read_band(text, point_reader(column.type.kind == "date", style))
-        except Unreadable:
-            raise error from None
-        if column.type.kind not in ("number", "date") or band.low is None or band.high is None:
-            raise
-        first, last = band.steps(column.type.places or 0)
-        if not -(10**18) < first <= last < 10**18:
-            raise
-        return range(first, last + 1)

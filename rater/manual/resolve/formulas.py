@@ -1,82 +1,95 @@
-"""Turns a formula's syntax into typed nodes. `resolve.py` says what its names stand for."""
+"""Walks the syntax of one formula, and returns its typed nodes.
+
+    base * 1.1       ->    Product(base, Constant(1.1)), with one more decimal place than base
+    age in 16 .. 24  ->    Logic("and", Compare(">=", age, 16), Compare("<=", age, 24))
+    age * "frame"    ->    FAILED, and the error "This is a code, where a number belongs."
+
+Each form of syntax is handed to its type rule in `operations`. If the rule raises `Mistyped`, the
+error is reported here, at its place in the file. What a name stands for is left to the subclass
+`resolver.Resolver`, which comes back here for the formula behind that name.
+"""
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple, assert_never, cast
+from typing import Literal, assert_never, cast
 
 from rater import limits
 from rater.language.source import Problems, Span
 from rater.language.syntax import Expr
-from rater.manual import plan as p
-from rater.manual.editions.layers import Entry
+from rater.manual import plan as nodes
+from rater.manual.plan import Node
 from rater.manual.resolve import operations as ops
+from rater.manual.resolve.blanks import Blanks
+from rater.manual.resolve.context import Context
 from rater.manual.resolve.lookups import Lookups
-from rater.manual.resolve.operations import Mistyped
+from rater.manual.resolve.operations import FAILED, Mistyped
+from rater.manual.resolve.references import References
 from rater.manual.tables.table import Table
-from rater.manual.values import ERROR, UNRATED, code
+from rater.manual.values import UNRATED, Value, code
 from rater.reading import dates
 from rater.reading.numbers import EXACT, POINT, Unreadable, read_limit, read_number
 
-FAILED: p.Node = p.Then(ERROR, ())  # stands for a formula whose problem has been reported
+# A name in braces in a reason, such as the `{age}` of "age {age} is too low".
+_PLACEHOLDER = re.compile(r"\{ *(\w+) *\}")
 
-
-class Context(NamedTuple):
-    """Where a formula is being read."""
-
-    scope: str  # a risk, or the policy
-    entry: Entry | None = None
-    part: str = "body"  # or a coverage's `when`
-    coverage: str | None = None
-    arguments: tuple[tuple[str, p.Node], ...] = ()
-    outer: "Context | None" = None  # inside an aggregate: where the aggregate stands
-
-    @property
-    def step(self) -> str:
-        return self.entry.name if self.entry else "the example"
+# The forms of syntax that need nothing but their typed operands. `syntax.Form` shows each.
+_Operator = Literal[
+    "sum",
+    "sign",
+    "product",
+    "round",
+    "either",
+    "both",
+    "negate",
+    "order",
+    "equal",
+    "among",
+    "between",
+]
 
 
 class Formulas(ABC):
+    """The half of the type checker that knows the forms of a formula, but no declarations.
+
+    Attributes:
+        problems: Where errors in the manual are collected.
+        references: The record of which nodes refer to other rows.
+        blanks: The record of which nodes can be blank.
+        lookups: The maker of lookups.
+    """
+
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
-        self._depths: dict[p.Node, int] = {}
-        self.lookups = Lookups(problems, self.blank_test)
-        self._nesting = self._count = 0
+        self.references = References()
+        self.blanks = Blanks(self.references)
+        self.lookups = Lookups(problems, self.blanks.has_value_test)
+        self._depths: dict[Node, int] = {}
+        self._nesting = 0  # how many calls of `formula` are unfinished
+        self._parts_typed = 0  # how many have been made in all
 
     @abstractmethod
-    def name(self, name: str, span: Span, context: Context) -> p.Node: ...
+    def name(self, name: str, span: Span, context: Context) -> Node:
+        """Return the node that a name stands for."""
 
     @abstractmethod
-    def call(self, expr: Expr, context: Context) -> p.Node: ...
+    def call(self, expr: Expr, context: Context) -> Node:
+        """Return the node for a function's call, an aggregate or a rank."""
 
     @abstractmethod
-    def member(self, expr: Expr, context: Context) -> p.Node: ...
+    def member(self, expr: Expr, context: Context) -> Node:
+        """Return the node for names that are joined by dots, such as `depot.in_city`."""
 
     @abstractmethod
-    def choose(self, test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node: ...
+    def table(self, name: str, span: Span) -> Table | None:
+        """Return the table of that name, or report why there is none and return None."""
 
-    def condition(self, expr: Expr, context: Context) -> p.Node:
-        node = self.formula(expr, context)
-        try:
-            return node if node is FAILED else ops.as_kind(node, "yes_no")
-        except Mistyped as error:
-            return self.report(error, expr, [])
-
-    @abstractmethod
-    def given(self, expr: Expr, context: Context) -> p.Node: ...
-
-    @abstractmethod
-    def blank_test(self, node: p.Node) -> p.Node | None:
-        """Whether it is given, if it is a value that can be blank."""
-
-    @abstractmethod
-    def table(self, name: str, span: Span) -> Table | None: ...
-
-    def formula(self, expr: Expr, context: Context) -> p.Node:
-        self._count += 1
-        if self._count > limits.FORMULA_PARTS:
+    def formula(self, expr: Expr, context: Context) -> Node:
+        """Return a formula's node, or report its errors and return `FAILED`."""
+        self._parts_typed += 1
+        if self._parts_typed > limits.FORMULA_PARTS:
             self.problems.add(
                 f"With its functions written out, the manual passes the limit of "
                 f"{limits.FORMULA_PARTS:,} parts here.",
@@ -86,6 +99,7 @@ class Formulas(ABC):
         self._nesting += 1
         try:
             node = self._typed(expr, context) if self._nesting <= limits.NESTING else None
+            # A step that was typed earlier adds to the depth without adding to the nesting.
             if node is None or self._depth(node) > limits.NESTING:
                 raise Mistyped(f"This formula and its steps nest over {limits.NESTING:,} deep.")
             return node
@@ -95,100 +109,128 @@ class Formulas(ABC):
         finally:
             self._nesting -= 1
 
-    def _depth(self, node: p.Node) -> int:
+    def condition(self, expr: Expr, context: Context) -> Node:
+        """Return the node for a formula that must be yes or no."""
+        node = self.formula(expr, context)
+        try:
+            return FAILED if node is FAILED else ops.as_kind(node, "yes_no")
+        except Mistyped as error:
+            return self.report(error, expr, [])
+
+    def report(self, error: Mistyped, expr: Expr, args: Sequence[Node]) -> Node:
+        """Report an error in `expr`, and return `FAILED`.
+
+        `args` are the nodes of its operands. If the error blames one, only that is underlined.
+        """
+        culprit = error.culprit
+        span = expr.span
+        if culprit and culprit in args:
+            span = expr.args[args.index(culprit)].span
+        related = ("declared here", culprit.span) if isinstance(culprit, nodes.Step) else None
+        self.problems.add(str(error), span, related)
+        return FAILED
+
+    def _depth(self, node: Node) -> int:
+        """Return the length of the longest chain of nodes that starts at this one."""
         if node not in self._depths:
-            self._depths[node] = 1 + max([self._depth(part) for part in p.parts(node)], default=0)
+            depths = [self._depth(part) for part in nodes.parts(node)]
+            self._depths[node] = 1 + max(depths, default=0)
         return self._depths[node]
 
-    def _typed(self, expr: Expr, context: Context) -> p.Node:
-        first = expr.words[0] if expr.words else ""
+    def _typed(self, expr: Expr, context: Context) -> Node:
+        """Return a formula's node, by its form. This may raise what `formula` reports."""
         match expr.form:
-            case "number":
-                return ops.constant(read_number(first, POINT))
-            case "split":
-                try:
-                    return ops.constant(read_limit(first))
-                except Unreadable:
-                    raise Mistyped("This is no split limit. To divide, space the / out.") from None
-            case "date":
-                if not dates.FIRST <= (day := date.fromisoformat(first)) <= dates.LAST:
-                    raise Mistyped(f"Dates run from {dates.FIRST} to {dates.LAST}.")
-                return ops.constant(day)
-            case "code":
-                return ops.constant(code(first))
+            case "number" | "split" | "date" | "code":
+                return ops.constant(_literal(expr))
             case "name":
-                return self.name(first, expr.span, context)
+                return self.name(expr.words[0], expr.span, context)
             case "call" | "over" | "rank":
                 return self.call(expr, context)
             case "member":
                 return self.member(expr, context)
             case "choose":
-                return self._applied(expr, context, lambda args: self.choose(*args))
+                return self._apply(expr, context, lambda args: self._choose(*args))
             case "given":
-                node = self.given(expr.args[0], context)
-                return ops.logic("not", node) if first and node is not FAILED else node
+                return self._given(expr, context)
             case "unrated":
                 return self._unrated(expr, context)
             case "lookup":
-                table = self.table(first, expr.span)
-                return self._applied(
-                    expr,
-                    context,
-                    lambda keys: (
-                        self.lookups.lookup(table, keys, expr.words[1]) if table else FAILED
-                    ),
-                )
+                return self._lookup(expr, context)
             case form:
-                return self._applied(
+                return self._apply(
                     expr, context, lambda args: _operation(form, expr.words, args, context.step)
                 )
 
-    def _applied(
-        self, expr: Expr, context: Context, apply: Callable[[list[p.Node]], p.Node]
-    ) -> p.Node:
+    def _apply(self, expr: Expr, context: Context, rule: Callable[[list[Node]], Node]) -> Node:
+        """Type a formula's operands, and pass them to a type rule unless one has an error."""
         args = [self.formula(arg, context) for arg in expr.args]
         try:
-            return FAILED if FAILED in args else apply(args)
+            return FAILED if FAILED in args else rule(args)
         except Mistyped as error:
             return self.report(error, expr, args)
 
-    def report(self, error: Mistyped, expr: Expr, args: Sequence[p.Node]) -> p.Node:
-        culprit = error.culprit
-        span = expr.args[args.index(culprit)].span if culprit and culprit in args else expr.span
-        related = ("declared here", culprit.span) if isinstance(culprit, p.Step) else None
-        self.problems.add(str(error), span, related)
-        return FAILED
+    def _choose(self, test: Node, then: Node, otherwise: Node) -> Node:
+        """Type an `if`. Beside a row, an input that is the key of a row stands for that row."""
+        if "row" in (then.type.kind, otherwise.type.kind):
+            then = self.references.as_row(then) or then
+            otherwise = self.references.as_row(otherwise) or otherwise
+        return ops.choose(test, then, otherwise)
 
-    def _unrated(self, expr: Expr, context: Context) -> p.Node:
-        keyword, text = expr.words
-        pieces = re.split(r"\{ *(\w+) *\}", text)
+    def _given(self, expr: Expr, context: Context) -> Node:
+        """Type `x given` or `x not given`."""
+        test = self.blanks.given_test(self.formula(expr.args[0], context))
+        is_negated = any(expr.words)
+        return ops.logic("not", test) if is_negated and test is not FAILED else test
+
+    def _lookup(self, expr: Expr, context: Context) -> Node:
+        """Type `table[keys].column`. The keys are checked even if there is no such table."""
+        name, column = expr.words
+        table = self.table(name, expr.span)
+
+        def look_up(keys: list[Node]) -> Node:
+            return self.lookups.lookup(table, keys, column) if table else FAILED
+
+        return self._apply(expr, context, look_up)
+
+    def _unrated(self, expr: Expr, context: Context) -> Node:
+        """Type `refer "reason"` or `invalid "reason"`."""
+        keyword, reason = expr.words
+        pieces = _PLACEHOLDER.split(reason)  # Text and names alternate, starting with text.
         shown = [self.name(name, expr.span, context) for name in pieces[1::2]]
         if FAILED in shown:
             return FAILED
         args = tuple(ops.as_key(node, "A value in a reason") for node in shown)
-        status: p.Status = "referred" if keyword == "refer" else "invalid"
-        return p.Fail(UNRATED, args, status, tuple(pieces[::2]))
+        status: nodes.Status = "referred" if keyword == "refer" else "invalid"
+        return nodes.Fail(UNRATED, args, status, tuple(pieces[::2]))
 
 
-_Operator = Literal[
-    "sum", "sign", "product", "round", "either", "both", "negate",
-    "order", "equal", "among", "between",
-]  # fmt: skip
+def _literal(expr: Expr) -> Value:
+    """Read a number, a split limit, a date or a code that is written in a formula."""
+    text = expr.words[0]
+    if expr.form == "number":
+        return read_number(text, POINT)
+    if expr.form == "split":
+        try:
+            return read_limit(text)
+        except Unreadable:
+            raise Mistyped("This is no split limit. To divide, space the / out.") from None
+    if expr.form == "date":
+        day = date.fromisoformat(text)
+        if not dates.FIRST <= day <= dates.LAST:
+            raise Mistyped(f"Dates run from {dates.FIRST} to {dates.LAST}.")
+        return day
+    return code(text)
 
 
-def _operation(form: _Operator, words: Sequence[str], args: list[p.Node], step: str) -> p.Node:
+def _operation(form: _Operator, words: Sequence[str], args: list[Node], step: str) -> Node:
+    """Apply an operator to its typed operands. `step` names the place, for a zero divisor."""
     match form:
-        case "sum" | "sign":
-            signs = [1 if word == "+" else -1 for word in words]
-            return ops.add(args, [1] * (len(args) - len(signs)) + signs)
+        case "sum":
+            return ops.add(args, [1, *_signs(words)])
+        case "sign":
+            return ops.add(args, _signs(words))
         case "product":
-            factors = [args[0]]
-            for operator, arg in zip(words, args[1:], strict=True):
-                if operator == "*":
-                    factors.append(arg)
-                else:
-                    factors = [ops.divide(ops.multiply(factors), arg, step)]
-            return ops.multiply(factors)
+            return _product(words, args, step)
         case "round":
             return _round(args[0], *words)
         case "either":
@@ -198,27 +240,45 @@ def _operation(form: _Operator, words: Sequence[str], args: list[p.Node], step: 
         case "negate":
             return ops.logic("not", *args)
         case "order":
-            return ops.compare(cast(p.Comparison, words[0]), *args)
+            return ops.compare(cast(nodes.Comparison, words[0]), *args)
         case "between":
-            ends = ops.compare(">=", *args[:2]), ops.compare("<=", args[0], args[2])
-            test = ops.logic("and", *ends)
+            value, low, high = args
+            test = ops.logic("and", ops.compare(">=", value, low), ops.compare("<=", value, high))
         case "equal" | "among":
-            tests = [ops.compare("is", args[0], arg) for arg in args[1:]]
-            test = ops.logic("or", *tests) if tests[1:] else tests[0]
+            value, *options = args
+            tests = [ops.compare("is", value, option) for option in options]
+            test = tests[0] if len(tests) == 1 else ops.logic("or", *tests)
         case _:
             assert_never(form)
-    return ops.logic("not", test) if words[0] else test
+    is_negated = bool(words[0])  # as in `is not` and `not in`
+    return ops.logic("not", test) if is_negated else test
 
 
-def _round(node: p.Node, how: str, written: str, mode: str) -> p.Node:
-    increment = read_number(written, POINT)
-    if how == "places":
-        if not written.isdigit() or increment > limits.NUMBER_DIGITS:
+def _signs(operators: Sequence[str]) -> list[int]:
+    return [1 if operator == "+" else -1 for operator in operators]
+
+
+def _product(operators: Sequence[str], args: list[Node], step: str) -> Node:
+    """Type a run of `*` and `/` from left to right: `a * b / c * d` is `((a * b) / c) * d`."""
+    factors = [args[0]]
+    for operator, arg in zip(operators, args[1:], strict=True):
+        if operator == "*":
+            factors.append(arg)
+        else:
+            factors = [ops.divide(ops.multiply(factors), arg, step)]
+    return ops.multiply(factors)
+
+
+def _round(node: Node, unit: str, written: str, mode: str) -> Node:
+    """Type a `round`. The `written` number is of places if `unit` says so, or else an increment."""
+    increment = number = read_number(written, POINT)
+    if unit == "places":
+        if not written.isdigit() or number > limits.NUMBER_DIGITS:
             raise Mistyped(
                 f"Round to 0 to {limits.NUMBER_DIGITS} places, as in round(x, 2), "
                 "or to an increment, as in round(x to 0.05)."
             )
-        increment = Decimal(1).scaleb(-int(increment), EXACT)
+        increment = Decimal(1).scaleb(-int(number), EXACT)
     if not increment:
         raise Mistyped("An increment is more than zero.")
-    return ops.rounded(node, increment, cast(p.RoundingMode, mode or "half up"))
+    return ops.rounded(node, increment, cast(nodes.RoundingMode, mode or "half up"))

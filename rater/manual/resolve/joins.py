@@ -1,188 +1,297 @@
-"""Which rows of a policy an aggregate takes, in the form that is quickest to work out.
+"""Decides which rows of a policy an aggregate takes, in the form that is quickest to work out.
 
-A condition is split at each `and`. A part `x is this.y` becomes a key, so that rows are grouped
-by it. Only what still mentions both rows after that needs every pair of a group.
+`aggregates`, `references` and `share` each pass a condition to a `Selection`, and ask that for
+their nodes. The *asker* is the row whose formula this is, and a *counted* row is one that it ranges
+over. In a typed condition, `this.x` is a `Paired` node and everything else is of the counted row.
+
+Testing every pair of rows would be slow, so a condition is split at each `and`:
+
+    count(van when active and depot is this.depot_id and this.is_open and value > this.cover)
+
+    active                   of the counted row alone: whether it takes part in the join
+    depot is this.depot_id   a key: rows are grouped by it, and an asker takes one group
+    this.is_open             of the asker alone: one more key, which matches no row if it is no
+    value > this.cover       the rest, tested once the keys match
+
+Only if the rest, or the value that is summed, still mentions `this.` does the aggregate need every
+pair of a group.
 """
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from rater import limits
-from rater.manual import plan as p
+from rater.manual import plan as nodes
+from rater.manual.plan import Node
 from rater.manual.resolve import operations as ops
 from rater.manual.resolve.operations import Mistyped
 from rater.manual.resolve.same_row import is_same
 from rater.manual.values import INTEGER, Type
 
 
-def this(node: p.Node) -> p.Node:
-    """The value in the row whose formula this is."""
-    return p.Paired(node.type, (), node, of_asker=True) if p.reads_a_row(node) else node
+class _Key(NamedTuple):
+    """Two values that must be equal: one of the counted row, and one of the asker."""
+
+    counted: Node
+    asker: Node
 
 
-def mentions_this(node: p.Node) -> bool:
-    return any(isinstance(each, p.Paired) for each in p.walk([node], lambda each: each.args))
+class _SplitCondition(NamedTuple):
+    """One risk's condition, in the parts that the top of this module shows."""
+
+    takes_part: Node
+    counted_keys: tuple[Node, ...]
+    asker_keys: tuple[Node, ...]
+    rest: Node
 
 
-def _is_askers(node: p.Node) -> bool:
-    """Whether it reads the row whose formula this is, and not the row being counted."""
-    return mentions_this(node) and not p.reads_a_row(_rewritten(node, lambda _: ops.ZERO))
+def this(node: Node) -> Node:
+    """Mark a value as the asker's. One that is the same in every row needs no mark."""
+    return nodes.Paired(node.type, (), node, of_asker=True) if nodes.reads_a_row(node) else node
 
 
-def _rewritten(
-    node: p.Node, asker: Callable[[p.Node], p.Node], other: Callable[[p.Node], p.Node] = lambda n: n
-) -> p.Node:
-    """With each `this.` value, and each largest part that has none, put through those."""
-    made: dict[p.Node, p.Node] = {}
-
-    def visit(each: p.Node) -> p.Node:
-        if each not in made:
-            if isinstance(each, p.Paired):
-                made[each] = asker(each.node)
-            elif not mentions_this(each):
-                made[each] = other(each)
-            elif isinstance(each, p.Aggregate | p.Rank):
-                raise Mistyped("This follows a reference that `this.` chooses. Give it a step.")
-            else:
-                made[each] = replace(each, args=tuple([visit(arg) for arg in each.args]))
-        return made[each]
-
-    return visit(node)
-
-
-def _own(node: p.Node) -> p.Node:
-    return _rewritten(node, lambda inner: inner)
-
-
-def _paired(node: p.Node) -> p.Node:
-    def side(inner: p.Node, of_asker: bool) -> p.Node:
-        if inner.type.real:
-            raise Mistyped(f"What is compared between two rows {ops.must_round(inner.type)}")
-        is_fixed = ops.known(inner) is not None
-        return inner if is_fixed else p.Paired(inner.type, (), inner, of_asker)
-
-    return _rewritten(node, lambda inner: side(inner, True), lambda inner: side(inner, False))
-
-
-def _conjuncts(test: p.Node) -> list[p.Node]:
-    inner = p.bare(test)
-    if isinstance(inner, p.Logic) and inner.operator == "and" and mentions_this(inner):
-        return [each for arg in inner.args for each in _conjuncts(arg)]
-    return [] if test is ops.YES else [test]
-
-
-def _all(tests: Sequence[p.Node]) -> p.Node:
-    return ops.logic("and", *tests) if tests[1:] else tests[0] if tests else ops.YES
-
-
-def _key(test: p.Node) -> tuple[p.Node, p.Node] | None:
-    """The counted row's side and this row's, if the test is that they are equal."""
-    if isinstance(test := p.bare(test), p.Compare) and test.operator == "is":
-        for theirs, ours in (test.args, test.args[::-1]):
-            exact = theirs.type.places is not None and ours.type.places is not None
-            if exact and _is_askers(ours) and not mentions_this(theirs):
-                return theirs, _own(ours)
-    return None
-
-
-def _same_keys(one: Sequence[p.Node], other: Sequence[p.Node]) -> bool:
-    return len(one) == len(other) and all(
-        is_same(a, b, set()) for a, b in zip(one, other, strict=True)
-    )
+def mentions_this(node: Node) -> bool:
+    """Tell whether a formula reads the asker. An inner aggregate's own `this.` does not count."""
+    same_row_parts = nodes.walk([node], lambda parent: parent.args)
+    return any(isinstance(part, nodes.Paired) for part in same_row_parts)
 
 
 class Selection:
-    """`tests` has the condition for each risk that is ranged over."""
+    """The rows that one condition selects, from which aggregates and ranks can be made.
 
-    def __init__(self, asker: str, tests: dict[str, p.Node]) -> None:
+    Args:
+        asker: The risk of the rows that ask, or "policy".
+        tests: The condition, typed once for each risk that is ranged over.
+    """
+
+    def __init__(self, asker: str, tests: dict[str, Node]) -> None:
         self.tests = tests
-        self.join = p.Join(asker, {})
-        self.rest: dict[str, p.Node] = {}  # what is tested once the keys match
-        self.keys, *others = [self._split(risk, _conjuncts(t)) for risk, t in tests.items()]
-        self.has_one_form = all(_same_keys(self.keys, keys) for keys in others)
-
-    def _split(self, risk: str, tests: list[p.Node]) -> tuple[p.Node, ...]:
-        """Gives the keys that this row has for the rows of that risk."""
-        guards = [_own(test) for test in tests if _is_askers(test)]
-        tests = [test for test in tests if not _is_askers(test)]
-        pairs = {at: pair for at, test in enumerate(tests) if (pair := _key(test))}
-        first_shared = (at for at, test in enumerate(tests) if mentions_this(test))
-        cut = max(pairs, default=next(first_shared, len(tests)))
-        before = [test for test in tests[:cut] if not mentions_this(test)]
-        theirs = [pair[0] for pair in pairs.values()]
-        ours = [pair[1] for pair in pairs.values()]
-        if guards:  # as one more key, which no row matches where they do not hold
-            guard = _all(guards)
-            ours = [guard, *(p.Choose(k.type, (guard, k, ops.stand_in(k.type))) for k in ours)]
-            theirs = [ops.YES, *theirs]
-        self.join.members[risk] = _all(before), tuple(theirs)
-        self.rest[risk] = _all(
-            [t for at, t in enumerate(tests) if at not in pairs and t not in before]
-        )
-        return tuple(ours)
-
-    def _risk_by_risk(
-        self, operator: p.Reduction, values: dict[str, p.Node], type_: Type, text: str
-    ) -> p.Node:
-        """Where this row's keys differ by the risk counted, no one grouping serves them all."""
-        parts = []
-        for risk, value in values.items():
-            rows = Selection(self.join.asker, {risk: self.tests[risk]})
-            parts.append((rows, rows.aggregate(operator, {risk: value}, type_, text)))
-        if operator == "sum":
-            return ops.add([part for _, part in parts], [1] * len(parts))
-        found = [(ops.compare(">", rows.count(), ops.ZERO), part) for rows, part in parts]
-        first = found[-1][1]  # which fails as it should if no risk has a row
-        for has_rows, part in found[-2::-1]:
-            first = ops.choose(has_rows, part, first)
-        sides = [ops.choose(has_rows, part, first) for has_rows, part in found]
-        return ops.extreme("min" if operator == "min" else "max", sides)
+        self._splits = {risk: _split(test) for risk, test in tests.items()}
+        members = {
+            risk: (split.takes_part, split.counted_keys) for risk, split in self._splits.items()
+        }
+        self._join = nodes.Join(asker, members)
+        first, *others = self._splits.values()
+        self._keys = first.asker_keys
+        self._keys_serve_all = all(_same_keys(self._keys, other.asker_keys) for other in others)
 
     def aggregate(
-        self, operator: p.Reduction, values: dict[str, p.Node], type_: Type, text: str
-    ) -> p.Node:
+        self, operator: nodes.Reduction, values: dict[str, Node], type_: Type, text: str
+    ) -> Node:
+        """Return an aggregate of the selected rows.
+
+        `values` has the value to take from a row of each risk. `text` is the aggregate's name in
+        worksheets and reasons.
+        """
         if not any(map(mentions_this, (*self.tests.values(), *values.values()))):
-            return p.Aggregate(
-                type_, (), operator, {r: (self.tests[r], values[r]) for r in values}, text
-            )
-        if not self.has_one_form:
+            terms = {risk: (self.tests[risk], value) for risk, value in values.items()}
+            return nodes.Aggregate(type_, (), operator, terms, text)
+        if not self._keys_serve_all:
             return self._risk_by_risk(operator, values, type_, text)
-        terms = {risk: (self.rest[risk], value) for risk, value in values.items()}
-        if not any(mentions_this(each) for term in terms.values() for each in term):
-            return p.Aggregate(type_, self.keys, operator, terms, text, None, self.join)
-        (risk, (test, value)), *others = terms.items()
-        if others:
+        terms = {risk: (self._splits[risk].rest, value) for risk, value in values.items()}
+        if any(mentions_this(test) or mentions_this(value) for test, value in terms.values()):
+            return self._pair_by_pair(operator, terms, type_, text)
+        return nodes.Aggregate(type_, self._keys, operator, terms, text, join=self._join)
+
+    def count(self, text: str = "") -> Node:
+        """Return the number of selected rows."""
+        return self.aggregate("sum", dict.fromkeys(self.tests, ops.ONE), INTEGER, text)
+
+    def rank(self, sort_keys: Sequence[Node], descending: tuple[bool, ...], text: str) -> Node:
+        """Return 1 plus the number of selected rows that sort before the asker."""
+        ((risk, split),) = self._splits.items()
+        if mentions_this(split.rest):
+            # Each asker has rows of its own, so no one sorted group serves. Count those ahead.
+            is_ahead = _sorts_before_asker(risk, sort_keys, descending)
+            ahead = Selection(risk, {risk: ops.logic("and", self.tests[risk], is_ahead)})
+            return nodes.Then(INTEGER, (*sort_keys, ops.add_all([ahead.count(text), ops.ONE])))
+        takes_part = _all([test for test in (split.takes_part, split.rest) if test is not ops.YES])
+        join = nodes.Join(risk, {risk: (takes_part, (*split.counted_keys, *sort_keys))})
+        return nodes.Rank(INTEGER, (*self._keys, *sort_keys), join, descending, text)
+
+    def _risk_by_risk(
+        self, operator: nodes.Reduction, values: dict[str, Node], type_: Type, text: str
+    ) -> Node:
+        """Aggregate each risk's rows apart, and combine the results.
+
+        This is for where the asker's keys differ by the risk counted, so that no one join serves.
+        """
+        selections = []
+        results = []
+        for risk, value in values.items():
+            rows = Selection(self._join.asker, {risk: self.tests[risk]})
+            selections.append(rows)
+            results.append(rows.aggregate(operator, {risk: value}, type_, text))
+        if operator == "sum":
+            return ops.add_all(results)
+        # A risk with no rows has no least or greatest, so it takes that of the first risk that has.
+        # If none has, that is the last risk's result, which then fails as it should.
+        has_rows = [ops.compare(">", rows.count(), ops.ZERO) for rows in selections]
+        candidates = list(zip(has_rows, results, strict=True))
+        fallback = results[-1]
+        for test, result in reversed(candidates[:-1]):
+            fallback = ops.choose(test, result, fallback)
+        operands = [ops.choose(test, result, fallback) for test, result in candidates]
+        return ops.extreme("min" if operator == "min" else "max", operands)
+
+    def _pair_by_pair(
+        self, operator: nodes.Reduction, terms: dict[str, tuple[Node, Node]], type_: Type, text: str
+    ) -> Node:
+        """Return an aggregate that pairs the asker with each row of its group, up to a limit."""
+        if len(terms) > 1:
             raise Mistyped(
                 "This compares every pair of rows, so it takes one risk. Say `of` which."
             )
-        terms = {risk: (_paired(test), _paired(value))}
-        pairs = p.Aggregate(type_, self.keys, operator, terms, text, None, self.join, paired=True)
-        count = p.Aggregate(
-            INTEGER, self.keys, "sum", {risk: (ops.YES, ops.ONE)}, "", None, self.join
+        ((risk, (test, value)),) = terms.items()
+        paired_terms = {risk: (_for_a_pair(test), _for_a_pair(value))}
+        aggregate = nodes.Aggregate(
+            type_, self._keys, operator, paired_terms, text, join=self._join, paired=True
         )
-        return ops.checked(
-            pairs,
-            ops.compare(">", count, ops.constant(Decimal(limits.PAIRED_ROWS))),
+        group_size = nodes.Aggregate(
+            INTEGER, self._keys, "sum", {risk: (ops.YES, ops.ONE)}, "", join=self._join
+        )
+        is_too_large = ops.compare(">", group_size, ops.constant(Decimal(limits.PAIRED_ROWS)))
+        reason = (
             f"{text} compares every pair of rows, and this policy has {{}} to compare with: the "
-            f"limit is {limits.PAIRED_ROWS:,}. Use rank, or compare `this.` with `is`",
-            count,
+            f"limit is {limits.PAIRED_ROWS:,}. Use rank, or compare `this.` with `is`"
         )
+        return ops.checked(aggregate, is_too_large, reason, group_size)
 
-    def count(self, text: str = "") -> p.Node:
-        return self.aggregate("sum", dict.fromkeys(self.tests, ops.ONE), INTEGER, text)
 
-    def rank(self, by: Sequence[p.Node], descending: tuple[bool, ...], text: str) -> p.Node:
-        ((risk, (before, theirs)),) = self.join.members.items()
-        if not mentions_this(rest := self.rest[risk]):
-            test = _all([each for each in (before, rest) if each is not ops.YES])
-            join = p.Join(risk, {risk: (test, (*theirs, *by))})
-            return p.Rank(INTEGER, (*self.keys, *by), join, descending, text)
-        position = p.Rank(INTEGER, (), p.Join(risk, {risk: (ops.YES, ())}), (), "")
-        earlier = ops.compare("<", position, this(position))
-        for key, falls in reversed(list(zip(by, descending, strict=True))):
-            tied = ops.logic("and", ops.compare("is", key, this(key)), earlier)
-            earlier = ops.logic("or", ops.compare(">" if falls else "<", key, this(key)), tied)
-        ahead = Selection(risk, {risk: ops.logic("and", self.tests[risk], earlier)})
-        return p.Then(INTEGER, (*by, ops.add([ahead.count(text), ops.ONE], [1, 1])))
+def _split(condition: Node) -> _SplitCondition:
+    """Split a condition into who takes part, the keys of the join, and the rest."""
+    guards = []
+    tests = []
+    for test in _conjuncts(condition):
+        if _reads_only_asker(test):
+            guards.append(_unmarked(test))
+        else:
+            tests.append(test)
+    keys: dict[int, _Key] = {}  # by the position of their tests
+    for position, test in enumerate(tests):
+        if key := _as_key(test):
+            keys[position] = key
+
+    # A test may protect those after it, as in `x given and x is this.y`, so order matters. Only
+    # those before the last key are made ahead of the join or, with no key, those before a `this.`.
+    with_this = [position for position, test in enumerate(tests) if mentions_this(test)]
+    cut = max(keys) if keys else min(with_this, default=len(tests))
+    before = [test for test in tests[:cut] if not mentions_this(test)]
+    rest = [
+        test for position, test in enumerate(tests) if position not in keys and test not in before
+    ]
+
+    counted_keys = [key.counted for key in keys.values()]
+    asker_keys = [key.asker for key in keys.values()]
+    if guards:
+        # Where the guard does not hold, the asker's other keys must not be worked out.
+        guard = _all(guards)
+        guarded = [
+            nodes.Choose(key.type, (guard, key, ops.stand_in(key.type))) for key in asker_keys
+        ]
+        asker_keys = [guard, *guarded]
+        counted_keys = [ops.YES, *counted_keys]
+    return _SplitCondition(_all(before), tuple(counted_keys), tuple(asker_keys), _all(rest))
+
+
+def _conjuncts(test: Node) -> list[Node]:
+    """Split a condition at each `and` that has a `this.` somewhere under it."""
+    inner = nodes.bare(test)
+    if isinstance(inner, nodes.Logic) and inner.operator == "and" and mentions_this(inner):
+        return [conjunct for arg in inner.args for conjunct in _conjuncts(arg)]
+    return [] if test is ops.YES else [test]
+
+
+def _all(tests: Sequence[Node]) -> Node:
+    """Join any number of conditions with `and`."""
+    if not tests:
+        return ops.YES
+    return tests[0] if len(tests) == 1 else ops.logic("and", *tests)
+
+
+def _as_key(test: Node) -> _Key | None:
+    """Return the two sides of a test such as `x is this.y`, or None if it is of another form."""
+    test = nodes.bare(test)
+    if not isinstance(test, nodes.Compare) or test.operator != "is":
+        return None
+    left, right = test.args
+    if left.type.places is None or right.type.places is None:
+        return None
+    for counted, asker in ((left, right), (right, left)):
+        if _reads_only_asker(asker) and not mentions_this(counted):
+            return _Key(counted, _unmarked(asker))
+    return None
+
+
+def _same_keys(keys: Sequence[Node], others: Sequence[Node]) -> bool:
+    if len(keys) != len(others):
+        return False
+    return all(is_same(key, other, set()) for key, other in zip(keys, others, strict=True))
+
+
+def _sorts_before_asker(risk: str, sort_keys: Sequence[Node], descending: Sequence[bool]) -> Node:
+    """Return the condition that a counted row sorts before the asker. Ties go by book order."""
+    # With no keys at all, a rank is the row's position among the policy's rows of its risk.
+    position = nodes.Rank(INTEGER, (), nodes.Join(risk, {risk: (ops.YES, ())}), (), "")
+    is_ahead = ops.compare("<", position, this(position))
+    for key, is_descending in reversed(list(zip(sort_keys, descending, strict=True))):
+        wins_tie = ops.logic("and", ops.compare("is", key, this(key)), is_ahead)
+        wins = ops.compare(">" if is_descending else "<", key, this(key))
+        is_ahead = ops.logic("or", wins, wins_tie)
+    return is_ahead
+
+
+def _reads_only_asker(node: Node) -> bool:
+    """Tell whether a formula reads the asker, and does not read the counted row."""
+    if not mentions_this(node):
+        return False
+    without_asker = _rewrite(node, of_asker=lambda _: ops.ZERO, of_counted=lambda part: part)
+    return not nodes.reads_a_row(without_asker)
+
+
+def _unmarked(node: Node) -> Node:
+    """Turn each `this.x` into plain `x`, for a formula that the asker works out by itself."""
+    return _rewrite(node, of_asker=lambda part: part, of_counted=lambda part: part)
+
+
+def _for_a_pair(node: Node) -> Node:
+    """Rewrite a formula so that it reads both rows only through `Paired`."""
+
+    def read(part: Node, of_asker: bool) -> Node:
+        if part.type.real:
+            raise Mistyped(f"What is compared between two rows {ops.must_round(part.type)}")
+        if ops.known(part) is not None:
+            return part
+        return nodes.Paired(part.type, (), part, of_asker)
+
+    return _rewrite(
+        node, of_asker=lambda part: read(part, True), of_counted=lambda part: read(part, False)
+    )
+
+
+def _rewrite(
+    formula: Node, of_asker: Callable[[Node], Node], of_counted: Callable[[Node], Node]
+) -> Node:
+    """Copy a formula, replacing the parts that read only one row.
+
+    Each `this.x` becomes `of_asker(x)`, and each largest part without a `this.` becomes
+    `of_counted(part)`.
+    """
+    copies: dict[Node, Node] = {}
+
+    def copy(node: Node) -> Node:
+        if node not in copies:
+            if isinstance(node, nodes.Paired):
+                copies[node] = of_asker(node.node)
+            elif not mentions_this(node):
+                copies[node] = of_counted(node)
+            elif isinstance(node, nodes.Aggregate | nodes.Rank):
+                raise Mistyped("This follows a reference that `this.` chooses. Give it a step.")
+            else:
+                copies[node] = replace(node, args=tuple([copy(arg) for arg in node.args]))
+        return copies[node]
+
+    return copy(formula)

@@ -17,7 +17,7 @@ from rater.errors import listing, suggestion
 from rater.language.source import Problems
 from rater.manual import plan as nodes
 from rater.manual.plan import Node
-from rater.manual.resolve import operations
+from rater.manual.resolve import operations as ops
 from rater.manual.resolve.operations import Mistyped
 from rater.manual.tables.build_index import build_index
 from rater.manual.tables.index import Index
@@ -60,13 +60,13 @@ class Lookups:
                 return arg
             form = table.forms[key]
             needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
-            node = operations.as_kind(arg, "number") if needs_number else arg
+            node = ops.as_kind(arg, "number") if needs_number else arg
             types.append(_search_type(node, table, key))
             is_given = self._given_test(arg) if table.says(key, BLANK) else None
             if is_given:
                 # A blank takes the row `not given`, so reading it must not make the risk invalid.
                 given_tests[key] = is_given
-                node = nodes.Choose(node.type, (is_given, node, operations.stand_in(node.type)))
+                node = nodes.Choose(node.type, (is_given, node, ops.stand_in(node.type)))
             keys.append(node)
         type_ = _result_type(table, list(table.columns.values())[position], keys)
         index = self.index(table, tuple(types))
@@ -138,7 +138,7 @@ def _search_type(node: Node, table: Table, key: int) -> Type:
         places = search_places(table, key)
         if places:
             return Type("number", places)
-    return Type(operations.as_key(node, "This key").type.kind, node.type.places)
+    return Type(ops.as_key(node, "This key").type.kind, node.type.places)
 
 
 def _result_type(table: Table, column: Type, keys: Sequence[Node]) -> Type:

@@ -1,4 +1,23 @@
-"""The type rules: each operation takes typed nodes and gives one, or says what is wrong."""
+"""The type rules: each function takes typed nodes and returns a new one, or raises `Mistyped`.
+
+`formulas` calls these for the operators that a manual writes. Other modules call them to build
+formulas of their own, and import this module as `ops`.
+
+A number's type holds the most decimal places that it can have. That is how the checker knows,
+before anything is rated, whether a premium is exact or still has to be rounded:
+
+    >>> rate = constant(Decimal("1.25"))
+    >>> multiply([rate, constant(Decimal("0.9"))]).type.places
+    3
+    >>> third = divide(rate, constant(Decimal(3)), "a step")
+    >>> third.type.places is None
+    True
+    >>> rounded(third, Decimal("0.01"), "half up").type.places
+    2
+    >>> multiply([rate, YES])
+    Traceback (most recent call last):
+    rater.manual.resolve.operations.Mistyped: This is yes or no, where a number belongs.
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,10 +27,12 @@ from typing import Literal
 
 from rater import limits
 from rater.errors import suggestion
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.functions import Function
+from rater.manual.plan import Node
 from rater.manual.values import (
     DATE,
+    ERROR,
     INTEGER,
     LIMIT,
     UNRATED,
@@ -25,29 +46,38 @@ from rater.manual.values import (
 )
 from rater.reading.numbers import EXACT, Split, places_of
 
+# Some value of each kind. Any other kind takes zero.
 _STAND_INS: dict[Kind, Value] = {
     "code": code("-"),
     "yes_no": False,
     "row": False,
     "date": date(2000, 1, 1),
 }
-MUST_ROUND = "holds a division or an interpolation that may not terminate. Round it."
-_MUST_ROUND_REAL = "holds a power, root or logarithm, which may not terminate. Round it."
+# A written number serves as a limit only if it is below this.
+_LIMIT_CEILING = 10**12
 
 
 class Mistyped(Exception):
-    """`culprit` is the operand to underline, if it is not the whole formula."""
+    """An error in a formula, raised by code that does not know the formula's place in the file.
 
-    def __init__(self, message: str, culprit: p.Node | None = None) -> None:
+    Attributes:
+        culprit: The operand to underline, if it is not the whole formula.
+    """
+
+    def __init__(self, message: str, culprit: Node | None = None) -> None:
         super().__init__(message)
         self.culprit = culprit
 
 
 def must_round(type_: Type) -> str:
-    return _MUST_ROUND_REAL if type_.real else MUST_ROUND
+    """Return the end of the message for a number that is used where it must first be rounded."""
+    if type_.real:
+        return "holds a power, root or logarithm, which may not terminate. Round it."
+    return "holds a division or an interpolation that may not terminate. Round it."
 
 
-def constant(value: Value) -> p.Constant:
+def constant(value: Value) -> nodes.Constant:
+    """Return the node for a written value."""
     match value:
         case bool():
             type_ = YES_NO
@@ -59,199 +89,274 @@ def constant(value: Value) -> p.Constant:
             type_ = LIMIT
         case _:
             type_ = DATE
-    return p.Constant(type_, (), value)
+    return nodes.Constant(type_, (), value)
 
 
 YES = constant(True)
 NO = constant(False)
 ZERO = constant(Decimal(0))
 ONE = constant(Decimal(1))
+# Stands for a formula whose error has been reported. It is never in a plan that is used.
+FAILED: Node = nodes.Then(ERROR, ())
 
 
-def known(node: p.Node) -> Value | None:
-    inner = p.bare(node)
-    return inner.value if isinstance(inner, p.Constant) else None
+def known(node: Node) -> Value | None:
+    """Return a node's value if it is a written one, perhaps behind steps, or else None."""
+    inner = nodes.bare(node)
+    return inner.value if isinstance(inner, nodes.Constant) else None
 
 
-def stand_in(type_: Type) -> p.Node:
-    """A value that is never used, where one of that type must stand."""
-    own = Type("number") if type_.kind == "number" else type_
-    return p.Constant(own, (), _STAND_INS.get(type_.kind, Decimal(0)), is_stand_in=True)
+def stand_in(type_: Type) -> Node:
+    """Return a value that is never used, for a place where one of that type must stand."""
+    value = _STAND_INS.get(type_.kind, Decimal(0))
+    if type_.kind == "number":
+        type_ = Type("number")
+    return nodes.Constant(type_, (), value, is_stand_in=True)
 
 
-def as_kind(node: p.Node, kind: Kind) -> p.Node:
-    """A single limit serves as a number, and a written number as a limit or a code."""
-    value = known(node)
+def as_kind(node: Node, kind: Kind) -> Node:
+    """Return a node as a value of that kind, or raise `Mistyped` if it cannot serve as one.
+
+    A `refer` serves as anything, a single limit as a number, and a written number as a limit or a
+    code.
+    """
     if node.type.kind == kind:
         return node
     if node.type is UNRATED:
         type_ = Type(kind, codes=frozenset() if kind == "code" else None)
-        return p.Then(type_, (node, stand_in(type_)))
+        return nodes.Then(type_, (node, stand_in(type_)))
+    value = known(node)
     if kind == "number" and isinstance(value, Split):
         raise Mistyped(f"{value} is a split limit. To divide, put spaces around the /.", node)
     if kind == "number" and node.type.kind == "limit":
-        return p.Call(INTEGER, (node,), Function.SINGLE)
-    if isinstance(value, Decimal) and kind == "code":
-        return constant(code(show(value)))
-    if (
-        isinstance(value, Decimal)
-        and kind == "limit"
-        and value == int(value)
-        and 0 <= value < 10**12
-    ):
-        return p.Constant(LIMIT, (), Decimal(int(value)))
+        return nodes.Call(INTEGER, (node,), Function.SINGLE)
+    if isinstance(value, Decimal):
+        if kind == "code":
+            return constant(code(show(value)))
+        if kind == "limit" and _is_natural(value) and value < _LIMIT_CEILING:
+            return nodes.Constant(LIMIT, (), Decimal(int(value)))
     raise Mistyped(f"This is {node.type}, where {Type(kind)} belongs.", node)
 
 
-def as_key(node: p.Node, use: str) -> p.Node:
-    """What is looked up, shown or taken over a policy has a bounded number of places."""
+def as_key(node: Node, subject: str) -> Node:
+    """Check that a value can be looked up or shown: it is no row, and has few enough places.
+
+    `subject` starts the message, as "This key" does.
+    """
     if node.type.kind == "row":
-        raise Mistyped(f"{use} is a row. Name one of its inputs or steps, after a dot.", node)
+        raise Mistyped(f"{subject} is a row. Name one of its inputs or steps, after a dot.", node)
     if node.type.places is None:
-        raise Mistyped(f"{use} {must_round(node.type)}", node)
+        raise Mistyped(f"{subject} {must_round(node.type)}", node)
     if node.type.places > limits.KEY_PLACES:
-        raise Mistyped(f"{use} has more than {limits.KEY_PLACES} decimal places. Round it.", node)
+        message = f"{subject} has more than {limits.KEY_PLACES} decimal places. Round it."
+        raise Mistyped(message, node)
     return node
 
 
-def _number(places: int | None, parts: Sequence[p.Node]) -> Type:
+def _is_natural(value: Value | None) -> bool:
+    """Tell whether a value is a whole number, zero or more."""
+    return isinstance(value, Decimal) and value == int(value) and value >= 0
+
+
+def _number_type(places: int | None, operands: Sequence[Node]) -> Type:
+    """Return the type of a number that is computed from these operands."""
     if places is not None and places > limits.WORKING_DIGITS:
         raise Mistyped(f"This has more than {limits.WORKING_DIGITS} decimal places. Round a part.")
-    return Type("number", places, real=any(part.type.real for part in parts))
+    return Type("number", places, real=any(operand.type.real for operand in operands))
 
 
-def _most_places(nodes: Sequence[p.Node]) -> int | None:
-    places = [node.type.places for node in nodes]
-    return None if None in places else max(each or 0 for each in places)
+def _places_of_each(operands: Sequence[Node]) -> list[int] | None:
+    """Return the decimal places of each operand, or None if any may not terminate."""
+    places = [operand.type.places for operand in operands if operand.type.places is not None]
+    return places if len(places) == len(operands) else None
 
 
-def alike(nodes: Sequence[p.Node]) -> tuple[list[p.Node], Type]:
-    """The nodes as one kind, and the type that holds any of them."""
-    kinds = [node.type.kind for node in nodes if node.type is not UNRATED]
-    if not kinds:
-        return list(nodes), UNRATED
-    kind = kinds[0]
-    if "code" in kinds:
-        kind = "code"
-    elif {"limit", "number"} <= set(kinds):
-        numbers = [known(node) for node in nodes if node.type.kind == "number"]
-        whole = all(isinstance(n, Decimal) and n == int(n) and n >= 0 for n in numbers)
-        kind = "limit" if whole else "number"
-    same = [as_kind(node, kind) for node in nodes]
+def _most_places(operands: Sequence[Node]) -> int | None:
+    places = _places_of_each(operands)
+    return None if places is None else max(places)
+
+
+def alike(operands: Sequence[Node]) -> tuple[list[Node], Type]:
+    """Convert values to one kind, and return them with a type that holds any of them."""
+    kind = _common_kind(operands)
+    if kind is None:
+        return list(operands), UNRATED
+    converted = [as_kind(operand, kind) for operand in operands]
     if kind == "code":
-        codes = [node.type.codes for node in same]
-        every = None if None in codes else frozenset(c for each in codes for c in each or ())
-        return same, Type(kind, codes=every)
-    risks = {node.type.risk for node in same if node.type.risk}
+        return converted, Type(kind, codes=_possible_codes(converted))
+    risks = {node.type.risk for node in converted if node.type.risk}
     if len(risks) > 1:
         raise Mistyped(f"These are rows of different risks: {' and '.join(sorted(risks))}.")
-    real = any(node.type.real for node in same)
-    return same, Type(kind, _most_places(same), risk=next(iter(risks), None), real=real)
+    risk = next(iter(risks), None)
+    is_real = any(node.type.real for node in converted)
+    return converted, Type(kind, _most_places(converted), risk=risk, real=is_real)
 
 
-def add(nodes: Sequence[p.Node], signs: Sequence[int]) -> p.Node:
-    if [node.type.kind for node in nodes[:2]] == ["date", "date"] and list(signs[:2]) == [1, -1]:
-        days = p.Call(INTEGER, tuple(nodes[:2]), Function.DAYS_AFTER)
-        return add([days, *nodes[2:]], [1, *signs[2:]]) if nodes[2:] else days
-    numbers = tuple(as_kind(node, "number") for node in nodes)
-    if len(numbers) == 1 and isinstance(only := numbers[0], p.Constant):
-        assert isinstance(only.value, Decimal)
-        return constant(EXACT.multiply(only.value, signs[0]))
-    return p.Sum(_number(_most_places(numbers), numbers), numbers, tuple(signs))
+def _common_kind(operands: Sequence[Node]) -> Kind | None:
+    """Choose the kind to convert some values to. It is None if each is a `refer` or `invalid`."""
+    kinds = [operand.type.kind for operand in operands if operand.type is not UNRATED]
+    if not kinds:
+        return None
+    if "code" in kinds:
+        return "code"
+    if "limit" in kinds and "number" in kinds:
+        numbers = [known(operand) for operand in operands if operand.type.kind == "number"]
+        return "limit" if all(map(_is_natural, numbers)) else "number"
+    return kinds[0]
 
 
-def multiply(nodes: Sequence[p.Node]) -> p.Node:
-    numbers = tuple(as_kind(node, "number") for node in nodes)
-    places = [node.type.places for node in numbers]
-    total = None if None in places else sum(each or 0 for each in places)
-    return p.Product(_number(total, numbers), numbers) if len(numbers) > 1 else numbers[0]
+def _possible_codes(operands: Sequence[Node]) -> frozenset[Code] | None:
+    """Return every code that any of these can be, or None if one can be any code at all."""
+    codes: list[Code] = []
+    for operand in operands:
+        if operand.type.codes is None:
+            return None
+        codes += operand.type.codes
+    return frozenset(codes)
 
 
-def reciprocal(node: p.Node) -> Decimal | None:
-    """One over a written number, if that terminates."""
+def add(terms: Sequence[Node], signs: Sequence[int]) -> Node:
+    """Return a sum, in which each term has the sign 1 or -1. It may start with `date - date`."""
+    starts_with_dates = [term.type.kind for term in terms[:2]] == ["date", "date"]
+    if starts_with_dates and list(signs[:2]) == [1, -1]:
+        days = nodes.Call(INTEGER, tuple(terms[:2]), Function.DAYS_AFTER)
+        return days if len(terms) == 2 else add([days, *terms[2:]], [1, *signs[2:]])
+    numbers = tuple(as_kind(term, "number") for term in terms)
+    if len(numbers) == 1 and isinstance(numbers[0], nodes.Constant):
+        # So `-5` is a written value, as 5 is.
+        value = numbers[0].value
+        assert isinstance(value, Decimal)
+        return constant(EXACT.multiply(value, signs[0]))
+    return nodes.Sum(_number_type(_most_places(numbers), numbers), numbers, tuple(signs))
+
+
+def add_all(terms: Sequence[Node]) -> Node:
+    """Return a sum in which nothing is subtracted."""
+    return add(terms, [1] * len(terms))
+
+
+def subtract(left: Node, right: Node) -> Node:
+    return add([left, right], [1, -1])
+
+
+def multiply(factors: Sequence[Node]) -> Node:
+    """Return a product, which has the decimal places of all its factors together."""
+    numbers = tuple(as_kind(factor, "number") for factor in factors)
+    if len(numbers) == 1:
+        return numbers[0]
+    places = _places_of_each(numbers)
+    return nodes.Product(_number_type(None if places is None else sum(places), numbers), numbers)
+
+
+def reciprocal(node: Node) -> Decimal | None:
+    """Return one over a written number if that terminates, or else None.
+
+    >>> reciprocal(constant(Decimal(8))), reciprocal(constant(Decimal(3)))
+    (Decimal('0.125'), None)
+    """
     value = known(node)
     if not isinstance(value, Decimal) or not value:
         return None
     inverse = 1 / Fraction(value)
+    # A denominator made of twos and fives needs fewer places than it has bits.
     for places in range(inverse.denominator.bit_length()):
-        if (whole := inverse * 10**places).denominator == 1:
-            return Decimal(whole.numerator).scaleb(-places, EXACT)
+        scaled = inverse * 10**places
+        if scaled.denominator == 1:
+            return Decimal(scaled.numerator).scaleb(-places, EXACT)
     return None
 
 
-def divide(dividend: p.Node, divisor: p.Node, step: str) -> p.Node:
-    top = as_kind(dividend, "number")
-    bottom = as_kind(divisor, "number")
-    if known(bottom) == 0:
+def divide(dividend: Node, divisor: Node, step: str) -> Node:
+    """Return a quotient. `step` names its place, for the reason when the divisor is zero."""
+    numerator = as_kind(dividend, "number")
+    denominator = as_kind(divisor, "number")
+    if known(denominator) == 0:
         raise Mistyped("This divides by zero.", divisor)
-    inverse = reciprocal(bottom)
-    places = top.type.places
-    exact = None if inverse is None or places is None else places + places_of(inverse)
-    return p.Quotient(_number(exact, (top, bottom)), (top, bottom), step)
+    inverse = reciprocal(denominator)
+    places = None
+    if inverse is not None and numerator.type.places is not None:
+        places = numerator.type.places + places_of(inverse)
+    args = (numerator, denominator)
+    return nodes.Quotient(_number_type(places, args), args, step)
 
 
-def compare(operator: p.Comparison, left: p.Node, right: p.Node) -> p.Node:
+def compare(operator: nodes.Comparison, left: Node, right: Node) -> Node:
+    """Return a comparison. Only numbers and dates have an order, but `is` takes any like values."""
     if operator != "is":
         kind: Kind = "date" if left.type.kind == "date" else "number"
-        return p.Compare(YES_NO, (as_kind(left, kind), as_kind(right, kind)), operator)
-    same, type_ = alike([left, right])
+        return nodes.Compare(YES_NO, (as_kind(left, kind), as_kind(right, kind)), operator)
+    (new_left, new_right), type_ = alike([left, right])
     if type_ is UNRATED:
         return left
     if type_.kind == "row":
         raise Mistyped("Rows are not compared. Compare an input of each, named after a dot.")
-    for one, other, written in ((same[0], same[1], right), (same[1], same[0], left)):
-        value = known(other)
-        codes = one.type.codes
-        if isinstance(written, p.Constant) and isinstance(value, Code) and codes:
-            if value in codes or isinstance(one, p.Constant):
-                continue
-            hint = suggestion(value.spelling, (each.spelling for each in codes))
-            raise Mistyped(f"This is never {value.spelling!r}.{hint}", written)
-    return p.Compare(YES_NO, tuple(same), operator)
+    _check_code_is_possible(right, known(new_right), new_left)
+    _check_code_is_possible(left, known(new_left), new_right)
+    return nodes.Compare(YES_NO, (new_left, new_right), operator)
 
 
-def logic(operator: p.Connective, *nodes: p.Node) -> p.Node:
-    return p.Logic(YES_NO, tuple(as_kind(node, "yes_no") for node in nodes), operator)
+def _check_code_is_possible(written: Node, value: Value | None, other: Node) -> None:
+    """Refuse a written code, with that value, if the other side of its `is` can never equal it."""
+    if not isinstance(written, nodes.Constant) or isinstance(other, nodes.Constant):
+        return
+    possible = other.type.codes
+    if isinstance(value, Code) and possible and value not in possible:
+        hint = suggestion(value.spelling, (option.spelling for option in possible))
+        raise Mistyped(f"This is never {value.spelling!r}.{hint}", written)
 
 
-def choose(test: p.Node, then: p.Node, otherwise: p.Node) -> p.Node:
+def logic(operator: nodes.Connective, *tests: Node) -> Node:
+    """Return an `and`, an `or` or a `not` of conditions."""
+    return nodes.Logic(YES_NO, tuple(as_kind(test, "yes_no") for test in tests), operator)
+
+
+def choose(test: Node, then: Node, otherwise: Node) -> Node:
+    """Return an `if`, with both branches converted to one kind."""
     branches, type_ = alike([then, otherwise])
-    return p.Choose(type_, (as_kind(test, "yes_no"), *branches))
+    return nodes.Choose(type_, (as_kind(test, "yes_no"), *branches))
 
 
-def extreme(operator: Literal["min", "max"], nodes: Sequence[p.Node]) -> p.Node:
-    kind: Kind = "date" if nodes[0].type.kind == "date" else "number"
-    same = tuple(as_kind(node, kind) for node in nodes)
-    return p.Extreme(alike(same)[1], same, operator)
+def extreme(operator: Literal["min", "max"], operands: Sequence[Node]) -> Node:
+    """Return the least or the greatest of some numbers, or of some dates."""
+    kind: Kind = "date" if operands[0].type.kind == "date" else "number"
+    args = tuple(as_kind(operand, kind) for operand in operands)
+    _, type_ = alike(args)
+    return nodes.Extreme(type_, args, operator)
 
 
-def real(function: p.RealFunction, nodes: Sequence[p.Node], step: str) -> p.Node:
-    if len(nodes) != (2 if function == "power" else 1):
-        raise Mistyped(
-            f"{function} takes {'a base and an exponent' if function == 'power' else 'one number'}."
-        )
-    args = tuple(as_kind(node, "number") for node in nodes)
-    return p.Real(Type("number", None, real=True), args, function, step)
+def real(function: nodes.RealFunction, operands: Sequence[Node], step: str) -> Node:
+    """Return a power, root or logarithm. `step` names its place, for the reason if it fails."""
+    if function == "power" and len(operands) != 2:
+        raise Mistyped("power takes a base and an exponent.")
+    if function != "power" and len(operands) != 1:
+        raise Mistyped(f"{function} takes one number.")
+    args = tuple(as_kind(operand, "number") for operand in operands)
+    return nodes.Real(Type("number", None, real=True), args, function, step)
 
 
-def rounded(node: p.Node, increment: Decimal, mode: p.RoundingMode) -> p.Node:
-    return p.Round(
-        Type("number", places_of(increment)), (as_kind(node, "number"),), increment, mode
-    )
+def rounded(node: Node, increment: Decimal, mode: nodes.RoundingMode) -> Node:
+    """Return a number rounded to a multiple of `increment`."""
+    type_ = Type("number", places_of(increment))
+    return nodes.Round(type_, (as_kind(node, "number"),), increment, mode)
 
 
-def checked(node: p.Node, wrong: p.Node, reason: str, *shown: p.Node) -> p.Node:
-    """The node, or an invalid row if `wrong` holds. Each {} in the reason shows a value."""
-    failure = p.Fail(UNRATED, shown, "invalid", tuple(reason.split("{}")))
-    return p.Then(node.type, (choose(wrong, failure, YES), node))
+def checked(node: Node, wrong: Node, reason: str, *shown: Node) -> Node:
+    """Return a node that has the value of `node`, but makes the row invalid if `wrong` holds.
+
+    Each `{}` in the reason is filled with the value of the next node in `shown`.
+    """
+    failure = nodes.Fail(UNRATED, shown, "invalid", tuple(reason.split("{}")))
+    return nodes.Then(node.type, (choose(wrong, failure, YES), node))
 
 
-def call(function: Function, nodes: Sequence[p.Node]) -> p.Node:
-    name, kinds, type_, _ = function.value
-    if len(nodes) != len(kinds):
+def call(function: Function, operands: Sequence[Node]) -> Node:
+    """Return a call of a built-in function, once its arguments are seen to fit the signature."""
+    name = function.value.name
+    kinds = function.value.takes
+    if len(operands) != len(kinds):
         raise Mistyped(f"{name} takes {' and '.join(str(Type(kind)) for kind in kinds)}.")
-    args = tuple(as_kind(node, kind) for node, kind in zip(nodes, kinds, strict=True))
+    args = tuple(as_kind(operand, kind) for operand, kind in zip(operands, kinds, strict=True))
     for arg in args:
         if arg.type.places != 0:
             raise Mistyped(f"{name} takes a whole number. Round it.", arg)
-    return p.Call(type_, args, function)
+    return nodes.Call(function.value.gives, args, function)

@@ -1,12 +1,22 @@
-"""A value as a column of the rated book, in which a code is spelt as its source spells it."""
+"""Prepares a value to be shown as an output: a column of the rated book that is not money.
+
+Codes are equal whatever their case or leading zeros, and rating keeps only that plain form. But an
+output should give a code as its source spells it. With `input zip: code` and a cell `02134`:
+
+    output area = zip    ->    Then(zip, zip read again verbatim), which gives 02134 and not 2134
+
+`assemble` and `derived.step_columns` use `Speller` to rewrite an output's formula in that way. The
+engine uses `as_output` to hand over the value that it has worked out.
+"""
 
 from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
+from rater.manual.plan import Node
 from rater.manual.values import Code, Type, Value, show
 from rater.reading.numbers import EXACT
 
@@ -14,46 +24,64 @@ Output = Decimal | int | str | bool | date
 
 
 class Speller:
-    """Codes that are equal may be spelt apart, so an open code is read again, as written."""
+    """A rewriter of formulas that give an *open* code: one that may come from any cell of a book.
+
+    A code that the manual lists needs no rewriting, since its type has the manual's spelling.
+    """
 
     def __init__(self) -> None:
-        self._inputs: dict[Input, Input] = {}
+        self._verbatim_inputs: dict[Input, Input] = {}
 
-    def spelt(self, node: p.Node) -> p.Node:
-        """Its type lists the manual's own codes that it may be."""
+    def spelt(self, node: Node) -> Node:
+        """Return a formula that fails where `node` does, and else gives its value as written.
+
+        If it is rewritten, its type lists those of the manual's own codes that it may be.
+        """
         if node.type.kind != "code" or node.type.codes is not None:
             return node
-        codes: set[Code] = set()
-        written = self._written(node, codes)
-        return p.Then(Type("code", codes=frozenset(codes)), (node, written))
+        listed_codes: set[Code] = set()
+        verbatim = self._verbatim(node, listed_codes)
+        return nodes.Then(Type("code", codes=frozenset(listed_codes)), (node, verbatim))
 
-    def _written(self, node: p.Node, codes: set[Code]) -> p.Node:
+    def _verbatim(self, node: Node, listed_codes: set[Code]) -> Node:
+        """Copy a formula so that it reads cells verbatim, and collect its listed codes."""
         if node.type.codes is not None:
-            codes |= node.type.codes
+            listed_codes |= node.type.codes
             return node
-        if isinstance(node, p.Field):
-            twin = self._inputs.setdefault(node.input, replace(node.input, verbatim=True))
-            return p.Field(node.type, (), twin)
-        if isinstance(node, p.Aggregate):
+        if isinstance(node, nodes.Field):
+            twin = self._verbatim_inputs.setdefault(node.input, replace(node.input, verbatim=True))
+            return nodes.Field(node.type, (), twin)
+        if isinstance(node, nodes.Aggregate):
             terms = {
-                r: (test, self._written(value, codes)) for r, (test, value) in node.terms.items()
+                risk: (counts, self._verbatim(value, listed_codes))
+                for risk, (counts, value) in node.terms.items()
             }
+            # Rows may spell one code in several ways, so take the first row's spelling.
             return replace(node, terms=terms, operator="first", input=None, text="")
-        if isinstance(node, p.Paired):
-            return replace(node, node=self._written(node.node, codes))
-        if isinstance(node, p.Choose):
-            sides = [self._written(side, codes) for side in node.args[1:]]
-            return p.Choose(node.type, (node.args[0], *sides))
-        return self._written(node.args[-1], codes) if node.args else node
+        if isinstance(node, nodes.Paired):
+            return replace(node, node=self._verbatim(node.node, listed_codes))
+        if isinstance(node, nodes.Choose):
+            test, *branches = node.args
+            copies = [self._verbatim(branch, listed_codes) for branch in branches]
+            return nodes.Choose(node.type, (test, *copies))
+        # A `Step` or a `Then` passes on its last argument.
+        return self._verbatim(node.args[-1], listed_codes) if node.args else node
 
 
 def as_output(value: Value, type_: Type) -> Output:
-    """As Python and polars hold it: codes and limits as text, and a whole number as an int."""
+    """Return a value as Python and polars hold it: a code or limit as text, an integer as an int.
+
+    >>> as_output(Decimal("1.5"), Type("number", 2)), as_output(Decimal(3), Type("number", 0))
+    (Decimal('1.50'), 3)
+    """
     if isinstance(value, Code):
-        return next((each for each in type_.codes or () if each == value), value).spelling
+        listed = (option for option in type_.codes or () if option == value)
+        return next(listed, value).spelling
     if isinstance(value, bool | date):
         return value
     if type_.kind == "number" and isinstance(value, Decimal):
-        unit = Decimal(f"1e-{type_.places}")
-        return EXACT.plus(EXACT.quantize(value, unit)) if type_.places else int(value)
+        if not type_.places:
+            return int(value)
+        padded = EXACT.quantize(value, Decimal(f"1e-{type_.places}"))
+        return EXACT.plus(padded)  # This turns -0.00 into 0.00.
     return show(value)

@@ -1,113 +1,156 @@
-"""Rows that refer to other rows, by `the(...)` or by an input that is the `key of` a risk."""
+"""Makes the nodes by which one row of a policy refers to another, and reads values from it.
+
+A formula gets hold of another row in two ways: by `the(RISK when ...)`, or by an input that is the
+`key of` a risk. The plan has no pointers. A *row* there is a node of the kind "row", whose value
+only says whether there is such a row. This module remembers the condition that selects it, and
+turns each read into an aggregate over the one row that meets that condition:
+
+    input depot: key of depot.depot_id
+
+    depot           ->  the cell, once count(depot when depot_id is this.depot) is seen to be 1
+    depot.in_city   ->  Aggregate("first") of in_city, over those same rows
+
+The resolver calls `key` for such an input, `aggregates` calls `the`, and `members` does the reads.
+"""
 
 from collections.abc import Callable
 
 from rater.language.source import Span
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
+from rater.manual.plan import Node
 from rater.manual.resolve import operations as ops
-from rater.manual.resolve.formulas import FAILED
 from rater.manual.resolve.joins import Selection, this
-from rater.manual.resolve.operations import Mistyped
+from rater.manual.resolve.operations import FAILED, Mistyped
 from rater.manual.values import UNRATED, YES_NO, Source, Type
 
-# From a risk's name, a value of its rows.
-Reader = Callable[[str], p.Node]
+
+def exists(row: Node) -> Node:
+    """Return the condition that there is such a row."""
+    return nodes.Then(YES_NO, (row,))
 
 
 class References:
-    """A row is a node whose value is whether there is one. Reading it is an aggregate over it."""
+    """The maker of one edition's rows, which remembers how each is found."""
 
     def __init__(self) -> None:
-        self._selections: dict[p.Node, Selection] = {}
-        self._through: dict[p.Node, tuple[p.Node, p.Node]] = {}  # a row, and one that it refers to
-        self._rows: dict[p.Node, p.Node] = {}  # by the key that refers to them
+        self._selections: dict[Node, Selection] = {}  # for a row that is found directly
+        self._chains: dict[Node, tuple[Node, Node]] = {}  # for a row `a.b`, the rows a and b
+        self._rows_by_key: dict[Node, Node] = {}  # for a `key of` input, the row that it names
 
-    def the(self, rows: Selection, text: str) -> p.Node:
+    def the(self, rows: Selection, text: str) -> Node:
+        """Return the one selected row. It is blank if there is none, and invalid if several."""
         (risk,) = rows.tests
         count = rows.count()
-        found = p.Then(Type("row", risk=risk), (ops.compare(">", count, ops.ZERO),))
-        several = ops.compare(">", count, ops.ONE)
-        node = ops.checked(found, several, f"{text} fits {{}} rows of this policy, not one", count)
-        self._selections[node] = rows
-        return node
+        unchecked = nodes.Then(Type("row", risk=risk), (ops.compare(">", count, ops.ZERO),))
+        are_several = ops.compare(">", count, ops.ONE)
+        reason = f"{text} fits {{}} rows of this policy, not one"
+        row = ops.checked(unchecked, are_several, reason, count)
+        self._selections[row] = rows
+        return row
 
     def key(
-        self, of: Input, scope: str, value: p.Node, given: p.Node, target: p.Node, listed: p.Node
-    ) -> p.Node:
-        """The input's value, once exactly one row is seen to have it as its `target`."""
-        assert of.refers_to
-        risk, name = of.refers_to
-        rows = Selection(
-            scope, {risk: ops.logic("and", listed, ops.compare("is", target, this(value)))}
-        )
-        count = rows.count()
-        start = f"{of.name} {{}} is the {name} of"
-        missing = f"{start} no {risk} in this policy"
-        doubled = f"{start} {{}} rows of this policy: give each {risk} its own"
-        none = ops.checked(ops.YES, ops.compare("<", count, ops.ONE), missing, value)
-        several = ops.checked(ops.YES, ops.compare(">", count, ops.ONE), doubled, value, count)
-        node = p.Then(value.type, (none, several, value), of.name)
-        row = p.Then(
-            Type("row", risk=risk), (ops.logic("and", given, p.Then(YES_NO, (node, ops.YES))),)
-        )
-        self._rows[node] = row
-        self._selections[row] = rows
-        return node
+        self,
+        input_: Input,
+        scope: str,
+        value: Node,
+        has_value: Node,
+        target: Node,
+        has_target: Node,
+    ) -> Node:
+        """Return the value of a `key of` input, behind checks that exactly one row has it.
 
-    def as_row(self, node: p.Node) -> p.Node | None:
-        """The row that it is or refers to, if any."""
+        Args:
+            input_: The input, such as a van's `depot`.
+            scope: The risk that declares it, or "policy".
+            value: Its value.
+            has_value: The condition that it is not blank.
+            target: What identifies a row of the other risk, such as a depot's `depot_id`.
+            has_target: The condition that the target is not blank.
+        """
+        assert input_.refers_to
+        risk, identifier = input_.refers_to
+        matches = ops.logic("and", has_target, ops.compare("is", target, this(value)))
+        rows = Selection(scope, {risk: matches})
+        count = rows.count()
+        subject = f"{input_.name} {{}} is the {identifier} of"
+        if_none = f"{subject} no {risk} in this policy"
+        if_several = f"{subject} {{}} rows of this policy: give each {risk} its own"
+        checks = (
+            ops.checked(ops.YES, ops.compare("<", count, ops.ONE), if_none, value),
+            ops.checked(ops.YES, ops.compare(">", count, ops.ONE), if_several, value, count),
+        )
+        key = nodes.Then(value.type, (*checks, value), input_.name)
+        is_found = ops.logic("and", has_value, nodes.Then(YES_NO, (key, ops.YES)))
+        row = nodes.Then(Type("row", risk=risk), (is_found,))
+        self._rows_by_key[key] = row
+        self._selections[row] = rows
+        return key
+
+    def as_row(self, node: Node) -> Node | None:
+        """Return the row that a value is or names, or None. A `refer` serves as a row too."""
         if node.type.kind == "row" or node.type is UNRATED:
             return node
-        if node in self._rows:
-            return self._rows[node]
-        if isinstance(node, p.Step):
+        if node in self._rows_by_key:
+            return self._rows_by_key[node]
+        if isinstance(node, nodes.Step):
             return self.as_row(node.args[0])
-        if isinstance(node, p.Paired) and (row := self.as_row(node.node)):
-            return this(row)
-        if isinstance(node, p.Choose):
-            then, otherwise = map(self.as_row, node.args[1:])
-            return ops.choose(node.args[0], then, otherwise) if then and otherwise else None
-        if isinstance(node, p.Then) and node.args and node.args[0].type is UNRATED:
-            return node.args[0]
+        if isinstance(node, nodes.Paired):
+            row = self.as_row(node.node)
+            return this(row) if row else None
+        if isinstance(node, nodes.Choose):
+            test, then, otherwise = node.args
+            then_row = self.as_row(then)
+            otherwise_row = self.as_row(otherwise)
+            return ops.choose(test, then_row, otherwise_row) if then_row and otherwise_row else None
+        if isinstance(node, nodes.Then) and node.args and node.args[0].type is UNRATED:
+            return node.args[0]  # a `refer` that `ops.as_kind` has converted
         return None
 
-    def read(self, row: p.Node, reader: Reader) -> p.Node:
-        """A value of the row, which must be there."""
-        if rows := self._selections.get(row):
-            (risk,) = rows.tests
-            if (value := reader(risk)) is FAILED:
-                return FAILED
-            if value.type.real:
-                raise Mistyped(f"What is read from another row {ops.must_round(value.type)}")
-            if value.type is UNRATED:
-                return value
-            return rows.aggregate("first", {risk: value}, value.type, "")
-        if row in self._through:
-            first, second = self._through[row]
-            return self.read(first, lambda _: self.read(second, reader))
-        if isinstance(row, p.Step):
-            return self.read(row.args[0], reader)
-        if isinstance(row, p.Paired):
-            return FAILED if (inner := self.read(row.node, reader)) is FAILED else this(inner)
-        if isinstance(row, p.Choose):
-            sides = [self.read(side, reader) for side in row.args[1:]]
-            return FAILED if FAILED in sides else ops.choose(row.args[0], *sides)
+    def read(self, row: Node, make_value: Callable[[], Node]) -> Node:
+        """Return a value as another row works it out. The caller sees to it that the row exists.
+
+        `make_value` gives that value's formula. It is called for each row that an `if` may choose.
+        """
+        if row in self._selections:
+            return _read_selected(self._selections[row], make_value())
+        if row in self._chains:
+            first, second = self._chains[row]
+            return self.read(first, lambda: self.read(second, make_value))
+        if isinstance(row, nodes.Step):
+            return self.read(row.args[0], make_value)
+        if isinstance(row, nodes.Paired):
+            value = self.read(row.node, make_value)
+            return FAILED if value is FAILED else this(value)
+        if isinstance(row, nodes.Choose):
+            test, *branches = row.args
+            values = [self.read(branch, make_value) for branch in branches]
+            return FAILED if FAILED in values else ops.choose(test, *values)
+        # All that is left is a `refer` or `invalid`, as it is or as `ops.as_kind` has converted it.
         return row if row.type is UNRATED else row.args[0]
 
-    def through(self, row: p.Node, inner: p.Node) -> p.Node:
-        """The row `inner` of that row, which is blank if either is."""
-        found = ops.logic("and", exists(row), self.read(row, lambda _: exists(inner)))
-        self._through[node := p.Then(inner.type, (found,))] = row, inner
-        return node
+    def through(self, row: Node, inner: Node) -> Node:
+        """Return the row `inner` that `row` in turn refers to. It is blank if either is."""
+        is_found = ops.logic("and", exists(row), self.read(row, lambda: exists(inner)))
+        chained = nodes.Then(inner.type, (is_found,))
+        self._chains[chained] = (row, inner)
+        return chained
 
-    def member(self, row: p.Node, reader: Reader, owner: str, name: str, span: Span) -> p.Node:
-        if (value := self.read(row, reader)) is FAILED:
+    def member(self, row: Node, value: Node, owner: str, name: str, span: Span) -> Node:
+        """Return the step `owner.name`: a value of that row, which is invalid if it is blank."""
+        fetched = self.read(row, lambda: value)
+        if fetched is FAILED:
             return FAILED
         reason = f"{owner} is blank, so it has no {name}: the policy has no such {row.type.risk}"
-        body = ops.checked(value, ops.logic("not", exists(row)), reason)
-        return p.Step(body.type, (body,), f"{owner}.{name}", "member", Source(""), span)
+        body = ops.checked(fetched, ops.logic("not", exists(row)), reason)
+        return nodes.Step(body.type, (body,), f"{owner}.{name}", "member", Source(""), span)
 
 
-def exists(row: p.Node) -> p.Node:
-    return p.Then(YES_NO, (row,))
+def _read_selected(rows: Selection, value: Node) -> Node:
+    """Return a value of the one row that is selected."""
+    if value is FAILED or value.type is UNRATED:
+        return value
+    if value.type.real:
+        raise Mistyped(f"What is read from another row {ops.must_round(value.type)}")
+    (risk,) = rows.tests
+    return rows.aggregate("first", {risk: value}, value.type, "")
