@@ -1,17 +1,17 @@
-"""The integer program, as `rater show --program` prints it."""
+"""Checks the integer program, as `rater show --program` prints it."""
+
+RULES = "risk r { input x: decimal(2) in 1 .. 5  coverage c = round(x * 1.5, 1) + count(r) }"
 
 
 def test_each_op_is_printed_with_its_range(write_manual, cli):
-    rules = "risk r { input x: decimal(2) in 1 .. 5  coverage c = round(x * 1.5, 1) + count(r) }"
-    lines = [
-        " ".join(line.split())
-        for line in cli("show", write_manual(rules), "--program")[1].splitlines()
-    ]
+    printed = cli("show", write_manual(RULES), "--program")[1]
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+
+    def has_op(kind, ending):
+        return any(f"= {kind} %" in line and line.endswith(ending) for line in lines)
+
     assert lines[0] == "fold0, sum in pass 0, for each r:"
-    # In hundredths up to 500; times 15; plus half of the divisor; over 100.
-    for start, end in [
-        ("multiply", "15 in 0 .. 7500"),
-        ("add", "50 in 50 .. 7550"),
-        ("divide", "100 in 0 .. 75"),
-    ]:
-        assert any(f"= {start} %" in line and line.endswith(end) for line in lines)
+    # x is at most 500 hundredths. Rounding half up adds half of the divisor before it divides.
+    assert has_op("multiply", "15 in 0 .. 7500")
+    assert has_op("add", "50 in 50 .. 7550")
+    assert has_op("divide", "100 in 0 .. 75")

@@ -1,156 +1,244 @@
-"""Exact decimal arithmetic, as operations on scaled whole numbers."""
+"""Does exact decimal arithmetic with ops on whole numbers.
+
+An *amount* is an op together with the number of decimal places that it stands for, so 1.50 is the
+op 150 with two places. A quotient also keeps its denominator until it is rounded, so no digit is
+ever lost. `lower` turns each arithmetic node of the plan into a call of `Arithmetic`.
+
+    formula             ops                     places
+    x                   x                       2
+    x + 0.125           x * 10 + 125            3
+    x * 1.5             x * 15                  3
+    round(x * 1.5, 1)   (x * 15 + 50) // 100    1         where x is never negative
+
+The builder folds constants, which shows the method at work:
+
+    >>> arithmetic = Arithmetic()
+    >>> product = arithmetic.times([arithmetic.number(Decimal(text)) for text in ("2.35", "1.5")])
+    >>> product.op.data, product.places
+    (3525, 3)
+    >>> cents = arithmetic.rounded(product, Decimal("0.01"), "half even")
+    >>> cents.op.data, cents.places
+    (352, 2)
+"""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Literal, NamedTuple, assert_never
 
-from rater.engine.integers import operations as o
 from rater.engine.integers.builder import Builder, balanced
-from rater.engine.integers.program import (
-    FailureSite,
-    Op,
-)
-from rater.manual import plan as p
+from rater.engine.integers.program import FailureSite, Op
+from rater.manual import plan as nodes
 from rater.reading.numbers import places_of, scaled
 
 
 class Amount(NamedTuple):
-    """`op` / `over` / 10 ** `places`. Whatever can fail does so in `op`, and `over` is positive."""
+    """The exact value `op / denominator / 10 ** places`. A code, date or flag has only its `op`.
+
+    Attributes:
+        op: The numerator. If anything in the amount can fail, this op does.
+        places: How many decimal places it has.
+        fixed_places: False if the places follow from the manual's figures, so that an edit may
+            change them. The powers of ten that rescale such an amount are parameters.
+        denominator: The denominator of an unrounded quotient, which is always positive.
+    """
 
     op: Op
     places: int = 0
-    fixed: bool = True  # False if the places follow from a table, and may change with an edit
-    over: Op | None = None
+    fixed_places: bool = True
+    denominator: Op | None = None
+
+
+# Gives the amount for any node of the plan. `lower` passes one to each lowering that needs it.
+AmountOf = Callable[[nodes.Node], Amount]
 
 
 class Arithmetic(Builder):
+    """A builder of ops that can also work with amounts."""
+
     def number(self, value: Decimal) -> Amount:
-        return Amount(self.const(scaled(value, places_of(value))), places_of(value))
+        """Return a constant amount, with the places that the value is written with."""
+        places = places_of(value)
+        return Amount(self.const(scaled(value, places)), places)
 
-    def power(self, places: int, fixed: bool) -> Op:
-        return (self.const if fixed else self.param)(10 ** max(places, 0))
+    def denominator_of(self, amount: Amount) -> Op:
+        """Return an amount's denominator, which is 1 if it is not a quotient."""
+        return amount.denominator or self.const(1)
 
-    def at(self, amount: Amount, places: int, fixed: bool) -> Op:
-        return self.mul(amount.op, self.power(places - amount.places, fixed and amount.fixed))
+    def power_of_ten(self, exponent: int, fixed: bool) -> Op:
+        """Return ten to a power, as a parameter unless `fixed`. A negative power gives 1."""
+        power = 10 ** max(exponent, 0)
+        return self.const(power) if fixed else self.param(power)
+
+    def rescaled(self, amount: Amount, places: int, fixed_places: bool) -> Op:
+        """Return an amount's numerator at as many places as it has, or more.
+
+        `fixed_places` is False if an edit of the manual's figures may change `places`.
+        """
+        fixed = fixed_places and amount.fixed_places
+        return self.mul(amount.op, self.power_of_ten(places - amount.places, fixed))
 
     def aligned(self, amounts: Sequence[Amount]) -> list[Amount]:
-        places = max(a.places for a in amounts)
-        fixed = all(a.fixed for a in amounts)
-        return [Amount(self.at(a, places, fixed), places, fixed, a.over) for a in amounts]
-
-    def _crossed(self, a: Amount, b: Amount) -> tuple[Op, Op]:
-        """Two aligned amounts over one denominator."""
-        if not (a.over or b.over):
-            return a.op, b.op
-        one = self.const(1)
-        return self.then(a.op, b.op, self.mul(a.op, b.over or one)), self.mul(b.op, a.over or one)
-
-    def _over(self, *amounts: Amount) -> Op | None:
-        overs = [amount.over for amount in amounts if amount.over]
-        return self.product(overs) if overs else None
+        """Return the same amounts, all with as many places as the one that has the most."""
+        places = max(amount.places for amount in amounts)
+        fixed = all(amount.fixed_places for amount in amounts)
+        return [
+            Amount(self.rescaled(amount, places, fixed), places, fixed, amount.denominator)
+            for amount in amounts
+        ]
 
     def sum(self, amounts: Sequence[Amount], signs: Sequence[int]) -> Amount:
+        """Add up amounts. One whose sign is -1 is subtracted."""
         terms = [
             amount if sign > 0 else amount._replace(op=self.negative(amount.op))
             for amount, sign in zip(self.aligned(amounts), signs, strict=True)
         ]
-        if not any(term.over for term in terms):
-            return terms[0]._replace(op=balanced(self.add, [term.op for term in terms]))
-        total = terms[0]
-        for term in terms[1:]:
-            total = total._replace(
-                op=self.add(*self._crossed(total, term)), over=self._over(total, term)
-            )
+        total, *later_terms = terms
+        if not any(term.denominator for term in terms):
+            return total._replace(op=balanced(self.add, [term.op for term in terms]))
+        for term in later_terms:
+            numerator = self.add(*self._cross_multiplied(total, term))
+            denominator = self._product_of_denominators([total, term])
+            total = total._replace(op=numerator, denominator=denominator)
         return total
 
-    def times(self, amounts: Sequence[Amount]) -> Amount:
-        places = sum(a.places for a in amounts)
-        fixed = all(a.fixed for a in amounts)
-        return Amount(self.product([a.op for a in amounts]), places, fixed, self._over(*amounts))
+    def plus(self, left: Amount, right: Amount) -> Amount:
+        return self.sum([left, right], signs=[1, 1])
 
-    def quotient(self, a: Amount, b: Amount, zero: FailureSite) -> Amount:
-        one = self.const(1)
-        top = self.product([a.op, b.over or one, self.power(b.places, b.fixed)])
-        if b.op.low < 0:
-            top = self.if_(self.less(b.op, self.const(0)), self.negative(top), top)
-        bottom = self.abs(b.op)
-        if bottom.low == 0:
-            top = self.unless(self.equal(b.op, self.const(0)), self.fail(zero), top)
-            bottom = self.max(bottom, one)
+    def minus(self, left: Amount, right: Amount) -> Amount:
+        return self.sum([left, right], signs=[1, -1])
+
+    def times(self, factors: Sequence[Amount]) -> Amount:
+        """Multiply amounts. The product has the places of all of them together."""
         return Amount(
-            self.then(a.op, b.op, top), a.places, a.fixed, self.mul(a.over or one, bottom)
+            self.product([factor.op for factor in factors]),
+            places=sum(factor.places for factor in factors),
+            fixed_places=all(factor.fixed_places for factor in factors),
+            denominator=self._product_of_denominators(factors),
         )
 
-    def rounded(self, amount: Amount, increment: Decimal, mode: p.RoundingMode) -> Amount:
+    def quotient(self, dividend: Amount, divisor: Amount, if_zero: FailureSite) -> Amount:
+        """Return an exact quotient, as a fraction. It fails at `if_zero` if the divisor is zero."""
+        scale = self.power_of_ten(divisor.places, divisor.fixed_places)
+        numerator = self.product([dividend.op, self.denominator_of(divisor), scale])
+        if divisor.op.low < 0:
+            numerator = self._times_sign_of(divisor.op, numerator)
+        magnitude = self.abs(divisor.op)
+        if magnitude.low == 0:
+            is_zero = self.equal(divisor.op, self.const(0))
+            numerator = self.unless(is_zero, self.fail(if_zero), numerator)
+            magnitude = self.max(magnitude, self.const(1))  # even a row that fails may divide by it
+        return dividend._replace(
+            op=self.then(dividend.op, divisor.op, numerator),
+            denominator=self.mul(self.denominator_of(dividend), magnitude),
+        )
+
+    def rounded(self, amount: Amount, increment: Decimal, mode: nodes.RoundingMode) -> Amount:
+        """Round to a multiple of the increment. The sign is set aside, so `up` is away from 0."""
         step = self.number(increment)
-        one = self.const(1)
-        two = self.const(2)
-        top = self.mul(self.abs(amount.op), self.power(step.places - amount.places, amount.fixed))
-        bottom = self.mul(step.op, self.power(amount.places - step.places, amount.fixed))
-        bottom = self.mul(amount.over or one, bottom)
+        extra_places = amount.places - step.places
+        # The amount's magnitude is `dividend / divisor` increments.
+        scale_up = self.power_of_ten(-extra_places, amount.fixed_places)
+        scale_down = self.power_of_ten(extra_places, amount.fixed_places)
+        dividend = self.mul(self.abs(amount.op), scale_up)
+        divisor = self.mul(self.denominator_of(amount), self.mul(step.op, scale_down))
+        increments = self._rounded_quotient(dividend, divisor, mode)
+        result = self.mul(increments, step.op)
+        if amount.op.low < 0:
+            result = self._times_sign_of(amount.op, result)
+        return Amount(result, step.places)
+
+    def cut_to_odd(self, amount: Amount, places: int) -> Op:
+        """Cut an amount to some places, and make its last digit odd if anything was cut off.
+
+        A value that is cut for a lookup keeps more places than the table's bands have. So an odd
+        last digit keeps it from being taken for a band's end: 2.0004, cut to two places, is 201.
+        """
+        scale_up = self.power_of_ten(places - amount.places, fixed=False)
+        scale_down = self.power_of_ten(amount.places - places, fixed=False)
+        dividend = self.mul(self.abs(amount.op), scale_up)
+        divisor = self.mul(self.denominator_of(amount), scale_down)
+        cut = self.div(dividend, divisor)
+        is_exact = self.equal(self.mul(cut, divisor), dividend)
+        odd = self.add(self._down_to_even(cut), self.const(1))
+        return self._times_sign_of(amount.op, self.if_(is_exact, cut, odd))
+
+    def compare(self, operator: nodes.Comparison, left: Amount, right: Amount) -> Op:
+        """Return the flag that says whether `left operator right` holds."""
+        # The sides are never swapped, since the left one must be the first to fail.
+        left_op, right_op = self._cross_multiplied(*self.aligned([left, right]))
+        match operator:
+            case "is":
+                return self.equal(left_op, right_op)
+            case "<":
+                return self.less(left_op, right_op)
+            case "<=":
+                return self.at_most(left_op, right_op)
+            case ">":
+                return self.not_(self.at_most(left_op, right_op))
+            case ">=":
+                return self.not_(self.less(left_op, right_op))
+            case _:
+                assert_never(operator)
+
+    def choose(self, test: Op, then: Amount, otherwise: Amount) -> Amount:
+        """Return one amount where the test holds, and the other where it does not."""
+        if not then.op.flag:
+            then, otherwise = self.aligned([then, otherwise])
+        denominator = None
+        if then.denominator or otherwise.denominator:
+            denominator = self.if_(test, self.denominator_of(then), self.denominator_of(otherwise))
+        return then._replace(op=self.if_(test, then.op, otherwise.op), denominator=denominator)
+
+    def extreme(self, function: Literal["min", "max"], amounts: Sequence[Amount]) -> Amount:
+        """Return the least or the greatest of some amounts."""
+        amounts = self.aligned(amounts)
+        best, *others = amounts
+        if not any(amount.denominator for amount in amounts):
+            pick: Callable[[Op, Op], Op] = self.min if function == "min" else self.max
+            return best._replace(op=balanced(pick, [amount.op for amount in amounts]))
+        for other in others:
+            is_still_best = self.compare("<=" if function == "min" else ">=", best, other)
+            best = self.choose(is_still_best, best, other)
+        return best
+
+    def _cross_multiplied(self, left: Amount, right: Amount) -> tuple[Op, Op]:
+        """Return the numerators of two aligned amounts, once both are over one denominator."""
+        if not (left.denominator or right.denominator):
+            return left.op, right.op
+        left_numerator = self.mul(left.op, self.denominator_of(right))
+        right_numerator = self.mul(right.op, self.denominator_of(left))
+        # The right's denominator must not be the first to fail, so both amounts are checked first.
+        return self.then(left.op, right.op, left_numerator), right_numerator
+
+    def _product_of_denominators(self, amounts: Sequence[Amount]) -> Op | None:
+        denominators = [amount.denominator for amount in amounts if amount.denominator]
+        return self.product(denominators) if denominators else None
+
+    def _rounded_quotient(self, dividend: Op, divisor: Op, mode: nodes.RoundingMode) -> Op:
+        """Divide to a whole number. `div` rounds down, so other modes first add to the dividend."""
         match mode:
             case "up":
-                top = self.add(top, self.sub(bottom, one))
+                dividend = self.add(dividend, self.sub(divisor, self.const(1)))
             case "half up" | "half even":
-                top = self.add(top, self.div(bottom, two))
+                dividend = self.add(dividend, self.div(divisor, self.const(2)))
             case "down":
                 pass
             case _:
                 assert_never(mode)
-        whole = self.div(top, bottom)
-        if mode == "half even":
-            # A tie went up. It leaves no remainder, and needs an even divisor.
-            exact = self.equal(self.mul(whole, bottom), top)
-            tie = self.if_(exact, self._even(bottom), self.no)
-            whole = self.if_(tie, self.mul(self.div(whole, two), two), whole)
-        whole = self.mul(whole, step.op)
-        if amount.op.low < 0:
-            whole = self.if_(self.less(amount.op, self.const(0)), self.negative(whole), whole)
-        return Amount(whole, step.places)
+        quotient = self.div(dividend, divisor)
+        if mode != "half even":
+            return quotient
+        # A tie has gone up. It leaves no remainder, and it can happen only with an even divisor.
+        has_no_remainder = self.equal(self.mul(quotient, divisor), dividend)
+        divisor_is_even = self.equal(self._down_to_even(divisor), divisor)
+        is_tie = self.if_(has_no_remainder, divisor_is_even, self.no)
+        return self.if_(is_tie, self._down_to_even(quotient), quotient)
 
-    def cut_to_odd(self, amount: Amount, places: int) -> Op:
-        """In units of that place, which is left odd if anything is cut off."""
-        top = self.mul(self.abs(amount.op), self.power(places - amount.places, False))
-        bottom = self.mul(amount.over or self.const(1), self.power(amount.places - places, False))
-        whole = self.div(top, bottom)
+    def _down_to_even(self, value: Op) -> Op:
         two = self.const(2)
-        odd = self.add(self.mul(self.div(whole, two), two), self.const(1))
-        size = self.if_(self.equal(self.mul(whole, bottom), top), whole, odd)
-        return self.if_(self.less(amount.op, self.const(0)), self.negative(size), size)
+        return self.mul(self.div(value, two), two)
 
-    def _even(self, op: Op) -> Op:
-        two = self.const(2)
-        return self.equal(self.mul(self.div(op, two), two), op)
-
-    def compare(self, operator: p.Comparison, a: Amount, b: Amount) -> Op:
-        left, right = self._crossed(*self.aligned([a, b]))
-        match operator:
-            case "is":
-                return self.equal(left, right)
-            case "<":
-                return self.less(left, right)
-            case "<=":
-                return self.apply(o.AT_MOST, left, right)
-            case ">":
-                return self.not_(self.apply(o.AT_MOST, left, right))
-            case ">=":
-                return self.not_(self.less(left, right))
-            case _:
-                assert_never(operator)
-
-    def choose(self, test: Op, a: Amount, b: Amount) -> Amount:
-        if not a.op.flag:
-            a, b = self.aligned([a, b])
-        one = self.const(1)
-        over = self.if_(test, a.over or one, b.over or one) if a.over or b.over else None
-        return a._replace(op=self.if_(test, a.op, b.op), over=over)
-
-    def extreme(self, function: Literal["min", "max"], amounts: Sequence[Amount]) -> Amount:
-        first, *rest = amounts = self.aligned(amounts)
-        if not any(amount.over for amount in amounts):
-            pick: Callable[[Op, Op], Op] = self.min if function == "min" else self.max
-            return first._replace(op=balanced(pick, [amount.op for amount in amounts]))
-        for other in rest:
-            keep = self.compare("<=" if function == "min" else ">=", first, other)
-            first = self.choose(keep, first, other)
-        return first
+    def _times_sign_of(self, signed: Op, value: Op) -> Op:
+        """Return the value, negated where `signed` is below zero."""
+        is_negative = self.less(signed, self.const(0))
+        return self.if_(is_negative, self.negative(value), value)

@@ -1,22 +1,38 @@
-"""Makes ops: each distinct one once, with its range, and folded where it is constant."""
+"""Makes the ops of the integer program, and proves the range of each from those of its arguments.
+
+An op is one operation on whole numbers, and every lowering makes its ops through a `Builder`. That
+makes each distinct op only once, so a formula that is written twice is worked out once. It also
+folds arithmetic on constants.
+
+    >>> builder = Builder()
+    >>> age = builder.op(Kind.INPUT, (), 16, 99)
+    >>> months = builder.mul(age, builder.const(12))
+    >>> months.kind, months.low, months.high
+    (multiply, 192, 1188)
+    >>> builder.mul(age, builder.add(builder.const(5), builder.const(7))) is months
+    True
+
+A *parameter* is a number that follows from the manual's figures. Shortcuts such as dropping `* 1`
+are taken for constants but never for parameters, so that editing a figure need not change a kernel.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
 
 from rater import limits
-from rater.engine.integers import operations as o
-from rater.engine.integers.program import WORD, FailureSite, Fold, Kind, Op
+from rater.engine.integers import operations
+from rater.engine.integers.operations import Operation
+from rater.engine.integers.program import WORD, FailureSite, Fold, Kind, Op, OpData
 from rater.manual.values import Code, Type
 
-_WIDEST = 10**limits.WORKING_DIGITS
+_LARGEST = 10**limits.WORKING_DIGITS
 
 
 class TooWide(Exception):
-    pass
+    """An op's range needs more digits than `limits.WORKING_DIGITS`."""
 
 
 def balanced(combine: Callable[[Op, Op], Op], ops: Sequence[Op]) -> Op:
-    """In order, but shallow: a sum may have thousands of terms."""
+    """Combine ops in order, as a balanced tree. A chain of thousands of terms would be too deep."""
     if len(ops) == 1:
         return ops[0]
     half = (len(ops) + 1) // 2
@@ -24,151 +40,238 @@ def balanced(combine: Callable[[Op, Op], Op], ops: Sequence[Op]) -> Op:
 
 
 def is_constant(op: Op, value: int) -> bool:
+    """Say whether an op is that constant. A parameter of the same value is not."""
     return op.kind is Kind.CONSTANT and op.data == value
 
 
 class Builder:
+    """A maker of ops, which gives the same op whenever it is asked for the same thing.
+
+    Attributes:
+        yes: The constant flag that holds.
+        no: The constant flag that does not.
+    """
+
     def __init__(self) -> None:
-        self._made: dict[Hashable, Op] = {}
-        self.yes, self.no = (self.op(Kind.CONSTANT, (), n, n, n, flag=True) for n in (1, 0))
+        self._ops: dict[Hashable, Op] = {}
+        self.yes = self.op(Kind.CONSTANT, (), low=1, high=1, data=1, flag=True)
+        self.no = self.op(Kind.CONSTANT, (), low=0, high=0, data=0, flag=True)
 
     def op(
         self,
-        kind: Kind | o.Operation,
+        kind: Kind | Operation,
         args: tuple[Op, ...],
         low: int,
         high: int,
-        data: Any = None,
+        data: OpData = None,
         flag: bool = False,
     ) -> Op:
+        """Return the op with exactly these fields. The caller vouches for its range.
+
+        Raises:
+            TooWide: The range needs too many digits.
+        """
         key = (kind, args, low, high, data, flag)
-        if key not in self._made:
-            if max(-low, high) > _WIDEST:
+        if key not in self._ops:
+            if max(-low, high) > _LARGEST:
                 raise TooWide
             passes = max([arg.passes for arg in args], default=0)
             if isinstance(data, Fold):
                 passes = max(passes, data.pass_number + 1)
-            self._made[key] = Op(kind, args, low, high, data, flag, passes)
-        return self._made[key]
+            self._ops[key] = Op(kind, args, low, high, data, flag, passes)
+        return self._ops[key]
 
     def const(self, value: int | Code) -> Op:
+        """Return the op for a fixed number or code."""
         if isinstance(value, Code):
             return self.op(Kind.CODE, (), 0, WORD, value)
         return self.op(Kind.CONSTANT, (), value, value, value)
 
     def param(self, value: int) -> Op:
-        """Never shared: two that happen to be equal must not change the kernel's shape."""
+        """Make a new parameter, which is a number that a kernel takes as data.
+
+        It is never shared: two that happen to be equal must not change the kernel's shape.
+        """
         return Op(Kind.PARAMETER, (), value, value, value)
 
-    def apply(self, operation: o.Operation, *args: Op) -> Op:
+    def apply(self, operation: Operation, *args: Op) -> Op:
+        """Apply an operation, with the range that its rule gives.
+
+        Arithmetic on constants gives a constant, or a parameter if any of them is one. A test is
+        folded only if it is of constants alone.
+        """
         kinds = {arg.kind for arg in args}
         if operation.range is None:
             if kinds == {Kind.CONSTANT}:
-                return self.yes if operation.evaluate(*(arg.data for arg in args)) else self.no
+                holds = operation.evaluate(*(arg.data for arg in args))
+                return self.yes if holds else self.no
             return self.op(operation, args, 0, 1, flag=True)
         low, high = operation.range(*args)
-        if kinds <= {Kind.CONSTANT, Kind.PARAMETER} and high <= _WIDEST:
+        if kinds <= {Kind.CONSTANT, Kind.PARAMETER} and high <= _LARGEST:
             value = operation.evaluate(*(arg.data for arg in args))
+            assert not isinstance(value, Code)
             return self.param(value) if Kind.PARAMETER in kinds else self.const(value)
         return self.op(operation, args, low, high)
 
-    def add(self, a: Op, b: Op) -> Op:
-        if is_constant(a, 0) or is_constant(b, 0):
-            return b if is_constant(a, 0) else a
-        return self.apply(o.ADD, a, b)
+    # Arithmetic
 
-    def sub(self, a: Op, b: Op) -> Op:
-        return self.apply(o.SUBTRACT, a, b)
+    def add(self, left: Op, right: Op) -> Op:
+        if is_constant(left, 0):
+            return right
+        if is_constant(right, 0):
+            return left
+        return self.apply(operations.ADD, left, right)
 
-    def mul(self, a: Op, b: Op) -> Op:
-        if is_constant(a, 1) or is_constant(b, 1):
-            return b if is_constant(a, 1) else a
-        return self.apply(o.MULTIPLY, a, b)
+    def sub(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.SUBTRACT, left, right)
 
-    def div(self, a: Op, b: Op) -> Op:
-        """Rounds down. `a` must be proven not negative, and `b` positive."""
-        assert a.low >= 0 and b.low >= 1
-        return a if is_constant(b, 1) else self.apply(o.DIVIDE, a, b)
+    def mul(self, left: Op, right: Op) -> Op:
+        if is_constant(left, 1):
+            return right
+        if is_constant(right, 1):
+            return left
+        return self.apply(operations.MULTIPLY, left, right)
 
-    def remainder(self, a: Op, b: Op) -> Op:
-        """What `div` leaves, under the same conditions."""
-        rest = self.sub(a, self.mul(self.div(a, b), b))
-        return self.within(rest, self.const(0), self.param(b.high - 1))
+    def product(self, factors: Sequence[Op]) -> Op:
+        """Multiply factors in runs that each fit one word, as wide multiplications cost more."""
+        runs: list[list[Op]] = [[]]
+        run_size = 1
+        for factor in factors:
+            factor_size = max(factor.size, 1)
+            run_size *= factor_size
+            if run_size > WORD and runs[-1]:
+                runs.append([])
+                run_size = factor_size
+            runs[-1].append(factor)
+        result = self.const(1)
+        for run in runs:
+            result = self.mul(result, balanced(self.mul, run))
+        return result
 
-    def negative(self, a: Op) -> Op:
-        return self.sub(self.const(0), a)
+    def div(self, dividend: Op, divisor: Op) -> Op:
+        """Divide, rounding down. The ranges must prove `dividend >= 0` and `divisor >= 1`."""
+        assert dividend.low >= 0 and divisor.low >= 1
+        if is_constant(divisor, 1):
+            return dividend
+        return self.apply(operations.DIVIDE, dividend, divisor)
 
-    def abs(self, a: Op) -> Op:
-        return a if a.low >= 0 else self.apply(o.ABSOLUTE, a)
+    def remainder(self, dividend: Op, divisor: Op) -> Op:
+        """Return what `div` leaves over, under the same conditions."""
+        multiple = self.mul(self.div(dividend, divisor), divisor)
+        left_over = self.sub(dividend, multiple)
+        return self.within(left_over, self.const(0), self.param(divisor.high - 1))
 
-    def min(self, a: Op, b: Op) -> Op:
-        return self.apply(o.MINIMUM, a, b)
+    def negative(self, value: Op) -> Op:
+        return self.sub(self.const(0), value)
 
-    def max(self, a: Op, b: Op) -> Op:
-        return self.apply(o.MAXIMUM, a, b)
+    def abs(self, value: Op) -> Op:
+        return value if value.low >= 0 else self.apply(operations.ABSOLUTE, value)
 
-    def within(self, a: Op, low: Op, high: Op) -> Op:
-        """`a` with a narrower range: it lies between the two constants whenever it counts."""
-        return self.apply(o.CLAMP, a, low, high)
+    def min(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.MINIMUM, left, right)
 
-    def less(self, a: Op, b: Op) -> Op:
-        return self.apply(o.LESS, a, b)
+    def max(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.MAXIMUM, left, right)
 
-    def equal(self, a: Op, b: Op) -> Op:
-        return self.apply(o.EQUAL, a, b)
+    def within(self, value: Op, low: Op, high: Op) -> Op:
+        """Narrow the range of a value that lies between two constants whenever it counts.
 
-    def not_(self, a: Op) -> Op:
-        return a.args[0] if a.kind is o.NOT else self.apply(o.NOT, a)
+        The value is clamped, so that the new range holds in a row that fails, too.
+        """
+        return self.apply(operations.CLAMP, value, low, high)
 
-    def and_(self, a: Op, b: Op) -> Op:
-        """`b` counts only if `a` holds."""
-        return a if b is self.yes else self.if_(a, b, self.no)
+    # Tests and choices
 
-    def or_(self, a: Op, b: Op) -> Op:
-        """`b` counts only if `a` does not hold."""
-        return a if a is b else self.if_(a, self.yes, b)
+    def less(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.LESS, left, right)
 
-    def if_(self, test: Op, a: Op, b: Op, origin: Op | None = None) -> Op:
-        """Those with one test and one `origin` share a branch."""
+    def at_most(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.AT_MOST, left, right)
+
+    def equal(self, left: Op, right: Op) -> Op:
+        return self.apply(operations.EQUAL, left, right)
+
+    def not_(self, test: Op) -> Op:
+        if test.kind is operations.NOT:
+            return test.args[0]
+        return self.apply(operations.NOT, test)
+
+    def and_(self, first: Op, second: Op) -> Op:
+        """Test that both hold. A failure of `second` counts only if `first` holds."""
+        return first if second is self.yes else self.if_(first, second, self.no)
+
+    def or_(self, first: Op, second: Op) -> Op:
+        """Test that either holds. A failure of `second` counts only if `first` does not hold."""
+        return first if first is second else self.if_(first, self.yes, second)
+
+    def if_(self, test: Op, then: Op, otherwise: Op, origin: Op | None = None) -> Op:
+        """Choose between two values. Only the one that is chosen can make the choice fail.
+
+        `origin` is the IF that this one was split from, if any. IFs with the same test and origin
+        become a single branch in the generated code.
+        """
         if test.kind is Kind.CONSTANT:
-            return a if test.data else b
-        low = min(a.low, b.low)
-        high = max(a.high, b.high)
-        return self.op(Kind.IF, (test, a, b), low, high, origin, a.flag)
+            return then if test.data else otherwise
+        low = min(then.low, otherwise.low)
+        high = max(then.high, otherwise.high)
+        return self.op(Kind.IF, (test, then, otherwise), low, high, origin, then.flag)
+
+    def zero_unless(self, test: Op, value: Op) -> Op:
+        """Return the value where the test holds. Elsewhere it is zero or no, and cannot fail."""
+        zero = self.no if value.flag else self.const(0)
+        return self.if_(test, value, zero)
+
+    # Failures
 
     def then(self, *ops: Op) -> Op:
+        """Return the value of the last op, but fail with the first of them that fails."""
         last = ops[-1]
-        return self.op(Kind.THEN, ops, last.low, last.high, flag=last.flag) if ops[1:] else last
+        if len(ops) == 1:
+            return last
+        return self.op(Kind.THEN, ops, last.low, last.high, flag=last.flag)
 
     def fail(self, site: FailureSite | None, *shown: Op) -> Op:
+        """Return an op that always fails. `shown` are the values that the site's reason shows.
+
+        The site is None on a path that only needs to know that a row fails, and not why.
+        """
         return self.op(Kind.FAIL, shown, 0, 1, site, flag=True)
 
     def unless(self, wrong: Op, failure: Op, value: Op) -> Op:
-        return self.then(self.if_(wrong, failure, self.yes), value)
+        """Return `value`, but fail with `failure` where `wrong` holds.
 
-    def succeeds(self, a: Op) -> Op:
-        return self.op(Kind.SUCCEEDS, (a,), 0, 1, flag=True)
+        The value may be worked out even then, so it must stay in its range.
+        """
+        check = self.if_(wrong, failure, self.yes)
+        return self.then(check, value)
+
+    def succeeds(self, op: Op) -> Op:
+        """Test whether an op has a value. The test never fails itself."""
+        return self.op(Kind.SUCCEEDS, (op,), 0, 1, flag=True)
+
+    # Cells of books and tables
 
     def is_blank(self, cell: Op) -> Op:
-        return self.apply(o.IS_BLANK, cell)
+        return self.apply(operations.IS_BLANK, cell)
 
-    def present(self, cell: Op, low: int, high: int, type_: Type) -> Op:
-        """An input or a table cell of that range, with zero where it has no value."""
+    def cell_value(self, cell: Op, low: int, high: int, type_: Type) -> Op:
+        """Return the value in a cell of that range and type, or zero or no if it holds none."""
         if type_.kind == "yes_no":
             return self.equal(cell, self.const(1))
-        return self.op(o.OR_ZERO, (cell,), min(low, 0), max(high, 0))
+        return self.op(operations.OR_ZERO, (cell,), min(low, 0), max(high, 0))
 
-    def product(self, factors: Sequence[Op]) -> Op:
-        """Fills one machine word at a time, as wide multiplications cost more."""
-        groups: list[list[Op]] = [[]]
-        size = 1
-        for factor in factors:
-            size *= max(factor.size, 1)
-            if size > WORD and groups[-1]:
-                groups.append([])
-                size = max(factor.size, 1)
-            groups[-1].append(factor)
-        result = self.const(1)
-        for group in groups:
-            result = self.mul(result, balanced(self.mul, group))
-        return result
+    # Accumulators, which hold the running values of aggregates
+
+    def accumulator(self, fold: Fold, kind: Kind = Kind.ACCUMULATOR) -> Op:
+        """Return a fold's accumulator. The op fails if a row that added to it did."""
+        return self.op(kind, (), 0, WORD, fold)
+
+    def state(self, accumulator: Op) -> Op:
+        """Return an accumulator's state, which is zero if no row has added to it."""
+        return self.op(Kind.STATE, (accumulator,), 0, WORD)
+
+    def held(self, accumulator: Op, flag: bool = False) -> Op:
+        """Return the value in an accumulator: a number, or if `flag`, yes or no."""
+        fold: Fold = accumulator.data
+        value = self.op(Kind.HELD, (accumulator,), fold.low, fold.high)
+        return self.equal(value, self.const(1)) if flag else value

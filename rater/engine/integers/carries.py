@@ -1,63 +1,87 @@
-"""What a row works out in one pass and needs again in a later one, it keeps among its own words.
+"""Lets a row keep a costly value from one pass over its policy to a later one.
 
-A kernel's diagnostic path works them out again instead, to say what failed.
+A formula that uses an aggregate needs two passes, and both may need the same value. Such a value is
+a *carry*. The row stores it in a fold of its own, and the later pass reads it back:
+
+                without a carry                   with one
+    pass 0      add `premium` to the sum          add `premium` to the sum, and keep it
+    pass 1      work `premium` out again,         read the kept value,
+                and divide it by the sum          and divide it by the sum
+
+`passes.py` calls `choose_carries` once for each risk, and `read_carries` for each pass. A kept
+value says that it failed, but not why. So a kernel's diagnostic path, which finds the reason for a
+failure, does not use carries.
 """
 
+from collections import deque
 from collections.abc import Sequence
-from itertools import islice
 
 from rater.engine.integers.builder import Builder
-from rater.engine.integers.program import WORD, Fold, Kind, Op, Scope
+from rater.engine.integers.program import Fold, Kind, Op, Scope
 from rater.recursion import topological
 
-_WORTH = 40  # ops behind a value, its checks included
+_CHEAP_OPS = 40  # a value of no more ops than this, its checks included, is just worked out again
+
+
+def choose_carries(risk: str, roots_by_pass: Sequence[Sequence[Op]]) -> dict[Op, Fold]:
+    """Choose the values that a risk's rows carry, and map each to the fold that keeps it.
+
+    Args:
+        risk: The name of the risk.
+        roots_by_pass: For each pass in turn, the ops that a row of that risk must work out.
+    """
+    builder = Builder()
+    first_pass: dict[Op, int] = {}
+    carries: dict[Op, Fold] = {}
+
+    def carry_or_descend(op: Op) -> Sequence[Op]:
+        """Carry an op if an earlier pass has it and it is worth it. Else return its arguments."""
+        if op in first_pass and op not in carries and _is_worth_carrying(op):
+            # A row in which the value fails does not count, and so leaves its accumulator empty.
+            has_value = builder.succeeds(op)
+            terms = {risk: (has_value, builder.zero_unless(has_value, op))}
+            carries[op] = Fold("first", terms, op.low, op.high, first_pass[op], scope=Scope.ROW)
+        return () if op in carries else op.args
+
+    for pass_number, roots in enumerate(roots_by_pass):
+        for op in topological(roots, carry_or_descend):
+            first_pass.setdefault(op, pass_number)
+    return carries
 
 
 def _is_worth_carrying(op: Op) -> bool:
-    """Zero stands for it where it fails, so that must be in its range."""
+    """Say whether an op can be carried, and has enough ops behind it to repay that."""
+    # Zero stands for the value where it fails, so zero must be in its range.
+    if op.kind is Kind.FAIL or not op.low <= 0 <= op.high:
+        return False
     seen = {op}
-    waiting = [op]
-    for each in islice(waiting, _WORTH):
-        waiting += [arg for arg in each.args if arg not in seen]
-        seen.update(each.args)
-    return len(seen) > _WORTH and op.low <= 0 <= op.high and op.kind is not Kind.FAIL
+    waiting = deque([op])
+    for _ in range(_CHEAP_OPS):  # there is no need to count all of a large formula
+        if not waiting:
+            break
+        args = waiting.popleft().args
+        waiting.extend(arg for arg in args if arg not in seen)
+        seen.update(args)
+    return len(seen) > _CHEAP_OPS
 
 
-def carries(risk: str, roots: Sequence[Sequence[Op]]) -> dict[Op, Fold]:
-    """From each pass's roots: the values to carry, each with the fold that keeps it."""
-    b = Builder()
-    first_pass = dict[Op, int]()
-    found = dict[Op, Fold]()
+def read_carries(roots: Sequence[Op], carries: dict[Op, Fold], pass_number: int) -> dict[Op, Op]:
+    """Map each root of a pass to an op of the same value, which reads what earlier passes kept.
 
-    def parts(op: Op) -> Sequence[Op]:
-        if op in first_pass and op not in found and _is_worth_carrying(op):
-            sure = b.succeeds(op)
-            terms = {risk: (sure, b.if_(sure, op, b.no if op.flag else b.const(0)))}
-            found[op] = Fold("first", terms, op.low, op.high, first_pass[op], None, Scope.ROW)
-        return () if op in found else op.args
-
-    for number, own in enumerate(roots):
-        for op in topological(own, parts):
-            first_pass.setdefault(op, number)
-    return found
-
-
-def reading(roots: Sequence[Op], carried: dict[Op, Fold], pass_number: int) -> dict[Op, Op]:
-    """For each root, one that reads what earlier passes kept. It fails wherever the root does."""
-    b = Builder()
-    made = dict[Op, Op]()
-    kept = {op: fold for op, fold in carried.items() if fold.pass_number < pass_number}
+    The new op fails wherever the root does, but need not say why.
+    """
+    kept = {op: fold for op, fold in carries.items() if fold.pass_number < pass_number}
     if not kept:
         return {op: op for op in roots}
-    for op in topological(roots, lambda each: () if each in kept else each.args):
+    builder = Builder()
+    rewritten: dict[Op, Op] = {}
+    for op in topological(roots, lambda op: () if op in kept else op.args):
         if op in kept:
-            accumulator = b.op(Kind.ACCUMULATOR, (), 0, WORD, kept[op])
-            held = b.op(Kind.HELD, (accumulator,), op.low, op.high)
-            failed = b.equal(b.op(Kind.STATE, (accumulator,), 0, WORD), b.const(0))
-            made[op] = b.unless(
-                failed, b.fail(None), b.equal(held, b.const(1)) if op.flag else held
-            )
+            accumulator = builder.accumulator(kept[op])
+            is_empty = builder.equal(builder.state(accumulator), builder.const(0))
+            value = builder.held(accumulator, op.flag)
+            rewritten[op] = builder.unless(is_empty, builder.fail(None), value)
         else:
-            args = tuple(made[arg] for arg in op.args)
-            made[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.passes)
-    return made
+            args = tuple(rewritten[arg] for arg in op.args)
+            rewritten[op] = Op(op.kind, args, op.low, op.high, op.data, op.flag, op.passes)
+    return rewritten

@@ -1,4 +1,22 @@
-"""Each value as one whole number. Codes stay codes until a kernel numbers them."""
+"""Turns each of a manual's values into the one whole number that the program works with, and back.
+
+Constants and table cells are encoded when a plan is lowered, and a book's cells when they are read.
+Outputs, and the values that a reason shows, are decoded.
+
+    value               encoded as
+    a number            its units of the last decimal place that its type has
+    yes, no             1, 0
+    a date              its day number, from `date.toordinal`
+    a single limit      its dollars
+    a split limit       `SPLIT`, plus its parts packed into the lower bits
+    a code              itself, until a kernel numbers it
+
+    >>> cents = Type("number", 2)
+    >>> encode(Decimal("1.5"), cents)
+    150
+    >>> decode(150, cents)
+    Decimal('1.50')
+"""
 
 from datetime import date
 from decimal import Decimal
@@ -6,19 +24,27 @@ from decimal import Decimal
 from rater.manual.values import Code, Type, Value
 from rater.reading.numbers import EXACT, Split, scaled
 
-# A split limit is this tag, plus its three parts in hundreds of dollars, in 20 bits each.
+# A split limit is this tag plus three parts of 20 bits each: per person in the highest bits, then
+# per accident, then property damage or zero.
 SPLIT = 1 << 61
-PART = 1 << 20
+PART_BASE = 1 << 20  # the parts are the digits of a number in this base
+PART_DOLLARS = 100  # each part counts hundreds of dollars
+PER_PERSON = PART_BASE**2  # what one unit of each part adds to the encoded limit
+PER_ACCIDENT = PART_BASE
+_PART_WEIGHTS = (PER_PERSON, PER_ACCIDENT, 1)
 LARGEST_LIMIT = 2 * SPLIT - 1
 
 
 def encode(value: Value, type_: Type) -> int | Code:
+    """Return the whole number that stands for a value of that type. A code stays as it is."""
     match value:
         case Decimal():
             return scaled(value, type_.places or 0)
         case Split():
-            first, second, third = (part // 100 for part in (*value, 0)[:3])
-            return SPLIT + (first * PART + second) * PART + third
+            encoded = SPLIT
+            for dollars, weight in zip(value, _PART_WEIGHTS, strict=False):
+                encoded += dollars // PART_DOLLARS * weight
+            return encoded
         case date():
             return value.toordinal()
         case Code():
@@ -27,6 +53,7 @@ def encode(value: Value, type_: Type) -> int | Code:
 
 
 def decode(number: int | Code, type_: Type) -> Value:
+    """Return the value of that type for which a whole number stands."""
     if isinstance(number, Code):
         return number
     if type_.kind == "yes_no":
@@ -34,6 +61,7 @@ def decode(number: int | Code, type_: Type) -> Value:
     if type_.kind == "date":
         return date.fromordinal(number)
     if type_.kind == "limit" and number >= SPLIT:
-        parts = ((number - SPLIT) // PART**power % PART * 100 for power in (2, 1, 0))
-        return Split(filter(None, parts))
+        packed = number - SPLIT
+        parts = [packed // weight % PART_BASE for weight in _PART_WEIGHTS]
+        return Split(part * PART_DOLLARS for part in parts if part)
     return Decimal(number).scaleb(-(type_.places or 0), EXACT)

@@ -1,136 +1,215 @@
-"""Failure propagation, for quotes, tabulation and kernels alike.
+"""Splits each op that may fail into two that cannot: its value, and whether it fails.
 
-It splits each op into two that cannot fail: its value, and whether it fails. An op fails with the
-first of its arguments that does; of an IF's two branches, only the one taken counts.
+In the lowered program, failure is implicit. An op fails with the first of its arguments that does,
+except that of an IF's two sides only the one taken counts. Quotes, tabulation and kernels all use
+`Propagation` to make that explicit, so that nothing after it needs to know how failures spread.
+
+    before                                          value           failure
+    then (if (is_blank x) FAIL yes) (or_zero x)     or_zero x       is_blank x
+
+    >>> builder = Builder()
+    >>> cell = builder.op(Kind.INPUT, (), 0, 9)
+    >>> value = builder.apply(operations.OR_ZERO, cell)
+    >>> checked = builder.unless(builder.is_blank(cell), builder.fail(None), value)
+    >>> propagation = Propagation([checked])
+    >>> propagation.values[checked].kind, propagation.failure(checked).kind
+    (or_zero, is_blank)
+
+Each op first gets a list of *causes*, which are the ways in which it can fail, in order. They are
+combined into one op only when a failure is asked for, so a cause that ops share is tested once.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import assert_never
 
-from rater.engine.integers import operations as o
+from rater.engine.integers import operations
 from rater.engine.integers.builder import Builder, balanced, is_constant
+from rater.engine.integers.operations import Operation
 from rater.engine.integers.program import FAILED_STATE, WORD, Kind, Op, Scope, in_order
 
 
 @dataclass(frozen=True, eq=False)
-class _Branching:
-    """Causes that count only in the branch that is taken."""
+class _BranchCauses:
+    """The causes on the two sides of the IF `origin`, of which only the side taken counts."""
 
     origin: Op
-    then: tuple["_Cause", ...]
-    otherwise: tuple["_Cause", ...]
+    then: "_Causes"
+    otherwise: "_Causes"
 
 
-_Cause = Op | _Branching
-
-
-def _joined(*causes: Iterable[_Cause]) -> tuple[_Cause, ...]:
-    return tuple({cause: None for each in causes for cause in each})
+# A cause that is an op is zero, or no, in a row where it does not fail.
+_Cause = Op | _BranchCauses
+_Causes = tuple[_Cause, ...]
 
 
 class Propagation:
-    """A failure is yes or no, and every cell is taken to be readable.
+    """The value and the failure of every op that some roots need.
 
-    If `diagnostic`, it is instead zero, or the first FAIL reached, or a failed accumulator's state.
+    Args:
+        roots: The ops to split, along with all that they use.
+        diagnostic: Whether a failure must say why. If not, it is only yes or no, and every cell of
+            the book is taken to be readable. If so, it is a number: zero for no failure, or else
+            the first FAIL that is reached, or the state of an accumulator that failed.
+
+    Attributes:
+        values: For each op, the op that gives its value.
     """
 
     def __init__(self, roots: Iterable[Op], diagnostic: bool = False) -> None:
-        self._b = Builder()
+        self._builder = Builder()
         self._diagnostic = diagnostic
-        self._none = self._b.const(0) if diagnostic else self._b.no
+        self._no_failure = self._builder.const(0) if diagnostic else self._builder.no
         self.values: dict[Op, Op] = {}
-        self._causes: dict[Op, tuple[_Cause, ...]] = {}
-        self._built: dict[_Branching, Op] = {}
+        self._causes: dict[Op, _Causes] = {}
+        self._branch_failures: dict[_BranchCauses, Op] = {}  # those with no cause left out
         for op in in_order(roots):
-            self.values[op], self._causes[op] = self._split(op)
+            value, causes = self._split(op)
+            self.values[op] = value
+            self._causes[op] = causes
 
     def failure(self, *ops: Op) -> Op:
-        """Of the first of these that fails."""
-        causes = _joined(*(self._causes[op] for op in ops))
+        """Return an op that gives the failure of the first of these ops to fail."""
+        causes = _merged(*(self._causes[op] for op in ops))
         if self._diagnostic:
-            return self._build(causes, frozenset(), self._built)
+            return self._combine(causes, frozenset(), self._branch_failures)
         # Where order does not matter, what always counts need not be tested again in a branch.
-        return self._build(causes, frozenset(causes), {})
+        return self._combine(causes, frozenset(causes), {})
 
-    def _build(
-        self, causes: Sequence[_Cause], covered: frozenset[_Cause], built: dict[_Branching, Op]
+    def _combine(
+        self,
+        causes: Sequence[_Cause],
+        tested_outside: frozenset[_Cause],
+        branch_failures: dict[_BranchCauses, Op],
     ) -> Op:
-        b = self._b
-        ops = []
-        for cause in causes:
-            if isinstance(cause, _Branching) and cause not in built:
-                then, otherwise = [
-                    self._build([each for each in side if each not in covered], covered, built)
-                    for side in (cause.then, cause.otherwise)
-                ]
-                test = self.values[cause.origin.args[0]]
-                same = then is otherwise
-                built[cause] = then if same else b.if_(test, then, otherwise, cause.origin)
-            if (op := built[cause] if isinstance(cause, _Branching) else cause) is not self._none:
-                ops.append(op)
-        combine = o.FIRST if self._diagnostic else o.OR
-        return balanced(lambda x, y: b.apply(combine, x, y), ops) if ops else self._none
+        """Combine causes into one op.
 
-    def _split(self, op: Op) -> tuple[Op, tuple[_Cause, ...]]:
-        b = self._b
+        Args:
+            causes: The causes, in order.
+            tested_outside: Causes that may be left out of any branch.
+            branch_failures: The branches that are already combined, with just those left out.
+        """
+
+        def combine_side(side: _Causes) -> Op:
+            untested = [cause for cause in side if cause not in tested_outside]
+            return self._combine(untested, tested_outside, branch_failures)
+
+        failures = []
+        for cause in causes:
+            if isinstance(cause, _BranchCauses) and cause not in branch_failures:
+                then = combine_side(cause.then)
+                otherwise = combine_side(cause.otherwise)
+                branch_failures[cause] = self._choice(cause.origin, then, otherwise)
+            failure = branch_failures[cause] if isinstance(cause, _BranchCauses) else cause
+            if failure is not self._no_failure:
+                failures.append(failure)
+        if not failures:
+            return self._no_failure
+        either = operations.FIRST if self._diagnostic else operations.OR
+        return balanced(partial(self._builder.apply, either), failures)
+
+    def _choice(self, origin: Op, then: Op, otherwise: Op) -> Op:
+        """Choose between two ops by the test of the IF `origin`, unless they are the same op."""
+        if then is otherwise:
+            return then
+        test = self.values[origin.args[0]]
+        return self._builder.if_(test, then, otherwise, origin)
+
+    def _split(self, op: Op) -> tuple[Op, _Causes]:
+        """Return an op's value and its causes. Its arguments have already been split."""
+        builder = self._builder
         args = tuple(self.values[arg] for arg in op.args)
         match kind := op.kind:
             case Kind.CONSTANT if op.flag:
-                return b.yes if op.data else b.no, ()
+                # Flags are compared by identity here, so they must be this builder's own.
+                return (builder.yes if op.data else builder.no), ()
             case Kind.CONSTANT | Kind.PARAMETER | Kind.CODE | Kind.INPUT:
                 return op, ()
             case Kind.FAIL:
                 # What its reason shows has had its chance to fail before this.
-                return b.no, (b.op(kind, args, 0, WORD, op.data) if self._diagnostic else b.yes,)
+                if self._diagnostic:
+                    return builder.no, (builder.op(kind, args, 0, WORD, op.data),)
+                return builder.no, (builder.yes,)
             case Kind.IF:
                 return self._split_if(op, *args)
             case Kind.SUCCEEDS:
-                failure = self._build(self._causes[op.args[0]], frozenset(), self._built)
-                return b.equal(failure, self._none) if self._diagnostic else b.not_(failure), ()
+                return self._succeeds(op.args[0]), ()
             case Kind.THEN:
-                return args[-1], self._inherited(op)
+                return args[-1], self._causes_of_args(op)
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
-                value = b.op(kind, args, op.low, op.high, op.data)
-                if op.data.scope is Scope.RANK:
-                    return value, ()
-                state = b.op(Kind.STATE, (value,), 0, WORD)
-                failure = b.apply(o.AT_MOST, b.const(FAILED_STATE), state)
-                if self._diagnostic:
-                    failure = b.if_(failure, state, self._none)
-                return value, (*self._inherited(op), failure)
+                return self._split_accumulator(op)
             case Kind.REAL:
-                return b.op(kind, args, op.low, op.high, op.data), ()
-            case o.Operation() if kind is o.IS_UNREADABLE and not self._diagnostic:
-                return b.no, ()
-            case o.Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD | Kind.TUPLE:
-                return b.op(kind, args, op.low, op.high, op.data, op.flag), self._inherited(op)
+                return builder.op(kind, args, op.low, op.high, op.data), ()
+            case Operation() if kind is operations.IS_UNREADABLE and not self._diagnostic:
+                return builder.no, ()
+            case Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD | Kind.TUPLE:
+                value = builder.op(kind, args, op.low, op.high, op.data, op.flag)
+                return value, self._causes_of_args(op)
             case _:
                 assert_never(kind)
 
-    def _inherited(self, op: Op) -> tuple[_Cause, ...]:
-        return _joined(*(self._causes[arg] for arg in op.args))
+    def _causes_of_args(self, op: Op) -> _Causes:
+        return _merged(*(self._causes[arg] for arg in op.args))
 
-    def _split_if(self, op: Op, test: Op, a: Op, c: Op) -> tuple[Op, tuple[_Cause, ...]]:
-        b = self._b
-        before, then, otherwise = (self._causes[arg] for arg in op.args)
+    def _succeeds(self, op: Op) -> Op:
+        """Return the flag that says that an op does not fail."""
+        failure = self._combine(self._causes[op], frozenset(), self._branch_failures)
+        if self._diagnostic:
+            return self._builder.equal(failure, self._no_failure)
+        return self._builder.not_(failure)
+
+    def _split_accumulator(self, op: Op) -> tuple[Op, _Causes]:
+        """Split an accumulator, which fails if its state says that a row failed in adding to it."""
+        builder = self._builder
+        accumulator = builder.op(op.kind, (), op.low, op.high, op.data)
+        if op.data.scope is Scope.RANK:  # it has no terms that could fail
+            return accumulator, ()
+        state = builder.state(accumulator)
+        failure = builder.at_most(builder.const(FAILED_STATE), state)
+        if self._diagnostic:
+            failure = builder.if_(failure, state, self._no_failure)
+        return accumulator, (failure,)
+
+    def _split_if(self, op: Op, test: Op, then: Op, otherwise: Op) -> tuple[Op, _Causes]:
+        """Split an IF, given the values of its three arguments."""
+        test_causes, then_causes, otherwise_causes = (self._causes[arg] for arg in op.args)
         if test.kind is Kind.CONSTANT:
-            return (a, _joined(before, then)) if test.data else (c, _joined(before, otherwise))
-        if op.flag and is_constant(a, 1) and is_constant(c, 0):
+            if test.data:
+                return then, _merged(test_causes, then_causes)
+            return otherwise, _merged(test_causes, otherwise_causes)
+        if op.flag and is_constant(then, 1) and is_constant(otherwise, 0):
             value = test
         else:
-            value = a if a is c else b.if_(test, a, c, op)
-        if not self._diagnostic:
-            # `x given` spares its branch the test that x is blank.
-            then = tuple(cause for cause in then if cause is not b.not_(test))
-            otherwise = tuple(cause for cause in otherwise if cause is not test)
-            if b.yes in then:
-                return value, _joined(before, [test], self._either(op, (), otherwise))
-            if b.yes in otherwise:
-                return value, _joined(before, [b.not_(test)], self._either(op, then, ()))
-        return value, _joined(before, self._either(op, then, otherwise))
+            value = self._choice(op, then, otherwise)
+        if self._diagnostic:
+            side_causes = _by_side(op, then_causes, otherwise_causes)
+        else:
+            side_causes = self._simplified_by_side(op, test, then_causes, otherwise_causes)
+        return value, _merged(test_causes, side_causes)
 
-    def _either(
-        self, op: Op, then: tuple[_Cause, ...], otherwise: tuple[_Cause, ...]
-    ) -> tuple[_Cause, ...]:
-        return then if then == otherwise else (_Branching(op, then, otherwise),)
+    def _simplified_by_side(self, op: Op, test: Op, then: _Causes, otherwise: _Causes) -> _Causes:
+        """Do as `_by_side` does, but more simply, for failures that are only yes or no."""
+        builder = self._builder
+        opposite = builder.not_(test)
+        # The test rules some causes out: `x given` spares its side the check that x is blank.
+        then = tuple(cause for cause in then if cause is not opposite)
+        otherwise = tuple(cause for cause in otherwise if cause is not test)
+        # If a side always fails, then taking that side is itself the cause.
+        if builder.yes in then:
+            return (test, *_by_side(op, (), otherwise))
+        if builder.yes in otherwise:
+            return (opposite, *_by_side(op, then, ()))
+        return _by_side(op, then, otherwise)
+
+
+def _by_side(origin: Op, then: _Causes, otherwise: _Causes) -> _Causes:
+    """Return the causes of whichever side of an IF is taken."""
+    if then == otherwise:
+        return then
+    return (_BranchCauses(origin, then, otherwise),)
+
+
+def _merged(*lists: _Causes) -> _Causes:
+    """Join lists of causes in order, and keep only the first of any that repeat."""
+    return tuple({cause: None for causes in lists for cause in causes})

@@ -1,12 +1,28 @@
-"""Aggregates and ranks, as folds. One grouping serves every way in which rows refer to rows."""
+"""Lowers aggregates and ranks, the formulas that look at other rows of a policy, for `lower.py`.
 
-from collections.abc import Callable, Sequence
+Each becomes a *fold*: a running value, to which rows add their *terms* in one pass over the policy.
+A later pass reads the result from the fold's *accumulator*. So `count(car)` becomes:
+
+    fold0, sum in pass 0, for each car:
+      take 1 if yes
+    car:
+      %10 = accumulator fold0
+      %11 = held %10               in 0 .. 4294967296
+
+An aggregate with a *join* takes only some rows. The row whose formula it is, the *asker*, takes the
+*members* whose keys equal its own, as a driver takes the incidents with that driver's id. Each row
+first leaves its keys in a fold of its own, and the rows are grouped by them when that pass ends.
+This one mechanism serves every way in which rows refer to rows.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from rater.engine import reasons
-from rater.engine.integers.amounts import Amount, Arithmetic
+from rater.engine.integers.amounts import Amount, AmountOf, Arithmetic
 from rater.engine.integers.program import (
     UNKNOWN_RISK,
-    WORD,
+    Conditional,
     FailureSite,
     Fold,
     Grouping,
@@ -16,163 +32,239 @@ from rater.engine.integers.program import (
     bits_for,
     fixed_site,
 )
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 
-_MOST_ROWS = 2**32
-_Terms = dict[str, tuple[Op, Op]]
+_MOST_ROWS = 2**32  # in one policy, as far as the ranges of sums and ranks go
+_Terms = dict[str, Conditional]  # by risk: whether a row counts, and its value
 
 
-class Folds:
-    def __init__(self, b: Arithmetic, amount: Callable[[p.Node], Amount], unknown_risk: Op) -> None:
-        self.b = b
-        self.amount = amount
-        self.unknown_risk = unknown_risk
-        self._made: dict[object, Fold] = {}
-        self._accumulators: dict[p.Aggregate, Op] = {}
-        self._pair = ("", "")  # while a pair's term is lowered: the counted row's risk, the asker's
+class _Pair(NamedTuple):
+    """The risks of the two rows that a paired aggregate's term compares."""
+
+    counted: str
+    asker: str
+
+
+class FoldLowering:
+    """A lowering of the plan's aggregates and ranks, which makes each distinct fold once.
+
+    Args:
+        builder: Makes the ops.
+        amount_of: Lowers any node of the plan.
+        unknown_risk: The failure of a row whose risk is none of the manual's.
+    """
+
+    def __init__(self, builder: Arithmetic, amount_of: AmountOf, unknown_risk: Op) -> None:
+        self._builder = builder
+        self._amount_of = amount_of
+        self._unknown_risk = unknown_risk
+        self._folds: dict[Hashable, Fold] = {}
+        self._accumulators: dict[nodes.Aggregate, Op] = {}
+        self._pair = _Pair("", "")  # of the paired aggregate whose term is being lowered
+
+    def aggregate(self, node: nodes.Aggregate) -> Amount:
+        """Lower an aggregate. A sum of no rows is zero, but any other aggregate of none fails."""
+        builder = self._builder
+        grouping = None
+        checks = []
+        if node.join:
+            grouping, keys_check = self._grouping(node.join, node.args)
+            checks.append(keys_check)
+            if node.paired:
+                self._pair = _Pair(counted=next(iter(node.terms)), asker=node.join.asker)
+        tests = self._tests(node, grouping)
+        values = {risk: self._amount_of(value) for risk, (_, value) in node.terms.items()}
+        fixed = all(value.fixed_places for value in values.values())
+        places = max(node.type.places or 0, *(value.places for value in values.values()))
+
+        def accumulate(ops: dict[str, Op]) -> Op:
+            terms = {risk: (tests[risk], op) for risk, op in ops.items()}
+            fold = self._fold(node.operator, terms, _scope_of(node), grouping, node.input)
+            return builder.accumulator(fold)
+
+        if node.type.kind == "number":
+            ops = {risk: builder.rescaled(value, places, fixed) for risk, value in values.items()}
+        else:
+            ops = {risk: value.op for risk, value in values.items()}
+        accumulator = accumulate(ops)
+        self._accumulators[node] = accumulator
+        result = builder.held(accumulator, flag=node.type.kind == "yes_no")
+        if node.operator != "sum":
+            is_empty = builder.not_(self._has_rows(accumulator))
+            failure = builder.fail(fixed_site(*reasons.no_rows(node)))
+            result = builder.unless(is_empty, failure, result)
+        denominator = None
+        if any(value.denominator for value in values.values()):  # a quotient that one other row has
+            denominators = {risk: builder.denominator_of(value) for risk, value in values.items()}
+            denominator = builder.max(builder.held(accumulate(denominators)), builder.const(1))
+        return Amount(builder.then(*checks, result), places, fixed, denominator)
+
+    def has_rows(self, node: nodes.Aggregate) -> Op:
+        """Return the flag that says whether any row counts toward an aggregate."""
+        self._amount_of(node)  # this makes its accumulator
+        return self._has_rows(self._accumulators[node])
+
+    def rank(self, node: nodes.Rank) -> Amount:
+        """Lower a rank. Its fold has no terms: it is filled when the rows are sorted by keys."""
+        builder = self._builder
+        grouping, keys_check = self._grouping(node.join, node.args, node.descending)
+        fold = self._fold("first", {}, Scope.RANK, grouping)
+        rank = builder.held(builder.accumulator(fold))
+        return Amount(builder.then(keys_check, rank))
+
+    def paired(self, node: nodes.Paired) -> Amount:
+        """Lower a value of one of the two rows that a paired aggregate's term compares.
+
+        Each row works the value out once, and leaves it in a fold of its own for all its pairs.
+        """
+        builder = self._builder
+        pair = self._pair
+        risk = pair.asker if node.of_asker else pair.counted
+        kind = Kind.ACCUMULATOR if node.of_asker else Kind.PARTNERS_ACCUMULATOR
+
+        def left_by_its_row(op: Op) -> Op:
+            fold = self._fold("first", {risk: (builder.yes, op)}, Scope.ROW)
+            return builder.held(builder.accumulator(fold, kind), op.flag)
+
+        value = self._amount_of(node.node)
+        self._pair = pair  # the value may hold a paired aggregate of its own
+        denominator = None
+        if value.denominator:
+            denominator = builder.max(left_by_its_row(value.denominator), builder.const(1))
+        return value._replace(op=left_by_its_row(value.op), denominator=denominator)
+
+    def _tests(self, node: nodes.Aggregate, grouping: Grouping | None) -> dict[str, Op]:
+        """Return, by risk, whether a row counts toward an aggregate."""
+        builder = self._builder
+        tests = {risk: self._amount_of(test).op for risk, (test, _) in node.terms.items()}
+        if not grouping or node.paired:
+            return tests
+        # A row that left no keys is in no group, so it has no accumulator to add to.
+        is_member = self._has_rows(builder.accumulator(grouping.theirs))
+        return {risk: builder.and_(is_member, test) for risk, test in tests.items()}
+
+    def _has_rows(self, accumulator: Op) -> Op:
+        builder = self._builder
+        return builder.less(builder.const(0), builder.state(accumulator))
 
     def _fold(
         self,
-        operator: p.Reduction,
+        operator: nodes.Reduction,
         terms: _Terms,
         scope: Scope = Scope.POLICY,
         grouping: Grouping | None = None,
-        same: Input | None = None,
+        agreed_input: Input | None = None,
     ) -> Fold:
-        b = self.b
-        rows = _MOST_ROWS if operator == "sum" else 1
+        """Return the fold of some terms, with its range and its pass worked out.
+
+        `agreed_input` is for the operator `same`: it is the input on which the rows must agree.
+        """
+        builder = self._builder
         # A row that does not count cannot fail either.
-        terms = {
-            risk: (test, b.if_(test, op, b.no if op.flag else b.const(0)))
-            for risk, (test, op) in terms.items()
-        }
-        low = min([0, *(value.low * rows for _, value in terms.values())])
-        high = max([0, *(value.high * rows for _, value in terms.values())])
-        pass_number = max([op.passes for term in terms.values() for op in term], default=0)
-        if grouping:
-            # Rows are grouped, ranked and paired at the end of a pass.
-            pass_number = max(pass_number, grouping.pass_number + 1) - (scope is not Scope.GROUP)
-        if scope is Scope.POLICY:
-            terms[UNKNOWN_RISK] = (self.unknown_risk, b.const(0))
+        terms = {risk: (test, builder.zero_unless(test, op)) for risk, (test, op) in terms.items()}
+        values = [value for _, value in terms.values()]
+        most_added = _MOST_ROWS if operator == "sum" else 1
+        low = min([0, *(value.low * most_added for value in values)])
+        high = max([0, *(value.high * most_added for value in values)])
         if scope is Scope.RANK:
             high = _MOST_ROWS
-        conflict = None
-        if same:
-            conflict = FailureSite(
-                "invalid", lambda pair: same.conflict_reason(*pair), (same.type,) * 2, None, True
-            )
+        pass_number = _pass_that_fills(terms, scope, grouping)
+        if scope is Scope.POLICY:
+            # Nobody can say whether a row of no known risk should count, so it fails the fold.
+            terms[UNKNOWN_RISK] = (self._unknown_risk, builder.const(0))
+        conflict = _conflict_site(agreed_input) if agreed_input else None
         fold = Fold(operator, terms, low, high, pass_number, conflict, scope, grouping)
-        return self._made.setdefault((operator, scope, grouping, *terms.items()), fold)
-
-    def _accumulator(self, fold: Fold, kind: Kind = Kind.ACCUMULATOR) -> Op:
-        return self.b.op(kind, (), 0, WORD, fold)
-
-    def _has_rows(self, accumulator: Op) -> Op:
-        b = self.b
-        return b.less(b.const(0), b.op(Kind.STATE, (accumulator,), 0, WORD))
-
-    def _held(self, accumulator: Op, flag: bool = False) -> Op:
-        b = self.b
-        fold = accumulator.data
-        held = b.op(Kind.HELD, (accumulator,), fold.low, fold.high)
-        return b.equal(held, b.const(1)) if flag else held
+        return self._folds.setdefault((operator, scope, grouping, *terms.items()), fold)
 
     def _grouping(
-        self, join: p.Join, keys: Sequence[p.Node], descending: Sequence[bool] = ()
+        self, join: nodes.Join, asker_keys: Sequence[nodes.Node], descending: Sequence[bool] = ()
     ) -> tuple[Grouping, Op]:
-        """Also an op that fails if the asker's keys do, or any member's."""
-        b = self.b
-        equal = len(keys) - len(descending)
-        columns = []  # for each key: the asker's, then each risk's
-        for position, key in enumerate(keys):
-            sides = [
-                self.amount(n) for n in (key, *(k[position] for _, k in join.members.values()))
-            ]
-            ops = [each.op for each in (b.aligned(sides) if key.type.kind == "number" else sides)]
-            falls = position >= equal and descending[position - equal]
-            columns.append([*map(b.negative, ops)] if falls else ops)
-        sizes = tuple(bits_for(max(op.size for op in ops)) for ops in columns)
-        most = 2 ** max(sum(sizes) - 1, 0) - 1
-        ours, *theirs = (
-            b.op(Kind.TUPLE, tuple(ops[side] for ops in columns), -most, most, sizes)
-            for side in range(1 + len(join.members))
-        )
-        tests = [self.amount(test).op for test, _ in join.members.values()]
-        members = dict(zip(join.members, zip(tests, theirs, strict=True), strict=True))
+        """Lower a join.
 
-        def keyed(terms: _Terms) -> Fold:
-            sure = {
-                risk: (b.and_(b.succeeds(b.if_(test, key, b.const(0))), test), key)
-                for risk, (test, key) in terms.items()
-            }
-            return self._fold("first", sure, Scope.ROW)
+        Args:
+            join: The join, which has the members' keys.
+            asker_keys: The asker's keys: those that must be equal, and then any to rank by.
+            descending: For each key to rank by, whether the greatest comes first.
 
-        checks = {risk: (test, b.then(key, b.const(0))) for risk, (test, key) in members.items()}
-        grouping = Grouping(
-            join.asker, keyed({join.asker: (b.yes, ours)}), keyed(members), sizes, equal
-        )
-        return grouping, b.then(ours, self._accumulator(self._fold("sum", checks)), b.yes)
+        Returns:
+            The grouping, and an op that fails if the asker's keys do, or those of any member.
+        """
+        builder = self._builder
+        equal_count = len(asker_keys) - len(descending)
+        columns = []  # for each key: the asker's op, and then that of each risk of members
+        for position, asker_key in enumerate(asker_keys):
+            member_keys = [keys[position] for _, keys in join.members.values()]
+            is_descending = position >= equal_count and descending[position - equal_count]
+            columns.append(self._comparable([asker_key, *member_keys], is_descending))
+        widths = tuple(bits_for(max(op.size for op in column)) for column in columns)
+        largest = 2 ** max(sum(widths) - 1, 0) - 1
 
-    def rank(self, node: p.Rank) -> Amount:
-        grouping, checked = self._grouping(node.join, node.args, node.descending)
-        fold = self._fold("first", {}, Scope.RANK, grouping)
-        return Amount(self.b.then(checked, self._held(self._accumulator(fold))))
+        def key_tuple(side: int) -> Op:
+            keys = tuple(column[side] for column in columns)
+            return builder.op(Kind.TUPLE, keys, -largest, largest, widths)
 
-    def paired(self, node: p.Paired) -> Amount:
-        """Each row works the value out once, and leaves it for the rows that it is paired with."""
-        b = self.b
-        risk = self._pair[node.of_asker]
-        kind = Kind.ACCUMULATOR if node.of_asker else Kind.PARTNERS_ACCUMULATOR
+        asker_tuple = key_tuple(0)
+        members: _Terms = {}
+        for side, (risk, (takes_part, _)) in enumerate(join.members.items(), 1):
+            members[risk] = (self._amount_of(takes_part).op, key_tuple(side))
+        ours = self._keys_fold({join.asker: (builder.yes, asker_tuple)})
+        theirs = self._keys_fold(members)
+        grouping = Grouping(join.asker, ours, theirs, widths, equal_count)
+        return grouping, builder.then(asker_tuple, self._members_check(members), builder.yes)
 
-        def left(op: Op) -> Op:
-            fold = self._fold("first", {risk: (b.yes, op)}, Scope.ROW)
-            return self._held(self._accumulator(fold, kind), op.flag)
+    def _comparable(self, keys: Sequence[nodes.Node], is_descending: bool) -> list[Op]:
+        """Lower one key of several risks, to ops of one scale that sort in rising order."""
+        amounts = [self._amount_of(key) for key in keys]
+        if keys[0].type.kind == "number":
+            amounts = self._builder.aligned(amounts)
+        if is_descending:
+            return [self._builder.negative(amount.op) for amount in amounts]
+        return [amount.op for amount in amounts]
 
-        pair = self._pair
-        value = self.amount(node.node)
-        self._pair = pair
-        over = value.over and b.max(left(value.over), b.const(1))
-        return value._replace(op=left(value.op), over=over)
+    def _keys_fold(self, keys_by_risk: _Terms) -> Fold:
+        """Return the fold in which each row leaves its keys. One whose keys fail leaves none."""
+        builder = self._builder
+        terms: _Terms = {}
+        for risk, (takes_part, keys) in keys_by_risk.items():
+            has_keys = builder.succeeds(builder.zero_unless(takes_part, keys))
+            terms[risk] = (builder.and_(has_keys, takes_part), keys)
+        return self._fold("first", terms, Scope.ROW)
 
-    def has_rows(self, node: p.Aggregate) -> Op:
-        self.amount(node)
-        return self._has_rows(self._accumulators[node])
+    def _members_check(self, members: _Terms) -> Op:
+        """Return an op that fails if any member's keys do, as that row might be in any group."""
+        builder = self._builder
+        zeros = {
+            risk: (takes_part, builder.then(keys, builder.const(0)))
+            for risk, (takes_part, keys) in members.items()
+        }
+        return builder.accumulator(self._fold("sum", zeros))
 
-    def aggregate(self, node: p.Aggregate) -> Amount:
-        b = self.b
-        scope = Scope.POLICY
-        grouping = None
-        checked = list[Op]()
-        if node.join:
-            grouping, *checked = self._grouping(node.join, node.args)
-            scope = Scope.PAIR if node.paired else Scope.GROUP
-            if node.paired:
-                self._pair = next(iter(node.terms)), node.join.asker
-        tests = {risk: self.amount(test).op for risk, (test, _) in node.terms.items()}
-        values = {risk: self.amount(value) for risk, (_, value) in node.terms.items()}
-        if grouping and scope is Scope.GROUP:
-            is_member = self._has_rows(self._accumulator(grouping.theirs))
-            tests = {risk: b.and_(is_member, test) for risk, test in tests.items()}
-        fixed = all(value.fixed for value in values.values())
-        places = max(node.type.places or 0, *(value.places for value in values.values()))
 
-        def folded(ops: dict[str, Op]) -> Op:
-            terms = {risk: (tests[risk], op) for risk, op in ops.items()}
-            return self._accumulator(self._fold(node.operator, terms, scope, grouping, node.input))
+def _scope_of(node: nodes.Aggregate) -> Scope:
+    if not node.join:
+        return Scope.POLICY
+    return Scope.PAIR if node.paired else Scope.GROUP
 
-        accumulator = self._accumulators[node] = folded(
-            {
-                risk: b.at(value, places, fixed) if node.type.kind == "number" else value.op
-                for risk, value in values.items()
-            }
-        )
-        held = self._held(accumulator, node.type.kind == "yes_no")
-        over = None
-        if node.operator != "sum":
-            empty = b.not_(self._has_rows(accumulator))
-            held = b.unless(empty, b.fail(fixed_site(*reasons.no_rows(node))), held)
-        if any(value.over for value in values.values()):  # a quotient that one other row has
-            overs = {risk: value.over or b.const(1) for risk, value in values.items()}
-            over = b.max(self._held(folded(overs)), b.const(1))
-        return Amount(b.then(*checked, held), places, fixed, over)
+
+def _pass_that_fills(terms: _Terms, scope: Scope, grouping: Grouping | None) -> int:
+    """Return the number of the first pass that can fill a fold."""
+    passes_before = max([op.passes for term in terms.values() for op in term], default=0)
+    if not grouping:
+        return passes_before
+    # Rows are grouped at the end of the pass in which they leave their keys.
+    passes_before = max(passes_before, grouping.pass_number + 1)
+    if scope is Scope.GROUP:
+        return passes_before
+    # They are ranked and paired at the end of a pass too, so those need no pass of their own.
+    return passes_before - 1
+
+
+def _conflict_site(agreed_input: Input) -> FailureSite:
+    """Make the failure of a policy whose rows give two different values for an input."""
+    return FailureSite(
+        "invalid",
+        lambda two_values: agreed_input.conflict_reason(*two_values),
+        types=(agreed_input.type, agreed_input.type),
+        whole_policy=True,
+    )

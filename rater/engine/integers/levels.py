@@ -1,9 +1,23 @@
-"""A table's index as numbered nodes: each key is one search, from a node to the next."""
+"""Numbers the nodes of a table's index, so that generated code can search it with whole numbers.
+
+An index is a tree that takes one key at a time, and a *level* is all its nodes for one key.
+`lookups.py` makes one SEARCH op for each level, which goes from a node's number and a key's value
+to the number of a node in the next level. The last level leads to the numbers of rows.
+
+    table                    level for the state       level for the age
+    TX         0-9   1.10    node 1: TX -> 2           node 1: from 0 -> 1
+    TX         10+   1.00            all other -> 1    node 2: from 0 -> 2, from 10 -> 3
+    all other  0+    1.05
+
+The rows 1, 2 and 3 there are those with 1.05, 1.10 and 1.00. In every level the number 0 means a
+miss, and node 0 leads only to 0, so a lookup need not check for a miss until its end.
+
+A key that *blends* rows, by interpolation or in layers, leads first to the number of a blend.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
 from msgspec import Struct
 
@@ -11,104 +25,166 @@ from rater.engine.integers.encoding import encode
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.tree import Between, IndexNode, Layer, Target
+from rater.manual.tables.tree import Between, IndexNode, Layer, Subtree, Target
 from rater.manual.values import NOT_GIVEN, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of
 
-Numbers = dict[IndexNode | TableRow, int]
+MISS = 0
+ROOT = 1  # the number of the only real node in an index's first level
+
+_Numbering = dict[Subtree, int]  # the nodes of one level, or the rows, numbered from 1
 
 
 class Level(Struct, eq=False):
-    """One key, by node. Node 0 is a miss, and leads to 0. The last level leads to rows."""
+    """Where each value of one key leads. The first five lists have an entry for each node.
 
-    is_first: bool  # so that it is always entered at node 1
+    A key that must match exactly has `exact` and `others`. Any other has `starts` and `leads`.
+
+    Attributes:
+        is_first: Whether it is an index's first level, which is always entered at `ROOT`.
+        exact: Where each listed value leads.
+        others: Where a value that is not listed leads.
+        starts: The values at which the key starts to lead somewhere else, in rising order.
+        leads: Where a value below all the starts leads, and then one from each start on.
+        blanks: Where a key that is not given leads.
+        blends: If the key blends rows, what it leads to, counted from 1.
+        next_numbers: The numbers of the next level's nodes, or of the rows.
+    """
+
+    is_first: bool
     exact: list[dict[int | Code, int]] = []
     others: list[int] = []
-    # Otherwise, where each interval starts, and where values before, between and after lead.
     starts: list[list[int]] = []
     leads: list[list[int]] = []
-    blanks: list[int] = []  # where a key that is not given leads
-    # If the key blends rows, it leads to these, counted from 1, and they lead to `numbers`.
+    blanks: list[int] = []
     blends: list[Between | Layer] = []
-    numbers: Numbers = {}
+    next_numbers: _Numbering = {}
 
-    def lead(self, at: int, key: Any) -> int:
+    def lead(self, node: int, key: int | Code) -> int:
+        """Return the number to which an encoded key leads from a node."""
         if self.exact:
-            return self.exact[at].get(key, self.others[at])
-        return self.leads[at][bisect_right(self.starts[at], key)]
+            return self.exact[node].get(key, self.others[node])
+        assert not isinstance(key, Code)
+        return self.leads[node][bisect_right(self.starts[node], key)]
 
 
 class Array(Struct, eq=False):
+    """Encoded values that a CELL op reads by position, such as a table's column. None is blank."""
+
     values: Sequence[int | Code | None]
 
 
 class NumberedIndex:
-    """An index's nodes and rows, numbered from 1 at each level."""
+    """A table's index, as levels of numbered nodes.
+
+    Attributes:
+        levels: The level for each key, in the order in which the index takes the keys.
+        rows: The row for each number that the last level leads to. A miss gets the row whose keys
+            all say `all other`, or None if there is no such row.
+        fallback: The levels of the index's second tree, if it has one. That takes the keys that
+            choose rows in their declared order, and is tried when the first tree misses.
+    """
 
     def __init__(self, index: Index) -> None:
-        self.index = index
         self.levels: list[Level] = []
-        reached: list[Numbers] = [{index.root: 1}]
-        for key in index.order:
-            reached.append({})
-            self.levels.append(self._level(key, reached[-2], reached[-1], not self.levels))
-        self.rows = [index.last_resort, *(row for row in reached[-1] if isinstance(row, TableRow))]
+        numberings: list[_Numbering] = [{index.root: ROOT}]
+        for depth, key in enumerate(index.order):
+            level = Level(is_first=depth == 0)
+            _LevelWriter(index, key, level).add_nodes(numberings[depth])
+            self.levels.append(level)
+            numberings.append(level.next_numbers)
+        rows = [row for row in numberings[-1] if isinstance(row, TableRow)]
+        self.rows = [index.last_resort, *rows]
         self.fallback: list[Level] = []
         if index.fallback:
-            order = index.declared_order
-            # It ends among the same nodes or rows as the first way does.
-            again: list[Numbers] = [{index.fallback: 1}]
-            again += [*(Numbers() for _ in order[1:]), reached[len(order)]]
-            for depth, key in enumerate(order):
-                self.fallback.append(self._level(key, again[depth], again[depth + 1], not depth))
-
-    def _level(self, key: int, nodes: Numbers, numbers: Numbers, is_first: bool) -> Level:
-        table = self.index.table
-        type_ = self.index.types[key]
-        level = Level(is_first, numbers=numbers)
-        blends = table.blends(key)
-
-        def number(target: IndexNode | TableRow) -> int:
-            return numbers.setdefault(target, len(numbers) + 1)
-
-        def lead(target: Target | None) -> int:
-            if target is None:
-                return 0
-            if isinstance(target, IndexNode | TableRow):
-                if not blends:
-                    return number(target)
-                target = Between(Decimal(0), target, Decimal(0), target)
-            for side in [target.row] if isinstance(target, Layer) else [target.below, target.above]:
-                number(side)
-            level.blends.append(target)
-            return len(level.blends)
-
-        for node in (IndexNode([]), *(each for each in nodes if isinstance(each, IndexNode))):
-            other = lead(node.other)
-            level.blanks.append(lead(node.exact.get(NOT_GIVEN)) or other)
-            if table.forms[key].is_exact:
-                keys = [
-                    value for value in node.exact if value != NOT_GIVEN and _can_be(value, type_)
-                ]
-                level.exact.append({encode(k, type_): lead(node.exact[k]) for k in keys})
-                level.others.append(other)
-                continue
-            starts: list[int] = []
-            leads = [other]
-            for first, last, target in node.intervals:
-                if first == -ENDLESS or starts[-1:] == [first]:
-                    leads.pop()
-                else:
-                    starts.append(first)
-                leads.append(lead(target))
-                if last != ENDLESS:
-                    starts.append(last + 1)
-                    leads.append(other)
-            level.starts.append(starts)
-            level.leads.append(leads)
-        return level
+            keys = index.declared_order
+            numbering: _Numbering = {index.fallback: ROOT}
+            for depth, key in enumerate(keys):
+                level = Level(is_first=depth == 0)
+                if depth == len(keys) - 1:
+                    # It ends among the same nodes or rows as the first tree does.
+                    level.next_numbers = numberings[len(keys)]
+                _LevelWriter(index, key, level).add_nodes(numbering)
+                self.fallback.append(level)
+                numbering = level.next_numbers
 
 
-def _can_be(key: Value, type_: Type) -> bool:
-    """A key with more places than what is looked up never matches."""
-    return not isinstance(key, Decimal) or places_of(key.normalize(EXACT)) <= (type_.places or 0)
+class _LevelWriter:
+    """A filler of the level for one key, which numbers whatever the key leads to as it goes."""
+
+    def __init__(self, index: Index, key: int, level: Level) -> None:
+        self._level = level
+        self._type = index.types[key]
+        self._is_exact = index.table.forms[key].is_exact
+        self._blends = index.table.blends(key)
+
+    def add_nodes(self, numbering: _Numbering) -> None:
+        """Add the empty node that stands for a miss, and then the numbered nodes in order."""
+        self._add_node(IndexNode(written=[]))
+        for node in numbering:
+            if isinstance(node, IndexNode):
+                self._add_node(node)
+
+    def _add_node(self, node: IndexNode) -> None:
+        other = self._lead_to(node.other)
+        blank = self._lead_to(node.exact.get(NOT_GIVEN))
+        self._level.blanks.append(other if blank == MISS else blank)
+        if self._is_exact:
+            self._add_listed_values(node, other)
+        else:
+            self._add_intervals(node, other)
+
+    def _add_listed_values(self, node: IndexNode, other: int) -> None:
+        leads = {
+            encode(value, self._type): self._lead_to(target)
+            for value, target in node.exact.items()
+            if value != NOT_GIVEN and _can_match(value, self._type)
+        }
+        self._level.exact.append(leads)
+        self._level.others.append(other)
+
+    def _add_intervals(self, node: IndexNode, other: int) -> None:
+        """Add a node's intervals. The values before, between and after them lead to `other`."""
+        starts: list[int] = []
+        leads = [other]
+        for first, last, target in node.intervals:
+            follows_at_once = bool(starts) and starts[-1] == first
+            if first == -ENDLESS or follows_at_once:
+                leads.pop()  # there is no gap before this interval
+            else:
+                starts.append(first)
+            leads.append(self._lead_to(target))
+            if last != ENDLESS:
+                starts.append(last + 1)
+                leads.append(other)
+        self._level.starts.append(starts)
+        self._level.leads.append(leads)
+
+    def _lead_to(self, target: Target | None) -> int:
+        """Return the number that a search gives for a target: that of a node, a row or a blend."""
+        if target is None:
+            return MISS
+        if isinstance(target, IndexNode | TableRow):
+            if not self._blends:
+                return self._number(target)
+            # All that such a key leads to must be blends, so this row is blended with itself.
+            target = Between(Decimal(0), target, Decimal(0), target)
+        if isinstance(target, Layer):
+            self._number(target.row)
+        else:
+            self._number(target.below)
+            self._number(target.above)
+        self._level.blends.append(target)
+        return len(self._level.blends)
+
+    def _number(self, subtree: Subtree) -> int:
+        """Return the number of a node or a row, and give it the next one if it has none."""
+        numbers = self._level.next_numbers
+        return numbers.setdefault(subtree, len(numbers) + 1)
+
+
+def _can_match(listed: Value, type_: Type) -> bool:
+    """Say whether a value of that type can equal a listed key. One with fewer places cannot."""
+    if not isinstance(listed, Decimal):
+        return True
+    return places_of(listed.normalize(EXACT)) <= (type_.places or 0)

@@ -1,240 +1,345 @@
-"""A lookup as ops: a search for each key, then the cell, or a blend of several cells."""
+"""Lowers a table lookup to ops: a search for each key, and then a read of the row's cell.
 
-from collections.abc import Callable, Sequence
+`lower.py` calls this for each lookup in the plan. `levels.py` has numbered the nodes of the table's
+index, with one *level* for each key, and each column of figures becomes an array by row number. For
+a table of 100 in zone 1 and 333 in zone 3, `base[zone]` becomes:
+
+    %11 = search 1 %9                       from the root, by the zone, to row 1 or 2, or to 0
+    %12 = cell %11                          of the array [blank, 100, 333]
+    %13 = is_blank %12
+    %14 = fail referred %9
+    %15 = if %13 %14 yes
+    %16 = or_zero %12      in 0 .. 999
+    %17 = then %15 %16     in 0 .. 999
+
+A key that is interpolated or in layers *blends* rows. Its search gives the number of a blend, and
+further arrays give that blend's rows and the figures that weight them. The result must equal what
+`manual/tables/index.py` finds for the interpreter.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import Literal
 
 from rater.engine.integers.amounts import Amount, Arithmetic
-from rater.engine.integers.builder import balanced
+from rater.engine.integers.builder import Builder, balanced
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
-from rater.engine.integers.levels import Array, Level, NumberedIndex
-from rater.engine.integers.program import (
-    WORD,
-    FailureSite,
-    Kind,
-    Op,
-    spelt_by,
-)
+from rater.engine.integers.levels import MISS, ROOT, Array, Level, NumberedIndex
+from rater.engine.integers.program import WORD, FailureSite, Kind, Op, open_code_input
 from rater.errors import Referred
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.tree import Between, Layer
+from rater.manual.tables.tree import Between, Layer, Subtree
 from rater.manual.values import YES_NO, Code, Type, Value
 from rater.reading.numbers import EXACT, places_of, scaled
 
-_NODES = 2**31
-_LIMB = 10**18
+_MOST_NODES = 2**31  # a bound on the number of any node, blend or row
+_LIMB = 10**18  # a figure that is too long for one word is stored as digits in this base
 
 
-class Lookups:
-    def __init__(self, builder: Arithmetic) -> None:
-        self.b = builder
+class TableData:
+    """The numbered indexes and the arrays that a manual's lookups read, each made only once."""
+
+    def __init__(self) -> None:
         self._numbered: dict[Index, NumberedIndex] = {}
-        self._arrays: dict[tuple[object, ...], Array] = {}
+        self._arrays: dict[Hashable, Array] = {}
 
-    def lowering(self, node: p.Lookup, args: list[Amount]) -> "_Lookup":
-        if node.index not in self._numbered:
-            self._numbered[node.index] = NumberedIndex(node.index)
-        return _Lookup(self, node, self._numbered[node.index], args)
+    def numbered(self, index: Index) -> NumberedIndex:
+        if index not in self._numbered:
+            self._numbered[index] = NumberedIndex(index)
+        return self._numbered[index]
 
-    def array(self, name: tuple[object, ...], values: Callable[[], Sequence[Any]]) -> Array:
+    def array(self, name: Hashable, make: Callable[[], Sequence[int | Code | None]]) -> Array:
+        """Return the array of that name. `make` gives its values, if it does not yet exist."""
         if name not in self._arrays:
-            self._arrays[name] = Array(values())
+            self._arrays[name] = Array(make())
         return self._arrays[name]
 
 
-class _Lookup:
-    def __init__(
-        self, lookups: Lookups, node: p.Lookup, numbered: NumberedIndex, args: list[Amount]
-    ) -> None:
-        self.b = lookups.b
-        self.array = lookups.array
-        self.args = args
-        self.node = node
-        self.index = node.index
-        self.numbered = numbered
-        keys = zip(args, self.index.types, strict=False)
-        self.words = [as_word(self.b, self._search_key(*each)) for each in keys]
-        self.given = dict(zip(node.blankable, (a.op for a in args[len(node.keys) :]), strict=True))
+class LookupLowering:
+    """A lowering of one lookup. A key is named by its position among the table's declared keys.
 
-    def _search_key(self, key: Amount, type_: Type) -> Op:
-        if key.over or key.places != (type_.places or 0):
-            return self.b.cut_to_odd(key, type_.places or 0)
-        return key.op
+    Args:
+        builder: Makes the ops.
+        tables: What this lookup shares with the manual's others.
+        node: The lookup.
+        args: Its lowered arguments: the keys, then whether each that may be blank is given.
+
+    Attributes:
+        key_words: The value of each key, as the one word by which the index is searched.
+        is_given: For each key that may be blank, the flag that says that it is not.
+    """
+
+    def __init__(
+        self, builder: Arithmetic, tables: TableData, node: nodes.Lookup, args: list[Amount]
+    ) -> None:
+        self._builder = builder
+        self._tables = tables
+        self._node = node
+        self._args = args
+        self._index = node.index
+        self._numbered = tables.numbered(node.index)
+        keys = zip(args, node.index.types, strict=False)
+        self.key_words = [self._key_word(value, type_) for value, type_ in keys]
+        flags = [arg.op for arg in args[len(node.keys) :]]
+        self.is_given = dict(zip(node.blankable, flags, strict=True))
 
     def figure(self) -> Amount:
-        b = self.b
-        node = self.node
-        index = self.index
+        """Return what the lookup finds. It refers the row if the table has no price for it."""
+        figure = self._descend(0, self._builder.const(ROOT))
+        checks = [arg.op for arg in self._args]
+        return figure._replace(op=self._builder.then(*checks, figure.op))
 
-        def explain(values: list[Value]) -> str:
+    def describe_row(self, name: Hashable, describe: Callable[[TableRow], int]) -> Op:
+        """Return a number that describes the row that the lookup takes, or zero if it takes none.
+
+        Of two interpolated rows that is the lower, and of layers it is the highest.
+
+        Args:
+            name: Tells this way of describing a table's rows from the others.
+            describe: Gives the number for a row.
+        """
+        position = self._builder.const(ROOT)
+        for depth, key in enumerate(self._index.order):
+            level = self._numbered.levels[depth]
+            position = self._search(level, key, self._with_fallback(depth, position))
+            if self._index.table.blends(key):
+                position = self._side_of_blend(level, position, "below")
+        position = self._with_fallback(len(self._index.order), position)
+
+        def numbers() -> list[int]:
+            return [describe(row) if row else 0 for row in self._numbered.rows]
+
+        return self._number_at(position, self._tables.array((self._index, name), numbers))
+
+    def _key_word(self, value: Amount, type_: Type) -> Op:
+        """Return a key's value as one word, at the places for which the index was built."""
+        places = type_.places or 0
+        if value.denominator or value.places != places:
+            return as_word(self._builder, self._builder.cut_to_odd(value, places))
+        return as_word(self._builder, value.op)
+
+    @cached_property
+    def _no_price(self) -> Op:
+        """The failure of a row for which the table has no price."""
+        node = self._node
+        index = self._index
+
+        def explain(shown: list[Value]) -> str:
+            """Look the keys up again as the interpreter does, to get the same reason."""
             try:
-                index.find(node.key_values(values), node.column, node.labels)
+                index.find(node.key_values(shown), node.column, node.labels)
             except Referred as error:
                 return str(error)
-            raise AssertionError(f"the kernel missed {values} in {index.table.name}")
+            raise AssertionError(f"the kernel missed {shown} in {index.table.name}")
 
-        types = (*index.types, *(YES_NO for _ in self.given))
-        site = FailureSite("referred", explain, types, spelt_by=spelt_by(node.keys), node=node)
-        self.failure = b.fail(site, *self.words, *self.given.values())
-        found = self._descend(0, b.const(1))
-        return found._replace(op=b.then(*(arg.op for arg in self.args), found.op))
+        types = (*index.types, *(YES_NO for _ in self.is_given))
+        spelt_by = tuple(open_code_input(key) for key in node.keys)
+        site = FailureSite("referred", explain, types, spelt_by=spelt_by, node=node)
+        return self._builder.fail(site, *self.key_words, *self.is_given.values())
 
-    def of_row(self, name: object, number: Callable[[TableRow], int]) -> Op:
-        """A number for the row that it takes: the lower of two, or the highest of its layers."""
-        at = self.b.const(1)
-        for depth, key in enumerate(self.index.order):
-            at = self._search(self.numbered.levels[depth], key, self._with_fallback(depth, at))
-            if self.index.table.blends(key):
-                at = self._side(self.numbered.levels[depth], at, "below")
-        at = self._with_fallback(len(self.index.order), at)
-        rows = self.numbered.rows
-        array = self.array((self.index, name), lambda: [number(row) if row else 0 for row in rows])
-        return self.b.op(Kind.CELL, (at,), 0, _NODES, array)
-
-    def _search(self, level: Level, key: int, at: Op) -> Op:
-        b = self.b
-        found = b.op(Kind.SEARCH, (at, self.words[key]), 0, _NODES, level)
-        if key not in self.given:
-            return found
-        blanks = self.array((level, "blanks"), level.blanks.copy)
-        return b.if_(self.given[key], found, b.op(Kind.CELL, (at,), 0, _NODES, blanks))
-
-    def _with_fallback(self, depth: int, at: Op) -> Op:
-        """Once the keys that choose rows have led nowhere, they are tried in declared order."""
-        b = self.b
-        levels = self.numbered.fallback
-        if not levels or depth != len(levels):
-            return at
-        again = b.const(1)
-        for key, level in zip(self.index.declared_order, levels, strict=True):
-            again = self._search(level, key, again)
-        return b.if_(b.equal(at, b.const(0)), again, at)
-
-    def _descend(self, depth: int, at: Op) -> Amount:
-        index = self.index
-        at = self._with_fallback(depth, at)
+    def _descend(self, depth: int, position: Op) -> Amount:
+        """Return the figure below the node, or in the row, that the first `depth` keys led to."""
+        index = self._index
+        position = self._with_fallback(depth, position)
         if depth == len(index.order):
-            return self._cell(at)
+            return self._cell(position)
         key = index.order[depth]
-        level = self.numbered.levels[depth]
-        found = self._search(level, key, at)
+        next_position = self._search(self._numbered.levels[depth], key, position)
         if not index.table.blends(key):
-            return self._descend(depth + 1, found)
+            return self._descend(depth + 1, next_position)
         if index.table.forms[key].adds_layers:
-            return self._layered(depth, found)
-        return self._between(depth, found)
+            return self._layered(depth, next_position)
+        return self._interpolated(depth, next_position)
 
-    def _side(self, level: Level, found: Op, side: str) -> Op:
-        def numbers() -> list[int]:
-            sides = (e.row if isinstance(e, Layer) else getattr(e, side) for e in level.blends)
-            return [0, *(level.numbers[each] for each in sides)]
+    def _search(self, level: Level, key: int, position: Op) -> Op:
+        """Return the number to which one key leads from a node of its level."""
+        builder = self._builder
+        search = builder.op(Kind.SEARCH, (position, self.key_words[key]), 0, _MOST_NODES, level)
+        if key not in self.is_given:
+            return search
+        blanks = self._tables.array((level, "blanks"), level.blanks.copy)
+        return builder.if_(self.is_given[key], search, self._number_at(position, blanks))
 
-        return self.b.op(Kind.CELL, (found,), 0, _NODES, self.array((level, side), numbers))
+    def _with_fallback(self, depth: int, position: Op) -> Op:
+        """If the keys that choose rows have just ended in a miss, try them in declared order."""
+        builder = self._builder
+        levels = self._numbered.fallback
+        if not levels or depth != len(levels):
+            return position
+        second_try = builder.const(ROOT)
+        for key, level in zip(self._index.declared_order, levels, strict=True):
+            second_try = self._search(level, key, second_try)
+        missed = builder.equal(position, builder.const(MISS))
+        return builder.if_(missed, second_try, position)
 
-    def _figures(self, name: tuple[object, ...], found: Op, figures: Sequence[Decimal]) -> Amount:
-        """One for each of a level's blends, in as many arrays of words as the largest needs."""
-        b = self.b
-        places = max(map(places_of, figures), default=0)
-        rest = [0, *(scaled(each, places) for each in figures)]
-        limbs = list[Op]()
-        while not limbs or any(rest):
-            own = [n % _LIMB if n >= 0 else -(-n % _LIMB) for n in rest]
-            array = self.array((*name, len(limbs)), own.copy)
-            limb = b.op(Kind.CELL, (found,), *_bucket(own, places), array)
-            limbs.append(b.mul(limb, b.const(_LIMB ** len(limbs))))
-            rest = [(n - low) // _LIMB for n, low in zip(rest, own, strict=True)]
-        return Amount(balanced(b.add, limbs), places, False)
+    def _number_at(self, position: Op, array: Array) -> Op:
+        """Read from an array of the numbers of nodes or rows."""
+        return self._builder.op(Kind.CELL, (position,), 0, _MOST_NODES, array)
 
-    def _between(self, depth: int, found: Op) -> Amount:
-        b = self.b
-        key = self.index.order[depth]
-        level = self.numbered.levels[depth]
-        pairs = [each for each in level.blends if isinstance(each, Between)]
-        low = self._figures((level, "low"), found, [pair.low for pair in pairs])
-        widths = [EXACT.subtract(pair.high, pair.low) for pair in pairs]
-        below, above = (
-            self._descend(depth + 1, self._side(level, found, side)) for side in ("below", "above")
-        )
-        run, whole = b.aligned(
-            [b.sum([self.args[key], low], [1, -1]), self._figures((level, "width"), found, widths)]
-        )
-        # On a point itself, or a held end, the two sides are one row and their difference is zero.
-        over = b.mul(run.over or b.const(1), b.max(whole.op, b.const(1)))
-        part = Amount(run.op, over=over)
-        rise = b.sum([above, below], [1, -1])
-        if any(pair.added for pair in pairs):
-            added = self._figures((level, "added"), found, [Decimal(pair.added) for pair in pairs])
-            rise = b.choose(b.equal(added.op, b.const(1)), above, rise)
-        if not self.index.table.forms[key].interpolates:
-            part = b.rounded(part, Decimal(1), "up")
-        return b.sum([below, b.times([rise, part])], [1, 1])
+    def _cell(self, row_number: Op) -> Amount:
+        """Return the value in the lookup's column of a row. A miss or a blank has no price."""
+        builder = self._builder
+        column = self._node.column
+        type_ = list(self._index.table.columns.values())[column]
 
-    def _layered(self, depth: int, found: Op) -> Amount:
-        b = self.b
-        level = self.numbered.levels[depth]
-        column = self.node.column
-        layers = [each for each in level.blends if isinstance(each, Layer)]
-
-        @cache
-        def below(layer: Layer) -> Decimal | None:
-            """What the layers under it come to, if all have a price."""
-            if not (before := layer.before):
-                return Decimal(0)
-            earlier = below(before)
-            rate = before.row.cells[column]
-            if earlier is None or not isinstance(rate, Decimal):
-                return None
-            return EXACT.fma(EXACT.subtract(layer.start, before.start), rate, earlier)
-
-        sums = [below(layer) for layer in layers]
-        start = self._figures((level, "start"), found, [layer.start for layer in layers])
-        lower = self._figures((level, "full", column), found, [each or Decimal(0) for each in sums])
-        holes = self._figures((level, "holes", column), found, [Decimal(e is None) for e in sums])
-        part = b.sum([self.args[self.index.order[depth]], start], [1, -1])
-        part = part._replace(op=b.max(part.op, b.const(0)))
-        rate = self._descend(depth + 1, self._side(level, found, "below"))
-        total = b.sum([lower, b.times([part, rate])], [1, 1])
-        total = total._replace(op=b.unless(b.equal(holes.op, b.const(1)), self.failure, total.op))
-        places = self.node.type.places
-        return total if places is None else Amount(b.at(total, places, False), places, False)
-
-    def _cell(self, row: Op) -> Amount:
-        b = self.b
-        column = self.node.column
-        type_ = list(self.index.table.columns.values())[column]
-
-        def values() -> list[int | Code | None]:
-            cells = (row.cells[column] if row else None for row in self.numbered.rows)
+        def encoded_column() -> list[int | Code | None]:
+            cells = (row.cells[column] if row else None for row in self._numbered.rows)
             return [None if cell is None else encode(cell, type_) for cell in cells]
 
-        array = self.array((self.index, column), values)
-        raw = b.op(Kind.CELL, (row,), -WORD, WORD, array)
+        array = self._tables.array((self._index, column), encoded_column)
+        cell = builder.op(Kind.CELL, (row_number,), -WORD, WORD, array)
         places = type_.places or 0
-        bounds = _bucket(array.values, places) if type_.kind == "number" else widest(type_)
-        value = b.unless(b.is_blank(raw), self.failure, b.present(raw, *bounds, type_))
-        return Amount(value, places, fixed=type_.kind != "number")
+        is_number = type_.kind == "number"
+        low, high = _generous_range(array.values, places) if is_number else full_range(type_)
+        value = builder.cell_value(cell, low, high, type_)
+        checked = builder.unless(builder.is_blank(cell), self._no_price, value)
+        return Amount(checked, places, fixed_places=not is_number)
+
+    def _interpolated(self, depth: int, blend: Op) -> Amount:
+        """Return `below + (above - below) * (value - low) / (high - low)` for a blend of two rows.
+
+        If the upper row is `each additional`, its figure is itself the rise over each width.
+        """
+        builder = self._builder
+        key = self._index.order[depth]
+        level = self._numbered.levels[depth]
+        pairs = [pair for pair in level.blends if isinstance(pair, Between)]
+        low = self._of_blend(blend, (level, "low"), [pair.low for pair in pairs])
+        widths = [EXACT.subtract(pair.high, pair.low) for pair in pairs]
+        width = self._of_blend(blend, (level, "width"), widths)
+        below = self._descend(depth + 1, self._side_of_blend(level, blend, "below"))
+        above = self._descend(depth + 1, self._side_of_blend(level, blend, "above"))
+        distance, width = builder.aligned([builder.minus(self._args[key], low), width])
+        # On a point itself, or a held end, the width is zero. Both sides are then one row, so the
+        # rise is zero too, and any divisor will do.
+        divisor = builder.max(width.op, builder.const(1))
+        denominator = builder.mul(builder.denominator_of(distance), divisor)
+        share = Amount(distance.op, denominator=denominator)
+        rise = builder.minus(above, below)
+        if any(pair.added for pair in pairs):
+            is_additional = self._holds_for(blend, (level, "added"), [pair.added for pair in pairs])
+            rise = builder.choose(is_additional, above, rise)
+        if not self._index.table.forms[key].interpolates:
+            share = builder.rounded(share, Decimal(1), "up")  # part of a step counts as a step
+        return builder.plus(below, builder.times([rise, share]))
+
+    def _layered(self, depth: int, blend: Op) -> Amount:
+        """Return the price of all the full layers under a value, plus its part of the highest."""
+        builder = self._builder
+        value = self._args[self._index.order[depth]]
+        level = self._numbered.levels[depth]
+        column = self._node.column
+        layers = [layer for layer in level.blends if isinstance(layer, Layer)]
+        prices = _prices_under(layers, column)
+        known_prices = [price or Decimal(0) for price in prices]
+        unpriced = [price is None for price in prices]
+        start = self._of_blend(blend, (level, "start"), [layer.start for layer in layers])
+        price_under = self._of_blend(blend, (level, "price under", column), known_prices)
+        is_unpriced = self._holds_for(blend, (level, "unpriced", column), unpriced)
+        excess = builder.minus(value, start)
+        excess = excess._replace(op=builder.max(excess.op, builder.const(0)))
+        rate = self._descend(depth + 1, self._side_of_blend(level, blend, "below"))
+        total = builder.plus(price_under, builder.times([excess, rate]))
+        total = total._replace(op=builder.unless(is_unpriced, self._no_price, total.op))
+        places = self._node.type.places
+        if places is None:
+            return total
+        rescaled = builder.rescaled(total, places, fixed_places=False)
+        return Amount(rescaled, places, fixed_places=False)
+
+    def _side_of_blend(self, level: Level, blend: Op, side: Literal["below", "above"]) -> Op:
+        """Return the number of the node or row on one side of a blend. A layer has only its row."""
+
+        def subtree_of(blended: Between | Layer) -> Subtree:
+            if isinstance(blended, Layer):
+                return blended.row
+            return blended.below if side == "below" else blended.above
+
+        def numbers() -> list[int]:
+            return [MISS, *(level.next_numbers[subtree_of(blended)] for blended in level.blends)]
+
+        return self._number_at(blend, self._tables.array((level, side), numbers))
+
+    def _of_blend(self, blend: Op, name: Hashable, figures: Sequence[Decimal]) -> Amount:
+        """Return a blend's figure, given one for each of its level's blends. A miss gets zero.
+
+        An array holds single words. So the figures are cut into limbs, from the lowest, with as
+        many arrays as the longest needs. `name` tells these arrays from all others.
+        """
+        builder = self._builder
+        places = max(map(places_of, figures), default=0)
+        remaining = [0, *(scaled(figure, places) for figure in figures)]
+        terms: list[Op] = []
+        while not terms or any(remaining):
+            limbs = [_lowest_limb(number) for number in remaining]
+            array = self._tables.array((name, len(terms)), limbs.copy)
+            low, high = _generous_range(limbs, places)
+            cell = builder.op(Kind.CELL, (blend,), low, high, array)
+            terms.append(builder.mul(cell, builder.const(_LIMB ** len(terms))))
+            remaining = [
+                (number - limb) // _LIMB for number, limb in zip(remaining, limbs, strict=True)
+            ]
+        return Amount(balanced(builder.add, terms), places, fixed_places=False)
+
+    def _holds_for(self, blend: Op, name: Hashable, flags: Sequence[bool]) -> Op:
+        """Return a blend's flag, given one for each of its level's blends."""
+        one_or_zero = self._of_blend(blend, name, [Decimal(flag) for flag in flags])
+        return self._builder.equal(one_or_zero.op, self._builder.const(1))
 
 
-def widest(type_: Type) -> tuple[int, int]:
-    """The range of anything but a number."""
-    return 0, {"limit": LARGEST_LIMIT, "date": date.max.toordinal()}.get(type_.kind, WORD)
+def full_range(type_: Type) -> tuple[int, int]:
+    """Return a range that holds every encoded value of a type other than a number."""
+    if type_.kind == "limit":
+        return 0, LARGEST_LIMIT
+    if type_.kind == "date":
+        return 0, date.max.toordinal()
+    return 0, WORD
 
 
-def as_word(b: Arithmetic, op: Op) -> Op:
-    """No key of a table is near these ends, so clamping to them changes no lookup."""
+def as_word(builder: Builder, op: Op) -> Op:
+    """Clamp an op to one word. No key of a table is near those ends, so no lookup changes."""
     if op.size <= WORD:
         return op
-    return b.min(b.max(op, b.const(-ENDLESS)), b.const(ENDLESS))
+    return builder.min(builder.max(op, builder.const(-ENDLESS)), builder.const(ENDLESS))
 
 
-def _bucket(values: Sequence[int | Code | None], places: int) -> tuple[int, int]:
-    """A roomy range, so that editing a figure leaves the kernel as it was."""
+def _generous_range(values: Sequence[int | Code | None], places: int) -> tuple[int, int]:
+    """Return a range with room to spare, so that editing a figure leaves the kernel as it was.
+
+    It holds any number with as many digits as the longest, and with one before the decimal point.
+    """
     numbers = [value for value in values if isinstance(value, int)]
-    digits = max(len(str(max(map(abs, numbers), default=0))), places + 1)
-    most = min(10**digits - 1, WORD)
-    return -most if min(numbers, default=0) < 0 else 0, most
+    largest = max(map(abs, numbers), default=0)
+    digits = max(len(str(largest)), places + 1)
+    high = min(10**digits - 1, WORD)
+    has_negatives = min(numbers, default=0) < 0
+    return (-high if has_negatives else 0), high
+
+
+def _lowest_limb(number: int) -> int:
+    """Return the last 18 digits of a number, with its sign."""
+    limb = abs(number) % _LIMB
+    return limb if number >= 0 else -limb
+
+
+def _prices_under(layers: Sequence[Layer], column: int) -> list[Decimal | None]:
+    """Return what all the layers under each layer come to, or None if one of them has no price."""
+
+    @cache
+    def price_under(layer: Layer) -> Decimal | None:
+        previous = layer.before
+        if not previous:
+            return Decimal(0)
+        under_previous = price_under(previous)
+        rate = previous.row.cells[column]
+        if under_previous is None or not isinstance(rate, Decimal):
+            return None
+        thickness = EXACT.subtract(layer.start, previous.start)
+        return EXACT.fma(thickness, rate, under_previous)
+
+    return [price_under(layer) for layer in layers]

@@ -1,33 +1,54 @@
-"""The plan, node by node, as whole-number operations."""
+"""Lowers a manual's plan, node by node, to the integer program that quotes and kernels run.
+
+The plan is the checked manual, as typed formulas. The program is a graph of *ops* on whole numbers,
+each with a range that is proven from the inputs' ranges and the tables. `engine/engine.py` calls
+`lower` once for each plan, and `rater show MANUAL --program` prints the result. For example,
+
+    input value: decimal(2) in 1 .. 5
+    coverage comp = round(value * 1.5, 1)
+
+becomes these ops, after those that fail a row whose `value` is unreadable or blank:
+
+    %9  = ...                in 0 .. 500      the value, in hundredths
+    %10 = multiply %9 15     in 0 .. 7500     times 1.5, in thousandths
+    %11 = add %10 50         in 50 .. 7550
+    %12 = divide %11 100     in 0 .. 75       rounded half up, in tenths
+    %15 = multiply %12 10    in 0 .. 750      in cents, like every column of money
+    comp is %15 if yes
+
+Each node becomes an *amount*, which is an op with its decimal places. This module lowers the simple
+nodes itself, and hands the others to `amounts`, `lookups`, `folds`, `functions` and `reals`.
+"""
 
 from decimal import Decimal
 from typing import assert_never
 
 from rater import limits
 from rater.engine import reasons
-from rater.engine.integers import operations as o
+from rater.engine.integers import operations
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.builder import TooWide, balanced
 from rater.engine.integers.encoding import encode
-from rater.engine.integers.folds import Folds
+from rater.engine.integers.folds import FoldLowering
 from rater.engine.integers.functions import lower_call
-from rater.engine.integers.lookups import Lookups, as_word, widest
-from rater.engine.integers.probes import Watcher
+from rater.engine.integers.lookups import LookupLowering, TableData, as_word, full_range
+from rater.engine.integers.probes import ProbeLowering
 from rater.engine.integers.program import (
     UNKNOWN_RISK,
     WORD,
+    Conditional,
     FailureSite,
     Kind,
     Op,
     Program,
     RowProgram,
     fixed_site,
-    spelt_by,
+    open_code_input,
 )
 from rater.engine.integers.reals import RealLowering
 from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 from rater.manual.resolve.operations import reciprocal
 from rater.reading.numbers import scaled
@@ -35,181 +56,261 @@ from rater.recursion import deep_recursion
 
 
 @deep_recursion()
-def lower(plan: p.Plan) -> Program:
+def lower(plan: nodes.Plan) -> Program:
+    """Return the integer program for a plan.
+
+    Raises:
+        ManualError: A step needs too many digits, or too many passes over a policy.
+    """
     lowering = _Lowering(plan)
     risks = {name: lowering.row_program(risk) for name, risk in plan.risks.items()}
-    risks[UNKNOWN_RISK] = RowProgram(lowering.unknown_risk)
+    risks[UNKNOWN_RISK] = RowProgram(total=lowering.unknown_risk)
     return Program(plan, risks, lowering.row_program(plan.policy))
 
 
-def input_range(each: Input) -> tuple[int, int]:
-    if each.type.kind != "number":
-        return widest(each.type)
-    ends = [value for value in each.choices or each.ends() if isinstance(value, Decimal)]
-    return scaled(min(ends), each.type.places or 0), scaled(max(ends), each.type.places or 0)
-
-
 class _Lowering:
-    def __init__(self, plan: p.Plan) -> None:
-        self.plan = plan
-        self.b = Arithmetic()
-        self.lookups = Lookups(self.b)
-        self.watcher = Watcher(self.b, self.lookups, self.amount)
-        self.known: dict[p.Node, Amount] = {}
-        self.bad: dict[Input, Op] = {}
-        self.unknown_risk = self.b.fail(FailureSite("invalid", None, cell_of=plan.kind))
-        self.folds = Folds(self.b, self.amount, self.unknown_risk)
+    """A lowering of one plan, in which each node is lowered once however often it is used.
 
-    def row_program(self, risk: p.Risk) -> RowProgram:
-        b = self.b
-        plan = self.plan
+    Attributes:
+        unknown_risk: The failure of a row whose `risk` cell names none of the manual's risks.
+    """
+
+    def __init__(self, plan: nodes.Plan) -> None:
+        self._plan = plan
+        self._builder = Arithmetic()
+        self._amounts: dict[nodes.Node, Amount] = {}
+        self._readable_checks: dict[Input, Op] = {}
+        self._tables = TableData()
+        self.unknown_risk = self._unreadable(plan.kind)
+        self._folds = FoldLowering(self._builder, self._amount_of, self.unknown_risk)
+        self._probes = ProbeLowering(self._builder, self._tables, self._amount_of)
+
+    def row_program(self, risk: nodes.Risk) -> RowProgram:
+        """Lower all that is worked out for a row of one risk, or for the policy."""
+        builder = self._builder
+        plan = self._plan
         assert risk.result
-        totals = (each.due or each.total for each in (*plan.risks.values(), plan.policy))
-        fixed = all(self.amount(total).fixed for total in totals if total)
+        fixed_places = self._money_has_fixed_places()
 
-        def money(node: p.Node) -> Op:
-            return b.at(self.amount(node), plan.places, fixed)
+        def money(node: nodes.Node) -> Op:
+            return builder.rescaled(self._amount_of(node), plan.places, fixed_places)
 
-        columns = {
-            name: (self.amount(each.bought).op, money(each.charged))
-            for name, each in (risk.coverages | risk.charges).items()
-        }
+        columns: dict[str, Conditional] = {}
+        for name, coverage in (risk.coverages | risk.charges).items():
+            columns[name] = (self._amount_of(coverage.bought).op, money(coverage.charged))
         if risk.due:
-            columns[p.DUE] = b.yes, money(risk.due)
-        for name, each in (risk.outputs | risk.shown).items():
-            value = self.amount(each.charged)
+            columns[nodes.DUE] = (builder.yes, money(risk.due))
+        for name, output in (risk.outputs | risk.shown).items():
+            amount = self._amount_of(output.charged)
             type_ = plan.outputs[name]
-            op = b.at(value, type_.places or 0, False) if type_.kind == "number" else value.op
-            columns[name] = self.amount(each.bought).op, op
-        return RowProgram(money(risk.result), columns, self.watcher.catch_alls(plan, risk))
+            value = amount.op
+            if type_.kind == "number":
+                value = builder.rescaled(amount, type_.places or 0, fixed_places=False)
+            columns[name] = (self._amount_of(output.bought).op, value)
+        return RowProgram(money(risk.result), columns, self._probes.for_risk(plan, risk))
 
-    def amount(self, node: p.Node) -> Amount:
-        if node not in self.known:
+    def _money_has_fixed_places(self) -> bool:
+        """Say whether the places of the money columns stay the same when figures are edited."""
+        risks = (*self._plan.risks.values(), self._plan.policy)
+        totals = [risk.due or risk.total for risk in risks]
+        return all(self._amount_of(total).fixed_places for total in totals if total)
+
+    def _amount_of(self, node: nodes.Node) -> Amount:
+        """Return a node's amount. A limit that it passes is reported at the nearest named step."""
+        if node not in self._amounts:
             try:
-                self.known[node] = self._lower(node)
+                self._amounts[node] = self._lower(node)
             except TooWide:
-                if not isinstance(node, p.Step):
+                if not isinstance(node, nodes.Step):
                     raise
                 cause = f"may need more than {limits.WORKING_DIGITS} digits"
-                self._refuse(node, cause, how_to_narrow(node))
-            if isinstance(node, p.Step) and self.known[node].op.passes > limits.POLICY_PASSES:
+                _refuse(node, cause, how_to_narrow(node))
+            passes = self._amounts[node].op.passes
+            if isinstance(node, nodes.Step) and passes > limits.POLICY_PASSES:
                 cause = f"needs more than {limits.POLICY_PASSES} passes over a policy"
-                self._refuse(node, cause, "Simplify it.")
-        return self.known[node]
+                _refuse(node, cause, "Simplify it.")
+        return self._amounts[node]
 
-    def _refuse(self, step: p.Step, cause: str, advice: str) -> None:
-        problems = Problems()
-        problems.add(f"Working out {step.name} {cause}. {advice}", step.span)
-        problems.raise_any()
+    def _lower(self, node: nodes.Node) -> Amount:
+        """Lower a node's arguments, and then the node itself."""
+        builder = self._builder
+        args = [self._amount_of(arg) for arg in node.args]
+        # A real number, such as a root, has no exact amount. It gets a value only where it is
+        # rounded or compared. Until then it is just a check, which fails if its exact parts do.
+        if node.type.real and not isinstance(node, nodes.Choose):
+            return Amount(builder.then(*(arg.op for arg in args), builder.const(0)))
+        has_real_args = any(arg.type.real for arg in node.args)
+        if has_real_args and isinstance(node, nodes.Round | nodes.Compare):
+            return RealLowering(builder, self._amount_of).lower(node)
+        return self._lower_exact(node, args)
 
-    def _lower(self, node: p.Node) -> Amount:
-        b = self.b
-        args = [self.amount(arg) for arg in node.args]
+    def _lower_exact(self, node: nodes.Node, args: list[Amount]) -> Amount:
+        """Lower a node that has an exact value, given the amounts of its arguments."""
+        builder = self._builder
         ops = [arg.op for arg in args]
-        if node.type.real and not isinstance(node, p.Choose):
-            return Amount(b.then(*ops, b.const(0)))
-        if isinstance(node, p.Round | p.Compare) and any(arg.type.real for arg in node.args):
-            return RealLowering(b, self.amount).settled(node)
         match node:
-            case p.Constant():
-                if isinstance(node.value, bool):
-                    return Amount(b.yes if node.value else b.no)
-                return Amount(b.const(encode(node.value, node.type)), node.type.places or 0)
-            case p.Field() | p.Given():
-                return self._input(node)
-            case p.Step(args=(p.Constant(),)) if node.type.kind == "number":
+            case nodes.Constant():
+                return self._constant(node)
+            case nodes.Field():
+                return self._field(node.input)
+            case nodes.Given():
+                return Amount(self._is_given(node.input))
+            case nodes.Step(args=(nodes.Constant(),)) if node.type.kind == "number":
                 # A figure with a name is data, as a table's are, so changing it compiles nothing.
-                return Amount(b.param(ops[0].data), args[0].places, fixed=False)
-            case p.Step() | p.Then():
-                return args[-1]._replace(op=b.then(*ops))
-            case p.Choose():
-                return b.choose(ops[0], args[1], args[2])
-            case p.Logic():
+                return Amount(builder.param(ops[0].data), args[0].places, fixed_places=False)
+            case nodes.Step() | nodes.Then():
+                return args[-1]._replace(op=builder.then(*ops))
+            case nodes.Choose():
+                test, then, otherwise = args
+                return builder.choose(test.op, then, otherwise)
+            case nodes.Logic():
                 return Amount(self._logic(node.operator, ops))
-            case p.Sum():
-                return b.sum(args, node.signs)
-            case p.Product():
-                return b.times(args)
-            case p.Quotient():
-                if inverse := reciprocal(node.args[1]):
-                    return b.times([args[0], b.number(inverse)])
-                return b.quotient(
-                    args[0], args[1], fixed_site("invalid", reasons.zero_divisor(node))
-                )
-            case p.Round():
-                return b.rounded(args[0], node.increment, node.mode)
-            case p.Compare():
-                sides = args if node.args[0].type.kind == "number" else map(Amount, ops)
-                return Amount(b.compare(node.operator, *sides))
-            case p.Extreme():
-                return b.extreme(node.operator, args)
-            case p.Call():
-                return Amount(b.then(*ops, lower_call(b, node, *ops)))
-            case p.Lookup():
-                return self.lookups.lowering(node, args).figure()
-            case p.Fail():
-                types = tuple(arg.type for arg in node.args)
-                site = FailureSite(node.status, lambda values: reasons.stated(node, values), types)
-                site.spelt_by = spelt_by(node.args)
-                site.node = node
-                return Amount(b.then(*ops, b.fail(site, *(as_word(b, op) for op in ops))))
-            case p.Bounded():
-                return self._bounded(node, args[0])
-            case p.Aggregate():
-                return self.folds.aggregate(node)
-            case p.HasRows():
+            case nodes.Sum():
+                return builder.sum(args, node.signs)
+            case nodes.Product():
+                return builder.times(args)
+            case nodes.Quotient():
+                return self._quotient(node, *args)
+            case nodes.Round():
+                return builder.rounded(args[0], node.increment, node.mode)
+            case nodes.Compare():
+                if node.args[0].type.kind != "number":
+                    args = [Amount(op) for op in ops]  # there are no places to align
+                return Amount(builder.compare(node.operator, *args))
+            case nodes.Extreme():
+                return builder.extreme(node.operator, args)
+            case nodes.Call():
+                return Amount(builder.then(*ops, lower_call(builder, node, *ops)))
+            case nodes.Lookup():
+                return LookupLowering(builder, self._tables, node, args).figure()
+            case nodes.RowTaken():
+                return Amount(builder.then(*ops, self._row_taken(*node.args)))
+            case nodes.Fail():
+                return Amount(self._stated_failure(node, ops))
+            case nodes.Succeeds():
+                return Amount(builder.succeeds(*ops))
+            case nodes.Bounded():
+                return self._bounded(node, *args)
+            case nodes.Aggregate():
+                return self._folds.aggregate(node)
+            case nodes.HasRows():
                 (aggregate,) = node.args
-                assert isinstance(aggregate, p.Aggregate)
-                return Amount(self.folds.has_rows(aggregate))
-            case p.Succeeds():
-                return Amount(b.succeeds(*ops))
-            case p.RowTaken():
-                (lookup,) = node.args
-                assert isinstance(lookup, p.Lookup)
-                taken = self.lookups.lowering(lookup, [*map(self.amount, lookup.args)])
-                number = taken.of_row("number", lookup.index.row_numbers.__getitem__)
-                return Amount(b.then(*ops, number))
-            case p.Rank():
-                return self.folds.rank(node)
-            case p.Paired():
-                return self.folds.paired(node)
-            case p.Real():
+                assert isinstance(aggregate, nodes.Aggregate)
+                return Amount(self._folds.has_rows(aggregate))
+            case nodes.Rank():
+                return self._folds.rank(node)
+            case nodes.Paired():
+                return self._folds.paired(node)
+            case nodes.Real():
                 raise AssertionError("a real number is only ever a check")
             case _:
                 assert_never(node)
 
-    def _logic(self, operator: p.Connective, ops: list[Op]) -> Op:
+    def _constant(self, node: nodes.Constant) -> Amount:
+        builder = self._builder
+        if isinstance(node.value, bool):
+            return Amount(builder.yes if node.value else builder.no)
+        return Amount(builder.const(encode(node.value, node.type)), node.type.places or 0)
+
+    def _field(self, input_: Input) -> Amount:
+        """Return the row's value for an input. It fails if the cell is unreadable or blank."""
+        builder = self._builder
+        cell = self._cell(input_)
+        low, high = _input_range(input_)
+        value = builder.cell_value(cell, low, high, input_.type)
+        missing = builder.fail(fixed_site("invalid", input_.blank_reason()))
+        value = builder.unless(builder.is_blank(cell), missing, value)
+        return Amount(builder.then(self._readable_check(input_), value), input_.type.places or 0)
+
+    def _is_given(self, input_: Input) -> Op:
+        """Return whether the row has a value for an input. It fails if the cell is unreadable."""
+        builder = self._builder
+        is_filled = builder.not_(builder.is_blank(self._cell(input_)))
+        args = (self._readable_check(input_), is_filled)
+        # The op names its input, so that `Program.folds` can tell which side is the default.
+        return builder.op(Kind.THEN, args, 0, 1, data=input_, flag=True)
+
+    def _cell(self, input_: Input) -> Op:
+        return self._builder.op(Kind.INPUT, (), -WORD, WORD, input_)
+
+    def _readable_check(self, input_: Input) -> Op:
+        """Return the op, one for all uses of an input, that fails if its cell is unreadable."""
+        builder = self._builder
+        if input_ not in self._readable_checks:
+            is_unreadable = builder.apply(operations.IS_UNREADABLE, self._cell(input_))
+            check = builder.if_(is_unreadable, self._unreadable(input_), builder.yes)
+            self._readable_checks[input_] = check
+        return self._readable_checks[input_]
+
+    def _unreadable(self, input_: Input) -> Op:
+        """Make the failure whose reason is whatever is wrong with the row's cell for an input."""
+        return self._builder.fail(FailureSite("invalid", explain=None, cell_of=input_))
+
+    def _logic(self, operator: nodes.Connective, ops: list[Op]) -> Op:
         match operator:
             case "not":
-                return self.b.not_(*ops)
+                return self._builder.not_(*ops)
             case "and":
-                return balanced(self.b.and_, ops)
+                return balanced(self._builder.and_, ops)
             case "or":
-                return balanced(self.b.or_, ops)
+                return balanced(self._builder.or_, ops)
             case _:
                 assert_never(operator)
 
-    def _input(self, node: p.Field | p.Given) -> Amount:
-        b = self.b
-        each = node.input
-        raw = b.op(Kind.INPUT, (), -WORD, WORD, each)
-        if each not in self.bad:
-            failure = b.fail(FailureSite("invalid", None, cell_of=each))
-            self.bad[each] = b.if_(b.apply(o.IS_UNREADABLE, raw), failure, b.yes)
-        absent = b.is_blank(raw)
-        if isinstance(node, p.Given):
-            return Amount(b.op(Kind.THEN, (self.bad[each], b.not_(absent)), 0, 1, each, flag=True))
-        value = b.present(raw, *input_range(each), each.type)
-        value = b.unless(absent, b.fail(fixed_site("invalid", each.blank_reason())), value)
-        return Amount(b.then(self.bad[each], value), each.type.places or 0)
+    def _quotient(self, node: nodes.Quotient, dividend: Amount, divisor: Amount) -> Amount:
+        """Divide. A constant divisor with an exact reciprocal needs no fraction: / 4 is * 0.25."""
+        builder = self._builder
+        if factor := reciprocal(node.args[1]):
+            return builder.times([dividend, builder.number(factor)])
+        if_zero = fixed_site("invalid", reasons.zero_divisor(node))
+        return builder.quotient(dividend, divisor, if_zero)
 
-    def _bounded(self, node: p.Bounded, amount: Amount) -> Amount:
-        b = self.b
-        places = self.plan.places
-        most = 10 ** (limits.AMOUNT_DIGITS - places + amount.places) - 1
-        if amount.op.size <= most:
+    def _row_taken(self, lookup: nodes.Node) -> Op:
+        """Return which of its table's rows a lookup takes, counted from 1."""
+        assert isinstance(lookup, nodes.Lookup)
+        args = [self._amount_of(arg) for arg in lookup.args]
+        lowering = LookupLowering(self._builder, self._tables, lookup, args)
+        return lowering.describe_row("number", lambda row: lookup.index.row_numbers[row])
+
+    def _stated_failure(self, node: nodes.Fail, shown: list[Op]) -> Op:
+        """Return a failure that the plan states, with the values that its reason shows."""
+        builder = self._builder
+        site = FailureSite(
+            node.status,
+            lambda values: reasons.stated(node, values),
+            types=tuple(arg.type for arg in node.args),
+            spelt_by=tuple(open_code_input(arg) for arg in node.args),
+            node=node,
+        )
+        words = [as_word(builder, op) for op in shown]
+        return builder.then(*shown, builder.fail(site, *words))
+
+    def _bounded(self, node: nodes.Bounded, amount: Amount) -> Amount:
+        """Fail an amount that is too large for an output column, unless its range rules it out."""
+        builder = self._builder
+        column_places = self._plan.places
+        whole_digits = limits.AMOUNT_DIGITS - column_places
+        largest = 10 ** (whole_digits + amount.places) - 1
+        if amount.op.size <= largest:
             return amount
-        failure = b.fail(fixed_site("invalid", reasons.too_large(node, places)))
-        inside = b.within(amount.op, b.param(-most), b.param(most))
-        beyond = b.less(b.param(most), b.abs(amount.op))
-        return amount._replace(op=b.unless(beyond, failure, inside))
+        failure = builder.fail(fixed_site("invalid", reasons.too_large(node, column_places)))
+        is_too_large = builder.less(builder.param(largest), builder.abs(amount.op))
+        clamped = builder.within(amount.op, builder.param(-largest), builder.param(largest))
+        return amount._replace(op=builder.unless(is_too_large, failure, clamped))
+
+
+def _input_range(input_: Input) -> tuple[int, int]:
+    """Return the least and the greatest encoded value that an input can have."""
+    if input_.type.kind != "number":
+        return full_range(input_.type)
+    allowed = input_.choices or input_.ends()
+    numbers = [value for value in allowed if isinstance(value, Decimal)]
+    places = input_.type.places or 0
+    return scaled(min(numbers), places), scaled(max(numbers), places)
+
+
+def _refuse(step: nodes.Step, cause: str, advice: str) -> None:
+    """Raise the error for a step that passes one of the engine's limits."""
+    problems = Problems()
+    problems.add(f"Working out {step.name} {cause}. {advice}", step.span)
+    problems.raise_any()

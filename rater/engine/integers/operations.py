@@ -1,111 +1,185 @@
-"""The operations on whole numbers, each with its range rule, its Python form and its LLVM form.
+"""Defines the operations on whole numbers, each with its range rule, Python form and LLVM form.
 
-Folding, quotes, tabulation and kernels all take them from here. Each is total: it gives a value in
-its range for any arguments in theirs, so it may be worked out in a row that fails.
+An op of the integer program applies one of these to other ops. `builder` uses the range rule and
+folds constants, quotes and tabulation use the Python form, and kernels use the LLVM form. Keeping
+the three side by side keeps them in step.
+
+    >>> MULTIPLY.python.format("rate", "15")
+    '(rate * 15)'
+    >>> MULTIPLY.evaluate(500, 15)
+    7500
+
+Each operation is total: for any arguments in their ranges, it gives a value in its own. So it may
+be worked out in a row that fails.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
+
+from rater.manual.values import Code
+
+_MOST_ARGUMENTS = 3
 
 
 class Ranged(Protocol):
+    """Anything with a least and a greatest value, such as an op."""
+
     low: int
     high: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Operation:
+    """A function of whole numbers that cannot fail.
+
+    Attributes:
+        name: What a printed program calls it.
+        range: Takes the arguments, each as a `Ranged`, and returns the least and the greatest
+            result. It is None for an operation that gives yes or no.
+        python: A Python expression, with {0}, {1} and {2} for the arguments. A blank cell is None.
+        llvm: Takes a `bulk.codegen.machine.Machine` and the arguments, emits the instructions and
+            returns the result. The arguments are signed, and all as wide as the result needs.
+    """
+
     name: str
-    # From its arguments' ranges. None if it gives yes or no.
     range: Callable[..., tuple[int, int]] | None
-    # An expression of {0}, {1} and so on. A cell with no value is None.
     python: str
-    # Of a `codegen.machine.Machine`, and signed arguments that are all as wide as the result needs.
-    llvm: Callable[..., Any]
+    llvm: Callable[..., object]
 
     def __repr__(self) -> str:
         return self.name
 
     @cached_property
-    def evaluate(self) -> Callable[..., Any]:
-        # The source is this table's own.
-        function: Callable[..., Any] = eval(
-            "lambda *args: " + self.python.format(*(f"args[{n}]" for n in range(3)))
-        )
+    def evaluate(self) -> Callable[..., int | Code]:
+        """The Python form, as a function of the arguments' values."""
+        arguments = [f"args[{position}]" for position in range(_MOST_ARGUMENTS)]
+        expression = self.python.format(*arguments)
+        # The source comes from the definitions below, never from a manual.
+        function: Callable[..., int | Code] = eval(f"lambda *args: {expression}")
         return function
 
 
-def _product_range(a: Ranged, b: Ranged) -> tuple[int, int]:
-    corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
+def _product_range(left: Ranged, right: Ranged) -> tuple[int, int]:
+    corners = [
+        left.low * right.low,
+        left.low * right.high,
+        left.high * right.low,
+        left.high * right.high,
+    ]
     return min(corners), max(corners)
 
 
-def _clamped_range(a: Ranged, low: Ranged, high: Ranged) -> tuple[int, int]:
-    return max(min(a.low, high.high), low.low), min(max(a.high, low.low), high.high)
+def _clamped_range(value: Ranged, floor: Ranged, ceiling: Ranged) -> tuple[int, int]:
+    low = max(min(value.low, ceiling.high), floor.low)
+    high = min(max(value.high, floor.low), ceiling.high)
+    return low, high
 
 
 ADD = Operation(
-    "add",
-    lambda a, b: (a.low + b.low, a.high + b.high),
-    "({0} + {1})",
-    lambda m, a, b: m.b.add(a, b),
+    name="add",
+    range=lambda left, right: (left.low + right.low, left.high + right.high),
+    python="({0} + {1})",
+    llvm=lambda machine, left, right: machine.b.add(left, right),
 )
 SUBTRACT = Operation(
-    "subtract",
-    lambda a, b: (a.low - b.high, a.high - b.low),
-    "({0} - {1})",
-    lambda m, a, b: m.b.sub(a, b),
+    name="subtract",
+    range=lambda left, right: (left.low - right.high, left.high - right.low),
+    python="({0} - {1})",
+    llvm=lambda machine, left, right: machine.b.sub(left, right),
 )
-MULTIPLY = Operation("multiply", _product_range, "({0} * {1})", lambda m, a, b: m.multiply(a, b))
+MULTIPLY = Operation(
+    name="multiply",
+    range=_product_range,
+    python="({0} * {1})",
+    llvm=lambda machine, left, right: machine.multiply(left, right),
+)
 # Rounds down. The dividend is never negative, and the divisor is at least one.
 DIVIDE = Operation(
-    "divide",
-    lambda a, b: (a.low // b.high, a.high // b.low),
-    "({0} // {1})",
-    lambda m, a, b: m.divide(a, b),
+    name="divide",
+    range=lambda dividend, divisor: (dividend.low // divisor.high, dividend.high // divisor.low),
+    python="({0} // {1})",
+    llvm=lambda machine, dividend, divisor: machine.divide(dividend, divisor),
 )
 ABSOLUTE = Operation(
-    "absolute",
-    lambda a: (0, max(-a.low, a.high)),
-    "({0} if {0} >= 0 else -{0})",
-    lambda m, a: m.most(a, m.b.neg(a)),
+    name="absolute",
+    range=lambda value: (0, max(-value.low, value.high)),
+    python="({0} if {0} >= 0 else -{0})",
+    llvm=lambda machine, value: machine.most(value, machine.b.neg(value)),
 )
 MINIMUM = Operation(
-    "minimum",
-    lambda a, b: (min(a.low, b.low), min(a.high, b.high)),
-    "({0} if {0} < {1} else {1})",
-    lambda m, a, b: m.least(a, b),
+    name="minimum",
+    range=lambda left, right: (min(left.low, right.low), min(left.high, right.high)),
+    python="({0} if {0} < {1} else {1})",
+    llvm=lambda machine, left, right: machine.least(left, right),
 )
 MAXIMUM = Operation(
-    "maximum",
-    lambda a, b: (max(a.low, b.low), max(a.high, b.high)),
-    "({0} if {0} > {1} else {1})",
-    lambda m, a, b: m.most(a, b),
+    name="maximum",
+    range=lambda left, right: (max(left.low, right.low), max(left.high, right.high)),
+    python="({0} if {0} > {1} else {1})",
+    llvm=lambda machine, left, right: machine.most(left, right),
 )
 CLAMP = Operation(
-    "clamp",
-    _clamped_range,
-    "({1} if {0} < {1} else {2} if {0} > {2} else {0})",
-    lambda m, a, low, high: m.least(m.most(a, low), high),
+    name="clamp",
+    range=_clamped_range,
+    python="({1} if {0} < {1} else {2} if {0} > {2} else {0})",
+    llvm=lambda machine, value, floor, ceiling: machine.least(machine.most(value, floor), ceiling),
 )
-LESS = Operation("less", None, "({0} < {1})", lambda m, a, b: m.b.icmp_signed("<", a, b))
-AT_MOST = Operation("at_most", None, "({0} <= {1})", lambda m, a, b: m.b.icmp_signed("<=", a, b))
-EQUAL = Operation("equal", None, "({0} == {1})", lambda m, a, b: m.b.icmp_signed("==", a, b))
-NOT = Operation("not", None, "(not {0})", lambda m, a: m.b.not_(a))
-OR = Operation("or", None, "({0} or {1})", lambda m, a, b: m.b.or_(a, b))
-# The first that is not zero, of two that are never negative.
+LESS = Operation(
+    name="less",
+    range=None,
+    python="({0} < {1})",
+    llvm=lambda machine, left, right: machine.b.icmp_signed("<", left, right),
+)
+AT_MOST = Operation(
+    name="at_most",
+    range=None,
+    python="({0} <= {1})",
+    llvm=lambda machine, left, right: machine.b.icmp_signed("<=", left, right),
+)
+EQUAL = Operation(
+    name="equal",
+    range=None,
+    python="({0} == {1})",
+    llvm=lambda machine, left, right: machine.b.icmp_signed("==", left, right),
+)
+NOT = Operation(
+    name="not",
+    range=None,
+    python="(not {0})",
+    llvm=lambda machine, flag: machine.b.not_(flag),
+)
+OR = Operation(
+    name="or",
+    range=None,
+    python="({0} or {1})",
+    llvm=lambda machine, left, right: machine.b.or_(left, right),
+)
+# Gives the first that is not zero, of two numbers that are never negative.
 FIRST = Operation(
-    "first",
-    lambda a, b: (0, max(a.high, b.high)),
-    "({0} or {1})",
-    lambda m, a, b: m.b.select(m.is_set(a), a, b),
+    name="first",
+    range=lambda left, right: (0, max(left.high, right.high)),
+    python="({0} or {1})",
+    llvm=lambda machine, left, right: machine.b.select(machine.is_set(left), left, right),
 )
 
-# Of a book's or a table's cell. Python never gets as far as these with an unreadable one.
-IS_UNREADABLE = Operation("is_unreadable", None, "False", lambda m, a: m.is_unreadable(a))
-IS_BLANK = Operation("is_blank", None, "({0} is None)", lambda m, a: m.is_blank(a))
+# The last three take a cell of a book or a table, which may hold no value.
+IS_UNREADABLE = Operation(
+    name="is_unreadable",
+    range=None,
+    python="False",  # Python never gets this far with an unreadable cell
+    llvm=lambda machine, cell: machine.is_unreadable(cell),
+)
+IS_BLANK = Operation(
+    name="is_blank",
+    range=None,
+    python="({0} is None)",
+    llvm=lambda machine, cell: machine.is_blank(cell),
+)
 OR_ZERO = Operation(
-    "or_zero", lambda a: (min(a.low, 0), max(a.high, 0)), "({0} or 0)", lambda m, a: m.or_zero(a)
+    name="or_zero",
+    range=lambda cell: (min(cell.low, 0), max(cell.high, 0)),
+    python="({0} or 0)",
+    llvm=lambda machine, cell: machine.or_zero(cell),
 )

@@ -1,58 +1,112 @@
-"""The integer program as text, for whoever works on the engine."""
+"""Prints the integer program as text, for `rater show MANUAL --program`.
+
+The text is for whoever works on the engine. It has a section for each risk's term in each fold (an
+aggregate's running value), then one for each risk, and one for the policy. A line is one op: its
+name, its kind, its arguments and, unless it is yes or no, its range. Constants are written in
+place. For `coverage comp = count(car)`, with some lines left out:
+
+    fold0, sum in pass 0, for each car:
+      take 1 if yes
+    car:
+      %10 = accumulator fold0                in 0 .. 9223372036854775807
+      %11 = held %10                         in 0 .. 4294967296
+      %14 = multiply %11 100                 in 0 .. 429496729600
+      comp is %14 if yes
+"""
 
 from collections.abc import Iterator
 
-from rater.engine.integers.program import UNKNOWN_RISK, Fold, Kind, Op, Program, Scope, in_order
+from rater.engine.integers.program import (
+    UNKNOWN_RISK,
+    Fold,
+    Kind,
+    Op,
+    Program,
+    RowProgram,
+    Scope,
+    in_order,
+)
 from rater.manual.inputs import Input
+
+_RANGE_COLUMN = 40  # a line is padded to this width before its range
 
 
 def program_text(program: Program) -> str:
-    return "\n".join(_Printer(program).lines())
+    """Return a program as text. Its probes, and rows of no known risk, are left out."""
+    printer = _Printer(program.folds())
+    lines: list[str] = []
+    for fold in printer.fold_names:
+        lines += printer.fold_lines(fold)
+    for risk, row in program.risks.items():
+        if risk != UNKNOWN_RISK:
+            lines += printer.row_lines(risk, row)
+    lines += printer.row_lines("policy", program.policy)
+    return "\n".join(lines)
 
 
 class _Printer:
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.folds = {fold: f"fold{number}" for number, fold in enumerate(program.folds())}
-        self.names: dict[Op, str] = {}
+    """A writer of one program's sections. Folds keep their names, but ops are renamed in each."""
 
-    def lines(self) -> Iterator[str]:
-        for fold, name in self.folds.items():
-            if by := fold.grouping:
-                keys = f"{self.folds[by.theirs]} is this {by.asker}'s {self.folds[by.ours]}"
-                yield f"{name}, by {fold.scope.name.lower()}, of the rows whose {keys}"
-            for risk, (test, value) in fold.terms.items():
-                if risk != UNKNOWN_RISK:
-                    what = "kept by its row" if fold.scope is Scope.ROW else fold.operator
-                    yield f"{name}, {what} in pass {fold.pass_number}, for each {risk}:"
-                    yield from self._ops([test, value])
-                    yield f"  take {self.names[value]} if {self.names[test]}"
-        for risk, row in (*self.program.risks.items(), ("policy", self.program.policy)):
-            if risk != UNKNOWN_RISK:
-                yield f"{risk}:"
-                yield from self._ops(row.roots(with_probes=False))
-                for column, (test, value) in row.columns.items():
-                    yield f"  {column} is {self.names[value]} if {self.names[test]}"
-                yield f"  total is {self.names[row.total]}"
+    def __init__(self, folds: list[Fold]) -> None:
+        self.fold_names = {fold: f"fold{number}" for number, fold in enumerate(folds)}
 
-    def _ops(self, roots: list[Op]) -> Iterator[str]:
-        self.names = {}
-        numbered = 0
-        for op in in_order(roots):
-            if op.kind is Kind.CONSTANT:
-                self.names[op] = ("no", "yes")[op.data] if op.flag else str(op.data)
+    def fold_lines(self, fold: Fold) -> Iterator[str]:
+        """Write which rows a fold takes, if it has a grouping, and then each risk's term."""
+        name = self.fold_names[fold]
+        if grouping := fold.grouping:
+            member_keys = self.fold_names[grouping.theirs]
+            asker_keys = self.fold_names[grouping.ours]
+            condition = f"{member_keys} is this {grouping.asker}'s {asker_keys}"
+            yield f"{name}, by {fold.scope.name.lower()}, of the rows whose {condition}"
+        action = "kept by its row" if fold.scope is Scope.ROW else fold.operator
+        for risk, (test, value) in fold.terms.items():
+            if risk == UNKNOWN_RISK:
                 continue
-            self.names[op] = f"%{numbered}"
-            numbered = numbered + 1
-            words = [op.kind.name.lower(), *self._data(op), *(self.names[arg] for arg in op.args)]
-            line = f"  {self.names[op]} = {' '.join(words)}"
-            yield line if op.flag else f"{line:40} in {op.low} .. {op.high}"
+            names = _name_ops([test, value])
+            yield f"{name}, {action} in pass {fold.pass_number}, for each {risk}:"
+            yield from self._op_lines(names)
+            yield f"  take {names[value]} if {names[test]}"
 
-    def _data(self, op: Op) -> list[str]:
+    def row_lines(self, title: str, row: RowProgram) -> Iterator[str]:
+        """Write the ops of one risk or of the policy, and then which of them give its columns."""
+        names = _name_ops(row.roots(with_probes=False))
+        yield f"{title}:"
+        yield from self._op_lines(names)
+        for column, (test, value) in row.columns.items():
+            yield f"  {column} is {names[value]} if {names[test]}"
+        yield f"  total is {names[row.total]}"
+
+    def _op_lines(self, names: dict[Op, str]) -> Iterator[str]:
+        for op, name in names.items():
+            if op.kind is Kind.CONSTANT:
+                continue
+            words = [op.kind.name.lower(), *self._data_words(op), *(names[arg] for arg in op.args)]
+            line = f"  {name} = {' '.join(words)}"
+            yield line if op.flag else f"{line:{_RANGE_COLUMN}} in {op.low} .. {op.high}"
+
+    def _data_words(self, op: Op) -> list[str]:
+        """Return a word for what an op holds besides its arguments, if that is worth showing."""
         if isinstance(op.data, Fold):
-            return [self.folds[op.data]]
+            return [self.fold_names[op.data]]
         if isinstance(op.data, Input):
             return [op.data.name]
         if op.kind is Kind.FAIL:
             return [op.data.status]
-        return [repr(op.data)] if op.kind in (Kind.PARAMETER, Kind.CODE) else []
+        if op.kind in (Kind.PARAMETER, Kind.CODE):
+            return [repr(op.data)]
+        return []
+
+
+def _name_ops(roots: list[Op]) -> dict[Op, str]:
+    """Name all that the roots need, in order: a constant by its value, and the rest from %0 up."""
+    names: dict[Op, str] = {}
+    next_number = 0
+    for op in in_order(roots):
+        if op.kind is not Kind.CONSTANT:
+            names[op] = f"%{next_number}"
+            next_number += 1
+        elif op.flag:
+            names[op] = "yes" if op.data else "no"
+        else:
+            names[op] = str(op.data)
+    return names

@@ -1,7 +1,18 @@
-"""The integer program: a graph of operations, each with the range that its result lies in.
+"""Defines the integer program: a graph of operations on whole numbers, each with a proven range.
 
-The range holds even in a branch not taken or a row that fails. Only FAIL and accumulators fail;
-`failures.py` says when that counts.
+`lower` makes a `Program` from a manual's plan, and quotes and kernels are both generated from it.
+An *op* is one node of the graph. For an input `value` of at most 5.00, `value * 1.5` is one op on
+top of those that read the input:
+
+    %9  = ...               in 0 .. 500     the value, in hundredths
+    %10 = multiply %9 15    in 0 .. 7500    the product, in thousandths
+
+An op may *fail*, which leaves its row referred or invalid. Failures start only at FAIL ops and
+accumulators, and `failures.py` says how they spread. An op's range holds even in a row that fails
+and in a branch that is not taken, so it is always safe to work an op out.
+
+An aggregate over rows is a *fold*, and the place that holds its running value is an *accumulator*.
+A fold is filled in one *pass* over a policy's rows, and is read in a later one.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -11,91 +22,152 @@ from typing import Any
 from msgspec import Struct
 
 from rater.engine.integers.operations import Operation
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 from rater.manual.values import Type, Value, show_plain
 from rater.recursion import topological
 
-WORD = 2**63 - 1
+WORD = 2**63 - 1  # the largest number that one signed machine word holds
 UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 # An accumulator's state is 0 if no row counts, 1 if some do, and at least this if one failed.
 FAILED_STATE = 1 << 60
 
+# What an op holds besides its arguments. Its type follows from the op's kind, as `Kind` lists.
+# mypy cannot narrow one field by the value of another, so a union would need a check at every use.
+OpData = Any
+
 
 class Kind(Enum):
-    """What an op is, unless it is one of the operations on its arguments' values alone."""
+    """The kind of an op that is more than an `Operation` on its arguments' values.
+
+    Attributes:
+        CONSTANT: The number in `data`.
+        PARAMETER: The number in `data`, which follows from the manual's figures. A kernel takes it
+            as data, so that editing a rate compiles nothing.
+        CODE: The `Code` in `data`. It stays a code until a kernel numbers it.
+        INPUT: The row's cell for the `Input` in `data`. The cell may be blank or unreadable.
+        IF: Its second argument if its first holds, and else its third. `failures.py` sets `data`
+            to the IF that it was split from.
+        THEN: Its last argument, once the others have had their chance to fail. Where it tests
+            whether an input is given, `data` is that `Input`.
+        FAIL: A failure at the `FailureSite` in `data`, or with None there, one that has no reason.
+            Its arguments are the values that the reason shows.
+        SUCCEEDS: Whether its argument has a value. It never fails itself.
+        SEARCH: The node of a table's index to which a node and a key lead. `data` is the `Level`.
+        CELL: The element of the `Array` in `data`, at the position that is its argument.
+        ACCUMULATOR: This row's accumulator for the `Fold` in `data`.
+        PARTNERS_ACCUMULATOR: The same for the other row of a pair, which is the row being counted.
+        STATE: The state of an accumulator: see `FAILED_STATE`.
+        HELD: The value in an accumulator, or zero if it has none.
+        TUPLE: Its arguments as one value, which sorts as they do. `data` has their widths in bits.
+        REAL: The result of the `reals.Formula` in `data`. Its arguments' failures do not reach it.
+    """
 
     CONSTANT = auto()
-    PARAMETER = auto()  # a constant that follows from the tables, so a kernel takes it as data
+    PARAMETER = auto()
     CODE = auto()
-    INPUT = auto()  # the row's cell
+    INPUT = auto()
     IF = auto()
-    THEN = auto()  # the last argument, once the others have had their chance to fail
-    FAIL = auto()  # its arguments are the values that its reason shows
-    SUCCEEDS = auto()  # whether its argument has a value; it never fails itself
-    SEARCH = auto()  # from a node of a table's index, by a key, to the next node
-    CELL = auto()  # of an array, by position
-    ACCUMULATOR = auto()  # a fold's, for this row
-    PARTNERS_ACCUMULATOR = auto()  # in the term of a pair: that of the row being counted
-    STATE = auto()  # of an accumulator
-    HELD = auto()  # an accumulator's value, or zero
-    TUPLE = auto()  # its arguments as one value, which sorts as they do; `data` has their sizes
-    REAL = auto()  # what a formula of its arguments comes to; their failures do not reach it
+    THEN = auto()
+    FAIL = auto()
+    SUCCEEDS = auto()
+    SEARCH = auto()
+    CELL = auto()
+    ACCUMULATOR = auto()
+    PARTNERS_ACCUMULATOR = auto()
+    STATE = auto()
+    HELD = auto()
+    TUPLE = auto()
+    REAL = auto()
 
 
 class Op(Struct, eq=False):
+    """One step of the program. Ops compare by identity, and a `Builder` shares those that match.
+
+    Attributes:
+        kind: What it does.
+        args: The ops whose values it takes.
+        low: The least value that it can have.
+        high: The greatest value that it can have.
+        data: Whatever else its kind needs.
+        flag: Whether it is yes or no, rather than a number.
+        passes: How many passes over the policy must end before it can be worked out.
+    """
+
     kind: Kind | Operation
     args: tuple["Op", ...]
     low: int
     high: int
-    data: Any = None
-    flag: bool = False  # yes or no, rather than a number
-    passes: int = 0  # how many passes over the policy must come first
+    data: OpData = None
+    flag: bool = False
+    passes: int = 0
 
     @property
     def size(self) -> int:
+        """The furthest from zero that its value can be."""
         return max(-self.low, self.high)
 
 
+# A value that a row may or may not have: the test of whether it does, and then the value.
+Conditional = tuple[Op, Op]
+
+
+def in_order(roots: Iterable[Op]) -> list[Op]:
+    """List all the ops that the roots need, once each, with arguments before their users."""
+    return topological(roots, lambda op: op.args)
+
+
 def bits_for(size: int) -> int:
-    """Whole words, with room for a sign."""
-    return (size.bit_length() // 64 + 1) * 64
+    """Return the bits, in whole 64-bit words, that hold any number of that size with its sign."""
+    words = size.bit_length() // 64 + 1
+    return words * 64
 
 
 class FailureSite(Struct, eq=False):
-    """A place that can fail, and how to word it from the values that it shows."""
+    """A place in the program that can fail, with what is needed to word the reason.
 
-    status: p.Status
+    Attributes:
+        status: Whether a row that fails here is referred or invalid.
+        explain: Words the reason from the values that the FAIL op shows. None if `cell_of` is set.
+        types: The type of each of those values.
+        cell_of: An input, if the reason is whatever makes that input's cell unreadable.
+        whole_policy: Whether the fault lies with the policy, rather than with one of its rows.
+        spelt_by: For each value that is an open code, the input that it came from, and else None.
+            An open code is one that the manual does not list. The reason spells it as the row does.
+        node: The node whose reason this is, if that can be worded for many rows at once.
+    """
+
+    status: nodes.Status
     explain: Callable[[list[Value]], str] | None
     types: tuple[Type, ...] = ()
-    cell_of: Input | None = None  # instead: the reason is why this input's cell is unreadable
+    cell_of: Input | None = None
     whole_policy: bool = False
-    # For each value, the input if it is an open code: the reason spells it as its own row does.
     spelt_by: tuple[Input | None, ...] = ()
-    node: p.Lookup | p.Fail | None = None  # whose reason it gives, which can be worded in bulk
+    node: nodes.Lookup | nodes.Fail | None = None
 
 
-def fixed_site(status: p.Status, reason: str) -> FailureSite:
+def fixed_site(status: nodes.Status, reason: str) -> FailureSite:
+    """Make a failure site whose reason is the same for every row."""
     return FailureSite(status, lambda _: reason)
 
 
-def spelt_by(nodes: Iterable[p.Node]) -> tuple[Input | None, ...]:
-    def open_code(node: p.Node) -> Input | None:
-        if isinstance(node, p.Choose) and getattr(node.args[2], "is_stand_in", False):
-            node = node.args[1]  # a key that may be blank
-        while isinstance(node, p.Step | p.Then):
-            node = node.args[-1]
-        if isinstance(node, p.Field) and node.type.kind == "code" and not node.input.choices:
-            return node.input
-        return None
-
-    return tuple(map(open_code, nodes))
+def open_code_input(node: nodes.Node) -> Input | None:
+    """Return the input that a node passes on unchanged, if it is a code with no listed choices."""
+    if isinstance(node, nodes.Choose):
+        _, if_given, otherwise = node.args
+        if isinstance(otherwise, nodes.Constant) and otherwise.is_stand_in:
+            node = if_given  # a key that may be blank
+    while isinstance(node, nodes.Step | nodes.Then):
+        node = node.args[-1]
+    if isinstance(node, nodes.Field) and node.type.kind == "code" and not node.input.choices:
+        return node.input
+    return None
 
 
 class Scope(Enum):
-    """Whose accumulator a fold fills."""
+    """Whose accumulator a fold fills. `Grouping` explains askers, members and groups."""
 
-    POLICY = auto()
+    POLICY = auto()  # the policy's, which all its rows share
     ROW = auto()  # each row's own, with its one value: so other rows, and the runtime, can read it
     GROUP = auto()  # each group's, which its askers read
     PAIR = auto()  # each asker's own, from its term with every member of its group
@@ -103,77 +175,135 @@ class Scope(Enum):
 
 
 class Grouping(Struct, frozen=True):
-    """Within a policy, an asking row's group is the member rows whose keys equal its own."""
+    """A way in which some rows of a policy, the *askers*, each pick out others, their *group*.
+
+    The rows that can be picked are *members*, and an asker's group is the members whose keys equal
+    its own. So a driver may ask for the incidents that have that driver's id.
+
+    Attributes:
+        asker: The risk of the rows that ask.
+        ours: The fold in which each asker leaves its keys, as a tuple.
+        theirs: The fold in which each member leaves its keys.
+        sizes: The width of each key, in bits.
+        equal: How many of the keys, from the first, must be equal. The rest are to rank by.
+    """
 
     asker: str
-    ours: "Fold"  # the keys of each row that asks, as a tuple
-    theirs: "Fold"  # of each member
-    sizes: tuple[int, ...]  # of the keys
-    equal: int  # how many must be equal. The rest are to rank by.
+    ours: "Fold"
+    theirs: "Fold"
+    sizes: tuple[int, ...]
+    equal: int
 
     @property
     def pass_number(self) -> int:
+        """The pass at whose end all the keys are known, so that the rows can be grouped."""
         return max(self.ours.pass_number, self.theirs.pass_number)
 
 
 class Fold(Struct, eq=False):
-    """An aggregate, as a running value that rows add to."""
+    """An aggregate, as a running value that rows add to.
 
-    operator: p.Reduction
-    terms: dict[str, tuple[Op, Op]]  # by risk: whether a row counts, and its value
+    Attributes:
+        operator: How a row's value is combined with the running value.
+        terms: For each risk that takes part, whether a row counts and its value.
+        low: The least value that its accumulator can hold.
+        high: The greatest value that its accumulator can hold.
+        pass_number: The pass that fills it, counted from 0.
+        conflict: For the operator `same`, the failure when two rows disagree.
+        scope: Whose accumulator it fills.
+        grouping: Which rows it takes, for the scopes GROUP, PAIR and RANK.
+    """
+
+    operator: nodes.Reduction
+    terms: dict[str, Conditional]
     low: int
     high: int
-    pass_number: int  # of the pass that fills it
+    pass_number: int
     conflict: FailureSite | None = None
     scope: Scope = Scope.POLICY
     grouping: Grouping | None = None
 
 
 class Probe(Struct, frozen=True):
-    """Counts the rows that take a table's `all other`: at one key, by its value, or at any."""
+    """A counter of the rows that take a table's `all other`.
+
+    Attributes:
+        table: The table's name.
+        key: The key at which they take it, for a count by each value. None counts them at any key.
+        type: The type of that key's values.
+    """
 
     table: str
     key: str | None
     type: Type
 
     def describe(self, value: Value) -> tuple[str, str | None, str | None]:
-        return self.table, self.key, self.key and show_plain(value)
+        """Return the table, the key and the value as text, which together name one count."""
+        if self.key is None:
+            return self.table, None, None
+        return self.table, self.key, show_plain(value)
 
 
 class RowProgram(Struct):
-    """What is worked out for a row of one risk. Amounts are in units of their last place."""
+    """All that is worked out for a row of one risk, or for the policy itself.
 
-    total: Op  # fails whenever the row does
-    columns: dict[str, tuple[Op, Op]] = {}  # whether the row has a value, and that value
-    probes: dict[Probe, tuple[Op, Op]] = {}  # the same
+    Attributes:
+        total: The row's total. It fails whenever the row does.
+        columns: For each coverage, charge and output, whether the row has a value and that value.
+            A number is in units of its column's last decimal place, as is the total.
+        probes: For each probe, whether the row counts and the value of its key.
+    """
+
+    total: Op
+    columns: dict[str, Conditional] = {}
+    probes: dict[Probe, Conditional] = {}
 
     def roots(self, with_probes: bool = True) -> list[Op]:
-        pairs = [*self.columns.values(), *(self.probes.values() if with_probes else ())]
-        return [self.total, *(op for pair in pairs for op in pair)]
+        """List the total, then the test and the value of each column, and then of each probe."""
+        conditionals = list(self.columns.values())
+        if with_probes:
+            conditionals += self.probes.values()
+        return [self.total, *(op for conditional in conditionals for op in conditional)]
 
 
 class Program(Struct):
-    plan: p.Plan
+    """A whole manual as ops.
+
+    Attributes:
+        plan: The plan that it was lowered from.
+        risks: What is worked out for each risk, and last for `UNKNOWN_RISK`, which always fails.
+        policy: What is worked out once for each policy.
+    """
+
+    plan: nodes.Plan
     risks: dict[str, RowProgram]
     policy: RowProgram
 
     def folds(self, never_blank: Collection[str] = ()) -> list[Fold]:
-        """Those in use, given inputs that never fall back on their default."""
+        """List the folds that are in use, each after those that it reads.
 
-        def parts(op: Op | Fold) -> Sequence[Op | Fold]:
-            if isinstance(op, Fold):
-                keys = (op.grouping.ours, op.grouping.theirs) if op.grouping else ()
-                return (*keys, *(each for term in op.terms.values() for each in term))
-            if isinstance(op.data, Fold):
-                return (op.data,)
-            test = op.args[0] if op.kind is Kind.IF else None
-            given = test.data if test and test.kind is Kind.THEN else None
-            return op.args[:2] if given and given.name in never_blank else op.args
-
+        Args:
+            never_blank: The names of inputs that every row is known to give. A fold that only
+                their defaults use is left out.
+        """
         rows = (*self.risks.values(), self.policy)
-        roots: list[Op | Fold] = [op for each in rows for op in each.roots()]
-        return [each for each in topological(roots, parts) if isinstance(each, Fold)]
+        roots: list[Op | Fold] = [op for row in rows for op in row.roots()]
+        needed = topological(roots, lambda part: _needs(part, never_blank))
+        return [part for part in needed if isinstance(part, Fold)]
 
 
-def in_order(roots: Iterable[Op]) -> list[Op]:
-    return topological(roots, lambda op: op.args)
+def _needs(part: Op | Fold, never_blank: Collection[str]) -> Sequence[Op | Fold]:
+    """Return the ops and folds that an op or a fold uses directly."""
+    if isinstance(part, Fold):
+        term_ops = [op for term in part.terms.values() for op in term]
+        if part.grouping:
+            return [part.grouping.ours, part.grouping.theirs, *term_ops]
+        return term_ops
+    if isinstance(part.data, Fold):
+        return [part.data]
+    if part.kind is Kind.IF:
+        test, then, _ = part.args
+        tests_an_input = test.kind is Kind.THEN and test.data is not None
+        if tests_an_input and test.data.name in never_blank:
+            return [test, then]
+    return part.args

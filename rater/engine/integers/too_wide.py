@@ -1,46 +1,81 @@
-"""Says what to round in a formula whose exact value needs too many digits."""
+"""Words the advice for a step whose exact value may need more digits than the engine allows.
+
+Rater rounds nothing unless a formula says so. So the digits of a product add up, and a quotient
+keeps its whole numerator and denominator. When an op's range passes `limits.WORKING_DIGITS`,
+`lower.py` refuses the manual, and ends its message with advice from here, such as:
+
+    Nothing is rounded unless a formula says so. Round these, as in round(x, 6): ratio and trend.
+
+A *step* is a named formula of the manual, and its *places* are its digits after the decimal point.
+"""
 
 from rater.errors import listing
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 
-_MANY_PLACES = 9
+_FEW_PLACES = 9  # a step with no more than these is taken to be rounded already
+_MOST_NAMES = 40  # in one message
 
 
-def how_to_narrow(step: p.Step) -> str:
-    """Names where the digits come from: unrounded fractions, long products, or open ranges."""
-
-    def parts(node: p.Node) -> tuple[p.Node, ...]:
-        # A step that ends in a rounding passes none of its digits on.
-        rounded = isinstance(node, p.Step) and node is not step and _is_short(node)
-        return () if rounded or isinstance(node, p.Lookup) else node.args
-
-    steps = [node for node in p.walk([step], parts) if isinstance(node, p.Step)]
-    steps = [each for each in steps if each is step or not _is_short(each)]
-    sources = [name for each in steps for name in _fractions_in(each, each is not step)]
-    if names := list(dict.fromkeys(sources or [each.name for each in steps[:0:-1]])):
+def how_to_narrow(step: nodes.Step) -> str:
+    """Say where a step's digits come from: unrounded fractions, long products, or open ranges."""
+    names = _names_to_round(step)
+    if names:
         return (
             "Nothing is rounded unless a formula says so. "
-            f"Round these, as in round(x, 6): {listing(names, 40, 'and')}."
+            f"Round these, as in round(x, 6): {listing(names, _MOST_NAMES, 'and')}."
         )
-    inputs = [node.input for node in p.walk([step]) if isinstance(node, p.Field)]
-    if names := [each.name for each in inputs if each.type.kind == "number" and not each.high]:
-        return f"Give a range to {listing(names, 40, 'and')}, or simplify it."
+    inputs = [node.input for node in nodes.walk([step]) if isinstance(node, nodes.Field)]
+    names = [input_.name for input_ in inputs if input_.type.kind == "number" and not input_.high]
+    if names:
+        return f"Give a range to {listing(names, _MOST_NAMES, 'and')}, or simplify it."
     return "Round along the way, or simplify it."
 
 
-def _is_short(node: p.Node) -> bool:
-    return node.type.places is not None and node.type.places <= _MANY_PLACES
+def _names_to_round(step: nodes.Step) -> list[str]:
+    """Name the unrounded fractions that reach a step or, if none does, the long steps that do."""
+    long_steps = _long_steps_used_by(step)
+    names = _fractions_in(step)
+    for used in long_steps:
+        fractions = _fractions_in(used)
+        if used.role == "function":
+            names += fractions
+        elif fractions:
+            names.append(used.name)
+    if not names:
+        names = [used.name for used in reversed(long_steps)]
+    return list(dict.fromkeys(names))
 
 
-def _fractions_in(step: p.Step, by_name: bool) -> list[str]:
-    """What to call the interpolations and quotients in a step's own formula."""
-    own = p.walk(step.args, lambda node: () if isinstance(node, p.Step) else node.args)
-    found = [n for n in own if isinstance(n, p.Lookup | p.Quotient) and n.type.places is None]
-    if by_name and step.role != "function":
-        return [step.name for _ in found]
-    return [
-        f"{node.index.table.name}[...]"
-        if isinstance(node, p.Lookup)
-        else f"the quotients in {step.name}"
-        for node in found
-    ]
+def _long_steps_used_by(step: nodes.Step) -> list[nodes.Step]:
+    """List the steps of many places whose digits reach a step, each before those that it uses."""
+
+    def passes_on_digits_of(node: nodes.Node) -> tuple[nodes.Node, ...]:
+        # A step that ends in a rounding passes on none of its parts' digits, and nor does a lookup.
+        is_rounded = isinstance(node, nodes.Step) and _has_few_places(node)
+        if is_rounded or isinstance(node, nodes.Lookup):
+            return ()
+        return node.args
+
+    used = nodes.walk(step.args, passes_on_digits_of)
+    return [node for node in used if isinstance(node, nodes.Step) and not _has_few_places(node)]
+
+
+def _has_few_places(node: nodes.Node) -> bool:
+    return node.type.places is not None and node.type.places <= _FEW_PLACES
+
+
+def _fractions_in(step: nodes.Step) -> list[str]:
+    """Name the interpolations and quotients in a step's own formula, apart from other steps."""
+    names = []
+    for node in nodes.walk(step.args, _args_unless_a_step):
+        if node.type.places is not None:
+            continue
+        if isinstance(node, nodes.Lookup):
+            names.append(f"{node.index.table.name}[...]")
+        elif isinstance(node, nodes.Quotient):
+            names.append(f"the quotients in {step.name}")
+    return names
+
+
+def _args_unless_a_step(node: nodes.Node) -> tuple[nodes.Node, ...]:
+    return () if isinstance(node, nodes.Step) else node.args
