@@ -1,4 +1,4 @@
-"""Warns of `next higher`, `next lower` or `interpolated` keys that neither only rise nor only fall.
+"""Warns of keys of one amount each, such as `next higher` keys, that neither rise nor fall.
 
 Rater sorts such rows by their keys. In `100, 200, 30, 400` that hides a slipped digit: the figure
 that was meant for 300 would price everything up to 30.

@@ -1,9 +1,8 @@
 """The key forms: the ways in which a table's key cell can match the value that is looked up.
 
 A manual declares the form after the key's name, as in `table age_factor[age: band]`. Each form is
-one class in the module of that name, with underscores for spaces: `exact`, `list`, `band`,
-`band_with_gaps`, `next_higher`, `next_lower`, `interpolated` and `layers`. The rest of Rater asks a
-form what it needs to know, and never compares its name.
+one class in the module of that name, with underscores for spaces, such as `band` or `next_higher`.
+The rest of Rater asks a form what it needs to know, and never compares its name.
 
 The other modules are what the forms share:
 
