@@ -25,6 +25,7 @@ _TERMINALS = {
     "NAME": "a name",
     "NUMBER": "a number",
     "ORDER": "'<' or '>'",
+    "PRINTED_WORDS": "text in double quotes",
     "ROW": "a table row that starts with |",
     "SPLIT": "a limit such as 25/50",
     "STRING": "text in double quotes",

@@ -85,14 +85,30 @@ class Expr(Syntax):
             waiting.extend(expr.args)
 
 
+class Means(Syntax):
+    """A clause such as `"No Charge" means 0`, which says how to read a table's printed cell.
+
+    Attributes:
+        printed: The cell as the table prints it.
+        value: The text to read in its place.
+        kind: Whether that value is written as a number, as quoted text, or as the language's own
+            words `refer` or `all other`.
+    """
+
+    printed: Word
+    value: str
+    kind: Literal["number", "text", "refer", "all other"]
+
+
 class Notes(Syntax):
-    """What follows a declaration: `cite`, `assume`, `note`, `title` and `fully earned`."""
+    """What follows a declaration: `cite`, `assume`, `note`, `title`, `fully earned`, `means`."""
 
     cites: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     title: str | None = None
     fully_earned: bool = False
+    means: tuple[Means, ...] = ()
 
 
 class Edition(Syntax):

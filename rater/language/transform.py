@@ -91,9 +91,9 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             return self._expr(rule, meta, parts)
         if rule == "start":
             return parts
-        if rule in ("formula", "where"):
+        if rule in ("formula", "where", "meant_text"):
             return parts[0]
-        if rule in ("match", "mode"):  # Several keywords, such as `next higher` or `half up`.
+        if rule in ("match", "mode", "meant_words"):  # Keywords, such as `next higher`.
             return " ".join(str(keyword) for keyword in parts if keyword)
         if rule in ("effective", "until", "extends", "what_if"):
             return _Clause(rule, tuple(part if isinstance(part, Token) else None for part in parts))
@@ -169,6 +169,19 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return syntax.Table(
             self._word(name), bool(override), notes, keys, columns, cells, first_match
         )
+
+    def table_notes(self, meta: Meta, *parts: _Note | syntax.Means) -> Notes:
+        notes = self.notes(meta, *(part for part in parts if isinstance(part, _Note)))
+        notes.means = tuple(part for part in parts if isinstance(part, syntax.Means))
+        return notes
+
+    def means(self, meta: Meta, printed: Token, value: Word | Token | str) -> syntax.Means:
+        words = self._word(printed)
+        if isinstance(value, Word):
+            return syntax.Means(words, value.text, "number")
+        if isinstance(value, Token):
+            return syntax.Means(words, self._word(value).text.strip(), "text")
+        return syntax.Means(words, value, "refer" if value == "refer" else "all other")
 
     def rows(self, meta: Meta, override: Token, name: Token, *body: Cells | Notes) -> syntax.Rows:
         cells, notes = _cells_and_notes(body)
@@ -365,7 +378,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
                 date.fromisoformat(token)
             except ValueError:
                 self._problems.add(f"{token} is no date. Write year-month-day.", span)
-        return Word(token[1:-1] if token.type == "STRING" else str(token), span)
+        return Word(token[1:-1] if token.type in ("STRING", "PRINTED_WORDS") else str(token), span)
 
     def _optional_word(self, token: Token | None) -> Word | None:
         return None if token is None else self._word(token)

@@ -16,7 +16,7 @@ include "rules/cars.rater"
 override table t[a: list, b: band with gaps, c: next higher, d: interpolated, e: layers across]
   first match gives code from "rates.xlsx" sheet "Base" cite "1" assume "2" note "3" title "4"
 table u[a: next lower] from "u.csv"
-override rows of t from "ours.csv"
+override rows of t from "ours.csv" "Remainder" means all other
 default risk car { input a: optional decimal(2) rounded in 0 .. 5  input b: key of t  remove x
   define order = rank(car by a descending, b ascending when not a given or a is 1 and yes)
   coverage c = round(a to 5, half up) + round(a, 0, half even) + round(a, 0, down) fully earned

@@ -2,7 +2,8 @@
 
 Each lint is one module, listed in `LINTS`. Its function `find` takes a `CheckedManual` and yields
 a `Problem` for each place that it doubts. A lint changes no premium: the manual rates as written.
-`rater check` shows the warnings, and `rater check --strict` fails on any.
+`rater check` shows the warnings, and `rater check --strict` fails on any. An author who has checked
+a table's cell silences its warnings by naming it in a `means` clause.
 
 `manual.check` runs the lints last, and only if the manual has no errors. CONTRIBUTING.md shows how
 to add one.
@@ -14,26 +15,36 @@ from rater.language.source import Problem
 from rater.manual.lints import (
     band_with_one_unit,
     captured_column,
+    formatting,
     hidden_gap,
-    hidden_places,
     list_as_one_code,
-    missing_percent,
+    mixed_limit_scales,
+    odd_figure,
+    odd_key,
+    passed_over_column,
     repeated_parameter,
     respelt_override,
+    row_above_headings,
     row_compared_with_itself,
     rows_out_of_order,
     skipped_row,
+    unused_means,
 )
 from rater.manual.lints.subject import CheckedManual
 
 Lint = Callable[[CheckedManual], Iterable[Problem]]
 
 LINTS: tuple[Lint, ...] = (
-    hidden_places.find,
-    missing_percent.find,
+    unused_means.find,
+    row_above_headings.find,
+    passed_over_column.find,
+    formatting.find,
+    odd_figure.find,
     hidden_gap.find,
     row_compared_with_itself.find,
     list_as_one_code.find,
+    odd_key.find,
+    mixed_limit_scales.find,
     band_with_one_unit.find,
     rows_out_of_order.find,
     respelt_override.find,
@@ -44,6 +55,13 @@ LINTS: tuple[Lint, ...] = (
 
 
 def find_warnings(manual: CheckedManual) -> list[Problem]:
-    """Run every lint, and return each different warning once."""
+    """Run every lint, and return each different warning once, unless its cell is confirmed."""
     found = dict.fromkeys(problem for lint in LINTS for problem in lint(manual))
-    return [Problem(f"warning: {doubt.message}", doubt.span, doubt.related) for doubt in found]
+    if not found:
+        return []
+    confirmed = {sheet.span(*place) for sheet in manual.sheets() for place in sheet.confirmed}
+    return [
+        Problem(f"warning: {doubt.message}", doubt.span, doubt.related)
+        for doubt in found
+        if doubt.span not in confirmed
+    ]

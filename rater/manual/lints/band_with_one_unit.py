@@ -22,8 +22,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         form = index.table.forms[key]
         if form.is_exact or form.rows_are_points:
             continue
-        first_rows = {row.keys[key]: row for row in reversed(index.table.rows)}
-        for text, row in first_rows.items():
+        for text, row in index.table.first_rows(key).items():
             band = _ONE_UNIT.fullmatch(tidy(text))
             if not band:
                 continue

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual
 from rater.manual.tables.keys.words import RANGE
-from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
 from rater.manual.values import CODE
 
@@ -19,8 +18,12 @@ from rater.manual.values import CODE
 _OPEN_RANGE = re.compile(
     r"\d+ *(\+|(and|or|&) (over|above|up|more|under|below|less))|(over|under) \d+", re.IGNORECASE
 )
+# Two letters, or a few characters with a digit among them. `King and Queen` is one name.
+_SHORT_CODE = r"(?:[A-Za-z]{1,2}|(?=[A-Za-z]*\d)\w{1,5})"
 # Such as CA, NY or NY and VA or TX/OK.
-_LIST = re.compile(r".+[,;].+|\w{1,5}( (and|or|&) \w{1,5})+|[A-Z]{2}( */ *[A-Z]{2})+")
+_LIST = re.compile(
+    rf".+[,;].+|{_SHORT_CODE}( (and|or|&) {_SHORT_CODE})+|[A-Z]{{2}}( */ *[A-Z]{{2}})+"
+)
 # Such as TX OK, 1 2 3, codes on several lines, 1-8B or A-D.
 _RUN_TOGETHER = re.compile(
     r"[A-Z]{2}( [A-Z]{2})+|\d+( \d+)+|.+(\n.+)+|\d+[A-Z]? *[-–] *\d+[A-Z]|[A-Z] *[-–] *[A-Z]"
@@ -36,21 +39,20 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         is_code = any(lookup.args[key].type == CODE for lookup in manual.indexes[index])
         if not table.forms[key].is_exact or not is_code:
             continue
-        first_rows: dict[str, TableRow] = {}
-        for row in table.rows:
-            for text in table.members(row.keys[key], key):
-                first_rows.setdefault(text, row)
+        first_rows = table.first_rows(key)
         if not any(map(table.takes_anything, first_rows)):
             continue
         for text, row in first_rows.items():
-            if advice := _advice(text, table, key):
+            if advice := advice_for_list(text, table, key):
                 message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
                 yield Problem(f"{message} {advice}", row.span(key))
 
 
-def _advice(text: str, table: Table, key: int) -> str | None:
+def advice_for_list(text: str, table: Table, key: int) -> str | None:
     """Say what to write in place of a code, or return None if it is surely one code."""
     name = table.keys[key]
+    if _AMOUNT.fullmatch(text):
+        return None
     if table.forms[key].lists_values:
         if any(pattern.fullmatch(text) for pattern in (_OPEN_RANGE, _LIST, _RUN_TOGETHER)):
             return "Name each code, with commas between them."
@@ -63,6 +65,6 @@ def _advice(text: str, table: Table, key: int) -> str | None:
         if ends and "-" in text:
             advice += f" If it is one code, write {ends[1]}_{ends[2]}."
         return advice
-    if _LIST.fullmatch(text) and not _AMOUNT.fullmatch(text):
+    if _LIST.fullmatch(text):
         return f"For several codes in a cell, declare the key as [{name}: list]."
     return None

@@ -81,10 +81,13 @@ def _fitting_keys(
     route: Route, all_routes: list[Route], index: Index, lookups: list[Lookup]
 ) -> Iterator[tuple[Value, ...]]:
     """Yield keys that the route would fit if its `all other` took anything."""
-    rivals = [other for other in all_routes if _may_share_a_risk(route, other)]
     values_of_each_key = []
     for key in range(len(index.order)):
         choice = route.keys[key]
+        # A rival need agree only on the keys before this one. If it lacks the later ones, that is
+        # the very case in which it leads a risk away from this route.
+        earlier_keys = index.order[: index.order.index(key)]
+        rivals = (other for other in all_routes if _agree_on(earlier_keys, route, other))
         listed = list(dict.fromkeys(rival.keys[key] for rival in rivals))
         if not index.table.forms[key].is_exact:
             values_of_each_key.append(_values_at_band_ends(choice, listed, index.types[key]))
@@ -95,11 +98,12 @@ def _fitting_keys(
     return product(*values_of_each_key)
 
 
-def _may_share_a_risk(route: Route, other: Route) -> bool:
-    """Tell whether the other route admits each single value that this route takes."""
+def _agree_on(keys: tuple[int, ...], route: Route, other: Route) -> bool:
+    """Tell whether the other route admits each single value that this one takes for some keys."""
+    choices = ((route.keys[key], other.keys[key]) for key in keys)
     return all(
-        choice is None or isinstance(choice, range) or other.keys[key] in (choice, None)
-        for key, choice in route.keys.items()
+        choice is None or isinstance(choice, range) or rival in (choice, None)
+        for choice, rival in choices
     )
 
 

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+from rater.language import syntax
+from rater.manual.editions.layers import POLICY
 from rater.manual.plan import Lookup, Plan
 from rater.manual.resolve.same_row import WrittenAggregate
+from rater.manual.tables.cells import Sheet
 from rater.manual.tables.index import Index
-from rater.manual.tables.sheet import Sheet
 from rater.manual.tables.table import Table
 
 
@@ -42,3 +44,42 @@ class CheckedManual(Struct):
             if lookups:
                 for key in range(len(index.table.keys)):
                     yield index, key
+
+    def declared_codes(self, index: Index, key: int) -> set[str]:
+        """Return the codes that every lookup of an index is known to be given for a key.
+
+        They are the choices of an input, the names of coverages, or what another table gives. The
+        keys of an input that is a `key of` a table are left out, since they vouch for nothing.
+        """
+        codes: set[str] = set()
+        for lookup in self.indexes[index]:
+            codes |= lookup.args[key].type.codes or set()
+        return codes - self._keys_of_tables()
+
+    def _keys_of_tables(self) -> set[str]:
+        """Return the codes that some input takes from a table by `key of`."""
+        codes: set[str] = set()
+        risks = self.plan.risks | {POLICY: self.plan.policy}
+        blocks = self.plan.merged.risks | {POLICY: self.plan.merged.policy}
+        for scope, risk in risks.items():
+            for name, input_ in risk.inputs.items():
+                entry = blocks[scope].values.get(name)
+                if (
+                    entry
+                    and isinstance(entry.declared, syntax.Input)
+                    and entry.declared.type.key_of
+                ):
+                    codes |= input_.type.codes or set()
+        return codes
+
+
+def confirmation(cell: str) -> str:
+    """Return the sentence that tells an author how to silence a warning about a cell.
+
+    >>> confirmation("7001*")
+    'If it is right as it stands, add "7001*" means "7001*" to the table.'
+    """
+    if any(quote in cell for quote in '"“”'):
+        return "If it is right as it stands, write it without quotes."
+    words = " ".join(cell.split())
+    return f'If it is right as it stands, add "{words}" means "{words}" to the table.'

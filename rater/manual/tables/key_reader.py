@@ -10,10 +10,10 @@ from decimal import Decimal
 
 from rater import limits
 from rater.language.source import Problems
+from rater.manual.tables.cells import Sheet
 from rater.manual.tables.keys.bands import Band
 from rater.manual.tables.keys.cells import Additional, KeyCell, SizedLayer
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.sheet import Sheet
 from rater.manual.tables.table import Table
 from rater.manual.values import Type
 from rater.reading.numbers import Unreadable, places_of

@@ -21,10 +21,12 @@ from rater.errors import listing, suggestion
 from rater.language import syntax
 from rater.language.source import Problems, Span
 from rater.manual.editions.layers import Entry
+from rater.manual.tables.cells import Layout, Sheet
 from rater.manual.tables.keys.form import key_form
+from rater.manual.tables.means import apply_means
 from rater.manual.tables.overrides import apply_override
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.sheet import Sheet, read_sheet
+from rater.manual.tables.sheet import read_sheet
 from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.manual.values import Code, Kind, Type, Value, read_value
 from rater.reading.numbers import Unreadable, places_of
@@ -135,24 +137,6 @@ def _check_declaration(declared: syntax.Table, problems: Problems) -> None:
             problems.add(message, kind.span)
 
 
-class _Layout(NamedTuple):
-    """What each column of a table's file holds. Columns are counted from 0.
-
-    Attributes:
-        key_columns: The column of each key, or None for the key that runs across the top.
-        figure_columns: The columns of figures.
-        text_columns: The columns of descriptions and footnotes, which no lookup reads.
-    """
-
-    key_columns: list[int | None]
-    figure_columns: list[int]
-    text_columns: list[int]
-
-    @property
-    def is_grid(self) -> bool:
-        return None in self.key_columns
-
-
 def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _FileRows | None:
     """Read the file of `entry`, which is the table `declared` itself or an override of it."""
     assert isinstance(entry.declared, syntax.Table | syntax.Rows)
@@ -160,6 +144,7 @@ def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _Fil
     sheet = read_sheet(entry.declared.cells, entry.layer.folder, key_headings, problems)
     if sheet is None:
         return None
+    apply_means(entry, declared, sheet, problems)
     layout = _find_layout(declared, sheet)
     if layout is None:
         problems.add(
@@ -174,14 +159,11 @@ def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _Fil
         return None
     if entry.declared is declared:  # An override may leave columns out.
         _check_declared_columns(declared, list(kinds), problems)
-    if layout.is_grid:
-        sheet.figure_groups = [layout.figure_columns]
-    else:
-        sheet.figure_groups = [[column] for column in layout.figure_columns]
+    sheet.layout = layout
     return _FileRows(kinds, _unfold(entry, sheet, layout, list(kinds.values()), problems))
 
 
-def _find_layout(declared: syntax.Table, sheet: Sheet) -> _Layout | None:
+def _find_layout(declared: syntax.Table, sheet: Sheet) -> Layout | None:
     """Sort a file's columns, or return None if it lacks a key's column or has no figures."""
     key_columns: list[int | None] = []
     for key in declared.keys:
@@ -194,7 +176,7 @@ def _find_layout(declared: syntax.Table, sheet: Sheet) -> _Layout | None:
         return None
     text_columns = _text_columns(declared, sheet, others)
     figure_columns = [column for column in others if column not in text_columns]
-    return _Layout(key_columns, figure_columns, text_columns)
+    return Layout(key_columns, figure_columns, text_columns)
 
 
 def _declared_kinds(declared: syntax.Table) -> dict[str, Kind]:
@@ -232,7 +214,7 @@ def _text_columns(declared: syntax.Table, sheet: Sheet, columns: list[int]) -> l
 
 
 def _column_kinds(
-    declared: syntax.Table, sheet: Sheet, layout: _Layout, problems: Problems
+    declared: syntax.Table, sheet: Sheet, layout: Layout, problems: Problems
 ) -> dict[str, Kind] | None:
     """Return the kind of value in each column of figures, or None if two share a heading."""
     names = []
@@ -261,7 +243,7 @@ def _check_declared_columns(declared: syntax.Table, names: list[str], problems: 
 
 
 def _unfold(
-    entry: Entry, sheet: Sheet, layout: _Layout, kinds: list[Kind], problems: Problems
+    entry: Entry, sheet: Sheet, layout: Layout, kinds: list[Kind], problems: Problems
 ) -> list[TableRow]:
     """Make one row of each line of a long table, or one row of each figure of a grid."""
     header = sheet.header

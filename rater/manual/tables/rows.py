@@ -9,8 +9,8 @@ therefore unfolded as it is read. The printed line `0-19 | 1.00 | 0.90` under th
 from msgspec import Struct
 
 from rater.language.source import Span
+from rater.manual.tables.cells import Sheet
 from rater.manual.tables.keys.words import ALL_OTHER
-from rater.manual.tables.sheet import Sheet
 from rater.manual.values import Source, Value
 
 

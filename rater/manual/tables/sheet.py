@@ -16,13 +16,13 @@ import csv
 import re
 from collections.abc import Collection
 from itertools import pairwise
-from typing import NamedTuple
 
 from rater import limits
 from rater.errors import ManualError
 from rater.language import syntax
-from rater.language.source import Problems, Span, span_in
+from rater.language.source import Problems
 from rater.manual.editions.folder import Files
+from rater.manual.tables.cells import Record, Sheet
 from rater.reading.dates import date_order
 from rater.reading.delimited import (
     ROW_NAMES_ADVICE,
@@ -32,7 +32,7 @@ from rater.reading.delimited import (
     lacks_first_heading,
     records,
 )
-from rater.reading.numbers import POINT, Style, decimal_mark
+from rater.reading.numbers import Style, decimal_mark
 from rater.reading.words import heading
 
 # The separator and the header are looked for in this many characters at the start of a file.
@@ -42,73 +42,6 @@ _NOT_A_NUMBER = re.compile(r"[\[\]A-JLN-Za-jln-z]")
 # The line of dashes that Markdown puts under a table's header, such as |---|--:|.
 _MARKDOWN_RULE = re.compile(r"[|:\s]*--[-|:\s]*")
 _TRAILING_COMMENT = re.compile(r"\|\s*#[^|]*$")
-
-
-class Record(NamedTuple):
-    """One row of cells, with the number of its line in the file, counted from 1."""
-
-    line: int
-    cells: list[str]
-
-
-class Sheet:
-    """The cells of one table, and what is needed to point at any of them.
-
-    Attributes:
-        file: The file's name, as messages show it.
-        lines: The text of each line, by its number. A workbook's cells are joined by bars.
-        separator: What stands between the cells of a line.
-        header: The headings.
-        rows: The rows below the headings.
-        fields: For each column that is kept, its position in the file.
-        style: The decimal mark and the order of dates, as far as the cells settle them.
-        text: The whole file, for the manual's fingerprint. It is empty for an inline table.
-        is_workbook: Whether the cells come from Excel.
-        has_row_names: Whether the file starts each row with a name or number, as R and pandas do.
-            That column has no heading, and is left out.
-        short_header: Whether the header lacks even an empty cell for those row names.
-        shown_rounded: A workbook's figures that have more decimal places than their format shows.
-        figure_groups: The columns that hold a rate table's figures. Columns whose figures are of
-            one kind, as all of a grid's are, make one group. The table's reader fills this in.
-    """
-
-    def __init__(self, file: str, lines: dict[int, str], separator: str) -> None:
-        self.file = file
-        self.lines = lines
-        self.separator = separator
-        self.header = Record(1, [])
-        self.rows: list[Record] = []
-        self.fields: list[int] = []
-        self.style = POINT
-        self.text = ""
-        self.is_workbook = False
-        self.has_row_names = False
-        self.short_header = False
-        self.shown_rounded: set[str] = set()
-        self.figure_groups: list[list[int]] = []
-
-    def span(self, line: int, column: int | None = None) -> Span:
-        """Return the place of a cell for a message, or of a whole line if no column is given."""
-        text = self.lines.get(line, "")
-        start = 0
-        stop = len(text)
-        if column is not None:
-            # A cell starts a line or follows a separator, and may hold separators between quotes.
-            separator = re.escape(self.separator)
-            cell_pattern = rf'(?:^|(?<={separator})) *((?:"[^"]*"|[^{separator}])*)'
-            cells = list(re.finditer(cell_pattern, text))
-            field = self.fields[column]
-            if self.short_header and line == self.header.line:
-                field -= 1
-            if field < len(cells):
-                start = cells[field].start(1)
-                stop = start + len(cells[field][1].rstrip())
-        return span_in(self.file, line, text, start + 1, stop - start)
-
-    def column(self, name: str) -> int | None:
-        """Return the position of the first column with this heading, in any case or spacing."""
-        headings = [heading(cell) for cell in self.header.cells]
-        return headings.index(heading(name)) if heading(name) in headings else None
 
 
 def read_sheet(
@@ -149,7 +82,9 @@ def _from_text_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet
         raise ManualError(f"{file} has more than the limit of {limits.TABLE_CELLS:,} cells.")
     sheet = Sheet(file, dict(enumerate(text.split("\n"), 1)), separator)
     sheet.text = text
-    below_titles = _split_records(text, separator, file)[title_rows:]
+    found = _split_records(text, separator, file)
+    sheet.titles = found[:title_rows]
+    below_titles = found[title_rows:]
     filled = [record for record in below_titles if any(record.cells)]
     if filled:
         _find_row_names(sheet, filled)
@@ -217,7 +152,7 @@ def _from_workbook(
     from rater.manual.tables.workbook import read_cells
 
     file = folder.shown(relative)
-    chosen_title, rows, shown_rounded = folder.read_with(
+    chosen_title, rows, formatting = folder.read_with(
         lambda path: read_cells(path, file, title.text if title else None),
         relative,
         limits.TABLE_FILE_BYTES,
@@ -226,10 +161,12 @@ def _from_workbook(
     sheet = Sheet(f"{file}[{chosen_title}]", lines, "|")
     sheet.text = "\n".join(lines.values())
     sheet.is_workbook = True
-    sheet.shown_rounded = shown_rounded
+    sheet.formatting = formatting
     sheet.style = Style(".", date_order({cell for cells in rows for cell in cells}))
     found = [Record(line, cells) for line, cells in enumerate(rows, 1)]
-    return sheet, found[_header_position(rows, names) :]
+    header_position = _header_position(rows, names)
+    sheet.titles = found[:header_position]
+    return sheet, found[header_position:]
 
 
 def _header_position(rows: list[list[str]], names: Collection[str]) -> int:
@@ -265,6 +202,10 @@ def _keep_headed_columns(sheet: Sheet, filled: list[Record], problems: Problems)
     width = len(header.cells)
     sheet.fields = [field for field in range(width) if header.cells[field]]
     sheet.header = Record(header.line, [header.cells[field] for field in sheet.fields])
+    sheet.titles = [
+        Record(line, [cells[field] if field < len(cells) else "" for field in sheet.fields])
+        for line, cells in sheet.titles
+    ]
     unheaded = [field for field in range(width) if not header.cells[field]]
     if sheet.has_row_names:
         unheaded.remove(0)

@@ -12,11 +12,11 @@ import re
 from msgspec import Struct
 from msgspec.structs import replace
 
+from rater.manual.tables.cells import Sheet
 from rater.manual.tables.keys.cells import KeyContext
 from rater.manual.tables.keys.form import KeyForm
 from rater.manual.tables.keys.words import ALL_OTHER, ANY, EACH_ADDITIONAL
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.sheet import Sheet
 from rater.manual.values import Source, Type
 from rater.reading.numbers import Unreadable
 
@@ -81,6 +81,17 @@ class Table(Struct, eq=False):
             return self.forms[key].members(text)
         except Unreadable:
             return []
+
+    def first_rows(self, key: int) -> dict[str, TableRow]:
+        """Return each text that the key's cells name, with the first row that names it."""
+        by_cell: dict[str, TableRow] = {}
+        for row in self.rows:
+            by_cell.setdefault(row.keys[key], row)
+        by_member: dict[str, TableRow] = {}
+        for text, row in by_cell.items():
+            for member in self.members(text, key):
+                by_member.setdefault(member, row)
+        return by_member
 
     def says(self, key: int, words: re.Pattern[str]) -> bool:
         """Tell whether any row's cell for the key is those words, or lists them."""

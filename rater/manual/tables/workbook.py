@@ -5,8 +5,8 @@
 
 A rate page is made to be looked at, so it needs more care than a text file. A merged cell is
 repeated in every place that it covers. A figure loses the noise that a formula leaves, so that
-1.049999999999999 is 1.05. And a figure that the sheet displays rounded is noted, so that the
-author can be warned that its hidden places are used.
+1.049999999999999 is 1.05. A footnote's raised mark is never taken for a digit. And whatever the
+sheet shows otherwise than it is stored is noted as `Formatting`, so that the lints can warn of it.
 """
 
 import re
@@ -17,15 +17,20 @@ from typing import NamedTuple
 
 from rater import limits
 from rater.errors import BookError, ManualError, listing, suggestion
+from rater.manual.tables.cells import Formatting
 from rater.reading.numbers import places_of
 from rater.reading.words import damage_in
 from rater.reading.workbooks.workbook import Area
 from rater.reading.workbooks.xlsx import Xlsx
+from rater.reading.workbooks.xlsx_emphasis import Emphasis, find_emphasis
 
 # What shows no digit in a format code: "quoted text", [Red], or a character after \, _ or *.
 _DECORATION = re.compile(r'"[^"]*"|\[.*?\]|[\\_*].')
 # A format with no exponent. The group holds its decimal places: "00" in $#,##0.00.
 _FIXED_POINT = re.compile(r"[^.E]*[0#]?(?:\.([0#?]*))?[^0#E]*")
+# A percent sign that is quoted or escaped is only printed. It does not multiply by 100.
+_PRINTED_PERCENT = re.compile(r'"[^"]*%[^"]*"|\\%')
+_ORDINAL_ENDINGS = ("st", "nd", "rd", "th")
 
 
 class Cells(NamedTuple):
@@ -33,25 +38,32 @@ class Cells(NamedTuple):
 
     title: str
     rows: list[list[str]]  # all of one width, with "" for an empty cell
-    shown_rounded: set[str]  # figures that have more places than their format shows
+    formatting: Formatting
 
 
 class _RatePages(Xlsx):
-    """A workbook that gives figures to Excel's own precision, and notes those shown rounded."""
+    """A workbook that gives figures to Excel's own precision, and notes how they are shown."""
 
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
-        self.shown_rounded: set[str] = set()
+        self.formatting = Formatting()
 
     def value_text(self, value: object, number_format: str | None = None) -> str | None:
-        if not isinstance(value, float) or not isfinite(value) or value.is_integer():
-            return super().value_text(value, number_format)
-        # Excel keeps 15 digits. Any others are the noise of a formula, and would break a tie.
-        figure = Decimal(f"{value:.15g}")
-        places_shown = _places_shown(number_format or "")
-        if places_shown is not None and places_of(figure) > places_shown:
-            self.shown_rounded.add(f"{figure:f}")
-        return f"{figure:f}"
+        number_format = number_format or ""
+        if isinstance(value, float) and isfinite(value) and not value.is_integer():
+            # Excel keeps 15 digits. Any others are the noise of a formula, and would break a tie.
+            figure = Decimal(f"{value:.15g}")
+            text: str | None = f"{figure:f}"
+            places_shown = _places_shown(number_format)
+            if places_shown is not None and places_of(figure) > places_shown:
+                self.formatting.shown_rounded.add(f"{figure:f}")
+        else:
+            text = super().value_text(value, number_format)
+            if text and "#,#" in number_format:
+                self.formatting.shown_grouped.add(text)
+        if text and value and "%" in number_format and _PRINTED_PERCENT.search(number_format):
+            self.formatting.shown_as_percent.add(text)
+        return text
 
 
 def _places_shown(number_format: str) -> int | None:
@@ -84,6 +96,7 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
         title = _choose_sheet(workbook, title)
         rows = _read_rows(workbook, title)
         merged = workbook.layout(title).merged
+        emphasis = find_emphasis(workbook, title)
     except BookError as error:
         raise ManualError(str(error)) from None
     width = max(map(len, rows), default=0)
@@ -94,10 +107,28 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
         for cell in row:
             if damage := damage_in(cell):
                 raise ManualError(f"{file}, sheet {title!r}, row {number}: {cell[:40]!r} {damage}.")
+    _note_emphasis(rows, emphasis, workbook.formatting)
     for area in merged:
         if area.left < width:
             _fill_merged_area(rows, area)
-    return Cells(title, rows, workbook.shown_rounded)
+    return Cells(title, rows, workbook.formatting)
+
+
+def _note_emphasis(
+    rows: list[list[str]], emphasis: dict[tuple[int, int], Emphasis], formatting: Formatting
+) -> None:
+    """Record the cells that are struck through or footnoted, and take the marks off figures."""
+    for (line, column), (is_struck, superscript) in emphasis.items():
+        if line > len(rows) or column >= len(rows[line - 1]) or not rows[line - 1][column]:
+            continue
+        if is_struck:
+            formatting.struck.add((line, column))
+        text = rows[line - 1][column].removesuffix(superscript).rstrip()
+        if superscript and text and superscript.lower() not in _ORDINAL_ENDINGS:
+            formatting.superscripts[line, column] = superscript
+            # A word keeps its superscript, which may be part of it, as in a heading such as m2.
+            if any(map(str.isdigit, text)):
+                rows[line - 1][column] = text
 
 
 def _choose_sheet(workbook: Xlsx, title: str | None) -> str:

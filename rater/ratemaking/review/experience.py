@@ -23,7 +23,8 @@ from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax
 from rater.language.source import Problems, Span
 from rater.manual.editions.folder import Files
-from rater.manual.tables.sheet import Sheet, read_sheet
+from rater.manual.tables.cells import Sheet
+from rater.manual.tables.sheet import read_sheet
 from rater.ratemaking.figures.errors import ReviewError
 from rater.ratemaking.figures.nesting import Keys
 from rater.ratemaking.review.cells import Cell, Cells, check_usable, error_in_file

@@ -106,17 +106,25 @@ def _lowest_first(column: KeyColumn) -> _Layers:
 def _bottom(cells: list[Band | SizedLayer]) -> Decimal:
     """Return the value above which the lowest layer starts to charge.
 
-    Layers such as `1-5, 6-10` or `101-200, 201-300` count units. Their first unit is charged too,
-    so they start at 0 and at 100.
+    In `100-200, 200-300` the layers measure an amount, and the lowest starts at 100. In `2-5, 6-10`
+    they count units: 6 is the second layer's first unit, so 2 is charged too, and the lowest layer
+    starts at 1.
     """
-    lowest, *others = cells
+    lowest, *higher = cells
     if not isinstance(lowest, Band) or lowest.low is None:
         return Decimal(0)
-    shares_an_end = any(isinstance(cell, Band) and cell.low == lowest.high for cell in others)
-    ends_in_one = lowest.low.as_tuple().digits[-1] == 1
-    if lowest.over or shares_an_end or lowest.low < 0 or not ends_in_one:
+    if lowest.over or lowest.low <= 0:
         return lowest.low
-    return EXACT.subtract(lowest.low, _unit(lowest.low))
+    unit = _unit(lowest.low)
+    ends_in_one = lowest.low.as_tuple().digits[-1] == 1
+    second = higher[0] if higher else None
+    if isinstance(second, Band) and second.low and lowest.high and not second.over:
+        step = EXACT.subtract(second.low, lowest.high)
+        counts_units = step == unit or (step > 0 and ends_in_one)
+    else:
+        # No other layer shows the way, as in `2-5, over 5`. Amounts start at round figures.
+        counts_units = ends_in_one or (unit == 1 and lowest.low < 10)
+    return EXACT.subtract(lowest.low, unit) if counts_units else lowest.low
 
 
 def _unit(number: Decimal) -> Decimal:

@@ -1,0 +1,82 @@
+"""Warns of a column that is passed over as text, though it seems to bear on the premium.
+
+    | item   | class | charge   |
+    | towing | 7003  | $40 each |
+    | rental | 7004  | Included |
+    | glass  | 7005  | 25       |
+
+A column that is mostly words is taken for a description. Here that leaves `class` as the table's
+only figures, so glass would cost 7005. A passed-over column is doubted if it holds an amount or a
+date, if it is headed by an input's name, or if it stands in a grid under a heading like the others.
+"""
+
+import re
+from collections.abc import Iterator
+
+from rater.language.source import Problem
+from rater.manual.lints.shapes import Shape, shape_of
+from rater.manual.lints.subject import CheckedManual, confirmation
+from rater.manual.tables.cells import Sheet
+from rater.reading.words import heading
+
+# A number alone, a number for each of something, or an amount of money or a percentage anywhere.
+_AMOUNT = re.compile(
+    r"^[-+]?[\d,]*\.?\d+( ?(each|ea|per|flat)\b.*| ?/ ?[a-z].*)?$|^[-+]?\d*\.\d+ |[$€£] ?\d|\d ?%",
+    re.IGNORECASE,
+)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?/\d\d?/\d\d(\d\d)?")
+
+
+def find(manual: CheckedManual) -> Iterator[Problem]:
+    """Yield at most one warning for each column that is passed over."""
+    inputs = {heading(name) for name in manual.plan.input_names()}
+    for sheet in manual.sheets():
+        for column in sheet.layout.text_columns:
+            warning = _by_heading(sheet, column, inputs) or _by_cells(sheet, column)
+            if warning:
+                yield warning
+
+
+def _by_heading(sheet: Sheet, column: int, inputs: set[str]) -> Problem | None:
+    """Doubt a column that is headed as a key would be."""
+    name = sheet.header.cells[column]
+    if (sheet.header.line, column) in sheet.confirmed:
+        return None
+    if sheet.layout.is_grid and shape_of(name) is Shape.NUMBERED:
+        message = (
+            f"The column {name} holds no figure, so it is passed over, and {name} has no price. "
+            'Say what its words mean, as in "Included" means 0.'
+        )
+    elif heading(name) in inputs:
+        message = (
+            f"The column {name} is passed over, so each row applies whatever a risk's {name} is. "
+            "To look the table up by it, make it a key."
+        )
+    else:
+        return None
+    return Problem(f"{message} {confirmation(name)}", sheet.span(sheet.header.line, column))
+
+
+def _by_cells(sheet: Sheet, column: int) -> Problem | None:
+    """Doubt a column at its first amount or date, unless its heading is confirmed."""
+    name = sheet.header.cells[column]
+    if (sheet.header.line, column) in sheet.confirmed:
+        return None
+    for line, _, text in sheet.cells_in([column]):
+        if (line, column) in sheet.confirmed:
+            continue
+        if _DATE.fullmatch(text):
+            message = (
+                f"The column {name} is passed over, so this row applies on every day, whatever "
+                f"{text} means. Make the column a key, or put the row in a dated edition."
+            )
+        elif _AMOUNT.search(text):
+            message = (
+                f"The column {name} is mostly words, so it is passed over, and {text[:80]!r} is "
+                'never charged. If it holds prices, say what its words mean, as in "Included" '
+                "means 0."
+            )
+        else:
+            continue
+        return Problem(f"{message} {confirmation(name)}", sheet.span(line, column))
+    return None
