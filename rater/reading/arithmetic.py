@@ -1,8 +1,8 @@
 """Rounding and counting months, exactly as they are done on paper.
 
 These define what `round`, `add_months` and `months_between` mean in the rule language. The
-interpreter calls them, and the kernels are tested against it. Reports and ratemaking round with
-them too.
+interpreter calls them, and the kernels are tested against the interpreter. Reports and ratemaking
+round with them too.
 """
 
 import calendar
@@ -37,6 +37,8 @@ def months_between(start: date, end: date) -> int:
 
     >>> months_between(date(2024, 1, 15), date(2024, 3, 14))
     1
+    >>> months_between(date(2024, 3, 14), date(2024, 1, 15))
+    -2
     """
     months = (end.year - start.year) * 12 + end.month - start.month
     return months - 1 if add_months(start, months) > end else months
@@ -50,8 +52,10 @@ def round_to(amount: Decimal | Fraction, increment: Decimal, mode: RoundingMode)
     >>> round_to(Fraction(1, 3), Decimal("0.25"), "up")
     Decimal('0.50')
     """
-    is_power_of_ten = increment.as_tuple().digits == (1,)
-    if isinstance(amount, Decimal) and is_power_of_ten:
+    # `quantize` rounds to the last place of its argument, so it serves for 1 or 0.01, but not for
+    # 10.
+    is_one_unit = increment.as_tuple().digits == (1,)
+    if isinstance(amount, Decimal) and is_one_unit:
         return amount.quantize(increment, _MODES[mode], EXACT)
     increments, rest = divmod(abs(Fraction(amount)) / Fraction(increment), 1)
     goes_up = {

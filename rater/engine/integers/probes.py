@@ -19,6 +19,7 @@ from rater.engine.integers.lookups import LookupLowering, TableData
 from rater.engine.integers.program import Conditional, Op, Probe
 from rater.manual import plan as nodes
 from rater.manual.derived.reach import reached
+from rater.manual.tables.table import catch_all_keys_of
 from rater.manual.values import INTEGER
 
 
@@ -70,7 +71,7 @@ class ProbeLowering:
 
     def _says_other(self, lowering: LookupLowering, key: int) -> Op:
         """Return whether the table row that a lookup takes has `all other` for a key."""
-        mark = lowering.describe_row(("other", key), lambda row: int(key in row.catch_alls()))
+        mark = lowering.describe_row(("other", key), lambda row: int(key in catch_all_keys_of(row)))
         return self._builder.equal(mark, self._builder.const(1))
 
     def _first_of(self, earlier: Conditional, later: Conditional) -> Conditional:

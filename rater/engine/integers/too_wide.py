@@ -25,7 +25,9 @@ def how_to_narrow(step: nodes.Step) -> str:
             f"Round these, as in round(x, 6): {listing(names, _MOST_NAMES, 'and')}."
         )
     inputs = [node.input for node in nodes.walk([step]) if isinstance(node, nodes.Field)]
-    names = [input_.name for input_ in inputs if input_.type.kind == "number" and not input_.high]
+    names = [
+        input_.name for input_ in inputs if input_.type.kind == "number" and input_.high is None
+    ]
     if names:
         return f"Give a range to {listing(names, _MOST_NAMES, 'and')}, or simplify it."
     return "Round along the way, or simplify it."

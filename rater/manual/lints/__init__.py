@@ -3,7 +3,8 @@
 Each lint is one module, listed in `LINTS`. Its function `find` takes a `CheckedManual` and yields
 a `Problem` for each place that it doubts. A lint changes no premium: the manual rates as written.
 `rater check` shows the warnings, and `rater check --strict` fails on any. An author who has checked
-a table's cell silences its warnings by naming it in a `means` clause.
+a table's cell silences its warnings by naming it in a `means` clause, such as `"7001*" means
+"7001*"`. Such a cell is *confirmed*.
 
 `manual.check` runs the lints last, and only if the manual has no errors. CONTRIBUTING.md shows how
 to add one.
@@ -34,6 +35,7 @@ from rater.manual.lints.subject import CheckedManual
 
 Lint = Callable[[CheckedManual], Iterable[Problem]]
 
+# Warnings are shown in this order: first what was not used, then single cells, then the rules.
 LINTS: tuple[Lint, ...] = (
     unused_means.find,
     row_above_headings.find,

@@ -1,8 +1,12 @@
 """Parses a table's key cells for one lookup, whose types say what the cells hold.
 
-The parsing itself belongs to each key's form, in `keys/`. This module gives the form its context,
-remembers the answers, and words the errors. It also finds the numbers that a ranged key prints,
-from which a lookup learns how many decimal places its search needs.
+A key is declared with a *form*, such as `band`, which does the parsing: it turns the cell `0-19`
+into `Band(0, 19)`. `KeyReader` tells the form what type is looked up and which file the cell is in,
+remembers the answers, and words the errors. The builders of a table's index use it.
+
+The two functions at the end serve a lookup by a division, such as `table[losses / premium]`. Such a
+value may have endless decimal places, but an index compares whole numbers. `search_places` chooses
+how many places to keep.
 """
 
 from contextlib import suppress
@@ -38,7 +42,8 @@ class KeyReader:
         if cells is None:
             context = self.table.context(key, self.types[key], row.sheet)
             cells = self.table.forms[key].parse(text, context)
-            # Two rows that both say `next 5000` are different layers, so they share no answer.
+            # Rows are grouped by their parsed cells. Two rows that both say `next 5000` price
+            # different parts of the value, so each needs an object of its own.
             if not isinstance(cells[0], SizedLayer):
                 self._parsed[text, key, row.sheet] = cells
         return cells
@@ -53,8 +58,14 @@ class KeyReader:
 
 
 def printed_numbers(table: Table, key: int) -> list[Decimal]:
-    """Return the ends, steps and sizes in a ranged key's cells, as far as they can be read."""
-    # With three places allowed, 1.250 is read as decimals and not as thousands.
+    """Return the numbers that a key's cells hold, skipping any cell that cannot be read.
+
+    `0-9.5` holds 0 and 9.5, `each additional 500` holds 500, and `next 2000` holds 2000. Callers
+    want only how large and how fine these are, to choose the type by which the key is then really
+    read.
+    """
+    # The lookup's own places are not known yet. With three allowed, a cell such as 1.250 is not
+    # refused for being too fine.
     reader = KeyReader(table, tuple(Type("number", 3) for _ in table.keys))
     numbers: list[Decimal | None] = []
     for row in {row.keys[key]: row for row in table.rows}.values():
@@ -70,10 +81,14 @@ def printed_numbers(table: Table, key: int) -> list[Decimal]:
 
 
 def search_places(table: Table, key: int) -> int | None:
-    """Return the decimal places to which an unrounded quotient is cut, to search for its row.
+    """Return how many decimal places of a division's result are kept, to search for its row.
 
-    They must be more than any printed end has, so that cutting never moves a value across an end.
-    The answer is None if a machine word has no room for that many.
+    They must be more than any number in the key's cells has. With the bands `up to 1.0` and
+    `over 1.0`, the value 1.0001 is then still seen to be over 1.0, because the search makes the
+    last kept digit odd whenever it drops any (see `_units` in `index.py`).
+
+    The answer is None if that many places are over `limits.KEY_PLACES`, or do not fit in a machine
+    word beside the key's largest number.
     """
     numbers = printed_numbers(table, key)
     room = [_SEARCH_DIGITS - (number.adjusted() + 1) for number in numbers]

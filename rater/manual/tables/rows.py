@@ -10,7 +10,6 @@ from msgspec import Struct
 
 from rater.language.source import Span
 from rater.manual.tables.cells import Sheet
-from rater.manual.tables.keys.words import ALL_OTHER
 from rater.manual.values import Source, Value
 
 
@@ -39,7 +38,3 @@ class TableRow(Struct, eq=False):
     def span(self, key: int) -> Span:
         """Return the place of a key's cell, for a message. Keys are counted from 0."""
         return self.sheet.span(*self.places[key])
-
-    def catch_alls(self) -> list[int]:
-        """Return the positions of the keys for which this row says `all other`."""
-        return [key for key, text in enumerate(self.keys) if ALL_OTHER.fullmatch(text)]

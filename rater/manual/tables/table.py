@@ -24,6 +24,11 @@ from rater.reading.numbers import Unreadable
 GRID_COLUMN = "value"
 
 
+def catch_all_keys_of(row: TableRow) -> list[int]:
+    """Return the keys for which one row says `all other`."""
+    return [key for key, text in enumerate(row.keys) if ALL_OTHER.fullmatch(text)]
+
+
 class Table(Struct, eq=False):
     """A table as it stands in one edition.
 

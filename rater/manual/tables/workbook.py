@@ -4,9 +4,10 @@
 `table base[zip] from "rates.xlsx" sheet "Base"`, and finds the header and the rows in the result.
 
 A rate page is made to be looked at, so it needs more care than a text file. A merged cell is
-repeated in every place that it covers. A figure loses the noise that a formula leaves, so that
-1.049999999999999 is 1.05. A footnote's raised mark is never taken for a digit. And whatever the
-sheet shows otherwise than it is stored is noted as `Formatting`, so that the lints can warn of it.
+repeated in the places that it covers, unless it is a title with nothing beside it. A figure loses
+the noise that a formula leaves, so that 1.049999999999999 is 1.05. A raised mark after a figure is
+taken off it. And whatever the sheet shows otherwise than it is stored is noted as `Formatting`, so
+that the lints can warn of it.
 """
 
 import re
@@ -51,7 +52,8 @@ class _RatePages(Xlsx):
     def value_text(self, value: object, number_format: str | None = None) -> str | None:
         number_format = number_format or ""
         if isinstance(value, float) and isfinite(value) and not value.is_integer():
-            # Excel keeps 15 digits. Any others are the noise of a formula, and would break a tie.
+            # Excel keeps 15 digits. Any others are the noise of a formula, and could tip a
+            # rounding.
             figure = Decimal(f"{value:.15g}")
             text: str | None = f"{figure:f}"
             places_shown = _places_shown(number_format)
@@ -117,7 +119,10 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
 def _note_emphasis(
     rows: list[list[str]], emphasis: dict[tuple[int, int], Emphasis], formatting: Formatting
 ) -> None:
-    """Record the cells that are struck through or footnoted, and take the marks off figures."""
+    """Record the cells that are struck through or footnoted, and take the marks off figures.
+
+    `emphasis` is keyed by line, counted from 1, and by column, counted from 0.
+    """
     for (line, column), (is_struck, superscript) in emphasis.items():
         if line > len(rows) or column >= len(rows[line - 1]) or not rows[line - 1][column]:
             continue
