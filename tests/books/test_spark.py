@@ -24,6 +24,8 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
     monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
     monkeypatch.setenv("SPARK_SCALA_VERSION", "2.13")
+    # Three short-lived JVMs spend half their time on optimising code that they will not run again.
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     # Workers keep their files under SPARK_HOME, so they get one of their own.
     for part in ("bin", "jars", "python"):
         (tmp_path / part).symlink_to(os.path.join(os.path.dirname(pyspark.__file__), part))
