@@ -13,8 +13,9 @@ must not part a policy, a placeholder must not join strangers, and a damaged id 
 """
 
 import re
+from decimal import Decimal
 
-from rater.reading.numbers import Unreadable
+from rater.reading.numbers import EXACT, Unreadable
 from rater.reading.words import BLANKS, damage_in
 
 # Unicode's spaces, control characters, and the invisible marks that editors leave.
@@ -30,6 +31,16 @@ _ROUNDED = re.compile(r"-?\d([.,]\d+)?E\+\d+|-?\d[.,]\d{3,}e\+\d+")
 # A quick test for a whole column: without its padding, an id that does not match this is one that
 # `read_id` would leave as it is.
 DOUBTFUL = r"^[^0-9]{0,9}$|^[^0-9A-Za-z]|[eE]\+\d+$|^Err:"
+FLOAT_EXACT_BELOW = 2**53  # from this size up, a float cannot hold every whole number
+
+
+def inexact_float_text(number: float) -> str:
+    """Write a float too large to be exact so that it keeps its value, but is refused as an id.
+
+    >>> inexact_float_text(9100000000000000.0)
+    '9.1E+15'
+    """
+    return f"{Decimal(repr(number)).normalize(EXACT):E}"
 
 
 def read_id(text: str) -> str | None:

@@ -16,6 +16,16 @@ import xlwt
 NOT_AVAILABLE = object()  # the error #N/A
 
 
+class Shown(int):
+    """A whole number with a format, and the text that the format makes of it."""
+
+    def __new__(cls, number, number_format, text):
+        shown = super().__new__(cls, number)
+        shown.number_format = number_format
+        shown.text = text
+        return shown
+
+
 @dataclass
 class Content:
     """The content of the sheet "Book". A hidden sheet "Old" holds the same."""
@@ -24,11 +34,15 @@ class Content:
     merged_down: list = field(default_factory=list)  # areas two rows high, as (top row, column)
     hidden_rows: tuple = ()
     is_1904: bool = False
+    has_total_row: bool = False  # whether an .xlsb holds an Excel table whose last row is that
 
     def cells(self):
         """Yield the row, the column and the value of each filled cell."""
         for r, row in enumerate(self.rows):
             yield from ((r, c, value) for c, value in enumerate(row) if value is not None)
+
+    def number_formats(self):
+        return [value.number_format for _, _, value in self.cells() if isinstance(value, Shown)]
 
     def day_number(self, day):
         return (day - (date(1904, 1, 1) if self.is_1904 else date(1899, 12, 30))).days
@@ -44,6 +58,10 @@ def write_xlsx(path, content):
             for r, c, value in content.cells():
                 if value is NOT_AVAILABLE:
                     sheet.write_formula(r, c, "=NA()", None, "#N/A")
+                elif isinstance(value, Shown):
+                    sheet.write(
+                        r, c, value, workbook.add_format({"num_format": value.number_format})
+                    )
                 else:
                     sheet.write(r, c, value, as_date if isinstance(value, date) else None)
             for r in content.hidden_rows:
@@ -62,6 +80,8 @@ def write_xls(path, content):
                 sheet.row(r).set_cell_error(c, 0x2A)
             elif isinstance(value, date):
                 sheet.write(r, c, content.day_number(value), as_date)
+            elif isinstance(value, Shown):
+                sheet.write(r, c, value, xlwt.easyxf(num_format_str=value.number_format))
             else:
                 sheet.write(r, c, value)
         for r, c in content.merged_down:
@@ -92,7 +112,10 @@ def _xlsb_sheet_records(content):
         flags = 0x10 if r in content.hidden_rows else 0
         sheet.append(_record(0, struct.pack("<IIHBBBI", r, 0, 300, 0, flags, 0, 0)))
         for c, value in enumerate(row):
-            start = struct.pack("<II", c, isinstance(value, date))  # the column and the style
+            style = int(isinstance(value, date))
+            if isinstance(value, Shown):
+                style = 2 + content.number_formats().index(value.number_format)
+            start = struct.pack("<II", c, style)
             if value is NOT_AVAILABLE:
                 sheet.append(_record(3, start + b"\x2a"))
             elif isinstance(value, str):
@@ -116,9 +139,20 @@ def write_xlsb(path, content):
             )
         )
     book += [_record(144), _record(157, bytes(26)), _record(132)]
-    styles = [_record(617, struct.pack("<I", 2))]
-    styles += [_record(47, struct.pack("<HH12x", 0, shown)) for shown in (0, 14)]
+    formats = dict(enumerate(content.number_formats(), 164))
+    styles = [_record(615, struct.pack("<I", len(formats)))]
+    styles += [_record(44, struct.pack("<H", n) + _utf16_string(f)) for n, f in formats.items()]
+    styles += [_record(616), _record(617, struct.pack("<I", 2 + len(formats)))]
+    styles += [_record(47, struct.pack("<HH12x", 0, shown)) for shown in (0, 14, *formats)]
     with zipfile.ZipFile(path, "w") as archive:
+        if content.has_total_row:
+            area = (0, len(content.rows) - 1, 0, len(content.rows[0]) - 1)
+            archive.writestr("xl/tables/t.bin", _record(343, struct.pack("<8I", *area, 0, 1, 1, 1)))
+            archive.writestr(
+                "xl/worksheets/_rels/sheet1.bin.rels",
+                '<Relationships><Relationship Id="t" Target="../tables/t.bin" Type="x/table"/>'
+                "</Relationships>",
+            )
         archive.writestr("xl/workbook.bin", b"".join(book))
         archive.writestr("xl/styles.bin", b"".join([*styles, _record(618)]))
         archive.writestr("xl/worksheets/sheet1.bin", b"".join([*sheet, _record(130)]))
@@ -150,7 +184,7 @@ def _ods_cell(value, span):
         shown = value
     else:
         kind = f'office:value-type="float" office:value="{value}"'
-        shown = value
+        shown = value.text if isinstance(value, Shown) else value
     return (
         f'<table:table-cell {kind} table:number-rows-spanned="{span}">'
         f"<text:p>{shown}</text:p></table:table-cell>"

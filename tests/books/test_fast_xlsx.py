@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Cell .* is marked as a date")
 FORMATS = [
     "General", "General", "@", "00000", "0", "0.00", "$#,##0.00", "0%", "m/d/yyyy", "h:mm",
     "yyyy-mm-dd hh:mm:ss", "[h]:mm", '0 "days"', "[Red]0.0", "00000-0000",
+    r"[<=99999]00000;00000\-0000", "000-00-0000",
 ]  # fmt: skip
 VALUES = [
     None, None, 0, -0.0, 1, -7, 59, 60, 61, 2134, 1.25, 1.125, -999.999, 0.1 + 0.2, 1e-3, 1e-7,
@@ -106,6 +107,20 @@ def small_blocks(monkeypatch):
 def test_ordinary_workbooks_take_the_fast_way(tmp_path, write, seed):
     write(path := tmp_path / "book.xlsx", random.Random(seed))
     assert rows_of(scan_grids(Xlsx(path, "book"), "S")) == openpyxl_rows(path)
+
+
+@pytest.mark.parametrize("write", [by_xlsxwriter, by_xlsxwriter_inline])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n  "])
+def test_line_breaks_between_elements_take_the_fast_way(tmp_path, write, line_end):
+    write(path := tmp_path / "book.xlsx", random.Random(1))
+    expected = openpyxl_rows(path)
+    for tag in ("<sheetData>", "</row>", "</c>"):
+        edit(path, tag, tag + line_end)
+    edit(path, '"><c ', f'">{line_end}<c ')
+    if write is by_xlsxwriter:
+        edit(path, "<si>", line_end + "<si>", "xl/sharedStrings.xml")
+        edit(path, "</sst>", line_end + "</sst>", "xl/sharedStrings.xml")
+    assert rows_of(scan_grids(Xlsx(path, "book"), "S")) == expected
 
 
 @pytest.fixture

@@ -21,6 +21,8 @@ class Survey(Layout):
     """A sheet's layout, together with the right text of each cell that calamine gets wrong."""
 
     corrections: dict[int, dict[int, str]] = field(default_factory=dict)  # by row, then column
+    # The format of each number that is shown as a code, by row and then column.
+    code_formats: dict[int, dict[int, str]] = field(default_factory=dict)
 
 
 class CalamineWorkbook(Workbook):
@@ -55,13 +57,16 @@ class CalamineWorkbook(Workbook):
         return self._surveys[title]
 
     def rows(self, title: str) -> Iterator[SheetRow]:
-        corrections = self.layout(title).corrections
+        survey = self.layout(title)
+        corrections = survey.corrections
         with self.library_errors():
             values = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         # A correction may lie below or to the right of every cell that calamine saw.
         height = max(len(values), max(corrections, default=-1) + 1)
         for number in range(height):
             row = [cell_text(value) for value in values[number]] if number < len(values) else []
+            for column, number_format in survey.code_formats.get(number, {}).items():
+                row[column] = cell_text(values[number][column], number_format)
             for column, text in corrections.get(number, {}).items():
                 row += [None] * (column + 1 - len(row))
                 row[column] = text

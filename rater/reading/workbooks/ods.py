@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from rater.reading.workbooks.calamine import CalamineWorkbook, Survey
-from rater.reading.workbooks.workbook import Area
+from rater.reading.workbooks.workbook import ALL_DIGITS_BELOW, Area
 
 # XML namespaces, as ElementTree writes them before a name.
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -24,7 +24,7 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _USUAL_DAY_ZERO = date(1899, 12, 30)
 _MOST_ROWS = 1 << 24  # LibreOffice's largest sheet
 _ERROR_TEXT = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")  # such as #DIV/0! or Err:502
-_PADDED_CODE = re.compile(r"0[0-9]+")  # such as 02134
+_PADDED_CODE = re.compile(r"0[0-9]+|[0-9]+(-[0-9]+)+")  # such as 02134 or 90019-1234
 
 
 class Ods(CalamineWorkbook):
@@ -104,7 +104,8 @@ def _correction(cell: Element) -> str | None:
         return "=" + formula.partition("=")[2]  # it is stored as of:=1+1
     if value_type == "float" and _PADDED_CODE.fullmatch(shown):
         stored = float(cell.get(f"{_OFFICE}value", "nan"))
-        return shown if float(shown) == stored else None
+        is_code = float(shown.replace("-", "")) == stored and stored < ALL_DIGITS_BELOW
+        return shown if is_code else None
     return None
 
 

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import from_excel
 
-from rater.reading.workbooks.workbook import padded_width
+from rater.reading.workbooks.code_formats import code_format
 
 
 class NumberFormat:
@@ -22,7 +22,7 @@ class NumberFormat:
         self.code = code
         self.is_date = bool(is_date_format(code))  # true of times and durations too
         self.is_duration = bool(is_timedelta_format(code))
-        self.padded_width = padded_width(code)
+        self.is_code = code_format(code) is not None
 
     def value(self, stored: str, epoch: datetime) -> object:
         """Return the value that openpyxl would give for a number stored in this format.

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rater.errors import BookError, RaterError
+from rater.reading.workbooks.code_formats import code_format
 
 SheetRow = list[str | None]  # None is an empty cell
 DAY_ZERO_1904 = date(1904, 1, 1)  # of Excel's optional "1904 date system"
@@ -32,7 +33,12 @@ ERRORS = {
 }
 # A number such as 1.125, whose point could be taken for a European thousands separator.
 AMBIGUOUS_NUMBER = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
+ALL_DIGITS_BELOW = 10**15  # a spreadsheet keeps 15 digits of a number, and makes the rest zeros
 _WRITTEN_OUT_BELOW = 1e21  # a larger whole float keeps its exponent
+
+
+class LongNumber(str):
+    """The text of a number of more than 15 digits. The same digits stored as text are sound."""
 
 
 class Area(NamedTuple):
@@ -46,10 +52,18 @@ class Area(NamedTuple):
 
 @dataclass
 class Layout:
-    """The merged areas and the hidden rows of a sheet. Rows count from 0."""
+    """What a sheet says of its cells, apart from their values. Rows count from 0.
+
+    Attributes:
+        merged: The areas of merged cells.
+        hidden_rows: The rows that are hidden or filtered out.
+        totals: The cells that total the rows above them: the Total Row of an Excel table, and
+            any formula that sums its own column. Each area is one row high.
+    """
 
     merged: list[Area] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
+    totals: list[Area] = field(default_factory=list)
 
 
 class Workbook(ABC):
@@ -80,7 +94,7 @@ class Workbook(ABC):
 
     @abstractmethod
     def layout(self, title: str) -> Layout:
-        """Find a sheet's merged areas and hidden rows."""
+        """Find a sheet's merged areas, hidden rows and totals."""
 
     @abstractmethod
     def stated_rows(self, title: str) -> int:
@@ -105,7 +119,7 @@ class Workbook(ABC):
 def cell_text(value: object, number_format: str | None = None) -> str | None:
     """Return the text of a cell's value, or None for an empty cell.
 
-    The number format matters only where it pads a whole number, as it does for a ZIP code:
+    The number format matters only where it shows a whole number as a code, such as a ZIP code:
 
     >>> cell_text(2134.0, "00000")
     '02134'
@@ -123,15 +137,16 @@ def cell_text(value: object, number_format: str | None = None) -> str | None:
         return str(value).upper()
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
-    if isinstance(value, int | float) and abs(value) < _WRITTEN_OUT_BELOW and value == int(value):
-        return str(int(value)).zfill(padded_width(number_format))
+    if isinstance(value, int | float) and abs(value) >= ALL_DIGITS_BELOW:
+        is_written_out = abs(value) < _WRITTEN_OUT_BELOW and value == int(value)
+        return LongNumber(_whole_text(int(value), number_format) if is_written_out else value)
+    if isinstance(value, int | float) and value % 1 == 0:
+        return _whole_text(int(value), number_format)
     if isinstance(value, float) and re.match(AMBIGUOUS_NUMBER, str(value)):
         return f"{value}0"
     return str(value)
 
 
-def padded_width(number_format: str | None) -> int:
-    """Return how many digits a format of only zeros shows: 5 for "00000". Any other gives 0."""
-    if number_format and not number_format.strip("0"):
-        return len(number_format)
-    return 0
+def _whole_text(number: int, number_format: str | None) -> str:
+    as_code = code_format(number_format)
+    return as_code.show(number) if as_code else str(number)

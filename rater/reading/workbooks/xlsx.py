@@ -11,7 +11,6 @@ formula, "=A2*12", so that it is refused and not rated as zero.
 An .xlsx is a zip file, and a *part* is one of the XML files in it.
 """
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import time, timedelta
@@ -20,14 +19,12 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
-from zipfile import ZipFile
 
-import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS
+from openpyxl.xml.constants import ARC_SHARED_STRINGS, ARC_STYLE, ARC_WORKBOOK, SHARED_STRINGS
 
 from rater.errors import BookError
-from rater.reading.workbooks.package import relationships
+from rater.reading.workbooks.package import Package
 from rater.reading.workbooks.styles import NumberFormat, number_formats
 from rater.reading.workbooks.workbook import (
     DAY_ZERO_1904,
@@ -37,10 +34,15 @@ from rater.reading.workbooks.workbook import (
     Workbook,
     cell_text,
 )
-from rater.reading.workbooks.xlsx_layout import area_of, read_layout, read_stated_rows
+from rater.reading.workbooks.xlsx_layout import (
+    area_of,
+    read_layout,
+    read_stated_rows,
+    table_totals,
+)
+from rater.reading.workbooks.xlsx_openpyxl import cell_rows
 from rater.reading.workbooks.xlsx_text import literal_escapes, unescaped
 
-_USUAL_WORKBOOK_PART = "xl/workbook.xml"
 _STRICT_NAMESPACE = "{http://purl.oclc.org/ooxml/"
 _PLACEHOLDERS = (None, "", 0, time(), timedelta())  # the last two are 0, formatted as a time
 
@@ -61,20 +63,22 @@ class Xlsx(Workbook):
     Attributes:
         sheet_parts: The part that holds each sheet, by title.
         strings_part: The part that holds the texts that cells share, if there is one.
+        styles_part: The part that holds the number formats and the fonts, if there is one.
     """
 
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
         self.sheet_parts: dict[str, str] = {}
         self.titles = {}
-        with self.library_errors(), ZipFile(path) as archive:
+        with self.library_errors(), Package(path) as archive:
             workbook_part = _workbook_part(archive)
             root = ElementTree.fromstring(archive.read(workbook_part))
             self._refuse_other_documents(root)
             self._list_sheets(archive, workbook_part, root)
             self.day_zero = DAY_ZERO_1904 if _counts_from_1904(root) else None
             self._is_uncalculated = _awaits_calculation(root)
-            self.strings_part = _strings_part(archive)
+            self.strings_part = _strings_part(archive, workbook_part)
+            self.styles_part = archive.related_or_usual(workbook_part, "styles", ARC_STYLE)
             self._literals: dict[str, str] = {}
             if self.strings_part:
                 self._literals = literal_escapes(archive.read(self.strings_part))
@@ -88,15 +92,17 @@ class Xlsx(Workbook):
         if not root.tag.endswith("workbook"):
             raise BookError(f"{self.name} is an Office document, but not a workbook.")
 
-    def _list_sheets(self, archive: ZipFile, workbook_part: str, root: ElementTree.Element) -> None:
-        """Fill `titles` and `sheet_parts`, leaving out charts and sheets whose part is missing."""
-        links = relationships(archive, workbook_part)
-        members = set(archive.namelist())
+    def _list_sheets(self, archive: Package, workbook_part: str, root: ElementTree.Element) -> None:
+        """Fill `titles` and `sheet_parts`, leaving out charts.
+
+        A sheet whose part is missing is listed too. Else its risks would be left out, unnoticed.
+        """
+        links = archive.relationships(workbook_part)
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
             link_ids = [value for key, value in sheet.items() if key.endswith("}id") and value]
             for link_id in link_ids:
                 link = links[link_id]
-                if link.part not in members or "chartsheet" in link.kind:
+                if link.kind == "chartsheet":
                     continue
                 title = sheet.attrib["name"]
                 if title in self.sheet_parts:
@@ -107,19 +113,30 @@ class Xlsx(Workbook):
     @cached_property
     def formats(self) -> list[NumberFormat]:
         """The number format of each style, indexed by a cell's `s` attribute."""
-        with self.library_errors(), ZipFile(self.path) as archive:
-            styles = archive.read(ARC_STYLE) if ARC_STYLE in archive.namelist() else b"<none/>"
+        with self.library_errors(), Package(self.path) as archive:
+            styles = archive.read(self.styles_part) if self.styles_part else b"<none/>"
             return number_formats(styles) or [NumberFormat("General")]
 
     @contextmanager
     def open_part(self, part: str) -> Iterator[IO[bytes]]:
         """Open one of the XML files in the zip."""
-        with ZipFile(self.path) as archive, archive.open(part) as xml:
-            yield xml
+        with Package(self.path) as archive:
+            name = archive.find(part)
+            if name is None:
+                raise BookError(
+                    f"{self.name} cannot be read as {self.kind}: its part {part} is missing. "
+                    "Export it again."
+                )
+            with archive.open(name) as xml:
+                yield xml
 
     def layout(self, title: str) -> Layout:
-        with self.library_errors(), self.open_part(self.sheet_parts[title]) as xml:
-            return read_layout(xml)
+        part = self.sheet_parts[title]
+        with self.library_errors(), self.open_part(part) as xml, Package(self.path) as archive:
+            layout = read_layout(xml)
+            for table_part in archive.related(part, "table"):
+                layout.totals += table_totals(archive.read(table_part))
+        return layout
 
     def stated_rows(self, title: str) -> int:
         with self.library_errors(), self.open_part(self.sheet_parts[title]) as xml:
@@ -141,12 +158,15 @@ class Xlsx(Workbook):
 
     def _cell_rows(self, title: str, saved_results: bool) -> Iterator[Sequence[ReadOnlyCell]]:
         """Yield openpyxl's cells. A formula's value is its saved result, or else its text."""
-        with self.library_errors(), self.path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):
-                workbook = openpyxl.load_workbook(file, read_only=True, data_only=saved_results)
-            sheet = workbook[title]
-            sheet.reset_dimensions()  # some programs save a wrong size, which would drop rows
-            yield from sheet.iter_rows()
+        with self.library_errors():
+            yield from cell_rows(
+                self.open_part,
+                self.sheet_parts[title],
+                strings_part=self.strings_part,
+                styles_part=self.styles_part,
+                counts_from_1904=self.day_zero is not None,
+                saved_results=saved_results,
+            )
 
     def _formulas_in(
         self, cells: Sequence[ReadOnlyCell]
@@ -208,19 +228,22 @@ class Xlsx(Workbook):
         return cell_text(value, number_format)
 
 
-def _workbook_part(archive: ZipFile) -> str:
+def _workbook_part(archive: Package) -> str:
     """Return the name of the main part, which lists the sheets."""
-    if _USUAL_WORKBOOK_PART in archive.namelist():
-        return _USUAL_WORKBOOK_PART
-    links = relationships(archive).values()
-    return next(link.part for link in links if link.kind.endswith("/officeDocument"))
+    part = archive.related_or_usual("", "officeDocument", ARC_WORKBOOK)
+    if part is None:
+        raise ValueError("the part that lists its sheets is missing")
+    return part
 
 
-def _strings_part(archive: ZipFile) -> str | None:
+def _strings_part(archive: Package, workbook_part: str) -> str | None:
     """Return the name of the part that holds the shared strings, if there is one."""
-    for entry in ElementTree.fromstring(archive.read("[Content_Types].xml")):
+    if part := archive.related_or_usual(workbook_part, "sharedStrings", ARC_SHARED_STRINGS):
+        return part
+    content_types = archive.find("[Content_Types].xml")
+    for entry in ElementTree.fromstring(archive.read(content_types)) if content_types else ():
         if entry.get("ContentType") == SHARED_STRINGS:
-            return entry.attrib["PartName"][1:]  # without its leading slash
+            return archive.find(entry.attrib["PartName"])
     return None
 
 

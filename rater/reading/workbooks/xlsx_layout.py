@@ -1,15 +1,17 @@
-"""Finds the merged cells, the hidden rows and the stated size of an .xlsx sheet, in its XML.
+"""Finds the merged cells, hidden rows, totals and stated size of an .xlsx sheet, in its XML.
 
-Openpyxl's read-only mode gives neither merged cells nor hidden rows, so `Xlsx` asks here. The XML
-is searched with regular expressions, since parsing it would take longer than reading the cells.
+Openpyxl's read-only mode gives none of the first three, so `Xlsx` asks here. The XML is searched
+with regular expressions, since parsing it would take longer than reading the cells.
 
 >>> from io import BytesIO
 >>> read_layout(BytesIO(b'<row r="1"/><row r="2" hidden="1"/><mergeCell ref="A1:B2"/></worksheet>'))
-Layout(merged=[Area(top=0, left=0, bottom=1, right=1)], hidden_rows={1})
+Layout(merged=[Area(top=0, left=0, bottom=1, right=1)], hidden_rows={1}, totals=[])
 """
 
 import re
+from collections.abc import Iterator
 from typing import IO
+from xml.etree import ElementTree
 
 from openpyxl.utils import range_boundaries
 
@@ -29,17 +31,21 @@ _ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
 _HIDDEN = re.compile(rb"""\s(?:hidden=["'](?:1|true)|ht=["']0)["']""")
 # The same two signs, each starting with a plain word, which is found many times as fast.
 _HIDDEN_HINTS = (re.compile(rb"""hidden=["'][1t]"""), re.compile(rb"""ht=["']0["']"""))
+# A formula that only sums a run of one column, as in >SUM(B2:B9)< or >SUBTOTAL(9,B2:B9)<. The
+# groups are that column and the run's last row.
+_COLUMN_SUM = re.compile(rb">\+?(?:SUM\(|SUBTOTAL\((?:10)?9, ?)\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)<")
+# The column and the row of the cell whose formula starts where the searched text ends.
+_FORMULA_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^<]*<(?:\w+:)?f[^<]*$""")
+_CELL_WITHIN_BYTES = 200  # before its formula
 
 
 def read_layout(xml: IO[bytes]) -> Layout:
-    """Find a sheet's merged areas, and the rows that are hidden or have no height."""
+    """Find a sheet's merged areas, its sums, and the rows that are hidden or have no height."""
     layout = Layout()
     row_number = 0  # from 1; a row that states none follows the one before it
-    unfinished = b""
-    while block := xml.read(_BLOCK_BYTES):
-        # The last tag may be cut in two, so it waits for the next block.
-        tags, bracket, last_tag = (unfinished + block).rpartition(b"<")
-        unfinished = bracket + last_tag
+    for tags in _blocks(xml):
+        if b"(" in tags:
+            layout.totals += _column_sums(tags)
         if b"mergeCell" in tags:
             layout.merged += [area_of(reference.decode()) for reference in _MERGED.findall(tags)]
         for attributes in _ROW.findall(tags, _start_of_row_search(tags)):
@@ -48,6 +54,43 @@ def read_layout(xml: IO[bytes]) -> Layout:
             if _HIDDEN.search(attributes):
                 layout.hidden_rows.add(row_number - 1)
     return layout
+
+
+def _blocks(xml: IO[bytes]) -> Iterator[bytes]:
+    """Yield the XML in blocks, each cut before a row if it can be, and else before some tag."""
+    unfinished = b""
+    while more := xml.read(_BLOCK_BYTES):
+        block = unfinished + more
+        cut = block.rfind(b"<row ")
+        if cut <= 0:
+            cut = max(block.rfind(b"<"), 0)
+        yield block[:cut]
+        unfinished = block[cut:]
+    yield unfinished
+
+
+def _column_sums(tags: bytes) -> Iterator[Area]:
+    """Yield each cell whose formula sums cells above it in its own column."""
+    if b"SUM(" not in tags and b"SUBTOTAL(" not in tags:
+        return
+    for formula in _COLUMN_SUM.finditer(tags):
+        start = formula.start()
+        cell = _FORMULA_CELL.search(tags, max(start - _CELL_WITHIN_BYTES, 0), start)
+        if cell and cell[1] == formula[1] and int(cell[2]) > int(formula[2]):
+            yield area_of((cell[1] + cell[2]).decode())
+
+
+def table_totals(table_xml: bytes) -> list[Area]:
+    """Return the Total Row of an Excel table, or nothing if that is turned off.
+
+    >>> table_totals(b'<table ref="A1:B4" totalsRowCount="1"/>')
+    [Area(top=3, left=0, bottom=3, right=1)]
+    """
+    table = ElementTree.fromstring(table_xml)
+    if not int(table.get("totalsRowCount", 0)):
+        return []
+    area = area_of(table.attrib["ref"])
+    return [area._replace(top=area.bottom)]
 
 
 def _start_of_row_search(tags: bytes) -> int:

@@ -15,6 +15,7 @@ import polars as pl
 
 from rater.books.read.source import Source
 from rater.columns.types import as_text
+from rater.reading.ids import FLOAT_EXACT_BELOW, inexact_float_text
 from rater.reading.workbooks.workbook import AMBIGUOUS_NUMBER
 
 _UNITS_FINEST_FIRST = ("ns", "us", "ms")
@@ -103,7 +104,16 @@ def converted(series: pl.Series, dtype: pl.DataType, is_amount: bool) -> pl.Seri
         return series.cast(dtype)
     if series.dtype == pl.Datetime:
         return series.cast(pl.String)  # with its time of day and its offset
-    return as_clear_text(series) if is_amount and series.dtype.is_numeric() else as_text(series)
+    if is_amount and series.dtype.is_numeric():
+        return as_clear_text(series)
+    return _float_texts(series) if series.dtype == pl.Float64 else as_text(series)
+
+
+def _float_texts(floats: pl.Series) -> pl.Series:
+    """Write floats as text, in which one that may have lost digits cannot pass for a sound id."""
+    inexact = (floats.is_finite() & (floats.abs() >= FLOAT_EXACT_BELOW)).arg_true()
+    texts = [inexact_float_text(number) for number in floats.gather(inexact)]
+    return as_text(floats).scatter(inexact, pl.Series(texts, dtype=pl.String))
 
 
 def as_clear_text(numbers: pl.Series) -> pl.Series:

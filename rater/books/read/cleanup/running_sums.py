@@ -70,6 +70,13 @@ class RunningSums:
             matches &= abs(recent_risks - figures).min(axis=0) > margin
         return bool(matches.any())
 
+    def is_grand_total(self, row: int) -> bool:
+        """Say whether each figure of the row, other than 0, is the sum of all the risks above."""
+        figures = self._advance_to(row)
+        sum_above = self._recent_sums[-1]
+        margin = _HALF_A_CENT + _RELATIVE_FLOAT_ERROR * abs(sum_above)
+        return bool(((abs(sum_above - figures) <= margin) | (figures == 0)).all())
+
     def exceeds_nearby(self, row: int) -> bool:
         """Say whether the row has a figure greater than that of every nearby risk above it."""
         figures = self._advance_to(row)
@@ -112,6 +119,19 @@ class RunningSums:
         at_totals.extend(sums[is_total])
         self._sums_at_totals = [at_start, *at_totals[-_MOST_SUBTOTALS:]]
         self._rows_summed = stop
+
+
+def may_be_grand_total(last_rows: pl.DataFrame) -> bool:
+    """Say whether the last of some rows could total a book that ends with them.
+
+    Each of its figures must reach the sum of the others, and one must exceed each of them.
+    """
+    figures = _figures_of(last_rows)
+    last = figures[-1]
+    above = figures[:-1]
+    reaches_sum = (last + _HALF_A_CENT >= above.sum(axis=0)) | (last == 0)
+    exceeds_each = (last > above.max(axis=0)) & (last > 0)
+    return bool(reaches_sum.all() and exceeds_each.any())
 
 
 def _figures_of(frame: pl.DataFrame) -> _Figures:

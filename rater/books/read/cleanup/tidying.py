@@ -1,14 +1,16 @@
-"""Deals with what people leave in a book beside its risks: empty rows, and totals.
+"""Deals with what people leave in a book beside its risks: empty rows, headers and totals.
 
 `rater.books.match.book` reads the rows that it rates through `tidied`. An empty row of a sheet or a
-CSV file is dropped. A totals row is kept, but gets a reason in the `FAULT` column, so that it is
-marked invalid and not rated as one more risk.
+CSV file is dropped. A totals row or a repeated header is kept, but gets a reason in the `FAULT`
+column, so that it is marked invalid and not rated as one more risk.
 """
 
 from collections.abc import Callable, Iterator
 
 import polars as pl
 
+from rater.books.read.cleanup.long_ids import warn_of_lost_digits
+from rater.books.read.cleanup.other_tables import mark_repeated_headers
 from rater.books.read.cleanup.totals import TotalsMarker
 from rater.books.read.source import Source
 
@@ -27,7 +29,11 @@ def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterat
     marker = TotalsMarker(source.name, read_filled)
     frames = read_filled()
     frame = next(frames, None)
+    if frame is not None:
+        warn_of_lost_digits(source.name, frame)
     while frame is not None:
+        if source.typed_by_hand:
+            frame = mark_repeated_headers(source.name, frame)
         following = next(frames, None)
         yield marker.mark(frame, following)
         frame = following

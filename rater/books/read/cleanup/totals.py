@@ -12,6 +12,7 @@ invalid:
 
 A label only makes a row a *suspect*, since an insured may be called Amy Sum. The rows around it
 decide: the label names their group, the row leaves their cells blank, or it adds up their figures.
+The last row is a suspect without any label, if it lacks a cell that the rows above it have.
 """
 
 import re
@@ -21,10 +22,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rater.books.read.cleanup.running_sums import NEARBY_ROWS, RunningSums
+from rater.books.read.cleanup.running_sums import NEARBY_ROWS, RunningSums, may_be_grand_total
 from rater.books.read.cleanup.total_labels import LabelKind, read_label, suspect_rows, wordy_columns
 from rater.books.read.source import FAULT
-from rater.errors import BookWarning
+from rater.errors import BookWarning, listing
 from rater.reading.words import heading, is_blank
 
 TOTALS_ROW = "this is a totals row, not a risk"
@@ -84,8 +85,14 @@ class TotalsMarker:
         next_row = cells.clear() if following is None else following[:1].drop(FAULT, strict=False)
         context = pl.concat([self._last_rows, cells, next_row], rechunk=False)
         batch_offset = len(self._last_rows)
+        self._totals_rows.update(self._rows_seen + row for row in _rows_marked_already(frame))
+        suspects = set(suspect_rows(cells, self._wordy_columns))
+        if following is None:
+            suspects.add(len(cells) - 1)
         totals = []
-        for row in suspect_rows(cells, self._wordy_columns):
+        for row in sorted(suspects):
+            if self._rows_seen + row in self._totals_rows:
+                continue
             suspect = self._suspect_at(context, batch_offset + row, self._rows_seen + row)
             if self._is_total(suspect):
                 totals.append(row)
@@ -110,7 +117,7 @@ class TotalsMarker:
         """Weigh the evidence. The more a label is like a name, the more evidence it takes."""
         evidence = self._gather_evidence(suspect)
         if evidence is None:
-            return False
+            return not suspect.below and self._is_unlabelled_total(suspect)
         if evidence.kind is LabelKind.OF_GROUP and evidence.names_group:
             return True
         if evidence.kind is LabelKind.LIKE_A_NAME and not evidence.names_heading:
@@ -128,6 +135,45 @@ class TotalsMarker:
         if evidence.stands_alone and not self._has_warned:
             self._warn_of_doubt(evidence.text)
         return False
+
+    def _is_unlabelled_total(self, last: _Suspect) -> bool:
+        """Weigh a last row that has no word like "total". It may have a word that is not known.
+
+        It must lack a cell that the others have, and each of its figures must be its column's sum.
+        Even then it is only warned of, unless it also lacks what would name a risk: a first cell,
+        and any words.
+        """
+        if len(last.above) < 2 or not _lacks_a_cell(last.cells, last.above):
+            return False
+        # This spares nearly every book a second reading.
+        if not may_be_grand_total(self._last_rows_of(last)):
+            return False
+        if not self._sums.is_grand_total(last.number):
+            return False
+        words = [
+            cell
+            for cell in last.cells
+            if isinstance(cell, str) and not is_blank(cell) and not _FIGURE.fullmatch(cell)
+        ]
+        if not words and _is_blank_cell(last.cells[0]):
+            return True
+        if words or len(last.above) > 2:  # 1, 2 and 3 may well be ids
+            self._warn_of_last_row(last)
+        return False
+
+    def _last_rows_of(self, last: _Suspect) -> pl.DataFrame:
+        """Return the last row and the risks just above it, as text."""
+        rows = [*last.above, last.cells]
+        texts = [[None if cell is None else str(cell) for cell in row] for row in rows]
+        return pl.DataFrame(texts, dict.fromkeys(self._columns, pl.String), orient="row")
+
+    def _warn_of_last_row(self, last: _Suspect) -> None:
+        cells = [repr(str(cell)[:40]) for cell in last.cells if not _is_blank_cell(cell)]
+        message = (
+            f"{self._name}: the last row ({listing(cells, 5, 'and')}) is rated as a risk, though "
+            "it adds up the rows above it. If it is a total, delete it."
+        )
+        warnings.warn(message, BookWarning, stacklevel=1)
 
     def _gather_evidence(self, suspect: _Suspect) -> _Evidence | None:
         """Compare a suspect's first label with the rows around it. Return None if it has none."""
@@ -166,6 +212,13 @@ class TotalsMarker:
             "does not add up the rows above it. If it is a total, delete it."
         )
         warnings.warn(message, BookWarning, stacklevel=1)
+
+
+def _rows_marked_already(frame: pl.DataFrame) -> list[int]:
+    """Find the rows that the reader knew to be totals, as it may in a workbook."""
+    if FAULT not in frame.columns or frame[FAULT].null_count() == len(frame):
+        return []
+    return (frame[FAULT] == TOTALS_ROW).arg_true().to_list()
 
 
 def _lacks_a_cell(row: _Row, others: list[_Row]) -> bool:

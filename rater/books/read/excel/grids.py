@@ -11,13 +11,16 @@ scanner makes grids directly. Every other reader gives rows, which `grids_from_r
 (2, [['B', None, '800']])
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import polars as pl
 
-from rater.reading.workbooks.workbook import SheetRow
+from rater.reading.workbooks.workbook import LongNumber, SheetRow
+
+# A column cannot hold the type `LongNumber`, so in a grid such a cell starts with this mark.
+LONG_NUMBER_MARK = "\0#"
 
 
 class Grid(NamedTuple):
@@ -38,6 +41,13 @@ class Grid(NamedTuple):
             return self.columns[number]
         return pl.Series(dtype=pl.String).extend_constant(None, self.height)
 
+    def text(self, number: int) -> pl.Series:
+        """Return a column without the marks of its long numbers."""
+        column = self.column(number)
+        if column.str.starts_with(LONG_NUMBER_MARK).any():
+            return column.str.strip_prefix(LONG_NUMBER_MARK)
+        return column
+
     def part(self, start: int, end: int) -> "Grid":
         """Return those of its rows whose numbers in the sheet are in `range(start, end)`."""
         top = max(start, self.top)
@@ -54,7 +64,7 @@ class Grid(NamedTuple):
             for row, text in zip(rows, series.to_list(), strict=True):
                 if text is not None:
                     row += [None] * (number - len(row))
-                    row.append(text)
+                    row.append(text.removeprefix(LONG_NUMBER_MARK))
         return rows
 
     def filled(self) -> pl.Series:
@@ -65,12 +75,21 @@ class Grid(NamedTuple):
         return filled
 
 
+def text_column(cells: Sequence[str | None]) -> pl.Series:
+    """Make a grid's column of some cells, with a mark before each `LongNumber`."""
+    if LongNumber in set(map(type, cells)):
+        cells = [
+            LONG_NUMBER_MARK + cell if isinstance(cell, LongNumber) else cell for cell in cells
+        ]
+    return pl.Series("", cells, pl.String)
+
+
 def grids_from_rows(rows: Iterator[SheetRow], top: int, height: int) -> Iterator[Grid]:
     """Yield a sheet's rows from number `top` on, `height` at a time. `rows` starts at row 0."""
     rows = islice(rows, top, None)
     while batch := list(islice(rows, height)):
         columns = {
-            number: pl.Series("", cells, pl.String)
+            number: text_column(cells)
             for number, cells in enumerate(zip_longest(*batch))
             if any(cells)
         }

@@ -8,6 +8,7 @@ import zipfile
 
 from rater.books.read.source import BookFile
 from rater.errors import BookError
+from rater.reading.workbooks.package import part_key
 from rater.reading.workbooks.workbook import Workbook
 
 COMPOUND_FILE_MAGIC = b"\xd0\xcf\x11\xe0"  # an .xls, or an .xlsx with a password
@@ -31,7 +32,7 @@ def open_xlsb(file: BookFile) -> Workbook:
 
 def is_xlsx(file: BookFile) -> bool:
     """Say whether a zip file is an Office document. An .xlsb is one too, so test for that first."""
-    return "[Content_Types].xml" in _zip_members(file)
+    return "[content_types].xml" in _zip_members(file)
 
 
 def open_xlsx(file: BookFile) -> Workbook:
@@ -41,7 +42,7 @@ def open_xlsx(file: BookFile) -> Workbook:
 
 
 def is_ods(file: BookFile) -> bool:
-    return {"mimetype", "META-INF/manifest.xml"} <= _zip_members(file)
+    return {"mimetype", "meta-inf/manifest.xml"} <= _zip_members(file)
 
 
 def open_ods(file: BookFile) -> Workbook:
@@ -51,10 +52,10 @@ def open_ods(file: BookFile) -> Workbook:
 
 
 def _zip_members(file: BookFile) -> set[str]:
-    """Return the names of the files in a zip file, and refuse a damaged one."""
+    """Return the names of the files in a zip file, in lower case, and refuse a damaged one."""
     try:
         with zipfile.ZipFile(file.path) as archive:
-            return set(archive.namelist())
+            return set(map(part_key, archive.namelist()))
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
         raise BookError(
             f"{file.name} cannot be read as an Excel workbook or a zip file: "

@@ -13,6 +13,8 @@ from functools import cached_property
 
 import polars as pl
 
+from rater.books.read.cleanup.other_tables import warn_of_rows_above
+from rater.books.read.excel import faults
 from rater.books.read.excel.grids import Grid, grids_from_rows, regrouped
 from rater.books.read.excel.merged import MergedInputs
 from rater.books.read.source import (
@@ -22,12 +24,11 @@ from rater.books.read.source import (
     check_cell_lengths,
     column_names,
     names_risk,
-    under_no_heading,
 )
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading
-from rater.reading.workbooks.workbook import Layout, Workbook
+from rater.reading.workbooks.workbook import Area, Layout, Workbook
 
 _BATCH_ROWS = 20_000
 _LARGEST_SHEET_ROWS = 2**20  # in Excel
@@ -49,13 +50,16 @@ class Sheet(Source):
         self.name = f"{workbook.name}, sheet {title!r}"
         self.path = workbook.path
         self.day_zero = workbook.day_zero
-        self._has_warned = False
+        self._has_been_read = False
 
         first_grid = next(self._grids(0, TITLE_ROWS + HEAD_ROWS), Grid(0, 0, {}))
         rows = [[cell or "" for cell in row] for row in first_grid.rows()]
         self.known_columns, _, header_row = find_header(rows, wanted)
         self._first_row = header_row + 1
         header = rows[header_row] if rows else []
+        self._rows_above = rows[:header_row]
+        self._header = header
+        self._wanted = wanted
         self._names: list[str | None] = []  # by column
         if self.known_columns:
             self._names = self._name_columns(header, rows[self._first_row :])
@@ -77,18 +81,21 @@ class Sheet(Source):
         return self._head
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        """Yield the rows below the header. At the end, warn once if any of them is hidden."""
+        """Yield the rows below the header. The first full reading warns of what else it meets."""
+        if not self._has_been_read:
+            warn_of_rows_above(self.name, self._rows_above, self._header, self._wanted)
         merged = MergedInputs(self._layout.merged, self._input_columns)
         hidden_rows: list[int] = []
         for grid in self._grids(self._first_row, _BATCH_ROWS):
             if self._layout.hidden_rows:
                 filled_rows = grid.filled().arg_true() + grid.top
                 hidden_rows += [row for row in filled_rows if row in self._layout.hidden_rows]
-            frame = self._frame(merged.spread(grid))
+            frame = self._frame(merged.spread(grid), self._layout.totals)
             check_cell_lengths(frame, f"{self.name}, row", grid.top + 1)
             yield frame
-        if hidden_rows and not self._has_warned:
+        if hidden_rows and not self._has_been_read:
             self._warn_of_hidden(hidden_rows)
+        self._has_been_read = True
 
     def most_rows(self) -> int:
         stated = self.workbook.stated_rows(self.title)
@@ -109,20 +116,21 @@ class Sheet(Source):
             return regrouped(read_grids(self.workbook, self.title, height), top, height)
         return grids_from_rows(self.workbook.rows(self.title), top, height)
 
-    def _frame(self, grid: Grid) -> pl.DataFrame:
-        """Name a grid's columns, and give a fault to each row that has a cell outside them."""
+    def _frame(self, grid: Grid, totals: Collection[Area] = ()) -> pl.DataFrame:
+        """Name a grid's columns, and give a fault to each row that is no sound risk."""
         names = {number: name for number, name in enumerate(self._names) if name}
-        unnamed = [grid.columns[number] for number in sorted(grid.columns.keys() - names)]
-        faults: list[str | None] = [None] * grid.height
-        for offset, cells in enumerate(zip(*unnamed, strict=True)):
-            if stray := [cell for cell in cells if cell and cell.strip()]:
-                place = f"{self.name}, row {grid.top + offset + 1}"
-                faults[offset] = f"{place}: {under_no_heading(stray)}"
-        columns = {name: grid.column(number) for number, name in names.items()}
-        return pl.DataFrame({**columns, FAULT: pl.Series(faults, dtype=pl.String)})
+        inputs = {number: name for number, name in names.items() if number in self._input_columns}
+        by_offset = faults.stray_cells(grid, names, self.name)
+        by_offset |= faults.long_numbers(grid, inputs)
+        by_offset |= faults.totals(grid, totals, inputs)
+        reasons = pl.Series(dtype=pl.String).extend_constant(None, grid.height)
+        if by_offset:
+            offsets = sorted(by_offset)
+            reasons.scatter(offsets, [by_offset[offset] for offset in offsets])
+        columns = {name: grid.text(number) for number, name in names.items()}
+        return pl.DataFrame({**columns, FAULT: reasons})
 
     def _warn_of_hidden(self, rows: list[int]) -> None:
-        self._has_warned = True
         numbers = [str(row + 1) for row in rows]
         message = (
             f"{self.name}: hidden or filtered rows are rated like the others: "

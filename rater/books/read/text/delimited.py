@@ -16,6 +16,7 @@ from itertools import islice
 import polars as pl
 
 from rater import limits
+from rater.books.read.cleanup.other_tables import warn_of_rows_above
 from rater.books.read.source import (
     FAULT,
     HEAD_ROWS,
@@ -58,6 +59,8 @@ class Delimited(Source):
         if lacks_first_heading(sample, self.separator, first_records):
             header = ["", *header]  # for R's row names
         first_rows = [cells for _, cells in first_records[1:]]
+        rows_above = [cells for _, cells in islice(records(sample, self.separator), records_above)]
+        warn_of_rows_above(self.name, rows_above, header, file.wanted)
 
         names = column_names(header, _filled_columns(first_rows, len(header)), self.name)
         self.schema = pl.Schema({name: pl.String for name in names if name})

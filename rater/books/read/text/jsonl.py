@@ -19,10 +19,10 @@ import polars as pl
 
 from rater.books.read.source import FAULT, BookFile, Source, check_width
 from rater.books.read.text.lines import decoded, line_blocks
+from rater.reading.ids import FLOAT_EXACT_BELOW, inexact_float_text
 
 _BLOCK_BYTES = 1 << 22
 _PEEK_BYTES = 4096
-_EXACT_AS_FLOAT_BELOW = 2**53
 
 _Row = dict[str, object]
 
@@ -90,7 +90,7 @@ def _parse_line(decoder: msgspec.json.Decoder[_Row], line: str) -> _Row:
 
 def _type_of(value: object) -> type:
     """Return a value's type. An integer that a float could not hold exactly counts as text."""
-    if isinstance(value, int) and abs(value) >= _EXACT_AS_FLOAT_BELOW:
+    if isinstance(value, int) and abs(value) >= FLOAT_EXACT_BELOW:
         return str
     return type(value)
 
@@ -111,9 +111,15 @@ def _column(rows: list[_Row], key: str, dtype: pl.DataType) -> pl.Series:
     """Gather one key's values. In a column of text, any other value is written as JSON."""
     values = [row.get(key) for row in rows]
     if dtype == pl.String:
-        to_json = msgspec.json.encode
         values = [
-            value if value is None or isinstance(value, str) else to_json(value).decode()
+            value if value is None or isinstance(value, str) else _as_json(value)
             for value in values
         ]
     return pl.Series(values, dtype=dtype)
+
+
+def _as_json(value: object) -> str:
+    """Write a value as JSON, in which a float that may have lost digits cannot pass for an id."""
+    if isinstance(value, float) and abs(value) >= FLOAT_EXACT_BELOW:
+        return inexact_float_text(value)
+    return msgspec.json.encode(value).decode()

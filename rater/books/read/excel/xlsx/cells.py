@@ -20,9 +20,19 @@ import numpy as np
 import polars as pl
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601
 
-from rater.books.read.excel.xlsx.markup import ENCODED, T_ELEMENT, TEXT, Unusual, require, xml_text
+from rater.books.read.excel.grids import text_column
+from rater.books.read.excel.xlsx.markup import (
+    ENCODED,
+    SPACE,
+    T_ELEMENT,
+    TEXT,
+    Unusual,
+    require,
+    xml_text,
+)
+from rater.reading.workbooks.code_formats import code_format, groups_of
 from rater.reading.workbooks.styles import NumberFormat
-from rater.reading.workbooks.workbook import AMBIGUOUS_NUMBER
+from rater.reading.workbooks.workbook import ALL_DIGITS_BELOW, AMBIGUOUS_NUMBER
 from rater.reading.workbooks.xlsx import Xlsx
 
 # The values of the attribute t.
@@ -61,7 +71,7 @@ class _Attributes(NamedTuple):
     cell_type: str
     style: int
     is_date: bool
-    padded_width: int  # of a format such as 00000, or else 0
+    code_format: str  # such as 00000, or "" if the format does not show a number as a code
 
 
 _ATTRIBUTES_SCHEMA = {
@@ -69,7 +79,7 @@ _ATTRIBUTES_SCHEMA = {
     "cell_type": pl.String,
     "style": pl.Int64,
     "is_date": pl.Boolean,
-    "padded_width": pl.Int64,
+    "code_format": pl.String,
 }
 
 
@@ -86,15 +96,15 @@ class CellReader:
         """Return each cell's text, or null if it is empty. Raise if any cell is unusual."""
         cells = self._take_apart(markup).with_row_index()
         texts = pl.Series(dtype=pl.String).extend_constant(None, len(cells))
-        groups = cells.partition_by("cell_type", "is_date", as_dict=True)
-        for (cell_type, is_date), group in groups.items():
-            texts.scatter(group["index"], self._bulk_texts(group, str(cell_type), bool(is_date)))
+        groups = cells.partition_by("cell_type", "is_date", "code_format")
+        for group in groups:
+            texts.scatter(group["index"], self._bulk_texts(group))
 
         has_content = (pl.col("stored") != "") | pl.col("has_formula")
         left_over = cells.filter(texts.is_null(), has_content)
         arguments = left_over["cell_type", "style", "stored", "body"].iter_rows()
         single_texts = [self._single_text(*cell) for cell in arguments]
-        return texts.scatter(left_over["index"], pl.Series(single_texts, dtype=pl.String))
+        return texts.scatter(left_over["index"], text_column(single_texts))
 
     def _take_apart(self, markup: pl.Series) -> pl.DataFrame:
         """Return a row for each cell, and check that each has one of the usual forms.
@@ -102,7 +112,11 @@ class CellReader:
         The columns are the fields of `_Attributes`, `body` (all after the start tag), `stored`
         (the value as it is written, or "") and `has_formula`.
         """
-        halves = markup.str.splitn(">", 2).struct.rename_fields(["attributes", "body"])
+        halves = (
+            markup.str.strip_chars_end(SPACE)
+            .str.splitn(">", 2)
+            .struct.rename_fields(["attributes", "body"])
+        )
         cells = halves.struct.unnest()
         parsed = [self._parse_attributes(written) for written in cells["attributes"].unique()]
         meanings = pl.DataFrame(parsed, _ATTRIBUTES_SCHEMA, orient="row")
@@ -136,22 +150,22 @@ class CellReader:
         cell_type = match["type"] or _NUMBER
         if cell_type == _NUMBER and number_format.is_date and number_format.is_duration:
             cell_type = _DURATION
-        return _Attributes(
-            attributes, cell_type, style, number_format.is_date, number_format.padded_width
-        )
+        as_code = number_format.code if number_format.is_code else ""
+        return _Attributes(attributes, cell_type, style, number_format.is_date, as_code)
 
-    def _bulk_texts(self, cells: pl.DataFrame, cell_type: str, is_date: bool) -> pl.Series:
-        """Convert cells of one type together.
+    def _bulk_texts(self, cells: pl.DataFrame) -> pl.Series:
+        """Convert together some cells that have one type, and formats of one kind.
 
         The result is null for a cell that needs a closer look, such as 0, which may stand in for
         a formula's result.
         """
         stored = pl.col("stored")
+        cell_type, is_date, number_format = cells["cell_type", "is_date", "code_format"].row(0)
         if cell_type == _NUMBER:
-            numbers = cells.select("padded_width", number=stored.cast(float, strict=False))
+            numbers = cells.select(number=stored.cast(float, strict=False))
             if is_date:
                 return _date_texts(numbers["number"], self._epoch)
-            return _number_texts(numbers)
+            return _number_texts(numbers, number_format)
         if cell_type == _SHARED_STRING:
             index = pl.when(~pl.col("has_formula")).then(stored.cast(pl.UInt32, strict=False))
             return self._shared_strings.gather(cells.select(index).to_series())
@@ -184,18 +198,31 @@ class CellReader:
         return from_ISO8601(stored) if cell_type == _ISO_DATE else stored
 
 
-def _number_texts(cells: pl.DataFrame) -> pl.Series:
+def _number_texts(cells: pl.DataFrame, number_format: str) -> pl.Series:
     """Print the column `number` as `cell_text` does, with null for a very small or large one."""
     number = pl.col("number")
     # Between these, polars prints a float as Python does, and a whole one is exact.
-    is_moderate = number.abs().is_between(1e-3, 1e15)
+    is_moderate = number.abs().is_between(1e-3, ALL_DIGITS_BELOW, closed="left")
     is_whole = number == number.floor()
-    whole = pl.when(is_moderate & is_whole).then(number).cast(pl.Int64).cast(pl.String)
-    padded_whole = whole.str.zfill(pl.col("padded_width"))
+    whole = pl.when(is_moderate & is_whole).then(number).cast(pl.Int64)
+    whole_text = whole.cast(pl.String)
+    if as_code := code_format(number_format):
+        short = _code_texts(whole_text, as_code.short)
+        long = _code_texts(whole_text, as_code.long)
+        whole_text = pl.when(whole < as_code.limit).then(short).otherwise(long)
     cells = cells.with_columns(text=pl.when(is_moderate & ~is_whole).then(number).cast(pl.String))
     text = pl.col("text")
     fraction = pl.when(text.str.contains(AMBIGUOUS_NUMBER)).then(text + "0").otherwise(text)
-    return cells.select(fraction.fill_null(padded_whole)).to_series()
+    return cells.select(fraction.fill_null(whole_text)).to_series()
+
+
+def _code_texts(digits: pl.Expr, pattern: str) -> pl.Expr:
+    """Show whole numbers by a pattern such as "00000-0000", as `CodeFormat.show` does."""
+    padded = digits.str.zfill(pattern.count("0"))
+    if "-" not in pattern:
+        return padded
+    groups = [f"${{{number}}}" for number in range(1, pattern.count("-") + 2)]
+    return padded.str.replace(groups_of(pattern), "-".join(groups))
 
 
 def _date_texts(day_numbers: pl.Series, epoch: datetime) -> pl.Series:

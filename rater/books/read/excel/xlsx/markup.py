@@ -22,6 +22,8 @@ TEXT = r"[^<>\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]*"
 T_ELEMENT = rf'<t(?: xml:space="preserve")?>{TEXT}</t>'
 # What keeps text from standing for itself: an entity (&amp;), a return, or an escape (_x000D_).
 ENCODED = r"[&\r]|_x|x005F_"
+# What may stand between elements. Apache POI, for one, breaks the line around each row's cells.
+SPACE = " \t\r\n"
 
 # A DTD or a comment, or a declared encoding other than UTF-8.
 _UNUSUAL_PROLOG = re.compile(rb"(?i)<!|encoding\s*=\s*.(?!utf-8)")
@@ -62,7 +64,7 @@ def child_blocks(xml: IO[bytes], parent: str, child: str) -> Iterator[str]:
         read_size = _BLOCK_BYTES
     last_children, end_tag, epilog = pending.partition(f"</{parent}>".encode())
     ElementTree.fromstring(prolog + end_tag + epilog)  # raises if it is damaged or cut short
-    if last_children:
+    if last_children.strip():
         yield last_children.decode()
 
 
@@ -77,10 +79,11 @@ def _check_prolog(prolog: bytes, parent: str) -> None:
 
 
 def split_at(block: str, opening: str) -> pl.Series:
-    """Cut a block at each `opening`, and return what follows each. It must start with one."""
+    """Cut a block at each `opening`, and return what follows each, without space at its end."""
+    block = block.lstrip(SPACE)
     require(block.startswith(opening), f"something before {opening}")
     pieces: pl.Series = pl.Series([block]).str.split(opening)[0]
-    return pieces[1:]
+    return pieces[1:].str.strip_chars_end(SPACE)
 
 
 def xml_text(markup: str) -> str:

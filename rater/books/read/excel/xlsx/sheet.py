@@ -21,7 +21,7 @@ import polars as pl
 
 from rater.books.read.excel.grids import Grid, grids_from_rows
 from rater.books.read.excel.xlsx.cells import CellReader
-from rater.books.read.excel.xlsx.markup import child_blocks, require, split_at
+from rater.books.read.excel.xlsx.markup import SPACE, child_blocks, require, split_at
 from rater.books.read.excel.xlsx.strings import shared_strings
 from rater.reading.workbooks.xlsx import Xlsx
 
@@ -88,7 +88,7 @@ def _split_rows(block: str, top: int) -> _Rows:
     """Cut a block into rows and cells. `top` is how many of the sheet's rows come before it."""
     rows = split_at(block, '<row r="')
     pieces = rows.str.strip_suffix("</row>").str.split('<c r="')
-    tags = pieces.list.first()
+    tags = pieces.list.first().str.strip_chars_end(SPACE)
     cell_counts = pieces.list.len().to_numpy() - 1
     is_self_closing = tags.str.ends_with("/>")
     require(tags.str.contains(_ROW_TAG).all(), "a row of another form")

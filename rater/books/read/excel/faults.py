@@ -1,0 +1,59 @@
+"""Finds the rows of a sheet that the workbook itself shows to be no sound risks.
+
+`sheets.py` asks for the reasons here, for each *grid* (a run of the sheet's rows), and puts them in
+the column `FAULT`. Each function gives its reasons by the row's offset in the grid:
+
+    policy_id          payroll
+    1234567890123450   100          <- a number of 16 digits, of which a spreadsheet keeps 15
+    A-7                200    note  <- a cell under no heading
+                       =SUM(B2:B3)  <- a total
+"""
+
+from collections.abc import Collection, Mapping
+
+from rater.books.read.cleanup.totals import TOTALS_ROW
+from rater.books.read.excel.grids import LONG_NUMBER_MARK, Grid
+from rater.books.read.source import under_no_heading
+from rater.reading.workbooks.workbook import Area
+
+
+def stray_cells(grid: Grid, named_columns: Collection[int], place: str) -> dict[int, str]:
+    """Find the rows that have a cell outside the named columns. `place` names the sheet."""
+    unnamed = [grid.text(number) for number in sorted(grid.columns) if number not in named_columns]
+    faults = {}
+    for offset, cells in enumerate(zip(*unnamed, strict=True)):
+        if stray := [cell for cell in cells if cell and cell.strip()]:
+            faults[offset] = f"{place}, row {grid.top + offset + 1}: {under_no_heading(stray)}"
+    return faults
+
+
+def long_numbers(grid: Grid, inputs: Mapping[int, str]) -> dict[int, str]:
+    """Find the rows with a number of more than 15 digits in one of the inputs, named by column.
+
+    Ids that differed only in their later digits have become one, and would join their policies.
+    """
+    faults = {}
+    for number, name in inputs.items():
+        offsets = grid.column(number).str.starts_with(LONG_NUMBER_MARK).arg_true()
+        if not len(offsets):
+            continue
+        for offset, text in zip(offsets, grid.text(number).gather(offsets), strict=True):
+            faults[offset] = (
+                f"{name} {text!r} is a long number that has lost digits, as a spreadsheet keeps "
+                "only 15: export the column as text"
+            )
+    return faults
+
+
+def totals(grid: Grid, areas: Collection[Area], inputs: Collection[int]) -> dict[int, str]:
+    """Find the rows in which an input's cell is a total. One beside the inputs marks no row."""
+    offsets = [
+        area.top - grid.top
+        for area in areas
+        if grid.top <= area.top < grid.end
+        and any(area.left <= column <= area.right for column in inputs)
+    ]
+    if not offsets:
+        return {}
+    is_filled = grid.filled()
+    return {offset: TOTALS_ROW for offset in offsets if is_filled[offset]}
