@@ -134,6 +134,24 @@ def test_a_formula_that_sums_its_own_column(tmp_path, monkeypatch, formula, is_t
     assert totals(rate(path)) == ["1.00", "2.00", None if is_total else "3.00", "1.00"]
 
 
+def test_a_line_through_a_row_and_a_footnote_mark(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as workbook:
+        struck = workbook.add_format({"font_strikeout": True})
+        raised = workbook.add_format({"font_script": 1})
+        sheet = workbook.add_worksheet()
+        for number, row in enumerate([["insured", "payroll", "note"], *[["Ann", 400]] * 5]):
+            sheet.write_row(number, 0, row)
+        sheet.write("A2", "Bob", struck)
+        sheet.write("B3", 800, struck)
+        sheet.write("C4", "call back", struck)
+        sheet.write_rich_string("C5", "see note", raised, "2")
+        sheet.write_rich_string("B6", "400", raised, "1")
+    with pytest.warns(rater.BookWarning, match="struck through .* rows 2 and 3[.]"):
+        rated = rate(path)
+    assert totals(rated) == ["1.00", "2.00", "1.00", "1.00", None]
+    assert rated["rating_reason"][4].startswith("payroll '4001' has a raised digit")
+
+
 def test_a_total_with_no_label_in_text(book):
     rated = rate(book("insured,payroll\nAnn,400\nBob,800\n,1200\n"))
     assert rated["rating_reason"].to_list() == [None, None, TOTALS_ROW]

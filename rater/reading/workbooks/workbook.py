@@ -59,11 +59,15 @@ class Layout:
         hidden_rows: The rows that are hidden or filtered out.
         totals: The cells that total the rows above them: the Total Row of an Excel table, and
             any formula that sums its own column. Each area is one row high.
+        struck: The columns of the cells that are struck through, by row.
+        raised: The columns of the cells in which a digit is a superscript, by row.
     """
 
     merged: list[Area] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     totals: list[Area] = field(default_factory=list)
+    struck: dict[int, list[int]] = field(default_factory=dict)
+    raised: dict[int, list[int]] = field(default_factory=dict)
 
 
 class Workbook(ABC):
@@ -94,7 +98,7 @@ class Workbook(ABC):
 
     @abstractmethod
     def layout(self, title: str) -> Layout:
-        """Find a sheet's merged areas, hidden rows and totals."""
+        """Find a sheet's merged areas, hidden rows, totals and marked cells."""
 
     @abstractmethod
     def stated_rows(self, title: str) -> int:

@@ -40,6 +40,7 @@ from rater.reading.workbooks.xlsx_layout import (
     read_stated_rows,
     table_totals,
 )
+from rater.reading.workbooks.xlsx_marks import Marks, raised_strings, struck_styles
 from rater.reading.workbooks.xlsx_openpyxl import cell_rows
 from rater.reading.workbooks.xlsx_text import literal_escapes, unescaped
 
@@ -79,9 +80,9 @@ class Xlsx(Workbook):
             self._is_uncalculated = _awaits_calculation(root)
             self.strings_part = _strings_part(archive, workbook_part)
             self.styles_part = archive.related_or_usual(workbook_part, "styles", ARC_STYLE)
-            self._literals: dict[str, str] = {}
-            if self.strings_part:
-                self._literals = literal_escapes(archive.read(self.strings_part))
+            strings = archive.read(self.strings_part) if self.strings_part else b""
+            self._literals = literal_escapes(strings)
+            self._raised_strings = raised_strings(strings)
 
     def _refuse_other_documents(self, root: ElementTree.Element) -> None:
         if root.tag.startswith(_STRICT_NAMESPACE):
@@ -133,7 +134,8 @@ class Xlsx(Workbook):
     def layout(self, title: str) -> Layout:
         part = self.sheet_parts[title]
         with self.library_errors(), self.open_part(part) as xml, Package(self.path) as archive:
-            layout = read_layout(xml)
+            styles = archive.read(self.styles_part) if self.styles_part else b""
+            layout = read_layout(xml, Marks(struck_styles(styles), self._raised_strings))
             for table_part in archive.related(part, "table"):
                 layout.totals += table_totals(archive.read(table_part))
         return layout

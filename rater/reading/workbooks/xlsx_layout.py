@@ -5,7 +5,7 @@ with regular expressions, since parsing it would take longer than reading the ce
 
 >>> from io import BytesIO
 >>> read_layout(BytesIO(b'<row r="1"/><row r="2" hidden="1"/><mergeCell ref="A1:B2"/></worksheet>'))
-Layout(merged=[Area(top=0, left=0, bottom=1, right=1)], hidden_rows={1}, totals=[])
+Layout(merged=[Area(top=0, left=0, bottom=1, right=1)], hidden_rows={1}, ...)
 """
 
 import re
@@ -16,6 +16,7 @@ from xml.etree import ElementTree
 from openpyxl.utils import range_boundaries
 
 from rater.reading.workbooks.workbook import Area, Layout
+from rater.reading.workbooks.xlsx_marks import Marks
 
 _BLOCK_BYTES = 1 << 20
 _DIMENSION_WITHIN_BYTES = 1 << 16
@@ -39,11 +40,13 @@ _FORMULA_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^<]*<(?:\w+:)?f[^<]*$"
 _CELL_WITHIN_BYTES = 200  # before its formula
 
 
-def read_layout(xml: IO[bytes]) -> Layout:
-    """Find a sheet's merged areas, its sums, and the rows that are hidden or have no height."""
+def read_layout(xml: IO[bytes], marks: Marks | None = None) -> Layout:
+    """Find a sheet's merged areas, sums and marked cells, and the rows that do not show."""
     layout = Layout()
     row_number = 0  # from 1; a row that states none follows the one before it
     for tags in _blocks(xml):
+        if marks:
+            marks.find(tags, layout)
         if b"(" in tags:
             layout.totals += _column_sums(tags)
         if b"mergeCell" in tags:

@@ -32,8 +32,9 @@ def cell_rows(
 ) -> Iterator[Sequence[ReadOnlyCell]]:
     """Yield a sheet's rows of cells. A formula's value is its saved result, or else its text."""
     workbook = openpyxl.Workbook()
-    workbook._data_only = saved_results  # noqa: SLF001 - as openpyxl's own loader sets it
-    workbook._archive = SimpleNamespace(open=open_part)  # noqa: SLF001
+    # These two are private, and are set as openpyxl's own loader sets them.
+    workbook._data_only = saved_results
+    workbook._archive = SimpleNamespace(open=open_part)
     if counts_from_1904:
         workbook.epoch = MAC_EPOCH
     if styles_part:

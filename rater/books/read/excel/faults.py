@@ -45,6 +45,23 @@ def long_numbers(grid: Grid, inputs: Mapping[int, str]) -> dict[int, str]:
     return faults
 
 
+def raised_digits(
+    grid: Grid, raised: Mapping[int, list[int]], inputs: Mapping[int, str]
+) -> dict[int, str]:
+    """Find the rows in which an input has a superscript digit. `raised` gives columns by row."""
+    faults = {}
+    for row, columns in raised.items():
+        if not grid.top <= row < grid.end:
+            continue
+        for column in inputs.keys() & columns:
+            text = grid.text(column)[row - grid.top]
+            faults[row - grid.top] = (
+                f"{inputs[column]} {text!r} has a raised digit, which may be a footnote's mark: "
+                "delete it, or type the value plainly"
+            )
+    return faults
+
+
 def totals(grid: Grid, areas: Collection[Area], inputs: Collection[int]) -> dict[int, str]:
     """Find the rows in which an input's cell is a total. One beside the inputs marks no row."""
     offsets = [

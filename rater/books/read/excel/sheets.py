@@ -28,7 +28,7 @@ from rater.books.read.source import (
 from rater.errors import BookError, BookWarning, listing, suggestion
 from rater.reading.delimited import TITLE_ROWS, find_header
 from rater.reading.words import heading
-from rater.reading.workbooks.workbook import Area, Layout, Workbook
+from rater.reading.workbooks.workbook import Layout, Workbook
 
 _BATCH_ROWS = 20_000
 _LARGEST_SHEET_ROWS = 2**20  # in Excel
@@ -68,7 +68,8 @@ class Sheet(Source):
         self._input_columns = {
             number for number, cell in enumerate(header) if heading(cell) in wanted_headings
         }
-        self._head = self._frame(first_grid.part(self._first_row, self._first_row + HEAD_ROWS))
+        first_rows = first_grid.part(self._first_row, self._first_row + HEAD_ROWS)
+        self._head = self._frame(first_rows, Layout())  # the true one would take a whole pass
 
     def _name_columns(self, header: list[str], first_rows: list[list[str]]) -> list[str | None]:
         """Name the columns, including any that the first rows fill beyond the header's end."""
@@ -90,11 +91,12 @@ class Sheet(Source):
             if self._layout.hidden_rows:
                 filled_rows = grid.filled().arg_true() + grid.top
                 hidden_rows += [row for row in filled_rows if row in self._layout.hidden_rows]
-            frame = self._frame(merged.spread(grid), self._layout.totals)
+            frame = self._frame(merged.spread(grid), self._layout)
             check_cell_lengths(frame, f"{self.name}, row", grid.top + 1)
             yield frame
-        if hidden_rows and not self._has_been_read:
+        if not self._has_been_read:
             self._warn_of_hidden(hidden_rows)
+            self._warn_of_struck()
         self._has_been_read = True
 
     def most_rows(self) -> int:
@@ -116,13 +118,14 @@ class Sheet(Source):
             return regrouped(read_grids(self.workbook, self.title, height), top, height)
         return grids_from_rows(self.workbook.rows(self.title), top, height)
 
-    def _frame(self, grid: Grid, totals: Collection[Area] = ()) -> pl.DataFrame:
+    def _frame(self, grid: Grid, layout: Layout) -> pl.DataFrame:
         """Name a grid's columns, and give a fault to each row that is no sound risk."""
         names = {number: name for number, name in enumerate(self._names) if name}
         inputs = {number: name for number, name in names.items() if number in self._input_columns}
         by_offset = faults.stray_cells(grid, names, self.name)
         by_offset |= faults.long_numbers(grid, inputs)
-        by_offset |= faults.totals(grid, totals, inputs)
+        by_offset |= faults.raised_digits(grid, layout.raised, inputs)
+        by_offset |= faults.totals(grid, layout.totals, inputs)
         reasons = pl.Series(dtype=pl.String).extend_constant(None, grid.height)
         if by_offset:
             offsets = sorted(by_offset)
@@ -131,13 +134,34 @@ class Sheet(Source):
         return pl.DataFrame({**columns, FAULT: reasons})
 
     def _warn_of_hidden(self, rows: list[int]) -> None:
-        numbers = [str(row + 1) for row in rows]
-        message = (
-            f"{self.name}: hidden or filtered rows are rated like the others: "
-            f"{'rows' if len(rows) > 1 else 'row'} {listing(numbers, 8, 'and')}. "
-            "To leave them out, copy the visible rows to another sheet."
-        )
-        warnings.warn(message, BookWarning, stacklevel=1)
+        if rows:
+            message = (
+                f"{self.name}: hidden or filtered rows are rated like the others: "
+                f"{_row_numbers(rows)}. To leave them out, copy the visible rows to another sheet."
+            )
+            warnings.warn(message, BookWarning, stacklevel=1)
+
+    def _warn_of_struck(self) -> None:
+        """Warn of the rows with a line through an input, or through the first cell of a risk."""
+        first_column = next((number for number, name in enumerate(self._names) if name), 0)
+        telling = self._input_columns | {first_column}
+        rows = [
+            row
+            for row, columns in self._layout.struck.items()
+            if row >= self._first_row and telling.intersection(columns)
+        ]
+        if rows:
+            message = (
+                f"{self.name}: cells that are struck through are rated like the others: "
+                f"{_row_numbers(rows)}. To leave them out, delete them."
+            )
+            warnings.warn(message, BookWarning, stacklevel=1)
+
+
+def _row_numbers(rows: list[int]) -> str:
+    """Name some rows, which count from 0, as the sheet numbers them: "rows 2 and 4"."""
+    numbers = [str(row + 1) for row in rows]
+    return f"{'rows' if len(rows) > 1 else 'row'} {listing(numbers, 8, 'and')}"
 
 
 def choose_sheets(
