@@ -7,6 +7,9 @@ raised footnote mark 1 is stored as two *runs* of text, which a plain reading jo
 
 A whole cell is struck through by the font of its style, and a part of one by the font of its run.
 Few workbooks have either, so a sheet's XML is parsed only if the words for them occur at all.
+
+This is for rate tables, which are small enough to parse whole. `xlsx_marks` searches a book's
+sheet.
 """
 
 import re
@@ -14,11 +17,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
-from zipfile import ZipFile
 
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from rater.reading.workbooks.xlsx import Xlsx
+from rater.reading.workbooks.xlsx_marks import struck_styles
 
 _WORDS_FOR_EMPHASIS = re.compile(rb"strike\b|superscript")
 
@@ -32,14 +35,13 @@ class Emphasis(NamedTuple):
 
 def find_emphasis(workbook: Xlsx, title: str) -> dict[tuple[int, int], Emphasis]:
     """Return the marked cells of a sheet, by row (counted from 1) and column (counted from 0)."""
-    with workbook.library_errors(), ZipFile(workbook.path) as archive:
-        style_parts = [name for name in archive.namelist() if name.lower().endswith("styles.xml")]
-        styles = archive.read(style_parts[0]) if style_parts else b"<none/>"
-        strings = archive.read(workbook.strings_part) if workbook.strings_part else b"<none/>"
-        sheet = archive.read(workbook.sheet_parts[title])
+    with workbook.library_errors():
+        styles = _read_part(workbook, workbook.styles_part)
+        strings = _read_part(workbook, workbook.strings_part)
+        sheet = _read_part(workbook, workbook.sheet_parts[title])
         if not any(map(_WORDS_FOR_EMPHASIS.search, (styles, strings, sheet))):
             return {}
-        struck_styles = _struck_styles(ElementTree.fromstring(styles))
+        striking = struck_styles(styles)
         shared_texts = ElementTree.fromstring(strings).findall("{*}si")
         marked = {}
         for place, cell in _cells(ElementTree.fromstring(sheet)):
@@ -47,11 +49,19 @@ def find_emphasis(workbook: Xlsx, title: str) -> dict[tuple[int, int], Emphasis]
             if cell.get("t") == "s" and (position := cell.findtext("{*}v")):
                 text = shared_texts[int(position)]
             emphasis = Emphasis() if text is None else _emphasis_of_runs(text)
-            if int(cell.get("s", 0)) in struck_styles:
+            if int(cell.get("s", 0)) in striking:
                 emphasis = emphasis._replace(is_struck=True)
             if emphasis != Emphasis():
                 marked[place] = emphasis
         return marked
+
+
+def _read_part(workbook: Xlsx, part: str | None) -> bytes:
+    """Return one of the workbook's XML files, or an empty document if it has no such part."""
+    if part is None:
+        return b"<none/>"
+    with workbook.open_part(part) as xml:
+        return xml.read()
 
 
 def _cells(sheet: Element) -> Iterator[tuple[tuple[int, int], Element]]:
@@ -64,17 +74,6 @@ def _cells(sheet: Element) -> Iterator[tuple[tuple[int, int], Element]]:
             address = cell.get("r")
             column = coordinate_to_tuple(address)[1] - 1 if address else column + 1
             yield (row_number, column), cell
-
-
-def _struck_styles(styles: Element) -> set[int]:
-    """Return the numbers of the cell styles whose font is struck through."""
-    fonts = styles.iterfind("{*}fonts/{*}font")
-    struck_fonts = {number for number, font in enumerate(fonts) if _is_struck(font)}
-    return {
-        number
-        for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-        if int(style.get("fontId", 0)) in struck_fonts
-    }
 
 
 def _is_struck(font: Element | None) -> bool:
