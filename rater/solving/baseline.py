@@ -1,4 +1,10 @@
-"""A book that is read once and rated once under the old edition, to measure many trials against."""
+"""Holds a book ready to be rated many times, once for each trial of a solve.
+
+`solve` opens a `Baseline`, which reads the book once and rates it under the old edition and the
+new. Of each batch it keeps only what a *trial*, a scaled version of the new edition, will need: the
+inputs, the old premium, and any weight, exposure or expiring premium. `Baseline.measure` then gives
+the book's `Totals` under a trial, over the same policies and with the same cap as an impact would.
+"""
 
 from collections import deque
 from collections.abc import Iterator
@@ -29,12 +35,17 @@ from rater.reading.numbers import Style
 from rater.reports.figures import Sums
 
 MEMORY_BYTES = 256_000_000  # what a book needs beyond this is kept in temporary files
-_OLD = "\0old"
+_BYTES_PER_TEXT = 16  # what polars takes for even the shortest text
+
+# The columns of a kept batch that are not inputs, under names that no input can have.
+_OLD_TOTAL = "\0old"
+_WEIGHT = "\0weight"
+_EXPOSURE = "\0exposure"
 _EXPIRING = "\0cap_from"
 
 
 class Basis(NamedTuple):
-    """The columns that an impact takes under these names."""
+    """The columns of the book that weight its premiums and start its cap, as in an impact."""
 
     weight: str | None
     exposure: str | None
@@ -42,29 +53,26 @@ class Basis(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Over the policies that an impact would compare."""
+    """The book's weighted premium, over the policies that an impact would compare."""
 
-    old: Decimal
+    old: Decimal  # the expiring premium, if the cap runs from that
     uncapped: Decimal
     new: Decimal  # after any cap
-    left_out: int  # policies
+    left_out: int  # how many policies are not compared
 
 
 @contextmanager
-def baseline(
-    old: Engine, new: Engine, given: object, basis: Basis, cap: Cap | None
+def open_baseline(
+    old: Engine, new: Engine, source: object, basis: Basis, cap: Cap | None
 ) -> Iterator["Baseline"]:
-    raters = Rater(old, by_policy=True), Rater(new, by_policy=True)
+    """Read the book that the user gave as `source`. Any temporary files go when the block ends."""
+    raters = (Rater(old, by_policy=True), Rater(new, by_policy=True))
     outputs = raters[0].schema | raters[1].schema
-    extra = [name for name in basis if name]
-    book = OpenBook(given, (old.plan, new.plan), outputs, dict.fromkeys(extra, "number"))
-    for name, use in zip(
-        basis, ("to weight by", "of exposures", "of expiring premiums"), strict=True
-    ):
-        if name and name not in book.reading.columns:
-            raise BookError(
-                f"The book has no column {name!r} {use}.{suggestion(name, book.schema)}"
-            )
+    number_columns = {name: "number" for name in basis if name}
+    book = OpenBook(source, (old.plan, new.plan), outputs, number_columns)
+    _require_column(book, basis.weight, "to weight by")
+    _require_column(book, basis.exposure, "of exposures")
+    _require_column(book, basis.cap_from, "of expiring premiums")
     with TemporaryDirectory(prefix="rater-") as folder, progress(book):
 
         def consume(stream: Stream, reader: PremiumReader) -> Baseline:
@@ -73,8 +81,61 @@ def baseline(
         yield over_premiums(book, consume)
 
 
+def _require_column(book: OpenBook, name: str | None, purpose: str) -> None:
+    if name and name not in book.reading.columns:
+        raise BookError(
+            f"The book has no column {name!r} {purpose}.{suggestion(name, book.schema)}"
+        )
+
+
+class _BatchStore:
+    """Batches that are held in memory up to `MEMORY_BYTES`, and after that in files."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._batches: list[tuple[pl.DataFrame | Path, Style]] = []
+        self._bytes = 0.0
+
+    def add(self, frame: pl.DataFrame, style: Style) -> None:
+        """Keep a batch, with the style in which its numbers and dates were read."""
+        # The estimate counts only a text's own bytes.
+        text_count = len(frame) * frame.dtypes.count(pl.String())
+        self._bytes += frame.estimated_size() + _BYTES_PER_TEXT * text_count
+        stored = frame if self._bytes <= MEMORY_BYTES else self._write(frame)
+        self._batches.append((stored, style))
+
+    def _write(self, frame: pl.DataFrame) -> Path:
+        path = self._folder / str(len(self._batches))
+        try:
+            frame.write_ipc(path, compression="lz4", compat_level=pl.CompatLevel.oldest())
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise BookError(
+                f"A book this large needs room in {gettempdir()}: {error}. "
+                "Set TMPDIR to another folder."
+            ) from None
+        return path
+
+    def __iter__(self) -> Iterator[tuple[pl.DataFrame, Style]]:
+        for stored, style in self._batches:
+            frame = pl.read_ipc(stored) if isinstance(stored, Path) else stored
+            yield frame, style
+
+
 class Baseline:
-    """Keeps only what a trial reads, in batches of whole policies. `start` is the new edition's."""
+    """A book that is kept in batches of whole policies. Making one reads the whole `stream`.
+
+    Args:
+        raters: The old edition and the new.
+        book: The open book.
+        basis: Its columns of weights, exposures and expiring premiums.
+        cap: The limit on each policy's change, if any.
+        folder: Where to put the batches that do not fit in memory.
+        stream: The book's batches.
+        reader: The reader of its expiring premiums.
+
+    Attributes:
+        unscaled: The totals under the new edition as it stands, which is the trial of factor 1.
+    """
 
     def __init__(
         self,
@@ -87,98 +148,98 @@ class Baseline:
         reader: PremiumReader,
     ) -> None:
         self.book = book
-        self._raters = raters
+        self._old_rater, self._new_rater = raters
         self._cap = cap
-        self._folder = folder
-        named = basis._asdict().items()
-        self._extra = {f"\0{use}": book.reading.columns[name] for use, name in named if name}
-        self._inputs = {*raters[1].engines[0].plan.input_names(), "risk"}
-        self._kept: list[tuple[pl.DataFrame | Path, Style]] = []
-        self._bytes = 0.0
-        self._sums = Sums()
+        names = {_WEIGHT: basis.weight, _EXPOSURE: basis.exposure, _EXPIRING: basis.cap_from}
+        self._book_headings = {
+            kept_as: book.reading.columns[name] for kept_as, name in names.items() if name
+        }
+        self._inputs = {*self._new_rater.engines[0].plan.input_names(), "risk"}
+        self._store = _BatchStore(folder)
+        self._unscaled_sums = Sums()
         self._premiums = WeightedPremiums(reader)
-        deque(stream(self._read), maxlen=0)
+        deque(stream(self._read_batch), maxlen=0)  # runs the stream to its end
         self._premiums.remark()
-        self.start = _totals(self._sums)
+        self.unscaled = _totals(self._unscaled_sums)
 
-    def measure(self, engine: Engine) -> Totals:
+    def measure(self, trial: Engine) -> Totals:
+        """Rate the whole book under a trial, and return its totals."""
         sums = Sums()
         # Every trial reads the expiring premiums in the way that the first pass settled.
         premiums = WeightedPremiums(PremiumReader(self._premiums.reader.repeated))
-        self.book.on_rows(-1)
-        for stored, style in self._kept:
-            kept = pl.read_ipc(stored) if isinstance(stored, Path) else stored
+        self.book.on_rows(-1)  # the progress bar starts again
+        for kept, style in self._store:
             cells = {series.name: series for series in kept}
-            rated = rate_cells(engine, cells, len(kept), style, faults_of(kept))
-            batch = self._batch(kept, np.arange(len(kept)), rated, style, engine)
-            self._add(batch, kept, premiums, sums)
+            results = rate_cells(trial, cells, len(kept), style, faults_of(kept))
+            batch = self._batch(kept, np.arange(len(kept)), results, style, trial)
+            sums.add(self._sums_of(batch, kept, premiums))
             self.book.on_rows(len(kept))
         return _totals(sums)
 
-    def _read(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
+    def _read_batch(self, frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:
+        """Rate a batch under both editions, add it up and keep it. The stream gets no rows back."""
         reading = self.book.reading
         style = None
         while style != reading.style:  # rating may settle the decimal mark, which both must share
             style = reading.style
-            old, new = (rater.settled_results(frame, self.book) for rater in self._raters)
-        kept = self._needed(frame, old)
-        batch = self._batch(kept, numbers, new, reading.style, self._raters[1].engines[0])
+            old = self._old_rater.settled_results(frame, self.book)
+            new = self._new_rater.settled_results(frame, self.book)
+        kept = self._columns_to_keep(frame, old)
+        batch = self._batch(kept, row_numbers, new, reading.style, self._new_rater.engines[0])
         if not reading.style.decimal and _has_unreadable(batch, kept) and self.book.look_further():
-            return self._read(frame, numbers)
-        self._add(batch, kept, self._premiums, self._sums)
-        self._kept.append((self._stored(kept), reading.style))
-        return pl.DataFrame(), numbers
+            return self._read_batch(frame, row_numbers)
+        self._unscaled_sums.add(self._sums_of(batch, kept, self._premiums))
+        self._store.add(kept, reading.style)
+        return pl.DataFrame(), row_numbers
 
-    def _needed(self, frame: pl.DataFrame, old: Results) -> pl.DataFrame:
+    def _columns_to_keep(self, frame: pl.DataFrame, old: Results) -> pl.DataFrame:
+        """Take from a batch of the book, and from its old results, all that a trial needs."""
         cells = self.book.reading.cells(frame)
         faults = faults_of(frame)
         columns = {name: series for name, series in cells.items() if name in self._inputs}
-        if "policy_id" in cells:  # as numbers, which a trial groups far sooner than text
+        if "policy_id" in cells:  # kept as numbers, which a trial groups far sooner than text
             policies = policies_of(cells["policy_id"])
             columns["policy_id"] = pl.Series(policies.first_rows).cast(pl.Int64)
             if policies.faults is not None:
                 faults = policies.faults if faults is None else faults.fill_null(policies.faults)
         if faults is not None:
             columns[FAULT] = faults
-        columns |= {name: frame[column] for name, column in self._extra.items()}
-        return pl.DataFrame(columns | {_OLD: old.frame["total"]})
-
-    def _stored(self, kept: pl.DataFrame) -> pl.DataFrame | Path:
-        # A short text takes 16 bytes, of which the estimate counts only its own.
-        self._bytes += kept.estimated_size() + 16 * len(kept) * kept.dtypes.count(pl.String())
-        if self._bytes <= MEMORY_BYTES:
-            return kept
-        path = self._folder / str(len(self._kept))
-        try:
-            kept.write_ipc(path, compression="lz4", compat_level=pl.CompatLevel.oldest())
-        except (OSError, pl.exceptions.PolarsError) as error:
-            raise BookError(
-                f"A book this large needs room in {gettempdir()}: {error}. "
-                "Set TMPDIR to another folder."
-            ) from None
-        return path
+        for kept_as, book_heading in self._book_headings.items():
+            columns[kept_as] = frame[book_heading]
+        columns[_OLD_TOTAL] = old.frame["total"]
+        return pl.DataFrame(columns)
 
     def _batch(
-        self, kept: pl.DataFrame, numbers: Array, new: Results, style: Style, engine: Engine
+        self, kept: pl.DataFrame, row_numbers: Array, new: Results, style: Style, engine: Engine
     ) -> Batch:
-        old = Results(kept[_OLD].to_frame("total"), None, False, CatchAllCounts())
-        names = "policy_id", "\0weight", "\0exposure"
-        ids, weights, exposures = (kept.get_column(name, default=None) for name in names)
-        places = max(self._raters[0].engines[0].plan.places, engine.plan.places)
-        return Batch((old, new), ids, numbers, weights, style, places, exposures=exposures)
+        """Group kept rows into policies, with their old totals and the results from `engine`."""
+        old = Results(kept[_OLD_TOTAL].to_frame("total"), None, False, CatchAllCounts())
+        return Batch(
+            (old, new),
+            ids=kept.get_column("policy_id", default=None),
+            row_numbers=row_numbers,
+            weights=kept.get_column(_WEIGHT, default=None),
+            style=style,
+            places=max(self._old_rater.engines[0].plan.places, engine.plan.places),
+            exposures=kept.get_column(_EXPOSURE, default=None),
+        )
 
-    def _add(
-        self, batch: Batch, kept: pl.DataFrame, premiums: WeightedPremiums, sums: Sums
-    ) -> None:
+    def _sums_of(
+        self, batch: Batch, kept: pl.DataFrame, premiums: WeightedPremiums
+    ) -> dict[str, Decimal]:
+        """Return one batch's share of each field of `Totals`."""
         old = batch.old
         if _EXPIRING in kept.columns:
             # Messages name the column as the book does.
-            cells = kept[_EXPIRING].alias(self._extra[_EXPIRING])
+            cells = kept[_EXPIRING].alias(self._book_headings[_EXPIRING])
             old = premiums.expiring(batch, cells).amounts
         new = renew(self._cap, old, batch.new, batch.policy_weights) if self._cap else batch.new
-        amounts = {"old": old, "uncapped": batch.new, "new": new}
-        sums.add({name: batch.money(each.sum()) for name, each in amounts.items()})
-        sums.add({"left_out": Decimal(int((~batch.compared).sum()))})
+        return {
+            "old": batch.money(old.sum()),
+            "uncapped": batch.money(batch.new.sum()),
+            "new": batch.money(new.sum()),
+            "left_out": Decimal(int((~batch.compared).sum())),
+        }
 
 
 def _has_unreadable(batch: Batch, kept: pl.DataFrame) -> bool:

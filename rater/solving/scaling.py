@@ -1,4 +1,13 @@
-"""Some of an edition's figures, times one factor, rounded as they are printed."""
+"""Multiplies some of an edition's figures by one factor, and rounds them as they are printed.
+
+`solve` makes a `Scaling` from the user's `adjust`, and asks it for the edition of each trial. With
+a factor of 1.1, a column printed to two places changes like this:
+
+    151.37 -> 166.51        243.11 -> 267.42        61.73 -> 67.90
+
+Because of the rounding, a whole range of factors gives the same figures. That range is a *plateau*.
+The search tries at most one factor on each.
+"""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -24,73 +33,117 @@ class Plateau(NamedTuple):
     high: Fraction
 
     def shortest(self) -> Decimal:
-        """The one with the fewest digits."""
+        """Return a factor on the plateau that has the fewest decimal places.
+
+        >>> Plateau(Fraction("1.0447"), Fraction("1.0512")).shortest()
+        Decimal('1.05')
+        """
         middle = (self.low + self.high) / 2
-        near = (round_to(middle, Decimal(f"1e-{places}"), "half up") for places in count())
-        return next(factor for factor in near if self.low <= Fraction(factor) < self.high)
+        roundings = (round_to(middle, Decimal(f"1e-{places}"), "half up") for places in count())
+        return next(factor for factor in roundings if self.low <= Fraction(factor) < self.high)
+
+
+class _Cell(NamedTuple):
+    """The position of a figure in its table."""
+
+    row: int
+    column: int
 
 
 class Scaling:
-    """`adjust` holds names such as `base` and `base.bi`."""
+    """The figures of an edition that a solve may adjust.
+
+    Args:
+        plan: The edition.
+        adjust: Names of tables, such as `base`, or of their columns, such as `base.bi`.
+
+    Raises:
+        ManualError: If there is no such table or column, or it has no number to change.
+    """
 
     def __init__(self, plan: Plan, adjust: Sequence[str]) -> None:
         self.plan = plan
-        self._cells: dict[Table, set[tuple[int, int]]] = {}  # by row and column
+        self._cells: dict[Table, set[_Cell]] = {}
         for name in adjust:
             table, cells = _cells_named(plan, name)
             self._cells.setdefault(table, set()).update(cells)
         self._rows = {table: rows_of(plan, table) for table in self._cells}
-        self._printed = {t: printed_places(plan, t, rows) for t, rows in self._rows.items()}
-        self._sizes = {  # in units of the last printed place
-            abs(scaled(_figure(table, *cell), self._places(table, *cell)))
+        self._printed_places = {
+            table: printed_places(plan, table, rows) for table, rows in self._rows.items()
+        }
+        # Each distinct figure in units of its last printed place, so that 151.37 is 15137.
+        self._magnitudes = {
+            abs(scaled(_figure(table, cell), self._places(table, cell)))
             for table, cells in self._cells.items()
             for cell in cells
         }
 
-    def _places(self, table: Table, row: int, column: int) -> int:
-        return self._printed[table](self._rows[table][row].keys, column)
+    def _places(self, table: Table, cell: _Cell) -> int:
+        """Return the most decimal places in the column that a cell is printed in."""
+        keys = self._rows[table][cell.row].keys
+        return self._printed_places[table](keys, cell.column)
 
     def plateau(self, factor: Fraction) -> Plateau:
-        top, bottom = factor.as_integer_ratio()
-        rounded = {size: (2 * size * top + bottom) // (2 * bottom) for size in self._sizes}
-        return Plateau(
-            max(Fraction(max(2 * whole - 1, 0), 2 * size) for size, whole in rounded.items()),
-            min(Fraction(2 * whole + 1, 2 * size) for size, whole in rounded.items()),
-        )
+        """Return the range of factors that give every figure the value that this one does."""
+        numerator, denominator = factor.as_integer_ratio()
+        lows = []
+        highs = []
+        for magnitude in self._magnitudes:
+            rounded = (2 * magnitude * numerator + denominator) // (2 * denominator)  # half up
+            # A product rounds to that from half a unit below it, up to half a unit above.
+            lows.append(Fraction(max(2 * rounded - 1, 0), 2 * magnitude))
+            highs.append(Fraction(2 * rounded + 1, 2 * magnitude))
+        return Plateau(max(lows), min(highs))
 
     def times(self, factor: Decimal, note: str | None = None) -> Plan:
+        """Return the edition with a layer over it that holds the scaled figures, and any note."""
         overrides = []
         for table, cells in self._cells.items():
             rows = [Row(row.keys, list(row.cells)) for row in self._rows[table]]
-            for row, column in cells:
-                product = EXACT.multiply(_figure(table, row, column), factor)
-                unit = Decimal(f"1e-{self._places(table, row, column)}")
-                rows[row].cells[column] = round_to(product, unit, "half up")
-            overrides.append(override(self.plan, table, rows))
-        return layered(self.plan, [each for each in overrides if each], note)
+            for cell in cells:
+                product = EXACT.multiply(_figure(table, cell), factor)
+                unit = Decimal(f"1e-{self._places(table, cell)}")
+                rows[cell.row].cells[cell.column] = round_to(product, unit, "half up")
+            if table_override := override(self.plan, table, rows):
+                overrides.append(table_override)
+        return layered(self.plan, overrides, note)
 
 
-def _figure(table: Table, row: int, column: int) -> Decimal:
-    figure = table.rows[row].cells[column]
+def _figure(table: Table, cell: _Cell) -> Decimal:
+    figure = table.rows[cell.row].cells[cell.column]
     assert isinstance(figure, Decimal)
     return figure
 
 
-def _cells_named(plan: Plan, given: str) -> tuple[Table, list[tuple[int, int]]]:
-    """Those with a number other than zero. A grid's columns are the values of the key across it."""
-    name, dot, wanted = given.partition(".")
-    table = table_named(plan, name)
-    rows = list(enumerate(table.rows))
-    names = list(table.columns)
-    columns = [at for at, each in enumerate(names) if not dot or heading(each) == heading(wanted)]
-    if not columns and (across := declaration(plan, name).across) is not None:
-        names = [row.keys[across] for _, row in rows]
-        rows = [(n, row) for n, row in rows if read_code(row.keys[across]) == read_code(wanted)]
-        columns = [0]
+def _cells_named(plan: Plan, name: str) -> tuple[Table, list[_Cell]]:
+    """Find the cells of TABLE or TABLE.COLUMN that hold a number other than zero."""
+    table_name, dot, column_name = name.partition(".")
+    table = table_named(plan, table_name)
+    rows = list(range(len(table.rows)))
+    headings = list(table.columns)
+    columns = list(range(len(headings)))
+    if dot:
+        columns = [
+            column for column in columns if heading(headings[column]) == heading(column_name)
+        ]
+    if not columns:
+        # A grid is held as one column of figures. Each printed column is the rows that have one
+        # value of the key across it.
+        across = declaration(plan, table_name).across
+        if across is not None:
+            headings = [row.keys[across] for row in table.rows]
+            rows = [row for row in rows if read_code(headings[row]) == read_code(column_name)]
+            columns = [0]
     if not (rows and columns):
-        raise ManualError(f"The table {name} has no column {wanted!r}.{suggestion(wanted, names)}")
-    numeric = [at for at, type_ in enumerate(table.columns.values()) if type_.kind == "number"]
-    cells = [(n, at) for n, row in rows for at in columns if at in numeric and row.cells[at]]
+        raise ManualError(
+            f"The table {table_name} has no column {column_name!r}."
+            f"{suggestion(column_name, headings)}"
+        )
+    types = list(table.columns.values())
+    columns = [column for column in columns if types[column].kind == "number"]
+    cells = [
+        _Cell(row, column) for row in rows for column in columns if table.rows[row].cells[column]
+    ]
     if not cells:
-        raise ManualError(f"{given} holds no number that a factor would change. Name another.")
+        raise ManualError(f"{name} holds no number that a factor would change. Name another.")
     return table, cells
