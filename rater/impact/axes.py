@@ -1,4 +1,18 @@
-"""What `by` names: a column, a step, an output or a table's rows, perhaps in bands or crossed."""
+"""Reads what the user asks to group a book by, and finds the column that holds its values.
+
+An *axis* is one such thing. Each `by` of an impact gives one axis, or two that are crossed:
+
+    agent          a column of the book, which wins over any other reading of the text
+    tier           a step, output or premium of the new edition, or else of the old
+    old.tier       the old edition's
+    age_factor     a table: the row of it that each risk takes
+    age:25,65      a number, in bands with these edges
+    value:each     every value of a number, however many there are
+    age*tier       two axes
+
+`measure` reads them with an `AxisReader` before any row is rated, and `segments` then adds up the
+book along them.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,211 +25,293 @@ from rater.books.match.book import OpenBook
 from rater.books.sums.cells import distinct_texts, read_cell, style_of
 from rater.errors import BookError, listing, suggestion
 from rater.impact.titles import titles_in
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.derived.step_columns import ALL, ROW_OF, step_names
 from rater.manual.inputs import Input
+from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.manual.values import Code, show_plain
 from rater.reading.numbers import POINT, Unreadable, read_number
 from rater.reading.words import heading, is_blank
 
-PLACES = 12  # of a number that is banded
-_SIDES = {"old": 0, "new": 1}
-_EACH = "each"
+PLACES = 12  # the decimal places to which a number is read for banding
+# A *side* is an edition's position in every pair of engines, plans or results.
+OLD = 0
+NEW = 1
+_SIDES = {"old": OLD, "new": NEW}
+_EVERY_VALUE = "each"
+_ROWS_SAMPLED = 2_000  # to tell whether a column of text holds numbers
+_LEADING_ZERO = re.compile(" *0[0-9]")  # as in the code 02134
+_THOUSANDS_SEPARATOR = re.compile(",0[0-9]")  # as in 100,000, which is not two edges
 
 
 class Axis(NamedTuple):
+    """One thing that rows are grouped by.
+
+    Attributes:
+        name: The book's heading for it, or else its name as the user wrote that.
+        title: What the report calls it.
+        column: The column that holds each row's value.
+        side: The edition whose results have that column, or None if the book has it.
+        is_number: Whether it is put in bands: at its `edges`, or else if it has many values.
+        edges: The edges of the bands, if the user gave them.
+        order: Its values in the order in which to list them, where they have one.
+        readers: The inputs that read the column. They tell which spellings are one value.
+        table: The table, if the column holds the number of the row taken, counted from 1.
+    """
+
     name: str
     title: str
     column: str
-    side: int | None = None  # the edition whose results hold the column; None for the book
-    is_number: bool = False  # and so banded, if it has many values
+    side: int | None = None
+    is_number: bool = False
     edges: tuple[Decimal, ...] = ()
-    order: Sequence[str] = ()  # of its values, where they have one
-    readers: Sequence[Input] = ()  # which tell the spellings of one value
-    table: Table | None = None  # if the column holds the numbers of its rows
+    order: Sequence[str] = ()
+    readers: Sequence[Input] = ()
+    table: Table | None = None
 
     def cells(self, book: pl.DataFrame, results: Sequence[pl.DataFrame]) -> pl.Series:
-        return (book if self.side is None else results[self.side])[self.column]
+        """Take the axis's column from a batch of the book, or from the two editions' results."""
+        frame = book if self.side is None else results[self.side]
+        return frame[self.column]
 
-    def row_name(self, number: str) -> str:
-        """The keys of one of its table's rows, as the manual writes them."""
-        return ", ".join(self.table.rows[int(number) - 1].keys) if self.table and number else ""
+    def row_name(self, row_number: str) -> str:
+        """Return the keys of a row of the axis's table, as the manual writes them."""
+        if not (self.table and row_number):
+            return ""
+        return ", ".join(self.table.rows[int(row_number) - 1].keys)
 
 
 def find_column(book: OpenBook, name: str) -> str | None:
-    """By the book's own heading, or by the input that it is mapped to."""
-    known = {heading(column): column for column in book.schema}
-    known = {heading(each): column for each, column in book.reading.columns.items()} | known
-    return name if name in book.schema else known.get(heading(name))
+    """Find a column by its heading, in any case or spacing, or by the input that it stands for."""
+    if name in book.schema:
+        return name
+    by_input = {heading(read_as): column for read_as, column in book.reading.columns.items()}
+    by_heading = {heading(column): column for column in book.schema}
+    return (by_input | by_heading).get(heading(name))
 
 
-def read_list(given: object) -> list[str]:
-    items = given if isinstance(given, list | tuple | range) else str(given).split(",")
-    return [str(each).strip() for each in items]
+def read_list(option: object) -> list[str]:
+    """Return the items of a sequence, or of a text such as "5, 10", as texts."""
+    items = option if isinstance(option, list | tuple | range) else str(option).split(",")
+    return [str(item).strip() for item in items]
 
 
-class Axes:
-    """Reads each `by` against a book and the two editions. `tables` are what the book was given."""
+class AxisReader:
+    """A reader of each `by`, for one book and two editions.
 
-    def __init__(self, book: OpenBook, plans: Sequence[p.Plan], tables: Sequence[object]) -> None:
-        self.book = book
-        self.plans = plans
-        self.tables = tables
+    Args:
+        book: The open book.
+        plans: The old edition and the new.
+        sources: The paths and tables that the user gave as the book.
+    """
+
+    def __init__(self, book: OpenBook, plans: Sequence[Plan], sources: Sequence[object]) -> None:
+        self._book = book
+        self._plans = plans
+        self._sources = sources
         self._titles = titles_in(plans)
 
-    def read(self, asked: str) -> tuple[str, list[Axis]]:
-        """The name that its segments go under, and one axis or two."""
-        if column := self._column(asked):
-            return column, [self._of_book(column)]
-        cuts = [found.start() for found in re.finditer(r"\*", asked)]
-        if not cuts:
-            return asked, [self._axis(asked)]
-        for cut in cuts:
-            sides = asked[:cut].strip(), asked[cut + 1 :].strip()
-            if all("*" not in side or self._column(side.partition(":")[0]) for side in sides):
-                return asked, [self._axis(side) for side in sides]
-        raise BookError(f"Grouping by {asked!r} crosses more than two things. Give A*B.")
+    def read(self, by: str) -> tuple[str, list[Axis]]:
+        """Return the name that the result lists these segments under, and their one or two axes."""
+        if column := self._find_column(by):
+            return column, [self._book_axis(column)]
+        stars = [position for position, character in enumerate(by) if character == "*"]
+        if not stars:
+            return by, [self._single_axis(by)]
+        # A heading may itself have a star, so each star is tried as the one that crosses.
+        for star in stars:
+            halves = [by[:star].strip(), by[star + 1 :].strip()]
+            if all(map(self._is_single, halves)):
+                return by, [self._single_axis(half) for half in halves]
+        raise BookError(f"Grouping by {by!r} crosses more than two things. Give A*B.")
 
-    def _column(self, name: str) -> str | None:
-        """Headings match without punctuation, but a*b is not the column a_b."""
-        column = find_column(self.book, name)
-        return column if column and set(name) & set(":*") <= set(column) else None
+    def input_axes(self) -> list[Axis]:
+        """Return an axis for each of the book's columns that the editions read."""
+        inputs = {"risk", *(name for plan in self._plans for name in plan.input_names())}
+        columns = self._book.reading.columns
+        return [self._book_axis(column) for name, column in columns.items() if name in inputs]
 
-    def _axis(self, asked: str) -> Axis:
-        name, colon, rest = (part.strip() for part in asked.rpartition(":"))
-        if not colon or self._column(asked):
-            name = asked
-            rest = ""
-        elif not rest:
-            raise BookError(f"Grouping by {asked!r} lacks its edges, such as {name}:25,65.")
-        edges = _edges(asked, rest) if rest not in ("", _EACH) else ()
-        column = self._column(name)
-        axis = self._of_book(column) if column else self._of_manual(name, by_row=not rest)
-        return axis._replace(edges=edges, is_number=bool(edges)) if rest else axis
+    def _is_single(self, text: str) -> bool:
+        """Return whether the text names one axis: it has no star, or it starts with a heading."""
+        name, _, _ = text.partition(":")
+        return "*" not in text or bool(self._find_column(name))
 
-    def inputs(self) -> list[Axis]:
-        """One for each of the book's columns that the editions read."""
-        names = {"risk", *(name for plan in self.plans for name in plan.input_names())}
-        columns = self.book.reading.columns.items()
-        return [self._of_book(column) for name, column in columns if name in names]
+    def _find_column(self, name: str) -> str | None:
+        """Find a column that has any colon or star of the name, so that a*b does not find a_b."""
+        column = find_column(self._book, name)
+        operators = set(name) & set(":*")
+        return column if column and operators <= set(column) else None
 
-    def _of_book(self, column: str) -> Axis:
-        names = [name for name, own in self.book.reading.columns.items() if own == column]
+    def _single_axis(self, text: str) -> Axis:
+        """Read NAME, NAME:EDGES or NAME:each."""
+        if ":" not in text or self._find_column(text):
+            return self._named_axis(text, table_by_row=True)
+        name, _, suffix = (part.strip() for part in text.rpartition(":"))
+        if not suffix:
+            raise BookError(f"Grouping by {text!r} lacks its edges, such as {name}:25,65.")
+        edges = () if suffix == _EVERY_VALUE else _read_edges(suffix, text)
+        axis = self._named_axis(name, table_by_row=False)
+        return axis._replace(edges=edges, is_number=bool(edges))
+
+    def _named_axis(self, name: str, table_by_row: bool) -> Axis:
+        column = self._find_column(name)
+        return self._book_axis(column) if column else self._manual_axis(name, table_by_row)
+
+    def _book_axis(self, column: str) -> Axis:
+        """Describe a column of the book, by any inputs that read it or else by its cells."""
+        read_as = [name for name, source in self._book.reading.columns.items() if source == column]
+        # The new edition's inputs come last, and have the last word.
         inputs = [
-            each
-            for plan in self.plans
+            declared
+            for plan in self._plans
             for risk in plan.risks
-            for name, each in plan.inputs_of(risk).items()
-            if name in names
+            for name, declared in plan.inputs_of(risk).items()
+            if name in read_as
         ]
-        readers = [self.plans[1].kind] if "risk" in names else inputs
+        readers = [self._plans[NEW].kind] if "risk" in read_as else inputs
         if readers:
             is_number = readers[-1].type.kind == "number"
         else:
-            is_number = "policy_id" not in names and self._holds_numbers(column)
-        order = self._categories(column) or [
-            show_plain(value) for each in readers[::-1] for value in _listed(each)
-        ]
+            is_number = "policy_id" not in read_as and self._holds_numbers(column)
+        order = self._ordered_categories(column)
+        if not order:
+            order = [show_plain(code) for reader in reversed(readers) for code in _codes_of(reader)]
         title = self._titles.get(inputs[-1].name) if inputs else None
-        return Axis(column, title or column, column, None, is_number, (), order, readers)
+        return Axis(
+            column, title or column, column, is_number=is_number, order=order, readers=readers
+        )
 
-    def _categories(self, column: str) -> list[str]:
-        if isinstance(dtype := self.book.schema[column], pl.Enum):
+    def _ordered_categories(self, column: str) -> list[str]:
+        """Return the values of a polars Enum or an ordered pandas category, or else nothing."""
+        dtype = self._book.schema[column]
+        if isinstance(dtype, pl.Enum):
             return dtype.categories.to_list()
-        for table in self.tables:  # polars does not keep the order of pandas' categories
-            if hasattr(table, "iloc") and hasattr(table, "dtypes"):
-                dtype = table.dtypes.get(column)
-                if getattr(dtype, "ordered", False):
-                    return [str(each) for each in dtype.categories]
+        # Polars does not keep the order of pandas' categories, so the user's own frame is asked.
+        for source in self._sources:
+            if hasattr(source, "iloc") and hasattr(source, "dtypes"):
+                pandas_dtype = source.dtypes.get(column)
+                if getattr(pandas_dtype, "ordered", False):
+                    return [str(category) for category in pandas_dtype.categories]
         return []
 
     def _holds_numbers(self, column: str) -> bool:
-        """Text does if its first rows are mostly numbers, and none has a code's leading zero."""
-        if (dtype := self.book.schema[column]) != pl.String:
+        """Return whether a column that no input reads holds numbers.
+
+        Text does if its first values are mostly numbers, and none has a code's leading zero.
+        """
+        dtype = self._book.schema[column]
+        if dtype != pl.String:
             return dtype.is_numeric()
-        source = next((each for each in self.book.sources if column in each.schema), None)
+        source = next((source for source in self._book.sources if column in source.schema), None)
         if source is None:
             return False
         cells = source.head()[column]
-        texts = [each for each in distinct_texts(cells.head(2_000))[0] if not is_blank(each)]
-        style = style_of(cells, self.book.reading.style)
-        numbers = sum(read_cell(each, style, PLACES) is not None for each in texts)
-        return 2 * numbers > len(texts) and not any(re.match(" *0[0-9]", each) for each in texts)
+        distinct, _ = distinct_texts(cells.head(_ROWS_SAMPLED))
+        texts = [text for text in distinct if not is_blank(text)]
+        style = style_of(cells, self._book.reading.style)
+        number_count = sum(read_cell(text, style, PLACES) is not None for text in texts)
+        return 2 * number_count > len(texts) and not any(map(_LEADING_ZERO.match, texts))
 
-    def _of_manual(self, asked: str, by_row: bool) -> Axis:
-        prefix, _, rest = asked.partition(".")
-        tries = [(1, asked), (0, asked), *([(_SIDES[prefix], rest)] if prefix in _SIDES else [])]
-        known = [step_names(plan) for plan in self.plans]
-        for side, name in tries:
-            plan = self.plans[side]
+    def _manual_axis(self, text: str, table_by_row: bool) -> Axis:
+        """Find a premium, output, step or table in the new edition, or else in the old.
+
+        With `table_by_row`, a table's name stands for the row taken, and not for its figure.
+        """
+        prefix, _, unprefixed = text.partition(".")
+        candidates = [(NEW, text), (OLD, text)]
+        if prefix in _SIDES:
+            candidates.append((_SIDES[prefix], unprefixed))
+        # For each edition, the columns of results that each step or table can give.
+        step_columns = [step_names(plan) for plan in self._plans]
+        for side, name in candidates:
+            plan = self._plans[side]
             title = titles_in([plan]).get(name, name)
-            title = title if name == asked else f"{title} ({prefix})"
+            if name != text:
+                title = f"{title} ({prefix})"
             if name in plan.amounts:
-                return Axis(asked, title, name, side, True)
-            if name not in plan.outputs and by_row and ROW_OF + name in known[side]:
-                return Axis(asked, title, ROW_OF + name, side, table=plan.tables[name])
-            columns = [name] if name in plan.outputs else known[side].get(name, [])
-            if name == ALL or name.startswith(ROW_OF) or not columns:
+                return Axis(text, title, name, side, is_number=True)
+            if name not in plan.outputs and table_by_row and ROW_OF + name in step_columns[side]:
+                return Axis(text, title, ROW_OF + name, side, table=plan.tables[name])
+            columns = [name] if name in plan.outputs else step_columns[side].get(name, [])
+            if not columns or _is_reserved(name):
                 continue
             if len(columns) > 1:
                 raise BookError(f"{name} is several figures. Group by {listing(columns)}.")
-            nodes = list(_nodes(plan, name))
-            order = [value.spelling for node in nodes for value in _codes(node)]
-            is_number = not nodes or nodes[0].type.kind == "number"
-            return Axis(asked, title, columns[0], side, is_number, order=order)
-        offered = [*self.book.schema, *(n for plan in self.plans for n in plan.outputs)]
-        offered += [n for each in known for n in each if n != ALL and not n.startswith(ROW_OF)]
+            formulas = list(_formulas_named(plan, name))
+            order = [code.spelling for formula in formulas for code in _possible_codes(formula)]
+            is_number = not formulas or formulas[0].type.kind == "number"
+            return Axis(text, title, columns[0], side, is_number, order=order)
+
+        outputs = [name for plan in self._plans for name in plan.outputs]
+        steps = [name for names in step_columns for name in names if not _is_reserved(name)]
         raise BookError(
-            f"The book has no column {asked!r} to group by, and neither edition has such a step, "
-            f"output or table.{suggestion(asked, offered)}"
+            f"The book has no column {text!r} to group by, and neither edition has such a step, "
+            f"output or table.{suggestion(text, [*self._book.schema, *outputs, *steps])}"
         )
 
 
-def _edges(asked: str, listed: str) -> tuple[Decimal, ...]:
+def _is_reserved(name: str) -> bool:
+    """Return whether a name from `step_names` is Rater's own, and not one from the manual."""
+    return name == ALL or name.startswith(ROW_OF)
+
+
+def _read_edges(text: str, by: str) -> tuple[Decimal, ...]:
+    """Read edges such as "25,65". `by` is the whole text that they end, for the message."""
     try:
-        edges = tuple(read_number(each, POINT) for each in read_list(listed))
+        edges = tuple(read_number(item, POINT) for item in read_list(text))
     except Unreadable:
         edges = ()
-    if not edges or list(edges) != sorted(set(edges)) or re.search(",0[0-9]", listed):
+    if not edges or list(edges) != sorted(set(edges)) or _THOUSANDS_SEPARATOR.search(text):
         raise BookError(
-            f"The edges in {asked!r} are not numbers in rising order. "
+            f"The edges in {by!r} are not numbers in rising order. "
             "Give them without thousands separators, as in age:25,65 or value:50k,100000."
         )
     return edges
 
 
-def _listed(each: Input) -> list[Code]:
-    """An input's codes, as its declaration or else its tables order them."""
-    return [value for value in each.choices or each.listed.values() if isinstance(value, Code)]
+def _codes_of(declared: Input) -> list[Code]:
+    """Return an input's codes, in the order of its declaration or else of its tables."""
+    values = declared.choices or declared.listed.values()
+    return [value for value in values if isinstance(value, Code)]
 
 
-def _nodes(plan: p.Plan, name: str) -> Iterator[p.Node]:
-    """The formulas of an output, a step or a table's column."""
+def _formulas_named(plan: Plan, name: str) -> Iterator[nodes.Node]:
+    """Yield the formulas of an output or a step, or the lookups of a table or of its column."""
     for risk in plan.risks.values():
         if name in risk.outputs:
             yield risk.outputs[name].amount
+    _, _, step = name.rpartition(".")  # a step may follow its coverage, as in bi.multiplier
     for node in plan.nodes():
-        if isinstance(node, p.Lookup):
+        if isinstance(node, nodes.Lookup):
             table = node.index.table
-            if name in (table.name, f"{table.name}.{list(table.columns)[node.column]}"):
+            column = list(table.columns)[node.column]
+            if name in (table.name, f"{table.name}.{column}"):
                 yield node
-        elif p.label(node) == name.rpartition(".")[2]:
+        elif nodes.label(node) == step:
             yield node
 
 
-def _codes(root: p.Node) -> Iterator[Code]:
-    """Those that a formula may give, in the order in which the manual writes them."""
-
-    def results(node: p.Node) -> Sequence[p.Node]:
-        return () if isinstance(node, p.Lookup) else p.parts(node)[isinstance(node, p.Choose) :]
-
-    for node in p.walk([root], results) if root.type.kind == "code" else ():
+def _possible_codes(formula: nodes.Node) -> Iterator[Code]:
+    """Yield the codes that a formula may give, in the order in which the manual writes them."""
+    if formula.type.kind != "code":
+        return
+    for node in nodes.walk([formula], _parts_giving_value):
         values: Sequence[object] = ()
-        if isinstance(node, p.Constant):
+        if isinstance(node, nodes.Constant):
             values = [node.value]
-        elif isinstance(node, p.Lookup):
+        elif isinstance(node, nodes.Lookup):
             values = [row.cells[node.column] for row in node.index.table.rows]
-        elif isinstance(node, p.Field):
-            values = _listed(node.input)
+        elif isinstance(node, nodes.Field):
+            values = _codes_of(node.input)
         yield from (value for value in values if isinstance(value, Code))
+
+
+def _parts_giving_value(node: nodes.Node) -> Sequence[nodes.Node]:
+    """Return a node's parts, without a lookup's keys or the condition of an `if`."""
+    if isinstance(node, nodes.Lookup):
+        return ()
+    if isinstance(node, nodes.Choose):
+        _condition, *branches = nodes.parts(node)
+        return branches
+    return nodes.parts(node)

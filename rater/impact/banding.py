@@ -1,4 +1,12 @@
-"""Bands of a number: those between given edges, or about ten of equal size with round edges."""
+"""Chooses and names the bands into which `segments` groups a number, such as a building's value.
+
+The user may give the edges. Otherwise a number with many values is cut into about ten bands that
+hold equally many rows, at edges that are round figures. With one row at each of 1 to 1,000:
+
+    >>> edges = choose_edges({Decimal(value): Decimal(1) for value in range(1, 1001)})
+    >>> band_names(edges)
+    ['under 100', '100 to under 200', ..., '800 to under 900', '900 and over']
+"""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -10,50 +18,70 @@ import numpy as np
 from rater.columns.arrow import Array
 from rater.reading.numbers import EXACT
 
-MOST_VALUES = 100  # a number with more is banded unasked
+MOST_VALUES = 100  # a number with more distinct values is banded even without edges
 _BANDS = 10
-_DIGITS = 3  # significant, in an edge that is chosen
+_DIGITS = 3  # the most significant digits that a chosen edge has
+_LEEWAY_PCT = 3  # how far an edge may move to be rounder, in percent of all the rows
+_LEAST_WITH_COMMAS = 10_000  # so that a year has no comma
 
 
 def coarsened(numbers: Array) -> Array:
-    """Rounded down to the digits of a chosen edge, so that few values stand for any number."""
-    unit = np.ones_like(numbers)
-    size = abs(numbers)
+    """Round whole numbers down to three significant digits.
+
+    No chosen edge has more digits, so each number stays in its band. A book of any size then needs
+    sums for only a few thousand values until the edges are known.
+
+    >>> coarsened(np.array([87, 1_234, 567_890])).tolist()
+    [87, 1230, 567000]
+    """
+    units = np.ones_like(numbers)
+    magnitudes = abs(numbers)
     bound = 10**_DIGITS
-    while (longer := size >= bound).any():
-        unit[longer] *= 10
+    while (too_long := magnitudes >= bound).any():
+        units[too_long] *= 10
         bound *= 10
-    coarse: Array = numbers // unit * unit
+    coarse: Array = numbers // units * units
     return coarse
 
 
-def _floor(value: Decimal, digits: int) -> Decimal:
-    return Context(digits, ROUND_FLOOR).plus(value)
+def choose_edges(rows_at: Mapping[Decimal, Decimal]) -> list[Decimal]:
+    """Choose the edges, given the number of rows at each value.
 
-
-def choose_edges(rows: Mapping[Decimal, Decimal]) -> list[Decimal]:
-    """From the rows at each value. They are the same whether or not the values were coarsened."""
-    sizes: dict[Decimal, Decimal] = {}
-    for value in sorted(rows):
+    The edges are the same whether or not the values were `coarsened`.
+    """
+    coarse_rows: dict[Decimal, Decimal] = {}
+    for value in sorted(rows_at):
         coarse = _floor(value, _DIGITS)
-        sizes[coarse] = sizes.get(coarse, Decimal(0)) + rows[value]
+        coarse_rows[coarse] = coarse_rows.get(coarse, Decimal(0)) + rows_at[value]
+    values = list(coarse_rows)
     # A value that most rows have, such as zero, must leave some bands for the others.
-    values = list(sizes)
-    most = sum(sizes.values(), Decimal(0)) / _BANDS
-    running = list(accumulate(min(size, most) for size in sizes.values()))
+    rows_per_band = sum(coarse_rows.values(), Decimal(0)) / _BANDS
+    running_rows = list(accumulate(min(rows, rows_per_band) for rows in coarse_rows.values()))
+
+    def percentile(percent: int) -> Decimal:
+        return values[bisect_left(running_rows, running_rows[-1] * percent / 100)]
+
     edges = set()
     for band in range(1, _BANDS):
-        low, high = (
-            values[bisect_left(running, running[-1] * Decimal(10 * band + slack) / (10 * _BANDS))]
-            for slack in (-3, 3)
-        )
-        edges.add(next(e for n in range(_DIGITS) if (e := _floor(high, n + 1)) >= low))
-    return sorted(edge for edge in edges if edge > values[0]) or values[-1:]
+        percent = 100 * band // _BANDS
+        edges.add(_roundest(percentile(percent - _LEEWAY_PCT), percentile(percent + _LEEWAY_PCT)))
+    # An edge at the least value would have nothing under it.
+    return sorted(edge for edge in edges if edge > values[0]) or [values[-1]]
+
+
+def _roundest(low: Decimal, high: Decimal) -> Decimal:
+    """Round `high` down to the fewest significant digits that keep it at `low` or above."""
+    roundings = (_floor(high, digits) for digits in range(1, _DIGITS + 1))
+    return next(rounded for rounded in roundings if rounded >= low)
+
+
+def _floor(value: Decimal, significant_digits: int) -> Decimal:
+    return Context(significant_digits, ROUND_FLOOR).plus(value)
 
 
 def band_names(edges: Sequence[Decimal]) -> list[str]:
-    """A value on an edge is in the band above it."""
-    grouped = "," if max(map(abs, edges)) >= 10_000 else ""  # a year has no comma
-    ends = [f"{edge.normalize(EXACT):{grouped}f}" for edge in edges]
-    between = (f"{low} to under {high}" for low, high in pairwise(ends))
-    return [f"under {ends[0]}", *between, f"{ends[-1]} and over"]
+    """Name the bands that some rising edges make. A value on an edge is in the band above it."""
+    separator = "," if max(map(abs, edges)) >= _LEAST_WITH_COMMAS else ""
+    texts = [f"{edge.normalize(EXACT):{separator}f}" for edge in edges]
+    between = (f"{low} to under {high}" for low, high in pairwise(texts))
+    return [f"under {texts[0]}", *between, f"{texts[-1]} and over"]

@@ -1,40 +1,62 @@
-"""What a few policies are like: the values of their inputs, and of what the book is grouped by."""
+"""Describes the few policies whose premiums change most, so that a reader can see why they do.
+
+A policy's *characteristics* are the values that its rows have on each *axis*: every input, and
+everything that the book is grouped by. For a policy of two cars they might be
+
+    {"territory": ["21"], "model_year": ["1999", "2006"]}
+
+`run` asks for them while it still has the policy's batch, since no rows are kept afterwards.
+"""
 
 from collections.abc import Sequence
 
 import polars as pl
 
 from rater.books.sums.batch import Batch
+from rater.columns.arrow import Array
 from rater.columns.types import plain
 from rater.impact.axes import Axis
 from rater.impact.dislocation import Extreme
 from rater.reading.words import is_blank
 
+# For each axis by name, the distinct values of one policy's rows. An axis with none is left out.
+Characteristics = dict[str, list[str]]
+
 
 def characteristics(
-    policies: dict[Extreme, int],
-    batch: Batch,
-    frame: pl.DataFrame,
-    axes: Sequence[Axis],
-) -> dict[Extreme, dict[str, list[str]]]:
-    """By name, the different values that each policy's rows have."""
-    rows = batch.rows_of([*policies.values()])
-    columns = {}
-    for axis in axes:
-        cells = axis.cells(frame, batch.results).gather(rows)
-        texts = plain(cells).cast(pl.String).fill_null("")
-        columns[axis.name] = [axis.row_name(each) if axis.table else each.strip() for each in texts]
-    found = {}
-    for policy, at in policies.items():
-        own = (batch.policy_of_row[rows] == batch.counted[at]).nonzero()[0]
-        values = {
-            name: sorted({texts[row] for row in own if not is_blank(texts[row])}, key=_in_order)
-            for name, texts in columns.items()
-        }
-        found[policy] = {name: each for name, each in values.items() if each}
-    return found
+    policies: dict[Extreme, int], batch: Batch, frame: pl.DataFrame, axes: Sequence[Axis]
+) -> dict[Extreme, Characteristics]:
+    """Return the characteristics of some policies of a batch.
+
+    Args:
+        policies: Each policy, with its position in `batch.counted`.
+        batch: The rated batch.
+        frame: The batch's rows as the book has them.
+        axes: What to describe the policies by.
+    """
+    rows = batch.rows_of(list(policies.values()))
+    texts_by_axis = {axis.name: _texts(axis, batch, frame, rows) for axis in axes}
+    policy_of_row = batch.policy_of_row[rows]
+    described: dict[Extreme, Characteristics] = {}
+    for policy, position in policies.items():
+        (policy_rows,) = (policy_of_row == batch.counted[position]).nonzero()
+        described[policy] = {}
+        for name, texts in texts_by_axis.items():
+            values = {texts[row] for row in policy_rows if not is_blank(texts[row])}
+            if values:
+                described[policy][name] = sorted(values, key=_shortest_first)
+    return described
 
 
-def _in_order(text: str) -> tuple[int, str]:
-    """9 before 10, and the same in any order of rows."""
+def _texts(axis: Axis, batch: Batch, frame: pl.DataFrame, rows: Array) -> list[str]:
+    """Return the value on an axis of each of some rows, as the report shows it."""
+    cells = axis.cells(frame, batch.results).gather(rows)
+    texts = plain(cells).cast(pl.String).fill_null("")
+    if axis.table:
+        return [axis.row_name(row_number) for row_number in texts]
+    return [text.strip() for text in texts]
+
+
+def _shortest_first(text: str) -> tuple[int, str]:
+    """Sort 9 before 10, and in the same way whatever the order of the book's rows."""
     return len(text), text

@@ -1,4 +1,15 @@
-"""One row for each policy: what it pays, as one policy, under each edition."""
+"""Makes the rows of an impact's detail file, one for each policy of a batch.
+
+`run` calls `detail_rows` for each batch, and streams the frames to the file. For example:
+
+    policy_id  old     new     change  change_pct  rated_by  reason
+    p3         200.00  235.00  35.00   17.50       both
+    p5         150.00                              old       (why the new edition refers it)
+
+The batch holds amounts as *units*, such as cents, multiplied by any weight and exposure. The detail
+divides those out again, to show what one policy pays for a full term. Only the *counted* policies
+have such amounts: those that both editions rate, and whose weight is more than zero.
+"""
 
 from decimal import Decimal
 
@@ -6,80 +17,117 @@ import numpy as np
 import polars as pl
 
 from rater.books.sums.batch import Batch
-from rater.books.sums.capping import NEVER
+from rater.books.sums.capping import NEVER, SCALE
 from rater.books.sums.weighted_premiums import KnownPremiums
 from rater.columns.arrow import Array
+from rater.impact.axes import NEW, OLD
 from rater.impact.tally import Capped
 
-
-def _rounded(top: Array, bottom: Array) -> Array:
-    """Half up, for a positive `bottom`."""
-    size = (2 * abs(top) + bottom) // (2 * bottom)
-    signed: Array = np.where(top < 0, -size, size)
-    return signed
-
-
-def _decimals(numbers: Array, places: int) -> pl.Series:
-    whole = pl.Series(numbers.tolist() if numbers.dtype == object else numbers, dtype=pl.Int128)
-    return whole.cast(pl.Decimal(38, places)) * Decimal(f"1e-{places}")
+_PERCENT_PLACES = 2
 
 
 def detail_rows(
     batch: Batch,
     left_out: pl.DataFrame | None,
-    capping: Capped | None,
+    capped: Capped | None,
     charged: KnownPremiums | None,
-    from_expiring: bool = False,
+    show_expiring: bool,
 ) -> pl.DataFrame:
+    """Return a row for each policy of the batch, in the order of their first rows.
+
+    Args:
+        batch: The rated batch.
+        left_out: What `left_out_policies` gives for it, or None if every policy is compared.
+        capped: The premiums under the cap, if there is one.
+        charged: The premiums that were billed, if the book has them.
+        show_expiring: Whether the cap ran from a column of the book, which is then shown.
+    """
     policies = np.arange(batch.policy_count)
-    position = np.full(len(policies), -1)
-    position[batch.counted] = np.arange(len(batch.counted))
-    among_counted = pl.Series(position).replace(-1, None)
-
-    def amount(numbers: Array) -> pl.Series:
-        return _decimals(_rounded(numbers, batch.policy_weights), batch.places).gather(
-            among_counted
-        )
-
-    def percent(new: Array, old: Array = batch.old) -> pl.Series:
-        hundredths = _rounded((new - old) * 10_000, np.maximum(abs(old), 1))
-        return _only(_decimals(hundredths, 2), old != 0).gather(among_counted)
-
+    build = _ColumnBuilder(batch)
     columns = {"policy_id": batch.policy_names(policies)}
     if batch.weights.copies is not None:
-        counts = [str(batch.quantity(count)) for count in batch.policy_copies]
-        columns["weight"] = (
-            pl.Series(counts, dtype=pl.String).cast(pl.Float64).gather(among_counted)
-        )
-    for side, numbers, results, rated in zip(
-        ("old", "new"), (batch.old, batch.new), batch.results, batch.rated, strict=True
-    ):
-        # A policy that is left out still shows what one edition charges it.
-        unweighted = _decimals(
-            batch.by_policy(batch.widened(batch.to_units(results["total"]))), batch.places
-        )
-        columns[side] = amount(numbers).fill_null(_only(unweighted, rated))
-    columns |= {"change": amount(batch.new - batch.old), "change_pct": percent(batch.new)}
-    if capping:
-        expiring, capped, renewals = capping
-        if from_expiring:
-            columns["expiring"] = amount(expiring)
-        columns |= {"capped": amount(capped), "capped_change_pct": percent(capped, expiring)}
-        columns["renewals_to_full_rate"] = _only(pl.Series(renewals), renewals != NEVER).gather(
-            among_counted
-        )
+        columns["weight"] = build.weights()
+    # A policy that is left out still shows what one edition charges it.
+    columns["old"] = build.amounts(batch.old).fill_null(_rated_totals(batch, OLD))
+    columns["new"] = build.amounts(batch.new).fill_null(_rated_totals(batch, NEW))
+    columns["change"] = build.amounts(batch.new - batch.old)
+    columns["change_pct"] = build.percent_changes(batch.old, batch.new)
+    if capped:
+        if show_expiring:
+            columns["expiring"] = build.amounts(capped.expiring)
+        columns["capped"] = build.amounts(capped.premium)
+        columns["capped_change_pct"] = build.percent_changes(capped.expiring, capped.premium)
+        renewals = _null_unless(capped.renewals != NEVER, pl.Series(capped.renewals))
+        columns["renewals_to_full_rate"] = build.spread(renewals)
     if charged:
-        columns["charged"] = _only(
-            _decimals(_rounded(charged.amounts, batch.policy_weights), batch.places), charged.known
-        ).gather(among_counted)
-    frame = pl.DataFrame(columns).with_columns(policy=policies)
-    if left_out is None:
-        return frame.drop("policy").with_columns(
-            rated_by=pl.lit("both"), reason=pl.lit(None, pl.String)
+        columns["charged"] = build.spread(
+            _null_unless(charged.known, build.unweighted(charged.amounts))
         )
-    joined = frame.join(left_out.drop("status"), on="policy", how="left", maintain_order="left")
+    return _with_reasons(pl.DataFrame(columns), policies, left_out)
+
+
+class _ColumnBuilder:
+    """A maker of columns for all of a batch's policies, from arrays for the counted ones."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        positions = np.full(batch.policy_count, -1)
+        positions[batch.counted] = np.arange(len(batch.counted))
+        self._position_in_counted = pl.Series(positions).replace(-1, None)
+
+    def spread(self, values: pl.Series) -> pl.Series:
+        """Put each counted policy's value in its place, with null for every other policy."""
+        return values.gather(self._position_in_counted)
+
+    def unweighted(self, weighted_units: Array) -> pl.Series:
+        """Divide each counted policy's amount by its weight. The result is not yet spread."""
+        units = _divide_half_up(weighted_units, self._batch.policy_weights)
+        return _decimals(units, self._batch.places)
+
+    def amounts(self, weighted_units: Array) -> pl.Series:
+        return self.spread(self.unweighted(weighted_units))
+
+    def percent_changes(self, old: Array, new: Array) -> pl.Series:
+        """Return the change in percent, which is null where the old amount is zero."""
+        hundredths = _divide_half_up((new - old) * SCALE, np.maximum(abs(old), 1))
+        return self.spread(_null_unless(old != 0, _decimals(hundredths, _PERCENT_PLACES)))
+
+    def weights(self) -> pl.Series:
+        """Return how many policies each one stands for."""
+        counts = [str(self._batch.quantity(copies)) for copies in self._batch.policy_copies]
+        return self.spread(pl.Series(counts, dtype=pl.String).cast(pl.Float64))
+
+
+def _rated_totals(batch: Batch, side: int) -> pl.Series:
+    """Return each policy's unweighted total under one edition, or null if that does not rate it."""
+    row_units = batch.widened(batch.to_units(batch.results[side]["total"]))
+    totals = _decimals(batch.by_policy(row_units), batch.places)
+    return _null_unless(batch.rated[side], totals)
+
+
+def _with_reasons(
+    frame: pl.DataFrame, policies: Array, left_out: pl.DataFrame | None
+) -> pl.DataFrame:
+    """Add the columns `rated_by` and `reason`. `policies` numbers the frame's rows."""
+    if left_out is None:
+        return frame.with_columns(rated_by=pl.lit("both"), reason=pl.lit(None, pl.String))
+    numbered = frame.with_columns(policy=policies)
+    joined = numbered.join(left_out.drop("status"), on="policy", how="left", maintain_order="left")
     return joined.drop("policy").with_columns(pl.col("rated_by").fill_null("both"))
 
 
-def _only(values: pl.Series, kept: Array) -> pl.Series:
-    return pl.select(pl.when(pl.Series(kept)).then(values)).to_series()
+def _divide_half_up(dividends: Array, divisors: Array) -> Array:
+    """Divide whole numbers by positive ones, and round halves away from zero."""
+    magnitudes = (2 * abs(dividends) + divisors) // (2 * divisors)
+    signed: Array = np.where(dividends < 0, -magnitudes, magnitudes)
+    return signed
+
+
+def _decimals(units: Array, places: int) -> pl.Series:
+    """Turn units into a Decimal column, so that 150 at two places is 1.50."""
+    integers = pl.Series(units.tolist() if units.dtype == object else units, dtype=pl.Int128)
+    return integers.cast(pl.Decimal(38, places)) * Decimal(f"1e-{places}")
+
+
+def _null_unless(is_kept: Array, values: pl.Series) -> pl.Series:
+    return pl.select(pl.when(pl.Series(is_kept)).then(values)).to_series()

@@ -1,7 +1,18 @@
-"""How the change is spread over policies: its bands and its extremes."""
+"""Works out the *dislocation*: how the rate change is spread over the book's policies.
+
+Each policy falls in a *band* by its percentage change, and the policies with the highest and lowest
+changes are kept as the *extremes*. A `Tally` has one `Dislocation` for the uncapped premiums and
+one for the capped, and adds every batch to them. With a single edge at 5%, the bands are:
+
+    >>> read_bands("5").names()
+    ['below -5%', '-5% to 0%', 'no change', '0% to +5%', 'above +5%', 'from zero']
+
+The last is for policies that paid nothing before, whose change has no percentage.
+"""
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,57 +27,81 @@ from rater.impact.axes import read_list
 from rater.reading.numbers import EXACT, scaled
 from rater.reports.figures import Sums
 
-LISTED = 10
+_EXTREMES_LISTED = 10  # in each direction
 _USUAL_EDGES = tuple(map(Decimal, (2, 5, 10, 15, 25)))
 _MOST_EDGES = 50
+_EDGE_PLACES = 2  # edges are compared in hundredths of a percent, of which a whole has `SCALE`
 
 
 class Bands(NamedTuple):
-    """Edges in percent, from no change outward. A change on one is in the nearer band."""
+    """The edges of the bands, as positive percentages in order from no change outward.
+
+    A change that is exactly on an edge is in the band nearer to no change. The bands are numbered
+    from 0 in the order of their `names`.
+    """
 
     falls: tuple[Decimal, ...] = _USUAL_EDGES
     rises: tuple[Decimal, ...] = _USUAL_EDGES
 
     @property
     def unchanged(self) -> int:
+        """Return the number of the band "no change"."""
         return len(self.falls) + 1
 
     @property
     def from_zero(self) -> int:
+        """Return the number of the band "from zero", which is the last."""
         return self.unchanged + len(self.rises) + 2
 
     def names(self) -> list[str]:
-        falls, rises = (
-            ["0%", *(f"{sign}{edge.normalize(EXACT):f}%" for edge in edges)]
-            for sign, edges in zip("-+", self, strict=True)
-        )
-        below, above = ([f"{a} to {b}" for a, b in pairwise(e)] for e in (falls[::-1], rises))
-        top = f"above {rises[-1]}" if self.rises else "above +0%"
-        return [f"below {falls[-1]}", *below, "no change", *above, top, "from zero"]
+        """Name every band, from the largest fall to the largest rise and then "from zero"."""
+        falls = [f"-{edge.normalize(EXACT):f}%" for edge in reversed(self.falls)]
+        rises = [f"+{edge.normalize(EXACT):f}%" for edge in self.rises]
+        lower_edges = [*falls, "0%"]
+        upper_edges = ["0%", *rises]
+        return [
+            f"below {lower_edges[0]}",
+            *(f"{low} to {high}" for low, high in pairwise(lower_edges)),
+            "no change",
+            *(f"{low} to {high}" for low, high in pairwise(upper_edges)),
+            f"above {rises[-1]}" if rises else "above +0%",
+            "from zero",
+        ]
 
 
-def read_bands(given: object) -> Bands:
-    """Edges apply both ways, unless some are negative."""
-    if given is None:
+def read_bands(option: object) -> Bands:
+    """Read the user's edges, such as "5,10,20". They apply both ways, unless some are negative."""
+    if option is None:
         return Bands()
-    edges = sorted({read_percent(text, "An edge of the bands") for text in read_list(given)})
+    edges = sorted({read_percent(text, "An edge of the bands") for text in read_list(option)})
     if not 0 < len(edges) <= _MOST_EDGES:
         raise RaterError(f"The bands take 1 to {_MOST_EDGES} edges, such as 5,10,20.")
     rises = tuple(edge for edge in edges if edge > 0)
-    return Bands(tuple(edge.copy_abs() for edge in edges[::-1] if edge < 0) or rises, rises)
+    falls = tuple(edge.copy_abs() for edge in reversed(edges) if edge < 0)
+    return Bands(falls or rises, rises)
 
 
 class Extreme(NamedTuple):
+    """A policy whose change is among the highest or lowest. Its amounts are without its weight."""
+
     ratio: Fraction  # of the change to the old premium
-    size: Decimal
+    size: Decimal  # of the change, without its sign
     policy: str
-    old: Decimal  # as one policy pays, without its weight
+    old: Decimal
     new: Decimal
-    row: int  # its first, in the book
+    row: int  # its first row in the book, which tells apart policies that are otherwise alike
 
 
 class Dislocation:
-    """Sums that any number of batches add to, in any order."""
+    """Sums by band, and the extremes, to which batches may be added in any order.
+
+    Attributes:
+        policies: The weighted count of policies, by the number of their band.
+        old: Their premium before the change, likewise.
+        new: Their premium after it.
+        highest: The policies with the highest percentage changes, the highest first.
+        lowest: Those with the lowest, the lowest first.
+    """
 
     def __init__(self, bands: Bands) -> None:
         self.bands = bands
@@ -77,59 +112,94 @@ class Dislocation:
         self.lowest: list[Extreme] = []
 
     def add(self, batch: Batch, old: Array, new: Array) -> dict[Extreme, int]:
-        """Gives the extremes that this batch brings, each with its place among those counted."""
+        """Add a batch, given the weighted premium of each of its counted policies.
+
+        Returns:
+            The batch's policies that are among the extremes so far, each with its position in
+            `batch.counted`.
+        """
         change = new - old
         base = abs(old)
-        scaled_change = change * SCALE
-        bands = np.full(len(old), self.bands.unchanged, np.int8)
-        for edge in (Decimal(0), *self.bands.rises):
-            bands += scaled_change > base * scaled(edge, 2)
-        for edge in (Decimal(0), *self.bands.falls):
-            bands -= scaled_change < base * -scaled(edge, 2)
-        priced = np.flatnonzero(base)
+        band_of_policy = self._band_numbers(change, base)
+        priced = np.flatnonzero(base)  # the positions of the policies that have a percentage
         if len(priced) < len(old):
-            bands[(old == 0) & (change != 0)] = self.bands.from_zero
+            band_of_policy[(old == 0) & (change != 0)] = self.bands.from_zero
             change = change[priced]
             base = base[priced]
-        groups = bands.astype(np.intp)
-        for totals, numbers, unit in (
+        self._add_sums(batch, band_of_policy.astype(np.intp), old, new)
+
+        ratios = (change / base).astype(float, copy=False)
+        newcomers: dict[Extreme, int] = {}
+        for direction, kept in ((1, self.highest), (-1, self.lowest)):
+            candidates = _top_policies(batch, old, new, priced, direction * ratios)
+            kept.extend(candidates)
+            kept.sort(key=partial(_rank, direction))
+            del kept[_EXTREMES_LISTED:]
+            newcomers |= {policy: candidates[policy] for policy in kept if policy in candidates}
+        return newcomers
+
+    def _band_numbers(self, change: Array, base: Array) -> Array:
+        """Start each policy at "no change", and move it one band for each edge that it passes."""
+        scaled_change = change * SCALE  # so that the comparisons need no division, and are exact
+        numbers = np.full(len(change), self.bands.unchanged, np.int8)
+        for edge in (Decimal(0), *self.bands.rises):
+            numbers += scaled_change > base * scaled(edge, _EDGE_PLACES)
+        for edge in (Decimal(0), *self.bands.falls):
+            numbers -= scaled_change < base * -scaled(edge, _EDGE_PLACES)
+        return numbers
+
+    def _add_sums(self, batch: Batch, band_of_policy: Array, old: Array, new: Array) -> None:
+        band_count = self.bands.from_zero + 1
+        for totals, units, to_decimal in (
             (self.policies, batch.policy_copies, batch.quantity),
             (self.old, old, batch.money),
             (self.new, new, batch.money),
         ):
-            sums = sums_by(groups, self.bands.from_zero + 1, numbers)
-            totals.add({band: unit(total) for band, total in enumerate(sums)})
-        rough = (change / base).astype(float, copy=False)
-        brought = dict[Extreme, int]()
-        for sign, kept in ((1, self.highest), (-1, self.lowest)):
-            found = _extremes(batch, old, new, priced, sign * rough)
-            kept += found
-            kept.sort(key=lambda each, sign=sign: (-sign * each.ratio, -each.size, each.policy))  # type: ignore[misc]
-            del kept[LISTED:]
-            brought |= {each: found[each] for each in kept if each in found}
-        return brought
+            sums = sums_by(band_of_policy, band_count, units)
+            totals.add({band: to_decimal(total) for band, total in enumerate(sums)})
 
 
-def _extremes(
-    batch: Batch, old: Array, new: Array, priced: Array, rough: Array
+def _rank(direction: int, policy: Extreme) -> tuple[Fraction, Decimal, str]:
+    """Sort the furthest change first: upward if `direction` is 1, and downward if it is -1."""
+    return -direction * policy.ratio, -policy.size, policy.policy
+
+
+def _top_policies(
+    batch: Batch, old: Array, new: Array, positions: Array, scores: Array
 ) -> dict[Extreme, int]:
-    """The highest by floats, whose order is exact short of a tie. Ties go by size, then by name."""
-    if len(rough) > LISTED:
-        near = rough >= np.partition(rough, -LISTED)[-LISTED]
-        priced = priced[near]
-        rough = rough[near]
-    size = (abs(new[priced] - old[priced]) / batch.policy_weights[priced]).astype(float)
-    ranked = (
-        batch.policy_names(batch.counted[priced])
-        .to_frame("name")
-        .with_columns(at=priced, rough=rough, size=size)
+    """Find the policies with the highest scores, and return each with its position.
+
+    `positions` are in `batch.counted`, and `scores` has a float for each. The order of those floats
+    is exact short of a tie. Ties go to the larger change, and then by name.
+    """
+    if len(scores) > _EXTREMES_LISTED:
+        least_listed = np.partition(scores, -_EXTREMES_LISTED)[-_EXTREMES_LISTED]
+        is_contender = scores >= least_listed
+        positions = positions[is_contender]
+        scores = scores[is_contender]
+    sizes = abs(new[positions] - old[positions]) / batch.policy_weights[positions]
+    names = batch.policy_names(batch.counted[positions]).to_frame("name")
+    contenders = names.with_columns(position=positions, score=scores, size=sizes.astype(float))
+    top = contenders.top_k(
+        _EXTREMES_LISTED, by=["score", "size", "name"], reverse=[False, False, True]
     )
-    top = ranked.top_k(LISTED, by=["rough", "size", "name"], reverse=[False, False, True])
-    found = {}
-    for name, at in zip(top["name"], top["at"], strict=True):
-        before, after, scale = (int(numbers[at]) for numbers in (old, new, batch.policy_weights))
-        one, other = (batch.unweighted(amount, scale) for amount in (before, after))
-        row = int(batch.row_numbers[batch.heads[batch.counted[at]]])
-        ratio = Fraction(after - before, abs(before))
-        found[Extreme(ratio, abs(other - one), name, one, other, row)] = at
-    return found
+    return {
+        _extreme(batch, name, position, int(old[position]), int(new[position])): position
+        for name, position in zip(top["name"], top["position"], strict=True)
+    }
+
+
+def _extreme(batch: Batch, name: str, position: int, old_units: int, new_units: int) -> Extreme:
+    """Describe one counted policy exactly, given its weighted premiums."""
+    weight = int(batch.policy_weights[position])
+    old = batch.unweighted(old_units, weight)
+    new = batch.unweighted(new_units, weight)
+    first_row = batch.heads[batch.counted[position]]
+    return Extreme(
+        ratio=Fraction(new_units - old_units, abs(old_units)),
+        size=abs(new - old),
+        policy=name,
+        old=old,
+        new=new,
+        row=int(batch.row_numbers[first_row]),
+    )

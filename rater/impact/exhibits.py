@@ -1,180 +1,224 @@
-"""The parts of an impact report that say who pays what: on average, by segment and by policy."""
+"""Sets out the parts of an impact report that say who pays what.
+
+They are the average premiums and loss ratios, the dislocation (the policies by size of change), the
+largest increases and the segments. `report` puts them among its other sections. Each function takes
+the impact's finished figures, and returns tables or a section that can be shown in any format.
+"""
 
 from collections.abc import Iterator
 from decimal import Decimal
 
 from rater.errors import listing
-from rater.impact import results as r
+from rater.impact import results
 from rater.reading.numbers import EXACT
-from rater.reports.document import Cell, Chart, Column, Figure, Section, Table, shown
+from rater.reports.document import Cell, Chart, Column, Figure, Form, Section, Table, shown
 from rater.reports.figures import ratio
 
-CHANGE = [
+# The headings over `change_cells`, `_average_cells` and `_experience_cells`.
+CHANGE_COLUMNS = [
     Column("Old premium", "money"),
     Column("New premium", "money"),
     Column("Change", "change"),
     Column("% change", "percent"),
 ]
-_AVERAGES = [Column("Old average", "money"), Column("New average", "money")]
-_EXPERIENCE = [
+_AVERAGE_COLUMNS = [Column("Old average", "money"), Column("New average", "money")]
+_EXPERIENCE_COLUMNS = [
     Column("Losses", "money"),
     Column("Old loss ratio", "share"),
     Column("New loss ratio", "share"),
 ]
-_MOST_ACROSS = 10
-_MOST_DRIVERS = 3
+_MOST_ACROSS = 10  # columns in a grid of two crossed things
+_MOST_DRIVERS = 3  # that are named for one policy, before the rest are added together
+_MOST_LISTED = 6  # names or values in one phrase
 
 
-def figures(change: r.Change) -> list[Cell]:
+def change_cells(change: results.Change) -> list[Cell]:
+    """Return the cells that go under `CHANGE_COLUMNS`."""
     return [change.old, change.new, change.change, change.change_pct]
 
 
-def _averages(average: r.Change | None) -> list[Cell]:
+def _average_cells(average: results.Change | None) -> list[Cell]:
     return [average.old, average.new] if average else [None, None]
 
 
-def _ratios(experience: r.Experience) -> list[Cell]:
+def _experience_cells(experience: results.Experience) -> list[Cell]:
     return [experience.losses, experience.old_loss_ratio, experience.new_loss_ratio]
 
 
-def step_name(step: r.AttributionStep | r.Driver) -> str:
-    """Tables that come or go with a rule are named in a list of their own."""
-    own = [
+def step_name(step: results.AttributionStep | results.Driver) -> str:
+    """Name a step of the attribution by its changes.
+
+    Tables that only come or go with a rule are left out, since the report lists them elsewhere.
+    """
+    titles = [
         title
         for change, title in zip(step.changes, step.titles, strict=True)
         if not change.startswith(("new table", "withdrawn table"))
     ]
-    return listing(own or step.titles, 6, "and")
+    return listing(titles or step.titles, _MOST_LISTED, "and")
 
 
-def overall(impact: r.Figures) -> Iterator[Table]:
+def overall_tables(impact: results.Figures) -> Iterator[Table]:
+    """Yield the whole book's average premium and its loss ratio, if it has them."""
     averages = impact.average_premium
     policies = impact.filing.policyholders
-    unit = f"Unit of {impact.book.exposure}" if impact.book.exposure else "Row"
     rows: list[list[Cell]] = []
     if averages.per_policy:
-        rows.append(["Policy", policies, *figures(averages.per_policy)])
+        rows.append(["Policy", policies, *change_cells(averages.per_policy)])
     if averages.per_exposure and averages.exposure != policies:
-        rows.append([unit, averages.exposure, *figures(averages.per_exposure)])
+        unit = f"Unit of {impact.book.exposure}" if impact.book.exposure else "Row"
+        rows.append([unit, averages.exposure, *change_cells(averages.per_exposure)])
     if rows:
-        yield Table("Average premium", [Column("Per"), Column("Number", "count"), *CHANGE], rows)
+        columns = [Column("Per"), Column("Number", "count"), *CHANGE_COLUMNS]
+        yield Table("Average premium", columns, rows)
     if impact.experience:
-        rows = [["Uncapped" if impact.capping else "All policies", *_ratios(impact.experience)]]
+        basis = "Uncapped" if impact.capping else "All policies"
+        rows = [[basis, *_experience_cells(impact.experience)]]
         if impact.capping and impact.capping.experience:
-            rows.append(["Capped", *_ratios(impact.capping.experience)])
+            rows.append(["Capped", *_experience_cells(impact.capping.experience)])
         note = "The book's losses as given, without trend or development, over each premium."
-        yield Table("Loss ratio", [Column("Basis"), *_EXPERIENCE], rows, note)
+        yield Table("Loss ratio", [Column("Basis"), *_EXPERIENCE_COLUMNS], rows, note)
 
 
-def dislocation(impact: r.Figures) -> Section:
-    everyone = impact.filing.policyholders
-    capped = impact.capping is not None
-
-    def row(
-        label: str, policies: Decimal, change: r.Change, average: r.Change | None, after_cap: Cell
-    ) -> list[Cell]:
-        share = ratio(EXACT.multiply(policies, 100), everyone, 4)
-        cells = [label, policies, share, *figures(change), average.change if average else ""]
-        return [*cells, after_cap] if capped else cells
-
-    filled = [
-        n for n, band in enumerate(impact.dislocation) if band.policies or band.capped_policies
-    ]
-    bands = impact.dislocation[filled[0] : filled[-1] + 1] if filled else []
-    rows = [row(b.band, b.policies, b, b.average, b.capped_policies) for b in bands]
-    average = impact.average_premium.per_policy
-    rows.append(row("All policies", everyone, impact.overall, average, everyone))
-    columns = [
-        Column("Change in premium"),
-        Column("Policies", "count"),
-        Column("Share", "share"),
-        *CHANGE,
-        Column("Per policy", "change"),
-    ]
-    if capped:
-        columns.append(Column("Once capped", "count"))
-    note = "Uncapped. A change that is exactly on an edge is in the band nearer to no change."
-    tables = [Table("Policies by size of change", columns, rows, note, True, Chart("histogram", 2))]
+def dislocation(impact: results.Figures) -> Section:
+    """Show the policies by size of change, and then those that change most."""
+    tables = [_bands_table(impact)]
     for title, policies in (
         ("Largest increases", impact.largest_increases),
         ("Largest decreases", impact.largest_decreases),
     ):
         if policies:
-            rows = [[each.policy, *figures(each)] for each in policies]
-            tables.append(Table(title, [Column("Policy"), *CHANGE], rows))
+            rows = [[policy.policy, *change_cells(policy)] for policy in policies]
+            tables.append(Table(title, [Column("Policy"), *CHANGE_COLUMNS], rows))
     return Section("Dislocation", tables)
 
 
-def largest_increases(impact: r.Figures) -> Section:
-    """What drove each, and what the policy is like."""
+def _bands_table(impact: results.Figures) -> Table:
+    """Show a row for each band of the dislocation, and a last one for the whole book."""
+    all_policies = impact.filing.policyholders
+    overall = impact.overall
+    total = results.Band(
+        old=overall.old,
+        new=overall.new,
+        change=overall.change,
+        change_pct=overall.change_pct,
+        band="All policies",
+        policies=all_policies,
+        capped_policies=all_policies,
+        average=impact.average_premium.per_policy,
+    )
+    rows = []
+    for band in (*_without_empty_ends(impact.dislocation), total):
+        share = ratio(EXACT.multiply(band.policies, 100), all_policies, 4)
+        per_policy = band.average.change if band.average else ""
+        row: list[Cell] = [band.band, band.policies, share, *change_cells(band), per_policy]
+        if impact.capping:
+            row.append(band.capped_policies)
+        rows.append(row)
+    columns = [
+        Column("Change in premium"),
+        Column("Policies", "count"),
+        Column("Share", "share"),
+        *CHANGE_COLUMNS,
+        Column("Per policy", "change"),
+    ]
+    if impact.capping:
+        columns.append(Column("Once capped", "count"))
+    note = "Uncapped. A change that is exactly on an edge is in the band nearer to no change."
+    shares = Chart("histogram", column=2)
+    return Table("Policies by size of change", columns, rows, note, has_total=True, chart=shares)
 
-    def text(figure: Figure) -> str:
-        return shown(figure, Column(""))
 
+def _without_empty_ends(bands: list[results.Band]) -> list[results.Band]:
+    filled = [number for number, band in enumerate(bands) if band.policies or band.capped_policies]
+    return bands[filled[0] : filled[-1] + 1] if filled else []
+
+
+def largest_increases(impact: results.Figures) -> Section:
+    """Say what drove each of the largest increases, and what the policy is like."""
     lists = {}
-    for place, policy in enumerate(impact.largest_increases, 1):
-        causes = [(step_name(each), each.change) for each in policy.drivers]
-        if len(causes) > _MOST_DRIVERS + 1:
-            rest = sum((change for _, change in causes[_MOST_DRIVERS:]), Decimal(0))
-            causes[_MOST_DRIVERS:] = [("all other changes", rest)]
-        lines = {
-            "Driven by": [f"{name} {text(Figure(change, 'change'))}" for name, change in causes],
-            "Characteristics": [
-                f"{impact.titles.characteristics[name]} = {listing(values, 6, 'and')}"
-                for name, values in policy.characteristics.items()
-            ],
-        }
-        old, new = (text(Figure(each, "money")) for each in (policy.old, policy.new))
-        percent = text(Figure(policy.change_pct, "percent"))
-        lists[f"{place}. {policy.policy}: {percent}, from {old} to {new}"] = [
-            f"{lead}: {'; '.join(items)}." for lead, items in lines.items() if items
-        ]
+    for rank, policy in enumerate(impact.largest_increases, 1):
+        lines = []
+        if policy.drivers:
+            lines.append(f"Driven by: {'; '.join(_causes(policy.drivers))}.")
+        if policy.characteristics:
+            values = [
+                f"{impact.titles.characteristics[name]} = {listing(texts, _MOST_LISTED, 'and')}"
+                for name, texts in policy.characteristics.items()
+            ]
+            lines.append(f"Characteristics: {'; '.join(values)}.")
+        percent = _text(policy.change_pct, "percent")
+        old = _text(policy.old, "money")
+        new = _text(policy.new, "money")
+        lists[f"{rank}. {policy.policy}: {percent}, from {old} to {new}"] = lines
     return Section("Behind the largest increases", lists=lists)
 
 
-def segments(impact: r.Figures) -> Iterator[Table]:
-    exposure = impact.book.exposure
-    for name, found in impact.segments.items():
+def _causes(drivers: list[results.Driver]) -> list[str]:
+    """Put a policy's drivers in words, such as "Theft base +6.00", with the last ones as one."""
+    causes = [(step_name(driver), driver.change) for driver in drivers]
+    if len(causes) > _MOST_DRIVERS + 1:
+        rest = sum((change for _, change in causes[_MOST_DRIVERS:]), Decimal(0))
+        causes[_MOST_DRIVERS:] = [("all other changes", rest)]
+    return [f"{name} {_text(change, 'change')}" for name, change in causes]
+
+
+def _text(value: Decimal | None, form: Form) -> str:
+    return shown(Figure(value, form), Column(""))
+
+
+def segment_tables(impact: results.Figures) -> Iterator[Table]:
+    """Yield the change and the average premium for each `by`, after a grid if it is crossed."""
+    for name, segments in impact.segments.items():
         titles = impact.titles.segments[name]
-        keys = [Column(each) for each in titles]
-        title = " and ".join(titles)
-        named = [([value or "(blank)" for value in each.values], each) for each in found]
         if len(titles) > 1:
-            yield from _grid(titles, named)
-        yield Table(
-            f"By {title}",
-            [*keys, Column("Rows", "count"), *CHANGE],
-            [[*values, each.rows, *figures(each)] for values, each in named],
-            chart=Chart("bars", 5) if len(titles) == 1 else None,
-        )
-        yield Table(
-            f"Average premium{' and loss ratio' if impact.experience else ''} by {title}",
-            [
-                *keys,
-                Column("Exposure" if exposure else "Rows", "count"),
-                *_AVERAGES,
-                *(_EXPERIENCE if impact.experience else []),
-            ],
-            [
-                [
-                    *values,
-                    each.exposure,
-                    *_averages(each.average),
-                    *(_ratios(each.experience) if each.experience else []),
-                ]
-                for values, each in named
-            ],
-        )
+            yield from _grid(titles, segments)
+        yield _segment_changes(titles, segments)
+        yield _segment_averages(impact, titles, segments)
 
 
-def _grid(titles: list[str], named: list[tuple[list[str], r.Segment]]) -> Iterator[Table]:
-    """The % change, with one thing down and the other across, if that fits a page."""
-    cells = {tuple(values): each.change_pct for values, each in named}
-    down = list({values[0]: None for values, _ in named})
-    across = [values[1] for values, _ in sorted(named, key=lambda pair: pair[1].ranks[1])]
-    if 0 < len(across := list(dict.fromkeys(across))) <= _MOST_ACROSS:
-        yield Table(
-            f"% change by {titles[0]}, down, and {titles[1]}, across",
-            [Column(titles[0]), *(Column(each, "percent") for each in across)],
-            [[one, *(cells.get((one, other), "") for other in across)] for one in down],
-        )
+def _names(segment: results.Segment) -> list[str]:
+    return [value or "(blank)" for value in segment.values]
+
+
+def _segment_changes(titles: list[str], segments: list[results.Segment]) -> Table:
+    columns = [*map(Column, titles), Column("Rows", "count"), *CHANGE_COLUMNS]
+    rows = [[*_names(segment), segment.rows, *change_cells(segment)] for segment in segments]
+    percent_changes = Chart("bars", column=len(columns) - 1) if len(titles) == 1 else None
+    return Table(f"By {' and '.join(titles)}", columns, rows, chart=percent_changes)
+
+
+def _segment_averages(
+    impact: results.Figures, titles: list[str], segments: list[results.Segment]
+) -> Table:
+    subject = "Average premium"
+    unit = "Exposure" if impact.book.exposure else "Rows"
+    columns = [*map(Column, titles), Column(unit, "count"), *_AVERAGE_COLUMNS]
+    if impact.experience:
+        subject += " and loss ratio"
+        columns += _EXPERIENCE_COLUMNS
+    rows = []
+    for segment in segments:
+        row: list[Cell] = [*_names(segment), segment.exposure, *_average_cells(segment.average)]
+        if segment.experience:
+            row += _experience_cells(segment.experience)
+        rows.append(row)
+    return Table(f"{subject} by {' and '.join(titles)}", columns, rows)
+
+
+def _grid(titles: list[str], segments: list[results.Segment]) -> Iterator[Table]:
+    """Yield the % change with one thing down and the other across, if that fits a page."""
+    down_title, across_title = titles
+    in_order_across = sorted(segments, key=lambda segment: segment.ranks[1])
+    across = dict.fromkeys(_names(segment)[1] for segment in in_order_across)
+    if not 0 < len(across) <= _MOST_ACROSS:
+        return
+    percents: dict[str, dict[str, Cell]] = {}
+    for segment in segments:
+        row_name, column_name = _names(segment)
+        percents.setdefault(row_name, {})[column_name] = segment.change_pct
+    yield Table(
+        f"% change by {down_title}, down, and {across_title}, across",
+        [Column(down_title), *(Column(name, "percent") for name in across)],
+        [[name, *(row.get(column, "") for column in across)] for name, row in percents.items()],
+    )

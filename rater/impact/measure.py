@@ -1,274 +1,146 @@
-"""Runs an impact: streams the book through both editions, and through the stops between them."""
+"""Directs one impact, from opening the book to the finished `Impact`.
+
+`rater.impact` calls `measure` with the engines of the old and the new edition. It checks the
+request against the book, has a `Run` rate and add up every batch, and has a `Summarizer` turn the
+sums into figures. An *axis* is one thing that rows are grouped by, such as a column or a step.
+"""
 
 import os
-from collections import deque
 from concurrent.futures import ThreadPoolExecutor
-from decimal import Decimal, localcontext
-from typing import NamedTuple
-
-import numpy as np
-import polars as pl
+from decimal import localcontext
 
 from rater.books.match.book import OpenBook, book_spec
-from rater.books.rate.catch_alls import add_counts, summarize
-from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
-from rater.books.rate.run import FORMAT_VERSION, progress
+from rater.books.rate import catch_alls
+from rater.books.rate.rating import Rater
+from rater.books.rate.run import progress
 from rater.books.rate.stream import Stream
-from rater.books.sums.batch import Batch
-from rater.books.sums.capping import Cap
-from rater.books.sums.left_out import left_out_policies
 from rater.books.sums.premium_reader import PremiumReader, over_premiums
-from rater.books.sums.weighted_premiums import WeightedPremiums
 from rater.books.write.files import check_target
-from rater.books.write.formats import format_of, write
-from rater.columns.arrow import Array
-from rater.columns.results import Results
+from rater.books.write.formats import format_of
 from rater.engine.engine import Engine
-from rater.errors import BookError, RaterError, suggestion
-from rater.impact import results as r
-from rater.impact.attribution import Route, route_between
-from rater.impact.axes import Axes, Axis, find_column
-from rater.impact.characteristics import characteristics
-from rater.impact.detail import detail_rows
-from rater.impact.dislocation import Bands
-from rater.impact.report import impact_report
-from rater.impact.segments import Segments
-from rater.impact.summaries import impact_summary
+from rater.errors import RaterError
+from rater.impact import results
+from rater.impact.attribution import route_between
+from rater.impact.axes import NEW, OLD, Axis, AxisReader
+from rater.impact.report import impact_report, impact_summary
+from rater.impact.request import Request, with_book_headings
+from rater.impact.run import Job, Run
 from rater.impact.summarize import Summarizer, edition_facts
-from rater.impact.tally import Tally
-from rater.impact.waterfall import Waterfall
 from rater.reading.numbers import EXACT
-from rater.reading.words import heading
 from rater.reports.display import Displayed
 from rater.reports.document import Document
 from rater.reports.save import save
 
-_CHARGED_HEADINGS = (
-    "charged_premium",
-    "premium_charged",
-    "written_premium",
-    "current_premium",
-    "premium",
-)
 
+class Impact(Displayed, results.Figures):
+    """What a new edition does to a book, as `rater.impact` returns it.
 
-class Impact(Displayed, r.Figures):
+    Its fields are those of `rater impact --json`, and are described in `results.Figures`. At a
+    prompt or in a notebook it shows as a short table. `to_frame` gives any part in full.
+    """
+
     def _summary(self) -> Document:
         return impact_summary(self)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """The report, as one .html page or an .xlsx workbook."""
+        """Write the full report, with the filing schedule and every exhibit.
+
+        Args:
+            path: A file that ends in .html, for one page, or in .xlsx, for a workbook.
+
+        Example:
+            >>> import pathlib
+            >>> import polars as pl
+            >>> import rater
+            >>> book = pl.DataFrame({"territory": [22], "bi_limit": "25/50"})
+            >>> result = rater.impact("ar-personal-auto@2007-07", "ar-personal-auto@2008-05", book)
+            >>> result.write("report.html")
+            >>> "Rate filing schedule" in pathlib.Path("report.html").read_text("utf-8")
+            True
+        """
         save(impact_report(self), path)
 
 
-class Request(NamedTuple):
-    weight: str | None
-    by: list[str]
-    cap: Cap | None
-    target: Decimal
-    charged: str | None
-    attribution: bool
-    detail: str | os.PathLike[str] | None
-    exposure: str | None = None
-    losses: str | None = None
-    cap_from: str | None = None
-    bands: Bands = Bands()
+def measure(old: Engine, new: Engine, source: object, request: Request) -> Impact:
+    """Rate a book under both editions. `source` is whatever the user gave as the book."""
+    job = _prepare(old, new, source, request)
 
-    @property
-    def numeric(self) -> list[str]:
-        """The book's columns that it reads as numbers."""
-        columns = self.weight, self.charged, self.exposure, self.losses, self.cap_from
-        return [column for column in columns if column]
+    def run_over(stream: Stream, reader: PremiumReader) -> Run:
+        # This is called again if the reading has to start afresh, so each call has its own sums.
+        run = Run(job, reader)
+        run.consume(stream)
+        return run
+
+    with ThreadPoolExecutor(1) as pool, progress(job.book), localcontext(EXACT):
+        fingerprint = pool.submit(job.book.fingerprint)  # hashed while the book is rated
+        run = over_premiums(job.book, run_over)
+        run.book_premiums.remark()
+        return _impact_of(run, old, new, fingerprint.result())
 
 
-def _column(book: OpenBook, name: str, purpose: str) -> str:
-    if (column := find_column(book, name)) is None:
-        raise BookError(
-            f"The book has no column {name!r} {purpose}.{suggestion(name, book.schema)}"
-        )
-    return column
-
-
-def _showing(engine: Engine, side: int, by: dict[str, list[Axis]]) -> Engine:
-    """With a column for each step and table that the book is grouped by."""
-    columns = {axis.column for axes in by.values() for axis in axes if axis.side == side}
-    return engine.with_steps(sorted(columns - {*engine.plan.amounts, *engine.plan.outputs}))
-
-
-def measure(old: Engine, new: Engine, given: object, request: Request) -> Impact:
-    given = book_spec(given)
+def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
+    """Open the book, and check the request against it before any row is rated."""
+    spec = book_spec(source)
     plans = (old.plan, new.plan)
     if request.cap_from and not request.cap:
         raise RaterError(f"Capping from {request.cap_from} needs a cap too, such as --cap 10.")
     if request.detail is not None:
-        format_of(request.detail)
-        check_target(request.detail, [*given.paths, *old.plan.files, *new.plan.files])
+        format_of(request.detail)  # refuses a kind of file that cannot be written
+        check_target(request.detail, [*spec.paths, *old.plan.files, *new.plan.files])
     outputs = Rater(old).schema | Rater(new).schema
-    book = OpenBook(given, plans, outputs, dict.fromkeys(request.numeric, "number"))
-    present = {heading(column) for column in book.schema} - {
-        heading(n) for n in book.reading.columns
-    }
-    charged = request.charged or next((n for n in _CHARGED_HEADINGS if heading(n) in present), None)
-    request = request._replace(
-        weight=request.weight and _column(book, request.weight, "to weight by"),
-        exposure=request.exposure and _column(book, request.exposure, "of exposures"),
-        losses=request.losses and _column(book, request.losses, "of losses"),
-        cap_from=request.cap_from and _column(book, request.cap_from, "of expiring premiums"),
-        charged=charged and _column(book, charged, "of charged premiums"),
-    )
-    if request.weight and request.weight == request.exposure:
-        raise RaterError(
-            f"{request.weight} is given as both the weight and the exposure. Give one."
-        )
-    finder = Axes(book, plans, given.sources)
-    by = dict(map(finder.read, request.by))
-    traits = [*finder.inputs(), *(axis for axes in by.values() for axis in axes)]
-    engines = _showing(old, 0, by), _showing(new, 1, by)
+    book = OpenBook(spec, plans, outputs, dict.fromkeys(request.number_columns, "number"))
+    request = with_book_headings(request, book)
+
+    axis_reader = AxisReader(book, plans, spec.sources)
+    groupings = dict(map(axis_reader.read, request.by))
+    grouping_axes = [axis for axes in groupings.values() for axis in axes]
+    characteristic_axes = [*axis_reader.input_axes(), *grouping_axes]
+    engines = (_with_columns(old, OLD, grouping_axes), _with_columns(new, NEW, grouping_axes))
     route = route_between(old, new) if request.attribution else None
-    with ThreadPoolExecutor(1) as pool, progress(book), localcontext(EXACT):
-        fingerprint = pool.submit(book.fingerprint)
-
-        def consume(stream: Stream, reader: PremiumReader) -> _Run:
-            return _Run(engines, book, request, by, traits, route, reader).consume(stream)
-
-        run = over_premiums(book, consume)
-        run.book_premiums.remark()
-        tally = run.tally
-        done = Summarizer(tally, plans, run.waterfall, bool(request.losses))
-        return Impact(
-            old_edition=edition_facts(old.plan),
-            new_edition=edition_facts(new.plan),
-            book=r.BookFacts(
-                book.name,
-                fingerprint.result(),
-                tally.rows,
-                tally.policies,
-                request.weight,
-                request.exposure,
-            ),
-            overall=done.change("total"),
-            coverages={name: done.change(name) for name in done.bought},
-            segments={name: done.segments(each) for name, each in run.segments.items()},
-            filing=done.filing(tally.uncapped),
-            dislocation=done.bands(capped=request.cap is not None),
-            largest_increases=done.largest(tally.uncapped.highest, 1),
-            largest_decreases=done.largest(tally.uncapped.lowest, -1),
-            attribution=done.attribution() if request.attribution else None,
-            capping=done.capping(request.cap, request.cap_from) if request.cap else None,
-            off_balance=done.off_balance(request.target),
-            charged=done.charged(request.charged) if request.charged else None,
-            excluded=done.excluded(),
-            catch_alls={
-                side: summarize(counts, [plan])
-                for side, counts, plan in zip(("old", "new"), tally.catch_alls, plans, strict=True)
-            },
-            average_premium=done.averages(),
-            experience=done.overall_experience(tally.uncapped),
-            titles=r.Titles(
-                {n: new.plan.title_of(n) or old.plan.title_of(n) or n for n in done.bought},
-                {name: [axis.title for axis in axes] for name, axes in by.items()},
-                {axis.name: axis.title for axis in traits},
-            ),
-        )
+    return Job(engines, book, request, groupings, characteristic_axes, route)
 
 
-class _Run:
-    def __init__(
-        self,
-        engines: tuple[Engine, Engine],
-        book: OpenBook,
-        request: Request,
-        by: dict[str, list[Axis]],
-        traits: list[Axis],
-        route: Route | None,
-        reader: PremiumReader,
-    ) -> None:
-        self.engines = engines
-        self.book = book
-        self.request = request
-        self.plans = [engine.plan for engine in engines]
-        self.tally = Tally(request.bands)
-        self.book_premiums = WeightedPremiums(reader)
-        self.waterfall = Waterfall(route) if route else None
-        self.segments = {name: Segments(axes) for name, axes in by.items()}
-        self.traits = traits
-        banded = [a.column for axes in by.values() for a in axes if a.side is None and a.is_number]
-        self.numeric = [*request.numeric, *banded]
-        book.kinds = dict.fromkeys(banded, "number") | book.kinds
+def _with_columns(engine: Engine, side: int, axes: list[Axis]) -> Engine:
+    """Return an engine that also gives a column for each step and table among its side's axes."""
+    needed = {axis.column for axis in axes if axis.side == side}
+    given_anyway = {*engine.plan.amounts, *engine.plan.outputs}
+    return engine.with_steps(sorted(needed - given_anyway))
 
-    def consume(self, stream: Stream) -> "_Run":
-        if self.request.detail is None:
-            deque(stream(self.work), maxlen=0)
-            return self
-        schema = self.work(pl.DataFrame(schema=self.book.schema), np.arange(0))[0].schema
-        about = {"rater.format": FORMAT_VERSION}
-        for side, plan in zip(("old", "new"), self.plans, strict=True):
-            about |= {f"rater.{side}": plan.label, f"rater.{side}_fingerprint": plan.fingerprint}
-        write(stream(self.work), schema, self.request.detail, about)
-        return self
 
-    def work(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
-        with localcontext(EXACT):  # a writer may call from a thread of its own
-            return self._work(frame, numbers)
-
-    def _in_doubt(self, frame: pl.DataFrame) -> bool:
-        """Whether a number such as 1,250 needs the book's decimal mark, which is not yet known."""
-        texts = (frame[name] for name in self.numeric if frame.schema[name] == pl.String)
-        return not self.book.reading.style.decimal and any(
-            each.str.contains("[0-9][.,][0-9]{3}").any() for each in texts
-        )
-
-    def _work(self, frame: pl.DataFrame, numbers: Array) -> tuple[pl.DataFrame, Array]:
-        request = self.request
-        tally = self.tally
-        reading = self.book.reading
-        cells = reading.cells(frame)
-        faults = faults_of(frame)
-        ids = cells.get("policy_id")
-        policies = None if ids is None else policies_of(ids)
-
-        def rate(engine: Engine) -> Results:
-            return rate_cells(engine, cells, len(frame), reading.style, faults, True, policies)
-
-        def column(name: str | None) -> pl.Series | None:
-            return frame[name] if name else None
-
-        old, new = map(rate, self.engines)
-        if (old.in_doubt or new.in_doubt or self._in_doubt(frame)) and self.book.look_further():
-            old, new = map(rate, self.engines)
-        batch = Batch(
-            (old, new),
-            ids,
-            numbers,
-            column(request.weight),
-            reading.style,
-            max(plan.places for plan in self.plans),
-            exposures=column(request.exposure),
-            losses=column(request.losses),
-            first_rows=policies.first_rows if policies else None,
-        )
-        extremes = tally.add(batch)
-        tally.add_measures(batch)
-        tally.characteristics |= characteristics(extremes, batch, frame, self.traits)
-        for counts, results in zip(tally.catch_alls, (old, new), strict=True):
-            add_counts(counts, results.catch_alls)
-        left_out = None if batch.all_compared else left_out_policies(batch)
-        if left_out is not None:
-            tally.add_left_out(batch, left_out)
-        if self.waterfall:
-            premiums = self.waterfall.add(batch, lambda e: rate(e).frame, [*extremes.values()])
-            tally.premiums |= {each: premiums[at] for each, at in extremes.items()}
-        for segments in self.segments.values():
-            segments.add(batch, frame, reading.style)
-        expiring = None
-        if request.cap_from:
-            expiring = self.book_premiums.expiring(batch, frame[request.cap_from])
-        capping = tally.add_cap(batch, request.cap, expiring) if request.cap else None
-        charged = None
-        if request.charged:
-            charged = self.book_premiums.charged(batch, frame[request.charged])
-            tally.add_charged(batch, charged)
-        if request.detail is None:
-            return pl.DataFrame(), numbers
-        rows = detail_rows(batch, left_out, capping, charged, bool(request.cap_from))
-        return rows, numbers[batch.heads]
+def _impact_of(run: Run, old: Engine, new: Engine, book_fingerprint: str) -> Impact:
+    """Assemble the result from a run that has been through the whole book."""
+    job = run.job
+    request = job.request
+    tally = run.tally
+    summarizer = Summarizer(tally, (old.plan, new.plan), run.waterfall, bool(request.losses))
+    return Impact(
+        old_edition=edition_facts(old.plan),
+        new_edition=edition_facts(new.plan),
+        book=results.BookFacts(
+            name=job.book.name,
+            fingerprint=book_fingerprint,
+            rows=tally.rows,
+            policies=tally.policies,
+            weight=request.weight,
+            exposure=request.exposure,
+        ),
+        overall=summarizer.change("total"),
+        coverages={name: summarizer.change(name) for name in summarizer.coverages},
+        segments={name: summarizer.segments(sums) for name, sums in run.segments.items()},
+        filing=summarizer.filing(tally.uncapped),
+        dislocation=summarizer.bands(is_capped=request.cap is not None),
+        largest_increases=summarizer.largest(tally.uncapped.highest, direction=1),
+        largest_decreases=summarizer.largest(tally.uncapped.lowest, direction=-1),
+        attribution=summarizer.attribution() if request.attribution else None,
+        capping=summarizer.capping(request.cap, request.cap_from) if request.cap else None,
+        off_balance=summarizer.off_balance(request.target),
+        charged=summarizer.charged(request.charged) if request.charged else None,
+        excluded=summarizer.excluded(),
+        catch_alls={
+            "old": catch_alls.summarize(tally.catch_alls[OLD], [old.plan]),
+            "new": catch_alls.summarize(tally.catch_alls[NEW], [new.plan]),
+        },
+        average_premium=summarizer.averages(),
+        experience=summarizer.overall_experience(tally.uncapped),
+        titles=summarizer.titles(job.groupings, job.characteristic_axes),
+    )

@@ -1,4 +1,15 @@
-"""Tells which parts of two plans are the same, and cuts a plan down to the rest."""
+"""Finds which parts of several plans are the same, and cuts a plan down to the others.
+
+The attribution rates a book under a series of manuals, each a little different from the one before.
+A *part* is one coverage, or one check that can refuse a row. Parts that are built alike get the
+same number, as in a compiler's value numbering, and only a part with a new number needs rating:
+
+    manual                    parts                                to rate
+    old edition               Part("bi", 7), Part("comp", 12)      both
+    with a new comp table     Part("bi", 7), Part("comp", 15)      only comp
+
+`attribution` numbers each manual's parts, and makes engines from the `pruned` plans.
+"""
 
 from collections.abc import Collection, Container, Hashable
 from typing import NamedTuple
@@ -6,93 +17,106 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import astuple, replace
 
-from rater.manual import plan as p
+from rater.manual import plan as nodes
 from rater.manual.inputs import Input
-from rater.manual.resolve import operations as ops
+from rater.manual.plan import Plan
+from rater.manual.resolve import operations
 from rater.manual.tables.table import Table
 from rater.recursion import deep_recursion
+
+# Where a part is in its own plan: a coverage's name, or a risk's name and one of its checks.
+Location = str | tuple[str, nodes.Node]
 
 
 class Part(NamedTuple):
     """A coverage or a check. Equal parts give every row the same result, in whichever plan."""
 
-    coverage: str | None
+    coverage: str | None  # None for a check
     number: int
 
 
 class ValueNumbering:
-    """Gives formulas that are built alike the same number, across plans.
+    """A numbering in which formulas that are built alike get the same number, across plans.
 
-    Tables are told apart by name, and by whether they are among the `revised`.
+    Args:
+        revised: The new edition's tables that differ from the old one's. A table has only those
+            two versions, so it is known by its name and by whether it is among these.
     """
 
     def __init__(self, revised: Container[Table]) -> None:
         self._revised = revised
-        self._numbers: dict[Hashable, int] = {}
-        self._seen: dict[Struct, int] = {}
+        self._number_of_key: dict[Hashable, int] = {}
+        self._number_of_node: dict[Struct, int] = {}  # so that a shared node is walked once
 
     @deep_recursion()
-    def parts(self, plan: p.Plan) -> dict[Part, str | tuple[str, p.Node]]:
-        """Each with its coverage's name, or with its risk's name and its check."""
+    def parts(self, plan: Plan) -> dict[Part, Location]:
+        """Return the plan's checks and then its coverages, each with where it is in the plan."""
         risks = (*plan.risks.values(), plan.policy)
-        found = dict[Part, str | tuple[str, p.Node]]()
+        parts: dict[Part, Location] = {}
         for risk in risks:
             for check in risk.checks:
-                key = plan.default_risk, risk.name, self._key(check)
-                found[Part(None, self._number(key))] = risk.name, check
+                number = self._number((plan.default_risk, risk.name, self._key(check)))
+                parts[Part(None, number)] = (risk.name, check)
         for name in plan.coverages:
-            own = {risk.name: risk.coverages[name] for risk in risks if name in risk.coverages}
-            formulas = {risk: (each.bought, each.charged) for risk, each in own.items()}
-            found[Part(name, self._number((plan.default_risk, self._key(formulas))))] = name
-        return found
+            formulas_by_risk = {
+                risk.name: (risk.coverages[name].bought, risk.coverages[name].charged)
+                for risk in risks
+                if name in risk.coverages
+            }
+            number = self._number((plan.default_risk, self._key(formulas_by_risk)))
+            parts[Part(name, number)] = name
+        return parts
 
     def _number(self, key: Hashable) -> int:
-        return self._numbers.setdefault(key, len(self._numbers))
+        return self._number_of_key.setdefault(key, len(self._number_of_key))
 
-    def _key(self, thing: object) -> Hashable:
-        if isinstance(thing, p.Step):
-            return self._key(thing.args[0])
-        if isinstance(thing, p.Node | p.Join | Input):
-            if thing not in self._seen:
-                fields = [self._key(each) for each in _significant(thing)]
-                self._seen[thing] = self._number((type(thing), *fields))
-            return self._seen[thing]
-        if isinstance(thing, Table):
-            return thing.name, thing.keys, thing in self._revised
-        if isinstance(thing, dict):
-            return frozenset([(name, self._key(each)) for name, each in thing.items()])
-        if type(thing) is tuple:
-            return tuple([self._key(each) for each in thing])
-        return type(thing), thing
-
-
-def _significant(thing: p.Node | p.Join | Input) -> tuple[object, ...]:
-    """Its fields, but for those that only say where it came from."""
-    if isinstance(thing, Input):
-        return astuple(replace(thing, source=None, default=None))
-    if isinstance(thing, p.Lookup):
-        table = thing.index.table
-        column = list(table.columns)[thing.column]
-        return thing.type, thing.args, table, thing.index.types, column, thing.blankable
-    return astuple(thing)
+    def _key(self, value: object) -> Hashable:
+        """Return a key for a node, or for any field of one. Equal keys mean equal results."""
+        if isinstance(value, nodes.Step):  # a step only gives its formula a name
+            return self._key(value.args[0])
+        if isinstance(value, nodes.Node | nodes.Join | Input):
+            if value not in self._number_of_node:
+                fields = [self._key(field) for field in _significant_fields(value)]
+                self._number_of_node[value] = self._number((type(value), *fields))
+            return self._number_of_node[value]
+        if isinstance(value, Table):
+            return value.name, value.keys, value in self._revised
+        if isinstance(value, dict):
+            return frozenset([(name, self._key(item)) for name, item in value.items()])
+        if type(value) is tuple:
+            return tuple([self._key(item) for item in value])
+        return type(value), value  # the type keeps True apart from 1
 
 
-def pruned(plan: p.Plan, kept: Collection[str | tuple[str, p.Node]]) -> p.Plan:
-    """With only those coverages and checks, as `parts` gives them, and no charge or output."""
+def _significant_fields(node: nodes.Node | nodes.Join | Input) -> tuple[object, ...]:
+    """Return a node's fields, without those that only say where it came from."""
+    if isinstance(node, Input):
+        return astuple(replace(node, source=None, default=None))
+    if isinstance(node, nodes.Lookup):
+        table = node.index.table
+        column_name = list(table.columns)[node.column]
+        return node.type, node.args, table, node.index.types, column_name, node.blankable
+    return astuple(node)
 
-    def cut(risk: p.Risk) -> p.Risk:
-        checks = [check for check in risk.checks if (risk.name, check) in kept]
-        coverages = {name: each for name, each in risk.coverages.items() if name in kept}
-        amounts = [ops.ZERO, *(each.charged for each in coverages.values())]
-        summed = ops.add(amounts, [1] * len(amounts))
-        total = p.Then(summed.type, (*checks, p.Bounded(summed.type, (summed,), "total")))
-        return p.Risk(risk.name, risk.inputs, checks, coverages, total=total, result=total)
 
+def pruned(plan: Plan, kept: Collection[Location]) -> Plan:
+    """Return a plan with only the `kept` coverages and checks, and no charge or output."""
     return replace(
         plan,
-        risks={name: cut(risk) for name, risk in plan.risks.items()},
-        policy=cut(plan.policy),
+        risks={name: _pruned_risk(risk, kept) for name, risk in plan.risks.items()},
+        policy=_pruned_risk(plan.policy, kept),
         coverages=[name for name in plan.coverages if name in kept],
         charges=[],
         outputs={},
     )
+
+
+def _pruned_risk(risk: nodes.Risk, kept: Collection[Location]) -> nodes.Risk:
+    checks = [check for check in risk.checks if (risk.name, check) in kept]
+    coverages = {name: coverage for name, coverage in risk.coverages.items() if name in kept}
+    amounts = [operations.ZERO, *(coverage.charged for coverage in coverages.values())]
+    signs = [1] * len(amounts)
+    premium = operations.add(amounts, signs)
+    bounded = nodes.Bounded(premium.type, (premium,), "total")
+    total = nodes.Then(premium.type, (*checks, bounded))  # it fails if any check does
+    return nodes.Risk(risk.name, risk.inputs, checks, coverages, total=total, result=total)

@@ -1,13 +1,20 @@
-"""An impact, set out for a reader."""
+"""Sets out the figures of an impact as a report, and as the short summary shown at a prompt.
+
+Both are a `Document`: sections of tables and lists, which `rater.reports` shows as text, a page or
+a workbook. The `rater impact` command and `Impact.write` ask for the report. This module orders its
+sections and makes most of them; those on averages, dislocation and segments come from `exhibits`.
+"""
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from rater.errors import listing
-from rater.impact import exhibits
-from rater.impact import results as r
-from rater.impact.exhibits import CHANGE, figures, step_name
+from rater.impact import exhibits, results
+from rater.impact.exhibits import CHANGE_COLUMNS, change_cells, step_name
 from rater.reports.document import Cell, Chart, Column, Document, Figure, Form, Section, Table
 
+# Each line of the filing schedule: its label, its field of `results.Filing`, and how it is shown.
 _FILING: list[tuple[str, str, Form]] = [
     ("Overall % rate impact", "overall_pct", "percent"),
     ("Written premium for this program", "written_premium", "money"),
@@ -17,10 +24,10 @@ _FILING: list[tuple[str, str, Form]] = [
     ("Maximum % change", "maximum_pct", "percent"),
     ("Minimum % change", "minimum_pct", "percent"),
 ]
-_RATED_BY = {"old": "old only", "new": "new only"}
 
 
-def impact_report(impact: r.Figures) -> Document:
+def impact_report(impact: results.Figures) -> Document:
+    """Return the full report."""
     overall = impact.overall
     left_out = impact.excluded.policies
     cautions = []
@@ -29,38 +36,45 @@ def impact_report(impact: r.Figures) -> Document:
             f"{left_out:,} of {impact.book.policies:,} policies are left out of every "
             "figure. Their reasons are listed below."
         )
+    cautions += [note for note in impact.new_edition.notes if note not in impact.old_edition.notes]
+    editions = f"{impact.old_edition.manual} to {impact.new_edition.manual}"
     return Document(
-        "Rate impact",
-        f"{impact.old_edition.manual} to {impact.new_edition.manual}, on {impact.book.name}",
-        [
+        title="Rate impact",
+        subtitle=f"{editions}, on {impact.book.name}",
+        headline=[
             ("Overall change", Figure(overall.change_pct, "percent")),
             ("Old premium", Figure(overall.old, "money")),
             ("New premium", Figure(overall.new, "money")),
             ("Premium change", Figure(overall.change, "change")),
             ("Policies compared", Figure(impact.filing.policyholders, "count")),
         ],
-        list(_sections(impact)),
-        cautions
-        + [note for note in impact.new_edition.notes if note not in impact.old_edition.notes],
+        sections=list(_sections(impact)),
+        cautions=cautions,
     )
 
 
-def _sections(impact: r.Figures) -> Iterator[Section]:
-    coverages: list[list[Cell]] = [
-        [impact.titles.coverages[name], *figures(each)] for name, each in impact.coverages.items()
-    ]
-    coverages.append(["All coverages", *figures(impact.overall)])
-    by_coverage = Table(
-        "By coverage", [Column("Coverage"), *CHANGE], coverages, "", True, Chart("bars", 4)
+def impact_summary(impact: results.Figures) -> Document:
+    """Return only the report's headline and its table by coverage."""
+    left_out = impact.excluded.policies
+    caution = f"{left_out:,} of {impact.book.policies:,} policies are left out: see `excluded`."
+    return replace(
+        impact_report(impact),
+        sections=[Section("", [_by_coverage(impact)])],
+        cautions=[caution] if left_out else [],
     )
-    yield Section("Summary", [by_coverage, _schedule(impact), *exhibits.overall(impact)])
+
+
+def _sections(impact: results.Figures) -> Iterator[Section]:
+    """Yield the report's sections in order, leaving out those that have nothing to show."""
+    summary = [_by_coverage(impact), _filing_schedule(impact), *exhibits.overall_tables(impact)]
+    yield Section("Summary", summary)
     yield exhibits.dislocation(impact)
     if impact.largest_increases:
         yield exhibits.largest_increases(impact)
     if impact.attribution and impact.attribution.steps:
         yield _attribution(impact, impact.attribution)
     if impact.segments:
-        yield Section("Segments", list(exhibits.segments(impact)))
+        yield Section("Segments", list(exhibits.segment_tables(impact)))
     if impact.capping:
         yield _capping(impact, impact.capping)
     yield _off_balance(impact)
@@ -73,16 +87,26 @@ def _sections(impact: r.Figures) -> Iterator[Section]:
     yield _basis(impact)
 
 
-def _schedule(impact: r.Figures) -> Table:
-    sides = (
-        {"Uncapped": impact.filing, "Capped": impact.capping.filing}
-        if impact.capping
-        else {"Figure": impact.filing}
-    )
+def _by_coverage(impact: results.Figures) -> Table:
     rows: list[list[Cell]] = [
-        [label, *(Figure(getattr(side, name), form) for side in sides.values())]
-        for label, name, form in _FILING
+        [impact.titles.coverages[name], *change_cells(change)]
+        for name, change in impact.coverages.items()
     ]
+    rows.append(["All coverages", *change_cells(impact.overall)])
+    columns = [Column("Coverage"), *CHANGE_COLUMNS]
+    percent_changes = Chart("bars", column=4)
+    return Table("By coverage", columns, rows, has_total=True, chart=percent_changes)
+
+
+def _filing_schedule(impact: results.Figures) -> Table:
+    """Show the figures that a rate filing asks for, both uncapped and capped if there is a cap."""
+    filings = {"Figure": impact.filing}
+    if impact.capping:
+        filings = {"Uncapped": impact.filing, "Capped": impact.capping.filing}
+    rows: list[list[Cell]] = []
+    for label, field, form in _FILING:
+        figures = [Figure(getattr(filing, field), form) for filing in filings.values()]
+        rows.append([label, *figures])
     note = (
         "Counts and extremes are by policy. Written premium is the book rated under the old "
         "edition."
@@ -93,17 +117,15 @@ def _schedule(impact: r.Figures) -> Table:
         note += f" Premiums, but not counts, are multiplied by {impact.book.exposure}."
     if impact.capping and impact.capping.expiring_column:
         note += f" Capped figures start from {impact.capping.expiring_column}."
-    return Table(
-        "Rate filing schedule",
-        [Column("Item"), *(Column(title, "number") for title in sides)],
-        rows,
-        note,
-    )
+    columns = [Column("Item"), *(Column(title, "number") for title in filings)]
+    return Table("Rate filing schedule", columns, rows, note)
 
 
-def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
+def _attribution(impact: results.Figures, attribution: results.Attribution) -> Section:
+    """Show each step that moves some coverage's premium, and list those that move none."""
     titles = impact.titles.coverages
     moving = [step for step in attribution.steps if step.coverages]
+    idle = [step for step in attribution.steps if not step.coverages]
     rows: list[list[Cell]] = [
         [
             step_name(step),
@@ -120,87 +142,80 @@ def _attribution(impact: r.Figures, attribution: r.Attribution) -> Section:
         Column("Change", "change"),
         Column("Of old premium", "percent"),
     ]
+    changes = Chart("waterfall", column=2)
+    table = Table("", columns, rows, attribution.method, has_total=True, chart=changes)
+    compound = [step for step in moving if len(step.changes) > 1]
     lists = {
-        "Steps of several changes": ["; ".join(step.titles) for step in moving if step.changes[1:]],
-        "No effect on this book's premium": [
-            step_name(step) for step in attribution.steps if not step.coverages
-        ],
+        "Steps of several changes": ["; ".join(step.titles) for step in compound],
+        "No effect on this book's premium": [step_name(step) for step in idle],
     }
-    return Section(
-        "Attribution",
-        [Table("", columns, rows, attribution.method, True, Chart("waterfall", 2))],
-        [],
-        lists,
+    return Section("Attribution", [table], lists=lists)
+
+
+def _capping(impact: results.Figures, capping: results.Capping) -> Section:
+    """Show the change under the cap, what the cap costs, and how long it lasts."""
+    renewals = Table(
+        "Policies by the renewal at which they reach full rate",
+        [Column("Renewal"), Column("Policies", "count")],
+        [[renewal, policies] for renewal, policies in capping.policies_by_renewals.items()],
     )
+    return Section("Capping", [_capped_change(impact, capping), _cost_of_cap(capping), renewals])
 
 
-def _capping(impact: r.Figures, capping: r.Capping) -> Section:
-    limits = [
-        f"a {way} of {percent:f}%"
-        for way, percent in (("rise", capping.rise_pct), ("fall", capping.fall_pct))
-        if percent is not None
+def _capped_change(impact: results.Figures, capping: results.Capping) -> Table:
+    limits = []
+    if capping.rise_pct is not None:
+        limits.append(f"a rise of {capping.rise_pct:f}%")
+    if capping.fall_pct is not None:
+        limits.append(f"a fall of {capping.fall_pct:f}%")
+    rows: list[list[Cell]] = [
+        ["Uncapped", *change_cells(impact.overall)],
+        ["Capped", *change_cells(capping.overall)],
     ]
-    sides: list[list[Cell]] = [
-        ["Uncapped", *figures(impact.overall)],
-        ["Capped", *figures(capping.overall)],
-    ]
-    start = ""
+    note = ""
     if capping.expiring_column:
-        start = (
+        note = (
             f"The capped row starts from the column {capping.expiring_column}. "
             "Policies without one, which renew from the old edition's: "
             f"{capping.policies_without_expiring:,f}."
         )
-    cost: list[list[Cell]] = [
+    title = f"Each policy limited to {listing(limits, last='and')} at a renewal"
+    return Table(title, [Column("Basis"), *CHANGE_COLUMNS], rows, note)
+
+
+def _cost_of_cap(capping: results.Capping) -> Table:
+    renewals = Figure(capping.renewals_to_full_rate, "count")
+    rows: list[list[Cell]] = [
         ["Policies capped", Figure(capping.policies_capped, "count")],
         ["Increases withheld", capping.increases_withheld],
         ["Decreases withheld", capping.decreases_withheld],
         ["Premium given up at the first renewal", capping.given_up],
         ["Premium given up over all renewals", capping.given_up_in_all],
-        [
-            "Renewals until every policy is at full rate",
-            Figure(capping.renewals_to_full_rate, "count"),
-        ],
+        ["Renewals until every policy is at full rate", renewals],
     ]
-    renewals: list[list[Cell]] = [list(pair) for pair in capping.policies_by_renewals.items()]
     note = (
         "Supposing that every policy renews and that rates do not change again. A negative "
         "amount given up is premium kept."
     )
-    return Section(
-        "Capping",
-        [
-            Table(
-                f"Each policy limited to {listing(limits, last='and')} at a renewal",
-                [Column("Basis"), *CHANGE],
-                sides,
-                start,
-            ),
-            Table("What the cap costs", [Column("Item"), Column("Figure", "money")], cost, note),
-            Table(
-                "Policies by the renewal at which they reach full rate",
-                [Column("Renewal"), Column("Policies", "count")],
-                renewals,
-            ),
-        ],
-    )
+    return Table("What the cap costs", [Column("Item"), Column("Figure", "money")], rows, note)
 
 
-def _off_balance(impact: r.Figures) -> Section:
-    off = impact.off_balance
+def _off_balance(impact: results.Figures) -> Section:
+    """Show the factors that would bring the new premium to the target."""
+    off_balance = impact.off_balance
     rows: list[list[Cell]] = [
-        [impact.titles.coverages[name], factor] for name, factor in off.coverages.items()
+        [impact.titles.coverages[name], factor] for name, factor in off_balance.coverages.items()
     ]
-    rows.append(["All coverages", off.overall])
-    aim = f"a change of {off.target_pct:+f}%" if off.target_pct else "no change in premium"
+    rows.append(["All coverages", off_balance.overall])
+    target = off_balance.target_pct
+    aim = f"a change of {target:+f}%" if target else "no change in premium"
     note = f"The new premium times the factor gives {aim}, before rounding, minimums and caps."
-    return Section(
-        "Off-balance",
-        [Table("", [Column("Coverage"), Column("Factor", "number")], rows, note, True)],
-    )
+    columns = [Column("Coverage"), Column("Factor", "number")]
+    return Section("Off-balance", [Table("", columns, rows, note, has_total=True)])
 
 
-def _charged(charged: r.Charged) -> Section:
+def _charged(charged: results.Charged) -> Section:
+    """Set the premium that was billed beside what each edition gives."""
     columns = [
         Column("Edition"),
         Column("Charged", "money"),
@@ -209,8 +224,8 @@ def _charged(charged: r.Charged) -> Section:
         Column("% of charged", "percent"),
     ]
     rows: list[list[Cell]] = [
-        ["Old", *figures(charged.to_old)],
-        ["New", *figures(charged.to_new)],
+        ["Old", *change_cells(charged.to_old)],
+        ["New", *change_cells(charged.to_new)],
     ]
     note = (
         f"From the column {charged.column}, summed over each policy's rows unless it is repeated "
@@ -221,77 +236,73 @@ def _charged(charged: r.Charged) -> Section:
     return Section("Charged premium", [Table("", columns, rows, note)])
 
 
-def _excluded(excluded: r.Excluded) -> Section:
-    reasons: list[list[Cell]] = [
-        [_RATED_BY.get(e.rated_by, e.rated_by), e.policies, e.status, e.reason]
-        for e in excluded.reasons
-    ]
-    first: list[list[Cell]] = [
-        [e.policy, _RATED_BY.get(e.rated_by, e.rated_by), e.reason] for e in excluded.first
-    ]
-    note = (
-        f"Rated by the old edition only: {excluded.old_only:,}. By the new only: "
-        f"{excluded.new_only:,}. "
-        f"By neither: {excluded.neither:,}. The per-policy detail lists every one."
-    )
-    title = "The policies" if len(first) == excluded.policies else f"The first {len(first)}"
-    return Section(
-        "Policies left out",
+def _excluded(excluded: results.Excluded) -> Section:
+    """Count the policies that are left out by their reasons, and list the first of them."""
+    by_reason = Table(
+        "By reason",
+        [Column("Rated by"), Column("Policies", "count"), Column("Status"), Column("Reason")],
         [
-            Table(
-                "By reason",
-                [
-                    Column("Rated by"),
-                    Column("Policies", "count"),
-                    Column("Status"),
-                    Column("Reason"),
-                ],
-                reasons,
-                note,
-            ),
-            Table(title, [Column("Policy"), Column("Rated by"), Column("Reason")], first),
+            [_rated_by(group.rated_by), group.policies, group.status, group.reason]
+            for group in excluded.reasons
         ],
+        note=(
+            f"Rated by the old edition only: {excluded.old_only:,}. "
+            f"By the new only: {excluded.new_only:,}. "
+            f"By neither: {excluded.neither:,}. The per-policy detail lists every one."
+        ),
     )
+    listed = len(excluded.first)
+    first = Table(
+        "The policies" if listed == excluded.policies else f"The first {listed}",
+        [Column("Policy"), Column("Rated by"), Column("Reason")],
+        [[policy.policy, _rated_by(policy.rated_by), policy.reason] for policy in excluded.first],
+    )
+    return Section("Policies left out", [by_reason, first])
 
 
-def _catch_alls(impact: r.Figures) -> Section:
+def _rated_by(editions: str) -> str:
+    return f"{editions} only" if editions in ("old", "new") else editions
+
+
+def _catch_alls(impact: results.Figures) -> Section:
+    """List the tables in which some rows of the book took the `all other` row."""
     old = impact.catch_alls["old"]
     new = impact.catch_alls["new"]
     lists = {
-        "Under both editions": [str(each) for each in new if each in old],
-        "Under the old edition": [str(each) for each in old if each not in new],
-        "Under the new edition": [str(each) for each in new if each not in old],
+        "Under both editions": [str(catch_all) for catch_all in new if catch_all in old],
+        "Under the old edition": [str(catch_all) for catch_all in old if catch_all not in new],
+        "Under the new edition": [str(catch_all) for catch_all in new if catch_all not in old],
     }
     return Section("Rows at a catch-all", lists=lists)
 
 
-def _basis(impact: r.Figures) -> Section:
+def _basis(impact: results.Figures) -> Section:
+    """Identify the editions and the book, and give the editions' notes and assumptions."""
     old = impact.old_edition
     new = impact.new_edition
     book = impact.book
+    book_size = f"{book.rows:,} rows, {book.policies:,} policies"
     rows: list[list[Cell]] = [
-        [
-            f"{side} edition: {each.manual}",
-            "; ".join(
-                [*each.sources, f"effective {each.effective}"] if each.effective else each.sources
-            ),
-            each.fingerprint,
-        ]
-        for side, each in (("Old", old), ("New", new))
+        [f"Old edition: {old.manual}", _provenance(old), old.fingerprint],
+        [f"New edition: {new.manual}", _provenance(new), new.fingerprint],
+        [f"Book: {book.name}", book_size, book.fingerprint],
     ]
-    rows.append(
-        [f"Book: {book.name}", f"{book.rows:,} rows, {book.policies:,} policies", book.fingerprint]
-    )
+    in_both = [text for text in new.assumptions if text in old.assumptions]
+    old_only = [text for text in old.assumptions if text not in new.assumptions]
+    new_only = [text for text in new.assumptions if text not in old.assumptions]
     lists = {
         "Notes to the old edition": old.notes,
         "Notes to the new edition": new.notes,
-        "Assumed in both editions": [each for each in new.assumptions if each in old.assumptions],
-        "Assumed in the old edition only": [
-            each for each in old.assumptions if each not in new.assumptions
-        ],
-        "Assumed in the new edition only": [
-            each for each in new.assumptions if each not in old.assumptions
-        ],
+        "Assumed in both editions": in_both,
+        "Assumed in the old edition only": old_only,
+        "Assumed in the new edition only": new_only,
     }
     columns = [Column("Source"), Column("Description"), Column("Fingerprint (SHA-256)", "code")]
-    return Section("Basis", [Table("", columns, rows)], [], lists)
+    return Section("Basis", [Table("", columns, rows)], lists=lists)
+
+
+def _provenance(edition: results.EditionFacts) -> str:
+    facts = list(edition.sources)
+    if edition.effective:
+        facts.append(f"effective {edition.effective}")
+    return "; ".join(facts)

@@ -1,4 +1,12 @@
-"""What `impact` gives. Its JSON has the same names. A percentage is -7.4 for a fall of 7.4%."""
+"""Defines the figures that `rater.impact` returns. `Figures`, at the end, holds all the others.
+
+`summarize` fills these structs, and `report` sets them out. They are public, and the JSON of
+`rater impact --json` has the same names in the same order.
+
+A percentage is -7.4 for a fall of 7.4%, to four places, and is None where it would divide by zero.
+Premiums cover only the policies *compared*, which are those that both editions rate. A count that
+is a Decimal is weighted, and so need not be a whole number.
+"""
 
 from decimal import Decimal
 
@@ -8,24 +16,30 @@ from rater.books.rate.catch_alls import CatchAll
 
 
 class EditionFacts(Struct):
-    manual: str
-    effective: str | None
+    """Which edition was rated, and what it rests on."""
+
+    manual: str  # with its edition, as in ar-personal-auto@2008-05
+    effective: str | None  # as in 2008-05-01
     fingerprint: str
-    sources: list[str]
+    sources: list[str]  # the documents that it cites
     notes: list[str]
     assumptions: list[str]
 
 
 class BookFacts(Struct):
+    """Which book was rated. Its counts are unweighted, and include what was left out."""
+
     name: str
     fingerprint: str
     rows: int
     policies: int
-    weight: str | None
-    exposure: str | None = None
+    weight: str | None  # the heading of the column of weights
+    exposure: str | None = None  # the heading of the column of exposures
 
 
 class Change(Struct):
+    """A premium before and after, with the difference as an amount and as a percentage."""
+
     old: Decimal
     new: Decimal
     change: Decimal
@@ -33,7 +47,7 @@ class Change(Struct):
 
 
 class Experience(Struct):
-    """Loss ratios are percentages."""
+    """Losses as the book gives them, and as a percentage of the old and the new premium."""
 
     losses: Decimal
     old_loss_ratio: Decimal | None
@@ -41,7 +55,9 @@ class Experience(Struct):
 
 
 class Segment(Change):
-    value: str | None
+    """The change for the rows that share a value of one `by`."""
+
+    value: str | None  # None for a blank; two crossed values are joined by " * "
     rows: Decimal
     values: list[str | None]  # one for each thing crossed
     ranks: list[int]  # of each value in its own order, from 1
@@ -51,7 +67,9 @@ class Segment(Change):
 
 
 class Band(Change):
-    band: str
+    """The policies whose uncapped changes lie in one range of percentages."""
+
+    band: str  # such as "+5% to +10%"
     policies: Decimal
     capped_policies: Decimal | None  # those in this band once capped
     average: Change | None  # for one policy
@@ -60,29 +78,33 @@ class Band(Change):
 class Driver(Struct):
     """What one step of the attribution does to one policy."""
 
-    changes: list[str]
+    changes: list[str]  # as in `AttributionStep`
     titles: list[str]
     change: Decimal
-    points: Decimal | None  # of the policy's percentage
+    points: Decimal | None  # the change, as a percentage of the policy's old premium
 
 
 class PolicyChange(Change):
+    """One of the policies that change most. Its amounts are for one policy and a full term."""
+
     policy: str
     characteristics: dict[str, list[str]]  # the values that its rows have
     drivers: list[Driver]  # the largest in its own direction first
 
 
 class Averages(Struct):
+    """The average premium. An exposure is a row, unless the book has a column of exposures."""
+
     per_policy: Change | None
     per_exposure: Change | None
-    exposure: Decimal
+    exposure: Decimal  # the total, over the policies compared
 
 
 class Titles(Struct):
-    """What the manuals call things, or else their names."""
+    """What the report calls each name: its title in the manual, or else the name itself."""
 
     coverages: dict[str, str]
-    segments: dict[str, list[str]]
+    segments: dict[str, list[str]]  # for each `by`, a title for each thing crossed
     characteristics: dict[str, str]
 
 
@@ -90,52 +112,64 @@ class Filing(Struct):
     """The rate information of a US filing schedule."""
 
     overall_pct: Decimal | None
-    written_premium: Decimal
+    written_premium: Decimal  # before the change
     written_premium_change: Decimal
     policyholders: Decimal
-    policyholders_affected: Decimal
-    maximum_pct: Decimal | None
-    minimum_pct: Decimal | None
+    policyholders_affected: Decimal  # those whose total changes
+    maximum_pct: Decimal | None  # the highest change of any policy
+    minimum_pct: Decimal | None  # the lowest
 
 
 class AttributionStep(Struct):
-    changes: list[str]
+    """What one change to the manual, or several that cannot be parted, does to the book."""
+
+    changes: list[str]  # such as "table base" or "rule car.fee"
     change: Decimal
-    points: Decimal | None  # of the overall percentage
-    coverages: dict[str, Decimal]
-    titles: list[str]  # of the changes
+    points: Decimal | None  # the change, as a percentage of the book's old premium
+    coverages: dict[str, Decimal]  # the change in each coverage that moves
+    titles: list[str]  # the `changes` in words for a reader
 
 
 class Attribution(Struct):
-    method: str
+    """The overall change, split into steps that add up to it exactly."""
+
+    method: str  # a paragraph on how it was split
     steps: list[AttributionStep]
 
 
 class Capping(Struct):
-    rise_pct: Decimal | None
-    fall_pct: Decimal | None
-    overall: Change
+    """What happens if each policy's change at a renewal is limited."""
+
+    rise_pct: Decimal | None  # None is no limit
+    fall_pct: Decimal | None  # as a positive number
+    overall: Change  # at the first renewal
     filing: Filing
     policies_capped: Decimal
     given_up: Decimal  # at the first renewal: increases withheld, less decreases withheld
     increases_withheld: Decimal
     decreases_withheld: Decimal
     renewals_to_full_rate: int | None  # None if some policy is not there after 100
-    policies_by_renewals: dict[str, Decimal]
-    given_up_in_all: Decimal | None
+    policies_by_renewals: dict[str, Decimal]  # how many reach the full rate at "1", "2" and so on
+    given_up_in_all: Decimal | None  # over all those renewals
     expiring_column: str | None  # if there is one, `overall` and `filing` start from it
-    policies_without_expiring: Decimal | None
+    policies_without_expiring: Decimal | None  # these start from the old edition's premium
     experience: Experience | None
 
 
 class OffBalance(Struct):
+    """The factors on the new premium that would give the target change from the old."""
+
     target_pct: Decimal
     overall: Decimal | None
     coverages: dict[str, Decimal | None]
 
 
 class Charged(Struct):
-    """Over the policies compared that have a charged premium. `old` in both changes is that."""
+    """The premium that was billed, beside each edition's.
+
+    It covers the policies compared that have a charged premium. In both `to_old` and `to_new`,
+    `old` is the charged premium and `new` is the edition's.
+    """
 
     column: str
     policies: Decimal
@@ -146,6 +180,8 @@ class Charged(Struct):
 
 
 class Reason(Struct):
+    """One reason for leaving policies out, and how many it applies to."""
+
     rated_by: str  # old, new or neither; both if it is the weight that is bad
     status: str
     reason: str
@@ -153,39 +189,43 @@ class Reason(Struct):
 
 
 class LeftOut(Struct):
+    """One policy that is left out. `rated_by` is as in `Reason`."""
+
     policy: str
     rated_by: str
     reason: str
 
 
 class Excluded(Struct):
-    """Policies in neither total. The detail file lists them all."""
+    """The policies that are in neither total. The detail file lists them all."""
 
     policies: int
-    old_only: int
+    old_only: int  # how many of them only the old edition rates
     new_only: int
     neither: int
-    reasons: list[Reason]
-    first: list[LeftOut]
+    reasons: list[Reason]  # the commonest first
+    first: list[LeftOut]  # up to 50, in the book's order
 
 
 class Figures(Struct):
+    """Everything that an impact measures. Only `capping` and `capped_policies` reflect a cap."""
+
     old_edition: EditionFacts
     new_edition: EditionFacts
     book: BookFacts
     overall: Change
-    coverages: dict[str, Change]
-    segments: dict[str, list[Segment]]
+    coverages: dict[str, Change]  # those that some compared row buys
+    segments: dict[str, list[Segment]]  # for each `by`
     filing: Filing
     dislocation: list[Band]
-    largest_increases: list[PolicyChange]
+    largest_increases: list[PolicyChange]  # up to ten, by percentage
     largest_decreases: list[PolicyChange]
-    attribution: Attribution | None
-    capping: Capping | None
+    attribution: Attribution | None  # None if it was turned off
+    capping: Capping | None  # None without a cap
     off_balance: OffBalance
-    charged: Charged | None
+    charged: Charged | None  # None if the book has no charged premiums
     excluded: Excluded
-    catch_alls: dict[str, list[CatchAll]]  # for `old` and `new`
+    catch_alls: dict[str, list[CatchAll]]  # the tables whose `all other` "old" and "new" took
     average_premium: Averages
-    experience: Experience | None
+    experience: Experience | None  # None without a column of losses
     titles: Titles

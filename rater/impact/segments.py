@@ -1,4 +1,16 @@
-"""A book's sums by the values of one axis or two."""
+"""Adds up a book by segment: by the values of one axis, or of two that are crossed.
+
+An *axis* is one thing that rows are grouped by, such as a column or a step. `run` keeps one
+`Segments` for each `by`, and adds every batch to it. `summarize` then lists the segments.
+
+The work has two stages, because bands and order depend on the whole book. While the book is read,
+rows are summed by *key*, which is a cell as written or a number that stands for its neighbours. At
+the end each key gets a *label*, and keys with the same label are merged:
+
+    axis        keys                        label
+    bi_limit    "25/50", "25,000/50,000"    one limit, as the input reads both
+    value       123000, 187000              "100,000 to under 200,000"
+"""
 
 import re
 from bisect import bisect_right
@@ -6,6 +18,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -22,141 +35,207 @@ from rater.reading.words import is_blank, read_code
 from rater.reports.figures import Sums
 
 _Key = str | Decimal  # a cell as written, or a number that stands for others in its band
-_Label = tuple[tuple[object, ...], str | None]  # its place in the order, and its name
-_BLANK: _Label = (3,), None
-_BELOW_ALL = Decimal("-Infinity")
+_NaturalOrder = tuple[tuple[float, str], ...]
+
+# The tiers in which an axis's segments are listed.
+_BANDS, _ORDERED, _UNORDERED, _BLANKS = range(4)
+_BELOW_ALL = Decimal("-Infinity")  # the key of the band under the first edge
+_NUMBER = re.compile(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)")  # 10 or 2.5, with a sign only at the start
+
+
+class _Label(NamedTuple):
+    """A segment's name on one axis. Labels sort into the order of the report."""
+
+    tier: int
+    place: int | _NaturalOrder  # within the tier
+    name: str | None
+
+
+_BLANK = _Label(_BLANKS, 0, None)
+
+
+class _Meaning(NamedTuple):
+    """What a cell stands for."""
+
+    identity: object  # equal for all spellings of one value, and None for a blank
+    name: str
+
+
+class SegmentSums(NamedTuple):
+    """One segment of the whole book."""
+
+    values: list[str | None]  # its name on each axis, or None for a blank
+    ranks: list[int]  # the place of each value on its own axis, from 1
+    sums: Sums  # of `Batch.row_measures`: "rows", "exposure", "old", "new" and any "losses"
 
 
 class Segments:
+    """Running totals for each combination of keys on one or two axes."""
+
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self.axes = axes
+        self._axes = axes
         self._sums: dict[tuple[_Key, ...], Sums] = {}
-        self._styles = [POINT for _ in axes]
+        self._styles = [POINT for _ in axes]  # how each axis's cells write numbers
 
     def add(self, batch: Batch, frame: pl.DataFrame, style: Style) -> None:
+        """Add a batch's counted rows. `frame` is the batch as the book has it, in `style`."""
         rows = np.flatnonzero(batch.rows_counted)
-        groups = np.zeros(len(rows), np.int64)
-        keys = []
-        for number, axis in enumerate(self.axes):
+        # A group is one combination of keys, numbered as a cell of a grid is.
+        group_of_row = np.zeros(len(rows), np.int64)
+        keys_by_axis = []
+        for number, axis in enumerate(self._axes):
             cells = axis.cells(frame, batch.results)
             self._styles[number] = style_of(cells, style) if axis.side is None else POINT
-            own, at = _keyed(axis, cells.gather(rows), self._styles[number])
-            groups = groups * len(own) + at
-            keys.append(own)
-        shape = [len(own) for own in keys]
-        filled = np.arange(shape[0])
-        if len(shape) > 1:
-            filled, groups = np.unique(groups, return_inverse=True)
-        sums = {
-            name: (sums_by(groups, len(filled), numbers[rows]).tolist(), places)
-            for name, (numbers, places) in batch.row_measures.items()
-        }
-        for group, place in enumerate(zip(*np.unravel_index(filled, shape), strict=True)):
-            if sums["rows"][0][group]:
-                key = tuple(own[at] for own, at in zip(keys, place, strict=True))
-                self._sums.setdefault(key, Sums()).add(
-                    {n: Decimal(each[group]).scaleb(-places) for n, (each, places) in sums.items()}
-                )
+            keys, key_of_row = _keys(axis, cells.gather(rows), self._styles[number])
+            group_of_row = group_of_row * len(keys) + key_of_row
+            keys_by_axis.append(keys)
+        shape = [len(keys) for keys in keys_by_axis]
+        grid_cells = np.arange(shape[0])
+        if len(shape) > 1:  # a grid may be huge and mostly empty, so only its filled cells count
+            grid_cells, group_of_row = np.unique(group_of_row, return_inverse=True)
 
-    def __iter__(self) -> Iterator[tuple[list[str | None], list[int], Sums]]:
-        """Each segment in order: its value and that value's rank on each axis, and its sums."""
-        labels = []
-        for number, (axis, style) in enumerate(zip(self.axes, self._styles, strict=True)):
-            rows = Sums()
-            for key, sums in self._sums.items():
-                rows.add({key[number]: sums["rows"]})
-            labels.append(_labels(axis, rows, style))
+        measures = {}
+        for name, (units, places) in batch.row_measures.items():
+            totals = sums_by(group_of_row, len(grid_cells), units[rows]).tolist()
+            measures[name] = [Decimal(total).scaleb(-places) for total in totals]
+        for group, indexes in enumerate(zip(*np.unravel_index(grid_cells, shape), strict=True)):
+            if measures["rows"][group]:
+                key = tuple(keys[index] for keys, index in zip(keys_by_axis, indexes, strict=True))
+                sums = self._sums.setdefault(key, Sums())
+                sums.add({name: totals[group] for name, totals in measures.items()})
+
+    def __iter__(self) -> Iterator[SegmentSums]:
+        """Label and merge the keys, and yield the segments in the order of the report."""
+        labels_by_axis = [self._labels_on(number) for number in range(len(self._axes))]
         merged: dict[tuple[_Label, ...], Sums] = {}
-        for key, sums in self._sums.items():
-            label = tuple(own[each] for own, each in zip(labels, key, strict=True))
-            merged.setdefault(label, Sums()).add(sums)
-        ranks = [{each: n for n, each in enumerate(sorted({*own.values()}), 1)} for own in labels]
-        for label in sorted(merged):
-            places = [own[each] for own, each in zip(ranks, label, strict=True)]
-            yield [name for _, name in label], places, merged[label]
+        for keys, sums in self._sums.items():
+            labels = tuple(labels_by_axis[number][key] for number, key in enumerate(keys))
+            merged.setdefault(labels, Sums()).add(sums)
+        ranks_by_axis = [_ranks(label_of_key) for label_of_key in labels_by_axis]
+        for labels in sorted(merged):
+            ranks = [ranks_by_axis[number][label] for number, label in enumerate(labels)]
+            yield SegmentSums([label.name for label in labels], ranks, merged[labels])
+
+    def _labels_on(self, axis_number: int) -> dict[_Key, _Label]:
+        rows_by_key = Sums()
+        for keys, sums in self._sums.items():
+            rows_by_key.add({keys[axis_number]: sums["rows"]})
+        return _labels(self._axes[axis_number], rows_by_key, self._styles[axis_number])
 
 
-def _keyed(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array]:
-    """The keys, and which of them each row has."""
+def _keys(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array]:
+    """Return the keys of a batch on one axis, and the index among them of each row's key."""
     if not axis.edges and not (axis.is_number and cells.n_unique() > MOST_VALUES):
-        distinct, at = distinct_texts(cells)
-        return distinct.to_list(), at
-    numbers, places, readable = read_numbers(cells, style, PLACES)
-    numbers = numbers[readable]
+        return _text_keys(cells)
+    units, places, is_number = read_numbers(cells, style, PLACES)
+    units = units[is_number]
     if axis.edges:
-        keys: list[_Key] = [_BELOW_ALL, *axis.edges]
-        bands = np.zeros(len(numbers), np.int64)
+        number_keys = [_BELOW_ALL, *axis.edges]
+        key_of_number = np.zeros(len(units), np.int64)
         for edge in axis.edges:
-            bands += numbers >= ceil(edge.scaleb(places))
-    elif len(np.unique(numbers)) > MOST_VALUES:  # then so has the book
-        coarse, bands = np.unique(coarsened(numbers), return_inverse=True)
-        keys = [Decimal(each).scaleb(-places) for each in coarse.tolist()]
+            key_of_number += units >= ceil(edge.scaleb(places))
+    elif len(np.unique(units)) > MOST_VALUES:  # then so has the book, which is sure to be banded
+        coarse_units, key_of_number = np.unique(coarsened(units), return_inverse=True)
+        number_keys = [Decimal(coarse).scaleb(-places) for coarse in coarse_units.tolist()]
     else:
-        return _keyed(axis._replace(is_number=False), cells, style)
-    others, which = distinct_texts(cells.filter(~readable))
-    at = np.empty(len(cells), np.int64)
-    at[readable] = bands
-    at[~readable] = len(keys) + which
-    return [*keys, *others], at
+        return _text_keys(cells)
+    text_keys, key_of_text = _text_keys(cells.filter(~is_number))
+    key_of_row = np.empty(len(cells), np.int64)
+    key_of_row[is_number] = key_of_number
+    key_of_row[~is_number] = len(number_keys) + key_of_text
+    return [*number_keys, *text_keys], key_of_row
 
 
-def _labels(axis: Axis, rows: Sums, style: Style) -> dict[_Key, _Label]:
-    """Bands come first, then values that have an order, then the rest, then the blanks."""
-    if axis.table:
-        return {key: ((0, int(key)), axis.row_name(key)) if key else _BLANK for key in rows}
-    banded = _banded(axis, rows, style) if axis.is_number else {}
-    meanings = {key: _meaning(axis, key, style) for key in rows if key not in banded}
-    names: dict[object, str] = {}
-    for value, name in meanings.values():
-        names[value] = min(name, names.get(value, name))
-    loosely = {read_code(name): n for n, name in reversed(list(enumerate(axis.order)))}
-    exactly = {name: n for n, name in reversed(list(enumerate(axis.order)))}
-    places: dict[object, int] = {}
-    for key, (value, name) in meanings.items():
-        if (place := exactly.get(key, loosely.get(read_code(name)))) is not None:
-            places[value] = min(place, places.get(value, place))
-
-    def label(value: object) -> _Label:
-        if value is None:
-            return _BLANK
-        name = names[value]
-        return (1, places[value]) if value in places else (2, _natural(name)), name
-
-    return banded | {key: label(value) for key, (value, _) in meanings.items()}
+def _text_keys(cells: pl.Series) -> tuple[list[_Key], Array]:
+    texts, text_of_row = distinct_texts(cells)
+    return texts.to_list(), text_of_row
 
 
-def _banded(axis: Axis, rows: Sums, style: Style) -> dict[_Key, _Label]:
-    """Nothing, if the numbers are few and no edges were given."""
-    read = {k: k if isinstance(k, Decimal) else read_cell(k, style, PLACES) for k in rows}
-    numbers = {key: value for key, value in read.items() if value is not None}
-    sizes = Sums()
-    for key, value in numbers.items():
-        sizes.add({value: rows[key]})
-    if axis.edges and not numbers and (texts := sorted(k for k in rows if not is_blank(k))):
-        raise BookError(
-            f"{axis.title} holds no numbers to put in bands, but values such as {texts[0][:60]!r}. "
-            "Leave out the edges."
-        )
-    if len(sizes) <= MOST_VALUES and not any(isinstance(key, Decimal) for key in rows):
+def _ranks(label_of_key: dict[_Key, _Label]) -> dict[_Label, int]:
+    in_order = sorted(set(label_of_key.values()))
+    return {label: rank for rank, label in enumerate(in_order, 1)}
+
+
+def _labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
+    """Label every key that the book has on an axis, given how many rows have each."""
+    if axis.table:  # the keys are the numbers of the table's rows
+        return {
+            key: _Label(_ORDERED, int(key), axis.row_name(key)) if key else _BLANK
+            for key in rows_by_key
+        }
+    banded = _band_labels(axis, rows_by_key, style) if axis.is_number else {}
+    texts = [key for key in rows_by_key if key not in banded]
+    return banded | _value_labels(axis, texts, style)
+
+
+def _band_labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
+    """Label each key that is a number with its band, unless they are few and have no edges."""
+    numbers: dict[_Key, Decimal] = {}
+    rows_by_number = Sums()
+    for key, rows in rows_by_key.items():
+        number = key if isinstance(key, Decimal) else read_cell(key, style, PLACES)
+        if number is not None:
+            numbers[key] = number
+            rows_by_number.add({number: rows})
+    if axis.edges and not numbers:
+        texts = [key for key in rows_by_key if not is_blank(key)]
+        if texts:
+            raise BookError(
+                f"{axis.title} holds no numbers to put in bands, but values such as "
+                f"{min(texts)[:60]!r}. Leave out the edges."
+            )
+    is_partly_banded = any(isinstance(key, Decimal) for key in rows_by_key)
+    if len(rows_by_number) <= MOST_VALUES and not is_partly_banded:
         return {}
-    edges = axis.edges or choose_edges(sizes)
-    names = band_names(edges)
-    bands = {key: bisect_right(edges, value) for key, value in numbers.items()}
-    return {key: ((0, band), names[band]) for key, band in bands.items()}
+    edges = axis.edges or choose_edges(rows_by_number)
+    labels = [_Label(_BANDS, band, name) for band, name in enumerate(band_names(edges))]
+    return {key: labels[bisect_right(edges, number)] for key, number in numbers.items()}
 
 
-def _meaning(axis: Axis, text: str, style: Style) -> tuple[object, str]:
-    """Spellings of one value of an input, such as 25/50 and 25,000/50,000, are one segment."""
-    for each in reversed(axis.readers):
+def _value_labels(axis: Axis, texts: list[str], style: Style) -> dict[_Key, _Label]:
+    """Label each text with its value. Values in the axis's `order` come before the others."""
+    place_of_text: dict[str, int] = {}
+    place_of_code: dict[str, int] = {}  # the same, for any spelling
+    for position, listed in enumerate(axis.order):
+        place_of_text.setdefault(listed, position)
+        place_of_code.setdefault(read_code(listed), position)
+
+    # A value takes the least name and place of its spellings, whatever the order of the rows.
+    meanings = {text: _meaning(axis, text, style) for text in texts}
+    names: dict[object, str] = {}
+    places: dict[object, int] = {}
+    for text, (identity, name) in meanings.items():
+        names[identity] = min(name, names.get(identity, name))
+        place = place_of_text.get(text, place_of_code.get(read_code(name)))
+        if place is not None:
+            places[identity] = min(place, places.get(identity, place))
+
+    def label(identity: object) -> _Label:
+        if identity is None:
+            return _BLANK
+        name = names[identity]
+        if identity in places:
+            return _Label(_ORDERED, places[identity], name)
+        return _Label(_UNORDERED, _natural_order(name), name)
+
+    return {text: label(meaning.identity) for text, meaning in meanings.items()}
+
+
+def _meaning(axis: Axis, text: str, style: Style) -> _Meaning:
+    """Read a cell as the axis's inputs do, so that 25/50 and 25,000/50,000 are one segment."""
+    for reader in reversed(axis.readers):  # the new edition's first
         with suppress(Unreadable):
-            if (value := each.read(text, style)) is not None:
-                return (type(value), value), show_plain(value)
-    return None if is_blank(text) else text.strip(), text.strip()
+            value = reader.read(text, style)
+            if value is not None:
+                return _Meaning((type(value), value), show_plain(value))
+    name = text.strip()
+    return _Meaning(None if is_blank(text) else name, name)
 
 
-def _natural(text: str) -> tuple[tuple[float, str], ...]:
-    """So that 9 comes before 10."""
-    pieces = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", text)
+def _natural_order(text: str) -> _NaturalOrder:
+    """Return a sort key that compares the numbers in a text by size, so that 9 is before 10."""
+    pieces = _NUMBER.split(text)  # the numbers are at the odd positions
     return tuple(
-        (float(piece), "") if n % 2 else (0.0, piece.casefold()) for n, piece in enumerate(pieces)
+        (float(piece), "") if position % 2 else (0.0, piece.casefold())
+        for position, piece in enumerate(pieces)
     )

@@ -1,248 +1,359 @@
-"""From the sums of a whole book to the figures of its impact."""
+"""Turns the sums of a whole book into the figures of its impact.
+
+Once every batch has been added up, `measure` calls one method of the `Summarizer` for each field of
+the result. The structs that they return are described in `results`. Amounts stay exact here; only
+averages, percentages and factors are rounded.
+
+A *dislocation* holds the sums by size of change. The *waterfall* holds the book's premium at each
+*stop*, which is a manual with only some of the new edition's changes.
+"""
 
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from rater.books.sums.capping import MOST_RENEWALS, NEVER, Cap
-from rater.impact import results as r
+from rater.impact import results
 from rater.impact.attribution import METHOD
+from rater.impact.axes import Axis
 from rater.impact.dislocation import Dislocation, Extreme
-from rater.impact.segments import Segments
+from rater.impact.segments import Segments, SegmentSums
 from rater.impact.tally import Tally
 from rater.impact.waterfall import Waterfall
-from rater.manual import plan as p
 from rater.manual.derived.domains import assumptions
+from rater.manual.plan import Plan
 from rater.reading.numbers import EXACT, places_of
 from rater.reports.figures import Sums, change_pct, ratio
 
+_PERCENT_PLACES = 4
+_FACTOR_PLACES = 6
 
-def edition_facts(plan: p.Plan) -> r.EditionFacts:
-    # An earlier edition's notes are of its own day; another manual's are of what this one builds
-    # on.
-    newest = {layer.source.layer.rpartition("@")[0]: layer for layer in plan.layers}
-    layers = list(reversed(newest.values()))
+
+def edition_facts(plan: Plan) -> results.EditionFacts:
+    """Describe an edition, with the sources and notes of the newest layer of each manual in it.
+
+    An earlier edition's notes are of its own day, so they are dropped. Another manual's notes are
+    of what this one builds on, so they are kept.
+    """
+    newest_by_manual = {}
+    for layer in plan.layers:
+        manual, _, _ = layer.source.layer.rpartition("@")
+        newest_by_manual[manual] = layer
+    layers = list(reversed(newest_by_manual.values()))
     effective = plan.layers[-1].effective
-    return r.EditionFacts(
-        plan.label,
-        effective.isoformat() if effective else None,
-        plan.fingerprint,
-        [cite for layer in layers for cite in layer.source.cites],
-        [remark for layer in layers for remark in layer.source.remarks],
-        list(assumptions(plan)),
+    return results.EditionFacts(
+        manual=plan.label,
+        effective=effective.isoformat() if effective else None,
+        fingerprint=plan.fingerprint,
+        sources=[cite for layer in layers for cite in layer.source.cites],
+        notes=[remark for layer in layers for remark in layer.source.remarks],
+        assumptions=list(assumptions(plan)),
     )
 
 
-class _Leg(NamedTuple):
-    """A step of the attribution. It ends at a stop, or else at the new edition."""
+class _Step(NamedTuple):
+    """A step of the attribution, which ends at a stop or at the new edition."""
 
     changes: list[str]
     titles: list[str]
-    stop: int | None
-    sums: Sums | None
+    stop: int | None  # the number of the stop, or None for the new edition
+    sums: Sums  # the book's premium there, by coverage and in "total"
 
 
-def _legs(waterfall: Waterfall) -> list[_Leg]:
-    """The changes of a stop that could not rate the book go with the next."""
-    legs = []
-    changes = list[str]()
-    titles = list[str]()
+def _attribution_steps(waterfall: Waterfall, new_sums: Sums) -> list[_Step]:
+    """List the steps. The changes of a stop that could not rate the book go with the next."""
+    steps = []
+    changes: list[str] = []
+    titles: list[str] = []
     for number, stop in enumerate(waterfall.route.stops):
-        changes = changes + stop.changes
-        titles = titles + stop.titles
-        if number == len(waterfall.sums):
-            legs.append(_Leg(changes, titles, None, None))
-        elif (sums := waterfall.sums[number]) is not None:
-            legs.append(_Leg(changes, titles, number, sums))
+        changes += stop.changes
+        titles += stop.titles
+        is_last = number == len(waterfall.sums)
+        sums = new_sums if is_last else waterfall.sums[number]
+        if sums is not None:
+            steps.append(_Step(changes, titles, None if is_last else number, sums))
             changes = []
             titles = []
-    return legs
+    return steps
 
 
 class Summarizer:
+    """A maker of each part of an impact, from the finished sums.
+
+    Args:
+        tally: The totals of the whole book.
+        plans: The old edition and the new.
+        waterfall: The totals at each stop, or None if no attribution is wanted.
+        has_losses: Whether a column of losses was given.
+
+    Attributes:
+        coverages: The coverages that some compared row buys, in the new edition's order and then
+            the old one's.
+    """
+
     def __init__(
-        self,
-        tally: Tally,
-        plans: tuple[p.Plan, p.Plan],
-        waterfall: Waterfall | None,
-        has_losses: bool,
+        self, tally: Tally, plans: tuple[Plan, Plan], waterfall: Waterfall | None, has_losses: bool
     ) -> None:
-        self.tally = tally
-        self.plans = plans
-        self.has_losses = has_losses
-        self._legs = _legs(waterfall) if waterfall else []
-        self.places = max(plan.places for plan in plans)
-        named = dict.fromkeys(name for plan in reversed(plans) for name in plan.coverages)
-        self.bought = [name for name in named if name in tally.old or name in tally.new]
+        self._tally = tally
+        self._old_plan, self._new_plan = plans
+        self._has_losses = has_losses
+        self._steps = _attribution_steps(waterfall, tally.new) if waterfall else []
+        self._places = max(plan.places for plan in plans)
+        offered = dict.fromkeys([*self._new_plan.coverages, *self._old_plan.coverages])
+        self.coverages = [name for name in offered if name in tally.old or name in tally.new]
 
-    def amount(self, value: Decimal | int, places: int | None = None) -> Decimal:
-        """Exact, and with the same digits however the book was cut into batches."""
-        short = EXACT.normalize(value)
-        least = self.places if places is None else places
-        return EXACT.plus(
-            short.quantize(Decimal(f"1e-{max(places_of(short), least)}"), context=EXACT)
-        )
+    def change(self, name: str) -> results.Change:
+        """Return the change in one coverage, or in "total"."""
+        return self._change(self._tally.old[name], self._tally.new[name])
 
-    def count(self, value: Decimal | int) -> Decimal:
-        return self.amount(value, 0)
-
-    def figures(
-        self, old: Decimal | int, new: Decimal | int
-    ) -> tuple[Decimal, Decimal, Decimal, Decimal | None]:
-        return self.amount(old), self.amount(new), self.amount(new - old), change_pct(old, new)
-
-    def change(self, name: str) -> r.Change:
-        return r.Change(*self.figures(self.tally.old[name], self.tally.new[name]))
-
-    def average(self, old: Decimal, new: Decimal, count: Decimal) -> r.Change | None:
-        """Each figure is rounded by itself."""
-        one, other, change = (ratio(each, count, self.places) for each in (old, new, new - old))
-        if one is None or other is None or change is None:
-            return None
-        return r.Change(one, other, change, change_pct(old, new))
-
-    def averages(self) -> r.Averages:
-        tally = self.tally
+    def averages(self) -> results.Averages:
+        """Return the average premium for a policy and for an exposure."""
+        tally = self._tally
         old = tally.old["total"]
         new = tally.new["total"]
         exposure = tally.measures["exposure"]
-        per_policy = self.average(old, new, tally.uncapped.policies.total())
-        return r.Averages(per_policy, self.average(old, new, exposure), self.count(exposure))
-
-    def experience(self, losses: Decimal, old: Decimal, new: Decimal) -> r.Experience | None:
-        ratios = (ratio(100 * losses, premium, 4) for premium in (old, new))
-        return r.Experience(self.amount(losses), *ratios) if self.has_losses else None
-
-    def overall_experience(self, spread: Dislocation) -> r.Experience | None:
-        return self.experience(
-            self.tally.measures["losses"], spread.old.total(), spread.new.total()
+        return results.Averages(
+            per_policy=self._average(old, new, tally.uncapped.policies.total()),
+            per_exposure=self._average(old, new, exposure),
+            exposure=_count(exposure),
         )
 
-    def filing(self, spread: Dislocation) -> r.Filing:
-        old, _, change, percent = self.figures(spread.old.total(), spread.new.total())
-        everyone = spread.policies.total()
-        most, least = (
-            ratio(100 * kept[0].ratio, 1, 4) if kept else None
-            for kept in (spread.highest, spread.lowest)
+    def overall_experience(self, dislocation: Dislocation) -> results.Experience | None:
+        """Return the book's loss ratios, on the capped or the uncapped premiums."""
+        losses = self._tally.measures["losses"]
+        return self._experience(losses, dislocation.old.total(), dislocation.new.total())
+
+    def filing(self, dislocation: Dislocation) -> results.Filing:
+        """Return the filing schedule, for the capped or the uncapped premiums."""
+        overall = self._change(dislocation.old.total(), dislocation.new.total())
+        policies = dislocation.policies.total()
+        unchanged = dislocation.policies[dislocation.bands.unchanged]
+        return results.Filing(
+            overall_pct=overall.change_pct,
+            written_premium=overall.old,
+            written_premium_change=overall.change,
+            policyholders=_count(policies),
+            policyholders_affected=_count(policies - unchanged),
+            maximum_pct=_percent(dislocation.highest[0].ratio) if dislocation.highest else None,
+            minimum_pct=_percent(dislocation.lowest[0].ratio) if dislocation.lowest else None,
         )
-        affected = self.count(everyone - spread.policies[spread.bands.unchanged])
-        return r.Filing(percent, old, change, self.count(everyone), affected, most, least)
 
-    def bands(self, capped: bool) -> list[r.Band]:
-        spread = self.tally.uncapped
-        return [
-            r.Band(
-                *self.figures(spread.old[number], spread.new[number]),
-                band,
-                self.count(spread.policies[number]),
-                self.count(self.tally.capped.policies[number]) if capped else None,
-                self.average(spread.old[number], spread.new[number], spread.policies[number]),
+    def bands(self, is_capped: bool) -> list[results.Band]:
+        """Return every band of the dislocation, but "from zero" only if some policy is in it."""
+        uncapped = self._tally.uncapped
+        bands = []
+        for number, name in enumerate(uncapped.bands.names()):
+            policies = uncapped.policies[number]
+            capped_policies = self._tally.capped.policies[number]
+            if number == uncapped.bands.from_zero and not (policies or capped_policies):
+                continue
+            old = uncapped.old[number]
+            new = uncapped.new[number]
+            band = results.Band(
+                *self._change_fields(old, new),
+                band=name,
+                policies=_count(policies),
+                capped_policies=_count(capped_policies) if is_capped else None,
+                average=self._average(old, new, policies),
             )
-            for number, band in enumerate(spread.bands.names())
-            if number != spread.bands.from_zero
-            or spread.policies[number]
-            or self.tally.capped.policies[number]
+            bands.append(band)
+        return bands
+
+    def largest(self, extremes: list[Extreme], direction: int) -> list[results.PolicyChange]:
+        """Describe those of the extremes that rise, if `direction` is 1, or fall, if it is -1."""
+        return [
+            results.PolicyChange(
+                old=self._amount(extreme.old),
+                new=self._amount(extreme.new),
+                change=self._amount(extreme.new - extreme.old),
+                change_pct=_percent(extreme.ratio),
+                policy=extreme.policy,
+                characteristics=self._tally.characteristics[extreme],
+                drivers=self._drivers(extreme, direction),
+            )
+            for extreme in extremes
+            if direction * extreme.ratio > 0
         ]
 
-    def largest(self, extremes: list[Extreme], sign: int) -> list[r.PolicyChange]:
-        return [
-            r.PolicyChange(
-                *self.figures(each.old, each.new)[:3],
-                ratio(100 * each.ratio, 1, 4),
-                each.policy,
-                self.tally.characteristics[each],
-                sorted(self._drivers(each), key=lambda driver: -sign * driver.change),
-            )
-            for each in extremes
-            if sign * each.ratio > 0
-        ]
-
-    def _drivers(self, policy: Extreme) -> list[r.Driver]:
+    def _drivers(self, policy: Extreme, direction: int) -> list[results.Driver]:
+        """Return the steps that move a policy's premium, the furthest in `direction` first."""
         drivers = []
         before = policy.old
-        for leg in self._legs:
-            after = policy.new if leg.stop is None else self.tally.premiums[policy][leg.stop]
-            if change := self.amount(after - before):
-                points = ratio(100 * change, abs(policy.old), 4)
-                drivers.append(r.Driver(leg.changes, leg.titles, change, points))
+        for step in self._steps:
+            after = policy.new
+            if step.stop is not None:
+                after = self._tally.stop_premiums[policy][step.stop]
+            if change := self._amount(after - before):
+                points = _percent(change, abs(policy.old))
+                drivers.append(results.Driver(step.changes, step.titles, change, points))
             before = after
-        return drivers
+        return sorted(drivers, key=lambda driver: -direction * driver.change)
 
-    def segments(self, segments: Segments) -> list[r.Segment]:
-        return [
-            r.Segment(
-                *self.figures(sums["old"], sums["new"]),
-                " * ".join(v or "(blank)" for v in values) if values[1:] else values[0],
-                self.count(sums["rows"]),
-                values,
-                ranks,
-                self.count(sums["exposure"]),
-                self.average(sums["old"], sums["new"], sums["exposure"]),
-                self.experience(sums["losses"], sums["old"], sums["new"]),
-            )
-            for values, ranks, sums in segments
-        ]
+    def segments(self, segments: Segments) -> list[results.Segment]:
+        """Return the segments of one `by`, in the order of the report."""
+        return [self._segment(segment) for segment in segments]
 
-    def attribution(self) -> r.Attribution:
+    def _segment(self, segment: SegmentSums) -> results.Segment:
+        values, ranks, sums = segment
+        name = values[0]
+        if len(values) > 1:
+            name = " * ".join(value or "(blank)" for value in values)
+        return results.Segment(
+            *self._change_fields(sums["old"], sums["new"]),
+            value=name,
+            rows=_count(sums["rows"]),
+            values=values,
+            ranks=ranks,
+            exposure=_count(sums["exposure"]),
+            average=self._average(sums["old"], sums["new"], sums["exposure"]),
+            experience=self._experience(sums["losses"], sums["old"], sums["new"]),
+        )
+
+    def attribution(self) -> results.Attribution:
+        """Return what each step adds to the book's premium, overall and by coverage."""
         steps = []
-        before = self.tally.old
-        for leg in self._legs:
-            sums = self.tally.new if leg.sums is None else leg.sums
-            moved = {
-                n: self.amount(sums[n] - before[n]) for n in self.bought if sums[n] != before[n]
+        before = self._tally.old
+        for step in self._steps:
+            after = step.sums
+            coverages = {
+                name: self._amount(after[name] - before[name])
+                for name in self.coverages
+                if after[name] != before[name]
             }
-            change = self.amount(sums["total"] - before["total"])
-            points = ratio(100 * change, self.tally.old["total"], 4)
-            steps.append(r.AttributionStep(leg.changes, change, points, moved, leg.titles))
-            before = sums
-        return r.Attribution(METHOD, steps)
+            change = self._amount(after["total"] - before["total"])
+            points = _percent(change, self._tally.old["total"])
+            steps.append(
+                results.AttributionStep(step.changes, change, points, coverages, step.titles)
+            )
+            before = after
+        return results.Attribution(METHOD, steps)
 
-    def capping(self, cap: Cap, expiring: str | None) -> r.Capping:
-        tally = self.tally
-        sums = self.tally.capping
-        reached = NEVER not in tally.renewals
-        names = {NEVER: f"over {MOST_RENEWALS}"}
-        return r.Capping(
-            cap.rise,
-            cap.fall,
-            r.Change(*self.figures(tally.capped.old.total(), tally.capped.new.total())),
-            self.filing(tally.capped),
-            self.count(sums["policies"]),
-            self.amount(sums["increases"] - sums["decreases"]),
-            self.amount(sums["increases"]),
-            self.amount(sums["decreases"]),
-            max(tally.renewals, default=1) if reached else None,
-            {
-                names.get(n, str(n)): self.count(count)
-                for n, count in sorted(tally.renewals.items())
-            },
-            self.amount(sums["in_all"]) if reached else None,
-            expiring,
-            self.count(sums["without"]) if expiring else None,
-            self.overall_experience(tally.capped),
+    def capping(self, cap: Cap, expiring_column: str | None) -> results.Capping:
+        """Return what the cap does at the first renewal, and until all pay the full rate."""
+        tally = self._tally
+        sums = tally.capping
+        all_reach_full_rate = NEVER not in tally.renewals
+        policies_by_renewals = {}
+        for renewals, policies in sorted(tally.renewals.items()):
+            name = f"over {MOST_RENEWALS}" if renewals == NEVER else str(renewals)
+            policies_by_renewals[name] = _count(policies)
+        return results.Capping(
+            rise_pct=cap.rise,
+            fall_pct=cap.fall,
+            overall=self._change(tally.capped.old.total(), tally.capped.new.total()),
+            filing=self.filing(tally.capped),
+            policies_capped=_count(sums["policies"]),
+            given_up=self._amount(sums["increases"] - sums["decreases"]),
+            increases_withheld=self._amount(sums["increases"]),
+            decreases_withheld=self._amount(sums["decreases"]),
+            renewals_to_full_rate=max(tally.renewals, default=1) if all_reach_full_rate else None,
+            policies_by_renewals=policies_by_renewals,
+            given_up_in_all=self._amount(sums["in_all"]) if all_reach_full_rate else None,
+            expiring_column=expiring_column,
+            policies_without_expiring=_count(sums["without"]) if expiring_column else None,
+            experience=self.overall_experience(tally.capped),
         )
 
-    def off_balance(self, target: Decimal) -> r.OffBalance:
+    def off_balance(self, target: Decimal) -> results.OffBalance:
+        """Return the factors on the new premiums that would give the target change, in percent."""
+
         def factor(name: str) -> Decimal | None:
-            aim = Fraction(self.tally.old[name]) * (1 + Fraction(target) / 100)
-            return ratio(aim, self.tally.new[name], 6) if aim else None
+            wanted = Fraction(self._tally.old[name]) * (1 + Fraction(target) / 100)
+            return ratio(wanted, self._tally.new[name], _FACTOR_PLACES) if wanted else None
 
-        return r.OffBalance(target, factor("total"), {name: factor(name) for name in self.bought})
+        by_coverage = {name: factor(name) for name in self.coverages}
+        return results.OffBalance(target, factor("total"), by_coverage)
 
-    def charged(self, column: str) -> r.Charged:
-        sums = self.tally.charged
-        counts = (self.count(sums[name]) for name in ("policies", "without", "differing"))
-        to_old, to_new = (
-            r.Change(*self.figures(sums["charged"], sums[side])) for side in ("old", "new")
+    def charged(self, column: str) -> results.Charged:
+        """Return how the premiums that were billed compare with each edition's."""
+        sums = self._tally.charged
+        return results.Charged(
+            column=column,
+            policies=_count(sums["policies"]),
+            policies_without=_count(sums["without"]),
+            policies_differing=_count(sums["differing"]),
+            to_old=self._change(sums["charged"], sums["old"]),
+            to_new=self._change(sums["charged"], sums["new"]),
         )
-        return r.Charged(column, next(counts), next(counts), next(counts), to_old, to_new)
 
-    def excluded(self) -> r.Excluded:
-        ranked = sorted(self.tally.reasons.items(), key=lambda item: (-item[1], item[0]))
-        reasons = [r.Reason(*key, count) for key, count in ranked]
-        old, new, neither = (
-            sum(each.policies for each in reasons if each.rated_by == side)
-            for side in ("old", "new", "neither")
+    def excluded(self) -> results.Excluded:
+        """Return the policies that are left out, with the commonest reasons first."""
+        counts = self._tally.exclusions
+        ranked = sorted(counts, key=lambda exclusion: (-counts[exclusion], exclusion))
+
+        def count_rated_by(editions: str) -> int:
+            return sum(counts[exclusion] for exclusion in ranked if exclusion.rated_by == editions)
+
+        return results.Excluded(
+            policies=counts.total(),
+            old_only=count_rated_by("old"),
+            new_only=count_rated_by("new"),
+            neither=count_rated_by("neither"),
+            reasons=[results.Reason(*exclusion, counts[exclusion]) for exclusion in ranked],
+            first=[
+                results.LeftOut(left_out.policy, left_out.rated_by, left_out.reason)
+                for left_out in self._tally.left_out
+            ],
         )
-        first = [r.LeftOut(*entry[1:]) for entry in self.tally.left_out]
-        return r.Excluded(self.tally.reasons.total(), old, new, neither, reasons, first)
+
+    def titles(
+        self, groupings: dict[str, list[Axis]], characteristic_axes: list[Axis]
+    ) -> results.Titles:
+        """Return what the report calls each coverage, each `by` and each characteristic."""
+        return results.Titles(
+            coverages={
+                name: self._new_plan.title_of(name) or self._old_plan.title_of(name) or name
+                for name in self.coverages
+            },
+            segments={name: [axis.title for axis in axes] for name, axes in groupings.items()},
+            characteristics={axis.name: axis.title for axis in characteristic_axes},
+        )
+
+    def _amount(self, value: Decimal) -> Decimal:
+        return _with_places(value, self._places)
+
+    def _change_fields(
+        self, old: Decimal, new: Decimal
+    ) -> tuple[Decimal, Decimal, Decimal, Decimal | None]:
+        """Return the fields of a `Change`, with which its subclasses begin too."""
+        return self._amount(old), self._amount(new), self._amount(new - old), change_pct(old, new)
+
+    def _change(self, old: Decimal, new: Decimal) -> results.Change:
+        return results.Change(*self._change_fields(old, new))
+
+    def _average(self, old: Decimal, new: Decimal, count: Decimal) -> results.Change | None:
+        """Divide a change by a count, unless that is zero. Each figure is rounded by itself."""
+        old_average = ratio(old, count, self._places)
+        new_average = ratio(new, count, self._places)
+        average_change = ratio(new - old, count, self._places)
+        if old_average is None or new_average is None or average_change is None:
+            return None
+        return results.Change(old_average, new_average, average_change, change_pct(old, new))
+
+    def _experience(self, losses: Decimal, old: Decimal, new: Decimal) -> results.Experience | None:
+        if not self._has_losses:
+            return None
+        return results.Experience(
+            self._amount(losses), _percent(losses, old), _percent(losses, new)
+        )
+
+
+def _percent(part: Decimal | Fraction, base: Decimal | int = 1) -> Decimal | None:
+    """Return a part as a percentage of its base, or None if the base is zero."""
+    return ratio(100 * part, base, _PERCENT_PLACES)
+
+
+def _count(value: Decimal) -> Decimal:
+    """Tidy a weighted count, which need not be a whole number."""
+    return _with_places(value, 0)
+
+
+def _with_places(value: Decimal, least_places: int) -> Decimal:
+    """Return the same number, with no more trailing zeros than `least_places` needs.
+
+    The places of a sum depend on how the book was cut into batches, which must not show.
+    """
+    shortest = EXACT.normalize(value)
+    places = max(places_of(shortest), least_places)
+    padded = shortest.quantize(Decimal(f"1e-{places}"), context=EXACT)
+    return EXACT.plus(padded)  # which turns -0 into 0

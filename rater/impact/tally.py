@@ -1,4 +1,11 @@
-"""Adds batches up. Every figure of an impact is a sum, a count or an extreme, so books stream."""
+"""Keeps the running totals of an impact, apart from its segments and its attribution.
+
+Every figure of an impact comes from sums, counts and extremes, so a book can be added a batch at a
+time and its rows forgotten. `run` adds each batch to one `Tally`, and `summarize` reads the result.
+
+Amounts and counts are weighted, and cover only the policies that both editions rate. Any other
+policy is *left out*. An *extreme* is a policy with one of the highest or lowest changes.
+"""
 
 from collections import Counter
 from decimal import Decimal
@@ -7,29 +14,73 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rater.books.rate.catch_alls import add_counts
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap, renew, renewals_to_full_rate
 from rater.books.sums.weighted_premiums import KnownPremiums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
+from rater.impact.axes import NEW, OLD
+from rater.impact.characteristics import Characteristics
 from rater.impact.dislocation import Bands, Dislocation, Extreme
 from rater.reports.figures import Sums
 
 _LEFT_OUT_LISTED = 50
-_MOST_REASONS = 10_000
+_MOST_REASONS = 10_000  # a reason may quote a cell, so there can be as many as there are policies
 
 
 class Capped(NamedTuple):
-    """For each counted policy."""
+    """What a cap does to one batch. Each array has an entry for each counted policy."""
 
-    expiring: Array
-    premium: Array
-    renewals: Array  # to full rate
+    expiring: Array  # the weighted premium from which the cap runs
+    premium: Array  # the weighted premium at the first renewal
+    renewals: Array  # how many it takes to reach the full rate, or `NEVER`
+
+
+class Exclusion(NamedTuple):
+    """Why a policy is left out."""
+
+    rated_by: str  # old, new, neither or both
+    status: str
+    reason: str
+
+
+class LeftOutPolicy(NamedTuple):
+    """A policy that is left out. These sort into the order of the book."""
+
+    first_row: int
+    policy: str
+    rated_by: str
+    reason: str
 
 
 class Tally:
+    """The totals of all the batches so far.
+
+    Attributes:
+        rows: The rows read, whether compared or not.
+        policies: The policies read, likewise.
+        old: The old edition's premium, by coverage and in "total".
+        new: The new edition's.
+        measures: The sums of `Batch.row_measures`, such as "exposure" and "losses".
+        uncapped: The spread of the policies' changes.
+        capped: The same under the cap.
+        capping: The counts of "policies" capped and of those "without" an expiring premium; the
+            "increases" and "decreases" withheld at the first renewal; and the premium given up
+            "in_all" the renewals.
+        renewals: The count of policies, by the renewal at which they reach the full rate.
+        charged: The counts of "policies" with a charged premium, of those "without", and of those
+            "differing" from the old edition; and the first group's "charged", "old" and "new".
+        characteristics: The values that each extreme's rows have.
+        stop_premiums: Each extreme's premium at each stop of the attribution, by its number.
+        exclusions: How many policies were left out for each reason.
+        left_out: The first of those policies.
+        catch_alls: The rows that took a table's `all other`, under the old edition and the new.
+    """
+
     def __init__(self, bands: Bands) -> None:
-        self.rows = self.policies = 0
+        self.rows = 0
+        self.policies = 0
         self.old = Sums()
         self.new = Sums()
         self.measures = Sums()
@@ -38,75 +89,84 @@ class Tally:
         self.capping = Sums()
         self.renewals = Sums()
         self.charged = Sums()
-        # Of the policies with the largest changes: their inputs, and their premium at each stop.
-        self.characteristics: dict[Extreme, dict[str, list[str]]] = {}
-        self.premiums: dict[Extreme, dict[int, Decimal]] = {}
-        self.reasons: Counter[tuple[str, str, str]] = Counter()
-        self.catch_alls = CatchAllCounts(), CatchAllCounts()  # the old edition's, and the new's
-        self.left_out: list[tuple[int, str, str, str]] = []
+        self.characteristics: dict[Extreme, Characteristics] = {}
+        self.stop_premiums: dict[Extreme, dict[int, Decimal]] = {}
+        self.exclusions: Counter[Exclusion] = Counter()
+        self.left_out: list[LeftOutPolicy] = []
+        self.catch_alls = (CatchAllCounts(), CatchAllCounts())
 
     def add(self, batch: Batch) -> dict[Extreme, int]:
-        """Gives the batch's policies that have the largest changes so far."""
+        """Add a batch's uncapped figures.
+
+        Returns:
+            Its policies that are extremes so far, each with its position in `batch.counted`.
+        """
         self.rows += len(batch.row_numbers)
         self.policies += batch.policy_count
-        self.old.add(batch.edition_sums[0])
-        self.new.add(batch.edition_sums[1])
+        self.old.add(batch.edition_sums[OLD])
+        self.new.add(batch.edition_sums[NEW])
+        for name, (units, places) in batch.row_measures.items():
+            self.measures.add({name: Decimal(int(units.sum())).scaleb(-places)})
+        for counts, results in zip(self.catch_alls, batch.editions, strict=True):
+            add_counts(counts, results.catch_alls)
         return self.uncapped.add(batch, batch.old, batch.new)
 
-    def add_measures(self, batch: Batch) -> None:
-        for name, (numbers, places) in batch.row_measures.items():
-            self.measures.add({name: Decimal(int(numbers.sum())).scaleb(-places)})
-
     def add_left_out(self, batch: Batch, left_out: pl.DataFrame) -> None:
-        for rated_by, status, reason, count in (
-            left_out.group_by("rated_by", "status", "reason").len().iter_rows()
-        ):
-            room = (rated_by, status, reason) in self.reasons or len(self.reasons) < _MOST_REASONS
-            self.reasons[rated_by, status, reason if room else "other reasons"] += count
+        """Count the policies of `left_out_policies(batch)`, and keep the book's first few."""
+        counts = left_out.group_by("rated_by", "status", "reason").len()
+        for rated_by, status, reason, count in counts.iter_rows():
+            exclusion = Exclusion(rated_by, status, reason)
+            if exclusion not in self.exclusions and len(self.exclusions) >= _MOST_REASONS:
+                exclusion = Exclusion(rated_by, status, "other reasons")
+            self.exclusions[exclusion] += count
+
         first = left_out.head(_LEFT_OUT_LISTED)
         policies = first["policy"].to_numpy()
-        rows = batch.row_numbers[batch.heads[policies]].tolist()
-        self.left_out += zip(
-            rows, batch.policy_names(policies), first["rated_by"], first["reason"], strict=True
-        )
+        first_rows = batch.row_numbers[batch.heads[policies]].tolist()
+        names = batch.policy_names(policies)
+        self.left_out += map(LeftOutPolicy, first_rows, names, first["rated_by"], first["reason"])
         self.left_out = sorted(self.left_out)[:_LEFT_OUT_LISTED]
 
-    def add_cap(self, batch: Batch, cap: Cap, from_book: KnownPremiums | None) -> Capped:
+    def add_cap(self, batch: Batch, cap: Cap, book_expiring: KnownPremiums | None) -> Capped:
+        """Cap a batch's policies, add up the effect, and return it for each policy.
+
+        The cap runs from the book's expiring premiums if given, and else from the old edition's.
+        """
         expiring = batch.old
-        if from_book is not None:
-            expiring, known = from_book
-            self.capping.add({"without": batch.quantity(batch.policy_copies[~known].sum())})
+        if book_expiring is not None:
+            expiring = book_expiring.amounts
+            self.capping.add({"without": _count(batch, ~book_expiring.known)})
         capped = renew(cap, expiring, batch.new, batch.policy_weights)
-        renewals, in_all = renewals_to_full_rate(cap, capped, batch.new, batch.policy_weights)
+        renewals, given_up = renewals_to_full_rate(cap, capped, batch.new, batch.policy_weights)
         withheld = batch.new - capped
         self.capped.add(batch, expiring, capped)
         self.capping.add(
             {
-                "policies": batch.quantity(batch.policy_copies[withheld != 0].sum()),
+                "policies": _count(batch, withheld != 0),
                 "increases": batch.money(withheld[withheld > 0].sum()),
                 "decreases": batch.money(-withheld[withheld < 0].sum()),
-                "in_all": batch.money(in_all),
+                "in_all": batch.money(given_up),
             }
         )
-        self.renewals.add(
-            {
-                int(n): batch.quantity(batch.policy_copies[renewals == n].sum())
-                for n in np.unique(renewals)
-            }
-        )
+        for renewal in np.unique(renewals):
+            self.renewals.add({int(renewal): _count(batch, renewals == renewal)})
         return Capped(expiring, capped, renewals)
 
-    def add_charged(self, batch: Batch, from_book: KnownPremiums) -> None:
-        charged, known = from_book
+    def add_charged(self, batch: Batch, charged: KnownPremiums) -> None:
+        """Set what was billed beside both editions, for the policies that have such an amount."""
+        known = charged.known
         self.charged.add(
             {
-                "policies": batch.quantity(batch.policy_copies[known].sum()),
-                "without": batch.quantity(batch.policy_copies[~known].sum()),
-                "differing": batch.quantity(
-                    batch.policy_copies[known & (charged != batch.old)].sum()
-                ),
-                "charged": batch.money(charged[known].sum()),
+                "policies": _count(batch, known),
+                "without": _count(batch, ~known),
+                "differing": _count(batch, known & (charged.amounts != batch.old)),
+                "charged": batch.money(charged.amounts[known].sum()),
                 "old": batch.money(batch.old[known].sum()),
                 "new": batch.money(batch.new[known].sum()),
             }
         )
+
+
+def _count(batch: Batch, is_chosen: Array) -> Decimal:
+    """Return the weighted count of some of the batch's counted policies."""
+    return batch.quantity(batch.policy_copies[is_chosen].sum())
