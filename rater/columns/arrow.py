@@ -70,6 +70,7 @@ class Buffers:
         self.series = series
         self._arrays = [array for array in nanoarrow.c_array_stream(series) if array.length]
         # An array's buffers are its validity bitmap, its cells, and then any that hold long texts.
+        # Each buffer is given as its address.
         self._text_buffers = [np.array([*array.buffers[2:], 0], np.int64) for array in self._arrays]
         self.chunks = np.zeros(len(self._arrays), storage.CHUNK)
         self.storage = storage.ABSENT
@@ -78,9 +79,10 @@ class Buffers:
             self.storage = _storage_of(array.schema.format)
             stop = start + array.length
             shift = array.offset - start
-            validity = array.buffers[0] if array.null_count else 0
+            bitmap, cells, *_ = array.buffers
+            validity = bitmap if array.null_count else 0
             text_buffers = address(self._text_buffers[number])
-            self.chunks[number] = (stop, shift, validity, array.buffers[1], text_buffers)
+            self.chunks[number] = (stop, shift, validity, cells, text_buffers)
             start = stop
 
     def validity(self) -> Array:

@@ -66,7 +66,7 @@ def read_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     if reason_by_id:
         reasons = texts.replace_strict(reason_by_id, default=None, return_dtype=pl.String)
     if unusable:
-        texts = texts.set(texts.is_in(unusable).fill_null(False), None)
+        texts = texts.set(texts.is_in(unusable).fill_null(value=False), None)
     return texts, reasons
 
 

@@ -5,8 +5,9 @@ supplies memory a page at a time, as each is first written, which is called *fau
 Linux this module makes that cheaper by asking for 2 MiB at once, either as one *huge page* or as
 many small ones. Elsewhere, and for short arrays, it is just `numpy.zeros`.
 
-Use `filled` for an array that will be written all over. For one that may stay mostly empty, use
-`zeros`, and call `fault_in` on the parts that are about to be written. Sizes are in 64-bit words.
+Use `prefaulted_zeros` for an array that will be written all over. For one that may stay mostly
+empty, use `zeros`, and call `fault_in` on the parts that are about to be written. Sizes are in
+64-bit words.
 """
 
 import ctypes
@@ -102,7 +103,7 @@ def _nearest_huge_page(byte_address: int) -> int:
     return (byte_address + _HUGE_PAGE_BYTES // 2) // _HUGE_PAGE_BYTES * _HUGE_PAGE_BYTES
 
 
-def filled(words: int) -> Array:
+def prefaulted_zeros(words: int) -> Array:
     """Return an array of 64-bit zeros that is faulted in already, as all of it will be written."""
     array = zeros(words)
     fault_in(array, 0, words)

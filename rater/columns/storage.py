@@ -9,9 +9,7 @@ import numpy as np
 
 # The kinds of storage.
 ABSENT = 0  # There are no cells to read.
-TEXT = (
-    1  # A 16-byte view for each cell. It holds a text of up to 12 bytes, or locates a longer one.
-)
+TEXT = 1  # A 16-byte view for each cell, which holds a text of up to 12 bytes or locates a longer.
 INT64 = 2
 INT32 = 3  # This is also how dates are stored, as days since 1970.
 FLOAT = 4  # A 64-bit float for each cell.

@@ -39,10 +39,13 @@ def plain(series: pl.Series) -> pl.Series:
 
 
 def _float32_as_text(series: pl.Series) -> pl.Series:
-    """Return each float as it prints, but a large one in full, as it would print too few digits."""
+    """Return each float as it prints, but write a large one with all its digits.
+
+    From 2**24 up, a Float32 may print too few. So 123456792 is written as that, not as 123456790.
+    """
     is_large = series.is_finite() & (series.abs() >= 2**24) & (series.abs() < 1e30)
     in_full = series.cast(pl.Int128, strict=False).cast(pl.String)
-    return in_full.zip_with(is_large.fill_null(False), series.cast(pl.String))
+    return in_full.zip_with(is_large.fill_null(value=False), series.cast(pl.String))
 
 
 def _binary_as_text(series: pl.Series) -> pl.Series:

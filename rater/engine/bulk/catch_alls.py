@@ -43,7 +43,7 @@ def count_values(
 
     With `weights`, each item of `values` counts as so many.
     """
-    if (values[1:] > values[:-1]).all():  # Codes that all differ are numbered in this way.
+    if (values[1:] > values[:-1]).all():  # They already are distinct and in order.
         counts = np.ones_like(values) if weights is None else weights
         return values.copy(), counts
     largest = values.view(np.uint64).max()  # A negative value counts as very large.

@@ -82,7 +82,7 @@ class Bulk:
         """
         if not needs_policy_groups:
             # The earlier passes would only gather aggregates that nothing will read.
-            batch = Batch(cells, None, length, style, threads)
+            batch = Batch(cells, policies=None, length=length, style=style, threads=threads)
             return self._rate_batch(batch, first_pass=self.kernels.output_pass)
         if policies and self._manual.groups_rows and not policies.adjacent:
             return self._rate_gathered(cells, policies, style, threads)
@@ -106,16 +106,17 @@ class Bulk:
 
     def _rate_batch(self, batch: Batch, first_pass: int) -> Results:
         job = Job(self._manual, batch, self.learnt())
-        passes = range(first_pass, self._manual.pass_count)
+        passes = range(first_pass, self._manual.full_pass_count)
         if batch.is_scattered:
             return _results(job, _run_pass_by_pass(job, passes))
         return _results(job, _run_whole_policies(job, passes))
 
 
 def _split_into_tasks(batch: Batch) -> list[range]:
-    """Return the rows of each task. No task divides a policy, unless the batch is scattered.
+    """Return the rows of each task. No task divides a policy, if policies' rows are adjacent.
 
-    The first task is short: it shows which output columns are worth faulting in.
+    The first task is short, so that it can be run ahead to see which output columns get values. The
+    other tasks then ask the system for those columns' memory in large pieces, which is quicker.
     """
     rows_per_thread = -(-batch.length // batch.threads)
     task_rows = max(min(_TASK_ROWS, rows_per_thread), 1)

@@ -54,7 +54,11 @@ class EncodedColumn(NamedTuple):
 
 
 def encode_column(series: pl.Series) -> EncodedColumn | None:
-    """Encode a column of numbers, dates, or texts of up to 12 bytes. Return None for any other."""
+    """Encode a column of numbers, dates, or texts of up to 12 bytes.
+
+    The numbers may be signed integers of up to 64 bits, Float64s, or decimals of up to 18 digits.
+    For any other column the result is None.
+    """
     if series.dtype in _WIDENED_TO_INT64:
         series = series.cast(pl.Int64)
     if isinstance(series.dtype, pl.Decimal) and series.dtype.precision > _MOST_DECIMAL_DIGITS:

@@ -90,7 +90,7 @@ def statuses_and_reasons(
 
 
 def _records_of(faults: Int64Array) -> Int64Array:
-    """Return the record of the failure that each fault blames."""
+    """Return the record that each fault blames. A fault's low bits are `LAST_RECORD - record`."""
     return ~faults & layout.LAST_RECORD
 
 
@@ -99,6 +99,8 @@ def _find_entries(logged_records: Array, blamed_records: Array) -> tuple[_Select
 
     Returns:
         The entries that are blamed, each once; and for each blamed record, which of those it is.
+        If the log has records 9, 3 and 6, and rows blame 9, 9 and 3, the entries are [1, 0] and the
+        rows' causes are [1, 1, 0].
     """
     if np.array_equal(logged_records, blamed_records):
         return _ALL, _ALL

@@ -9,8 +9,9 @@ A `Job` makes an `InputColumn` for each input. It lets the *runtime*, which is t
 reads columns, get a cell's value in one of three ways:
 
 1. The runtime converts a plain number, such as "12.5", by itself. See `plain_number_fields`.
-2. It looks any other cell up in a `SpellingCache`. Python fills that, and reads each distinct
-   spelling only once. When the runtime meets a new one, it pauses for `InputColumn.survey`.
+2. It looks any other cell up in a `SpellingCache`, by its *spelling*: the cell just as it is
+   written. Python fills that, and reads each distinct spelling only once. When the runtime meets a
+   new one, it pauses for `InputColumn.survey`, which looks through the whole column for more.
 3. If the survey finds too many spellings for that, a `Parser` encodes the whole column at once.
 """
 
@@ -137,7 +138,11 @@ class InputColumn:
         self._use(EncodedCells(values))
 
     def _first_spellings(self) -> pl.Series:
-        """Return the spellings that a new cache starts with, from the top of the column."""
+        """Return the spellings that a new cache starts with, from the top of the column.
+
+        If they are many, it starts with none. Otherwise it starts with all of them for text and
+        decimals, and for other types with only those that the runtime cannot convert by itself.
+        """
         spellings = self._series.head(_FIRST_LOOK_ROWS).drop_nulls().unique()
         if len(spellings) > FEW_SPELLINGS:
             return spellings.clear()  # These are left to the survey, which may find a quicker way.
@@ -214,7 +219,8 @@ def _amount_fields(input_: Input, dtype: pl.DataType, style: Style) -> dict[str,
     scale = 10**places
     divisor = 1
     if dtype in (pl.Int64, pl.Int32):
-        # The runtime checks these before it scales them, so that nothing can overflow.
+        # The runtime checks an integer before it scales it, so that nothing can overflow. For
+        # cents from 150 to 999, it therefore needs the range 2 to 9.
         low = -(-low // scale)
         high = high // scale
     elif isinstance(dtype, pl.Decimal):

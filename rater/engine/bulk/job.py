@@ -12,6 +12,9 @@ risk, and one for the policy. If the risk `car` reads `age` and `zone`, the reco
          +-> KERNEL for rows of no known risk
          +-> KERNEL for the policy
          +-> COLUMN for `risk`, unless every row is known to be a car
+
+A *pass* is one trip over a policy's rows. A *spelling* is a cell just as the book writes it, and
+the runtime looks up its value in a cache that Python fills.
 """
 
 from threading import Lock
@@ -21,7 +24,7 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array, address, record
-from rater.columns.memory import filled, zeros
+from rater.columns.memory import prefaulted_zeros, zeros
 from rater.engine.bulk import layout
 from rater.engine.bulk.inputs import InputColumn, cell_reader, plain_number_fields
 from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, Unit, load
@@ -47,7 +50,8 @@ class CompiledManual:
         groups_rows: Whether its rules link, rank or pair the rows within a policy.
         group_rows_address: The runtime's function that does so, or 0 if they do not.
         kernel_addresses: The function of each of `kernels.all`.
-        pass_count: How many passes, or trips over a policy's rows, rate a policy in full.
+        full_pass_count: How many passes rate a policy in full. These are the risks' passes, and two
+            more if the policy has rules of its own.
     """
 
     def __init__(self, plan: Plan, kernels: Kernels) -> None:
@@ -63,10 +67,10 @@ class CompiledManual:
         if self.groups_rows:
             self.group_rows_address = addresses[runtime_parts.index(GROUPING)]
         self.kernel_addresses = addresses[len(runtime_parts) :]
-        self.pass_count = kernels.passes
+        self.full_pass_count = kernels.pass_count
         if plan.policy.has_work:
             # One pass is the policy's own, and one spreads a policy's failure to its rows.
-            self.pass_count += 2
+            self.full_pass_count += 2
 
     def kernel_number(self, risk_cell: object) -> int:
         """Return which kernel rates a row that has this cell in its `risk` column."""
@@ -135,6 +139,7 @@ class Job:
         self._open_codes = number_open_codes(
             inputs, batch.cells, kernels.vocabulary.codes, batch.style, batch.threads
         )
+        # There are `_open_codes` only if some column, such as one of ids, has very many codes.
         self.vocabulary = self._open_codes or spellings.vocabulary
         self._columns = {input_: self._input_column(input_) for input_ in inputs}
 
@@ -147,7 +152,9 @@ class Job:
         self.faults = zeros(batch.length)
         # A scattered policy's running totals are kept here between passes, by its first row.
         scattered_rows = batch.length if batch.is_scattered else 0
-        self._shared_accumulators = filled(kernels.accumulators.policy_words * scattered_rows)
+        self._shared_accumulators = prefaulted_zeros(
+            kernels.accumulators.policy_words * scattered_rows
+        )
 
     def _input_column(self, input_: Input) -> InputColumn:
         style = self.batch.style
@@ -235,7 +242,7 @@ class Job:
             kernels=address(kernels),
             kernel_count=len(kernels),
             risk_column=_column_address(columns, len(columns) - 1) if self._reads_risk else 0,
-            passes=self.manual.kernels.passes,
+            passes=self.manual.kernels.pass_count,
             first_rows=address(policies.first_rows) if policies else 0,
             fold_words=accumulators.policy_words,
             shared_folds=address(self._shared_accumulators) if self.batch.is_scattered else 0,
@@ -259,6 +266,9 @@ def _column_address(columns: Array, position: int) -> int:
 
 
 def _pass_bits(kernel: Kernel) -> int:
-    """Return a bit for each pass in which the kernel has work, but for its passes over pairs."""
+    """Return a bit for each ordinary pass in which the kernel has work: 0b101 for passes 0 and 2.
+
+    The passes from `FIRST_PAIRING` up, for rules that read two rows, are run by GROUPING records.
+    """
     numbers = [pass_.number for pass_ in kernel.listing.fast_path]
     return sum(1 << number for number in numbers if number < layout.FIRST_PAIRING)

@@ -11,7 +11,9 @@ holds its address. The records for rating point to one another like this:
     TASK (one thread's rows) -> JOB (the batch) -> KERNEL (one risk) -> COLUMN (one input)
 
 A *pass* is one trip over a policy's rows, and a *fold* is an aggregate such as `sum(total)`, whose
-running value is kept in an *accumulator*.
+running value is kept in an *accumulator*. A *spelling* is a cell just as the book writes it. A
+*site* is a place in the rules that can fail. A *probe* notes the values that take a table's
+`all other`. Rows and passes count from 0, and a `stop` is the row after the last.
 """
 
 from enum import IntEnum
@@ -29,9 +31,10 @@ BAD = BLANK + 1  # The input does not take what the cell holds.
 UNSEEN = BLANK + 2  # The cell has a spelling that Python has not read yet.
 
 # A *fault* is a word that names the failure which left a row unrated. It is
-#     status << STATUS_SHIFT | LAST_RECORD - record
-# where `record` identifies the failure's entry in the log. So of two faults, the greater is invalid
-# rather than referred, and then is that of the earlier row.
+#     status << STATUS_SHIFT | (LAST_RECORD - record)
+# Here `record` is not a struct, but the number by which the log knows the failure. Those numbers
+# rise with the row. So of two faults, the greater is invalid rather than referred, and then is that
+# of the earlier row.
 STATUS_SHIFT = FAILED_STATE.bit_length() - 1
 STATUSES = {"referred": 1, "invalid": 2}
 LAST_RECORD = FAILED_STATE - 1
@@ -56,10 +59,11 @@ NOT_ASCENDING = 1
 NOT_DESCENDING = 2
 DOUBTFUL = 4  # Some id may be blank, padded or damaged, so Python must read them.
 
-# What a GROUPING does with the rows of a policy whose keys are equal.
+# Some rows *ask* about others, the *members*, as a driver may count the cars with that driver's id.
+# A *group* is the rows of a policy whose keys are equal. These say what a GROUPING does with each.
 LINKING = 0  # It links each row to its group's accumulators.
-RANKING = 1  # It gives each row its place in its group.
-PAIRING = 2  # It runs a kernel on every pair of rows.
+RANKING = 1  # It gives each asker its place among the members, counted from 1.
+PAIRING = 2  # It runs a kernel on every pair of an asker and a member.
 FIRST_PAIRING = 64  # Pairs go through passes of their own, which are numbered from here.
 
 
@@ -170,7 +174,7 @@ TASK = _record(
     "row_area",  # words for a row that stays empty, then for each row of the policies in hand
     "entries",  # room to sort those rows
     "probes",  # for each probe, the address of a count that is followed by so many values
-    # The rest say how far it has come. They only move forward, so no kernel runs twice on a row.
+    # The rest say how far it has come. After a pause, it goes on from where they point.
     "start",  # the first row of the policies in hand
     "pass_number",
     "block",  # the first row of the current block
@@ -179,7 +183,9 @@ TASK = _record(
 )
 BEFORE_KERNELS = -1  # As a task's `kernel`, this says that its block has yet to be set up.
 
-# The arguments of one call of a kernel. Fields without a comment are as in the records above.
+# The arguments of one call of a kernel. Fields without a comment are as in the records above. A
+# kernel indexes its lists by a row's number in the batch, though they hold only one block. So for a
+# block that starts at row 2048, `inputs` and `folds` point 2048 words before their lists.
 CALL = _record(
     "pass_number",
     "count",  # how many rows to work on

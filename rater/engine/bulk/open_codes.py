@@ -86,7 +86,8 @@ class OpenCodes(Vocabulary):
         place_count = len(manuals_codes) + self._rows * len(columns)
         keys = zeros(place_count * self._key_words).reshape(place_count, self._key_words)
         numbers = zeros(place_count)
-        self._is_respelt = np.zeros(place_count, bool)  # A code may differ from its cell as text.
+        # This marks the codes that may not be shown just as their cells print. Python spells those.
+        self._is_respelt = np.zeros(place_count, bool)
 
         keys[: len(manuals_codes)] = self._keys_of(manuals_codes)
         self.encoded: dict[Input, Int64Array] = {}
@@ -181,6 +182,7 @@ class OpenCodes(Vocabulary):
         return padded.view(np.int64).reshape(-1, self._key_words)
 
     def _key_of(self, code: str) -> bytes:
+        """Return a code's length and its bytes or, if those do not fit, a serial number for it."""
         text = code.encode(errors="surrogatepass")
         if len(text) < 8 * self._key_words:
             return bytes([len(text)]) + text
@@ -239,9 +241,10 @@ def _doubtful_digit(input_: Input) -> int:
     08B for an 8B. Machine code does not know the manual's lists, so it leaves the doubtful codes to
     Python. The result is 0 if none is doubtful.
     """
-    listed = {form: code for form, code in input_.listed.items() if form[:1].isdigit()}
-    if any(form != code for form, code in listed.items()):
+    # `input_.listed` maps each code to itself, and also maps 8B to a listed 08B.
+    listed = {text: code for text, code in input_.listed.items() if text[:1].isdigit()}
+    if any(text != code for text, code in listed.items()):
         return ord("9")  # The manual lists one like 08B.
-    if not all(form.isdigit() for form in listed):
+    if not all(text.isdigit() for text in listed):
         return ord("0")  # The manual lists one like 8B.
     return 0

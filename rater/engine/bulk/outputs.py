@@ -62,8 +62,9 @@ class Outputs:
     def find_dense_columns(self, rated_rows: int) -> None:
         """Note the columns in which any of the first rows, which are rated already, has a value.
 
-        Such a column will have a value on nearly every page of its memory, so `fault_in` gets those
-        pages ahead. A coverage that nobody buys then costs no memory at all.
+        Such a column is *dense*: it will likely have a value on nearly every page of its memory. So
+        `fault_in` asks the system for those pages ahead. The other columns get a page only when it
+        is written, so a coverage that nobody buys costs next to no memory.
         """
         bought_by_any = [np.bitwise_or.reduce(bits[:rated_rows]) for bits in self._bought]
         for number, cells in enumerate(self._cells):
@@ -137,7 +138,8 @@ def _code_texts(numbers: pl.Series, largest: int, type_: Type, vocabulary: Vocab
     if largest <= min(len(vocabulary.codes), _FEW_CODES):
         texts = [as_output(code, type_) for code in vocabulary.codes[:largest]]
         return pl.Series(numbers.name, [None, *texts], pl.String).gather(numbers)
-    # Codes that `open_codes` numbered in bulk come after those listed, and are spelt in bulk too.
+    # A number beyond `vocabulary.codes` is that of a code which `open_codes` numbered in bulk. Such
+    # codes are spelt in bulk too.
     is_unlisted = numbers > len(vocabulary.codes)
     if not is_unlisted.any():
         return _texts(numbers, type_, vocabulary)

@@ -32,7 +32,8 @@ _SAMPLE_ROWS = 2_048
 _FEW_VALUES = 1_500  # Python reads so many different values in a few hundredths of a second.
 _ROWS_PER_SPELLING = 300  # So many rows are parsed in the time that Python takes to read one.
 _TASK_ROWS = 1 << 16  # One thread parses so many rows at a time.
-# One amount of each form, and its value if its last mark is a decimal mark.
+# A *mark* is a point or a comma among an amount's digits, and a *form* is a pattern of marks. Here
+# is one amount of each form, and its value if its last mark is a decimal mark.
 _EXAMPLES = {
     Punctuation.POINT: ("1234.5", Decimal("1234.5")),
     Punctuation.GROUPED_POINT: ("1,234.5", Decimal("1234.5")),
@@ -134,7 +135,7 @@ class Parser:
         else:
             stored_fields = fields
         values = _parsed(layout.PARSE_AMOUNTS, series, threads, stored_fields)
-        # Ties and float noise are settled by the digits that the number prints.
+        # A number such as 1.005, which may round either way, is read again as the text it prints.
         unsettled = np.flatnonzero(values == layout.UNSEEN)
         if len(unsettled):
             printed = series[unsettled].cast(str)

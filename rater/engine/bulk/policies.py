@@ -24,7 +24,7 @@ import polars as pl
 
 from rater.columns.arrow import Array, Buffers, address, record
 from rater.columns.ids import first_rows_of, id_texts, read_ids
-from rater.columns.memory import filled
+from rater.columns.memory import prefaulted_zeros
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
@@ -58,6 +58,7 @@ class Policies:
         self._ids = ids.cast(pl.Int64) if fits_int64 else id_texts(ids)
         self._threads = threads
         self.faults: pl.Series | None = None
+        # These are the bits that `layout.FIND_RUNS` gives. DOUBTFUL leaves the work to polars.
         self._flags = layout.DOUBTFUL
         if threads:
             self._run_starts, self._flags = _find_runs(self._ids, threads)
@@ -107,7 +108,11 @@ class Policies:
 
     @cached_property
     def _membership(self) -> _Membership:
-        """Each row's policy, which is worked out from the runs when it is first asked for."""
+        """Each row's policy, which is worked out from the runs when it is first asked for.
+
+        If the ids only rise or only fall, no id can come back, so each run is a policy. This works
+        on `_run_starts` in place.
+        """
         if self._flags & layout.DOUBTFUL:
             return _membership_by_polars(self._ids)
         first_rows = self._run_starts
@@ -141,11 +146,12 @@ def _row_ranges(length: int, threads: int) -> list[slice]:
 def _find_runs(ids: pl.Series, threads: int) -> tuple[Array, int]:
     """Return the first row of each row's run, and the flags that `layout.FIND_RUNS` gives.
 
-    A thread looks back only one row, so `_continue_runs` must mend the runs that span two threads.
+    A thread looks back only one row. If its rows start at 100, it gives 99 as the start of a run
+    that began at 95. `_continue_runs` must mend that afterwards.
     """
     buffers = Buffers(ids)
     column = record(layout.COLUMN, storage=buffers.storage, chunks=address(buffers.chunks))
-    run_starts = filled(len(ids) // 2 + 1).view(np.uint32)[: len(ids)]  # two to a word
+    run_starts = prefaulted_zeros(len(ids) // 2 + 1).view(np.uint32)[: len(ids)]  # two to a word
 
     def find(rows: slice) -> int:
         runs = record(
@@ -182,7 +188,7 @@ def _join_runs(ids: pl.Series, run_starts: Array, threads: int) -> bool:
 
     def join(part: int) -> int:
         """Join the runs whose ids hash to this thread's part."""
-        hash_table = filled(slots)
+        hash_table = prefaulted_zeros(slots)
         scratch = np.empty(2 * layout.STRIDE, np.int64)
         runs = record(
             layout.RUNS,

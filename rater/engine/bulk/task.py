@@ -1,9 +1,10 @@
 """Runs one task: some rows of a batch, through some passes, on one thread.
 
 `driver` splits a batch into tasks and calls `run_task` for each. This gives the *runtime* (the
-machine code that takes rows through a manual's rules) its working memory, and calls it. Premiums go
-straight into the job's buffers. What comes back here is only what is sparse: the log of failures,
-and the values that took a table's `all other`.
+machine code that takes rows through a manual's rules) its working memory, and calls it. A *pass* is
+one trip over a policy's rows. Premiums go straight into the buffers of the *job*, which is what all
+the batch's tasks share. Only two things come back here: the log of failures, and the values that
+took a table's `all other`.
 
 The runtime finds what a cell such as "Class 1A" means in a cache of the spellings that Python has
 read. At a spelling that the cache lacks, it pauses. Python then reads all the new spellings in that
@@ -23,8 +24,8 @@ from rater.engine.bulk.jit.loader import run
 from rater.engine.bulk.job import Job, JobRecords
 from rater.engine.bulk.schedule import exact_reals
 
-# A row is sorted twice, as one that asks about a group and as a member of one. The merge sort then
-# needs as much room again.
+# Where rows refer to other rows, the runtime sorts them by their keys. A row may have two entries,
+# as one that refers and as one that is referred to. The merge sort needs as much room again.
 _SORT_WORDS_PER_ROW = 4
 
 
@@ -75,7 +76,7 @@ class _WorkingMemory:
 
         # The log has room for every possible failure, which costs nothing unless it is written.
         most_failures = len(rows) * kernels.records_per_row
-        log_width = FIRST_SHOWN_COLUMN + kernels.shown
+        log_width = FIRST_SHOWN_COLUMN + kernels.most_shown_values
         self.log = zeros(most_failures * log_width).reshape(most_failures, log_width)
 
         rows_in_hand = _most_rows_in_hand(job, rows) if job.manual.groups_rows else 0

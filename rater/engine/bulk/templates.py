@@ -83,10 +83,11 @@ def value_hole(numbers: Int64Array, type_: Type, node: nodes.Lookup | nodes.Fail
     texts = _shown_texts(pl.Series(numbers), type_)
     if texts is None:
         return None
-    # A lookup's reason depends on how far the value leads into the table.
+    # A lookup's reason depends on which of the table's rows the value matches. With one band of
+    # 16-24, the edges are 16 and 25, and the values 9, 20 and 30 are in the classes 0, 1 and 2.
     edges = sorted(set(_edges(node.index, type_))) if isinstance(node, nodes.Lookup) else []
     classes = np.searchsorted(np.array(edges, np.int64), numbers, side="right")
-    # From SPLIT up, a limit is a split limit, which is not shown as one number.
+    # From SPLIT up, a number stands for a split limit such as 100/300, which is not shown as one.
     too_high = SPLIT if type_.kind == "limit" else ENDLESS
     classes[(numbers <= -ENDLESS) | (numbers >= too_high)] = NO_TEMPLATE
     return Hole(texts, classes)
@@ -151,7 +152,7 @@ def code_hole(
     if not prints_as_in_python or not set(manuals_codes).issuperset(input_.listed.values()):
         return None
     texts = cells.cast(pl.String)
-    is_bare = texts.str.contains(_BARE_CODE).fill_null(False).to_numpy()
+    is_bare = texts.str.contains(_BARE_CODE).fill_null(value=False).to_numpy()
     is_unknown = numbers > len(manuals_codes)
     return Hole(texts, np.where(is_bare & is_unknown, 0, NO_TEMPLATE))
 
@@ -172,8 +173,8 @@ def cell_hole(cells: pl.Series, input_: Input, style: Style, threads: int) -> Ho
         [NO_TEMPLATE, _BELOW_RANGE, _ABOVE_RANGE],
         default=NO_TEMPLATE,
     )
-    # A cell that is BAD whatever the range has too many places. That is its reason only if it is in
-    # range, which is certain if it rounds to a value that is inside both ends.
+    # That parse had no real range, so a cell that it found BAD has too many places. This is its
+    # reason only if it is also in range, which is certain if it rounds to between the two ends.
     too_precise = np.flatnonzero(values == layout.BAD)
     if len(too_precise):
         rounded = parser.parse(cells[too_precise], threads, rounded=True)
@@ -181,7 +182,7 @@ def cell_hole(cells: pl.Series, input_: Input, style: Style, threads: int) -> Ho
         classes[too_precise[is_in_range]] = _TOO_MANY_PLACES
     texts = cells.cast(pl.String)
     if not cells.dtype.is_integer():
-        is_irregular = texts.str.contains(_IRREGULAR_CELL).fill_null(True).to_numpy()
+        is_irregular = texts.str.contains(_IRREGULAR_CELL).fill_null(value=True).to_numpy()
         classes[is_irregular] = NO_TEMPLATE
     return Hole(texts, classes)
 
@@ -249,8 +250,9 @@ def _lookup_template(
 def _reason_with_marked_labels(node: nodes.Lookup, values: list[Value]) -> str | None:
     """Fail the lookup again, and return its reason with a marked position for each key's label.
 
-    A lookup's reason shows each key just after its label, so the marks say where the keys are. The
-    result is None if a key holds the mark itself, or if the lookup does not fail.
+    A lookup's reason shows each key just after its label, as in "zone 9 is not in table base". With
+    a marked 0 in place of the label "zone", it is plain where the 9 stands, whatever else it says.
+    The result is None if a key holds the mark itself, or if the lookup does not fail.
     """
     for value, type_ in zip(values, node.index.types, strict=False):
         if _MARK in show_key(value, type_):
@@ -264,7 +266,13 @@ def _reason_with_marked_labels(node: nodes.Lookup, values: list[Value]) -> str |
 
 
 def fill(template: Template, holes: dict[int, Hole], rows: Array) -> pl.Series:
-    """Return the reasons for the failures at `rows`, which ascend. `holes` are by position."""
+    """Return the reasons for some failures.
+
+    Args:
+        template: Their words.
+        holes: The hole for each position that the template has.
+        rows: Which failures to word, as ascending indexes into each hole's `texts`.
+    """
     frame = pl.DataFrame({str(position): hole.texts for position, hole in holes.items()})
     if len(rows) != len(frame):
         frame = frame[rows]

@@ -10,7 +10,13 @@ each one's reason:
     -> 1, 2, 1                        2  "zone 7 is not in table base, which has 1 and 2"
 
 Python words each distinct failure once. Where even that is too slow, because a value differs in
-hundreds of failures, `templates` words one of them with a hole, and polars fills the holes.
+hundreds of failures, `templates` makes a *template* of one reason, such as "zone _ is not in table
+base", and polars fills the gap for the rest. A `Hole` has each failure's text for such a gap, and
+its *class*: failures of one class can share a template.
+
+A value's *position* is its place among those that the site shows, from 0. Two kinds of site can
+have holes. One with a `node` is a failed lookup or a reason that the manual states. One with a
+`cell_of` is where that input refused its cell.
 """
 
 from collections.abc import Sequence
@@ -96,6 +102,8 @@ class Wording:
         """Return what each failure's reason is made from, as one column or more.
 
         These are the logged numbers, except where a reason repeats a cell as the book spells it.
+        Each column has a row for each failure, and those are the rows that the methods below mean.
+        A site that shows nothing gets one column of nulls, so that its failures can be counted.
         """
         shown = [pl.Series(numbers) for numbers in logged]
         if not shown:
@@ -214,7 +222,10 @@ class Wording:
 
 
 def _open_code_at(site: FailureSite, position: int) -> Input | None:
-    """Return the input, if a shown value is a code that the reason spells as its own row does."""
+    """Return the input that a shown value came from, if it is an open code, and else None.
+
+    An open code is an input with no list of choices. A reason spells it as its own row does.
+    """
     return site.spelt_by[position] if position < len(site.spelt_by) else None
 
 

@@ -81,13 +81,13 @@ ADD = Operation(
     name="add",
     range=lambda left, right: (left.low + right.low, left.high + right.high),
     python="({0} + {1})",
-    llvm=lambda machine, left, right: machine.b.add(left, right),
+    llvm=lambda machine, left, right: machine.builder.add(left, right),
 )
 SUBTRACT = Operation(
     name="subtract",
     range=lambda left, right: (left.low - right.high, left.high - right.low),
     python="({0} - {1})",
-    llvm=lambda machine, left, right: machine.b.sub(left, right),
+    llvm=lambda machine, left, right: machine.builder.sub(left, right),
 )
 MULTIPLY = Operation(
     name="multiply",
@@ -106,7 +106,7 @@ ABSOLUTE = Operation(
     name="absolute",
     range=lambda value: (0, max(-value.low, value.high)),
     python="({0} if {0} >= 0 else -{0})",
-    llvm=lambda machine, value: machine.most(value, machine.b.neg(value)),
+    llvm=lambda machine, value: machine.most(value, machine.builder.neg(value)),
 )
 MINIMUM = Operation(
     name="minimum",
@@ -130,38 +130,38 @@ LESS = Operation(
     name="less",
     range=None,
     python="({0} < {1})",
-    llvm=lambda machine, left, right: machine.b.icmp_signed("<", left, right),
+    llvm=lambda machine, left, right: machine.builder.icmp_signed("<", left, right),
 )
 AT_MOST = Operation(
     name="at_most",
     range=None,
     python="({0} <= {1})",
-    llvm=lambda machine, left, right: machine.b.icmp_signed("<=", left, right),
+    llvm=lambda machine, left, right: machine.builder.icmp_signed("<=", left, right),
 )
 EQUAL = Operation(
     name="equal",
     range=None,
     python="({0} == {1})",
-    llvm=lambda machine, left, right: machine.b.icmp_signed("==", left, right),
+    llvm=lambda machine, left, right: machine.builder.icmp_signed("==", left, right),
 )
 NOT = Operation(
     name="not",
     range=None,
     python="(not {0})",
-    llvm=lambda machine, flag: machine.b.not_(flag),
+    llvm=lambda machine, flag: machine.builder.not_(flag),
 )
 OR = Operation(
     name="or",
     range=None,
     python="({0} or {1})",
-    llvm=lambda machine, left, right: machine.b.or_(left, right),
+    llvm=lambda machine, left, right: machine.builder.or_(left, right),
 )
 # Gives the first that is not zero, of two numbers that are never negative.
 FIRST = Operation(
     name="first",
     range=lambda left, right: (0, max(left.high, right.high)),
     python="({0} or {1})",
-    llvm=lambda machine, left, right: machine.b.select(machine.is_set(left), left, right),
+    llvm=lambda machine, left, right: machine.builder.select(machine.is_set(left), left, right),
 )
 
 # The last three take a cell of a book or a table, which may hold no value.

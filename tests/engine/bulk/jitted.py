@@ -23,7 +23,7 @@ def jitted(emit, count, bits=64):
     args = [machine.load(buffer, position, ir.IntType(bits), size) for position in range(count)]
     result = emit(machine, *args)
     machine.store(machine.resize(result, bits, signed=False), buffer, 0)
-    machine.b.ret_void()
+    machine.builder.ret_void()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), loader._machine())
     engine.finalize_object()
 

@@ -7,10 +7,15 @@ A site is a place in the rules that can fail. A failure takes three forms on its
 
     a note         on the stack: the site's number and the values shown. While the row is worked
                    out, a failure is the number of its note, or zero for none.
-    a log entry    the note that proved to be the failure, after the number of a record, which is
-                   `row * records_per_row` plus one of the row's own
-    a fault        one word with the status and that number, stored for the row or the policy. It
-                   is also the state of a failed aggregate, and so reaches each row that reads that.
+    a log entry    a record number, then a copy of the note that proved to be the failure. With 3
+                   records to a row, row 10 has 30 for its own failure, 31 for its policy's, and 32
+                   for that of what it adds to the first aggregate.
+    a fault        one 64-bit word with the status and the record number, stored for the row or the
+                   policy. It is also the state of a failed aggregate, and so reaches each row that
+                   reads that.
+
+Every fault is at least FAILED_STATE, and the number of a note is less, so one value can be either.
+A `Folding` is what the row adds to one aggregate.
 """
 
 from rater.engine.bulk import layout
@@ -37,7 +42,7 @@ class DiagnosticPath(RowEmitter):
         machine = self.machine
         builder = self.builder
         pass_ = self.pass_
-        self._note_words = 1 + self.listing.shown
+        self._note_words = 1 + self.listing.most_shown_values
         self._note_count = 0
         fail_count = sum(instruction.kind is Opcode.FAIL for instruction in pass_.instructions)
         most_notes = fail_count + len(pass_.foldings)
@@ -73,7 +78,12 @@ class DiagnosticPath(RowEmitter):
         return self.builder.icmp_signed(">=", state, word(FAILED_STATE))
 
     def _fold_or_fail(self, folding: Folding) -> None:
-        """Add the row to an aggregate, or else make the aggregate's state a fault."""
+        """Add the row to an aggregate, or else make the aggregate's state a fault.
+
+        The row fails if its own value does or, for `same`, if that differs from an earlier row's.
+        Of two faults the aggregate keeps the greater, which is invalid rather than referred, and
+        then is the earlier row's. Once it has a fault, rows that are fine add nothing to it.
+        """
         machine = self.machine
         builder = self.builder
         state = self.state(folding)
@@ -84,7 +94,8 @@ class DiagnosticPath(RowEmitter):
             conflict = builder.select(self.conflicts(folding), note, word(0))
             failure = builder.select(machine.is_set(failure), failure, conflict)
         if self.pass_.number >= layout.FIRST_PAIRING:
-            # A row has one record for all its pairs, so the first failure stands.
+            # Such a pass runs once for each row that this one is paired with. All those runs share
+            # one record, so the first failure stands.
             failure = builder.select(self._is_fault(state), state, failure)
         with builder.if_else(machine.is_set(failure)) as (failed, fine):
             with failed:

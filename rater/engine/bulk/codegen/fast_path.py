@@ -9,7 +9,12 @@ fails is one more value, the OR of all the causes. `emit.py` has this module tur
     failure = a or b             (known to be false from here on)
 
 It leaves as soon as a failure is certain, and stores a column as soon as it is known, so that
-neither is carried in a register. A row that then fails never gets the bits that show its columns.
+neither has to wait in a register. An early store does no harm if the row then fails. A cell reads
+as null until the row sets a bit to say that it has a value, and those bits are set last of all.
+
+An instruction is named by its position in the pass. It is *fatal* if the row fails whenever it is
+true. A `Folding` is what the row adds to an aggregate, and it *conflicts* if all rows must give the
+same value and this one does not.
 """
 
 from llvmlite import ir
@@ -50,6 +55,10 @@ class FastPath(RowEmitter):
 
     def _emit_unless(self, block: Block, failures: list[int], stores: bool = False) -> None:
         """Emit a block, and give up as soon as any of the instructions in `failures` must hold.
+
+        The fatal instructions are those in `failures`, and both arguments of each fatal OR that is
+        in the block. One that was worked out before the block is tested at its start. Any other is
+        tested as soon as it is emitted, and from there on stands as the constant false.
 
         With `stores`, write each output column as soon as its value and its test are known.
         """

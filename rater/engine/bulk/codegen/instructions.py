@@ -10,6 +10,13 @@ one another by position (`schedule/listing.py`). `RowEmitter` is the base of `Fa
 
 The emitted code finds everything through one `layout.CALL` record, which the runtime fills in. That
 includes the pool, an array of the table values and addresses that the kernel reads as data.
+
+What a row stores is of three kinds:
+
+- For an output column, a value and a *bought* bit. A cell whose bit is not set reads as null.
+- For an aggregate, or *fold*, its share of the running value. The *accumulator* that holds this is
+  a 64-bit word of state, and then the value.
+- For a *probe*, which counts the rows that take a table's `all other`, the value of the key.
 """
 
 from collections import defaultdict
@@ -49,23 +56,23 @@ class RowEmitter:
 
     Attributes:
         call: The address of the `layout.CALL`.
-        position: Which of the call's rows this is.
+        index_in_call: Which of the call's rows this is, counted from 0.
         row: The row's number in the book.
         values: The value of each instruction that has been emitted, by its position in the pass.
         unstored: The output columns that are still to be written.
     """
 
     def __init__(
-        self, machine: Machine, listing: Listing, pass_: Pass, call: Value, position: Value
+        self, machine: Machine, listing: Listing, pass_: Pass, call: Value, index_in_call: Value
     ) -> None:
         self.machine = machine
-        self.builder = machine.b
+        self.builder = machine.builder
         self.listing = listing
         self.pass_ = pass_
         self.call = call
         self._fields = {name: machine.load(call, CALL_FIELDS[name]) for name in _FIXED_FIELDS}
-        self.position = position
-        self.row = machine.load(self.field("rows"), position)
+        self.index_in_call = index_in_call
+        self.row = machine.load(self.field("rows"), index_in_call)
         self.values: dict[int, Value] = {}
         self.unstored = pass_.columns.copy()
         # A byte for each eight output columns, with a bit for each in which the row has a value.
@@ -84,7 +91,7 @@ class RowEmitter:
         return self.machine.address(self.field("row_area"), self.row, 8 * self.listing.row_words)
 
     def value(self, position: int) -> Value:
-        """Return an instruction's value. Unless it is a leaf, it must have been emitted."""
+        """Return an instruction's value. Unless it is in `_LEAVES`, it must have been emitted."""
         instruction = self.pass_.instructions[position]
         return self._compute(instruction) if instruction.kind in _LEAVES else self.values[position]
 
@@ -114,7 +121,7 @@ class RowEmitter:
     def _emit_branch(self, branch: Branch) -> None:
         """Emit each side of a branch in a block of its own, and join their results."""
         builder = self.builder
-        test = self.pass_.instructions[branch.results[0]].args[0]
+        test, _, _ = self.pass_.instructions[branch.results[0]].args  # all its IFs have one test
         then, otherwise, done = (builder.append_basic_block() for _ in range(3))
         builder.cbranch(self.value(test), then, otherwise)
         sides = []
@@ -164,38 +171,51 @@ class RowEmitter:
                 node, key = args()
                 return search(machine, kind, node, key, pool())
             case Opcode.CONSTANT:
-                return type_(data[0])
+                (number,) = data
+                return type_(number)
             case Opcode.POOL:
-                return machine.load(self.field("pool"), data[0], type_)
+                start, _ = data
+                return machine.load(self.field("pool"), start, type_)
             case Opcode.INPUT:
-                cells = machine.address(self.field("inputs"), data[0] * layout.STRIDE)
+                (list_number,) = data  # from 1, as list 0 marks the rows with an unreadable cell
+                cells = machine.address(self.field("inputs"), list_number * layout.STRIDE)
                 return machine.load(cells, self.row)
             case Opcode.COPY:
-                return args()[0]
+                (value,) = args()
+                return value
             case Opcode.IF:
                 test, then, otherwise = instruction.args
                 return machine.select(
                     self.value(test), self.resized(then, bits), self.resized(otherwise, bits)
                 )
             case Opcode.FAIL:
-                return self.record_failure(data[0], args())
+                (site,) = data
+                return self.record_failure(site, args())
             case Opcode.CELL:
-                return machine.load(pool()[0], args()[0])
+                (array,) = pool()
+                (index,) = args()
+                return machine.load(array, index)
             case Opcode.SCALE_DOWN:
-                return machine.scale_down(args()[0], *pool())
+                dividend, _ = args()
+                multiplier, shift = pool()
+                return machine.scale_down(dividend, multiplier, shift)
             case Opcode.ACCUMULATOR:
-                return machine.address(self.policy_words(), data[0])
+                (first_word,) = data
+                return machine.address(self.policy_words(), first_word)
             case Opcode.ROW_ACCUMULATOR:
-                return machine.address(self.row_words(), data[0])
+                (first_word,) = data
+                return machine.address(self.row_words(), first_word)
             case Opcode.GROUP_ACCUMULATOR:
-                # The link is a distance, so that a row in no group is led to its own words.
+                # A group of rows keeps its accumulator in the words of its first member. The link
+                # is how many bytes away those are. For a row in no group it stays 0.
                 first_word, link = data
                 row_words = self.row_words()
                 first_member = self.builder.add(row_words, machine.load(row_words, link))
                 return machine.address(first_member, first_word)
             case Opcode.PARTNERS_ACCUMULATOR:
-                partner_words = machine.load(self.field("partners"), self.position)
-                return machine.address(partner_words, data[0])
+                partner_words = machine.load(self.field("partners"), self.index_in_call)
+                (first_word,) = data
+                return machine.address(partner_words, first_word)
             case Opcode.TUPLE:
                 return machine.sortable(list(map(self.resized, instruction.args, data)), bits)
             case Opcode.REAL:
@@ -205,9 +225,11 @@ class RowEmitter:
                 parts = list(map(self.resized, instruction.args, widths))
                 return emit_real(machine, instruction.shape, parts, exact_real, bits)
             case Opcode.STATE:
-                return machine.load(args()[0], 0)
+                (accumulator,) = args()
+                return machine.load(accumulator, 0)
             case Opcode.HELD:
-                return machine.load(args()[0], 1, type_)
+                (accumulator,) = args()
+                return machine.load(accumulator, 1, type_)
             case _:
                 assert_never(kind)
 
@@ -285,7 +307,9 @@ class RowEmitter:
     def write_output(self) -> None:
         """Write the remaining columns, the total, the bits that show them, and the probes.
 
-        The total's bit means that the row is rated.
+        A risk's kernel sets the total's bit, which means that the row is rated. The policy's kernel
+        runs later, on the policy's first row. It adds its total to that row's, and adds its bits to
+        that row's only if the row is rated.
         """
         assert self.pass_.total is not None
         machine = self.machine
@@ -310,7 +334,8 @@ class RowEmitter:
         for byte, bits in bought.items():
             machine.store(bits, self._bought_byte(byte), 0, size=1)
         for probe in self.pass_.probes:
-            # A probe's log is a count and then the values. One that is not counted is overwritten.
+            # A probe's log is a count and then the values. The value is always written, but the
+            # count moves past it only if the test holds.
             log = machine.load(self.field("probes"), probe.target)
             count = machine.load(log, 0)
             machine.store(self.resized(probe.value, 64), machine.address(log, 1), count)

@@ -40,75 +40,81 @@ def word(number: int) -> Value:
 
 
 class Machine:
-    """A wrapper of an LLVM builder, `b`, that emits the larger steps which kernels are made of."""
+    """A wrapper of an LLVM builder that emits the larger steps which kernels are made of."""
 
     def __init__(self, builder: ir.IRBuilder) -> None:
-        self.b = builder
+        self.builder = builder
 
     def address(self, base: Value, index: Value | int, size: int = 8) -> Value:
         """Return the address of an element, in an array whose elements take `size` bytes."""
-        offset = word(index * size) if isinstance(index, int) else self.b.mul(index, word(size))
-        return self.b.add(base, offset)
+        offset = (
+            word(index * size) if isinstance(index, int) else self.builder.mul(index, word(size))
+        )
+        return self.builder.add(base, offset)
 
     def load(self, base: Value, index: Value | int, type_: ir.Type = WORD, size: int = 8) -> Value:
         """Read a value from `index * size` bytes after `base`. It may be wider than `size`."""
-        pointer = self.b.inttoptr(self.address(base, index, size), type_.as_pointer())
-        return self.b.load(pointer, align=min(size, 8))
+        pointer = self.builder.inttoptr(self.address(base, index, size), type_.as_pointer())
+        return self.builder.load(pointer, align=min(size, 8))
 
     def store(self, value: Value, base: Value, index: Value | int, size: int = 8) -> None:
         """Write a value at `index * size` bytes after `base`. It may be wider than `size`."""
-        pointer = self.b.inttoptr(self.address(base, index, size), value.type.as_pointer())
-        self.b.store(value, pointer, align=min(size, 8))
+        pointer = self.builder.inttoptr(self.address(base, index, size), value.type.as_pointer())
+        self.builder.store(value, pointer, align=min(size, 8))
 
     def resize(self, value: Value, bits: int, signed: bool) -> Value:
         """Truncate or extend an integer to a width."""
         if value.type.width > bits:
-            return self.b.trunc(value, ir.IntType(bits))
-        extend = self.b.sext if signed else self.b.zext
+            return self.builder.trunc(value, ir.IntType(bits))
+        extend = self.builder.sext if signed else self.builder.zext
         return extend(value, ir.IntType(bits))
 
     def least(self, one: Value, other: Value) -> Value:
         """Return the lesser of two signed integers."""
-        return self.b.select(self.b.icmp_signed("<", one, other), one, other)
+        return self.builder.select(self.builder.icmp_signed("<", one, other), one, other)
 
     def most(self, one: Value, other: Value) -> Value:
         """Return the greater of two signed integers."""
-        return self.b.select(self.b.icmp_signed(">", one, other), one, other)
+        return self.builder.select(self.builder.icmp_signed(">", one, other), one, other)
 
     def is_set(self, value: Value) -> Value:
         """Test whether an integer is other than zero."""
-        return self.b.icmp_signed("!=", value, value.type(0))
+        return self.builder.icmp_signed("!=", value, value.type(0))
 
     def is_blank(self, cell: Value) -> Value:
-        return self.b.icmp_signed("==", cell, word(BLANK))
+        return self.builder.icmp_signed("==", cell, word(BLANK))
 
     def is_unreadable(self, cell: Value) -> Value:
-        return self.b.icmp_signed("==", cell, word(BAD))
+        return self.builder.icmp_signed("==", cell, word(BAD))
 
     def or_zero(self, cell: Value) -> Value:
         """Return a cell's value, or zero if it is blank or unreadable."""
-        return self.select(self.b.icmp_signed("<=", cell, word(BAD)), word(0), cell)
+        return self.select(self.builder.icmp_signed("<=", cell, word(BAD)), word(0), cell)
 
     def branch_rarely(self, test: Value, rare: ir.Block, usual: ir.Block) -> None:
         """Go to `rare` if the test holds, and else to `usual`. Tell LLVM that it seldom holds."""
-        branch = self.b.cbranch(test, rare, usual)
+        branch = self.builder.cbranch(test, rare, usual)
         branch.set_weights([1, 2000])
         # Else LLVM may split a compound test into branches, whose parts are not rare at all.
-        branch.set_metadata("unpredictable", self.b.module.add_metadata([]))
+        branch.set_metadata("unpredictable", self.builder.module.add_metadata([]))
 
     def scale_down(self, dividend: Value, multiplier: Value, shift: Value) -> Value:
-        """Divide a word by a constant, as `(2 * dividend * multiplier) >> 64 >> shift`."""
-        doubled = self.resize(self.b.shl(dividend, word(1)), 128, signed=False)
-        product = self.b.mul(doubled, self.resize(multiplier, 128, signed=False))
-        upper = self.b.lshr(product, product.type(64))
-        return self.b.lshr(self.b.trunc(upper, WORD), shift)
+        """Divide a word by a constant, as `(2 * dividend * multiplier) >> 64 >> shift`.
+
+        The dividend must not be negative. `schedule/kernels.py` works out the other two.
+        """
+        doubled = self.resize(self.builder.shl(dividend, word(1)), 128, signed=False)
+        product = self.builder.mul(doubled, self.resize(multiplier, 128, signed=False))
+        upper = self.builder.lshr(product, product.type(64))
+        return self.builder.lshr(self.builder.trunc(upper, WORD), shift)
 
     def multiply(self, one: Value, other: Value) -> Value:
         """Multiply two integers of one width, which must be enough for their product.
 
-        Past two words it goes word by word, since LLVM's own way takes many more steps.
+        Past two words it does long multiplication with a word for each digit, since LLVM's own way
+        takes many more instructions.
         """
-        builder = self.b
+        builder = self.builder
         bits = one.type.width
         if bits <= 128:
             return builder.mul(one, other)
@@ -137,15 +143,15 @@ class Machine:
 
     def _word_at(self, value: Value, shift: int) -> Value:
         """Return the 64 bits of an integer that start at bit `shift`."""
-        return self.resize(self.b.lshr(value, value.type(shift)), 64, signed=False)
+        return self.resize(self.builder.lshr(value, value.type(shift)), 64, signed=False)
 
     def _join_words(self, words: list[Value], bits: int) -> Value:
         """Return the integer that has these words, from the lowest."""
         type_ = ir.IntType(bits)
         joined = type_(0)
         for position, part in enumerate(words):
-            shifted = self.b.shl(self.resize(part, bits, signed=False), type_(64 * position))
-            joined = self.b.or_(joined, shifted)
+            shifted = self.builder.shl(self.resize(part, bits, signed=False), type_(64 * position))
+            joined = self.builder.or_(joined, shifted)
         return joined
 
     def sortable(self, parts: list[Value], bits: int) -> Value:
@@ -159,12 +165,12 @@ class Machine:
             top, *rest = (self._word_at(part, shift) for shift in shifts)
             words.append(top)
             # The lower words have no sign of their own.
-            words += [self.b.xor(lower, word(_SIGN_BIT)) for lower in rest]
+            words += [self.builder.xor(lower, word(_SIGN_BIT)) for lower in rest]
         return self._join_words(words, bits)
 
     def to_float(self, value: Value) -> Value:
         """Return a float near an integer of any width, which must not be negative."""
-        builder = self.b
+        builder = self.builder
         total = DOUBLE(0.0)
         for part in reversed(self._split_words(value)):
             shifted = builder.fmul(total, DOUBLE(2.0**64))
@@ -174,9 +180,11 @@ class Machine:
     def divide(self, dividend: Value, divisor: Value) -> Value:
         """Divide and round down. The dividend must not be negative, and the divisor be positive.
 
-        A wide quotient is estimated in floats, and settled by its exact remainder.
+        Both must have the same width. Past one word it divides in floats, which is off by at most
+        one, and corrects that by the exact remainder. Only where the result or the divisor is too
+        large for floats does it fall back on long division.
         """
-        builder = self.b
+        builder = self.builder
         bits = dividend.type.width
         if bits == 64:
             return builder.udiv(dividend, divisor)
@@ -212,7 +220,7 @@ class Machine:
 
         `scale` and `offset` are words that hold the bits of floats.
         """
-        builder = self.b
+        builder = self.builder
         value = builder.bitcast(scale, DOUBLE)
         for factor in factors:
             value = builder.fmul(value, builder.sitofp(factor, DOUBLE))
@@ -233,7 +241,7 @@ class Machine:
     def phi(self, *incoming: tuple[Value, ir.Block]) -> Value:
         """Return whichever value is paired with the block that control has come from."""
         first_value, _ = incoming[0]
-        phi = self.b.phi(first_value.type)
+        phi = self.builder.phi(first_value.type)
         for value, block in incoming:
             phi.add_incoming(value, block)
         return phi
@@ -241,10 +249,10 @@ class Machine:
     def select(self, test: Value, then: Value, otherwise: Value) -> Value:
         """Choose between two values, and keep LLVM from making a branch of that.
 
-        What a row buys is as hard to predict as a coin.
+        A test such as whether a row buys a coverage is one that the processor cannot predict.
         """
-        chosen = self.b.select(test, then, otherwise)
-        chosen.set_metadata("unpredictable", self.b.module.add_metadata([]))
+        chosen = self.builder.select(test, then, otherwise)
+        chosen.set_metadata("unpredictable", self.builder.module.add_metadata([]))
         return chosen
 
 

@@ -1,12 +1,16 @@
 """Emits a formula with powers, roots or logarithms, as floats with a bound on their error.
 
-Such a formula must be rounded or compared, so all that it gives is a whole number of increments, or
-a sign. `instructions.py` calls `emit_real` for each. Where the bound leaves that number in doubt,
-the kernel asks Python, which works it out exactly. For `round(sqrt(x), 2)`:
+Such a formula must be rounded or compared. So all that it gives is a sign, or a whole number of
+*increments*, which are the unit that it is rounded to. `instructions.py` calls `emit_real` for
+each. Where the bound leaves that number in doubt, the machine code asks Python, which works it out
+exactly. For `round(sqrt(x), 2)`, whose increment is 0.01:
 
     x          floats give                  result
     2          141.42... increments         141
     1.010025   100.5, give or take 1e-11    a tie perhaps, so Python decides: 101
+
+A formula comes as a `Shape`: its rounding, and a list of *terms*. Each term is one operation, such
+as a sum or a root, on earlier terms or on the formula's integer arguments. The last is its value.
 
 The series for exp and ln stand here, as a C library promises no accuracy and may not be loaded.
 """
@@ -118,7 +122,7 @@ class _Estimator:
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
-        self.builder = machine.b
+        self.builder = machine.builder
         self.zero = _Estimate(self.wrap(DOUBLE(0.0)), self.wrap(DOUBLE(0.0)))
 
     def wrap(self, value: Value) -> _Float:
@@ -187,7 +191,9 @@ class _Estimator:
         builder = self.builder
         logarithm = self.ln(base.absolute() if is_whole else base)
         result = self.exp(self.multiply(logarithm, exponent))
-        if is_whole:  # one too large for its parity to be known has too large an error
+        if is_whole:
+            # An odd power of a negative base is negative. If the exponent is too large for a float
+            # to say whether it is odd, the error is too large for the result to be used anyway.
             is_odd = builder.trunc(self.truncate(abs(exponent.value)), FLAG)
             value = (result.value * -1).where(builder.and_(is_odd, base.value < 0), result.value)
             result = _Estimate(value, result.error)
@@ -211,8 +217,9 @@ class _Estimator:
             case "multiply":
                 return reduce(self.multiply, rest, first)
             case "divide":
-                value = first.value / rest[0].value
-                size = rest[0].absolute()
+                divisor = rest[0]
+                value = first.value / divisor.value
+                size = divisor.absolute()
                 error = (first.error + abs(value) * size.error) * 2 / size.value
                 return self.bounded(value, error, size.is_positive())
             case "min" | "max":
@@ -234,12 +241,17 @@ class _Estimator:
             case "exp":
                 return self.exp(first)
             case "power" | "whole power":
-                return self.power(first, rest[0], operator == "whole power")
+                return self.power(base=first, exponent=rest[0], is_whole=operator == "whole power")
             case _:
                 assert_never(operator)
 
     def settle(self, shape: Shape, estimate: _Estimate) -> tuple[Value, Value]:
         """Return the number of increments that an estimate rounds to, and whether that is sure.
+
+        It rounds the size down, after adding a half if the mode is to the nearest, and then puts
+        the sign back. That is sure only if no whole number is within the error. So a value just
+        where the result would change is left to Python. That is why "half even" needs no case of
+        its own, and "up" can simply add one. A value that is certainly zero is always sure.
 
         For a formula with no rounding mode, the number is its sign.
         """
@@ -272,7 +284,7 @@ def emit_real(
     `exact_real` is the address of the `schedule.exact_reals.ExactReal` to call when in doubt. It is
     given a buffer: a word that it sets once it has answered, the result, and then the arguments.
     """
-    builder = machine.b
+    builder = machine.builder
     estimator = _Estimator(machine)
     terms = list[_Estimate]()
     for term in shape.terms:

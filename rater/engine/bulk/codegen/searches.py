@@ -6,6 +6,9 @@ and sizes that it needs come as words from the kernel's pool. `instructions.py` 
 each search instruction. For the DIRECT method, as an example, it emits this:
 
     slots[node * width + min(unsigned(key - low), last)]
+
+There each node has `width` slots, which hold the leads for the keys from `low` up. The slot `last`
+holds the lead for a key that is not listed.
 """
 
 from typing import assert_never
@@ -41,15 +44,16 @@ def search(
 
 def _read_slot(machine: Machine, slots: Value, width: Value, node: Value, slot: Value) -> Value:
     """Read a lead from a node's row of slots, in an array with `width` slots for each node."""
-    builder = machine.b
-    if not isinstance(node, ir.Constant):  # else `slots` are those of the one first node
+    builder = machine.builder
+    # A search by a table's first key has a constant node, and `slots` already points to its row.
+    if not isinstance(node, ir.Constant):
         slot = builder.add(slot, builder.mul(node, width))
     return builder.zext(machine.load(slots, slot, HALF, size=4), WORD)
 
 
 def _direct(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
     """Index by the key. One below `low` wraps around, and so ends in the last slot too."""
-    builder = machine.b
+    builder = machine.builder
     slots, low, last, width = words
     offset = builder.sub(key, low)
     slot = builder.select(builder.icmp_unsigned("<", offset, last), offset, last)
@@ -64,7 +68,7 @@ def _direct_range(machine: Machine, node: Value, key: Value, words: list[Value])
 
 def _perfect_hash(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
     """Look in the one slot that the key hashes to. Slot -1 is for a key that is not there."""
-    builder = machine.b
+    builder = machine.builder
     slots, keys, seed, shift, width = words
     home = builder.lshr(builder.mul(key, seed), shift)
     is_there = builder.icmp_signed("==", machine.load(keys, home), key)
@@ -73,11 +77,13 @@ def _perfect_hash(machine: Machine, node: Value, key: Value, words: list[Value])
 
 
 def _open_hash(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    """Probe from the slot that the node and key hash to, for as long as a key was passed on.
+    """Look in the slot that the node and key hash to, and if need be in those that follow it.
 
-    A slot is two words: the key, and `node << 32 | lead << 1 | passed_on`.
+    A slot is two 64-bit words: the key, and `node << 32 | lead << 1 | passed_on`. That last bit is
+    set if some other key found this slot taken, and went on to the next. The search ends at a match
+    or at a slot without the bit. With no match, the lead is the node's entry in `others`.
     """
-    builder = machine.b
+    builder = machine.builder
     slots, seed, shift, others = words
     combined = builder.add(key, builder.mul(node, word(SECOND_SEED)))
     hashed = builder.lshr(builder.mul(combined, seed), shift)
@@ -104,7 +110,7 @@ def _open_hash(machine: Machine, node: Value, key: Value, words: list[Value]) ->
 
 def _bisection(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
     """Find the last of the node's intervals that starts at or below the key."""
-    builder = machine.b
+    builder = machine.builder
     offsets, starts, leads = words
     first = machine.load(offsets, node)
     count = builder.sub(machine.load(offsets, builder.add(node, word(1))), first)

@@ -33,7 +33,10 @@ _C_LIBRARY_SYMBOLS = {"memcpy", "memmove", "memset"}
 
 
 def _declare_external(symbol: str) -> _NativeFunction:
-    """Return a function by which numba code calls an LLVM function that is linked in later."""
+    """Return a function by which numba code calls an LLVM function that is linked in later.
+
+    numba calls `external` for the types of such a call, and then `generate` for its LLVM.
+    """
     # numba links a copy of the caller for itself. That is never run, so any address will do.
     llvm.add_symbol(symbol, 1)
 

@@ -4,9 +4,9 @@ Machine code comes in *units*. A unit is either a kernel, which holds one manual
 kind of risk and is given as its `Listing`, or a named part of the runtime, which is the code that
 every manual shares. The runtime is in parts so that a book compiles only those that it needs.
 
-A unit's *symbol* is a hash of all that its code depends on: the unit, the processor, the version of
-llvmlite and Rater's own source. The symbol names both the function and its file in the cache, so
-stale code is never found.
+A unit's *symbol* is a hash of the unit, the processor, the version of llvmlite and the source of
+Rater's code generator and runtime. The symbol names both the function and its file in the cache, so
+after a change to any of those the old code is not found.
 
 The driver calls `load` for the addresses of a manual's kernels. Python itself calls only the
 runtime, through `run`. When this module is run as a program, it is the helper process that
@@ -43,10 +43,10 @@ _PART_BY_ENTRY = {
     layout.FIND_RUNS: FINDING,
     layout.FIND_WORDS: FINDING,
     layout.JOIN_RUNS: "joining",
-    layout.PARSE_AMOUNTS: "amounts.amounts",
-    layout.PARSE_DATES: "dates.dates",
-    layout.PARSE_CODES: "codes.codes",
-    layout.NUMBER_CODES: "codes.codes",
+    layout.PARSE_AMOUNTS: "amounts.parse_amounts",
+    layout.PARSE_DATES: "dates.parse_dates",
+    layout.PARSE_CODES: "codes.encode_codes",
+    layout.NUMBER_CODES: "codes.encode_codes",
     layout.ENCODE_FOR_PARQUET: "encodings.encode",
 }
 # The folders whose code can reach machine code. A test holds this against the imports.
@@ -182,7 +182,11 @@ def _link(symbol: str, object_code: bytes) -> int:
 
 
 def _compile_and_store(units: dict[str, Unit]) -> dict[str, bytes]:
-    """Compile the units, put them in the cache, and return their object code, all by symbol."""
+    """Compile the units, put them in the cache, and return their object code, all by symbol.
+
+    If RATING is among them, it is taken last, from the helper process that has been compiling it
+    meanwhile. If the helper gives nothing, RATING is compiled here like the rest.
+    """
     # Whatever is compiled first, RATING will soon be needed too, so the helper starts on it.
     rating = _symbol(RATING)
     lacks_rating = rating in units or (
@@ -195,9 +199,8 @@ def _compile_and_store(units: dict[str, Unit]) -> dict[str, bytes]:
     for symbol in rating_last:
         object_code = None
         if helper_output and symbol == rating:
-            object_code = storage.unsealed(
-                symbol, helper_output.read()
-            )  # None if the helper failed
+            # This checks the checksum, and gives None if the helper failed.
+            object_code = storage.unsealed(symbol, helper_output.read())
         object_codes[symbol] = object_code or _compile(units[symbol], symbol)
         storage.store(symbol, object_codes[symbol])
     return object_codes

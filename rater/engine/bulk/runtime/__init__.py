@@ -2,8 +2,9 @@
 
 A kernel is the machine code for one risk's rules. The runtime is everything around it that is the
 same for every manual: it reads a book's columns, hands the kernels their rows, and groups rows
-between passes. `jit/` compiles it in several parts, each when it is first needed. Python calls a
-part through `jit.loader.run`, with the address of one of the records in `layout.py`.
+between passes, which are trips over a policy's rows. `jit/` compiles it in several parts, each when
+it is first needed. Python calls a part through `jit.loader.run`, with the address of one of the
+records in `layout.py`.
 
 What rates a book:
 

@@ -1,7 +1,7 @@
 """Reads a whole column of amounts, where it has too many different ones for Python to read each.
 
-`bulk/parsing.py` calls `amounts` on text, floats or decimals. Each cell becomes a whole number of
-units, where a unit is the input's last decimal place. For an input of two places:
+`bulk/parsing.py` calls `parse_amounts` on text, floats or decimals. Each cell becomes a whole
+number of units, where a unit is the input's last decimal place. For an input of two places:
 
     "$1,234.50"   123450
     "(12.5)"      -1250
@@ -10,8 +10,11 @@ units, where a unit is the input's last decimal place. For an input of two place
     "25k"         UNSEEN
     null          BLANK
 
-A cell must get just what `reading.numbers.read_number` would make of it. So a cell of any other
-form, or near any edge, stays UNSEEN, and Python reads it.
+A cell must get just what `reading.numbers.read_number` would make of it. So a cell that is
+written in some other way, or whose value is not certain here, stays UNSEEN, and Python reads it.
+
+An amount's *form* is the pattern of its points and commas, such as that of 1,234.5 or of 1234,5.
+*Noise* is the stray digits that a float leaves when it is printed, as in 1.1500000000000001.
 """
 
 import numpy as np
@@ -104,6 +107,10 @@ def _next_after_spaces(cursor: Address, stop: Address) -> tuple[int, Address]:
 def _to_units(job: Parsing, number: int, digits: int, places: int, has_tail: bool) -> int:
     """Scale an amount to units of the input's last place, or return BAD or UNSEEN.
 
+    An amount with more places than the input is rounded if the input is declared to be, or if the
+    extra digits are only noise. Otherwise it is BAD, or UNSEEN if it is too near noise to tell.
+    The amount 0.0125 comes here as the `number` 125, with 3 `digits` and 4 `places`.
+
     Args:
         job: It gives the input's places, and whether finer amounts are rounded to them.
         number: The amount's first significant digits, up to `_KEPT_DIGITS` of them.
@@ -179,7 +186,11 @@ def _punctuation_form(
 
 @native
 def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
-    """Read the amount in a trimmed text, as units, BAD or UNSEEN."""
+    """Read the amount in a trimmed text, as units, BAD or UNSEEN.
+
+    It gathers all the digits into one number, so 1,234.50 gives 123450, and notes the separators.
+    Those give the form, and the job says whether that form's last separator is a decimal mark.
+    """
     # Before the digits: a sign or a bracket, and a currency, in either order.
     sign = 0
     char, cursor = _next_character(start, stop)
@@ -238,7 +249,8 @@ def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
     # The cursor is a character ahead, so it is one past `stop` if the whole text was read.
     if cursor != stop + 1 or run == 0 or form < 0 or stop - start > _MOST_BYTES:
         return UNSEEN
-    # Python has set a bit for each form, in `decimals` or `thousands`, by how it reads that mark.
+    # Each form has four bits, for with and without `$` and `%`. Python has set the bit in
+    # `decimals` if the last mark is a decimal mark, in `thousands` if not, or else in neither.
     bit = 4 * form + 2 * has_dollar + has_percent
     if not ((job.decimals | job.thousands) >> bit) & 1:
         return UNSEEN
@@ -254,7 +266,8 @@ def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
 def _convert_number(job: Parsing, data: Address, position: int, factor: float, divisor: int) -> int:
     """Convert a float or a decimal to units, or return UNSEEN if its very digits must decide.
 
-    They must near a tie, and where an input that is not rounded may have too many places.
+    The digits must decide for a number that is nearly halfway between two units, as the float 1.005
+    is for cents. If the input is not rounded, they must for any that may have too many places.
 
     Args:
         job: It gives the column's storage, and whether the input is rounded.
@@ -279,12 +292,13 @@ def _convert_number(job: Parsing, data: Address, position: int, factor: float, d
     elif job.storage == FLOAT:
         is_certain = abs(scaled - units) <= abs(units) * FLOAT_NOISE
     else:
-        # The decimal and `units * divisor` are less than a word apart, so low words settle it.
+        # It is exact if it equals `units * divisor`. The two are less than 2**64 apart, so it is
+        # enough to compare their low 64 bits, which `mix` gives for the product.
         is_certain = divisor != 0 and mix(units, 0, divisor, 0) == low_word
     return units if is_certain else UNSEEN
 
 
-def amounts(entry: int, address: Address) -> int:
+def parse_amounts(entry: int, address: Address) -> int:
     """Fill in the values of the `layout.PARSING` at the address. This is PARSE_AMOUNTS."""
     job = parsing_at(address, 0)
     chunk = chunk_at(job.chunks, 0)

@@ -1,13 +1,13 @@
 """Reads the nulls and the texts of an Arrow array in place, for the rest of the runtime.
 
-Polars keeps each text as a view of 16 bytes, which the runtime reads as two words. A short text,
-of up to 12 bytes, is within its view. A long one is in one of the array's other buffers:
+Polars keeps each text as a view of 16 bytes, which the runtime reads as two 64-bit words. A short
+text, of up to 12 bytes, is within its view. A long one is in one of the array's other buffers:
 
     bytes   0-3      4-7                  8-11                12-15
     short   length   the text, padded with zeros ...
     long    length   its first 4 bytes    number of buffer    offset in that buffer
 
-Two short texts are therefore equal exactly when their views are. Long ones must be followed.
+Two short texts are therefore equal exactly when their views are. Long ones are compared in full.
 """
 
 from typing import NamedTuple

@@ -14,7 +14,8 @@ reads the new spellings, and calls `learn` to build a cache that has them. A col
 spellings is instead encoded beforehand, and its values are only copied.
 
 A column is one or more chunks, each an Arrow array. A row is counted in the whole book, and a
-position within one chunk: `position = row + chunk.shift`.
+position within one chunk: `position = row + chunk.shift`. A column's own `shift` is another thing:
+how far a hash is shifted to give a slot of its cache. A word is 64 bits.
 """
 
 import numpy as np
@@ -139,7 +140,11 @@ def _parse_plain_number(column: Column, view: Address) -> int:
 
 @native
 def _encode_one_cell(column: Column, chunk: Chunk, position: int) -> int:
-    """Encode a cell that `_encode_quickly` left UNSEEN. If it stays so, set `column.unseen`."""
+    """Encode a cell that `_encode_quickly` left UNSEEN. If it stays so, set `column.unseen`.
+
+    Where the column has a `scale`, a text or a decimal is first tried as a plain number. What that
+    does not settle is looked up in the cache, this time beyond the slot that it hashes to.
+    """
     first, second, text = _cell_key(column.storage, chunk, position)
     if column.scale and column.storage == TEXT:
         number = _parse_plain_number(column, chunk.data + VIEW_BYTES * position)
@@ -240,7 +245,11 @@ def _gather(storage: int, chunk: Chunk, rows: Pointer[int], count: int, spare: A
 def _encode_chunk(
     column: Column, chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, spare: Address
 ) -> int:
-    """Do what `encode` does, for rows that are all in one chunk."""
+    """Do what `encode` does, for rows that are all in one chunk.
+
+    All the cells first take the quick way. Nulls are then overwritten with the column's `fill`, and
+    last the cells that are still UNSEEN are tried one at a time.
+    """
     out = words(out_at)
     validity = chunk.validity
     shift = chunk.shift
@@ -332,7 +341,8 @@ def encode_listed_rows(address: Address) -> int:
 def learn(address: Address) -> int:
     """Fill a spelling cache from the `layout.CELLS` at the address.
 
-    Its column is one chunk of spellings, and its `values` are what Python read them as.
+    Its column is one chunk of spellings, and its `values` are what Python read them as. The cache
+    must start empty, and have more slots than there are spellings.
 
     Returns:
         How many spellings are not in their home slot, and so would miss the quick lookup.

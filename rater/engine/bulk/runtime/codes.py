@@ -1,8 +1,8 @@
 """Numbers the codes of columns that have very many, such as driver ids, for kernels to compare.
 
-`bulk/open_codes.py` calls `codes` for two steps. PARSE_CODES turns each cell into a key, which is
-the code without its case, spacing or leading zeros. NUMBER_CODES then gives each row the number,
-counted from 1, of the first row with the same key:
+`bulk/open_codes.py` calls `encode_codes` for two steps. PARSE_CODES turns each cell into a key,
+which is the code without its case or spacing, and without leading zeros if it is all digits.
+NUMBER_CODES then gives each row the number, counted from 1, of the first row with the same key:
 
     cell      key     number
     "AB-12"   ab12    1
@@ -10,9 +10,10 @@ counted from 1, of the first row with the same key:
     "ab 12"   ab12    1
     "1 2"     1-2     4
 
-A key must be just what `reading.words.read_code` gives. A cell of any other form stays UNSEEN in
-the first step, and Python writes its key before the second. In memory a key takes `job.width`
-words: a byte for its length, then its text, then zeros.
+A key must be just what `reading.words.read_code` gives. A cell that is not as simple as those
+stays UNSEEN in the first step, and Python writes its key before the second. The key of a *verbatim*
+code keeps its case and spacing. In memory a key takes `job.width` 64-bit words: a byte for its
+length, then its text, then zeros.
 """
 
 from rater.engine.bulk.layout import BLANK, BLOCK, PARSE_CODES, SEEDS, UNSEEN
@@ -43,6 +44,10 @@ _SEED = SEEDS[0]
 @native
 def _write_key(job: Parsing, start: Address, stop: Address, key: Pointer[int]) -> bool:
     """Write the key of a trimmed text, or return False to leave the cell to Python.
+
+    Letters are made small. A gap, which is a run of spaces, hyphens or underscores, is dropped, but
+    between two digits it becomes one hyphen. A point, a slash or an at sign is kept if it directly
+    follows a letter or digit. Any other character leaves the cell to Python, unless it is verbatim.
 
     The key's bytes must start as zeros.
     """
@@ -140,7 +145,7 @@ def _number_keys(job: Parsing) -> None:
                 slot = (slot + 1) & (slot_count - 1)
 
 
-def codes(entry: int, address: Address) -> int:
+def encode_codes(entry: int, address: Address) -> int:
     """Do PARSE_CODES or NUMBER_CODES for the `layout.PARSING` at the address.
 
     After PARSE_CODES a row's value is zero if its key was written, and otherwise BLANK or UNSEEN.

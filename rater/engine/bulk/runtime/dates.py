@@ -1,13 +1,13 @@
 """Reads a whole column of dates, where it has too many different ones for Python to read each.
 
-`bulk/parsing.py` calls `dates` on a column of text. Each cell becomes its day number, as
+`bulk/parsing.py` calls `parse_dates` on a column of text. Each cell becomes its day number, as
 `date.toordinal` gives it. All of these become 738960, which is 15 March 2024:
 
     2024-03-15    3/15/2024    15.03.2024    15-Mar-2024    15MAR2024    20240315
     2024-03-15T09:30:00Z       45366 (as Excel counts days)
 
 A cell must get just what `reading.dates.read_date` would make of it. So a cell stays UNSEEN, for
-Python to read, if it has any other form, is no date, or is in doubt as 3/4/2024 may be.
+Python to read, if it is written in some other way, is no date, or is in doubt as 3/4/2024 may be.
 """
 
 from datetime import date
@@ -118,7 +118,13 @@ def _day_number(year: int, month: int, day: int) -> int:
 
 @native
 def _parse_date(job: Parsing, cursor: Address, stop: Address) -> int:
-    """Return the day number of the date in a trimmed text, or UNSEEN. A time of day is ignored."""
+    """Return the day number of the date in a trimmed text, or UNSEEN. A time of day is ignored.
+
+    The digits that the text starts with say how to read it. Five are Excel's count of days, unless
+    the book counts as SAS does. Eight are a whole date, four are a year, and one or two are a day
+    or a month. The day is first if points part the numbers, if the book is known to put it first,
+    or if the order is unknown and the number is over 12.
+    """
     first, first_digits = _read_digits(cursor, stop)
     cursor += first_digits
     mark = peek(cursor, stop)
@@ -177,7 +183,7 @@ def _parse_date(job: Parsing, cursor: Address, stop: Address) -> int:
     return _day_number(year, month, day) if cursor == stop or _is_time(cursor, stop) else UNSEEN
 
 
-def dates(entry: int, address: Address) -> int:
+def parse_dates(entry: int, address: Address) -> int:
     """Fill in the values of the `layout.PARSING` at the address. This is PARSE_DATES."""
     job = parsing_at(address, 0)
     chunk = chunk_at(job.chunks, 0)

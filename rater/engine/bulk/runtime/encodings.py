@@ -10,8 +10,8 @@ copies the resulting bytes into its pages. Nulls are left out, as Parquet lists 
 A column with too many different cells gets no dictionary, and its values are then all its cells.
 
 The dictionary is built in an open hash table, `job.table`. A slot holds the number of an entry,
-counted from 1, or zero if it is empty. An entry is two words in `job.entries`: a cell's first word
-and its last, which are the same for a cell of one word.
+counted from 1, or zero if it is empty. An entry is two 64-bit words in `job.entries`: a cell's
+first word and its last, which are the same for a cell of one word. The indices count from 0.
 
 Where this module adds 0 to a 16-bit number, that is to have numba widen it to a signed word.
 """
@@ -95,9 +95,9 @@ def _index_quickly(job: Encoding, cells: Address, present: Word, cell_words: int
 
 @native
 def _index_chunk(job: Encoding, chunk: Chunk, start: int) -> bool:
-    """Write the indices of the chunk that begins at row `start`, 64 rows at a time.
+    """Write the indices of one chunk, or Arrow array, which begins at row `start` of the column.
 
-    Return False at the first cell that the dictionary cannot take.
+    It takes 64 rows at a time, and returns False at the first cell that the dictionary cannot take.
     """
     cell_words = job.cell_words
     for first_row in range(start & ~63, chunk.stop, 64):

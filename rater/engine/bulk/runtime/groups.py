@@ -4,16 +4,18 @@ This serves rules in which rows refer to other rows of their policy, such as a d
 `count(car when principal_driver is this.driver_id)`. There the driver is an asker and each car is a
 member. A group is the askers and members whose keys are equal. One row may have both roles.
 
-Every row has some words of its own that last from pass to pass. During a pass a kernel leaves the
-row's keys there, after a word that is 1 if the row has that role. `passes.py` then calls
-`group_rows`, which does one of three things for each group:
+A pass is one trip over a policy's rows, and a kernel is the machine code for one risk's rules.
+Every row has some 64-bit words of its own that last from pass to pass. Among them, `grouping.ours`
+is the place for the row as an asker, and `grouping.theirs` for it as a member. During a pass a
+kernel writes a 1 there if the row has that role, and the row's keys in the words after it.
+`passes.py` then calls `group_rows`, which does one of three things for each group:
 
 - LINKING points each row at the group's first member, whose words hold the group's aggregates.
-- RANKING gives each asker its place among the members.
+- RANKING gives each asker its place among the members, counted from 1.
 - PAIRING runs the asker's kernel once for each member, for a rule that reads both rows.
 
 What is sorted is a list of entries. An entry is the address of a row's keys, plus one if they are
-its keys as a member. That bit is free because keys are whole words.
+its keys as a member. That bit is free because the address of a word is a multiple of eight.
 """
 
 from rater.engine.bulk.layout import BLOCK, LISTED_AT, PAIRING, RANKING, SPARE_AT
@@ -140,7 +142,8 @@ def _settle_group(task: Task, grouping: Grouping, entries: Pointer[_Entry], coun
             if entries[i] & _MEMBER:
                 first_member = _row_words(grouping, entries[i])
                 break
-        # The target is two links, each a distance: the row's as an asker, then as a member.
+        # The target is two links: the row's as an asker, then as a member. Each is a signed count
+        # of bytes from the row's own words to the first member's.
         for i in range(count):
             row_words = _row_words(grouping, entries[i])
             words(row_words)[grouping.target + (entries[i] & _MEMBER)] = first_member - row_words
@@ -148,7 +151,11 @@ def _settle_group(task: Task, grouping: Grouping, entries: Pointer[_Entry], coun
 
 @native
 def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
-    """Do one grouping for each policy in the rows from `task.start` up to `stop`."""
+    """Do one grouping for each policy in the rows from `task.start` up to `stop`.
+
+    It lists a policy's entries, and at the policy's last row sorts them by all their keys. Entries
+    that agree in the first `equal_words` are one group. Any further keys only order it, for a rank.
+    """
     job = job_at(task.job, 0)
     row_area = call_at(task.scratch, 0).row_area
     asker_offset = WORD_BYTES * grouping.ours
@@ -158,7 +165,8 @@ def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
     first_rows = job.first_rows
     count = 0
     for row in range(task.start, stop):
-        # It is listed as an asker before as a member, so that it is not ranked behind itself.
+        # A row's entry as an asker comes before that as a member, and the sort keeps them so. Its
+        # rank therefore does not count the row itself.
         row_words = row_area + row_bytes * row
         entries[count] = row_words + asker_offset + WORD_BYTES
         count += words(row_words + asker_offset)[0] == 1

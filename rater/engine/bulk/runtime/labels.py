@@ -2,7 +2,8 @@
 
 A book may end in a row labelled "Total", which is no risk. Searching every cell for such a label is
 slow, so `bulk/labels.py` first passes each raw buffer of a column through here. The search ignores
-where one cell ends and the next begins. It may find what is not there, but it misses nothing.
+where one cell ends and the next begins. So it may match where no cell has the word, as "tot" does
+in "Toto", but it misses no cell that does.
 """
 
 import numpy as np

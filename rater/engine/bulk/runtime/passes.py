@@ -2,7 +2,8 @@
 
 `bulk/driver.py` splits a book into tasks, each a range of rows for one thread, and calls `rate` on
 each. A kernel is the machine code for one risk's rules, or for the policy's own. A pass is one trip
-over a policy's rows, and an aggregate needs one before any row can read it. The loops are:
+over a policy's rows. An aggregate such as `sum(total)`, also called a fold, is added up in one pass
+and can be read only in a later one. The loops are:
 
     for each segment of the task     whole policies that fit in a block, or one longer policy
       for each pass
@@ -10,13 +11,16 @@ over a policy's rows, and an aggregate needs one before any row can read it. The
           for each kernel            encode its rows' inputs, then call it
         group the rows, if the manual has rows that refer to rows
 
-Passes below `job.passes` fill the aggregates, and one of them also writes the premiums. Pass number
-`job.passes` is the policy's own. One more spreads a policy's failure to its rows.
+Passes count from 0. If `job.passes` is 2, then passes 0 and 1 run the risks' kernels, which fill
+the aggregates and, in one of them, write the premiums. If the policy has rules of its own, pass 2
+runs its kernel, and pass 3 spreads a policy's failure to its rows.
 
 The loops keep their counters in the task. At a cell whose spelling Python has yet to read, `rate`
-returns, and the next call goes on from there. So no kernel runs twice on a row.
+*pauses*: it returns, and the next call goes on from there. So no row adds to an aggregate twice.
 
-A task's scratch memory is a `layout.CALL`, and then lists with a word for each row of the block:
+To *encode* a cell is to turn it into the 64-bit word that kernels take, which is BAD if the input
+refuses it. A *fault* is a word that names a failure, or is zero. A task's scratch memory is a
+`layout.CALL`, and then lists with a word for each row of the block:
 
     ROWS_AT     the row's number in the book
     KINDS_AT    the number of its risk's kernel
@@ -62,14 +66,17 @@ from rater.engine.bulk.runtime.labels import find_words
 from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Column, Job, Kernel, Task
 
-# What a step returns. It pauses at a spelling that Python must read first.
+# What a function returns if its docstring says that it may pause.
 _DONE = 0
 _PAUSED = 1
 
 
 @native
 def _start_block(task: Task, job: Job, start: int, stop: int, segment_start: int) -> int:
-    """List a block's rows, their policies' words and their risks. This may pause."""
+    """Fill the lists at ROWS_AT, FOLDS_AT and KINDS_AT for a block's rows. This may pause.
+
+    `job.first_rows` gives the first row of each row's policy, or is zero if each row is a policy.
+    """
     rows = words(task.scratch + WORD_BYTES * ROWS_AT)
     folds = words(task.scratch + WORD_BYTES * FOLDS_AT)
     first_rows = uint32s(job.first_rows)
@@ -155,7 +162,9 @@ def _run_kernel(
 ) -> int:
     """Run one pass of kernel `number` on its rows of a block. This may pause before the call.
 
-    `fresh` has a bit for each pass whose inputs are still encoded from this same block.
+    `fresh` has a bit for each earlier pass over this same block. An input that one of those passes
+    read is still encoded, and so is not encoded again. `pass_bits` likewise has a bit for each pass
+    in which a kernel has work, or in which a column is read.
     """
     kernel = kernel_at(job.kernels, number)
     scratch = task.scratch
@@ -238,7 +247,12 @@ def _segment_end(job: Job, start: int, limit: int) -> int:
 
 @native
 def _run_block(task: Task, job: Job, stop: int) -> int:
-    """Run the task's current pass on the rows from `task.block` up to `stop`. This may pause."""
+    """Run the task's current pass on the rows from `task.block` up to `stop`. This may pause.
+
+    `task.kernel` says where to go on from. If it is BEFORE_KERNELS, the block is first set up: its
+    lists are filled, unless they are left from an earlier pass, and the first pass clears what its
+    rows will add to. The kernels then run in order, from that number.
+    """
     start = task.block
     pass_number = task.pass_number
     if task.kernel == BEFORE_KERNELS:

@@ -82,6 +82,9 @@ def _is_plain(text: Address, length: int) -> bool:
 def find_runs(address: Address) -> int:
     """Give each row the first row of its run, for the `layout.RUNS` at the address.
 
+    Each id is compared with the one before it, as the two 64-bit words `first` and `second`. For a
+    text these start as its Arrow view, and are then rearranged so that they sort as it does.
+
     Each thread takes a range of rows. A run that began before the range is given the row just
     before the range as its first, and Python corrects that.
 
@@ -165,7 +168,8 @@ def _id_key(column: Column, chunk: Chunk, row: int) -> CellKey:
 def join_runs(address: Address) -> int:
     """Point each run's first row at its policy's first row, for the `layout.RUNS` at the address.
 
-    The ids must be in one chunk. Every thread reads them all, but takes only those that hash to its
+    The ids must be in one chunk. `find_runs` must have filled `first_rows`. The ids are divided by
+    their hashes into `parts`, one for each thread. Every thread reads them all, but takes only its
     own `part`, so each has a hash table to itself. A slot has a policy's first row in its low half.
     Its high half is a tag, some bits of the id's hash, which spares most comparisons of ids.
 
@@ -191,7 +195,8 @@ def join_runs(address: Address) -> int:
             pending[2 * count] = row
             pending[2 * count + 1] = hashed
             starts_run = first_rows[row] == row
-            # To multiply n bits by a size and shift by n scales them to it, without a division.
+            # 16 bits times `parts`, shifted down by 16, is from 0 to `parts - 1`, with no division.
+            # The slot is scaled to `slots` in the same way.
             its_part = (((hashed >> 15) & 0xFFFF) * parts) >> 16
             count += starts_run & (its_part == part)
 

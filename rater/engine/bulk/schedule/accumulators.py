@@ -1,16 +1,25 @@
 """Places each fold's accumulator in memory, and tells the runtime how to group rows between passes.
 
-A fold is an aggregate kept as a running value, and its accumulator is a word of state followed by
-that value. The runtime gives each policy some words, and each row some more. `kernels.py` asks this
-module how many, and where each accumulator is among them. For two sums over the policy, of which
-the second needs two words, a policy's words are:
+A fold is an aggregate kept as a running value, which is filled in one pass, or trip over a policy's
+rows. Its accumulator is a 64-bit word of state (empty, in use or failed) followed by that value.
+The runtime gives each policy some words, and each row some more. `kernels.py` asks this module how
+many, and where each accumulator is among them. For two sums over the policy, of which the second
+needs two words, a policy's words are these. The fault names the policy's own failure, if any.
 
     0       1       2       3       4       5
     fault   state   value   state   value   value
 
-Where rows refer to other rows, an asking row's group is the member rows whose keys equal its own.
-Such folds have their accumulators among each row's words, and get a `layout.GROUPING` record, which
-`runtime/groups.py` carries out.
+Rows may refer to other rows, as when a driver counts the cars that have that driver's id. The
+driver is then an *asker*, the cars are *members*, and the members whose keys equal the asker's are
+its *group*. A fold's scope decides where it goes, and whether it needs a `layout.GROUPING` record,
+which `runtime/groups.py` carries out between passes:
+
+    scope    the accumulator is in       the GROUPING
+    POLICY   the policy's words          none
+    ROW      the row's words             none
+    GROUP    the first member's words    links each row to that member; one for each way to group
+    RANK     the asker's words           writes the asker's place among the members
+    PAIR     the asker's words           runs the asker's kernel once with each member
 """
 
 from collections.abc import Sequence
@@ -33,8 +42,11 @@ def fold_bits(fold: Fold) -> int:
 
 
 class Accumulators:
-    """The places of a program's accumulators. A group's are among the words of its first member.
+    """The places of a program's accumulators.
 
+    Args:
+        folds: All the folds. One with a grouping must come after the two that hold its keys.
+        risks: The names of the risks, in the order of their kernels.
     Attributes:
         policy_words: How many words each policy needs.
         row_words: How many words each row needs.
@@ -90,7 +102,9 @@ class Accumulators:
     def address(self, kind: Kind, fold: Fold, as_member: bool) -> tuple[Opcode, list[int]]:
         """Return the opcode and the data of the instruction that finds a fold's accumulator.
 
-        `as_member` says that the row adds to its group's accumulator, rather than asks for it.
+        `kind` is ACCUMULATOR for this row's, or PARTNERS_ACCUMULATOR for that of the member with
+        which it is paired. `as_member` says that the row adds to its group's accumulator, rather
+        than asks for it.
         """
         first_word = self._first_word[fold]
         if kind is Kind.PARTNERS_ACCUMULATOR:

@@ -1,10 +1,11 @@
 """Lets a kernel ask Python for the exact value of a formula with a power, root or logarithm.
 
-A kernel first works such a formula out in floats (`codegen/reals.py`). Near a tie, floats cannot
-settle how it rounds. The kernel then calls an `ExactReal`, whose address `kernels.py` has put among
-the kernel's constants. It passes the address of a buffer, which holds in order:
+A kernel, which is the machine code for one risk's rules, first works such a formula out in floats
+(`codegen/reals.py`). If that gives about 100.5 cents, floats cannot settle which way it rounds. The
+kernel then calls an `ExactReal`, whose address `kernels.py` has put among the kernel's constants.
+It passes the address of a buffer, which holds in order:
 
-    one word         zero, which Python changes to say that it has answered
+    eight bytes      zero, which Python changes to say that it has answered
     the result       `bits` wide, for Python to fill in
     each argument    as wide as `argument_bits` says
 """
@@ -48,6 +49,9 @@ class ExactReal:
 
 
 def raise_any() -> None:
-    """Raise any exception, such as an interrupt, that came while this thread answered a kernel."""
+    """Raise any exception, such as an interrupt, that came while this thread answered a kernel.
+
+    A thread must call this after it has run kernels, since they were given 0 in place of an answer.
+    """
     if error := vars(_raised).pop("error", None):
         raise error

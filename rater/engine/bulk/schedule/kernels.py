@@ -1,18 +1,23 @@
 """Splits a manual's integer program into passes, and writes each kernel's listing and pool.
 
-The program is a graph of ops on whole numbers. A kernel is the machine code for one risk. Its
-listing is the flat instructions that `codegen/` compiles, and its pool is the array of table values
-and addresses that it reads as data. A pass is one trip over a policy's rows, and each aggregate is
-filled in a pass before the one that reads it. `bulk/driver.py` makes one `Kernels` for each manual.
+The program is a graph of *ops*, which are operations on whole numbers. A *kernel* is the machine
+code for one risk. Its *listing* is the flat instructions that `codegen/` compiles, and its *pool*
+is the array of table values and addresses that it reads as data. `bulk/driver.py` makes one
+`Kernels` for each manual.
 
-For `coverage comp = 2 * value`, where `value` is an integer input, the fast path is one pass:
+A *pass* is one trip over a policy's rows, counted from 0. A *fold* is an aggregate, such as a sum,
+that rows add to in one pass and read in a later one. What one row adds is its *term*, and the place
+that holds the running value is an *accumulator*. A *site* is a place in the rules that can fail.
+
+Each pass is written twice. The *fast path* gives up on a row that fails, and the *diagnostic path*
+then says why. For `coverage comp = 2 * value`, where `value` is an integer input, the fast path is
+this one pass. An instruction names its arguments by their positions, and `body` is the running
+order. The total is `2 * value * 100`, as it is in cents.
 
     0  is_blank 5       4  multiply 6, 3
     1  multiply 4, 7    5  INPUT            body: 0, 3, 4, 1
     2  CONSTANT yes     6  CONSTANT 2       failure: 0
     3  COPY 5           7  CONSTANT 100     total: 1, which is also stored as `comp` if 2 holds
-
-That path gives up on a row that fails. Each pass also has a diagnostic path, which says why.
 """
 
 from collections.abc import Callable
@@ -58,7 +63,8 @@ from rater.manual.inputs import Input
 from rater.manual.plan import DUE
 from rater.manual.values import Code
 
-# A row can log a failure of its own, then one of its policy, then one for each fold.
+# A row has a numbered record in the log for each failure that it can have: 0 for its own, 1 for its
+# policy's, and then one for each fold.
 _FIRST_FOLD_RECORD = 2
 _SHOWN_BY_A_CONFLICT = 2  # the two values that disagree
 
@@ -81,12 +87,14 @@ class Kernels:
         columns: The names of the output columns.
         due: The name of the column of amounts due, if the manual has charges.
         probes: What counts the rows that take a table's `all other`.
-        folds: The aggregates, and the values that rows carry from one pass to another.
-        passes: How many passes the risks make. The policy's own pass has this number.
+        exact_reals: The Python functions that kernels call for powers, roots and logarithms.
+        work: Which folds each risk adds to in each pass.
+        folds: The aggregates, and then folds in which a row keeps a value for a later pass.
+        pass_count: How many passes the risks make. The policy's own pass has this number.
         output_pass: The number of the pass in which the risks write their premiums.
         accumulators: Where the folds keep their running values.
         records_per_row: How many failures one row can log.
-        shown: The most values that the reason for one failure shows.
+        most_shown_values: The most values that the reason for one failure shows.
     """
 
     def __init__(self, program: Program) -> None:
@@ -109,21 +117,24 @@ class Kernels:
         results = {risk: row.roots() for risk, row in program.risks.items()}
         self.work = Passes(program, results, last=False)
         self.folds = self.work.folds
-        self.passes = self.work.count
+        self.pass_count = self.work.count
         self.output_pass = self.work.output_pass
         self.accumulators = Accumulators(self.folds, list(program.risks))
         self.records_per_row = _FIRST_FOLD_RECORD + len(self.folds)
         roots = [op for row in rows for op in row.roots()]
         roots += [op for fold in self.folds for term in fold.terms.values() for op in term]
         shown_counts = [len(op.args) for op in in_order(roots) if op.kind is Kind.FAIL]
-        self.shown = max([_SHOWN_BY_A_CONFLICT, *shown_counts])
+        self.most_shown_values = max([_SHOWN_BY_A_CONFLICT, *shown_counts])
         self.all = [
             _KernelWriter(self, risk, row).kernel()
             for risk, row in zip([*program.risks, None], rows, strict=True)
         ]
 
     def site_number(self, site: FailureSite) -> int:
-        """Return the number of a place that can fail. Its status is in the lowest two bits."""
+        """Return a site's number, which it is given when it is first asked for.
+
+        The number is four times the count of earlier sites, plus 1 for referred or 2 for invalid.
+        """
         return self.sites.setdefault(site, 4 * len(self.sites) + STATUSES[site.status])
 
     def array_address(self, array: Array) -> int:
@@ -154,21 +165,23 @@ class _KernelWriter:
         self.row = row
         self.pool: list[int] = []
         self.inputs: dict[Input, int] = {}
-        self.filled: set[Op] = set()  # accumulators that a row adds to, rather than reads
+        self.accumulators_to_fill: set[Op] = set()  # those that a row adds to, rather than reads
 
     def kernel(self) -> Kernel:
         """Write both paths of every pass in which this risk has something to do."""
         kernels = self.kernels
         is_policy = self.risk is None
-        output_pass = kernels.passes if is_policy else kernels.output_pass
+        output_pass = kernels.pass_count if is_policy else kernels.output_pass
         fast_path = list[Pass]()
         diagnostic_path = list[Pass]()
-        for number in range(kernels.passes + 1):
+        for number in range(kernels.pass_count + 1):
             terms = kernels.work.terms(self.risk, number)
             writes = number == output_pass
             if terms or writes:
                 diagnostic_path.append(self._pass(number, terms, writes, diagnostic=True))
                 fast_path.append(self._pass(number, terms, writes, diagnostic=False))
+        # A fold whose term reads two rows has a pass of its own, in the kernel of the row that
+        # wants the result. The runtime runs that pass once for each row that it is paired with.
         for fold, number in kernels.accumulators.pairings.items():
             if fold.grouping and fold.grouping.asker == self.risk:
                 terms = {fold: next(iter(fold.terms.values()))}
@@ -181,7 +194,7 @@ class _KernelWriter:
             total_column=kernels.columns.index("total"),
             row_words=kernels.accumulators.row_words,
             records_per_row=kernels.records_per_row,
-            shown=kernels.shown,
+            most_shown_values=kernels.most_shown_values,
         )
         pool = np.array([_signed(word) for word in self.pool], np.int64)
         return Kernel(listing, pool, self.inputs)
@@ -191,6 +204,16 @@ class _KernelWriter:
     ) -> Pass:
         """Write one path of one pass.
 
+        The *roots* are the ops whose values the pass must give: its terms, and its outputs if it
+        writes them. They go through four stages:
+
+        1. On the fast path, each is rewritten to read what an earlier pass has kept, and what can
+           be worked out beforehand.
+        2. `Propagation` splits each into an op for its value and an op for its failure.
+        3. On the fast path, `streamline` takes out what a row that rates does not need.
+        4. The ops are arranged in branches, and each becomes an instruction.
+
+        An op gets the next free position when `position_of` is first asked for it.
         Args:
             number: Which pass it is.
             terms: For each fold that the row adds to: whether it counts, and its value.
@@ -210,7 +233,7 @@ class _KernelWriter:
             from_arrays = tabulated([carried[op] for op in roots], kernels.vocabulary.number)
             rewritten = {op: from_arrays[carried[op]] for op in roots}
         propagation = Propagation([rewritten[op] for op in roots], diagnostic)
-        wanted: list[Op] = []  # these come first in the instructions' numbering
+        wanted: list[Op] = []  # the ops that have a position so far, in that order
         positions: dict[Op, int] = {}
 
         def position_of(op: Op) -> int:
@@ -226,6 +249,8 @@ class _KernelWriter:
             return position_of(propagation.failure(*(rewritten[op] for op in ops)))
 
         required = [row.total] if writes else []
+        # The fast path gives up at any failure. The diagnostic path gives each term's failure to
+        # its fold, so that only the total's is the row's own.
         row_failure = failure_of(*required) if diagnostic else failure_of(*folded, *required)
         foldings = [
             Folding(
@@ -259,25 +284,38 @@ class _KernelWriter:
         for op in in_order(wanted):  # constants and inputs are in no statement
             position_of(op)
         instructions = [self._instruction(op, positions, op in needless_guards) for op in positions]
-        return Pass(number, instructions, body, row_failure, foldings, total, columns, probes)
+        return Pass(
+            number=number,
+            instructions=instructions,
+            body=body,
+            failure=row_failure,
+            foldings=foldings,
+            total=total,
+            columns=columns,
+            probes=probes,
+        )
 
     def _accumulator_to_fill(self, fold: Fold) -> Op:
-        """Make an op for the accumulator that this row adds to."""
-        accumulator = Op(Kind.ACCUMULATOR, (), 0, WORD, fold)
-        self.filled.add(accumulator)
+        """Make an op for the accumulator that this row adds to.
+
+        Ops compare by identity, so this new one is told apart from any that reads the same fold.
+        """
+        accumulator = Op(Kind.ACCUMULATOR, args=(), low=0, high=WORD, data=fold)
+        self.accumulators_to_fill.add(accumulator)
         return accumulator
 
     def _instruction(self, op: Op, positions: dict[Op, int], is_needless: bool) -> Instruction:
         """Turn an op into an instruction, and add to the pool whatever that reads.
 
-        `is_needless` marks a guard against blanks that may simply copy its argument.
+        `is_needless` marks an OR_ZERO, which puts zero in place of a blank, where the blank would
+        do no harm. It becomes a COPY.
         """
         kernels = self.kernels
         bits = 1 if op.flag else bits_for(op.size)
         args = tuple(positions[arg] for arg in op.args)
 
         def plain(kind: Opcode | Operation | SearchMethod, *data: int) -> Instruction:
-            return Instruction(kind, args, bits, op.low < 0, data)
+            return Instruction(kind, args, bits, signed=op.low < 0, data=data)
 
         def pooled(kind: Opcode | SearchMethod, words: list[int]) -> Instruction:
             start = len(self.pool)
@@ -287,7 +325,8 @@ class _KernelWriter:
         match kind := op.kind:
             case Operation():
                 if kind is DIVIDE and _is_by_a_narrow_constant(op):
-                    return pooled(Opcode.SCALE_DOWN, _reciprocal(op.args[1].data))
+                    _, divisor = op.args
+                    return pooled(Opcode.SCALE_DOWN, _reciprocal(divisor.data))
                 return plain(Opcode.COPY if is_needless else kind)
             case Kind.CONSTANT:
                 return plain(Opcode.CONSTANT, op.data)
@@ -306,7 +345,8 @@ class _KernelWriter:
             case Kind.CELL:
                 return pooled(Opcode.CELL, [kernels.array_address(op.data)])
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
-                opcode, data = kernels.accumulators.address(kind, op.data, op in self.filled)
+                is_added_to = op in self.accumulators_to_fill
+                opcode, data = kernels.accumulators.address(kind, op.data, as_member=is_added_to)
                 return plain(opcode, *data)
             case Kind.TUPLE:
                 return plain(Opcode.TUPLE, *op.data)
@@ -340,7 +380,8 @@ def _numbered(block: branches.Block, position_of: Callable[[Op], int]) -> Block:
 
 def _is_by_a_narrow_constant(division: Op) -> bool:
     """Say whether a division is of one word by a constant of one word."""
-    is_constant = division.args[1].kind in (Kind.CONSTANT, Kind.PARAMETER)
+    _, divisor = division.args
+    is_constant = divisor.kind in (Kind.CONSTANT, Kind.PARAMETER)
     return is_constant and all(bits_for(arg.size) == 64 for arg in division.args)
 
 

@@ -3,11 +3,14 @@
 `kernels.py` writes a listing for each risk, and `codegen/` turns it into LLVM. It is all that the
 compiler sees, so its `repr` serves as the key of the machine code in the cache. Table values, and
 the scales that follow from them, are kept apart in an array called the pool. Editing a rate
-therefore leaves the listing alone.
+therefore leaves the listing alone, as a rule. It does change if, say, a product needs another word.
 
 A listing has some passes, each one trip over a policy's rows. It has each pass twice. The fast path
 gives up on any failure, and the diagnostic path then does that row again to say why it failed.
 Within a pass, an instruction is named by its position. `kernels.py` shows an example.
+
+A *word* is 64 bits. A *site* is a place in the rules that can fail. A *probe* counts the rows that
+take a table's `all other`. Positions and the numbers of passes, columns and probes count from 0.
 """
 
 from enum import Enum, auto
@@ -23,7 +26,9 @@ class Opcode(Enum):
     """What an instruction gives, unless it is an arithmetic operation or a search.
 
     The comments name the instruction's `data` in brackets. Something that is in the pool is given
-    as (start, count), in words. An accumulator is a state and then the running value of a fold.
+    as (start, count), in words. A fold is an aggregate kept as a running value. Its accumulator is
+    a word of state and then that value. A group is the rows that another row picks out by their
+    keys, such as a driver's cars, and a pair is that row together with one of them.
     """
 
     CONSTANT = auto()  # a number (itself)
@@ -33,11 +38,11 @@ class Opcode(Enum):
     IF = auto()  # its second argument if the first holds, and else its third
     FAIL = auto()  # a failure whose reason shows its arguments (the site's number)
     CELL = auto()  # an element of an array whose address is in the pool (start, count)
-    SCALE_DOWN = auto()  # a quotient, by a reciprocal that is in the pool (start, count)
+    SCALE_DOWN = auto()  # a division by a constant, whose reciprocal is in the pool (start, count)
     # These four give the address of an accumulator (its first word among its owner's words).
     ACCUMULATOR = auto()  # the owner is the policy
     ROW_ACCUMULATOR = auto()  # the row
-    GROUP_ACCUMULATOR = auto()  # the group's first row (also the row's word that leads to that)
+    GROUP_ACCUMULATOR = auto()  # the group's first row (and which word of this row links to that)
     PARTNERS_ACCUMULATOR = auto()  # the other row of a pair
     STATE = auto()  # the state of the accumulator that is its argument
     HELD = auto()  # the value of that accumulator
@@ -113,4 +118,4 @@ class Listing(NamedTuple):
     total_column: int  # the number of the output column `total`
     row_words: int  # how many words each row has to keep things in between passes
     records_per_row: int  # how many failures one row can log
-    shown: int  # the most values that one failure shows
+    most_shown_values: int  # the most values that one failure shows

@@ -6,9 +6,10 @@ last level of the row. Node 0 stands for a miss. `kernels.py` calls `lay_out` fo
 `codegen/searches.py` emits the code that reads the result.
 
 Here the values 5 and 7 lead from node 1 to rows 1 and 2. They are close together, so each node gets
-a slot for every value from 4 to 8:
+a slot for every value from 4 to 8. In a `Level`, `exact` has each node's leads by value, and
+`others` has its lead for any value that is not listed. A key of bands has `starts` and `leads`.
 
->>> level = Level(True, exact=[{}, {5: 1, 7: 2}], others=[0, 0])
+>>> level = Level(is_first=True, exact=[{}, {5: 1, 7: 2}], others=[0, 0])
 >>> search = lay_out(level, int)
 >>> search.method.name, search.arrays[0].tolist()
 ('DIRECT', [[0, 0, 0, 0, 0], [0, 1, 0, 2, 0]])
@@ -99,7 +100,10 @@ def _base_node(level: Level) -> int:
 
 
 def _direct(level: Level, exact: list[_Leads], low: int, high: int) -> Search:
-    """Give each node a slot for every value from `low` to `high`, which stand for all beyond."""
+    """Give each node a slot for every value from `low` to `high`.
+
+    Those two are just outside the listed keys, and their slots serve every value beyond them too.
+    """
     width = high - low + 1
     slots = np.empty((len(exact or level.starts), width), np.int32)
     # A level has either exact keys or bands, so only one of these loops runs.

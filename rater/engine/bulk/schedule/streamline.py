@@ -1,15 +1,16 @@
 """Takes out of a kernel's fast path what a row that rates does not need.
 
 The fast path gives up on a row that fails, so it need not compute sensible values for one.
-`kernels.py` applies two savings to the ops of each of its passes:
+`kernels.py` applies two savings to its *ops*, which are the nodes of a graph of operations on whole
+numbers. The *roots* are the ops whose values are wanted.
 
     before                            after
     or_zero(cell) * 2                 cell * 2
     (a * b * c * d + half) // unit    floor(a * b * c * d / unit + half / unit) in floats,
                                       and the exact division only if that is in doubt
 
-`or_zero` puts zero in place of a blank cell, which is a huge negative number. The second saving is
-for products of more than two words, as long chains of factors are.
+`or_zero` puts zero in place of a blank cell, which is a huge negative number. The second saving
+rounds a product that needs more than two 64-bit words, as a long chain of factors does.
 """
 
 import struct
@@ -33,13 +34,17 @@ _Value = TypeVar("_Value")
 def unguarded(roots: Sequence[Op]) -> set[Op]:
     """Find the OR_ZEROs that may pass a blank on as it is.
 
-    Those are the ones from which it can reach no address, no divisor and nothing slow.
+    Arithmetic on a blank gives a *wild* value, one outside its op's range. That is harmless in a
+    premium, which is thrown away when the row fails. But it could crash or stall the kernel as a
+    position in an array, a node of a table's index, a divisor, a dividend of several words, or an
+    argument of a power, root or logarithm. The OR_ZEROs that feed any of those must stay.
     """
     ops = in_order(roots)
     sensitive = list[Op]()
     for op in ops:
         if op.kind in (Kind.CELL, Kind.SEARCH):
-            sensitive.append(op.args[0])
+            position_or_node, *_ = op.args
+            sensitive.append(position_or_node)
         elif op.kind is Kind.REAL:
             sensitive += op.args
         elif op.kind is operations.DIVIDE:
@@ -91,31 +96,38 @@ def _factors(op: Op) -> list[Op] | None:
 def _float_parameter(number: Fraction) -> Op:
     """Make a parameter whose word holds the bits of the nearest float."""
     (bits,) = struct.unpack("q", struct.pack("d", float(number)))
-    return Op(Kind.PARAMETER, (), 0, WORD, bits)
+    return Op(Kind.PARAMETER, args=(), low=0, high=WORD, data=bits)
 
 
 def estimate_wide_quotients(roots: Sequence[Op]) -> None:
     """Change each division of a long product by a constant, in place, to try floats first.
 
-    Rounding such a product needs all its words only when it is very near a tie.
+    It looks for `product // divisor` and `(product + added) // divisor`, where `added` is a
+    constant too. The op itself becomes `exact if estimate < 0 else estimate`, so whatever uses it
+    need not change. The exact division is then needed only when the result is very near a tie.
     """
     for op in in_order(roots):
-        if op.kind is not operations.DIVIDE or op.args[1].kind not in _FIXED:
+        if op.kind is not operations.DIVIDE:
             continue
-        product = op.args[0]
-        divisor = op.args[1].data
+        dividend, divisor_op = op.args
+        if divisor_op.kind not in _FIXED:
+            continue
+        divisor = divisor_op.data
+        product = dividend
         added = 0
-        if product.kind is operations.ADD and product.args[1].kind in _FIXED:
-            added = product.args[1].data
-            product = product.args[0]
+        if dividend.kind is operations.ADD:
+            left, right = dividend.args
+            if right.kind in _FIXED:
+                product = left
+                added = right.data
         factors = _factors(product) if _TWO_WORDS < product.size < _FLOAT_RANGE else None
         is_plain = product.low >= 0 and 0 <= added <= divisor < _FLOAT_RANGE
         if factors and len(factors) <= _MOST_FACTORS and is_plain:
             scale = _float_parameter(Fraction(1, divisor))
             offset = _float_parameter(Fraction(added, divisor))
-            estimate = Op(_ESTIMATE, (scale, offset, *factors), -1, _MOST_ESTIMATE)
-            zero = Op(Kind.CONSTANT, (), 0, 0, 0)
-            in_doubt = Op(operations.LESS, (estimate, zero), 0, 1, flag=True)
+            estimate = Op(_ESTIMATE, (scale, offset, *factors), low=-1, high=_MOST_ESTIMATE)
+            zero = Op(Kind.CONSTANT, args=(), low=0, high=0, data=0)
+            in_doubt = Op(operations.LESS, (estimate, zero), low=0, high=1, flag=True)
             exact = copy(op)
             op.kind = Kind.IF
             op.args = (in_doubt, exact, estimate)

@@ -14,6 +14,13 @@ and 1 from 25. Then `round(base[zone] * age[age], 2)` becomes a read from these 
     zone 3        None      50117   33300
 
 None marks a case that fails. The kernel's diagnostic path keeps the lookups, and so can say why.
+
+The program is a graph of *ops*, or operations on whole numbers, and its *roots* are the ops whose
+values are wanted. A *flag* is an op that gives yes or no. These kinds of op matter here:
+
+    SEARCH(node, key)      takes one key of a table: from a node of its index, to the next or a row
+    CELL(position)         reads from an array, such as a table's column
+    THEN(*checks, value)   gives the value, unless one of the checks fails
 """
 
 from collections.abc import Callable, Sequence
@@ -45,8 +52,12 @@ _Grid = npt.NDArray[np.object_]  # an op's value in every case, as Python's own 
 class _Axis(NamedTuple):
     """Something that a row must still work out, to find which case it is.
 
-    Its `use` says what matters about the op: which exact key it is, which band it falls in, or
-    whether it is yes or no. A check matters only because it can fail, so it has one case.
+    Its `use` says what matters about the op's value:
+
+    - "exact": which of the listed keys it equals, as for the zone above.
+    - "ranged": which band it falls in, as for the age.
+    - "flag": whether it is yes or no.
+    - "check": nothing. The op matters only because it can fail, so it has one case.
     """
 
     op: Op
@@ -72,7 +83,16 @@ def _keys_of(level: Level) -> list[_Key]:
 
 
 class _Tabulation:
-    """An analysis of which ops have few cases, and the rewriting of those as reads from arrays."""
+    """An analysis of which ops have few cases, and the rewriting of those as reads from arrays.
+
+    The analysis goes from arguments to their users. An op's axes are those of all its operands
+    together, and it has few cases if their combinations number at most `_MOST_CASES`. It is worth
+    an array only if a SEARCH is among what it is made from. A flag that is not worth one becomes an
+    axis itself, however it is worked out.
+
+    The rewriting goes the other way, from the roots, and stops at each op that is worth an array
+    and fits in 64 bits. So each array stands for as large a formula as it can.
+    """
 
     def __init__(self, roots: Sequence[Op], number: Callable[[_Key], int]) -> None:
         self.builder = Builder()
@@ -86,7 +106,8 @@ class _Tabulation:
                 continue
             keys = _keys_of(op.data)
             if len(keys) < _MOST_CASES:
-                axis = _Axis(op.args[1], "exact" if op.data.exact else "ranged")
+                _, key = op.args
+                axis = _Axis(key, "exact" if op.data.exact else "ranged")
                 self.axis_of_search[op] = axis
                 self.keys.setdefault(axis, {}).update(dict.fromkeys(keys))
         self.axes: dict[Op, frozenset[_Axis]] = {}  # of the ops that have few cases
@@ -110,10 +131,17 @@ class _Tabulation:
         return len(self.keys[axis]) + 1
 
     def _parts(self, op: Op) -> list[Op | _Axis]:
-        """Return an op's operands, with an axis for each that is known only as a key or a check."""
+        """Return an op's operands, with an axis in place of each that the row must work out.
+
+        Those are a search's key, if it has too many values to have axes of its own, and any check
+        that is not worth an array. For the search of `base[zone]` this gives the index's node, and
+        the axis for `zone`.
+        """
         parts: list[Op | _Axis] = list(_operands(op))
-        if op in self.axis_of_search and op.args[1] not in self.axes:
-            parts[1] = self.axis_of_search[op]
+        if op in self.axis_of_search:
+            node, key = op.args
+            if key not in self.axes:
+                parts = [node, self.axis_of_search[op]]
         if op.kind is Kind.THEN:  # all its arguments but the last are checks
             for position, check in enumerate(op.args[:-1]):
                 if check not in self.searching:
@@ -133,7 +161,8 @@ class _Tabulation:
                 return None
             axes_of_parts.append(axes)
         if op.kind is Kind.IF:
-            # A branch that is not taken must not be worked out: its inputs may well be blank.
+            # A row works out every axis of an array. So the sides may have no axis that the test
+            # lacks, since the inputs of the side that is not taken may well be blank.
             test, then, otherwise = axes_of_parts
             if not (then | otherwise) <= test:
                 return None
@@ -193,27 +222,33 @@ class _Tabulation:
         return [-WORD, *self._band_starts(axis)]
 
     def _position(self, axis: _Axis) -> Op:
-        """Return an op that gives a row's position along an axis."""
+        """Return an op that gives a row's position along an axis, in the order of `_cases`.
+
+        Position 0 is for an unlisted key, a value below every band, or no. A key that is a small
+        number indexes an array of positions, and any other is searched for.
+        """
         if axis in self.positions:
             return self.positions[axis]
         builder = self.builder
         key = self.replacements[axis.op]
         if axis.use == "flag":
-            return builder.op(operations.ADD, (key, builder.const(0)), 0, 1)
+            return builder.op(operations.ADD, (key, builder.const(0)), low=0, high=1)
         # A table of one key, which leads from its node 1 to the position.
         if axis.use == "exact":
             leads: dict[_Key, int] = {
                 self.number(listed): place for place, listed in enumerate(self.keys[axis], 1)
             }
-            level = Level(True, exact=[{}, leads], others=[0, 0])
+            level = Level(is_first=True, exact=[{}, leads], others=[0, 0])
         else:
             starts = self._band_starts(axis)
-            level = Level(True, starts=[[], starts], leads=[[0], list(range(len(starts) + 1))])
+            band_positions = list(range(len(starts) + 1))
+            level = Level(is_first=True, starts=[[], starts], leads=[[0], band_positions])
         if axis.op.low >= 0 and self._highest(axis.op) < _MOST_SLOTS:
             slots = Array([level.lead(1, value) for value in range(self._highest(axis.op) + 1)])
-            position = builder.op(Kind.CELL, (key,), 0, _MOST_POSITION, slots)
+            position = builder.op(Kind.CELL, (key,), low=0, high=_MOST_POSITION, data=slots)
         else:
-            position = builder.op(Kind.SEARCH, (builder.const(1), key), 0, _MOST_POSITION, level)
+            node = builder.const(1)
+            position = builder.op(Kind.SEARCH, (node, key), low=0, high=_MOST_POSITION, data=level)
         self.positions[axis] = position
         return position
 
@@ -221,16 +256,19 @@ class _Tabulation:
         """Bound an op's value. For an input with listed codes, this is closer than its range."""
         while op.kind is Kind.THEN:
             op = op.args[-1]
-        if op.kind is operations.OR_ZERO and op.args[0].kind is Kind.INPUT:
-            choices = op.args[0].data.choices or ()
-            codes = [choice for choice in choices if isinstance(choice, Code)]
-            return max(map(self.number, codes), default=op.high)
+        if op.kind is operations.OR_ZERO:
+            (cell,) = op.args
+            if cell.kind is Kind.INPUT:
+                codes = [choice for choice in cell.data.choices or () if isinstance(choice, Code)]
+                return max(map(self.number, codes), default=op.high)
         return op.high
 
     def _answers(self, root: Op, axes: list[_Axis]) -> list[_Key | None]:
         """Work an op out in every case, with the last axis changing fastest. None is a failure.
 
-        The arrays hold Python's own integers, which cannot overflow.
+        It copies the formula with an input in place of each axis, and splits the copy into its
+        value and its failure. It then works those out over numpy arrays that have a dimension for
+        each axis. The arrays hold Python's own integers, which cannot overflow.
         """
 
         def along(values: Sequence[object], dimension: int = 0) -> _Grid:
@@ -246,7 +284,8 @@ class _Tabulation:
         for dimension, axis in enumerate(axes):
             cases = along(self._cases(axis), dimension)
             is_flag = axis.use == "flag"
-            copies[axis.op if is_flag else axis] = Op(Kind.INPUT, (), 0, 1, cases, is_flag)
+            stand_in = Op(Kind.INPUT, args=(), low=0, high=1, data=cases, flag=is_flag)
+            copies[axis.op if is_flag else axis] = stand_in
 
         def needs(op: Op) -> list[Op]:
             if op in copies:
