@@ -1,10 +1,13 @@
 """Runs the examples in the README and the docs, each page in an empty folder of its own.
 
 A block with `file=NAME` is saved. A `python` block is run, and a `pycon` block is a doctest. In a
-`console` block each `$` line is run, and must print the lines shown.
+`console` block each `$` line is run, and must print the lines shown. It must also succeed,
+unless those lines show unrated rows, or end with a line such as `# exit status 2`.
 """
 
+import contextlib
 import doctest
+import itertools
 import re
 import shlex
 from pathlib import Path
@@ -16,10 +19,41 @@ import rater
 from rater import limits
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+STATED_STATUS = re.compile(r"# exit status (\d+)")
 
 
 def squeezed(text):
     return " ".join(text.split())
+
+
+def status_shown(lines):
+    """Return the exit status that the output on a page tells its reader to expect."""
+    for line in lines:
+        if stated := STATED_STATUS.fullmatch(line):
+            return int(stated[1])
+    for line in lines:
+        counts = re.match(r"Rated ([\d,]+) of ([\d,]+) ", line)
+        if counts and counts[1] != counts[2]:
+            return 1
+    return 0
+
+
+@pytest.mark.parametrize(
+    ("command", "shown", "passes"),
+    [
+        ("rate ar-personal-auto book.csv", "Rated 1 of 2 rows under", True),
+        ("rate ar-personal-auto book.csv", "rating_status", False),
+        ("rate ar-personal-auto absent.csv", "absent.csv", False),
+        ("rate ar-personal-auto absent.csv", "absent.csv\n# exit status 2", True),
+        ("show", "# exit status 2", False),
+    ],
+)
+def test_a_page_must_show_a_failure(command, shown, passes, tmp_path, monkeypatch, cli):
+    page = tmp_path / "page.md"
+    book = "```text file=book.csv\nterritory,bi_limit\n21,25/50\n21,30/60\n```\n"
+    page.write_text(f"{book}```console\n$ rater {command}\n{shown}\n```\n")
+    with contextlib.nullcontext() if passes else pytest.raises(AssertionError):
+        test_examples_and_links(page, tmp_path, monkeypatch, cli)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -47,8 +81,8 @@ def test_examples_and_links(page, tmp_path, monkeypatch, cli):
                 program, *arguments = shlex.split(command, comments=True)
                 status, *printed = cli(*arguments)
                 assert program == "rater"
-                assert status == 0 or shown, (command, printed)
-                for line in shown:
+                assert status == status_shown(shown), (command, printed)
+                for line in itertools.filterfalse(STATED_STATUS.fullmatch, shown):
                     assert squeezed(line.removesuffix("...")) in squeezed("".join(printed)), command
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", text):
         assert (page.parent / target).exists(), target
