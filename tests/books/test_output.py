@@ -128,7 +128,8 @@ def test_a_full_disk(arkansas, tmp_path, name):
 
     arkansas.sample(900).write_csv(tmp_path / "book.csv")
     (tmp_path / name).write_text("earlier")
-    command = [sys.executable, "-m", "rater", "rate", "ar-personal-auto", "book.csv", "-o", name]
+    # Without -B, Python would leave a module's cached bytecode cut short.
+    command = [sys.executable, "-Bm", "rater", "rate", "ar-personal-auto", "book.csv", "-o", name]
 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
@@ -138,7 +139,7 @@ def test_a_full_disk(arkansas, tmp_path, name):
     )
     assert done.returncode == 2
     assert "Traceback" not in done.stderr
-    assert "cannot be written" in done.stderr
+    assert "File too large. Free some space" in done.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"book.csv", name}
     assert (tmp_path / name).read_text() == "earlier"
 

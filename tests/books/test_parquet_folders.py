@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ from clean_book import totals
 from workers_comp import manual, rate
 
 import rater
+from rater.books import thrift
 
 pytestmark = pytest.mark.filterwarnings("error::rater.BookWarning")
 CHICAGO = ZoneInfo("America/Chicago")
@@ -87,14 +89,61 @@ def test_a_delta_table_gives_its_present_rows(delta):
         (2, {"metaData": {"configuration": {"delta.columnMapping.mode": "id"}}}, "column mapping"),
         (2, {"protocol": {"minReaderVersion": 3, "readerFeatures": ["novel"]}}, "uses novel"),
         (2, {"add": {"path": "file:/a.parquet"}}, "files kept elsewhere"),
-        (2, {"add": {"size": 1}}, "log is damaged"),
         (3, {}, "does not go back to its start"),
     ],
 )
-def test_delta_tables_that_need_their_own_reader(delta, version, action, cause):
+def test_delta_tables_that_need_the_extra(delta, monkeypatch, version, action, cause):
+    monkeypatch.setitem(sys.modules, "deltalake", None)
+    assert totals(rate(delta)) == ["10.00"]
     commit(delta, version, action)
-    with pytest.raises(rater.BookError, match=f"{cause}.*polars.scan_delta"):
+    with pytest.raises(rater.BookError, match=rf"{cause}.*pip install '.\[delta\]'"):
         rate(delta)
+
+
+@pytest.mark.parametrize(
+    ("added", "cause"), [({"size": 1}, "log is damaged"), ({"path": "x9://a"}, "another machine")]
+)
+def test_delta_tables_that_the_extra_would_not_help(delta, monkeypatch, added, cause):
+    monkeypatch.setitem(sys.modules, "deltalake", None)
+    commit(delta, 2, {"add": added})
+    with pytest.raises(rater.BookError, match=cause):
+        rate(delta)
+
+
+def test_the_files_of_a_delta_table_named_one_by_one(delta, tmp_path):
+    current = delta / "x" / "new one.parquet"
+    assert len(rate(current)) == 1
+    for name, target in (("file/a.parquet", delta / "uncommitted.parquet"), ("dir/a", delta / "x")):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).symlink_to(target)
+    old = delta / "class_code=42" / "old.parquet"
+    for book in (old, f"{delta}/*/*.parquet", delta / "x", tmp_path / "file", tmp_path / "dir"):
+        with pytest.raises(rater.BookError, match=r"only a part of it.*Name the table's folder"):
+            rate(book)
+    commit(delta, 2, {"remove": {"path": "x/new%20one.parquet"}})
+    with pytest.raises(rater.BookError, match="only a part of it"):
+        rate(current)
+
+
+def test_an_input_in_the_name_of_a_folder_above_the_book(tmp_path):
+    path = part(tmp_path / "class_code=0042" / "day=1" / "a.parquet")
+    assert totals(rate(tmp_path)) == ["20.00"]
+    for book in (path, path.parent, path.parent.parent):
+        with pytest.warns(rater.BookWarning, match="'class_code' is only in the names") as said:
+            assert totals(rate(book)) == ["1.00"]
+        assert len(said) == 1
+
+
+@pytest.mark.parametrize("stated", [0, 1, 4, 9])
+def test_a_footer_that_miscounts_its_rows(tmp_path, stated):
+    path = tmp_path / "b.parquet"
+    part(tmp_path / "a.parquet")
+    pq.write_table(pa.table({"payroll": [800, 1200, 1600, 2000, 2400]}), path, row_group_size=2)
+    with path.open("r+b") as file:
+        wrong = thrift.serialized(dict(thrift.footer(file)) | {3: stated})
+        file.seek(0, 2)
+        file.write(wrong + len(wrong).to_bytes(4, "little") + b"PAR1")
+    assert totals(rate(tmp_path)) == ["1.00", "2.00", "3.00", "4.00", "5.00", "6.00"]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +153,7 @@ def test_other_table_formats(tmp_path, mark, form):
     part(tmp_path / "data" / "a.parquet")
     (tmp_path / mark).parent.mkdir()
     (tmp_path / mark).touch()
-    for folder in (tmp_path, tmp_path / "data"):
+    for folder in (tmp_path, tmp_path / "data", tmp_path / "data" / "a.parquet"):
         with pytest.raises(rater.BookError, match=f"a table of {form}"):
             rate(folder)
 

@@ -19,8 +19,10 @@ from pathlib import Path
 
 import polars as pl
 
+from rater.books.scratch import needs_room
 from rater.columns.threads import in_parallel, thread_count
 
+SORTING = "Sorting the book by policy"  # what messages call this work
 # Working columns, under names that no book can have.
 PART = "\0part"
 _FILE = "\0file"
@@ -78,7 +80,7 @@ def _write_pieces(
         rows_by_file = frame.partition_by(_FILE, as_dict=True, include_key=False)
         pieces = in_parallel(_pack, rows_by_file.values(), thread_count())
         for (number,), piece in zip(rows_by_file, pieces, strict=True):
-            with _path_of(prefix, number).open("ab") as file:
+            with needs_room(SORTING), _path_of(prefix, number).open("ab") as file:
                 file.write(piece)
             piece_sizes.setdefault(number, []).append(len(piece))
     return piece_sizes

@@ -1,13 +1,15 @@
 """Recognizes files that Rater does not read, so that the message can name the cause and the remedy.
 
 `formats.py` asks here before it takes a file for text. Otherwise a PDF, or a web page that was
-saved as .xls, would be read as CSV and refused for lacking the manual's columns.
+saved as .xls, would be read as CSV and refused for lacking the manual's columns. Likewise, a name
+such as s3://bucket/book would be taken for a file that is missing.
 
 >>> refuse_foreign(b"%PDF-1.7", "book.csv")
 Traceback (most recent call last):
 rater.errors.BookError: book.csv is a PDF document, which Rater does not read. Export the book ...
 """
 
+import os
 import re
 from typing import NamedTuple
 
@@ -63,6 +65,27 @@ _EBCDIC = _Foreign(
     "in EBCDIC, a mainframe's encoding",
     "Transfer it as text, or convert it to UTF-8, with separators and a header.",
 )
+# The scheme of an address, as in s3://, jdbc:postgresql:// or dbfs:/. A Path keeps one slash of the
+# two, and one letter alone is a Windows drive.
+_ADDRESS = re.compile(r"([a-z][a-z0-9+.:-]+):[/\\]", re.IGNORECASE)
+
+
+def refuse_address(name: str) -> None:
+    """Raise BookError if a book's name is an address and not a path. Nothing is connected to.
+
+    The message shows only the scheme, since the rest may hold a password.
+
+    >>> refuse_address("s3://bucket/book.parquet")
+    Traceback (most recent call last):
+    rater.errors.BookError: The book s3://... is an address, and Rater reads only files ...
+    """
+    address = _ADDRESS.match(name)
+    if address and not os.path.lexists(name):
+        raise BookError(
+            f"The book {address[1]}://... is an address, and Rater reads only files and folders. "
+            "Download or export the book and give its path, or pipe it in and give - as its name. "
+            "In Python, read it with polars or pandas, and rate the frame."
+        )
 
 
 def refuse_foreign(head: bytes, name: str) -> None:

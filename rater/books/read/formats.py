@@ -8,24 +8,21 @@ A format is told by a file's content and never by its name, since exports are of
 standard input has no name. Any format may be packed with gzip, bzip2, xz or zip.
 """
 
-import atexit
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from rater.books.read.columnar import arrow, parquet, sas
-from rater.books.read.columnar.folders import open_folder
+from rater.books.read.columnar.folders import open_folder, open_part
 from rater.books.read.excel import kinds as excel
 from rater.books.read.excel.sheets import choose_sheets
-from rater.books.read.foreign import refuse_foreign
-from rater.books.read.memory.frames import Frame, as_frame
-from rater.books.read.source import BookFile, Source
+from rater.books.read.foreign import refuse_address, refuse_foreign
+from rater.books.read.memory.frames import Frame, as_frame, warn_of_index
+from rater.books.read.source import BookFile, Source, temporary_copy
 from rater.books.read.text import delimited, jsonl
-from rater.books.read.text.compressed import ZIP_MAGIC, ByteStream, unpacked
+from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
 from rater.errors import BookError
 from rater.reading.workbooks.workbook import Workbook
 
@@ -50,7 +47,7 @@ class BookFormat(NamedTuple):
 
 # The first format that fits is taken. Binary formats are tried before text formats.
 FORMATS = (
-    BookFormat(parquet.open_parquet, magics=(parquet.MAGIC,)),
+    BookFormat(open_part, magics=(parquet.MAGIC,)),
     BookFormat(arrow.open_arrow, magics=(arrow.FILE_MAGIC, arrow.STREAM_MAGIC)),
     BookFormat(sas.Sas, magics=(sas.DATA_SET_MAGIC, sas.TRANSPORT_MAGIC)),
     BookFormat(excel.open_xls, magics=(excel.COMPOUND_FILE_MAGIC,)),
@@ -78,18 +75,20 @@ def open_sources(
         BookError: If it cannot be read, or is in a format that Rater does not read.
     """
     if not isinstance(origin, str | os.PathLike):
+        warn_of_index(origin, wanted)
         return [Frame(as_frame(origin))]
     name = os.fspath(origin)
+    refuse_address(name)
     path = Path(origin)
     try:
         if name == "-":
             name = "standard input"
-            path = _temporary_copy(sys.stdin.buffer)
+            path = temporary_copy(sys.stdin.buffer, name)
         elif path.is_dir():
-            return open_folder(path)
+            return open_folder(path, wanted)
         elif not path.is_file():
             with path.open("rb") as pipe:
-                path = _temporary_copy(pipe)
+                path = temporary_copy(pipe, name)
         opened = _open_file(BookFile(path, name, wanted))
     except OSError as error:
         place = error.filename if os.path.isdir(path) and error.filename else name
@@ -107,7 +106,7 @@ def _open_file(file: BookFile) -> Source | Workbook:
         head = content.read(_HEAD_BYTES)
         if any(head.startswith(book_format.magics) for book_format in FORMATS):
             content.seek(0)
-            inner_file = file._replace(path=_temporary_copy(content))
+            inner_file = file._replace(path=temporary_copy(content, file.name))
             if book_format := _binary_format(inner_file):
                 return book_format.open(inner_file)
             raise BookError(f"{file.name} holds another zip file. Unpack it first.")
@@ -128,15 +127,3 @@ def _binary_format(file: BookFile) -> BookFormat | None:
 def _text_format(file: BookFile) -> BookFormat:
     text_formats = (book_format for book_format in FORMATS if not book_format.magics)
     return next(book_format for book_format in text_formats if book_format.recognizes(file))
-
-
-def _temporary_copy(stream: ByteStream) -> Path:
-    """Copy a stream to a file that lasts until the program ends.
-
-    A pipe can be read only once, and a book may need several passes.
-    """
-    descriptor, name = tempfile.mkstemp(prefix="rater-")
-    atexit.register(Path(name).unlink, missing_ok=True)
-    with open(descriptor, "wb") as file:
-        shutil.copyfileobj(stream, file)
-    return Path(name)

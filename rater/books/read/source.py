@@ -8,17 +8,23 @@ A row that cannot be trusted, such as a CSV line with too few cells, does not st
 is kept, with the reason in the column `FAULT`, and ends up marked as invalid.
 """
 
+import atexit
 import hashlib
+import os
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
+from functools import cache
+from io import BufferedIOBase
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import polars as pl
 
 from rater import limits
+from rater.books.scratch import needs_room, temporary_folder
 from rater.errors import BookError
 from rater.reading.words import heading
 
@@ -26,6 +32,7 @@ BATCH_ROWS = 250_000
 HEAD_ROWS = 1_000
 # The column that says why a row cannot be trusted. No book can have one of this name.
 FAULT = "\0fault"
+_COPIED_BYTES = 1 << 20  # at a time
 _USUAL_COLUMNS = 20  # the width that BATCH_ROWS is meant for
 
 
@@ -104,6 +111,29 @@ def polars_errors(name: str) -> Iterator[None]:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         first_line = str(error).partition("\n")[0]
         raise BookError(f"{name} cannot be read: {first_line}") from None
+
+
+def temporary_copy(stream: IO[bytes] | BufferedIOBase, name: str) -> Path:
+    """Copy a stream to a file that lasts until the program ends. Messages call the stream `name`.
+
+    A pipe can be read only once, and a book may need several passes.
+    """
+    purpose = f"Reading {name}"
+    with needs_room(purpose):
+        descriptor, path = tempfile.mkstemp(dir=_folder_for_copies())
+        os.close(descriptor)
+    # A failure to read is the book's fault, and only a failure to write is the disk's.
+    while block := stream.read(_COPIED_BYTES):
+        with needs_room(purpose), open(path, "ab") as file:
+            file.write(block)
+    return Path(path)
+
+
+@cache  # one folder serves them all, as each folder keeps a file open
+def _folder_for_copies() -> Path:
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(temporary_folder("Reading the book"))
 
 
 def check_width(columns: int, place: str) -> None:

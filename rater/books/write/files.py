@@ -1,7 +1,7 @@
 """Makes files and folders appear whole or not at all, and never in place of an input.
 
 Half a rated book would pass for a whole one. So a rated book, a report or a saved manual is first
-written under a temporary name beside its target, and renamed only if all has gone well. A command
+written in a scratch folder beside its target, and renamed only if all has gone well. A command
 calls `check_target` or `check_new_folder` before its work, and writes inside `whole_file` or
 `whole_folder`.
 
@@ -17,17 +17,21 @@ import io
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from rater.books.scratch import (
+    is_out_of_room,
+    needs_room,
+    scratch_folder,
+    system_errors,
+    temporary_folder,
+)
 from rater.errors import BookError
 
 STANDARD_OUTPUT = "-"
-# The permissions of a new file, before the user's umask takes some away.
-_FOR_OWNER_ONLY = 0o600
-_FOR_EVERYONE = 0o666
+_UNFINISHED = "unfinished"  # the name of the work in its scratch folder
 
 
 def check_target(target: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
@@ -59,32 +63,44 @@ def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
     Raises:
         BookError: In place of an OSError, such as that of a full disk. A broken pipe stays itself.
     """
-    to_stdout = os.fspath(target) == STANDARD_OUTPUT
     path = Path(target)
-    is_stream = to_stdout or (path.exists() and not path.is_file())
-    if is_stream:
-        partial = _partial_path(Path(tempfile.gettempdir()))
-    else:
-        path = path.resolve()
-        partial = _partial_path(path.parent)
+    is_stream = os.fspath(target) == STANDARD_OUTPUT or (path.exists() and not path.is_file())
     try:
-        partial.touch(_FOR_OWNER_ONLY if is_stream else _FOR_EVERYONE, exist_ok=False)
-        if path.is_file() and not is_stream:
-            shutil.copymode(path, partial)
-        yield partial
-        if to_stdout:
-            _copy_to_stdout(partial)
-        elif is_stream:
-            with partial.open("rb") as written, path.open("wb") as device:
-                shutil.copyfileobj(written, device)
-        else:
-            partial.replace(path)
+        with system_errors(), _copied(target) if is_stream else _renamed(path) as partial:
+            yield partial
     except BrokenPipeError:
         raise
     except OSError as error:
         raise _cannot_write(target, error) from None
-    finally:
-        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _renamed(target: Path) -> Iterator[Path]:
+    """Give an empty file on the target's disk, and then rename it to the target."""
+    path = target.resolve()
+    with scratch_folder(path.parent) as folder:
+        partial = folder / _UNFINISHED
+        partial.touch()
+        if path.is_file():
+            shutil.copymode(path, partial)
+        yield partial
+        partial.replace(path)
+
+
+@contextmanager
+def _copied(target: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give an empty temporary file, and then copy it to standard output, a pipe or a device."""
+    purpose = "Holding the output until it is complete"
+    with temporary_folder(purpose) as folder:
+        partial = folder / _UNFINISHED
+        with needs_room(purpose):
+            partial.touch()
+            yield partial
+        if os.fspath(target) == STANDARD_OUTPUT:
+            _copy_to_stdout(partial)
+        else:
+            with partial.open("rb") as written, open(target, "wb") as device:
+                shutil.copyfileobj(written, device)
 
 
 def _copy_to_stdout(path: Path) -> None:
@@ -109,25 +125,20 @@ def whole_folder(target: Path) -> Iterator[Path]:
         check_new_folder(target)
         path = target.resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = _partial_path(path.parent)
-        partial.mkdir()
-        try:
+        with scratch_folder(path.parent) as folder:
+            partial = folder / _UNFINISHED
+            partial.mkdir()
             yield partial
             if path.exists():  # it may be someone's working folder, so it stays itself
                 for child in partial.iterdir():
                     child.rename(path / child.name)
             else:
                 partial.rename(path)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)
     except OSError as error:
         raise _cannot_write(target, error) from None
 
 
-def _partial_path(folder: Path) -> Path:
-    """Return a hidden, random name in the folder, for work that is not finished."""
-    return folder / f".rater-{os.urandom(6).hex()}.partial"
-
-
 def _cannot_write(target: str | os.PathLike[str], error: OSError) -> BookError:
-    return BookError(f"{target} cannot be written: {error.strerror or error}.")
+    name = "Standard output" if os.fspath(target) == STANDARD_OUTPUT else target
+    advice = " Free some space there, or write it elsewhere." if is_out_of_room(error) else ""
+    return BookError(f"{name} cannot be written: {error.strerror or error}.{advice}")

@@ -24,6 +24,7 @@ import polars as pl
 
 from rater.books.write.files import STANDARD_OUTPUT, whole_file
 from rater.books.write.parquet import write_parquet
+from rater.columns.far_dates import CSV_TIMES, JSON_TIMES, printable
 from rater.columns.types import plain
 from rater.errors import BookError, listing
 
@@ -42,6 +43,7 @@ _FORMATS: dict[str, Format] = {
     ".jsonl.gz": "jsonl",
 }
 _GZIP_LEVEL = 3
+_HARMLESS_TYPES = (pl.Boolean, pl.Date, pl.Datetime, pl.Time)  # like numbers, never a formula
 # Text that a spreadsheet would run, such as `=1+1` or `@cmd`, or that starts with a tab or return.
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 # Text that starts like a formula but is harmless, such as `-5`, `+$1,200.50` or `-2.5%`.
@@ -87,8 +89,8 @@ def write(
         about: Metadata that says what made the file. Only Parquet and Excel have a place for it.
     """
     file_format = format_of(target)
-    with whole_file(target) as path:
-        try:
+    try:
+        with whole_file(target) as path:
             if file_format == "parquet":
                 write_parquet(frames, schema, path, about)
             elif file_format == "xlsx":
@@ -97,9 +99,9 @@ def write(
                 _write_gzipped_text(frames, schema, path, file_format)
             else:
                 _write_text(frames, schema, path, file_format)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-            first_line = str(error).partition("\n")[0]
-            raise BookError(f"{target} cannot be written: {first_line}") from None
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        first_line = str(error).partition("\n")[0]
+        raise BookError(f"{target} cannot be written: {first_line}") from None
 
 
 def _write_text(
@@ -135,18 +137,26 @@ def _header(schema: pl.Schema, file_format: Format) -> pl.DataFrame:
 def _write_lines(frame: pl.DataFrame, file: BinaryIO, file_format: Format) -> None:
     """Append a line for each row, in one of the three text formats."""
     if file_format == "jsonl":
-        binary_as_text = [plain(series) for series in frame if series.dtype == pl.Binary]
-        frame.with_columns(binary_as_text).write_ndjson(file)
+        pl.DataFrame([_for_json(series) for series in frame]).write_ndjson(file)
     else:
-        guarded = pl.DataFrame([_guard_formulas(series) for series in frame])
+        guarded = pl.DataFrame([_for_csv(series) for series in frame])
         separator = "\t" if file_format == "tsv" else ","
         guarded.write_csv(file, include_header=False, separator=separator)
 
 
+def _for_json(series: pl.Series) -> pl.Series:
+    return plain(series) if series.dtype == pl.Binary else printable(series, JSON_TIMES)
+
+
+def _for_csv(series: pl.Series) -> pl.Series:
+    """Return a column that polars can write as CSV, and that a spreadsheet will not run."""
+    is_harmless = series.dtype.is_numeric() or series.dtype in _HARMLESS_TYPES
+    series = printable(series, CSV_TIMES)
+    return series if is_harmless else _guard_formulas(series)
+
+
 def _guard_formulas(series: pl.Series) -> pl.Series:
     """Put an apostrophe before each cell like a formula, to tell a spreadsheet that it is text."""
-    if series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
-        return series
     texts = plain(series)
     like_formula = texts.str.contains(_FORMULA).fill_null(False)
     if not like_formula.any():

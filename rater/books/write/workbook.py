@@ -10,11 +10,13 @@ and `rater.reports` lays out its own sheets with `write_cell`. Both start with `
 """
 
 import math
-import tempfile
+import shutil
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -24,6 +26,8 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from rater import limits
+from rater.books.scratch import needs_room, temporary_folder
+from rater.columns.far_dates import python_values
 from rater.errors import BookError
 
 # The look of a row of headings, as the properties of an XlsxWriter format.
@@ -40,10 +44,12 @@ _COLUMN_FORMATS = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl
 _LONGEST_PROPERTY = 255  # characters
 _MOST_DIGITS = 15
 _FIRST_YEAR = 1901  # it has no dates before 1900, and takes that year for a leap year
+_LAST_TIME = datetime(9999, 12, 31, 23, 59, 59)  # it would round a later one into the year 10000
 # A column's width follows its heading, in characters.
 _HEADING_MARGIN = 3
 _NARROWEST_COLUMN = 12
 _WIDEST_COLUMN = 40
+_ROWS_AT_ONCE = 2_000  # that are held as Python values
 
 
 @contextmanager
@@ -52,20 +58,35 @@ def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
 
     Each sheet must be filled from the top down, as finished rows go to a temporary file.
     """
-    with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+    purpose = "Making a workbook"
+    with temporary_folder(purpose) as folder:
+        # It is saved beside its rows and then copied, so that a full disk can be told from another.
+        saved = folder / "workbook"
+        with needs_room(purpose), _workbook(saved, about) as workbook:
+            yield workbook
+        shutil.copyfile(saved, path)
+
+
+@contextmanager
+def _workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
+    """Do the work of `new_workbook`, with all its files in the folder of `path`."""
+    options = {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True}
+    with path.open("wb") as file:
+        workbook = Workbook(file, options)
         for name, value in about.items():
             workbook.set_custom_property(name, value[:_LONGEST_PROPERTY])
         try:
             yield workbook
             workbook.close()
         except FileCreateError as error:
+            # The frames hold an unfinished zip file, which would complain when it was collected.
+            traceback.clear_frames(error.args[0].__traceback__)
             raise error.args[0] from None  # the OSError that it wraps
         finally:
             for sheet in workbook.worksheets():
                 with suppress(OSError):
                     # An error leaves the sheet's temporary file open.
-                    sheet._opt_close()  # noqa: SLF001 - no public call of XlsxWriter closes it
+                    sheet._opt_close()
 
 
 def number_format(places: int) -> str:
@@ -91,6 +112,8 @@ def write_cell(
         sheet.write_number(row, column, value, style)
     elif isinstance(value, datetime) and value.tzinfo:
         sheet.write_string(row, column, value.isoformat(" "), style)  # Excel has no zones
+    elif isinstance(value, datetime) and value > _LAST_TIME:
+        sheet.write_string(row, column, value.isoformat(" "), style)
     elif isinstance(value, date) and value.year >= _FIRST_YEAR:
         sheet.write_datetime(row, column, value, style)
     elif value is not None:
@@ -133,8 +156,8 @@ def add_sheet(
         sheet.set_column(column, column, width)
         write_cell(sheet, 0, column, name, header_style)
     row = 0
-    for frame in frames:
-        for cells in frame.iter_rows():
+    for frame in chain.from_iterable(batch.iter_slices(_ROWS_AT_ONCE) for batch in frames):
+        for cells in zip(*map(python_values, frame), strict=True):
             row += 1
             for column, value in enumerate(cells):
                 if value is not None:

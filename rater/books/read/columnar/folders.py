@@ -1,6 +1,7 @@
 """Opens a folder of Parquet files as a book, as Spark and Hive write one.
 
-`formats.py` calls `open_folder`, and gets a source for each *part*, which is one file of rows. A
+`formats.py` calls `open_folder`, and gets a source for each *part*, which is one file of rows.
+It calls `open_part` for a file that is named by itself, since its folders may still matter. A
 subfolder named `column=value` is a *partition*, and gives that column to the rows beneath it:
 
     book/state=OH/part-0.parquet    read, with "OH" in the column state
@@ -14,14 +15,17 @@ file that links lead to twice is read once.
 import re
 import warnings
 from collections import deque
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from urllib.parse import unquote
 
 from rater.books.read.columnar import lakes
+from rater.books.read.columnar.delta import DeltaTable
 from rater.books.read.columnar.lakes import Partition
 from rater.books.read.columnar.parquet import MAGIC, Parquet
-from rater.books.read.source import Source
+from rater.books.read.source import BookFile, Source
 from rater.errors import BookError, BookWarning, listing
+from rater.reading.words import heading
 
 _PARQUET_ENDINGS = (".parquet", ".pq")
 # Hive and others give a part no ending, or one such as .snappy or .c000. A file with any other,
@@ -35,12 +39,23 @@ _BOOKKEEPING = re.compile(
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def open_folder(folder: Path) -> list[Source]:
-    """Open every part in a folder and its subfolders, and warn of what else is there."""
-    _refuse_part_of_a_table(folder)
+def open_part(file: BookFile) -> Source:
+    """Open a Parquet file that was named by itself, and not found in a folder."""
+    lakes.check_not_inside_a_table(file.path)
+    source = Parquet(file.path, file.name, partition={})
+    _warn_of_partitions_above(file.path.absolute().parent, source, file.wanted)
+    return source
+
+
+def open_folder(folder: Path, wanted: Collection[str]) -> list[Source]:
+    """Open every part in a folder and its subfolders, and warn of what else is there.
+
+    `wanted` holds the headings that the manual reads.
+    """
+    _check_not_inside_a_table(folder)
     contents = _Contents(folder)
     passed_over = listing(contents.passed_over, last="and") if contents.passed_over else ""
-    if not contents.parts:
+    if not contents.parts and not contents.tables:
         others = f", only {passed_over}" if passed_over else ""
         raise BookError(
             f"The folder {folder} holds no .parquet file to read{others}. "
@@ -52,19 +67,47 @@ def open_folder(folder: Path) -> list[Source]:
             "To rate one, name it beside the folder."
         )
         warnings.warn(message, BookWarning, stacklevel=1)
-    return [Parquet(path, str(path), contents.parts[path]) for path in sorted(contents.parts)]
+    sources: list[Source] = [*contents.tables]
+    sources += [Parquet(path, str(path), partition) for path, partition in contents.parts.items()]
+    sources.sort(key=lambda source: source.path)
+    _warn_of_partitions_above(folder.absolute(), sources[0], wanted)
+    return sources
 
 
-def _refuse_part_of_a_table(folder: Path) -> None:
-    """Refuse a partition, or Iceberg's data folder, inside a data lake's table.
+def _check_not_inside_a_table(path: Path) -> None:
+    """Refuse a piece of a data lake's table. A table that is stored inside another is whole."""
+    if not lakes.table_format(path):
+        lakes.check_not_inside_a_table(path)
 
-    Only the table's log, further up, says which of the files are still current.
+
+def _warn_of_partitions_above(folder: Path, source: Source, wanted: Collection[str]) -> None:
+    """Warn if the name of a folder, or of one above it, gives an input that the source lacks.
+
+    Only the folders beneath the one that is named give columns, so the input would be blank.
     """
-    ancestor = folder.resolve()
-    while "=" in ancestor.name or ancestor.name == "data":
-        ancestor = ancestor.parent
-        if table_format := lakes.table_format(ancestor):
-            raise lakes.refusal(ancestor, table_format, f", and {folder} is only a part of it")
+    lacking = set(map(heading, wanted)) - set(map(heading, source.schema))
+    for ancestor in (folder, *folder.parents):
+        for column in _partition_of([ancestor.name]):
+            if heading(column) in lacking:
+                message = (
+                    f"The column {column!r} is only in the names of the folders in "
+                    f"{ancestor.parent}, so it is not read. Name that folder as the book."
+                )
+                warnings.warn(message, BookWarning, stacklevel=1)
+
+
+def _partition_of(folder_names: Iterable[str]) -> Partition:
+    """Return the columns that folders give by their names.
+
+    >>> _partition_of(["book", "city=St%20Paul"])
+    {'city': 'St Paul'}
+    """
+    partition: Partition = {}
+    for folder_name in folder_names:
+        if "=" in folder_name:
+            column, _, value = unquote(folder_name).partition("=")
+            partition[column] = None if value == _NULL_PARTITION else value
+    return partition
 
 
 class _Contents:
@@ -72,12 +115,14 @@ class _Contents:
 
     Attributes:
         parts: The files to read, each with its partition's columns.
+        tables: The Delta Lake tables that are read by their library, and not as files.
         passed_over: What else might hold rows, each with the reason that it is not read.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.parts: dict[Path, Partition] = {}
+        self.tables: list[DeltaTable] = []
         self.passed_over: list[str] = []
         self._first_paths: dict[Path, Path] = {}  # by real path, the path that first led there
         self._waiting = deque([folder])
@@ -95,9 +140,13 @@ class _Contents:
             if path.is_dir() or (path.is_file() and path.stat().st_size):
                 self._pass_over(path, "hidden")
         elif path.is_dir():
+            if path.is_symlink():
+                _check_not_inside_a_table(path)
             self._first_paths[path.resolve()] = path
             self._enter(path)
         elif path.is_file() and _is_part(path):
+            if path.is_symlink():
+                lakes.check_not_inside_a_table(path)
             self._add_part(path, from_log={})
         elif path.stat().st_size:
             self._pass_over(path, "not a Parquet part")
@@ -106,8 +155,7 @@ class _Contents:
         """Queue a plain folder's children, or take the current files of a Delta Lake table."""
         table_format = lakes.table_format(folder)
         if table_format == lakes.DELTA_LAKE:
-            for path, partition in lakes.delta_files(folder).items():
-                self._add_part(path, from_log=partition)
+            self._add_table(folder)
         elif table_format:
             raise lakes.refusal(folder, table_format)
         else:
@@ -119,14 +167,21 @@ class _Contents:
             self._waiting.extendleft(reversed(real_children))
             self._waiting.extend(child for child in children if child.is_symlink())
 
+    def _add_table(self, table: Path) -> None:
+        """Add the current files of a Delta Lake table, or else the table as a whole."""
+        try:
+            files = lakes.delta_files(table)
+        except lakes.NeedsLibrary as obstacle:
+            above = _partition_of(table.relative_to(self.folder).parts)
+            self.tables.append(DeltaTable(table, str(obstacle), above))
+        else:
+            for path, partition in files.items():
+                self._add_part(path, from_log=partition)
+
     def _add_part(self, path: Path, from_log: Partition) -> None:
         """Add a file to read. The values that a table's log states override its folders' names."""
         self._first_paths[path.resolve()] = path
-        partition: Partition = {}
-        for folder_name in path.relative_to(self.folder).parts[:-1]:
-            if "=" in folder_name:
-                column, _, value = unquote(folder_name).partition("=")
-                partition[column] = None if value == _NULL_PARTITION else value
+        partition = _partition_of(path.relative_to(self.folder).parts[:-1])
         self.parts[path] = partition | from_log
 
     def _pass_over(self, path: Path, reason: str) -> None:

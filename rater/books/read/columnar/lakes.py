@@ -6,13 +6,15 @@ files whose rows were deleted or replaced, so reading them all would rate those 
 
 A Delta Lake table has a log of *commits*, one JSON file for each version. Each line of a commit is
 an *action*, such as {"add": {"path": "part-1.parquet"}}, and replaying them gives the current
-files. The other two formats are refused, as is a Delta Lake table that needs more than that.
+files. A table that needs more than that is left to `delta.py`. The other two formats are refused.
 """
 
+import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
 import msgspec
@@ -22,12 +24,10 @@ from rater.errors import BookError
 DELTA_LAKE = "Delta Lake"
 Partition = dict[str, str | None]  # columns that have one value throughout a file
 
-# Part of a log, as it was written. Its shape is not checked: a wrong one raises, and is refused.
-_JsonObject = dict[str, Any]
-
 _DELTA_LOG = "_delta_log"
 _COMMIT_NAME = re.compile(r"\d{20}\.json")  # its version, from 0, padded with zeros
 _ABSOLUTE_PATH = re.compile(r"/|\w+:/")  # how /data/a or s3://bucket/a starts
+_REMOTE_PATH = re.compile(r"(?!file:)[a-z][\w+.-]+://", re.IGNORECASE)
 _NEWEST_READER_VERSION = 3
 # Features that leave a listed file's rows as they are, unless `_obstacle` finds them in use.
 _HARMLESS_FEATURES = {
@@ -38,37 +38,110 @@ _HARMLESS_FEATURES = {
     "vacuumProtocolCheck",
 }
 _ADVICE_FOR_PYTHON = {
-    DELTA_LAKE: ", or in Python rate polars.scan_delta(folder)",
+    DELTA_LAKE: "",
     "Iceberg": ", or in Python rate polars.scan_iceberg(table)",
     "Hudi": "",
 }
+
+
+class NeedsLibrary(Exception):
+    """The signal that a table's files cannot be listed here. Its text says why, as "that uses"."""
+
+
+class _File(msgspec.Struct, rename="camel"):
+    """A file that a commit adds or removes."""
+
+    path: str
+    partition_values: Partition | None = None
+    deletion_vector: dict[str, object] | None = None
+
+
+class _Protocol(msgspec.Struct, rename="camel"):
+    """What a table demands of its readers."""
+
+    min_reader_version: int
+    reader_features: list[str] | None = None
+
+
+class _Metadata(msgspec.Struct):
+    """A table's settings."""
+
+    configuration: dict[str, object] | None = None
+
+
+class _Action(msgspec.Struct, rename="camel"):
+    """One line of a commit. The kinds that are not listed here change no row."""
+
+    add: _File | None = None
+    remove: _File | None = None
+    protocol: _Protocol | None = None
+    meta_data: _Metadata | None = None
 
 
 @dataclass
 class _DeltaState:
     """A Delta Lake table as it stands after some of its commits."""
 
-    files: dict[str, _JsonObject] = field(default_factory=dict)  # by path, the "add" of each
-    latest: dict[str, _JsonObject] = field(default_factory=dict)  # the last action of each kind
+    files: dict[str, _File] = field(default_factory=dict)  # by path
+    protocol: _Protocol | None = None
+    metadata: _Metadata | None = None
 
-    def apply(self, actions: list[_JsonObject]) -> None:
+    def apply(self, actions: list[_Action]) -> None:
         """Apply one commit. It may remove a file and add it again, listed in either order."""
         for action in actions:
-            if removed := action.get("remove"):
-                self.files.pop(unquote(removed["path"]), None)
+            if action.remove:
+                self.files.pop(unquote(action.remove.path), None)
         for action in actions:
-            if added := action.get("add"):
-                self.files[unquote(added["path"])] = added
-            self.latest |= {kind: body for kind, body in action.items() if body}
+            if action.add:
+                self.files[unquote(action.add.path)] = action.add
+            self.protocol = action.protocol or self.protocol
+            self.metadata = action.meta_data or self.metadata
 
 
 def table_format(folder: Path) -> str | None:
     """Return the name of the format of the table that a folder is, or None for a plain folder."""
-    if (folder / _DELTA_LOG).is_dir():
+    if os.path.isdir(folder / _DELTA_LOG):
         return DELTA_LAKE
-    if (folder / ".hoodie").is_dir():
+    if os.path.isdir(folder / ".hoodie"):
         return "Hudi"
-    return "Iceberg" if any(folder.glob("metadata/*.metadata.json*")) else None
+    has_metadata = os.path.isdir(folder / "metadata")
+    return "Iceberg" if has_metadata and any(folder.glob("metadata/*.metadata.json*")) else None
+
+
+def check_not_inside_a_table(path: Path) -> None:
+    """Refuse a Parquet file or a folder that lies inside a table, where it may hold deleted rows.
+
+    The exception is a file that a Delta Lake table's log shows to be current, and whole.
+    """
+    real_path = path.resolve()
+    for table in real_path.parents:
+        format_name = table_format(table)
+        # An Iceberg table's mark is a common name, so it speaks only for the table's data folder.
+        if format_name == "Iceberg" and not real_path.is_relative_to(table / "data"):
+            continue
+        if format_name == DELTA_LAKE:
+            if real_path in _files_if_known(table):
+                return
+            raise BookError(
+                f"{table} is a table of Delta Lake, and {path} is only a part of it, which may "
+                "hold rows that were deleted or replaced. Name the table's folder instead."
+            )
+        if format_name:
+            raise refusal(table, format_name, f", and {path} is only a part of it")
+
+
+def _files_if_known(table: Path) -> dict[Path, Partition]:
+    """Return a table's current files, or none if that needs the library."""
+    log = table / _DELTA_LOG
+    return _remembered_files(table, (log.stat().st_mtime_ns, frozenset(os.listdir(log))))
+
+
+@lru_cache(maxsize=1)  # a wildcard may name thousands of one table's files
+def _remembered_files(table: Path, _state_of_log: object) -> dict[Path, Partition]:
+    try:
+        return delta_files(table)
+    except NeedsLibrary:
+        return {}
 
 
 def refusal(folder: Path, format_name: str, detail: str = "") -> BookError:
@@ -80,39 +153,55 @@ def refusal(folder: Path, format_name: str, detail: str = "") -> BookError:
     )
 
 
-def delta_files(table: Path) -> dict[Path, Partition]:
-    """Replay a table's log, and return the files of its latest version, with their partitions."""
+def refuse_remote_files(table: Path, paths: Iterable[str]) -> None:
+    """Refuse a table whose log names a file on another machine, which is never fetched."""
+    if any(map(_REMOTE_PATH.match, paths)):
+        raise refusal(table, DELTA_LAKE, " whose files are kept on another machine")
+
+
+def latest_version(table: Path) -> int:
+    """Return the number of the last commit in a table's log, or -1 if it has none."""
+    return max((int(commit.stem) for commit in _commits(table)), default=-1)
+
+
+def _commits(table: Path) -> list[Path]:
     log = table / _DELTA_LOG
-    commits = sorted(path for path in log.iterdir() if _COMMIT_NAME.fullmatch(path.name))
+    return sorted(path for path in log.iterdir() if _COMMIT_NAME.fullmatch(path.name))
+
+
+def delta_files(table: Path) -> dict[Path, Partition]:
+    """Replay a table's log, and return the files of its latest version, with their partitions.
+
+    Raises:
+        NeedsLibrary: If the commits do not give those files, or the files are not just the rows.
+        BookError: If the log is damaged.
+    """
+    commits = _commits(table)
     if not commits or int(commits[-1].stem) != len(commits) - 1:
-        raise refusal(table, DELTA_LAKE, " whose log does not go back to its start")
+        raise NeedsLibrary("whose log does not go back to its start")
     state = _DeltaState()
-    decoder = msgspec.json.Decoder(_JsonObject)
-    try:
-        for commit in commits:
+    decoder = msgspec.json.Decoder(_Action)
+    for commit in commits:
+        try:
             state.apply(decoder.decode_lines(commit.read_bytes()))
-        if obstacle := _obstacle(state):
-            raise refusal(table, DELTA_LAKE, f" that uses {obstacle}")
-        return {
-            table / name: state.files[name].get("partitionValues") or {}
-            for name in sorted(state.files)
-        }
-    except (msgspec.MsgspecError, LookupError, TypeError, AttributeError):
-        raise refusal(table, DELTA_LAKE, " whose log is damaged") from None
+        except msgspec.MsgspecError:
+            raise refusal(table, DELTA_LAKE, f" whose log is damaged at {commit.name}") from None
+    if not state.protocol or not state.metadata:
+        raise refusal(table, DELTA_LAKE, " whose log is damaged")
+    refuse_remote_files(table, state.files)
+    if obstacle := _obstacle(state.files, state.protocol, state.metadata):
+        raise NeedsLibrary(f"that uses {obstacle}")
+    return {table / name: state.files[name].partition_values or {} for name in sorted(state.files)}
 
 
-def _obstacle(state: _DeltaState) -> str | None:
+def _obstacle(files: dict[str, _File], protocol: _Protocol, metadata: _Metadata) -> str | None:
     """Name something in the table that keeps its current files from being read as they stand."""
-    protocol = state.latest["protocol"]
-    metadata = state.latest["metaData"]
-    if any(added.get("deletionVector") for added in state.files.values()):
+    if any(file.deletion_vector for file in files.values()):
         return "deletion vectors"
-    configuration = metadata.get("configuration") or {}
-    if configuration.get("delta.columnMapping.mode", "none") != "none":
+    if (metadata.configuration or {}).get("delta.columnMapping.mode", "none") != "none":
         return "column mapping"
-    if any(_ABSOLUTE_PATH.match(name) for name in state.files):
+    if any(_ABSOLUTE_PATH.match(name) for name in files):
         return "files kept elsewhere"
-    if protocol["minReaderVersion"] > _NEWEST_READER_VERSION:
+    if protocol.min_reader_version > _NEWEST_READER_VERSION:
         return "a newer protocol"
-    unknown_features: set[str] = set(protocol.get("readerFeatures") or ()) - _HARMLESS_FEATURES
-    return min(unknown_features, default=None)
+    return min(set(protocol.reader_features or ()) - _HARMLESS_FEATURES, default=None)

@@ -4,6 +4,9 @@ Polars does the reading. The work here is for *INT96*, the old type in which Spa
 times. Polars reads it as nanoseconds, which reach only from 1677 to 2262, and yet 9999-12-31 is a
 common date for "never". So such a column is read as microseconds, unless it really has finer times
 and none that are out of range. Its times are in UTC, though it names no zone.
+
+Polars also believes the count of rows in a file's footer, which some writers leave at 0. A file
+whose row groups hold another number is read from a copy with the right count.
 """
 
 import warnings
@@ -13,20 +16,16 @@ from pathlib import Path
 import polars as pl
 from polars.datatypes import DataTypeClass
 
-from rater.books.read.columnar.parquet_footer import legacy_types
-from rater.books.read.columnar.scans import Scanned, unsupported_type
-from rater.books.read.source import BookFile, Source, polars_errors
-from rater.errors import BookWarning
+from rater.books.read.columnar.parquet_footer import correct_row_count, counted_rows, legacy_types
+from rater.books.read.columnar.scans import Scanned, unsupported_type, with_partition
+from rater.books.read.source import polars_errors, temporary_copy
+from rater.errors import BookError, BookWarning
 
 MAGIC = b"PAR1"
+_ROW = "\0row"  # a working column, under a name that no book can have
 _OUT_OF_RANGE = 2**63 - 1  # what polars makes of a time that nanoseconds cannot count
 
 _DataType = pl.DataType | DataTypeClass  # polars takes a type's class for the type
-
-
-def open_parquet(file: BookFile) -> Source:
-    """Open a Parquet file that was named by itself, and not found in a folder."""
-    return Parquet(file.path, file.name, partition={})
 
 
 class Parquet(Scanned):
@@ -43,7 +42,8 @@ class Parquet(Scanned):
                 raise unsupported_type(name, column, type_name)
         self.utc_columns = frozenset(legacy_columns)  # those that are left are all INT96
         with polars_errors(name):
-            scan = _scan(path)
+            readable = _with_true_row_count(path, name)
+            scan = _scan(readable)
             stored = scan.collect_schema()
             in_microseconds = {
                 column: _in_microseconds(dtype)
@@ -51,13 +51,28 @@ class Parquet(Scanned):
                 if column in legacy_columns and not _needs_nanoseconds(scan, column, name)
             }
             if in_microseconds:
-                scan = _scan(path, pl.Schema({**stored, **in_microseconds}))
-        constants = [
-            pl.lit(value, pl.String).alias(column)
-            for column, value in partition.items()
-            if column not in stored
-        ]
-        super().__init__(path, name, scan.with_columns(constants))
+                scan = _scan(readable, pl.Schema({**stored, **in_microseconds}))
+        super().__init__(path, name, with_partition(scan, partition))
+
+
+def _with_true_row_count(path: Path, name: str) -> Path:
+    """Return the file, or a corrected copy if its footer miscounts its rows."""
+    # Python takes long to parse a large footer, so polars first checks which row is the last.
+    scan = _scan(path)
+    stated = scan.select(pl.len()).collect().item()
+    numbers = scan.with_row_index(_ROW).select(_ROW)
+    if stated > 0 and len(numbers.filter(pl.col(_ROW) >= stated - 1).collect()) == 1:
+        return path
+    try:
+        with path.open("rb") as file:
+            if counted_rows(file) == stated:
+                return path
+            file.seek(0)
+            copy = temporary_copy(file, name)
+        correct_row_count(copy)
+    except (LookupError, ValueError, TypeError):
+        raise BookError(f"{name} cannot be read: its footer is damaged. Write it again.") from None
+    return copy
 
 
 def _scan(path: Path, schema: pl.Schema | None = None) -> pl.LazyFrame:

@@ -2,19 +2,25 @@
 
 Polars shows only what it makes of those types. But `parquet.py` has to know of two old ones before
 polars reads them, and `rater.books.write.parquet` has to know how polars stores each column.
+The footer also counts the rows twice, in all and for each *row group*, and the two may disagree.
 
 The footer lists the schema's *elements* depth first: the root, and then each column, followed by
 its fields if it is nested.
 """
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rater.books.thrift import Struct, footer
+from rater.books.thrift import Struct, footer, serialized
 
-# Numbers from the format's parquet.thrift. First, a field of FileMetaData.
+# Numbers from the format's parquet.thrift. First, fields of FileMetaData.
 _SCHEMA = 2
+_ROW_COUNT = 3
+_ROW_GROUPS = 4
+# A field of RowGroup.
+_GROUP_ROW_COUNT = 3
 # Fields of SchemaElement.
 _PHYSICAL_TYPE = 1
 _NAME = 4
@@ -23,6 +29,9 @@ _CONVERTED_TYPE = 6
 # A physical type, and a converted type.
 _INT96 = 3
 _INTERVAL = 21
+# A file ends with the size of its footer, and then "PAR1".
+_SIZE_BYTES = 4
+_TRAILER_BYTES = 8
 
 
 def legacy_types(path: Path) -> dict[str, str]:
@@ -47,6 +56,22 @@ def physical_types(file: BinaryIO) -> dict[str, int | None]:
     for column, element in _schema_elements(file):
         types.setdefault(column, element.get(_PHYSICAL_TYPE))  # its own element comes first
     return types
+
+
+def counted_rows(file: BinaryIO) -> int:
+    """Return the number of rows in all of a file's row groups."""
+    groups = next((value for field, value in footer(file) if field == _ROW_GROUPS), ())
+    return sum(group[_GROUP_ROW_COUNT] for group in groups)
+
+
+def correct_row_count(path: Path) -> None:
+    """Rewrite a file's footer, so that its count of rows is that of its row groups."""
+    with path.open("r+b") as file:
+        corrected = serialized(dict(footer(file)) | {_ROW_COUNT: counted_rows(file)})
+        file.seek(-_TRAILER_BYTES, os.SEEK_END)
+        magic = file.read()[_SIZE_BYTES:]
+        # Only the last footer is read, so the old one can stay where it is.
+        file.write(corrected + len(corrected).to_bytes(_SIZE_BYTES, "little") + magic)
 
 
 def _schema_elements(file: BinaryIO) -> Iterator[tuple[str, Struct]]:

@@ -13,12 +13,13 @@ Plain numbers become text, as in a CSV export: else a policy number would gain a
 
 from __future__ import annotations
 
+import io
 import mmap
 import re
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import polars as pl
 
@@ -39,6 +40,7 @@ if TYPE_CHECKING:  # it need not be installed
 DATA_SET_MAGIC = bytes(12) + b"\xc2\xea\x81\x60"
 TRANSPORT_MAGIC = b"HEADER RECORD*******LIB"
 _TRANSPORT_MEMBER = b"HEADER RECORD*******MEMB"  # starts each data set in a transport file
+_TRANSPORT_ROWS = b"HEADER RECORD*******OBS"  # starts the last record before the rows
 _TRANSPORT_RECORD_BYTES = 80
 
 _DAY_ZERO = date(1960, 1, 1)
@@ -62,6 +64,22 @@ _TIME = re.compile(r"TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|(B|E|IS)8601(T[MXZ]|LZ)|NL
 _Values = list[str | float | None]  # of one column
 
 
+class _TransportRows(NamedTuple):
+    """Where a transport file has its rows, which are all of one width."""
+
+    header: bytes  # all that comes before them
+    row_bytes: int
+    total: int
+
+    def excerpt(self, file: BinaryIO, start: int, count: int) -> BinaryIO:
+        """Return a transport file of `count` rows from number `start` on, and one of zeros.
+
+        Without that last row, blank rows at the end would be taken for padding.
+        """
+        file.seek(len(self.header) + start * self.row_bytes)
+        return io.BytesIO(self.header + file.read(count * self.row_bytes) + bytes(self.row_bytes))
+
+
 class Sas(Source):
     """A SAS data set, in its own file or in a transport file."""
 
@@ -75,12 +93,19 @@ class Sas(Source):
             self._is_transport = content.read(len(TRANSPORT_MAGIC)) == TRANSPORT_MAGIC
         if self._is_transport:
             _check_transport(self.path, self.name)
-        _, self._metadata = self._read(metadataonly=True)
+        with self.path.open("rb") as content:
+            _, self._metadata = self._read(content, metadataonly=True)
+        self._row_bytes = max(int(sum(self._metadata.variable_storage_width.values())), 1)
+        self._transport_rows = None
+        if self._is_transport:
+            self._transport_rows = _find_rows(self.path, self.name, self._row_bytes)
         check_width(len(self._metadata.column_names), self.name)
         self._head = self._rows(0, HEAD_ROWS)
         self.schema = self._head.schema
 
-    def _read(self, **options: int) -> tuple[dict[str, _Values], metadata_container]:
+    def _read(
+        self, file: BinaryIO, **options: int
+    ) -> tuple[dict[str, _Values], metadata_container]:
         """Call pyreadstat with these options, and return each column's values and the metadata."""
         try:
             import pyreadstat
@@ -90,20 +115,25 @@ class Sas(Source):
             ) from None
         read = pyreadstat.read_xport if self._is_transport else pyreadstat.read_sas7bdat
         try:
-            with self.path.open("rb") as file:
-                values, metadata = read(
-                    file, output_format="dict", disable_datetime_conversion=True, **options
-                )
+            values, metadata = read(
+                file, output_format="dict", disable_datetime_conversion=True, **options
+            )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OSError, ValueError) as error:
             raise BookError(f"{self.name} cannot be read as a SAS file: {error}.") from None
         return values, metadata
 
     def _rows(self, start: int, count: int) -> pl.DataFrame:
         """Read at most `count` rows, from number `start` on."""
-        values, _ = self._read(row_offset=start, row_limit=count)
+        with self.path.open("rb") as file:
+            if rows := self._transport_rows:
+                # To reach a row of a transport file, pyreadstat would parse all those before it.
+                count = min(count, rows.total - start)
+                values, _ = self._read(rows.excerpt(file, start, count))
+            else:
+                values, _ = self._read(file, row_offset=start, row_limit=count)
         with polars_errors(self.name):
             columns = [self._series(name, values[name]) for name in self._metadata.column_names]
-        return pl.DataFrame(columns)
+        return pl.DataFrame(columns).head(count)
 
     def _series(self, name: str, values: _Values) -> pl.Series:
         """Convert one column, with null for every kind of missing value."""
@@ -136,8 +166,7 @@ class Sas(Source):
     def most_rows(self) -> int:
         if self._metadata.number_rows is not None:
             return int(self._metadata.number_rows)
-        row_bytes = int(sum(self._metadata.variable_storage_width.values()))
-        return self.path.stat().st_size // max(row_bytes, 1)
+        return self.path.stat().st_size // self._row_bytes
 
 
 def _as_formatted(numbers: pl.Series, sas_format: str | None) -> pl.Series:
@@ -170,6 +199,19 @@ def _clock_text(seconds: float) -> str:
     minutes, rest = divmod(round(abs(seconds), 6), 60)
     text = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:09.6f}".rstrip("0").removesuffix(".")
     return f"-{text}" if seconds < 0 else text
+
+
+def _find_rows(path: Path, name: str, row_bytes: int) -> _TransportRows:
+    """Find and count the rows of a transport file, and refuse one that ends inside a row."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = data.find(_TRANSPORT_ROWS) + _TRANSPORT_RECORD_BYTES
+        end = len(data)
+        while end > start and data[end - 1] == ord(" "):  # spaces pad the last record
+            end -= 1
+        total = -((start - end) // row_bytes)  # rounded up, as the last row may end in spaces too
+        if start + total * row_bytes > len(data):
+            raise BookError(f"{name} cannot be read as a SAS file: it is damaged or cut short.")
+        return _TransportRows(data[:start], row_bytes, total)
 
 
 def _check_transport(path: Path, name: str) -> None:

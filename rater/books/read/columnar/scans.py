@@ -4,7 +4,7 @@ A *scan* is a polars LazyFrame over the file, which reads only the rows and colu
 for. `parquet.py` and `arrow.py` each make one, and `Scanned` then takes its rows a slice at a time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -45,6 +45,16 @@ class Scanned(Source):
 
     def most_rows(self) -> int:
         return self._row_count
+
+
+def with_partition(scan: pl.LazyFrame, partition: Mapping[str, str | None]) -> pl.LazyFrame:
+    """Add a column of one value for each entry of `partition` that the scan has no column for."""
+    stored = scan.collect_schema()
+    return scan.with_columns(
+        pl.lit(value, pl.String).alias(column)
+        for column, value in partition.items()
+        if column not in stored
+    )
 
 
 def unsupported_type(name: str, column: str, type_name: str) -> BookError:

@@ -7,7 +7,8 @@ as one of pandas' periods or of mixed objects, becomes text.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol, TypeGuard
 
@@ -18,7 +19,7 @@ from rater.books.read.columnar.arrow import check_arrow_types
 from rater.books.read.memory.objects import as_printed, from_objects
 from rater.books.read.source import BATCH_ROWS, Source, polars_errors
 from rater.columns.types import plain
-from rater.errors import BookError
+from rater.errors import BookError, BookWarning
 from rater.reading.words import heading
 
 if TYPE_CHECKING:  # neither need be installed
@@ -81,6 +82,21 @@ def as_frame(table: object) -> pl.DataFrame:
     raise BookError(
         f"A book is a path, or a polars, pandas or Arrow table, not a {type(table).__name__}."
     )
+
+
+def warn_of_index(table: object, wanted: Collection[str]) -> None:
+    """Warn if a pandas index, which is dropped, has the name of a column that the manual reads."""
+    names = [str(name) for name in getattr(getattr(table, "index", None), "names", ()) if name]
+    if not names or heading("policy_id") in map(heading, names):
+        return
+    columns = {heading(str(column)) for column in getattr(table, "columns", ())}
+    for name in names:
+        if heading(name) in map(heading, wanted) and heading(name) not in columns:
+            message = (
+                f"{_NAME} has {name!r} as its index, which is not read. "
+                "Call reset_index() to make it a column."
+            )
+            warnings.warn(message, BookWarning, stacklevel=1)
 
 
 def _exports_arrow(table: object) -> TypeGuard[_ArrowTable]:
