@@ -22,6 +22,7 @@ The other modules serve the commands. `options` has the arguments that several o
 """
 
 import argparse
+import errno
 import gc
 import logging
 import os
@@ -29,7 +30,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -83,8 +84,18 @@ def run() -> NoReturn:
             # Redirected on Windows, it would be in the local code page, which JSON may not be.
             reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     status = interruptible(lambda: main(sys.argv[1:]))
+    _drop_unwritten_output()
     gc.freeze()  # else the collector walks everything several times more as Python shuts down
     sys.exit(status)
+
+
+def _drop_unwritten_output() -> None:
+    """Discard what a full disk or a lost terminal did not take, or Python would complain of it."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -121,11 +132,17 @@ def _run_command(name: str, arguments: Sequence[str]) -> int:
     except RaterError as error:
         _print_note(str(error))
     except BrokenPipeError:
-        # Whoever was reading has seen enough. Python's last flush would fail in the same way.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # whoever was reading has seen enough
     except (OSError, MemoryError) as error:
-        _print_note(f"rater {name} stopped: {str(error) or 'out of memory'}.")
+        _print_note(f"rater {name} stopped: {_cause(error)}.")
     return NOTHING_DONE
+
+
+def _cause(error: OSError | MemoryError) -> str:
+    """Word a failure of the system that no part of Rater has explained."""
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
+        return "the disk that takes its output is full. Free some space, or send it elsewhere"
+    return str(error) or "out of memory"
 
 
 def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
@@ -146,7 +163,8 @@ def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
 
 
 def _print_note(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    with suppress(OSError):  # the terminal may be gone, or the log's disk full
+        print(printable(text), file=sys.stderr)
 
 
 class _NotePrinter(logging.Handler):

@@ -15,6 +15,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from types import FrameType
 
 INTERRUPTED = 130  # the exit status that shells give to a command stopped by Ctrl+C
 _REPEAT_SECONDS = 0.25
@@ -70,7 +71,21 @@ def _handle_stop_signals(handler: Callable[..., None]) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)  # Windows has no SIGHUP
         if number and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, handler)
+            signal.signal(number, _on_hangup(handler) if name == "SIGHUP" else handler)
+
+
+def _on_hangup(handler: Callable[..., None]) -> Callable[..., None]:
+    """Return a handler that does whatever SIGTERM would do at the time, or else calls `handler`.
+
+    The web server takes SIGTERM over, so as to finish its requests, but knows nothing of SIGHUP.
+    """
+
+    def on_hangup(_: int, frame: FrameType | None) -> None:
+        on_terminate = signal.getsignal(signal.SIGTERM)
+        stop = on_terminate if callable(on_terminate) else handler
+        stop(signal.SIGTERM, frame)
+
+    return on_hangup
 
 
 def _set_timer(handler: Callable[..., None], seconds: float) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -30,12 +31,14 @@ STOPPED = Ending(130, "Interrupted. No file was left half written.", False, [])
 @contextmanager
 def python(folder, *arguments):
     """Start Python in a folder, heeding Ctrl+C even if the test runner ignores it."""
+    stops = (signal.SIGINT, signal.SIGHUP)
     with subprocess.Popen(
         [sys.executable, *arguments],
         cwd=folder,
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [signal.signal(stop, signal.SIG_DFL) for stop in stops],
     ) as process:
         try:
             yield process
@@ -52,17 +55,37 @@ def ending(process, folder):
 
 @pytest.mark.parametrize(
     ("name", "sent"),
-    [("out.parquet", signal.SIGINT), ("out.parquet", signal.SIGTERM), ("out.csv", signal.SIGINT)],
+    [("out.parquet", signal.SIGINT), ("out.parquet", signal.SIGTERM), ("out.csv", signal.SIGHUP)],
 )
 def test_while_a_command_writes(tmp_path, name, sent):
     command = f"-m rater sample ar-personal-auto --rows 900000000 -o {name}".split()
     with python(tmp_path, *command) as process:
         while process.poll() is None and not any(
-            path.stat().st_size > 1000 for path in tmp_path.iterdir()
+            path.stat().st_size > 1000 for path in tmp_path.glob("*/*")
         ):
             time.sleep(0.05)
         process.send_signal(sent)
         assert ending(process, tmp_path) == STOPPED
+
+
+def test_a_hangup_lets_the_server_finish_its_request(tmp_path):
+    command = ["-m", "rater", "serve", "ar-personal-auto", "--host", "127.0.0.1", "--port", "0"]
+    body = b'{"territory": "21", "bi_limit": "25/50"}'
+    head = (
+        "POST /manuals/ar-personal-auto/quote HTTP/1.1\r\nHost: 127.0.0.1\r\n"
+        "Expect: 100-continue\r\nContent-Type: application/json\r\n"
+        f"Content-Length: {len(body)}\r\n\r\n"
+    )
+    with python(tmp_path, *command) as process:
+        port = int(process.stdout.readline().rpartition(":")[2].partition("/")[0])
+        with socket.create_connection(("127.0.0.1", port), timeout=60) as client:
+            client.sendall(head.encode())
+            assert b" 100 " in client.recv(1000)  # the server waits for the body
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.3)
+            client.sendall(body)
+            assert b" 200 " in client.recv(1000)
+        assert ending(process, tmp_path) == Ending(0, "", False, [])
 
 
 AWKWARD_MOMENTS = {
