@@ -8,9 +8,9 @@ in a *scratch folder*, which is deleted when the work ends:
 >>> folder.exists()
 False
 
-A process that is killed outright deletes nothing. So each folder has a file that its process keeps
-locked, and the system releases that lock however the process ends. Whoever next makes a scratch
-folder in the same place deletes the ones that nobody holds.
+A process that is killed outright deletes nothing. So beside each folder is a file that its process
+keeps locked, and the system releases that lock however the process ends. Whoever next makes a
+scratch folder in the same place deletes the ones that nobody holds.
 """
 
 import errno
@@ -27,8 +27,8 @@ import polars as pl
 
 from rater.errors import BookError
 
-_FOLDER_NAME = re.compile(r"\.rater-[0-9a-f]{12}\.partial")
-_LOCK = ".lock"
+_LOCK_NAME = re.compile(r"\.rater-[0-9a-f]{12}\.lock")
+_FOLDER_ENDING = ".partial"  # in place of its lock's
 # The permissions of a new folder, before the user's umask takes some away.
 _FOR_OWNER_ONLY = 0o700
 _FOR_EVERYONE = 0o777
@@ -40,19 +40,20 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 def scratch_folder(parent: Path, private: bool = False) -> Iterator[Path]:
     """Give a hidden folder in `parent` for the block's use, which only we can read if `private`."""
     _clear_abandoned(parent)
-    folder = parent / f".rater-{os.urandom(6).hex()}.partial"
+    lock_path = parent / f".rater-{os.urandom(6).hex()}.lock"
+    folder = lock_path.with_suffix(_FOLDER_ENDING)
     try:
-        folder.mkdir(_FOR_OWNER_ONLY if private else _FOR_EVERYONE)
-        with (folder / _LOCK).open("xb") as lock:
+        with lock_path.open("xb") as lock:
             with suppress(OSError):  # where there are no locks, the folder is never cleared
                 if sys.platform != "win32":
                     import fcntl
 
                     fcntl.flock(lock, fcntl.LOCK_EX)
                 lock.truncate(1)  # an empty file shows others that it has yet to be locked
+            folder.mkdir(_FOR_OWNER_ONLY if private else _FOR_EVERYONE)
             yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        _delete(lock_path)
 
 
 @contextmanager
@@ -103,23 +104,29 @@ def is_out_of_room(error: OSError) -> bool:
 def _clear_abandoned(parent: Path) -> None:
     """Delete the scratch folders in `parent` whose processes have ended. This never fails."""
     with suppress(OSError):
-        for name in filter(_FOLDER_NAME.fullmatch, os.listdir(parent)):
+        for name in filter(_LOCK_NAME.fullmatch, os.listdir(parent)):
             if _is_abandoned(parent / name):
-                shutil.rmtree(parent / name, ignore_errors=True)
+                _delete(parent / name)
 
 
-def _is_abandoned(folder: Path) -> bool:
-    """Say whether a scratch folder is this user's, and was locked once but is not any more."""
-    lock_path = folder / _LOCK
+def _delete(lock_path: Path) -> None:
+    """Delete a scratch folder and then its lock, so that no folder is ever left without one."""
+    shutil.rmtree(lock_path.with_suffix(_FOLDER_ENDING), ignore_errors=True)
+    with suppress(OSError):
+        lock_path.unlink()
+
+
+def _is_abandoned(lock_path: Path) -> bool:
+    """Say whether a lock is this user's, and was held once but is not any more."""
     try:
-        if folder.is_symlink() or not lock_path.stat().st_size:
+        if lock_path.is_symlink() or not lock_path.stat().st_size:
             return False
         if sys.platform == "win32":
             lock_path.unlink()  # which Windows refuses while the file is open
         else:
             import fcntl
 
-            if folder.stat().st_uid != os.geteuid():
+            if lock_path.stat().st_uid != os.geteuid():
                 return False
             with lock_path.open("r+b") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

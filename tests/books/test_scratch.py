@@ -86,7 +86,7 @@ def test_the_next_run_clears_what_a_killed_one_left(tmp_path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as process:
         process.stdout.readline()
-        (unfinished,) = tmp_path.iterdir()
+        (unfinished,) = tmp_path.glob("*.partial")
         with whole_file(tmp_path / "out.csv"):
             pass
         assert unfinished.exists()  # its process is still at work

@@ -31,7 +31,7 @@ from rater.books.scratch import (
 from rater.errors import BookError
 
 STANDARD_OUTPUT = "-"
-_UNFINISHED = "unfinished"  # the name of the work in its scratch folder
+_UNFINISHED = "unfinished"  # the name of a file in its scratch folder
 
 
 def check_target(target: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
@@ -125,9 +125,8 @@ def whole_folder(target: Path) -> Iterator[Path]:
         check_new_folder(target)
         path = target.resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
-        with scratch_folder(path.parent) as folder:
-            partial = folder / _UNFINISHED
-            partial.mkdir()
+        # It is the target's sibling, so that a relative path in it means the same from either.
+        with scratch_folder(path.parent) as partial:
             yield partial
             if path.exists():  # it may be someone's working folder, so it stays itself
                 for child in partial.iterdir():
