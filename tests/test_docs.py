@@ -2,7 +2,8 @@
 
 A block with `file=NAME` is saved. A `python` block is run, and a `pycon` block is a doctest. In a
 `console` block each `$` line is run, and must print the lines shown. It must also succeed,
-unless those lines show unrated rows, or end with a line such as `# exit status 2`.
+unless the page has shown that its book has unrated rows, when it must give 1, or states its status
+in a line such as `# exit status 2`.
 """
 
 import contextlib
@@ -26,16 +27,22 @@ def squeezed(text):
     return " ".join(text.split())
 
 
-def status_shown(lines):
-    """Return the exit status that the output on a page tells its reader to expect."""
+def status_shown(arguments, lines, flawed_books):
+    """Return the exit status that a page tells its reader to expect of a command.
+
+    `flawed_books` gathers the books that the page has shown to have unrated rows.
+    """
     for line in lines:
         if stated := STATED_STATUS.fullmatch(line):
             return int(stated[1])
     for line in lines:
         counts = re.match(r"Rated ([\d,]+) of ([\d,]+) ", line)
         if counts and counts[1] != counts[2]:
+            flawed_books.add(arguments[2])  # after "rate" and the manual
             return 1
-    return 0
+        if counts:
+            return 0
+    return 1 if flawed_books.intersection(arguments) else 0
 
 
 @pytest.mark.parametrize(
@@ -61,6 +68,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "manuals").symlink_to(ROOT / "manuals")
     text, names = page.read_text("utf-8"), {}
+    flawed_books = set()
     for info, body in re.findall(r"^```(.*?)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if saved := re.search(r"file=(\S+)", info):
             Path(saved[1]).parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +89,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch, cli):
                 program, *arguments = shlex.split(command, comments=True)
                 status, *printed = cli(*arguments)
                 assert program == "rater"
-                assert status == status_shown(shown), (command, printed)
+                assert status == status_shown(arguments, shown, flawed_books), (command, printed)
                 for line in itertools.filterfalse(STATED_STATUS.fullmatch, shown):
                     assert squeezed(line.removesuffix("...")) in squeezed("".join(printed)), command
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", text):
