@@ -49,11 +49,11 @@ def printable(series: pl.Series, formats: TimeFormats) -> pl.Series:
         return pl.select(records.alias(series.name)).to_series()
     if series.dtype.is_nested():
         return _printable_lists(series, formats)
-    is_far = _is_far(series)
+    far_cells = is_far(series)
     pattern = _pattern(series.dtype, formats)
-    far_texts = _far_texts(series.filter(is_far), pattern)
-    near_texts = _without(series, is_far).dt.to_string(pattern)
-    return near_texts.scatter(is_far.arg_true(), far_texts)
+    far_texts = _far_texts(series.filter(far_cells), pattern)
+    near_texts = _without(series, far_cells).dt.to_string(pattern)
+    return near_texts.scatter(far_cells.arg_true(), far_texts)
 
 
 def python_values(series: pl.Series) -> list[object]:
@@ -63,7 +63,7 @@ def python_values(series: pl.Series) -> list[object]:
     texts = printable(series, _EXCEL_TIMES).to_list()
     if series.dtype.is_nested():
         return texts
-    near_values = _without(series, _is_far(series))
+    near_values = _without(series, is_far(series))
     return [value or text for value, text in zip(near_values, texts, strict=True)]
 
 
@@ -94,10 +94,10 @@ def _has_far_date(series: pl.Series) -> bool:
         return any(map(_has_far_date, series.struct.unnest()))
     if series.dtype.is_nested():
         return _has_far_date(_members(_as_lists(series)))
-    return series.dtype in (pl.Date, pl.Datetime) and _is_far(series).any()
+    return series.dtype in (pl.Date, pl.Datetime) and is_far(series).any()
 
 
-def _is_far(series: pl.Series) -> pl.Series:
+def is_far(series: pl.Series) -> pl.Series:
     """Mark the far cells of a column of dates or times."""
     days = series.to_physical() // _ticks_a_day(series.dtype)
     margin = 1 if getattr(series.dtype, "time_zone", None) else 0  # a zone can shift the day
@@ -110,9 +110,9 @@ def _ticks_a_day(dtype: pl.DataType) -> int:
     return 1
 
 
-def _without(series: pl.Series, is_far: pl.Series) -> pl.Series:
+def _without(series: pl.Series, far_cells: pl.Series) -> pl.Series:
     """Return the column with null in place of each far date."""
-    return pl.select(pl.when(~is_far).then(series).alias(series.name)).to_series()
+    return pl.select(pl.when(~far_cells).then(series).alias(series.name)).to_series()
 
 
 def _pattern(dtype: pl.DataType, formats: TimeFormats) -> str:

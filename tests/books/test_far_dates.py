@@ -6,7 +6,8 @@ from datetime import datetime
 import openpyxl
 import polars as pl
 import pytest
-from workers_comp import manual
+
+from rater.books.write.formats import write
 
 # Each type with a far value, as stored. The largest are well known as Java's and Arrow's limits.
 FAR = [
@@ -21,9 +22,9 @@ FAR = [
 
 
 def written(path, until):
-    """Rate a book that carries a column, and return that column's cells from the file."""
+    """Write a book that carries a column, and return that column's cells from the file."""
     book = until.alias("until").to_frame().with_columns(payroll=400)
-    assert manual().rate_to(path, book).rated == len(until)
+    write([book], book.schema, path, {})
     if path.suffix == ".xlsx":
         return [cell.value for cell in openpyxl.load_workbook(path).active["A"][1:]]
     if path.suffix == ".jsonl":
