@@ -20,7 +20,7 @@ _ELLIPSIS = "..."
 
 
 def abridged(document: Document, rows: int, characters: int) -> Document:
-    """Return a copy with at most `rows` to a table, besides a total, and `characters` to a cell."""
+    """Return a copy with at most `rows` to a table, besides a total, and `characters` to a text."""
     sections = []
     for section in document.sections:
         tables = [_abridged_table(table, rows, characters) for table in section.tables]

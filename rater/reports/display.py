@@ -1,7 +1,7 @@
 """Lets a result show itself at a prompt and in a notebook, and give its parts as frames.
 
 A manual, a quote, a diff and an impact all inherit `Displayed`. Each supplies a summary as a
-`Document`, a report's content without its form. This module shortens that, and has it written as
+`Document`, a report's content without layout. This module shortens that, and has it written as
 text or as HTML. Everything that does so is imported only then, so that a quote does not load jinja2
 or polars.
 """

@@ -73,7 +73,7 @@ class Chart(NamedTuple):
     """A request to draw one column of a table. The table's first column gives the labels."""
 
     kind: Literal["histogram", "bars", "waterfall"]
-    column: int  # the position of the column that is drawn
+    column: int  # the position, from 0, of the column that is drawn
 
 
 class Table(Struct):

@@ -23,11 +23,12 @@ _DECIMAL_DIGITS = 38  # the most that a polars Decimal holds
 
 
 def frame_of(part: object) -> pl.DataFrame:
-    """Return a frame with a row for each member of a list or dict, or one row for anything else.
+    """Return a frame with a row for each item of a list or dict, or one row for anything else.
 
-    A dict's keys become the column `name`, or `group` if its members have a `name` themselves. A
-    nested field becomes a column such as `keys.territory`. Where a field holds both figures and
-    words, the words go to a column of their own, such as `new_text`.
+    A dict's keys become the column `name`, or `group` if its values have a `name` themselves. A
+    value that is a list or a dict gives a row for each of its own items. A nested field becomes a
+    column such as `keys.territory`. Where a field holds both figures and words, the words go to a
+    column of their own, such as `new_text`.
     """
     records = list(_records(part))
     names = dict.fromkeys(name for record in records for name in record)

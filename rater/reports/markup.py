@@ -7,6 +7,9 @@ no colour, so that they survive printing. A changed figure follows its old value
     <td class=text>A&amp;B</td><td><del class=was>[100]</del> <ins>110</ins></td>
 
 A changed formula is shown twice, as it was and as it is, with the words that differ marked.
+
+A column's *form* says how its cells are shown. The `WORDS` forms are "text", and "code" for a
+formula. The others are for figures.
 """
 
 import re
@@ -59,6 +62,7 @@ def _was_and_now(old: str, new: str) -> str:
     """Return both texts in full, with the words that differ marked."""
     old_tokens = _TOKEN.findall(old)
     new_tokens = _TOKEN.findall(new)
+    # A run is as difflib gives it: the kind of change, and its span in the old and the new tokens.
     runs = [("replace", 0, len(old_tokens), 0, len(new_tokens))]
     if len(old_tokens) + len(new_tokens) <= _MOST_TOKENS_COMPARED:
         matcher = SequenceMatcher(str.isspace, old_tokens, new_tokens, autojunk=False)

@@ -72,6 +72,7 @@ def _bars(table: Table) -> list[Bar]:
     starts = [0.0] * len(figures)
     if table.chart.kind == "waterfall":
         # Each bar starts where the one before it ends. The last is the total, and starts at zero.
+        # So the figures 5, -2, 4 and 7 start at 0, 5, 3 and 0.
         starts[1:-1] = accumulate(figures[:-2])
     ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
     low = min([0.0, *starts, *ends])

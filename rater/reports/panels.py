@@ -1,9 +1,9 @@
 """Cuts a table to fit the printed page, which would otherwise lose its right-hand columns.
 
 The template `booklet.html` prints each table as the *panels* that this module cuts it into. A wide
-table becomes several, each of which repeats the key columns. A long one becomes a panel for each
-page, and narrow panels stand side by side. That also helps on screen, as a browser lays out only
-those panels that are in view.
+table becomes several, each of which repeats the *keys*, the first columns that name a row. A table
+longer than two pages becomes panels of a page's height, and narrow panels stand side by side. That
+also helps on screen, as a browser lays out only those panels that are in view.
 
 Here 200 narrow rows become four panels side by side, and a fifth under them:
 
@@ -49,7 +49,7 @@ def _column_widths(table: Table) -> list[int]:
     """Return the width that each column needs for its cells and the longest word of its title."""
     widths = []
     for cell_width, column in zip(lengths(table), table.columns, strict=True):
-        if column.form in WORDS:
+        if column.form in WORDS:  # text can wrap, but a figure cannot
             cell_width = min(cell_width, _WRAPPED_WIDTH)
         longest_word = max(map(len, column.title.split(" ")))
         title_width = min(longest_word, _WRAPPED_WIDTH)

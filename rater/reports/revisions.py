@@ -50,7 +50,11 @@ def with_old_columns(table: Table) -> Table:
 
 
 def _old_value_moves(cell: Cell, is_key: bool) -> bool:
-    """Tell whether a cell has a value for a `(was)` column. A withdrawn row's keys stay put."""
+    """Tell whether a cell has a value for a `(was)` column.
+
+    A cell that was added has no `old`, and one that was withdrawn has no `new`. A withdrawn key,
+    which is one of the cells that name a row, stays in its own column.
+    """
     if not isinstance(cell, Revised) or cell.old is None:
         return False
     return cell.new is not None or not is_key

@@ -49,6 +49,7 @@ def _widths_needed(table: Table) -> list[float]:
 
 def paragraph_columns(widths: list[float]) -> int:
     """Return how many of the first columns must be merged to make a cell for a paragraph."""
+    # The 1 is slack, as widths that were made to add up to a paragraph's may fall just short.
     columns_short_of_it = sum(edge < _PARAGRAPH_WIDTH - 1 for edge in accumulate(widths))
     return columns_short_of_it + 1
 

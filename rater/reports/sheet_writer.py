@@ -1,12 +1,17 @@
 """Writes one section of a report onto one sheet of an Excel workbook.
 
-`sheets` makes a `SheetWriter` for each sheet. The writer goes from the top down, since XlsxWriter
-cannot return to a finished row. Titles and paragraphs run across merged cells, tables stand one
-under another, and charts stand to their right. A figure is stored as a number with a format:
+`sheets` makes a `SheetWriter` for each sheet. The writer goes from the top down, because the
+workbook is in XlsxWriter's constant-memory mode, where a row is final once a later one is written.
+Titles and paragraphs run across merged cells, tables stand one under another, and charts stand to
+their right.
+
+A figure is stored as a number with a format. Both follow from its *form*, which says how a report
+shows it. A "percent" or a "share" comes in percentage points, but a "rate" is a fraction already:
 
     cell     its form   stored as   Excel's format
     1234.5   money      1234.5      #,##0.00
     7.44     share      0.0744      #,##0.0%
+    0.0744   rate       0.0744      #,##0.00%
 
 Every row of wrapped text is given its height. A row left to fit itself stays one line high in some
 viewers, and wherever its cells are merged, so that its text runs over the next row.
@@ -50,7 +55,9 @@ _REPORT_FONT = 16
 _LINE_HEIGHT = 15  # in the body's font
 _MOST_LINES = 26  # in one row, as Excel's tallest is 409 points
 
-# These widths are in digits. The first two are the most that is shrunk to fit one printed page.
+# Widths are in Excel's unit, the width of one digit. A printed sheet is shrunk to one page across,
+# and is turned to landscape if it is wider than `_PORTRAIT_WIDTH`. One that is wider than
+# `_LANDSCAPE_WIDTH` runs over several pages instead, if it has key columns to repeat on each.
 _PORTRAIT_WIDTH = 120
 _LANDSCAPE_WIDTH = 260
 _WIDE_PRINT_SCALE = 70  # percent, for a sheet that is printed over several pages across
@@ -136,6 +143,7 @@ class SheetWriter:
             if section.part != part:
                 part = section.part
                 self._write_title(part)
+            # The first call makes the link, and the second replaces its text with the heading.
             self._sheet.write_url(self._row, 0, f"internal:'{name}'!A1", style)
             write_cell(self._sheet, self._row, 0, _heading(section), style)
             self._row += 1
@@ -151,6 +159,7 @@ class SheetWriter:
         total_width = sum(self._widths)
         if total_width > _PORTRAIT_WIDTH or any(table.chart for table in tables):
             sheet.set_landscape()
+        # The keys are the first columns of a table, which name its rows.
         key_count = min((table.keys for table in tables), default=0)
         if total_width > _LANDSCAPE_WIDTH and key_count:
             sheet.set_print_scale(_WIDE_PRINT_SCALE)
@@ -165,7 +174,7 @@ class SheetWriter:
         self._row += 1
         if document.headline:
             for row in _headline_table(document).rows:
-                self._write_row(row, _HEADLINE_COLUMNS, {})
+                self._write_row(row, _HEADLINE_COLUMNS, row_look={})
             self._row += 1
 
     def _write_section(self, section: Section) -> None:
@@ -203,6 +212,7 @@ class SheetWriter:
     def _write_across(self, first: int, span: int, text: str, style: Format) -> None:
         """Write text in `span` merged cells of the current row, from the column `first`."""
         if span > 1:
+            # The cells are merged empty, as `merge_range` would take a text `=...` for a formula.
             self._sheet.merge_range(self._row, first, self._row, first + span - 1, "", style)
         write_cell(self._sheet, self._row, first, text, style)
 
@@ -260,7 +270,11 @@ class SheetWriter:
         self._finish_row(texts)
 
     def _finish_row(self, texts: list[_TextCell]) -> None:
-        """Write a row's texts, and move down. What the tallest row cannot hold goes on below."""
+        """Write a row's texts, and move down.
+
+        A text of more than `_MOST_LINES` lines continues in the next row of the sheet, so one row
+        of a table may take several. Its figures are in the first of them.
+        """
         line_count = max((len(text.lines) for text in texts), default=1)
         for start in range(0, line_count, _MOST_LINES):
             if line_count > 1:
@@ -271,7 +285,11 @@ class SheetWriter:
             self._row += 1
 
     def _add_chart(self, table: Table, heading_row: int, bar_count: int) -> None:
-        """Draw the first `bar_count` rows of a written table, beside it or under earlier charts."""
+        """Draw the first `bar_count` rows of a written table, beside it or under earlier charts.
+
+        The chart reads that many rows of the sheet, so it is right only if each row of the table
+        took one.
+        """
         assert table.chart
         is_upright = table.chart.kind == "histogram"
         column = table.chart.column
@@ -316,7 +334,7 @@ def _stored_number(value: Decimal | int, form: Form) -> Decimal | int | float:
     A figure that is shown with every digit stays exact, so that `write_cell` stores it as text if
     Excel's numbers cannot hold it.
     """
-    if form in ("number", "rate"):
+    if form in ("number", "rate"):  # a rate is a fraction already
         return value
     if form in ("percent", "share"):
         return float(Decimal(value).scaleb(-2, EXACT))

@@ -1,7 +1,7 @@
 """Describes a manual or a quote in brief, for a prompt or a notebook.
 
 `Manual` and `Quote` call this when they are shown. A summary is a `Document`, a report's content
-without its form, which `display` then turns into text or HTML. A quote's comes out as:
+without its layout, which `display` then turns into text or HTML. A quote's comes out as:
 
     Quote: ar-personal-auto@2008-05
 
@@ -60,7 +60,8 @@ def manual_summary(plan: Plan) -> Document:
         Table("", [Column("Table"), Column("Keys"), Column("Rows", "count")], table_rows),
     ]
     facts = [plan.label]
-    if effective := plan.layers[-1].effective:
+    edition = plan.layers[-1]  # the earlier layers are the editions that it extends
+    if effective := edition.effective:
         facts.append(f"effective {effective}")
     facts.append(counted(len(plan.coverages), "coverage"))
     return _document("Manual", ", ".join(facts), tables)
@@ -94,4 +95,4 @@ def quote_summary(
 def _document(title: str, subtitle: str, tables: list[Table]) -> Document:
     """Make a document of one section, which holds those of the tables that have rows."""
     section = Section("", [table for table in tables if table.rows])
-    return Document(title, subtitle, [], [section])
+    return Document(title, subtitle, headline=[], sections=[section])

@@ -88,6 +88,7 @@ def _table_lines(report_table: Table) -> Iterator[str]:
     rows = [[column.title for column in columns]]
     for row in report_table.rows[:_MOST_ROWS]:
         rows.append([shown(cell, column) for cell, column in zip(row, columns, strict=True)])
+    # Columns of words are aligned left, and columns of figures right.
     left = [position for position, column in enumerate(columns) if column.form in WORDS]
     yield table(rows, left, "    ")
     rows_left_out = len(report_table.rows) - _MOST_ROWS

@@ -1,4 +1,4 @@
-"""Invents a book for any manual, in which every row is rated.
+"""Invents a book of policies for a manual, in which every row can be rated.
 
 `Manual.sample` and `rater sample` call `sample_batches`. The same seed always gives the same book.
 `sampler.py` draws policies, rates them, and draws the failing rows again. It uses the rest:
@@ -25,7 +25,11 @@ from rater.manual.editions.folder import Edition
 def sample_batches(
     edition: Edition, rows: int, seed: int
 ) -> tuple[pl.Schema, Iterator[pl.DataFrame]]:
-    """Return the columns of a sample book, and its rows in batches."""
+    """Return the columns of a sample book, and its rows in batches.
+
+    The batches are drawn as they are read. Reading raises ManualError if the sampler cannot find
+    policies that the manual rates.
+    """
     refuse_forked_child()
     if not isinstance(rows, int) or rows < 0:
         raise RaterError(f"A sample has a whole number of rows, zero or more, not {rows!r}.")

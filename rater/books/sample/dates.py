@@ -48,14 +48,15 @@ _ADULT = re.compile("driver|operator|employee|owner|pilot|insured")  # or in the
 class DatePlacer:
     """A source of plausible dates for one manual's sample.
 
-    It leaves a date alone if the manual says which values it has: in a `mix`, as a table's key, or
-    in a comparison.
+    It leaves a date alone if the manual says which values it has: in a `mix` (a table of how often
+    values occur), as a table's key, or in a comparison.
     """
 
     def __init__(self, plan: nodes.Plan, random: np.random.Generator) -> None:
         self._plan = plan
         self._random = random
-        self._edition_start = _day_number(plan.layers[-1].effective or _FALLBACK_START)
+        edition = plan.layers[-1]  # the earlier layers are the editions that it extends
+        self._edition_start = _day_number(edition.effective or _FALLBACK_START)
         self._listed = listed_values(plan)
 
     def place(self, risk: nodes.Risk, values: dict[str, pl.Series]) -> dict[str, pl.Series]:
@@ -80,7 +81,7 @@ class DatePlacer:
             start = np.full(len(values[movable[0]]), self._edition_start)
 
         placed = {}
-        earliest = start - _NO_LIMIT
+        earliest = start - _NO_LIMIT  # for a past event: a birth, once placed, moves it up
         births_first = sorted(movable, key=lambda name: not _BIRTH.search(name))
         for name in births_first:
             if _BIRTH.search(name):

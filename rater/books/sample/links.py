@@ -22,7 +22,7 @@ from rater.manual.values import CODE
 
 
 class End(NamedTuple):
-    """One end of a link: an input, and the risk (or the policy) that has it."""
+    """One end of a link: an input, and the risk (a kind of row) or the policy that has it."""
 
     risk: nodes.Risk
     input: Input
@@ -88,11 +88,14 @@ def _chain_from(start: Input, links: dict[Input, Link]) -> list[Input]:
 def _implied_links(node: nodes.Aggregate, ends: dict[Input, End]) -> Iterator[Link]:
     """Yield the link that a join, such as `x is this.y`, implies for each risk that it takes.
 
-    Here `ours` is the input of the row that asks, and `theirs` is that of the rows that it takes.
+    In a member's `sum(amount of claim when patient is this.member_id)`, `ours` is the member's
+    `member_id` and `theirs` is the claims' `patient`. The parent is the one that looks more like an
+    id, and `the` counts for theirs. On a tie it is ours, but there is no link unless at least one
+    of the two is an open code.
     """
     assert node.join
     for _, their_keys in node.join.members.values():
-        pairs = _compared_inputs(node.args, their_keys, ends)
+        pairs = _compared_inputs(our_keys=node.args, their_keys=their_keys, ends=ends)
         if not pairs:
             continue
         # In a compound key, a pair of open codes is the likeliest to be the id.
@@ -104,7 +107,7 @@ def _implied_links(node: nodes.Aggregate, ends: dict[Input, End]) -> Iterator[Li
             evidence += 1
         if evidence == 0 and not (is_open_code(ours.input) or is_open_code(theirs.input)):
             continue  # a shared class, such as a territory, and no row's id
-        if evidence <= 0:
+        if evidence <= 0:  # ours is the parent, and the child must come first
             pairs = [(second, first) for first, second in pairs]
         (child, parent), *others = pairs
         other_keys = tuple((of_child.input, of_parent.input) for of_child, of_parent in others)

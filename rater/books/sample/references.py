@@ -66,15 +66,16 @@ class References:
     def fill(self, frame: pl.DataFrame, attempt: int) -> pl.DataFrame:
         """Return the rows with their ids and references filled in.
 
-        A row's choice of parent follows from its `LUCK`, so a row that was not drawn again since
-        the last call keeps its references.
+        A row's choice of parent follows from its `LUCK`, a random number that is drawn with the
+        row. So a row that was not drawn again since the last call chooses the same parent, except
+        for the one case in `_choose_parent_rows` that depends on `attempt`.
 
         Args:
             frame: Whole policies, in order, with the working columns of `slots.py`.
             attempt: How many times these policies have been rated without success.
         """
         for end, ids in self._ids.items():
-            position = frame[ORDINAL].to_numpy()
+            position = frame[ORDINAL].to_numpy()  # 0 for a policy's first driver, 1 for the next
             if end.input.choices or end.input.listed:
                 # Listed codes, such as states, start anywhere, so that all of them occur.
                 position = frame["policy_id"].to_numpy() + position
@@ -95,13 +96,23 @@ class References:
     def _rows_with(self, end: End, frame: pl.DataFrame) -> pl.Series:
         """Tell which rows have an input: those of its risk, or all if it is the policy's."""
         if end.risk is self._plan.policy:
-            return pl.repeat(True, len(frame), eager=True)
+            return pl.repeat(value=True, n=len(frame), eager=True)
         return frame[RISK] == self._risk_numbers[end.risk]
 
     def _choose_parent_rows(
         self, frame: pl.DataFrame, link: Link, salt: int, attempt: int
     ) -> pl.Series:
-        """Return the number of the row that each row would refer to, or null if to none."""
+        """Return the position in `frame` of the row that each row would refer to, or else null.
+
+        A row chooses among the parent rows of its own policy:
+
+        - If it refers to its own kind of row, it takes an earlier one at random. The first row
+          takes none or, if the input is required, itself and the last row on alternate attempts.
+        - If its input is also the parent of another link, the nth child takes the nth parent.
+        - Otherwise it takes any of them at random.
+
+        `salt` differs for each link, so that a row's choices are independent of one another.
+        """
         child = link.child
         policy = frame["policy_id"].rle_id().to_numpy().astype(np.int64)
         ordinal = frame[ORDINAL].to_numpy()
@@ -116,8 +127,7 @@ class References:
         chance = _scramble(seeds, salt)
         # `choice` counts among the policy's parent rows. One past the last of them means none.
         if child.risk is link.parent.risk:
-            # Referring to an earlier row makes no circle, but the first row has none. If it must
-            # refer to something, it tries itself and the last row by turns.
+            # Referring to an earlier row makes no circle, but the first row has none.
             if not child.input.required:
                 first_rows_choice = parent_count
             elif attempt % 2 == 0:

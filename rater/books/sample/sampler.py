@@ -3,7 +3,7 @@
 `sample_batches` makes one `Sampler` for each sample book. Nothing tells it which combinations of
 inputs a manual accepts, so it finds them by trial. For each batch it does this:
 
-1. It decides how many rows of each risk each policy has, and draws their inputs.
+1. It decides how many rows of each risk (such as cars) each policy has, and draws their inputs.
 2. It rates the policies, keeps those in which every row is rated, and draws the failing rows again.
 3. It takes as many of the kept policies as fit in the book, and numbers them from `P0000001`.
 
@@ -49,15 +49,16 @@ from rater.reading.numbers import POINT
 _log = logging.getLogger("rater")
 _BATCH_ROWS = 250_000
 _ID_DIGITS = 7  # at least
-# However few rows are missing, this many are drawn, so that some policies are likely to serve.
+# More rows are drawn than the last few that are missing, so that some policies are likely to serve.
+# For 3 missing rows, 200 are drawn, or 3 x 15 if rows are related.
 _FEWEST_DRAWN = 200
-_DRAWN_PER_MISSING_ROW = 15  # with related rows, this is enough if it comes to fewer
+_DRAWN_PER_MISSING_ROW = 15
 _MOST_ATTEMPTS = 40  # at rating a policy, before it is dropped
-_FULL_REDRAW_EVERY = 5  # attempts, after which all of a failing policy's related rows are redrawn
+_FULL_REDRAW_EVERY = 5  # with related rows, every fifth redraw takes all of a failing policy's rows
 _MOST_EMPTY_BATCHES = 20  # in a row, before the sampler gives up
 _MOST_UNRATEABLE_BATCHES = 5  # the same, if rows are related and no policy at all was rated
-_REASONS_COUNTED = 100  # in each attempt
-_SLOW_FAILURES = 3_000  # rows that Python explains in about the time of a compile
+_REASONS_COUNTED = 100  # in each attempt, toward the commonest reason that an error quotes
+_SLOW_FAILURES = 3_000  # failed rows that Python rates in about the time it takes to compile
 _TAIL_ROWS = 100  # the end of a book, for which policies of the right sizes are picked
 
 
@@ -125,7 +126,12 @@ class Sampler:
         return ManualError(message + "A `mix` in the manual says which values go together.")
 
     def _draw_rateable(self, missing: int) -> pl.DataFrame:
-        """Draw a batch toward the book's `missing` rows, less the policies that keep failing."""
+        """Draw a batch toward the book's `missing` rows, less the policies that keep failing.
+
+        Each attempt rates the policies that are still in `frame`, and sets aside those in which
+        every row is rated. The others get new values for their rows, but keep their numbers of rows
+        and the policy's own inputs.
+        """
         frame, policy_values = self._draw_policies(self._rows_to_draw(missing), missing)
         kept = []  # a frame for each attempt
         for attempt in range(_MOST_ATTEMPTS):
@@ -139,8 +145,8 @@ class Sampler:
             self._failure_reasons.update(reasons.drop_nulls().head(_REASONS_COUNTED))
             if frame.is_empty() or (self._has_related_rows and _is_stuck(kept)):
                 break
-            # Only the failing rows are drawn again, so that large policies are not lost. But a
-            # row that is fine itself, such as a claim, may be what makes another fail.
+            # Mostly just the failing rows are drawn again, so that large policies are not lost. But
+            # a row that is fine itself, such as a claim, may be what makes another fail.
             redraw_all = self._has_related_rows and (attempt + 1) % _FULL_REDRAW_EVERY == 0
             redraw = reasons.is_not_null() | redraw_all
             redrawn = self._draw_rows(frame.filter(redraw), policy_values, attempt)
@@ -210,7 +216,11 @@ class Sampler:
     def _draw_rows(
         self, slots: pl.DataFrame, policy_values: dict[str, pl.Series], attempt: int
     ) -> pl.DataFrame:
-        """Draw new inputs for rows that keep their policy and risk. Return them sorted by risk."""
+        """Draw new inputs for rows that keep their policy and risk. Return them sorted by risk.
+
+        `slots` needs only `policy_id` and the columns of `slots.py` that place a row: its number,
+        its risk, and its ordinal among the policy's rows of that risk.
+        """
         slots = slots.select(ROW, RISK, ORDINAL, "policy_id")
         parts = []
         for number, (risk_name, risk) in enumerate(self._plan.risks.items()):
@@ -236,7 +246,7 @@ class Sampler:
 
 def _has_related_rows(plan: nodes.Plan) -> bool:
     """Tell whether a manual's rows, or its dates, make sense only beside one another."""
-    if supporting_risks(plan):
+    if supporting_risks(plan):  # those with no coverage of their own, such as drivers
         return True
     for node in plan.nodes():
         if isinstance(node, nodes.Aggregate | nodes.Rank) and node.join is not None:
@@ -270,7 +280,7 @@ def _is_stuck(kept: list[pl.DataFrame]) -> bool:
 
 
 def _take_whole_policies(rateable: pl.DataFrame, most: int) -> pl.DataFrame:
-    """Take whole policies that have exactly `most` rows, or else leave room for a later batch.
+    """Take whole policies that have `most` rows in all, or else leave room for a later batch.
 
     Policies are taken in order until the end of the book is near. The rest is filled only if some
     of the remaining policies fit it exactly.

@@ -43,7 +43,9 @@ def draw_counts(
 
     The policy's `mix` (the manual's table of how often values occur) may give a risk's count, in a
     column named for the risk. Such a column has been drawn into `policy_values` already, and this
-    takes it out of there.
+    takes it out of there. A supporting risk that has no such column gets 1 to 4 rows if other rows
+    refer to it, and else 0 to 4. The priced risks share 1 to 4 rows, unless the mix counts any of
+    them: then those that it leaves out get none.
     """
     risks = list(plan.risks)
     supporting = supporting_risks(plan)
@@ -56,7 +58,7 @@ def draw_counts(
         counts = random.multinomial(_one_to_four(policies, random), weights / weights.sum())
     else:
         counts = np.zeros((policies, len(risks)), np.int64)
-    referred_to = {link.parent.risk.name for link in links}
+    referred_to = {link.parent.risk.name for link in links}  # such as the drivers that cars name
     for number, risk in enumerate(risks):
         if risk in mixed:
             counts[:, number] = policy_values.pop(risk).cast(pl.Int64).fill_null(0).to_numpy()

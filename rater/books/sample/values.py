@@ -146,7 +146,10 @@ class ValueDrawer:
     def _whole_numbers(
         self, choices: Sequence[Choice | None], picks: Array, places: int
     ) -> pl.Series:
-        """Draw from each picked choice, in units of the last place or as a date's ordinal."""
+        """Draw a whole number from `choices[pick]` for each pick, or null if that is None.
+
+        With two places, 1.50 is 150. A date is its `toordinal()`. A range comes in those units.
+        """
         ranges = [_as_range(choice, places) for choice in choices]
         starts = np.array([span.start for span in ranges])[picks]
         steps = np.array([span.step for span in ranges])[picks]

@@ -1,12 +1,14 @@
 """The middle of the compiler: a manual's plan, lowered to operations on whole numbers.
 
 The plan has typed formulas over decimals, codes and dates. The integer program that is made from it
-is a graph of ops, each with a proven range, so it is exact and nothing in it can overflow.
+is a graph of *ops*: operations such as one addition, each with a proven range. So it is exact, and
+nothing in it can overflow.
 `engine/quote/` writes that program as Python, and `engine/bulk/` compiles it to kernels.
 
-The form itself:
+What a program is made of:
 
-- `program` defines ops, folds and the whole program, and `printing` shows one as text.
+- `program` defines ops, folds (the running values of aggregates such as `sum`) and the whole
+  program. `printing` shows one as text.
 - `operations` defines each arithmetic operation, and `encoding` each value as a whole number.
 - `builder` makes ops, and `amounts` does exact decimal arithmetic with them.
 
@@ -15,7 +17,7 @@ From the plan to the program:
 - `lower` is the entry point. It takes the plan's nodes one by one.
 - It hands tables to `lookups` and `levels`, aggregates to `folds`, built-in functions to
   `functions` and `calendar`, and powers, roots and logarithms to `reals`.
-- `probes` adds the ops that count uses of `all other`.
+- `probes` adds the ops that count the rows priced by a table's `all other` row.
 - `too_wide` words the advice for a formula that needs too many digits.
 
 From the program towards code, in the order in which both quotes and kernels use them:

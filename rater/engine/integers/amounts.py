@@ -1,8 +1,9 @@
 """Does exact decimal arithmetic with ops on whole numbers.
 
-An *amount* is an op together with the number of decimal places that it stands for, so 1.50 is the
-op 150 with two places. A quotient also keeps its denominator until it is rounded, so no digit is
-ever lost. `lower` turns each arithmetic node of the plan into a call of `Arithmetic`.
+An *op* is one operation of the compiled program, and is known to give a value from its `low` to its
+`high`. An *amount* is an op together with the number of decimal places that it stands for, so 1.50
+is the op 150 with two places. The result of a division, a *quotient*, stays a fraction until it is
+rounded, so no digit is lost. `lower` turns a manual's arithmetic into calls of `Arithmetic`.
 
     formula             ops                     places
     x                   x                       2
@@ -10,7 +11,7 @@ ever lost. `lower` turns each arithmetic node of the plan into a call of `Arithm
     x * 1.5             x * 15                  3
     round(x * 1.5, 1)   (x * 15 + 50) // 100    1         where x is never negative
 
-The builder folds constants, which shows the method at work:
+Arithmetic on constants is done at once, which shows the method at work:
 
     >>> arithmetic = Arithmetic()
     >>> product = arithmetic.times([arithmetic.number(Decimal(text)) for text in ("2.35", "1.5")])
@@ -38,7 +39,8 @@ class Amount(NamedTuple):
         op: The numerator. If anything in the amount can fail, this op does.
         places: How many decimal places it has.
         fixed_places: False if the places follow from the manual's figures, so that an edit may
-            change them. The powers of ten that rescale such an amount are parameters.
+            change them. The powers of ten that rescale such an amount are *parameters*: numbers
+            that compiled code takes as data, so that the edit needs no new compile.
         denominator: The denominator of an unrounded quotient, which is always positive.
     """
 
@@ -70,7 +72,9 @@ class Arithmetic(Builder):
         return self.const(power) if fixed else self.param(power)
 
     def rescaled(self, amount: Amount, places: int, fixed_places: bool) -> Op:
-        """Return an amount's numerator at as many places as it has, or more.
+        """Return an amount's numerator at `places`, which may not be fewer than it has.
+
+        So 1.5, which is 15, becomes 1500 at three places.
 
         `fixed_places` is False if an edit of the manual's figures may change `places`.
         """
@@ -117,7 +121,7 @@ class Arithmetic(Builder):
         )
 
     def quotient(self, dividend: Amount, divisor: Amount, if_zero: FailureSite) -> Amount:
-        """Return an exact quotient, as a fraction. It fails at `if_zero` if the divisor is zero."""
+        """Divide exactly, to a fraction. A zero divisor fails, for the reason `if_zero`."""
         scale = self.power_of_ten(divisor.places, divisor.fixed_places)
         numerator = self.product([dividend.op, self.denominator_of(divisor), scale])
         if divisor.op.low < 0:
@@ -150,8 +154,9 @@ class Arithmetic(Builder):
     def cut_to_odd(self, amount: Amount, places: int) -> Op:
         """Cut an amount to some places, and make its last digit odd if anything was cut off.
 
-        A value that is cut for a lookup keeps more places than the table's bands have. So an odd
-        last digit keeps it from being taken for a band's end: 2.0004, cut to two places, is 201.
+        Cutting drops digits without rounding. A lookup cuts its key to more places than the table's
+        bands have, so a band's end has 0 for its last digit. Cut to two places, 2.0004 becomes 201.
+        It thus stays above a band that ends at 2.0, where a plain cut to 200 would fall inside.
         """
         scale_up = self.power_of_ten(places - amount.places, fixed=False)
         scale_down = self.power_of_ten(amount.places - places, fixed=False)

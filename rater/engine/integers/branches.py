@@ -1,6 +1,7 @@
 """Orders a graph of ops into nested statements, so that a row works out only what it needs.
 
-Quotes and kernels call `arrange` last, on ops that `failures.py` has left unable to fail. Each op
+An *op* is one operation on whole numbers. The code generators for quotes and for books call
+`arrange` last, on ops that `failures.py` has left unable to fail. Each op, other than the `LEAVES`,
 stands once, in the innermost branch that holds all its uses. Here `base` is used on both sides, so
 it stands before the branch, while the multiplication is done only for a young driver:
 
@@ -22,7 +23,7 @@ from rater.recursion import topological
 
 # These stand in no statement. They are made again at each use, which spares registers.
 LEAVES = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.INPUT)
-# Below this depth both sides of a branch are worked out: Python allows 100 levels of indentation.
+# A branch nested deeper than this works out both its sides: Python allows only 100 indents.
 _DEEPEST = 40
 
 # A side of a branch is named by its position among the arguments of an IF, after the test.
@@ -50,7 +51,7 @@ Block = list[Op | Branch]
 
 
 def arrange(roots: Sequence[Op]) -> Block:
-    """Return the statements that work out the roots, in the order in which they must run."""
+    """Return the statements that work out the wanted ops, `roots`, in running order."""
     statement_of = _group_into_statements(roots)
 
     def leader_of(op: Op) -> Op:
@@ -87,13 +88,13 @@ def _group_into_statements(roots: Sequence[Op]) -> dict[Op, list[Op]]:
     """Map each op to all the ops of its statement.
 
     Most ops stand alone. But `failures.py` splits an IF into one for its value and others for its
-    failure. These have the same test and the same origin in `data`, and they share one branch.
+    failure. These have the same test, and the original IF as their `data`. They share one branch.
     """
     branches: dict[tuple[Op, Op], list[Op]] = defaultdict(list)
     statement_of: dict[Op, list[Op]] = {}
     for op in in_order(roots):
         if op.kind is Kind.IF and op.data:
-            test = op.args[0]
+            test, _, _ = op.args
             statement_of[op] = branches[test, op.data]
             statement_of[op].append(op)
         else:

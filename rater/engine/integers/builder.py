@@ -2,7 +2,7 @@
 
 An op is one operation on whole numbers, and every lowering makes its ops through a `Builder`. That
 makes each distinct op only once, so a formula that is written twice is worked out once. It also
-folds arithmetic on constants.
+does arithmetic on constants at once.
 
     >>> builder = Builder()
     >>> age = builder.op(Kind.INPUT, (), 16, 99)
@@ -13,7 +13,10 @@ folds arithmetic on constants.
     True
 
 A *parameter* is a number that follows from the manual's figures. Shortcuts such as dropping `* 1`
-are taken for constants but never for parameters, so that editing a figure need not change a kernel.
+are taken for constants but never for parameters, so that editing a figure need not change a
+*kernel*, the machine code that rates a book.
+
+A *flag* is an op whose value is yes or no. An op may also *fail*, which leaves its row unrated.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -45,7 +48,7 @@ def is_constant(op: Op, value: int) -> bool:
 
 
 class Builder:
-    """A maker of ops, which gives the same op whenever it is asked for the same thing.
+    """A maker of ops, which gives the same object when asked for the same op, except by `param`.
 
     Attributes:
         yes: The constant flag that holds.
@@ -68,6 +71,8 @@ class Builder:
     ) -> Op:
         """Return the op with exactly these fields. The caller vouches for its range.
 
+        `program.Kind` says what `data` holds for each kind.
+
         Raises:
             TooWide: The range needs too many digits.
         """
@@ -84,24 +89,24 @@ class Builder:
     def const(self, value: int | Code) -> Op:
         """Return the op for a fixed number or code."""
         if isinstance(value, Code):
-            return self.op(Kind.CODE, (), 0, WORD, value)
-        return self.op(Kind.CONSTANT, (), value, value, value)
+            return self.op(Kind.CODE, (), low=0, high=WORD, data=value)
+        return self.op(Kind.CONSTANT, (), low=value, high=value, data=value)
 
     def param(self, value: int) -> Op:
         """Make a new parameter, which is a number that a kernel takes as data.
 
         It is never shared: two that happen to be equal must not change the kernel's shape.
         """
-        return Op(Kind.PARAMETER, (), value, value, value)
+        return Op(Kind.PARAMETER, (), low=value, high=value, data=value)
 
     def apply(self, operation: Operation, *args: Op) -> Op:
         """Apply an operation, with the range that its rule gives.
 
         Arithmetic on constants gives a constant, or a parameter if any of them is one. A test is
-        folded only if it is of constants alone.
+        decided here only if it is of constants alone.
         """
         kinds = {arg.kind for arg in args}
-        if operation.range is None:
+        if operation.range is None:  # a test
             if kinds == {Kind.CONSTANT}:
                 holds = operation.evaluate(*(arg.data for arg in args))
                 return self.yes if holds else self.no
@@ -133,7 +138,7 @@ class Builder:
         return self.apply(operations.MULTIPLY, left, right)
 
     def product(self, factors: Sequence[Op]) -> Op:
-        """Multiply factors in runs that each fit one word, as wide multiplications cost more."""
+        """Multiply factors in runs that each fit 64 bits, as wider multiplications cost more."""
         runs: list[list[Op]] = [[]]
         run_size = 1
         for factor in factors:
@@ -214,7 +219,7 @@ class Builder:
             return then if test.data else otherwise
         low = min(then.low, otherwise.low)
         high = max(then.high, otherwise.high)
-        return self.op(Kind.IF, (test, then, otherwise), low, high, origin, then.flag)
+        return self.op(Kind.IF, (test, then, otherwise), low, high, data=origin, flag=then.flag)
 
     def zero_unless(self, test: Op, value: Op) -> Op:
         """Return the value where the test holds. Elsewhere it is zero or no, and cannot fail."""
@@ -233,7 +238,7 @@ class Builder:
     def fail(self, site: FailureSite | None, *shown: Op) -> Op:
         """Return an op that always fails. `shown` are the values that the site's reason shows.
 
-        The site is None on a path that only needs to know that a row fails, and not why.
+        The site says how to word the reason. It is None where nothing will ask why the row fails.
         """
         return self.op(Kind.FAIL, shown, 0, 1, site, flag=True)
 
@@ -260,7 +265,7 @@ class Builder:
             return self.equal(cell, self.const(1))
         return self.op(operations.OR_ZERO, (cell,), min(low, 0), max(high, 0))
 
-    # Accumulators, which hold the running values of aggregates
+    # Accumulators. A fold is an aggregate such as a sum, and its accumulator holds its value.
 
     def accumulator(self, fold: Fold, kind: Kind = Kind.ACCUMULATOR) -> Op:
         """Return a fold's accumulator. The op fails if a row that added to it did."""

@@ -4,7 +4,8 @@ A date in the program is its *day number*, as `date.toordinal` gives it. A *mont
 months since March of the year 0. Years start in March here, so that a leap day comes last in its
 year and every month starts a fixed number of days into the year.
 
-So `year(d)` becomes `(month_number(d) + 2) // 12`. The builder folds constants, which shows this:
+So `year(d)` becomes `(month_number(d) + 2) // 12`. Each method returns an *op*, the operation that
+will work out its result for a row. For a constant date, the result is in the op's `data` at once:
 
     >>> builder = Builder()
     >>> calendar = Calendar(builder)
@@ -130,12 +131,16 @@ class Calendar:
         return builder.div(builder.add(product, builder.const(plus)), builder.const(over))
 
     def _difference(self, left: Op, right: Op, at_most: int) -> Op:
-        """Return `left - right`, which the calendar, but not their ranges, puts in 0 .. at_most."""
+        """Return `left - right`, where the caller knows that this is from 0 to `at_most`.
+
+        The builder cannot prove that from the two ranges. A day less the first of its month is at
+        most 30, but it sees only one date less another.
+        """
         builder = self._builder
         return builder.within(builder.sub(left, right), builder.const(0), builder.const(at_most))
 
     def _checked(self, value: Op, first: int, last: int, site: FailureSite) -> Op:
-        """Return the value, but fail at the site if it is not in `first .. last`."""
+        """Return the value, but fail with the reason of `site` if it is not in `first .. last`."""
         builder = self._builder
         low = builder.const(first)
         high = builder.const(last)

@@ -1,7 +1,8 @@
 """Lets a row keep a costly value from one pass over its policy to a later one.
 
-A formula that uses an aggregate needs two passes, and both may need the same value. Such a value is
-a *carry*. The row stores it in a fold of its own, and the later pass reads it back:
+A *pass* is one trip over a policy's rows. A formula that uses an aggregate needs two, and both may
+need the same *op*, or computed value. Such a value is a *carry*. A *fold* normally holds an
+aggregate's running value, but here the row has one to itself, and the later pass reads it back:
 
                 without a carry                   with one
     pass 0      add `premium` to the sum          add `premium` to the sum, and keep it
@@ -31,7 +32,7 @@ def choose_carries(risk: str, roots_by_pass: Sequence[Sequence[Op]]) -> dict[Op,
         roots_by_pass: For each pass in turn, the ops that a row of that risk must work out.
     """
     builder = Builder()
-    first_pass: dict[Op, int] = {}
+    first_pass: dict[Op, int] = {}  # the first pass, from 0, that works out each op
     carries: dict[Op, Fold] = {}
 
     def carry_or_descend(op: Op) -> Sequence[Op]:
@@ -40,7 +41,9 @@ def choose_carries(risk: str, roots_by_pass: Sequence[Sequence[Op]]) -> dict[Op,
             # A row in which the value fails does not count, and so leaves its accumulator empty.
             has_value = builder.succeeds(op)
             terms = {risk: (has_value, builder.zero_unless(has_value, op))}
-            carries[op] = Fold("first", terms, op.low, op.high, first_pass[op], scope=Scope.ROW)
+            carries[op] = Fold(
+                "first", terms, op.low, op.high, pass_number=first_pass[op], scope=Scope.ROW
+            )
         return () if op in carries else op.args
 
     for pass_number, roots in enumerate(roots_by_pass):
@@ -68,7 +71,8 @@ def _is_worth_carrying(op: Op) -> bool:
 def read_carries(roots: Sequence[Op], carries: dict[Op, Fold], pass_number: int) -> dict[Op, Op]:
     """Map each root of a pass to an op of the same value, which reads what earlier passes kept.
 
-    The new op fails wherever the root does, but need not say why.
+    The roots are the ops whose values the pass wants. The new op fails wherever its root does, but
+    need not say why. The result may also map the ops that the roots use.
     """
     kept = {op: fold for op, fold in carries.items() if fold.pass_number < pass_number}
     if not kept:

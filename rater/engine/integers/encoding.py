@@ -4,12 +4,12 @@ Constants and table cells are encoded when a plan is lowered, and a book's cells
 Outputs, and the values that a reason shows, are decoded.
 
     value               encoded as
-    a number            its units of the last decimal place that its type has
+    a number            its digits, at its type's places: 1.5 at two places is 150
     yes, no             1, 0
     a date              its day number, from `date.toordinal`
     a single limit      its dollars
-    a split limit       `SPLIT`, plus its parts packed into the lower bits
-    a code              itself, until a kernel numbers it
+    a split limit       `SPLIT`, plus its parts (the two of 25/50) packed into the lower bits
+    a code              itself, until the compiled code for a book gives it a number
 
     >>> cents = Type("number", 2)
     >>> encode(Decimal("1.5"), cents)

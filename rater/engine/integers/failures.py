@@ -1,8 +1,11 @@
 """Splits each op that may fail into two that cannot: its value, and whether it fails.
 
-In the lowered program, failure is implicit. An op fails with the first of its arguments that does,
-except that of an IF's two sides only the one taken counts. Quotes, tabulation and kernels all use
+An *op* is one operation on whole numbers. It *fails* where a row cannot be rated, as when an input
+is blank. In the lowered program, failure is implicit. An op fails with the first of its arguments
+that does, except that of an IF's two sides only the one taken counts. Whatever generates code uses
 `Propagation` to make that explicit, so that nothing after it needs to know how failures spread.
+
+Here is the op that reads a required input x. A `then` gives its last argument, unless one fails:
 
     before                                          value           failure
     then (if (is_blank x) FAIL yes) (or_zero x)     or_zero x       is_blank x
@@ -63,7 +66,7 @@ class Propagation:
         self._no_failure = self._builder.const(0) if diagnostic else self._builder.no
         self.values: dict[Op, Op] = {}
         self._causes: dict[Op, _Causes] = {}
-        self._branch_failures: dict[_BranchCauses, Op] = {}  # those with no cause left out
+        self._branch_failures: dict[_BranchCauses, Op] = {}  # for an empty `tested_outside`
         for op in in_order(roots):
             value, causes = self._split(op)
             self.values[op] = value
@@ -74,8 +77,8 @@ class Propagation:
         causes = _merged(*(self._causes[op] for op in ops))
         if self._diagnostic:
             return self._combine(causes, frozenset(), self._branch_failures)
-        # Where order does not matter, what always counts need not be tested again in a branch.
-        return self._combine(causes, frozenset(causes), {})
+        # For a plain yes or no, `a or (if test: a or b)` is the same as `a or (if test: b)`.
+        return self._combine(causes, tested_outside=frozenset(causes), branch_failures={})
 
     def _combine(
         self,
@@ -88,7 +91,8 @@ class Propagation:
         Args:
             causes: The causes, in order.
             tested_outside: Causes that may be left out of any branch.
-            branch_failures: The branches that are already combined, with just those left out.
+            branch_failures: The branches combined so far, to which this adds. Calls may share one
+                only if they have the same `tested_outside`.
         """
 
         def combine_side(side: _Causes) -> Op:
@@ -113,8 +117,8 @@ class Propagation:
         """Choose between two ops by the test of the IF `origin`, unless they are the same op."""
         if then is otherwise:
             return then
-        test = self.values[origin.args[0]]
-        return self._builder.if_(test, then, otherwise, origin)
+        test, _, _ = origin.args
+        return self._builder.if_(self.values[test], then, otherwise, origin)
 
     def _split(self, op: Op) -> tuple[Op, _Causes]:
         """Return an op's value and its causes. Its arguments have already been split."""
@@ -127,14 +131,14 @@ class Propagation:
             case Kind.CONSTANT | Kind.PARAMETER | Kind.CODE | Kind.INPUT:
                 return op, ()
             case Kind.FAIL:
-                # What its reason shows has had its chance to fail before this.
+                # Its arguments, the values that its reason shows, were checked before it.
                 if self._diagnostic:
                     return builder.no, (builder.op(kind, args, 0, WORD, op.data),)
                 return builder.no, (builder.yes,)
             case Kind.IF:
                 return self._split_if(op, *args)
             case Kind.SUCCEEDS:
-                return self._succeeds(op.args[0]), ()
+                return self._succeeds(*op.args), ()
             case Kind.THEN:
                 return args[-1], self._causes_of_args(op)
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
@@ -160,7 +164,7 @@ class Propagation:
         return self._builder.not_(failure)
 
     def _split_accumulator(self, op: Op) -> tuple[Op, _Causes]:
-        """Split an accumulator, which fails if its state says that a row failed in adding to it."""
+        """Split an aggregate's running value, which fails if a row failed in adding to it."""
         builder = self._builder
         accumulator = builder.op(op.kind, (), op.low, op.high, op.data)
         if op.data.scope is Scope.RANK:  # it has no terms that could fail

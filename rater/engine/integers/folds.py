@@ -1,7 +1,8 @@
 """Lowers aggregates and ranks, the formulas that look at other rows of a policy, for `lower.py`.
 
 Each becomes a *fold*: a running value, to which rows add their *terms* in one pass over the policy.
-A later pass reads the result from the fold's *accumulator*. So `count(car)` becomes:
+A later pass reads the result from the fold's *accumulator*. So `count(car)` becomes these *ops*, or
+operations on whole numbers, where `held` reads the accumulator's value:
 
     fold0, sum in pass 0, for each car:
       take 1 if yes
@@ -13,6 +14,9 @@ An aggregate with a *join* takes only some rows. The row whose formula it is, th
 *members* whose keys equal its own, as a driver takes the incidents with that driver's id. Each row
 first leaves its keys in a fold of its own, and the rows are grouped by them when that pass ends.
 This one mechanism serves every way in which rows refer to rows.
+
+An aggregate is *paired* if its term needs both rows, as in `count(driver when born < this.born)`.
+That term is worked out for each pair of an asker and a member.
 """
 
 from collections.abc import Hashable, Sequence
@@ -64,12 +68,16 @@ class FoldLowering:
         self._pair = _Pair("", "")  # of the paired aggregate whose term is being lowered
 
     def aggregate(self, node: nodes.Aggregate) -> Amount:
-        """Lower an aggregate. A sum of no rows is zero, but any other aggregate of none fails."""
+        """Lower an aggregate. A sum of no rows is zero, but any other aggregate of none fails.
+
+        If the value is a fraction, its numerator and denominator each get a fold. That is right
+        only where one row gives the value, and not for a sum of several.
+        """
         builder = self._builder
         grouping = None
         checks = []
         if node.join:
-            grouping, keys_check = self._grouping(node.join, node.args)
+            grouping, keys_check = self._grouping(node.join, asker_keys=node.args)
             checks.append(keys_check)
             if node.paired:
                 self._pair = _Pair(counted=next(iter(node.terms)), asker=node.join.asker)
@@ -109,7 +117,7 @@ class FoldLowering:
         """Lower a rank. Its fold has no terms: it is filled when the rows are sorted by keys."""
         builder = self._builder
         grouping, keys_check = self._grouping(node.join, node.args, node.descending)
-        fold = self._fold("first", {}, Scope.RANK, grouping)
+        fold = self._fold("first", terms={}, scope=Scope.RANK, grouping=grouping)
         rank = builder.held(builder.accumulator(fold))
         return Amount(builder.then(keys_check, rank))
 
@@ -175,6 +183,7 @@ class FoldLowering:
             terms[UNKNOWN_RISK] = (self._unknown_risk, builder.const(0))
         conflict = _conflict_site(agreed_input) if agreed_input else None
         fold = Fold(operator, terms, low, high, pass_number, conflict, scope, grouping)
+        # Folds compare by identity, so an aggregate that is written twice must get the same one.
         return self._folds.setdefault((operator, scope, grouping, *terms.items()), fold)
 
     def _grouping(
@@ -201,6 +210,7 @@ class FoldLowering:
         largest = 2 ** max(sum(widths) - 1, 0) - 1
 
         def key_tuple(side: int) -> Op:
+            """Join the keys of the asker, which is side 0, or of the nth risk of members."""
             keys = tuple(column[side] for column in columns)
             return builder.op(Kind.TUPLE, keys, -largest, largest, widths)
 
@@ -248,7 +258,7 @@ def _scope_of(node: nodes.Aggregate) -> Scope:
 
 
 def _pass_that_fills(terms: _Terms, scope: Scope, grouping: Grouping | None) -> int:
-    """Return the number of the first pass that can fill a fold."""
+    """Return the number, from 0, of the first pass that can fill a fold."""
     passes_before = max([op.passes for term in terms.values() for op in term], default=0)
     if not grouping:
         return passes_before

@@ -1,8 +1,9 @@
 """Lowers a call of a built-in function, such as `year` or `per_person`, to ops on whole numbers.
 
-`lower.py` calls `lower_call` with the ops of the arguments. A date is its day number, and its
-functions are in `calendar.py`. A limit is packed into one number, as `encoding.py` describes. So
-`per_accident(limit)` becomes:
+An *op* is one operation of the compiled program, and `lower.py` calls `lower_call` with the ops of
+the arguments. A date is its day number, and its functions are in `calendar.py`. A limit is one
+number too. A single limit is its dollars. A *split* limit, such as 25/50, is the tag `SPLIT` plus
+20 bits for each part, in hundreds of dollars. So `per_accident(limit)` becomes:
 
     limit // 2**20 % 2**20 * 100    if limit >= SPLIT, as for 25/50
     limit                           otherwise, as for 300,000
@@ -46,9 +47,9 @@ def lower_call(builder: Builder, node: nodes.Call, *args: Op) -> Op:
         case Function.IS_SPLIT:
             return _is_split(builder, *args)
         case Function.PER_PERSON:
-            return _part_of_limit(builder, args[0], encoding.PER_PERSON)
+            return _part_of_limit(builder, *args, weight=encoding.PER_PERSON)
         case Function.PER_ACCIDENT:
-            return _part_of_limit(builder, args[0], encoding.PER_ACCIDENT)
+            return _part_of_limit(builder, *args, weight=encoding.PER_ACCIDENT)
         case Function.SINGLE:
             return _single_or_referred(builder, node, *args)
         case _:
@@ -66,13 +67,16 @@ def _single_dollars(builder: Builder, limit: Op) -> Op:
 
 def _single_or_referred(builder: Builder, node: nodes.Call, limit: Op) -> Op:
     """Return the dollars of a limit that is used as a number. A split limit refers the row."""
-    site = FailureSite("referred", lambda shown: reasons.not_single(node, *shown), (LIMIT,))
+    site = FailureSite("referred", lambda shown: reasons.not_single(node, *shown), types=(LIMIT,))
     failure = builder.fail(site, limit)
     return builder.unless(_is_split(builder, limit), failure, _single_dollars(builder, limit))
 
 
-def _part_of_limit(builder: Builder, limit: Op, weight: int) -> Op:
-    """Return the dollars of the part of a split limit with that weight, or of a single limit."""
+def _part_of_limit(builder: Builder, limit: Op, *, weight: int) -> Op:
+    """Return the dollars of one part of a split limit, or all those of a single limit.
+
+    `weight` is the place value of that part in the packed number, such as 2**20 for per accident.
+    """
     shifted = builder.div(limit, builder.const(weight))
     part = builder.remainder(shifted, builder.const(encoding.PART_BASE))
     dollars = builder.mul(part, builder.const(encoding.PART_DOLLARS))

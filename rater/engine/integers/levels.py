@@ -1,8 +1,8 @@
 """Numbers the nodes of a table's index, so that generated code can search it with whole numbers.
 
 An index is a tree that takes one key at a time, and a *level* is all its nodes for one key.
-`lookups.py` makes one SEARCH op for each level, which goes from a node's number and a key's value
-to the number of a node in the next level. The last level leads to the numbers of rows.
+`lookups.py` makes one search for each level, which goes from a node's number and a key's value to
+the number of a node in the next level. The last level leads to the numbers of rows.
 
     table                    level for the state       level for the age
     TX         0-9   1.10    node 1: TX -> 2           node 1: from 0 -> 1
@@ -12,7 +12,9 @@ to the number of a node in the next level. The last level leads to the numbers o
 The rows 1, 2 and 3 there are those with 1.05, 1.10 and 1.00. In every level the number 0 means a
 miss, and node 0 leads only to 0, so a lookup need not check for a miss until its end.
 
-A key that *blends* rows, by interpolation or in layers, leads first to the number of a blend.
+A key may *blend* rows. It interpolates between two, or it adds up *layers*, where each row prices
+one slice of the value as tax brackets do. Such a key leads first to the number of a blend: a
+`Between` or a `Layer`, which names the rows.
 """
 
 from bisect import bisect_right
@@ -36,7 +38,7 @@ _Numbering = dict[Subtree, int]  # the nodes of one level, or the rows, numbered
 
 
 class Level(Struct, eq=False):
-    """Where each value of one key leads. The first five lists have an entry for each node.
+    """Where each value of one key leads. The first five lists go by node number, if they are used.
 
     A key that must match exactly has `exact` and `others`. Any other has `starts` and `leads`.
 
@@ -45,7 +47,8 @@ class Level(Struct, eq=False):
         exact: Where each listed value leads.
         others: Where a value that is not listed leads.
         starts: The values at which the key starts to lead somewhere else, in rising order.
-        leads: Where a value below all the starts leads, and then one from each start on.
+        leads: Where the values between starts lead. With the starts [0, 10], the leads [0, 2, 3]
+            send a negative value to 0, one from 0 to 9 to 2, and one from 10 up to 3.
         blanks: Where a key that is not given leads.
         blends: If the key blends rows, what it leads to, counted from 1.
         next_numbers: The numbers of the next level's nodes, or of the rows.
@@ -69,7 +72,7 @@ class Level(Struct, eq=False):
 
 
 class Array(Struct, eq=False):
-    """Encoded values that a CELL op reads by position, such as a table's column. None is blank."""
+    """Encoded values that are read by position, such as a table's column. None is blank."""
 
     values: Sequence[int | Code | None]
 
@@ -81,8 +84,8 @@ class NumberedIndex:
         levels: The level for each key, in the order in which the index takes the keys.
         rows: The row for each number that the last level leads to. A miss gets the row whose keys
             all say `all other`, or None if there is no such row.
-        fallback: The levels of the index's second tree, if it has one. That takes the keys that
-            choose rows in their declared order, and is tried when the first tree misses.
+        fallback: The levels of the index's second tree, if it has one, which is tried when the
+            first misses. It takes only the keys that do not blend, and in their declared order.
     """
 
     def __init__(self, index: Index) -> None:
@@ -184,7 +187,7 @@ class _LevelWriter:
 
 
 def _can_match(listed: Value, type_: Type) -> bool:
-    """Say whether a value of that type can equal a listed key. One with fewer places cannot."""
+    """Say whether a value of that type can equal a listed key. No whole number equals 2.5."""
     if not isinstance(listed, Decimal):
         return True
     return places_of(listed.normalize(EXACT)) <= (type_.places or 0)

@@ -2,19 +2,23 @@
 
 `lower.py` calls this for each lookup in the plan. `levels.py` has numbered the nodes of the table's
 index, with one *level* for each key, and each column of figures becomes an array by row number. For
-a table of 100 in zone 1 and 333 in zone 3, `base[zone]` becomes:
+a table of 100 in zone 1 and 333 in zone 3, `base[zone]` becomes these *ops*, or operations on whole
+numbers, where %9 is the zone:
 
     %11 = search 1 %9                       from the root, by the zone, to row 1 or 2, or to 0
     %12 = cell %11                          of the array [blank, 100, 333]
     %13 = is_blank %12
-    %14 = fail referred %9
-    %15 = if %13 %14 yes
+    %14 = fail referred %9                  the table has no price for this zone
+    %15 = if %13 %14 yes                    fails if the cell is blank
     %16 = or_zero %12      in 0 .. 999
-    %17 = then %15 %16     in 0 .. 999
+    %17 = then %15 %16     in 0 .. 999      the figure, unless %15 fails
 
-A key that is interpolated or in layers *blends* rows. Its search gives the number of a blend, and
-further arrays give that blend's rows and the figures that weight them. The result must equal what
+A key may *blend* rows. It interpolates between two, or it adds up *layers*, where each row prices
+one slice of the value as tax brackets do. Its search gives the number of a blend, and further
+arrays give that blend's rows and the figures that weight them. The result must equal what
 `manual/tables/index.py` finds for the interpreter.
+
+A *word* is a signed 64-bit number, and a `position` is an op for the number of a node or a row.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -90,7 +94,7 @@ class LookupLowering:
 
     def figure(self) -> Amount:
         """Return what the lookup finds. It refers the row if the table has no price for it."""
-        figure = self._descend(0, self._builder.const(ROOT))
+        figure = self._descend(depth=0, position=self._builder.const(ROOT))
         checks = [arg.op for arg in self._args]
         return figure._replace(op=self._builder.then(*checks, figure.op))
 
@@ -166,7 +170,11 @@ class LookupLowering:
         return builder.if_(self.is_given[key], search, self._number_at(position, blanks))
 
     def _with_fallback(self, depth: int, position: Op) -> Op:
-        """If the keys that choose rows have just ended in a miss, try them in declared order."""
+        """Return `position` or, where that is a miss, what the index's second tree finds.
+
+        That tree, if there is one, takes the keys that do not blend, in their declared order. They
+        come first in the main tree, so this applies only at the depth just after them.
+        """
         builder = self._builder
         levels = self._numbered.fallback
         if not levels or depth != len(levels):
@@ -203,7 +211,8 @@ class LookupLowering:
     def _interpolated(self, depth: int, blend: Op) -> Amount:
         """Return `below + (above - below) * (value - low) / (high - low)` for a blend of two rows.
 
-        If the upper row is `each additional`, its figure is itself the rise over each width.
+        The upper row may be one such as `each additional 1000`. Its figure then stands for
+        `above - below`, and the 1000 for `high - low`.
         """
         builder = self._builder
         key = self._index.order[depth]
@@ -229,7 +238,10 @@ class LookupLowering:
         return builder.plus(below, builder.times([rise, share]))
 
     def _layered(self, depth: int, blend: Op) -> Amount:
-        """Return the price of all the full layers under a value, plus its part of the highest."""
+        """Return the price of all the full layers under a value, plus its part of the highest.
+
+        At 3 for each unit up to 100 and 2 for each above, 150 costs 100 * 3 + 50 * 2.
+        """
         builder = self._builder
         value = self._args[self._index.order[depth]]
         level = self._numbered.levels[depth]
@@ -268,8 +280,9 @@ class LookupLowering:
     def _of_blend(self, blend: Op, name: Hashable, figures: Sequence[Decimal]) -> Amount:
         """Return a blend's figure, given one for each of its level's blends. A miss gets zero.
 
-        An array holds single words. So the figures are cut into limbs, from the lowest, with as
-        many arrays as the longest needs. `name` tells these arrays from all others.
+        An array holds single words. So each figure is split into *limbs* of 18 digits, with one
+        array for the lowest limbs and more only if a figure needs them. `name` tells these arrays
+        from all others.
         """
         builder = self._builder
         places = max(map(places_of, figures), default=0)
@@ -311,7 +324,8 @@ def as_word(builder: Builder, op: Op) -> Op:
 def _generous_range(values: Sequence[int | Code | None], places: int) -> tuple[int, int]:
     """Return a range with room to spare, so that editing a figure leaves the kernel as it was.
 
-    It holds any number with as many digits as the longest, and with one before the decimal point.
+    The figures 100 and 333 give 0 .. 999. There is always room for a digit before the decimal
+    point, so 0.85, stored as 85, gives 0 .. 999 too.
     """
     numbers = [value for value in values if isinstance(value, int)]
     largest = max(map(abs, numbers), default=0)

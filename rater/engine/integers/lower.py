@@ -18,6 +18,9 @@ becomes these ops, after those that fail a row whose `value` is unreadable or bl
 
 Each node becomes an *amount*, which is an op with its decimal places. This module lowers the simple
 nodes itself, and hands the others to `amounts`, `lookups`, `folds`, `functions` and `reals`.
+
+A *step* is a named formula of the manual. An op *fails* where its row cannot be rated, and a
+failure's *site* words the reason. `builder.then(a, b)` is b, but fails first if a does.
 """
 
 from decimal import Decimal
@@ -95,6 +98,7 @@ class _Lowering:
         def money(node: nodes.Node) -> Op:
             return builder.rescaled(self._amount_of(node), plan.places, fixed_places)
 
+        # A column is a test and a value. `charged` is the node for the value, even of an output.
         columns: dict[str, Conditional] = {}
         for name, coverage in (risk.coverages | risk.charges).items():
             columns[name] = (self._amount_of(coverage.bought).op, money(coverage.charged))
@@ -116,7 +120,7 @@ class _Lowering:
         return all(self._amount_of(total).fixed_places for total in totals if total)
 
     def _amount_of(self, node: nodes.Node) -> Amount:
-        """Return a node's amount. A limit that it passes is reported at the nearest named step."""
+        """Return a node's amount. Too many digits or passes are blamed on the nearest step."""
         if node not in self._amounts:
             try:
                 self._amounts[node] = self._lower(node)
@@ -157,9 +161,11 @@ class _Lowering:
                 return Amount(self._is_given(node.input))
             case nodes.Step(args=(nodes.Constant(),)) if node.type.kind == "number":
                 # A figure with a name is data, as a table's are, so changing it compiles nothing.
-                return Amount(builder.param(ops[0].data), args[0].places, fixed_places=False)
+                (figure,) = args
+                return Amount(builder.param(figure.op.data), figure.places, fixed_places=False)
             case nodes.Step() | nodes.Then():
-                return args[-1]._replace(op=builder.then(*ops))
+                value = args[-1]  # any earlier arguments are only checks
+                return value._replace(op=builder.then(*ops))
             case nodes.Choose():
                 test, then, otherwise = args
                 return builder.choose(test.op, then, otherwise)
@@ -172,9 +178,11 @@ class _Lowering:
             case nodes.Quotient():
                 return self._quotient(node, *args)
             case nodes.Round():
-                return builder.rounded(args[0], node.increment, node.mode)
+                (unrounded,) = args
+                return builder.rounded(unrounded, node.increment, node.mode)
             case nodes.Compare():
-                if node.args[0].type.kind != "number":
+                left, _ = node.args
+                if left.type.kind != "number":
                     args = [Amount(op) for op in ops]  # there are no places to align
                 return Amount(builder.compare(node.operator, *args))
             case nodes.Extreme():
@@ -227,7 +235,7 @@ class _Lowering:
         builder = self._builder
         is_filled = builder.not_(builder.is_blank(self._cell(input_)))
         args = (self._readable_check(input_), is_filled)
-        # The op names its input, so that `Program.folds` can tell which side is the default.
+        # The op names its input, so that `Program.folds` can skip a default that no row will need.
         return builder.op(Kind.THEN, args, 0, 1, data=input_, flag=True)
 
     def _cell(self, input_: Input) -> Op:
@@ -260,7 +268,8 @@ class _Lowering:
     def _quotient(self, node: nodes.Quotient, dividend: Amount, divisor: Amount) -> Amount:
         """Divide. A constant divisor with an exact reciprocal needs no fraction: / 4 is * 0.25."""
         builder = self._builder
-        if factor := reciprocal(node.args[1]):
+        _, divisor_node = node.args
+        if factor := reciprocal(divisor_node):
             return builder.times([dividend, builder.number(factor)])
         if_zero = fixed_site("invalid", reasons.zero_divisor(node))
         return builder.quotient(dividend, divisor, if_zero)

@@ -22,7 +22,7 @@ class Passes:
 
     Args:
         program: The program.
-        results: For each risk, the ops that give its rows' outputs.
+        results: For each risk (a kind of row), the ops, or computed values, that are its outputs.
         last: Whether the outputs must wait until every fold is filled, as a quote's do. Otherwise
             they are worked out in the first pass that can do so.
 
@@ -51,8 +51,9 @@ class Passes:
     def terms(self, risk: str | None, number: int) -> dict[Fold, Conditional]:
         """Return the folds that a risk's rows add to in a pass, each with its test and value.
 
-        The policy itself, whose `risk` is None, adds to none. Folds over pairs of rows are left
-        out, since they are filled when the pass has ended.
+        The test says whether the row counts. The policy itself, whose `risk` is None, adds to none.
+        Folds over pairs of rows, as for `count(driver when born < this.born)`, are left out, since
+        they are filled when the pass has ended.
         """
         return {
             fold: fold.terms[risk]
@@ -61,7 +62,7 @@ class Passes:
         }
 
     def with_carried(self, risk: str | None, number: int, roots: Sequence[Op]) -> dict[Op, Op]:
-        """Map each root of a pass to an op of the same value, which reads what the row carries."""
+        """Map each op that a pass wants to an equal one that reads what the row carries."""
         return read_carries(roots, self._carries.get(risk, {}), number)
 
     def _roots_by_pass(self, risk: str, results: list[Op]) -> list[list[Op]]:

@@ -1,9 +1,10 @@
 """Prints the integer program as text, for `rater show MANUAL --program`.
 
 The text is for whoever works on the engine. It has a section for each risk's term in each fold (an
-aggregate's running value), then one for each risk, and one for the policy. A line is one op: its
-name, its kind, its arguments and, unless it is yes or no, its range. Constants are written in
-place. For `coverage comp = count(car)`, with some lines left out:
+aggregate's running value), then one for each risk, and one for the policy. A *term* is what a row
+adds to the fold. A line is one *op*, an operation on whole numbers: its name, its kind, its
+arguments and, unless it is yes or no, its range. Constants are written in place. For
+`coverage comp = count(car)`, with some lines left out:
 
     fold0, sum in pass 0, for each car:
       take 1 if yes
@@ -32,7 +33,7 @@ _RANGE_COLUMN = 40  # a line is padded to this width before its range
 
 
 def program_text(program: Program) -> str:
-    """Return a program as text. Its probes, and rows of no known risk, are left out."""
+    """Return a program as text, without its counts of `all other` or rows of no known risk."""
     printer = _Printer(program.folds())
     lines: list[str] = []
     for fold in printer.fold_names:
@@ -51,7 +52,7 @@ class _Printer:
         self.fold_names = {fold: f"fold{number}" for number, fold in enumerate(folds)}
 
     def fold_lines(self, fold: Fold) -> Iterator[str]:
-        """Write which rows a fold takes, if it has a grouping, and then each risk's term."""
+        """Write which rows a fold takes, if it picks them by key, and then each risk's term."""
         name = self.fold_names[fold]
         if grouping := fold.grouping:
             member_keys = self.fold_names[grouping.theirs]

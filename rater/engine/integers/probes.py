@@ -1,15 +1,16 @@
 """Makes the ops that notice when a row is priced by a table's `all other` row.
 
 A misspelt code in a book can fall into `all other` and get a plausible premium. So rating a book
-counts such rows, by the value of the key. A *probe* is one such count. `lower.py` adds these ops to
-each risk's program, where they never change a premium or fail a row.
+counts such rows, by the value of the key. A *probe* is one such count. `lower.py` adds its *ops*,
+or operations, to each risk's program, where they never change a premium or fail a row.
 
 For the lookup `base[zone]`, in a table with an `all other` row, there is one probe:
 
     the row counts if    it reaches the lookup, and the table row that it takes says `all other`
     under the value      zone
 
-A table of several keys gets a probe for each key that has `all other`, and one more for any key.
+A table of several keys gets a probe for each key that has `all other`, and one more that counts a
+row once at whichever key. A key that is blank, or does not depend on the book, is not counted.
 """
 
 from collections.abc import Iterator
@@ -39,6 +40,7 @@ class ProbeLowering:
         watched_keys: dict[nodes.Node, list[int]] = {
             node: _keys_to_watch(node) for node in plan.nodes() if isinstance(node, nodes.Lookup)
         }
+        # For each watched lookup, the condition on which a row gets as far as making it.
         conditions = reached(plan, risk, lambda node: bool(watched_keys.get(node)))
         probes: dict[Probe, Conditional] = {}
         # Going backwards, each lookup takes precedence over those that are already there.
@@ -67,7 +69,7 @@ class ProbeLowering:
             by_value = Probe(table.name, table.keys[key], lookup.index.types[key])
             yield by_value, (counts, lowering.key_words[key])
             if len(table.keys) > 1:
-                yield Probe(table.name, None, INTEGER), (counts, builder.const(0))
+                yield Probe(table.name, key=None, type=INTEGER), (counts, builder.const(0))
 
     def _says_other(self, lowering: LookupLowering, key: int) -> Op:
         """Return whether the table row that a lookup takes has `all other` for a key."""

@@ -13,6 +13,8 @@ and in a branch that is not taken, so it is always safe to work an op out.
 
 An aggregate over rows is a *fold*, and the place that holds its running value is an *accumulator*.
 A fold is filled in one *pass* over a policy's rows, and is read in a later one.
+
+A *risk* is a kind of row, such as a car. A *kernel* is the machine code that rates a book.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -56,7 +58,7 @@ class Kind(Enum):
         SEARCH: The node of a table's index to which a node and a key lead. `data` is the `Level`.
         CELL: The element of the `Array` in `data`, at the position that is its argument.
         ACCUMULATOR: This row's accumulator for the `Fold` in `data`.
-        PARTNERS_ACCUMULATOR: The same for the other row of a pair, which is the row being counted.
+        PARTNERS_ACCUMULATOR: The same for the row being counted, in a fold of `Scope.PAIR`.
         STATE: The state of an accumulator: see `FAILED_STATE`.
         HELD: The value in an accumulator, or zero if it has none.
         TUPLE: Its arguments as one value, which sorts as they do. `data` has their widths in bits.
@@ -82,7 +84,7 @@ class Kind(Enum):
 
 
 class Op(Struct, eq=False):
-    """One step of the program. Ops compare by identity, and a `Builder` shares those that match.
+    """One operation. Ops compare by identity, and a `Builder` shares those that match.
 
     Attributes:
         kind: What it does.
@@ -113,7 +115,7 @@ Conditional = tuple[Op, Op]
 
 
 def in_order(roots: Iterable[Op]) -> list[Op]:
-    """List all the ops that the roots need, once each, with arguments before their users."""
+    """List the roots and all the ops that they need, once each, with arguments before users."""
     return topological(roots, lambda op: op.args)
 
 
@@ -170,7 +172,8 @@ class Scope(Enum):
     POLICY = auto()  # the policy's, which all its rows share
     ROW = auto()  # each row's own, with its one value: so other rows, and the runtime, can read it
     GROUP = auto()  # each group's, which its askers read
-    PAIR = auto()  # each asker's own, from its term with every member of its group
+    # Each asker's own, where a term needs both rows, as in `count(driver when born < this.born)`.
+    PAIR = auto()
     RANK = auto()  # each asker's own: its place among the members of its group. It has no terms.
 
 
@@ -205,7 +208,7 @@ class Fold(Struct, eq=False):
 
     Attributes:
         operator: How a row's value is combined with the running value.
-        terms: For each risk that takes part, whether a row counts and its value.
+        terms: For each risk that takes part, its *term*: whether a row counts, and its value.
         low: The least value that its accumulator can hold.
         high: The greatest value that its accumulator can hold.
         pass_number: The pass that fills it, counted from 0.
@@ -303,6 +306,7 @@ def _needs(part: Op | Fold, never_blank: Collection[str]) -> Sequence[Op | Fold]
         return [part.data]
     if part.kind is Kind.IF:
         test, then, _ = part.args
+        # An input with a default is `if given: the input, else the default`.
         tests_an_input = test.kind is Kind.THEN and test.data is not None
         if tests_an_input and test.data.name in never_blank:
             return [test, then]

@@ -3,7 +3,8 @@
 Such a formula is *real*: its value has no exact decimal form. But it is always rounded or compared
 in the end, and that result is exact. So `lower.py` hands over the rounding or the comparison, and
 all that is real under it becomes one REAL op. The op's arguments are the formula's exact parts, and
-its `Formula` lists the *terms* that combine them. For a whole number `value`:
+its `Formula` lists the *terms* that combine them. (An *op* is one operation of the program, and a
+*step* is a named formula of the manual.) For a whole number `value`, in the step `comp`:
 
     round(sqrt(value), 2)    ->    real value 1    term 0: the ratio of arguments 0 and 1
                                                    term 1: the square root of term 0
@@ -35,7 +36,7 @@ _REMEMBERED_RESULTS = 20_000  # of each formula: the exact method is slow, and a
 
 
 class Term(NamedTuple):
-    """One step of a real formula.
+    """One operation of a real formula. All positions count from 0.
 
     Attributes:
         operator: What it does. A "whole power" is a power whose exponent is a whole number.
@@ -49,10 +50,10 @@ class Term(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """All of a formula that reaches machine code, which is none of a manual's text.
+    """The part of a formula that machine code is made from. It holds none of a manual's names.
 
     Attributes:
-        terms: Its steps in order. The last is its value.
+        terms: Its terms in order. The last is its value.
         increment: The value is rounded to a multiple of this.
         mode: How it is rounded, or None if only its sign is wanted.
     """
@@ -142,7 +143,10 @@ class RealLowering:
     def _result(
         self, node: nodes.Node, increment: Decimal, mode: nodes.RoundingMode | None
     ) -> Amount:
-        """Make the REAL op for the last term, and fail the row where that has no value."""
+        """Make the REAL op for the last term, and fail the row where that has no value.
+
+        The op says so by a result above `formula.largest`, and the excess numbers the reason.
+        """
         builder = self._builder
         formula = Formula(Shape(tuple(self._terms), increment, mode), self._steps)
         reason_count = len(formula.reasons)
@@ -151,13 +155,13 @@ class RealLowering:
         result = builder.op(Kind.REAL, args, -formula.largest, high, formula)
 
         def explain(shown: list[Value]) -> str:
-            reason_number = int(str(shown[0]))
-            return formula.reasons[reason_number - 1]
+            (number_from_one,) = shown
+            return formula.reasons[int(str(number_from_one)) - 1]
 
         largest = builder.const(formula.largest)
         excess = builder.sub(result, largest)
         reason_number = builder.within(excess, builder.const(1), builder.const(reason_count))
-        failure = builder.fail(FailureSite("invalid", explain, (INTEGER,)), reason_number)
+        failure = builder.fail(FailureSite("invalid", explain, types=(INTEGER,)), reason_number)
         has_no_value = builder.less(largest, result)
         value = builder.unless(has_no_value, failure, builder.min(result, largest))
         # A REAL op does not fail with its arguments, as some may be on a side that is not chosen.

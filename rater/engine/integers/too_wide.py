@@ -1,7 +1,7 @@
 """Words the advice for a step whose exact value may need more digits than the engine allows.
 
-Rater rounds nothing unless a formula says so. So the digits of a product add up, and a quotient
-keeps its whole numerator and denominator. When an op's range passes `limits.WORKING_DIGITS`,
+Rater rounds nothing unless a formula says so. So the digits of a product add up, and a division
+keeps its whole numerator and denominator. When a value may pass `limits.WORKING_DIGITS` digits,
 `lower.py` refuses the manual, and ends its message with advice from here, such as:
 
     Nothing is rounded unless a formula says so. Round these, as in round(x, 6): ratio and trend.
@@ -34,7 +34,10 @@ def how_to_narrow(step: nodes.Step) -> str:
 
 
 def _names_to_round(step: nodes.Step) -> list[str]:
-    """Name the unrounded fractions that reach a step or, if none does, the long steps that do."""
+    """Name the unrounded fractions that reach a step or, if none does, the long steps that do.
+
+    A fraction inside another step goes by that step's name, unless that step is a function's call.
+    """
     long_steps = _long_steps_used_by(step)
     names = _fractions_in(step)
     for used in long_steps:
@@ -49,7 +52,7 @@ def _names_to_round(step: nodes.Step) -> list[str]:
 
 
 def _long_steps_used_by(step: nodes.Step) -> list[nodes.Step]:
-    """List the steps of many places whose digits reach a step, each before those that it uses."""
+    """List the steps of many places whose digits reach a step, going depth first from it."""
 
     def passes_on_digits_of(node: nodes.Node) -> tuple[nodes.Node, ...]:
         # A step that ends in a rounding passes on none of its parts' digits, and nor does a lookup.
@@ -63,6 +66,7 @@ def _long_steps_used_by(step: nodes.Step) -> list[nodes.Step]:
 
 
 def _has_few_places(node: nodes.Node) -> bool:
+    """Tell whether a value is short. An unrounded fraction, whose places are None, is not."""
     return node.type.places is not None and node.type.places <= _FEW_PLACES
 
 

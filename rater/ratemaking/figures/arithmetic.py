@@ -3,6 +3,10 @@
 A rate filing rounds each figure that it prints, half up, and works on from the rounded figure. The
 methods do the same, so that anyone can follow their exhibits with a calculator.
 
+These functions calculate in the current decimal context, so the caller must be inside
+`localcontext(WORKING_CONTEXT)` to be sure of enough digits. The `@method` decorator and `revise`
+see to that. A *series* is a dict of figures, such as losses by year.
+
     >>> rounded(Decimal("1.0625"), 3)
     Decimal('1.063')
     >>> weighted_mean({"a": Decimal(10), "b": Decimal(20)}, {"a": Decimal(3), "b": Decimal(1)}, 2)
@@ -46,5 +50,12 @@ def weighted_mean(
 
 
 def blend(credibility: Decimal, observed: Decimal, complement: Decimal) -> Decimal:
-    """Weight an observed figure by its credibility, and its complement by the rest, unrounded."""
+    """Return the credibility-weighted average of two figures, unrounded.
+
+    Credibility is how far the observed figure is believed, from 0 to 1. The complement is a
+    steadier figure, such as the region's in place of the state's, that gets the rest of the weight.
+
+        >>> blend(credibility=Decimal("0.6"), observed=Decimal(100), complement=Decimal(200))
+        Decimal('140.0')
+    """
     return credibility * observed + (1 - credibility) * complement

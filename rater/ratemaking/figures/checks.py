@@ -45,7 +45,7 @@ def require_same_keys(**arguments: Mapping[str, object]) -> None:
 
 
 def named_rows(name: str, grid: Grid[Decimal]) -> dict[str, Series[Decimal]]:
-    """Name each row of a grid as messages do, such as `parts[bi]`, for `require_same_keys`."""
+    """Name each inner dict as messages do, such as `parts[bi]`, for `require_same_keys`."""
     return {f"{name}[{key}]": row for key, row in grid.items()}
 
 

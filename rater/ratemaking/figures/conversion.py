@@ -26,6 +26,9 @@ from rater.reading.numbers import POINT, Unreadable, read_number
 def convert_figures(value: object, shape: Shape, argument: str, keys: Keys = ()) -> Nested:
     """Return the value as `Decimal`s under text keys, and note a doubt about any unusual figure.
 
+    A *doubt* is a warning in waiting, such as that a trend of 5 means 500%. The caller must have
+    opened a `collecting_doubts` block to receive it.
+
     Args:
         value: A number, the text of one, or dicts of them.
         shape: The depth and the range that the whole argument must have.
@@ -78,6 +81,7 @@ def _check_range(
         advice = allowed.advice(figure)
     if not allowed.allows(figure):
         shown = f"{figure:%}" if allowed.is_percent else f"{figure:f}"
+        # The advice helps only if the figure would do as a percentage: a share of 60, but not 600.
         hint = advice if allowed.allows(figure / 100) else ""
         raise BadArgument(argument, keys, f"is {shown}, and must be {allowed.requirement}.", hint)
     if advice and not allowed.is_usual(figure):

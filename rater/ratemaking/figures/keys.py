@@ -1,8 +1,8 @@
 """Reads the keys that stand for something: periods, ages and amounts.
 
 Every key reaches a ratemaking method as text. Most are only labels, such as territories. Others
-must be put in order or measured, and the methods call these functions for those. The first
-parameter, `argument`, is always the name to use in an error.
+must be put in order or measured, and the methods call these functions for those. A parameter
+called `argument` is the name of the method's argument that has the keys, for use in an error.
 
     >>> period_end("losses", "2023Q3")
     datetime.date(2023, 9, 30)

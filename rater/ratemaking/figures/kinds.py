@@ -109,15 +109,18 @@ def shape_of(annotation: object) -> Shape | None:
     """Return the shape of the figures that an annotation describes.
 
     The result is None for an option, such as a date or a number of places. A union has the shape
-    of its first member that is not None.
+    of its first alternative that is not None.
     """
     origin = get_origin(annotation)
     parts = get_args(annotation)
     if origin in (Union, UnionType):
         return shape_of(next(part for part in parts if part is not NoneType))
     if origin is Mapping:
-        inner = shape_of(parts[1])
+        _, value_type = parts
+        inner = shape_of(value_type)
         return Shape(inner.depth + 1, inner.range) if inner else None
-    if origin is Annotated and isinstance(parts[1], Range):
-        return Shape(0, parts[1])
+    if origin is Annotated:
+        _, metadata, *_ = parts
+        if isinstance(metadata, Range):
+            return Shape(depth=0, range=metadata)
     return None

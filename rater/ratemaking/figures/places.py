@@ -55,7 +55,10 @@ def rate_places(rates: Iterable[Decimal]) -> int:
     """Return the places for revised rates that will be published, from the present rates.
 
     They keep cents. If the smallest is under 5, they keep as many places as the present rates have,
-    within the limits of three to five significant digits of that smallest rate.
+    but enough to give that rate three significant digits, and no more than give it five.
+
+        >>> [rate_places([Decimal(rate)]) for rate in ("0.5", "0.5123", "0.5123456")]
+        [3, 4, 5]
     """
     rates = list(rates)
     smallest = _smallest_nonzero(rates)

@@ -3,7 +3,8 @@
 Some coverages, such as uninsured motorists, are printed as an amount for every limit rather than as
 a base rate and factors. A *group* is a tier or a territory. Such a page shows each amount in *full*
 and *discounted*, as for a single car and for each of several cars. It may show a higher limit as an
-*increment*, which is the amount to add to the loss cost at the basic limit.
+*increment*, which is the amount to add to the loss cost at the basic limit. A *loss cost* is the
+expected losses for one exposure, such as a car insured for a year.
 
 `increased_limits` and `combined_limits` each make a whole page. `excess_layer` prices one limit as
 an average over all policies, which `discount_offset` and `offset_loss_costs` then turn into full
@@ -230,6 +231,8 @@ def excess_layer(
     places: Places | None = None,
 ) -> Layer:
     """Price underinsured motorists coverage as a layer on top of the at-fault party's own limit.
+
+    The *layer* is the slice of a loss that starts where that party's insurance ends.
 
     Args:
         limit: The limit being priced. It only labels the result: `layer_factors` carry its size.

@@ -98,7 +98,7 @@ def excess_loss_factor(
     capped_ratio = {year: min(ratio[year], cap) for year in years}
     normal_ratio = mean(capped_ratio, FACTOR_PLACES)
 
-    # The excess has two layers: from the normal ratio up to the cap, and above the cap.
+    # The excess has two slices, or layers: from the normal ratio up to the cap, and above the cap.
     below_cap = {year: max(capped_ratio[year] - normal_ratio, ZERO) for year in years}
     above_cap = {year: ratio[year] - capped_ratio[year] for year in years}
     places = amount_places(losses.values())

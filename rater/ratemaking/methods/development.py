@@ -207,7 +207,7 @@ def _simple_average(links: _Links) -> Decimal | None:
 
 
 def _note_misleading_average(factor: Decimal, links: _Links, age: str, average: str) -> None:
-    """Note a doubt where zero or negative losses make the average at an age misleading."""
+    """Note a warning where zero or negative losses make the average at an age misleading."""
     remedy = f"Give age {age} a factor in selected_ratios."
     if factor <= 0:
         remark = f"is {factor}, where a factor is above 0. {remedy}"
@@ -311,7 +311,11 @@ def ultimate_losses(
 
 
 def _ages_in_months(to_ultimate: Series[Decimal], unit: str | None) -> dict[Decimal, str]:
-    """Map each age, in months, to its key in `to_ultimate`."""
+    """Map each age, in months, to its key in `to_ultimate`.
+
+    Without a unit the ages are months. If they include 1 and 2, that gives a warning, or an error
+    if none is over 12.
+    """
     ages = keys_by_number("to_ultimate", to_ultimate)
     # Ages 1, 2, 3 are seldom months, and as months they would give old losses' factors to new.
     if unit is None and ONE in ages and Decimal(2) in ages:

@@ -4,6 +4,10 @@
 by more or less than that, according to its *index*: its credibility-weighted experience over the
 state's. `distribute_change` gives revised base loss costs at once. `distribute_loss_cost` gives a
 change for each group, which the actuary may temper before `apply_changes` makes loss costs of them.
+
+A *loss cost* is losses for each exposure, such as a car insured for a year, and the *provision* is
+the average loss cost that the present manual charges. *Credibility* is the weight, from 0 to 1,
+that a group's own experience gets. The rest goes to its *complement*, a figure from the state's.
 """
 
 from decimal import Decimal
@@ -73,7 +77,16 @@ def bound_cautions(distribution: Distribution) -> list[str]:
         >>> flat = {"urban": 100, "rural": 100}
         >>> cars = {"urban": 20, "rural": 80}
         >>> losses = {"urban": 160, "rural": 85}
-        >>> bound_cautions(distribute_change(flat, cars, flat, losses, flat, {0: 1}, change=0))
+        >>> distribution = distribute_change(
+        ...     present=flat,
+        ...     exposures=cars,
+        ...     provision=flat,
+        ...     loss_cost=losses,
+        ...     claims=flat,
+        ...     standard={0: 1},
+        ...     change=0,
+        ... )
+        >>> bound_cautions(distribution)
         ['The bounds on the indices apply, ... That of urban moves most, from 1.600 to 1.250.']
     """
     unbounded = distribution.unbounded_index

@@ -78,8 +78,8 @@ def statewide_indication(
             the trend in claim cost alone.
         effective: The date on which the new edition takes effect. A review fills it in.
         weights: The weight of each year, adding up to 1. Without them, the years are pooled.
-        credibility: The credibility of the experience. Its complement is the present provision,
-            trended from `present_effective` to `effective`.
+        credibility: The weight of the experience, from 0 to 1. The rest goes to its complement,
+            which is the present provision, trended from `present_effective` to `effective`.
         present_effective: The date on which the present edition took effect. It is needed when
             `credibility` is under 1. A review fills it in.
         premium_trend: Factors that multiply the provision, each under a name of your choice, as
@@ -124,7 +124,7 @@ def statewide_indication(
         complement = present_provision * _compound(trend, years) * _compound(frequency_trend, years)
 
     def loss_cost(amount: Decimal, exposure: Decimal) -> Decimal:
-        """Return the credibility-weighted loss cost, dividing last so that a tie stays exact."""
+        """Return the credibility-weighted loss cost, dividing last to keep a half cent exact."""
         return rounded(credibility * amount / exposure + (1 - credibility) * complement, places)
 
     years_of_trend = _years_of_trend(exposures, effective)
@@ -140,7 +140,13 @@ def statewide_indication(
     else:
         overall = loss_cost(sum(trended.values(), ZERO), sum(exposures.values(), ZERO))
     change = rounded_factor(overall / present_provision - 1)
-    return Indication(years_of_trend, projected, overall, present_provision, change)
+    return Indication(
+        years_of_trend=years_of_trend,
+        projected_loss_cost=projected,
+        weighted_loss_cost=overall,
+        present_provision=present_provision,
+        change=change,
+    )
 
 
 def _years_of_trend(exposures: Series[Decimal], effective: date) -> dict[str, Decimal]:

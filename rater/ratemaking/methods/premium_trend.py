@@ -6,7 +6,7 @@ measures. Both compare the average relativity of the experience period with that
 date, one year past the new edition's effective date. `statewide_indication` takes the resulting
 factors as its `premium_trend`.
 
-Ages count from 1, which is the newest model year.
+A *relativity* is a factor on the base rate. Ages count from 1, which is the newest model year.
 """
 
 from datetime import date
@@ -152,7 +152,7 @@ def age_trend(
         raise BadArgument("base_year_ends", (), f"is {base_year_ends}, and must be by {target}.")
     require_total_near_one("experience_ages", (), experience_ages)
     shares = [experience_ages[age] for age in ages_in_order("experience_ages", experience_ages)]
-    averages = {base_year_ends: average_relativity(shares, 0)}
+    averages = {base_year_ends: average_relativity(shares, years_after_base=0)}
 
     full_years = int(months_between(base_year_ends, target) // 12)
     before = add_months(base_year_ends, 12 * full_years)

@@ -49,7 +49,7 @@ class Result(msgspec.Struct):
 
 
 # The methods by name, as a review calls them. These give no warnings: the caller must open a
-# `collecting_doubts` block, and report the doubts itself.
+# `collecting_doubts` block, which gathers the remarks on suspicious input, and report them itself.
 METHODS: dict[str, Callable[..., Result]] = {}
 
 _Parameters = ParamSpec("_Parameters")
@@ -57,7 +57,7 @@ _Result = TypeVar("_Result", bound=Result)
 
 
 def method(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
-    """Register a method for reviews, and return the form of it that users call directly."""
+    """Register a method for reviews, and return the wrapper that users call, which also warns."""
     signature = inspect.signature(function)
 
     @wraps(function)

@@ -4,6 +4,9 @@ A review fits curves to the history of claim cost (severity) and of claim freque
 `exponential_trend`. It may steady a state's figure with its region's in `weighted_trend`. It then
 compounds cost and frequency in `loss_trend`, whose result `statewide_indication` takes as its
 `trend`. `deductible_leveraging` adjusts a trend that was measured at a higher deductible.
+
+*Credibility* is the weight, from 0 to 1, that a state's own figure gets. The rest goes to its
+*complement*, a steadier figure. *Pure premium* is claim cost times frequency.
 """
 
 from decimal import Decimal

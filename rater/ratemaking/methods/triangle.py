@@ -2,8 +2,9 @@
 
 A triangle holds cumulative losses by period, such as accident year, and then by age. The cells
 that were valued on the same day form a *diagonal*. A blank cell beyond the latest diagonal is in
-the future. A blank cell before it is a *hole*, which would silently drop a link ratio, so
-`loss_development` calls `checked_axes` first.
+the future, and one before the earliest is history that was not kept. One from the earliest to the
+latest is a *hole*, which would silently drop a period from an average of growth between two ages.
+So `loss_development` calls `checked_axes` first.
 
     >>> checked_axes({"2023": {"12": 90}, "2022": {"24": 130, "12": 100}})
     (['2022', '2023'], ['12', '24'])
@@ -43,14 +44,14 @@ class _Reading(NamedTuple):
     """One way to put a triangle's ages and periods on the same scale of time."""
 
     ages: dict[str, Decimal]  # each age on that scale, by its key
-    period_length: int
+    period_length: int  # on that scale too: 12 for a year, if the scale is months
 
 
 def checked_axes(triangle: Grid[Decimal]) -> tuple[list[str], list[str]]:
     """Return the triangle's periods, oldest first, and its ages, youngest first.
 
-    A period that lacks the first age is noted as a doubt, since the triangle is then taken for an
-    extract of its latest diagonals.
+    A period that lacks the first age gives a warning, since the triangle is then taken for an
+    extract of its latest diagonals. The caller must have opened a `collecting_doubts` block for it.
 
     Raises:
         BadArgument: A period is missing, the ages make no sense, or there is a hole.

@@ -87,9 +87,11 @@ def _override_rows(table: RevisedTable, plan: Plan) -> list[list[str]]:
     key_count = len(declared.keys)
 
     def address(keys: Keys) -> Address:
+        """Split a cell's keys into those of its row and the name of its column."""
         if len(keys) > key_count:
             return keys[:key_count], keys[key_count]
-        return keys, GRID_COLUMN  # a grid's cells are not keyed by their one column
+        # A grid is a table whose headings are the values of a key. Its one column is implied.
+        return keys, GRID_COLUMN
 
     figures = table.present | table.revised
     cells = {address(keys): figure for keys, figure in figures.items()}

@@ -1,7 +1,7 @@
 """Assembles a review's exhibits: the report that supports the new edition, figure by figure.
 
-`revise` calls `build_exhibits` once every step has run, and saves the `Document` as a page and as a
-workbook. Its sections are, in order:
+A *step* of a review is one call of a ratemaking method. `revise` calls `build_exhibits` once every
+step has run, and saves the `Document` as a page and as a workbook. Its sections are, in order:
 
 - "Summary": the results named under `[summary]`, and a count of the cells revised in each table.
 - One for each section of the review, with the tables that `step_exhibits` makes of its steps.
@@ -72,7 +72,8 @@ def _summary_tables(review: Review, sources: Sources, records: list[StepRecord])
     }
 
     def summary_cell(reference: object, with_selections: bool) -> Cell:
-        name, picks = split_reference(str(reference))
+        """Return the one figure that a reference such as `um.tiers.changes[urban]` names."""
+        name, picks = split_reference(str(reference))  # the picks are the keys in its brackets
         is_one_figure = () in figures_in(sources.resolve(reference))
         if not is_one_figure or name not in results:
             raise ReviewError(f"{reference} must be one figure among the results of a step.")

@@ -73,7 +73,7 @@ class ExperienceFiles:
         row_keys: list[str] = []
         cells: Cells = {}
         for line, texts in sheet.rows:
-            row_key = new_key(texts[0], line, 0, row_keys)
+            row_key = new_key(texts[0], line, column=0, taken=row_keys)
             row_keys.append(row_key)
             for column, column_key in enumerate(column_keys, 1):
                 span = sheet.span(line, column)

@@ -13,8 +13,9 @@ A reference may end in *picks*, one for each level of keys. A pick keeps only th
 key, and removes that level. `*` keeps the level whole. So `"years.csv[*, losses]"` is the column
 of losses by year.
 
-One `Sources` serves a whole review. Each step reads its arguments from it and records its results
-in it, and the `[tables]` and `[summary]` headings then read from it too.
+One `Sources` serves a whole review. Each *step*, or call of a ratemaking method, reads its
+arguments from it and records its results in it. The `[tables]` and `[summary]` headings then read
+from it too. What they get is `Cells`: each figure, with how it was written, under a tuple of keys.
 """
 
 import re

@@ -1,7 +1,7 @@
 """Lays out the inputs and results of one step of a review as tables, for its exhibits.
 
-Nothing here knows any particular ratemaking method. The layout follows from how many keys lead to
-each figure:
+A *step* is one call of a ratemaking method, but nothing here knows any particular method. The
+layout follows from how many keys lead to each figure:
 
 - A *grid*, under two keys or more, gets a table of its own. A loss triangle is one.
 - *Series*, under one key, stand side by side where they have the same keys. So exposures, losses
@@ -42,7 +42,7 @@ def figure_cell(figure: Decimal | None, is_percent: bool) -> Cell:
         return Figure(figure, "number")
     points = figure.scaleb(2)
     if places_of(points) > 1:
-        # The percent form shows one place, and a selection such as +2.85% has two.
+        # A report shows a percent to one place, and a selection such as +2.85% has two.
         return f"{points:+f}%"
     return Figure(points, "percent")
 
@@ -111,8 +111,8 @@ def _series_tables(all_figures: list[NamedFigures]) -> list[Table]:
             groups.setdefault(keys, []).append(figures)
     tables = []
     for group in groups.values():
-        # An input that shares its keys with nothing is only looked up, as a credibility table is.
-        # The reader is left to find it in its source.
+        # An input that is read from elsewhere, and shares its keys with nothing, is taken to be
+        # only looked up, as a credibility table is. The reader is left to find it in its source.
         is_lookup_table = len(group) == 1 and group[0].source
         if not is_lookup_table:
             tables.append(_series_table(group))
@@ -142,7 +142,10 @@ def _series_table(group: list[NamedFigures]) -> Table:
 
 
 def _lone_figures_table(record: StepRecord) -> Table:
-    """Make a row of each option and each lone figure, leaving out any column that is all empty."""
+    """Make a row of each option and each lone figure, leaving out any column that is all empty.
+
+    A lone figure has no keys, so it stands under the empty tuple.
+    """
     name_column, *result_columns = COMPARISON_COLUMNS
     columns = [name_column, Column("Input", "number"), *result_columns]
     rows: list[list[Cell]] = []

@@ -14,6 +14,9 @@ The step's references are resolved through `Sources`, and the method is called. 
 *indicated*. A *selection* is a figure that the actuary puts in its place by judgment. Here later
 steps read `um.indication.change` as 0.05, whatever was indicated. `revise` calls `run_steps`, and
 passes the record of each step on to the exhibits.
+
+A figure may also be *supplied*, under a key for which the method computed none. A *doubt* is a
+method's remark on suspicious input, such as a trend of 500%, and becomes a warning.
 """
 
 import inspect
@@ -113,7 +116,7 @@ def _written_arguments(
             raise ReviewError(f"{method_name} takes no {name}.{hint}")
     dates = {
         "effective": review.header.effective,
-        "present_effective": sources.plan.layers[-1].effective,
+        "present_effective": sources.plan.layers[-1].effective,  # the last is the edition itself
     }
     written: TomlTable = {name: day for name, day in dates.items() if day and name in parameters}
     written |= step.arguments
@@ -140,7 +143,8 @@ def _resolve_arguments(
                 else:
                     cells[name] = sources.resolve(value, is_percent)
             source = "; ".join(_references_in(value))
-            inputs.append(NamedFigures(name, is_percent, figures_in(cells[name]), {}, source))
+            figures = figures_in(cells[name])
+            inputs.append(NamedFigures(name, is_percent, figures, selections={}, source=source))
         elif annotation is str and isinstance(value, str):
             options[name] = sources.spelling(value)  # it is a key, such as the basic limit
         else:
@@ -156,7 +160,7 @@ def _call_method(method_name: str, arguments: _Arguments) -> Result:
     keywords.pop("columns", None)  # the long file that it describes has been read already
     averaged = _AVERAGED_ARGUMENT.get(method_name)
     if averaged and _are_percentages(arguments.cells[averaged]):
-        # A trend of 4.3% is no small rate, so it does not get the extra places of one.
+        # An average of small figures gets extra places, but 0.043 needs none if it means 4.3%.
         keywords.setdefault("places", FACTOR_PLACES)
     with _errors_traced(arguments.cells, arguments.written):
         return METHODS[method_name](**keywords)

@@ -4,9 +4,10 @@ Each entry under `[tables]` in `selections.toml` gives a *target* and the figure
 
     "base[*, frame]" = "fire.zones.revised"
 
-A target names a table, each of its keys, and then its column unless the table is a grid. The keys
-of the figures fill the target's `*`s in order. So if `fire.zones.revised` has a figure for `north`,
-that figure revises the cell `base[North, frame]`. The cell must exist already.
+A target names a table, and then gives *picks* in brackets: one for each key, and then the column.
+A *grid*, whose headings are the values of a key, has no column to name. The keys of the figures
+fill the target's `*`s in order. So if `fire.zones.revised` has a figure for `north`, that figure
+revises the cell `base[North, frame]`. The cell must exist already.
 
 `revise` calls `revised_tables` once the steps have run, and passes the result to the exhibits and
 to the writer of the edition.
@@ -54,7 +55,10 @@ def revised_tables(review: Review, sources: Sources) -> list[RevisedTable]:
 
 
 def _cite_of(value: object, review: Review) -> str:
-    """Return the `cite` of the step that a value such as `fire.zones.revised` refers to, if any."""
+    """Return where a value's step stands in the filing, such as "Table B1", or else "".
+
+    The value `fire.zones.revised` is a result of the step, or method call, `[fire.zones]`.
+    """
     section_and_label = str(value).split(".")[:2]
     step = review.steps.get(".".join(section_and_label))
     return step.settings.cite if step else ""
