@@ -68,13 +68,14 @@ def _render(template: str, document: Document, **helpers: object) -> str:
 def _bars(table: Table) -> list[Bar]:
     """Return a bar for each row that the page shows of a table with a chart."""
     assert table.chart
-    figures = _column_figures(table, table.chart.column)[:_MOST_ROWS]
+    figures = _column_figures(table, table.chart.column)
     starts = [0.0] * len(figures)
     if table.chart.kind == "waterfall":
         # Each bar starts where the one before it ends. The last is the total, and starts at zero.
         # So the figures 5, -2, 4 and 7 start at 0, 5, 3 and 0.
         starts[1:-1] = accumulate(figures[:-2])
-    ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
+    starts = starts[:_MOST_ROWS]
+    ends = [start + figure for start, figure in zip(starts, figures, strict=False)]
     low = min([0.0, *starts, *ends])
     high = max([0.0, *starts, *ends])
     scale = 100 / (high - low) if high > low else 0
