@@ -8,5 +8,6 @@ their cells through this package, which knows nothing of manuals:
 - `workbooks` gives the cells of a spreadsheet as text.
 - `arithmetic` rounds, and counts months, as that is done on paper.
 
-A cell that cannot be read raises `numbers.Unreadable`. Nothing is guessed.
+A cell that cannot be read raises `numbers.Unreadable`. So does one such as `7/1/2024`, which has
+two likely readings, unless its file or its user settles which is meant.
 """

@@ -47,7 +47,7 @@ _YEAR_FIRST = re.compile(
 )
 # 7/1/2024 or 1.7.2024.
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
-# 07012024. No month is as high as a century, so it is never also year first. The empty group
+# 07012024. It cannot also be year first, since its month would then be 18 to 22. The empty group
 # stands for the separator, so that the groups are numbered as in _YEAR_LAST.
 _PACKED_YEAR_LAST = re.compile(r"([0-9]{2})()([0-9]{2})((?:1[89]|2[0-2])[0-9]{2})")
 # 1 July 2024 or 01JUL2024, and then July 1, 2024.
@@ -105,9 +105,10 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
 
 def _read_year_last(match: re.Match[str], style: Style) -> date:
     """Decide which of a date's first two numbers is the day. With dots it is always the first."""
-    first = int(match[1])
-    second = int(match[3])
-    order = "dmy" if match[2] == "." else style.dates
+    first_digits, separator, second_digits, year = match.groups()
+    first = int(first_digits)
+    second = int(second_digits)
+    order = "dmy" if separator == "." else style.dates
     if not order and first != second and max(first, second) <= 12:
         raise Ambiguous(
             "may have the day or the month first: "
@@ -115,8 +116,8 @@ def _read_year_last(match: re.Match[str], style: Style) -> date:
         )
     is_day_first = order == "dmy" if order else first > 12
     if is_day_first:
-        return _date(match[4], month=second, day=first)
-    return _date(match[4], month=first, day=second)
+        return _date(year, month=second, day=first)
+    return _date(year, month=first, day=second)
 
 
 def _date(year: str, month: int, day: int) -> date:

@@ -50,6 +50,7 @@ def encoding_of(head: bytes) -> tuple[str, str]:
     sample = head[:400]
     even = sample[0::2].count(0)
     odd = sample[1::2].count(0)
+    # So over half of the one sort of byte must be zeros, and under an eighth of the other.
     if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be", "strict"
     return "utf-8-sig", "rater-windows-1252"
@@ -65,7 +66,10 @@ def decode(data: bytes) -> str:
 
 
 def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each record with the line that it starts on. A runaway quote raises `csv.Error`."""
+    """Yield the line that each record starts on, counted from 1, and its cells.
+
+    A runaway quote raises `csv.Error`.
+    """
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 1
     for cells in reader:
@@ -82,9 +86,13 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Iterable[Sequence[str]], names: Collection[str]) -> Header:
-    """Find the first row that has the most of the expected headings, `names`."""
+    """Find the first row that has the most of the expected headings, `names`.
+
+    Only the first `TITLE_ROWS` rows are tried. If none has such a heading, the result is the first
+    row with two cells or more, else the first with one, and else row 0.
+    """
     known = {heading(name) for name in names}
-    best = Header(0, 0, 0)
+    best = Header(expected_headings=0, filled_cells=0, position=0)
     for position, cells in enumerate(islice(rows, TITLE_ROWS)):
         filled = [cell for cell in cells if cell.strip()]
         matches = len(known.intersection(heading(cell) for cell in filled))
@@ -103,11 +111,15 @@ def are_row_names(cells: Sequence[str]) -> bool:
 def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, list[str]]]) -> bool:
     """Tell whether R's write.table wrote the text, with row names and a header one cell short.
 
+        "zone","payroll"
+        "1","A",400
+        "2","B",800
+
     `rows` are the header and the records below it, each with its line. Rows that all have a stray
     separator, or a last column without a heading, have the same shape. So it takes R's quoting as
     well: around every heading and every row number, and around no other number.
     """
-    (header_line, header), *body = [row for row in rows if row[1]]
+    (header_line, header), *body = [(line, cells) for line, cells in rows if cells]
     if {len(cells) for _, cells in body} != {len(header) + 1}:
         return False
     lines = re.split(r"\r\n|\r|\n", text)

@@ -7,9 +7,9 @@
 
 The hard part is the decimal mark, since `1,250` is a thousand times more in some countries than in
 others. A `Style` holds what the rest of the file, or the user, has settled. Where that is not
-enough the cell is refused, and never guessed at.
+enough, `_choose` gives the rule, and a cell that is still in doubt is refused.
 
-Every number is a `Decimal`. Use the context `EXACT` for arithmetic that must not round.
+An amount is read as a `Decimal`. Use the context `EXACT` for arithmetic that must not round.
 """
 
 import re
@@ -137,7 +137,10 @@ def scaled(number: Decimal, places: int) -> int:
 
 
 def without_noise(number: Decimal) -> Decimal:
-    """Drop the stray last digits of a float, which may print 1.15 as 1.1500000000000001."""
+    """Drop the stray last digits of a float, which may print 1.15 as 1.1500000000000001.
+
+    They count as stray if the number has over 15 digits, and rounding it to 15 leaves at most 13.
+    """
     if len(number.as_tuple().digits) > 15 and places_of(number):
         short = _FLOAT_DIGITS.normalize(number)
         if len(short.as_tuple().digits) <= 13:
@@ -149,7 +152,8 @@ def _nearest(number: Decimal, places: int) -> Decimal:
     """Round to the places that a value may have, if only a float's error is lost by that.
 
     A difference of two floats has more error than `without_noise` drops: 4924.01 may come as
-    4924.010000000009.
+    4924.010000000009. The error counts as a float's if the number has 13 digits or more, and is
+    off by less than a millionth of its last allowed place.
     """
     if len(number.as_tuple().digits) < 13 or places_of(number) <= places + 6:
         return number
@@ -193,6 +197,7 @@ def read_number(
     if match["currency"] == "$" and "," in match["digits"] and "." in readings:
         style = POINT  # $25,000 is thousands in any file
     power = _UNITS[match["unit"]] + int(match["power"] or 0)
+    # A value of 2 places is written with none as a percentage (115%), and with 5 in thousands.
     written_places = None if places is None else places + power
     number = _choose(readings, match["digits"], style, written_places)
     number = without_noise(number.scaleb(power, EXACT))
@@ -219,7 +224,18 @@ def _readings(digits: str) -> dict[str, Decimal]:
 def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int | None) -> Decimal:
     """Choose between reading the digits with a decimal point and with a decimal comma.
 
-    `readings` has the value under each mark that makes sense of the digits.
+    `readings` has the value under each mark that makes sense of the digits, and `places` is the
+    most decimal places that they may have, if that is known.
+
+    Digits with one reading, such as `1,15`, are refused if the file has the other mark. Digits with
+    two, such as `1.250` and `1,250`, follow the file's mark. The exception is `1,250` in a file of
+    decimal commas, which is refused if three places are too many. If the mark is not settled:
+
+        cell     semicolons   3 places may do   1 or 2 places          whole numbers
+        1.250    no           1.25              1.25, if under 10      ambiguous
+        1.250    yes          ambiguous         1250                   1250
+        1,250    no           ambiguous         1250                   1250
+        1,250    yes          ambiguous         ambiguous              1250
     """
     if not readings:
         raise Unreadable
@@ -265,7 +281,7 @@ def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
         )
     parts = text.split("/")
     if len(parts) == 1:
-        amount = read_number(text, style, 0)
+        amount = read_number(text, style, places=0)
         if "%" in text or not 0 <= amount < 10**limits.INPUT_WHOLE_DIGITS or amount != int(amount):
             raise Unreadable
         return Decimal(int(amount))
@@ -277,12 +293,12 @@ def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
 def _read_split(parts: list[str]) -> Split:
     """Read the parts of a split limit. Those without a unit are in thousands if all are small."""
     # With `semicolons`, both 25,000 and 25.000 are read as thousands.
-    amounts = {part: read_number(part, Style(semicolons=True), 0) for part in parts}
+    amounts = {part: read_number(part, Style(semicolons=True), places=0) for part in parts}
     without_unit = [part for part in amounts if not part.strip().lower().endswith(("k", "m"))]
     if all(amounts[part] < _THOUSANDS_BELOW for part in without_unit):
         for part in without_unit:
             amounts[part] = amounts[part].scaleb(3, EXACT)
-    for dollars in amounts.values():
+    for dollars in amounts.values():  # Each must be a whole number of hundreds.
         if not 0 < dollars <= _LARGEST_PART or dollars != int(dollars) // 100 * 100:
             raise Unreadable
     return Split(int(amounts[part]) for part in parts)

@@ -54,7 +54,13 @@ def heading(text: str) -> str:
 
 
 def read_code(text: str) -> str:
-    """Return the form in which codes are compared: without case, spacing or leading zeros."""
+    """Return the spelling by which codes are compared: without case or spacing.
+
+    A code that is a number is spelt as its value. Any other keeps its leading zeros.
+
+    >>> [read_code(text) for text in ("021", "$25,000", "08B", "1 - 2")]
+    ['21', '25000', '08b', '1-2']
+    """
     if text.isascii() and text.isdigit():
         return text.lstrip("0") or "0"
     if not text.isascii():

@@ -11,6 +11,7 @@ from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual
 from rater.reading.numbers import tidy
 
+# The groups are the low end, the high end and its unit: 10, 25 and k in $10-$25k.
 _ONE_UNIT = re.compile(
     r"\$?(\d+(?:\.\d+)?) ?(?:-|to|through|thru|\.\.) ?\$?(\d+(?:\.\d+)?) ?([km])"
 )
@@ -20,7 +21,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     """Yield a warning at the first row of each such band."""
     for index, key in manual.keys_looked_up():
         form = index.table.forms[key]
-        if form.is_exact or form.rows_are_points:
+        if form.is_exact or form.rows_are_points:  # Its cells are not bands with two ends.
             continue
         for text, row in index.table.first_rows(key).items():
             band = _ONE_UNIT.fullmatch(tidy(text))

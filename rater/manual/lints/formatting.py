@@ -59,7 +59,7 @@ def _emphasis(sheet: Sheet) -> Iterator[Problem]:
         return
     struck_lines = set()
     for cell in sheet.all_cells():
-        place = (cell.line, sheet.fields[cell.column])
+        place = (cell.line, sheet.fields[cell.column])  # by the workbook's own columns
         is_remark = cell.column in sheet.layout.text_columns
         is_heading = cell.line == sheet.header.line and not sheet.layout.is_grid
         if place in shown.struck and cell.line not in struck_lines and not is_remark:
@@ -77,7 +77,10 @@ def _emphasis(sheet: Sheet) -> Iterator[Problem]:
 
 
 def _lists_taken_for_numbers(table: Table) -> Iterator[Problem]:
-    """Warn of a `list` key's number that is shown with commas, unless it is a round amount."""
+    """Warn of a `list` key's number that is shown with commas, unless it is a multiple of 50.
+
+    A round amount such as 25,000 is surely meant as one number.
+    """
     for key, form in enumerate(table.forms):
         if not form.lists_values:
             continue

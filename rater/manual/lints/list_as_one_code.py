@@ -49,7 +49,10 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 
 
 def advice_for_list(text: str, table: Table, key: int) -> str | None:
-    """Say what to write in place of a code, or return None if it is surely one code."""
+    """Say what to write in place of a code, or return None if it does not look like several.
+
+    `text` is a cell of the table's key at position `key`, or one item of a `list` key's cell.
+    """
     name = table.keys[key]
     if _AMOUNT.fullmatch(text):
         return None

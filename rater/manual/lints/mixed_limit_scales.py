@@ -14,6 +14,7 @@ from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.rows import TableRow
 from rater.reading.numbers import Split, Unreadable, read_limit
 
+# A split limit with no k or M, such as 25/50 or $5,000/$10,000.
 _PLAIN_PARTS = re.compile(r"[\d,$ ]+(/[\d,$ ]+)+")
 
 
@@ -34,7 +35,12 @@ class _Limit(NamedTuple):
 
 
 def find(manual: CheckedManual) -> Iterator[Problem]:
-    """Yield one warning for each key that has such a pair."""
+    """Yield one warning for each key that has limits of both scales that could be confused.
+
+    The largest limit that is read in thousands is held against the smallest that is not, each by
+    its least part as written. They could be confused if the first is 1,000 or more and the second
+    100,000 or less, or if the second is under 10,000.
+    """
     for index, key in manual.keys_looked_up():
         if index.types[key].kind != "limit":
             continue
@@ -59,7 +65,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 
 
 def _split_limits(first_rows: dict[str, TableRow], key: int) -> Iterator[_Limit]:
-    """Yield the split limits that are written without units, unless they are confirmed."""
+    """Yield the split limits that have no units, unless a `means` clause confirms them."""
     for text, row in first_rows.items():
         if not _PLAIN_PARTS.fullmatch(text) or row.places[key] in row.sheet.confirmed:
             continue

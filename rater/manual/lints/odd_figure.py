@@ -25,10 +25,8 @@ from rater.reading.numbers import Unreadable, places_of, read_number
 _MOST_WARNINGS = 10  # for one column
 _LIKE_A_FOOTNOTE = re.compile(r"\(\d\d?\)")
 _PLAIN_NUMBER = re.compile(r"[0-9]+([.,][0-9]+)?")
-# Factors are below the first of these. A figure that many times as large as any of them is no
-# factor.
-_LARGEST_FACTOR = Decimal(10)
-_OUT_OF_SCALE = 20
+_LARGEST_FACTOR = Decimal(10)  # A column of factors stays below this.
+_OUT_OF_SCALE = 20  # A figure this many times as large as the next largest is no factor.
 
 # Each different text in a column, with its value.
 _Figures = dict[str, Decimal]
@@ -53,7 +51,8 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                 if not _holds_numbers(table, sheet, columns[0]):
                     continue
                 yield from islice(_odd_figures(sheet, columns, _NOTATION_CHECKS), _MOST_WARNINGS)
-                # The columns of a grid are written alike, but each may have a scale of its own.
+                # In a grid, whose headings are the values of a key, the columns are written
+                # alike, but each may have a scale of its own.
                 for column in columns:
                     yield from _odd_figures(sheet, [column], [_out_of_scale])
 
@@ -83,7 +82,10 @@ def _odd_figures(sheet: Sheet, columns: list[int], checks: Iterable[_Check]) -> 
 
 
 def _is_exempt(cell: Cell, sheet: Sheet) -> bool:
-    """Tell whether a cell is confirmed, or is for `each additional`, which has its own scale."""
+    """Tell whether a `means` clause confirms a cell, or it is for `each additional`.
+
+    The figure for each additional amount has a scale of its own.
+    """
     if (cell.line, cell.column) in sheet.confirmed:
         return True
     row = next(cells for line, cells in sheet.rows if line == cell.line)
@@ -118,7 +120,9 @@ def _with_a_suffix(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
 def _percent_or_not(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
     """Find a plain figure among percentages, or a percentage among amounts.
 
-    A figure of 1 or less is left alone, since 0.05 is a fair way to write 5%.
+    If at least half the figures are percentages, a plain one over 1 is doubted, and so is one in
+    dollars. One of 1 or less is left alone, since 0.05 is a fair way to write 5%. Otherwise a
+    percentage is doubted if it is less than half of each figure that is no percentage and not 0.
     """
     percentages = sum(text.endswith("%") for text in written)
     if not percentages:

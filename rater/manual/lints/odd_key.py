@@ -10,7 +10,8 @@ A key is one code, matched as it is written. No risk has the class `7001*`, so t
 meant take `all other` in silence, or are referred.
 
 A column of names, such as counties or construction types, has words everywhere. There only a mark
-stands out: `Remainder of State` has the same shape as `Isle of Wight`.
+stands out: `Remainder of State` has the same shape as `Isle of Wight`. The shapes are NUMBERED
+(`8810`), INITIALS (`TX`), WORD (`Frame`) and PHRASE (`Isle of Wight`).
 """
 
 import re
@@ -97,7 +98,7 @@ def _odd_keys(table: Table, key: int, declared: set[str]) -> Iterator[Problem]:
         if not doubt or code(text) in declared or row.places[key] in row.sheet.confirmed:
             continue
         if has_catch_all and advice_for_list(text, table, key):
-            continue  # That lint has warned of it.
+            continue  # `list_as_one_code` has warned of it.
         fate = "take `all other`" if has_catch_all else "are referred"
         yield Problem(
             f"{text[:80]!r} {doubt.what}. It is read as one code, so the risks that it was meant "
@@ -150,12 +151,14 @@ class _Neighbours:
     def _is_words_among_codes(self, text: str) -> bool:
         """Tell whether the key is one of a few words or phrases in a column of short codes.
 
-        A single word, such as `none`, is often a real code. It is doubted only if it is the only
-        one, and a mistake would be priced in silence, as it is beside `all other`.
+        A phrase is then always doubted. A single word, such as `none`, is often a real code. So it
+        is doubted only if it is the only one, and a mistake would be priced in silence, as it is
+        beside `all other`. Initials such as `MISC` are doubted beside `all other` too, if they are
+        over two characters long and all the short codes have digits.
         """
         shape = self._shapes[text]
-        others = len(self._codes) - len(self._short_codes)
-        if shape is Shape.NUMBERED or not self._short_codes or not self._are_few(others):
+        word_count = len(self._codes) - len(self._short_codes)
+        if shape is Shape.NUMBERED or not self._short_codes or not self._are_few(word_count):
             return False
         if shape is Shape.INITIALS:
             among_numbers = self._counts[Shape.NUMBERED] == len(self._short_codes)

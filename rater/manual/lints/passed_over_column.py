@@ -7,7 +7,9 @@
 
 A column that is mostly words is taken for a description. Here that leaves `class` as the table's
 only figures, so glass would cost 7005. A passed-over column is doubted if it holds an amount or a
-date, if it is headed by an input's name, or if it stands in a grid under a heading like the others.
+date, or if it is headed by an input's name. So is one under a heading such as `500` in a *grid*, a
+table whose headings are the values of a key. A cell that a `means` clause names is *confirmed*, and
+is left alone.
 """
 
 import re

@@ -20,6 +20,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     for table in manual.tables:
         if not table.added or not table.are_key_types_settled:
             continue
+        # A row's generation is 0 in the table itself, and n if the nth `override rows` added it.
         earlier_rows: dict[Identity, TableRow] = {}
         for row in sorted(table.rows, key=lambda row: row.generation):
             earlier = earlier_rows.setdefault(_as_amounts(table, row), row)

@@ -22,7 +22,8 @@ from rater.manual.resolve.same_row import is_same
 def find(manual: CheckedManual) -> Iterator[Problem]:
     """Yield a warning for each such pair of names."""
     for aggregate in manual.aggregates:
+        # The two sides of each comparison, subtraction and division.
         for _, left, right in aggregate.contrasts():
             for one, other in product(aggregate.names_in(left), aggregate.names_in(right)):
-                if one is not other and is_same(one, other, set()) and reads_a_row(one):
+                if one is not other and is_same(one, other, proven=set()) and reads_a_row(one):
                     yield Problem(aggregate.explain_same_row(one, other), aggregate.span)

@@ -2,6 +2,9 @@
 
 Rater sorts such rows by their keys. In `100, 200, 30, 400` that hides a slipped digit: the figure
 that was meant for 300 would price everything up to 30.
+
+Each *run* is checked by itself. A run is the rows of one file that agree on all the other keys,
+such as the limits for one state.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,7 +31,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         for run in _runs(index, key):
             rows = sorted(run, key=lambda row: row.places[key])
             texts = tuple(row.keys[key] for row in rows)
-            if texts in checked:  # Every column of a grid has the same run.
+            if texts in checked:  # Each state, say, may repeat the same amounts.
                 continue
             checked.add(texts)
             culprit = _likeliest_culprit([run[row] for row in rows])
@@ -58,7 +61,8 @@ def _likeliest_culprit(points: Sequence[_Point]) -> int | None:
     if len(set(rises)) < 2:
         return None
     mostly_rises = 2 * sum(rises) >= len(rises)
-    # The first step that goes the wrong way has two ends. Blame the first if the rest fit without.
+    # Take the first two neighbours that go the wrong way. Blame the first of them if the order is
+    # right without it, as 900 in `100, 900, 300`. Else blame the second, as 30 in `100, 200, 30`.
     start = rises.index(not mostly_rises)
     fits_without_start = start == 0 or (points[start - 1] < points[start + 1]) == mostly_rises
     return start if fits_without_start else start + 1

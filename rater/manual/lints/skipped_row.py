@@ -9,7 +9,11 @@ A reader would price class B in Texas at 20. But a listed key commits a lookup t
 rows, so it gets 99.
 
 To find such a lookup, this lint takes each way through the table's index that uses `all other` (a
-*route*), makes up risks that would fit it if `all other` took anything, and looks them up.
+*route*), makes up risks that would fit it if `all other` took anything, and looks them up. For each
+key a route has a *choice*: one value, a `range` for a band, or None for `all other`.
+
+An index takes exact keys first. Some also have a `fallback`, a second tree that takes the keys in
+their declared order, and a `last_resort`, the row that says `all other` for every key.
 """
 
 from collections.abc import Iterator
@@ -35,13 +39,19 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     """Yield a warning at each row that some lookup skips."""
     for index, lookups in manual.indexes.items():
         has_catch_all = index.last_resort or index.fallback
+        # A key that works a figure out from several rows, as an interpolated one does, is not in
+        # `declared_order`.
         blends_rows = len(index.declared_order) < len(index.order)
         if lookups and len(index.order) > 1 and has_catch_all and not blends_rows:
             yield from _skipped_rows(index, lookups)
 
 
 def _skipped_rows(index: Index, lookups: list[Lookup]) -> Iterator[Problem]:
-    """Try risks against one index, and warn once of each row that one of them passes by."""
+    """Try risks against one index, and warn once of each row that one of them passes by.
+
+    A risk passes its row by if it ends at the last resort, or if the first tree gives it another
+    row though the fallback would have given it this one.
+    """
     warned_of = set()
     for fitting_row, keys in islice(_trial_risks(index, lookups), _MOST_TRIES):
         by_exact_keys = index.follow(index.root, index.order, keys)
@@ -84,8 +94,9 @@ def _fitting_keys(
     values_of_each_key = []
     for key in range(len(index.order)):
         choice = route.keys[key]
-        # A rival need agree only on the keys before this one. If it lacks the later ones, that is
-        # the very case in which it leads a risk away from this route.
+        # The values worth trying are those that rival routes list for this key, as TX is above.
+        # A rival need agree only on the keys before this one. If it lacks the later ones, as TX
+        # lacks class B, that is the very case in which it leads a risk away from this route.
         earlier_keys = index.order[: index.order.index(key)]
         rivals = (other for other in all_routes if _agree_on(earlier_keys, route, other))
         listed = list(dict.fromkeys(rival.keys[key] for rival in rivals))
@@ -108,7 +119,10 @@ def _agree_on(keys: tuple[int, ...], route: Route, other: Route) -> bool:
 
 
 def _values_at_band_ends(choice: Choice, listed: list[Choice], type_: Type) -> list[Value]:
-    """Return a value from each piece that the listed bands cut the route's own band into."""
+    """Return a value from each piece that the listed bands cut the route's own band into.
+
+    They are the values at each end of a band and just outside it: 9, 10, 19 and 20 for `10-19`.
+    """
     ends = set()
     for band in listed:
         if isinstance(band, range):

@@ -39,17 +39,18 @@ class CheckedManual(Struct):
             yield from table.sheets
 
     def keys_looked_up(self) -> Iterator[tuple[Index, int]]:
-        """Yield each index that a formula uses, once with the position of each of its keys."""
+        """Yield each index that a formula uses, once for each key, with its position from 0."""
         for index, lookups in self.indexes.items():
             if lookups:
                 for key in range(len(index.table.keys)):
                     yield index, key
 
     def declared_codes(self, index: Index, key: int) -> set[str]:
-        """Return the codes that every lookup of an index is known to be given for a key.
+        """Return the codes that the rules say some lookup of an index may be given for a key.
 
-        They are the choices of an input, the names of coverages, or what another table gives. The
-        keys of an input that is a `key of` a table are left out, since they vouch for nothing.
+        They are the choices of an input, the names of coverages, or what another table gives. An
+        input that is declared as a `key of` a table takes its choices from that table's cells,
+        mistakes and all, so those are left out.
         """
         codes: set[str] = set()
         for lookup in self.indexes[index]:

@@ -16,10 +16,10 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     for sheet in manual.sheets():
         for clause in sheet.unused_means:
             words = clause.printed
-            cells = {"refer": "figure", "all other": "key"}.get(clause.kind, "cell")
+            sort_of_cell = {"refer": "figure", "all other": "key"}.get(clause.kind, "cell")
             near = suggestion(words.text, {cell.text: None for cell in sheet.all_cells()})
             yield Problem(
-                f"No {cells} of this table says {words.text!r}. "
+                f"No {sort_of_cell} of this table says {words.text!r}. "
                 f"Correct the clause, or delete it.{near}",
                 words.span,
             )

@@ -7,8 +7,12 @@ The rows are grouped by their cell for one key, each group by the next key, and 
     | TX | 10+ | 1.00 |               10.. -> 1.00
     | OK | 0+  | 1.05 |         OK -> 0..  -> 1.05
 
-Each key's form parses its cells and turns them into intervals. Two rows that are still together
-after the last key are duplicates. A `first match` table has its own builder, in `first_match`.
+A key's *form* is how it is declared to match: exactly, by `band`, `interpolated` and so on. The
+form parses the key's cells and, unless it is exact, turns them into intervals. Two rows that are
+still together after the last key are duplicates. A `first match` table has its own builder, in
+`first_match`.
+
+A variable named `key` is the position of a key in the table's declaration, counted from 0.
 """
 
 from contextlib import suppress
@@ -32,9 +36,10 @@ def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> In
     """Return a table's index for lookups by values of these types, one type for each key."""
     if table.first_match:
         declared_order = tuple(range(len(types)))
-        return Index(table, types, declared_order, first_match_root(table, types, problems), None)
+        root = first_match_root(table, types, problems)
+        return Index(table, types, declared_order, root, last_resort=None)
     builder = _TreeBuilder(table, types, problems)
-    root = builder.node(table.rows, 0)
+    root = builder.node(table.rows, level=0)
     index = Index(table, types, builder.order, root, _last_resort(root))
     index.hidden_gaps = builder.hidden_gaps
     if builder.fallback_rows:
@@ -43,9 +48,11 @@ def build_index(table: Table, types: tuple[Type, ...], problems: Problems) -> In
 
 
 def _search_order(table: Table) -> tuple[int, ...]:
-    """Order the keys: exact ones, then ranged ones, then those that blend rows.
+    """Order the keys: exact ones, then those such as bands, then those that blend rows.
 
-    Layers come last of all, so that each layer leads straight to a row.
+    A key blends rows if it works a figure out from several, as an interpolated one does. A key
+    that is declared as `layers` comes last of all, so that each of its cells leads straight to a
+    row. Keys of one sort keep their declared order.
     """
 
     def rank(key: int) -> tuple[bool, bool, bool]:
@@ -117,7 +124,10 @@ class _TreeBuilder:
         return node
 
     def _subtree(self, rows: list[TableRow], level: int) -> Subtree:
-        """Return what follows one cell of the key at `level`. The codes of a list share theirs."""
+        """Return what follows one cell of the key at `level`.
+
+        A list such as `CA, NY` gives each of its codes the same rows. Their subtree is built once.
+        """
         if not self._has_list_key:
             return self._build_subtree(rows, level)
         identity = (level, tuple(rows))
@@ -130,7 +140,7 @@ class _TreeBuilder:
         if level + 1 < len(self.order):
             return self.node(rows, level + 1)
         if self._has_list_key:
-            # A row that a later edition adds takes its codes away from the earlier lists.
+            # If a later edition adds a row for NY, the earlier row `CA, NY` keeps only CA.
             rows = [row for row in rows if row.generation == rows[-1].generation]
         first, *duplicates = rows
         for duplicate in duplicates:
@@ -157,7 +167,7 @@ class _TreeBuilder:
         )
 
     def _bands_of_fallback_rows(self, key: int) -> list[Band]:
-        """Return the bands that the rows of the fallback tree have for a key."""
+        """Return a key's bands in the rows that make a second tree necessary: see `fallback`."""
         bands = []
         for row in self.fallback_rows:
             with suppress(Unreadable):  # `node` reports it.

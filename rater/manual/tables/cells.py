@@ -20,8 +20,8 @@ from rater.reading.words import heading
 class Formatting(Struct):
     """What a workbook shows its reader, where that differs from what its cells hold.
 
-    Numbers are listed by their text. Other cells are listed by their line, counted from 1, and
-    their column in the workbook, counted from 0.
+    The first three fields hold the text of figures, such as "1.125". The last two name cells by
+    their line, counted from 1, and their column in the workbook, counted from 0.
 
     Attributes:
         shown_rounded: The figures that have more decimal places than their format shows.
@@ -58,6 +58,7 @@ class Layout(NamedTuple):
 
     Attributes:
         key_columns: The column of each key, or None for the key that runs across the top.
+            A table that has such a key is a *grid*: its headings are that key's values.
         figure_columns: The columns of figures.
         text_columns: The columns of descriptions and footnotes, which no lookup reads.
     """
@@ -73,7 +74,7 @@ class Layout(NamedTuple):
 
     @property
     def figure_groups(self) -> list[list[int]]:
-        """The columns of figures, grouped so that each group holds figures of one kind."""
+        """The columns of figures by kind: all together in a grid, and otherwise each alone."""
         if self.is_grid:
             return [self.figure_columns]
         return [[column] for column in self.figure_columns]
@@ -89,7 +90,8 @@ class Sheet:
         header: The headings.
         rows: The rows below the headings.
         titles: The rows above the headings, as far as they stand over the columns that are kept.
-        fields: For each column that is kept, its position in the file.
+        fields: For each column that is kept, its position in the file, counted from 0. The
+            columns that are kept are those with a heading: `zip,,rate` gives [0, 2].
         style: The decimal mark and the order of dates, as far as the cells settle them.
         text: The whole file, for the manual's fingerprint. It is empty for an inline table.
         is_workbook: Whether the cells come from Excel.
@@ -98,7 +100,8 @@ class Sheet:
         short_header: Whether the header lacks even an empty cell for those row names.
         formatting: What a workbook shows that its cells' text does not hold.
         layout: What each column holds, if the sheet is a rate table's. Its reader fills this in.
-        confirmed: The line and column of each cell that a `means` clause names.
+        confirmed: The line and column of each cell that is named by a clause of the table's
+            declaration, such as `"Included" means 0`. No lint warns of these cells.
         unused_means: The `means` clauses that name no cell.
     """
 

@@ -11,7 +11,9 @@ An index takes exact keys first. That can lead away from a row that plainly fits
 For a Texan of 30, taking the state first reaches only the row `0-24`. The fallback takes the age
 first, and finds the third row. It is tried only when the first tree finds nothing.
 
-The fallback is built from the *routes* through the first tree, which a lint uses too.
+The fallback is built from the *routes* through the first tree, which a lint uses too. A route is
+one path down the tree, such as "TX, then 0 to 24". A key that *blends* rows, as an interpolated one
+does, comes last in both trees, so a route stops short of it.
 """
 
 from collections.abc import Iterator
@@ -25,7 +27,8 @@ from rater.manual.tables.table import Table
 from rater.manual.tables.tree import Between, IndexNode, Interval, Layer, Subtree
 from rater.manual.values import Value
 
-# What a route takes for one key: one value, an interval, or None for `all other`.
+# What a route takes for one key: one value, an interval, or None for `all other`. An interval
+# counts in units of the key's last decimal place.
 Choice = Value | range | None
 
 
@@ -44,6 +47,7 @@ class Route(NamedTuple):
 def rows_needing_fallback(table: Table) -> list[TableRow]:
     """Return the rows that say `all other` for an exact key that is declared after a ranged one.
 
+    A ranged key here is one that picks a single row for a run of values, as `band` does.
     A row that says `all other` for every key is left out, since it is the last resort anyway.
     """
     ranged = [
@@ -95,13 +99,14 @@ def _node(reaching: list[Route], order: list[int]) -> IndexNode:
     by_choice: dict[Choice, list[Route]] = {}
     for route in reaching:
         by_choice.setdefault(route.keys[key], []).append(route)
-    node = IndexNode([])
+    node = IndexNode(written=[])
     for choice, continuing in by_choice.items():
         if choice is None:
             node.other = subtree(continuing)
         elif not isinstance(choice, range):
             node.exact[choice] = subtree(continuing)
-    # The bands of different states may overlap here, so they are cut at every end that any has.
+    # The bands of different states may overlap here, so they are cut at every end that any has:
+    # 0-24 and 20-29 become 0-19, 20-24 and 25-29.
     bands = [choice for choice in by_choice if isinstance(choice, range)]
     cuts = sorted({end for band in bands for end in (band.start, band.stop)})
     for start, stop in pairwise(cuts):

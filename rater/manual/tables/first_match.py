@@ -24,7 +24,8 @@ from rater.manual.tables.table import Table
 from rater.manual.tables.tree import IndexNode, Interval, Subtree
 from rater.manual.values import NOT_GIVEN, Type, Value
 
-# For each row, and each of its keys, all that the cell matches.
+# For each row, and each of its keys, all that the cell matches: one value or band, the codes of a
+# list, or [None] for `any`. It is [] for a cell that cannot be read.
 _ParsedRows = dict[TableRow, list[list[KeyCell]]]
 
 
@@ -40,14 +41,14 @@ def first_match_root(table: Table, types: tuple[Type, ...], problems: Problems) 
         for row in table.rows
     }
     if any([] in cells for cells in parsed.values()):
-        return IndexNode([])
+        return IndexNode(written=[])
     builder = _TreeBuilder(table, types, parsed)
     try:
-        root = builder.node(table.rows, 0)
+        root = builder.node(table.rows, key=0)
     except _TooManyCases:
         message = f"The rows of {table.name} combine in over {limits.FIRST_MATCH_CASES:,} ways."
         problems.add(f"{message} Split it into smaller tables.", table.rows[0].span(0))
-        return IndexNode([])
+        return IndexNode(written=[])
     for row in table.rows:
         if row not in builder.winners:
             message = "This row can never win: the rows above it take all that it fits."
@@ -56,7 +57,10 @@ def first_match_root(table: Table, types: tuple[Type, ...], problems: Problems) 
 
 
 class _TreeBuilder:
-    """The state of building one tree. `winners` gathers the rows at which some path ends."""
+    """The state of building one tree. `winners` gathers the rows at which some path ends.
+
+    The tree takes the keys in their declared order, and `key` is a position in it, counted from 0.
+    """
 
     def __init__(self, table: Table, types: tuple[Type, ...], parsed: _ParsedRows) -> None:
         self._table = table
@@ -64,7 +68,7 @@ class _TreeBuilder:
         self._parsed = parsed
         self._row_numbers = {row: number for number, row in enumerate(table.rows)}
         self._shared_nodes: dict[tuple[int, tuple[TableRow, ...]], IndexNode] = {}
-        self._cases = 0
+        self._cases = 0  # the rows given to each branch so far, added up
         self.winners: set[TableRow] = set()
 
     def node(self, rows: list[TableRow], key: int) -> IndexNode:
@@ -85,7 +89,8 @@ class _TreeBuilder:
         node = IndexNode(list(dict.fromkeys(row.keys[key] for row in rows)))
         for value, fitting in rows_by_value.items():
             node.exact[value] = self._subtree(fitting + any_rows, key + 1)
-        # Bands may overlap, so they are cut at every end that any has.
+        # Bands may overlap, so they are cut at every end that any has: 0-24 and 20-29 become
+        # 0-19, 20-24 and 25-29.
         cuts = sorted({end for band in bands.values() for end in (band.start, band.stop)})
         for start, stop in pairwise(cuts):
             fitting = [row for row, band in bands.items() if start in band]
@@ -102,6 +107,7 @@ class _TreeBuilder:
             return True
         if self._types[key].kind == "yes_no" and True in node.exact and False in node.exact:
             return False
+        # Intervals that leave nothing out hold each whole number from -ENDLESS to ENDLESS.
         covered = sum(last - first + 1 for first, last, _ in node.intervals)
         return covered <= 2 * ENDLESS
 

@@ -7,7 +7,10 @@ weight. The figure that is looked up is the weighted sum:
     table and value                              rows and weights
     territory 21                                 1 x the row 21
     200000, interpolated from 100000 to 400000   2/3 x the row 100000, 1/3 x the row 400000
-    70, in the layers 0-50 and 50-100            50 x the first row, 20 x the second
+    70, in a `layers` key of 0-50 and 50-100     50 x the first row, 20 x the second
+
+A key such as the last two, which may give several rows, is said to *blend* rows. A variable named
+`key` is the position of a key in the table's declaration, counted from 0.
 
 The interpreter rates with `find`. Quotes and kernels search the same tree in their own code, and
 call `find` only to word the reason for a miss.
@@ -46,8 +49,9 @@ class Index(Struct, eq=False, dict=True):
 
     Attributes:
         table: The table.
-        types: The type of the value for each key. For an unrounded quotient it has the places to
-            which the value is cut for the search.
+        types: The type of the value for each key. An unrounded division, such as
+            `losses / premium`, may have endless decimal places. Its type here has the number of
+            places that are kept for the search.
         order: The keys in the order in which the tree takes them. Exact keys come first, so that
             bands may differ by class or state. Keys that blend rows come last.
         root: The node for the first key in that order.
@@ -78,7 +82,10 @@ class Index(Struct, eq=False, dict=True):
     def follow(
         self, root: IndexNode, order: Sequence[int], keys: Sequence[Value]
     ) -> Subtree | None:
-        """Walk a tree by the keys in `order`, none of which blends rows. Return None for a miss."""
+        """Walk a tree by the keys in `order`, none of which blends rows. Return None for a miss.
+
+        `keys` has the risk's value for each key, in the declared order.
+        """
         target: Target | None = root
         for key in order:
             if not isinstance(target, IndexNode):
@@ -101,6 +108,8 @@ class Index(Struct, eq=False, dict=True):
     def find(self, keys: Sequence[Value], column: int, labels: Sequence[str]) -> WeightedRows:
         """Return the rows that price a risk, each with the weight of its figure.
 
+        The first tree is tried, then `fallback`, and then `last_resort`.
+
         Args:
             keys: The risk's value for each key, in the declared order.
             column: The position of the column of figures that is wanted.
@@ -117,7 +126,7 @@ class Index(Struct, eq=False, dict=True):
             chosen = chosen or self.follow(self.fallback, self.declared_order, keys)
             if chosen:
                 return search.descend(chosen, depth)
-        return search.descend(self.root, 0)
+        return search.descend(self.root, level=0)
 
 
 class _Search(Struct):
@@ -158,6 +167,7 @@ class _Search(Struct):
                 part = (_as_fraction(self.keys[key]) - low) / (Fraction(target.high) - low)
                 if not target.added:
                     return [(1 - part, target.below), (part, target.above)]
+                # `each additional N`: its figure counts once for each N above the highest row.
                 steps = part if self.index.table.forms[key].interpolates else ceil(part)
                 return [(1, target.below), (steps, target.above)]
             case Layer():
@@ -219,8 +229,12 @@ def show_key(value: Value, type_: Type) -> str:
 def _units(value: Value, places: int) -> int:
     """Return a value as a whole number of its last decimal place.
 
-    If digits are cut off, the result is made odd. The ends of bands have fewer places than a value
-    that is cut, so they are multiples of ten, and the result can never be mistaken for one.
+    If digits are dropped, the result is made odd. The ends of bands then have fewer than `places`
+    places, so in these units they are multiples of ten, and the result cannot equal one. Here
+    1.0001 is still seen to be over 1.0:
+
+    >>> _units(Decimal("1.0"), places=2), _units(Decimal("1.0001"), places=2)
+    (100, 101)
     """
     numerator, denominator = _as_fraction(value).as_integer_ratio()
     scale: int = 10**places

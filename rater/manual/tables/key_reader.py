@@ -27,7 +27,10 @@ _SEARCH_DIGITS = 17
 
 
 class KeyReader:
-    """A parser of one table's key cells, as values of the types that are looked up."""
+    """A parser of one table's key cells, as values of the types that are looked up.
+
+    `key` is always the position of a key among the table's keys, counted from 0.
+    """
 
     def __init__(self, table: Table, types: tuple[Type, ...]) -> None:
         self.table = table
@@ -36,7 +39,10 @@ class KeyReader:
         self._parsed: dict[tuple[str, int, Sheet], list[KeyCell]] = {}
 
     def read(self, row: TableRow, key: int) -> list[KeyCell]:
-        """Return all that a row's key cell matches, or raise `Unreadable`."""
+        """Return all that a row's key cell matches, or raise `Unreadable`.
+
+        That is at least one thing: `0-19` gives one band, and the list `CA, NY` two codes.
+        """
         text = row.keys[key]
         cells = self._parsed.get((text, key, row.sheet))
         if cells is None:
@@ -49,7 +55,7 @@ class KeyReader:
         return cells
 
     def read_or_report(self, row: TableRow, key: int, problems: Problems) -> list[KeyCell]:
-        """Return all that a row's key cell matches. If it cannot be read, report it instead."""
+        """Return all that a row's key cell matches. If unreadable, report it and return []."""
         try:
             return self.read(row, key)
         except Unreadable as error:

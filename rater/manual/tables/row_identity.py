@@ -7,7 +7,9 @@
   meanings again. But `each additional 10000` takes the slot of `each additional 5000`, though it
   means something else, because a table has only one such row.
 
-Each key's form says what one cell means and which slot it has. This module works on whole rows.
+A key's *form* (exact, `band`, `list` and so on) says what one cell means and which slot it has.
+This module works on whole rows. A *layer* here is a row of a key that is declared as `layers`,
+which prices one slice of an amount. Its cell may give the slice's size, as `next 5000` does.
 """
 
 from collections import Counter
@@ -57,7 +59,7 @@ def share_a_code(one: Identity, other: Identity) -> bool:
 
 
 def _codes(meaning: object) -> frozenset[object]:
-    """Return a list's members, or any other meaning as a set of one."""
+    """Return the codes of a list such as `CA, NY`, or any other meaning as a set of one."""
     return meaning if isinstance(meaning, frozenset) else frozenset([meaning])
 
 
@@ -66,7 +68,8 @@ def rows_in_force(table: Table) -> Iterator[tuple[Identity, TableRow]]:
 
     A row that lists `CA, NY` is yielded as two rows. If a later edition gave `NY` a row of its own,
     that identity comes twice, and the last is the one in force. A layer that is given by its size
-    is identified by where it starts as well.
+    is identified by where it starts as well: after `first 1000`, the cell `next 5000` is "5000,
+    starting at 1000".
     """
     # For each set of the other keys, the total size of the layers so far.
     layer_tops: dict[Identity, Decimal] = {}
@@ -78,12 +81,15 @@ def rows_in_force(table: Table) -> Iterator[tuple[Identity, TableRow]]:
                     other_keys = (*identity[:key], *identity[key + 1 :])
                     start = layer_tops.get(other_keys, Decimal(0))
                     layer_tops[other_keys] = start + meaning.size
-                    identity[key] = Sized("", meaning.size, after=start)
+                    identity[key] = Sized(word="", size=meaning.size, after=start)
             yield tuple(identity), row
 
 
 def _one_row_for_each_code(table: Table, row: TableRow) -> list[TableRow]:
-    """Split a row by its lists, unless its order matters or there would be too many."""
+    """Turn the row `CA, NY` into a row for CA and one for NY.
+
+    A row stays whole in a `first match` table, and if it would become too many rows.
+    """
     if table.first_match or not table.has_list_key:
         return [row]
     members = [table.members(text, key) for key, text in enumerate(row.keys)]

@@ -16,12 +16,14 @@ from rater.manual.values import Source, Value
 class TableRow(Struct, eq=False):
     """The keys and figures of one row.
 
+    A row equals only itself, whatever it holds, so rows can be the keys of a dict.
+
     Attributes:
         keys: The key cells as they are written. They are parsed once a lookup gives their types.
         cells: One figure for each of the table's columns, or None where the manual has no price.
         sources: For each figure, the edition and the citation that it comes from.
         sheet: The file that holds the key cells.
-        places: The line and column of each key cell in that file.
+        places: The line (from 1) and column (from 0) of each key cell, as `Sheet.span` takes them.
         remarks: The heading and cell of each column of text, such as a description.
         generation: 0 for a row of the table itself, 1 for a row that the first `override rows`
             added, and so on.

@@ -41,6 +41,7 @@ _LAYOUT_SAMPLE = 1_000_000
 _NOT_A_NUMBER = re.compile(r"[\[\]A-JLN-Za-jln-z]")
 # The line of dashes that Markdown puts under a table's header, such as |---|--:|.
 _MARKDOWN_RULE = re.compile(r"[|:\s]*--[-|:\s]*")
+# A comment after an inline row's last bar, as in `| 21 | 194 |  # revised`.
 _TRAILING_COMMENT = re.compile(r"\|\s*#[^|]*$")
 
 
@@ -90,6 +91,7 @@ def _from_text_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet
         _find_row_names(sheet, filled)
     distinct = {cell for record in below_titles for cell in record.cells}
     mark = decimal_mark(cell for cell in distinct if not _NOT_A_NUMBER.search(cell))
+    # A file that is separated by commas has decimal points, unless its figures show otherwise.
     if separator == "," and (mark != "," or not _has_comma_figures(filled, names)):
         mark = "."
     sheet.style = Style(mark, date_order(distinct), semicolons=separator == ";")
@@ -132,7 +134,11 @@ def _has_comma_figures(filled: list[Record], keys: Collection[str]) -> bool:
 
 
 def _find_row_names(sheet: Sheet, filled: list[Record]) -> None:
-    """Notice a first column of row names, and give the header an empty cell for it if needed."""
+    """Notice a first column of row names, and give the header an empty cell for it if needed.
+
+    R and pandas start each row with such a name, usually its number, under no heading. `filled`
+    has the records that are not empty, from the header down.
+    """
     header, *rows = filled
     if lacks_first_heading(sheet.text, sheet.separator, filled):
         sheet.short_header = True
@@ -197,7 +203,11 @@ def _from_inline_rows(lines: tuple[syntax.Word, ...]) -> tuple[Sheet, list[Recor
 
 
 def _keep_headed_columns(sheet: Sheet, filled: list[Record], problems: Problems) -> None:
-    """Give the sheet its header and rows. Report a row that does not fit under the headings."""
+    """Give the sheet its header and rows. Report a row that does not fit under the headings.
+
+    `filled` has the records that are not empty, from the header down. A `field` is the position of
+    a column in the file, counted from 0.
+    """
     header, *rows = filled
     width = len(header.cells)
     sheet.fields = [field for field in range(width) if header.cells[field]]

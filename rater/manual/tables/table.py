@@ -4,7 +4,7 @@
 holds it from then on, and indexes, diffs, rate pages and what-ifs all work from it.
 
 Throughout this package, an argument named `key` is the position of a key, counted from 0. In the
-table above, key 1 is `age`.
+table above, key 1 is `age`. Its *form*, which is the way that its cells match a value, is `band`.
 """
 
 import re
@@ -20,7 +20,8 @@ from rater.manual.tables.rows import TableRow
 from rater.manual.values import Source, Type
 from rater.reading.numbers import Unreadable
 
-# A grid's headings are the values of a key, so its one column of figures is given this name.
+# A grid is a table that prints the values of one key across the top. Its figures have no heading
+# of their own, so they are one column of this name.
 GRID_COLUMN = "value"
 
 
@@ -80,7 +81,8 @@ class Table(Struct, eq=False):
     def members(self, text: str, key: int) -> list[str]:
         """Return the texts of the values that a key cell names. Only a list has several.
 
-        A damaged list has none. Building the index reports it.
+        Under a `list` key, `CA, NY` gives ["CA", "NY"]. A damaged list has none. Building the
+        index reports it.
         """
         try:
             return self.forms[key].members(text)
@@ -99,7 +101,10 @@ class Table(Struct, eq=False):
         return by_member
 
     def says(self, key: int, words: re.Pattern[str]) -> bool:
-        """Tell whether any row's cell for the key is those words, or lists them."""
+        """Tell whether any row's cell for the key is those words, or lists them.
+
+        The answer is remembered, so change the rows only of a fresh `copy`.
+        """
         if (key, words) not in self._says:
             texts = {row.keys[key] for row in self.rows}
             members = (member for text in texts for member in self.members(text, key))
@@ -111,7 +116,10 @@ class Table(Struct, eq=False):
         return [key for key in range(len(self.keys)) if self.says(key, ALL_OTHER)]
 
     def blends(self, key: int) -> bool:
-        """Tell whether a lookup may work its figure out from several rows along the key."""
+        """Tell whether a lookup may work its figure out from several rows along the key.
+
+        It may if the key is `interpolated` or `layers`, or has an `each additional` row.
+        """
         form = self.forms[key]
         is_extended = form.takes_each_additional and self.says(key, EACH_ADDITIONAL)
         return form.always_blends or is_extended

@@ -22,8 +22,9 @@ from rater.manual.values import Value
 
 
 class Between(NamedTuple):
-    """Two neighbouring rows of an interpolated key, whose figures a lookup blends.
+    """Two neighbouring rows whose figures a lookup blends.
 
+    They are rows of an interpolated key, or a key's highest row and its `each additional` row.
     A value that falls on a row itself has that row on both sides.
 
     Attributes:
@@ -43,8 +44,9 @@ class Between(NamedTuple):
 
 
 class Layer(Struct, eq=False):
-    """One layer of a `layers` key: the row that prices the part of a value above `start`.
+    """One slice of a value under a `layers` key, with the row that prices it.
 
+    The slice runs from `start` up to the start of the next layer, or to the value if that is less.
     `before` is the layer under it, so the highest layer that a value reaches leads to all the rest.
     """
 
@@ -90,7 +92,7 @@ class Gap(NamedTuple):
     """Values between two bands that neither band holds.
 
     Attributes:
-        key: The position of the key among the table's keys.
+        key: The position of the key among the table's keys, counted from 0.
         first_missed: The lowest such value, as it would be printed.
         below: A row of the band under the gap.
         above: A row of the band over the gap.

@@ -50,6 +50,7 @@ class _RatePages(Xlsx):
         self.formatting = Formatting()
 
     def value_text(self, value: object, number_format: str | None = None) -> str | None:
+        """Return a cell's text, and note in `formatting` if the sheet shows it otherwise."""
         number_format = number_format or ""
         if isinstance(value, float) and isfinite(value) and not value.is_integer():
             # Excel keeps 15 digits. Any others are the noise of a formula, and could tip a

@@ -18,10 +18,13 @@ from rater.reading.workbooks.workbook import Layout, SheetRow, Workbook, cell_te
 
 @dataclass
 class Survey(Layout):
-    """A sheet's layout, together with the right text of each cell that calamine gets wrong."""
+    """A sheet's layout, together with the right text of each cell that calamine gets wrong.
+
+    Rows and columns count from 0.
+    """
 
     corrections: dict[int, dict[int, str]] = field(default_factory=dict)  # by row, then column
-    # The format of each number that is shown as a code, by row and then column.
+    # The format of each number that is shown as a code, such as "00000", by row and then column.
     code_formats: dict[int, dict[int, str]] = field(default_factory=dict)
 
 

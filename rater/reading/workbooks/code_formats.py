@@ -43,7 +43,8 @@ class CodeFormat(NamedTuple):
         digits = str(number).zfill(pattern.count("0"))
         if number < 0:
             return digits
-        return "-".join(re.split(groups_of(pattern), digits)[1:-1])
+        _before, *groups, _after = re.split(groups_of(pattern), digits)
+        return "-".join(groups)
 
 
 @lru_cache(maxsize=1024)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 from rater.errors import BookError, RaterError
 from rater.reading.workbooks.code_formats import code_format
 
-SheetRow = list[str | None]  # None is an empty cell
+SheetRow = list[str | None]  # an empty cell is None, and never ""
 DAY_ZERO_1904 = date(1904, 1, 1)  # of Excel's optional "1904 date system"
 # How Excel's binary formats number the errors.
 ERRORS = {

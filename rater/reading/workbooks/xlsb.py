@@ -32,10 +32,10 @@ _MERGED = 176  # BrtMergeCell
 _TABLE = 343  # BrtBeginList
 _CELL_STYLES = 617  # BrtBeginCellXFs
 
-_ROW_FLAGS_OFFSET = 11
-_STYLE_MASK = 0xFFFFFF
+_ROW_FLAGS_OFFSET = 11  # the byte of a row's record that has the hidden flag
+_STYLE_MASK = 0xFFFFFF  # a cell's style number is 3 bytes, and shares its 4 with some flags
 _HIDDEN_FLAG = 0x10
-_1904_FLAG = 0x01
+_1904_FLAG = 0x01  # the workbook counts its dates from 1904
 _SHEET_STRINGS_OFFSET = 8  # the id of a sheet's part, and then its title
 
 

@@ -159,7 +159,7 @@ class Xlsx(Workbook):
             yield self._row_text(cells, formulas, arrays)
 
     def _cell_rows(self, title: str, saved_results: bool) -> Iterator[Sequence[ReadOnlyCell]]:
-        """Yield openpyxl's cells. A formula's value is its saved result, or else its text."""
+        """Yield openpyxl's cells. A formula gives its result if `saved_results`, else its text."""
         with self.library_errors():
             yield from cell_rows(
                 self.open_part,

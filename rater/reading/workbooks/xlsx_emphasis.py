@@ -45,6 +45,7 @@ def find_emphasis(workbook: Xlsx, title: str) -> dict[tuple[int, int], Emphasis]
         shared_texts = ElementTree.fromstring(strings).findall("{*}si")
         marked = {}
         for place, cell in _cells(ElementTree.fromstring(sheet)):
+            # A cell's text is in the cell itself, or, with t="s", in the workbook's list of texts.
             text = cell.find("{*}is")
             if cell.get("t") == "s" and (position := cell.findtext("{*}v")):
                 text = shared_texts[int(position)]

@@ -41,7 +41,10 @@ _CELL_WITHIN_BYTES = 200  # before its formula
 
 
 def read_layout(xml: IO[bytes], marks: Marks | None = None) -> Layout:
-    """Find a sheet's merged areas, sums and marked cells, and the rows that do not show."""
+    """Find a sheet's merged areas, its sums and the rows that do not show, all counted from 0.
+
+    With `marks`, also find the cells that are struck through or have a raised digit.
+    """
     layout = Layout()
     row_number = 0  # from 1; a row that states none follows the one before it
     for tags in _blocks(xml):
@@ -79,8 +82,12 @@ def _column_sums(tags: bytes) -> Iterator[Area]:
     for formula in _COLUMN_SUM.finditer(tags):
         start = formula.start()
         cell = _FORMULA_CELL.search(tags, max(start - _CELL_WITHIN_BYTES, 0), start)
-        if cell and cell[1] == formula[1] and int(cell[2]) > int(formula[2]):
-            yield area_of((cell[1] + cell[2]).decode())
+        if not cell:
+            continue
+        column, row = cell.groups()
+        summed_column, last_summed_row = formula.groups()
+        if column == summed_column and int(row) > int(last_summed_row):
+            yield area_of((column + row).decode())
 
 
 def table_totals(table_xml: bytes) -> list[Area]:

@@ -1,9 +1,10 @@
 """Finds the cells of a large .xlsx sheet that are struck through, or that hold a raised digit.
 
 In a book, a line through a row often means a cancelled risk. And 125 with a raised footnote mark 1
-has the text 1251. A cell gets the first from its style, and the second from its *shared string*, an
-entry in the workbook's one table of texts. So those are looked at first, and the sheet is searched,
-a block at a time, only if the workbook has either:
+has the text 1251. The line comes from the cell's style, and the raised digit from its *shared
+string*, an entry in the workbook's one table of texts. So the styles and the strings are looked at
+first. The sheet is searched, a block at a time, only if one of them has such a mark. Here style 3
+strikes through, so A2 is marked. That is row 1 and column 0, since both count from 0:
 
 >>> marks = Marks(struck_styles={3}, raised_strings=set())
 >>> layout = Layout()
@@ -22,6 +23,8 @@ from rater.reading.workbooks.workbook import Layout
 
 # The attributes of a cell that is not empty, and its value if that is a whole number.
 _CELL = re.compile(rb"<(?:\w+:)?c(\s[^>]*[^/>])>\s*(?:<(?:\w+:)?v>([0-9]+)<)?")
+# Among those attributes: its address (r="B2"), its style (s="3"), and that its value is the number
+# of a shared string (t="s").
 _PLACE = re.compile(rb"""\sr=["']([A-Z]+)([0-9]+)""")
 _STYLE = re.compile(rb"""\ss=["']([0-9]+)""")
 _IS_SHARED = re.compile(rb"""\st=["']s["']""")

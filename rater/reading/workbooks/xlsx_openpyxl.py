@@ -1,8 +1,10 @@
 """Has openpyxl read one sheet of an .xlsx, from the parts that `Xlsx` has found.
 
+An .xlsx is a zip file, and a *part* is one of the XML files in it.
+
 `openpyxl.load_workbook` looks for the styles only at their usual path, and passes over a sheet
-whose name in the zip differs in case from its relationship. So this module puts together the little
-that openpyxl's sheet reader needs, and nothing else in the file is opened.
+whose name in the zip differs in case from the name that the workbook refers to it by. So this
+module puts together the little that openpyxl's sheet reader needs, and opens nothing else.
 """
 
 import warnings
@@ -30,7 +32,10 @@ def cell_rows(
     counts_from_1904: bool,
     saved_results: bool,
 ) -> Iterator[Sequence[ReadOnlyCell]]:
-    """Yield a sheet's rows of cells. A formula's value is its saved result, or else its text."""
+    """Yield a sheet's rows of cells.
+
+    A formula's value is its saved result if `saved_results` is true, and otherwise its text.
+    """
     workbook = openpyxl.Workbook()
     # These two are private, and are set as openpyxl's own loader sets them.
     workbook._data_only = saved_results

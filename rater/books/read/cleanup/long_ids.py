@@ -21,11 +21,14 @@ from rater.errors import BookWarning
 from rater.reading.words import heading
 
 _DIGITS_KEPT = 15
-_FEWEST_IDS = 3  # so many sound ids all end in 0 once in a thousand books
+_FEWEST_IDS = 3  # three sound ids all end in 0 by chance in only one book in a thousand
 
 
 def have_lost_digits(long_ids: Collection[str]) -> bool:
-    """Say whether there are several distinct ids, all with only zeros after the 15th digit."""
+    """Say whether there are several ids, all with only zeros after the 15th digit.
+
+    The caller gives distinct ids, each of 16 digits or more.
+    """
     return len(long_ids) >= _FEWEST_IDS and not any(
         digits[_DIGITS_KEPT:].strip("0") for digits in long_ids
     )

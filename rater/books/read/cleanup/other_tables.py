@@ -72,7 +72,9 @@ def _is_like_a_risk(row: Sequence[str], header: Sequence[str]) -> bool:
 
 
 def mark_repeated_headers(place: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """Give a fault to each row that repeats the header. All the columns are text.
+    """Give each row that repeats the header a reason in `FAULT`, which makes the row invalid.
+
+    All the frame's columns must be text. `place` is what messages call the sheet or file.
 
     Raises:
         BookError: If a row is the header of another table, with other columns or another order.
@@ -92,7 +94,7 @@ def mark_repeated_headers(place: str, frame: pl.DataFrame) -> pl.DataFrame:
     repeats = []
     for number, row in zip(suspects.filter(is_likely), rows.filter(is_likely).rows(), strict=True):
         cells = [(cell or "").strip() for cell in row]
-        if all(heading(cell) in ("", own) for cell, own in zip(cells, headings, strict=True)):
+        if all(heading(cell) in ("", name) for cell, name in zip(cells, headings, strict=True)):
             repeats.append(number)
         elif _is_another_header(cells, headings):
             raise BookError(

@@ -51,14 +51,18 @@ class RunningSums:
         self._batch: _Figures = np.empty((0, 0))
         self._batch_start = 0  # the number of its first row
         self._rows_summed = 0
-        self._recent_sums: list[_Figures] = []  # before each of the last risks, and after them
+        # The running sums before each of the last `NEARBY_ROWS` risks, and then after the last.
+        self._recent_sums: list[_Figures] = []
         self._sums_at_totals: list[_Figures] = []  # at the start, and at each totals row
 
     def adds_up(self, row: int, one_is_enough: bool) -> bool:
         """Say whether a figure of the row is the sum of some rows that end just above it.
 
-        Many a risk repeats a figure of one before it. So a figure that equals that of a single
-        nearby risk counts only if `one_is_enough`.
+        Those rows may start at the top, after an earlier total, or at any of the last
+        `NEARBY_ROWS` risks. One column that adds up is enough, unless its figure is 0.
+
+        Many a risk repeats a figure of one before it: a payroll of 7 under another of 7 "adds up"
+        that one row. So a figure that a nearby risk has too counts only if `one_is_enough`.
         """
         figures = self._advance_to(row)
         sum_above = self._recent_sums[-1]
@@ -124,7 +128,8 @@ class RunningSums:
 def may_be_grand_total(last_rows: pl.DataFrame) -> bool:
     """Say whether the last of some rows could total a book that ends with them.
 
-    Each of its figures must reach the sum of the others, and one must exceed each of them.
+    Each of its figures, other than 0, must be at least the sum of those above it in its column.
+    And in some column its figure must be greater than each of those above it.
     """
     figures = _figures_of(last_rows)
     last = figures[-1]

@@ -18,8 +18,11 @@ from rater.books.read.source import Source
 def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
     """Yield a source's batches, with totals rows marked and without empty rows.
 
-    `read` is the source's `batches` or its `whole`. It is called a second time if a row has to be
-    compared with the sum of those above it.
+    A source is one file, sheet or frame of a book. Only one that is `typed_by_hand`, a sheet or
+    delimited text, is searched for empty rows and repeated headers.
+
+    `read` is the source's method `batches` or `whole`. It is called a second time if a row has to
+    be compared with the sum of those above it.
     """
 
     def read_filled() -> Iterator[pl.DataFrame]:
@@ -44,9 +47,10 @@ def _without_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
     is_empty = None
     # The fullest column comes first, since it usually shows at once that no row is empty.
     for series in sorted(frame, key=pl.Series.null_count):
-        is_blank = (series < "!").fill_null(True)  # quick, and true of all that starts with a space
+        # A quick first test: "!" follows the space, so this is true of all that starts with one.
+        is_blank = (series < "!").fill_null(value=True)
         if is_blank.any():
-            is_blank &= (series.str.strip_chars() == "").fill_null(True)
+            is_blank &= (series.str.strip_chars() == "").fill_null(value=True)
         is_empty = is_blank if is_empty is None else is_empty & is_blank
         if not is_empty.any():
             return frame

@@ -73,7 +73,11 @@ def wordy_columns(frame: pl.DataFrame) -> list[str]:
 
 
 def suspect_rows(frame: pl.DataFrame, wordy: list[str]) -> list[int]:
-    """Find the rows with a word like "total" in their first text, or in a `wordy` column."""
+    """Find the rows with a word like "total" in their first text, or in a `wordy` column.
+
+    A row's first text is its leftmost cell that is not null, among the columns of text. `wordy`
+    comes from `wordy_columns`. Rows count from 0.
+    """
     suspects: set[int] = set()
     without_text = None  # the rows that have had no text so far
     for series in _text_columns(frame):

@@ -37,7 +37,7 @@ _Row = tuple[object, ...]
 
 
 class _Suspect(NamedTuple):
-    """A row that has a word like "total", with its neighbours."""
+    """A row that has a word like "total", or is the last of its source, with its neighbours."""
 
     cells: _Row
     number: int  # from 0, through the whole source
@@ -114,14 +114,24 @@ class TotalsMarker:
         return _Suspect(rows[count_above], number, risks_above, rows[count_above + 1 :])
 
     def _is_total(self, suspect: _Suspect) -> bool:
-        """Weigh the evidence. The more a label is like a name, the more evidence it takes."""
+        """Weigh the evidence. The more a label is like a name, the more evidence it takes.
+
+        - "Ohio Total" is a total if the row above or below it says Ohio in that column.
+        - "Amy Sum" or "Total Recall Ltd" needs two of three signs: it names such a neighbour, it
+          is sparse, and it adds up the rows above it.
+        - Any other label needs one of two: it is sparse, or it adds up. That goes for "Grand
+          Total", for "Ohio Total" among other rows, and for "Total Sales" if a column is Sales.
+        - A plain "Total" that stands alone in the last row needs only a figure that is greater
+          than those just above it.
+
+        `_Evidence` says what it is to be sparse and to stand alone.
+        """
         evidence = self._gather_evidence(suspect)
         if evidence is None:
             return not suspect.below and self._is_unlabelled_total(suspect)
         if evidence.kind is LabelKind.OF_GROUP and evidence.names_group:
             return True
         if evidence.kind is LabelKind.LIKE_A_NAME and not evidence.names_heading:
-            # It takes two of these three: naming a group, being sparse, and adding up.
             if evidence.names_group and evidence.is_sparse:
                 return True
             if evidence.names_group or evidence.is_sparse:

@@ -1,7 +1,8 @@
 """Finds the rows of a sheet that the workbook itself shows to be no sound risks.
 
 `sheets.py` asks for the reasons here, for each *grid* (a run of the sheet's rows), and puts them in
-the column `FAULT`. Each function gives its reasons by the row's offset in the grid:
+the column `FAULT`, which makes a row invalid. Each function gives its reasons by the row's offset
+in the grid, counted from 0:
 
     policy_id          payroll
     1234567890123450   100          <- a number of 16 digits, of which a spreadsheet keeps 15
@@ -63,7 +64,11 @@ def raised_digits(
 
 
 def totals(grid: Grid, areas: Collection[Area], inputs: Collection[int]) -> dict[int, str]:
-    """Find the rows in which an input's cell is a total. One beside the inputs marks no row."""
+    """Find the rows in which an input's cell is a total.
+
+    `areas` are the sheet's totals, each one row high, and `inputs` the numbers of the columns that
+    the manual reads. A total in any other column may stand beside a real risk, so it is ignored.
+    """
     offsets = [
         area.top - grid.top
         for area in areas

@@ -1,7 +1,7 @@
 """Defines `Grid`, some consecutive rows of a sheet held as columns of text.
 
 It is the form in which cells reach `sheets.py`, before anything is known of a header. The .xlsx
-scanner makes grids directly. Every other reader gives rows, which `grids_from_rows` turns round:
+scanner makes grids directly. Every other reader gives rows, which `grids_from_rows` transposes:
 
 >>> rows = [["zone", None, "payroll"], ["A"], ["B", None, "800"]]
 >>> first, second = grids_from_rows(iter(rows), top=0, height=2)
@@ -9,6 +9,9 @@ scanner makes grids directly. Every other reader gives rows, which `grids_from_r
 {0: ['zone', 'A'], 2: ['payroll', None]}
 >>> second.top, second.rows()
 (2, [['B', None, '800']])
+
+An empty cell is None, which is null in a column. No reader gives "", though a cell may hold only
+spaces.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +22,8 @@ import polars as pl
 
 from rater.reading.workbooks.workbook import LongNumber, SheetRow
 
-# A column cannot hold the type `LongNumber`, so in a grid such a cell starts with this mark.
+# A `LongNumber` is the text of a number of over 15 digits, which a spreadsheet does not keep whole.
+# A column cannot hold that type, so in a grid such a cell starts with this mark.
 LONG_NUMBER_MARK = "\0#"
 
 
@@ -69,7 +73,7 @@ class Grid(NamedTuple):
 
     def filled(self) -> pl.Series:
         """Say for each row whether it has any cell."""
-        filled = pl.repeat(False, self.height, eager=True)
+        filled = pl.repeat(value=False, n=self.height, eager=True)
         for series in self.columns.values():
             filled |= series.is_not_null()
         return filled
@@ -98,7 +102,10 @@ def grids_from_rows(rows: Iterator[SheetRow], top: int, height: int) -> Iterator
 
 
 def regrouped(grids: Iterable[Grid], top: int, height: int) -> Iterator[Grid]:
-    """Cut and join consecutive grids, for the rows from number `top` on, `height` at a time."""
+    """Cut and join consecutive grids, for the rows from number `top` on, `height` at a time.
+
+    With `top=1` and `height=4`, grids of the rows 0-2 and 3-6 become grids of 1-4 and 5-6.
+    """
     pending: list[Grid] = []  # the start of the next grid to yield
     for grid in grids:
         while grid.end >= top + height:

@@ -7,8 +7,9 @@ rows would lack that input. `sheets.py` passes each *grid* (a run of the sheet's
     north    100          ->     north    100
     (merged) 200                 north    200
 
-Only the columns that the caller names are filled. An amount such as a charged premium is not among
-them, since it would be counted twice. A row that has no cell of its own stays empty.
+Only the columns that the caller names are filled, which are those that the manual reads. Any other,
+such as the premium that a policy was billed, is left alone, since it would be counted twice. A row
+that has no cell of its own stays empty. Rows and columns count from 0.
 """
 
 from collections.abc import Collection, Iterable
@@ -20,7 +21,7 @@ from rater.books.read.excel.grids import Grid
 from rater.reading.workbooks.workbook import Area
 
 
-class _Run(NamedTuple):
+class _MergedText(NamedTuple):
     """The text that a merged area gives to one column, and the last row that it reaches."""
 
     text: str | None
@@ -37,12 +38,12 @@ class MergedInputs:
             for column in input_columns:
                 if area.left <= column <= area.right:
                     self._starts.setdefault(area.top, []).append((column, area))
-        self._latest_runs: dict[int, _Run] = {}  # by column
+        self._latest_merged: dict[int, _MergedText] = {}  # by column
 
     def spread(self, grid: Grid) -> Grid:
         """Return the grid with each merged input repeated throughout its area."""
         rows = range(grid.top, grid.end)
-        needed_columns = set(self._latest_runs)
+        needed_columns = set(self._latest_merged)
         for row in rows:
             for column, area in self._starts.get(row, ()):
                 needed_columns |= {column, area.left}
@@ -52,9 +53,9 @@ class MergedInputs:
         for row, is_filled in zip(rows, grid.filled(), strict=True):
             offset = row - grid.top
             for column, area in self._starts.get(row, ()):
-                self._latest_runs[column] = _Run(cells[area.left][offset], area.bottom)
-            for column, run in self._latest_runs.items():
-                if is_filled and row <= run.bottom:
-                    cells[column][offset] = run.text
+                self._latest_merged[column] = _MergedText(cells[area.left][offset], area.bottom)
+            for column, merged in self._latest_merged.items():
+                if is_filled and row <= merged.bottom:
+                    cells[column][offset] = merged.text
         changed = {column: pl.Series(texts, dtype=pl.String) for column, texts in cells.items()}
         return grid._replace(columns=grid.columns | changed)

@@ -52,10 +52,11 @@ class Sheet(Source):
         self.day_zero = workbook.day_zero
         self._has_been_read = False
 
-        first_grid = next(self._grids(0, TITLE_ROWS + HEAD_ROWS), Grid(0, 0, {}))
+        no_rows = Grid(top=0, height=0, columns={})
+        first_grid = next(self._grids(top=0, height=TITLE_ROWS + HEAD_ROWS), no_rows)
         rows = [[cell or "" for cell in row] for row in first_grid.rows()]
         self.known_columns, _, header_row = find_header(rows, wanted)
-        self._first_row = header_row + 1
+        self._first_row = header_row + 1  # the row below the header, counted from 0
         header = rows[header_row] if rows else []
         self._rows_above = rows[:header_row]
         self._header = header
@@ -69,7 +70,8 @@ class Sheet(Source):
             number for number, cell in enumerate(header) if heading(cell) in wanted_headings
         }
         first_rows = first_grid.part(self._first_row, self._first_row + HEAD_ROWS)
-        self._head = self._frame(first_rows, Layout())  # the true one would take a whole pass
+        # An empty layout, since finding the merged cells and totals takes a pass over the sheet.
+        self._head = self._frame(first_rows, Layout())
 
     def _name_columns(self, header: list[str], first_rows: list[list[str]]) -> list[str | None]:
         """Name the columns, including any that the first rows fill beyond the header's end."""
@@ -222,7 +224,11 @@ def _sheets_like_a_book(
 
 
 def _may_be_rivals(sheets: list[Sheet], risks: Collection[str]) -> bool:
-    """Say whether two sheets may hold the same kind of risk, as this year's and last year's do."""
+    """Say whether two sheets may hold the same kind of risk, as this year's and last year's do.
+
+    With one kind of risk, any two may. With several, two may if neither says which kind it holds,
+    by its title or by a column `risk`.
+    """
     if len(risks) == 1:
         return len(sheets) > 1
     of_unstated_risk = [

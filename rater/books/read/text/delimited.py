@@ -2,9 +2,9 @@
 
 `formats.py` takes any text that is in no other format for this one. The start of the file gives
 the separator and the header, which may stand under a title. The rows then come a *block* of lines
-at a time. Polars parses a block if all its lines are regular (`regular.py`). If not, a slower
-parser takes that block alone, and gives each bad row a reason in the `FAULT` column
-(`irregular.py`). Every cell stays text, so that 007 keeps its zeros.
+at a time. Polars parses a block if it is *regular*, so that each line is one row with all its cells
+(`regular.py`). If not, a slower parser takes that block, and gives each bad row a reason in the
+`FAULT` column (`irregular.py`). Every cell stays text, so that 007 keeps its zeros.
 """
 
 import csv
@@ -119,6 +119,7 @@ class Delimited(Source):
             if frame is not None:
                 line_count = len(frame)
             else:
+                # This takes further blocks from `blocks` if a quoted cell runs on into them.
                 frame, line_count = self._irregular.parse(block, blocks, lines_read)
             if FAULT in frame.columns or _may_have_long_line(block):
                 check_cell_lengths(frame, f"{self.name}, near line", lines_read + 1)

@@ -106,7 +106,11 @@ class IrregularParser:
         return quote_fault
 
     def _join_across_returns(self, lines: Iterator[str]) -> _Record | None:
-        """Read the text up to the next line feed as one row, if it has just the header's cells."""
+        r"""Read the text up to the next line feed as one row, if it has just the header's cells.
+
+        Under two headings, `A\rB,400\n` is one row, whose first cell holds a return. But
+        `A,400\rB,800\n` would have three cells, so it gives None, and is read as two rows.
+        """
         pieces = []
         for piece in lines:
             pieces.append(piece)
@@ -122,7 +126,11 @@ class IrregularParser:
         return _Record([cell.replace(_MASKED_RETURN, "\r") for cell in record.cells], len(pieces))
 
     def _read_record(self, first_line: str, lines: Iterator[str]) -> _Record:
-        """Read the row that starts on `first_line`. `lines` gives that line and those after it."""
+        """Read the row that starts on `first_line`. `lines` gives that line and those after it.
+
+        A line with quotes is first read as strict CSV, which may take further lines. Failing that
+        it is one row by itself, which has a fault if a quote is left open.
+        """
         text = first_line.rstrip("\r\n")
         if '"' not in text:
             return _Record(text.split(self.separator))

@@ -34,6 +34,7 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
     with unpacked(path, name) as file:
         head = file.read(SAMPLE_BYTES)
         encoding, _ = encoding_of(head)
+        # Only UTF-16 and UTF-32 have a decoder. Their bytes cannot be searched for line feeds.
         decoder = None if encoding == "utf-8-sig" else codecs.getincrementaldecoder(encoding)()
         skips_mark = not decoder and head.startswith(codecs.BOM_UTF8)
         file.seek(len(codecs.BOM_UTF8) if skips_mark else 0)
@@ -43,7 +44,7 @@ def line_blocks(path: Path, name: str, size: int) -> Iterator[bytes]:
         while not is_at_end:
             data = file.read(size)
             if not decoder and not returns_only:
-                data += file.readline(_LONGEST_LINE)  # then nothing is left over to carry along
+                data += file.readline(_LONGEST_LINE)  # so that no line is left unfinished
             is_at_end = not data
             if decoder:
                 data = decoder.decode(data, is_at_end).encode()

@@ -40,16 +40,20 @@ class Banded(RangedForm, frozen=True):
         return [column.interval(band, branch.leads_to) for band, branch in bands]
 
     def _check_neighbours(self, bands: Bands, column: KeyColumn) -> None:
-        """Report each band that overlaps those below it, or leaves a gap above them."""
+        """Report each band that overlaps those below it, or leaves a gap above them.
+
+        `bands` is sorted by low end. `first`, `last` and `reach` count in units of the last decimal
+        place of the value that is looked up: for dollars and cents, 1500 is 150000.
+        """
         looks_for_gaps = column.is_complete and not self.allows_gaps
         (lowest, lowest_branch), *higher = bands
         # The highest value that any band so far holds, and the row of that band.
-        reach = lowest.steps(column.places)[1]
+        _, reach = lowest.steps(column.places)
         below = lowest_branch.row
         for band, branch in higher:
             first, last = band.steps(column.places)
             if first <= min(reach, last):
-                _report_overlap(below, branch.row, first == reach, column)
+                _report_overlap(below, branch.row, share_an_end=first == reach, column=column)
             elif looks_for_gaps and first > reach + 1:
                 _report_gap(range(reach + 1, first), below, branch.row, band, column)
             if last > reach:
@@ -77,6 +81,9 @@ def _report_gap(
 ) -> None:
     """Report the values between two bands, unless other rows were written to price them.
 
+    Without an `all other` row for this key, the gap is an error. With one it is allowed, but if
+    the bands touch as printed it is added to `column.hidden_gaps`, for a lint to warn of.
+
     `missed` counts in units of the last decimal place of the value that is looked up.
     """
     if _is_filled(missed, column):
@@ -101,7 +108,11 @@ def _report_gap(
 
 
 def _is_filled(missed: range, column: KeyColumn) -> bool:
-    """Tell whether rows that say `all other` for a later key start and end where a gap does."""
+    """Tell whether rows that say `all other` for a later key start and end where a gap does.
+
+    In `rate[age: band, state]`, Texas may have the bands 0-24 and 65+ alone, if there is a row
+    `25-64 | all other`.
+    """
     ends = [band.steps(column.places) for band in column.fallback_bands]
     starts_there = any(first == missed.start for first, _ in ends)
     return starts_there and any(last == missed.stop - 1 for _, last in ends)

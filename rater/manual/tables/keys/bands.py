@@ -1,6 +1,7 @@
 """Reads a band of numbers or dates in the many ways that rate manuals print one.
 
-The ranged key forms parse their cells with this, and so do the mixes that shape a sample book.
+A table's `band`, `layers`, `interpolated`, `next higher` and `next lower` keys parse their cells
+with this. So does a mix, which says how the values of a made-up book are spread.
 
     >>> from rater.reading.numbers import POINT
     >>> numbers = point_reader(dates=False, style=POINT)
@@ -47,7 +48,7 @@ class Band(NamedTuple):
 
     @property
     def point(self) -> Decimal:
-        """The one amount that is printed, if the band is a single value or has an open end."""
+        """The one amount in a cell such as `100`, `100+` or `up to 100`."""
         end = self.high if self.low is None else self.low
         return end or Decimal(0)
 
@@ -60,6 +61,8 @@ class Band(NamedTuple):
 
     def steps(self, places: int) -> tuple[int, int]:
         """Return its first and last value with that many places, in units of the last place.
+
+        An open end gives -ENDLESS or ENDLESS. In cents, `over 1 to 2` runs from 101 to 200:
 
         >>> Band(Decimal(1), Decimal(2), over=True).steps(2)
         (101, 200)
@@ -169,7 +172,7 @@ def _read_two_ends(text: str, read_point: PointReader) -> Band:
         except Unreadable:
             continue
         if lower.low is not None and upper.high is not None:
-            return Band(lower.low, upper.high, lower.over, upper.under)
+            return Band(lower.low, upper.high, over=lower.over, under=upper.under)
     raise Unreadable from None
 
 
@@ -195,10 +198,11 @@ def _read_one_end(text: str, read_point: PointReader) -> Band:
     if match := _BY_AGE.fullmatch(text):
         end = read_point(match["end"] or match["of"])
         says_older = (match["way"] or match["than"]) == "older"
-        # No age is as high as a year, and a date's day number is higher still.
+        # `65 and older` runs upward, but `1989 and older` downward. No age is as high as a year,
+        # and a date's day number is higher still.
         is_year_or_date = end >= FIRST.year
         runs_downward = says_older == is_year_or_date
-        return _open_band(end, "high" if runs_downward else "low", bool(match["than"]))
+        return _open_band(end, "high" if runs_downward else "low", is_outside=bool(match["than"]))
     for pattern, side, is_outside in _OPEN_ENDS:
         if match := re.fullmatch(pattern, text):
             return _open_band(read_point(match[match.lastindex or 1]), side, is_outside)

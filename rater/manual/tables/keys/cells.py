@@ -29,12 +29,12 @@ class Additional(NamedTuple):
 
 
 class SizedLayer(Struct, eq=False):
-    """A layer that is printed by its size, as `first 50,000` or `next 200,000`.
+    """A slice of an amount under a `layers` key, printed as `first 50,000` or `next 200,000`.
 
-    Two of these are never equal, because a table may have several layers of one size.
+    Two of these are never equal, because a table may have several slices of one size.
     """
 
-    word: str
+    word: str  # "first" or "next"
     size: Decimal
 
 

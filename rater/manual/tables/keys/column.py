@@ -1,5 +1,7 @@
 """One key's parsed cells, as a key form gets them when a table's index is built.
 
+A key's *form* is the way that its cells match a value, such as `band` or `next higher`.
+
 A table's index is a tree with one level for each key. For each node of that tree, `build_index`
 parses the key cells of the rows that reach the node, and hands them to the key's form as a
 `KeyColumn`. The form checks them against one another and returns the intervals of values that each
@@ -36,7 +38,7 @@ class KeyColumn(Struct, eq=False):
     """The cells of one key, at one node of an index.
 
     Attributes:
-        key: The position of the key among the table's keys.
+        key: The position of the key among the table's keys, counted from 0.
         type: The type of the value that is looked up.
         branches: Each different cell, in printed order, with the rows that have it. `all other`
             is left out.

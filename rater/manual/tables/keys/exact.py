@@ -39,7 +39,7 @@ class Exact(KeyForm, frozen=True):
         return value
 
     def declaration(self, key: str) -> str:
-        # The default form has no words in the language, though a form built on it does.
+        # An exact key is declared by its name alone, but the subclass `List` as `state: list`.
         return key if type(self) is Exact else super().declaration(key)
 
     def apparent_type(self, cells: set[str]) -> Type:

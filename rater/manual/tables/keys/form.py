@@ -10,7 +10,7 @@ from 0 to 19. A form has five jobs:
     describe    explains the form on a rate page
     its flags   tell the rest of Rater what kind of form it is
 
-Quotes and kernels never see a form. They search the values and intervals that it has made.
+Quotes and kernels search the values and intervals that a form has made, and read only its flags.
 
     >>> band = key_form("band")
     >>> band.name, band.is_exact
@@ -47,11 +47,13 @@ class KeyForm(Struct, frozen=True):
         reading: How the form is read, as a phrase for rate pages. It is empty if that is obvious.
         is_exact: A cell names values one by one. Otherwise it matches a run of numbers or dates.
         lists_values: One cell may name several values.
-        rows_are_points: A cell holds one amount, and the rows beside it decide what it matches.
+        rows_are_points: A cell holds one amount, and the rows beside it decide what it matches,
+            as under `next higher`.
         suits_first_match: A cell means something by itself, so rows may overlap in a
             `first match` table.
         interpolates: A value between two rows gets a figure between theirs.
-        adds_layers: Each row prices one part of the value, and the parts are added.
+        adds_layers: Each row prices one slice of the value, such as its first 50,000, and the
+            slices' prices are added.
         takes_each_additional: The last row may say `each additional N`. A part of N counts whole,
             unless the form interpolates.
     """
@@ -76,7 +78,10 @@ class KeyForm(Struct, frozen=True):
 
     @property
     def rows_can_move(self) -> bool:
-        """Whether a row stays the same row when its amount changes, as an open top row does."""
+        """Whether a row may stay the same row when its amount changes.
+
+        Under `layers`, for example, a later edition's `over 300,000` replaces `over 250,000`.
+        """
         return self.rows_are_points or self.adds_layers
 
     def declaration(self, key: str) -> str:
@@ -95,7 +100,7 @@ class KeyForm(Struct, frozen=True):
         return [text]
 
     def parse(self, text: str, context: KeyContext) -> list[KeyCell]:
-        """Return all that a cell matches.
+        """Return all that a cell matches, which is at least one thing. `all other` gives [None].
 
         This reads the words that any key may hold, and leaves the rest to `parse_value`.
 

@@ -6,7 +6,7 @@
 
 Here an amount of 200,000 gets 1.60. A value outside the rows is referred, unless the lowest row
 says `up to 100000` or the highest `400000+`. Such an end is *held*: its figure stays the same
-beyond it.
+beyond it. A last row such as `each additional 50000` carries the line on above the highest row.
 """
 
 from itertools import pairwise

@@ -5,8 +5,9 @@
     | next $200,000 | 0.25% |
     | over $250,000 | 0.10% |
 
-Sales of 300,000 cost 200 + 500 + 50. The layers may also be printed as bands, such as `0-5000` and
-`5000-9000`, or `1-5` and `6-10`. (These layers have nothing to do with the layers of an edition.)
+Sales of 300,000 cost 200 + 500 + 50. In this module a *layer* is one such slice of the value, and
+never an edition. The layers may also be printed as bands, such as `0-5000` and `5000-9000`, or
+`1-5` and `6-10`.
 """
 
 from decimal import Decimal
@@ -25,7 +26,9 @@ _Layers = list[tuple[Band | SizedLayer, Branch]]
 
 
 class Sized(NamedTuple):
-    """The meaning of a cell that says `first` or `next`.
+    """The meaning of a cell that says `first` or `next`, by which two such cells are compared.
+
+    The parsed cell, a `SizedLayer`, will not do for that, since it equals only itself.
 
     `after` is the total size of the layers below it. It is filled in where two layers of one size
     must be told apart, as in a diff.
@@ -60,11 +63,13 @@ class Layers(RangedForm, frozen=True):
         return super().slot(meaning)
 
     def intervals(self, column: KeyColumn) -> list[Interval]:
+        """Send each value to the highest layer that it reaches, which links to those below it."""
         layers = _lowest_first(column)
         if not layers:
             return []
         intervals = []
         layer = None
+        # Where the next layer must start. It is None after a layer with no upper end.
         start: Decimal | None = _bottom([cell for cell, _ in layers])
         for cell, branch in layers:
             if start is None or (isinstance(cell, Band) and not _starts_at(cell, start)):
@@ -77,7 +82,7 @@ class Layers(RangedForm, frozen=True):
             else:
                 matched = Band(start, end, over=True)
             assert isinstance(branch.leads_to, TableRow)  # An index takes this key last.
-            layer = Layer(start, branch.leads_to, layer)
+            layer = Layer(start, branch.leads_to, before=layer)
             intervals.append(column.interval(matched, layer))
             start = end
         return intervals
@@ -93,7 +98,7 @@ def _lowest_first(column: KeyColumn) -> _Layers:
     # Layers that are given by their sizes have no order but that of their rows.
     (_, lowest), *higher = layers
     for cell, branch in higher:
-        if branch.row.generation != lowest.row.generation:
+        if branch.row.generation != lowest.row.generation:  # An `override rows` added one.
             message = "A row cannot be added to layers that say `first` or `next`."
             column.report(f"{message} Restate them with `override table`.", branch)
             return []
@@ -109,6 +114,12 @@ def _bottom(cells: list[Band | SizedLayer]) -> Decimal:
     In `100-200, 200-300` the layers measure an amount, and the lowest starts at 100. In `2-5, 6-10`
     they count units: 6 is the second layer's first unit, so 2 is charged too, and the lowest layer
     starts at 1.
+
+    So the answer is the lowest band's low end, less one unit if the layers count units. They do if
+    the second band starts one unit above the end of the first, or anywhere above it when the low
+    end's last digit is 1. If the second layer prints no such start, they do if that digit is 1, or
+    if the low end is a whole number under 10. A lowest layer with no low end starts at 0, and one
+    such as `over 100` or `0-5` starts just where it says.
     """
     lowest, *higher = cells
     if not isinstance(lowest, Band) or lowest.low is None:
@@ -119,8 +130,8 @@ def _bottom(cells: list[Band | SizedLayer]) -> Decimal:
     ends_in_one = lowest.low.as_tuple().digits[-1] == 1
     second = higher[0] if higher else None
     if isinstance(second, Band) and second.low and lowest.high and not second.over:
-        step = EXACT.subtract(second.low, lowest.high)
-        counts_units = step == unit or (step > 0 and ends_in_one)
+        jump = EXACT.subtract(second.low, lowest.high)
+        counts_units = jump == unit or (jump > 0 and ends_in_one)
     else:
         # No other layer shows the way, as in `2-5, over 5`. Amounts start at round figures.
         counts_units = ends_in_one or (unit == 1 and lowest.low < 10)

@@ -8,7 +8,7 @@ A cell may also name a range of whole numbers, as protection classes are printed
     >>> FORM.members("1-4, 8B")
     ['1', '2', '3', '4', '8B']
 
-Each member is then read as an exact key's cell is.
+Each of these *members* is then read as an exact key's cell is.
 """
 
 import re
@@ -38,7 +38,8 @@ class List(Exact, frozen=True):
         members: list[str] = []
         for item in _items(text):
             if ends := RANGE.fullmatch(item):
-                members += _numbers_between(ends[1], ends[2], len(members))
+                low, high = ends.groups()
+                members += _numbers_between(low, high, already_listed=len(members))
             else:
                 members.append(item)
         return members
@@ -74,7 +75,10 @@ def _items(text: str) -> list[str]:
 
 
 def _numbers_between(low: str, high: str, already_listed: int) -> list[str]:
-    """Return the codes of a range, as wide as its first: 08 to 10 gives 08, 09 and 10."""
+    """Return the codes of a range, as wide as its first: 08 to 10 gives 08, 09 and 10.
+
+    `already_listed` counts the cell's earlier codes, since the limit is on the whole cell.
+    """
     first = int(low[:_MOST_DIGITS])
     last = int(high[:_MOST_DIGITS])
     if first > last:

@@ -39,9 +39,10 @@ class NextHigher(PointForm, frozen=True):
 
     def point_intervals(self, points: Bands, column: KeyColumn) -> list[Interval]:
         intervals = []
-        previous: Decimal | None = None
+        previous: Decimal | None = None  # the amount of the row before
         for number, (band, branch) in enumerate(points, 1):
             if band.over and (band.low != previous or number < len(points)):
+                # "A layer" in this message is a later edition.
                 column.report(
                     "Only the last row may say over, and of the highest value before it. "
                     "A layer that adds a higher row gives a new `over` row too.",

@@ -1,6 +1,8 @@
 """The base classes of the key forms that match a run of numbers or dates.
 
-Every cell of such a key is parsed into a `Band`. One amount is a band whose ends are equal.
+A key's *form* is the way that its cells match a value, such as `band` or `next higher`. Under these
+forms a cell that holds amounts is parsed into a `Band`, unless it gives a size, as
+`each additional 500` does. One amount is a band whose ends are equal.
 
 `RangedForm` is for keys whose cells give both their own ends, as `0-19` does. `PointForm` is for
 keys whose cells hold one amount each, so that the rows beside a cell decide what it matches. Under
@@ -48,7 +50,8 @@ class RangedForm(KeyForm, frozen=True):
             return Additional(read_size(extension["step"], context))
         type_ = context.type
         try:
-            band = read_band(text, point_reader(type_.kind == "date", context.style, type_.places))
+            are_dates = type_.kind == "date"
+            band = read_band(text, point_reader(are_dates, context.style, type_.places))
             self.check_band(band)
         except Unreadable as error:
             expected = self.expected or f"{type_}, as the {context.name} that is looked up is"
@@ -148,10 +151,17 @@ def _beyond_the_last_row(points: Bands, column: KeyColumn) -> list[Interval]:
     if highest is None:
         column.report("`each additional` follows a row of one amount, not an open one.", branch)
         return []
+    _, highest_branch = points[-1]
     if _is_printed_among(branch.row, [other.row for _, other in points], column.key):
         column.report("`each additional` extends the highest row. Put it last.", branch)
     one_step_up = EXACT.add(highest, extension.step)
-    blend = Between(highest, points[-1][1].leads_to, one_step_up, branch.leads_to, added=True)
+    blend = Between(
+        low=highest,
+        below=highest_branch.leads_to,
+        high=one_step_up,
+        above=branch.leads_to,
+        added=True,
+    )
     return [column.interval(Band(highest, None, over=True), blend)]
 
 

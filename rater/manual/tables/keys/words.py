@@ -1,7 +1,7 @@
 """The phrases that a table's key cell may hold in place of one value.
 
-The key forms use these patterns to parse cells. Other modules use them to ask whether a table has
-such a row at all. Each must match a whole cell, in any case.
+The parsers of `band`, `list` and the other kinds of key use these patterns. Other modules use them
+to ask whether a table has such a row at all. Use each with `fullmatch`. They ignore case.
 
     >>> EACH_ADDITIONAL.fullmatch("Each add'l $1,000 or part thereof")["step"]
     '$1,000'
@@ -22,7 +22,7 @@ EACH_ADDITIONAL = re.compile(
     r"(?P<whole>,? or (?:any )?(?:part|fraction|portion)(?: thereof)?)?",
     re.IGNORECASE,
 )
-# `first 50,000` and `next 200,000` are layers that are given by their sizes.
+# `first 50,000` and `next 200,000` give the sizes of the slices that a `layers` key prices.
 FIRST_OR_NEXT = re.compile(r"(?P<word>first|next) (?P<size>.+)", re.IGNORECASE)
-# `1-4` or `1 to 4`, as a member of a list, stands for each whole number from one to the other.
+# `1-4` or `1 to 4`, in a `list` key's cell, stands for each whole number from one to the other.
 RANGE = re.compile(r"(\d+) *(?:[-–—]|\.\.+|…|to|thru|through) *(\d+)", re.IGNORECASE)

@@ -7,9 +7,12 @@
      t="s"><v>3</v></c>              ->  shared string number 3
     ><f>A2*12</f><v></v></c>         ->  "=A2*12", since the formula has no saved result
 
-The attribute `s` is the cell's style, and `t` its type. The common kinds of cell are converted in
-bulk, by polars. The others are converted one at a time, by the methods that `Xlsx` itself uses.
-Either way, the text must be just what `Xlsx.rows` gives through openpyxl.
+The attribute `s` is the cell's style, and `t` its type. A *shared string* is an entry in the
+workbook's one list of texts.
+
+The common kinds of cell are converted in bulk, by polars. The others are converted one at a time,
+by the methods that `Xlsx` itself uses. Either way, the text must be just what `Xlsx.rows` gives
+through openpyxl. Markup that is not known here raises `Unusual`, and openpyxl then takes over.
 """
 
 import re
@@ -56,7 +59,8 @@ _FORMULA = r'<f(?: (?:t="(?:shared|normal)"|(?:ref|si|ca|aca)="[\w:]*"))*' rf"(?
 # The two usual bodies of a cell: `<f>A1+1</f><v>2</v></c>` and `<is><t>north</t></is></c>`.
 _VALUE_BODY = rf"^(?:{_FORMULA})?(?:<v>{TEXT}</v>|<v ?/>)?</c>$"
 _INLINE_BODY = rf"^(?:<is>(?:{T_ELEMENT}|<t ?/>)</is>)?</c>$"
-# The text of a formula that is not shared. A shared one would have to be shifted to its cell.
+# The text of a formula that is not shared. A shared one is stored once for a range of cells, so
+# its references would have to be shifted for each.
 _UNSHARED_FORMULA = re.compile(r'<f(?![^>]*t="shared")[^>]*>([^<]*)')
 
 _FALSE_LEAP_DAY = 60  # the day number of 29 February 1900, which only Excel has
@@ -151,7 +155,9 @@ class CellReader:
         if cell_type == _NUMBER and number_format.is_date and number_format.is_duration:
             cell_type = _DURATION
         as_code = number_format.code if number_format.is_code else ""
-        return _Attributes(attributes, cell_type, style, number_format.is_date, as_code)
+        return _Attributes(
+            attributes, cell_type, style, is_date=number_format.is_date, code_format=as_code
+        )
 
     def _bulk_texts(self, cells: pl.DataFrame) -> pl.Series:
         """Convert together some cells that have one type, and formats of one kind.

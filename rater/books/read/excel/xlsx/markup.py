@@ -43,7 +43,10 @@ def require(condition: object, otherwise: str) -> None:
 
 
 def child_blocks(xml: IO[bytes], parent: str, child: str) -> Iterator[str]:
-    """Yield the XML inside the element named `parent`, cut after the end tag of some `child`."""
+    """Yield the XML inside the element named `parent`, in blocks of whole `child` elements.
+
+    For a sheet, the parent is `sheetData` and each block is a run of `<row>...</row>`.
+    """
     start = xml.read(_FIRST_BYTES)
     opening = re.search(rf"<{parent}(?: [^<>]*)?(?<!/)>".encode(), start)  # but not <parent/>
     if opening is None:

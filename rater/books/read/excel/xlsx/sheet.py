@@ -7,8 +7,9 @@ rows at a time, and `cells.py` works out what each cell says:
 
     ->   Grid(top=0, height=2, columns={0: [None, "7"], 2: [None, "TRUE"]})
 
-The XML is cut at fixed strings and not parsed. Wherever that might go wrong, `require` raises, and
-openpyxl reads the rest of the sheet.
+The XML comes in *blocks* of whole rows, and each block becomes one grid. It is cut at fixed strings
+and not parsed. Wherever that might go wrong, `require` raises, and openpyxl reads the rest of the
+sheet. A grid's rows and columns count from 0, and it includes the rows that the XML leaves out.
 """
 
 import logging
@@ -35,7 +36,7 @@ _Indexes = npt.NDArray[np.integer]
 
 
 class _Rows(NamedTuple):
-    """A block's row elements, cut at the start of each cell. Each field has an entry for each."""
+    """A block's row elements, cut at the start of each cell. Each field has one entry per row."""
 
     pieces: pl.Series  # a list: the rest of the row's start tag, and then its cells
     labels: pl.Series  # its number as written, counting from 1
@@ -44,7 +45,7 @@ class _Rows(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """A block's cells, in the order of the XML. Each field has an entry for each."""
+    """A block's cells, in the order of the XML. Each field has one entry per cell."""
 
     row_offsets: _Indexes
     columns: _Indexes
@@ -106,7 +107,7 @@ def _locate_cells(rows: _Rows) -> _Cells:
     pieces = rows.pieces.filter(rows.cell_counts > 0).list.slice(1).explode()
     references, markup = pieces.str.splitn('"', 2).struct.unnest()
     letters = references.str.strip_suffix(rows.labels.gather(row_of_cell))
-    # Digits that are left over, from a cell of another row, make no column.
+    # C2 in row 2 leaves "C". A stray C3 keeps its digit, and so has the column -1.
     columns = _COLUMN_BY_LETTERS[letters.str.to_integer(base=36, dtype=pl.UInt16).to_numpy()]
     require(columns.min() >= 0, "a cell of no column")
     require(((np.diff(columns) > 0) | (np.diff(row_of_cell) > 0)).all(), "cells out of order")
