@@ -225,6 +225,8 @@ def listing(items: Sequence[str], most: int = 16, last: str = "or") -> str:
 def counted(number: int, noun: str) -> str:
     """Write a number with its noun, in the plural unless the number is 1.
 
+    The plural adds "s", or turns any final "y" into "ies". So it is wrong for "day" or "class".
+
     Example:
         >>> counted(1, "row"), counted(2500, "policy")
         ('1 row', '2,500 policies')

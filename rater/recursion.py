@@ -1,9 +1,9 @@
 """Two ways to walk a formula that is nested more deeply than Python's stack usually allows.
 
-A manual's formula may be nested `limits.NESTING` deep, and a recursive pass uses several Python
-frames for each level. Such a pass runs under `deep_recursion`, which raises the recursion limit
-while it works. A pass that only needs to see each part before whatever uses it loops over
-`topological` instead, and does not recurse at all.
+A manual's formula may be nested `limits.NESTING` deep, and a recursive walk uses several Python
+frames for each level. Such a walk runs under `deep_recursion`, which raises the recursion limit
+while it works. Some walks only need to see the *parts* of a formula before the formula itself, as
+`a` and `b * c` before `a + b * c`. Those loop over `topological` instead, and do not recurse.
 """
 
 import sys

@@ -1,10 +1,15 @@
 """Rates a Spark DataFrame on its executors, for `Manual.rate_spark`.
 
-The driver does all that concerns the whole book. It matches the columns to the manual's inputs,
-settles the decimal mark and the order of dates, and has Spark bring each policy's rows together.
-It then pickles the `Rater` (the manual) and the `Reading` (where each input is in a batch) into the
-job, so the executors need Rater installed but not the manual's files. Each executor rates its
-partitions in Arrow batches, by the same code as a local run.
+In Spark the *driver* is the user's own process, and the *executors* are the workers, each of which
+takes some *partitions*, or shares, of the rows.
+
+The driver does all that concerns the whole book. It matches the columns to the manual's inputs, and
+settles the book's *style*: its decimal mark and the order of its dates. If rating needs it, it has
+Spark bring each policy's rows together. It then pickles the `Rater` (the manual) and the `Reading`
+(where each input is in a batch) into the job, so the executors need this package installed but not
+the manual's files. Each executor rates its partitions in Arrow batches, by the same code as a local
+run. The result has the book's own columns, which are *carried* through unchanged, and then the
+result columns.
 
 Spark reads a dot in a column's name as a field of a struct, and ignores case. So within the job the
 columns are called `c0`, `c1` and so on, and they get their headings back at the end.
@@ -37,8 +42,8 @@ if TYPE_CHECKING:  # these come with the extra `spark`, which may not be install
 # Working columns, for sorting the rows by policy.
 _ORDER = "__rater_order"
 _POLICY = "__rater_policy"
-# The cells that may show the book's style, by the kind of input: an amount with a point or a
-# comma, and a date that starts like `13/1/2024` or is eight digits, like `13012024`.
+# A *telling* cell is one that may show the book's style. By the kind of input, it is an amount with
+# a point or a comma, or a date that starts like `13/1/2024` or is eight digits, like `13012024`.
 _TELLING_CELLS = {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]|^\d{8}$"}
 _MOST_TELLING_ROWS = 5_000  # that the driver fetches
 
@@ -149,7 +154,8 @@ def _group_by_policy(frame: "DataFrame", id_column: str, dtype: pl.DataType) -> 
 def _settle_book_style(book: OpenBook, frame: "DataFrame", aliases: dict[str, str]) -> None:
     """Settle the decimal mark and the order of dates on the driver, so all partitions agree.
 
-    `aliases` gives the name in `frame` of each of the book's headings.
+    The result is stored in `book.reading.style`. `aliases` gives the name in `frame` of each of the
+    book's headings.
     """
     from pyspark.sql import functions as sql
 
@@ -167,7 +173,8 @@ def _settle_book_style(book: OpenBook, frame: "DataFrame", aliases: dict[str, st
         telling_cells.append(sql.when(is_telling, column).alias(aliases[heading]))
     fetched = frame.select(telling_cells).distinct().limit(_MOST_TELLING_ROWS).toArrow()
     evidence = pl.DataFrame(fetched.rename_columns(list(kinds)))
-    book.reading.style = settle_style(book.reading.style, [(None, evidence)], kinds)
+    frames_by_file = [(None, evidence)]  # there is no file, so all the rows count as of one
+    book.reading.style = settle_style(book.reading.style, frames_by_file, kinds)
 
 
 # The rest runs on the executors.
@@ -183,7 +190,10 @@ def _unpickle(pickled: bytes) -> tuple[Rater, Reading]:
 def _rate_partition(
     pickled: bytes, headings: list[str], batches: Iterator["pyarrow.RecordBatch"]
 ) -> Iterator["pyarrow.RecordBatch"]:
-    """Rate one partition, after joining Spark's batches into large ones of whole policies."""
+    """Rate one partition, after joining Spark's batches into large ones of whole policies.
+
+    Where rating needs whole policies, `_group_by_policy` must have put each one's rows together.
+    """
     import pyarrow
 
     rater, reading = _unpickle(pickled)
@@ -194,14 +204,14 @@ def _rate_partition(
         if sum(map(len, waiting)) < source.BATCH_ROWS:
             continue
         table = pyarrow.Table.from_batches(waiting)
-        cut = table.num_rows
+        ready_rows = table.num_rows
         if id_column:
-            # The last policy may go on in the next batch, so the cut comes before it.
+            # The last policy may go on in the next batch, so its rows wait for that.
             first_rows = policy_first_rows(pl.Series(table[id_column]), table.num_rows)
-            cut = int(first_rows[-1])
-        if cut:
-            yield from _rate_table(rater, reading, table.slice(0, cut)).to_batches()
-        waiting = table.slice(cut).to_batches()
+            ready_rows = int(first_rows[-1])
+        if ready_rows:
+            yield from _rate_table(rater, reading, table.slice(0, ready_rows)).to_batches()
+        waiting = table.slice(ready_rows).to_batches()
     if sum(map(len, waiting)):
         yield from _rate_table(rater, reading, pyarrow.Table.from_batches(waiting)).to_batches()
 

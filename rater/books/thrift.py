@@ -5,7 +5,8 @@
 
 A Thrift *struct* is held as a dict from field number to value. What is read can be written again
 byte for byte, because a number keeps its width as its class (`I8`, `I16`, `I32`, or `int` for 64
-bits), and a `List` keeps the type of its members.
+bits), and a `List` keeps the type of its members. (A list of booleans is the exception: it is
+written back as a list of `I8`.)
 
 >>> serialized({1: I32(3), 2: b"ab"}).hex(" ")
 '15 06 18 02 61 62 00'
@@ -23,7 +24,7 @@ from typing import Any, BinaryIO
 FieldValue = Any
 Struct = dict[int, FieldValue]
 
-# The protocol's type codes. Parquet's footers need no others.
+# The protocol's type codes. Reading any other, such as that of a float, raises ValueError.
 _TRUE = 1
 _FALSE = 2
 _BYTE = 3
@@ -35,7 +36,8 @@ _LIST = 9
 _STRUCT = 12
 
 # A header byte has a type code in its low four bits. Its high four hold a list's size, or the
-# step from the last field's number.
+# *step*: this field's number minus that of the field before. A size of 15 or more follows the byte
+# in full, and so does a field's number if its step is over 15.
 _MOST_IN_HEADER = 15
 # These bound what a damaged footer can ask for.
 _DEEPEST = 10
@@ -57,7 +59,10 @@ class I32(int):
 
 
 class List(list[FieldValue]):
-    """A list that knows the type code of its members. `kind` gives it for an empty list."""
+    """A list that knows the type code of its members, as `kind`.
+
+    The code is taken from the first member. The argument `kind` is used only for an empty list.
+    """
 
     def __init__(self, members: Iterable[FieldValue] = (), kind: int = _STRUCT) -> None:
         super().__init__(members)

@@ -41,7 +41,8 @@ from rater.errors import RaterError, suggestion
 
 # Exit statuses
 DONE = 0
-SOME_UNRATED = 1  # the output was written, but some rows or policies have no premium
+# The output was written, but some rows or policies have no premium, or `solve` missed its target.
+SOME_UNRATED = 1
 NOTHING_DONE = 2
 
 # Each subcommand, with its line in `rater --help`.

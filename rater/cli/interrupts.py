@@ -24,7 +24,16 @@ _REPEAT_SECONDS = 0.25
 def interruptible(work: Callable[[], int]) -> int:
     """Run `work`, and return its exit status, or INTERRUPTED if a signal stopped it.
 
-    This changes the handlers of the whole process. Call it once, before polars is imported.
+    A signal sets `interrupted`, raises KeyboardInterrupt unless one is being handled, and sets a
+    timer to do so again. Once `work` has ended, signals are ignored, and how it ended decides:
+
+    - If it returned, its status stands, even if a signal came on the way.
+    - If it raised KeyboardInterrupt, or raised anything after a signal, the status is INTERRUPTED.
+      The process will then exit without Python's usual shutdown.
+    - Any other exception is passed on.
+
+    This changes the handlers of the whole process, so call it once. Do so before importing polars,
+    which installs a handler of its own for Ctrl+C that this one would otherwise replace.
     """
     interrupted = False
     finished = False
@@ -51,7 +60,7 @@ def interruptible(work: Callable[[], int]) -> int:
         _handle_stop_signals(on_signal)
         status = work()
         finished = True
-        interrupted = False  # the work got to its end, even if a signal came on the way
+        interrupted = False  # so that `skip_shutdown` leaves the status alone
         return status
     except BaseException as error:  # a library may have turned the interrupt into its own error
         finished = True
@@ -63,7 +72,7 @@ def interruptible(work: Callable[[], int]) -> int:
             print("Interrupted. No file was left half written.", file=sys.stderr, flush=True)
         return INTERRUPTED
     finally:
-        _set_timer(on_signal, 0)
+        _set_timer(on_signal, seconds=0)
 
 
 def _handle_stop_signals(handler: Callable[..., None]) -> None:

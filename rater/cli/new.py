@@ -62,9 +62,15 @@ def run(args: Namespace) -> int:
 
 
 def _layer_fields(base: Manual, target: Path) -> dict[str, str]:
-    """Return the text for each `$field` of layer.rater, for a layer on `base` in `target`."""
+    """Return the text for each `$field` of layer.rater, for a layer on `base` in `target`.
+
+    The multiplier goes into the base's function `rate` if it has a fit one, and otherwise into an
+    override of each coverage. In either, `inherited` stands for the base's own formula. A *risk* is
+    a kind of row, such as a car. The policy counts as one here, since it may have coverages too.
+    """
     plan = engine_of(base).plan
-    declarations = merge_layers(plan.top_layer, Problems())
+    edition = plan.top_layer  # the base's own, as against any that it extends in turn
+    declarations = merge_layers(edition, Problems())
     table = "multiplier"
     while table in declarations.tables:
         table = "own_" + table
@@ -77,13 +83,14 @@ def _layer_fields(base: Manual, target: Path) -> dict[str, str]:
         coverages = plan.coverages
     policy, quote = _example_policy(base)
     expected = [*quote.premiums.items(), ("total", quote.total)]
+    first_risk = risks[0]  # which the template's comments take as their example
     return {
-        "base": reference_to(plan.top_layer, target),
+        "base": reference_to(edition, target),
         "multiplier": table,
         "rows": _multiplier_rows(coverages),
         "overrides": overrides,
-        "risk": risks[0].name,
-        "coverage": next(iter(risks[0].coverages)),
+        "risk": first_risk.name,
+        "coverage": next(iter(first_risk.coverages)),
         "policy": "\n".join(_example_row(row) for row in policy),
         "expected": ", ".join(f"{name} = {amount:f}" for name, amount in expected),
     }
@@ -94,10 +101,10 @@ def _has_rate_function(declarations: MergedEdition) -> bool:
 
     By convention a bureau's manual passes each loss cost through rate(), and rounds in premium().
     """
-    functions = declarations.top.values
-    if "rate" not in functions or "premium" not in functions:
+    top_level = declarations.top.values  # what is declared outside any risk, by name
+    if "rate" not in top_level or "premium" not in top_level:
         return False
-    rate = functions["rate"].declared
+    rate = top_level["rate"].declared
     return isinstance(rate, syntax.Definition) and len(rate.parameters) == 1
 
 
@@ -129,7 +136,12 @@ def _example_policy(base: Manual) -> tuple[list[_Row], Quote]:
         rows = frame.to_dicts()
         candidates.append((rows, base.quote(rows)))
     with_premium = [(rows, quote) for rows, quote in candidates if quote.total]
-    return min(with_premium or candidates, key=lambda candidate: len(candidate[0]))
+    return min(with_premium or candidates, key=_row_count)
+
+
+def _row_count(candidate: tuple[list[_Row], Quote]) -> int:
+    rows, _quote = candidate
+    return len(rows)
 
 
 def _example_row(row: _Row) -> str:

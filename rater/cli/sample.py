@@ -37,7 +37,7 @@ def run(args: Namespace) -> int:
     edition = engine_of(manual).plan.top_layer
     schema, batches = sample_batches(edition, args.rows, args.seed)
     check_target(args.output, edition.folder.files)
-    write(batches, schema, args.output, {})
+    write(batches, schema, args.output, about={})
     if args.output != STANDARD_OUTPUT:
         print(f"Wrote {counted(args.rows, 'synthetic row')} to {args.output}.", file=sys.stderr)
     return DONE

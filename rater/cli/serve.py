@@ -52,7 +52,7 @@ def run(args: Namespace) -> int:
 
     token = os.environ.get("RATER_TOKEN")
     with listen(args.host, args.port) as listener:
-        address, port = listener.getsockname()[:2]
+        address, port, *_ = listener.getsockname()  # IPv6 gives two more numbers
         is_local = is_loopback(address)
         hosts = [args.host, *args.allow_host] if is_local else ["*"]
         server = server_for(app(*args.manuals, token=token, hosts=hosts))

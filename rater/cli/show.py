@@ -5,7 +5,8 @@ into a *plan* (its typed formulas and tables) and prints, in this order:
 
 - the manual's editions, with their dates;
 - each *risk* (a kind of row in a book, such as a car) with its inputs and its result columns;
-- the tables, steps, functions and rules, which a manual that extends this one can use or override;
+- the tables, *steps* (named formulas), functions and *rules* (conditions under which a risk is
+  referred or invalid), which a manual that extends this one can use or override;
 - the assumptions that the author made where the printed manual was silent.
 
 Instead of that, `--json` prints the JSON Schema of a policy, and `--program` prints the operations
@@ -76,7 +77,8 @@ def run(args: Namespace) -> int:
 
 def _description_lines(plan: Plan, folder: Folder) -> Iterator[str]:
     """Yield the whole description of an edition, in pieces of one line or more."""
-    source = plan.layers[-1].source
+    # The layers are the editions that this one extends, and last the edition itself.
+    source = plan.layers[-1].source  # its citations and notes
     yield ", ".join([plan.label, *source.cites])
     for remark in source.remarks:
         yield _wrapped("  ", remark)
@@ -104,7 +106,10 @@ def _editions_table(folders: list[Folder], indent: str = "") -> str:
 
 
 def _listing_order(edition: Edition) -> tuple[bool, str]:
-    """Return a key that sorts undated editions first, then dated ones by date, then trials."""
+    """Return a key that sorts undated editions first, then dated ones by date, then trials.
+
+    A trial is an edition marked `what if`, which is used only when it is asked for by name.
+    """
     return edition.header.what_if, str(edition.starts() or "")
 
 
@@ -164,7 +169,10 @@ def _risk_heading(plan: Plan, risk: Risk) -> str:
 
 
 def _result_columns(plan: Plan, risk: Risk) -> dict[str, dict[str, Coverage]]:
-    """Return the "coverages", "charges" and "outputs" that a risk declares, if it has any."""
+    """Return the "coverages", "charges" and "outputs" that a risk declares, if it has any.
+
+    Charges are taxes and fees. Outputs are results that are not money, such as a tier.
+    """
     kinds = {
         "coverages": risk.coverages,
         "charges": risk.charges,
@@ -212,9 +220,11 @@ def _table_lines(plan: Plan) -> Iterator[str]:
         yield "\nTables, with their columns"
     for name, rate_table in plan.tables.items():
         keys = zip(rate_table.keys, rate_table.forms, strict=True)
+        # A key's form is how it matches a value. It is shown as it is declared: "age: band".
         written = ", ".join(form.declaration(key) for key, form in keys)
         parts = [f"{name}[{written}]"]
-        if list(rate_table.columns) != [GRID_COLUMN]:  # A grid's one column has no name.
+        # A grid has a key's values across its top, so its author names no column.
+        if list(rate_table.columns) != [GRID_COLUMN]:
             parts.append(", ".join(rate_table.columns))
         parts.append("; ".join(rate_table.source.cites))
         if _says_more(rate_table.source.title, name):
@@ -223,8 +233,11 @@ def _table_lines(plan: Plan) -> Iterator[str]:
 
 
 def _definition_lines(plan: Plan) -> Iterator[str]:
-    """Yield the section that names the steps, functions and rules in each block of the manual."""
-    merged = plan.merged
+    """Yield the section that names the steps, functions and rules in each block of the manual.
+
+    The blocks are the top level, each risk, and the policy.
+    """
+    merged = plan.merged  # what the edition declares, together with all that it inherits
     blocks = [("top level", merged.top), *merged.risks.items(), ("policy", merged.policy)]
     lines = []
     for title, block in blocks:

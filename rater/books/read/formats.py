@@ -4,8 +4,9 @@
 a list of *sources*, the tables in it: one for most files, but one for each sheet that is used of a
 workbook, and one for each file of a folder.
 
-A format is told by a file's content and never by its name, since exports are often misnamed and
-standard input has no name. Any format may be packed with gzip, bzip2, xz or zip.
+The format of a file that the user names is told by its content and not by its ending, since exports
+are often misnamed and standard input has no name. Such a file may be packed with gzip, bzip2, xz or
+zip. Of a folder, only the Parquet files are read.
 """
 
 import os
@@ -34,9 +35,9 @@ class BookFormat(NamedTuple):
 
     Attributes:
         open: Opens a file of this format. It raises BookError if the file is damaged.
-        magics: The bytes that a file of a binary format may start with. Such a file is unpacked
-            before `open` gets it, so that its reader can seek. A text format has no magics, and
-            unpacks as it reads, by `text.lines.line_blocks`.
+        magics: The bytes that a file of a binary format may start with, such as b"PAR1". If such a
+            file is packed, `open` gets an unpacked copy, so that its reader can seek. A text format
+            has no magics, and unpacks as it reads, by `text.lines.line_blocks`.
         recognizes: A further test, for a format that magics do not settle.
     """
 
@@ -68,7 +69,7 @@ def open_sources(
         origin: A table in memory; the path of a file, a folder or a pipe; or "-" for standard
             input.
         wanted: The headings that the manual reads, by which a header is found under a title.
-        risks: The manual's kinds of risk, for which a workbook's sheets may be named.
+        risks: The manual's kinds of row, such as "car", for which sheets may be named.
         sheet: The one sheet to read of a workbook, or None to take those that look like a book.
 
     Raises:
@@ -104,6 +105,7 @@ def _open_file(file: BookFile) -> Source | Workbook:
         return book_format.open(file)
     with unpacked(file.path, file.name) as content:
         head = content.read(_HEAD_BYTES)
+        # `startswith(())` is false, so the text formats, which have no magics, do not match.
         if any(head.startswith(book_format.magics) for book_format in FORMATS):
             content.seek(0)
             inner_file = file._replace(path=temporary_copy(content, file.name))

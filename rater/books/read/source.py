@@ -58,7 +58,7 @@ class Source(ABC):
 
     Attributes:
         name: What messages call it.
-        title: The bare name of its sheet or file, which may name the kind of risk in its rows.
+        title: The bare name of its sheet or file. "Cars" may say that its rows are cars.
         schema: The names and types of its columns, without `FAULT`.
         path: The file that holds it.
         semicolons: Whether it is text separated by semicolons, where a comma may be decimal.
@@ -167,8 +167,9 @@ def batch_rows(columns: int) -> int:
 def column_names(header: Sequence[str], filled: Sequence[bool], place: str) -> list[str | None]:
     """Name each column from its heading, and refuse a heading that comes twice.
 
-    `filled` says which columns have cells. One with cells and no heading is named by its position.
-    One with neither gets None, and is no column of the book.
+    `filled` says for each cell of `header` whether there is anything below it. A column with cells
+    and no heading is named by its position, counted from 1. One with neither gets None, and is no
+    column of the book. `place` is what a message calls the table.
 
     >>> column_names(["", " zone ", ""], [True, True, False], "book.csv")
     ['column_1', 'zone', None]

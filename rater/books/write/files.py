@@ -1,9 +1,10 @@
 """Makes files and folders appear whole or not at all, and never in place of an input.
 
 Half a rated book would pass for a whole one. So a rated book, a report or a saved manual is first
-written in a scratch folder beside its target, and renamed only if all has gone well. A command
-calls `check_target` or `check_new_folder` before its work, and writes inside `whole_file` or
-`whole_folder`.
+written in a hidden *scratch* folder beside its *target*, the path that the user asked for. It is
+renamed only if all has gone well. A command calls `check_target` or `check_new_folder` before its
+work, and writes inside `whole_file` or `whole_folder`. Only `check_target` knows the inputs, so
+`whole_file` by itself replaces any file.
 
 >>> with whole_file("note.txt") as partial:
 ...     _ = partial.write_text("done")
@@ -61,7 +62,8 @@ def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
     Standard output, a pipe or a device cannot be replaced, so the finished file is copied to it.
 
     Raises:
-        BookError: In place of an OSError, such as that of a full disk. A broken pipe stays itself.
+        BookError: In place of an OSError, such as that of a full disk. A BrokenPipeError is
+            passed on unchanged.
     """
     path = Path(target)
     is_stream = os.fspath(target) == STANDARD_OUTPUT or (path.exists() and not path.is_file())
@@ -120,7 +122,11 @@ def check_new_folder(target: Path) -> None:
 
 @contextmanager
 def whole_folder(target: Path) -> Iterator[Path]:
-    """Give an empty folder to fill, which becomes the target only if the block succeeds."""
+    """Give an empty folder to fill, which becomes the target only if the block succeeds.
+
+    The target must be absent or an empty folder. An empty folder is kept, since it may be someone's
+    working folder, and the finished files are then moved into it one at a time.
+    """
     try:
         check_new_folder(target)
         path = target.resolve()
@@ -128,7 +134,7 @@ def whole_folder(target: Path) -> Iterator[Path]:
         # It is the target's sibling, so that a relative path in it means the same from either.
         with scratch_folder(path.parent) as partial:
             yield partial
-            if path.exists():  # it may be someone's working folder, so it stays itself
+            if path.exists():
                 for child in partial.iterdir():
                     child.rename(path / child.name)
             else:

@@ -67,7 +67,10 @@ def format_of(target: str | os.PathLike[str]) -> Format:
 
 
 def too_long_for_excel(target: object, rows: str) -> BookError:
-    """Return the error for a book that overflows a sheet. `rows` is worded, as "at least 9" is."""
+    """Return the error for a book that overflows a sheet.
+
+    `rows` is its number of rows as the message gives it, such as "at least 1,250,000".
+    """
     return BookError(
         f"{target} would have {rows} rows, and an Excel sheet holds {EXCEL_ROWS:,} below its "
         "header. Write .parquet or .csv instead."
@@ -116,7 +119,12 @@ def _write_gzipped_text(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, file_format: Format
 ) -> None:
     # Without a name or a time in it, the same rows always give the same bytes.
-    with path.open("wb") as file, gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
+    with (
+        path.open("wb") as file,
+        gzip.GzipFile(
+            filename="", mode="wb", compresslevel=_GZIP_LEVEL, fileobj=file, mtime=0
+        ) as packed,
+    ):
         for frame in chain([_header(schema, file_format)], frames):
             # Given a gzip stream, polars would write past it, straight to the file.
             lines = io.BytesIO()
@@ -125,7 +133,7 @@ def _write_gzipped_text(
 
 
 def _header(schema: pl.Schema, file_format: Format) -> pl.DataFrame:
-    """Return the headings as a row of data, so that they are guarded like any other text.
+    """Return the headings as a row of data, so that one like a formula gets its apostrophe too.
 
     JSON Lines has no header, so for that format the frame has no rows.
     """
@@ -145,6 +153,7 @@ def _write_lines(frame: pl.DataFrame, file: BinaryIO, file_format: Format) -> No
 
 
 def _for_json(series: pl.Series) -> pl.Series:
+    """Return a column that polars can write as JSON, with text for bytes and for far-off dates."""
     return plain(series) if series.dtype == pl.Binary else printable(series, JSON_TIMES)
 
 
@@ -158,10 +167,10 @@ def _for_csv(series: pl.Series) -> pl.Series:
 def _guard_formulas(series: pl.Series) -> pl.Series:
     """Put an apostrophe before each cell like a formula, to tell a spreadsheet that it is text."""
     texts = plain(series)
-    like_formula = texts.str.contains(_FORMULA).fill_null(False)
+    like_formula = texts.str.contains(_FORMULA).fill_null(value=False)
     if not like_formula.any():
         return texts
-    is_number = texts.str.contains(_SIGNED_NUMBER).fill_null(False)
+    is_number = texts.str.contains(_SIGNED_NUMBER).fill_null(value=False)
     with_apostrophes = "'" + texts
     return with_apostrophes.zip_with(like_formula & ~is_number, texts).alias(texts.name)
 

@@ -60,7 +60,8 @@ def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
     """
     purpose = "Making a workbook"
     with temporary_folder(purpose) as folder:
-        # It is saved beside its rows and then copied, so that a full disk can be told from another.
+        # It is saved in the temporary folder and then copied to `path`. So if a disk is full, the
+        # message can say which of the two it is.
         saved = folder / "workbook"
         with needs_room(purpose), _workbook(saved, about) as workbook:
             yield workbook
@@ -79,9 +80,10 @@ def _workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
             yield workbook
             workbook.close()
         except FileCreateError as error:
-            # The frames hold an unfinished zip file, which would complain when it was collected.
-            traceback.clear_frames(error.args[0].__traceback__)
-            raise error.args[0] from None  # the OSError that it wraps
+            os_error = error.args[0]  # which XlsxWriter has wrapped
+            # Its traceback holds an unfinished zip file, which would complain when collected.
+            traceback.clear_frames(os_error.__traceback__)
+            raise os_error from None
         finally:
             for sheet in workbook.worksheets():
                 with suppress(OSError):

@@ -31,8 +31,8 @@ def open_arrow(file: BookFile) -> Source:
         if is_stream:
             _check_end_of_stream(content, file.name)
             content.seek(0)
-        # In a file, a stream follows the magic. Nanoarrow knows fewer layouts than polars, which
-        # has the last word on those.
+        # The file format is FILE_MAGIC and then a stream, so either way a stream starts here. If
+        # nanoarrow cannot read it, the check is skipped, since polars knows more layouts.
         with suppress(RuntimeError), nanoarrow.ArrayStream.from_readable(content) as stream:
             check_arrow_types(stream.schema, file.name)
         if is_stream:

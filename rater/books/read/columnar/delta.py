@@ -1,7 +1,14 @@
 """Reads a Delta Lake table through the `deltalake` package, where `lakes.py` cannot list its files.
 
-That package is large, so it is an extra. It takes over for a table with a cleaned log, deletion
-vectors or column mapping, whose Parquet files do not give the present rows as they stand.
+Such a table is a folder of Parquet files, with a *log* of the files that each version added and
+removed. `folders.py` reads most tables by that log alone. It comes here when that would not give
+the present rows, for instance because the table has:
+
+- a log whose oldest entries have been cleaned away;
+- *deletion vectors*, which mark rows as deleted while they stay in their file;
+- *column mapping*, under which the files have other names for the columns.
+
+The package is large, so it is an optional extra.
 
 A book is read several times, and must give the same rows in the same order each time. The package
 promises no order, so the rows are copied once to temporary Parquet files.
@@ -52,6 +59,7 @@ class DeltaTable(Scanned):
                     frame.write_parquet(self._copies[-1], compression="lz4", statistics=False)
             scan = pl.scan_parquet(self._copies, glob=False, hive_partitioning=False)
             super().__init__(table, str(table), with_partition(scan, partition))
+            # Nothing failed, so the copies now last as long as this object does.
             weakref.finalize(self, stack.pop_all().close)
         self.title = ""  # as for the parts of any other folder, its name says nothing of its rows
 
@@ -69,7 +77,8 @@ def _present_rows(table: Path) -> Iterator[pl.DataFrame]:
         opened = deltalake.DeltaTable(table.resolve())
         if opened.version() < lakes.latest_version(table):
             raise lakes.refusal(table, lakes.DELTA_LAKE, " whose log has a gap")
-        lakes.refuse_remote_files(table, _places(pl.DataFrame(opened.get_add_actions(True))))
+        files = pl.DataFrame(opened.get_add_actions(flatten=True))
+        lakes.refuse_remote_files(table, _stored_paths(files))
         query = deltalake.QueryBuilder(_ONE_THREAD).register("book", opened)
         reader = query.execute("select * from book")
         waiting = [pl.DataFrame(reader.schema.empty_table())]
@@ -85,7 +94,7 @@ def _present_rows(table: Path) -> Iterator[pl.DataFrame]:
         yield pl.concat(waiting)
 
 
-def _places(files: pl.DataFrame) -> Iterator[str]:
+def _stored_paths(files: pl.DataFrame) -> Iterator[str]:
     """Yield the path of each of a table's files, and of each deletion vector that has one."""
     yield from files["path"]
     if "deletion_vector.storage_type" in files.columns:

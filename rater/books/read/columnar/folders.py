@@ -1,8 +1,7 @@
 """Opens a folder of Parquet files as a book, as Spark and Hive write one.
 
 `formats.py` calls `open_folder`, and gets a source for each *part*, which is one file of rows.
-It calls `open_part` for a file that is named by itself, since its folders may still matter. A
-subfolder named `column=value` is a *partition*, and gives that column to the rows beneath it:
+A subfolder named `column=value` is a *partition*, and gives that column to the rows beneath it:
 
     book/state=OH/part-0.parquet    read, with "OH" in the column state
     book/_SUCCESS                   ignored, as the writer's bookkeeping
@@ -10,6 +9,9 @@ subfolder named `column=value` is a *partition*, and gives that column to the ro
 
 No row may be dropped or doubled unseen. So whatever might hold rows is either read or named, and a
 file that links lead to twice is read once.
+
+A *table* here is a folder that a data lake, such as Delta Lake, manages. It keeps the files of rows
+that were deleted, so it cannot be read as a plain folder. `lakes.py` deals with those.
 """
 
 import re
@@ -29,7 +31,7 @@ from rater.reading.words import heading
 
 _PARQUET_ENDINGS = (".parquet", ".pq")
 # Hive and others give a part no ending, or one such as .snappy or .c000. A file with any other,
-# such as .bak or .tmp, may repeat rows.
+# such as .bak or .tmp, may repeat rows. The pattern's first alternative is the empty ending.
 _OTHER_PART_ENDING = re.compile(r"|\.(parq|snappy|gz|gzip|zstd?|lz4|c?\d+)")
 # What writers and file managers leave beside the data.
 _BOOKKEEPING = re.compile(
@@ -40,7 +42,11 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def open_part(file: BookFile) -> Source:
-    """Open a Parquet file that was named by itself, and not found in a folder."""
+    """Open a Parquet file that the user named by itself, and that was not found in a folder.
+
+    The folders above it give it no columns. They are looked at only to refuse a piece of a table,
+    and to warn of a partition whose column the manual reads.
+    """
     lakes.check_not_inside_a_table(file.path)
     source = Parquet(file.path, file.name, partition={})
     _warn_of_partitions_above(file.path.absolute().parent, source, file.wanted)
@@ -75,7 +81,7 @@ def open_folder(folder: Path, wanted: Collection[str]) -> list[Source]:
 
 
 def _check_not_inside_a_table(path: Path) -> None:
-    """Refuse a piece of a data lake's table. A table that is stored inside another is whole."""
+    """Refuse a folder that lies inside a table, unless the folder is a whole table itself."""
     if not lakes.table_format(path):
         lakes.check_not_inside_a_table(path)
 
@@ -83,7 +89,9 @@ def _check_not_inside_a_table(path: Path) -> None:
 def _warn_of_partitions_above(folder: Path, source: Source, wanted: Collection[str]) -> None:
     """Warn if the name of a folder, or of one above it, gives an input that the source lacks.
 
-    Only the folders beneath the one that is named give columns, so the input would be blank.
+    Only the folders beneath the one that the user named give columns. If the user names
+    book/state=OH and not book, the input `state` would be blank. `wanted` holds the headings that
+    the manual reads.
     """
     lacking = set(map(heading, wanted)) - set(map(heading, source.schema))
     for ancestor in (folder, *folder.parents):
@@ -130,7 +138,12 @@ class _Contents:
             self._visit(self._waiting.popleft())
 
     def _visit(self, path: Path) -> None:
-        """Decide what one file or folder is. An empty file is not worth a warning."""
+        """Take one path as a part, enter it as a folder, pass it over, or refuse it.
+
+        It is passed over if it has been reached before by another path, is hidden, or is a file
+        but no part. An empty file of the last two kinds is left out of the warning. A link may
+        lead into a table elsewhere, so it is checked as a path from the user is.
+        """
         if not path.exists():
             if not _is_hidden(path.name):
                 raise BookError(f"{path} is a link that leads nowhere. Mend it or delete it.")
@@ -179,7 +192,10 @@ class _Contents:
                 self._add_part(path, from_log=partition)
 
     def _add_part(self, path: Path, from_log: Partition) -> None:
-        """Add a file to read. The values that a table's log states override its folders' names."""
+        """Add a file to read, with the columns that the names of its folders give.
+
+        `from_log` has the columns that a Delta Lake table's log gives the file, which win.
+        """
         self._first_paths[path.resolve()] = path
         partition = _partition_of(path.relative_to(self.folder).parts[:-1])
         self.parts[path] = partition | from_log

@@ -6,7 +6,11 @@ files whose rows were deleted or replaced, so reading them all would rate those 
 
 A Delta Lake table has a log of *commits*, one JSON file for each version. Each line of a commit is
 an *action*, such as {"add": {"path": "part-1.parquet"}}, and replaying them gives the current
-files. A table that needs more than that is left to `delta.py`. The other two formats are refused.
+files. The other two formats are refused.
+
+A Delta Lake table is left to `delta.py` and its library if replaying is not enough. Its first
+commits may have been cleaned away. Or it may use *deletion vectors*, which mark rows as deleted
+while they stay in their file, or *column mapping*, under which files have other column names.
 """
 
 import os
@@ -45,7 +49,10 @@ _ADVICE_FOR_PYTHON = {
 
 
 class NeedsLibrary(Exception):
-    """The signal that a table's files cannot be listed here. Its text says why, as "that uses"."""
+    """The signal that a Delta Lake table must be read by the `deltalake` package.
+
+    Its text says why, in words that follow "a table of Delta Lake": "that uses column mapping".
+    """
 
 
 class _File(msgspec.Struct, rename="camel"):
@@ -111,12 +118,13 @@ def table_format(folder: Path) -> str | None:
 def check_not_inside_a_table(path: Path) -> None:
     """Refuse a Parquet file or a folder that lies inside a table, where it may hold deleted rows.
 
-    The exception is a file that a Delta Lake table's log shows to be current, and whole.
+    The exception is a current file of a Delta Lake table that can be read without the library.
     """
     real_path = path.resolve()
     for table in real_path.parents:
         format_name = table_format(table)
-        # An Iceberg table's mark is a common name, so it speaks only for the table's data folder.
+        # An Iceberg table is told by a folder with the common name "metadata". So only what is in
+        # the "data" folder beside that counts as inside it.
         if format_name == "Iceberg" and not real_path.is_relative_to(table / "data"):
             continue
         if format_name == DELTA_LAKE:
@@ -138,6 +146,7 @@ def _files_if_known(table: Path) -> dict[Path, Partition]:
 
 @lru_cache(maxsize=1)  # a wildcard may name thousands of one table's files
 def _remembered_files(table: Path, _state_of_log: object) -> dict[Path, Partition]:
+    """Do the work of `_files_if_known`. `_state_of_log` makes the cache miss if the log changes."""
     try:
         return delta_files(table)
     except NeedsLibrary:
@@ -173,7 +182,7 @@ def delta_files(table: Path) -> dict[Path, Partition]:
     """Replay a table's log, and return the files of its latest version, with their partitions.
 
     Raises:
-        NeedsLibrary: If the commits do not give those files, or the files are not just the rows.
+        NeedsLibrary: If a commit is missing, or the current files cannot be read as they stand.
         BookError: If the log is damaged.
     """
     commits = _commits(table)

@@ -6,7 +6,7 @@ common date for "never". So such a column is read as microseconds, unless it rea
 and none that are out of range. Its times are in UTC, though it names no zone.
 
 Polars also believes the count of rows in a file's footer, which some writers leave at 0. A file
-whose row groups hold another number is read from a copy with the right count.
+that really holds another number is read from a copy with the right count.
 """
 
 import warnings
@@ -57,7 +57,8 @@ class Parquet(Scanned):
 
 def _with_true_row_count(path: Path, name: str) -> Path:
     """Return the file, or a corrected copy if its footer miscounts its rows."""
-    # Python takes long to parse a large footer, so polars first checks which row is the last.
+    # Python takes long to parse a large footer, so polars is asked first. If the footer states 100
+    # rows, it is right when exactly one row is numbered 99 or more, counting from 0.
     scan = _scan(path)
     stated = scan.select(pl.len()).collect().item()
     numbers = scan.with_row_index(_ROW).select(_ROW)
@@ -83,7 +84,8 @@ def _scan(path: Path, schema: pl.Schema | None = None) -> pl.LazyFrame:
 def _needs_nanoseconds(scan: pl.LazyFrame, column: str, name: str) -> bool:
     """Say whether an INT96 column has times finer than a microsecond, and none out of range.
 
-    If it has both, the range wins, and a warning names the file as `name`.
+    A column with both kinds of time is read as microseconds, which loses the finer digits. A
+    warning then says so, and calls the file `name`.
     """
     schema = scan.collect_schema()
     if schema[column] != pl.Datetime("ns"):

@@ -1,11 +1,13 @@
-"""Finds the types that a Parquet file declares in its *footer*, the metadata at its end.
+"""Reads the types and the counts of rows in a Parquet file's *footer*, the metadata at its end.
 
 Polars shows only what it makes of those types. But `parquet.py` has to know of two old ones before
 polars reads them, and `rater.books.write.parquet` has to know how polars stores each column.
-The footer also counts the rows twice, in all and for each *row group*, and the two may disagree.
+The footer also counts the rows twice: in all, and for each *row group*, a run of rows that are
+stored together. The two may disagree, and `correct_row_count` mends that.
 
-The footer lists the schema's *elements* depth first: the root, and then each column, followed by
-its fields if it is nested.
+The footer is a Thrift struct, held as a dict by field number. It lists the schema's *elements*
+depth first, each with its number of children. For a column `id`, and a column `car` with the fields
+`make` and `year`, they are: the root (2), id, car (2), make, year.
 """
 
 import os
@@ -26,7 +28,7 @@ _PHYSICAL_TYPE = 1
 _NAME = 4
 _CHILD_COUNT = 5
 _CONVERTED_TYPE = 6
-# A physical type, and a converted type.
+# A physical type (how values are stored), and a converted type (what they mean).
 _INT96 = 3
 _INTERVAL = 21
 # A file ends with the size of its footer, and then "PAR1".
@@ -65,7 +67,10 @@ def counted_rows(file: BinaryIO) -> int:
 
 
 def correct_row_count(path: Path) -> None:
-    """Rewrite a file's footer, so that its count of rows is that of its row groups."""
+    """Rewrite a file's footer, so that its count of rows is that of its row groups.
+
+    This changes the file in place, so give it a copy and not the user's own.
+    """
     with path.open("r+b") as file:
         corrected = serialized(dict(footer(file)) | {_ROW_COUNT: counted_rows(file)})
         file.seek(-_TRAILER_BYTES, os.SEEK_END)
@@ -75,7 +80,7 @@ def correct_row_count(path: Path) -> None:
 
 
 def _schema_elements(file: BinaryIO) -> Iterator[tuple[str, Struct]]:
-    """Yield each element but the root, after the name of the column that it belongs to."""
+    """Yield (name of its column, element) for each element of the schema but the root."""
     _root, *elements = next(value for field, value in footer(file) if field == _SCHEMA)
     column = ""
     elements_left_in_column = 0

@@ -1,14 +1,18 @@
 """Reads a book from a SAS data set (.sas7bdat) or transport file (.xpt), through pyreadstat.
 
 `formats.py` chooses this by the file's first bytes. SAS has only text and floats, and a column's
-*format* says how its floats are shown. So the format decides what a column becomes here:
+*format*, such as DATE9., says how its floats are shown. So that decides what a column becomes here:
 
     23437 in DATE9.     ->  the date 2024-03-02, since SAS counts days from 1960
+    60 in DATETIME20.   ->  the date and time 1960-01-01 00:01:00
     90061 in TIME8.     ->  "25:01:01"
     42 in Z4.           ->  "0042"
     42 in any other     ->  "42"
 
 Plain numbers become text, as in a CSV export: else a policy number would gain a ".0".
+
+A transport file is SAS's portable form. It is a series of 80-byte *records*: first those of the
+header, and then the rows, end to end, with spaces to fill the last record. Rows count from 0 here.
 """
 
 from __future__ import annotations
@@ -72,9 +76,10 @@ class _TransportRows(NamedTuple):
     total: int
 
     def excerpt(self, file: BinaryIO, start: int, count: int) -> BinaryIO:
-        """Return a transport file of `count` rows from number `start` on, and one of zeros.
+        """Return a transport file in memory, with the `count` rows from number `start` on.
 
-        Without that last row, blank rows at the end would be taken for padding.
+        One more row, of zero bytes, follows them, and the caller must drop it. Without that row,
+        blank rows at the end would be taken for padding.
         """
         file.seek(len(self.header) + start * self.row_bytes)
         return io.BytesIO(self.header + file.read(count * self.row_bytes) + bytes(self.row_bytes))
@@ -133,7 +138,7 @@ class Sas(Source):
                 values, _ = self._read(file, row_offset=start, row_limit=count)
         with polars_errors(self.name):
             columns = [self._series(name, values[name]) for name in self._metadata.column_names]
-        return pl.DataFrame(columns).head(count)
+        return pl.DataFrame(columns).head(count)  # without the row that `excerpt` adds
 
     def _series(self, name: str, values: _Values) -> pl.Series:
         """Convert one column, with null for every kind of missing value."""
@@ -188,7 +193,10 @@ def _as_formatted(numbers: pl.Series, sas_format: str | None) -> pl.Series:
 
 
 def _microseconds(seconds: pl.Series) -> pl.Series:
-    """Convert seconds in two parts, as a float cannot count the microseconds to the year 9999."""
+    """Convert seconds to whole microseconds.
+
+    The fraction is converted apart, as a float cannot count the microseconds to the year 9999.
+    """
     whole_seconds = seconds.floor()
     rest = ((seconds - whole_seconds) * 1e6).round()
     return whole_seconds.cast(pl.Int64) * 1_000_000 + rest.cast(pl.Int64)
@@ -208,10 +216,11 @@ def _find_rows(path: Path, name: str, row_bytes: int) -> _TransportRows:
         end = len(data)
         while end > start and data[end - 1] == ord(" "):  # spaces pad the last record
             end -= 1
-        total = -((start - end) // row_bytes)  # rounded up, as the last row may end in spaces too
+        # This is rounded up, as the last row may end in spaces too.
+        total = (end - start + row_bytes - 1) // row_bytes
         if start + total * row_bytes > len(data):
             raise BookError(f"{name} cannot be read as a SAS file: it is damaged or cut short.")
-        return _TransportRows(data[:start], row_bytes, total)
+        return _TransportRows(header=data[:start], row_bytes=row_bytes, total=total)
 
 
 def _check_transport(path: Path, name: str) -> None:

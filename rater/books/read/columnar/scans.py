@@ -48,7 +48,10 @@ class Scanned(Source):
 
 
 def with_partition(scan: pl.LazyFrame, partition: Mapping[str, str | None]) -> pl.LazyFrame:
-    """Add a column of one value for each entry of `partition` that the scan has no column for."""
+    """Add the columns that a file gets from its place in a folder, unless it has them already.
+
+    For a file in state=OH/, `partition` is {"state": "OH"}, and every row gets "OH" as its state.
+    """
     stored = scan.collect_schema()
     return scan.with_columns(
         pl.lit(value, pl.String).alias(column)

@@ -27,8 +27,8 @@ if TYPE_CHECKING:  # neither need be installed
     import pyarrow as pa
 
 _NAME = "The book"  # in messages
-# A frame joined from many short ones is sooner copied whole than handled a chunk at a time. It may
-# have a few chunks, and one more for every so many rows.
+# A frame that was joined from many short ones keeps them apart in memory, as *chunks*, and is slow
+# to work on. So it is copied into one if it has too many: more than 150 for a million rows.
 _FEW_CHUNKS = 50
 _ROWS_FOR_A_CHUNK = 10_000
 
@@ -85,7 +85,10 @@ def as_frame(table: object) -> pl.DataFrame:
 
 
 def warn_of_index(table: object, wanted: Collection[str]) -> None:
-    """Warn if a pandas index, which is dropped, has the name of a column that the manual reads."""
+    """Warn if a pandas index, which is dropped, has the name of a column that the manual reads.
+
+    An index that holds the policy ids is kept as columns, and so needs no warning.
+    """
     names = [str(name) for name in getattr(getattr(table, "index", None), "names", ()) if name]
     if not names or heading("policy_id") in map(heading, names):
         return
@@ -129,7 +132,8 @@ def _from_column(column: pd.Series) -> pl.Series:
         if series is not None:
             return series
     value_dtype = getattr(column.dtype, "categories", column).dtype  # of the categories, if any
-    # Polars would show periods as counts and bands as records, and cannot take mixed types.
+    # Polars would show a period such as 2024-07 as a count, and an interval such as (0, 10] as a
+    # struct of its two ends. For a column of mixed types it raises an error.
     if not str(value_dtype).startswith(("period", "interval")):
         with suppress(TypeError, ValueError, OverflowError, ImportError):
             return pl.Series(pl.from_pandas(column))

@@ -60,7 +60,7 @@ def _from_numbers(cells: npt.NDArray[np.object_], are_integers: bool) -> pl.Seri
         return None
     first_filled = cells[is_filled.argmax()]
     if type(first_filled) not in (int, float):
-        return None  # numpy's own numbers keep their width
+        return None  # a numpy number, such as a float32, whose type pyarrow keeps
     if not are_integers:
         return pl.Series(numbers, nan_to_null=True)
     is_exact = np.nanmax(abs(numbers)) < _EXACT_AS_FLOAT_BELOW
@@ -68,9 +68,13 @@ def _from_numbers(cells: npt.NDArray[np.object_], are_integers: bool) -> pl.Seri
 
 
 def _from_mixed(column: pd.Series) -> pl.Series | None:
-    """Convert cells that pandas calls mixed, or return None if pyarrow will change no value."""
+    """Convert cells that pandas calls mixed, or return None if pyarrow will change no value.
+
+    Decimals among ints become decimals, and ints among floats are left to pyarrow. Any other
+    mixture of types becomes text if it has a text, a real number or a date in it.
+    """
     cells = column.to_numpy()
-    # Text settles it, and spares a look at every cell.
+    # One text is enough to make the column text, which spares a look at every cell.
     if any(type(cell) is str for cell in cells[:_SAMPLE_CELLS]):
         return as_printed(column)
     types = set(map(type, cells[column.notna().to_numpy()]))
@@ -103,7 +107,11 @@ def _can_be_written_out(number: Decimal) -> bool:
 
 
 def _precision_and_scale(texts: pl.Series) -> tuple[int, int]:
-    """Return the digits in all, and the decimal places, that numbers such as "-12.50" need."""
+    """Return the digits in all, and the decimal places, that a type needs to hold these numbers.
+
+    >>> _precision_and_scale(pl.Series(["-12.5", "0.005"]))
+    (5, 3)
+    """
     whole, fraction = texts.str.strip_chars_start("-").str.splitn(".", 2).struct.unnest()
     places = fraction.str.len_bytes().fill_null(0)
     has_idle_zero = (whole == "0") & (places > 0)  # 0.05 needs no digit before its point
@@ -132,7 +140,11 @@ def as_printed(column: pd.Series) -> pl.Series:
 
 
 def _scattered(values: pl.Series, positions: npt.NDArray[np.intp], length: int) -> pl.Series:
-    """Return a series of the given length, with the values at `positions` and nulls elsewhere."""
+    """Return a series of the given length, with the values at `positions` and nulls elsewhere.
+
+    >>> _scattered(pl.Series(["a", "b"]), positions=np.array([2, 0]), length=4).to_list()
+    ['b', None, 'a', None]
+    """
     null_index = len(values)
     indexes = np.full(length, null_index, np.uint32)
     indexes[positions] = np.arange(len(values))

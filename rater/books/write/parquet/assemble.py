@@ -44,7 +44,7 @@ def assemble(
     types = physical_types(empty_file)
     threads = min(thread_count(), _MOST_THREADS)
     written: list[Struct] = []
-    # The row groups that are being encoded, oldest first, each after its number of rows.
+    # The row groups that are being encoded, oldest first, as (number of rows, chunks to come).
     pending: deque[tuple[int, Future[list[Chunk]]]] = deque()
     with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
 
@@ -63,7 +63,11 @@ def assemble(
 
 
 def _row_groups(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> Iterator[pl.DataFrame]:
-    """Yield the rows of each row group. Short batches are joined, and long ones are cut evenly."""
+    """Yield the rows of each row group. Short batches are joined, and long ones are cut evenly.
+
+    If a group usually has 250,000 rows, two batches of 200,000 make one group of 400,000, and a
+    batch of 600,000 makes two of 300,000. What is left at the end makes a last, shorter group.
+    """
     usual_rows = batch_rows(len(schema))
     waiting = []
     rows = 0

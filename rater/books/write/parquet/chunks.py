@@ -1,8 +1,9 @@
 """Encodes the columns of one row group as Parquet's column chunks, for `assemble.py` to write out.
 
-A *chunk* is one column of one row group. It is stored as compressed *pages*, and described in the
-file's footer by a Thrift struct, which is a dict by field number here. A column with few distinct
-values has a dictionary page, and its data page then holds positions in that dictionary:
+A *row group* is a run of a file's rows, and a *chunk* is one column of one row group. It is stored
+as compressed *pages*, and described in the file's footer by a Thrift struct, which is a dict by
+field number here. A column with few distinct values has a dictionary page, and its data page then
+holds positions in that dictionary:
 
     the column             dictionary page     data page
     21, 24, null, 21, ...  21, 24              present: 1, 1, 0, 1, ...   positions: 0, 1, 0, ...
@@ -51,10 +52,16 @@ _OFFSET_FIELDS = (ColumnMetaData.DICTIONARY_PAGE_OFFSET, ColumnMetaData.DATA_PAG
 
 
 class Chunk(NamedTuple):
-    """One column of one row group, encoded but not yet given its place in a file."""
+    """One column of one row group, encoded but not yet given its place in a file.
 
-    pages: list[bytearray | memoryview]  # the bytes to write, in order
-    metadata: Struct  # its ColumnMetaData, whose offsets are right only relative to one another
+    Attributes:
+        pages: The bytes to write, in order.
+        metadata: Its ColumnMetaData, whose offsets of pages are right only relative to one another.
+            If they are 0 and 40 here, `metadata_at(1000)` makes them 1000 and 1040.
+    """
+
+    pages: list[bytearray | memoryview]
+    metadata: Struct
 
     def metadata_at(self, position: int) -> Struct:
         """Return the chunk's ColumnMetaData, for pages that start at this byte of a file."""
@@ -73,9 +80,10 @@ class _Page(NamedTuple):
 
 
 def encode_chunks(frame: pl.DataFrame, physical_types: dict[str, int | None]) -> list[Chunk]:
-    """Encode a row group, in the order of its columns. A nested column has a chunk for each leaf.
+    """Encode a row group, in the order of its columns.
 
     `physical_types` has the `Type` in which the file stores each column, or None for a nested one.
+    A nested column has a chunk for each innermost field, so a struct of two numbers has two.
     """
     chunks = {}
     left_to_polars = []
@@ -113,7 +121,8 @@ def _make_chunk(encoded: EncodedColumn, series: pl.Series, physical_type: I32) -
     if encoded.width:  # the bits in each position, which is 0 if there is no dictionary
         encoding = Encoding.RLE_DICTIONARY
         dictionary = _dictionary_page(values, encoded.entries)
-        run_header = _bit_packed_header(len(encoded.indices) // encoded.width)
+        # Eight positions of `width` bits each take `width` bytes.
+        run_header = _bit_packed_header(groups=len(encoded.indices) // encoded.width)
         positions: list[_Bytes] = [bytes([encoded.width]), run_header, encoded.indices.data]
         pages = [dictionary, _data_page(len(series), encoded.present, encoding, positions)]
         offsets = {
@@ -155,7 +164,8 @@ def _dictionary_page(values: Array, entries: int) -> _Page:
 def _data_page(rows: int, present: Array, encoding: I32, values: list[_Bytes]) -> _Page:
     """Make a page that says which rows are not null, and then has the values of those rows.
 
-    `present` has a bit for each row. Parquet calls these bits the definition levels.
+    `present` has a bit for each row, eight to a byte, which is set unless the row is null. Parquet
+    calls these bits the definition levels.
     """
     levels = _bit_packed_header(len(present)) + present.data
     body = b"".join([len(levels).to_bytes(4, "little"), levels, *values])
@@ -169,9 +179,10 @@ def _data_page(rows: int, present: Array, encoding: I32, values: list[_Bytes]) -
 
 
 def _bit_packed_header(groups: int) -> bytearray:
-    """Return the start of a run of that many groups of eight packed values, in the RLE encoding.
+    """Return the header for a run of `8 * groups` values that are packed in a few bits each.
 
-    The lowest bit says that the run is packed, and is not one value repeated.
+    Parquet's RLE encoding has two kinds of run. A lowest bit of 1 in the header means packed
+    values, and 0 would mean one value repeated.
     """
     return varint((groups << 1) | 1)
 
@@ -201,7 +212,10 @@ def _stored_values(encoded: EncodedColumn, physical_type: int) -> Array:
 
 
 def _bounds(encoded: EncodedColumn, values: Array, physical_type: int) -> list[bytes]:
-    """Return the least and the greatest value, by which readers skip rows, if there are such."""
+    """Return the least and the greatest value, by which readers skip rows.
+
+    The list is empty if every row is null, or if a float is NaN.
+    """
     if physical_type == Type.BYTE_ARRAY or not len(values):
         return encoded.text_bounds
     least = values.min()

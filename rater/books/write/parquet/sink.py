@@ -15,6 +15,10 @@ import polars as pl
 from rater.books.read.source import batch_rows
 from rater.books.write.parquet.chunks import ZSTD_LEVEL
 
+# What the writer's thread tells the caller's.
+_READY = True  # it has taken the batch before, if there was one
+_ENDED = False  # it has finished or failed, and takes no more
+
 
 def sink(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
@@ -23,14 +27,13 @@ def sink(
     # An interrupt in a polars query is raised twice, the second time in the next Python function
     # called. SimpleQueue is written in C, so the `finally` below always tells the writer to end.
     batches: SimpleQueue[pl.DataFrame | None] = SimpleQueue()  # None ends the file
-    # That queue has no bound. So each batch waits for a True from the writer, which says that it
-    # has taken the batch before. A False says that the writer has ended.
-    has_room: SimpleQueue[bool] = SimpleQueue()
-    has_room.put(True)
+    # That queue has no bound. So each batch waits for a _READY from the writer.
+    writer_state: SimpleQueue[bool] = SimpleQueue()
+    writer_state.put(_READY)
 
     def pull_batches(*_: object) -> Iterator[pl.DataFrame]:
         while (frame := batches.get()) is not None:
-            has_room.put(True)
+            writer_state.put(_READY)
             yield frame
 
     query = pl.io.plugins.register_io_source(pull_batches, schema=schema)
@@ -44,9 +47,9 @@ def sink(
                 row_group_size=row_group_size,
                 compression_level=ZSTD_LEVEL,
             )
-            writing.add_done_callback(lambda _: has_room.put(False))
+            writing.add_done_callback(lambda _: writer_state.put(_ENDED))
             for frame in frames:
-                if not has_room.get():
+                if writer_state.get() == _ENDED:
                     break
                 batches.put(frame)
         finally:
