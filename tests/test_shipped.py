@@ -261,6 +261,23 @@ def test_quotes(label, policy, expected):
         assert expected[1] in raised.value.reason
 
 
+INTERCHANGE = {"risk": "trailer_interchange", "trailers": 10, "days": 100, "limit": 20000}
+DRIVE_AWAY = {"risk": "drive_away", "basis": "individual", "miles": 300, "price_new": 7000}
+
+
+@pytest.mark.parametrize("expiration", [None, "2024-07-01", "2025-07-01"])
+def test_days_and_trips_are_not_prorated(expiration):
+    manual = rater.load("example-commercial-auto")
+    term = {"effective_date": "2024-01-01", "expiration_date": expiration}
+    for otc in ("comp", "specified_causes"):
+        trailers = INTERCHANGE | term | {"radius": "local", "otc": otc, "coll_deductible": 500}
+        premiums = manual.quote(trailers).premiums
+        assert premiums[otc] == 61  # 1,000 days x .042 x 1.45
+        assert premiums["coll"] == 125  # 1,000 days x .086 x 1.45
+    trips = DRIVE_AWAY | term | {"trips": 100, "coll_deductible": 500}
+    assert manual.quote(trips).premiums["coll"] == 229  # 100 x 1.58 x 1.45
+
+
 def test_a_relativity_moves_the_premiums_that_it_computes(manual_of):
     manual = manual_of("""edition 1 extends wy-commercial-auto@2022
         override rows of public_off_balance
