@@ -29,11 +29,13 @@ class Calendar(Struct):
             An edition is listed after any that it extends. Of two that start on one day, the
             later listed wins.
         last_days: The `until` date of each edition that has one.
+        bases: For each edition, those of this manual that it extends, directly or not.
     """
 
     manual: str
     starts: dict[str, tuple[date, date]]
     last_days: dict[str, date] = {}
+    bases: dict[str, list[str]] = {}
 
     @property
     def has_renewal_dates(self) -> bool:
@@ -41,7 +43,18 @@ class Calendar(Struct):
         return any(new_business != renewals for new_business, renewals in self.starts.values())
 
     def in_force(self, day: date, renewal: bool) -> str:
-        """Return the name of the edition that has started last, or raise `Referred`."""
+        """Return the name of the edition that is in force on a day, or raise `Referred`."""
+        edition = self.last_started(day, renewal)
+        last_day = self.last_days.get(edition, date.max)
+        if day > last_day:
+            raise Referred(f"{day} is after {last_day}, the last day of {self.manual}@{edition}")
+        return edition
+
+    def last_started(self, day: date, renewal: bool) -> str:
+        """Return the edition that has started last, even if it has ended, or raise `Referred`.
+
+        An edition's late start for renewals does not displace a newer one that has begun by then.
+        """
         starts = {
             name: renewals if renewal else new_business
             for name, (new_business, renewals) in self.starts.items()
@@ -53,8 +66,19 @@ class Calendar(Struct):
             raise Referred(
                 f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
             )
-        edition = max(reversed(started), key=starts.__getitem__)
-        last_day = self.last_days.get(edition, date.max)
-        if day > last_day:
-            raise Referred(f"{day} is after {last_day}, the last day of {self.manual}@{edition}")
-        return edition
+        if renewal and self.has_renewal_dates:
+            started = [name for name in started if not self._is_overtaken(name)]
+        return max(reversed(started), key=starts.__getitem__)
+
+    def _is_overtaken(self, name: str) -> bool:
+        """Tell whether renewals have a newer edition on the day when this one starts for them.
+
+        Editions are ordered by their dates for new business, but none yields to its own base.
+        """
+        its_start = self.starts[name][1]
+        oldest_first = sorted(self.starts, key=lambda edition: self.starts[edition][0])
+        return any(
+            self.starts[newer][1] <= its_start <= self.last_days.get(newer, date.max)
+            for newer in oldest_first[oldest_first.index(name) + 1 :]
+            if newer not in self.bases.get(name, ())
+        )

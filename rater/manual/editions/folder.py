@@ -220,17 +220,23 @@ class Folder(Files):
             new_business = edition.starts() or date.min
             renewals = edition.starts(renewal=True) or date.min
             calendar.starts[edition.name] = (new_business, renewals)
+            calendar.bases[edition.name] = [base.name for base in self.bases(edition)]
             if edition.header.until:
                 calendar.last_days[edition.name] = date.fromisoformat(edition.header.until.text)
         return calendar
 
     def rank(self, edition: Edition) -> Rank:
         """Return what orders an edition among the others, from the oldest to the newest."""
+        chain = [edition, *self.bases(edition)]
+        starts = (layer.starts() for layer in chain)
+        return Rank(next(filter(None, starts), date.min), len(chain))
+
+    def bases(self, edition: Edition) -> list[Edition]:
+        """Return the editions of this manual that lie under one, with the nearest first."""
         chain = [edition]
         while (parent := self._parent(chain[-1])) and parent not in chain:
             chain.append(parent)
-        starts = (layer.starts() for layer in chain)
-        return Rank(next(filter(None, starts), date.min), len(chain))
+        return chain[1:]
 
     def _parent(self, edition: Edition) -> Edition | None:
         """Return the edition that this one extends, if that is in the same manual."""
