@@ -40,6 +40,8 @@ def _run_lints(plan: Plan, resolver: Resolver) -> None:
         tables=[table for table in resolver.tables.values() if table],
         indexes=resolver.lookups.by_index(),
         aggregates=resolver.aggregates.written,
+        typed_aggregates=resolver.aggregates.typed,
+        column_names_used=resolver.column_names_used,
     )
     plan.warnings = find_warnings(manual)
 

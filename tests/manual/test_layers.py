@@ -97,6 +97,55 @@ def test_edition_in_force(name, on, renewal, edition):
     assert rater.load(name, on=on, renewal=renewal).edition == edition
 
 
+LATE_RENEWALS = "edition b effective 2025-01-01 renewals 2025-03-01 extends a"
+CALENDARS = [
+    # The editions after `a`, and those for renewals on the 15th of January to April.
+    (f"{LATE_RENEWALS}\nedition c effective 2025-02-01 extends b", "accc"),
+    (f"{LATE_RENEWALS}\nedition c effective 2025-02-01 extends a", "accc"),
+    (f"{LATE_RENEWALS}\nedition c effective 2025-01-01 extends b", "cccc"),
+    (f"{LATE_RENEWALS}\nedition c effective 2025-02-01 renewals 2025-04-01 extends b", "aabc"),
+    (f"{LATE_RENEWALS}\nedition c effective 2025-02-01 until 2025-02-20 extends b", "acbb"),
+    (
+        "edition b effective 2025-03-01 renewals 2025-01-01 extends a\n"
+        "edition c effective 2025-02-01 extends b",
+        "bccc",
+    ),
+]
+
+
+@pytest.mark.parametrize(("later", "expected"), CALENDARS, ids=range(len(CALENDARS)))
+def test_a_late_start_for_renewals_displaces_no_newer_edition(write_manual, later, expected):
+    folder = write_manual(f"edition a risk pet {{ coverage vet = 1 }}\n{later}")
+    days = [date(2025, month, 15) for month in (1, 2, 3, 4)] + [date(2030, 1, 1)]
+    chosen = [rater.load(folder, on=day, renewal=True).edition for day in days]
+    assert "".join(chosen) == expected + expected[-1]
+
+
+@pytest.mark.parametrize("block", ["risk pet", "policy"])
+@pytest.mark.parametrize(
+    ("between", "blank"),
+    [
+        ("", 4),
+        ("override define v = inherited * 2", 7),
+        ("override input v: integer = inherited", 4),
+    ],
+)
+def test_a_default_builds_on_the_earlier_default(manual_of, block, between, blank):
+    manual = manual_of(f"""
+        edition 1 risk pet {{ coverage vet = v }}  {block} {{ input v: integer = 3 }}
+        edition 2 extends 1 {block} {{ {between} }}
+        edition 3 extends 2 {block} {{ override input v: integer = inherited + 1 }}""")
+    rated = rate_every_way(manual, [{"policy_id": "a", "v": None}, {"policy_id": "b", "v": 9}])
+    assert rated["vet"].to_list() == [blank, 9]
+
+
+def test_a_default_cannot_inherit_from_an_input_without_one(manual_of):
+    with pytest.raises(rater.ManualError, match="manual@1 the input v has no default to inherit"):
+        manual_of("""
+            edition 1 risk pet { input v: integer  coverage vet = v }
+            edition 2 extends 1 risk pet { override input v: integer = inherited + 1 }""")
+
+
 def test_a_date_before_the_first_edition():
     with pytest.raises(rater.Referred, match=r"before the first edition .* 2007-07-01"):
         rater.load("ar-personal-auto", on=date(2007, 6, 30))

@@ -14,11 +14,17 @@ from collections.abc import Callable, Iterable
 
 from rater.language.source import Problem
 from rater.manual.lints import (
+    absent_coverage,
     band_with_one_unit,
     captured_column,
+    captured_name,
     formatting,
     hidden_gap,
+    idle_clause,
+    impossible_condition,
+    inherited_rule,
     list_as_one_code,
+    miscounted_rows,
     mixed_limit_scales,
     odd_figure,
     odd_key,
@@ -29,7 +35,12 @@ from rater.manual.lints import (
     row_compared_with_itself,
     rows_out_of_order,
     skipped_row,
+    unchosen_edition,
+    uneven_share,
+    unread_rule_file,
+    unused_input,
     unused_means,
+    unused_step,
 )
 from rater.manual.lints.subject import CheckedManual
 
@@ -53,6 +64,17 @@ LINTS: tuple[Lint, ...] = (
     skipped_row.find,
     captured_column.find,
     repeated_parameter.find,
+    uneven_share.find,
+    absent_coverage.find,
+    miscounted_rows.find,
+    captured_name.find,
+    inherited_rule.find,
+    impossible_condition.find,
+    unused_input.find,
+    unused_step.find,
+    idle_clause.find,
+    unchosen_edition.find,
+    unread_rule_file.find,
 )
 
 

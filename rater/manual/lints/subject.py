@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from rater.language import syntax
-from rater.manual.editions.layers import POLICY
-from rater.manual.plan import Lookup, Plan
+from rater.manual.editions.layers import POLICY, Block
+from rater.manual.plan import Lookup, Plan, Risk
+from rater.manual.resolve.aggregates import TypedAggregate
+from rater.manual.resolve.names import NameUse
 from rater.manual.resolve.same_row import WrittenAggregate
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.index import Index
@@ -26,12 +28,27 @@ class CheckedManual(Struct):
             for each set of types that it is looked up by. If no formula looks it up, it has one
             index with no lookups.
         aggregates: Each aggregate or rank that a formula writes.
+        typed_aggregates: Each aggregate, with what it takes from a row of each risk.
+        column_names_used: Each reading of a name that some coverage, charge or output has.
     """
 
     plan: Plan
     tables: list[Table]
     indexes: dict[Index, list[Lookup]]
     aggregates: list[WrittenAggregate]
+    typed_aggregates: list[TypedAggregate]
+    column_names_used: list[NameUse]
+
+    def scopes(self) -> Iterator[tuple[Block, Risk]]:
+        """Yield the declarations and the typed formulas of each risk, and then of the policy."""
+        for name, risk in self.plan.risks.items():
+            yield self.plan.merged.risks[name], risk
+        yield self.plan.merged.policy, self.plan.policy
+
+    def own_declarations(self) -> Iterator[syntax.Declaration | syntax.Member]:
+        """Yield all that the edition itself writes, with its `edition` line and blocks' members."""
+        yield self.plan.top_layer.header
+        yield from with_members(self.plan.top_layer.declarations)
 
     def sheets(self) -> Iterator[Sheet]:
         """Yield the file of each table, and of each `override rows`."""
@@ -72,6 +89,16 @@ class CheckedManual(Struct):
                 ):
                     codes |= input_.type.codes or set()
         return codes
+
+
+def with_members(
+    declarations: list[syntax.Declaration],
+) -> Iterator[syntax.Declaration | syntax.Member]:
+    """Yield each declaration, and after a block each of its members."""
+    for declaration in declarations:
+        yield declaration
+        if isinstance(declaration, syntax.Risk):
+            yield from declaration.members
 
 
 def confirmation(cell: str) -> str:

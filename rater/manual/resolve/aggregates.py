@@ -15,7 +15,7 @@ The nodes themselves come from `joins.Selection`, which deals with any `this.` i
 """
 
 from collections.abc import Callable
-from typing import Literal, assert_never, get_args
+from typing import Literal, NamedTuple, assert_never, get_args
 
 from rater.errors import listing, suggestion
 from rater.language.source import Span
@@ -34,6 +34,15 @@ _Name = Literal["count", "sum", "min", "max", "any", "average", "the"]
 AGGREGATES: dict[str, _Name] = {name: name for name in get_args(_Name)}
 
 
+class TypedAggregate(NamedTuple):
+    """An aggregate as it is written, with its condition and its value in each risk counted."""
+
+    expr: Expr
+    context: Context
+    tests: dict[str, Node]
+    values: dict[str, Node]
+
+
 class Aggregates:
     """The maker of one edition's aggregates and ranks.
 
@@ -43,12 +52,14 @@ class Aggregates:
 
     Attributes:
         written: Every aggregate and rank so far, for the lints.
+        typed: Every aggregate so far, risk by risk, also for the lints.
     """
 
     def __init__(self, formulas: Formulas, risks: list[str]) -> None:
         self._formulas = formulas
         self._risks = risks
         self.written: list[WrittenAggregate] = []
+        self.typed: list[TypedAggregate] = []
 
     def aggregate(self, expr: Expr, context: Context) -> Node:
         """Return the node for `NAME(subject [of RISK] [when CONDITION])`."""
@@ -67,6 +78,7 @@ class Aggregates:
         if FAILED in terms or not risks:
             return FAILED
         self._record(name, expr.span, terms)
+        self.typed.append(TypedAggregate(expr, context, tests, values))
         if name == "any":
             tests = {risk: ops.logic("and", tests[risk], values[risk]) for risk in risks}
         subject_text = subject.words[0] if subject.form == "name" else "..."

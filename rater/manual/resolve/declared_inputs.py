@@ -8,11 +8,12 @@ first finds the table or the other input that it needs:
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 from rater.errors import suggestion
 from rater.language import syntax
 from rater.language.source import Problems, Span
-from rater.manual.editions.layers import Entry, MergedEdition
+from rater.manual.editions.layers import POLICY, Entry, MergedEdition
 from rater.manual.inputs import Input
 from rater.manual.resolve.input_types import declare_input
 from rater.manual.tables.table import Table
@@ -54,6 +55,14 @@ class DeclaredInputs:
             if isinstance(entry.declared, syntax.Input):
                 inputs.append(entry)
         return inputs
+
+    def is_replaced(self, entry: Entry) -> bool:
+        """Tell whether a later declaration has taken an input's place, so that no cell fills it."""
+        return entry not in self._in_force
+
+    @cached_property
+    def _in_force(self) -> set[Entry]:
+        return {entry for scope in (*self._merged.risks, POLICY) for entry in self.entries(scope)}
 
     def of(self, entry: Entry) -> Input | None:
         """Return the input that an entry declares, or None if the declaration has errors."""

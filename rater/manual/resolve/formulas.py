@@ -33,7 +33,7 @@ from rater.reading import dates
 from rater.reading.numbers import EXACT, POINT, Unreadable, read_limit, read_number
 
 # A name in braces in a reason, such as the `{age}` of "age {age} is too low".
-_PLACEHOLDER = re.compile(r"\{ *(\w+) *\}")
+PLACEHOLDER = re.compile(r"\{ *(\w+) *\}")
 
 # The forms of syntax that need nothing but their typed operands. `syntax.Form` shows each.
 _Operator = Literal[
@@ -195,7 +195,7 @@ class Formulas(ABC):
     def _unrated(self, expr: Expr, context: Context) -> Node:
         """Type `refer "reason"` or `invalid "reason"`."""
         keyword, reason = expr.words
-        pieces = _PLACEHOLDER.split(reason)  # Text and names alternate, starting with text.
+        pieces = PLACEHOLDER.split(reason)  # Text and names alternate, starting with text.
         shown = [self.name(name, expr.span, context) for name in pieces[1::2]]
         if FAILED in shown:
             return FAILED

@@ -14,9 +14,10 @@ from typing import NamedTuple, get_args
 
 from rater.errors import suggestion
 from rater.language import syntax
+from rater.language.source import Span
 from rater.manual.editions.layers import POLICY, Block, Entry, MergedEdition
 from rater.manual.functions import FUNCTIONS
-from rater.manual.plan import RealFunction
+from rater.manual.plan import Node, RealFunction
 from rater.manual.resolve.aggregates import AGGREGATES
 from rater.manual.resolve.context import Context
 from rater.manual.resolve.operations import Mistyped
@@ -32,6 +33,21 @@ class Declaration(NamedTuple):
 
     entry: Entry
     scope: str
+
+
+class NameUse(NamedTuple):
+    """One reading of a name in a formula. A formula is read once in each risk that uses it.
+
+    Attributes:
+        entry: The declaration that it was taken for, or None if it is another risk's column.
+        node: The value that it was given.
+    """
+
+    name: str
+    span: Span
+    context: Context
+    entry: Entry | None
+    node: Node
 
 
 def is_function(entry: Entry) -> bool:

@@ -55,6 +55,7 @@ class Resolver(Formulas):
         inputs: The `Input` for each input's declaration.
         aggregates: The maker of aggregates and ranks.
         reached: The steps, functions, rules and columns that have been typed.
+        column_names_used: Each place where a formula has the name of a column, for the lints.
     """
 
     def __init__(self, merged: MergedEdition, problems: Problems) -> None:
@@ -69,6 +70,8 @@ class Resolver(Formulas):
         self.inputs = DeclaredInputs(merged, self.table, problems)
         self.aggregates = Aggregates(self, list(merged.risks))
         self.reached: set[Entry] = set()
+        self.column_names_used: list[names.NameUse] = []
+        self._column_names = {name for block in blocks for name in block.columns()}
         self._memo = Memo()
 
     # What `Formulas` asks for
@@ -98,8 +101,12 @@ class Resolver(Formulas):
             entry, scope = declaration
             if name == "inherited" and entry.role in _COLUMN_ROLES:
                 return self.column_part(entry, scope, context.part)
-            return self.value(entry, scope, context.coverage)
+            node = self.value(entry, scope, context.coverage)
+            if name in self._column_names:
+                self.column_names_used.append(names.NameUse(name, span, context, entry, node))
+            return node
         if name in (*self.coverages, *self.charges) and context.scope != POLICY:
+            self.column_names_used.append(names.NameUse(name, span, context, None, ops.ZERO))
             return ops.ZERO  # It is another risk's, so this row never buys it.
         if name == "policy_total":
             return self._memo.step(name, None, lambda: self._policy_total(span))
@@ -240,6 +247,14 @@ class Resolver(Formulas):
         input_ = self.inputs.of(entry)
         if not input_:
             return FAILED
+        if self.inputs.is_replaced(entry):
+            # Only a later input's default leads here, by `inherited`, so the cell is blank.
+            if not declared.default:
+                raise Mistyped(
+                    f"In {entry.layer.label} the input {entry.name} has no default to inherit. "
+                    "Write a value in place of `inherited`."
+                )
+            return self._default(entry, input_, declared.default, scope)
         node: Node = nodes.Field(input_.type, (), input_)
         is_given: Node = nodes.Given(YES_NO, (), input_)
         if scope == POLICY:
@@ -311,7 +326,7 @@ class Resolver(Formulas):
                 amounts = [self.value(coverage, scope, None) for coverage in coverages]
             if FAILED in checks + amounts:
                 return FAILED
-            total = ops.add_all([ops.ZERO, *amounts])
+            total = ops.add_all([ops.ZERO, *amounts]) if amounts else ops.ZERO
             return nodes.Then(total.type, (*checks, nodes.Bounded(total.type, (total,), "total")))
 
         return self._memo.step(key, None, build)

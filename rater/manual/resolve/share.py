@@ -51,6 +51,14 @@ def share(args: list[Node], span: Span, context: Context) -> Node:
     return nodes.Step(part.type, (part,), "share", "built-in", Source(""), span)
 
 
+def amount_and_weight(node: Node) -> tuple[Node, Node] | None:
+    """Return the first two arguments of the `share` that a node is, or None if it is no share."""
+    if not isinstance(node, nodes.Step) or (node.name, node.role) != ("share", "built-in"):
+        return None
+    amount, weight, *_ = node.args[0].args
+    return amount, weight
+
+
 def _part(amount: Node, weight: Node, unit: Decimal, context: Context) -> Node:
     """Return this row's part of an amount, as a multiple of `unit`."""
     risk = context.scope
