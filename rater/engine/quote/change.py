@@ -9,23 +9,25 @@ returned, pro rata for the days that remain:
 There are two exceptions. A *fully earned* coverage or charge is never returned, and an increase in
 it is charged in full. A cancellation at a *short rate* returns only that share of the unearned
 premium.
+
+An amount that is worked out from others follows them. The part of a tax that is on a fully earned
+fee is kept with the fee. A fully earned balance to a minimum premium rises by no more than what is
+returned of the premium that it makes up for.
 """
 
 import textwrap
-from collections.abc import Container, Iterable
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from functools import reduce
 
 from msgspec import Struct
 
+from rater.engine.quote.proration import Pricer, Share
 from rater.engine.quote.result import Quote
 from rater.errors import Invalid
 from rater.manual.inputs import Input
-from rater.manual.plan import Coverage, Plan
+from rater.manual.plan import Plan
 from rater.manual.values import DATE, Source, Type, Value, show
-from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, UNSETTLED, Unreadable
 
 _PAGE_WIDTH = 100
@@ -207,92 +209,19 @@ def priced_change(
     plan: Plan, before: Quote, after: Quote | None, term: Term, short_rate: Decimal | None
 ) -> Change:
     """Price the move from one full-term quote to another. An `after` of None is a cancellation."""
-    pricer = _Pricer(plan, before, after, term, short_rate)
-    adjustments = pricer.adjustments()
+    share_left = Share(term.days_left, term.days, short_rate)
+    pricer = Pricer(plan, before, after, share_left)
+    old = before.premiums | before.charges
+    new = after.premiums | after.charges if after else {}
+    adjustments = [
+        Adjustment(
+            name, old.get(name, pricer.zero), new.get(name, pricer.zero), *pricer.price(name)
+        )
+        for name in (*plan.coverages, *plan.charges)
+        if name in old or name in new
+    ]
     premiums = {item.name: item.amount for item in adjustments if item.name in plan.coverages}
     charges = {item.name: item.amount for item in adjustments if item.name in plan.charges}
     total = reduce(EXACT.add, premiums.values(), pricer.zero)
     due = reduce(EXACT.add, charges.values(), total)
     return Change(plan.label, total, premiums, charges, due, term, adjustments, before, after)
-
-
-class _Pricer:
-    """The arguments of `priced_change`, with the ways to price one coverage or charge."""
-
-    def __init__(
-        self, plan: Plan, before: Quote, after: Quote | None, term: Term, short_rate: Decimal | None
-    ) -> None:
-        self.plan = plan
-        self.before = before
-        self.after = after
-        self.term = term
-        self.short_rate = short_rate
-        self.unit = Decimal(f"1e-{plan.places}")  # the last place of every amount, such as a cent
-        self.zero = EXACT.multiply(0, self.unit)
-
-    def adjustments(self) -> list[Adjustment]:
-        """Price each coverage and charge that either quote has, in the manual's order."""
-        old = self.before.premiums | self.before.charges
-        new = self.after.premiums | self.after.charges if self.after else {}
-        return [
-            self._adjustment(name, old.get(name, self.zero), new.get(name, self.zero))
-            for name in (*self.plan.coverages, *self.plan.charges)
-            if name in old or name in new
-        ]
-
-    def _adjustment(self, name: str, old: Decimal, new: Decimal) -> Adjustment:
-        """Price one coverage or charge, which several risks may each declare in their own way."""
-        earning_risks = set()
-        prorated = []
-        for risk in (*self.plan.risks.values(), self.plan.policy):
-            declared = (risk.coverages | risk.charges).get(name)
-            if declared and declared.fully_earned:
-                earning_risks.add(risk.name)
-            elif declared:
-                prorated.append(declared)
-        if not earning_risks:
-            return self._pro_rata(name, old, new, prorated)
-        if not prorated:
-            return self._fully_earned(name, old, new)
-        # Only some risks earn it in full, so their rows are priced apart from the others.
-        old_earned = self._sum_over_rows(self.before, earning_risks, name)
-        new_earned = self._sum_over_rows(self.after, earning_risks, name)
-        earned = self._fully_earned(name, old_earned, new_earned)
-        old_rest = EXACT.subtract(old, old_earned)
-        new_rest = EXACT.subtract(new, new_earned)
-        rest = self._pro_rata(name, old_rest, new_rest, prorated)
-        amount = EXACT.add(rest.amount, earned.amount)
-        return Adjustment(name, old, new, amount, f"{rest.working}; {earned.working}")
-
-    def _pro_rata(
-        self, name: str, old: Decimal, new: Decimal, declarations: Iterable[Coverage]
-    ) -> Adjustment:
-        """Charge the difference for the days left, rounded to the coverage's own places."""
-        term = self.term
-        exact = (Fraction(new) - Fraction(old)) * Fraction(term.days_left, term.days)
-        working = f"({show(new)} - {show(old)}) x {term.days_left} / {term.days}"
-        if self.short_rate is not None:
-            exact *= Fraction(self.short_rate)
-            working += f" x {show(self.short_rate)} short rate"
-        places = max(declared.amount.type.places or 0 for declared in declarations)
-        increment = Decimal(f"1e-{places}")
-        working += f", rounded half up to {show(increment)}"
-        return Adjustment(name, old, new, self._rounded(exact, increment), working)
-
-    def _fully_earned(self, name: str, old: Decimal, new: Decimal) -> Adjustment:
-        """Charge an increase in full while any of the term remains, and return nothing."""
-        if new.copy_abs() > old.copy_abs() and self.term.days_left:
-            amount = self._rounded(Fraction(new) - Fraction(old), self.unit)
-            working = f"{show(new)} - {show(old)}: fully earned, so charged in full"
-            return Adjustment(name, old, new, amount, working)
-        return Adjustment(name, old, new, self.zero, f"{show(old)} is fully earned")
-
-    def _rounded(self, exact: Fraction, increment: Decimal) -> Decimal:
-        """Round an amount half up, and write it with the manual's places and no negative zero."""
-        return EXACT.plus(EXACT.quantize(round_to(exact, increment, "half up"), self.unit))
-
-    def _sum_over_rows(self, quote: Quote | None, risks: Container[str], name: str) -> Decimal:
-        """Sum one coverage or charge over those rows of a quote that are of certain risks."""
-        rows = [row for row in quote.rows if row.risk in risks] if quote else []
-        amounts = [(row.premiums | row.charges).get(name, self.zero) for row in rows]
-        return reduce(EXACT.add, amounts, self.zero)

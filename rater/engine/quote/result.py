@@ -272,7 +272,7 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
         return Quote, (self.manual, self.total, self.premiums), state or None
 
 
-# The rest of the package reaches a quote's private attributes through these two functions, so that
+# The rest of the package reaches a quote's private attributes through these functions, so that
 # `Quote` itself shows users nothing but its public parts.
 
 
@@ -296,6 +296,11 @@ def new_quote(
 def warnings_of(quote: Quote) -> list[str]:
     """Return the warnings that came with a quote, such as that it buys no coverage."""
     return list(quote._warnings)
+
+
+def interpreted(quote: Quote) -> Policy:
+    """Return a quote's policy in the interpreter, with nothing worked out yet."""
+    return quote._interpreted()
 
 
 def _work_out_details(quoter: PolicyRater, rated: RatedRows) -> Details:
