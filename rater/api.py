@@ -20,8 +20,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from rater.engine.caller import warn_caller
+from rater.engine.edition_dates import EditionDates, edition_dates
 from rater.engine.engine import Engine
-from rater.engine.quote.result import Quote
+from rater.engine.quote.result import Quote, interpreted
 from rater.errors import ManualError, ManualWarning, Unrated, counted
 from rater.manual.check import check
 from rater.manual.derived.step_columns import columns_for
@@ -53,7 +55,8 @@ def load(
     Args:
         manual: The name of a shipped manual, or the path of a manual's folder. A folder wins over
             a shipped manual of the same name. Add `@EDITION` to name an edition. With neither that
-            nor `on`, the newest edition is used.
+            nor `on`, the newest edition is used, and rating warns of a policy that is dated
+            outside it.
         on: An effective date, as a date or as text. The edition in force on that day is used.
         renewal: Whether `on` is the date of a renewal rather than of new business. An edition may
             take effect on different days for the two.
@@ -178,6 +181,10 @@ class Manual(Displayed):
             Referred: The manual has no price for the policy.
             Invalid: An input is missing, or has a value that the manual does not take.
 
+        Warns:
+            BookWarning: The premium may not be what was meant. A code such as `CA.` took a table's
+                `all other`, say, or a name that was passed over resembles an input.
+
         Example:
             >>> manual = load("ar-personal-auto@2008-05")
             >>> quote = manual.quote({"territory": 21, "bi_limit": "50/100"})
@@ -239,7 +246,7 @@ class Manual(Displayed):
 
         def quote_side(policy: object, side: str) -> Quote:
             try:
-                return self.quote(policy, ignore_unknown=ignore_unknown)
+                return self._quote_on_any_date(policy, ignore_unknown)
             except Unrated as error:
                 error.args = (f"{side} the change, {error}",)
                 raise
@@ -249,6 +256,11 @@ class Manual(Displayed):
         share_returned = read_short_rate(short_rate, is_cancellation)
         old_quote = quote_side(before, "before")
         new_quote = None if is_cancellation else quote_side(after, "after")
+        if self._dates:
+            policy = interpreted(old_quote)
+            rows = [{"effective": term.effective}, *(row.cells for row in policy.rows)]
+            if message := self._dates.quote_warning(rows, policy.itself.style):
+                warn_caller(message)
         return priced_change(self._engine.plan, old_quote, new_quote, term, share_returned)
 
     def schema(self) -> "Schema":
@@ -477,7 +489,19 @@ class Manual(Displayed):
     @cached_property
     def _quote(self) -> Callable[[object, bool], Quote]:
         """The engine's function for quoting, kept so that no quote spends time on finding it."""
-        return self._engine.quoter().quote
+        if self._dates is None:
+            return self._quote_on_any_date
+        return self._engine.new_quoter(self._dates).quote
+
+    @cached_property
+    def _quote_on_any_date(self) -> Callable[[object, bool], Quote]:
+        """The same function, but without the warning that a policy belongs to another edition."""
+        return self._engine.new_quoter().quote
+
+    @cached_property
+    def _dates(self) -> EditionDates | None:
+        """The days on which this edition is in force, unless the user chose it."""
+        return None if self._pinned else edition_dates(self._engine.plan)
 
     def _rater(
         self, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
@@ -488,7 +512,7 @@ class Manual(Displayed):
 
         if by_date is None:
             (engine,) = _with_step_columns([self._engine], steps)
-            return Rater(engine, by_policy)
+            return Rater(engine, by_policy, self._dates)
         if self._pinned:
             raise ManualError(
                 f"Rating by date chooses the editions, so name {self.name} without one."
@@ -576,6 +600,11 @@ def as_manual(manual: ManualOrName) -> Manual:
 def engine_of(manual: Manual) -> Engine:
     """Return the engine that rates for a manual. Its `plan` is the checked edition."""
     return manual._engine
+
+
+def dates_of(manual: Manual) -> EditionDates | None:
+    """Return the days on which a manual's edition is in force, or None if the user chose it."""
+    return manual._dates
 
 
 def book_rater(

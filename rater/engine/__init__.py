@@ -12,6 +12,8 @@ aggregates take. `steps` lists those values, `working` words their arithmetic, a
 lays the list out as text.
 
 All three ways share `reasons`, which words why a row is unrated, and `reals`, which rounds powers
-and logarithms. `examples` runs a manual's own examples, and `ignored_inputs` warns of an input that
-was given for the wrong kind of risk.
+and logarithms. `examples` runs a manual's own examples.
+
+Quotes and books share their warnings too. `ignored_inputs` warns of an input that was given for the
+wrong kind of risk, and `edition_dates` of a date under another edition. `caller` issues them.
 """

@@ -11,8 +11,10 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from rater.engine.edition_dates import EditionDates
 from rater.engine.integers.lower import lower
 from rater.engine.quote.quoter import Quoter
+from rater.engine.quote.review import Review
 from rater.engine.quote.source import Compiled
 from rater.manual.derived.step_columns import with_steps
 from rater.manual.plan import Plan
@@ -61,7 +63,7 @@ class Engine:
         return Compiled(self.program, with_probes=True)
 
     def quoter(self, style: Style = UNSETTLED, for_books: bool = False) -> Quoter:
-        """Return the quoter that rates one policy at a time.
+        """Return the quoter that rates a small book, or an example, one policy at a time.
 
         Args:
             style: What is known of the decimal mark and the order of dates in the inputs.
@@ -70,8 +72,22 @@ class Engine:
         """
         if (style, for_books) not in self._quoters:
             compiled = self._compiled_for_books if for_books else self._compiled
-            self._quoters[style, for_books] = Quoter(self.program, compiled, style)
+            self._quoters[style, for_books] = Quoter(self.program, compiled, self._review, style)
         return self._quoters[style, for_books]
+
+    @cached_property
+    def _review(self) -> Review:
+        return Review(self.program)
+
+    def new_quoter(self, dates: EditionDates | None = None, warns: bool = True) -> Quoter:
+        """Make a quoter for callers' own policies. It gets faster with use, so keep it.
+
+        Args:
+            dates: The days on which the edition is in force, if no caller chose this edition.
+            warns: Whether to issue a quote's warnings. They are kept with the quote either way.
+        """
+        review = Review(self.program, dates) if dates else self._review
+        return Quoter(self.program, self._compiled, review, warns=warns, is_hasty=True)
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":
         """Return an engine whose rated books also show some steps or lookups as columns.

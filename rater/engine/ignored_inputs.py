@@ -1,46 +1,88 @@
-"""Warns of an input that would buy a coverage, had it been given for another kind of risk.
+"""Warns of an input that would change a premium, had it been given for another kind of risk.
 
 A *risk* is a kind of row, such as a truck or a trailer. All risks share a book's columns, so a row
-ignores the inputs that its own risk lacks. That is usually harmless. But if such an input is what
-buys a coverage, its author probably expects a premium that will not be charged:
+ignores the inputs that its own risk lacks. That is usually harmless, but not in two cases:
 
->>> warning_if_given("trailer", "med_limit", 5000)
-'med_limit is given for the risk trailer, which has no such input. It buys nothing.'
->>> warning_if_given("trailer", "towing", "No") is None
+- The input buys a coverage. Its author probably expects a premium that will not be charged.
+- The input belongs to rows that refer to this one, as vans refer to their site, and they can do
+  without it. Its author probably expects it to reach them, as it would in a nested policy.
+
+>>> ignored = IgnoredInput("trailer", "towing", "It buys nothing.")
+>>> ignored.warning("Yes")
+'towing is given for the risk trailer, which has no such input. It buys nothing.'
+>>> ignored.warning("No") is None
 True
 
-The quoter and the code that matches a book's columns both use this.
+Quotes and the code that matches a book's columns both use this.
 """
 
-import warnings
+from typing import NamedTuple
 
-from rater.errors import BookWarning
 from rater.manual import plan as nodes
 from rater.reading.words import is_blank, read_code
 
 _WAYS_TO_DECLINE = ("n", "no", "f", "false", "0")
 
 
-def buying_elsewhere(plan: nodes.Plan) -> dict[str, set[str]]:
-    """Return, for each risk, the inputs that it lacks and that buy a coverage of another risk."""
+class IgnoredInput(NamedTuple):
+    """An input that a risk lacks, and that is worth a warning if one of its rows gives it.
+
+    Attributes:
+        outcome: A sentence that says what comes of the value.
+        no_is_harmless: Whether a value of no or 0 means the same as a blank.
+    """
+
+    risk: str
+    name: str
+    outcome: str
+    no_is_harmless: bool = True
+
+    def warning(self, raw: object) -> str | None:
+        """Word the warning for a cell, unless it says no more than a blank would."""
+        if raw is None or is_blank(str(raw)):
+            return None
+        if self.no_is_harmless and read_code(str(raw)) in _WAYS_TO_DECLINE:
+            return None
+        return (
+            f"{self.name} is given for the risk {self.risk}, which has no such input. "
+            f"{self.outcome}"
+        )
+
+
+def ignored_inputs(plan: nodes.Plan) -> dict[str, dict[str, IgnoredInput]]:
+    """Return, for each risk, the inputs that its rows are warned of, by their names."""
+    buying = _buying_inputs(plan)
+    by_risk = {}
+    for risk in plan.risks:
+        found = _inputs_of_children(plan, risk)
+        found |= {name: IgnoredInput(risk, name, "It buys nothing.") for name in buying}
+        own = plan.inputs_of(risk)
+        by_risk[risk] = {name: found[name] for name in sorted(found) if name not in own}
+    return by_risk
+
+
+def _buying_inputs(plan: nodes.Plan) -> set[str]:
+    """Return the names of the inputs that buy a coverage of any risk by being given."""
     conditions = [
         coverage.bought for risk in plan.risks.values() for coverage in risk.coverages.values()
     ]
     tested = [node.input for node in nodes.walk(conditions) if isinstance(node, nodes.Given)]
-    buying = {
-        input_.name for input_ in tested if not input_.default or input_.type.kind == "yes_no"
-    }
-    return {risk: buying - set(plan.inputs_of(risk)) for risk in plan.risks}
+    return {input_.name for input_ in tested if not input_.default or input_.type.kind == "yes_no"}
 
 
-def warning_if_given(risk: str, name: str, raw: object) -> str | None:
-    """Word the warning for the cell `raw` of an ignored input, unless it is blank or says no."""
-    if is_blank(str(raw)) or read_code(str(raw)) in _WAYS_TO_DECLINE:
-        return None
-    return f"{name} is given for the risk {risk}, which has no such input. It buys nothing."
-
-
-def warn_if_given(risk: str, name: str, raw: object) -> None:
-    """Issue the warning of `warning_if_given`, if there is one, as a `BookWarning`."""
-    if message := warning_if_given(risk, name, raw):
-        warnings.warn(message, BookWarning, stacklevel=5)
+def _inputs_of_children(plan: nodes.Plan, parent: str) -> dict[str, IgnoredInput]:
+    """Return the inputs that may be blank, of the risks that refer to a parent at any remove."""
+    found = {}
+    family = [parent]
+    for member in family:  # The list grows as children are found.
+        for risk in plan.risks.values():
+            keys = [input_.refers_to for input_ in risk.inputs.values() if input_.refers_to]
+            if risk.name not in family and any(referred == member for referred, _ in keys):
+                family.append(risk.name)
+    for child in family[1:]:
+        outcome = f"It is not used: give it on the row of each {child}."
+        for name, input_ in plan.risks[child].inputs.items():
+            if not input_.required and not input_.refers_to:
+                no_is_harmless = not input_.default or input_.default in _WAYS_TO_DECLINE
+                found[name] = IgnoredInput(parent, name, outcome, no_is_harmless)
+    return found

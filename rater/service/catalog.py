@@ -14,8 +14,8 @@ request only chooses among them, so no caller can make the service read another 
 from collections.abc import Sequence
 from datetime import date
 
-from rater.api import Manual, ManualOrName, engine_of, load
-from rater.engine.quote.quoter import Quoter
+from rater.api import Manual, ManualOrName, dates_of, engine_of, load
+from rater.engine.edition_dates import EditionDates
 from rater.errors import ManualError, listing
 from rater.manual.editions.folder import Calendar, Edition, split_name
 from rater.reading import dates
@@ -26,6 +26,10 @@ from rater.service.responses import MOST_QUOTED, Refusal
 class ServedEdition:
     """One edition of a manual, with all that is needed to answer requests about it.
 
+    Args:
+        manual: The loaded edition.
+        dates: The days on which it is in force, if it serves the requests that choose no edition.
+
     Attributes:
         plan: The checked edition.
         quoter: Rates one policy. It keeps any warnings with the quote, for the answer. It does not
@@ -33,10 +37,10 @@ class ServedEdition:
         schema: The JSON Schema of a policy.
     """
 
-    def __init__(self, manual: Manual) -> None:
+    def __init__(self, manual: Manual, dates: EditionDates | None = None) -> None:
         engine = engine_of(manual)
         self.plan = engine.plan
-        self.quoter = Quoter(engine.program, engine.quoter().compiled, warns=False)
+        self.quoter = engine.new_quoter(dates, warns=False)
         self.schema = manual.schema()
 
     def description(self) -> dict[str, object]:
@@ -58,7 +62,7 @@ class ServedManual:
     Attributes:
         editions: The served editions by name, the oldest first.
         newest: The edition for a request that chooses none. It is a what-if trial only if all the
-            served editions are.
+            served editions are. Unless the host named it, its quotes warn of a date outside it.
         calendar: When each edition in the manual's folder takes effect, whether or not it is
             served. It is None if the editions' dates do not settle which is in force.
     """
@@ -78,6 +82,9 @@ class ServedManual:
         without_trials = [manual for manual in ordered if not _edition_of(manual).header.what_if]
         newest = (without_trials or ordered)[-1]
         self.newest = self.editions[newest.edition]
+        for manual in manuals:
+            if manual.edition == newest.edition and (dates := dates_of(manual)):
+                self.newest = ServedEdition(manual, dates)
         self.calendar: Calendar | None
         try:
             self.calendar = folder.calendar()

@@ -12,6 +12,7 @@ RULES = """
       | territory | rate |
       | 90019     | 900  |
       | 3_5       | 800  |
+      | St. Clair | 700  |
       | all other | 300  |
     table age[age: band, sex]
       | age       | sex       | factor |
@@ -70,3 +71,10 @@ def test_the_commands_say_so(write_manual, cli, tmp_path):
 def test_a_resemblance(manual_of, cell, listed, times):
     with pytest.warns(rater.BookWarning, match=rf"resembles a listed one: '{cell}' \({listed}\)"):
         assert manual_of(RULES).rate(book_of([(cell, None, None)], times))["total"][0] == 300
+
+
+def test_a_resemblance_among_very_many_values(manual_of, monkeypatch):
+    monkeypatch.setattr("rater.engine.bulk.catch_alls._FEW_VALUES", 10)
+    rows = [(str(10_000 + number), None, None) for number in range(1_500)]
+    with pytest.warns(rater.BookWarning, match=r"1 row .* 'St Clair' \(St. Clair\)"):
+        manual_of(RULES).rate(book_of([*rows, ("St Clair", None, None)]))

@@ -7,6 +7,7 @@ import pickle
 from copy import deepcopy
 from datetime import date
 from decimal import Decimal as D
+from random import Random
 
 import jsonschema
 import msgspec
@@ -187,3 +188,79 @@ def test_the_command_gives_the_same(kennels, write_manual, cli, book):
     bad = book(json.dumps(changed(["owner", 1, "trained"], "maybe")), "p.json")
     status, out, _ = cli("quote", folder, bad, "--json")
     assert (status, json.loads(out)["faults"][0]["path"]) == (1, ["owner", 1, "trained"])
+
+
+FLEET = """
+risk site {
+  input site_id: code
+  input guards: integer = 0
+}
+risk van {
+  input van_id: code = "only"
+  input site: key of site.site_id
+  input f: integer = 1
+  input guards: integer = 0
+  coverage road = 100 * f + guards
+}
+risk trailer {
+  input van: key of van.van_id
+  input f: integer = 1
+  input axles: integer = 1
+  coverage tow = f * axles
+}
+"""
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("top", "site", "total"),
+    [
+        ({}, {"f": 2, "van": [{}]}, 200),
+        ({}, {"F": 2, "van": [{}, {"f": 3}]}, 500),
+        ({"f": 7}, {"f": 2, "van": [{}]}, 200),  # the nearest wins
+        ({}, {"f": 2, "axles": 3, "van": [{"van_id": "A", "trailer": [{}]}]}, 206),
+        ({}, {"axles": 3, "van": [{"van_id": "A", "axles": 4, "trailer": [{}]}]}, 104),
+        ({}, {"guards": 5, "van": [{}]}, 100),  # a site's own input is not its vans'
+    ],
+)
+def test_an_input_on_a_row_is_for_the_rows_inside_it(manual_of, top, site, total):
+    manual = manual_of(FLEET)
+    assert manual.quote(top | {"site": [{"site_id": 1} | site]}).total == total
+    assert manual.quote({"Risk": "site", "site_id": 1} | site).total == total
+
+
+def test_an_input_for_other_rows_that_is_given_twice(manual_of):
+    manual = manual_of(FLEET)
+    site = {"site_id": 1, "van": [{}]}
+    for policy in ({"site": [site | {"f": 2, "F": 3}]}, {"site": [site], "f": 2, "F": 3}):
+        with pytest.raises(rater.Invalid, match="f is given twice"):
+            manual.quote(policy)
+
+
+def test_an_input_that_cannot_reach_its_rows_is_warned_of(manual_of):
+    manual = manual_of(FLEET)
+    rows = [{"risk": "site", "site_id": 1, "f": 0}, {"risk": "van", "site": 1}]
+    message = "f is given for the risk site, which has no such input. It is not used"
+    with pytest.warns(rater.BookWarning, match=message):
+        assert manual.quote(rows).total == 100
+    with pytest.warns(rater.BookWarning, match=message):
+        assert manual.rate(pl.DataFrame(rows).with_columns(policy_id=1))["total"].sum() == 100
+
+
+@pytest.mark.filterwarnings("error")
+def test_where_an_input_stands_changes_nothing(manual_of):
+    manual = manual_of(FLEET)
+    random = Random(21)
+    for _ in range(50):
+        top = random.choice([None, 2])
+        sites = []
+        flat = []
+        for site_id in range(random.randint(1, 3)):
+            on_site = random.choice([None, 3, 4])
+            on_vans = [random.choice([None, 5, 6]) for _ in range(random.randint(1, 3))]
+            sites.append({"site_id": site_id, "f": on_site, "van": [{"f": f} for f in on_vans]})
+            flat.append({"risk": "site", "site_id": site_id})
+            flat += [{"risk": "van", "site": site_id, "f": f or on_site or top} for f in on_vans]
+        total = sum(100 * (row["f"] or 1) for row in flat if row["risk"] == "van")
+        random.shuffle(flat)
+        assert manual.quote({"f": top, "site": sites}).total == manual.quote(flat).total == total

@@ -166,3 +166,34 @@ def test_text_in_a_manual_never_becomes_code(manual_of):
         coverage import = if k is "{attack}" then 1 else refer "{attack} {{k}}" }}""")
     assert manual.quote({"k": attack}).premiums == {"import": 1}
     assert "os" not in manual._engine._compiled.source
+
+
+def test_two_risks_that_output_inputs_of_one_name(manual_of):
+    manual = manual_of("""
+        risk a { input k: code coverage c = 1 output o = k }
+        risk b { input k: code coverage c = 2 output o = k }""")
+    quote = manual.quote([{"risk": "a", "k": "Xy"}, {"risk": "b", "k": "007"}])
+    assert [(row.total, row.outputs["o"]) for row in quote.rows] == [(1, "Xy"), (2, "007")]
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [{"territory": 21}, [{"territory": 21}], {"car": [{"territory": 21}]}, {"Territory": 21}],
+)
+def test_a_warning_points_at_the_caller(arkansas, policy):
+    dates = {"on": "2009-06-01", "effective": "2009-01-01", "expiration": "2010-01-01"}
+    with pytest.warns(rater.BookWarning, match="buys no coverage") as noted:
+        arkansas.quote(policy)
+        arkansas.change(policy, None, **dates)
+    assert [warning.filename for warning in noted] == [__file__, __file__]
+
+
+def test_very_many_unknown_names_are_counted(arkansas):
+    policy = CAR | {f"extra_{number}": 1 for number in range(20_000)}
+    with pytest.raises(rater.Invalid, match="no input 'extra_0'") as raised:
+        arkansas.quote(policy)
+    *listed, rest = raised.value.faults
+    assert [fault.path for fault in listed] == [(f"extra_{number}",) for number in range(10)]
+    assert "19,990 more names" in rest.reason
+    with pytest.warns(rater.BookWarning, match="19,000 more names went unused"):
+        assert arkansas.quote(policy, ignore_unknown=True).total == TOTAL

@@ -11,7 +11,6 @@ That is why this module also reports what it did not find.
 """
 
 import logging
-import warnings
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from enum import IntEnum
@@ -19,8 +18,10 @@ from enum import IntEnum
 import polars as pl
 
 from rater.books.match.mapping import Translations
-from rater.engine.ignored_inputs import buying_elsewhere, warn_if_given
-from rater.errors import BookError, BookWarning, closest, listing, suggestion
+from rater.engine.caller import warn_caller
+from rater.engine.ignored_inputs import ignored_inputs
+from rater.errors import BookError, listing, suggestion
+from rater.manual.derived.lookalikes import resembled_input
 from rater.manual.plan import Plan
 from rater.reading.numbers import Unreadable
 from rater.reading.words import heading
@@ -29,10 +30,6 @@ from rater.reading.words import heading
 SUFFIX = "_input"
 
 _log = logging.getLogger("rater")
-# What policy systems call the column that Rater knows as policy_id.
-_POLICY_HEADINGS = {"policy", "policyno", "policynumber", "policynum", "policyref", "policykey"}
-_LEAST_LIKENESS = 0.8  # from 0 to 1, for a heading to count as a misspelt input
-_SHORTEST_ABBREVIATION = 4  # letters
 # These bound the work that `warn_of_other_risks_inputs` does on each batch.
 _MOST_RISK_SPELLINGS = 100
 _ROWS_SAMPLED = 500
@@ -151,12 +148,12 @@ class Headings:
         missing_special = [name for name in ("policy_id", "risk") if name not in matched]
         candidates = {heading(name): name for name in (*missing, *missing_special)}
         for column in unread:
-            if name := _resembled_input(column, candidates):
+            if name := resembled_input(column, candidates):
                 message = (
                     f"{place} has a column {column!r} but no {name}, so it is rated without one. "
                     f'If they are the same, rename the column or give --map "{column}={name}".'
                 )
-                warnings.warn(message, BookWarning, stacklevel=2)
+                warn_caller(message)
         if missing:
             names = listing(missing, 100, "or")
             note = f"{place} has no column for {names}: taken as blank, so any default applies."
@@ -166,26 +163,8 @@ class Headings:
             _log.info(note)
 
 
-def _resembled_input(column: str, candidates: dict[str, str]) -> str | None:
-    """Return the input that a heading may be meant for. `candidates` has them by plain form."""
-    plain = heading(column)
-    if plain in _POLICY_HEADINGS:
-        return candidates.get(heading("policy_id"))
-    if nearest := closest(plain, candidates, _LEAST_LIKENESS):
-        return candidates[nearest]
-    return next((name for name in candidates.values() if _abbreviates(plain, name)), None)
-
-
-def _abbreviates(plain: str, name: str) -> bool:
-    """Tell whether a plain heading is an input's name cut short, as `bi` or `terr` is."""
-    first_word = name.partition("_")[0]
-    if plain == heading(first_word):
-        return True
-    return len(plain) >= _SHORTEST_ABBREVIATION and heading(name).startswith(plain)
-
-
 def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: int) -> None:
-    """Warn of cells that would buy a coverage, if only their rows were of another risk.
+    """Warn of cells that would change a premium, if only their rows were of another risk.
 
     A trailer's row may fill in a limit that only trucks have, for instance. Rating ignores that
     cell, though the user probably expects a premium for it.
@@ -195,7 +174,7 @@ def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: 
         cells: One batch's column for each input that the book has, and perhaps for `risk`.
         length: The number of rows in the batch.
     """
-    ignored_by_risk = buying_elsewhere(plan)
+    ignored_by_risk = ignored_inputs(plan)
     names = sorted(set[str]().union(*ignored_by_risk.values()).intersection(cells))
     if not names:
         return
@@ -210,10 +189,11 @@ def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: 
         has_spelling = unchecked["risk"].eq_missing(spelling)
         with suppress(Unreadable):  # an unknown risk makes its rows invalid, which says enough
             risk = plan.risk_of(spelling)
-            for name in sorted(ignored_by_risk[risk].intersection(names)):
-                if (has_spelling & unchecked[name]).any():
+            for name, ignored in ignored_by_risk[risk].items():
+                if name in cells and (has_spelling & unchecked[name]).any():
                     values = cells[name].filter(risk_cells.eq_missing(spelling))
                     distinct = values.drop_nulls().unique().cast(pl.String)
                     for value in distinct.head(_MOST_VALUES_TRIED):
-                        warn_if_given(risk, name, value)
+                        if message := ignored.warning(value):
+                            warn_caller(message)
         unchecked = unchecked.filter(~has_spelling)

@@ -9,4 +9,5 @@ Start at `run.py`, which does the work of `Manual.rate` and `Manual.rate_to`. It
 - `policies.py` turns rated rows into one row for each policy.
 - `summary.py` keeps the counts and totals that `rate_to` returns, and `catch_alls.py` reports the
   rows that took a table's `all other`.
+- `stray_dates.py` warns if the book's dates belong to another edition than the newest.
 """

@@ -1,49 +1,64 @@
-"""Which rows took a table's `all other`. A catch-all also prices damaged codes, so it is shown."""
+"""Reports which rows of a book took a table's `all other`, and warns of likely slips among them.
+
+Such a *catch-all* row prices a damaged code like any other, so every run says how it was used. The
+engine counts the rows of each batch by table, key and value. `add_counts` adds up the batches, and
+`summarize` turns the sum into a `CatchAll` for each table:
+
+    ("base", "state", "CA."): 2        3 rows took `all other` in base, most often for
+    ("base", "state", "TX"): 1    ->   state 'CA.' (2) and state 'TX' (1).
+
+It also warns that `CA.` resembles a listed code, by the same test as a quote does. A key that has
+very many values is counted in a polars frame, and only a few of those are looked at in Python.
+"""
 
 import logging
-import re
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import polars as pl
 from msgspec import Struct
 
 from rater.columns.results import CatchAllCounts
-from rater.errors import BookWarning, counted, listing
+from rater.engine.caller import warn_caller
+from rater.errors import counted, listing
+from rater.manual.derived.lookalikes import (
+    LONGEST_SHOWN,
+    PERHAPS_DAMAGED,
+    ListedCodes,
+    listed_codes,
+    resemblance,
+)
 from rater.manual.plan import Plan
-from rater.manual.tables.keys.words import ALL_OTHER
-from rater.manual.tables.table import Table
-from rater.reading.words import read_code
 
-_COMMONEST = 5
+_COMMONEST = 5  # values that are named for each table
 _MOST_KEPT = 100_000  # values; past that only the commoner half is counted further
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY_AND_MONTH = re.compile(r"([0-9][0-9]?)[- ]([a-z]{3})|([a-z]{3})[- ]([0-9][0-9]?)")
-_DATE = re.compile(
-    r"[0-9]{4}-([0-9][0-9])-([0-9][0-9])(?: .*)?|([0-9][0-9]?)/([0-9][0-9]?)/[0-9]{2,4}"
-)
-_ZIP_PLUS_FOUR = re.compile(r"([0-9]{5})[- ]?[0-9]{4}")
-_O_FOR_ZERO = re.compile(r"[0-9o]*o[0-9o]*")
-# Whatever does not match this gives `_undamaged` nothing to undo: codes ignore their inner gaps.
-_PERHAPS_DAMAGED = "(?i)[^0-9a-z _-]|^[ _-]|[ _-]$|^(?:{})$".format(
-    "|".join(each.pattern for each in (_ZIP_PLUS_FOUR, _DAY_AND_MONTH, _DATE, _O_FOR_ZERO))
-)
 
 
 class CatchAllValue(Struct):
+    """One value of a table's key, with the number of rows that took `all other` for it."""
+
     key: str
     value: str
     rows: int
 
 
 class CatchAll(Struct):
+    """The use that a book made of one table's `all other`.
+
+    Attributes:
+        table: The table's name.
+        rows: The number of rated rows that took it, at any key.
+        commonest: The five values for which it was taken most often, the commonest first.
+    """
+
     table: str
     rows: int
     commonest: list[CatchAllValue]
 
     def __str__(self) -> str:
-        values = [f"{each.key} {each.value[:40]!r} ({each.rows:,})" for each in self.commonest]
+        values = [
+            f"{use.key} {use.value[:LONGEST_SHOWN]!r} ({use.rows:,})" for use in self.commonest
+        ]
         return (
             f"{counted(self.rows, 'row')} took `all other` in {self.table}, "
             f"most often for {listing(values, last='and')}."
@@ -51,105 +66,119 @@ class CatchAll(Struct):
 
 
 def add_counts(total: CatchAllCounts, more: CatchAllCounts) -> None:
-    """In bounded memory: the values that are dropped still count toward their table's rows."""
+    """Add one batch's counts to a running total, in bounded memory.
+
+    The rarest values are dropped when there are too many. Their rows move to the key's value None,
+    so that they still count toward their table.
+    """
     total.update(more)
-    for place, frame in total.frames.items():
+    for (table, key), frame in total.frames.items():
         if len(frame) > _MOST_KEPT:
-            total.frames[place] = kept = _commonest(frame, _MOST_KEPT // 2)
-            total[*place, None] += int(frame["rows"].sum()) - int(kept["rows"].sum())
+            kept = _commonest(frame, _MOST_KEPT // 2)
+            total.frames[table, key] = kept
+            total[table, key, None] += _rows_in(frame) - _rows_in(kept)
     if len(total) > _MOST_KEPT:
-        for (table, key, value), rows in total.most_common()[_MOST_KEPT // 2 :]:
-            if value is not None:
-                del total[table, key, value]
-                total[table, key, None] += rows
+        _drop_rarest(total)
+
+
+def _drop_rarest(total: CatchAllCounts) -> None:
+    for (table, key, value), rows in total.most_common()[_MOST_KEPT // 2 :]:
+        if value is not None:
+            del total[table, key, value]
+            total[table, key, None] += rows
+
+
+def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
+    """Return each table's use of `all other`, and warn of values that resemble listed codes."""
+    tables = {name: table for plan in plans for name, table in plan.tables.items()}
+    used = {table for table, _, _ in counts} | {table for table, _ in counts.frames}
+    catch_alls = []
+    for name in sorted(used):
+        codes_by_key = listed_codes(tables[name])
+        rows_by_value = _counts_of_table(counts, name, codes_by_key)
+        # A row of a table with several keys may take `all other` twice, so it has its own count.
+        rows = rows_by_value.pop((None, None), rows_by_value.total())
+        values = [
+            CatchAllValue(key, value, count)
+            for (key, value), count in rows_by_value.items()
+            if key and value is not None
+        ]
+        values.sort(key=lambda use: (-use.rows, use.key, use.value))
+        catch_alls.append(CatchAll(name, rows, values[:_COMMONEST]))
+        for key, codes in codes_by_key.items():
+            _warn_of_resemblance(name, key, codes, values)
+    return catch_alls
+
+
+def log(catch_alls: Iterable[CatchAll]) -> None:
+    """Write a note for each table to Rater's log."""
+    for catch_all in catch_alls:
+        logging.getLogger("rater").info("%s", catch_all)
+
+
+def _counts_of_table(
+    counts: CatchAllCounts, table: str, codes_by_key: dict[str, ListedCodes]
+) -> Counter[tuple[str | None, str | None]]:
+    """Return one table's rows by key and value. Of a frame, it names only the notable values."""
+    own = Counter(
+        {(key, value): rows for (name, key, value), rows in counts.items() if name == table}
+    )
+    for (name, key), frame in counts.frames.items():
+        if name != table:
+            continue
+        # Small batches count the same key one value at a time, and those join the frame.
+        if values := [value for own_key, value in own if own_key == key and value]:
+            rows = [own.pop((key, value)) for value in values]
+            more = pl.DataFrame({"value": values, "rows": rows}, frame.schema)
+            frame = pl.concat([frame, more]).group_by("value").sum()
+        named = _notable(frame, codes_by_key.get(key))
+        own.update({(key, value): rows for value, rows in named.items()})
+        own[key, None] += _rows_in(frame) - sum(named.values())
+    return own
+
+
+def _notable(frame: pl.DataFrame, codes: ListedCodes | None) -> dict[str, int]:
+    """Return the rows of a frame's commonest values, and of those that may resemble a code."""
+    named = dict(_commonest(frame, _COMMONEST).iter_rows())
+    if codes is None:
+        return named
+    is_suspect = pl.col("value").str.contains(PERHAPS_DAMAGED)
+    if codes.unpunctuated:
+        squeezed = pl.col("value").str.to_lowercase().str.replace_all("[ _-]", "")
+        is_suspect |= squeezed.is_in([code.replace("-", "") for code in codes.unpunctuated])
+    named.update(_commonest(frame.filter(is_suspect), _MOST_KEPT // 2).iter_rows())
+    return named
 
 
 def _commonest(frame: pl.DataFrame, count: int) -> pl.DataFrame:
-    """Ties go to the first values in order. Two steps are quicker than one sort by both."""
+    """Return the `count` values with the most rows. Of tied values, the first in order win."""
     if len(frame) <= count:
         return frame
+    # Two steps are quicker than one sort by both columns.
     rows = frame["rows"]
-    least = frame["rows"].top_k(count).min()
+    least = rows.top_k(count).min()
     above = frame.filter(rows > least)
     tied = frame.filter(rows == least)
     return pl.concat([above, tied.bottom_k(count - len(above), by="value")])
 
 
-def _without_frames(counts: CatchAllCounts) -> CatchAllCounts:
-    """Of very many values, it names only the commonest and those that may be damaged."""
-    plain = CatchAllCounts(dict(counts))
-    for place in counts.frames:
-        own = {v: plain.pop((t, k, v)) for t, k, v in list(plain) if (t, k) == place and v}
-        merged = CatchAllCounts()
-        merged.add_frame(place, counts.frames[place])
-        if own:
-            merged.add_frame(place, pl.DataFrame({"value": list(own), "rows": list(own.values())}))
-        frame = merged.frames[place]
-        suspects = frame.filter(pl.col("value").str.contains(_PERHAPS_DAMAGED))
-        named = dict(_commonest(suspects, _MOST_KEPT // 2).iter_rows())
-        named |= _commonest(frame, _COMMONEST).iter_rows()
-        plain.update({(*place, value): rows for value, rows in named.items()})
-        plain[*place, None] += int(frame["rows"].sum()) - sum(named.values())
-    return plain
+def _rows_in(frame: pl.DataFrame) -> int:
+    return int(frame["rows"].sum())
 
 
-def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
-    """Also warns where a value resembles a code that its table lists."""
-    found = []
-    counts = _without_frames(counts)
-    tables = {name: table for plan in plans for name, table in plan.tables.items()}
-    for name in sorted({table for table, _, _ in counts}):
-        own = {(key, value): n for (table, key, value), n in counts.items() if table == name}
-        rows = own.pop((None, None), sum(own.values()))
-        values = [CatchAllValue(k, v, n) for (k, v), n in own.items() if k and v is not None]
-        values.sort(key=lambda each: (-each.rows, each.key, each.value))
-        found.append(CatchAll(name, rows, values[:_COMMONEST]))
-        _warn_of_resemblance(tables[name], values)
-    return found
-
-
-def log(catch_alls: Iterable[CatchAll]) -> None:
-    for each in catch_alls:
-        logging.getLogger("rater").info("%s", each)
-
-
-def _warn_of_resemblance(table: Table, values: list[CatchAllValue]) -> None:
-    for position in table.catch_all_keys():
-        if not table.forms[position].is_exact:
-            continue
-        key = table.keys[position]
-        written = {row.keys[position] for row in table.rows}
-        written = {each for text in written for each in table.members(text, position)}
-        listed = {read_code(text): text for text in written if not ALL_OTHER.fullmatch(text)}
-        alike = Counter[tuple[str, str]]()
-        for each in values:
-            if each.key == key and read_code(each.value) not in listed:
-                meant = (listed.get(read_code(text)) for text in _undamaged(each.value.lower()))
-                if code := next(filter(None, meant), None):
-                    alike[each.value, code] += each.rows
-        if alike:
-            pairs = [f"{value[:40]!r} ({code})" for (value, code), _ in alike.most_common()]
-            value, code = alike.most_common(1)[0][0]
-            message = (
-                f"{counted(alike.total(), 'row')} took `all other` in {table.name} with a {key} "
-                f"that resembles a listed one: {listing(pairs, 6, 'and')}. If that is what it "
-                f'means, correct the book or give --map "{key}: {value[:40]}={code}".'
-            )
-            warnings.warn(message, BookWarning, stacklevel=1)
-
-
-def _undamaged(text: str) -> Iterator[str]:
-    """What a code may have been, before an export or a spreadsheet changed it."""
-    if found := _ZIP_PLUS_FOUR.fullmatch(text):
-        yield found[1]
-    numbers: list[int] = []
-    if (found := _DAY_AND_MONTH.fullmatch(text)) and (found[2] or found[3]) in _MONTHS:
-        numbers = [int(found[1] or found[4]), 1 + _MONTHS.index(found[2] or found[3])]
-    elif found := _DATE.fullmatch(text):
-        numbers = [int(part) for part in found.groups() if part]
-    for first, second in (numbers, numbers[::-1]) if numbers else ():
-        yield from (f"{first}-{second}", f"{first}/{second}")
-    yield re.sub(r"^\W+|\W+$", "", text)
-    yield re.sub(r"(?<=[a-z])\W+|\W+(?=[a-z])", "", text)
-    if _O_FOR_ZERO.fullmatch(text):
-        yield text.replace("o", "0")
+def _warn_of_resemblance(
+    table: str, key: str, codes: ListedCodes, values: list[CatchAllValue]
+) -> None:
+    """Warn once of all the values of a key that resemble its codes. The commonest come first."""
+    pairs = []
+    rows = 0
+    for use in values:
+        if use.key == key and (code := codes.resembled_by(use.value)):
+            pairs.append((use.value, code))
+            rows += use.rows
+    if pairs:
+        value, code = pairs[0]
+        warn_caller(
+            f"{resemblance(counted(rows, 'row'), table, key, pairs)} If that is what it means, "
+            f'correct the book or give --map "{key}: {value[:LONGEST_SHOWN]}={code}".'
+        )

@@ -23,6 +23,7 @@ from rater.books.match.book import Reading
 from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater, faults_of, money, rate_cells
 from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results, output_type
+from rater.engine.edition_dates import RENEWAL
 from rater.engine.engine import Engine
 from rater.errors import Invalid, ManualError, Unrated, listing
 from rater.manual.editions.folder import Calendar
@@ -31,7 +32,6 @@ from rater.manual.plan import DUE, Plan
 from rater.manual.values import DATE, YES_NO, Source, Value
 from rater.reading.numbers import Ambiguous, Style, Unreadable
 
-RENEWAL = "renewal"
 _ROW = "\0row"  # a working column of row numbers, under a name that no coverage can have
 _Parsed = Value | Unreadable  # a cell's value, or the error that says why it has none
 
@@ -55,6 +55,7 @@ class DatedRater(Rater):
 
     def __init__(self, calendar: Calendar, engines: dict[str, Engine], column: str) -> None:
         self.engines = list(engines.values())
+        self.dates = None
         self.needs_policy_groups = True
         self.extra = {column: "date"}
         if calendar.has_renewal_dates:

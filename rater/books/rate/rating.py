@@ -13,7 +13,6 @@ A large batch is rated by the engine's kernels, which are compiled machine code.
 rated in Python, one policy at a time, with the same results.
 """
 
-import warnings
 from collections.abc import Iterable
 
 import polars as pl
@@ -25,10 +24,11 @@ from rater.columns.results import REASON, STATUS, CatchAllCounts, Results, outpu
 from rater.columns.threads import thread_count
 from rater.columns.types import cell_values
 from rater.engine.bulk import Policies
+from rater.engine.caller import warn_caller
+from rater.engine.edition_dates import EditionDates
 from rater.engine.engine import Engine
 from rater.engine.integers.encoding import decode
 from rater.engine.integers.program import Probe
-from rater.errors import BookWarning
 from rater.manual.plan import UNREAD_ROW
 from rater.reading.numbers import Style
 
@@ -45,6 +45,7 @@ class Rater:
     Args:
         engine: The edition's engine.
         by_policy: Whether the caller will gather the results by policy.
+        dates: The days on which the edition is in force, if it is used only for being the newest.
 
     Attributes:
         engines: The engine of every edition that it may use.
@@ -53,8 +54,11 @@ class Rater:
         extra: The columns that it reads beside the inputs, each with its kind of value.
     """
 
-    def __init__(self, engine: Engine, by_policy: bool = False) -> None:
+    def __init__(
+        self, engine: Engine, by_policy: bool = False, dates: EditionDates | None = None
+    ) -> None:
         self.engines = [engine]
+        self.dates = dates
         self.schema = _result_schema(engine)
         self.needs_policy_groups = by_policy or engine.needs_policies()
         self.extra: dict[str, str] = {}
@@ -162,7 +166,7 @@ def _warn_of_blank_ids(policies: Policies, totals: pl.Series, heading: str) -> N
     is_blank = policies.blank
     if is_blank is not None and totals.filter(is_blank).count():
         message = f"Some rows have a blank {heading}. Each is rated as a policy by itself."
-        warnings.warn(message, BookWarning, stacklevel=1)
+        warn_caller(message)
 
 
 def _rate_in_kernels(

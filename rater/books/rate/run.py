@@ -18,6 +18,7 @@ from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
 from rater.books.rate.policies import gather_by_policy
 from rater.books.rate.rating import Rater, append_results
+from rater.books.rate.stray_dates import DateWatch
 from rater.books.rate.stream import Stream, over_policies
 from rater.books.rate.summary import Summary, add_results
 from rater.books.write.files import check_target
@@ -68,7 +69,11 @@ def open_for(rater: Rater, book: object) -> OpenBook:
 def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     """Rate a book in memory, and return the rated book."""
     opened = open_for(rater, book)
-    rated = _rate_batch(rater, opened, opened.whole(), shape)
+    frame = opened.whole()
+    rated = _rate_batch(rater, opened, frame, shape)
+    date_watch = DateWatch(rater.dates, opened)
+    date_watch.look_at(frame)
+    date_watch.warn()
     plans = [engine.plan for engine in rater.engines]
     log(summarize(rated.results.catch_alls, plans))
     return rated.output
@@ -85,6 +90,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     no_rows = pl.DataFrame(schema=opened.schema)
     schema = _rate_batch(rater, opened, no_rows, shape).output.schema
     plans = [engine.plan for engine in rater.engines]
+    date_watch = DateWatch(rater.dates, opened)
 
     # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
     def write_rated_book(stream: Stream) -> Summary:
@@ -93,6 +99,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
 
         def rate_and_count(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
             rated = _rate_batch(rater, opened, frame, shape)
+            date_watch.look_at(frame)
             add_results(summary, rated.results)
             add_counts(catch_alls, rated.results.catch_alls)
             if rated.policy_starts is not None:
@@ -105,6 +112,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
 
     with progress(opened):
         summary = over_policies(opened, rater.needs_policy_groups, write_rated_book)
+    date_watch.warn()
     log(summary.catch_alls)
     return summary
 

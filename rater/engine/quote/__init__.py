@@ -12,7 +12,9 @@ For each policy, `quoter` then takes these steps:
 2. `row_reader` turns each row's values into the whole numbers that the function takes.
 3. The function rates the rows, and its amounts become a `Quote`, which `result` defines. If it
    fails, `faults` has the interpreter find out all that is wrong.
+4. `review` words the quote's warnings, of what the policy said that its premium does not reflect.
 
-`change` prices a mid-term change from two quotes, and `answers` puts a quote or a refusal in the
-form of JSON.
+`change` makes a mid-term change from two quotes. `proration` prices each of its amounts, and
+`earning` finds how those that are fully earned bear on the others. `answers` puts a quote or a
+refusal in the form of JSON.
 """

@@ -8,12 +8,19 @@ The quoter comes here when a row will not rate under its names as they stand.
 A name that matches no input becomes a `Fault`, since it may be a misspelt coverage.
 """
 
-from rater.errors import Fault, suggestion
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from rater.errors import Fault, counted, suggestion
 from rater.manual.plan import Plan
 from rater.reading.words import heading
 
 Row = dict[str, object]  # one row's values, by their names
 Path = tuple[str | int, ...]  # the keys and positions that lead to a place in a nested policy
+
+_MOST_FAULTS = 10  # in names; finding what each may have meant is slow
 
 
 class StrayName(str):
@@ -31,6 +38,30 @@ class AsText:
 
     def __str__(self) -> str:
         return self.text
+
+
+class UnknownName(NamedTuple):
+    """A name that is no input, with its value and the position of its row."""
+
+    written: str
+    raw: object
+    row: int
+
+
+class RepeatedName(NamedTuple):
+    """A second name, in the row at some position, for an input that has a value already."""
+
+    written: str
+    input: str
+    row: int
+
+
+class Tidied(Struct):
+    """A policy's rows under the inputs' own names, and the names that were left out of them."""
+
+    rows: list[Row]
+    unknown: list[UnknownName]
+    repeated: list[RepeatedName]
 
 
 class InputNames:
@@ -62,29 +93,46 @@ class InputNames:
                 return value
         return None
 
-    def tidied(self, row: Row, number: int, path: Path) -> tuple[Row, list[Fault]]:
-        """Return a row under the inputs' own names, and a fault for each unknown or repeated name.
+    def tidied(self, rows: Sequence[Row]) -> Tidied:
+        """Put a policy's rows under the inputs' own names, and list the names that do not fit."""
+        policy = Tidied([], [], [])
+        for number, row in enumerate(rows):
+            tidied: Row = {}
+            for written, raw in row.items():
+                name = self.match(written)
+                if name is None:
+                    policy.unknown.append(UnknownName(written, raw, number))
+                elif raw is None:
+                    tidied.setdefault(name, None)
+                elif tidied.get(name) is None:
+                    tidied[name] = raw if isinstance(raw, str | int) else AsText(raw)
+                else:
+                    policy.repeated.append(RepeatedName(written, name, number))
+            policy.rows.append(tidied)
+        return policy
 
-        Only the fault of a repeated name has an `input`. `number` and `path` say where the row is.
+    def faults(
+        self, names: Sequence[UnknownName | RepeatedName], paths: Sequence[Path]
+    ) -> list[Fault]:
+        """Return a fault for each of the first few names, and then one that counts the rest.
+
+        `paths` says where each row stood in the policy as it was given.
         """
-        tidied: Row = {}
-        faults = []
-        for written, raw in row.items():
-            name = self.match(written)
-            if name is None:
-                known_names = [*self.by_heading.values(), *self._plan.risks]
-                hint = suggestion(str(written), known_names)
-                reason = f"{self._plan.label} has no input {written!r}.{hint}"
-            elif raw is None:
-                tidied.setdefault(name, None)
-                continue
-            elif tidied.get(name) is None:
-                tidied[name] = raw if isinstance(raw, str | int) else AsText(raw)
-                continue
-            else:
-                reason = f"{name} is given twice, the second time as {written!r}."
-            if isinstance(written, StrayName):
-                faults.append(Fault("invalid", reason, None, name, (str(written),)))
-            else:
-                faults.append(Fault("invalid", reason, number, name, (*path, str(written))))
-        return tidied, faults
+        faults = [self._fault(name, paths[name.row]) for name in names[:_MOST_FAULTS]]
+        if len(names) > _MOST_FAULTS:
+            rest = counted(len(names) - _MOST_FAULTS, "more name")
+            faults.append(Fault("invalid", f"The policy has {rest}, unknown or given twice."))
+        return faults
+
+    def _fault(self, name: UnknownName | RepeatedName, path: Path) -> Fault:
+        written = name.written
+        input_name = None
+        if isinstance(name, RepeatedName):
+            input_name = name.input
+            reason = f"{input_name} is given twice, the second time as {written!r}."
+        else:
+            hint = suggestion(str(written), [*self.by_heading.values(), *self._plan.risks])
+            reason = f"{self._plan.label} has no input {written!r}.{hint}"
+        if isinstance(written, StrayName):
+            return Fault("invalid", reason, None, input_name, (str(written),))
+        return Fault("invalid", reason, name.row, input_name, (*path, str(written)))

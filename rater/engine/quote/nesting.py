@@ -12,6 +12,7 @@ input that the manual declares as `key of driver.id`:
 
 A row's *path* says where it stood, so that a fault can point to the field. Of the inputs at the
 top, the policy's own go into the first row, and any other into each row that takes it and lacks it.
+Likewise a row hands any input that its own risk lacks to the rows inside it, and the nearest wins.
 The caller's own objects are never changed.
 """
 
@@ -61,6 +62,8 @@ class Nesting:
         self._plan = plan
         self._names = names
         self._risks_by_heading = {heading(risk): risk for risk in plan.risks}
+        special = {"risk", "policy_id"}
+        self._own_names = {risk: {*plan.inputs_of(risk), *special} for risk in plan.risks}
         # For a risk and a parent's risk, the inputs by which the one can refer to the other.
         self._keys: dict[tuple[str, str], list[Input]] = {}
         for risk_name, risk in plan.risks.items():
@@ -79,7 +82,7 @@ class Nesting:
         for position, record in enumerate(records):
             path: Path = (position,) if is_list else ()
             children = self._take_children(record, path)
-            if children and not record.get("risk") and len(records) == 1:
+            if children and not self._names.value_in(record, "risk") and len(records) == 1:
                 # This record is no row itself: it is the top of a nested policy.
                 self._add_children(children, path, {}, flat)
                 if not flat.rows:
@@ -90,12 +93,12 @@ class Nesting:
                 flat.rows.append(record)
                 flat.paths.append(path)
                 if children:
-                    self._add_children(children, path, {self._risk_of(record, path): record}, flat)
+                    self._add_family(record, self._risk_of(record, path), children, path, {}, flat)
         return flat
 
     def _risk_of(self, record: Row, path: Path) -> str:
         try:
-            return self._plan.risk_of(record.get("risk"))
+            return self._plan.risk_of(self._names.value_in(record, "risk"))
         except Unreadable as error:
             raise _not_a_policy(str(error), (*path, "risk"), "risk") from None
 
@@ -148,9 +151,43 @@ class Nesting:
                 flat.rows.append(row)
                 flat.paths.append(row_path)
                 if grandchildren:
-                    ancestors = {name: parent for name, parent in parents.items() if name != risk}
-                    ancestors[risk] = row
-                    self._add_children(grandchildren, row_path, ancestors, flat)
+                    self._add_family(row, risk, grandchildren, row_path, parents, flat)
+
+    def _add_family(
+        self,
+        row: Row,
+        risk: str,
+        children: list[_Children],
+        path: Path,
+        parents: dict[str, Row],
+        flat: FlatPolicy,
+    ) -> None:
+        """Add the rows inside a row, and move to them the inputs that it holds only for them."""
+        ancestors = {name: parent for name, parent in parents.items() if name != risk}
+        ancestors[risk] = row
+        first_inside = len(flat.rows)
+        self._add_children(children, path, ancestors, flat)
+        own_names = self._own_names[risk]
+        if own_names.issuperset(row):
+            return
+        for name, written in self._inputs_in(row, path).items():
+            if name in own_names:
+                continue
+            if self._give_to_takers(flat.rows[first_inside:], name, row[written]):
+                del row[written]
+
+    def _inputs_in(self, record: Row, path: Path) -> dict[str, str]:
+        """Return how a record spells each input that it gives. Refuse one that it gives twice."""
+        spellings: dict[str, str] = {}
+        for written, value in record.items():
+            name = self._names.match(written)
+            if name is None or value is None:
+                continue
+            if name in spellings:
+                message = f"{name} is given twice, the second time as {written!r}."
+                raise _not_a_policy(message, (*path, written), name)
+            spellings[name] = written
+        return spellings
 
     def _refer_to_parents(self, row: Row, risk: str, parents: dict[str, Row], path: Path) -> None:
         """Fill a row's key to the row that it stands inside, and to any further out that it can."""
@@ -197,6 +234,8 @@ class Nesting:
 
     def _hand_down(self, top: Row, rows: list[Row]) -> None:
         """Move the values at the top of a nested policy into its rows."""
+        if not self._names.exact.issuperset(top):
+            self._inputs_in(top, ())  # Else the second of two spellings would be dropped.
         for written, value in top.items():
             name = self._names.match(written)
             if value is None or name == "risk":
@@ -220,14 +259,18 @@ class Nesting:
 
     def _give_to_rows(self, rows: list[Row], written: str, name: str, value: object) -> None:
         """Give a value to each row whose risk has that input, unless the row has its own."""
-        owners = [risk.name for risk in self._plan.risks.values() if name in risk.inputs]
-        takers = [row for row in rows if row["risk"] in owners]
-        if not takers:
+        if not self._give_to_takers(rows, name, value):
+            owners = [risk.name for risk in self._plan.risks.values() if name in risk.inputs]
             message = f"{name} is an input of {listing(owners)}: put it in such a row."
             raise _not_a_policy(message, (written,), name)
+
+    def _give_to_takers(self, rows: list[Row], name: str, value: object) -> bool:
+        """Fill an input in those rows that take it and lack it. Tell whether any row takes it."""
+        takers = [row for row in rows if name in self._own_names[str(row["risk"])]]
         for row in takers:
             if self._names.value_in(row, name) is None:
                 row[name] = value
+        return bool(takers)
 
 
 def _not_a_policy(message: str, path: Path, input_name: str | None = None) -> NotAPolicy:

@@ -9,25 +9,27 @@ A `Quoter` reads a policy's rows into whole numbers, passes them to the Python f
 
 A quote takes microseconds, so `quote` first assumes the best: one dict, under the inputs' own
 names, that rates. Only if that fails does it flatten the policy, and then match its names loosely.
-If there is still no premium, the interpreter works out why.
+If there is still no premium, the interpreter works out why. A *hasty* quoter also assumes that no
+value deserves a warning, and hands any policy with a doubtful one to a *thorough* quoter.
 """
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal, getcontext, setcontext
+from functools import cached_property
 
-from rater.engine.ignored_inputs import buying_elsewhere, warning_if_given
+from rater.engine.caller import warn_caller
 from rater.engine.integers.encoding import decode
 from rater.engine.integers.program import Probe, Program
 from rater.engine.interpreter import Cells, Outcome, Policy
 from rater.engine.quote.faults import refusal
-from rater.engine.quote.input_names import InputNames, Path, Row
+from rater.engine.quote.input_names import Path, Row, Tidied, UnknownName
 from rater.engine.quote.nesting import Nesting
 from rater.engine.quote.result import Amounts, Quote, new_quote
-from rater.engine.quote.row_reader import RowReader
+from rater.engine.quote.review import Review
+from rater.engine.quote.row_reader import Doubtful, RowReader
 from rater.engine.quote.source import Compiled, RowResult
-from rater.errors import BookWarning, Fault, Invalid
+from rater.errors import Invalid
 from rater.manual.resolve.outputs import as_output
 from rater.manual.values import Code
 from rater.reading.dates import date_order
@@ -43,12 +45,21 @@ class Quoter:
     Args:
         program: The edition, as formulas on whole numbers.
         compiled: That program as a Python function.
+        review: The checks that give a quote its warnings.
         style: What is known of the decimal mark and the order of dates in the inputs.
         warns: Whether to issue a quote's warnings. They are kept with the quote either way.
+        is_hasty: Whether it stops at a doubtful value. Only `quote` can be used if it does.
     """
 
     def __init__(
-        self, program: Program, compiled: Compiled, style: Style = UNSETTLED, warns: bool = True
+        self,
+        program: Program,
+        compiled: Compiled,
+        review: Review,
+        style: Style = UNSETTLED,
+        *,
+        warns: bool = True,
+        is_hasty: bool = False,
     ) -> None:
         plan = program.plan
         self.plan = plan
@@ -58,13 +69,16 @@ class Quoter:
         self._warns = warns
         self._label = plan.label
         self._unit = Decimal(1).scaleb(-plan.places, EXACT)  # the last place of every amount
-        self._names = InputNames(plan)
+        self._review = review
+        self._is_hasty = is_hasty
+        self._reviews_every_policy = review.depends_on_today or not is_hasty
+        self._has_several_risks = len(plan.risks) > 1
+        self._names = review.names
         self._nesting = Nesting(plan, self._names)
-        self._read_row = RowReader(plan, compiled, self._names, style).read
+        doubts = review.doubts if is_hasty else None
+        self._read_row = RowReader(plan, compiled, self._names, style, doubts).read
         self._has_policy_result = plan.policy.has_work
         self._not_premiums = {*plan.amounts, *plan.outputs} - {*plan.coverages, "total"}
-        # For each risk, the inputs that it ignores although they would buy another risk's coverage.
-        self._ignored_inputs = buying_elsewhere(plan) if len(plan.risks) > 1 else {}
 
     def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
         """Rate a policy in any form that `Manual.quote` takes, or raise Referred or Invalid."""
@@ -155,28 +169,33 @@ class Quoter:
         with suppress(KeyError, TypeError):
             if amounts := self.amounts(rows):
                 return self._make_quote(rows, amounts)
-        rows, name_faults = self._tidied(rows, paths, ignore_unknown)
-        if not name_faults:
-            if amounts := self.amounts(rows):
-                return self._make_quote(rows, amounts)
-            if style := self._style_settled_by(rows):
-                settled = Quoter(self._program, self.compiled, style, self._warns)
-                return settled._quote_rows(rows, paths, ignore_unknown=False)
-        raise refusal(Policy(self.plan, rows, self.style), paths, name_faults)
+        tidied = self._names.tidied(rows)
+        unknown = [] if ignore_unknown else tidied.unknown
+        if unknown or tidied.repeated:
+            name_faults = self._names.faults([*unknown, *tidied.repeated], paths)
+            raise refusal(Policy(self.plan, tidied.rows, self.style), paths, name_faults)
+        return self._quote_tidied(tidied, paths)
 
-    def _tidied(
-        self, rows: list[Row], paths: list[Path], ignore_unknown: bool
-    ) -> tuple[list[Row], list[Fault]]:
-        """Return the rows under the inputs' own names, and the faults in the names given."""
-        tidied_rows = []
-        faults = []
-        for number, row in enumerate(rows):
-            tidied_row, row_faults = self._names.tidied(row, number, paths[number])
-            tidied_rows.append(tidied_row)
-            faults += row_faults
-        if ignore_unknown:
-            faults = [fault for fault in faults if fault.input]
-        return tidied_rows, faults
+    def _quote_tidied(self, tidied: Tidied, paths: list[Path]) -> Quote:
+        """Quote rows that have only the inputs' own names, or raise why they have no premium."""
+        rows = tidied.rows
+        try:
+            amounts = self.amounts(rows)
+        except Doubtful:
+            return self._thorough._quote_tidied(tidied, paths)
+        if amounts:
+            return self._make_quote(rows, amounts, tidied.unknown)
+        if style := self._style_settled_by(rows):
+            return self._thorough_in(style)._quote_tidied(tidied, paths)
+        raise refusal(Policy(self.plan, rows, self.style), paths)
+
+    @cached_property
+    def _thorough(self) -> "Quoter":
+        """The quoter for the policies that have a doubtful value."""
+        return self._thorough_in(self.style)
+
+    def _thorough_in(self, style: Style) -> "Quoter":
+        return Quoter(self._program, self.compiled, self._review, style, warns=self._warns)
 
     def _style_settled_by(self, rows: list[Row]) -> Style | None:
         """Return a new style if one date of the policy, such as 25/03/2024, settles the others."""
@@ -186,17 +205,21 @@ class Quoter:
         order = date_order(texts)
         return self.style._replace(dates=order) if order else None
 
-    def _make_quote(self, rows: list[Row], amounts: Amounts) -> Quote:
+    def _make_quote(
+        self, rows: list[Row], amounts: Amounts, unknown: Sequence[UnknownName] = ()
+    ) -> Quote:
         """Make the quote of some rated rows, and issue any warnings about them."""
         is_plain = len(amounts) == 1 and not self._not_premiums
         premiums = self._to_decimals(amounts[0] if is_plain else self._sum_premiums(amounts))
         total = premiums.pop("total")
-        messages = self._warnings_of_ignored_inputs(rows) if self._ignored_inputs else []
+        messages = self._review.of_ignored_inputs(rows) if self._has_several_risks else []
+        if self._reviews_every_policy or unknown:
+            messages += self._review.warnings(rows, unknown, self.style, not self._is_hasty)
         if not premiums:
             messages.append(f"This policy buys no coverage of {self._label}, so its total is zero.")
         if messages and self._warns:
             for message in messages:
-                warnings.warn(message, BookWarning, stacklevel=4)
+                warn_caller(message)
         # The less that a kept quote holds, the less memory it faults in and the collector walks.
         rated = rows[0] if is_plain else (rows, amounts)
         return new_quote(self._label, total, premiums, self, rated, messages)
@@ -209,21 +232,6 @@ class Quoter:
                 if name not in self._not_premiums:
                     sums[name] = sums.get(name, 0) + amount
         return sums
-
-    def _warnings_of_ignored_inputs(self, rows: list[Row]) -> list[str]:
-        """Word a warning, once, for each input that is given for a risk that ignores it."""
-        messages = []
-        for row in rows:
-            risk = row.get("risk")
-            if not isinstance(risk, str) or risk not in self._ignored_inputs:
-                risk = self.plan.risk_of(risk)
-            for name in self._ignored_inputs[risk].intersection(row):
-                if row[name] is None:
-                    continue
-                message = warning_if_given(risk, name, row[name])
-                if message and message not in messages:
-                    messages.append(message)
-        return messages
 
 
 def _check_one_policy(rows: Sequence[Cells]) -> None:

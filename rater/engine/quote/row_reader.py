@@ -10,6 +10,7 @@ as they were written, that it has met, and most cells cost the quoter one look i
 """
 
 import sys
+from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import Struct
 
@@ -20,10 +21,12 @@ from rater.engine.quote.input_names import AsText, InputNames
 from rater.engine.quote.source import SPARE_SLOT, Compiled
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
-from rater.manual.values import Code
+from rater.manual.values import Code, Value
 from rater.reading.numbers import Style
 
 _Encoded = int | Code | None  # None is a blank
+# By an input's name, the tests of whether a value of it may deserve a warning.
+Doubts = Mapping[str, Sequence[Callable[[Value], bool]]]
 
 # These bound the memory that each input's spellings can take.
 _MOST_SPELLINGS = 20_000
@@ -31,11 +34,22 @@ _LARGEST_SPELLING = 128  # bytes
 _LONGEST_ZERO_OR_ONE = len("False")
 
 
+class Doubtful(KeyError):
+    """The signal that a value may deserve a warning. Such a spelling is never remembered.
+
+    It is a KeyError, like a name that is not spelt exactly, since both mean that the quoter must
+    take more trouble over the policy.
+    """
+
+
 class _Spellings(dict[object, _Encoded]):
     """One input's encoded values by how they were written. It reads a new spelling when asked."""
 
-    def __init__(self, input_: Input, style: Style) -> None:
+    def __init__(
+        self, input_: Input, style: Style, doubts: Sequence[Callable[[Value], bool]] = ()
+    ) -> None:
         self._input = input_
+        self._doubts = doubts
         self._style = style
         self._zeros_and_ones: dict[tuple[type, str], _Encoded] = {}
 
@@ -72,7 +86,12 @@ class _Spellings(dict[object, _Encoded]):
 
     def _read(self, raw: object) -> _Encoded:
         value = self._input.read(raw, self._style)
-        return None if value is None else encode(value, self._input.type)
+        if value is None:
+            return None
+        for is_doubtful in self._doubts:
+            if is_doubtful(value):
+                raise Doubtful
+        return encode(value, self._input.type)
 
 
 class _Ignored:
@@ -102,7 +121,15 @@ class _RiskLayout(Struct):
 class RowReader:
     """A reader of rows for one generated function, and one style of numbers and dates."""
 
-    def __init__(self, plan: Plan, compiled: Compiled, names: InputNames, style: Style) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        compiled: Compiled,
+        names: InputNames,
+        style: Style,
+        doubts: Doubts | None = None,
+    ) -> None:
+        doubts = doubts or {}
         self._plan = plan
         self._layouts: dict[object, _RiskLayout] = {}  # by what a row's `risk` cell holds
         for number, risk in enumerate(plan.risks):
@@ -110,14 +137,16 @@ class RowReader:
             # Inputs of other risks are passed over, as a book's columns are.
             readers: dict[str, _Reader] = dict.fromkeys(names.exact, (SPARE_SLOT, _Ignored()))
             for name, input_ in inputs.items():
-                readers[name] = (compiled.slots[input_], _Spellings(input_, style))
-            verbatim_readers: dict[str, _Reader] = {
-                input_.name: (slot, _Spellings(input_, style))
+                spellings = _Spellings(input_, style, doubts.get(name, ()))
+                readers[name] = (compiled.slots[input_], spellings)
+            # Several risks may each have such a copy of one name, and nothing says whose it is.
+            verbatim_readers: list[tuple[str, _Reader]] = [
+                (input_.name, (slot, _Spellings(input_, style)))
                 for input_, slot in compiled.slots.items()
                 if input_.verbatim and input_.name in inputs
-            }
+            ]
             blank_row = [number, *compiled.empty_row]
-            self._layouts[risk] = _RiskLayout(blank_row, readers, list(verbatim_readers.items()))
+            self._layouts[risk] = _RiskLayout(blank_row, readers, verbatim_readers)
         if plan.default_risk:
             self._layouts[None] = self._layouts[plan.default_risk]
 
@@ -127,6 +156,7 @@ class RowReader:
         Raises:
             Unreadable: A value, or the row's risk, is not one that the manual takes.
             KeyError: A name is not spelt exactly as an input is.
+            Doubtful: A value meets one of the reader's `doubts`.
             TypeError: A value, such as a list, cannot be the key of a dict.
         """
         risk = cells.get("risk")

@@ -1,0 +1,236 @@
+"""Finds what a policy said that its premium does not reflect, and words the quote's warnings.
+
+Each check is one that books have too, and comes from a module that both share:
+
+    an input on a row whose risk lacks it                       `engine.ignored_inputs`
+    an effective date under another edition                     `engine.edition_dates`
+    a name that is passed over, but resembles an input          `manual.derived.lookalikes`
+    a code that takes `all other`, but resembles a listed one   `manual.derived.lookalikes`
+
+The checks of dates and codes would take longer than the quote itself. So `doubts` gives the row
+reader a test for each input that they concern. The reader applies it once to each new spelling, and
+only a policy with a *doubtful* value is checked in full.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from functools import cached_property, lru_cache, partial
+
+from rater.engine.edition_dates import EditionDates, is_effective_date
+from rater.engine.ignored_inputs import ignored_inputs
+from rater.engine.integers.encoding import decode
+from rater.engine.integers.program import Probe, Program
+from rater.engine.interpreter import Cells
+from rater.engine.quote.input_names import InputNames, StrayName, UnknownName
+from rater.engine.quote.row_reader import Doubts, RowReader
+from rater.engine.quote.source import Compiled
+from rater.errors import counted
+from rater.manual import plan as nodes
+from rater.manual.derived.lookalikes import (
+    LONGEST_SHOWN,
+    ListedCodes,
+    listed_codes,
+    resemblance,
+    resembled_input,
+)
+from rater.manual.values import Value, show_plain
+from rater.reading.numbers import Style
+from rater.reading.words import heading, is_blank
+
+_MOST_NAMES_COMPARED = 1_000  # different unknown names in one policy
+_MOST_NAMES_REMEMBERED = 4_096
+_LONGEST_NAME_COMPARED = 100  # characters
+_MOST_NAME_WARNINGS = 10
+
+
+class Review:
+    """The checks of rated policies under one edition.
+
+    Args:
+        program: The edition, as formulas on whole numbers.
+        dates: The days on which it is in force, if it is used only for being the newest.
+
+    Attributes:
+        names: The names that a row may hold.
+        depends_on_today: Whether `warnings` may have one for a policy that has no doubtful value
+            and no unknown name.
+    """
+
+    def __init__(self, program: Program, dates: EditionDates | None = None) -> None:
+        plan = program.plan
+        self.names = InputNames(plan)
+        self._program = program
+        self._plan = plan
+        self._dates = dates
+        self._ignored = ignored_inputs(plan) if len(plan.risks) > 1 else {}
+        # Most rows have none of those inputs, and a set tells that soonest.
+        self._ignored_names = {risk: frozenset(names) for risk, names in self._ignored.items()}
+        self.depends_on_today = bool(dates and dates.depends_on_today)
+        self._readers: dict[Style, RowReader] = {}
+        self._codes_by_table: dict[str, dict[str, ListedCodes]] = {}
+        # A policy system sends the same names with every policy, and most resemble nothing.
+        every_name = self.names.by_heading | {heading(risk): risk for risk in plan.risks}
+        remembered = lru_cache(_MOST_NAMES_REMEMBERED)
+        self._resembles_any = remembered(partial(resembled_input, candidates=every_name))
+
+    @cached_property
+    def doubts(self) -> Doubts:
+        """For some inputs, the tests of whether a value calls for the full review."""
+        doubts: dict[str, list[Callable[[Value], bool]]] = {}
+        for name, table, key in dict.fromkeys(self._inputs_behind_catch_alls()):
+            doubts.setdefault(name, []).append(partial(self._resembles_listed, table, key))
+        if self._dates:
+            for name in filter(is_effective_date, self.names.exact):
+                doubts.setdefault(name, []).append(self._is_outside_edition)
+        return doubts
+
+    def warnings(
+        self, rows: Sequence[Cells], unknown: Sequence[UnknownName], style: Style, in_full: bool
+    ) -> list[str]:
+        """Return the warnings of a rated policy's unknown names, codes and date.
+
+        Args:
+            rows: Its rows, under the inputs' own names.
+            unknown: The names that were passed over.
+            style: How its numbers and dates are written.
+            in_full: Whether it may have a doubtful value.
+        """
+        messages = self._of_unknown_names(rows, unknown) if unknown else []
+        if in_full:
+            messages += self._of_catch_alls(rows, style)
+        if self._dates and (in_full or unknown or self.depends_on_today):
+            passed_over = [{str(name.written): name.raw} for name in unknown]
+            if message := self._dates.quote_warning([*rows, *passed_over], style):
+                messages.append(message)
+        return list(dict.fromkeys(messages))
+
+    def of_ignored_inputs(self, rows: Sequence[Cells]) -> list[str]:
+        """Word a warning, once, for each input that is given for a risk that ignores it."""
+        messages: list[str] = []
+        for row in rows:
+            risk = row.get("risk")
+            if not isinstance(risk, str) or risk not in self._ignored:
+                risk = self._plan.risk_of(risk)
+            if self._ignored_names[risk].isdisjoint(row):
+                continue
+            ignored = self._ignored[risk]
+            for name, raw in row.items():
+                message = ignored[name].warning(raw) if name in ignored else None
+                if message and message not in messages:
+                    messages.append(message)
+        return messages
+
+    def _of_unknown_names(self, rows: Sequence[Cells], unknown: Sequence[UnknownName]) -> list[str]:
+        """Word a warning for the first few names that were passed over, but seem meant for use."""
+        uses_by_name: dict[str, list[UnknownName]] = {}
+        for name in unknown:
+            uses_by_name.setdefault(str(name.written)[:_LONGEST_NAME_COMPARED], []).append(name)
+        given = {name for row in rows for name, raw in row.items() if raw is not None}
+        messages: list[str] = []
+        for number, (written, uses) in enumerate(uses_by_name.items()):
+            if number == _MOST_NAMES_COMPARED or len(messages) == _MOST_NAME_WARNINGS:
+                rest = counted(len(uses_by_name) - number, "more name")
+                messages.append(f"{rest} went unused, and unchecked for misspelt inputs.")
+                break
+            if message := self._of_unknown_name(written, uses, rows, given):
+                messages.append(message)
+        return messages
+
+    def _of_unknown_name(
+        self, written: str, uses: list[UnknownName], rows: Sequence[Cells], given: set[str]
+    ) -> str | None:
+        """Word the warning for one name that was passed over, if any of its uses needs one."""
+        shown = repr(written[:LONGEST_SHOWN])
+        if self._resembles_any(written):
+            filled = [use for use in uses if use.raw is not None and not _is_blank(use.raw)]
+            for lacking in dict.fromkeys(
+                self._lacking(use, rows[use.row], given) for use in filled
+            ):
+                if meant := resembled_input(written, {heading(name): name for name in lacking}):
+                    return (
+                        f"The policy has {shown} but no {meant}, so it is rated without one. "
+                        "If they are the same, rename it."
+                    )
+        for use in uses:
+            if inner := self._input_inside(use.raw):
+                return (
+                    f"The policy has {inner} inside {shown}, which is no risk of the manual, so it "
+                    "is rated without that. If it should count, move it or rename what holds it."
+                )
+        return None
+
+    def _lacking(self, name: UnknownName, row: Cells, given: set[str]) -> tuple[str, ...]:
+        """Return the inputs and risks that could have stood where a name does, but are absent.
+
+        `given` has the inputs that have a value anywhere in the policy.
+        """
+        if isinstance(name.written, StrayName):  # It stood at the top, and so was for every row.
+            lacking = [own for own in self._plan.input_names() if own not in given]
+        else:
+            risk = self._plan.risks[self._plan.risk_of(row.get("risk"))]
+            lacking = [own for own in risk.inputs if row.get(own) is None]
+            lacking += [own for own in self._plan.policy.inputs if own not in given]
+            if len(self._plan.risks) > 1 and row.get("risk") is None:
+                lacking.append("risk")
+        if isinstance(name.raw, list | tuple | Mapping):
+            lacking += self._plan.risks
+        return tuple(lacking)
+
+    def _input_inside(self, raw: object) -> str | None:
+        """Return an input that is given in a dict, or in a list of dicts, if there is one."""
+        records = raw if isinstance(raw, list | tuple) else [raw]
+        for record in records:
+            if isinstance(record, Mapping):
+                for written in record:
+                    name = self.names.match(written)
+                    if name not in (None, "risk", "policy_id"):
+                        return name
+        return None
+
+    def _inputs_behind_catch_alls(self) -> Iterator[tuple[str, str, str]]:
+        """Yield each input that leads to a key with an `all other`, with that table and key."""
+        for node in self._plan.nodes():
+            if not isinstance(node, nodes.Lookup):
+                continue
+            table = node.index.table
+            for key in table.catch_all_keys():
+                if table.forms[key].is_exact:
+                    for part in nodes.walk([node.args[key]]):
+                        if isinstance(part, nodes.Field):
+                            yield part.input.name, table.name, table.keys[key]
+
+    def _resembled_code(self, table: str, key: str, value: str) -> str | None:
+        if table not in self._codes_by_table:
+            self._codes_by_table[table] = listed_codes(self._plan.tables[table])
+        codes = self._codes_by_table[table].get(key)
+        return codes.resembled_by(value) if codes else None
+
+    def _resembles_listed(self, table: str, key: str, value: Value) -> bool:
+        return self._resembled_code(table, key, show_plain(value)) is not None
+
+    def _is_outside_edition(self, value: Value) -> bool:
+        return isinstance(value, date) and self._dates is not None and not self._dates.covers(value)
+
+    @cached_property
+    def _with_probes(self) -> Compiled:
+        """The function that rates small books, which says where a row takes an `all other`."""
+        return Compiled(self._program, with_probes=True)
+
+    def _of_catch_alls(self, rows: Sequence[Cells], style: Style) -> Iterator[str]:
+        """Word a warning for each value that took `all other`, but resembles a listed code."""
+        if style not in self._readers:
+            self._readers[style] = RowReader(self._plan, self._with_probes, self.names, style)
+        slots = [self._readers[style].read(row) for row in rows]
+        for result in self._with_probes.rate(slots):
+            for probe, encoded in result.items():
+                if not isinstance(probe, Probe) or probe.key is None:
+                    continue
+                value = show_plain(decode(encoded, probe.type))
+                if code := self._resembled_code(probe.table, probe.key, value):
+                    sentence = resemblance("This policy", probe.table, probe.key, [(value, code)])
+                    yield f"{sentence} If that is what it means, write {code!r}."
+
+
+def _is_blank(raw: object) -> bool:
+    """Tell whether a value is a blank text or NaN, without printing a large one."""
+    return isinstance(raw, str | float) and is_blank(str(raw))
