@@ -174,19 +174,19 @@ class Quoter:
         if unknown or tidied.repeated:
             name_faults = self._names.faults([*unknown, *tidied.repeated], paths)
             raise refusal(Policy(self.plan, tidied.rows, self.style), paths, name_faults)
-        return self._quote_tidied(tidied, paths)
+        return self.quote_tidied(tidied, paths)
 
-    def _quote_tidied(self, tidied: Tidied, paths: list[Path]) -> Quote:
+    def quote_tidied(self, tidied: Tidied, paths: list[Path]) -> Quote:
         """Quote rows that have only the inputs' own names, or raise why they have no premium."""
         rows = tidied.rows
         try:
             amounts = self.amounts(rows)
         except Doubtful:
-            return self._thorough._quote_tidied(tidied, paths)
+            return self._thorough.quote_tidied(tidied, paths)
         if amounts:
             return self._make_quote(rows, amounts, tidied.unknown)
         if style := self._style_settled_by(rows):
-            return self._thorough_in(style)._quote_tidied(tidied, paths)
+            return self._thorough_in(style).quote_tidied(tidied, paths)
         raise refusal(Policy(self.plan, rows, self.style), paths)
 
     @cached_property
