@@ -6,6 +6,7 @@ A book is a table of risks to be rated. `rater.books` reads and writes books, an
 - `types` converts a column of any polars type to one of the few types that the engine reads.
 - `arrow` gives machine code the addresses of a column's buffers, and makes columns of the buffers
   that machine code has filled. `storage` holds the constants that describe those buffers.
+- `far_dates` prints the dates that lie beyond the years 1 to 9999.
 - `memory` allocates long buffers cheaply.
 - `ids` tidies a column of policy ids.
 - `results` defines what rating a batch of rows gives back.

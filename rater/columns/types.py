@@ -11,6 +11,8 @@ Int32
 
 import polars as pl
 
+from rater.columns.far_dates import CSV_TIMES, printable, python_values
+
 _PLAIN_TYPES = (pl.String, pl.Int64, pl.Int32, pl.Float64, pl.Boolean, pl.Date, pl.Decimal)
 
 
@@ -29,12 +31,14 @@ def plain(series: pl.Series) -> pl.Series:
     if dtype == pl.Float32:
         return _float32_as_text(series)
     if dtype == pl.Datetime:
-        return series.dt.date()
+        # A far time stays text, which no date input takes. Polars would panic, or make it blank.
+        series = printable(series, CSV_TIMES)
+        return series if series.dtype == pl.String else series.dt.date()
     if dtype == pl.Binary:
         return _binary_as_text(series)
     if dtype.is_numeric() or dtype in (pl.Categorical, pl.Enum, pl.Null):
         return series.cast(pl.String)
-    texts = [None if value is None else str(value) for value in series.to_list()]
+    texts = [None if value is None else str(value) for value in python_values(series)]
     return pl.Series(series.name, texts, pl.String)
 
 
@@ -70,5 +74,5 @@ def as_text(series: pl.Series) -> pl.Series:
 def cell_values(series: pl.Series) -> list[object]:
     """Return the cells as Python values. Dates are text, as polars has some that Python lacks."""
     if series.dtype == pl.Date:
-        series = series.cast(pl.String)
+        series = printable(series, CSV_TIMES).cast(pl.String)
     return series.to_list()

@@ -6,8 +6,7 @@ from datetime import datetime
 import openpyxl
 import polars as pl
 import pytest
-
-from rater.books.write.formats import write
+from workers_comp import manual
 
 # Each type with a far value, as stored. The largest are well known as Java's and Arrow's limits.
 FAR = [
@@ -22,9 +21,9 @@ FAR = [
 
 
 def written(path, until):
-    """Write a book that carries a column, and return that column's cells from the file."""
+    """Rate a book that carries a column, and return that column's cells from the file."""
     book = until.alias("until").to_frame().with_columns(payroll=400)
-    write([book], book.schema, path, {})
+    assert manual().rate_to(path, book).rated == len(until)
     if path.suffix == ".xlsx":
         return [cell.value for cell in openpyxl.load_workbook(path).active["A"][1:]]
     if path.suffix == ".jsonl":
@@ -53,3 +52,12 @@ def test_far_dates_inside_lists_and_records(tmp_path):
 def test_the_last_day_is_still_a_date_in_excel(tmp_path):
     last = datetime(9999, 12, 31, 23, 59, 59)
     assert written(tmp_path / "a.xlsx", pl.Series([last])) == [last]
+
+
+@pytest.mark.parametrize(("dtype", "stored"), [case[:2] for case in FAR[:-1]])
+def test_a_far_date_is_invalid_as_an_input(dtype, stored):
+    near = pl.Series([datetime(2024, 1, 11, 0, 0)]).cast(dtype)
+    expires = pl.concat([near, pl.Series([stored]).cast(dtype)])
+    rated = manual().rate(pl.DataFrame({"payroll": 400, "expires": expires}))
+    assert rated["total"].to_list() == [11, None]  # 4 x 0.25, and 10 days
+    assert rated["rating_status"][1] == "invalid"

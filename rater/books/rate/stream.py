@@ -13,7 +13,6 @@ It checks the assumption as it goes. If a policy comes back after it has ended, 
 *scattered*, and the work starts again with the rows sorted by policy through temporary files.
 """
 
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -23,11 +22,11 @@ import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import policies_of
-from rater.books.rate.spill import PART, in_parts
+from rater.books.rate.spill import PART, SORTING, in_parts
 from rater.books.read.source import batch_rows
+from rater.books.scratch import temporary_folder
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
-from rater.errors import BookError
 
 # A caller's function for one batch. It takes the rows and their numbers in the book. It returns a
 # frame of results, and for each result the number of the row that it stands for.
@@ -64,14 +63,8 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
     except _Scattered:
         pass
     book.on_rows(-1)  # the progress bar starts again
-    try:
-        with tempfile.TemporaryDirectory(prefix="rater-") as folder:
-            return consume(lambda work: _work_through_files(book, id_column, work, Path(folder)))
-    except OSError as error:
-        raise BookError(
-            f"Sorting the book by policy needs room in {tempfile.gettempdir()}: {error.strerror}. "
-            "Set TMPDIR to another folder."
-        ) from None
+    with temporary_folder(SORTING) as folder:
+        return consume(lambda work: _work_through_files(book, id_column, work, folder))
 
 
 def _work_in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFrame]:

@@ -88,7 +88,7 @@ def _workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
             for sheet in workbook.worksheets():
                 with suppress(OSError):
                     # An error leaves the sheet's temporary file open.
-                    sheet._opt_close()
+                    sheet._opt_close()  # noqa: SLF001
 
 
 def number_format(places: int) -> str:

@@ -13,6 +13,7 @@ from datetime import date, datetime, time, timedelta
 import polars as pl
 
 from rater.books.read.source import Source
+from rater.columns.far_dates import is_far
 from rater.errors import BookWarning
 from rater.reading.dates import DAY_NUMBER, read_date
 from rater.reading.numbers import Style
@@ -79,6 +80,7 @@ def warn_of_utc(source: Source, times: pl.Series) -> bool:
     is_utc = zone in _UTC_ZONES if zone else times.name in source.utc_columns
     if not is_utc:
         return False
+    times = times.filter(~is_far(times))  # those are invalid, and cannot be printed
     not_midnight = times.filter(times.dt.time() != time())
     if not len(not_midnight):
         return False  # midnights throughout are plain dates

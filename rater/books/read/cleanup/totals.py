@@ -25,6 +25,7 @@ import polars as pl
 from rater.books.read.cleanup.running_sums import NEARBY_ROWS, RunningSums, may_be_grand_total
 from rater.books.read.cleanup.total_labels import LabelKind, read_label, suspect_rows, wordy_columns
 from rater.books.read.source import FAULT
+from rater.columns.far_dates import python_values
 from rater.errors import BookWarning, listing
 from rater.reading.words import heading, is_blank
 
@@ -108,7 +109,8 @@ class TotalsMarker:
     def _suspect_at(self, context: pl.DataFrame, position: int, number: int) -> _Suspect:
         """Take the row at a position in `context`, whose number in the source is `number`."""
         count_above = min(position, NEARBY_ROWS)
-        rows = context[position - count_above : position + 2].rows()
+        nearby = context[position - count_above : position + 2]
+        rows = list(zip(*map(python_values, nearby), strict=True))
         numbered_above = enumerate(rows[:count_above], number - count_above)
         risks_above = [row for other, row in numbered_above if other not in self._totals_rows]
         return _Suspect(rows[count_above], number, risks_above, rows[count_above + 1 :])
