@@ -106,6 +106,12 @@ def measure(
     sample = None
     with progress(job.book), localcontext(EXACT):
         tally = tally_book(job, explanations)
+        if not tally.rows:
+            # Else an export that failed would pass for a book in which nothing is wrong.
+            raise BookError(
+                f"There is nothing to reconcile: {job.book.name} has headings but no rows. "
+                "Give a book with at least one policy."
+            )
         for _ in range(_MOST_SEARCHES):
             if tally.overall.matching == tally.overall.policies:
                 break
