@@ -21,7 +21,7 @@ from typing import NamedTuple
 from rater.comparison.changes import CellChange, Diff, RuleChange, TableChange, status_of
 from rater.comparison.computed import ComputedFigure
 from rater.errors import listing
-from rater.manual.derived.canonical import CellIdentity, identified_cells, key_forms, row_order
+from rater.manual.derived.canonical import CellIdentity, identified_cells, ordered_keys, row_order
 from rater.manual.tables.table import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import Split
@@ -130,7 +130,7 @@ def _add_cells(
 def _matching_changes(name: str, old: Table, new: Table) -> list[RuleChange]:
     """Describe any change in the way that a lookup finds its row."""
     changes = []
-    if key_forms(old) != key_forms(new):
+    if ordered_keys(old) != ordered_keys(new):
         changes.append(RuleChange(name, "table keys", "changed", _keys_text(old), _keys_text(new)))
     if _is_reordered(old, new):
         changes.append(RuleChange(name, "row order", "changed", _order_text(old), _order_text(new)))

@@ -25,8 +25,10 @@ from rater.manual.derived.canonical import (
     TOP,
     Name,
     blocks_by_scope,
+    inherited_condition,
     input_of,
     is_fully_earned,
+    key_of,
     meaning,
 )
 from rater.manual.editions.layers import POLICY, Block, Entry
@@ -53,8 +55,6 @@ _LONGEST_ON_ONE_LINE = 60
 _QUOTED = r'["“][^"”]*["”]'
 # Pieces of quoted text that stand side by side, and are one text: `"too" "old"`.
 _QUOTED_RUN = re.compile(f"{_QUOTED}(?: {_QUOTED})*")
-# Captures `when amount > 0` from `building when amount > 0 = ...`, passing over any quoted ` = `.
-_CONDITION = re.compile(rf"\w+ ((?:{_QUOTED}|.)*?) = ")
 # The space before `else`, between `=` and `if`, or between a reason and its `when`. Quoted text is
 # matched first, as group 1, so that the words inside it are left alone.
 _LINE_BREAK = re.compile(rf'({_QUOTED})| (?=else )|(?<==) (?=if )|(?<=") (?=when )')
@@ -123,53 +123,34 @@ def _rules_in_use(plan: Plan, scope: str) -> dict[Name, _Rule]:
             text = _printed_text(entry, name, plan)
             if is_fully_earned(entry):
                 text += "\nfully earned"
-            # The pages print what an input is a key of, so a change in that is marked too.
-            full_meaning = (meaning(entry, name, plan), _key_of(entry))
-            rules[name] = _Rule(entry, full_meaning, text, source_text(entry.source, plan))
+            source = source_text(entry.source, plan)
+            rules[name] = _Rule(entry, meaning(entry, name, plan), text, source)
     return rules
-
-
-def _key_of(entry: Entry) -> str:
-    """Return what follows `key of` in an input's type, such as `base.territory`, or else ""."""
-    declared = entry.declared
-    if not isinstance(declared, syntax.Input) or not declared.type.key_of:
-        return ""
-    return ".".join(word.text for word in (declared.type.name, declared.type.detail) if word)
 
 
 def _printed_text(entry: Entry, name: Name, plan: Plan) -> str:
     """Return a rule's text, with the condition and the formula that it inherits."""
     declared = entry.declared
     if isinstance(declared, syntax.Input):
-        return _input_text(input_of(name, plan), _key_of(entry))
+        return _input_text(input_of(name, plan), key_of(entry))
     assert isinstance(declared, syntax.Definition)
     # The caller adds `fully earned` once, whichever of the versions says it.
     text = _in_lines(declared.text.removesuffix(" fully earned"))
-    if not declared.when and (condition := _inherited_condition(entry)):
+    if condition := inherited_condition(entry):
         text += f"\nonly {condition}"
     if base := entry.builds_on():
         text += f"\nwhere inherited is:\n{_printed_text(base, name, plan)}"
     return text
 
 
-def _input_text(input_: Input, key_of: str) -> str:
+def _input_text(input_: Input, source: str) -> str:
     """Say what an input takes, as in `required: one of frame, masonry`."""
-    if key_of:
+    if source:
         # An input that names a row of another risk describes itself.
-        return input_.described(None if input_.refers_to else f"a key of {key_of}")
+        return input_.described(None if input_.refers_to else f"a key of {source}")
     if input_.choices:
         return input_.described(f"one of {', '.join(map(show, input_.choices.values()))}")
     return input_.described()
-
-
-def _inherited_condition(entry: Entry) -> str | None:
-    """Return the `when ...` of the latest version of a rule that has one."""
-    for version in entry.history():
-        declared = version.declared
-        if isinstance(declared, syntax.Definition) and declared.when:
-            match = _CONDITION.match(declared.text)
-            return match[1] if match else None
-    return None
 
 
 def _in_lines(formula: str) -> str:

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 from rater.errors import counted
 from rater.manual import plan as nodes
-from rater.manual.derived.canonical import key_forms
+from rater.manual.derived.canonical import key_forms, ordered_keys
 from rater.manual.plan import Plan
 from rater.manual.tables.keys.words import EACH_ADDITIONAL
 from rater.manual.tables.table import Table
@@ -97,8 +97,8 @@ def _section(name: str, new: Plan, old: Plan, key_titles: KeyTitles) -> Section:
 
 
 def _match_alike(new: Table, old: Table) -> bool:
-    """Tell whether two tables have the same keys, and find a lookup's row in the same way."""
-    return key_forms(new) == key_forms(old) and new.first_match == old.first_match
+    """Tell whether two tables have the same keys in one order, and find a row in the same way."""
+    return ordered_keys(new) == ordered_keys(old) and new.first_match == old.first_match
 
 
 def _signature(table: Table) -> str:

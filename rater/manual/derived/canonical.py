@@ -18,10 +18,12 @@ A *plan* is a checked edition, with the editions that it extends merged in. An *
 declaration in force, and leads to any earlier declarations that it overrides.
 """
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from rater.errors import listing
 from rater.language import syntax
 from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.inputs import Input
@@ -30,7 +32,7 @@ from rater.manual.tables.keys.form import KeyForm
 from rater.manual.tables.row_identity import rows_in_force
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
-from rater.manual.values import Value
+from rater.manual.values import Value, show
 from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
 
@@ -46,6 +48,10 @@ RowIdentity = frozenset[tuple[str, object]]
 # A row's identity and a column's name. The name is "" for a table's only column, which may
 # therefore be renamed.
 CellIdentity = tuple[RowIdentity, str]
+
+# Captures `when amount > 0` from `building when amount > 0 = ...`, passing over any quoted ` = `.
+_CONDITION = re.compile(r'\w+ ((?:["“][^"”]*["”]|.)*?) = ')
+_FULLY_EARNED = " fully earned"
 
 
 class Name(NamedTuple):
@@ -110,14 +116,55 @@ def input_of(name: Name, plan: Plan) -> Input:
 
 
 def written_text(entry: Entry, name: Name, plan: Plan) -> str:
-    """Return an input or a formula on one line, followed by any formula that it inherits."""
+    """Return an input or a formula on one line, with all that it takes from those it overrides.
+
+    For `override coverage c = inherited + 5` that may be:
+
+        c = inherited + 5, only when insured, where inherited is: c when insured = 20
+    """
     declared = entry.declared
     if isinstance(declared, syntax.Input):
-        return input_of(name, plan).described()
+        return _input_text(entry, input_of(name, plan))
     assert isinstance(declared, syntax.Definition)
+    text = declared.text
+    if is_fully_earned(entry) and not text.endswith(_FULLY_EARNED):
+        text += _FULLY_EARNED
+    if condition := inherited_condition(entry):
+        text += f", only {condition}"
     if base := entry.builds_on():
-        return f"{declared.text}, where inherited is: {written_text(base, name, plan)}"
-    return declared.text
+        text += f", where inherited is: {written_text(base, name, plan)}"
+    return text
+
+
+def inherited_condition(entry: Entry) -> str | None:
+    """Return the `when ...` that an override keeps from an earlier edition, or None if it has none.
+
+    If that condition says `inherited` itself, the one that it builds on follows in brackets.
+    """
+    versions = list(_conditional_versions(entry))
+    if not versions or versions[0] is entry.declared:
+        return None
+    matches = (_CONDITION.match(version.text) for version in versions)
+    first, *earlier = (match[1] if match else "" for match in matches)
+    return first + "".join(f" (inherited: {condition})" for condition in earlier)
+
+
+def key_of(entry: Entry) -> str:
+    """Return what follows `key of` in an input's type, such as `base.territory`, or else ""."""
+    declared = entry.declared
+    if not isinstance(declared, syntax.Input) or not declared.type.key_of:
+        return ""
+    return ".".join(word.text for word in (declared.type.name, declared.type.detail) if word)
+
+
+def _input_text(entry: Entry, input_: Input) -> str:
+    """Describe an input so fully that two which differ in meaning never read alike."""
+    if input_.choices is None:
+        return input_.described()
+    if source := key_of(entry):
+        return input_.described(f"a key of {source} ({input_.allowed()})")
+    choices = [show(choice) for choice in input_.choices.values()]
+    return input_.described(listing(choices, len(choices)))
 
 
 def meaning(entry: Entry, name: Name, plan: Plan) -> object:
@@ -125,9 +172,9 @@ def meaning(entry: Entry, name: Name, plan: Plan) -> object:
     if name.space == "tables":
         table = plan.tables[name.name]
         figures = {cell.identity: cell.value for cell in identified_cells(table)}
-        return key_forms(table), row_order(table), figures
+        return ordered_keys(table), row_order(table), figures
     if isinstance(entry.declared, syntax.Input):
-        return _input_meaning(entry.declared, input_of(name, plan))
+        return _input_meaning(entry.declared, input_of(name, plan), plan)
     return _definition_meaning(entry, name, plan)
 
 
@@ -139,6 +186,11 @@ def is_fully_earned(entry: Entry) -> bool:
 def key_forms(table: Table) -> dict[str, KeyForm]:
     """Return how each key matches, by the key's name without its case or punctuation."""
     return dict(zip(map(heading, table.keys), table.forms, strict=True))
+
+
+def ordered_keys(table: Table) -> list[tuple[str, KeyForm]]:
+    """Return the `key_forms` in their declared order, which is how a lookup gives their values."""
+    return list(key_forms(table).items())
 
 
 def row_order(table: Table) -> list[RowIdentity] | None:
@@ -166,14 +218,24 @@ def _identified_rows(table: Table) -> Iterator[tuple[RowIdentity, TableRow]]:
         yield frozenset(zip(key_names, key_meanings, strict=True)), row
 
 
-def _input_meaning(declared: syntax.Input, input_: Input) -> object:
+def _input_meaning(declared: syntax.Input, input_: Input, plan: Plan) -> object:
     """Return an input's type, the values that it allows, and its default."""
     is_key_of = declared.type.key_of
-    # The choices of a `key of` input are a table's keys, and are compared with that table.
-    choices = None if is_key_of or input_.choices is None else set(input_.choices)
+    choices: object = None
+    if input_.choices is not None:
+        # The choices of a `key of` input are a table's keys, and are compared with that table.
+        choices = _table_and_key(declared, plan) if is_key_of else set(input_.choices)
     type_ = (input_.type.kind, input_.type.places, is_key_of, input_.rounded, input_.refers_to)
     default = _formula_meaning(declared.default, []) if declared.default else None
     return type_, input_.required, input_.low, input_.high, choices, default
+
+
+def _table_and_key(declared: syntax.Input, plan: Plan) -> tuple[str, str]:
+    """Return the names of the table and the key whose values a `key of` input takes."""
+    table = plan.tables[declared.type.name.text]
+    if len(table.keys) == 1:
+        return table.name, ""
+    return table.name, heading((declared.type.detail or declared.name).text)
 
 
 def _definition_meaning(entry: Entry, name: Name, plan: Plan) -> object:
@@ -190,11 +252,22 @@ def _definition_meaning(entry: Entry, name: Name, plan: Plan) -> object:
 
 def _condition_meaning(entry: Entry) -> object:
     """Return the meaning of the `when` in force, which an override keeps unless it has its own."""
+    versions = _conditional_versions(entry)
+    return [_formula_meaning(version.when, []) for version in versions if version.when]
+
+
+def _conditional_versions(entry: Entry) -> Iterator[syntax.Definition]:
+    """Yield the version whose `when` is in force, and then each whose `when` that one inherits."""
     for version in entry.history():
         declared = version.declared
         if isinstance(declared, syntax.Definition) and declared.when:
-            return _formula_meaning(declared.when, _parameter_names(declared))
-    return None
+            yield declared
+            if not _says_inherited(declared.when):
+                return
+
+
+def _says_inherited(formula: syntax.Expr) -> bool:
+    return any(part.words[:1] == ("inherited",) for part in formula.walk())
 
 
 def _parameter_names(declared: syntax.Definition) -> list[str]:
@@ -226,5 +299,7 @@ def _words_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
             return unit, mode or "half up"
         case "name", (name,) if name in parameters:
             # A parameter goes by its position, so that it can be renamed.
+            return parameters.index(name)
+        case "member", (name,) if name in parameters and expr.args[0].words == ("this",):
             return parameters.index(name)
     return expr.words
