@@ -37,6 +37,7 @@ from rater.manual.tables.table import Table
 from rater.manual.values import Code, Kind, Type, Value, code, show_plain
 from rater.reading.numbers import decimal_mark, places_of
 from rater.reading.words import heading, read_code
+from rater.what_if import confirmations
 from rater.what_if.layer import Override, next_name
 from rater.what_if.spelling import respell_key
 
@@ -154,8 +155,13 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
     """
     declared = declaration(plan, table.name)
     file = f"{next_name(plan)}/{table.name}.csv"
-    old = _figures(table, rows_of(plan, table))
+    old_rows = rows_of(plan, table)
+    old = _figures(table, old_rows)
     new = _figures(table, rows)
+    confirmed = [
+        *confirmations.confirmed_keys(table, (row.keys for row in old_rows)),
+        *confirmations.confirmed_figures(table, ((old.get(place), new[place]) for place in new)),
+    ]
     has_sized_layers = any(is_sized_layer(table, row.keys) for row in rows)
     is_ordered = has_sized_layers or table.first_match
     has_same_cells = list(old) == list(new) if is_ordered else old.keys() == new.keys()
@@ -166,14 +172,27 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
         if not to_write:
             return None
         if _fits_grid(declared, new, is_ordered=False):
-            text = _file_text(declared, new, to_write)
-            return Override(f'override rows of {table.name} from "{file}"', {file: text})
+            lines = _file_lines(declared, new, to_write, old)
+            confirmed += confirmations.reworded_cells(plan, table)
+            return _override_from(f"rows of {table.name}", file, lines, confirmed, declared)
 
     if not _fits_grid(declared, new, is_ordered):
         long_keys = tuple(replace(key, across=False) for key in declared.keys)
         declared = replace(declared, keys=long_keys)
-    text = _file_text(declared, new, new)
-    return Override(f'override {_declaration_text(declared, table)} from "{file}"', {file: text})
+    lines = _file_lines(declared, new, new, old)
+    return _override_from(_declaration_text(declared, table), file, lines, confirmed, declared)
+
+
+def _override_from(
+    subject: str, file: str, lines: list[list[str]], confirmed: list[str], declared: syntax.Table
+) -> Override:
+    """Return the override of a table or of its rows, with a clause for each confirmed cell."""
+    headings, *rows = lines
+    cells = [cell for row in rows for cell in row]
+    if declared.across is not None:
+        cells += headings[len(declared.keys) - 1 :]
+    clauses = confirmations.clauses(confirmed, cells)
+    return Override(f'override {subject} from "{file}"{clauses}', {file: as_csv(lines)})
 
 
 def _figures(table: Table, rows: list[Row]) -> _Figures:
@@ -270,9 +289,12 @@ def _fits_grid(declared: syntax.Table, cells: Collection[Address], is_ordered: b
     return not is_ordered or places == list(product(rows, headings))
 
 
-def _file_text(declared: syntax.Table, figures: _Figures, wanted: Collection[Address]) -> str:
-    """Return a CSV file of the rows and columns that hold the wanted cells."""
-    rows = laid_out(declared, figures, wanted)
+def _file_lines(
+    declared: syntax.Table, figures: _Figures, wanted: Collection[Address], old: _Figures
+) -> list[list[str]]:
+    """Return the headings and the rows that hold the wanted cells. `old` is the table as it was."""
+    new_rows = {keys for keys, _ in figures} - {keys for keys, _ in old}
+    rows = laid_out(declared, figures, wanted, new_rows)
     key_texts = {text for keys, _ in wanted for text in keys}
     reads_as_commas = decimal_mark(cell for row in rows for cell in row) == ","
     if reads_as_commas and any(map(_NEEDS_DECIMAL_POINT.search, key_texts)):
@@ -280,7 +302,7 @@ def _file_text(declared: syntax.Table, figures: _Figures, wanted: Collection[Add
             f"Keys such as 1,2 would make {declared.name.text} read as having decimal commas. "
             "Put a space after each comma that parts two values."
         )
-    return as_csv(rows)
+    return rows
 
 
 def _declaration_text(declared: syntax.Table, table: Table) -> str:
