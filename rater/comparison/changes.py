@@ -23,7 +23,8 @@ class CellChange(Struct):
         column: The figure's column, or None if the table has only one.
         status: `changed`, `added` or `removed`.
         old: The old figure, or None if there was none. What is not a number is text, and a cell
-            with no price is `refer`.
+            with no price is `refer`. For an added cell it is the figure that its keys had from
+            another row, such as `all other` or the next higher one.
         new: The new figure, in the same way.
         change_pct: The change, if both are numbers and the old one is not zero.
     """
@@ -68,11 +69,13 @@ class RuleChange(Struct):
     Attributes:
         name: Its name, after that of its risk if it has one, as in `car.comp_relativity`.
         kind: `step`, `function`, `coverage`, `charge`, `output` or `rule` for a formula;
-            `table keys` or `row order` for a table; `input` or `default risk`.
+            `table keys` or `row order` for a table; `input`, `risk` or `default risk`. A `result`
+            is a coverage, charge, output or rule that differs for some risk although nothing that
+            it uses is listed. Its texts are its two values for such a risk.
         status: `changed`, `added` or `removed`.
         old: Its text in the old edition, or None if it was not there.
         new: Its text in the new edition, or None if it is not there.
-        change_pct: The change, if both formulas are plain numbers and the old one is not zero.
+        change_pct: The change, if both sides are plain numbers and the old one is not zero.
     """
 
     name: str
@@ -94,7 +97,7 @@ class Diff(Displayed, Struct):
         tables: A count for each table in which some figure differs.
         cells: Every figure that differs, table by table.
         rules: The formulas that differ, and the tables whose keys or rows match in another way.
-        inputs: The inputs that differ, and the default risk if it does.
+        inputs: The inputs that differ, the risks that come or go, and the default risk.
         notes: The new edition's own notes, less any that the old one has too.
 
     Example:

@@ -3,6 +3,7 @@
 A plan is a checked edition, with the editions that it extends merged in. An entry is one of its
 declarations: a table, an input or a formula. `canonical.differing` finds the entries that differ
 in meaning. This module describes each of them, and leaves the cells of tables to `tables`.
+Last, `probes` checks that nothing differs which these do not explain.
 
 If `define fee = 10` becomes `define fee = 12`, the diff's `rules` hold:
 
@@ -13,6 +14,7 @@ from decimal import Decimal
 
 from rater.comparison.changes import Diff, RuleChange, status_of
 from rater.comparison.computed import computed_tables
+from rater.comparison.probes import unexplained_changes
 from rater.comparison.tables import add_computed_table, add_table
 from rater.language import syntax
 from rater.manual.derived.canonical import Name, differing, written_text
@@ -33,7 +35,7 @@ def compare(old: Plan, new: Plan) -> Diff:
     changed = differing(old, new)
     for name, (old_entry, new_entry) in changed.items():
         if name.space == "tables":
-            add_table(diff, name.name, old.tables.get(name.name), new.tables.get(name.name))
+            add_table(diff, name.name, old, new)
             continue
         change = _rule_change(name, old_entry, new_entry, old, new)
         if _is_input(old_entry) or _is_input(new_entry):
@@ -41,14 +43,29 @@ def compare(old: Plan, new: Plan) -> Diff:
         else:
             diff.rules.append(change)
 
-    if old.default_risk != new.default_risk:
-        change = RuleChange("risk", "default risk", "changed", old.default_risk, new.default_risk)
-        diff.inputs.append(change)
+    diff.inputs += _risk_changes(old, new)
 
     if changed:
         for step_name, figures in computed_tables(old, new, set(changed)).items():
             add_computed_table(diff, step_name, figures)
+    diff.rules += unexplained_changes(old, new, changed)
     return diff
+
+
+def _risk_changes(old: Plan, new: Plan) -> list[RuleChange]:
+    """Describe the changes in what a row's `risk` may say, and in what a blank one means."""
+    changes = []
+    if old.default_risk != new.default_risk:
+        change = RuleChange("risk", "default risk", "changed", old.default_risk, new.default_risk)
+        changes.append(change)
+    # Even a risk that declares nothing counts, as its rows are rated and can be counted.
+    for name in new.risks:
+        if name not in old.risks:
+            changes.append(RuleChange(name, "risk", "added", None, f"risk {name}"))
+    for name in old.risks:
+        if name not in new.risks:
+            changes.append(RuleChange(name, "risk", "removed", f"risk {name}", None))
+    return changes
 
 
 def _rule_change(
@@ -66,7 +83,8 @@ def _rule_change(
     )
     old_number = _plain_number(old_entry)
     new_number = _plain_number(new_entry)
-    if old_number is not None and new_number is not None:
+    # If the number is the same, what differs is its condition, and 0% would be misleading.
+    if old_number is not None and new_number is not None and old_number != new_number:
         change.change_pct = change_pct(old_number, new_number)
     return change
 

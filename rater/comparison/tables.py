@@ -8,20 +8,30 @@ mean, so the spelling of keys and the order of rows and columns do not matter.
     02 | 110       3 | 90         3    added     90
                                   02   removed   110
 
-Two things can change a premium without changing any cell: how the keys match, and the order of the
-rows in a `first match` table. The diff lists those among its rules.
+An added or a removed cell has a figure on both sides if `missing_rows` finds that another row
+prices its values in the edition that lacks it.
+
+Three things can change a premium without changing any cell: how the keys match, their order, and
+the order of the rows in a `first match` table. The diff lists those among its rules.
 """
 
 from collections import Counter
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from rater.comparison.changes import CellChange, Diff, RuleChange, TableChange, status_of
 from rater.comparison.computed import ComputedFigure
+from rater.comparison.missing_rows import Substitutes
 from rater.errors import listing
-from rater.manual.derived.canonical import CellIdentity, identified_cells, ordered_keys, row_order
+from rater.manual.derived.canonical import (
+    CellIdentity,
+    IdentifiedCell,
+    identified_cells,
+    ordered_keys,
+    row_order,
+)
+from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import Split
@@ -33,29 +43,31 @@ _QUOTIENT_PLACES = 9
 _MOST_ROWS_LISTED = 40
 
 
-class _PrintedCell(NamedTuple):
-    """A table's figure, with its place in the words that a diff uses."""
-
-    keys: dict[str, str]
-    column: str | None  # None if the table has only one
-    value: Value | str
-
-
-def add_table(diff: Diff, name: str, old: Table | None, new: Table | None) -> None:
-    """Add the differences in one table to the diff. An edition that lacks the table gives None."""
-    old_cells = _printed_cells(old) if old else {}
-    new_cells = _printed_cells(new) if new else {}
-    removed = {identity: cell for identity, cell in old_cells.items() if identity not in new_cells}
-    all_cells = new_cells | removed
+def add_table(diff: Diff, name: str, old_plan: Plan, new_plan: Plan) -> None:
+    """Add the differences in one table to the diff. One of the editions may lack the table."""
+    old = old_plan.tables.get(name)
+    new = new_plan.tables.get(name)
+    old_cells = _cells_by_identity(old)
+    new_cells = _cells_by_identity(new)
 
     changes = []
-    for identity, cell in all_cells.items():
-        old_value = old_cells[identity].value if identity in old_cells else None
-        new_value = new_cells[identity].value if identity in new_cells else None
-        if old_value != new_value:
-            changes.append(_cell_change(name, cell.keys, cell.column, old_value, new_value))
+    if new:
+        in_old = Substitutes(new, old_plan)
+        for identity, cell in new_cells.items():
+            if identity not in old_cells:
+                before = in_old.figure(cell.row, cell.column)
+                changes.append(_change_in(new, cell, "added", before, _figure(cell)))
+            elif old_cells[identity].value != cell.value:
+                old_figure = _figure(old_cells[identity])
+                changes.append(_change_in(new, cell, "changed", old_figure, _figure(cell)))
+    if old:
+        in_new = Substitutes(old, new_plan)
+        for identity, cell in old_cells.items():
+            if identity not in new_cells:
+                after = in_new.figure(cell.row, cell.column)
+                changes.append(_change_in(old, cell, "removed", _figure(cell), after))
     if changes:
-        _add_cells(diff, name, status_of(old, new), changes, len(all_cells))
+        _add_cells(diff, name, status_of(old, new), changes, len(old_cells | new_cells))
 
     if old and new:
         diff.rules += _matching_changes(name, old, new)
@@ -71,16 +83,27 @@ def add_computed_table(diff: Diff, name: str, figures: list[ComputedFigure]) -> 
     _add_cells(diff, name, "computed", changes, len(figures))
 
 
-def _printed_cells(table: Table) -> dict[CellIdentity, _PrintedCell]:
-    has_several_columns = len(table.columns) > 1
-    return {
-        cell.identity: _PrintedCell(
-            keys=dict(zip(table.keys, cell.row.keys, strict=True)),
-            column=cell.column if has_several_columns else None,
-            value=_NO_PRICE if cell.value is None else cell.value,
-        )
-        for cell in identified_cells(table)
-    }
+def _cells_by_identity(table: Table | None) -> dict[CellIdentity, IdentifiedCell]:
+    return {cell.identity: cell for cell in identified_cells(table)} if table else {}
+
+
+def _figure(cell: IdentifiedCell) -> Value | str:
+    return _NO_PRICE if cell.value is None else cell.value
+
+
+def _change_in(
+    table: Table,
+    cell: IdentifiedCell,
+    status: str,
+    old: Value | str | None,
+    new: Value | str | None,
+) -> CellChange:
+    """Describe a table's cell that differs. Its column is named only if the table has several."""
+    keys = dict(zip(table.keys, cell.row.keys, strict=True))
+    column = cell.column if len(table.columns) > 1 else None
+    change = _cell_change(table.name, keys, column, old, new)
+    change.status = status
+    return change
 
 
 def _cell_change(

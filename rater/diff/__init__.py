@@ -16,7 +16,8 @@ def diff(old: ManualOrName, new: ManualOrName) -> "Diff":
     """List every table cell, rule and input that differs in meaning between two editions.
 
     Only meaning counts. `1.0` is the same as `1.00`, and a grid is the same as its long form.
-    Citations and notes are not compared. Tables and rules are matched by name.
+    Citations and notes are not compared. Tables and rules are matched by name. Whatever these
+    changes do not reach is worked out for some made-up risks, and is listed too if it differs.
 
     Args:
         old: The present edition: a loaded manual, or a name such as `ar-personal-auto@2007-07`.

@@ -23,8 +23,8 @@ def changes_section(
 ) -> Section:
     """List the tables and rules that are marked.
 
-    The list follows the marks rather than the diff, since the pages mark some things that a diff
-    passes over, such as a row's description.
+    The list follows the marks, since the pages mark some things that a diff passes over, such as a
+    row's description. It adds what only the diff finds, such as a risk that is priced differently.
 
     Args:
         diff: The comparison of the two editions, which supplies the counts.
@@ -61,9 +61,9 @@ def _list_of_tables(diff: Diff, sections: dict[str, Section]) -> Table:
     ]
     changes = {change.table: change for change in diff.tables}
     rows: list[list[Cell]] = [
-        [section.title, section.mark, *_counts_and_range(changes.get(name))]
+        [section.title, section.mark or "changed", *_counts_and_range(changes.get(name))]
         for name, section in sections.items()
-        if section.mark
+        if section.mark or name in changes
     ]
     return Table("Tables", columns, rows, keys=1)
 
@@ -86,11 +86,15 @@ def _list_of_rules(diff: Diff, sections: list[Section]) -> Table:
                 if mark:
                     name = shown(row[0], Column("")).replace("\n", " ")
                     rows.append([name, mark, f"{section.title}: {table.title}"])
-    # The default risk has no row among the rules to be marked.
-    for change in diff.inputs:
+    # These have no row among the rules to be marked.
+    for change in diff.inputs + diff.rules:
+        both_sides = f"Was {change.old or 'none'}, now {change.new or 'none'}"
         if change.kind == "default risk":
-            both_sides = f"Was {change.old or 'none'}, now {change.new or 'none'}"
             rows.append(["The default risk", "changed", both_sides])
+        elif change.kind == "risk":
+            rows.append([f"The risk {change.name}", "new" if change.new else "withdrawn", ""])
+        elif change.kind == "result":
+            rows.append([f"The result of {change.name}", "changed", both_sides])
     return Table("Rules", [Column("Name"), Column("Change"), Column("Where")], rows, keys=1)
 
 

@@ -110,6 +110,15 @@ def test_by_date_prefers_an_input_to_the_table_row_that_says_the_same(shops):
     assert (result.matching, len(result.basis.editions)) == (112, 2)
 
 
+def test_a_book_with_only_its_headings(shops, book, cli, tmp_path):
+    headings = BOOK.strip().splitlines()[0] + "\n"
+    report = tmp_path / "report.json"
+    arguments = ["--charged", "paid", "-o", report]
+    status, printed, notes = cli("reconcile", shops, book(headings), *arguments)
+    assert (status, printed, report.exists()) == (2, "", False)
+    assert "book.csv has headings but no rows" in notes
+
+
 def test_the_command_and_its_reports(shops, book, cli, tmp_path):
     files = [tmp_path / f"report.{ending}" for ending in ("html", "xlsx", "json")]
     outputs = [each for file in files for each in ("-o", file)]

@@ -1,0 +1,131 @@
+"""Finds the figure that a table gives in place of a row that only the other edition has.
+
+A new row seldom prices what had no price. More often it takes its values from another row:
+
+    old, next higher      new               the diff's cell
+    1000 | 20             1000 | 20
+                          1500 | 30         1500   added   45 to 30, -33.3%
+    2500 | 45             2500 | 45
+
+So does a code that had taken `all other`, or a band that is cut out of a wider one. A removed row
+leaves its values to another in the same way. `tables` asks here for that other figure.
+"""
+
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+from rater.errors import Referred
+from rater.manual.derived.canonical import key_forms
+from rater.manual.plan import Lookup, Plan
+from rater.manual.tables.index import Index, WeightedRows
+from rater.manual.tables.key_reader import KeyReader
+from rater.manual.tables.keys.bands import Band
+from rater.manual.tables.keys.cells import Additional, SizedLayer
+from rater.manual.tables.rows import TableRow
+from rater.manual.tables.table import Table
+from rater.manual.values import NOT_GIVEN, Value, code
+from rater.reading.numbers import EXACT, Unreadable
+from rater.reading.words import heading
+
+# A value that no table lists, and which therefore takes `all other`.
+_UNLISTED = code("(any other)")
+
+
+class Substitutes:
+    """The figures that one edition's table gives for the rows of another edition's.
+
+    Args:
+        source: The version of the table whose rows are asked about.
+        plan: The edition that lacks those rows.
+    """
+
+    def __init__(self, source: Table, plan: Plan) -> None:
+        self._source = source
+        self._plan = plan
+
+    @cached_property
+    def _index(self) -> Index | None:
+        return _comparable_index(self._source, self._plan)
+
+    @cached_property
+    def _reader(self) -> KeyReader:
+        assert self._index
+        return KeyReader(self._source, self._index.types)
+
+    def figure(self, row: TableRow, column: str) -> Value | None:
+        """Return the one figure that all of a row's values get, or None if they get no one figure.
+
+        For a row that holds one amount, as under `next higher`, it is the figure at that amount.
+        """
+        index = self._index
+        position = _column_position(self._source, column, index.table) if index else None
+        if index is None or position is None:
+            return None
+        try:
+            ends = [self._ends(row, key, index) for key in range(len(row.keys))]
+            lowest = index.find([low for low, _ in ends], position, row.keys)
+            highest = index.find([high for _, high in ends], position, row.keys)
+        except (Referred, Unreadable):
+            return None
+        if lowest != highest:
+            return None
+        for key, (low, high) in enumerate(ends):
+            # Both ends of a band may take `all other`, while some row lies between them.
+            cells = [taken.keys[key] for _, taken in lowest]
+            if low != high and any(map(index.table.takes_anything, cells)):
+                return None
+        return _weighted_figure(lowest, position)
+
+    def _ends(self, row: TableRow, key: int, index: Index) -> tuple[Value, Value]:
+        """Return the lowest and highest value that a cell stands for, or raise `Unreadable`."""
+        form = self._source.forms[key]
+        cell, *others = self._reader.read(row, key)
+        if cell is None and form.is_exact:
+            return _UNLISTED, _UNLISTED
+        if cell is None or others or cell is NOT_GIVEN or isinstance(cell, Additional | SizedLayer):
+            raise Unreadable
+        if not isinstance(cell, Band):
+            return cell, cell
+        if form.rows_are_points and cell.high is not None:
+            return cell.high, cell.high
+        places = index.types[key].places or 0
+        first, last = cell.steps(places)
+        return Decimal(first).scaleb(-places, EXACT), Decimal(last).scaleb(-places, EXACT)
+
+
+def _comparable_index(source: Table, plan: Plan) -> Index | None:
+    """Return the index of the plan's version of a table, if it can be asked about the other's rows.
+
+    A row of layers prices only a part of a value, and a `first match` row only what the rows above
+    it leave, so neither has a figure in another table.
+    """
+    table = plan.tables.get(source.name)
+    if table is None or list(key_forms(table)) != list(key_forms(source)) or source.first_match:
+        return None
+    for mine, theirs in zip(source.forms, table.forms, strict=True):
+        if mine.adds_layers or theirs.adds_layers or mine.is_exact != theirs.is_exact:
+            return None
+    indexes = (node.index for node in plan.nodes() if isinstance(node, Lookup))
+    return next((index for index in indexes if index.table is table), None)
+
+
+def _column_position(source: Table, column: str, table: Table) -> int | None:
+    """Find a column of `source` in the other version. A table's only column may change its name."""
+    if len(source.columns) == len(table.columns) == 1:
+        return 0
+    headings = [heading(name) for name in table.columns]
+    return headings.index(heading(column)) if heading(column) in headings else None
+
+
+def _weighted_figure(rows: WeightedRows, column: int) -> Value | None:
+    """Return the figure of the one row that was found, or the blend of several."""
+    (weight, row), *others = rows
+    if weight == 1 and not others:
+        return row.cells[column]
+    total = Fraction(0)
+    for weight, row in rows:
+        figure = row.cells[column]
+        assert isinstance(figure, Decimal)  # Only numbers can be blended.
+        total += weight * Fraction(figure)
+    return total
