@@ -26,6 +26,7 @@ from rater.manual.derived.canonical import (
     Name,
     blocks_by_scope,
     inherited_condition,
+    inherited_defaults,
     input_of,
     is_fully_earned,
     key_of,
@@ -132,7 +133,8 @@ def _printed_text(entry: Entry, name: Name, plan: Plan) -> str:
     """Return a rule's text, with the condition and the formula that it inherits."""
     declared = entry.declared
     if isinstance(declared, syntax.Input):
-        return _input_text(input_of(name, plan), key_of(entry))
+        lines = [_input_text(input_of(name, plan), key_of(entry)), *inherited_defaults(entry)]
+        return "\nwhere inherited is:\n".join(lines)
     assert isinstance(declared, syntax.Definition)
     # The caller adds `fully earned` once, whichever of the versions says it.
     text = _in_lines(declared.text.removesuffix(" fully earned"))

@@ -83,6 +83,20 @@ def test_what_an_override_keeps(write_manual, marked_pages, old, new, old_text, 
     marked_pages(old, new)
 
 
+def test_a_default_that_builds_on_an_earlier_one(write_manual, marked_pages):
+    rules = """
+        edition 1
+        risk r { input v: integer = 3  coverage c = v }
+        edition 2 extends 1
+        risk r { override input v: integer = inherited + 1 }
+    """
+    old = f"{write_manual(rules, 'old')}@2"
+    new = f"{write_manual(rules.replace('= 3', '= 7'), 'new')}@2"
+    text = "default inherited + 1: a whole number, where inherited is: "
+    assert listed(rater.diff(old, new)) == [("r.v", "input", text + "3", text + "7")]
+    marked_pages(old, new)
+
+
 def test_an_input_that_is_a_key_of_another_table(manual_of):
     rules = """
         table small[zone]

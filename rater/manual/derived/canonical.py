@@ -124,7 +124,8 @@ def written_text(entry: Entry, name: Name, plan: Plan) -> str:
     """
     declared = entry.declared
     if isinstance(declared, syntax.Input):
-        return _input_text(entry, input_of(name, plan))
+        text = _input_text(entry, input_of(name, plan))
+        return text + "".join(f", where inherited is: {base}" for base in inherited_defaults(entry))
     assert isinstance(declared, syntax.Definition)
     text = declared.text
     if is_fully_earned(entry) and not text.endswith(_FULLY_EARNED):
@@ -147,6 +148,27 @@ def inherited_condition(entry: Entry) -> str | None:
     matches = (_CONDITION.match(version.text) for version in versions)
     first, *earlier = (match[1] if match else "" for match in matches)
     return first + "".join(f" (inherited: {condition})" for condition in earlier)
+
+
+def inherited_defaults(entry: Entry) -> list[str]:
+    """Return the text of each earlier formula that an input's default builds on, latest first."""
+    return [text for _, text in _default_formulas(entry)][1:]
+
+
+def _default_formulas(entry: Entry) -> Iterator[tuple[syntax.Expr, str]]:
+    """Yield an input's default with its text, and then each formula that `inherited` leads to."""
+    for version in entry.history():
+        declared = version.declared
+        if isinstance(declared, syntax.Definition):
+            formula = declared.body
+            yield formula, declared.text
+        elif isinstance(declared, syntax.Input) and declared.default:
+            formula = declared.default
+            yield formula, declared.default_text
+        else:
+            return
+        if not _says_inherited(formula):
+            return
 
 
 def key_of(entry: Entry) -> str:
@@ -174,7 +196,8 @@ def meaning(entry: Entry, name: Name, plan: Plan) -> object:
         figures = {cell.identity: cell.value for cell in identified_cells(table)}
         return ordered_keys(table), row_order(table), figures
     if isinstance(entry.declared, syntax.Input):
-        return _input_meaning(entry.declared, input_of(name, plan), plan)
+        defaults = [_formula_meaning(formula, []) for formula, _ in _default_formulas(entry)]
+        return _input_meaning(entry.declared, input_of(name, plan), plan), defaults
     return _definition_meaning(entry, name, plan)
 
 
@@ -219,15 +242,14 @@ def _identified_rows(table: Table) -> Iterator[tuple[RowIdentity, TableRow]]:
 
 
 def _input_meaning(declared: syntax.Input, input_: Input, plan: Plan) -> object:
-    """Return an input's type, the values that it allows, and its default."""
+    """Return an input's type, and the values that it allows."""
     is_key_of = declared.type.key_of
     choices: object = None
     if input_.choices is not None:
         # The choices of a `key of` input are a table's keys, and are compared with that table.
         choices = _table_and_key(declared, plan) if is_key_of else set(input_.choices)
     type_ = (input_.type.kind, input_.type.places, is_key_of, input_.rounded, input_.refers_to)
-    default = _formula_meaning(declared.default, []) if declared.default else None
-    return type_, input_.required, input_.low, input_.high, choices, default
+    return type_, input_.required, input_.low, input_.high, choices
 
 
 def _table_and_key(declared: syntax.Input, plan: Plan) -> tuple[str, str]:
