@@ -39,6 +39,7 @@ from rater.reading.numbers import decimal_mark, places_of
 from rater.reading.words import heading, read_code
 from rater.what_if import confirmations
 from rater.what_if.layer import Override, next_name
+from rater.what_if.printing_order import in_printing_order
 from rater.what_if.spelling import respell_key
 
 # A key that means something else in a file with decimal commas, as 1.5 and 1,000 do.
@@ -293,8 +294,12 @@ def _file_lines(
     declared: syntax.Table, figures: _Figures, wanted: Collection[Address], old: _Figures
 ) -> list[list[str]]:
     """Return the headings and the rows that hold the wanted cells. `old` is the table as it was."""
-    new_rows = {keys for keys, _ in figures} - {keys for keys, _ in old}
-    rows = laid_out(declared, figures, wanted, new_rows)
+    row_keys = list(dict.fromkeys(keys for keys, _ in figures))
+    new_rows = set(row_keys) - {keys for keys, _ in old}
+    order = in_printing_order(declared, row_keys, new_rows)
+    positions = {keys: position for position, keys in enumerate(order)}
+    addresses = sorted(figures, key=lambda address: positions[address[0]])
+    rows = laid_out(declared, {address: figures[address] for address in addresses}, wanted)
     key_texts = {text for keys, _ in wanted for text in keys}
     reads_as_commas = decimal_mark(cell for row in rows for cell in row) == ","
     if reads_as_commas and any(map(_NEEDS_DECIMAL_POINT.search, key_texts)):

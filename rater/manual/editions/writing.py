@@ -12,11 +12,13 @@ import csv
 import io
 import re
 from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
 from rater.language import syntax
-from rater.manual.editions.printing_order import in_printing_order
-from rater.manual.plan import Plan
 from rater.manual.values import Value, show
+
+if TYPE_CHECKING:
+    from rater.manual.plan import Plan
 
 # Where a figure is in a table: its row's keys, and the name of its column.
 Address = tuple[tuple[str, ...], str]
@@ -34,27 +36,22 @@ def quoted(text: str) -> str:
     return '"' + re.sub('["“”]', "'", " ".join(printable.split())) + '"'
 
 
-def declaration(plan: Plan, table: str) -> syntax.Table:
+def declaration(plan: "Plan", table: str) -> syntax.Table:
     """Return the declaration that gives a table its keys, beneath any `override rows`."""
     history = plan.merged.tables[table].history()
     return next(entry.declared for entry in history if isinstance(entry.declared, syntax.Table))
 
 
 def laid_out(
-    declared: syntax.Table,
-    cells: Mapping[Address, Value | None],
-    wanted: Collection[Address],
-    new_rows: Collection[tuple[str, ...]] = (),
+    declared: syntax.Table, cells: Mapping[Address, Value | None], wanted: Collection[Address]
 ) -> list[list[str]]:
     """Return the headings and rows of a table's file, long or as a grid, as it is declared.
 
     Args:
         declared: The table's declaration.
-        cells: Every figure of the table. None is a cell with no price.
+        cells: Every figure of the table, in printing order. None is a cell with no price.
         wanted: The cells that must be written. The file is a rectangle, so the other cells of their
             rows and columns are written too.
-        new_rows: The keys of the rows that a user has just added. They stay where they were put,
-            while rows that earlier editions added are moved to their places.
     """
     down = [position for position, key in enumerate(declared.keys) if not key.across]
     across = declared.across
@@ -67,16 +64,13 @@ def laid_out(
 
     wanted_rows = {row for row, _ in map(printed_at, wanted)}
     wanted_headings = {heading for _, heading in map(printed_at, wanted)}
-    order = in_printing_order(declared, list(dict.fromkeys(keys for keys, _ in cells)), new_rows)
-    positions = {keys: position for position, keys in enumerate(order)}
     headings: dict[str, None] = {}  # an ordered set
     texts_by_row: dict[tuple[str, ...], dict[str, str]] = {}
-    for address in sorted(cells, key=lambda address: positions[address[0]]):
+    for address, value in cells.items():
         row, heading = printed_at(address)
         if heading in wanted_headings:
             headings[heading] = None
         if row in wanted_rows:
-            value = cells[address]
             texts_by_row.setdefault(row, {})[heading] = "refer" if value is None else show(value)
     key_names = [declared.keys[position].name.text for position in down]
     lines = [[*key_names, *headings]]

@@ -1,12 +1,12 @@
 """Puts a table's rows in an order that one file may have them in.
 
 A row that an `override rows` adds goes to the end of its table. That is harmless while it has a
-file of its own. But a trial or a revision writes the rows of several editions to one file, where a
-key of single amounts, such as `next higher`, must run in order and end with `each additional`:
+file of its own. But a trial writes the rows of several editions to one file, where a key of
+single amounts, such as `next higher`, must run in order and end with `each additional`:
 
     100, 200, each additional 50, 150    ->    100, 150, 200, each additional 50
 
-`writing.laid_out` calls this module.
+`tables` calls this module before it lays a file out.
 """
 
 from collections.abc import Collection
