@@ -12,13 +12,10 @@ import csv
 import io
 import re
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
 
 from rater.language import syntax
+from rater.manual.plan import Plan
 from rater.manual.values import Value, show
-
-if TYPE_CHECKING:
-    from rater.manual.plan import Plan
 
 # Where a figure is in a table: its row's keys, and the name of its column.
 Address = tuple[tuple[str, ...], str]
@@ -36,7 +33,7 @@ def quoted(text: str) -> str:
     return '"' + re.sub('["“”]', "'", " ".join(printable.split())) + '"'
 
 
-def declaration(plan: "Plan", table: str) -> syntax.Table:
+def declaration(plan: Plan, table: str) -> syntax.Table:
     """Return the declaration that gives a table its keys, beneath any `override rows`."""
     history = plan.merged.tables[table].history()
     return next(entry.declared for entry in history if isinstance(entry.declared, syntax.Table))
