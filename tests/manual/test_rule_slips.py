@@ -35,6 +35,22 @@ def boat(rules):
     return f"risk boat {{ coverage hull = 100\n{rules} }}"
 
 
+def overridden_twice(second_row):
+    return f"""
+        table t[k]
+          | k | f |
+          | a | 1 |
+          | b | 1 |
+        risk boat {{ input k: key of t  coverage hull = t[k] }}
+        edition 2 extends 1
+        override rows of t
+          | k | f |
+          | a | 2 |
+        override rows of t
+          | k | f |
+          | {second_row} | 3 |"""
+
+
 TWO_SHARERS = "risk a {{ coverage c = {0} }}  risk b {{ coverage c = {0} }}"
 LENGTH = "input feet: integer in 8 .. 60 "
 DATED = "edition 1 effective 2025-01-01 " + boat("")
@@ -167,6 +183,7 @@ SLIPS = [
         boat("input c: code") + "\nedition 2 extends 1 risk boat { coverage c = 5  remove c }",
         boat("input c: code") + "\nedition 2 extends 1 risk boat { remove c  coverage c = 5 }",
     ),
+    ("what this one gives for t[a]", overridden_twice("a"), overridden_twice("b")),
     (
         "gives k twice",
         boat("input k: code") + 'example "e" { k = a, k = b } gives hull = 100',

@@ -20,6 +20,7 @@ from rater.manual.lints import (
     captured_name,
     formatting,
     hidden_gap,
+    hidden_override,
     idle_clause,
     impossible_condition,
     inherited_rule,
@@ -73,6 +74,7 @@ LINTS: tuple[Lint, ...] = (
     unused_input.find,
     unused_step.find,
     idle_clause.find,
+    hidden_override.find,
     unchosen_edition.find,
     unread_rule_file.find,
 )
