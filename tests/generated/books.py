@@ -24,7 +24,10 @@ CELLS = {
         {"2134.0": "2134", "99999": "99999", "A": "a", "Far_Away_Place_Name": "far", None: None},
     ),
     "n": (_numbers(*range(-20, 21), 0, 1, 2, 3, 5) | {None: None}, {21: BAD}),
-    "age": (_numbers(0, 13, 14, 22, 23, 26, 27, 30, 64, 65, 70) | {None: None}, {-1: BAD}),
+    "age": (
+        _numbers(0, 1, 2, 5, 6, 13, 14, 22, 23, 26, 27, 30, 64, 65, 70) | {None: None},
+        {-1: BAD},
+    ),
     "year": (_numbers("1975", "1989", "1990", "1999", "2000"), {"2,010": 2010, "MCMXC": BAD}),
     "big": (
         _numbers(0, 1, 1_000, 5_000, 5_001, 10**6, 10**6 + 1),
@@ -122,7 +125,11 @@ class Books:
                 # A policy's rows keep their order, so its own charges stay on the same row.
                 place += chance.randrange(len(policies) // 3) if scatter and len(policy) < 9 else 0
         placed.sort(key=lambda row: row[0])
+        book = self.frame([row[1] for row in placed], pl.Int64 if spell is int else pl.String)
+        return book, [row[2] for row in placed]
+
+    def frame(self, rows, id_type):
+        """A book of these rows of cells, each of which has its `policy_id`."""
         schema = {self.generator.names[role]: dtype for role, dtype in TYPES.items()}
-        schema |= {"risk": pl.String, "policy_id": pl.Int64 if spell is int else pl.String}
-        schema |= dict(self.generator.more_types)
-        return pl.DataFrame([row[1] for row in placed], schema), [row[2] for row in placed]
+        schema |= {"risk": pl.String, "policy_id": id_type} | dict(self.generator.more_types)
+        return pl.DataFrame(rows, schema)

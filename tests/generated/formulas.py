@@ -48,6 +48,7 @@ class Formulas:
     def __init__(self, chance, names):
         self.chance, self.pick, self.names = chance, chance.choice, names
         self.tables, self.steps = [], []
+        self.aggregates = []  # the text of each that is the same for all of a policy's rows
         self.mod_is_the_policys = chance.random() < 0.7
 
     def cell(self, row, role):
@@ -194,6 +195,7 @@ class Formulas:
         def value(itself):
             return combine([term.value(row) for row in itself.policy.of(risk) if test.value(row)])
 
+        self.aggregates.append(text)
         return Term(text, lambda row: row.policy.itself.once(value, value))
 
     def aggregate(self):

@@ -33,6 +33,8 @@ class Key(NamedTuple):
         if self.match == "next higher":
             higher = [p for p in self.cells.values() if p is not None and p >= value]
             return meant == min(higher, default=None)
+        if self.match == "next lower":
+            return meant == max((p for p in self.cells.values() if p <= value), default=None)
         if self.match == "list":
             return value in meant
         return meant == value if self.match == "exact" else meant(value)
@@ -130,6 +132,10 @@ KEYS = [
     }),
     points("next higher", "big", "1", "5000", "1000000", "over 1000000"),
     points("next higher", "x", "-0.5", "0.255", "2.5", "4.99"),
+    points("next lower", "age", "1", "14", "26", "65"),
+    points("next lower", "x", "2.5", "0.255", "-0.5", "-2.5"),
+    points("next lower", "quotient", "-6", "0.3333", "0.6667", "1"),
+    Key("next lower", "day", {"1900-02-28": date(1900, 2, 28), "2024-01-31": LATER}),
     points("interpolated", "n", "-20", "-3", "2.5", "10", "20"),
     points("interpolated", "f", "2.9", "0.7", "0"),
     Key("list", "zip", {"02134, X": {"2134", "x"}, "9999-10001; a": {"10001", "a"}, OTHER: None}),
@@ -156,6 +162,8 @@ KEYS = [
     points("next higher", "big", "1000", "5000", "each additional 995000"),
     points("next higher", "quotient", "-1", "0.6667", "1", "each additional 0.25"),
     Key("layers", "age", {"1-13": (0, 13), "14-26": (13, 26), "27 and over": (26, inf)}),
+    # These count units, and the first that is charged is the second.
+    Key("layers", "age", {"2-5": (1, 5), "6+": (5, inf)}),
     Key("layers", "big", {
         "First $1,000": (0, 1_000), "next 2000": (1_000, 3_000), "Next 2,000": (3_000, 5_000),
         "over 5000": (5_000, inf),

@@ -40,16 +40,18 @@ LARGEST = 10**14  # with three places
 
 
 class Names(dict):
-    def __init__(self, chance, taken):
+    def __init__(self, chance, taken, plain):
         names = [name for name in AWKWARD_NAMES if name not in taken]
         self.free = {kind: chance.sample(names, 30) for kind in ("value", "table", "risk")}
-        self.made = 0
+        self.made, self.plain = 0, plain
         self |= {role: self.fresh("value") for role in INPUTS}
         self |= {risk: self.fresh("risk") for risk in ("one", "two")} | {"twice": "twice"}
 
     def fresh(self, kind):
         self.made += 1
-        return self.free[kind].pop() if self.free[kind] else f"{kind}{self.made}"
+        if self.plain or not self.free[kind]:
+            return f"{kind}{self.made}"
+        return self.free[kind].pop()
 
 
 class Risk:
@@ -61,9 +63,9 @@ class Risk:
 class Generator(Formulas):
     taken_names, more_types = (), ()
 
-    def __init__(self, seed):
+    def __init__(self, seed, plain=False):
         chance = random.Random(seed)
-        super().__init__(chance, Names(chance, self.taken_names))
+        super().__init__(chance, Names(chance, self.taken_names, plain))
         self.coverages = [self.names.fresh("value") for _ in range(5)]
         self.multipliers = {self.coverages[0]: F(3, 2), self.coverages[1]: F(-1, 4)}
         self.risks = {risk: self._risk() for risk in ("one", "two")}
@@ -223,14 +225,22 @@ class Generator(Formulas):
 
     def premiums(self, rows):
         """For each (risk, inputs) of one policy: its amounts by column, or None if unrated."""
-        policy, found = Policy(rows), []
+        return self._premiums(Policy(rows))
+
+    def has_ties(self, rows):
+        """Whether the order of one policy's rows settles a tie in a rank or a share."""
+        self._premiums(policy := Policy(rows))
+        return policy.has_ties
+
+    def _premiums(self, policy):
+        found = []
         for row in (*policy.rows, policy.itself):
             try:
                 found.append(self._results(row))
             except Unpriced:
                 found.append(None)
         if (charges := found.pop()) is None:
-            return [None] * len(rows)
+            return [None] * len(policy.rows)
         if found[0]:
             found[0] |= {name: found[0].get(name, 0) + own for name, own in charges.items()}
         return found

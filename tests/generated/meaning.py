@@ -43,6 +43,7 @@ class Policy:
     def __init__(self, rows):
         self.rows = [Row(risk, inputs, self) for risk, inputs in rows]
         self.itself = Row("policy", {}, self)
+        self.has_ties = False  # which the order of the rows has settled
         for position, row in enumerate(self.rows):
             row.position = position
 

@@ -35,10 +35,10 @@ class ReferenceGenerator(Generator):
     taken_names = ("policy_total", "amount_due", "this")
     more_types = (("link", pl.Int64),)
 
-    def __init__(self, seed):
+    def __init__(self, seed, plain=False):
         self.scope, self.is_counted = None, False
         self.charges, self.outputs = {}, {}
-        super().__init__(seed)
+        super().__init__(seed, plain)
 
     def _risk(self):
         self.scope = "two" if self.scope else "one"
@@ -186,8 +186,10 @@ class ReferenceGenerator(Generator):
             ], row.position
 
         def value(row):
-            row.once(place, place)
-            return 1 + sum(each.once(place, place) < row.once(place, place) for each in taken(row))
+            own = row.once(place, place)
+            others = [each.once(place, place) for each in taken(row) if each is not row]
+            row.policy.has_ties |= any(other[0] == own[0] for other in others)
+            return 1 + sum(other < own for other in others)
 
         by = ", ".join(f"{key}{' descending' * (sign < 0)}" for key, sign in keys)
         return Term(f"rank({self.names[scope]} by {by}{text and f' when {text}'})", value)
@@ -204,6 +206,8 @@ class ReferenceGenerator(Generator):
             exact = {row: units * F(weight.value(row)) / (weights or 1) for row in rows}
             lucky = sorted(rows, key=lambda row: -(exact[row] % 1))
             lucky = set(lucky[: int(units - sum(map(floor, exact.values())))])
+            losing = {exact[row] % 1 for row in rows if row not in lucky}
+            itself.policy.has_ties |= any(exact[row] % 1 in losing for row in lucky)
             unit = F(-1 if amount.value(itself) < 0 else 1, 10**places)
             return {row: (floor(exact[row]) + (row in lucky)) * unit for row in rows}
 
