@@ -8,9 +8,9 @@ batches of whole policies, and only running totals are kept, so it may be larger
   for the overall sums, `dislocation` for the spread of the policies' changes, `characteristics`
   for the policies that change most, and `detail` for the file with a row for each policy.
 - `axes` reads what the book is to be grouped by, `segments` adds up each group, and `banding`
-  cuts a number into ranges.
-- `attribution` plans a route from the old edition to the new, one change at a time. `waterfall`
-  rates the book along that route, and `pruning` saves it from rating anything twice.
+  cuts a number into ranges. `coverage_rows` serves a table whose rows go by the coverage.
+- `attribution` plans a route from the old edition to the new, making the `changes` one at a time.
+  `waterfall` rates the book along that route, and `pruning` saves it from rating anything twice.
 - `summarize` turns the sums into the structs of `results`. `report` and `exhibits` set those out
   for a reader, with names from `titles`.
 """

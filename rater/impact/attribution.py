@@ -10,22 +10,36 @@ new edition changes the table `base` and the rule `fee`:
 
 `measure` asks for the route, and `waterfall` rates the book at every stop, so the steps between
 them add up to the total exactly. A *part* is one coverage or one check of a manual; see `pruning`.
+
+The route checks itself in two ways. Each stop is compared with the one before, and whatever else
+differs joins its title. And the new edition is *rebuilt*, by making every listed change to the old
+one. Any part of that which is not built as the new edition's is must be rated by `waterfall`, and
+give every policy the same premium.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from rater.engine.engine import Engine
 from rater.errors import ManualError
-from rater.impact.pruning import Part, ValueNumbering, pruned
+from rater.impact.changes import (
+    DEFAULT_RISK,
+    Change,
+    Differences,
+    default_risk_differs,
+    entry_of,
+    mixture,
+    unnamed_changes,
+)
+from rater.impact.pruning import Part, ValueNumbering, amount_parts, pruned
 from rater.impact.titles import title_of_change
 from rater.language import syntax
 from rater.manual import plan as nodes
 from rater.manual.check import check_blend
-from rater.manual.derived.canonical import COLUMN_SPACES, TOP, Name, declarations, differing
-from rater.manual.editions.layers import POLICY, Block, Entry, MergedEdition
+from rater.manual.derived.canonical import TOP, Name
+from rater.manual.editions.layers import Entry
 from rater.manual.plan import Plan
 from rater.recursion import deep_recursion
 
@@ -37,9 +51,6 @@ METHOD = (
     "apart, because the manual would not check or would not rate every policy, form one step."
 )
 _MOST_PAIRS = 200  # of changes that are tried together, in the search for one stop
-
-# Each changed declaration, as the old edition has it and as the new one does. None is absent.
-_Changes = dict[Name, tuple[Entry | None, Entry | None]]
 
 
 class Stop:
@@ -68,10 +79,23 @@ class Stop:
 
 
 class Route(NamedTuple):
-    """The stops that lead from one edition to another."""
+    """The stops that lead from one edition to another.
 
-    stops: list[Stop]  # the old edition is not among them, and the last rates as the new one does
-    edition_parts: tuple[list[Part], list[Part]]  # of the old edition, and of the new
+    Attributes:
+        stops: The old edition is not among them. The last is the new edition, which has no
+            `changes` if none was found.
+        edition_parts: The parts of the old edition, and of the new.
+        rebuilt: The old edition with every listed change, or None if that is no sound manual.
+    """
+
+    stops: list[Stop]
+    edition_parts: tuple[list[Part], list[Part]]
+    rebuilt: Stop | None
+
+    def parts_in_doubt(self) -> tuple[Part, ...]:
+        """Return the rebuilt edition's coverages that are not built as the new edition's are."""
+        parts = self.rebuilt.parts if self.rebuilt else ()
+        return tuple(part for part in parts if part.coverage and part not in self.stops[-1].parts)
 
 
 # A route is kept for as long as both its editions are, just as an edition keeps its own kernels.
@@ -97,42 +121,21 @@ class _RouteFinder:
     def __init__(self, old: Plan, new: Plan) -> None:
         self._old = old
         self._new = new
-        self._changes = differing(old, new)
+        self._differences = Differences(old, new)
         revised_tables = {
             table
             for name, table in new.tables.items()
-            if Name(TOP, "tables", name) in self._changes
+            if Name(TOP, "tables", name) in self._differences.entries
         }
-        self._numbering = ValueNumbering(revised_tables)
+        self._numbering = ValueNumbering(revised_tables, default_risk_differs(old, new))
         self._destination = Stop(new, self._numbering)
         self._edition_parts = (list(self._numbering.parts(old)), list(self._destination.parts))
         self._known_parts = {part for parts in self._edition_parts for part in parts}
-        self._read_by_premiums = {
-            (f"{node.role}s", node.name)  # a name's space is the plural of its role
-            for node in _premium_nodes(old, new)
-            if isinstance(node, nodes.Step)
-        }
 
-        # The declarations of the latest stop, and the changes that are still to be made to them.
-        self._entries = {
-            name: entry for name, entry in declarations(old).items() if self._bears_on_premium(name)
-        }
-        self._waiting: list[Name] = []
-        for name in filter(self._bears_on_premium, self._changes):
-            old_entry, new_entry = self._changes[name]
-            if name.space in COLUMN_SPACES or (old_entry and new_entry):
-                self._waiting.append(name)
-            elif new_entry:
-                self._entries[name] = new_entry  # it lies idle until a changed rule uses it
-
-    def _bears_on_premium(self, name: Name) -> bool:
-        """Return whether a declaration can alter the amount of a premium.
-
-        A `rule` only refers or refuses. A charge or an output counts if a premium reads it.
-        """
-        if name.space in ("tables", "values", "coverages"):
-            return True
-        return name.space != "rules" and (name.space, name.name) in self._read_by_premiums
+        # What the latest stop has, and the changes that are still to be made to it.
+        self._entries = self._differences.at_start
+        self._default_risk = old.default_risk or new.default_risk
+        self._waiting = self._differences.changes
 
     def find(self) -> Route:
         """Run the search, which can be done only once."""
@@ -141,30 +144,49 @@ class _RouteFinder:
         while stop := self._advance(previous):
             stops.append(stop)
             previous = stop.plan
-        remaining = {name: self._changes[name] for name in self._waiting}
-        _record_changes(self._destination, remaining, previous)
-        if self._destination.changes:
-            stops.append(self._destination)
-        return Route(stops, self._edition_parts)
+        names = [name for change in self._waiting for name in change]
+        rebuilt = self._rebuilt()
+        if rebuilt:
+            names += unnamed_changes(previous, rebuilt.plan, names)
+        self._record_changes(self._destination, names, previous)
+        return Route([*stops, self._destination], self._edition_parts, rebuilt)
 
     def _advance(self, previous: Plan) -> Stop | None:
         """Make the first group of waiting changes that works, and return the stop that it gives."""
         for group in _groups_to_try(self._waiting):
-            replaced = self._entries | {name: self._changes[name][1] for name in group}
-            entries = {name: entry for name, entry in replaced.items() if entry}
-            stop = self._stop_with(entries)
+            names = [name for change in group for name in change]
+            entries = self._entries_after(names)
+            default_risk = self._new.default_risk if DEFAULT_RISK in names else self._default_risk
+            stop = self._stop_with(entries, default_risk)
             if stop:
                 self._entries = entries
-                self._waiting = [name for name in self._waiting if name not in group]
+                self._default_risk = default_risk
+                self._waiting = [change for change in self._waiting if change not in group]
                 self._known_parts.update(stop.parts)
-                _record_changes(stop, {name: self._changes[name] for name in group}, previous)
+                names += unnamed_changes(previous, stop.plan, names)
+                self._record_changes(stop, names, previous)
                 return stop
         return None
 
-    def _stop_with(self, entries: dict[Name, Entry]) -> Stop | None:
+    def _entries_after(self, names: Sequence[Name]) -> dict[Name, Entry]:
+        """Return the latest stop's declarations, with some as the new edition has or lacks them."""
+        entries = dict(self._entries)
+        for name in names:
+            if name == DEFAULT_RISK:
+                continue
+            _, new_entry = self._differences.entries[name]
+            if new_entry:
+                entries[name] = new_entry
+            else:
+                del entries[name]
+        return entries
+
+    def _stop_with(self, entries: dict[Name, Entry], default_risk: str | None) -> Stop | None:
         """Return the stop that has these declarations, or None if they make no sound manual."""
+        editions = (self._old, self._new)
         try:
-            stop = Stop(_blend(self._old, self._new, entries), self._numbering)
+            plan = check_blend(mixture(*editions, entries, default_risk), editions)
+            stop = Stop(plan, self._numbering)
             new_parts = tuple(part for part in stop.parts if part not in self._known_parts)
             if new_parts:
                 stop.engine(new_parts)  # which refuses arithmetic that is too wide
@@ -173,41 +195,53 @@ class _RouteFinder:
         # Finer amounts than either edition's mean that a rounding and what needs it came apart.
         return stop if stop.plan.places <= max(self._old.places, self._new.places) else None
 
+    def _rebuilt(self) -> Stop | None:
+        """Return the old edition with every listed change, or None if that is no sound manual."""
+        editions = (self._old, self._new)
+        merged = mixture(*editions, self._differences.at_end(), self._new.default_risk)
+        merged.risks = {risk: merged.risks[risk] for risk in self._new.risks}
+        try:
+            plan = check_blend(merged, editions)
+        except ManualError:
+            return None
+        return Stop(plan, self._numbering) if plan.places <= self._new.places else None
 
-def _groups_to_try(waiting: list[Name]) -> Iterator[tuple[Name, ...]]:
+    def _record_changes(self, stop: Stop, names: Sequence[Name], previous: Plan) -> None:
+        """Name the stop's changes, and after them the tables that they bring or take away."""
+        entries = {name: self._versions(name) for name in names}
+        tables_before = _premium_tables(previous)
+        tables_after = _premium_tables(stop.plan)
+        for table in tables_after:
+            if table not in tables_before:
+                name = Name(TOP, "tables", table)
+                entries.setdefault(name, (None, stop.plan.merged.tables[table]))
+        for table in sorted(set(tables_before) - set(tables_after)):
+            entries.setdefault(Name(TOP, "tables", table), (previous.merged.tables[table], None))
+        for name, (old_entry, new_entry) in entries.items():
+            if name == DEFAULT_RISK:
+                stop.changes.append("default risk")
+                stop.titles.append(
+                    f"Default risk ({previous.default_risk} to {stop.plan.default_risk})"
+                )
+            else:
+                stop.changes.append(_label(name, old_entry, new_entry))
+                stop.titles.append(
+                    title_of_change(name, old_entry, new_entry, len(stop.plan.risks))
+                )
+
+    def _versions(self, name: Name) -> tuple[Entry | None, Entry | None]:
+        """Return a declaration as the old edition has it, and as the new one does."""
+        if name in self._differences.entries:
+            return self._differences.entries[name]
+        return entry_of(name, self._old), entry_of(name, self._new)
+
+
+def _groups_to_try(waiting: list[Change]) -> Iterator[tuple[Change, ...]]:
     """Yield each change alone, and then pairs. All of them together would be the new edition."""
     if len(waiting) > 1:
         yield from combinations(waiting, 1)
     if len(waiting) > 2:
         yield from islice(combinations(waiting, 2), _MOST_PAIRS)
-
-
-def _blend(old: Plan, new: Plan, entries: dict[Name, Entry]) -> Plan:
-    """Check a mixture of the two editions' declarations as one manual, or raise ManualError."""
-    merged = MergedEdition(
-        new.merged.layers, Block(), Block(), default_risk=new.default_risk or old.default_risk
-    )
-    merged.risks = {risk: Block() for risk in old.risks | new.risks}
-    blocks = {TOP: merged.top, POLICY: merged.policy} | merged.risks
-    for name, entry in entries.items():
-        holder = merged if name.space == "tables" else blocks[name.scope]
-        getattr(holder, name.space)[name.name] = entry
-    return check_blend(merged, (old, new))
-
-
-def _record_changes(stop: Stop, changes: _Changes, previous: Plan) -> None:
-    """Name the stop's changes, and after them the tables that they bring or take away."""
-    tables_before = _premium_tables(previous)
-    tables_after = _premium_tables(stop.plan)
-    tables: _Changes = {}
-    for table in tables_after:
-        if table not in tables_before:
-            tables[Name(TOP, "tables", table)] = (None, stop.plan.merged.tables[table])
-    for table in sorted(set(tables_before) - set(tables_after)):
-        tables[Name(TOP, "tables", table)] = (previous.merged.tables[table], None)
-    for name, (old_entry, new_entry) in (*changes.items(), *tables.items()):
-        stop.changes.append(_label(name, old_entry, new_entry))
-        stop.titles.append(title_of_change(name, old_entry, new_entry, len(stop.plan.risks)))
 
 
 def _label(name: Name, old: Entry | None, new: Entry | None) -> str:
@@ -225,23 +259,10 @@ def _label(name: Name, old: Entry | None, new: Entry | None) -> str:
     return f"{kind} {name}"
 
 
-def _premium_nodes(*plans: Plan) -> Iterator[nodes.Node]:
-    """Yield every node of the formulas that the plans' totals depend on."""
-    risks = [risk for plan in plans for risk in (*plan.risks.values(), plan.policy)]
-    return nodes.walk(risk.total for risk in risks if risk.total)
-
-
 def _premium_tables(plan: Plan) -> list[str]:
-    """Return the names of the plan's tables, except those that only charges and outputs use."""
-    charges_and_outputs = [
-        column.charged
-        for risk in (*plan.risks.values(), plan.policy)
-        for column in (risk.charges | risk.outputs).values()
-    ]
-    for_premiums = _tables_looked_up(_premium_nodes(plan))
-    only_for_others = _tables_looked_up(nodes.walk(charges_and_outputs)) - for_premiums
-    return [name for name in plan.tables if name not in only_for_others]
-
-
-def _tables_looked_up(formula: Iterator[nodes.Node]) -> set[str]:
-    return {node.index.table.name for node in formula if isinstance(node, nodes.Lookup)}
+    """Return the names of the tables that the plan's coverages look up, in the plan's order."""
+    risks = (*plan.risks.values(), plan.policy)
+    amounts = [coverage.charged for risk in risks for coverage in risk.coverages.values()]
+    lookups = (node for node in nodes.walk(amounts, amount_parts) if isinstance(node, nodes.Lookup))
+    looked_up = {lookup.index.table.name for lookup in lookups}
+    return [name for name in plan.tables if name in looked_up]

@@ -5,7 +5,7 @@ An *axis* is one such thing. Each `by` of an impact gives one axis, or two that 
     agent          a column of the book, which wins over any other reading of the text
     tier           a step, output or premium of the new edition, or else of the old
     old.tier       the old edition's
-    age_factor     a table: the row of it that each risk takes
+    age_factor     a table: the row of it that each risk takes, or each of its coverages
     age:25,65      a number, in bands with these edges
     value:each     every value of a number, however many there are
     age*tier       two axes
@@ -15,7 +15,7 @@ book along them.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ import polars as pl
 from rater.books.match.book import OpenBook
 from rater.books.sums.cells import distinct_texts, read_cell, style_of
 from rater.errors import BookError, listing, suggestion
+from rater.impact.coverage_rows import columns_by_coverage
 from rater.impact.titles import titles_in
 from rater.manual import plan as nodes
 from rater.manual.derived.step_columns import ALL, ROW_OF, step_names
@@ -40,8 +41,8 @@ OLD = 0
 NEW = 1
 _SIDES = {"old": OLD, "new": NEW}
 _EVERY_VALUE = "each"
-_ROWS_SAMPLED = 2_000  # to tell whether a column of text holds numbers
-_LEADING_ZERO = re.compile(" *0[0-9]")  # as in the code 02134
+_ROWS_SAMPLED = 2_000  # to guess whether a column of text holds numbers
+LEADING_ZERO = "^ *0[0-9]"  # as in the code 02134
 _THOUSANDS_SEPARATOR = re.compile(",0[0-9]")  # as in 100,000, which is not two edges
 
 
@@ -58,6 +59,9 @@ class Axis(NamedTuple):
         order: Its values in the order in which to list them, where they have one.
         readers: The inputs that read the column. They tell which spellings are one value.
         table: The table, if the column holds the number of the row taken, counted from 1.
+        coverage_columns: If the table's rows go by the coverage, such a column for each coverage
+            that looks it up. They take the place of `column`.
+        is_guess: Whether `is_number` is only a guess, from the first rows of a column of text.
     """
 
     name: str
@@ -69,11 +73,22 @@ class Axis(NamedTuple):
     order: Sequence[str] = ()
     readers: Sequence[Input] = ()
     table: Table | None = None
+    coverage_columns: Mapping[str, str] = {}
+    is_guess: bool = False
 
-    def cells(self, book: pl.DataFrame, results: Sequence[pl.DataFrame]) -> pl.Series:
-        """Take the axis's column from a batch of the book, or from the two editions' results."""
+    def cells(
+        self, book: pl.DataFrame, results: Sequence[pl.DataFrame], coverage: str = ""
+    ) -> pl.Series:
+        """Take the axis's column from a batch of the book, or from the two editions' results.
+
+        An axis with `coverage_columns` gives that of `coverage`, or blanks if it has none.
+        """
         frame = book if self.side is None else results[self.side]
-        return frame[self.column]
+        if not self.coverage_columns:
+            return frame[self.column]
+        if coverage in self.coverage_columns:
+            return frame[self.coverage_columns[coverage]]
+        return pl.repeat(None, len(frame), dtype=pl.Int64, eager=True)
 
     def row_name(self, row_number: str) -> str:
         """Return the keys of a row of the axis's table, as the manual writes them."""
@@ -152,7 +167,7 @@ class AxisReader:
             raise BookError(f"Grouping by {text!r} lacks its edges, such as {name}:25,65.")
         edges = () if suffix == _EVERY_VALUE else _read_edges(suffix, text)
         axis = self._named_axis(name, table_by_row=False)
-        return axis._replace(edges=edges, is_number=bool(edges))
+        return axis._replace(edges=edges, is_number=bool(edges), is_guess=False)
 
     def _named_axis(self, name: str, table_by_row: bool) -> Axis:
         column = self._find_column(name)
@@ -170,16 +185,26 @@ class AxisReader:
             if name in read_as
         ]
         readers = [self._plans[NEW].kind] if "risk" in read_as else inputs
+        is_guess = False
         if readers:
             is_number = readers[-1].type.kind == "number"
+        elif "policy_id" in read_as:
+            is_number = False
         else:
-            is_number = "policy_id" not in read_as and self._holds_numbers(column)
+            is_number = self._holds_numbers(column)
+            is_guess = self._book.schema[column] == pl.String
         order = self._ordered_categories(column)
         if not order:
             order = [show_plain(code) for reader in reversed(readers) for code in _codes_of(reader)]
         title = self._titles.get(inputs[-1].name) if inputs else None
         return Axis(
-            column, title or column, column, is_number=is_number, order=order, readers=readers
+            column,
+            title or column,
+            column,
+            is_number=is_number,
+            order=order,
+            readers=readers,
+            is_guess=is_guess,
         )
 
     def _ordered_categories(self, column: str) -> list[str]:
@@ -198,7 +223,8 @@ class AxisReader:
     def _holds_numbers(self, column: str) -> bool:
         """Return whether a column that no input reads holds numbers.
 
-        Text does if its first values are mostly numbers, and none has a code's leading zero.
+        For text this is a guess, that its first values are mostly numbers and none has a code's
+        leading zero. `Segments.settled_axes` checks the guess against the whole book.
         """
         dtype = self._book.schema[column]
         if dtype != pl.String:
@@ -211,7 +237,8 @@ class AxisReader:
         texts = [text for text in distinct if not is_blank(text)]
         style = style_of(cells, self._book.reading.style)
         number_count = sum(read_cell(text, style, PLACES) is not None for text in texts)
-        return 2 * number_count > len(texts) and not any(map(_LEADING_ZERO.match, texts))
+        has_leading_zero = any(re.match(LEADING_ZERO, text) for text in texts)
+        return 2 * number_count > len(texts) and not has_leading_zero
 
     def _manual_axis(self, text: str, table_by_row: bool) -> Axis:
         """Find a premium, output, step or table in the new edition, or else in the old.
@@ -232,7 +259,8 @@ class AxisReader:
             if name in plan.amounts:
                 return Axis(text, title, name, side, is_number=True)
             if name not in plan.outputs and table_by_row and ROW_OF + name in step_columns[side]:
-                return Axis(text, title, ROW_OF + name, side, table=plan.tables[name])
+                axis = Axis(text, title, ROW_OF + name, side, table=plan.tables[name])
+                return axis._replace(coverage_columns=columns_by_coverage(plan, name))
             columns = [name] if name in plan.outputs else step_columns[side].get(name, [])
             if not columns or _is_reserved(name):
                 continue

@@ -44,6 +44,15 @@ def coarsened(numbers: Array) -> Array:
     return coarse
 
 
+def coarsened_value(value: Decimal) -> Decimal:
+    """Round one number down as `coarsened` does.
+
+    >>> coarsened_value(Decimal("12.34"))
+    Decimal('12.3')
+    """
+    return _floor(value, _DIGITS)
+
+
 def choose_edges(rows_at: Mapping[Decimal, Decimal]) -> list[Decimal]:
     """Choose the edges, given the number of rows at each value.
 
@@ -51,7 +60,7 @@ def choose_edges(rows_at: Mapping[Decimal, Decimal]) -> list[Decimal]:
     """
     coarse_rows: dict[Decimal, Decimal] = {}
     for value in sorted(rows_at):
-        coarse = _floor(value, _DIGITS)
+        coarse = coarsened_value(value)
         coarse_rows[coarse] = coarse_rows.get(coarse, Decimal(0)) + rows_at[value]
     values = list(coarse_rows)
     # A value that most rows have, such as zero, must leave some bands for the others.

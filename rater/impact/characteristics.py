@@ -35,22 +35,31 @@ def characteristics(
         axes: What to describe the policies by.
     """
     rows = batch.rows_of(list(policies.values()))
-    texts_by_axis = {axis.name: _texts(axis, batch, frame, rows) for axis in axes}
+    texts_by_axis = {
+        axis.name: [
+            _texts(axis, name, batch, frame, rows) for name in axis.coverage_columns or [""]
+        ]
+        for axis in axes
+    }
     policy_of_row = batch.policy_of_row[rows]
     described: dict[Extreme, Characteristics] = {}
     for policy, position in policies.items():
         (policy_rows,) = (policy_of_row == batch.counted[position]).nonzero()
         described[policy] = {}
-        for name, texts in texts_by_axis.items():
-            values = {texts[row] for row in policy_rows if not is_blank(texts[row])}
+        for name, columns in texts_by_axis.items():
+            texts = {column[row] for column in columns for row in policy_rows}
+            values = {text for text in texts if not is_blank(text)}
             if values:
                 described[policy][name] = sorted(values, key=_shortest_first)
     return described
 
 
-def _texts(axis: Axis, batch: Batch, frame: pl.DataFrame, rows: Array) -> list[str]:
-    """Return the value on an axis of each of some rows, as the report shows it."""
-    cells = axis.cells(frame, batch.results).gather(rows)
+def _texts(axis: Axis, coverage: str, batch: Batch, frame: pl.DataFrame, rows: Array) -> list[str]:
+    """Return the value on an axis of each of some rows, as the report shows it.
+
+    `coverage` matters only to an axis that has a column for each coverage.
+    """
+    cells = axis.cells(frame, batch.results, coverage).gather(rows)
     texts = plain(cells).cast(pl.String).fill_null("")
     if axis.table:
         return [axis.row_name(row_number) for row_number in texts]

@@ -194,7 +194,7 @@ def _segment_averages(
     subject = "Average premium"
     unit = "Exposure" if impact.book.exposure else "Rows"
     columns = [*map(Column, titles), Column(unit, "count"), *_AVERAGE_COLUMNS]
-    if impact.experience:
+    if impact.experience and all(segment.experience for segment in segments):
         subject += " and loss ratio"
         columns += _EXPERIENCE_COLUMNS
     rows = []

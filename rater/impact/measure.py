@@ -22,6 +22,7 @@ from rater.errors import RaterError
 from rater.impact import results
 from rater.impact.attribution import route_between
 from rater.impact.axes import NEW, OLD, Axis, AxisReader
+from rater.impact.coverage_rows import with_coverage_rows
 from rater.impact.report import impact_report, impact_summary
 from rater.impact.request import Request, with_book_headings
 from rater.impact.run import Job, Run
@@ -64,6 +65,21 @@ class Impact(Displayed, results.Figures):
 def measure(old: Engine, new: Engine, source: object, request: Request) -> Impact:
     """Rate a book under both editions. `source` is whatever the user gave as the book."""
     job = _prepare(old, new, source, request)
+    with ThreadPoolExecutor(1) as pool, progress(job.book), localcontext(EXACT):
+        fingerprint = pool.submit(job.book.fingerprint)  # hashed while the book is rated
+        run = _run_through_book(job)
+        settled = {name: segments.settled_axes() for name, segments in run.segments.items()}
+        if settled != job.groupings:  # a column's first rows misled as to whether it holds numbers
+            job.book.on_rows(-1)  # starts the progress bar again
+            run = _run_through_book(job._replace(groupings=settled))
+        run.book_premiums.remark()
+        if run.waterfall:
+            run.waterfall.warn_if_unexplained()
+        return _impact_of(run, old, new, fingerprint.result())
+
+
+def _run_through_book(job: Job) -> Run:
+    """Rate and add up the whole book."""
 
     def run_over(stream: Stream, reader: PremiumReader) -> Run:
         # This is called again if the reading has to start afresh, so each call has its own sums.
@@ -71,11 +87,7 @@ def measure(old: Engine, new: Engine, source: object, request: Request) -> Impac
         run.consume(stream)
         return run
 
-    with ThreadPoolExecutor(1) as pool, progress(job.book), localcontext(EXACT):
-        fingerprint = pool.submit(job.book.fingerprint)  # hashed while the book is rated
-        run = over_premiums(job.book, run_over)
-        run.book_premiums.remark()
-        return _impact_of(run, old, new, fingerprint.result())
+    return over_premiums(job.book, run_over)
 
 
 def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
@@ -102,9 +114,12 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
 
 def _with_columns(engine: Engine, side: int, axes: list[Axis]) -> Engine:
     """Return an engine that also gives a column for each step and table among its side's axes."""
-    needed = {axis.column for axis in axes if axis.side == side}
+    own_axes = [axis for axis in axes if axis.side == side]
+    needed = {axis.column for axis in own_axes if not axis.coverage_columns}
     given_anyway = {*engine.plan.amounts, *engine.plan.outputs}
-    return engine.with_steps(sorted(needed - given_anyway))
+    engine = engine.with_steps(sorted(needed - given_anyway))
+    tables = {axis.table.name for axis in own_axes if axis.table and axis.coverage_columns}
+    return Engine(with_coverage_rows(engine.plan, sorted(tables))) if tables else engine
 
 
 def _impact_of(run: Run, old: Engine, new: Engine, book_fingerprint: str) -> Impact:

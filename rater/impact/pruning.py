@@ -11,7 +11,7 @@ same number, as in a compiler's value numbering, and only a part with a new numb
 `attribution` numbers each manual's parts, and makes engines from the `pruned` plans.
 """
 
-from collections.abc import Collection, Container, Hashable
+from collections.abc import Collection, Container, Hashable, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -29,7 +29,10 @@ Location = str | tuple[str, nodes.Node]
 
 
 class Part(NamedTuple):
-    """A coverage or a check. Equal parts give every row the same result, in whichever plan."""
+    """A coverage or a check. Equal parts give every row the same result, in whichever plan.
+
+    For a coverage, that holds in the policies that pass the checks of both plans.
+    """
 
     coverage: str | None  # None for a check
     number: int
@@ -39,12 +42,13 @@ class ValueNumbering:
     """A numbering in which formulas that are built alike get the same number, across plans.
 
     Args:
-        revised: The new edition's tables that differ from the old one's. A table has only those
-            two versions, so it is known by its name and by whether it is among these.
+        revised: The new edition's tables that differ in meaning from the old one's.
+        default_risk_differs: Whether a row that names no risk is not the same risk in every plan.
     """
 
-    def __init__(self, revised: Container[Table]) -> None:
+    def __init__(self, revised: Container[Table], default_risk_differs: bool) -> None:
         self._revised = revised
+        self._default_risk_differs = default_risk_differs
         self._number_of_key: dict[Hashable, int] = {}
         self._number_of_node: dict[Struct, int] = {}  # so that a shared node is walked once
 
@@ -52,10 +56,11 @@ class ValueNumbering:
     def parts(self, plan: Plan) -> dict[Part, Location]:
         """Return the plan's checks and then its coverages, each with where it is in the plan."""
         risks = (*plan.risks.values(), plan.policy)
+        default_risk = plan.default_risk if self._default_risk_differs else None
         parts: dict[Part, Location] = {}
         for risk in risks:
             for check in risk.checks:
-                number = self._number((plan.default_risk, risk.name, self._key(check)))
+                number = self._number((default_risk, risk.name, self._key(check)))
                 parts[Part(None, number)] = (risk.name, check)
         for name in plan.coverages:
             formulas_by_risk = {
@@ -63,7 +68,7 @@ class ValueNumbering:
                 for risk in risks
                 if name in risk.coverages
             }
-            number = self._number((plan.default_risk, self._key(formulas_by_risk)))
+            number = self._number((default_risk, self._key(formulas_by_risk)))
             parts[Part(name, number)] = name
         return parts
 
@@ -74,18 +79,42 @@ class ValueNumbering:
         """Return a key for a node, or for any field of one. Equal keys mean equal results."""
         if isinstance(value, nodes.Step):  # a step only gives its formula a name
             return self._key(value.args[0])
+        if isinstance(value, nodes.Then) and _is_total(value):  # its checks are parts themselves
+            return self._key(value.args[-1])
         if isinstance(value, nodes.Node | nodes.Join | Input):
             if value not in self._number_of_node:
                 fields = [self._key(field) for field in _significant_fields(value)]
                 self._number_of_node[value] = self._number((type(value), *fields))
             return self._number_of_node[value]
         if isinstance(value, Table):
-            return value.name, value.keys, value in self._revised
+            if value not in self._number_of_node:
+                key = (_as_printed(value), value in self._revised)
+                self._number_of_node[value] = self._number(key)
+            return self._number_of_node[value]
         if isinstance(value, dict):
             return frozenset([(name, self._key(item)) for name, item in value.items()])
         if type(value) is tuple:
             return tuple([self._key(item) for item in value])
         return type(value), value  # the type keeps True apart from 1
+
+
+def amount_parts(node: nodes.Node) -> Sequence[nodes.Node]:
+    """Return what a node's value is made of, which leaves out the checks before a `total`."""
+    return node.args[-1:] if _is_total(node) else nodes.parts(node)
+
+
+def _is_total(node: nodes.Node) -> bool:
+    """Tell whether a node is a risk's `total`: its checks, and last the sum of its coverages."""
+    if not isinstance(node, nodes.Then):
+        return False
+    value = node.args[-1]
+    return isinstance(value, nodes.Bounded) and value.name == "total"
+
+
+def _as_printed(table: Table) -> Hashable:
+    """Return a table's own text and figures, so that a change shows even if no diff found it."""
+    rows = tuple((row.keys, *row.cells) for row in table.rows)
+    return table.name, table.keys, table.forms, table.first_match, tuple(table.columns), rows
 
 
 def _significant_fields(node: nodes.Node | nodes.Join | Input) -> tuple[object, ...]:

@@ -63,7 +63,7 @@ class Segment(Change):
     ranks: list[int]  # of each value in its own order, from 1
     exposure: Decimal  # the rows, unless there is a column of exposures
     average: Change | None  # for one exposure
-    experience: Experience | None
+    experience: Experience | None  # None without losses, or if the segments are of coverages
 
 
 class Band(Change):

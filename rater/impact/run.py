@@ -70,7 +70,8 @@ class Run:
         self.tally = Tally(job.request.bands)
         self.book_premiums = WeightedPremiums(reader)
         self.waterfall = Waterfall(job.route) if job.route else None
-        self.segments = {name: Segments(axes) for name, axes in job.groupings.items()}
+        coverages = [engine.plan.coverages for engine in job.engines]
+        self.segments = {name: Segments(axes, coverages) for name, axes in job.groupings.items()}
 
         axes = [axis for crossed in job.groupings.values() for axis in crossed]
         banded = [axis.column for axis in axes if axis.side is None and axis.is_number]
@@ -137,6 +138,7 @@ class Run:
         in_doubt = old.in_doubt or new.in_doubt or self._has_ambiguous_number(frame)
         if in_doubt and book.look_further():  # the rest of the book told more about its style
             old, new = map(rate, self.job.engines)
+        old_engine, new_engine = self.job.engines
         batch = Batch(
             (old, new),
             ids,
@@ -147,6 +149,7 @@ class Run:
             exposures=column(request.exposure),
             losses=column(request.losses),
             first_rows=policies.first_rows if policies else None,
+            own_columns=(old_engine.plan.policy.coverages, new_engine.plan.policy.coverages),
         )
         return batch, rate
 

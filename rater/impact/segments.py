@@ -10,6 +10,9 @@ the end each key gets a *label*, and keys with the same label are merged:
     axis        keys                        label
     bi_limit    "25/50", "25,000/50,000"    one limit, as the input reads both
     value       123000, 187000              "100,000 to under 200,000"
+
+What is put in a segment is usually a whole row of the book. But if an axis is a table whose rows go
+by the coverage, then each coverage of a row is put in a segment by itself.
 """
 
 import re
@@ -27,8 +30,8 @@ from rater.books.sums.batch import Batch
 from rater.books.sums.cells import distinct_texts, read_cell, read_numbers, style_of, sums_by
 from rater.columns.arrow import Array
 from rater.errors import BookError
-from rater.impact.axes import PLACES, Axis
-from rater.impact.banding import MOST_VALUES, band_names, choose_edges, coarsened
+from rater.impact.axes import LEADING_ZERO, PLACES, Axis
+from rater.impact.banding import MOST_VALUES, band_names, choose_edges, coarsened, coarsened_value
 from rater.manual.values import show_plain
 from rater.reading.numbers import POINT, Style, Unreadable
 from rater.reading.words import is_blank, read_code
@@ -39,6 +42,7 @@ _NaturalOrder = tuple[tuple[float, str], ...]
 
 # The tiers in which an axis's segments are listed.
 _BANDS, _ORDERED, _UNORDERED, _BLANKS = range(4)
+_COUNTS = ("rows", "exposure")  # the measures that count rows
 _BELOW_ALL = Decimal("-Infinity")  # the key of the band under the first edge
 _NUMBER = re.compile(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)")  # 10 or 2.5, with a sign only at the start
 
@@ -69,40 +73,127 @@ class SegmentSums(NamedTuple):
     sums: Sums  # of `Batch.row_measures`: "rows", "exposure", "old", "new" and any "losses"
 
 
-class Segments:
-    """Running totals for each combination of keys on one or two axes."""
+class _Items(NamedTuple):
+    """What one batch puts in segments: its counted rows, or each coverage that one of them buys."""
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
+    rows: Array  # each item's row in the batch
+    cells: list[pl.Series]  # its cell on each axis
+    measures: dict[str, tuple[Array, int]]  # as `Batch.row_measures`, but for each item
+
+
+class Segments:
+    """Running totals for each combination of keys on one or two axes.
+
+    Args:
+        axes: What to group by.
+        coverages: The names of the old edition's coverages, and of the new one's.
+
+    Attributes:
+        is_by_coverage: Whether each coverage of a row is put in a segment by itself. The row then
+            counts once in every segment that has one of its coverages, and its losses in none.
+    """
+
+    def __init__(self, axes: Sequence[Axis], coverages: Sequence[Sequence[str]]) -> None:
+        self.is_by_coverage = any(axis.coverage_columns for axis in axes)
         self._axes = axes
+        self._coverages = coverages
         self._sums: dict[tuple[_Key, ...], Sums] = {}
         self._styles = [POINT for _ in axes]  # how each axis's cells write numbers
+        self._has_leading_zero = [False for _ in axes]  # noted only for an axis that is a guess
 
     def add(self, batch: Batch, frame: pl.DataFrame, style: Style) -> None:
         """Add a batch's counted rows. `frame` is the batch as the book has it, in `style`."""
-        rows = np.flatnonzero(batch.rows_counted)
+        items = (
+            self._coverages_of(batch, frame) if self.is_by_coverage else self._rows_of(batch, frame)
+        )
         # A group is one combination of keys, numbered as a cell of a grid is.
-        group_of_row = np.zeros(len(rows), np.int64)
+        group_of_item = np.zeros(len(items.rows), np.int64)
         keys_by_axis = []
-        for number, axis in enumerate(self._axes):
-            cells = axis.cells(frame, batch.results)
+        for number, (axis, cells) in enumerate(zip(self._axes, items.cells, strict=True)):
             self._styles[number] = style_of(cells, style) if axis.side is None else POINT
-            keys, key_of_row = _keys(axis, cells.gather(rows), self._styles[number])
-            group_of_row = group_of_row * len(keys) + key_of_row
+            if axis.is_guess and cells.str.contains(LEADING_ZERO).any():
+                self._has_leading_zero[number] = True
+            keys, key_of_item = _keys(axis, cells, self._styles[number])
+            group_of_item = group_of_item * len(keys) + key_of_item
             keys_by_axis.append(keys)
         shape = [len(keys) for keys in keys_by_axis]
         grid_cells = np.arange(shape[0])
         if len(shape) > 1:  # a grid may be huge and mostly empty, so only its filled cells count
-            grid_cells, group_of_row = np.unique(group_of_row, return_inverse=True)
+            grid_cells, group_of_item = np.unique(group_of_item, return_inverse=True)
 
+        item_measures = items.measures
+        if self.is_by_coverage:
+            item_measures = _counting_rows_once(items, group_of_item, len(grid_cells))
         measures = {}
-        for name, (units, places) in batch.row_measures.items():
-            totals = sums_by(group_of_row, len(grid_cells), units[rows]).tolist()
+        for name, (units, places) in item_measures.items():
+            totals = sums_by(group_of_item, len(grid_cells), units).tolist()
             measures[name] = [Decimal(total).scaleb(-places) for total in totals]
         for group, indexes in enumerate(zip(*np.unravel_index(grid_cells, shape), strict=True)):
             if measures["rows"][group]:
                 key = tuple(keys[index] for keys, index in zip(keys_by_axis, indexes, strict=True))
                 sums = self._sums.setdefault(key, Sums())
                 sums.add({name: totals[group] for name, totals in measures.items()})
+
+    def _rows_of(self, batch: Batch, frame: pl.DataFrame) -> _Items:
+        """Return an item for each counted row."""
+        rows = np.flatnonzero(batch.rows_counted)
+        cells = [axis.cells(frame, batch.results).gather(rows) for axis in self._axes]
+        measures = {
+            name: (units[rows], places) for name, (units, places) in batch.row_measures.items()
+        }
+        return _Items(rows, cells, measures)
+
+    def _coverages_of(self, batch: Batch, frame: pl.DataFrame) -> _Items:
+        """Return an item for each coverage that a counted row buys under either edition."""
+        rows_by_coverage = {}
+        premiums: dict[str, list[Array]] = {"old": [], "new": []}
+        for coverage in dict.fromkeys(name for names in self._coverages for name in names):
+            columns = {
+                side: results[coverage] if coverage in names else results["total"].clear(len(frame))
+                for side, results, names in zip(
+                    premiums, batch.results, self._coverages, strict=True
+                )
+            }
+            is_bought = columns["old"].is_not_null() | columns["new"].is_not_null()
+            bought_rows = np.flatnonzero(is_bought.to_numpy() & batch.rows_counted)
+            rows_by_coverage[coverage] = bought_rows
+            for side, column in columns.items():
+                premiums[side].append(batch.weighted(batch.to_units(column))[bought_rows])
+
+        cells = []
+        for axis in self._axes:
+            pieces = (
+                axis.cells(frame, batch.results, coverage).gather(bought_rows)
+                for coverage, bought_rows in rows_by_coverage.items()
+            )
+            cells.append(pl.concat(pieces))
+        rows = np.concatenate(list(rows_by_coverage.values()))
+        measures = {}
+        for name, (units, places) in batch.row_measures.items():
+            if name in premiums:
+                measures[name] = np.concatenate(premiums[name]), places
+            elif name in _COUNTS:
+                measures[name] = units[rows], places
+        return _Items(rows, cells, measures)
+
+    def settled_axes(self) -> list[Axis]:
+        """Return the axes, with each guess replaced by what the whole book shows.
+
+        A column of text holds numbers if none has a code's leading zero, and it has more different
+        numbers than other texts. Numbers are told apart by their first three digits, which is all
+        that a key may keep of them.
+        """
+        axes = list(self._axes)
+        for position, axis in enumerate(axes):
+            if not axis.is_guess:
+                continue
+            keys = {keys[position] for keys in self._sums}
+            # A few values are listed one by one, whether they are numbers or not.
+            if len(keys) > MOST_VALUES or any(isinstance(key, Decimal) for key in keys):
+                is_code = self._has_leading_zero[position]
+                is_number = not is_code and _are_mostly_numbers(keys, self._styles[position])
+                axes[position] = axis._replace(is_number=is_number)
+        return axes
 
     def __iter__(self) -> Iterator[SegmentSums]:
         """Label and merge the keys, and yield the segments in the order of the report."""
@@ -121,6 +212,30 @@ class Segments:
         for keys, sums in self._sums.items():
             rows_by_key.add({keys[axis_number]: sums["rows"]})
         return _labels(self._axes[axis_number], rows_by_key, self._styles[axis_number])
+
+
+def _counting_rows_once(
+    items: _Items, group_of_item: Array, group_count: int
+) -> dict[str, tuple[Array, int]]:
+    """Return the items' measures, with a row counted only for its first item in each group."""
+    is_first = pl.Series(items.rows * group_count + group_of_item).is_first_distinct().to_numpy()
+    return {
+        name: (np.where(is_first, units, 0) if name in _COUNTS else units, places)
+        for name, (units, places) in items.measures.items()
+    }
+
+
+def _are_mostly_numbers(keys: set[_Key], style: Style) -> bool:
+    """Tell whether more different numbers than other texts are among some keys, blanks apart."""
+    numbers = set()
+    text_count = 0
+    for key in keys:
+        number = key if isinstance(key, Decimal) else read_cell(key, style, PLACES)
+        if number is not None:
+            numbers.add(coarsened_value(number))
+        elif not is_blank(str(key)):
+            text_count += 1
+    return len(numbers) > text_count
 
 
 def _keys(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array]:

@@ -69,8 +69,11 @@ def _attribution_steps(waterfall: Waterfall, new_sums: Sums) -> list[_Step]:
         changes += stop.changes
         titles += stop.titles
         is_last = number == len(waterfall.sums)
+        if is_last and waterfall.unexplained:
+            changes.append("unidentified change")
+            titles.append("A change that could not be identified")
         sums = new_sums if is_last else waterfall.sums[number]
-        if sums is not None:
+        if changes and sums is not None:
             steps.append(_Step(changes, titles, None if is_last else number, sums))
             changes = []
             titles = []
@@ -191,13 +194,17 @@ class Summarizer:
 
     def segments(self, segments: Segments) -> list[results.Segment]:
         """Return the segments of one `by`, in the order of the report."""
-        return [self._segment(segment) for segment in segments]
+        return [self._segment(segment, segments.is_by_coverage) for segment in segments]
 
-    def _segment(self, segment: SegmentSums) -> results.Segment:
+    def _segment(self, segment: SegmentSums, is_by_coverage: bool) -> results.Segment:
         values, ranks, sums = segment
         name = values[0]
         if len(values) > 1:
             name = " * ".join(value or "(blank)" for value in values)
+        # The book gives a row's losses, and does not say which coverage they fell on.
+        experience = None
+        if not is_by_coverage:
+            experience = self._experience(sums["losses"], sums["old"], sums["new"])
         return results.Segment(
             *self._change_fields(sums["old"], sums["new"]),
             value=name,
@@ -206,7 +213,7 @@ class Summarizer:
             ranks=ranks,
             exposure=_count(sums["exposure"]),
             average=self._average(sums["old"], sums["new"], sums["exposure"]),
-            experience=self._experience(sums["losses"], sums["old"], sums["new"]),
+            experience=experience,
         )
 
     def attribution(self) -> results.Attribution:

@@ -6,8 +6,12 @@ the attribution.
 
 A stop is made of *parts*, which are its coverages and checks. Most are the same as in one of the
 editions or an earlier stop, and those are not rated again.
+
+The waterfall also checks that the listed changes lead to the new premium of every policy. If they
+do not, it warns, and its last step says that it holds a change that could not be named.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,7 +23,9 @@ from rater.books.sums.batch import Batch
 from rater.columns.arrow import Array
 from rater.columns.results import Results
 from rater.engine.engine import Engine
+from rater.errors import counted
 from rater.impact.attribution import Route
+from rater.impact.axes import NEW
 from rater.impact.pruning import Part
 from rater.reports.figures import Sums
 
@@ -42,11 +48,15 @@ class Waterfall:
         route: The stops.
         sums: For each stop but the last, the premium by coverage and in "total". It is None if the
             stop failed to rate some policy that both editions rate.
+        unexplained: How many policies the listed changes do not bring to their new premium.
     """
 
     def __init__(self, route: Route) -> None:
         self.route = route
         self.sums: list[Sums | None] = [Sums() for _ in route.stops[:-1]]
+        self.unexplained = 0
+        self._parts_in_doubt = route.parts_in_doubt()
+        self._first_unexplained: str | None = None  # the least id, whatever the order of the rows
 
     def add(
         self, batch: Batch, rate: Callable[[Engine], Results], watched: Sequence[int]
@@ -61,6 +71,7 @@ class Waterfall:
         Returns:
             For each watched position, that policy's own premium by the number of the stop.
         """
+        self._check_the_end(batch, rate)
         rows = batch.rows_of(watched)
         rated: _RatedParts = {}
         editions = zip(self.route.edition_parts, batch.results, batch.edition_sums, strict=True)
@@ -78,6 +89,7 @@ class Waterfall:
                 if not batch.rates_all_compared(results):
                     self.sums[number] = None
                     continue
+                results = batch.with_own_amounts_moved(results, stop.plan.policy.coverages)
                 rated |= _premiums_of(unrated, batch, results[rows], batch.coverage_sums(results))
             row_totals = np.zeros(len(rows), object)  # Python's integers, which cannot overflow
             for part in stop.parts:
@@ -87,6 +99,38 @@ class Waterfall:
             for position in watched:
                 premiums[position][number] = batch.own_premium(position, rows, row_totals)
         return premiums
+
+    def warn_if_unexplained(self) -> None:
+        """Say so if the listed changes do not lead to the new premiums. Call it last."""
+        if not self.unexplained:
+            return
+        message = (
+            f"The changes that the attribution lists do not lead to the new premium of "
+            f"{counted(self.unexplained, 'policy')}, such as {self._first_unexplained}. Its last "
+            "step holds the rest, as an unidentified change. The other figures of the impact are "
+            "not affected. Compare such a policy's worksheets under the two editions."
+        )
+        warnings.warn(message, stacklevel=2)
+
+    def _check_the_end(self, batch: Batch, rate: Callable[[Engine], Results]) -> None:
+        """Count the policies to which the rebuilt edition does not give their new premiums."""
+        rebuilt = self.route.rebuilt
+        if rebuilt is None:
+            is_astray = batch.compared
+        elif self._parts_in_doubt:
+            results = rate(rebuilt.engine(self._parts_in_doubt)).frame
+            results = batch.with_own_amounts_moved(results, rebuilt.plan.policy.coverages)
+            differs = results["total"].is_null()
+            for name in (part.coverage for part in self._parts_in_doubt if part.coverage):
+                differs |= results[name].ne_missing(batch.results[NEW][name])
+            is_astray = batch.any_row(differs.to_numpy()) & batch.compared
+        else:
+            return
+        names = batch.policy_names(np.flatnonzero(is_astray)).to_list()
+        self.unexplained += len(names)
+        if self._first_unexplained is not None:
+            names.append(self._first_unexplained)
+        self._first_unexplained = min(names, default=None)
 
 
 def _premiums_of(

@@ -39,6 +39,7 @@ _BYTES_PER_TEXT = 16  # what polars takes for even the shortest text
 
 # The columns of a kept batch that are not inputs, under names that no input can have.
 _OLD_TOTAL = "\0old"
+_OLD_OWN = "\0own"  # the part of the old total that is the policy's own, such as a fee
 _WEIGHT = "\0weight"
 _EXPOSURE = "\0exposure"
 _EXPIRING = "\0cap_from"
@@ -207,13 +208,17 @@ class Baseline:
         for kept_as, book_heading in self._book_headings.items():
             columns[kept_as] = frame[book_heading]
         columns[_OLD_TOTAL] = old.frame["total"]
+        own = list(self._old_rater.engines[0].plan.policy.coverages)
+        if own and (_WEIGHT in columns or _EXPOSURE in columns):
+            columns[_OLD_OWN] = old.frame.select(own).sum_horizontal()
         return pl.DataFrame(columns)
 
     def _batch(
         self, kept: pl.DataFrame, row_numbers: Array, new: Results, style: Style, engine: Engine
     ) -> Batch:
         """Group kept rows into policies, with their old totals and the results from `engine`."""
-        old = Results(kept[_OLD_TOTAL].to_frame("total"), None, False, CatchAllCounts())
+        amounts = kept.select(pl.selectors.by_name(_OLD_OWN, require_all=False), total=_OLD_TOTAL)
+        old = Results(amounts, echoes=None, in_doubt=False, catch_alls=CatchAllCounts())
         return Batch(
             (old, new),
             ids=kept.get_column("policy_id", default=None),
@@ -222,6 +227,7 @@ class Baseline:
             style=style,
             places=max(self._old_rater.engines[0].plan.places, engine.plan.places),
             exposures=kept.get_column(_EXPOSURE, default=None),
+            own_columns=([_OLD_OWN], engine.plan.policy.coverages),
         )
 
     def _sums_of(

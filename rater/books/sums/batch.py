@@ -17,9 +17,12 @@ and `Batch.money` turns it back into a Decimal. For example, with weights to one
     A          1.5     100.00        0              150_000           A: 225_000, or 225.000
     A          1.5     50.00         0              75_000
     B          2       referred      1              0                 B is not compared
+
+A policy's *own amounts*, such as a fee, belong to no row, but rating puts them on its first. They
+take the policy's largest weight, so here they are moved to the first row that has that weight.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -66,6 +69,7 @@ class Batch:
         exposures: The column that gives the part of a term that each row is in force.
         losses: The column of losses.
         first_rows: For each row, the first row of its policy, if the caller has that already.
+        own_columns: The columns of the policy's own amounts in the old results, and in the new.
     """
 
     def __init__(
@@ -80,9 +84,9 @@ class Batch:
         exposures: pl.Series | None = None,
         losses: pl.Series | None = None,
         first_rows: Array | None = None,
+        own_columns: tuple[Collection[str], Collection[str]] = ((), ()),
     ) -> None:
         self.editions = editions
-        self.results = (editions[0].frame, editions[1].frame)
         self.row_numbers = row_numbers
         self.style = style
         self.places = places
@@ -92,6 +96,11 @@ class Batch:
         if first_rows is None:
             first_rows = policy_first_rows(ids, len(row_numbers))
         self._number_policies(first_rows)
+        self._largest_factors = self._largest_by_policy(self.weights.factors)
+        self.results = (
+            self.with_own_amounts_moved(editions[0].frame, own_columns[0]),
+            self.with_own_amounts_moved(editions[1].frame, own_columns[1]),
+        )
         self._find_compared()
         self._find_counted(has_exposures=exposures is not None)
         # Each row's weighted total under the old edition and the new; then each counted policy's.
@@ -118,7 +127,7 @@ class Batch:
         self.rows_compared = self.compared.take(self.policy_of_row)
 
     def _find_counted(self, has_exposures: bool) -> None:
-        policy_weights = self._largest_by_policy(self.weights.factors)
+        policy_weights = self._largest_factors
         self.counted = np.flatnonzero(self.compared & (policy_weights > 0))  # policy numbers
         # A counted policy's weighted premium, over this, is its own premium for a full term.
         self.policy_weights = self.widened(self.of_counted(policy_weights))
@@ -134,6 +143,41 @@ class Batch:
         greatest = np.zeros(self.policy_count, weights.dtype)
         np.maximum.at(greatest, self.policy_of_row, weights)
         return greatest
+
+    # A policy's own amounts
+
+    def with_own_amounts_moved(self, results: pl.DataFrame, own: Collection[str]) -> pl.DataFrame:
+        """Move each policy's own amounts, and their share of `total`, to its heaviest row.
+
+        `own` names the columns of the policy's coverages. Any that `results` lacks are passed over.
+        """
+        columns = [results[name] for name in own if name in results.columns]
+        if not columns or self._swapped_rows is None:
+            return results
+        moved = [column.gather(self._swapped_rows) for column in columns]
+        total = results["total"]
+        for before, after in zip(columns, moved, strict=True):
+            total = total - before.fill_null(0) + after.fill_null(0)
+        return results.with_columns(*moved, total)
+
+    @cached_property
+    def _swapped_rows(self) -> pl.Series | None:
+        """The rows' positions, with each policy's first and heaviest swapped. None if none move."""
+        factors = self.weights.factors
+        if factors is None:
+            return None
+        is_light = factors[self.heads] < self._largest_factors  # for each policy's first row
+        is_light &= self._largest_factors > 0  # a policy of negative weights has no heaviest row
+        if not is_light.any():
+            return None
+        is_heaviest = factors == self._largest_factors.take(self.policy_of_row)
+        candidates = np.flatnonzero(is_heaviest & is_light.take(self.policy_of_row))
+        first_heaviest = np.full(self.policy_count, len(factors))
+        np.minimum.at(first_heaviest, self.policy_of_row[candidates], candidates)
+        positions = np.arange(len(factors), dtype=np.uint32)
+        positions[self.heads[is_light]] = first_heaviest[is_light]
+        positions[first_heaviest[is_light]] = self.heads[is_light]
+        return pl.Series(positions)
 
     # From rows to policies
 
@@ -270,7 +314,7 @@ class Batch:
     def refuse_unreadable(self, cells: pl.Series, unreadable: Array) -> None:
         """Raise a BookError if the cell of any counted row is `unreadable`, or is infinite."""
         if cells.dtype.is_float():
-            unreadable = unreadable | cells.is_infinite().fill_null(False).to_numpy()
+            unreadable = unreadable | cells.is_infinite().fill_null(value=False).to_numpy()
         bad_rows = np.flatnonzero(unreadable & self.rows_counted)
         if len(bad_rows):
             row = int(bad_rows[0])

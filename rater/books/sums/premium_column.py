@@ -70,8 +70,8 @@ class PremiumColumn:
         differs = self.has_amount & (self.row_amounts != self._means[batch.policy_of_row])
         self._all_equal = ~batch.any_row(differs)
 
-    def votes_for_repeated(self, coverage: str) -> int:
-        """Count the policies whose amounts look repeated, less those whose amounts do not.
+    def net_votes_for_repeated(self, coverage: str) -> int:
+        """Return a signed count: the policies whose amounts look repeated, less those that do not.
 
         A policy votes if it has several amounts and the old edition gives it a premium for the
         `coverage`, which may be "total". It looks repeated if its amounts are equal, and one of
@@ -109,7 +109,7 @@ def _read_amounts(cells: pl.Series, batch: Batch) -> tuple[Array, Array]:
         return _read_any_amounts(cells, batch)
     text = plain(cells).cast(pl.String)
     mark = "." if cells.dtype.is_numeric() else batch.style.decimal
-    is_simple = text.str.contains(_simple_pattern(mark)).fill_null(False)
+    is_simple = text.str.contains(_simple_pattern(mark)).fill_null(value=False)
     with_points = text.filter(is_simple).str.replace(",", ".", literal=True)
     exact = with_points.cast(pl.Decimal(38, _SIMPLE_PLACES))
     rounded = exact.round(batch.places, "half_away_from_zero").cast(pl.Decimal(38, batch.places))

@@ -34,29 +34,34 @@ class PremiumReader:
 
     def __init__(self, repeated: Collection[str] | None = None) -> None:
         self._settled = repeated
-        self._votes: Counter[str] = Counter()
+        # A signed count for each role: the votes for "repeated", less the votes against it.
+        self._net_votes: Counter[str] = Counter()
         self._guesses: dict[str, bool] = {}  # whether the first batch looked repeated
 
     def read(self, role: str, column: PremiumColumn, coverage: str = "total") -> PolicyPremiums:
-        """Return the amounts of one batch's policies. `coverage` is what the column pays for."""
+        """Return the amounts of one batch's policies.
+
+        `coverage` names the rated premium that the votes compare the column with. It is "bi" for a
+        column of what was billed for that coverage, and "total" for one of whole premiums.
+        """
         if self._settled is not None:
-            return column.by_policy(role in self._settled)
-        self._votes[role] += column.votes_for_repeated(coverage)
+            return column.by_policy(is_repeated=role in self._settled)
+        self._net_votes[role] += column.net_votes_for_repeated(coverage)
         if len(column.cells):  # an empty batch is passed only to learn an output's schema
-            self._guesses.setdefault(role, self._votes[role] > 0)
-        return column.by_policy(self._guesses.get(role, False))
+            self._guesses.setdefault(role, self._net_votes[role] > 0)
+        return column.by_policy(is_repeated=self._guesses.get(role, False))
 
     @property
     def repeated(self) -> list[str]:
         """The roles of the columns that are repeated, by the batches read so far."""
         if self._settled is not None:
             return list(self._settled)
-        return [role for role, votes in self._votes.items() if votes > 0]
+        return [role for role, votes in self._net_votes.items() if votes > 0]
 
     @property
     def guessed_wrongly(self) -> bool:
         """Whether the later batches have overruled the first, for any column."""
-        return any(guess != (self._votes[role] > 0) for role, guess in self._guesses.items())
+        return any(guess != (self._net_votes[role] > 0) for role, guess in self._guesses.items())
 
 
 class _Overruled(Exception):
@@ -72,6 +77,11 @@ def over_premiums(
     repeated: Collection[str] | None = None,
 ) -> _Result:
     """Call `consume` with a stream of the book's whole policies, and a reader for its premiums.
+
+    The stream is a function. `consume` gives it a `Work`, which is what to do with one batch: it
+    takes the batch's rows and their numbers in the book, and returns rows to pass on with theirs.
+    The stream then yields those rows. `consume` must run it to its end, since the votes are checked
+    only there, and a wrong guess would otherwise stand.
 
     `consume` may be interrupted and called again, so it must keep nothing outside its result.
     `repeated` is that of the reader in an earlier pass over the same book, if there was one.
@@ -89,7 +99,7 @@ def over_premiums(
         return consume(checked_stream, reader)
 
     try:
-        return over_policies(book, True, attempt)
+        return over_policies(book, keep_whole=True, consume=attempt)
     except _Overruled as overruled:
         settled = overruled.repeated
     book.on_rows(-1)  # starts the progress bar again

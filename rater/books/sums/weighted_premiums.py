@@ -124,10 +124,13 @@ def _lump_sums(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
 def _spread(batch: Batch, premiums: PolicyPremiums, otherwise: Array) -> Array:
     """Weight each counted policy's amount as if it were spread like the old edition's premium.
 
+    The result is cut to whole units for each unit of the policy's weight. It would otherwise be cut
+    at the places of the batch's weights, which depend on what other policies are in the batch.
     A policy to which the old edition gives no premium keeps its amount in `otherwise`.
     """
     row_totals = batch.widened(batch.to_units(batch.results[0]["total"]))
     rated = batch.of_counted(batch.by_policy(row_totals)).astype(object)
     amounts = batch.of_counted(premiums.amounts).astype(object)
-    spread = amounts * batch.old // np.where(rated == 0, 1, rated)
+    weights = batch.policy_weights.astype(object)
+    spread = amounts * batch.old // (np.where(rated == 0, 1, rated) * weights) * weights
     return np.where(rated == 0, otherwise, spread)

@@ -1,0 +1,248 @@
+"""Lists the changes that an attribution makes one by one, and checks that a step makes no other.
+
+`attribution` makes manuals that mix the declarations of two editions. A step, input or function
+that only one edition has can stay in all of those manuals, since it is idle until a changed rule
+uses it. That fails if it *captures* a name, which is to say that a formula would read it in place
+of something else:
+
+    old edition                          new edition
+    define m = 1                         risk r {
+    risk r { coverage c = base * m }       define m = 1.5
+                                           coverage c = base * m }
+
+Here `c` is unchanged, but beside both declarations it reads the risk's `m`. So withdrawing the one
+and adding the other is a change like any other, and is made in one step.
+
+A *plan* is a checked manual. An *entry* is one declaration in it, and a `Name` says which.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from rater.language import syntax
+from rater.manual import plan as nodes
+from rater.manual.derived.canonical import (
+    COLUMN_SPACES,
+    SPACES,
+    TOP,
+    Name,
+    blocks_by_scope,
+    declarations,
+    differing,
+)
+from rater.manual.editions.layers import POLICY, Block, Entry, MergedEdition
+from rater.manual.plan import Plan
+from rater.manual.resolve.context import Context
+from rater.manual.resolve.names import BUILT_IN, find_declaration
+
+# The risk of a row that names none. It is no declaration, but it changes as one does.
+DEFAULT_RISK = Name(TOP, "default", "risk")
+
+# The declarations that must change together. Most changes have only one.
+Change = tuple[Name, ...]
+
+
+class Differences:
+    """What differs between two editions, as far as it can alter the amount of a premium.
+
+    Attributes:
+        entries: Each declaration that differs, in the old edition and the new. None is absent.
+        at_start: The declarations from which the changes start: the old edition's, with those of
+            the new one that are idle.
+        changes: The changes, in the order in which to try them.
+    """
+
+    def __init__(self, old: Plan, new: Plan) -> None:
+        self._old = old
+        self._new = new
+        risks = [risk for plan in (old, new) for risk in (*plan.risks.values(), plan.policy)]
+        self._read_by_premiums = {
+            (f"{node.role}s", node.name)  # a name's space is the plural of its role
+            for node in nodes.walk(risk.total for risk in risks if risk.total)
+            if isinstance(node, nodes.Step)
+        }
+        self.entries = {
+            name: pair for name, pair in differing(old, new).items() if self._bears_on_premium(name)
+        }
+        self.at_start = self._bearing(declarations(old))
+        self.changes: list[Change] = []
+        self._sort_into_changes()
+        if default_risk_differs(old, new):
+            self.changes.append((DEFAULT_RISK,))
+        # A withdrawn risk keeps its premium until its rows have gone to the new default risk.
+        withdrawn_risks = old.risks.keys() - new.risks.keys()
+        self.changes.sort(key=lambda change: all(name.scope in withdrawn_risks for name in change))
+
+    def at_end(self) -> dict[Name, Entry]:
+        """Return the new edition's declarations, but the old edition's for any not seen to differ.
+
+        If no difference was overlooked, these rate as the new edition does.
+        """
+        old_entries = _all_entries(self._old)
+        return {
+            name: entry if name in self.entries else old_entries.get(name, entry)
+            for name, entry in self._bearing(_all_entries(self._new)).items()
+        }
+
+    def _sort_into_changes(self) -> None:
+        """Put each declaration that differs into a change, or else among the idle ones."""
+        moved_words = self._moved_words()
+        moves: dict[str, list[Name]] = {}
+        groups: list[list[Name]] = []
+        for name, (old_entry, new_entry) in self.entries.items():
+            if old_entry and new_entry:
+                groups.append([name])
+            elif name.space != "tables" and name.name in moved_words:
+                if name.name not in moves:
+                    moves[name.name] = []
+                    groups.append(moves[name.name])
+                moves[name.name].append(name)
+            elif name.space in COLUMN_SPACES:
+                groups.append([name])
+            elif new_entry:
+                self.at_start[name] = new_entry
+        self.changes += map(tuple, groups)
+
+    def _moved_words(self) -> set[str]:
+        """Return the words, such as `m`, whose two editions' declarations cannot stand together."""
+        editions = (self._old, self._new)
+        entries = declarations(self._old) | declarations(self._new)
+        both = mixture(self._old, self._new, entries, default_risk=None)
+        words = {
+            capture.word
+            for plan in editions
+            for capture in _captures(plan.merged, both, _words_in(declarations(plan).values()))
+            # A coverage that a risk gains is a change by itself.
+            if capture.before or (capture.after and capture.after.space == "values")
+        }
+        # A column of results holds the policy's own coverage or its rows', but never both.
+        of_policy = {name for plan in editions for name in plan.policy.coverages}
+        risks = [risk for plan in editions for risk in plan.risks.values()]
+        of_rows = {name for risk in risks for name in risk.coverages}
+        return words | (of_policy & of_rows)
+
+    def _bearing(self, entries: dict[Name, Entry]) -> dict[Name, Entry]:
+        return {name: entry for name, entry in entries.items() if self._bears_on_premium(name)}
+
+    def _bears_on_premium(self, name: Name) -> bool:
+        """Return whether a declaration can alter the amount of a premium.
+
+        A `rule` only refers or refuses. A charge or an output counts if a premium reads it.
+        """
+        if name.space in ("tables", "values", "coverages"):
+            return True
+        return name.space != "rules" and (name.space, name.name) in self._read_by_premiums
+
+
+def default_risk_differs(one: Plan, other: Plan) -> bool:
+    """Tell whether two manuals both take a row that names no risk, but as different risks."""
+    defaults = (one.default_risk, other.default_risk)
+    return None not in defaults and one.default_risk != other.default_risk
+
+
+def mixture(
+    old: Plan, new: Plan, entries: Mapping[Name, Entry], default_risk: str | None
+) -> MergedEdition:
+    """Put declarations from two editions into one unchecked manual, with the risks of both."""
+    # The old layers come first, so that a new function captures no old call of a built-in one.
+    layers = [*old.merged.layers, *new.merged.layers]
+    merged = MergedEdition(layers, Block(), Block(), default_risk=default_risk)
+    merged.risks = {risk: Block() for risk in old.risks | new.risks}
+    blocks = {TOP: merged.top, POLICY: merged.policy} | merged.risks
+    for name, entry in entries.items():
+        holder = merged if name.space == "tables" else blocks[name.scope]
+        getattr(holder, name.space)[name.name] = entry
+    return merged
+
+
+def unnamed_changes(before: Plan, after: Plan, named: Collection[Name]) -> list[Name]:
+    """Return what differs between two neighbouring manuals, beyond what their step has `named`.
+
+    This looks only at the two manuals, and so checks how they were made. It finds a declaration
+    that was replaced, a coverage that came or went, a word that an unchanged formula takes from
+    another declaration, and another default risk. What only a named change uses is not reported.
+    """
+    earlier = declarations(before)
+    later = declarations(after)
+    kept = {name: later[name] for name in later if name in earlier and name not in named}
+    found = [name for name, entry in kept.items() if entry is not earlier[name]]
+    found += sorted(name for name in earlier.keys() ^ later.keys() if name.space == "coverages")
+    for capture in _captures(before.merged, after.merged, _words_in(kept.values())):
+        ends = [name for name in (capture.before, capture.after) if name]
+        if not any(name in named for name in ends):
+            found += ends
+    if default_risk_differs(before, after):
+        found.append(DEFAULT_RISK)
+    return [name for name in dict.fromkeys(found) if name not in named]
+
+
+def entry_of(name: Name, plan: Plan) -> Entry | None:
+    """Return a manual's declaration of a name, whether or not it is in use."""
+    return _all_entries(plan).get(name)
+
+
+def _all_entries(plan: Plan) -> dict[Name, Entry]:
+    entries = {Name(TOP, "tables", name): entry for name, entry in plan.merged.tables.items()}
+    for scope, block in blocks_by_scope(plan).items():
+        for space in SPACES:
+            for name, entry in getattr(block, space).items():
+                entries[Name(scope, space, name)] = entry
+    return entries
+
+
+class _Capture(NamedTuple):
+    """A word that stands for different things in two manuals, in some risk or in the policy.
+
+    None is what the language itself supplies: a built-in function, or the zero that another risk's
+    coverage or charge stands for.
+    """
+
+    word: str
+    before: Name | None
+    after: Name | None
+
+
+def _captures(
+    before: MergedEdition, after: MergedEdition, words: Collection[str]
+) -> Iterator[_Capture]:
+    """Yield each of the words that a formula can use in both manuals, but for different things."""
+    shared_risks = [risk for risk in before.risks if risk in after.risks]
+    for scope in (*shared_risks, POLICY):
+        earlier = _meanings(before, scope, words)
+        later = _meanings(after, scope, words)
+        for word in sorted(earlier.keys() & later.keys()):
+            if earlier[word] != later[word]:
+                yield _Capture(word, earlier[word], later[word])
+
+
+def _meanings(merged: MergedEdition, scope: str, words: Iterable[str]) -> dict[str, Name | None]:
+    """Return what each word stands for in a risk or the policy, as in a `_Capture`, if anything."""
+    blocks = merged.risks | {POLICY: merged.policy}
+    supplied = set(BUILT_IN)
+    if scope != POLICY:
+        supplied.update(*(block.coverages | block.charges for block in blocks.values()))
+    meanings: dict[str, Name | None] = {}
+    for word in words:
+        if found := find_declaration(word, merged, Context(scope)):
+            entry = found.entry
+            home = TOP if entry is merged.top.values.get(word) else found.scope
+            space = "values" if entry.role in ("input", "define") else f"{entry.role}s"
+            meanings[word] = Name(home, space, word)
+        elif word in supplied:
+            meanings[word] = None
+    return meanings
+
+
+def _words_in(entries: Iterable[Entry]) -> set[str]:
+    """Return the names in some declarations' formulas, and in those that they override."""
+    formulas: list[syntax.Expr | None] = []
+    for entry in entries:
+        for version in entry.history():
+            declared = version.declared
+            if isinstance(declared, syntax.Definition):
+                formulas += [declared.body, declared.when]
+            elif isinstance(declared, syntax.Input):
+                formulas.append(declared.default)
+    parts = (part for formula in formulas if formula for part in formula.walk())
+    words = {part.words[0] for part in parts if part.form in ("name", "call", "member")}
+    return words - {"inherited"}
