@@ -5,14 +5,9 @@ from decimal import Decimal
 
 import msgspec
 import polars as pl
-import pytest
 
 import rater
 from relations.cases import assert_same, results, without
-
-FIRST_ROWS_WEIGHT = pytest.mark.xfail(
-    reason="a policy's own amounts take its first row's weight, not its largest", strict=True
-)
 
 
 def test_policies_may_be_interleaved(case, chance):
@@ -35,16 +30,13 @@ def test_rows_may_come_in_any_order(case, chance):
     assert len(_with_another_first_row(book, shuffled) & set(policies)) >= 2
 
 
-@pytest.mark.parametrize("weights", ["by policy", pytest.param("by row", marks=FIRST_ROWS_WEIGHT)])
-def test_impact_is_the_same_in_any_order(case, chance, weights):
+def test_impact_is_the_same_in_any_order(case, chance):
     fee = case.added("policy", "coverage stamp = 10")
     rise = case.added("policy", "override coverage stamp = 30", edition=2)
     folder = case.write([*case.statements, *fee, *rise])
     old, new = rater.load(f"{folder}@1"), rater.load(f"{folder}@2")
     # Ties are known only for the new edition, but the editions rank and share by the same inputs.
     book = _with_experience(_untied(case).with_row_index("line"), chance)
-    if weights == "by policy":
-        book = book.with_columns(pl.col("risks", "earned").first().over("policy_id"))
     shuffled = book[chance.sample(range(len(book)), len(book))]
 
     figures = _figures(old, new, book)
