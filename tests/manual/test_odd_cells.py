@@ -126,6 +126,7 @@ def test_the_members_of_a_list(warnings_of):
         (("4.5%", "$25", "6.0%"), "$25", "an amount among percentages"),
         (("1.05", "1.10", "115", "1.20"), "115", "far larger"),
         (("1.05", "1.10", "1.15", "999"), "999", "far larger"),
+        (("0.0%", "9.1", "11.3"), "0.0%", "9.1 is not read as 9.1%"),
         (("110", "125m", "140"), "125m", "read as 125000000"),
     ],
 )
@@ -139,6 +140,7 @@ def test_a_figure_unlike_its_column(warnings_of, figures, odd, words):
     "figures",
     [
         ("(10%)", "(5%)", "0%", "5%"),
+        ("(15%)", "0%", "+10%"),
         ("$100", "120", "1,400", "refer"),
         ("0.50", "1.00", "2.75", "9.10", "31.00"),
         ("0.95", "1.05", "110%"),
@@ -310,12 +312,101 @@ def test_a_list_that_excel_took_for_a_number(workbook_of, warnings_of):
     assert "type 101, 102, 103" in warning
 
 
-def test_a_percent_sign_that_is_only_printed(workbook_of, warnings_of):
+@pytest.mark.parametrize(
+    ("stored", "number_format", "shown"),
+    [
+        (5, '0"%"', "5%"),
+        (0, '0.00;-0.00;"N/A"', "N/A"),
+        (0.05, "(0%)", "(5%)"),
+        (100, '$0"K"', "$100K"),
+        (50, '0"¢"', "50¢"),
+        (2, '0"+"', "2+"),
+        (25000, "#,##0,", "25"),
+        (0, '_($* #,##0.00_);_($* (#,##0.00);_($* "-"??_);_(@_)', None),
+        (-12.5, '_($* #,##0.00_);_($* (#,##0.00);_($* "-"??_);_(@_)', None),
+        (-12.5, "$#,##0.00;[Red]-$#,##0.00", None),
+        (0.055, "0.0%", None),
+        (5, '0" years"', None),
+        (25000, '$#,##0,"K"', None),
+    ],
+)
+def test_a_format_that_shows_another_number(workbook_of, warnings_of, stored, number_format, shown):
     def write(sheet, style):
-        sheet.write_row(2, 1, ["2", 5], style({"num_format": '0"%"'}))
+        sheet.write(2, 1, "2")
+        sheet.write(2, 2, stored, style({"num_format": number_format}))
+
+    found = [warning.partition(", which")[0] for warning in warnings_of(workbook_of(write))]
+    assert found == ([f"The sheet shows {shown} but holds {stored}"] if shown else [])
+
+
+def test_a_percentage_that_is_a_code(workbook_of, warnings_of, manual_of):
+    def write(sheet, style):
+        sheet.write(2, 1, 0.02, style({"num_format": "0%"}))
+        sheet.write(2, 2, 90)
 
     (warning,) = warnings_of(workbook_of(write))
-    assert "holds 5 and not 5%" in warning
+    assert 'add "0.02" means "2%"' in warning
+    rules = workbook_of(write, clauses='"0.02" means "2%"')
+    assert warnings_of(rules) == []
+    assert manual_of(rules).quote({"k": "2%"}).total == 90
+
+
+@pytest.mark.parametrize(
+    ("key", "cells", "words"),
+    [
+        ("k: list", ("1/2/3", "4"), "'1/2/3' is read as one code"),
+        ("k", ("6/6X", "7"), "'6/6X' is read as one code"),
+        ("k", ("Frame", "Masonry/Masonry Veneer"), "is read as one code"),
+        ("k", ("A-C", "D"), "'A-C' is read as one code"),
+        ("k: list", ("PC 1-6", "PC 7"), "'PC 1-6' is read as one code"),
+        ("k: list", ("HO-2, 3, 5", "HO-4"), "Only HO-2 has its letters"),
+        ("k: list", ("Orleans, Jefferson and Plaquemines", "Winn"), "is read as one code"),
+        ("k", ("0005", "8810", "1005X", "2702X", "6824 F"), "'1005X' ends in a letter"),
+        ("k", ("Ohio", "Texas", "Texas (cont.)"), "has a remark"),
+        ("k", ("Ohio", "do."), "ditto"),
+        ("k", ("Ohio", "Texas\u200b"), "cannot be seen"),
+        ("k", ("25/50", "100/300"), None),
+        ("k: list", ("King and Queen, Essex", "Lee"), None),
+    ],
+)
+def test_keys_that_would_leave_their_risks_to_all_other(warnings_of, key, cells, words):
+    found = warnings_of(keyed(*cells, "all other", key=key))
+    assert [words in warning for warning in found] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("key", "cells", "type_", "words"),
+    [
+        ("k: next higher", (100, 300, "each additional $1,000"), "integer", "step is larger"),
+        ("k: next higher", (100, 300, "over 300"), "integer in 100000 ..", "far above every row"),
+        ("k: next higher", (100000, 300000), "integer in 100 .. 300", "far below every row"),
+        ("k: band", ("under 300m", "300m and over"), "integer", "read as millions"),
+        ("k: band", ("under $100m", "100m and over"), "integer", None),
+        ("k: next higher", (1000, 5000, "each additional 5000"), "integer in 0 .. 90000", None),
+    ],
+)
+def test_keys_in_other_units(warnings_of, key, cells, type_, words):
+    found = warnings_of(keyed(*cells, key=key, type_=type_))
+    assert [words in warning for warning in found] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("key", "rows", "words"),
+    [
+        ("k: next lower", "k,to,f\n0,99999,1\n100000,199999,2\n200000,500000,3", "each row ends"),
+        ("k", "k,f,code,f 2\n5403,9.87,8810,0.20\n5645,8.10,8742,0.35", "second half"),
+        ("k", "k,f,elr,d\n5403,9.87,3.10,0.20\n5645,8.10,2.75,0.35", None),
+        ("k", "k,f,notes\n5403,9.87,\n9088,0.00,By agreement only", "priced whatever"),
+        ("k", "k,f,notes\n5403,9.87,Frame\n1,2,Shops\n9088,1.00,Refer to company", "priced whatever"),
+        ("k", "k,f,notes\n5403,9.87,Refer to Rule 12\n1,2,Shops\n9088,0.00,Fireworks", None),
+    ],
+)
+def test_columns_that_nothing_reads(warnings_of, key, rows, words):
+    rules = f'table t[{key}] from "t.csv"\nrisk r {{ input k: integer  coverage c = t[k].f }}'
+    found = warnings_of(rules, t=rows)
+    assert [words in warning for warning in found] == ([True] if words else [])
+    for warning in found:
+        assert warnings_of(with_its_advice(rules, warning)) == []
 
 
 class TestMeans:

@@ -2,7 +2,8 @@
 
     shown                        read as
     1.13                         1.125, since the format hides a place
-    5%                           5, since the format only prints the sign
+    5%, $5K, (5) or N/A          5, since the format only prints those signs
+    1% as a code                 the code 0.01
     101,102,103 in a list key    the one code 101102103, since Excel took the list for a number
     125 with a raised 1          125, without whatever the footnote says
     a row struck through         a row like any other
@@ -26,6 +27,9 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                 yield from _number_formats(sheet)
                 yield from _emphasis(sheet)
         yield from _lists_taken_for_numbers(table)
+    for index, key in manual.keys_looked_up():
+        if index.types[key].kind == "code":
+            yield from _percentages_as_codes(index.table, key)
 
 
 def _warning(message: str, cell: Cell, sheet: Sheet) -> Problem:
@@ -33,9 +37,9 @@ def _warning(message: str, cell: Cell, sheet: Sheet) -> Problem:
 
 
 def _number_formats(sheet: Sheet) -> Iterator[Problem]:
-    """Warn of the first figure with hidden places, and of the first with a false percent sign."""
+    """Warn of the first figure with hidden places, and of the first that is shown as another."""
     shown = sheet.formatting
-    if not shown.shown_rounded and not shown.shown_as_percent:
+    if not shown.shown_rounded and not shown.shown_otherwise:
         return
     cells = [cell for cell in sheet.all_cells() if (cell.line, cell.column) not in sheet.confirmed]
     if rounded := next((cell for cell in cells if cell.text in shown.shown_rounded), None):
@@ -44,12 +48,25 @@ def _number_formats(sheet: Sheet) -> Iterator[Problem]:
             "Round such figures in the workbook, or show them in full."
         )
         yield _warning(message, rounded, sheet)
-    if signed := next((cell for cell in cells if cell.text in shown.shown_as_percent), None):
+    if disguised := next((cell for cell in cells if cell.text in shown.shown_otherwise), None):
         message = (
-            f"The sheet shows {signed.text} with a percent sign, but holds {signed.text} and not "
-            f"{signed.text}%. Format such cells as percentages, or divide by 100 in the formula."
+            f"The sheet shows {shown.shown_otherwise[disguised.text]} but holds {disguised.text}, "
+            "which is what is used. Type what such cells mean, and clear their format."
         )
-        yield _warning(message, signed, sheet)
+        yield _warning(message, disguised, sheet)
+
+
+def _percentages_as_codes(table: Table, key: int) -> Iterator[Problem]:
+    """Warn of the first key that is shown as 1% but is the code 0.01, which `1%` does not match."""
+    for text, row in table.first_rows(key).items():
+        shown = row.sheet.formatting.shown_as_percent.get(text)
+        if shown and row.places[key] not in row.sheet.confirmed:
+            yield Problem(
+                f"The sheet shows {shown} but holds {text}, and as codes those differ. If risks "
+                f'give {shown}, add "{text}" means "{shown}" to the table. {confirmation(text)}',
+                row.span(key),
+            )
+            return
 
 
 def _emphasis(sheet: Sheet) -> Iterator[Problem]:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 
 from rater.language.source import Problem
-from rater.manual.lints.subject import CheckedManual
+from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.keys.words import RANGE
 from rater.manual.tables.table import Table
 from rater.manual.values import CODE
@@ -28,6 +28,11 @@ _LIST = re.compile(
 _RUN_TOGETHER = re.compile(
     r"[A-Z]{2}( [A-Z]{2})+|\d+( \d+)+|.+(\n.+)+|\d+[A-Z]? *[-–] *\d+[A-Z]|[A-Z] *[-–] *[A-Z]"
 )
+# Such as PC 1-6.
+_LABELLED_RANGE = re.compile(r"[A-Za-z]+\.? \d+ *[-–] *\d+")
+_LETTER_RANGE = re.compile(r"[A-Z] *[-–] *[A-Z]")
+# Such as HO-2, whose letters a following 3 probably shares.
+_LABELLED_NUMBER = re.compile(r"[A-Za-z]+[- ]?\d+")
 # Such as $25,000, whose comma parts no list.
 _AMOUNT = re.compile(r"\$?\d{1,3}(,\d{3})+")
 
@@ -46,6 +51,32 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
             if advice := advice_for_list(text, table, key):
                 message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
                 yield Problem(f"{message} {advice}", row.span(key))
+        if table.forms[key].lists_values:
+            yield from _abridged_lists(table, key)
+
+
+def _abridged_lists(table: Table, key: int) -> Iterator[Problem]:
+    """Warn of a list that is written as in a sentence: `HO-2, 3, 5` or `Acadia, Allen and Winn`."""
+    for text, row in {row.keys[key]: row for row in reversed(table.rows)}.items():
+        members = table.members(text, key)
+        if len(members) < 2:
+            continue
+        first, *others = members
+        if _LABELLED_NUMBER.fullmatch(first) and all(map(str.isdigit, others)):
+            doubt = f"Only {first} has its letters, so {others[0]} is another kind of code."
+        elif " and " in others[-1] and not advice_for_list(others[-1], table, key):
+            doubt = f"{others[-1]!r} is read as one code."
+        else:
+            continue
+        advice = "Name each code in full, with commas between them."
+        yield Problem(f"{doubt} {advice} {confirmation(text)}", row.span(key))
+
+
+def _has_slashes(text: str) -> bool:
+    """Tell whether slashes part a text, as in `1/2/3` or `6/6X`, unless it is a split limit."""
+    parts = [re.sub(r"[$, ]|[kKmM]$", "", part) for part in text.split("/")]
+    is_limit = all(part.isdecimal() and int(part[-1]) % 5 == 0 for part in parts)
+    return len(parts) > 1 and all(parts) and not is_limit and text.lower() != "n/a"
 
 
 def advice_for_list(text: str, table: Table, key: int) -> str | None:
@@ -57,7 +88,8 @@ def advice_for_list(text: str, table: Table, key: int) -> str | None:
     if _AMOUNT.fullmatch(text):
         return None
     if table.forms[key].lists_values:
-        if any(pattern.fullmatch(text) for pattern in (_OPEN_RANGE, _LIST, _RUN_TOGETHER)):
+        patterns = (_OPEN_RANGE, _LIST, _RUN_TOGETHER, _LABELLED_RANGE)
+        if any(pattern.fullmatch(text) for pattern in patterns) or _has_slashes(text):
             return "Name each code, with commas between them."
         return None
     ends = RANGE.fullmatch(text)
@@ -68,6 +100,6 @@ def advice_for_list(text: str, table: Table, key: int) -> str | None:
         if ends and "-" in text:
             advice += f" If it is one code, write {ends[1]}_{ends[2]}."
         return advice
-    if _LIST.fullmatch(text):
+    if _LIST.fullmatch(text) or _LETTER_RANGE.fullmatch(text) or _has_slashes(text):
         return f"For several codes in a cell, declare the key as [{name}: list]."
     return None

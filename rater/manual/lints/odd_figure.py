@@ -54,7 +54,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                 # In a grid, whose headings are the values of a key, the columns are written
                 # alike, but each may have a scale of its own.
                 for column in columns:
-                    yield from _odd_figures(sheet, [column], [_out_of_scale])
+                    yield from _odd_figures(sheet, [column], [_out_of_scale, _percent_on_top])
 
 
 def _holds_numbers(table: Table, sheet: Sheet, column: int) -> bool:
@@ -99,8 +99,14 @@ def _in_parentheses(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
     if not plain:
         return
     have_decimals = all(places_of(value) for value in plain if value) and any(plain)
+    # In `(15%), 0%, +10%` the figures run through zero, so one is negative as a matter of course.
+    has_signs = any(not value or text.startswith("+") for text, value in figures.items())
     for text in bracketed:
-        if len(bracketed) == 1 or (have_decimals and _LIKE_A_FOOTNOTE.fullmatch(text)):
+        if _LIKE_A_FOOTNOTE.fullmatch(text):
+            is_odd = len(bracketed) == 1 or have_decimals
+        else:
+            is_odd = len(bracketed) == 1 and not has_signs
+        if is_odd:
             yield _Doubt(
                 text,
                 f"is in parentheses among plain figures, and is read as {figures[text]:f}. If it "
@@ -144,6 +150,21 @@ def _percent_or_not(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
                 f"is a percentage among plain figures, and is read as {value:f}. Write it as they "
                 "are written, or give it a column of its own.",
             )
+
+
+def _percent_on_top(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
+    """Find a column whose percent sign is printed only once, on a first figure of zero.
+
+    `_percent_or_not` sees to any other first figure.
+    """
+    is_zero_percent = bool(written) and written[0].endswith("%") and not figures[written[0]]
+    below = [text for text in written[1:] if figures[text]]
+    if is_zero_percent and len(below) > 1 and not any(text.endswith("%") for text in below):
+        yield _Doubt(
+            written[0],
+            f"has the column's only percent sign, so {below[0]} is not read as {below[0]}%. Give "
+            "each figure its sign.",
+        )
 
 
 def _out_of_scale(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:

@@ -33,7 +33,8 @@ _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # `all`, `any` or `other` alone, or `all other` with more words: nearly the language's own
 # catch-all.
 _NEARLY_ALL_OTHER = re.compile(r"all|any|others?|all[ _]+(others?|remaining)\b.+", re.IGNORECASE)
-_NUMBER_WITH_LETTERS = re.compile(r"\d{3,}[A-Za-z]+")
+# Such as 2702X or 8810 D. The short 8B and 10W are protection classes.
+_NUMBER_WITH_LETTERS = re.compile(r"(\d{3,}) ?[A-Za-z]{1,2}")
 
 
 class _Mark(NamedTuple):
@@ -46,9 +47,14 @@ class _Mark(NamedTuple):
 
 _MARKS = (
     _Mark(
-        re.compile(r"^[\W_]+$"),
-        "has no letter or digit",
+        re.compile(r"^[\W_]+$|^(do\.|ditto)$", re.IGNORECASE),
+        "is a ditto mark, or has no letter or digit",
         "Write the code in full, or `all other`",
+    ),
+    _Mark(
+        re.compile(r"[\u00ad\u200b-\u200f\u2060\ufeff]"),
+        "has a character that cannot be seen",
+        "Type the code again",
     ),
     _Mark(
         re.compile(rf"^(\d\d?-{_MONTH}|{_MONTH}-\d\d?)$", re.IGNORECASE),
@@ -72,8 +78,8 @@ _MARKS = (
         "Write the code without it, or name each code",
     ),
 )
-# A remark in brackets, as in `Cook (except Chicago)`.
-_REMARK = re.compile(r"\(\S+ [^)]+\)")
+# A remark in brackets, as in `Cook (except Chicago)` or `Texas (cont.)`.
+_REMARK = re.compile(r"\((\S+ [^)]+|\w+\.)\)")
 
 
 def find(manual: CheckedManual) -> Iterator[Problem]:
@@ -107,6 +113,20 @@ def _odd_keys(table: Table, key: int, declared: set[str]) -> Iterator[Problem]:
         )
 
 
+def _first_number_with_letters(codes: list[str]) -> str | None:
+    """Return the first code such as 2702X that stands among plain numbers as long, but not 2702.
+
+    A manual's letters are all of one kind, so its author is asked about only one of them.
+    """
+    numbers = {text for text in codes if text.isdigit()}
+    lengths = Counter(map(len, numbers))
+    for text in codes:
+        lettered = _NUMBER_WITH_LETTERS.fullmatch(text)
+        if lettered and lengths[len(lettered[1])] > 1 and lettered[1] not in numbers:
+            return text
+    return None
+
+
 class _Doubt(NamedTuple):
     """What is odd about a key, and what to write in its place."""
 
@@ -123,7 +143,7 @@ class _Neighbours:
         self._shapes = {text: shape_of(text) for text in codes}
         self._counts = Counter(self._shapes.values())
         self._remarks = sum(bool(_REMARK.search(text)) for text in codes)
-        self._plain_numbers = sum(text.isdigit() for text in codes)
+        self._first_with_letters = _first_number_with_letters(codes) if has_catch_all else None
         # LEE and BAY may be names in capitals, but TX and OK are not.
         self._short_codes = [
             text
@@ -143,9 +163,9 @@ class _Neighbours:
             return _Doubt(f"is words among codes such as {self._short_codes[0]}", name_each)
         if _REMARK.search(text) and self._are_few(self._remarks):
             return _Doubt("has a remark in brackets", "Write the code without it")
-        is_suffixed = _NUMBER_WITH_LETTERS.fullmatch(text) and self._plain_numbers >= 3
-        if is_suffixed and self._has_catch_all and self._plain_numbers == len(self._codes) - 1:
-            return _Doubt("ends in a letter, as no other key does", "Write the code without it")
+        if text == self._first_with_letters:
+            advice = "If the letters mark footnotes, write each code without them"
+            return _Doubt("ends in a letter, unlike the plain numbers around it", advice)
         return None
 
     def _is_words_among_codes(self, text: str) -> bool:

@@ -6,10 +6,10 @@
     | glass  | 7005  | 25       |
 
 A column that is mostly words is taken for a description. Here that leaves `class` as the table's
-only figures, so glass would cost 7005. A passed-over column is doubted if it holds an amount or a
-date, or if it is headed by an input's name. So is one under a heading such as `500` in a *grid*, a
-table whose headings are the values of a key. A cell that a `means` clause names is *confirmed*, and
-is left alone.
+only figures, so glass would cost 7005. A passed-over column is doubted if it holds an amount, a
+date or a referral, if it has a rare remark beside a price of zero, or if it is headed by an input's
+name. So is one under a heading such as `500` in a *grid*, a table whose headings are the values of
+a key. A cell that a `means` clause names is *confirmed*, and is left alone.
 """
 
 import re
@@ -26,6 +26,9 @@ _AMOUNT = re.compile(
     r"^[-+]?[\d,]*\.?\d+( ?(each|ea|per|flat)\b.*| ?/ ?[a-z].*)?$|^[-+]?\d*\.\d+ |[$€£] ?\d|\d ?%",
     re.IGNORECASE,
 )
+# Such as "Refer to company", but not "Refer to Rule 12".
+_REFERRAL = re.compile(r"\D*\brefer\b\D*", re.IGNORECASE)
+_ZERO = re.compile(r"[$€£ ]*0*[.,]?0+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?/\d\d?/\d\d(\d\d)?")
 
 
@@ -60,13 +63,16 @@ def _by_heading(sheet: Sheet, column: int, inputs: set[str]) -> Problem | None:
 
 
 def _by_cells(sheet: Sheet, column: int) -> Problem | None:
-    """Doubt a column at its first amount or date, unless its heading is confirmed."""
+    """Doubt a column at its first cell that bears on a price, unless its heading is confirmed."""
     name = sheet.header.cells[column]
     if (sheet.header.line, column) in sheet.confirmed:
         return None
-    for line, _, text in sheet.cells_in([column]):
-        if (line, column) in sheet.confirmed:
+    remarks_are_rare = 2 * sum(bool(cells[column]) for _, cells in sheet.rows) <= len(sheet.rows)
+    for line, cells in sheet.rows:
+        text = cells[column]
+        if not text or (line, column) in sheet.confirmed:
             continue
+        is_free = all(_ZERO.fullmatch(cells[figure]) for figure in sheet.layout.figure_columns)
         if _DATE.fullmatch(text):
             message = (
                 f"The column {name} is passed over, so this row applies on every day, whatever "
@@ -77,6 +83,11 @@ def _by_cells(sheet: Sheet, column: int) -> Problem | None:
                 f"The column {name} is mostly words, so it is passed over, and {text[:80]!r} is "
                 'never charged. If it holds prices, say what its words mean, as in "Included" '
                 "means 0."
+            )
+        elif _REFERRAL.fullmatch(text) or (is_free and remarks_are_rare):
+            message = (
+                f"The column {name} is passed over, so this row is priced whatever {text[:80]!r} "
+                "means. If it has no price, write refer in place of its figure."
             )
         else:
             continue

@@ -20,20 +20,23 @@ from rater.reading.words import heading
 class Formatting(Struct):
     """What a workbook shows its reader, where that differs from what its cells hold.
 
-    The first three fields hold the text of figures, such as "1.125". The last two name cells by
+    The first four fields hold the text of figures, such as "1.125". The last two name cells by
     their line, counted from 1, and their column in the workbook, counted from 0.
 
     Attributes:
         shown_rounded: The figures that have more decimal places than their format shows.
         shown_grouped: The whole numbers that are shown with commas between their thousands.
-        shown_as_percent: The figures that are shown with a percent sign that is only decoration.
+        shown_otherwise: The figures that a reader would take for something else, with what is
+            shown. The format `0"%"` shows 5 as 5%.
+        shown_as_percent: The figures that are rightly shown as percentages, with what is shown.
         struck: The cells that are struck through, in whole or in part.
         superscripts: The raised text at the end of a cell, which is usually a footnote's mark.
     """
 
     shown_rounded: set[str] = set()
     shown_grouped: set[str] = set()
-    shown_as_percent: set[str] = set()
+    shown_otherwise: dict[str, str] = {}
+    shown_as_percent: dict[str, str] = {}
     struck: set[tuple[int, int]] = set()
     superscripts: dict[tuple[int, int], str] = {}
 

@@ -10,7 +10,6 @@ taken off it. And whatever the sheet shows otherwise than it is stored is noted 
 that the lints can warn of it.
 """
 
-import re
 from decimal import Decimal
 from math import isfinite
 from pathlib import Path
@@ -19,18 +18,13 @@ from typing import NamedTuple
 from rater import limits
 from rater.errors import BookError, ManualError, listing, suggestion
 from rater.manual.tables.cells import Formatting
+from rater.manual.tables.number_formats import as_shown, misleads, places_shown
 from rater.reading.numbers import places_of
 from rater.reading.words import damage_in
 from rater.reading.workbooks.workbook import Area
 from rater.reading.workbooks.xlsx import Xlsx
 from rater.reading.workbooks.xlsx_emphasis import Emphasis, find_emphasis
 
-# What shows no digit in a format code: "quoted text", [Red], or a character after \, _ or *.
-_DECORATION = re.compile(r'"[^"]*"|\[.*?\]|[\\_*].')
-# A format with no exponent. The group holds its decimal places: "00" in $#,##0.00.
-_FIXED_POINT = re.compile(r"[^.E]*[0#]?(?:\.([0#?]*))?[^0#E]*")
-# A percent sign that is quoted or escaped is only printed. It does not multiply by 100.
-_PRINTED_PERCENT = re.compile(r'"[^"]*%[^"]*"|\\%')
 _ORDINAL_ENDINGS = ("st", "nd", "rd", "th")
 
 
@@ -48,38 +42,38 @@ class _RatePages(Xlsx):
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path, name)
         self.formatting = Formatting()
+        self._noted: set[tuple[str, str]] = set()
 
     def value_text(self, value: object, number_format: str | None = None) -> str | None:
         """Return a cell's text, and note in `formatting` if the sheet shows it otherwise."""
-        number_format = number_format or ""
-        if isinstance(value, float) and isfinite(value) and not value.is_integer():
+        if not isinstance(value, int | float) or isinstance(value, bool) or not isfinite(value):
+            return super().value_text(value, number_format)
+        if value == int(value):
+            figure = Decimal(int(value))
+            text = super().value_text(value, number_format)
+        else:
             # Excel keeps 15 digits. Any others are the noise of a formula, and could tip a
             # rounding.
             figure = Decimal(f"{value:.15g}")
-            text: str | None = f"{figure:f}"
-            places_shown = _places_shown(number_format)
-            if places_shown is not None and places_of(figure) > places_shown:
-                self.formatting.shown_rounded.add(f"{figure:f}")
-        else:
-            text = super().value_text(value, number_format)
-            if text and "#,#" in number_format:
-                self.formatting.shown_grouped.add(text)
-        if text and value and "%" in number_format and _PRINTED_PERCENT.search(number_format):
-            self.formatting.shown_as_percent.add(text)
+            text = f"{figure:f}"
+        if text and number_format and number_format != "General":
+            self._note_format(text, figure, number_format)
         return text
 
-
-def _places_shown(number_format: str) -> int | None:
-    """Return how many decimal places of a value a format shows, or None if that is not fixed.
-
-    >>> [_places_shown(code) for code in ("$#,##0.00", "0.0%", "General")]
-    [2, 3, None]
-    """
-    for_positives = _DECORATION.sub("", number_format).split(";")[0]
-    fixed_point = _FIXED_POINT.fullmatch(for_positives)
-    if not fixed_point or "0" not in for_positives:
-        return None
-    return len(fixed_point[1] or "") + 2 * for_positives.count("%")
+    def _note_format(self, text: str, figure: Decimal, number_format: str) -> None:
+        """Record how a number is shown, once for each number and format."""
+        if (text, number_format) in self._noted:
+            return
+        self._noted.add((text, number_format))
+        places = places_shown(number_format)
+        if places is not None and places_of(figure) > places:
+            self.formatting.shown_rounded.add(text)
+        if "#,#" in number_format:
+            self.formatting.shown_grouped.add(text)
+        if misleads(figure, number_format):
+            self.formatting.shown_otherwise[text] = as_shown(figure, number_format)
+        elif "%" in number_format:
+            self.formatting.shown_as_percent[text] = as_shown(figure, number_format)
 
 
 def read_cells(path: Path, file: str, title: str | None) -> Cells:

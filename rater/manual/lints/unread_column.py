@@ -1,0 +1,103 @@
+"""Warns of a column of numbers that no formula reads, and that seems to hold keys.
+
+A table may well have figures that a manual does not use. But in these two, the unread column says
+which risks a row is for:
+
+    | from   | to     | factor |            | class | rate | code | rate 2 |
+    | 0      | 99999  | 1.00   |            | 5403  | 9.87 | 8810 | 0.20   |
+    | 100000 | 500000 | 1.10   |            | 5645  | 8.10 | 8742 | 0.35   |
+
+Looked up by `from` alone, the first prices 900,000. The second is a page in two halves, and only
+the left half is read.
+"""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import pairwise
+
+from rater.language.source import Problem
+from rater.manual.lints.subject import CheckedManual, confirmation
+from rater.manual.tables.cells import Sheet
+from rater.manual.tables.table import Table
+from rater.reading.numbers import Unreadable, read_number
+
+
+def find(manual: CheckedManual) -> Iterator[Problem]:
+    """Yield a warning at the heading of each such column."""
+    read: dict[Table, set[int]] = {}
+    for index, lookups in manual.indexes.items():
+        for lookup in lookups:
+            read.setdefault(index.table, set()).add(lookup.column)
+    for table, positions in read.items():
+        sheet = table.sheets[0]
+        if sheet.layout.is_grid:
+            continue
+        read_columns = {sheet.layout.figure_columns[position] for position in positions}
+        for column, name in enumerate(sheet.header.cells):
+            if column in read_columns or column in sheet.layout.key_columns:
+                continue
+            if _holds_upper_ends(table, sheet, column):
+                message = (
+                    f"The column {name} seems to say where each row ends, but nothing reads it. "
+                    "Put both ends in one cell, as in 0-99999, and declare the key as a band."
+                )
+            elif _starts_a_second_half(sheet, column, read_columns):
+                message = (
+                    f"The column {name} seems to start the second half of the table, but nothing "
+                    "reads it. Move those rows below the others."
+                )
+            else:
+                continue
+            yield Problem(f"{message} {confirmation(name)}", sheet.span(sheet.header.line, column))
+
+
+def _holds_upper_ends(table: Table, sheet: Sheet, column: int) -> bool:
+    """Tell whether a column's numbers lie between each row's key and the next row's."""
+    for form, key_column in zip(table.forms, sheet.layout.key_columns, strict=True):
+        if form.is_exact or key_column is None:
+            continue
+        rows = [
+            (_number(cells[key_column], sheet), _number(cells[column], sheet))
+            for _, cells in sheet.rows
+        ]
+        # Where the key falls, the rows of another class or state begin.
+        fits = [
+            end is not None and start < end <= next_start
+            for (start, end), (next_start, _) in pairwise(rows)
+            if start is not None and next_start is not None and start < next_start
+        ]
+        if fits and all(fits) and (len(fits) > 1 or _number_is_above_key(rows[-1])):
+            return True
+    return False
+
+
+def _number_is_above_key(row: tuple[Decimal | None, Decimal | None]) -> bool:
+    start, end = row
+    return start is not None and (end is None or end > start)
+
+
+def _number(text: str, sheet: Sheet) -> Decimal | None:
+    try:
+        return read_number(text, sheet.style)
+    except Unreadable:
+        return None
+
+
+def _starts_a_second_half(sheet: Sheet, column: int, read_columns: set[int]) -> bool:
+    """Tell whether the columns from this one on repeat those before it, and none of them is read.
+
+    The first column must be a key, and this one must hold other codes that look just like its own.
+    """
+    is_halfway = 2 * column == len(sheet.header.cells)
+    if not is_halfway or 0 not in sheet.layout.key_columns or max(read_columns) > column:
+        return False
+    keys = {cells[0] for _, cells in sheet.rows}
+    others = [cells[column] for _, cells in sheet.rows if cells[column]]
+    are_new_keys = len(set(others) - keys) == len(others)
+    return bool(others) and are_new_keys and {*map(_pattern, others)} <= {*map(_pattern, keys)}
+
+
+def _pattern(code: str) -> str:
+    """Return a code with each digit as 9 and each letter as A, so that 8810 is like 5403."""
+    digits_masked = "".join("9" if character.isdigit() else character for character in code)
+    return "".join("A" if character.isalpha() else character for character in digits_masked)
