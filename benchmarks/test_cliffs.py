@@ -174,8 +174,11 @@ def test_long_policy_ids(race, arkansas, order):
 def test_many_chunks(race, arkansas):
     book = books.arkansas(ROWS)
     pieces = pl.concat(book.iter_slices(100), rechunk=False)
-    side_books = {"one_piece": book, "pieces_of_100": pieces}
-    sides = sides_with_new_values(arkansas, lambda _: side_books)
+    # `sides_with_new_values` would join the pieces before the clock starts.
+    sides = {
+        "one_piece": lambda: arkansas.rate(book),
+        "pieces_of_100": lambda: arkansas.rate(pieces),
+    }
     race(f"{ROWS:,} Arkansas cars, joined from short frames", sides, same_totals)
 
 

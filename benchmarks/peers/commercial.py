@@ -75,6 +75,11 @@ def premium(loss_cost, multiplier=OTHER_MULTIPLIER):
     return rounded(loss_cost * multiplier * col("modification") * col("term"), 0)
 
 
+def counted_premium(loss_cost):
+    """Return the premium for days or trips, which take no term factor."""
+    return rounded(loss_cost * OTHER_MULTIPLIER * col("modification"), 0)
+
+
 def by_otc_form(amount, forms):
     """Give an "other than collision" premium to the coverage that the row's `otc` names."""
     return {form: when(col("otc") == form).then(amount) for form in forms}
@@ -205,7 +210,7 @@ class Commercial(Tables):
             miles_band=band_number(self.mile_ends, col("miles")),
             price_new_band=band_number(self.price_ends, col("price_new")),
         )
-        return lookups.with_indexes(rows), {"coll": premium(lookups["cost"] * col("trips"))}
+        return lookups.with_indexes(rows), {"coll": counted_premium(lookups["cost"] * col("trips"))}
 
     def trailer_interchange(self, rows):
         lookups = self.lookups["trailer_interchange"]
@@ -216,8 +221,8 @@ class Commercial(Tables):
         otc = lookups["otc_cost"] + lookups["otc_excess"] * excess_thousands
         coll = lookups["coll_cost"] + lookups["coll_excess"] * excess_thousands
         return lookups.with_indexes(rows), {
-            "coll": premium(coll * trailer_days),
-            **by_otc_form(premium(otc * trailer_days), BROAD_OTC_FORMS),
+            "coll": counted_premium(coll * trailer_days),
+            **by_otc_form(counted_premium(otc * trailer_days), BROAD_OTC_FORMS),
         }
 
     def financed_auto(self, rows):

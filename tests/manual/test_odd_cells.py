@@ -397,7 +397,11 @@ def test_keys_in_other_units(warnings_of, key, cells, type_, words):
         ("k", "k,f,code,f 2\n5403,9.87,8810,0.20\n5645,8.10,8742,0.35", "second half"),
         ("k", "k,f,elr,d\n5403,9.87,3.10,0.20\n5645,8.10,2.75,0.35", None),
         ("k", "k,f,notes\n5403,9.87,\n9088,0.00,By agreement only", "priced whatever"),
-        ("k", "k,f,notes\n5403,9.87,Frame\n1,2,Shops\n9088,1.00,Refer to company", "priced whatever"),
+        (
+            "k",
+            "k,f,notes\n5403,9.87,Frame\n1,2,Shops\n9088,1.00,Refer to company",
+            "priced whatever",
+        ),
         ("k", "k,f,notes\n5403,9.87,Refer to Rule 12\n1,2,Shops\n9088,0.00,Fireworks", None),
     ],
 )
