@@ -116,9 +116,20 @@ def _cell_table(cells: list[CellChange]) -> str:
     rows = [[*key_names, "", "old", "new", "change"]]
     for cell in cells:
         keys = [cell.keys.get(name, "") for name in key_names]
-        figures = [_figure(cell.old), _figure(cell.new), _percent(cell.change_pct)]
+        figures = [
+            _figure_in(cell, cell.old),
+            _figure_in(cell, cell.new),
+            _percent(cell.change_pct),
+        ]
         rows.append([*keys, cell.column or "", *figures])
     return table(rows, left=range(len(key_names) + 1), indent="  ")
+
+
+def _figure_in(cell: CellChange, value: Decimal | str | None) -> str:
+    """Return one edition's figure for a cell or, in square brackets, what it takes instead."""
+    if value is None and cell.substitute is not None:
+        return f"[{_figure(cell.substitute)}]"
+    return _figure(value)
 
 
 def _figure(value: Decimal | str | None) -> str:

@@ -23,10 +23,12 @@ class CellChange(Struct):
         column: The figure's column, or None if the table has only one.
         status: `changed`, `added` or `removed`.
         old: The old figure, or None if there was none. What is not a number is text, and a cell
-            with no price is `refer`. For an added cell it is the figure that its keys had from
-            another row, such as `all other` or the next higher one.
+            with no price is `refer`.
         new: The new figure, in the same way.
-        change_pct: The change, if both are numbers and the old one is not zero.
+        change_pct: The change, if both are numbers and the old one is not zero. A `substitute`
+            stands in for the missing one.
+        substitute: For an added or a removed cell, the figure that its keys take from another row
+            in the edition that lacks it, such as from `all other` or the next higher row.
     """
 
     table: str
@@ -36,6 +38,7 @@ class CellChange(Struct):
     old: Decimal | str | None
     new: Decimal | str | None
     change_pct: Decimal | None
+    substitute: Decimal | str | None = None
 
 
 class TableChange(Struct):

@@ -8,7 +8,7 @@ mean, so the spelling of keys and the order of rows and columns do not matter.
     02 | 110       3 | 90         3    added     90
                                   02   removed   110
 
-An added or a removed cell has a figure on both sides if `missing_rows` finds that another row
+An added or a removed cell has a *substitute* if `missing_rows` finds that another row
 prices its values in the edition that lacks it.
 
 Three things can change a premium without changing any cell: how the keys match, their order, and
@@ -98,11 +98,20 @@ def _change_in(
     old: Value | str | None,
     new: Value | str | None,
 ) -> CellChange:
-    """Describe a table's cell that differs. Its column is named only if the table has several."""
+    """Describe a table's cell that differs. Its column is named only if the table has several.
+
+    For an added or a removed cell, the figure on the side that lacks it is its substitute.
+    """
     keys = dict(zip(table.keys, cell.row.keys, strict=True))
     column = cell.column if len(table.columns) > 1 else None
     change = _cell_change(table.name, keys, column, old, new)
     change.status = status
+    if status == "added":
+        change.substitute = change.old
+        change.old = None
+    elif status == "removed":
+        change.substitute = change.new
+        change.new = None
     return change
 
 

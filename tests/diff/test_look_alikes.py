@@ -233,19 +233,22 @@ def test_a_new_row_shows_the_figure_that_its_values_had(
     folder = write_manual(table_manual(form, rows) + layer)
     diff = json.loads(cli("diff", f"{folder}@1", f"{folder}@2", "--json")[1])
     (cell,) = diff["cells"]
-    assert (cell["status"], cell["old"], cell["new"]) == ("added", before, int(figure))
+    assert (cell["status"], cell["old"], cell["new"]) == ("added", None, int(figure))
+    assert cell["substitute"] == before
+    assert (f"[{before}" in cli("diff", f"{folder}@1", f"{folder}@2")[1]) == (before is not None)
     assert cell["change_pct"] == diff["tables"][0]["least_pct"] == percent
     (removed,) = rater.diff(f"{folder}@2", f"{folder}@1").cells
-    assert (removed.status, removed.old, removed.new) == ("removed", int(figure), before)
+    assert (removed.status, removed.old, removed.new) == ("removed", int(figure), None)
+    assert removed.substitute == before
 
 
 def test_a_band_that_is_cut_in_two(manual_of):
     old = manual_of(table_manual("band", "0-9:100/10+:200"), "old")
     new = manual_of(table_manual("band", "0-4:90/5-9:120/10+:200"), "new")
     diff = rater.diff(old, new)
-    assert [(cell.keys["k"], cell.old, cell.new) for cell in diff.cells] == [
-        ("0-4", 100, 90),
-        ("5-9", 100, 120),
-        ("0-9", 100, None),
+    assert [(cell.keys["k"], cell.old, cell.new, cell.substitute) for cell in diff.cells] == [
+        ("0-4", None, 90, 100),
+        ("5-9", None, 120, 100),
+        ("0-9", 100, None, None),
     ]
     assert (diff.tables[0].least_pct, diff.tables[0].most_pct) == (Decimal(-10), Decimal(20))
