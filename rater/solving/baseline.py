@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
 from rater.books.rate.run import progress
 from rater.books.rate.stream import Stream
 from rater.books.read.source import FAULT
+from rater.books.scratch import needs_room, temporary_folder
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap, renew
 from rater.books.sums.premium_column import PremiumColumn
@@ -74,10 +74,10 @@ def open_baseline(
     _require_column(book, basis.weight, "to weight by")
     _require_column(book, basis.exposure, "of exposures")
     _require_column(book, basis.cap_from, "of expiring premiums")
-    with TemporaryDirectory(prefix="rater-") as folder, progress(book):
+    with temporary_folder("Solving") as folder, progress(book):
 
         def consume(stream: Stream, reader: PremiumReader) -> Baseline:
-            return Baseline(raters, book, basis, cap, Path(folder), stream, reader)
+            return Baseline(raters, book, basis, cap, folder, stream, reader)
 
         yield over_premiums(book, consume)
 
@@ -107,13 +107,8 @@ class _BatchStore:
 
     def _write(self, frame: pl.DataFrame) -> Path:
         path = self._folder / str(len(self._batches))
-        try:
+        with needs_room("A book this large"):
             frame.write_ipc(path, compression="lz4", compat_level=pl.CompatLevel.oldest())
-        except (OSError, pl.exceptions.PolarsError) as error:
-            raise BookError(
-                f"A book this large needs room in {gettempdir()}: {error}. "
-                "Set TMPDIR to another folder."
-            ) from None
         return path
 
     def __iter__(self) -> Iterator[tuple[pl.DataFrame, Style]]:
