@@ -16,7 +16,7 @@ gets a numbered footnote. Throughout, an argument named `key` is a key's positio
 
 from itertools import takewhile
 
-from rater.manual.editions.writing import declaration
+from rater.manual.derived.writing import declaration
 from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.manual.values import Source

@@ -16,7 +16,7 @@ from itertools import count
 from typing import NamedTuple
 
 from rater.errors import ManualError, suggestion
-from rater.manual.editions.writing import declaration
+from rater.manual.derived.writing import declaration
 from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.reading.arithmetic import round_to

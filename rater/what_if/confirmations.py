@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
 
-from rater.manual.editions.writing import quoted
+from rater.manual.derived.writing import quoted
 from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.manual.values import Value, show

@@ -21,8 +21,8 @@ from rater import limits
 from rater.books.write.files import whole_folder
 from rater.errors import ManualError
 from rater.manual.check import check, check_on
+from rater.manual.derived.writing import quoted
 from rater.manual.editions.folder import SUFFIX, Edition, Folder, reference_to
-from rater.manual.editions.writing import quoted
 from rater.manual.plan import Plan
 from rater.reading.delimited import decode
 

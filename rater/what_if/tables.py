@@ -28,7 +28,7 @@ from msgspec.structs import replace
 
 from rater.errors import ManualError, suggestion
 from rater.language import syntax
-from rater.manual.editions.writing import Address, as_csv, declaration, laid_out
+from rater.manual.derived.writing import Address, as_csv, declaration, laid_out
 from rater.manual.plan import Lookup, Plan
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.keys.words import BLANK, FIRST_OR_NEXT

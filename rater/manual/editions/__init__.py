@@ -7,5 +7,4 @@ An *edition* is one version of a manual. It holds only what differs from the edi
 - `files` reads the folder's files, and no others.
 - `calendar` chooses the edition that is in force on a day.
 - `layers` merges a chain of editions into one set of declarations.
-- `writing` writes the tables of a new edition, for a what-if or a rate revision.
 """

@@ -20,8 +20,8 @@ from rater.engine.engine import Engine
 from rater.engine.examples import run_examples
 from rater.errors import ManualError
 from rater.manual.check import check
+from rater.manual.derived.writing import Address, as_csv, declaration, laid_out, quoted
 from rater.manual.editions.folder import SUFFIX, Edition, Folder, reference_to
-from rater.manual.editions.writing import Address, as_csv, declaration, laid_out, quoted
 from rater.manual.plan import Plan
 from rater.manual.tables.table import GRID_COLUMN
 from rater.ratemaking.figures.errors import ReviewError
