@@ -3,6 +3,7 @@
 import json
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 import rater
@@ -252,3 +253,20 @@ def test_a_band_that_is_cut_in_two(manual_of):
         ("0-9", 100, None, None),
     ]
     assert (diff.tables[0].least_pct, diff.tables[0].most_pct) == (Decimal(-10), Decimal(20))
+
+
+def test_a_table_that_only_a_kept_condition_uses_is_still_in_force(manual_of):
+    rules = """edition 1
+        table sold[boat]
+          | boat      | sold |
+          | skiff     | 1    |
+          | all other | {}   |
+        risk hull {{ input boat: code  coverage tow when sold[boat] > 0 = 10 }}
+        edition 2 extends 1
+        risk hull {{ override coverage tow = 20 }}"""
+    old = manual_of(rules.format(0), "old")
+    new = manual_of(rules.format(1), "new")
+    assert [(cell.table, cell.old, cell.new) for cell in rater.diff(old, new).cells] == [
+        ("sold", 0, 1)
+    ]
+    assert new.rate(pl.DataFrame({"boat": ["barge"]}))["total"].to_list() == [20]

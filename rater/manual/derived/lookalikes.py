@@ -123,7 +123,8 @@ def _undamaged(text: str) -> Iterator[str]:
         for first, second in (numbers, numbers[::-1]):
             yield f"{first}-{second}"
             yield f"{first}/{second}"
-    yield re.sub(r"^\W+|\W+$", "", text)
+    if not re.fullmatch(r"-[0-9.]+", text):  # A minus is no stray mark: -3 is not 3.
+        yield re.sub(r"^\W+|\W+$", "", text)
     yield re.sub(r"(?<=[a-z])\W+|\W+(?=[a-z])", "", text)
     yield _without_punctuation(text)
     if _O_FOR_ZERO.fullmatch(text):

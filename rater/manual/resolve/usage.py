@@ -75,6 +75,26 @@ def _formula_parts(declared: syntax.Named) -> Iterator[syntax.Expr]:
         yield from declared.default.walk()
 
 
+def _kept_condition_parts(entry: Entry) -> Iterator[syntax.Expr]:
+    """Yield every part of the `when` that an override keeps by giving none of its own.
+
+    That condition may itself say `inherited`, and then the one before it is in force too.
+    """
+    if not isinstance(entry.declared, syntax.Definition) or entry.declared.when:
+        return
+    for earlier in entry.history():
+        if not isinstance(earlier.declared, syntax.Definition) or not earlier.declared.when:
+            continue
+        builds_on_another = False
+        for part in earlier.declared.when.walk():
+            if part.form == "name" and part.words[0] == "inherited":
+                builds_on_another = True
+            else:
+                yield part
+        if not builds_on_another:
+            return
+
+
 def _mentioned_by(
     entry: Entry, entries_by_name: dict[str, list[Entry]], tables: dict[str, Entry]
 ) -> Iterator[Entry | None]:
@@ -82,7 +102,7 @@ def _mentioned_by(
     declared = entry.declared
     if isinstance(declared, syntax.Input) and declared.type.key_of:
         yield tables.get(declared.type.name.text)
-    for expr in _formula_parts(declared):
+    for expr in (*_formula_parts(declared), *_kept_condition_parts(entry)):
         if expr.form == "lookup":
             yield tables.get(expr.words[0])
         elif expr.form in ("name", "call", "member"):
