@@ -85,8 +85,10 @@ class _QuoteState:
     _warnings: Sequence[str] = ()
     # These are None until they are first asked for.
     _details: Details | None = None
-    _steps: "list[Step] | None" = None
     _worksheet: str | None = None
+    if TYPE_CHECKING:  # msgspec evaluates annotations to read JSON, and `Step` is imported late.
+        _steps: list[Step] | None
+    _steps = None
 
 
 class Quote(_QuoteState, Displayed, Struct, dict=True):
