@@ -603,7 +603,10 @@ def engine_of(manual: Manual) -> Engine:
 
 
 def dates_of(manual: Manual) -> EditionDates | None:
-    """Return the days on which a manual's edition is in force, or None if the user chose it."""
+    """Return the days on which a manual's edition is in force, to warn of dates outside them.
+
+    It is None if the user chose the edition, or if no date could choose another.
+    """
     return manual._dates
 
 

@@ -8,8 +8,8 @@
                            +-> `bulk/`        machine code: larger books
 
 The interpreter keeps every value that it works out, and `row_sets` finds the rows that its
-aggregates take. `steps` lists those values, `working` words their arithmetic, and `worksheet`
-lays the list out as text.
+aggregates take. `steps` lists those values, `tracing` finds where each came from, `working` words
+their arithmetic, and `worksheet` lays the list out as text.
 
 All three ways share `reasons`, which words why a row is unrated, and `reals`, which rounds powers
 and logarithms. `examples` runs a manual's own examples.

@@ -82,15 +82,20 @@ class EditionDates:
         self._label = plan.label
         self._calendar = calendar
         self._dated_as = dated_as
-        self.depends_on_today = dated_as in calendar.last_days or bool(self._misfit(today(), False))
+        has_last_day = dated_as in calendar.last_days
+        self.depends_on_today = has_last_day or bool(self._misfit(today(), is_renewal=False))
         self.has_renewal_dates = calendar.has_renewal_dates
 
     def covers(self, day: date) -> bool:
         """Tell whether the edition is in force on a day, for new business and renewals alike."""
-        return not (self._misfit(day, False) or self._misfit(day, True))
+        return not (self._misfit(day, is_renewal=False) or self._misfit(day, is_renewal=True))
 
     def misfit(self, name: str, days: list[date], is_renewal: bool) -> str | None:
-        """Say how a date lies outside the edition, if every one of its `readings` does."""
+        """Say how a date lies outside the edition, if every one of its `readings` does.
+
+        Such a text is a *misfit*: "effective_date 2008-01-15 falls under ar-personal-auto@2007-07".
+        `name` is its first words, and `days` has the date's readings.
+        """
         misfits = [self._misfit(day, is_renewal) for day in days]
         if misfits and all(misfits):
             return f"{name} {misfits[0]}"
@@ -137,6 +142,7 @@ def edition_dates(plan: Plan) -> EditionDates | None:
         calendar = folder.calendar()
     except ManualError:  # The dates do not settle the edition, so there is no rating by date.
         return None
+    # The layers are this edition and those that it extends, which may be another manual's.
     own_layers = [layer.name for layer in plan.merged.layers if layer.folder.path == folder.path]
     dated = [name for name in own_layers if name in calendar.starts]
     if not dated:

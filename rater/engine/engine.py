@@ -50,6 +50,7 @@ class Engine:
                 a default such as `multi_car = count(car) > 1` then calls for no grouping.
         """
         if never_blank not in self._needs_policies:
+            # A fold is an aggregate over a policy's rows, such as `count(car)`.
             is_needed = self.plan.policy.has_work or bool(self.program.folds(never_blank))
             self._needs_policies[never_blank] = is_needed
         return self._needs_policies[never_blank]
@@ -60,6 +61,7 @@ class Engine:
 
     @cached_property
     def _compiled_for_books(self) -> Compiled:
+        """The same function with *probes*, which report each use of a table's `all other` row."""
         return Compiled(self.program, with_probes=True)
 
     def quoter(self, style: Style = UNSETTLED, for_books: bool = False) -> Quoter:

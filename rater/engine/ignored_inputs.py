@@ -71,7 +71,10 @@ def _buying_inputs(plan: nodes.Plan) -> set[str]:
 
 
 def _inputs_of_children(plan: nodes.Plan, parent: str) -> dict[str, IgnoredInput]:
-    """Return the inputs that may be blank, of the risks that refer to a parent at any remove."""
+    """Return the optional inputs of a risk's children, of their children, and so on.
+
+    A *child* is a risk whose rows refer to the parent's, as each van names its site.
+    """
     found = {}
     family = [parent]
     for member in family:  # The list grows as children are found.
@@ -79,7 +82,8 @@ def _inputs_of_children(plan: nodes.Plan, parent: str) -> dict[str, IgnoredInput
             keys = [input_.refers_to for input_ in risk.inputs.values() if input_.refers_to]
             if risk.name not in family and any(referred == member for referred, _ in keys):
                 family.append(risk.name)
-    for child in family[1:]:
+    _, *descendants = family
+    for child in descendants:
         outcome = f"It is not used: give it on the row of each {child}."
         for name, input_ in plan.risks[child].inputs.items():
             if not input_.required and not input_.refers_to:

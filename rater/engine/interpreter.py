@@ -292,10 +292,11 @@ class RowEvaluator:
     def _quotient(self, node: nodes.Quotient) -> NodeValue:
         """Divide exactly. The result is a Decimal only if it is sure to terminate, as x / 8 is."""
         dividend, divisor = self._arguments(node)
+        _, divisor_node = node.args
         if not divisor:
-            raise self.fail("invalid", reasons.zero_divisor(node), node.args[1])
+            raise self.fail("invalid", reasons.zero_divisor(node), divisor_node)
         if node.type.places is not None:
-            return dividend * reciprocal(node.args[1])
+            return dividend * reciprocal(divisor_node)
         return Fraction(dividend) / Fraction(divisor)
 
     def _real_arithmetic(self, node: nodes.Node) -> NodeValue:
@@ -316,7 +317,7 @@ class RowEvaluator:
         return combined(node, args, Real)
 
     def _lookup(self, node: nodes.Lookup) -> NodeValue:
-        """Return a table's figure: one row's, or a weighted sum over layers or between rows."""
+        """Return a table's figure: one row's, or a weighted sum if it interpolates or has tiers."""
         keys = node.key_values([self.value(arg) for arg in node.args])
         try:
             rows = node.index.find(keys, node.column, node.labels)
@@ -336,7 +337,11 @@ class RowEvaluator:
         return round_to(figure, Decimal(f"1e-{node.type.places}"), "down")
 
     def _row_taken(self, node: nodes.RowTaken) -> Decimal:
-        """Return the number of the row that a lookup takes: the lower of two, or its top layer."""
+        """Return the number, from 1, of the table row that a lookup takes.
+
+        Between two rows it is the lower. In a table of *layers*, or tiers that each price a slice
+        of an amount, it is the highest that the amount reaches.
+        """
         (lookup,) = node.args
         assert isinstance(lookup, nodes.Lookup)
         self.value(lookup)
@@ -444,4 +449,6 @@ def _outcome(row: RowEvaluator, policy_amounts: dict[str, Decimal] | Failure) ->
 def _unrated(row: RowEvaluator, failure: Failure) -> Outcome:
     is_echo = failure.row not in (None, row.number)
     reason = reasons.ELSEWHERE + failure.reason if is_echo else failure.reason
-    return Outcome(failure.status, reason, {}, {}, is_echo, failure.is_ambiguous)
+    return Outcome(
+        failure.status, reason, {}, {}, is_echo=is_echo, is_ambiguous=failure.is_ambiguous
+    )

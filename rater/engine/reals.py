@@ -114,7 +114,8 @@ class Real:
             case "exp":
                 return self._exp(args[0], digits)
             case "power":
-                return self._power(args[0], args[1], digits)
+                base, exponent = args
+                return self._power(base, exponent, digits)
             case _:
                 assert_never(self.operator)
 

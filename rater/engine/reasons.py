@@ -26,7 +26,7 @@ class Failure(Exception):
     Attributes:
         status: `referred` or `invalid`.
         reason: The text that the user sees.
-        row: The position of the row in which it arose, or None if the whole policy is at fault.
+        row: The position, from 0, of the row in which it arose, or None for the whole policy.
         about: The node that has the bad value, from which a form finds the field to mark.
         is_ambiguous: Whether the cause is a cell with two readings, such as 1,250.
     """
@@ -59,7 +59,8 @@ def stated(node: nodes.Fail, values: Sequence[Value]) -> str:
 
 def zero_divisor(node: nodes.Quotient) -> str:
     """Word the reason for a division by zero."""
-    return f"{node.step} divides by {nodes.label(node.args[1]) or 'an amount'}, which is zero"
+    _, divisor = node.args
+    return f"{node.step} divides by {nodes.label(divisor) or 'an amount'}, which is zero"
 
 
 def too_large(node: nodes.Bounded, places: int) -> str:

@@ -13,8 +13,10 @@ rows, the *members*, by their keys once, so that each asker finds its own withou
     3: driver "Bob", 2 points     ->    ("Bob",): row 3
     4: driver "Ann", 1 point
 
-An aggregate is *paired* if its terms use both rows, as in `count(driver when born < this.born)`.
-Then every member of the group is tried against each asker, and nothing is shared between askers.
+An aggregate's *terms* are, for each risk that it counts, the condition on which a row counts and
+the value that it gives. It is *paired* if those use both rows, as in
+`count(driver when born < this.born)`. Then every member of the group is tried against each asker,
+and no result is shared between askers.
 """
 
 from bisect import bisect_left
@@ -73,7 +75,7 @@ class RowSets:
         return self._once((node, keys), lambda: self._gather(node, keys, asker))
 
     def aggregate(self, node: nodes.Aggregate, values: dict[int, NodeValue]) -> NodeValue:
-        """Return the sum, least or the like of the values that `gather` returned."""
+        """Return the sum, least or the like of the values. Pass `gather`'s own dict, not a copy."""
         if node.paired:
             return _reduce(node.operator, values.values())
         # Askers with the same keys were given the very same dict, which `_once` keeps alive.

@@ -67,10 +67,15 @@ def figure_of(node: nodes.Node, row: RowEvaluator) -> Figure:
 
 
 def is_worked_out(node: nodes.Node) -> bool:
-    """Tell whether a node is more than an input, a constant, or a test or a choice among those."""
+    """Tell whether a node's value takes a table, other rows, arithmetic or a name's formula.
+
+    It looks at this node alone, and not at its arguments. An input, a constant, a comparison, an
+    `if` and a call such as `min(a, b)` or `year(built)` do not count.
+    """
     if isinstance(node, nodes.Step):
         return node.role not in ("input", "built-in")
     if isinstance(node, nodes.Aggregate):
+        # One without a text is Rater's own, and one with an input only reads the policy's input.
         return bool(node.text) and not node.input
     return isinstance(
         node, nodes.Lookup | nodes.Rank | nodes.Sum | nodes.Product | nodes.Quotient | nodes.Round
@@ -144,7 +149,11 @@ def lookup_working(node: nodes.Lookup, keys: Sequence[Value], table_row: TableRo
 
 
 def blend_working(node: nodes.Lookup, weighted_rows: WeightedRows) -> str | None:
-    """Word a lookup's sum over layers or between rows. Return None if it took one row as it is."""
+    """Word a lookup's sum of table rows, each times its weight. Return None for one row as it is.
+
+    A table that interpolates gives `interpolated: 0.25 x 100 + 0.75 x 200`. One that prices an
+    amount in tiers gives a term for each tier that the amount reaches.
+    """
     weights = [weight for weight, _ in weighted_rows]
     if weights == [1]:
         return None

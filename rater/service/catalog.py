@@ -62,7 +62,8 @@ class ServedManual:
     Attributes:
         editions: The served editions by name, the oldest first.
         newest: The edition for a request that chooses none. It is a what-if trial only if all the
-            served editions are. Unless the host named it, its quotes warn of a date outside it.
+            served editions are. Its quotes warn of a date outside it, unless whoever started the
+            service chose it, as with `name@edition`.
         calendar: When each edition in the manual's folder takes effect, whether or not it is
             served. It is None if the editions' dates do not settle which is in force.
     """

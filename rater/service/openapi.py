@@ -6,7 +6,8 @@ each of its editions. The schemas of the answers are the same for all manuals. T
 here, and must follow what `rater.engine.quote.answers` and `catalog` send.
 
     >>> from rater.service.catalog import load_catalog
-    >>> description = openapi_description(load_catalog(["ar-personal-auto@2008-05"]), False)
+    >>> catalog = load_catalog(["ar-personal-auto@2008-05"])
+    >>> description = openapi_description(catalog, needs_token=False)
     >>> list(description["paths"])
     ['/health', '/manuals', '/manuals/ar-personal-auto/schema', '/manuals/ar-personal-auto/quote']
     >>> list(description["components"]["schemas"])[-3:]

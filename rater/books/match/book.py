@@ -377,7 +377,10 @@ def _open_all(
 def _expected_inputs(
     plans: Sequence[Plan], titled_risk: str | None, has_risk_column: bool
 ) -> list[str]:
-    """List the inputs that a source should have: those of its one risk, or else all of them."""
+    """List the inputs that a source should have: those of its one risk, or else all of them.
+
+    `titled_risk` is the risk that its title names, if any, as a sheet "Trucks" names `truck`.
+    """
     names: list[str] = []
     for plan in plans:
         risk = titled_risk or plan.default_risk

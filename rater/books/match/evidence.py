@@ -52,7 +52,8 @@ def settle_style(
     if len(marks) == 1:
         style = style._replace(decimal=marks.pop())
     elif marks:
-        # The files come from different places, so each cell must be clear by itself.
+        # The files come from different places, so each cell must be clear by itself. This flag,
+        # named for the files that usually need it, says that even `1.250` may be over a thousand.
         style = style._replace(semicolons=True)
 
     orders = [order for order, cells in order_votes.items() if cells]

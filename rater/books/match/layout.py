@@ -82,7 +82,7 @@ class Layout:
         if source in self.titled_risks:
             risk = pl.lit(self.titled_risks[source])
             frame = frame.with_columns(risk.alias(self.columns["risk"]))
-        if source.day_zero:
+        if source.day_zero:  # Its dates are numbers that count from another day than Excel's usual.
             frame = frame.with_columns(
                 from_day_numbers(frame[heading], source.day_zero)
                 for heading, kind in kinds.items()

@@ -70,6 +70,9 @@ def add_counts(total: CatchAllCounts, more: CatchAllCounts) -> None:
 
     The rarest values are dropped when there are too many. Their rows move to the key's value None,
     so that they still count toward their table.
+
+    The counts are a Counter of rows by (table, key, value). Those of a key with very many values
+    are in its `frames` instead, by (table, key), with the columns "value" and "rows".
     """
     total.update(more)
     for (table, key), frame in total.frames.items():
@@ -96,7 +99,8 @@ def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
     for name in sorted(used):
         codes_by_key = listed_codes(tables[name])
         rows_by_value = _counts_of_table(counts, name, codes_by_key)
-        # A row of a table with several keys may take `all other` twice, so it has its own count.
+        # A row of a table with several keys may take `all other` twice, so the table's rows have
+        # a count of their own, under no key and no value.
         rows = rows_by_value.pop((None, None), rows_by_value.total())
         values = [
             CatchAllValue(key, value, count)

@@ -73,7 +73,7 @@ class DatedRater(Rater):
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
         """Rate one batch, and return each row's amounts, outputs, status, reason and edition."""
         cells = reading.cells(frame)
-        faults = faults_of(frame)
+        faults = faults_of(frame)  # for each row, any damage that was found in reading the file
         choices, in_doubt = self._choose_editions(cells, len(frame), reading.style)
         choices = choices.with_row_index(_ROW)
 
@@ -84,7 +84,8 @@ class DatedRater(Rater):
 
         parts = [without_edition]
         catch_alls = CatchAllCounts()
-        echoes = pl.repeat(False, len(frame), eager=True)
+        # An echo is a row that is unrated only because another row of its policy is.
+        echoes = pl.repeat(value=False, n=len(frame), eager=True)
         for edition, engine in self._engines_by_edition.items():
             chosen = choices.filter(pl.col(EDITION) == edition).select(_ROW, EDITION)
             if chosen.is_empty():
@@ -131,7 +132,8 @@ class DatedRater(Rater):
         )
         values = list(numbers)
 
-        # Many policies have the same dates, so each distinct case is decided only once.
+        # A *case* is a set of dates and of answers to `renewal`. Many policies have the same one,
+        # so each is decided only once.
         distinct_values = pl.col("day", "renewal").drop_nulls().unique().sort()
         policies = rows.group_by("policy").agg(distinct_values)
         cases = policies.group_by("day", "renewal").agg("policy")
@@ -145,9 +147,9 @@ class DatedRater(Rater):
 
         case_of_policy = np.zeros(length, np.uint32)  # indexed by the policy's first row
         if length:
-            members = cases["policy"]
-            case_numbers = np.repeat(np.arange(len(cases)), members.list.len().to_numpy())
-            case_of_policy[members.explode().to_numpy()] = case_numbers
+            policies_by_case = cases["policy"]
+            case_numbers = np.repeat(np.arange(len(cases)), policies_by_case.list.len().to_numpy())
+            case_of_policy[policies_by_case.explode().to_numpy()] = case_numbers
         in_doubt = any(isinstance(value, Ambiguous) for value in values)
         return choice_of_case.select(pl.all().gather(case_of_policy[first_rows])), in_doubt
 

@@ -9,8 +9,8 @@ pass for the whole, and it takes that row's status and reason:
     B          194.00  rated
     B                  referred
 
-Within a batch, a policy is known by the number of its *first row*. That also serves for a row
-without an id, which is a policy by itself.
+Within a batch, a policy is known by the number of its *first row*, from 0. That also serves for a
+row without an id, which is a policy by itself.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
         A row for each such policy, with its status, its reason, and its first row as `head`.
     """
     # An echo is a row that is unrated only because another row of its policy is at fault.
-    is_echo = pl.lit(False) if results.echoes is None else results.echoes
+    is_echo = pl.lit(value=False) if results.echoes is None else results.echoes
     rows = results.frame.select(STATUS, REASON)
     rows = rows.with_columns(pl.Series(_FIRST_ROW, first_rows), is_echo=is_echo)
     unrated = rows.filter(pl.col(REASON).is_not_null())

@@ -68,11 +68,19 @@ class Rater:
         cells = reading.cells(frame)
         faults = faults_of(frame)
         return rate_cells(
-            self.engines[0], cells, len(frame), reading.style, faults, self.needs_policy_groups
+            self.engines[0],
+            cells,
+            len(frame),
+            reading.style,
+            faults,
+            by_policy=self.needs_policy_groups,
         )
 
     def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
-        """Rate one batch, and again if the rest of the book settles a cell such as `3/4/2024`."""
+        """Rate one batch, and again if it was in doubt and the rest of the book settles that.
+
+        A cell `3/4/2024` has two readings, until a `13/4/2024` anywhere in the book settles it.
+        """
         results = self.results(frame, book.reading)
         if results.in_doubt and book.look_further():
             return self.results(frame, book.reading)
@@ -93,7 +101,7 @@ def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
 
 def policies_of(ids: pl.Series) -> Policies:
     """Group a batch's rows by their policy ids. For a small batch this compiles nothing."""
-    threads = thread_count() if len(ids) > SMALL_BOOK else 0
+    threads = thread_count() if len(ids) > SMALL_BOOK else 0  # 0 uses no compiled code
     return Policies(ids, threads)
 
 

@@ -98,6 +98,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
         catch_alls = CatchAllCounts()
 
         def rate_and_count(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
+            """Rate a batch. Its rows come and go with their places in the book, for sorting."""
             rated = _rate_batch(rater, opened, frame, shape)
             date_watch.look_at(frame)
             add_results(summary, rated.results)

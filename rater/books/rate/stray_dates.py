@@ -65,7 +65,7 @@ class DateWatch:
             return [(raw, False) for raw in _telling_dates(cells)]
         answers = frame[self._renewal_column].cast(pl.String, strict=False)
         yeses = [answer for answer in answers.unique().drop_nulls() if says_yes(answer)]
-        is_renewal = answers.is_in(yeses).fill_null(False)
+        is_renewal = answers.is_in(yeses).fill_null(value=False)
         cases = [(raw, False) for raw in _telling_dates(cells.filter(~is_renewal))]
         return cases + [(raw, True) for raw in _telling_dates(cells.filter(is_renewal))]
 

@@ -224,4 +224,14 @@ def priced_change(
     charges = {item.name: item.amount for item in adjustments if item.name in plan.charges}
     total = reduce(EXACT.add, premiums.values(), pricer.zero)
     due = reduce(EXACT.add, charges.values(), total)
-    return Change(plan.label, total, premiums, charges, due, term, adjustments, before, after)
+    return Change(
+        manual=plan.label,
+        total=total,
+        premiums=premiums,
+        charges=charges,
+        amount_due=due,
+        term=term,
+        adjustments=adjustments,
+        before=before,
+        after=after,
+    )

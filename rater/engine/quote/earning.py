@@ -28,8 +28,12 @@ _CENTS = 2  # places
 class Portion(Struct, eq=False):
     """A coverage or charge, as declared by those risks that agree on whether it is fully earned.
 
+    If `fee` is fully earned for a truck but not for a trailer, it has two portions.
+
     Attributes:
-        declarations: Its formulas, by the name of the risk or the policy that declares each.
+        declarations: Its formulas, by the name of the risk or the policy that declares each. In
+            each, `amount` is the formula after `=`. `charged` is that amount if it is bought and
+            else zero, and is the node by which other formulas use it.
     """
 
     name: str
@@ -58,12 +62,16 @@ class Portion(Struct, eq=False):
 
 
 def _passed_on(node: nodes.Node) -> tuple[nodes.Node, ...]:
-    """Return the parts that a node only names, chooses among or adds up, and so keeps rounded."""
+    """Return the parts that a node only names, chooses among or adds up, and so keeps rounded.
+
+    If `a` and `b` are in whole dollars, so are `a + b`, `max(a, b)` and `if c then a else b`.
+    """
     match node:
         case nodes.Step() | nodes.Bounded() | nodes.Then():
-            return node.args[-1:]
+            return node.args[-1:]  # Any arguments before the last are only checks.
         case nodes.Choose():
-            return node.args[1:]
+            _, then, otherwise = node.args
+            return then, otherwise
         case nodes.Sum() | nodes.Extreme():
             return node.args
         case nodes.Aggregate():

@@ -41,7 +41,7 @@ class AsText:
 
 
 class UnknownName(NamedTuple):
-    """A name that is no input, with its value and the position of its row."""
+    """A name that is no input, with its value and the position of its row, from 0."""
 
     written: str
     raw: object

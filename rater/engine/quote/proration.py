@@ -7,7 +7,11 @@
     a balance to a minimum   100.00 of the fall of 100.00 in fire is made up, so 49.86 of ...
     a tax on both kinds      (0.00 - 50.00) x 182 / 365, rounded half up to 0.01; 5.00 is on ...
 
-The last two are worked out from other amounts, and `earning` finds how they depend on them.
+A *fully earned* amount is never returned, and any other is *prorated* by the days left. The last
+two are worked out from other amounts, their *sources*, and `earning` finds how they depend on them.
+
+Pricing goes by *portions*. A coverage or charge is one portion, or two if some kinds of risk earn
+it in full and others do not.
 """
 
 from decimal import Decimal
@@ -116,7 +120,10 @@ class Pricer:
     def _pro_rata(self, portion: Portion) -> Price:
         """Charge the difference for the days left, but not of any part that is on earned amounts.
 
-        Such a part is charged in step with the amount that it is on, and so is never returned.
+        Such a part is charged in step with the amount that it is on, and so is never returned. Take
+        a tax of 5% on a premium and on a fully earned fee, where the fee rises from 100 to 125. Of
+        the new tax, 6.25 is on the fee. The change charges 25 of the fee, so its tax on that is
+        6.25 x 25 / 125.
         """
         sources = portion.sources_among(self._earned)
         old, old_parts = self._split(self._before, portion, sources)
@@ -124,7 +131,8 @@ class Pricer:
         exact, working = self._share.of(old, new)
         notes = ""
         for source, old_part, new_part in zip(sources, old_parts, new_parts, strict=True):
-            if charged := new_part and self._fully_earned(source).amount:
+            charged = self._fully_earned(source).amount if new_part else self.zero
+            if charged:
                 whole = self._amount(self._after, source)
                 exact += Fraction(new_part) * Fraction(charged) / Fraction(whole)
                 working += f" + {show(new_part)} x {show(charged)} / {show(whole)} of {source.name}"
@@ -137,7 +145,10 @@ class Pricer:
     def _split(
         self, side: _Side, portion: Portion, sources: list[Portion]
     ) -> tuple[Decimal, list[Decimal]]:
-        """Split a portion into what is prorated, and its part on each of some earned amounts."""
+        """Split a portion into what is prorated, and its part on each of some earned amounts.
+
+        A tax of 55 that would be 50 without the fee splits into 50 and [5].
+        """
         rest = self._amount(side, portion)
         parts = []
         removed: list[Portion] = []
@@ -168,6 +179,8 @@ class Pricer:
         """Price the rise in an earned amount that makes up for a fall in others, if this is one.
 
         Those others are returned only for the days left, so only that much needs making up.
+        Say a premium falls from 300 to 200 at half term, and a balance to a minimum of 300 rises
+        from 0 to 100. Then 50 of the premium is returned, and the balance charges 50, not 100.
         """
         sources = portion.sources_among(self._prorated)
         fall = self.zero

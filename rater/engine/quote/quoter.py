@@ -10,7 +10,8 @@ A `Quoter` reads a policy's rows into whole numbers, passes them to the Python f
 A quote takes microseconds, so `quote` first assumes the best: one dict, under the inputs' own
 names, that rates. Only if that fails does it flatten the policy, and then match its names loosely.
 If there is still no premium, the interpreter works out why. A *hasty* quoter also assumes that no
-value deserves a warning, and hands any policy with a doubtful one to a *thorough* quoter.
+value deserves a warning. A *doubtful* value may: a code such as `CA.`, say, or a date under another
+edition. A policy that has one is handed to a *thorough* quoter, which reviews every policy in full.
 """
 
 from collections.abc import Sequence
@@ -209,6 +210,7 @@ class Quoter:
         self, rows: list[Row], amounts: Amounts, unknown: Sequence[UnknownName] = ()
     ) -> Quote:
         """Make the quote of some rated rows, and issue any warnings about them."""
+        # A plain policy is one row whose amounts are just its premiums, so nothing needs summing.
         is_plain = len(amounts) == 1 and not self._not_premiums
         premiums = self._to_decimals(amounts[0] if is_plain else self._sum_premiums(amounts))
         total = premiums.pop("total")

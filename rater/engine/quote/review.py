@@ -188,7 +188,10 @@ class Review:
         return None
 
     def _inputs_behind_catch_alls(self) -> Iterator[tuple[str, str, str]]:
-        """Yield each input that leads to a key with an `all other`, with that table and key."""
+        """Yield each input that leads to a key with an `all other`, with that table and key.
+
+        `all other` is a table's *catch-all* row, which takes any code that the table does not list.
+        """
         for node in self._plan.nodes():
             if not isinstance(node, nodes.Lookup):
                 continue
@@ -222,6 +225,8 @@ class Review:
             self._readers[style] = RowReader(self._plan, self._with_probes, self.names, style)
         slots = [self._readers[style].read(row) for row in rows]
         for result in self._with_probes.rate(slots):
+            # Beside its amounts, a row has a *probe* for each `all other` that it took. The probe
+            # names the table and key, and its value is the code that was looked up.
             for probe, encoded in result.items():
                 if not isinstance(probe, Probe) or probe.key is None:
                     continue

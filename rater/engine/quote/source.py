@@ -22,6 +22,12 @@ An aggregate such as `count(car)` is a *fold*: a value that rows add to, in an *
 level of aggregates takes one more loop over the rows, a *pass*, before the loop that gives amounts.
 `folding` has the helpers that run between passes, and `statements` writes the formulas.
 
+In `sum(points of incident when driver is this.id)`, each driver is an *asker*, and the incidents
+with its id are the *members* of its *group*. A *grouping* is such a way of matching rows by keys.
+A fold's *scope* says where its accumulator is: one for the policy, one for each group, or else one
+in each row. A row's own holds its rank, its sum over *pairs* of itself and a member, or a value
+such as its keys that it keeps for a later pass.
+
 In the source, `r` is a row and `q` is the row that it is paired with. The policy's accumulators are
 `p0`, `p1` and so on, temporary values start with `t`, and objects from the manual with `k`.
 
@@ -52,7 +58,8 @@ from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
 # What the generated function gives for one row. It is None if the row fails. Otherwise it is a dict
-# of whole numbers and codes, whose keys are the names of columns and, for a book, any probes.
+# of whole numbers and codes, whose keys are the names of columns and, for a book, any *probes*. A
+# probe stands for a table's `all other` row, and its value is the key with which the row took that.
 RowResult: TypeAlias = Any
 
 SPARE_SLOT = -1  # takes the values that a row has no use for
@@ -176,8 +183,10 @@ class _Writer:
         for fold in passes.folds:
             if fold.scope is Scope.PAIR:
                 self._lines.append(f"def pair{self._positions[fold]}(r, q):")
-                term = next(iter(fold.terms.values()))
-                self._write_folds({fold: term}, _Place(None, 0, _IN_FUNCTION))
+                term = next(iter(fold.terms.values()))  # Such a fold counts only one risk.
+                self._write_folds(
+                    {fold: term}, _Place(risk=None, pass_number=0, depth=_IN_FUNCTION)
+                )
         self._lines += ["def rate(rows):", " found = []"]
         for fold in passes.folds:
             if fold.scope is Scope.POLICY:
@@ -229,7 +238,9 @@ class _Writer:
 
     def _key_slots(self, grouping: Grouping) -> str:
         """Return, as two arguments, the slots of a row's keys as an asker and as a member."""
-        return f"{self._positions[grouping.ours]}, {self._positions[grouping.theirs]}"
+        asker_slot = self._positions[grouping.ours]
+        member_slot = self._positions[grouping.theirs]
+        return f"{asker_slot}, {member_slot}"
 
     def _write_folds(self, terms: dict[Fold, tuple[Op, Op]], place: _Place) -> None:
         """Write the code that adds a row to folds. A term is whether it counts, and its value."""
@@ -278,10 +289,11 @@ class _Writer:
         """Write the statements that work out some ops, and return an expression for each result.
 
         Args:
-            checked: Groups of ops. Each gives whether any op in it fails, and then their values.
-            unchecked: Ops that give only their values, after those of the groups.
+            checked: Lists of ops. Each gives whether any op in it fails, and then their values.
+            unchecked: Ops that give only their values. So `[[a, b]]` and `[c]` give four
+                expressions: whether a or b fails, a, b and c.
             place: Where the statements stand.
-            on_failure: A statement to run as soon as the first group is known to fail.
+            on_failure: A statement to run as soon as the first list is known to fail.
         """
         ops = [op for group in checked for op in group]
         ops += unchecked

@@ -1,4 +1,7 @@
-"""Writes ops, the steps of the integer program, as Python statements and expressions.
+"""Writes ops as Python statements and expressions.
+
+An *op* is one operation of a manual's formulas on whole numbers, such as an addition or a search of
+a table. Its arguments are other ops. In the Python, `r` is the list of one row's values.
 
 `source` calls this for each stretch of the function that rates quotes. By then no op can fail:
 whether a row fails is itself an op, whose value is yes or no. `branches.arrange` orders the ops
@@ -92,7 +95,12 @@ class Statements:
         return self._expression(op) if op.kind in LEAVES else self._texts[op]
 
     def _write_block(self, block: Block, failures: Sequence[Op]) -> None:
-        """Write the statements of a block, leaving as soon as one of `failures` is sure to hold."""
+        """Write the statements of a block, leaving as soon as one of `failures` is sure to hold.
+
+        A *block* is a list of ops in order, in which a `Branch` stands for an `if` with two blocks
+        of its own. The failure `a or b` is written as `if a: leave` and later `if b: leave`. Code
+        that gets past a test knows that its cause is false, and so writes that cause as zero.
+        """
         block_ops = set()
         for statement in block:
             block_ops.update(statement.results if isinstance(statement, Branch) else [statement])
@@ -100,7 +108,6 @@ class Statements:
         def alternatives(op: Op) -> Sequence[Op]:
             return op.args if op in block_ops and op.kind is OR else ()
 
-        # A failure is an OR of causes. Each cause gets a test of its own, and is false after it.
         causes = topological(failures, alternatives)
         for cause in causes:
             if cause not in block_ops:  # It was worked out before this block.
@@ -118,7 +125,7 @@ class Statements:
 
     def _write_branch(self, branch: Branch, causes: set[Op]) -> None:
         """Write the IFs that share one test. Those among the `causes` of failure give no value."""
-        test = branch.results[0].args[0]
+        test, _, _ = branch.results[0].args  # Its results are the IFs, so any of them will do.
         failures = [op for op in branch.results if op in causes]
         results = [op for op in branch.results if op not in causes]
         then = self._write_side(branch.then, _THEN, test, failures, results)
@@ -137,7 +144,10 @@ class Statements:
     def _write_side(
         self, block: Block, side: int, test: Op, failures: list[Op], results: list[Op]
     ) -> _Side:
-        """Write one side of a branch apart from the other lines, and return it."""
+        """Write one side of a branch apart from the other lines, and return it.
+
+        `side` is `_THEN` or `_OTHERWISE`, and picks that argument of each IF in the two lists.
+        """
         outer_lines = self.lines
         outer_not_blank = self._not_blank
         self.lines = []
@@ -200,7 +210,7 @@ class Statements:
         kind = op.kind
         match kind:
             case Operation() if kind is OR_ZERO and op.args[0] in self._not_blank:
-                return args[0]
+                return args[0]  # There is no blank to turn into zero.
             case Operation():
                 return self._operation(kind, args)
             case Kind.CONSTANT | Kind.PARAMETER:
@@ -219,7 +229,7 @@ class Statements:
                 return f"({''.join(arg + ',' for arg in args)})"
             case Kind.REAL:
                 return f"{name(op.data, op.data.evaluate)}({', '.join(args)})"
-            case Kind.STATE:
+            case Kind.STATE:  # An accumulator is a tuple of its state and the value that it holds.
                 return f"{args[0]}[0]"
             case Kind.HELD:
                 return f"{args[0]}[1]"
@@ -249,7 +259,7 @@ class Statements:
         An exact key is found in the node's dict, and a band by bisection.
         """
         level: Level = op.data
-        key_op = op.args[1]
+        _, key_op = op.args
         if _is_number(node) and key_op.kind in (Kind.CONSTANT, Kind.CODE):
             return hex(level.lead(int(node, 16), key_op.data))
         node = self._in_variable(node)
