@@ -9,12 +9,17 @@ new edition changes the table `base` and the rule `fee`:
     stop 1        new base, new fee     changes: "rule fee"      (this is the new edition)
 
 `measure` asks for the route, and `waterfall` rates the book at every stop, so the steps between
-them add up to the total exactly. A *part* is one coverage or one check of a manual; see `pruning`.
+them add up to the total exactly. A *part* is one coverage of a manual, or one check that can refuse
+a row. Two manuals have the same part if its formulas and tables are alike; see `pruning`. An
+*entry* is one declaration, such as a table or a rule.
 
-The route checks itself in two ways. Each stop is compared with the one before, and whatever else
-differs joins its title. And the new edition is *rebuilt*, by making every listed change to the old
-one. Any part of that which is not built as the new edition's is must be rated by `waterfall`, and
-give every policy the same premium.
+The route checks itself in two ways:
+
+- Each stop is compared with the one before. If anything differs besides the change that was meant,
+  it is listed among that stop's changes too.
+- The new edition is *rebuilt*, by making every listed change to the old one. If a coverage then
+  is not the same part as in the real new edition, a change may have been missed. `waterfall` rates
+  such coverages, and warns if any premium differs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -58,7 +63,7 @@ class Stop:
 
     Attributes:
         plan: The checked manual.
-        parts: Its coverages and checks, each with what `pruned` needs in order to keep it.
+        parts: Its coverages and checks, each with its location in `plan`, as `pruned` takes it.
         changes: What differs from the stop before, such as "table base" or "rule car.fee".
         titles: The same changes in words for a reader.
     """
@@ -115,6 +120,8 @@ def route_between(old: Engine, new: Engine) -> Route:
 class _RouteFinder:
     """A search that keeps making the first change, or pair of changes, that gives a sound manual.
 
+    A manual is *sound* if it passes the checker, its arithmetic is not too wide for an engine, and
+    its amounts have no more decimal places than the editions' do.
     Whatever cannot be made in that way is made all at once, in the step to the new edition.
     """
 
@@ -192,7 +199,8 @@ class _RouteFinder:
                 stop.engine(new_parts)  # which refuses arithmetic that is too wide
         except ManualError:
             return None
-        # Finer amounts than either edition's mean that a rounding and what needs it came apart.
+        # More decimal places than in either edition mean that a change, such as a finer factor,
+        # was made without the change that rounds its result.
         return stop if stop.plan.places <= max(self._old.places, self._new.places) else None
 
     def _rebuilt(self) -> Stop | None:
@@ -237,7 +245,10 @@ class _RouteFinder:
 
 
 def _groups_to_try(waiting: list[Change]) -> Iterator[tuple[Change, ...]]:
-    """Yield each change alone, and then pairs. All of them together would be the new edition."""
+    """Yield each change alone, and then pairs.
+
+    A group never holds all that are waiting, since that would give the new edition itself.
+    """
     if len(waiting) > 1:
         yield from combinations(waiting, 1)
     if len(waiting) > 2:
@@ -262,6 +273,7 @@ def _label(name: Name, old: Entry | None, new: Entry | None) -> str:
 def _premium_tables(plan: Plan) -> list[str]:
     """Return the names of the tables that the plan's coverages look up, in the plan's order."""
     risks = (*plan.risks.values(), plan.policy)
+    # A coverage's `charged` is the formula for its premium, which is zero if it is not bought.
     amounts = [coverage.charged for risk in risks for coverage in risk.coverages.values()]
     lookups = (node for node in nodes.walk(amounts, amount_parts) if isinstance(node, nodes.Lookup))
     looked_up = {lookup.index.table.name for lookup in lookups}

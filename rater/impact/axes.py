@@ -10,6 +10,8 @@ An *axis* is one such thing. Each `by` of an impact gives one axis, or two that 
     value:each     every value of a number, however many there are
     age*tier       two axes
 
+A *step* is a value that the manual names with `define`. A *plan* is a checked edition.
+
 `measure` reads them with an `AxisReader` before any row is rated, and `segments` then adds up the
 book along them.
 """
@@ -59,8 +61,8 @@ class Axis(NamedTuple):
         order: Its values in the order in which to list them, where they have one.
         readers: The inputs that read the column. They tell which spellings are one value.
         table: The table, if the column holds the number of the row taken, counted from 1.
-        coverage_columns: If the table's rows go by the coverage, such a column for each coverage
-            that looks it up. They take the place of `column`.
+        coverage_columns: If coverages may take different rows of the table, a column of row numbers
+            for each coverage that looks it up. They take the place of `column`.
         is_guess: Whether `is_number` is only a guess, from the first rows of a column of text.
     """
 
@@ -153,7 +155,10 @@ class AxisReader:
         return "*" not in text or bool(self._find_column(name))
 
     def _find_column(self, name: str) -> str | None:
-        """Find a column that has any colon or star of the name, so that a*b does not find a_b."""
+        """Find a column as `find_column` does, but only if it has the name's colon or star too.
+
+        `find_column` ignores those marks, and would take the crossing a*b for the heading a_b.
+        """
         column = find_column(self._book, name)
         operators = set(name) & set(":*")
         return column if column and operators <= set(column) else None
@@ -184,6 +189,7 @@ class AxisReader:
             for name, declared in plan.inputs_of(risk).items()
             if name in read_as
         ]
+        # A plan's `kind` is the input that reads the column which names each row's risk.
         readers = [self._plans[NEW].kind] if "risk" in read_as else inputs
         is_guess = False
         if readers:
@@ -198,9 +204,9 @@ class AxisReader:
             order = [show_plain(code) for reader in reversed(readers) for code in _codes_of(reader)]
         title = self._titles.get(inputs[-1].name) if inputs else None
         return Axis(
-            column,
-            title or column,
-            column,
+            name=column,
+            title=title or column,
+            column=column,
             is_number=is_number,
             order=order,
             readers=readers,
@@ -244,6 +250,8 @@ class AxisReader:
         """Find a premium, output, step or table in the new edition, or else in the old.
 
         With `table_by_row`, a table's name stands for the row taken, and not for its figure.
+        A prefix, as in `old.tier`, chooses the edition, unless the whole text is itself a name.
+        Within an edition a premium comes first, then an output, a table's row, and a step.
         """
         prefix, _, unprefixed = text.partition(".")
         candidates = [(NEW, text), (OLD, text)]
@@ -257,9 +265,9 @@ class AxisReader:
             if name != text:
                 title = f"{title} ({prefix})"
             if name in plan.amounts:
-                return Axis(text, title, name, side, is_number=True)
+                return Axis(text, title, column=name, side=side, is_number=True)
             if name not in plan.outputs and table_by_row and ROW_OF + name in step_columns[side]:
-                axis = Axis(text, title, ROW_OF + name, side, table=plan.tables[name])
+                axis = Axis(text, title, column=ROW_OF + name, side=side, table=plan.tables[name])
                 return axis._replace(coverage_columns=columns_by_coverage(plan, name))
             columns = [name] if name in plan.outputs else step_columns[side].get(name, [])
             if not columns or _is_reserved(name):
@@ -269,7 +277,8 @@ class AxisReader:
             formulas = list(_formulas_named(plan, name))
             order = [code.spelling for formula in formulas for code in _possible_codes(formula)]
             is_number = not formulas or formulas[0].type.kind == "number"
-            return Axis(text, title, columns[0], side, is_number, order=order)
+            (column,) = columns
+            return Axis(text, title, column, side=side, is_number=is_number, order=order)
 
         outputs = [name for plan in self._plans for name in plan.outputs]
         steps = [name for names in step_columns for name in names if not _is_reserved(name)]

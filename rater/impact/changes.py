@@ -1,6 +1,6 @@
 """Lists the changes that an attribution makes one by one, and checks that a step makes no other.
 
-`attribution` makes manuals that mix the declarations of two editions. A step, input or function
+`attribution` makes manuals that mix the declarations of two editions. A `define`, input or function
 that only one edition has can stay in all of those manuals, since it is idle until a changed rule
 uses it. That fails if it *captures* a name, which is to say that a formula would read it in place
 of something else:
@@ -13,7 +13,11 @@ of something else:
 Here `c` is unchanged, but beside both declarations it reads the risk's `m`. So withdrawing the one
 and adding the other is a change like any other, and is made in one step.
 
-A *plan* is a checked manual. An *entry* is one declaration in it, and a `Name` says which.
+A *plan* is a checked manual. An *entry* is one declaration in it, and a `Name` says which. The
+risk's `m` is `Name(scope="r", space="values", name="m")`. The *scope* is a risk, `POLICY` or `TOP`,
+which is outside both. The *space* is the kind of declaration: "tables", "coverages", "charges",
+"outputs", "rules", or "values" for inputs, functions and what `define` names. A *word* is a bare
+name as a formula writes it, such as `m`.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -46,7 +50,8 @@ class Differences:
     """What differs between two editions, as far as it can alter the amount of a premium.
 
     Attributes:
-        entries: Each declaration that differs, in the old edition and the new. None is absent.
+        entries: Each declaration that differs, in the old edition and the new. It is None in an
+            edition that lacks it.
         at_start: The declarations from which the changes start: the old edition's, with those of
             the new one that are idle.
         changes: The changes, in the order in which to try them.
@@ -85,7 +90,16 @@ class Differences:
         }
 
     def _sort_into_changes(self) -> None:
-        """Put each declaration that differs into a change, or else among the idle ones."""
+        """Put each declaration that differs into a change, or else among the idle ones.
+
+        The first of these that applies decides:
+
+        1. If both editions have it, it is a change by itself.
+        2. If it is no table and its word has *moved*, as `m` has in the module's example, it makes
+           one change with the other declarations of that word that come or go.
+        3. If it is a coverage, charge or output that comes or goes, it is a change by itself.
+        4. Otherwise it is idle. A new one joins `at_start`, and an old one stays there.
+        """
         moved_words = self._moved_words()
         moves: dict[str, list[Name]] = {}
         groups: list[list[Name]] = []
@@ -144,7 +158,8 @@ def mixture(
     old: Plan, new: Plan, entries: Mapping[Name, Entry], default_risk: str | None
 ) -> MergedEdition:
     """Put declarations from two editions into one unchecked manual, with the risks of both."""
-    # The old layers come first, so that a new function captures no old call of a built-in one.
+    # A layer is one of the editions that a manual is built from. The old ones come first, so that
+    # a new function captures no old call of a built-in one.
     layers = [*old.merged.layers, *new.merged.layers]
     merged = MergedEdition(layers, Block(), Block(), default_risk=default_risk)
     merged.risks = {risk: Block() for risk in old.risks | new.risks}
@@ -161,6 +176,9 @@ def unnamed_changes(before: Plan, after: Plan, named: Collection[Name]) -> list[
     This looks only at the two manuals, and so checks how they were made. It finds a declaration
     that was replaced, a coverage that came or went, a word that an unchanged formula takes from
     another declaration, and another default risk. What only a named change uses is not reported.
+
+    Entries are compared by identity, so the two manuals must share the very same `Entry` for each
+    declaration that is unchanged, as those from `mixture` do.
     """
     earlier = declarations(before)
     later = declarations(after)
@@ -244,5 +262,6 @@ def _words_in(entries: Iterable[Entry]) -> set[str]:
             elif isinstance(declared, syntax.Input):
                 formulas.append(declared.default)
     parts = (part for formula in formulas if formula for part in formula.walk())
+    # The three forms are written `m`, `m(x)` and `x.m`. In each, `words[0]` is `m`.
     words = {part.words[0] for part in parts if part.form in ("name", "call", "member")}
     return words - {"inherited"}

@@ -7,7 +7,8 @@ its coverages may take different rows:
     coverage pd = 50 * multiplier[coverage]         takes the row "all other"
 
 `axes` asks `columns_by_coverage` whether a table is like that, and `measure` then rates the book
-under the plan from `with_coverage_rows`. A *plan* is a checked manual, made of *nodes*.
+under the plan from `with_coverage_rows`. A *plan* is a checked manual, made of *nodes*. A
+*lookup* is a node such as `multiplier[coverage]`, and its `args` are its keys.
 """
 
 from collections.abc import Iterable, Sequence
@@ -86,7 +87,11 @@ def _go_by_coverage(lookups_by_coverage: list[list[Node]]) -> bool:
 
 
 def _is_the_word_coverage(node: Node) -> bool:
-    """Tell whether a node is `coverage`, which is one code that is typed as any coverage's name."""
+    """Tell whether a node is the word `coverage`.
+
+    Within the coverage bi, that word becomes the constant "bi", wrapped in a `Then` whose type
+    lists the names that the word may have.
+    """
     if not isinstance(node, nodes.Then) or not node.type.codes or len(node.args) != 1:
         return False
     return isinstance(node.args[0], nodes.Constant)
@@ -99,7 +104,15 @@ def _lookup_conditions(plan: Plan, risk: Risk) -> dict[Node, Node]:
 
 
 def _first_row_taken(lookups: list[Node], conditions: dict[Node, Node]) -> nodes.Coverage:
-    """Return a column for the row that the first lookup to be made takes. It never fails."""
+    """Return a column for the row that the first lookup to be made takes. It never fails.
+
+    A lookup is *made* if its condition holds and it finds a row. For two lookups the column is
+
+        if the first is made then its row, else if the second is made then its row, else blank
+
+    which is built from the inside outward. A `Coverage` is how a plan holds any column: it is blank
+    unless `bought`, and otherwise has the `amount`.
+    """
     unused = operations.stand_in(INTEGER)
     row_number = unused
     is_filled: Node = operations.NO
@@ -107,6 +120,7 @@ def _first_row_taken(lookups: list[Node], conditions: dict[Node, Node]) -> nodes
         taken = nodes.RowTaken(INTEGER, (lookup,))
         yes_or_failure = nodes.Then(YES_NO, (taken, operations.YES))
         may_fail = operations.logic("and", conditions.get(lookup, operations.NO), yes_or_failure)
+        # `and` stops at the first no, so `may_fail` is read only where it succeeds.
         is_made = operations.logic("and", nodes.Succeeds(YES_NO, (may_fail,)), may_fail)
         row_number = nodes.Choose(INTEGER, (is_made, taken, row_number))
         is_filled = operations.logic("or", is_made, is_filled)

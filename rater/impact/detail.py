@@ -8,7 +8,8 @@
 
 The batch holds amounts as *units*, such as cents, multiplied by any weight and exposure. The detail
 divides those out again, to show what one policy pays for a full term. Only the *counted* policies
-have such amounts: those that both editions rate, and whose weight is more than zero.
+have such amounts: those that both editions rate, and whose weight times exposure is more than zero
+on some row.
 """
 
 from decimal import Decimal

@@ -8,6 +8,9 @@ one for the capped, and adds every batch to them. With a single edge at 5%, the 
     ['below -5%', '-5% to 0%', 'no change', '0% to +5%', 'above +5%', 'from zero']
 
 The last is for policies that paid nothing before, whose change has no percentage.
+
+Only a batch's *counted* policies are added: those that both editions rate, and whose weight times
+exposure is more than zero. A policy's *position* is its index among them, from 0.
 """
 
 from decimal import Decimal
@@ -121,7 +124,8 @@ class Dislocation:
         change = new - old
         base = abs(old)
         band_of_policy = self._band_numbers(change, base)
-        priced = np.flatnonzero(base)  # the positions of the policies that have a percentage
+        # From here on, `change` and `base` keep only the policies that have a percentage.
+        priced = np.flatnonzero(base)  # their positions
         if len(priced) < len(old):
             band_of_policy[(old == 0) & (change != 0)] = self.bands.from_zero
             change = change[priced]

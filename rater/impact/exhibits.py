@@ -3,6 +3,10 @@
 They are the average premiums and loss ratios, the dislocation (the policies by size of change), the
 largest increases and the segments. `report` puts them among its other sections. Each function takes
 the impact's finished figures, and returns tables or a section that can be shown in any format.
+
+A *segment* is the rows that share a value of a `by`, which is something that the user asked to
+group by. A *step* of the attribution is one change to the manual, or several that cannot be parted.
+A policy's *drivers* are the steps that move its premium.
 """
 
 from collections.abc import Iterator

@@ -113,7 +113,10 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
 
 
 def _with_columns(engine: Engine, side: int, axes: list[Axis]) -> Engine:
-    """Return an engine that also gives a column for each step and table among its side's axes."""
+    """Return an engine that also gives a column for each step and table among its side's axes.
+
+    `side` says which edition the engine rates: `OLD` or `NEW`.
+    """
     own_axes = [axis for axis in axes if axis.side == side]
     needed = {axis.column for axis in own_axes if not axis.coverage_columns}
     given_anyway = {*engine.plan.amounts, *engine.plan.outputs}

@@ -8,7 +8,8 @@ same number, as in a compiler's value numbering, and only a part with a new numb
     old edition               Part("bi", 7), Part("comp", 12)      both
     with a new comp table     Part("bi", 7), Part("comp", 15)      only comp
 
-`attribution` numbers each manual's parts, and makes engines from the `pruned` plans.
+`attribution` numbers each manual's parts, and makes engines from the `pruned` plans. A *plan* is a
+checked manual, whose formulas are made of *nodes*. A node's `args` are the nodes that it reads.
 """
 
 from collections.abc import Collection, Container, Hashable, Sequence
@@ -31,7 +32,8 @@ Location = str | tuple[str, nodes.Node]
 class Part(NamedTuple):
     """A coverage or a check. Equal parts give every row the same result, in whichever plan.
 
-    For a coverage, that holds in the policies that pass the checks of both plans.
+    For a coverage, that holds in the policies that pass the checks of both plans. Parts can be
+    compared only if one `ValueNumbering` numbered them.
     """
 
     coverage: str | None  # None for a check
@@ -63,6 +65,7 @@ class ValueNumbering:
                 number = self._number((default_risk, risk.name, self._key(check)))
                 parts[Part(None, number)] = (risk.name, check)
         for name in plan.coverages:
+            # `bought` is the coverage's condition. `charged` is its amount, or zero if unbought.
             formulas_by_risk = {
                 risk.name: (risk.coverages[name].bought, risk.coverages[name].charged)
                 for risk in risks
@@ -78,9 +81,11 @@ class ValueNumbering:
     def _key(self, value: object) -> Hashable:
         """Return a key for a node, or for any field of one. Equal keys mean equal results."""
         if isinstance(value, nodes.Step):  # a step only gives its formula a name
-            return self._key(value.args[0])
+            (formula,) = value.args
+            return self._key(formula)
         if isinstance(value, nodes.Then) and _is_total(value):  # its checks are parts themselves
-            return self._key(value.args[-1])
+            *_checks, premium = value.args
+            return self._key(premium)
         if isinstance(value, nodes.Node | nodes.Join | Input):
             if value not in self._number_of_node:
                 fields = [self._key(field) for field in _significant_fields(value)]
@@ -99,7 +104,10 @@ class ValueNumbering:
 
 
 def amount_parts(node: nodes.Node) -> Sequence[nodes.Node]:
-    """Return what a node's value is made of, which leaves out the checks before a `total`."""
+    """Return what a node's value is made of, which leaves out the checks before a `total`.
+
+    These are nodes, and not `Part`s.
+    """
     return node.args[-1:] if _is_total(node) else nodes.parts(node)
 
 
@@ -146,6 +154,6 @@ def _pruned_risk(risk: nodes.Risk, kept: Collection[Location]) -> nodes.Risk:
     amounts = [operations.ZERO, *(coverage.charged for coverage in coverages.values())]
     signs = [1] * len(amounts)
     premium = operations.add(amounts, signs)
-    bounded = nodes.Bounded(premium.type, (premium,), "total")
+    bounded = nodes.Bounded(premium.type, (premium,), name="total")
     total = nodes.Then(premium.type, (*checks, bounded))  # it fails if any check does
     return nodes.Risk(risk.name, risk.inputs, checks, coverages, total=total, result=total)

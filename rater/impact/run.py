@@ -5,7 +5,9 @@ policies. The run keeps no rows. When it ends, its `tally`, `segments` and `wate
 from which the figures are worked out. It writes the file of policy detail as it goes.
 
 An *axis* is one thing that rows are grouped by, and the *route* is the series of manuals between
-the two editions that the attribution rates.
+the two editions that the attribution rates. A policy's *charged* premium is what it was billed, and
+its *expiring* premium is what it pays now, from which a cap runs. A book's *style* is how it writes
+numbers and dates.
 """
 
 import os

@@ -4,15 +4,18 @@ An *axis* is one thing that rows are grouped by, such as a column or a step. `ru
 `Segments` for each `by`, and adds every batch to it. `summarize` then lists the segments.
 
 The work has two stages, because bands and order depend on the whole book. While the book is read,
-rows are summed by *key*, which is a cell as written or a number that stands for its neighbours. At
-the end each key gets a *label*, and keys with the same label are merged:
+rows are summed by *key*. That is a cell as written or, where there are many numbers, one rounded
+down to three digits, so that 123,456 has the key 123000. At the end each key gets a *label*, and
+keys with the same label are merged:
 
     axis        keys                        label
     bi_limit    "25/50", "25,000/50,000"    one limit, as the input reads both
     value       123000, 187000              "100,000 to under 200,000"
 
-What is put in a segment is usually a whole row of the book. But if an axis is a table whose rows go
-by the coverage, then each coverage of a row is put in a segment by itself.
+What is put in a segment, an *item*, is usually a whole row of the book. But an axis may be a table
+in which coverages take different rows, as in `multiplier[coverage]`. Then each coverage of a row is
+an item by itself. Only *counted* rows are added: those of policies that both editions rate, and
+whose weight is more than zero.
 """
 
 import re
@@ -40,7 +43,8 @@ from rater.reports.figures import Sums
 _Key = str | Decimal  # a cell as written, or a number that stands for others in its band
 _NaturalOrder = tuple[tuple[float, str], ...]
 
-# The tiers in which an axis's segments are listed.
+# The tiers in which an axis's segments are listed: bands of numbers, then values whose order the
+# manual or the book gives, then other values, and last the blanks.
 _BANDS, _ORDERED, _UNORDERED, _BLANKS = range(4)
 _COUNTS = ("rows", "exposure")  # the measures that count rows
 _BELOW_ALL = Decimal("-Infinity")  # the key of the band under the first edge
@@ -106,7 +110,8 @@ class Segments:
         items = (
             self._coverages_of(batch, frame) if self.is_by_coverage else self._rows_of(batch, frame)
         )
-        # A group is one combination of keys, numbered as a cell of a grid is.
+        # A group is one combination of keys, numbered as a cell of a grid is. With 4 keys on the
+        # second axis, keys 2 and 1 are in cell 2 * 4 + 1. `grid_cells` has the cell of each group.
         group_of_item = np.zeros(len(items.rows), np.int64)
         keys_by_axis = []
         for number, (axis, cells) in enumerate(zip(self._axes, items.cells, strict=True)):
@@ -179,6 +184,9 @@ class Segments:
     def settled_axes(self) -> list[Axis]:
         """Return the axes, with each guess replaced by what the whole book shows.
 
+        A *guess* is an `is_number` that was judged from the first rows of a column of text. Call
+        this after the last batch. If an axis has changed, the book must be added up again.
+
         A column of text holds numbers if none has a code's leading zero, and it has more different
         numbers than other texts. Numbers are told apart by their first three digits, which is all
         that a key may keep of them.
@@ -239,7 +247,12 @@ def _are_mostly_numbers(keys: set[_Key], style: Style) -> bool:
 
 
 def _keys(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array]:
-    """Return the keys of a batch on one axis, and the index among them of each row's key."""
+    """Return the keys of a batch on one axis, and the index among them of each row's key.
+
+    If the user gave edges, a number's key is the lower edge of its band. Otherwise, if the batch
+    has more than `MOST_VALUES` different numbers, it is the number rounded down to three digits.
+    Those keys are Decimals. In every other case the key is the cell's text.
+    """
     if not axis.edges and not (axis.is_number and cells.n_unique() > MOST_VALUES):
         return _text_keys(cells)
     units, places, is_number = read_numbers(cells, style, PLACES)
@@ -249,7 +262,7 @@ def _keys(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array
         key_of_number = np.zeros(len(units), np.int64)
         for edge in axis.edges:
             key_of_number += units >= ceil(edge.scaleb(places))
-    elif len(np.unique(units)) > MOST_VALUES:  # then so has the book, which is sure to be banded
+    elif len(np.unique(units)) > MOST_VALUES:  # so the whole book is sure to be banded
         coarse_units, key_of_number = np.unique(coarsened(units), return_inverse=True)
         number_keys = [Decimal(coarse).scaleb(-places) for coarse in coarse_units.tolist()]
     else:
@@ -284,7 +297,11 @@ def _labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
 
 
 def _band_labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
-    """Label each key that is a number with its band, unless they are few and have no edges."""
+    """Label each key that is a number with its band, unless they are few and have no edges.
+
+    A key that is a Decimal shows that `_keys` has already merged numbers, so bands are then needed
+    however few the keys are.
+    """
     numbers: dict[_Key, Decimal] = {}
     rows_by_number = Sums()
     for key, rows in rows_by_key.items():
@@ -315,7 +332,8 @@ def _value_labels(axis: Axis, texts: list[str], style: Style) -> dict[_Key, _Lab
         place_of_text.setdefault(listed, position)
         place_of_code.setdefault(read_code(listed), position)
 
-    # A value takes the least name and place of its spellings, whatever the order of the rows.
+    # One value may have several spellings. It takes the name that sorts first and the earliest
+    # place in `axis.order`, so that the order of the book's rows does not matter.
     meanings = {text: _meaning(axis, text, style) for text in texts}
     names: dict[object, str] = {}
     places: dict[object, int] = {}

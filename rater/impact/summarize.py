@@ -4,8 +4,13 @@ Once every batch has been added up, `measure` calls one method of the `Summarize
 the result. The structs that they return are described in `results`. Amounts stay exact here; only
 averages, percentages and factors are rounded.
 
-A *dislocation* holds the sums by size of change. The *waterfall* holds the book's premium at each
-*stop*, which is a manual with only some of the new edition's changes.
+A *dislocation* holds the sums in *bands* by size of change, such as "+5% to +10%", and the
+*extremes*, which are the policies that change most. A *segment* is the rows that share a value of a
+`by`, which is something that the user asked to group by.
+
+The *attribution* splits the change by its causes. The *waterfall* holds the book's premium at each
+*stop*, which is a manual with only some of the new edition's changes. A *step* is the move from one
+stop to the next.
 """
 
 from decimal import Decimal
@@ -32,8 +37,9 @@ _FACTOR_PLACES = 6
 def edition_facts(plan: Plan) -> results.EditionFacts:
     """Describe an edition, with the sources and notes of the newest layer of each manual in it.
 
-    An earlier edition's notes are of its own day, so they are dropped. Another manual's notes are
-    of what this one builds on, so they are kept.
+    A *layer* is one of the editions that this one is built from. If state@2025 extends state@2024,
+    which extends national@2023, the notes of state@2025 and national@2023 are kept. Those of
+    state@2024 are dropped, since they describe a change that is past.
     """
     newest_by_manual = {}
     for layer in plan.layers:
@@ -56,12 +62,16 @@ class _Step(NamedTuple):
 
     changes: list[str]
     titles: list[str]
-    stop: int | None  # the number of the stop, or None for the new edition
+    stop: int | None  # the number of the stop, from 0, or None for the new edition
     sums: Sums  # the book's premium there, by coverage and in "total"
 
 
 def _attribution_steps(waterfall: Waterfall, new_sums: Sums) -> list[_Step]:
-    """List the steps. The changes of a stop that could not rate the book go with the next."""
+    """List the steps, one for each stop that has changes and could rate the book.
+
+    The changes of a stop that could not rate it join the next step. The last stop is the new
+    edition, for which the waterfall has no sums, so it takes `new_sums`.
+    """
     steps = []
     changes: list[str] = []
     titles: list[str] = []
@@ -262,7 +272,10 @@ class Summarizer:
         )
 
     def off_balance(self, target: Decimal) -> results.OffBalance:
-        """Return the factors on the new premiums that would give the target change, in percent."""
+        """Return the factors on the new premiums that would give the target change.
+
+        From an old premium of 100 and a new one of 120, a `target` of 5 (percent) gives 0.875.
+        """
 
         def factor(name: str) -> Decimal | None:
             wanted = Fraction(self._tally.old[name]) * (1 + Fraction(target) / 100)
@@ -358,6 +371,7 @@ def _count(value: Decimal) -> Decimal:
 def _with_places(value: Decimal, least_places: int) -> Decimal:
     """Return the same number, with no more trailing zeros than `least_places` needs.
 
+    With two places, 12.5000 becomes 12.50, and 12.1250 becomes 12.125.
     The places of a sum depend on how the book was cut into batches, which must not show.
     """
     shortest = EXACT.normalize(value)

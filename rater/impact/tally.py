@@ -4,7 +4,9 @@ Every figure of an impact comes from sums, counts and extremes, so a book can be
 time and its rows forgotten. `run` adds each batch to one `Tally`, and `summarize` reads the result.
 
 Amounts and counts are weighted, and cover only the policies that both editions rate. Any other
-policy is *left out*. An *extreme* is a policy with one of the highest or lowest changes.
+policy is *left out*. Those not left out are *counted*, unless weight times exposure is zero. An
+*extreme* is a policy with one of the highest or lowest changes. A policy's *charged* premium is
+what it was billed, and its *expiring* premium is what it pays now, from which a cap runs.
 """
 
 from collections import Counter
@@ -70,9 +72,12 @@ class Tally:
             "in_all" the renewals.
         renewals: The count of policies, by the renewal at which they reach the full rate.
         charged: The counts of "policies" with a charged premium, of those "without", and of those
-            "differing" from the old edition; and the first group's "charged", "old" and "new".
+            "differing" from the old edition; and the "charged", "old" and "new" premiums of the
+            policies that have one.
         characteristics: The values that each extreme's rows have.
-        stop_premiums: Each extreme's premium at each stop of the attribution, by its number.
+        stop_premiums: Each extreme's premium at each stop of the attribution, by the stop's number
+            from 0. A stop is a manual with only some of the new edition's changes. `run` fills
+            this and `characteristics`.
         exclusions: How many policies were left out for each reason.
         left_out: The first of those policies.
         catch_alls: The rows that took a table's `all other`, under the old edition and the new.

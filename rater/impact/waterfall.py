@@ -7,8 +7,9 @@ the attribution.
 A stop is made of *parts*, which are its coverages and checks. Most are the same as in one of the
 editions or an earlier stop, and those are not rated again.
 
-The waterfall also checks that the listed changes lead to the new premium of every policy. If they
-do not, it warns, and its last step says that it holds a change that could not be named.
+The waterfall also checks that the listed changes lead to the new premium of every policy. For
+that it uses the *rebuilt* edition, which is the old one with all those changes. If a premium
+differs, it warns, and its last step says that it holds a change that could not be named.
 """
 
 import warnings
@@ -69,7 +70,8 @@ class Waterfall:
             watched: The positions in `batch.counted` of a few policies to follow one by one.
 
         Returns:
-            For each watched position, that policy's own premium by the number of the stop.
+            For each watched position, that policy's unweighted premium by the number of the stop,
+            from 0. The last stop is left out, and so is any whose `sums` are None.
         """
         self._check_the_end(batch, rate)
         rows = batch.rows_of(watched)
@@ -113,7 +115,11 @@ class Waterfall:
         warnings.warn(message, stacklevel=2)
 
     def _check_the_end(self, batch: Batch, rate: Callable[[Engine], Results]) -> None:
-        """Count the policies to which the rebuilt edition does not give their new premiums."""
+        """Count the policies to which the rebuilt edition does not give their new premiums.
+
+        Only the coverages that are built otherwise than the new edition's are rated. If the edition
+        could not be rebuilt at all, every compared policy is counted.
+        """
         rebuilt = self.route.rebuilt
         if rebuilt is None:
             is_astray = batch.compared

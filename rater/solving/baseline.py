@@ -4,6 +4,9 @@
 new. Of each batch it keeps only what a *trial*, a scaled version of the new edition, will need: the
 inputs, the old premium, and any weight, exposure or expiring premium. `Baseline.measure` then gives
 the book's `Totals` under a trial, over the same policies and with the same cap as an impact would.
+
+The *expiring* premium is what a policy pays now, from which a cap may run. A batch's *style* is how
+the book writes numbers and dates, as far as that was known when the batch was read.
 """
 
 from collections import deque
@@ -173,7 +176,12 @@ class Baseline:
         return _totals(sums)
 
     def _read_batch(self, frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:
-        """Rate a batch under both editions, add it up and keep it. The stream gets no rows back."""
+        """Rate a batch under both editions, add it up and keep it. The stream gets no rows back.
+
+        A cell such as 1,250 cannot be read until the book's decimal mark is known. If a weight,
+        exposure or expiring premium may be waiting for that, the rest of the book is searched for
+        the mark, and the batch is read again if that tells more.
+        """
         reading = self.book.reading
         style = None
         while style != reading.style:  # rating may settle the decimal mark, which both must share

@@ -96,7 +96,10 @@ class Scaling:
         return Plateau(max(lows), min(highs))
 
     def times(self, factor: Decimal, note: str | None = None) -> Plan:
-        """Return the edition with a layer over it that holds the scaled figures, and any note."""
+        """Return the edition with the scaled figures, and any note.
+
+        They are in a *layer*: a new edition that extends this one, and overrides those tables.
+        """
         overrides = []
         for table, cells in self._cells.items():
             rows = [Row(row.keys, list(row.cells)) for row in self._rows[table]]
@@ -127,8 +130,8 @@ def _cells_named(plan: Plan, name: str) -> tuple[Table, list[_Cell]]:
             column for column in columns if heading(headings[column]) == heading(column_name)
         ]
     if not columns:
-        # A grid is held as one column of figures. Each printed column is the rows that have one
-        # value of the key across it.
+        # A grid, such as territories down and limits across, is held with a row for each figure.
+        # So its printed column 25/50 is the rows whose key number `across` is 25/50.
         across = declaration(plan, table_name).across
         if across is not None:
             headings = [row.keys[across] for row in table.rows]

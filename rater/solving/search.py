@@ -5,7 +5,8 @@ the change less the target, in percentage points. Since the scaled figures are r
 a step function. It is level over each *plateau* of factors, and may rise or fall with the factor.
 
 The search starts at 1 and moves outward until two trials *bracket* the target, with one on each
-side. It then narrows the bracket by the secant method, or by halving where that is slow.
+side. It then narrows the bracket by the secant method, which follows the straight line through two
+trials to where it has no miss, or by halving where that is slow.
 
     >>> def plateau(factor):  # of a table whose only figure is 1.00
     ...     cents = round(100 * factor)
@@ -30,12 +31,11 @@ from rater.solving.scaling import Plateau
 
 _LEAST_FACTOR = Fraction(1, 100)
 _GREATEST_FACTOR = Fraction(100)
-_CLOSE_ENOUGH = 0.005  # points, so that the change prints as the target does
+_CLOSE_ENOUGH = 0.005  # percentage points, so that the change prints as the target does
 _MOST_TRIALS = 80
 _NUDGE = Fraction(1, 10**40)  # narrower than any plateau
 _TRIALS_TO_HALVE = 3  # the secant must halve the bracket in this many, or it is passed over
-# With no bracket yet, the secant is trusted up to this many points. The factor is then doubled or
-# halved, and from the second number of points the search heads for its limit.
+# Counts of trials at which a search with no bracket yet grows bolder; see `_extrapolate`.
 _MOST_POINTS_FOR_SECANT = 5
 _POINTS_BEFORE_LIMIT = 8
 _LONGEST_STRIDE = 4  # the most that one step outward multiplies or divides the factor by
@@ -158,7 +158,13 @@ class Search:
         return max(min(guess, lowest.plateau.low - _NUDGE), self._lower_limit)
 
     def _extrapolate(self, end: Point, upward: bool, target: float) -> Fraction:
-        """Step outward from the highest or the lowest point, more boldly as the trials mount up."""
+        """Step outward from the highest or the lowest point, more boldly as the trials mount up.
+
+        With one point, premium is taken to be in proportion to the factor. With two to five, the
+        secant is followed. With six or seven, or if the guess so far does not lead outward, the
+        factor is doubled or halved. From eight on, it heads for its limit. No step multiplies or
+        divides it by more than `_LONGEST_STRIDE`.
+        """
         start = float(end.factor) or float(_LEAST_FACTOR)
         guess: float | None
         if len(self.points) == 1:  # as if all premium were in proportion to the tables

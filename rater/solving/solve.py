@@ -45,8 +45,8 @@ class Solution(Struct):
         reached: Whether the change is within 0.01 points of the target.
         obstacle: If it is not, what stood in the way. "places" means that the smallest step in the
             figures or premiums passes over the target. "cap" means that the cap stops the change
-            short, and "limit" that minimums, maximums or other premium do. "no effect" means that
-            no premium in the book depends on the tables.
+            short. "limit" means that minimum or maximum premiums stop it, or premium that does not
+            depend on the tables. "no effect" means that no premium in the book depends on them.
         reason: The obstacle in words, with what to do about it.
     """
 
@@ -178,7 +178,8 @@ class _Trials:
     def miss(self, factor: Decimal) -> float | None:
         """Return the change at a factor less the target, in percentage points.
 
-        It is None if the factor gives no valid manual, or leaves no premium to compare.
+        It is None if the factor leaves no premium to compare, or if it gives no valid manual and is
+        far from 1. Between 0.5 and 2, an invalid manual raises its `ManualError`.
         """
         if factor not in self.totals:
             try:
@@ -201,7 +202,7 @@ def _change(totals: Totals, capped: bool = True) -> Decimal:
 
 def _find_obstacle(search: Search, trials: _Trials, tables: str) -> tuple[Obstacle, str]:
     """Say why a finished search missed its target. `tables` names what was adjusted."""
-    if bracket := search.bracket():
+    if bracket := search.bracket():  # two neighbouring trials, one on each side of the target
         before, after = (f"{_change(trials.totals[point.factor]):+f}%" for point in bracket)
         return "places", (
             f"Rounding is too coarse: the smallest step in {tables} takes the change from {before} "

@@ -7,7 +7,10 @@ the caller can add up what it takes from each batch and never needs the whole bo
 An array here has one entry for each row, for each policy, or for each *counted* policy:
 
 - A policy is *compared* if both editions rate all its rows, and its weights are readable.
-- A compared policy is *counted* unless its weight is zero.
+- A compared policy is *counted* unless weight times exposure is zero on all its rows.
+
+Rows and policies are numbered from 0 within the batch. A policy's *position* is its index among
+the counted policies alone, so `counted[position]` is its number.
 
 Amounts are in *units*: whole numbers of the last decimal place, which for most manuals is cents.
 A *weighted* amount is also multiplied by its row's weight and exposure, themselves whole numbers,
@@ -57,7 +60,8 @@ _LIMB_BITS = 32
 class Batch:
     """Whole policies that were rated under two editions, with their premiums as whole numbers.
 
-    Arrays hold 64-bit integers while those are sure to do, and else Python's integers.
+    Arrays hold 64-bit integers where those cannot overflow, and else Python's integers. In every
+    pair, index 0 is the old edition and index 1 is the new.
 
     Args:
         editions: The rows' results under the old edition, and under the new.
@@ -70,6 +74,21 @@ class Batch:
         losses: The column of losses.
         first_rows: For each row, the first row of its policy, if the caller has that already.
         own_columns: The columns of the policy's own amounts in the old results, and in the new.
+
+    Attributes:
+        results: The frames of the two `editions`, with the policies' own amounts moved.
+        heads: For each policy, its first row.
+        head_of_row: For each row, the first row of its policy.
+        policy_of_row: For each row, the number of its policy.
+        compared: For each policy, whether it is compared.
+        counted: The numbers of the counted policies, in rising order.
+        row_totals: Each row's weighted total under the old edition, and under the new.
+        old: Each counted policy's weighted total under the old edition.
+        new: The same under the new edition.
+        policy_weights: For each counted policy, the largest weight times exposure of its rows.
+            Its weighted premium, divided by this, is what one such policy pays for a full term.
+        policy_copies: How many policies each counted one stands for: its largest weight, whatever
+            its exposure. `quantity` gives that as a Decimal.
     """
 
     def __init__(
@@ -103,7 +122,6 @@ class Batch:
         )
         self._find_compared()
         self._find_counted(has_exposures=exposures is not None)
-        # Each row's weighted total under the old edition and the new; then each counted policy's.
         self.row_totals = [self.weighted(self.to_units(frame["total"])) for frame in self.results]
         self.old = self.of_counted(self.by_policy(self.row_totals[0]))
         self.new = self.of_counted(self.by_policy(self.row_totals[1]))
@@ -128,10 +146,8 @@ class Batch:
 
     def _find_counted(self, has_exposures: bool) -> None:
         policy_weights = self._largest_factors
-        self.counted = np.flatnonzero(self.compared & (policy_weights > 0))  # policy numbers
-        # A counted policy's weighted premium, over this, is its own premium for a full term.
+        self.counted = np.flatnonzero(self.compared & (policy_weights > 0))
         self.policy_weights = self.widened(self.of_counted(policy_weights))
-        # How many policies each counted one stands for. `quantity` gives that as a Decimal.
         self.policy_copies = self.policy_weights
         if has_exposures:
             copies = self.of_counted(self._largest_by_policy(self.weights.copies))
@@ -149,6 +165,7 @@ class Batch:
     def with_own_amounts_moved(self, results: pl.DataFrame, own: Collection[str]) -> pl.DataFrame:
         """Move each policy's own amounts, and their share of `total`, to its heaviest row.
 
+        The heaviest row is the first that has the policy's largest weight times exposure.
         `own` names the columns of the policy's coverages. Any that `results` lacks are passed over.
         """
         columns = [results[name] for name in own if name in results.columns]
@@ -162,7 +179,10 @@ class Batch:
 
     @cached_property
     def _swapped_rows(self) -> pl.Series | None:
-        """The rows' positions, with each policy's first and heaviest swapped. None if none move."""
+        """The row numbers, with each policy's first and heaviest swapped. None if none move.
+
+        One policy whose rows have weights of 1, 1 and 3 gives [2, 1, 0].
+        """
         factors = self.weights.factors
         if factors is None:
             return None
@@ -292,9 +312,11 @@ class Batch:
 
     @cached_property
     def row_measures(self) -> dict[str, tuple[Array, int]]:
-        """What a segment adds up over its rows, by name: each row's units, and their places.
+        """What is added up over any group of rows, by name: each row's units, and their places.
 
-        A row that is not counted has zero in every measure.
+        "rows" is the row's weight, and "exposure" is that times its exposure. "old" and "new" are
+        its weighted totals. Any "losses" are as the book gives them, without the weight.
+        A row that is not in `rows_counted` has zero in every measure.
         """
         weights = self.weights
         ones = self.rows_counted.astype(np.int64)

@@ -108,7 +108,8 @@ def renew(cap: Cap, current: Array, full: Array, weights: Array) -> Array:
     """
 
     def largest_step(percent: Decimal) -> Array:
-        # It is cut to whole cents for each unit of weight, so that no cap is passed.
+        # One policy's step is rounded down before it is weighted, so that no cap is passed. With
+        # a weight of 3, 5% of 220.50 is 3 * 11.02, and not 33.07.
         unweighted = current * scaled(percent, _PERCENT_PLACES) // (SCALE * weights)
         return np.asarray(unweighted * weights)
 
@@ -126,7 +127,8 @@ def renewals_to_full_rate(cap: Cap, first: Array, full: Array, weights: Array) -
 
     Returns:
         How many renewals each policy needs, counting the first, or else `NEVER`; and the premium
-        that all the policies together give up on the way.
+        that all the policies together give up on the way. That sum is incomplete if any policy
+        has `NEVER`.
     """
     renewals = np.ones(len(full), np.int64)
     given_up = 0

@@ -89,7 +89,8 @@ def read_numbers(series: pl.Series, style: Style, most_places: int) -> Numbers:
     style = style_of(series, style)
     text = plain(series).cast(pl.String).fill_null("")
 
-    # Polars reads the plain cells, and Python each distinct spelling of the others.
+    # Polars reads the *plain* cells, such as 1200.25. Python reads each distinct spelling of the
+    # *odd* ones, which are all the others, such as "$1,200.25" or a blank.
     is_plain = text.str.contains(_PLAIN[style.decimal]) & ~text.str.contains(_NOISY)
     plain_values = text.filter(is_plain).cast(pl.Decimal(38, _PLAIN_PLACES))
     plain_units = plain_values.round(most_places, "half_away_from_zero").to_physical()
@@ -120,6 +121,7 @@ def _plain_unit(places: int) -> pl.Series:
 
 
 def _fewest_places(plain_units: pl.Series, odd_values: list[Decimal | None], most: int) -> int:
+    """Return the fewest decimal places that hold every value, such as 2 for 1.5 and 0.250."""
     least = max((places_of(value.normalize(EXACT)) for value in odd_values if value), default=0)
     candidates = range(least, most + 1)
     return next(places for places in candidates if (plain_units % _plain_unit(places) == 0).all())

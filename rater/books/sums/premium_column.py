@@ -75,7 +75,8 @@ class PremiumColumn:
 
         A policy votes if it has several amounts and the old edition gives it a premium for the
         `coverage`, which may be "total". It looks repeated if its amounts are equal, and one of
-        them is nearer to that premium than their sum is. Neither weights nor the new edition
+        them is nearer to that premium than their sum is. So two rows of 200 look repeated if the
+        policy is rated at 210, but not if it is rated at 390. Neither weights nor the new edition
         have a say, so an impact, a solve and a reconciliation all read a book alike.
         """
         batch = self.batch

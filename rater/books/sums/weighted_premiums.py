@@ -7,8 +7,11 @@ so here they are multiplied by the weights and exposures, to be comparable with 
 
 That is simple unless one amount is a *lump sum* for rows of different weights. Take two homes that
 are rated at 500 each, with exposures of 1 and 0.5, and an amount of 500 on the first row only.
-As an expiring premium it is spread as the rated premium is, and gives 250 + 125. As a charged
-premium it is not used, since a comparison with the manual should not lean on the manual.
+As an expiring premium it is shared out as the rated premium is, and gives 250 * 1 + 250 * 0.5. As
+a charged premium it is not used, since a comparison with the manual should not lean on the manual.
+
+The *counted* policies are those that both editions rate, and whose weight times exposure is more
+than zero. Amounts are whole numbers, such as cents.
 """
 
 import logging
@@ -54,7 +57,8 @@ class WeightedPremiums:
     def expiring(self, batch: Batch, cells: pl.Series) -> KnownPremiums:
         """Return each counted policy's expiring premium, or else its premium by the old edition.
 
-        A 0 is taken as blank, since no cap can run from it.
+        The book's amount is `known`, and is used, unless it is blank, or is 0, from which no cap
+        can run, or differs between the rows of a policy in a column that should repeat it.
 
         Raises:
             BookError: If a cell is neither a number nor blank.
@@ -124,8 +128,8 @@ def _lump_sums(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
 def _spread(batch: Batch, premiums: PolicyPremiums, otherwise: Array) -> Array:
     """Weight each counted policy's amount as if it were spread like the old edition's premium.
 
-    The result is cut to whole units for each unit of the policy's weight. It would otherwise be cut
-    at the places of the batch's weights, which depend on what other policies are in the batch.
+    The result is rounded down to a multiple of the policy's weight: to whole cents for one policy.
+    Otherwise the rounding would depend on the decimal places of other weights in the batch.
     A policy to which the old edition gives no premium keeps its amount in `otherwise`.
     """
     row_totals = batch.widened(batch.to_units(batch.results[0]["total"]))
