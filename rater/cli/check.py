@@ -99,6 +99,7 @@ def _added_row_notes(plan: Plan) -> Iterator[str]:
     it was meant to replace.
     """
     for name, table in plan.tables.items():
+        # A source's `layer` is the label of the edition that wrote it.
         is_inherited = table.source.layer != plan.label
         added_here = [row for row in table.added if row.sources[0].layer == plan.label]
         if is_inherited and added_here:

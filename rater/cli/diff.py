@@ -126,7 +126,10 @@ def _cell_table(cells: list[CellChange]) -> str:
 
 
 def _figure_in(cell: CellChange, value: Decimal | str | None) -> str:
-    """Return one edition's figure for a cell or, in square brackets, what it takes instead."""
+    """Return one edition's figure for a cell or, in square brackets, what it takes instead.
+
+    If a new row's territory took `all other` at 80 in the old edition, its old figure is `[80]`.
+    """
     if value is None and cell.substitute is not None:
         return f"[{_figure(cell.substitute)}]"
     return _figure(value)

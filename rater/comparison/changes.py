@@ -128,8 +128,10 @@ class Diff(Displayed, Struct):
         """Return the short report that is shown at a prompt or in a notebook."""
         tables = [_summary_of_tables(self.tables), _summary_of_rules(self.rules + self.inputs)]
         paragraphs = [] if self else ["No table cell, rule or input differs."]
-        section = Section("", [table for table in tables if table.rows], paragraphs)
-        return Document("Diff", f"{self.old} to {self.new}", [], [section])
+        section = Section("", [table for table in tables if table.rows], paragraphs=paragraphs)
+        return Document(
+            "Diff", subtitle=f"{self.old} to {self.new}", headline=[], sections=[section]
+        )
 
 
 def status_of(old: object, new: object) -> str:

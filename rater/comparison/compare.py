@@ -3,7 +3,8 @@
 A plan is a checked edition, with the editions that it extends merged in. An entry is one of its
 declarations: a table, an input or a formula. `canonical.differing` finds the entries that differ
 in meaning. This module describes each of them, and leaves the cells of tables to `tables`.
-Last, `probes` checks that nothing differs which these do not explain.
+Last, `probes` rates some made-up policies under both plans, to catch a difference that none of
+these entries explains.
 
 If `define fee = 10` becomes `define fee = 12`, the diff's `rules` hold:
 
@@ -108,4 +109,7 @@ def _plain_number(entry: Entry | None) -> Decimal | None:
     if entry is None or not isinstance(entry.declared, syntax.Definition):
         return None
     body = entry.declared.body
-    return read_number(body.words[0], POINT) if body.form == "number" else None
+    if body.form != "number":
+        return None
+    number_text = body.words[0]
+    return read_number(number_text, POINT)

@@ -31,7 +31,7 @@ _MOST_TRIES = 5_000
 # A band of more whole numbers than this is tried only at its two ends.
 _SHORT_RANGE = 12
 
-# A risk, and the name of one of its steps or inputs.
+# A risk, which is a kind of row such as `car`, and the name of one of its steps or inputs.
 _RiskAndName = tuple[str, str]
 # The values to try for each input. The inner dict serves as a set that keeps its order.
 _Domains = dict[_RiskAndName, dict[Value, None]]
@@ -89,7 +89,8 @@ def computed_tables(old: Plan, new: Plan, redefined: set[Name]) -> dict[str, lis
         if old_by_coverage is None:
             continue
         is_redefined = any(Name(scope, "values", name) in redefined for scope in (risk, TOP))
-        is_rounded = any(_ends_in_rounding(step.args[0]) for step in new_by_coverage.values())
+        formulas = (formula for step in new_by_coverage.values() for formula in step.args)
+        is_rounded = any(map(_ends_in_rounding, formulas))
         if not is_redefined and not is_rounded:
             continue
         tabulator = _Tabulator(old, new, risk, domains)
@@ -174,7 +175,8 @@ class _Tabulator:
         self, old_steps: dict[str, nodes.Step], new_steps: dict[str, nodes.Step]
     ) -> list[ComputedFigure]:
         """Return a step's figures, given its node in each coverage of each edition."""
-        # Coverages that share a node share its figures, so each distinct pair is tried once.
+        # Coverages that have the same old node and the same new one have the same figures. Each
+        # such pair of nodes is tried once, and is listed under the last coverage that has it.
         coverage_of_pair = {
             (old_steps[coverage], new_step): coverage
             for coverage, new_step in new_steps.items()
@@ -188,7 +190,11 @@ class _Tabulator:
         return figures
 
     def _tabulate(self, old_step: nodes.Step, new_step: nodes.Step) -> list[ComputedFigure]:
-        """Return the figures that either edition prices, or none if they take too many tries."""
+        """Return the figures that either edition prices, or none if they take too many tries.
+
+        Each try runs the step with some inputs chosen. If `{}` needs a territory, it gives way to
+        `{"territory": "21"}`, `{"territory": "22"}` and so on, and those may need more in turn.
+        """
         figures: list[ComputedFigure] = []
         waiting: list[dict[str, str]] = [{}]
         for _ in range(_MOST_TRIES):

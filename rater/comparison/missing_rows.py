@@ -9,6 +9,9 @@ A new row seldom prices what had no price. More often it takes its values from a
 
 So does a code that had taken `all other`, or a band that is cut out of a wider one. A removed row
 leaves its values to another in the same way. `tables` asks here for that other figure.
+
+A key's *form* is the way that it matches, such as `band` or `next higher`. An `Index` looks values
+up in a table. It gives rows with weights, since an interpolated figure blends several rows.
 """
 
 from decimal import Decimal
@@ -57,6 +60,8 @@ class Substitutes:
         """Return the one figure that all of a row's values get, or None if they get no one figure.
 
         For a row that holds one amount, as under `next higher`, it is the figure at that amount.
+        Otherwise the row's lowest values and its highest are looked up, and must find the same
+        rows. `row` and `column` are those of `source`.
         """
         index = self._index
         position = _column_position(self._source, column, index.table) if index else None
@@ -64,8 +69,8 @@ class Substitutes:
             return None
         try:
             ends = [self._ends(row, key, index) for key in range(len(row.keys))]
-            lowest = index.find([low for low, _ in ends], position, row.keys)
-            highest = index.find([high for _, high in ends], position, row.keys)
+            lowest = index.find([low for low, _ in ends], position, labels=row.keys)
+            highest = index.find([high for _, high in ends], position, labels=row.keys)
         except (Referred, Unreadable):
             return None
         if lowest != highest:
@@ -78,10 +83,14 @@ class Substitutes:
         return _weighted_figure(lowest, position)
 
     def _ends(self, row: TableRow, key: int, index: Index) -> tuple[Value, Value]:
-        """Return the lowest and highest value that a cell stands for, or raise `Unreadable`."""
+        """Return the lowest and highest value that a cell stands for, or raise `Unreadable`.
+
+        For whole numbers, `16-24` gives 16 and 24. `all other` among codes gives a code that no
+        table lists. A list, a blank and `each additional` have no such ends.
+        """
         form = self._source.forms[key]
         cell, *others = self._reader.read(row, key)
-        if cell is None and form.is_exact:
+        if cell is None and form.is_exact:  # None is `all other`.
             return _UNLISTED, _UNLISTED
         if cell is None or others or cell is NOT_GIVEN or isinstance(cell, Additional | SizedLayer):
             raise Unreadable
@@ -97,8 +106,8 @@ class Substitutes:
 def _comparable_index(source: Table, plan: Plan) -> Index | None:
     """Return the index of the plan's version of a table, if it can be asked about the other's rows.
 
-    A row of layers prices only a part of a value, and a `first match` row only what the rows above
-    it leave, so neither has a figure in another table.
+    Under `layers` a row prices only a slice of a value, such as its `first 1000`. A `first match`
+    row prices only what the rows above it leave. So neither has a figure in another table.
     """
     table = plan.tables.get(source.name)
     if table is None or list(key_forms(table)) != list(key_forms(source)) or source.first_match:

@@ -1,5 +1,7 @@
 """Makes up the policies that `probes` works out under two editions.
 
+A *probe* is one such policy: a list of rows, each of one *risk*, such as a car or a driver.
+
 Each input takes the values that either edition lists for it: its choices, the keys of its tables,
 the ends and middles of their bands, and both sides of each figure that it is compared with. An
 input that may be blank sometimes is. With `age` looked up in `16-24` and `25+`, a probe may be:
@@ -61,6 +63,7 @@ class _Dealer:
             compared_with = thresholds(plan)
             for input_, choices in likely_values(plan).items():
                 for threshold in compared_with[input_]:
+                    # A range counts in the input's last place: 1.50 gives 149, 150 and 151.
                     units = scaled(threshold, input_.type.places or 0)
                     choices.append(range(units - 1, units + 2))
                 texts = (text for choice in choices for text in _texts_of(choice, input_))

@@ -38,10 +38,10 @@ _MOST_PROBES = 60
 
 
 class _Result(NamedTuple):
-    """One edition's formulas for a result. A rule has only the condition, which may fail."""
+    """One edition's formulas for a result."""
 
-    condition: Node
-    amount: Node | None
+    condition: Node  # whether it is bought; or an eligibility rule, which raises Failure if broken
+    amount: Node | None  # None for a rule
 
     def nodes(self) -> Iterator[Node]:
         """Yield every node that the result may need."""
@@ -69,8 +69,8 @@ def unexplained_changes(old: Plan, new: Plan, changed: Collection[Name]) -> list
                 before = _work_out(old_results[name], old_policy, row)
                 after = _work_out(new_results[name], new_policy, row)
                 if before != after:
-                    risk = _probe_text(probe, row, [old_results[name], new_results[name]])
-                    found[name] = _change(name, before, after, risk)
+                    probe_text = _probe_text(probe, row, [old_results[name], new_results[name]])
+                    found[name] = _change(name, before, after, probe_text)
                     break
     return [found[name] for name in waiting if name in found]
 
@@ -84,10 +84,12 @@ def _probe_count(results: list[_Result]) -> int:
 def _untouched_results(plan: Plan, changed: Collection[Name]) -> dict[Name, _Result]:
     """Return the results whose formulas lead to no changed table, step or input."""
     tables = {name.name for name in changed if name.space == "tables"}
+    # The places in the rules at which changed things are declared, and the changed inputs' names.
     spans = set()
     inputs = set()
     for name, entry in declarations(plan).items():
         # An input that is a key of a table takes other values when that table's rows change.
+        # `key_of` then gives a text such as "base.territory".
         if name in changed or key_of(entry).partition(".")[0] in tables:
             spans.add(entry.declared.name.span)
             if entry.role == "input" and name.space == "values":
@@ -140,7 +142,8 @@ def _work_out(result: _Result, policy: Policy, row: int | None) -> Value | str:
 def _probe_text(probe: ProbePolicy, row: int | None, results: list[_Result]) -> str:
     """Describe a probe by the inputs that a result may read, as in `a=1, b=2`.
 
-    If the result ranges over the policy, every row is described.
+    If the result ranks or adds up the policy's rows, every row is described. `row` counts from 0,
+    and None stands for the policy itself, whose inputs are on every row.
     """
     needed = [node for result in results for node in result.nodes()]
     names = {node.input.name for node in needed if isinstance(node, nodes.Field | nodes.Given)}
@@ -159,10 +162,10 @@ def _probe_text(probe: ProbePolicy, row: int | None, results: list[_Result]) -> 
     return f"the policy [{rows}]" if row is None else f"row {row + 1} of the policy [{rows}]"
 
 
-def _change(name: Name, old: Value | str, new: Value | str, risk: str) -> RuleChange:
-    """Describe a result that differs. `risk` is the probe in words."""
-    old_text = f"{_shown(old)} for {risk}"
-    new_text = f"{_shown(new)} for {risk}"
+def _change(name: Name, old: Value | str, new: Value | str, probe_text: str) -> RuleChange:
+    """Describe a result that differs, for a probe such as `trailers=5`."""
+    old_text = f"{_shown(old)} for {probe_text}"
+    new_text = f"{_shown(new)} for {probe_text}"
     change = RuleChange(str(name), "result", "changed", old_text, new_text)
     if isinstance(old, Decimal) and isinstance(new, Decimal):
         change.change_pct = change_pct(old, new)

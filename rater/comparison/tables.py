@@ -9,7 +9,8 @@ mean, so the spelling of keys and the order of rows and columns do not matter.
                                   02   removed   110
 
 An added or a removed cell has a *substitute* if `missing_rows` finds that another row
-prices its values in the edition that lacks it.
+prices its values in the edition that lacks it. If the old table had `all other | 80`, the added
+cell for 3 would have the substitute 80.
 
 Three things can change a premium without changing any cell: how the keys match, their order, and
 the order of the rows in a `first match` table. The diff lists those among its rules.
@@ -38,7 +39,7 @@ from rater.reading.numbers import Split
 from rater.reports.figures import change_pct, ratio
 
 _NO_PRICE = "refer"
-# A computed figure may be a quotient that never ends. It is reported to this many places.
+# A computed figure may be a fraction that never ends, such as 1/3. It gets this many places.
 _QUOTIENT_PLACES = 9
 _MOST_ROWS_LISTED = 40
 
@@ -56,16 +57,16 @@ def add_table(diff: Diff, name: str, old_plan: Plan, new_plan: Plan) -> None:
         for identity, cell in new_cells.items():
             if identity not in old_cells:
                 before = in_old.figure(cell.row, cell.column)
-                changes.append(_change_in(new, cell, "added", before, _figure(cell)))
+                changes.append(_change_in(new, cell, "added", old=before, new=_figure(cell)))
             elif old_cells[identity].value != cell.value:
                 old_figure = _figure(old_cells[identity])
-                changes.append(_change_in(new, cell, "changed", old_figure, _figure(cell)))
+                changes.append(_change_in(new, cell, "changed", old=old_figure, new=_figure(cell)))
     if old:
         in_new = Substitutes(old, new_plan)
         for identity, cell in old_cells.items():
             if identity not in new_cells:
                 after = in_new.figure(cell.row, cell.column)
-                changes.append(_change_in(old, cell, "removed", _figure(cell), after))
+                changes.append(_change_in(old, cell, "removed", old=_figure(cell), new=after))
     if changes:
         _add_cells(diff, name, status_of(old, new), changes, len(old_cells | new_cells))
 
@@ -76,7 +77,7 @@ def add_table(diff: Diff, name: str, old_plan: Plan, new_plan: Plan) -> None:
 def add_computed_table(diff: Diff, name: str, figures: list[ComputedFigure]) -> None:
     """Add the figures of a step that differ, as if the step were a table."""
     changes = [
-        _cell_change(name, figure.keys, None, figure.old, figure.new)
+        _cell_change(name, figure.keys, column=None, old=figure.old, new=figure.new)
         for figure in figures
         if figure.old != figure.new
     ]
@@ -127,7 +128,15 @@ def _cell_change(
     if isinstance(old, Decimal | Fraction) and isinstance(new, Decimal | Fraction):
         percent = change_pct(old, new)
     status = status_of(old, new)
-    return CellChange(table, keys, column, status, _reported(old), _reported(new), percent)
+    return CellChange(
+        table=table,
+        keys=keys,
+        column=column,
+        status=status,
+        old=_reported(old),
+        new=_reported(new),
+        change_pct=percent,
+    )
 
 
 def _reported(value: Value | str | None) -> Decimal | str | None:
@@ -180,7 +189,7 @@ def _is_reordered(old: Table, new: Table) -> bool:
 
 
 def _keys_text(table: Table) -> str:
-    """Return the keys with their forms, as in `state: exact, age: band`."""
+    """Return the keys with the way that each matches, as in `state: exact, age: band`."""
     return ", ".join(f"{key}: {form}" for key, form in zip(table.keys, table.forms, strict=True))
 
 

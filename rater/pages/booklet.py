@@ -77,7 +77,7 @@ def _title(plan: Plan) -> str:
 def _dates(plan: Plan, layer_number: int = -1) -> str:
     """Return when a layer applies, as in `effective 2008-07-01, renewals 2008-08-01`.
 
-    Layers are counted from the base. The default is the last, which is the edition itself.
+    The base is layer 0. The default is the last, which is the edition itself.
     """
     layer = plan.layers[layer_number]
     header = plan.merged.layers[layer_number].header

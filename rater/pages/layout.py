@@ -12,6 +12,9 @@ A grid prints one key *across* the top, and the others *down* the side:
 
 Columns of text, such as descriptions, are called *remarks*. A figure that a later edition amended
 gets a numbered footnote. Throughout, an argument named `key` is a key's position, counted from 0.
+
+A key cell's *slot* is what it matches, however it is spelt. Its *place* decides which row or column
+of a grid it falls in. That is usually its slot: see `Layout._place`.
 """
 
 from itertools import takewhile
@@ -87,6 +90,7 @@ class Layout:
         else:
             return None
         widths = {key: len({self._place(line, key) for line in self.lines}) for key in candidates}
+        # The keys with few values tie, and so keep their order.
         candidates.sort(key=lambda key: max(widths[key], _FEW_ACROSS))
         for key in candidates:
             if self._suits_grid(key, widths[key], is_declared=declared is not None):
@@ -107,7 +111,11 @@ class Layout:
         return is_declared or (width > 1 and is_well_filled)
 
     def _place(self, line: Line, key: int) -> object:
-        """Return a value that is equal for the lines that can share a heading of this key."""
+        """Return a value that is equal for the lines that can share a heading of this key.
+
+        A cell whose amount changed is its own place, since its heading names both amounts. Under
+        `layers`, `next higher` and their like, the place is the cell's text. Else it is the slot.
+        """
         cell = line.keys[key]
         if isinstance(cell, Revised) and None not in (cell.new, cell.old):
             return cell
@@ -147,9 +155,9 @@ class Layout:
             notes.append(self._note(amended, figure_count=len(row)))
 
         key_columns = [Column(self.key_headings[key]) for key in down]
-        form = self._form_of(self.figure_names[0])
+        cell_format = self._format_of(self.figure_names[0])
         group = self.key_headings[across]
-        figure_columns = [Column(heading, form, group) for heading in headings.values()]
+        figure_columns = [Column(heading, cell_format, group) for heading in headings.values()]
         grid = self._assemble(key_columns, figure_columns, rows, notes)
         if any(len(row) < len(headings) for row in grid_rows):
             grid.note = "A blank has no figure of its own."
@@ -171,11 +179,11 @@ class Layout:
             # A column that is named for a coverage, a charge or an output takes its title too.
             title = self.plan.title_of(name)
             heading = f"{title} ({name})" if title else name
-            figure_columns.append(Column(heading, self._form_of(name)))
+            figure_columns.append(Column(heading, self._format_of(name)))
         return self._assemble(list(map(Column, key_headings)), figure_columns, rows, notes)
 
-    def _form_of(self, figure_name: str) -> document.Form:
-        """Return how a column of figures is set. A withdrawn column is set as numbers."""
+    def _format_of(self, figure_name: str) -> document.Form:
+        """Return whether a column is printed as text or as numbers. A withdrawn one is numbers."""
         type_ = self.table.columns.get(figure_name)
         return "text" if type_ and type_.kind == "code" else "number"
 

@@ -10,6 +10,10 @@ a grid or a long table. A *line* is a row of either version, with a mark on each
 
 Rows are paired by their *slots*. A key cell's slot is what it matches, however it is spelt, so `01`
 pairs with `1`. A table has only one `each additional` row, so those pair whatever their amounts.
+
+A key's *form* is the way that it matches, such as `band`. Under the form `layers`, each row prices
+one slice of an amount, such as its `first 10` or `next 10`. The *printed* table is the new version,
+or the old one if the table is withdrawn. An argument named `key` is a position among its keys.
 """
 
 import re
@@ -80,7 +84,9 @@ class _Version:
     """One edition's version of a table. If the edition lacks the table, it has no rows.
 
     Attributes:
-        rows: Each row, by its slots and by which of the rows with those slots it is.
+        rows: Each row, by its slots and a count from 1. The count tells apart rows with the same
+            slots: the second `next 10` has 2. The rows in `to_split`, which list several codes,
+            become a row for each code.
         row_numbers: Each row's position, counted from 1.
         key_positions: Where each key of the printed table is among this version's keys.
         is_percent: For each column, whether it is printed as percentages.
@@ -136,6 +142,7 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
 
     has_sized_layers = any(isinstance(slot, Sized) for line in lines for slot in line.slots)
     is_ordered = printed.first_match or has_sized_layers
+    # Withdrawn rows, and those that an `override rows` added, are at the end until they are sorted.
     is_partly_withdrawn = len(lines) > len(new_version.rows) > 0
     if not is_ordered and (printed.added or is_partly_withdrawn):
         _sort(lines, printed)
@@ -169,7 +176,16 @@ def _paired_rows(
         remarks = _marked_remarks(new_row, old_row)
         sources = _amended_sources(new_row, printed) if new_row else {}
         slots, _ = identity
-        lines.append(Line(slots, keys, figures, remarks, sources, order))
+        lines.append(
+            Line(
+                slots=slots,
+                keys=keys,
+                figures=figures,
+                remarks=remarks,
+                sources=sources,
+                order=order,
+            )
+        )
     return lines
 
 
@@ -178,13 +194,13 @@ def _paired_columns(new: Table | None, old: Table | None) -> dict[str, _ColumnPa
     new_names = list(new.columns) if new else []
     old_names = list(old.columns) if old else []
     if len(new_names) == len(old_names) == 1:
-        return {new_names[0]: _ColumnPair(0, 0)}
+        return {new_names[0]: _ColumnPair(new=0, old=0)}
     unpaired = {heading(name): position for position, name in enumerate(old_names)}
     pairs = {}
     for position, name in enumerate(new_names):
-        pairs[name] = _ColumnPair(position, unpaired.pop(heading(name), None))
+        pairs[name] = _ColumnPair(new=position, old=unpaired.pop(heading(name), None))
     for position in unpaired.values():
-        pairs[old_names[position]] = _ColumnPair(None, position)
+        pairs[old_names[position]] = _ColumnPair(new=None, old=position)
     return pairs
 
 

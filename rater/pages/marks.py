@@ -82,7 +82,7 @@ def source_text(source: Source, plan: Plan, with_layer: bool = False) -> str:
         source: Where a rule, a table or a figure comes from.
         plan: The edition that is printed.
         with_layer: Whether to name the source's edition even if it is the base that the others
-            extend. The pages say at the front that this one goes unnamed.
+            extend. That one is otherwise not named, as the pages explain at the front.
     """
     sentences = ["; ".join(source.cites)]
     if with_layer or source.layer != plan.layers[0].source.layer:

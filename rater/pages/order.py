@@ -19,7 +19,8 @@ from rater.manual.tables.keys.bands import Band
 
 # A number such as 0.5, or a split limit such as 25/50.
 _NUMBERS = re.compile(r"\d+(\.\d+)?(/\d+(\.\d+)?)*")
-# These follow all other values: an open top layer, `each additional`, and `all other`.
+# These follow all other values, and get a rank even if the table lacks them. "over" is the slot of
+# a last row such as `over 250,000`, where each row prices one slice of an amount.
 _LAST = ("over", "each additional", None)
 
 

@@ -2,7 +2,8 @@
 
 `booklet` asks for a section for each *scope*: the top level of the manual, each risk (a kind of row
 in a book, such as a car), and the policy. A section has a table for the inputs, one for the steps,
-one for the coverages, and so on. This module calls any such declaration a rule.
+one for the coverages, and so on. This module calls any such declaration a rule. Its *role* is the
+keyword that declares it, and its *entry* is the declaration with those that it overrides.
 
 The pages show only what is in force. So a rule that overrides an earlier edition's is printed with
 all that it takes from that one. `override coverage building = max(inherited, 50)` may come out as:
@@ -116,7 +117,7 @@ def _rules_in_use(plan: Plan, scope: str) -> dict[Name, _Rule]:
     """Return a scope's rules, less any that a later edition has left with nothing to do."""
     block = blocks_by_scope(plan).get(scope, Block())
     rules = {}
-    for space in SPACES:
+    for space in SPACES:  # A block has a dict of entries for each, such as `coverages`.
         for entry in getattr(block, space).values():
             if entry not in plan.in_use:
                 continue
@@ -145,11 +146,14 @@ def _printed_text(entry: Entry, name: Name, plan: Plan) -> str:
     return text
 
 
-def _input_text(input_: Input, source: str) -> str:
-    """Say what an input takes, as in `required: one of frame, masonry`."""
-    if source:
+def _input_text(input_: Input, keyed_by: str) -> str:
+    """Say what an input takes, as in `required: one of frame, masonry`.
+
+    `keyed_by` is what follows `key of` in the input's type, such as `base.territory`, or else "".
+    """
+    if keyed_by:
         # An input that names a row of another risk describes itself.
-        return input_.described(None if input_.refers_to else f"a key of {source}")
+        return input_.described(None if input_.refers_to else f"a key of {keyed_by}")
     if input_.choices:
         return input_.described(f"one of {', '.join(map(show, input_.choices.values()))}")
     return input_.described()

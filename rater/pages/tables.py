@@ -7,8 +7,8 @@ section's title and mark, and the paragraphs that go before the figures:
     classes[class], 8 figures. Page 4.         its keys, its size and its source
     (1) Bulletin 7. From shops@2.              a footnote for each source of amended figures
 
-Between those two go a sentence on how to read each key whose form needs one, and the old keys if
-they have changed.
+A key's *form* is the way that it matches, such as `next higher`. Between those two paragraphs go a
+sentence on how to read each form that needs one, and the old keys if they have changed.
 """
 
 from collections.abc import Iterator

@@ -4,6 +4,9 @@
 policies and amounts. Causes are found in each *account*, or charged column, by itself. A cause that
 several accounts have, such as a factor in territory 24 on both `bi` and `pd`, is counted as one.
 `measure` turns the totals into the causes that are reported.
+
+A cause's *shift* is what it adds to a policy's rated premium. A policy is *unreconciled* if it is
+still too far from its charged premium after all the shifts, and is in no irregular group.
 """
 
 from collections.abc import Hashable, Sequence
@@ -90,7 +93,7 @@ class CauseCounter:
         unreconciled = np.zeros(portfolio.policy_count, bool)
         members = {key: np.zeros(portfolio.policy_count, bool) for key in self.totals}
         for explanation in self._explanations:
-            ledger = Ledger(portfolio, *explanation)
+            ledger = Ledger(portfolio, explanation.account, explanation.causes, explanation.noise)
             unreconciled |= ledger.unreconciled
             for index, cause in enumerate(ledger.causes):
                 members[_key(cause)] |= self._add_amounts(ledger, index)
@@ -108,7 +111,8 @@ class CauseCounter:
             shift = cause.effect.shift(ledger.premiums, rows)
             is_member = shift != 0
         else:
-            # It accounts for all that is left, unless an earlier such cause has claimed the policy.
+            # An irregular group has no factor or amount. It accounts for all that is left of each
+            # policy's difference, unless an earlier irregular group has claimed the policy.
             is_member = ledger.portfolio.any_row(rows)
             is_claimed = ledger.with_causes(ledger.causes[:index]).set_aside
             shift = np.where(is_member & ~is_claimed, ledger.residual, 0)

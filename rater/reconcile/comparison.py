@@ -5,7 +5,8 @@ reads each charged column. It then has the amounts of the policies that can be c
 numbers such as cents, and the reason why each other policy is left out. `portfolio` gives the
 compared policies again in floats, for the search for causes.
 
-An *account* is one charged column, named for its coverage or else `TOTAL`.
+An *account* is one charged column, named for its coverage or else `TOTAL`. A column is
+*repeated* if it gives a policy's whole amount on each of the policy's rows.
 """
 
 from typing import NamedTuple
@@ -99,7 +100,9 @@ class Comparison:
         reading = job.book.reading
         ids = self.frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
         editions = (self.results, self.results)  # a Batch takes two, and here there is only one
-        self.batch = Batch(editions, ids, row_numbers, None, reading.style, job.places)
+        self.batch = Batch(
+            editions, ids, row_numbers, weights=None, style=reading.style, places=job.places
+        )
         self._columns = {
             name: PremiumColumn(self.frame[heading], self.batch)
             for name, heading in job.columns.items()
@@ -111,7 +114,10 @@ class Comparison:
     def _find_faults(self, rated: dict[str, Array]) -> dict[int, str]:
         """Return, by policy number, why each rated policy has no usable charged premium.
 
-        A blank for one coverage is no fault beside other amounts: it counts as zero.
+        If there is a total column, a blank in it is a fault. Otherwise blanks are a fault only
+        if all the columns are blank, and some premium is rated for them. Any other blank counts as
+        zero. In any column, a cell that cannot be read is a fault, and so is an amount that varies
+        within a policy where the column is repeated.
         """
         if TOTAL in self._charged:
             blank = self._charged[TOTAL].blank

@@ -119,7 +119,7 @@ class Catalog:
         return features
 
     def _spread_features(self) -> list[Feature]:
-        """Return a policy-wide form of each input that some priced risks have, but not all."""
+        """Return a policy-wide copy of each input that some priced risks have, but not all."""
         spread = []
         for feature in self.features:
             owners = feature.risks & self.priced_risks

@@ -28,7 +28,13 @@ def fit(ledger: Ledger, where: Where) -> Scored | None:
     stride = len(policies) // _MOST_FITTED + 1
     policies = policies[::stride]
     allowance = partial(ledger.allowance, policies)
-    group = Group(ledger.premiums, rows, policies, ledger.residual[policies], allowance)
+    group = Group(
+        premiums=ledger.premiums,
+        rows=rows,
+        policies=policies,
+        residual=ledger.residual[policies],
+        allowance=allowance,
+    )
     is_bought = (rows @ abs(ledger.premiums.by_coverage) > 0).tolist()
 
     def score(effect: Effect) -> Scored:

@@ -102,11 +102,14 @@ class Ledger:
         self.unreconciled = is_off & ~self.set_aside
 
     def _set_allowances(self) -> None:
+        """Work out, for each policy, the bounds that `allowance` and `_judge` use."""
         spread = np.sqrt(self.premium_counts)  # a sum's noise grows as the root of its terms
         tolerance = self.account.tolerance.around(self.rated)
         rounding = _ALLOWED_SDS * self.noise.of_charged * spread
         self._least_allowance = np.maximum(tolerance, rounding) + _FLOAT_ERROR
-        self._shifted_allowance = _ALLOWED_SDS * np.hypot(*self.noise) * spread
+        self._shifted_allowance = (
+            _ALLOWED_SDS * np.hypot(self.noise.of_charged, self.noise.of_factor) * spread
+        )
         self._typical_gap = max(self.noise.of_charged, _HALF_A_CENT) * spread
 
     def with_causes(self, causes: Sequence[Cause]) -> "Ledger":
@@ -114,11 +117,16 @@ class Ledger:
         return Ledger(self.portfolio, self.account, causes, self.noise)
 
     def without(self, cause: Cause) -> "Ledger":
-        """Return the ledger without one of its causes."""
+        """Return the ledger without a cause, which must be the very object in `causes`."""
         return self.with_causes([other for other in self.causes if other is not cause])
 
     def with_noise_measured(self) -> "Ledger":
-        """Return the ledger with its `noise` estimated from how the premiums are rounded."""
+        """Return the ledger with its `noise` estimated from how the premiums are rounded.
+
+        `of_charged` is 0 unless most charged premiums are whole and most rated ones are not. It is
+        then measured from the median residual. `of_factor` is set by the unit that premiums are
+        rounded to: 1 if either side is mostly whole, and else a cent.
+        """
         charged_is_whole = _is_mostly_whole(self.portfolio.charged[self.account.name])
         rated_is_whole = _is_mostly_whole(self.rated)
         of_charged = 0.0
@@ -137,8 +145,11 @@ class Ledger:
     def allowance(self, policies: Array, shift: Array | float) -> Array:
         """Return how large a residual some policies may have, after a further shift.
 
-        A shifted premium is known less well, so it gets some slack: at least a twentieth of the
-        whole shift, but never more than half of it.
+        It is the tolerance or what rounding could give, whichever is more. A shifted premium is
+        known less well, so it may instead be off by some slack, if that is more still. The slack
+        is from a twentieth to a half of the whole shift: 1 to 10 for a shift of 20.
+
+        `policies` holds their numbers in the portfolio, and `shift` has an amount for each.
         """
         moved = abs(self.shift[policies] + shift)
         slack = np.maximum(np.minimum(self._shifted_allowance[policies], moved / 2), moved / 20)
@@ -165,8 +176,9 @@ class Ledger:
         return np.where(self.set_aside[policies] | (abs(shift) < _NO_SHIFT), 0, gains)
 
     def score(self, cause: Cause, shift: Array | None = None) -> Scored:
-        """Score a further cause: about the policies it reconciles, net, less a price for its terms.
+        """Score a further cause: about the policies it reconciles, net, less a complexity price.
 
+        A *false claim* is a policy that the cause shifts, but that is off afterwards.
         `shift` is the cause's own, if the caller has worked it out already.
         """
         if shift is None:

@@ -3,6 +3,10 @@
 `rater.reconcile` calls `measure`. One pass over the book compares every policy and draws a sample.
 The sample is searched for causes, and another pass counts what they account for in the whole book.
 Each pass gives a `Tally`, and the last one is turned into the `Reconciliation` that the user gets.
+
+A *cause* is a pattern among the differences, such as "territory 24: premium x 1.03". Causes are
+sought in each *account*, which is one column of charged premiums. An `Explanation` holds those
+found in one account, and a `Ledger` works out what they leave unexplained.
 """
 
 import os
@@ -99,7 +103,12 @@ class Reconciliation(results.Figures):
 def measure(
     manual: Manual, book: object, charged: object, tolerance: Tolerance, by_date: str | None
 ) -> Reconciliation:
-    """Reconcile a book with a manual. The arguments are those of `rater.reconcile`."""
+    """Reconcile a book with a manual. The arguments are those of `rater.reconcile`.
+
+    Each search that finds something new is followed by another pass over the book. The searching
+    ends when all policies match, a search finds nothing new, its sample held every unexplained
+    policy, or `_MOST_SEARCHES` have been made.
+    """
     job = _open_job(manual, book, charged, tolerance, by_date)
     accounts = accounts_of(job.columns, job.catalog.coverages, tolerance)
     explanations = [Explanation(account) for account in accounts]
@@ -117,7 +126,10 @@ def measure(
                 break
             sample, weights = tally.sample.drawn()
             saw_every_unexplained = tally.sample.has_every_unexplained
-            ledgers = [search(Ledger(sample, *known), weights) for known in explanations]
+            ledgers = [
+                search(Ledger(sample, account, known_causes, noise), weights)
+                for account, known_causes, noise in explanations
+            ]
             revised = [
                 Explanation(ledger.account, ledger.causes, ledger.noise)
                 for ledger in share_causes(ledgers)
@@ -125,7 +137,7 @@ def measure(
             if list(map(_findings, revised)) == list(map(_findings, explanations)):
                 break
             explanations = revised
-            tally = tally_book(job, explanations, tally.reader.repeated)
+            tally = tally_book(job, explanations, repeated=tally.reader.repeated)
             if saw_every_unexplained:
                 break
         causes = []
@@ -166,6 +178,7 @@ def _cause(totals: CauseTotals, tally: Tally, sample: Portfolio) -> results.Caus
     """Turn one cause's totals into its figures. The `sample` supplies the features' types."""
     catalog = tally.job.catalog
     conditions = sorted(totals.conditions, key=lambda term: catalog.features.index(term.feature))
+    # Each account that has the cause gives an effect. They are of one kind, so any can report it.
     effect = totals.effect_totals.effects[0]
     policy_ratio = ratio(totals.charged, totals.rated, results.RATIO_PLACES)
     figures = effect.figures(totals.effect_totals, policy_ratio, len(catalog.coverages))
@@ -208,7 +221,10 @@ def _excluded(tally: Tally) -> results.Excluded:
     ]
     reasons.sort(key=lambda reason: (-reason.policies, reason.status, reason.reason))
     return results.Excluded(
-        tally.unrated + tally.no_amount, tally.unrated, tally.no_amount, reasons
+        policies=tally.unrated + tally.no_amount,
+        unrated=tally.unrated,
+        no_amount=tally.no_amount,
+        reasons=reasons,
     )
 
 

@@ -27,7 +27,12 @@ def refitted(ledger: Ledger, index: int) -> Ledger:
 
 
 def untangled(ledger: Ledger) -> Ledger:
-    """Return the ledger with its newest cause, which is its last, squared with each earlier one."""
+    """Return the ledger with its newest cause, which is its last, adjusted to the earlier ones.
+
+    It is taken with each earlier cause in turn. Either of the two may drop a condition, if the
+    ledger then costs less, and both are refined again if they share a policy. Last, any earlier
+    cause is dropped without which the ledger costs clearly less.
+    """
     newest = len(ledger.causes) - 1
     for earlier in range(newest):
         causes = ledger.causes
@@ -50,11 +55,12 @@ def untangled(ledger: Ledger) -> Ledger:
 def _widenings(ledger: Ledger, without_both: Ledger, earlier: int) -> Iterator[Ledger]:
     """Yield the ledgers in which an earlier cause and the newest overlap.
 
-    Each of the two either keeps its conditions or drops one of them.
+    Each of the two either keeps its conditions or drops one of them. `earlier` is a position in
+    `ledger.causes`, and `without_both` is the ledger with neither of the two.
     """
-    first_forms = _wider_forms(ledger.causes[earlier])
-    second_forms = _wider_forms(ledger.causes[-1])
-    for first, second in product(first_forms, second_forms):
+    earlier_variants = _same_and_wider(ledger.causes[earlier])
+    newest_variants = _same_and_wider(ledger.causes[-1])
+    for first, second in product(earlier_variants, newest_variants):
         in_both = (without_both.shift_of(first) != 0) & (without_both.shift_of(second) != 0)
         if in_both.any():
             causes = list(ledger.causes)
@@ -63,13 +69,14 @@ def _widenings(ledger: Ledger, without_both: Ledger, earlier: int) -> Iterator[L
             yield ledger.with_causes(causes)
 
 
-def _wider_forms(cause: Cause) -> list[Cause]:
+def _same_and_wider(cause: Cause) -> list[Cause]:
     return [Cause(where, cause.effect) for where in (cause.where, *without_one(cause.where))]
 
 
 def _cost_measure(reference: Ledger) -> Callable[[Ledger], float]:
-    """Return a measure of how badly a ledger does: its losses, plus a price for its causes' terms.
+    """Return a measure of how badly a ledger does: its losses, plus a price for complex causes.
 
+    A policy's loss is 1 if it is too far off, and at most a quarter otherwise.
     The price is set by one `reference` ledger, so that its variants are compared on equal terms.
     """
     price = term_price(int(np.count_nonzero(reference.shift)))

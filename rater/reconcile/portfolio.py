@@ -12,6 +12,9 @@ A feature is given as a small integer *code* for each row, so that rows can be g
     driver                 OTHER_RISK
     car      21            2
     car                    BLANK
+
+A *risk* is a kind of row, such as a car or a driver. It is *priced* if it has coverages. A feature
+is *spread* if one row's value is given to its whole policy, as a home's walls are to its items.
 """
 
 from functools import cached_property
@@ -110,7 +113,10 @@ class Portfolio:
 
     @cached_property
     def row_shares(self) -> Array:
-        """A weight for each row, under which a policy counts once among the rows of each risk."""
+        """A weight for each row, under which a policy counts once among the rows of each risk.
+
+        In a policy of two cars and one driver, each car weighs 0.5 and the driver 1.
+        """
         like_rows = self.rows.select(pl.len().over(POLICY, RISK)).to_series().to_numpy()
         return np.asarray(1 / like_rows)
 
@@ -120,6 +126,10 @@ class Portfolio:
         return [feature for feature in self.catalog.features if self._is_searchable(feature)]
 
     def _is_searchable(self, feature: Feature) -> bool:
+        """Return whether a feature varies, is not like an id, and has one row to spread from.
+
+        The last applies only to a spread feature. A blank counts as a value.
+        """
         if feature.spread_from and not self._is_sole(feature.spread_from.risks):
             return False
         if feature.kind == "other" and self.rows[feature.column].n_unique() > _MOST_OTHER_VALUES:
@@ -148,6 +158,7 @@ class Portfolio:
     def _spread(self, coded: Coded) -> Coded:
         """Give every row the code of the row in its policy that has the feature."""
         policy_codes = np.full(self.policy_count, OTHER_RISK)
+        # OTHER_RISK is the least code, so the maximum is that of the one row with the feature.
         np.maximum.at(policy_codes, self.policy_of_row, coded.codes)
         return coded._replace(codes=policy_codes[self.policy_of_row])
 

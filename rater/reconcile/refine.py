@@ -9,6 +9,7 @@ A cause is first proposed from where mismatches gather, so its conditions are on
 A move is kept if it raises the cause's score in the `Ledger`. Moves are suggested by *gains*: about
 1 for a row whose policy the effect would reconcile, and -1 for a row whose policy it would spoil.
 Those are added up for each *code*, which stands for one value of a feature such as `territory`.
+An effect's *shift* is the amount that it adds to a premium.
 """
 
 from collections.abc import Iterator
@@ -118,7 +119,9 @@ def _row_gains(ledger: Ledger, cause: Cause, rows: Array) -> Array:
 def _policy_gains(ledger: Ledger, cause: Cause, is_kept: Array, rows: Array) -> Array:
     """Return each row's gain where any one row brings the effect on its whole policy.
 
-    The rows of a policy then share a gain, but each is to blame for the whole of a loss.
+    The rows of a policy then share a gain, but each is to blame for the whole of a loss. Of two
+    cars, each gets 0.5 if their policy is reconciled, and -1 if it is spoilt. `is_kept` flags the
+    rows that meet the kept conditions, and `rows` has their positions.
     """
     policies = ledger.portfolio.policy_of_row[rows]
     gains = ledger.gains(policies, cause.effect.shift(ledger.premiums, is_kept)[policies])
@@ -128,7 +131,11 @@ def _policy_gains(ledger: Ledger, cause: Cause, is_kept: Array, rows: Array) -> 
 def _best_ranges(
     feature: Feature, coded: Coded, gains: Array, row_counts: Array
 ) -> Iterator[tuple[float, Condition]]:
-    """Yield the conditions on a number or a date that gather the most gain, each with that gain."""
+    """Yield the conditions on a number or a date that gather the most gain, each with that gain.
+
+    They are the blank, the best range, the best with no top, the best with no bottom, and any value
+    at all. `gains` and `row_counts` have an entry for each of the feature's codes.
+    """
     yield float(gains[BLANK]), Condition(feature, (None,))
     seen = np.flatnonzero(row_counts[FIRST_VALUE:])
     if not len(seen):

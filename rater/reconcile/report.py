@@ -1,8 +1,14 @@
 """Sets the figures of a reconciliation out as a report for a reader.
 
+A reconciliation compares what each policy was *charged* with what the manual *rates* it at.
 `reconciliation_report` gives a `Document`: a headline, and sections of tables. The command prints
-that as text, and `Reconciliation.write` saves it as a page or a workbook. Each cause is worded in
-two parts, such as "territory 24 and model_year 2007+" and "premium x 1.0300".
+that as text, and `Reconciliation.write` saves it as a page or a workbook.
+
+A *cause* is a pattern among the differences. It is worded in two parts: where it applies, such as
+"territory 24 and model_year 2007+", and its effect, such as "premium x 1.0300".
+
+A `Column` takes its heading and then the way to print its cells, such as "money" or "count". A
+`Figure` takes a number and the same.
 """
 
 from collections.abc import Iterator
@@ -21,7 +27,10 @@ _AMOUNT_COLUMNS = [
 
 
 def describe_where(cause: results.Cause) -> str:
-    """Word a cause's conditions, as in "territory 24 and model_year 2007+"."""
+    """Word a cause's conditions, as in "territory 24 and model_year 2007+".
+
+    A condition may be on the row that was taken in a table, as in "table base at state TX".
+    """
     terms = [
         f"table {name} at {value}" if name in cause.tables else f"{name} {value}"
         for name, value in cause.where.items()
@@ -50,17 +59,17 @@ def reconciliation_report(figures: results.Figures) -> Document:
             "so it is counted once."
         )
     return Document(
-        "Reconciliation",
-        f"{listing(list(basis.editions), last='and')}, against {basis.book}",
-        [
+        title="Reconciliation",
+        subtitle=f"{listing(list(basis.editions), last='and')}, against {basis.book}",
+        headline=[
             ("Policies compared", Figure(figures.policies, "count")),
             (f"Matching within {figures.tolerance}", Figure(figures.matching_pct, "share")),
             ("Not matching", Figure(figures.policies - figures.matching, "count")),
             ("Charged less rated", Figure(figures.difference, "change")),
             ("Causes found", Figure(len(figures.causes), "count")),
         ],
-        list(_sections(figures)),
-        cautions,
+        sections=list(_sections(figures)),
+        cautions=cautions,
     )
 
 
@@ -75,6 +84,7 @@ def _sections(figures: results.Figures) -> Iterator[Section]:
 
 
 def _agreement(figures: results.Figures) -> Section:
+    """Give a row to each coverage that has its own charged column, and a last row to the whole."""
     columns = [
         Column("Coverage"),
         Column("Policies", "count"),
@@ -83,13 +93,17 @@ def _agreement(figures: results.Figures) -> Section:
         Column("Exactly", "count"),
         *_AMOUNT_COLUMNS,
     ]
+    # Without a column for the whole premium, the last row adds up only the coverages above it.
     label = "All coverages" if TOTAL in figures.basis.columns else "These coverages"
     rows = [_agreement_row(name, agreement) for name, agreement in figures.coverages.items()]
     rows.append(_agreement_row(label, figures))
     note = "A ratio is charged over rated."
     if figures.coverages:
         note += " A policy matches if each of its charged amounts does."
-    return Section("Summary", [Table("", columns, rows, note, bool(figures.coverages))])
+    table = Table(
+        title="", columns=columns, rows=rows, note=note, has_total=bool(figures.coverages)
+    )
+    return Section("Summary", tables=[table])
 
 
 def _agreement_row(label: str, agreement: results.Agreement) -> list[Cell]:
@@ -108,6 +122,7 @@ def _amount_cells(amounts: results.Agreement | results.Mismatch) -> list[Cell]:
 
 
 def _causes(figures: results.Figures) -> Section:
+    """List the causes, and say how many mismatches they account for and how many are left."""
     columns = [
         Column("Where"),
         Column("Charged"),
@@ -141,11 +156,12 @@ def _causes(figures: results.Figures) -> Section:
         sentences.append(
             "With so many, check the edition, the term of the premium, and whether it has taxes."
         )
-    tables = [Table("", columns, rows, note)] if rows else []
-    return Section("Causes", tables, [" ".join(sentences)])
+    tables = [Table(title="", columns=columns, rows=rows, note=note)] if rows else []
+    return Section("Causes", tables=tables, paragraphs=[" ".join(sentences)])
 
 
 def _worst(figures: results.Figures) -> Section:
+    """List the policies with the largest differences."""
     columns = [Column("Policy"), *_AMOUNT_COLUMNS, Column("Explained")]
     if figures.coverages:
         columns.append(Column("Differs in"))
@@ -156,27 +172,35 @@ def _worst(figures: results.Figures) -> Section:
         if figures.coverages:
             row.append(", ".join(f"{name} {gap:+,f}" for name, gap in mismatch.coverages.items()))
         rows.append(row)
-    return Section("Largest differences", [Table("", columns, rows)])
+    return Section("Largest differences", tables=[Table(title="", columns=columns, rows=rows)])
 
 
 def _left_out(excluded: results.Excluded) -> Section:
+    """List the reasons for which policies could not be compared."""
     columns = [Column("Reason"), Column("Status"), Column("Policies", "count"), Column("Example")]
     rows: list[list[Cell]] = [
         [reason.reason, reason.status, reason.policies, reason.example]
         for reason in excluded.reasons
     ]
-    return Section("Left out", [Table("", columns, rows)])
+    return Section("Left out", tables=[Table(title="", columns=columns, rows=rows)])
 
 
 def _basis(figures: results.Figures) -> Section:
+    """Say which manual, book and charged columns were used, and which catch-all rows.
+
+    A *catch-all* row is a table's `all other`, which prices the values that no other row lists. It
+    prices a mistyped code too, so its use may explain a difference. Each entry reads like
+    "3 rows took `all other` in base, most often for state 'CA.' (2) and state 'TX' (1)."
+    """
     basis = figures.basis
     rows: list[list[Cell]] = [
         [f"Manual: {name}", fingerprint] for name, fingerprint in basis.editions.items()
     ]
     rows.append([f"Book: {basis.book}, {counted(basis.rows, 'row')}", basis.fingerprint])
-    table = Table("", [Column("Source"), Column("Fingerprint (SHA-256)", "code")], rows)
+    columns = [Column("Source"), Column("Fingerprint (SHA-256)", "code")]
+    table = Table(title="", columns=columns, rows=rows)
     lists = {
         "Charged premium": [f"{name}: column {column}" for name, column in basis.columns.items()],
         "Catch-all rows": [str(catch_all) for catch_all in figures.catch_alls],
     }
-    return Section("Basis", [table], [], lists)
+    return Section("Basis", tables=[table], lists=lists)

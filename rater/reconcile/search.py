@@ -1,14 +1,19 @@
 """Finds causes one after another, each among what those before it leave unexplained.
 
 `measure` calls `search` for each charged column, with a `Ledger` over a sample of the book, and
-gets back the ledger with its causes. Each round of the search:
+gets back the ledger with its causes. The ledger holds each policy's *residual*: what it was
+charged, less its rated premium and less the *shift* that the causes so far add to that. A policy
+is *unreconciled* while its residual is too large. Each round of the search:
 
 1. proposes groups in which the mismatches gather, such as "territory 24" (`subgroups`);
 2. gives each an effect, such as a factor of 1.03 (`fitting`), and improves the best few (`refine`);
-3. takes the best one that cannot be chance (`significance`), and squares it with the causes that
-   are already found (`overlaps`).
+3. takes the best one that cannot be chance (`significance`), and adjusts it and the earlier causes
+   where they fall on the same policies (`overlaps`).
 
-If no formula holds up, it looks for an *irregular* group: one thick with mismatches of no pattern.
+A cause whose effect is a factor or an amount has a *formula*. If none holds up, the search looks
+for an *irregular* group: one thick with mismatches of no pattern. Its policies are then *set
+aside*, and do not count as unreconciled.
+
 Throughout, `weights` says how many of the book's policies each sampled policy stands for.
 """
 
@@ -61,7 +66,8 @@ def search(ledger: Ledger, weights: Array) -> Ledger:
 def share_causes(ledgers: list[Ledger]) -> list[Ledger]:
     """Give each charged column's ledger any cause of the others that fits it too.
 
-    A factor may move a small coverage by too little to be found there by itself.
+    A factor may move a small coverage by too little to be found there by itself. An effect's
+    `for_account` says whether it may be tried in another column.
     """
     all_causes = [cause for ledger in ledgers for cause in ledger.causes]
     extended = []
@@ -79,7 +85,10 @@ def share_causes(ledgers: list[Ledger]) -> list[Ledger]:
 
 
 def _brings_closer(ledger: Ledger, cause: Cause) -> bool:
-    """Return whether a cause removes most of the difference in most of the policies it touches."""
+    """Return whether a cause more than halves the residual in most of the policies it touches.
+
+    That must be over three quarters of them, and at least three.
+    """
     shift = ledger.shift_of(cause)
     is_halved = abs(ledger.residual - shift) < abs(ledger.residual) / 2
     return bool(is_halved.sum() > max(0.75 * np.count_nonzero(shift), 2))
@@ -171,13 +180,16 @@ def _stands_out(ledger: Ledger, where: Where, flagged: Array, weights: Array) ->
     size_ratio = max(sizes[inside].mean() / sizes[outside].mean(), 1)
     share_inside = np.average(flagged[inside], weights=weights[inside])
     share_outside = np.average(flagged[outside], weights=weights[outside])
-    # The share must be at least 25%, and either five times that elsewhere or 80%.
+    # The flagged share inside must reach 25%. It must also reach 80%, or else five times the share
+    # outside, allowing for the policies' sizes.
     least_share = max(0.25, min(5 * share_outside * size_ratio, 0.8))
     if share_outside >= 0.5 or share_inside < least_share:
         return False
     chance_outside = (flagged[outside].sum() + 1) / (outside.sum() + 2)
     chance = 1 - (1 - chance_outside) ** size_ratio
-    return is_significant(ledger, where, flagged[inside].sum(), inside.sum(), chance)
+    return is_significant(
+        ledger, where, hits=flagged[inside].sum(), count=inside.sum(), chance=chance
+    )
 
 
 def _widened(ledger: Ledger, where: Where, flagged: Array) -> Where:
@@ -197,7 +209,11 @@ def _policies_where(ledger: Ledger, where: Where) -> Array:
 
 
 def _pruned(ledger: Ledger, weights: Array) -> Ledger:
-    """Drop the formulas that merely approximate part of something irregular, and name that."""
+    """Drop the formulas that merely approximate part of something irregular, and name that.
+
+    If any formula is dropped, the irregular groups are sought afresh. They may set aside the
+    policies of another formula, so the test is then repeated.
+    """
     formulas = _with_formulas(ledger)
     kept = [cause for cause in formulas if _explains_its_policies(ledger, cause, weights)]
     if len(kept) == len(formulas):

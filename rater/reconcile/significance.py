@@ -55,7 +55,8 @@ def holds_up(ledger: Ledger, cause: Cause, weights: Array) -> bool:
     hits_outside = (everywhere.reconciled & outside).sum()
     hits_outside = max(hits_outside, ledger.unreconciled[outside].sum() / 10)
     chance = (hits_outside + 1) / (outside.sum() + 4)
-    fitted = cause.effect.parameters  # each can be fitted to one policy
+    # Each parameter can be made to fit one policy, so that many are not counted as evidence.
+    fitted = cause.effect.parameters
     hits = reconciled.sum() - fitted
     return is_significant(ledger, cause.where, hits, touched.sum() - fitted, chance)
 
@@ -63,7 +64,9 @@ def holds_up(ledger: Ledger, cause: Cause, weights: Array) -> bool:
 def is_significant(ledger: Ledger, where: Where, hits: int, count: int, chance: float) -> bool:
     """Return whether so many hits among a group's `count` policies are more than chance gives.
 
-    It is a binomial test, with Bonferroni's correction for every group and effect of this form.
+    It is a binomial test, with Bonferroni's correction for the number of causes like this one
+    that the search could have tried. A *hit* is a policy that speaks for the cause, as one that it
+    reconciles does. `chance` is how likely a policy is to be a hit if the cause is not real.
     """
     portfolio = ledger.portfolio
     effects = (len(ledger.account.coverages) + _FLAT_KINDS) * len(portfolio.charged)

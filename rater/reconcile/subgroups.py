@@ -26,7 +26,7 @@ from rater.reconcile.features import Feature
 from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
 
 _BEAM_WIDTH = 3
-_MOST_BANDS = 32  # into which a number's values are cut; a range is a run of these
+_MOST_BANDS = 32  # into which a number's values are divided; a range is a run of these
 _RANGE_STARTS, _RANGE_ENDS = np.triu_indices(_MOST_BANDS + 1, 1)  # every pair of their edges
 _TERM_PRICE = 3.0  # of one unit of a condition's complexity, in log likelihood
 
@@ -55,19 +55,23 @@ class _Candidate(NamedTuple):
 def likely_groups(portfolio: Portfolio, flagged: Array, eligible: Array) -> list[Where]:
     """Return a few groups that are rich in flagged policies, the likeliest first.
 
-    Only the `eligible` policies are looked at.
+    Only the `eligible` policies are looked at. Both arrays have a flag for each policy, and every
+    flagged policy must be eligible.
+
+    The best few single conditions each start a group. A group then takes its best further
+    condition for as long as that raises its score, up to `MOST_CONDITIONS`.
     """
     if not 0 < flagged.sum() < eligible.sum():
         return []
     scan = _Scan(portfolio, flagged, eligible)
     # A table's row may start one group, but is never added to another.
-    columns = [feature for feature in portfolio.features if feature.kind != "table"]
+    non_tables = [feature for feature in portfolio.features if feature.kind != "table"]
     tables = [feature for feature in portfolio.features if feature.kind == "table"]
-    beam = scan.narrowed((), columns)[:_BEAM_WIDTH] + scan.narrowed((), tables)[:1]
+    beam = scan.narrowed((), non_tables)[:_BEAM_WIDTH] + scan.narrowed((), tables)[:1]
     candidates = []
     for best in beam:
         while len(best.where) < MOST_CONDITIONS:
-            narrower = scan.narrowed(best.where, columns)
+            narrower = scan.narrowed(best.where, non_tables)
             if not narrower or narrower[0].score <= best.score:
                 break
             best = narrower[0]
@@ -113,7 +117,8 @@ class _Scan:
     ) -> tuple[float, Condition]:
         """Return the evidence for a feature's best value or range, and that condition.
 
-        `hits` and `counts` are by the feature's codes.
+        `hits` and `counts` have an entry for each *code*, a small integer that stands for one of
+        the feature's values. `BLANK` is one code, and the values rise from `FIRST_VALUE`.
         """
         # Of a number only the blank is tried as a value, since its ranges cover the rest.
         singly = slice(BLANK, FIRST_VALUE if coded.is_ordered else None)

@@ -4,6 +4,10 @@
 found some. Each batch of whole policies becomes a `Comparison`, and a `Tally` keeps only sums,
 counts and a few examples of it, so memory does not grow with the book. Amounts are whole numbers of
 the last decimal place, such as cents, until `Tally.money` makes Decimals of them.
+
+A *cause* is a pattern among the differences, such as "territory 24: premium x 1.03". An *account*
+is one column of charged premiums, named for its coverage or else `TOTAL`. A *catch-all* is a
+table's `all other` row, whose use is counted for the report.
 """
 
 from collections import deque
@@ -42,6 +46,7 @@ class AgreementTotals:
     rated: int = 0
 
     def add(self, amounts: Amounts, is_counted: Array, is_exact: Array) -> None:
+        """Add one batch. `is_counted` chooses the policies to count, but all amounts are summed."""
         self.policies += int(is_counted.sum())
         self.matching += int((is_counted & amounts.matches).sum())
         self.exact += int((is_counted & is_exact).sum())
@@ -105,7 +110,12 @@ class Tally:
         return Decimal(f"{units}e-{self.job.places}")
 
     def add(self, comparison: Comparison) -> None:
-        """Add one batch."""
+        """Add one batch.
+
+        A mismatch is accounted for if, given the causes, what is left of it is small enough in
+        every account. It is then `explained` if some cause falls on it. If none does, it counts as
+        `rounding`, provided that the search found the charged premiums to be rounded.
+        """
         self.rows += len(comparison.frame)
         self.policies += comparison.batch.policy_count
         add_counts(self.catch_alls, comparison.results.catch_alls)
@@ -123,6 +133,7 @@ class Tally:
         if self._is_rounded:
             self.rounding += int((accounted_for & ~has_cause).sum())
         self._add_worst(comparison, explained)
+        # The sample draws from each of these three classes of policy by itself.
         strata = np.select([unreconciled, explained], [UNEXPLAINED, EXPLAINED], MATCHING)
         self.sample.add(portfolio, comparison.first_rows, strata)
 
@@ -193,7 +204,11 @@ class Tally:
 def tally_book(
     job: Job, explanations: Sequence[Explanation], repeated: Collection[str] | None = None
 ) -> Tally:
-    """Add up the whole book. `repeated` is what the reader of any earlier tally found."""
+    """Add up the whole book.
+
+    `repeated` names the accounts whose column repeats a policy's whole amount on each of its rows,
+    as an earlier tally's reader found. With None, this pass finds that out.
+    """
 
     def consume(stream: Stream, reader: PremiumReader) -> Tally:
         tally = Tally(job, explanations, reader)

@@ -56,8 +56,8 @@ def confirmed_figures(
 def reworded_cells(plan: Plan, table: Table) -> Iterator[str]:
     """Yield the words to which some edition's clause for the table gives another meaning.
 
-    An `override rows` inherits such clauses. A trial's cells are already as they are meant, so a
-    clause of its own has to stop them from being read as something else.
+    An `override rows` inherits such clauses. Under `"115" means 1.15`, a trial's new figure of 115
+    would be read as 1.15. So the trial needs a clause of its own, `"115" means "115"`.
     """
     for entry in plan.merged.tables[table.name].history():
         for clause in entry.declared.notes.means:

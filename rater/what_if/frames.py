@@ -13,6 +13,9 @@ is null. A grid, which prints one key across the top, has a row for each cell:
 
 Reading a frame undoes what frames do to their data. A key such as `01` that has become the number 1
 gets its spelling back, and a figure gets the decimal places that its column prints.
+
+No two rows may have the same keys, except *sized layers*. Those price successive slices of an
+amount, so `next 10` may follow `next 10`.
 """
 
 import re

@@ -6,7 +6,8 @@ single amounts, such as `next higher`, must run in order and end with `each addi
 
     100, 200, each additional 50, 150    ->    100, 150, 200, each additional 50
 
-`tables` calls this module before it lays a file out.
+`tables` calls this module before it lays a file out. A key's *form* is the way that it matches.
+Under `next higher` and its like, each cell is a *point*: one amount, rather than a band of them.
 """
 
 from collections.abc import Collection
@@ -52,7 +53,9 @@ def in_printing_order(
 
 def _points(form: KeyForm, cells: set[str]) -> dict[str, _Point]:
     """Return the amount of each cell that holds one."""
-    context = KeyContext("", form.apparent_type(cells), POINT, False, ALL_OTHER)
+    context = KeyContext(
+        name="", type=form.apparent_type(cells), style=POINT, is_workbook=False, catch_all=ALL_OTHER
+    )
     points = {}
     for text in cells:
         with suppress(Unreadable):  # The check of the new edition reports it.
@@ -65,7 +68,10 @@ def _points(form: KeyForm, cells: set[str]) -> dict[str, _Point]:
 def _run_in_order(
     run: list[_Keys], key: int, points: dict[str, _Point], new_rows: Collection[_Keys]
 ) -> list[_Keys]:
-    """Move `each additional` to the end, and sort the old amounts unless they rise or fall."""
+    """Move `each additional` to the end, and sort the old amounts unless they already fall.
+
+    The old rows trade places among themselves, so a new row keeps its position.
+    """
     run = sorted(run, key=lambda row: bool(EACH_ADDITIONAL.fullmatch(row[key])))
     movable = [row for row in run if row[key] in points and row not in new_rows]
     rising = sorted(movable, key=lambda row: points[row[key]])

@@ -31,7 +31,7 @@ def respell_key(text: str, kind: Kind, style: Style) -> str:
     """Return a key cell with its dates year first, and its numbers with a decimal point.
 
     Args:
-        text: The cell, or one member of a cell that is a list.
+        text: The cell, or one of the values in a cell that lists several.
         kind: What the key is looked up by. A code is never respelt.
         style: How the cell's own file writes numbers and dates.
     """

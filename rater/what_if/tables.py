@@ -1,8 +1,8 @@
 """Gives a rate table as plain rows, and writes changed rows as the override that gives them.
 
 `frames` and `rater.solve` take a table's rows from `rows_of`, and change them. `override` then
-writes the change in the rule language, for `layer` to make a trial edition of. If only figures
-differ, it writes only their rows and columns, so that the rest keep their citations:
+writes the change in the rule language, for the module `layer` to make a trial edition of. If only
+figures differ, it writes only their rows and columns, so that the rest keep their citations:
 
     water | hull | liability        override rows of base from "2025-what-if/base.csv"
     lake  | 100  | 40
@@ -14,7 +14,10 @@ If rows come or go, or move where their order matters, it replaces the whole tab
 
     override table base[water] from "2025-what-if/base.csv"
 
-A *grid* is a table that prints one key across the top. As rows, it has one for each cell.
+A *grid* is a table that prints one key across the top. As rows, it has one for each cell. Any other
+table is *long*. A key's *form* is the way that it matches, such as `band`. Under the form `layers`,
+each row prices one slice of an amount, and a *sized layer* gives the slice's size: `next 10`.
+An argument named `key` is a key's position, counted from 0.
 """
 
 import re
@@ -151,6 +154,10 @@ def is_sized_layer(table: Table, keys: Keys) -> bool:
 def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
     """Return the override that makes `rows` the table's rows, or None if they are already.
 
+    It is an `override rows` if the table keeps the same cells, with no row added, dropped or, where
+    order matters, moved. Otherwise the whole table is replaced. A grid whose cells do not fill it
+    is replaced by a long table.
+
     Raises:
         ManualError: If the override's file would not be read back with the same keys.
     """
@@ -159,6 +166,7 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
     old_rows = rows_of(plan, table)
     old = _figures(table, old_rows)
     new = _figures(table, rows)
+    # The odd-looking cells that the author has vouched for in `means` clauses, to do so again.
     confirmed = [
         *confirmations.confirmed_keys(table, (row.keys for row in old_rows)),
         *confirmations.confirmed_figures(table, ((old.get(place), new[place]) for place in new)),
@@ -173,21 +181,24 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
         if not to_write:
             return None
         if _fits_grid(declared, new, is_ordered=False):
-            lines = _file_lines(declared, new, to_write, old)
+            lines = _file_lines(declared, figures=new, wanted=to_write, old=old)
             confirmed += confirmations.reworded_cells(plan, table)
             return _override_from(f"rows of {table.name}", file, lines, confirmed, declared)
 
     if not _fits_grid(declared, new, is_ordered):
         long_keys = tuple(replace(key, across=False) for key in declared.keys)
         declared = replace(declared, keys=long_keys)
-    lines = _file_lines(declared, new, new, old)
+    lines = _file_lines(declared, figures=new, wanted=new, old=old)
     return _override_from(_declaration_text(declared, table), file, lines, confirmed, declared)
 
 
 def _override_from(
     subject: str, file: str, lines: list[list[str]], confirmed: list[str], declared: syntax.Table
 ) -> Override:
-    """Return the override of a table or of its rows, with a clause for each confirmed cell."""
+    """Return the override of a table or of its rows, with a clause for each confirmed cell.
+
+    `subject` is what follows the word `override`, such as `rows of base` or `table base[water]`.
+    """
     headings, *rows = lines
     cells = [cell for row in rows for cell in row]
     if declared.across is not None:
@@ -225,8 +236,9 @@ def _cells_to_write(
         for (keys, column), figure in new.items()
         if _differs(old[keys, column], figure, types[column])
     ]
-    # A `next 10` is replaced only together with the layers that it follows. A row that lists codes
-    # is replaced only together with the rows that later editions made as exceptions to it.
+    # A `next 10` is replaced only together with the layers that it follows. A row for `CA, NY` is
+    # replaced only together with its exceptions, such as a later edition's row for `NY` alone. In
+    # either case the whole table is written.
     may_have_exceptions = table.has_list_key and bool(table.added)
     if changed and (has_sized_layers or may_have_exceptions):
         changed = list(new)
