@@ -23,7 +23,7 @@ class RuleText:
         self._line_starts = [0, *accumulate(len(line) + 1 for line in self._lines)]
 
     def span(self, start: int, stop: int) -> Span:
-        """Return the line and column of the characters from `start` up to `stop`."""
+        """Return the place of `text[start:stop]`. Its line and column are counted from 1."""
         if self._cell:
             return self._cell
         line = bisect_right(self._line_starts, start) - 1

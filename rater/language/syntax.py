@@ -174,7 +174,7 @@ class Table(Named):
 
     @property
     def across(self) -> int | None:
-        """The position of the key whose values head a grid's columns."""
+        """The position, from 0, of the key whose values head the columns, if there is one."""
         return next((position for position, key in enumerate(self.keys) if key.across), None)
 
 
@@ -246,6 +246,7 @@ class Mix(Syntax):
     notes: Notes
 
 
+# What may stand between the braces of a risk or the policy. The form "member" is unrelated.
 Member = Input | Definition | Mix | Remove
 
 

@@ -30,7 +30,9 @@ _START_OF_A_NOTE = r'(?:cite|assume|note|title)\s*["“]'
 # A note's opening, quoted text, a comment, a word, <= or >=, or any one character.
 _LEXEME = re.compile(rf'{_START_OF_A_NOTE}|["“][^"”\n]*["”]|#.*|\w+|[<>]=|.|\n')
 
+# One item of a table's `gives`: a column's name (None for every column), and its kind of value.
 _Column = tuple[Word | None, Word]
+# The name and the value of each input between one pair of an example's braces.
 _ExampleRow = tuple[tuple[Word, Word], ...]
 
 
@@ -76,7 +78,10 @@ def _is_expression_form(rule: str) -> TypeGuard[syntax.Form]:
 
 @v_args(meta=True, inline=True)
 class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
-    """The transformer of one piece of a file. `depth` is the nesting of its deepest formula."""
+    """The transformer of one *piece*: a stretch of a file that Lark has parsed by itself.
+
+    Afterwards `depth` is the nesting of the deepest formula in the piece.
+    """
 
     def __init__(self, piece: Piece, problems: Problems) -> None:
         super().__init__(visit_tokens=False)
@@ -120,6 +125,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return edition
 
     def _apply_clause(self, clause: _Clause, edition: syntax.Edition) -> None:
+        """Copy a clause's dates or names into the edition. One that is left out is None."""
         words = [self._optional_word(token) for token in clause.tokens]
         if clause.rule == "effective":
             edition.effective, edition.renewals = words
@@ -129,7 +135,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             edition.what_if = True
         elif words[1]:  # extends MANUAL@EDITION
             edition.extends_manual, edition.extends = words
-        else:
+        else:  # extends EDITION
             edition.extends = words[0]
 
     def include(self, meta: Meta, path: Token) -> syntax.Include:
@@ -167,7 +173,13 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         columns = tuple(column for option in options for column in option.columns)
         first_match = any(option.first_match for option in options)
         return syntax.Table(
-            self._word(name), bool(override), notes, keys, columns, cells, first_match
+            name=self._word(name),
+            override=bool(override),
+            notes=notes,
+            keys=keys,
+            columns=columns,
+            cells=cells,
+            first_match=first_match,
         )
 
     def table_notes(self, meta: Meta, *parts: _Note | syntax.Means) -> Notes:
@@ -176,6 +188,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return notes
 
     def means(self, meta: Meta, printed: Token, value: Word | Token | str) -> syntax.Means:
+        """Transform `"No Charge" means 0`.
+
+        The value arrives as a `Word` if it is a number, as a `Token` if it is quoted, and as a
+        plain string if it is one of the language's own words.
+        """
         words = self._word(printed)
         if isinstance(value, Word):
             return syntax.Means(words, value.text, "number")
@@ -185,7 +202,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
 
     def rows(self, meta: Meta, override: Token, name: Token, *body: Cells | Notes) -> syntax.Rows:
         cells, notes = _cells_and_notes(body)
-        return syntax.Rows(self._word(name), True, notes, cells)
+        return syntax.Rows(self._word(name), override=True, notes=notes, cells=cells)
 
     def mix(self, meta: Meta, *body: Cells | Notes) -> syntax.Mix:
         return syntax.Mix(*_cells_and_notes(body))
@@ -217,7 +234,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
 
     def policy(self, meta: Meta, *members: syntax.Member) -> syntax.Risk:
         keyword = self._piece.span(meta.start_pos, meta.start_pos + len("policy"))
-        return syntax.Risk(Word("policy", keyword), False, members, Notes())
+        return syntax.Risk(Word("policy", keyword), default=False, members=members, notes=Notes())
 
     def input(
         self,
@@ -231,7 +248,13 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
     ) -> syntax.Input:
         default_text = self._as_written(name, meta).partition(" = ")[2] if default else ""
         return syntax.Input(
-            self._word(name), bool(override), notes, bool(optional), type_, default, default_text
+            name=self._word(name),
+            override=bool(override),
+            notes=notes,
+            optional=bool(optional),
+            type=type_,
+            default=default,
+            default_text=default_text,
         )
 
     def type(
@@ -281,7 +304,13 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
     ) -> syntax.Definition:
         text = self._as_written(name, meta)
         return syntax.Definition(
-            self._word(name), bool(override), notes, "define", body, text, parameters
+            name=self._word(name),
+            override=bool(override),
+            notes=notes,
+            role="define",
+            body=body,
+            text=text,
+            parameters=parameters,
         )
 
     def coverage(
@@ -297,7 +326,13 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         """Transform a coverage, a charge or an output. `role` is the keyword that says which."""
         text = self._as_written(name, meta)
         return syntax.Definition(
-            self._word(name), bool(override), notes, str(role), body, text, when=when
+            name=self._word(name),
+            override=bool(override),
+            notes=notes,
+            role=str(role),
+            body=body,
+            text=text,
+            when=when,
         )
 
     def rule(
@@ -398,7 +433,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         depth = 1 + max((arg.depth for arg in args), default=0)
         if depth > limits.NESTING:
             self._problems.add(f"This formula is nested more than {limits.NESTING:,} deep.", span)
-            return Expr("number", span, (), ("0",))
+            return Expr("number", span, words=("0",))  # a stand-in, so that checking can go on
         self.depth = max(self.depth, depth)
         return Expr(form, span, tuple(args), tuple(words), depth)
 
@@ -427,4 +462,4 @@ def _as_formula(part: object) -> object:
     if not isinstance(part, Word):
         return part
     is_date = "-" in part.text[1:]  # A hyphen in first place is a minus.
-    return Expr("date" if is_date else "number", part.span, (), (part.text,))
+    return Expr("date" if is_date else "number", part.span, words=(part.text,))

@@ -7,7 +7,8 @@ way of rating runs. It is made in these stages:
 2. `assemble_plan` has the `Resolver` type each formula and read each table as it is first needed.
 3. The passes in `PASSES` each complete the plan or look for further errors. The lints come last.
 
-No stage stops at an error. Each reports to `resolver.problems`, so that one run shows them all.
+Each stage reports its errors to `resolver.problems` and goes on, so that one run shows them all.
+A few raise at once, such as an `extends` that names no edition or a manual that is too large.
 """
 
 from collections.abc import Callable, Iterable
@@ -63,8 +64,8 @@ def check(edition: Edition, with_examples: bool = False) -> Plan:
 def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
     """Return the plan of declarations that are taken from other plans.
 
-    Attribution uses this to rate the stops on the way from one edition to another. The tables of
-    the plans `of` are used as they are, and not read again.
+    Attribution uses this to rate an edition that is part old and part new, such as the old rules
+    with one new table. The tables of the plans `of` are used as they are, and not read again.
     """
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
 
@@ -109,8 +110,9 @@ def _make_plan(new_resolver: Callable[[], Resolver], passes: Iterable[Pass]) -> 
     plan = assemble_plan(resolver)
     misread_tables = resolver.lookups.settle_key_types()
     if misread_tables:
-        # Their overrides were matched to rows by a wrong guess at the types of the keys. That is
-        # rare, and the formulas depend on the tables, so it is simplest to start again.
+        # Whether an overriding row `1E1` replaces the row `10` depends on whether the key is a
+        # number or a code, which only the lookups show. These tables were read by a wrong guess.
+        # That is rare, and the formulas depend on the tables, so it is simplest to start again.
         resolver = new_resolver()
         resolver.key_types = misread_tables
         plan = assemble_plan(resolver)

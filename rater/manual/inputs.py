@@ -4,7 +4,8 @@ Quotes, books and the service all read their cells with `Input.read`, so they ta
 spellings and give the same reasons. `resolve.input_types` makes an `Input` from its declaration.
 
     >>> from rater.manual.values import INTEGER
-    >>> age = Input("age", INTEGER, Source("homes@2025"), True, Decimal(16), Decimal(99))
+    >>> source = Source("homes@2025")
+    >>> age = Input("age", INTEGER, source, required=True, low=Decimal(16), high=Decimal(99))
     >>> age.read(" 42 ", POINT), age.read("N/A", POINT)
     (Decimal('42'), None)
     >>> age.read(7, POINT)
@@ -75,8 +76,8 @@ class Input(Struct, eq=False):
         rounded: Whether a number with more places is rounded, and not refused.
         refers_to: For `key of RISK.INPUT`, that risk and the input that identifies its rows.
         verbatim: Whether it gives each cell as it is spelt, for an output to repeat.
-        listed: The codes that the manual mentions for it anywhere. One that starts with a zero is
-            also there without it, as an export may have dropped that.
+        listed: The codes that the manual mentions for it anywhere, by the text that matches each.
+            One such as `08B` is also there as `8b`, since an export may have dropped the zero.
     """
 
     name: str
@@ -200,7 +201,11 @@ class Input(Struct, eq=False):
         return read_number(_unquoted(str(raw).strip()), style, any_places=True)
 
     def _parse(self, text: str, style: Style) -> Value:
-        """Read text as a value of the input's type. `admit` then checks that it is allowed."""
+        """Read text as a value of the input's type. `admit` then checks that it is allowed.
+
+        A code that the manual does not list as it stands gets two more tries: as a listed code in
+        a looser spelling and then, if the input has choices, as an amount (25k for 25000).
+        """
         damage = damage_in(text)
         if damage and code(text) not in self.listed:
             raise Unreadable(damage)

@@ -20,15 +20,17 @@ policy. A risk has `Coverage`s, and their formulas are made of *nodes*:
 
 These rules hold for every node:
 
-- No name is left to look up. Each use of a step points at the step's own node, so the formulas form
-  a graph without circles. Two nodes are equal only if they are the same object.
+- No name is left to look up. Each use of a *step*, a named formula such as `base`, points at the
+  step's own node, so the formulas form a graph without circles. Two nodes are equal only if they
+  are the same object.
 - A node either has a value or *fails*. A failure leaves the row `referred` (the manual has no price
   for it) or `invalid` (its data is bad), and makes whatever needs that node fail too.
 - Arguments are worked out from left to right, and only when needed. The first that fails gives the
-  row its reason.
+  row its *reason*, the text that says why it was not rated.
 - Arithmetic is exact. Only `Round` rounds.
 
-This module holds the nodes, then the plan that contains them, and last some ways to walk a formula.
+The *resolver* is the type checker that makes the nodes from the rules' text. This module holds the
+nodes, then the plan that contains them, and last some ways to walk a formula.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -259,9 +261,10 @@ class Lookup(_Node):
 
     Attributes:
         index: The table, arranged for searching by keys of these types.
-        column: The position of the figure among the table's columns, not counting its keys.
+        column: The position, from 0, of the figure among the table's columns other than its keys.
         labels: What a reason calls each key.
-        blankable: The positions of the keys that may be blank, and then take a row `not given`.
+        blankable: The positions, from 0, of the keys that may be blank. A blank one takes the
+            table's row `not given`.
     """
 
     index: Index
@@ -298,7 +301,7 @@ class Join(Struct, eq=False):
     Attributes:
         asker: The risk of the rows that ask.
         members: For each risk that is counted, the condition on which a row takes part, and its
-            keys.
+            keys. In the example that is `{"van": (yes, (depot,))}`.
     """
 
     asker: str
@@ -379,7 +382,8 @@ class Succeeds(_Node):
 class RowTaken(_Node):
     """The number, from 1, of the table's row that its one argument, a `Lookup`, takes.
 
-    Of two rows that are interpolated it is the lower, and of layers it is the highest reached.
+    Of two rows that are interpolated it is the lower. Where each slice of an amount has a row of
+    its own (a `layers` key), it is the row of the highest slice that the amount reaches.
     """
 
 
@@ -488,7 +492,10 @@ class Risk(Struct, eq=False):
         return bool(self.checks or self.coverages or self.charges)
 
     def roots(self) -> list[Node]:
-        """Return the formulas that rate a row, in the order in which they are worked out."""
+        """Return the formulas that rate a row, in the order in which they are worked out.
+
+        The last is `result`, which leads to all the others.
+        """
         roots = list(self.checks)
         for coverage in self.coverages.values():
             roots += [coverage.bought, coverage.amount]
@@ -547,11 +554,11 @@ class Plan(Struct, eq=False):
         manual: The manual's name.
         edition: The edition's name.
         fingerprint: A hash of the text of its rules and tables.
-        layers: The editions that it extends, with the base first, and last the edition itself.
+        layers: Its *layers*: the editions that it extends, base first, and last the edition itself.
         tables: The tables that are in use.
         risks: The formulas for each kind of row.
         policy: The formulas of the `policy` block, which may be empty.
-        kind: The input that reads a book's `risk` column.
+        kind: The input that reads a book's `risk` column, which says what kind of row each is.
         default_risk: The risk of a row that names none.
         coverages: The names of the coverages, of all the risks and the policy.
         places: The decimal places of every column of money.

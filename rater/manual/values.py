@@ -30,8 +30,9 @@ from rater.reading.words import read_code, read_yes_no
 class Code(str):
     """A name or number that is only ever matched, such as a territory or a class.
 
-    As a string it is the plain form, without case, spacing or leading zeros, so codes that differ
-    only in those are equal. `spelling` is how it was written, for showing it again.
+    As a string it is the plain form, without case or spacing, and a number is spelt as its value.
+    So `021` equals `21`, but `08B` does not equal `8B`. `spelling` is how it was written, for
+    showing it again.
     """
 
     spelling: str

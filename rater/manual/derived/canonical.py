@@ -38,8 +38,8 @@ from rater.reading.words import heading, read_code
 
 # The scope of what is declared outside any risk and outside the policy.
 TOP = ""
-# A scope keeps several sets of names apart, each an attribute of its `Block`. `values` holds the
-# inputs, steps and functions. The first three here become columns of a rated book.
+# A scope keeps several *spaces* of names apart, each an attribute of its `Block`. `values` holds
+# the inputs, steps and functions. Those in `COLUMN_SPACES` become columns of a rated book.
 COLUMN_SPACES = ("coverages", "charges", "outputs")
 SPACES = ("values", *COLUMN_SPACES, "rules")
 
@@ -224,8 +224,9 @@ def row_order(table: Table) -> list[RowIdentity] | None:
 
 
 def identified_cells(table: Table) -> Iterator[IdentifiedCell]:
-    """Yield every figure, with an identity that is the same for a grid and for its long form.
+    """Yield every figure, with an identity that does not depend on the table's layout.
 
+    It is the same whether a key's values head the columns of a grid, or each has a row of its own.
     If an identity comes twice, the later figure is the one in force.
     """
     has_several_columns = len(table.columns) > 1
@@ -311,7 +312,7 @@ def _words_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
             return read_limit(text)
         case "code", (text,):
             return read_code(text)
-        case "unrated", (status, _reason):
+        case "unrated", (status, _reason):  # Rewording a `refer` changes no premium.
             return status
         case "lookup", (table, column):
             return table, heading(column)
@@ -323,5 +324,6 @@ def _words_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
             # A parameter goes by its position, so that it can be renamed.
             return parameters.index(name)
         case "member", (name,) if name in parameters and expr.args[0].words == ("this",):
+            # So does a parameter that is written `this.x`.
             return parameters.index(name)
     return expr.words

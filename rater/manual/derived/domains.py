@@ -35,7 +35,8 @@ from rater.reading.numbers import EXACT, Unreadable, scaled
 # place, so that 1.00-1.99 is range(100, 200). For a date it counts in day numbers.
 Choice = Value | range
 
-# An open band is cut ten years past its one end, or else 1% past it, but at least five units.
+# An open band, such as `25+`, is given a second end. For dates that is ten years from the first.
+# For numbers it is 1% away, but at least five units: `25+` ends at 30, and `10000+` at 10100.
 _OPEN_BAND_DAYS = 3_650
 _LEAST_OPEN_BAND_UNITS = 5
 # The guesses for an input of which the manual says too little.
@@ -116,7 +117,7 @@ def _lookups(plan: Plan) -> Iterator[nodes.Lookup]:
 
 
 def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
-    """Yield the values and bands that a table lists for the key at position `key`.
+    """Yield the values and bands that a table lists for the key at position `key`, from 0.
 
     The bands are counted in units of the decimal place `places`.
     """
@@ -132,7 +133,10 @@ def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
 
 
 def _index_level(index: Index, key: int) -> list[IndexNode]:
-    """Return the nodes of a table's search tree that choose by one key."""
+    """Return the nodes of a table's search tree that choose by one key.
+
+    The tree has a level for each key, in the order `index.order`. Its nodes are not a plan's.
+    """
     level = [index.root]
     for _ in range(index.order.index(key)):
         children = [child for parent in level for child in _index_children(parent)]
@@ -248,7 +252,12 @@ def _admitted(input_: Input, choices: Iterable[Choice]) -> list[Choice]:
 
 
 def likely_values(plan: Plan) -> dict[Input, list[Choice]]:
-    """Return the `sold_values`, with plausible guesses wherever the manual lists too little."""
+    """Return the `sold_values`, with plausible guesses wherever the manual lists too little.
+
+    That is where it lists nothing, or only figures that the input is compared with: `age is 0`
+    does not mean that every age is 0. A number or date with both ends declared also gets its whole
+    range, unless the manual has mixes.
+    """
     likely = sold_values(plan)
     compared_with = thresholds(plan)
     # A *mix* says how often values occur together.

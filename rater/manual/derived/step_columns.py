@@ -131,7 +131,11 @@ def _loose_form(name: str) -> tuple[str, ...]:
 
 
 def _possible_columns(plan: Plan, risk: Risk) -> Iterator[_StepColumn]:
-    """Yield a column for each step and lookup, or one for each coverage if they differ in it."""
+    """Yield a column for each step and lookup that a row of the risk may work out.
+
+    If the coverages use different formulas under one name, each gets a column: `bi.multiplier` and
+    `pd.multiplier`. Such a column is filled only where its coverage is bought.
+    """
     coverages = risk.coverages | plan.policy.coverages
     used_by = {name: _nodes_of(coverage) for name, coverage in coverages.items()}
     for step, all_sources in _sources_by_step(plan, risk).items():
@@ -151,7 +155,7 @@ def _possible_columns(plan: Plan, risk: Risk) -> Iterator[_StepColumn]:
 
 def _sources_by_step(plan: Plan, risk: Risk) -> dict[str, _Sources]:
     """Group by name the nodes that a row of the risk may work out, and that are not columns yet."""
-    policy_result = plan.policy.roots()[-1:]  # empty if the policy has no formulas
+    policy_result = plan.policy.roots()[-1:]  # the last root leads to the others, if there is any
     conditions = reached(plan, risk, lambda node: bool(_step_name(node)), policy_result)
     taken = (*plan.amounts, *plan.outputs)
     sources: dict[str, _Sources] = defaultdict(dict)
@@ -207,6 +211,8 @@ def _outermost(sources: _Sources) -> _Sources:
 def _nodes_of(coverage: nodes.Coverage) -> set[Node]:
     """Return the nodes of a coverage's formulas, without those of other amounts that it reads."""
 
+    # Each coverage, charge and total is wrapped in a `Bounded`. The walk starts inside this
+    # coverage's own, and stops at any other.
     def parts(node: Node) -> Sequence[Node]:
         return () if isinstance(node, nodes.Bounded) else node.args
 
@@ -217,7 +223,9 @@ def _coverages_differ(sources: _Sources, by_coverage: dict[str, list[Node]]) -> 
     """Tell whether two coverages use different sources. Equal formulas count as one source."""
     first_equal = {}
     for source in sources:
-        first_equal[source] = next(other for other in sources if is_same(source, other, set()))
+        first_equal[source] = next(
+            other for other in sources if is_same(source, other, proven=set())
+        )
     variants = {frozenset(first_equal[source] for source in used) for used in by_coverage.values()}
     return len(variants) > 1
 
@@ -259,8 +267,9 @@ def with_steps(plan: Plan, columns: Sequence[str]) -> Plan:
 def _column_output(column: _StepColumn, speller: Speller) -> nodes.Coverage:
     """Return a column as the plan holds any output: `amount` fills the cell wherever `bought`.
 
-    A step with one source is shown wherever it has a value, even in a row that does not need it.
-    Anything else, such as a lookup, is shown only where the row works it out.
+    A step with one source and no dot in its column's name is shown wherever it has a value, even
+    in a row that does not need it. Anything else, such as a lookup or `bi.multiplier`, is shown
+    only where the row works it out.
     """
     sources = list(column.sources)
     conditions = list(column.sources.values())

@@ -73,9 +73,12 @@ class Calendar(Struct):
     def _is_overtaken(self, name: str) -> bool:
         """Tell whether renewals have a newer edition on the day when this one starts for them.
 
-        Editions are ordered by their dates for new business, but none yields to its own base.
+        Say A starts on 1 January, but for renewals on 1 June, and B starts on 1 March for both.
+        Then A is overtaken: renewals stay with B on 1 June, provided that B has not ended.
+
+        Newer goes by the dates for new business. No edition is overtaken by one that it extends.
         """
-        its_start = self.starts[name][1]
+        _, its_start = self.starts[name]
         oldest_first = sorted(self.starts, key=lambda edition: self.starts[edition][0])
         return any(
             self.starts[newer][1] <= its_start <= self.last_days.get(newer, date.max)

@@ -8,8 +8,8 @@ several editions. `rater.load` comes here first, to get from a name to one `Edit
     >>> folder.edition(edition).label, folder.edition(None).label
     ('ar-personal-auto@2007-07', 'ar-personal-auto@2008-05')
 
-An `Edition` is still only syntax, and holds only its own declarations. `layers` merges it with the
-editions that it extends.
+An `Edition` is still only syntax, and holds only its own declarations. The module `layers` merges
+it with the editions that it extends, which are said to lie *under* it.
 """
 
 import os
@@ -40,8 +40,7 @@ class Edition(Struct, eq=False):
         header: Its `edition` line.
         declarations: Its tables, steps, risks and examples, with those of any included files.
         texts: The text of its rule files, for the manual's fingerprint.
-        base: For an edition that a what-if made in memory, the layers that it extends, lowest
-            first.
+        base: For an edition that a what-if made in memory, the editions under it, lowest first.
     """
 
     folder: "Folder"
@@ -150,7 +149,7 @@ class Folder(Files):
         edition = None
         for declaration in declarations:
             if isinstance(declaration, syntax.Edition):
-                edition = Edition(self, declaration, [], [text])
+                edition = Edition(folder=self, header=declaration, declarations=[], texts=[text])
                 first = self.editions.setdefault(edition.name, edition)
                 if first is not edition:
                     problems.add(
@@ -189,7 +188,7 @@ class Folder(Files):
                 edition.declarations.append(declaration)
 
     def edition(self, name: str | None) -> Edition:
-        """Return the edition of that name or, if the name is None, the newest."""
+        """Return the edition of that name or, for None, the newest that is not a `what if`."""
         if name is None:
             in_earnest = [
                 edition for edition in self.editions.values() if not edition.header.what_if
@@ -246,11 +245,15 @@ class Folder(Files):
         return self.editions.get(header.extends.text)
 
     def _check_for_ties(self, dated: list[Edition]) -> None:
-        """Raise an error unless, of the editions that start on each day, one is the deepest."""
+        """Raise an error if no edition is dated, or if a day's edition cannot be told.
+
+        Of several that start on one day, the one with the most editions under it wins, so a
+        correction wins over the edition that it extends. Two with equally many are a tie.
+        """
         if not dated:
             raise self._unsettled(list(self.editions.values()))
         for renewal in (False, True):
-            for start in {edition.starts(renewal) for edition in dated}:
+            for start in {edition.starts(renewal=renewal) for edition in dated}:
                 rivals = [edition for edition in dated if edition.starts(renewal) == start]
                 self._highest({rival: Rank(date.min, self.rank(rival).depth) for rival in rivals})
 

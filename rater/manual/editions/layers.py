@@ -270,7 +270,11 @@ def _remove(
 
 
 def _check_names(merged: MergedEdition, problems: Problems) -> None:
-    """Report each name that hides another. A bureau's new name could else capture a company's."""
+    """Report each name that would hide another, as a risk's step would a top-level step.
+
+    Otherwise a name that a rating bureau adds could silently change the formulas of a company
+    that extends its manual.
+    """
     policy = merged.policy
     for entry in (*policy.values.values(), *policy.coverages.values()):
         _report_clash(entry, merged.top.values.get(entry.name), problems)
@@ -292,7 +296,8 @@ def _check_names(merged: MergedEdition, problems: Problems) -> None:
 def _check_column_names(merged: MergedEdition, problems: Problems) -> None:
     """Report coverages, charges and outputs that would fight over a column of the rated book.
 
-    Coverages of one name share a column. So do the charges, or the outputs, of several risks.
+    Coverages of one name share a column. So do the charges, or the outputs, of several risks, but
+    not with the policy's. Two of different kinds, such as a coverage and a charge, never share.
     """
     columns: dict[str, Entry] = {}
     for block in (merged.policy, *merged.risks.values()):

@@ -5,7 +5,7 @@
 
 An input and a coverage may share a name, and in a formula the input comes first. Within one edition
 that is the author's choice. Between editions it may be an accident: here the tax was 2 until the
-bureau added its input, and is 0 after that. Any other clash of names is an error in `layers`.
+bureau added its input, and is 0 after that. A *column* here is a coverage, a charge or an output.
 """
 
 from collections.abc import Iterator
@@ -53,7 +53,11 @@ def _first(entry: Entry) -> Entry:
 
 
 def _is_accident(use: NameUse, value: Entry, column: Entry, merged: MergedEdition) -> bool:
-    """Tell whether the formula's author could see the column, and did not declare the value."""
+    """Tell whether the formula may have been written to mean the column, and not the `value`.
+
+    That is so if its edition declares or inherits the column, and the input or step came from an
+    edition that declares neither the formula nor the column. `layers` has the base edition first.
+    """
     layers = merged.layers
     author = use.context.entry.layer if use.context.entry else layers[-1]
     column_layer = _first(column).layer
@@ -66,7 +70,7 @@ def _would_fit(use: NameUse, column: Entry) -> bool:
     """Tell whether the column would make sense in the name's place, and could differ from it."""
     assert isinstance(column.declared, syntax.Definition)
     if column.role == "output":
-        return column.declared.body.words != (use.name,)
+        return column.declared.body.words != (use.name,)  # `output tier = tier` cannot differ
     if use.node.type.kind in ("number", "limit"):
         return True
     # Money is no condition, code or date, so of those uses only `given` and showing it are left.

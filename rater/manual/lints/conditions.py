@@ -30,12 +30,24 @@ class Fact(NamedTuple):
     def is_among(self, others: "list[Fact]") -> bool:
         """Tell whether one of some facts says the same, even under another name."""
         return any(
-            other.holds == self.holds and is_same(other.test, self.test, set()) for other in others
+            other.holds == self.holds and is_same(other.test, self.test, proven=set())
+            for other in others
         )
 
 
+class _Ends(NamedTuple):
+    """The least and the greatest that a value can be. An end that is not known is infinite."""
+
+    least: Decimal
+    most: Decimal
+
+
 def facts(test: Node, holds: bool = True) -> list[Fact]:
-    """Return all that follows from a condition's holding, or from its not holding."""
+    """Return what follows from a condition's holding, or from its not holding.
+
+    An `and` that holds tells of each of its parts, and so does an `or` that does not. The other
+    two cases settle no part, and stay one fact.
+    """
     found: dict[Fact, None] = {}
     seen = set()
     waiting = [Fact(test, holds)]
@@ -80,7 +92,10 @@ def is_absent(node: Node) -> bool:
 
 
 def verdict(test: Node, depth: int = 0) -> bool | None:
-    """Return the value that a condition has for every row, or None if that may vary."""
+    """Return the value that a condition has for every row, or None if that may vary.
+
+    Callers leave out `depth`, which counts the `and`s, `or`s and `not`s around this condition.
+    """
     test = nodes.bare(test)
     if isinstance(test, nodes.Constant):
         return bool(test.value)
@@ -97,7 +112,7 @@ def verdict(test: Node, depth: int = 0) -> bool | None:
     verdicts = [verdict(part, depth + 1) for part in test.args]
     if test.operator == "not":
         return None if verdicts[0] is None else not verdicts[0]
-    deciding = test.operator == "or"
+    deciding = test.operator == "or"  # One yes decides an `or`, and one no decides an `and`.
     if deciding in verdicts:
         return deciding
     if test.operator == "and" and _contradict(facts(test)):
@@ -105,7 +120,7 @@ def verdict(test: Node, depth: int = 0) -> bool | None:
     return None if None in verdicts else not deciding
 
 
-def _ends(node: Node) -> tuple[Decimal, Decimal]:
+def _ends(node: Node) -> _Ends:
     """Return the least and the greatest that a number or a date can be. A date is a day's count."""
     inner = nodes.bare(node)
     ends: tuple[object, object] = (None, None)
@@ -115,7 +130,8 @@ def _ends(node: Node) -> tuple[Decimal, Decimal]:
         ends = (inner.input.low, inner.input.high)
     elif is_absent(inner):
         ends = (Decimal(0), Decimal(0))
-    return _as_number(ends[0], -_INFINITY), _as_number(ends[1], _INFINITY)
+    low, high = ends
+    return _Ends(_as_number(low, -_INFINITY), _as_number(high, _INFINITY))
 
 
 def _as_number(end: object, otherwise: Decimal) -> Decimal:
@@ -128,16 +144,16 @@ def _compared(test: nodes.Compare) -> bool | None:
     """Decide a comparison by the ranges of its two sides, if they decide it."""
     left, right = map(_ends, test.args)
     if test.operator == "is":
-        if left[1] < right[0] or right[1] < left[0]:
+        if left.most < right.least or right.most < left.least:
             return False
         return True if len({*left, *right}) == 1 else None
     lower, higher = (left, right) if test.operator in ("<", "<=") else (right, left)
     if test.operator in ("<", ">"):
-        always = lower[1] < higher[0]
-        never = lower[0] >= higher[1]
+        always = lower.most < higher.least
+        never = lower.least >= higher.most
     else:
-        always = lower[1] <= higher[0]
-        never = lower[0] > higher[1]
+        always = lower.most <= higher.least
+        never = lower.least > higher.most
     return always if always or never else None
 
 
@@ -154,12 +170,18 @@ def _contradict(known: list[Fact]) -> bool:
 
 
 def _excludes(upper: nodes.Compare, lower: nodes.Compare) -> bool:
-    """Tell whether one comparison keeps a value below what another requires of it."""
+    """Tell whether two comparisons, with the same value on their left, cannot both hold.
+
+    That is so if `upper` keeps it below what `lower` requires, as `age < 25` and `age > 70` do, or
+    if they equate it with different constants. The caller tries each pair in both orders.
+    """
+    _, ceiling = upper.args
+    _, floor = lower.args
     if upper.operator == lower.operator == "is":
-        values = {ops.known(upper.args[1]), ops.known(lower.args[1])}
+        values = {ops.known(ceiling), ops.known(floor)}
         return len(values) == 2 and None not in values
     if upper.operator in (">", ">=") or lower.operator in ("<", "<="):
         return False
-    most = _ends(upper.args[1])[1]
-    least = _ends(lower.args[1])[0]
+    most = _ends(ceiling).most
+    least = _ends(floor).least
     return most < least or (most == least and (upper.operator == "<" or lower.operator == ">"))

@@ -1,8 +1,10 @@
 """Warns of words that the grammar admits, but that have no effect where they stand.
 
-define fee = 25  fully earned        only a coverage or a charge can be fully earned
-coverage towing = 20  remove towing  the `remove` withdraws the edition's own declaration
-example "..." { age = 19, age = 40 } only the last value is rated
+There are three cases:
+
+    define fee = 25  fully earned           only a coverage or a charge can be fully earned
+    coverage towing = 20  remove towing     the `remove` withdraws the edition's own declaration
+    example "..." { age = 19, age = 40 }    only the last value is rated
 """
 
 from collections.abc import Iterator

@@ -24,7 +24,9 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         tests = {entry: columns[name].bought for name, entry in block.columns().items()}
         for check in risk.checks:
             if isinstance(check, nodes.Step) and check.role == "rule":
-                tests[block.rules[check.name]] = check.args[0].args[0]
+                (choice,) = check.args  # A rule is `if CONDITION then refer ... else yes`.
+                condition, _, _ = choice.args
+                tests[block.rules[check.name]] = condition
         for entry, test in tests.items():
             assert isinstance(entry.declared, Definition)
             when = entry.declared.when
@@ -38,6 +40,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 
 
 def _is_impossible(test: nodes.Node) -> bool:
+    """Tell whether a condition never holds, although any switch in it is known to be on."""
     if verdict(test) is not False:
         return False
     switches = [fact for fact in facts(test) if not _reads_an_input(fact.test)]

@@ -2,6 +2,9 @@
 
     coverage fee when insured = share(100, value, 0)
 
+This splits 100 among a policy's rows, by their `value`. A part is *charged* where it ends up in a
+coverage or a charge.
+
 Every row of the risk is given a part, but only the insured rows are charged theirs. The cure is a
 weight of 0 for the others: `share(100, if insured then value else 0, 0)`. Parts also miss the
 amount if they are rounded again, or if several risks each share the whole of it.
@@ -44,7 +47,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                     share.span,
                 )
             first_risk, first_amount = first_sharers.setdefault(share.span, (risk.name, amount))
-            if first_risk != risk.name and is_same(amount, first_amount, set()):
+            if first_risk != risk.name and is_same(amount, first_amount, proven=set()):
                 yield Problem(
                     f"The parts will add up to more than the amount: {first_risk} and {risk.name} "
                     "each share the whole of it. Write a share in each risk, of its own amount.",
@@ -71,6 +74,7 @@ def _shares_in(node: Node, known: dict[Node, _Charged]) -> _Charged:
         found = _shares_in(node.args[-1], known)
     elif isinstance(node, nodes.Sum | nodes.Product):
         found = _either(_shares_in(part, known) for part in node.args)
+        # The part is itself a value of its row, so a second such factor makes it an exposure.
         if found and isinstance(node, nodes.Product) and sum(map(nodes.reads_a_row, node.args)) > 1:
             found = {}
     known[node] = found
@@ -88,7 +92,10 @@ def _either(ways: Iterable[_Charged]) -> _Charged:
 
 
 def _drops_parts(condition: Fact, share: Node, weight: Node) -> bool:
-    """Tell whether a condition can fail for a row that has a part, while it holds for another."""
+    """Tell whether a condition can fail for a row that has a part, while it holds for another.
+
+    It cannot if it is the same in every row, or if it fails only where the part is 0 anyway.
+    """
     if not nodes.reads_a_row(condition.test) or verdict(condition.test) == condition.holds:
         return False
     if _only_excludes_zero(condition, [share, *_factors(weight)]):
@@ -99,10 +106,11 @@ def _drops_parts(condition: Fact, share: Node, weight: Node) -> bool:
 def _only_excludes_zero(condition: Fact, values: list[Node]) -> bool:
     """Tell whether a condition says just that one of some values is not 0, as `weight > 0` does."""
     test = nodes.bare(condition.test)
+    # It must be a `<` or `>` that holds, or else an `is`, `<=` or `>=` that does not.
     if not isinstance(test, nodes.Compare) or (test.operator in ("<", ">")) != condition.holds:
         return False
     sides = [side for side in test.args if ops.known(side) != 0]
-    return len(sides) == 1 and any(is_same(sides[0], value, set()) for value in values)
+    return len(sides) == 1 and any(is_same(sides[0], value, proven=set()) for value in values)
 
 
 def _factors(weight: Node) -> list[Node]:

@@ -87,7 +87,11 @@ def _input_tested(node: Node) -> Input | None:
 
 
 def _needed(node: Node) -> tuple[Node, ...]:
-    """Return the parts that decide a node's value. A total also checks every input, to no end."""
+    """Return the parts that decide a node's value.
+
+    `x given` does not read x's value. A total checks each input's cell before it adds up the
+    coverages, and those checks are left out, or else every input would seem to be read.
+    """
     if _input_tested(node):
         return ()
     last = node.args[-1] if isinstance(node, nodes.Then) else None
@@ -110,7 +114,8 @@ def _idle_defaults(
     for step in reached:
         if not isinstance(step, nodes.Step) or step.role != "input" or step.span not in defaults:
             continue
-        is_given = step.args[0].args[0]
+        (choice,) = step.args  # The input is `if x given then its cell else the default`.
+        is_given, _, _ = choice.args
         needed = partial(_needed_if_blank, is_given)
         if step not in nodes.walk(roots, needed):
             yield Problem(
@@ -122,17 +127,19 @@ def _idle_defaults(
 
 
 def _needed_if_blank(is_given: Node, node: Node) -> tuple[Node, ...]:
-    """Return the parts of a node that can be worked out while the test `is_given` fails."""
+    """Return the parts of a node that can be worked out while the test `is_given` is no."""
 
     def needs_it(test: Node, holds: bool) -> bool:
-        return Fact(is_given, True).is_among(facts(test, holds))
+        """Tell whether `test` can have the value `holds` only if the input is given."""
+        return Fact(is_given, holds=True).is_among(facts(test, holds))
 
     if isinstance(node, nodes.Choose):
         test, then, otherwise = node.args
         branches = ((then, True), (otherwise, False))
         return (test, *(branch for branch, holds in branches if not needs_it(test, holds)))
     if isinstance(node, nodes.Logic):
+        # `and` goes on only after a yes, and `or` only after a no.
         for position, test in enumerate(node.args):
-            if needs_it(test, node.operator == "and"):
+            if needs_it(test, holds=node.operator == "and"):
                 return node.args[: position + 1]
     return _needed(node)

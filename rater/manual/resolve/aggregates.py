@@ -1,8 +1,8 @@
-"""Types the forms that range over a policy's rows: the aggregates, `the` and `rank`.
+"""Types the formulas that range over a policy's rows: the aggregates, `the` and `rank`.
 
 The resolver passes each such formula here. What stands between its brackets is typed once for each
-risk that it ranges over, since a name may mean something else in each. The plan has fewer forms
-than the language:
+risk that it ranges over, since a name may mean something else in each. The plan (the checked
+manual, as typed *nodes*) has only two kinds of node for them all:
 
     sum(value of van when new)   ->  Aggregate("sum", terms={"van": (new, value)})
     count(van when new)          ->  Aggregate("sum", terms={"van": (new, 1)})
@@ -67,10 +67,11 @@ class Aggregates:
             names = listing([*AGGREGATES, "rank"], last="and")
             raise Mistyped(f"Only {names} work over the rows of a policy.")
         name = AGGREGATES[expr.words[0]]
-        subject = expr.args[0]
-        when = expr.args[1] if len(expr.args) > 1 else None
+        subject, *conditions = expr.args
+        when = conditions[0] if conditions else None
         risks = self._risks_ranged_over(name, expr)
         tests = self._in_each_risk(risks, self._formulas.condition, when, context)
+        # The subject of `count` and `the` is a risk's name, and not a value.
         value = None if name in ("count", "the") else subject
         type_value = self._formulas.condition if name == "any" else self._formulas.formula
         values = self._in_each_risk(risks, type_value, value, context)
@@ -152,7 +153,11 @@ class Aggregates:
         expr: Expr | None,
         context: Context,
     ) -> dict[str, Node]:
-        """Type a formula between the brackets, in each risk. One that is left out is `yes`."""
+        """Type a formula between the brackets, in each risk. One that is left out is `yes`.
+
+        In `define f(x) = sum(x)`, the call `f(age)` is refused: `age` was read in the caller's row,
+        and cannot be read again in each row that is counted.
+        """
         if expr is None:
             return dict.fromkeys(risks, ops.YES)
         names_used = {part.words[0] for part in expr.walk() if part.form == "name"}

@@ -41,7 +41,7 @@ def assemble_plan(resolver: Resolver) -> Plan:
     risk_column = _risk_column(resolver)
     outputs = _unify_outputs(list(scopes.values()), resolver)
     for risk in scopes.values():
-        _add_due_and_result(risk, bool(resolver.charges))
+        _add_due_and_result(risk, manual_has_charges=bool(resolver.charges))
     return Plan(
         manual=edition.folder.name,
         edition=edition.name,
@@ -162,8 +162,9 @@ def _places_of_money(risks: list[Risk]) -> int:
 
 
 def _layer(edition: Edition) -> Layer:
+    """Describe one edition in the chain of those that extend one another."""
     source = source_of(edition.header.notes, edition)
-    return Layer(source, edition.starts(), edition.starts(renewal=True))
+    return Layer(source, effective=edition.starts(), renewals=edition.starts(renewal=True))
 
 
 def _fingerprint(resolver: Resolver) -> str:

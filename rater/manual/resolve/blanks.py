@@ -35,6 +35,7 @@ class Blanks:
 
     def __init__(self, references: References) -> None:
         self._references = references
+        # Both are keyed by the very node that was recorded. A *member* is a value of another row.
         self._given: dict[Node, _MakeTest] = {}
         self._member_has_value: dict[Node, _MakeTest] = {}
         self.never_blank: set[Node] = set()

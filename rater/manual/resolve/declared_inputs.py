@@ -82,7 +82,7 @@ class DeclaredInputs:
                 return None
         input_ = declare_input(declared, entry.source, target, self._problems)
         if input_ and input_.type.codes is not None:
-            # A layer that offers fewer choices does not break the rules that name the others.
+            # An edition that drops a choice does not break inherited rules that still name it.
             input_.type = Type("code", codes=input_.type.codes | _choices_ever_listed(entry))
         return input_
 

@@ -4,9 +4,9 @@
     age in 16 .. 24  ->    Logic("and", Compare(">=", age, 16), Compare("<=", age, 24))
     age * "frame"    ->    FAILED, and the error "This is a code, where a number belongs."
 
-Each form of syntax is handed to its type rule in `operations`. If the rule raises `Mistyped`, the
-error is reported here, at its place in the file. What a name stands for is left to the subclass
-`resolver.Resolver`, which comes back here for the formula behind that name.
+Each *form* (sum, lookup, ...) is handed to its type rule in `operations`. If the rule raises
+`Mistyped`, the error is reported here, at its place in the file. What a name stands for is left to
+the subclass `resolver.Resolver`, which comes back here for the formula behind that name.
 """
 
 import re
@@ -170,7 +170,10 @@ class Formulas(ABC):
             return self.report(error, expr, args)
 
     def _choose(self, test: Node, then: Node, otherwise: Node) -> Node:
-        """Type an `if`. Beside a row, an input that is the key of a row stands for that row."""
+        """Type an `if`. If one branch is a row, a `key of` input in the other stands for its row.
+
+        So both branches of `if own then depot else the(depot when is_main)` are depots.
+        """
         if "row" in (then.type.kind, otherwise.type.kind):
             then = self.references.as_row(then) or then
             otherwise = self.references.as_row(otherwise) or otherwise
@@ -223,7 +226,11 @@ def _literal(expr: Expr) -> Value:
 
 
 def _operation(form: _Operator, words: Sequence[str], args: list[Node], step: str) -> Node:
-    """Apply an operator to its typed operands. `step` names the place, for a zero divisor."""
+    """Apply an operator to its typed operands.
+
+    `words` are the operators and keywords as written: ("+", "-") for `a + b - c`. `step` is the
+    name of the formula that this stands in, for the message if a divisor is zero.
+    """
     match form:
         case "sum":
             return ops.add(args, [1, *_signs(words)])
@@ -232,7 +239,9 @@ def _operation(form: _Operator, words: Sequence[str], args: list[Node], step: st
         case "product":
             return _product(words, args, step)
         case "round":
-            return _round(args[0], *words)
+            (amount,) = args
+            unit, written, mode = words
+            return _round(amount, unit, written, mode)
         case "either":
             return ops.logic("or", *args)
         case "both":
@@ -270,7 +279,11 @@ def _product(operators: Sequence[str], args: list[Node], step: str) -> Node:
 
 
 def _round(node: Node, unit: str, written: str, mode: str) -> Node:
-    """Type a `round`. The `written` number is of places if `unit` says so, or else an increment."""
+    """Type a `round`. An empty `mode` is half up.
+
+    `unit` and `written` are "places" and "2" for `round(x, 2)`, and "increment" and "0.05" for
+    `round(x to 0.05)`.
+    """
     increment = number = read_number(written, POINT)
     if unit == "places":
         if not written.isdigit() or number > limits.NUMBER_DIGITS:

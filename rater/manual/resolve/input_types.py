@@ -137,8 +137,9 @@ def _take_keys(input_: Input, written: syntax.InputType, table: Table, problems:
     if not table.forms[key].is_exact:
         problems.add(f"{name} is not an exact key. Declare a type and a range instead.", span)
         return
+    # Each cell of the key, and then each value in those (a cell may list several), with the style
+    # in which its file writes numbers.
     cells = {row.keys[key]: row.sheet.style for row in table.rows if row.keys[key]}
-    # Each listed value, with the style of its file.
     texts = {member: style for cell, style in cells.items() for member in table.members(cell, key)}
     if any(map(table.takes_anything, texts)):
         problems.add(f"With its 'all other' row, {table.name} takes any value: use `code`.", span)

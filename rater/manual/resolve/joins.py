@@ -4,7 +4,8 @@
 their nodes. The *asker* is the row whose formula this is, and a *counted* row is one that it ranges
 over. In a typed condition, `this.x` is a `Paired` node and everything else is of the counted row.
 
-Testing every pair of rows would be slow, so a condition is split at each `and`:
+Testing every pair of rows would be slow. A *join* avoids that, by grouping the counted rows by the
+values that must equal the asker's. To find those, a condition is split at each `and`:
 
     count(van when active and depot is this.depot_id and this.is_open and value > this.cover)
 
@@ -75,6 +76,8 @@ class Selection:
         }
         self._join = nodes.Join(asker, members)
         first, *others = self._splits.values()
+        # An aggregate has one set of the asker's keys, so it can range over several risks only if
+        # the condition gives the same ones in each.
         self._keys = first.asker_keys
         self._keys_serve_all = all(_same_keys(self._keys, other.asker_keys) for other in others)
 
@@ -101,7 +104,10 @@ class Selection:
         return self.aggregate("sum", dict.fromkeys(self.tests, ops.ONE), INTEGER, text)
 
     def rank(self, sort_keys: Sequence[Node], descending: tuple[bool, ...], text: str) -> Node:
-        """Return 1 plus the number of selected rows that sort before the asker."""
+        """Return 1 plus the number of selected rows that sort before the asker.
+
+        The selection must range over one risk, which is the asker's own.
+        """
         ((risk, split),) = self._splits.items()
         if mentions_this(split.rest):
             # Each asker has rows of its own, so no one sorted group serves. Count those ahead.
@@ -162,7 +168,16 @@ class Selection:
 
 
 def _split(condition: Node) -> _SplitCondition:
-    """Split a condition into who takes part, the keys of the join, and the rest."""
+    """Split a condition into who takes part, the keys of the join, and the rest.
+
+    Each test between its `and`s goes to one place:
+
+    - One that reads only the asker is a *guard*. The guards together become the first key, which
+      is yes for every counted row, so that an asker for which they do not hold matches none.
+    - One of the form `x is this.y` becomes a key.
+    - One that reads only the counted row decides who takes part, if it is written early enough.
+    - Any other is left in the rest.
+    """
     guards = []
     tests = []
     for test in _conjuncts(condition):
@@ -175,11 +190,11 @@ def _split(condition: Node) -> _SplitCondition:
         if key := _as_key(test):
             keys[position] = key
 
-    # A test may protect those after it, as in `x given and x is this.y`, so order matters. Only
-    # those before the last key are made ahead of the join or, with no key, those before a `this.`.
+    # A test may protect those after it, as in `x given and x is this.y`, so order matters. Early
+    # enough means before the last key or, if there is no key, before the first test with `this.`.
     with_this = [position for position, test in enumerate(tests) if mentions_this(test)]
-    cut = max(keys) if keys else min(with_this, default=len(tests))
-    before = [test for test in tests[:cut] if not mentions_this(test)]
+    early_count = max(keys) if keys else min(with_this, default=len(tests))
+    before = [test for test in tests[:early_count] if not mentions_this(test)]
     rest = [
         test for position, test in enumerate(tests) if position not in keys and test not in before
     ]
@@ -229,13 +244,14 @@ def _as_key(test: Node) -> _Key | None:
 def _same_keys(keys: Sequence[Node], others: Sequence[Node]) -> bool:
     if len(keys) != len(others):
         return False
-    return all(is_same(key, other, set()) for key, other in zip(keys, others, strict=True))
+    return all(is_same(key, other, proven=set()) for key, other in zip(keys, others, strict=True))
 
 
 def _sorts_before_asker(risk: str, sort_keys: Sequence[Node], descending: Sequence[bool]) -> Node:
     """Return the condition that a counted row sorts before the asker. Ties go by book order."""
     # With no keys at all, a rank is the row's position among the policy's rows of its risk.
-    position = nodes.Rank(INTEGER, (), nodes.Join(risk, {risk: (ops.YES, ())}), (), "")
+    all_rows = nodes.Join(asker=risk, members={risk: (ops.YES, ())})
+    position = nodes.Rank(INTEGER, args=(), join=all_rows, descending=(), text="")
     is_ahead = ops.compare("<", position, this(position))
     for key, is_descending in reversed(list(zip(sort_keys, descending, strict=True))):
         wins_tie = ops.logic("and", ops.compare("is", key, this(key)), is_ahead)
@@ -268,7 +284,9 @@ def _for_a_pair(node: Node) -> Node:
         return nodes.Paired(part.type, (), part, of_asker)
 
     return _rewrite(
-        node, of_asker=lambda part: read(part, True), of_counted=lambda part: read(part, False)
+        node,
+        of_asker=lambda part: read(part, of_asker=True),
+        of_counted=lambda part: read(part, of_asker=False),
     )
 
 

@@ -7,6 +7,9 @@ The resolver types the formulas between the square brackets, and passes them her
 
 A table's key cells can be parsed only once the types of those formulas are known. So this is also
 where a table's index is built, once for each set of types that the table is looked up by.
+
+A key's *form* is how it matches: exactly, by bands such as `16-24`, by interpolation, or by
+*layers*, where each slice of an amount has its own rate and the slices' prices are added up.
 """
 
 import re
@@ -55,8 +58,8 @@ class Lookups:
         keys = []
         types = []
         given_tests = {}
-        for key, arg in enumerate(args):
-            if arg.type is UNRATED:
+        for key, arg in enumerate(args):  # `key` is a position among the table's keys
+            if arg.type is UNRATED:  # A key that is a `refer` makes the lookup one too.
                 return arg
             form = table.forms[key]
             needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
@@ -71,8 +74,14 @@ class Lookups:
         type_ = _result_type(table, list(table.columns.values())[position], keys)
         index = self.index(table, tuple(types))
         labels = tuple(nodes.label(arg) or name for arg, name in zip(args, table.keys, strict=True))
-        lookup_args = (*keys, *given_tests.values())
-        lookup = nodes.Lookup(type_, lookup_args, index, position, labels, tuple(given_tests))
+        lookup = nodes.Lookup(
+            type_,
+            args=(*keys, *given_tests.values()),
+            index=index,
+            column=position,
+            labels=labels,
+            blankable=tuple(given_tests),
+        )
         self.made.append(lookup)
         return lookup
 
@@ -131,7 +140,8 @@ def _column_position(table: Table, column: str) -> int:
 def _search_type(node: Node, table: Table, key: int) -> Type:
     """Return the type as which a key's value is searched for.
 
-    A ranged key may be given an unrounded quotient, which is cut to a fixed number of places.
+    A key that is not exact, such as a band, may be given a division that is not rounded, as in
+    `factor[losses / premium]`. It is then searched for with a fixed number of decimal places.
     """
     is_too_fine = node.type.places is None or node.type.places > limits.KEY_PLACES
     if is_too_fine and not node.type.real and not table.forms[key].is_exact:
@@ -142,20 +152,23 @@ def _search_type(node: Node, table: Table, key: int) -> Type:
 
 
 def _result_type(table: Table, column: Type, keys: Sequence[Node]) -> Type:
-    """Return the type of a lookup's figure. It is the column's, unless rows are blended."""
+    """Return the type of a lookup's figure. It is the column's, except for these keys.
+
+    Interpolating divides, so its figure may not terminate. Layers multiply, so their figure has
+    the places of the rate and of the slice together.
+    """
     if column.kind != "number" and any(map(table.blends, range(len(keys)))):
         raise Mistyped(
             f"Only numbers can be interpolated or added up, and this column is {column}."
         )
-    quotient = Type("number", None)
+    may_not_terminate = Type("number", places=None)
     for key, form in enumerate(table.forms):
         if form.interpolates:
-            return quotient
+            return may_not_terminate
         if form.adds_layers:
-            # The figure is a sum of rates times parts, so their decimal places add up.
             value_places = keys[key].type.places
             if value_places is None:
-                return quotient
-            part_places = max([value_places, *map(places_of, printed_numbers(table, key))])
-            return Type("number", part_places + (column.places or 0))
+                return may_not_terminate
+            slice_places = max([value_places, *map(places_of, printed_numbers(table, key))])
+            return Type("number", slice_places + (column.places or 0))
     return column

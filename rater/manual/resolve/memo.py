@@ -36,7 +36,11 @@ class Memo:
         self._uses_coverage = True
 
     def step(self, key: Hashable, coverage: str | None, build: Callable[[], Node]) -> Node:
-        """Return a formula's node as `coverage` sees it, calling `build` if there is none yet."""
+        """Return a formula's node as `coverage` sees it, calling `build` if there is none yet.
+
+        The node is kept for this coverage alone if `build` meets the word `coverage`, and else for
+        all. In the first case the formula that asked for it counts as using that word too.
+        """
         if key in self._shared:
             return self._shared[key]
         if (key, coverage) in self._by_coverage:

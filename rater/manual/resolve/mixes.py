@@ -44,7 +44,8 @@ def read_mixes(plan: Plan, resolver: Resolver) -> None:
 def _policy_columns(plan: Plan) -> dict[str, Input]:
     """Return what may head a column of the policy's mix.
 
-    There a risk's input is shared by all of a policy's rows, and a risk's name heads their count.
+    Besides the policy's inputs, that is any risk's input, whose value all of a policy's rows then
+    share, and any risk's name: a column `car` says how many cars a policy has.
     """
     columns = dict(plan.policy.inputs)
     for risk in plan.risks.values():
@@ -59,7 +60,7 @@ def _policy_columns(plan: Plan) -> dict[str, Input]:
 def _read_mix(
     declared: syntax.Mix, layer: Edition, inputs: dict[str, Input], resolver: Resolver
 ) -> Mix | None:
-    """Read one mix that `layer` declares. Return None if nothing can be drawn from it."""
+    """Read a mix that the edition `layer` declares. Return None if nothing can be drawn from it."""
     problems = resolver.problems
     is_inherited = layer is not resolver.merged.layers[-1]
     sheet = read_sheet(declared.cells, layer.folder, [*inputs, "weight"], problems)
@@ -100,7 +101,7 @@ def _add_row(mix: Mix, cells: list[str], columns: dict[int, Input], style: Style
 
 
 def _read_cell(text: str, input_: Input, style: Style) -> Value | range | None:
-    """Read a cell as a value, a blank or a range. If it is none, raise why it is no value."""
+    """Read a cell as a value, a blank or a range. Otherwise raise `Unreadable`."""
     try:
         return input_.read(text, style)
     except Unreadable:
@@ -111,7 +112,10 @@ def _read_cell(text: str, input_: Input, style: Style) -> Value | range | None:
 
 
 def _read_range(text: str, input_: Input, style: Style) -> range | None:
-    """Read a closed band of numbers or dates, in units of the input's last place, if it is one."""
+    """Read a band of numbers or dates that has both ends, or return None if the text is not one.
+
+    It counts in the input's last decimal place: `1.0-2.5` of a `decimal(1)` is `range(10, 26)`.
+    """
     try:
         band = read_band(text, point_reader(input_.type.kind == "date", style))
     except Unreadable:

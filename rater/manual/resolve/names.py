@@ -78,7 +78,8 @@ def find_function(name: str, merged: MergedEdition, context: Context) -> Declara
     if not declaration or not is_function(declaration.entry):
         return None
     if name in BUILT_IN and context.entry:
-        # A layer's new function must not capture what an earlier edition meant as built in.
+        # If a later edition adds its own `year(x)`, the formulas of earlier editions keep the
+        # built-in one. `layers` is the chain of editions, with the earliest first.
         *_, original = declaration.entry.history()
         layers = merged.layers
         caller = context.entry.layer

@@ -92,8 +92,9 @@ def constant(value: Value) -> nodes.Constant:
     return nodes.Constant(type_, (), value)
 
 
-YES = constant(True)
-NO = constant(False)
+YES = constant(value=True)
+NO = constant(value=False)
+# This very object is also what the name of another risk's coverage stands for. A written 0 is not.
 ZERO = constant(Decimal(0))
 ONE = constant(Decimal(1))
 # Stands for a formula whose error has been reported. It is never in a plan that is used.
@@ -193,7 +194,12 @@ def alike(operands: Sequence[Node]) -> tuple[list[Node], Type]:
 
 
 def _common_kind(operands: Sequence[Node]) -> Kind | None:
-    """Choose the kind to convert some values to. It is None if each is a `refer` or `invalid`."""
+    """Choose the kind to convert some values to. It is None if each is a `refer` or `invalid`.
+
+    A code wins, so that `zone is 21` compares codes. A limit wins over numbers that are written,
+    whole and not negative, as in `bi_limit is 50000`, but beside any other number it becomes one.
+    Otherwise the first value decides.
+    """
     kinds = [operand.type.kind for operand in operands if operand.type is not UNRATED]
     if not kinds:
         return None
@@ -267,7 +273,11 @@ def reciprocal(node: Node) -> Decimal | None:
 
 
 def divide(dividend: Node, divisor: Node, step: str) -> Node:
-    """Return a quotient. `step` names its place, for the reason when the divisor is zero."""
+    """Return a division. `step` is the name of the formula that it stands in, for messages.
+
+    Its places are known only if the dividend's are and the divisor is a written number such as 100
+    or 8, by which every division terminates.
+    """
     numerator = as_kind(dividend, "number")
     denominator = as_kind(divisor, "number")
     if known(denominator) == 0:
@@ -296,7 +306,10 @@ def compare(operator: nodes.Comparison, left: Node, right: Node) -> Node:
 
 
 def _check_code_is_possible(written: Node, value: Value | None, other: Node) -> None:
-    """Refuse a written code, with that value, if the other side of its `is` can never equal it."""
+    """Refuse `use is "frm"` if `use` can only be "farm" or "work".
+
+    `written` and `other` are the two sides, and `value` is that of `written`, once converted.
+    """
     if not isinstance(written, nodes.Constant) or isinstance(other, nodes.Constant):
         return
     possible = other.type.codes
@@ -325,7 +338,7 @@ def extreme(operator: Literal["min", "max"], operands: Sequence[Node]) -> Node:
 
 
 def real(function: nodes.RealFunction, operands: Sequence[Node], step: str) -> Node:
-    """Return a power, root or logarithm. `step` names its place, for the reason if it fails."""
+    """Return a power, root or logarithm. `step` names the formula that it stands in."""
     if function == "power" and len(operands) != 2:
         raise Mistyped("power takes a base and an exponent.")
     if function != "power" and len(operands) != 1:

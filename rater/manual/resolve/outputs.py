@@ -1,6 +1,6 @@
 """Prepares a value to be shown as an output: a column of the rated book that is not money.
 
-Codes are equal whatever their case or leading zeros, and rating keeps only that plain form. But an
+Rating keeps a code only in a plain form, without its case or a number's leading zeros. But an
 output should give a code as its source spells it. With `input zip: code` and a cell `02134`:
 
     output area = zip    ->    Then(zip, zip read again verbatim), which gives 02134 and not 2134

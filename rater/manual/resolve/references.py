@@ -80,7 +80,8 @@ class References:
             ops.checked(ops.YES, ops.compare("<", count, ops.ONE), if_none, value),
             ops.checked(ops.YES, ops.compare(">", count, ops.ONE), if_several, value, count),
         )
-        key = nodes.Then(value.type, (*checks, value), input_.name)
+        key = nodes.Then(value.type, (*checks, value), name=input_.name)
+        # This is no for a blank. Otherwise it works out the checks, and is yes unless they fail.
         is_found = ops.logic("and", has_value, nodes.Then(YES_NO, (key, ops.YES)))
         row = nodes.Then(Type("row", risk=risk), (is_found,))
         self._rows_by_key[key] = row
@@ -130,14 +131,20 @@ class References:
         return row if row.type is UNRATED else row.args[0]
 
     def through(self, row: Node, inner: Node) -> Node:
-        """Return the row `inner` that `row` in turn refers to. It is blank if either is."""
+        """Return a row that is reached through another. It is blank if either is.
+
+        For `depot.manager`, `row` is the depot, and `inner` is the manager as a depot sees it.
+        """
         is_found = ops.logic("and", exists(row), self.read(row, lambda: exists(inner)))
         chained = nodes.Then(inner.type, (is_found,))
         self._chains[chained] = (row, inner)
         return chained
 
     def member(self, row: Node, value: Node, owner: str, name: str, span: Span) -> Node:
-        """Return the step `owner.name`: a value of that row, which is invalid if it is blank."""
+        """Return `value` as read from `row`, under the name `owner.name`, such as `depot.in_city`.
+
+        If there is no such row, the row that asks is invalid.
+        """
         fetched = self.read(row, lambda: value)
         if fetched is FAILED:
             return FAILED

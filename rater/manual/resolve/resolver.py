@@ -51,7 +51,8 @@ class Resolver(Formulas):
         coverages: The names of the coverages of every scope.
         charges: The names of the charges of every scope.
         tables: The tables that have been read. One that could not be read is None.
-        key_types: The types that some tables are looked up by, if an earlier attempt found them.
+        key_types: The types that some tables are looked up by. `manual.check` sets these when it
+            starts again, because a first attempt read those tables by the wrong types.
         inputs: The `Input` for each input's declaration.
         aggregates: The maker of aggregates and ranks.
         reached: The steps, functions, rules and columns that have been typed.
@@ -87,7 +88,11 @@ class Resolver(Formulas):
         return self.tables[name]
 
     def name(self, name: str, span: Span, context: Context) -> Node:
-        """Return the node for a parameter, a word of the language, or a declared name."""
+        """Return the node for a name, which is the first of these that it can be.
+
+        They are: a function's parameter; `yes`, `no`, `coverage` or a risk's `total`; a declaration
+        that is visible here; another risk's coverage or charge; and `policy_total`.
+        """
         arguments = dict(context.arguments)
         if name in arguments:
             return arguments[name]
@@ -107,7 +112,9 @@ class Resolver(Formulas):
             return node
         if name in (*self.coverages, *self.charges) and context.scope != POLICY:
             self.column_names_used.append(names.NameUse(name, span, context, None, ops.ZERO))
-            return ops.ZERO  # It is another risk's, so this row never buys it.
+            # It is another risk's, so this row never buys it. Other modules tell this from a
+            # written 0 by its being the very object `ops.ZERO`.
+            return ops.ZERO
         if name == "policy_total":
             return self._memo.step(name, None, lambda: self._policy_total(span))
         default_of = self.inputs.declared.get(context.entry) if context.entry else None
@@ -139,7 +146,8 @@ class Resolver(Formulas):
 
     def _over_rows(self, expr: Expr, context: Context) -> Node:
         """Return the node for an aggregate or a rank."""
-        # One that is the same for every row serves every risk.
+        # `sum(value)` is the same whichever row asks, so one node serves every scope. A rank, or
+        # a formula with `this.`, depends on the row that asks, and gets a node in each scope.
         is_per_row = any(part.form == "rank" or part.words[:1] == ("this",) for part in expr.walk())
         key = (expr, context.arguments, context.scope if is_per_row else None)
         make = self.aggregates.rank if expr.form == "rank" else self.aggregates.aggregate
@@ -210,7 +218,7 @@ class Resolver(Formulas):
         return node
 
     def column_part(self, entry: Entry, scope: str, part: Part) -> Node:
-        """Return a column's condition or its amount."""
+        """Return a column's condition if `part` is "when", or its amount if it is "body"."""
         declared = entry.declared
         assert isinstance(declared, syntax.Definition)
         context = Context(scope, entry, part, coverage=entry.name)
@@ -243,7 +251,11 @@ class Resolver(Formulas):
     # Inputs
 
     def _input(self, entry: Entry, declared: syntax.Input, scope: str) -> Node:
-        """Return an input's value, with its default and with the checks on what it refers to."""
+        """Return an input's value, with its default and with the checks on what it refers to.
+
+        The node starts as the row's cell, and is wrapped once for each of these that applies: the
+        input is the policy's, it has a default, and it is the `key of` another risk's row.
+        """
         input_ = self.inputs.of(entry)
         if not input_:
             return FAILED

@@ -22,7 +22,8 @@ from rater.manual.plan import Node
 
 # The pairs of terms in a longer sum are too many to be worth trying.
 _LONGEST_SUM = 9
-# `is_same` compares a node's arguments by itself, and these other fields only word its results.
+# The fields of a node that `is_same` blanks out before it compares the rest. It compares `args` one
+# by one instead, and `labels` and `step` only supply the wording of messages.
 _UNCOMPARED_FIELDS = dict.fromkeys(("args", "labels", "step"))
 
 
@@ -33,8 +34,8 @@ class WrittenAggregate(NamedTuple):
         function: Its name, such as `count` or `sum`.
         span: Its place in the rules.
         terms: The formulas between its brackets, typed once for each risk that it ranges over.
-        coverages: The nodes that stand for coverages. Like steps, they are only named inside the
-            brackets, so their own formulas are not searched.
+        coverages: The nodes that stand for coverages, charges and inputs with a default. The
+            brackets hold only their names, so the formulas behind those are not searched.
     """
 
     function: str
@@ -84,7 +85,7 @@ def check_self_comparison(aggregate: WrittenAggregate, problems: Problems) -> No
         if isinstance(node, nodes.Compare):
             compared |= {node, *node.args}
     for node, left, right in aggregate.contrasts():
-        if node in compared and is_same(left, right, set()) and nodes.reads_a_row(left):
+        if node in compared and is_same(left, right, proven=set()) and nodes.reads_a_row(left):
             problems.add(aggregate.explain_same_row(left, right), aggregate.span)
             return
 

@@ -37,16 +37,19 @@ def share(args: list[Node], span: Span, context: Context) -> Node:
         raise Mistyped(
             "A share is one row's part. Define it as a step of the risk that has the rows."
         )
-    amount = ops.as_kind(args[0], "number")
-    weight = ops.as_kind(args[1], "number")
+    written_amount, written_weight, _ = args
+    amount = ops.as_kind(written_amount, "number")
+    weight = ops.as_kind(written_weight, "number")
     if nodes.reads_a_row(amount):
-        raise Mistyped("What is shared is one amount for the policy, such as sum(...).", args[0])
+        raise Mistyped(
+            "What is shared is one amount for the policy, such as sum(...).", written_amount
+        )
     if amount.type.places is None or amount.type.places > places:
         raise Mistyped(
-            f"Round this to {places} places, so that the parts can add up to it.", args[0]
+            f"Round this to {places} places, so that the parts can add up to it.", written_amount
         )
     if weight.type.places is None:
-        raise Mistyped(f"A weight {ops.must_round(weight.type)}", args[1])
+        raise Mistyped(f"A weight {ops.must_round(weight.type)}", written_weight)
     part = _part(amount, weight, Decimal(f"1e-{int(places)}"), context)
     return nodes.Step(part.type, (part,), "share", "built-in", Source(""), span)
 
@@ -55,7 +58,8 @@ def amount_and_weight(node: Node) -> tuple[Node, Node] | None:
     """Return the first two arguments of the `share` that a node is, or None if it is no share."""
     if not isinstance(node, nodes.Step) or (node.name, node.role) != ("share", "built-in"):
         return None
-    amount, weight, *_ = node.args[0].args
+    (part,) = node.args
+    amount, weight, *_ = part.args  # in the order in which `_part` puts them
     return amount, weight
 
 
@@ -78,6 +82,8 @@ def _part(amount: Node, weight: Node, unit: Decimal, context: Context) -> Node:
     divisor = ops.choose(_is_zero(total_weight), ops.ONE, total_weight)
     divisor = ops.checked(divisor, is_impossible, f"{subject} has weights that are all zero")
 
+    # What a row loses by rounding down is kept multiplied by the divisor, so that it is exact. In
+    # the example at the top the remainders are 100 - 14 * 7 = 2, then 4 and 1.
     dividend = ops.multiply([magnitude, weight])
     rounded_down = ops.rounded(ops.divide(dividend, divisor, context.step), unit, "down")
     remainder = ops.subtract(dividend, ops.multiply([rounded_down, divisor]))
