@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable
 from rater.language.source import Problems
 from rater.language.syntax import Rows
 from rater.manual.derived.domains import list_open_codes
+from rater.manual.derived.percent_points import mark_inputs_in_points
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import MergedEdition, merge_layers
 from rater.manual.lints import find_warnings
@@ -47,7 +48,7 @@ def _run_lints(plan: Plan, resolver: Resolver) -> None:
     plan.warnings = find_warnings(manual)
 
 
-PASSES: tuple[Pass, ...] = (list_open_codes, check_usage, _run_lints)
+PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage, _run_lints)
 EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
 
@@ -76,7 +77,7 @@ def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
                 resolver.tables[name] = tables[entry]
         return resolver
 
-    return _make_plan(new_resolver, [list_open_codes])
+    return _make_plan(new_resolver, [list_open_codes, mark_inputs_in_points])
 
 
 def check_on(base: Plan, edition: Edition) -> Plan:

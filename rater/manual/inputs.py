@@ -78,6 +78,8 @@ class Input(Struct, eq=False):
         verbatim: Whether it gives each cell as it is spelt, for an output to repeat.
         listed: The codes that the manual mentions for it anywhere, by the text that matches each.
             One such as `08B` is also there as `8b`, since an export may have dropped the zero.
+        is_in_points: Whether a formula divides it by 100. Then `10%` would count as a tenth of a
+            point, so it is refused.
     """
 
     name: str
@@ -92,6 +94,7 @@ class Input(Struct, eq=False):
     refers_to: tuple[str, str] | None = None
     verbatim: bool = False
     listed: dict[str, Code] = {}
+    is_in_points: bool = False
 
     def list_codes(self, codes: Iterable[Code]) -> None:
         """Record codes that a table or a comparison mentions for this input."""
@@ -209,6 +212,8 @@ class Input(Struct, eq=False):
         damage = damage_in(text)
         if damage and code(text) not in self.listed:
             raise Unreadable(damage)
+        if self.is_in_points and "%" in text:
+            raise Unreadable("has a percent sign, and the manual divides it by 100: drop the sign")
         if self.rounded:
             unit = Decimal(f"1e-{self.type.places}")
             rounded = self.unrounded(text, style).quantize(unit, ROUND_HALF_UP, EXACT)

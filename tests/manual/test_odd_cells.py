@@ -355,6 +355,7 @@ def test_a_percentage_that_is_a_code(workbook_of, warnings_of, manual_of):
     ("key", "cells", "words"),
     [
         ("k: list", ("1/2/3", "4"), "'1/2/3' is read as one code"),
+        ("k: list", ("Pug or Boxer", "Beagle"), "is read as one code"),
         ("k", ("6/6X", "7"), "'6/6X' is read as one code"),
         ("k", ("Frame", "Masonry/Masonry Veneer"), "is read as one code"),
         ("k", ("A-C", "D"), "'A-C' is read as one code"),

@@ -155,7 +155,7 @@ class Parser:
         mark_fields = _mark_fields(
             style=self._style if dtype == pl.String else POINT,  # A number prints with a point.
             places=None if rounded else places,
-            takes_percent=self._input.type.kind != "limit",
+            takes_percent=self._input.type.kind != "limit" and not self._input.is_in_points,
         )
         return {"places": places, "rounded": rounded, **mark_fields}
 

@@ -28,6 +28,8 @@ _LIST = re.compile(
 _RUN_TOGETHER = re.compile(
     r"[A-Z]{2}( [A-Z]{2})+|\d+( \d+)+|.+(\n.+)+|\d+[A-Z]? *[-–] *\d+[A-Z]|[A-Z] *[-–] *[A-Z]"
 )
+# Such as Pug or Boxer.
+_ALTERNATIVES = re.compile(r".+ or .+")
 # Such as PC 1-6.
 _LABELLED_RANGE = re.compile(r"[A-Za-z]+\.? \d+ *[-–] *\d+")
 _LETTER_RANGE = re.compile(r"[A-Z] *[-–] *[A-Z]")
@@ -88,7 +90,7 @@ def advice_for_list(text: str, table: Table, key: int) -> str | None:
     if _AMOUNT.fullmatch(text):
         return None
     if table.forms[key].lists_values:
-        patterns = (_OPEN_RANGE, _LIST, _RUN_TOGETHER, _LABELLED_RANGE)
+        patterns = (_OPEN_RANGE, _LIST, _RUN_TOGETHER, _LABELLED_RANGE, _ALTERNATIVES)
         if any(pattern.fullmatch(text) for pattern in patterns) or _has_slashes(text):
             return "Name each code, with commas between them."
         return None
