@@ -5,7 +5,8 @@ way of rating runs. It is made in these stages:
 
 1. `merge_layers` lays the edition over those that it extends.
 2. `assemble_plan` has the `Resolver` type each formula and read each table as it is first needed.
-3. The passes in `PASSES` each complete the plan or look for further errors. The lints come last.
+3. The passes in `PASSES` each complete the plan or look for further errors.
+4. The lints look for what is legal, but probably not meant.
 
 Each stage reports its errors to `resolver.problems` and goes on, so that one run shows them all.
 A few raise at once, such as an `extends` that names no edition or a manual that is too large.
@@ -15,12 +16,11 @@ from collections.abc import Callable, Iterable
 
 from rater.language.source import Problems
 from rater.language.syntax import Rows
+from rater.manual import lint_cache
 from rater.manual.derived.domains import list_open_codes
 from rater.manual.derived.percent_points import mark_inputs_in_points
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import MergedEdition, merge_layers
-from rater.manual.lints import find_warnings
-from rater.manual.lints.subject import CheckedManual
 from rater.manual.plan import Plan
 from rater.manual.resolve.assemble import assemble_plan
 from rater.manual.resolve.examples import read_examples
@@ -28,6 +28,7 @@ from rater.manual.resolve.mixes import read_mixes
 from rater.manual.resolve.resolver import Resolver
 from rater.manual.resolve.usage import check_usage
 from rater.manual.tables.read import amended
+from rater.manual.tables.table import Table
 from rater.recursion import deep_recursion
 
 Pass = Callable[[Plan, Resolver], None]
@@ -37,9 +38,13 @@ def _run_lints(plan: Plan, resolver: Resolver) -> None:
     """Give the plan its warnings. A manual with errors gets none, as they might be side effects."""
     if resolver.problems:
         return
+    # These are imported here because most loads do not get this far: see `lint_cache`.
+    from rater.manual.lints import find_warnings
+    from rater.manual.lints.subject import CheckedManual
+
     manual = CheckedManual(
         plan=plan,
-        tables=[table for table in resolver.tables.values() if table],
+        tables=_tables_read(resolver),
         indexes=resolver.lookups.by_index(),
         aggregates=resolver.aggregates.written,
         typed_aggregates=resolver.aggregates.typed,
@@ -48,7 +53,23 @@ def _run_lints(plan: Plan, resolver: Resolver) -> None:
     plan.warnings = find_warnings(manual)
 
 
-PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage, _run_lints)
+def _run_lints_once(plan: Plan, resolver: Resolver) -> None:
+    """Run the lints, unless they have found nothing in the very same edition before."""
+    if resolver.problems:
+        return
+    key = lint_cache.cache_key(plan, _tables_read(resolver))
+    if key and lint_cache.has_no_warnings(key):
+        return
+    _run_lints(plan, resolver)
+    if key and not plan.warnings:
+        lint_cache.record_no_warnings(key)
+
+
+def _tables_read(resolver: Resolver) -> list[Table]:
+    return [table for table in resolver.tables.values() if table]
+
+
+PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage)
 EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
 
@@ -58,7 +79,8 @@ def check(edition: Edition, with_examples: bool = False) -> Plan:
     `with_examples` also reads the edition's examples and its mixes for sample books. Rating needs
     neither.
     """
-    passes = PASSES + EXAMPLE_PASSES if with_examples else PASSES
+    last_passes = (_run_lints, *EXAMPLE_PASSES) if with_examples else (_run_lints_once,)
+    passes = PASSES + last_passes
     return _make_plan(lambda: _resolver_for(edition), passes)
 
 
@@ -96,7 +118,7 @@ def check_on(base: Plan, edition: Edition) -> Plan:
                 resolver.tables[name] = amended(table, entry, resolver.problems)
         return resolver
 
-    return _make_plan(new_resolver, PASSES)
+    return _make_plan(new_resolver, (*PASSES, _run_lints))
 
 
 def _resolver_for(edition: Edition) -> Resolver:

@@ -145,7 +145,11 @@ def find_layout(text: str, names: Collection[str]) -> tuple[str, int]:
     if _SPACED_HEADER.match(text):
         return " ", 0
     headers = {}
+    # The separators that the text lacks all give the same rows, so one of them is enough.
+    lacking = [separator for separator in SEPARATORS if separator not in text]
     for separator in SEPARATORS:
+        if separator in lacking[1:]:
+            continue
         rows: list[list[str]] = []
         with suppress(csv.Error):  # Whoever reads the rows reports it.
             rows.extend(cells for _, cells in islice(records(text, separator), TITLE_ROWS))

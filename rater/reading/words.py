@@ -28,6 +28,7 @@ _YES_NO = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _NUMERAL = re.compile(r"[-$ ]*[0-9][0-9,]*(\.0*)?|-?[0-9]*\.[0-9]+")
 # Spaces, underscores or hyphens between two letters or digits.
 _SPACING = re.compile(r"(?<=[^\W_])[ _-]+(?=[^\W_])")
+_NOT_LETTERS_OR_DIGITS = re.compile(r"[\W_]+")
 
 
 def is_blank(text: str) -> bool:
@@ -50,7 +51,8 @@ def damage_in(text: str) -> str | None:
 
 def heading(text: str) -> str:
     """Return what the headings `BI Limit`, `bi-limit` and `bi_limit` have in common."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    folded = text.casefold()
+    return folded if folded.isalnum() else _NOT_LETTERS_OR_DIGITS.sub("", folded)
 
 
 def read_code(text: str) -> str:

@@ -5,7 +5,8 @@ import warnings
 import pytest
 
 import rater
-from rater.manual.editions.folder import shipped_names
+from rater.manual.check import check
+from rater.manual.editions.folder import find_folder, shipped_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.ManualWarning")
 
@@ -95,3 +96,25 @@ def test_a_percentage_without_its_sign(write_manual):
     with pytest.warns(rater.ManualWarning):
         (warning,) = rater.load(folder)._engine.plan.warnings
     assert "Write 5.1%" in warning.message
+
+
+def test_a_manual_that_was_clean_is_looked_at_again_once_it_changes(write_manual, monkeypatch):
+    rules = 'table t[k] from "t.csv"  risk r { input k: code  coverage c = t[k] }'
+    folder = write_manual(rules, t="k,f\n7001,1\n8810,2\n")
+    rater.load(folder)
+    with monkeypatch.context() as patched:
+        patched.setattr("rater.manual.lints.LINTS", None)  # Running the lints would now fail.
+        rater.load(folder)
+        with pytest.raises(TypeError):
+            check(find_folder(str(folder)).edition(None), with_examples=True)
+
+    (folder / "t.csv").write_text("k,f\n7001*,1\n8810,2\n")
+    for _ in range(2):
+        with pytest.warns(rater.ManualWarning):
+            rater.load(folder)
+
+    (folder / "t.csv").write_text("k,f\n7001,1\n8810,2\n")
+    rater.load(folder)
+    (folder / "2026.rater.txt").write_text("edition 2026 extends 1")
+    with pytest.warns(rater.ManualWarning):
+        rater.load(folder)
