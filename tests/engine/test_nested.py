@@ -194,6 +194,7 @@ FLEET = """
 risk site {
   input site_id: code
   input guards: integer = 0
+  output is_guarded = guards > 0
 }
 risk van {
   input van_id: code = "only"

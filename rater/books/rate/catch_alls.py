@@ -150,6 +150,8 @@ def _notable(frame: pl.DataFrame, codes: ListedCodes | None) -> dict[str, int]:
     if codes.unpunctuated:
         squeezed = pl.col("value").str.to_lowercase().str.replace_all("[ _-]", "")
         is_suspect |= squeezed.is_in([code.replace("-", "") for code in codes.unpunctuated])
+    if codes.has_names:
+        is_suspect |= ~pl.col("value").str.contains("[0-9]")
     named.update(_commonest(frame.filter(is_suspect), _MOST_KEPT // 2).iter_rows())
     return named
 

@@ -16,11 +16,14 @@ import polars as pl
 
 from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
+from rater.books.rate.near_misses import CodeWatch
+from rater.books.rate.parent_cells import ParentWatch
 from rater.books.rate.policies import gather_by_policy
 from rater.books.rate.rating import Rater, append_results
 from rater.books.rate.stray_dates import DateWatch
 from rater.books.rate.stream import Stream, over_policies
 from rater.books.rate.summary import Summary, add_results
+from rater.books.rate.unnamed_ids import warn_of_unnamed_ids
 from rater.books.write.files import check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.columns.arrow import Array
@@ -63,6 +66,7 @@ def open_for(rater: Rater, book: object) -> OpenBook:
                 f"The book has no column {name!r} to take dates "
                 f"from.{suggestion(name, opened.schema)}"
             )
+    warn_of_unnamed_ids(rater, opened)
     return opened
 
 
@@ -75,6 +79,8 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     date_watch.look_at(frame)
     date_watch.warn()
     plans = [engine.plan for engine in rater.engines]
+    ParentWatch(plans[-1], opened).look_at(frame)
+    CodeWatch(plans[-1], opened).look_at(frame)
     log(summarize(rated.results.catch_alls, plans))
     return rated.output
 
@@ -91,6 +97,8 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     schema = _rate_batch(rater, opened, no_rows, shape).output.schema
     plans = [engine.plan for engine in rater.engines]
     date_watch = DateWatch(rater.dates, opened)
+    parent_watch = ParentWatch(plans[-1], opened)
+    code_watch = CodeWatch(plans[-1], opened)
 
     # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
     def write_rated_book(stream: Stream) -> Summary:
@@ -101,6 +109,8 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
             """Rate a batch. Its rows come and go with their places in the book, for sorting."""
             rated = _rate_batch(rater, opened, frame, shape)
             date_watch.look_at(frame)
+            parent_watch.look_at(frame)
+            code_watch.look_at(frame)
             add_results(summary, rated.results)
             add_counts(catch_alls, rated.results.catch_alls)
             if rated.policy_starts is not None:

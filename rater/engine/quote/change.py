@@ -22,8 +22,10 @@ from functools import reduce
 
 from msgspec import Struct
 
+from rater.engine.caller import warn_caller
+from rater.engine.edition_dates import is_effective_date, readings
 from rater.engine.quote.proration import Pricer, Share
-from rater.engine.quote.result import Quote
+from rater.engine.quote.result import Quote, interpreted
 from rater.errors import Invalid
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
@@ -205,10 +207,31 @@ def _read_argument(input_: Input, raw: object) -> Value:
     return value
 
 
+def _warn_of_moved_start(plan: Plan, before: Quote, after: Quote) -> None:
+    """Warn if a change moves the policy's effective date, from which ages are counted."""
+    for name in filter(is_effective_date, plan.policy.inputs):
+        old = _days_given(before, name)
+        new = _days_given(after, name)
+        if old and new and old.isdisjoint(new):
+            warn_caller(
+                f"{name} is {min(old)} before the change and {min(new)} after it, so whatever "
+                "depends on it, such as an age, is rated anew. Unless that is meant, keep the "
+                "term's first day in both, and give the day of the change as `on`."
+            )
+
+
+def _days_given(quote: Quote, name: str) -> set[date]:
+    policy = interpreted(quote)
+    style = policy.itself.style
+    return {day for row in policy.rows for day in readings(row.cells.get(name), style)}
+
+
 def priced_change(
     plan: Plan, before: Quote, after: Quote | None, term: Term, short_rate: Decimal | None
 ) -> Change:
     """Price the move from one full-term quote to another. An `after` of None is a cancellation."""
+    if after:
+        _warn_of_moved_start(plan, before, after)
     share_left = Share(term.days_left, term.days, short_rate)
     pricer = Pricer(plan, before, after, share_left)
     old = before.premiums | before.charges

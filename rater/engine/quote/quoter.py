@@ -214,7 +214,9 @@ class Quoter:
         is_plain = len(amounts) == 1 and not self._not_premiums
         premiums = self._to_decimals(amounts[0] if is_plain else self._sum_premiums(amounts))
         total = premiums.pop("total")
-        messages = self._review.of_ignored_inputs(rows) if self._has_several_risks else []
+        messages = (
+            self._review.of_ignored_inputs(rows, self.style) if self._has_several_risks else []
+        )
         if self._reviews_every_policy or unknown:
             messages += self._review.warnings(rows, unknown, self.style, not self._is_hasty)
         if not premiums:

@@ -3,6 +3,8 @@
 Each check is one that books have too, and comes from a module that both share:
 
     an input on a row whose risk lacks it                       `engine.ignored_inputs`
+    a parent's input that differs on its child                  `engine.parent_inputs`
+    a code that resembles one which a formula compares it with  `engine.compared_codes`
     an effective date under another edition                     `engine.edition_dates`
     a name that is passed over, but resembles an input          `manual.derived.lookalikes`
     a code that takes `all other`, but resembles a listed one   `manual.derived.lookalikes`
@@ -16,11 +18,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property, lru_cache, partial
 
+from rater.engine.compared_codes import compared_codes, near_miss
 from rater.engine.edition_dates import EditionDates, is_effective_date
 from rater.engine.ignored_inputs import ignored_inputs
 from rater.engine.integers.encoding import decode
 from rater.engine.integers.program import Probe, Program
 from rater.engine.interpreter import Cells
+from rater.engine.parent_inputs import disagreement, parent_inputs
 from rater.engine.quote.input_names import InputNames, StrayName, UnknownName
 from rater.engine.quote.row_reader import Doubts, RowReader
 from rater.engine.quote.source import Compiled
@@ -63,8 +67,11 @@ class Review:
         self._plan = plan
         self._dates = dates
         self._ignored = ignored_inputs(plan) if len(plan.risks) > 1 else {}
+        self._of_parents = parent_inputs(plan) if len(plan.risks) > 1 else []
         # Most rows have none of those inputs, and a set tells that soonest.
-        self._ignored_names = {risk: frozenset(names) for risk, names in self._ignored.items()}
+        self._ignored_names = {risk: set(names) for risk, names in self._ignored.items()}
+        for wanted in self._of_parents:
+            self._ignored_names[wanted.risk].add(wanted.input.name)
         self.depends_on_today = bool(dates and dates.depends_on_today)
         self._readers: dict[Style, RowReader] = {}
         self._codes_by_table: dict[str, dict[str, ListedCodes]] = {}
@@ -79,6 +86,8 @@ class Review:
         doubts: dict[str, list[Callable[[Value], bool]]] = {}
         for name, table, key in dict.fromkeys(self._inputs_behind_catch_alls()):
             doubts.setdefault(name, []).append(partial(self._resembles_listed, table, key))
+        for name in self._compared:
+            doubts.setdefault(name, []).append(partial(self._nearly_matches, name))
         if self._dates:
             for name in filter(is_effective_date, self.names.exact):
                 doubts.setdefault(name, []).append(self._is_outside_edition)
@@ -98,26 +107,33 @@ class Review:
         messages = self._of_unknown_names(rows, unknown) if unknown else []
         if in_full:
             messages += self._of_catch_alls(rows, style)
+            messages += self._of_compared_codes(rows)
         if self._dates and (in_full or unknown or self.depends_on_today):
             passed_over = [{str(name.written): name.raw} for name in unknown]
             if message := self._dates.quote_warning([*rows, *passed_over], style):
                 messages.append(message)
         return list(dict.fromkeys(messages))
 
-    def of_ignored_inputs(self, rows: Sequence[Cells]) -> list[str]:
+    def of_ignored_inputs(self, rows: Sequence[Cells], style: Style) -> list[str]:
         """Word a warning, once, for each input that is given for a risk that ignores it."""
         messages: list[str] = []
+        has_any = False
         for row in rows:
             risk = row.get("risk")
             if not isinstance(risk, str) or risk not in self._ignored:
                 risk = self._plan.risk_of(risk)
             if self._ignored_names[risk].isdisjoint(row):
                 continue
+            has_any = True
             ignored = self._ignored[risk]
             for name, raw in row.items():
                 message = ignored[name].warning(raw) if name in ignored else None
                 if message and message not in messages:
                     messages.append(message)
+        if has_any and self._of_parents:
+            risks = [self._plan.risk_of(row.get("risk")) for row in rows]
+            found = (disagreement(wanted, rows, risks, style) for wanted in self._of_parents)
+            messages += filter(None, found)
         return messages
 
     def _of_unknown_names(self, rows: Sequence[Cells], unknown: Sequence[UnknownName]) -> list[str]:
@@ -210,6 +226,18 @@ class Review:
 
     def _resembles_listed(self, table: str, key: str, value: Value) -> bool:
         return self._resembled_code(table, key, show_plain(value)) is not None
+
+    @cached_property
+    def _compared(self) -> dict[str, ListedCodes]:
+        return compared_codes(self._plan)
+
+    def _nearly_matches(self, name: str, value: Value) -> bool:
+        return self._compared[name].resembled_by(show_plain(value)) is not None
+
+    def _of_compared_codes(self, rows: Sequence[Cells]) -> Iterator[str]:
+        for name, codes in self._compared.items():
+            values = (str(row[name]) for row in rows if row.get(name) is not None)
+            yield from filter(None, (near_miss(name, codes, value) for value in values))
 
     def _is_outside_edition(self, value: Value) -> bool:
         return isinstance(value, date) and self._dates is not None and not self._dates.covers(value)

@@ -14,6 +14,7 @@ this module, so they warn of the same ones.
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from rater.errors import closest, listing
 from rater.manual.tables.keys.words import ALL_OTHER
@@ -28,6 +29,9 @@ _LEAST_LIKENESS = 0.8  # from 0 to 1, for a heading to count as a misspelt input
 _SHORTEST_ABBREVIATION = 4  # letters
 _MOST_PAIRS_SHOWN = 6
 _LONGEST_CODE = 200  # characters; a longer text is compared with nothing
+_SHORTEST_LONG_NAME = 10  # letters; Clark and Clarke are both counties
+_SHORTEST_LONG_WORD = 5  # letters; Territory A is no slip for Territory B
+_SHORTEST_FIRST_WORDS = 4  # letters
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY_AND_MONTH = re.compile(r"([0-9][0-9]?)[- ]([a-z]{3})|([a-z]{3})[- ]([0-9][0-9]?)")
@@ -40,7 +44,7 @@ _O_FOR_ZERO = re.compile(r"[0-9o]*o[0-9o]*")
 _PUNCTUATION = re.compile(r"(?<![0-9])[.,'’]|[.,'’](?![0-9])|[\u0300-\u036f]")
 
 # A value that does not match this gives `_undamaged` nothing to undo, so a book with very many
-# values need try only those that do, and those among `ListedCodes.unpunctuated`.
+# values need try only those that do, those among `ListedCodes.unpunctuated`, and names.
 PERHAPS_DAMAGED = "(?i)[^0-9a-z _-]|^[ _-]|[ _-]$|^(?:{})$".format(
     "|".join(damage.pattern for damage in (_ZIP_PLUS_FOUR, _DAY_AND_MONTH, _DATE, _O_FOR_ZERO))
 )
@@ -87,7 +91,65 @@ class ListedCodes:
             plain = read_code(text)
             if meant := self._listed.get(plain) or self.unpunctuated.get(plain):
                 return meant
-        return None
+        return self._resembled_name(_words_of_name(value))
+
+    @property
+    def has_names(self) -> bool:
+        """Whether any code is a name, which another name may resemble without being damaged."""
+        return bool(self._names_by_likeness)
+
+    @cached_property
+    def _names_by_likeness(self) -> dict[tuple[str, str], set[str]]:
+        """The listed names, under each form that a value may share with them."""
+        names: dict[tuple[str, str], set[str]] = {}
+        for text in self._listed.values():
+            words = _words_of_name(text)
+            beginnings = [("start", "".join(words[:count])) for count in range(1, len(words))]
+            for likeness in (*_likenesses(words), *beginnings):
+                names.setdefault(likeness, set()).add(text)
+        return names
+
+    def _resembled_name(self, words: list[str]) -> str | None:
+        """Return a name with these words in any order or but for a letter, or that they begin."""
+        for likeness in _likenesses(words):
+            if names := self._names_by_likeness.get(likeness):
+                return min(names)
+        letters = "".join(words)
+        if len(letters) < _SHORTEST_FIRST_WORDS:
+            return None
+        begun = self._names_by_likeness.get(("start", letters), set())
+        return min(begun) if len(begun) == 1 else None
+
+
+def _words_of_name(text: str) -> list[str]:
+    """Split a name into plain words. A code with a digit or a sign is no name, and has none."""
+    if re.search(r"[0-9+<>]", text):
+        return []
+    return re.findall(r"[^\W_]+", _without_punctuation(text.casefold().replace(",", " ")))
+
+
+def _likenesses(words: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield the forms that a name shares with its words in another order, or with a slipped letter.
+
+    Two names that differ by one letter become the same once either or both have lost one.
+
+    >>> list(_likenesses(["pug", "dog"]))
+    [('words', 'dog pug')]
+    """
+    if len(words) > 1 and min(map(len, words)) > 1:  # The class A-B is not B-A.
+        yield "words", " ".join(sorted(words))
+    letters = "".join(words)
+    if len(letters) < _SHORTEST_LONG_NAME - 1:
+        return
+    yield "letters", letters
+    if len(letters) < _SHORTEST_LONG_NAME:
+        return
+    start = 0
+    for word in words:
+        if len(word) >= _SHORTEST_LONG_WORD:
+            for place in range(start, start + len(word)):
+                yield "letters", letters[:place] + letters[place + 1 :]
+        start += len(word)
 
 
 def listed_codes(table: Table) -> dict[str, ListedCodes]:

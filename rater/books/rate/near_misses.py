@@ -1,0 +1,36 @@
+"""Warns of a book's codes that nearly match those in a manual's formulas, as a quote does."""
+
+import polars as pl
+
+from rater.books.match.book import OpenBook
+from rater.engine.caller import warn_caller
+from rater.engine.compared_codes import compared_codes, near_miss
+from rater.manual.plan import Plan
+
+_MOST_VALUES_TRIED = 10_000  # different values in the whole book
+
+
+class CodeWatch:
+    """A search through a book's batches, which warns once for each input."""
+
+    def __init__(self, plan: Plan, book: OpenBook) -> None:
+        self._reading = book.reading
+        compared = compared_codes(plan)
+        self._codes = {name: compared[name] for name in compared if name in book.reading.columns}
+        self._tried: set[tuple[str, str]] = set()
+
+    def look_at(self, frame: pl.DataFrame) -> None:
+        """Check the values of one batch that have not been seen before."""
+        if not self._codes or len(self._tried) >= _MOST_VALUES_TRIED:
+            return
+        cells = self._reading.cells(frame)
+        for name, codes in list(self._codes.items()):
+            values = cells[name].unique().cast(pl.String, strict=False).drop_nulls()
+            for value in values.sort().head(_MOST_VALUES_TRIED):
+                if (name, value) in self._tried:
+                    continue
+                self._tried.add((name, value))
+                if message := near_miss(name, codes, value):
+                    warn_caller(message)
+                    del self._codes[name]
+                    break
