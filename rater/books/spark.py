@@ -45,11 +45,16 @@ _POLICY = "__rater_policy"
 # A *telling* cell is one that may show the book's style. By the kind of input, it is an amount with
 # a point or a comma, or a date that starts like `13/1/2024` or is eight digits, like `13012024`.
 _TELLING_CELLS = {"number": "[.,]", "limit": "[.,]", "date": r"^\s*\d\d?[-/]|^\d{8}$"}
-_MOST_TELLING_ROWS = 5_000  # that the driver fetches
+# The style is settled from this many distinct rows of such cells, and not from the whole book.
+_MOST_TELLING_ROWS = 5_000
 
 
 def rate_spark(rater: Rater, book: object) -> "DataFrame":
-    """Return a Spark DataFrame, or a `Book` of one, with the rater's result columns added."""
+    """Return a Spark DataFrame, or a `Book` of one, with the rater's result columns added.
+
+    The result is lazy: no row is rated until Spark is asked for it. If the rows are grouped by
+    policy, they do not come back in the book's order.
+    """
     try:
         from pyspark.sql import types  # noqa: F401 - only to see that it is installed
     except ImportError:
@@ -65,7 +70,8 @@ def rate_spark(rater: Rater, book: object) -> "DataFrame":
     aliases = dict(zip(headings, _numbered_names(len(headings)), strict=True))
     frame = frame.toDF(*aliases.values())
 
-    # The columns are matched on a local table with the same schema and no rows.
+    # The columns are matched on a local table with the same schema and no rows. The result is
+    # `opened.reading.columns`, the heading for each input, such as {"age": "Driver Age"}.
     no_rows = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
     opened = open_for(rater, replace(spec, sources=(no_rows,)))
     _settle_book_style(opened, frame, aliases)
@@ -73,6 +79,7 @@ def rate_spark(rater: Rater, book: object) -> "DataFrame":
     if id_column := _grouping_column(rater, opened.reading):
         frame = _group_by_policy(frame, aliases[id_column], no_rows.schema[id_column])
 
+    # This must come after the style is settled. As bytes, it can be the key of `_unpickle`'s cache.
     pickled = pickle.dumps((rater, opened.reading))
     rated = frame.mapInArrow(lambda batches: _rate_partition(pickled, headings, batches), schema)
     return rated.toDF(*_carried_names(headings, list(rater.schema)), *rater.schema)
@@ -99,7 +106,11 @@ def _rated_schema(frame: "DataFrame", rater: Rater) -> "StructType":
 
 
 def _spark_type(dtype: pl.DataType) -> "DataType":
-    """Return Spark's type for a result column."""
+    """Return Spark's type for a result column.
+
+    Any type that is not listed is taken to be text. This must agree with the Arrow columns that
+    `_rate_table` gives.
+    """
     from pyspark.sql import types
 
     if isinstance(dtype, pl.Decimal):

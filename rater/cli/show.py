@@ -11,6 +11,10 @@ into a *plan* (its typed formulas and tables) and prints, in this order:
 
 Instead of that, `--json` prints the JSON Schema of a policy, and `--program` prints the operations
 on whole numbers that the plan compiles to.
+
+An *edition* is one version of a manual, named as in `bureau@2024`. It may *extend* another, whose
+declarations it then has unless it overrides them. The `source` of an edition, input or table holds
+what its author wrote beside it: a `title`, `cites` (places in the printed manual) and `remarks`.
 """
 
 import textwrap
@@ -55,7 +59,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    """Print the list of shipped manuals, or the description of one manual."""
+    """Print the list of shipped manuals, or the description of one manual.
+
+    `--json` wins over `--program`. A manual that cannot be found or checked raises, and the caller
+    prints the error. `printable` takes out any control characters that a manual's text holds.
+    """
     if args.manual is None:
         if args.json or args.program:
             raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
@@ -141,7 +149,11 @@ def _edition_base(edition: Edition) -> str:
 def _risk_lines(
     plan: Plan, risk: Risk, values_by_input: dict[Input, list[Choice]]
 ) -> Iterator[str]:
-    """Yield the section for a risk, or for the policy itself: its inputs, and then its results."""
+    """Yield the section for a risk, or for the policy itself: its inputs, and then its results.
+
+    A plan holds the policy's own inputs and results in one more `Risk`, `plan.policy`, which has no
+    section if it has neither. `values_by_input` has the `choices` that `_input_text` takes.
+    """
     results = _result_columns(plan, risk)
     if risk is plan.policy and not (risk.inputs or results):
         return
@@ -204,6 +216,7 @@ def _input_text(declared: Input, choices: list[Choice]) -> str:
     allowed = declared.allowed()
     values = [choice for choice in choices if not isinstance(choice, range)]
     type_lists_values = bool(declared.choices) or declared.type.kind == "yes_no"
+    # Here `declared.choices` is the list in the input's own declaration, which `allowed` shows.
     if values and len(values) == len(choices) and not type_lists_values:
         kind = "a limit" if declared.type.kind == "limit" else allowed
         listed = listing([show(value) for value in values], _MOST_VALUES, "and")
@@ -251,6 +264,7 @@ def _definition_lines(plan: Plan) -> Iterator[str]:
 def _signatures(block: Block) -> list[str]:
     """Return the names of a block's steps and rules, and its functions as "rate(loss_cost)"."""
     signatures = []
+    # `block.values` has the inputs, steps and functions by name. `declared` is an entry's syntax.
     for entry in (*block.values.values(), *block.rules.values()):
         if not isinstance(entry.declared, syntax.Definition):
             continue  # an input, which is listed with its risk

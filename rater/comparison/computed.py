@@ -11,6 +11,10 @@ formula with the table that replaces it.
 The inputs of a step are found by running it. The interpreter starts with no inputs. Whenever it
 asks for one that it lacks, the step is tried again for each value that the manual lists for that
 input. A step that needs an input with no list of values, such as a class factor, is no table.
+
+A *plan* is an edition after checking, with each formula as a tree of nodes. One step may have a
+different node in each coverage, as when it looks up a column that is named for the coverage. A
+*try* is one run of a step under both editions, with values chosen for some inputs.
 """
 
 from collections.abc import Iterator
@@ -60,7 +64,10 @@ class _NeedsInput(Exception):
 
 
 class _ChosenInputs(dict[str, object]):
-    """A row for the interpreter, in which a missing input stops the try rather than being blank."""
+    """A row for the interpreter, in which a missing input stops the try rather than being blank.
+
+    This depends on the interpreter reading each cell by `get`, and only when a formula needs it.
+    """
 
     def get(self, name: str, default: object = None) -> object:
         if name not in self:
@@ -72,11 +79,13 @@ def computed_tables(old: Plan, new: Plan, redefined: set[Name]) -> dict[str, lis
     """Return all the figures of each table-like step in which some figure differs.
 
     A step is tried if both editions have it, and it either is redefined or ends in a rounding.
+    The rounding marks a figure that a manual would print, rather than one on the way to it.
 
     Args:
         old: The old edition.
         new: The new edition.
-        redefined: The declarations that differ in meaning between them.
+        redefined: The declarations that differ in meaning between them. A step is among them as
+            `Name("car", "values", "loss_cost")`, or with `TOP` if it is declared outside any risk.
 
     Returns:
         The figures of each step, under a name such as `car.comp_relativity`.
@@ -114,6 +123,7 @@ def _number_steps(plan: Plan) -> dict[_RiskAndName, dict[str, nodes.Step]]:
             for node in nodes.walk([coverage.amount]):
                 if not isinstance(node, nodes.Step):
                     continue
+                # A `Step` node also names a coverage, a rule, an input or a call of a function.
                 if node.role == "step" and node.type.kind == "number":
                     by_coverage = steps.setdefault((risk.name, node.name), {})
                     by_coverage.setdefault(coverage_name, node)
@@ -132,7 +142,7 @@ def _domains(old: Plan, new: Plan) -> _Domains:
     """Collect the values to try for each input: those of the new edition, and then the old's."""
     domains: _Domains = {}
     for plan in (new, old):
-        listed = sold_values(plan)
+        listed = sold_values(plan)  # a band of limits comes as the one limit at its top
         compared = thresholds(plan)
         for risk in plan.risks.values():
             for name, input_ in risk.inputs.items():
@@ -151,6 +161,7 @@ def _values_to_try(
         listed: The values and bands that the manual lists for it.
         compared: The numbers that formulas compare it with.
         is_integer: Whether it is a whole number. Only then are its bands tried, and `compared` too.
+            Even so `compared` is left out if nothing is `listed`, as the input is then no key.
     """
     for choice in listed:
         if not isinstance(choice, range):
@@ -194,6 +205,7 @@ class _Tabulator:
 
         Each try runs the step with some inputs chosen. If `{}` needs a territory, it gives way to
         `{"territory": "21"}`, `{"territory": "22"}` and so on, and those may need more in turn.
+        A try that needs an input with no values gives way to nothing, so it has no figure.
         """
         figures: list[ComputedFigure] = []
         waiting: list[dict[str, str]] = [{}]
@@ -223,6 +235,7 @@ class _Tabulator:
     def _work_out(self, plan: Plan, step: nodes.Step, keys: dict[str, str]) -> Value | None:
         """Return the step's figure for these inputs, or None if they are referred or invalid."""
         try:
+            # The keys are text, from `show`, so POINT says that the decimal mark is a point.
             policy = Policy(plan, [_ChosenInputs(keys, risk=self.risk)], POINT)
             value: Value = policy.rows[0].work_out(step)
         except Failure:

@@ -13,6 +13,10 @@ and its driver do. Such a manual also gets plausible dates, and never has a poli
 A seed must go on giving the same book. All the modules here draw from one generator, so the order
 and the number of their draws must not change. What is done for related rows draws no random number
 for any other manual.
+
+A *mix* is a table in the manual that says how often values occur. A *link* is an input that names
+another row of the policy, as a car's `driver` may hold a driver's id. Here a policy is *rateable*
+if none of its rows is referred or invalid.
 """
 
 import logging
@@ -75,12 +79,16 @@ class Sampler:
         self._engine = engine
         self._plan = plan
         self._random = np.random.default_rng(seed % 2**64)
+        # `draw` gives a column for each input. Its `attempt` varies how many are left blank.
         self._values = ValueDrawer(plan, self._random)
+        # `place` gives dates that replace the drawn ones, such as a birth before the policy starts.
         self._dates = DatePlacer(plan, self._random)
         self._has_related_rows = _has_related_rows(plan)
         self._links = find_links(plan)
+        # This makes the links hold. `adjust_counts` sees that a policy has the rows to be named,
+        # and `fill` writes their ids, and the inputs that name them, over what was drawn.
         self._references = References(plan, self._links, self._values)
-        self._failed_rows = 0
+        self._failed_rows = 0  # in all attempts so far, to tell when compiling would pay
         self._failure_reasons: Counter[str] = Counter()
         _note_unbounded_inputs(plan, self._links)
 
@@ -131,6 +139,9 @@ class Sampler:
         Each attempt rates the policies that are still in `frame`, and sets aside those in which
         every row is rated. The others get new values for their rows, but keep their numbers of rows
         and the policy's own inputs.
+
+        The result may be empty, or have more rows than are missing. Its `policy_id` is still a
+        number, which rises but skips the policies that were dropped.
         """
         frame, policy_values = self._draw_policies(self._rows_to_draw(missing), missing)
         kept = []  # a frame for each attempt
@@ -174,7 +185,11 @@ class Sampler:
         return part if self._unrated_reasons(part).null_count() == len(part) else rateable.clear()
 
     def _unrated_reasons(self, frame: pl.DataFrame) -> pl.Series:
-        """Rate the rows, and return the reason that each will not serve, or null if it will."""
+        """Rate the rows, and return the reason that each will not serve, or null if it will.
+
+        A row will not serve if it is referred or invalid. With related rows, neither will those of
+        a policy that is rated but has no premium in any of its rows' coverages.
+        """
         cells = {name: frame[name] for name in self.schema}
         rated = rate_cells(self._engine, cells, len(frame), POINT).frame
         self._failed_rows += rated[REASON].count()
@@ -201,6 +216,7 @@ class Sampler:
         plan = self._plan
         # As many policies are drawn as rows are wanted, and only the first of them are used.
         policy_values = self._values.draw(plan.policy, rows, attempt=0)
+        # `counts[policy, risk]` is how many rows of that risk the policy has.
         counts = draw_counts(plan, self._links, policy_values, rows, self._random)
         if self._has_related_rows:
             policy_values |= self._dates.place(plan.policy, policy_values)
@@ -231,6 +247,7 @@ class Sampler:
                     values[name] = policy_values[name].gather(rows["policy_id"])
             if self._has_related_rows:
                 values |= self._dates.place(risk, values)
+                # `References.fill` uses this number to choose the rows that each row names.
                 luck = self._random.integers(2**62, size=len(rows))
                 rows = rows.with_columns(pl.Series(LUCK, luck))
             values["risk"] = pl.Series([risk_name]).new_from_index(0, len(rows))

@@ -12,6 +12,9 @@ An array here has one entry for each row, for each policy, or for each *counted*
 Rows and policies are numbered from 0 within the batch. A policy's *position* is its index among
 the counted policies alone, so `counted[position]` is its number.
 
+A row's *weight* is how many risks it stands for, and its *exposure* is the part of a term that it
+is in force. Its *factor* is the two multiplied. Either is 1 if the book has no column for it.
+
 Amounts are in *units*: whole numbers of the last decimal place, which for most manuals is cents.
 A *weighted* amount is also multiplied by its row's weight and exposure, themselves whole numbers,
 and `Batch.money` turns it back into a Decimal. For example, with weights to one place:
@@ -22,7 +25,7 @@ and `Batch.money` turns it back into a Decimal. For example, with weights to one
     B          2       referred      1              0                 B is not compared
 
 A policy's *own amounts*, such as a fee, belong to no row, but rating puts them on its first. They
-take the policy's largest weight, so here they are moved to the first row that has that weight.
+take the policy's largest factor, so here they are moved to the first row that has that factor.
 """
 
 from collections.abc import Collection, Sequence
@@ -51,17 +54,19 @@ from rater.errors import BookError
 from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, Style
 
-_LOSS_PLACES = 6
+_LOSS_PLACES = 6  # the most decimal places to which a loss is read
 # An amount below this stays within 64 bits when it is multiplied by a percentage to two places.
 _PERCENTAGE_LIMIT = INT64_LIMIT // 10**5
-_LIMB_BITS = 32
+_LIMB_BITS = 32  # in each of the parts that `_weight_limbs` cuts a factor into
 
 
 class Batch:
     """Whole policies that were rated under two editions, with their premiums as whole numbers.
 
     Arrays hold 64-bit integers where those cannot overflow, and else Python's integers. In every
-    pair, index 0 is the old edition and index 1 is the new.
+    pair, index 0 is the old edition and index 1 is the new. Numpy overflows in silence, so pass an
+    array through `widened` or `times` before multiplying it or adding it up. A method may return
+    the very array that it was given, so do not change a result in place.
 
     Args:
         editions: The rows' results under the old edition, and under the new.
@@ -69,7 +74,7 @@ class Batch:
         row_numbers: Each row's position in the whole book, from 0.
         weights: The column that says how many risks each row stands for.
         style: How the book writes numbers.
-        places: The decimal places of an unweighted amount.
+        places: The decimal places of an unweighted amount. Neither edition may have more.
         exposures: The column that gives the part of a term that each row is in force.
         losses: The column of losses.
         first_rows: For each row, the first row of its policy, if the caller has that already.
@@ -77,10 +82,15 @@ class Batch:
 
     Attributes:
         results: The frames of the two `editions`, with the policies' own amounts moved.
+        weights: The weights and exposures, as whole numbers. `factors` has each row's factor, in
+            units of `weights.places` decimal places, and is None if the book has neither column.
+            `copies` has the weights alone, or is None. `full_term` is an exposure of 1, such as
+            100 if exposures have two places, so `copies * full_term` is in the units of `factors`.
         heads: For each policy, its first row.
         head_of_row: For each row, the first row of its policy.
         policy_of_row: For each row, the number of its policy.
         compared: For each policy, whether it is compared.
+        rows_compared: For each row, whether its policy is compared.
         counted: The numbers of the counted policies, in rising order.
         row_totals: Each row's weighted total under the old edition, and under the new.
         old: Each counted policy's weighted total under the old edition.
@@ -154,6 +164,7 @@ class Batch:
             self.policy_copies = self.times(copies, self.weights.full_term)
 
     def _largest_by_policy(self, weights: Array | None) -> Array:
+        """Return the largest of each policy's weights, and at least 0. With None, each is 1."""
         if weights is None:
             return np.ones(self.policy_count, np.int64)
         greatest = np.zeros(self.policy_count, weights.dtype)
@@ -248,7 +259,7 @@ class Batch:
         return units if factor == 1 else self.times(units, factor)
 
     def weighted(self, rows: Array) -> Array:
-        """Multiply each row's number by its weight. Rows of policies not compared get zero."""
+        """Multiply each row's number by its factor. Rows of policies not compared get zero."""
         factors = self.weights.factors
         if factors is None:
             rows = self.widened(rows)
@@ -355,7 +366,11 @@ class Batch:
         return [self.coverage_sums(results) for results in self.results]
 
     def coverage_sums(self, results: pl.DataFrame) -> dict[str, Decimal]:
-        """Add up the compared rows' weighted premium in each coverage they buy, and in `total`."""
+        """Add up the compared rows' weighted premium in each coverage, and in `total`.
+
+        A column that is null in all those rows is left out. The policies' own amounts must have
+        been moved in `results`, as `with_own_amounts_moved` does.
+        """
         amounts = results[:, : results.columns.index("total") + 1]  # charges and outputs follow
         if not self.all_compared:
             amounts = amounts.filter(self.rows_compared)
@@ -363,6 +378,7 @@ class Batch:
         return {series.name: self._weighted_sum(series) for series in bought}
 
     def _weighted_sum(self, compared: pl.Series) -> Decimal:
+        """Add up amount times factor, for a column that holds just the compared rows."""
         assert isinstance(compared.dtype, pl.Decimal)
         # Polars sums 128-bit integers in place, and several times as fast as it does Decimals.
         units = compared.to_physical()
@@ -374,7 +390,7 @@ class Batch:
 
     @cached_property
     def _weight_limbs(self) -> list[tuple[int, pl.Series]]:
-        """The compared rows' weights, cut into 32-bit parts that each come with their shift.
+        """The compared rows' factors, cut into 32-bit parts that each come with their shift.
 
         The products of one part with the amounts can be summed within 128 bits.
         """

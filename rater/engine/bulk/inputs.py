@@ -13,6 +13,11 @@ reads columns, get a cell's value in one of three ways:
    written. Python fills that, and reads each distinct spelling only once. When the runtime meets a
    new one, it pauses for `InputColumn.survey`, which looks through the whole column for more.
 3. If the survey finds too many spellings for that, a `Parser` encodes the whole column at once.
+
+A cell that its input does not take raises nothing here. It is encoded as `layout.BAD`, and its row
+ends up invalid. `layout.UNSEEN` is the runtime's answer for a spelling that the cache lacks. A
+*code* is a value such as a territory, and is encoded as the number that a `Vocabulary` gives it.
+The book's `Style` says how it writes numbers and dates. A *word* is 64 bits.
 """
 
 from collections.abc import Callable
@@ -70,7 +75,8 @@ class InputColumn:
     Args:
         series: The book's column, or None if the book lacks it.
         read: Encodes one cell in Python.
-        caches: The input's spelling caches, which last from batch to batch. This updates them.
+        caches: The input's spelling caches, one for each type of column, which last from batch to
+            batch. This updates them.
         number_fields: What `plain_number_fields` gives for the column.
         parser: Reads the column in bulk, if it proves to have many spellings.
         encoded: The value of every row, if that is known already.
@@ -78,6 +84,8 @@ class InputColumn:
     Attributes:
         fields: The fields of the column's `layout.COLUMN` record, as they now stand.
         value_source: What those fields point into. It is None if the column is absent or all null.
+            The fields hold bare addresses, and a survey replaces this. So whoever copies the fields
+            must also hold on to this, for as long as the runtime uses the copy.
     """
 
     def __init__(
@@ -92,6 +100,7 @@ class InputColumn:
         self._read = read
         self._caches = caches
         self._parser = parser
+        # `fill` is the value of a null, and of every row if the column is absent.
         self.fields = {"storage": storage.ABSENT, "fill": read(None)}
         self.value_source: ValueSource | None = None
         if series is None or series.null_count() == len(series):
@@ -115,6 +124,7 @@ class InputColumn:
         """Read every spelling that the cache lacks, so that the runtime need not pause again.
 
         Only a column that uses a spelling cache can make the runtime pause, and so need this.
+        Two threads must not survey one column at once: `Job` holds a lock.
         """
         length = len(self._series)
         if self._parser and is_varied(self._unseen_cells(sample_rows(length)), length):
@@ -198,6 +208,11 @@ def plain_number_fields(input_: Input, dtype: pl.DataType, style: Style) -> dict
 
     Booleans and dates that are stored as such count as plain numbers. The result is empty if every
     cell must go through the spelling cache, as it must for an input with a list of choices.
+
+    `scale` multiplies a cell, and `divisor` divides a stored decimal that has too many places. An
+    input with 2 places has a scale of 100 for text, and a divisor of 10 for decimals with 3 places.
+    `low` and `high` are the least and greatest values allowed. `offset` is added to a stored whole
+    number, and `mark` is the character code of the decimal mark. A field that is left out is 0.
     """
     if input_.choices is not None:
         return {}

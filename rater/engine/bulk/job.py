@@ -15,6 +15,10 @@ risk, and one for the policy. If the risk `car` reads `age` and `zone`, the reco
 
 A *pass* is one trip over a policy's rows. A *spelling* is a cell just as the book writes it, and
 the runtime looks up its value in a cache that Python fills.
+
+A *record* is a struct of 64-bit *words*, as `layout.py` declares it. Records point to arrays by
+bare addresses, which keep nothing alive. So each array that is named in one must be held by the
+job, its manual or the `JobRecords` until the task ends.
 """
 
 from threading import Lock
@@ -38,8 +42,10 @@ from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.reading.numbers import Style, Unreadable
 
-_EVERY_PASS = -1  # as a COLUMN's `pass_bits`
-# Beside one for each input, a kernel has two lists in a task's scratch. See `layout.KERNEL`.
+_EVERY_PASS = -1  # as a COLUMN's `pass_bits`: every bit is set
+# A task's *scratch* is the memory in which rows are encoded, a block at a time. Each kernel has
+# a list there for each input, and two more: one marks the rows that have an unreadable cell, and
+# one has the rows that are of the kernel's risk.
 _EXTRA_LISTS = 2
 
 
@@ -47,6 +53,10 @@ class CompiledManual:
     """A manual's kernels, loaded into this process and ready to be called.
 
     Attributes:
+        kernels: The kernels before compiling. `kernels.all` has those of the risks, in the plan's
+            order, then that for rows of no known risk, and last the policy's. A kernel's *number*
+            is its position there. `kernels.accumulators` says how many words each policy and each
+            row needs, to keep running totals between passes.
         groups_rows: Whether its rules link, rank or pair the rows within a policy.
         group_rows_address: The runtime's function that does so, or 0 if they do not.
         kernel_addresses: The function of each of `kernels.all`.
@@ -81,12 +91,12 @@ class CompiledManual:
 
 
 class Batch(NamedTuple):
-    """Some rows of a book, and how to rate them. `Bulk.rate` describes the fields."""
+    """Some rows of a book, and how to rate them."""
 
-    cells: dict[str, pl.Series]
-    policies: Policies | None
-    length: int
-    style: Style
+    cells: dict[str, pl.Series]  # the column for each input that the book has, and for `risk`
+    policies: Policies | None  # which policy each row is in; None if each row is one by itself
+    length: int  # the number of rows
+    style: Style  # how the book writes numbers and dates
     threads: int
 
     @property
@@ -116,8 +126,10 @@ class _ColumnUse(NamedTuple):
 class Job:
     """One batch's columns and result buffers, which all its tasks share.
 
+    `spellings` has the caches that earlier batches filled, and this batch adds to them.
+
     Attributes:
-        vocabulary: The numbers that stand for codes in this batch.
+        vocabulary: The numbers that stand for codes, such as territories, in this batch.
         outputs: The buffers for the amounts and outputs.
         faults: For each row, a word that names the failure which left it unrated, or else 0.
     """
@@ -145,6 +157,7 @@ class Job:
 
         self._reads_risk = "risk" in batch.cells or not _first_risk_is_default(manual.plan)
         if self._reads_risk:
+            # `plan.kind` is the input for the `risk` column. `_job_record` expects it to be last.
             self._column_uses.append(_ColumnUse(manual.plan.kind, _EVERY_PASS))
             self._columns[manual.plan.kind] = self._risk_column()
 
@@ -190,6 +203,7 @@ class Job:
     def survey_column(self, position: int) -> ValueSource:
         """Read every spelling in one column, and return what gives all its cells their values.
 
+        A task calls this when the runtime has paused at a spelling that its cache lacks.
         `position` is among the COLUMN records. Only the first task to ask has the column read.
         """
         input_ = self._column_uses[position].input
@@ -223,6 +237,7 @@ class Job:
         records = np.zeros(len(kernels), layout.KERNEL)
         first_column = 0
         for number, kernel in enumerate(kernels):
+            # If `risk` is not read, all rows are of the first risk. Other risks are skipped.
             may_have_rows = self._reads_risk or number == 0 or kernel.listing.is_policy
             fields = records[number]
             fields["function"] = self.manual.kernel_addresses[number]
@@ -230,6 +245,7 @@ class Job:
             fields["columns"] = _column_address(columns, first_column)
             fields["column_count"] = len(kernel.inputs)
             fields["pass_bits"] = _pass_bits(kernel) if may_have_rows else 0
+            # The number of its first list in the scratch, after all those of the earlier kernels.
             fields["inputs"] = first_column + _EXTRA_LISTS * number
             first_column += len(kernel.inputs)
         return records

@@ -13,6 +13,10 @@ invalid:
 A label only makes a row a *suspect*, since an insured may be called Amy Sum. The rows around it
 decide: the label names their group, the row leaves their cells blank, or it adds up their figures.
 The last row is a suspect without any label, if it lacks a cell that the rows above it have.
+
+A *source* is one file or sheet of the book. A *figure* is a cell that holds a number, and *words*
+are any other text. A *label* is a cell whose words suggest a total; `total_labels.py` knows which
+do. A row that is in doubt stays a risk, at most with a warning, so nothing here refuses a book.
 """
 
 import re
@@ -50,7 +54,7 @@ class _Evidence(NamedTuple):
     """What a suspect's label and its blank cells show, before any figure is added up."""
 
     text: str  # of the label
-    kind: LabelKind
+    kind: LabelKind  # PLAIN for "Grand Total", OF_GROUP for "Ohio Total", or LIKE_A_NAME
     names_heading: bool  # the label names a column, as "Total Payroll" may
     names_group: bool  # the label names the row above or below it, as "Ohio Total" may
     stands_alone: bool  # the row has no other words, and no id before the label
@@ -68,12 +72,15 @@ class TotalsMarker:
     def __init__(self, name: str, read_again: Callable[[], Iterator[pl.DataFrame]]) -> None:
         self._name = name
         self._totals_rows: set[int] = set()  # counted through the whole source
+        # This adds up the rows above a suspect. It shares `_totals_rows`, and leaves those out, so
+        # a total must be in that set before a later row is asked about. Asking it anything starts
+        # a second reading of the source, and so the cheaper signs are tried first.
         self._sums = RunningSums(read_again, self._totals_rows)
         self._rows_seen = 0
         self._last_rows: pl.DataFrame | None = None  # of the batches so far
         self._columns: list[str] = []
-        self._wordy_columns: list[str] = []
-        self._has_warned = False
+        self._wordy_columns: list[str] = []  # the first two with words, where a label may stand
+        self._has_warned = False  # of a doubtful label, which is done once for each source
 
     def mark(self, frame: pl.DataFrame, following: pl.DataFrame | None) -> pl.DataFrame:
         """Return a batch with a fault on each totals row. `following` is the next batch, if any."""
@@ -126,7 +133,11 @@ class TotalsMarker:
         - A plain "Total" that stands alone in the last row needs only a figure that is greater
           than those just above it.
 
-        `_Evidence` says what it is to be sparse and to stand alone.
+        `_Evidence` says what it is to be sparse and to stand alone. To *add up*, one figure must be
+        the sum of some rows that end just above. A 7 under another 7 may be chance, so a figure
+        that a nearby risk has too counts only with `one_is_enough`, for the most convincing labels.
+
+        A row with no label can be a total only if it is the last: see `_is_unlabelled_total`.
         """
         evidence = self._gather_evidence(suspect)
         if evidence is None:

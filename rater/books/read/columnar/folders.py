@@ -1,6 +1,7 @@
 """Opens a folder of Parquet files as a book, as Spark and Hive write one.
 
-`formats.py` calls `open_folder`, and gets a source for each *part*, which is one file of rows.
+`formats.py` calls `open_folder`, and gets a `Source` (a reader of rows) for each *part*, which is
+one file of rows. It calls `open_part` for a Parquet file that the user named by itself.
 A subfolder named `column=value` is a *partition*, and gives that column to the rows beneath it:
 
     book/state=OH/part-0.parquet    read, with "OH" in the column state
@@ -38,6 +39,7 @@ _BOOKKEEPING = re.compile(
     r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|.*\.crc|\._.*|\.DS_Store"
     r"|Thumbs\.db|desktop\.ini"
 )
+# Hive's name for a null: the rows under state=__HIVE_DEFAULT_PARTITION__ have a blank state.
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -56,7 +58,12 @@ def open_part(file: BookFile) -> Source:
 def open_folder(folder: Path, wanted: Collection[str]) -> list[Source]:
     """Open every part in a folder and its subfolders, and warn of what else is there.
 
-    `wanted` holds the headings that the manual reads.
+    `wanted` holds the headings that the manual reads. The sources are sorted by path, so that the
+    order of the book's rows does not depend on the file system.
+
+    Raises:
+        BookError: If there is nothing to read, a link leads nowhere, the folder lies inside a
+            table, or it holds a table that cannot be read.
     """
     _check_not_inside_a_table(folder)
     contents = _Contents(folder)
@@ -93,6 +100,7 @@ def _warn_of_partitions_above(folder: Path, source: Source, wanted: Collection[s
     book/state=OH and not book, the input `state` would be blank. `wanted` holds the headings that
     the manual reads.
     """
+    # `heading` gives the form in which names are compared, whatever their case or spacing.
     lacking = set(map(heading, wanted)) - set(map(heading, source.schema))
     for ancestor in (folder, *folder.parents):
         for column in _partition_of([ancestor.name]):
@@ -133,6 +141,7 @@ class _Contents:
         self.tables: list[DeltaTable] = []
         self.passed_over: list[str] = []
         self._first_paths: dict[Path, Path] = {}  # by real path, the path that first led there
+        # Paths are taken from the left. Real children join there, and links join on the right.
         self._waiting = deque([folder])
         while self._waiting:
             self._visit(self._waiting.popleft())
@@ -142,7 +151,8 @@ class _Contents:
 
         It is passed over if it has been reached before by another path, is hidden, or is a file
         but no part. An empty file of the last two kinds is left out of the warning. A link may
-        lead into a table elsewhere, so it is checked as a path from the user is.
+        lead into a table elsewhere, so it is checked as a path from the user is. A link that leads
+        nowhere may stand for lost rows, so it is refused unless it is hidden.
         """
         if not path.exists():
             if not _is_hidden(path.name):
@@ -165,7 +175,7 @@ class _Contents:
             self._pass_over(path, "not a Parquet part")
 
     def _enter(self, folder: Path) -> None:
-        """Queue a plain folder's children, or take the current files of a Delta Lake table."""
+        """Queue a plain folder's children, add a Delta Lake table, or refuse any other table."""
         table_format = lakes.table_format(folder)
         if table_format == lakes.DELTA_LAKE:
             self._add_table(folder)

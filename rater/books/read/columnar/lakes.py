@@ -11,6 +11,9 @@ files. The other two formats are refused.
 A Delta Lake table is left to `delta.py` and its library if replaying is not enough. Its first
 commits may have been cleaned away. Or it may use *deletion vectors*, which mark rows as deleted
 while they stay in their file, or *column mapping*, under which files have other column names.
+
+So there are two ways to give up. `NeedsLibrary` means that the table can still be read, by the
+library. A `BookError` means that it is not read at all.
 """
 
 import os
@@ -31,7 +34,10 @@ Partition = dict[str, str | None]  # columns that have one value throughout a fi
 _DELTA_LOG = "_delta_log"
 _COMMIT_NAME = re.compile(r"\d{20}\.json")  # its version, from 0, padded with zeros
 _ABSOLUTE_PATH = re.compile(r"/|\w+:/")  # how /data/a or s3://bucket/a starts
+# How s3://bucket/a starts, but not file:///data/a, which is on this machine.
 _REMOTE_PATH = re.compile(r"(?!file:)[a-z][\w+.-]+://", re.IGNORECASE)
+# A table states the version of Delta's protocol that a reader must know. At version 3 it also lists
+# the features that it needs, by name. One that is not known here is left to the library.
 _NEWEST_READER_VERSION = 3
 # Features that leave a listed file's rows as they are, unless `_obstacle` finds them in use.
 _HARMLESS_FEATURES = {
@@ -41,6 +47,7 @@ _HARMLESS_FEATURES = {
     "v2Checkpoint",
     "vacuumProtocolCheck",
 }
+# What `refusal` adds to its advice. Every name that `table_format` gives needs an entry.
 _ADVICE_FOR_PYTHON = {
     DELTA_LAKE: "",
     "Iceberg": ", or in Python rate polars.scan_iceberg(table)",
@@ -94,7 +101,10 @@ class _DeltaState:
     metadata: _Metadata | None = None
 
     def apply(self, actions: list[_Action]) -> None:
-        """Apply one commit. It may remove a file and add it again, listed in either order."""
+        """Apply one commit. It may remove a file and add it again, listed in either order.
+
+        Such a file stays in the table, which is why all the removals are done first.
+        """
         for action in actions:
             if action.remove:
                 self.files.pop(unquote(action.remove.path), None)
@@ -139,7 +149,10 @@ def check_not_inside_a_table(path: Path) -> None:
 
 
 def _files_if_known(table: Path) -> dict[Path, Partition]:
-    """Return a table's current files, or none if that needs the library."""
+    """Return a table's current files, or none if that needs the library.
+
+    With none, `check_not_inside_a_table` refuses every file of the table, as any may be stale.
+    """
     log = table / _DELTA_LOG
     return _remembered_files(table, (log.stat().st_mtime_ns, frozenset(os.listdir(log))))
 
@@ -183,9 +196,10 @@ def delta_files(table: Path) -> dict[Path, Partition]:
 
     Raises:
         NeedsLibrary: If a commit is missing, or the current files cannot be read as they stand.
-        BookError: If the log is damaged.
+        BookError: If the log is damaged, or names a file on another machine.
     """
     commits = _commits(table)
+    # Versions count from 0, so five commits must end at version 4.
     if not commits or int(commits[-1].stem) != len(commits) - 1:
         raise NeedsLibrary("whose log does not go back to its start")
     state = _DeltaState()
@@ -204,7 +218,10 @@ def delta_files(table: Path) -> dict[Path, Partition]:
 
 
 def _obstacle(files: dict[str, _File], protocol: _Protocol, metadata: _Metadata) -> str | None:
-    """Name something in the table that keeps its current files from being read as they stand."""
+    """Name something in the table that keeps its current files from being read as they stand.
+
+    The name follows "that uses" in a message. Return None if there is no such thing.
+    """
     if any(file.deletion_vector for file in files.values()):
         return "deletion vectors"
     if (metadata.configuration or {}).get("delta.columnMapping.mode", "none") != "none":

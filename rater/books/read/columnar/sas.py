@@ -54,6 +54,8 @@ _MICROSECONDS_A_DAY = 86_400_000_000
 # A format's name, its width and its decimal places: COMMA, 12 and 2 in COMMA12.2.
 _FORMAT = re.compile(r"(.*?)(\d*)(?:\.(\d*))?")
 # The names of SAS's formats for each kind of value. Pyreadstat itself converts only the commonest.
+# So its conversion is turned off, and a format that is missing here gives a plain number. These
+# match the whole name, in capitals and without its width: DATE for date9.
 _DATETIME = re.compile(
     r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(B|E|IS)8601(D[NTXZ]|LX)"
     r"|NLDATM[A-Z]*|[A-Z]{3}DFDT"
@@ -73,7 +75,7 @@ class _TransportRows(NamedTuple):
 
     header: bytes  # all that comes before them
     row_bytes: int
-    total: int
+    total: int  # how many rows there are
 
     def excerpt(self, file: BinaryIO, start: int, count: int) -> BinaryIO:
         """Return a transport file in memory, with the `count` rows from number `start` on.
@@ -86,9 +88,15 @@ class _TransportRows(NamedTuple):
 
 
 class Sas(Source):
-    """A SAS data set, in its own file or in a transport file."""
+    """A SAS data set, in its own file or in a transport file.
 
-    day_zero = _DAY_ZERO
+    Each read opens the file afresh, so the rows can be read any number of times. `_metadata` is
+    pyreadstat's description of the file. By column name, its `readstat_variable_types` say whether
+    a column is "string", and its `original_variable_types` give the format, such as "DATE9". Its
+    `number_rows` is None if the file does not count its rows, as a transport file does not.
+    """
+
+    day_zero = _DAY_ZERO  # for a date that comes as a plain number, in a column with no date format
 
     def __init__(self, file: BookFile) -> None:
         self.path = file.path
@@ -169,6 +177,7 @@ class Sas(Source):
             )
 
     def most_rows(self) -> int:
+        """Return the stated number of rows, or else as many as the file's size has room for."""
         if self._metadata.number_rows is not None:
             return int(self._metadata.number_rows)
         return self.path.stat().st_size // self._row_bytes
@@ -210,7 +219,11 @@ def _clock_text(seconds: float) -> str:
 
 
 def _find_rows(path: Path, name: str, row_bytes: int) -> _TransportRows:
-    """Find and count the rows of a transport file, and refuse one that ends inside a row."""
+    """Find and count the rows of a transport file, and refuse one that ends inside a row.
+
+    `name` is what messages call the file. A last row that is all spaces cannot be told from
+    padding, and is not counted.
+    """
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = data.find(_TRANSPORT_ROWS) + _TRANSPORT_RECORD_BYTES
         end = len(data)

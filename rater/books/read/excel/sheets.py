@@ -4,6 +4,12 @@
 A sheet's header is the row near its top with the most *wanted* headings, those that the manual
 reads, so a title may stand above it. A sheet with too few of them, such as one of notes, is passed
 over. The cells come in *grids*, which are runs of rows held as columns of text.
+
+Trouble is dealt with at three levels. A workbook in which the book cannot be found raises
+BookError. A row that must not be rated, such as a total, gets a *fault*: a reason in the `FAULT`
+column, which makes it invalid. Rows that are hidden or struck through are rated, with a warning.
+
+Rows and columns count from 0 here, and messages add 1 to a row, as the sheet does.
 """
 
 import logging
@@ -50,7 +56,7 @@ class Sheet(Source):
         self.name = f"{workbook.name}, sheet {title!r}"
         self.path = workbook.path
         self.day_zero = workbook.day_zero
-        self._has_been_read = False
+        self._has_been_read = False  # to its end; a later reading does not warn again
 
         no_rows = Grid(top=0, height=0, columns={})
         first_grid = next(self._grids(top=0, height=TITLE_ROWS + HEAD_ROWS), no_rows)
@@ -61,7 +67,7 @@ class Sheet(Source):
         self._rows_above = rows[:header_row]
         self._header = header
         self._wanted = wanted
-        self._names: list[str | None] = []  # by column
+        self._names: list[str | None] = []  # by column; None for one that is not part of the table
         if self.known_columns:
             self._names = self._name_columns(header, rows[self._first_row :])
         self.schema = pl.Schema({name: pl.String for name in self._names if name})
@@ -87,6 +93,7 @@ class Sheet(Source):
         """Yield the rows below the header. The first full reading warns of what else it meets."""
         if not self._has_been_read:
             warn_of_rows_above(self.name, self._rows_above, self._header, self._wanted)
+        # A merged area has its value only in its first cell. `spread` fills in the inputs' others.
         merged = MergedInputs(self._layout.merged, self._input_columns)
         hidden_rows: list[int] = []
         for grid in self._grids(self._first_row, _BATCH_ROWS):
@@ -102,12 +109,14 @@ class Sheet(Source):
         self._has_been_read = True
 
     def most_rows(self) -> int:
+        """Return the number of rows that the file states, or else the most that Excel allows."""
         stated = self.workbook.stated_rows(self.title)
         # A size that does not even cover the rows already read is wrong.
         return stated if stated > len(self._head) else _LARGEST_SHEET_ROWS
 
     @cached_property
     def _layout(self) -> Layout:
+        """Where the sheet's cells are merged, hidden, struck through, superscript or totals."""
         return self.workbook.layout(self.title)
 
     def _grids(self, top: int, height: int) -> Iterator[Grid]:
@@ -121,7 +130,12 @@ class Sheet(Source):
         return grids_from_rows(self.workbook.rows(self.title), top, height)
 
     def _frame(self, grid: Grid, layout: Layout) -> pl.DataFrame:
-        """Name a grid's columns, and give a fault to each row that is no sound risk."""
+        """Name a grid's columns, and give a fault to each row that must not be rated.
+
+        That is a row with a cell under no heading, or with an input that is a number of over 15
+        digits, has a superscript digit, or is a total. Each check gives its reasons by the row's
+        offset in the grid. A row keeps only one reason, which is that of the last check it fails.
+        """
         names = {number: name for number, name in enumerate(self._names) if name}
         inputs = {number: name for number, name in names.items() if number in self._input_columns}
         by_offset = faults.stray_cells(grid, names, self.name)

@@ -11,6 +11,10 @@ holds positions in that dictionary:
 The engine's compiled `encode_column` does that work for numbers, dates and texts of up to 12 bytes,
 and this module wraps its arrays in pages. Polars encodes any other column into a file in memory,
 from which the chunks are taken as they are.
+
+In a Thrift struct, a number's class gives its width in the file: a plain `int` is written as 64
+bits. So a field that Parquet declares as 32 bits must be wrapped in `I32`. `fields.py` has the
+numbers of the fields, under the names that Parquet's specification gives them.
 """
 
 import sys
@@ -90,6 +94,7 @@ def encode_chunks(frame: pl.DataFrame, physical_types: dict[str, int | None]) ->
     for series in frame:
         physical_type = physical_types[series.name]
         encoded = encode_column(series) if physical_type in _ENCODABLE_TYPES else None
+        # `encode_column` too gives None for a column that it cannot take, such as one of long text.
         if encoded is None or physical_type is None:
             left_to_polars.append(series)
         else:
@@ -116,7 +121,12 @@ def _encode_with_polars(frame: pl.DataFrame) -> dict[str, list[Chunk]]:
 
 
 def _make_chunk(encoded: EncodedColumn, series: pl.Series, physical_type: I32) -> Chunk:
-    """Wrap an encoded column in one data page, after a dictionary page if it has a dictionary."""
+    """Wrap an encoded column in one data page, after a dictionary page if it has a dictionary.
+
+    The arrays of `encoded` are all of bytes. With a dictionary, `values` holds its entries, and
+    `indices` the packed position of each row that is not null. Without one, `values` holds those
+    rows themselves. Parquet's PLAIN encoding is just the values, end to end.
+    """
     values = _stored_values(encoded, physical_type)
     if encoded.width:  # the bits in each position, which is 0 if there is no dictionary
         encoding = Encoding.RLE_DICTIONARY
@@ -168,6 +178,7 @@ def _data_page(rows: int, present: Array, encoding: I32, values: list[_Bytes]) -
     calls these bits the definition levels.
     """
     levels = _bit_packed_header(len(present)) + present.data
+    # The format puts the length of the levels before them, in four bytes.
     body = b"".join([len(levels).to_bytes(4, "little"), levels, *values])
     header = {
         DataPageHeader.NUM_VALUES: I32(rows),
@@ -214,7 +225,8 @@ def _stored_values(encoded: EncodedColumn, physical_type: int) -> Array:
 def _bounds(encoded: EncodedColumn, values: Array, physical_type: int) -> list[bytes]:
     """Return the least and the greatest value, by which readers skip rows.
 
-    The list is empty if every row is null, or if a float is NaN.
+    Each is in the bytes that the footer stores. `values` is what `_stored_values` gave. The list is
+    empty if every row is null, or if a float is NaN.
     """
     if physical_type == Type.BYTE_ARRAY or not len(values):
         return encoded.text_bounds

@@ -17,6 +17,12 @@ What a row stores is of three kinds:
 - For an aggregate, or *fold*, its share of the running value. The *accumulator* that holds this is
   a 64-bit word of state, and then the value.
 - For a *probe*, which counts the rows that take a table's `all other`, the value of the key.
+
+A *kernel* is the machine code for one kind of risk, or for the policy. A *word* is 64 bits.
+Nothing here computes a premium: each method appends LLVM instructions, through `builder` or
+through the larger steps of `machine`, and a `Value` stands for what they will give at run time. A
+plain `int` called `position`, and the `test` or `value` of a `Store` or `Folding`, is the position
+of an instruction, which `value` or `resized` turns into a `Value`.
 """
 
 from collections import defaultdict
@@ -57,8 +63,9 @@ class RowEmitter:
     Attributes:
         call: The address of the `layout.CALL`.
         index_in_call: Which of the call's rows this is, counted from 0.
-        row: The row's number in the book.
+        row: The row's number in the batch, by which inputs and outputs are indexed.
         values: The value of each instruction that has been emitted, by its position in the pass.
+            One that was emitted on a side of a branch may be used only on that side.
         unstored: The output columns that are still to be written.
     """
 
@@ -101,7 +108,11 @@ class RowEmitter:
         return self.machine.resize(self.value(position), bits, signed)
 
     def record_failure(self, site: int, shown: list[Value]) -> Value:
-        """Note a place that fails, with the values that its reason shows, and return a handle."""
+        """Note a failure, and return the value that stands for it in later instructions.
+
+        `site` is the number of the place in the rules, and `shown` has the values that its reason
+        quotes. The fast path has no FAIL instruction, and so never calls this.
+        """
         raise NotImplementedError("only the diagnostic path says what failed")
 
     def emit_block(self, block: Block) -> None:
@@ -150,7 +161,13 @@ class RowEmitter:
         return self.machine.resize(value, instruction.bits, instruction.signed)
 
     def _compute_in_any_width(self, instruction: Instruction) -> Value:
-        """Emit an instruction, and return its value in whatever width it comes out."""
+        """Emit an instruction, and return its value in whatever width it comes out.
+
+        The instruction's `args` are positions of other instructions, and its `data` are plain
+        numbers, which `Opcode` describes for each kind. `args()` gives the arguments' values,
+        cut or extended to one word unless it is told a width. `pool()` gives the words of the pool
+        that `data` names as (start, count).
+        """
         machine = self.machine
         data = instruction.data
         bits = instruction.bits
@@ -242,7 +259,11 @@ class RowEmitter:
         return self.machine.load(self.value(folding.accumulator), 1, ir.IntType(folding.bits))
 
     def conflicts(self, folding: Folding) -> Value:
-        """Test whether this row counts, and gives another value than the rows before it."""
+        """Test whether this row counts, and gives another value than the rows before it.
+
+        This is for a `same` fold, whose rows must agree. Emit it before `fold`, which replaces the
+        value that is held.
+        """
         builder = self.builder
         held = self.held(folding)
         differs = builder.icmp_signed("!=", held, self.resized(folding.value, folding.bits))
@@ -272,6 +293,7 @@ class RowEmitter:
                 pass
             case _:
                 assert_never(folding.operator)
+        # The state goes from 0 to 1 when a row counts. A fault is greater than 1, and so stays.
         machine.store(machine.most(state, builder.zext(counts, WORD)), accumulator, 0)
         machine.store(machine.select(counts, value, held), accumulator, 1)
 
@@ -288,7 +310,8 @@ class RowEmitter:
     def store(self, column: Store) -> None:
         """Write the row's value in an output column, and note the bit that says that it has one.
 
-        The value is never seen unless `write_output` goes on to write that bit.
+        The value is never seen unless `write_output` goes on to write that bit. A column may be
+        stored only once. With `column.adds`, the policy adds its amount to its first row's.
         """
         machine = self.machine
         builder = self.builder
@@ -296,7 +319,8 @@ class RowEmitter:
         cell = self._output_cell(column.target)
         if column.adds:
             amount = builder.add(amount, machine.load(cell, 0, amount.type))
-        # A column that nothing buys is never touched, and so takes no memory.
+        # A row with no value writes to spare memory instead. So a column in which no row has a
+        # value is never written, and the system need not give it any pages.
         destination = machine.select(self.value(column.test), cell, self.field("spare"))
         machine.store(amount, destination, 0)
         byte, bit = divmod(column.target, 8)

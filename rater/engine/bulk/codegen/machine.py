@@ -10,6 +10,11 @@ function being built, and returns the LLVM value that will hold the result. For 
 
 A word is 64 bits, and an address is a word. Amounts are integers of as many words as their ranges
 need. A cell is a word from a book or a table, which holds a value or else `layout.BLANK` or `BAD`.
+Those two mean an empty cell and an unreadable one, and are the two least words.
+
+An LLVM integer has a width but no sign, so each method says how it reads one. Two operands must
+have the same width, which `resize` gives. A *test* is a `FLAG`, of one bit. Nothing is checked at
+run time: a wrong address or too narrow a width is not reported.
 """
 
 from collections.abc import Sequence
@@ -30,7 +35,7 @@ DOUBLE = ir.DoubleType()
 _TRUSTED_ESTIMATE = 2.0**46  # a float quotient below this is off by less than one
 _TRUSTED_DIVISOR = 1e300  # a float below this has not overflowed
 _ALLOWANCE = 2.0**-46  # the relative error of 128 roundings
-_MOST_ESTIMATE = 2.0**50
+_MOST_ESTIMATE = 2.0**50  # `estimate_quotient` gives up from here on, well before a word overflows
 _SIGN_BIT = -(2**63)
 
 
@@ -63,7 +68,10 @@ class Machine:
         self.builder.store(value, pointer, align=min(size, 8))
 
     def resize(self, value: Value, bits: int, signed: bool) -> Value:
-        """Truncate or extend an integer to a width."""
+        """Truncate or extend an integer to a width.
+
+        `signed` says how to extend it. Pass False for a flag, or true would become -1.
+        """
         if value.type.width > bits:
             return self.builder.trunc(value, ir.IntType(bits))
         extend = self.builder.sext if signed else self.builder.zext
@@ -182,7 +190,8 @@ class Machine:
 
         Both must have the same width. Past one word it divides in floats, which is off by at most
         one, and corrects that by the exact remainder. Only where the result or the divisor is too
-        large for floats does it fall back on long division.
+        large for floats does it fall back on long division. Past one word, then, it leaves the
+        builder in a new block, so read `builder.block` afresh before naming it in a `phi`.
         """
         builder = self.builder
         bits = dividend.type.width
@@ -218,7 +227,10 @@ class Machine:
     def estimate_quotient(self, scale: Value, offset: Value, factors: Sequence[Value]) -> Value:
         """Return `product of factors * scale + offset` rounded down, or -1 if that is in doubt.
 
-        `scale` and `offset` are words that hold the bits of floats.
+        This is a quick way to round a long product: for `a * b / 1000` rounded half up, the scale
+        is 0.001 and the offset 0.5. Both come as words that hold the bits of floats. The result is
+        in doubt if it is negative or very large, or if an error of `_ALLOWANCE` either way would
+        change it. The caller must then work it out in integers.
         """
         builder = self.builder
         value = builder.bitcast(scale, DOUBLE)

@@ -13,6 +13,13 @@ A formula comes as a `Shape`: its rounding, and a list of *terms*. Each term is 
 as a sum or a root, on earlier terms or on the formula's integer arguments. The last is its value.
 
 The series for exp and ln stand here, as a C library promises no accuracy and may not be loaded.
+
+The rule for every step is that its error may be overstated but never understated. Too large a bound
+only sends more rows to Python, while too small a one gives a wrong premium. So a step reports a
+case that it cannot do, such as the root of a negative number, by an infinite error.
+
+Nothing is computed while this module runs. A `_Float` or a `Value` stands for a result at run time,
+so a choice between two is made by `where`. Python's `if` is only for what the `Shape` says.
 """
 
 import math
@@ -25,11 +32,11 @@ from rater import limits
 from rater.engine.bulk.codegen.machine import DOUBLE, FLAG, WORD, Machine, Value, word
 from rater.engine.integers.reals import Shape, Term
 
-_SLACK = 2.0**-46  # of a result's size: 64 times the error of one rounding
+_SLACK = 2.0**-46  # of a result's size: 128 times the error of one rounding
 # Between these two, no product can underflow or overflow.
 _TINY = 1e-100
 _HUGE = 1e100
-_MOST_STEPS = 2.0**50
+_MOST_STEPS = 2.0**50  # `truncate` gives 0 from here on, well before a word overflows
 # A float's bits hold its power of two, plus this bias, above its fraction.
 _EXPONENT_BIAS = 1023
 _FRACTION_BITS = 52
@@ -143,7 +150,9 @@ class _Estimator:
     def bounded(self, value: _Float, error: _Float, *conditions: Value) -> _Estimate:
         """Make the estimate that a step gives, adding its own roundings to the error brought in.
 
-        The error is infinite unless all the conditions hold and the size is safe to go on with.
+        `error` is how far the errors of the step's operands can move `value`. `conditions` are the
+        flags that must be true for that bound to be right, such as that a divisor is not near zero.
+        The error is infinite unless they all hold and the size is safe to go on with.
         """
         builder = self.builder
         error = error + abs(value) * _SLACK
@@ -163,6 +172,8 @@ class _Estimator:
     def ln(self, x: _Estimate) -> _Estimate:
         """Write x as `rest * 2**twos` with `rest` near 1, and sum the series for ln(rest)."""
         builder = self.builder
+        # Taking the exponent of x * sqrt(2) puts `rest` between 0.707 and 1.414. Then z is at most
+        # 0.172 in size, and 12 terms of the series are more exact than a float.
         bits = builder.bitcast((x.value * math.sqrt(2)).value, WORD)
         twos = builder.sub(builder.lshr(bits, word(_FRACTION_BITS)), word(_EXPONENT_BIAS))
         bits = builder.bitcast(x.value.value, WORD)
@@ -172,17 +183,20 @@ class _Estimator:
         z = (rest - 1) / (rest + 1)
         value = z * (z * z).polynomial([2 / (2 * n + 1) for n in range(12)])
         value += self.from_integer(twos) * math.log(2)
+        # The slope of ln is 1 / x, and the true x is at least half of the float.
         return self.bounded(value, x.error * 2 / x.value + _SLACK, x.is_positive())
 
     def exp(self, x: _Estimate) -> _Estimate:
         """Write x as `rest + twos * ln(2)` with `rest` near 0, and sum the series for exp(rest)."""
         builder = self.builder
-        is_small = abs(x.value) < 200
+        is_small = abs(x.value) < 200  # exp(200) is about 1e87, which is within `_HUGE`
         unrounded = x.value / math.log(2) + (_EXPONENT_BIAS + 0.5)
         biased_twos = self.truncate(unrounded.where(is_small, _EXPONENT_BIAS))
         rest = x.value - (self.from_integer(biased_twos) - _EXPONENT_BIAS) * math.log(2)
+        # `rest` is at most 0.347 in size, so 15 terms are more exact than a float.
         value = rest.polynomial([1 / math.factorial(n) for n in range(15)])
         value *= self.wrap(builder.bitcast(builder.shl(biased_twos, word(_FRACTION_BITS)), DOUBLE))
+        # An error e in x multiplies the result by exp(e), which is within 2 * e of 1 if e is small.
         error = value * (x.error * 2 + abs(x.value) * _SLACK)
         return self.bounded(value, error, is_small, x.error < 0.01)
 
@@ -200,7 +214,12 @@ class _Estimator:
         return self.zero.where(builder.and_(base.is_zero(), exponent.is_positive()), result)
 
     def term(self, term: Term, args: list[Value], earlier: list[_Estimate]) -> _Estimate:
-        """Estimate one term of a formula, from its integer arguments and the terms before it."""
+        """Estimate one term of a formula, from its integer arguments and the terms before it.
+
+        `term.args` are positions in `earlier`, with two exceptions. A "ratio", which is how exact
+        numbers enter, has the positions in `args` of a numerator and a denominator. A "choose" has
+        the position in `args` of its test, and then those in `earlier` of its two values.
+        """
         operator = term.operator
         if operator == "ratio":
             numerator, denominator = (self.from_integer(args[arg]) for arg in term.args)
@@ -268,6 +287,7 @@ class _Estimator:
             size = self.truncate(steps)
             fraction = steps - self.from_integer(size)
             is_clear_of_ties = builder.and_(fraction > margin, fraction + margin < 1)
+            # A result near the limit on digits is left to Python, which says whether it is too big.
             is_within_limit = value + increment < 0.99 * 10**limits.REAL_DIGITS
             is_sure = builder.and_(is_clear_of_ties, is_within_limit)
             size = builder.add(size, word(1 if shape.mode == "up" else 0))

@@ -6,7 +6,9 @@ every manual shares. The runtime is in parts so that a book compiles only those 
 
 A unit's *symbol* is a hash of the unit, the processor, the version of llvmlite and the source of
 Rater's code generator and runtime. The symbol names both the function and its file in the cache, so
-after a change to any of those the old code is not found.
+after a change to any of those, even to a comment, the old code is not found. Anything else that
+shapes machine code must reach the hash too, by the unit's `repr` or by `_SOURCES`, or stale code
+will be run.
 
 The driver calls `load` for the addresses of a manual's kernels. Python itself calls only the
 runtime, through `run`. When this module is run as a program, it is the helper process that
@@ -38,7 +40,8 @@ Unit = Listing | str
 RATING = "rating"  # takes rows through kernels, and is the largest part
 FINDING = "finding"  # looks through policy ids, and through text for words
 GROUPING = "grouping"  # links, ranks or pairs the rows of a policy
-# The part that has each entry point. RATING has all that are not listed.
+# An *entry point* is a number that tells a part's one function which job to do. This gives the part
+# that has each. RATING has all that are not listed.
 _PART_BY_ENTRY = {
     layout.FIND_RUNS: FINDING,
     layout.FIND_WORDS: FINDING,
@@ -56,13 +59,13 @@ _NUMBA_FUNCTION = ctypes.CFUNCTYPE(
     ctypes.c_int32,  # It returns a status.
     ctypes.c_void_p,  # where to put the result
     ctypes.c_void_p,  # where to put an exception
-    ctypes.c_int64,
-    ctypes.c_int64,
+    ctypes.c_int64,  # the entry point
+    ctypes.c_int64,  # the address of its record
 )
 
 _log = logging.getLogger("rater")
 _address_by_symbol: dict[str, int] = {}  # for the code that this process has loaded
-_lock = Lock()
+_lock = Lock()  # held throughout `load`, so nothing that `load` calls may call it again
 if hasattr(os, "register_at_fork"):
     # Else a child that was forked while another thread was loading would find it locked for ever.
     os.register_at_fork(
@@ -103,6 +106,10 @@ def run(entry: int, record: Array) -> int:
     Args:
         entry: The entry point, such as `layout.RATE`.
         record: Its arguments, as an array of one record of the type that `layout` gives for it.
+            The caller must keep alive every array whose address is in it.
+
+    numba's status is not looked at, so an exception in the runtime would go unseen. The runtime
+    must report through its result or its record.
     """
     result = ctypes.c_int64()
     exception = ctypes.c_void_p()
@@ -229,6 +236,7 @@ def _start_helper() -> IO[bytes] | None:
 
     Returns:
         The pipe on which it will send the object code with a checksum, or None if it cannot start.
+        Nothing waits for it until RATING is needed, which may be in a later call of `load`.
     """
     import atexit
     import subprocess

@@ -13,6 +13,9 @@ workbook's one list of texts.
 The common kinds of cell are converted in bulk, by polars. The others are converted one at a time,
 by the methods that `Xlsx` itself uses. Either way, the text must be just what `Xlsx.rows` gives
 through openpyxl. Markup that is not known here raises `Unusual`, and openpyxl then takes over.
+`require(condition, what)` raises it if the condition is false. So `Unusual` costs only time, and is
+the safe answer to any doubt. Likewise a bulk conversion may give null for any cell, which sends
+that cell to `_single_text`.
 """
 
 import re
@@ -63,6 +66,7 @@ _INLINE_BODY = rf"^(?:<is>(?:{T_ELEMENT}|<t ?/>)</is>)?</c>$"
 # its references would have to be shifted for each.
 _UNSHARED_FORMULA = re.compile(r'<f(?![^>]*t="shared")[^>]*>([^<]*)')
 
+# Only the days between these two are converted in bulk. Earlier ones are counted differently.
 _FALSE_LEAP_DAY = 60  # the day number of 29 February 1900, which only Excel has
 _LAST_BULK_DAY = 2_900_000  # safely before the year 10000
 _SECONDS_A_DAY = 86_400
@@ -88,12 +92,20 @@ _ATTRIBUTES_SCHEMA = {
 
 
 class CellReader:
-    """A converter from markup to text, for the cells of one workbook."""
+    """A converter from markup to text, for the cells of one workbook.
+
+    Args:
+        workbook: It has the number format of each style, and the rules for a single cell.
+            `value_text` prints a value, and `is_result` says whether the value saved with a
+            formula was really worked out.
+        shared_strings: The workbook's list of texts, which cells name by position from 0.
+    """
 
     def __init__(self, workbook: Xlsx, shared_strings: pl.Series) -> None:
         self._workbook = workbook
         self._shared_strings = shared_strings
         self._formats = workbook.formats
+        # `day_zero` is set only if the workbook counts its days from 1904.
         self._epoch: datetime = MAC_EPOCH if workbook.day_zero else WINDOWS_EPOCH
 
     def texts(self, markup: pl.Series) -> pl.Series:
@@ -163,7 +175,7 @@ class CellReader:
         """Convert together some cells that have one type, and formats of one kind.
 
         The result is null for a cell that needs a closer look, such as 0, which may stand in for
-        a formula's result.
+        a formula's result. Booleans, durations and ISO dates are always left null.
         """
         stored = pl.col("stored")
         cell_type, is_date, number_format = cells["cell_type", "is_date", "code_format"].row(0)
@@ -176,6 +188,7 @@ class CellReader:
             index = pl.when(~pl.col("has_formula")).then(stored.cast(pl.UInt32, strict=False))
             return self._shared_strings.gather(cells.select(index).to_series())
         is_text = cell_type in (_FORMULA_STRING, _INLINE_STRING, _ERROR)
+        # Text with an escape in it, such as &amp;, must be decoded one cell at a time.
         stands_for_itself = (stored != "") & ~stored.str.contains(ENCODED) & is_text
         return cells.select(pl.when(stands_for_itself).then(stored)).to_series()
 
@@ -205,7 +218,11 @@ class CellReader:
 
 
 def _number_texts(cells: pl.DataFrame, number_format: str) -> pl.Series:
-    """Print the column `number` as `cell_text` does, with null for a very small or large one."""
+    """Print the column `number` as `cell_text` does, with null for a very small or large one.
+
+    `number_format` is "" unless the style shows numbers as codes: with "00000", 2134 is "02134".
+    A fraction such as 1.125 gains a zero, "1.1250", so that it cannot be read as 1,125.
+    """
     number = pl.col("number")
     # Between these, polars prints a float as Python does, and a whole one is exact.
     is_moderate = number.abs().is_between(1e-3, ALL_DIGITS_BELOW, closed="left")
