@@ -21,10 +21,10 @@ from rater import limits
 
 # Never rounds a sum or a product, whatever context the calling program has set.
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
-_FLOAT_DIGITS = Context(prec=15)
+_FLOAT_DIGITS = Context(prec=15)  # the significant digits that a float always keeps
 # The parts of a split limit are in thousands if they are all below this.
 _THOUSANDS_BELOW = 10_000
-_LARGEST_PART = 100_000_000
+_LARGEST_PART = 100_000_000  # of a split limit, in dollars
 
 
 class Style(NamedTuple):
@@ -101,7 +101,12 @@ _DATE_LIKE = re.compile(
 )
 
 # Cells that only one decimal mark explains. They settle it for the rest of their file. For the
-# point they are such as 0.125, 1234.567, 1,234.567, 1.15, 1.1234 and 1,000,000.
+# point, the alternatives are, in order:
+#     0.125, 1234.567, 1,234.567    what comes before the mark cannot be a first group of thousands
+#     1.15, 1.1234                  what comes after it is not three digits
+#     1,000,000                     the other mark comes twice, so it parts thousands
+# Up to three other characters may stand at each end, as in ($1.15). The patterns are left as text
+# since polars runs them too, so they must suit its engine, which has no look-around.
 DECIMAL_EVIDENCE = {
     mark: rf"^\D{{0,3}}(?:(?:0|\d{{4,}}|[\d{other}]*\d[{other}]\d{{3}})[{mark}]\d+"
     rf"|\d+[{mark}](?:\d{{1,2}}|\d{{4,}})|\d{{1,3}}(?:[{other}]\d{{3}}){{2,}})\D{{0,3}}$"
@@ -110,7 +115,10 @@ DECIMAL_EVIDENCE = {
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """Return the decimal mark for which more of the cells are evidence, or None on a tie."""
+    """Return the decimal mark for which more of the cells are evidence, or None on a tie.
+
+    A text counts once, however often it is repeated. No evidence at all is a tie.
+    """
     marked = {cell.strip() for cell in cells if "," in cell or "." in cell}
     points, commas = (
         sum(1 for cell in marked if len(cell) < 60 and re.match(pattern, cell))
@@ -132,7 +140,10 @@ def places_of(number: Decimal) -> int:
 
 
 def scaled(number: Decimal, places: int) -> int:
-    """Return a number as a whole count of the given decimal place: 1.5 at 2 places is 150."""
+    """Return a number as a whole count of the given decimal place: 1.5 at 2 places is 150.
+
+    Any further places are cut off, and not rounded: 1.559 at 2 places is 155.
+    """
     return int(number.scaleb(places, EXACT))
 
 
@@ -186,7 +197,7 @@ def read_number(
         text = brackets[1] + brackets[2].strip()
     match = _AMOUNT.fullmatch(text) if len(text) < 90 else None
     signs = match["sign"] + match["late_sign"] + match["last_sign"] if match else ""
-    if not match or bool(brackets) + len(signs) > 1:
+    if not match or bool(brackets) + len(signs) > 1:  # two signs, as in (-5) or -5-
         raise Unreadable
     if match["unit"] in ("k", "m") and re.match("0[0-9]", match["digits"]):
         raise Unreadable(
@@ -250,6 +261,8 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
         return number
     if readings["."] == readings[","]:
         return readings["."]
+    # In the table above, `too_fine` means either of the last two columns. With it, a `places`
+    # that is not 0 means "1 or 2 places".
     # There is one mark with three digits after it. They are decimals, or a group of thousands.
     written = "." if "." in digits else ","
     other = "," if written == "." else "."
@@ -273,7 +286,11 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
 
 
 def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
-    """Read a single limit as a `Decimal`, or one such as `25/50` as a `Split`."""
+    """Read a single limit as a `Decimal`, or one such as `25/50` as a `Split`.
+
+    A single limit is in whole dollars as written: `25` is 25, though `25/50` is 25,000/50,000.
+    `style` applies only to a single limit. Anything that is no limit raises `Unreadable`.
+    """
     if _DATE_LIKE.fullmatch(tidy(text)):
         raise Unreadable(
             "looks like a split limit that Excel turned into a date: "
@@ -291,7 +308,10 @@ def read_limit(text: str, style: Style = UNSETTLED) -> Decimal | Split:
 
 
 def _read_split(parts: list[str]) -> Split:
-    """Read the parts of a split limit. Those without a unit are in thousands if all are small."""
+    """Read the parts of a split limit. Those without a unit are in thousands if all are small.
+
+    So `25/50` and `25,000/50,000` are the same limit, and `500/1m` is 500,000/1,000,000.
+    """
     # With `semicolons`, both 25,000 and 25.000 are read as thousands.
     amounts = {part: read_number(part, Style(semicolons=True), places=0) for part in parts}
     without_unit = [part for part in amounts if not part.strip().lower().endswith(("k", "m"))]

@@ -10,6 +10,13 @@ book. For a policy in territory 24, with the one cause "territory 24: premium x 
 The *shift* is what the causes add to the rated premium, and the *residual* is what is left. A
 policy is *unreconciled* if its residual is beyond the tolerance and beyond what rounding could
 give. All of this is estimation, in floats. No premium comes from it.
+
+The `Portfolio` holds the policies. A policy has one or more *rows*, such as its cars. Conditions
+select rows, but money is compared by policy, and `by_policy` adds rows up. A positive residual
+means that more was charged than is explained. An `Effect` says what was done to the selected rows:
+most have a *formula*, such as a factor or an amount. One with none only marks a group as irregular.
+
+A ledger is not changed once it is made: the `with_` methods and `without` return new ones.
 """
 
 from collections.abc import Sequence
@@ -25,11 +32,11 @@ from rater.reconcile.kinds.group import RatedPremiums
 from rater.reconcile.portfolio import Portfolio
 
 _ROUNDING_SD = 0.3  # the standard deviation of rounding to a whole unit, which is 1 / sqrt(12)
-_ALLOWED_SDS = 3.5
+_ALLOWED_SDS = 3.5  # a residual within this many standard deviations may be mere rounding
 _MEDIAN_IN_SDS = 0.6745  # the median of a normal variable's absolute value
 _HALF_A_CENT = 0.005
-_FLOAT_ERROR = 1e-6
-_NO_SHIFT = 1e-9
+_FLOAT_ERROR = 1e-6  # so that a residual of exactly the tolerance is within it, even in floats
+_NO_SHIFT = 1e-9  # a smaller shift leaves a policy untouched
 _FALSE_CLAIM = 0.15  # what a cause loses for a policy that it shifts and does not reconcile
 
 
@@ -41,6 +48,7 @@ class Cause(NamedTuple):
 
     @property
     def complexity(self) -> float:
+        """How much there is to the cause, where one plain condition counts 1. It lowers scores."""
         return self.effect.complexity + sum(condition.complexity for condition in self.where)
 
 
@@ -61,15 +69,20 @@ class Noise(NamedTuple):
 class Ledger:
     """The differences between charged and rated premium in one account, given some causes.
 
+    The order of the causes matters. Each is worked out from the premiums as the earlier ones left
+    them, so two factors on the same row compound.
+
     Attributes:
-        premiums: The rows' premiums, from which a further cause is worked out.
+        premiums: The rows' premiums with the causes' factors multiplied in, from which a further
+            cause is worked out.
         rated: Each policy's rated premium. The arrays below are also by policy.
         premium_counts: How many coverage premiums it has over all its rows, and at least 1.
         shift: What the causes add to it.
         residual: Its charged premium, less `rated` and `shift`.
         set_aside: Whether it falls under a cause that has no formula.
         unreconciled: Whether its residual is too large, unless it is set aside.
-        loss: 1 if its residual is too large, and else up to a quarter for being inexact.
+        loss: The penalty that the search tries to lower, and no insurance loss. It is 1 if the
+            residual is too large, and else up to a quarter for being inexact.
     """
 
     def __init__(
@@ -102,7 +115,12 @@ class Ledger:
         self.unreconciled = is_off & ~self.set_aside
 
     def _set_allowances(self) -> None:
-        """Work out, for each policy, the bounds that `allowance` and `_judge` use."""
+        """Work out, for each policy, the bounds that `allowance` and `_judge` use.
+
+        `_least_allowance` is the residual that any policy may have. `_shifted_allowance` is what
+        rounding could give once a factor is applied as well. `_typical_gap` is the scale on which
+        `_judge` measures a residual that is allowed but is not 0.
+        """
         spread = np.sqrt(self.premium_counts)  # a sum's noise grows as the root of its terms
         tolerance = self.account.tolerance.around(self.rated)
         rounding = _ALLOWED_SDS * self.noise.of_charged * spread
@@ -170,7 +188,11 @@ class Ledger:
         return is_off
 
     def gains(self, policies: Array, shift: Array) -> Array:
-        """Return about 1 for each policy that its shift reconciles, and -1 if it spoils it."""
+        """Return about 1 for each policy that its shift reconciles, and -1 if it spoils it.
+
+        As in `allowance`, `policies` holds their numbers, and `shift` has an amount for each of
+        those. A policy that is set aside, or is not shifted, gains 0.
+        """
         is_off, loss = self._judge(policies, shift)
         gains = self.loss[policies] - loss - np.where(is_off, _FALSE_CLAIM, 0)
         return np.where(self.set_aside[policies] | (abs(shift) < _NO_SHIFT), 0, gains)

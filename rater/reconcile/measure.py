@@ -7,6 +7,14 @@ Each pass gives a `Tally`, and the last one is turned into the `Reconciliation` 
 A *cause* is a pattern among the differences, such as "territory 24: premium x 1.03". Causes are
 sought in each *account*, which is one column of charged premiums. An `Explanation` holds those
 found in one account, and a `Ledger` works out what they leave unexplained.
+
+The `Job` holds what no pass changes: the open book, the rater, the charged columns, the tolerance,
+and the `Catalog` of *features*, which are the things about a row that a cause can test. A `Tally`
+holds money as whole numbers of the last decimal place, which `tally.money` makes Decimals of. The
+causes' amounts are float estimates in dollars, and so are scaled and rounded first.
+
+A policy that cannot be compared is no error: it is counted under `excluded`, with its reason.
+A `BookError` is for a book that cannot be reconciled at all, as when a column is missing.
 """
 
 import os
@@ -124,6 +132,7 @@ def measure(
         for _ in range(_MOST_SEARCHES):
             if tally.overall.matching == tally.overall.policies:
                 break
+            # A weight is how many of the book's policies a sampled policy stands for.
             sample, weights = tally.sample.drawn()
             saw_every_unexplained = tally.sample.has_every_unexplained
             ledgers = [
@@ -137,6 +146,7 @@ def measure(
             if list(map(_findings, revised)) == list(map(_findings, explanations)):
                 break
             explanations = revised
+            # The first pass has settled which columns repeat a policy's amount on each of its rows.
             tally = tally_book(job, explanations, repeated=tally.reader.repeated)
             if saw_every_unexplained:
                 break
@@ -168,7 +178,11 @@ def _open_job(
 
 
 def _findings(explanation: Explanation) -> Hashable:
-    """Return what must have changed in an explanation for another pass to be worth making."""
+    """Return what must have changed in an explanation for another pass to be worth making.
+
+    That is the set of causes, in any order, and whether the charged premiums seem to be rounded.
+    A mere change in the size of the rounding noise does not count.
+    """
     causes = frozenset((frozenset(where), effect) for where, effect in explanation.causes)
     is_rounded = bool(explanation.noise.of_charged)
     return causes, is_rounded

@@ -13,8 +13,15 @@ A feature is given as a small integer *code* for each row, so that rows can be g
     car      21            2
     car                    BLANK
 
+So the code `c` stands for `values[c - FIRST_VALUE]`. Codes are numbered afresh in each portfolio,
+and mean nothing in another: carry the value across, and never its code.
+
 A *risk* is a kind of row, such as a car or a driver. It is *priced* if it has coverages. A feature
 is *spread* if one row's value is given to its whole policy, as a home's walls are to its items.
+
+The `Catalog` lists the features. A `Feature`'s `kind` is "input" for what the manual reads or
+gives, "table" for the row that was taken in a table, and "other" for a column that the manual
+ignores. Its `risks` are the kinds of row that have it.
 """
 
 from functools import cached_property
@@ -64,7 +71,10 @@ class Portfolio:
     Args:
         catalog: The features that the rows have.
         rows: As `Catalog.rows` gives them, with the `POLICY` and `ROW_CHARGED` columns added.
-        charged: What each policy was charged, by account. An account is one charged column.
+        charged: What each policy was charged, by account. An account is one charged column. There
+            must be at least one, and each array is indexed by the numbers in `POLICY`.
+
+    The arrays from `premiums`, `rows_of_risks` and `coded` are kept and shared. Do not change them.
     """
 
     def __init__(self, catalog: Catalog, rows: pl.DataFrame, charged: dict[str, Array]) -> None:
@@ -79,20 +89,24 @@ class Portfolio:
         self._rows_of_risks: dict[frozenset[str], Array] = {}
 
     def premiums(self, coverages: list[str]) -> Array:
-        """Return the rated premiums as a matrix, with a row for each row and these columns."""
+        """Return the rated premiums as a matrix of rows by `coverages`, with 0 for no premium."""
         key = tuple(coverages)
         if key not in self._premiums:
             matrix = np.empty((len(self.rows), len(coverages)), order="F")
             for column, coverage in zip(matrix.T, coverages, strict=True):
                 amounts = self.rows[coverage]
                 assert isinstance(amounts.dtype, pl.Decimal)
+                # A Decimal column is stored as whole numbers of its last place, such as cents.
                 units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
                 np.divide(units, 10**amounts.dtype.scale, out=column)
             self._premiums[key] = matrix
         return self._premiums[key]
 
     def row_by_row(self) -> "Portfolio":
-        """Return the same rows, with each as a policy by itself."""
+        """Return the same rows, with each as a policy by itself.
+
+        Each is then charged its own `ROW_CHARGED` amount. The search uses this for fleets.
+        """
         rows = self.rows.with_columns(pl.int_range(pl.len()).alias(POLICY))
         charged = {name: rows[ROW_CHARGED + name].to_numpy() for name in self.charged}
         return Portfolio(self.catalog, rows, charged)

@@ -9,6 +9,14 @@ A *cause* is a pattern among the differences. It is worded in two parts: where i
 
 A `Column` takes its heading and then the way to print its cells, such as "money" or "count". A
 `Figure` takes a number and the same.
+
+Nothing here decides what matches or finds a cause: `results.Figures` has all that, and its
+fields are also the JSON. A ratio is charged over rated, and a difference is charged less rated. A
+policy *matches* if it is within the tolerance. The *basis* is the record of what was compared.
+
+The ways to print are listed in `document.Form`. "change" is money with a sign, "share" takes
+percentage points (97.5 is 97.5%), and "number" prints every place that the figure has. A row needs
+one cell for each column, in the same order, so `_AMOUNT_COLUMNS` and `_amount_cells` go together.
 """
 
 from collections.abc import Iterator
@@ -39,7 +47,10 @@ def describe_where(cause: results.Cause) -> str:
 
 
 def describe_effect(cause: results.Cause) -> str:
-    """Word what was charged under a cause, as in "premium x 1.0300"."""
+    """Word what was charged under a cause, as in "premium x 1.0300".
+
+    Each kind of effect, such as a factor, has a class in `kinds.KINDS` that does its own wording.
+    """
     effect_class = next(effect for effect in kinds.KINDS if effect.kind == cause.kind)
     return effect_class.describe(cause)
 
@@ -84,7 +95,11 @@ def _sections(figures: results.Figures) -> Iterator[Section]:
 
 
 def _agreement(figures: results.Figures) -> Section:
-    """Give a row to each coverage that has its own charged column, and a last row to the whole."""
+    """Give a row to each coverage that has its own charged column, and a last row to the whole.
+
+    `figures` serves for that last row, since a `Figures` is the `Agreement` of the whole book.
+    `TOTAL` is the name under which a column of whole premiums is listed, if the book has one.
+    """
     columns = [
         Column("Coverage"),
         Column("Policies", "count"),
@@ -122,7 +137,11 @@ def _amount_cells(amounts: results.Agreement | results.Mismatch) -> list[Cell]:
 
 
 def _causes(figures: results.Figures) -> Section:
-    """List the causes, and say how many mismatches they account for and how many are left."""
+    """List the causes, and say how many mismatches they account for and how many are left.
+
+    Each mismatch is counted once: as `explained` by a cause, as `rounding`, or as `unexplained`.
+    The column "Charged" here holds the effect in words, and no amount.
+    """
     columns = [
         Column("Where"),
         Column("Charged"),

@@ -14,7 +14,18 @@ A cause whose effect is a factor or an amount has a *formula*. If none holds up,
 for an *irregular* group: one thick with mismatches of no pattern. Its policies are then *set
 aside*, and do not count as unreconciled.
 
-Throughout, `weights` says how many of the book's policies each sampled policy stands for.
+Throughout, `weights` says how many of the book's policies each sampled policy stands for. The
+sample favours mismatches, so a share of the book must be weighted. A count of evidence, such as
+that against `FEWEST_POLICIES`, is of the sampled policies themselves.
+
+A `Cause` is a pair `(where, effect)`. A `Where` is a tuple of conditions that must all hold of a
+row, and `()` is the whole book. A *group* is the policies that have such a row. `flagged` has a
+Boolean for each policy, and marks the mismatches that a group is sought for. A cause *reconciles* a
+policy by bringing it close enough, and *spoils* one by moving it off. It *holds up* if it
+reconciles enough, spoils few, and is unlikely to be chance.
+
+A ledger is never changed: `with_causes` returns a new one. `fit`, `refine` and `holds_up` judge a
+*further* cause, so give them a ledger that does not have it yet.
 """
 
 from collections.abc import Iterator
@@ -38,6 +49,7 @@ _FLEET_ROWS = 3  # a book is of fleets if its average policy has more rows with 
 
 # The commonest ratio or amount of difference is the narrowest range with this share of them all.
 _COMMONEST_SHARE = 0.05
+# That range is then widened at each end by this much.
 _RATIO_SLACK = 0.0005
 _AMOUNT_SLACK = 0.01
 
@@ -49,11 +61,13 @@ def search(ledger: Ledger, weights: Array) -> Ledger:
         ledger = ledger.with_causes(_causes_in_single_rows(ledger, weights))
     for index in range(len(ledger.causes)):
         ledger = refitted(ledger, index)
+    # A round may drop causes as well as add one, so the count of causes alone might not end this.
     for _ in range(2 * MOST_CAUSES):
         if ledger.unreconciled.sum() < FEWEST_POLICIES or len(ledger.causes) >= MOST_CAUSES:
             break
         if cause := _find_formula(ledger, weights):
-            # What seemed irregular may have been in part this. If not, it is found again.
+            # Drop the irregular groups, as the new formula may explain part of them. A group that
+            # is truly irregular is found again in a later round.
             ledger = ledger.with_causes([*_with_formulas(ledger), cause])
             ledger = untangled(ledger).with_noise_measured()
         elif cause := _find_irregular(ledger, weights):
@@ -102,6 +116,9 @@ def _causes_in_single_rows(ledger: Ledger, weights: Array) -> list[Cause]:
     """In a book of fleets whose rows have their own charged amounts, search the rows singly.
 
     Nearly every fleet has some row in any group, so its rows' own amounts say far more.
+
+    The result is the causes with formulas that were found in the rows, and that also hold up for
+    whole policies. It is empty for any other book, or if too few policies are unreconciled.
     """
     portfolio = ledger.portfolio
     single_rows = portfolio.row_by_row()
@@ -185,6 +202,8 @@ def _stands_out(ledger: Ledger, where: Where, flagged: Array, weights: Array) ->
     least_share = max(0.25, min(5 * share_outside * size_ratio, 0.8))
     if share_outside >= 0.5 or share_inside < least_share:
         return False
+    # How likely a policy inside would be to be flagged, were the group nothing special. The 1 and
+    # the 2 keep that from being 0 or 1, and a policy of twice the size has two chances.
     chance_outside = (flagged[outside].sum() + 1) / (outside.sum() + 2)
     chance = 1 - (1 - chance_outside) ** size_ratio
     return is_significant(

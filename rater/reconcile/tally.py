@@ -8,6 +8,14 @@ the last decimal place, such as cents, until `Tally.money` makes Decimals of the
 A *cause* is a pattern among the differences, such as "territory 24: premium x 1.03". An *account*
 is one column of charged premiums, named for its coverage or else `TOTAL`. A *catch-all* is a
 table's `all other` row, whose use is counted for the report.
+
+A `Comparison` has amounts only for the policies that are compared. `comparison.policies` has their
+numbers in the batch, and every other array by policy has one entry for each of
+those. So `policy` in this file is a position in those arrays, except in `_add_left_out`, where it
+is a name. A policy is left out if it is `unrated`, or has `no_amount` charged that can be used.
+
+A policy *matches* if it is within the tolerance in every account, and is *exact* if it does not
+differ at all. It is *unreconciled* if it is still too far off once the causes are allowed for.
 """
 
 from collections import deque
@@ -32,7 +40,7 @@ from rater.reconcile.sample import EXPLAINED, MATCHING, UNEXPLAINED, Sample
 from rater.reports.figures import ratio
 
 _MOST_MISMATCHES = 20  # that are listed
-_MOST_REASONS = 1_000
+_MOST_REASONS = 1_000  # for leaving policies out; any more are counted as "other reasons"
 
 
 @dataclass
@@ -107,6 +115,7 @@ class Tally:
         return [ranked.mismatch for ranked in self._worst]
 
     def money(self, units: int) -> Decimal:
+        """Return a whole number of the last decimal place as an amount: 19400 cents is 194.00."""
         return Decimal(f"{units}e-{self.job.places}")
 
     def add(self, comparison: Comparison) -> None:
@@ -133,7 +142,8 @@ class Tally:
         if self._is_rounded:
             self.rounding += int((accounted_for & ~has_cause).sum())
         self._add_worst(comparison, explained)
-        # The sample draws from each of these three classes of policy by itself.
+        # The sample draws from each of these three classes of policy by itself. A mismatch that is
+        # accounted for with no cause, as by rounding, goes with those that match.
         strata = np.select([unreconciled, explained], [UNEXPLAINED, EXPLAINED], MATCHING)
         self.sample.add(portfolio, comparison.first_rows, strata)
 
@@ -211,6 +221,8 @@ def tally_book(
     """
 
     def consume(stream: Stream, reader: PremiumReader) -> Tally:
+        # `over_premiums` starts again if it guessed wrongly which columns repeat. So each call
+        # makes a new tally, and nothing may be added up outside it.
         tally = Tally(job, explanations, reader)
 
         def add_batch(frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:

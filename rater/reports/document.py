@@ -32,6 +32,9 @@ Form = Literal[
     "number",  # with every place that it has: 1.050
     "rate",  # a fraction as a percentage, with every place that it has: 0.0744 is shown as 7.44%
 ]
+# A new form needs its rule in `places_shown` and `shown` below. For a workbook it needs one in
+# `sheet_writer` too, in `_stored_number` and `_excel_format`.
+
 # The forms that hold words, and are aligned left. The rest hold figures, and are aligned right.
 WORDS: tuple[Form, ...] = ("text", "code")
 _FIXED_PLACES: dict[Form, int] = {"money": 2, "change": 2, "percent": 1, "share": 1}
@@ -70,7 +73,12 @@ class Column(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """A request to draw one column of a table. The table's first column gives the labels."""
+    """A request to draw one column of a table. The table's first column gives the labels.
+
+    A "histogram" has upright bars, and "bars" has level ones. In a "waterfall" each bar starts
+    where the one before it ended, except the last, which is the total. A workbook draws a waterfall
+    as plain "bars".
+    """
 
     kind: Literal["histogram", "bars", "waterfall"]
     column: int  # the position, from 0, of the column that is drawn
@@ -81,7 +89,7 @@ class Table(Struct):
 
     Attributes:
         note: A remark to print under the table.
-        has_total: Whether the last row is a total.
+        has_total: Whether the last of `rows` is a total. The caller works it out and adds it.
         keys: How many of the first columns name a row. They are repeated where a wide table is
             split.
     """
@@ -133,7 +141,11 @@ class Document(Struct):
     is_booklet: bool = False
 
     def numbered(self) -> Iterator[tuple[str, Section]]:
-        """Yield each section with its number, such as 2.1 for the first of the second part."""
+        """Yield each section with its number, such as 2.1 for the first of the second part.
+
+        A part is a run of neighbouring sections with the same `part`. Keep a part's sections
+        together: one that comes back later gets a new number.
+        """
         parts = groupby(self.sections, lambda section: section.part)
         for part_number, (_, sections) in enumerate(parts, 1):
             for section_number, section in enumerate(sections, 1):
@@ -163,7 +175,11 @@ def places_shown(value: Decimal | int, form: Form) -> int:
 
 
 def shown(cell: Cell, column: Column) -> str:
-    """Return a cell as a reader sees it. A missing figure is `n/a`, and missing words are blank."""
+    """Return a cell as a reader sees it. A missing figure is `n/a`, and missing words are blank.
+
+    A cell that is a string is shown as it is, even in a column of figures. A number is rounded half
+    up, and only for showing. A `Figure`'s own form wins over the column's.
+    """
     value, form = figure_of(cell, column)
     if isinstance(value, str):
         return value

@@ -15,6 +15,12 @@ shows it. A "percent" or a "share" comes in percentage points, but a "rate" is a
 
 Every row of wrapped text is given its height. A row left to fit itself stays one line high in some
 viewers, and wherever its cells are merged, so that its text runs over the next row.
+
+To add something to a sheet, write it in row `self._row`, and then move that on. Rows and columns
+count from 0. Write through `write_cell`: XlsxWriter's own `write` takes text such as `=x` for a
+formula. Get each format from `Styles.get`, by its *look*, which is a set of XlsxWriter's format
+properties such as `bold=True`. All the tables on a sheet share its column widths, which are
+estimated before anything is written.
 """
 
 from collections.abc import Mapping
@@ -101,7 +107,8 @@ class SheetWriter:
     """A new sheet of the workbook, and the row that writing has reached in it.
 
     Args:
-        name: The name on the sheet's tab.
+        name: The name on the sheet's tab. The caller makes it unique, and fit for Excel.
+        styles: The formats, which all the sheets of the workbook share.
         section: What the sheet is to hold.
         opening: The report whose title, cautions and headline come before the section. Only the
             first sheet has one.
@@ -121,11 +128,12 @@ class SheetWriter:
         self._section = section
         self._opening = opening
         self._row = 0  # the next to be written
-        self._row_below_charts = 0
+        self._row_below_charts = 0  # the first row at which another chart would overlap none
         tables = list(section.tables)
         if opening and opening.headline:
             tables.append(_headline_table(opening))
         self._widths = column_widths(tables)
+        # How many of the first columns are merged to hold a title or a paragraph.
         self._paragraph_columns = paragraph_columns(self._widths)
 
     def write(self) -> None:
@@ -136,7 +144,10 @@ class SheetWriter:
         self._write_section(self._section)
 
     def write_contents(self, sections: dict[str, Section]) -> None:
-        """Add a link to each of these sheets, given by name, under the headings of their parts."""
+        """Add a link to each of these sheets, given by name, under the headings of their parts.
+
+        Call it after `write`, since the links go below whatever has been written.
+        """
         part = None
         style = self._styles.get(font_color=_NAVY, underline=1)
         for name, section in sections.items():
@@ -251,7 +262,12 @@ class SheetWriter:
         self._write_row([column.title for column in table.columns], table.columns, HEADER)
 
     def _write_row(self, row: list[Cell], columns: list[Column], row_look: _Look) -> None:
-        """Write one row of a table. If it has a `row_look`, even its empty texts get that look."""
+        """Write one row of a table. If it has a `row_look`, even its empty texts get that look.
+
+        Figures are written at once. Texts wait for `_finish_row`, since the longest sets the
+        height. A `Revised` cell differs from an earlier edition's. It shows its new value
+        highlighted or, if it was withdrawn, its old value struck through. None leaves a cell empty.
+        """
         texts = []
         for position, (cell, column) in enumerate(zip(row, columns, strict=True)):
             value, form = figure_of(cell, column)

@@ -3,7 +3,14 @@
 `routes` calls `openapi_description` once, with the *catalog* of manuals that are served. Every
 manual has different inputs, so each gets paths of its own, and the JSON Schema of a policy under
 each of its editions. The schemas of the answers are the same for all manuals. They are written out
-here, and must follow what `rater.engine.quote.answers` and `catalog` send.
+here, and must follow what `rater.engine.quote.answers` and `catalog` send. Nothing is derived from
+those modules or from `routes`, so a new field, query parameter or path must be added here by hand.
+
+A `Schema` is a plain dict that becomes JSON. A *component* is a schema that the document defines
+once under a name, and `_ref("Quote")` points at one. `_record(name=_TEXT)` describes an object that
+must have a `name`. A field that may be absent goes in its `optional`, whereas one that is present
+but may be null takes a `_MAYBE_` schema. The constants are shared, so extend one with `|`, which
+copies it, and never change it in place.
 
     >>> from rater.service.catalog import load_catalog
     >>> catalog = load_catalog(["ar-personal-auto@2008-05"])
@@ -38,7 +45,11 @@ _TOO_LARGE = (
 
 
 def openapi_description(catalog: Mapping[str, ServedManual], needs_token: bool) -> Schema:
-    """Return the OpenAPI document, but for its `servers`, which depend on where it is mounted."""
+    """Return the OpenAPI document, but for its `servers`, which depend on where it is mounted.
+
+    With `needs_token`, it says that every path takes a bearer token, except `/health`, whose empty
+    `security` exempts it. This only describes the service, and enforces nothing.
+    """
     components = {**_quote_schemas(), **_failure_schemas(), "Manuals": _manuals_schema()}
     paths = {
         "/health": {"get": _operation("health", "It is up.", _record(status=_TEXT), security=[])},
@@ -96,7 +107,11 @@ def _quote_schemas() -> dict[str, Schema]:
 
 
 def _failure_schemas() -> dict[str, Schema]:
-    """Describe the answers for a policy that has no premium, and for a request that is refused."""
+    """Describe the answers for a policy that has no premium, and for a request that is refused.
+
+    A policy is "referred" if the manual gives it no price, and "invalid" if its input is at fault.
+    "Unrated" is the answer for either, and lists each "Fault". "Error" is for the request itself.
+    """
     fault_fields = {
         "status": _TEXT | {"enum": ["referred", "invalid"]},
         "reason": _TEXT,
@@ -130,7 +145,12 @@ def _manuals_schema() -> Schema:
 
 
 def _add_policy_schemas(manual: ServedManual, components: dict[str, Schema]) -> str:
-    """Add the schema of a policy under any of a manual's editions, and return its name."""
+    """Add the schema of a policy under any of a manual's editions, and return its name.
+
+    A policy may be sent in two ways. *Nested*, it is an object that holds its risks, such as its
+    cars, and each edition has its own schema for that. *Flat*, it is a list of rows, whose fields
+    are not described. The schemas are added to `components` in place.
+    """
     nested = [
         _add_edition_schema(f"{manual.name}.{name}", edition.schema, components)
         for name, edition in manual.editions.items()
@@ -251,7 +271,7 @@ def _body(description: str, schema: Schema) -> Schema:
 
 
 def _ref(name: str) -> Schema:
-    """Refer to a *component*, which is a schema that the document defines once under a name."""
+    """Refer to the component of this name. Nothing checks that the document has one."""
     return {"$ref": f"#/components/schemas/{name}"}
 
 

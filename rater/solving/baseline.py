@@ -5,6 +5,12 @@ new. Of each batch it keeps only what a *trial*, a scaled version of the new edi
 inputs, the old premium, and any weight, exposure or expiring premium. `Baseline.measure` then gives
 the book's `Totals` under a trial, over the same policies and with the same cap as an impact would.
 
+An *impact* is what `rater.impact` reports: the change in a book's premium between two editions. It
+must confirm a solve exactly, so the sums here use the impact's own classes. A `Batch` groups rows
+into policies, weights them, and leaves out those that cannot be compared. `WeightedPremiums` reads
+the expiring premiums, through a `PremiumReader`, which settles whether the book repeats a policy's
+whole amount on each of its rows. `renew` applies the *cap*, the limit on each policy's change.
+
 The *expiring* premium is what a policy pays now, from which a cap may run. A batch's *style* is how
 the book writes numbers and dates, as far as that was known when the batch was read.
 """
@@ -49,11 +55,11 @@ _EXPIRING = "\0cap_from"
 
 
 class Basis(NamedTuple):
-    """The columns of the book that weight its premiums and start its cap, as in an impact."""
+    """The names of the book's columns that weight its premiums and start its cap, if any do."""
 
-    weight: str | None
-    exposure: str | None
-    cap_from: str | None
+    weight: str | None  # how many risks each row stands for
+    exposure: str | None  # the part of a term that each row is in force
+    cap_from: str | None  # the expiring premium
 
 
 class Totals(NamedTuple):
@@ -80,6 +86,7 @@ def open_baseline(
     with temporary_folder("Solving") as folder, progress(book):
 
         def consume(stream: Stream, reader: PremiumReader) -> Baseline:
+            # `over_premiums` may start the book again, so each call makes a whole new baseline.
             return Baseline(raters, book, basis, cap, folder, stream, reader)
 
         yield over_premiums(book, consume)
@@ -158,11 +165,16 @@ class Baseline:
         self._unscaled_sums = Sums()
         self._premiums = WeightedPremiums(reader)
         deque(stream(self._read_batch), maxlen=0)  # runs the stream to its end
+        # Tell the user how the expiring premiums were read. The trials do not repeat that.
         self._premiums.remark()
         self.unscaled = _totals(self._unscaled_sums)
 
     def measure(self, trial: Engine) -> Totals:
-        """Rate the whole book under a trial, and return its totals."""
+        """Rate the whole book under a trial, and return its totals.
+
+        Call it inside the `open_baseline` block, since batches may be in temporary files. The trial
+        can read only the inputs that the new edition has, as no others were kept.
+        """
         sums = Sums()
         # Every trial reads the expiring premiums in the way that the first pass settled.
         premiums = WeightedPremiums(PremiumReader(self._premiums.reader.repeated))
@@ -206,6 +218,7 @@ class Baseline:
             columns["policy_id"] = pl.Series(policies.first_rows).cast(pl.Int64)
             if policies.faults is not None:
                 faults = policies.faults if faults is None else faults.fill_null(policies.faults)
+        # A fault is a reason, found in reading, to distrust a row. Every trial must see it again.
         if faults is not None:
             columns[FAULT] = faults
         for kept_as, book_heading in self._book_headings.items():

@@ -3,6 +3,17 @@
 It checks the options, and has a `Search` choose factors. For each one it runs a *trial*: `Scaling`
 makes the edition with the scaled figures, and the `Baseline` rates the book under it. The nearest
 trial becomes the `Solution`. If that misses the target, this module also works out why.
+
+The *book* is the list of policies in force, and a *cap* limits each policy's change. Targets and
+changes are in percent (5 for a rise of 5%), while a factor is a multiplier (1.05).
+
+The scaled figures are rounded as the tables print them, so the change moves in steps. A *plateau*
+is a range of factors that all give the same tables, and `Search` is told of those so as not to rate
+the same tables twice. It tries factors from 0.01 to 100. Its `points` are the trials that could be
+measured, by rising factor, and its `bracket` is two neighbours with the target between them.
+
+Bad options, and a book with no premium, raise an error. A target that is out of reach does not:
+it gives a warning, and a `Solution` that is not `reached`.
 """
 
 import warnings
@@ -128,6 +139,7 @@ def solve(
     if reason:
         message = f"The target of {target_pct:+f}% is missed: the nearest is {change:+f}%. {reason}"
         warnings.warn(message, stacklevel=2)
+    # A scaled figure can stop a policy from being rated, as by taking it past a rule that refers.
     newly_unrated = totals.left_out - base.unscaled.left_out
     if newly_unrated > 0:
         policies = counted(newly_unrated, "policy")
@@ -173,6 +185,7 @@ class _Trials:
         self._baseline = baseline
         self._scaling = scaling
         self.target_pct = target_pct
+        # The baseline has rated the factor 1 already. It counts among `Solution.trials`.
         self.totals = {Decimal(1): baseline.unscaled}
 
     def miss(self, factor: Decimal) -> float | None:
@@ -201,7 +214,15 @@ def _change(totals: Totals, capped: bool = True) -> Decimal:
 
 
 def _find_obstacle(search: Search, trials: _Trials, tables: str) -> tuple[Obstacle, str]:
-    """Say why a finished search missed its target. `tables` names what was adjusted."""
+    """Say why a finished search missed its target. `tables` names what was adjusted.
+
+    The first of these that holds is the obstacle:
+
+        places      trials fell on both sides of the target, so a step passes over it
+        no effect   every trial gave the same premium before the cap
+        cap         without the cap, the trials would have spanned the target
+        limit       none of those, so this is inferred and not observed
+    """
     if bracket := search.bracket():  # two neighbouring trials, one on each side of the target
         before, after = (f"{_change(trials.totals[point.factor]):+f}%" for point in bracket)
         return "places", (

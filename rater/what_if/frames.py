@@ -1,7 +1,8 @@
 """Shows a rate table as a polars frame, and reads a user's frame back as the table's rows.
 
 `Tables` is what `Manual.tables` returns. The user changes one of its frames and gives it to
-`Manual.what_if`, which calls `read_rows`. The module `tables` writes those rows as an override.
+`Manual.what_if`, which calls `read_rows`. The module `tables` writes those rows as an override, for
+a *trial*: an edition in memory that extends the original. A *figure* is any cell but a key.
 
 A frame has the table's keys first, as text, and then its columns of figures. A cell with no price
 is null. A grid, which prints one key across the top, has a row for each cell:
@@ -124,12 +125,14 @@ def read_rows(plan: Plan, table: Table, frame: FrameLike) -> list[Row]:
     ]
 
     left_out = len(old_rows) - len(row_keys)
+    # Only a frame with no new key is warned of, as it may have been filtered by mistake.
     if left_out > 0 and set(row_keys) < {row.keys for row in old_rows}:
         message = (
             f"The frame for {table.name} leaves out {counted(left_out, 'row')} "
             f"of {len(old_rows):,}, which the trial will not have. To keep a row, include it."
         )
-        # The level is that of the user's call of `Manual.what_if`.
+        # Level 4 is the user's own line: it calls `Manual.what_if`, which calls `edit.edited`,
+        # which calls this. Change the level if a call is added between them.
         warnings.warn(message, ManualWarning, stacklevel=4)
 
     places = printed_places(plan, table, old_rows)
@@ -141,7 +144,10 @@ def read_rows(plan: Plan, table: Table, frame: FrameLike) -> list[Row]:
 
 
 def _text_columns(table: Table, source: FrameLike) -> list[pl.Series]:
-    """Return the frame's columns as text, in the table's own order: keys, and then figures."""
+    """Return the frame's columns as text, in the table's own order: keys, and then figures.
+
+    Headings match whatever their case, spacing or order: `BI Limit` serves for `bi_limit`.
+    """
     wanted = [*table.keys, *column_names(table)]
     start = f"The table {table.name} takes a frame with the columns {listing(wanted, last='and')}"
     try:
@@ -160,6 +166,7 @@ def _text_columns(table: Table, source: FrameLike) -> list[pl.Series]:
 
 
 def _as_texts(series: pl.Series) -> pl.Series:
+    """Return a column as trimmed text. A float loses its error: 3.3000000000000003 is `3.3`."""
     if series.dtype == pl.Float64:
         texts = [None if number is None else f"{float_as_decimal(number):f}" for number in series]
         return pl.Series(series.name, texts, pl.String)
@@ -217,7 +224,12 @@ def _read_figures(
 
 
 def _read_figure(text: str | None, type_: Type) -> Value | None:
-    """Return a cell's value, or None if it is null or says that there is no price."""
+    """Return a cell's value, or None if it is null or says that there is no price.
+
+    A number loses its last zeros, for `_padded` to put back those that its printed column has. One
+    with more places than the table's column keeps them all: 1.100 stays so in a column of 2 places.
+    Empty text raises `Unreadable`, so that an emptied cell does not pass for one with no price.
+    """
     if text is None or NO_PRICE.fullmatch(text):
         return None
     if not text:

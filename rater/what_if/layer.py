@@ -1,8 +1,12 @@
 """Holds a trial's changes as an edition whose files are in memory, and saves such editions.
 
-A *layer* is an edition that extends another, and holds only what differs. `edit` and `rater.solve`
-give `layered` some overrides, and get back a plan: the checked edition, ready to rate. A trial of
-the edition `2025` that changes one table and one step has these files:
+A *trial* is an edition with some changes that a user wants to try, such as higher base rates. It
+extends the original edition, and holds only what differs. Editions that extend one another form a
+stack of *layers*, which `plan.merged.layers` lists from the lowest up. A trial is the top one.
+
+`edit` and `rater.solve` give `layered` some overrides, and get back a plan: the checked edition,
+ready to rate. A trial of the edition `2025` that changes the step `fee` and a table named `base`
+has these files:
 
     2025-what-if.rater        edition 2025-what-if effective 2025-01-01 extends 2025
 
@@ -38,10 +42,13 @@ class MemoryFolder(Folder):
     """A manual's folder that exists only in memory, and holds one edition.
 
     Attributes:
-        base: The edition that it extends, whose manual's name and path the folder borrows.
+        base: The one edition directly beneath the trial. The folder borrows the name and the path
+            of that edition's manual.
+        shipped: Whether it is a manual that comes with Rater. A trial of one is not.
         edition_name: The name of its own edition.
         body: The rule file, without its `edition` line.
-        texts: The text of each table's file, by its path in the folder.
+        texts: The CSV text of each table's file, by its path in the folder. (`Edition.texts` is
+            another thing: the text of an edition's rule files.)
     """
 
     def __init__(self, base: Edition, name: str, body: str, texts: dict[str, str]) -> None:
@@ -61,7 +68,7 @@ class MemoryFolder(Folder):
         return f"<{relative}>"
 
     def rule_file(self, extends: str) -> str:
-        """Return the rule file. Its edition has the dates of the one that it stands in for."""
+        """Return the rule file. The trial takes its dates from `base`, the edition beneath it."""
         header = self.base.header
         dates = {"effective": header.effective, "renewals": header.renewals, "until": header.until}
         when = "".join(f" {keyword} {day.text}" for keyword, day in dates.items() if day)
@@ -101,7 +108,7 @@ def layered(base: Plan, overrides: list[Override], note: str | None = None) -> P
     """Return the plan with one more layer, checked as any edition is.
 
     Args:
-        base: The edition to extend. It may be a trial itself.
+        base: The plan of the edition to extend. It may be a trial itself.
         overrides: The changes.
         note: Text for a `note` on the new edition.
     """
@@ -120,7 +127,8 @@ def layered(base: Plan, overrides: list[Override], note: str | None = None) -> P
     folder = MemoryFolder(base.top_layer, name, body, texts)
     folder.read_editions([name + SUFFIX])
     edition = folder.editions[name]
-    # The trial lies on the layers as they were loaded, whatever their files hold by this time.
+    # `Edition.base` is the whole stack beneath the trial. With it set, the trial lies on the layers
+    # as they were loaded, whatever their files hold by this time.
     edition.base = tuple(layers)
     return check_on(base, edition)
 
@@ -128,14 +136,19 @@ def layered(base: Plan, overrides: list[Override], note: str | None = None) -> P
 def save(plan: Plan, target: Path) -> None:
     """Write each layer that is in memory as an edition of a new folder, whole or not at all.
 
+    The files go into a draft folder, which is loaded as a user would load it before it becomes
+    `target`. Unlike `layered`, that reads the original manual from the disk again, and reads its
+    worked examples. So a trial that rates in memory can still fail here.
+
     Raises:
-        ManualError: If no layer is in memory, or the saved folder would not give the same premiums.
+        ManualError: If no layer is in memory, the draft does not load, or the original manual's
+            files have changed since the plan was loaded.
     """
     folders = [layer.folder for layer in plan.merged.layers]
     unsaved = [folder for folder in folders if isinstance(folder, MemoryFolder)]
     if not unsaved:
         raise ManualError(f"{plan.label} has no changes to save. Make some with what_if.")
-    stored = unsaved[0].base
+    stored = unsaved[0].base  # the highest edition that is on the disk
     with whole_folder(target) as draft:
         for trial in unsaved:
             # Only the first trial extends an edition in another folder.

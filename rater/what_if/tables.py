@@ -1,8 +1,10 @@
 """Gives a rate table as plain rows, and writes changed rows as the override that gives them.
 
 `frames` and `rater.solve` take a table's rows from `rows_of`, and change them. `override` then
-writes the change in the rule language, for the module `layer` to make a trial edition of. If only
-figures differ, it writes only their rows and columns, so that the rest keep their citations:
+writes the change in the rule language, for the module `layer` to make a *trial* of: an edition in
+memory that extends the original. A *figure* is any cell that is not a key, even a code or a date.
+If only figures differ, it writes only their rows and columns, so that the rest keep their
+citations. For a table named `base`:
 
     water | hull | liability        override rows of base from "2025-what-if/base.csv"
     lake  | 100  | 40
@@ -18,6 +20,10 @@ A *grid* is a table that prints one key across the top. As rows, it has one for 
 table is *long*. A key's *form* is the way that it matches, such as `band`. Under the form `layers`,
 each row prices one slice of an amount, and a *sized layer* gives the slice's size: `next 10`.
 An argument named `key` is a key's position, counted from 0.
+
+A table is met in two shapes. `table` is the `Table` with its rows, as the edition has it after any
+overrides. `declared` is the syntax of the `table` line that gave it its keys. Of the two, only
+`declared` knows of a grid: `declared.across` is the position of the key across the top, or None.
 """
 
 import re
@@ -50,7 +56,8 @@ _NEEDS_DECIMAL_POINT = re.compile(r"\d\.\d|\d,\d{3}")
 
 # The text of each key cell of a row.
 Keys = tuple[str, ...]
-# Every figure of a table, by its address: its row's keys and its column's name.
+# Every figure of a table, by its address: its row's keys and its column's name. In the example
+# above, 250 is at (("ocean",), "hull").
 _Figures = dict[Address, Value | None]
 
 
@@ -158,6 +165,11 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
     order matters, moved. Otherwise the whole table is replaced. A grid whose cells do not fill it
     is replaced by a long table.
 
+    Order matters among sized layers, and in a `first match` table, where the first row that fits
+    wins. `rows` must be all the rows, with keys spelt as `rows_of` gives them: keys are compared as
+    text, so `021` for `21` counts as one row dropped and another added. Give `layered` the same
+    `plan`, since the file's path has the name of that plan's next trial in it.
+
     Raises:
         ManualError: If the override's file would not be read back with the same keys.
     """
@@ -166,7 +178,8 @@ def override(plan: Plan, table: Table, rows: list[Row]) -> Override | None:
     old_rows = rows_of(plan, table)
     old = _figures(table, old_rows)
     new = _figures(table, rows)
-    # The odd-looking cells that the author has vouched for in `means` clauses, to do so again.
+    # A clause such as `"115" means 115` silences the warning about an odd-looking cell. The new
+    # file needs clauses of its own for those cells.
     confirmed = [
         *confirmations.confirmed_keys(table, (row.keys for row in old_rows)),
         *confirmations.confirmed_figures(table, ((old.get(place), new[place]) for place in new)),
@@ -257,8 +270,10 @@ def _differs(old: Value | None, new: Value | None, column_type: Type) -> bool:
 def _unreachable_rows(plan: Plan, table: Table) -> set[TableRow]:
     """Find the inherited rows for codes that are never looked up, such as a withdrawn coverage's.
 
-    An override that gave such a row would not pass the check. That holds only for a key with an
-    `all other` row.
+    An inherited row is one from an edition beneath this one. If `towing` has been withdrawn, a
+    table by coverage may still have such a row for it. Where the key has an `all other` row, an
+    override that gave the `towing` row again would not pass the check, so it must be left out.
+    Keys with no `all other` row have no such trouble, and are passed over.
     """
     lookups = _lookups_of(plan, table)
     unreachable = set()
@@ -305,7 +320,19 @@ def _fits_grid(declared: syntax.Table, cells: Collection[Address], is_ordered: b
 def _file_lines(
     declared: syntax.Table, figures: _Figures, wanted: Collection[Address], old: _Figures
 ) -> list[list[str]]:
-    """Return the headings and the rows that hold the wanted cells. `old` is the table as it was."""
+    """Return the headings and the rows of a CSV file that holds the wanted cells.
+
+    Args:
+        declared: Says whether to lay the file out as a grid.
+        figures: All the table's new figures. The file is a rectangle, so these fill in the other
+            cells of the wanted rows and columns.
+        wanted: The cells that must be in the file.
+        old: The figures as they were, to tell which rows are new and need a place in the order.
+
+    Raises:
+        ManualError: If cells such as `1,2` would make the file read as having decimal commas,
+            which would change the meaning of a key such as `1.5`.
+    """
     row_keys = list(dict.fromkeys(keys for keys, _ in figures))
     new_rows = set(row_keys) - {keys for keys, _ in old}
     order = in_printing_order(declared, row_keys, new_rows)

@@ -7,6 +7,15 @@ date, one year past the new edition's effective date. `statewide_indication` tak
 factors as its `premium_trend`.
 
 A *relativity* is a factor on the base rate. Ages count from 1, which is the newest model year.
+The *experience period* is the past period whose premiums and losses are studied. A *review* is a
+file of calls of such methods, which revises a manual's rates.
+
+`@method` converts and checks each argument by its annotation before the body runs. There, every
+figure is a `Decimal`, and every key is text: `{2023: 1.1}` comes as `{"2023": Decimal("1.1")}`.
+A `Series` is a dict of figures, and a `Grid` is a dict of those. For any other fault in the input,
+raise `BadArgument(argument, keys, complaint)`, whose keys lead to the figure, so that a review can
+name its cell. A result's `selectable` names the fields that an actuary may replace by judgment.
+`rounded_factor` rounds to three places.
 """
 
 from datetime import date
@@ -115,7 +124,8 @@ def age_trend(
         ages: The later distributions of exposure, as `{age: {date: share}}`. They are read at the
             anniversaries of `base_year_ends` on either side of one year past `effective`. Each of
             those takes the latest distribution that is dated in the year up to it.
-        base_year_ends: The date until which the base model year is the newest.
+        base_year_ends: The date until which the base model year is the newest. The experience is
+            taken to stand at this date, which may not be after the target.
         effective: The date on which the new edition takes effect. A review fills it in.
 
     Returns:
@@ -142,6 +152,11 @@ def age_trend(
     scale = [relativities[age] for age in ages_in_order("relativities", relativities)]
 
     def average_relativity(shares: list[Decimal], years_after_base: int) -> Decimal:
+        """Average over `shares`, newest age first, when that many newer model years are out.
+
+        With 1 year after the base, the newest cars are a year newer than the base model year, and
+        the cars of age 2 are of the base year itself.
+        """
         average = ZERO
         for years_old, share in enumerate(shares):
             average += share * model_year_relativity(scale, years_old - years_after_base, newer)
@@ -178,7 +193,11 @@ def model_year_relativity(scale: list[Decimal], years_older: int, newer: Decimal
 
 
 def _age_distribution(ages: Grid[Decimal], day: date) -> list[Decimal]:
-    """Return the shares, newest age first, of the latest distribution in the year up to `day`."""
+    """Return the shares, newest age first, of the latest distribution in the year up to `day`.
+
+    For 2025-10-01, a distribution dated 2025-07-01 serves, but one dated 2024-10-01 is too old.
+    A key that is a bare year, such as "2025", is dated on its last day.
+    """
     columns_by_date = {period_end("ages", key): key for row in ages.values() for key in row}
     year_earlier = add_months(day, -12)
     recent_dates = [dated for dated in columns_by_date if year_earlier < dated <= day]

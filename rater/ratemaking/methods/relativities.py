@@ -3,6 +3,17 @@
 A *relativity* is the factor that takes the base class's rate to another class's. Changing the
 relativities changes total revenue as a side effect. An *off-balance* factor, or offset, on the
 base rates undoes that, so that the overall level moves only by the statewide change.
+
+The *base* class or model year is the one to which the others are relative. *Aggregate loss costs*
+are the losses that present rates expect of all a class's exposures. A *review* is a file of calls
+of such methods, which revises a manual's rates.
+
+`@method` converts and checks each argument by its annotation before the body runs. There, every
+figure is a `Decimal`, and every key is text: `{2023: 1}` comes as `{"2023": Decimal("1")}`.
+A `Series` is a dict of figures, and a `Grid` is a dict of those. For any other fault in the input,
+raise `BadArgument(argument, keys, complaint)`, whose keys lead to the figure, so that a review can
+name its cell. A result's `selectable` names the fields that an actuary may replace by judgment.
+`rounded_factor` rounds to three places.
 """
 
 from decimal import Decimal
@@ -165,7 +176,8 @@ def shift_base_year(
             for all older ages.
         newer: The rise in relativity for each model year after the base, such as "5%".
         base_year: The new base model year.
-        premium: The premium at each age, with which the changes are weighted.
+        premium: The premium at each age, with which the changes are weighted. Age 1 is the new
+            base year, so model years after it have no weight in the offset.
 
     Returns:
         The revised `relativity` by model year, and the `offset` for `distribute_change`.
@@ -183,7 +195,9 @@ def shift_base_year(
         >>> rebased.average_ratio, rebased.offset  # 0.6 x 1 + 0.4 x 0.9 / 0.95, and its inverse
         (Decimal('0.979'), Decimal('1.021'))
     """
+    # The relativities from the base year back, so that `scale[0]` is that of age 1.
     scale = [relativities[age] for age in ages_in_order("relativities", relativities)]
+    # A key may have words after its year: 2015 maps to "2015 and prior".
     keys_by_year = keys_by_number("present", present)
     revised = {
         key: model_year_relativity(scale, base_year - int(year), newer)

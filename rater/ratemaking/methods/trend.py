@@ -1,12 +1,20 @@
 """Ratemaking methods that measure loss trend, the annual change in the cost of an exposure.
 
-A review fits curves to the history of claim cost (severity) and of claim frequency with
+A *review* is a file of calls of ratemaking methods, which revises a manual's rates.
+It fits curves to the history of claim cost (severity) and of claim frequency with
 `exponential_trend`. It may steady a state's figure with its region's in `weighted_trend`. It then
 compounds cost and frequency in `loss_trend`, whose result `statewide_indication` takes as its
 `trend`. `deductible_leveraging` adjusts a trend that was measured at a higher deductible.
 
 *Credibility* is the weight, from 0 to 1, that a state's own figure gets. The rest goes to its
 *complement*, a steadier figure. *Pure premium* is claim cost times frequency.
+
+`@method` converts and checks each argument by its annotation before the body runs. There, every
+figure is a `Decimal`, and every key is text: `{2021: 1000}` comes as `{"2021": Decimal("1000")}`.
+A `Series` is a dict of figures, and a `Grid` is a dict of those. For any other fault in the input,
+raise `BadArgument(argument, keys, complaint)`, whose keys lead to the figure, so that a review can
+name its cell. A result's `selectable` names the fields that an actuary may replace by judgment.
+`rounded_factor` rounds to three places.
 """
 
 from decimal import Decimal
@@ -73,6 +81,7 @@ def exponential_trend(
         {'cost': {'2': Decimal('0.050'), '3': Decimal('0.075')}}
     """
     periods = periods_in_order("data", data, months_apart)
+    # The series come in the order of the latest period, which must have them all.
     series_names = dict.fromkeys(name for period in reversed(periods) for name in data[period])
     annual_change = {}
     for name in series_names:
@@ -152,7 +161,8 @@ def loss_trend(claim_cost: Trend, frequency: Trend, leveraging: Adjustment = ONE
     Args:
         claim_cost: The annual change in the average cost of a claim, such as 0.05 or "5%".
         frequency: The annual change in the number of claims for each exposure.
-        leveraging: A factor on the compounded change, as `deductible_leveraging` gives it.
+        leveraging: A factor on the compounded change, as `deductible_leveraging` gives it. It
+            multiplies the change itself, and not 1 plus the change: 0.9 turns 10% into 9%.
 
     Example:
         >>> loss_trend(claim_cost="5%", frequency="-2%", leveraging=0.9)  # 1.05 x 0.98 is 1.029
@@ -209,7 +219,12 @@ def deductible_leveraging(mu: Number, sigma: Positive, step: Positive, trend: Tr
     mean_claim = rounded(unrounded_mean, places)
 
     def average_excess(deductible: Decimal) -> Decimal:
-        """Return the mean claim less the mean of claims capped at the deductible."""
+        """Return the mean claim less the mean of claims capped at the deductible.
+
+        Claims are already net of the lower deductible, so `deductible` is only the further amount.
+        For a lognormal, the capped mean is mean * cdf(z - sigma) + deductible * (1 - cdf(z)),
+        where z is the `score`: how many standard deviations the deductible's log is above `mu`.
+        """
         score = (deductible.ln() - mu) / sigma
         from_larger_claims = rounded(deductible * (1 - _normal_cdf(score)), places)
         from_smaller_claims = mean_claim * _normal_cdf(score - sigma)

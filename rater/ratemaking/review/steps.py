@@ -17,6 +17,17 @@ passes the record of each step on to the exhibits.
 
 A figure may also be *supplied*, under a key for which the method computed none. A *doubt* is a
 method's remark on suspicious input, such as a trend of 500%, and becomes a warning.
+
+A *reference* is text that stands for figures: cells of a file, as `years.csv[*, losses]`, or an
+earlier step's result. One `Sources` serves the whole review. `resolve` reads a number or reference,
+`record` makes a result available to later steps, and `spelling` gives a key as it was first spelt,
+so that `021` and `21` meet. Figures travel in two shapes, both by a tuple of keys:
+
+    Flat     {("2023",): Decimal("1500")}, where a lone figure is under ()
+    Cells    the same, but each figure also has its place in a file, and whether it had a % sign
+
+A method takes nested dicts, which `nest` makes. A fault in the review is raised as a `ReviewError`,
+inside `errors_at`, which puts the step or the argument before its message.
 """
 
 import inspect
@@ -84,6 +95,7 @@ def _run_step(step: Step, review: Review, sources: Sources) -> StepRecord:
         written = _written_arguments(step, parameters, review, sources)
     arguments = _resolve_arguments(written, parameters, place, sources)
     with errors_at(place):
+        # The functions in `METHODS` give no warnings themselves, but leave doubts in this list.
         with collecting_doubts() as doubts:
             outcome = _call_method(step.settings.method, arguments)
         _check_selectable(step.settings, outcome)
@@ -129,7 +141,11 @@ def _written_arguments(
 def _resolve_arguments(
     written: TomlTable, parameters: Mapping[str, inspect.Parameter], place: str, sources: Sources
 ) -> _Arguments:
-    """Sort the arguments into options and inputs, and read the figures of the inputs."""
+    """Sort the arguments into options and inputs, and read the figures of the inputs.
+
+    The method's annotation decides. If it describes figures, as `Series[Amount]` does, it has a
+    shape and the argument is an *input*. Anything else, such as a date or a count, is an *option*.
+    """
     options: dict[str, object] = {}
     inputs = []
     cells: dict[str, Cells] = {}
@@ -138,6 +154,8 @@ def _resolve_arguments(
         if shape := shape_of(annotation):
             is_percent = shape.range.is_percent
             with errors_at(f"{place} {name}"):
+                # A long file has a row for each cell of the triangle. `columns` names its headings
+                # for the period, the age and the losses.
                 if name == "triangle" and "columns" in written:
                     cells[name] = sources.files.read_long(value, written["columns"])
                 else:
@@ -172,7 +190,11 @@ def _are_percentages(cells: Cells) -> bool:
 
 
 def _is_settled(doubt: Doubt, cells: dict[str, Cells]) -> bool:
-    """Tell whether a doubt is about the scale of a figure that the review wrote with a % sign."""
+    """Tell whether a doubt is about the scale of a figure that the review wrote with a % sign.
+
+    A trend of 0.6 may be a slip for 0.6%. One written as "60%" is plainly meant
+    and gets no warning.
+    """
     return doubt.kind == SCALE and cells[doubt.argument][doubt.keys].is_percentage
 
 
@@ -197,7 +219,7 @@ def _record_results(step: Step, outcome: Result, sources: Sources) -> list[Named
     results = []
     for name in outcome.__struct_fields__:
         shape = shape_of(annotations[name])
-        assert shape
+        assert shape  # every field of a `Result` must be annotated as figures
         indicated = {
             tuple(map(sources.spelling, keys)): figure
             for keys, figure in flatten(getattr(outcome, name))
@@ -245,7 +267,7 @@ def _read_judgment(label: str, written: object, shape: Shape, sources: Sources) 
     figures = figures_in(cells)
     # Any doubts are thrown away: an unusual figure here is the actuary's judgment.
     with _errors_traced({label: cells}, {label: written}), collecting_doubts():
-        convert_figures(nest(figures), shape, label)
+        convert_figures(nest(figures), shape, label)  # only for the errors that it raises
     return figures
 
 

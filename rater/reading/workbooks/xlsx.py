@@ -9,6 +9,12 @@ no result or a *placeholder*, usually 0, and leaves the work to Excel. Such a ce
 formula, "=A2*12", so that it is refused and not rated as zero.
 
 An .xlsx is a zip file, and a *part* is one of the XML files in it.
+`Package` opens the zip, and finds a part by its name or by a *relationship*, which is a link to it
+from another part. No file is kept open: each method opens the zip for itself.
+
+Whatever parses the file belongs inside `library_errors`, from the base class `Workbook`. It turns
+any exception but Rater's own into a `BookError` that names the file. Rows and columns count from 0.
+`Workbook` documents what `rows`, `layout` and `stated_rows` return.
 """
 
 from collections.abc import Iterator, Sequence
@@ -62,6 +68,8 @@ class Xlsx(Workbook):
     to open a file.
 
     Attributes:
+        titles: The title of each sheet, in order, and whether that sheet is visible.
+        day_zero: The day from which dates are counted, or None for Excel's usual one.
         sheet_parts: The part that holds each sheet, by title.
         strings_part: The part that holds the texts that cells share, if there is one.
         styles_part: The part that holds the number formats and the fonts, if there is one.
@@ -81,7 +89,9 @@ class Xlsx(Workbook):
             self.strings_part = _strings_part(archive, workbook_part)
             self.styles_part = archive.related_or_usual(workbook_part, "styles", ARC_STYLE)
             strings = archive.read(self.strings_part) if self.strings_part else b""
+            # The true text of each shared string that openpyxl garbles, by its garbled text.
             self._literals = literal_escapes(strings)
+            # The numbers of the shared strings with a superscript digit, such as a footnote's mark.
             self._raised_strings = raised_strings(strings)
 
     def _refuse_other_documents(self, root: ElementTree.Element) -> None:
@@ -100,6 +110,7 @@ class Xlsx(Workbook):
         """
         links = archive.relationships(workbook_part)
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
+            # The attribute `r:id`, in whichever namespace, names the link to the sheet's part.
             link_ids = [value for key, value in sheet.items() if key.endswith("}id") and value]
             for link_id in link_ids:
                 link = links[link_id]
@@ -153,6 +164,7 @@ class Xlsx(Workbook):
         for number, cells in enumerate(self._cell_rows(title, saved_results=False)):
             formulas, new_arrays = self._formulas_in(cells)
             if formulas:
+                # Skip the second reading forward to this row, and take its cells instead.
                 cells = next(islice(result_rows, number - result_rows_read, None))
                 result_rows_read = number + 1
             arrays = [array for array in arrays + new_arrays if number <= array.area.bottom]
@@ -213,6 +225,10 @@ class Xlsx(Workbook):
 
         In a workbook that awaits calculation, a true 0 looks just like a placeholder, and is not
         trusted. `cell_type` is Excel's code: "b" for a boolean, and "s" or "str" for text.
+
+        In any other workbook, only a missing value is distrusted. Under a text type even that is a
+        result: the empty text that `=IF(A2>0, A2, "")` may give. The fast scanner calls this method
+        and `value_text` too, so a rule that is changed here changes for both readers.
         """
         if self._is_uncalculated:
             return cell_type == "b" or value not in _PLACEHOLDERS
