@@ -14,6 +14,14 @@ A *pass* is one trip over a policy's rows, and a *fold* is an aggregate such as 
 running value is kept in an *accumulator*. A *spelling* is a cell just as the book writes it. A
 *site* is a place in the rules that can fail. A *probe* notes the values that take a table's
 `all other`. Rows and passes count from 0, and a `stop` is the row after the last.
+
+A *block* is up to BLOCK rows that are rated together. The *policies in hand* are those that a
+thread is taking through the passes: as many as fit in a block, or else one longer policy. A row's
+*bought bit* for an output column is set if it has a value there, as for a coverage that it bought.
+
+To add a field, name it in its record and give it a value where Python makes that record. A field
+that Python leaves out is 0. Fields are found by name, so no offset needs changing, but CALL has a
+limit on its size. Machine code checks no bounds, so an array that is too short corrupts memory.
 """
 
 from enum import IntEnum
@@ -33,20 +41,25 @@ UNSEEN = BLANK + 2  # The cell has a spelling that Python has not read yet.
 # A *fault* is a word that names the failure which left a row unrated. It is
 #     status << STATUS_SHIFT | (LAST_RECORD - record)
 # Here `record` is not a struct, but the number by which the log knows the failure. Those numbers
-# rise with the row. So of two faults, the greater is invalid rather than referred, and then is that
-# of the earlier row.
+# rise with the row.
+#
+# An accumulator starts with a word of *state*: 0 if no row counts, 1 if some do, and FAILED_STATE
+# (2**60) or more if one failed. The status starts at bit 60, so a fault can serve as that state.
+# When several rows fail, the accumulator keeps the greatest fault. By the formula, an invalid row
+# beats a referred one, and between two of the same status the earlier row wins.
 STATUS_SHIFT = FAILED_STATE.bit_length() - 1
 STATUSES = {"referred": 1, "invalid": 2}
 LAST_RECORD = FAILED_STATE - 1
 
-# The runtime's entry points, each with the record that it takes.
+# The runtime's entry points, each with the record that it takes. `jit/loader.py` says which part of
+# the runtime has each.
 RATE = 0  # TASK: rates rows.
 ENCODE = 1  # CELLS: encodes some cells of a column.
 LEARN = 2  # CELLS: fills a spelling cache.
 PACK = 3  # PACKING: makes an output column's validity bitmap.
 FIND_RUNS = 4  # RUNS: finds the runs of equal policy ids.
 JOIN_RUNS = 5  # RUNS: joins the runs that have the same id.
-FIND_WORDS = 6  # WORDS: looks through text for some words.
+FIND_WORDS = 6  # WORDS: looks through text for some words of English, such as "total".
 # These are for columns of many different values. Each is compiled when a book first needs it.
 PARSE_AMOUNTS = 16  # PARSING
 PARSE_DATES = 17  # PARSING
@@ -64,7 +77,10 @@ DOUBTFUL = 4  # Some id may be blank, padded or damaged, so Python must read the
 LINKING = 0  # It links each row to its group's accumulators.
 RANKING = 1  # It gives each asker its place among the members, counted from 1.
 PAIRING = 2  # It runs a kernel on every pair of an asker and a member.
-FIRST_PAIRING = 64  # Pairs go through passes of their own, which are numbered from here.
+# Pairs go through passes of their own, which are numbered from here. A GROUPING runs such a pass by
+# its number, so it has no bit in `pass_bits` or `fresh`. Those have bits only for ordinary passes,
+# which `limits.POLICY_PASSES` keeps below 64.
+FIRST_PAIRING = 64
 
 
 def _seed(number: int) -> int:
@@ -79,7 +95,12 @@ SECOND_SEED = 0x2545F4914F6CDD1D  # This multiplies the second word of a two-wor
 
 
 class Punctuation(IntEnum):
-    """The ways to mark an amount's digits that `rater.reading.numbers.read_number` tells apart."""
+    """The ways to mark an amount's digits that `rater.reading.numbers.read_number` tells apart.
+
+    Each is called a *form*. In FACTOR and the two forms after it, the last mark has three digits
+    after it, which may be decimals or a group of thousands. FACTOR has just one digit before its
+    point. It is a form apart because 1.150 may be read as a factor where 25.000 is left in doubt.
+    """
 
     POINT = 0  # 1234.5
     GROUPED_POINT = 1  # 1,234.5
@@ -111,7 +132,7 @@ COLUMN = _record(
     "cache",  # its slots; or for ENCODED storage, each row's value
     "seed",  # the multiplier of its hash
     "shift",  # how far to shift a hash right to get a slot
-    "pass_bits",  # a bit for each pass that reads the column
+    "pass_bits",  # bit n is set if pass n reads the column
     "unseen",  # set by the runtime when it meets a spelling that the cache lacks
 )
 
@@ -122,10 +143,13 @@ KERNEL = _record(
     "columns",  # a COLUMN record for each input
     "column_count",
     "pass_bits",  # a bit for each pass in which it has work
-    # Which of the lists from INPUTS_AT is its first. That one marks the block's rows that have a
-    # BAD cell. Then comes one for each input, and then one of the rows that are of its risk.
+    # A task's scratch has lists of STRIDE words from INPUTS_AT on, numbered from 0. A kernel owns
+    # `column_count + 2` of them, from the number `inputs`. With two columns and `inputs` of 5:
+    #     list 5      for each row of the block, whether any of its cells is BAD
+    #     lists 6, 7  for each row of the block, its encoded cell in each column
+    #     list 8      the numbers of the block's rows that this kernel rates
     "inputs",
-    "rows_end",  # set by the runtime: where that list of rows ends
+    "rows_end",  # set by the runtime: the address after the last entry in the kernel's list of rows
 )
 
 # One piece of work on the rows of each policy, between two passes. `ours`, `theirs` and `target`
@@ -156,7 +180,7 @@ JOB = _record(
     "grouping_count",
     "group_rows",  # the function of the runtime that carries those out
     "outputs",  # the address of each output column's cells
-    "bought_bits",  # the addresses of arrays with a byte a row, and in it a bit for each column
+    "bought_bits",  # the addresses of arrays with a byte a row: its bought bits for eight columns
     "bought_arrays",  # how many of those there are
     "faults",  # each row's fault, which stays 0 if the row is rated
 )
@@ -171,10 +195,13 @@ TASK = _record(
     "folds",  # the accumulators of the policies in hand
     "log",  # for each failure: its record, its site, and the values that its reason shows
     "logged",  # how many entries the log has
-    "row_area",  # words for a row that stays empty, then for each row of the policies in hand
+    # `row_words` words for a dummy row, and then for each row of the policies in hand. An asker
+    # with no members is linked to the dummy, whose words stay 0 and so read as empty accumulators.
+    "row_area",
     "entries",  # room to sort those rows
     "probes",  # for each probe, the address of a count that is followed by so many values
-    # The rest say how far it has come. After a pause, it goes on from where they point.
+    # The rest say how far the task has come. The runtime *pauses*, or returns to Python, at a
+    # spelling that its cache lacks. When it is called again, it goes on from where these point.
     "start",  # the first row of the policies in hand
     "pass_number",
     "block",  # the first row of the current block
@@ -186,6 +213,7 @@ BEFORE_KERNELS = -1  # As a task's `kernel`, this says that its block has yet to
 # The arguments of one call of a kernel. Fields without a comment are as in the records above. A
 # kernel indexes its lists by a row's number in the batch, though they hold only one block. So for a
 # block that starts at row 2048, `inputs` and `folds` point 2048 words before their lists.
+# A CALL may have at most ROWS_AT fields. Raise ROWS_AT for more, or they overwrite the first list.
 CALL = _record(
     "pass_number",
     "count",  # how many rows to work on
@@ -206,10 +234,11 @@ CALL = _record(
 
 # A task's scratch starts with a CALL. Lists with a word for each row of a block follow it, at
 # these positions in words.
-ROWS_AT = 16  # the rows' numbers
+ROWS_AT = 16  # the rows' numbers; the words before this are the CALL's
 KINDS_AT = ROWS_AT + STRIDE  # the number of each row's kernel
 FOLDS_AT = KINDS_AT + STRIDE  # the address of the accumulators of each row's policy
-LISTED_AT = FOLDS_AT + STRIDE  # a word for each of a choice of the rows
+# Working room: the encoded cells of just one kernel's rows, or the `rows` of a pass over pairs.
+LISTED_AT = FOLDS_AT + STRIDE
 SPARE_AT = LISTED_AT + STRIDE  # room for two words a row
 INPUTS_AT = SPARE_AT + 2 * STRIDE  # the kernels' own lists
 
@@ -236,8 +265,10 @@ PARSING = _record(
     "places",  # the input's decimal places
     "rounded",  # whether an amount with more places is rounded, rather than BAD
     "stored_places",  # the places of a column of decimals
-    "decimals",  # a bit for each form of amount whose last mark is a decimal mark
-    "thousands",  # a bit for each form whose last mark separates thousands
+    # The next two have four bits for each `Punctuation`. An amount's bit is number
+    # `4 * form + 2 * has_dollar + has_percent`. If it is set in neither, the amount is UNSEEN.
+    "decimals",  # set if the last mark is a decimal mark
+    "thousands",  # set if the last mark separates thousands
     # For dates:
     "day_first",
     "month_first",
@@ -246,7 +277,10 @@ PARSING = _record(
     "keys",  # each row's key: a byte for its length, and then its bytes
     "width",  # the words in a key
     "verbatim",  # whether a code equals only the same spelling
-    "doubtful_digit",  # a code that starts with a digit up to this is UNSEEN, unless all digits
+    # Exports add and drop leading zeros, so 08B may mean the manual's 8B, and only Python has the
+    # manual's lists. A code that starts with a digit up to this character is therefore left UNSEEN,
+    # unless it is all digits or is verbatim. 0 leaves none.
+    "doubtful_digit",
     # For NUMBER_CODES:
     "table",  # an empty hash table
     "shift",  # how far to shift a 63-bit hash right to get a slot
@@ -300,6 +334,7 @@ ENCODING = _record(
     "width",  # This stays 0 if there is no dictionary.
     "values",  # the entries in the PLAIN encoding; or without a dictionary, the rows present
     "value_bytes",  # the length of those
+    # A *view* is the 16 bytes in which Arrow holds a text: its length, and up to 12 bytes of it.
     "least",  # the address of the view of the least text, or 0
     "greatest",  # the same for the greatest
 )

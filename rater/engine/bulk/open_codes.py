@@ -14,7 +14,11 @@ first place where it stands, counting from 1, so the manual's codes keep their o
     number     1              2     1       2       5     2     5
 
 Codes are compared by their *keys*. A key is the code in its plain form, without case or spacing, in
-a fixed number of 64-bit words.
+a fixed number of 64-bit words. An input that is *verbatim* keeps its codes just as they are spelt.
+
+Keys are made in two ways, which must agree byte for byte or equal codes get different numbers.
+`runtime/codes.py` makes those of simple cells, and leaves the others UNSEEN. For those `_key_of`
+takes the `Code` that `Input.read` gives, which is a `str` that is already in the plain form.
 """
 
 from collections.abc import Iterable, Sequence
@@ -46,7 +50,17 @@ def number_open_codes(
     style: Style,
     threads: int,
 ) -> "OpenCodes | None":
-    """Number all the batch's open codes, or return None if no column has many different ones."""
+    """Number all the batch's open codes, or return None if no column has many different ones.
+
+    One varied column brings in all the others, since a rule may compare codes from any two.
+
+    Args:
+        inputs: The inputs that the rules read. Those that are not open codes are passed over.
+        cells: The batch's columns, by input name.
+        manuals_codes: The codes that the manual has, in the order of their numbers.
+        style: How the book writes numbers and dates.
+        threads: How many threads may make keys.
+    """
     columns = {
         input_: cells[input_.name]
         for input_ in inputs
@@ -198,7 +212,10 @@ def _key_words_for(columns: Iterable[pl.Series]) -> int:
 
 
 def _number_equal_keys(keys: Int64Array, numbers: Int64Array) -> None:
-    """Replace each 0 in `numbers` with the first place, from 1, that has the same key."""
+    """Replace each 0 in `numbers` with the first place, from 1, that has the same key.
+
+    Both arrays have an entry for each place. A number that is BLANK or BAD stays so.
+    """
     place_count, key_words = keys.shape
     slot_bits = (place_count + place_count // 2).bit_length()  # It is at most two thirds full.
     hash_table = zeros(1 << slot_bits)

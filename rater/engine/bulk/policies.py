@@ -13,6 +13,10 @@ for a batch, and passes it to `Bulk.rate`. A policy is identified by the number 
 Most books are sorted by id, so machine code first finds the *runs* of neighbouring rows with equal
 ids. If the runs are sorted, each is a policy. If not, it joins the runs that share an id. If any id
 may be blank, padded or damaged, polars does all the work instead.
+
+A *padded* id has spaces around it. A *damaged* one has been spoilt on its way, as when Excel turns
+a long number into 1.2E+11, so that different policies might seem to share it. Nothing is raised for
+those: `Policies.faults` has their reasons. Row numbers are kept in 32 bits, which bounds a batch.
 """
 
 from copy import copy
@@ -50,7 +54,7 @@ class Policies:
         threads: How many threads to work on. With 0, polars does the work and nothing is compiled.
 
     Attributes:
-        faults: The reason on each row whose id is damaged, or None if no id is.
+        faults: The reason, as text, on each row whose id is damaged, or None if no id is.
     """
 
     def __init__(self, ids: pl.Series, threads: int) -> None:
@@ -61,6 +65,7 @@ class Policies:
         # These are the bits that `layout.FIND_RUNS` gives. DOUBTFUL leaves the work to polars.
         self._flags = layout.DOUBTFUL
         if threads:
+            # `_run_starts` has the first row of each row's run. It is no use if DOUBTFUL is set.
             self._run_starts, self._flags = _find_runs(self._ids, threads)
         if self._flags & layout.DOUBTFUL:
             self._ids, self.faults = read_ids(self._ids)
@@ -92,6 +97,9 @@ class Policies:
 
     def gathered(self) -> tuple[Array, "Policies"]:
         """Return an order of the rows that keeps each policy together, and the policies in it.
+
+        The order [0, 2, 1] means that the batch's row 2 comes second. Policies come in the order of
+        their first rows, and a policy's rows keep their own order.
 
         Only `first_rows` and `adjacent` of the returned policies follow the new order.
         """
@@ -168,7 +176,11 @@ def _find_runs(ids: pl.Series, threads: int) -> tuple[Array, int]:
 
 
 def _continue_runs(run_starts: Array, ranges: list[slice]) -> None:
-    """Point the rows of each run that began in an earlier range at the run's true start."""
+    """Point the rows of each run that began in an earlier range at the run's true start.
+
+    The ranges must be those that `_find_runs` used. They are mended in order, as a run may span
+    several. Within a range the starts never fall, so a binary search finds the rows to mend.
+    """
     for rows in ranges:
         if rows.start > 0:
             continuing = np.searchsorted(run_starts[rows], np.uint32(rows.start))

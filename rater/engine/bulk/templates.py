@@ -12,6 +12,19 @@ value out of that reason to leave a *template*, and polars fills it in for the w
 
 The result must be exactly what Python would have written. Wherever that is in doubt, a function
 here returns None or gives the class NO_TEMPLATE, and Python words those failures one by one.
+
+Only one failure of a class is worded, and the rest are not checked against it. So if the reasons
+from `Input.read` or `Index.find` come to depend on a value in a new way, the classes here must tell
+those values apart too. There are three kinds of hole:
+
+    hole         the value shown                     its template comes from
+    value_hole   a number, limit or date             site_template
+    code_hole    a code that the manual lacks        site_template
+    cell_hole    a cell that its input refused       cell_template
+
+A `node` is the part of the manual's rules that failed: a table `Lookup`, or a `Fail`, which is a
+`refer "..."` or an `invalid "..."`. A value's *position* is its place among those shown, from 0.
+ENDLESS, which is 2**62, stands for the open end of a band.
 """
 
 import re
@@ -42,7 +55,7 @@ _BELOW_RANGE = 0
 _ABOVE_RANGE = 1
 _TOO_MANY_PLACES = 2
 
-_MOST_PLACES = 18
+_MOST_PLACES = 18  # so that ten to this power fits in 64 bits
 # No manual's text holds this character, so "\0" + "2" + "\0" can mark the label of key 2.
 _MARK = "\0"
 _MARKED_POSITION = re.compile(f"{_MARK}([0-9]+){_MARK}")
@@ -147,6 +160,9 @@ def code_hole(
 
     The codes that the manual does not have all fail alike, so they are one class. They are told by
     their `numbers`, which come after those of `manuals_codes`.
+
+    The result is None unless the cells are texts or whole numbers, which polars prints as Python
+    does, and `manuals_codes` has every code that the input's `listed` leads to.
     """
     prints_as_in_python = cells.dtype == pl.String or cells.dtype.is_integer()
     if not prints_as_in_python or not set(manuals_codes).issuperset(input_.listed.values()):
@@ -161,13 +177,14 @@ def cell_hole(cells: pl.Series, input_: Input, style: Style, threads: int) -> Ho
     """Return the hole for the cells that an input of numbers or dates has refused.
 
     There is a class for those below its range, those above it, and those with too many places.
+    Any other cell gets NO_TEMPLATE. The result is None if the input cannot be read in bulk.
     """
     parser = parser_for(input_, style)
     if parser is None:
         return None
     low, high = encoded_range(input_)
     values = parser.parse(cells, threads, low=-ENDLESS, high=ENDLESS)
-    has_no_value = values <= layout.UNSEEN
+    has_no_value = values <= layout.UNSEEN  # BLANK, BAD or UNSEEN, which are below every value
     classes = np.select(
         [has_no_value, values < low, values > high],
         [NO_TEMPLATE, _BELOW_RANGE, _ABOVE_RANGE],
@@ -214,7 +231,11 @@ def site_template(
 
 
 def _stated_template(node: nodes.Fail, values: list[Value], hole_texts: dict[int, str]) -> Template:
-    """Make a template for a reason that the manual states, in pieces around its values."""
+    """Make a template for a reason that the manual states, in pieces around its values.
+
+    `refer "age {age} is too low"` has the pieces "age " and " is too low". With a hole for the age,
+    its template is ["age ", 0, " is too low"]. A value without a hole is written in as text.
+    """
     template: Template = []
     for position, piece in enumerate(node.pieces):
         template.append(piece)

@@ -17,6 +17,11 @@ its *class*: failures of one class can share a template.
 A value's *position* is its place among those that the site shows, from 0. Two kinds of site can
 have holes. One with a `node` is a failed lookup or a reason that the manual states. One with a
 `cell_of` is where that input refused its cell.
+
+The words themselves are not written here. They come from `site.explain`, which takes the shown
+values, or for a refused cell from the error that reading it raises. `site.types` has the type of
+each shown value. `site.spelt_by` names the input behind each that is an *open code*, one with no
+list of choices, so that the reason can spell it as its own row does.
 """
 
 from collections.abc import Sequence
@@ -37,8 +42,9 @@ from rater.manual.plan import Plan
 from rater.manual.values import NOT_GIVEN, Code, Value
 from rater.reading.numbers import Ambiguous, Style, Unreadable
 
+# These two affect only speed, since a template gives the same words as Python does.
 _FEW_VALUES = 200  # Up to so many different values are worded one at a time.
-_FEWEST_FOR_A_TEMPLATE = 20  # failures that share their words
+_FEWEST_FOR_A_TEMPLATE = 20  # A smaller group of failures is worded one at a time too.
 _NO_REASON = 0  # the number of the null reason
 
 
@@ -79,6 +85,9 @@ class Wording:
 
     def add(self, site: FailureSite, logged: list[Int64Array], rows: Int64Array) -> Array:
         """Word the failures at one site, and return the number of each one's reason.
+
+        There must be at least one failure. A number is an index into `reasons()`. Equal reasons may
+        have different numbers, as each failure that is worded by a template gets its own.
 
         Args:
             site: Where they arose.
@@ -153,6 +162,8 @@ class Wording:
     ) -> Array:
         """Word the failures that fall into large groups whose reasons differ only in the holes.
 
+        A group's failures have the same class in each hole, and the same value everywhere else.
+
         Returns:
             The number of each failure's reason, or `_NO_REASON` where it is still to be worded.
         """
@@ -191,14 +202,18 @@ class Wording:
         return templates.cell_template(self._word(site, failure), site.cell_of, hole_texts[0])
 
     def _word(self, site: FailureSite, failure: Sequence[object]) -> str:
-        """Return the reason for one failure, which is given as its row of the shown columns."""
+        """Return the reason for one failure, which is given as its row of the shown columns.
+
+        It sets `in_doubt` at a cell with two readings. If Python can read a cell that machine code
+        refused, that is a fault in Rater and not in the book, so it raises AssertionError.
+        """
         if site.explain:
             return site.explain(self._values(site, failure))
         # A cell was refused. Reading it again in Python raises the reason.
         assert site.cell_of
         cell = failure[0]
         try:
-            if site.cell_of is self._plan.kind:
+            if site.cell_of is self._plan.kind:  # the `risk` column, which names a row's kind
                 self._plan.risk_of(cell)
             else:
                 site.cell_of.read(cell, self._style)

@@ -11,6 +11,16 @@ rounded, so no digit is lost. `lower` turns a manual's arithmetic into calls of 
     x * 1.5             x * 15                  3
     round(x * 1.5, 1)   (x * 15 + 50) // 100    1         where x is never negative
 
+`Arithmetic` inherits the methods of `Builder`, such as `add`, `mul` and `if_`, which take bare ops
+and know nothing of places. They make ops, to be worked out later for each row. Three rules hold:
+
+- An op may *fail*, which leaves its row unrated, and the row's reason is that of the first argument
+  to fail. So operands keep the order of the formula. `then(a, b, c)` is `c`, once `a` and `b` have
+  had their chance to fail. `unless(wrong, failure, value)` fails where `wrong` holds.
+- `div` needs ranges that prove a dividend of at least 0 and a divisor of at least 1. So a method
+  divides magnitudes, and puts the sign back afterwards.
+- A *flag* is an op that gives yes or no. It must not be rescaled.
+
 Arithmetic on constants is done at once, which shows the method at work:
 
     >>> arithmetic = Arithmetic()
@@ -121,7 +131,11 @@ class Arithmetic(Builder):
         )
 
     def quotient(self, dividend: Amount, divisor: Amount, if_zero: FailureSite) -> Amount:
-        """Divide exactly, to a fraction. A zero divisor fails, for the reason `if_zero`."""
+        """Divide exactly, to a fraction. A zero divisor fails, for the reason `if_zero`.
+
+        The result keeps the dividend's places. So 1.50 / 0.4, which is 150 and 4, has the numerator
+        1500, the denominator 4 and two places. The divisor's sign moves to the numerator.
+        """
         scale = self.power_of_ten(divisor.places, divisor.fixed_places)
         numerator = self.product([dividend.op, self.denominator_of(divisor), scale])
         if divisor.op.low < 0:
@@ -141,6 +155,7 @@ class Arithmetic(Builder):
         step = self.number(increment)
         extra_places = amount.places - step.places
         # The amount's magnitude is `dividend / divisor` increments.
+        # At least one of the two scales is 1, as a negative power gives that.
         scale_up = self.power_of_ten(-extra_places, amount.fixed_places)
         scale_down = self.power_of_ten(extra_places, amount.fixed_places)
         dividend = self.mul(self.abs(amount.op), scale_up)

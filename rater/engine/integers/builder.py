@@ -17,6 +17,12 @@ are taken for constants but never for parameters, so that editing a figure need 
 *kernel*, the machine code that rates a book.
 
 A *flag* is an op whose value is yes or no. An op may also *fail*, which leaves its row unrated.
+Unless its method says otherwise, an op fails with the first of its arguments that does, so their
+order decides which reason a row gets. A shortcut must not drop an argument that could fail.
+
+An op's range, from `low` to `high`, decides how many bits a kernel gives it, and nothing checks it
+later. It must hold even in a row that fails and on the side of an IF that is not taken. An op's
+`size` is the furthest from zero that it can be, and WORD is the most that fits in 64 bits.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -31,7 +37,10 @@ _LARGEST = 10**limits.WORKING_DIGITS
 
 
 class TooWide(Exception):
-    """An op's range needs more digits than `limits.WORKING_DIGITS`."""
+    """An op's range needs more digits than `limits.WORKING_DIGITS`.
+
+    `lower` catches it, and reports it as a problem with the nearest step of the manual.
+    """
 
 
 def balanced(combine: Callable[[Op, Op], Op], ops: Sequence[Op]) -> Op:
@@ -71,7 +80,9 @@ class Builder:
     ) -> Op:
         """Return the op with exactly these fields. The caller vouches for its range.
 
-        `program.Kind` says what `data` holds for each kind.
+        `program.Kind` says what `data` holds for each kind. It must be hashable. The op's `passes`
+        is worked out here: how many trips over the policy's rows must end before it has a value.
+        That is the most that any argument needs, and a fold can be read only after its own pass.
 
         Raises:
             TooWide: The range needs too many digits.
@@ -87,7 +98,10 @@ class Builder:
         return self._ops[key]
 
     def const(self, value: int | Code) -> Op:
-        """Return the op for a fixed number or code."""
+        """Return the op for a fixed number, or for a code, which is a text value such as "farm".
+
+        A code gets its number only in a kernel, so its range is as wide as 64 bits allow.
+        """
         if isinstance(value, Code):
             return self.op(Kind.CODE, (), low=0, high=WORD, data=value)
         return self.op(Kind.CONSTANT, (), low=value, high=value, data=value)
@@ -179,9 +193,10 @@ class Builder:
         return self.apply(operations.MAXIMUM, left, right)
 
     def within(self, value: Op, low: Op, high: Op) -> Op:
-        """Narrow the range of a value that lies between two constants whenever it counts.
+        """Narrow the range of a value that lies from `low` to `high` in every row that uses it.
 
-        The value is clamped, so that the new range holds in a row that fails, too.
+        The bounds are constants or parameters. The value is clamped to them, so that the new range
+        holds in a row that fails, too.
         """
         return self.apply(operations.CLAMP, value, low, high)
 
@@ -245,7 +260,8 @@ class Builder:
     def unless(self, wrong: Op, failure: Op, value: Op) -> Op:
         """Return `value`, but fail with `failure` where `wrong` holds.
 
-        The value may be worked out even then, so it must stay in its range.
+        `wrong` is the condition for failing, and `failure` is an op from `fail`. The value may be
+        worked out even where `wrong` holds, so it must stay in its range there.
         """
         check = self.if_(wrong, failure, self.yes)
         return self.then(check, value)
@@ -268,7 +284,11 @@ class Builder:
     # Accumulators. A fold is an aggregate such as a sum, and its accumulator holds its value.
 
     def accumulator(self, fold: Fold, kind: Kind = Kind.ACCUMULATOR) -> Op:
-        """Return a fold's accumulator. The op fails if a row that added to it did."""
+        """Return a fold's accumulator. The op fails if a row that added to it did.
+
+        It stands for a place, which `state` and `held` read. Pass PARTNERS_ACCUMULATOR as `kind`
+        for the accumulator of the other row, where a formula compares two rows.
+        """
         return self.op(kind, (), 0, WORD, fold)
 
     def state(self, accumulator: Op) -> Op:

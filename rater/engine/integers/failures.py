@@ -20,6 +20,11 @@ Here is the op that reads a required input x. A `then` gives its last argument, 
 
 Each op first gets a list of *causes*, which are the ways in which it can fail, in order. They are
 combined into one op only when a failure is asked for, so a cause that ops share is tested once.
+
+A *flag* is an op that gives yes or no. An *accumulator* holds the running value of an aggregate
+such as a sum. Its *state* is FAILED_STATE or more if a row failed in adding to it. Causes start
+only at FAIL ops and accumulators. A new `Kind` of op needs a case in `_split`, and most belong with
+`Operation()`: the same op over its arguments' values, with its arguments' causes.
 """
 
 from collections.abc import Iterable, Sequence
@@ -61,6 +66,7 @@ class Propagation:
     """
 
     def __init__(self, roots: Iterable[Op], diagnostic: bool = False) -> None:
+        # This makes each distinct op once, so that `is` finds equal causes among the ops it makes.
         self._builder = Builder()
         self._diagnostic = diagnostic
         self._no_failure = self._builder.const(0) if diagnostic else self._builder.no
@@ -73,7 +79,10 @@ class Propagation:
             self._causes[op] = causes
 
     def failure(self, *ops: Op) -> Op:
-        """Return an op that gives the failure of the first of these ops to fail."""
+        """Return an op that gives the failure of the first of these ops to fail.
+
+        Each must be one of the roots or an op that they use, and not an op from `values`.
+        """
         causes = _merged(*(self._causes[op] for op in ops))
         if self._diagnostic:
             return self._combine(causes, frozenset(), self._branch_failures)
@@ -90,7 +99,8 @@ class Propagation:
 
         Args:
             causes: The causes, in order.
-            tested_outside: Causes that may be left out of any branch.
+            tested_outside: Causes that may be left out of any branch. A diagnostic failure leaves
+                none out, since that could change which cause comes first.
             branch_failures: The branches combined so far, to which this adds. Calls may share one
                 only if they have the same `tested_outside`.
         """
@@ -143,9 +153,10 @@ class Propagation:
                 return args[-1], self._causes_of_args(op)
             case Kind.ACCUMULATOR | Kind.PARTNERS_ACCUMULATOR:
                 return self._split_accumulator(op)
-            case Kind.REAL:
+            case Kind.REAL:  # a power, root or logarithm: its arguments' failures do not reach it
                 return builder.op(kind, args, op.low, op.high, op.data), ()
             case Operation() if kind is operations.IS_UNREADABLE and not self._diagnostic:
+                # The caller must keep a row with an unreadable cell away from these ops.
                 return builder.no, ()
             case Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD | Kind.TUPLE:
                 value = builder.op(kind, args, op.low, op.high, op.data, op.flag)

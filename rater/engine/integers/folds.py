@@ -17,6 +17,20 @@ This one mechanism serves every way in which rows refer to rows.
 
 An aggregate is *paired* if its term needs both rows, as in `count(driver when born < this.born)`.
 That term is worked out for each pair of an asker and a member.
+
+A *risk* is a kind of row, such as a car. An aggregate's node has `terms`, and its join `members`:
+
+    node.terms      {risk: (whether a row counts, its value)}
+    join.members    {risk: (whether a row takes part, its keys)}
+    node.args       the asker's keys, in the same order
+
+A fold's `Scope` says whose accumulator it fills: the POLICY's, each ROW's own, each GROUP's, or
+each asker's for a PAIR or a RANK. A `Grouping` names the folds that hold the keys: `ours` has the
+asker's, and `theirs` the members'.
+
+An op may *fail*, which leaves its row unrated. A term that fails makes its accumulator fail for
+every row that reads it. `builder.then(check, value)` is the value, unless the check fails.
+`builder.unless(wrong, failure, value)` fails where `wrong` holds.
 """
 
 from collections.abc import Hashable, Sequence
@@ -55,7 +69,9 @@ class FoldLowering:
 
     Args:
         builder: Makes the ops.
-        amount_of: Lowers any node of the plan.
+        amount_of: Lowers any node of the plan to an `Amount`: an op, its decimal places, and a
+            denominator if it is an unrounded division. It lowers each node only once, and calls
+            back into this class for aggregates, ranks and paired values.
         unknown_risk: The failure of a row whose risk is none of the manual's.
     """
 
@@ -104,6 +120,7 @@ class FoldLowering:
             result = builder.unless(is_empty, failure, result)
         denominator = None
         if any(value.denominator for value in values.values()):  # a quotient that one other row has
+            # An accumulator's range includes 0, but a denominator's must start at 1 or more.
             denominators = {risk: builder.denominator_of(value) for risk, value in values.items()}
             denominator = builder.max(builder.held(accumulate(denominators)), builder.const(1))
         return Amount(builder.then(*checks, result), places, fixed, denominator)
@@ -166,7 +183,9 @@ class FoldLowering:
     ) -> Fold:
         """Return the fold of some terms, with its range and its pass worked out.
 
-        `agreed_input` is for the operator `same`: it is the input on which the rows must agree.
+        The operator is "sum", "min", "max", "first" or "same". "first" keeps the value of the first
+        row that counts, so with `Scope.ROW` it simply stores a row's own value. `agreed_input` is
+        for "same": it is the input on which the rows must agree.
         """
         builder = self._builder
         # A row that does not count cannot fail either.
@@ -242,7 +261,10 @@ class FoldLowering:
         return self._fold("first", terms, Scope.ROW)
 
     def _members_check(self, members: _Terms) -> Op:
-        """Return an op that fails if any member's keys do, as that row might be in any group."""
+        """Return an op that fails if any member's keys do, as that row might be in any group.
+
+        It is a sum of zeros over the whole policy, which matters only for its failure.
+        """
         builder = self._builder
         zeros = {
             risk: (takes_part, builder.then(keys, builder.const(0)))

@@ -15,6 +15,13 @@ written in some other way, or whose value is not certain here, stays UNSEEN, and
 
 An amount's *form* is the pattern of its points and commas, such as that of 1,234.5 or of 1234,5.
 *Noise* is the stray digits that a float leaves when it is printed, as in 1.1500000000000001.
+
+When in doubt, return UNSEEN, which costs only time. BAD is final, and is only for a cell that
+Python would surely refuse. So a new way to write amounts goes in `read_number` first.
+
+Here `job` is a `layout.PARSING` record, which has the column and what the input allows. Functions
+marked `@native` are compiled by numba, and check no bounds. `peek(cursor, stop)` gives the byte at
+an address, or zero from `stop` on. `words(address)[n]` is the nth 64-bit integer at an address.
 """
 
 import numpy as np
@@ -52,21 +59,22 @@ _NARROW_SPACE = int.from_bytes("\u202f".encode())
 _DECIMAL_POINT = int(Punctuation.POINT)  # 1234.5
 _GROUPED_POINT = int(Punctuation.GROUPED_POINT)  # 1,234.5
 _DECIMAL_COMMA = int(Punctuation.COMMA)  # 1234,5
-_FACTOR = int(Punctuation.FACTOR)  # 1.234
+_FACTOR = int(Punctuation.FACTOR)  # 1.234: as the next, but with one digit before the point
 _POINT_OR_GROUP = int(Punctuation.POINT_OR_GROUP)  # 12.345
 _COMMA_OR_GROUP = int(Punctuation.COMMA_OR_GROUP)  # 1,234
 _NO_MARK = int(Punctuation.NO_MARK)  # 1234
 _NO_FORM = -1
 
-_KEPT_DIGITS = 18  # significant ones; of any more, it matters only whether all are zero
+# So many significant digits fit in 64 bits. Of any more, it matters only whether all are zero.
+_KEPT_DIGITS = 18
 _MOST_BYTES = 79  # a longer cell is left to Python
 _MOST_PLACES = 28  # and so is one with more decimal places
 _TIE_MARGIN = 1e-14  # a float that is relatively nearer than this to a tie might round either way
 
 # These follow the rules by which `reading.numbers` drops the noise that floats leave in a number.
-_FLOAT_DIGITS = 15
-_CLEAN_DIGITS = 13
-_NOISE_PLACES = 6
+_FLOAT_DIGITS = 15  # a number with more digits is tried rounded to this many
+_CLEAN_DIGITS = 13  # if that leaves at most this many, the rest were noise
+_NOISE_PLACES = 6  # in a number of `_CLEAN_DIGITS` or more, so is an error below 10**-6 of a unit
 
 
 @native
@@ -206,7 +214,7 @@ def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
 
     # Runs of digits with separators between them. Which is a decimal mark is settled later.
     number = digits = run = first_run = group_mark = last_mark = 0
-    is_grouped = char != ZERO
+    is_grouped = char != ZERO  # thousands never start with a zero: 0,125 has a decimal comma
     has_tail = False
     while True:
         if is_digit(char):
@@ -274,7 +282,8 @@ def _convert_number(job: Parsing, data: Address, position: int, factor: float, d
         data: The chunk's values.
         position: Which of them to convert.
         factor: What turns a stored number into units.
-        divisor: The same as a whole number to divide by, or zero if there is none.
+        divisor: `1 / factor` as a whole number, such as 100 for a decimal of four places and an
+            input of two. It is zero if there is no such number that fits in 64 bits.
     """
     low_word = 0
     if job.storage == FLOAT:
@@ -299,7 +308,11 @@ def _convert_number(job: Parsing, data: Address, position: int, factor: float, d
 
 
 def parse_amounts(entry: int, address: Address) -> int:
-    """Fill in the values of the `layout.PARSING` at the address. This is PARSE_AMOUNTS."""
+    """Fill in the values of the `layout.PARSING` at the address. This is PARSE_AMOUNTS.
+
+    The column must be one chunk, or Arrow array. A value outside the input's range becomes BAD.
+    `entry` is unused, and the result is always 0: every entry point has this signature.
+    """
     job = parsing_at(address, 0)
     chunk = chunk_at(job.chunks, 0)
     out = words(job.values)

@@ -16,6 +16,20 @@ spellings is instead encoded beforehand, and its values are only copied.
 A column is one or more chunks, each an Arrow array. A row is counted in the whole book, and a
 position within one chunk: `position = row + chunk.shift`. A column's own `shift` is another thing:
 how far a hash is shifted to give a slot of its cache. A word is 64 bits.
+
+`column` is a `layout.COLUMN` record. Its `storage` says how a cell is held, and so what its *key*
+in the cache is, the two words `first` and `second`:
+
+    TEXT             Arrow's 16-byte *view*: the length, then the text if that is at most 12 bytes.
+                     For a *long text*, `second` is a hash, and the text is compared in full.
+    DECIMAL          a 128-bit integer, low word first
+    INT64, FLOAT     one word, and `second` is 0
+    INT32, BOOLEAN   the same, once widened to a word
+    ABSENT, ENCODED  no key: the book lacks the column, or `column.cache` has each row's value
+
+`_cell_key` makes keys, but for speed `_encode_quickly` reads them straight from the cells. Where
+the two differ, the quick way must miss. `either(test, a, b)` chooses without a branch, and
+`mix(first, second, seed, shift)` hashes a key to the number of a slot.
 """
 
 import numpy as np
@@ -110,7 +124,8 @@ def _find_slot(column: Column, first: int, second: int, text: Address) -> Addres
 def _parse_plain_number(column: Column, view: Address) -> int:
     """Encode a short text such as "-12.5", or return UNSEEN if it is not so plain.
 
-    It may have a minus sign, and a decimal mark with no more places than the input has.
+    It may have a minus sign, and a decimal mark with no more places than the input has. A plain
+    number outside the input's range is BAD. `column.scale` is 100 for an input of two places.
     """
     length = words(view)[0] & LENGTH_MASK
     text = uint8s(view + LENGTH_BYTES)
@@ -168,6 +183,9 @@ def _encode_quickly(column: Column, cells: Address, count: int, out: Pointer[int
 
     A spelling is looked for only in its home slot, the one that it hashes to. If it is not there,
     or is a long text, it is left UNSEEN. A null is encoded as whatever lies in its place.
+
+    If the column has a `scale`, floats and whole numbers skip the cache. They are multiplied by the
+    scale, and are BAD if out of range. A float with too many places, or a huge one, is left UNSEEN.
     """
     storage = column.storage
     scale = column.scale

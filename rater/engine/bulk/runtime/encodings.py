@@ -13,6 +13,12 @@ The dictionary is built in an open hash table, `job.table`. A slot holds the num
 counted from 1, or zero if it is empty. An entry is two 64-bit words in `job.entries`: a cell's
 first word and its last, which are the same for a cell of one word. The indices count from 0.
 
+`job` is a `layout.ENCODING` record, whose buffers Python has allocated. Nothing here checks their
+bounds. `job.most`, the limit on entries, must fit in a slot's 16 bits and leave some slots empty,
+or a search would never end. A text's cell is Arrow's *view*: four bytes of length, then the text.
+Parquet's PLAIN form is the values end to end: here eight bytes for a number, and for a text its
+length in four bytes and then its bytes.
+
 Where this module adds 0 to a 16-bit number, that is to have numba widen it to a signed word.
 """
 
@@ -72,7 +78,8 @@ def _index_quickly(job: Encoding, cells: Address, present: Word, cell_words: int
     """Write the indices of up to 64 cells, looking for each only in the slot that it hashes to.
 
     `present` has a bit for each cell to index. The result has the bits of those that were not found
-    there, whose indices must be written again.
+    there, whose indices must be written again. It writes from index number `job.count` on, and
+    leaves the caller to advance that count.
     """
     table = uint16s(job.table)
     entries = words(job.entries)
@@ -152,7 +159,8 @@ def _pack_indices(job: Encoding) -> None:
 @native
 def _build_dictionary(job: Encoding) -> bool:
     """Fill the dictionary and the indices. Return False if some cell cannot go in a dictionary."""
-    # An empty slot leads to this entry, which is no number, decimal or text.
+    # An empty slot leads to entry 0. No number, decimal or text has these two words, so
+    # `_index_quickly` misses there without a test for an empty slot.
     words(job.entries)[0] = 0
     words(job.entries)[1] = -(2**63)
     start = 0
@@ -184,6 +192,8 @@ def _append_plain(
     """Add the cells from position `start` up to `stop` to the values, in Parquet's PLAIN form.
 
     It also notes the least and the greatest text. It returns False at a text of over 12 bytes.
+    `validity` is the address of a bitmap of the cells that are not null, or 0 if none is null.
+    A decimal is written as its low word alone, so the column may have at most 18 digits.
     """
     out = job.values + job.value_bytes
     for position in range(start, stop):

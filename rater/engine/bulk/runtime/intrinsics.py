@@ -10,6 +10,13 @@ address into something that can be read and written:
 
 An intrinsic is a function whose body is written in LLVM, and which numba pastes in at each call.
 Like the functions that are marked `@native`, it can be called only from compiled code.
+
+A *word* is a signed 64-bit integer, and an address is a word too. Nothing here checks an address or
+an index, so a wrong one corrupts memory or ends the process.
+
+To add an instruction, write a function under `@_intrinsic(result_type(argument_types))`. Its body
+runs at compile time: its arguments are LLVM values, and it emits instructions through `builder`. To
+reach a new record of `layout`, add a class for it to `records`, and a `_record_of` line here.
 """
 
 from collections.abc import Callable
@@ -38,6 +45,7 @@ _WORD = ir.IntType(64)
 _OPTIONS = {
     "error_model": "numpy",  # a division does not test for zero, to raise an exception
     "_nrt": False,  # no reference counts or allocation, which would need numba's own library
+    # Only compiled code calls these functions, so they need no way in from Python or C.
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
@@ -174,6 +182,9 @@ def mix(
 
     Signed overflow is undefined in numba, but this wraps. So `mix(a, 0, b, 0)` is also the way to
     get the low word of `a * b`.
+
+    `shift` must be from 0 to 63. With 54, the result is a slot from 0 to 1,023. For a key of one
+    word, pass 0 as `second`.
     """
     scrambled = builder.bswap(builder.mul(second, _WORD(layout.SECOND_SEED)))
     product = builder.mul(builder.add(first, scrambled), seed)

@@ -27,6 +27,14 @@ refuses it. A *fault* is a word that names a failure, or is zero. A task's scrat
     FOLDS_AT    the address of its policy's words: a fault, then the aggregates
     LISTED_AT   working room, as is SPARE_AT
     INPUTS_AT   for each kernel: whether the row has a BAD cell, each input, and the kernel's rows
+
+`task`, `job`, `kernel`, `column` and `call` are the records of those names in `layout.py`. The task
+says how far this thread has come, and the job describes the whole batch. A field that stands for an
+array holds its address, or 0 if there is none. The constants above count words and addresses count
+bytes, hence `WORD_BYTES *`. `words(address)[n]` is the nth word at an address, with no bounds.
+
+After a pause, the step that paused is done again from its start. So whatever comes before a
+`return _PAUSED` must be safe to repeat, and anything else to be remembered must be in the task.
 """
 
 from rater.columns.storage import ABSENT
@@ -76,6 +84,8 @@ def _start_block(task: Task, job: Job, start: int, stop: int, segment_start: int
     """Fill the lists at ROWS_AT, FOLDS_AT and KINDS_AT for a block's rows. This may pause.
 
     `job.first_rows` gives the first row of each row's policy, or is zero if each row is a policy.
+    `start` differs from `segment_start` only in the later blocks of one long policy, whose rows go
+    on using the first words of `task.folds`.
     """
     rows = words(task.scratch + WORD_BYTES * ROWS_AT)
     folds = words(task.scratch + WORD_BYTES * FOLDS_AT)
@@ -88,7 +98,8 @@ def _start_block(task: Task, job: Job, start: int, stop: int, segment_start: int
         shared_folds = job.shared_folds
         for i in range(count):
             folds[i] = shared_folds + policy_bytes * first_rows[start + i]
-        # These loads do not wait on each other, as the kernel's would. A prefetch may be dropped.
+        # Read the first and last word of each policy, only to bring them into the cache. These
+        # loads do not wait on each other, as the kernel's would. A prefetch may be dropped.
         touched = 0
         for i in range(count):
             touched |= words(folds[i])[0] | words(folds[i] + policy_bytes)[-1]
@@ -138,7 +149,8 @@ def _encode_input(
 ) -> int:
     """Encode one input for the `count` listed rows. Return 1 if it met a BAD cell, else 0.
 
-    `out` has a word for each row of the block, and each value goes to its own row's word.
+    `out` has a word for each row of the block, and each value goes to its own row's word. If more
+    than half the block is listed, all of it is encoded, so the BAD cell may be another risk's.
     """
     spare = scratch + WORD_BYTES * SPARE_AT
     block_rows = scratch + WORD_BYTES * ROWS_AT
@@ -165,6 +177,9 @@ def _run_kernel(
     `fresh` has a bit for each earlier pass over this same block. An input that one of those passes
     read is still encoded, and so is not encoded again. `pass_bits` likewise has a bit for each pass
     in which a kernel has work, or in which a column is read.
+
+    A row with a BAD cell is only marked here, in the kernel's first list. The kernel is what fails
+    rows, logs why, and writes the outputs.
     """
     kernel = kernel_at(job.kernels, number)
     scratch = task.scratch
@@ -216,7 +231,10 @@ def _run_kernel(
 
 @native
 def _spread_policy_faults(task: Task, job: Job, start: int, stop: int) -> None:
-    """Blank the outputs of each row whose policy failed. A row with no fault takes the policy's."""
+    """Blank the outputs of each row whose policy failed. A row with no fault takes the policy's.
+
+    An output is null unless its *bought bit* is set, so it is enough to clear a row's bits.
+    """
     folds = words(task.scratch + WORD_BYTES * FOLDS_AT)
     faults = words(job.faults)
     for row in range(start, stop):
@@ -251,7 +269,8 @@ def _run_block(task: Task, job: Job, stop: int) -> int:
 
     `task.kernel` says where to go on from. If it is BEFORE_KERNELS, the block is first set up: its
     lists are filled, unless they are left from an earlier pass, and the first pass clears what its
-    rows will add to. The kernels then run in order, from that number.
+    rows will add to. The kernels then run in order, from that number. The pass after the policy's
+    own runs no kernel, and only spreads faults.
     """
     start = task.block
     pass_number = task.pass_number
@@ -301,7 +320,8 @@ def rate(address: Address) -> int:
     call.spare = task.scratch + WORD_BYTES * SPARE_AT
     while task.start < task.stop:
         stop = _segment_end(job, task.start, task.stop)
-        # This points to where row 0 would be. The segment's rows follow one that stays empty.
+        # This points to where row 0 would be. The segment's rows follow a dummy row of zeros, which
+        # a row reads as empty aggregates if it refers to other rows and finds none.
         call.row_area = task.row_area + WORD_BYTES * job.row_words * (1 - task.start)
         while task.pass_number <= task.last_pass:
             while task.block < stop:

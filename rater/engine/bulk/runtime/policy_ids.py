@@ -10,7 +10,13 @@ is all. Otherwise `join_runs` hashes them, to find those that share an id:
     after join_runs    0    0    2    0    3    only a run's first row changes; Python does the rest
 
 Ids are 64-bit integers or texts, and are compared exactly as they are stored. If any might be
-blank, padded or damaged, `find_runs` gives up, and the column is read by `columns/ids.py`.
+blank, padded or damaged, `find_runs` gives up, and the column is read by `columns/ids.py`. A
+damaged id is one such as 1.2E+11, which a spreadsheet has made of a longer one.
+
+A column is one or more *chunks*, or Arrow arrays, and a row is at `row + chunk.shift` in its chunk.
+Arrow holds a text as a *view* of two 64-bit words. The first has the length in its low half, and
+the text's first four bytes in its high half. The second has the next eight bytes or, for a *long
+text* of over 12 bytes, says where the whole text is.
 """
 
 from rater.columns.storage import TEXT
@@ -62,7 +68,11 @@ def _compare_long_texts(one: Address, other: Address, length: int) -> int:
 
 @native
 def _is_plain(text: Address, length: int) -> bool:
-    """Say whether an id surely has no padding, and does not match `reading.ids.DOUBTFUL`."""
+    """Say whether an id surely has no padding, and does not match `reading.ids.DOUBTFUL`.
+
+    A needless False costs only time. A wrong True would let a blank or damaged id join unrelated
+    rows into one policy, so whatever is added to that pattern must be added here.
+    """
     if length == 0:
         return False
     chars = uint8s(text)
@@ -172,6 +182,10 @@ def join_runs(address: Address) -> int:
     their hashes into `parts`, one for each thread. Every thread reads them all, but takes only its
     own `part`, so each has a hash table to itself. A slot has a policy's first row in its low half.
     Its high half is a tag, some bits of the id's hash, which spares most comparisons of ids.
+
+    The hash has 63 bits. Bits 32 to 62 choose the slot, 15 to 30 the part, and 0 to 29 are the tag.
+    The table must start as zeros and have more slots than the part has ids, as nothing here notices
+    that it is full.
 
     Returns:
         1 if any policy has more than one run, else 0.

@@ -18,6 +18,13 @@ order. The total is `2 * value * 100`, as it is in cents.
     1  multiply 4, 7    5  INPUT            body: 0, 3, 4, 1
     2  CONSTANT yes     6  CONSTANT 2       failure: 0
     3  COPY 5           7  CONSTANT 100     total: 1, which is also stored as `comp` if 2 holds
+
+A listing decides whether cached machine code can be used again, and a pool does not. So a number
+that follows from the manual's figures, or an address, goes in the pool and not in an instruction.
+
+An op has a `kind`, the ops that are its `args`, a range from `low` to `high`, and `data` whose type
+follows from its kind, as `program.Kind` lists. Its `size` is the furthest from zero that it can be.
+A *word* is 64 bits. A *record* is not a struct here, but the number of an entry in the failure log.
 """
 
 from collections.abc import Callable
@@ -88,7 +95,7 @@ class Kernels:
         due: The name of the column of amounts due, if the manual has charges.
         probes: What counts the rows that take a table's `all other`.
         exact_reals: The Python functions that kernels call for powers, roots and logarithms.
-        work: Which folds each risk adds to in each pass.
+        work: Which folds each risk adds to in each pass, and which values it keeps for later ones.
         folds: The aggregates, and then folds in which a row keeps a value for a later pass.
         pass_count: How many passes the risks make. The policy's own pass has this number.
         output_pass: The number of the pass in which the risks write their premiums.
@@ -134,6 +141,7 @@ class Kernels:
         """Return a site's number, which it is given when it is first asked for.
 
         The number is four times the count of earlier sites, plus 1 for referred or 2 for invalid.
+        A kernel thus reads a failure's status from the two lowest bits.
         """
         return self.sites.setdefault(site, 4 * len(self.sites) + STATUSES[site.status])
 
@@ -157,7 +165,16 @@ class Kernels:
 
 
 class _KernelWriter:
-    """A writer of one kernel's listing and pool. `risk` is None for the policy's own kernel."""
+    """A writer of one kernel's listing and pool.
+
+    Attributes:
+        kernels: What all the kernels share. Writing adds to its sites, codes and laid-out tables.
+        risk: The name of the kernel's risk, or None for the policy's own kernel.
+        row: The ops for that risk's total, output columns and probes.
+        pool: The pool's words so far. Both paths of every pass add to this one list.
+        inputs: The inputs read so far, in the order of the kernel's columns. Each has bit n set if
+            pass n reads it.
+    """
 
     def __init__(self, kernels: Kernels, risk: str | None, row: RowProgram) -> None:
         self.kernels = kernels
@@ -213,7 +230,9 @@ class _KernelWriter:
         3. On the fast path, `streamline` takes out what a row that rates does not need.
         4. The ops are arranged in branches, and each becomes an instruction.
 
-        An op gets the next free position when `position_of` is first asked for it.
+        An op gets the next free position when `position_of` is first asked for it. Ask for any new
+        result of the pass before stage 3, since only the ops in `wanted` by then are worked out.
+
         Args:
             number: Which pass it is.
             terms: For each fold that the row adds to: whether it counts, and its value.
@@ -333,7 +352,7 @@ class _KernelWriter:
             case Kind.PARAMETER | Kind.CODE:
                 number = kernels.vocabulary.number(op.data)
                 return pooled(Opcode.POOL, [number >> shift for shift in range(0, bits, 64)])
-            case Kind.INPUT:
+            case Kind.INPUT:  # the kernel's list 0 marks rows with a bad cell, and inputs follow
                 return plain(Opcode.INPUT, 1 + list(self.inputs).index(op.data))
             case Kind.IF:
                 return plain(Opcode.IF)

@@ -21,6 +21,10 @@ values are wanted. A *flag* is an op that gives yes or no. These kinds of op mat
     SEARCH(node, key)      takes one key of a table: from a node of its index, to the next or a row
     CELL(position)         reads from an array, such as a table's column
     THEN(*checks, value)   gives the value, unless one of the checks fails
+
+A SEARCH's `data` is a `Level`, which has the index's nodes for one key. It lists either `exact`
+keys or the `starts` of bands, and `level.lead(node, key)` says where a key leads. Ops compare by
+identity, so two lookups share an axis only if their keys are the very same op.
 """
 
 from collections.abc import Callable, Sequence
@@ -39,11 +43,13 @@ from rater.manual.values import Code
 from rater.recursion import topological
 
 _MOST_CASES = 2048  # so that an array stays in a core's own cache
-_MOST_SLOTS = 4096  # of a key that is its own index
+_MOST_SLOTS = 4096  # a key that stays below this finds its position in an array, not by a search
 _MOST_POSITION = 2**31  # a bound that holds for any axis
 _UNLISTED = object()  # stands for every exact key that no table lists
-_FIXED = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.FAIL)
-_TABULATED = (*_FIXED, Kind.IF, Kind.THEN, Kind.SEARCH, Kind.CELL)  # with the operations
+_FIXED = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.FAIL)  # the same in every row
+# The kinds that can be worked out here, as can an `Operation` such as ADD. If `Propagation` leaves
+# a kind in place and it has arguments, then `_evaluator` needs a function for it.
+_TABULATED = (*_FIXED, Kind.IF, Kind.THEN, Kind.SEARCH, Kind.CELL)
 
 _Key = int | Code
 _Grid = npt.NDArray[np.object_]  # an op's value in every case, as Python's own objects
@@ -92,6 +98,15 @@ class _Tabulation:
 
     The rewriting goes the other way, from the roots, and stops at each op that is worth an array
     and fits in 64 bits. So each array stands for as large a formula as it can.
+
+    Attributes:
+        builder: Makes the new ops. A count that follows from a table is made with `param`, not
+            `const`, so that it is data and an edit of the table need not compile a new kernel.
+        number: Gives the whole number that stands for a code in a kernel.
+        order: Each op's place in an order that has arguments before their users.
+        axis_of_search: The axis for the key of each SEARCH that lists few enough keys.
+        replacements: The new op for each op that has been rewritten so far.
+        positions: The op that gives a row's position along each axis, once it has been made.
     """
 
     def __init__(self, roots: Sequence[Op], number: Callable[[_Key], int]) -> None:
@@ -128,7 +143,7 @@ class _Tabulation:
             return 2
         if axis.use == "check":
             return 1
-        return len(self.keys[axis]) + 1
+        return len(self.keys[axis]) + 1  # one more for an unlisted key, or one below every band
 
     def _parts(self, op: Op) -> list[Op | _Axis]:
         """Return an op's operands, with an axis in place of each that the row must work out.
@@ -200,7 +215,8 @@ class _Tabulation:
                 case = builder.mul(case, builder.param(self._case_count(axis)))
             case = builder.add(case, self._position(axis))
         cell = builder.op(Kind.CELL, (case,), -WORD, WORD, Array(self._answers(op, axes)))
-        # A case that fails is stored as a blank, which is negative.
+        # A case that fails is stored as a blank, the least 64-bit number. Where no answer is
+        # negative, the sign alone tells.
         failed = builder.less(cell, builder.const(0)) if op.low >= 0 else builder.is_blank(cell)
         if op.flag:
             value = builder.equal(cell, builder.const(1))
@@ -233,7 +249,8 @@ class _Tabulation:
         key = self.replacements[axis.op]
         if axis.use == "flag":
             return builder.op(operations.ADD, (key, builder.const(0)), low=0, high=1)
-        # A table of one key, which leads from its node 1 to the position.
+        # A table of one key, which leads from its node 1 to the position. Each list has an entry
+        # for node 0 first, which in every `Level` stands for a miss.
         if axis.use == "exact":
             leads: dict[_Key, int] = {
                 self.number(listed): place for place, listed in enumerate(self.keys[axis], 1)
