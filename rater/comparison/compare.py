@@ -3,6 +3,8 @@
 A plan is a checked edition, with the editions that it extends merged in. An entry is one of its
 declarations: a table, an input or a formula. `canonical.differing` finds the entries that differ
 in meaning. This module describes each of them, and leaves the cells of tables to `tables`.
+Some steps are tables in all but name, such as `round(base[territory] * relativity[class], 0)`.
+`computed` works these *computed tables* out at every territory and class, to show what moved.
 Last, `probes` rates some made-up policies under both plans, to catch a difference that none of
 these entries explains.
 
@@ -35,6 +37,7 @@ def compare(old: Plan, new: Plan) -> Diff:
 
     changed = differing(old, new)
     for name, (old_entry, new_entry) in changed.items():
+        # A name's `space` is its namespace: "tables", "values", "coverages", "rules" and so on.
         if name.space == "tables":
             add_table(diff, name.name, old, new)
             continue
@@ -59,7 +62,8 @@ def _risk_changes(old: Plan, new: Plan) -> list[RuleChange]:
     if old.default_risk != new.default_risk:
         change = RuleChange("risk", "default risk", "changed", old.default_risk, new.default_risk)
         changes.append(change)
-    # Even a risk that declares nothing counts, as its rows are rated and can be counted.
+    # Even a risk that declares nothing makes a difference: a book may then have rows of that risk,
+    # and a formula such as `count(trailer)` sees them.
     for name in new.risks:
         if name not in old.risks:
             changes.append(RuleChange(name, "risk", "added", None, f"risk {name}"))

@@ -1,6 +1,7 @@
 """Finds the figure that a table gives in place of a row that only the other edition has.
 
-A new row seldom prices what had no price. More often it takes its values from another row:
+A new row seldom prices what had no price. More often it takes over some key values from another
+row. Here the amounts over 1000 and up to 1500 used the row 2500, and so were priced at 45:
 
     old, next higher      new               the diff's cell
     1000 | 20             1000 | 20
@@ -8,7 +9,7 @@ A new row seldom prices what had no price. More often it takes its values from a
     2500 | 45             2500 | 45
 
 So does a code that had taken `all other`, or a band that is cut out of a wider one. A removed row
-leaves its values to another in the same way. `tables` asks here for that other figure.
+leaves its key values to another in the same way. `tables` asks here for that other figure.
 
 A key's *form* is the way that it matches, such as `band` or `next higher`. An `Index` looks values
 up in a table. It gives rows with weights, since an interpolated figure blends several rows.
@@ -57,7 +58,7 @@ class Substitutes:
         return KeyReader(self._source, self._index.types)
 
     def figure(self, row: TableRow, column: str) -> Value | None:
-        """Return the one figure that all of a row's values get, or None if they get no one figure.
+        """Return the one figure that all of a row's key values get, or None if there is none.
 
         For a row that holds one amount, as under `next higher`, it is the figure at that amount.
         Otherwise the row's lowest values and its highest are looked up, and must find the same
@@ -69,6 +70,7 @@ class Substitutes:
             return None
         try:
             ends = [self._ends(row, key, index) for key in range(len(row.keys))]
+            # Labels only word the reason for a miss, which is dropped, so any texts will do.
             lowest = index.find([low for low, _ in ends], position, labels=row.keys)
             highest = index.find([high for _, high in ends], position, labels=row.keys)
         except (Referred, Unreadable):
@@ -108,8 +110,13 @@ def _comparable_index(source: Table, plan: Plan) -> Index | None:
 
     Under `layers` a row prices only a slice of a value, such as its `first 1000`. A `first match`
     row prices only what the rows above it leave. So neither has a figure in another table.
+
+    The result is also None if the plan lacks the table, or has no lookup of it, since only a lookup
+    has an index. The keys must have the same names in the same order. Their forms may differ, but
+    a key cannot name single values in one version and match runs of them in the other.
     """
     table = plan.tables.get(source.name)
+    # `key_forms` is a dict by key name, so these lists compare the names alone.
     if table is None or list(key_forms(table)) != list(key_forms(source)) or source.first_match:
         return None
     for mine, theirs in zip(source.forms, table.forms, strict=True):

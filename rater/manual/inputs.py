@@ -1,7 +1,9 @@
-"""An input of a manual, and the one place where a cell becomes that input's value.
+"""An input of a manual, and the rules by which a cell becomes that input's value.
 
 Quotes, books and the service all read their cells with `Input.read`, so they take the same
-spellings and give the same reasons. `resolve.input_types` makes an `Input` from its declaration.
+spellings and give the same reasons. A large book also has a quicker reader, `engine.bulk.parsing`,
+which must agree with this one: a new reason to refuse a cell may be needed there too.
+`resolve.input_types` makes an `Input` from its declaration.
 
     >>> from rater.manual.values import INTEGER
     >>> source = Source("homes@2025")
@@ -11,6 +13,11 @@ spellings and give the same reasons. `resolve.input_types` makes an `Input` from
     >>> age.read(7, POINT)
     Traceback (most recent call last):
     rater.reading.numbers.Unreadable: age '7' is not allowed: ... a whole number from 16 to 99
+
+Below `read`, a refusal is an `Unreadable` that holds the rest of a sentence about the cell, such as
+"has a percent sign, ...". An empty one means "is not allowed: the manual takes ...". `read` puts
+the input's name and the cell in front. A `Code` is a text such as "frame", as `code` has normalised
+it for matching. A *limit* is an amount of insurance, single (100000) or split (25/50).
 """
 
 import re
@@ -75,11 +82,12 @@ class Input(Struct, eq=False):
         default: Its default as `rater show` prints it. The formula itself is in the plan.
         rounded: Whether a number with more places is rounded, and not refused.
         refers_to: For `key of RISK.INPUT`, that risk and the input that identifies its rows.
-        verbatim: Whether it gives each cell as it is spelt, for an output to repeat.
+        verbatim: Whether it gives each cell as it is spelt, unchecked, for an output to repeat.
+            This is set only on a copy of an input, which `resolve.outputs` makes.
         listed: The codes that the manual mentions for it anywhere, by the text that matches each.
             One such as `08B` is also there as `8b`, since an export may have dropped the zero.
         is_in_points: Whether a formula divides it by 100. Then `10%` would count as a tenth of a
-            point, so it is refused.
+            point, so it is refused. `derived.percent_points` sets this from the plan's formulas.
     """
 
     name: str
@@ -104,7 +112,10 @@ class Input(Struct, eq=False):
                 self.listed.setdefault(loosened(listed_code), listed_code)
 
     def ends(self) -> tuple[Decimal, Decimal] | tuple[date, date]:
-        """Return the range of a number, single limit or date. An open end is Rater's own limit."""
+        """Return the lowest and highest value allowed, for a number, a single limit or a date.
+
+        Where the manual declares no end, it is the furthest value that Rater can hold.
+        """
         low = self.low
         high = self.high
         if self.type.kind == "date":
@@ -188,6 +199,7 @@ class Input(Struct, eq=False):
 
     def _reason(self, text: str, error: Unreadable, style: Style) -> str:
         """Word why a cell is refused, with advice if the cause is a common one."""
+        # A long cell is cut short. The pattern below finds a cell such as `1,250`.
         shown = text.strip() if len(text) < 80 else text[:60] + "..."
         cause = str(error) or f"is not allowed: the manual takes {self.allowed()}"
         if style.decimal == "." and re.fullmatch(r"\d+,\d{3}", shown) and not str(error):
@@ -231,7 +243,8 @@ class Input(Struct, eq=False):
     def admit(self, value: Value) -> Value:
         """Return the value if it is among the choices, or in range and with few enough places.
 
-        Otherwise raise `Unreadable`.
+        Otherwise raise `Unreadable`. A choice is returned as the manual spells it. An input with
+        choices has no other check here.
         """
         if self.choices is not None:
             if value not in self.choices:

@@ -114,7 +114,8 @@ class Step(_Node):
     Attributes:
         name: The name as declared or, for what is read from another row, such as `depot.in_city`.
         role: What is named: a "step", "function" (one call of it), "coverage", "charge", "output",
-            "rule", "input" (with its default), "member" (of another row) or "built-in" (`share`).
+            "rule", "input" (with its default), "member" (of another row) or "built-in". The last is
+            for `share(amount, weight, places)`, which splits an amount among a policy's rows.
         source: The edition that declares it, with its citations.
         span: Its place in the rules.
     """
@@ -145,7 +146,7 @@ class Quotient(_Node):
     `premium / 100` is.
 
     Attributes:
-        step: The name of the step that it stands in, for the reason when the divisor is zero.
+        step: The name of the declaration that it is written in, for the reason if it divides by 0.
     """
 
     step: str
@@ -177,7 +178,7 @@ class Real(_Node):
     from it, up to the `Round` or `Compare` that makes the result exact again.
 
     Attributes:
-        step: The name of the step that it stands in, for the reason when it has no value.
+        step: The name of the declaration that it is written in, for the reason if it has no value.
     """
 
     function: RealFunction
@@ -187,8 +188,9 @@ class Real(_Node):
 class Call(_Node):
     """A built-in function of its arguments: `year(built)` or `per_person(bi_limit)`.
 
-    The resolver also adds calls that are not written: for `date - date`, and for a limit that is
-    used as a number.
+    The resolver also adds calls that are not written. `date - date` is one. Another turns a limit
+    of insurance into a number, as in `pd_limit / 1000`: a limit may be split, like 25/50, so it is
+    a type of its own.
     """
 
     function: Function
@@ -213,18 +215,23 @@ class Logic(_Node):
 
 
 class Choose(_Node):
-    """One of two values: `if a then b else c`. Only the branch that is taken is worked out."""
+    """One of two values: `if a then b else c`, whose arguments are (a, b, c).
+
+    Only the branch that is taken is worked out.
+    """
 
 
 class Then(_Node):
     """The value of its last argument, once the others are worked out and none has failed.
 
     No rule text spells it. The resolver uses it to put checks before a value, such as a risk's
-    rules before its total. With one argument it gives a value another type, or a node of its own.
+    rules before its total. With one argument it gives a value another type. It is also a new
+    object, about which the resolver can record facts that do not hold for the argument.
 
     Attributes:
-        name: The input's name, if this is a `key of RISK.INPUT` behind the checks that it refers
-            to exactly one row.
+        name: The name of an input such as `input home: key of depot.depot_id`, if this is that
+            input's node. The last argument is then the value of `home`, and the others check that
+            exactly one depot has that `depot_id`.
     """
 
     name: str | None = None
@@ -255,7 +262,7 @@ class Bounded(_Node):
 
 
 class Lookup(_Node):
-    """A figure from a table: `base[territory, age].bi`. It refers the risk if there is none.
+    """A figure from a table: `base[territory, age].bi`. If there is none, it fails as `referred`.
 
     Its arguments are the keys, and after them one `x given` for each key in `blankable`.
 
@@ -311,7 +318,9 @@ class Join(Struct, eq=False):
 class Aggregate(_Node):
     """One value from many rows of the policy: `sum(value of van when value > 0)`.
 
-    `count`, `any`, `average`, `the`, `share` and `depot.in_city` are all written out with it.
+    `count`, `any`, `average` and `share` are all written out with it. So are `the(depot when ...)`,
+    which finds the one such row, and `depot.in_city`, which reads a value from another row.
+
     Without a `join` it has no arguments, and is the same for every row of the policy. A sum of no
     rows is 0, and any other operator fails if no row counts.
 
@@ -321,7 +330,7 @@ class Aggregate(_Node):
         terms: For each risk that is counted, the condition on which a row counts, and its value.
         text: What worksheets and reasons call it, such as `sum(value when ...)`. It may be empty.
         input: For "same", the input of the policy that it reads.
-        join: The group of rows that each asker takes, for a `this.` or a reference to a row.
+        join: The group of rows that each asker takes, for a `this.` or a read of another row.
         paired: Whether the terms need both rows, as in `count(driver when born < this.born)`. They
             are then worked out for every pair, and read either row only through `Paired`.
     """
@@ -383,7 +392,7 @@ class RowTaken(_Node):
     """The number, from 1, of the table's row that its one argument, a `Lookup`, takes.
 
     Of two rows that are interpolated it is the lower. Where each slice of an amount has a row of
-    its own (a `layers` key), it is the row of the highest slice that the amount reaches.
+    its own, such as `first 1000` and `next 4000`, it is the row of the highest slice reached.
     """
 
 
@@ -422,7 +431,8 @@ class Coverage(Struct, eq=False):
     A `charge`, an `output` and a step that is shown as a column have the same form.
 
     Attributes:
-        bought: The condition after `when`, or a constant yes if there is none.
+        bought: The condition after `when`, or a constant yes if there is none. For a step that is
+            shown, it is a test that the step has a value in this row.
         amount: The formula after `=`. It is worked out only if `bought` holds.
         charged: The amount if it is bought. Otherwise it is zero or, for an output, a stand-in.
         title: Its name for readers.
@@ -540,7 +550,10 @@ class Example(Struct):
 
 
 class Layer(Struct):
-    """One edition in the chain that a plan is made of, with the days on which it starts."""
+    """One edition in the chain that a plan is made of, with the days on which it starts.
+
+    `effective` is the day for new business, and `renewals` the day for renewals.
+    """
 
     source: Source
     effective: date | None
@@ -554,7 +567,8 @@ class Plan(Struct, eq=False):
         manual: The manual's name.
         edition: The edition's name.
         fingerprint: A hash of the text of its rules and tables.
-        layers: Its *layers*: the editions that it extends, base first, and last the edition itself.
+        layers: The editions that it extends, the lowest first, and last the edition itself.
+            `merged.layers` is the same chain, with each edition's declarations.
         tables: The tables that are in use.
         risks: The formulas for each kind of row.
         policy: The formulas of the `policy` block, which may be empty.
@@ -564,7 +578,7 @@ class Plan(Struct, eq=False):
         places: The decimal places of every column of money.
         merged: The declarations that it was made from.
         in_use: Those of them that a column, a rule or an input leads to.
-        files: The files that its layers' folders have read.
+        files: The files that have been read from the folders of those editions.
         charges: The names of the charges.
         outputs: The type of each output, and of any step that is shown as a column.
         warnings: What the lints found.
@@ -636,7 +650,8 @@ class Plan(Struct, eq=False):
         """Yield every node that rating may work out, once each."""
         risks = (*self.risks.values(), self.policy)
         roots = [root for risk in risks for root in risk.roots()]
-        # The condition of a column that is shown tests its value, and so leads to all of it.
+        # A shown column is left blank where its value fails. So its `bought` tries the value, and
+        # leads to every node of its `amount`.
         roots += [column.bought for risk in risks for column in risk.shown.values()]
         return walk(roots)
 

@@ -15,6 +15,12 @@ gets a numbered footnote. Throughout, an argument named `key` is a key's positio
 
 A key cell's *slot* is what it matches, however it is spelt. Its *place* decides which row or column
 of a grid it falls in. That is usually its slot: see `Layout._place`.
+
+A `Line` has a cell for each key and each figure. A cell that differs from the earlier edition's is
+*marked*: it is a `Revised(new, old)`, where `new` is None if it is withdrawn, and `old` is None if
+it is new. `line.sources` has an item only for the figures that an `override rows` amended.
+
+`Table` is the manual's rate table, and `document.Table` is what gets printed.
 """
 
 from itertools import takewhile
@@ -30,7 +36,7 @@ from rater.reports.document import Cell, Column, Revised, shown
 
 # Any key with up to this many values is as good as another to print across.
 _FEW_ACROSS = 16
-_MOST_ACROSS = 4_000
+_MOST_ACROSS = 4_000  # A key with more values is never printed across, even if it is declared so.
 # The share of its cells that a grid must fill, unless the manual itself writes it as a grid.
 _LEAST_FILLED = 0.6
 
@@ -44,6 +50,9 @@ class Layout:
     """Turns the lines of one rate table into a table of the document.
 
     Attributes:
+        figure_names: The name of each column of figures, in the order of a line's `figures`.
+        is_ordered: Whether a row's meaning depends on the rows above it, as in a `first match`
+            table. Such a table is always long, and its rows are numbered.
         key_headings: The heading of each key.
         remark_headings: The heading of each column of text.
         footnotes: The number of each source of amended figures. `arrange` fills this in.
@@ -77,8 +86,9 @@ class Layout:
     def _key_across(self) -> int | None:
         """Choose the key to print across a grid, or return None if the table must be long.
 
-        If the manual declares a key `across`, only that one is tried. Otherwise the keys with few
-        values are tried from the last to the first, and then the rest from the fewest values up.
+        A table is long if it is ordered, or has several columns of figures. If the manual declares
+        a key `across`, only that one is tried. Otherwise it takes two keys to make a grid. Those
+        with few values are tried from the last to the first, and then the rest from the fewest up.
         """
         if self.is_ordered or len(self.figure_names) > 1:
             return None
@@ -113,8 +123,9 @@ class Layout:
     def _place(self, line: Line, key: int) -> object:
         """Return a value that is equal for the lines that can share a heading of this key.
 
-        A cell whose amount changed is its own place, since its heading names both amounts. Under
-        `layers`, `next higher` and their like, the place is the cell's text. Else it is the slot.
+        A cell whose amount changed is its own place, since its heading names both amounts, as in
+        `over 300 (was over 250)`. Where a row keeps its slot when its amount changes, as it may in
+        a `layers` or `next higher` key, the place is the cell's text. Otherwise it is the slot.
         """
         cell = line.keys[key]
         if isinstance(cell, Revised) and None not in (cell.new, cell.old):

@@ -84,9 +84,9 @@ class _Version:
     """One edition's version of a table. If the edition lacks the table, it has no rows.
 
     Attributes:
-        rows: Each row, by its slots and a count from 1. The count tells apart rows with the same
-            slots: the second `next 10` has 2. The rows in `to_split`, which list several codes,
-            become a row for each code.
+        rows: Each row, by its *identity*: its slots, in the order of the printed table's keys, and
+            a count from 1. The count tells apart rows with the same slots: the second `next 10`
+            has 2. The rows in `to_split`, which list several codes, become a row for each code.
         row_numbers: Each row's position, counted from 1.
         key_positions: Where each key of the printed table is among this version's keys.
         is_percent: For each column, whether it is printed as percentages.
@@ -127,10 +127,13 @@ class _Version:
 def lines_of(new: Table | None, old: Table | None) -> Lines:
     """Pair the rows of two versions of a table, whose keys have the same names.
 
-    An edition that lacks the table gives None. A table that is paired with itself gets no marks.
+    Pass None for an edition that lacks the table, but not for both. A table that is paired with
+    itself gets no marks. The lines keep the manual's order, unless rows were added by an
+    `override rows` or withdrawn. Then they are sorted, if their order has no meaning.
     """
     printed = new or old
     assert printed
+    # A list such as `CA, NY` that either version splits is split in both, so that the rows pair.
     to_split: set[RowIdentity] = set()
     for table in {new, old}:
         if table:
@@ -152,7 +155,10 @@ def lines_of(new: Table | None, old: Table | None) -> Lines:
 def _paired_rows(
     new: _Version, old: _Version, printed: Table, columns: list[_ColumnPair]
 ) -> list[Line]:
-    """Return a line for each row of the new version, and then for each withdrawn row."""
+    """Return a line for each row of the new version, and then for each withdrawn row.
+
+    `marked(new, old)` gives the plain new value if the two are equal, and otherwise a `Revised`.
+    """
     kept_in_new_order = [identity for identity in new.rows if identity in old.rows]
     kept_in_old_order = [identity for identity in old.rows if identity in new.rows]
     is_reordered = kept_in_new_order != kept_in_old_order
@@ -207,7 +213,9 @@ def _paired_columns(new: Table | None, old: Table | None) -> dict[str, _ColumnPa
 def _marked_key(new: str | None, old: str | None, form: KeyForm) -> Cell:
     """Return a key's cell. It is marked if its row is new or withdrawn, or if its amount changed.
 
-    The amount changes when `each additional 5000` becomes `each additional 10000`.
+    The amount changes when `each additional 5000` becomes `each additional 10000`. Only a form
+    with `rows_can_move` pairs rows of different amounts. Under any other, two texts that differ,
+    such as `01` and `1`, are spellings of one value and get no mark.
     """
     if new is None or old is None:
         return Revised(new, old)
@@ -248,6 +256,7 @@ def _is_written_in_percent(table: Table, column: str) -> bool:
 
 def _sort(lines: list[Line], table: Table) -> None:
     """Put the rows that later editions added or withdrew in their places among the others."""
+    # The table's *own* rows, which no `override rows` added, show which way its numbers run.
     own_count = len(table.rows) - len(table.added)
     ranks_by_key = [
         printing_ranks([line.slots[key] for line in lines], own_count)

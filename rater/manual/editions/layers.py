@@ -1,7 +1,7 @@
 """Merges an edition with those that it extends, into one set of named declarations.
 
-Each edition in the chain is a *layer*. The layers are applied from the base up, and each may add,
-`override` or `remove` names:
+Each edition in the chain is a *layer*, and the one that extends no other is the *base*. The layers
+are applied from the base up, and each may add, `override` or `remove` names:
 
     edition 2024                     edition 2025 extends 2024
     define fee = 10                  override define fee = inherited + 2
@@ -10,6 +10,9 @@ Each edition in the chain is a *layer*. The layers are applied from the base up,
     merged: top.values == {"fee": Entry(2025's fee, inherited=Entry(2024's fee))}
 
 This is the first stage of `manual.check`. The result is still syntax: the resolver types it next.
+
+A wrong declaration is added to `problems` and merging goes on, so that one check finds many errors.
+Only a broken chain of `extends` raises `ManualError` at once, since there is then nothing to merge.
 """
 
 from collections.abc import Iterator
@@ -35,12 +38,15 @@ RESERVED = frozenset(
 
 
 class Entry(Struct, eq=False):
-    """The declaration of a name that is in force.
+    """The declaration of a name that is in force, or one that such a declaration overrides.
+
+    Entries are equal only if they are the same object, and the resolver keys its nodes by them.
 
     Attributes:
         declared: Its syntax.
         layer: The edition that declares it.
-        inherited: The declaration that it overrides, if any.
+        inherited: The declaration that it overrides, if any. In its formula, the word `inherited`
+            stands for that one. For an `override rows`, it is the table or the previous override.
     """
 
     declared: syntax.Named
@@ -149,7 +155,11 @@ def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
 
 
 def _add_layer(merged: MergedEdition, layer: Edition, problems: Problems) -> None:
-    """Apply one edition's declarations, in the order in which they are written."""
+    """Apply one edition's declarations, in the order in which they are written.
+
+    A later edition may name another default risk, but one edition may not name two. Examples are
+    not merged.
+    """
     layers_default_risk = None
     for declaration in layer.declarations:
         if isinstance(declaration, syntax.Table | syntax.Rows):
@@ -174,6 +184,7 @@ def _add_layer(merged: MergedEdition, layer: Edition, problems: Problems) -> Non
 
 def _layers(edition: Edition) -> list[Edition]:
     """Follow `extends` down from an edition, and return the chain with its base first."""
+    # `edition.base` is empty unless a what-if made the edition in memory, over editions in hand.
     layers = [*edition.base, edition]
     folders = {edition.folder.path: edition.folder}
     while extends := layers[0].header.extends:
@@ -206,6 +217,7 @@ def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
                 f"edition too, as manual@edition.{suggestion(name, child.folder.editions)}"
             )
         return child.folder.editions[name]
+    # A path starts from the child's own folder. A bare name starts from the folder above it.
     written = manual.text.replace("\\", "/")
     is_path = "/" in written or written.startswith(".")
     folder = find_folder(written, child.folder.path if is_path else child.folder.path.parent)
@@ -236,7 +248,11 @@ def _add_members(block: Block, risk: syntax.Risk, layer: Edition, problems: Prob
 def _declare(
     names: dict[str, Entry], new: syntax.Named, layer: Edition, problems: Problems
 ) -> None:
-    """Add a name to a namespace. Replacing one needs `override`, and so cannot be an accident."""
+    """Add a name to a namespace. Replacing one needs `override`, and so cannot be an accident.
+
+    An edition may declare a name only once, except that it may add any number of `override rows`
+    (a `syntax.Rows`) to a table. After an error the namespace is left as it was.
+    """
     name = new.name.text
     span = new.name.span
     old = names.get(name)

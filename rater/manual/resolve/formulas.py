@@ -7,6 +7,12 @@
 Each *form* (sum, lookup, ...) is handed to its type rule in `operations`. If the rule raises
 `Mistyped`, the error is reported here, at its place in the file. What a name stands for is left to
 the subclass `resolver.Resolver`, which comes back here for the formula behind that name.
+
+Type a part of a formula with `formula`, not with `_typed`: it is `formula` that enforces the limits
+and reports errors. It may return `FAILED`, which stands for a formula whose error is already
+reported. Pass that on without a message, and keep it from the type rules, which would report it
+again. `_apply` does both. The `Context`, which says in what risk and declaration the formula is
+being read, is only handed on.
 """
 
 import re
@@ -56,9 +62,10 @@ class Formulas(ABC):
 
     Attributes:
         problems: Where errors in the manual are collected.
-        references: The record of which nodes refer to other rows.
-        blanks: The record of which nodes can be blank.
-        lookups: The maker of lookups.
+        references: The record of which nodes name another row of the policy, as a van's input
+            `depot: key of depot.depot_id` does. Its `as_row` returns that row, or else None.
+        blanks: The record of which nodes can be blank. Its `given_test` makes `x given`.
+        lookups: The maker of `Lookup` nodes, which checks the keys and the column against a table.
     """
 
     def __init__(self, problems: Problems) -> None:
@@ -87,7 +94,11 @@ class Formulas(ABC):
         """Return the table of that name, or report why there is none and return None."""
 
     def formula(self, expr: Expr, context: Context) -> Node:
-        """Return a formula's node, or report its errors and return `FAILED`."""
+        """Return a formula's node, or report its errors and return `FAILED`.
+
+        One error ends the check at once, with a `ManualError`: passing `limits.FORMULA_PARTS`.
+        Functions that call one another are written out in full, so the work can grow exponentially.
+        """
         self._parts_typed += 1
         if self._parts_typed > limits.FORMULA_PARTS:
             self.problems.add(
@@ -120,7 +131,8 @@ class Formulas(ABC):
     def report(self, error: Mistyped, expr: Expr, args: Sequence[Node]) -> Node:
         """Report an error in `expr`, and return `FAILED`.
 
-        `args` are the nodes of its operands. If the error blames one, only that is underlined.
+        `args` are the nodes of `expr.args`, in the same order. If the error blames one, only that
+        operand is underlined. Pass an empty list to underline all of `expr`.
         """
         culprit = error.culprit
         span = expr.span
@@ -182,12 +194,12 @@ class Formulas(ABC):
     def _given(self, expr: Expr, context: Context) -> Node:
         """Type `x given` or `x not given`."""
         test = self.blanks.given_test(self.formula(expr.args[0], context))
-        is_negated = any(expr.words)
+        is_negated = any(expr.words)  # Its one word is "not" or empty.
         return ops.logic("not", test) if is_negated and test is not FAILED else test
 
     def _lookup(self, expr: Expr, context: Context) -> Node:
         """Type `table[keys].column`. The keys are checked even if there is no such table."""
-        name, column = expr.words
+        name, column = expr.words  # The column is empty if none is written.
         table = self.table(name, expr.span)
 
         def look_up(keys: list[Node]) -> Node:
@@ -208,7 +220,7 @@ class Formulas(ABC):
 
 
 def _literal(expr: Expr) -> Value:
-    """Read a number, a split limit, a date or a code that is written in a formula."""
+    """Read a number, a split limit such as 25/50, a date or a code written in a formula."""
     text = expr.words[0]
     if expr.form == "number":
         return read_number(text, POINT)
@@ -229,7 +241,7 @@ def _operation(form: _Operator, words: Sequence[str], args: list[Node], step: st
     """Apply an operator to its typed operands.
 
     `words` are the operators and keywords as written: ("+", "-") for `a + b - c`. `step` is the
-    name of the formula that this stands in, for the message if a divisor is zero.
+    name of the declaration that this is written in, for the reason if a divisor is zero.
     """
     match form:
         case "sum":

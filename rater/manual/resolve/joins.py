@@ -16,6 +16,10 @@ values that must equal the asker's. To find those, a condition is split at each 
 
 Only if the rest, or the value that is summed, still mentions `this.` does the aggregate need every
 pair of a group.
+
+A condition arrives as nodes, and three helpers convert it. `this` *marks* a value as the asker's,
+by wrapping it in a `Paired`. `_unmarked` takes the marks off, for a key that the asker works out by
+itself. `_for_a_pair` marks the counted row's values too, as a paired aggregate needs.
 """
 
 from collections.abc import Callable, Sequence
@@ -41,7 +45,14 @@ class _Key(NamedTuple):
 
 
 class _SplitCondition(NamedTuple):
-    """One risk's condition, in the parts that the top of this module shows."""
+    """One risk's condition, in the parts that the top of this module shows.
+
+    Attributes:
+        takes_part: The condition on which a counted row joins any group.
+        counted_keys: The values that put a counted row in its group.
+        asker_keys: The values that they must equal, in the same order and without `this.` marks.
+        rest: What is left to test within a group. It keeps its marks.
+    """
 
     takes_part: Node
     counted_keys: tuple[Node, ...]
@@ -87,7 +98,12 @@ class Selection:
         """Return an aggregate of the selected rows.
 
         `values` has the value to take from a row of each risk. `text` is the aggregate's name in
-        worksheets and reasons.
+        worksheets and reasons. The first of these that serves is made:
+
+        - With no `this.` anywhere, one aggregate without a join, which all askers share.
+        - If the asker's keys differ by the risk counted, an aggregate for each risk.
+        - If a `this.` is left outside the keys, a paired aggregate.
+        - Otherwise one aggregate with a join, which the askers of a group share.
         """
         if not any(map(mentions_this, (*self.tests.values(), *values.values()))):
             terms = {risk: (self.tests[risk], value) for risk, value in values.items()}
@@ -113,6 +129,7 @@ class Selection:
             # Each asker has rows of its own, so no one sorted group serves. Count those ahead.
             is_ahead = _sorts_before_asker(risk, sort_keys, descending)
             ahead = Selection(risk, {risk: ops.logic("and", self.tests[risk], is_ahead)})
+            # The sort keys come first, so that a bad one fails even if no other row is selected.
             return nodes.Then(INTEGER, (*sort_keys, ops.add_all([ahead.count(text), ops.ONE])))
         takes_part = _all([test for test in (split.takes_part, split.rest) if test is not ops.YES])
         join = nodes.Join(risk, {risk: (takes_part, (*split.counted_keys, *sort_keys))})
@@ -160,6 +177,7 @@ class Selection:
             INTEGER, self._keys, "sum", {risk: (ops.YES, ops.ONE)}, "", join=self._join
         )
         is_too_large = ops.compare(">", group_size, ops.constant(Decimal(limits.PAIRED_ROWS)))
+        # `ops.checked` fills the braces with the size of the group.
         reason = (
             f"{text} compares every pair of rows, and this policy has {{}} to compare with: the "
             f"limit is {limits.PAIRED_ROWS:,}. Use rank, or compare `this.` with `is`"
@@ -233,6 +251,7 @@ def _as_key(test: Node) -> _Key | None:
     if not isinstance(test, nodes.Compare) or test.operator != "is":
         return None
     left, right = test.args
+    # Rows are grouped by exact decimals, which a quotient that may not terminate is not.
     if left.type.places is None or right.type.places is None:
         return None
     for counted, asker in ((left, right), (right, left)):
@@ -296,7 +315,7 @@ def _rewrite(
     """Copy a formula, replacing the parts that read only one row.
 
     Each `this.x` becomes `of_asker(x)`, and each largest part without a `this.` becomes
-    `of_counted(part)`.
+    `of_counted(part)`. An inner aggregate or rank with a `this.` among its arguments is refused.
     """
     copies: dict[Node, Node] = {}
 

@@ -1,7 +1,13 @@
 """The type rules: each function takes typed nodes and returns a new one, or raises `Mistyped`.
 
 `formulas` calls these for the operators that a manual writes. Other modules call them to build
-formulas of their own, and import this module as `ops`.
+formulas of their own, and import this module as `ops`. They must first see that no operand is
+`FAILED`, or its error is reported a second time.
+
+A type's *kind* is one of number, code (a text such as "frame"), limit (of insurance, such as 50000
+or 25/50), date, yes_no and row (another row of the policy). A `refer "..."` or `invalid "..."`
+leaves a row unrated and has no value. Its type is `UNRATED`, which converts to any kind. A
+*written* value is a constant in the rules, and `known` returns it.
 
 A number's type holds the most decimal places that it can have. That is how the checker knows,
 before anything is rated, whether a premium is exact or still has to be rounded:
@@ -46,14 +52,14 @@ from rater.manual.values import (
 )
 from rater.reading.numbers import EXACT, Split, places_of
 
-# Some value of each kind. Any other kind takes zero.
+# The value that `stand_in` gives for each kind. Any other kind takes zero.
 _STAND_INS: dict[Kind, Value] = {
     "code": code("-"),
     "yes_no": False,
     "row": False,
     "date": date(2000, 1, 1),
 }
-# A written number serves as a limit only if it is below this.
+# A written number serves as a limit only if it is below this, so it has 12 digits at most.
 _LIMIT_CEILING = 10**12
 
 
@@ -118,8 +124,12 @@ def stand_in(type_: Type) -> Node:
 def as_kind(node: Node, kind: Kind) -> Node:
     """Return a node as a value of that kind, or raise `Mistyped` if it cannot serve as one.
 
-    A `refer` serves as anything, a single limit as a number, and a written number as a limit or a
-    code.
+    The result is the node itself if it has that kind already. Otherwise:
+
+    - A `refer` or `invalid` becomes `Then(the refer, a stand-in)`, which fails before its value is
+      used. `references` takes that shape apart to get the `refer` back.
+    - A limit becomes a number through `Function.SINGLE`. A written split limit is refused.
+    - A written number becomes a code or, if it is whole and not negative, a limit.
     """
     if node.type.kind == kind:
         return node
@@ -160,7 +170,11 @@ def _is_natural(value: Value | None) -> bool:
 
 
 def _number_type(places: int | None, operands: Sequence[Node]) -> Type:
-    """Return the type of a number that is computed from these operands."""
+    """Return the type of a number that is computed from these operands.
+
+    `places` is None if it may not terminate. It is *real* if any operand is, which means that it
+    holds a power, root or logarithm.
+    """
     if places is not None and places > limits.WORKING_DIGITS:
         raise Mistyped(f"This has more than {limits.WORKING_DIGITS} decimal places. Round a part.")
     return Type("number", places, real=any(operand.type.real for operand in operands))
@@ -178,7 +192,10 @@ def _most_places(operands: Sequence[Node]) -> int | None:
 
 
 def alike(operands: Sequence[Node]) -> tuple[list[Node], Type]:
-    """Convert values to one kind, and return them with a type that holds any of them."""
+    """Convert values to one kind, and return them with a type that holds any of them.
+
+    If each is a `refer` or `invalid`, they are returned as they are, with the type `UNRATED`.
+    """
     kind = _common_kind(operands)
     if kind is None:
         return list(operands), UNRATED
@@ -273,7 +290,7 @@ def reciprocal(node: Node) -> Decimal | None:
 
 
 def divide(dividend: Node, divisor: Node, step: str) -> Node:
-    """Return a division. `step` is the name of the formula that it stands in, for messages.
+    """Return a division. `step` names the declaration that it is written in, for reasons.
 
     Its places are known only if the dividend's are and the divisor is a written number such as 100
     or 8, by which every division terminates.
@@ -296,7 +313,7 @@ def compare(operator: nodes.Comparison, left: Node, right: Node) -> Node:
         kind: Kind = "date" if left.type.kind == "date" else "number"
         return nodes.Compare(YES_NO, (as_kind(left, kind), as_kind(right, kind)), operator)
     (new_left, new_right), type_ = alike([left, right])
-    if type_ is UNRATED:
+    if type_ is UNRATED:  # Both sides fail, and the left one is worked out first.
         return left
     if type_.kind == "row":
         raise Mistyped("Rows are not compared. Compare an input of each, named after a dot.")
@@ -308,7 +325,8 @@ def compare(operator: nodes.Comparison, left: Node, right: Node) -> Node:
 def _check_code_is_possible(written: Node, value: Value | None, other: Node) -> None:
     """Refuse `use is "frm"` if `use` can only be "farm" or "work".
 
-    `written` and `other` are the two sides, and `value` is that of `written`, once converted.
+    `written` and `other` are the two sides, and `value` is that of `written`, once converted. Two
+    constants may differ: a function that tests its parameter may be called with any written code.
     """
     if not isinstance(written, nodes.Constant) or isinstance(other, nodes.Constant):
         return
@@ -338,7 +356,7 @@ def extreme(operator: Literal["min", "max"], operands: Sequence[Node]) -> Node:
 
 
 def real(function: nodes.RealFunction, operands: Sequence[Node], step: str) -> Node:
-    """Return a power, root or logarithm. `step` names the formula that it stands in."""
+    """Return a power, root or logarithm. `step` names the declaration that it is written in."""
     if function == "power" and len(operands) != 2:
         raise Mistyped("power takes a base and an exponent.")
     if function != "power" and len(operands) != 1:
@@ -356,6 +374,7 @@ def rounded(node: Node, increment: Decimal, mode: nodes.RoundingMode) -> Node:
 def checked(node: Node, wrong: Node, reason: str, *shown: Node) -> Node:
     """Return a node that has the value of `node`, but makes the row invalid if `wrong` holds.
 
+    `wrong` is the condition for failing, and is worked out before `node`.
     Each `{}` in the reason is filled with the value of the next node in `shown`.
     """
     failure = nodes.Fail(UNRATED, shown, "invalid", tuple(reason.split("{}")))

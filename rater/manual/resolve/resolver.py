@@ -12,6 +12,29 @@ meets further names, and each is resolved when it is first met, so declarations 
 An *entry* is a declaration that is in force. A *scope* is the risk, or the policy, in which it is
 read: a top-level step gets a node in each scope that uses it. A function is written out anew for
 each different call. Coverages, charges and outputs are all called *columns* here.
+
+An edition may `override` a declaration of an edition that it extends. In the override's formula,
+the word `inherited` stands for the replaced declaration, which is `entry.inherited`. A `Context`
+goes with each formula, and holds its scope, its entry and the column that is being worked out.
+
+Every named formula is made through `self._memo`, so that all its uses share one node:
+
+- `step(key, coverage, build)` calls `build` once for each key. The key must hold all that the node
+  depends on, such as (entry, scope, arguments), except the column being worked out. Pass that as
+  `coverage`, or None if the formula cannot see it, as an input's default and a total cannot.
+- `note_use_of_coverage()` says that the word `coverage` was met. Each unfinished `step` out to the
+  nearest column then keeps its node for that column alone.
+- `typing(key, name)` surrounds the typing of a formula that might lead back to itself. It raises
+  "a depends on itself" if the same key is already open. `step` alone does not notice a circle.
+- `column(key, name, build)` both keeps the node and notices a circle, for a column's formula.
+
+An error in the manual takes one of these routes, so that it is reported once and checking goes on:
+
+- Raise `Mistyped` if the fault is in the name or call being resolved. `formula` catches it, and
+  underlines that name or call.
+- Call `self.report(error, expr, args)` to underline another formula, or one of a call's arguments.
+- Call `self.problems.add` if you have a message and a place of your own.
+- Return `FAILED` once the error is reported, or silently if a part is already `FAILED`.
 """
 
 from rater import limits
@@ -57,6 +80,11 @@ class Resolver(Formulas):
         aggregates: The maker of aggregates and ranks.
         reached: The steps, functions, rules and columns that have been typed.
         column_names_used: Each place where a formula has the name of a column, for the lints.
+        blanks: From `Formulas`. `record` tells it the condition for which `x given` stands, for the
+            node of each input and column. `has_fallback` says that x has a value even when it is
+            not given: its default, or 0 for money that is not bought.
+        references: From `Formulas`. It makes the checks for an input that is the `key of` another
+            risk, and remembers which row that input names.
     """
 
     def __init__(self, merged: MergedEdition, problems: Problems) -> None:
@@ -91,7 +119,7 @@ class Resolver(Formulas):
         """Return the node for a name, which is the first of these that it can be.
 
         They are: a function's parameter; `yes`, `no`, `coverage` or a risk's `total`; a declaration
-        that is visible here; another risk's coverage or charge; and `policy_total`.
+        that is visible here, or `inherited`; another risk's coverage or charge; and `policy_total`.
         """
         arguments = dict(context.arguments)
         if name in arguments:
@@ -105,6 +133,7 @@ class Resolver(Formulas):
         if declaration := names.find_declaration(name, self.merged, context):
             entry, scope = declaration
             if name == "inherited" and entry.role in _COLUMN_ROLES:
+                # In a `when` it is the earlier condition, and after the `=` the earlier amount.
                 return self.column_part(entry, scope, context.part)
             node = self.value(entry, scope, context.coverage)
             if name in self._column_names:
@@ -125,8 +154,13 @@ class Resolver(Formulas):
         return resolve_member(self, expr, context)
 
     def call(self, expr: Expr, context: Context) -> Node:
-        """Return the node for `name(...)`. The manual's own function wins over a built-in one."""
-        if expr.form != "call":  # It has an `of`, a `when` or a `by` between its brackets.
+        """Return the node for `name(...)`.
+
+        With an `of`, a `when` or a `by` between its brackets, it is always an aggregate or a rank.
+        Otherwise the manual's own function of that name is tried first, then an aggregate of one
+        argument, such as `max(age)`, and last a built-in function, such as `max(age, 25)`.
+        """
+        if expr.form != "call":  # The form is "over" or "rank".
             return self._over_rows(expr, context)
         name = expr.words[0]
         function = names.find_function(name, self.merged, context)
@@ -154,7 +188,12 @@ class Resolver(Formulas):
         return self._memo.step(key, context.coverage, lambda: make(expr, context))
 
     def _current_coverage(self, context: Context) -> Node:
-        """Return the word `coverage`: a constant, but typed as the name of any coverage."""
+        """Return the word `coverage`, which is the name of the column being worked out.
+
+        That column may also be a charge or an output. There is none in a rule or an input's
+        default. The name is wrapped in a `Then`, typed as the name of any coverage, because a bare
+        `Constant` is exempt from the checks for misspelt codes, as in `coverage is "colision"`.
+        """
         if not context.coverage:
             raise Mistyped("`coverage` has a value only while a coverage is worked out.")
         self._memo.note_use_of_coverage()
@@ -168,7 +207,8 @@ class Resolver(Formulas):
     ) -> Node:
         """Return the node that a declaration's name stands for in a formula.
 
-        `coverage` is the one being worked out, if any, and `args` are passed to a function.
+        `coverage` is the name of the column being worked out, if any. It matters only to a step or
+        function that uses the word `coverage`. `args` are passed to a function.
         """
         declared = entry.declared
         if isinstance(declared, syntax.Input):
@@ -197,14 +237,15 @@ class Resolver(Formulas):
             body = self.formula(declared.body, context)
         if not declared.when:
             return _step(entry, "function" if context.arguments else "step", body)
-        # A rule's body is its `refer` or `invalid`.
+        # Only a rule has a `when` here, and its body is its `refer` or `invalid`. The condition
+        # needs no `typing`: no formula can name a rule, and `total` notices a circle through one.
         applies = self.condition(declared.when, context)
         if FAILED in (applies, body):
             return FAILED
         return _step(entry, "rule", ops.choose(applies, body, ops.YES))
 
     def _column_value(self, entry: Entry, scope: str) -> Node:
-        """Return a column's value. Unless it is bought, money is 0 and an output fails."""
+        """Return a column's value. Unless its `when` holds, money is 0 and an output fails."""
         bought = self.column_part(entry, scope, "when")
         amount = self.column_part(entry, scope, "body")
         if FAILED in (bought, amount):
@@ -260,7 +301,9 @@ class Resolver(Formulas):
         if not input_:
             return FAILED
         if self.inputs.is_replaced(entry):
-            # Only a later input's default leads here, by `inherited`, so the cell is blank.
+            # A later edition has `override input age: integer = inherited + 1`, and this is the
+            # earlier `age`. That default is worked out only for a row with no age, so there is no
+            # cell to read, and `inherited` means the earlier default.
             if not declared.default:
                 raise Mistyped(
                     f"In {entry.layer.label} the input {entry.name} has no default to inherit. "
@@ -281,6 +324,7 @@ class Resolver(Formulas):
             input_.default = declared.default_text
             node = _step(entry, "input", ops.choose(is_given, node, default))
         if input_.refers_to:
+            # For `key of depot.depot_id`, the target is `depot_id` as a depot's row reads it.
             risk, identifier = input_.refers_to
             with self._memo.typing(entry, entry.name):
                 target = self.name(identifier, declared.name.span, Context(risk))
@@ -371,7 +415,10 @@ def _call_built_in(name: str, args: list[Node], span: Span, context: Context) ->
 
 
 def _fit_to_column(entry: Entry, node: Node) -> Node:
-    """Check that a column can hold a value, and return the value under the column's name."""
+    """Check that a column can hold a value, and return the value under the column's name.
+
+    An output may have as many decimal places as an input. `KEY_PLACES` is the limit for both.
+    """
     is_output = entry.role == "output"
     subject = f"The {'value' if is_output else 'amount'} of {entry.name}"
     most_places = limits.KEY_PLACES if is_output else limits.COVERAGE_PLACES

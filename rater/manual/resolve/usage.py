@@ -10,6 +10,14 @@ applied. These are all errors:
     | masnry | 0.90 |               a row that no value can match, while masonry takes `all other`
 
 Only the edition's own declarations are reported: it may well leave an earlier edition's idle.
+
+An *entry* is a declaration that is in force, and a *column* is a coverage, charge or output. An
+entry's `layer` is the edition that declares it, so `entry.layer is plan.top_layer` says that it is
+the checked edition's own. `entry.inherited` is the declaration that it overrides, if any.
+
+Two sets say what is used. `plan.in_use`, which `entries_in_use` makes, goes by the names that are
+written. `resolver.reached` has the formulas that were in fact typed. Errors are never raised here:
+they are added to `resolver.problems`.
 """
 
 from collections.abc import Iterator
@@ -78,7 +86,8 @@ def _formula_parts(declared: syntax.Named) -> Iterator[syntax.Expr]:
 def _kept_condition_parts(entry: Entry) -> Iterator[syntax.Expr]:
     """Yield every part of the `when` that an override keeps by giving none of its own.
 
-    That condition may itself say `inherited`, and then the one before it is in force too.
+    If `override coverage bi = 9` replaces `coverage bi when insured = 8`, it still uses `insured`.
+    The kept condition may itself say `inherited`, and then the one before it is in force too.
     """
     if not isinstance(entry.declared, syntax.Definition) or entry.declared.when:
         return
@@ -98,7 +107,10 @@ def _kept_condition_parts(entry: Entry) -> Iterator[syntax.Expr]:
 def _mentioned_by(
     entry: Entry, entries_by_name: dict[str, list[Entry]], tables: dict[str, Entry]
 ) -> Iterator[Entry | None]:
-    """Yield each declaration that one names, in whichever risk. An unknown name may yield None."""
+    """Yield each declaration that `entry` names, in whichever risk.
+
+    An unknown table, or an `inherited` that overrides nothing, yields None.
+    """
     declared = entry.declared
     if isinstance(declared, syntax.Input) and declared.type.key_of:
         yield tables.get(declared.type.name.text)
@@ -115,6 +127,7 @@ def _mentioned_by(
 
 def _type_idle_steps(plan: Plan, resolver: Resolver) -> None:
     """Type the steps of each risk and of the policy that nothing has needed, for their errors."""
+    # An idle step may use the word `coverage`, which would be an error with no coverage at hand.
     any_coverage = next(iter(resolver.coverages), None)
     for scope, block in resolver.blocks.items():
         for entry in block.values.values():
@@ -169,7 +182,11 @@ def _check_tables(plan: Plan, resolver: Resolver) -> None:
 
 
 def _check_keys(plan: Plan, resolver: Resolver) -> None:
-    """Look for misspelt rows, under each key of a table for which every possible code is known."""
+    """Look for misspelt rows, under each key of a table for which every possible code is known.
+
+    `key` is a key's position, from 0. A key that any lookup gives as a written code, as in
+    `fees["towing"]`, is passed over.
+    """
     formulas_by_key: dict[tuple[Table, int], list[Node]] = {}
     for lookup in resolver.lookups.made:
         for key, formula in enumerate(lookup.keys):
@@ -185,7 +202,11 @@ def _check_stray_rows(
 ) -> None:
     """Report a row for an impossible code, if a possible one is left to `all other`.
 
-    There a misspelt key would refer nothing: its risks would silently get the wrong row.
+    Without `all other`, a row misspelt as `masnry` would soon be noticed, as masonry risks would
+    get no price. With it, they would silently get the wrong row.
+
+    `possible` has every code that is looked up under this key. A cell's *members* are the codes
+    that it lists: `CA, NY` has two. A *stray* is a member that is not possible.
     """
     members_by_row = {
         row: table.members(row.keys[key], key)
@@ -200,7 +221,8 @@ def _check_stray_rows(
     for row, members in members_by_row.items():
         strays = [text for text in members if code(text) not in possible]
         strays = [text for text in strays if not BLANK.fullmatch(text)]
-        # A range such as 1-9 may well take in codes that do not exist.
+        # A range such as 1-9 may well take in codes that do not exist. It is known by a member,
+        # such as 2, that is not in the cell's text.
         is_range = any(text not in row.keys[key] for text in members)
         is_this_editions = any(source.layer == plan.top_layer.label for source in row.sources)
         if strays and is_this_editions and not is_range:

@@ -10,10 +10,16 @@ weight. The figure that is looked up is the weighted sum:
     70, in a `layers` key of 0-50 and 50-100     50 x the first row, 20 x the second
 
 A key such as the last two, which may give several rows, is said to *blend* rows. A variable named
-`key` is the position of a key in the table's declaration, counted from 0.
+`key` is the position of a key in the table's declaration, counted from 0. A `level` is a depth in
+the tree, so the key that is taken at a level is `order[level]`.
+
+At an `IndexNode`, a value is looked for in the dict `exact` or among the sorted `intervals`, and
+otherwise takes `other`, the branch for `all other`. Where it leads is a `Target`: the next key's
+node, a row, a `Between` (two branches to blend) or a `Layer` (the highest slice that it reaches).
 
 The interpreter rates with `find`. Quotes and kernels search the same tree in their own code, and
-call `find` only to word the reason for a miss.
+call `find` only to word the reason for a miss. So a change in how rows are chosen must be made in
+their code too.
 """
 
 from bisect import bisect_right
@@ -55,7 +61,8 @@ class Index(Struct, eq=False, dict=True):
         order: The keys in the order in which the tree takes them. Exact keys come first, so that
             bands may differ by class or state. Keys that blend rows come last.
         root: The node for the first key in that order.
-        last_resort: The row whose keys all say `all other`, if there is one.
+        last_resort: The row whose keys all say `all other`, if there is one. It takes a risk that
+            reaches a dead end at any level.
         fallback: A second tree that takes the keys in their declared order. It is tried when the
             first leads nowhere. See the module `fallback`.
         hidden_gaps: The gaps between bands that `all other` takes, for a lint to warn of.
@@ -99,6 +106,7 @@ class Index(Struct, eq=False, dict=True):
         if self.table.forms[key].is_exact or value is NOT_GIVEN:
             return node.exact.get(value, node.other)
         units = _units(value, self.types[key].places or 0)
+        # An open band such as `65+` ends at ENDLESS, and must take values beyond that too.
         units = max(-ENDLESS, min(ENDLESS, units))
         position = bisect_right(node.intervals, units, key=lambda interval: interval.first) - 1
         if position >= 0 and units <= node.intervals[position].last:
@@ -121,6 +129,8 @@ class Index(Struct, eq=False, dict=True):
         """
         search = _Search(self, keys, column, labels)
         if self.fallback:
+            # Both trees take the keys that blend rows last, so either can hand over at this depth.
+            # If both miss, the first tree is walked again, to reach `last_resort` or word the miss.
             depth = len(self.declared_order)
             chosen = self.follow(self.root, self.order[:depth], keys)
             chosen = chosen or self.follow(self.fallback, self.declared_order, keys)
@@ -161,7 +171,7 @@ class _Search(Struct):
             case IndexNode() | TableRow():
                 return [(1, target)]
             case Between():
-                if target.low == target.high:
+                if target.low == target.high:  # The value falls on a row itself.
                     return [(1, target.below)]
                 low = Fraction(target.low)
                 part = (_as_fraction(self.keys[key]) - low) / (Fraction(target.high) - low)
@@ -229,9 +239,9 @@ def show_key(value: Value, type_: Type) -> str:
 def _units(value: Value, places: int) -> int:
     """Return a value as a whole number of its last decimal place.
 
-    If digits are dropped, the result is made odd. The ends of bands then have fewer than `places`
-    places, so in these units they are multiples of ten, and the result cannot equal one. Here
-    1.0001 is still seen to be over 1.0:
+    If digits are dropped, the result is made odd. A key that can lose digits is searched with more
+    places than the ends of its bands have. In these units each end is thus a multiple of ten, and
+    an odd result cannot be mistaken for an end. Here 1.0001 is still seen to be over 1.0:
 
     >>> _units(Decimal("1.0"), places=2), _units(Decimal("1.0001"), places=2)
     (100, 101)

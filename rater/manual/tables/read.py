@@ -9,6 +9,14 @@ column for each key. A *grid* has one key across the top, and is unfolded into t
 
 Figures are parsed here. Keys stay as text, because only a lookup says what type they have. Any
 `override rows` of later editions are read in the same way, and applied by `overrides`.
+
+A *figure* is a cell that a lookup returns. It is a number, unless the declaration has a clause such
+as `gives class: code`. An `Entry` is a declaration with its edition, and `entry.inherited` is the
+one that it overrides. A `Sheet` is a file's cells as text. Its lines count from 1, and its columns
+from 0.
+
+Errors are added to `problems`, not raised. A function returns None only if there is nothing to go
+on with. A bad figure is reported and read as "no price", so that the other cells are checked too.
 """
 
 import re
@@ -90,6 +98,7 @@ def read_table(
     for override in reversed(overrides):
         _override(table, override, declared, problems)
     _measure_columns(table, declared.name.span, problems)
+    # A row that was dropped for an error must not also be reported as a gap between bands.
     table.is_complete = len(problems) == problems_before
     return table
 
@@ -144,6 +153,7 @@ def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _Fil
     sheet = read_sheet(entry.declared.cells, entry.layer.folder, key_headings, problems)
     if sheet is None:
         return None
+    # Clauses such as `"No Charge" means 0` rewrite cells, so they come before any is judged.
     apply_means(entry, declared, sheet, problems)
     layout = _find_layout(declared, sheet)
     if layout is None:
@@ -164,7 +174,10 @@ def _read_rows(entry: Entry, declared: syntax.Table, problems: Problems) -> _Fil
 
 
 def _find_layout(declared: syntax.Table, sheet: Sheet) -> Layout | None:
-    """Sort a file's columns, or return None if it lacks a key's column or has no figures."""
+    """Sort a file's columns into keys, figures and text.
+
+    Return None if it lacks a key's column, or has no other column.
+    """
     key_columns: list[int | None] = []
     for key in declared.keys:
         column = None if key.across else sheet.column(key.name.text)
@@ -190,9 +203,10 @@ def _declared_kinds(declared: syntax.Table) -> dict[str, Kind]:
 def _text_columns(declared: syntax.Table, sheet: Sheet, columns: list[int]) -> list[int]:
     """Find the descriptions and footnotes among the columns that are not keys.
 
-    Such a column is not declared with `gives`, and holds more words than figures. In a grid it
-    holds no figure at all. If every column looks like text, none is taken for it, so that the bad
-    cells are reported.
+    In a long table, such a column is not declared with `gives`, and has more words and blanks than
+    figures. In a grid it has some word and no figure, and the table has no `gives` at all. Dashes
+    count for neither side. If every column looks like text, none is taken for text, so that the
+    bad cells are reported.
     """
     kinds = _declared_kinds(declared)
     if len(columns) == 1 or _EVERY_COLUMN in kinds:
@@ -245,7 +259,11 @@ def _check_declared_columns(declared: syntax.Table, names: list[str], problems: 
 def _unfold(
     entry: Entry, sheet: Sheet, layout: Layout, kinds: list[Kind], problems: Problems
 ) -> list[TableRow]:
-    """Make one row of each line of a long table, or one row of each figure of a grid."""
+    """Make one row of each line of a long table, or one row of each figure of a grid.
+
+    `kinds` has the kind of each figure of a row. A row's `places` are the line and column of each
+    of its key cells, for messages. Its `remarks` are its cells of text, with their headings.
+    """
     header = sheet.header
     if layout.is_grid:
         columns_of_each_row = [[column] for column in layout.figure_columns]
@@ -313,7 +331,8 @@ def _measure_columns(table: Table, span: Span, problems: Problems) -> None:
             codes = frozenset(cell for cell in cells if isinstance(cell, Code))
             table.columns[name] = Type("code", codes=codes)
         elif type_.kind == "number":
-            # Equal texts share one object. A set would not do, as it takes 1.0 for 1.00.
+            # `_FigureReader` gives equal texts one object, so this measures each of them once.
+            # A set would not do, as it takes 1.0 for 1.00.
             numbers = {id(cell): cell for cell in cells if isinstance(cell, Decimal)}.values()
             places = max(map(places_of, numbers), default=0)
             table.columns[name] = Type("number", places)

@@ -10,6 +10,14 @@ Titles above the header, empty rows and empty columns are left out.
 
 Nothing is parsed here. Rate tables, files of examples, mixes and ratemaking's exhibits each read
 the cells in their own way, and use `Sheet.span` to point at a bad one.
+
+A `Record` is one row of cells, with its line in the file, counted from 1. Each `_from_...` function
+reads one kind of file, and returns a `Sheet` that is not yet filled, with the records from the
+header down. `_keep_headed_columns` then fills it, in the same way for every kind.
+
+If the file cannot be read at all, those functions raise `ManualError`, which `read_sheet` reports
+at the declaration. A single bad row is added to `problems` and left out, so a sheet may be returned
+with errors reported, and even with no rows.
 """
 
 import csv
@@ -90,6 +98,7 @@ def _from_text_file(text: str, file: str, names: Collection[str]) -> tuple[Sheet
     if filled:
         _find_row_names(sheet, filled)
     distinct = {cell for record in below_titles for cell in record.cells}
+    # The decimal mark and the order of dates are settled once for the file, from all its cells.
     mark = decimal_mark(cell for cell in distinct if not _NOT_A_NUMBER.search(cell))
     # A file that is separated by commas has decimal points, unless its figures show otherwise.
     if separator == "," and (mark != "," or not _has_comma_figures(filled, names)):
@@ -193,6 +202,8 @@ def _header_position(rows: list[list[str]], names: Collection[str]) -> int:
 
 def _from_inline_rows(lines: tuple[syntax.Word, ...]) -> tuple[Sheet, list[Record]]:
     """Return a sheet that is still without cells, and the records of a table in a rule file."""
+    # Each line gets its indent back, so that a message points at the right place in the rule file.
+    # A row's opening bar makes an empty first cell, which is dropped as a column with no heading.
     indented = {word.span.line: " " * (word.span.column - 1) + word.text for word in lines}
     found = []
     for word in lines:
@@ -219,10 +230,12 @@ def _keep_headed_columns(sheet: Sheet, filled: list[Record], problems: Problems)
     unheaded = [field for field in range(width) if not header.cells[field]]
     if sheet.has_row_names:
         unheaded.remove(0)
+    # One cell too many in every row suggests row names. An inline table, with no `text`, has none.
     may_have_row_names = bool(sheet.text) and all(len(row.cells) == width + 1 for row in rows)
     advice = f" {ROW_NAMES_ADVICE}." if may_have_row_names else ""
     for line, cells in rows:
         strays = [cells[field] for field in unheaded if field < len(cells) and cells[field]]
+        # The row stops before the last heading, or has something beyond the end of the header.
         if len(cells) <= sheet.fields[-1] or any(cells[width:]):
             count = len(cells) - sheet.fields[0]
             problems.add(

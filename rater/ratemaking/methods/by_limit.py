@@ -9,6 +9,13 @@ expected losses for one exposure, such as a car insured for a year.
 `increased_limits` and `combined_limits` each make a whole page. `excess_layer` prices one limit as
 an average over all policies, which `discount_offset` and `offset_loss_costs` then turn into full
 and discounted amounts. A review writes these results into the manual's tables.
+
+`@method` converts each argument and checks it against its annotation, such as `Share` (0 to 1). So
+a body sees a `Series` as `{key: Decimal}` and a `Grid` as `{key: {key: Decimal}}`, with every key a
+string. Other faults raise `BadArgument(argument, keys of the figure, rest of the sentence)`. A
+`Result`'s fields are a review's exhibits, in order, and `selectable` names those that an actuary
+may replace by judgment. Later figures are worked from earlier ones as rounded, so moving a rounding
+changes results. `rounded_factor` keeps three places.
 """
 
 from decimal import Decimal
@@ -164,6 +171,7 @@ def combined_limits(
     require_same_keys(first=first, second=second)
     if places is None:
         places = rate_places(cost + second[group] for (group, _), cost in flatten(first))
+    # Here an *amount* is a limit as a number: Decimal(50000) for the key "50000".
     increments = _by_amount("second_increments", second_increments)
     sharing_factors = _by_amount("limit_discounts", limit_discounts)
     full: dict[str, dict[str, Decimal]] = {group: {} for group in first}
@@ -272,6 +280,8 @@ def excess_layer(
     for group, basic_cost in loss_cost.items():
         expected_cost = ZERO
         for underlying, share in distribution.items():
+            # `underlying` is the at-fault party's limit. These are the loss costs for losses up to
+            # that limit, and up to the top of the layer. The layer costs their difference.
             at_bottom = basic_cost * factors[underlying]
             at_top = at_bottom * layer_factors[underlying]
             layer_cost[underlying][group] = rounded(at_top, places) - rounded(at_bottom, places)

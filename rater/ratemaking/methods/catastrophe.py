@@ -4,6 +4,13 @@ One storm can swamp the few years that a review rests on. So each year's *excess
 above the peril's normal ratio to all other losses, are taken out, and a long-run load is put in
 their place. `excess_loss_factor` measures both from a long history, and `normalized_losses` applies
 them to the statewide losses. `distribute_peril` does the like for territories.
+
+`@method` converts each argument and checks it against its annotation, such as `Positive`. So a body
+sees a `Series` as `{key: Decimal}`, with every key a string. It also turns a division by zero into
+a `ReviewError`. Other faults raise `BadArgument(argument, keys of the figure, rest of the
+sentence)`. A `Result`'s fields are a review's exhibits, in order, and `selectable` names those that
+an actuary may replace by judgment. Later figures are worked from earlier ones as rounded, so moving
+a rounding changes results. `rounded_factor` keeps three places.
 """
 
 from decimal import Decimal
@@ -94,6 +101,7 @@ def excess_loss_factor(
 
     ratio = {year: rounded_factor(peril_losses[year] / other_losses[year]) for year in years}
     median_ratio = rounded_factor(median(ratio.values()))
+    # If most years have no losses from the peril, the median is 0, and so would the cap be.
     cap = rounded_factor(cap_multiple * max(median_ratio, minimum_median))
     capped_ratio = {year: min(ratio[year], cap) for year in years}
     normal_ratio = mean(capped_ratio, FACTOR_PLACES)

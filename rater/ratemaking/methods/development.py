@@ -5,6 +5,14 @@ The losses of an accident year keep changing for years, as claims are reported a
 losses at one age over its losses at the age before. `loss_development` averages the link ratios
 and chains them into factors to ultimate. `ultimate_losses` applies those factors, and its result
 is what `statewide_indication` takes as losses.
+
+`@method` converts each argument and checks it against its annotation. So a body sees a `Series` as
+`{key: Decimal}` and a `Grid` as `{key: {key: Decimal}}`. Periods and ages are strings, such as
+"2021" and "12", and `checked_axes` puts them in order. Input that cannot be used raises
+`BadArgument(argument, keys of the figure, rest of the sentence)`. Input that is only suspicious
+goes to `note_doubt`, and becomes a warning. The doubts of one kind, such as "negative", about one
+argument share a warning. A `Result`'s `selectable` fields are those that an actuary may replace by
+judgment in a review. `rounded_factor` keeps three places.
 """
 
 from collections.abc import Mapping
@@ -133,6 +141,7 @@ def loss_development(
         links = _links_between(losses, periods, age, next_age)
         for period, ratio in _link_ratios(links).items():
             link_ratios[period][age] = rounded_factor(ratio)
+        # Every ratio is shown. From here on, `links` holds only those that the average takes.
         if years != "all":
             links = dict(list(links.items())[-years:])
         if drop_high_low:
@@ -314,7 +323,8 @@ def _ages_in_months(to_ultimate: Series[Decimal], unit: str | None) -> dict[Deci
     """Map each age, in months, to its key in `to_ultimate`.
 
     Without a unit the ages are months. If they include 1 and 2, that gives a warning, or an error
-    if none is over 12.
+    if none is over 12. In quarters or years an age of 0 is refused: such a triangle counts from 0,
+    and would give each year the factor of the next age.
     """
     ages = keys_by_number("to_ultimate", to_ultimate)
     # Ages 1, 2, 3 are seldom months, and as months they would give old losses' factors to new.

@@ -8,6 +8,13 @@ change for each group, which the actuary may temper before `apply_changes` makes
 A *loss cost* is losses for each exposure, such as a car insured for a year, and the *provision* is
 the average loss cost that the present manual charges. *Credibility* is the weight, from 0 to 1,
 that a group's own experience gets. The rest goes to its *complement*, a figure from the state's.
+
+`@method` converts each argument and checks it against its annotation, such as `Share` (0 to 1). So
+a body sees a `Series` as `{key: Decimal}`, with every key a string. Other faults raise
+`BadArgument(argument, keys of the figure, rest of the sentence)`. A `Result`'s fields are a
+review's exhibits, in order, and `selectable` names those that an actuary may replace by judgment.
+Later figures are worked from earlier ones as rounded, so moving a rounding changes results.
+`rounded_factor` keeps three places, and `weighted_mean(figures, weights, places)` rounds too.
 """
 
 from decimal import Decimal
@@ -71,7 +78,7 @@ class Distribution(Result):
 
 
 def bound_cautions(distribution: Distribution) -> list[str]:
-    """Say which index the bounds have moved most, if they have moved any.
+    """Say which index the bounds have moved most, if they have moved any. A review prints this.
 
     Example:
         >>> flat = {"urban": 100, "rural": 100}
@@ -175,6 +182,7 @@ def distribute_change(
         area: rounded_factor(blend(credibility[area], ratio[area], statewide_ratio))
         for area in present
     }
+    # A territory's *volume* is the losses that the present manual provides for in it.
     volume = {area: exposures[area] * provision[area] for area in present}
     average_ratio = weighted_mean(weighted_ratio, volume, FACTOR_PLACES)
     unbounded = {area: rounded_factor(weighted_ratio[area] / average_ratio) for area in present}
@@ -202,7 +210,8 @@ def _bounded_indices(
     """Hold the indices within their bounds, while their average by volume stays at 1.
 
     All are scaled by one factor before the bounds are applied. Scaling can push one more index out
-    of bounds, or bring one back, so that factor is found by bisection.
+    of bounds, or bring one back, so that factor is found by bisection. With volumes of 20 and 80,
+    1.6 and 0.85 become 1.25 and 0.938. Indices that are all in bounds are returned as they are.
     """
     if all(lowest <= index <= highest for index in indices.values()):
         return indices

@@ -48,7 +48,7 @@ class Band(NamedTuple):
 
     @property
     def point(self) -> Decimal:
-        """The one amount in a cell such as `100`, `100+` or `up to 100`."""
+        """The amount in a cell such as `100`, `100+` or `up to 100`. Of two, it is the lower."""
         end = self.high if self.low is None else self.low
         return end or Decimal(0)
 
@@ -87,13 +87,17 @@ class Band(NamedTuple):
 
 
 class _OpenEnd(NamedTuple):
-    """Words that give one end of a band. The pattern captures the amount."""
+    """Words that give one end of a band. `side` is the end that they give: "low" for `65+`.
+
+    The pattern's only capturing groups are for the amount, one in each alternative.
+    """
 
     pattern: str
     side: Literal["low", "high"]
     is_outside: bool  # The amount itself is not in the band.
 
 
+# These patterns see text that `tidy` has put in lower case, with plain dashes and single spaces.
 # The "and" of "65 and over" or "65 years of age or older".
 _AND = r"(?:(?:years?|yrs?\.?)(?: old| of age)? )?(?:and|or|&) ?"
 # These two follow the amount, and the next four come before it.
@@ -103,6 +107,7 @@ _AT_LEAST = "at least|from|(?:not|no) (?:less|fewer) than|>=|=>|≥"
 _AT_MOST = r"up to(?: and including)?|at most|not? (?:exceeding|over|more than)|<=|=<|≤|\.\."
 _OVER = "(?:all )?(?:over|above)|(?:more|greater) than|exceeding|(?:in )?excess (?:of|over)|after|>"
 _UNDER = "under|below|(?:less|fewer) than|before|prior to|<"
+# The first pattern that matches decides, even if what it captures then proves to be no amount.
 _OPEN_ENDS = (
     _OpenEnd(rf"(?:{_AT_LEAST}) ?(.+)|(.+?) ?(?:{_UPWARD})", "low", is_outside=False),
     _OpenEnd(rf"(?:{_AT_MOST}) ?(.+)|(.+?) ?{_DOWNWARD}", "high", is_outside=False),
@@ -143,7 +148,12 @@ def point_reader(dates: bool, style: Style, places: int | None = None) -> PointR
 
 
 def read_band(text: str, read_point: PointReader) -> Band:
-    """Read a band, or raise `Unreadable`. One value is a band whose ends are equal."""
+    """Read a band, or raise `Unreadable`. One value is a band whose ends are equal.
+
+    Text in brackets such as `(22,26]` is an interval. Other text is tried as one amount, with any
+    words around it, and then as two with a joiner. So `-5` and `2024-07-01` are single values.
+    The ends may be in the wrong order: the caller checks `runs_backwards`.
+    """
     text = re.sub(r"\.\.\.|…", "..", tidy(text))
     if len(text) > _LONGEST_BAND:
         raise Unreadable
@@ -164,6 +174,7 @@ def _read_two_ends(text: str, read_point: PointReader) -> Band:
     """Read a band such as `over 100 to 200`.
 
     Each possible joiner is tried in turn, because a hyphen may also be a minus or part of a date.
+    Each side is read as a band of its own. The left must give a lower end, and the right an upper.
     """
     for joiner in _JOINER.finditer(text):
         try:
@@ -178,6 +189,7 @@ def _read_two_ends(text: str, read_point: PointReader) -> Band:
 
 def _read_interval(text: str, read_point: PointReader) -> Band:
     """Read a band as R and pandas print one, such as `(22,26]` or `[1, 5)`."""
+    # A bare comma separates the ends only if nothing else does, as `[1,000, 2,000)` shows.
     separator = ";|, " if re.search(";|, ", text) else ","
     ends = [end.strip() for end in re.split(separator, text[1:-1])]
     if len(ends) != 2:
