@@ -10,7 +10,11 @@
         ManualWarning, BookWarning
 
 A message is written for the user, and says what is wrong and where. The `rater` command prints the
-message of a `RaterError` with no traceback. Every part of the package may import this module.
+message of a `RaterError` with no traceback. So raise one only for what the user can put right, and
+not for a fault in Rater itself. Every part of the package may import this module, which therefore
+imports none of them.
+
+Each error is made from its message alone. Whoever raises it then sets any `problems` or `faults`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -205,7 +209,7 @@ def listing(items: Sequence[str], most: int = 16, last: str = "or") -> str:
 
     Args:
         items: The words to list.
-        most: A list that is longer than this is cut short in the middle.
+        most: A longer list than this is cut down to its first `most - 4` items and its last.
         last: The word that stands before the last item.
 
     Example:

@@ -11,7 +11,9 @@ new edition changes the table `base` and the rule `fee`:
 `measure` asks for the route, and `waterfall` rates the book at every stop, so the steps between
 them add up to the total exactly. A *part* is one coverage of a manual, or one check that can refuse
 a row. Two manuals have the same part if its formulas and tables are alike; see `pruning`. An
-*entry* is one declaration, such as a table or a rule.
+*entry* is one declaration, such as a table or a rule, and a `Name` says which. A `Change` is the
+names that must change together, which is usually just one. In the names of changes, a *rule* is a
+formula, such as a `define`, and not a declaration with the keyword `rule`.
 
 The route checks itself in two ways:
 
@@ -128,15 +130,18 @@ class _RouteFinder:
     def __init__(self, old: Plan, new: Plan) -> None:
         self._old = old
         self._new = new
+        # The declarations that differ, and the changes that they make up, in the order to try.
         self._differences = Differences(old, new)
         revised_tables = {
             table
             for name, table in new.tables.items()
             if Name(TOP, "tables", name) in self._differences.entries
         }
+        # One numbering serves every stop, so that a part which is built alike in two is equal.
         self._numbering = ValueNumbering(revised_tables, default_risk_differs(old, new))
         self._destination = Stop(new, self._numbering)
         self._edition_parts = (list(self._numbering.parts(old)), list(self._destination.parts))
+        # The parts that an engine is known to accept, and that a new stop need not try again.
         self._known_parts = {part for parts in self._edition_parts for part in parts}
 
         # What the latest stop has, and the changes that are still to be made to it.
@@ -159,7 +164,11 @@ class _RouteFinder:
         return Route([*stops, self._destination], self._edition_parts, rebuilt)
 
     def _advance(self, previous: Plan) -> Stop | None:
-        """Make the first group of waiting changes that works, and return the stop that it gives."""
+        """Make the first group of waiting changes that works, and return the stop that it gives.
+
+        `previous` is the latest stop's manual. None ends the search: either no group gives a sound
+        manual, or at most one change is left, which is the step to the new edition itself.
+        """
         for group in _groups_to_try(self._waiting):
             names = [name for change in group for name in change]
             entries = self._entries_after(names)
@@ -207,6 +216,7 @@ class _RouteFinder:
         """Return the old edition with every listed change, or None if that is no sound manual."""
         editions = (self._old, self._new)
         merged = mixture(*editions, self._differences.at_end(), self._new.default_risk)
+        # `mixture` gives the risks of both editions. Keep only the new one's, in its order.
         merged.risks = {risk: merged.risks[risk] for risk in self._new.risks}
         try:
             plan = check_blend(merged, editions)
@@ -215,7 +225,11 @@ class _RouteFinder:
         return Stop(plan, self._numbering) if plan.places <= self._new.places else None
 
     def _record_changes(self, stop: Stop, names: Sequence[Name], previous: Plan) -> None:
-        """Name the stop's changes, and after them the tables that they bring or take away."""
+        """Name the stop's changes, and after them the tables that they bring or take away.
+
+        This fills `stop.changes` and `stop.titles`, which must match item for item. A table is
+        brought if the stop's coverages look it up and those of `previous` do not.
+        """
         entries = {name: self._versions(name) for name in names}
         tables_before = _premium_tables(previous)
         tables_after = _premium_tables(stop.plan)

@@ -56,10 +56,12 @@ class Axis(NamedTuple):
         title: What the report calls it.
         column: The column that holds each row's value.
         side: The edition whose results have that column, or None if the book has it.
-        is_number: Whether it is put in bands: at its `edges`, or else if it has many values.
+        is_number: Whether it may be put in bands: at its `edges`, or else if it has many values.
+            It is False for `value:each`, though the values are numbers.
         edges: The edges of the bands, if the user gave them.
         order: Its values in the order in which to list them, where they have one.
-        readers: The inputs that read the column. They tell which spellings are one value.
+        readers: The inputs that read the column, with the new edition's last. They tell which
+            spellings are one value, as 25/50 and 25,000/50,000 are.
         table: The table, if the column holds the number of the row taken, counted from 1.
         coverage_columns: If coverages may take different rows of the table, a column of row numbers
             for each coverage that looks it up. They take the place of `column`.
@@ -117,10 +119,14 @@ def read_list(option: object) -> list[str]:
 class AxisReader:
     """A reader of each `by`, for one book and two editions.
 
+    A `by` that cannot be understood, or that names nothing, raises a `BookError`.
+
     Args:
-        book: The open book.
+        book: The open book. Its `schema` gives each heading's type. Its `reading.columns` gives the
+            heading that each input is read from, by the input's name.
         plans: The old edition and the new.
-        sources: The paths and tables that the user gave as the book.
+        sources: The paths and tables that the user gave as the book. They serve only to find the
+            order of a pandas category.
     """
 
     def __init__(self, book: OpenBook, plans: Sequence[Plan], sources: Sequence[object]) -> None:
@@ -164,7 +170,10 @@ class AxisReader:
         return column if column and operators <= set(column) else None
 
     def _single_axis(self, text: str) -> Axis:
-        """Read NAME, NAME:EDGES or NAME:each."""
+        """Read NAME, NAME:EDGES or NAME:each.
+
+        A table's bare name groups by the row taken. With a suffix, it groups by the figure found.
+        """
         if ":" not in text or self._find_column(text):
             return self._named_axis(text, table_by_row=True)
         name, _, suffix = (part.strip() for part in text.rpartition(":"))
@@ -179,7 +188,11 @@ class AxisReader:
         return self._book_axis(column) if column else self._manual_axis(name, table_by_row)
 
     def _book_axis(self, column: str) -> Axis:
-        """Describe a column of the book, by any inputs that read it or else by its cells."""
+        """Describe a column of the book, by any inputs that read it or else by its cells.
+
+        It is a number if the last input that reads it is one. A policy's id never is. For any other
+        column, `_holds_numbers` decides.
+        """
         read_as = [name for name, source in self._book.reading.columns.items() if source == column]
         # The new edition's inputs come last, and have the last word.
         inputs = [
@@ -257,14 +270,15 @@ class AxisReader:
         candidates = [(NEW, text), (OLD, text)]
         if prefix in _SIDES:
             candidates.append((_SIDES[prefix], unprefixed))
-        # For each edition, the columns of results that each step or table can give.
+        # For each edition, the columns of results that each step or table can give. Under the name
+        # `ROW_OF + table` is the column that says which row of that table was taken.
         step_columns = [step_names(plan) for plan in self._plans]
         for side, name in candidates:
             plan = self._plans[side]
             title = titles_in([plan]).get(name, name)
             if name != text:
                 title = f"{title} ({prefix})"
-            if name in plan.amounts:
+            if name in plan.amounts:  # a column of money, such as a coverage or the total
                 return Axis(text, title, column=name, side=side, is_number=True)
             if name not in plan.outputs and table_by_row and ROW_OF + name in step_columns[side]:
                 axis = Axis(text, title, column=ROW_OF + name, side=side, table=plan.tables[name])

@@ -1,9 +1,9 @@
 """Lists the changes that an attribution makes one by one, and checks that a step makes no other.
 
 `attribution` makes manuals that mix the declarations of two editions. A `define`, input or function
-that only one edition has can stay in all of those manuals, since it is idle until a changed rule
-uses it. That fails if it *captures* a name, which is to say that a formula would read it in place
-of something else:
+that only one edition has can stay in all of those manuals, since it is *idle*: it alters no premium
+until a changed formula uses it. That fails if it *captures* a name, which is to say that a formula
+would read it in place of something else:
 
     old edition                          new edition
     define m = 1                         risk r {
@@ -17,7 +17,11 @@ A *plan* is a checked manual. An *entry* is one declaration in it, and a `Name` 
 risk's `m` is `Name(scope="r", space="values", name="m")`. The *scope* is a risk, `POLICY` or `TOP`,
 which is outside both. The *space* is the kind of declaration: "tables", "coverages", "charges",
 "outputs", "rules", or "values" for inputs, functions and what `define` names. A *word* is a bare
-name as a formula writes it, such as `m`.
+name as a formula writes it, such as `m`. A *step* here is the move from one mixed manual to the
+next, except in `nodes.Step`, which is a named formula.
+
+A `MergedEdition` is a manual before it is checked. It has a `Block` for each scope, and a block has
+a dict of entries for each space but "tables", which belong to the whole manual.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -54,7 +58,8 @@ class Differences:
             edition that lacks it.
         at_start: The declarations from which the changes start: the old edition's, with those of
             the new one that are idle.
-        changes: The changes, in the order in which to try them.
+        changes: The changes, in the order in which to try them. Tables come first, and the default
+            risk after the declarations. Changes wholly within a withdrawn risk come last of all.
     """
 
     def __init__(self, old: Plan, new: Plan) -> None:
@@ -118,7 +123,11 @@ class Differences:
         self.changes += map(tuple, groups)
 
     def _moved_words(self) -> set[str]:
-        """Return the words, such as `m`, whose two editions' declarations cannot stand together."""
+        """Return the words, such as `m`, whose two editions' declarations cannot stand together.
+
+        To find them, both editions' declarations are put into one manual. A word has moved if it
+        stands for something else there than it does in one of the editions.
+        """
         editions = (self._old, self._new)
         entries = declarations(self._old) | declarations(self._new)
         both = mixture(self._old, self._new, entries, default_risk=None)
@@ -211,8 +220,9 @@ def _all_entries(plan: Plan) -> dict[Name, Entry]:
 class _Capture(NamedTuple):
     """A word that stands for different things in two manuals, in some risk or in the policy.
 
-    None is what the language itself supplies: a built-in function, or the zero that another risk's
-    coverage or charge stands for.
+    `before` and `after` are the declarations that it stands for. Either is None where the language
+    itself supplies the meaning: a built-in function, or the zero that a formula gets by naming
+    another risk's coverage or charge.
     """
 
     word: str
@@ -234,7 +244,10 @@ def _captures(
 
 
 def _meanings(merged: MergedEdition, scope: str, words: Iterable[str]) -> dict[str, Name | None]:
-    """Return what each word stands for in a risk or the policy, as in a `_Capture`, if anything."""
+    """Return the declaration that each word stands for in a risk or the policy.
+
+    A word that the language supplies gets None, as in a `_Capture`. An unknown word is left out.
+    """
     blocks = merged.risks | {POLICY: merged.policy}
     supplied = set(BUILT_IN)
     if scope != POLICY:
@@ -243,6 +256,7 @@ def _meanings(merged: MergedEdition, scope: str, words: Iterable[str]) -> dict[s
     for word in words:
         if found := find_declaration(word, merged, Context(scope)):
             entry = found.entry
+            # `found.scope` is the scope that reads a top-level declaration, not where it stands.
             home = TOP if entry is merged.top.values.get(word) else found.scope
             space = "values" if entry.role in ("input", "define") else f"{entry.role}s"
             meanings[word] = Name(home, space, word)
@@ -264,4 +278,5 @@ def _words_in(entries: Iterable[Entry]) -> set[str]:
     parts = (part for formula in formulas if formula for part in formula.walk())
     # The three forms are written `m`, `m(x)` and `x.m`. In each, `words[0]` is `m`.
     words = {part.words[0] for part in parts if part.form in ("name", "call", "member")}
+    # `inherited` names the declaration that a formula overrides, so nothing can capture it.
     return words - {"inherited"}

@@ -11,6 +11,11 @@ The last is for policies that paid nothing before, whose change has no percentag
 
 Only a batch's *counted* policies are added: those that both editions rate, and whose weight times
 exposure is more than zero. A policy's *position* is its index among them, from 0.
+
+A batch's premiums are arrays of whole numbers, such as cents, already multiplied by weight and
+exposure. `batch.money` turns a sum of them into a Decimal, and `batch.unweighted` gives what one
+policy pays for a full term. A change is a percentage of the old premium without its sign, so from
+-100 to -90 is a rise of 10%.
 """
 
 from decimal import Decimal
@@ -32,7 +37,7 @@ from rater.reports.figures import Sums
 
 _EXTREMES_LISTED = 10  # in each direction
 _USUAL_EDGES = tuple(map(Decimal, (2, 5, 10, 15, 25)))
-_MOST_EDGES = 50
+_MOST_EDGES = 50  # which gives at most 104 bands. Their numbers must fit an int8.
 _EDGE_PLACES = 2  # edges are compared in hundredths of a percent, of which a whole has `SCALE`
 
 
@@ -73,7 +78,11 @@ class Bands(NamedTuple):
 
 
 def read_bands(option: object) -> Bands:
-    """Read the user's edges, such as "5,10,20". They apply both ways, unless some are negative."""
+    """Read the user's edges, such as "5,10,20". They apply both ways, unless some are negative.
+
+    So "5,10" has falls and rises of 5 and 10, while "-5,10" has only a fall of 5 and a rise of 10.
+    None gives the usual edges.
+    """
     if option is None:
         return Bands()
     edges = sorted({read_percent(text, "An edge of the bands") for text in read_list(option)})
@@ -143,7 +152,11 @@ class Dislocation:
         return newcomers
 
     def _band_numbers(self, change: Array, base: Array) -> Array:
-        """Start each policy at "no change", and move it one band for each edge that it passes."""
+        """Start each policy at "no change", and move it one band for each edge that it passes.
+
+        `base` is the old premium without its sign. Zero counts as an edge in each direction. Where
+        `base` is zero a change passes every edge, and the caller moves that policy to "from zero".
+        """
         scaled_change = change * SCALE  # so that the comparisons need no division, and are exact
         numbers = np.full(len(change), self.bands.unchanged, np.int8)
         for edge in (Decimal(0), *self.bands.rises):
@@ -173,8 +186,9 @@ def _top_policies(
 ) -> dict[Extreme, int]:
     """Find the policies with the highest scores, and return each with its position.
 
-    `positions` are in `batch.counted`, and `scores` has a float for each. The order of those floats
-    is exact short of a tie. Ties go to the larger change, and then by name.
+    `positions` are in `batch.counted`, and `scores` has a float for each: its ratio of change, or
+    minus that to find the lowest. Two ratios that differ may round to the same float, but never to
+    floats in the wrong order. Ties go to the larger change, and then by name.
     """
     if len(scores) > _EXTREMES_LISTED:
         least_listed = np.partition(scores, -_EXTREMES_LISTED)[-_EXTREMES_LISTED]

@@ -7,6 +7,11 @@ the impact's finished figures, and returns tables or a section that can be shown
 A *segment* is the rows that share a value of a `by`, which is something that the user asked to
 group by. A *step* of the attribution is one change to the manual, or several that cannot be parted.
 A policy's *drivers* are the steps that move its premium.
+
+Each row of a `Table` needs one cell for each column, so a column and its cells are added together.
+Cells hold bare numbers, and a `Column`'s second argument says how to print them: "money" as
+1,234.50, "change" as +1,234.50, "percent" as +7.4% and "share" as 7.4%. A cell of None is a figure
+that is missing, while "" is left empty. A `Chart` names its column by position, from 0.
 """
 
 from collections.abc import Iterator
@@ -63,7 +68,10 @@ def step_name(step: results.AttributionStep | results.Driver) -> str:
 
 
 def overall_tables(impact: results.Figures) -> Iterator[Table]:
-    """Yield the whole book's average premium and its loss ratio, if it has them."""
+    """Yield the whole book's average premium and its loss ratio, if it has them.
+
+    The average for an exposure is left out where there are as many exposures as policies.
+    """
     averages = impact.average_premium
     policies = impact.filing.policyholders
     rows: list[list[Cell]] = []
@@ -129,11 +137,12 @@ def _bands_table(impact: results.Figures) -> Table:
     if impact.capping:
         columns.append(Column("Once capped", "count"))
     note = "Uncapped. A change that is exactly on an edge is in the band nearer to no change."
-    shares = Chart("histogram", column=2)
+    shares = Chart("histogram", column=2)  # "Share"
     return Table("Policies by size of change", columns, rows, note, has_total=True, chart=shares)
 
 
 def _without_empty_ends(bands: list[results.Band]) -> list[results.Band]:
+    """Drop the empty bands at each end. Those between filled ones stay, to keep the scale."""
     filled = [number for number, band in enumerate(bands) if band.policies or band.capped_policies]
     return bands[filled[0] : filled[-1] + 1] if filled else []
 
@@ -159,7 +168,11 @@ def largest_increases(impact: results.Figures) -> Section:
 
 
 def _causes(drivers: list[results.Driver]) -> list[str]:
-    """Put a policy's drivers in words, such as "Theft base +6.00", with the last ones as one."""
+    """Put a policy's drivers in words, such as "Theft base +6.00".
+
+    If there are more than four, the first three are named and the rest are added together. Four are
+    all named, since "all other changes" would stand for only one.
+    """
     causes = [(step_name(driver), driver.change) for driver in drivers]
     if len(causes) > _MOST_DRIVERS + 1:
         rest = sum((change for _, change in causes[_MOST_DRIVERS:]), Decimal(0))
@@ -168,6 +181,7 @@ def _causes(drivers: list[results.Driver]) -> list[str]:
 
 
 def _text(value: Decimal | None, form: Form) -> str:
+    """Print a figure as a table would, for use in a sentence."""
     return shown(Figure(value, form), Column(""))
 
 
@@ -182,6 +196,7 @@ def segment_tables(impact: results.Figures) -> Iterator[Table]:
 
 
 def _names(segment: results.Segment) -> list[str]:
+    """Return a segment's value for each thing grouped by: one, or two if they are crossed."""
     return [value or "(blank)" for value in segment.values]
 
 
@@ -195,6 +210,7 @@ def _segment_changes(titles: list[str], segments: list[results.Segment]) -> Tabl
 def _segment_averages(
     impact: results.Figures, titles: list[str], segments: list[results.Segment]
 ) -> Table:
+    """Show each segment's average premium, and its loss ratios if the segments have losses."""
     subject = "Average premium"
     unit = "Exposure" if impact.book.exposure else "Rows"
     columns = [*map(Column, titles), Column(unit, "count"), *_AVERAGE_COLUMNS]

@@ -3,6 +3,13 @@
 Both are a `Document`: sections of tables and lists, which `rater.reports` shows as text, a page or
 a workbook. The `rater impact` command and `Impact.write` ask for the report. This module orders its
 sections and makes most of them; those on averages, dislocation and segments come from `exhibits`.
+Nothing is calculated here: a new figure is first added to `results` and filled by `summarize`.
+
+Each row of a `Table` needs one cell for each column. Cells hold bare numbers, and a `Column`'s
+second argument is the *form* in which to print them: "money" as 1,234.50, "change" as +1,234.50 and
+"percent" as +7.4%. A `Figure` is a number with a form of its own, which wins over its column's.
+A `Chart` names its column by position, from 0. A section leaves out any of its `lists` that is
+empty. `change_cells` gives the four cells under `CHANGE_COLUMNS`: old, new, change and % change.
 """
 
 from collections.abc import Iterator
@@ -27,7 +34,10 @@ _FILING: list[tuple[str, str, Form]] = [
 
 
 def impact_report(impact: results.Figures) -> Document:
-    """Return the full report."""
+    """Return the full report.
+
+    Its cautions say if policies were left out, and give notes that only the new edition has.
+    """
     overall = impact.overall
     left_out = impact.excluded.policies
     cautions = []
@@ -94,7 +104,7 @@ def _by_coverage(impact: results.Figures) -> Table:
     ]
     rows.append(["All coverages", *change_cells(impact.overall)])
     columns = [Column("Coverage"), *CHANGE_COLUMNS]
-    percent_changes = Chart("bars", column=4)
+    percent_changes = Chart("bars", column=4)  # "% change"
     return Table("By coverage", columns, rows, has_total=True, chart=percent_changes)
 
 
@@ -122,7 +132,11 @@ def _filing_schedule(impact: results.Figures) -> Table:
 
 
 def _attribution(impact: results.Figures, attribution: results.Attribution) -> Section:
-    """Show each step that moves some coverage's premium, and list those that move none."""
+    """Show each step that moves some coverage's premium, and list those that move none.
+
+    A *step* is one change to the manual, or several that cannot be parted. Its `coverages` are only
+    those that it moves, and its `points` are its change as a percentage of the book's old premium.
+    """
     titles = impact.titles.coverages
     moving = [step for step in attribution.steps if step.coverages]
     idle = [step for step in attribution.steps if not step.coverages]
@@ -142,7 +156,7 @@ def _attribution(impact: results.Figures, attribution: results.Attribution) -> S
         Column("Change", "change"),
         Column("Of old premium", "percent"),
     ]
-    changes = Chart("waterfall", column=2)
+    changes = Chart("waterfall", column=2)  # "Change"
     table = Table("", columns, rows, attribution.method, has_total=True, chart=changes)
     compound = [step for step in moving if len(step.changes) > 1]
     lists = {
@@ -153,7 +167,11 @@ def _attribution(impact: results.Figures, attribution: results.Attribution) -> S
 
 
 def _capping(impact: results.Figures, capping: results.Capping) -> Section:
-    """Show the change under the cap, what the cap costs, and how long it lasts."""
+    """Show the change under the cap, what the cap costs, and how long it lasts.
+
+    A *cap* limits each policy's change at a renewal, so a policy may take several renewals to reach
+    the *full rate*, which is the new edition's premium.
+    """
     renewals = Table(
         "Policies by the renewal at which they reach full rate",
         [Column("Renewal"), Column("Policies", "count")],
@@ -261,6 +279,7 @@ def _excluded(excluded: results.Excluded) -> Section:
 
 
 def _rated_by(editions: str) -> str:
+    """Word which editions rate a policy that is left out. It is "both" if its weight is bad."""
     return f"{editions} only" if editions in ("old", "new") else editions
 
 

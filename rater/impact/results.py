@@ -6,6 +6,9 @@
 A percentage is -7.4 for a fall of 7.4%, to four places, and is None where it would divide by zero.
 Premiums cover only the policies *compared*, which are those that both editions rate. A count that
 is a Decimal is weighted, and so need not be a whole number.
+
+`summarize` passes the fields of many of these structs by position, so add a new field at the end.
+A field added to `Change` also comes before the fields of each of its subclasses.
 """
 
 from decimal import Decimal
@@ -20,7 +23,7 @@ class EditionFacts(Struct):
 
     manual: str  # with its edition, as in ar-personal-auto@2008-05
     effective: str | None  # as in 2008-05-01
-    fingerprint: str
+    fingerprint: str  # a hash that identifies the edition's contents
     sources: list[str]  # the documents that it cites
     notes: list[str]
     assumptions: list[str]
@@ -55,7 +58,11 @@ class Experience(Struct):
 
 
 class Segment(Change):
-    """The change for the rows that share a value of one `by`."""
+    """The change for the rows that share a value of one `by`.
+
+    A `by` is something that the user asked to group by, such as `age`. Two things may be *crossed*,
+    as in `age*tier`, which gives a segment for each pair of their values that the book has.
+    """
 
     value: str | None  # None for a blank; two crossed values are joined by " * "
     rows: Decimal
@@ -138,7 +145,11 @@ class Attribution(Struct):
 
 
 class Capping(Struct):
-    """What happens if each policy's change at a renewal is limited."""
+    """What happens if each policy's change at a renewal is limited.
+
+    A policy's *full rate* is the new edition's premium. Reaching it may take several renewals.
+    The policy's *expiring* premium is what it pays before the first of them.
+    """
 
     rise_pct: Decimal | None  # None is no limit
     fall_pct: Decimal | None  # as a positive number
@@ -151,13 +162,17 @@ class Capping(Struct):
     renewals_to_full_rate: int | None  # None if some policy is not there after 100
     policies_by_renewals: dict[str, Decimal]  # how many reach the full rate at "1", "2" and so on
     given_up_in_all: Decimal | None  # over all those renewals
-    expiring_column: str | None  # if there is one, `overall` and `filing` start from it
+    expiring_column: str | None  # if given, `overall` and `filing` take `old` from this column
     policies_without_expiring: Decimal | None  # these start from the old edition's premium
     experience: Experience | None
 
 
 class OffBalance(Struct):
-    """The factors on the new premium that would give the target change from the old."""
+    """The factors on the new premium that would give the target change from the old.
+
+    From an old premium of 100 and a new one of 120, a target of 5% gives 0.875. A factor is None if
+    the new premium is zero, or the premium aimed at is.
+    """
 
     target_pct: Decimal
     overall: Decimal | None
@@ -214,7 +229,7 @@ class Figures(Struct):
     new_edition: EditionFacts
     book: BookFacts
     overall: Change
-    coverages: dict[str, Change]  # those that some compared row buys
+    coverages: dict[str, Change]  # those for which some compared row has a premium
     segments: dict[str, list[Segment]]  # for each `by`
     filing: Filing
     dislocation: list[Band]

@@ -16,6 +16,11 @@ What is put in a segment, an *item*, is usually a whole row of the book. But an 
 in which coverages take different rows, as in `multiplier[coverage]`. Then each coverage of a row is
 an item by itself. Only *counted* rows are added: those of policies that both editions rate, and
 whose weight is more than zero.
+
+A *measure* is something that is summed: "rows", "exposure", the "old" and "new" premiums, and any
+"losses". A batch gives each as `(units, places)`, which are whole numbers and their decimal places,
+so 1250 with two places is 12.50. In a label, a *place* is instead a position in the report's order.
+The totals are kept in `Sums`, a dict of exact Decimals that gives zero for a missing key.
 """
 
 import re
@@ -55,7 +60,7 @@ class _Label(NamedTuple):
     """A segment's name on one axis. Labels sort into the order of the report."""
 
     tier: int
-    place: int | _NaturalOrder  # within the tier
+    place: int | _NaturalOrder  # within the tier, whose labels must all use one of these types
     name: str | None
 
 
@@ -106,12 +111,20 @@ class Segments:
         self._has_leading_zero = [False for _ in axes]  # noted only for an axis that is a guess
 
     def add(self, batch: Batch, frame: pl.DataFrame, style: Style) -> None:
-        """Add a batch's counted rows. `frame` is the batch as the book has it, in `style`."""
+        """Add a batch's counted rows.
+
+        Args:
+            batch: The rows as both editions rate them.
+            frame: The same rows as the book has them.
+            style: How the book writes numbers, such as with a decimal point or a decimal comma.
+        """
         items = (
             self._coverages_of(batch, frame) if self.is_by_coverage else self._rows_of(batch, frame)
         )
-        # A group is one combination of keys, numbered as a cell of a grid is. With 4 keys on the
-        # second axis, keys 2 and 1 are in cell 2 * 4 + 1. `grid_cells` has the cell of each group.
+        # A group is one combination of keys. Picture a grid with the first axis's keys down and the
+        # second's across. With 4 keys across, keys 2 and 1 meet in its cell 2 * 4 + 1. At first
+        # `group_of_item` holds those numbers. With two axes, the cells that are in use are then
+        # numbered afresh from 0, and `grid_cells` leads from each new number back to its cell.
         group_of_item = np.zeros(len(items.rows), np.int64)
         keys_by_axis = []
         for number, (axis, cells) in enumerate(zip(self._axes, items.cells, strict=True)):
@@ -149,7 +162,11 @@ class Segments:
         return _Items(rows, cells, measures)
 
     def _coverages_of(self, batch: Batch, frame: pl.DataFrame) -> _Items:
-        """Return an item for each coverage that a counted row buys under either edition."""
+        """Return an item for each coverage that a counted row buys under either edition.
+
+        A row *buys* a coverage if its premium for that is not null. Under an edition that lacks the
+        coverage, every row is given a null.
+        """
         rows_by_coverage = {}
         premiums: dict[str, list[Array]] = {"old": [], "new": []}
         for coverage in dict.fromkeys(name for names in self._coverages for name in names):
@@ -249,9 +266,10 @@ def _are_mostly_numbers(keys: set[_Key], style: Style) -> bool:
 def _keys(axis: Axis, cells: pl.Series, style: Style) -> tuple[list[_Key], Array]:
     """Return the keys of a batch on one axis, and the index among them of each row's key.
 
-    If the user gave edges, a number's key is the lower edge of its band. Otherwise, if the batch
-    has more than `MOST_VALUES` different numbers, it is the number rounded down to three digits.
-    Those keys are Decimals. In every other case the key is the cell's text.
+    If the user gave edges, a number's key is the lower edge of its band. Otherwise, if the axis
+    `is_number` and the batch has more than `MOST_VALUES` different numbers, the key is the number
+    rounded down to three digits, which bounds how many sums are kept. Those keys are Decimals. In
+    every other case the key is the cell's text. So two batches may give one number different keys.
     """
     if not axis.edges and not (axis.is_number and cells.n_unique() > MOST_VALUES):
         return _text_keys(cells)
@@ -297,10 +315,14 @@ def _labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
 
 
 def _band_labels(axis: Axis, rows_by_key: Sums, style: Style) -> dict[_Key, _Label]:
-    """Label each key that is a number with its band, unless they are few and have no edges.
+    """Label each key that is a number with its band.
 
-    A key that is a Decimal shows that `_keys` has already merged numbers, so bands are then needed
-    however few the keys are.
+    The result is empty if the numbers are few enough to list one by one. But a key that is a
+    Decimal shows that `_keys` has already merged numbers, as it does for the user's edges. Bands
+    are then needed however few the keys are.
+
+    Raises:
+        BookError: The user gave edges, but the axis has texts and no number.
     """
     numbers: dict[_Key, Decimal] = {}
     rows_by_number = Sums()

@@ -11,6 +11,11 @@ A *dislocation* holds the sums in *bands* by size of change, such as "+5% to +10
 The *attribution* splits the change by its causes. The *waterfall* holds the book's premium at each
 *stop*, which is a manual with only some of the new edition's changes. A *step* is the move from one
 stop to the next.
+
+The sums are kept in `Sums`, dicts of exact Decimals that give zero for a missing key, so a misspelt
+key raises no error. `Tally` lists the keys. Pass a new sum of money through `_amount`, and a count
+through `_count`: neither rounds, but they keep its trailing zeros from depending on the batches.
+`ratio(a, b, places)` is a / b, rounded, or None if b is zero.
 """
 
 from decimal import Decimal
@@ -71,6 +76,9 @@ def _attribution_steps(waterfall: Waterfall, new_sums: Sums) -> list[_Step]:
 
     The changes of a stop that could not rate it join the next step. The last stop is the new
     edition, for which the waterfall has no sums, so it takes `new_sums`.
+
+    `waterfall.sums` has None for a stop that could not rate the book. `waterfall.unexplained`
+    counts the policies that the listed changes do not bring to their new premium.
     """
     steps = []
     changes: list[str] = []
@@ -100,8 +108,8 @@ class Summarizer:
         has_losses: Whether a column of losses was given.
 
     Attributes:
-        coverages: The coverages that some compared row buys, in the new edition's order and then
-            the old one's.
+        coverages: The coverages that some row buys, of the policies that both editions rate. They
+            are in the new edition's order, and then the old one's.
     """
 
     def __init__(
@@ -111,6 +119,7 @@ class Summarizer:
         self._old_plan, self._new_plan = plans
         self._has_losses = has_losses
         self._steps = _attribution_steps(waterfall, tally.new) if waterfall else []
+        # The decimal places of money: amounts show at least so many, and averages exactly so many.
         self._places = max(plan.places for plan in plans)
         offered = dict.fromkeys([*self._new_plan.coverages, *self._old_plan.coverages])
         self.coverages = [name for name in offered if name in tally.old or name in tally.new]
@@ -132,7 +141,10 @@ class Summarizer:
         )
 
     def overall_experience(self, dislocation: Dislocation) -> results.Experience | None:
-        """Return the book's loss ratios, on the capped or the uncapped premiums."""
+        """Return the book's loss ratios, or None if it has no column of losses.
+
+        `dislocation` is `tally.capped` or `tally.uncapped`, and so chooses the premiums.
+        """
         losses = self._tally.measures["losses"]
         return self._experience(losses, dislocation.old.total(), dislocation.new.total())
 
@@ -152,7 +164,11 @@ class Summarizer:
         )
 
     def bands(self, is_capped: bool) -> list[results.Band]:
-        """Return every band of the dislocation, but "from zero" only if some policy is in it."""
+        """Return every band of the dislocation, but "from zero" only if some policy is in it.
+
+        That band is for policies whose old premium is zero and whose new one is not. The premiums
+        are always uncapped. `is_capped` only adds how many policies each band has under the cap.
+        """
         uncapped = self._tally.uncapped
         bands = []
         for number, name in enumerate(uncapped.bands.names()):
@@ -249,6 +265,7 @@ class Summarizer:
         """Return what the cap does at the first renewal, and until all pay the full rate."""
         tally = self._tally
         sums = tally.capping
+        # `NEVER` is the key for policies that are still capped after `MOST_RENEWALS` renewals.
         all_reach_full_rate = NEVER not in tally.renewals
         policies_by_renewals = {}
         for renewals, policies in sorted(tally.renewals.items()):
@@ -275,6 +292,7 @@ class Summarizer:
         """Return the factors on the new premiums that would give the target change.
 
         From an old premium of 100 and a new one of 120, a `target` of 5 (percent) gives 0.875.
+        A factor is None if the new premium is zero, or the premium aimed at is.
         """
 
         def factor(name: str) -> Decimal | None:

@@ -8,7 +8,9 @@ those of the editions that it extends, and resolves them into a typed plan.
     Definition(name=Word("bi"), role="coverage", when=Expr("given", ...),
                body=Expr("product", words=("*",), args=(Expr("lookup", ...), Expr("number", ...))))
 
-The classes are msgspec structs, so that a parsed file can be stored in the cache.
+The classes are msgspec structs, so that a parsed file can be stored in the cache. An edit to this
+package makes the stored trees be ignored, so fields may be changed freely. `transform.py` makes the
+nodes, and passes many of their fields by position.
 """
 
 from collections.abc import Iterator
@@ -22,13 +24,18 @@ from rater.language.source import Span
 # `words` of its `Expr`. The formulas in the example (a, b, c) are its `args`, in order.
 Form = Literal[
     "number",  # 1.15: ("1.15",)
-    "split",  # 25/50: ("25/50",)
+    "split",  # 25/50: ("25/50",). A split limit: so much for a person, so much for an accident.
     "date",  # 2024-07-01: ("2024-07-01",)
     "code",  # "frame": ("frame",)
     "name",  # age: ("age",)
     "member",  # a.age: ("age",)
     "call",  # max(a, b): ("max",)
+    # An aggregate over rows. `sum(a of car)` has the words ("sum", "car", ""), and `sum(a when b)`
+    # has only ("sum",). With neither `of` nor `when`, `sum(a)` is a "call".
     "over",  # sum(a of car when b): ("sum", "car")
+    # The args are the risk, each sort key, and then the condition if there is one. Each key has a
+    # direction in the words, so `rank(a by b, c descending)` has three args and the words
+    # ("rank", "ascending", "descending"). There is a condition if the args outnumber the words.
     "rank",  # rank(a by b descending when c): ("rank", "descending")
     "lookup",  # base[a, b].bi: ("base", "bi")
     "given",  # a not given: ("not",)
@@ -36,6 +43,7 @@ Form = Literal[
     "sum",  # a + b - c: ("+", "-")
     "sign",  # -a: ("-",)
     "product",  # a * b / c: ("*", "/")
+    # `round(a to 0.05)`, which rounds to a multiple, has the words ("increment", "0.05", "").
     "round",  # round(a, 2, half even): ("places", "2", "half even")
     "choose",  # if a then b else c
     "either",  # a or b
@@ -101,7 +109,16 @@ class Means(Syntax):
 
 
 class Notes(Syntax):
-    """What follows a declaration: `cite`, `assume`, `note`, `title`, `fully earned`, `means`."""
+    """What follows a declaration: `cite`, `assume`, `note`, `title`, `fully earned`, `means`.
+
+    Attributes:
+        cites: The text of each `cite`, which says where the printed manual has the declaration.
+        assumptions: The text of each `assume`.
+        remarks: The text of each `note`.
+        title: The declaration's name for readers.
+        fully_earned: Whether a mid-term change never returns any of this coverage or charge.
+        means: A table's `means` clauses.
+    """
 
     cites: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
@@ -119,7 +136,8 @@ class Edition(Syntax):
         renewals: The day on which it starts for renewals, if that differs.
         extends: The edition that it builds on.
         extends_manual: The manual of that edition, if it is another one.
-        what_if: Whether it is only ever chosen by its name.
+        what_if: Whether it is marked `what if`. It is then used only where it is asked for by name,
+            and is never chosen by a policy's date or as the newest edition.
         until: Its last day.
     """
 
@@ -151,7 +169,7 @@ class Key(Syntax):
     """One key of a table, such as `age: band`. If it is `across`, its values head the columns."""
 
     name: Word
-    form: str  # as declared, or `exact`
+    form: str  # how it matches, such as "band", or "exact" if none is declared. It is no `Form`.
     across: bool
 
 
@@ -167,10 +185,11 @@ class Table(Named):
     """A rate table, such as `table factor[age: band] from "ages.csv"`."""
 
     keys: tuple[Key, ...]
-    # From `gives`: each column's name, or None for all of them, and the kind of value it holds.
+    # The kinds of value that columns hold, if not numbers. `gives territory: code` makes the pair
+    # (territory, code). `gives code` is for every column, and makes (None, code).
     columns: tuple[tuple[Word | None, Word], ...]
     cells: Cells
-    first_match: bool = False
+    first_match: bool = False  # whether rows may overlap, and the first that fits wins
 
     @property
     def across(self) -> int | None:

@@ -7,8 +7,14 @@ the grammar puts in square brackets is None where it is left out. For `define fe
     define(None, NAME "fee", parameters(), product(number "2", "*", number "12"), notes())
  -> Definition(name=Word("fee"), role="define", body=Expr("product", words=("*",), args=...))
 
-A few slips that the grammar admits are reported here, such as `2,500` and `2025-02-30`. Names are
-not looked up until `rater.manual` resolves them.
+A method's parameters follow its rule's parts in order, so a change to a rule needs the same change
+here. Keywords that the grammar writes in quotes are dropped, unless the rule starts with `!`. Those
+that it names in capitals, such as OVERRIDE, arrive as tokens. A rule with no method goes to
+`__default__`, so a new kind of formula whose parts need no sorting out is just added to `Form`.
+
+A few slips that the grammar admits are reported here, such as `2,500` and `2025-02-30`. They are
+added to `problems` and not raised, and a node is still returned, so that one run finds them all.
+Names are not looked up until `rater.manual` resolves them.
 """
 
 import re
@@ -81,6 +87,10 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
     """The transformer of one *piece*: a stretch of a file that Lark has parsed by itself.
 
     Afterwards `depth` is the nesting of the deepest formula in the piece.
+
+    Args:
+        piece: Turns Lark's positions, which count from the piece's start, into places in the file.
+        problems: Collects the errors that are found. The caller raises them.
     """
 
     def __init__(self, piece: Piece, problems: Problems) -> None:
@@ -120,6 +130,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             message = "An edition takes each of effective, until, extends and what if only once."
             self._problems.add(message, edition.name.span)
         starts = [word.text for word in (edition.effective, edition.renewals) if word]
+        # Dates are written year-month-day, so their texts sort as the days do.
         if edition.until and edition.until.text < max(starts, default=""):
             self._problems.add("An edition cannot end before it starts.", edition.until.span)
         return edition
@@ -155,6 +166,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         if len(titles) > 1:
             self._problems.add("This has two titles. Keep one.", self._span(meta))
         title = titles[0] if titles else None
+        # `fully earned` arrives as a note with the keyword "fully" and the text "earned".
         return Notes(texts("cite"), texts("assume"), texts("note"), title, bool(texts("fully")))
 
     # Tables. Their notes follow a file's name but come before inline rows, so `body` has the cells
@@ -266,6 +278,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         allowed: _Allowed | None,
         rounded_last: Token | None,
     ) -> syntax.InputType:
+        """Transform an input's type. `rounded` may be written before `in ...` or after it."""
         low, high, choices = allowed or _Allowed()
         return syntax.InputType(
             self._word(name),
@@ -383,6 +396,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         gives: Cells | tuple[_Outcome] | tuple[tuple[Expr, Word], ...],
         notes: Notes,
     ) -> syntax.Example:
+        """Transform an example. `gives` is a file, one outcome, or formulas with their values."""
         example = syntax.Example(self._word(title), rows, notes)
         if isinstance(gives, Cells):
             example.cells = gives
@@ -419,7 +433,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return None if token is None else self._word(token)
 
     def _expr(self, form: syntax.Form, meta: Meta, parts: Sequence[object]) -> Expr:
-        """Make a formula. The formulas among its parts are its `args`, and the rest its `words`."""
+        """Make a formula. The formulas among its parts are its `args`, and the rest its `words`.
+
+        A part that was left out becomes the word "". A formula that is nested too deeply is
+        reported, and replaced by the number 0.
+        """
         span = self._span(meta)
         args = []
         words = []
@@ -438,7 +456,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return Expr(form, span, tuple(args), tuple(words), depth)
 
     def _as_written(self, name: Token, meta: Meta) -> str:
-        """Return a declaration from its name on, on one line and without comments or notes."""
+        """Return a declaration from its name on, on one line and without comments or notes.
+
+        `define fee=2 * 12 cite "Rule 4"` gives `fee = 2 * 12`. The declaration's `=` always gets a
+        space on each side, because the text is later split at " = " to find its parts.
+        """
         start = self._piece.start
         written = self._piece.source.text[start + (name.start_pos or 0) : start + meta.end_pos]
         kept = []

@@ -18,7 +18,13 @@ one slice of the value as tax brackets do. Its search gives the number of a blen
 arrays give that blend's rows and the figures that weight them. The result must equal what
 `manual/tables/index.py` finds for the interpreter.
 
-A *word* is a signed 64-bit number, and a `position` is an op for the number of a node or a row.
+A *word* is a signed 64-bit number. A `position` is an op for the number of a node of the index, or
+of a row, and is `MISS` (0) where nothing matched. The plan has nodes too: `self._node` is one.
+A `key` is a key's place among the table's declared keys, and a `depth` is its place in the order of
+search, both from 0. So `key = index.order[depth]`. The keys that blend are searched last.
+
+In `builder.op(kind, args, low, high, data)`, the caller vouches that the value is from `low` to
+`high`, even in a row that fails. `builder.unless(wrong, failure, value)` fails where `wrong` holds.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -58,7 +64,11 @@ class TableData:
         return self._numbered[index]
 
     def array(self, name: Hashable, make: Callable[[], Sequence[int | Code | None]]) -> Array:
-        """Return the array of that name. `make` gives its values, if it does not yet exist."""
+        """Return the array of that name. `make` gives its values, if it does not yet exist.
+
+        All of a manual's lookups share these names. So a name must hold everything on which the
+        values depend, as `(index, column)` does, or one lookup would read another's array.
+        """
         if name not in self._arrays:
             self._arrays[name] = Array(make())
         return self._arrays[name]
@@ -87,7 +97,7 @@ class LookupLowering:
         self._args = args
         self._index = node.index
         self._numbered = tables.numbered(node.index)
-        keys = zip(args, node.index.types, strict=False)
+        keys = zip(args, node.index.types, strict=False)  # stops before the flags
         self.key_words = [self._key_word(value, type_) for value, type_ in keys]
         flags = [arg.op for arg in args[len(node.keys) :]]
         self.is_given = dict(zip(node.blankable, flags, strict=True))
@@ -121,7 +131,11 @@ class LookupLowering:
         return self._number_at(position, self._tables.array((self._index, name), numbers))
 
     def _key_word(self, value: Amount, type_: Type) -> Op:
-        """Return a key's value as one word, at the places for which the index was built."""
+        """Return a key's value as one word, at the places for which the index was built.
+
+        A fraction, or a number with other places, is cut by `cut_to_odd`. That keeps it on the same
+        side of every band's end as the exact value is.
+        """
         places = type_.places or 0
         if value.denominator or value.places != places:
             return as_word(self._builder, self._builder.cut_to_odd(value, places))
@@ -190,7 +204,11 @@ class LookupLowering:
         return self._builder.op(Kind.CELL, (position,), 0, _MOST_NODES, array)
 
     def _cell(self, row_number: Op) -> Amount:
-        """Return the value in the lookup's column of a row. A miss or a blank has no price."""
+        """Return the value in the lookup's column of a row. A blank cell has no price.
+
+        A miss reads row 0. That is the row whose keys all say `all other`, and is blank if the
+        table has no such row.
+        """
         builder = self._builder
         column = self._node.column
         type_ = list(self._index.table.columns.values())[column]
@@ -213,6 +231,9 @@ class LookupLowering:
 
         The upper row may be one such as `each additional 1000`. Its figure then stands for
         `above - below`, and the 1000 for `high - low`.
+
+        Here `low` and `high` are the two rows' keys, and `below` and `above` are their figures.
+        `blend` is the number that the search at `depth` gave.
         """
         builder = self._builder
         key = self._index.order[depth]
@@ -224,8 +245,9 @@ class LookupLowering:
         below = self._descend(depth + 1, self._side_of_blend(level, blend, "below"))
         above = self._descend(depth + 1, self._side_of_blend(level, blend, "above"))
         distance, width = builder.aligned([builder.minus(self._args[key], low), width])
-        # On a point itself, or a held end, the width is zero. Both sides are then one row, so the
-        # rise is zero too, and any divisor will do.
+        # The width is zero for a value that is exactly a row's key, or that is past the end and
+        # takes the end row's figure. Both sides are then one row, so the rise is zero too, and any
+        # divisor will do.
         divisor = builder.max(width.op, builder.const(1))
         denominator = builder.mul(builder.denominator_of(distance), divisor)
         share = Amount(distance.op, denominator=denominator)
@@ -234,7 +256,7 @@ class LookupLowering:
             is_additional = self._holds_for(blend, (level, "added"), [pair.added for pair in pairs])
             rise = builder.choose(is_additional, above, rise)
         if not self._index.table.forms[key].interpolates:
-            share = builder.rounded(share, Decimal(1), "up")  # part of a step counts as a step
+            share = builder.rounded(share, Decimal(1), "up")  # part of the 1000 counts as all
         return builder.plus(below, builder.times([rise, share]))
 
     def _layered(self, depth: int, blend: Op) -> Amount:

@@ -21,6 +21,17 @@ nodes itself, and hands the others to `amounts`, `lookups`, `folds`, `functions`
 
 A *step* is a named formula of the manual. An op *fails* where its row cannot be rated, and a
 failure's *site* words the reason. `builder.then(a, b)` is b, but fails first if a does.
+`builder.unless(wrong, failure, value)` is the value, but fails where `wrong` holds. An op that is
+there only for its chance to fail is a *check*.
+
+To lower a new kind of node, add a case to `_lower_exact`, and keep to these rules:
+
+- What is wrong with a row becomes an op that fails. Only what is wrong with the manual is raised.
+- An op that the result does not use is never worked out. So if an argument's failure must count
+  though its value may be unused, put it before the result in `builder.then`.
+- A number that follows from the manual's figures is made by `builder.param`, and not by `const`.
+  A kernel takes it as data, so editing the figure needs no new compile. For the same reason an
+  amount has `fixed_places=False` if such an edit may change its decimal places.
 """
 
 from decimal import Decimal
@@ -80,11 +91,12 @@ class _Lowering:
 
     def __init__(self, plan: nodes.Plan) -> None:
         self._plan = plan
-        self._builder = Arithmetic()
+        self._builder = Arithmetic()  # makes every op, and proves its range
         self._amounts: dict[nodes.Node, Amount] = {}
         self._readable_checks: dict[Input, Op] = {}
-        self._tables = TableData()
+        self._tables = TableData()  # the arrays that lookups share
         self.unknown_risk = self._unreadable(plan.kind)
+        # A *fold* is an aggregate over rows. A *probe* counts rows that take an `all other`.
         self._folds = FoldLowering(self._builder, self._amount_of, self.unknown_risk)
         self._probes = ProbeLowering(self._builder, self._tables, self._amount_of)
 
@@ -98,7 +110,9 @@ class _Lowering:
         def money(node: nodes.Node) -> Op:
             return builder.rescaled(self._amount_of(node), plan.places, fixed_places)
 
-        # A column is a test and a value. `charged` is the node for the value, even of an output.
+        # A column is a test and a value. `bought` is the condition after `when`, without which the
+        # cell is blank. `charged` is the node for the value, even of an output. `risk.shown` has
+        # the steps that the user asked to see as columns.
         columns: dict[str, Conditional] = {}
         for name, coverage in (risk.coverages | risk.charges).items():
             columns[name] = (self._amount_of(coverage.bought).op, money(coverage.charged))
@@ -120,7 +134,11 @@ class _Lowering:
         return all(self._amount_of(total).fixed_places for total in totals if total)
 
     def _amount_of(self, node: nodes.Node) -> Amount:
-        """Return a node's amount. Too many digits or passes are blamed on the nearest step."""
+        """Return a node's amount. Too many digits or passes are blamed on the nearest step.
+
+        The builder raises `TooWide` for a range of too many digits. That rises to the innermost
+        step around the node, which has a name and a place for the message.
+        """
         if node not in self._amounts:
             try:
                 self._amounts[node] = self._lower(node)
@@ -304,6 +322,7 @@ class _Lowering:
             return amount
         failure = builder.fail(fixed_site("invalid", reasons.too_large(node, column_places)))
         is_too_large = builder.less(builder.param(largest), builder.abs(amount.op))
+        # An op's range must hold even in a row that fails, so the value is clamped as well.
         clamped = builder.within(amount.op, builder.param(-largest), builder.param(largest))
         return amount._replace(op=builder.unless(is_too_large, failure, clamped))
 

@@ -32,6 +32,8 @@ from rater.recursion import topological
 WORD = 2**63 - 1  # the largest number that one signed machine word holds
 UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 # An accumulator's state is 0 if no row counts, 1 if some do, and at least this if one failed.
+# A kernel packs a failure into one word, with its status from this bit up and its number below:
+# see `engine/bulk/layout.py`. So this must be a power of two that leaves room for the status.
 FAILED_STATE = 1 << 60
 
 # What an op holds besides its arguments. Its type follows from the op's kind, as `Kind` lists.
@@ -42,14 +44,18 @@ OpData = Any
 class Kind(Enum):
     """The kind of an op that is more than an `Operation` on its arguments' values.
 
+    An `Operation` is plain arithmetic or a test, such as `multiply`. A new kind needs a case in
+    `failures.py`, which says how it fails, and in the code generators of both quotes and kernels.
+
     Attributes:
         CONSTANT: The number in `data`.
         PARAMETER: The number in `data`, which follows from the manual's figures. A kernel takes it
             as data, so that editing a rate compiles nothing.
-        CODE: The `Code` in `data`. It stays a code until a kernel numbers it.
+        CODE: The `Code` in `data`: a value that is text, such as "frame". It stays so until a
+            kernel gives it a number.
         INPUT: The row's cell for the `Input` in `data`. The cell may be blank or unreadable.
-        IF: Its second argument if its first holds, and else its third. `failures.py` sets `data`
-            to the IF that it was split from.
+        IF: Its second argument if its first holds, and else its third. `data` is None, except
+            where `failures.py` makes several IFs from one. Each then has the original there.
         THEN: Its last argument, once the others have had their chance to fail. Where it tests
             whether an input is given, `data` is that `Input`.
         FAIL: A failure at the `FailureSite` in `data`, or with None there, one that has no reason.
@@ -58,7 +64,8 @@ class Kind(Enum):
         SEARCH: The node of a table's index to which a node and a key lead. `data` is the `Level`.
         CELL: The element of the `Array` in `data`, at the position that is its argument.
         ACCUMULATOR: This row's accumulator for the `Fold` in `data`.
-        PARTNERS_ACCUMULATOR: The same for the row being counted, in a fold of `Scope.PAIR`.
+        PARTNERS_ACCUMULATOR: The same, but of the other row of the two that a fold of `Scope.PAIR`
+            looks at: the one that is being counted, and not the one that asks.
         STATE: The state of an accumulator: see `FAILED_STATE`.
         HELD: The value in an accumulator, or zero if it has none.
         TUPLE: Its arguments as one value, which sorts as they do. `data` has their widths in bits.
@@ -85,6 +92,8 @@ class Kind(Enum):
 
 class Op(Struct, eq=False):
     """One operation. Ops compare by identity, and a `Builder` shares those that match.
+
+    So make ops through a `Builder`, which also sets `passes`, and do not change one afterwards.
 
     Attributes:
         kind: What it does.
@@ -188,7 +197,8 @@ class Grouping(Struct, frozen=True):
         ours: The fold in which each asker leaves its keys, as a tuple.
         theirs: The fold in which each member leaves its keys.
         sizes: The width of each key, in bits.
-        equal: How many of the keys, from the first, must be equal. The rest are to rank by.
+        equal: How many of the keys, from the first, must be equal. The rest are to rank by. A rank
+            by value among the cars of one garage has the keys (garage, value), and 1 here.
     """
 
     asker: str
@@ -228,7 +238,7 @@ class Fold(Struct, eq=False):
 
 
 class Probe(Struct, frozen=True):
-    """A counter of the rows that take a table's `all other`.
+    """A counter of the book's rows that take a table's `all other`, its row for unlisted values.
 
     Attributes:
         table: The table's name.
@@ -307,6 +317,7 @@ def _needs(part: Op | Fold, never_blank: Collection[str]) -> Sequence[Op | Fold]
     if part.kind is Kind.IF:
         test, then, _ = part.args
         # An input with a default is `if given: the input, else the default`.
+        # Only that test is a THEN with `data`, which is the input.
         tests_an_input = test.kind is Kind.THEN and test.data is not None
         if tests_an_input and test.data.name in never_blank:
             return [test, then]

@@ -16,7 +16,7 @@ its `Formula` lists the *terms* that combine them. (An *op* is one operation of 
     141
 
 A quote calls `Formula.evaluate`, which gets the exact answer from `engine/reals.py`. A kernel first
-tries floats, and calls it only where they leave doubt.
+tries floats, and calls it only where they leave doubt. The name `reals` below is that other module.
 """
 
 from collections.abc import Sequence
@@ -68,10 +68,12 @@ class Formula:
 
     Args:
         shape: Its terms and its rounding.
-        steps: For each term, the name of the step in which it stands, for a reason to show.
+        steps: For each term, the name of the step whose formula has it, or "" if none is needed.
+            The reason for a term that has no value, such as the root of -1, names that step.
 
     Attributes:
-        largest: The furthest from zero that a true result can be.
+        largest: The furthest from zero that `evaluate` can be when the formula has a value. Like
+            that result, it counts increments: to a multiple of 0.01, 1.41 is 141.
         reasons: Every reason that it can give for having no value.
         evaluate: Takes the op's arguments, and returns the number of increments, or the sign as
             -1, 0 or 1. If there is no value, it returns `largest + n` for the nth reason, from 1.
@@ -117,15 +119,16 @@ class RealLowering:
 
     Args:
         builder: Makes the ops.
-        amount_of: Lowers any node of the plan. For a real node it gives only a check, which fails
-            where the node's exact parts do.
+        amount_of: Lowers any node of the plan to an *amount*: an op with its decimal places, and
+            perhaps a denominator. For a real node it gives only a check, which fails where the
+            node's exact parts do.
     """
 
     def __init__(self, builder: Arithmetic, amount_of: AmountOf) -> None:
         self._builder = builder
         self._amount_of = amount_of
-        self._arg_positions: dict[Op, int] = {}
-        self._term_positions: dict[nodes.Node, int] = {}
+        self._arg_positions: dict[Op, int] = {}  # the REAL op's arguments, in order
+        self._term_positions: dict[nodes.Node, int] = {}  # so that a shared node is added once
         self._terms: list[Term] = []
         self._steps: list[str] = []  # for each term, the name of the step in which it stands
 
@@ -145,7 +148,8 @@ class RealLowering:
     ) -> Amount:
         """Make the REAL op for the last term, and fail the row where that has no value.
 
-        The op says so by a result above `formula.largest`, and the excess numbers the reason.
+        The op gives `formula.largest + n` for the nth reason for having no value. The amount that
+        is returned is the number of increments or, if `mode` is None, the sign.
         """
         builder = self._builder
         formula = Formula(Shape(tuple(self._terms), increment, mode), self._steps)
@@ -175,7 +179,11 @@ class RealLowering:
         return self._term_positions[node]
 
     def _add_terms_for(self, node: nodes.Node) -> int:
-        """Add the terms that a node needs, and return the position of the one for its value."""
+        """Add the terms that a node needs, and return the position of the one for its value.
+
+        An exact node is one "ratio", however large its formula is. For arithmetic, `reals.combined`
+        chooses the operations, and adds each through the function that it is given.
+        """
         if not node.type.real:
             return self._add_ratio(self._amount_of(node))
         if isinstance(node, nodes.Step | nodes.Then):

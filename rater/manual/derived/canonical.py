@@ -15,7 +15,13 @@ A formula's meaning holds only the names of the steps and tables that it uses. S
 does not make the formulas that look it up differ too.
 
 A *plan* is a checked edition, with the editions that it extends merged in. An *entry* is one name's
-declaration in force, and leads to any earlier declarations that it overrides.
+declaration in force, and leads to any earlier declarations that it overrides. `entry.history()`
+yields those *versions*, from the entry itself back to the first. In an override's formula, the word
+`inherited` stands for the version before: `override define fee = inherited + 2`. If the formula or
+its `when` says so, `entry.builds_on()` is that version, which is called the `base` here.
+
+Whatever a meaning leaves out is not seen as a change. So a new clause of the language that can
+alter a result must be added to the meaning of its table, input or definition.
 """
 
 import re
@@ -138,9 +144,11 @@ def written_text(entry: Entry, name: Name, plan: Plan) -> str:
 
 
 def inherited_condition(entry: Entry) -> str | None:
-    """Return the `when ...` that an override keeps from an earlier edition, or None if it has none.
+    """Return the `when ...` that an override keeps from an earlier edition.
 
-    If that condition says `inherited` itself, the one that it builds on follows in brackets.
+    The result is None if the entry has a `when` of its own, or no version has one. If the condition
+    that is kept says `inherited` itself, the condition before it follows in brackets, as in
+    `when inherited and insured (inherited: when amount > 0)`.
     """
     versions = list(_conditional_versions(entry))
     if not versions or versions[0] is entry.declared:
@@ -254,7 +262,11 @@ def _input_meaning(declared: syntax.Input, input_: Input, plan: Plan) -> object:
 
 
 def _table_and_key(declared: syntax.Input, plan: Plan) -> tuple[str, str]:
-    """Return the names of the table and the key whose values a `key of` input takes."""
+    """Return the names of the table and the key whose values a `key of` input takes.
+
+    `key of base.territory` names the key. With `key of base`, it is the key that has the input's
+    own name. A table's only key is given as "", so renaming that key does not change the input.
+    """
     table = plan.tables[declared.type.name.text]
     if len(table.keys) == 1:
         return table.name, ""
@@ -280,7 +292,10 @@ def _condition_meaning(entry: Entry) -> object:
 
 
 def _conditional_versions(entry: Entry) -> Iterator[syntax.Definition]:
-    """Yield the version whose `when` is in force, and then each whose `when` that one inherits."""
+    """Yield the latest version that has a `when`, which is the condition in force.
+
+    For as long as the `when` just yielded says `inherited`, yield the next older version with one.
+    """
     for version in entry.history():
         declared = version.declared
         if isinstance(declared, syntax.Definition) and declared.when:
@@ -304,7 +319,11 @@ def _formula_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
 
 
 def _words_meaning(expr: syntax.Expr, parameters: list[str]) -> object:
-    """Return what the literals, names and operators of one part of a formula mean."""
+    """Return what the literals, names and operators of one part of a formula mean.
+
+    `syntax.Form` shows the `words` of each form. A form with no case here is compared by its words
+    as they are written.
+    """
     match expr.form, expr.words:
         case "number", (text,):
             return read_number(text, POINT)

@@ -11,6 +11,13 @@ with. If `age` is looked up in the bands `16-24` and `25+`, and a rule tests `us
 `rater show` prints those. `sold_values` adjusts them for the JSON Schema and for comparing
 editions, and `likely_values` adds guesses for sample books. None of them limits what can be rated.
 The module also collects a manual's `assumptions`.
+
+A *code* is a value that is text, such as "farm". A *limit* is an amount of cover, such as 50000 or
+25/50. A *point* is a number, or a date as its day number, which is what `as_point` gives. A *mix*
+is a manual's table of how often values occur together, from which sample books are drawn.
+
+An input's `low` and `high` are the ends that it declares, or None. Its `ends()` always gives both,
+and its `choices` are the only values that it takes, if it lists them.
 """
 
 from collections import defaultdict
@@ -80,6 +87,7 @@ def inputs_behind(node: Node) -> list[Input]:
 
 
 def _arguments_passed_on(node: Node) -> tuple[Node, ...]:
+    """Return the arguments whose value a node may give, as `inputs_behind` lists them."""
     if isinstance(node, nodes.Choose):
         return node.args[1:]  # the branches, without the test
     if isinstance(node, nodes.Step | nodes.Round | nodes.Extreme):
@@ -90,6 +98,10 @@ def _arguments_passed_on(node: Node) -> tuple[Node, ...]:
 
 
 def _comparisons(plan: Plan) -> Iterator[_Comparison]:
+    """Yield each comparison of an input with a constant.
+
+    The operator is as written, and is not turned round: `age < 25` and `25 < age` both give "<".
+    """
     for node in plan.nodes():
         if isinstance(node, nodes.Compare):
             left, right = node.args
@@ -119,7 +131,8 @@ def _lookups(plan: Plan) -> Iterator[nodes.Lookup]:
 def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
     """Yield the values and bands that a table lists for the key at position `key`, from 0.
 
-    The bands are counted in units of the decimal place `places`.
+    The bands are counted in units of the decimal place `places`: with 2, a band from 1.00 to 1.99
+    is range(100, 200). The row for a blank key, and a band with no end at all, are left out.
     """
     key_type = index.types[key]
     extra_places = places - (key_type.places or 0)
@@ -145,7 +158,11 @@ def _index_level(index: Index, key: int) -> list[IndexNode]:
 
 
 def _index_children(parent: IndexNode) -> Iterator[IndexNode]:
-    """Yield the nodes for the next key that one node of a search tree leads to."""
+    """Yield the nodes for the next key that one node of a search tree leads to.
+
+    A node leads on by an `exact` value, by one of its `intervals`, or by `other` for `all other`.
+    An interval that interpolates leads to a `Between`, which has a subtree on each side.
+    """
     targets: list[Target | None] = [*parent.exact.values(), parent.other]
     for interval in parent.intervals:
         if isinstance(interval.leads_to, Between):
@@ -156,7 +173,10 @@ def _index_children(parent: IndexNode) -> Iterator[IndexNode]:
 
 
 def _finite_ends(band: Interval, is_date: bool) -> tuple[int, int]:
-    """Return a band's ends, with an open end cut a short way from the other."""
+    """Return a band's ends, with an open end cut a short way from the other.
+
+    An open end is held as `ENDLESS`, or as minus that. At most one end may be open.
+    """
     if is_date:
         length = _OPEN_BAND_DAYS
     else:
@@ -260,7 +280,6 @@ def likely_values(plan: Plan) -> dict[Input, list[Choice]]:
     """
     likely = sold_values(plan)
     compared_with = thresholds(plan)
-    # A *mix* says how often values occur together.
     has_mixes = any(risk.mixes for risk in (*plan.risks.values(), plan.policy))
     for input_, choices in likely.items():
         is_scale = input_.type.kind in ("number", "date") and not input_.choices
@@ -307,7 +326,11 @@ def _guesses(plan: Plan, input_: Input, compared_with: list[Decimal]) -> list[Ch
 
 
 def _guessed_span(plan: Plan, input_: Input) -> tuple[Decimal, Decimal]:
-    """Return the lowest and highest plausible value of a number, or of a date as day numbers."""
+    """Return the lowest and highest plausible value of a number, or of a date as day numbers.
+
+    That is the input's own range, if it declares both ends. A number with only a positive upper end
+    starts from 0. Otherwise the guess is 1 to 100 or, for a date, the edition's first two years.
+    """
     least, most = (as_point(end) for end in input_.ends())
     if input_.low is not None and input_.high is not None:
         return least, most

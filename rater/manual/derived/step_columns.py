@@ -12,7 +12,12 @@ made of *nodes*) that the engine rates with those columns.
     all              every step and lookup
 
 One name may stand for several nodes, as when a table is looked up twice with different keys. These
-are the column's *sources*, and each row shows the first source that it works out.
+are the column's *sources*, and each row shows the first source that it works out. A row *works
+out* a node if rating it needs that node's value, so not in the branch of an `if` that is not taken.
+`reached` gives that condition for each node, as a node itself.
+
+A coverage is *bought* where its `when` holds. `ops` makes nodes with their types, as the resolver
+does. `Then(type, (a, b))` is b, but fails if a does, and `Succeeds` tests that a node has a value.
 """
 
 from collections import defaultdict
@@ -37,6 +42,7 @@ ALL = "all"
 # Put before a table's name, this asks for the number of the row that a lookup took. Reports use it
 # to group a book by a table's rows. No name in a manual can start with it.
 ROW_OF = "\0"
+# The roles of the `Step` nodes that can be shown. A "member" is a value read from another row.
 # The other steps, such as coverages and outputs, are columns already or are not the manual's own.
 _SHOWN_ROLES = ("step", "input", "function", "member")
 # A number with more places than this, or an unrounded quotient, is shown rounded to the increment.
@@ -134,7 +140,8 @@ def _possible_columns(plan: Plan, risk: Risk) -> Iterator[_StepColumn]:
     """Yield a column for each step and lookup that a row of the risk may work out.
 
     If the coverages use different formulas under one name, each gets a column: `bi.multiplier` and
-    `pd.multiplier`. Such a column is filled only where its coverage is bought.
+    `pd.multiplier`. Such a column is filled only where its coverage is bought. A column of row
+    numbers, whose name starts with `ROW_OF`, is never split in this way.
     """
     coverages = risk.coverages | plan.policy.coverages
     used_by = {name: _nodes_of(coverage) for name, coverage in coverages.items()}
@@ -192,7 +199,8 @@ def _is_policy_input(node: Node) -> bool:
 def _outermost(sources: _Sources) -> _Sources:
     """Drop each source, other than a lookup, that is part of another source.
 
-    Such a source is the step that an override builds on, or the cell behind an input's default.
+    With `override define fee = inherited + 2`, both formulas are named `fee`, and the column should
+    show the outer one. Likewise an input with a default has the bare cell inside it.
     """
     if len(sources) == 1:  # the usual case, which is spared a walk through the whole formula
         return sources
@@ -240,6 +248,7 @@ def with_steps(plan: Plan, columns: Sequence[str]) -> Plan:
     Raises:
         ManualError: A column would hold different kinds of value for different risks.
     """
+    # It rewrites a formula that passes on a code from the book, to keep the book's spelling.
     speller = Speller()
     risks = {}
     for name, risk in plan.risks.items():
@@ -258,6 +267,7 @@ def with_steps(plan: Plan, columns: Sequence[str]) -> Plan:
             raise ManualError(f"{name} is of another kind in each risk, so no column can hold it.")
         values, types[name] = ops.alike([output.amount for output in outputs])
         for output, value in zip(outputs, values, strict=True):
+            # `charged` must have a value in every row, even in one whose cell is left blank.
             unused = ops.stand_in(value.type)
             output.amount = value
             output.charged = nodes.Choose(value.type, (output.bought, value, unused))
@@ -303,4 +313,5 @@ def _holds_with_value(condition: Node, value: Node) -> Node:
     """Return a test that `condition` holds and `value` can be worked out. The test never fails."""
     yes_or_failure = nodes.Then(YES_NO, (value, ops.YES))
     test = ops.logic("and", condition, yes_or_failure)
+    # `and` works out its second part only if the first holds, so `test` cannot fail there.
     return ops.logic("and", nodes.Succeeds(YES_NO, (test,)), test)

@@ -10,6 +10,9 @@ several editions. `rater.load` comes here first, to get from a name to one `Edit
 
 An `Edition` is still only syntax, and holds only its own declarations. The module `layers` merges
 it with the editions that it extends, which are said to lie *under* it.
+
+An error that has a place in a rule file is added to `problems`, so that all are reported together.
+One with no such place, such as a missing folder or an empty file, is raised as a `ManualError`.
 """
 
 import os
@@ -40,7 +43,8 @@ class Edition(Struct, eq=False):
         header: Its `edition` line.
         declarations: Its tables, steps, risks and examples, with those of any included files.
         texts: The text of its rule files, for the manual's fingerprint.
-        base: For an edition that a what-if made in memory, the editions under it, lowest first.
+        base: For an edition that a what-if made in memory, the editions under it, lowest first. It
+            is empty for any other. `Folder.bases` is unrelated: it follows the `extends` lines.
     """
 
     folder: "Folder"
@@ -70,8 +74,10 @@ class Rank(NamedTuple):
     """How new an edition is, in a form that sorts.
 
     Attributes:
-        start: Its effective date or, if it has none, that of the nearest edition under it.
-        depth: 1 if it extends no edition of its own manual, 2 if it extends such a one, and so on.
+        start: Its effective date or, if it has none, that of the nearest dated edition of its own
+            manual under it. Failing that, it is `date.min`.
+        depth: 1 plus the number of its own manual's editions under it. This settles equal starts,
+            so that a correction is newer than the edition that it extends.
     """
 
     start: date
@@ -120,7 +126,15 @@ def split_name(reference: str | os.PathLike[str]) -> tuple[str, str | None]:
 
 
 class Folder(Files):
-    """A manual's folder, with its `editions` by name. Making one parses all its rule files."""
+    """A manual's folder, with its `editions` by name. Making one parses all its rule files.
+
+    `Files` gives it `read`, which refuses a path that leads out of the folder, and `shown`, which
+    is a file's path as messages write it.
+
+    Attributes:
+        name: The folder's name, which is the manual's.
+        shipped: Whether the manual comes with Rater. Messages then show its name, not its path.
+    """
 
     def __init__(self, path: Path) -> None:
         self.name = path.resolve().name
@@ -188,7 +202,11 @@ class Folder(Files):
                 edition.declarations.append(declaration)
 
     def edition(self, name: str | None) -> Edition:
-        """Return the edition of that name or, for None, the newest that is not a `what if`."""
+        """Return the edition of that name or, for None, the newest that is not a `what if`.
+
+        A `what if` edition is a trial, which is used only where it is asked for by name. This
+        raises a `ManualError` if the name is unknown, or if no one edition is the newest.
+        """
         if name is None:
             in_earnest = [
                 edition for edition in self.editions.values() if not edition.header.what_if
@@ -231,7 +249,10 @@ class Folder(Files):
         return Rank(next(filter(None, starts), date.min), len(chain))
 
     def bases(self, edition: Edition) -> list[Edition]:
-        """Return the editions of this manual that lie under one, with the nearest first."""
+        """Return the editions of this manual that lie under one, with the nearest first.
+
+        A circle of `extends` just ends the list. It is not reported here.
+        """
         chain = [edition]
         while (parent := self._parent(chain[-1])) and parent not in chain:
             chain.append(parent)
@@ -245,7 +266,7 @@ class Folder(Files):
         return self.editions.get(header.extends.text)
 
     def _check_for_ties(self, dated: list[Edition]) -> None:
-        """Raise an error if no edition is dated, or if a day's edition cannot be told.
+        """Raise an error if a date can choose no edition, or if two tie for the same first day.
 
         Of several that start on one day, the one with the most editions under it wins, so a
         correction wins over the edition that it extends. Two with equally many are a tie.

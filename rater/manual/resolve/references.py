@@ -5,10 +5,20 @@ A formula gets hold of another row in two ways: by `the(RISK when ...)`, or by a
 only says whether there is such a row. This module remembers the condition that selects it, and
 turns each read into an aggregate over the one row that meets that condition:
 
-    input depot: key of depot.depot_id
+    risk van { input home: key of depot.depot_id }
 
-    depot           ->  the cell, once count(depot when depot_id is this.depot) is seen to be 1
-    depot.in_city   ->  Aggregate("first") of in_city, over those same rows
+    home           ->  the cell, once count(depot when depot_id is this.home) is seen to be 1
+    home.in_city   ->  Aggregate("first") of in_city, over those same rows
+
+There the van is the row that *asks*. `this(node)` wraps a node in a `Paired`, which has it read
+from the row that asks and not from the depot that is being tested. A `Selection` makes aggregates
+over the rows that meet a condition. Its `tests` has that condition for each risk that it ranges
+over, and here there is always just one risk.
+
+Rows are remembered by the identity of their nodes, so pass back the very node that was returned.
+`Then(type, (*checks, value))` is `value`, once no check has failed. `ops.checked(value, wrong,
+reason)` takes the condition under which the row is *invalid*, and not the one that should hold.
+`FAILED` stands for a formula whose error has been reported already, and is just passed on.
 
 The resolver calls `key` for such an input, `aggregates` calls `the`, and `members` does the reads.
 """
@@ -39,7 +49,11 @@ class References:
         self._rows_by_key: dict[Node, Node] = {}  # for a `key of` input, the row that it names
 
     def the(self, rows: Selection, text: str) -> Node:
-        """Return the one selected row. It is blank if there is none, and invalid if several."""
+        """Return the one selected row, which is blank if there is none.
+
+        If there are several, the row that asks is invalid. `text` names the `the(...)` in the
+        reason for that.
+        """
         (risk,) = rows.tests
         count = rows.count()
         unchecked = nodes.Then(Type("row", risk=risk), (ops.compare(">", count, ops.ZERO),))
@@ -61,7 +75,7 @@ class References:
         """Return the value of a `key of` input, behind checks that exactly one row has it.
 
         Args:
-            input_: The input, such as a van's `depot`.
+            input_: The input, such as a van's `home`.
             scope: The risk that declares it, or "policy".
             value: Its value.
             has_value: The condition that it is not blank.
@@ -89,7 +103,11 @@ class References:
         return key
 
     def as_row(self, node: Node) -> Node | None:
-        """Return the row that a value is or names, or None. A `refer` serves as a row too."""
+        """Return the row that a value is or names, or None if it is neither.
+
+        A `refer` or `invalid` gives no value, and so fits wherever any kind of value does. It is
+        returned as it is, so that `if insured then home else refer "..."` can be read as a row.
+        """
         if node.type.kind == "row" or node.type is UNRATED:
             return node
         if node in self._rows_by_key:
@@ -105,7 +123,8 @@ class References:
             otherwise_row = self.as_row(otherwise)
             return ops.choose(test, then_row, otherwise_row) if then_row and otherwise_row else None
         if isinstance(node, nodes.Then) and node.args and node.args[0].type is UNRATED:
-            return node.args[0]  # a `refer` that `ops.as_kind` has converted
+            # `ops.as_kind` gives a `refer` a type by making it `Then(type, (refer, unused value))`.
+            return node.args[0]
         return None
 
     def read(self, row: Node, make_value: Callable[[], Node]) -> Node:
@@ -133,7 +152,7 @@ class References:
     def through(self, row: Node, inner: Node) -> Node:
         """Return a row that is reached through another. It is blank if either is.
 
-        For `depot.manager`, `row` is the depot, and `inner` is the manager as a depot sees it.
+        For `home.manager`, `row` is the depot, and `inner` is the manager as a depot sees it.
         """
         is_found = ops.logic("and", exists(row), self.read(row, lambda: exists(inner)))
         chained = nodes.Then(inner.type, (is_found,))
@@ -141,7 +160,7 @@ class References:
         return chained
 
     def member(self, row: Node, value: Node, owner: str, name: str, span: Span) -> Node:
-        """Return `value` as read from `row`, under the name `owner.name`, such as `depot.in_city`.
+        """Return `value` as read from `row`, under the name `owner.name`, such as `home.in_city`.
 
         If there is no such row, the row that asks is invalid.
         """
