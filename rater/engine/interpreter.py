@@ -15,6 +15,9 @@ cells of some rows, and gives each row an `Outcome`:
 
 A node's arguments are worked out from left to right, and only when they are needed. The first that
 has no value raises `Failure`, whose reason becomes the row's.
+
+A new kind of node needs a case in `_evaluate`, and the same meaning in `engine.integers`, from
+which quotes and kernels are made. The wording of a new reason goes in `reasons`, which they share.
 """
 
 import math
@@ -115,13 +118,22 @@ class Pair(NamedTuple):
 class RowEvaluator:
     """An evaluator of nodes for one row, for the policy itself, or for a pair of rows.
 
+    A number is a Decimal if its node's `type.places` is set. Otherwise it may be a Fraction, as 1/3
+    is, or a `Real` if `type.real` holds. A value may also be a bool, a date, a code or a limit.
+
+    A node that has no value raises `self.fail(...)`. The status is "invalid" for bad data, such as
+    a blank input or a zero divisor, and "referred" where the manual has no price for good data.
+    Only `amounts` returns a Failure instead of raising it.
+
     Attributes:
         policy: The policy that it belongs to.
         number: The row's position, from 0. It is None for the policy, and the asker's for a pair.
         cells: The row's values as they were given.
         style: How numbers and dates are written in the cells.
         pair: The two rows, if it works out the terms of a paired aggregate.
-        known: The value of each node that has been worked out.
+        known: The value of each node that has been worked out, by the node's identity. One that
+            failed, or stands in a branch not taken, is absent. Worksheets are written from this,
+            so working out a node needlessly can add a line to one.
     """
 
     def __init__(
@@ -172,6 +184,8 @@ class RowEvaluator:
             total = self.work_out(risk.result)
         except Failure as failure:
             return failure
+        # `risk.result` leads to every coverage and charge, so their values are in `known` by now.
+        # In `coverage bi when C = F`, the node `bought` is C, and `amount` is F.
         amounts = {
             name: self.known[column.amount]
             for name, column in (risk.coverages | risk.charges).items()
@@ -217,6 +231,7 @@ class RowEvaluator:
             case nodes.Field() | nodes.Given():
                 return self._input(node)
             case nodes.Step() | nodes.Then():
+                # Any arguments before the last are checks, worked out only so that they can fail.
                 return [self.value(arg) for arg in node.args][-1]
             case nodes.Choose():
                 test, then, otherwise = node.args
@@ -295,7 +310,7 @@ class RowEvaluator:
         _, divisor_node = node.args
         if not divisor:
             raise self.fail("invalid", reasons.zero_divisor(node), divisor_node)
-        if node.type.places is not None:
+        if node.type.places is not None:  # The divisor is then a written number, such as 8.
             return dividend * reciprocal(divisor_node)
         return Fraction(dividend) / Fraction(divisor)
 
@@ -317,11 +332,16 @@ class RowEvaluator:
         return combined(node, args, Real)
 
     def _lookup(self, node: nodes.Lookup) -> NodeValue:
-        """Return a table's figure: one row's, or a weighted sum if it interpolates or has tiers."""
+        """Return a table's figure: one row's, or a weighted sum if it interpolates or has tiers.
+
+        `index.find` gives the table rows, each with a weight. An exact match is one row of weight
+        1, and a key midway between two rows is both, at 1/2 each.
+        """
         keys = node.key_values([self.value(arg) for arg in node.args])
         try:
             rows = node.index.find(keys, node.column, node.labels)
         except Referred as error:
+            # A row that matched but has no price is put down to the last key.
             key_at_fault = error.key if isinstance(error, NoSuchKey) else -1
             raise self.fail("referred", str(error), node.keys[key_at_fault]) from None
         weights = [weight for weight, _ in rows]
@@ -358,6 +378,7 @@ class RowEvaluator:
         return self.fail(node.status, reason, about)
 
     def _succeeds(self, node: nodes.Node) -> bool:
+        """Tell whether a node has a value. Its failure, if any, does not become the row's."""
         with suppress(Failure):
             self.value(node)
         return node in self.known
@@ -373,7 +394,11 @@ class RowEvaluator:
     def _from_other_rows(
         self, node: nodes.Aggregate | nodes.HasRows | nodes.Rank | nodes.Paired
     ) -> NodeValue:
-        """Work out a node that reads other rows of the policy."""
+        """Work out a node that reads other rows of the policy.
+
+        `row_sets.gather` gives the value of each row that counts, by position. If none does, a sum
+        is 0, and any other aggregate fails.
+        """
         row_sets = self.policy.row_sets
         match node:
             case nodes.Paired():
@@ -395,7 +420,11 @@ class RowEvaluator:
                 assert_never(node)
 
     def _call(self, node: nodes.Call, first: NodeValue, *rest: NodeValue) -> NodeValue:
-        """Apply one of the language's functions of dates and limits to its arguments."""
+        """Apply one of the language's functions of dates and limits to its arguments.
+
+        The resolver has checked the number and types of the arguments. A `Split` is a limit such as
+        25/50, held in dollars as (per person, per accident). A single limit is a plain Decimal.
+        """
         match node.function:
             case Function.YEAR:
                 return Decimal(first.year)
@@ -447,6 +476,7 @@ def _outcome(row: RowEvaluator, policy_amounts: dict[str, Decimal] | Failure) ->
 
 
 def _unrated(row: RowEvaluator, failure: Failure) -> Outcome:
+    """Return the outcome of a failed row. If another row caused the failure, the reason says so."""
     is_echo = failure.row not in (None, row.number)
     reason = reasons.ELSEWHERE + failure.reason if is_echo else failure.reason
     return Outcome(

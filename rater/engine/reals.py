@@ -14,6 +14,9 @@ boundary at 600 digits, the value is taken to be on it:
 (Decimal('3'), Decimal('2'))
 
 The interpreter and quotes always come here. Kernels try floats first, and come here when in doubt.
+
+Building a `Real` works nothing out. So the square root of -1 raises `Undefined` only when
+`rounded`, `sign_of` or `approximately` asks for its value.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -34,6 +37,8 @@ _T = TypeVar("_T")
 _PRECISIONS = (24, 120, 600)  # the numbers of digits that are tried, in turn
 _EXACT_BITS = 20_000  # A whole power is worked out in full if it needs fewer bits than this.
 _TOO_LARGE = f"a power or root comes to more than {limits.REAL_DIGITS} digits before the point"
+# Each text follows a step's name. Add any new reason here: compiled code reports a reason by its
+# position in `possible_reasons`, and cannot report one that is missing from that list.
 _TROUBLES = {
     "ln": "takes ln of a number that is not above zero",
     "sqrt": "takes sqrt of a negative number",
@@ -62,7 +67,11 @@ def possible_reasons(steps: Iterable[str]) -> list[str]:
 
 
 class _Imprecise(Exception):
-    """A signal that some bounds are too far apart to go on with, so more digits are needed."""
+    """A signal that some bounds are too far apart to go on with, so more digits are needed.
+
+    `_narrowed` catches it and tries the next precision. It must never be raised at the last one,
+    where the code has to settle on an answer or raise `Undefined`.
+    """
 
 
 class Real:
@@ -86,7 +95,12 @@ class Real:
         return self._bounds_by_digits[digits]
 
     def _apply(self, args: list[Bounds], digits: int) -> Bounds:
-        """Apply the operator to the bounds of its arguments."""
+        """Apply the operator to the bounds of its arguments.
+
+        The result must be sure to enclose the true value, so anything inexact is rounded outward.
+        Bounds that are too wide only cost another try, but too narrow ones can give a wrong
+        premium.
+        """
         match self.operator:
             case "add":
                 lows, highs = zip(*args, strict=True)
@@ -120,6 +134,7 @@ class Real:
                 assert_never(self.operator)
 
     def _sqrt(self, square: Bounds, digits: int) -> Bounds:
+        """Bound a square root. The root rises with its argument, so each end is taken by itself."""
         sign = _sign(square, digits)
         if sign < 0:
             raise Undefined(self.step, "sqrt")
@@ -130,6 +145,10 @@ class Real:
         return low, high
 
     def _exp(self, exponent: Bounds, digits: int) -> Bounds:
+        """Bound e to a power. An exponent beyond the limit, either way, raises `Undefined`.
+
+        Bounds more than 1 apart need more digits first, since one end may be far beyond the limit.
+        """
         low, high = exponent
         if low > limits.EXPONENT or high < -limits.EXPONENT:
             raise Undefined(self.step, "size")
@@ -213,12 +232,15 @@ def rounded(number: Number, increment: Decimal, mode: nodes.RoundingMode) -> Dec
         return value // half_increment * half_increment
 
     def round_alike(low: Fraction, high: Fraction) -> bool:
+        # The value is known exactly, or no boundary lies between the bounds or on either of them.
         return low == high or boundary_at_or_below(high) < low
 
     low, high = _narrowed(number, round_alike)
     too_large = 10**limits.REAL_DIGITS
+    # This spares rounding a value that is far too large. The exact test is on the rounded amount.
     if min(abs(low), abs(high)) > 2 * too_large + half_increment:
         raise Undefined
+    # If a boundary is still within the bounds, the value is taken to be exactly on it.
     value = low if round_alike(low, high) else boundary_at_or_below(high)
     amount = round_to(value, increment, mode)
     if amount.copy_abs() >= too_large:
@@ -265,6 +287,7 @@ def _negated(bounds: Bounds) -> Bounds:
 
 
 def _product(left: Bounds, right: Bounds) -> Bounds:
+    """Bound a product. Either factor may be negative, so any pair of ends may be the extreme."""
     # As a set, the bounds of an exact value are one number, and so are multiplied once.
     corners = [left_end * right_end for left_end in set(left) for right_end in set(right)]
     return min(corners), max(corners)

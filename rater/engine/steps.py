@@ -120,7 +120,16 @@ def steps_of(policy: Policy) -> list[Step]:
 
 
 class _Recorder:
-    """A walk over the values of one rated policy, which collects a list of steps for each row."""
+    """A walk over the values of one rated policy, which collects a list of steps for each row.
+
+    Read values from `row.known`, where a node that the row never needed is absent. The wording
+    comes from `working`: `figure_of` gives a known node's value with its text, and `working_of`
+    gives its arithmetic, or None for a node that deserves no line. `tracer` finds the positions of
+    the rows behind an aggregate or a reference.
+
+    Whatever adds a line for a node's value must then set `latest` to that node. `_explain_named`
+    goes by it to tell whether a name belongs to the line before.
+    """
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
@@ -130,7 +139,8 @@ class _Recorder:
         self.tracer = RowTracer(policy.row_sets)
         # The name of the result whose section is being written, or None outside any section.
         self.section: str | None = None
-        # The nodes met so far in this section. Outside any, it is those of the present formula.
+        # The nodes met so far in this section. Outside any section, it starts afresh for each node
+        # that is taken from `for_other_rows`.
         self.in_section: set[nodes.Node] = set()
         # The nodes met so far anywhere, each with the number of its row.
         self.met: set[tuple[int | None, nodes.Node]] = set()
@@ -164,7 +174,11 @@ class _Recorder:
         rows: tuple[int, ...] = (),
         passes_on: bool = False,
     ) -> None:
-        """Add a step to the current section of a row."""
+        """Add a step to the current section of a row.
+
+        `source` is the declaration or table cell that supplies the title, citation and assumptions.
+        The other arguments are the fields of `Step`.
+        """
         step = Step(
             row=row.number,
             risk=row.risk.name,
@@ -202,6 +216,7 @@ class _Recorder:
         """Add a row's coverages, its total unless that is the whole premium, and then the rest."""
         risk = row.risk
         self._record_sections(risk.coverages, row)
+        # With one row and no coverage of the policy's own, it would repeat the worksheet's total.
         has_subtotals = len(self.policy.rows) > 1 or self.plan.policy.coverages
         if risk.total and risk.coverages and has_subtotals:
             self._add(row, "total", "total", figure_of(risk.total, row))
@@ -213,6 +228,7 @@ class _Recorder:
         A rated book repeats the policy's outputs on every row, so the plan keeps their formulas in
         each risk, and not in the policy. A worksheet shows them just once, under the policy.
         """
+        # `merged` has the declarations as the manual wrote them, and so says whose each output is.
         of_policy = self.plan.merged.policy.outputs
         if row.number is not None:
             outputs = row.risk.outputs
@@ -230,6 +246,9 @@ class _Recorder:
 
         In `coverage bi when bi_limit given = ...`, the condition is the result's `bought`, and the
         formula after `=` is its `amount`. A charge and an output have the same two parts.
+
+        A plain condition, such as that one, gets no line. A result that is not bought has only the
+        lines of its condition, and so often none.
         """
         for name, result in results.items():
             self.section = name
@@ -346,7 +365,7 @@ class _Recorder:
             rows = self.tracer.referred_to(formula, row)
             working = f"from {name_rows(rows)}"
         elif last_has_same_value and steps[-1].kind == "working":
-            arithmetic = steps.pop()
+            arithmetic = steps.pop()  # The named step takes its place, and its working.
             working = arithmetic.working
             rows = arithmetic.rows
         self._add(

@@ -124,6 +124,7 @@ def _expand_wildcards(source: object) -> Sequence[object]:
 
 
 def _refuse_repeats(paths: list[Path]) -> None:
+    """Raise BookError if two paths, however they are written, lead to the same file."""
     seen = set()
     for path in paths:
         resolved = path.resolve()
@@ -170,11 +171,13 @@ class Reading:
             series = frame[column]
             if name in self.codes:
                 series = _translate_codes(series, self.codes[name])
+            # `plain` converts to a type that the engine reads. An id only groups rows.
             cells[name] = series if name == "policy_id" else plain(series)
         return cells
 
 
 def _translate_codes(series: pl.Series, codes: dict[str, str]) -> pl.Series:
+    """Return a column as text, with each code in `codes` replaced and any other unchanged."""
     texts = series.cast(pl.String)
     replacements = {}
     for text in texts.unique().drop_nulls():
@@ -190,11 +193,20 @@ class OpenBook:
     Opening it looks at the headings and the first rows, and reports what is wrong with them. After
     that its rows can be read any number of times.
 
+    Two helpers do the matching. `Headings` says which column of one source is which input, by loose
+    spelling or by the user's map. `Layout` merges the sources' columns into one schema, so that
+    `TERR` in one file and `Territory` in the next can be one column.
+
+    A fault of the whole book, such as a file with none of the inputs, raises BookError. A damaged
+    row raises nothing: `batches` marks it, and rating makes it invalid. A batch may end in the
+    middle of a policy, so a caller that needs whole policies must regroup the rows.
+
     Args:
         book: Anything that `book_spec` takes.
         plans: The editions that will rate it.
         outputs: The columns that rating adds, which a book that was rated before has already.
-        extra: Further columns to find by name, such as a weight, each with its kind of value.
+        extra: Further columns to find by name, such as a weight, each with its kind of value,
+            as in `{"exposure": "number"}`.
             The caller checks in `reading.columns` whether they were found.
 
     Attributes:
@@ -233,7 +245,8 @@ class OpenBook:
         self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
 
         self._has_looked_further = False
-        self._dates_remarked_on: set[str] = set()
+        self._dates_remarked_on: set[str] = set()  # the headings of those columns
+        # With several risks, each batch is checked for inputs on the rows of the wrong risk.
         self._plan_with_several_risks = plans[-1] if len(risks) > 1 else None
         sampled = self.sources[:_MOST_SOURCES_SAMPLED]
         self._settle_style((source, source.head()) for source in sampled)
@@ -265,7 +278,7 @@ class OpenBook:
         """Find the extra columns, and put them with the inputs' columns, codes and style."""
         columns = dict(self._layout.columns)
         for name in extra:
-            # It may be an input's column too, asked for by the manual's name or by the book's.
+            # A weight may be an input's column too. With the map `VAL=value`, either name finds it.
             as_input = columns.get(headings.input_named(name))
             as_headed = (column for column in self.schema if heading(column) == heading(name))
             if column := as_input or next(as_headed, None):
@@ -352,7 +365,10 @@ class OpenBook:
 
 
 def _input_kinds(plans: Sequence[Plan]) -> dict[str, str]:
-    """Return the kind of value, such as "code", that each input of the editions takes."""
+    """Return the kind of value, such as "code", that each input of the editions takes.
+
+    If editions or risks differ on an input's kind, the last one wins.
+    """
     kinds = {}
     for plan in plans:
         for risk in plan.risks:
@@ -365,7 +381,8 @@ def _open_all(
     spec: BookSpec, headings: Headings, risks: list[str], extra: dict[str, str]
 ) -> list[Source]:
     """Open every file, sheet and frame, and check that the mapped headings are among them."""
-    # A weight or a charged premium in merged cells is one amount, and must not be repeated.
+    # A workbook's reader repeats a merged cell on each of its rows, in the columns that are
+    # `wanted`. A weight or a charged premium would then count several times, so it is left out.
     amounts = [name for name, kind in extra.items() if kind == "number"]
     sources: list[Source] = []
     for origin in spec.sources:
@@ -380,6 +397,9 @@ def _expected_inputs(
     """List the inputs that a source should have: those of its one risk, or else all of them.
 
     `titled_risk` is the risk that its title names, if any, as a sheet "Trucks" names `truck`.
+
+    A source without such a title is of the manual's default risk, if there is one. But a source
+    with a column `risk` may hold any risk, and so should have all the inputs.
     """
     names: list[str] = []
     for plan in plans:

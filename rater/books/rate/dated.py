@@ -47,6 +47,9 @@ class _Choice(NamedTuple):
 class DatedRater(Rater):
     """A `Rater` that chooses an edition for each policy. Its results have every edition's columns.
 
+    A column that a row's edition lacks is null on that row. The exception is the amount due: under
+    an edition without charges it is the total.
+
     Args:
         calendar: The dates on which the editions start and end.
         engines: The engine of each edition, by the edition's name.
@@ -71,7 +74,10 @@ class DatedRater(Rater):
         self._renewal = Input(RENEWAL, YES_NO, Source(""), required=False)
 
     def results(self, frame: pl.DataFrame, reading: Reading) -> Results:
-        """Rate one batch, and return each row's amounts, outputs, status, reason and edition."""
+        """Rate one batch, and return each row's amounts, outputs, status, reason and edition.
+
+        A policy with no edition raises nothing. Its rows get a status and a reason, but no amounts.
+        """
         cells = reading.cells(frame)
         faults = faults_of(frame)  # for each row, any damage that was found in reading the file
         choices, in_doubt = self._choose_editions(cells, len(frame), reading.style)
@@ -102,7 +108,10 @@ class DatedRater(Rater):
         return Results(self._merge(parts), echoes, in_doubt, catch_alls, self._outputs)
 
     def _merge(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
-        """Stack the editions' results under the common schema, in the order of the batch."""
+        """Stack the editions' results under the common schema, in the order of the batch.
+
+        Each part must have the column `_ROW`, and each row of the batch must be in exactly one.
+        """
         frames = [pl.DataFrame(schema=self.schema)]
         for part in parts:
             types = {name: dtype for name, dtype in self.schema.items() if name in part.columns}
@@ -121,7 +130,8 @@ class DatedRater(Rater):
             had two readings, as `3/4/2024` may.
         """
         first_rows = policy_first_rows(cells.get("policy_id"), length)
-        # Each distinct value gets a number, since polars can group by numbers but not by errors.
+        # Each distinct date, yes or no, or error gets a number, since polars can group by numbers
+        # but not by errors. The two columns share one numbering, and `values[number]` undoes it.
         numbers: dict[_Parsed, int] = {}
         rows = pl.DataFrame(
             {
@@ -154,7 +164,10 @@ class DatedRater(Rater):
         return choice_of_case.select(pl.all().gather(case_of_policy[first_rows])), in_doubt
 
     def _choose(self, dates: list[_Parsed], renewals: list[_Parsed]) -> _Choice:
-        """Choose for one policy, from the distinct values that its rows have in the two columns."""
+        """Choose for one policy, from the distinct values that its rows have in the two columns.
+
+        One unreadable cell makes the policy invalid, even if its other rows have a good date.
+        """
         try:
             for value in (*dates, *renewals):
                 if isinstance(value, Unreadable):
@@ -176,6 +189,8 @@ class DatedRater(Rater):
         name = self._date.name
         if not days:
             raise Invalid(f"{name} is blank on every row of this policy: it chooses the edition")
+        # None stands for "no edition in force", and counts as an answer. So a policy with one date
+        # inside the calendar and one outside is invalid, and only one with all outside is referred.
         editions: list[str | None] = []
         failures = []
         for day in days:
@@ -240,6 +255,7 @@ def _number_cells(
 
 
 def _parse(input_: Input, text: str, style: Style) -> _Parsed | None:
+    """Return a cell's value, None for a blank, or the error for an unreadable one, unraised."""
     try:
         return input_.read(text, style)
     except Unreadable as error:
@@ -262,7 +278,11 @@ def _output_types(plans: list[Plan]) -> dict[str, pl.DataType]:
 
 
 def _merged_schema(plans: list[Plan], outputs: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
-    """Return the result columns of all the editions together, given the types of their outputs."""
+    """Return the result columns of all the editions together, given the types of their outputs.
+
+    A name cannot be a coverage in one edition and a charge in another, nor money in one and an
+    output in another. That raises ManualError.
+    """
     coverages = [name for plan in plans for name in plan.coverages]
     charges = [name for plan in plans for name in plan.charges]
     amounts = [*coverages, "total", *charges]

@@ -11,6 +11,10 @@ inputs. Both return `Results`, whose frame has a row for each row of the batch:
 
 A large batch is rated by the engine's kernels, which are compiled machine code. A small one is
 rated in Python, one policy at a time, with the same results.
+
+A row that cannot be rated raises nothing here: it gets a status and a reason. A *fault* is damage
+found before rating, such as a line with too many cells or a spoilt policy id. A *catch-all* is a
+table's `all other` row, whose uses are counted for the book's summary.
 """
 
 from collections.abc import Iterable
@@ -42,16 +46,20 @@ _BLANK_ONLY_IF_NULL = (pl.Boolean, pl.Int64, pl.Int32)
 class Rater:
     """An edition, ready to rate the batches of a book. `DatedRater` extends it to several.
 
+    `DatedRater` does not call this `__init__`, so a new attribute must be set in both.
+
     Args:
         engine: The edition's engine.
         by_policy: Whether the caller will gather the results by policy.
-        dates: The days on which the edition is in force, if it is used only for being the newest.
+        dates: The days on which the edition is in force. Pass them only if the user named no
+            edition and so got the newest. The caller then warns of policies dated outside them.
 
     Attributes:
         engines: The engine of every edition that it may use.
         schema: The columns of its results.
         needs_policy_groups: Whether each batch must hold its policies whole.
-        extra: The columns that it reads beside the inputs, each with its kind of value.
+        extra: The columns that it reads beside the inputs, each with its kind of value, for
+            `OpenBook` to find. Only a `DatedRater` has any, such as `{"effective": "date"}`.
     """
 
     def __init__(
@@ -93,6 +101,7 @@ def money(places: int) -> pl.DataType:
 
 
 def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
+    """Return the type of each column of results: amounts, outputs, and then status and reason."""
     plan = engine.plan
     amounts = dict.fromkeys(plan.amounts, money(plan.places))
     outputs = {name: output_type(type_) for name, type_ in plan.outputs.items()}
@@ -122,6 +131,9 @@ def rate_cells(
     policies: Policies | None = None,
 ) -> Results:
     """Rate columns of inputs, and return each row's amounts, outputs, status and reason.
+
+    Without a column `policy_id`, or any need to group by it, each row is a policy by itself. A
+    row's fault replaces whatever reason the engine gave it.
 
     Args:
         engine: The edition to rate under.
@@ -202,7 +214,11 @@ def _rate_in_python(
     length: int,
     style: Style,
 ) -> Results:
-    """Rate each policy as a quote would, and gather the outcomes into columns."""
+    """Rate each policy as a quote would, and gather the outcomes into columns.
+
+    Whatever is added to these `Results` must also come from `_rate_in_kernels`, since the size of a
+    batch decides which of the two runs.
+    """
     inputs = {name: cell_values(series) for name, series in cells.items()}
     schema = _result_schema(engine)
     quoter = engine.quoter(style, for_books=True)
@@ -220,7 +236,8 @@ def _rate_in_python(
             columns[REASON][row] = outcome.reason
             echoes[row] = outcome.is_echo
             in_doubt = in_doubt or outcome.is_ambiguous
-        # Among a row's raw results, a probe holds the key with which it took an `all other`.
+        # A row's raw results have its amounts by name, and a `Probe` for each `all other` that it
+        # took. The probe names the table, and its entry is the encoded value that was looked up.
         for raw_results in watched:
             for probe, key in raw_results.items():
                 if isinstance(probe, Probe):
@@ -231,6 +248,7 @@ def _rate_in_python(
 
 def _rows_of_each_policy(policies: Policies | None, length: int) -> Iterable[list[int]]:
     """Return the row numbers of each policy. Without `policies`, each row is one by itself."""
+    # A policy is known by its first row: the ids A, B, A give the first rows 0, 1, 0.
     first_rows = policies.first_rows.tolist() if policies else range(length)
     rows_by_first: dict[int, list[int]] = {}
     for row, first in enumerate(first_rows):

@@ -7,12 +7,15 @@ returned, pro rata for the days that remain:
     um   (41.24 - 25.78) x 73 / 365, rounded half up to 0.01   3.09
 
 There are two exceptions. A *fully earned* coverage or charge is never returned, and an increase in
-it is charged in full. A cancellation at a *short rate* returns only that share of the unearned
-premium.
+it is charged in full. A cancellation at a *short rate*, such as 0.9, returns only 90% of what it
+would return pro rata.
 
-An amount that is worked out from others follows them. The part of a tax that is on a fully earned
-fee is kept with the fee. A fully earned balance to a minimum premium rises by no more than what is
-returned of the premium that it makes up for.
+An amount that is worked out from others follows them. If a tax of 55 includes 5 on a fully earned
+fee, that 5 is never returned either. A *balance to a minimum* tops a premium up to, say, 300, and
+is often fully earned. If the premium falls from 300 to 200 at half term, the balance rises by 100.
+But only 50 of the premium is returned, so only 50 of the balance is charged.
+
+This module reads the arguments and assembles the result. The arithmetic is in `proration`.
 """
 
 import textwrap
@@ -33,6 +36,7 @@ from rater.manual.values import DATE, Source, Type, Value, show
 from rater.reading.numbers import EXACT, UNSETTLED, Unreadable
 
 _PAGE_WIDTH = 100
+# A number from 0 to 1, with at most 9 decimal places. `Source("")` says that no manual declares it.
 _SHORT_RATE = Input(
     "short_rate", Type("number", 9), Source(""), required=True, low=Decimal(0), high=Decimal(1)
 )
@@ -133,6 +137,7 @@ class Change(Struct):
             f"from {term.effective} to {term.expiration} remain."
         )
         rows = [(item.name, show(item.amount), item.working) for item in self.adjustments]
+        # The total stands between the coverages and the charges.
         rows.insert(len(self.premiums), ("Total", show(self.total), ""))
         if self.charges:
             rows.append(("Amount due", show(self.amount_due), ""))
@@ -168,7 +173,10 @@ class Change(Struct):
 
 
 def read_term(*, on: object, effective: object, expiration: object) -> Term:
-    """Read the three dates as a user gave them. Raise Invalid if one is bad or out of order."""
+    """Read the three dates as a user gave them. Raise Invalid if one is bad or out of order.
+
+    `on` may be the first day of the term or the day of expiration, when no days remain.
+    """
     term = Term(
         _read_date("on", on),
         _read_date("effective", effective),
@@ -221,6 +229,7 @@ def _warn_of_moved_start(plan: Plan, before: Quote, after: Quote) -> None:
 
 
 def _days_given(quote: Quote, name: str) -> set[date]:
+    """Return the days that any row gives for an input. `3/4/2024` may count as both readings."""
     policy = interpreted(quote)
     style = policy.itself.style
     return {day for row in policy.rows for day in readings(row.cells.get(name), style)}
@@ -229,7 +238,12 @@ def _days_given(quote: Quote, name: str) -> set[date]:
 def priced_change(
     plan: Plan, before: Quote, after: Quote | None, term: Term, short_rate: Decimal | None
 ) -> Change:
-    """Price the move from one full-term quote to another. An `after` of None is a cancellation."""
+    """Price the move from one full-term quote to another. An `after` of None is a cancellation.
+
+    Both quotes must be under `plan`, and fresh from the quoter: one that was pickled or read from
+    JSON has lost the rows that are rated again here. A coverage or charge in only one of the quotes
+    counts as zero in the other, and one in neither gets no adjustment.
+    """
     if after:
         _warn_of_moved_start(plan, before, after)
     share_left = Share(term.days_left, term.days, short_rate)

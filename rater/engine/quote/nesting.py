@@ -56,24 +56,41 @@ class _Children(Struct):
 
 
 class Nesting:
-    """The ways in which one manual's risks may stand inside each other."""
+    """The ways in which one manual's risks may stand inside each other.
+
+    A *record* is one dict of the caller's, which is either a row or the top of a nested policy.
+    `as_rows` copies each record, and the methods here then change the copies in place.
+
+    Names keep the caller's spelling, which the code calls `written`, as "BI Limit" for the input
+    `bi_limit`. So go through `_names`: `match(written)` gives the manual's name or None, and
+    `value_in(row, name)` finds a value under any spelling. A value of None counts as not given.
+
+    Only a fault of shape raises NotAPolicy. Unknown names and bad values stay in the rows, for the
+    quoter to report.
+    """
 
     def __init__(self, plan: Plan, names: InputNames) -> None:
         self._plan = plan
         self._names = names
         self._risks_by_heading = {heading(risk): risk for risk in plan.risks}
         special = {"risk", "policy_id"}
+        # The names that a row of each risk keeps. Any other input is for the rows inside it.
         self._own_names = {risk: {*plan.inputs_of(risk), *special} for risk in plan.risks}
         # For a risk and a parent's risk, the inputs by which the one can refer to the other.
         self._keys: dict[tuple[str, str], list[Input]] = {}
         for risk_name, risk in plan.risks.items():
             for input_ in risk.inputs.values():
                 if input_.refers_to:
-                    parent_risk, _ = input_.refers_to
+                    parent_risk, _ = input_.refers_to  # ("driver", "id") for `key of driver.id`
                     self._keys.setdefault((risk_name, parent_risk), []).append(input_)
 
     def flattened(self, policy: object) -> FlatPolicy:
-        """Flatten a record, a list of records or a frame. Raise NotAPolicy if it cannot be."""
+        """Flatten a record, a list of records or a frame. Raise NotAPolicy if it cannot be.
+
+        A record is the top of a nested policy if it is the only record, holds a risk's name with
+        rows, and has no `risk` of its own. Any other record is a row, which may have rows inside
+        it.
+        """
         records = as_rows(policy)
         if not records:
             raise _not_a_policy(_WHAT_A_POLICY_IS, ())
@@ -107,7 +124,7 @@ class Nesting:
         children = []
         input_names = self._names.exact
         for name, value in list(record.items()):
-            if name in input_names and type(value) in _SCALARS:
+            if name in input_names and type(value) in _SCALARS:  # the usual case, told quickly
                 continue
             if isinstance(value, Enum):
                 record[name] = value.value
@@ -162,7 +179,11 @@ class Nesting:
         parents: dict[str, Row],
         flat: FlatPolicy,
     ) -> None:
-        """Add the rows inside a row, and move to them the inputs that it holds only for them."""
+        """Add the rows inside a row, and move to them the inputs that it holds only for them.
+
+        The row itself must be in `flat` already. An input that no row inside it takes stays on the
+        row. If the row has the same risk as one of its `parents`, it replaces that one as a parent.
+        """
         ancestors = {name: parent for name, parent in parents.items() if name != risk}
         ancestors[risk] = row
         first_inside = len(flat.rows)
@@ -190,7 +211,14 @@ class Nesting:
         return spellings
 
     def _refer_to_parents(self, row: Row, risk: str, parents: dict[str, Row], path: Path) -> None:
-        """Fill a row's key to the row that it stands inside, and to any further out that it can."""
+        """Fill a row's key to the row that it stands inside, and to any further out that it can.
+
+        A risk may have two keys of one parent, as a car has for its owner and for its main driver.
+        The key to fill is the one that the row leaves blank, or if several are blank, the only
+        required one among them. If the row gives them all, none is filled or checked. Having no
+        key, or several to choose from, is an error for the nearest parent, and is passed over for
+        one further out.
+        """
         *_, nearest = parents
         for parent_risk, parent in parents.items():
             keys = self._keys.get((risk, parent_risk), [])
@@ -218,6 +246,7 @@ class Nesting:
         parent_id = self._names.value_in(parent, id_name)
         if stated_id is None:
             # With an optional key and a blank id, the row would rate as if it had no parent.
+            # A value that does not differ from None is a blank, such as "".
             if not key.required and not _differ(key, parent_id, None):
                 message = (
                     f"Give this {parent_risk} its {id_name}, "
@@ -233,7 +262,11 @@ class Nesting:
             raise _not_a_policy(message, (*path, key.name), key.name)
 
     def _hand_down(self, top: Row, rows: list[Row]) -> None:
-        """Move the values at the top of a nested policy into its rows."""
+        """Move the values at the top of a nested policy into its rows.
+
+        The policy's own inputs and `policy_id` go into the first row. Any other input goes into
+        each row that takes it and lacks it, and is an error if no row takes it.
+        """
         if not self._names.exact.issuperset(top):
             self._inputs_in(top, ())  # Else the second of two spellings would be dropped.
         for written, value in top.items():
@@ -274,6 +307,7 @@ class Nesting:
 
 
 def _not_a_policy(message: str, path: Path, input_name: str | None = None) -> NotAPolicy:
+    """Make the error to raise. `path` and `input_name` tell a form which field to mark."""
     error = NotAPolicy(message)
     error.faults = [Fault("invalid", message, None, input_name, path)]
     return error

@@ -53,7 +53,12 @@ class Price(NamedTuple):
 
 
 class _Side:
-    """The policy before or after the change. A cancelled one has no quote, and no amounts."""
+    """The policy before or after the change. A cancelled one has no quote, and no amounts.
+
+    `Reworking` rates the quoted policy again in the interpreter, with some portions forced to a
+    value, while every condition stays as it was in the quote. It is slow, so it is made only when
+    needed. To ask for a tax without the fee is how one learns what part of the tax is on the fee.
+    """
 
     def __init__(self, quote: Quote | None, zero: Decimal) -> None:
         self._quote = quote
@@ -61,7 +66,7 @@ class _Side:
         self._amounts = quote.premiums | quote.charges if quote else {}
 
     def whole(self, name: str) -> Decimal:
-        """Return a coverage or a charge, summed over the policy."""
+        """Return a coverage or a charge summed over the policy, or zero if it is not bought."""
         return self._amounts.get(name, self._zero)
 
     def reworked(self, portion: Portion, without: list[Portion]) -> Decimal | None:
@@ -69,10 +74,14 @@ class _Side:
         if self._reworking is None:
             return self._zero
         amount = self._reworking.amount(portion, without)
+        # Adding `_zero`, such as 0.00, writes the amount with at least the manual's places.
         return None if amount is None else EXACT.add(amount, self._zero)
 
     def moves_against(self, portion: Portion, others: list[Portion]) -> bool:
-        """Tell whether a portion falls as some others rise, as a balance to a minimum does."""
+        """Tell whether a portion falls as some others rise, as a balance to a minimum does.
+
+        The test is whether the portion is smaller with each of the others at 1 than at 0.
+        """
         if self._reworking is None:
             return False
         at_zero = self._reworking.amount(portion, others)
@@ -86,6 +95,10 @@ class _Side:
 
 class Pricer:
     """A pricer of the amounts of one change. An `after` of None is a cancellation.
+
+    Decimals are added through `EXACT`, never with `+`, so that the calling program's decimal
+    context cannot round them. A prorated amount is rounded to `portion.places()`, the places to
+    which the manual rounds it, so a premium in whole dollars changes by whole dollars.
 
     Attributes:
         zero: No money, written with the manual's places.
@@ -112,7 +125,10 @@ class Pricer:
         return Price(amount, "; ".join(price.working for price in prices))
 
     def _amount(self, side: _Side, portion: Portion) -> Decimal:
-        """Return a portion's amount for the full term."""
+        """Return a portion's amount for the full term.
+
+        A quote has only the sum over all risks, so one portion of two is worked out again.
+        """
         if portion.name in self._mixed:
             return side.reworked(portion, []) or self.zero
         return side.whole(portion.name)
@@ -148,6 +164,10 @@ class Pricer:
         """Split a portion into what is prorated, and its part on each of some earned amounts.
 
         A tax of 55 that would be 50 without the fee splits into 50 and [5].
+
+        The parts are in the order of `sources`, which are taken away one after another. A source
+        gets a part of zero, and stays in, if the portion would fail without it, or grow, or change
+        its sign.
         """
         rest = self._amount(side, portion)
         parts = []
@@ -164,7 +184,11 @@ class Pricer:
         return rest, parts
 
     def _fully_earned(self, portion: Portion) -> Price:
-        """Charge an increase in full while any of the term remains, and return nothing."""
+        """Charge an increase in full while any of the term remains, and refund no decrease.
+
+        An increase is a move away from zero, so a fully earned credit that goes from -10 to -25
+        gives -15. A rise in a balance to a minimum may be charged only in part: see `_as_balance`.
+        """
         old = self._amount(self._before, portion)
         new = self._amount(self._after, portion)
         if new.copy_abs() <= old.copy_abs() or not self._share.days_left:
@@ -181,6 +205,9 @@ class Pricer:
         Those others are returned only for the days left, so only that much needs making up.
         Say a premium falls from 300 to 200 at half term, and a balance to a minimum of 300 rises
         from 0 to 100. Then 50 of the premium is returned, and the balance charges 50, not 100.
+
+        Any of the rise beyond the fall is charged in full. The result is None, and the caller
+        charges the whole rise, unless the sources fell and this portion moves against them.
         """
         sources = portion.sources_among(self._prorated)
         fall = self.zero
@@ -188,7 +215,7 @@ class Pricer:
         for source in sources:
             old = self._amount(self._before, source)
             new = self._amount(self._after, source)
-            exact, _ = self._share.of(new, old)
+            exact, _ = self._share.of(new, old)  # swapped, so that a return is positive
             fall = EXACT.add(fall, EXACT.subtract(old, new))
             share = self._rounded(exact, Decimal(f"1e-{source.places()}"))
             returned = EXACT.add(returned, share)

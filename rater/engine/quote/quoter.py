@@ -43,13 +43,19 @@ _LONGEST_ID_SHOWN = 60
 class Quoter:
     """A rater of single policies under one edition. Threads may share it.
 
+    Three helpers do the rest. `_read_row` turns a row's cells into *slots*, the list of encoded
+    values that `compiled.rate` takes. `_nesting` flattens a nested policy into rows, each with its
+    *path*, such as ("car", 0), for a fault to point to. `_names` matches loose spellings, such as
+    "BI Limit", to the inputs.
+
     Args:
         program: The edition, as formulas on whole numbers.
         compiled: That program as a Python function.
         review: The checks that give a quote its warnings.
         style: What is known of the decimal mark and the order of dates in the inputs.
         warns: Whether to issue a quote's warnings. They are kept with the quote either way.
-        is_hasty: Whether it stops at a doubtful value. Only `quote` can be used if it does.
+        is_hasty: Whether reading a doubtful value raises `Doubtful`. `quote` recovers from that,
+            but `outcomes` does not, so a quoter for books must not be hasty.
     """
 
     def __init__(
@@ -78,7 +84,9 @@ class Quoter:
         self._nesting = Nesting(plan, self._names)
         doubts = review.doubts if is_hasty else None
         self._read_row = RowReader(plan, compiled, self._names, style, doubts).read
+        # Whether `compiled.rate` gives one more result, after the rows', for the policy itself.
         self._has_policy_result = plan.policy.has_work
+        # The charges, the amount due and the outputs, which `Quote.premiums` must leave out.
         self._not_premiums = {*plan.amounts, *plan.outputs} - {*plan.coverages, "total"}
 
     def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
@@ -99,6 +107,10 @@ class Quoter:
 
         There is a dict for each row, and then one for the policy if it has rules or amounts of its
         own. Money is in units of the manual's last place, such as cents.
+
+        A bad value gives None. But a name that is no input raises KeyError, and a value that cannot
+        be hashed, such as a list, raises TypeError. `Doubtful` is a KeyError too, so the callers
+        that catch those two also send a doubtful policy on the slower way, to `quote_tidied`.
         """
         slots = []
         try:
@@ -123,7 +135,7 @@ class Quoter:
         """
         slots = []
         for cells in rows:
-            with suppress(Unreadable):
+            with suppress(Unreadable):  # The row is dropped, so the count below falls short.
                 slots.append(self._read_row(cells))
         results = [result for result in self.compiled.rate(slots) if result is not None]
         expected_count = len(rows) + 1 if self._has_policy_result else len(rows)
@@ -164,7 +176,12 @@ class Quoter:
         return decimals
 
     def _quote_rows(self, rows: list[Row], paths: list[Path], ignore_unknown: bool) -> Quote:
-        """Quote a flattened policy, taking more trouble over its rows each time that they fail."""
+        """Quote a flattened policy, taking more trouble over its rows each time that they fail.
+
+        They are tried as they stand, and then *tidied*: put under the inputs' own names. An input
+        given twice is refused, and so is an unknown name unless `ignore_unknown` is set. `refusal`
+        runs the interpreter, and returns the Referred or Invalid to raise.
+        """
         if len(rows) > 1:
             _check_one_policy(rows)
         with suppress(KeyError, TypeError):
@@ -178,7 +195,11 @@ class Quoter:
         return self.quote_tidied(tidied, paths)
 
     def quote_tidied(self, tidied: Tidied, paths: list[Path]) -> Quote:
-        """Quote rows that have only the inputs' own names, or raise why they have no premium."""
+        """Quote rows that have only the inputs' own names, or raise why they have no premium.
+
+        A doubtful value sends the rows to the thorough quoter. Rows that fail get one more try if a
+        date among them settles the order of day and month.
+        """
         rows = tidied.rows
         try:
             amounts = self.amounts(rows)
@@ -196,6 +217,7 @@ class Quoter:
         return self._thorough_in(self.style)
 
     def _thorough_in(self, style: Style) -> "Quoter":
+        """Make a quoter for a style that is not hasty, and so never raises `Doubtful`."""
         return Quoter(self._program, self.compiled, self._review, style, warns=self._warns)
 
     def _style_settled_by(self, rows: list[Row]) -> Style | None:
@@ -209,7 +231,10 @@ class Quoter:
     def _make_quote(
         self, rows: list[Row], amounts: Amounts, unknown: Sequence[UnknownName] = ()
     ) -> Quote:
-        """Make the quote of some rated rows, and issue any warnings about them."""
+        """Make the quote of some rated rows, and issue any warnings about them.
+
+        The quote keeps `rows` and `amounts` themselves, so the caller must not change them later.
+        """
         # A plain policy is one row whose amounts are just its premiums, so nothing needs summing.
         is_plain = len(amounts) == 1 and not self._not_premiums
         premiums = self._to_decimals(amounts[0] if is_plain else self._sum_premiums(amounts))

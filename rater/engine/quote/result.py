@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from rater.engine.steps import Step
     from rater.reports.document import Document
 
-# For each row, and then for the policy itself: its results by name, as whole numbers.
+# For each row, and then for the policy if it has rules or amounts of its own: its results by name,
+# encoded. Money is in units of the manual's last place, so 194.00 is {"bi": 19400, "total": 19400}.
 Amounts = list[dict[str, int]]
-# A policy's rows with their amounts. One plain row is kept alone, as it is quickly rated again.
+# A policy's rows with their amounts, as a tuple. A policy of one row, with no results but premiums,
+# keeps just that row's cells, which takes less memory. It is rated again if its details are wanted.
 RatedRows = tuple[Sequence[Cells], Amounts] | Cells
 
 
@@ -75,6 +77,9 @@ class _QuoteState:
 
     They are declared outside the struct so that they do not become its fields, which are compared
     and are written to JSON.
+
+    To add a part that is worked out on demand, give it a default here, and have `Quote.__reduce__`
+    work it out, since a pickled quote cannot. List it in `Quote._parts` for `to_frame`.
     """
 
     __slots__ = ()
@@ -249,6 +254,7 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
         )
 
     def _parts(self) -> dict[str, object]:
+        """Return what `to_frame` offers, by name. A function is called only if it is chosen."""
         return {
             "premiums": self.premiums,
             "rows": lambda: self.rows,
@@ -263,7 +269,8 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
         return copy
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Its parts travel worked out, which is far smaller than the manual behind them.
+        # A pickle holds the details, steps and worksheet, ready worked out. They are far smaller
+        # than the quoter and its manual, which are left behind.
         if self._quoter is not None:
             self._get_details()
             self.steps()
@@ -301,7 +308,10 @@ def warnings_of(quote: Quote) -> list[str]:
 
 
 def interpreted(quote: Quote) -> Policy:
-    """Return a quote's policy in the interpreter, with nothing worked out yet."""
+    """Return a quote's policy in the interpreter, with nothing worked out yet.
+
+    Each call makes a new `Policy`. A quote that was pickled or read from JSON raises RaterError.
+    """
     return quote._interpreted()
 
 
@@ -310,6 +320,7 @@ def _work_out_details(quoter: PolicyRater, rated: RatedRows) -> Details:
     plan = quoter.plan
     if isinstance(rated, tuple):
         cells_of_rows, kept_amounts = rated
+        # `decoded` changes its argument, and copies of a quote share these dicts.
         amounts: Amounts | None = [row_amounts.copy() for row_amounts in kept_amounts]
     else:
         cells_of_rows = [rated]
@@ -330,6 +341,7 @@ def _work_out_details(quoter: PolicyRater, rated: RatedRows) -> Details:
         if risk not in plan.risks:  # It is blank, or spelt in another way.
             risk = plan.risk_of(risk)
         rows.append(QuoteRow(str(risk), premiums, outcome.outputs, total, row_charges))
+    # Every row repeats the policy's outputs. `merged`, the manual's declarations, names them.
     policy_outputs = plan.merged.policy.outputs
     outputs = {
         name: value

@@ -12,6 +12,13 @@ Each check is one that books have too, and comes from a module that both share:
 The checks of dates and codes would take longer than the quote itself. So `doubts` gives the row
 reader a test for each input that they concern. The reader applies it once to each new spelling, and
 only a policy with a *doubtful* value is checked in full.
+
+So a new check of values needs two parts: its wording, called from `warnings`, and a test in
+`doubts` that is true of every value that could draw the warning. Without that test, most quotes
+would skip the check. A test that is true too often only costs time.
+
+The checks return messages, and never refuse a policy: it has a premium already. A name is *passed
+over*, or unknown, if it is no input and the caller gave `ignore_unknown`.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -41,6 +48,7 @@ from rater.manual.values import Value, show_plain
 from rater.reading.numbers import Style
 from rater.reading.words import heading, is_blank
 
+# Comparing names is slow, so these bound the time and memory that one huge policy can take.
 _MOST_NAMES_COMPARED = 1_000  # different unknown names in one policy
 _MOST_NAMES_REMEMBERED = 4_096
 _LONGEST_NAME_COMPARED = 100  # characters
@@ -52,12 +60,13 @@ class Review:
 
     Args:
         program: The edition, as formulas on whole numbers.
-        dates: The days on which it is in force, if it is used only for being the newest.
+        dates: The days on which the edition is in force. Pass them only if the user named no
+            edition and so got the newest. Without them, dates are not checked.
 
     Attributes:
         names: The names that a row may hold.
         depends_on_today: Whether `warnings` may have one for a policy that has no doubtful value
-            and no unknown name.
+            and no unknown name. That is so if the edition is not in force today, or has a last day.
     """
 
     def __init__(self, program: Program, dates: EditionDates | None = None) -> None:
@@ -66,9 +75,11 @@ class Review:
         self._program = program
         self._plan = plan
         self._dates = dates
+        # By risk, the inputs of other risks that draw a warning if one of its rows gives them.
         self._ignored = ignored_inputs(plan) if len(plan.risks) > 1 else {}
+        # A parent's inputs, such as a location's, that its child may repeat but not contradict.
         self._of_parents = parent_inputs(plan) if len(plan.risks) > 1 else []
-        # Most rows have none of those inputs, and a set tells that soonest.
+        # By risk, the names of both kinds. Most rows have none, and a set tells that soonest.
         self._ignored_names = {risk: set(names) for risk, names in self._ignored.items()}
         for wanted in self._of_parents:
             self._ignored_names[wanted.risk].add(wanted.input.name)
@@ -102,7 +113,8 @@ class Review:
             rows: Its rows, under the inputs' own names.
             unknown: The names that were passed over.
             style: How its numbers and dates are written.
-            in_full: Whether it may have a doubtful value.
+            in_full: Whether to check its codes and date in any case. Pass False only if every
+                value has been through `doubts`, and none was doubtful.
         """
         messages = self._of_unknown_names(rows, unknown) if unknown else []
         if in_full:
@@ -115,7 +127,11 @@ class Review:
         return list(dict.fromkeys(messages))
 
     def of_ignored_inputs(self, rows: Sequence[Cells], style: Style) -> list[str]:
-        """Word a warning, once, for each input that is given for a risk that ignores it."""
+        """Word a warning, once, for each input that is given for a risk that ignores it.
+
+        It also warns where a child contradicts its parent's input. Call it only for a manual with
+        several risks, since its tables are empty for any other.
+        """
         messages: list[str] = []
         has_any = False
         for row in rows:
@@ -155,7 +171,13 @@ class Review:
     def _of_unknown_name(
         self, written: str, uses: list[UnknownName], rows: Sequence[Cells], given: set[str]
     ) -> str | None:
-        """Word the warning for one name that was passed over, if any of its uses needs one."""
+        """Word the warning for one name that was passed over, if any of its uses needs one.
+
+        A name seems meant for use if it has a value and resembles an input that the policy lacks,
+        as `teritory` does. So does one that holds inputs, as in
+        `{"vehicles": [{"territory": 21}]}`. `uses` has an entry for each row with that name, and
+        `given` is as for `_lacking`.
+        """
         shown = repr(written[:LONGEST_SHOWN])
         if self._resembles_any(written):
             filled = [use for use in uses if use.raw is not None and not _is_blank(use.raw)]
@@ -219,6 +241,7 @@ class Review:
                             yield part.input.name, table.name, table.keys[key]
 
     def _resembled_code(self, table: str, key: str, value: str) -> str | None:
+        """Return the code, listed under a table's key, that a value looks meant to be, or None."""
         if table not in self._codes_by_table:
             self._codes_by_table[table] = listed_codes(self._plan.tables[table])
         codes = self._codes_by_table[table].get(key)
@@ -229,6 +252,7 @@ class Review:
 
     @cached_property
     def _compared(self) -> dict[str, ListedCodes]:
+        """The codes that formulas compare each input with, such as CA for `state is "CA"`."""
         return compared_codes(self._plan)
 
     def _nearly_matches(self, name: str, value: Value) -> bool:
@@ -254,7 +278,8 @@ class Review:
         slots = [self._readers[style].read(row) for row in rows]
         for result in self._with_probes.rate(slots):
             # Beside its amounts, a row has a *probe* for each `all other` that it took. The probe
-            # names the table and key, and its value is the code that was looked up.
+            # names the table and key, and its value is the code that was looked up. A probe
+            # without a key only counts rows, for a book's summary.
             for probe, encoded in result.items():
                 if not isinstance(probe, Probe) or probe.key is None:
                     continue

@@ -77,10 +77,11 @@ class Compiled:
         with_probes: Whether a row's result also says where it took a table's `all other` row.
 
     Attributes:
-        slots: The position of each input in a row.
+        slots: The position of each input in a row, from 1, since the risk's number is at 0.
         empty_row: The slots of a row that has no values, after the first, which is for its risk.
         source: The text of the function.
-        rate: The function itself. It changes the rows that it is given.
+        rate: The function itself. It changes the rows that it is given. The policy's result comes
+            last, and only if the policy has rules or amounts of its own.
     """
 
     @deep_recursion()
@@ -105,7 +106,23 @@ class _Place(NamedTuple):
 
 
 class _Writer:
-    """A writer of one program's function, which lays out a row's slots and then adds the lines."""
+    """A writer of one program's function, which lays out a row's slots and then adds the lines.
+
+    `_passes` is the timetable. It lists the folds, says which of them a risk adds to in each pass,
+    and names the *output pass*, which here is the last and gives the amounts.
+
+    With two inputs, one grouping and nothing else, a row is laid out as follows. Each grouping has
+    two folds of the row's own, in which an asker and a member leave their keys.
+
+        [risk, input, input, keys, keys, group asked, group joined, spare]
+
+    An accumulator is a tuple of a state and a value, and is replaced, never changed. It is `empty`,
+    (0, 0), until a row counts, then (1, value), or `failed` once a row's value has failed. That
+    matters because every row starts as a shallow copy of `empty_row`.
+
+    A new local name in the source must avoid `a`, `v`, `out`, `found`, `rows` and the keys of
+    `namespace`, as well as those that the module's docstring lists.
+    """
 
     def __init__(self, program: Program, with_probes: bool) -> None:
         plan = program.plan
@@ -155,7 +172,11 @@ class _Writer:
         return len(self.empty_row)  # The risk's number will stand before them all.
 
     def name(self, key: Hashable, value: object) -> str:
-        """Return the name by which the source refers to an object. Equal keys share a name."""
+        """Return the name by which the source refers to an object. Equal keys share a name.
+
+        Pass any text or table of the manual through here, and never write it into the source. All
+        kinds of object share one dict, so tag a key that might equal another: `("column", "bi")`.
+        """
         if key not in self._names:
             name = f"k{len(self._names)}"
             self._names[key] = name
@@ -167,7 +188,11 @@ class _Writer:
         return self._accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
 
     def _accumulator_of(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
-        """Return the expression for a fold's accumulator, as a row reads it or as it adds to it."""
+        """Return the expression for a fold's accumulator, as a row reads it or as it adds to it.
+
+        `as_member` matters only for a group's fold: a row adds to the group that it is in, but
+        reads the group that it asks for. `row` is "q" to read the other row of a pair.
+        """
         position = self._positions[fold]
         if fold.scope is Scope.POLICY:
             return f"p{position}"
@@ -243,7 +268,11 @@ class _Writer:
         return f"{asker_slot}, {member_slot}"
 
     def _write_folds(self, terms: dict[Fold, tuple[Op, Op]], place: _Place) -> None:
-        """Write the code that adds a row to folds. A term is whether it counts, and its value."""
+        """Write the code that adds a row to folds. A term is whether it counts, and its value.
+
+        A row whose term fails marks the accumulator as failed, and goes on. Only the rows that
+        later read that accumulator fail because of it.
+        """
         texts = iter(self._write_ops(list(terms.values()), [], place))
         for fold in terms:
             failure = next(texts)
@@ -299,6 +328,7 @@ class _Writer:
         ops += unchecked
         # Each op is replaced by one that reuses what the row has kept from earlier passes.
         replacements = self._passes.with_carried(place.risk, place.pass_number, ops)
+        # This splits an op that may fail into two that cannot: its value, and whether it fails.
         propagation = Propagation([replacements[op] for op in ops])
         roots = []
         for group in checked:
@@ -316,7 +346,10 @@ class _Writer:
 
 
 def _all_inputs(plan: nodes.Plan) -> list[Input]:
-    """List every input once, then the copies that keep a code as it was written, for an output."""
+    """List every input once, then the copies that keep a code as it was written, for an output.
+
+    Such a *verbatim* copy is a second `Input` of the same name, with a slot of its own.
+    """
     risks = (*plan.risks.values(), plan.policy)
     declared = [input_ for risk in risks for input_ in risk.inputs.values()]
     read = [node.input for node in plan.nodes() if isinstance(node, nodes.Field)]

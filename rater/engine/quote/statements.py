@@ -67,12 +67,17 @@ class _Side(NamedTuple):
 class Statements:
     """The lines of Python that work out some ops, after which `text_of` gives each one's value.
 
+    An op has a `kind`, its `args`, and `data`, whose meaning for each kind is listed in
+    `program.Kind`. A *leaf* is a constant, a code or an input, and is written afresh at each use.
+    Variables are numbered from `t1` in each instance, so use the texts of one before adding the
+    lines of the next.
+
     Args:
         names: How to refer to what lies outside these lines.
         roots: The ops whose values are wanted.
         depth: The indentation of the lines.
-        on_failure: If given, the first root is whether the row fails. This statement, which must
-            leave the lines, is run as soon as any cause of that is known to hold.
+        on_failure: If given, the first root is whether the row fails. This is a statement that
+            jumps away, such as `continue`. It is run as soon as any cause of failure is known.
     """
 
     def __init__(
@@ -124,7 +129,11 @@ class Statements:
                 self._define(statement, self._expression(statement))
 
     def _write_branch(self, branch: Branch, causes: set[Op]) -> None:
-        """Write the IFs that share one test. Those among the `causes` of failure give no value."""
+        """Write the IFs that share one test. Those among the `causes` of failure give no value.
+
+        A single IF whose sides need no statements becomes `(x if test else y)`. Otherwise this
+        writes an `if` statement, both sides of which assign the same new variable for each IF.
+        """
         test, _, _ = branch.results[0].args  # Its results are the IFs, so any of them will do.
         failures = [op for op in branch.results if op in causes]
         results = [op for op in branch.results if op not in causes]
@@ -174,12 +183,16 @@ class Statements:
             self._add_line(" pass")
 
     def _leave_if(self, cause: Op, text: str) -> None:
+        """Write `if text: on_failure`, unless the cause is already known to be false."""
         if text != _ZERO:
             self._add_line(f"if {text}: {self._on_failure}")
             self._note_false(cause)
 
     def _note_false(self, test: Op) -> None:
-        """Note what follows from a test being false, for the lines that come after."""
+        """Note what follows from a test being false, for the lines that come after.
+
+        Only `is_blank(cell)` is of use: once that is false, `or_zero(cell)` is just the cell.
+        """
         if test.kind is IS_BLANK:
             self._not_blank.add(test.args[0])
 
@@ -204,7 +217,12 @@ class Statements:
         self.lines.append(" " * self._depth + text)
 
     def _expression(self, op: Op) -> str:
-        """Return the Python for one op, in terms of its arguments' texts."""
+        """Return the Python for one op, in terms of its arguments' texts.
+
+        The text may be put inside any other, so it must bind tightly: bracket anything but a name,
+        a number, a call or an index. It must have no side effect, since it may be run later than
+        here, or never. To use an argument's text twice, first pass it through `_in_variable`.
+        """
         name = self._names.name
         args = [self.text_of(arg) for arg in op.args]
         kind = op.kind
@@ -240,8 +258,8 @@ class Statements:
 
     def _operation(self, operation: Operation, args: list[str]) -> str:
         """Fill the arguments into an operation's template, such as `({0} + {1})`."""
-        # A figure from the tables is a plain number here, though a kernel takes it as data. So
-        # there is more to leave out than when the program was built.
+        # The program keeps `x * factor` even if a table's factor is 1, so that a book's compiled
+        # code survives an edit of that figure. Here the figure is written out, so x will do.
         if operation in (MULTIPLY, DIVIDE) and args[1] == _ONE:
             return args[0]
         if operation is ADD and args[1] == _ZERO:
@@ -257,6 +275,10 @@ class Statements:
 
         An index is a tree with a level for each of the table's keys, and its nodes are numbered.
         An exact key is found in the node's dict, and a band by bisection.
+
+        `node` and `key` are Python expressions, and `node` gives such a number, not a formula's
+        node. The result is the number of a node in the next level, or after the last level of a
+        table row. The number 0 is a miss. If both are constants, the search is done now.
         """
         level: Level = op.data
         _, key_op = op.args
