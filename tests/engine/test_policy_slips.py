@@ -109,7 +109,15 @@ def test_ids_do_not_matter_where_rows_are_rated_alone(manual_of):
 
 @pytest.mark.parametrize(
     "breed",
-    ["Bulldog, French", "French Bulldogs", "French Buldog", "German Shepherd", "Labrador"],
+    [
+        "Bulldog, French",
+        "French Bulldogs",
+        "French Buldog",
+        "German Shepherd",
+        "Labrador",
+        "French Bulldog Mix",
+        "French Bulldog (toy size)",
+    ],
 )
 def test_a_name_that_resembles_a_listed_one(manual_of, breed):
     manual = manual_of(PETS)
@@ -122,6 +130,16 @@ def test_a_name_that_resembles_a_listed_one(manual_of, breed):
 @pytest.mark.parametrize("breed", ["Clark", "German", "Crossbreed B", "English Bulldog"])
 def test_a_name_of_its_own(manual_of, breed):
     assert manual_of(PETS).quote({"breed": breed}).total == 100
+
+
+def test_a_limit_of_three_parts_beside_its_first_two(manual_of):
+    manual = manual_of("""table t[underlying]
+        | underlying | charge |
+        | 250/500    | 200    |
+        | all other  | 250    |
+        risk umbrella { input underlying: limit  coverage c = t[underlying] }""")
+    with pytest.warns(rater.BookWarning, match="resembles a listed one"):
+        assert manual.quote({"underlying": "250/500/100"}).total == 250
 
 
 def test_a_code_that_resembles_one_in_a_formula(manual_of):

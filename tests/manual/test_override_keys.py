@@ -86,3 +86,37 @@ def test_a_diff_and_a_what_if_keep_such_codes_apart(overridden, tmp_path):
     frame = manual.tables["rate"]
     trial = manual.what_if(tables={"rate": frame.with_columns(rate=frame["rate"].scatter(2, 70))})
     assert premiums(trial, "10", "1E1") == [5, 70]
+
+
+def exception_page(figures, heading, row):
+    rows = "".join(
+        f"| {key} | {figure} |\n" for key, figure in zip(("NY", "Cook"), figures, strict=True)
+    )
+    return f"""edition 1
+        table t[k]\n| k | f |\n{rows}
+        risk r {{ input k: code  coverage c = round(1000 * t[k], 0) }}
+        edition 2 extends 1
+        override rows of t\n| {heading} |\n| {row} |"""
+
+
+@pytest.mark.parametrize(
+    ("figures", "heading", "row", "words"),
+    [
+        (("2%", "8%"), "k | f", "NY | 8", "8 is far larger"),
+        (("2%", "8%"), "k | f", "NY | 0.94", "0.94 is far larger"),
+        (("2%", "8%"), "k | f", "NY | (6%)", "is negative"),
+        (("1.40", "0.95"), "k | f", "NY | 160", "160 is far larger"),
+        (("1.40", "0.95"), "k | f", "NY | 10%", "10% is far smaller"),
+        (("$200", "$350"), "k | f", "NY | +$20", "has a plus sign"),
+        (("1.40", "0.95"), "k | f | Action", "NY | 1.40 | Delete", "no column Action"),
+        (("1.40", "0.95"), "k | f", "N.Y. | 1.50", "does not replace NY"),
+        (("1.40", "0.95"), "k | f", "Cook County | 1.50", "does not replace Cook"),
+        (("2%", "8%"), "k | f", "NY | 0.06", None),
+        (("1.40", "0.95"), "k | f", "TX | 2.75", None),
+        (("$200", "$350"), "k | f", "NY | 0", None),
+    ],
+)
+def test_an_override_that_is_unlike_its_table(write_manual, cli, figures, heading, row, words):
+    status, _, notes = cli("check", write_manual(exception_page(figures, heading, row)), "--strict")
+    assert (status, notes.count("warning:")) == ((2, 1) if words else (0, 0))
+    assert (words or "") in notes

@@ -91,7 +91,7 @@ class ListedCodes:
             plain = read_code(text)
             if meant := self._listed.get(plain) or self.unpunctuated.get(plain):
                 return meant
-        return self._resembled_name(_words_of_name(value))
+        return self._resembled_name(_words_of_name(value)) or self._listed_beginning(value)
 
     @property
     def has_names(self) -> bool:
@@ -108,6 +108,18 @@ class ListedCodes:
             for likeness in (*_likenesses(words), *beginnings):
                 names.setdefault(likeness, set()).add(text)
         return names
+
+    def _listed_beginning(self, value: str) -> str | None:
+        """Return the name to which a value only adds, as `Cook County` or `Cook, IL` does."""
+        words = _words_of_name(value)
+        before_a_mark = _words_of_name(re.split(r",|\(| - ", value)[0])
+        for beginning in (words[:-1], before_a_mark):
+            letters = "".join(beginning)
+            # A single letter is a class of its own: `A Plus` is not `A`.
+            meant = self._listed.get(letters) or self.unpunctuated.get(letters)
+            if meant and len(letters) > 1:
+                return meant
+        return None
 
     def _resembled_name(self, words: list[str]) -> str | None:
         """Return a name with these words in any order or but for a letter, or that they begin."""
@@ -189,6 +201,8 @@ def _undamaged(text: str) -> Iterator[str]:
         yield re.sub(r"^\W+|\W+$", "", text)
     yield re.sub(r"(?<=[a-z])\W+|\W+(?=[a-z])", "", text)
     yield _without_punctuation(text)
+    if text.count("/") == 2:  # The limit 250/500/100 is 250/500, with one for property damage.
+        yield text.rpartition("/")[0]
     if _O_FOR_ZERO.fullmatch(text):
         yield text.replace("o", "0")
 

@@ -6,7 +6,8 @@
     | deductible | surcharge (%) |  1 + surcharges[deductible]           adds 1,000%
     | 250        | 10            |
 
-A figure with a percent sign is already a fraction. One under a heading with that sign is not.
+A figure with a percent sign is already a fraction. One under a heading with that sign is not. A
+credit that is printed as a negative, and then subtracted, is warned of too.
 """
 
 import re
@@ -20,6 +21,10 @@ from rater.manual.resolve.operations import known
 from rater.manual.tables.cells import Cell, Sheet
 
 _SAYS_PERCENT = re.compile(r"%|(?<![a-z])(percent(age)?|pct)(?![a-z])", re.IGNORECASE)
+_SAYS_CREDIT = re.compile(r"(?!.*(debit|surcharge)).*(credit|discount).*", re.IGNORECASE)
+# As a fraction, such a figure would be 50% or more.
+_HALF_OR_MORE = re.compile(r"[-+]?([1-9]\d*(\.\d+)?|0?\.[5-9]\d*)")
+_NEGATIVE = re.compile(r"[-−(].*[1-9]")
 
 
 def find(manual: CheckedManual) -> Iterator[Problem]:
@@ -36,28 +41,37 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                     f"that division, or the percent signs. {confirmation(text)}",
                     sheet.span(line, column),
                 )
-    for lookup in _added_to_one(manual.plan):
+    for sign, lookup in _added_to_one(manual.plan):
         sheet, figures = _figures_read(lookup)
-        if sheet.layout.is_grid or any(_is_percentage(cell, sheet) for cell in figures):
+        if sheet.layout.is_grid:
             continue
         column = figures[0].column
         name = sheet.header.cells[column]
-        is_whole = (re.fullmatch(r"[-+]?([2-9]|[1-9]\d+)(\.\d+)?", cell.text) for cell in figures)
-        if _SAYS_PERCENT.search(name) and any(is_whole):
+        has_signs = any(_is_percentage(cell, sheet) for cell in figures)
+        is_in_points = any(_HALF_OR_MORE.fullmatch(cell.text) for cell in figures)
+        if _SAYS_PERCENT.search(name) and is_in_points and not has_signs:
             yield Problem(
                 f"The figures under {name} have no percent sign, so 10 is 1,000%. Give each its "
                 f"sign, or divide by 100 in the formula. {confirmation(name)}",
                 sheet.span(sheet.header.line, column),
             )
+        negatives = [cell for cell in figures if _NEGATIVE.match(cell.text)]
+        if sign < 0 and negatives and _SAYS_CREDIT.fullmatch(name):
+            line, column, text = negatives[0]
+            yield Problem(
+                f"A formula subtracts this column from 1, so the credit {text} is a surcharge. "
+                f"Drop its sign, or add the column instead. {confirmation(text)}",
+                sheet.span(line, column),
+            )
 
 
-def _added_to_one(plan: nodes.Plan) -> Iterator[nodes.Lookup]:
-    """Yield each lookup that is used as a fraction, as in `1 + lookup` or `1 - lookup`."""
+def _added_to_one(plan: nodes.Plan) -> Iterator[tuple[int, nodes.Lookup]]:
+    """Yield each lookup that is used as in `1 + lookup` or `1 - lookup`, with its sign there."""
     for node in plan.nodes():
         if isinstance(node, nodes.Sum) and any(known(term) == 1 for term in node.args):
-            for term in map(nodes.bare, node.args):
+            for sign, term in zip(node.signs, map(nodes.bare, node.args), strict=True):
                 if isinstance(term, nodes.Lookup):
-                    yield term
+                    yield sign, term
 
 
 def _figures_read(lookup: nodes.Lookup) -> tuple[Sheet, list[Cell]]:

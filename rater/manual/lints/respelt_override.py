@@ -8,7 +8,8 @@ alone, such as the class code `1E1`, is surely a code, and is left alone.
 from collections.abc import Iterator
 
 from rater.language.source import Problem
-from rater.manual.lints.subject import CheckedManual
+from rater.manual.derived.lookalikes import ListedCodes
+from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.row_identity import Identity
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
@@ -20,6 +21,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     for table in manual.tables:
         if not table.added or not table.are_key_types_settled:
             continue
+        yield from _resembling_codes(table)
         # A row's generation is 0 in the table itself, and n if the nth `override rows` added it.
         earlier_rows: dict[Identity, TableRow] = {}
         for row in sorted(table.rows, key=lambda row: row.generation):
@@ -35,6 +37,24 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
                         row.span(key),
                         ("that row", earlier.span(key)),
                     )
+
+
+def _resembling_codes(table: Table) -> Iterator[Problem]:
+    """Warn of an added code such as `N.Y.` or `Cook County`, where the table has `NY` or `Cook`."""
+    for key, type_ in enumerate(table.key_types):
+        if type_.kind != "code":
+            continue
+        first_rows = table.first_rows(key)
+        original = ListedCodes(text for text, row in first_rows.items() if row.generation == 0)
+        for text, row in first_rows.items():
+            if row.generation == 0 or table.takes_anything(text):
+                continue
+            if meant := original.resembled_by(text):
+                yield Problem(
+                    f"{text} is a new code, and does not replace {meant}. To replace that row, "
+                    f"write {meant}. {confirmation(row.keys[key])}",
+                    row.span(key),
+                )
 
 
 def _as_amounts(table: Table, row: TableRow) -> Identity:
