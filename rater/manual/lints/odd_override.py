@@ -19,7 +19,7 @@ from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.cells import Cell, Sheet
 from rater.manual.tables.keys.words import EACH_ADDITIONAL
 from rater.manual.tables.table import Table
-from rater.reading.numbers import Unreadable, read_number
+from rater.reading.numbers import Unreadable, places_of, read_number
 
 # A figure is doubted if it is this many times larger, or smaller, than every earlier one. Factors
 # keep closer together than amounts of money do.
@@ -81,13 +81,15 @@ class _Scale(NamedTuple):
     largest: Decimal
     has_negatives: bool
     has_plus_signs: bool
+    are_factors: bool
 
     @classmethod
     def of(cls, figures: dict[str, Decimal]) -> "_Scale":
         """Describe some figures, which are given by their text."""
         sizes = [abs(value) for value in figures.values()]
         has_plus_signs = any(text.startswith("+") for text in figures)
-        return cls(min(sizes), max(sizes), min(figures.values()) < 0, has_plus_signs)
+        are_factors = max(sizes) < _LARGEST_FACTOR and any(map(places_of, sizes))
+        return cls(min(sizes), max(sizes), min(figures.values()) < 0, has_plus_signs, are_factors)
 
     def doubt_about(self, text: str, value: Decimal) -> str | None:
         """Say how a new figure is unlike these, in words that lead up to "the earlier figures"."""
@@ -95,7 +97,7 @@ class _Scale(NamedTuple):
             return "has a plus sign, unlike"
         if value < 0 and not self.has_negatives:
             return "is negative, unlike"
-        far = _FAR_FOR_FACTORS if self.largest < _LARGEST_FACTOR else _FAR_FOR_AMOUNTS
+        far = _FAR_FOR_FACTORS if self.are_factors else _FAR_FOR_AMOUNTS
         if abs(value) > far * self.largest:
             return "is far larger than"
         if value and far * abs(value) < self.smallest:
