@@ -11,11 +11,13 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from rater.engine.compared_codes import compared_codes
 from rater.engine.edition_dates import EditionDates
 from rater.engine.integers.lower import lower
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.review import Review
 from rater.engine.quote.source import Compiled
+from rater.manual.derived.lookalikes import ListedCodes
 from rater.manual.derived.step_columns import with_steps
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Style
@@ -76,6 +78,11 @@ class Engine:
             compiled = self._compiled_for_books if for_books else self._compiled
             self._quoters[style, for_books] = Quoter(self.program, compiled, self._review, style)
         return self._quoters[style, for_books]
+
+    @cached_property
+    def compared_codes(self) -> dict[str, ListedCodes]:
+        """The codes that formulas compare each input with, to notice a book's near misses."""
+        return compared_codes(self.plan)
 
     @cached_property
     def _review(self) -> Review:

@@ -4,8 +4,8 @@ import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.engine.caller import warn_caller
-from rater.engine.compared_codes import compared_codes, near_miss
-from rater.manual.plan import Plan
+from rater.engine.compared_codes import near_miss
+from rater.engine.engine import Engine
 
 _MOST_VALUES_TRIED = 10_000  # different values in the whole book
 
@@ -13,9 +13,9 @@ _MOST_VALUES_TRIED = 10_000  # different values in the whole book
 class CodeWatch:
     """A search through a book's batches, which warns once for each input."""
 
-    def __init__(self, plan: Plan, book: OpenBook) -> None:
+    def __init__(self, engine: Engine, book: OpenBook) -> None:
         self._reading = book.reading
-        compared = compared_codes(plan)
+        compared = engine.compared_codes
         self._codes = {name: compared[name] for name in compared if name in book.reading.columns}
         self._tried: set[tuple[str, str]] = set()
 

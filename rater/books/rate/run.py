@@ -80,7 +80,7 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     date_watch.warn()
     plans = [engine.plan for engine in rater.engines]
     ParentWatch(plans[-1], opened).look_at(frame)
-    CodeWatch(plans[-1], opened).look_at(frame)
+    CodeWatch(rater.engines[-1], opened).look_at(frame)
     log(summarize(rated.results.catch_alls, plans))
     return rated.output
 
@@ -98,7 +98,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     plans = [engine.plan for engine in rater.engines]
     date_watch = DateWatch(rater.dates, opened)
     parent_watch = ParentWatch(plans[-1], opened)
-    code_watch = CodeWatch(plans[-1], opened)
+    code_watch = CodeWatch(rater.engines[-1], opened)
 
     # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
     def write_rated_book(stream: Stream) -> Summary:

@@ -42,7 +42,10 @@ def warn_of_lost_digits(name: str, frame: pl.DataFrame) -> None:
     for column in rows.columns:
         if heading(column) != "policyid":
             continue
-        digits = as_text(rows[column]).str.extract(rf"^([1-9][0-9]{{{_DIGITS_KEPT},}})(?:\.0)?$")
+        ids = as_text(rows[column])
+        if not (ids.str.len_bytes() > _DIGITS_KEPT).any():
+            continue
+        digits = ids.str.extract(rf"^([1-9][0-9]{{{_DIGITS_KEPT},}})(?:\.0)?$")
         long_ids = digits.drop_nulls().unique(maintain_order=True).to_list()
         if have_lost_digits(long_ids):
             message = (

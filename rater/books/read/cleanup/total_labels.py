@@ -21,6 +21,8 @@ from rater.books.read.source import HEAD_ROWS
 from rater.columns.threads import in_parallel, thread_count
 from rater.engine.bulk import may_hold
 
+_WORD = re.compile("[A-Za-z]{3}")
+
 
 class LabelKind(Enum):
     """How strongly the wording of a label suggests a total."""
@@ -28,6 +30,9 @@ class LabelKind(Enum):
     PLAIN = auto()  # Grand Total
     OF_GROUP = auto()  # Ohio Total
     LIKE_A_NAME = auto()  # Amy Sum, Total Recall Ltd
+
+
+_WORD = re.compile("[A-Za-z]{3}")
 
 
 class Label(NamedTuple):
@@ -68,7 +73,8 @@ def read_label(text: str) -> Label | None:
 def wordy_columns(frame: pl.DataFrame) -> list[str]:
     """Name the first two columns that hold words. A label stands there if an id comes first."""
     texts = _text_columns(frame.head(HEAD_ROWS))
-    names = (series.name for series in texts if series.str.contains("[A-Za-z]{3}").any())
+    # Polars would compile the pattern again for each column, which takes longer than this search.
+    names = (series.name for series in texts if _WORD.search(series.str.join(" ").item()))
     return list(islice(names, 2))
 
 

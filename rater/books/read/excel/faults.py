@@ -20,7 +20,9 @@ from rater.reading.workbooks.workbook import Area
 
 def stray_cells(grid: Grid, named_columns: Collection[int], place: str) -> dict[int, str]:
     """Find the rows that have a cell outside the named columns. `place` names the sheet."""
-    unnamed = [grid.text(number) for number in sorted(grid.columns) if number not in named_columns]
+    unnamed = [
+        grid.column(number) for number in sorted(grid.columns) if number not in named_columns
+    ]
     faults = {}
     for offset, cells in enumerate(zip(*unnamed, strict=True)):
         if stray := [cell for cell in cells if cell and cell.strip()]:
@@ -38,7 +40,8 @@ def long_numbers(grid: Grid, inputs: Mapping[int, str]) -> dict[int, str]:
         offsets = grid.column(number).str.starts_with(LONG_NUMBER_MARK).arg_true()
         if not len(offsets):
             continue
-        for offset, text in zip(offsets, grid.text(number).gather(offsets), strict=True):
+        texts = grid.column(number).gather(offsets).str.strip_prefix(LONG_NUMBER_MARK)
+        for offset, text in zip(offsets, texts, strict=True):
             faults[offset] = (
                 f"{name} {text!r} is a long number that has lost digits, as a spreadsheet keeps "
                 "only 15: export the column as text"
@@ -55,7 +58,7 @@ def raised_digits(
         if not grid.top <= row < grid.end:
             continue
         for column in inputs.keys() & columns:
-            text = grid.text(column)[row - grid.top]
+            text = grid.column(column)[row - grid.top]
             faults[row - grid.top] = (
                 f"{inputs[column]} {text!r} has a raised digit, which may be a footnote's mark: "
                 "delete it, or type the value plainly"

@@ -45,12 +45,20 @@ class Grid(NamedTuple):
             return self.columns[number]
         return pl.Series(dtype=pl.String).extend_constant(None, self.height)
 
-    def text(self, number: int) -> pl.Series:
-        """Return a column without the marks of its long numbers."""
-        column = self.column(number)
-        if column.str.starts_with(LONG_NUMBER_MARK).any():
-            return column.str.strip_prefix(LONG_NUMBER_MARK)
-        return column
+    def has_long_numbers(self) -> bool:
+        """Tell whether any cell has the mark of a long number. Few sheets have one."""
+        columns = list(self.columns.values())
+        return bool(columns) and pl.concat(columns).str.starts_with(LONG_NUMBER_MARK).any()
+
+    def without_marks(self) -> "Grid":
+        """Return the same cells, with each long number as its plain text."""
+        if not self.has_long_numbers():
+            return self
+        columns = {
+            number: series.str.strip_prefix(LONG_NUMBER_MARK)
+            for number, series in self.columns.items()
+        }
+        return self._replace(columns=columns)
 
     def part(self, start: int, end: int) -> "Grid":
         """Return those of its rows whose numbers in the sheet are in `range(start, end)`."""
@@ -64,11 +72,11 @@ class Grid(NamedTuple):
     def rows(self) -> list[SheetRow]:
         """Return the cells as rows, each of which stops at its last filled cell."""
         rows: list[SheetRow] = [[] for _ in range(self.height)]
-        for number, series in sorted(self.columns.items()):
+        for number, series in sorted(self.without_marks().columns.items()):
             for row, text in zip(rows, series.to_list(), strict=True):
                 if text is not None:
                     row += [None] * (number - len(row))
-                    row.append(text.removeprefix(LONG_NUMBER_MARK))
+                    row.append(text)
         return rows
 
     def filled(self) -> pl.Series:

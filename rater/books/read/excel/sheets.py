@@ -138,15 +138,17 @@ class Sheet(Source):
         """
         names = {number: name for number, name in enumerate(self._names) if name}
         inputs = {number: name for number, name in names.items() if number in self._input_columns}
-        by_offset = faults.stray_cells(grid, names, self.name)
-        by_offset |= faults.long_numbers(grid, inputs)
-        by_offset |= faults.raised_digits(grid, layout.raised, inputs)
-        by_offset |= faults.totals(grid, layout.totals, inputs)
+        plain = grid.without_marks()
+        by_offset = faults.stray_cells(plain, names, self.name)
+        if plain is not grid:
+            by_offset |= faults.long_numbers(grid, inputs)
+        by_offset |= faults.raised_digits(plain, layout.raised, inputs)
+        by_offset |= faults.totals(plain, layout.totals, inputs)
         reasons = pl.Series(dtype=pl.String).extend_constant(None, grid.height)
         if by_offset:
             offsets = sorted(by_offset)
             reasons.scatter(offsets, [by_offset[offset] for offset in offsets])
-        columns = {name: grid.text(number) for number, name in names.items()}
+        columns = {name: plain.column(number) for number, name in names.items()}
         return pl.DataFrame({**columns, FAULT: reasons})
 
     def _warn_of_hidden(self, rows: list[int]) -> None:
