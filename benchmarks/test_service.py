@@ -65,7 +65,8 @@ def random_household(rng):
     violation = rng.choice(["minor", "accident"])
     drivers[0]["incident"] = [{"incident_date": day_in(2005, 2008), "violation": violation}]
     return {
-        "effective_date": day_in(2009, 2009),
+        # The newest edition starts in July 2009. An earlier date would rightly get a warning.
+        "effective_date": day_in(2010, 2010),
         "car": [random_car(rng), random_car(rng)],
         "driver": drivers,
     }
