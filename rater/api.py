@@ -27,7 +27,8 @@ from rater.engine.quote.result import Quote, interpreted
 from rater.errors import ManualError, ManualWarning, Unrated, counted
 from rater.manual.check import check
 from rater.manual.derived.step_columns import columns_for
-from rater.manual.editions.folder import Calendar, Edition, find_folder, split_name
+from rater.manual.editions.calendar import Calendar
+from rater.manual.editions.folder import Edition, find_folder, split_name
 from rater.manual.plan import Plan
 from rater.reading.dates import read_date
 from rater.reading.numbers import Unreadable

@@ -86,8 +86,8 @@ class Results(NamedTuple):
 
     Attributes:
         frame: The amounts, outputs, status and reason of each row, without the book's own columns.
-        echoes: True for each row that is unrated only because another row of its policy is. It may
-            be None if there is no such row.
+        failed_elsewhere: True for each row that is unrated only because another row of its policy
+            is. It may be None if there is no such row.
         in_doubt: Whether some cell had two readings, as 03/04/2025 has. The rest of the book may
             settle which is meant, and the batch is then rated again.
         catch_alls: The rows that took a table's `all other`.
@@ -95,7 +95,7 @@ class Results(NamedTuple):
     """
 
     frame: pl.DataFrame
-    echoes: pl.Series | None
+    failed_elsewhere: pl.Series | None
     in_doubt: bool
     catch_alls: CatchAllCounts
     outputs: Collection[str] = ()

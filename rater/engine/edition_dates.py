@@ -20,7 +20,7 @@ from contextlib import suppress
 from datetime import date
 
 from rater.errors import ManualError, Referred
-from rater.manual.editions.folder import Calendar
+from rater.manual.editions.calendar import Calendar
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.values import DATE, Source

@@ -20,7 +20,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
-from rater.books.rate.rating import faults_of, policies_of, rate_cells
+from rater.books.rate.rating import faults_of, group_into_policies, rate_cells
 from rater.books.rate.run import FORMAT_VERSION
 from rater.books.rate.stream import Stream
 from rater.books.sums.batch import Batch
@@ -125,7 +125,7 @@ class Run:
         cells = book.reading.cells(frame)
         faults = faults_of(frame)
         ids = cells.get("policy_id")
-        policies = None if ids is None else policies_of(ids)
+        policies = None if ids is None else group_into_policies(ids)
 
         def rate(engine: Engine) -> Results:
             style = book.reading.style

@@ -152,7 +152,7 @@ class Document(Struct):
                 yield f"{part_number}.{section_number}", section
 
 
-def figure_of(cell: Cell, column: Column) -> tuple[str | Decimal | int | None, Form]:
+def value_and_form(cell: Cell, column: Column) -> tuple[str | Decimal | int | None, Form]:
     """Return a cell's bare value, and the form to show it in.
 
     A revised cell gives its new value, or its old one if it was withdrawn.
@@ -180,7 +180,7 @@ def shown(cell: Cell, column: Column) -> str:
     A cell that is a string is shown as it is, even in a column of figures. A number is rounded half
     up, and only for showing. A `Figure`'s own form wins over the column's.
     """
-    value, form = figure_of(cell, column)
+    value, form = value_and_form(cell, column)
     if isinstance(value, str):
         return value
     if value is None:

@@ -18,7 +18,7 @@ from html import escape
 
 from markupsafe import Markup
 
-from rater.reports.document import WORDS, Cell, Column, Revised, figure_of, shown
+from rater.reports.document import WORDS, Cell, Column, Revised, shown, value_and_form
 
 # A word or a whole figure (`rate`, `1,000.50`, `25/50`, `7.5%`), a run of spaces, or one sign.
 _TOKEN = re.compile(r"\w+(?:[.,/]\d+)*%?|\s+|.")
@@ -29,7 +29,7 @@ _MOST_TOKENS_COMPARED = 2_000
 def cell_text(cell: Cell, column: Column) -> str:
     """Return a cell as text that is not yet escaped, with a true minus sign in a figure."""
     text = shown(cell, column)
-    value, _ = figure_of(cell, column)
+    value, _ = value_and_form(cell, column)
     return text if isinstance(value, str) else text.replace("-", "−")
 
 

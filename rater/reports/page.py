@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from rater.reports.document import WORDS, Column, Document, Table, figure_of, groups
+from rater.reports.document import WORDS, Column, Document, Table, groups, value_and_form
 from rater.reports.markup import cell_text, css_string, row_html
 from rater.reports.panels import panels
 
@@ -97,6 +97,6 @@ def _column_figures(table: Table, position: int) -> list[float]:
     """Return a column's figures, with zero for each cell that holds none."""
     figures = []
     for row in table.rows:
-        value, _ = figure_of(row[position], table.columns[position])
+        value, _ = value_and_form(row[position], table.columns[position])
         figures.append(float(value) if isinstance(value, Decimal | int) else 0.0)
     return figures

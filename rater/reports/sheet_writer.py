@@ -41,9 +41,9 @@ from rater.reports.document import (
     Revised,
     Section,
     Table,
-    figure_of,
     groups,
     places_shown,
+    value_and_form,
 )
 from rater.reports.sheet_sizes import column_widths, paragraph_columns, wrap_lines
 
@@ -270,7 +270,7 @@ class SheetWriter:
         """
         texts = []
         for position, (cell, column) in enumerate(zip(row, columns, strict=True)):
-            value, form = figure_of(cell, column)
+            value, form = value_and_form(cell, column)
             look = {"valign": "top", "align": "left" if form in WORDS else "right", **row_look}
             if isinstance(cell, Revised):
                 look |= _WITHDRAWN_LOOK if cell.new is None else _NEW_LOOK

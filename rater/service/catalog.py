@@ -17,7 +17,8 @@ from datetime import date
 from rater.api import Manual, ManualOrName, dates_of, engine_of, load
 from rater.engine.edition_dates import EditionDates
 from rater.errors import ManualError, listing
-from rater.manual.editions.folder import Calendar, Edition, split_name
+from rater.manual.editions.calendar import Calendar
+from rater.manual.editions.folder import Edition, split_name
 from rater.reading import dates
 from rater.reading.numbers import Unreadable
 from rater.service.responses import MOST_QUOTED, Refusal

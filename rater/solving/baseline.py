@@ -26,7 +26,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
-from rater.books.rate.rating import Rater, faults_of, policies_of, rate_cells
+from rater.books.rate.rating import Rater, faults_of, group_into_policies, rate_cells
 from rater.books.rate.run import progress
 from rater.books.rate.stream import Stream
 from rater.books.read.source import FAULT
@@ -214,7 +214,7 @@ class Baseline:
         faults = faults_of(frame)
         columns = {name: series for name, series in cells.items() if name in self._inputs}
         if "policy_id" in cells:  # kept as numbers, which a trial groups far sooner than text
-            policies = policies_of(cells["policy_id"])
+            policies = group_into_policies(cells["policy_id"])
             columns["policy_id"] = pl.Series(policies.first_rows).cast(pl.Int64)
             if policies.faults is not None:
                 faults = policies.faults if faults is None else faults.fill_null(policies.faults)
@@ -234,7 +234,7 @@ class Baseline:
     ) -> Batch:
         """Group kept rows into policies, with their old totals and the results from `engine`."""
         amounts = kept.select(pl.selectors.by_name(_OLD_OWN, require_all=False), total=_OLD_TOTAL)
-        old = Results(amounts, echoes=None, in_doubt=False, catch_alls=CatchAllCounts())
+        old = Results(amounts, failed_elsewhere=None, in_doubt=False, catch_alls=CatchAllCounts())
         return Batch(
             (old, new),
             ids=kept.get_column("policy_id", default=None),

@@ -168,7 +168,7 @@ def test_open_codes_are_forgotten(manual_of, monkeypatch):
                 pl.DataFrame({"k": [f"k{n}" for n in (7, *range(start, start + 400))]})
             )
         assert rated["total"].sum() == 402 + (start == 0)
-    assert len(manual._engine.bulk.learnt().vocabulary.codes) < 1_000
+    assert len(manual._engine.bulk.known_spellings().vocabulary.codes) < 1_000
 
 
 def test_the_hosts_recursion_limit_stays():

@@ -26,7 +26,7 @@ from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Resul
 from rater.engine.edition_dates import RENEWAL
 from rater.engine.engine import Engine
 from rater.errors import Invalid, ManualError, Unrated, listing
-from rater.manual.editions.folder import Calendar
+from rater.manual.editions.calendar import Calendar
 from rater.manual.inputs import Input
 from rater.manual.plan import DUE, Plan
 from rater.manual.values import DATE, YES_NO, Source, Value
@@ -91,7 +91,7 @@ class DatedRater(Rater):
         parts = [without_edition]
         catch_alls = CatchAllCounts()
         # An echo is a row that is unrated only because another row of its policy is.
-        echoes = pl.repeat(value=False, n=len(frame), eager=True)
+        failed_elsewhere = pl.repeat(value=False, n=len(frame), eager=True)
         for edition, engine in self._engines_by_edition.items():
             chosen = choices.filter(pl.col(EDITION) == edition).select(_ROW, EDITION)
             if chosen.is_empty():
@@ -103,9 +103,9 @@ class DatedRater(Rater):
             parts.append(part)
             catch_alls.update(rated.catch_alls)
             in_doubt |= rated.in_doubt
-            if rated.echoes is not None:
-                echoes.scatter(chosen[_ROW], rated.echoes)
-        return Results(self._merge(parts), echoes, in_doubt, catch_alls, self._outputs)
+            if rated.failed_elsewhere is not None:
+                failed_elsewhere.scatter(chosen[_ROW], rated.failed_elsewhere)
+        return Results(self._merge(parts), failed_elsewhere, in_doubt, catch_alls, self._outputs)
 
     def _merge(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
         """Stack the editions' results under the common schema, in the order of the batch.

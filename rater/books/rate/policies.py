@@ -16,7 +16,7 @@ row without an id, which is a policy by itself.
 import numpy as np
 import polars as pl
 
-from rater.books.rate.rating import policies_of
+from rater.books.rate.rating import group_into_policies
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
 from rater.columns.results import EDITION, REASON, STATUS, Results
@@ -32,7 +32,7 @@ def policy_first_rows(ids: pl.Series | None, length: int) -> Array:
     """
     if ids is None:
         return np.arange(length, dtype=np.uint32)
-    return policies_of(ids).first_rows
+    return group_into_policies(ids).first_rows
 
 
 def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
@@ -42,7 +42,7 @@ def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
         A row for each such policy, with its status, its reason, and its first row as `head`.
     """
     # An echo is a row that is unrated only because another row of its policy is at fault.
-    is_echo = pl.lit(value=False) if results.echoes is None else results.echoes
+    is_echo = pl.lit(value=False) if results.failed_elsewhere is None else results.failed_elsewhere
     rows = results.frame.select(STATUS, REASON)
     rows = rows.with_columns(pl.Series(_FIRST_ROW, first_rows), is_echo=is_echo)
     unrated = rows.filter(pl.col(REASON).is_not_null())

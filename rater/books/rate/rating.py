@@ -108,7 +108,7 @@ def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
     return amounts | outputs | {STATUS: pl.String(), REASON: pl.String()}
 
 
-def policies_of(ids: pl.Series) -> Policies:
+def group_into_policies(ids: pl.Series) -> Policies:
     """Group a batch's rows by their policy ids. For a small batch this compiles nothing."""
     threads = thread_count() if len(ids) > SMALL_BOOK else 0  # 0 uses no compiled code
     return Policies(ids, threads)
@@ -144,11 +144,11 @@ def rate_cells(
         faults: For each row, null or a reason not to trust it. Such a row is invalid.
         by_policy: Whether the caller will gather the results by policy. A damaged policy id makes
             its row invalid only if so, or if the manual itself needs whole policies.
-        policies: The rows grouped by `policies_of`, if the caller has done that already.
+        policies: The rows grouped by `group_into_policies`, if the caller has done that already.
     """
     ids = cells.get("policy_id")
     if ids is not None and (by_policy or engine.needs_policies()):
-        policies = policies or policies_of(ids)
+        policies = policies or group_into_policies(ids)
         if policies.faults is not None:
             faults = policies.faults if faults is None else faults.fill_null(policies.faults)
 
@@ -223,7 +223,7 @@ def _rate_in_python(
     schema = _result_schema(engine)
     quoter = engine.quoter(style, for_books=True)
     columns: dict[str, list[object]] = {name: [None] * length for name in schema}
-    echoes = [False] * length  # the rows that are unrated for the fault of another row
+    failed_elsewhere = [False] * length  # the rows that are unrated for the fault of another row
     in_doubt = False
     catch_alls = CatchAllCounts()
     for rows in _rows_of_each_policy(policies, length):
@@ -234,7 +234,7 @@ def _rate_in_python(
                 columns[name][row] = value
             columns[STATUS][row] = outcome.status
             columns[REASON][row] = outcome.reason
-            echoes[row] = outcome.is_echo
+            failed_elsewhere[row] = outcome.is_echo
             in_doubt = in_doubt or outcome.is_ambiguous
         # A row's raw results have its amounts by name, and a `Probe` for each `all other` that it
         # took. The probe names the table, and its entry is the encoded value that was looked up.
@@ -243,7 +243,9 @@ def _rate_in_python(
                 if isinstance(probe, Probe):
                     catch_alls[probe.describe(decode(key, probe.type))] += 1
     frame = pl.DataFrame(columns, schema)
-    return Results(frame, pl.Series(echoes) if any(echoes) else None, in_doubt, catch_alls)
+    return Results(
+        frame, pl.Series(failed_elsewhere) if any(failed_elsewhere) else None, in_doubt, catch_alls
+    )
 
 
 def _rows_of_each_policy(policies: Policies | None, length: int) -> Iterable[list[int]]:

@@ -21,7 +21,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
-from rater.books.rate.rating import policies_of
+from rater.books.rate.rating import group_into_policies
 from rater.books.rate.spill import PART, SORTING, in_parts
 from rater.books.read.source import batch_rows
 from rater.books.scratch import temporary_folder
@@ -120,7 +120,7 @@ class _SeenPolicies:
 
 
 def _sort_key(policy_id: str | int) -> tuple[int, str | int]:
-    """Order ids as `Policies.ascend` does: numbers by size, and texts by length and then bytes."""
+    """Order ids as `Policies.ids_ascend` does: numbers by size, texts by length, then bytes."""
     if isinstance(policy_id, str):
         return len(policy_id.encode()), policy_id
     return 0, policy_id
@@ -140,7 +140,7 @@ def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFra
         if is_last and not seen.batches:
             yield frame  # this is the whole book, so its order does not matter
             return
-        policies = policies_of(frame[id_column])
+        policies = group_into_policies(frame[id_column])
         first_rows = policies.first_rows  # for each row, the first row of its policy
         # The last policy may go on in the next batch, so the cut comes before it.
         cut = len(frame) if is_last else int(first_rows[-1])
@@ -148,7 +148,7 @@ def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFra
             raise _Scattered
         if cut:
             starts_policy = first_rows[:cut] == np.arange(cut, dtype=np.uint32)
-            seen.add(policies.ids[:cut].filter(starts_policy), policies.ascend, is_last)
+            seen.add(policies.ids[:cut].filter(starts_policy), policies.ids_ascend, is_last)
             yield frame[:cut]
         carried_over = frame[cut:]
         frame = following

@@ -49,7 +49,7 @@ class Bulk:
         self._manual = CompiledManual(program.plan, self.kernels)
         self._spellings = KnownSpellings(self.kernels.vocabulary.codes)
 
-    def learnt(self) -> KnownSpellings:
+    def known_spellings(self) -> KnownSpellings:
         """Return the spellings that earlier batches held, for the next batch to use and add to.
 
         They are forgotten once books have brought many codes, so that a long-lived process does not
@@ -101,11 +101,17 @@ class Bulk:
         results = self._rate_batch(batch, first_pass=0)
         inverse_order = np.empty_like(order)
         inverse_order[order] = np.arange(len(order), dtype=order.dtype)
-        echoes = None if results.echoes is None else results.echoes.gather(inverse_order)
-        return results._replace(frame=results.frame[inverse_order], echoes=echoes)
+        failed_elsewhere = (
+            None
+            if results.failed_elsewhere is None
+            else results.failed_elsewhere.gather(inverse_order)
+        )
+        return results._replace(
+            frame=results.frame[inverse_order], failed_elsewhere=failed_elsewhere
+        )
 
     def _rate_batch(self, batch: Batch, first_pass: int) -> Results:
-        job = Job(self._manual, batch, self.learnt())
+        job = Job(self._manual, batch, self.known_spellings())
         passes = range(first_pass, self._manual.full_pass_count)
         if batch.is_scattered:
             return _results(job, _run_pass_by_pass(job, passes))
@@ -162,9 +168,9 @@ def _results(job: Job, task_results: list[TaskResult]) -> Results:
         status = pl.lit("rated").alias(STATUS)
         reason = pl.lit(None, pl.String).alias(REASON)
         frame = frame.with_columns(status, reason)
-        return Results(frame, echoes=None, in_doubt=False, catch_alls=catch_alls)
+        return Results(frame, failed_elsewhere=None, in_doubt=False, catch_alls=catch_alls)
     manuals_codes = kernels.vocabulary.codes
     wording = Wording(job.manual.plan, batch.cells, batch.style, job.vocabulary, manuals_codes)
     failures = statuses_and_reasons(job.faults, log, kernels, wording)
     frame = frame.with_columns(failures.statuses.alias(STATUS), failures.reasons.alias(REASON))
-    return Results(frame, failures.echoes, wording.in_doubt, catch_alls)
+    return Results(frame, failures.failed_elsewhere, wording.in_doubt, catch_alls)

@@ -50,7 +50,7 @@ class Failures(NamedTuple):
 
     statuses: pl.Series | pl.Expr
     reasons: pl.Series | pl.Expr
-    echoes: pl.Series | None  # true for each row that is an echo, or None if none is
+    failed_elsewhere: pl.Series | None  # true for each row that is an echo, or None if none is
 
 
 class _Causes(NamedTuple):
@@ -75,17 +75,17 @@ def statuses_and_reasons(
     reasons = wording.reasons()
     reason_numbers = causes.reason_numbers[cause_of_row]
     is_echo = causes.is_of_one_row[cause_of_row] & (causes.rows[cause_of_row] != unrated_rows)
-    echoes = None
+    failed_elsewhere = None
     if is_echo.any():
         reasons, reason_numbers[is_echo] = _add_echo_reasons(reasons, reason_numbers[is_echo])
-        echoes = pl.Series(_for_all_rows(is_echo, unrated_rows, length))
+        failed_elsewhere = pl.Series(_for_all_rows(is_echo, unrated_rows, length))
 
     statuses = pl.Series(["rated", *layout.STATUSES])
     status_numbers = (faults >> layout.STATUS_SHIFT).astype(np.uint32)
     return Failures(
         statuses=_gather(statuses, _for_all_rows(status_numbers, unrated_rows, length)),
         reasons=_gather(reasons, _for_all_rows(reason_numbers, unrated_rows, length)),
-        echoes=echoes,
+        failed_elsewhere=failed_elsewhere,
     )
 
 

@@ -76,7 +76,7 @@ class Policies:
         return self._ids
 
     @property
-    def ascend(self) -> bool:
+    def ids_ascend(self) -> bool:
         """Whether the ids are known to ascend: numbers by size, texts by length and then bytes."""
         return not self._flags & (layout.DOUBTFUL | layout.NOT_ASCENDING)
 

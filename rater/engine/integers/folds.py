@@ -25,8 +25,8 @@ A *risk* is a kind of row, such as a car. An aggregate's node has `terms`, and i
     node.args       the asker's keys, in the same order
 
 A fold's `Scope` says whose accumulator it fills: the POLICY's, each ROW's own, each GROUP's, or
-each asker's for a PAIR or a RANK. A `Grouping` names the folds that hold the keys: `ours` has the
-asker's, and `theirs` the members'.
+each asker's for a PAIR or a RANK. A `Grouping` names the folds that hold the keys: `asker_keys`
+and `member_keys`.
 
 An op may *fail*, which leaves its row unrated. A term that fails makes its accumulator fail for
 every row that reads it. `builder.then(check, value)` is the value, unless the check fails.
@@ -166,7 +166,7 @@ class FoldLowering:
         if not grouping or node.paired:
             return tests
         # A row that left no keys is in no group, so it has no accumulator to add to.
-        is_member = self._has_rows(builder.accumulator(grouping.theirs))
+        is_member = self._has_rows(builder.accumulator(grouping.member_keys))
         return {risk: builder.and_(is_member, test) for risk, test in tests.items()}
 
     def _has_rows(self, accumulator: Op) -> Op:

@@ -55,8 +55,8 @@ class _Printer:
         """Write which rows a fold takes, if it picks them by key, and then each risk's term."""
         name = self.fold_names[fold]
         if grouping := fold.grouping:
-            member_keys = self.fold_names[grouping.theirs]
-            asker_keys = self.fold_names[grouping.ours]
+            member_keys = self.fold_names[grouping.member_keys]
+            asker_keys = self.fold_names[grouping.asker_keys]
             condition = f"{member_keys} is this {grouping.asker}'s {asker_keys}"
             yield f"{name}, by {fold.scope.name.lower()}, of the rows whose {condition}"
         action = "kept by its row" if fold.scope is Scope.ROW else fold.operator

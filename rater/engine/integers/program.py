@@ -194,23 +194,23 @@ class Grouping(Struct, frozen=True):
 
     Attributes:
         asker: The risk of the rows that ask.
-        ours: The fold in which each asker leaves its keys, as a tuple.
-        theirs: The fold in which each member leaves its keys.
+        asker_keys: The fold in which each asker leaves its keys, as a tuple.
+        member_keys: The fold in which each member leaves its keys.
         sizes: The width of each key, in bits.
         equal: How many of the keys, from the first, must be equal. The rest are to rank by. A rank
             by value among the cars of one garage has the keys (garage, value), and 1 here.
     """
 
     asker: str
-    ours: "Fold"
-    theirs: "Fold"
+    asker_keys: "Fold"
+    member_keys: "Fold"
     sizes: tuple[int, ...]
     equal: int
 
     @property
     def pass_number(self) -> int:
         """The pass at whose end all the keys are known, so that the rows can be grouped."""
-        return max(self.ours.pass_number, self.theirs.pass_number)
+        return max(self.asker_keys.pass_number, self.member_keys.pass_number)
 
 
 class Fold(Struct, eq=False):
@@ -310,7 +310,7 @@ def _needs(part: Op | Fold, never_blank: Collection[str]) -> Sequence[Op | Fold]
     if isinstance(part, Fold):
         term_ops = [op for term in part.terms.values() for op in term]
         if part.grouping:
-            return [part.grouping.ours, part.grouping.theirs, *term_ops]
+            return [part.grouping.asker_keys, part.grouping.member_keys, *term_ops]
         return term_ops
     if isinstance(part.data, Fold):
         return [part.data]

@@ -263,8 +263,8 @@ class _Writer:
 
     def _key_slots(self, grouping: Grouping) -> str:
         """Return, as two arguments, the slots of a row's keys as an asker and as a member."""
-        asker_slot = self._positions[grouping.ours]
-        member_slot = self._positions[grouping.theirs]
+        asker_slot = self._positions[grouping.asker_keys]
+        member_slot = self._positions[grouping.member_keys]
         return f"{asker_slot}, {member_slot}"
 
     def _write_folds(self, terms: dict[Fold, tuple[Op, Op]], place: _Place) -> None:

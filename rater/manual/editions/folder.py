@@ -28,8 +28,8 @@ from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax
 from rater.language.parse import parse
 from rater.language.source import Problems
-from rater.manual.editions.calendar import Calendar as Calendar
-from rater.manual.editions.files import Files as Files
+from rater.manual.editions.calendar import Calendar
+from rater.manual.editions.files import Files
 
 SUFFIX = ".rater"
 SHIPPED_MANUALS = storage.SHIPPED / "manuals"

@@ -29,7 +29,7 @@ from rater import limits
 from rater.errors import ManualError
 from rater.language import syntax
 from rater.language.source import Problems
-from rater.manual.editions.folder import Files
+from rater.manual.editions.files import Files
 from rater.manual.tables.cells import Record, Sheet
 from rater.reading.dates import date_order
 from rater.reading.delimited import (

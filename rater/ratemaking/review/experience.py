@@ -22,7 +22,7 @@ from rater import limits
 from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax
 from rater.language.source import Problems, Span
-from rater.manual.editions.folder import Files
+from rater.manual.editions.files import Files
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.sheet import read_sheet
 from rater.ratemaking.figures.errors import ReviewError

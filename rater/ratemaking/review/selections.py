@@ -27,7 +27,8 @@ from msgspec import Meta, Struct
 
 from rater import limits
 from rater.errors import RaterError, listing, suggestion
-from rater.manual.editions.folder import SHIPPED_MANUALS, Files
+from rater.manual.editions.files import Files
+from rater.manual.editions.folder import SHIPPED_MANUALS
 from rater.ratemaking.figures.errors import ReviewError
 
 SELECTIONS_FILE = "selections.toml"

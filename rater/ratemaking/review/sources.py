@@ -23,7 +23,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from rater.errors import suggestion
-from rater.manual.editions.folder import Files
+from rater.manual.editions.files import Files
 from rater.manual.plan import Plan
 from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.ratemaking.figures.errors import ReviewError

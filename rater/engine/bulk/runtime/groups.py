@@ -5,10 +5,10 @@ This serves rules in which rows refer to other rows of their policy, such as a d
 member. A group is the askers and members whose keys are equal. One row may have both roles.
 
 A pass is one trip over a policy's rows, and a kernel is the machine code for one risk's rules.
-Every row has some 64-bit words of its own that last from pass to pass. Among them, `grouping.ours`
-is the place for the row as an asker, and `grouping.theirs` for it as a member. During a pass a
-kernel writes a 1 there if the row has that role, and the row's keys in the words after it.
-`passes.py` then calls `group_rows`, which does one of three things for each group:
+Every row has some 64-bit words of its own that last from pass to pass. Among them,
+`grouping.asker_keys` is the place for the row as an asker, and `grouping.member_keys` for it as a
+member. During a pass a kernel writes a 1 there if the row has that role, and the row's keys in the
+words after it. `passes.py` then calls `group_rows`, which does one of three things for each group:
 
 - LINKING points each row at the group's first member, whose words hold the group's aggregates.
 - RANKING gives each asker its place among the members, counted from 1.
@@ -90,7 +90,7 @@ def _merge_sort(entries: Address, count: int, key_words: int) -> Address:
 def _row_words(grouping: Grouping, entry: _Entry) -> Address:
     """Return the address of the words of the row that an entry is for."""
     keys = entry & _KEYS
-    role_word = grouping.theirs if entry & _MEMBER else grouping.ours
+    role_word = grouping.member_keys if entry & _MEMBER else grouping.asker_keys
     return keys - WORD_BYTES * (1 + role_word)
 
 
@@ -158,8 +158,8 @@ def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
     """
     job = job_at(task.job, 0)
     row_area = call_at(task.scratch, 0).row_area
-    asker_offset = WORD_BYTES * grouping.ours
-    member_offset = WORD_BYTES * grouping.theirs
+    asker_offset = WORD_BYTES * grouping.asker_keys
+    member_offset = WORD_BYTES * grouping.member_keys
     row_bytes = WORD_BYTES * job.row_words
     entries = words(task.entries)
     first_rows = job.first_rows

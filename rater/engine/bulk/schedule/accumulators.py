@@ -82,8 +82,8 @@ class Accumulators:
             fields = {
                 "after": after,
                 "work": _WORK[fold.scope],
-                "ours": self._first_word[grouping.ours],
-                "theirs": self._first_word[grouping.theirs],
+                "ours": self._first_word[grouping.asker_keys],
+                "theirs": self._first_word[grouping.member_keys],
                 "key_words": sum(grouping.sizes) // 64,
                 "equal_words": sum(grouping.sizes[: grouping.equal]) // 64,
                 "target": target,
