@@ -132,6 +132,34 @@ def test_a_name_of_its_own(manual_of, breed):
     assert manual_of(PETS).quote({"breed": breed}).total == 100
 
 
+@pytest.mark.parametrize(
+    ("listed", "value", "is_warned_of"),
+    [
+        ("Cranes", "Crane", True),
+        ("Tools & Misc", "Tools and Misc", True),
+        ("TX", "Texas", True),
+        ("TX", "US-TX", True),
+        ("Louisiana", "LA", True),
+        ("02", "02 - Metro", True),
+        ("02", "T02", True),
+        ("TX", "TN", False),
+        ("TX", "Ohio", False),
+        ("8", "8B", False),
+        ("02", "102", False),
+    ],
+)
+def test_a_code_in_another_dress(manual_of, recwarn, listed, value, is_warned_of):
+    manual = manual_of(f"""table t[k]
+        | k         | charge |
+        | {listed}  | 200    |
+        | all other | 250    |
+        risk crane {{ input k: code  coverage c = t[k] }}""")
+    assert manual.quote({"k": value}).total == 250
+    assert manual.rate(pl.DataFrame({"k": [value]}))["total"].sum() == 250
+    resemblances = [found for found in recwarn if "resembles a listed one" in str(found.message)]
+    assert len(resemblances) == (2 if is_warned_of else 0)
+
+
 def test_a_limit_of_three_parts_beside_its_first_two(manual_of):
     manual = manual_of("""table t[underlying]
         | underlying | charge |

@@ -34,6 +34,8 @@ def surcharged(type_, test):
         (credits("f", ("5%", "10%"), "1000 * (1 - t[k] / 100)"), "divides it by 100 again"),
         (credits("f (%)", (5, 10), "1000 * (1 + t[k])"), "so 10 is 1,000%"),
         (credits("Credit (%)", (0, 0.5), "1000 * (1 - t[k])"), "so 10 is 1,000%"),
+        (credits("Credit", (0, 5, 10), "1000 * (1 - t[k])"), "so 10 is 1,000%"),
+        (credits("Credit", ("0%", "(5%)", "(10%)"), "1000 * (1 - t[k])"), "is a surcharge"),
         (credits("Credit", ("0%", "-5%"), "1000 * (1 - t[k])"), "is a surcharge"),
         (credits("Credit", ("0%", "-5%"), "1000 * (1 + t[k])"), None),
         (credits("f", ("5%", "10%"), "1000 * (1 - t[k])"), None),

@@ -27,6 +27,7 @@ LONGEST_SHOWN = 40  # characters of a name or a code, in a warning
 _POLICY_HEADINGS = {"policy", "policyno", "policynumber", "policynum", "policyref", "policykey"}
 _LEAST_LIKENESS = 0.8  # from 0 to 1, for a heading to count as a misspelt input
 _SHORTEST_ABBREVIATION = 4  # letters
+_MOST_ABBREVIATIONS = 100  # codes, in a list that may be of states
 _MOST_PAIRS_SHOWN = 6
 _LONGEST_CODE = 200  # characters; a longer text is compared with nothing
 _SHORTEST_LONG_NAME = 10  # letters; Clark and Clarke are both counties
@@ -91,7 +92,12 @@ class ListedCodes:
             plain = read_code(text)
             if meant := self._listed.get(plain) or self.unpunctuated.get(plain):
                 return meant
-        return self._resembled_name(_words_of_name(value)) or self._listed_beginning(value)
+        return (
+            self._resembled_name(_words_of_name(value))
+            or self._listed_beginning(value)
+            or self._labelled_code(value)
+            or self._abbreviation(value)
+        )
 
     @property
     def has_names(self) -> bool:
@@ -108,6 +114,29 @@ class ListedCodes:
             for likeness in (*_likenesses(words), *beginnings):
                 names.setdefault(likeness, set()).add(text)
         return names
+
+    def _labelled_code(self, value: str) -> str | None:
+        """Return the short code to which a value adds a label: `02 - Metro`, `T02` or `US-TX`."""
+        if not re.search("[A-Za-z]", value):
+            return None
+        # A number that no letter follows, or two capitals by themselves. The class 8B is not 8.
+        for part in re.findall(r"[0-9]+(?![0-9A-Za-z])|\b[A-Z]{2}\b", value):
+            if meant := self._listed.get(read_code(part)):
+                return meant
+        return None
+
+    def _abbreviation(self, value: str) -> str | None:
+        """Return `TX` for `Texas` if the codes are all two letters, or the reverse if none is."""
+        letters = "".join(_words_of_name(value))
+        if len(letters) < 2 or len(self._listed) > _MOST_ABBREVIATIONS:
+            return None
+        lengths = set(map(len, self._listed))
+        for plain, text in self._listed.items():
+            if lengths == {2} and len(letters) > 3 and _is_short_for(plain, letters):
+                return text
+            if min(lengths) > 3 and len(letters) == 2 and _is_short_for(letters, plain):
+                return text
+        return None
 
     def _listed_beginning(self, value: str) -> str | None:
         """Return the name to which a value only adds, as `Cook County` or `Cook, IL` does."""
@@ -131,6 +160,11 @@ class ListedCodes:
             return None
         begun = self._names_by_likeness.get(("start", letters), set())
         return min(begun) if len(begun) == 1 else None
+
+
+def _is_short_for(two_letters: str, name: str) -> bool:
+    """Tell whether two letters are a name's first and a later one, as `tx` is for `texas`."""
+    return two_letters.isalpha() and two_letters[0] == name[0] and two_letters[1] in name[1:]
 
 
 def _words_of_name(text: str) -> list[str]:
@@ -201,6 +235,10 @@ def _undamaged(text: str) -> Iterator[str]:
         yield re.sub(r"^\W+|\W+$", "", text)
     yield re.sub(r"(?<=[a-z])\W+|\W+(?=[a-z])", "", text)
     yield _without_punctuation(text)
+    yield text.replace("&amp;", "&").replace(" and ", " & ")
+    yield text.replace("&", "and")
+    if re.search("[a-z]{4}$", text):  # Crane for Cranes, or the reverse.
+        yield text.removesuffix("s") if text.endswith("s") else f"{text}s"
     if text.count("/") == 2:  # The limit 250/500/100 is 250/500, with one for property damage.
         yield text.rpartition("/")[0]
     if _O_FOR_ZERO.fullmatch(text):

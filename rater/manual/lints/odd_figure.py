@@ -159,7 +159,7 @@ def _percent_on_top(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
     """
     is_zero_percent = bool(written) and written[0].endswith("%") and not figures[written[0]]
     below = [text for text in written[1:] if figures[text]]
-    if is_zero_percent and len(below) > 1 and not any(text.endswith("%") for text in below):
+    if is_zero_percent and len(below) > 1 and not any("%" in text for text in below):
         yield _Doubt(
             written[0],
             f"has the column's only percent sign, so {below[0]} is not read as {below[0]}%. Give "

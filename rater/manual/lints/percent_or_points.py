@@ -24,6 +24,7 @@ _SAYS_PERCENT = re.compile(r"%|(?<![a-z])(percent(age)?|pct)(?![a-z])", re.IGNOR
 _SAYS_CREDIT = re.compile(r"(?!.*(debit|surcharge)).*(credit|discount).*", re.IGNORECASE)
 # As a fraction, such a figure would be 50% or more.
 _HALF_OR_MORE = re.compile(r"[-+]?([1-9]\d*(\.\d+)?|0?\.[5-9]\d*)")
+_TWO_OR_MORE = re.compile(r"([2-9]|[1-9]\d+)(\.\d+)?")
 _NEGATIVE = re.compile(r"[-−(].*[1-9]")
 
 
@@ -49,7 +50,10 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         name = sheet.header.cells[column]
         has_signs = any(_is_percentage(cell, sheet) for cell in figures)
         is_in_points = any(_HALF_OR_MORE.fullmatch(cell.text) for cell in figures)
-        if _SAYS_PERCENT.search(name) and is_in_points and not has_signs:
+        # Whatever the heading, taking more than 1 from 1 leaves a negative premium.
+        takes_too_much = sign < 0 and any(_TWO_OR_MORE.fullmatch(cell.text) for cell in figures)
+        says_points = _SAYS_PERCENT.search(name) and is_in_points
+        if (says_points or takes_too_much) and not has_signs:
             yield Problem(
                 f"The figures under {name} have no percent sign, so 10 is 1,000%. Give each its "
                 f"sign, or divide by 100 in the formula. {confirmation(name)}",
