@@ -7,7 +7,8 @@ number of five digits is a day number, as Excel stores a date.
     {datetime.date(2024, 7, 31)}
 
 `7/1/2024` has two readings, so it is refused unless the `Style` says which. `date_order` finds
-that out from the other cells of the file.
+that out from the other cells of the file. A `Style` holds what is settled about a file: its `dates`
+is "mdy", "dmy" or None, and its `sas_days` says that day numbers are SAS's, which count from 1960.
 """
 
 import re
@@ -16,7 +17,7 @@ from datetime import date, timedelta
 
 from rater.reading.numbers import UNSETTLED, Ambiguous, Style, Unreadable, tidy
 
-# The range of the dates that an input may have.
+# The range of the dates that an input may have. `read_date` itself does not check it.
 FIRST = date(1800, 1, 1)
 LAST = date(2299, 12, 31)
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -82,6 +83,7 @@ def date_order(cells: Iterable[str]) -> str | None:
 
 def read_date(text: str, style: Style = UNSETTLED) -> date:
     """Read a date. Raise `Ambiguous` if it has two readings, and `Unreadable` if it has none."""
+    # `tidy` gives lower case, plain dashes and single spaces, which the patterns here rely on.
     text = _TIME.sub("", tidy(text)[:100])
     day_number = _SAS_DAY_NUMBER if style.sas_days else DAY_NUMBER
     if match := day_number.fullmatch(text):

@@ -80,7 +80,7 @@ def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 class Header(NamedTuple):
     """A row that may be the header, with the evidence that it is."""
 
-    expected_headings: int
+    expected_headings: int  # how many of them it has
     filled_cells: int
     position: int  # among the rows, counted from 0
 
@@ -91,6 +91,7 @@ def find_header(rows: Iterable[Sequence[str]], names: Collection[str]) -> Header
     Only the first `TITLE_ROWS` rows are tried. If none has such a heading, the result is the first
     row with two cells or more, else the first with one, and else row 0.
     """
+    # `heading` drops case, spaces and punctuation, so that `BI Limit` matches `bi_limit`.
     known = {heading(name) for name in names}
     best = Header(expected_headings=0, filled_cells=0, position=0)
     for position, cells in enumerate(islice(rows, TITLE_ROWS)):
@@ -117,7 +118,8 @@ def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, lis
 
     `rows` are the header and the records below it, each with its line. Rows that all have a stray
     separator, or a last column without a heading, have the same shape. So it takes R's quoting as
-    well: around every heading and every row number, and around no other number.
+    well: around every heading and every row number, and around no other number. That last test
+    fails only if every row has a number and is quoted throughout, since R does quote a code.
     """
     (header_line, header), *body = [(line, cells) for line, cells in rows if cells]
     if {len(cells) for _, cells in body} != {len(header) + 1}:
@@ -141,7 +143,11 @@ def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, lis
 
 
 def find_layout(text: str, names: Collection[str]) -> tuple[str, int]:
-    """Return the separator, and how many records stand above the header."""
+    """Return the separator, and how many records stand above the header.
+
+    The separator is the one whose header has the most of the expected headings, `names`, and then
+    the most filled cells. A tie goes to the earlier in `SEPARATORS`.
+    """
     if _SPACED_HEADER.match(text):
         return " ", 0
     headers = {}

@@ -39,7 +39,7 @@ def is_blank(text: str) -> bool:
 def damage_in(text: str) -> str | None:
     """Say why a spreadsheet's cell holds no value of any kind, or return None if it does hold one.
 
-    The answer is the rest of a sentence that starts with the cell.
+    The answer is the rest of a sentence that starts with the cell. A blank cell also gives None.
     """
     if _EXCEL_ERROR.fullmatch(text):
         return "is a spreadsheet's error, not a value: correct the cell's formula"
@@ -69,9 +69,11 @@ def read_code(text: str) -> str:
         from unicodedata import normalize
 
         text = normalize("NFC", text).casefold()
+    # `tidy` gives lower case, plain dashes and apostrophes, and single spaces.
     text = tidy(text)
     if _NUMERAL.fullmatch(text):
         try:
+            # `POINT` makes "." the decimal mark. `EXACT` drops trailing zeros without rounding.
             return f"{read_number(text, POINT).normalize(EXACT):f}"
         except Unreadable:
             pass

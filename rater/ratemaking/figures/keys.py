@@ -3,6 +3,7 @@
 Every key reaches a ratemaking method as text. Most are only labels, such as territories. Others
 must be put in order or measured, and the methods call these functions for those. A parameter
 called `argument` is the name of the method's argument that has the keys, for use in an error.
+`BadArgument("losses", ("2022",), "is missing.")` reads `losses[2022] is missing.`
 
     >>> period_end("losses", "2023Q3")
     datetime.date(2023, 9, 30)
@@ -41,6 +42,7 @@ def period_end(argument: str, key: str) -> date:
         return add_months(new_year, 3 * int(match["quarter"])) - DAY
     with suppress(Unreadable):
         day = read_date(f"{key}-12-31" if _YEAR.fullmatch(key) else key)
+        # Rater takes only dates in the years 1800 to 2299.
         if FIRST <= day <= LAST:
             return day
     raise BadArgument(
@@ -80,6 +82,7 @@ def keys_by_number(argument: str, keys: Iterable[str]) -> dict[Decimal, str]:
     by_number: dict[Decimal, str] = {}
     for key in keys:
         try:
+            # `POINT` makes "." the decimal mark, so that 25,000 is twenty-five thousand.
             number = read_number(_AFTER_NUMBER.sub("", key), POINT)
         except Unreadable:
             raise BadArgument(argument, (key,), "is not under a number.") from None

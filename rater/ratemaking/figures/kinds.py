@@ -28,7 +28,8 @@ class Range(NamedTuple):
     Attributes:
         allows: Tests a figure. One that fails is an error.
         requirement: The same test in words, to follow "must be".
-        is_percent: Whether a review must write the figure with a % sign, and shows it with one.
+        is_percent: Whether a review shows the figure with a % sign. Its `selections.toml` must then
+            write one too, except on 0. Its CSV files may write 0.05 or 5%, but not a bare 5.
         is_usual: Tests a figure that is allowed. One that fails gets a warning.
         advice: Says what to write instead, supposing that the figure was meant as a percentage.
     """
@@ -92,7 +93,7 @@ Grid = Mapping[str, Mapping[str, _Kind]]
 
 
 class Frame(Protocol):
-    """A polars or pandas frame."""
+    """A polars or pandas frame, described so that neither library need be imported."""
 
     @property
     def columns(self) -> object: ...

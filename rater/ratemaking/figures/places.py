@@ -44,6 +44,8 @@ def amount_places(amounts: Iterable[Decimal]) -> int:
     """Return the places for total losses.
 
     They are whole numbers, unless they are small, as when stated in millions or for each unit.
+    Small means that the largest is under 5, or is under 500 while some amount has decimals. The
+    places then give the largest five significant digits.
     """
     amounts = list(amounts)
     if max(amounts) >= _SMALL and _most_places(amounts) == 0:
@@ -106,6 +108,7 @@ def _working_places(size: Decimal, customary_places: int) -> int:
 
 def _places_for_digits(size: Decimal, significant_digits: int) -> int:
     """Return the decimal places at which a figure of that size shows that many digits."""
+    # `adjusted` is the power of ten of the first digit: 1 for 17.31, and -2 for 0.084.
     return significant_digits - 1 - size.adjusted()
 
 

@@ -4,6 +4,10 @@
 to its *complement*, a steadier figure such as the regional one. No formula is built in: the
 actuary gives a table, called the *standard*, that is keyed by the fewest claims that earn each
 credibility. The methods for trend and for distributing a change use `look_up_by_claims` too.
+
+`@method` converts figures to `Decimal`s under text keys, and checks each against its annotation,
+before the body runs. A `Series` is a dict of figures. A result's `selectable` names the fields that
+a review may replace by the actuary's judgment.
 """
 
 from decimal import Decimal
@@ -21,7 +25,9 @@ def look_up_by_claims(argument: str, table: Series[Decimal], claims: Decimal) ->
     """Return the figure of the highest row that so many claims reach.
 
     `table` is keyed by the fewest claims that earn each figure, and `argument` names it in errors.
+    With `{"0": 0, "750": 0.5, "3000": 1}`, 1,200 claims earn 0.5: nothing is interpolated.
     """
+    # The keys are text. `keys_by_number` pairs each with its number, smallest first.
     reached = [key for fewest, key in keys_by_number(argument, table).items() if fewest <= claims]
     if not reached:
         raise BadArgument(argument, (), f"has no row for {claims} claims. Start it at 0.")
@@ -80,6 +86,7 @@ def year_weights(
         >>> result.weights
         {'2022': Decimal('0.3'), '2023': Decimal('0.7')}
     """
+    # These are oldest first, and a gap between them is refused.
     years = periods_in_order("exposures", exposures)
     if len(years) < 2:
         raise BadArgument("exposures", (), f"has only {years[0]}, and needs two years.")
@@ -121,5 +128,6 @@ def credibility_weighted(
     require_same_keys(own=own, complement=complement)
     if places is None:
         places = average_places([*own.values(), *complement.values()])
+    # `blend` gives credibility x own + (1 - credibility) x complement.
     weighted = {key: rounded(blend(credibility, own[key], complement[key]), places) for key in own}
     return Blend(weighted)

@@ -116,6 +116,7 @@ def _are_ages(headings: list[str]) -> bool:
     try:
         # One at a time, so that two headings for one age are reported later as a repeat.
         for heading in headings:
+            # This is called only to see whether it refuses the heading as no number.
             keys_by_number("triangle", [heading])
     except BadArgument:
         return False
@@ -123,13 +124,14 @@ def _are_ages(headings: list[str]) -> bool:
 
 
 def _is_missing(value: object) -> bool:
+    """Tell whether a value is None, or prints as an empty cell does: NaN, NaT, <NA> and so on."""
     return value is None or is_blank(str(value))
 
 
 def _as_key(value: object) -> str:
     """Write a period or an age as text, such as 2021 for 2021.0, or a date without its time."""
     if _is_missing(value):
-        return "blank"
+        return "blank"  # for messages: `triangle_of` refuses losses under such a key
     if isinstance(value, datetime):
         return str(value.date())
     if isinstance(value, float):

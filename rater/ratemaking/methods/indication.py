@@ -4,6 +4,10 @@ A *loss cost* is losses for each exposure, such as a car insured for a year. The
 average loss cost that the present manual charges. `statewide_indication` projects past loss costs
 to the time when the new edition will be in use, and compares them with the provision. The methods
 in `distribution` then share the change among territories or tiers.
+
+`@method` converts figures to `Decimal`s under text keys, and checks each against its annotation,
+before the body runs. A `Series` is a dict of figures. A result's `selectable` names the fields that
+a review may replace by the actuary's judgment.
 """
 
 from datetime import date
@@ -107,6 +111,7 @@ def statewide_indication(
         >>> indication.weighted_loss_cost, indication.change  # 121 / 110
         (Decimal('121.00'), Decimal('0.100'))
     """
+    # `claims` and `weights` are optional. Where one is absent, `losses` stands in, and so passes.
     require_same_keys(
         exposures=exposures, losses=losses, claims=claims or losses, weights=weights or losses
     )
@@ -139,6 +144,7 @@ def statewide_indication(
         overall = weighted_mean(projected, weights, places)
     else:
         overall = loss_cost(sum(trended.values(), ZERO), sum(exposures.values(), ZERO))
+    # `rounded_factor` keeps three places, so a change is to a tenth of a percent.
     change = rounded_factor(overall / present_provision - 1)
     return Indication(
         years_of_trend=years_of_trend,
@@ -153,6 +159,7 @@ def _years_of_trend(exposures: Series[Decimal], effective: date) -> dict[str, De
     """Measure the time from the middle of each accident year to one year past `effective`."""
     years_of_trend = {}
     for year in periods_in_order("exposures", exposures):
+        # A year's key is 2023, or its last day, such as 2023-06-30 for a year from July.
         end = period_end("exposures", year)
         if end >= effective:
             raise BadArgument("exposures", (year,), f"must end before the edition, {effective}.")
@@ -162,7 +169,7 @@ def _years_of_trend(exposures: Series[Decimal], effective: date) -> dict[str, De
 
 
 def _compound(trend: Decimal, years: Decimal) -> Decimal:
-    """Return the factor that an annual trend comes to over that many years."""
+    """Return the factor that an annual trend comes to over that many years, to three places."""
     return rounded_factor((1 + trend) ** years)
 
 

@@ -13,6 +13,11 @@ A method annotates its parameters with the kinds in `figures.kinds`, and returns
 The decorator converts and checks each argument, so `load_expense({2023: 100}, "10%")` reaches the
 body as `{"2023": Decimal("100")}` and `Decimal("0.10")`. It runs the body in a fixed decimal
 context, whatever the caller's. It also enters the function in `METHODS`, where a review finds it.
+A review is a file that chains methods together, by their names and their arguments' names.
+
+A parameter whose annotation has no kind of figure, such as a date, is an *option*. The annotations
+are read at run time, so they must not be strings. Default values are not converted: write a default
+figure as a `Decimal`.
 """
 
 import inspect
@@ -93,6 +98,7 @@ def _convert_argument(parameter: inspect.Parameter, value: object) -> object:
         return None
     if Frame in get_args(parameter.annotation) and hasattr(type(value), "columns"):
         return value  # only the method knows how the frame is laid out
+    # A shape says how many keys lead to each figure, and what values are allowed and usual.
     if shape := shape_of(parameter.annotation):
         return convert_figures(value, shape, parameter.name)
     return _convert_option(parameter, value)

@@ -4,6 +4,10 @@ A policy with *split* limits has one limit for bodily injury and another for pro
 *single* limit covers both. Its loss cost is built from those two *parts*: each is raised to the
 single limit by an increased limit factor, the largest is charged in full, and the rest are
 discounted, because they share the limit with it.
+
+`@method` converts figures to `Decimal`s under text keys, and checks each against its annotation,
+before the body runs. A `Series` is a dict of figures. A result's `selectable` names the fields that
+a review may replace by the actuary's judgment.
 """
 
 from collections.abc import Iterable
@@ -60,6 +64,7 @@ def single_limit(
         SingleLimit(revised={'urban': Decimal('399')})
     """
     require_same_keys(parts=parts, factors=factors)
+    # Every coverage must have the same territories. Errors call a coverage's row `parts[bi]`.
     require_same_keys(**named_rows("parts", parts))
     areas = list(next(iter(parts.values())))
     if places is None:
@@ -128,4 +133,5 @@ def single_limit_change(
     }
     present = single_limit_provision(provisions)
     revised = single_limit_provision(revised_parts)
+    # `rounded_factor` keeps three places, so a change is to a tenth of a percent.
     return SingleLimitChange(present, revised, change=rounded_factor(revised / present - 1))

@@ -10,7 +10,8 @@ So `loss_development` calls `checked_axes` first.
     (['2022', '2023'], ['12', '24'])
 
 Nothing says what unit the ages are in, so nothing says outright where the diagonals run. Each
-plausible reading is tried, and a triangle passes if any reading leaves it without holes.
+plausible reading is tried, and a triangle passes if any reading leaves it without holes. The ages
+1, 2 and 3, for instance, are tried as months, as quarters, as years and as mere column numbers.
 """
 
 import re
@@ -62,6 +63,7 @@ def checked_axes(triangle: Grid[Decimal]) -> tuple[list[str], list[str]]:
     ages = list(ages_by_number.values())
 
     readings = _readings(ages_by_number, period_months)
+    # If every reading leaves holes, report one from the reading that fits best.
     fewest_holes = min((_holes(triangle, periods, reading) for reading in readings), key=len)
     if fewest_holes:
         raise BadArgument(
@@ -76,6 +78,7 @@ def checked_axes(triangle: Grid[Decimal]) -> tuple[list[str], list[str]]:
                 "is blank, so the triangle is read as an extract of its latest diagonals. "
                 "If it is whole, fill that in."
             )
+            # A doubt becomes a warning. "extract" is its kind: all of one kind share one warning.
             note_doubt(Doubt("extract", "triangle", (period, ages[0]), remark))
     return periods, ages
 
@@ -97,6 +100,7 @@ def _checked_ages(triangle: Grid[Decimal]) -> dict[Decimal, str]:
     ages = list(by_number.values())
     if len(ages) < 2:
         raise BadArgument("triangle", (), f"has only age {ages[0]}, and needs at least two.")
+    # Ages that all lie from 1800 to 2299, the years of Rater's dates, are taken for years.
     if FIRST.year <= min(by_number) and max(by_number) <= LAST.year:
         complaint = f"has the age {ages[0]}. Give ages, not the years of valuation."
         raise BadArgument("triangle", (), complaint)

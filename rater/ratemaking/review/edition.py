@@ -46,7 +46,8 @@ def write_edition(
         review: The review, whose header names and dates the new edition.
         present: The edition that the new one extends.
         plan: That same edition, checked and with its tables loaded.
-        tables: The new figures.
+        tables: For each revised table, the manual's own `table`, all its `present`
+            figures, the `revised` ones, and the places in the filing that they come from (`cites`).
         folder: The temporary folder to write to. It is beside `destination`, so a relative path
             to the present manual works from both.
         destination: The name that the folder will take.
@@ -55,6 +56,7 @@ def write_edition(
         ReviewError: The new edition does not pass its checks.
     """
     header = review.header
+    # `reference_to` names the present edition as `extends` must: `manual@edition`, or by a path.
     lines = [
         "# Written by `rater revise`. To change a figure, change the review and run it again.",
         "",
@@ -72,6 +74,7 @@ def write_edition(
         cites = table.cites or [header.title]
         lines += [f"  cite {quoted(cite)}" for cite in cites]
     if header.rules:
+        # An error here will start with `my-review/selections.toml, [review] rules`.
         with errors_at(f"{review.place('review')} rules"):
             rules = review.folder.read(header.rules, limits.RULE_FILE_BYTES)
         (folder / _RULES_FILE).parent.mkdir()
@@ -83,6 +86,7 @@ def write_edition(
 
 def _override_rows(table: RevisedTable, plan: Plan) -> list[list[str]]:
     """Lay out the headings and the rows that hold revised cells, as the table is declared."""
+    # The `table` statement in the rules, which says which keys run down the file and which across.
     declared = declaration(plan, table.table.name)
     key_count = len(declared.keys)
 
@@ -93,13 +97,19 @@ def _override_rows(table: RevisedTable, plan: Plan) -> list[list[str]]:
         # A grid is a table whose headings are the values of a key. Its one column is implied.
         return keys, GRID_COLUMN
 
+    # A CSV file is a rectangle. So where a revised row meets a revised column at a cell that is not
+    # itself revised, `laid_out` writes the present figure.
     figures = table.present | table.revised
     cells = {address(keys): figure for keys, figure in figures.items()}
     return laid_out(declared, cells, [address(keys) for keys in table.revised])
 
 
 def _check_edition(review: Review, folder: Path, destination: Path) -> None:
-    """Load the edition that was written, and run its examples."""
+    """Load the edition that was written, and run its examples.
+
+    `check` raises if a rule or a table is in error. The examples are the manual's own `example`
+    statements, each a risk with the figures that it must get.
+    """
     try:
         edition = Folder(folder).edition(review.header.edition)
         run_examples(Engine(check(edition, with_examples=True)))

@@ -8,6 +8,11 @@ step has run, and saves the `Document` as a page and as a workbook. Its sections
 - "Selections": every figure that the actuary *selected* by judgment, beside the one that the method
   *indicated*.
 - "New edition": every revised cell of the manual, beside its present figure.
+
+A `StepRecord` holds one step's `results`. Each has its indicated `values` and its `selections`,
+both by tuples of keys, where a lone figure is under `()`. A `RevisedTable` has the `present`
+figures of one of the manual's tables and the `revised` ones, in the same way. `Sources` resolves
+*references*, such as `um.indication.change`, and notes each result that it reads in `used_results`.
 """
 
 from rater.ratemaking.figures.errors import ReviewError
@@ -52,6 +57,7 @@ def build_exhibits(
     header = review.header
     cautions = list(header.notes)
     for record in records:
+        # A step's cautions are its method's remarks on the results. Its warnings are about input.
         for remark in (*record.cautions, *record.warnings):
             cautions.append(f"{_full_title(review, record.step)}. {remark}")
     subtitle = f"{sources.plan.label} to edition {header.edition}, effective {header.effective}"
@@ -79,6 +85,7 @@ def _summary_tables(review: Review, sources: Sources, records: list[StepRecord])
             raise ReviewError(f"{reference} must be one figure among the results of a step.")
         result = results[name]
         figures = result.values | result.selections if with_selections else result.values
+        # The result's keys are as the review first spelt them, so `[Urban]` may mean `urban`.
         keys = tuple(map(sources.spelling, picks))
         return figure_cell(figures.get(keys), result.is_percent)
 
@@ -87,6 +94,7 @@ def _summary_tables(review: Review, sources: Sources, records: list[StepRecord])
         # An entry is one reference for both columns, or a TOML table with a reference for each.
         if not isinstance(written, dict):
             written = {"indicated": written, "selected": written}
+        # An error here will start with `my-review/selections.toml, [summary]` and the label.
         with errors_at(f"{review.place('summary')} {label}"):
             if set(written) != {"indicated", "selected"}:
                 raise ReviewError("give a reference, or { indicated = ..., selected = ... }.")
@@ -97,7 +105,10 @@ def _summary_tables(review: Review, sources: Sources, records: list[StepRecord])
 
 
 def _cell_counts_table(tables: list[RevisedTable]) -> Table:
-    """Count the cells of each table that the review derives, changes, and leaves as they are."""
+    """Count the cells of each table that the review derives, changes, and leaves as they are.
+
+    A cell is *derived* if the review sets it, even to the figure that it has already.
+    """
     columns = [
         Column("Table"),
         Column("Cells derived", "count"),

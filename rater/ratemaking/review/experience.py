@@ -1,7 +1,9 @@
 """Reads a review's experience: the CSV files of losses, exposures and the like in its folder.
 
-`Sources` calls this module when a reference names a file. The files are read as a manual's tables
-are, in any common encoding, separator or number format. The result holds each cell under two keys.
+`Sources` calls this module when a review names a file, as in `years.csv[*, losses]`. The files are
+read as a manual's tables are, in any common encoding, separator or number format. The result holds
+each cell under two keys.
+
 Most files are *wide*, and the keys are those of the row and the column:
 
     year,exposures,losses         ("2006", "exposures"): 310000
@@ -12,6 +14,10 @@ A triangle may instead be *long*, with one row for each cell. The review then na
     year,age,paid                 ("2006", "12"): 100
     2006,12,100                   ("2006", "24"): 150
     2006,24,150
+
+A `Sheet` is a file split into texts. Its `rows` are pairs of a line number and that line's cells.
+Its `style` is the decimal mark and the order of dates, as far as the file settles them. Its `span`
+gives the place of a line or a cell, so that an error can quote it.
 """
 
 import re
@@ -48,7 +54,7 @@ class ExperienceFiles:
     """The reader of the CSV files in one review's folder.
 
     Every key that it reads is passed through `spelling`, which gives the one spelling that the
-    whole review uses for that key.
+    whole review uses for that key. If `Urban` was met first, then `URBAN` is read as `Urban`.
     """
 
     def __init__(self, folder: Files, spelling: Callable[[str], str]) -> None:
@@ -56,7 +62,11 @@ class ExperienceFiles:
         self._spelling = spelling
 
     def read_wide(self, name: str, expected_headings: Keys) -> Cells:
-        """Read a file by row and column. `expected_headings` help to find its row of headings."""
+        """Read a file by row and column. `expected_headings` help to find its row of headings.
+
+        A cell that is no number raises nothing here, since the file may have a column of remarks.
+        The caller must pass the cells that it picks to `check_usable`, which refuses such a cell.
+        """
         sheet = self._read_sheet(name, expected_headings)
 
         def new_key(text: str, line: int, column: int, taken: list[str]) -> str:
@@ -104,6 +114,7 @@ class ExperienceFiles:
                 raise error_in_file(message, sheet.span(line))
             span = sheet.span(line, figure_column)
             cells[keys] = _read_cell(texts[figure_column], span, sheet.style)
+        # All these cells are wanted, so refuse now any that could not be read as a number.
         check_usable(name, cells, wants_percent=False)
         return cells
 
@@ -112,6 +123,7 @@ class ExperienceFiles:
         # That reader wants the rule that names the file. A review has none, so one is made up.
         start_of_file = Span(self._folder.shown(name), 1, 1, 0)
         rule = syntax.Cells(syntax.Word(name, start_of_file), ())
+        # The reader adds its errors to this. It returns None only after adding one.
         problems = Problems()
         try:
             # Opened here first, so that a missing file is not reported against the made-up rule.

@@ -85,8 +85,10 @@ def revise_and_report(
     review = read_review(name)
     destination = Path(output)
     present = _present_edition(review)
-    plan = check(present)
-    with localcontext(WORKING_CONTEXT):
+    plan = check(present)  # the same edition, with its rules checked and its tables loaded
+    with localcontext(WORKING_CONTEXT):  # enough digits, whatever the caller's decimal context
+        # A step is one call of a method. It reads its arguments from `sources`, and adds its
+        # results there for later steps. Its record holds both, for the exhibits.
         sources = Sources(review.folder, plan)
         records = run_steps(review, sources)
         for record in records:
@@ -96,10 +98,12 @@ def revise_and_report(
                 warnings.warn(f"{place}: {message}", UserWarning, stacklevel=3)
         tables = revised_tables(review, sources)
         exhibits = build_exhibits(review, sources, records, tables)
+        # `folder` is temporary, and becomes `destination` only if the block succeeds.
         with whole_folder(destination) as folder:
             write_edition(review, present, plan, tables, folder, destination)
             for file in EXHIBITS:
                 save(exhibits, folder / file)
+    # `nest` turns `{("2023", "12"): 90}` into `{"2023": {"12": 90}}`.
     indicated = {result: nest(figures) for result, figures in sources.indicated.items()}
     selected = {result: nest(figures) for result, figures in sources.selected.items()}
     return Revision(destination, indicated, selected), exhibits
@@ -107,6 +111,7 @@ def revise_and_report(
 
 def _present_edition(review: Review) -> Edition:
     """Find the edition that the review revises. A path to it counts from the review's folder."""
+    # An error here will start with `my-review/selections.toml, [review] revises`.
     with errors_at(f"{review.place('review')} revises"):
         manual, edition = split_name(review.header.revises)
         if not edition:  # the newest would move, and the review would apply its change twice

@@ -9,7 +9,8 @@ A review is the recipe for a manual's next edition. Its file has these headings:
     [tables]                  the manual's cells to revise, and the results to put in them
 
 Only that outline is checked here. Arguments and references stay as TOML gave them, and are checked
-when `revise` comes to use them.
+when `revise` comes to use them. A *reference* is text that stands for figures, such as
+`"years.csv[*, losses]"`. A *selection* is a figure chosen by judgment over a computed one.
 """
 
 import os
@@ -32,7 +33,7 @@ from rater.manual.editions.folder import SHIPPED_MANUALS
 from rater.ratemaking.figures.errors import ReviewError
 
 SELECTIONS_FILE = "selections.toml"
-FORMAT = 1
+FORMAT = 1  # the version of the file's format, which every review must state
 MANUAL = "manual"  # starts a reference to a table of the manual, so no section may have this name
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")  # of a section or a step, such as `bi_trend2`
 # Up to 60 characters that are safe in a file's name, such as `2008-05`.
@@ -55,14 +56,17 @@ class Header(Struct, forbid_unknown_fields=True):
 
 
 class StepSettings(Struct):
-    """The keys that any step may have. Its other keys are the arguments of its method."""
+    """The keys that any step may have. Its other keys are the arguments of its method.
+
+    So no method may have a parameter with the name of one of these fields.
+    """
 
     method: str
     title: str = ""
     cite: str = ""  # where the step stands in a filing, such as "Table B1"
     note: str = ""
     selected: TomlTable = {}  # by result: figures that replace the computed ones
-    supplied: TomlTable = {}  # by result: figures that the method has no inputs for
+    supplied: TomlTable = {}  # by result: figures under keys for which the method computes none
 
 
 class Step(NamedTuple):
@@ -81,7 +85,7 @@ class Step(NamedTuple):
 class Review(Struct):
     """A review as its file describes it, before any step has run."""
 
-    folder: Files
+    folder: Files  # reads the review's files, and its `shown` gives their paths for messages
     header: Header
     section_titles: dict[str, str]  # by section
     steps: dict[str, Step]  # by `section.label`, in the order in which they run
@@ -143,6 +147,7 @@ def _find_folder(name: str | os.PathLike[str]) -> Files:
     shipped_files = SHIPPED_MANUALS.glob(f"*/reviews/*/{SELECTIONS_FILE}")
     shipped = sorted(file.parent.relative_to(SHIPPED_MANUALS).as_posix() for file in shipped_files)
     if path.as_posix() in shipped:
+        # The files are read from the first path, and messages name them by the second.
         return Files(SHIPPED_MANUALS / path, path)
     raise ReviewError(
         f"{path} is neither a folder with a file {SELECTIONS_FILE} nor a shipped review: "

@@ -16,6 +16,7 @@ of losses by year.
 One `Sources` serves a whole review. Each *step*, or call of a ratemaking method, reads its
 arguments from it and records its results in it. The `[tables]` and `[summary]` headings then read
 from it too. What they get is `Cells`: each figure, with how it was written, under a tuple of keys.
+A lone figure is under `()`. `Flat` is the same with bare figures: `{("2023",): Decimal(1500)}`.
 """
 
 import re
@@ -94,7 +95,8 @@ class Sources:
     def spelling(self, key: str) -> str:
         """Return a key as the review first spelt it, so that the methods can compare keys as text.
 
-        Keys that differ only in case, spacing or leading zeros are the same key.
+        Keys are the same if `read_code` makes them so. It ignores case and spacing, and takes a
+        number by its value, so that `021` is `21`.
         """
         return self._first_spellings.setdefault(read_code(key), key)
 
@@ -118,7 +120,8 @@ class Sources:
         Args:
             value: A number, a reference, or a TOML table of either.
             wants_percent: Whether the figures are changes or trends. A number other than 0 must
-                then be written with its % sign, so that 5 cannot be taken for 500%.
+                then be written with its % sign, so that 5 cannot be taken for 500%. A cell of a
+                CSV file needs the sign only if it is 1 or more, or -1 or less.
         """
         if isinstance(value, dict):
             return self._resolve_by_key(value, wants_percent)
@@ -160,6 +163,8 @@ class Sources:
         picked = {level: pick for level, pick in enumerate(picks) if pick != WILDCARD}
         for level, pick in picked.items():
             cells = self._pick(name, cells, level, pick)
+        # Only the picked cells are refused for being unreadable or for lacking a % sign, so a file
+        # may have a column of remarks. Blank cells pass, unless every picked cell is blank.
         check_usable(name, cells, wants_percent)
         if not figures_in(cells):
             raise ReviewError(f"{reference} is blank, and must hold a figure.")
@@ -178,7 +183,11 @@ class Sources:
         return {keys: cell for keys, cell in cells.items() if keys[level] == wanted}
 
     def _all_cells(self, name: str, picks: list[str]) -> Cells:
-        """Return every cell of the file, the manual's table or the result that has this name."""
+        """Return every cell of the file, the manual's table or the result that has this name.
+
+        The picks select nothing here. They only help to find a file's row of headings. A result is
+        noted in `used_results`, so that the exhibits can point out selections that nothing reads.
+        """
         if is_file_name(name):
             picked_columns = tuple(pick for pick in picks[1:] if pick != WILDCARD)
             return self.files.read_wide(name, picked_columns)

@@ -10,6 +10,13 @@ layout follows from how many keys lead to each figure:
 
 A figure that the actuary *selected* is shown as well as the one that the method *indicated*.
 `exhibits` gathers the tables of all the steps into one report.
+
+A `StepRecord` holds the step's `options`, which are the arguments that are not figures, and its
+`inputs` and `results`. Each of those two is a list of `NamedFigures`, which have:
+
+    values        the figures, such as {("2023",): 1500}; for a result, those indicated
+    selections    a result's figures by judgment, which may have keys that `values` lacks
+    source        where an input was read, such as `years.csv[*, losses]`, if any
 """
 
 from decimal import Decimal
@@ -40,6 +47,7 @@ def figure_cell(figure: Decimal | None, is_percent: bool) -> Cell:
         return ""
     if not is_percent:
         return Figure(figure, "number")
+    # A report takes a percent in points: 2.85 for 0.0285.
     points = figure.scaleb(2)
     if places_of(points) > 1:
         # A report shows a percent to one place, and a selection such as +2.85% has two.
@@ -57,7 +65,7 @@ def step_tables(record: StepRecord) -> list[Table]:
 
     settings = record.step.settings
     tables[0].title = step_title(record.step)
-    if settings.cite:
+    if settings.cite:  # where the step stands in a filing, such as "Table B1"
         tables[0].title += f" ({settings.cite})"
     sources = [
         f"{as_title(figures.name)} from {figures.source}."
@@ -103,7 +111,10 @@ def _grid_table(title: str, grid: Flat, is_percent: bool) -> Table:
 
 
 def _series_tables(all_figures: list[NamedFigures]) -> list[Table]:
-    """Make one table of each group of series that have the same keys."""
+    """Make one table of each group of series that have the same keys.
+
+    A series that was read from a source, and is alone in its group, gets no table.
+    """
     groups: dict[frozenset[Keys], list[NamedFigures]] = {}
     for figures in all_figures:
         if _depth(figures) == 1:

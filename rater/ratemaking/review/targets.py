@@ -7,7 +7,8 @@ Each entry under `[tables]` in `selections.toml` gives a *target* and the figure
 A target names a table, and then gives *picks* in brackets: one for each key, and then the column.
 A *grid*, whose headings are the values of a key, has no column to name. The keys of the figures
 fill the target's `*`s in order. So if `fire.zones.revised` has a figure for `north`, that figure
-revises the cell `base[North, frame]`. The cell must exist already.
+revises the cell `base[North, frame]`. The cell must exist already. An entry may also give a list of
+such values, to fill different cells of one target. No cell may be revised twice.
 
 `revise` calls `revised_tables` once the steps have run, and passes the result to the exhibits and
 to the writer of the edition.
@@ -32,7 +33,7 @@ class RevisedTable(NamedTuple):
     table: Table
     present: dict[Keys, Decimal | None]  # all cells of its number columns; None for a non-number
     revised: Flat  # only the cells that the review sets, under the same keys
-    cites: list[str]  # those of the steps that the figures come from, each once
+    cites: list[str]  # where the figures' steps stand in the filing, such as "Table B1", each once
 
 
 def revised_tables(review: Review, sources: Sources) -> list[RevisedTable]:
@@ -69,6 +70,8 @@ def _fill_target(table: RevisedTable, picks: list[str], value: object, sources: 
     name = table.table.name
     _check_picks(table, picks)
     manual_spellings = {_comparable(keys): keys for keys in table.present}
+    # `resolve` reads a number or a reference, and gives its figures by tuples of keys, such as
+    # `("north",)`. A lone figure is under `()`, and a blank cell's figure is None.
     for figure_keys, cell in sources.resolve(value).items():
         if len(figure_keys) != picks.count(WILDCARD):
             raise ReviewError(
@@ -84,6 +87,7 @@ def _fill_target(table: RevisedTable, picks: list[str], value: object, sources: 
         if keys in table.revised:
             raise ReviewError(f"{indexed(name, keys)} is revised twice. Keep one.")
         figure = cell.figure
+        # `adjusted` is the power of ten of the first digit. A manual limits a number's digits.
         if figure is None or not figure.is_finite() or figure.adjusted() > limits.NUMBER_DIGITS:
             raise ReviewError(f"{value} has no usable figure for {indexed(name, keys)}.")
         table.revised[keys] = figure
@@ -99,5 +103,5 @@ def _check_picks(table: RevisedTable, picks: list[str]) -> None:
 
 
 def _comparable(keys: Keys) -> Keys:
-    """Return keys in the form in which codes are compared: no case, spacing or leading zeros."""
+    """Return keys in the form in which codes are compared: `North` as `north`, `021` as `21`."""
     return tuple(read_code(key) for key in keys)

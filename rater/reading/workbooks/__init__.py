@@ -3,9 +3,10 @@
 A book of risks comes here through `rater.books.read.excel`, and a manual's table through
 `rater.manual.tables.workbook`. Nothing here imports polars, since loading a manual must not.
 
-`workbook.py` defines `Workbook`, the interface that every format has. Each format uses a library
-that can tell what would otherwise become a wrong premium: an error cell, which must not pass for
-a blank, and a formula that was never calculated, which must not pass for 0.
+`workbook.py` defines `Workbook`, the interface that every format has. Two kinds of cell could
+become a wrong premium: an error cell that passed for a blank, and an uncalculated formula
+that passed for a blank or for 0. The readers give them as texts such as `#N/A` and `=1+1`, which
+are refused where a value is wanted.
 
     xlsx.py           .xlsx, by openpyxl, with styles.py and the modules named xlsx_*.py
     xls.py            .xls, by xlrd
@@ -15,4 +16,7 @@ a blank, and a formula that was never calculated, which must not pass for 0.
 
 Calamine can open all four formats, but it gives an error cell as a blank, and tells nothing of
 formulas, number formats or hidden rows. So it serves only the two that the others cannot open.
+For those, `xlsb.py` and `ods.py` also read the file themselves, and correct calamine's rows. Both
+restore error cells, and `ods.py` also finds formulas without a result. `xlsb.py` takes a formula's
+saved result as it stands. So does `xls.py`, except in a file from xlwt, which calculates nothing.
 """

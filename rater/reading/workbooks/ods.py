@@ -3,6 +3,8 @@
 Calamine gives the values. This module adds the *survey* that `CalamineWorkbook` asks for: one pass
 over the file's `content.xml`, which holds every sheet. It finds merged cells, hidden rows, and the
 cells whose text calamine gets wrong: errors, formulas without a result, and zero-padded codes.
+The right text of each goes in the survey's `corrections`, by row and then column, both counted from
+0. The base class lays those over calamine's values.
 """
 
 import re
@@ -92,7 +94,11 @@ def _survey_rows(survey: Survey, row_element: Element, rows: range) -> None:
 
 
 def _correction(cell: Element) -> str | None:
-    """Return the text of a cell that calamine gets wrong, or None if its value will do."""
+    """Return the text of a cell that calamine gets wrong, or None if its value will do.
+
+    An error gives its text, such as `#DIV/0!`, and a formula without a result gives `=1+1`. Both
+    are then refused where they are read. The number 2134, shown as 02134, gives `02134`.
+    """
     value_type = cell.get(f"{_OFFICE}value-type")
     formula = cell.get(f"{_TABLE}formula")
     paragraph = cell.find(f"{_TEXT}p")
@@ -104,6 +110,8 @@ def _correction(cell: Element) -> str | None:
         return "=" + formula.partition("=")[2]  # it is stored as of:=1+1
     if value_type == "float" and _PADDED_CODE.fullmatch(shown):
         stored = float(cell.get(f"{_OFFICE}value", "nan"))
+        # What is shown must be the stored number itself, and not a rounding of it. A number of
+        # more than 15 digits has lost some, so it is not passed on as a sound code.
         is_code = float(shown.replace("-", "")) == stored and stored < ALL_DIGITS_BELOW
         return shown if is_code else None
     return None

@@ -38,7 +38,11 @@ _WRITTEN_OUT_BELOW = 1e21  # a larger whole float keeps its exponent
 
 
 class LongNumber(str):
-    """The text of a number of more than 15 digits. The same digits stored as text are sound."""
+    """The text of a number of more than 15 digits. The same digits stored as text are sound.
+
+    The spreadsheet may have turned its last digits to zeros, which ruins a policy number. This type
+    adds nothing to `str`: it only lets the reader of a book tell such cells from the rest.
+    """
 
 
 class Area(NamedTuple):
@@ -93,7 +97,8 @@ class Workbook(ABC):
         """Yield a sheet's rows from cell A1 on, including empty rows. They may differ in length.
 
         An error cell gives its text, such as "#N/A". A formula gives its saved result. If it has
-        none, it gives its own text, which starts with "=".
+        none, it gives a text that starts with "=", in the formats that can tell. The package's
+        docstring says which those are.
         """
 
     @abstractmethod
@@ -152,5 +157,6 @@ def cell_text(value: object, number_format: str | None = None) -> str | None:
 
 
 def _whole_text(number: int, number_format: str | None) -> str:
+    """Write a whole number plainly, unless its format is that of a code, such as `00000`."""
     as_code = code_format(number_format)
     return as_code.show(number) if as_code else str(number)
