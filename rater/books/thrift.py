@@ -85,6 +85,8 @@ def footer(file: BinaryIO) -> Iterator[tuple[int, FieldValue]]:
     """Yield the number and the value of each field in a Parquet file's footer, its FileMetaData.
 
     A field is parsed only when it is asked for, so the schema can be had without the row groups.
+
+    A damaged footer raises the plain error that it runs into, such as IndexError if it ends early.
     """
     file.seek(-_TRAILER_BYTES, os.SEEK_END)
     size = int.from_bytes(file.read(4), "little")
@@ -149,7 +151,11 @@ def varint(number: int) -> bytearray:
 
 
 def serialized(struct: Struct) -> bytearray:
-    """Return the bytes of a struct."""
+    """Return the bytes of a struct.
+
+    Each value's exact class chooses its type code. So wrap a number in `I32` wherever Parquet's
+    schema says i32 or an enum, and give text as bytes and a list as a `List`.
+    """
     out = bytearray()
     _write_fields(out, struct)
     return out

@@ -31,7 +31,9 @@ def plain(series: pl.Series) -> pl.Series:
     if dtype == pl.Float32:
         return _float32_as_text(series)
     if dtype == pl.Datetime:
-        # A far time stays text, which no date input takes. Polars would panic, or make it blank.
+        # `printable` changes nothing unless a time is outside the years 1 to 9999. Then the whole
+        # column becomes text, as a CSV file would have it, and no date input takes that far time.
+        # Left to take its date, polars would panic or make it blank.
         series = printable(series, CSV_TIMES)
         return series if series.dtype == pl.String else series.dt.date()
     if dtype == pl.Binary:
@@ -46,6 +48,7 @@ def _float32_as_text(series: pl.Series) -> pl.Series:
     """Return each float as it prints, but write a large one with all its digits.
 
     From 2**24 up, a Float32 may print too few. So 123456792 is written as that, not as 123456790.
+    One of 1e30 or more stays as it prints, well short of overflowing the Int128 used here.
     """
     is_large = series.is_finite() & (series.abs() >= 2**24) & (series.abs() < 1e30)
     in_full = series.cast(pl.Int128, strict=False).cast(pl.String)
@@ -72,7 +75,10 @@ def as_text(series: pl.Series) -> pl.Series:
 
 
 def cell_values(series: pl.Series) -> list[object]:
-    """Return the cells as Python values. Dates are text, as polars has some that Python lacks."""
+    """Return the cells as Python values. Dates are text, as polars has some that Python lacks.
+
+    This does not apply `plain`. Do that first for a column that may be of any type.
+    """
     if series.dtype == pl.Date:
         series = printable(series, CSV_TIMES).cast(pl.String)
     return series.to_list()

@@ -92,7 +92,11 @@ def _drop_rarest(total: CatchAllCounts) -> None:
 
 
 def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
-    """Return each table's use of `all other`, and warn of values that resemble listed codes."""
+    """Return each table's use of `all other`, and warn of values that resemble listed codes.
+
+    `plans` are the editions that rated the book. If several have a table of one name, the last
+    one's codes are those that the values are compared with.
+    """
     tables = {name: table for plan in plans for name, table in plan.tables.items()}
     used = {table for table, _, _ in counts} | {table for table, _ in counts.frames}
     catch_alls = []
@@ -123,7 +127,10 @@ def log(catch_alls: Iterable[CatchAll]) -> None:
 def _counts_of_table(
     counts: CatchAllCounts, table: str, codes_by_key: dict[str, ListedCodes]
 ) -> Counter[tuple[str | None, str | None]]:
-    """Return one table's rows by key and value. Of a frame, it names only the notable values."""
+    """Return one table's rows by key and value. Of a frame, it names only the notable values.
+
+    The rows of a frame's other values are counted together, under their key and the value None.
+    """
     own = Counter(
         {(key, value): rows for (name, key, value), rows in counts.items() if name == table}
     )
@@ -142,15 +149,20 @@ def _counts_of_table(
 
 
 def _notable(frame: pl.DataFrame, codes: ListedCodes | None) -> dict[str, int]:
-    """Return the rows of a frame's commonest values, and of those that may resemble a code."""
+    """Return the rows of a frame's commonest values, and of those that may resemble a code.
+
+    `codes` are those that the table lists for this key. The tests here are only a quick sieve, and
+    `codes.resembled_by` judges each value that passes it later.
+    """
     named = dict(_commonest(frame, _COMMONEST).iter_rows())
     if codes is None:
         return named
+    # A value with stray punctuation, such as `CA.`, or one that looks like a date or a ZIP+4.
     is_suspect = pl.col("value").str.contains(PERHAPS_DAMAGED)
-    if codes.unpunctuated:
+    if codes.unpunctuated:  # listed codes that have punctuation or accents, written without them
         squeezed = pl.col("value").str.to_lowercase().str.replace_all("[ _-]", "")
         is_suspect |= squeezed.is_in([code.replace("-", "") for code in codes.unpunctuated])
-    if codes.has_names:
+    if codes.has_names:  # a misspelt name shows no damage, so any value without digits may be one
         is_suspect |= ~pl.col("value").str.contains("[0-9]")
     named.update(_commonest(frame.filter(is_suspect), _MOST_KEPT // 2).iter_rows())
     return named

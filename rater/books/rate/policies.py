@@ -10,7 +10,8 @@ pass for the whole, and it takes that row's status and reason:
     B                  referred
 
 Within a batch, a policy is known by the number of its *first row*, from 0. That also serves for a
-row without an id, which is a policy by itself.
+row without an id, which is a policy by itself. The working column `head` holds that number for each
+row, and `policy_starts` holds it once for each policy.
 """
 
 import numpy as np
@@ -46,8 +47,9 @@ def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
     rows = results.frame.select(STATUS, REASON)
     rows = rows.with_columns(pl.Series(_FIRST_ROW, first_rows), is_echo=is_echo)
     unrated = rows.filter(pl.col(REASON).is_not_null())
-    # Invalid comes before referred, and a cause before its echoes. Sorting by the reason too makes
-    # the choice the same in any order of rows.
+    # "invalid" must win over "referred", and does so only because it is first in the alphabet. Then
+    # a cause comes before its echoes. Sorting by the reason too makes the choice the same in any
+    # order of rows.
     ranked = unrated.sort(STATUS, "is_echo", REASON).drop("is_echo")
     return ranked.unique(_FIRST_ROW, keep="first", maintain_order=True)
 
@@ -55,7 +57,8 @@ def policy_reasons(results: Results, first_rows: Array) -> pl.DataFrame:
 def gather_by_policy(results: Results, ids: pl.Series | None) -> tuple[pl.DataFrame, Array]:
     """Return one row of results for each policy, and the number of each policy's first row.
 
-    An output, such as a class code, is not added up. It is blank where the policy's rows differ.
+    An output, such as a class code, is not added up. It is blank if two of the policy's rows have
+    different values. Blank rows have no say, so A and a blank give A.
 
     Args:
         results: The results for a batch of whole policies.
@@ -65,7 +68,8 @@ def gather_by_policy(results: Results, ids: pl.Series | None) -> tuple[pl.DataFr
     first_rows = policy_first_rows(ids, len(frame))
     values = [name for name in frame.columns if name not in (STATUS, REASON, EDITION)]
     edition_column = [EDITION] if EDITION in frame.columns else []
-    # A coverage may be called anything, even `head`, so these columns go by number meanwhile.
+    # A coverage may be called `head`, so these columns go by number meanwhile. No name in a manual
+    # holds the character \0.
     aliases = {name: f"\0{number}" for number, name in enumerate(values)}
     aggregates = []
     for name, alias in aliases.items():
@@ -74,6 +78,7 @@ def gather_by_policy(results: Results, ids: pl.Series | None) -> tuple[pl.DataFr
 
     rows = frame.rename(aliases).with_columns(pl.Series(_FIRST_ROW, first_rows))
     groups = rows.group_by(_FIRST_ROW, maintain_order=True)
+    # A policy is rated under one edition, so its first row's will do.
     gathered = groups.agg(*aggregates, pl.col(edition_column).first())
     reasons = policy_reasons(results, first_rows)
     gathered = gathered.join(reasons, on=_FIRST_ROW, how="left", maintain_order="left")
@@ -87,6 +92,7 @@ def gather_by_policy(results: Results, ids: pl.Series | None) -> tuple[pl.DataFr
     )
     policy_starts = gathered[_FIRST_ROW].to_numpy()
     if ids is not None:
+        # `tidy_ids` strips any padding, and makes a placeholder or a damaged id null.
         policies.insert_column(0, tidy_ids(ids.gather(policy_starts)).alias("policy_id"))
     return policies, policy_starts
 

@@ -4,6 +4,17 @@
 `Manual.rate_to` calls `rate_file`, which reads, rates and writes one batch of whole policies at a
 time, so that the book need not fit in memory. Both take a `Rater`, which knows the edition or
 editions to rate under, and a `Shape`, which says how the user wants the rated book laid out.
+
+The book is an `OpenBook`, whose columns have been matched to the manual's inputs. Its
+`reading.columns` gives the book's heading for each input that was found, and for `policy_id`.
+
+Three *watches* are shown the book's rows. They only warn, and change no premium:
+
+- `DateWatch`, of dates that would choose another edition. It waits until `warn` is called.
+- `ParentWatch`, of a building's row that contradicts its location's row, for instance.
+- `CodeWatch`, of a code that nearly matches one in the manual's formulas.
+
+`rate_frame` and `rate_file` each make their own watches, so a new one must be added to both.
 """
 
 import os
@@ -60,13 +71,14 @@ def open_for(rater: Rater, book: object) -> OpenBook:
     """Open what the user gave as a book, and check that it has any column of dates to rate by."""
     plans = [engine.plan for engine in rater.engines]
     opened = OpenBook(book, plans, rater.schema, rater.extra)
+    # `extra` has the columns that are needed beside the inputs: those for choosing an edition.
     for name, kind in rater.extra.items():
         if kind == "date" and name not in opened.reading.columns:
             raise BookError(
                 f"The book has no column {name!r} to take dates "
                 f"from.{suggestion(name, opened.schema)}"
             )
-    warn_of_unnamed_ids(rater, opened)
+    warn_of_unnamed_ids(rater, opened)  # if there is no `policy_id`, but a column looks like one
     return opened
 
 
@@ -81,7 +93,7 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     plans = [engine.plan for engine in rater.engines]
     ParentWatch(plans[-1], opened).look_at(frame)
     CodeWatch(rater.engines[-1], opened).look_at(frame)
-    log(summarize(rated.results.catch_alls, plans))
+    log(summarize(rated.results.catch_alls, plans))  # the rows that took a table's `all other`
     return rated.output
 
 
@@ -93,6 +105,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     opened = open_for(rater, spec)
     if file_format == "xlsx" and not shape.per_policy:
         _check_fits_excel(opened, target)
+    # The writer needs the output's columns beforehand, and rating no rows gives them.
     no_rows = pl.DataFrame(schema=opened.schema)
     schema = _rate_batch(rater, opened, no_rows, shape).output.schema
     plans = [engine.plan for engine in rater.engines]
@@ -130,6 +143,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
 
 def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape) -> _RatedBatch:
     """Rate a batch of whole policies, and lay it out in the shape that the user asked for."""
+    # If a cell such as 3/4/2024 has two readings, this looks through the book to settle which.
     results = rater.settled_results(frame, book)
     policy_starts = None
     if shape.per_policy:

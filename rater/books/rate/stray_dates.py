@@ -22,6 +22,9 @@ _TIME_OF_DAY = r"[ T][0-9][0-9]?:.*$"
 class DateWatch:
     """A search through a book's batches for a date that lies outside the edition.
 
+    An edition may start on one day for new business and on another for renewals. If so, each date
+    is judged together with its row's cell in the book's column of renewals, if there is one.
+
     Args:
         dates: The days on which the edition is in force. With None, nothing is looked for.
         book: The book whose batches will be given.
@@ -78,8 +81,11 @@ class DateWatch:
                 continue
             self._seen.add(case)
             raw, is_renewal = case
+            # A cell gives one day, or none if it is no date, or two if it is like 3/4/2024 and the
+            # book's `style` has not settled the order of day and month.
             days = readings(raw, self._reading.style)
             self._has_dates = self._has_dates or bool(days)
+            # A misfit is a text that says how the date lies outside. Of two days, both must.
             if misfit := dates.misfit(f"The book's {column}", days, is_renewal):
                 return dates.warning(misfit, f'give --by-date "{column}", or by_date= in Python')
         return None

@@ -55,7 +55,7 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
             the book proves scattered, it is interrupted by an exception and called a second time.
             So it must keep its running totals inside itself.
     """
-    id_column = book.reading.columns.get("policy_id")
+    id_column = book.reading.columns.get("policy_id")  # the book's own heading for it
     if id_column is None or not keep_whole:
         return consume(lambda work: _work_in_order(book.batches(), work))
     try:
@@ -144,10 +144,12 @@ def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFra
         first_rows = policies.first_rows  # for each row, the first row of its policy
         # The last policy may go on in the next batch, so the cut comes before it.
         cut = len(frame) if is_last else int(first_rows[-1])
+        # Every row from the cut on must be that last policy's. In A B A, the B is not.
         if (first_rows[cut:] != cut).any():
             raise _Scattered
         if cut:
             starts_policy = first_rows[:cut] == np.arange(cut, dtype=np.uint32)
+            # `policies.ids` has each row's id as it is compared: null if it is blank or damaged.
             seen.add(policies.ids[:cut].filter(starts_policy), policies.ids_ascend, is_last)
             yield frame[:cut]
         carried_over = frame[cut:]

@@ -66,6 +66,7 @@ def add_results(summary: Summary, results: Results) -> None:
     """Add one batch to everything in the summary but its `catch_alls`."""
     frame = results.frame.drop(results.outputs)  # an output may be a number, but is never summed
     summary.rows += len(frame)
+    # `total` is null on just the unrated rows, and `count` passes over nulls.
     summary.rated += frame["total"].count()
     summary.at_zero += int((frame["total"].to_physical() == 0).sum())
     _add_totals(summary, frame)
@@ -82,11 +83,13 @@ def _add_totals(summary: Summary, frame: pl.DataFrame) -> None:
     """Add the sum of each column of amounts, unless it is empty throughout the batch."""
     totals = summary.totals
     for series in frame.select(pl.selectors.decimal()):
+        # Results by policy include the id, which the book may have stored as a decimal.
         if series.name == "policy_id" or series.null_count() == len(series):
             continue
         assert isinstance(series.dtype, pl.Decimal)
         # Summing them as whole numbers is faster. Amounts of 18 digits cannot overflow those.
         units = series.to_physical().sum()
+        # `EXACT` is a decimal context with room for every digit, so that no sum is rounded.
         amount = Decimal(units).scaleb(-series.dtype.scale, EXACT)
         totals[series.name] = EXACT.add(totals.get(series.name, 0), amount)
     # A coverage that first appears in a late batch still takes its place among the columns.

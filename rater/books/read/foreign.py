@@ -110,7 +110,11 @@ def _identify(head: bytes) -> _Foreign | None:
 
 
 def _is_ebcdic(head: bytes) -> bool:
-    """Say whether bytes are mostly plain characters in EBCDIC, and hardly a table in ASCII."""
+    """Say whether bytes are mostly plain characters in EBCDIC, and hardly a table in ASCII.
+
+    Over 70% must be letters, digits or common marks in EBCDIC, and under 3% digits or separators in
+    ASCII. A few must be above 127, where EBCDIC has its letters and digits and ASCII has nothing.
+    """
     plain_in_ebcdic = len(re.findall(r"[A-Za-z0-9 ,.;|_\"/-]", head.decode("cp037")))
     ascii_digits_and_separators = len(re.findall(rb"[0-9 ,;\t]", head))
     beyond_ascii = sum(byte > 0x7F for byte in head)

@@ -76,7 +76,7 @@ def open_sources(
         BookError: If it cannot be read, or is in a format that Rater does not read.
     """
     if not isinstance(origin, str | os.PathLike):
-        warn_of_index(origin, wanted)
+        warn_of_index(origin, wanted)  # if an input is in a pandas index, which is not read
         return [Frame(as_frame(origin))]
     name = os.fspath(origin)
     refuse_address(name)
@@ -111,6 +111,7 @@ def _open_file(file: BookFile) -> Source | Workbook:
             inner_file = file._replace(path=temporary_copy(content, file.name))
             if book_format := _binary_format(inner_file):
                 return book_format.open(inner_file)
+            # Only zip's magic can match without a format: this zip is no workbook.
             raise BookError(f"{file.name} holds another zip file. Unpack it first.")
     refuse_foreign(head, file.name)
     return _text_format(file).open(file)

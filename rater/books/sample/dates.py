@@ -57,7 +57,7 @@ class DatePlacer:
         self._random = random
         edition = plan.layers[-1]  # the earlier layers are the editions that it extends
         self._edition_start = _day_number(edition.effective or _FALLBACK_START)
-        self._listed = listed_values(plan)
+        self._listed = listed_values(plan)  # for each input, the values that the manual names
 
     def place(self, risk: nodes.Risk, values: dict[str, pl.Series]) -> dict[str, pl.Series]:
         """Return new columns for the risk's own dates. A date that was blank stays blank.
@@ -67,6 +67,7 @@ class DatePlacer:
         inputs = self._plan.policy.inputs | risk.inputs
         dates = {name: input_ for name, input_ in inputs.items() if input_.type.kind == "date"}
         start_names = [name for name in dates if _START.search(name)]
+        # These stay as drawn: the dates that others are measured from, and those that a mix gives.
         fixed = {*start_names, *mixed_names(risk, self._plan.policy)}
         movable = [
             name
@@ -102,6 +103,7 @@ class DatePlacer:
 
         A span that lies wholly outside that range is moved to the range's nearer end.
         """
+        # `ends` gives the input's declared range, or else the furthest dates that Rater can hold.
         least, most = (_day_number(end) for end in input_.ends() if isinstance(end, date))
         span = np.minimum(np.maximum(high - low, 0), most - least)
         low = np.where(low > most, most - span, low)

@@ -38,7 +38,11 @@ class Link(NamedTuple):
 
 
 def is_open_code(input_: Input) -> bool:
-    """Tell whether an input takes any code at all, with none listed, as an id does."""
+    """Tell whether an input takes any code at all, with none listed, as an id does.
+
+    `choices` are the only values that it allows, and `listed` are the codes that the manual
+    mentions for it anywhere.
+    """
     return input_.type == CODE and not (input_.choices or input_.listed)
 
 
@@ -58,6 +62,7 @@ def find_links(plan: nodes.Plan) -> list[Link]:
                 links[input_] = Link(end, ends[target])
 
     row_ends = {input_: end for input_, end in ends.items() if end.risk is not plan.policy}
+    # An `Aggregate` is a `sum`, a `count`, a `the` or the like, over the policy's rows.
     joins = [node for node in plan.nodes() if isinstance(node, nodes.Aggregate) and node.join]
     # `the` is the surer sign of which row is the parent, so those joins are taken first.
     for join in sorted(joins, key=lambda node: not _takes_one_row(node)):
@@ -94,6 +99,8 @@ def _implied_links(node: nodes.Aggregate, ends: dict[Input, End]) -> Iterator[Li
     of the two is an open code.
     """
     assert node.join
+    # `members` has a condition and the keys for each risk that is taken, such as the claims. The
+    # keys of the row that asks are the node's `args`, in the same order.
     for _, their_keys in node.join.members.values():
         pairs = _compared_inputs(our_keys=node.args, their_keys=their_keys, ends=ends)
         if not pairs:
@@ -120,6 +127,7 @@ def _compared_inputs(
     """Return the pairs of rows' inputs, ours first, that a join's keys require to be equal."""
     pairs = []
     for our_key, their_key in zip(our_keys, their_keys, strict=True):
+        # `inputs_behind` gives the inputs whose value a key passes on. For `age + 1` it gives none.
         ours = next(iter(inputs_behind(our_key)), None)
         theirs = next(iter(inputs_behind(their_key)), None)
         # With one input on both sides, a join only makes groups.

@@ -25,6 +25,10 @@ _MOST_IDS = 10_000  # for the rows of one risk in one policy
 class References:
     """The links of one manual, with the means to make them hold in sample policies.
 
+    An `End` is one side of a link: an input, with the risk or the policy that has it. In a frame of
+    rows, `RISK` is the position of a row's risk among the manual's, and `ORDINAL` is the row's
+    number among its policy's rows of that risk. Both count from 0.
+
     Args:
         plan: The manual.
         links: Its links, in the order that `find_links` gives.
@@ -88,6 +92,7 @@ class References:
             parent_ids = frame[link.parent.input.name].gather(parent_rows)
             frame = _replace_where(frame, link.child.input.name, is_child, parent_ids)
             has_parent = is_child & parent_rows.is_not_null()
+            # The rest of a compound key is copied from the same parent row.
             for child_key, parent_key in link.other_keys:
                 keys = frame[parent_key.name].gather(parent_rows)
                 frame = _replace_where(frame, child_key.name, has_parent, keys)
@@ -148,7 +153,11 @@ class References:
 
 
 def _ids_for(end: End, values: ValueDrawer) -> pl.Series:
-    """Return D1, D2 and so on for drivers, unless the manual says which values there are."""
+    """Return D1, D2 and so on for drivers, unless the manual says which values there are.
+
+    It says so by listing codes for the input, or by giving it a column in a *mix*, which is a table
+    of how often values occur. An input that is no code also takes its values from `values`.
+    """
     if is_open_code(end.input) and end.input.name not in mixed_names(end.risk):
         initial = end.risk.name[0].upper()
         return pl.Series([f"{initial}{number}" for number in range(1, _MOST_IDS + 1)])

@@ -20,7 +20,7 @@ from rater.manual import plan as nodes
 ROW = "\0row"  # the slot's number, by which rows are put back in order
 RISK = "\0risk"  # the position of its risk among the manual's
 ORDINAL = "\0ordinal"  # its number among its policy's rows of that risk, from 0
-LUCK = "\0luck"  # a random number that chooses the rows that it refers to
+LUCK = "\0luck"  # a random number, from which `references.py` picks a car's driver, for instance
 
 _CHANCES_OF_1_TO_4 = (0.35, 0.35, 0.2, 0.1)  # rows of what a policy always has, such as cars
 _CHANCES_OF_0_TO_4 = (0.5, 0.25, 0.15, 0.07, 0.03)  # rows of what it may have, such as claims
@@ -41,18 +41,21 @@ def draw_counts(
 ) -> Array:
     """Draw the number of rows of each risk, for that many policies.
 
-    The policy's `mix` (the manual's table of how often values occur) may give a risk's count, in a
-    column named for the risk. Such a column has been drawn into `policy_values` already, and this
-    takes it out of there. A supporting risk that has no such column gets 1 to 4 rows if other rows
-    refer to it, and else 0 to 4. The priced risks share 1 to 4 rows, unless the mix counts any of
-    them: then those that it leaves out get none.
+    A manual may declare a `mix` for the policy: a table of how often values occur. A column in it
+    that is named for a risk, such as `car`, gives the number of cars. Such a column has been drawn
+    into `policy_values` already, and this takes it out of there.
+
+    A supporting risk that has no such column gets 1 to 4 rows if other rows refer to it, and else 0
+    to 4. The other risks are *priced*. They share 1 to 4 rows, unless the mix counts any of them:
+    then those that it leaves out get none.
     """
     risks = list(plan.risks)
     supporting = supporting_risks(plan)
     priced = [risk for risk in risks if risk not in supporting]
-    mixed = mixed_names(plan.policy)
+    mixed = mixed_names(plan.policy)  # the headings of the columns in the policy's mixes
     if mixed.isdisjoint(priced):
-        # Each policy gets a few priced rows, of which about half are of the default risk.
+        # The default risk is that of a row that names none. With a weight of `len(risks)` it
+        # outweighs all the others together, so on average it gets over half of the priced rows.
         weights = np.array([len(risks) if risk == plan.default_risk else 1 for risk in risks])
         weights[np.isin(risks, supporting)] = 0
         counts = random.multinomial(_one_to_four(policies, random), weights / weights.sum())
@@ -103,7 +106,8 @@ def trim_counts(counts: Array, most: int, random: np.random.Generator) -> Array:
 def exact_fit(sizes: list[int], total: int) -> list[int] | None:
     """Return the positions of some sizes that add up to the total, or None if no choice does.
 
-    Early positions are preferred. They are listed last first.
+    The sampler uses this to choose whole policies that bring a sample to just the number of rows
+    that was asked for. Early positions are preferred. They are listed last first.
 
     >>> exact_fit([3, 5, 4, 2], 7)
     [2, 0]

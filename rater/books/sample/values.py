@@ -68,7 +68,7 @@ class ValueDrawer:
     def __init__(self, plan: nodes.Plan, random: np.random.Generator) -> None:
         self._plan = plan
         self._random = random
-        self._likely = likely_values(plan)
+        self._likely = likely_values(plan)  # for each input, the choices to draw from
 
     def distinct(self, risk: nodes.Risk, input_: Input, most: int) -> pl.Series:
         """Return up to `most` different values that `draw` could give for an input."""
@@ -163,6 +163,8 @@ def _chance_of_blank(input_: Input, attempt: int) -> float:
 
     Where options exclude one another, rows with fewer of them are more often rateable. So without
     a default, the chance cycles through 20%, 40%, 60% and 80% as the attempts go on.
+
+    An input that has a default is blank half the time, so that the default is exercised too.
     """
     if input_.default:
         return 0.5
@@ -181,6 +183,7 @@ def _single_values(choices: Sequence[Choice]) -> Iterator[Choice]:
 def _as_range(choice: Choice | None, places: int) -> range:
     """Return a choice of numbers or dates as a range of whole numbers, empty for a blank."""
     if isinstance(choice, Decimal | date):
+        # `as_point` turns a date into its day number, and `scaled` makes 150 of 1.5 at two places.
         number = scaled(as_point(choice), places)
         return range(number, number + 1)
     return choice if isinstance(choice, range) else range(0)

@@ -86,6 +86,7 @@ def read_cap(option: object) -> Cap | None:
         texts = [None if _is_signed(only, "-") else only, None if _is_signed(only, "+") else only]
     if len(texts) == 2:
         rise, fall = texts
+        # The signs may give them the other way round, as in "-5/+10".
         if _is_signed(rise, "-"):
             rise, fall = fall, rise
         if texts != [None, None] and not _is_signed(rise, "-") and not _is_signed(fall, "+"):
@@ -104,12 +105,15 @@ def _read_limit(text: str | None) -> Decimal | None:
 def renew(cap: Cap, current: Array, full: Array, weights: Array) -> Array:
     """Return each policy's premium after one renewal, from `current` towards `full`.
 
-    Both amounts are already multiplied by the policies' `weights`.
+    A policy's weight is a whole number above zero: how many such policies it stands for, times the
+    part of a term that it is in force, in any fixed unit. Both amounts are already multiplied by
+    the `weights`, and so is the result.
     """
 
     def largest_step(percent: Decimal) -> Array:
         # One policy's step is rounded down before it is weighted, so that no cap is passed. With
         # a weight of 3, 5% of 220.50 is 3 * 11.02, and not 33.07.
+        # `scaled` gives the percentage in hundredths, so 5% is 500 / SCALE.
         unweighted = current * scaled(percent, _PERCENT_PLACES) // (SCALE * weights)
         return np.asarray(unweighted * weights)
 

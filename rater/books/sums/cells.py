@@ -9,6 +9,7 @@ that share one count of decimal places, so that numpy can add them exactly.
     ([150, 120025, 0], 2, [True, True, False])
 
 A `Style` is what is known of how the book writes numbers, above all its decimal mark.
+Its `decimal` is "." or ",", or None while that is unsettled. `POINT` is the style with a point.
 """
 
 from decimal import ROUND_HALF_UP, Decimal
@@ -73,6 +74,7 @@ def read_cell(text: str, style: Style, most_places: int) -> Decimal | None:
     if is_blank(text):
         return None
     try:
+        # Here the places refuse nothing. They are evidence: with none, 1,250 must be in thousands.
         value = read_number(text.strip(), style, most_places)
     except Unreadable:
         return None
@@ -87,6 +89,7 @@ def read_numbers(series: pl.Series, style: Style, most_places: int) -> Numbers:
         units = series.fill_null(0).cast(pl.Int64).to_numpy()
         return Numbers(units, 0, series.is_not_null().to_numpy())
     style = style_of(series, style)
+    # The function `plain` only simplifies a column's type. It is unrelated to plain cells, below.
     text = plain(series).cast(pl.String).fill_null("")
 
     # Polars reads the *plain* cells, such as 1200.25. Python reads each distinct spelling of the

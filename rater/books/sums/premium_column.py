@@ -1,5 +1,6 @@
 """Reads a column of charged or expiring premiums, in one batch, into an amount for each policy.
 
+The *charged* premium is what was billed, and the *expiring* premium is what a policy pays now.
 Policy systems export the premium of a policy with several rows in three ways. For two cars that
 are rated at 100 each, the column may hold:
 
@@ -11,6 +12,11 @@ Adding up the rows is right for the first two, but doubles the third. One batch 
 way the book has, since a spread premium may well be equal on two rows. So a `PremiumColumn` can
 give either reading, and casts the batch's votes for one or the other. `premium_reader` counts the
 votes of the whole book and chooses. Amounts are unweighted, in the batch's units, such as cents.
+
+The `Batch` holds the rows' results under an old and a new edition, and knows each row's policy. Its
+`by_policy` adds up the rows of each policy, and `any_row` says whether any of them is flagged.
+`to_units` turns decimals into units. `widened` changes no value, but moves to Python's integers if
+64 bits might overflow, and `times` multiplies with the same care.
 """
 
 from typing import NamedTuple
@@ -23,7 +29,7 @@ from rater.books.sums.cells import INTEGER_TYPES, blanks, read_numbers
 from rater.columns.arrow import Array
 from rater.columns.types import plain
 
-_SIMPLE_PLACES = 20
+_SIMPLE_PLACES = 20  # the most decimal places in a cell that `_simple_pattern` matches
 
 
 class PolicyPremiums(NamedTuple):
@@ -83,6 +89,7 @@ class PremiumColumn:
         has_several = self._counts > 1
         if not has_several.any():
             return 0
+        # Index 0 is the old edition. `batch.rated[0]` says whether it rates all of a policy's rows.
         rated = batch.by_policy(batch.widened(batch.to_units(batch.results[0][coverage])))
         votes = has_several & batch.rated[0] & (rated != 0)
         looks_repeated = self._all_equal & (abs(self._means - rated) < abs(self._sums - rated))

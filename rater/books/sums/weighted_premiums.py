@@ -4,6 +4,8 @@ The *charged* premium is what the policy system billed, which an impact sets bes
 The *expiring* premium is what the policy pays now, from which a cap may run. Both are read by
 `premium_reader`, as they are in a reconciliation. The book gives them for one risk and a full term,
 so here they are multiplied by the weights and exposures, to be comparable with `Batch.old`.
+A row's *weight* is how many risks it stands for, and its *exposure* is the part of a term that it
+is in force.
 
 That is simple unless one amount is a *lump sum* for rows of different weights. Take two homes that
 are rated at 500 each, with exposures of 1 and 0.5, and an amount of 500 on the first row only.
@@ -12,6 +14,16 @@ a charged premium it is not used, since a comparison with the manual should not 
 
 The *counted* policies are those that both editions rate, and whose weight times exposure is more
 than zero. Amounts are whole numbers, such as cents.
+
+A `Batch` is some whole policies, rated under an old and a new edition. This module uses:
+
+    by_policy, any_row   turn an entry for each row into one for each policy: a sum, or an "any"
+    of_counted           keeps the entries of the counted policies
+    weights.factors      each row's weight times exposure, or None if the book has neither
+    weighted             multiplies each row's amount by its factor
+    policy_weights       each counted policy's largest factor
+    old                  each counted policy's weighted total under the old edition
+    widened              changes no value, but uses Python's integers if 64 bits might overflow
 """
 
 import logging
@@ -71,6 +83,7 @@ class WeightedPremiums:
         if is_lump_sum.any():
             amounts = np.where(is_lump_sum, _spread(batch, premiums, amounts), amounts)
         has_amount = ~premiums.blank & ~premiums.varies
+        # A 0 was read as blank, but the policies that have one are tallied, for `remark` to tell.
         has_figure = ~premiums.blank | batch.any_row(column.is_zero)
         is_zero = has_figure & ~premiums.varies & (premiums.amounts == 0)
         self._expiring_at_zero += int(batch.of_counted(is_zero).sum())
@@ -105,7 +118,11 @@ class WeightedPremiums:
 
 
 def _weighted(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
-    """Return each counted policy's weighted amount, supposing that it is no lump sum."""
+    """Return each counted policy's weighted amount, supposing that it is no lump sum.
+
+    In a column that *repeats* a policy's whole amount on each of its rows, that amount takes the
+    policy's weight once. In any other, each row's amount takes the row's own factor.
+    """
     batch = column.batch
     if not premiums.is_repeated:
         return batch.of_counted(batch.by_policy(batch.weighted(column.row_amounts)))
@@ -114,11 +131,16 @@ def _weighted(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
 
 
 def _lump_sums(column: PremiumColumn, premiums: PolicyPremiums) -> Array:
-    """Return whether, in each counted policy, an amount stands for rows of different weights."""
+    """Return whether, in each counted policy, an amount stands for rows of different weights.
+
+    That is so if its rows' factors differ, and either the column repeats the policy's whole amount
+    or one of the rows has no amount of its own.
+    """
     batch = column.batch
     factors = batch.weights.factors
     if factors is None:
         return np.zeros(len(batch.counted), bool)
+    # `head_of_row` gives, for each row, the first row of its policy.
     is_uneven = batch.any_row(factors != factors[batch.head_of_row])
     if premiums.is_repeated:
         return batch.of_counted(is_uneven)
@@ -132,6 +154,8 @@ def _spread(batch: Batch, premiums: PolicyPremiums, otherwise: Array) -> Array:
     Otherwise the rounding would depend on the decimal places of other weights in the batch.
     A policy to which the old edition gives no premium keeps its amount in `otherwise`.
     """
+    # `rated` is the old edition's total without weights, so `batch.old / rated` is the policy's
+    # average factor, with each row counting by its premium.
     row_totals = batch.widened(batch.to_units(batch.results[0]["total"]))
     rated = batch.of_counted(batch.by_policy(row_totals)).astype(object)
     amounts = batch.of_counted(premiums.amounts).astype(object)

@@ -68,6 +68,7 @@ def whole_file(target: str | os.PathLike[str]) -> Iterator[Path]:
     path = Path(target)
     is_stream = os.fspath(target) == STANDARD_OUTPUT or (path.exists() and not path.is_file())
     try:
+        # `system_errors` turns polars' report of a full disk or the like into a plain OSError.
         with system_errors(), _copied(target) if is_stream else _renamed(path) as partial:
             yield partial
     except BrokenPipeError:
@@ -95,6 +96,7 @@ def _copied(target: str | os.PathLike[str]) -> Iterator[Path]:
     purpose = "Holding the output until it is complete"
     with temporary_folder(purpose) as folder:
         partial = folder / _UNFINISHED
+        # A failure to write here is blamed on the temporary folder's disk, and not on the target.
         with needs_room(purpose):
             partial.touch()
             yield partial

@@ -70,7 +70,11 @@ class DeltaTable(Scanned):
 
 
 def _present_rows(table: Path) -> Iterator[pl.DataFrame]:
-    """Yield the rows of a table's latest version, in at least one batch."""
+    """Yield the rows of a table's latest version, in at least one batch.
+
+    It raises BookError if the package stops short of the newest version in the log, since the rows
+    would then be out of date. It does so too if the log names a file on another machine.
+    """
     import deltalake
 
     with _library_errors(table):
@@ -98,6 +102,7 @@ def _stored_paths(files: pl.DataFrame) -> Iterator[str]:
     """Yield the path of each of a table's files, and of each deletion vector that has one."""
     yield from files["path"]
     if "deletion_vector.storage_type" in files.columns:
+        # In Delta's protocol, "p" marks a vector that is stored at an absolute path.
         has_path = files["deletion_vector.storage_type"] == "p"
         yield from files["deletion_vector.path_or_inline_dv"].filter(has_path)
 

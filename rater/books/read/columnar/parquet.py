@@ -36,6 +36,7 @@ class Parquet(Scanned):
     """
 
     def __init__(self, path: Path, name: str, partition: Mapping[str, str | None]) -> None:
+        # This gives "INT96" or "INTERVAL" for each column that holds one of those two old types.
         legacy_columns = legacy_types(path)
         for column, type_name in legacy_columns.items():
             if type_name == "INTERVAL":
@@ -66,6 +67,7 @@ def _with_true_row_count(path: Path, name: str) -> Path:
         return path
     try:
         with path.open("rb") as file:
+            # The footer also counts the rows of each row group, and their sum is taken as true.
             if counted_rows(file) == stated:
                 return path
             file.seek(0)

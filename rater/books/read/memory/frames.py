@@ -58,6 +58,7 @@ class Frame(Source):
 
     def fingerprint(self) -> str:
         """Return a hash of the names and values. Another version of polars may give another."""
+        # `plain` converts each column to a type that the engine reads, such as text for objects.
         row_hashes = pl.DataFrame([plain(series) for series in self.frame]).hash_rows().to_numpy()
         return storage.digest(repr(self.frame.columns).encode(), row_hashes.tobytes())
 
@@ -128,6 +129,7 @@ def _from_pandas(table: pd.DataFrame) -> pl.DataFrame:
 def _from_column(column: pd.Series) -> pl.Series:
     """Convert a pandas column, to text if no other type will hold it faithfully."""
     if column.dtype == object:
+        # This gives None for cells that the ordinary conversion below can be left to handle.
         series = from_objects(column)
         if series is not None:
             return series
@@ -137,4 +139,4 @@ def _from_column(column: pd.Series) -> pl.Series:
     if not str(value_dtype).startswith(("period", "interval")):
         with suppress(TypeError, ValueError, OverflowError, ImportError):
             return pl.Series(pl.from_pandas(column))
-    return as_printed(column)
+    return as_printed(column)  # each cell as Python's `str` gives it
