@@ -7,6 +7,15 @@ several accounts have, such as a factor in territory 24 on both `bi` and `pd`, i
 
 A cause's *shift* is what it adds to a policy's rated premium. A policy is *unreconciled* if it is
 still too far from its charged premium after all the shifts, and is in no irregular group.
+
+A cause has conditions (`where`), which select rows, and an `effect`. An effect either has a
+*formula*, such as a factor or a fee, or has none and only marks its policies as an *irregular*
+group. A `Ledger` applies one account's causes in order. Its `residual` is what is then left of each
+policy's difference, and its `set_aside` flags the policies in irregular groups.
+
+A batch comes in two forms that list the same policies in the same order. The `Comparison` has exact
+amounts, and its `overall` has them for all accounts together. The `Portfolio` has floats, and the
+rows' values that conditions test. So `charged` and `rated` are exact, and shifts are estimates.
 """
 
 from collections.abc import Hashable, Sequence
@@ -62,13 +71,18 @@ class CauseTotals:
         self.charged += int(overall.charged[is_member].sum())
         self.rated += int(overall.rated[is_member].sum())
         earliest = mismatches[np.argsort(comparison.first_rows[mismatches])[:_MOST_EXAMPLES]]
+        # The batch has the policies that were left out too, so `policies` gives its numbers.
         names = comparison.batch.policy_names(comparison.policies[earliest])
         examples = map(Example, comparison.first_rows[earliest].tolist(), names)
         self.examples = sorted([*self.examples, *examples])[:_MOST_EXAMPLES]
 
 
 def _key(cause: Cause) -> Hashable:
-    """Return what is equal in the causes of different accounts that are counted as one."""
+    """Return what is equal in the causes of different accounts that are counted as one.
+
+    An effect's `identity` is usually the effect itself. A factor's leaves out its rates, so that
+    3% on `bi` and 5% on `pd` are one cause if their conditions are the same.
+    """
     return frozenset(cause.where), cause.effect.identity
 
 
@@ -93,6 +107,7 @@ class CauseCounter:
         unreconciled = np.zeros(portfolio.policy_count, bool)
         members = {key: np.zeros(portfolio.policy_count, bool) for key in self.totals}
         for explanation in self._explanations:
+            # `noise` widens what counts as reconciled, to allow for the billing system's rounding.
             ledger = Ledger(portfolio, explanation.account, explanation.causes, explanation.noise)
             unreconciled |= ledger.unreconciled
             for index, cause in enumerate(ledger.causes):

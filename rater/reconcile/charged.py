@@ -55,7 +55,11 @@ class Tolerance(NamedTuple):
         return f"{amount:f}"
 
     def allows(self, batch: Batch, charged: Array, rated: Array) -> Array:
-        """Return exactly which policies match. The amounts are in the batch's units."""
+        """Return exactly which policies match.
+
+        The amounts are whole numbers of `batch.places` decimal places, so 1.50 is 150 at two.
+        `batch.times` multiplies them without overflowing 64 bits.
+        """
         gap = abs(charged - rated)
         if not self.is_percent:
             return np.asarray(gap <= int(self.size.scaleb(batch.places)), bool)
@@ -63,7 +67,10 @@ class Tolerance(NamedTuple):
         return np.asarray(batch.times(gap, denominator) <= batch.times(abs(rated), numerator), bool)
 
     def around(self, rated: Array) -> Array:
-        """Return the amount allowed on either side of each rated premium, in floats."""
+        """Return the amount allowed on either side of each rated premium, in floats.
+
+        Unlike `allows`, this is for the search's estimates, where 1.50 is 1.5 and not 150.
+        """
         if self.is_percent:
             return np.asarray(float(self.size) * (abs(rated) / 100))
         return np.full(len(rated), float(self.size))

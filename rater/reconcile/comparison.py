@@ -7,6 +7,16 @@ compared policies again in floats, for the search for causes.
 
 An *account* is one charged column, named for its coverage or else `TOTAL`. A column is
 *repeated* if it gives a policy's whole amount on each of the policy's rows.
+
+Three helpers from `rater.books.sums` do the reading and the adding up:
+
+- A `Batch` groups rows into policies, and numbers both from 0. `policy_of_row` has each row's
+  policy, `heads` each policy's first row, and `row_numbers` each row's position in the book.
+  `compared` flags the policies whose rows are all rated. This module narrows that to those with a
+  usable charged premium. *Units* are whole numbers of the last decimal place, such as cents.
+- A `PremiumColumn` reads one charged column's cells into units.
+- The `PremiumReader` lasts for the whole book, and decides which columns are repeated. Its `read`
+  gives one amount for each policy: the repeated one, or else the sum of its rows.
 """
 
 from typing import NamedTuple
@@ -34,7 +44,7 @@ class Job(NamedTuple):
 
     rater: Rater
     book: OpenBook
-    catalog: Catalog
+    catalog: Catalog  # the editions, and what a cause can be about, such as inputs
     columns: dict[str, str]  # the book's heading for each account
     tolerance: Tolerance
 
@@ -59,7 +69,8 @@ class Comparison:
         policies: The batch's numbers for the policies that are compared. The arrays below have an
             entry for each of these.
         first_rows: The position in the book of each one's first row.
-        by_account: Their amounts in each account.
+        by_account: Their amounts in each account. `TOTAL` has the whole premium here, whereas in
+            `portfolio` it has only the coverages that have no column of their own.
         overall: Their whole amounts. A policy matches if it does so in every account.
     """
 
@@ -70,6 +81,7 @@ class Comparison:
         self.frame = frame
         self._rate_and_read(row_numbers)
         # A cell such as 1,250 is unreadable until the rest of the book settles the decimal mark.
+        # `look_further` searches the book for that, once, and says whether its style has changed.
         has_unreadable = any(column.is_unreadable.any() for column in self._columns.values())
         if has_unreadable and not job.book.reading.style.decimal and job.book.look_further():
             self._rate_and_read(row_numbers)
@@ -77,6 +89,8 @@ class Comparison:
         self._charged = {
             name: reader.read(name, column, coverage=name) for name, column in self._columns.items()
         }
+        # There are no weights, so `weighted` only makes the units safe to add up, and gives zero
+        # to the policies that are not wholly rated.
         rated = {
             name: batch.by_policy(batch.weighted(batch.to_units(self.results.frame[name])))
             for name in job.columns
@@ -96,6 +110,7 @@ class Comparison:
     def _rate_and_read(self, row_numbers: Array) -> None:
         """Rate the batch and read its charged columns, in the book's style as it is now known."""
         job = self.job
+        # This rates twice if a cell such as 3/4/2024 was in doubt, and the book then settles it.
         self.results = job.rater.settled_results(self.frame, job.book)
         reading = job.book.reading
         ids = self.frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
@@ -153,6 +168,7 @@ class Comparison:
         if not kept.all():
             frame = frame.filter(kept)
             results = results.filter(kept)
+        # The column that says whether a row is a car or a driver, under whatever heading it has.
         risks = self.job.book.reading.cells(frame).get("risk")
         rows = self.job.catalog.rows(frame, results, risks)
 

@@ -3,6 +3,11 @@
 A `Condition` tests one *feature* of a row, such as an input. A cause's `Where` is a few conditions
 that must all hold. `subgroups` and `refine` build them with `one_of` and `between`.
 
+A `Portfolio` holds the rows of whole policies. Its `coded` gives a feature as a `Coded`: the sorted
+distinct `values`, and for each row a small integer *code*. Code 0 is for a row whose kind of risk
+lacks the feature, `BLANK` is 1, and the values follow from `FIRST_VALUE`. Codes differ between
+portfolios, so a condition holds values and never codes.
+
     >>> year = Feature("model_year", "model_year", "input", frozenset({"car"}))
     >>> Condition(year, low=2007).text(pl.Int64())
     '2007+'
@@ -32,7 +37,7 @@ _EPOCH = date(1970, 1, 1)  # a date's value is its number of days from this
 # What a condition costs. Where two wordings select the same rows the cheaper one wins, so two
 # inputs beat a table's row.
 _COST_OF_KIND = {"input": 1.0, "other": 1.2, "table": 2.2}
-_COST_OF_SPREADING = 0.05
+_COST_OF_SPREADING = 0.05  # for a feature that gives one row's value to its whole policy
 _COST_OF_FURTHER_VALUE = 0.4
 _COST_OF_NEGATION = 0.1
 
@@ -66,7 +71,10 @@ class Condition(NamedTuple):
         return cost
 
     def log_alternatives(self, portfolio: Portfolio) -> float:
-        """Return the logarithm of how many conditions like this one a search could have chosen."""
+        """Return the logarithm of how many conditions like this one a search could have chosen.
+
+        The more there are, the likelier it is that one of them fits the mismatches by chance.
+        """
         choices = len(portfolio.coded(self.feature).values) + 1  # a blank is one too
         selections = max(math.comb(choices, self._value_count), 1)
         return math.log(2 * len(portfolio.features) * selections)
@@ -128,6 +136,8 @@ def rows_where(portfolio: Portfolio, where: Sequence[Condition]) -> Array:
     selected = np.ones(len(portfolio.rows), bool)
     priced_risks = portfolio.catalog.priced_risks
     for risks, meeting in rows_by_risks.items():
+        # Rows of these risks must meet the conditions themselves. Any other row is selected if
+        # some row of its policy meets them. A priced risk is one that has coverages.
         judged_singly = risks | priced_risks if risks & priced_risks else risks
         follows_policy = ~portfolio.rows_of_risks(judged_singly)
         if follows_policy.any():

@@ -6,6 +6,11 @@ is found by putting conditions on features.
 
 `measure` rates the book with `rater_with_features`, so that the results hold these values beside
 the premiums, and makes one `Catalog`. `Catalog.rows` then picks them out of each rated batch.
+
+A `Plan` is a checked edition, and a `Rater` has one engine for each edition that it may use. Names
+passed to it as `steps` become further columns of the results: they join `plan.outputs`, and each
+risk lists its own in `shown`. A column whose name is `ROW_OF` and then a table's name holds the
+number of the row that was taken in that table.
 """
 
 from collections.abc import Collection
@@ -52,7 +57,10 @@ class Feature(NamedTuple):
 
 
 def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
-    """Return a rater whose results also hold each input as read, and each table row taken."""
+    """Return a rater whose results also hold each input as read, and each table row taken.
+
+    `by_date` names the book's column of dates that chooses each policy's edition, if one does.
+    """
     plans = [engine.plan for engine in book_rater(manual, by_date).engines]
     input_kinds: dict[str, set[str]] = {}
     for plan in plans:
@@ -61,6 +69,7 @@ def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
                 input_kinds.setdefault(name, set()).add(declared.type.kind)
     names = []
     for plan in plans:
+        # Each name that `steps` accepts, with the columns that it gives. A feature needs just one.
         for name, columns in step_names(plan).items():
             # An input that is a number in one place and a code in another cannot be one column.
             is_input_of_one_kind = len(input_kinds.get(name, ())) == 1
@@ -109,6 +118,7 @@ class Catalog:
         features = []
         for column in dict.fromkeys(name for plan in self.plans for name in plan.outputs):
             owners = frozenset(risk.name for risk in self._risks if column in risk.shown)
+            # An output that the manual itself declares is in no risk's `shown`.
             risks = owners or self._all_risks
             if column.startswith(ROW_OF):
                 features.append(Feature(column.removeprefix(ROW_OF), column, "table", risks))
@@ -139,6 +149,7 @@ class Catalog:
         """
         if risks is None:
             risks = pl.repeat(None, len(results), dtype=pl.String, eager=True)
+        # Each distinct spelling is resolved once. `plain` gives a type that the engine reads.
         texts, text_of_row = distinct_texts(risks)
         risk_names = pl.Series(RISK, [self._risk_of(text) for text in texts], pl.String)
         from_results = [results[name] for name in self._result_columns]

@@ -10,6 +10,12 @@ A move is kept if it raises the cause's score in the `Ledger`. Moves are suggest
 1 for a row whose policy the effect would reconcile, and -1 for a row whose policy it would spoil.
 Those are added up for each *code*, which stands for one value of a feature such as `territory`.
 An effect's *shift* is the amount that it adds to a premium.
+
+The `Ledger` has what the causes found so far leave unexplained. Its `score` of a further cause is
+about the number of policies reconciled, net, less a price for the cause's complexity. `term_price`
+is that price, in policies, for one plain condition. `fit` finds the best effect for some
+conditions. `portfolio.coded` gives each row's code: 0 if its kind of risk lacks the feature,
+`BLANK` if it has no value, and from `FIRST_VALUE` on for the values in rising order.
 """
 
 from collections.abc import Iterator
@@ -83,11 +89,14 @@ def _promising_conditions(
     for feature in portfolio.features:
         if feature in kept_features:
             continue
+        # A car's feature selects that car alone. A driver has no premium, so a driver's feature
+        # selects the whole policy. So in effect does any feature, for a fee that is per policy.
         is_of_priced_risk = bool(feature.risks & portfolio.catalog.priced_risks)
         acts_by_row = is_of_priced_risk and not cause.effect.is_per_policy
         coded = portfolio.coded(feature)
         codes = coded.codes[rows]
         gains = np.bincount(codes, row_gains if acts_by_row else policy_gains, coded.code_count)
+        # Numbers and dates take ranges, and texts take lists.
         if coded.is_ordered:
             row_counts = np.bincount(codes, minlength=coded.code_count)
             candidates = _best_ranges(feature, coded, gains, row_counts)
@@ -160,6 +169,7 @@ def _best_lists(
     codes = np.arange(BLANK, len(gains))
     code_gains = gains[BLANK:]
     best_one = codes[[code_gains.argmax()]]
+    # A value is listed only if it gains about what a further value adds to the price.
     gaining = codes[code_gains > price / 2]
     for taken in (best_one, gaining):
         if len(taken):

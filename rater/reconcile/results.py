@@ -34,7 +34,8 @@ class Cause(Struct):
         policies: How many policies the cause falls on.
         ratio: For a factor, the ratio on just the premium that it falls on. For any other kind,
             the same as `policy_ratio`.
-        kind: "factor", "amount per policy", "amount per row" or "irregular".
+        kind: "factor", "amount per policy", "amount per row" or "irregular". The last is a group
+            in which mismatches gather, but which no one factor or amount explains.
         coverages: The coverages that it falls on, each with its ratio if the cause is a factor.
             It is empty if the cause falls on them all alike.
         amount: The fee or credit, if the cause is a flat amount.

@@ -6,6 +6,11 @@ the unexplained. Each is sampled by itself, so that a few mismatches in a large 
 
 Each policy gets a random-looking key from the position of its first row, and a stratum keeps the
 policies with the lowest keys. So a book gives the same sample however it falls into batches.
+
+A `Portfolio` holds whole policies. Its `rows` is a frame, whose `POLICY` column numbers the
+policies from 0, as `policy_of_row` does. Its `charged` has an amount for each policy, in each
+charged column. Those numbers start again in each batch, so the rows that are kept carry their
+policy's key and charged amounts with them, and `drawn` numbers them afresh.
 """
 
 import numpy as np
@@ -71,7 +76,10 @@ class Sample:
         return bool(self._highest_keys[UNEXPLAINED] == _NO_LIMIT)
 
     def drawn(self) -> tuple[Portfolio, Array]:
-        """Return the sample, and how many of the book's policies each one in it stands for."""
+        """Return the sample, and how many of the book's policies each one in it stands for.
+
+        At least one policy must have been added.
+        """
         row_weights = np.concatenate(
             [
                 np.full(len(rows), self._policies_seen[stratum] / rows[_KEY].n_unique())

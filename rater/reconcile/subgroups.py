@@ -6,6 +6,9 @@ policies are flagged, but 40% in territory 24 and 98% of the new cars there, it 
 "territory 24" and then narrows that to "territory 24 and model_year 2007+".
 
 A flagged policy in a group is a *hit*. The groups are only proposals, to be fitted and tested.
+
+The `Portfolio` holds the policies' rows, and its `features` are what a condition can test. A
+condition's `complexity` is 1 for one value of an input, and more for a list or a table's row.
 """
 
 from collections.abc import Sequence
@@ -88,6 +91,7 @@ class _Scan:
         self.portfolio = portfolio
         self.chance = float(flagged.sum() / eligible.sum())
         # Each row's share of a policy, and its share of a hit.
+        # `row_shares` gives each of two cars 0.5, so that a fleet counts no more than one car.
         self.weights = np.where(eligible[portfolio.policy_of_row], portfolio.row_shares, 0)
         self.hits = np.where(flagged[portfolio.policy_of_row], self.weights, 0)
 
@@ -135,6 +139,7 @@ class _Scan:
         range_hits = running_hits[ends] - running_hits[starts]
         scores = evidence(range_hits, running_counts[ends] - running_counts[starts], self.chance)
         has_two_ends = (starts > 0) & (ends < len(seen)) & (ends > starts + 1)
+        # A second end is one more thing that could fit by chance, so it has a price.
         scores[has_two_ends] -= _TERM_PRICE / 2
         best = scores.argmax()
         if scores[best] <= best_score:

@@ -20,7 +20,10 @@ _ELLIPSIS = "..."
 
 
 def abridged(document: Document, rows: int, characters: int) -> Document:
-    """Return a copy with at most `rows` to a table, besides a total, and `characters` to a text."""
+    """Return a copy with at most `rows` to a table, besides a total, and `characters` to a cell.
+
+    Only table cells that are plain text are cut. Titles, notes, paragraphs and lists stay whole.
+    """
     sections = []
     for section in document.sections:
         tables = [_abridged_table(table, rows, characters) for table in section.tables]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from rater.reports.document import Document
 
-# What is shown is cut to this many rows in a table, and characters in a cell.
+# What is shown is cut to this many rows in a table, besides a total, and characters in a cell.
 _MOST_ROWS = 20
 _MOST_CHARACTERS = 60
 

@@ -61,12 +61,17 @@ def _render(template: str, document: Document, **helpers: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    # `plain` is a stand-in column, for a figure outside any table. `words` are the kinds of column
+    # that hold text and not figures. `groups` gives the headings that span several columns.
     helpers |= {"text": cell_text, "plain": Column(""), "words": WORDS, "groups": groups}
     return templates.get_template(template).render(document=document, **helpers)
 
 
 def _bars(table: Table) -> list[Bar]:
-    """Return a bar for each row that the page shows of a table with a chart."""
+    """Return a bar for each row that the page shows of a table with a chart.
+
+    `table.chart.column` is the position, from 0, of the column whose figures are drawn.
+    """
     assert table.chart
     figures = _column_figures(table, table.chart.column)
     starts = [0.0] * len(figures)
@@ -97,6 +102,7 @@ def _column_figures(table: Table, position: int) -> list[float]:
     """Return a column's figures, with zero for each cell that holds none."""
     figures = []
     for row in table.rows:
+        # A cell may carry its own format, or an old and a new value. This gives the bare value.
         value, _ = value_and_form(row[position], table.columns[position])
         figures.append(float(value) if isinstance(value, Decimal | int) else 0.0)
     return figures

@@ -9,6 +9,10 @@ without its layout, which `display` then turns into text or HTML. A quote's come
         bi         194.00
         um          25.78
         Total      219.78
+
+A `Plan` is a checked edition. Its `risks` are the kinds of row, such as a car, and its `policy` is
+one more of the same type, for what the policy as a whole declares. `plan.tables` has the tables as
+they were read, and `plan.merged.tables` their declarations, which is where the titles are.
 """
 
 from collections.abc import Mapping
@@ -23,6 +27,7 @@ _MOST_COVERAGES_NAMED = 6  # for each risk
 
 def manual_parts(plan: Plan) -> dict[str, list[dict[str, object]]]:
     """Return a record for each of a manual's inputs, tables and coverages, for `to_frame`."""
+    # `described` gives "required", "optional" or the default, and then the values allowed.
     inputs: list[dict[str, object]] = [
         {"risk": risk.name, "name": name, "title": input_.source.title, "takes": input_.described()}
         for risk in (*plan.risks.values(), plan.policy)

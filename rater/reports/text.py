@@ -53,6 +53,7 @@ def report_text(document: Document, brief: bool = False) -> str:
     """Return a document as text. If `brief`, the sections after the first are left out."""
     lines = [printable(f"{document.title}: {document.subtitle}"), ""]
     if document.headline:
+        # `shown` formats a cell as its column says. These have no column, so a blank one stands in.
         figures = [(label, shown(figure, Column(""))) for label, figure in document.headline]
         lines += [table(figures, indent="  "), ""]
     for caution in document.cautions:
@@ -81,14 +82,17 @@ def _section_lines(section: Section) -> Iterator[str]:
 
 
 def _table_lines(report_table: Table) -> Iterator[str]:
-    """Yield a table's title, its headings with its first rows, and its note."""
+    """Yield a table's title, its headings with its first rows, and its note.
+
+    Rows past `_MOST_ROWS` are only counted. That includes a total, since it is the last row.
+    """
     if report_table.title:
         yield f"  {printable(report_table.title)}"
     columns = report_table.columns
     rows = [[column.title for column in columns]]
     for row in report_table.rows[:_MOST_ROWS]:
         rows.append([shown(cell, column) for cell, column in zip(row, columns, strict=True)])
-    # Columns of words are aligned left, and columns of figures right.
+    # A column's `form` says what it holds. Text and codes (`WORDS`) go left, and figures right.
     left = [position for position, column in enumerate(columns) if column.form in WORDS]
     yield table(rows, left, "    ")
     rows_left_out = len(report_table.rows) - _MOST_ROWS

@@ -32,7 +32,8 @@ class ServedEdition:
         dates: The days on which it is in force, if it serves the requests that choose no edition.
 
     Attributes:
-        plan: The checked edition.
+        plan: The checked edition. Its `top_layer` is the edition's own declaration, apart from
+            those that it extends. Its `fingerprint` is a hash that identifies its content.
         quoter: Rates one policy. It keeps any warnings with the quote, for the answer. It does not
             issue them as Python warnings, which would reach the log.
         schema: The JSON Schema of a policy.
@@ -79,12 +80,15 @@ class ServedManual:
             same_rules = manual.fingerprint == by_edition[manual.edition].fingerprint
             if not (same_folder and same_rules):
                 raise ManualError(f"Two different manuals are named {self.name}. Rename one.")
+        # `rank` orders by effective date, and then by how many editions lie beneath each.
         ordered = sorted(by_edition.values(), key=lambda manual: folder.rank(_edition_of(manual)))
         self.editions = {manual.edition: ServedEdition(manual) for manual in ordered}
         without_trials = [manual for manual in ordered if not _edition_of(manual).header.what_if]
         newest = (without_trials or ordered)[-1]
         self.newest = self.editions[newest.edition]
         for manual in manuals:
+            # `dates_of` is None if the user chose the edition, or no date could choose another.
+            # Only this copy checks a policy's date: a request that names the edition does not.
             if manual.edition == newest.edition and (dates := dates_of(manual)):
                 self.newest = ServedEdition(manual, dates)
         self.calendar: Calendar | None
@@ -116,6 +120,7 @@ class ServedManual:
         if edition is None:
             return self.newest
         if edition not in self.editions:
+            # `MOST_QUOTED` limits how much of the caller's own text a refusal repeats.
             label = f"{self.name}@{edition[:MOST_QUOTED]}"
             raise Refusal(404, f"{label} is not served. Choose {listing(list(self.editions))}.")
         return self.editions[edition]

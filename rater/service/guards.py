@@ -6,8 +6,8 @@
   that only this machine can reach. Else any web page open in a browser here could call the service,
   by pointing its own site's name at that address. This is known as DNS rebinding.
 - It checks the bearer token, if the service has one and the route is not public.
-- It turns a `Refusal` into its response, and any other error into a 500 that is logged without its
-  message.
+- It turns a `Refusal`, an exception that carries an HTTP status and a reason, into its response.
+  Any other error becomes a 500 that is logged without its message.
 """
 
 import logging

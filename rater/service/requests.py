@@ -3,6 +3,7 @@
 For a quote, `routes` calls `read_query`, `read_body` and `read_policy` in that order. Each raises a
 `Refusal` with the status 400 for what it cannot read, or 413 for a body that is past one of the
 `REQUEST_` figures in `rater.limits`. Whether the policy suits the manual is not decided here.
+A refusal repeats at most `MOST_QUOTED` characters of a parameter that the caller sent.
 
     >>> read_policy(b'{"territory": 21, "class_factor": 1.15}')
     {'territory': 21, 'class_factor': Decimal('1.15')}
@@ -50,6 +51,8 @@ def read_query(request: Request, names: Sequence[str] = Query._fields) -> Query:
     """Read a request's parameters, of which the route takes those in `names`.
 
     Any other name is refused, since ignoring a misspelt `edition` would change the premium.
+    A field of `Query` whose default is a bool is read as a flag. One that holds text must also be
+    passed by name in the last line here.
     """
     if not request.scope.get("query_string"):  # the usual case, which needs no parsing
         return _EMPTY_QUERY

@@ -9,6 +9,9 @@
 
 The manuals come from the *catalog*, which is loaded once. Every handler is wrapped by a `Guard`,
 which checks the caller and sends any `Refusal` that the handler raises as a JSON error.
+
+A policy that gets no premium raises `Unrated`: it is *referred* if the manual does not rate it, or
+else *invalid*. That is no `Refusal`. `unrated_answer` gives its status and reason as the body.
 """
 
 from collections.abc import Iterable

@@ -7,6 +7,10 @@ a factor of 1.1, a column printed to two places changes like this:
 
 Because of the rounding, a whole range of factors gives the same figures. That range is a *plateau*.
 The search tries at most one factor on each.
+
+The tables are changed as a what-if changes them. `rows_of` gives a table's rows, in the order of
+`table.rows`, with their keys as text. `override` turns the changed rows into rule text and a CSV
+file, or gives None if no figure has moved. `layered` checks those as a new edition in memory.
 """
 
 from collections.abc import Sequence
@@ -44,7 +48,7 @@ class Plateau(NamedTuple):
 
 
 class _Cell(NamedTuple):
-    """The position of a figure in its table."""
+    """The position of a figure in its table, from 0. `column` does not count the key columns."""
 
     row: int
     column: int
@@ -102,6 +106,7 @@ class Scaling:
         """
         overrides = []
         for table, cells in self._cells.items():
+            # The lists of cells belong to the original table, so they are copied.
             rows = [Row(row.keys, list(row.cells)) for row in self._rows[table]]
             for cell in cells:
                 product = EXACT.multiply(_figure(table, cell), factor)

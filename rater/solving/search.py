@@ -3,6 +3,8 @@
 `solve` gives the search a function that rates the whole book at a factor, and returns the *miss*:
 the change less the target, in percentage points. Since the scaled figures are rounded, the miss is
 a step function. It is level over each *plateau* of factors, and may rise or fall with the factor.
+A `Plateau` runs from `low` up to but not including `high`, so `high` is the first factor of the
+next one up, and `low - _NUDGE` lies on the next one down.
 
 The search starts at 1 and moves outward until two trials *bracket* the target, with one on each
 side. It then narrows the bracket by the secant method, which follows the straight line through two

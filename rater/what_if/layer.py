@@ -125,11 +125,13 @@ def layered(base: Plan, overrides: list[Override], note: str | None = None) -> P
 
     name = next_name(base)
     folder = MemoryFolder(base.top_layer, name, body, texts)
+    # This parses the rule file, which it gets from `MemoryFolder.read`, into `folder.editions`.
     folder.read_editions([name + SUFFIX])
     edition = folder.editions[name]
     # `Edition.base` is the whole stack beneath the trial. With it set, the trial lies on the layers
     # as they were loaded, whatever their files hold by this time.
     edition.base = tuple(layers)
+    # `check_on` takes the unchanged tables from `base` and does not read them again.
     return check_on(base, edition)
 
 
@@ -149,6 +151,7 @@ def save(plan: Plan, target: Path) -> None:
     if not unsaved:
         raise ManualError(f"{plan.label} has no changes to save. Make some with what_if.")
     stored = unsaved[0].base  # the highest edition that is on the disk
+    # `whole_folder` makes the draft into `target` only if this block raises nothing.
     with whole_folder(target) as draft:
         for trial in unsaved:
             # Only the first trial extends an edition in another folder.

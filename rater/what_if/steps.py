@@ -9,6 +9,8 @@ replaced in the same way. The override repeats the declaration's keyword, parame
     "boat.hull": "inherited + 5"  risk boat {
                                     override coverage hull = inherited + 5
                                   }
+
+In a formula, `inherited` stands for the formula that it replaces.
 """
 
 from datetime import date
@@ -52,6 +54,7 @@ def override(plan: Plan, name: str, formula: object) -> Override:
     _check_is_one_formula(name, text)
     # Later lines are indented, as a word at the start of a line may begin a declaration.
     indented = text.replace("\n", "\n    ")
+    # `role` is the declaration's keyword, such as `define` or `coverage`.
     rules = f"override {declared.role} {head} = {indented}"
     if scope != TOP:
         block = POLICY if scope == POLICY else f"risk {scope}"
@@ -82,10 +85,13 @@ def _find_step(plan: Plan, name: str) -> _Step:
 
 def _steps_by_full_name(plan: Plan) -> dict[str, _Step]:
     """Return every formula that can be replaced, under a name such as `fee` or `boat.hull`."""
+    # `merged` has the declarations in force, once each edition has overridden those beneath it.
     merged = plan.merged
     blocks = {TOP: merged.top, POLICY: merged.policy} | merged.risks
     steps = {}
     for scope, block in blocks.items():
+        # `columns` gives the coverages, charges and outputs. `values` has the steps and functions,
+        # and also the inputs, which are no `Definition`.
         for entry in (*block.columns().values(), *block.values.values()):
             if isinstance(entry.declared, syntax.Definition):
                 full_name = entry.name if scope == TOP else f"{scope}.{entry.name}"

@@ -3,6 +3,9 @@
 `rater.books.read.formats` opens one when a book starts as Microsoft's compound files do. The whole
 file is read at once, which is no burden, as a sheet has at most 65,536 rows. Calamine could open
 it too, but would lose error cells, hidden rows and the zeros of a code shown as 02134.
+
+`Workbook` documents the methods. Its `library_errors` turns whatever xlrd raises on a damaged file
+into a `BookError`. `cell_text` is how every format writes a value as text.
 """
 
 import io
@@ -48,6 +51,7 @@ class Xls(Workbook):
                 if _is_locked(content):
                     raise self.password_error() from None
                 raise
+        # Whether each sheet is visible. Xlrd's `visibility` is 0 for one that is.
         self.titles = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
         self.day_zero = DAY_ZERO_1904 if self._book.datemode else None
         self._is_uncalculated = _XLWT_SIGNATURE in content
@@ -66,6 +70,7 @@ class Xls(Workbook):
         if cell.ctype == xlrd.XL_CELL_DATE:
             return self._date_text(cell.value)
         if cell.ctype == xlrd.XL_CELL_NUMBER:
+            # The style's number format is wanted for codes: under "00000", 2134 reads as 02134.
             style = self._book.xf_list[cell.xf_index]
             number_format = self._book.format_map.get(style.format_key)
             return cell_text(cell.value, number_format.format_str if number_format else None)

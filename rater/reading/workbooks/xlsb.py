@@ -2,9 +2,12 @@
 
 Calamine gives the values. This module adds the *survey* that `CalamineWorkbook` asks for: a sheet's
 error cells, merged cells, hidden rows, Total Rows and codes such as 02134, which calamine loses.
+Its `corrections` replace calamine's text for a cell, and its `code_formats` put back the zeros.
+Rows and columns count from 0, in the file and in the survey.
 
 An .xlsb is a zip file. Each part in it is a run of *records*, and a record is a type, a size and
-a body. Microsoft's specification, [MS-XLSB], gives the layout of each body.
+a body. Microsoft's specification, [MS-XLSB], gives the layout of each body. A `Package` opens the
+zip, and follows the links, or *relationships*, by which one part names another.
 """
 
 import struct

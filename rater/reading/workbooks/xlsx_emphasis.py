@@ -41,6 +41,7 @@ def find_emphasis(workbook: Xlsx, title: str) -> dict[tuple[int, int], Emphasis]
         sheet = _read_part(workbook, workbook.sheet_parts[title])
         if not any(map(_WORDS_FOR_EMPHASIS.search, (styles, strings, sheet))):
             return {}
+        # The numbers of the styles with a struck font. A cell gives its style's number in `s`.
         striking = struck_styles(styles)
         shared_texts = ElementTree.fromstring(strings).findall("{*}si")
         marked = {}
@@ -58,7 +59,7 @@ def find_emphasis(workbook: Xlsx, title: str) -> dict[tuple[int, int], Emphasis]
 
 
 def _read_part(workbook: Xlsx, part: str | None) -> bytes:
-    """Return one of the workbook's XML files, or an empty document if it has no such part."""
+    """Return a *part*, one XML file of the workbook's zip, or an empty document for None."""
     if part is None:
         return b"<none/>"
     with workbook.open_part(part) as xml:

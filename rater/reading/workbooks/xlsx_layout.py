@@ -43,7 +43,8 @@ _CELL_WITHIN_BYTES = 200  # before its formula
 def read_layout(xml: IO[bytes], marks: Marks | None = None) -> Layout:
     """Find a sheet's merged areas, its sums and the rows that do not show, all counted from 0.
 
-    With `marks`, also find the cells that are struck through or have a raised digit.
+    With `marks`, also find the cells that are struck through or have a raised digit. `marks.find`
+    adds those of each block to the layout's `struck` and `raised`. The sums go in its `totals`.
     """
     layout = Layout()
     row_number = 0  # from 1; a row that states none follows the one before it

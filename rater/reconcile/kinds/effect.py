@@ -6,6 +6,15 @@ its *shift*. An effect explains a policy if the shift brings it to the charged p
 
 A kind must give its name and three methods: `propose`, `row_shifts` and `describe`. The other
 methods have defaults that suit an effect which adds an amount to each row.
+
+The methods are given these, in which all amounts are floats:
+
+- `RatedPremiums`: `by_coverage` is a matrix of rows by the account's coverages, with earlier
+  causes' factors multiplied in. Its `portfolio` holds the policies, and `by_policy` adds rows up.
+- `rows`: a flag for each row of that portfolio, true where the cause's conditions select it.
+- `Group`: the rows that some conditions select, their mismatching policies, and the `residual` of
+  each, which is its charged premium less all that is explained so far.
+- `Account`: one charged column, named for its coverage or else `TOTAL`, and the coverages in it.
 """
 
 from abc import ABC, abstractmethod
@@ -78,7 +87,10 @@ class Effect(ABC):
         return self
 
     def as_per_row(self) -> "Effect":
-        """Return the effect for whole policies, if it was found with each row as its own policy."""
+        """Return the effect for whole policies, if it was found with each row as its own policy.
+
+        The search does that for fleets. A fee for each such "policy" is really a fee for each row.
+        """
         return self
 
     def for_account(self, account: Account) -> "Effect | None":

@@ -4,6 +4,12 @@ For the coverages bi, pd and coll, `Factor((0, 0, 0.1))` says that collision was
 much, and the report says "coll x 1.1000". A book often gives only a policy's total. The coverages
 at fault can still be found, because policies buy them in different proportions. `Effect` documents
 each method.
+
+An *account* is one charged column, and the coverages that it pays for. A `Group` is the rows that
+may share a cause, and their mismatching `policies`. Its `residual` is what each of those was
+charged beyond what is explained so far. `premiums.by_coverage` is a matrix of rows by coverages
+with earlier factors multiplied in, whereas `portfolio.premiums` gives that matrix as the manual
+rated it.
 """
 
 from collections.abc import Hashable, Iterator
@@ -69,6 +75,7 @@ class Factor(Effect):
 
     def applied_to(self, premiums: RatedPremiums, rows: Array) -> RatedPremiums:
         # So that factors which overlap multiply.
+        # The matrix is shared, so it is copied. "F" keeps each coverage's column contiguous.
         by_coverage = premiums.by_coverage.copy("F")
         by_coverage[rows] *= 1 + np.array(self.rates)
         return premiums._replace(by_coverage=by_coverage)
@@ -95,6 +102,7 @@ class Factor(Effect):
         overall = ratio(premium + added, premium, results.RATIO_PLACES)
         factors = [effect for effect in totals.effects if isinstance(effect, Factor)]
         rates = [rate for factor in factors for rate in factor.rates]
+        # One rate on all the manual's coverages names none of them, and reads "premium x 1.0300".
         if len(rates) == coverage_count and len(set(rates)) == 1:
             return EffectFigures(overall, coverages={})
         coverages = {}
@@ -130,6 +138,7 @@ def _likely_rates(group: Group) -> Iterator[Array]:
         subsets += [list(suspects[:count]) for count in range(2, len(suspects))]
         selections += [np.isin(range(coverage_count), subset).astype(float) for subset in subsets]
     for selection in selections:
+        # `slope` is the one rate that best turns that premium into the residual, outliers aside.
         yield selection * group.slope(premiums @ selection)
 
 
