@@ -84,6 +84,7 @@ def run() -> NoReturn:
         if reconfigure := getattr(stream, "reconfigure", None):
             # Redirected on Windows, it would be in the local code page, which JSON may not be.
             reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    # Ctrl+C or SIGTERM unwinds the command, so that it cleans up, and gives the status 130.
     status = interruptible(lambda: main(sys.argv[1:]))
     _drop_unwritten_output()
     gc.freeze()  # else the collector walks everything several times more as Python shuts down
@@ -165,6 +166,7 @@ def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
 
 def _print_note(text: str) -> None:
     with suppress(OSError):  # the terminal may be gone, or the log's disk full
+        # `printable` blanks out control characters, which could drive the terminal.
         print(printable(text), file=sys.stderr)
 
 

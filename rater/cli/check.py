@@ -40,6 +40,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     """Print a line for each edition that passes, and raise a ManualError if any does not."""
+    # "auto@2025" gives "auto" and "2025". The folder holds every edition of the manual.
     name, edition_name = split_name(args.manual)
     folder = find_folder(name)
     editions = [folder.edition(edition_name)] if edition_name else list(folder.editions.values())
@@ -48,6 +49,8 @@ def run(args: Namespace) -> int:
     failed_editions = []
     for edition in editions:
         try:
+            # The plan is the checked edition, with any that it extends merged in. `confirmed`
+            # counts the expected results that were met.
             plan = check(edition, with_examples=True)
             confirmed = run_examples(Engine(plan))
         except ManualError as error:
@@ -99,7 +102,8 @@ def _added_row_notes(plan: Plan) -> Iterator[str]:
     it was meant to replace.
     """
     for name, table in plan.tables.items():
-        # A source's `layer` is the label of the edition that wrote it.
+        # A source's `layer` is the label of the edition that wrote it, such as "auto@2025".
+        # `table.added` has the rows from any edition's `override rows` that replaced no row.
         is_inherited = table.source.layer != plan.label
         added_here = [row for row in table.added if row.sources[0].layer == plan.label]
         if is_inherited and added_here:

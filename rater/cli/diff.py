@@ -56,6 +56,7 @@ def _report_lines(changes: Diff, all_cells: bool) -> Iterator[str]:
             yield f"\n{title}"
         for change in rule_changes:
             yield from _rule_lines(change)
+    # The cells come table by table, which `groupby` relies on.
     statuses = {change.table: change.status for change in changes.tables}
     for name, cells in groupby(changes.cells, key=lambda cell: cell.table):
         yield from _table_section(name, statuses[name], list(cells), all_cells)
@@ -77,7 +78,7 @@ def _overview(changes: list[TableChange]) -> str:
         )
         for change in changes
     ]
-    return table([header, *rows], left=(0, 1), indent="  ")
+    return table([header, *rows], left=(0, 1), indent="  ")  # `left`: the columns aligned left
 
 
 def _rule_lines(change: RuleChange) -> Iterator[str]:
@@ -143,6 +144,7 @@ def _figure(value: Decimal | str | None) -> str:
 
 
 def _percent(value: Decimal | None) -> str:
+    # The column is a dummy, which only tells `shown` to format the figure as reports do a percent.
     return "" if value is None else shown(value, Column("", "percent"))
 
 

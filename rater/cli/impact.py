@@ -103,11 +103,13 @@ def run(args: Namespace) -> int:
     """Measure the impact, write the files that are asked for, and print the report."""
     old = load(args.old)
     new = load(args.new)
+    # This names the book's files and says how to read them, by options such as --map.
     book = options.book_of(args)
     reports = [name for name in args.output if name.lower().endswith(ENDINGS)]
     detail = _detail_file([name for name in args.output if name not in reports])
     # Rating may take long, so a report that cannot be written is refused first.
     for name in reports:
+        # A report must not replace one of the book's files, or a rule file or table of a manual.
         inputs = [*book_spec(book).paths, *engine_of(old).plan.files, *engine_of(new).plan.files]
         check_target(name, inputs)
     result = impact(
@@ -131,6 +133,7 @@ def run(args: Namespace) -> int:
     print(as_json(result) if args.json else report_text(impact_report(result)))
     for name in args.output:
         print(f"Wrote {name}.", file=sys.stderr)
+    # Excluded policies are those in neither total, such as one that only one edition rates.
     return SOME_UNRATED if result.excluded.policies else DONE
 
 

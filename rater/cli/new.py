@@ -53,6 +53,7 @@ def run(args: Namespace) -> int:
     template = _STARTER / ("layer.rater" if args.extends else "standalone.rater")
     rules = Template(template.read_text("utf-8")).substitute(fields)
     rule_file = fields["edition"] + SUFFIX
+    # `folder` is a temporary one, which becomes the target only if the block succeeds.
     with whole_folder(target) as folder:
         (folder / rule_file).write_text(rules, "utf-8")
         if not args.extends:
@@ -68,9 +69,12 @@ def _layer_fields(base: Manual, target: Path) -> dict[str, str]:
     override of each coverage. In either, `inherited` stands for the base's own formula. A *risk* is
     a kind of row, such as a car. The policy counts as one here, since it may have coverages too.
     """
-    plan = engine_of(base).plan
+    plan = engine_of(base).plan  # the base's checked rules and tables
     edition = plan.top_layer  # the base's own, as against any that it extends in turn
+    # These are the declarations in force as they are written, inherited ones included. The base has
+    # loaded already, so the `Problems` that would collect its errors is not read.
     declarations = merge_layers(edition, Problems())
+    # The new table needs a name that the base does not use.
     table = "multiplier"
     while table in declarations.tables:
         table = "own_" + table
@@ -85,7 +89,7 @@ def _layer_fields(base: Manual, target: Path) -> dict[str, str]:
     expected = [*quote.premiums.items(), ("total", quote.total)]
     first_risk = risks[0]  # which the template's comments take as their example
     return {
-        "base": reference_to(edition, target),
+        "base": reference_to(edition, target),  # what follows `extends`, as `"../bureau"@2025`
         "multiplier": table,
         "rows": _multiplier_rows(coverages),
         "overrides": overrides,
@@ -111,6 +115,7 @@ def _has_rate_function(declarations: MergedEdition) -> bool:
 def _coverage_overrides(plan: Plan, risk: Risk, table: str) -> str:
     """Write a block of rules that multiplies each of a risk's coverages by its row of `table`."""
     lines = ["policy {" if risk.name == POLICY else f"risk {risk.name} {{"]
+    # `plan.places` is the number of decimal places in a premium.
     formula = f"round(inherited * {table}[coverage], {plan.places})"
     lines += [f"  override coverage {name} = {formula}" for name in risk.coverages]
     lines.append("}")

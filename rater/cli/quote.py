@@ -56,7 +56,7 @@ def run(args: Namespace) -> int:
     plan = None  # stays None if `load` finds no edition in force on the date
     try:
         manual = load(args.manual, args.on, renewal=args.renewal)
-        plan = engine_of(manual).plan
+        plan = engine_of(manual).plan  # the checked edition
         quote = manual.quote(policy, ignore_unknown=args.ignore_unknown)
     except Unrated as error:
         if args.json:
@@ -79,9 +79,11 @@ def run(args: Namespace) -> int:
 def _why_unrated(error: Unrated) -> str:
     """Give the reason why a policy has no premium, and then a line for each further fault."""
     lines = [f"Not rated ({error.status}): {error.reason}"]
-    other_faults = error.faults[1:]
+    other_faults = error.faults[1:]  # The first is the one that `reason` gives.
     for fault in other_faults[:_MOST_OTHER_FAULTS]:
-        # A path of one step leads into a policy that is a single record, which needs no number.
+        # `row` counts from 0, and is None for a fault of the policy itself. `path` leads to the
+        # input at fault, as ("car", 1, "territory") does. A path of one step, ("territory",),
+        # leads into a policy that is a single record, which needs no number.
         if fault.row is None or len(fault.path) < 2:
             lines.append(f"  also {fault.reason}")
         else:
@@ -119,7 +121,7 @@ def _policy_from_arguments(arguments: list[str]) -> object:
         else:
             name, _, value = argument.partition("=")
             pairs.append((name.strip(), value))
-    inputs = unique_names(pairs)
+    inputs = unique_names(pairs)  # a dict; a name that is given twice is refused
     if not files:
         return inputs
     documents = [_read_json(file) for file in files]

@@ -56,10 +56,12 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     """Reconcile the book, write the reports that are asked for, and print the report."""
     manual = load(args.manual)
+    # This names the book's files and says how to read them, by options such as --map.
     book = options.book_of(args)
     # Rating may take long, so a report that cannot be written is refused first.
     for name in args.output:
         check_ending(name)
+        # A report must not replace one of the book's files, or a rule file or table of the manual.
         check_target(name, [*book_spec(book).paths, *engine_of(manual).plan.files])
     result = reconcile(
         manual,
@@ -73,6 +75,8 @@ def run(args: Namespace) -> int:
     print(as_json(result) if args.json else report_text(reconciliation_report(result)))
     for name in args.output:
         print(f"Wrote {name}.", file=sys.stderr)
+    # Excluded policies could not be compared: they are unrated, or have no usable charged premium.
+    # A premium that merely differs does not change the exit status.
     return SOME_UNRATED if result.excluded.policies else DONE
 
 

@@ -49,7 +49,8 @@ def run(args: Namespace) -> int:
     """Search for the factor, print the result, and save the edition if it is usable.
 
     The exit status is NOTHING_DONE if the edition is not usable. It is SOME_UNRATED if the target
-    was narrowly missed, or if some policies were left out.
+    was narrowly missed, or if some policies were left out of both premiums, as one is that an
+    edition does not rate. The target counts as `reached` within 0.01 points.
     """
     if args.output is not None:
         check_new_folder(Path(args.output))
@@ -64,8 +65,9 @@ def run(args: Namespace) -> int:
         exposure=args.exposure,
         cap_from=args.cap_from,
     )
-    # The obstacle "places" only means that rounded rates step over the target. With any other, no
-    # factor would do, and the nearest trial is an extreme that nobody means to file.
+    # `obstacle` says why the target was missed, and is None if it was reached. "places" only means
+    # that rounded rates step over the target. With any other ("cap", "limit" or "no effect"), no
+    # factor would do, and the nearest one tried is an extreme that nobody means to file.
     is_usable = solution.obstacle in (None, "places")
     if is_usable and args.output is not None:
         solution.manual.save(args.output)

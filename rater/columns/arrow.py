@@ -59,10 +59,11 @@ class Buffers:
     """A description of where a column's cells are in memory, for machine code to read them by.
 
     The addresses are good only while this object lives. The column must be of a type that
-    `rater.columns.types.plain` gives.
+    `rater.columns.types.plain` gives: text, Int64, Int32, Float64, a decimal, a date or a boolean.
 
     Attributes:
-        storage: How the cells are stored, as a constant of `rater.columns.storage`.
+        storage: How the cells are stored, as a constant of `rater.columns.storage`. It is ABSENT
+            for a column of no rows.
         chunks: A `storage.CHUNK` record for each of the column's Arrow arrays that is not empty.
     """
 
@@ -78,9 +79,9 @@ class Buffers:
         for number, array in enumerate(self._arrays):
             self.storage = _storage_of(array.schema.format)
             stop = start + array.length
-            shift = array.offset - start
+            shift = array.offset - start  # added to a row, gives its position in this array
             bitmap, cells, *_ = array.buffers
-            validity = bitmap if array.null_count else 0
+            validity = bitmap if array.null_count else 0  # 0 means that no cell is null
             text_buffers = address(self._text_buffers[number])
             self.chunks[number] = (stop, shift, validity, cells, text_buffers)
             start = stop
@@ -114,7 +115,8 @@ def decimals(name: str, words: Array, bitmap: Array, places: int, digits: int = 
     Args:
         name: The column's name.
         words: Two words for each row, the low one first, in units of the last decimal place.
-        bitmap: The validity bitmap, as bytes. It must fill a whole number of words.
+        bitmap: The validity bitmap, as bytes. It must fill a whole number of words. Its bits past
+            the last row must be 0, since nulls are counted from all its bits.
         places: The number of decimal places.
         digits: The most digits that a value has, before and after the point.
     """

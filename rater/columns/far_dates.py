@@ -1,8 +1,9 @@
 """Prints the dates and times that lie beyond the years 1 to 9999.
 
 Databases store "no end" as the largest date that they can count. Python has no such date, and
-polars panics when it prints one past the year 262,142. Yet a carried column must come through. So
-these *far* dates become text, in ISO 8601's form for long years:
+polars panics when it prints one past the year 262,142. Yet a book's own columns are copied to
+the rated book, whatever they hold. So these *far* dates become text, in ISO 8601's form for long
+years:
 
 >>> ends = pl.Series([0, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)
 >>> printable(ends, CSV_TIMES).to_list()
@@ -105,6 +106,7 @@ def is_far(series: pl.Series) -> pl.Series:
 
 
 def _ticks_a_day(dtype: pl.DataType) -> int:
+    """Return the ticks in a day. A tick is the unit in which `to_physical` counts from 1970."""
     if isinstance(dtype, pl.Datetime):
         return int(_SECONDS_A_DAY * 10 ** _PLACES[dtype.time_unit])
     return 1
@@ -126,7 +128,8 @@ def _far_texts(far: pl.Series, pattern: str) -> pl.Series:
     """Print far dates by a pattern that starts with the year. Each distinct one is done once."""
     cycle_ticks = _CYCLE_DAYS * _ticks_a_day(far.dtype)
     ticks = far.to_physical().unique().to_list()
-    # Two cycles are kept, so that a zone has the offset of the far future or of the far past.
+    # These are the cycles to take off, and are negative for the past. A date stops two cycles short
+    # of 1970's, so that a zone has the offset of the far future or of the far past.
     cycles = [tick // cycle_ticks - (2 if tick > 0 else -2) for tick in ticks]
     moved = [tick - count * cycle_ticks for tick, count in zip(ticks, cycles, strict=True)]
     printed = pl.Series(moved).cast(far.dtype).dt.to_string(pattern)

@@ -65,6 +65,8 @@ class CatchAllCounts(Counter[CatchAllUse]):
 def output_type(type_: Type) -> pl.DataType:
     """Return the type of the column that holds a manual's `output` of the given type.
 
+    An output is a value that a manual reports for each row beside its premiums, such as a tier.
+
     >>> output_type(Type("number", places=3)), output_type(Type("limit"))
     (Decimal(precision=38, scale=3), String)
     """

@@ -125,7 +125,10 @@ class Diff(Displayed, Struct):
         return bool(self.tables or self.rules or self.inputs)
 
     def _summary(self) -> Document:
-        """Return the short report that is shown at a prompt or in a notebook."""
+        """Return the short report that is shown at a prompt or in a notebook.
+
+        The base class `Displayed` makes the `repr` and the HTML from it, and supplies `to_frame`.
+        """
         tables = [_summary_of_tables(self.tables), _summary_of_rules(self.rules + self.inputs)]
         paragraphs = [] if self else ["No table cell, rule or input differs."]
         section = Section("", [table for table in tables if table.rows], paragraphs=paragraphs)

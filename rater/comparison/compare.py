@@ -31,6 +31,8 @@ from rater.reports.figures import change_pct
 @deep_recursion()
 def compare(old: Plan, new: Plan) -> Diff:
     """Return every table cell, rule and input that differs in meaning between two plans."""
+    # The last layer is the edition itself, as against those that it extends. Its `remarks` are the
+    # texts of its `note`s.
     old_notes = old.layers[-1].source.remarks
     new_notes = [note for note in new.layers[-1].source.remarks if note not in old_notes]
     diff = Diff(old.label, new.label, notes=new_notes)
@@ -50,6 +52,8 @@ def compare(old: Plan, new: Plan) -> Diff:
     diff.inputs += _risk_changes(old, new)
 
     if changed:
+        # `changed` is passed because a step whose own formula changed is tried even if it does not
+        # end in a rounding.
         for step_name, figures in computed_tables(old, new, set(changed)).items():
             add_computed_table(diff, step_name, figures)
     diff.rules += unexplained_changes(old, new, changed)
@@ -76,7 +80,11 @@ def _risk_changes(old: Plan, new: Plan) -> list[RuleChange]:
 def _rule_change(
     name: Name, old_entry: Entry | None, new_entry: Entry | None, old: Plan, new: Plan
 ) -> RuleChange:
-    """Describe a formula or an input that differs. An edition that lacks it has no entry."""
+    """Describe a formula or an input that differs. An edition that lacks it has no entry.
+
+    `written_text` gives a declaration on one line, with all that it takes from any that it
+    overrides, so that the two texts can be compared without the editions beneath them.
+    """
     latest = new_entry or old_entry
     assert latest
     change = RuleChange(
@@ -105,6 +113,7 @@ def _kind(entry: Entry) -> str:
         return "input"
     if declared.parameters:
         return "function"
+    # `role` is the keyword that declares it, such as `define`, `coverage` or `rule`.
     return "step" if declared.role == "define" else declared.role
 
 
@@ -113,6 +122,8 @@ def _plain_number(entry: Entry | None) -> Decimal | None:
     if entry is None or not isinstance(entry.declared, syntax.Definition):
         return None
     body = entry.declared.body
+    # `body` is the formula as parsed. `form` is its kind of syntax, and a number has its digits as
+    # its one word. POINT reads them with "." as the decimal mark.
     if body.form != "number":
         return None
     number_text = body.words[0]

@@ -13,6 +13,8 @@ leaves its key values to another in the same way. `tables` asks here for that ot
 
 A key's *form* is the way that it matches, such as `band` or `next higher`. An `Index` looks values
 up in a table. It gives rows with weights, since an interpolated figure blends several rows.
+A form `is_exact` if a cell names values one by one, and not a run of them. Its `rows_are_points` if
+a cell holds one amount, as under `next higher`. It `adds_layers` if it is `layers`.
 """
 
 from decimal import Decimal
@@ -54,6 +56,7 @@ class Substitutes:
 
     @cached_property
     def _reader(self) -> KeyReader:
+        """A parser of the source's key cells, as the types that the other edition looks up."""
         assert self._index
         return KeyReader(self._source, self._index.types)
 
@@ -91,6 +94,8 @@ class Substitutes:
         table lists. A list, a blank and `each additional` have no such ends.
         """
         form = self._source.forms[key]
+        # A cell is read as a list of all that it matches: `0-19` as one Band, and `CA, NY` as two
+        # codes. NOT_GIVEN is a blank, and a SizedLayer is a slice such as `first 1000`.
         cell, *others = self._reader.read(row, key)
         if cell is None and form.is_exact:  # None is `all other`.
             return _UNLISTED, _UNLISTED
@@ -101,6 +106,8 @@ class Substitutes:
         if form.rows_are_points and cell.high is not None:
             return cell.high, cell.high
         places = index.types[key].places or 0
+        # `steps` counts in the last decimal place: in cents, `over 1 to 2` gives 101 and 200. An
+        # open end gives a huge number.
         first, last = cell.steps(places)
         return Decimal(first).scaleb(-places, EXACT), Decimal(last).scaleb(-places, EXACT)
 

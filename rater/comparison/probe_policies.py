@@ -57,9 +57,13 @@ class _Dealer:
         self._random = random.Random(0)
         self._texts: dict[str, dict[str, None]] = {}  # each is an ordered set
         self._undealt: dict[str, list[str]] = {}
-        # The risk and the name of each input that other rows refer to.
+        # The risk and the name of each input that other rows refer to. An input that is declared as
+        # `key of driver.id` has ("driver", "id") as its `refers_to`.
         self._identifiers: set[tuple[str, str]] = set()
         for plan in plans:
+            # `thresholds` gives the figures that the rules compare each input with, as 25 in `age <
+            # 25`. `likely_values` gives the values that the manual lists for each, with guesses
+            # where it lists too few. Each choice is one value or a range.
             compared_with = thresholds(plan)
             for input_, choices in likely_values(plan).items():
                 for threshold in compared_with[input_]:
@@ -78,7 +82,7 @@ class _Dealer:
             if not input_.required and self._random.random() < _BLANK_SHARE:
                 continue
             if input_.refers_to:
-                cells[name] = "1"  # Every risk has a first row.
+                cells[name] = "1"  # Every risk has a first row, which `identifiers` calls "1".
             elif self._texts[name]:
                 cells[name] = self._deal(name)
         return cells
@@ -95,7 +99,10 @@ class _Dealer:
 
 
 def _texts_of(choice: Choice, input_: Input) -> Iterator[str]:
-    """Yield a listed value as a cell, or the ends and the middle of a listed run of values."""
+    """Yield a listed value as a cell, or the ends and the middle of a listed run of values.
+
+    A range counts in the input's last decimal place or, for a date, in days as `toordinal` does.
+    """
     if not isinstance(choice, range):
         yield show(choice)
         return

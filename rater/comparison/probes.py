@@ -10,6 +10,11 @@ differs joins the diff, with a probe that shows it:
 
 The interpreter does the work, so nothing is compiled. It works out one result at a time, so a probe
 serves even if some other coverage would refer it.
+
+A formula is a graph of *nodes*. A `Lookup` reads a table, a `Field` reads an input, and a `Given`
+tests whether an input is filled in. A `Step` is a named formula, and an `Aggregate` or a `Rank`
+takes several rows. A declaration's `Name` has a `scope`, such as its risk or POLICY, and a `space`:
+"tables", "values" for inputs and steps, "coverages" and so on.
 """
 
 from collections.abc import Collection, Iterator
@@ -60,6 +65,7 @@ def unexplained_changes(old: Plan, new: Plan, changed: Collection[Name]) -> list
     found: dict[Name, RuleChange] = {}
     count = _probe_count([new_results[name] for name in waiting])
     for probe in probe_policies(old, new, count):
+        # A `Policy` is the interpreter for one policy's rows. POINT reads "." as the decimal mark.
         old_policy = Policy(old, probe, POINT)
         new_policy = Policy(new, probe, POINT)
         for name in waiting:
@@ -111,9 +117,11 @@ def _untouched_results(plan: Plan, changed: Collection[Name]) -> dict[Name, _Res
 
 def _results(plan: Plan) -> Iterator[tuple[Name, _Result]]:
     for scope, risk in (plan.risks | {POLICY: plan.policy}).items():
+        # These spaces are "coverages", "charges" and "outputs".
         for space in COLUMN_SPACES:
             for name, column in getattr(risk, space).items():
                 yield Name(scope, space, name), _Result(column.bought, column.amount)
+        # `checks` is what must not fail for a row to be rated: its inputs, and then its rules.
         for check in risk.checks:
             if isinstance(check, nodes.Step) and check.role == "rule":
                 yield Name(scope, "rules", check.name), _Result(check, None)
@@ -135,7 +143,8 @@ def _work_out(result: _Result, policy: Policy, row: int | None) -> Value | str:
         value: Value | str = evaluator.work_out(result.amount) if result.amount else _PASSES
     except Failure:
         return _NO_PRICE
-    # An output repeats a code as it is spelt, and a new spelling is no change.
+    # An output repeats a code as it is spelt, and a new spelling is no change. `code` gives the
+    # plain form, in which `021` equals `21`.
     return code(value.spelling) if isinstance(value, Code) else value
 
 
@@ -152,6 +161,7 @@ def _probe_text(probe: ProbePolicy, row: int | None, results: list[_Result]) -> 
         pairs = [f"{name}={text}" for name, text in cells.items() if name in names]
         return ", ".join(pairs) or "no inputs"
 
+    # An aggregate with an `input` only reads an input of the policy, which every row repeats.
     ranges_over_rows = any(
         isinstance(node, nodes.Rank) or (isinstance(node, nodes.Aggregate) and not node.input)
         for node in needed

@@ -53,6 +53,7 @@ def add_table(diff: Diff, name: str, old_plan: Plan, new_plan: Plan) -> None:
 
     changes = []
     if new:
+        # This finds what the old edition gave for the key values of a row that only the new has.
         in_old = Substitutes(new, old_plan)
         for identity, cell in new_cells.items():
             if identity not in old_cells:
@@ -75,7 +76,11 @@ def add_table(diff: Diff, name: str, old_plan: Plan, new_plan: Plan) -> None:
 
 
 def add_computed_table(diff: Diff, name: str, figures: list[ComputedFigure]) -> None:
-    """Add the figures of a step that differ, as if the step were a table."""
+    """Add the figures of a step that differ, as if the step were a table.
+
+    A step is a named formula. `figures` has its old and new value for each combination of its
+    inputs that was tried, whether or not they differ.
+    """
     changes = [
         _cell_change(name, figure.keys, column=None, old=figure.old, new=figure.new)
         for figure in figures
@@ -85,6 +90,11 @@ def add_computed_table(diff: Diff, name: str, figures: list[ComputedFigure]) -> 
 
 
 def _cells_by_identity(table: Table | None) -> dict[CellIdentity, IdentifiedCell]:
+    """Return a table's figures by their *identity*, which is the same in both editions.
+
+    It stands for what a figure's keys and column mean, so the rows `01` and `1` have the same one.
+    A cell's `value` is None where the manual has no price.
+    """
     return {cell.identity: cell for cell in identified_cells(table)} if table else {}
 
 
@@ -180,6 +190,7 @@ def _matching_changes(name: str, old: Table, new: Table) -> list[RuleChange]:
 
 def _is_reordered(old: Table, new: Table) -> bool:
     """Tell whether `first match` came or went, or the rows in both tables changed their order."""
+    # `row_order` is None unless the table is `first match`, since otherwise order means nothing.
     old_order = row_order(old)
     new_order = row_order(new)
     if old_order is None or new_order is None:

@@ -93,6 +93,7 @@ def write(
     """
     file_format = format_of(target)
     try:
+        # `path` is a temporary file, which becomes the target only if the block succeeds.
         with whole_file(target) as path:
             if file_format == "parquet":
                 write_parquet(frames, schema, path, about)
@@ -153,12 +154,18 @@ def _write_lines(frame: pl.DataFrame, file: BinaryIO, file_format: Format) -> No
 
 
 def _for_json(series: pl.Series) -> pl.Series:
-    """Return a column that polars can write as JSON, with text for bytes and for far-off dates."""
+    """Return a column that polars can write as JSON, with text for bytes and for far-off dates.
+
+    `plain` turns bytes into text. `printable` changes only a column with a date outside the years 1
+    to 9999, on which polars may panic. That column becomes text, in the given formats.
+    """
     return plain(series) if series.dtype == pl.Binary else printable(series, JSON_TIMES)
 
 
 def _for_csv(series: pl.Series) -> pl.Series:
     """Return a column that polars can write as CSV, and that a spreadsheet will not run."""
+    # This is decided before `printable` turns far-off dates into text. Such a date may start with a
+    # sign, as +5881580-07-11 does, and must not get an apostrophe.
     is_harmless = series.dtype.is_numeric() or series.dtype in _HARMLESS_TYPES
     series = printable(series, CSV_TIMES)
     return series if is_harmless else _guard_formulas(series)
@@ -166,7 +173,7 @@ def _for_csv(series: pl.Series) -> pl.Series:
 
 def _guard_formulas(series: pl.Series) -> pl.Series:
     """Put an apostrophe before each cell like a formula, to tell a spreadsheet that it is text."""
-    texts = plain(series)
+    texts = plain(series)  # Categories, bytes, lists and the like become text.
     like_formula = texts.str.contains(_FORMULA).fill_null(value=False)
     if not like_formula.any():
         return texts

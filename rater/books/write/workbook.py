@@ -61,7 +61,8 @@ def new_workbook(path: Path, about: dict[str, str]) -> Iterator[Workbook]:
     purpose = "Making a workbook"
     with temporary_folder(purpose) as folder:
         # It is saved in the temporary folder and then copied to `path`. So if a disk is full, the
-        # message can say which of the two it is.
+        # message can say which of the two it is: `needs_room` turns an OSError in its block into a
+        # BookError that names the temporary disk. `purpose` is the subject of that message.
         saved = folder / "workbook"
         with needs_room(purpose), _workbook(saved, about) as workbook:
             yield workbook
@@ -159,6 +160,7 @@ def add_sheet(
         write_cell(sheet, 0, column, name, header_style)
     row = 0
     for frame in chain.from_iterable(batch.iter_slices(_ROWS_AT_ONCE) for batch in frames):
+        # `python_values` is `to_list`, but gives text for a date outside the years 1 to 9999.
         for cells in zip(*map(python_values, frame), strict=True):
             row += 1
             for column, value in enumerate(cells):

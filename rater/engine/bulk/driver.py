@@ -41,7 +41,12 @@ _MOST_CODES = 100_000
 
 
 class Bulk:
-    """One manual, compiled to rate batches of rows. Several threads may use it at once."""
+    """One manual, compiled to rate batches of rows. Several threads may use it at once.
+
+    It is made from a `Program`, which is the manual's rules as arithmetic on whole numbers.
+    `Kernels` arranges that into passes, and `CompiledManual` loads their machine code. Machine code
+    knows a *code*, such as a territory, by a number, which a `vocabulary` gives it.
+    """
 
     @deep_recursion()
     def __init__(self, program: Program) -> None:
@@ -52,6 +57,7 @@ class Bulk:
     def known_spellings(self) -> KnownSpellings:
         """Return the spellings that earlier batches held, for the next batch to use and add to.
 
+        A spelling is a cell's text, such as "021", which is kept so that it need not be read again.
         They are forgotten once books have brought many codes, so that a long-lived process does not
         grow for ever. Jobs that are under way keep what they have.
         """
@@ -95,6 +101,7 @@ class Bulk:
 
         The runtime can link, rank or pair the rows of a policy only while they are together.
         """
+        # An order of [0, 2, 1] means that the batch's row 2 comes second.
         order, gathered_policies = policies.gathered()
         gathered_cells = pl.DataFrame(cells)[order].to_dict()
         batch = Batch(gathered_cells, gathered_policies, len(order), style, threads)
@@ -129,6 +136,7 @@ def _split_into_tasks(batch: Batch) -> list[range]:
     end_of_first = min(layout.BLOCK, batch.length - 1)
     starts = sorted({*range(0, batch.length, task_rows), end_of_first})
     if batch.policies and batch.policies.adjacent:
+        # `first_rows` has the first row of each row's policy, so each start moves back to that.
         starts = sorted(set(batch.policies.first_rows[starts].tolist()))
     return [range(start, stop) for start, stop in pairwise([*starts, batch.length])]
 
@@ -159,7 +167,9 @@ def _results(job: Job, task_results: list[TaskResult]) -> Results:
     """Turn what a job's tasks wrote into polars columns."""
     batch = job.batch
     kernels = job.manual.kernels
+    # The log has an entry for each failure, so it is empty if every row is rated.
     log = np.concatenate([result.log for result in task_results])
+    # A probe tallies the values that took a table's `all other` at one key.
     probe_counts = [counts for result in task_results for counts in result.probe_counts]
     catch_alls = catch_all_counts(probe_counts, job.vocabulary)
     frame = pl.DataFrame(job.outputs.columns(job.vocabulary, batch.threads))
@@ -170,6 +180,8 @@ def _results(job: Job, task_results: list[TaskResult]) -> Results:
         frame = frame.with_columns(status, reason)
         return Results(frame, failed_elsewhere=None, in_doubt=False, catch_alls=catch_alls)
     manuals_codes = kernels.vocabulary.codes
+    # `wording` writes the reasons. It is `in_doubt` afterwards if it met a cell with two readings,
+    # such as 03/04/2025. `job.faults` has each row's status, and which failure is to blame.
     wording = Wording(job.manual.plan, batch.cells, batch.style, job.vocabulary, manuals_codes)
     failures = statuses_and_reasons(job.faults, log, kernels, wording)
     frame = frame.with_columns(failures.statuses.alias(STATUS), failures.reasons.alias(REASON))

@@ -27,6 +27,8 @@ _WIDENED_TO_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Date)
 # The 64-bit words that one cell takes in memory, for each type that can be encoded.
 _CELL_WORDS: dict[object, int] = {pl.Int64: 1, pl.Float64: 1, pl.String: 2, pl.Decimal: 2}
 _MOST_DECIMAL_DIGITS = 18  # A decimal of this many digits fits in one word.
+# A column with more distinct values than these two allow gets no dictionary. An entry's number must
+# fit in 16 bits, and `layout.DICTIONARY_SLOTS` must stay well above the number of entries.
 _MOST_ENTRIES = 1 << 15
 _LEAST_ROWS_PER_ENTRY = 4
 _INDEX_GROUP = 8  # Parquet packs indices in groups of this many.
@@ -72,13 +74,15 @@ def encode_column(series: pl.Series) -> EncodedColumn | None:
 def _encode(series: pl.Series, cell_words: int) -> EncodedColumn | None:
     """Have the runtime encode the column. Return None if it meets a text that is too long."""
     rows = len(series)
-    buffers = Buffers(series)
+    buffers = Buffers(series)  # the addresses of the cells, which are good while this lives
     most_entries = min(_MOST_ENTRIES, rows // _LEAST_ROWS_PER_ENTRY)
     present = buffers.validity()
     hash_table = np.zeros(layout.DICTIONARY_SLOTS, np.uint16)
     entries = np.empty(2 * (1 + most_entries), np.int64)  # two words each, and numbered from 1
     indices = np.empty(2 * (rows + _INDEX_GROUP), np.uint8)  # two bytes each, until they are packed
     values = np.empty(8 * cell_words * rows, np.uint8)
+    # The runtime is Rater's own compiled code. It takes its arguments in this record, and writes
+    # its results there too. The record holds bare addresses, so each array must stay in a variable.
     encoding = record(
         layout.ENCODING,
         storage=buffers.storage,
@@ -94,6 +98,8 @@ def _encode(series: pl.Series, cell_words: int) -> EncodedColumn | None:
     )
     if not run(layout.ENCODE_FOR_PARQUET, encoding):
         return None
+    # `size` is the number of entries, and `count` that of indices. `least` and `greatest` are the
+    # addresses of two cells of text, or 0.
     outcome = dict(zip(layout.ENCODING.names or (), encoding.item(), strict=True))
     index_groups = -(-outcome["count"] // _INDEX_GROUP)
     bound_views = [outcome["least"], outcome["greatest"]]

@@ -64,7 +64,15 @@ class _Causes(NamedTuple):
 def statuses_and_reasons(
     faults: Int64Array, log: Int64Array, kernels: Kernels, wording: Wording
 ) -> Failures:
-    """Return the status and the reason of every row, from each row's fault and the batch's log."""
+    """Return the status and the reason of every row, from each row's fault and the batch's log.
+
+    Args:
+        faults: The fault of each row, or 0 if it is rated. At least one must not be 0.
+        log: The entries, in any order. Each is a record, a site's number and the values shown.
+        kernels: Gives the `sites`, each with its number in the log, and the `records_per_row`.
+        wording: Collects the texts. Its `add` words the failures at one site and returns their
+            numbers in its `reasons()`. Number 0 is the null reason of a rated row.
+    """
     length = len(faults)
     unrated_rows = np.flatnonzero(faults != 0)
     if len(unrated_rows) < length:
@@ -126,8 +134,9 @@ def _word_causes(
         if count == 0:
             continue
         at_site: _Selection = _ALL if count == len(rows) else np.flatnonzero(site_numbers == number)
-        if site.whole_policy:
+        if site.whole_policy:  # The policy is at fault, so none of its rows is an echo.
             is_of_one_row[at_site] = False
+        # `site.types` has a type for each value that the site's reason shows.
         shown_columns = range(FIRST_SHOWN_COLUMN, FIRST_SHOWN_COLUMN + len(site.types))
         logged = [log[:, column][entries][at_site] for column in shown_columns]
         reason_numbers[at_site] = wording.add(site, logged, rows[at_site])

@@ -41,6 +41,7 @@ def assemble(
     """
     empty_file = BytesIO()
     pl.DataFrame(schema=schema).write_parquet(empty_file, metadata=about)
+    # Chunks must store each column as the footer will say: as INT64, BYTE_ARRAY and so on.
     types = physical_types(empty_file)
     threads = min(thread_count(), _MOST_THREADS)
     written: list[Struct] = []
@@ -68,7 +69,7 @@ def _row_groups(frames: Iterable[pl.DataFrame], schema: pl.Schema) -> Iterator[p
     If a group usually has 250,000 rows, two batches of 200,000 make one group of 400,000, and a
     batch of 600,000 makes two of 300,000. What is left at the end makes a last, shorter group.
     """
-    usual_rows = batch_rows(len(schema))
+    usual_rows = batch_rows(len(schema))  # as in a batch that is read: fewer for a wide book
     waiting = []
     rows = 0
     for frame in frames:
@@ -90,6 +91,7 @@ def _write_row_group(file: BinaryIO, rows: int, chunks: list[Chunk]) -> Struct:
     start = file.tell()
     columns = []
     for chunk in chunks:
+        # A chunk is encoded before its place is known. This shifts its pages' offsets to here.
         metadata = chunk.metadata_at(file.tell())
         columns.append({ColumnChunk.FILE_OFFSET: 0, ColumnChunk.META_DATA: metadata})
         file.writelines(chunk.pages)

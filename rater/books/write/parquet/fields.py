@@ -3,6 +3,10 @@
 Parquet describes a file's contents in Thrift structs, which `rater.books.thrift` reads and writes
 as dicts by field number. Each class here has the name of a struct or an enum in that definition,
 and only the members that `assemble.py` and `chunks.py` use.
+
+A row group's *chunk* for one column is a series of *pages*, each with a header of its own. Field
+numbers are the dicts' keys, and are plain ints. An enum's codes are values in those dicts, and must
+be `I32`, because a plain int would be written as Thrift's 64-bit type.
 """
 
 from rater.books.thrift import I32

@@ -16,6 +16,12 @@ A site is a place in the rules that can fail. A failure takes three forms on its
 
 Every fault is at least FAILED_STATE, and the number of a note is less, so one value can be either.
 A `Folding` is what the row adds to one aggregate.
+
+The base class `RowEmitter` emits the instructions, and calls `record_failure` for each FAIL. Its
+`value` gives an instruction's value by position, and `field` gives a field of the kernel's call,
+such as the log's address. An aggregate's `state` is 0 until a row counts, and then 1 or a fault.
+`held` is its running value, and `fold` adds the row to that. `machine.load(base, n)` and
+`machine.store(value, base, n)` reach word n after an address.
 """
 
 from rater.engine.bulk import layout
@@ -27,7 +33,7 @@ from rater.engine.integers.program import FAILED_STATE
 # A row's first two records. One for each aggregate follows.
 _ROW_RECORD = 0
 _POLICY_RECORD = 1
-_STATUS_MASK = 3  # takes the status from a site's number
+_STATUS_MASK = 3  # A site's number ends in two bits for its status: 1 referred, 2 invalid.
 
 
 class DiagnosticPath(RowEmitter):
@@ -45,6 +51,7 @@ class DiagnosticPath(RowEmitter):
         self._note_words = 1 + self.listing.most_shown_values
         self._note_count = 0
         fail_count = sum(instruction.kind is Opcode.FAIL for instruction in pass_.instructions)
+        # Each FAIL has a note of its own, and each folding may need one for a conflict.
         most_notes = fail_count + len(pass_.foldings)
         with builder.goto_entry_block():
             notes = builder.alloca(WORD, (most_notes + 1) * self._note_words)
@@ -52,12 +59,12 @@ class DiagnosticPath(RowEmitter):
         self.emit_block(pass_.body)
         for folding in pass_.foldings:
             self._fold_or_fail(folding)
-        if pass_.total is None:
+        if pass_.total is None:  # Only the pass that writes the output has a total.
             return
         failure = self.value(pass_.failure)
         with builder.if_else(machine.is_set(failure)) as (failed, fine):
             with failed:
-                if self.listing.is_policy:
+                if self.listing.is_policy:  # These are the policy's own rules, and not a risk's.
                     fault = self._log(failure, _POLICY_RECORD)
                     machine.store(fault, self.policy_words(), 0)
                 else:
@@ -88,14 +95,15 @@ class DiagnosticPath(RowEmitter):
         builder = self.builder
         state = self.state(folding)
         failure = self.value(folding.failure)
-        if folding.conflict:
+        if folding.conflict:  # the site for rows that disagree under `same`, or else 0
             held = machine.resize(self.held(folding), 64, signed=True)
             note = self.record_failure(folding.conflict, [held, self.resized(folding.value, 64)])
             conflict = builder.select(self.conflicts(folding), note, word(0))
             failure = builder.select(machine.is_set(failure), failure, conflict)
         if self.pass_.number >= layout.FIRST_PAIRING:
-            # Such a pass runs once for each row that this one is paired with. All those runs share
-            # one record, so the first failure stands.
+            # Such a pass serves a rule like `count(driver when born < this.born)`, and runs once
+            # for each row that this row is paired with. All those runs share one record, so the
+            # first failure stands.
             failure = builder.select(self._is_fault(state), state, failure)
         with builder.if_else(machine.is_set(failure)) as (failed, fine):
             with failed:
@@ -128,4 +136,5 @@ class DiagnosticPath(RowEmitter):
             # Records count down, so that of two faults with one status the earlier is the greater.
             fault = builder.or_(status_bits, builder.sub(word(layout.LAST_RECORD), number))
             inside = builder.block
+        # The result is `fault` if the block above ran, and otherwise `failure` as it came.
         return machine.phi((failure, before), (fault, inside))

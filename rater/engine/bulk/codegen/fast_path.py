@@ -15,6 +15,10 @@ as null until the row sets a bit to say that it has a value, and those bits are 
 An instruction is named by its position in the pass. It is *fatal* if the row fails whenever it is
 true. A `Folding` is what the row adds to an aggregate, and it *conflicts* if all rows must give the
 same value and this one does not.
+
+The base class `RowEmitter` emits each statement, keeps its value in `values`, and calls `emit_side`
+for each side of a branch. Its `fold` adds the row to an aggregate. Its `store` writes one output
+column and takes it off `unstored`, and `write_output` writes the rest, the total and the bits.
 """
 
 from llvmlite import ir
@@ -37,15 +41,18 @@ class FastPath(RowEmitter):
         pass_ = self.pass_
         self._give_up = give_up
         if any(instruction.kind is Opcode.INPUT for instruction in pass_.instructions):
+            # The first list at `inputs` has a word for each row, which is set if a cell is bad.
             has_unreadable_cell = machine.load(self.field("inputs"), self.row)
             self._leave_if(machine.is_set(has_unreadable_cell))
+        # The policy's kernel adds to amounts that its first row has already, so it must not store
+        # until it is sure not to fail.
         self._emit_unless(pass_.body, [pass_.failure], stores=not self.listing.is_policy)
         for folding in pass_.foldings:
             if folding.conflict:
                 self._leave_if(self.conflicts(folding))
         for folding in pass_.foldings:
             self.fold(folding)
-        if pass_.total is not None:
+        if pass_.total is not None:  # Only the pass that writes the output has a total.
             self.write_output()
 
     def _leave_if(self, test: Value) -> None:
@@ -60,7 +67,8 @@ class FastPath(RowEmitter):
         in the block. One that was worked out before the block is tested at its start. Any other is
         tested as soon as it is emitted, and from there on stands as the constant false.
 
-        With `stores`, write each output column as soon as its value and its test are known.
+        With `stores`, write each output column as soon as its value and its test are known. The
+        test says whether the row has a value there, as when it buys the coverage.
         """
         instructions = self.pass_.instructions
         in_block = {position for statement in block for position in _results_of(statement)}
@@ -96,6 +104,7 @@ class FastPath(RowEmitter):
         """Emit one side of a branch, which gives up wherever it would make a fatal result hold."""
         fatal = self._fatal
         instructions = self.pass_.instructions
+        # Each result is an IF, whose arguments are (test, then, otherwise). `side` indexes those.
         failures = [instructions[result].args[side] for result in branch.results if result in fatal]
         self._emit_unless(branch.then if side == THEN else branch.otherwise, failures)
         self._fatal = fatal

@@ -8,7 +8,12 @@ each search instruction. For the DIRECT method, as an example, it emits this:
     slots[node * width + min(unsigned(key - low), last)]
 
 There each node has `width` slots, which hold the leads for the keys from `low` up. The slot `last`
-holds the lead for a key that is not listed.
+holds the lead for a key that is not listed. A lead of 0 means that the table has no such row.
+
+A `Value` is one that the emitted code will compute. `machine.load(base, n)` reads item n of an
+array, which is a 64-bit word unless HALF asks for 32 bits. `machine.most` is the greater of two
+values, and `machine.phi` starts a loop's variable. Each function here must unpack `words` in the
+order in which `schedule/searches.py` lists them, and must hash exactly as that module does.
 """
 
 from typing import assert_never
@@ -109,7 +114,11 @@ def _open_hash(machine: Machine, node: Value, key: Value, words: list[Value]) ->
 
 
 def _bisection(machine: Machine, node: Value, key: Value, words: list[Value]) -> Value:
-    """Find the last of the node's intervals that starts at or below the key."""
+    """Find the last of the node's intervals that starts at or below the key.
+
+    All the nodes' intervals lie end to end in `starts` and `leads`, and `offsets[node]` is where a
+    node's begin. Its first starts below every key, so there is always one to find.
+    """
     builder = machine.builder
     offsets, starts, leads = words
     first = machine.load(offsets, node)
