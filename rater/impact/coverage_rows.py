@@ -9,6 +9,10 @@ its coverages may take different rows:
 `axes` asks `columns_by_coverage` whether a table is like that, and `measure` then rates the book
 under the plan from `with_coverage_rows`. A *plan* is a checked manual, made of *nodes*. A
 *lookup* is a node such as `multiplier[coverage]`, and its `args` are its keys.
+
+`Then` is the value of its last argument, unless an earlier one fails. `RowTaken` is the number of
+the row that a lookup takes, and fails if the lookup does. `Succeeds` is whether its argument has a
+value. A risk's `shown` holds the extra columns that rating gives for its rows.
 """
 
 from collections.abc import Iterable, Sequence
@@ -80,6 +84,7 @@ def _go_by_coverage(lookups_by_coverage: list[list[Node]]) -> bool:
     firsts = [lookups[0] for lookups in lookups_by_coverage]
     for lookup in firsts:
         keys = zip(lookup.args, firsts[0].args, strict=True)
+        # `is_same` compares two formulas, whatever their steps are named.
         if not all(is_same(key, other, set()) for key, other in keys):
             return True
     keys_parts = nodes.walk(key for lookup in firsts for key in lookup.args)
@@ -113,6 +118,7 @@ def _first_row_taken(lookups: list[Node], conditions: dict[Node, Node]) -> nodes
     which is built from the inside outward. A `Coverage` is how a plan holds any column: it is blank
     unless `bought`, and otherwise has the `amount`.
     """
+    # The innermost `else` needs a value, though the column is blank wherever that is reached.
     unused = operations.stand_in(INTEGER)
     row_number = unused
     is_filled: Node = operations.NO

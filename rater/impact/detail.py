@@ -9,7 +9,9 @@
 The batch holds amounts as *units*, such as cents, multiplied by any weight and exposure. The detail
 divides those out again, to show what one policy pays for a full term. Only the *counted* policies
 have such amounts: those that both editions rate, and whose weight times exposure is more than zero
-on some row.
+on some row. `batch.old` and `batch.new` have the total of each counted policy, and `batch.counted`
+has those policies' numbers within the batch. A policy is *compared* if both editions rate it and
+its weights are readable, and is otherwise *left out*.
 """
 
 from decimal import Decimal
@@ -46,7 +48,7 @@ def detail_rows(
     policies = np.arange(batch.policy_count)
     build = _ColumnBuilder(batch)
     columns = {"policy_id": batch.policy_names(policies)}
-    if batch.weights.copies is not None:
+    if batch.weights.copies is not None:  # the book has a column of weights
         columns["weight"] = build.weights()
     # A policy that is left out still shows what one edition charges it.
     columns["old"] = build.amounts(batch.old).fill_null(_rated_totals(batch, OLD))
@@ -58,6 +60,7 @@ def detail_rows(
             columns["expiring"] = build.amounts(capped.expiring)
         columns["capped"] = build.amounts(capped.premium)
         columns["capped_change_pct"] = build.percent_changes(capped.expiring, capped.premium)
+        # `NEVER` marks a policy that is still capped at the last renewal that is tried.
         renewals = _null_unless(capped.renewals != NEVER, pl.Series(capped.renewals))
         columns["renewals_to_full_rate"] = build.spread(renewals)
     if charged:
@@ -82,6 +85,7 @@ class _ColumnBuilder:
 
     def unweighted(self, weighted_units: Array) -> pl.Series:
         """Divide each counted policy's amount by its weight. The result is not yet spread."""
+        # A policy's weight here is the largest weight times exposure among its rows.
         units = _divide_half_up(weighted_units, self._batch.policy_weights)
         return _decimals(units, self._batch.places)
 
@@ -90,17 +94,20 @@ class _ColumnBuilder:
 
     def percent_changes(self, old: Array, new: Array) -> pl.Series:
         """Return the change in percent, which is null where the old amount is zero."""
+        # `SCALE` is 10,000, the hundredths of a percent in a whole. The weights cancel out.
         hundredths = _divide_half_up((new - old) * SCALE, np.maximum(abs(old), 1))
         return self.spread(_null_unless(old != 0, _decimals(hundredths, _PERCENT_PLACES)))
 
     def weights(self) -> pl.Series:
         """Return how many policies each one stands for."""
+        # `policy_copies` is the weight alone, as a whole number. `quantity` puts its point back.
         counts = [str(self._batch.quantity(copies)) for copies in self._batch.policy_copies]
         return self.spread(pl.Series(counts, dtype=pl.String).cast(pl.Float64))
 
 
 def _rated_totals(batch: Batch, side: int) -> pl.Series:
     """Return each policy's unweighted total under one edition, or null if that does not rate it."""
+    # `widened` changes to Python's integers if adding up a policy's rows might overflow 64 bits.
     row_units = batch.widened(batch.to_units(batch.results[side]["total"]))
     totals = _decimals(batch.by_policy(row_units), batch.places)
     return _null_unless(batch.rated[side], totals)

@@ -68,11 +68,13 @@ def measure(old: Engine, new: Engine, source: object, request: Request) -> Impac
     with ThreadPoolExecutor(1) as pool, progress(job.book), localcontext(EXACT):
         fingerprint = pool.submit(job.book.fingerprint)  # hashed while the book is rated
         run = _run_through_book(job)
+        # Whether a column of text is banded as numbers was guessed from its first rows. These are
+        # the axes as the whole book shows that they should be.
         settled = {name: segments.settled_axes() for name, segments in run.segments.items()}
         if settled != job.groupings:  # a column's first rows misled as to whether it holds numbers
             job.book.on_rows(-1)  # starts the progress bar again
             run = _run_through_book(job._replace(groupings=settled))
-        run.book_premiums.remark()
+        run.book_premiums.remark()  # tells how the book's premiums were read, if that may surprise
         if run.waterfall:
             run.waterfall.warn_if_unexplained()
         return _impact_of(run, old, new, fingerprint.result())
@@ -87,6 +89,8 @@ def _run_through_book(job: Job) -> Run:
         run.consume(stream)
         return run
 
+    # The reader guesses whether the book repeats a policy's billed or expiring premium on each of
+    # its rows. `over_premiums` starts again if that proves wrong.
     return over_premiums(job.book, run_over)
 
 
@@ -99,6 +103,7 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
     if request.detail is not None:
         format_of(request.detail)  # refuses a kind of file that cannot be written
         check_target(request.detail, [*spec.paths, *old.plan.files, *new.plan.files])
+    # The names and types of the columns that rating gives, under either edition.
     outputs = Rater(old).schema | Rater(new).schema
     book = OpenBook(spec, plans, outputs, dict.fromkeys(request.number_columns, "number"))
     request = with_book_headings(request, book)
@@ -106,8 +111,10 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
     axis_reader = AxisReader(book, plans, spec.sources)
     groupings = dict(map(axis_reader.read, request.by))
     grouping_axes = [axis for axes in groupings.values() for axis in axes]
+    # The values that are shown beside each of the policies that change most.
     characteristic_axes = [*axis_reader.input_axes(), *grouping_axes]
     engines = (_with_columns(old, OLD, grouping_axes), _with_columns(new, NEW, grouping_axes))
+    # The series of manuals that leads from the old edition to the new, one change at a time.
     route = route_between(old, new) if request.attribution else None
     return Job(engines, book, request, groupings, characteristic_axes, route)
 
@@ -115,7 +122,9 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
 def _with_columns(engine: Engine, side: int, axes: list[Axis]) -> Engine:
     """Return an engine that also gives a column for each step and table among its side's axes.
 
-    `side` says which edition the engine rates: `OLD` or `NEW`.
+    `side` says which edition the engine rates: `OLD` or `NEW`. An axis's `side` is the edition
+    whose results hold its values, or None for a column of the book. It has `coverage_columns` if it
+    is a table in which coverages take different rows, and then needs a column for each coverage.
     """
     own_axes = [axis for axis in axes if axis.side == side]
     needed = {axis.column for axis in own_axes if not axis.coverage_columns}

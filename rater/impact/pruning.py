@@ -10,6 +10,8 @@ same number, as in a compiler's value numbering, and only a part with a new numb
 
 `attribution` numbers each manual's parts, and makes engines from the `pruned` plans. A *plan* is a
 checked manual, whose formulas are made of *nodes*. A node's `args` are the nodes that it reads.
+`Then` is the value of its last argument, unless an earlier one fails. `Bounded` is its argument,
+unless that is too large for a column of results. A `Join` says which rows an aggregate takes.
 """
 
 from collections.abc import Collection, Container, Hashable, Sequence
@@ -128,9 +130,12 @@ def _as_printed(table: Table) -> Hashable:
 def _significant_fields(node: nodes.Node | nodes.Join | Input) -> tuple[object, ...]:
     """Return a node's fields, without those that only say where it came from."""
     if isinstance(node, Input):
+        # `default` is only the text that is printed. Its formula is among the nodes.
         return astuple(replace(node, source=None, default=None))
     if isinstance(node, nodes.Lookup):
         table = node.index.table
+        # The name is used since the same position may hold another column in another edition.
+        # `blankable` lists the keys for which a blank takes the row `not given`.
         column_name = list(table.columns)[node.column]
         return node.type, node.args, table, node.index.types, column_name, node.blankable
     return astuple(node)

@@ -65,6 +65,13 @@ class Run:
     Args:
         job: What to measure.
         reader: The reader of the book's charged and expiring premiums, for this pass.
+
+    Attributes:
+        tally: The overall sums, and the policies that change most.
+        book_premiums: Turns a batch's cells of charged or expiring premium into an amount for each
+            policy, multiplied by weight and exposure as the editions' premiums are.
+        waterfall: The premium under each manual of the route, or None without an attribution.
+        segments: For each `by`, the sums of each of its groups.
     """
 
     def __init__(self, job: Job, reader: PremiumReader) -> None:
@@ -76,6 +83,7 @@ class Run:
         self.segments = {name: Segments(axes, coverages) for name, axes in job.groupings.items()}
 
         axes = [axis for crossed in job.groupings.values() for axis in crossed]
+        # An axis with no `side` is a column of the book, and not of an edition's results.
         banded = [axis.column for axis in axes if axis.side is None and axis.is_number]
         self._number_columns = [*job.request.number_columns, *banded]
         # The book seeks its decimal mark in the columns that it knows to be numbers.
@@ -116,14 +124,14 @@ class Run:
             detail = detail_rows(
                 batch, left_out, capped, charged, show_expiring=bool(request.cap_from)
             )
-            return detail, row_numbers[batch.heads]
+            return detail, row_numbers[batch.heads]  # a policy's head is its first row
 
     def _rate(self, frame: pl.DataFrame, row_numbers: Array) -> tuple[Batch, _RateRows]:
         """Rate the rows under both editions. Also return a function to rate them under others."""
         book = self.job.book
         request = self.job.request
-        cells = book.reading.cells(frame)
-        faults = faults_of(frame)
+        cells = book.reading.cells(frame)  # the columns that rating reads, by the inputs' names
+        faults = faults_of(frame)  # any reasons to distrust rows as read, which make them invalid
         ids = cells.get("policy_id")
         policies = None if ids is None else group_into_policies(ids)
 
@@ -137,6 +145,8 @@ class Run:
             return frame[name] if name else None
 
         old, new = map(rate, self.job.engines)
+        # A cell is in doubt if it has two readings, as 03/04/2025 has. `look_further` then searches
+        # the whole book, once, for a cell that settles it.
         in_doubt = old.in_doubt or new.in_doubt or self._has_ambiguous_number(frame)
         if in_doubt and book.look_further():  # the rest of the book told more about its style
             old, new = map(rate, self.job.engines)
@@ -151,6 +161,7 @@ class Run:
             exposures=column(request.exposure),
             losses=column(request.losses),
             first_rows=policies.first_rows if policies else None,
+            # Coverages of the whole policy, such as a fee, take the weight of its heaviest row.
             own_columns=(old_engine.plan.policy.coverages, new_engine.plan.policy.coverages),
         )
         return batch, rate
@@ -167,11 +178,13 @@ class Run:
     ) -> pl.DataFrame | None:
         """Add up all that is uncapped. Return the policies that are left out, if there are any."""
         tally = self.tally
+        # The batch's policies that are among the largest changes so far. Their rows are about to be
+        # forgotten, so their inputs and their premiums along the route are noted here.
         extremes = tally.add(batch)
         axes = self.job.characteristic_axes
         tally.characteristics |= characteristics(extremes, batch, frame, axes)
         left_out = None
-        if not batch.all_compared:
+        if not batch.all_compared:  # an edition does not rate some policy, or a weight is bad
             left_out = left_out_policies(batch)
             tally.add_left_out(batch, left_out)
         if self.waterfall:

@@ -7,6 +7,11 @@ Amounts and counts are weighted, and cover only the policies that both editions 
 policy is *left out*. Those not left out are *counted*, unless weight times exposure is zero. An
 *extreme* is a policy with one of the highest or lowest changes. A policy's *charged* premium is
 what it was billed, and its *expiring* premium is what it pays now, from which a cap runs.
+
+A `Batch` holds whole numbers. Its `old` and `new` have each counted policy's total, usually in
+cents, *weighted*: multiplied by each row's weight and exposure. `batch.money` turns such an amount
+into a Decimal. `policy_copies` is how many policies each one stands for, whatever its exposure, and
+`batch.quantity` turns that into a Decimal. A `Sums` adds each dict that it is given, key by key.
 """
 
 from collections import Counter
@@ -60,7 +65,7 @@ class Tally:
     """The totals of all the batches so far.
 
     Attributes:
-        rows: The rows read, whether compared or not.
+        rows: The rows read, whether left out or not. This is a plain count, with no weights.
         policies: The policies read, likewise.
         old: The old edition's premium, by coverage and in "total".
         new: The new edition's.
@@ -127,7 +132,7 @@ class Tally:
 
         first = left_out.head(_LEFT_OUT_LISTED)
         policies = first["policy"].to_numpy()
-        first_rows = batch.row_numbers[batch.heads[policies]].tolist()
+        first_rows = batch.row_numbers[batch.heads[policies]].tolist()  # numbered in the whole book
         names = batch.policy_names(policies)
         self.left_out += map(LeftOutPolicy, first_rows, names, first["rated_by"], first["reason"])
         self.left_out = sorted(self.left_out)[:_LEFT_OUT_LISTED]
@@ -136,11 +141,14 @@ class Tally:
         """Cap a batch's policies, add up the effect, and return it for each policy.
 
         The cap runs from the book's expiring premiums if given, and else from the old edition's.
+        Where the book's amount is not `known`, `book_expiring` already holds the old edition's.
         """
         expiring = batch.old
         if book_expiring is not None:
             expiring = book_expiring.amounts
             self.capping.add({"without": _count(batch, ~book_expiring.known)})
+        # `renew` gives the premium after one renewal. It needs each policy's weight times exposure,
+        # since it rounds the step of one policy before it weights that.
         capped = renew(cap, expiring, batch.new, batch.policy_weights)
         renewals, given_up = renewals_to_full_rate(cap, capped, batch.new, batch.policy_weights)
         withheld = batch.new - capped

@@ -4,12 +4,24 @@ A *stop* is a manual with only some of the new edition's changes; see `attributi
 batch to the `Waterfall`, and `summarize` takes the differences between the stops as the steps of
 the attribution.
 
-A stop is made of *parts*, which are its coverages and checks. Most are the same as in one of the
-editions or an earlier stop, and those are not rated again.
+A stop is made of *parts*: its coverages, and its *checks*, which are the tests of inputs and the
+rules that can refuse a row. Most are the same as in one of the editions or an earlier stop, and
+those are not rated again.
 
 The waterfall also checks that the listed changes lead to the new premium of every policy. For
 that it uses the *rebuilt* edition, which is the old one with all those changes. If a premium
-differs, it warns, and its last step says that it holds a change that could not be named.
+differs, it warns, and `summarize` says that the last step holds a change that could not be named.
+
+A `Batch` is some whole policies, rated under both editions. These words are its own:
+
+- A policy is *compared* if both editions rate all its rows and its weights are readable. Only those
+  are added up. It is also *counted* unless weight times exposure is zero on all its rows.
+- A *weighted* amount is multiplied by its row's weight (how many risks the row stands for) and its
+  exposure (the part of a term that it is in force). *Units* are whole numbers, usually of cents.
+- A policy's *own amounts* are the coverages of the whole policy, such as a fee. Rating puts them on
+  its first row. `with_own_amounts_moved` moves them to its row of most weight times exposure, so a
+  fee of 10 on rows of weights 1 and 3 counts as 30. The batch has done that to the two editions'
+  results. It must be done to each stop's too, or the move would show as a change in premium.
 """
 
 import warnings
@@ -47,8 +59,8 @@ class Waterfall:
 
     Attributes:
         route: The stops.
-        sums: For each stop but the last, the premium by coverage and in "total". It is None if the
-            stop failed to rate some policy that both editions rate.
+        sums: For each stop but the last, the weighted premium by coverage and in "total". It is
+            None if the stop failed to rate some compared policy, in this batch or an earlier one.
         unexplained: How many policies the listed changes do not bring to their new premium.
     """
 
@@ -56,6 +68,7 @@ class Waterfall:
         self.route = route
         self.sums: list[Sums | None] = [Sums() for _ in route.stops[:-1]]
         self.unexplained = 0
+        # The rebuilt edition's coverages whose formulas or tables are not the new edition's.
         self._parts_in_doubt = route.parts_in_doubt()
         self._first_unexplained: str | None = None  # the least id, whatever the order of the rows
 
@@ -76,6 +89,7 @@ class Waterfall:
         self._check_the_end(batch, rate)
         rows = batch.rows_of(watched)
         rated: _RatedParts = {}
+        # Start with the parts of the two editions, whose premiums the batch already has.
         editions = zip(self.route.edition_parts, batch.results, batch.edition_sums, strict=True)
         for parts, results, coverage_sums in editions:
             rated |= _premiums_of(parts, batch, results[rows], coverage_sums)
@@ -85,10 +99,11 @@ class Waterfall:
             if sums is None:
                 continue
             stop = self.route.stops[number]
+            # These are the parts not yet worked out. `stop.engine` rates them and no others.
             unrated = tuple(part for part in stop.parts if part not in rated)
             if unrated:
                 results = rate(stop.engine(unrated)).frame
-                if not batch.rates_all_compared(results):
+                if not batch.rates_all_compared(results):  # it refuses a compared row
                     self.sums[number] = None
                     continue
                 results = batch.with_own_amounts_moved(results, stop.plan.policy.coverages)
@@ -99,6 +114,7 @@ class Waterfall:
                     sums.add({part.coverage: premium.total, "total": premium.total})
                     row_totals += premium.watched_units.astype(object)
             for position in watched:
+                # What one such policy pays for a full term. This "own" is not that of own amounts.
                 premiums[position][number] = batch.own_premium(position, rows, row_totals)
         return premiums
 
@@ -118,7 +134,8 @@ class Waterfall:
         """Count the policies to which the rebuilt edition does not give their new premiums.
 
         Only the coverages that are built otherwise than the new edition's are rated. If the edition
-        could not be rebuilt at all, every compared policy is counted.
+        could not be rebuilt at all, every compared policy is unexplained. That happens if the
+        listed changes give a manual with errors, or with more decimal places than the new edition.
         """
         rebuilt = self.route.rebuilt
         if rebuilt is None:
@@ -145,7 +162,11 @@ def _premiums_of(
     watched_results: pl.DataFrame,
     coverage_sums: dict[str, Decimal],
 ) -> _RatedParts:
-    """Take each part's premium from the results of a manual that has it."""
+    """Take each part's premium from the results of a manual that has it.
+
+    `watched_results` has only the rows of the watched policies. `coverage_sums` has the weighted
+    premium of the whole batch by coverage, and lacks any coverage that no compared row buys.
+    """
     rated: _RatedParts = dict.fromkeys(parts)
     for part in parts:
         if part.coverage in coverage_sums:

@@ -87,7 +87,7 @@ class Problems:
         self._found[Problem(message, span, related)] = None
 
     def raise_any(self) -> None:
-        """Raise one `ManualError` that shows the errors in the order of their files, if any."""
+        """Raise one `ManualError` that shows the errors by file name and then by line, if any."""
         if not self._found:
             return
         by_file: dict[str, list[Problem]] = {}

@@ -3,7 +3,8 @@
 This is the front door of `rater.manual`. The *plan* is the edition as typed formulas, which every
 way of rating runs. It is made in these stages:
 
-1. `merge_layers` lays the edition over those that it extends.
+1. `merge_layers` lays the edition over those that it extends. Each edition of that chain is a
+   *layer*, and an *entry* is a declaration together with its layer and what it overrides.
 2. `assemble_plan` has the `Resolver` type each formula and read each table as it is first needed.
 3. The passes in `PASSES` each complete the plan or look for further errors.
 4. The lints look for what is legal, but probably not meant.
@@ -69,6 +70,9 @@ def _tables_read(resolver: Resolver) -> list[Table]:
     return [table for table in resolver.tables.values() if table]
 
 
+# `list_open_codes` tells each input that takes any code which codes the manual mentions for it.
+# `mark_inputs_in_points` marks inputs that a formula divides by 100, so that they refuse `10%`.
+# Both affect how cells are read, so `check_blend` runs them too. `check_usage` looks for errors.
 PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage)
 EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
@@ -90,6 +94,7 @@ def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
     Attribution uses this to rate an edition that is part old and part new, such as the old rules
     with one new table. The tables of the plans `of` are used as they are, and not read again.
     """
+    # The key is the entry and not the name, since each plan may have its own table of one name.
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
 
     def new_resolver() -> Resolver:
@@ -112,6 +117,8 @@ def check_on(base: Plan, edition: Edition) -> Plan:
         resolver = _resolver_for(edition)
         for name, table in base.tables.items():
             entry = resolver.merged.tables[name]
+            # A table that the edition leaves alone is reused, and one with an `override rows` is
+            # copied and amended. One that it replaces is left for the resolver to read.
             if entry.layer is not edition:
                 resolver.tables[name] = table
             elif isinstance(entry.declared, Rows):

@@ -32,7 +32,7 @@ class Code(str):
 
     As a string it is the plain form, without case or spacing, and a number is spelt as its value.
     So `021` equals `21`, but `08B` does not equal `8B`. `spelling` is how it was written, for
-    showing it again.
+    showing it again. Make one with `code`, since `Code(text)` neither tidies nor has a `spelling`.
     """
 
     spelling: str

@@ -79,6 +79,7 @@ def _dates(plan: Plan, layer_number: int = -1) -> str:
 
     The base is layer 0. The default is the last, which is the edition itself.
     """
+    # The two lists match. The first has each edition's dates, and the second its syntax.
     layer = plan.layers[layer_number]
     header = plan.merged.layers[layer_number].header
     phrases = [f"effective {layer.effective}" if layer.effective else "undated"]
@@ -121,6 +122,7 @@ def _assumptions_section(new: Plan, old: Plan) -> Section | None:
     old_assumptions = assumptions(old)
     rows: list[list[Cell]] = []
     for text, subject in new_assumptions.items():
+        # `marked(new, old)` shows a cell as new if `old` is None, and as withdrawn if `new` is.
         if text in old_assumptions:
             rows.append([subject, text])
         else:

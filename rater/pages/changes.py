@@ -8,6 +8,10 @@ list of every table and rule that is marked further on:
 
 At the back go the *computed* tables. Those are steps of the rules that are tables in all but name,
 such as a base rate times a relativity. No printed table would show how their figures change.
+
+A section's `mark` is the word beside its title: `new`, `changed`, `withdrawn`, or "" for none.
+`row_changes` gives such a word for each row of a table. `marked(new, old)` makes a cell that shows
+both figures.
 """
 
 from collections.abc import Iterator
@@ -41,6 +45,7 @@ def changes_section(
 def computed_sections(diff: Diff) -> Iterator[Section]:
     """Yield a section for each computed table, with only the figures that differ."""
     names = {change.table for change in diff.tables if change.status == "computed"}
+    # `diff.cells` lists the figures table by table, which `groupby` needs.
     for name, cells in groupby(diff.cells, lambda cell: cell.table):
         if name in names:
             table = _computed_table(list(cells))
@@ -84,6 +89,7 @@ def _list_of_rules(diff: Diff, sections: list[Section]) -> Table:
         for table in section.tables:
             for row, mark in zip(table.rows, row_changes(table), strict=True):
                 if mark:
+                    # The first cell is the rule's name. The empty column only has it shown as text.
                     name = shown(row[0], Column("")).replace("\n", " ")
                     rows.append([name, mark, f"{section.title}: {table.title}"])
     # These have no row among the rules to be marked.
@@ -93,6 +99,8 @@ def _list_of_rules(diff: Diff, sections: list[Section]) -> Table:
             rows.append(["The default risk", "changed", both_sides])
         elif change.kind == "risk":
             rows.append([f"The risk {change.name}", "new" if change.new else "withdrawn", ""])
+        # A coverage or the like that differs for some policy, though the diff lists nothing that it
+        # uses. Each side is an example, such as "200 for trailers=5".
         elif change.kind == "result":
             rows.append([f"The result of {change.name}", "changed", both_sides])
     return Table("Rules", [Column("Name"), Column("Change"), Column("Where")], rows, keys=1)

@@ -50,10 +50,11 @@ def example_sections(plan: Plan) -> Iterator[Section]:
             continue
         lead = _introduction(declared, plan)
         tables = []
-        if declared.cells:
+        if declared.cells:  # It names a file.
             tables = [_table_of_file(declared.cells, plan)]
         else:
             example = examples_by_place[declared.title.span]
+            # The interpreter rates it. Its `outcomes` are the status and amounts of each row.
             policy = Policy(plan, example.rows, example.style)
             unrated = [outcome for outcome in policy.outcomes() if outcome.status != "rated"]
             for outcome in unrated:
@@ -109,6 +110,7 @@ def _working_table(policy: Policy) -> Table:
     """List the steps of the policy's worksheet, and then its totals."""
     rows = []
     for step in steps_of(policy):
+        # A step `passes_on` if it only gives a name to the value of the step before it.
         repeats_last_step = step.kind == "function" and step.passes_on
         if not repeats_last_step:
             rows.append(_working_row(step, policy.plan))
@@ -157,6 +159,7 @@ def _table_of_file(cells: syntax.Cells, plan: Plan) -> Table:
         else:
             results[position] = Column(plan.title_of(text) or text, "number", group="Gives")
 
+    # The expected values were read when the plan was checked. Each is found by its cell's place.
     values_by_place = {
         expected.span: expected.value for example in plan.examples for expected in example.expected
     }

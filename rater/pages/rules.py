@@ -14,6 +14,10 @@ all that it takes from that one. `override coverage building = max(inherited, 50
     building when amount > 0 = round(amount * rate, 0)
 
 A rule is marked only if its meaning differs from the earlier edition's, and not for a new spelling.
+
+`marked(new, old)` makes a cell that shows both texts if they differ. It shows as new if `old` is
+None, and as withdrawn if `new` is. `with_change_column` adds that word to each row, and `mark_of`
+gives the word for a whole section.
 """
 
 import re
@@ -134,14 +138,15 @@ def _printed_text(entry: Entry, name: Name, plan: Plan) -> str:
     """Return a rule's text, with the condition and the formula that it inherits."""
     declared = entry.declared
     if isinstance(declared, syntax.Input):
+        # `inherited_defaults` has the text of each earlier formula that the input's default uses.
         lines = [_input_text(input_of(name, plan), key_of(entry)), *inherited_defaults(entry)]
         return "\nwhere inherited is:\n".join(lines)
     assert isinstance(declared, syntax.Definition)
     # The caller adds `fully earned` once, whichever of the versions says it.
     text = _in_lines(declared.text.removesuffix(" fully earned"))
-    if condition := inherited_condition(entry):
+    if condition := inherited_condition(entry):  # an earlier `when ...` that the override keeps
         text += f"\nonly {condition}"
-    if base := entry.builds_on():
+    if base := entry.builds_on():  # what it overrides, if its formula says `inherited`
         text += f"\nwhere inherited is:\n{_printed_text(base, name, plan)}"
     return text
 

@@ -9,6 +9,9 @@ section's title and mark, and the paragraphs that go before the figures:
 
 A key's *form* is the way that it matches, such as `next higher`. Between those two paragraphs go a
 sentence on how to read each form that needs one, and the old keys if they have changed.
+
+A section's *mark* is the word beside its title: `new`, `changed`, `withdrawn`, or "" for none.
+`with_change_column` gives each row such a word, and `mark_of` sums those up.
 """
 
 from collections.abc import Iterator
@@ -90,6 +93,7 @@ def _section(name: str, new: Plan, old: Plan, key_titles: KeyTitles) -> Section:
         elif mark:
             # A table that both editions have is never new or withdrawn, whatever its rows are.
             mark = "changed"
+    # `arrange` numbered the footnotes as it placed the figures, so it must have been called.
     for source, number in layouts[0].footnotes.items():
         lead.append(f"({number}) {source_text(source, plan, with_layer=True)}")
     title = plan.merged.tables[name].title or name
@@ -114,6 +118,6 @@ def _how_to_read(table: Table, key_headings: list[str]) -> Iterator[str]:
     if table.first_match:
         yield "The first row that fits is taken."
     for key, form in enumerate(table.forms):
-        if form.reading:
+        if form.reading:  # its explanation for a reader, which only some forms have
             has_each_additional = table.says(key, EACH_ADDITIONAL)
             yield f"{key_headings[key]}: {form.describe(has_each_additional)}."

@@ -10,6 +10,12 @@ the lookup in `farm_rate` is reached when `farm`, and that in `points` when `not
 
 `step_columns` uses this to leave a lookup's column blank in the rows that do not make it. The
 engine uses it to count only the rows that really take a table's `all other` row.
+
+A row also works out values for aggregates, such as its `value` for `sum(value of van when new)`. An
+aggregate's `terms` give that condition and that value for each risk counted. If it says `this.`, as
+in `count(van when depot is this.depot_id)`, its `join` matches rows by keys, and `join.members`
+gives each counted risk's condition for taking part, and its keys. It is `paired` if it must be
+worked out for every two rows, as `count(driver when born < this.born)` must.
 """
 
 from collections.abc import Callable, Iterable, Iterator

@@ -107,7 +107,10 @@ def _row_schema(
 
 
 def _input_schema(input_: Input, sold: list[Choice]) -> Schema:
-    """Return the schema of one input, given the values that the manual has prices for."""
+    """Return the schema of one input, given the values that the manual has prices for.
+
+    A `range` among those stands for a run of numbers or dates, and is not given as an example.
+    """
     schema: Schema = {"title": input_.source.title or input_.name, "type": _json_type(input_)}
     sentences = list(input_.source.remarks)
     if input_.choices is not None:
@@ -115,7 +118,7 @@ def _input_schema(input_: Input, sold: list[Choice]) -> Schema:
             spelling for value in input_.choices.values() for spelling in _spellings(value, input_)
         ]
     else:
-        allowed = input_.allowed()
+        allowed = input_.allowed()  # such as "a whole number from 16 to 99"
         sentences.append(f"{allowed[0].upper()}{allowed[1:]}.")
         examples = [value for value in sold if not isinstance(value, range)]
         if examples and input_.type.kind in ("code", "limit") and not input_.refers_to:
@@ -142,6 +145,7 @@ def _input_schema(input_: Input, sold: list[Choice]) -> Schema:
 def _json_type(input_: Input) -> str | list[str]:
     match input_.type.kind:
         case "number":
+            # An integer that is `rounded` takes 2.5 as well, and rounds it.
             return "number" if input_.type.places or input_.rounded else "integer"
         case "yes_no":
             return "boolean"
@@ -156,6 +160,7 @@ def _literal_default(input_: Input) -> Value | None:
     if not input_.default or not _LITERAL.fullmatch(input_.default):
         return None
     try:
+        # `default` is the formula's text, and `POINT` says that its decimal mark is a point.
         return input_.read(input_.default.strip('"'), POINT)
     except Unreadable:
         return None

@@ -12,6 +12,12 @@ manual, as typed *nodes*) has only two kinds of node for them all:
     rank(van by value)           ->  Rank(value)
 
 The nodes themselves come from `joins.Selection`, which deals with any `this.` in the condition.
+
+A `Context` says where a formula stands. Its `scope` is the risk whose row is read, its `step` is
+the name of the declaration, and its `outer` is what `this.` refers to. `FAILED` stands for a
+formula whose error is already reported, and is passed on. For a new error, raise `Mistyped`: the
+caller reports it at the formula's place. A number whose `places` is None may not terminate, as 1 /
+3 does not, and so must be rounded before it is added up or sorted.
 """
 
 from collections.abc import Callable
@@ -104,6 +110,7 @@ class Aggregates:
                 count = rows.count()
                 mean = ops.divide(total, count, step)
                 is_empty = ops.compare("is", count, ops.ZERO)
+                # This is the mean, but the row is invalid if `is_empty` holds.
                 return ops.checked(mean, is_empty, f"{text} in {step} is over no rows")
             case _:
                 assert_never(name)
@@ -172,6 +179,8 @@ class Aggregates:
 
     def _record(self, name: str, span: Span, terms: list[Node]) -> None:
         """Check that an aggregate compares no row with itself, and keep it for the lints."""
+        # `never_blank` has the nodes of coverages, charges and inputs with a default. The check
+        # takes each as a name, and does not search the formula behind it.
         aggregate = WrittenAggregate(name, span, terms, self._formulas.blanks.never_blank)
         check_self_comparison(aggregate, self._formulas.problems)
         self.written.append(aggregate)
@@ -183,6 +192,7 @@ def _reduce(
     """Return a sum of numbers, or the least or the greatest of numbers or dates."""
     first_value = next(iter(values.values()))
     kind: Kind = "date" if operator != "sum" and first_value.type.kind == "date" else "number"
+    # `alike` finds one type that holds every risk's value, such as that with the most places.
     converted, type_ = ops.alike([ops.as_kind(value, kind) for value in values.values()])
     if type_.places is None:
         raise Mistyped(f"What {operator} ranges over {ops.must_round(type_)}")

@@ -10,6 +10,11 @@ the one type of an output that several risks have, and the formulas that end a r
     output tier = ...
 
 Errors go to `resolver.problems`. If there are any, the plan serves only to look for more.
+
+A *scope* is a risk's name or "policy", and `resolver.blocks` has the declarations of each. A
+*column* is a coverage, charge or output, and the plan holds each as a `Coverage`: `bought` is its
+condition, `amount` its formula, and `charged` the amount if bought, or else zero or an unused
+value. `FAILED` stands for a formula whose error is already reported.
 """
 
 from rater import storage
@@ -37,7 +42,7 @@ def assemble_plan(resolver: Resolver) -> Plan:
     if not merged.risks or not resolver.coverages:
         message = "An edition needs a risk with a coverage: risk car { coverage ... }."
         resolver.problems.add(message, edition.header.name.span)
-    in_use = entries_in_use(resolver)
+    in_use = entries_in_use(resolver)  # the columns, rules and inputs, and all that they use
     risk_column = _risk_column(resolver)
     outputs = _unify_outputs(list(scopes.values()), resolver)
     for risk in scopes.values():
@@ -91,6 +96,7 @@ def _columns(entries: dict[str, Entry], scope: str, resolver: Resolver) -> dict[
             amount=resolver.column_part(entry, scope, "body"),
             charged=resolver.value(entry, scope, None),
             title=entry.title,
+            # An override stays fully earned if any declaration that it replaces was so.
             fully_earned=any(version.declared.notes.fully_earned for version in entry.history()),
         )
         for name, entry in entries.items()
@@ -127,6 +133,7 @@ def _unify_outputs(risks: list[Risk], resolver: Resolver) -> dict[str, Type]:
             message = f"{name} is of another kind in another risk."
             resolver.problems.add(message, first.declared.name.span)
             continue
+        # `alike` finds one type that holds them all, such as that with the most places.
         values, types[name] = ops.alike([speller.spelt(output.amount) for output in outputs])
         for output, value in zip(outputs, values, strict=True):
             output.amount = value
@@ -147,9 +154,11 @@ def _add_due_and_result(risk: Risk, manual_has_charges: bool) -> None:
     also_needed = outputs
     if manual_has_charges:
         due = ops.add_all([total, *charges])
+        # `Bounded` fails if the amount is too large for its column.
         risk.due = nodes.Bounded(due.type, (due,), nodes.DUE)
         also_needed = [risk.due, *outputs]
     if also_needed:
+        # `Then` works out its arguments in order, and has the value of the last.
         # The total comes first so that its failure gives the reason, and last to be the value.
         risk.result = nodes.Then(total.type, (total, *also_needed, total))
 

@@ -5,6 +5,10 @@ first finds the table or the other input that it needs:
 
     input zone: key of base                ->  the table base
     input depot: key of depot.depot_id     ->  the `Input` for depot_id, of the risk depot
+
+An `Entry` is a declaration, linked to the one of an earlier edition that it overrides. Its
+`history()` is itself and then each that it has replaced. Its `builds_on()` is the one that it
+overrides, but only if its formula uses that by the word `inherited`.
 """
 
 from collections.abc import Callable
@@ -89,6 +93,7 @@ class DeclaredInputs:
     def _key_target(self, written: syntax.InputType) -> Table | Input | None:
         """Find what follows `key of`: a table, or the input that identifies a risk's rows."""
         name = written.name
+        # In `key of depot.depot_id` the name is `depot`, and the detail is `depot_id`.
         detail = written.detail
         problems_before = len(self._problems)
         if name.text not in self._merged.risks:

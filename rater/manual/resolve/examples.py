@@ -31,7 +31,7 @@ def read_examples(plan: Plan, resolver: Resolver) -> None:
         if not isinstance(declared, syntax.Example):
             continue
         rows = _read_rows(declared, plan, resolver)
-        if declared.cells:
+        if declared.cells:  # It is an example `from` a file.
             plan.examples += _from_file(declared, rows, plan, resolver)
         else:
             example = Example(declared.title.text, declared.title.span, rows, [], declared.outcome)
@@ -63,6 +63,7 @@ def _expect(
     """
     name = formula.words[0] if formula.form == "name" else "the formula"
     node = None
+    # `amounts` names the columns of money. Rating gives those anyway, so they need no node.
     if name not in plan.amounts:
         try:
             risk = plan.risk_of(example.rows[0].get("risk"))
@@ -72,7 +73,7 @@ def _expect(
         node = resolver.formula(formula, Context(risk))
         if node is FAILED:
             return
-    type_ = node.type if node else INTEGER
+    type_ = node.type if node else INTEGER  # Only the kind is used, so money may have cents.
     try:
         value = read_value(written.text, type_.kind, example.style)
         example.expected.append(Expected(name, node, value, written.span))
@@ -91,6 +92,7 @@ def _from_file(
     """
     from rater.language.build import parse_formula
 
+    # `heading` drops case and punctuation, so that a column `BI Limit` is the input bi_limit.
     inputs = {heading(name): name for name in (*plan.input_names(), "risk")}
     assert declared.cells
     sheet = read_sheet(declared.cells, plan.top_layer.folder, inputs, resolver.problems)

@@ -4,15 +4,16 @@
     age in 16 .. 24  ->    Logic("and", Compare(">=", age, 16), Compare("<=", age, 24))
     age * "frame"    ->    FAILED, and the error "This is a code, where a number belongs."
 
-Each *form* (sum, lookup, ...) is handed to its type rule in `operations`. If the rule raises
-`Mistyped`, the error is reported here, at its place in the file. What a name stands for is left to
-the subclass `resolver.Resolver`, which comes back here for the formula behind that name.
+Each *form* of syntax is handed to its type rule: an operator to `operations`, a lookup to
+`lookups`, and `x given` to `blanks`. If the rule raises `Mistyped`, the error is reported here, at
+its place in the file. What a name stands for is left to the subclass `resolver.Resolver`, which
+comes back here for the formula behind that name. A *step* is a formula that `define` names.
 
 Type a part of a formula with `formula`, not with `_typed`: it is `formula` that enforces the limits
 and reports errors. It may return `FAILED`, which stands for a formula whose error is already
 reported. Pass that on without a message, and keep it from the type rules, which would report it
 again. `_apply` does both. The `Context`, which says in what risk and declaration the formula is
-being read, is only handed on.
+being read, is handed on unchanged. Only its `step`, the declaration's name, is read here.
 """
 
 import re
@@ -96,8 +97,9 @@ class Formulas(ABC):
     def formula(self, expr: Expr, context: Context) -> Node:
         """Return a formula's node, or report its errors and return `FAILED`.
 
-        One error ends the check at once, with a `ManualError`: passing `limits.FORMULA_PARTS`.
-        Functions that call one another are written out in full, so the work can grow exponentially.
+        Checking goes on after an error, unless the manual passes `limits.FORMULA_PARTS`. That
+        raises a `ManualError` at once: functions that call one another are written out in full, so
+        the work can grow exponentially.
         """
         self._parts_typed += 1
         if self._parts_typed > limits.FORMULA_PARTS:
@@ -193,6 +195,8 @@ class Formulas(ABC):
 
     def _given(self, expr: Expr, context: Context) -> Node:
         """Type `x given` or `x not given`."""
+        # `given_test` may be handed `FAILED`, and returns it. For an x that cannot be blank, such
+        # as `a + b`, it raises `Mistyped`.
         test = self.blanks.given_test(self.formula(expr.args[0], context))
         is_negated = any(expr.words)  # Its one word is "not" or empty.
         return ops.logic("not", test) if is_negated and test is not FAILED else test
@@ -214,6 +218,7 @@ class Formulas(ABC):
         shown = [self.name(name, expr.span, context) for name in pieces[1::2]]
         if FAILED in shown:
             return FAILED
+        # `as_key` refuses what a reason cannot print: a row, or a number with too many places.
         args = tuple(ops.as_key(node, "A value in a reason") for node in shown)
         status: nodes.Status = "referred" if keyword == "refer" else "invalid"
         return nodes.Fail(UNRATED, args, status, tuple(pieces[::2]))
@@ -230,7 +235,7 @@ def _literal(expr: Expr) -> Value:
         except Unreadable:
             raise Mistyped("This is no split limit. To divide, space the / out.") from None
     if expr.form == "date":
-        day = date.fromisoformat(text)
+        day = date.fromisoformat(text)  # The parser has refused any such date as 2025-02-30.
         if not dates.FIRST <= day <= dates.LAST:
             raise Mistyped(f"Dates run from {dates.FIRST} to {dates.LAST}.")
         return day

@@ -5,6 +5,9 @@
 
 `declared_inputs` calls this for each input, once it has found what any `key of` names. An input's
 default is a formula, which the resolver types later.
+
+`written` is the type as the rules have it. Its `name` is `decimal` in `decimal(2)` and `base` in
+`key of base.zone`, and its `detail` is the `2` or the `zone`.
 """
 
 from contextlib import suppress
@@ -68,7 +71,7 @@ def declare_input(
     if input_.type.kind == "code" and input_.choices is not None:
         codes = frozenset(choice for choice in input_.choices if isinstance(choice, Code))
         input_.type = Type("code", codes=codes)
-        input_.list_codes(codes)
+        input_.list_codes(codes)  # so that a book's `8B` is read as the choice `08B`
     return input_ if len(problems) == problems_before else None
 
 
@@ -98,6 +101,7 @@ def _restrict(input_: Input, written: syntax.InputType, problems: Problems) -> N
 
     def read(word: syntax.Word) -> Value | None:
         try:
+            # `admit` refuses a value that is too large or has too many places for the type.
             return input_.admit(read_value(word.text, input_.type.kind, POINT))
         except Unreadable as error:
             problems.add(f"{word.text} {str(error) or 'is not ' + input_.allowed()}.", word.span)
@@ -115,7 +119,7 @@ def _restrict(input_: Input, written: syntax.InputType, problems: Problems) -> N
         assert isinstance(low, Decimal | date | None) and isinstance(high, Decimal | date | None)
         input_.low = low
         input_.high = high
-        ends = input_.ends()
+        ends = input_.ends()  # An end that is not declared is the furthest that Rater can hold.
         if ends != tuple(sorted(ends)):
             problems.add("This range runs backwards. Put the lower end first.", first.span)
 
@@ -146,6 +150,7 @@ def _take_keys(input_: Input, written: syntax.InputType, table: Table, problems:
         return
     values: list[Value] = [code(text) for text in texts]
     if any("/" in text for text in texts):
+        # `BLANK` matches the row `not given`, which is no limit.
         with suppress(Unreadable):
             values = [
                 read_limit(text, style)

@@ -10,6 +10,10 @@ where a table's index is built, once for each set of types that the table is loo
 
 A key's *form* is how it matches: exactly, by bands such as `16-24`, by interpolation, or by
 *layers*, where each slice of an amount has its own rate and the slices' prices are added up.
+
+A number's `places` is None if it may not terminate, as 1 / 3 does not, and it is `real` if it holds
+a power, root or logarithm. For an error in the formula, raise `Mistyped`: the caller reports it at
+the lookup's place. Errors in the table's own cells go to `problems`.
 """
 
 import re
@@ -65,6 +69,7 @@ class Lookups:
             needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
             node = ops.as_kind(arg, "number") if needs_number else arg
             types.append(_search_type(node, table, key))
+            # `says` tells whether some row has `not given` for this key.
             is_given = self._given_test(arg) if table.says(key, BLANK) else None
             if is_given:
                 # A blank takes the row `not given`, so reading it must not make the risk invalid.
@@ -74,6 +79,8 @@ class Lookups:
         type_ = _result_type(table, list(table.columns.values())[position], keys)
         index = self.index(table, tuple(types))
         labels = tuple(nodes.label(arg) or name for arg, name in zip(args, table.keys, strict=True))
+        # After the keys, `args` has an `x given` for each key whose position is in `blankable`.
+        # `labels` are what messages call the keys.
         lookup = nodes.Lookup(
             type_,
             args=(*keys, *given_tests.values()),
@@ -128,6 +135,7 @@ def _column_position(table: Table, column: str) -> int:
     headings = [heading(name) for name in names]
     if heading(column) in headings:
         return headings.index(heading(column))
+    # A row's `remarks` are its cells in columns that were taken for text, and not for figures.
     if any(heading(column) == heading(name) for row in table.rows for name, _ in row.remarks):
         raise Mistyped(
             f"The column {column} of {table.name} is mostly text or empty. Fill it with "
@@ -148,6 +156,7 @@ def _search_type(node: Node, table: Table, key: int) -> Type:
         places = search_places(table, key)
         if places:
             return Type("number", places)
+    # `as_key` refuses a row, and a number with too many places.
     return Type(ops.as_key(node, "This key").type.kind, node.type.places)
 
 
@@ -157,6 +166,8 @@ def _result_type(table: Table, column: Type, keys: Sequence[Node]) -> Type:
     Interpolating divides, so its figure may not terminate. Layers multiply, so their figure has
     the places of the rate and of the slice together.
     """
+    # A key `blends` if a figure may come from several rows: by interpolation, by layers, or by a
+    # row `each additional`.
     if column.kind != "number" and any(map(table.blends, range(len(keys)))):
         raise Mistyped(
             f"Only numbers can be interpolated or added up, and this column is {column}."

@@ -51,6 +51,8 @@ def _policy_columns(plan: Plan) -> dict[str, Input]:
     for risk in plan.risks.values():
         columns |= risk.inputs
     for name in plan.risks:
+        # This input exists only to read the column's cells. It must have some source, and so
+        # borrows that of `plan.kind`, the input for a book's `risk` column.
         columns[name] = Input(
             name, INTEGER, plan.kind.source, required=False, low=Decimal(0), high=_MOST_ROWS
         )
@@ -122,5 +124,6 @@ def _read_range(text: str, input_: Input, style: Style) -> range | None:
         return None
     if input_.type.kind not in ("number", "date") or band.low is None or band.high is None:
         return None
+    # `steps` gives the lowest and highest value in the band, counted in that last place.
     first, last = band.steps(input_.type.places or 0)
     return range(first, last + 1) if -_RANGE_CEILING < first <= last < _RANGE_CEILING else None

@@ -8,6 +8,13 @@ then among the top-level steps, and last among the charges and outputs. In the r
     state      ->  Declaration(the input state of the policy, scope="policy")
     premium    ->  Declaration(the top-level step premium, scope="car")
     teritory   ->  "There is nothing named teritory. Did you mean territory?"
+
+A `Block` holds the declarations of one risk, of the policy or of the top level. Its `values` are
+the inputs, steps and functions, and its `columns()` are the coverages, charges and outputs. An
+`Entry` is one declaration, with the edition that makes it (`layer`) and the one that it overrides
+(`inherited`). Its `history()` is itself and then each that it has replaced. The `Context` says
+where the name stands: in which risk (`scope`) and declaration (`entry`), and inside an aggregate,
+where the aggregate itself stands (`outer`).
 """
 
 from typing import NamedTuple, get_args

@@ -8,6 +8,11 @@ count is always 0, where `age < this.age` was meant. The resolver reports that a
 aggregate as it is typed. The lint `row_compared_with_itself` warns of the less certain cases.
 
 Both rest on `is_same`, which tells whether two formulas are equal. Other modules use it too.
+
+`nodes.label` gives the name of an input or a step, and None for any other formula. `nodes.bare`
+gives the formula behind a step's name. `nodes.reads_a_row` tells whether a value can differ between
+a policy's rows, so that two equal constants are not reported. A `Paired` is a value such as
+`this.age`, and a `Then` is a value behind checks that the resolver has added.
 """
 
 from collections.abc import Container, Iterator

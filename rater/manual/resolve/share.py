@@ -28,7 +28,7 @@ from rater.manual.values import Source
 
 def share(args: list[Node], span: Span, context: Context) -> Node:
     """Check the arguments of a `share`, and return the node for this row's part."""
-    places = ops.known(args[2]) if len(args) == 3 else None
+    places = ops.known(args[2]) if len(args) == 3 else None  # None unless it is a constant
     if not isinstance(places, Decimal) or places not in range(limits.COVERAGE_PLACES + 1):
         raise Mistyped(
             f"Write share(amount, weight, 2), with 0 to {limits.COVERAGE_PLACES} places."
@@ -40,7 +40,7 @@ def share(args: list[Node], span: Span, context: Context) -> Node:
     written_amount, written_weight, _ = args
     amount = ops.as_kind(written_amount, "number")
     weight = ops.as_kind(written_weight, "number")
-    if nodes.reads_a_row(amount):
+    if nodes.reads_a_row(amount):  # It could differ between the rows of one policy.
         raise Mistyped(
             "What is shared is one amount for the policy, such as sum(...).", written_amount
         )
@@ -48,7 +48,7 @@ def share(args: list[Node], span: Span, context: Context) -> Node:
         raise Mistyped(
             f"Round this to {places} places, so that the parts can add up to it.", written_amount
         )
-    if weight.type.places is None:
+    if weight.type.places is None:  # It may not terminate, as 1 / 3 does not.
         raise Mistyped(f"A weight {ops.must_round(weight.type)}", written_weight)
     part = _part(amount, weight, Decimal(f"1e-{int(places)}"), context)
     return nodes.Step(part.type, (part,), "share", "built-in", Source(""), span)
@@ -66,12 +66,13 @@ def amount_and_weight(node: Node) -> tuple[Node, Node] | None:
 def _part(amount: Node, weight: Node, unit: Decimal, context: Context) -> Node:
     """Return this row's part of an amount, as a multiple of `unit`."""
     risk = context.scope
-    rows = Selection(risk, {risk: ops.YES})
+    rows = Selection(risk, {risk: ops.YES})  # all of the policy's rows of this risk
     subject = f"share in {context.step}"
 
     def sum_of(value: Node) -> Node:
         return rows.aggregate("sum", {risk: value}, value.type, "sum(weight)")
 
+    # `ops.checked(value, wrong, reason)` is the value, but makes the row invalid if `wrong` holds.
     is_negative = ops.compare("<", weight, ops.ZERO)
     total_weight = sum_of(ops.checked(weight, is_negative, f"{subject} has a negative weight"))
     # The amount is shared without its sign, so that a credit splits just as a charge does.
@@ -96,6 +97,8 @@ def _part(amount: Node, weight: Node, unit: Decimal, context: Context) -> Node:
     )
     is_credit = ops.compare("<", amount, ops.ZERO)
     part = ops.choose(is_credit, ops.subtract(ops.ZERO, unsigned), unsigned)
+    # `Then` works out its arguments in order, and has the value of the last. `amount_and_weight`
+    # relies on the first two.
     return nodes.Then(part.type, (amount, weight, total_weight, part))
 
 
