@@ -40,7 +40,10 @@ def today() -> date:
 
 
 def is_effective_date(name: object) -> bool:
-    """Tell whether a field or a column is named as a policy's effective date is."""
+    """Tell whether a field or a column is named as a policy's effective date is.
+
+    `heading` drops case and punctuation, so `Policy Eff. Date` and `inception_dt` both are.
+    """
     return bool(_EFFECTIVE_DATE.fullmatch(heading(str(name))))
 
 
@@ -56,6 +59,7 @@ def readings(raw: object, style: Style) -> list[date]:
     try:
         day = _ANY_DATE.read(raw, style)
     except Ambiguous:
+        # With the book's order of day and month unknown, try both: the keys of `ORDER_EVIDENCE`.
         if style.dates:
             return []
         styles = [style._replace(dates=order) for order in ORDER_EVIDENCE]
@@ -82,6 +86,7 @@ class EditionDates:
         self._label = plan.label
         self._calendar = calendar
         self._dated_as = dated_as
+        # `last_days` has the `until` date of each edition that declares one.
         has_last_day = dated_as in calendar.last_days
         self.depends_on_today = has_last_day or bool(self._misfit(today(), is_renewal=False))
         self.has_renewal_dates = calendar.has_renewal_dates
@@ -125,9 +130,10 @@ class EditionDates:
         return None
 
     def _misfit(self, day: date, is_renewal: bool) -> str | None:
+        """Say which other edition is in force on a day, or why none is, or else return None."""
         try:
             edition = self._calendar.in_force(day, is_renewal)
-        except Referred as error:
+        except Referred as error:  # The day is before the first edition, or after one has ended.
             return str(error)
         if edition == self._dated_as:
             return None
@@ -137,6 +143,7 @@ class EditionDates:
 
 def edition_dates(plan: Plan) -> EditionDates | None:
     """Return the dates of a manual's newest edition, or None if no date could choose another."""
+    # The top layer is the edition itself, and its folder holds all the manual's editions.
     folder = plan.top_layer.folder
     try:
         calendar = folder.calendar()
@@ -144,6 +151,8 @@ def edition_dates(plan: Plan) -> EditionDates | None:
         return None
     # The layers are this edition and those that it extends, which may be another manual's.
     own_layers = [layer.name for layer in plan.merged.layers if layer.folder.path == folder.path]
+    # They run from the lowest up, so the last with a start date is this edition or its nearest
+    # base.
     dated = [name for name in own_layers if name in calendar.starts]
     if not dated:
         return None

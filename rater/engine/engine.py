@@ -4,6 +4,9 @@ A *plan* is a checked edition, as typed formulas. An `Engine` at once lowers it 
 same formulas on whole numbers. Two things are made from the program, each when first asked for:
 a `Quoter`, which rates one policy at a time in Python, and `Bulk`, which rates a large book in
 machine code. Every `Manual` holds an engine, and the code for books and impact studies uses it.
+
+The machine code is called *kernels*. A quoter is made of two parts that quoters share: `Compiled`,
+the program as one Python function, and `Review`, the checks that give a quote its warnings.
 """
 
 import pickle
@@ -53,6 +56,7 @@ class Engine:
         """
         if never_blank not in self._needs_policies:
             # A fold is an aggregate over a policy's rows, such as `count(car)`.
+            # `has_work` says that the policy has checks, coverages or charges of its own.
             is_needed = self.plan.policy.has_work or bool(self.program.folds(never_blank))
             self._needs_policies[never_blank] = is_needed
         return self._needs_policies[never_blank]
@@ -96,6 +100,9 @@ class Engine:
             warns: Whether to issue a quote's warnings. They are kept with the quote either way.
         """
         review = Review(self.program, dates) if dates else self._review
+        # A hasty quoter assumes that no value needs a warning, and raises at a doubtful value, such
+        # as a date under another edition. `quote` recovers from that, but `outcomes`, by which
+        # books are rated, does not.
         return Quoter(self.program, self._compiled, review, warns=warns, is_hasty=True)
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":

@@ -43,8 +43,11 @@ class ParentInput(NamedTuple):
 
 def parent_inputs(plan: nodes.Plan) -> list[ParentInput]:
     """List, for every risk, the inputs that rating reads only from its parents or from theirs."""
+    # `Field` reads an input's value, and `Given` asks whether it has one.
     read = {node.input.name for node in plan.nodes() if isinstance(node, nodes.Field | nodes.Given)}
     found = []
+    # `ignored_inputs` has, for each risk, the inputs that draw a warning whenever its rows give
+    # them. `inputs_of` has those that its rows may hold: its own, and the policy's.
     for risk, warned_of_already in ignored_inputs(plan).items():
         lacking = read.difference(plan.inputs_of(risk), warned_of_already)
         for links in _ways_to_ancestors(plan, risk):
@@ -59,6 +62,7 @@ def _ways_to_ancestors(plan: nodes.Plan, risk: str) -> Iterator[tuple[Link, ...]
     family = [risk]
     for member in family:  # The list grows as parents are found.
         for key in plan.risks[member].inputs.values():
+            # An input that is declared `key of location.loc` refers to ("location", "loc").
             if key.refers_to and key.refers_to[0] not in ways:
                 parent, id_name = key.refers_to
                 link = Link(key, parent, plan.inputs_of(parent)[id_name])
@@ -71,6 +75,10 @@ def disagreement(
     wanted: ParentInput, rows: Sequence[Cells], risks: Sequence[str | None], style: Style
 ) -> str | None:
     """Word the warning for the first row of a policy that gives an input unlike its parent's.
+
+    Values are compared, not spellings, and a parent's blank stands for its default. A child's cell
+    that cannot be read counts as unlike. A row whose parent is missing is passed over. Return None
+    if no row disagrees.
 
     Args:
         wanted: The input, and the risk on whose rows to look for it.
@@ -111,6 +119,8 @@ def _value(input_: Input, raw: object, style: Style) -> Value | None:
     """Return a cell's value, or the default if it is blank, or None if it cannot be read."""
     try:
         value = input_.read(raw, style)
+        # `default` is text, as `rater show` prints it, and so has a decimal point whatever the book
+        # has.
         return input_.read(input_.default, POINT) if value is None else value
     except Unreadable:
         return None

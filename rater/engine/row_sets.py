@@ -17,6 +17,10 @@ An aggregate's *terms* are, for each risk that it counts, the condition on which
 the value that it gives. It is *paired* if those use both rows, as in
 `count(driver when born < this.born)`. Then every member of the group is tried against each asker,
 and no result is shared between askers.
+
+A *node* is one part of a formula. The `args` of an aggregate or a rank are the asker's keys, such
+as `this.driver_id`. A node that has no value raises `Failure`, which leaves a row *invalid* (its
+data is bad) or *referred* (the manual gives no rate).
 """
 
 from bisect import bisect_left
@@ -88,6 +92,7 @@ class RowSets:
         sort_keys = values[len(group_keys) :]
 
         def sort_order(member: Member) -> tuple[Decimal | int, ...]:
+            # `as_point` turns a date into its day number, so that any key can be negated.
             points = zip(map(as_point, member.sort_keys), node.descending, strict=True)
             signed = [-point if descending else point for point, descending in points]
             return (*signed, member.number)
@@ -98,7 +103,10 @@ class RowSets:
         return 1 + bisect_left(ordered, sort_order(Member(asker.number, sort_keys)))
 
     def members(self, join: nodes.Join, keys: Keys) -> Sequence[Member]:
-        """Return the rows that take part in a join, and whose first keys equal these."""
+        """Return the rows that take part in a join, and whose first keys equal these.
+
+        Always pass one join the same number of keys: its groups are made once, by the first call.
+        """
         groups = self._once(join, lambda: self._group(join, len(keys)))
         return groups.get(keys, ())
 
@@ -133,7 +141,11 @@ class RowSets:
         return groups
 
     def _gather(self, node: nodes.Aggregate, keys: Keys, asker: Row) -> dict[int, NodeValue]:
-        """Do the work of `gather`, for an asker that has these keys."""
+        """Do the work of `gather`, for an asker that has these keys.
+
+        If rows fail, the worst failure of all is raised. A paired aggregate raises the first
+        instead.
+        """
         numbers: Sequence[int] = range(len(self._rows))
         if node.join:
             numbers = [member.number for member in self.members(node.join, keys)]
@@ -152,6 +164,7 @@ class RowSets:
                 if node.paired:
                     raise
                 failures.append(failure)
+        # `node.input` is set where the aggregate only reads an input of the policy from its rows.
         if node.input and values:  # An input of the policy must be the same in each row.
             first, *rest = values.values()
             if differing := [value for value in rest if value != first]:

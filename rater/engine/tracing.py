@@ -31,6 +31,7 @@ def arguments_used(node: nodes.Node, row: RowEvaluator) -> Sequence[nodes.Node]:
         test, then, otherwise = node.args
         return [test, then if row.known[test] else otherwise]
     if isinstance(node, nodes.Logic):
+        # A yes decides an `or`, and a no decides an `and`. A `not` has only one argument.
         decisive = node.operator == "or"
         for count, arg in enumerate(node.args, 1):
             if row.known[arg] == decisive:
@@ -56,15 +57,21 @@ def parts_asked_of(node: nodes.Aggregate | nodes.Rank, risk: str) -> Iterator[no
     by which the *join* matches it to a driver, and for its `points`. It asks a car for nothing.
     """
     if node.join and risk in node.join.members:
+        # `takes_part` is the condition on which a row of this risk is matched at all.
         takes_part, keys = node.join.members[risk]
         yield takes_part
         yield from keys
     if isinstance(node, nodes.Aggregate) and not node.paired:  # Paired terms need two rows.
+        # The terms are the condition on which a row counts, and the value that it gives.
         yield from node.terms.get(risk, ())
 
 
 class RowTracer:
-    """A finder of the rows that lie behind the values of one policy."""
+    """A finder of the rows that lie behind the values of one policy.
+
+    `row_sets` must be the one that rated the policy. Its `gather` gives the rows that an aggregate
+    counts, as a dict by position. Its `members` gives the rows that have certain keys.
+    """
 
     def __init__(self, row_sets: RowSets) -> None:
         self._row_sets = row_sets

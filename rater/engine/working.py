@@ -9,6 +9,10 @@ the figures of its arguments filled in:
     base * limit_factor   143 x 1.49                          213.07
     round(rate, 2)        245.0305 rounded half up to 0.01    245.03
     sqrt(x)               sqrt(2)                             1.414213562373...
+
+`row.known` has the value of each node that the row has worked out. A `Real` is a value that may be
+no fraction at all, such as that root. A `nodes.Step` is a name for a formula, as `define` gives
+one.
 """
 
 from collections.abc import Sequence
@@ -57,6 +61,7 @@ def figure_of(node: nodes.Node, row: RowEvaluator) -> Figure:
     value = row.known[node]
     if isinstance(value, Real):
         return Figure(value, show(approximately(value)))
+    # `bare` looks through any names to the formula itself.
     is_computed = isinstance(nodes.bare(node), _COMPUTED)
     if is_computed and isinstance(value, Decimal) and places_of(value) > _CENT_PLACES:
         trimmed = value.normalize(EXACT)
@@ -110,6 +115,7 @@ def working_of(node: nodes.Node, row: RowEvaluator) -> str | None:
         case nodes.Call(function=Function.DAYS_AFTER):
             end, start = shown_args()
             return f"days from {start} to {end}"
+        # These two only read a limit as a number, or ask whether it is split as 25/50 is.
         case nodes.Call() if node.function not in (Function.SINGLE, Function.IS_SPLIT):
             return f"{node.function.value.name}({', '.join(shown_args())})"
     return None
@@ -121,6 +127,7 @@ def _comparison(node: nodes.Compare, row: RowEvaluator) -> str | None:
         return None
     sides = []
     for arg in node.args:
+        # The name of the input or the step, or None if the side has no name.
         label = nodes.label(arg)
         text = figure_of(arg, row).text
         sides.append(f"{label} {text}" if label else text)
@@ -140,6 +147,8 @@ def lookup_working(node: nodes.Lookup, keys: Sequence[Value], table_row: TableRo
     table = node.index.table
     described = []
     for name, key, form, cell in zip(table.keys, keys, table.forms, table_row.keys, strict=True):
+        # `cell` is the key as the table prints it. An exact key's 1000 can match only that number,
+        # however it is written. But with `has_list_key` a cell may list several.
         is_same_number = form.is_exact and cell[0].isdigit() and not table.has_list_key
         if is_same_number or cell == show(key):
             described.append(f"{name} {show(key)}")
@@ -152,7 +161,8 @@ def blend_working(node: nodes.Lookup, weighted_rows: WeightedRows) -> str | None
     """Word a lookup's sum of table rows, each times its weight. Return None for one row as it is.
 
     A table that interpolates gives `interpolated: 0.25 x 100 + 0.75 x 200`. One that prices an
-    amount in tiers gives a term for each tier that the amount reaches.
+    amount in tiers gives a term for each tier that the amount reaches. `weighted_rows` has each row
+    that the lookup used, after its weight: the number by which its cell is multiplied.
     """
     weights = [weight for weight, _ in weighted_rows]
     if weights == [1]:

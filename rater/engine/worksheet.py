@@ -13,6 +13,10 @@ A line has three columns: the working, its value, and notes on where the manual 
 
 Above the rows stands the edition, with each *layer*, or earlier edition, that it extends. Below
 them come the totals, and the author's assumptions as footnotes.
+
+Each line comes from a `Step`. Its `shown` is its value as text, and its `working` is the arithmetic
+or lookup that gave that. Its `cite` is the rule or table of the printed manual, and its `layer` is
+the edition that supplies it. Its `row` counts from 0, and is None for the policy's own steps.
 """
 
 import textwrap
@@ -98,6 +102,8 @@ class _Worksheet:
     def _add_totals(self) -> None:
         """Add the policy's premium and, if the manual has charges, those and the amount due."""
         sums: dict[str, Decimal] = {}
+        # There is an outcome for each row. The first also has the policy's own coverages and
+        # charges.
         for outcome in self.policy.outcomes():
             for name, amount in outcome.amounts.items():
                 sums[name] = EXACT.add(sums.get(name, 0), amount)
@@ -120,6 +126,7 @@ class _Worksheet:
                 name = "the policy's own premium" if step.row is None else f"{step.risk} total"
                 self.lines += [_BLANK, _Line(name, step.shown, indent=_UNDER_ROW)]
             else:
+                # Steps without a coverage are those that only other rows' formulas use.
                 self.lines += [_BLANK, _Line(coverage or "for other rows", indent=_UNDER_ROW)]
                 for step in block:
                     self._add_step(step)
@@ -129,7 +136,12 @@ class _Worksheet:
         self.lines.append(_Line(working, step.shown, self._notes(step), _UNDER_ROW))
 
     def _add_step(self, step: Step) -> None:
-        """Add a line for a step. One that only names the line before is merged into it."""
+        """Add a line for a step. One that only names the line before is merged into it.
+
+        Such a step `passes_on` its value, as `base` does in `define base = rates[territory]`. The
+        line then reads `base = rates[territory 21]`, if that fits the column. A function's call
+        that would add no note is left out.
+        """
         notes = self._notes(step)
         name = step.name + _NAME_SUFFIX_BY_KIND.get(step.kind, "")
         previous = self.lines[-1]
@@ -153,7 +165,8 @@ class _Worksheet:
         for assumption in step.assumptions:
             number = self.footnote_numbers.setdefault(assumption, len(self.footnote_numbers) + 1)
             notes.append(f"assumed [{number}]")
-        # Any layer may have changed a table's row. A rule's cite says enough if it is the base's.
+        # If the edition extends others, say which one a step is from. A lookup always needs that,
+        # as any of them may have changed its row. A cite needs it unless it is the first layer's.
         later_layers = [layer.source.layer for layer in self.plan.layers[1:]]
         cites_later_layer = step.cite and step.layer in later_layers
         if later_layers and (step.kind == "lookup" or step.assumptions or cites_later_layer):

@@ -3,6 +3,10 @@
 `impact` is the entry point, for `rater.impact` and the `rater impact` command. The book is read in
 batches of whole policies, and only running totals are kept, so it may be larger than memory.
 
+The *dislocation* is how many policies fall in each band of change, such as +5% to +10%. The
+*attribution* is how much of the overall change each edit to the manual makes. An *off-balance
+factor* multiplies the new premiums so that the overall change meets a target.
+
 - `request` holds and checks the options, and `measure` directs the whole job.
 - `run` rates each batch under both editions and hands it to the modules that add it up: `tally`
   for the overall sums, `dislocation` for the spread of the policies' changes, `characteristics`

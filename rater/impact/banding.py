@@ -56,6 +56,10 @@ def coarsened_value(value: Decimal) -> Decimal:
 def choose_edges(rows_at: Mapping[Decimal, Decimal]) -> list[Decimal]:
     """Choose the edges, given the number of rows at each value.
 
+    The edges rise, and there is at least one. Each is the roundest figure within three percentiles
+    of a decile. A value counts for at most a tenth of all the rows, and equal edges are merged, so
+    there may be fewer than ten bands. `rows_at` must not be empty.
+
     The edges are the same whether or not the values were `coarsened`.
     """
     coarse_rows: dict[Decimal, Decimal] = {}

@@ -9,7 +9,8 @@ write a whole number, and set a *bought bit* to say that the row has a value the
                 column  25.78   null   20.62
 
 The number takes two 64-bit words, as an Arrow decimal does, so polars takes over an amount's buffer
-without a copy. Outputs of other types are converted.
+without a copy. Outputs of other types are converted. A code, such as a territory, is written as its
+number in the job's `Vocabulary`, from 1. A date is written as `date.toordinal` gives it.
 """
 
 import numpy as np
@@ -36,12 +37,14 @@ class Outputs:
     """The buffers for the amounts and outputs of a batch of `length` rows.
 
     Attributes:
-        job_fields: The fields of a `layout.JOB` record that point to the buffers.
+        job_fields: The fields of a `layout.JOB` record that point to the buffers. They are bare
+            addresses, so this object must outlive the rating.
     """
 
     def __init__(self, plan: Plan, length: int) -> None:
         self._plan = plan
         self._length = length
+        # Machine code knows a column by its position in this list.
         self._names = [*plan.amounts, *plan.outputs]
         self._cells = [_cell_buffer(number, length) for number in range(len(self._names))]
         self._dense_cells: list[Int64Array] = []
@@ -86,6 +89,7 @@ class Outputs:
             bitmap = self._validity_bitmap(number)
             if name in self._plan.outputs:
                 return _output_column(name, cells, bitmap, self._plan.outputs[name], vocabulary)
+            # Every amount has `plan.places` decimal places: with 2, the cells count cents.
             return decimals(name, cells, bitmap, self._plan.places)
 
         if self._length <= _FEW_ROWS:
@@ -108,7 +112,7 @@ class Outputs:
 
 
 def _cell_buffer(number: int, length: int) -> Int64Array:
-    """Allocate the cells of one column."""
+    """Allocate the cells of the column at position `number`, as zeros."""
     # Each starts a cache line later than the last, so that a row's cells do not share a cache set.
     skipped_words = 8 * (number % 64)
     return zeros(_WORDS_PER_CELL * length + skipped_words)[skipped_words:]
@@ -129,12 +133,17 @@ def _output_column(
     if dtype == pl.String:
         return _texts(numbers, type_, vocabulary)
     if dtype == pl.Date:
+        # polars counts days from 1 January 1970, which is `DAY_ZERO`.
         return (numbers - DAY_ZERO).cast(dtype)
     return numbers.cast(dtype)
 
 
 def _code_texts(numbers: pl.Series, largest: int, type_: Type, vocabulary: Vocabulary) -> pl.Series:
-    """Return the code that each number stands for. They run from 1 to at most `largest`."""
+    """Return the code that each number stands for. They run from 1 to at most `largest`.
+
+    `vocabulary.codes[n - 1]` is the code with the number n. `as_output` gives its text, in the
+    spelling that the output's type lists, if it lists one.
+    """
     if largest <= min(len(vocabulary.codes), _FEW_CODES):
         texts = [as_output(code, type_) for code in vocabulary.codes[:largest]]
         return pl.Series(numbers.name, [None, *texts], pl.String).gather(numbers)

@@ -7,8 +7,9 @@ rules work on. For an input that is declared `decimal(2) in 0 .. 5000`:
 
     "$1,234.56" -> 123456    null -> layout.BLANK    "9999" -> layout.BAD    "1e3" -> layout.UNSEEN
 
-A cell gets just the value that `Input.read` would give it, or else stays UNSEEN, and the caller
-must then leave it to `Input.read`.
+A cell gets just the value that `Input.read` would give it, or BAD where that would refuse it. Any
+other cell stays UNSEEN, and the caller must then leave it to `Input.read`. A book's *style* is what
+is known of how it writes numbers and dates: its decimal mark, and whether the day comes first.
 """
 
 from decimal import Decimal
@@ -80,7 +81,12 @@ def is_varied(sample: pl.Series, length: int) -> bool:
 
 
 def encoded_range(input_: Input) -> tuple[int, int]:
-    """Return the least and greatest value of a number, single limit or date, as whole numbers."""
+    """Return the least and greatest value of a number, single limit or date, as whole numbers.
+
+    A number counts units of its last decimal place, so `decimal(2) in 0 .. 5000` gives (0, 500000).
+    A date is its day number. An end that the manual leaves open is the furthest that Rater can
+    hold.
+    """
     low, high = input_.ends()
     return int(encode(low, input_.type)), int(encode(high, input_.type))
 
@@ -92,6 +98,8 @@ def run_parser(
 
     `entry` is one of the `layout.PARSE_` constants, and `fields` go in its `layout.PARSING` record.
     """
+    # `Buffers` says where the cells are in memory, and keeps them alive. The parsers read only one
+    # chunk.
     buffers = Buffers(series.rechunk())
 
     def parse_from(start: int) -> None:
@@ -151,10 +159,12 @@ class Parser:
 
     def _amount_fields(self, dtype: pl.DataType) -> dict[str, int]:
         places = self._input.type.places or 0
+        # Whether an amount with more places than the input's is rounded, rather than BAD.
         rounded = self._input.rounded
         mark_fields = _mark_fields(
             style=self._style if dtype == pl.String else POINT,  # A number prints with a point.
             places=None if rounded else places,
+            # An input is "in points" if a formula divides it by 100, so it refuses "10%".
             takes_percent=self._input.type.kind != "limit" and not self._input.is_in_points,
         )
         return {"places": places, "rounded": rounded, **mark_fields}
@@ -180,6 +190,8 @@ def _mark_fields(style: Style, places: int | None, takes_percent: bool) -> dict[
     Whether "1.234" is about one or about a thousand depends on the book and the input. So that the
     machine code has no rule of its own, this asks `read_number` about an example of each form, with
     and without `$` and `%`. A form that it refuses gets neither bit, and is left to Python.
+
+    `places` is how many decimal places the input allows, or None if it rounds away any more.
     """
     fields = {"decimals": 0, "thousands": 0}
     suffixes = ("", "%") if takes_percent else ("",)
@@ -194,6 +206,7 @@ def _mark_fields(style: Style, places: int | None, takes_percent: bool) -> dict[
             bit += 2
         if suffix:
             bit += 1
+            # Undo the percent sign's division by 100, to compare only the digits.
             number = number.scaleb(2, EXACT)
         reading = "decimals" if number == value_if_decimal else "thousands"
         fields[reading] |= 1 << bit

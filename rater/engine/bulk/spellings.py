@@ -44,12 +44,14 @@ class SpellingCache:
     def __init__(self, spellings: pl.Series, values: Int64Array) -> None:
         self.spellings = spellings.rechunk()
         self.values = values
+        # `Buffers` tells machine code where the cells are in memory, and keeps them alive.
         self._buffers = Buffers(self.spellings)  # The slots point into its long texts.
         is_small = len(values) <= FEW_SPELLINGS
         slots_per_spelling = _SPARSE_SLOTS if is_small else _DENSE_SLOTS
         slot_bits = (slots_per_spelling * max(len(values), 1)).bit_length()
         # The runtime is quickest for a spelling that is in the very slot that it hashes to. A small
         # cache therefore tries seeds until all are. It still works if the last seed fails too.
+        # A seed is the hash's multiplier, and `shift` cuts the hash down to a slot's number.
         for seed in layout.SEEDS:
             self._slots = np.tile(_EMPTY_SLOT, 2**slot_bits)
             self.fields = {"cache": address(self._slots), "seed": seed, "shift": 64 - slot_bits}
@@ -73,6 +75,7 @@ class SpellingCache:
             count=len(self.values),
             values=address(self.values),
         )
+        # The runtime fills the slots itself, so that they are hashed just as it will look them up.
         return run(layout.LEARN, cells)
 
 
@@ -98,7 +101,8 @@ class KnownSpellings:
     """The spellings that a manual's earlier batches held.
 
     Attributes:
-        vocabulary: The numbers that the caches give to codes. The manual's own codes come first.
+        vocabulary: The numbers that the caches give to codes, such as territories. The manual's own
+            codes come first, in the order in which its kernels number them.
     """
 
     def __init__(self, manuals_codes: Sequence[Code]) -> None:
@@ -108,6 +112,7 @@ class KnownSpellings:
     def caches_for(self, input_: Input, style: Style) -> CachesByType:
         """Return an input's caches, which the caller may add to or replace.
 
-        Each style has its own, since a spelling such as "1.250" has no one meaning in all books.
+        A style is how a book writes numbers and dates, such as with a decimal comma. Each has its
+        own caches, since a spelling such as "1.250" has no one meaning in all books.
         """
         return self._caches.setdefault((input_, style), {})

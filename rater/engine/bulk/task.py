@@ -38,8 +38,11 @@ class TaskResult(NamedTuple):
 
 def run_task(job: Job, passes: range, rows: range) -> TaskResult:
     """Take some rows of the job's batch through the passes with the given numbers."""
+    # Ask the system for these rows' pages of output at once. That is quicker than one by one.
     job.outputs.fault_in(rows.start, rows.stop)
     memory = _WorkingMemory(job, rows)
+    # These are this task's own structs, which tell the runtime of the job's kernels and columns.
+    # `task` has only addresses, so `records` and `memory` must live until the runtime is done.
     records = job.describe()
     task = record(
         layout.TASK,
@@ -53,6 +56,7 @@ def run_task(job: Job, passes: range, rows: range) -> TaskResult:
         row_area=address(memory.row_area),
         entries=address(memory.sort_space),
         probes=address(memory.probe_addresses),
+        # The rest say how far the task has come. The runtime updates them, and resumes from them.
         start=rows.start,
         pass_number=passes[0],
         block=rows.start,
@@ -67,7 +71,12 @@ def run_task(job: Job, passes: range, rows: range) -> TaskResult:
 
 
 class _WorkingMemory:
-    """The arrays that the runtime works in for one task. `layout.TASK` says what they hold."""
+    """The arrays that the runtime works in for one task. `layout.TASK` says what they hold.
+
+    Machine code checks no bounds, so each must be big enough for the worst case. The runtime takes
+    a *block* of up to `layout.BLOCK` rows at a time. `accumulators` has the running totals of that
+    many policies, and `row_area` has what each row keeps between passes.
+    """
 
     def __init__(self, job: Job, rows: range) -> None:
         kernels = job.manual.kernels
@@ -75,10 +84,14 @@ class _WorkingMemory:
         self.accumulators = np.empty(layout.BLOCK * kernels.accumulators.policy_words, np.int64)
 
         # The log has room for every possible failure, which costs nothing unless it is written.
+        # `records_per_row` is how many failures one row can log. An entry names its failure in its
+        # first columns, and then has the values that the reason shows.
         most_failures = len(rows) * kernels.records_per_row
         log_width = FIRST_SHOWN_COLUMN + kernels.most_shown_values
         self.log = zeros(most_failures * log_width).reshape(most_failures, log_width)
 
+        # `groups_rows` says that rows refer to others, as a driver does to its cars. One more row
+        # stays empty, to stand for a group that has no rows.
         rows_in_hand = _most_rows_in_hand(job, rows) if job.manual.groups_rows else 0
         self.row_area = np.zeros((1 + rows_in_hand) * kernels.accumulators.row_words, np.int64)
         self.sort_space = np.empty(_SORT_WORDS_PER_ROW * rows_in_hand + 1, np.int64)
@@ -97,6 +110,7 @@ def _most_rows_in_hand(job: Job, rows: range) -> int:
     if policies is None:
         return layout.BLOCK
     block_starts = np.arange(rows.start, rows.stop, layout.BLOCK)
+    # `first_rows` has the first row of each row's policy.
     rows_into_policy = block_starts - policies.first_rows[block_starts]
     return int(rows_into_policy.max()) + layout.BLOCK
 
@@ -104,10 +118,13 @@ def _most_rows_in_hand(job: Job, rows: range) -> int:
 def _read_new_spellings(job: Job, records: JobRecords) -> None:
     """Give the column at which the runtime paused a source of values that covers all its cells."""
     columns = records.columns
+    # The runtime sets `unseen` on the one column at which it paused.
     (position,) = np.flatnonzero(columns["unseen"])
+    # Python reads the whole column, unless another task already has. The source is a fuller cache
+    # or a value for each row, and its `fields` point the column's record at it.
     source = job.survey_column(int(position))
     assert columns["cache"][position] != source.fields["cache"], "a spelling is still unread"
-    records.value_sources.append(source)
+    records.value_sources.append(source)  # to keep it alive
     for name, value in source.fields.items():
         columns[name][position] = value
     columns["unseen"][position] = 0

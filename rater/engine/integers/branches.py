@@ -1,9 +1,10 @@
 """Orders a graph of ops into nested statements, so that a row works out only what it needs.
 
 An *op* is one operation on whole numbers. The code generators for quotes and for books call
-`arrange` last, on ops that `failures.py` has left unable to fail. Each op, other than the `LEAVES`,
-stands once, in the innermost branch that holds all its uses. Here `base` is used on both sides, so
-it stands before the branch, while the multiplication is done only for a young driver:
+`arrange` last, after `failures.py` has turned each failure into an ordinary value. So an op that is
+worked out needlessly costs only time. Each op, other than the `LEAVES`, stands once, in the
+innermost branch that holds all its uses. Here `base` is used on both sides, so it stands before the
+branch, while the multiplication is done only for a young driver:
 
     ops                                  statements
     base    = add rate fee               base = add rate fee
@@ -63,7 +64,8 @@ def arrange(roots: Sequence[Op]) -> Block:
 
     regions = {leader_of(root): _TOP_LEVEL for root in roots}
     blocks: dict[_Region, Block] = defaultdict(list)
-    # Going backwards, all the uses of a statement are placed before it is, so its region is known.
+    # `topological` lists each statement after those that it needs. Going backwards, all the uses of
+    # a statement are placed before it is, so its region is known.
     for leader in reversed(topological(list(regions), needs)):
         if leader.kind in LEAVES:
             continue

@@ -35,7 +35,18 @@ _TOO_MANY_MONTHS = fixed_site("invalid", reasons.date_out_of_range("add_months")
 
 
 class Calendar:
-    """A maker of the ops for each function of dates. Every date is an op for a day number."""
+    """A maker of the ops for each function of dates. Every date is an op for a day number.
+
+    The builder makes each op, and proves its range, `op.low` to `op.high`. To *fail* is to leave
+    the row unrated. Four of the builder's methods need a word:
+
+    - `div` rounds down, and asserts that the dividend's range has no negative number.
+    - `within(value, low, high)` clamps a value, which narrows its range. A bound that is too tight
+      gives a wrong date, and no error.
+    - `then(a, b, value)` is the value, but fails as `a` does, or else as `b` does. It settles whose
+      reason is given when both are bad.
+    - `unless(wrong, failure, value)` is the value, but fails where `wrong` holds.
+    """
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder

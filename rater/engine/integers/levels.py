@@ -41,6 +41,8 @@ class Level(Struct, eq=False):
     """Where each value of one key leads. The first five lists go by node number, if they are used.
 
     A key that must match exactly has `exact` and `others`. Any other has `starts` and `leads`.
+    Values are *encoded*: with two decimal places 1.25 is 125, and a date is its day number. A code,
+    such as TX, stays as it is.
 
     Attributes:
         is_first: Whether it is an index's first level, which is always entered at `ROOT`.
@@ -91,6 +93,8 @@ class NumberedIndex:
     def __init__(self, index: Index) -> None:
         self.levels: list[Level] = []
         numberings: list[_Numbering] = [{index.root: ROOT}]
+        # A key is named by its position in the table. `index.order` has exact keys first, and those
+        # that blend last.
         for depth, key in enumerate(index.order):
             level = Level(is_first=depth == 0)
             _LevelWriter(index, key, level).add_nodes(numberings[depth])
@@ -118,6 +122,7 @@ class _LevelWriter:
     def __init__(self, index: Index, key: int, level: Level) -> None:
         self._level = level
         self._type = index.types[key]
+        # A key's form says how its cells match a value: exactly, by bands, and so on.
         self._is_exact = index.table.forms[key].is_exact
         self._blends = index.table.blends(key)
 
@@ -129,6 +134,10 @@ class _LevelWriter:
                 self._add_node(node)
 
     def _add_node(self, node: IndexNode) -> None:
+        """Add one node. `node.other` is where its `all other` leads, or None if it has none.
+
+        A blank key goes where the node lists `NOT_GIVEN`, or else to that `all other`.
+        """
         other = self._lead_to(node.other)
         blank = self._lead_to(node.exact.get(NOT_GIVEN))
         self._level.blanks.append(other if blank == MISS else blank)
@@ -147,7 +156,11 @@ class _LevelWriter:
         self._level.others.append(other)
 
     def _add_intervals(self, node: IndexNode, other: int) -> None:
-        """Add a node's intervals. The values before, between and after them lead to `other`."""
+        """Add a node's intervals. The values before, between and after them lead to `other`.
+
+        An interval has its first and last value, both included and already encoded. An open end, as
+        in `10+`, is `ENDLESS` or its negative.
+        """
         starts: list[int] = []
         leads = [other]
         for first, last, target in node.intervals:

@@ -1,8 +1,9 @@
 """Defines the operations on whole numbers, each with its range rule, Python form and LLVM form.
 
 An op of the integer program applies one of these to other ops. `builder` uses the range rule and
-folds constants, quotes and tabulation use the Python form, and kernels use the LLVM form. Keeping
-the three side by side keeps them in step.
+works out ops on constants. Quotes use the Python form, as does tabulation, which works out part of
+a formula ahead for each value that it can be given. Kernels, the machine code that rates books, use
+the LLVM form. Keeping the three side by side keeps them in step.
 
     >>> MULTIPLY.python.format("rate", "15")
     '(rate * 15)'
@@ -41,6 +42,8 @@ class Operation:
         python: A Python expression, with {0}, {1} and {2} for the arguments. A blank cell is None.
         llvm: Takes a `bulk.codegen.machine.Machine` and the arguments, emits the instructions and
             returns the result. The arguments are signed, and all as wide as the result needs.
+            `machine.builder` is llvmlite's own. The machine's `least` and `most` are min and max,
+            and `is_set` tests for nonzero.
     """
 
     name: str
@@ -164,7 +167,8 @@ FIRST = Operation(
     llvm=lambda machine, left, right: machine.builder.select(machine.is_set(left), left, right),
 )
 
-# The last three take a cell of a book or a table, which may hold no value.
+# The last three take a cell of a book or a table, which may hold no value. In a kernel a blank cell
+# and an unreadable one are each a reserved number, below every real value.
 IS_UNREADABLE = Operation(
     name="is_unreadable",
     range=None,

@@ -13,6 +13,9 @@ arguments and, unless it is yes or no, its range. Constants are written in place
       %11 = held %10                         in 0 .. 4294967296
       %14 = multiply %11 100                 in 0 .. 429496729600
       comp is %14 if yes
+
+A *pass* is one trip over a policy's rows. `accumulator` finds where a fold's running value is kept,
+and `held` reads it. Amounts count their last decimal place, so the 100 above makes cents.
 """
 
 from collections.abc import Iterator
@@ -52,7 +55,12 @@ class _Printer:
         self.fold_names = {fold: f"fold{number}" for number, fold in enumerate(folds)}
 
     def fold_lines(self, fold: Fold) -> Iterator[str]:
-        """Write which rows a fold takes, if it picks them by key, and then each risk's term."""
+        """Write which rows a fold takes, if it picks them by key, and then each risk's term.
+
+        A fold's `grouping` lets one row, the *asker*, pick the others, the *members*, whose keys
+        equal its own, as a driver picks its cars. Each side leaves its keys in another fold, which
+        is named here. A fold of `Scope.ROW` combines nothing: each row keeps its own value there.
+        """
         name = self.fold_names[fold]
         if grouping := fold.grouping:
             member_keys = self.fold_names[grouping.member_keys]
@@ -70,6 +78,7 @@ class _Printer:
 
     def row_lines(self, title: str, row: RowProgram) -> Iterator[str]:
         """Write the ops of one risk or of the policy, and then which of them give its columns."""
+        # The roots are the ops of the total and the columns. Probes only count uses of `all other`.
         names = _name_ops(row.roots(with_probes=False))
         yield f"{title}:"
         yield from self._op_lines(names)

@@ -62,6 +62,9 @@ def _kernel(call: int, unused: int) -> int:
     """Apply a risk's rules to each row that the `layout.CALL` record at the address `call` lists.
 
     Every kernel is this loop, fused with its own two paths.
+
+    `position` counts from 0 along that list. `call_at(call, 0)` views the address as the record.
+    `unused` is there because everything that is compiled here takes two words.
     """
     for position in range(call_at(call, 0).count):
         if _fast_path(call, position):
@@ -90,6 +93,7 @@ def compile_kernel(listing: Listing, symbol: str, machine: llvm.TargetMachine) -
     """Return the object code of one kernel, which exports it under the name `symbol`."""
     assembly, entry_name = _lower_to_llvm(_kernel)
     module = llvm.parse_assembly(assembly)
+    # `emit` writes the LLVM of the fast path and the diagnostic path, which the loop calls.
     rules = llvm.parse_assembly(str(emit(listing)))
     rules.triple = module.triple
     rules.data_layout = module.data_layout
@@ -102,6 +106,8 @@ def compile_kernel(listing: Listing, symbol: str, machine: llvm.TargetMachine) -
 def _lower_to_llvm(function: _NativeFunction) -> tuple[str, str]:
     """Return numba's LLVM assembly for a function, and the name that the function has in it."""
     signature = types.int64(types.int64, types.int64)
+    # With numpy's error model a division by zero raises nothing. `_nrt=False` leaves out numba's
+    # memory manager, so the code can allocate no array. Both would need symbols from outside.
     compiled = cfunc(signature, error_model="numpy", _nrt=False)(function)
     # With the prefix, it is the name of numba's wrapper around the function.
     return compiled.inspect_llvm(), compiled.native_name.removeprefix("cfunc.")

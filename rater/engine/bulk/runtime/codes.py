@@ -14,6 +14,10 @@ A key must be just what `reading.words.read_code` gives. A cell that is not as s
 stays UNSEEN in the first step, and Python writes its key before the second. The key of a *verbatim*
 code keeps its case and spacing. In memory a key takes `job.width` 64-bit words: a byte for its
 length, then its text, then zeros.
+
+numba compiles this module, so it works on bare addresses and checks no bounds. `words(address)` and
+`uint8s(address)` view memory as 64-bit words or as bytes. `peek` gives the byte at an address, or 0
+past the end of the text. `job` is a `layout.PARSING` record, where its fields are described.
 """
 
 from rater.engine.bulk.layout import BLANK, BLOCK, PARSE_CODES, SEEDS, UNSEEN
@@ -71,6 +75,7 @@ def _write_key(job: Parsing, start: Address, stop: Address, key: Pointer[int]) -
     if cursor == stop:  # a code of digits alone loses its leading zeros
         while start < stop - 1 and peek(start, stop) == ZERO:
             start += 1
+    # `doubtful_digit` is a digit's character code, or 0 if no first digit leaves a doubt.
     elif first <= job.doubtful_digit:  # it may stand for a listed code, as 08b does for 8b
         return False
 
@@ -108,6 +113,9 @@ def _number_keys(job: Parsing) -> None:
 
     `job.table` is an open hash table that starts as zeros. A slot has that number in its low half.
     Its high half is a tag, some bits of the key's hash, which spares most comparisons of keys.
+
+    The table has `2 ** (63 - job.shift)` slots, which must be more than there are different keys.
+    This always starts at row 0, whatever `job.start` is.
     """
     values = words(job.values)
     table = words(job.table)
@@ -120,6 +128,7 @@ def _number_keys(job: Parsing) -> None:
         for i in range(count):
             hashed = 0
             for word in range((start + i) * width, (start + i + 1) * width):
+                # `mix` hashes two words. Its last argument is how many low bits to drop.
                 hashed = mix(keys[word], hashed, _SEED, 0)
             hashes[i] = mix(0, hashed, _SEED, 1)  # 63 bits, so never negative
         # These loads do not wait on each other, so the slots come from memory together.
@@ -157,6 +166,7 @@ def encode_codes(entry: int, address: Address) -> int:
     chunk = chunk_at(job.chunks, 0)
     out = words(job.values)
     for row in range(job.start, job.stop):
+        # A row's place in the Arrow array is `row + chunk.shift`. A valid cell is not null.
         if is_valid(chunk.validity, row + chunk.shift):
             start, stop = trimmed(chunk, row + chunk.shift)
             key = uint8s(job.keys + WORD_BYTES * job.width * row)

@@ -8,6 +8,14 @@
 
 A cell must get just what `reading.dates.read_date` would make of it. So a cell stays UNSEEN, for
 Python to read, if it is written in some other way, is no date, or is in doubt as 3/4/2024 may be.
+
+A null becomes BLANK, and a date outside the input's range, `job.low` to `job.high`, becomes BAD.
+`job` is a `layout.PARSING` record. At most one of its `day_first` and `month_first` is set, and
+neither if the book's order is unknown.
+
+numba compiles this module, so a text is two addresses: `cursor`, its next byte, and `stop`, just
+past its last. `peek` gives the byte at an address, or 0 from `stop` on. `byte | LOWER_CASE` makes a
+letter small.
 """
 
 from datetime import date
@@ -190,6 +198,7 @@ def parse_dates(entry: int, address: Address) -> int:
     out = words(job.values)
     for row in range(job.start, job.stop):
         day = BLANK
+        # A row's place in the Arrow array is `row + chunk.shift`. A valid cell is not null.
         if is_valid(chunk.validity, row + chunk.shift):
             start, stop = trimmed(chunk, row + chunk.shift)
             day = _parse_date(job, start, stop) if stop - start <= _MOST_BYTES else UNSEEN

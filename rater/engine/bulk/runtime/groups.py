@@ -16,6 +16,11 @@ words after it. `passes.py` then calls `group_rows`, which does one of three thi
 
 What is sorted is a list of entries. An entry is the address of a row's keys, plus one if they are
 its keys as a member. That bit is free because the address of a word is a multiple of eight.
+
+numba compiles this module, so it works on bare addresses. `words(address)` views memory as words,
+and `job_at(address, n)` and its like view the nth record there. `layout.py` describes the records:
+a *task* is one thread's rows and working memory, a *job* is the whole batch, and a *call* is the
+arguments of a kernel.
 """
 
 from rater.engine.bulk.layout import BLOCK, LISTED_AT, PAIRING, RANKING, SPARE_AT
@@ -96,7 +101,12 @@ def _row_words(grouping: Grouping, entry: _Entry) -> Address:
 
 @native
 def _run_pairs(task: Task, grouping: Grouping, entries: Pointer[_Entry], count: int) -> None:
-    """Run the askers' kernel on each pair of an asker and a member in one group."""
+    """Run the askers' kernel on each pair of an asker and a member in one group.
+
+    This rewrites the CALL record at the start of the task's scratch memory. One call serves one
+    asker: `call.rows` repeats its row number, and `call.partners` has the address of each member's
+    words. `kernel.pool` is the kernel's constants, such as the addresses of its tables.
+    """
     job = job_at(task.job, 0)
     call = call_at(task.scratch, 0)
     member_count = 0
@@ -157,17 +167,21 @@ def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
     that agree in the first `equal_words` are one group. Any further keys only order it, for a rank.
     """
     job = job_at(task.job, 0)
+    # The call's `row_area` is where the words of the batch's row 0 would be, so a row's number
+    # indexes it. The task's is the real start of that memory, and holds the empty row.
     row_area = call_at(task.scratch, 0).row_area
     asker_offset = WORD_BYTES * grouping.asker_keys
     member_offset = WORD_BYTES * grouping.member_keys
     row_bytes = WORD_BYTES * job.row_words
     entries = words(task.entries)
+    # For each row, the first row of its policy. The address is 0 if each row is a policy.
     first_rows = job.first_rows
     count = 0
     for row in range(task.start, stop):
         # A row's entry as an asker comes before that as a member, and the sort keeps them so. Its
         # rank therefore does not count the row itself.
         row_words = row_area + row_bytes * row
+        # Each entry is written at once, but is kept only if the row has that role.
         entries[count] = row_words + asker_offset + WORD_BYTES
         count += words(row_words + asker_offset)[0] == 1
         entries[count] = row_words + member_offset + (WORD_BYTES + _MEMBER)

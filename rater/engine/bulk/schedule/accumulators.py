@@ -37,7 +37,7 @@ _LINKS = 2  # words that lead a row to its group's first member: as an asker, th
 
 
 def fold_bits(fold: Fold) -> int:
-    """Return how many bits a fold's running value takes, in whole words."""
+    """Return the bits, a multiple of 64, that hold any value from `fold.low` to `fold.high`."""
     return bits_for(max(-fold.low, fold.high))
 
 
@@ -71,6 +71,8 @@ class Accumulators:
             grouping = fold.grouping
             if not grouping:
                 continue
+            # The runtime does a grouping's work at the end of the pass `after`. Rows are linked as
+            # soon as their keys are known, so that members can add to their group in a later pass.
             after = fold.pass_number
             if fold.scope is Scope.GROUP:
                 if grouping in self._first_word:
@@ -82,8 +84,11 @@ class Accumulators:
             fields = {
                 "after": after,
                 "work": _WORK[fold.scope],
+                # Each asker and each member leaves its keys in a ROW fold of its own.
                 "ours": self._first_word[grouping.asker_keys],
                 "theirs": self._first_word[grouping.member_keys],
+                # `sizes` has each key's bits. The first `equal` keys choose the group, and any
+                # others order it for a rank.
                 "key_words": sum(grouping.sizes) // 64,
                 "equal_words": sum(grouping.sizes[: grouping.equal]) // 64,
                 "target": target,
@@ -105,6 +110,9 @@ class Accumulators:
         `kind` is ACCUMULATOR for this row's, or PARTNERS_ACCUMULATOR for that of the member with
         which it is paired. `as_member` says that the row adds to its group's accumulator, rather
         than asks for it.
+
+        The data is the accumulator's first word among its owner's words, from 0. For a group it
+        also has the word of this row that links to the first member.
         """
         first_word = self._first_word[fold]
         if kind is Kind.PARTNERS_ACCUMULATOR:

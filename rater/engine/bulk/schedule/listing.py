@@ -11,6 +11,9 @@ Within a pass, an instruction is named by its position. `kernels.py` shows an ex
 
 A *word* is 64 bits. A *site* is a place in the rules that can fail. A *probe* counts the rows that
 take a table's `all other`. Positions and the numbers of passes, columns and probes count from 0.
+
+So put no address or table value in a listing, and let every field show in its `repr`. Two kernels
+whose listings print alike are given the same machine code.
 """
 
 from enum import Enum, auto
@@ -58,7 +61,7 @@ class Instruction(NamedTuple):
     bits: int  # the width of its value: whole words, or 1 for yes or no
     signed: bool  # whether its value can be negative
     data: tuple[int, ...] = ()  # as `Opcode` says; for a search, its words in the pool
-    shape: Shape | None = None  # the formula of a REAL
+    shape: Shape | None = None  # the formula of a REAL, and else None
 
 
 class Branch(NamedTuple):

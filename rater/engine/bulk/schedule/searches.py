@@ -43,7 +43,12 @@ class SearchMethod(Enum):
 
 
 class Search(NamedTuple):
-    """One level of a table's index, laid out in memory."""
+    """One level of a table's index, laid out in memory.
+
+    `words` go in the kernel's *pool*, its array of constants. `codegen/searches.py` reads them by
+    position, so the two must change together. They hold bare addresses, so keep `arrays` alive for
+    as long as the kernel may run.
+    """
 
     method: SearchMethod
     words: list[int]  # the addresses and sizes that the method needs, for the kernel's pool
@@ -51,7 +56,11 @@ class Search(NamedTuple):
 
 
 def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
-    """Choose the quickest method that fits a level, and lay it out. `number` numbers a code."""
+    """Choose the quickest method that fits a level, and lay it out. `number` numbers a code.
+
+    Kernels compare only whole numbers, so `number` must give a code, such as "TX", the number that
+    the book's cells will get, and must return an int as it is.
+    """
     exact = [{number(key): lead for key, lead in node.items()} for node in level.exact]
     nodes = exact or level.starts
     keys = [key for node in nodes for key in node]
@@ -141,7 +150,12 @@ def _open_hash(exact: list[_Leads], others: list[int]) -> Search:
 
 
 def _bisection(level: Level) -> Search:
-    """Lay each node's intervals end to end, in order. A node's first starts below every value."""
+    """Lay each node's intervals end to end, in order. A node's first starts below every value.
+
+    `level.starts[node]` has the values at which the lead changes, and `level.leads[node]` has one
+    lead more: the first is for the values below them all. `offsets[node]` is where a node's
+    intervals begin.
+    """
     offsets = np.array([0, *accumulate(len(leads) for leads in level.leads)], np.int64)
     starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
     leads = np.array([lead for node in level.leads for lead in node], np.int64)

@@ -11,6 +11,11 @@ numbers. The *roots* are the ops whose values are wanted.
 
 `or_zero` puts zero in place of a blank cell, which is a huge negative number. The second saving
 rounds a product that needs more than two 64-bit words, as a long chain of factors does.
+
+An op's value is proved to lie from `op.low` to `op.high`, and `op.size` is the furthest from zero
+that it can be. So `op.size <= WORD` says that it fits one word. `op.flag` marks a yes or no. A
+CONSTANT or a PARAMETER has its number in `op.data`. A kernel reads a PARAMETER from memory, so a
+change to that number needs no compiling.
 """
 
 import struct
@@ -60,6 +65,7 @@ def unguarded(roots: Sequence[Op]) -> set[Op]:
         return op.args
 
     guards = {op for op in ops if op.kind is operations.OR_ZERO}
+    # `topological` lists the sensitive ops and all that feeds them, however indirectly.
     return guards - set(topological(sensitive, feeding))
 
 
