@@ -152,13 +152,13 @@ KERNEL = _record(
     "rows_end",  # set by the runtime: the address after the last entry in the kernel's list of rows
 )
 
-# One piece of work on the rows of each policy, between two passes. `ours`, `theirs` and `target`
-# are positions among the words that each row has to itself.
+# One piece of work on the rows of each policy, between two passes. The two sets of keys and
+# `target` are positions among the words that each row has to itself.
 GROUPING = _record(
     "after",  # the pass that it follows
     "work",  # LINKING, RANKING or PAIRING
-    "ours",  # the row's keys as one that asks about a group
-    "theirs",  # its keys as a member of a group
+    "asker_keys",  # the row's keys as one that asks about a group
+    "member_keys",  # its keys as a member of a group
     "key_words",  # the length of those keys
     "equal_words",  # how many of those words must be equal; the rest are to rank by
     "target",  # where the link or the rank goes

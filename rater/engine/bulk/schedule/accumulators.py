@@ -85,8 +85,8 @@ class Accumulators:
                 "after": after,
                 "work": _WORK[fold.scope],
                 # Each asker and each member leaves its keys in a ROW fold of its own.
-                "ours": self._first_word[grouping.asker_keys],
-                "theirs": self._first_word[grouping.member_keys],
+                "asker_keys": self._first_word[grouping.asker_keys],
+                "member_keys": self._first_word[grouping.member_keys],
                 # `sizes` has each key's bits. The first `equal` keys choose the group, and any
                 # others order it for a rank.
                 "key_words": sum(grouping.sizes) // 64,
