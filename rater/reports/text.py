@@ -84,18 +84,21 @@ def _section_lines(section: Section) -> Iterator[str]:
 def _table_lines(report_table: Table) -> Iterator[str]:
     """Yield a table's title, its headings with its first rows, and its note.
 
-    Rows past `_MOST_ROWS` are only counted. That includes a total, since it is the last row.
+    Rows past `_MOST_ROWS` are only counted, but a total is always shown.
     """
     if report_table.title:
         yield f"  {printable(report_table.title)}"
     columns = report_table.columns
     rows = [[column.title for column in columns]]
-    for row in report_table.rows[:_MOST_ROWS]:
+    body_length = len(report_table.rows) - 1 if report_table.has_total else len(report_table.rows)
+    body = report_table.rows[:body_length]
+    total = report_table.rows[body_length:]
+    for row in body[:_MOST_ROWS] + total:
         rows.append([shown(cell, column) for cell, column in zip(row, columns, strict=True)])
     # A column's `form` says what it holds. Text and codes (`WORDS`) go left, and figures right.
     left = [position for position, column in enumerate(columns) if column.form in WORDS]
     yield table(rows, left, "    ")
-    rows_left_out = len(report_table.rows) - _MOST_ROWS
+    rows_left_out = len(body) - _MOST_ROWS
     if rows_left_out > 0:
         yield f"    ... and {rows_left_out:,} more, which --json lists"
     if report_table.note:
