@@ -139,7 +139,8 @@ def test_a_full_disk(arkansas, tmp_path, name):
     )
     assert done.returncode == 2
     assert "Traceback" not in done.stderr
-    assert "cannot be written" in done.stderr
+    # A workbook is put together in the temporary folder, so that is where room runs out first.
+    assert ("needs room in" if name.endswith(".xlsx") else "cannot be written") in done.stderr
     assert "File too large. Free some space" in done.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"book.csv", name}
     assert (tmp_path / name).read_text() == "earlier"
