@@ -20,7 +20,7 @@ REPORTS = {
     "other wordings": "A,10\nB,25\nTotal for Ohio,35!\nC,1\nD,2\n** TOTALS **,3!\nE,5\nE Sum,5!\n",
     "over many rows": f"{OTHERS}Total,{25 * 7_001 + 13 * 300}!\n{OTHERS}",
     "out of date, at the foot": "A,1000\nB,2000\nTotal,2900!\n",
-    "names": "Bob,1000\nCy,2000\nAmy Sum,3000\nTotal Wine,6000\nSumner,6000\nSum Ting,1\n",
+    "names": "Bob,1000\nCy,2000\nAmy Sum,3000\nTotal Wine,6500\nSumner,6000\nSum Ting,1\n",
 }
 
 

@@ -115,6 +115,7 @@ def summarize(counts: CatchAllCounts, plans: Iterable[Plan]) -> list[CatchAll]:
         catch_alls.append(CatchAll(name, rows, values[:_COMMONEST]))
         for key, codes in codes_by_key.items():
             _warn_of_resemblance(name, key, codes, values)
+        _warn_of_marks(name, values)
     return catch_alls
 
 
@@ -182,6 +183,18 @@ def _commonest(frame: pl.DataFrame, count: int) -> pl.DataFrame:
 
 def _rows_in(frame: pl.DataFrame) -> int:
     return int(frame["rows"].sum())
+
+
+def _warn_of_marks(table: str, values: list[CatchAllValue]) -> None:
+    """Warn of the commonest value that has no letter or digit, as a ditto mark has none."""
+    for use in values:
+        if use.value.strip() and not any(map(str.isalnum, use.value)):
+            warn_caller(
+                f"{counted(use.rows, 'row')} took `all other` in {table} for the {use.key} "
+                f"{use.value[:LONGEST_SHOWN]!r}, which has no letter or digit. If it is a ditto "
+                "mark, write the code out on every row."
+            )
+            return
 
 
 def _warn_of_resemblance(

@@ -27,6 +27,7 @@ import polars as pl
 
 from rater.books.match.book import OpenBook, book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
+from rater.books.rate.mistaken_ids import IdWatch
 from rater.books.rate.near_misses import CodeWatch
 from rater.books.rate.parent_cells import ParentWatch
 from rater.books.rate.policies import gather_by_policy
@@ -93,6 +94,7 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     plans = [engine.plan for engine in rater.engines]
     ParentWatch(plans[-1], opened).look_at(frame)
     CodeWatch(rater.engines[-1], opened).look_at(frame)
+    IdWatch(rater, opened).look_at(frame)
     log(summarize(rated.results.catch_alls, plans))  # the rows that took a table's `all other`
     return rated.output
 
@@ -112,6 +114,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     date_watch = DateWatch(rater.dates, opened)
     parent_watch = ParentWatch(plans[-1], opened)
     code_watch = CodeWatch(rater.engines[-1], opened)
+    id_watch = IdWatch(rater, opened)
 
     # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
     def write_rated_book(stream: Stream) -> Summary:
@@ -124,6 +127,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
             date_watch.look_at(frame)
             parent_watch.look_at(frame)
             code_watch.look_at(frame)
+            id_watch.look_at(frame)
             add_results(summary, rated.results)
             add_counts(catch_alls, rated.results.catch_alls)
             if rated.policy_starts is not None:

@@ -33,7 +33,7 @@ def warn_of_unnamed_ids(rater: Rater, book: OpenBook) -> None:
     if "policy_id" in book.reading.columns:
         return
     given = frozenset(book.reading.columns)
-    if not any(one.needs_policies(given) and _combines_rows(one.plan) for one in rater.engines):
+    if not any(one.needs_policies(given) and combines_rows(one.plan) for one in rater.engines):
         return
     used = {*book.reading.columns.values(), *rater.schema}
     source = book.sources[0]
@@ -53,7 +53,7 @@ def warn_of_unnamed_ids(rater: Rater, book: OpenBook) -> None:
             return
 
 
-def _combines_rows(plan: nodes.Plan) -> bool:
+def combines_rows(plan: nodes.Plan) -> bool:
     """Tell whether a policy's rows share more than its own inputs, which each row can repeat."""
     if plan.policy.coverages or plan.policy.charges:
         return True

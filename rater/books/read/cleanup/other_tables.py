@@ -24,12 +24,22 @@ from rater.reading.words import heading
 REPEATED_HEADER = "this row repeats the headings, and is not a risk"
 _FIGURE = re.compile(r"[-$ ]*[0-9][0-9,. ]*%?")
 _MOST_CELLS_SHOWN = 5
+_SCALE = re.compile(
+    r"""
+    (?<![0-9,.])(?<![0-9][ '\u2019])000['\u2019]?s\b    # 000s, but not the end of 25,000s
+    | (?<![0-9])[$£€('\u2019]000(?![0-9-])              # $000, (000) and '000
+    | (?<![0-9,.])000\ omitted
+    | (?:\bin\ |[$£€(]\ ?)(?:thousand|million)s\b
+    | \b(?:thousand|million)s\ of\ (?:dollars|pounds|euros)
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def warn_of_rows_above(
     place: str, rows_above: Sequence[Sequence[str]], header: Sequence[str], wanted: Collection[str]
 ) -> None:
-    """Warn of the first row above the header that is more than a title.
+    """Warn of the first row above the header that is more than a title, and of a stated scale.
 
     Args:
         place: What messages call the sheet or file.
@@ -37,6 +47,7 @@ def warn_of_rows_above(
         header: The header's cells.
         wanted: The headings that the manual reads.
     """
+    _warn_of_scale(place, rows_above)
     lacking = set(map(heading, wanted)) - set(map(heading, header))
     for number, row in enumerate(rows_above, 1):
         filled = [cell.strip() for cell in row if cell.strip()]
@@ -53,6 +64,19 @@ def warn_of_rows_above(
         )
         warnings.warn(message, BookWarning, stacklevel=1)
         return
+
+
+def _warn_of_scale(place: str, rows_above: Sequence[Sequence[str]]) -> None:
+    """Warn of the first title which says that amounts are in thousands or in millions."""
+    for number, row in enumerate(rows_above, 1):
+        if title := next(filter(_SCALE.search, row), None):
+            message = (
+                f"{place}: row {number} says {title.strip()[:100]!r}, but amounts are read as they "
+                "are written, so 200 is not 200,000. If an input is in thousands or millions, and "
+                "the manual does not take it so, write its amounts in full."
+            )
+            warnings.warn(message, BookWarning, stacklevel=1)
+            return
 
 
 def _is_like_a_risk(row: Sequence[str], header: Sequence[str]) -> bool:

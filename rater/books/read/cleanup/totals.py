@@ -26,6 +26,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from rater.books.read.cleanup.named_totals import main_figure
 from rater.books.read.cleanup.running_sums import NEARBY_ROWS, RunningSums, may_be_grand_total
 from rater.books.read.cleanup.total_labels import LabelKind, read_label, suspect_rows, wordy_columns
 from rater.books.read.source import FAULT
@@ -36,6 +37,7 @@ from rater.reading.words import heading, is_blank
 TOTALS_ROW = "this is a totals row, not a risk"
 # Text with no words: an amount such as ($1,200.50), a formula, an error such as #N/A, or "$-".
 _FIGURE = re.compile(r"[-+($\s]*[0-9.,][0-9.,\s]*[%)-]?|=.*|#.*|[-$\s]*")
+_STARTS_WITH_TOTAL = re.compile(r"[*: ]*(?:sub[- ]?)?total", re.IGNORECASE)
 _ROW_NUMBERS = "column_1"  # the name given to R's and pandas' first column, which has no heading
 
 _Row = tuple[object, ...]
@@ -128,6 +130,7 @@ class TotalsMarker:
         - "Ohio Total" is a total if the row above or below it says Ohio in that column.
         - "Amy Sum" or "Total Recall Ltd" needs two of three signs: it names such a neighbour, it
           is sparse, and it adds up the rows above it.
+        - "Total Equipment" is also a total, whatever else its row has, if its main figure adds up.
         - Any other label needs one of two: it is sparse, or it adds up. That goes for "Grand
           Total", for "Ohio Total" among other rows, and for "Total Sales" if a column is Sales.
         - A plain "Total" that stands alone in the last row needs only a figure that is greater
@@ -147,6 +150,8 @@ class TotalsMarker:
         if evidence.kind is LabelKind.LIKE_A_NAME and not evidence.names_heading:
             if evidence.names_group and evidence.is_sparse:
                 return True
+            if self._is_named_total(suspect, evidence):
+                return True
             if evidence.names_group or evidence.is_sparse:
                 return self._sums.adds_up(suspect.number, one_is_enough=evidence.names_group)
             return False
@@ -158,6 +163,20 @@ class TotalsMarker:
         if evidence.stands_alone and not self._has_warned:
             self._warn_of_doubt(evidence.text)
         return False
+
+    def _is_named_total(self, suspect: _Suspect, evidence: _Evidence) -> bool:
+        """Weigh a label that starts with "Total" by whether the main figure of its row adds up."""
+        if not suspect.above or not _STARTS_WITH_TOTAL.match(evidence.text):
+            return False
+        figure = main_figure(suspect.cells, suspect.above)
+        if figure is None:
+            return not evidence.stands_alone and _totals_one_row(suspect, evidence.text)
+        if figure.adds_up():
+            return True
+        has_rows_further_up = suspect.number > NEARBY_ROWS
+        if not has_rows_further_up or not figure.exceeds_all():
+            return False
+        return self._sums.adds_up(suspect.number, one_is_enough=False)
 
     def _is_unlabelled_total(self, last: _Suspect) -> bool:
         """Weigh a last row that has no word like "total". It may have a word that is not known.
@@ -242,6 +261,19 @@ def _rows_marked_already(frame: pl.DataFrame) -> list[int]:
     if FAULT not in frame.columns or frame[FAULT].null_count() == len(frame):
         return []
     return (frame[FAULT] == TOTALS_ROW).arg_true().to_list()
+
+
+def _totals_one_row(suspect: _Suspect, label: str) -> bool:
+    """Say whether a row only repeats the id and a figure of the one above, and lacks some cell."""
+    pairs = [
+        (cell, above)
+        for cell, above in zip(suspect.cells, suspect.above[-1], strict=True)
+        if not _is_blank_cell(cell) and str(cell).strip() != label
+    ]
+    repeats = all(cell == above for cell, above in pairs)
+    has_id = suspect.cells[0] == suspect.above[-1][0]
+    has_figure = any(_FIGURE.fullmatch(str(cell)) for cell, _ in pairs[1:])
+    return repeats and has_id and has_figure and _lacks_a_cell(suspect.cells, suspect.above[-1:])
 
 
 def _lacks_a_cell(row: _Row, others: list[_Row]) -> bool:
