@@ -1,8 +1,9 @@
 """Remembers that an edition has no warnings, so that loading it again need not look for any.
 
-Importing and running the lints is an eighth of the time of `rater quote`. So `manual.check` stores
-an empty mark under a hash of all that was read, once the lints have found nothing. Any edit to the
-rules or tables changes that hash.
+The warnings come from the *lints*, which look for what is legal but probably a mistake. Importing
+and running the lints is an eighth of the time of `rater quote`. So `manual.check` stores an empty
+mark under a hash of all that was read, once the lints have found nothing. Any edit to the rules or
+tables changes that hash.
 
 One lint warns of a rule file that nothing reads, so the hash also covers when the manual's folders
 last changed. To be safe from anything else, `rater check` never uses the mark.

@@ -1,5 +1,8 @@
 """Makes the two kinds of section that only marked rate pages have.
 
+Rate pages are the booklet of rules and tables that an insurer files. They are *marked* when they
+show what has changed since an earlier edition.
+
 `booklet` calls these when the pages are marked against an earlier edition. At the front goes a
 list of every table and rule that is marked further on:
 

@@ -1,5 +1,7 @@
 """Reasons about typed formulas without rating a row, for the lints about rules.
 
+A *lint* warns a manual's author of a likely mistake, such as a condition that no row can meet.
+
     facts(a and not b)       ->    a holds, and b does not
     verdict(age > 120)       ->    False, if age is an `integer in 16 .. 99`
     is_absent(10% * bi)      ->    True, in a risk that has no coverage bi

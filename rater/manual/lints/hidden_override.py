@@ -1,5 +1,7 @@
 """Warns of an `override rows` whose figure a later one in the same edition replaces.
 
+With `override rows`, an edition changes or adds some rows of a rate table, and keeps the rest.
+
     override rows of base from "january.csv"     gives territory 21 the rate 110
     override rows of base from "coastal.csv"     gives territory 21 the rate 125
 

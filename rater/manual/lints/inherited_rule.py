@@ -1,9 +1,12 @@
 """Warns of `inherited` in the condition of a rule.
 
+A *rule* stops a row from being rated when its condition holds, as by referring it to an
+underwriter. When an edition overrides a declaration, `inherited` stands for the one it replaces.
+
     override rule too_old: refer "too old" when inherited and not classic
 
-It reads as the earlier rule's condition, but it is the whole earlier rule: it refers the rows that
-that rule refers, and is yes for all the rest. So this refers every car but a young classic.
+The word reads as the earlier rule's condition, but it is the whole earlier rule: it refers the rows
+that that rule refers, and is yes for all the rest. So this refers every car but a young classic.
 """
 
 from collections.abc import Iterator

@@ -1,5 +1,6 @@
 """Warns of an aggregate that takes a value from rows that the value does not belong to.
 
+An *aggregate*, such as `sum` or `average`, combines a value over the rows of one policy.
 With cars that have the coverage `bi`, drivers that have none, and a policy's `fee`:
 
     average(bi)      counts each driver as 0         average(bi of car)

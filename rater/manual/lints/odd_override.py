@@ -1,5 +1,7 @@
 """Warns of an `override rows` that is written unlike the table that it joins.
 
+With `override rows`, an edition changes or adds some rows of a rate table, and keeps the rest.
+
     the table              the override
     | NY | 1.40 |          | NY | 160  |              has lost its decimal point
     | TX | 1.20 |          | TX | +10% |              is a change, and not a figure

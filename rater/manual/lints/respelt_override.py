@@ -1,5 +1,7 @@
 """Warns of an overriding row that adds a new code, though it is the same amount as an old row.
 
+With `override rows`, an edition changes or adds some rows of a rate table, and keeps the rest.
+
 If a key is looked up as a code, `1e+05` is not `100000`, and `25000/50000` is not `25/50`. Such an
 overriding row replaces nothing, so the old figure stays in force. A cell of letters and digits
 alone, such as the class code `1E1`, is surely a code, and is left alone.

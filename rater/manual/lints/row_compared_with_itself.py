@@ -1,5 +1,7 @@
 """Warns of an aggregate that sets two names for the same value against each other.
 
+An *aggregate*, such as `max` or `count`, combines a value over the rows of one policy.
+
     define my_age = age
     define gap = max(age - my_age)
 

@@ -1,6 +1,7 @@
 """What a lint is given to look at: a manual that has no errors, and what checking it turned up.
 
-`manual.check` makes one `CheckedManual`, and passes it to each lint in this package.
+A *lint* warns a manual's author of something that is legal, but probably a mistake. `manual.check`
+makes one `CheckedManual`, and passes it to each lint in this package.
 """
 
 from collections.abc import Iterator

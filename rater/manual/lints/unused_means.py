@@ -1,7 +1,8 @@
 """Warns of a `means` clause that names no cell of its table.
 
-If the clause `"No Chrage" means 0` is misspelt, the cell that it was written for is not read as its
-author thinks.
+A `means` clause tells Rater how to read a cell that a rate table prints in its own words. If the
+clause `"No Chrage" means 0` is misspelt, the cell that it was written for is not read as its author
+thinks.
 """
 
 from collections.abc import Iterator

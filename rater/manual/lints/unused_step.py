@@ -1,5 +1,7 @@
 """Warns of a step or a function that nothing uses, and of an argument that its function ignores.
 
+A *step* is a formula that `define` names, so that other formulas can use its value.
+
     define credit = if sprinklered then 0.9 else 1
     coverage fire = round(base * age_factor, 0)
 

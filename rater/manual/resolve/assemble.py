@@ -1,5 +1,8 @@
 """Puts the plan together from the formulas that the resolver types.
 
+The *plan* is one edition of a manual, checked and ready to rate policies with. The *resolver* is
+the type checker that reads its formulas.
+
 `manual.check` calls `assemble_plan` with a new `Resolver`. Asking that for each risk's checks and
 columns is what sets the type checking going. This module adds what no one declaration says, such as
 the one type of an output that several risks have, and the formulas that end a row's rating:

@@ -1,5 +1,8 @@
 """Knows which values can be blank, and makes the conditions that test for that.
 
+A quote or a book may leave an input blank, and a manual may price that case. The type checker (the
+*resolver*) uses this module as it turns the manual's formulas into typed *nodes*.
+
 A node has no blank value: reading a blank input just fails. So the resolver records here, for the
 node of each input and coverage, the condition under which it is there. Two questions are asked
 later: a formula asks `x given`, and a lookup asks whether a key has a value, so that a blank can

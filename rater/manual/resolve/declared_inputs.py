@@ -1,5 +1,8 @@
 """Makes the `Input` for each input's declaration, once, and finds what a `key of` points to.
 
+An *input* is a fact that a quote or a book supplies, such as an age. A `key of` input takes only
+a key that a rate table lists, or one that names another row of the policy.
+
 The resolver asks here when it meets an input. `input_types` does the checking, and this module
 first finds the table or the other input that it needs:
 

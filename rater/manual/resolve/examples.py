@@ -1,5 +1,6 @@
 """Reads an edition's examples into `plan.examples`, for `rater check` to rate and compare.
 
+An *example* is a test that a manual's author writes: a policy, with the results it should have.
 Rating needs no examples, so `manual.check` runs this pass only when it is asked to.
 
     example "young" { age = 19 } gives bi = 194, load = 1.5

@@ -1,5 +1,8 @@
 """Decides which rows of a policy an aggregate takes, in the form that is quickest to work out.
 
+An *aggregate* is a formula over a policy's rows, such as `count(driver when age < this.age)`. That
+one gives each driver the number of younger drivers on the policy.
+
 `aggregates`, `references` and `share` each pass a condition to a `Selection`, and ask that for
 their nodes. The *asker* is the row whose formula this is, and a *counted* row is one that it ranges
 over. In a typed condition, `this.x` is a `Paired` node and everything else is of the counted row.

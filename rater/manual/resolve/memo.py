@@ -1,5 +1,8 @@
 """Makes each named formula's node only once, and notices a formula that depends on itself.
 
+The type checker (the *resolver*) turns each formula of a manual into a *node*, which is a typed
+expression that rating works out. A *step* is a formula that `define` names.
+
 The resolver types a step when some formula first names it, and keeps the node here. Every later use
 gets that very node, so a row works the step out once. The exception is a step that uses the word
 `coverage`, directly or through other steps, since its value differs between coverages:

@@ -1,5 +1,8 @@
 """Makes the node that each name stands for: an input, a step, a function's call or a coverage.
 
+This is the centre of the type checker, which runs when a manual is loaded. A *node* is a typed
+expression that rating works out, and a *step* is a formula that `define` names.
+
 `assemble` asks the `Resolver` for each risk's checks, coverages and total. Typing those formulas
 meets further names, and each is resolved when it is first met, so declarations may be in any order.
 

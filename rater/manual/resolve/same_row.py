@@ -1,5 +1,7 @@
 """Finds aggregates that were meant to compare two rows, but compare each row with itself.
 
+An *aggregate*, such as `max` or `count`, combines a value over the rows of one policy.
+
     define my_age = age
     define younger = count(driver when age < my_age)
 

@@ -1,5 +1,8 @@
 """Arranges a table's rows into an `Index`, and reports what is wrong with its keys on the way.
 
+An *index* is the tree through which rating finds a rate table's row for a risk. A *key* is a column
+that the row is chosen by, such as the state or the age.
+
 The resolver asks for an index when a formula looks a table up, and gives the types of the values.
 The rows are grouped by their cell for one key, each group by the next key, and so on:
 

@@ -1,6 +1,7 @@
 """Builds the second tree that some indexes need, which takes the keys in their declared order.
 
-An index takes exact keys first. That can lead away from a row that plainly fits:
+An *index* is the tree through which rating finds a rate table's row for a risk, one key at a time.
+It takes exact keys first. That can lead away from a row that plainly fits:
 
     table rate[age: band, state]
     | age   | state     | rate |

@@ -1,5 +1,8 @@
 """Lays the rows of an `override rows` over the table that an earlier edition declared.
 
+With `override rows`, an edition changes or adds some rows of a rate table without restating the
+rest, as a company's exception page does to a bureau's table.
+
 An overriding row replaces the row in its slot, which `row_identity` finds from what the keys mean.
 A row that finds none is added. It may give only some of the columns, unless it is new.
 
