@@ -1,5 +1,8 @@
 """Finds the figure that a table gives in place of a row that only the other edition has.
 
+`rater diff` compares two editions of a manual. It uses this figure to show how much an added or
+removed row changes a rate.
+
 A new row seldom prices what had no price. More often it takes over some key values from another
 row. Here the amounts over 1000 and up to 1500 used the row 2500, and so were priced at 45:
 

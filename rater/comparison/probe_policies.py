@@ -1,5 +1,8 @@
 """Makes up the policies that `probes` works out under two editions.
 
+`rater diff` lists what changed between two editions of a manual. To check that list, it tries
+made-up policies under both, and looks for a difference that the list does not explain.
+
 A *probe* is one such policy: a list of rows, each of one *risk*, such as a car or a driver.
 
 Each input takes the values that either edition lists for it: its choices, the keys of its tables,

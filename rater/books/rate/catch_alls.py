@@ -1,7 +1,8 @@
 """Reports which rows of a book took a table's `all other`, and warns of likely slips among them.
 
-Such a *catch-all* row prices a damaged code like any other, so every run says how it was used. The
-engine counts the rows of each batch by table, key and value. `add_counts` adds up the batches, and
+A rate table may have a row `all other`, for every value that its other rows do not list. Such a
+*catch-all* row prices a damaged code like any other, so every run says how it was used. The engine
+counts the rows of each batch by table, key and value. `add_counts` adds up the batches, and
 `summarize` turns the sum into a `CatchAll` for each table:
 
     ("base", "state", "CA."): 2        3 rows took `all other` in base, most often for

@@ -1,4 +1,9 @@
-"""Warns of a book's codes that nearly match those in a manual's formulas, as a quote does."""
+"""Warns of a book's codes that nearly match those in a manual's formulas, as a quote does.
+
+A formula such as `city is "St. Paul"` is simply false for a row that says `St Paul`. If the input
+takes any code and no table looks it up, nothing else would show the slip. `CodeWatch` looks for
+such values while a book is rated.
+"""
 
 import polars as pl
 

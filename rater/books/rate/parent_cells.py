@@ -1,8 +1,9 @@
 """Warns when a book gives a parent's input on a child's row, and the parent says something else.
 
-A building's row may say that it is sprinklered while its location's row does not, for instance.
-Polars sets aside the cells that only repeat their parent's text. A few policies of those that
-remain go to `engine.parent_inputs`, which judges them as it does a quote.
+A *child* is a row that refers to another, its *parent*, as a building names its location. The
+building's row may say that it is sprinklered while the location's row does not. It is still rated
+by the location's value. Polars sets aside the cells that only repeat their parent's text. A few
+policies of those that remain go to `engine.parent_inputs`, which judges them as it does a quote.
 """
 
 from contextlib import suppress

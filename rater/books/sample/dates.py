@@ -1,8 +1,9 @@
 """Moves a sample's dates to plausible places around the policy's effective date.
 
-Dates that are drawn one by one make nonsense, such as a driver who was licensed before being born.
-So for a manual whose rows or dates depend on one another, the sampler has them drawn again here. A
-manual does not say what a date means, so this goes by the input's name:
+A *sample* is a book of made-up policies, which `rater sample` writes for trying out a manual. Dates
+that are drawn one by one make nonsense, such as a driver who was licensed before being born. So for
+a manual whose rows or dates depend on one another, the sampler has them drawn again here. A manual
+does not say what a date means, so this goes by the input's name:
 
     a name such as       is placed
     effective_date       where it was drawn: the others are measured from it

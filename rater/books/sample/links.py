@@ -1,8 +1,9 @@
 """Finds the inputs by which a manual's rows refer to other rows of the same policy.
 
-In a sample book, a car's `driver` must be the `driver_id` of one of its policy's drivers. That is a
-*link*, as a foreign key is in a database: the car's input is the *child*, and the driver's is the
-*parent*. The sampler finds the links once, and `references.py` then fills in their columns.
+A *sample book* holds made-up policies, which `rater sample` writes for trying out a manual. In it,
+a car's `driver` must be the `driver_id` of one of its policy's drivers. That is a *link*, as a
+foreign key is in a database: the car's input is the *child*, and the driver's is the *parent*. The
+sampler finds the links once, and `references.py` then fills in their columns.
 
 A manual may declare a link, or only imply it by a *join*, which takes the rows with equal keys:
 

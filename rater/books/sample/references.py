@@ -1,5 +1,7 @@
 """Gives the rows of each sample policy their own ids, and makes every reference name one of them.
 
+A *sample* is a book of made-up policies, which `rater sample` writes for trying out a manual.
+
 A reference is a *link* (see `links.py`): the *child* input of one row holds the *parent* input of
 another row of the same policy. Values drawn one by one would seldom agree, so the sampler has them
 replaced here before it rates its rows. For a link from a car's `driver` to a `driver_id`:

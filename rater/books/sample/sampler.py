@@ -1,5 +1,6 @@
 """Draws sample policies, and keeps those that the manual rates.
 
+A *sample book* holds made-up policies, which `rater sample` writes for trying out a manual.
 `sample_batches` makes one `Sampler` for each sample book. Nothing tells it which combinations of
 inputs a manual accepts, so it finds them by trial. For each batch it does this:
 

@@ -1,6 +1,7 @@
 """Draws the values of a risk's inputs, for the rows of a sample book.
 
-A manual may have a *mix*: a table of values that occur together, with a weight for each row.
+A *sample book* holds made-up policies, which `rater sample` writes for trying out a manual. A
+manual may have a *mix*: a table of values that occur together, with a weight for each row.
 
     mix
       | driver_age | weight |

@@ -1,5 +1,8 @@
 """Exact totals of a rated book by policy, which `impact`, `solve` and `reconcile` share.
 
+`impact` measures what a new edition does to a book's premiums. `solve` finds the rates that give a
+target change. `reconcile` checks the premiums that were billed against the manual.
+
 Those three read a book in batches of whole policies and rate each batch. This package turns the
 results into arrays of whole numbers, such as cents, that can be added up with no rounding.
 

@@ -1,5 +1,9 @@
 """Groups one batch of rated rows into policies, and gives their premiums as exact whole numbers.
 
+This serves the three jobs that add up a book's premiums. `impact` measures a rate change, `solve`
+finds the rates that give a target change, and `reconcile` checks billed premiums against the
+manual.
+
 `impact` and `solve` make a `Batch` from each batch of a book, rated under an old and a new edition.
 `reconcile` has only one edition, and passes its results as both. A batch holds whole policies, so
 the caller can add up what it takes from each batch and never needs the whole book in memory.

@@ -1,8 +1,9 @@
 """Limits how far a policy's premium may rise or fall at one renewal.
 
-`impact` and `solve` read the user's cap with `read_cap`, and apply it to each batch with `renew`.
-A capped policy reaches its *full* premium, the new edition's, only over several renewals. Amounts
-here are arrays of whole numbers, such as cents, with an entry for each policy.
+A user may set such a *cap* when measuring a rate change (`impact`), or when finding the rates that
+give a target change (`solve`). Both read it with `read_cap`, and apply it to each batch with
+`renew`. A capped policy reaches its *full* premium, the new edition's, only over several renewals.
+Amounts here are arrays of whole numbers, such as cents, with an entry for each policy.
 
 Under a cap of 5%, a policy that pays 200.00 and is rated at 240.00 renews at 210.00. It then pays
 220.50 and 231.52, and the full rate at its fourth renewal. Until then 57.98 is given up:

@@ -1,8 +1,9 @@
 """Reads a book's own columns, such as weights and losses, as texts or as exact numbers.
 
-The engine reads the columns that are inputs of the manual. This module serves the columns that
-only an impact, a solve or a reconciliation asks for. It gives numbers as *units*: whole numbers
-that share one count of decimal places, so that numpy can add them exactly.
+The engine reads the columns that are inputs of the manual. This module serves the columns that are
+needed only to measure a rate change (`impact`), to find the rates for a target change (`solve`), or
+to check billed premiums (`reconcile`). It gives numbers as *units*: whole numbers that share one
+count of decimal places, so that numpy can add them exactly.
 
     >>> numbers = read_numbers(pl.Series(["1.5", "$1,200.25", "tbd"]), POINT, most_places=6)
     >>> numbers.units.tolist(), numbers.places, numbers.readable.tolist()

@@ -1,4 +1,7 @@
-"""Says why each policy of a batch that is not compared was left out.
+"""Says why some policies of a batch are left out when a book's premiums are compared.
+
+`impact` compares each policy's premiums under an old and a new edition. `reconcile` compares its
+billed premium with the one that the manual gives.
 
 A policy is left out if either edition fails to rate one of its rows, or if one of its weights or
 exposures is bad. `impact` and `reconcile` count these policies by reason in their reports.

@@ -1,5 +1,8 @@
 """Settles, for a whole book, whether a column of premiums repeats a policy's amount on its rows.
 
+A user may name a column of the book that holds billed or expiring premiums, to be compared with the
+rated ones. Policy systems differ in how they fill it for a policy with several rows.
+
 Two rows that both say 200 may be a policy of 400, or a policy of 200 whose premium is *repeated*.
 Each policy with several amounts votes for the reading that is nearer its rated premium, as
 `premium_column` describes. The majority of the whole book decides for all its policies, so that

@@ -1,5 +1,8 @@
 """Gives an impact or a solve each policy's charged or expiring premium, weighted like its others.
 
+An *impact* measures what a new edition does to a book's premiums. A *solve* finds the rates that
+give a target change.
+
 The *charged* premium is what the policy system billed, which an impact sets beside both editions.
 The *expiring* premium is what the policy pays now, from which a cap may run. Both are read by
 `premium_reader`, as they are in a reconciliation. The book gives them for one risk and a full term,

@@ -1,7 +1,9 @@
 """Tells a total such as "Total Equipment" from a risk such as "Total Recall Ltd" by its figures.
 
-`totals.py` asks this about a row that has other words beside its label, or an id. Only the rows
-just above it are needed, so an insured with such a name seldom costs a second reading of the book.
+A book that was exported from a report may still hold the report's totals, which must not be rated
+as risks. `totals.py` asks here about a row that has other words beside its label, or an id. Only
+the rows just above it are needed, so an insured with such a name seldom costs a second reading of
+the book.
 
 A row's *main figure* is the largest of those that do not repeat the row above. A total may repeat
 its policy's deductible, and a small figure such as a line number may add up by chance.

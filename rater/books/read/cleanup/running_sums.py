@@ -1,7 +1,9 @@
 """Tells whether a row's figures add up the rows above it, however many batches those span.
 
-`totals.py` asks this about a row whose label looks like a total's. Each column's running sum is
-remembered at a few places, and the sum of the rows since any such place is then one subtraction:
+A book that was exported from a report may still hold the report's totals, which must not be rated
+as risks. `totals.py` asks here about a row whose label looks like a total's. Each column's running
+sum is remembered at a few places, and the sum of the rows since any such place is then one
+subtraction:
 
     payroll   running sum
                   0     <- the start

@@ -1,7 +1,9 @@
 """Finds and reads the labels that a totals row may have, such as "Ohio Total".
 
-`totals.py` uses this in two steps. `suspect_rows` searches a whole batch quickly for words like
-"total". `read_label` then says, for one cell, what kind of label it is and which group it names:
+A book that was exported from a report may still hold the report's totals, which must not be rated
+as risks. `totals.py` calls here in two steps. `suspect_rows` searches a whole batch quickly for
+words like "total". `read_label` then says, for one cell, what kind of label it is and which group
+it names:
 
 >>> read_label("** Total for Ohio **")
 Label(kind=<LabelKind.OF_GROUP: 2>, group='Ohio')

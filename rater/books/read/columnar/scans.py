@@ -1,7 +1,8 @@
 """Makes a source of a file that polars can scan, as it can Parquet and Arrow.
 
-A *scan* is a polars LazyFrame over the file, which reads only the rows and columns that are asked
-for. `parquet.py` and `arrow.py` each make one, and `Scanned` then takes its rows a slice at a time.
+A *source* gives the rows of one table of a book, in batches, to be rated. A *scan* is a polars
+LazyFrame over the file, which reads only the rows and columns that are asked for. `parquet.py` and
+`arrow.py` each make one, and `Scanned` then takes its rows a slice at a time.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Finds the rows of a sheet that the workbook itself shows to be no sound risks.
+"""Finds the rows of a book's sheet that must not be rated, from signs in the workbook itself.
 
 `sheets.py` asks for the reasons here, for each *grid* (a run of the sheet's rows), and puts them in
 the column `FAULT`, which makes a row invalid. Each function gives its reasons by the row's offset

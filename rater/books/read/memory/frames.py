@@ -1,5 +1,8 @@
 """Makes a source of a table in memory: a polars, pandas or Arrow table.
 
+A user may pass such a table as the book to rate. A *source* gives the rows of one table of a book,
+whatever it is stored in.
+
 `formats.py` comes here with any book that is not a path. `as_frame` converts it to polars, and
 `Frame` then gives its rows as a file's reader would. A column that polars has no fit type for, such
 as one of pandas' periods or of mixed objects, becomes text.
