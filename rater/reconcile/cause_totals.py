@@ -1,5 +1,8 @@
 """Counts, over the whole book, what each cause that was found in the sample accounts for.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03".
+
 `Tally` hands every batch to a `CauseCounter`, which applies the causes to it and adds up their
 policies and amounts. Causes are found in each *account*, or charged column, by itself. A cause that
 several accounts have, such as a factor in territory 24 on both `bi` and `pd`, is counted as one.

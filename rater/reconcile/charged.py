@@ -1,5 +1,8 @@
 """Reads what the user asks to have compared: which charged columns, and how near is a match.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *charged
+column* is a column of the book that holds the premiums that were billed.
+
 `reconcile` passes its `charged` and `tolerance` arguments through here. Each charged column becomes
 an *account*: one amount for each policy, and the coverages that it pays for. Every account is
 compared, and searched for causes, by itself. The columns' cells are read in `rater.books.sums`.

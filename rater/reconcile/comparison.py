@@ -1,5 +1,8 @@
 """Sets what each policy of one batch was charged beside what it is rated at, exactly.
 
+A reconciliation checks whether a manual reproduces the premiums that were billed, and this is its
+first stage. It later looks for *causes*, which are patterns among the differences.
+
 `Tally` makes a `Comparison` from each batch of whole policies. The comparison rates the batch and
 reads each charged column. It then has the amounts of the policies that can be compared, as whole
 numbers such as cents, and the reason why each other policy is left out. `portfolio` gives the

@@ -1,5 +1,9 @@
 """Says where a cause applies: which rows meet its conditions, and how they read in the report.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03", whose one condition is
+"territory 24".
+
 A `Condition` tests one *feature* of a row, such as an input. A cause's `Where` is a few conditions
 that must all hold. `subgroups` and `refine` build them with `one_of` and `between`.
 

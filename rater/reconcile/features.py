@@ -1,5 +1,9 @@
 """Lists what a cause of mismatches can be about: inputs, outputs, table rows and other columns.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches, such as "territory 24: premium x 1.03".
+
 A *feature* is something that each row of the book has a value for, such as `territory`, the row
 that it takes in the table `age_factor`, or an `agent` column that the manual never reads. A cause
 is found by putting conditions on features.

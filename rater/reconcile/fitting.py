@@ -1,5 +1,10 @@
 """Finds the effect that best explains the mismatches in a given group of rows.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches. A cause has *conditions*, which select rows, and an *effect*, which is what was done to
+their premiums.
+
 `search` and `refine` choose the conditions, such as "territory 24". `fit` asks every kind of cause
 to propose effects for those rows, such as a fee of 6.12 or a factor of 1.0298. It keeps the one
 that the ledger scores highest, and rounds it, here to 1.03, if that fits about as well.

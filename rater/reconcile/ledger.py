@@ -1,5 +1,8 @@
 """Keeps what remains unexplained once some causes are allowed for, and scores one cause more.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences.
+
 A `Ledger` covers one *account*, which is one charged column, of some policies. The search makes a
 new ledger each time its list of causes changes, and `cause_totals` makes one for each batch of the
 book. For a policy in territory 24, with the one cause "territory 24: premium x 1.03":

@@ -1,5 +1,8 @@
 """Runs a reconciliation from start to end, and defines its result.
 
+A *reconciliation* checks whether a manual reproduces the premiums that a book's policies were
+charged, and looks for why not.
+
 `rater.reconcile` calls `measure`. One pass over the book compares every policy and draws a sample.
 The sample is searched for causes, and another pass counts what they account for in the whole book.
 Each pass gives a `Tally`, and the last one is turned into the `Reconciliation` that the user gets.

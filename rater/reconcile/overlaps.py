@@ -1,5 +1,9 @@
 """Sorts out causes that fall on the same policies.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, and it *reconciles* a policy if it accounts for that policy's
+difference.
+
 Suppose that territory 21 was charged 4% more, and new cars 7% less. Neither factor alone reconciles
 a new car in territory 21, so each cause is first found with a condition that keeps clear of the
 other: "territory 21 and old cars", and "new cars outside territory 21". `search` calls `untangled`

@@ -1,5 +1,8 @@
 """Holds some whole policies as numpy arrays, which is the form that the search for causes works on.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03".
+
 A `Portfolio` is made from each batch of the book, and from the sample that is searched. It has each
 row's premiums, what each policy was charged, and each row's *features*: the inputs, table rows and
 other columns that a cause can be about. Amounts are floats, since no premium comes from them.

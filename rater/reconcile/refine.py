@@ -1,5 +1,10 @@
 """Improves one cause by hill climbing: moves, drops and adds conditions, and fits its effect again.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches. A cause has *conditions*, which select rows, and an *effect*, which is what was done to
+their premiums.
+
 A cause is first proposed from where mismatches gather, so its conditions are only roughly right.
 `search` passes it to `refine`, which might turn the first of these into the second:
 

@@ -1,5 +1,8 @@
 """The figures that `rater.reconcile` returns, as structs. Its JSON has the same names.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03".
+
 `measure` fills these in, and `report` sets them out for a reader. Throughout, a difference is the
 charged premium less the rated one. A ratio is charged over rated, and is None if rated is zero.
 """

@@ -1,5 +1,9 @@
 """Draws a bounded sample of whole policies from a streaming book, for the search for causes.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches, such as "territory 24: premium x 1.03".
+
 The policies fall into three *strata*: those that match, those that the causes so far explain, and
 the unexplained. Each is sampled by itself, so that a few mismatches in a large book are all kept.
 `Tally` adds each batch, and `measure` then searches what is `drawn`.

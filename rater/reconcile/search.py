@@ -1,5 +1,9 @@
 """Finds causes one after another, each among what those before it leave unexplained.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches, such as "territory 24: premium x 1.03".
+
 `measure` calls `search` for each charged column, with a `Ledger` over a sample of the book, and
 gets back the ledger with its causes. The ledger holds each policy's *residual*: what it was
 charged, less its rated premium and less the *shift* that the causes so far add to that. A policy

@@ -1,5 +1,8 @@
 """Tests whether a cause is real, or fits some policies only by chance.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03".
+
 The search tries thousands of groups and effects, so some will fit a few policies by luck. `search`
 therefore accepts a cause only if it `holds_up`. A cause *reconciles* a policy that mismatches
 without it and matches with it, and it *spoils* one that goes the other way.

@@ -1,5 +1,8 @@
 """Finds the groups of rows in which flagged policies gather, by a beam search.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. This module
+suggests where in the book the differences come from.
+
 `search` flags some policies, such as those that were overcharged, and `likely_groups` returns a few
 sets of conditions under which the flag is far more common than in the book as a whole. If 5% of all
 policies are flagged, but 40% in territory 24 and 98% of the new cars there, it first takes

@@ -1,5 +1,8 @@
 """Makes one pass over the book: adds up the agreement and the causes, and draws a sample to search.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. The
+*agreement* is how well the two match over the book.
+
 `measure` calls `tally_book` first with no causes, and again whenever a search of the sample has
 found some. Each batch of whole policies becomes a `Comparison`, and a `Tally` keeps only sums,
 counts and a few examples of it, so memory does not grow with the book. Amounts are whole numbers of

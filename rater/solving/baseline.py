@@ -1,5 +1,7 @@
 """Holds a book ready to be rated many times, once for each trial of a solve.
 
+`rater.solve` finds the factor on some of a manual's tables that gives a book a target rate change.
+
 `solve` opens a `Baseline`, which reads the book once and rates it under the old edition and the
 new. Of each batch it keeps only what a *trial*, a scaled version of the new edition, will need: the
 inputs, the old premium, and any weight, exposure or expiring premium. `Baseline.measure` then gives

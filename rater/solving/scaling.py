@@ -1,5 +1,8 @@
 """Multiplies some of an edition's figures by one factor, and rounds them as they are printed.
 
+`rater.solve` finds the factor on some of a manual's tables that gives a book a target rate change.
+Each *trial* rates the book at one factor.
+
 `solve` makes a `Scaling` from the user's `adjust`, and asks it for the edition of each trial. With
 a factor of 1.1, a column printed to two places changes like this:
 

@@ -1,5 +1,8 @@
 """Makes trial editions in memory, for `Manual.tables`, `Manual.what_if` and `Manual.save`.
 
+A *trial* lets a user see what a change, such as higher base rates, would do to premiums without
+editing the manual's files.
+
 A trial is an ordinary edition that extends the one it came from. Each change is written out as an
 `override` in the rule language, and checked as any manual's text is. So a trial has no second
 route to a premium, and what is saved is the text that was rated.

@@ -1,5 +1,7 @@
 """Writes the `means` clauses that keep a table's checked cells quiet in a trial's own file.
 
+A *trial* is an edition in memory with changes that a user wants to try, such as higher base rates.
+
 An author silences the warning about an odd cell by naming it in a `means` clause. A trial writes
 that cell again, in a file of its own and perhaps with a new figure, so it needs a clause too:
 

@@ -1,5 +1,8 @@
 """Puts a table's rows in an order that one file may have them in.
 
+A *trial* is an edition in memory with changes that a user wants to try, such as higher base rates.
+Its changed tables are written as CSV files.
+
 A row that an `override rows` adds goes to the end of its table. That is harmless while it has a
 file of its own. But a trial writes the rows of several editions to one file, where a key of
 single amounts, such as `next higher`, must run in order and end with `each additional`:

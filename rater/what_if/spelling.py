@@ -1,5 +1,8 @@
 """Spells keys and figures in the one style that frames and trial editions use.
 
+A *trial* is an edition in memory with changes that a user wants to try, such as higher base rates.
+The user gives each changed table to `Manual.what_if` as a polars *frame*.
+
 A manual's file may write 1000.1 as `1.000,1`, and put the day before the month. Such a cell can be
 read only together with the rest of its file. A trial writes its changed rows to a new file, so
 `tables` first has their keys respelt with a decimal point, and with the year first:

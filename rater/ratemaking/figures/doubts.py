@@ -1,5 +1,8 @@
 """Collects *doubts*: input that a method can use, but that is more often a mistake than meant.
 
+A *method* is a ratemaking calculation, such as loss development. A user calls one directly, or as a
+step of a *review*, which chains methods to revise a manual's rates.
+
 A trend of 5, which is 500%, is the typical case. A method calls `note_doubt` and carries on. Its
 caller decides how to tell the user: a direct call turns the doubts into Python warnings, while a
 review first drops those that a % sign in its files has settled, and names the step in the rest.

@@ -1,5 +1,8 @@
 """Reads the keys that stand for something: periods, ages and amounts.
 
+Ratemaking methods take their figures in dicts, such as losses by year. A *key* is what a figure
+stands under, as "2023" in `{"2023": 1500}`.
+
 Every key reaches a ratemaking method as text. Most are only labels, such as territories. Others
 must be put in order or measured, and the methods call these functions for those. A parameter
 called `argument` is the name of the method's argument that has the keys, for use in an error.

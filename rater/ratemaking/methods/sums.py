@@ -1,5 +1,8 @@
 """Ratemaking methods for plain averages and totals.
 
+A *review* works out a manual's next rates from loss experience. Each of its *steps* is one call of
+a ratemaking method.
+
 A review has no formulas, so it uses these wherever one step's results must be combined before the
 next step can take them, as in averaging the territories' provisions into a statewide one.
 """

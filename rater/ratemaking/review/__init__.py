@@ -1,5 +1,8 @@
 """Works through a *review*: a folder of experience files, and a `selections.toml` that uses them.
 
+An actuary writes a review to work out a manual's next rates from its loss experience. The outcome
+is the next edition and its *exhibits*, the report of every figure that led to it.
+
 `revision.revise` is the entry point. It calls the other modules in this order:
 
 1. `selections` reads `selections.toml`, which lists the steps and the manual's cells to revise.

@@ -1,5 +1,8 @@
 """The cells in which a review carries its figures, so that each remembers where it came from.
 
+A *review* works out a manual's next rates from loss experience. It passes figures, such as losses
+by year from a CSV file, through a chain of ratemaking methods.
+
 `Sources.resolve` turns every number or reference in a review into `Cells`. A ratemaking method gets
 only the bare figures. If it then complains of one, the review finds the cell under the same keys,
 and shows the user that line of the CSV file.

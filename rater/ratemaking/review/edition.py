@@ -1,5 +1,8 @@
 """Writes the edition that a review arrives at, and checks it.
 
+A *review* works out a manual's next rates from loss experience. Its `selections.toml` names the
+ratemaking methods to run and the cells of the manual to revise.
+
 The new edition extends the present one, and overrides only the rows that the review revises. Its
 folder holds a CSV file for each such table, the review's own rule file if it has one, and a main
 rule file like this:

@@ -1,5 +1,8 @@
 """Assembles a review's exhibits: the report that supports the new edition, figure by figure.
 
+A *review* works out a manual's next rates from loss experience. Its `selections.toml` names the
+ratemaking methods to run and the cells of the manual to revise.
+
 A *step* of a review is one call of a ratemaking method. `revise` calls `build_exhibits` once every
 step has run, and saves the `Document` as a page and as a workbook. Its sections are, in order:
 

@@ -1,5 +1,8 @@
 """Reads a review's experience: the CSV files of losses, exposures and the like in its folder.
 
+A *review* works out a manual's next rates from loss experience. Its `selections.toml` names the
+ratemaking methods to run and the cells of the manual to revise.
+
 `Sources` calls this module when a review names a file, as in `years.csv[*, losses]`. The files are
 read as a manual's tables are, in any common encoding, separator or number format. The result holds
 each cell under two keys.

@@ -1,5 +1,8 @@
 """Resolves the numbers and references in a review to the figures that they stand for.
 
+A *review* works out a manual's next rates from loss experience. Its `selections.toml` names the
+ratemaking methods to run and the cells of the manual to revise.
+
 Wherever `selections.toml` needs figures, it may give any of these:
 
     11.34 or "+10%"                     a number

@@ -1,5 +1,8 @@
 """Lays out the inputs and results of one step of a review as tables, for its exhibits.
 
+A *review* works out a manual's next rates from loss experience. Its *exhibits* are the report of
+every figure that led to those rates.
+
 A *step* is one call of a ratemaking method, but nothing here knows any particular method. The
 layout follows from how many keys lead to each figure:
 

@@ -1,5 +1,8 @@
 """Runs the steps of a review, and lays the actuary's selections over their results.
 
+A *review* works out a manual's next rates from loss experience. It does so by a chain of ratemaking
+methods, such as loss development and trend.
+
 A *step* is one call of a ratemaking method, written in `selections.toml`:
 
     [um.indication]

@@ -1,5 +1,8 @@
 """Matches the results of a review to the cells of the manual that they revise.
 
+A *review* works out a manual's next rates from loss experience. Its `selections.toml` names the
+ratemaking methods to run and the cells of the manual to revise.
+
 Each entry under `[tables]` in `selections.toml` gives a *target* and the figures to put there:
 
     "base[*, frame]" = "fire.zones.revised"

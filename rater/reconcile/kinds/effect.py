@@ -1,5 +1,9 @@
 """Defines `Effect`, the base class of every kind of cause.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. It explains
+the differences by *causes*, and each *kind* of cause is one form of error, such as a factor or a
+flat fee.
+
 A cause is some conditions, which select rows, and an *effect*: what the billing system did to those
 rows, such as "3% more on collision". The amount that an effect adds to a policy's rated premium is
 its *shift*. An effect explains a policy if the shift brings it to the charged premium.

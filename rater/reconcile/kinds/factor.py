@@ -1,5 +1,9 @@
 """The kind of cause in which premiums were multiplied by a factor, on all coverages or on some.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, such as "territory 24: premium x 1.03". Its *kind* is the form
+that the error takes.
+
 For the coverages bi, pd and coll, `Factor((0, 0, 0.1))` says that collision was charged 10% too
 much, and the report says "coll x 1.1000". A book often gives only a policy's total. The coverages
 at fault can still be found, because policies buy them in different proportions. `Effect` documents

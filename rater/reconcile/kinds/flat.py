@@ -1,5 +1,9 @@
 """The kinds of cause in which a flat fee or credit was charged: once a policy, or on each row.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A *cause*
+is a pattern among the differences, and its *kind* is the form that the error takes. A cause
+*shifts* a policy by the amount that it adds to the rated premium.
+
 With a fee of 25 on the cars of territory 24, a policy with two such cars is shifted by 25 under
 `AmountPerPolicy`, and by 50 under `AmountPerRow`. The report says "+25.00 per policy" or
 "+25.00 per row". `Effect` documents each method.

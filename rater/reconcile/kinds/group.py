@@ -1,5 +1,10 @@
 """What a kind of cause has to work from: the rated premiums, and a group of mismatching policies.
 
+A reconciliation compares what each policy was charged with what the manual rates it at. A
+*mismatch* is a policy for which the two are too far apart, and a *cause* is a pattern among the
+mismatches. A cause has *conditions*, which select rows, and an *effect* of some *kind*, such as a
+factor or a flat fee.
+
 `Ledger` keeps the `RatedPremiums`, from which an effect works out what it adds to each row.
 `fitting` makes a `Group` for each set of conditions that it tries, and every kind proposes effects
 from that. A policy's *residual* is its charged premium, less its rated premium and less what the
