@@ -1,10 +1,11 @@
 """Checks a diff, by working out the results that it says nothing about under both editions.
 
-A diff compares declarations, and two editions can price differently while theirs look alike. So
-`compare` ends here. A *result* is a coverage, a charge, an output or an eligibility rule. If it
-uses nothing that the diff lists, it must be the same in both editions for every risk. Each such
-result is worked out for some *probes*, which are policies that `probe_policies` makes up. One that
-differs joins the diff, with a probe that shows it:
+A *diff* is the list of what a new edition of a manual changes, as `rater diff` prints it. It
+compares declarations, and two editions can price differently while theirs look alike. So `compare`
+ends here. A *result* is a coverage, a charge, an output or an eligibility rule. If it uses nothing
+that the diff lists, it must be the same in both editions for every risk. Each such result is worked
+out for some *probes*, which are policies that `probe_policies` makes up. One that differs joins the
+diff, with a probe that shows it:
 
     RuleChange("van.cargo", "result", "changed", "200 for trailers=5", "160 for trailers=5", -20)
 

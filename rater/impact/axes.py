@@ -1,6 +1,8 @@
 """Reads what the user asks to group a book by, and finds the column that holds its values.
 
-An *axis* is one such thing. Each `by` of an impact gives one axis, or two that are crossed:
+An *impact* measures what a new edition of a manual does to the premiums of a book. The user may ask
+for that change by group, as in `by="territory"`. An *axis* is one thing to group by. Each `by` of
+an impact gives one axis, or two that are crossed:
 
     agent          a column of the book, which wins over any other reading of the text
     tier           a step, output or premium of the new edition, or else of the old

@@ -1,5 +1,8 @@
 """Chooses and names the bands into which `segments` groups a number, such as a building's value.
 
+A report on a new edition's effect on premiums can show the change by group. A number may have too
+many values for each to be a group, so it is grouped in ranges, called *bands*.
+
 The user may give the edges. Otherwise a number with many values is cut into about ten bands that
 hold equally many rows, at edges that are round figures. With one row at each of 1 to 1,000:
 

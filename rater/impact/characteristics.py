@@ -1,5 +1,8 @@
 """Describes the few policies whose premiums change most, so that a reader can see why they do.
 
+This serves `rater impact`, which rates a book under an old and a new edition of a manual. Its
+report lists the policies with the largest increases.
+
 A policy's *characteristics* are the values that its rows have on each *axis*: every input, and
 everything that the book is grouped by. For a policy of two cars they might be
 

@@ -1,5 +1,8 @@
 """Adds columns to a manual's results that say which row of a table each coverage takes.
 
+`rater impact` measures what a new edition does to a book's premiums. The user may ask for that
+change by the rows of a rate table, such as each row of `age_factor`.
+
 Grouping by a table usually puts all of a risk's premium with the one row that the risk takes. But
 its coverages may take different rows:
 

@@ -1,6 +1,8 @@
 """Makes the rows of an impact's detail file, one for each policy of a batch.
 
-`run` calls `detail_rows` for each batch, and streams the frames to the file. For example:
+An *impact* measures what a new edition of a manual does to the premiums of a book. Its *detail
+file* lets the user see each policy's old and new premium. `run` calls `detail_rows` for each batch,
+and streams the frames to the file. For example:
 
     policy_id  old     new     change  change_pct  rated_by  reason
     p3         200.00  235.00  35.00   17.50       both

@@ -1,5 +1,8 @@
 """Works out the *dislocation*: how the rate change is spread over the book's policies.
 
+This serves `rater impact`, which rates a book under an old and a new edition of a manual. A small
+overall change can hide large changes for some policies.
+
 Each policy falls in a *band* by its percentage change, and the policies with the highest and lowest
 changes are kept as the *extremes*. A `Tally` has one `Dislocation` for the uncapped premiums and
 one for the capped, and adds every batch to them. With a single edge at 5%, the bands are:

@@ -4,9 +4,10 @@ They are the average premiums and loss ratios, the dislocation (the policies by 
 largest increases and the segments. `report` puts them among its other sections. Each function takes
 the impact's finished figures, and returns tables or a section that can be shown in any format.
 
-A *segment* is the rows that share a value of a `by`, which is something that the user asked to
-group by. A *step* of the attribution is one change to the manual, or several that cannot be parted.
-A policy's *drivers* are the steps that move its premium.
+An *impact* measures what a new edition of a manual does to the premiums of a book. A *segment* is
+the rows that share a value of a `by`, which is something that the user asked to group by. A *step*
+of the attribution is one change to the manual, or several that cannot be parted. A policy's
+*drivers* are the steps that move its premium.
 
 Each row of a `Table` needs one cell for each column, so a column and its cells are added together.
 Cells hold bare numbers, and a `Column`'s second argument says how to print them: "money" as

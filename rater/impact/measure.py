@@ -1,8 +1,9 @@
 """Directs one impact, from opening the book to the finished `Impact`.
 
-`rater.impact` calls `measure` with the engines of the old and the new edition. It checks the
-request against the book, has a `Run` rate and add up every batch, and has a `Summarizer` turn the
-sums into figures. An *axis* is one thing that rows are grouped by, such as a column or a step.
+An *impact* measures what a new edition of a manual does to the premiums of a book. `rater.impact`
+calls `measure` with the engines of the old and the new edition. It checks the request against the
+book, has a `Run` rate and add up every batch, and has a `Summarizer` turn the sums into figures.
+An *axis* is one thing that rows are grouped by, such as a column or a step.
 """
 
 import os

@@ -1,5 +1,8 @@
 """Finds which parts of several plans are the same, and cuts a plan down to the others.
 
+`rater impact` says how much of a book's rate change each change to the manual causes. That split is
+the *attribution*, and this module saves it from rating the same thing twice.
+
 The attribution rates a book under a series of manuals, each a little different from the one before.
 A *part* is one coverage, or one check that can refuse a row. Parts that are built alike get the
 same number, as in a compiler's value numbering, and only a part with a new number needs rating:

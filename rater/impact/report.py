@@ -1,9 +1,11 @@
 """Sets out the figures of an impact as a report, and as the short summary shown at a prompt.
 
-Both are a `Document`: sections of tables and lists, which `rater.reports` shows as text, a page or
-a workbook. The `rater impact` command and `Impact.write` ask for the report. This module orders its
-sections and makes most of them; those on averages, dislocation and segments come from `exhibits`.
-Nothing is calculated here: a new figure is first added to `results` and filled by `summarize`.
+An *impact* measures what a new edition of a manual does to the premiums of a book. The report and
+the summary are each a `Document`: sections of tables and lists, which `rater.reports` shows as
+text, a page or a workbook. The `rater impact` command and `Impact.write` ask for the report. This
+module orders its sections and makes most of them; those on averages, dislocation and segments come
+from `exhibits`. Nothing is calculated here: a new figure is first added to `results` and filled by
+`summarize`.
 
 Each row of a `Table` needs one cell for each column. Cells hold bare numbers, and a `Column`'s
 second argument is the *form* in which to print them: "money" as 1,234.50, "change" as +1,234.50 and

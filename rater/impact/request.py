@@ -1,6 +1,7 @@
 """Holds the options of one impact, and finds the columns that they name in the book.
 
-`rater.impact` makes a `Request` from its arguments. Once `measure` has opened the book, it calls
+An *impact* measures what a new edition of a manual does to the premiums of a book. `rater.impact`
+makes a `Request` from its arguments. Once `measure` has opened the book, it calls
 `with_book_headings`, so that `weight="car_years"` becomes the book's own heading, "Car Years".
 """
 

@@ -1,6 +1,7 @@
 """Defines the figures that `rater.impact` returns. `Figures`, at the end, holds all the others.
 
-`summarize` fills these structs, and `report` sets them out. They are public, and the JSON of
+An *impact* measures what a new edition of a manual does to the premiums of a book. `summarize`
+fills these structs, and `report` sets them out. They are public, and the JSON of
 `rater impact --json` has the same names in the same order.
 
 A percentage is -7.4 for a fall of 7.4%, to four places, and is None where it would divide by zero.

@@ -1,8 +1,9 @@
 """Takes a book through an impact once: rates each batch under both editions, and adds it up.
 
-`measure` prepares a `Job`, and gives a `Run` the stream of the book's batches, each of whole
-policies. The run keeps no rows. When it ends, its `tally`, `segments` and `waterfall` hold the sums
-from which the figures are worked out. It writes the file of policy detail as it goes.
+An *impact* measures what a new edition of a manual does to the premiums of a book. `measure`
+prepares a `Job`, and gives a `Run` the stream of the book's batches, each of whole policies. The
+run keeps no rows. When it ends, its `tally`, `segments` and `waterfall` hold the sums from which
+the figures are worked out. It writes the file of policy detail as it goes.
 
 An *axis* is one thing that rows are grouped by, and the *route* is the series of manuals between
 the two editions that the attribution rates. A policy's *charged* premium is what it was billed, and

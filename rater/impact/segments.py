@@ -1,5 +1,8 @@
 """Adds up a book by segment: by the values of one axis, or of two that are crossed.
 
+`rater impact` measures what a new edition does to a book's premiums, and can show that change by
+group. Each group is a *segment*, so `by="territory"` gives one for each territory.
+
 An *axis* is one thing that rows are grouped by, such as a column or a step. `run` keeps one
 `Segments` for each `by`, and adds every batch to it. `summarize` then lists the segments.
 

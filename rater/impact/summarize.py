@@ -1,8 +1,9 @@
 """Turns the sums of a whole book into the figures of its impact.
 
-Once every batch has been added up, `measure` calls one method of the `Summarizer` for each field of
-the result. The structs that they return are described in `results`. Amounts stay exact here; only
-averages, percentages and factors are rounded.
+An *impact* measures what a new edition of a manual does to the premiums of a book. Once every batch
+has been added up, `measure` calls one method of the `Summarizer` for each field of the result. The
+structs that they return are described in `results`. Amounts stay exact here; only averages,
+percentages and factors are rounded.
 
 A *dislocation* holds the sums in *bands* by size of change, such as "+5% to +10%", and the
 *extremes*, which are the policies that change most. A *segment* is the rows that share a value of a

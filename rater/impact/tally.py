@@ -1,5 +1,9 @@
 """Keeps the running totals of an impact, apart from its segments and its attribution.
 
+An *impact* measures what a new edition of a manual does to the premiums of a book. Its *segments*
+split that change by groups of rows, such as territories. Its *attribution* splits it among the
+changes to the manual.
+
 Every figure of an impact comes from sums, counts and extremes, so a book can be added a batch at a
 time and its rows forgotten. `run` adds each batch to one `Tally`, and `summarize` reads the result.
 

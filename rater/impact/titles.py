@@ -1,5 +1,8 @@
 """Chooses what an impact report calls the tables, inputs and rules of a manual.
 
+An *impact report* shows what a new edition does to a book's premiums. It splits that change by
+groups of rows (the *segments*), and among the changes to the manual (the *attribution*).
+
 A declaration may have a `title`, such as "Construction rates". `axes` uses those to head the
 segments, and `attribution` to name its steps. A change without one gets its name in words, so that
 the table `age_factor` is "Age factor table".

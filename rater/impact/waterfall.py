@@ -1,5 +1,8 @@
 """Adds up the book's premium at each stop on the route from the old edition to the new.
 
+`rater impact` says how much of a book's rate change each change to the manual causes. That split is
+the *attribution*. It is found by making the changes one at a time, and rating the book after each.
+
 A *stop* is a manual with only some of the new edition's changes; see `attribution`. `run` adds each
 batch to the `Waterfall`, and `summarize` takes the differences between the stops as the steps of
 the attribution.

@@ -1,9 +1,10 @@
 """Words in bulk the reasons that differ only in a value which they show.
 
-A book may have a million unrated rows, each for its own value, and Python is too slow to word them
-all. So `wording` asks this module for a `Hole` for that value. A hole sorts the failures into
-*classes* that get the same words. Python words one failure of each class, this module cuts the
-value out of that reason to leave a *template*, and polars fills it in for the whole class:
+A *reason* is the text that tells the user why a row of a book got no premium. A book may have a
+million unrated rows, each for its own value, and Python is too slow to word them all. So `wording`
+asks this module for a `Hole` for that value. A hole sorts the failures into *classes* that get the
+same words. Python words one failure of each class, this module cuts the value out of that reason to
+leave a *template*, and polars fills it in for the whole class:
 
 >>> ages = Hole(pl.Series(["130", "-4", "207"]), classes=np.array([1, 0, 1]))
 >>> template = ["age '", 0, "' is too high"]  # The 0 stands for the first value that it shows.

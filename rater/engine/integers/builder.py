@@ -1,5 +1,8 @@
 """Makes the ops of the integer program, and proves the range of each from those of its arguments.
 
+The *integer program* is a manual's formulas as arithmetic on whole numbers. The code that rates
+quotes and books is generated from it, and its proven ranges rule out overflow.
+
 An op is one operation on whole numbers, and every lowering makes its ops through a `Builder`. That
 makes each distinct op only once, so a formula that is written twice is worked out once. It also
 does arithmetic on constants at once.

@@ -1,5 +1,8 @@
 """Writes the strings and tables of a new edition, so that Rater reads them back unchanged.
 
+A *what-if* is a trial edition in which the user replaces some tables or formulas. A *rate revision*
+is the new edition that `rater revise` works out from an actuary's rate review.
+
 A what-if and a rate revision both save their result as an edition that extends the old one. They
 hold a table's figures by `Address`, and this module lays those out as the table was declared. For
 `table rate[territory, deductible across]`:

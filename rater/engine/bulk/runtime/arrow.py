@@ -1,5 +1,8 @@
 """Reads the nulls and the texts of an Arrow array in place, for the rest of the runtime.
 
+The *runtime* is the machine code, the same for every manual, that reads a large book's columns and
+takes its rows through the manual's compiled rules.
+
 Polars keeps each text as a view of 16 bytes, which the runtime reads as two 64-bit words. A short
 text, of up to 12 bytes, is within its view. A long one is in one of the array's other buffers:
 

@@ -1,5 +1,7 @@
 """Encodes the cells of a book's column as the whole numbers that kernels take.
 
+A *kernel* is a manual's rules for one kind of risk, compiled to machine code to rate large books.
+
 `passes.py` calls `encode` for each input of each block of rows. For an input of two decimal places
 from 0 to 100, with no default, a column of text gives:
 

@@ -1,5 +1,8 @@
 """Gives the runtime raw memory, and the machine instructions that numba's Python cannot express.
 
+The *runtime* is the machine code, the same for every manual, that reads a large book's columns and
+takes its rows through the manual's compiled rules.
+
 The runtime holds addresses only, never arrays or Python objects. Its machine code therefore needs
 nothing from Python or numba, and can be cached and loaded without them. This module turns an
 address into something that can be read and written:

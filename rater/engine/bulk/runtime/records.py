@@ -1,5 +1,8 @@
 """The type annotations of the runtime's functions, for the reader and for mypy.
 
+The *runtime* is the machine code, the same for every manual, that reads a large book's columns and
+takes its rows through the manual's compiled rules.
+
 numba ignores annotations, and nothing here is ever instantiated. In machine code an address is a
 64-bit integer, a pointer is a C pointer, and a record is a pointer to a struct of 64-bit fields.
 Each record class stands for a numpy dtype, which lists and explains the fields. The functions in

@@ -1,5 +1,8 @@
 """Steps through the text of a cell, for the parsers in `amounts.py`, `dates.py` and `codes.py`.
 
+A large book's amounts, dates and codes may be written as text, such as "$1,250.00". Where a column
+has very many different ones, numba compiles parsers that read them a byte at a time.
+
 Those parsers share two names. `cursor` is the address of the next byte to read, and `stop` is the
 address just past the text. `peek` gives zero from there on, so they can look ahead freely.
 """
