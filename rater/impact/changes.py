@@ -1,27 +1,36 @@
-"""Lists the changes that an attribution makes one by one, and checks that a step makes no other.
+"""Splits what differs between two editions into changes that can be made one at a time.
 
-`attribution` makes manuals that mix the declarations of two editions. A `define`, input or function
-that only one edition has can stay in all of those manuals, since it is *idle*: it alters no premium
-until a changed formula uses it. That fails if it *captures* a name, which is to say that a formula
-would read it in place of something else:
+An impact study says how much of a book's rate change is due to each change to the manual, such as
++3% from the table `base` and -1% from the formula `fee`. That is its *attribution*. To work it out,
+the module `attribution` starts from the old edition, makes one change, rates the book, and goes on
+so until it reaches the new edition. `Differences` lists the changes, `mixture` builds each manual
+on the way, and `unnamed_changes` checks that a step made no change besides the one that it names.
+
+Most declarations that differ are each a change by themselves. There are two exceptions:
+
+- A `define`, input or function that only one edition has is *idle*. It alters no premium until a
+  changed formula uses it, so it is no change, and it stays in every manual on the way.
+- One that would *capture* a name cannot be idle, since an unchanged formula would read it in place
+  of something else:
 
     old edition                          new edition
     define m = 1                         risk r {
     risk r { coverage c = base * m }       define m = 1.5
                                            coverage c = base * m }
 
-Here `c` is unchanged, but beside both declarations it reads the risk's `m`. So withdrawing the one
-and adding the other is a change like any other, and is made in one step.
+  If the new `m` were put beside the old one, `c` would read it at once, and its premium would rise
+  by half with no change to account for that. So `m` is said to have *moved*, and taking out the old
+  `m` and putting in the new one is a single change.
 
-A *plan* is a checked manual. An *entry* is one declaration in it, and a `Name` says which. The
-risk's `m` is `Name(scope="r", space="values", name="m")`. The *scope* is a risk, `POLICY` or `TOP`,
-which is outside both. The *space* is the kind of declaration: "tables", "coverages", "charges",
-"outputs", "rules", or "values" for inputs, functions and what `define` names. A *word* is a bare
-name as a formula writes it, such as `m`. A *step* here is the move from one mixed manual to the
-next, except in `nodes.Step`, which is a named formula.
+The types are these:
 
-A `MergedEdition` is a manual before it is checked. It has a `Block` for each scope, and a block has
-a dict of entries for each space but "tables", which belong to the whole manual.
+- A `Plan` is a checked manual. A `MergedEdition` is one before it is checked: it has its tables,
+  and a `Block` of other declarations for each scope.
+- An `Entry` is one declaration, and a `Name` says which. The new `m` is
+  `Name(scope="r", space="values", name="m")`. Its last part, as a formula writes it, is a *word*.
+- The *scope* is a risk, `POLICY`, or `TOP` for what stands outside both.
+- The *space* is the kind of declaration: "tables", "coverages", "charges", "outputs", "rules", or
+  "values" for inputs, functions and what `define` names.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -31,10 +40,9 @@ from rater.language import syntax
 from rater.manual import plan as nodes
 from rater.manual.derived.canonical import (
     COLUMN_SPACES,
-    SPACES,
     TOP,
     Name,
-    blocks_by_scope,
+    all_declarations,
     declarations,
     differing,
 )
@@ -58,40 +66,46 @@ class Differences:
             edition that lacks it.
         at_start: The declarations from which the changes start: the old edition's, with those of
             the new one that are idle.
-        changes: The changes, in the order in which to try them. Tables come first, and the default
-            risk after the declarations. Changes wholly within a withdrawn risk come last of all.
+        changes: The changes, in the order in which to try them. That is the order of `differing`,
+            which puts tables first. The default risk follows, and changes wholly within a risk
+            that the new edition drops come last of all.
     """
 
     def __init__(self, old: Plan, new: Plan) -> None:
         self._old = old
         self._new = new
         risks = [risk for plan in (old, new) for risk in (*plan.risks.values(), plan.policy)]
+        # The space and word of each named formula (`nodes.Step`) that a total premium depends on.
+        # Its `role` is its keyword, such as "charge", and the space is the plural of that.
         self._read_by_premiums = {
-            (f"{node.role}s", node.name)  # a name's space is the plural of its role
+            (f"{node.role}s", node.name)
             for node in nodes.walk(risk.total for risk in risks if risk.total)
             if isinstance(node, nodes.Step)
         }
         self.entries = {
             name: pair for name, pair in differing(old, new).items() if self._bears_on_premium(name)
         }
+        # `declarations` leaves out those on which no result depends. `all_declarations` does not.
         self.at_start = self._bearing(declarations(old))
         self.changes: list[Change] = []
         self._sort_into_changes()
         if default_risk_differs(old, new):
             self.changes.append((DEFAULT_RISK,))
-        # A withdrawn risk keeps its premium until its rows have gone to the new default risk.
+        # If the new edition drops the risk `car` for the default `auto`, the rows must become autos
+        # before the cars' coverages go. Otherwise their premium would fall to 0 on the way.
         withdrawn_risks = old.risks.keys() - new.risks.keys()
         self.changes.sort(key=lambda change: all(name.scope in withdrawn_risks for name in change))
 
     def at_end(self) -> dict[Name, Entry]:
-        """Return the new edition's declarations, but the old edition's for any not seen to differ.
+        """Return the declarations that result from making every listed change to the old edition.
 
-        If no difference was overlooked, these rate as the new edition does.
+        These should rate as the new edition does. The caller checks that they do, to learn whether
+        a difference was overlooked.
         """
-        old_entries = _all_entries(self._old)
+        old_entries = all_declarations(self._old)
         return {
             name: entry if name in self.entries else old_entries.get(name, entry)
-            for name, entry in self._bearing(_all_entries(self._new)).items()
+            for name, entry in self._bearing(all_declarations(self._new)).items()
         }
 
     def _sort_into_changes(self) -> None:
@@ -116,7 +130,7 @@ class Differences:
                     moves[name.name] = []
                     groups.append(moves[name.name])
                 moves[name.name].append(name)
-            elif name.space in COLUMN_SPACES:
+            elif name.space in COLUMN_SPACES:  # coverages, charges and outputs
                 groups.append([name])
             elif new_entry:
                 self.at_start[name] = new_entry
@@ -131,14 +145,14 @@ class Differences:
         editions = (self._old, self._new)
         entries = declarations(self._old) | declarations(self._new)
         both = mixture(self._old, self._new, entries, default_risk=None)
-        words = {
-            capture.word
-            for plan in editions
-            for capture in _captures(plan.merged, both, _words_in(declarations(plan).values()))
-            # A coverage that a risk gains is a change by itself.
-            if capture.before or (capture.after and capture.after.space == "values")
-        }
-        # A column of results holds the policy's own coverage or its rows', but never both.
+        words = set()
+        for plan in editions:
+            words_used = _words_in(declarations(plan).values())
+            for capture in _captures(plan.merged, both, words_used):
+                if not _is_gained_column(capture):
+                    words.add(capture.word)
+        # A manual is refused if the policy and a risk have coverages of one name. So a coverage
+        # that goes from one to the other has moved too.
         of_policy = {name for plan in editions for name in plan.policy.coverages}
         risks = [risk for plan in editions for risk in plan.risks.values()]
         of_rows = {name for risk in risks for name in risk.coverages}
@@ -167,8 +181,9 @@ def mixture(
     old: Plan, new: Plan, entries: Mapping[Name, Entry], default_risk: str | None
 ) -> MergedEdition:
     """Put declarations from two editions into one unchecked manual, with the risks of both."""
-    # A layer is one of the editions that a manual is built from. The old ones come first, so that
-    # a new function captures no old call of a built-in one.
+    # A layer is one of the editions that a manual is built from. A call of a built-in function,
+    # such as `round`, keeps its meaning when a later layer defines that name. The old layers come
+    # first here, so that the old edition's calls are kept from the new edition's functions too.
     layers = [*old.merged.layers, *new.merged.layers]
     merged = MergedEdition(layers, Block(), Block(), default_risk=default_risk)
     merged.risks = {risk: Block() for risk in old.risks | new.risks}
@@ -184,7 +199,8 @@ def unnamed_changes(before: Plan, after: Plan, named: Collection[Name]) -> list[
 
     This looks only at the two manuals, and so checks how they were made. It finds a declaration
     that was replaced, a coverage that came or went, a word that an unchanged formula takes from
-    another declaration, and another default risk. What only a named change uses is not reported.
+    another declaration, and another default risk. A table or `define` that comes into use only
+    because a changed formula reads it is part of that change, and is not reported.
 
     Entries are compared by identity, so the two manuals must share the very same `Entry` for each
     declaration that is unchanged, as those from `mixture` do.
@@ -204,17 +220,8 @@ def unnamed_changes(before: Plan, after: Plan, named: Collection[Name]) -> list[
 
 
 def entry_of(name: Name, plan: Plan) -> Entry | None:
-    """Return a manual's declaration of a name, whether or not it is in use."""
-    return _all_entries(plan).get(name)
-
-
-def _all_entries(plan: Plan) -> dict[Name, Entry]:
-    entries = {Name(TOP, "tables", name): entry for name, entry in plan.merged.tables.items()}
-    for scope, block in blocks_by_scope(plan).items():
-        for space in SPACES:
-            for name, entry in getattr(block, space).items():
-                entries[Name(scope, space, name)] = entry
-    return entries
+    """Return a manual's declaration of a name, even if none of its results depends on that."""
+    return all_declarations(plan).get(name)
 
 
 class _Capture(NamedTuple):
@@ -228,6 +235,16 @@ class _Capture(NamedTuple):
     word: str
     before: Name | None
     after: Name | None
+
+
+def _is_gained_column(capture: _Capture) -> bool:
+    """Return whether the word was no declaration, and has become a coverage, charge or output.
+
+    For example, `towing` is 0 in a risk that lacks that coverage, until the risk gains it. Gaining
+    it is a change in any case, so nothing else has to change along with it.
+    """
+    is_now_a_value = capture.after is not None and capture.after.space == "values"
+    return capture.before is None and not is_now_a_value
 
 
 def _captures(
@@ -256,7 +273,7 @@ def _meanings(merged: MergedEdition, scope: str, words: Iterable[str]) -> dict[s
     for word in words:
         if found := find_declaration(word, merged, Context(scope)):
             entry = found.entry
-            # `found.scope` is the scope that reads a top-level declaration, not where it stands.
+            # For a declaration at the top level, `found.scope` is the risk that reads it, not TOP.
             home = TOP if entry is merged.top.values.get(word) else found.scope
             space = "values" if entry.role in ("input", "define") else f"{entry.role}s"
             meanings[word] = Name(home, space, word)

@@ -101,12 +101,17 @@ def differing(old: Plan, new: Plan) -> dict[Name, tuple[Entry | None, Entry | No
 
 def declarations(plan: Plan) -> dict[Name, Entry]:
     """Return the declarations that bear on some result, with the tables first."""
+    return {name: entry for name, entry in all_declarations(plan).items() if entry in plan.in_use}
+
+
+def all_declarations(plan: Plan) -> dict[Name, Entry]:
+    """Return every declaration of a manual, used or not, with the tables first."""
     entries = {Name(TOP, "tables", name): entry for name, entry in plan.merged.tables.items()}
     for scope, block in blocks_by_scope(plan).items():
         for space in SPACES:
             for name, entry in getattr(block, space).items():
                 entries[Name(scope, space, name)] = entry
-    return {name: entry for name, entry in entries.items() if entry in plan.in_use}
+    return entries
 
 
 def blocks_by_scope(plan: Plan) -> dict[str, Block]:
