@@ -54,7 +54,7 @@ def _run_lints(plan: Plan, resolver: Resolver) -> None:
     plan.warnings = find_warnings(manual)
 
 
-def _run_lints_once(plan: Plan, resolver: Resolver) -> None:
+def _run_lints_unless_known_clean(plan: Plan, resolver: Resolver) -> None:
     """Run the lints, unless they have found nothing in the very same edition before."""
     if resolver.problems:
         return
@@ -70,9 +70,9 @@ def _tables_read(resolver: Resolver) -> list[Table]:
     return [table for table in resolver.tables.values() if table]
 
 
-# `list_open_codes` tells each input that takes any code which codes the manual mentions for it.
+# `list_open_codes` notes, for each input that takes any code, the codes that the manual mentions.
 # `mark_inputs_in_points` marks inputs that a formula divides by 100, so that they refuse `10%`.
-# Both affect how cells are read, so `check_blend` runs them too. `check_usage` looks for errors.
+# Both affect how a book is read, so `check_blend` runs them too. `check_usage` looks for errors.
 PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage)
 EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
@@ -83,8 +83,10 @@ def check(edition: Edition, with_examples: bool = False) -> Plan:
     `with_examples` also reads the edition's examples and its mixes for sample books. Rating needs
     neither.
     """
-    last_passes = (_run_lints, *EXAMPLE_PASSES) if with_examples else (_run_lints_once,)
-    passes = PASSES + last_passes
+    if with_examples:
+        passes = (*PASSES, _run_lints, *EXAMPLE_PASSES)
+    else:
+        passes = (*PASSES, _run_lints_unless_known_clean)
     return _make_plan(lambda: _resolver_for(edition), passes)
 
 
@@ -138,13 +140,13 @@ def _make_plan(new_resolver: Callable[[], Resolver], passes: Iterable[Pass]) -> 
     """Assemble a plan, run the passes on it, and raise any errors."""
     resolver = new_resolver()
     plan = assemble_plan(resolver)
-    misread_tables = resolver.lookups.settle_key_types()
-    if misread_tables:
+    corrected_key_types = resolver.lookups.settle_key_types()
+    if corrected_key_types:
         # Whether an overriding row `1E1` replaces the row `10` depends on whether the key is a
         # number or a code, which only the lookups show. These tables were read by a wrong guess.
         # That is rare, and the formulas depend on the tables, so it is simplest to start again.
         resolver = new_resolver()
-        resolver.key_types = misread_tables
+        resolver.key_types = corrected_key_types
         plan = assemble_plan(resolver)
         resolver.lookups.settle_key_types()
     for run_pass in passes:

@@ -99,11 +99,12 @@ class Calendar:
         """Return the number of the month that a day is in."""
         builder = self._builder
         days = builder.add(day, builder.const(_BEFORE_DAY_ZERO))
+        # 4 * n + 3 makes the one longer period of four, which has the extra leap day, come last.
         centuries = self._linear(days, times=4, plus=3, over=_DAYS_IN_400_YEARS)
         # Three centuries in four skip a leap day. With those put back, every fourth year has one.
         leap_centuries = self._linear(centuries, over=4)
-        julian_days = self._difference(builder.add(days, centuries), leap_centuries, _MOST_DAYS)
-        year = self._linear(julian_days, times=4, plus=3, over=_DAYS_IN_4_YEARS)
+        evened_days = self._difference(builder.add(days, centuries), leap_centuries, _MOST_DAYS)
+        year = self._linear(evened_days, times=4, plus=3, over=_DAYS_IN_4_YEARS)
         day_of_year = self._difference(days, self._days_before_year(year), at_most=365)
         month_of_year = self._linear(day_of_year, times=5, plus=2, over=_DAYS_IN_5_MONTHS)
         return builder.add(builder.mul(year, builder.const(12)), month_of_year)
@@ -119,10 +120,10 @@ class Calendar:
 
     def _days_before_year(self, year: Op) -> Op:
         """Count the days from 1 March of the year 0 to 1 March of a year."""
-        julian_days = self._linear(year, times=_DAYS_IN_4_YEARS, over=4)
+        days_by_four_year_rule = self._linear(year, times=_DAYS_IN_4_YEARS, over=4)
         leap_centuries = self._linear(year, over=400)
         centuries = self._linear(year, over=100)
-        days = self._builder.add(julian_days, leap_centuries)
+        days = self._builder.add(days_by_four_year_rule, leap_centuries)
         return self._difference(days, centuries, _MOST_DAYS)
 
     def _same_day_in(self, month: Op, day: Op) -> Op:
@@ -133,6 +134,7 @@ class Calendar:
         same_day = builder.add(self._month_start(month), days_into_month)
         last_day = builder.sub(self._month_start(builder.add(month, one)), one)
         moved = builder.min(same_day, last_day)
+        # The bounds let the builder prove that later arithmetic on the date cannot overflow.
         return builder.within(moved, builder.const(0), builder.const(date.max.toordinal()))
 
     def _linear(self, value: Op, *, times: int = 1, plus: int = 0, over: int) -> Op:

@@ -6,13 +6,18 @@ That function, which `source` writes, makes several passes over the rows. Each a
     (0, 0)  ->  a row with 3 points  ->  (1, 3)  ->  a row with 2 points  ->  (1, 5)
 
 The first number is the accumulator's state: 0 while no row has counted, 1 once one has, and
-`FAILED_STATE` if a row's value failed.
+`FAILED_STATE`, which is greater than 1, if a row's value failed.
 
 An aggregate such as `sum(points of incident when driver is this.id)` has *askers*, the drivers, and
-*members*, the incidents. In one pass each row leaves its keys in a slot of its own, as an
-accumulator whose state says whether the row takes part. Between passes the function then calls
-`link`, `rank` or `pair` to match them. In all three, `asker_slot` and `member_slot` are the
-positions in a row of those keys.
+*members*, the incidents. They are matched by *keys*: here a driver's `id` and an incident's
+`driver`. A row is a list, and a *slot* is a position in it. In one pass each row leaves its keys in
+two slots, `asker_slot` and `member_slot`, with a state that is 0 if it does not play that part:
+
+                     row[asker_slot]   row[member_slot]
+    driver 7         (1, (7,))         (0, 0)
+    their incident   (0, 0)            (1, (7,))
+
+Between passes the function then calls `link`, `rank` or `pair` to match them.
 """
 
 from bisect import bisect_left
@@ -57,7 +62,8 @@ def link(
     """Make one list of accumulators for each group of members, and share it with their askers.
 
     An asker finds the list that it reads in `group_slot`, and a member finds the list that it adds
-    to in the slot after. `empty` is the list for a group to which nothing has been added.
+    to in the slot after. The list has an accumulator for each aggregate that uses these keys, and
+    `empty` is the list for a group to which nothing has been added.
     """
     groups: dict[Accumulator, list[Accumulator]] = {}
     for row in rows:
