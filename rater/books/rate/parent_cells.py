@@ -36,8 +36,11 @@ class ParentWatch:
         if not self._wanted:
             return
         cells = pl.DataFrame(self._reading.cells(frame))
+        worth_a_look = _given_off_parents(self._wanted, cells)
+        if not worth_a_look:
+            return
         cells = cells.with_columns(risk=self._risks(cells["risk"]))
-        for wanted in self._wanted.copy():
+        for wanted in worth_a_look:
             if message := self._warning(wanted, cells):
                 warn_caller(message)
                 self._wanted.remove(wanted)
@@ -67,6 +70,21 @@ class ParentWatch:
             if message := disagreement(wanted, records, risks, self._reading.style):
                 return f"In policy {texts['policy_id'][0]}, {message}"
         return None
+
+
+def _given_off_parents(inputs: list[ParentInput], cells: pl.DataFrame) -> list[ParentInput]:
+    """Return the inputs that are filled in on some row whose risk is not spelt as their parent's.
+
+    In most books there are none, and this is much quicker than reading every row's risk.
+    """
+    spellings = cells["risk"].cast(pl.String)
+    parents = {one.links[-1].parent for one in inputs}
+    is_not_parent = {parent: spellings.ne_missing(parent) for parent in parents}
+    return [
+        one
+        for one in inputs
+        if (is_not_parent[one.links[-1].parent] & cells[one.input.name].is_not_null()).any()
+    ]
 
 
 def _suspect_policies(wanted: ParentInput, cells: pl.DataFrame, gives_it: pl.Series) -> list[str]:
