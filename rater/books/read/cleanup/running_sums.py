@@ -143,10 +143,17 @@ def may_be_grand_total(last_rows: pl.DataFrame) -> bool:
 
 def _figures_of(frame: pl.DataFrame) -> _Figures:
     """Return a frame's cells as a table of floats, with 0 where a cell is not a number."""
+    frame = frame.drop(FAULT, strict=False)
+    texts = [series for series in frame if series.dtype == pl.String]
+    if texts:
+        # The columns are rewritten end to end, since each call of polars has a fixed cost.
+        plain = _plain_number_text(pl.concat(texts))
+        frame = frame.with_columns(
+            plain.slice(position * len(frame), len(frame)).alias(series.name)
+            for position, series in enumerate(texts)
+        )
     columns = []
-    for series in frame.drop(FAULT, strict=False):
-        if series.dtype == pl.String:
-            series = _plain_number_text(series)
+    for series in frame:
         is_figure = series.dtype == pl.String or series.dtype.is_numeric()
         figures = series.cast(pl.Float64, strict=False).to_numpy() if is_figure else 0.0
         columns.append(np.broadcast_to(figures, len(frame)))

@@ -34,9 +34,6 @@ class LabelKind(Enum):
     LIKE_A_NAME = auto()  # Amy Sum, Total Recall Ltd
 
 
-_WORD = re.compile("[A-Za-z]{3}")
-
-
 class Label(NamedTuple):
     """A cell's text, read as the label of a total."""
 
