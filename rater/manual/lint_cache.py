@@ -6,7 +6,7 @@ mark under a hash of all that was read, once the lints have found nothing. Any e
 tables changes that hash.
 
 One lint warns of a rule file that nothing reads, so the hash also covers when the manual's folders
-last changed. To be safe from anything else, `rater check` never uses the mark.
+last changed. `rater check` never uses the mark, so it always runs every lint.
 """
 
 from functools import cache

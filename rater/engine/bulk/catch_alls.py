@@ -1,8 +1,9 @@
 """Counts the rows of a batch that took a table's catch-all, which is its `all other` row.
 
 A catch-all would price a mistyped code unnoticed, so a book's summary lists the values that took
-one. For each such key the compiled rules have a *probe*, which notes the value of every row that
-takes it, as a whole number. Each task (the rows of one thread) tallies its own probes:
+one. For each key of a table that has a catch-all, the compiled rules have a *probe*. It notes the
+value of every row that takes the catch-all, as a whole number. Each task (the rows of one thread)
+tallies its own probes:
 
 >>> count_values(np.array([7, 3, 7, 7]))
 (array([3, 7]), array([1, 3]))

@@ -2,19 +2,27 @@
 
 Nothing here imports polars or numba, so a process that only quotes starts quickly.
 
-Once for each edition, `source` writes its integer program as one Python function. `statements`
-writes the formulas in it, and `folding` supplies what it needs for aggregates over rows.
+Before this package is used, `engine.integers` has turned the manual's formulas into an *integer
+program*: a list of operations on whole numbers, in which 1.25 is held as 125, so that every result
+is exact. Once for each edition, `source` writes that program out as one Python function.
+`statements` writes the formulas in it, and `folding` supplies what it needs for aggregates over a
+policy's rows, such as `count(driver)`.
 
 For each policy, `quoter` then takes these steps:
 
 1. `nesting` turns the policy as it was given into a flat list of rows, and `input_names` matches
    their names to the manual's inputs. A plain dict under the inputs' own names skips this.
 2. `row_reader` turns each row's values into the whole numbers that the function takes.
-3. The function rates the rows, and its amounts become a `Quote`, which `result` defines. If it
-   fails, `faults` has the interpreter find out all that is wrong.
-4. `review` words the quote's warnings, of what the policy said that its premium does not reflect.
+3. The function rates the rows, and its amounts become a `Quote`, which `result` defines. The
+   function stops at its first failure. So if it fails, `faults` rates the policy again with the
+   *interpreter*, a slower engine that works from the formulas, to list everything that is wrong.
+4. `review` adds a warning for anything that the policy gave and rating did not use. An example is
+   a limit that is given on a trailer, when only trucks have that limit.
 
-`change` makes a mid-term change from two quotes. `proration` prices each of its amounts, and
-`earning` finds how those that are fully earned bear on the others. `answers` puts a quote or a
-refusal in the form of JSON.
+A *mid-term change*, such as a car added after three months, is priced from a quote before it and a
+quote after it. `change` makes it, and `proration` charges each amount for the days that remain. A
+*fully earned* amount, such as a policy fee, is not prorated. A tax on that fee is then partly
+earned too, and `earning` works out such shares.
+
+`answers` puts a quote or a refusal in the form of JSON.
 """
