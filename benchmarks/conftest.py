@@ -127,6 +127,12 @@ def separate_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def kernels():
+    """Rate every long book with kernels, as a warm cache does. A first run turns this off."""
+    os.environ["_RATER_WAY"] = "kernels"
+
+
+@pytest.fixture(scope="session", autouse=True)
 def bytecode():
     """Compile Rater's bytecode, as pip does. A checkout may lack it, and polars never does."""
     compileall.compile_dir(rater.__path__[0], quiet=2)

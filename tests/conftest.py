@@ -11,6 +11,8 @@ def pytest_configure(config):
     # Kernels are kept between runs, but never in the user's own cache.
     if "RATER_CACHE_DIR" not in os.environ and getattr(config, "cache", None):
         os.environ["RATER_CACHE_DIR"] = str(config.cache.mkdir("rater"))
+    # A book of over 1,000 rows goes through the kernels, whatever is cached. See `ways.way`.
+    os.environ["_RATER_WAY"] = "kernels"
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """The three ways of rating, side by side."""
 
-from contextlib import nullcontext
+import os
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -29,9 +30,19 @@ CAR = {
 }
 
 
+def way(name):
+    """Within this, a book of over 1,000 rows is rated by "kernels" or "python".
+
+    With "", Rater chooses as it does for a user.
+    """
+    return patch.dict(os.environ, _RATER_WAY=name)
+
+
+@contextmanager
 def compiled():
     """Within this, even the smallest book goes through the kernels."""
-    return patch.object(rating, "SMALL_BOOK", 0)
+    with way("kernels"), patch.object(rating, "SMALL_BOOK", 0):
+        yield
 
 
 def rate_every_way(manual, book, kernels=True):

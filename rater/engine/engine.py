@@ -124,8 +124,8 @@ class Engine:
 
     @property
     def has_kernels(self) -> bool:
-        """Whether `bulk` has been made already, so that using it costs no start-up time."""
-        return "bulk" in self.__dict__
+        """Whether the kernels are loaded already, so that using them costs no start-up time."""
+        return "bulk" in self.__dict__ and self.bulk.is_loaded
 
     @cached_property
     def bulk(self) -> "Bulk":

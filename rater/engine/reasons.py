@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from rater import limits
+from rater.errors import Referred
 from rater.manual import plan as nodes
-from rater.manual.tables.index import show_key
+from rater.manual.tables.index import NoSuchKey, show_key
 from rater.manual.values import Value, show_plain
 from rater.reading import dates
 from rater.reading.numbers import Ambiguous, Unreadable
@@ -55,6 +56,27 @@ def stated(node: nodes.Fail, values: Sequence[Value]) -> str:
     shown = [show_key(value, arg.type) for value, arg in zip(values, node.args, strict=False)]
     pairs = zip_longest(node.pieces, shown, fillvalue="")
     return "".join(piece + value for piece, value in pairs)
+
+
+def missed_lookup(node: nodes.Lookup, values: Sequence[Value]) -> tuple[str, nodes.Node]:
+    """Return the reason for a lookup that found no price, and the key that is to blame.
+
+    `values` has the value of each of the node's arguments. They are looked up again just as the
+    interpreter does it, which gives the same reason.
+    """
+    try:
+        node.index.find(node.key_values(values), node.column, node.labels)
+    except Referred as error:
+        # A row that matched but has no price is put down to the last key.
+        key_at_fault = error.key if isinstance(error, NoSuchKey) else -1
+        return str(error), node.keys[key_at_fault]
+    raise AssertionError(f"the program missed {values} in {node.index.table.name}")
+
+
+def no_price(node: nodes.Lookup, values: Sequence[Value]) -> str:
+    """Word the reason for a lookup that found no price, given the values of its arguments."""
+    reason, _ = missed_lookup(node, values)
+    return reason
 
 
 def zero_divisor(node: nodes.Quotient) -> str:

@@ -160,16 +160,11 @@ class RowSets:
                 counts, term = node.terms[row.risk.name]
                 if evaluator.value(counts):
                     values[number] = evaluator.value(term)
+                    _check_agreement(node, values, number)
             except Failure as failure:
                 if node.paired:
                     raise
                 failures.append(failure)
-        # `node.input` is set where the aggregate only reads an input of the policy from its rows.
-        if node.input and values:  # An input of the policy must be the same in each row.
-            first, *rest = values.values()
-            if differing := [value for value in rest if value != first]:
-                reason = node.input.conflict_reason(first, differing[0])
-                failures.append(Failure("invalid", reason, None, node))
         _raise_worst(failures)
         return values
 
@@ -177,6 +172,14 @@ class RowSets:
 def equal_key_count(node: nodes.Rank) -> int:
     """Return how many of a rank's arguments choose its group. The rest are keys to sort by."""
     return len(node.args) - len(node.descending)
+
+
+def _check_agreement(node: nodes.Aggregate, values: dict[int, NodeValue], number: int) -> None:
+    """Raise Failure if a row gives an input of the policy another value than the first row did."""
+    # `node.input` is set where the aggregate only reads an input of the policy from its rows.
+    first = next(iter(values.values()))
+    if node.input and values[number] != first:
+        raise Failure("invalid", node.input.conflict_reason(first, values[number]), None, node)
 
 
 def _reduce(operator: nodes.Reduction, values: Collection[NodeValue]) -> NodeValue:

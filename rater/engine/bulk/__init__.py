@@ -11,6 +11,7 @@ the kernels. These make them:
 - `codegen/` writes a listing as LLVM.
 - `runtime/` is the source of the runtime, for numba.
 - `jit/` compiles, caches and loads both kinds.
+- `costs` says how long compiling would take, so that a short book can do without.
 - `layout` defines the records through which Python and the machine code talk.
 
 The other modules are the Python that runs for each batch. Start with `driver`.
@@ -27,9 +28,18 @@ Two more lend the runtime to `rater.books`: `labels` looks for the words of a to
 `encodings` encodes columns for Parquet.
 """
 
+from rater.engine.bulk.costs import forced_way, runtime_seconds
 from rater.engine.bulk.driver import Bulk
 from rater.engine.bulk.encodings import EncodedColumn, encode_column
 from rater.engine.bulk.labels import may_hold
 from rater.engine.bulk.policies import Policies
 
-__all__ = ["Bulk", "EncodedColumn", "Policies", "encode_column", "may_hold"]
+__all__ = [
+    "Bulk",
+    "EncodedColumn",
+    "Policies",
+    "encode_column",
+    "forced_way",
+    "may_hold",
+    "runtime_seconds",
+]

@@ -13,7 +13,7 @@ pass to add the sum up and a later one to use it. If each policy's rows are next
 task takes whole policies through every pass. If not, each pass runs over the whole batch in turn.
 """
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,7 @@ from rater.columns.results import REASON, STATUS, Results
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.catch_alls import catch_all_counts
+from rater.engine.bulk.costs import kernel_seconds
 from rater.engine.bulk.failures import statuses_and_reasons
 from rater.engine.bulk.job import Batch, CompiledManual, Job
 from rater.engine.bulk.policies import Policies
@@ -51,8 +52,23 @@ class Bulk:
     @deep_recursion()
     def __init__(self, program: Program) -> None:
         self.kernels = Kernels(program)
-        self._manual = CompiledManual(program.plan, self.kernels)
+        self._plan = program.plan
         self._spellings = KnownSpellings(self.kernels.vocabulary.codes)
+
+    @cached_property
+    @deep_recursion()
+    def _manual(self) -> CompiledManual:
+        """The machine code, which is loaded or compiled for the first batch."""
+        return CompiledManual(self._plan, self.kernels)
+
+    @property
+    def is_loaded(self) -> bool:
+        """Whether the machine code is in this process, so that `rate` starts at once."""
+        return "_manual" in self.__dict__
+
+    def seconds_to_compile(self) -> float:
+        """Return about how long the kernels would take to compile, or 0 if they are cached."""
+        return kernel_seconds([kernel.listing for kernel in self.kernels.all])
 
     def known_spellings(self) -> KnownSpellings:
         """Return the spellings that earlier batches held, for the next batch to use and add to.

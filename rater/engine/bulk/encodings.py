@@ -21,6 +21,7 @@ import polars as pl
 
 from rater.columns.arrow import Array, Buffers, address, record
 from rater.engine.bulk import layout
+from rater.engine.bulk.costs import can_run
 from rater.engine.bulk.jit.loader import run
 
 _WIDENED_TO_INT64 = (pl.Int8, pl.Int16, pl.Int32, pl.Date)
@@ -59,8 +60,10 @@ def encode_column(series: pl.Series) -> EncodedColumn | None:
     """Encode a column of numbers, dates, or texts of up to 12 bytes.
 
     The numbers may be signed integers of up to 64 bits, Float64s, or decimals of up to 18 digits.
-    For any other column the result is None.
+    For any other column the result is None, as it is if the book is not worth compiling for.
     """
+    if not can_run(layout.ENCODE_FOR_PARQUET):
+        return None
     if series.dtype in _WIDENED_TO_INT64:
         series = series.cast(pl.Int64)
     if isinstance(series.dtype, pl.Decimal) and series.dtype.precision > _MOST_DECIMAL_DIGITS:

@@ -18,6 +18,7 @@ import polars as pl
 
 from rater.columns.arrow import Array, address, record
 from rater.engine.bulk import layout
+from rater.engine.bulk.costs import can_run
 from rater.engine.bulk.jit.loader import run
 
 _FEW_CELLS = 20_000  # So few are not worth loading machine code for.
@@ -34,7 +35,7 @@ def may_hold(series: pl.Series, words: Sequence[bytes]) -> bool:
         series: A column of text.
         words: Each is three or more small letters of ASCII.
     """
-    if len(series) <= _FEW_CELLS:
+    if len(series) <= _FEW_CELLS or not can_run(layout.FIND_WORDS):
         return True
     prefixes = np.array([list(word[:_PREFIX_LETTERS]) for word in words], np.uint8)
     for chunk in nanoarrow.c_array_stream(series):

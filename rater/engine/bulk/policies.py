@@ -12,7 +12,8 @@ for a batch, and passes it to `Bulk.rate`. A policy is identified by the number 
 
 Most books are sorted by id, so machine code first finds the *runs* of neighbouring rows with equal
 ids. If the runs are sorted, each is a policy. If not, it joins the runs that share an id. If any id
-may be blank, padded or damaged, polars does all the work instead.
+may be blank, padded or damaged, polars does all the work instead. So it does where the machine
+code is not worth compiling, as `costs` decides.
 
 A *padded* id has spaces around it. A *damaged* one has been spoilt on its way, as when Excel turns
 a long number into 1.2E+11, so that different policies might seem to share it. Nothing is raised for
@@ -31,6 +32,7 @@ from rater.columns.ids import first_rows_of, id_texts, read_ids
 from rater.columns.memory import prefaulted_zeros
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
+from rater.engine.bulk.costs import can_run
 from rater.engine.bulk.jit.loader import run
 
 _WIDER_THAN_INT64 = (pl.UInt64, pl.Int128, pl.UInt128)
@@ -64,7 +66,7 @@ class Policies:
         self.faults: pl.Series | None = None
         # These are the bits that `layout.FIND_RUNS` gives. DOUBTFUL leaves the work to polars.
         self._flags = layout.DOUBTFUL
-        if threads:
+        if threads and can_run(layout.FIND_RUNS):
             # `_run_starts` has the first row of each row's run. It is no use if DOUBTFUL is set.
             self._run_starts, self._flags = _find_runs(self._ids, threads)
         if self._flags & layout.DOUBTFUL:
@@ -122,6 +124,8 @@ class Policies:
         on `_run_starts` in place.
         """
         if self._flags & layout.DOUBTFUL:
+            return _membership_by_polars(self._ids)
+        if self._flags == _UNSORTED and not can_run(layout.JOIN_RUNS):
             return _membership_by_polars(self._ids)
         first_rows = self._run_starts
         ranges = _row_ranges(len(self._ids), self._threads)

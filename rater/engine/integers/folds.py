@@ -116,7 +116,7 @@ class FoldLowering:
         result = builder.held(accumulator, flag=node.type.kind == "yes_no")
         if node.operator != "sum":
             is_empty = builder.not_(self._has_rows(accumulator))
-            failure = builder.fail(fixed_site(*reasons.no_rows(node)))
+            failure = builder.fail(fixed_site(*reasons.no_rows(node), about=node))
             result = builder.unless(is_empty, failure, result)
         denominator = None
         if any(value.denominator for value in values.values()):  # a quotient that one other row has
@@ -299,4 +299,5 @@ def _conflict_site(agreed_input: Input) -> FailureSite:
         lambda two_values: agreed_input.conflict_reason(*two_values),
         types=(agreed_input.type, agreed_input.type),
         whole_policy=True,
+        about=nodes.Field(agreed_input.type, (), agreed_input),
     )

@@ -67,7 +67,12 @@ def _single_dollars(builder: Builder, limit: Op) -> Op:
 
 def _single_or_referred(builder: Builder, node: nodes.Call, limit: Op) -> Op:
     """Return the dollars of a limit that is used as a number. A split limit refers the row."""
-    site = FailureSite("referred", lambda shown: reasons.not_single(node, *shown), types=(LIMIT,))
+    site = FailureSite(
+        "referred",
+        lambda shown: reasons.not_single(node, *shown),
+        types=(LIMIT,),
+        about=node.args[0],
+    )
     failure = builder.fail(site, limit)
     return builder.unless(_is_split(builder, limit), failure, _single_dollars(builder, limit))
 

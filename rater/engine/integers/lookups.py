@@ -30,21 +30,21 @@ In `builder.op(kind, args, low, high, data)`, the caller vouches that the value 
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Literal
 
+from rater.engine import reasons
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.builder import Builder, balanced
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
 from rater.engine.integers.levels import MISS, ROOT, Array, Level, NumberedIndex
 from rater.engine.integers.program import WORD, FailureSite, Kind, Op, open_code_input
-from rater.errors import Referred
 from rater.manual import plan as nodes
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.tree import Between, Layer, Subtree
-from rater.manual.values import YES_NO, Code, Type, Value
+from rater.manual.values import YES_NO, Code, Type
 from rater.reading.numbers import EXACT, places_of, scaled
 
 _MOST_NODES = 2**31  # a bound on the number of any node, blend or row
@@ -146,15 +146,7 @@ class LookupLowering:
         """The failure of a row for which the table has no price."""
         node = self._node
         index = self._index
-
-        def explain(shown: list[Value]) -> str:
-            """Look the keys up again as the interpreter does, to get the same reason."""
-            try:
-                index.find(node.key_values(shown), node.column, node.labels)
-            except Referred as error:
-                return str(error)
-            raise AssertionError(f"the kernel missed {shown} in {index.table.name}")
-
+        explain = partial(reasons.no_price, node)
         types = (*index.types, *(YES_NO for _ in self.is_given))
         spelt_by = tuple(open_code_input(key) for key in node.keys)
         site = FailureSite("referred", explain, types, spelt_by=spelt_by, node=node)

@@ -125,7 +125,10 @@ class _Lowering:
             if type_.kind == "number":
                 value = builder.rescaled(amount, type_.places or 0, fixed_places=False)
             columns[name] = (self._amount_of(output.bought).op, value)
-        return RowProgram(money(risk.result), columns, self._probes.for_risk(plan, risk))
+        results = (risk.coverages | risk.charges | risk.outputs).values()
+        part_nodes = [*risk.checks, *(result.charged for result in results)]
+        parts = [self._amount_of(node).op for node in part_nodes]
+        return RowProgram(money(risk.result), columns, self._probes.for_risk(plan, risk), parts)
 
     def _money_has_fixed_places(self) -> bool:
         """Say whether the places of the money columns stay the same when figures are edited."""
@@ -174,7 +177,7 @@ class _Lowering:
             case nodes.Constant():
                 return self._constant(node)
             case nodes.Field():
-                return self._field(node.input)
+                return self._field(node)
             case nodes.Given():
                 return Amount(self._is_given(node.input))
             case nodes.Step(args=(nodes.Constant(),)) if node.type.kind == "number":
@@ -238,13 +241,14 @@ class _Lowering:
             return Amount(builder.yes if node.value else builder.no)
         return Amount(builder.const(encode(node.value, node.type)), node.type.places or 0)
 
-    def _field(self, input_: Input) -> Amount:
+    def _field(self, node: nodes.Field) -> Amount:
         """Return the row's value for an input. It fails if the cell is unreadable or blank."""
         builder = self._builder
+        input_ = node.input
         cell = self._cell(input_)
         low, high = _input_range(input_)
         value = builder.cell_value(cell, low, high, input_.type)
-        missing = builder.fail(fixed_site("invalid", input_.blank_reason()))
+        missing = builder.fail(fixed_site("invalid", input_.blank_reason(), about=node))
         value = builder.unless(builder.is_blank(cell), missing, value)
         return Amount(builder.then(self._readable_check(input_), value), input_.type.places or 0)
 
@@ -289,7 +293,7 @@ class _Lowering:
         _, divisor_node = node.args
         if factor := reciprocal(divisor_node):
             return builder.times([dividend, builder.number(factor)])
-        if_zero = fixed_site("invalid", reasons.zero_divisor(node))
+        if_zero = fixed_site("invalid", reasons.zero_divisor(node), about=divisor_node)
         return builder.quotient(dividend, divisor, if_zero)
 
     def _row_taken(self, lookup: nodes.Node) -> Op:
@@ -308,6 +312,7 @@ class _Lowering:
             types=tuple(arg.type for arg in node.args),
             spelt_by=tuple(open_code_input(arg) for arg in node.args),
             node=node,
+            about=node.args[0] if node.args else None,
         )
         words = [as_word(builder, op) for op in shown]
         return builder.then(*shown, builder.fail(site, *words))

@@ -146,6 +146,8 @@ class FailureSite(Struct, eq=False):
         spelt_by: For each value that is an open code, the input that it came from, and else None.
             An open code is one that the manual does not list. The reason spells it as the row does.
         node: The node whose reason this is, if that can be worded for many rows at once.
+        about: The node that has the bad value, by which a quote names the input at fault. For a
+            lookup that depends on which key missed, so it is None.
     """
 
     status: nodes.Status
@@ -155,11 +157,12 @@ class FailureSite(Struct, eq=False):
     whole_policy: bool = False
     spelt_by: tuple[Input | None, ...] = ()
     node: nodes.Lookup | nodes.Fail | None = None
+    about: nodes.Node | None = None
 
 
-def fixed_site(status: nodes.Status, reason: str) -> FailureSite:
+def fixed_site(status: nodes.Status, reason: str, about: nodes.Node | None = None) -> FailureSite:
     """Make a failure site whose reason is the same for every row."""
-    return FailureSite(status, lambda _: reason)
+    return FailureSite(status, lambda _: reason, about=about)
 
 
 def open_code_input(node: nodes.Node) -> Input | None:
@@ -265,11 +268,14 @@ class RowProgram(Struct):
         columns: For each coverage, charge and output, whether the row has a value and that value.
             A number is in units of its column's last decimal place, as is the total.
         probes: For each probe, whether the row counts and the value of its key.
+        parts: Each input and rule, and then each coverage, charge and output. A quote that has no
+            premium lists the failure of every one, where `total` has only the first.
     """
 
     total: Op
     columns: dict[str, Conditional] = {}
     probes: dict[Probe, Conditional] = {}
+    parts: list[Op] = []
 
     def roots(self, with_probes: bool = True) -> list[Op]:
         """List the total, then the test and the value of each column, and then of each probe."""

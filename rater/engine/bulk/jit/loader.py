@@ -100,6 +100,22 @@ def load(units: list[Unit], name: str) -> list[int]:
         return [_address_by_symbol[symbol] for symbol in symbols]
 
 
+def is_loaded(unit: Unit) -> bool:
+    """Tell whether this process has loaded a unit."""
+    return _symbol(unit) in _address_by_symbol
+
+
+def is_compiled(unit: Unit) -> bool:
+    """Tell whether a unit can be loaded without compiling it."""
+    symbol = _symbol(unit)
+    return symbol in _address_by_symbol or storage.cached(symbol) is not None
+
+
+def part_for(entry: int) -> str:
+    """Return the part of the runtime that has an entry point."""
+    return _PART_BY_ENTRY.get(entry, RATING)
+
+
 def run(entry: int, record: Array) -> int:
     """Call one of the runtime's entry points, without the GIL, and return its result.
 
@@ -113,7 +129,7 @@ def run(entry: int, record: Array) -> int:
     """
     result = ctypes.c_int64()
     exception = ctypes.c_void_p()
-    function = _runtime_function(_PART_BY_ENTRY.get(entry, RATING))
+    function = _runtime_function(part_for(entry))
     function(ctypes.byref(result), ctypes.byref(exception), entry, record.ctypes.data)
     return result.value
 

@@ -1,0 +1,57 @@
+"""Says what machine code would cost to get ready, so that a short book need not wait for it.
+
+Machine code that is in the cache loads at once. Any other takes seconds to compile, which is longer
+than most books take without it. `rater.books.rate.choice` weighs that cost for a manual's kernels.
+
+The runtime also has *side jobs*, for which polars is a slower stand-in: grouping policy ids,
+looking for a totals row, and encoding Parquet. Each asks `can_run` first. So a book that is rated
+without kernels compiles nothing for those either.
+
+Tests and benchmarks need a way that does not depend on what is cached. They set the private
+environment variable `_RATER_WAY`:
+
+    kernels    a batch of over 1,000 rows and every side job get machine code, whatever it costs
+    python     nothing gets machine code
+"""
+
+import os
+from collections.abc import Sequence
+
+from rater.engine.bulk.jit import loader
+from rater.engine.bulk.schedule.listing import Listing
+
+# These are rough times on a small server. An error only moves a compile sooner or later.
+_RUNTIME_SECONDS = 5.0  # to compile the runtime, which all manuals share
+_NUMBA_SECONDS = 1.0  # to import numba and have it ready, before any compile
+_SECONDS_PER_INSTRUCTION = 0.0005  # of a kernel's listing
+
+
+def forced_way() -> str | None:
+    """Return "kernels" or "python" if a test or a benchmark has chosen the way, and else None."""
+    return os.environ.get("_RATER_WAY") or None
+
+
+def can_run(entry: int) -> bool:
+    """Tell whether a side job, which is given as its entry point, should use machine code.
+
+    It should if that code is compiled already. It also should once this process rates with kernels,
+    since its books have then been found worth compiling for.
+    """
+    if way := forced_way():
+        return way == "kernels"
+    return loader.is_loaded(loader.RATING) or loader.is_compiled(loader.part_for(entry))
+
+
+def runtime_seconds() -> float:
+    """Return about how long the runtime would take to compile, or 0 if it is compiled already."""
+    return 0 if loader.is_compiled(loader.RATING) else _RUNTIME_SECONDS
+
+
+def kernel_seconds(listings: Sequence[Listing]) -> float:
+    """Return about how long some kernels would take to compile, or 0 if all are compiled."""
+    missing = [listing for listing in listings if not loader.is_compiled(listing)]
+    if not missing:
+        return 0
+    passes = [each for listing in missing for each in listing.diagnostic_path]
+    instruction_count = sum(len(each.instructions) for each in passes)
+    return _NUMBA_SECONDS + _SECONDS_PER_INSTRUCTION * instruction_count
