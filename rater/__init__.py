@@ -42,7 +42,7 @@ from rater.impact import impact
 from rater.reconcile import reconcile
 
 if TYPE_CHECKING:
-    from rater.books.match.book import Book
+    from rater.books.match.spec import Book
     from rater.solving.solve import solve
 
 __version__ = "0.2.0"
@@ -65,7 +65,7 @@ __all__ = [
 ]
 
 # These names need polars, which is slow to import and which a quote does not need.
-_LAZY_MODULES = {"Book": "rater.books.match.book", "solve": "rater.solving.solve"}
+_LAZY_MODULES = {"Book": "rater.books.match.spec", "solve": "rater.solving.solve"}
 
 
 def __getattr__(name: str) -> object:

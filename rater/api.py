@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     import polars as pl
     from pyspark.sql import DataFrame as SparkDataFrame
 
-    from rater.books.match.book import Book
+    from rater.books.match.spec import Book
     from rater.books.rate.rating import Rater
     from rater.books.rate.summary import Summary
     from rater.engine.quote.change import Change

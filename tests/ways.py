@@ -7,7 +7,8 @@ from unittest.mock import patch
 
 import polars as pl
 
-from rater.books.match.book import Book, OpenBook
+from rater.books.match.book import OpenBook
+from rater.books.match.spec import Book
 from rater.books.rate import rating
 from rater.engine.interpreter import Policy
 from rater.engine.reasons import ELSEWHERE

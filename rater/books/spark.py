@@ -23,9 +23,10 @@ from typing import TYPE_CHECKING
 import polars as pl
 from msgspec.structs import replace
 
-from rater.books.match.book import Book, OpenBook, Reading, book_spec
+from rater.books.match.book import OpenBook, Reading
 from rater.books.match.evidence import settle_style
 from rater.books.match.headings import SUFFIX
+from rater.books.match.spec import Book, book_spec
 from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater
 from rater.books.rate.run import open_for

@@ -11,7 +11,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.api import engine_of, load
-from rater.books.match.book import book_spec
+from rater.books.match.spec import book_spec
 from rater.books.write.files import STANDARD_OUTPUT, check_target
 from rater.books.write.formats import format_of
 from rater.cli import DONE, SOME_UNRATED, options

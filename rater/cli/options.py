@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rater.books.match.book import Book
+    from rater.books.match.spec import Book
 
 MANUAL_HELP = "a shipped manual or a folder, with an optional @edition (else the newest)"
 OUTPUT_HELP = "a .csv, .tsv, .parquet, .xlsx or .jsonl file (default: CSV on standard output)"
@@ -45,7 +45,7 @@ def add_book(parser: ArgumentParser) -> None:
 def book_of(args: Namespace) -> "Book":
     """Return the book that the arguments of `add_book` describe."""
     # It needs polars, and `rater quote` imports this module too.
-    from rater.books.match.book import Book
+    from rater.books.match.spec import Book
 
     return Book(
         *args.books,

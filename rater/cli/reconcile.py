@@ -9,7 +9,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from rater.api import engine_of, load
-from rater.books.match.book import book_spec
+from rater.books.match.spec import book_spec
 from rater.books.write.files import check_target
 from rater.cli import DONE, SOME_UNRATED, options
 from rater.cli.terminal import as_json, report_text

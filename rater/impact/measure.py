@@ -10,7 +10,8 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from decimal import localcontext
 
-from rater.books.match.book import OpenBook, book_spec
+from rater.books.match.book import OpenBook
+from rater.books.match.spec import book_spec
 from rater.books.rate import catch_alls
 from rater.books.rate.rating import Rater
 from rater.books.rate.run import progress

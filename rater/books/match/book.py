@@ -1,12 +1,11 @@
 """Opens a book for rating: finds the manual's inputs among its columns, and gives its rows.
 
 A book is one or more *sources* (files, sheets or frames) with a row for each risk. Everything that
-rates one, including impact, solve and reconcile, reads it through these classes:
+rates one, including impact, solve and reconcile, reads it through two classes:
 
-- `Book` is the public way to name the sources and the options for reading them. `BookSpec` is the
-  same once checked, and `book_spec` makes one of anything that a user may pass as a book.
-- `OpenBook` opens the sources for particular editions, and gives the rows in batches. A batch keeps
-  the book's own headings and codes, because the rated book must show them unchanged.
+- `OpenBook` opens the sources that a `BookSpec` names, for particular editions, and gives the rows
+  in batches. A batch keeps the book's own headings and codes, because the rated book must show them
+  unchanged.
 - `Reading` takes from a batch what the engine needs: each input's column, in the manual's codes.
 
 With `map=["TERR=territory", "territory:LR=21"]`, for instance:
@@ -16,19 +15,16 @@ With `map=["TERR=territory", "territory:LR=21"]`, for instance:
     Baker   LR    25/50            21         25/50
 """
 
-import glob
-import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from pathlib import Path
 
 import polars as pl
-from msgspec import Struct
 
 from rater import storage
 from rater.books.match.evidence import settle_style
-from rater.books.match.headings import Headings, warn_of_other_risks_inputs
+from rater.books.match.headings import Headings
 from rater.books.match.layout import Layout
-from rater.books.match.mapping import MapSource, Translations
+from rater.books.match.risks import warn_of_other_risks_inputs
+from rater.books.match.spec import BookSpec, book_spec
 from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
 from rater.books.read.formats import open_sources
@@ -37,111 +33,10 @@ from rater.columns.threads import refuse_forked_child
 from rater.columns.types import plain
 from rater.errors import BookError, listing
 from rater.manual.plan import Plan
-from rater.reading.dates import ORDER_EVIDENCE
 from rater.reading.numbers import Style
 from rater.reading.words import heading, read_code
 
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
 _MOST_SOURCES_SAMPLED = 50  # when a book is opened, for its decimal mark and its order of dates
-
-
-class BookSpec(Struct, frozen=True):
-    """The checked arguments of a `Book`, which say where its rows are and how to read them."""
-
-    sources: tuple[object, ...]  # paths, with wildcards expanded, and tables in memory
-    translations: Translations
-    style: Style  # what the user said of decimal marks and dates
-    sheet: str | None
-
-    @property
-    def paths(self) -> list[Path]:
-        """Return the sources that are files or folders."""
-        return [Path(source) for source in self.sources if isinstance(source, str | os.PathLike)]
-
-
-class Book:
-    """A book of risks in one or more files or tables, with the options for reading it.
-
-    Wherever Rater takes a book, a bare path or table will do. Wrap it in a `Book` to give an
-    option, which you need only when a message asks for it. No rows are read until it is used.
-
-    Args:
-        *sources: Paths of files or folders, or polars, pandas or Arrow tables. Their rows are
-            taken in this order. A path may have the wildcards `*` and `?`.
-        map: Translations from your policy system's headings and codes to the manual's inputs and
-            codes. Give a dict as below, an entry such as `"TERR=territory"` or
-            `"territory:LR=21"`, the path of a file of entries, or a list of any of those.
-        decimal: The decimal mark, "point" or "comma". It decides whether `1,250` is over a
-            thousand, where no other cell shows that.
-        dates: "mdy" or "dmy", for the order of month and day in `3/4/2024`. Or "sas", if dates
-            are day numbers that count from 1960, and not as Excel's do.
-        sheet: The name of the one sheet to read from a workbook.
-
-    Raises:
-        BookError: If there is no source, a file is named twice, or an option cannot be read.
-
-    Example:
-        The policy system calls territory 21 "LR". The rated book keeps that code.
-
-        >>> import polars as pl
-        >>> import rater
-        >>> cars = pl.DataFrame({"TERR": ["LR", "24"], "BI Limit": ["25/50", "100/300"]})
-        >>> book = rater.Book(cars, map={"TERR": "territory", "territory": {"LR": "21"}})
-        >>> rater.load("ar-personal-auto@2008-05").rate(book).select("TERR", "total").rows()
-        [('LR', Decimal('194.00')), ('24', Decimal('213.07'))]
-    """
-
-    def __init__(
-        self,
-        *sources: object,
-        map: MapSource | Iterable[MapSource] = (),
-        decimal: str | None = None,
-        dates: str | None = None,
-        sheet: str | None = None,
-    ) -> None:
-        if not sources:
-            raise BookError("A book needs at least one file or table.")
-        if decimal not in _DECIMAL_MARKS:
-            raise BookError(f"decimal is point or comma, not {decimal!r}.")
-        if dates not in (None, "sas", *ORDER_EVIDENCE):
-            raise BookError(f"dates is mdy, dmy or sas, not {dates!r}.")
-        expanded = tuple(match for source in sources for match in _expand_wildcards(source))
-        date_order = None if dates == "sas" else dates
-        style = Style(_DECIMAL_MARKS[decimal], date_order, sas_days=dates == "sas")
-        self._spec = BookSpec(expanded, Translations(map), style, sheet)
-        _refuse_repeats(self._spec.paths)
-
-
-def _expand_wildcards(source: object) -> Sequence[object]:
-    """Return the files that a wildcard names, since Windows leaves that to each program.
-
-    Any other source comes back alone, and so does a pattern that matches nothing.
-    """
-    if isinstance(source, str) and {"*", "?"} & set(source) and not os.path.lexists(source):
-        pattern = source.replace("[", "[[]")  # a bracket is part of the name
-        return sorted(glob.glob(pattern)) or [source]
-    return [source]
-
-
-def _refuse_repeats(paths: list[Path]) -> None:
-    """Raise BookError if two paths, however they are written, lead to the same file."""
-    seen = set()
-    for path in paths:
-        resolved = path.resolve()
-        if resolved in seen:
-            raise BookError(f"{path} is named twice, which would count its rows twice.")
-        seen.add(resolved)
-
-
-def book_spec(book: object) -> BookSpec:
-    """Describe whatever a user gave as a book: a `Book`, one source, or a list of sources."""
-    if isinstance(book, BookSpec):
-        return book
-    if isinstance(book, list | tuple):
-        book = Book(*book)
-    elif not isinstance(book, Book):
-        book = Book(book)
-    return book._spec  # noqa: SLF001 - hidden from users of `Book`, but not from its own module
 
 
 class Reading:

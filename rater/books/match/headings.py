@@ -12,28 +12,18 @@ That is why this module also reports what it did not find.
 
 import logging
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
 from enum import IntEnum
-
-import polars as pl
 
 from rater.books.match.mapping import Translations
 from rater.engine.caller import warn_caller
-from rater.engine.ignored_inputs import ignored_inputs
 from rater.errors import BookError, listing, suggestion
 from rater.manual.derived.lookalikes import resembled_input
-from rater.manual.plan import Plan
-from rater.reading.numbers import Unreadable
 from rater.reading.words import heading
 
 # A rated book adds this to the heading of a column that has the same name as a result.
 SUFFIX = "_input"
 
 _log = logging.getLogger("rater")
-# These bound the work that `warn_of_other_risks_inputs` does on each batch.
-_MOST_RISK_SPELLINGS = 100
-_ROWS_SAMPLED = 500
-_MOST_VALUES_TRIED = 20
 
 
 class _Claim(IntEnum):
@@ -161,39 +151,3 @@ class Headings:
                 carried = listing([repr(column[:40]) for column in unread], 40, "and")
                 note += f" Carried through, and not rated on: {carried}."
             _log.info(note)
-
-
-def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: int) -> None:
-    """Warn of cells that would change a premium, if only their rows were of another risk.
-
-    A trailer's row may fill in a limit that only trucks have, for instance. Rating ignores that
-    cell, though the user probably expects a premium for it.
-
-    Args:
-        plan: A manual with several kinds of risk.
-        cells: One batch's column for each input that the book has, and perhaps for `risk`.
-        length: The number of rows in the batch.
-    """
-    ignored_by_risk = ignored_inputs(plan)
-    names = sorted(set[str]().union(*ignored_by_risk.values()).intersection(cells))
-    if not names:
-        return
-    risk_cells = cells.get("risk", pl.Series([None], dtype=pl.String).new_from_index(0, length))
-    is_filled = {name: cells[name].is_not_null() for name in names}
-    unchecked = pl.DataFrame({"risk": risk_cells} | is_filled)
-    # One spelling of a risk after another, on ever fewer rows: faster than grouping them all.
-    for _ in range(_MOST_RISK_SPELLINGS):
-        if unchecked.is_empty():
-            break
-        spelling = unchecked["risk"].head(_ROWS_SAMPLED).mode().sort()[0]
-        has_spelling = unchecked["risk"].eq_missing(spelling)
-        with suppress(Unreadable):  # an unknown risk makes its rows invalid, which says enough
-            risk = plan.risk_of(spelling)
-            for name, ignored in ignored_by_risk[risk].items():
-                if name in cells and (has_spelling & unchecked[name]).any():
-                    values = cells[name].filter(risk_cells.eq_missing(spelling))
-                    distinct = values.drop_nulls().unique().cast(pl.String)
-                    for value in distinct.head(_MOST_VALUES_TRIED):
-                        if message := ignored.warning(value):
-                            warn_caller(message)
-        unchecked = unchecked.filter(~has_spelling)

@@ -6,18 +6,15 @@ by the location's value. Polars sets aside the cells that only repeat their pare
 policies of those that remain go to `engine.parent_inputs`, which judges them as it does a quote.
 """
 
-from contextlib import suppress
-
 import polars as pl
 
 from rater.books.match.book import OpenBook
+from rater.books.match.risks import rows_by_risk
 from rater.engine.caller import warn_caller
 from rater.engine.parent_inputs import ParentInput, disagreement, parent_inputs
 from rater.manual.plan import Plan
-from rater.reading.numbers import Unreadable
 
 _MOST_POLICIES_TRIED = 50  # for each input, in each batch
-_MOST_RISK_SPELLINGS = 100
 
 
 class ParentWatch:
@@ -47,14 +44,13 @@ class ParentWatch:
 
     def _risks(self, spellings: pl.Series) -> pl.Series:
         """Return each row's risk as the manual spells it, or null if it has no such risk."""
-        texts = spellings.cast(pl.String).fill_null("")
-        risks = {}
-        for text in texts.unique().head(_MOST_RISK_SPELLINGS):
-            with suppress(Unreadable):  # An unknown risk makes its rows invalid, which says enough.
-                risks[text] = self._plan.risk_of(text or None)
-        return texts.replace_strict(
-            risks, default=None, return_dtype=pl.Enum(list(self._plan.risks))
-        )
+        kinds = pl.Enum(list(self._plan.risks))
+        named = [
+            pl.when(is_of_risk).then(pl.lit(risk, kinds))
+            for risk, is_of_risk in rows_by_risk(self._plan, spellings).items()
+        ]
+        unknown = pl.repeat(None, len(spellings), dtype=kinds)
+        return pl.select(pl.coalesce(*named, unknown)).to_series()
 
     def _warning(self, wanted: ParentInput, cells: pl.DataFrame) -> str | None:
         gives_it = (cells["risk"] == wanted.risk) & cells[wanted.input.name].is_not_null()

@@ -25,7 +25,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rater.books.match.book import OpenBook, book_spec
+from rater.books.match.book import OpenBook
+from rater.books.match.spec import book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
 from rater.books.rate.mistaken_ids import IdWatch
 from rater.books.rate.near_misses import CodeWatch
