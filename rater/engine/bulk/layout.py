@@ -66,6 +66,7 @@ PARSE_DATES = 17  # PARSING
 PARSE_CODES = 18  # PARSING: writes each code's key.
 NUMBER_CODES = 19  # PARSING: gives equal keys one number.
 ENCODE_FOR_PARQUET = 20  # ENCODING
+SPLIT_LINES = 21  # SPLITTING
 
 # The bits of FIND_RUNS's result, which say what it noticed of the policy ids.
 NOT_ASCENDING = 1
@@ -337,4 +338,16 @@ ENCODING = _record(
     # A *view* is the 16 bytes in which Arrow holds a text: its length, and up to 12 bytes of it.
     "least",  # the address of the view of the least text, or 0
     "greatest",  # the same for the greatest
+)
+
+# Lines of delimited text to be split into cells, and the buffers that take those, by column.
+SPLITTING = _record(
+    "text",
+    "size",  # of the text, in bytes
+    "separator",
+    "rows",
+    "columns",
+    "views",  # the address of each column's views
+    "bitmaps",  # the address of each column's validity bitmap
+    "lengths",  # a word for each column, into which the length of every cell is OR-ed
 )

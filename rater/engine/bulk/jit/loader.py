@@ -51,6 +51,7 @@ _PART_BY_ENTRY = {
     layout.PARSE_CODES: "codes.encode_codes",
     layout.NUMBER_CODES: "codes.encode_codes",
     layout.ENCODE_FOR_PARQUET: "encodings.encode",
+    layout.SPLIT_LINES: "lines.split",
 }
 # The folders whose code can reach machine code. A test holds this against the imports.
 _SOURCES = ("engine/bulk", "engine/integers", "columns")

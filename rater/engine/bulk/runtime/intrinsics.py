@@ -148,6 +148,7 @@ kernel_at: Callable[[Address, int], records.Kernel] = _record_of(layout.KERNEL)
 packing_at: Callable[[Address, int], records.Packing] = _record_of(layout.PACKING)
 parsing_at: Callable[[Address, int], records.Parsing] = _record_of(layout.PARSING)
 runs_at: Callable[[Address, int], records.Runs] = _record_of(layout.RUNS)
+splitting_at: Callable[[Address, int], records.Splitting] = _record_of(layout.SPLITTING)
 task_at: Callable[[Address, int], records.Task] = _record_of(layout.TASK)
 word_search_at: Callable[[Address, int], records.WordSearch] = _record_of(layout.WORDS)
 
@@ -260,3 +261,14 @@ def call_compiled(
         exception = builder.alloca(_WORD)
     callee = builder.inttoptr(function, function_type.as_pointer())
     builder.call(callee, [result, exception, first, second])
+
+
+@_intrinsic(types.int64(types.int64, types.int64))
+def find_byte(builder: ir.IRBuilder, address: ir.Value, byte: ir.Value) -> ir.Value:
+    """Give a bit for each of the 64 bytes at `address`, which is set where it equals `byte`."""
+    vector = ir.VectorType(ir.IntType(8), 64)
+    text = builder.load(builder.inttoptr(address, vector.as_pointer()), align=1)
+    first_lane = builder.insert_element(vector(None), builder.trunc(byte, vector.element), _WORD(0))
+    zeros = ir.VectorType(ir.IntType(32), 64)(None)
+    every_lane = builder.shuffle_vector(first_lane, first_lane, zeros)
+    return builder.bitcast(builder.icmp_unsigned("==", text, every_lane), _WORD)

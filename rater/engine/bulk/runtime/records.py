@@ -85,3 +85,7 @@ class Encoding(Record):
 
 class WordSearch(Record):
     """A `layout.WORDS`, which asks whether a buffer of text holds any of some words."""
+
+
+class Splitting(Record):
+    """A `layout.SPLITTING`, which asks for lines of delimited text to be split into cells."""
