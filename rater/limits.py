@@ -21,6 +21,7 @@ FORMULA_PARTS = 100_000
 LAYERS = 100  # editions that extend one another in a chain
 INTERPOLATED_KEYS = 4  # in one table
 LISTED_CODES = 100_000  # codes that the ranges in one table cell stand for: 100-199 is 100 codes
+JOINED_CODES = 100_000  # codes that one `join` can give: 200 primaries and 50 secondaries is 10,000
 FIRST_MATCH_CASES = 1_000_000  # ways in which the rows of a `first match` table combine
 POLICY_PASSES = 50  # trips over a policy's rows; a sum that uses another sum needs one more
 # The rows of a policy that are compared pair by pair, as by the condition `age > this.age`.

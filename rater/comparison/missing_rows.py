@@ -27,13 +27,15 @@ from functools import cached_property
 from rater.errors import Referred
 from rater.manual.derived.canonical import key_forms
 from rater.manual.plan import Lookup, Plan
+from rater.manual.prefixes import NO_PREFIX, Prefixes, prefix_code, stem_of
 from rater.manual.tables.index import Index, WeightedRows
 from rater.manual.tables.key_reader import KeyReader
 from rater.manual.tables.keys.bands import Band
 from rater.manual.tables.keys.cells import Additional, SizedLayer
+from rater.manual.tables.nested_prefixes import prefixes_by_key
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
-from rater.manual.values import NOT_GIVEN, Value, code
+from rater.manual.values import NOT_GIVEN, Code, Value, code
 from rater.reading.numbers import EXACT, Unreadable
 from rater.reading.words import heading
 
@@ -62,6 +64,12 @@ class Substitutes:
         """A parser of the source's key cells, as the types that the other edition looks up."""
         assert self._index
         return KeyReader(self._source, self._index.types)
+
+    @cached_property
+    def _prefixes(self) -> dict[int, Prefixes]:
+        """The prefixes that the other edition lists, for each key that is declared as `prefix`."""
+        assert self._index
+        return prefixes_by_key(self._index.table)
 
     def figure(self, row: TableRow, column: str) -> Value | None:
         """Return the one figure that all of a row's key values get, or None if there is none.
@@ -104,6 +112,11 @@ class Substitutes:
             return _UNLISTED, _UNLISTED
         if cell is None or others or cell is NOT_GIVEN or isinstance(cell, Additional | SizedLayer):
             raise Unreadable
+        if isinstance(cell, Code) and form.matches_prefixes:
+            # The other edition prices the codes of a new row 9001 by its own row 900.
+            stem = self._prefixes[key].longest_stem(stem_of(cell))
+            prefix = NO_PREFIX if stem is None else prefix_code(stem)
+            return prefix, prefix
         if not isinstance(cell, Band):
             return cell, cell
         if form.rows_are_points and cell.high is not None:
@@ -131,6 +144,8 @@ def _comparable_index(source: Table, plan: Plan) -> Index | None:
         return None
     for mine, theirs in zip(source.forms, table.forms, strict=True):
         if mine.adds_layers or theirs.adds_layers or mine.is_exact != theirs.is_exact:
+            return None
+        if mine.matches_prefixes != theirs.matches_prefixes:
             return None
     indexes = (node.index for node in plan.nodes() if isinstance(node, Lookup))
     return next((index for index in indexes if index.table is table), None)

@@ -28,6 +28,7 @@ from rater.errors import listing
 from rater.manual.derived.canonical import (
     CellIdentity,
     IdentifiedCell,
+    full_lengths,
     identified_cells,
     ordered_keys,
     row_order,
@@ -36,6 +37,7 @@ from rater.manual.plan import Plan
 from rater.manual.tables.table import Table
 from rater.manual.values import Code, Value, show
 from rater.reading.numbers import Split
+from rater.reading.words import heading
 from rater.reports.figures import change_pct, ratio
 
 _NO_PRICE = "refer"
@@ -181,7 +183,7 @@ def _add_cells(
 def _matching_changes(name: str, old: Table, new: Table) -> list[RuleChange]:
     """Describe any change in the way that a lookup finds its row."""
     changes = []
-    if ordered_keys(old) != ordered_keys(new):
+    if ordered_keys(old) != ordered_keys(new) or full_lengths(old) != full_lengths(new):
         changes.append(RuleChange(name, "table keys", "changed", _keys_text(old), _keys_text(new)))
     if _is_reordered(old, new):
         changes.append(RuleChange(name, "row order", "changed", _order_text(old), _order_text(new)))
@@ -201,7 +203,12 @@ def _is_reordered(old: Table, new: Table) -> bool:
 
 def _keys_text(table: Table) -> str:
     """Return the keys with the way that each matches, as in `state: exact, age: band`."""
-    return ", ".join(f"{key}: {form}" for key, form in zip(table.keys, table.forms, strict=True))
+    lengths = full_lengths(table)
+    texts = []
+    for key, form in zip(table.keys, table.forms, strict=True):
+        padding = f" of {lengths[heading(key)]} characters" if heading(key) in lengths else ""
+        texts.append(f"{key}: {form}{padding}")
+    return ", ".join(texts)
 
 
 def _order_text(table: Table) -> str:

@@ -256,6 +256,8 @@ class RowEvaluator:
                 return self._real_arithmetic(node)
             case nodes.Call():
                 return self._call(node, *self._arguments(node))
+            case nodes.Recode():
+                return node.results[tuple(self._arguments(node))]
             case nodes.Lookup():
                 return self._lookup(node)
             case nodes.RowTaken():

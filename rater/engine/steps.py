@@ -305,7 +305,12 @@ class _Recorder:
 
     def _explain_unnamed(self, node: nodes.Node, row: RowEvaluator) -> None:
         """Explain the arguments of a node such as `a * b`, and then add its own steps, if any."""
-        for arg in arguments_used(node, row):
+        args = arguments_used(node, row)
+        if isinstance(node, nodes.Lookup):
+            # The prefixes are Rater's own copies of keys, and would only repeat their steps.
+            keys, given_tests, _prefixes = node.split_arguments(args)
+            args = [*keys, *given_tests.values()]
+        for arg in args:
             self._explain(arg, row)
         count_before = len(self.steps[row.number])
         if isinstance(node, nodes.Lookup):

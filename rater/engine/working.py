@@ -112,6 +112,8 @@ def working_of(node: nodes.Node, row: RowEvaluator) -> str | None:
             return f"{node.operator}({', '.join(shown_args())})"
         case nodes.Real():
             return f"{node.function}({', '.join(shown_args())})"
+        case nodes.Recode() if node.name:
+            return f"{node.name}({', '.join(shown_args())})"
         case nodes.Call(function=Function.DAYS_AFTER):
             end, start = shown_args()
             return f"days from {start} to {end}"
@@ -149,7 +151,8 @@ def lookup_working(node: nodes.Lookup, keys: Sequence[Value], table_row: TableRo
     for name, key, form, cell in zip(table.keys, keys, table.forms, table_row.keys, strict=True):
         # `cell` is the key as the table prints it. An exact key's 1000 can match only that number,
         # however it is written. But with `has_list_key` a cell may list several.
-        is_same_number = form.is_exact and cell[0].isdigit() and not table.has_list_key
+        is_one_value = form.is_exact and not form.matches_prefixes and not table.has_list_key
+        is_same_number = is_one_value and cell[0].isdigit()
         if is_same_number or cell == show(key):
             described.append(f"{name} {show(key)}")
         else:

@@ -355,14 +355,16 @@ def _possible_codes(formula: nodes.Node) -> Iterator[Code]:
             values = [node.value]
         elif isinstance(node, nodes.Lookup):
             values = [row.cells[node.column] for row in node.index.table.rows]
+        elif isinstance(node, nodes.Recode):
+            values = list(node.results.values())
         elif isinstance(node, nodes.Field):
             values = _codes_of(node.input)
         yield from (value for value in values if isinstance(value, Code))
 
 
 def _parts_giving_value(node: nodes.Node) -> Sequence[nodes.Node]:
-    """Return a node's parts, without a lookup's keys or the condition of an `if`."""
-    if isinstance(node, nodes.Lookup):
+    """Return a node's parts, without a lookup's keys, a join's parts or the test of an `if`."""
+    if isinstance(node, nodes.Lookup | nodes.Recode):
         return ()
     if isinstance(node, nodes.Choose):
         _condition, *branches = nodes.parts(node)

@@ -31,6 +31,7 @@ from msgspec import Struct
 
 from rater import limits
 from rater.errors import listing
+from rater.manual.prefixes import Prefixes
 from rater.manual.values import (
     Code,
     Source,
@@ -83,7 +84,10 @@ class Input(Struct, eq=False):
         rounded: Whether a number with more places is rounded, and not refused.
         refers_to: For `key of RISK.INPUT`, that risk and the input that identifies its rows.
         verbatim: Whether it gives each cell as it is spelt, unchecked, for an output to repeat.
-            This is set only on a copy of an input, which `resolve.outputs` makes.
+            This is set only on a *twin*, which is a second input that reads the same column.
+            `resolve.outputs` and `resolve.prefix_keys` make those.
+        prefixes: For a verbatim twin, the prefixes of a table's key. It then gives the longest of
+            those that the cell starts with, in place of the cell.
         listed: The codes that the manual mentions for it anywhere, by the text that matches each.
             One such as `08B` is also there as `8b`, since an export may have dropped the zero.
         is_in_points: Whether a formula divides it by 100. Then `10%` would count as a tenth of a
@@ -101,6 +105,7 @@ class Input(Struct, eq=False):
     rounded: bool = False
     refers_to: tuple[str, str] | None = None
     verbatim: bool = False
+    prefixes: Prefixes | None = None
     listed: dict[str, Code] = {}
     is_in_points: bool = False
 
@@ -188,14 +193,19 @@ class Input(Struct, eq=False):
         if is_blank(text) and code(text) not in self.listed:
             return None
         if self.verbatim:
-            spelling = (
-                text.removesuffix(".0") if isinstance(raw, float) else _unquoted(text.strip())
-            )
-            return as_spelt(spelling)
+            return self._read_verbatim(raw, text)
         try:
             return self.admit(self._parse(text.strip(), style))
         except Unreadable as error:
             raise type(error)(self._reason(text, error, style)) from None
+
+    def _read_verbatim(self, raw: object, text: str) -> Code:
+        """Return a twin's value for a cell that is not blank. It refuses none: the input does."""
+        spelling = text.removesuffix(".0") if isinstance(raw, float) else _unquoted(text.strip())
+        if self.prefixes is None:
+            return as_spelt(spelling)
+        was_number = not isinstance(raw, str) and spelling[:1].isdigit()
+        return self.prefixes.longest(spelling, was_number)
 
     def _reason(self, text: str, error: Unreadable, style: Style) -> str:
         """Word why a cell is refused, with advice if the cause is a common one."""

@@ -37,7 +37,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from msgspec import Struct
 
@@ -46,9 +46,10 @@ from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import Entry, MergedEdition
 from rater.manual.functions import Function
 from rater.manual.inputs import Input
+from rater.manual.prefixes import Prefixes
 from rater.manual.tables.index import Index
 from rater.manual.tables.table import Table
-from rater.manual.values import NOT_GIVEN, Code, Source, Type, Value
+from rater.manual.values import NOT_GIVEN, Code, Source, Type, Value, show
 from rater.reading import arithmetic
 from rater.reading.numbers import POINT, Style, Unreadable
 
@@ -63,6 +64,7 @@ Reduction = Literal["sum", "min", "max", "same", "first"]
 RoundingMode = arithmetic.RoundingMode
 RealFunction = Literal["power", "exp", "ln", "sqrt"]
 Status = Literal["referred", "invalid"]
+_T = TypeVar("_T")
 
 
 class _Node(Struct, eq=False):
@@ -196,6 +198,22 @@ class Call(_Node):
     function: Function
 
 
+class Recode(_Node):
+    """The code that its arguments' values pick from a list: `join(primary, secondary)`.
+
+    The resolver also adds some that are not written, such as one that gives the longest prefix of
+    each of an input's choices. It never fails itself.
+
+    Attributes:
+        results: The code for every combination of values that the arguments can have. Those are
+            codes or whole numbers.
+        name: The function that the rules call, for worksheets. It is empty if they call none.
+    """
+
+    results: dict[tuple[Value, ...], Code]
+    name: str
+
+
 # Conditions and failures
 
 
@@ -264,7 +282,8 @@ class Bounded(_Node):
 class Lookup(_Node):
     """A figure from a table: `base[territory, age].bi`. If there is none, it fails as `referred`.
 
-    Its arguments are the keys, and after them one `x given` for each key in `blankable`.
+    Its arguments are the keys, then one `x given` for each key in `blankable`, and last the longest
+    prefix of each key in `prefixes`.
 
     Attributes:
         index: The table, arranged for searching by keys of these types.
@@ -272,23 +291,42 @@ class Lookup(_Node):
         labels: What a reason calls each key.
         blankable: The positions, from 0, of the keys that may be blank. A blank one takes the
             table's row `not given`.
+        prefixes: For each key that is declared as `prefix`, by its position, those that it lists.
     """
 
     index: Index
     column: int
     labels: tuple[str, ...]
     blankable: tuple[int, ...] = ()
+    prefixes: dict[int, Prefixes] = {}
 
     @property
     def keys(self) -> tuple["Node", ...]:
         """The formulas between the square brackets."""
         return self.args[: len(self.labels)]
 
-    def key_values(self, values: Sequence[Value]) -> list[Value]:
-        """Return the keys to search for, given each argument's value. A blank is `NOT_GIVEN`."""
+    def split_arguments(self, args: Sequence[_T]) -> tuple[list[_T], dict[int, _T], dict[int, _T]]:
+        """Sort something for each argument into the keys, the `x given` tests and the prefixes.
+
+        The last two are by the position of their key.
+        """
         key_count = len(self.labels)
-        keys = list(values[:key_count])
-        for key, is_given in zip(self.blankable, values[key_count:], strict=True):
+        first_prefix = key_count + len(self.blankable)
+        tests = dict(zip(self.blankable, args[key_count:first_prefix], strict=True))
+        prefixes = dict(zip(self.prefixes, args[first_prefix:], strict=True))
+        return list(args[:key_count]), tests, prefixes
+
+    def key_values(self, values: Sequence[Value]) -> list[Value]:
+        """Return the keys to search for, given each argument's value.
+
+        A blank is `NOT_GIVEN`. A prefix is spelt as the whole code, which is what reasons show.
+        """
+        keys, are_given, prefixes = self.split_arguments(values)
+        for key, prefix in prefixes.items():
+            respelt = Code(prefix)
+            respelt.spelling = show(keys[key])
+            keys[key] = respelt
+        for key, is_given in are_given.items():
             if not is_given:
                 keys[key] = NOT_GIVEN
         return keys
@@ -411,6 +449,7 @@ Node = (
     | Choose
     | Then
     | Call
+    | Recode
     | Extreme
     | Lookup
     | Fail

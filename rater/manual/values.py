@@ -33,9 +33,13 @@ class Code(str):
     As a string it is the plain form, without case or spacing, and a number is spelt as its value.
     So `021` equals `21`, but `08B` does not equal `8B`. `spelling` is how it was written, for
     showing it again. Make one with `code`, since `Code(text)` neither tidies nor has a `spelling`.
+
+    `was_number` says that a formula wrote it without quotes, so that `spelling` has lost any
+    leading zeros.
     """
 
     spelling: str
+    was_number = False
 
 
 def code(text: str) -> Code:

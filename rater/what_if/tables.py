@@ -294,7 +294,7 @@ def _possible_codes(lookups: list[Lookup], key: int) -> set[Code] | None:
     possible: set[Code] = set()
     for lookup in lookups:
         codes = lookup.keys[key].type.codes
-        if not codes:
+        if not codes or key in lookup.prefixes:  # A prefix's row is not for one code.
             return None
         possible |= codes
     return possible

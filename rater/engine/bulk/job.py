@@ -32,6 +32,7 @@ from rater.columns.memory import prefaulted_zeros, zeros
 from rater.engine.bulk import layout
 from rater.engine.bulk.inputs import InputColumn, cell_reader, plain_number_fields
 from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, Unit, load
+from rater.engine.bulk.long_codes import for_prefixes
 from rater.engine.bulk.open_codes import number_open_codes
 from rater.engine.bulk.outputs import Outputs
 from rater.engine.bulk.parsing import parser_for
@@ -172,6 +173,8 @@ class Job:
     def _input_column(self, input_: Input) -> InputColumn:
         style = self.batch.style
         series = self.batch.cells.get(input_.name)
+        if series is not None and input_.prefixes:
+            series = for_prefixes(series, input_.prefixes)
         number_fields = {}
         if series is not None:
             number_fields = plain_number_fields(input_, series.dtype, style)

@@ -62,15 +62,18 @@ def number_open_codes(
         threads: How many threads may make keys.
     """
     columns = {
-        input_: cells[input_.name]
-        for input_ in inputs
-        if input_.type.kind == "code" and input_.choices is None and input_.name in cells
+        input_: cells[input_.name] for input_ in inputs if _is_open(input_) and input_.name in cells
     }
     for series in columns.values():
         sample = series[sample_rows(len(series))]
         if is_varied(sample, len(series)):
             return OpenCodes(manuals_codes, columns, style, threads)
     return None
+
+
+def _is_open(input_: Input) -> bool:
+    """Tell whether an input gives any code. One with `prefixes` gives only the manual's own."""
+    return input_.type.kind == "code" and input_.choices is None and input_.prefixes is None
 
 
 class OpenCodes(Vocabulary):

@@ -44,7 +44,7 @@ from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.tree import Between, Layer, Subtree
-from rater.manual.values import YES_NO, Code, Type
+from rater.manual.values import CODE, YES_NO, Code, Type
 from rater.reading.numbers import EXACT, places_of, scaled
 
 _MOST_NODES = 2**31  # a bound on the number of any node, blend or row
@@ -81,10 +81,12 @@ class LookupLowering:
         builder: Makes the ops.
         tables: What this lookup shares with the manual's others.
         node: The lookup.
-        args: Its lowered arguments: the keys, then whether each that may be blank is given.
+        args: Its lowered arguments: the keys, whether each that may be blank is given, and the
+            longest prefix of each that is declared as `prefix`.
 
     Attributes:
-        key_words: The value of each key, as the one word by which the index is searched.
+        key_words: The value of each key, as one word. The index is searched by that, or by its
+            prefix if it has one.
         is_given: For each key that may be blank, the flag that says that it is not.
     """
 
@@ -97,10 +99,11 @@ class LookupLowering:
         self._args = args
         self._index = node.index
         self._numbered = tables.numbered(node.index)
-        keys = zip(args, node.index.types, strict=False)  # stops before the flags
-        self.key_words = [self._key_word(value, type_) for value, type_ in keys]
-        flags = [arg.op for arg in args[len(node.keys) :]]
-        self.is_given = dict(zip(node.blankable, flags, strict=True))
+        keys, flags, prefixes = node.split_arguments(args)
+        typed_keys = zip(keys, node.index.types, strict=True)
+        self.key_words = [self._key_word(value, type_) for value, type_ in typed_keys]
+        self.is_given = {key: flag.op for key, flag in flags.items()}
+        self._prefixes = {key: prefix.op for key, prefix in prefixes.items()}
 
     def figure(self) -> Amount:
         """Return what the lookup finds. It refers the row if the table has no price for it."""
@@ -147,10 +150,11 @@ class LookupLowering:
         node = self._node
         index = self._index
         explain = partial(reasons.no_price, node)
-        types = (*index.types, *(YES_NO for _ in self.is_given))
+        types = (*index.types, *(YES_NO for _ in self.is_given), *(CODE for _ in self._prefixes))
         spelt_by = tuple(open_code_input(key) for key in node.keys)
         site = FailureSite("referred", explain, types, spelt_by=spelt_by, node=node)
-        return self._builder.fail(site, *self.key_words, *self.is_given.values())
+        shown = [*self.key_words, *self.is_given.values(), *self._prefixes.values()]
+        return self._builder.fail(site, *shown)
 
     def _descend(self, depth: int, position: Op) -> Amount:
         """Return the figure below the node, or in the row, that the first `depth` keys led to."""
@@ -169,7 +173,8 @@ class LookupLowering:
     def _search(self, level: Level, key: int, position: Op) -> Op:
         """Return the number to which one key leads from a node of its level."""
         builder = self._builder
-        search = builder.op(Kind.SEARCH, (position, self.key_words[key]), 0, _MOST_NODES, level)
+        word = self._prefixes.get(key, self.key_words[key])
+        search = builder.op(Kind.SEARCH, (position, word), 0, _MOST_NODES, level)
         if key not in self.is_given:
             return search
         blanks = self._tables.array((level, "blanks"), level.blanks.copy)

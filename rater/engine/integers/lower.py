@@ -60,6 +60,7 @@ from rater.engine.integers.program import (
     open_code_input,
 )
 from rater.engine.integers.reals import RealLowering
+from rater.engine.integers.recodes import lower_recode
 from rater.engine.integers.too_wide import how_to_narrow
 from rater.language.source import Problems
 from rater.manual import plan as nodes
@@ -210,6 +211,8 @@ class _Lowering:
                 return builder.extreme(node.operator, args)
             case nodes.Call():
                 return Amount(builder.then(*ops, lower_call(builder, node, *ops)))
+            case nodes.Recode():
+                return Amount(lower_recode(builder, node, ops))
             case nodes.Lookup():
                 return LookupLowering(builder, self._tables, node, args).figure()
             case nodes.RowTaken():

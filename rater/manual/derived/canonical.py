@@ -35,6 +35,7 @@ from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.tables.keys.form import KeyForm
+from rater.manual.tables.nested_prefixes import prefixes_by_key
 from rater.manual.tables.row_identity import rows_in_force
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
@@ -207,7 +208,7 @@ def meaning(entry: Entry, name: Name, plan: Plan) -> object:
     if name.space == "tables":
         table = plan.tables[name.name]
         figures = {cell.identity: cell.value for cell in identified_cells(table)}
-        return ordered_keys(table), row_order(table), figures
+        return ordered_keys(table), full_lengths(table), row_order(table), figures
     if isinstance(entry.declared, syntax.Input):
         defaults = [_formula_meaning(formula, []) for formula, _ in _default_formulas(entry)]
         return _input_meaning(entry.declared, input_of(name, plan), plan), defaults
@@ -227,6 +228,12 @@ def key_forms(table: Table) -> dict[str, KeyForm]:
 def ordered_keys(table: Table) -> list[tuple[str, KeyForm]]:
     """Return the `key_forms` in their declared order, which is how a lookup gives their values."""
     return list(key_forms(table).items())
+
+
+def full_lengths(table: Table) -> dict[str, int]:
+    """Return the length to which each `prefix` key pads a code: 5 for `021xx`, none for `021`."""
+    by_key = prefixes_by_key(table).items()
+    return {heading(table.keys[key]): rows.full_length for key, rows in by_key if rows.full_length}
 
 
 def row_order(table: Table) -> list[RowIdentity] | None:

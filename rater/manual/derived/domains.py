@@ -203,7 +203,7 @@ def list_open_codes(plan: Plan, _resolver: object) -> None:
     """
     for lookup in _lookups(plan):
         for key, argument in enumerate(lookup.keys):
-            if argument.type != CODE:
+            if argument.type != CODE or key in lookup.prefixes:
                 continue
             for input_ in inputs_behind(argument):
                 if input_.type == CODE:
@@ -219,12 +219,17 @@ def listed_values(plan: Plan) -> dict[Input, list[Choice]]:
 
     They are the input's declared choices. If it has none, they are the keys of the tables that it
     is looked up in and the constants that it is tested against with `is`, within its own range.
+    A `prefix` key gives one whole code for each of its rows.
     """
     mentioned: dict[Input, dict[Choice, None]] = defaultdict(dict)  # each is an ordered set
     for lookup in _lookups(plan):
         for key, argument in enumerate(lookup.keys):
             for input_ in inputs_behind(argument):
-                choices = _table_choices(lookup.index, key, input_.type.places or 0)
+                choices: Iterable[Choice]
+                if key in lookup.prefixes:
+                    choices = lookup.prefixes[key].examples()
+                else:
+                    choices = _table_choices(lookup.index, key, input_.type.places or 0)
                 mentioned[input_] |= dict.fromkeys(choices)
     for operator, input_, constant in _comparisons(plan):
         if operator == "is":

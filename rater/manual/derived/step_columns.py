@@ -186,8 +186,9 @@ def _step_name(node: Node) -> str | None:
         return None
     if isinstance(node, nodes.Step):
         return node.name if node.role in _SHOWN_ROLES else None
-    if isinstance(node, nodes.Field | nodes.Aggregate):
-        return nodes.label(node)
+    # An input with `prefixes` is Rater's own second reading of a column.
+    if isinstance(node, nodes.Field | nodes.Aggregate) and node.input and not node.input.prefixes:
+        return node.input.name
     return None
 
 

@@ -45,6 +45,7 @@ class _Mark(NamedTuple):
     advice: str
 
 
+_AS_PREFIX = "If it is the start of some codes, declare the key as [{key}: prefix]"
 _MARKS = (
     _Mark(
         re.compile(r"^[\W_]+$|^(do\.|ditto)$", re.IGNORECASE),
@@ -67,15 +68,15 @@ _MARKS = (
         "Name each code, or declare the key as a band",
     ),
     _Mark(
-        re.compile(r"\d ?([xX]{2,}|[-_#?.…]{2,}|[?…])$"),
+        re.compile(r"\d ?([xX]{2,}|[-_#?.…]{2,}|[?…])$|^\d{2,}x$"),
         "has a wildcard",
-        "Name each code, or write a range such as 90000-90099 in a `list` key",
+        _AS_PREFIX,
     ),
     _Mark(
         # A sign, a raised character, or one or two characters in brackets.
         re.compile(r"[*†‡§¶^¹²³⁰-ⁿᵃ-ᶻ]|[^\s(\[] ?[(\[]\w\w?[)\]]$"),
         "has a footnote's mark or a wildcard",
-        "Write the code without it, or name each code",
+        f"Write the code without a mark. {_AS_PREFIX}",
     ),
 )
 # A remark in brackets, as in `Cook (except Chicago)` or `Texas (cont.)`.
@@ -97,18 +98,22 @@ def _odd_keys(table: Table, key: int, declared: set[str]) -> Iterator[Problem]:
     codes = [
         text for text in first_rows if not table.takes_anything(text) and not BLANK.fullmatch(text)
     ]
+    is_prefix = table.forms[key].matches_prefixes
     neighbours = _Neighbours(codes, has_catch_all)
     for text in codes:
         row = first_rows[text]
+        if is_prefix and shape_of(text) is not Shape.PHRASE:
+            continue  # Its form has refused any stray mark, which leaves only phrases to doubt.
         doubt = neighbours.doubt_about(text)
         if not doubt or code(text) in declared or row.places[key] in row.sheet.confirmed:
             continue
         if has_catch_all and advice_for_list(text, table, key):
             continue  # `list_as_one_code` has warned of it.
         fate = "take `all other`" if has_catch_all else "are referred"
+        advice = doubt.advice.format(key=table.keys[key])
         yield Problem(
             f"{text[:80]!r} {doubt.what}. It is read as one code, so the risks that it was meant "
-            f"for {fate}. {doubt.advice}. {confirmation(row.keys[key])}",
+            f"for {fate}. {advice}. {confirmation(row.keys[key])}",
             row.span(key),
         )
 
@@ -165,6 +170,8 @@ class _Neighbours:
             return _Doubt("has a remark in brackets", "Write the code without it")
         if text == self._first_with_letters:
             advice = "If the letters mark footnotes, write each code without them"
+            if text[-1] in "xX":
+                advice += f". {_AS_PREFIX}"
             return _Doubt("ends in a letter, unlike the plain numbers around it", advice)
         return None
 

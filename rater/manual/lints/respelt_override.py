@@ -44,7 +44,7 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 def _resembling_codes(table: Table) -> Iterator[Problem]:
     """Warn of an added code such as `N.Y.` or `Cook County`, where the table has `NY` or `Cook`."""
     for key, type_ in enumerate(table.key_types):
-        if type_.kind != "code":
+        if type_.kind != "code" or table.forms[key].matches_prefixes:
             continue
         first_rows = table.first_rows(key)
         original = ListedCodes(text for text, row in first_rows.items() if row.generation == 0)

@@ -138,6 +138,9 @@ def _take_keys(input_: Input, written: syntax.InputType, table: Table, problems:
         problems.add(f"Say which key: {listing(options)}.", span)
         return
     key = table.keys.index(name)
+    if table.forms[key].matches_prefixes:
+        problems.add(f"{name} lists prefixes, and not whole codes: use `code`.", span)
+        return
     if not table.forms[key].is_exact:
         problems.add(f"{name} is not an exact key. Declare a type and a range instead.", span)
         return

@@ -8,8 +8,8 @@ The resolver types the formulas between the square brackets, and passes them her
 A table's key cells can be parsed only once the types of those formulas are known. So this is also
 where a table's index is built, once for each set of types that the table is looked up by.
 
-A key's *form* is how it matches: exactly, by bands such as `16-24`, by interpolation, or by
-*layers*, where each slice of an amount has its own rate and the slices' prices are added up.
+A key's *form* is how it matches: exactly, by prefix, by bands such as `16-24`, by interpolation, or
+by *layers*, where each slice of an amount has its own rate and the slices' prices are added up.
 
 A number's `places` is None if it may not terminate, as 1 / 3 does not, and it is `real` if it holds
 a power, root or logarithm. For an error in the formula, raise `Mistyped`: the caller reports it at
@@ -26,14 +26,18 @@ from rater.manual import plan as nodes
 from rater.manual.plan import Node
 from rater.manual.resolve import operations as ops
 from rater.manual.resolve.operations import Mistyped
+from rater.manual.resolve.prefix_keys import PrefixFinder, as_prefix_key
 from rater.manual.tables.build_index import build_index
 from rater.manual.tables.index import Index
 from rater.manual.tables.key_reader import printed_numbers, search_places
 from rater.manual.tables.keys.words import BLANK
+from rater.manual.tables.nested_prefixes import inherit_shorter_prefixes, prefixes_by_key
 from rater.manual.tables.table import Table
 from rater.manual.values import UNRATED, Type
 from rater.reading.numbers import places_of
-from rater.reading.words import heading
+from rater.reading.words import heading, read_code
+
+_NAME = r"[A-Za-z][A-Za-z0-9_]*"  # as the grammar has it
 
 
 class Lookups:
@@ -52,6 +56,7 @@ class Lookups:
         self._problems = problems
         self._given_test = given_test
         self._indexes: dict[tuple[Table, tuple[Type, ...]], Index] = {}
+        self._finders: dict[Table, dict[int, PrefixFinder]] = {}
         self.made: list[nodes.Lookup] = []
 
     def lookup(self, table: Table, args: list[Node], column: str) -> Node:
@@ -65,9 +70,7 @@ class Lookups:
         for key, arg in enumerate(args):  # `key` is a position among the table's keys
             if arg.type is UNRATED:  # A key that is a `refer` makes the lookup one too.
                 return arg
-            form = table.forms[key]
-            needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
-            node = ops.as_kind(arg, "number") if needs_number else arg
+            node = _as_kind_of_key(arg, table, key)
             types.append(_search_type(node, table, key))
             # `says` tells whether some row has `not given` for this key.
             is_given = self._given_test(arg) if table.says(key, BLANK) else None
@@ -79,15 +82,18 @@ class Lookups:
         type_ = _result_type(table, list(table.columns.values())[position], keys)
         index = self.index(table, tuple(types))
         labels = tuple(nodes.label(arg) or name for arg, name in zip(args, table.keys, strict=True))
-        # After the keys, `args` has an `x given` for each key whose position is in `blankable`.
-        # `labels` are what messages call the keys.
+        finders = self._prefix_finders(table)
+        prefixes = [
+            finder.longest_prefix(keys[key], labels[key]) for key, finder in finders.items()
+        ]
         lookup = nodes.Lookup(
             type_,
-            args=(*keys, *given_tests.values()),
+            args=(*keys, *given_tests.values(), *prefixes),
             index=index,
             column=position,
             labels=labels,
             blankable=tuple(given_tests),
+            prefixes={key: finder.prefixes for key, finder in finders.items()},
         )
         self.made.append(lookup)
         return lookup
@@ -95,8 +101,21 @@ class Lookups:
     def index(self, table: Table, types: tuple[Type, ...]) -> Index:
         """Return the table's index for keys of these types, building it the first time."""
         if (table, types) not in self._indexes:
-            self._indexes[table, types] = build_index(table, types, self._problems)
+            index = build_index(table, types, self._problems)
+            if finders := self._prefix_finders(table):
+                prefixes = {key: finder.prefixes for key, finder in finders.items()}
+                inherit_shorter_prefixes(index, prefixes)
+            self._indexes[table, types] = index
         return self._indexes[table, types]
+
+    def _prefix_finders(self, table: Table) -> dict[int, PrefixFinder]:
+        """Return a finder for each key that is declared as `prefix`, by the key's position."""
+        if table not in self._finders:
+            self._finders[table] = {
+                key: PrefixFinder(table.name, prefixes)
+                for key, prefixes in prefixes_by_key(table).items()
+            }
+        return self._finders[table]
 
     def by_index(self) -> dict[Index, list[nodes.Lookup]]:
         """Return every index that has been built, with the lookups that use it."""
@@ -129,20 +148,44 @@ def _column_position(table: Table, column: str) -> int:
     names = list(table.columns)
     if not column:
         if len(names) > 1:
-            options = [f".{name}" for name in names]
+            options = [f".{_as_written(name)}" for name in names]
             raise Mistyped(f"Say which column of {table.name}: end with {listing(options)}.")
         return 0
-    headings = [heading(name) for name in names]
-    if heading(column) in headings:
-        return headings.index(heading(column))
+    # A name may leave out a heading's punctuation, but the quoted "2.5" is not the column 25.
+    plain_form = heading if re.fullmatch(_NAME, column) else _with_punctuation
+    headings = [plain_form(name) for name in names]
+    if plain_form(column) in headings:
+        return headings.index(plain_form(column))
     # A row's `remarks` are its cells in columns that were taken for text, and not for figures.
     if any(heading(column) == heading(name) for row in table.rows for name, _ in row.remarks):
         raise Mistyped(
             f"The column {column} of {table.name} is mostly text or empty. Fill it with "
             f"figures, or declare it with `gives {column}: code`."
         )
-    as_names = (re.sub(r"\W+", "_", name).strip("_") for name in names)
-    raise Mistyped(f"{table.name} has no column {column}.{suggestion(column, as_names)}")
+    written = column if re.fullmatch(_NAME, column) else f'"{column}"'
+    options = [_as_written(name) for name in names]
+    hint = suggestion(written, options) or f" It has {listing(options, last='and')}."
+    raise Mistyped(f"{table.name} has no column {written}.{hint}")
+
+
+def _with_punctuation(column: str) -> str:
+    """Return a heading without its case and spacing, or an amount's commas and dollar sign."""
+    return read_code(column).replace(" ", "")
+
+
+def _as_written(column: str) -> str:
+    """Return how a formula names a column: `bi_limit` for "bi limit", but `"100/300"` in quotes."""
+    name = re.sub(r"\W+", "_", column).strip("_")
+    return name if re.fullmatch(_NAME, name) else f'"{column}"'
+
+
+def _as_kind_of_key(arg: Node, table: Table, key: int) -> Node:
+    """Convert a value to the kind that a key's form matches. An exact key takes any kind."""
+    form = table.forms[key]
+    if form.matches_prefixes:
+        return as_prefix_key(arg, table.name, table.keys[key])
+    needs_number = form.adds_layers or (not form.is_exact and arg.type.kind != "date")
+    return ops.as_kind(arg, "number") if needs_number else arg
 
 
 def _search_type(node: Node, table: Table, key: int) -> Type:

@@ -27,11 +27,12 @@ from rater.manual.functions import FUNCTIONS
 from rater.manual.plan import Node, RealFunction
 from rater.manual.resolve.aggregates import AGGREGATES
 from rater.manual.resolve.context import Context
+from rater.manual.resolve.joined_codes import JOIN
 from rater.manual.resolve.operations import Mistyped
 
 REAL_FUNCTIONS: dict[str, RealFunction] = {name: name for name in get_args(RealFunction)}
 # The built-in functions whose arguments are ordinary formulas, unlike those of `count` or `rank`.
-VALUE_FUNCTIONS = ("min", "max", "share", *REAL_FUNCTIONS, *FUNCTIONS)
+VALUE_FUNCTIONS = ("min", "max", "share", JOIN, *REAL_FUNCTIONS, *FUNCTIONS)
 BUILT_IN = (*AGGREGATES, "rank", "round", *VALUE_FUNCTIONS)
 
 

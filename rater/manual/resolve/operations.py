@@ -143,7 +143,9 @@ def as_kind(node: Node, kind: Kind) -> Node:
         return nodes.Call(INTEGER, (node,), Function.SINGLE)
     if isinstance(value, Decimal):
         if kind == "code":
-            return constant(code(show(value)))
+            as_code = code(show(value))
+            as_code.was_number = True
+            return constant(as_code)
         if kind == "limit" and _is_natural(value) and value < _LIMIT_CEILING:
             return nodes.Constant(LIMIT, (), Decimal(int(value)))
     raise Mistyped(f"This is {node.type}, where {Type(kind)} belongs.", node)

@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 from rater.manual.plan import Node
+from rater.manual.resolve.recoding import copy_with, exactly_spelt, sources
 from rater.manual.values import Code, Type, Value, show
 from rater.reading.numbers import EXACT
 
@@ -37,35 +38,30 @@ class Speller:
 
         If it is rewritten, its type lists those of the manual's own codes that it may be.
         """
-        if node.type.kind != "code" or node.type.codes is not None:
+        if node.type.kind != "code":
             return node
+        if node.type.codes is not None:
+            return _as_listed(node)
         listed_codes: set[Code] = set()
-        verbatim = self._verbatim(node, listed_codes)
+        verbatim = copy_with(node, lambda part: self._verbatim(part, listed_codes))
         return nodes.Then(Type("code", codes=frozenset(listed_codes)), (node, verbatim))
 
-    def _verbatim(self, node: Node, listed_codes: set[Code]) -> Node:
-        """Copy a formula so that it reads cells verbatim, and collect its listed codes."""
+    def _verbatim(self, node: Node, listed_codes: set[Code]) -> Node | None:
+        """Return what stands for a part in the copy, as `copy_with` asks. Collect listed codes."""
         if node.type.codes is not None:
-            listed_codes |= node.type.codes
-            return node
+            listed = _as_listed(node)
+            listed_codes |= listed.type.codes or set()
+            return listed
         if isinstance(node, nodes.Field):
             twin = self._verbatim_inputs.setdefault(node.input, replace(node.input, verbatim=True))
             return nodes.Field(node.type, (), twin)
-        if isinstance(node, nodes.Aggregate):
-            terms = {
-                risk: (counts, self._verbatim(value, listed_codes))
-                for risk, (counts, value) in node.terms.items()
-            }
-            # Rows may spell one code in several ways, so take the first row's spelling.
-            return replace(node, terms=terms, operator="first", input=None, text="")
-        if isinstance(node, nodes.Paired):
-            return replace(node, node=self._verbatim(node.node, listed_codes))
-        if isinstance(node, nodes.Choose):
-            test, *branches = node.args
-            copies = [self._verbatim(branch, listed_codes) for branch in branches]
-            return nodes.Choose(node.type, (test, *copies))
-        # A `Step` or a `Then` passes on its last argument.
-        return self._verbatim(node.args[-1], listed_codes) if node.args else node
+        return None
+
+
+def _as_listed(node: Node) -> Node:
+    """Prepare a formula of listed codes. A join may give both 012 and 12, which must stay apart."""
+    has_join = any(isinstance(source, nodes.Recode) for source in sources(node))
+    return exactly_spelt(node) if has_join else node
 
 
 def as_output(value: Value, type_: Type) -> Output:

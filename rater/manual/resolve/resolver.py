@@ -56,6 +56,7 @@ from rater.manual.resolve.aggregates import AGGREGATES, Aggregates
 from rater.manual.resolve.context import Context, Part
 from rater.manual.resolve.declared_inputs import DeclaredInputs
 from rater.manual.resolve.formulas import Formulas
+from rater.manual.resolve.joined_codes import JOIN, join_codes
 from rater.manual.resolve.members import resolve_member
 from rater.manual.resolve.memo import Memo
 from rater.manual.resolve.operations import FAILED, Mistyped
@@ -412,6 +413,8 @@ def _call_built_in(name: str, args: list[Node], span: Span, context: Context) ->
         return ops.call(FUNCTIONS[name], args)
     if name in names.REAL_FUNCTIONS:
         return ops.real(names.REAL_FUNCTIONS[name], args, context.step)
+    if name == JOIN:
+        return join_codes(args)
     if name == "share":
         return share(args, span, context)
     return ops.extreme("min" if name == "min" else "max", args)

@@ -185,12 +185,13 @@ def _check_keys(plan: Plan, resolver: Resolver) -> None:
     """Look for misspelt rows, under each key of a table for which every possible code is known.
 
     `key` is a key's position, from 0. A key that any lookup gives as a written code, as in
-    `fees["towing"]`, is passed over.
+    `fees["towing"]`, is passed over. So is a `prefix` key, whose rows are not whole codes.
     """
     formulas_by_key: dict[tuple[Table, int], list[Node]] = {}
     for lookup in resolver.lookups.made:
         for key, formula in enumerate(lookup.keys):
-            formulas_by_key.setdefault((lookup.index.table, key), []).append(formula)
+            if key not in lookup.prefixes:
+                formulas_by_key.setdefault((lookup.index.table, key), []).append(formula)
     for (table, key), formulas in formulas_by_key.items():
         if all(formula.type.codes and not isinstance(formula, Constant) for formula in formulas):
             possible = {value for formula in formulas for value in formula.type.codes or ()}

@@ -16,6 +16,8 @@ from rater.reading.numbers import Unreadable
 
 # Such as 0-9, 65+, 1990 to 1997 or over 100.
 _LIKE_A_BAND = re.compile(r"\d *([-–+&]|to )|^(over|under) ", re.IGNORECASE)
+# Such as 900xx, 9001x, 900-- or 900*.
+_LIKE_A_PREFIX = re.compile(r"\d+[- ]?(x+|--+|\*+)", re.IGNORECASE)
 
 
 class Exact(KeyForm, frozen=True):
@@ -33,6 +35,11 @@ class Exact(KeyForm, frozen=True):
             cause = f"is not {type_}, as the {context.name} that is looked up is"
             if type_.kind in ("number", "date") and _LIKE_A_BAND.search(text):
                 cause += f". For ranges, declare the key as [{context.name}: band]"
+            elif type_.kind == "number" and _LIKE_A_PREFIX.fullmatch(text):
+                cause += (
+                    f". For the starts of codes, declare the key as [{context.name}: prefix], "
+                    "and look it up by a `code`"
+                )
             raise Unreadable(str(error) or cause) from None
         if isinstance(value, Decimal):
             check_size(value, context)

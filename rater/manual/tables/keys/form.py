@@ -47,6 +47,8 @@ class KeyForm(Struct, frozen=True):
         reading: How the form is read, as a phrase for rate pages. It is empty if that is obvious.
         is_exact: A cell names values one by one. Otherwise it matches a run of numbers or dates.
         lists_values: One cell may name several values.
+        matches_prefixes: A cell holds the start of a code. Such a form `is_exact` too, since the
+            index is searched for one value: the code's longest prefix.
         rows_are_points: A cell holds one amount, and the rows beside it decide what it matches,
             as under `next higher`.
         suits_first_match: A cell means something by itself, so rows may overlap in a
@@ -62,6 +64,7 @@ class KeyForm(Struct, frozen=True):
     reading: ClassVar[str] = ""
     is_exact: ClassVar[bool] = False
     lists_values: ClassVar[bool] = False
+    matches_prefixes: ClassVar[bool] = False
     rows_are_points: ClassVar[bool] = False
     suits_first_match: ClassVar[bool] = False
     interpolates: ClassVar[bool] = False

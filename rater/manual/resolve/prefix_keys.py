@@ -1,0 +1,97 @@
+"""Makes the formula that gives a code's longest prefix, by which a `prefix` key is searched.
+
+`lookups` calls this for such a key. The formula is a copy of the key's own, made by `recoding`, so
+no way of rating needs to cut a code up. A code that the manual lists gets its prefix here. One from
+a book gets it as its cell is read, by a *twin*: a second `Input` that reads the same column.
+
+    rates[zip]    ->    Lookup(Field(zip), Field(the twin of zip))
+
+For the cell `90012-1234` the first gives that code, which worksheets and reasons show. The second
+gives `900*`, which is searched for. Cells are read once for each spelling, so that costs little.
+"""
+
+from msgspec.structs import replace
+
+from rater.manual import plan as nodes
+from rater.manual.inputs import Input
+from rater.manual.plan import Node
+from rater.manual.prefixes import IN_DOUBT, NO_PREFIX, Prefixes
+from rater.manual.resolve import operations as ops
+from rater.manual.resolve.operations import Mistyped
+from rater.manual.resolve.recoding import converted, copy_with, is_source
+from rater.manual.values import CODE, YES_NO, Code
+
+
+def as_prefix_key(node: Node, table: str, key: str) -> Node:
+    """Return a value as the code that a prefix key needs, or raise `Mistyped`."""
+    if node.type.kind == "number" and ops.known(node) is None:
+        raise Mistyped(
+            f"{nodes.label(node) or 'This'} is a number, and the prefixes of {table}.{key} match "
+            "codes, whose leading zeros count. Declare an input as `code`, or a table with "
+            "`gives code`.",
+            node,
+        )
+    return ops.as_kind(node, "code")
+
+
+class PrefixFinder:
+    """A maker of the formulas for one key of one table. All its lookups share their twins."""
+
+    def __init__(self, table: str, prefixes: Prefixes) -> None:
+        self._table = table
+        self.prefixes = prefixes
+        self._twins: dict[Input, Input] = {}
+        self._copies: dict[Node, Node] = {}
+
+    def longest_prefix(self, key: Node, label: str) -> Node:
+        """Return the formula for a key's longest prefix. `label` is what a reason calls the key."""
+        if key not in self._copies:
+            self._copies[key] = copy_with(key, self._substitute)
+        prefix = self._copies[key]
+        # This changes no value. But a kernel can name only the codes that its formulas mention.
+        found = nodes.Choose(CODE, (_is(prefix, NO_PREFIX), ops.constant(NO_PREFIX), prefix))
+        if doubt := self._doubt():
+            return ops.checked(found, _is(prefix, IN_DOUBT), f"{label} {{}} {doubt}", key)
+        return found
+
+    def _doubt(self) -> str | None:
+        """Word why a code is `IN_DOUBT`, or return None if these prefixes leave none so."""
+        if self.prefixes.doubts_numbers:
+            return (
+                f"came as a number, so it may have lost a leading zero, which counts in table "
+                f"{self._table}: give it as text"
+            )
+        if self.prefixes.doubts_short_zip_plus_four:
+            return (
+                f"may be a ZIP+4 that has lost a leading zero, which counts in table {self._table}:"
+                " give all nine digits, or only the first five"
+            )
+        return None
+
+    def _substitute(self, node: Node) -> Node | None:
+        """Return the prefix of a source, or of an open input of the policy. Else return None."""
+        if node.type.codes is not None:
+            return converted(node, self._prefix_of) if is_source(node) else None
+        if isinstance(node, nodes.Field):
+            return nodes.Field(CODE, (), self._twin(node.input))
+        if isinstance(node, nodes.Aggregate) and node.input:
+            # The policy's rows may say 02134 and 2134, which are equal codes. They must agree on
+            # the prefix too, or the premium would depend on their order.
+            twin = self._twin(node.input)
+            prefix: Node = nodes.Field(CODE, (), twin)
+            terms = {risk: (is_given, prefix) for risk, (is_given, _) in node.terms.items()}
+            return replace(node, terms=terms, input=twin)
+        return None
+
+    def _prefix_of(self, listed: Code) -> Code:
+        return self.prefixes.longest(listed.spelling, listed.was_number)
+
+    def _twin(self, input_: Input) -> Input:
+        if input_ not in self._twins:
+            self._twins[input_] = replace(input_, verbatim=True, prefixes=self.prefixes)
+        return self._twins[input_]
+
+
+def _is(prefix: Node, answer: Code) -> Node:
+    """Return a test of a prefix. `Then` keeps it from passing for a test of the input itself."""
+    return nodes.Compare(YES_NO, (nodes.Then(CODE, (prefix,)), ops.constant(answer)), "is")
