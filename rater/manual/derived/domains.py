@@ -25,6 +25,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from rater.manual import plan as nodes
@@ -201,14 +202,20 @@ def list_open_codes(plan: Plan, _resolver: object) -> None:
     The input can then read a book's `21` as the manual's `021`. This is a pass of `manual.check`,
     which gives every pass the resolver.
     """
+
+    @cache  # Every coverage may look the same large table up.
+    def codes_of(index: Index, key: int) -> list[Code]:
+        choices = _table_choices(index, key, places=0)
+        codes = (choice for choice in choices if isinstance(choice, Code))
+        return list({listed.spelling: listed for listed in codes}.values())
+
     for lookup in _lookups(plan):
         for key, argument in enumerate(lookup.keys):
             if argument.type != CODE or key in lookup.prefixes:
                 continue
             for input_ in inputs_behind(argument):
                 if input_.type == CODE:
-                    choices = _table_choices(lookup.index, key, places=0)
-                    input_.list_codes(choice for choice in choices if isinstance(choice, Code))
+                    input_.list_codes(codes_of(lookup.index, key))
     for _, input_, constant in _comparisons(plan):
         if isinstance(constant, Code) and constant and input_.type == CODE:
             input_.list_codes([constant])

@@ -39,6 +39,14 @@ class _Doubt(NamedTuple):
     message: str
 
 
+class _Columns(NamedTuple):
+    """Some columns of a sheet, with their different figures, and with all of them as written."""
+
+    positions: list[int]
+    figures: _Figures
+    written: list[str]
+
+
 # A check takes a column's different figures, and its figures as they are written, with repeats.
 _Check = Callable[[_Figures, list[str]], Iterator[_Doubt]]
 
@@ -50,11 +58,13 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
             for columns in sheet.layout.figure_groups:
                 if not _holds_numbers(table, sheet, columns[0]):
                     continue
-                yield from islice(_odd_figures(sheet, columns, _NOTATION_CHECKS), _MOST_WARNINGS)
+                group = _read_columns(sheet, columns)
+                yield from islice(_odd_figures(sheet, group, _NOTATION_CHECKS), _MOST_WARNINGS)
                 # In a grid, whose headings are the values of a key, the columns are written
                 # alike, but each may have a scale of its own.
                 for column in columns:
-                    yield from _odd_figures(sheet, [column], [_out_of_scale, _percent_on_top])
+                    alone = group if len(columns) == 1 else _read_columns(sheet, [column])
+                    yield from _odd_figures(sheet, alone, [_out_of_scale, _percent_on_top])
 
 
 def _holds_numbers(table: Table, sheet: Sheet, column: int) -> bool:
@@ -64,18 +74,22 @@ def _holds_numbers(table: Table, sheet: Sheet, column: int) -> bool:
     return column in map(sheet.column, numeric)
 
 
-def _odd_figures(sheet: Sheet, columns: list[int], checks: Iterable[_Check]) -> Iterator[Problem]:
-    """Yield the warnings that some checks find in one column, or in the columns of a grid."""
-    cells = sheet.cells_in(columns)
+def _read_columns(sheet: Sheet, positions: list[int]) -> _Columns:
+    """Parse the figures of one column, or of the columns of a grid."""
+    texts = [row.cells[position] for row in sheet.rows for position in positions]
     figures: _Figures = {}
-    for text in {cell.text: None for cell in cells}:
+    for text in dict.fromkeys(texts):
         with suppress(Unreadable):  # It says `refer`.
             figures[text] = read_number(text, sheet.style)
-    written = [cell.text for cell in cells if cell.text in figures]
-    doubts = dict(doubt for check in checks for doubt in check(figures, written))
+    return _Columns(positions, figures, list(filter(figures.__contains__, texts)))
+
+
+def _odd_figures(sheet: Sheet, columns: _Columns, checks: Iterable[_Check]) -> Iterator[Problem]:
+    """Yield the warnings that some checks find in one column, or in the columns of a grid."""
+    doubts = dict(doubt for check in checks for doubt in check(columns.figures, columns.written))
     if not doubts:
         return
-    for cell in cells:
+    for cell in sheet.cells_in(columns.positions):
         if cell.text in doubts and not _is_exempt(cell, sheet):
             message = f"{cell.text} {doubts.pop(cell.text)} {confirmation(cell.text)}"
             yield Problem(message, sheet.span(cell.line, cell.column))
@@ -130,9 +144,9 @@ def _percent_or_not(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
     dollars. One of 1 or less is left alone, since 0.05 is a fair way to write 5%. Otherwise a
     percentage is doubted if it is less than half of each figure that is no percentage and not 0.
     """
-    percentages = sum(text.endswith("%") for text in written)
-    if not percentages:
+    if not any(text.endswith("%") for text in figures):
         return
+    percentages = sum(text.endswith("%") for text in written)
     if 2 * percentages >= len(written):
         for text, value in figures.items():
             if _PLAIN_NUMBER.fullmatch(text) and value > 1:
@@ -158,8 +172,10 @@ def _percent_on_top(figures: _Figures, written: list[str]) -> Iterator[_Doubt]:
     `_percent_or_not` sees to any other first figure.
     """
     is_zero_percent = bool(written) and written[0].endswith("%") and not figures[written[0]]
+    if not is_zero_percent:
+        return
     below = [text for text in written[1:] if figures[text]]
-    if is_zero_percent and len(below) > 1 and not any("%" in text for text in below):
+    if len(below) > 1 and not any("%" in text for text in below):
         yield _Doubt(
             written[0],
             f"has the column's only percent sign, so {below[0]} is not read as {below[0]}%. Give "

@@ -19,7 +19,8 @@ their declared order, and a `last_resort`, the row that says `all other` for eve
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import islice, product
+from itertools import chain, islice, product
+from operator import itemgetter
 
 from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual
@@ -33,6 +34,8 @@ from rater.reading.numbers import EXACT
 
 _MOST_TRIES = 20_000  # lookups in each index
 _UNLISTED_CODE = code("(any other)")
+
+_Start = tuple[Choice, ...]
 
 
 def find(manual: CheckedManual) -> Iterator[Problem]:
@@ -76,6 +79,7 @@ def _trial_risks(
 ) -> Iterator[tuple[TableRow, tuple[Value, ...]]]:
     """Yield each row that could be skipped, with the keys of each risk that would fit it."""
     all_routes = [route for route in routes(index) if NOT_GIVEN not in route.keys.values()]
+    rivals = _Rivals(all_routes, index.order)
     # With one tree, an `all other` for the last key is never passed by.
     skippable_keys = index.declared_order if index.fallback else index.order[:-1]
     for route in all_routes:
@@ -83,39 +87,70 @@ def _trial_risks(
         if not isinstance(row, TableRow) or row is index.last_resort:
             continue
         if any(route.keys[key] is None for key in skippable_keys):
-            for keys in _fitting_keys(route, all_routes, index, lookups):
+            for keys in _fitting_keys(route, rivals, index, lookups):
                 yield row, keys
 
 
 def _fitting_keys(
-    route: Route, all_routes: list[Route], index: Index, lookups: list[Lookup]
+    route: Route, rivals: "_Rivals", index: Index, lookups: list[Lookup]
 ) -> Iterator[tuple[Value, ...]]:
     """Yield keys that the route would fit if its `all other` took anything."""
     values_of_each_key = []
     for key in range(len(index.order)):
         choice = route.keys[key]
-        # The values worth trying are those that rival routes list for this key, as TX is above.
-        # A rival need agree only on the keys before this one. If it lacks the later ones, as TX
-        # lacks class B, that is the very case in which it leads a risk away from this route.
-        earlier_keys = index.order[: index.order.index(key)]
-        rivals = (other for other in all_routes if _agree_on(earlier_keys, route, other))
-        listed = list(dict.fromkeys(rival.keys[key] for rival in rivals))
         if not index.table.forms[key].is_exact:
+            listed = rivals.choices(route, key)
             values_of_each_key.append(_values_at_band_ends(choice, listed, index.types[key]))
         elif choice is None:
+            listed = rivals.choices(route, key)
             values_of_each_key.append(_possible_values(listed, index, key, lookups))
         elif not isinstance(choice, range):
             values_of_each_key.append([choice])
     return product(*values_of_each_key)
 
 
-def _agree_on(keys: tuple[int, ...], route: Route, other: Route) -> bool:
-    """Tell whether the other route admits each single value that this one takes for some keys."""
-    choices = ((route.keys[key], other.keys[key]) for key in keys)
-    return all(
-        choice is None or isinstance(choice, range) or rival in (choice, None)
-        for choice, rival in choices
-    )
+class _Rivals:
+    """All the routes of an index, arranged to tell which values are worth trying for a key.
+
+    They are the values that rival routes list for it, as TX is in the module's example. A rival
+    need agree only on the keys before this one. If it lacks the later ones, as TX lacks class B,
+    that is the very case in which it leads a risk away from the route.
+
+    A *start* is a route's choices for the first few keys, in the order of search.
+    """
+
+    def __init__(self, all_routes: list[Route], order: tuple[int, ...]) -> None:
+        self._order = order
+        # For each start, the choices that follow it, each with the number of its first route.
+        self._following: dict[_Start, dict[Choice, int]] = {}
+        self._choices: dict[_Start, list[Choice]] = {}
+        for number, route in enumerate(all_routes):
+            choices = tuple(route.keys[key] for key in order)
+            for level, choice in enumerate(choices):
+                self._following.setdefault(choices[:level], {}).setdefault(choice, number)
+
+    def choices(self, route: Route, key: int) -> list[Choice]:
+        """Return what a route's rivals choose for a key, in the order of the routes."""
+        earlier = (route.keys[before] for before in self._order[: self._order.index(key)])
+        # Only a single value rules a rival out. A band, like `all other`, rules out none.
+        values = tuple(None if isinstance(choice, range) else choice for choice in earlier)
+        if values not in self._choices:
+            numbered = (self._following[start].items() for start in self._starts_admitting(values))
+            in_order = sorted(chain.from_iterable(numbered), key=itemgetter(1))
+            self._choices[values] = list(dict.fromkeys(choice for choice, _ in in_order))
+        return self._choices[values]
+
+    def _starts_admitting(self, values: _Start) -> list[_Start]:
+        """Return the starts that have each value or `all other`. Any choice admits a None."""
+        starts: list[_Start] = [()]
+        for value in values:
+            starts = [
+                (*start, choice)
+                for start in starts
+                for choice in (self._following[start] if value is None else (value, None))
+                if choice in self._following[start]
+            ]
+        return starts
 
 
 def _values_at_band_ends(choice: Choice, listed: list[Choice], type_: Type) -> list[Value]:

@@ -53,26 +53,34 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 
 def _holds_upper_ends(table: Table, sheet: Sheet, column: int) -> bool:
     """Tell whether a column's numbers lie between each row's key and the next row's."""
-    for form, key_column in zip(table.forms, sheet.layout.key_columns, strict=True):
-        if form.is_exact or key_column is None:
-            continue
-        rows = [
-            (_number(cells[key_column], sheet), _number(cells[column], sheet))
-            for _, cells in sheet.rows
-        ]
+    return any(
+        _ends_the_rows_of(key_column, sheet, column)
+        for form, key_column in zip(table.forms, sheet.layout.key_columns, strict=True)
+        if not form.is_exact and key_column is not None
+    )
+
+
+def _ends_the_rows_of(key_column: int, sheet: Sheet, column: int) -> bool:
+    """Tell whether that is so for one key."""
+    keys = {cells[key_column] for _, cells in sheet.rows}
+    starts = {text: _number(text, sheet) for text in keys}
+    fitting_rows = 0
+    for row, next_row in pairwise(sheet.rows):
+        start = starts[row.cells[key_column]]
+        next_start = starts[next_row.cells[key_column]]
         # Where the key falls, the rows of another class or state begin.
-        fits = [
-            end is not None and start < end <= next_start
-            for (start, end), (next_start, _) in pairwise(rows)
-            if start is not None and next_start is not None and start < next_start
-        ]
-        if fits and all(fits) and (len(fits) > 1 or _number_is_above_key(rows[-1])):
-            return True
-    return False
-
-
-def _number_is_above_key(row: tuple[Decimal | None, Decimal | None]) -> bool:
-    start, end = row
+        if start is None or next_start is None or start >= next_start:
+            continue
+        end = _number(row.cells[column], sheet)
+        if end is None or not start < end <= next_start:
+            return False
+        fitting_rows += 1
+    if fitting_rows != 1:
+        return fitting_rows > 1
+    # One row may fit by chance, so the last row must not tell against it.
+    last_cells = sheet.rows[-1].cells
+    start = starts[last_cells[key_column]]
+    end = _number(last_cells[column], sheet)
     return start is not None and (end is None or end > start)
 
 

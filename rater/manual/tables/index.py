@@ -29,6 +29,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
+from operator import attrgetter
 from typing import assert_never
 
 from msgspec import Struct
@@ -42,6 +43,8 @@ from rater.manual.values import NOT_GIVEN, Source, Type, Value, show_plain
 from rater.reading.numbers import EXACT
 
 WeightedRows = list[tuple[Fraction, TableRow]]
+
+_FIRST_VALUE = attrgetter("first")  # of an interval
 
 
 class NoSuchKey(Referred):
@@ -108,7 +111,7 @@ class Index(Struct, eq=False, dict=True):
         units = _units(value, self.types[key].places or 0)
         # An open band such as `65+` ends at ENDLESS, and must take values beyond that too.
         units = max(-ENDLESS, min(ENDLESS, units))
-        position = bisect_right(node.intervals, units, key=lambda interval: interval.first) - 1
+        position = bisect_right(node.intervals, units, key=_FIRST_VALUE) - 1
         if position >= 0 and units <= node.intervals[position].last:
             return node.intervals[position].leads_to
         return node.other
@@ -246,7 +249,8 @@ def _units(value: Value, places: int) -> int:
     >>> _units(Decimal("1.0"), places=2), _units(Decimal("1.0001"), places=2)
     (100, 101)
     """
-    numerator, denominator = _as_fraction(value).as_integer_ratio()
+    number = value if isinstance(value, Decimal) else _as_fraction(value)
+    numerator, denominator = number.as_integer_ratio()
     scale: int = 10**places
     size, remainder = divmod(abs(numerator) * scale, denominator)
     if remainder:
