@@ -18,6 +18,9 @@ INCREMENTS = {", 0": 1, ", 1": F(1, 10), ", 2": F(1, 100), ", 3": F(1, 1000)} | 
     f" to {text}": F(text) for text in ("5", "0.05", "0.3")
 }
 NUMBERS = {"0.5": F(1, 2), "-1.25": F(-5, 4), "3": 3, "$1,000": 1000, "15%": F(15, 100)}
+# What follows a lookup, for each heading of a column.
+SUFFIXES = {"value": "", "total": ".total", "Max Rate": ".max_rate"}
+SUFFIXES |= {"25/50": '."25/50"', "100/300": '."100/300"'}
 EVE = date(2023, 2, 28)  # of a leap day that does not come
 DEFAULTS = {"n": 3, "f": 1, "flag": False, "day": date(2024, 2, 29), "mod": 1, "year": 1995}
 
@@ -83,6 +86,10 @@ class Formulas:
             return applied(f"{n} / 3", lambda n: F(n, 3), n)
         if by == "positive quotient":
             return applied(f"0.7 / {f}", lambda f: m.divided(F("0.7"), f), f)
+        if by == "joined":
+            code = self.input("code")
+            suffix = chosen(self.input("flag"), constant('"07"', "07"), constant('"8"', "8"))
+            return applied(f"join({code}, {suffix})", operator.add, code, suffix)
         if by == "big squared":
             big = self.input("big")
             return applied(f"{big} * {big}", operator.mul, big, big)
@@ -96,7 +103,7 @@ class Formulas:
             [self.key(key) for key in keys],
             self.chance.randrange(len(table.columns)),
         )
-        suffix = [".total", ".max_rate"][column] if table.columns[1:] else ""
+        suffix = SUFFIXES[table.columns[column]]
         text = f"{table.name}[{', '.join(term.text for term in terms)}]{suffix}"
         return applied(text, lambda *values: table.figure(values, column), *terms)
 

@@ -18,7 +18,7 @@ class Key(NamedTuple):
 
     @property
     def is_exact(self):
-        return self.match in ("exact", "list")
+        return self.match in ("exact", "list", "prefix")
 
     @property
     def blends(self):
@@ -35,6 +35,8 @@ class Key(NamedTuple):
             return meant == min(higher, default=None)
         if self.match == "next lower":
             return meant == max((p for p in self.cells.values() if p <= value), default=None)
+        if self.match == "prefix":  # Every row of digits shows that a code has five, or has five.
+            return (value.zfill(5) if value.isdigit() else value).startswith(meant)
         if self.match == "list":
             return value in meant
         return meant == value if self.match == "exact" else meant(value)
@@ -144,6 +146,13 @@ KEYS = [
         "25/50, 100k": {(25_000, 50_000), 100_000}, "5,000, 1M": {5_000, 10**6},
         BLANK: None,
     }),
+    Key("prefix", "zip", {
+        "021xx": "021", "0213-": "0213", "1xxxx": "1", "10001": "10001", "21XXX": "21",
+        "Far*": "far", OTHER: None,
+    }),
+    Key("prefix", "zip", {"0xxxx": "0", "021--": "021", "100xx": "100", "X": "x", BLANK: None}),
+    Key("prefix", "joined", {"a": "a", "A0*": "a0", "b": "b", "b8": "b8", "b9": "b9"}),
+    exact("joined", {"a07": "a07", "B8": "b8", OTHER: None}),
     Key("band with gaps", "age", {
         "0-13": lambda n: n <= 13, "14 to 23": lambda n: 14 <= n <= 23, "26+": lambda n: n >= 26,
     }),

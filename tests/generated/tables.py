@@ -6,6 +6,8 @@ from itertools import product
 from generated.keys import ANY, BLANK, OTHER, OVERLAPPING, Key
 from generated.meaning import require
 
+COLUMNS = [["value"], ["value"], ["value"], ["total", "Max Rate"], ["25/50", "100/300"]]
+
 
 class Table:
     """`rows` maps the printed keys of each row to its figures, None where it says refer."""
@@ -13,9 +15,9 @@ class Table:
     def __init__(self, name, keys, chance):
         self.name, self.keys, self.chance = name, keys, chance
         self.low = chance.choice([0.5, 0.5, -1])
-        self.columns = chance.choice([["value"], ["value"], ["total", "Max Rate"]])
+        self.columns = chance.choice(COLUMNS)
         self.is_described, self.is_grid = chance.random() < 0.2, False
-        can_be_ordered = all(key.is_exact or key.match.startswith("band") for key in keys)
+        can_be_ordered = all(key.match.startswith(("exact", "list", "band")) for key in keys)
         self.first_match = can_be_ordered and chance.random() < 0.3
         if self.first_match:
             self.keys = [OVERLAPPING if (k.match, k.by) == ("band", "n") else k for k in keys]
@@ -117,12 +119,20 @@ class Table:
         along = [n for n in range(len(self.keys)) if n not in chosen]
         return self._blended(rows, along, values, column)
 
-    def _narrowed(self, values, order):
-        rows = list(self.rows)
-        for n in order:
-            fitting = [row for row in rows if self.keys[n].fits(row[n], values[n])]
-            rows = fitting or [row for row in rows if row[n] == OTHER]
-        return rows
+    def _narrowed(self, values, order, rows=None):
+        """Only prefixes fit several cells. The longest that leads to some row wins."""
+        rows = list(self.rows) if rows is None else rows
+        if not order:
+            return rows
+        n, *later = order
+        key = self.keys[n]
+        fitting = list({row[n] for row in rows if key.fits(row[n], values[n])})
+        if len(fitting) > 1:
+            fitting.sort(key=lambda cell: -len(key.cells[cell]))
+        for cell in fitting or [OTHER]:
+            if found := self._narrowed(values, later, [row for row in rows if row[n] == cell]):
+                return found
+        return []
 
     def _blended(self, rows, along, values, column):
         require(rows)
