@@ -1,7 +1,7 @@
 """What rating a batch of a book's rows gives: the output columns, and what was noticed on the way.
 
-A batch is rated either by machine code (`rater.engine.bulk`) or, if it is small, by Python
-(`rater.books.rate.rating`). Both return `Results`, from which the rated book and its summary are
+A batch is rated either by machine code (`rater.engine.bulk`) or by numpy
+(`rater.engine.arrays`). Both return `Results`, from which the rated book and its summary are
 made.
 
 A *catch-all* is a table's `all other` row. It prices whatever the other rows do not, and so would

@@ -1,9 +1,10 @@
 """The engine of one edition: its plan, and the code that rates with it.
 
 A *plan* is a checked edition, as typed formulas. An `Engine` at once lowers it to a *program*, the
-same formulas on whole numbers. Two things are made from the program, each when first asked for:
-a `Quoter`, which rates one policy at a time in Python, and `Bulk`, which rates a large book in
-machine code. Every `Manual` holds an engine, and the code for books and impact studies uses it.
+same formulas on whole numbers. Three things are made from the program, each when first asked for:
+a `Quoter`, which rates one policy at a time in Python; `Bulk`, which rates a book in machine code;
+and an `ArrayRater`, which rates a book with numpy, and so needs no compile.
+Every `Manual` holds an engine, and the code for books and impact studies uses it.
 
 The machine code is called *kernels*. A quoter is made of two parts that quoters share: `Compiled`,
 the program as one Python function, and `Review`, the checks that give a quote its warnings.
@@ -27,6 +28,7 @@ from rater.reading.numbers import UNSETTLED, Style
 from rater.recursion import deep_recursion
 
 if TYPE_CHECKING:
+    from rater.engine.arrays import ArrayRater
     from rater.engine.bulk import Bulk
 
 _MOST_VARIANTS = 8  # how many engines `with_steps` keeps
@@ -38,7 +40,7 @@ class Engine:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.program = lower(plan)
-        self._quoters: dict[tuple[Style, bool], Quoter] = {}
+        self._quoters: dict[Style, Quoter] = {}
         self._needs_policies: dict[frozenset[str], bool] = {}
         self._variants: dict[tuple[str, ...], Engine] = {}
 
@@ -65,23 +67,11 @@ class Engine:
     def _compiled(self) -> Compiled:
         return Compiled(self.program)
 
-    @cached_property
-    def _compiled_for_books(self) -> Compiled:
-        """The same function with *probes*, which report each use of a table's `all other` row."""
-        return Compiled(self.program, with_probes=True)
-
-    def quoter(self, style: Style = UNSETTLED, for_books: bool = False) -> Quoter:
-        """Return the quoter that rates a small book, or an example, one policy at a time.
-
-        Args:
-            style: What is known of the decimal mark and the order of dates in the inputs.
-            for_books: Whether it also reports each use of a table's `all other` row, which a
-                book's summary counts.
-        """
-        if (style, for_books) not in self._quoters:
-            compiled = self._compiled_for_books if for_books else self._compiled
-            self._quoters[style, for_books] = Quoter(self.program, compiled, self._review, style)
-        return self._quoters[style, for_books]
+    def quoter(self, style: Style = UNSETTLED) -> Quoter:
+        """Return the quoter for examples that write their numbers and dates in some style."""
+        if style not in self._quoters:
+            self._quoters[style] = Quoter(self.program, self._compiled, self._review, style)
+        return self._quoters[style]
 
     @cached_property
     def compared_codes(self) -> dict[str, ListedCodes]:
@@ -100,10 +90,7 @@ class Engine:
             warns: Whether to issue a quote's warnings. They are kept with the quote either way.
         """
         review = Review(self.program, dates) if dates else self._review
-        # A hasty quoter assumes that no value needs a warning, and raises at a doubtful value, such
-        # as a date under another edition. `quote` recovers from that, but `outcomes`, by which
-        # books are rated, does not.
-        return Quoter(self.program, self._compiled, review, warns=warns, is_hasty=True)
+        return Quoter(self.program, self._compiled, review, warns=warns)
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":
         """Return an engine whose rated books also show some steps or lookups as columns.
@@ -121,6 +108,13 @@ class Engine:
             variant = Engine(with_steps(self.plan, columns))
             self._variants[key] = variant
         return variant
+
+    @cached_property
+    def arrays(self) -> "ArrayRater":
+        """The rater of books that are not worth a compile. Asking for it imports polars."""
+        from rater.engine.arrays import ArrayRater
+
+        return ArrayRater(self.program)
 
     @property
     def has_kernels(self) -> bool:

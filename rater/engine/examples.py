@@ -34,9 +34,9 @@ def _check_example(example: Example, engine: Engine, problems: Problems) -> None
     """Rate one example, and add a problem for each way in which it does not hold."""
     policy = Policy(engine.plan, example.rows, example.style)
     outcomes = policy.outcomes()
-    if engine.quoter(example.style).outcomes(example.rows) != outcomes:
-        problems.add("Rater's quote and worksheet disagree here: this is a bug.", example.span)
     unrated = [outcome for outcome in outcomes if outcome.status != "rated"]
+    if engine.quoter(example.style).outcomes(example.rows) != (None if unrated else outcomes):
+        problems.add("Rater's quote and worksheet disagree here: this is a bug.", example.span)
     actual = f"{unrated[0].status}: {unrated[0].reason}" if unrated else "rated"
     if example.outcome:
         status, words = example.outcome

@@ -21,6 +21,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
+from rater.books.rate.choice import RowsLeft
 from rater.books.rate.rating import faults_of, group_into_policies, rate_cells
 from rater.books.rate.run import FORMAT_VERSION
 from rater.books.rate.stream import Stream
@@ -77,6 +78,7 @@ class Run:
 
     def __init__(self, job: Job, reader: PremiumReader) -> None:
         self.job = job
+        self._rows_left = RowsLeft(job.book.most_rows)
         self.tally = Tally(job.request.bands)
         self.book_premiums = WeightedPremiums(reader)
         self.waterfall = Waterfall(job.route) if job.route else None
@@ -118,6 +120,7 @@ class Run:
         with localcontext(EXACT):  # a writer may call from a thread of its own
             batch, rate = self._rate(frame, row_numbers)
             left_out = self._add_premiums(batch, frame, rate)
+            self._rows_left.take_off(len(frame))
             capped = self._add_cap(batch, frame)
             charged = self._add_charged(batch, frame)
             if request.detail is None:
@@ -139,7 +142,14 @@ class Run:
         def rate(engine: Engine) -> Results:
             style = book.reading.style
             return rate_cells(
-                engine, cells, len(frame), style, faults, by_policy=True, policies=policies
+                engine,
+                cells,
+                len(frame),
+                style,
+                faults,
+                by_policy=True,
+                policies=policies,
+                rows_left=self._rows_left,
             )
 
         def column(name: str | None) -> pl.Series | None:

@@ -9,36 +9,31 @@ inputs. Both return `Results`, whose frame has a row for each row of the batch:
     24         100/300    ->   213.07  ...  213.07  rated
     24         30/60                   ...          referred       bi_limit 30/60 is not in ...
 
-A large batch is rated by the engine's kernels, which are compiled machine code. A small one is
-rated in Python, one policy at a time, with the same results.
+The engine rates a batch either with *kernels*, which are compiled machine code, or with numpy,
+which needs no compile. The results are the same, and `choice` decides between the two.
 
 A row that cannot be rated raises nothing here: it gets a status and a reason. A *fault* is damage
 found before rating, such as a line with too many cells or a spoilt policy id. A *catch-all* is a
 table's `all other` row, whose uses are counted for the book's summary.
 """
 
-from collections.abc import Iterable
+from time import perf_counter
 
 import polars as pl
 
 from rater.books.match.book import OpenBook, Reading
 from rater.books.match.headings import SUFFIX
+from rater.books.rate import choice
 from rater.books.read.source import FAULT
 from rater.columns.results import REASON, STATUS, CatchAllCounts, Results, output_type
 from rater.columns.threads import thread_count
-from rater.columns.types import cell_values
 from rater.engine.bulk import Policies
 from rater.engine.caller import warn_caller
 from rater.engine.edition_dates import EditionDates
 from rater.engine.engine import Engine
-from rater.engine.integers.encoding import decode
-from rater.engine.integers.program import Probe
 from rater.manual.plan import UNREAD_ROW
 from rater.reading.numbers import Style
 
-# Python rates a book of this many rows sooner than a kernel loads, let alone compiles.
-SMALL_BOOK = 1_000
-_TINY_BOOK = 50  # the same limit, once the kernels are loaded
 # A cell of these types is blank only if it is null. A text may be "N/A", and a float may be NaN.
 _BLANK_ONLY_IF_NULL = (pl.Boolean, pl.Int64, pl.Int32)
 
@@ -62,6 +57,8 @@ class Rater:
             `OpenBook` to find. Only a `DatedRater` has any, such as `{"effective": "date"}`.
     """
 
+    _rows_left: choice.RowsLeft | None = None  # of the book that `settled_results` is given
+
     def __init__(
         self, engine: Engine, by_policy: bool = False, dates: EditionDates | None = None
     ) -> None:
@@ -82,6 +79,7 @@ class Rater:
             reading.style,
             faults,
             by_policy=self.needs_policy_groups,
+            rows_left=self._rows_left,
         )
 
     def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
@@ -89,9 +87,11 @@ class Rater:
 
         A cell `3/4/2024` has two readings, until a `13/4/2024` anywhere in the book settles it.
         """
+        self._rows_left = self._rows_left or choice.RowsLeft(book.most_rows)
         results = self.results(frame, book.reading)
         if results.in_doubt and book.look_further():
-            return self.results(frame, book.reading)
+            results = self.results(frame, book.reading)
+        self._rows_left.take_off(len(frame))
         return results
 
 
@@ -110,7 +110,7 @@ def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
 
 def group_into_policies(ids: pl.Series) -> Policies:
     """Group a batch's rows by their policy ids. For a small batch this compiles nothing."""
-    threads = thread_count() if len(ids) > SMALL_BOOK else 0  # 0 uses no compiled code
+    threads = thread_count() if len(ids) > choice.SMALL_BOOK else 0  # 0 uses no compiled code
     return Policies(ids, threads)
 
 
@@ -129,6 +129,7 @@ def rate_cells(
     faults: pl.Series | None = None,
     by_policy: bool = False,
     policies: Policies | None = None,
+    rows_left: choice.RowsLeft | None = None,
 ) -> Results:
     """Rate columns of inputs, and return each row's amounts, outputs, status and reason.
 
@@ -145,6 +146,7 @@ def rate_cells(
         by_policy: Whether the caller will gather the results by policy. A damaged policy id makes
             its row invalid only if so, or if the manual itself needs whole policies.
         policies: The rows grouped by `group_into_policies`, if the caller has done that already.
+        rows_left: How long the rest of the book is, which may make a compile worth its time.
     """
     ids = cells.get("policy_id")
     if ids is not None and (by_policy or engine.needs_policies()):
@@ -157,11 +159,13 @@ def rate_cells(
     if faults is not None:
         inputs["risk"] = _mark_unread(inputs.get("risk"), faults)
 
-    most_for_python = min(SMALL_BOOK, _TINY_BOOK) if engine.has_kernels else SMALL_BOOK
-    if length > most_for_python:
+    if not length:
+        no_rows = pl.DataFrame(schema=_result_schema(engine))
+        results = Results(no_rows, None, in_doubt=False, catch_alls=CatchAllCounts())
+    elif choice.prefers_kernels(engine, length, rows_left):
         results = _rate_in_kernels(engine, inputs, policies, length, style)
     else:
-        results = _rate_in_python(engine, inputs, policies, length, style)
+        results = _rate_in_arrays(engine, inputs, policies, length, style)
 
     if policies and ids is not None:
         _warn_of_blank_ids(policies, results.frame["total"], ids.name)
@@ -207,55 +211,19 @@ def _rate_in_kernels(
     return engine.bulk.rate(cells, policies, length, style, thread_count(), needs_policy_groups)
 
 
-def _rate_in_python(
+def _rate_in_arrays(
     engine: Engine,
     cells: dict[str, pl.Series],
     policies: Policies | None,
     length: int,
     style: Style,
 ) -> Results:
-    """Rate each policy as a quote would, and gather the outcomes into columns.
-
-    Whatever is added to these `Results` must also come from `_rate_in_kernels`, since the size of a
-    batch decides which of the two runs.
-    """
-    inputs = {name: cell_values(series) for name, series in cells.items()}
-    schema = _result_schema(engine)
-    quoter = engine.quoter(style, for_books=True)
-    columns: dict[str, list[object]] = {name: [None] * length for name in schema}
-    failed_elsewhere = [False] * length  # the rows that are unrated for the fault of another row
-    in_doubt = False
-    catch_alls = CatchAllCounts()
-    for rows in _rows_of_each_policy(policies, length):
-        policy = [{name: values[row] for name, values in inputs.items()} for row in rows]
-        outcomes, watched = quoter.watched_outcomes(policy)
-        for row, outcome in zip(rows, outcomes, strict=True):
-            for name, value in (*outcome.amounts.items(), *outcome.outputs.items()):
-                columns[name][row] = value
-            columns[STATUS][row] = outcome.status
-            columns[REASON][row] = outcome.reason
-            failed_elsewhere[row] = outcome.is_echo
-            in_doubt = in_doubt or outcome.is_ambiguous
-        # A row's raw results have its amounts by name, and a `Probe` for each `all other` that it
-        # took. The probe names the table, and its entry is the encoded value that was looked up.
-        for raw_results in watched:
-            for probe, key in raw_results.items():
-                if isinstance(probe, Probe):
-                    catch_alls[probe.describe(decode(key, probe.type))] += 1
-    frame = pl.DataFrame(columns, schema)
-    return Results(
-        frame, pl.Series(failed_elsewhere) if any(failed_elsewhere) else None, in_doubt, catch_alls
-    )
-
-
-def _rows_of_each_policy(policies: Policies | None, length: int) -> Iterable[list[int]]:
-    """Return the row numbers of each policy. Without `policies`, each row is one by itself."""
-    # A policy is known by its first row: the ids A, B, A give the first rows 0, 1, 0.
-    first_rows = policies.first_rows.tolist() if policies else range(length)
-    rows_by_first: dict[int, list[int]] = {}
-    for row, first in enumerate(first_rows):
-        rows_by_first.setdefault(first, []).append(row)
-    return rows_by_first.values()
+    """Rate the whole batch with numpy, and record how long that took."""
+    start = perf_counter()
+    first_rows = policies.first_rows if policies and engine.needs_policies() else None
+    results = engine.arrays.rate(cells, first_rows, length, style)
+    choice.add_to_tally(length, perf_counter() - start)
+    return results
 
 
 def append_results(batch: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:

@@ -18,10 +18,8 @@ A value's *position* is its place among those that the site shows, from 0. Two k
 have holes. One with a `node` is a failed lookup or a reason that the manual states. One with a
 `cell_of` is where that input refused its cell.
 
-The words themselves are not written here. They come from `site.explain`, which takes the shown
-values, or for a refused cell from the error that reading it raises. `site.types` has the type of
-each shown value. `site.spelt_by` names the input behind each that is an *open code*, one with no
-list of choices, so that the reason can spell it as its own row does.
+The words themselves come from `rater.engine.sites`, as those of a quote do. An *open code* is an
+input with no list of choices. A reason spells one as its own row does.
 """
 
 from collections.abc import Sequence
@@ -37,10 +35,10 @@ from rater.engine.bulk import templates
 from rater.engine.bulk.parsing import sample_rows
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers.program import FailureSite
-from rater.manual.inputs import Input
+from rater.engine.sites import SiteWording, repeated_cells
 from rater.manual.plan import Plan
-from rater.manual.values import NOT_GIVEN, Code, Value
-from rater.reading.numbers import Ambiguous, Style, Unreadable
+from rater.manual.values import Code
+from rater.reading.numbers import Ambiguous, Style
 
 # These two affect only speed, since a template gives the same words as Python does.
 _FEW_VALUES = 200  # Up to so many different values are worded one at a time.
@@ -70,10 +68,9 @@ class Wording:
         vocabulary: Vocabulary,
         manuals_codes: Sequence[Code],
     ) -> None:
-        self._plan = plan
+        self._sites = SiteWording(plan, style, vocabulary.value)
         self._cells = cells
         self._style = style
-        self._vocabulary = vocabulary
         self._manuals_codes = manuals_codes
         self._reason_lists = [pl.Series([None], dtype=pl.String)]
         self._reason_count = 1
@@ -117,9 +114,8 @@ class Wording:
         shown = [pl.Series(numbers) for numbers in logged]
         if not shown:
             shown.append(pl.repeat(None, len(rows), dtype=pl.Int8, eager=True))
-        repeated_inputs = [site.cell_of] if site.cell_of else site.spelt_by
-        for position, input_ in enumerate(repeated_inputs):
-            if input_ and input_.name in self._cells:
+        for position, input_ in repeated_cells(site).items():
+            if input_.name in self._cells:
                 shown[position] = self._cells[input_.name].gather(rows)
         return shown
 
@@ -146,7 +142,7 @@ class Wording:
             if not _has_many_values(column):
                 continue
             hole = None
-            open_code = _open_code_at(site, position)
+            open_code = repeated_cells(site).get(position)
             if site.cell_of:
                 hole = templates.cell_hole(column, site.cell_of, self._style, thread_count())
             elif site.node and open_code:
@@ -197,51 +193,18 @@ class Wording:
         failure = [cell_values(column[row : row + 1])[0] for column in shown]
         hole_texts = {position: hole.texts[row] for position, hole in holes.items()}
         if site.node:
-            return templates.site_template(site.node, self._values(site, failure), hole_texts)
+            return templates.site_template(site.node, self._sites.values(site, failure), hole_texts)
         assert site.cell_of
         return templates.cell_template(self._word(site, failure), site.cell_of, hole_texts[0])
 
     def _word(self, site: FailureSite, failure: Sequence[object]) -> str:
         """Return the reason for one failure, which is given as its row of the shown columns.
 
-        It sets `in_doubt` at a cell with two readings. If Python can read a cell that machine code
-        refused, that is a fault in Rater and not in the book, so it raises AssertionError.
+        It sets `in_doubt` at a cell with two readings.
         """
-        if site.explain:
-            return site.explain(self._values(site, failure))
-        # A cell was refused. Reading it again in Python raises the reason.
-        assert site.cell_of
-        cell = failure[0]
-        try:
-            if site.cell_of is self._plan.kind:  # the `risk` column, which names a row's kind
-                self._plan.risk_of(cell)
-            else:
-                site.cell_of.read(cell, self._style)
-        except Unreadable as error:
-            self.in_doubt |= isinstance(error, Ambiguous)
-            return str(error)
-        raise AssertionError(f"the kernel refused {site.cell_of.name} {cell!r}")
-
-    def _values(self, site: FailureSite, failure: Sequence[object]) -> list[Value]:
-        """Return the values that one failure shows, from its row of the shown columns."""
-        values = []
-        for position, type_ in enumerate(site.types):
-            shown = failure[position]
-            if open_code := _open_code_at(site, position):
-                code = open_code.read(shown, self._style)
-                values.append(NOT_GIVEN if code is None else code)  # A table's key may be blank.
-            else:
-                assert isinstance(shown, int)
-                values.append(self._vocabulary.value(shown, type_))
-        return values
-
-
-def _open_code_at(site: FailureSite, position: int) -> Input | None:
-    """Return the input that a shown value came from, if it is an open code, and else None.
-
-    An open code is an input with no list of choices. A reason spells it as its own row does.
-    """
-    return site.spelt_by[position] if position < len(site.spelt_by) else None
+        cause = self._sites.cause(site, failure)
+        self.in_doubt |= isinstance(cause, Ambiguous)
+        return str(cause)
 
 
 def _has_many_values(column: pl.Series) -> bool:

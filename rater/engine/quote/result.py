@@ -1,46 +1,32 @@
 """`Quote`, the rated policy that `Manual.quote` returns.
 
 Most callers want only the premiums, so only those are worked out at once. A quote also keeps the
-policy's rows and the quoter that rated them. From these it works out its rows' own amounts, its
-steps and its worksheet, each when first asked for.
+policy's rows and the `PolicyRater` that rated them. From these it works out its rows' own amounts,
+its steps and its worksheet, each when first asked for.
 """
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from rater.engine.interpreter import Cells, Outcome, Policy
+from rater.engine.interpreter import Cells, Policy
+from rater.engine.quote.policy_rater import PolicyRater, Results
 from rater.errors import RaterError
-from rater.manual.plan import DUE, Plan
+from rater.manual.plan import DUE
 from rater.manual.resolve.outputs import Output
-from rater.reading.numbers import EXACT, Style
+from rater.reading.numbers import EXACT
 from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
     from rater.engine.steps import Step
     from rater.reports.document import Document
 
-# For each row, and then for the policy if it has rules or amounts of its own: its results by name,
-# encoded. Money is in units of the manual's last place, so 194.00 is {"bi": 19400, "total": 19400}.
-Amounts = list[dict[str, int]]
-# A policy's rows with their amounts, as a tuple. A policy of one row, with no results but premiums,
-# keeps just that row's cells, which takes less memory. It is rated again if its details are wanted.
-RatedRows = tuple[Sequence[Cells], Amounts] | Cells
-
-
-class PolicyRater(Protocol):
-    """What a quote needs of the `Quoter` that made it."""
-
-    plan: Plan
-    style: Style
-
-    def amounts(self, rows: Sequence[Cells]) -> Amounts | None:
-        """Rate a policy's rows, or return None if it is unrated."""
-
-    def decoded(self, amounts: Amounts) -> list[Outcome]:
-        """Turn those amounts into an outcome for each row. The argument is used up."""
+# A policy's rows with their encoded results, as a tuple. A policy of one row, with no results but
+# premiums, keeps just that row's cells, which takes less memory. It is rated again if its details
+# are wanted.
+RatedRows = tuple[Sequence[Cells], Results] | Cells
 
 
 class QuoteRow(Struct):
@@ -85,7 +71,7 @@ class _QuoteState:
     __slots__ = ()
 
     # A quote that has been pickled or read from JSON lacks these two.
-    _quoter: PolicyRater | None = None
+    _rated_by: PolicyRater | None = None
     _rated: RatedRows | None = None
     _warnings: Sequence[str] = ()
     # These are None until they are first asked for.
@@ -220,20 +206,20 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
 
     def _origin(self) -> tuple[PolicyRater, RatedRows]:
         """Return what the other parts are worked out from, or raise RaterError if that is lost."""
-        if self._quoter is None or self._rated is None:
+        if self._rated_by is None or self._rated is None:
             raise RaterError("This quote was made from its amounts alone. Quote the policy again.")
-        return self._quoter, self._rated
+        return self._rated_by, self._rated
 
     def _interpreted(self) -> Policy:
         """Return the policy in the interpreter, which keeps the values that a worksheet shows."""
-        quoter, rated = self._origin()
+        rater, rated = self._origin()
         rows = rated[0] if isinstance(rated, tuple) else [rated]
-        return Policy(quoter.plan, rows, quoter.style)
+        return Policy(rater.plan, rows, rater.style)
 
     def _get_details(self) -> Details:
         if self._details is None:
-            quoter, rated = self._origin()
-            self._details = _work_out_details(quoter, rated)
+            rater, rated = self._origin()
+            self._details = _work_out_details(rater, rated)
         return self._details
 
     def _summary(self) -> "Document":
@@ -270,13 +256,13 @@ class Quote(_QuoteState, Displayed, Struct, dict=True):
 
     def __reduce__(self) -> tuple[object, ...]:
         # A pickle holds the details, steps and worksheet, ready worked out. They are far smaller
-        # than the quoter and its manual, which are left behind.
-        if self._quoter is not None:
+        # than the `PolicyRater` and its manual, which are left behind.
+        if self._rated_by is not None:
             self._get_details()
             self.steps()
             self.worksheet()
         state = self.__dict__.copy()
-        state.pop("_quoter", None)
+        state.pop("_rated_by", None)
         state.pop("_rated", None)
         return Quote, (self.manual, self.total, self.premiums), state or None
 
@@ -289,13 +275,13 @@ def new_quote(
     manual: str,
     total: Decimal,
     premiums: dict[str, Decimal],
-    quoter: PolicyRater,
+    rater: PolicyRater,
     rated: RatedRows,
     warnings: list[str],
 ) -> Quote:
-    """Make a quote that can work out its other parts, by asking the quoter about the rated rows."""
+    """Make a quote that can work out its other parts, by asking the rater about the rated rows."""
     quote = Quote(manual, total, premiums)
-    quote._quoter = quoter
+    quote._rated_by = rater
     quote._rated = rated
     if warnings:
         quote._warnings = warnings
@@ -315,21 +301,20 @@ def interpreted(quote: Quote) -> Policy:
     return quote._interpreted()
 
 
-def _work_out_details(quoter: PolicyRater, rated: RatedRows) -> Details:
+def _work_out_details(rater: PolicyRater, rated: RatedRows) -> Details:
     """Work out each row's results, and from those the policy's outputs, charges and amount due."""
-    plan = quoter.plan
+    plan = rater.plan
+    results: Results | None
     if isinstance(rated, tuple):
-        cells_of_rows, kept_amounts = rated
-        # `decoded` changes its argument, and copies of a quote share these dicts.
-        amounts: Amounts | None = [row_amounts.copy() for row_amounts in kept_amounts]
+        cells_of_rows, results = rated
     else:
         cells_of_rows = [rated]
-        amounts = quoter.amounts(cells_of_rows)
-    assert amounts is not None
+        results = rater.results(rater.reader.read_any(cells_of_rows))
+    assert results is not None
     rows = []
     charges: dict[str, Decimal] = {}
     amount_due = Decimal(0)
-    for cells, outcome in zip(cells_of_rows, quoter.decoded(amounts), strict=True):
+    for cells, outcome in zip(cells_of_rows, rater.outcomes(results), strict=True):
         premiums = outcome.amounts  # once all else has been taken out
         total = premiums.pop("total")
         row_due = premiums.pop(DUE) if plan.charges else total

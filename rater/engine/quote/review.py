@@ -65,8 +65,6 @@ class Review:
 
     Attributes:
         names: The names that a row may hold.
-        depends_on_today: Whether `warnings` may have one for a policy that has no doubtful value
-            and no unknown name. That is so if the edition is not in force today, or has a last day.
     """
 
     def __init__(self, program: Program, dates: EditionDates | None = None) -> None:
@@ -83,7 +81,8 @@ class Review:
         self._ignored_names = {risk: set(names) for risk, names in self._ignored.items()}
         for wanted in self._of_parents:
             self._ignored_names[wanted.risk].add(wanted.input.name)
-        self.depends_on_today = bool(dates and dates.depends_on_today)
+        # If the edition is not in force today, or has a last day, any policy may draw a warning.
+        self._depends_on_today = bool(dates and dates.depends_on_today)
         self._readers: dict[Style, RowReader] = {}
         self._codes_by_table: dict[str, dict[str, ListedCodes]] = {}
         # A policy system sends the same names with every policy, and most resemble nothing.
@@ -105,28 +104,35 @@ class Review:
         return doubts
 
     def warnings(
-        self, rows: Sequence[Cells], unknown: Sequence[UnknownName], style: Style, in_full: bool
+        self,
+        rows: Sequence[Cells],
+        unknown: Sequence[UnknownName],
+        style: Style,
+        has_doubtful: bool,
     ) -> list[str]:
-        """Return the warnings of a rated policy's unknown names, codes and date.
+        """Return the warnings of a rated policy.
 
         Args:
             rows: Its rows, under the inputs' own names.
             unknown: The names that were passed over.
             style: How its numbers and dates are written.
-            in_full: Whether to check its codes and date in any case. Pass False only if every
-                value has been through `doubts`, and none was doubtful.
+            has_doubtful: Whether any of its values met a test in `doubts`.
         """
-        messages = self._of_unknown_names(rows, unknown) if unknown else []
-        if in_full:
+        messages = self._of_ignored_inputs(rows, style) if self._ignored else []
+        if not (unknown or has_doubtful or self._depends_on_today):
+            return messages
+        if unknown:
+            messages += self._of_unknown_names(rows, unknown)
+        if has_doubtful:
             messages += self._of_catch_alls(rows, style)
             messages += self._of_compared_codes(rows)
-        if self._dates and (in_full or unknown or self.depends_on_today):
+        if self._dates:
             passed_over = [{str(name.written): name.raw} for name in unknown]
             if message := self._dates.quote_warning([*rows, *passed_over], style):
                 messages.append(message)
         return list(dict.fromkeys(messages))
 
-    def of_ignored_inputs(self, rows: Sequence[Cells], style: Style) -> list[str]:
+    def _of_ignored_inputs(self, rows: Sequence[Cells], style: Style) -> list[str]:
         """Word a warning, once, for each input that is given for a risk that ignores it.
 
         It also warns where a child contradicts its parent's input. Call it only for a manual with
@@ -268,14 +274,14 @@ class Review:
 
     @cached_property
     def _with_probes(self) -> Compiled:
-        """The function that rates small books, which says where a row takes an `all other`."""
+        """A function that rates a policy, and also says where a row takes an `all other`."""
         return Compiled(self._program, with_probes=True)
 
     def _of_catch_alls(self, rows: Sequence[Cells], style: Style) -> Iterator[str]:
         """Word a warning for each value that took `all other`, but resembles a listed code."""
         if style not in self._readers:
             self._readers[style] = RowReader(self._plan, self._with_probes, self.names, style)
-        slots = [self._readers[style].read(row) for row in rows]
+        slots = self._readers[style].read_any(rows).slots
         for result in self._with_probes.rate(slots):
             # Beside its amounts, a row has a *probe* for each `all other` that it took. The probe
             # names the table and key, and its value is the code that was looked up. A probe

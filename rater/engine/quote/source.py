@@ -31,6 +31,8 @@ such as its keys that it keeps for a later pass.
 In the source, `r` is a row and `q` is the row that it is paired with. The policy's accumulators are
 `p0`, `p1` and so on, temporary values start with `t`, and objects from the manual with `k`.
 
+`diagnosis` writes a second function in the same way, which says why a policy fails.
+
 The source holds only digits and names made here. A manual's tables and codes reach it as objects
 in its namespace, never as text, so no manual can put code into it.
 """
@@ -42,6 +44,8 @@ from typing import Any, NamedTuple, TypeAlias, cast
 from rater.engine.integers.failures import Propagation
 from rater.engine.integers.passes import Passes
 from rater.engine.integers.program import (
+    Conditional,
+    FailureSite,
     Fold,
     Grouping,
     Kind,
@@ -58,7 +62,7 @@ from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
 # What the generated function gives for one row. It is None if the row fails. Otherwise it is a dict
-# of whole numbers and codes, whose keys are the names of columns and, for a book, any *probes*. A
+# of whole numbers and codes, whose keys are the names of columns and, if asked for, any *probes*. A
 # probe stands for a table's `all other` row, and its value is the key with which the row took that.
 RowResult: TypeAlias = Any
 
@@ -79,6 +83,7 @@ class Compiled:
     Attributes:
         slots: The position of each input in a row, from 1, since the risk's number is at 0.
         empty_row: The slots of a row that has no values, after the first, which is for its risk.
+        passes: The timetable that the function follows.
         source: The text of the function.
         rate: The function itself. It changes the rows that it is given. The policy's result comes
             last, and only if the policy has rules or amounts of its own.
@@ -86,7 +91,9 @@ class Compiled:
 
     @deep_recursion()
     def __init__(self, program: Program, with_probes: bool = False) -> None:
-        writer = _Writer(program, with_probes)
+        results = {name: program.risks[name].roots(with_probes) for name in program.plan.risks}
+        self.passes = Passes(program, results, last=True)
+        writer = Writer(program, self.passes, with_probes)
         self.slots = writer.slots
         self.empty_row = writer.empty_row
         self.source = writer.write()
@@ -97,7 +104,7 @@ class Compiled:
 _Rating = Callable[[list[folding.Slots]], list[RowResult]]
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     """The place in the function for which code is being written."""
 
     risk: str | None  # None in the code of the policy itself, or of a pair of rows
@@ -105,7 +112,7 @@ class _Place(NamedTuple):
     depth: int  # of indentation
 
 
-class _Writer:
+class Writer:
     """A writer of one program's function, which lays out a row's slots and then adds the lines.
 
     `_passes` is the timetable. It lists the folds, says which of them a risk adds to in each pass,
@@ -124,13 +131,12 @@ class _Writer:
     `namespace`, as well as those that the module's docstring lists.
     """
 
-    def __init__(self, program: Program, with_probes: bool) -> None:
+    def __init__(self, program: Program, passes: Passes, with_probes: bool = False) -> None:
         plan = program.plan
-        self._program = program
+        self.program = program
         self._with_probes = with_probes
-        self._risks = {name: program.risks[name] for name in plan.risks}
-        results = {name: row.roots(with_probes) for name, row in self._risks.items()}
-        self._passes = Passes(program, results, last=True)
+        self.risks = {name: program.risks[name] for name in plan.risks}
+        self._passes = passes
         self.slots = {input_: slot for slot, input_ in enumerate(_all_inputs(plan), 1)}
         self.empty_row: list[object] = [None] * len(self.slots)
         # A fold's position is a slot of the row, a place in its group's list, or the number in the
@@ -183,11 +189,15 @@ class _Writer:
             self.namespace[name] = value
         return self._names[key]
 
+    def failure(self, site: FailureSite | None, shown: Sequence[str]) -> str:
+        """Return the expression for a failure at a site. Only a diagnosis has such ops."""
+        raise AssertionError("a failure in this function is only yes or no")
+
     def accumulator(self, op: Op) -> str:
         """Return the expression for the accumulator that an op reads."""
-        return self._accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
+        return self.accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
 
-    def _accumulator_of(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
+    def accumulator_of(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
         """Return the expression for a fold's accumulator, as a row reads it or as it adds to it.
 
         `as_member` matters only for a group's fold: a row adds to the group that it is in, but
@@ -209,18 +219,16 @@ class _Writer:
             if fold.scope is Scope.PAIR:
                 self._lines.append(f"def pair{self._positions[fold]}(r, q):")
                 term = next(iter(fold.terms.values()))  # Such a fold counts only one risk.
-                self._write_folds(
-                    {fold: term}, _Place(risk=None, pass_number=0, depth=_IN_FUNCTION)
-                )
+                self.write_folds({fold: term}, Place(risk=None, pass_number=0, depth=_IN_FUNCTION))
         self._lines += ["def rate(rows):", " found = []"]
         for fold in passes.folds:
             if fold.scope is Scope.POLICY:
-                self._lines.append(f" {self._accumulator_of(fold)} = empty")
+                self._lines.append(f" {self.accumulator_of(fold)} = empty")
         for pass_number in range(passes.count):
             self._write_pass(pass_number)
             self._write_matching(pass_number)
-        if self._program.plan.policy.has_work:
-            self._write_result(self._program.policy, _Place(None, passes.output_pass, _IN_FUNCTION))
+        if self.program.plan.policy.has_work:
+            self.write_result(self.program.policy, Place(None, passes.output_pass, _IN_FUNCTION))
         self._lines.append(" return found")
         return "\n".join(self._lines)
 
@@ -228,21 +236,21 @@ class _Writer:
         """Write one loop over the rows, with a branch for each risk that has work in it."""
         is_output_pass = pass_number == self._passes.output_pass
         is_first_branch = True
-        for risk_number, (risk, row_program) in enumerate(self._risks.items()):
+        for risk_number, (risk, row_program) in enumerate(self.risks.items()):
             terms = self._passes.terms(risk, pass_number)
             if not terms and not is_output_pass:
                 continue
-            test = f"r[0] == {risk_number}" if len(self._risks) > 1 else "1"
+            test = f"r[0] == {risk_number}" if len(self.risks) > 1 else "1"
             if is_first_branch:
                 self._lines += [" for r in rows:", f"  if {test}:"]
             else:
                 self._lines.append(f"  elif {test}:")
             is_first_branch = False
-            place = _Place(risk, pass_number, _IN_RISK)
+            place = Place(risk, pass_number, _IN_RISK)
             if is_output_pass:
-                self._write_result(row_program, place)
+                self.write_result(row_program, place)
             else:
-                self._write_folds(terms, place)
+                self.write_folds(terms, place)
 
     def _write_matching(self, pass_number: int) -> None:
         """Write the calls that match rows by the keys which they have left in this pass."""
@@ -267,37 +275,50 @@ class _Writer:
         member_slot = self._positions[grouping.member_keys]
         return f"{asker_slot}, {member_slot}"
 
-    def _write_folds(self, terms: dict[Fold, tuple[Op, Op]], place: _Place) -> None:
-        """Write the code that adds a row to folds. A term is whether it counts, and its value.
+    def write_folds(self, terms: dict[Fold, Conditional], place: Place) -> None:
+        """Write the code that adds a row to folds. A term is whether it counts, and its value."""
+        propagation, replacements = self.split(
+            [op for term in terms.values() for op in term], place
+        )
+        roots = []
+        for term in terms.values():
+            counts, value = (replacements[op] for op in term)
+            failure = propagation.failure(counts, value)
+            roots += [failure, propagation.values[counts], propagation.values[value]]
+        texts = iter(self.write_ops(roots, place))
+        for fold in terms:
+            self.add_lines(self.fold_lines(fold, next(texts), next(texts), next(texts)), place)
+
+    def fold_lines(self, fold: Fold, failure: str, counts: str, value: str) -> list[str]:
+        """Return the lines that add a row to a fold, given the expressions for its term.
 
         A row whose term fails marks the accumulator as failed, and goes on. Only the rows that
         later read that accumulator fail because of it.
         """
-        texts = iter(self._write_ops(list(terms.values()), [], place))
-        for fold in terms:
-            failure = next(texts)
-            counts = next(texts)
-            value = next(texts)
-            accumulator = self._accumulator_of(fold, as_member=True)
-            lines = [f"if {failure}: {accumulator} = failed", f"elif {counts}:"]
-            if fold.scope is Scope.ROW:
-                lines.append(f" {accumulator} = 1, {value}")
-            else:
-                lines.append(f" a = {accumulator}; v = {value}")
-                lines.append(f" {accumulator} = {folding.update_expression(fold.operator)}")
-            self._add_lines(lines, place)
+        accumulator = self.accumulator_of(fold, as_member=True)
+        tests = [f"if {failure}: {accumulator} = failed", f"elif {counts}:"]
+        return tests + self.adding_lines(fold, value)
 
-    def _write_result(self, row_program: RowProgram, place: _Place) -> None:
+    def adding_lines(self, fold: Fold, value: str) -> list[str]:
+        """Return the lines, indented by one, that add a value to a fold's accumulator."""
+        accumulator = self.accumulator_of(fold, as_member=True)
+        if fold.scope is Scope.ROW:
+            return [f" {accumulator} = 1, {value}"]
+        update = folding.update_expression(fold.operator)
+        return [f" a = {accumulator}; v = {value}", f" {accumulator} = {update}"]
+
+    def write_result(self, row_program: RowProgram, place: Place) -> None:
         """Write the code that adds the result of a row, or of the policy itself, to `found`."""
-        columns: dict[str | Probe, tuple[Op, Op]] = dict(row_program.columns.items())
+        columns: dict[str | Probe, Conditional] = dict(row_program.columns.items())
         if self._with_probes:
             columns.update(row_program.probes.items())
-        column_ops = [op for test_and_value in columns.values() for op in test_and_value]
-        on_failure = "found.append(None); " + ("continue" if place.risk else "return found")
+        ops = row_program.roots(self._with_probes)
+        propagation, replacements = self.split(ops, place)
         # The total fails whenever the row does, so no column needs a test of its own for that.
-        _, total, *column_texts = self._write_ops(
-            [[row_program.total]], column_ops, place, on_failure
-        )
+        failure = propagation.failure(replacements[row_program.total])
+        values = [propagation.values[replacements[op]] for op in ops]
+        on_failure = "found.append(None); " + ("continue" if place.risk else "return found")
+        _, total, *column_texts = self.write_ops([failure, *values], place, on_failure)
         texts = iter(column_texts)
         lines = ["out = {}"]
         for column in columns:
@@ -306,42 +327,34 @@ class _Writer:
             key = self.name(("column", column), column)
             lines.append(f"if {has_value}: out[{key}] = {value}")
         lines += [f"out['total'] = {total}", "found.append(out)"]
-        self._add_lines(lines, place)
+        self.add_lines(lines, place)
 
-    def _write_ops(
-        self,
-        checked: Sequence[Sequence[Op]],
-        unchecked: Sequence[Op],
-        place: _Place,
-        on_failure: str | None = None,
-    ) -> list[str]:
-        """Write the statements that work out some ops, and return an expression for each result.
+    def split(self, ops: Sequence[Op], place: Place) -> tuple[Propagation, dict[Op, Op]]:
+        """Split ops that may fail into ops that cannot: their values, and their failures.
 
-        Args:
-            checked: Lists of ops. Each gives whether any op in it fails, and then their values.
-            unchecked: Ops that give only their values. So `[[a, b]]` and `[c]` give four
-                expressions: whether a or b fails, a, b and c.
-            place: Where the statements stand.
-            on_failure: A statement to run as soon as the first list is known to fail.
+        Each op is first replaced by one that reuses what the row has kept from earlier passes. Ask
+        the propagation about an op's replacement, which the returned dict gives.
         """
-        ops = [op for group in checked for op in group]
-        ops += unchecked
-        # Each op is replaced by one that reuses what the row has kept from earlier passes.
         replacements = self._passes.with_carried(place.risk, place.pass_number, ops)
-        # This splits an op that may fail into two that cannot: its value, and whether it fails.
-        propagation = Propagation([replacements[op] for op in ops])
-        roots = []
-        for group in checked:
-            replaced = [replacements[op] for op in group]
-            roots.append(propagation.failure(*replaced))
-            roots += [propagation.values[op] for op in replaced]
-        roots += [propagation.values[replacements[op]] for op in unchecked]
+        return self.propagation([replacements[op] for op in ops]), replacements
+
+    def propagation(self, ops: Sequence[Op]) -> Propagation:
+        """Return the ops' values and failures. In this function a failure is only yes or no."""
+        return Propagation(ops)
+
+    def write_ops(
+        self, roots: Sequence[Op], place: Place, on_failure: str | None = None
+    ) -> list[str]:
+        """Write the statements that work out ops which cannot fail, and return their expressions.
+
+        If `on_failure` is given, that statement is run as soon as the first op is known to hold.
+        """
         statements = Statements(self, roots, place.depth, on_failure)
         texts = [statements.text_of(op) for op in roots]
         self._lines += statements.lines
         return texts
 
-    def _add_lines(self, lines: Iterable[str], place: _Place) -> None:
+    def add_lines(self, lines: Iterable[str], place: Place) -> None:
         self._lines += [" " * place.depth + line for line in lines]
 
 

@@ -4,7 +4,7 @@ An *op* is one operation of a manual's formulas on whole numbers, such as an add
 a table. Its arguments are other ops. In the Python, `r` is the list of one row's values.
 
 `source` calls this for each stretch of the function that rates quotes. By then no op can fail:
-whether a row fails is itself an op, whose value is yes or no. `branches.arrange` orders the ops
+whether a row fails is itself an op. `branches.arrange` orders the ops
 into blocks, and this module gives each its text. An op that is used once stays an expression
 inside its user, and one that is used again gets a variable:
 
@@ -27,13 +27,14 @@ from rater.engine.integers.operations import (
     ADD,
     DIVIDE,
     IS_BLANK,
+    IS_UNREADABLE,
     MULTIPLY,
     NOT,
     OR,
     OR_ZERO,
     Operation,
 )
-from rater.engine.integers.program import Kind, Op, in_order
+from rater.engine.integers.program import FailureSite, Kind, Op, in_order
 from rater.manual.inputs import Input
 from rater.recursion import topological
 
@@ -52,6 +53,9 @@ class Names(Protocol):
 
     def name(self, key: Hashable, value: object) -> str:
         """Return the name by which the source refers to an object. Equal keys share a name."""
+
+    def failure(self, site: FailureSite | None, shown: Sequence[str]) -> str:
+        """Return the expression for a failure at a site, given those for the values it shows."""
 
     def accumulator(self, op: Op) -> str:
         """Return the expression for the accumulator, or running aggregate, that an op reads."""
@@ -229,6 +233,10 @@ class Statements:
         match kind:
             case Operation() if kind is OR_ZERO and op.args[0] in self._not_blank:
                 return args[0]  # There is no blank to turn into zero.
+            case Operation() if kind is IS_UNREADABLE:  # Only a diagnosis has this, and FAIL.
+                return f"({args[0]} is unreadable)"
+            case Kind.FAIL:
+                return self._names.failure(op.data, args)
             case Operation():
                 return self._operation(kind, args)
             case Kind.CONSTANT | Kind.PARAMETER:
@@ -251,7 +259,7 @@ class Statements:
                 return f"{args[0]}[0]"
             case Kind.HELD:
                 return f"{args[0]}[1]"
-            case Kind.IF | Kind.THEN | Kind.FAIL | Kind.SUCCEEDS:
+            case Kind.IF | Kind.THEN | Kind.SUCCEEDS:
                 raise AssertionError(f"{kind} is no expression")
             case _:
                 assert_never(kind)

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from rater.books.rate import rating
+from rater.books.rate import choice
 from rater.engine.bulk import layout
 from rater.engine.bulk.inputs import cell_reader
 from rater.engine.bulk.open_codes import OpenCodes
@@ -261,7 +261,7 @@ def test_a_book_of_many_values_rates_as_in_python(manual_of, monkeypatch, rng, t
     results = []
     path = tmp_path / "rated.parquet"
     for small_book in (0, len(book)):  # first with machine code, then in Python
-        monkeypatch.setattr(rating, "SMALL_BOOK", small_book)
+        monkeypatch.setattr(choice, "SMALL_BOOK", small_book)
         with pytest.warns(BookWarning, match="'ho.use' .house"):
             summary = manual.rate_to(path, book)
         results.append((pl.read_parquet(path).rows(), summary.catch_alls))

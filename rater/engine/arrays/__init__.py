@@ -1,0 +1,19 @@
+"""Rates a batch of a book with numpy, for books that are not worth a compile.
+
+The *integer program* is a manual's formulas as *ops*, which are operations on whole numbers.
+Kernels turn it into machine code, which takes seconds. This package runs it as it stands, one op at
+a time on whole columns. That is many times slower than a kernel, but it starts at once, and the
+results are the same.
+
+- `driver` is the way in. It cuts a batch into blocks of whole policies, and gathers the results.
+- `cells` reads the book's columns into whole numbers, each distinct spelling once.
+- `block` rates one block. For each kind of row it has an `evaluator`, which works out the ops with
+  `arithmetic`, and looks keys up in `tables`.
+- `folds` adds rows up for aggregates such as `count(car)`, and `groups` matches rows by their keys.
+- `failures` keeps what failed in each row, and words the reasons.
+- `outputs` makes polars columns of the whole numbers.
+"""
+
+from rater.engine.arrays.driver import ArrayRater
+
+__all__ = ["ArrayRater"]
