@@ -24,7 +24,6 @@ import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
@@ -32,18 +31,17 @@ from typing import NamedTuple, assert_never
 
 from rater import limits
 from rater.engine import reasons
+from rater.engine.calls import apply_function
 from rater.engine.reals import Real, Undefined, combined, rounded, sign_of
 from rater.engine.reasons import Failure
 from rater.engine.row_sets import NodeValue, RowSets
 from rater.errors import Referred
 from rater.manual import plan as nodes
-from rater.manual.functions import Function
 from rater.manual.resolve.operations import reciprocal
 from rater.manual.resolve.outputs import Output, as_output
 from rater.manual.tables.index import NoSuchKey
-from rater.reading import dates
-from rater.reading.arithmetic import add_months, months_between, round_to
-from rater.reading.numbers import EXACT, Split, Style, Unreadable
+from rater.reading.arithmetic import round_to
+from rater.reading.numbers import EXACT, Style, Unreadable
 from rater.recursion import deep_recursion
 
 Cells = Mapping[str, object]  # one row's values as they were given, by the names of the inputs
@@ -255,7 +253,7 @@ class RowEvaluator:
             case nodes.Real():
                 return self._real_arithmetic(node)
             case nodes.Call():
-                return self._call(node, *self._arguments(node))
+                return apply_function(node, self.fail, *self._arguments(node))
             case nodes.Recode():
                 return node.results[tuple(self._arguments(node))]
             case nodes.Lookup():
@@ -420,48 +418,6 @@ class RowEvaluator:
                 return Decimal(row_sets.rank(node, self))
             case _:
                 assert_never(node)
-
-    def _call(self, node: nodes.Call, first: NodeValue, *rest: NodeValue) -> NodeValue:
-        """Apply one of the language's functions of dates and limits to its arguments.
-
-        The resolver has checked the number and types of the arguments. A `Split` is a limit such as
-        25/50, held in dollars as (per person, per accident). A single limit is a plain Decimal.
-        """
-        match node.function:
-            case Function.YEAR:
-                return Decimal(first.year)
-            case Function.MONTH:
-                return Decimal(first.month)
-            case Function.DAY:
-                return Decimal(first.day)
-            case Function.ADD_DAYS:
-                day = first.toordinal() + int(rest[0])
-                if not dates.FIRST.toordinal() <= day <= dates.LAST.toordinal():
-                    raise self.fail("invalid", reasons.date_out_of_range("add_days"))
-                return date.fromordinal(day)
-            case Function.ADD_MONTHS:
-                year = first.year + (first.month - 1 + int(rest[0])) // 12
-                if not dates.FIRST.year <= year <= dates.LAST.year:
-                    raise self.fail("invalid", reasons.date_out_of_range("add_months"))
-                return add_months(first, int(rest[0]))
-            case Function.MONTHS_BETWEEN:
-                return Decimal(months_between(first, rest[0]))
-            case Function.YEARS_BETWEEN:
-                return Decimal(months_between(first, rest[0]) // 12)
-            case Function.DAYS_AFTER:
-                return Decimal((first - rest[0]).days)
-            case Function.IS_SPLIT:
-                return isinstance(first, Split)
-            case Function.PER_PERSON:
-                return Decimal(first[0]) if isinstance(first, Split) else first
-            case Function.PER_ACCIDENT:
-                return Decimal(first[1]) if isinstance(first, Split) else first
-            case Function.SINGLE:
-                if isinstance(first, Split):
-                    raise self.fail("referred", reasons.not_single(node, first), *node.args)
-                return first
-            case _:
-                assert_never(node.function)
 
 
 def _outcome(row: RowEvaluator, policy_amounts: dict[str, Decimal] | Failure) -> Outcome:

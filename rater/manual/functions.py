@@ -3,7 +3,7 @@
 The resolver checks a call such as `year(built)` against its `Signature`, and puts a `Call` node in
 the plan. Rounding, `min`, `max`, the powers and the aggregates have nodes of their own instead.
 
-A new function needs a member of `Function`, and a case in each of `engine/interpreter.py` and
+A new function needs a member of `Function`, and a case in each of `engine/calls.py` and
 `engine/integers/functions.py`. mypy names whichever is missing. CONTRIBUTING.md has the steps.
 """
 

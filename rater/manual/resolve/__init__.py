@@ -11,7 +11,7 @@ From the top down:
   tables, and `blanks` those for `x given`.
 - `aggregates`, `share`, `members` and `references` handle what reads other rows of the policy. They
   write it all with the few nodes that `joins` makes. `same_row` catches a forgotten `this.`.
-- `declared_inputs` and `input_types` make each `Input`.
+- `declared_inputs` and `input_types` make each `Input`, and `input_nodes` the node that reads it.
 - `outputs`, `joined_codes` and `prefix_keys` need a code's spelling, which `recoding` traces.
 
 Once the plan stands, `usage` reports what nothing uses, and `examples` and `mixes` read the parts

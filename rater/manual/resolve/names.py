@@ -24,11 +24,11 @@ from rater.language import syntax
 from rater.language.source import Span
 from rater.manual.editions.layers import POLICY, Block, Entry, MergedEdition
 from rater.manual.functions import FUNCTIONS
-from rater.manual.plan import Node, RealFunction
+from rater.manual.plan import Node, RealFunction, Step
 from rater.manual.resolve.aggregates import AGGREGATES
 from rater.manual.resolve.context import Context
 from rater.manual.resolve.joined_codes import JOIN
-from rater.manual.resolve.operations import Mistyped
+from rater.manual.resolve.operations import FAILED, Mistyped
 
 REAL_FUNCTIONS: dict[str, RealFunction] = {name: name for name in get_args(RealFunction)}
 # The built-in functions whose arguments are ordinary formulas, unlike those of `count` or `rank`.
@@ -56,6 +56,13 @@ class NameUse(NamedTuple):
     context: Context
     entry: Entry | None
     node: Node
+
+
+def named_step(entry: Entry, role: str, body: Node) -> Node:
+    """Return a formula under the name of its declaration."""
+    if body is FAILED:
+        return FAILED
+    return Step(body.type, (body,), entry.name, role, entry.source, entry.declared.name.span)
 
 
 def is_function(entry: Entry) -> bool:

@@ -48,7 +48,6 @@ from rater.language.syntax import Expr
 from rater.manual import plan as nodes
 from rater.manual.editions.layers import POLICY, Entry, MergedEdition
 from rater.manual.functions import FUNCTIONS
-from rater.manual.inputs import Input
 from rater.manual.plan import Node
 from rater.manual.resolve import names
 from rater.manual.resolve import operations as ops
@@ -56,6 +55,7 @@ from rater.manual.resolve.aggregates import AGGREGATES, Aggregates
 from rater.manual.resolve.context import Context, Part
 from rater.manual.resolve.declared_inputs import DeclaredInputs
 from rater.manual.resolve.formulas import Formulas
+from rater.manual.resolve.input_nodes import InputNodes
 from rater.manual.resolve.joined_codes import JOIN, join_codes
 from rater.manual.resolve.members import resolve_member
 from rater.manual.resolve.memo import Memo
@@ -63,8 +63,7 @@ from rater.manual.resolve.operations import FAILED, Mistyped
 from rater.manual.resolve.share import share
 from rater.manual.tables.read import read_table
 from rater.manual.tables.table import Table
-from rater.manual.values import YES_NO, Source, Type, code
-from rater.reading.numbers import Unreadable
+from rater.manual.values import Source, Type, code
 
 _COLUMN_ROLES = ("coverage", "charge", "output")
 
@@ -106,6 +105,7 @@ class Resolver(Formulas):
         self.column_names_used: list[names.NameUse] = []
         self._column_names = {name for block in blocks for name in block.columns()}
         self._memo = Memo()
+        self._input_nodes = InputNodes(self, self.inputs, self._memo, list(merged.risks))
 
     # What `Formulas` asks for
 
@@ -217,7 +217,7 @@ class Resolver(Formulas):
         declared = entry.declared
         if isinstance(declared, syntax.Input):
             return self._memo.step(
-                (entry, scope), None, lambda: self._input(entry, declared, scope)
+                (entry, scope), None, lambda: self._input_nodes.node_for(entry, declared, scope)
             )
         assert isinstance(declared, syntax.Definition)
         parameters = [word.text for word in declared.parameters]
@@ -240,13 +240,13 @@ class Resolver(Formulas):
         with self._memo.typing((entry, context.scope), entry.name):
             body = self.formula(declared.body, context)
         if not declared.when:
-            return _step(entry, "function" if context.arguments else "step", body)
+            return names.named_step(entry, "function" if context.arguments else "step", body)
         # Only a rule has a `when` here, and its body is its `refer` or `invalid`. The condition
         # needs no `typing`: no formula can name a rule, and `total` notices a circle through one.
         applies = self.condition(declared.when, context)
         if FAILED in (applies, body):
             return FAILED
-        return _step(entry, "rule", ops.choose(applies, body, ops.YES))
+        return names.named_step(entry, "rule", ops.choose(applies, body, ops.YES))
 
     def _column_value(self, entry: Entry, scope: str) -> Node:
         """Return a column's value. Unless its `when` holds, money is 0 and an output fails."""
@@ -289,72 +289,13 @@ class Resolver(Formulas):
                 node = ops.as_kind(node, "number")
             # What an override builds on is only a step, so it need not fit a column.
             is_overridden = entry is not self.blocks[context.scope].columns().get(entry.name)
-            return _step(entry, "step", node) if is_overridden else _fit_to_column(entry, node)
+            return (
+                names.named_step(entry, "step", node)
+                if is_overridden
+                else _fit_to_column(entry, node)
+            )
         except Mistyped as error:
             return self.report(error, body, [])
-
-    # Inputs
-
-    def _input(self, entry: Entry, declared: syntax.Input, scope: str) -> Node:
-        """Return an input's value, with its default and with the checks on what it refers to.
-
-        The node starts as the row's cell, and is wrapped once for each of these that applies: the
-        input is the policy's, it has a default, and it is the `key of` another risk's row.
-        """
-        input_ = self.inputs.of(entry)
-        if not input_:
-            return FAILED
-        if self.inputs.is_replaced(entry):
-            # A later edition has `override input age: integer = inherited + 1`, and this is the
-            # earlier `age`. That default is worked out only for a row with no age, so there is no
-            # cell to read, and `inherited` means the earlier default.
-            if not declared.default:
-                raise Mistyped(
-                    f"In {entry.layer.label} the input {entry.name} has no default to inherit. "
-                    "Write a value in place of `inherited`."
-                )
-            return self._default(entry, input_, declared.default, scope)
-        node: Node = nodes.Field(input_.type, (), input_)
-        is_given: Node = nodes.Given(YES_NO, (), input_)
-        if scope == POLICY:
-            # It may stand on any of the policy's rows, and those that have it must agree.
-            terms = dict.fromkeys(self.merged.risks, (is_given, node))
-            node = nodes.Aggregate(input_.type, (), "same", terms, input_.name, input_)
-            is_given = nodes.HasRows(YES_NO, (node,))
-        if declared.default:
-            default = self._default(entry, input_, declared.default, scope)
-            if default is FAILED:
-                return FAILED
-            input_.default = declared.default_text
-            node = _step(entry, "input", ops.choose(is_given, node, default))
-        if input_.refers_to:
-            # For `key of depot.depot_id`, the target is `depot_id` as a depot's row reads it.
-            risk, identifier = input_.refers_to
-            with self._memo.typing(entry, entry.name):
-                target = self.name(identifier, declared.name.span, Context(risk))
-            if target is FAILED:
-                return FAILED
-            has_value = ops.YES if declared.default else is_given
-            has_target = self.blanks.has_value_test(target) or ops.YES
-            node = self.references.key(input_, scope, node, has_value, target, has_target)
-        self.blanks.record(node, is_given, has_fallback=bool(declared.default))
-        return node
-
-    def _default(self, entry: Entry, input_: Input, expr: Expr, scope: str) -> Node:
-        """Type an input's default. If it is a written value, check that the input allows it."""
-        with self._memo.typing(entry, entry.name):
-            default = self.formula(expr, Context(scope, entry))
-        if default is FAILED:
-            return FAILED
-        try:
-            default = ops.as_kind(default, input_.type.kind)
-            value = ops.known(default)
-            if value is not None:
-                input_.admit(value)
-        except (Mistyped, Unreadable):
-            self.problems.add(f"The default must be {input_.allowed()}.", expr.span)
-            return FAILED
-        return default
 
     # Checks and totals
 
@@ -436,12 +377,5 @@ def _fit_to_column(entry: Entry, node: Node) -> Node:
         raise Mistyped(
             f"{subject} has {node.type.places} decimal places. Round it to at most {most_places}."
         )
-    step = _step(entry, entry.role, node)
+    step = names.named_step(entry, entry.role, node)
     return nodes.Bounded(node.type, (step,), entry.name) if node.type.kind == "number" else step
-
-
-def _step(entry: Entry, role: str, body: Node) -> Node:
-    """Return a formula under the name of its declaration."""
-    if body is FAILED:
-        return FAILED
-    return nodes.Step(body.type, (body,), entry.name, role, entry.source, entry.declared.name.span)
