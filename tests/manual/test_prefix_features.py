@@ -143,6 +143,11 @@ def test_a_sample_has_whole_codes_for_every_prefix(second):
     assert set(second.rate(book)["low"]) == {50, 150, 300}
 
 
+def test_show_lists_prefixes_and_not_made_up_codes(folder, cli):
+    _, output, _ = cli("show", f"{folder}@1")
+    assert "the manual lists 021* and 900*" in output
+
+
 def test_the_schema_and_the_service(folder, second):
     zip_ = second.schema()["$defs"]["van"]["properties"]["zip"]
     assert zip_["examples"] == ["02100", "21000", "90000", "90010"] and "enum" not in zip_

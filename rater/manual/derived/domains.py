@@ -221,19 +221,19 @@ def list_open_codes(plan: Plan, _resolver: object) -> None:
             input_.list_codes([constant])
 
 
-def listed_values(plan: Plan) -> dict[Input, list[Choice]]:
+def listed_values(plan: Plan, *, whole_codes: bool = False) -> dict[Input, list[Choice]]:
     """Return the values that the manual lists for each input, which may be none.
 
     They are the input's declared choices. If it has none, they are the keys of the tables that it
     is looked up in and the constants that it is tested against with `is`, within its own range.
-    A `prefix` key gives one whole code for each of its rows.
+    A `prefix` key gives its prefixes, as in `900*`, or with `whole_codes` a code for each: `90000`.
     """
     mentioned: dict[Input, dict[Choice, None]] = defaultdict(dict)  # each is an ordered set
     for lookup in _lookups(plan):
         for key, argument in enumerate(lookup.keys):
             for input_ in inputs_behind(argument):
                 choices: Iterable[Choice]
-                if key in lookup.prefixes:
+                if whole_codes and key in lookup.prefixes:
                     choices = lookup.prefixes[key].examples()
                 else:
                     choices = _table_choices(lookup.index, key, input_.type.places or 0)
@@ -255,8 +255,8 @@ def listed_values(plan: Plan) -> dict[Input, list[Choice]]:
 
 
 def sold_values(plan: Plan) -> dict[Input, list[Choice]]:
-    """Return the `listed_values`, with each band of limits replaced by the limit at its top."""
-    sold = listed_values(plan)
+    """Return the `listed_values`, with whole codes, and each band of limits as its top limit."""
+    sold = listed_values(plan, whole_codes=True)
     for input_, choices in sold.items():
         if input_.type.kind == "limit":
             sold[input_] = [
