@@ -38,8 +38,9 @@ def settle_style(
     mark_votes: dict[Hashable, Counter[str]] = defaultdict(Counter)  # by file
     order_votes = Counter[str]()
     for file, frame in frames:
+        schema = frame.schema  # which polars makes anew each time
         for column, kind in kinds.items():
-            dtype = frame.schema[column]
+            dtype = schema[column]
             if kind in ("number", "limit") and not style.decimal and dtype == pl.String:
                 mark_votes[file].update(_count_matches(frame[column], DECIMAL_EVIDENCE))
             elif kind == "date" and not style.dates and (dtype == pl.String or dtype.is_integer()):
@@ -72,6 +73,6 @@ def _count_matches(column: pl.Series, patterns: dict[str, str]) -> dict[str, int
     # Polars takes longer to compile these patterns than Python does to try a few cells.
     cells = [cell for cell in distinct.to_list() if len(cell) < _TOO_LONG_FOR_A_VALUE]
     return {
-        name: sum(1 for cell in cells if re.match(pattern, cell))
+        name: len(list(filter(re.compile(pattern).match, cells)))
         for name, pattern in patterns.items()
     }

@@ -42,7 +42,8 @@ class Layout:
         """Add a source's columns. `matched` gives its heading for each input that it has."""
         self._renames[source] = {}
         for name, column in matched.items():
-            self._renames[source][column] = self.columns.setdefault(name, column)
+            if self.columns.setdefault(name, column) != column:
+                self._renames[source][column] = self.columns[name]
         headings = [self.heading_of(source, column) for column in source.schema]
         if len(set(headings)) < len(headings):
             raise BookError(
@@ -78,7 +79,8 @@ class Layout:
         `kinds` gives the kind of value, such as "date", in each column that is read. If the reader
         found damaged rows, its column `FAULT`, which says why, stays as the last column.
         """
-        frame = frame.rename(self._renames[source])
+        if self._renames[source]:
+            frame = frame.rename(self._renames[source])
         if source in self.titled_risks:
             risk = pl.lit(self.titled_risks[source])
             frame = frame.with_columns(risk.alias(self.columns["risk"]))

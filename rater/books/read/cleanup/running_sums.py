@@ -17,7 +17,8 @@ subtraction:
 Floats will do, as no premium comes from them.
 """
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import numpy.typing as npt
@@ -29,6 +30,7 @@ NEARBY_ROWS = 20  # how many rows above it a suspected total is compared with, o
 _MOST_SUBTOTALS = 1_000  # how many earlier ones an outer total may reach back over
 _HALF_A_CENT = 0.005
 _RELATIVE_FLOAT_ERROR = 1e-11
+_PUNCTUATION = re.compile(r"[$,\s]")  # `_plain_number_text` changes no text that has none of it
 
 _Figures = npt.NDArray[np.float64]  # a number for each column, in one row or in several
 
@@ -127,13 +129,22 @@ class RunningSums:
         self._rows_summed = stop
 
 
-def may_be_grand_total(last_rows: pl.DataFrame) -> bool:
+def may_be_grand_total(last_rows: Sequence[Sequence[object]]) -> bool:
     """Say whether the last of some rows could total a book that ends with them.
 
     Each of its figures, other than 0, must be at least the sum of those above it in its column.
     And in some column its figure must be greater than each of those above it.
+
+    >>> may_be_grand_total([("Bob", 10), ("Cy", 25), (None, "$1,035")])
+    True
     """
-    figures = _figures_of(last_rows)
+    # Most books come here, so all the cells are read as one column, in few calls of polars.
+    cells = ["" if cell is None else str(cell) for row in last_rows for cell in row]
+    texts = pl.Series(cells, dtype=pl.String)
+    if _PUNCTUATION.search("".join(cells)):
+        texts = _plain_number_text(texts)
+    floats = texts.cast(pl.Float64, strict=False).to_numpy().reshape(len(last_rows), -1)
+    figures = np.where(np.isfinite(floats), floats, 0)
     last = figures[-1]
     above = figures[:-1]
     reaches_sum = (last + _HALF_A_CENT >= above.sum(axis=0)) | (last == 0)
@@ -172,4 +183,4 @@ def _plain_number_text(texts: pl.Series) -> pl.Series:
     marked = texts.str.replace(r",(\d{1,2})\s*$", "c${1}")
     has_decimal_comma = marked.ne_missing(texts)
     with_point = marked.str.replace_all(".", "", literal=True).str.replace("c", ".")
-    return with_point.zip_with(has_decimal_comma, texts).str.replace_all(r"[$,\s]", "")
+    return with_point.zip_with(has_decimal_comma, texts).str.replace_all(_PUNCTUATION.pattern, "")

@@ -15,6 +15,7 @@ import re
 from collections.abc import Iterator
 from enum import Enum, auto
 from itertools import islice
+from string import ascii_letters
 from typing import NamedTuple
 
 import polars as pl
@@ -23,7 +24,8 @@ from rater.books.read.source import HEAD_ROWS
 from rater.columns.threads import in_parallel, thread_count
 from rater.engine.bulk import may_hold
 
-_WORD = re.compile("[A-Za-z]{3}")
+# A word has three letters in a row. This table makes every letter an "a", to find those quickly.
+_LETTERS_AS_A = bytes.maketrans(ascii_letters.encode(), b"a" * len(ascii_letters))
 
 
 class LabelKind(Enum):
@@ -72,9 +74,14 @@ def read_label(text: str) -> Label | None:
 def wordy_columns(frame: pl.DataFrame) -> list[str]:
     """Name the first two columns that hold words. A label stands there if an id comes first."""
     texts = _text_columns(frame.head(HEAD_ROWS))
-    # Polars would compile the pattern again for each column, which takes longer than this search.
-    names = (series.name for series in texts if _WORD.search(series.str.join(" ").item()))
+    names = (series.name for series in texts if _has_word(series))
     return list(islice(names, 2))
+
+
+def _has_word(series: pl.Series) -> bool:
+    # Polars would compile a pattern again for each column, which takes longer than this search.
+    text = " ".join(series.drop_nulls().to_list())
+    return b"aaa" in text.encode().translate(_LETTERS_AS_A)
 
 
 def suspect_rows(frame: pl.DataFrame, wordy: list[str]) -> list[int]:

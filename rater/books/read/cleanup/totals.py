@@ -188,7 +188,7 @@ class TotalsMarker:
         if len(last.above) < 2 or not _lacks_a_cell(last.cells, last.above):
             return False
         # This spares nearly every book a second reading.
-        if not may_be_grand_total(self._last_rows_of(last)):
+        if not may_be_grand_total([*last.above, last.cells]):
             return False
         if not self._sums.is_grand_total(last.number):
             return False
@@ -202,12 +202,6 @@ class TotalsMarker:
         if words or len(last.above) > 2:  # 1, 2 and 3 may well be ids
             self._warn_of_last_row(last)
         return False
-
-    def _last_rows_of(self, last: _Suspect) -> pl.DataFrame:
-        """Return the last row and the risks just above it, as text."""
-        rows = [*last.above, last.cells]
-        texts = [[None if cell is None else str(cell) for cell in row] for row in rows]
-        return pl.DataFrame(texts, dict.fromkeys(self._columns, pl.String), orient="row")
 
     def _warn_of_last_row(self, last: _Suspect) -> None:
         cells = [repr(str(cell)[:40]) for cell in last.cells if not _is_blank_cell(cell)]

@@ -20,7 +20,7 @@ import polars as pl
 from rater import storage
 from rater.books.read.columnar.arrow import check_arrow_types
 from rater.books.read.memory.objects import as_printed, from_objects
-from rater.books.read.source import BATCH_ROWS, Source, polars_errors
+from rater.books.read.source import BATCH_ROWS, HEAD_ROWS, Source, polars_errors
 from rater.columns.types import plain
 from rater.errors import BookError, BookWarning
 from rater.reading.words import heading
@@ -55,6 +55,9 @@ class Frame(Source):
 
     def batches(self) -> Iterator[pl.DataFrame]:
         return self.frame.iter_slices(4 * BATCH_ROWS)  # larger than a file's: a slice is no copy
+
+    def head(self) -> pl.DataFrame:
+        return self.frame.head(HEAD_ROWS)
 
     def whole(self) -> Iterator[pl.DataFrame]:
         yield self.frame
