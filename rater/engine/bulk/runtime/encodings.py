@@ -24,14 +24,19 @@ Where this module adds 0 to a 16-bit number, that is to have numba widen it to a
 
 from rater.columns.storage import TEXT
 from rater.engine.bulk.layout import DICTIONARY_SLOTS, SEEDS
-from rater.engine.bulk.runtime.arrow import LENGTH_BYTES, LENGTH_MASK, MOST_INLINE, is_valid
+from rater.engine.bulk.runtime.arrow import (
+    LENGTH_BYTES,
+    LENGTH_MASK,
+    MOST_INLINE,
+    VIEW_BYTES,
+    is_valid,
+)
 from rater.engine.bulk.runtime.intrinsics import (
     bit_count,
     chunk_at,
     either,
     encoding_at,
     in_byte_order,
-    int32s,
     load_unaligned,
     lowest_bit,
     mix,
@@ -48,6 +53,11 @@ _SHIFT = 64 - (DICTIONARY_SLOTS - 1).bit_length()  # leaves enough of a hash to 
 _PREFETCH_BYTES = 2048  # how far ahead
 _INDEX_BYTES = 2  # until the indices are packed
 _ENTRY_WORDS = 2
+_GROUP = 8  # Parquet packs indices in groups of this many
+_EVEN_INDICES = 0x0000FFFF0000FFFF  # the first and the third of the four in a word
+# No text has a `_sort_key` before the first of these, or as late as the last.
+_FIRST_KEY = (-(2**63), -(2**63))
+_LAST_KEY = (2**63 - 1, 2**63 - 1)
 
 
 @native
@@ -132,6 +142,13 @@ def _index_chunk(job: Encoding, chunk: Chunk, start: int) -> bool:
 
 
 @native
+def _pack_four(indices: Word, width: int) -> Word:
+    """Move a word's four indices together, so that each takes `width` bits, of at most 15."""
+    pairs = (indices & _EVEN_INDICES) | (((indices >> 16) & _EVEN_INDICES) << width)
+    return (pairs & LOW_HALF) | ((pairs >> 32) << (2 * width))
+
+
+@native
 def _pack_indices(job: Encoding) -> None:
     """Pack the indices in place, from 16 bits each to `job.width`, the lowest bit first.
 
@@ -139,21 +156,19 @@ def _pack_indices(job: Encoding) -> None:
     """
     indices = uint16s(job.indices)
     width = job.width
-    pending = 0  # the bits that do not yet fill 32
-    pending_count = 0
-    written = 0
-    for i in range(job.count, job.count + 8):
+    if width == 0:
+        return
+    for i in range(job.count, job.count + _GROUP):
         indices[i] = 0
-    packed = int32s(job.indices)
-    for i in range(0, (job.count + 7) & ~7, 2):
-        pair = (indices[i] + 0) | ((indices[i + 1] + 0) << width)
-        pending |= pair << pending_count
-        packed[written] = pending
-        completed_bits = (pending_count + 2 * width) & 32  # either 32 or 0
-        pending >>= completed_bits
-        pending_count = (pending_count + 2 * width) & 31
-        written += completed_bits >> 5
-    packed[written] = pending
+    unpacked = words(job.indices)
+    out = job.indices
+    for group in range((job.count + _GROUP - 1) // _GROUP):
+        low = _pack_four(unpacked[2 * group], width)
+        high = _pack_four(unpacked[2 * group + 1], width)
+        # A group takes `width` bytes. The next one overwrites the rest of these two words.
+        store_unaligned(out, low | (high << (4 * width)))
+        store_unaligned(out + WORD_BYTES, high >> (64 - 4 * width))
+        out += width
 
 
 @native
@@ -186,33 +201,56 @@ def _sort_key(view: Address) -> tuple[Word, Word]:
 
 
 @native
+def _is_before(key: tuple[Word, Word], other: tuple[Word, Word]) -> bool:
+    """Say whether `key < other`, without the branches that numba would make for that."""
+    return (key[0] < other[0]) | ((key[0] == other[0]) & (key[1] < other[1]))
+
+
+@native
+def _append_texts(job: Encoding, views: Address, validity: Address, start: int, stop: int) -> bool:
+    """Do the work of `_append_plain` for texts, and note the least and the greatest."""
+    out = job.values + job.value_bytes
+    least_key = _sort_key(job.least) if job.least else _LAST_KEY
+    greatest_key = _sort_key(job.greatest) if job.greatest else _FIRST_KEY
+    for position in range(start, stop):
+        if not is_valid(validity, position):
+            continue
+        view = views + VIEW_BYTES * position
+        length = words(view)[0] & LENGTH_MASK
+        if length > MOST_INLINE:
+            return False
+        key = _sort_key(view)
+        if _is_before(key, least_key):
+            job.least = view
+            least_key = key
+        if not _is_before(key, greatest_key):
+            job.greatest = view
+            greatest_key = key
+        # A short text's view starts with its length in four bytes and the text, as wanted.
+        store_unaligned(out, words(view)[0])
+        store_unaligned(out + WORD_BYTES, words(view)[1])
+        out += LENGTH_BYTES + length
+    job.value_bytes = out - job.values
+    return True
+
+
+@native
 def _append_plain(
     job: Encoding, cells: Address, cell_words: int, validity: Address, start: int, stop: int
 ) -> bool:
     """Add the cells from position `start` up to `stop` to the values, in Parquet's PLAIN form.
 
-    It also notes the least and the greatest text. It returns False at a text of over 12 bytes.
-    `validity` is the address of a bitmap of the cells that are not null, or 0 if none is null.
-    A decimal is written as its low word alone, so the column may have at most 18 digits.
+    It returns False at a text of over 12 bytes. `validity` is the address of a bitmap of the cells
+    that are not null, or 0 if none is null. A decimal is written as its low word alone, so the
+    column may have at most 18 digits.
     """
+    if job.storage == TEXT:
+        return _append_texts(job, cells, validity, start, stop)
     out = job.values + job.value_bytes
     for position in range(start, stop):
-        if not is_valid(validity, position):
-            continue
-        cell = cells + WORD_BYTES * cell_words * position
-        size = WORD_BYTES
-        if job.storage == TEXT:
-            # A short text's view starts with its length in four bytes and the text, as wanted.
-            size = LENGTH_BYTES + (words(cell)[0] & LENGTH_MASK)
-            if size > LENGTH_BYTES + MOST_INLINE:
-                return False
-            store_unaligned(out + WORD_BYTES, words(cell)[1])
-            if job.least == 0 or _sort_key(cell) < _sort_key(job.least):
-                job.least = cell
-            if job.greatest == 0 or _sort_key(cell) > _sort_key(job.greatest):
-                job.greatest = cell
-        store_unaligned(out, words(cell)[0])
-        out += size
+        if is_valid(validity, position):
+            words(out)[0] = words(cells)[cell_words * position]
+            out += WORD_BYTES
     job.value_bytes = out - job.values
     return True
 
