@@ -6,6 +6,7 @@ opens them with `formats.open_sources`, and then matches their columns to a manu
 
     formats.py   the table of file formats, and the choice among them by a file's content
     foreign.py   formats that Rater recognizes only to say why it does not read them
+    ahead.py     reads the next batch on another thread
     text/        CSV and JSON Lines, packed or not
     excel/       the sheets of a workbook
     columnar/    Parquet, Arrow and SAS files, and folders of Parquet

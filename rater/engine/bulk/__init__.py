@@ -24,14 +24,15 @@ The other modules are the Python that runs for each batch. Start with `driver`.
 - `failures` gives each unrated row its status and reason, with `wording` and `templates`.
 - `catch_alls` counts the rows that took a table's `all other`.
 
-Two more lend the runtime to `rater.books`: `labels` looks for the words of a totals row, and
-`encodings` encodes columns for Parquet.
+Three more lend the runtime to `rater.books`: `lines` splits CSV into cells, `labels` looks for the
+words of a totals row, and `encodings` encodes columns for Parquet.
 """
 
 from rater.engine.bulk.costs import forced_way, runtime_seconds
 from rater.engine.bulk.driver import Bulk
 from rater.engine.bulk.encodings import EncodedColumn, encode_column
 from rater.engine.bulk.labels import may_hold
+from rater.engine.bulk.lines import split_lines
 from rater.engine.bulk.policies import Policies
 
 __all__ = [
@@ -42,4 +43,5 @@ __all__ = [
     "forced_way",
     "may_hold",
     "runtime_seconds",
+    "split_lines",
 ]

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
+from rater.books.read.ahead import read_ahead
 from rater.books.read.source import HEAD_ROWS, Source, batch_rows, polars_errors
 from rater.errors import BookError
 
@@ -37,7 +38,7 @@ class Scanned(Source):
         return next(self._slices(self._scan, HEAD_ROWS), pl.DataFrame(schema=self.schema))
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return self._slices(self._scan, 2 * batch_rows(len(self.schema)))
+        return read_ahead(self._slices(self._scan, 2 * batch_rows(len(self.schema))))
 
     def column(self, name: str) -> Iterator[pl.Series]:
         # By position, since polars would take a name such as "*" for a pattern.

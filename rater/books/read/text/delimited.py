@@ -2,7 +2,7 @@
 
 `formats.py` takes any text that is in no other format for this one. The start of the file gives
 the separator and the header, which may stand under a title. The rows then come a *block* of lines
-at a time. Polars parses a block if it is *regular*, so that each line is one row with all its cells
+at a time. A fast parser takes a *regular* block, in which each line is one row with all its cells
 (`regular.py`). If not, a slower parser takes that block, and gives each bad row a reason in the
 `FAULT` column (`irregular.py`). Every cell stays text, so that 007 keeps its zeros.
 """
@@ -16,6 +16,7 @@ from itertools import islice
 import polars as pl
 
 from rater import limits
+from rater.books.read.ahead import read_ahead
 from rater.books.read.cleanup.other_tables import warn_of_rows_above
 from rater.books.read.source import (
     FAULT,
@@ -100,7 +101,7 @@ class Delimited(Source):
         return first_batch.head(HEAD_ROWS)
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return self._batches(BLOCK_BYTES)
+        return read_ahead(self._batches(BLOCK_BYTES))
 
     def _batches(self, block_bytes: int) -> Iterator[pl.DataFrame]:
         """Yield the rows below the header, parsing about `block_bytes` at a time."""

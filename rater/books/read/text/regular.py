@@ -1,8 +1,10 @@
-r"""Parses a block of CSV lines with polars, but only where the result can be trusted.
+r"""Parses a block of CSV lines quickly, but only where the result can be trusted.
 
 Polars pads a short row with blanks, and a stray quote can make it join two rows. Either would price
 a row wrongly. So a block counts as *regular* only if every line and every separator in it is
 accounted for. `delimited.py` tries each block here, and gives the others to `irregular.py`.
+
+A long block without quotes goes first to the engine's `split_lines`, which is faster than polars.
 
 >>> fields = pl.Schema({"zone": pl.String, "payroll": pl.String})
 >>> parse_regular(b"A,400\nB,800\n", ",", fields).rows()
@@ -16,6 +18,7 @@ import codecs
 import polars as pl
 
 from rater.books.read.text.lines import count_character, decoded, has_bare_return
+from rater.engine.bulk import split_lines
 
 # Polars drops a byte-order mark, and unpacks what starts as zlib's data does.
 _MISREAD_STARTS = (codecs.BOM_UTF8, b"x\x01", b"x^")
@@ -32,6 +35,25 @@ def parse_regular(block: bytes, separator: str, fields: pl.Schema) -> pl.DataFra
         block = decoded(block).encode()
     if block.startswith(_MISREAD_STARTS):
         return None
+    line_count = count_character(block, "\n")
+    columns = split_lines(block, separator, fields.names(), line_count)
+    if not columns:
+        return _parse_with_polars(block, separator, fields, line_count)
+    # Every line has proved whole, so polars can be trusted with the columns of long texts.
+    if left_out := [number for number, name in enumerate(fields) if name not in columns]:
+        rest = pl.read_csv(
+            block, has_header=False, separator=separator, infer_schema=False, columns=left_out
+        )
+        columns |= {
+            fields.names()[number]: cells for number, cells in zip(left_out, rest, strict=True)
+        }
+    return pl.DataFrame({name: columns[name] for name in fields})
+
+
+def _parse_with_polars(
+    block: bytes, separator: str, fields: pl.Schema, line_count: int
+) -> pl.DataFrame | None:
+    """Return a block's rows, or None unless polars accounts for every line and every separator."""
     try:
         frame = pl.read_csv(block, has_header=False, separator=separator, schema=fields)
     except pl.exceptions.PolarsError:
@@ -43,7 +65,7 @@ def parse_regular(block: bytes, separator: str, fields: pl.Schema) -> pl.DataFra
         if _has_stray_quote(block, separator):
             return None
         frame = frame.select(pl.all().replace("", None))  # "" is blank, as in an irregular block
-    has_every_line = len(frame) == count_character(block, "\n")
+    has_every_line = len(frame) == line_count
     has_every_cell = separators_between_cells == len(frame) * (frame.width - 1)
     return frame if has_every_line and has_every_cell else None
 

@@ -19,6 +19,7 @@ What reads a whole column at once, where it has too many different cells for Pyt
 
 What serves `rater.books`:
 
+- `lines` splits the lines of a CSV file into cells.
 - `labels` looks through a column for the words of a totals row.
 - `encodings` encodes a column for Parquet.
 
