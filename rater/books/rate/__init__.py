@@ -5,7 +5,7 @@ Start at `run.py`, which does the work of `Manual.rate` and `Manual.rate_to`. It
 - `rating.py` rates one batch under one edition, and `dated.py` under the edition of each policy's
   date.
 - `stream.py` cuts a large book into batches of whole policies. If a policy's rows are far apart,
-  it sorts them through temporary files with `spill.py`.
+  `scattered.py` sorts them through temporary files, with `spill.py` and `compact.py`.
 - `policies.py` turns rated rows into one row for each policy.
 - `summary.py` keeps the counts and totals that `rate_to` returns, and `catch_alls.py` reports the
   rows that took a table's `all other`.

@@ -1,6 +1,6 @@
 """Sorts rows into numbered parts through temporary files, with about one batch in memory at a time.
 
-`stream.py` uses this to bring each policy's rows together when a book has them far apart, and
+`scattered.py` uses this to bring each policy's rows together when a book has them far apart, and
 again to put the results back in order. The caller numbers each row's part in the column `PART`.
 
 >>> first = pl.DataFrame({"car": ["a", "b"], PART: [1, 0]})
@@ -8,31 +8,42 @@ again to put the results back in order. The caller numbers each row's part in th
 >>> [part["car"].to_list() for part in in_parts([first, second], 2, Path("spill"))]
 [['b', 'c'], ['a', 'd']]
 
-Each batch is split, and one compressed *piece* of it is appended to the file of each part. If the
+Each batch is split, and one *piece* of it is appended to the file of each part. If the
 parts are very many, several share a file, which is then sorted in the same way in a further round.
 """
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from math import ceil
 from pathlib import Path
+from typing import Literal
 
+import numpy as np
 import polars as pl
 
+from rater.books.read.ahead import read_ahead
 from rater.books.scratch import needs_room
-from rater.columns.threads import in_parallel, thread_count
 
 SORTING = "Sorting the book by policy"  # what messages call this work
-# Working columns, under names that no book can have.
-PART = "\0part"
-_FILE = "\0file"
+PART = "\0part"  # a working column, under a name that no book can have
 # Every batch leaves a piece in every file. With more files than this the pieces would cost more
-# than their rows, and time would grow with the square of the book.
+# than their rows, and time would grow with the square of the book. A file's number also has
+# to fit in a byte.
 _MOST_FILES = 100
+# Longer rows are compressed, to spare the disk. Shorter ones are mostly codes, which gain little.
+_BULKY_ROW_BYTES = 100
+
+_Compression = Literal["lz4", "uncompressed"]
 
 
-def in_parts(frames: Iterable[pl.DataFrame], count: int, prefix: Path) -> Iterator[pl.DataFrame]:
+def in_parts(
+    frames: Iterable[pl.DataFrame], count: int, prefix: Path
+) -> Generator[pl.DataFrame, None, None]:
     """Yield a frame for each part that has rows, in the order of the parts.
+
+    Files are written and read on another thread, but `frames` runs on the caller's. If the parts
+    are not all taken, close the generator before deleting the files' folder.
 
     Args:
         frames: The rows, with the column `PART`, which the yielded frames no longer have. Within
@@ -42,6 +53,13 @@ def in_parts(frames: Iterable[pl.DataFrame], count: int, prefix: Path) -> Iterat
     """
     parts_per_file = _parts_per_file(count)
     piece_sizes = _write_pieces(frames, parts_per_file, prefix)
+    yield from read_ahead(_read_parts(piece_sizes, parts_per_file, prefix))
+
+
+def _read_parts(
+    piece_sizes: dict[int, list[int]], parts_per_file: int, prefix: Path
+) -> Iterator[pl.DataFrame]:
+    """Yield the parts from their files. A file that has several goes through a further round."""
     for number, sizes in sorted(piece_sizes.items()):
         path = _path_of(prefix, number)
         if parts_per_file == 1:
@@ -71,26 +89,50 @@ def _write_pieces(
 ) -> dict[int, list[int]]:
     """Deal the rows into files, and return the size in bytes of each piece, by file number."""
     piece_sizes: dict[int, list[int]] = {}
-    file_number = (pl.col(PART) // parts_per_file).alias(_FILE)
-    part_within_file = pl.col(PART) % parts_per_file
-    for frame in frames:
-        frame = frame.with_columns(file_number, part_within_file)
-        if parts_per_file == 1:
-            frame = frame.drop(PART)  # there is no further round to need it
-        rows_by_file = frame.partition_by(_FILE, as_dict=True, include_key=False)
-        pieces = in_parallel(_pack, rows_by_file.values(), thread_count())
-        for (number,), piece in zip(rows_by_file, pieces, strict=True):
+
+    def append(frame: pl.DataFrame) -> None:
+        is_bulky = frame.estimated_size() > _BULKY_ROW_BYTES * len(frame)
+        for number, rows in _rows_by_file(frame, parts_per_file).items():
+            piece = _pack(rows, "lz4" if is_bulky else "uncompressed")
             with needs_room(SORTING), _path_of(prefix, number).open("ab") as file:
                 file.write(piece)
             piece_sizes.setdefault(number, []).append(len(piece))
+
+    # Each batch is written while the next is made.
+    with ThreadPoolExecutor(1) as pool:
+        writing = None
+        for frame in frames:
+            if writing:
+                writing.result()
+            writing = pool.submit(append, frame)
+        if writing:
+            writing.result()
     return piece_sizes
 
 
-def _pack(frame: pl.DataFrame) -> bytes:
-    """Return the rows as a compressed Arrow stream."""
+def _rows_by_file(frame: pl.DataFrame, parts_per_file: int) -> dict[int, pl.DataFrame]:
+    """Split a batch by the number of each row's file. `PART` becomes the part within that file."""
+    # There are few files, and numpy sorts such narrow numbers in one pass.
+    files = (frame[PART] // parts_per_file).cast(pl.UInt8).to_numpy()
+    if parts_per_file == 1:
+        frame = frame.drop(PART)  # there is no further round to need it
+    else:
+        frame = frame.with_columns(pl.col(PART) % parts_per_file)
+    if (files[1:] < files[:-1]).any():
+        frame = frame[np.argsort(files, kind="stable")]
+    counts = np.bincount(files)
+    starts = np.cumsum(counts) - counts
+    return {
+        number: frame.slice(starts[number], counts[number])
+        for number in np.flatnonzero(counts).tolist()
+    }
+
+
+def _pack(frame: pl.DataFrame, compression: _Compression) -> bytes:
+    """Return the rows as an Arrow stream."""
     piece = io.BytesIO()
     # In Arrow's newer layout, each piece would take along all the long texts of its whole batch.
-    frame.write_ipc_stream(piece, compression="lz4", compat_level=pl.CompatLevel.oldest())
+    frame.write_ipc_stream(piece, compression=compression, compat_level=pl.CompatLevel.oldest())
     return piece.getvalue()
 
 
@@ -99,8 +141,9 @@ def _read_pieces(path: Path, sizes: list[int], at_once: int) -> Iterator[pl.Data
     with path.open("rb") as file:
         for start in range(0, len(sizes), at_once):
             packed = map(file.read, sizes[start : start + at_once])
-            pieces = in_parallel(pl.read_ipc_stream, packed, thread_count())
-            frame = pl.concat(pieces, how="diagonal", rechunk=True)
+            pieces = list(map(pl.read_ipc_stream, packed))
+            # A column may be missing from some batches, or hold narrower numbers in them.
+            frame = pl.concat(pieces, how="diagonal_relaxed", rechunk=True)
             del pieces  # or the rows would be in memory twice while the caller works on them
             yield frame
     path.unlink()

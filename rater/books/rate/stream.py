@@ -10,11 +10,11 @@ batch's last policy over to the next. By policy id:
     as given:   A A | B B | C C D
 
 It checks the assumption as it goes. If a policy comes back after it has ended, the book is
-*scattered*, and the work starts again with the rows sorted by policy through temporary files.
+*scattered*, and the work starts again in `scattered.py`, which sorts the rows by policy on disk.
 """
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from contextlib import ExitStack, closing
 from typing import TypeVar
 
 import numpy as np
@@ -22,20 +22,16 @@ import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import group_into_policies
-from rater.books.rate.spill import PART, SORTING, in_parts
-from rater.books.read.source import batch_rows
+from rater.books.rate.scattered import ScatteredBook
+from rater.books.rate.scattered import Work as Work
+from rater.books.rate.spill import SORTING
 from rater.books.scratch import temporary_folder
 from rater.columns.arrow import Array
-from rater.columns.ids import tidy_ids
 
-# A caller's function for one batch. It takes the rows and their numbers in the book. It returns a
-# frame of results, and for each result the number of the row that it stands for.
-Work = Callable[[pl.DataFrame, Array], tuple[pl.DataFrame, Array]]
 # A function that does some `Work` on every batch, and yields the results in the book's order.
 Stream = Callable[[Work], Iterator[pl.DataFrame]]
 
 _T = TypeVar("_T")
-_ROW = "\0row"  # a working column of row numbers, under a name that no book can have
 # Looking for a repeated id sorts all the ids so far. So that this stays cheap, it is done only
 # when the number of batches has grown by this factor.
 _GROWTH_BETWEEN_CHECKS = 4
@@ -63,8 +59,13 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
     except _Scattered:
         pass
     book.on_rows(-1)  # the progress bar starts again
-    with temporary_folder(SORTING) as folder:
-        return consume(lambda work: _work_through_files(book, id_column, work, folder))
+    with temporary_folder(SORTING) as folder, ExitStack() as streams:
+
+        def through_files(work: Work) -> Iterator[pl.DataFrame]:
+            results = ScatteredBook(book, id_column, folder).results_of(work)
+            return streams.enter_context(closing(results))  # before its folder is deleted
+
+        return consume(through_files)
 
 
 def _work_in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFrame]:
@@ -154,36 +155,3 @@ def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFra
             yield frame[:cut]
         carried_over = frame[cut:]
         frame = following
-
-
-def _work_through_files(
-    book: OpenBook, id_column: str, work: Work, folder: Path
-) -> Iterator[pl.DataFrame]:
-    """Do the work on a scattered book, and yield the results in the book's order.
-
-    The rows go through files in `folder` twice. First they are dealt into parts by a hash of their
-    policy's id, so that each part is a batch of whole policies. Then the results are dealt into
-    parts by row number, so that sorting each part restores the order.
-    """
-    rows_per_part = batch_rows(len(book.schema))
-    part_count = book.most_rows() // rows_per_part + 1
-
-    def rows_with_parts() -> Iterator[pl.DataFrame]:
-        start = 0
-        for frame in book.batches():
-            frame = frame.with_row_index(_ROW, start)
-            ids = tidy_ids(frame[id_column])
-            # A row without an id is a policy by itself, so such rows are spread over the parts.
-            hashes = ids.hash().zip_with(ids.is_not_null(), frame[_ROW].hash())
-            yield frame.with_columns((hashes % part_count).alias(PART))
-            start += len(frame)
-
-    def results_with_parts() -> Iterator[pl.DataFrame]:
-        for frame in in_parts(rows_with_parts(), part_count, folder / "policies"):
-            results, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
-            row_numbers = pl.Series(_ROW, rows)
-            if results.width:  # work that only keeps totals returns no columns
-                yield results.with_columns(row_numbers, (row_numbers // rows_per_part).alias(PART))
-
-    for frame in in_parts(results_with_parts(), part_count, folder / "results"):
-        yield frame.sort(_ROW).drop(_ROW)

@@ -1,0 +1,46 @@
+"""A scattered book's cells come back from their compact form exactly as they were."""
+
+from decimal import Decimal
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from rater.books.rate import compact, spill
+from rater.books.rate.compact import Compactor
+
+
+def batch(texts, numbers):
+    return pl.DataFrame(
+        {
+            "*": pl.Series(texts, dtype=pl.String),
+            "number": pl.Series(numbers, dtype=pl.Int64),
+            "never filled": pl.Series([None] * len(texts), dtype=pl.String),
+            "amount": [Decimal("1.50")] * len(texts),
+        }
+    )
+
+
+def test_columns_that_change_their_form_from_batch_to_batch(tmp_path, monkeypatch):
+    monkeypatch.setattr(compact, "_ROWS_SAMPLED", 2)
+    batches = [
+        batch([None] * 8, [None] * 8),
+        batch(["", "a text of over twelve bytes", None, ""] * 2, [0, -1, None, 127] * 2),
+        batch([f"few {n % 300}" for n in range(1_200)], range(1_200)),  # past one byte of code
+        batch([f"many {n}" for n in range(7)] + [None], [2**63 - 1, -(2**63)] * 4),
+        batch(["", "few 1"], [1, 2]),
+    ]
+    compactor = Compactor()
+    small = [compactor.compact(frame) for frame in batches]
+    assert [frame.dtypes[0] for frame in small[1:]] == [pl.UInt8, pl.UInt16, pl.String, pl.String]
+    in_one_part = [frame.with_columns(pl.lit(0).alias(spill.PART)) for frame in small]
+    (part,) = spill.in_parts(in_one_part, 1, tmp_path / "part")
+    assert_frame_equal(compactor.expand(part), pl.concat(batches))
+
+
+def test_codes_serve_again_only_for_a_column_that_is_unchanged():
+    compactor = Compactor()
+    book = pl.DataFrame({"kept": ["a", "b"] * 4, "changed": ["a", "b"] * 4})
+    small = compactor.compact(book)
+    results = book.with_columns(pl.col("changed").reverse(), new=pl.lit("c"))
+    for rows in (results, results.head(2)):
+        assert_frame_equal(compactor.expand(compactor.compact_again(rows, book, small)), rows)
