@@ -81,6 +81,8 @@ class Step(Struct, frozen=True):
         rows: The positions of the rows that an aggregate took, or that a reference led to.
         passes_on: Whether it only gives a name to the step before, as `base` does to the lookup
             in `define base = rates[territory]`. A worksheet may show the two as one line.
+        cell: For a lookup, the file, sheet and cell that its figure is in, such as
+            `rates.xlsx[Base] B4`. A table that is written in a rule file gives its line.
     """
 
     row: int | None
@@ -97,6 +99,7 @@ class Step(Struct, frozen=True):
     layer: str | None = None
     rows: tuple[int, ...] = ()
     passes_on: bool = False
+    cell: str | None = None
 
 
 # A named node's `role` says what it names. One that is not listed here makes a line of the kind
@@ -173,6 +176,7 @@ class _Recorder:
         source: Source = _NO_SOURCE,
         rows: tuple[int, ...] = (),
         passes_on: bool = False,
+        cell: str | None = None,
     ) -> None:
         """Add a step to the current section of a row.
 
@@ -194,6 +198,7 @@ class _Recorder:
             layer=source.layer or None,
             rows=rows,
             passes_on=passes_on,
+            cell=cell,
         )
         self.steps[row.number].append(step)
 
@@ -398,9 +403,9 @@ class _Recorder:
             assert cell is not None
             working = lookup_working(node, keys, table_row)
             source = replace(table_row.sources[node.column], title=table.source.title)
-            self._add(
-                row, "lookup", lookup_name(node), Figure(cell, show(cell)), working, source=source
-            )
+            figure = Figure(cell, show(cell))
+            origin = table_row.origin(node.column)
+            self._add(row, "lookup", lookup_name(node), figure, working, source=source, cell=origin)
         if blend := blend_working(node, weighted_rows):
             self._add(row, "working", "", figure_of(node, row), blend)
 

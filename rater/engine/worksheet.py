@@ -8,7 +8,7 @@ A line has three columns: the working, its value, and notes on where the manual 
       bi_limit                                              25/50
 
       bi
-        liability_base[territory 21].bi                       194  Table A4-1
+        liability_base[territory 21].bi                       194  Table A4-1 <base.csv B2>
         class = class_factor (default)                          1  assumed [1]
 
 Above the rows stands the edition, with each *layer*, or earlier edition, that it extends. Below
@@ -16,7 +16,8 @@ them come the totals, and the author's assumptions as footnotes.
 
 Each line comes from a `Step`. Its `shown` is its value as text, and its `working` is the arithmetic
 or lookup that gave that. Its `cite` is the rule or table of the printed manual, and its `layer` is
-the edition that supplies it. Its `row` counts from 0, and is None for the policy's own steps.
+the edition that supplies it. A lookup's `cell` is the file, sheet and cell of its figure. A step's
+`row` counts from 0, and is None for the policy's own steps.
 """
 
 import textwrap
@@ -151,7 +152,9 @@ class _Worksheet:
             merged = f"{name} = {previous.working}"
             if previous.indent + len(merged) <= _WORKING_WIDTH:
                 new_notes = tuple(note for note in notes if note not in previous.notes)
-                self.lines[-1] = previous._replace(working=merged, notes=previous.notes + new_notes)
+                # The sort keeps their order, except that a lookup's cell goes last.
+                all_notes = sorted(previous.notes + new_notes, key=lambda note: note[0] == "<")
+                self.lines[-1] = previous._replace(working=merged, notes=tuple(all_notes))
                 return
         if step.kind == "lookup":
             name = ""  # Its working starts with the table's name.
@@ -160,7 +163,7 @@ class _Worksheet:
         self.lines.append(_Line(working, step.shown, notes, _UNDER_COVERAGE))
 
     def _notes(self, step: Step) -> tuple[str, ...]:
-        """Return a step's citation, the footnotes of its assumptions, and perhaps its edition."""
+        """Return a step's citation and footnotes, and perhaps its edition and its cell."""
         notes = [step.cite] if step.cite else []
         for assumption in step.assumptions:
             number = self.footnote_numbers.setdefault(assumption, len(self.footnote_numbers) + 1)
@@ -171,6 +174,8 @@ class _Worksheet:
         cites_later_layer = step.cite and step.layer in later_layers
         if later_layers and (step.kind == "lookup" or step.assumptions or cites_later_layer):
             notes.append(f"({step.layer})")
+        if step.cell:
+            notes.append(f"<{step.cell}>")
         return tuple(notes)
 
 
@@ -203,7 +208,7 @@ def _joined_notes(notes: tuple[str, ...]) -> str:
     """Join notes with a semicolon before each further citation, as in `Rule 3; Rule 4 (2008)`."""
     text = ""
     for note in notes:
-        is_citation = not note.startswith(("(", "assumed ["))
+        is_citation = not note.startswith(("(", "assumed [", "<"))
         text += f"; {note}" if is_citation else f" {note}"
     return text.lstrip("; ")
 

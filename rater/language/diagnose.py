@@ -35,6 +35,8 @@ _HINTS = {
     "=": "To compare two values, write `is`.",
     "==": "To compare two values, write `is`.",
     "!=": "Write `is not`.",
+    "as": 'A key\'s heading follows its name, as in [age as "Driver Age": band].',
+    "range": 'A range follows the file and the sheet: from "a.xlsx" sheet "Base" range "A3:E40".',
     "x": "To multiply, write *.",
     "×": "To multiply, write *.",
     "'": "Text goes in double quotes.",

@@ -10,6 +10,8 @@ all that is wrong. Each problem points at a `Span` of a rule file or of a table:
            |               ^^^^
 """
 
+from collections.abc import Iterable, Iterator
+
 from msgspec import Struct
 
 from rater.errors import ManualError, counted
@@ -25,6 +27,7 @@ class Span(Struct, frozen=True, array_like=True):
         width: The number of characters.
         excerpt: The line, or the part of a long line that is near.
         offset: How many characters the excerpt leaves out at the start of the line.
+        cell: The address of a cell in a table's file, such as B4. It is empty for a rule file.
     """
 
     file: str
@@ -33,6 +36,7 @@ class Span(Struct, frozen=True, array_like=True):
     width: int
     excerpt: str = ""
     offset: int = 0
+    cell: str = ""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
@@ -42,7 +46,8 @@ class Span(Struct, frozen=True, array_like=True):
         shown = "".join(char if char.isprintable() else " " for char in self.excerpt)
         start = self.column - 1 - self.offset
         marks = "^" * max(1, min(self.width, len(shown) - start))
-        return f"{self.line:>6} | {shown}\n       | {' ' * start}{marks}"
+        label = f" cell {self.cell}" if self.cell else ""
+        return f"{self.line:>6} | {shown}\n       | {' ' * start}{marks}{label}"
 
 
 def span_in(file: str, line: int, text: str, column: int, width: int) -> Span:
@@ -53,17 +58,23 @@ def span_in(file: str, line: int, text: str, column: int, width: int) -> Span:
 
 
 class Problem(Struct, frozen=True):
-    """An error or a warning about a manual. `related` is a second place, with its label."""
+    """An error or a warning about a manual.
+
+    `related` is a second place, with its label. `advice` is shown last, and may have several lines.
+    """
 
     message: str
     span: Span
     related: tuple[str, Span] | None = None
+    advice: str = ""
 
     def __str__(self) -> str:
         text = f"{self.span}: {self.message}\n{self.span.underlined()}"
         if self.related:
             label, span = self.related
             text += f"\n  {span}: {label}\n{span.underlined()}"
+        if self.advice:
+            text += f"\n{self.advice}"
         return text
 
 
@@ -82,6 +93,16 @@ class Problems:
     def __len__(self) -> int:
         return len(self._found)
 
+    def __iter__(self) -> Iterator[Problem]:
+        """Yield the errors by file name and then by line."""
+        return iter(sorted(self._found, key=_by_place))
+
+    def replace(self, old: Iterable[Problem], new: Iterable[Problem]) -> None:
+        """Record some errors in place of others."""
+        for problem in old:
+            del self._found[problem]
+        self._found |= dict.fromkeys(new)
+
     def add(self, message: str, span: Span, related: tuple[str, Span] | None = None) -> None:
         """Record an error. `related` is a label and a second place, such as a duplicate's."""
         self._found[Problem(message, span, related)] = None
@@ -91,7 +112,7 @@ class Problems:
         if not self._found:
             return
         by_file: dict[str, list[Problem]] = {}
-        for problem in sorted(self._found, key=_by_place):
+        for problem in self:
             by_file.setdefault(problem.span.file, []).append(problem)
         shown = [
             str(problem)

@@ -109,7 +109,7 @@ class Means(Syntax):
 
 
 class Notes(Syntax):
-    """What follows a declaration: `cite`, `assume`, `note`, `title`, `fully earned`, `means`.
+    """The clauses that follow a declaration, such as `cite`, `assume`, `note` and `title`.
 
     Attributes:
         cites: The text of each `cite`, which says where the printed manual has the declaration.
@@ -118,6 +118,8 @@ class Notes(Syntax):
         title: The declaration's name for readers.
         fully_earned: Whether a mid-term change never returns any of this coverage or charge.
         means: A table's `means` clauses.
+        footnotes: The marks that a table's `footnotes` clause drops from the ends of its cells.
+        fill_down: Whether a table's blank key cell repeats the one above it.
     """
 
     cites: tuple[str, ...] = ()
@@ -126,6 +128,8 @@ class Notes(Syntax):
     title: str | None = None
     fully_earned: bool = False
     means: tuple[Means, ...] = ()
+    footnotes: tuple[Word, ...] = ()
+    fill_down: bool = False
 
 
 class Edition(Syntax):
@@ -163,6 +167,7 @@ class Cells(Syntax):
     path: Word | None
     lines: tuple[Word, ...] = ()
     sheet: Word | None = None
+    ranges: tuple[Word, ...] = ()  # such as A3:E40. With none, the whole file or sheet is read.
 
 
 class Key(Syntax):
@@ -171,6 +176,8 @@ class Key(Syntax):
     name: Word
     form: str  # how it matches, such as "band", or "exact" if none is declared. It is no `Form`.
     across: bool
+    # What follows `as`: the heading of its column, or of the two columns that hold a band's ends.
+    headings: tuple[Word, ...] = ()
 
 
 class Named(Syntax):
@@ -193,8 +200,9 @@ class Table(Named):
 
     @property
     def across(self) -> int | None:
-        """The position, from 0, of the key whose values head the columns, if there is one."""
-        return next((position for position, key in enumerate(self.keys) if key.across), None)
+        """The position, from 0, of the last key whose values head the columns, if there is one."""
+        positions = [position for position, key in enumerate(self.keys) if key.across]
+        return max(positions, default=None)
 
 
 class Rows(Named):

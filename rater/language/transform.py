@@ -63,6 +63,14 @@ class _TableOption(NamedTuple):
     first_match: bool = False
 
 
+class _TableClause(NamedTuple):
+    """A table's `fill down`, or its `footnotes` with any `means` that follow after a comma."""
+
+    fill_down: bool = False
+    marks: tuple[Word, ...] = ()
+    means: tuple[syntax.Means, ...] = ()
+
+
 class _Allowed(NamedTuple):
     """What follows `in` in an input's type: a range, or a list of choices."""
 
@@ -194,10 +202,24 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             first_match=first_match,
         )
 
-    def table_notes(self, meta: Meta, *parts: _Note | syntax.Means) -> Notes:
+    def table_notes(self, meta: Meta, *parts: _Note | syntax.Means | _TableClause) -> Notes:
         notes = self.notes(meta, *(part for part in parts if isinstance(part, _Note)))
-        notes.means = tuple(part for part in parts if isinstance(part, syntax.Means))
+        for part in parts:
+            if isinstance(part, syntax.Means):
+                notes.means += (part,)
+            elif isinstance(part, _TableClause):
+                notes.means += part.means
+                notes.footnotes += part.marks
+                notes.fill_down |= part.fill_down
         return notes
+
+    def footnotes(self, meta: Meta, *parts: Token | syntax.Means) -> _TableClause:
+        marks = tuple(self._word(part) for part in parts if isinstance(part, Token))
+        means = tuple(part for part in parts if isinstance(part, syntax.Means))
+        return _TableClause(marks=marks, means=means)
+
+    def fill_down(self, meta: Meta) -> _TableClause:
+        return _TableClause(fill_down=True)
 
     def means(self, meta: Meta, printed: Token, value: Word | Token | str) -> syntax.Means:
         """Transform `"No Charge" means 0`.
@@ -219,8 +241,16 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
     def mix(self, meta: Meta, *body: Cells | Notes) -> syntax.Mix:
         return syntax.Mix(*_cells_and_notes(body))
 
-    def key(self, meta: Meta, name: Token, form: str | None, across: Token | None) -> syntax.Key:
-        return syntax.Key(self._word(name), form or "exact", bool(across))
+    def key(
+        self,
+        meta: Meta,
+        name: Token,
+        headings: tuple[Word, Word | None] | None,
+        form: str | None,
+        across: Token | None,
+    ) -> syntax.Key:
+        written = tuple(word for word in headings or () if word)
+        return syntax.Key(self._word(name), form or "exact", bool(across), written)
 
     def columns(self, meta: Meta, *columns: _Column) -> _TableOption:
         return _TableOption(columns=columns)
@@ -233,6 +263,10 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
 
     def file(self, meta: Meta, path: Token, sheet: Token | None) -> Cells:
         return Cells(self._word(path), sheet=self._optional_word(sheet))
+
+    def table_file(self, meta: Meta, file: Cells, ranges: tuple[Word, ...] | None) -> Cells:
+        file.ranges = ranges or ()
+        return file
 
     def inline(self, meta: Meta, *lines: Token) -> Cells:
         return Cells(None, tuple(self._word(line) for line in lines))

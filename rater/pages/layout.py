@@ -27,6 +27,7 @@ from itertools import takewhile
 
 from rater.manual.derived.writing import declaration
 from rater.manual.plan import Plan
+from rater.manual.tables.panel import NO_HEADING
 from rater.manual.tables.table import Table
 from rater.manual.values import Source
 from rater.pages.lines import Line, Lines
@@ -65,8 +66,8 @@ class Layout:
         self.figure_names = lines.columns
         self.is_ordered = lines.is_ordered
         self.key_headings = [
-            key_titles.get((table, key)) or self._heading_in_file(name)
-            for key, name in enumerate(table.keys)
+            key_titles.get((table, key)) or self._heading_in_file(key)
+            for key in range(len(table.keys))
         ]
         headings = (heading for line in self.lines for heading in line.remarks)
         self.remark_headings = list(dict.fromkeys(headings))
@@ -77,11 +78,13 @@ class Layout:
         across = self._key_across()
         return self._long_table() if across is None else self._grid(across)
 
-    def _heading_in_file(self, key_name: str) -> str:
+    def _heading_in_file(self, key: int) -> str:
         """Return a key's heading as the table's own file writes it, or else its name."""
         sheet = self.table.sheets[0]
-        column = sheet.column(key_name)
-        return key_name if column is None else sheet.header.cells[column]
+        column = sheet.layout.key_columns[key]
+        if column is None or key in sheet.upper_ends or sheet.header.cells[column] == NO_HEADING:
+            return self.table.keys[key]
+        return sheet.header.cells[column]
 
     def _key_across(self) -> int | None:
         """Choose the key to print across a grid, or return None if the table must be long.

@@ -118,6 +118,8 @@ def _how_to_read(table: Table, key_headings: list[str]) -> Iterator[str]:
     if table.first_match:
         yield "The first row that fits is taken."
     for key, form in enumerate(table.forms):
-        if form.reading:  # its explanation for a reader, which only some forms have
-            has_each_additional = table.says(key, EACH_ADDITIONAL)
+        has_each_additional = form.takes_each_additional and table.says(key, EACH_ADDITIONAL)
+        if form.reading or has_each_additional:  # Only some forms need explaining to a reader.
             yield f"{key_headings[key]}: {form.describe(has_each_additional)}."
+        if unit := table.sheets[0].units.get(key):
+            yield f"{key_headings[key]}: the unit is the {unit}."

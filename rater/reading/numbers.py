@@ -92,6 +92,7 @@ _ACCOUNTING_ZERO = re.compile(r"[$€£] ?-+|-+ ?€")
 _PLAIN = re.compile(r"[0-9]{1,15}|0\.[0-9]{1,12}|[0-9]{1,12}\.[0-9]{1,2}")
 # The power of ten that each unit stands for.
 _UNITS = {"": 0, "€": 0, "%": -2, "k": 3, "m": 6}
+_DOUBLE_M = re.compile(r"(\d ?)MM\b|(\$ ?[\d.,]+ ?)mm\b")
 _TYPOGRAPHY = str.maketrans("−–—’", "---'")
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What Excel makes of a limit such as 10/20: 20-Oct, Oct-20, 2024-10-20 or 10/20/2024.
@@ -132,6 +133,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def tidy(text: str) -> str:
     """Return text in lower case, with plain dashes and apostrophes, and with single spaces."""
     return " ".join(text.translate(_TYPOGRAPHY).lower().split())
+
+
+def plain_millions(text: str) -> str:
+    """Write $1MM as $1M. Without a dollar sign it must be in capitals, as 25mm is a length."""
+    return _DOUBLE_M.sub(r"\1\2M", text) if "MM" in text or "mm" in text else text
 
 
 def places_of(number: Decimal) -> int:
@@ -190,7 +196,7 @@ def read_number(
     """
     if style.decimal != "," and _PLAIN.fullmatch(text):
         return Decimal(text)
-    text = tidy(text)
+    text = tidy(plain_millions(text))
     if _ACCOUNTING_ZERO.fullmatch(text):
         return Decimal(0)
     if brackets := _BRACKETED.fullmatch(text):

@@ -97,7 +97,7 @@ def _quote_schemas() -> dict[str, Schema]:
         "Step": _record(
             row=_MAYBE_ROW,
             **dict.fromkeys(("risk", "kind", "name", "shown"), _TEXT),
-            **dict.fromkeys(("coverage", "working", "title", "cite", "layer"), _MAYBE_TEXT),
+            **dict.fromkeys(("coverage", "working", "title", "cite", "layer", "cell"), _MAYBE_TEXT),
             value=_VALUE,
             assumptions=_list_of(_TEXT),
             rows=_list_of(_INTEGER),

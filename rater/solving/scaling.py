@@ -139,11 +139,17 @@ def _cells_named(plan: Plan, name: str) -> tuple[Table, list[_Cell]]:
         ]
     if not columns:
         # A grid, such as territories down and limits across, is held with a row for each figure.
-        # So its printed column 25/50 is the rows whose key number `across` is 25/50.
-        across = declaration(plan, table_name).across
-        if across is not None:
-            headings = [row.keys[across] for row in table.rows]
-            rows = [row for row in rows if read_code(headings[row]) == read_code(column_name)]
+        # So its printed column 25/50 is the rows that have 25/50 for a key across.
+        keys = declaration(plan, table_name).keys
+        across = [position for position, key in enumerate(keys) if key.across]
+        if across:
+            headings = [row.keys[key] for row in table.rows for key in across]
+            wanted = read_code(column_name)
+            rows = [
+                row
+                for row in rows
+                if any(read_code(table.rows[row].keys[key]) == wanted for key in across)
+            ]
             columns = [0]
     if not (rows and columns):
         raise ManualError(

@@ -30,7 +30,7 @@ import polars as pl
 from rater.columns.types import as_text
 from rater.errors import ManualError, ManualWarning, counted, listing
 from rater.manual.plan import Plan
-from rater.manual.tables.read import NO_PRICE
+from rater.manual.tables.looks import NO_PRICE
 from rater.manual.tables.table import Table
 from rater.manual.values import Type, Value, read_value, show
 from rater.reading.numbers import EXACT, POINT, Unreadable, places_of

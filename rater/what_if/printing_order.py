@@ -40,9 +40,10 @@ def in_printing_order(
     ordered = list(rows)
     for key, declared_key in enumerate(declared.keys):
         form = key_form(declared_key.form)
-        if not form.rows_are_points:
+        if not form.rows_are_points and not form.takes_each_additional:
             continue
-        points = _points(form, {row[key] for row in rows})
+        # Bands may stand in any order, so only their `each additional` is moved.
+        points = _points(form, {row[key] for row in rows}) if form.rows_are_points else {}
         # A run is the positions of the rows that agree on all their other keys.
         runs: dict[_Keys, list[int]] = {}
         for position, row in enumerate(ordered):

@@ -24,6 +24,7 @@ An argument named `key` is a key's position, counted from 0.
 A table is met in two shapes. `table` is the `Table` with its rows, as the edition has it after any
 overrides. `declared` is the syntax of the `table` line that gave it its keys. Of the two, only
 `declared` knows of a grid: `declared.across` is the position of the key across the top, or None.
+If several are printed there it is the last, and the file that is written gives the others a column.
 """
 
 import re
@@ -352,9 +353,9 @@ def _file_lines(
 def _declaration_text(declared: syntax.Table, table: Table) -> str:
     """Return a declaration up to its `from`, as in `table tier[age: band] gives code`."""
     keys = []
-    for key in declared.keys:
+    for position, key in enumerate(declared.keys):
         key_text = key_form(key.form).declaration(key.name.text)
-        keys.append(f"{key_text} across" if key.across else key_text)
+        keys.append(f"{key_text} across" if position == declared.across else key_text)
     text = f"table {table.name}[{', '.join(keys)}]"
     kinds = [f"{name.text}: {kind.text}" if name else kind.text for name, kind in declared.columns]
     if kinds:

@@ -130,7 +130,8 @@ def test_a_quote_is_a_record(arkansas):
     policy["territory"] = 21
     assert json.loads(msgspec.json.encode(quote))["total"] == "933.19"
     lines = [" ".join(line.split()) for line in quote.worksheet().splitlines()]
-    assert "bi_factor[limit 100/300] 1.49 Table C11-1 (ar-personal-auto@2007-07)" in lines
+    source = "Table C11-1 (ar-personal-auto@2007-07) <factors/bi-limits.csv B5>"
+    assert f"bi_factor[limit 100/300] 1.49 {source}" in lines
     assert "143 x 1.49 x 1.15 245.0305" in lines
     assert "bi = premium(...) = 245.0305 rounded half up to 0.01 245.03" in lines
     assert "class 1.15 assumed [1] (ar-personal-auto@2007-07)" in lines

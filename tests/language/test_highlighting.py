@@ -16,6 +16,7 @@ include "rules/cars.rater"
 override table t[a: list, b: band with gaps, c: next higher, d: interpolated, e: layers across]
   first match gives code from "rates.xlsx" sheet "Base" cite "1" assume "2" note "3" title "4"
 table u[a: next lower, b: prefix] from "u.csv"
+table v[a as "From" to "To": band] from "v.txt" range "A1:C9" fill down footnotes "*"
 override rows of t from "ours.csv" "Remainder" means all other
 default risk car { input a: optional decimal(2) rounded in 0 .. 5  input b: key of t  remove x
   define order = rank(car by a descending, b ascending when not a given or a is 1 and yes)

@@ -44,8 +44,12 @@ def test_a_layer_adopts_an_edition_by_one_line(manual_of, edition, bi):
         for line in quote.worksheet().splitlines()
         if "21]" in line
     }
-    assert lines["liability_base[territory.bi"].endswith(f"Table A4-1 (ar-personal-auto@{edition})")
-    assert lines["liability_base[territory.pd"].endswith("Our page 3 (manual@1)")
+    assert lines["liability_base[territory.bi"].endswith(
+        f"Table A4-1 (ar-personal-auto@{edition}) <{edition}/liability-base.csv C2>"
+    )
+    assert lines["liability_base[territory.pd"].endswith(
+        "Our page 3 (manual@1) <rules.rater line 10>"
+    )
 
 
 def test_the_design_sketch(manual_of):

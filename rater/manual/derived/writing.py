@@ -53,8 +53,9 @@ def laid_out(
         wanted: The cells that must be written. The file is a rectangle, so the other cells of their
             rows and columns are written too.
     """
-    down = [position for position, key in enumerate(declared.keys) if not key.across]
+    # Of several keys across only the last stays there, so that the file has one row of headings.
     across = declared.across
+    down = [position for position in range(len(declared.keys)) if position != across]
 
     def printed_at(address: Address) -> Address:
         """Return the keys at the left of a figure's line, and the heading above the figure."""

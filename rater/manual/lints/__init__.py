@@ -40,6 +40,7 @@ from rater.manual.lints import (
     row_above_headings,
     row_compared_with_itself,
     rows_out_of_order,
+    short_range,
     skipped_row,
     unchosen_edition,
     uneven_share,
@@ -57,6 +58,7 @@ Lint = Callable[[CheckedManual], Iterable[Problem]]
 LINTS: tuple[Lint, ...] = (
     unused_means.find,
     row_above_headings.find,
+    short_range.find,
     passed_over_column.find,
     unread_column.find,
     formatting.find,

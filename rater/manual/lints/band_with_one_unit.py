@@ -13,7 +13,7 @@ from rater.reading.numbers import tidy
 
 # The groups are the low end, the high end and its unit: 10, 25 and k in $10-$25k.
 _ONE_UNIT = re.compile(
-    r"\$?(\d+(?:\.\d+)?) ?(?:-|to|through|thru|\.\.) ?\$?(\d+(?:\.\d+)?) ?([km])"
+    r"\$?(\d+(?:\.\d+)?) ?(?:-|to|through|thru|\.\.) ?\$?(\d+(?:\.\d+)?) ?([km])m?"
 )
 
 

@@ -88,7 +88,8 @@ def _emphasis(sheet: Sheet) -> Iterator[Problem]:
         if place in shown.superscripts and not is_remark and not is_heading:
             message = (
                 f"This cell ends in a raised {shown.superscripts[place]!r}, and is read as "
-                f"{cell.text!r}. Put what the footnote says into the rules, and remove its mark."
+                f"{cell.text!r}. Put what the footnote says into the rules, and add "
+                f'footnotes "{shown.superscripts[place]}" to the table.'
             )
             yield _warning(message, cell, sheet)
 

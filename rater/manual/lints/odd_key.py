@@ -50,7 +50,7 @@ _MARKS = (
     _Mark(
         re.compile(r"^[\W_]+$|^(do\.|ditto)$", re.IGNORECASE),
         "is a ditto mark, or has no letter or digit",
-        "Write the code in full, or `all other`",
+        "Add `fill down` to the table, or write the code in full, or `all other`",
     ),
     _Mark(
         re.compile(r"[\u00ad\u200b-\u200f\u2060\ufeff]"),

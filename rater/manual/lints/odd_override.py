@@ -20,7 +20,7 @@ from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.cells import Cell, Sheet
 from rater.manual.tables.keys.words import EACH_ADDITIONAL
-from rater.manual.tables.table import Table
+from rater.manual.tables.table import GRID_COLUMN, Table
 from rater.reading.numbers import Unreadable, places_of, read_number
 
 # A figure is doubted if it is this many times larger, or smaller, than every earlier one. Factors
@@ -33,8 +33,10 @@ _LARGEST_FACTOR = 10
 def find(manual: CheckedManual) -> Iterator[Problem]:
     """Yield at most one warning for each column of each override."""
     for table in manual.tables:
-        for position, sheet in enumerate(table.sheets[1:], 1):
-            earlier_sheets = table.sheets[:position]
+        for sheet in table.sheets:
+            earlier_sheets = [each for each in table.sheets if each.generation < sheet.generation]
+            if not earlier_sheets:
+                continue
             yield from _new_text_columns(sheet, earlier_sheets)
             for name, type_ in table.columns.items():
                 if type_.kind == "number":
@@ -113,7 +115,7 @@ def _figures(sheet: Sheet, name: str) -> Iterator[tuple[Cell, Decimal]]:
     A row for `each additional` has a scale of its own, and is left out.
     """
     columns = sheet.layout.figure_columns
-    if not sheet.layout.is_grid:
+    if not sheet.layout.is_grid and name != GRID_COLUMN:
         columns = [column for column in columns if column == sheet.column(name)]
     values: dict[str, Decimal] = {}
     for line, cells in sheet.rows:

@@ -39,12 +39,12 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
             if _holds_upper_ends(table, sheet, column):
                 message = (
                     f"The column {name} seems to say where each row ends, but nothing reads it. "
-                    "Put both ends in one cell, as in 0-99999, and declare the key as a band."
+                    f'Give the key both its columns, as in [KEY as "From" to "{name}": band].'
                 )
             elif _starts_a_second_half(sheet, column, read_columns):
                 message = (
                     f"The column {name} seems to start the second half of the table, but nothing "
-                    "reads it. Move those rows below the others."
+                    'reads it. Give each half a range, as in range "A1:B40", "C1:D40".'
                 )
             else:
                 continue

@@ -14,6 +14,8 @@ A row that finds none is added. It may give only some of the columns, unless it 
 `read.read_table` reads both sets of rows, and calls `apply_override` for each edition in turn.
 """
 
+from msgspec.structs import replace
+
 from rater.errors import listing, suggestion
 from rater.language.source import Problems
 from rater.manual.editions.layers import Entry
@@ -41,8 +43,6 @@ def apply_override(
     positions = _column_positions(table, entry, columns, problems)
     if positions is None:
         return
-    if rows:
-        table.sheets.append(rows[0].sheet)
     existing = dict(zip(numbered_slots(table, table.rows), table.rows, strict=True))
     overriding = _by_slot(table, rows, problems)
     _check_reach(table, existing, overriding, problems)
@@ -101,8 +101,7 @@ def _by_slot(table: Table, rows: list[TableRow], problems: Problems) -> _RowsByS
 def _new_row(table: Table, row: TableRow) -> TableRow:
     """Return a row with the overriding row's keys, whose figures are still to be filled in."""
     figures: list[Value | None] = [None] * len(table.columns)
-    generation = len(table.sheets) - 1
-    return TableRow(row.keys, figures, row.sources, row.sheet, row.places, generation=generation)
+    return replace(row, cells=figures, remarks=(), generation=row.sheet.generation)
 
 
 def _take_figures(target: TableRow, row: TableRow, positions: list[int], entry: Entry) -> None:
@@ -110,9 +109,12 @@ def _take_figures(target: TableRow, row: TableRow, positions: list[int], entry: 
     target.remarks = row.remarks or target.remarks
     # The rows of one file share one list of sources, so this row needs its own.
     target.sources = list(target.sources)
-    for position, figure in zip(positions, row.cells, strict=True):
+    origins = list(target.origins)
+    for position, figure, origin in zip(positions, row.cells, row.origins, strict=True):
         target.cells[position] = figure
         target.sources[position] = entry.source
+        origins[position] = origin._replace(line=row.line)
+    target.origins = tuple(origins)
 
 
 def _check_reach(

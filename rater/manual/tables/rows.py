@@ -6,11 +6,21 @@ therefore unfolded as it is read. The printed line `0-19 | 1.00 | 0.90` under th
 `("0-19", "masonry")`.
 """
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
 from rater.language.source import Span
 from rater.manual.tables.cells import Sheet
 from rater.manual.values import Source, Value
+
+
+class Origin(NamedTuple):
+    """The sheet and column of a figure. It has a `line` only if an override gave the figure."""
+
+    sheet: Sheet
+    column: int
+    line: int | None = None
 
 
 class TableRow(Struct, eq=False):
@@ -27,6 +37,8 @@ class TableRow(Struct, eq=False):
         remarks: The heading and cell of each column of text, such as a description.
         generation: 0 for a row of the table itself, 1 for a row that the first `override rows`
             added, and so on.
+        line: The line that the row was first read from.
+        origins: For each figure, where it is printed. The rows of one file share these.
     """
 
     keys: tuple[str, ...]
@@ -36,6 +48,13 @@ class TableRow(Struct, eq=False):
     places: tuple[tuple[int, int], ...]
     remarks: tuple[tuple[str, str], ...] = ()
     generation: int = 0
+    line: int = 0
+    origins: tuple[Origin, ...] = ()
+
+    def origin(self, column: int) -> str:
+        """Say where the figure of a column is printed, as in `rates.xlsx[Base] B4`."""
+        origin = self.origins[column]
+        return origin.sheet.place(origin.line or self.line, origin.column)
 
     def span(self, key: int) -> Span:
         """Return the place of a key's cell, for a message. Keys are counted from 0."""

@@ -40,7 +40,7 @@ class Table(Struct, eq=False):
         columns: The type of each column of figures, by its heading.
         rows: Every row in force.
         source: The edition that declares the table, with its citations.
-        sheets: The table's own file, and then the file of each `override rows`.
+        sheets: The panels of the table's own file, and then those of each `override rows`.
         first_match: Whether rows may overlap, so that the first one that fits wins.
         is_complete: False if rows were left out for errors that are already reported.
         added: The rows that an `override rows` gave, and that replaced none.

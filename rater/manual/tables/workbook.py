@@ -1,7 +1,7 @@
 """Reads one sheet of an .xlsx workbook as the cells of a rate table.
 
-`rater.manual.tables.sheet` calls `read_cells` for a declaration such as
-`table base[zip] from "rates.xlsx" sheet "Base"`, and finds the header and the rows in the result.
+`rater.manual.tables.page` calls `read_cells` for a declaration such as
+`table base[zip] from "rates.xlsx" sheet "Base"`.
 
 A rate page is made to be looked at, so it needs more care than a text file. A merged cell is
 repeated in the places that it covers, unless it is a title with nothing beside it. A figure loses
@@ -11,16 +11,17 @@ that the lints can warn of it.
 """
 
 from decimal import Decimal
+from functools import lru_cache
 from math import isfinite
 from pathlib import Path
+from threading import Lock
 from typing import NamedTuple
 
-from rater import limits
+from rater import limits, storage
 from rater.errors import BookError, ManualError, listing, suggestion
 from rater.manual.tables.cells import Formatting
 from rater.manual.tables.number_formats import as_shown, misleads, places_shown
 from rater.reading.numbers import places_of
-from rater.reading.words import damage_in
 from rater.reading.workbooks.workbook import Area
 from rater.reading.workbooks.xlsx import Xlsx
 from rater.reading.workbooks.xlsx_emphasis import Emphasis, find_emphasis
@@ -43,6 +44,17 @@ class _RatePages(Xlsx):
         super().__init__(path, name)
         self.formatting = Formatting()
         self._noted: set[tuple[str, str]] = set()
+        self._latest: Cells | None = None
+        self._lock = Lock()
+
+    def cells(self, title: str) -> Cells:
+        """Read a sheet. The latest is kept, since one sheet often holds several tables."""
+        with self._lock:
+            if self._latest is None or self._latest.title != title:
+                self.formatting = Formatting()
+                self._noted = set()
+                self._latest = _read_sheet(self, title)
+            return self._latest
 
     def value_text(self, value: object, number_format: str | None = None) -> str | None:
         """Return a cell's text, and note in `formatting` if the sheet shows it otherwise."""
@@ -85,27 +97,38 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
         title: The sheet's title. It may be None if the workbook has one visible sheet.
 
     Raises:
-        ManualError: If the workbook cannot be read, lacks the sheet or is too large, or if a cell
-            is damaged, as an error or a formula without a result is.
+        ManualError: If the workbook cannot be read, lacks the sheet or is too large.
     """
     try:
-        workbook = _RatePages(path, file)
-        title = _choose_sheet(workbook, title)
-        rows = _read_rows(workbook, title)
-        merged = workbook.layout(title).merged
-        emphasis = find_emphasis(workbook, title)
+        workbook = _open(path, file, storage.digest(path.read_bytes()))
+        return workbook.cells(_choose_sheet(workbook, title))
     except BookError as error:
         raise ManualError(str(error)) from None
+
+
+def sheet_titles(path: Path, file: str) -> dict[str, bool]:
+    """Return the title of each sheet in order, and whether it is visible, or raise ManualError."""
+    try:
+        return _open(path, file, storage.digest(path.read_bytes())).titles
+    except BookError as error:
+        raise ManualError(str(error)) from None
+
+
+@lru_cache(maxsize=1)
+def _open(path: Path, file: str, _digest: str) -> _RatePages:
+    """Open a workbook once for all its tables. With the digest, an edited one is opened afresh."""
+    return _RatePages(path, file)
+
+
+def _read_sheet(workbook: _RatePages, title: str) -> Cells:
+    rows = _read_rows(workbook, title)
     width = max(map(len, rows), default=0)
     if width > limits.COLUMNS:
-        raise ManualError(f"{file} has more than the limit of {limits.COLUMNS:,} columns.")
-    for number, row in enumerate(rows, 1):
+        raise ManualError(f"{workbook.name} has more than the limit of {limits.COLUMNS:,} columns.")
+    for row in rows:
         row += [""] * (width - len(row))
-        for cell in row:
-            if damage := damage_in(cell):
-                raise ManualError(f"{file}, sheet {title!r}, row {number}: {cell[:40]!r} {damage}.")
-    _note_emphasis(rows, emphasis, workbook.formatting)
-    for area in merged:
+    _note_emphasis(rows, find_emphasis(workbook, title), workbook.formatting)
+    for area in workbook.layout(title).merged:
         if area.left < width:
             _fill_merged_area(rows, area)
     return Cells(title, rows, workbook.formatting)

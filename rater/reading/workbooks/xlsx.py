@@ -47,7 +47,7 @@ from rater.reading.workbooks.xlsx_layout import (
     table_totals,
 )
 from rater.reading.workbooks.xlsx_marks import Marks, raised_strings, struck_styles
-from rater.reading.workbooks.xlsx_openpyxl import cell_rows
+from rater.reading.workbooks.xlsx_openpyxl import SheetReader
 from rater.reading.workbooks.xlsx_text import literal_escapes, unescaped
 
 _STRICT_NAMESPACE = "{http://purl.oclc.org/ooxml/"
@@ -173,14 +173,16 @@ class Xlsx(Workbook):
     def _cell_rows(self, title: str, saved_results: bool) -> Iterator[Sequence[ReadOnlyCell]]:
         """Yield openpyxl's cells. A formula gives its result if `saved_results`, else its text."""
         with self.library_errors():
-            yield from cell_rows(
-                self.open_part,
-                self.sheet_parts[title],
-                strings_part=self.strings_part,
-                styles_part=self.styles_part,
-                counts_from_1904=self.day_zero is not None,
-                saved_results=saved_results,
-            )
+            yield from self._sheet_reader.cell_rows(self.sheet_parts[title], saved_results)
+
+    @cached_property
+    def _sheet_reader(self) -> SheetReader:
+        return SheetReader(
+            self.open_part,
+            strings_part=self.strings_part,
+            styles_part=self.styles_part,
+            counts_from_1904=self.day_zero is not None,
+        )
 
     def _formulas_in(
         self, cells: Sequence[ReadOnlyCell]

@@ -10,6 +10,7 @@ module puts together the little that openpyxl's sheet reader needs, and opens no
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from copy import copy
 from types import SimpleNamespace
 from typing import IO
 
@@ -23,33 +24,40 @@ from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 _OpenPart = Callable[[str], AbstractContextManager[IO[bytes]]]
 
 
-def cell_rows(
-    open_part: _OpenPart,
-    sheet_part: str,
-    *,
-    strings_part: str | None,
-    styles_part: str | None,
-    counts_from_1904: bool,
-    saved_results: bool,
-) -> Iterator[Sequence[ReadOnlyCell]]:
-    """Yield a sheet's rows of cells.
+class SheetReader:
+    """A reader of one workbook's sheets, which parses the styles and shared strings only once."""
 
-    A formula's value is its saved result if `saved_results` is true, and otherwise its text.
-    """
-    workbook = openpyxl.Workbook()
-    # These two are private, and are set as openpyxl's own loader sets them.
-    workbook._data_only = saved_results
-    workbook._archive = SimpleNamespace(open=open_part)
-    if counts_from_1904:
-        workbook.epoch = MAC_EPOCH
-    if styles_part:
-        with open_part(styles_part) as xml, warnings.catch_warnings(action="ignore"):
-            apply_stylesheet(SimpleNamespace(read=lambda _usual_path: xml.read()), workbook)
-    strings = []
-    if strings_part:
-        with open_part(strings_part) as xml:
-            strings = read_string_table(xml)
-    yield from _UnsizedSheet(workbook, "", sheet_part, strings).iter_rows()
+    def __init__(
+        self,
+        open_part: _OpenPart,
+        *,
+        strings_part: str | None,
+        styles_part: str | None,
+        counts_from_1904: bool,
+    ) -> None:
+        self._workbook = openpyxl.Workbook()
+        # This is private, and is set as openpyxl's own loader sets it.
+        self._workbook._archive = SimpleNamespace(open=open_part)
+        if counts_from_1904:
+            self._workbook.epoch = MAC_EPOCH
+        if styles_part:
+            with open_part(styles_part) as xml, warnings.catch_warnings(action="ignore"):
+                styles = SimpleNamespace(read=lambda _usual_path: xml.read())
+                apply_stylesheet(styles, self._workbook)
+        self._strings: list[str] = []
+        if strings_part:
+            with open_part(strings_part) as xml:
+                self._strings = read_string_table(xml)
+
+    def cell_rows(self, sheet_part: str, saved_results: bool) -> Iterator[Sequence[ReadOnlyCell]]:
+        """Yield a sheet's rows of cells.
+
+        A formula's value is its saved result if `saved_results` is true, and otherwise its text.
+        """
+        # A sheet may be read in both ways at once, so each reading has a workbook of its own.
+        workbook = copy(self._workbook)
+        workbook._data_only = saved_results
+        yield from _UnsizedSheet(workbook, "", sheet_part, self._strings).iter_rows()
 
 
 class _UnsizedSheet(ReadOnlyWorksheet):  # type: ignore[misc]

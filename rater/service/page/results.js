@@ -178,7 +178,8 @@ function section(key, title, stepsByEdition, editions) {
 
 /** Make the line for one step: its working, with its source and assumptions, and its value. */
 function stepLine(step) {
-  const source = step.kind === "lookup" ? [step.title, step.cite, step.layer] : [step.cite];
+  const isLookup = step.kind === "lookup";
+  const source = isLookup ? [step.title, step.cite, step.layer, step.cell] : [step.cite];
   const assumptions = step.assumptions.map((text) => `Assumed: ${text}`);
   const notes = [source.filter(Boolean).join("; "), ...assumptions].filter(Boolean);
   const label = element("th", { scope: "row" }, workingOf(step), ...notes.map(note));

@@ -7,6 +7,7 @@
 
 Bands may not overlap, or leave a gap that the value looked up could fall in. These three are
 complete for whole years. They would not be for an age with decimal places, such as 19.5.
+If the highest band has an upper end, a last row such as `each additional 5` extends the table.
 """
 
 from datetime import date
@@ -15,7 +16,7 @@ from typing import ClassVar
 
 from rater.manual.tables.keys.bands import Band
 from rater.manual.tables.keys.column import KeyColumn
-from rater.manual.tables.keys.ranged import Bands, RangedForm, bands_of
+from rater.manual.tables.keys.ranged import Bands, RangedForm, bands_of, beyond_the_last_row
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.tree import Gap, Interval
 from rater.manual.values import show_plain
@@ -30,6 +31,7 @@ class Banded(RangedForm, frozen=True):
     name = "band"
     expected = "a band such as 0-9, 1990 to 1997, over 1000 or 65+"
     suits_first_match = True
+    takes_each_additional = True
     allows_gaps: ClassVar[bool] = False
 
     def intervals(self, column: KeyColumn) -> list[Interval]:
@@ -37,7 +39,8 @@ class Banded(RangedForm, frozen=True):
         bands.sort(key=lambda pair: _by_low_end(pair[0]))
         if bands:
             self._check_neighbours(bands, column)
-        return [column.interval(band, branch.leads_to) for band, branch in bands]
+        intervals = [column.interval(band, branch.leads_to) for band, branch in bands]
+        return intervals + beyond_the_last_row(bands, column)
 
     def _check_neighbours(self, bands: Bands, column: KeyColumn) -> None:
         """Report each band that overlaps those below it, or leaves a gap above them.

@@ -22,7 +22,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Literal, NamedTuple
 
 from rater.reading.dates import FIRST, read_date
-from rater.reading.numbers import EXACT, Style, Unreadable, read_number, tidy
+from rater.reading.numbers import EXACT, Style, Unreadable, plain_millions, read_number, tidy
 
 # Stands for an open end, where ends are whole numbers. No key is this large.
 ENDLESS = 2**62
@@ -118,9 +118,11 @@ _OPEN_ENDS = (
 _AGED = "older|newer|younger"
 _BY_AGE = re.compile(rf"(?P<end>.+?) ?{_AND}(?P<way>{_AGED})|(?P<than>{_AGED}) than (?P<of>.+)")
 # What may stand between a band's two ends.
-_JOINER = re.compile(r" (?:to|through|thru|but) |\.\.|-")
+_JOINER = re.compile(r" (?:to|through|thru|but) |\.\.|-|(?P<both> (?:and|&&?) |, )")
 # "(22,26]" is an interval, but "(1,000)" is how an accountant writes -1000.
 _INTERVAL = re.compile(r"[\[(].+[,;].+[\])]")
+# Decision tables write "[1..10]", and may turn a square bracket outward to leave its end out.
+_DOTTED_INTERVAL = re.compile(r"(?P<opens>[\[(\]])(?P<low>.+?)\.\.(?P<high>.+)(?P<closes>[\])\[])")
 _NEGATIVE_AMOUNT = re.compile(r"\(\$?\d{1,3}(,\d{3})+(\.\d+)?\)")
 _INFINITY = re.compile(r"[-+]? ?(?:inf|infinity|∞)")
 
@@ -154,15 +156,26 @@ def read_band(text: str, read_point: PointReader) -> Band:
     words around it, and then as two with a joiner. So `-5` and `2024-07-01` are single values.
     The ends may be in the wrong order: the caller checks `runs_backwards`.
     """
-    text = re.sub(r"\.\.\.|…", "..", tidy(text))
+    text = re.sub(r"\.\.\.|…", "..", tidy(plain_millions(text)))
     if len(text) > _LONGEST_BAND:
         raise Unreadable
+    # In "(5)..(1)" the brackets are an accountant's minus signs.
+    if (dotted := _DOTTED_INTERVAL.fullmatch(text)) and not re.search("[()]", text[1:-1]):
+        low = read_point(dotted["low"].strip())
+        high = read_point(dotted["high"].strip())
+        return Band(low, high, over=dotted["opens"] != "[", under=dotted["closes"] != "]")
     if _INTERVAL.fullmatch(text) and not _NEGATIVE_AMOUNT.fullmatch(text):
         return _read_interval(text, read_point)
     try:
         return _read_one_end(text, read_point)
     except Unreadable:
         return _read_two_ends(text, read_point)
+
+
+def gives_one_end(text: str) -> bool:
+    """Tell whether a cell is worded as a band that is open at one end, as `65+` is."""
+    tidied = tidy(text)
+    return is_by_age(text) or any(re.fullmatch(end.pattern, tidied) for end in _OPEN_ENDS)
 
 
 def is_by_age(text: str) -> bool:
@@ -182,6 +195,8 @@ def _read_two_ends(text: str, read_point: PointReader) -> Band:
             upper = _read_one_end(text[joiner.end() :], read_point)
         except Unreadable:
             continue
+        if joiner["both"] and upper.low is not None:
+            continue  # `18 and under 25` is a band, but `18 and 25` is two values.
         if lower.low is not None and upper.high is not None:
             return Band(lower.low, upper.high, over=lower.over, under=upper.under)
     raise Unreadable from None

@@ -96,7 +96,8 @@ class KeyForm(Struct, frozen=True):
         if not has_each_additional:
             return self.reading
         part = "pro rata" if self.interpolates else "a part counting whole"
-        return f"{self.reading}; the figure for each additional amount is added, {part}"
+        extension = f"the figure for each additional amount is added, {part}"
+        return f"{self.reading}; {extension}" if self.reading else extension
 
     def members(self, text: str) -> list[str]:
         """Split a cell into the texts of the values that it names. Only a list has several."""

@@ -149,7 +149,8 @@ def _starts_at(band: Band, end: Decimal) -> bool:
         return band.high is not None and band.high > end
     if band.low == end:
         return True
-    return not band.over and EXACT.subtract(band.low, end) == _unit(band.low)
+    # After 0-999.99 the unit is a cent, though 1000+ is printed without any.
+    return not band.over and EXACT.subtract(band.low, end) in (_unit(band.low), _unit(end))
 
 
 FORM = Layers()

@@ -18,13 +18,15 @@ from rater.manual.tables.keys.bands import Band, is_by_age, point_reader, read_b
 from rater.manual.tables.keys.cells import Additional, KeyCell, KeyContext
 from rater.manual.tables.keys.column import Branch, KeyColumn
 from rater.manual.tables.keys.form import KeyForm, check_size
-from rater.manual.tables.keys.words import EACH_ADDITIONAL
+from rater.manual.tables.keys.units import is_number_word
+from rater.manual.tables.keys.words import ANY, EACH_ADDITIONAL
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.tree import Between, Interval
 from rater.manual.values import DATE, Type
 from rater.reading.numbers import EXACT, Unreadable, read_number
 
 _LIKE_A_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d/\d")
+_THING = re.compile(r"[^\W\d_]+(?:[ -][^\W\d_]+)*(?:\(s\))?")  # such as `child` or `power unit`
 _LARGEST_SIZE = 10**12
 
 # Each band of a key, with the rows that have it.
@@ -44,10 +46,12 @@ class RangedForm(KeyForm, frozen=True):
     def parse_value(self, text: str, context: KeyContext) -> KeyCell:
         if extension := EACH_ADDITIONAL.fullmatch(text):
             if not self.takes_each_additional:
-                raise Unreadable("needs a key that is `next higher` or `interpolated`")
+                raise Unreadable("needs a key that is `next higher` or `interpolated`, or a `band`")
+            if context.catch_all == ANY:
+                raise Unreadable("cannot stand in a `first match` table")
             if self.interpolates and extension["whole"]:
                 raise Unreadable("counts a part as a whole, which only a `next higher` key does")
-            return Additional(read_size(extension["step"], context))
+            return Additional(_read_step(extension["step"], context))
         type_ = context.type
         try:
             are_dates = type_.kind == "date"
@@ -89,7 +93,7 @@ class PointForm(RangedForm, frozen=True):
     def intervals(self, column: KeyColumn) -> list[Interval]:
         points = bands_of(column)
         points.sort(key=lambda pair: (pair[0].point, pair[0].over))
-        return self.point_intervals(points, column) + _beyond_the_last_row(points, column)
+        return self.point_intervals(points, column) + beyond_the_last_row(points, column)
 
     def point_intervals(self, points: Bands, column: KeyColumn) -> list[Interval]:
         """Return the intervals that the rows match, in rising order.
@@ -109,6 +113,15 @@ def read_size(text: str, context: KeyContext) -> Decimal:
         if 0 < size < _LARGEST_SIZE:
             return size
     raise Unreadable("needs an amount above zero, and no words after it")
+
+
+def _read_step(text: str, context: KeyContext) -> Decimal:
+    """Read what follows `each additional`. A thing that is counted, such as `child`, is 1."""
+    if not _THING.fullmatch(text):
+        return read_size(text, context)
+    if any(map(is_number_word, re.split("[ -]", text))):
+        raise Unreadable("has its amount in words. Write it in digits, as in each additional 1000")
+    return Decimal(1)
 
 
 def bands_of(column: KeyColumn) -> Bands:
@@ -137,7 +150,7 @@ def _read_beside(band: Band, text: str, neighbours: list[Band]) -> Band:
     return band
 
 
-def _beyond_the_last_row(points: Bands, column: KeyColumn) -> list[Interval]:
+def beyond_the_last_row(points: Bands, column: KeyColumn) -> list[Interval]:
     """Return the interval that an `each additional` row adds above the highest row, if any."""
     extensions = [
         (cell, branch) for cell, branch in column.branches.items() if isinstance(cell, Additional)
@@ -151,7 +164,9 @@ def _beyond_the_last_row(points: Bands, column: KeyColumn) -> list[Interval]:
     if highest is None:
         column.report("`each additional` follows a row of one amount, not an open one.", branch)
         return []
-    _, highest_branch = points[-1]
+    highest_band, highest_branch = points[-1]
+    if highest_band.under:
+        column.report("`each additional` follows a band that includes its upper end.", branch)
     if _is_printed_among(branch.row, [other.row for _, other in points], column.key):
         column.report("`each additional` extends the highest row. Put it last.", branch)
     one_step_up = EXACT.add(highest, extension.step)
