@@ -8,10 +8,15 @@ import polars as pl
 ONE_CENT = 0.0101  # with room for a float's error
 
 
-def same_premiums(rated, peer):
-    """Check that a peer gives each of Rater's amounts to within a cent, as peers use floats."""
+def same_premiums(rated, peer, names=None):
+    """Check that a peer gives each of Rater's amounts to within a cent, as peers use floats.
+
+    The amounts are the decimal columns, unless `names` lists them.
+    """
+    names = names or _amount_names(rated)
+    assert "total" in names
     assert rated["total"].null_count() == 0
-    for name in _amount_names(rated):
+    for name in names:
         ours = rated[name].cast(pl.Float64)
         theirs = peer[name].cast(pl.Float64)
         assert ours.is_null().equals(theirs.is_null()), name

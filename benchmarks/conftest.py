@@ -13,6 +13,9 @@ those runs are the rows of one group in the report:
 
 This gives the rows `test_cars[rater]` and `test_cars[polars]`. Ratios, memory and other figures go
 into `benchmark.extra_info`, which is saved in the JSON and printed at the end of the run.
+
+`-m headline` runs only the ratios by which Rater's speed is judged. Each side's test times its
+rival too, so that takes just one side of a race: the one that `sides` names as its `headline`.
 """
 
 import compileall
@@ -23,6 +26,7 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter
 
+import full_size
 import pytest
 from books import NEW_ARKANSAS, ROUNDS, SCALE
 from processes import run
@@ -38,7 +42,12 @@ EXTRA_INFO = pytest.StashKey[dict]()  # each test's `extra_info`, by the test's 
 def pytest_generate_tests(metafunc):
     marker = metafunc.definition.get_closest_marker("sides")
     if marker:
-        metafunc.parametrize("side", marker.args)
+        headline = marker.kwargs.get("headline")
+        sides = [
+            pytest.param(side, marks=[pytest.mark.headline] if side == headline else [])
+            for side in marker.args
+        ]
+        metafunc.parametrize("side", sides)
 
 
 @pytest.fixture
@@ -109,6 +118,12 @@ def race(benchmark, request, side):
 def arkansas():
     """Load the manual afresh for each test, as a manual remembers the spellings it has read."""
     return rater.load(NEW_ARKANSAS)
+
+
+@pytest.fixture(scope="session")
+def full_size_folder(tmp_path_factory):
+    """Write the full-size manual once, and give its folder."""
+    return full_size.write_manual(tmp_path_factory.mktemp("manuals") / "full-size")
 
 
 @pytest.fixture(scope="module")

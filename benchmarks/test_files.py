@@ -5,6 +5,7 @@ each: to show how time and memory grow with the book, and what a first run with 
 """
 
 import sys
+from time import perf_counter
 
 import books
 import polars as pl
@@ -19,7 +20,7 @@ import rater
 SHIPPED_MANUALS = sorted({rules.parent.name for rules in MANUALS.glob("*/*.rater")})
 
 
-@pytest.mark.sides("rater", "polars")
+@pytest.mark.sides("rater", "polars", headline="rater")
 @pytest.mark.parametrize("source", ["parquet", "csv"])
 def test_file_from(race, arkansas, folder, source):
     rows = scaled(5_000_000)
@@ -45,17 +46,50 @@ def test_file_from(race, arkansas, folder, source):
     race(f"{rows:,} Arkansas cars, {source} to parquet, whole process", sides, check)
 
 
+def csv_book(folder, rows, order):
+    """Return a file of Arkansas cars, "together" or "scattered", which is written only once."""
+    book = folder / f"{rows}-{order}.csv"
+    if not book.exists():
+        books.write_arkansas_csv(book, rows, shuffled=order == "scattered")
+    return book
+
+
+@pytest.mark.headline
+def test_scattered(benchmark, folder):
+    """This is too long for a race, so each order is rated once, and the scattered one last."""
+    rows = scaled(20_000_000)
+    seconds = {}
+    totals = {}
+    rated = folder / "rated.parquet"
+
+    def rate(book, order):
+        start = perf_counter()
+        peak_mib = run_for_peak_mib(*RATER, "rate", NEW_ARKANSAS, book, "-o", rated)
+        seconds[order] = perf_counter() - start
+        benchmark.extra_info[f"peak_mib_{order}"] = peak_mib
+
+    def add_up(order):
+        totals[order] = pl.scan_parquet(rated).select(pl.sum("total")).collect().item()
+
+    for order in ("together", "scattered"):
+        rate(csv_book(folder, 10_000, order), order)  # compiles the kernels
+    together = csv_book(folder, rows, "together")
+    scattered = csv_book(folder, rows, "scattered")
+    rate(together, "together")
+    add_up("together")
+    benchmark.group = f"{rows:,} Arkansas cars, scattered, csv to parquet, whole process"
+    benchmark.pedantic(rate, args=(scattered, "scattered"))
+    add_up("scattered")
+    assert totals["scattered"] == totals["together"]
+    benchmark.extra_info["rival"] = "together"
+    benchmark.extra_info["time_over_rival"] = seconds["scattered"] / seconds["together"]
+
+
 @pytest.mark.parametrize("rows", [scaled(2_000_000), scaled(20_000_000)], ids=["short", "tenfold"])
 @pytest.mark.parametrize("order", ["together", "scattered"])
 @pytest.mark.parametrize("command", ["rate", "impact"])
 def test_scaling(benchmark, folder, command, order, rows):
     """`order` says whether each policy's rows are next to each other in the book."""
-
-    def write_book(length):
-        book = folder / f"{length}-{order}.csv"
-        if not book.exists():
-            books.write_arkansas_csv(book, length, shuffled=order == "scattered")
-        return book
 
     def run_command(book):
         if command == "rate":
@@ -64,9 +98,9 @@ def test_scaling(benchmark, folder, command, order, rows):
             arguments = [OLD_ARKANSAS, NEW_ARKANSAS, book, "--no-attribution", "--by", "territory"]
         return run_for_peak_mib(*RATER, command, *arguments)
 
-    run_command(write_book(10_000))  # compiles the kernels
+    run_command(csv_book(folder, 10_000, order))  # compiles the kernels
     benchmark.group = f"rater {command}, {order}, whole process"
-    peak_mib = benchmark.pedantic(run_command, args=(write_book(rows),))
+    peak_mib = benchmark.pedantic(run_command, args=(csv_book(folder, rows, order),))
     benchmark.extra_info.update(rows=rows, peak_mib=peak_mib)
 
 

@@ -37,12 +37,27 @@ def cars_with_multi_car(cars):
     return cars.with_columns(multi_car=MULTI_CAR_IF_TOGETHER).rechunk()
 
 
-@pytest.mark.sides("rater", "polars")
-@pytest.mark.parametrize("results", ["kept", "dropped"])
-def test_arkansas_given(race, arkansas, cars_with_multi_car, results):
+@pytest.mark.sides("rater", "polars", headline="polars")
+def test_arkansas_kept(race, arkansas, cars_with_multi_car):
     sides = rater_and_peer(arkansas, Arkansas(), cars_with_multi_car)
-    work = f"{CARS:,} Arkansas cars, multi_car given, results {results}"
-    race(work, sides, same_premiums, keep=results == "kept")
+    race(f"{CARS:,} Arkansas cars, multi_car given, results kept", sides, same_premiums)
+
+
+@pytest.mark.sides("rater", "polars")
+def test_arkansas_dropped(race, arkansas, cars_with_multi_car):
+    sides = rater_and_peer(arkansas, Arkansas(), cars_with_multi_car)
+    work = f"{CARS:,} Arkansas cars, multi_car given, results dropped"
+    race(work, sides, same_premiums, keep=False)
+
+
+@pytest.mark.sides("rater", "polars", headline="polars")
+def test_arkansas_floats(race, arkansas, cars_with_multi_car):
+    sides = {
+        "rater": partial(arkansas.rate, cars_with_multi_car, amounts="float"),
+        "polars": partial(Arkansas().rate, cars_with_multi_car),
+    }
+    check = partial(same_premiums, names=[*arkansas.coverages, "total"])
+    race(f"{CARS:,} Arkansas cars, multi_car given, floats kept", sides, check)
 
 
 @pytest.mark.sides("rater", "polars")
@@ -66,14 +81,14 @@ def test_arkansas_shuffled(race, arkansas):
     race(f"{CARS:,} Arkansas cars, multi_car from policy_id, shuffled", sides, same_premiums)
 
 
-@pytest.mark.sides("rater", "polars")
+@pytest.mark.sides("rater", "polars", headline="polars")
 def test_commercial(race):
     manual = rater.load("example-commercial-auto")
     sides = rater_and_peer(manual, Commercial(), books.commercial(ROWS))
     race(f"{ROWS:,} rows of example-commercial-auto", sides, same_premiums)
 
 
-@pytest.mark.sides("rater", "polars_joins", "polars_packed_sorts")
+@pytest.mark.sides("rater", "polars_joins", "polars_packed_sorts", headline="polars_packed_sorts")
 def test_households(race):
     """The packed sorts need a policy's rows to be together. Rater and the joins do not."""
     manual = rater.load("example-household-auto@2009-07")
@@ -86,7 +101,7 @@ def test_households(race):
     race(f"{len(book):,} rows of example-household-auto", sides, same_households)
 
 
-@pytest.mark.sides("rater", "polars")
+@pytest.mark.sides("rater", "polars", headline="polars")
 def test_thirty_factors(race, tmp_path):
     homes = books.thirty_factors(tmp_path, ROWS)
     sides = rater_and_peer(homes.manual, Homes(homes.tables), homes.book)
