@@ -5,6 +5,8 @@
 
 - `slots.py` decides how many rows of each risk a policy has.
 - `values.py` draws a value for each input.
+- `priced.py` draws values together where a table prices only some combinations of them. It finds
+  those with `routes.py`, which compares values with key cells by way of `scales.py`.
 - `dates.py` moves dates to plausible places, such as a birth before the policy starts.
 - `links.py` finds the inputs that refer to other rows, as a car's `driver` does, and
   `references.py` makes each of them name a row of the same policy.

@@ -1,8 +1,8 @@
 """Draws sample policies, and keeps those that the manual rates.
 
 A *sample book* holds made-up policies, which `rater sample` writes for trying out a manual.
-`sample_batches` makes one `Sampler` for each sample book. Nothing tells it which combinations of
-inputs a manual accepts, so it finds them by trial. For each batch it does this:
+`sample_batches` makes one `Sampler` for each sample book. Only rating can tell for sure which
+combinations of inputs a manual accepts, so it finds them by trial. For each batch it does this:
 
 1. It decides how many rows of each risk (such as cars) each policy has, and draws their inputs.
 2. It rates the policies, keeps those in which every row is rated, and draws the failing rows again.
@@ -13,7 +13,7 @@ and its driver do. Such a manual also gets plausible dates, and never has a poli
 
 A seed must go on giving the same book. All the modules here draw from one generator, so the order
 and the number of their draws must not change. What is done for related rows draws no random number
-for any other manual.
+for any other manual, and nor does what is done for tables that price few combinations.
 
 A *mix* is a table in the manual that says how often values occur. A *link* is an input that names
 another row of the policy, as a car's `driver` may hold a driver's id. Here a policy is *rateable*
@@ -30,6 +30,7 @@ import polars as pl
 from rater.books.rate.rating import rate_cells
 from rater.books.sample.dates import DatePlacer
 from rater.books.sample.links import Link, find_links
+from rater.books.sample.priced import PricedDrawer
 from rater.books.sample.references import References
 from rater.books.sample.slots import (
     LUCK,
@@ -37,9 +38,9 @@ from rater.books.sample.slots import (
     RISK,
     ROW,
     draw_counts,
-    exact_fit,
     slots_for,
     supporting_risks,
+    take_whole_policies,
     trim_counts,
 )
 from rater.books.sample.values import ValueDrawer, sample_schema
@@ -47,7 +48,7 @@ from rater.columns.results import REASON
 from rater.engine.engine import Engine
 from rater.errors import ManualError, counted, listing
 from rater.manual import plan as nodes
-from rater.manual.derived.domains import unbounded_inputs
+from rater.manual.derived.domains import likely_values, unbounded_inputs
 from rater.manual.functions import Function
 from rater.reading.numbers import POINT
 
@@ -63,8 +64,6 @@ _FULL_REDRAW_EVERY = 5  # with related rows, every fifth redraw takes all of a f
 _MOST_EMPTY_BATCHES = 20  # in a row, before the sampler gives up
 _MOST_UNRATEABLE_BATCHES = 5  # the same, if rows are related and no policy at all was rated
 _REASONS_COUNTED = 100  # in each attempt, toward the commonest reason that an error quotes
-_SLOW_FAILURES = 3_000  # failed rows that Python rates in about the time it takes to compile
-_TAIL_ROWS = 100  # the end of a book, for which policies of the right sizes are picked
 
 
 class Sampler:
@@ -81,7 +80,9 @@ class Sampler:
         self._plan = plan
         self._random = np.random.default_rng(seed % 2**64)
         # `draw` gives a column for each input. Its `attempt` varies how many are left blank.
-        self._values = ValueDrawer(plan, self._random)
+        self._values = ValueDrawer(plan, likely_values(plan), self._random)
+        # `draw` replaces some of those with values that go together, such as a make and a model.
+        self._priced = PricedDrawer(plan, self._values, self._random)
         # `place` gives dates that replace the drawn ones, such as a birth before the policy starts.
         self._dates = DatePlacer(plan, self._random)
         self._has_related_rows = _has_related_rows(plan)
@@ -89,7 +90,7 @@ class Sampler:
         # This makes the links hold. `adjust_counts` sees that a policy has the rows to be named,
         # and `fill` writes their ids, and the inputs that name them, over what was drawn.
         self._references = References(plan, self._links, self._values)
-        self._failed_rows = 0  # in all attempts so far, to tell when compiling would pay
+        self._drawn_per_kept_row = 1.0  # in the last batch, if tables give values
         self._failure_reasons: Counter[str] = Counter()
         _note_unbounded_inputs(plan, self._links)
 
@@ -102,7 +103,7 @@ class Sampler:
         while missing:
             rateable = self._draw_rateable(missing)
             if self._has_related_rows:
-                batch = _take_whole_policies(rateable, missing)
+                batch = take_whole_policies(rateable, missing)
             else:
                 batch = self._take_first_rows(rateable, missing)
             if batch.is_empty():
@@ -145,6 +146,7 @@ class Sampler:
         number, which rises but skips the policies that were dropped.
         """
         frame, policy_values = self._draw_policies(self._rows_to_draw(missing), missing)
+        drawn_rows = len(frame)
         kept = []  # a frame for each attempt
         for attempt in range(_MOST_ATTEMPTS):
             if self._links:
@@ -157,19 +159,24 @@ class Sampler:
             self._failure_reasons.update(reasons.drop_nulls().head(_REASONS_COUNTED))
             if frame.is_empty() or (self._has_related_rows and _is_stuck(kept)):
                 break
+            if self._priced.is_needed and _new_policies_do_better(kept, len(frame)):
+                break
             # Mostly just the failing rows are drawn again, so that large policies are not lost. But
             # a row that is fine itself, such as a claim, may be what makes another fail.
             redraw_all = self._has_related_rows and (attempt + 1) % _FULL_REDRAW_EVERY == 0
             redraw = reasons.is_not_null() | redraw_all
             redrawn = self._draw_rows(frame.filter(redraw), policy_values, attempt)
             frame = pl.concat([frame.filter(~redraw), redrawn]).sort(ROW)
+        if self._priced.is_needed:
+            self._drawn_per_kept_row = drawn_rows / max(drawn_rows - len(frame), 1)
         return pl.concat(kept).sort(ROW).select(self.schema.names())
 
     def _rows_to_draw(self, missing: int) -> int:
         fewest = _FEWEST_DRAWN
         if self._has_related_rows:
             fewest = min(fewest, _DRAWN_PER_MISSING_ROW * missing)
-        return max(min(missing, _BATCH_ROWS), fewest)
+        wanted = round(missing * min(self._drawn_per_kept_row, _DRAWN_PER_MISSING_ROW))
+        return max(min(wanted, _BATCH_ROWS), fewest)
 
     def _take_first_rows(self, rateable: pl.DataFrame, most: int) -> pl.DataFrame:
         """Take the first policies that fit in `most` rows, for a manual without related rows.
@@ -193,9 +200,6 @@ class Sampler:
         """
         cells = {name: frame[name] for name in self.schema}
         rated = rate_cells(self._engine, cells, len(frame), POINT).frame
-        self._failed_rows += rated[REASON].count()
-        if self._failed_rows > _SLOW_FAILURES:
-            _ = self._engine.bulk  # once loaded, the kernels rate small batches too
         if not (self._has_related_rows and self._plan.coverages):
             return rated[REASON]
         # A policy of drivers alone would be rated, at nothing, but is of no use in a sample.
@@ -217,6 +221,7 @@ class Sampler:
         plan = self._plan
         # As many policies are drawn as rows are wanted, and only the first of them are used.
         policy_values = self._values.draw(plan.policy, rows, attempt=0)
+        policy_values |= self._priced.draw(plan.policy, policy_values)
         # `counts[policy, risk]` is how many rows of that risk the policy has.
         counts = draw_counts(plan, self._links, policy_values, rows, self._random)
         if self._has_related_rows:
@@ -246,6 +251,7 @@ class Sampler:
             for name in self._plan.inputs_of(risk_name):
                 if name in policy_values:
                     values[name] = policy_values[name].gather(rows["policy_id"])
+            values |= self._priced.draw(risk, values)
             if self._has_related_rows:
                 values |= self._dates.place(risk, values)
                 # `References.fill` uses this number to choose the rows that each row names.
@@ -297,21 +303,11 @@ def _is_stuck(kept: list[pl.DataFrame]) -> bool:
     return len(kept) >= attempts and all(frame.is_empty() for frame in kept[-attempts:])
 
 
-def _take_whole_policies(rateable: pl.DataFrame, most: int) -> pl.DataFrame:
-    """Take whole policies that have `most` rows in all, or else leave room for a later batch.
+def _new_policies_do_better(kept: list[pl.DataFrame], failing_rows: int) -> bool:
+    """Tell whether the latest attempt rescued under a tenth of the share that the first one kept.
 
-    Policies are taken in order until the end of the book is near. The rest is filled only if some
-    of the remaining policies fit it exactly.
+    The policies that are left then mostly fail for their own inputs, which are not drawn again.
     """
-    policies = rateable["policy_id"].rle().struct.unnest()  # each id as `value`, with its `len`
-    sizes = policies["len"].to_numpy().astype(np.int64)
-    in_order = int(np.searchsorted(sizes.cumsum(), most - _TAIL_ROWS, side="right"))
-    head = rateable.head(int(sizes[:in_order].sum()))
-    if in_order == len(sizes):
-        return head
-    fitting = exact_fit(sizes[in_order:].tolist(), most - len(head))
-    if not fitting:
-        return head
-    tail_ids = policies["value"].slice(in_order).gather(fitting)
-    tail = rateable.filter(pl.col("policy_id").is_in(tail_ids.implode()))
-    return pl.concat([head, tail])
+    first_share = len(kept[0]) / (sum(map(len, kept)) + failing_rows)
+    latest_share = len(kept[-1]) / (len(kept[-1]) + failing_rows)
+    return latest_share < first_share / 10

@@ -24,6 +24,7 @@ LUCK = "\0luck"  # a random number, from which `references.py` picks a car's dri
 
 _CHANCES_OF_1_TO_4 = (0.35, 0.35, 0.2, 0.1)  # rows of what a policy always has, such as cars
 _CHANCES_OF_0_TO_4 = (0.5, 0.25, 0.15, 0.07, 0.03)  # rows of what it may have, such as claims
+_TAIL_ROWS = 100  # the end of a book, for which policies of the right sizes are picked
 
 
 def supporting_risks(plan: nodes.Plan) -> list[str]:
@@ -103,10 +104,30 @@ def trim_counts(counts: Array, most: int, random: np.random.Generator) -> Array:
         counts[too_large, commonest] -= 1
 
 
+def take_whole_policies(rateable: pl.DataFrame, most: int) -> pl.DataFrame:
+    """Take whole policies that have `most` rows in all, or else leave room for a later batch.
+
+    Policies are taken in order until the end of the book is near. The rest is filled only if some
+    of the remaining policies fit it exactly.
+    """
+    policies = rateable["policy_id"].rle().struct.unnest()  # each id as `value`, with its `len`
+    sizes = policies["len"].to_numpy().astype(np.int64)
+    in_order = int(np.searchsorted(sizes.cumsum(), most - _TAIL_ROWS, side="right"))
+    head = rateable.head(int(sizes[:in_order].sum()))
+    if in_order == len(sizes):
+        return head
+    fitting = exact_fit(sizes[in_order:].tolist(), most - len(head))
+    if not fitting:
+        return head
+    tail_ids = policies["value"].slice(in_order).gather(fitting)
+    tail = rateable.filter(pl.col("policy_id").is_in(tail_ids.implode()))
+    return pl.concat([head, tail])
+
+
 def exact_fit(sizes: list[int], total: int) -> list[int] | None:
     """Return the positions of some sizes that add up to the total, or None if no choice does.
 
-    The sampler uses this to choose whole policies that bring a sample to just the number of rows
+    This chooses whole policies that bring a sample to just the number of rows
     that was asked for. Early positions are preferred. They are listed last first.
 
     >>> exact_fit([3, 5, 4, 2], 7)

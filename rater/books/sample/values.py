@@ -10,7 +10,7 @@ manual may have a *mix*: a table of values that occur together, with a weight fo
 
 An input that no mix names is drawn by itself, evenly from its *likely values*, such as the keys of
 the tables that it is looked up in. In both cases what is picked is a *choice*, which is one value
-or a range of them. Nothing here checks that the rows can be rated: the sampler does that.
+or a range of them. Nothing here checks that the values go together: `priced.py` and the sampler do.
 """
 
 from collections.abc import Container, Iterator, Sequence
@@ -23,7 +23,7 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.manual import plan as nodes
-from rater.manual.derived.domains import Choice, likely_values
+from rater.manual.derived.domains import Choice
 from rater.manual.inputs import Input
 from rater.manual.tables.keys.bands import as_point
 from rater.manual.values import show
@@ -66,10 +66,16 @@ def mixed_names(*risks: nodes.Risk) -> set[str]:
 class ValueDrawer:
     """A source of random columns for the inputs of one manual."""
 
-    def __init__(self, plan: nodes.Plan, random: np.random.Generator) -> None:
+    def __init__(
+        self, plan: nodes.Plan, likely: dict[Input, list[Choice]], random: np.random.Generator
+    ) -> None:
         self._plan = plan
         self._random = random
-        self._likely = likely_values(plan)  # for each input, the choices to draw from
+        self.likely = likely  # for each input, the choices to draw from
+
+    def with_generator(self, random: np.random.Generator) -> "ValueDrawer":
+        """Return a drawer for the same manual that takes its random numbers from elsewhere."""
+        return ValueDrawer(self._plan, self.likely, random)
 
     def distinct(self, risk: nodes.Risk, input_: Input, most: int) -> pl.Series:
         """Return up to `most` different values that `draw` could give for an input."""
@@ -78,9 +84,9 @@ class ValueDrawer:
             if input_.name in mix.columns:
                 position = mix.columns.index(input_.name)
                 cells = [row[position] for row in mix.rows]
-        choices = [cell for cell in cells if cell is not None] or self._likely[input_]
+        choices = [cell for cell in cells if cell is not None] or self.likely[input_]
         first = list(islice(_single_values(choices), most))
-        return self._column(input_, first, np.arange(len(first))).unique(maintain_order=True)
+        return self.column(input_, first, np.arange(len(first))).unique(maintain_order=True)
 
     def draw(
         self, risk: nodes.Risk, count: int, attempt: int, skip: Container[str] = ()
@@ -93,19 +99,19 @@ class ValueDrawer:
             attempt: The sampler's round, from 0. It varies how many optional inputs are blank.
             skip: Inputs that the caller has already, and that only a mix need give.
         """
-        columns = self._draw_mixes(risk, count)
+        columns = self.draw_mixes(risk, count)
         for name, input_ in risk.inputs.items():
             if name in columns or name in skip:
                 continue
-            choices = self._likely[input_]
+            choices = self.likely[input_]
             picks = self._random.integers(len(choices), size=count)
             if not input_.required:
                 is_blank = self._random.random(count) < _chance_of_blank(input_, attempt)
                 picks[is_blank] = len(choices)  # the position of the None below
-            columns[name] = self._column(input_, [*choices, None], picks)
+            columns[name] = self.column(input_, [*choices, None], picks)
         return columns
 
-    def _draw_mixes(self, risk: nodes.Risk, count: int) -> dict[str, pl.Series]:
+    def draw_mixes(self, risk: nodes.Risk, count: int) -> dict[str, pl.Series]:
         """Draw rows of each of a risk's mixes. If two have a column, the later one's stands."""
         inputs: dict[str, Input] = {}
         for other_risk in self._plan.risks:  # the policy's mix may name an input of any risk
@@ -121,10 +127,10 @@ class ValueDrawer:
                 if risk is self._plan.policy and name in self._plan.risks:
                     columns[name] = self._whole_numbers(choices, picks, places=0)
                 else:
-                    columns[name] = self._column(inputs[name], choices, picks)
+                    columns[name] = self.column(inputs[name], choices, picks)
         return columns
 
-    def _column(self, input_: Input, choices: Sequence[Choice | None], picks: Array) -> pl.Series:
+    def column(self, input_: Input, choices: Sequence[Choice | None], picks: Array) -> pl.Series:
         """Return an input's column, with a value from `choices[pick]` for each of the picks."""
         kind = input_.type.kind
         if kind == "yes_no":
