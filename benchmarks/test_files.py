@@ -72,7 +72,8 @@ def test_scattered(benchmark, folder):
         totals[order] = pl.scan_parquet(rated).select(pl.sum("total")).collect().item()
 
     for order in ("together", "scattered"):
-        rate(csv_book(folder, 10_000, order), order)  # compiles the kernels
+        # This compiles the kernels, with those that only a book of several batches needs.
+        rate(csv_book(folder, min(rows, 500_000), order), order)
     together = csv_book(folder, rows, "together")
     scattered = csv_book(folder, rows, "scattered")
     rate(together, "together")
