@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
-from ways import compiled, rate_every_way
+from ways import compiled, rate_every_way, way
 
 import rater
 
@@ -199,15 +199,16 @@ def test_a_key_may_come_from_anywhere(manual_of):
     assert "mailing is both 021* and 21* in this policy" in rated["rating_reason"][6]
 
 
+@pytest.mark.parametrize("way_name", ["kernels", "python"])
 @pytest.mark.parametrize("as_number", [False, True])
-def test_a_book_in_which_every_code_differs(manual_of, as_number):
+def test_a_book_in_which_every_code_differs(manual_of, as_number, way_name):
     manual = manual_of(rules(ZIPS[:-2]))
     zips = {"02134": 10, "90001": 20, "90019": 30, "90012": 40, "21201": REFERRED}
     cells = [f"{zip_}-{extra:04}" for extra in range(600) for zip_ in zips]
     if as_number:
         cells = [int(cell.replace("-", "")) for cell in cells]
         zips["02134"] = INVALID
-    with compiled():
+    with way(way_name):
         rated = manual.rate(pl.DataFrame({"zip": cells}))
     assert results(rated) == list(zips.values()) * 600
     assert rated["rating_reason"][-1].startswith(f"zip {cells[-1]} is not in table t")
