@@ -26,6 +26,8 @@ is the `rater` command. docs/architecture.md describes every folder.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+# This comes first, as it notes the state of Rater's source before any more of that is imported.
+from rater import storage  # noqa: F401
 from rater.api import Manual, load
 from rater.diff import diff
 from rater.engine.quote.result import Quote

@@ -22,10 +22,9 @@ from typing import TYPE_CHECKING, Literal
 
 from rater.engine.caller import warn_caller
 from rater.engine.edition_dates import EditionDates, edition_dates
-from rater.engine.engine import Engine
+from rater.engine.engine import Engine, engines_for
 from rater.engine.quote.result import Quote, interpreted
 from rater.errors import ManualError, ManualWarning, Unrated, counted
-from rater.manual.check import check
 from rater.manual.derived.step_columns import columns_for
 from rater.manual.editions.calendar import Calendar
 from rater.manual.editions.folder import Edition, find_folder, split_name
@@ -116,8 +115,7 @@ class Manual(Displayed):
         that choice, so a pinned manual refuses it.
         """
         self._pinned = pinned
-        plan = edition if isinstance(edition, Plan) else check(edition)
-        self._engine = Engine(plan)
+        self._engine = Engine(edition) if isinstance(edition, Plan) else engines_for([edition])[0]
 
     @property
     def name(self) -> str:
@@ -527,7 +525,8 @@ class Manual(Displayed):
         """The calendar of the manual's editions, and an engine for each of them by its name."""
         folder = self._engine.plan.top_layer.folder
         calendar = folder.calendar()
-        engines = {name: Engine(check(folder.edition(name))) for name in calendar.starts}
+        editions = map(folder.edition, calendar.starts)
+        engines = dict(zip(calendar.starts, engines_for(editions), strict=True))
         for name, engine in engines.items():
             if name != self.edition:  # `load` has already warned of this one
                 _mention_warnings(engine.plan, folder.shown(""))

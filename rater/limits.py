@@ -46,4 +46,4 @@ REQUEST_DEPTH = 32  # JSON lists and objects inside one another
 REQUEST_ROWS = 1_000  # JSON objects inside the outermost list or object
 
 # The cache on disk. Past this size, the files that were used longest ago are deleted.
-CACHE_BYTES = 100_000_000
+CACHE_BYTES = 500_000_000

@@ -2,10 +2,11 @@
 
 The shipped files are the rule language's grammar and the manuals that can be loaded by name.
 
-The cache keeps what is slow to make again: parsed rule files, and the machine code that rates
-books. A caller makes a key with `digest` from everything that the content depends on, asks
-`cached` for it, and on a miss makes the content and calls `store`. Losing the cache only costs
-time, so a file that is damaged or cannot be read is a miss, and a failure to write is ignored.
+The cache keeps what is slow to make again: parsed rule files, checked manuals, and the machine code
+that rates books. A caller makes a key with `digest` or `key_for` from everything that the content
+depends on, asks `cached` for it, and on a miss makes the content and calls `store`. Losing the
+cache only costs time, so a file that is damaged or cannot be read is a miss, and a failure to write
+is ignored.
 
 Each file is *sealed*: it starts with a checksum of its key and its content.
 
@@ -19,8 +20,12 @@ Each file is *sealed*: it starts with a checksum of its key and its content.
 import hashlib
 import os
 import stat
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import msgspec
 
 from rater import limits
 
@@ -33,6 +38,7 @@ GRAMMAR = SHIPPED / "grammar" / "manual.lark"
 _DIGEST_LENGTH = 64  # SHA-256 in hexadecimal
 _DISK_BLOCK_BYTES = 4096  # even a tiny file takes this much room
 _WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
+_TRIMS_PER_FILLING = 50  # how often the cache is trimmed while its whole size is written to it
 
 
 def digest(*parts: bytes) -> str:
@@ -42,8 +48,45 @@ def digest(*parts: bytes) -> str:
     """
     hashed = hashlib.sha256()
     for part in parts:
-        hashed.update(len(part).to_bytes(8, "little") + part)
+        hashed.update(len(part).to_bytes(8, "little"))
+        hashed.update(part)
     return hashed.hexdigest()
+
+
+def stamp(status: os.stat_result) -> tuple[int, int, int]:
+    """Return what differs after any write to a file, even one that puts its old date back."""
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _source_stamps(folder: str) -> Iterator[object]:
+    """Yield the path and the stamp of each Python file in a folder of Rater's, at any depth."""
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    for entry in entries:
+        if entry.name.endswith((".py", ".pyc")):
+            with suppress(FileNotFoundError):  # An editor's lock is a link that leads nowhere.
+                yield entry.path, stamp(entry.stat())
+        elif entry.name not in ("__pycache__", "shipped") and entry.is_dir():
+            yield from _source_stamps(entry.path)
+
+
+def _code_version() -> bytes:
+    """Return a hash that changes with Rater's source and grammar, Python, or any library."""
+    # Installing, upgrading or removing a library changes the folder that holds them all.
+    libraries = Path(msgspec.__file__).parent.parent
+    others = [stamp(path.stat()) for path in (GRAMMAR, libraries) if path.exists()]
+    versions = (sys.version, sys.flags.optimize, others, *_source_stamps(str(_PACKAGE)))
+    return digest(ascii(versions).encode()).encode()
+
+
+# This is taken before the rest of Rater is imported. If a file is edited while this process runs,
+# its stamp never comes back, so no later process reads what this one stores.
+CODE_VERSION = _code_version()
+
+
+def key_for(*facts: object) -> str:
+    """Return the key for what this very Rater makes from some facts, which count as they print."""
+    return digest(CODE_VERSION, ascii(facts).encode())
 
 
 def sealed(key: str, content: bytes) -> bytes:
@@ -69,6 +112,24 @@ def cached(key: str) -> bytes | None:
         return None
 
 
+def holds(key: str) -> bool:
+    """Tell whether anything has been stored under a key, without reading it."""
+    try:
+        os.utime(_cache_folder() / key)
+    except (OSError, RuntimeError):
+        return False
+    return True
+
+
+def is_usable() -> bool:
+    """Tell whether there is a cache. If not, a caller need not prepare anything to store."""
+    try:
+        _cache_folder()
+    except (OSError, RuntimeError):
+        return False
+    return True
+
+
 def store(key: str, content: bytes) -> None:
     """Keep content in the cache under a key, which is its file's name. Do nothing on failure."""
     with suppress(OSError, RuntimeError):
@@ -80,7 +141,8 @@ def store(key: str, content: bytes) -> None:
             partial.replace(folder / key)
         finally:
             partial.unlink(missing_ok=True)
-        _trim(folder)
+        if _is_time_to_trim(len(content)):
+            _trim(folder)
 
 
 def _cache_folder() -> Path:
@@ -96,13 +158,27 @@ def _cache_folder() -> Path:
 
         parent = user_cache_dir("rater", appauthor=False)
     folder = Path(parent, "compiled")
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    status = folder.stat()
+    try:
+        status = folder.stat()
+    except FileNotFoundError:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
     if hasattr(os, "geteuid"):  # Windows has no such owners and modes
         is_ours = status.st_uid == os.geteuid()
         if not is_ours or status.st_mode & _WRITABLE_BY_OTHERS:
             raise PermissionError(folder)
     return folder
+
+
+def _is_time_to_trim(bytes_stored: int) -> bool:
+    """Draw lots for whether to trim the cache, with a better chance after a larger file.
+
+    Trimming looks at thousands of files, and one load may store a hundred. By lot, the cache
+    outgrows its limit by a fiftieth on average, and processes need not keep a count among them.
+    """
+    bytes_between_trims = limits.CACHE_BYTES // _TRIMS_PER_FILLING
+    lot = int.from_bytes(os.urandom(8)) % bytes_between_trims
+    return lot < max(bytes_stored, _DISK_BLOCK_BYTES)
 
 
 def _trim(folder: Path) -> None:

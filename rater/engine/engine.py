@@ -6,23 +6,30 @@ a `Quoter`, which rates one policy at a time in Python; `Bulk`, which rates a bo
 and an `ArrayRater`, which rates a book with numpy, and so needs no compile.
 Every `Manual` holds an engine, and the code for books and impact studies uses it.
 
+For an edition that is on the disk, the plan is *kept* in the cache. Then so are the program and its
+Python function, and a later process makes none of the three again.
+
 The machine code is called *kernels*. A quoter is made of two parts that quoters share: `Compiled`,
 the program as one Python function, and `Review`, the checks that give a quote its warnings.
 """
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from rater.engine.cached_program import has_program, kept_program
 from rater.engine.compared_codes import compared_codes
 from rater.engine.edition_dates import EditionDates
-from rater.engine.integers.lower import lower
+from rater.engine.integers.program import Program
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.review import Review
 from rater.engine.quote.source import Compiled
+from rater.manual.cache.kept import Kept
+from rater.manual.check import check_together
 from rater.manual.derived.lookalikes import ListedCodes
 from rater.manual.derived.step_columns import with_steps
+from rater.manual.editions.folder import Edition
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Style
 from rater.recursion import deep_recursion
@@ -37,9 +44,13 @@ _MOST_VARIANTS = 8  # how many engines `with_steps` keeps
 class Engine:
     """A plan with its program, which makes and keeps the quoters and kernels that run it."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.program = lower(plan)
+    def __init__(self, plan: Plan | Kept[Plan]) -> None:
+        self._kept_plan = plan if isinstance(plan, Kept) else Kept(plan)
+        self.plan = self._kept_plan.value
+        # Lowering may find an error, which belongs to the load. A stored program has none, and so
+        # can stay on the disk until the edition rates something.
+        if not has_program(self._kept_plan):
+            self._kept_program = kept_program(self._kept_plan)
         self._quoters: dict[Style, Quoter] = {}
         self._needs_policies: dict[frozenset[str], bool] = {}
         self._variants: dict[tuple[str, ...], Engine] = {}
@@ -48,6 +59,15 @@ class Engine:
         # The plan is pickled here, as the caller's own stack may be too small for it.
         with deep_recursion():
             return _unpickled, (pickle.dumps(self.plan),)
+
+    @cached_property
+    def _kept_program(self) -> Kept[Program]:
+        return kept_program(self._kept_plan)
+
+    @property
+    def program(self) -> Program:
+        """The plan's formulas on whole numbers."""
+        return self._kept_program.value
 
     def needs_policies(self, never_blank: frozenset[str] = frozenset()) -> bool:
         """Tell whether a book's rows must be grouped by policy, as one can depend on the others.
@@ -65,7 +85,7 @@ class Engine:
 
     @cached_property
     def _compiled(self) -> Compiled:
-        return Compiled(self.program)
+        return self._kept_program.derive("function for quotes", Compiled).value
 
     def quoter(self, style: Style = UNSETTLED) -> Quoter:
         """Return the quoter for examples that write their numbers and dates in some style."""
@@ -127,6 +147,11 @@ class Engine:
         from rater.engine.bulk import Bulk
 
         return Bulk(self.program)
+
+
+def engines_for(editions: Iterable[Edition]) -> list[Engine]:
+    """Check some editions, and return an engine for each. All that is slow comes from the cache."""
+    return [Engine(plan) for plan in check_together(editions)]
 
 
 def _unpickled(plan: bytes) -> Engine:

@@ -44,10 +44,10 @@ from rater.impact.pruning import Part, ValueNumbering, amount_parts, pruned
 from rater.impact.titles import title_of_change
 from rater.language import syntax
 from rater.manual import plan as nodes
-from rater.manual.check import check_blend
 from rater.manual.derived.canonical import TOP, Name
 from rater.manual.editions.layers import Entry
 from rater.manual.plan import Plan
+from rater.manual.stages import check_blend
 from rater.recursion import deep_recursion
 
 METHOD = (

@@ -1,6 +1,7 @@
 """From a manual's rules and tables to its *plan*: one edition, as checked and typed formulas.
 
-`check.check` is the way in, and calls the rest in this order:
+`check.check` is the way in. It takes the plan from `cache/` if no file has changed. Otherwise
+`stages` calls the rest in this order:
 
 - `editions/` finds the folder's editions, and merges one with those that it extends.
 - `resolve/` finds what each name stands for, and types each formula.

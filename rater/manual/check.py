@@ -1,80 +1,29 @@
 """Checks an edition of a manual, and returns its plan or raises every error that it has.
 
 This is the front door of `rater.manual`. The *plan* is the edition as typed formulas, which every
-way of rating runs. It is made in these stages:
+way of rating runs.
 
-1. `merge_layers` lays the edition over those that it extends. Each edition of that chain is a
-   *layer*, and an *entry* is a declaration together with its layer and what it overrides.
-2. `assemble_plan` has the `Resolver` type each formula and read each table as it is first needed.
-3. The passes in `PASSES` each complete the plan or look for further errors.
-4. The lints look for what is legal, but probably not meant.
+    >>> from rater.manual.editions.folder import find_folder
+    >>> check(find_folder("ar-personal-auto").edition("2008-05")).coverages[:3]
+    ['bi', 'pd', 'med']
 
-Each stage reports its errors to `resolver.problems` and goes on, so that one run shows them all.
-A few raise at once, such as an `extends` that names no edition or a manual that is too large.
+The edition is first merged with those that it extends. If the cache has a plan for the very same
+files, that is the answer: `cache/` says how it knows. Otherwise `stages` makes the plan, and it is
+stored. That module is imported only then, as a quote should not wait for the type checker to load.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 
+from rater import storage
 from rater.language.source import Problems
-from rater.language.syntax import Rows
-from rater.manual import lint_cache
-from rater.manual.derived.domains import list_open_codes
-from rater.manual.derived.percent_points import mark_inputs_in_points
+from rater.manual.cache.kept import Kept
+from rater.manual.cache.plans import find_plan, plan_key, store_plan
+from rater.manual.cache.tables import TableCache
+from rater.manual.cache.unpacking import collector_paused
+from rater.manual.editions.files import recording
 from rater.manual.editions.folder import Edition
-from rater.manual.editions.layers import MergedEdition, merge_layers
+from rater.manual.editions.layers import merge_layers
 from rater.manual.plan import Plan
-from rater.manual.resolve.assemble import assemble_plan
-from rater.manual.resolve.examples import read_examples
-from rater.manual.resolve.mixes import read_mixes
-from rater.manual.resolve.resolver import Resolver
-from rater.manual.resolve.usage import check_usage
-from rater.manual.tables.read import amended
-from rater.manual.tables.table import Table
-from rater.recursion import deep_recursion
-
-Pass = Callable[[Plan, Resolver], None]
-
-
-def _run_lints(plan: Plan, resolver: Resolver) -> None:
-    """Give the plan its warnings. A manual with errors gets none, as they might be side effects."""
-    if resolver.problems:
-        return
-    # These are imported here because most loads do not get this far: see `lint_cache`.
-    from rater.manual.lints import find_warnings
-    from rater.manual.lints.subject import CheckedManual
-
-    manual = CheckedManual(
-        plan=plan,
-        tables=_tables_read(resolver),
-        indexes=resolver.lookups.by_index(),
-        aggregates=resolver.aggregates.written,
-        typed_aggregates=resolver.aggregates.typed,
-        column_names_used=resolver.column_names_used,
-    )
-    plan.warnings = find_warnings(manual)
-
-
-def _run_lints_unless_known_clean(plan: Plan, resolver: Resolver) -> None:
-    """Run the lints, unless they have found nothing in the very same edition before."""
-    if resolver.problems:
-        return
-    key = lint_cache.cache_key(plan, _tables_read(resolver))
-    if key and lint_cache.has_no_warnings(key):
-        return
-    _run_lints(plan, resolver)
-    if key and not plan.warnings:
-        lint_cache.record_no_warnings(key)
-
-
-def _tables_read(resolver: Resolver) -> list[Table]:
-    return [table for table in resolver.tables.values() if table]
-
-
-# `list_open_codes` notes, for each input that takes any code, the codes that the manual mentions.
-# `mark_inputs_in_points` marks inputs that a formula divides by 100, so that they refuse `10%`.
-# Both affect how a book is read, so `check_blend` runs them too. `check_usage` looks for errors.
-PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage)
-EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
 
 def check(edition: Edition, with_examples: bool = False) -> Plan:
@@ -83,73 +32,36 @@ def check(edition: Edition, with_examples: bool = False) -> Plan:
     `with_examples` also reads the edition's examples and its mixes for sample books. Rating needs
     neither.
     """
-    if with_examples:
-        passes = (*PASSES, _run_lints, *EXAMPLE_PASSES)
-    else:
-        passes = (*PASSES, _run_lints_unless_known_clean)
-    return _make_plan(lambda: _resolver_for(edition), passes)
+    return _kept_plan(edition, with_examples, TableCache()).value
 
 
-def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
-    """Return the plan of declarations that are taken from other plans.
+def check_together(editions: Iterable[Edition]) -> Iterator[Kept[Plan]]:
+    """Yield the plans of some editions, each with its place in the cache.
 
-    Attribution uses this to rate an edition that is part old and part new, such as the old rules
-    with one new table. The tables of the plans `of` are used as they are, and not read again.
+    That is quicker than checking them one by one, as a table that they share is loaded only once.
     """
-    # The key is the entry and not the name, since each plan may have its own table of one name.
-    tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
-
-    def new_resolver() -> Resolver:
-        resolver = Resolver(blend, Problems())
-        for name, entry in blend.tables.items():
-            if entry in tables:
-                resolver.tables[name] = tables[entry]
-        return resolver
-
-    return _make_plan(new_resolver, [list_open_codes, mark_inputs_in_points])
+    cache = TableCache()
+    for edition in editions:
+        yield _kept_plan(edition, with_examples=False, cache=cache)
 
 
-def check_on(base: Plan, edition: Edition) -> Plan:
-    """Return the plan of an edition that extends `base`, without reading the base's tables again.
-
-    A what-if uses this, so that trying a change is quick.
-    """
-
-    def new_resolver() -> Resolver:
-        resolver = _resolver_for(edition)
-        for name, table in base.tables.items():
-            entry = resolver.merged.tables[name]
-            # A table that the edition leaves alone is reused, and one with an `override rows` is
-            # copied and amended. One that it replaces is left for the resolver to read.
-            if entry.layer is not edition:
-                resolver.tables[name] = table
-            elif isinstance(entry.declared, Rows):
-                resolver.tables[name] = amended(table, entry, resolver.problems)
-        return resolver
-
-    return _make_plan(new_resolver, (*PASSES, _run_lints))
-
-
-def _resolver_for(edition: Edition) -> Resolver:
+@collector_paused()
+def _kept_plan(edition: Edition, with_examples: bool, cache: TableCache) -> Kept[Plan]:
+    """Take a plan from the cache, or make it and store it."""
     problems = Problems()
-    return Resolver(merge_layers(edition, problems), problems)
+    merged = merge_layers(edition, problems)
+    # An edition with a `base` is a what-if, whose files are in memory.
+    can_be_kept = not problems and not edition.base and storage.is_usable()
+    key = plan_key(merged, with_examples) if can_be_kept else None
+    if key and (kept := find_plan(key, merged, cache)):
+        return kept
 
+    from rater.manual import stages
 
-@deep_recursion()
-def _make_plan(new_resolver: Callable[[], Resolver], passes: Iterable[Pass]) -> Plan:
-    """Assemble a plan, run the passes on it, and raise any errors."""
-    resolver = new_resolver()
-    plan = assemble_plan(resolver)
-    corrected_key_types = resolver.lookups.settle_key_types()
-    if corrected_key_types:
-        # Whether an overriding row `1E1` replaces the row `10` depends on whether the key is a
-        # number or a code, which only the lookups show. These tables were read by a wrong guess.
-        # That is rare, and the formulas depend on the tables, so it is simplest to start again.
-        resolver = new_resolver()
-        resolver.key_types = corrected_key_types
-        plan = assemble_plan(resolver)
-        resolver.lookups.settle_key_types()
-    for run_pass in passes:
-        run_pass(plan, resolver)
-    resolver.problems.raise_any()
-    return plan
+    if not key:
+        return Kept(stages.check_afresh(edition, with_examples))
+    with recording() as readings:
+        plan, tables = stages.check_reusing_tables(merged, with_examples, cache)
+    if tables is None or not all(reading.is_settled for reading in readings):
+        return Kept(plan)
+    return store_plan(key, plan, tables, readings)

@@ -24,10 +24,11 @@ from typing import NamedTuple
 from rater import limits
 from rater.books.write.files import whole_folder
 from rater.errors import ManualError
-from rater.manual.check import check, check_on
+from rater.manual.check import check
 from rater.manual.derived.writing import quoted
 from rater.manual.editions.folder import SUFFIX, Edition, Folder, reference_to
 from rater.manual.plan import Plan
+from rater.manual.stages import check_on
 from rater.reading.delimited import decode
 
 

@@ -18,6 +18,7 @@ One with no such place, such as a missing folder or an empty file, is raised as 
 import os
 from contextlib import suppress
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from rater.language.parse import parse
 from rater.language.source import Problems
 from rater.manual.editions.calendar import Calendar
 from rater.manual.editions.files import Files
+from rater.manual.editions.unread import unread_rule_files
 
 SUFFIX = ".rater"
 SHIPPED_MANUALS = storage.SHIPPED / "manuals"
@@ -142,6 +144,24 @@ class Folder(Files):
         super().__init__(path, Path(self.name) if self.shipped else path)
         self.editions: dict[str, Edition] = {}
         self.read_editions([file.name for file in _rule_files(self.path)])
+
+    @cached_property
+    def unread_rule_files(self) -> list[Path]:
+        """The files that look like rule files, but that no edition reads."""
+        return unread_rule_files(self.path, self.files, SUFFIX)
+
+    @cached_property
+    def content_key(self) -> str:
+        """A hash of all that checking can learn from the folder without reading another file."""
+        editions = self.editions.values()
+        # Many editions may share one file, or include the same one.
+        texts = {text for edition in editions for text in edition.texts}
+        digests = {text: storage.digest(text.encode()) for text in texts}
+        sources = [
+            (edition.header.name.span.file, [digests[text] for text in edition.texts])
+            for edition in editions
+        ]
+        return storage.key_for(self.path, self.shown(""), sources, self.unread_rule_files)
 
     def read_editions(self, files: list[str]) -> None:
         """Add the editions that these rule files declare, or raise their errors."""

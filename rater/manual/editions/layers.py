@@ -25,6 +25,7 @@ from rater import limits
 from rater.errors import ManualError, suggestion
 from rater.language import syntax
 from rater.language.source import Problems
+from rater.manual.editions.files import Reading, record
 from rater.manual.editions.folder import Edition, Folder, find_folder
 from rater.manual.values import Source
 from rater.reading.words import heading
@@ -136,6 +137,14 @@ class MergedEdition(Struct):
     tables: dict[str, Entry] = {}
     risks: dict[str, Block] = {}
     default_risk: str | None = None
+
+    def count_as_read(self, readings: list[Reading]) -> None:
+        """Note some files as reading them would have, when the cache has what was made of them."""
+        record(readings)
+        folders = {str(layer.folder.path): layer.folder for layer in self.layers}
+        for reading in readings:
+            if reading.path:
+                folders[reading.folder].files.add(Path(reading.path))
 
 
 def source_of(notes: syntax.Notes, layer: Edition) -> Source:

@@ -12,6 +12,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -54,17 +55,21 @@ _Check = Callable[[_Figures, list[str]], Iterator[_Doubt]]
 def find(manual: CheckedManual) -> Iterator[Problem]:
     """Yield a warning at the first cell that holds each such figure."""
     for table in manual.tables:
-        for sheet in table.sheets:
-            for columns in sheet.layout.figure_groups:
-                if not _holds_numbers(table, sheet, columns[0]):
-                    continue
-                group = _read_columns(sheet, columns)
-                yield from islice(_odd_figures(sheet, group, _NOTATION_CHECKS), _MOST_WARNINGS)
-                # In a grid, whose headings are the values of a key, the columns are written
-                # alike, but each may have a scale of its own.
-                for column in columns:
-                    alone = group if len(columns) == 1 else _read_columns(sheet, [column])
-                    yield from _odd_figures(sheet, alone, [_out_of_scale, _percent_on_top])
+        yield from manual.remembered(table, __name__, partial(_in_table, table))
+
+
+def _in_table(table: Table) -> Iterator[Problem]:
+    for sheet in table.sheets:
+        for columns in sheet.layout.figure_groups:
+            if not _holds_numbers(table, sheet, columns[0]):
+                continue
+            group = _read_columns(sheet, columns)
+            yield from islice(_odd_figures(sheet, group, _NOTATION_CHECKS), _MOST_WARNINGS)
+            # In a grid, whose headings are the values of a key, the columns are written
+            # alike, but each may have a scale of its own.
+            for column in columns:
+                alone = group if len(columns) == 1 else _read_columns(sheet, [column])
+                yield from _odd_figures(sheet, alone, [_out_of_scale, _percent_on_top])
 
 
 def _holds_numbers(table: Table, sheet: Sheet, column: int) -> bool:

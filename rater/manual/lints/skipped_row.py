@@ -19,6 +19,7 @@ their declared order, and a `last_resort`, the row that says `all other` for eve
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import chain, islice, product
 from operator import itemgetter
 
@@ -29,13 +30,14 @@ from rater.manual.tables.fallback import Choice, Route, routes
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
-from rater.manual.values import NOT_GIVEN, Type, Value, code, show_plain
+from rater.manual.values import NOT_GIVEN, Code, Type, Value, code, show_plain
 from rater.reading.numbers import EXACT
 
 _MOST_TRIES = 20_000  # lookups in each index
 _UNLISTED_CODE = code("(any other)")
 
 _Start = tuple[Choice, ...]
+_Codes = list[list[Code] | None]  # for each key, the codes that can be looked up, or None for any
 
 
 def find(manual: CheckedManual) -> Iterator[Problem]:
@@ -46,17 +48,34 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         # `declared_order`.
         blends_rows = len(index.declared_order) < len(index.order)
         if lookups and len(index.order) > 1 and has_catch_all and not blends_rows:
-            yield from _skipped_rows(index, lookups)
+            codes = [_codes_looked_up(lookups, key) for key in range(len(index.order))]
+            facts = (__name__, index.types, codes, _spellings(codes))
+            yield from manual.remembered(index.table, facts, partial(_skipped_rows, index, codes))
 
 
-def _skipped_rows(index: Index, lookups: list[Lookup]) -> Iterator[Problem]:
+def _codes_looked_up(lookups: list[Lookup], key: int) -> list[Code] | None:
+    """Return the codes that some lookups may be given for a key, or None if that may be any."""
+    possible: set[Code] = set()
+    for lookup in lookups:
+        codes = lookup.args[key].type.codes
+        if codes is None:
+            return None
+        possible |= codes
+    return sorted(possible)
+
+
+def _spellings(codes: _Codes) -> list[str]:
+    return [listed.spelling for of_key in codes for listed in of_key or ()]
+
+
+def _skipped_rows(index: Index, codes: _Codes) -> Iterator[Problem]:
     """Try risks against one index, and warn once of each row that one of them passes by.
 
     A risk passes its row by if it ends at the last resort, or if the first tree gives it another
     row though the fallback would have given it this one.
     """
     warned_of = set()
-    for fitting_row, keys in islice(_trial_risks(index, lookups), _MOST_TRIES):
+    for fitting_row, keys in islice(_trial_risks(index, codes), _MOST_TRIES):
         by_exact_keys = index.follow(index.root, index.order, keys)
         by_fallback = index.fallback and index.follow(index.fallback, index.declared_order, keys)
         taken = by_exact_keys or by_fallback or index.last_resort
@@ -74,9 +93,7 @@ def _skipped_rows(index: Index, lookups: list[Lookup]) -> Iterator[Problem]:
             )
 
 
-def _trial_risks(
-    index: Index, lookups: list[Lookup]
-) -> Iterator[tuple[TableRow, tuple[Value, ...]]]:
+def _trial_risks(index: Index, codes: _Codes) -> Iterator[tuple[TableRow, tuple[Value, ...]]]:
     """Yield each row that could be skipped, with the keys of each risk that would fit it."""
     all_routes = [route for route in routes(index) if NOT_GIVEN not in route.keys.values()]
     rivals = _Rivals(all_routes, index.order)
@@ -87,12 +104,12 @@ def _trial_risks(
         if not isinstance(row, TableRow) or row is index.last_resort:
             continue
         if any(route.keys[key] is None for key in skippable_keys):
-            for keys in _fitting_keys(route, rivals, index, lookups):
+            for keys in _fitting_keys(route, rivals, index, codes):
                 yield row, keys
 
 
 def _fitting_keys(
-    route: Route, rivals: "_Rivals", index: Index, lookups: list[Lookup]
+    route: Route, rivals: "_Rivals", index: Index, codes: _Codes
 ) -> Iterator[tuple[Value, ...]]:
     """Yield keys that the route would fit if its `all other` took anything."""
     values_of_each_key = []
@@ -103,7 +120,7 @@ def _fitting_keys(
             values_of_each_key.append(_values_at_band_ends(choice, listed, index.types[key]))
         elif choice is None:
             listed = rivals.choices(route, key)
-            values_of_each_key.append(_possible_values(listed, index, key, lookups))
+            values_of_each_key.append(_possible_values(listed, index, key, codes))
         elif not isinstance(choice, range):
             values_of_each_key.append([choice])
     return product(*values_of_each_key)
@@ -170,18 +187,14 @@ def _values_at_band_ends(choice: Choice, listed: list[Choice], type_: Type) -> l
     return [Decimal(units).scaleb(-(type_.places or 0), EXACT) for units in inside]
 
 
-def _possible_values(
-    listed: list[Choice], index: Index, key: int, lookups: list[Lookup]
-) -> list[Value]:
+def _possible_values(listed: list[Choice], index: Index, key: int, codes: _Codes) -> list[Value]:
     """Return the listed values that can be looked up, and an unlisted one if there can be any."""
     if index.types[key].kind == "yes_no":
         return [False, True]
     values = [value for value in listed if value is not None and not isinstance(value, range)]
-    possible: set[Value] = set()
-    for lookup in lookups:
-        codes = lookup.args[key].type.codes
-        if codes is None:  # The lookup may be given any value.
-            return [*values, _UNLISTED_CODE]
-        possible |= codes
-    unlisted = sorted(possible - set(values), key=str)
-    return [value for value in values if value in possible] + unlisted[:1]
+    possible = codes[key]
+    if possible is None:  # The lookup may be given any value.
+        return [*values, _UNLISTED_CODE]
+    both = set(values).intersection(possible)
+    unlisted: list[Value] = [candidate for candidate in possible if candidate not in both]
+    return [value for value in values if value in both] + unlisted[:1]

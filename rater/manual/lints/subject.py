@@ -4,11 +4,14 @@ A *lint* warns a manual's author of something that is legal, but probably a mist
 makes one `CheckedManual`, and passes it to each lint in this package.
 """
 
-from collections.abc import Iterator
+import pickle
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec import Struct
 
+from rater import storage
 from rater.language import syntax
+from rater.language.source import Problem
 from rater.manual.editions.layers import POLICY, Block
 from rater.manual.plan import Lookup, Plan, Risk
 from rater.manual.resolve.aggregates import TypedAggregate
@@ -17,6 +20,8 @@ from rater.manual.resolve.same_row import WrittenAggregate
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.index import Index
 from rater.manual.tables.table import Table
+
+_ROWS_WORTH_REMEMBERING = 100  # A smaller table is searched about as fast as the cache is asked.
 
 
 class CheckedManual(Struct):
@@ -31,6 +36,7 @@ class CheckedManual(Struct):
         aggregates: Each aggregate or rank that a formula writes.
         typed_aggregates: Each aggregate, with what it takes from a row of each risk.
         column_names_used: Each reading of a name that some coverage, charge or output has.
+        table_keys: A hash of what each table was made from, if the cache is in use.
     """
 
     plan: Plan
@@ -39,6 +45,29 @@ class CheckedManual(Struct):
     aggregates: list[WrittenAggregate]
     typed_aggregates: list[TypedAggregate]
     column_names_used: list[NameUse]
+    table_keys: dict[Table, str] = {}
+
+    def remembered(
+        self, table: Table, facts: object, search: Callable[[], Iterable[Problem]]
+    ) -> Iterable[Problem]:
+        """Return what a slow search of one table finds, from the cache if the table is large.
+
+        So an edit to a rule does not have every large table searched again.
+
+        Args:
+            table: The table. Each warning must point at its cells, and not into the rules.
+            facts: The lint's name, and all else that the search depends on. They count as they
+                print, so a set must be sorted.
+            search: Yields the warnings.
+        """
+        if table not in self.table_keys or len(table.rows) < _ROWS_WORTH_REMEMBERING:
+            return search()
+        key = storage.key_for(self.table_keys[table], facts)
+        stored = storage.cached(key)
+        warnings: list[Problem] = pickle.loads(stored) if stored else list(search())
+        if not stored:
+            storage.store(key, pickle.dumps(warnings))
+        return warnings
 
     def scopes(self) -> Iterator[tuple[Block, Risk]]:
         """Yield the declarations and the typed formulas of each risk, and then of the policy."""
