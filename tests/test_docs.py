@@ -67,6 +67,7 @@ def test_a_page_must_show_a_failure(command, shown, passes, tmp_path, monkeypatc
 def test_examples_and_links(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "manuals").symlink_to(ROOT / "manuals")
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     text, names = page.read_text("utf-8"), {}
     flawed_books = set()
     for info, body in re.findall(r"^```(.*?)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):

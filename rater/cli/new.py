@@ -5,7 +5,8 @@ writes a *layer*: a manual that holds only what differs from another one, the *b
 company adopts a rating bureau's loss costs. The starter layer multiplies each coverage of the base
 by a multiplier of 1.000, for the author to replace.
 
-Either has a worked example, and passes `rater check` as it is written.
+Either has a worked example, and passes `rater check` as it is written. With `--from` it uses no
+template: `rater.drafting` drafts the manual from a workbook of rates.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -16,14 +17,16 @@ from string import Template
 from rater.api import Manual, engine_of, load
 from rater.books.write.files import whole_folder
 from rater.cli import DONE
+from rater.cli.terminal import printable
 from rater.engine.quote.result import Quote
+from rater.errors import counted
 from rater.language import syntax
 from rater.language.source import Problems
 from rater.manual.editions.folder import SUFFIX, reference_to
 from rater.manual.editions.layers import POLICY, MergedEdition, merge_layers
 from rater.manual.plan import Plan, Risk
 
-DESCRIPTION = "Writes a working starter manual, with an example that passes."
+DESCRIPTION = "Starts a working manual: from a workbook of rates, on another manual, or afresh."
 _STARTER = Path(__file__).parent / "starter"
 _STARTER_TABLE = "base-rates.csv"
 _SAMPLE_ROWS = 200  # among which a policy is chosen for a layer's example
@@ -36,12 +39,22 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "folder", metavar="FOLDER", help="a new or empty folder; its name is the manual's"
     )
-    parser.add_argument("--extends", metavar="MANUAL", help="write a company layer on this manual")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--extends", metavar="MANUAL", help="write a company layer on this manual")
+    start.add_argument(
+        "--from",
+        dest="origin",
+        metavar="RATES",
+        help="draft it from the tables of this workbook, text file, or folder of such files",
+    )
 
 
 def run(args: Namespace) -> int:
     """Fill in a template and write the folder, whole or not at all."""
     target = Path(args.folder)
+    if args.origin is not None:
+        _draft(Path(args.origin), target)
+        return DONE
     today = date.today()
     fields = {
         "folder": " ".join(args.folder.split()),  # it goes in comments, which end at a line break
@@ -60,6 +73,29 @@ def run(args: Namespace) -> int:
             (folder / _STARTER_TABLE).write_bytes((_STARTER / _STARTER_TABLE).read_bytes())
     print(f"Wrote {target / rule_file}. Edit it, then run: rater check {args.folder}")
     return DONE
+
+
+def _draft(origin: Path, target: Path) -> None:
+    """Draft a manual from a file or a folder, and say what was drafted and what was left."""
+    from rater.drafting.draft import write_draft
+
+    with whole_folder(target) as folder:
+        draft = write_draft(origin, folder, str(target))
+    lines = [f"Drafted {counted(len(draft.tables), 'table')}:"]
+    for drafted in draft.tables:
+        keys = ", ".join(str(key._replace(headings=())) for key in drafted.proposal.keys)
+        ranges = ", ".join(map(str, drafted.proposal.areas))
+        lines.append(f"  {drafted.name}[{keys}]  from {drafted.source} {ranges}")
+    if draft.left:
+        lines.append("Left:")
+        lines += [f"  {part.place}: {part.reason}." for part in draft.left]
+    if draft.warning_count:
+        lines.append(f"`rater check` will show {counted(draft.warning_count, 'likely slip')}.")
+    lines.append(
+        f"Wrote {target / draft.rule_file}. Check each GUESS in it and write the premium formula, "
+        f"then run: rater check {target}"
+    )
+    print(printable("\n".join(lines)))
 
 
 def _layer_fields(base: Manual, target: Path) -> dict[str, str]:

@@ -10,7 +10,7 @@ into a *plan* (its typed formulas and tables) and prints, in this order:
 - the assumptions that the author made where the printed manual was silent.
 
 Instead of that, `--json` prints the JSON Schema of a policy, and `--program` prints the operations
-on whole numbers that the plan compiles to.
+on whole numbers that the plan compiles to. `--table` prints one table as it was understood.
 
 An *edition* is one version of a manual, named as in `bureau@2024`. It may *extend* another, whose
 declarations it then has unless it overrides them. The `source` of an edition, input or table holds
@@ -56,16 +56,17 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("manual", nargs="?", metavar="MANUAL", help=MANUAL_HELP)
     parser.add_argument("--json", action="store_true", help="print the JSON Schema of a policy")
     parser.add_argument("--program", action="store_true", help="print what it compiles to")
+    parser.add_argument("--table", metavar="NAME", help="print this table as Rater understood it")
 
 
 def run(args: Namespace) -> int:
     """Print the list of shipped manuals, or the description of one manual.
 
-    `--json` wins over `--program`. A manual that cannot be found or checked raises, and the caller
-    prints the error. `printable` takes out any control characters that a manual's text holds.
+    A manual that cannot be found or checked raises, and the caller prints the error.
+    `printable` takes out any control characters that a manual's text holds.
     """
     if args.manual is None:
-        if args.json or args.program:
+        if args.json or args.program or args.table:
             raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
         folders = [Folder(SHIPPED_MANUALS / name) for name in shipped_names()]
         print(_editions_table(folders))
@@ -73,6 +74,13 @@ def run(args: Namespace) -> int:
         return DONE
     name, edition = split_name(args.manual)
     folder = find_folder(name)
+    if args.table is not None:
+        if args.json or args.program:
+            raise RaterError("--table prints text. Leave out --json and --program.")
+        from rater.cli.show_table import table_text
+
+        print(printable(table_text(folder.edition(edition), args.table)))
+        return DONE
     plan = check(folder.edition(edition))
     if args.json:
         print(as_json(policy_schema(plan)))

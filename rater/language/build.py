@@ -8,18 +8,21 @@ risk, the policy or an example, and the pieces are parsed one by one.
 """
 
 import re
+import sys
 from functools import cache
+from io import BytesIO
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+import lark
 from lark import Lark, ParseTree, UnexpectedInput
 
+from rater import storage
 from rater.language import syntax
 from rater.language.diagnose import diagnose
 from rater.language.pieces import Piece, RuleText
 from rater.language.source import Problems, Span
 from rater.language.transform import SyntaxBuilder
-from rater.storage import GRAMMAR
 
 _START_OF_A_PIECE = re.compile(
     r"^(?:edition|table|risk|policy|example|default risk)\b", re.MULTILINE
@@ -36,8 +39,16 @@ class ParsedFile(NamedTuple):
 
 @cache
 def _lark() -> Lark:
-    grammar = GRAMMAR.read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["start", "formula"], propagate_positions=True)
+    """Return the parser. Its tables take longer to build than to load, so they are stored."""
+    grammar = storage.GRAMMAR.read_text(encoding="utf-8")
+    key = storage.digest(b"parser", f"{lark.__version__} {sys.version}".encode(), grammar.encode())
+    if stored := storage.cached(key):
+        return Lark.load(BytesIO(stored))
+    parser = Lark(grammar, parser="lalr", start=["start", "formula"], propagate_positions=True)
+    saved = BytesIO()
+    parser.save(saved)
+    storage.store(key, saved.getvalue())
+    return parser
 
 
 def parse_declarations(text: str, file: str, problems: Problems) -> ParsedFile:

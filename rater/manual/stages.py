@@ -170,4 +170,14 @@ def _run_passes(plan: Plan, resolver: Resolver, passes: Iterable[Pass]) -> None:
     """Complete a plan, and raise the errors of every stage."""
     for run_pass in passes:
         run_pass(plan, resolver)
+    if resolver.problems:
+        _advise_on_tables(resolver)
     resolver.problems.raise_any()
+
+
+def _advise_on_tables(resolver: Resolver) -> None:
+    """Add to the error of each table that does not load a declaration with which it does."""
+    from rater.manual.tables.survey.advice import add_advice
+
+    key_types = {index.table.name: index.types for index in resolver.lookups.by_index()}
+    add_advice(resolver.merged.tables.values(), key_types, resolver.problems)

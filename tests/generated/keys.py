@@ -51,6 +51,13 @@ class Key(NamedTuple):
                 for cell, (start, end) in self.cells.items()
                 if value > start or cell == lowest
             }
+        if self.match == "band":
+            step = next(filter(is_step, self.cells))
+            size, top = self.cells[step]
+            bands = [cell for cell in self.cells if cell != step]
+            fitting = [cell for cell in bands if self.cells[cell](min(value, top))]
+            require(fitting)
+            return {fitting[0]: 1} | ({step: ceil((value - top) / size)} if value > top else {})
         at = {point: cell for cell, point in self.cells.items() if not is_step(cell)}
         lowest, highest = min(at), max(at)
         if value > highest and (step := next(filter(is_step, self.cells), None)):
@@ -132,6 +139,19 @@ KEYS = [
         "2000-02-29 to 2024-01-31": lambda day: LEAP <= day <= LATER,
         "after 2024-01-31": lambda day: day > LATER,
     }),
+    band("age", {
+        "under 14 years": lambda n: n < 14, ">= 14 years and < 26 years": lambda n: 14 <= n < 26,
+        "26+ years": lambda n: n >= 26,
+    }),
+    band("big", {
+        "[0..1000]": lambda n: 0 <= n <= 1_000, "(1000..$1MM)": lambda n: 1_000 < n < 10**6,
+        "$1MM+": lambda n: n >= 10**6, OTHER: None,
+    }),
+    # The last cell has the size of its step, and the top of the highest band.
+    band("n", {
+        "under 1": lambda n: n < 1, "1-4": lambda n: 1 <= n <= 4, "each additional child": (1, 4),
+    }),
+    Key("layers", "age", {"0-13.99": (0, F("13.99")), "14+": (F("13.99"), inf)}),
     points("next higher", "big", "1", "5000", "1000000", "over 1000000"),
     points("next higher", "x", "-0.5", "0.255", "2.5", "4.99"),
     points("next lower", "age", "1", "14", "26", "65"),

@@ -71,6 +71,7 @@ class Generator(Formulas):
         self.risks = {risk: self._risk() for risk in ("one", "two")}
         self.risks["policy"] = self._policy()
         self.sheets = {}  # of rates.xlsx
+        self.declared_tables = []  # each as its statement, the table, and its first edition's rows
         self.files = self._files()
 
     def _risk(self):
@@ -163,6 +164,7 @@ class Generator(Formulas):
         written = " ".join(line for risk in self.risks.values() for line in risk.lines)
         for table in (each for each in self.tables if re.search(rf"\b{each.name}\[", written)):
             first.append(table.declaration() + cells(table, table.rows, f"{table.name}.csv"))
+            self.declared_tables.append((first[-1], table, dict(table.rows)))
             if self.chance.random() < 0.2:
                 rows = cells(table, table.amend(), f"{table.name}-2.csv")
                 second.append(f"override rows of {table.name}{rows}")

@@ -18,6 +18,7 @@ class Table:
         self.columns = chance.choice(COLUMNS)
         self.is_described, self.is_grid = chance.random() < 0.2, False
         can_be_ordered = all(key.match.startswith(("exact", "list", "band")) for key in keys)
+        can_be_ordered = can_be_ordered and not any(key.blends for key in keys)
         self.first_match = can_be_ordered and chance.random() < 0.3
         if self.first_match:
             self.keys = [OVERLAPPING if (k.match, k.by) == ("band", "n") else k for k in keys]

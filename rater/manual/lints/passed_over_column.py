@@ -47,12 +47,14 @@ def _by_heading(sheet: Sheet, column: int, inputs: set[str]) -> Problem | None:
     name = sheet.header.cells[column]
     if (sheet.header.line, column) in sheet.confirmed:
         return None
+    # In `Limit | 100 | 200` over `Factor | 1.0 | 1.2`, the first column only labels the two rows.
+    is_label = column == 0 and len(sheet.rows) == 1 and set(sheet.layout.key_columns) == {None}
     if sheet.layout.is_grid and shape_of(name) is Shape.NUMBERED:
         message = (
             f"The column {name} holds no figure, so it is passed over, and {name} has no price. "
             'Say what its words mean, as in "Included" means 0.'
         )
-    elif heading(name) in inputs:
+    elif heading(name) in inputs and not is_label:
         message = (
             f"The column {name} is passed over, so each row applies whatever a risk's {name} is. "
             "To look the table up by it, make it a key."

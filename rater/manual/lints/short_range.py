@@ -12,7 +12,7 @@ from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual, confirmation
 
 _ADVICE = {
-    "row": "Extend the range down over it",
+    "row": "Extend the range over it",
     "column": "Extend the range to the right over it",
     "panel": "Add its range after a comma",
 }

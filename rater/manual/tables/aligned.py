@@ -16,7 +16,7 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from rater.manual.tables.looks import is_like_a_figure
+from rater.manual.tables.looks import has_digit, is_like_a_figure
 
 _WORD = re.compile(r"\S+")
 _AMOUNT = re.compile(r"[-+(]?[$€£]?[\d,]*\.?\d+[%)*]?")
@@ -83,6 +83,10 @@ def _continues(last: _Chunk, word: _Chunk, by_words: bool) -> bool:
     # Otherwise `100 250` would be read as one number, with a space between its thousands.
     follows_amount = _AMOUNT.fullmatch(last.text.rpartition(" ")[2])
     return not (follows_amount and (_AMOUNT.fullmatch(word.text) or word.text in _CURRENCIES))
+
+
+def _is_amount(chunk: _Chunk) -> bool:
+    return is_like_a_figure(chunk.text) and has_digit(chunk.text)
 
 
 def _has_figure(line: list[_Chunk]) -> bool:
@@ -196,12 +200,12 @@ def _own_columns(line: list[_Chunk], lower: list[_Chunk], columns: _Columns) -> 
     """
     overlapped = [_under(chunk, columns) for chunk in line]
     beyond_the_first = [chunk for chunk in line if chunk.start >= columns[0].stop]
-    if not any(is_like_a_figure(chunk.text) for chunk in line[-1:]):
-        if len(beyond_the_first) == 1 and not _has_figure(line):  # A caption, or `Refer to...`.
-            return [under[0] if under else 1 for under in overlapped]
-        starts = {chunk.start for chunk in lower} | {column.start for column in columns}
-        if all(chunk.start in starts for chunk in beyond_the_first) and all(overlapped):
-            return [under[0] for under in overlapped]
+    has_amounts = any(_is_amount(chunk) for chunk in beyond_the_first)
+    if len(beyond_the_first) == 1 and not has_amounts:  # A caption, or `Refer to company`.
+        return [under[0] if under else 1 for under in overlapped]
+    starts = {chunk.start for chunk in lower} | {column.start for column in columns}
+    if not has_amounts and all(chunk.start in starts for chunk in beyond_the_first):
+        return [under[0] for under in overlapped] if all(overlapped) else None
     if any(len(under) != 1 for under in overlapped):
         return None
     targets = [under[0] for under in overlapped]

@@ -23,11 +23,15 @@ _ROWS_SEARCHED = 8  # below the range, past blank rows and repeated headings
 
 
 def cells_beyond(panel: Panel, sheet: Sheet) -> list[Beyond]:
-    """Return the first cell of a like row below the panel, and of a like column to its right."""
+    """Return the first cell of each like row, column or panel that the range leaves out."""
     area = panel.area
     if area is None:
         return []
-    return [*_row_below(panel, area), *_columns_beside(panel, sheet, area)]
+    return [
+        *_row_below(panel, area),
+        *_row_above(panel, area),
+        *_columns_beside(panel, sheet, area),
+    ]
 
 
 def _row_below(panel: Panel, area: CellRange) -> Iterator[Beyond]:
@@ -44,6 +48,24 @@ def _row_below(panel: Panel, area: CellRange) -> Iterator[Beyond]:
             field = next(field for field in fields if cell_at(record, field))
             yield Beyond("row", row, record.line, field, record.cells[field])
         return
+
+
+def _row_above(panel: Panel, area: CellRange) -> Iterator[Beyond]:
+    """Yield the row above a range that starts at headings which are repeated after a page break."""
+    lowest_headings = _inside(panel.heading_rows[-1], area)
+    if panel.block.top > 0:  # The range has a title of its own.
+        return
+    nearest = None
+    for row in reversed(range(area.top)):
+        record = panel.page.rows[row]
+        cells = _inside(record, area)
+        if cells == lowest_headings and nearest:
+            yield nearest
+        if any(cells) and (cells == lowest_headings or not _is_like_a_row(record, panel, False)):
+            return
+        if any(cells) and nearest is None:
+            field = next(field for field in area.columns if cell_at(record, field))
+            nearest = Beyond("row", row, record.line, field, record.cells[field])
 
 
 def _inside(record: Record, area: CellRange) -> list[str]:
@@ -84,9 +106,10 @@ def _columns_beside(panel: Panel, sheet: Sheet, area: CellRange) -> Iterator[Bey
         yield Beyond("column", first_row, header.line, right, header.cells[right])
         return
     own = header.cells[area.left : right]
-    # A panel with the same headings may stand after an empty column or two.
-    for field in (right, right + 1, right + 2):
-        if any(own) and header.cells[field : field + len(own)] == own:
+    # A panel with the same headings may stand on either side, past an empty column or two.
+    on_the_left = [area.left - len(own) - gap for gap in range(3)]
+    for field in (right, right + 1, right + 2, *on_the_left):
+        if field >= 0 and any(own) and header.cells[field : field + len(own)] == own:
             first = next(at for at in range(field, field + len(own)) if header.cells[at])
             yield Beyond("panel", first_row, header.line, first, header.cells[first])
             return

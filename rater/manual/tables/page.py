@@ -36,6 +36,8 @@ _MARKDOWN_RULE = re.compile(r"[|:\s]*--[-|:\s]*")
 _RULED_LINE = re.compile(r"\s*(?:[-=_─]{3,}\s*)+")
 # A comment after an inline row's last bar, as in `| 21 | 194 |  # revised`.
 _TRAILING_COMMENT = re.compile(r"\|\s*#[^|]*$")
+# A comma that parts neither thousands nor the words of a sentence.
+_SEPARATING_COMMA = re.compile(r",(?! |\d{3}(?!\d)|$)", re.MULTILINE)
 _SPACED_FIGURES = re.compile(r"\d {2,}[$.]?\d")
 
 
@@ -118,9 +120,9 @@ def _is_lined_up(sample: str, page: Page, names: Collection[str]) -> bool:
         return all(len(cells) < 2 for cells in rows) or _are_tabs_for_spacing(rows)
     if header.filled_cells < 2:
         return True
-    if header.expected_headings or len({len(cells) for cells in rows[header.position :]}) == 1:
+    if header.expected_headings or page.separator != ",":
         return False
-    return page.separator == "," and len(WIDE_GAP.findall(sample)) > 1
+    return len(WIDE_GAP.findall(sample)) > 1 and not _SEPARATING_COMMA.search(sample)
 
 
 def _are_tabs_for_spacing(rows: list[list[str]]) -> bool:

@@ -30,15 +30,17 @@ def fill_down(sheet: Sheet) -> None:
     ]
     key_columns = {column for group in groups for column in group}
     rows: list[Record] = []
+    printed_above: set[int] = set()  # the columns in which the row above had text of its own
     for row in sheet.rows:
+        printed = {column for column, cell in enumerate(row.cells) if cell}
         if rows:
             above = rows[-1]
-            labelled = [column for column, cell in enumerate(above.cells) if cell]
-            if set(labelled) <= key_columns and not any(row.cells[at] for at in labelled):
+            if printed_above <= key_columns and printed_above.isdisjoint(printed):
                 rows.pop()
             for group in groups:
                 _repeat(above, row, group, sheet)
         rows.append(row)
+        printed_above = printed
     sheet.rows = rows
 
 

@@ -100,7 +100,7 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
         ManualError: If the workbook cannot be read, lacks the sheet or is too large.
     """
     try:
-        workbook = _open(path, file, storage.digest(path.read_bytes()))
+        workbook = _open(path, file, _version(path))
         return workbook.cells(_choose_sheet(workbook, title))
     except BookError as error:
         raise ManualError(str(error)) from None
@@ -109,14 +109,19 @@ def read_cells(path: Path, file: str, title: str | None) -> Cells:
 def sheet_titles(path: Path, file: str) -> dict[str, bool]:
     """Return the title of each sheet in order, and whether it is visible, or raise ManualError."""
     try:
-        return _open(path, file, storage.digest(path.read_bytes())).titles
+        return _open(path, file, _version(path)).titles
     except BookError as error:
         raise ManualError(str(error)) from None
 
 
+def _version(path: Path) -> tuple[object, str]:
+    """Return what changes whenever a file is written, however coarse the clock of its disk."""
+    return storage.stamp(path.stat()), storage.digest(path.read_bytes())
+
+
 @lru_cache(maxsize=1)
-def _open(path: Path, file: str, _digest: str) -> _RatePages:
-    """Open a workbook once for all its tables. With the digest, an edited one is opened afresh."""
+def _open(path: Path, file: str, _version: tuple[object, str]) -> _RatePages:
+    """Open a workbook once for all its tables. With the version, an edited one is opened afresh."""
     return _RatePages(path, file)
 
 

@@ -1,0 +1,188 @@
+"""Settles a declaration for each table on a page, by trying guesses until one loads.
+
+The survey gives an *outline* of each table: its ranges and where its keys are. This module names
+the table after its page, and chooses each key's form. Whatever cannot be drafted is *left*, with
+the reason, so that the author hears of every cell that the draft does not read.
+
+    Age factors                       table age_factors[age: band]
+    Age   | Factor              ->      from "rates.xlsx" sheet "Age Factors" range "A2:B4"
+    16-24 | 1.50                        title "Age factors"
+    25+   | 1.00
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import islice, product
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from rater.drafting.sources import Source
+from rater.errors import ManualError
+from rater.language import syntax
+from rater.language.source import Span
+from rater.manual.editions.folder import Edition
+from rater.manual.editions.layers import Entry
+from rater.manual.tables.page import read_page
+from rater.manual.tables.ranges import address
+from rater.manual.tables.survey.forms import Guess, guesses
+from rater.manual.tables.survey.naming import as_name, unused_name
+from rater.manual.tables.survey.outline import Outline, survey_page
+from rater.manual.tables.survey.pieces import Remark
+from rater.manual.tables.survey.proposal import Proposal, ProposedKey, Trial, in_quotes
+from rater.manual.tables.survey.wording import with_wording
+from rater.manual.values import Type
+from rater.reading.words import heading
+
+_MOST_TRIALS = 8  # for one table
+_LONGEST_TITLE = 100  # characters
+_NO_TITLE = re.compile(r"^(effective|edition|page|note|rev)\b|^[(*]|\.$", re.IGNORECASE)
+
+
+class DraftTable(NamedTuple):
+    """A table that is known to load.
+
+    Attributes:
+        name: Its name.
+        source: The page that it is on.
+        proposal: Its declaration.
+        guesses: The form and the type of each key.
+        columns: The type of each column of figures, by its heading.
+        remarks: The titles and notes around it, each after its cell's address.
+    """
+
+    name: str
+    source: Source
+    proposal: Proposal
+    guesses: tuple[Guess, ...]
+    columns: dict[str, Type]
+    remarks: list[str]
+
+
+class Left(NamedTuple):
+    """A page, or a part of one, that is not drafted. `lines` show what it holds."""
+
+    place: str
+    reason: str
+    lines: list[str]
+
+
+def draft_page(source: Source, edition: Edition, names: set[str]) -> Iterator[DraftTable | Left]:
+    """Yield the tables of a page and all that is left. Each table's name is added to `names`."""
+    if source.fault:
+        yield Left(str(source), source.fault, [])
+        return
+    entry = _stand_in(source, edition)
+    assert isinstance(entry.declared, syntax.Rows)
+    try:
+        survey = survey_page(read_page(entry.declared.cells, edition.folder, has_dittos=True))
+    except ManualError as error:
+        yield Left(str(source), str(error).replace(edition.folder.shown(source.file), "it"), [])
+        return
+    for outline in survey.outlines:
+        name = unused_name(_table_name(source, outline, len(survey.outlines) == 1), names)
+        result = _draft_table(name, source, outline, Trial(entry))
+        if isinstance(result, DraftTable):
+            names.add(name)
+        yield result
+    for area, reason, rows in survey.leftovers:
+        lines = [" | ".join(cells) for cells in rows]
+        yield Left(f"{source} {area}", f"it {reason}", lines)
+    if survey.remarks:
+        place = f"some of {source}" if survey.outlines or survey.leftovers else str(source)
+        yield Left(place, "it is only text", _placed(survey.remarks))
+    elif not survey.outlines and not survey.leftovers:
+        yield Left(str(source), "it is empty", [])
+
+
+def _stand_in(source: Source, edition: Edition) -> Entry:
+    """Return a declaration that only names the page, for proposals to take the place of."""
+    span = Span(source.file, 1, 1, 0)
+    sheet = None if source.sheet is None else syntax.Word(source.sheet, span)
+    cells = syntax.Cells(syntax.Word(source.file, span), sheet=sheet)
+    return Entry(syntax.Rows(syntax.Word("", span), False, syntax.Notes(), cells), edition)
+
+
+def _placed(remarks: list[Remark]) -> list[str]:
+    return [f"{address(remark.row, remark.column)}: {remark.text}" for remark in remarks]
+
+
+def _title(outline: Outline) -> str:
+    """Return the nearest text above a table that could be its title, or ""."""
+    texts = [title.text for title in reversed(outline.titles) if len(title.text) <= _LONGEST_TITLE]
+    return next((text for text in texts if not _NO_TITLE.search(text)), "")
+
+
+def _table_name(source: Source, outline: Outline, is_alone: bool) -> str:
+    """Name a table after its page and, if that has several, after its title or its first key."""
+    page = as_name(source.title, "table")
+    if is_alone:
+        return page
+    title = _title(outline)
+    own = as_name(title, "table") if title else outline.keys[0].name
+    return own if own.startswith(page) else f"{page}_{own}".rstrip("_")
+
+
+def _first_proposal(name: str, source: Source, outline: Outline) -> Proposal:
+    keys: list[ProposedKey] = []
+    for found in outline.keys:
+        fallback = f"{name}_row" if found.headings else f"{name}_column"
+        key_name = unused_name(found.name or fallback, [key.name for key in keys])
+        form = "band" if len(found.headings) == 2 else "exact"
+        keys.append(ProposedKey(key_name, found.headings, form, across=not found.headings))
+    code_names = [column_name(text) for text in outline.code_columns]
+    kinds = [f"{code_name}: code" for code_name in code_names if code_name]
+    title = _title(outline)
+    return Proposal(
+        subject=f"table {name}",
+        keys=keys,
+        options=f"gives {', '.join(kinds)}" if kinds else "",
+        source=source.clause,
+        areas=outline.areas,
+        notes=[f"title {in_quotes(title)}"] if title else [],
+    )
+
+
+def column_name(text: str) -> str | None:
+    """Return the name by which a rule can mean a column's heading, or None if it has none."""
+    name = "_".join(re.findall("[a-z0-9]+", text.lower()))
+    return name if name[:1].isalpha() and heading(name) == heading(text) else None
+
+
+def _draft_table(name: str, source: Source, outline: Outline, trial: Trial) -> DraftTable | Left:
+    """Try the likeliest forms for a table's keys, and return the first table that loads."""
+    remarks = _placed([*outline.titles, *outline.notes])
+    first = with_wording(_first_proposal(name, source, outline), trial, refers_damaged=True)
+    found = trial.sheets(first)
+    choices = []
+    for key, proposed in enumerate(first.keys):
+        cells = [cell.text for sheet in found[1] for cell in sheet.key_cells(key)] if found else []
+        options = guesses(proposed.name, list(dict.fromkeys(cells)), len(proposed.headings) == 2)
+        choices.append(list(enumerate(options or [Guess(proposed.form, "integer")])))
+    # The fewer keys that fall back on a later guess, the better.
+    ranked = sorted(islice(product(*choices), 1000), key=lambda ways: sum(at for at, _ in ways))
+    reason = ""
+    for ways in ranked[:_MOST_TRIALS]:
+        chosen = tuple(guess for _, guess in ways)
+        keys = [key._replace(form=way.form) for key, way in zip(first.keys, chosen, strict=True)]
+        proposal = replace(first, keys=keys)
+        types = tuple(guess.lookup_type for guess in chosen)
+        table, problems = trial.load(proposal, types)
+        if problems and keys != first.keys:  # Bands may need clauses that codes did not.
+            proposal = with_wording(proposal, trial, refers_damaged=True)
+            table, problems = trial.load(proposal, types)
+        if table and not problems:
+            chosen = tuple(_with_reason(guess, reason) for guess in chosen)
+            return DraftTable(name, source, proposal, chosen, table.columns, remarks)
+        for problem in islice(problems, 0 if reason else 1):
+            reason = f"{problem.span.cell or f'line {problem.span.line}'}: {problem.message}"
+    place = f"{source} {', '.join(map(str, outline.areas))}"
+    lines = [*remarks, *first.text().split("\n")]
+    return Left(place, f"it does not load. {reason}".rstrip(". "), lines)
+
+
+def _with_reason(guess: Guess, reason: str) -> Guess:
+    """Add to a key that had to be taken as codes the error that its likelier form gave."""
+    if guess.type == "code" and guess.doubt and reason:
+        return guess._replace(doubt=f"{guess.doubt}. {reason.rstrip('.')}")
+    return guess

@@ -1,0 +1,116 @@
+"""Guesses how a key matches, and the type of value that it is looked up by, from its cells.
+
+    >>> [(guess.form, guess.type) for guess in guesses("age", ["16-24", "25+"], False)][:2]
+    [('band', 'integer'), ('band with gaps', 'integer')]
+    >>> guesses("state", ["CA, NY", "TX"], False)[0].form
+    'list'
+
+The guesses come likeliest first, and the drafter takes the first with which the table loads. No
+guess prices a value that the page does not print: a column of single amounts stays exact, and is
+never taken to be interpolated.
+"""
+
+import re
+from typing import NamedTuple
+
+from rater import limits
+from rater.manual.tables.keys.bands import Band
+from rater.manual.tables.keys.words import ALL_OTHER, BLANK, EACH_ADDITIONAL, FIRST_OR_NEXT, RANGE
+from rater.manual.tables.survey.naming import names_a_code
+from rater.manual.tables.survey.phrases import THE_REST
+from rater.manual.tables.survey.rows import band_in, is_split_limit
+from rater.manual.values import CODE, DATE, LIMIT, Type
+from rater.reading.numbers import places_of
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}")
+_LIST = re.compile(r"[\w-]+( ?[,;] ?[\w-]+)+")
+_PREFIX = re.compile(r"\d+(\*|[xX]{2,}|--+)")
+_LEADING_ZERO = re.compile(r"0\d")
+_TYPES = {"code": CODE, "limit": LIMIT, "date": DATE}
+
+
+class Guess(NamedTuple):
+    """A key's form, its input's type as the rules write it, and what the author should check."""
+
+    form: str
+    type: str
+    doubt: str = ""
+
+    @property
+    def lookup_type(self) -> Type:
+        """The type by which the table is searched."""
+        if self.type in _TYPES and (self.type != "limit" or self.form in ("exact", "list")):
+            return _TYPES[self.type]
+        return Type("number", int(re.sub(r"\D", "", self.type) or 0))
+
+
+def guesses(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
+    """Return the ways to declare a key, given its different cells in printed order."""
+    cells = [
+        text
+        for text in cells
+        if not (ALL_OTHER.fullmatch(text) or BLANK.fullmatch(text) or THE_REST.fullmatch(text))
+    ]
+    found = _likely(name, cells, has_two_columns) if cells else []
+    if has_two_columns:
+        return found
+    doubt = f"the cells of {name} are not all understood, so each is one code" if found else ""
+    return [*found, Guess("exact", "code", doubt)]
+
+
+def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
+    if all(map(_DATE.search, cells)):
+        are_days = all(map(_DATE.fullmatch, cells)) and not has_two_columns
+        if are_days:
+            return [Guess("exact", "date", f"{name} may be meant as `next lower`")]
+        return [Guess("band", "date"), Guess("band with gaps", "date")]
+    if any(map(is_split_limit, cells)):
+        return [Guess("exact", "limit")]
+    if 2 * sum(bool(_PREFIX.fullmatch(text)) for text in cells) > len(cells):
+        return [Guess("prefix", "code")]
+    bands = [band for band in map(band_in, cells) if band]
+    phrases = [
+        text for text in cells if FIRST_OR_NEXT.fullmatch(text) or EACH_ADDITIONAL.fullmatch(text)
+    ]
+    is_code = names_a_code(name) or any(map(_LEADING_ZERO.match, cells))
+    is_all_amounts = len(bands) + len(phrases) >= len(cells)
+    has_lists = any(_LIST.fullmatch(text) and not band_in(text) for text in cells)
+    has_ranges = any(map(RANGE.fullmatch, cells))
+    has_open_end = any(None in (band.low, band.high) for band in bands)
+    if not has_two_columns and not (has_open_end and is_all_amounts):
+        if has_lists or (has_ranges and (is_code or 2 * len(bands) <= len(cells))):
+            return [Guess("list", "code")]
+        if is_code:
+            return []
+    if not has_two_columns and 2 * (len(bands) + len(phrases)) <= len(cells):
+        return []
+    return _for_amounts(name, bands, phrases, has_two_columns, is_all_amounts)
+
+
+def _for_amounts(
+    name: str, bands: list[Band], phrases: list[str], has_two_columns: bool, is_all_amounts: bool
+) -> list[Guess]:
+    ends = [end for band in bands for end in (band.low, band.high) if end is not None]
+    places = min(limits.KEY_PLACES, max(map(places_of, ends), default=0))
+    type_ = f"decimal({places})" if places else "integer"
+    if not places and "limit" in name:
+        type_ = "limit"
+    if any(map(FIRST_OR_NEXT.fullmatch, phrases)):
+        return [Guess("layers", type_, f"each rate applies to its own slice of {name}")]
+    band = Guess("band", type_)
+    with_gaps = Guess("band with gaps", type_, f"any {name} between the rows is referred")
+    next_higher = Guess("next higher", type_, f"any {name} between two rows takes the higher")
+    closed = [each for each in bands if None not in (each.low, each.high)]
+    if has_two_columns or any(each.low != each.high for each in closed):
+        return [band, with_gaps]
+    if phrases:
+        return [band, next_higher]
+    if len(closed) < len(bands):
+        are_upper_ends = sum(each.low is None for each in bands) > 1
+        return [next_higher] if are_upper_ends else [band, with_gaps]
+    if not is_all_amounts:
+        return []
+    doubt = (
+        f"only the printed values of {name} are priced. Else say `next higher` or `interpolated`"
+    )
+    return [Guess("exact", type_, doubt)]

@@ -1,0 +1,344 @@
+"""Chooses the keys and ranges of each table on a page.
+
+`survey_page` is the way into this package. `pieces` has found where the headings and the rows are.
+The keys down the side are taken to be the fewest columns from the left that tell the rows apart:
+
+    State | Age   | Description | $250 | $500       state, age and a key across, as the headings
+    TX    | 16-24 | youthful    | 1.50 | 1.40       of the figures are amounts. `Description` is
+          | 25+   | adult       | 1.00 | 0.90       left for the reader to pass over.
+
+Pieces with the same headings and different keys are *panels* of one table. A `column` is counted
+from 0 within its piece.
+"""
+
+import re
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from rater.manual.tables.cells import Page, Record
+from rater.manual.tables.headings import repeated_rightward
+from rater.manual.tables.keys.units import split_unit
+from rater.manual.tables.looks import DITTO, is_like_a_figure
+from rater.manual.tables.page import split_aligned
+from rater.manual.tables.ranges import CellRange
+from rater.manual.tables.survey.naming import (
+    as_name,
+    band_name,
+    key_name,
+    key_word_in,
+    name_by_values,
+    names_a_code,
+)
+from rater.manual.tables.survey.pieces import Piece, Remark, find_pieces
+from rater.manual.tables.survey.regions import Grid, runs
+from rater.manual.tables.survey.rows import are_values, is_price, is_split_limit
+
+_LONGEST_CODE = 4  # characters, in a column of text whose heading does not say that it holds codes
+_CONTINUED = re.compile(r"\bcont(inued|['’]?d)?\b|^page \d", re.IGNORECASE)
+
+
+class FoundKey(NamedTuple):
+    """A key of a table on a page. It has no headings if it runs across, and maybe no name."""
+
+    name: str
+    headings: tuple[str, ...] = ()
+
+
+class Outline(Struct):
+    """One table of a page.
+
+    Attributes:
+        areas: Its ranges.
+        keys: Its keys down the side, and then those across.
+        code_columns: The headings of the columns that hold codes, such as a ZIP code's territory.
+        titles: The text above it.
+        notes: Any other text near it.
+    """
+
+    areas: list[CellRange]
+    keys: list[FoundKey]
+    code_columns: list[str]
+    titles: list[Remark]
+    notes: list[Remark]
+
+
+class Leftover(NamedTuple):
+    """Some cells that are no table, with the reason, and their rows."""
+
+    area: CellRange
+    reason: str
+    rows: list[list[str]]
+
+
+class Survey(NamedTuple):
+    """All that is on one page. `remarks` are the titles and notes that are near no table."""
+
+    outlines: list[Outline]
+    leftovers: list[Leftover]
+    remarks: list[Remark]
+
+
+def survey_page(page: Page) -> Survey:
+    """Find the tables of a page."""
+    grid = _grid_of(page)
+    pieces, remarks = find_pieces(grid)
+    survey = Survey([], [], remarks)
+    for panels in _group_panels(grid, pieces):
+        first = panels[0]
+        body = [cells for panel in panels for cells in panel.body(grid)]
+        if not first.heading_count:
+            reason = "has no headings"
+        elif not body:
+            reason = "has no rows below its headings"
+        elif outline := _outline(panels, first.headings(grid), body):
+            survey.outlines.extend(_by_section(outline, first, grid))
+            continue
+        else:
+            reason = "has no column of figures or codes"
+        survey.leftovers.append(Leftover(first.area, reason, first.rows(grid)))
+        remarks += [*first.titles, *first.notes]
+    return survey
+
+
+def _grid_of(page: Page) -> Grid:
+    if page.is_aligned:  # Each table has its own columns, and blank lines part the tables.
+        filled = (line - 1 for line, text in page.lines.items() if text.strip())
+        split_aligned(page, runs(filled))
+    rows = []
+    for line, cells in page.rows:
+        # A line in doubt that has figures stays a row, so that its table is refused, not cut short.
+        is_prose = line in page.in_doubt and not any(map(is_price, cells[1:]))
+        rows.append([" ".join(cells).strip()] if is_prose else cells)
+    width = max(map(len, rows), default=0)
+    return [cells + [""] * (width - len(cells)) for cells in rows]
+
+
+def _group_panels(grid: Grid, pieces: list[Piece]) -> list[list[Piece]]:
+    """Group the pieces that have the same headings, no title of their own and no key in common."""
+    groups: list[list[Piece]] = []
+    for piece in (panel for whole in pieces for panel in _side_by_side(grid, whole)):
+        group = next((group for group in reversed(groups) if _is_panel(grid, piece, group)), None)
+        if group is None:
+            groups.append([piece])
+        else:
+            group.append(piece)
+    return groups
+
+
+def _side_by_side(grid: Grid, piece: Piece) -> list[Piece]:
+    """Cut a piece whose headings repeat with no gap, as `class | rate | class | rate` does."""
+    if piece.heading_count != 1 or piece.continuations:
+        return [piece]
+    (headings,) = piece.headings(grid)
+    size = headings[1:].index(headings[0]) + 1 if headings[0] in headings[1:] else 0
+    if size < 2 or headings != headings[:size] * (len(headings) // size):
+        return [piece]
+    lefts = range(piece.area.left, piece.area.right, size)
+    panels = [Piece(piece.area._replace(left=left, right=left + size - 1), 1) for left in lefts]
+    panels[0].titles = piece.titles
+    panels[0].notes = piece.notes
+    return [panel for panel in panels if panel.body(grid)] or [piece]
+
+
+def _is_panel(grid: Grid, piece: Piece, group: list[Piece]) -> bool:
+    if not piece.heading_count or piece.headings(grid) != group[0].headings(grid):
+        return False
+    first_titles = [title.text for title in group[0].titles]
+    for title in piece.titles:
+        if title.text not in first_titles and not _CONTINUED.search(title.text):
+            return False
+    # The last column is a figure's. Rows that agree on the first of the others may be the same row.
+    earlier = {cells[0] for panel in group for cells in panel.body(grid)}
+    shared = earlier & {cells[0] for cells in piece.body(grid)} - {""}
+    has_inner_key = not is_price(piece.body(grid)[0][1]) if piece.body(grid) else False
+    return not shared or (has_inner_key and len(shared) == 1)
+
+
+def _outline(
+    panels: list[Piece], headings: list[list[str]], body: list[list[str]]
+) -> Outline | None:
+    """Choose the keys of a table, or return None if it has nothing for a lookup to return."""
+    columns = [column for column in range(len(body[0])) if any(row[column] for row in body)]
+    figures = [column for column in columns[1:] if _holds_figures(column, body)]
+    names = [_lowest(column, headings) for column in range(len(body[0]))]
+    parts = [part for panel in panels for part in (panel, *panel.continuations)]
+    titles = panels[0].titles
+    notes = [remark for part in parts for remark in (*part.titles, *part.notes)][len(titles) :]
+    is_transposed = len(body) == 1 and are_values([names[column] for column in figures])
+    if is_transposed and not is_price(body[0][0]) and len(figures) > 1:
+        down: list[FoundKey] = []
+        key_count = 1  # The one row has a label, such as `Factor`, which the reader passes over.
+    else:
+        has_sections = any(panel.continuations for panel in panels)
+        rows = _first_section(panels[0], body) if has_sections else body
+        down, key_count = _keys_down(columns, figures, headings, rows, titles)
+    others = columns[key_count:]
+    figures = [column for column in figures if column in others]
+    across = _keys_across(figures, headings, titles, corner=names[columns[key_count - 1]])
+    if across and down:
+        down[-1] = _without_name_across(down[-1])
+    if not down and across:
+        across[-1] = FoundKey(as_name(names[0]) if names[0] else across[-1].name)
+    codes = [] if across else [at for at in others if _holds_codes(at, names[at], body, figures)]
+    if not figures and not codes:
+        return None
+    areas = [part.area for part in parts]
+    return Outline(areas, down + across, [names[column] for column in codes], titles, notes)
+
+
+def _first_section(piece: Piece, body: list[list[str]]) -> list[list[str]]:
+    """Return the rows that come before any repeat of the first row's key, and after a title."""
+    first_keys = [cells[0] for cells in body]
+    if first_keys[0] not in first_keys[1:] or first_keys[1] in ("", first_keys[0]):
+        return body
+    return body[: first_keys.index(first_keys[0], 1)]
+
+
+def _by_section(outline: Outline, piece: Piece, grid: Grid) -> list[Outline]:
+    """Make a table of each titled section, if the sections all start with the same key."""
+    sections = [part for part in piece.continuations if part.titles]
+    if not sections or len(outline.areas) != len(sections) + 1:
+        return [outline]
+    own_rows = piece.rows(grid)[piece.heading_count :]
+    first_keys = [
+        rows[0][0] for rows in (own_rows, *(part.rows(grid) for part in sections)) if rows
+    ]
+    if len(first_keys) < 2 or len(set(first_keys)) > 1:
+        return [outline]
+    headings = piece.area._replace(bottom=piece.area.top + piece.heading_count - 1)
+    outlines = [
+        Outline([headings, part.area], outline.keys, outline.code_columns, part.titles, part.notes)
+        for part in sections
+    ]
+    if own_rows:
+        own = Outline([piece.area], outline.keys, outline.code_columns, piece.titles, piece.notes)
+        outlines.insert(0, own)
+    return outlines
+
+
+def _lowest(column: int, headings: list[list[str]]) -> str:
+    return next((row[column] for row in reversed(headings) if row[column]), "")
+
+
+def _holds_figures(column: int, body: list[list[str]]) -> bool:
+    cells = [row[column] for row in body if row[column]]
+    return 2 * sum(map(is_price, cells)) >= len(cells) and any(map(is_like_a_figure, cells))
+
+
+def _holds_codes(column: int, name: str, body: list[list[str]], figures: list[int]) -> bool:
+    cells = [row[column] for row in body]
+    if not all(cells):
+        return False
+    if names_a_code(name):
+        return not any("." in cell or "$" in cell for cell in cells)
+    return not figures and max(map(len, cells)) <= _LONGEST_CODE
+
+
+def _keys_down(
+    columns: list[int],
+    figures: list[int],
+    headings: list[list[str]],
+    body: list[list[str]],
+    titles: list[Remark],
+) -> tuple[list[FoundKey], int]:
+    """Return the keys down the side, and how many of `columns` they take."""
+    keys: list[FoundKey] = []
+    count = 0
+    last = columns.index(figures[-1]) if figures else len(columns) - 1
+    while count < max(last, 1):
+        column = columns[count]
+        name = _lowest(column, headings)
+        next_name = _lowest(columns[count + 1], headings) if count + 1 < last else ""
+        subject = band_name(name, next_name)
+        are_told_apart = count > 0 and _are_distinct(body, columns[:count])
+        holds_amounts = column in figures and any("." in row[column] for row in body)
+        if (
+            count
+            and (are_told_apart or holds_amounts)
+            and (subject is None or keys[-1].headings[1:])
+        ):
+            break
+        if subject is None:
+            keys.append(FoundKey(key_name(name) if name else _word_in(titles), (name,)))
+            count += 1
+        else:
+            upper = headings[0][column] if headings[0][column] != name else ""
+            band = subject or upper or _word_in(titles) or "amount"
+            keys.append(FoundKey(as_name(band), (name, next_name)))
+            count += 2
+    return keys, count
+
+
+def _are_distinct(body: list[list[str]], columns: list[int]) -> bool:
+    """Tell whether some columns tell all the rows apart, with their blanks filled from above."""
+    seen = set()
+    keys = [""] * len(columns)
+    for cells in body:
+        for position, column in enumerate(columns):
+            if cells[column] and not DITTO.fullmatch(cells[column]):
+                keys[position] = cells[column]
+        if not any(cells[columns[-1] + 1 :]):
+            continue  # It is only a label for the rows below.
+        if tuple(keys) in seen and not keys[-1].lower().startswith("next "):
+            return False
+        seen.add(tuple(keys))
+    return True
+
+
+def _word_in(titles: list[Remark]) -> str:
+    words = (key_word_in(title.text) for title in reversed(titles))
+    return next((as_name(word) for word in words if word), "")
+
+
+def _without_name_across(key: FoundKey) -> FoundKey:
+    """Name a key that is headed by both keys, as in `Age / Deductible`, by the first."""
+    halves = re.split(r"[/\\]", key.headings[0])
+    return key._replace(name=as_name(halves[0])) if len(halves) == 2 else key
+
+
+def _keys_across(
+    figures: list[int], headings: list[list[str]], titles: list[Remark], corner: str
+) -> list[FoundKey]:
+    """Return a key for each row of headings that holds a key's values, and not columns' names."""
+    if len(figures) < 2:
+        return []
+    rows = [repeated_rightward(Record(0, cells), [0]).cells for cells in headings]
+    texts = [[cells[column] for column in figures if cells[column]] for cells in rows]
+    varied = [position for position, cells in enumerate(texts) if len(set(cells)) > 1]
+    captions = [cells[0] for cells in texts if len(set(cells)) == 1]
+    halves = re.split(r"[/\\]", corner)
+    hints = [*halves[1:2], *captions, *(title.text for title in titles[-1:] if not corner)]
+    if len(varied) == 1:
+        is_named = len(halves) == 2 or not corner or any(map(key_word_in, captions))
+        if not is_named and not are_values(texts[varied[0]]):
+            return []
+    elif not all(len(texts[position]) == len(figures) for position in varied):
+        return []  # Only some columns have an upper heading, so these are names.
+    keys = []
+    for position in varied:
+        if are_values(texts[position]):  # A title may well say `Deductible factors`.
+            hints += [title.text for title in reversed(titles)]
+        label = headings[position][0] if headings[position][0] != corner else ""
+        keys.append(FoundKey(_name_across(texts[position], label, hints, corner)))
+    return keys
+
+
+def _name_across(values: list[str], label: str, hints: list[str], corner: str) -> str:
+    """Name a key across by the label of its row, by its values, or by words nearby. Else ""."""
+    if label:
+        return as_name(label)
+    if all(map(is_split_limit, values)):
+        return "limit"
+    if unit := split_unit(values[-1]).unit:
+        return as_name(f"{unit}s")
+    is_amount = are_values(values)
+    if not is_amount and (name := name_by_values(list(dict.fromkeys(values)))):
+        return name
+    if is_amount and any("deductible" in hint.lower() for hint in hints):
+        return "" if "deductible" in re.split(r"[/\\]", corner)[0].lower() else "deductible"
+    for word in map(key_word_in, hints):
+        is_taken = word == key_word_in(re.split(r"[/\\]", corner)[0])
+        if word and not is_taken and (is_amount or word not in ("deductible", "limit")):
+            return as_name(word)
+    return ""
