@@ -26,6 +26,7 @@ from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.review import Review
 from rater.engine.quote.source import Compiled
 from rater.manual.cache.kept import Kept
+from rater.manual.cache.unpacking import collector_paused
 from rater.manual.check import check_together
 from rater.manual.derived.lookalikes import ListedCodes
 from rater.manual.derived.step_columns import with_steps
@@ -149,6 +150,7 @@ class Engine:
         return Bulk(self.program)
 
 
+@collector_paused()
 def engines_for(editions: Iterable[Edition]) -> list[Engine]:
     """Check some editions, and return an engine for each. All that is slow comes from the cache."""
     return [Engine(plan) for plan in check_together(editions)]

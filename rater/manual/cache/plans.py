@@ -60,12 +60,11 @@ def find_plan(key: str, merged: MergedEdition, cache: TableCache) -> Kept[Plan] 
     tables = [table for table in map(cache.table, stored.table_keys) if table]
     if len(tables) < len(stored.table_keys):
         return None
-    shared = _shared_objects(merged, tables)
-    value, plan_parts = unpack(stored.data, shared)
-    plan = cast(Plan, value)
     merged.count_as_read(stored.readings)
-    plan.files = [path for layer in merged.layers for path in layer.folder.files]
-    return Kept(plan, content_key(key, entry), [*shared, *plan_parts])
+    files = [path for layer in merged.layers for path in layer.folder.files]
+    shared = [files, *_shared_objects(merged, tables)]
+    value, plan_parts = unpack(stored.data, shared)
+    return Kept(cast(Plan, value), content_key(key, entry), [*shared, *plan_parts])
 
 
 def store_plan(
@@ -74,7 +73,8 @@ def store_plan(
     """Store a plan. `tables` has all that checking read, by their keys in the cache."""
     from rater.manual.cache.packing import pack
 
-    shared = _shared_objects(plan.merged, tables.values())
+    # `plan.files` includes whatever else its folders have read, so each load lists those anew.
+    shared = [plan.files, *_shared_objects(plan.merged, tables.values())]
     nodes = topological(plan.nodes(), parts)
     packed = pack(plan, shared, first=nodes, never_copied=NEVER_COPIED)
     if packed is None:

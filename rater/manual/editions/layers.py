@@ -16,6 +16,7 @@ Only a broken chain of `extends` raises `ManualError` at once, since there is th
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from msgspec import Struct
@@ -36,6 +37,8 @@ RESERVED = frozenset(
     {"yes", "no", "total", "coverage", "inherited", "policy_id", "risk"}
     | {"rating_status", "rating_reason", "rating_edition"}
 )
+# Making a path is slow, and a manual's many editions mostly read the same files.
+_as_path = lru_cache(maxsize=4096)(Path)
 
 
 class Entry(Struct, eq=False):
@@ -144,7 +147,7 @@ class MergedEdition(Struct):
         folders = {str(layer.folder.path): layer.folder for layer in self.layers}
         for reading in readings:
             if reading.path:
-                folders[reading.folder].files.add(Path(reading.path))
+                folders[reading.folder].files.add(_as_path(reading.path))
 
 
 def source_of(notes: syntax.Notes, layer: Edition) -> Source:
