@@ -229,9 +229,13 @@ def listed_values(plan: Plan, *, whole_codes: bool = False) -> dict[Input, list[
     A `prefix` key gives its prefixes, as in `900*`, or with `whole_codes` a code for each: `90000`.
     """
     mentioned: dict[Input, dict[Choice, None]] = defaultdict(dict)  # each is an ordered set
+    seen = set()  # Every coverage may look the same large table up by the same input.
     for lookup in _lookups(plan):
         for key, argument in enumerate(lookup.keys):
             for input_ in inputs_behind(argument):
+                if (input_, lookup.index, key) in seen:
+                    continue
+                seen.add((input_, lookup.index, key))
                 choices: Iterable[Choice]
                 if whole_codes and key in lookup.prefixes:
                     choices = lookup.prefixes[key].examples()

@@ -64,7 +64,7 @@ def _ends_the_rows_of(key_column: int, sheet: Sheet, column: int) -> bool:
     """Tell whether that is so for one key."""
     keys = {cells[key_column] for _, cells in sheet.rows}
     starts = {text: _number(text, sheet) for text in keys}
-    fitting_rows = 0
+    fitting_keys = set()  # A key that is repeated for each class is no further evidence.
     for row, next_row in pairwise(sheet.rows):
         start = starts[row.cells[key_column]]
         next_start = starts[next_row.cells[key_column]]
@@ -74,10 +74,10 @@ def _ends_the_rows_of(key_column: int, sheet: Sheet, column: int) -> bool:
         end = _number(row.cells[column], sheet)
         if end is None or not start < end <= next_start:
             return False
-        fitting_rows += 1
-    if fitting_rows != 1:
-        return fitting_rows > 1
-    # One row may fit by chance, so the last row must not tell against it.
+        fitting_keys.add(start)
+    if len(fitting_keys) != 1:
+        return len(fitting_keys) > 1
+    # One key may fit by chance, so the last row must not tell against it.
     last_cells = sheet.rows[-1].cells
     start = starts[last_cells[key_column]]
     end = _number(last_cells[column], sheet)
