@@ -16,6 +16,12 @@ def pytest_configure(config):
 
 
 @pytest.fixture
+def without_kernels(monkeypatch):
+    """Rates even a long book with numpy, for a test that only needs it rated."""
+    monkeypatch.setenv("_RATER_WAY", "python")
+
+
+@pytest.fixture
 def write_manual(tmp_path):
     """Writes rules and files into a folder, and gives its path."""
 

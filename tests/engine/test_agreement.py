@@ -1,18 +1,21 @@
-"""The worksheet, the quote and the kernels give one answer, and it is the one that was meant.
+"""The worksheet, the quote, numpy and the kernels give one answer: the one that was meant.
 
 RATER_TEST_MANUALS sets how many manuals are generated, and RATER_TEST_SEED the first.
 """
 
 import os
 import random
+import warnings
 
 import polars as pl
 import pytest
 from generated import Generator, LookupGenerator, ReferenceGenerator, generate
-from ways import rate_every_way
+from polars.testing import assert_frame_equal
+from ways import rate_every_way, way
 
 import rater
 from rater.books.read import source
+from rater.engine.arrays import driver as arrays
 from rater.engine.bulk import driver as bulk
 from rater.manual.editions.folder import find_folder, shipped_names
 
@@ -32,8 +35,23 @@ def assert_as_meant(manual, rated, expected):
     assert rated["total"].count() > 0.4 * len(rated), "too few rows are rated to show anything"
 
 
+def rate_both_ways(manual, book, caplog):
+    """The book as the kernels rate it, once numpy gives the same rows, warnings and notes."""
+    frames, remarks = [], []
+    for name in ("kernels", "python"):
+        caplog.clear()
+        with way(name), caplog.at_level("INFO"), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            frames.append(manual.rate(book))
+        notes = [message for message in caplog.messages if not message.startswith("Compiling")]
+        remarks.append(notes + [str(warning.message) for warning in caught])
+    assert_frame_equal(*frames, check_exact=True)
+    assert remarks[0] == remarks[1]
+    return frames[0]
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_generated_manuals(seed, tmp_path, monkeypatch):
+def test_generated_manuals(seed, tmp_path, monkeypatch, caplog):
     generator, books = generate(seed, KINDS[seed % 4])
     folder, chance = generator.write(tmp_path / "manual"), random.Random(seed)
     manual = rater.load(folder)
@@ -43,7 +61,9 @@ def test_generated_manuals(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(bulk, "_TASK_ROWS", chance.choice([700, 2_500, 1 << 17]))
     book, expected = books.long(5_000)
     chunks = pl.concat(book.iter_slices(chance.choice([333, 1_024, 10_000])), rechunk=False)
-    assert_as_meant(manual, manual.rate(chunks), expected)
+    monkeypatch.setattr(arrays, "_BLOCK_ROWS", 2_000)
+    monkeypatch.setattr("rater.engine.arrays.groups._MOST_PAIRS", 1_000)
+    assert_as_meant(manual, rate_both_ways(manual, chunks, caplog), expected)
 
     monkeypatch.setattr(source, "BATCH_ROWS", chance.choice([200, 400]))
     rater.load(folder).rate_to(tmp_path / "rated.parquet", book)

@@ -2,10 +2,10 @@
 
 *Kernels* are a manual's rules as machine code. They are far faster, but take seconds to compile
 unless they are in the cache. So they are used if they are at hand, or if they would repay a compile
-on this book alone. With a compile of 7 seconds, and numpy taking 2 seconds for a million rows:
+on this book alone. With a compile of 7 seconds, and numpy taking 3 seconds for a million rows:
 
-    100,000 rows    0.2 seconds with numpy    so nothing is compiled
-    10 million      20 seconds with numpy     so the kernels are compiled first
+    100,000 rows    0.3 seconds with numpy    so nothing is compiled
+    10 million      30 seconds with numpy     so the kernels are compiled first
 
 A short book may come again, every day or in every trial of `solve`. So the cache keeps a *tally*
 of the seconds that numpy has spent. Once the tally has reached the cost of a compile, the kernels
@@ -25,7 +25,7 @@ SMALL_BOOK = 1_000
 _TINY_BOOK = 50  # the same limit, once the kernels are loaded
 # What numpy takes for each op, or step of the manual's program, in each row. It is a rough figure
 # for a small server, which includes reading the cells.
-_SECONDS_PER_OP = 1.5e-9
+_SECONDS_PER_OP = 3.5e-9
 
 _TALLY_KEY = "seconds-without-kernels"
 _tally_in_memory = 0.0  # This serves a process whose cache cannot be written.

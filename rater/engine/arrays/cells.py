@@ -19,7 +19,7 @@ import polars as pl
 
 from rater.columns.arrow import DAY_ZERO, Array
 from rater.columns.types import cell_values
-from rater.engine.arrays.arithmetic import BLANK, UNREADABLE, constant
+from rater.engine.arrays.arithmetic import BLANK, UNREADABLE
 from rater.engine.arrays.tables import Codes
 from rater.engine.integers.encoding import encode
 from rater.manual.inputs import Input
@@ -28,6 +28,8 @@ from rater.reading.numbers import EXACT, Style, Unreadable
 
 _FEW_CELLS = 2_000  # Python finds the distinct ones among so many sooner than polars does.
 _FEW_SPELLINGS = 200  # It also reads so many sooner.
+_WHOLE_NUMBER = r"^[0-9]{1,12}$"
+# With a third place, as in 1.250, the point might be a thousands mark.
 _PLAIN_NUMBER = r"^[0-9]{1,12}(\.[0-9]{1,2})?$"
 _PLAIN_PLACES = 2
 _PLAIN_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
@@ -49,12 +51,12 @@ class BatchCells:
         self._encoded: dict[Input, Array] = {}
 
     def encoded(self, input_: Input, rows: Array) -> Array:
-        """Return an input's value in some rows, or just one value if the book lacks the input."""
-        if input_.name not in self._columns:
-            return constant(0) + BLANK
+        """Return an input's value in some rows, or just one value if the book has none for it."""
+        column = self._columns.get(input_.name)
+        if column is None or column.null_count() == len(column):
+            return np.array([BLANK])
         if input_ not in self._encoded:
-            spellings, spelling_of_row = _distinct(self._columns[input_.name])
-            self._encoded[input_] = self._read_spellings(input_, spellings).take(spelling_of_row)
+            self._encoded[input_] = self._read_column(input_, column)
         return self._encoded[input_].take(rows)
 
     def as_written(self, input_: Input, rows: Array) -> list[object]:
@@ -77,6 +79,15 @@ class BatchCells:
             return np.full(length, number(None))
         spellings, spelling_of_row = _distinct(self._columns["risk"])
         return _read_each(spellings, number).take(spelling_of_row)
+
+    def _read_column(self, input_: Input, column: pl.Series) -> Array:
+        if len(column) > _FEW_CELLS and column.null_count():  # Many columns are mostly null.
+            values = np.full(len(column), BLANK)
+            filled_rows = column.is_not_null().arg_true().to_numpy()
+            values[filled_rows] = self._read_column(input_, column.drop_nulls())
+            return values
+        spellings, spelling_of_row = _distinct(column)
+        return self._read_spellings(input_, spellings).take(spelling_of_row)
 
     def _read_spellings(self, input_: Input, spellings: pl.Series) -> Array:
         def read(cell: object) -> int:
@@ -116,21 +127,17 @@ def _distinct(series: pl.Series) -> tuple[pl.Series, Array]:
 
 def plain_values(cells: pl.Series, input_: Input, style: Style) -> pl.Series:
     """Return the encoded value of each cell that is plain and that the input takes, else null."""
-    kind = input_.type.kind
-    has_decimal_commas = cells.dtype == pl.String and style.decimal == ","
-    is_date = kind == "date" and cells.dtype == pl.String
-    is_amount = kind in ("number", "limit") and (
-        cells.dtype == pl.String or cells.dtype.is_numeric()
-    )
-    if input_.choices is None and kind == "date" and cells.dtype == pl.Date:
+    kind = input_.type.kind if input_.choices is None else "one of a list"
+    is_text = cells.dtype == pl.String
+    if kind == "date" and cells.dtype == pl.Date:
         value = _day_number(pl.first(), input_)
-    elif input_.choices is None and is_date:
-        day = _matching(_PLAIN_DATE).str.to_date("%Y-%m-%d", strict=False)
-        value = _day_number(day, input_)
-    elif input_.choices is None and is_amount:
-        value = _amount(_matching("^[0-9]{1,12}$" if has_decimal_commas else _PLAIN_NUMBER), input_)
+    elif kind == "date" and is_text:
+        value = _day_number(_matching(_PLAIN_DATE).str.to_date("%Y-%m-%d", strict=False), input_)
+    elif kind in ("number", "limit") and (is_text or cells.dtype.is_numeric()):
+        pattern = _WHOLE_NUMBER if is_text and style.decimal == "," else _PLAIN_NUMBER
+        value = _amount(_matching(pattern), input_)
     else:
-        value = pl.repeat(None, len(cells), dtype=pl.Int64)
+        return pl.repeat(None, len(cells), dtype=pl.Int64, eager=True)
     return cells.to_frame().select(value).to_series()
 
 

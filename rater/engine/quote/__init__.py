@@ -1,4 +1,4 @@
-"""Rates one policy at a time in plain Python, for quotes and small books.
+"""Rates one policy at a time in plain Python, for quotes.
 
 Nothing here imports polars or numba, so a process that only quotes starts quickly.
 
@@ -13,9 +13,9 @@ For each policy, `quoter` then takes these steps:
 1. `nesting` turns the policy as it was given into a flat list of rows, and `input_names` matches
    their names to the manual's inputs. A plain dict under the inputs' own names skips this.
 2. `row_reader` turns each row's values into the whole numbers that the function takes.
-3. The function rates the rows, and its amounts become a `Quote`, which `result` defines. The
-   function stops at its first failure. So if it fails, `faults` rates the policy again with the
-   *interpreter*, a slower engine that works from the formulas, to list everything that is wrong.
+3. The function rates the rows. `policy_rater` decodes its results, and they become a `Quote`, which
+   `result` defines. The function stops at its first failure. So if it fails, a second function
+   that `diagnosis` writes finds everything that is wrong, and `faults` words that.
 4. `review` adds a warning for anything that the policy gave and rating did not use. An example is
    a limit that is given on a trailer, when only trucks have that limit.
 
