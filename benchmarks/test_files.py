@@ -108,7 +108,7 @@ def test_scaling(benchmark, folder, command, order, rows):
 @pytest.mark.parametrize("compiles", [False, True], ids=["100_rows", "with_compile"])
 @pytest.mark.parametrize("manual", SHIPPED_MANUALS)
 def test_first_compile(benchmark, tmp_path, manual, compiles):
-    """A book of up to 1,000 rows compiles nothing, so the larger book stays above that."""
+    """The benchmarks force a compile on a book of over 1,000 rows, so the larger one has more."""
     rows = scaled(100_000, at_least=2_000) if compiles else 100
     book = tmp_path / "book.csv"
     rater.load(manual).sample(rows).write_csv(book)

@@ -40,7 +40,8 @@ from rater.engine.integers.program import (
 )
 from rater.engine.quote.folding import Slots
 from rater.engine.quote.row_reader import UNREADABLE
-from rater.engine.quote.source import SPARE_SLOT, Compiled, Place, Writer
+from rater.engine.quote.slots import SPARE_SLOT
+from rater.engine.quote.source import Compiled, Place, Writer
 from rater.recursion import deep_recursion
 
 
@@ -132,7 +133,7 @@ class _DiagnosisWriter(Writer):
         Of several failures, a fold keeps the first invalid one, or else the first referral. A fold
         over pairs of rows keeps the very first.
         """
-        accumulator = self.accumulator_of(fold, as_member=True)
+        accumulator = self.layout.accumulator_of(fold, as_member=True)
         replaces = "a[0] <= 1" if fold.scope is Scope.PAIR else "a[0] < f"
         lines = [
             f"f = {failure}",

@@ -1,6 +1,6 @@
 """Reads the rows of a policy into the lists of slots that the generated quote function takes.
 
-That function works on whole numbers, so each value is read and then encoded. `source` gives every
+That function works on whole numbers, so each value is read and then encoded. `slots` gives every
 input a *slot*, its position in the list. Slot 0 has the number of the row's risk.
 
     {"class_factor": "1.15", "pd_limit": "$50,000"}   ->   [0, ..., 1150, ..., 50000, ...]
@@ -24,7 +24,8 @@ from rater.engine.integers.encoding import encode
 from rater.engine.interpreter import Cells
 from rater.engine.quote.folding import Slots
 from rater.engine.quote.input_names import AsText, InputNames
-from rater.engine.quote.source import SPARE_SLOT, Compiled
+from rater.engine.quote.slots import SPARE_SLOT
+from rater.engine.quote.source import Compiled
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.values import Code, Value

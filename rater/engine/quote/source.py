@@ -47,7 +47,6 @@ from rater.engine.integers.program import (
     Conditional,
     FailureSite,
     Fold,
-    Grouping,
     Kind,
     Op,
     Probe,
@@ -56,17 +55,14 @@ from rater.engine.integers.program import (
     Scope,
 )
 from rater.engine.quote import folding
+from rater.engine.quote.slots import RowLayout
 from rater.engine.quote.statements import Statements
-from rater.manual import plan as nodes
-from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
 # What the generated function gives for one row. It is None if the row fails. Otherwise it is a dict
 # of whole numbers and codes, whose keys are the names of columns and, if asked for, any *probes*. A
 # probe stands for a table's `all other` row, and its value is the key with which the row took that.
 RowResult: TypeAlias = Any
-
-SPARE_SLOT = -1  # takes the values that a row has no use for
 
 # The source is indented by one space for each level.
 _IN_FUNCTION = 1
@@ -95,7 +91,7 @@ class Compiled:
         self.passes = Passes(program, results, last=True)
         writer = Writer(program, self.passes, with_probes)
         self.slots = writer.slots
-        self.empty_row = writer.empty_row
+        self.empty_row = writer.layout.empty_row
         self.source = writer.write()
         exec(compile(self.source, "<quote>", "exec"), writer.namespace)
         self.rate = cast(_Rating, writer.namespace["rate"])
@@ -113,19 +109,10 @@ class Place(NamedTuple):
 
 
 class Writer:
-    """A writer of one program's function, which lays out a row's slots and then adds the lines.
+    """A writer of one program's function, for rows that are laid out as `layout` says.
 
     `_passes` is the timetable. It lists the folds, says which of them a risk adds to in each pass,
     and names the *output pass*, which here is the last and gives the amounts.
-
-    With two inputs, one grouping and nothing else, a row is laid out as follows. Each grouping has
-    two folds of the row's own, in which an asker and a member leave their keys.
-
-        [risk, input, input, keys, keys, group asked, group joined, spare]
-
-    An accumulator is a tuple of a state and a value, and is replaced, never changed. It is `empty`,
-    (0, 0), until a row counts, then (1, value), or `failed` once a row's value has failed. That
-    matters because every row starts as a shallow copy of `empty_row`.
 
     A new local name in the source must avoid `a`, `v`, `out`, `found`, `rows` and the keys of
     `namespace`, as well as those that the module's docstring lists.
@@ -137,13 +124,8 @@ class Writer:
         self._with_probes = with_probes
         self.risks = {name: program.risks[name] for name in plan.risks}
         self._passes = passes
-        self.slots = {input_: slot for slot, input_ in enumerate(_all_inputs(plan), 1)}
-        self.empty_row: list[object] = [None] * len(self.slots)
-        # A fold's position is a slot of the row, a place in its group's list, or the number in the
-        # name of the policy's variable. A grouping's position is the first of its two slots.
-        self._positions: dict[Fold | Grouping, int] = {}
-        self._empty_groups: dict[Grouping, list[folding.Accumulator]] = {}
-        self._lay_out_accumulators()
+        self.layout = RowLayout(plan, passes.folds)
+        self.slots = self.layout.slots
         self.namespace: dict[str, object] = {
             "bisect": bisect_right,
             "folding": folding,
@@ -152,30 +134,6 @@ class Writer:
         }
         self._names: dict[Hashable, str] = {}
         self._lines: list[str] = []
-
-    def _lay_out_accumulators(self) -> None:
-        """Give each fold a place for its accumulator, and end the row with the spare slot."""
-        for number, fold in enumerate(self._passes.folds):
-            if fold.scope is Scope.POLICY:
-                self._positions[fold] = number
-            elif fold.grouping and fold.scope is Scope.GROUP:
-                grouping = fold.grouping
-                if grouping not in self._positions:
-                    # A row has two slots for it: the group that it asks, and the one that it is in.
-                    self._empty_groups[grouping] = []
-                    self._positions[grouping] = self._add_slot(self._empty_groups[grouping])
-                    self._add_slot(None)
-                accumulators = self._empty_groups[grouping]
-                self._positions[fold] = len(accumulators)
-                accumulators.append(folding.EMPTY)
-            else:
-                self._positions[fold] = self._add_slot(folding.EMPTY)
-        self._add_slot(None)
-
-    def _add_slot(self, initial_value: object) -> int:
-        """Add a slot to every row, and return its position."""
-        self.empty_row.append(initial_value)
-        return len(self.empty_row)  # The risk's number will stand before them all.
 
     def name(self, key: Hashable, value: object) -> str:
         """Return the name by which the source refers to an object. Equal keys share a name.
@@ -195,35 +153,20 @@ class Writer:
 
     def accumulator(self, op: Op) -> str:
         """Return the expression for the accumulator that an op reads."""
-        return self.accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
-
-    def accumulator_of(self, fold: Fold, row: str = "r", as_member: bool = False) -> str:
-        """Return the expression for a fold's accumulator, as a row reads it or as it adds to it.
-
-        `as_member` matters only for a group's fold: a row adds to the group that it is in, but
-        reads the group that it asks for. `row` is "q" to read the other row of a pair.
-        """
-        position = self._positions[fold]
-        if fold.scope is Scope.POLICY:
-            return f"p{position}"
-        if fold.grouping and fold.scope is Scope.GROUP:
-            asked_slot = self._positions[fold.grouping]
-            group_slot = asked_slot + 1 if as_member else asked_slot
-            return f"r[{group_slot}][{position}]"
-        return f"{row}[{position}]"
+        return self.layout.accumulator_of(op.data, "r" if op.kind is Kind.ACCUMULATOR else "q")
 
     def write(self) -> str:
         """Return the source: a helper for each fold over pairs of rows, and then `rate`."""
         passes = self._passes
         for fold in passes.folds:
             if fold.scope is Scope.PAIR:
-                self._lines.append(f"def pair{self._positions[fold]}(r, q):")
+                self._lines.append(f"def pair{self.layout.positions[fold]}(r, q):")
                 term = next(iter(fold.terms.values()))  # Such a fold counts only one risk.
                 self.write_folds({fold: term}, Place(risk=None, pass_number=0, depth=_IN_FUNCTION))
         self._lines += ["def rate(rows):", " found = []"]
         for fold in passes.folds:
             if fold.scope is Scope.POLICY:
-                self._lines.append(f" {self.accumulator_of(fold)} = empty")
+                self._lines.append(f" {self.layout.accumulator_of(fold)} = empty")
         for pass_number in range(passes.count):
             self._write_pass(pass_number)
             self._write_matching(pass_number)
@@ -254,26 +197,20 @@ class Writer:
 
     def _write_matching(self, pass_number: int) -> None:
         """Write the calls that match rows by the keys which they have left in this pass."""
-        for grouping, empty_group in self._empty_groups.items():
+        for grouping, empty_group in self.layout.empty_groups.items():
             if grouping.pass_number == pass_number:
-                arguments = f"{self._key_slots(grouping)}, {self._positions[grouping]}"
+                arguments = f"{self.layout.key_slots(grouping)}, {self.layout.positions[grouping]}"
                 empty = self.name(grouping, empty_group)
                 self._lines.append(f" folding.link(rows, {arguments}, {empty})")
         for fold in self._passes.folds:
             if not fold.grouping or fold.scope is Scope.GROUP or fold.pass_number != pass_number:
                 continue
-            keys = self._key_slots(fold.grouping)
-            slot = self._positions[fold]
+            keys = self.layout.key_slots(fold.grouping)
+            slot = self.layout.positions[fold]
             if fold.scope is Scope.RANK:
                 self._lines.append(f" folding.rank(rows, {keys}, {slot}, {fold.grouping.equal})")
             else:
                 self._lines.append(f" folding.pair(rows, {keys}, pair{slot})")
-
-    def _key_slots(self, grouping: Grouping) -> str:
-        """Return, as two arguments, the slots of a row's keys as an asker and as a member."""
-        asker_slot = self._positions[grouping.asker_keys]
-        member_slot = self._positions[grouping.member_keys]
-        return f"{asker_slot}, {member_slot}"
 
     def write_folds(self, terms: dict[Fold, Conditional], place: Place) -> None:
         """Write the code that adds a row to folds. A term is whether it counts, and its value."""
@@ -295,13 +232,13 @@ class Writer:
         A row whose term fails marks the accumulator as failed, and goes on. Only the rows that
         later read that accumulator fail because of it.
         """
-        accumulator = self.accumulator_of(fold, as_member=True)
+        accumulator = self.layout.accumulator_of(fold, as_member=True)
         tests = [f"if {failure}: {accumulator} = failed", f"elif {counts}:"]
         return tests + self.adding_lines(fold, value)
 
     def adding_lines(self, fold: Fold, value: str) -> list[str]:
         """Return the lines, indented by one, that add a value to a fold's accumulator."""
-        accumulator = self.accumulator_of(fold, as_member=True)
+        accumulator = self.layout.accumulator_of(fold, as_member=True)
         if fold.scope is Scope.ROW:
             return [f" {accumulator} = 1, {value}"]
         update = folding.update_expression(fold.operator)
@@ -356,15 +293,3 @@ class Writer:
 
     def add_lines(self, lines: Iterable[str], place: Place) -> None:
         self._lines += [" " * place.depth + line for line in lines]
-
-
-def _all_inputs(plan: nodes.Plan) -> list[Input]:
-    """List every input once, then the copies that keep a code as it was written, for an output.
-
-    Such a *verbatim* copy is a second `Input` of the same name, with a slot of its own.
-    """
-    risks = (*plan.risks.values(), plan.policy)
-    declared = [input_ for risk in risks for input_ in risk.inputs.values()]
-    read = [node.input for node in plan.nodes() if isinstance(node, nodes.Field)]
-    verbatim = [input_ for input_ in read if input_.verbatim]
-    return list(dict.fromkeys([*declared, *verbatim]))
