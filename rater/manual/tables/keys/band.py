@@ -76,6 +76,8 @@ def _report_overlap(
     message = f"The bands {below.keys[key]} and {above.keys[key]} overlap. A value belongs in one."
     if share_an_end:
         message += " To leave an end out, write `10 to under 20` or `over 10 to 20`."
+        if not above.sheet.is_inline:
+            message += ' A clause can say so: "10-20" means "over 10 to 20".'
     column.problems.add(message, above.span(key), ("the other band", below.span(key)))
 
 

@@ -15,9 +15,10 @@ A page goes through these modules in order:
 1. `regions` cuts it at its empty rows and columns.
 2. `pieces` sorts each region's rows into titles, headings and rows of figures, and joins the
    pieces that belong to one table.
-3. `outline` chooses each table's keys, with the help of `naming`.
+3. `outline` groups a table's panels, and has `found_keys` choose its keys and `naming` name them.
 4. `proposal` holds a declaration, writes it as text, and loads that text with the real reader.
 5. `wording` adds the clauses that the cells need: `fill down`, `footnotes` and `means`.
 
-`forms` guesses how each key matches, and what type of value it is looked up by.
+`forms` guesses how each key matches, and what type of value it is looked up by. `rows` and
+`phrases` recognise sorts of rows and of words for all of these.
 """

@@ -27,8 +27,9 @@ from rater.manual.editions.layers import Entry
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import read_range
+from rater.manual.tables.survey.found_keys import FoundKey
 from rater.manual.tables.survey.naming import unused_name
-from rater.manual.tables.survey.outline import FoundKey, Outline, survey_page
+from rater.manual.tables.survey.outline import Outline, survey_page
 from rater.manual.tables.survey.proposal import (
     Proposal,
     ProposedKey,

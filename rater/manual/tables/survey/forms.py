@@ -5,9 +5,9 @@
     >>> guesses("state", ["CA, NY", "TX"], False)[0].form
     'list'
 
-The guesses come likeliest first, and the drafter takes the first with which the table loads. No
-guess prices a value that the page does not print: a column of single amounts stays exact, and is
-never taken to be interpolated.
+The guesses come likeliest first, and the drafter takes the first with which the table loads. A
+column of single amounts stays exact, so that it prices nothing that the page does not print, unless
+a row such as `each additional 500` shows that it must.
 """
 
 import re
@@ -99,7 +99,9 @@ def _for_amounts(
         return [Guess("layers", type_, f"each rate applies to its own slice of {name}")]
     band = Guess("band", type_)
     with_gaps = Guess("band with gaps", type_, f"any {name} between the rows is referred")
-    next_higher = Guess("next higher", type_, f"any {name} between two rows takes the higher")
+    next_higher = Guess(
+        "next higher", type_, f"any {name} between rows takes the higher, or say `interpolated`"
+    )
     closed = [each for each in bands if None not in (each.low, each.high)]
     if has_two_columns or any(each.low != each.high for each in closed):
         return [band, with_gaps]

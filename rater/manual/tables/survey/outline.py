@@ -1,11 +1,10 @@
 """Chooses the keys and ranges of each table on a page.
 
-`survey_page` is the way into this package. `pieces` has found where the headings and the rows are.
-The keys down the side are taken to be the fewest columns from the left that tell the rows apart:
+`survey_page` is the way into this package. `pieces` has found where the headings and the rows are,
+and `found_keys` chooses the keys. The result is an `Outline` for each table:
 
-    State | Age   | Description | $250 | $500       state, age and a key across, as the headings
-    TX    | 16-24 | youthful    | 1.50 | 1.40       of the figures are amounts. `Description` is
-          | 25+   | adult       | 1.00 | 0.90       left for the reader to pass over.
+    Zone | Rate |   | Zone | Rate           Outline(areas=[A1:B2, D1:E2],
+    1    | 194  |   | 2    | 150       ->           keys=[FoundKey("zone", ("Zone",))], ...)
 
 Pieces with the same headings and different keys are *panels* of one table. A `column` is counted
 from 0 within its piece.
@@ -16,33 +15,28 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from rater.manual.tables.cells import Page, Record
-from rater.manual.tables.headings import repeated_rightward
-from rater.manual.tables.keys.units import split_unit
-from rater.manual.tables.looks import DITTO, is_like_a_figure
+from rater.manual.tables.cells import Page
+from rater.manual.tables.looks import is_like_a_figure
 from rater.manual.tables.page import split_aligned
 from rater.manual.tables.ranges import CellRange
+from rater.manual.tables.survey.found_keys import (
+    FoundKey,
+    keys_across,
+    keys_down,
+    lowest_heading,
+    without_name_across,
+)
 from rater.manual.tables.survey.naming import (
     as_name,
-    band_name,
-    key_name,
-    key_word_in,
-    name_by_values,
     names_a_code,
 )
 from rater.manual.tables.survey.pieces import Piece, Remark, find_pieces
 from rater.manual.tables.survey.regions import Grid, runs
-from rater.manual.tables.survey.rows import are_values, is_price, is_split_limit
+from rater.manual.tables.survey.rows import are_values, is_price
 
 _LONGEST_CODE = 4  # characters, in a column of text whose heading does not say that it holds codes
+_DESCRIPTION = re.compile("description|phraseology", re.IGNORECASE)
 _CONTINUED = re.compile(r"\bcont(inued|['’]?d)?\b|^page \d", re.IGNORECASE)
-
-
-class FoundKey(NamedTuple):
-    """A key of a table on a page. It has no headings if it runs across, and maybe no name."""
-
-    name: str
-    headings: tuple[str, ...] = ()
 
 
 class Outline(Struct):
@@ -161,7 +155,9 @@ def _outline(
     """Choose the keys of a table, or return None if it has nothing for a lookup to return."""
     columns = [column for column in range(len(body[0])) if any(row[column] for row in body)]
     figures = [column for column in columns[1:] if _holds_figures(column, body)]
-    names = [_lowest(column, headings) for column in range(len(body[0]))]
+    names = [lowest_heading(column, headings) for column in range(len(body[0]))]
+    if len(columns) > 2 and _DESCRIPTION.search(names[0]) and names_a_code(names[columns[1]]):
+        columns = columns[1:]  # The description stands before the code that it describes.
     parts = [part for panel in panels for part in (panel, *panel.continuations)]
     titles = panels[0].titles
     notes = [remark for part in parts for remark in (*part.titles, *part.notes)][len(titles) :]
@@ -172,12 +168,12 @@ def _outline(
     else:
         has_sections = any(panel.continuations for panel in panels)
         rows = _first_section(panels[0], body) if has_sections else body
-        down, key_count = _keys_down(columns, figures, headings, rows, titles)
+        down, key_count = keys_down(columns, figures, headings, rows, titles)
     others = columns[key_count:]
     figures = [column for column in figures if column in others]
-    across = _keys_across(figures, headings, titles, corner=names[columns[key_count - 1]])
+    across = keys_across(figures, headings, titles, corner=names[columns[key_count - 1]])
     if across and down:
-        down[-1] = _without_name_across(down[-1])
+        down[-1] = without_name_across(down[-1])
     if not down and across:
         across[-1] = FoundKey(as_name(names[0]) if names[0] else across[-1].name)
     codes = [] if across else [at for at in others if _holds_codes(at, names[at], body, figures)]
@@ -217,10 +213,6 @@ def _by_section(outline: Outline, piece: Piece, grid: Grid) -> list[Outline]:
     return outlines
 
 
-def _lowest(column: int, headings: list[list[str]]) -> str:
-    return next((row[column] for row in reversed(headings) if row[column]), "")
-
-
 def _holds_figures(column: int, body: list[list[str]]) -> bool:
     cells = [row[column] for row in body if row[column]]
     return 2 * sum(map(is_price, cells)) >= len(cells) and any(map(is_like_a_figure, cells))
@@ -233,112 +225,3 @@ def _holds_codes(column: int, name: str, body: list[list[str]], figures: list[in
     if names_a_code(name):
         return not any("." in cell or "$" in cell for cell in cells)
     return not figures and max(map(len, cells)) <= _LONGEST_CODE
-
-
-def _keys_down(
-    columns: list[int],
-    figures: list[int],
-    headings: list[list[str]],
-    body: list[list[str]],
-    titles: list[Remark],
-) -> tuple[list[FoundKey], int]:
-    """Return the keys down the side, and how many of `columns` they take."""
-    keys: list[FoundKey] = []
-    count = 0
-    last = columns.index(figures[-1]) if figures else len(columns) - 1
-    while count < max(last, 1):
-        column = columns[count]
-        name = _lowest(column, headings)
-        next_name = _lowest(columns[count + 1], headings) if count + 1 < last else ""
-        subject = band_name(name, next_name)
-        are_told_apart = count > 0 and _are_distinct(body, columns[:count])
-        holds_amounts = column in figures and any("." in row[column] for row in body)
-        if (
-            count
-            and (are_told_apart or holds_amounts)
-            and (subject is None or keys[-1].headings[1:])
-        ):
-            break
-        if subject is None:
-            keys.append(FoundKey(key_name(name) if name else _word_in(titles), (name,)))
-            count += 1
-        else:
-            upper = headings[0][column] if headings[0][column] != name else ""
-            band = subject or upper or _word_in(titles) or "amount"
-            keys.append(FoundKey(as_name(band), (name, next_name)))
-            count += 2
-    return keys, count
-
-
-def _are_distinct(body: list[list[str]], columns: list[int]) -> bool:
-    """Tell whether some columns tell all the rows apart, with their blanks filled from above."""
-    seen = set()
-    keys = [""] * len(columns)
-    for cells in body:
-        for position, column in enumerate(columns):
-            if cells[column] and not DITTO.fullmatch(cells[column]):
-                keys[position] = cells[column]
-        if not any(cells[columns[-1] + 1 :]):
-            continue  # It is only a label for the rows below.
-        if tuple(keys) in seen and not keys[-1].lower().startswith("next "):
-            return False
-        seen.add(tuple(keys))
-    return True
-
-
-def _word_in(titles: list[Remark]) -> str:
-    words = (key_word_in(title.text) for title in reversed(titles))
-    return next((as_name(word) for word in words if word), "")
-
-
-def _without_name_across(key: FoundKey) -> FoundKey:
-    """Name a key that is headed by both keys, as in `Age / Deductible`, by the first."""
-    halves = re.split(r"[/\\]", key.headings[0])
-    return key._replace(name=as_name(halves[0])) if len(halves) == 2 else key
-
-
-def _keys_across(
-    figures: list[int], headings: list[list[str]], titles: list[Remark], corner: str
-) -> list[FoundKey]:
-    """Return a key for each row of headings that holds a key's values, and not columns' names."""
-    if len(figures) < 2:
-        return []
-    rows = [repeated_rightward(Record(0, cells), [0]).cells for cells in headings]
-    texts = [[cells[column] for column in figures if cells[column]] for cells in rows]
-    varied = [position for position, cells in enumerate(texts) if len(set(cells)) > 1]
-    captions = [cells[0] for cells in texts if len(set(cells)) == 1]
-    halves = re.split(r"[/\\]", corner)
-    hints = [*halves[1:2], *captions, *(title.text for title in titles[-1:] if not corner)]
-    if len(varied) == 1:
-        is_named = len(halves) == 2 or not corner or any(map(key_word_in, captions))
-        if not is_named and not are_values(texts[varied[0]]):
-            return []
-    elif not all(len(texts[position]) == len(figures) for position in varied):
-        return []  # Only some columns have an upper heading, so these are names.
-    keys = []
-    for position in varied:
-        if are_values(texts[position]):  # A title may well say `Deductible factors`.
-            hints += [title.text for title in reversed(titles)]
-        label = headings[position][0] if headings[position][0] != corner else ""
-        keys.append(FoundKey(_name_across(texts[position], label, hints, corner)))
-    return keys
-
-
-def _name_across(values: list[str], label: str, hints: list[str], corner: str) -> str:
-    """Name a key across by the label of its row, by its values, or by words nearby. Else ""."""
-    if label:
-        return as_name(label)
-    if all(map(is_split_limit, values)):
-        return "limit"
-    if unit := split_unit(values[-1]).unit:
-        return as_name(f"{unit}s")
-    is_amount = are_values(values)
-    if not is_amount and (name := name_by_values(list(dict.fromkeys(values)))):
-        return name
-    if is_amount and any("deductible" in hint.lower() for hint in hints):
-        return "" if "deductible" in re.split(r"[/\\]", corner)[0].lower() else "deductible"
-    for word in map(key_word_in, hints):
-        is_taken = word == key_word_in(re.split(r"[/\\]", corner)[0])
-        if word and not is_taken and (is_amount or word not in ("deductible", "limit")):
-            return as_name(word)
-    return ""

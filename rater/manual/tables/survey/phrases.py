@@ -22,6 +22,8 @@ THE_REST = re.compile(
     r"|elsewhere|everything else|all else",
     re.IGNORECASE,
 )
+# A row among bands for a risk that has no value at all.
+NO_VALUE = re.compile(r"no[ -](hit|score|record|history)|unscored|unknown|thin file", re.IGNORECASE)
 # The cell of a `To` column that says that its band has no upper end.
 NO_UPPER_END = re.compile(
     r"no (upper )?(limit|max\.?|maximum)|unlimited|max\.?|maximum|none|n/a|[-–—∞]+|infinity",

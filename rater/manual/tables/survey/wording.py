@@ -23,7 +23,7 @@ from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.keys.units import is_number_word, split_unit
 from rater.manual.tables.keys.words import ALL_OTHER
 from rater.manual.tables.looks import DITTO, NO_PRICE, is_like_a_figure
-from rater.manual.tables.survey.phrases import NO_UPPER_END, THE_REST, plain_meaning
+from rater.manual.tables.survey.phrases import NO_UPPER_END, NO_VALUE, THE_REST, plain_meaning
 from rater.manual.tables.survey.proposal import Proposal, ProposedMeaning, Trial, in_quotes
 from rater.manual.tables.survey.rows import band_in
 from rater.reading.numbers import Unreadable, read_number, tidy
@@ -127,6 +127,8 @@ def _band_meanings(texts: list[str], has_two_columns: bool) -> Iterator[Proposed
         with_remark = _BAND_AND_REMARK.fullmatch(text)
         if has_two_columns and joiner and NO_UPPER_END.fullmatch(upper_end):
             yield ProposedMeaning(upper_end, '""')
+        elif NO_VALUE.fullmatch(text):
+            yield ProposedMeaning(text, '"not given"', "this row is for a blank `optional` input")
         elif with_remark and band_in(with_remark["band"]) and not band_in(text):
             if not any(map(is_number_word, re.findall(r"\w+", with_remark["remark"]))):
                 doubt = f"`{with_remark['remark']}` is dropped, so the formula must allow for it"
