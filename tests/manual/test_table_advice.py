@@ -74,7 +74,11 @@ def test_what_is_offered_loads_when_it_is_pasted(case, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["zone,rate\n1,1.2O\n2,1.30\n", "zone,rate\n1,10\n1,20\n", "zone,rate\n1,10\n2,20\n2,30\n"],
+    [
+        "zone,rate\n1,1.2O\n2,1.30\n",
+        "zone,rate\n1,10\n1,20\n",
+        "zone,bi,pd\n1,10,5\n2,20,6\n2,30,7\n",
+    ],
 )
 def test_nothing_is_offered_for_a_slip_in_the_cells(text, tmp_path):
     folder = write_table(tmp_path / "m", 'table t[zone] from "t.csv"', text, "zone: code")

@@ -118,6 +118,18 @@ READ = {
         "zone: code, peril: code, limit: integer",
         {("2", "Theft", 100): "5"},
     ),
+    "a first code that is spelt as its heading": (
+        'table t[a] from "t.csv"',
+        "a,rate\na,1\nb,2\n",
+        "a: code",
+        {("a",): "1", ("b",): "2"},
+    ),
+    "a long table's headings on two rows": (
+        'table t[zone] from "t.csv"',
+        "zone,Base,Notes\n,Rate,\nA,1,new\n",
+        "zone: code",
+        {("A",): "1"},
+    ),
     "units": (
         'table t[age: band] from "t.csv"',
         "age,factor\nUnder 1 year,3\n1-2 yrs.,2\n3+ years,1\n",
@@ -171,6 +183,7 @@ def test_what_is_read(case, tmp_path):
         ('age as "A" to "B": band', "", "A,B,f\n,,3\n", "is empty"),
         ('age as "A" to "B": band', "", "A,B,f\n9,2,3\n", "runs backwards"),
         ("age", "fill down", 'age,f\n",1\n2,3\n', "is empty"),
+        ("age", "", "age,f,notes\n,1.5,new\n2,3,old\n", "is empty"),
         ("age", 'range "B9:A1"', "age,f\n1,2\n", "is no range"),
         ("age", 'range "A1:B2", "B2:C3"', "age,f\n1,2\n", "overlaps"),
         ("age", 'range "A7:B9"', "age,f\n1,2\n", "is empty"),

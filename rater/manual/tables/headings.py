@@ -45,7 +45,11 @@ def cell_at(row: Record, field: int) -> str:
 
 
 def find_block(
-    rows: list[Record], names: list[str], across_count: int, unmarked: Callable[[str], str]
+    rows: list[Record],
+    names: list[str],
+    across_count: int,
+    unmarked: Callable[[str], str],
+    has_merges: bool,
 ) -> Block | None:
     """Find the heading block, or return None if the keys' headings are not all there.
 
@@ -54,13 +58,14 @@ def find_block(
         names: The heading of each key's column. "" stands for a column with no heading.
         across_count: How many keys run across the top.
         unmarked: Takes the marks of footnotes off a cell.
+        has_merges: Whether the page is a workbook's, where a merged heading is in each of its rows.
     """
     if not names:
         return _block_without_keys(rows, across_count)
     for top, bottom in _windows(rows[:TITLE_ROWS]):
         fields = _key_fields(rows, top, bottom, names, unmarked)
         if fields is not None:
-            return _extended_down(rows, Block(top, bottom, fields), across_count)
+            return _extended_down(rows, Block(top, bottom, fields), across_count, has_merges)
     return None
 
 
@@ -134,22 +139,46 @@ def _unheaded_fields(window: list[Record], below: list[Record]) -> list[int]:
     ]
 
 
-def _extended_down(rows: list[Record], block: Block, across_count: int) -> Block:
+def _extended_down(rows: list[Record], block: Block, across_count: int, has_merges: bool) -> Block:
     """Take in the further rows of headings that stand between the keys' headings and the body."""
-    top, bottom, fields = block
-    while bottom + 1 < len(rows):
-        below = rows[bottom + 1]
-        keys = [cell_at(below, field) for field in fields]
-        above = [cell_at(rows[bottom], field) for field in fields]
-        is_merged_down = any(key and key == upper for key, upper in zip(keys, above, strict=True))
-        # In a table with no key across, figures under a blank key are a row with its key missing.
-        is_row = not across_count and all(map(is_like_a_figure, filter(None, below.cells)))
-        if not is_merged_down and (any(keys) or is_row):
+    while block.bottom + 1 < len(rows):
+        upper = rows[block.bottom]
+        lower = rows[block.bottom + 1]
+        pairs = [(cell_at(upper, field), cell_at(lower, field)) for field in block.key_fields]
+        # Outside a workbook, a key that repeats its heading may simply be a code that is spelt so.
+        repeats_heading = any(key and key == above for above, key in pairs)
+        if repeats_heading and (has_merges or _spans(upper, lower, block.key_fields)):
+            block = block._replace(top=block.bottom + 1, bottom=block.bottom + 1)
+        elif any(key for _, key in pairs) or _lacks_only_its_key(rows, block, across_count):
             break
-        bottom += 1
-        if is_merged_down:
-            top = bottom
-    return Block(top, bottom, fields)
+        else:
+            block = block._replace(bottom=block.bottom + 1)
+    return block
+
+
+def _spans(upper: Record, lower: Record, key_fields: list[int]) -> bool:
+    """Tell whether the upper row has fewer different headings than the lower has cells."""
+    fields = [at for at, cell in enumerate(lower.cells) if cell and at not in key_fields]
+    return len({cell_at(upper, field) for field in fields} - {""}) < len(fields)
+
+
+def _lacks_only_its_key(rows: list[Record], block: Block, across_count: int) -> bool:
+    """Tell whether the row below a block is a row of the body, though its keys are blank.
+
+    It is then reported. Taken for more headings, it would be lost in silence.
+    """
+    upper, lower, *further = rows[block.bottom : block.bottom + 2 + _MOST_WRAPPED]
+    figures = list(filter(is_like_a_figure, lower.cells))
+    if across_count:
+        has_enough_rows = block.bottom + 1 - block.top >= across_count
+        has_decimals = any("." in figure for figure in figures)
+        return has_enough_rows and has_decimals and not _spans(upper, lower, block.key_fields)
+    is_over_figures = any(
+        cell and is_like_a_figure(cell_at(row, field))
+        for field, cell in enumerate(lower.cells)
+        for row in further
+    )
+    return bool(figures) or not (is_over_figures or _spans(upper, lower, block.key_fields))
 
 
 def joined(texts: list[str]) -> str:

@@ -106,7 +106,8 @@ def _with_plain_dittos(text: str) -> str:
 
 def _has_tabs_on_most_lines_of_figures(sample: str) -> bool:
     lines = [line for line in sample.split("\n") if line.rstrip()[-1:].isdigit()]
-    return 2 * sum("\t" in line.strip() for line in lines) > len(lines)
+    # A tab after a comma is only padding.
+    return 2 * sum(bool(re.search(r"[^\s,;|] *\t", line)) for line in lines) > len(lines)
 
 
 def _is_lined_up(sample: str, page: Page, names: Collection[str]) -> bool:

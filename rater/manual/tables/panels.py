@@ -165,7 +165,9 @@ def _headed_panel(
 ) -> Panel | None:
     """Return the panel if the rows have the keys' headings, in any of their arrangements."""
     for places in request.arrangements:
-        block = find_block(rows, places.names, places.across_count, request.unmarked)
+        block = find_block(
+            rows, places.names, places.across_count, request.unmarked, page.is_workbook
+        )
         if block is None or (places.needs_one_row and block.top != block.bottom):
             continue
         sheet = Sheet(page)

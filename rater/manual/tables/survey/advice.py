@@ -22,13 +22,13 @@ from msgspec.structs import replace
 
 from rater.errors import ManualError, counted
 from rater.language import syntax
-from rater.language.source import Problem, Problems
+from rater.language.source import Problem, Problems, Span
 from rater.manual.editions.layers import Entry
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import read_range
 from rater.manual.tables.survey.found_keys import FoundKey
-from rater.manual.tables.survey.naming import unused_name
+from rater.manual.tables.survey.naming import key_word_in, unused_name
 from rater.manual.tables.survey.outline import Outline, survey_page
 from rater.manual.tables.survey.proposal import (
     Proposal,
@@ -53,12 +53,12 @@ def add_advice(
     entries: Iterable[Entry], key_types: Mapping[str, tuple[Type, ...]], problems: Problems
 ) -> None:
     """Advise on each table that has errors. `key_types` has the types of the known lookups."""
-    files = {problem.span.file for problem in problems}
+    spans = [problem.span for problem in problems]
     for newest in entries:
         types = key_types.get(newest.name)
         # An override cannot be judged until what it overrides has loaded.
         for entry in _table_and_overrides(newest):
-            if not _may_be_at_fault(entry, files):
+            if not _may_be_at_fault(entry, spans):
                 continue
             own = set(load_entry(entry, types)[1])
             if reported := [problem for problem in problems if problem in own]:
@@ -73,15 +73,18 @@ def _table_and_overrides(entry: Entry) -> list[Entry]:
     return entries
 
 
-def _may_be_at_fault(entry: Entry, files: set[str]) -> bool:
+def _may_be_at_fault(entry: Entry, spans: list[Span]) -> bool:
+    """Tell whether some error is in a table's cells, so that sound tables are not read again."""
     declared = entry.declared
-    if not isinstance(declared, syntax.Table | syntax.Rows):
+    # An edition with a `base` is a what-if, whose declarations no author wrote.
+    if not isinstance(declared, syntax.Table | syntax.Rows) or entry.layer.base:
         return False
     path = declared.cells.path
-    is_in_own_file = path and any(
-        file.startswith(entry.layer.folder.shown(path.text)) for file in files
-    )
-    return bool(is_in_own_file) or declared.name.span.file in files
+    if path is None:
+        lines = {(word.span.file, word.span.line) for word in declared.cells.lines}
+        return any((span.file, span.line) in lines for span in spans)
+    file = entry.layer.folder.shown(path.text)
+    return any(span == path.span or span.file.startswith(file) for span in spans)
 
 
 def _advise(entry: Entry, types: _Types, reported: list[Problem], problems: Problems) -> None:
@@ -110,7 +113,7 @@ def _offers(entry: Entry, types: _Types) -> Iterator[str]:
     # would make a row of a note, or of another table's headings.
     reworded = with_wording(written, trial)
     has_doubts = any(meaning.doubt for meaning in reworded.meanings)
-    if (not has_doubts or not outlines) and _loads(reworded, trial, types):
+    if reworded != written and (not has_doubts or not outlines) and _loads(reworded, trial, types):
         yield reworded.text()
         return
     offered = 0
@@ -205,6 +208,9 @@ def _placed_keys(keys: list[ProposedKey], found: list[FoundKey]) -> list[Propose
     order = [places[mine] for mine in range(len(keys))]
     for theirs, other in enumerate(found):
         if theirs not in placed:
+            # A row that is there twice by a slip would otherwise make a key of a column of rates.
+            if len(other.headings) == 1 and not key_word_in(other.headings[0]):
+                return []
             name = unused_name(other.name or "option", [key.name for key in placed.values()])
             placed[theirs] = _moved(ProposedKey(name), other)
             order.append(theirs)
