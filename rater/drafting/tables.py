@@ -77,7 +77,8 @@ def draft_page(source: Source, edition: Edition, names: set[str]) -> Iterator[Dr
     try:
         survey = survey_page(read_page(entry.declared.cells, edition.folder, has_dittos=True))
     except ManualError as error:
-        yield Left(str(source), str(error).replace(edition.folder.shown(source.file), "it"), [])
+        reason = str(error).replace(edition.folder.shown(source.file), "it")
+        yield Left(str(source), reason.rstrip("."), [])
         return
     for outline in survey.outlines:
         name = unused_name(_table_name(source, outline, len(survey.outlines) == 1), names)
