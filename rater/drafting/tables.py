@@ -26,7 +26,7 @@ from rater.manual.editions.layers import Entry
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import address
 from rater.manual.tables.survey.forms import Guess, guesses
-from rater.manual.tables.survey.naming import as_name, unused_name
+from rater.manual.tables.survey.naming import TITLE_NUMBER, as_name, unused_name
 from rater.manual.tables.survey.outline import Outline, survey_page
 from rater.manual.tables.survey.pieces import Remark
 from rater.manual.tables.survey.proposal import Proposal, ProposedKey, Trial, in_quotes
@@ -119,7 +119,7 @@ def _table_name(source: Source, outline: Outline, is_alone: bool) -> str:
     page = as_name(source.title, "table")
     if is_alone:
         return page
-    title = _title(outline)
+    title = TITLE_NUMBER.sub("", _title(outline))
     own = as_name(title, "table") if title else outline.keys[0].name
     return own if own.startswith(page) else f"{page}_{own}".rstrip("_")
 

@@ -100,6 +100,23 @@ def test_what_is_left_is_named_with_the_reason(tmp_path, cli):
     assert '"Included" means refer  # GUESS' in text
 
 
+def test_a_page_that_is_copied_from_a_pdf(tmp_path, cli):
+    (tmp_path / "marine.txt").write_text(
+        "Table 12.A  Base Rates\n\n"
+        "Class        Up to $50,000    Over $50,000\n"
+        "Cameras           1.25            1.10\n"
+        "Fine Arts          .35*            .30\n\n"
+        "Table 12.B  Credits\n"
+        "Deductible    Credit\n"
+        "$   250         0%\n"
+        "$ 1,000        12%\n"
+    )
+    assert cli("new", tmp_path / "draft", "--from", tmp_path / "marine.txt")[0] == 0
+    tables = rater.load(tmp_path / "draft").tables
+    assert tables["marine_base_rates"].row(2) == ("Fine Arts", "Up to $50,000", Decimal("0.35"))
+    assert tables["marine_credits"].rows() == [("$ 250", 0), ("$ 1,000", Decimal("0.12"))]
+
+
 def test_a_folder_of_files_whose_text_stays_text(tmp_path, cli):
     source = tmp_path / "rates"
     source.mkdir()

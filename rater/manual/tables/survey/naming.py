@@ -36,6 +36,8 @@ _OTHER_WORDS = (
 )
 _CODE_WORD = re.compile(rf"\b({_CODE_WORDS})s?\b")
 _KEY_WORD = re.compile(rf"\b({_CODE_WORDS}|{_OTHER_WORDS})s?\b")
+# The number of a title, as in `Table 12.A  Base rates`.
+TITLE_NUMBER = re.compile(r"^(table|rule|exhibit|section) \S*\d\S*", re.IGNORECASE)
 _SINGULARS = {"territories": "territory", "classes": "class", "counties": "county"}
 _LOWER_END = re.compile(r"\b(from|min|minimum|low|lower|start|begin|at least)\b")
 _UPPER_END = re.compile(r"\b(up to|to|max|maximum|high|upper|end|through|thru|at most)\b")

@@ -103,9 +103,16 @@ def _grid_of(page: Page) -> Grid:
     for line, cells in page.rows:
         # A line in doubt that has figures stays a row, so that its table is refused, not cut short.
         is_prose = line in page.in_doubt and not any(map(is_price, cells[1:]))
-        rows.append([" ".join(cells).strip()] if is_prose else cells)
+        rows.append([" ".join(cells).strip()] if is_prose or _is_numbered_title(cells) else cells)
     width = max(map(len, rows), default=0)
     return [cells + [""] * (width - len(cells)) for cells in rows]
+
+
+def _is_numbered_title(cells: list[str]) -> bool:
+    """Tell whether a row is a title with its number in a cell of its own."""
+    if len(cells) < 2 or any(cells[2:]) or not TITLE_NUMBER.fullmatch(cells[0]):
+        return False
+    return not is_price(cells[1])
 
 
 def _group_panels(grid: Grid, pieces: list[Piece]) -> list[list[Piece]]:
