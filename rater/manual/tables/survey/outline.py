@@ -27,6 +27,7 @@ from rater.manual.tables.survey.found_keys import (
     without_name_across,
 )
 from rater.manual.tables.survey.naming import (
+    TITLE_NUMBER,
     as_name,
     names_a_code,
 )
