@@ -12,9 +12,9 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import xlsxwriter
-from numba import cfunc
+from numba import cfunc, njit
 
-from rater.engine.bulk.runtime.intrinsics import native
+from rater.engine.bulk.runtime.intrinsics import NUMBA_OPTIONS, native
 
 
 def test_xlsxwriter_can_close_a_sheets_temporary_file(tmp_path):
@@ -56,11 +56,13 @@ def test_numba_compiles_a_function_once_for_all_literals():
     assert len(double.signatures) == 1
 
 
-def test_numba_names_the_function_behind_its_wrapper():
+def test_numba_names_the_function_that_it_compiles():
     """For rater.engine.bulk.jit.compiler, which calls that directly and without numba's runtime."""
-    compiled = cfunc("int64(int64, int64)", error_model="numpy", _nrt=False)(lambda a, b: a + b)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    inner = module.get_function(compiled.native_name.removeprefix("cfunc."))
+    (compiled,) = njit("int64(int64, int64)", **NUMBA_OPTIONS)(
+        lambda a, b: a + b
+    ).overloads.values()
+    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    inner = module.get_function(compiled.fndesc.llvm_func_name)
     # Where to put the result, where to put an exception, then the arguments.
     assert [str(argument.type) for argument in inner.arguments] == ["ptr", "ptr", "i64", "i64"]
 

@@ -129,6 +129,11 @@ def integers(name: str, words: Array, bitmap: Array) -> pl.Series:
     return _series(nanoarrow.int64(), len(words), words, bitmap).alias(name)
 
 
+def floats(name: str, words: Array, bitmap: Array) -> pl.Series:
+    """Return a column of floats, as `integers` does, from words that hold their bits."""
+    return _series(nanoarrow.float64(), len(words), words, bitmap).alias(name)
+
+
 def _series(arrow_type: nanoarrow.Schema, length: int, words: Array, bitmap: Array) -> pl.Series:
     valid_count = int(np.bitwise_count(bitmap.view(np.uint64)).sum(dtype=np.int64))
     null_count = length - valid_count

@@ -11,7 +11,6 @@ from ways import way
 
 from rater.books.rate import choice, rating
 from rater.books.read.memory.frames import Frame
-from rater.engine.bulk import Bulk
 
 RULES = """risk van { input value: integer
     coverage theft = value * 2 + count(van) }"""
@@ -40,8 +39,7 @@ def compiles(monkeypatch, tmp_path):
 
     monkeypatch.setenv("RATER_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(choice, "_tally_in_memory", 0)
-    monkeypatch.setattr(choice, "runtime_seconds", lambda: 7)
-    monkeypatch.setattr(Bulk, "seconds_to_compile", lambda _: 0)
+    monkeypatch.setattr(choice, "seconds_to_compile", lambda: 7)
     monkeypatch.setattr("rater.engine.bulk.policies.can_run", lambda _: False)
     monkeypatch.setattr(rating, "perf_counter", iter(range(1_000)).__next__)
     monkeypatch.setattr(rating, "_rate_in_kernels", rate_in_kernels)
@@ -88,7 +86,7 @@ def test_a_small_book_never_compiles(compiles, manual_of):
 
 
 def test_cached_kernels_are_used(compiles, manual_of, monkeypatch):
-    monkeypatch.setattr(choice, "runtime_seconds", lambda: 0)
+    monkeypatch.setattr(choice, "seconds_to_compile", lambda: 0)
     manual_of(RULES).rate(vans(1_002))
     assert compiles == [1_002]
 

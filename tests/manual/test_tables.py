@@ -102,7 +102,8 @@ def test_a_large_table_and_sparse_keys(manual_of, kind):
     ]
     expected = [zips[row["zip"]] + n if row["zip"] in zips else None for n, row in enumerate(rows)]
     assert rate_every_way(manual, rows)["total"].to_list() == expected
-    held = manual._engine.bulk.kernels._laid_out.values()
+    shared = manual._engine.bulk.schedule.shared
+    held = [*shared.arrays.values(), *shared.searches.values()]
     # As one grid the sparse keys alone would take 3,000 cubed cells.
     assert sum(array.nbytes for each in held for array in getattr(each, "arrays", [each])) < 3e6
 

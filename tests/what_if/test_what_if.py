@@ -8,8 +8,6 @@ import polars as pl
 import pytest
 
 import rater
-from rater.engine.bulk.jit.loader import _symbol
-from rater.engine.bulk.schedule.kernels import Kernels
 
 BOATS = """
 edition 2025 effective 2025-01-01
@@ -225,18 +223,6 @@ def test_steps_build_on_earlier_trials(boats, tmp_path):
     for manual in (second, rater.load(tmp_path / "saved", on="2025-06-01")):
         assert manual.quote(BOAT).total == 2 * 130 + 26
         assert manual.quote(BOAT | {"covered": True}).premiums["liability"] == 7
-
-
-def test_new_figures_need_no_new_kernel(arkansas):
-    def kernels(manual):
-        return [_symbol(kernel.listing) for kernel in Kernels(manual._engine.program).all]
-
-    finer = pl.selectors.decimal().cast(pl.Float64) * 1.037
-    frames = {n: arkansas.tables[n].with_columns(finer) for n in ("liability_base", "bi_factor")}
-    assert kernels(arkansas.what_if(tables=frames)) == kernels(arkansas)
-    household = rater.load("example-household-auto")
-    trial = household.what_if(steps={"greatest_increase": "12.5%", "excess_factor": "0.9"})
-    assert kernels(trial) == kernels(household)
 
 
 def rates(**columns):

@@ -1,8 +1,9 @@
 """Chooses whether a batch is rated by kernels or by numpy, which give the same results.
 
-*Kernels* are a manual's rules as machine code. They are far faster, but take seconds to compile
-unless they are in the cache. So they are used if they are at hand, or if they would repay a compile
-on this book alone. With a compile of 7 seconds, and numpy taking 3 seconds for a million rows:
+*Kernels* are machine code that serves every manual. They are far faster, but take seconds to
+compile unless they are in the cache. So they are used if they are at hand, or if they would repay a
+compile on this book alone. With a compile of 7 seconds, and numpy taking 3 seconds for a million
+rows:
 
     100,000 rows    0.3 seconds with numpy    so nothing is compiled
     10 million      30 seconds with numpy     so the kernels are compiled first
@@ -17,7 +18,7 @@ from collections.abc import Callable
 from functools import cache
 
 from rater import storage
-from rater.engine.bulk import forced_way, runtime_seconds
+from rater.engine.bulk import forced_way, seconds_to_compile
 from rater.engine.engine import Engine
 
 # numpy rates a batch of this many rows sooner than kernels load, let alone compile.
@@ -68,14 +69,12 @@ def prefers_kernels(engine: Engine, length: int, rows_left: RowsLeft | None) -> 
         return False
     if way == "kernels":
         return True
-    # Laying the kernels out tells what they would cost, but takes time itself. So it waits until
-    # the runtime, which every kernel needs, is known to be worth its own compile.
-    cost = runtime_seconds()
-    if not cost and not engine.bulk.seconds_to_compile():
+    cost = seconds_to_compile()
+    if not cost:
         return True
     rows = max(length, rows_left.count()) if rows_left else length
     saving = _tally() + rows * engine.arrays.op_count * _SECONDS_PER_OP
-    if saving < cost or saving < cost + engine.bulk.seconds_to_compile():
+    if saving < cost:
         return False
     _set_tally(0)
     return True

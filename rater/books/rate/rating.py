@@ -27,7 +27,7 @@ from rater.books.rate import choice
 from rater.books.read.source import FAULT
 from rater.columns.results import REASON, STATUS, CatchAllCounts, Results, output_type
 from rater.columns.threads import thread_count
-from rater.engine.bulk import Policies
+from rater.engine.bulk import AmountFormat, Policies
 from rater.engine.caller import warn_caller
 from rater.engine.edition_dates import EditionDates
 from rater.engine.engine import Engine
@@ -55,8 +55,11 @@ class Rater:
         needs_policy_groups: Whether each batch must hold its policies whole.
         extra: The columns that it reads beside the inputs, each with its kind of value, for
             `OpenBook` to find. Only a `DatedRater` has any, such as `{"effective": "date"}`.
+        amounts: The form of amounts that the caller would like, as `Bulk.rate` describes. Only
+            kernels heed it, so the caller must still be ready for decimals.
     """
 
+    amounts: AmountFormat = "decimal"
     _rows_left: choice.RowsLeft | None = None  # of the book that `settled_results` is given
 
     def __init__(
@@ -80,6 +83,7 @@ class Rater:
             faults,
             by_policy=self.needs_policy_groups,
             rows_left=self._rows_left,
+            amounts=self.amounts,
         )
 
     def settled_results(self, frame: pl.DataFrame, book: OpenBook) -> Results:
@@ -130,6 +134,7 @@ def rate_cells(
     by_policy: bool = False,
     policies: Policies | None = None,
     rows_left: choice.RowsLeft | None = None,
+    amounts: AmountFormat = "decimal",
 ) -> Results:
     """Rate columns of inputs, and return each row's amounts, outputs, status and reason.
 
@@ -147,6 +152,7 @@ def rate_cells(
             its row invalid only if so, or if the manual itself needs whole policies.
         policies: The rows grouped by `group_into_policies`, if the caller has done that already.
         rows_left: How long the rest of the book is, which may make a compile worth its time.
+        amounts: The form of the amounts, if kernels rate the batch. Otherwise they are decimals.
     """
     ids = cells.get("policy_id")
     if ids is not None and (by_policy or engine.needs_policies()):
@@ -163,7 +169,7 @@ def rate_cells(
         no_rows = pl.DataFrame(schema=_result_schema(engine))
         results = Results(no_rows, None, in_doubt=False, catch_alls=CatchAllCounts())
     elif choice.prefers_kernels(engine, length, rows_left):
-        results = _rate_in_kernels(engine, inputs, policies, length, style)
+        results = _rate_in_kernels(engine, inputs, policies, length, style, amounts)
     else:
         results = _rate_in_arrays(engine, inputs, policies, length, style)
 
@@ -199,6 +205,7 @@ def _rate_in_kernels(
     policies: Policies | None,
     length: int,
     style: Style,
+    amounts: AmountFormat,
 ) -> Results:
     """Rate the whole batch in compiled code, on several threads."""
     # An input's default may look at the whole policy, but not if the input is always given.
@@ -208,7 +215,8 @@ def _rate_in_kernels(
         if series.dtype in _BLANK_ONLY_IF_NULL and not series.null_count()
     )
     needs_policy_groups = engine.needs_policies(never_blank)
-    return engine.bulk.rate(cells, policies, length, style, thread_count(), needs_policy_groups)
+    threads = thread_count()
+    return engine.bulk.rate(cells, policies, length, style, threads, needs_policy_groups, amounts)
 
 
 def _rate_in_arrays(

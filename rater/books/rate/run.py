@@ -40,6 +40,7 @@ from rater.books.rate.unnamed_ids import warn_of_unnamed_ids
 from rater.books.write.files import check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.columns.arrow import Array
+from rater.columns.floats import as_floats
 from rater.columns.results import CatchAllCounts, Results
 from rater.errors import BookError, RaterError, suggestion
 from rater.manual.plan import Plan
@@ -65,7 +66,7 @@ class _RatedBatch(NamedTuple):
     """One batch after rating, both as the user gets it and as it is counted."""
 
     output: pl.DataFrame  # in the shape that the user asked for
-    results: Results  # a row for each row of `output`, always in exact decimals
+    results: Results  # a row for each row of `output`, before any change to floats
     policy_starts: Array | None  # if it is by policy, the first row of each policy in the batch
 
 
@@ -88,6 +89,8 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     """Rate a book in memory, and return the rated book."""
     opened = open_for(rater, book)
     frame = opened.whole()
+    if shape.in_floats and not shape.per_policy:  # Nothing will need to add the amounts up.
+        rater.amounts = "float"
     rated = _rate_batch(rater, opened, frame, shape)
     date_watch = DateWatch(rater.dates, opened)
     date_watch.look_at(frame)
@@ -158,8 +161,8 @@ def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape)
         results = results._replace(frame=policies)
     output = results.frame
     if shape.in_floats:
-        decimals = [name for name, dtype in rater.schema.items() if dtype.is_decimal()]
-        output = output.cast(dict.fromkeys(decimals, pl.Float64))
+        decimals = [name for name in rater.schema if output.schema.get(name) == pl.Decimal]
+        output = output.with_columns(as_floats(output[name]) for name in decimals)
     if not shape.per_policy:
         output = append_results(frame, output)
     return _RatedBatch(output, results, policy_starts)

@@ -150,7 +150,7 @@ class Evaluator:
                 value = values[-1]
             case Kind.CONSTANT if op.flag:
                 value = _YES if op.data else _NO
-            case Kind.CONSTANT | Kind.PARAMETER | Kind.CODE:
+            case Kind.CONSTANT | Kind.CODE:
                 value = arithmetic.constant(block.tables.codes.number(op.data))
             case Kind.INPUT:
                 value = block.cells.encoded(op.data, self._batch_rows)

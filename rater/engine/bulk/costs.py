@@ -1,7 +1,7 @@
 """Says what machine code would cost to get ready, so that a short book need not wait for it.
 
 Machine code that is in the cache loads at once. Any other takes seconds to compile, which is longer
-than most books take without it. `rater.books.rate.choice` weighs that cost for a manual's kernels.
+than most books take without it. `rater.books.rate.choice` weighs that cost.
 
 The runtime also has *side jobs*, for which polars is a slower stand-in: grouping policy ids,
 looking for a totals row, and encoding Parquet. Each asks `can_run` first. So a book that is rated
@@ -15,15 +15,11 @@ environment variable `_RATER_WAY`:
 """
 
 import os
-from collections.abc import Sequence
 
 from rater.engine.bulk.jit import loader
-from rater.engine.bulk.schedule.listing import Listing
 
-# These are rough times on a small server. An error only moves a compile sooner or later.
-_RUNTIME_SECONDS = 5.0  # to compile the runtime, which all manuals share
-_NUMBA_SECONDS = 1.0  # to import numba and have it ready, before any compile
-_SECONDS_PER_INSTRUCTION = 0.0005  # of a kernel's listing
+# This is a rough time on a small server. An error only moves the compile sooner or later.
+_COMPILE_SECONDS = 8.0
 
 
 def forced_way() -> str | None:
@@ -42,16 +38,6 @@ def can_run(entry: int) -> bool:
     return loader.is_loaded(loader.RATING) or loader.is_compiled(loader.part_for(entry))
 
 
-def runtime_seconds() -> float:
-    """Return about how long the runtime would take to compile, or 0 if it is compiled already."""
-    return 0 if loader.is_compiled(loader.RATING) else _RUNTIME_SECONDS
-
-
-def kernel_seconds(listings: Sequence[Listing]) -> float:
-    """Return about how long some kernels would take to compile, or 0 if all are compiled."""
-    missing = [listing for listing in listings if not loader.is_compiled(listing)]
-    if not missing:
-        return 0
-    passes = [each for listing in missing for each in listing.diagnostic_path]
-    instruction_count = sum(len(each.instructions) for each in passes)
-    return _NUMBA_SECONDS + _SECONDS_PER_INSTRUCTION * instruction_count
+def seconds_to_compile() -> float:
+    """Return about how long the machine code would take to compile, or 0 if it is cached."""
+    return 0 if all(map(loader.is_compiled, loader.FOR_RATING)) else _COMPILE_SECONDS

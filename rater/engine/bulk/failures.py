@@ -27,7 +27,7 @@ import polars as pl
 
 from rater.columns.arrow import Array, Int64Array
 from rater.engine.bulk import layout
-from rater.engine.bulk.schedule.kernels import Kernels
+from rater.engine.bulk.schedule.shared import POLICY_PART, Shared
 from rater.engine.bulk.wording import Wording
 from rater.engine.reasons import ELSEWHERE
 
@@ -35,10 +35,6 @@ from rater.engine.reasons import ELSEWHERE
 _RECORD_COLUMN = 0
 _SITE_COLUMN = 1
 FIRST_SHOWN_COLUMN = 2
-
-# A record is `row * records_per_row + slot`. Slot 0 is for the row's own rules, this one is for its
-# policy's, and the rest are for the row's part in each aggregate.
-_POLICY_SLOT = 1
 
 # An index into an array. To take every item it is `_ALL`, with which numpy makes no copy.
 _Selection = Array | slice
@@ -62,14 +58,14 @@ class _Causes(NamedTuple):
 
 
 def statuses_and_reasons(
-    faults: Int64Array, log: Int64Array, kernels: Kernels, wording: Wording
+    faults: Int64Array, log: Int64Array, shared: Shared, wording: Wording
 ) -> Failures:
     """Return the status and the reason of every row, from each row's fault and the batch's log.
 
     Args:
         faults: The fault of each row, or 0 if it is rated. At least one must not be 0.
         log: The entries, in any order. Each is a record, a site's number and the values shown.
-        kernels: Gives the `sites`, each with its number in the log, and the `records_per_row`.
+        shared: Gives the `sites`, each with its number in the log, and the `records_per_row`.
         wording: Collects the texts. Its `add` words the failures at one site and returns their
             numbers in its `reasons()`. Number 0 is the null reason of a rated row.
     """
@@ -78,7 +74,7 @@ def statuses_and_reasons(
     if len(unrated_rows) < length:
         faults = faults[unrated_rows]
     entries, cause_of_row = _find_entries(log[:, _RECORD_COLUMN], _records_of(faults))
-    causes = _word_causes(log, entries, kernels, wording)
+    causes = _word_causes(log, entries, shared, wording)
 
     reasons = wording.reasons()
     reason_numbers = causes.reason_numbers[cause_of_row]
@@ -119,17 +115,16 @@ def _find_entries(logged_records: Array, blamed_records: Array) -> tuple[_Select
     return order[is_blamed], np.cumsum(is_blamed)[sorted_positions] - 1
 
 
-def _word_causes(
-    log: Int64Array, entries: _Selection, kernels: Kernels, wording: Wording
-) -> _Causes:
+def _word_causes(log: Int64Array, entries: _Selection, shared: Shared, wording: Wording) -> _Causes:
     """Have the given entries of the log worded, one site at a time."""
     records = log[entries, _RECORD_COLUMN]
     site_numbers = np.ascontiguousarray(log[entries, _SITE_COLUMN])
-    rows = records // kernels.records_per_row
-    is_of_one_row = records != rows * kernels.records_per_row + _POLICY_SLOT
+    rows = records // shared.records_per_row
+    # A record is `row * records_per_row + part`, where one part is for the policy's own rules.
+    is_of_one_row = records != rows * shared.records_per_row + POLICY_PART
     reason_numbers = np.empty(len(rows), np.uint32)
     count_by_site = np.bincount(site_numbers)
-    for site, number in kernels.sites.items():
+    for site, number in shared.sites.items():
         count = count_by_site[number] if number < len(count_by_site) else 0
         if count == 0:
             continue

@@ -1,94 +1,47 @@
-"""Holds what all the threads share while they rate one batch, and describes it to machine code.
+"""Holds what all the threads share while they rate one batch of a book's rows.
 
-`driver` makes a `Job` for each batch of a book's rows. The job pairs each of the manual's inputs
-with the book's column, and allocates the buffers for the results. Each *task* (the rows that one
-thread takes; see `task`) then asks it for a `JobRecords`.
+`driver` makes a `Job` for each batch. The job pairs each of the manual's inputs with the book's
+column, and allocates the buffers for the results. Each thread's `task.Worker` then asks it how to
+describe those columns to the *runtime*, which is the machine code that reads them.
 
-Those records are for the *runtime*, the machine code that reads columns and takes their rows
-through the manual's *kernels*. There is a kernel for each kind of risk, one for rows of no known
-risk, and one for the policy. If the risk `car` reads `age` and `zone`, the records are:
+A *risk* is a kind of row. If cars read `age` and `zone`, and drivers read only `age`, the runtime
+is told of three columns:
 
-    JOB -+-> KERNEL for car -> COLUMN for age, COLUMN for zone
-         +-> KERNEL for rows of no known risk
-         +-> KERNEL for the policy
-         +-> COLUMN for `risk`, unless every row is known to be a car
+    age     for the rows of both risks
+    zone    for the cars' rows
+    risk    to tell the rows apart, unless every row is known to be a car
 
-A *pass* is one trip over a policy's rows. A *spelling* is a cell just as the book writes it, and
-the runtime looks up its value in a cache that Python fills.
-
-A *record* is a struct of 64-bit *words*, as `layout.py` declares it. Records point to arrays by
-bare addresses, which keep nothing alive. So each array that is named in one must be held by the
-job, its manual or the `JobRecords` until the task ends.
+A *spelling* is a cell just as the book writes it. The runtime looks up its value in a cache that
+Python fills. A *segment* is the rows that a thread has in hand at once, in whole policies.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import Array, address, record
+from rater.columns.arrow import Array, Int64Array
 from rater.columns.memory import prefaulted_zeros, zeros
 from rater.engine.bulk import layout
 from rater.engine.bulk.inputs import InputColumn, cell_reader, plain_number_fields
-from rater.engine.bulk.jit.loader import FINDING, GROUPING, RATING, Unit, load
 from rater.engine.bulk.long_codes import for_prefixes
 from rater.engine.bulk.open_codes import number_open_codes
-from rater.engine.bulk.outputs import Outputs
+from rater.engine.bulk.outputs import AmountFormat, Outputs
 from rater.engine.bulk.parsing import parser_for
 from rater.engine.bulk.policies import Policies
-from rater.engine.bulk.schedule.kernels import Kernel, Kernels
+from rater.engine.bulk.schedule.manual import Schedule, Step
 from rater.engine.bulk.spellings import KnownSpellings, ValueSource
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.reading.numbers import Style, Unreadable
 
-_EVERY_PASS = -1  # as a COLUMN's `pass_bits`: every bit is set
-# A task's *scratch* is the memory in which rows are encoded, a block at a time. Each kernel has
-# a list there for each input, and two more: one marks the rows that have an unreadable cell, and
-# one has the rows that are of the kernel's risk.
-_EXTRA_LISTS = 2
-
-
-class CompiledManual:
-    """A manual's kernels, loaded into this process and ready to be called.
-
-    Attributes:
-        kernels: The kernels before compiling. `kernels.all` has those of the risks, in the plan's
-            order, then that for rows of no known risk, and last the policy's. A kernel's *number*
-            is its position there. `kernels.accumulators` says how many words each policy and each
-            row needs, to keep running totals between passes.
-        groups_rows: Whether its rules link, rank or pair the rows within a policy.
-        group_rows_address: The runtime's function that does so, or 0 if they do not.
-        kernel_addresses: The function of each of `kernels.all`.
-        full_pass_count: How many passes rate a policy in full. These are the risks' passes, and two
-            more if the policy has rules of its own.
-    """
-
-    def __init__(self, plan: Plan, kernels: Kernels) -> None:
-        self.plan = plan
-        self.kernels = kernels
-        self.groups_rows = bool(kernels.accumulators.row_words)
-        runtime_parts: list[Unit] = [RATING, FINDING]
-        if self.groups_rows:
-            runtime_parts.append(GROUPING)
-        listings = [kernel.listing for kernel in kernels.all]
-        addresses = load([*runtime_parts, *listings], plan.label)
-        self.group_rows_address = 0
-        if self.groups_rows:
-            self.group_rows_address = addresses[runtime_parts.index(GROUPING)]
-        self.kernel_addresses = addresses[len(runtime_parts) :]
-        self.full_pass_count = kernels.pass_count
-        if plan.policy.has_work:
-            # One pass is the policy's own, and one spreads a policy's failure to its rows.
-            self.full_pass_count += 2
-
-    def kernel_number(self, risk_cell: object) -> int:
-        """Return which kernel rates a row that has this cell in its `risk` column."""
-        try:
-            return list(self.plan.risks).index(self.plan.risk_of(risk_cell))
-        except Unreadable:
-            return len(self.plan.risks)  # the kernel for rows of no known risk
+# A segment's inputs and accumulators should stay within a core's own cache, so a manual with many
+# of them gets shorter segments. But a short one has too few rows of each risk to fill a vector.
+_SEGMENT_WORDS = 1 << 16
+_FEWEST_SEGMENT_ROWS = 4 * layout.VECTOR
 
 
 class Batch(NamedTuple):
@@ -99,6 +52,7 @@ class Batch(NamedTuple):
     length: int  # the number of rows
     style: Style  # how the book writes numbers and dates
     threads: int
+    amounts: AmountFormat
 
     @property
     def is_scattered(self) -> bool:
@@ -106,22 +60,12 @@ class Batch(NamedTuple):
         return self.policies is not None and not self.policies.adjacent
 
 
-class JobRecords(NamedTuple):
-    """One task's own description of its job. The runtime writes in these, so tasks do not share."""
-
-    job: Array  # one JOB record
-    kernels: Array  # the KERNEL records
-    columns: Array  # the COLUMN records
-    # What the COLUMN records point into. Another task may replace the job's own at any time, so
-    # these are held here to keep them alive.
-    value_sources: list[ValueSource | None]
-
-
-class _ColumnUse(NamedTuple):
-    """What one COLUMN record stands for. An input has a record for each kernel that reads it."""
+class ColumnUse(NamedTuple):
+    """A column that some steps of the rating read."""
 
     input: Input
-    pass_bits: int  # a bit for each pass that reads it
+    risks: Int64Array  # the numbers of the risks whose rows need it
+    slot_column: int | None  # where the runtime puts its values, unless it is the column `risk`
 
 
 class Job:
@@ -131,44 +75,44 @@ class Job:
 
     Attributes:
         vocabulary: The numbers that stand for codes, such as territories, in this batch.
+        reads_risk: Whether the column `risk` must be read to know each row's risk.
         outputs: The buffers for the amounts and outputs.
         faults: For each row, a word that names the failure which left it unrated, or else 0.
+        segment_rows: The most rows in a segment, unless one policy has more.
+        most_segment_rows: The most rows in any segment of this batch.
+        shared_policy_columns: If policies' rows are far apart, their running totals, by first row.
     """
 
-    def __init__(self, manual: CompiledManual, batch: Batch, spellings: KnownSpellings) -> None:
-        self.manual = manual
+    def __init__(self, schedule: Schedule, batch: Batch, spellings: KnownSpellings) -> None:
+        self.schedule = schedule
         self.batch = batch
         self._spellings = spellings
         self._lock = Lock()  # held while `_columns` are described or surveyed
         self._surveyed: set[Input] = set()
-        kernels = manual.kernels
+        plan = schedule.plan
+        shared = schedule.shared
 
-        self._column_uses = [
-            _ColumnUse(input_, pass_bits)
-            for kernel in kernels.all
-            for input_, pass_bits in kernel.inputs.items()
-        ]
-        inputs = dict.fromkeys(use.input for use in self._column_uses)
+        inputs = shared.input_columns
         self._open_codes = number_open_codes(
-            inputs, batch.cells, kernels.vocabulary.codes, batch.style, batch.threads
+            inputs, batch.cells, shared.vocabulary.codes, batch.style, batch.threads
         )
         # There are `_open_codes` only if some column, such as one of ids, has very many codes.
         self.vocabulary = self._open_codes or spellings.vocabulary
         self._columns = {input_: self._input_column(input_) for input_ in inputs}
+        self.reads_risk = "risk" in batch.cells or not _first_risk_is_default(plan)
+        if self.reads_risk:
+            self._columns[plan.kind] = self._risk_column()  # `plan.kind` is the input `risk`.
 
-        self._reads_risk = "risk" in batch.cells or not _first_risk_is_default(manual.plan)
-        if self._reads_risk:
-            # `plan.kind` is the input for the `risk` column. `_job_record` expects it to be last.
-            self._column_uses.append(_ColumnUse(manual.plan.kind, _EVERY_PASS))
-            self._columns[manual.plan.kind] = self._risk_column()
-
-        self.outputs = Outputs(manual.plan, batch.length)
+        self.outputs = Outputs(plan, batch.length, batch.amounts)
         self.faults = zeros(batch.length)
-        # A scattered policy's running totals are kept here between passes, by its first row.
-        scattered_rows = batch.length if batch.is_scattered else 0
-        self._shared_accumulators = prefaulted_zeros(
-            kernels.accumulators.policy_words * scattered_rows
-        )
+        rows_that_fit = _SEGMENT_WORDS // shared.accumulators.slot_column_count
+        whole_vectors = rows_that_fit // layout.VECTOR * layout.VECTOR
+        self.segment_rows = min(max(whole_vectors, _FEWEST_SEGMENT_ROWS), batch.length)
+        self.most_segment_rows = max(self.segment_rows, _bound_on_policy_rows(batch))
+        self.shared_policy_columns: Array | None = None
+        if batch.is_scattered:
+            words = prefaulted_zeros(shared.accumulators.policy_column_count * batch.length)
+            self.shared_policy_columns = words.reshape(-1, batch.length)
 
     def _input_column(self, input_: Input) -> InputColumn:
         style = self.batch.style
@@ -188,106 +132,70 @@ class Job:
         )
 
     def _risk_column(self) -> InputColumn:
-        """Return the `risk` column, whose encoded value is the number of the row's kernel."""
+        """Return the `risk` column, whose encoded value is the number of the row's risk."""
+        plan = self.schedule.plan
         return InputColumn(
             self.batch.cells.get("risk"),
             # Not a method of the job: that cycle would keep its outputs until the collector ran.
-            read=self.manual.kernel_number,
-            caches=self._spellings.caches_for(self.manual.plan.kind, self.batch.style),
+            read=lambda cell: _risk_number(plan, cell),
+            caches=self._spellings.caches_for(plan.kind, self.batch.style),
             number_fields={},
         )
 
-    @property
-    def scratch_words(self) -> int:
-        """The size of the working memory that the runtime needs for each task."""
-        lists = len(self._column_uses) + _EXTRA_LISTS * len(self.manual.kernels.all)
-        return layout.INPUTS_AT + layout.STRIDE * lists
+    def column_uses(self, steps: Sequence[Step]) -> list[ColumnUse]:
+        """List the columns that some steps read. The column `risk` comes last, if it is read."""
+        schedule = self.schedule
+        risks_by_input: dict[Input, set[int]] = defaultdict(set)
+        for step in steps:
+            is_for_one_risk = step.kind == layout.RATE_RISK
+            risks = [step.risk] if is_for_one_risk else range(len(schedule.risks))
+            for input_ in schedule.inputs.get(step, ()):
+                risks_by_input[input_].update(risks)
+        columns = schedule.shared.input_columns
+        uses = [
+            ColumnUse(input_, np.array(sorted(risks), np.int64), columns[input_].number)
+            for input_, risks in risks_by_input.items()
+        ]
+        if self.reads_risk:
+            uses.append(ColumnUse(schedule.plan.kind, np.empty(0, np.int64), slot_column=None))
+        return uses
 
-    def survey_column(self, position: int) -> ValueSource:
-        """Read every spelling in one column, and return what gives all its cells their values.
+    def column_fields(self, input_: Input) -> tuple[dict[str, int], ValueSource | None]:
+        """Return the fields of a `layout.COLUMN` record for an input, and what they point into.
 
-        A task calls this when the runtime has paused at a spelling that its cache lacks.
-        `position` is among the COLUMN records. Only the first task to ask has the column read.
+        A survey may replace that at any time, so hold on to it for as long as the fields are used.
         """
-        input_ = self._column_uses[position].input
         column = self._columns[input_]
         with self._lock:
-            if input_ not in self._surveyed:
-                column.survey(self.batch.threads)
-                self._surveyed.add(input_)
-            assert column.value_source is not None
-            return column.value_source
+            return column.fields.copy(), column.value_source
 
-    def describe(self) -> JobRecords:
-        """Return new records that describe the job, with its spelling caches as they stand."""
+    def survey_column(self, input_: Input) -> None:
+        """Read every spelling in an input's column, unless another thread already has."""
         with self._lock:
-            columns = self._column_records()
-            value_sources = [column.value_source for column in self._columns.values()]
-        kernels = self._kernel_records(columns)
-        return JobRecords(self._job_record(kernels, columns), kernels, columns, value_sources)
+            if input_ not in self._surveyed:
+                self._columns[input_].survey(self.batch.threads)
+                self._surveyed.add(input_)
 
-    def _column_records(self) -> Array:
-        names = layout.COLUMN.names or ()
-        records = []
-        for input_, pass_bits in self._column_uses:
-            fields = self._columns[input_].fields | {"pass_bits": pass_bits}
-            records.append(tuple(fields.get(name, 0) for name in names))
-        return np.array(records, layout.COLUMN)
 
-    def _kernel_records(self, columns: Array) -> Array:
-        """Return a KERNEL record for each kernel, which points to its own stretch of `columns`."""
-        kernels = self.manual.kernels.all
-        records = np.zeros(len(kernels), layout.KERNEL)
-        first_column = 0
-        for number, kernel in enumerate(kernels):
-            # If `risk` is not read, all rows are of the first risk. Other risks are skipped.
-            may_have_rows = self._reads_risk or number == 0 or kernel.listing.is_policy
-            fields = records[number]
-            fields["function"] = self.manual.kernel_addresses[number]
-            fields["pool"] = address(kernel.pool)
-            fields["columns"] = _column_address(columns, first_column)
-            fields["column_count"] = len(kernel.inputs)
-            fields["pass_bits"] = _pass_bits(kernel) if may_have_rows else 0
-            # The number of its first list in the scratch, after all those of the earlier kernels.
-            fields["inputs"] = first_column + _EXTRA_LISTS * number
-            first_column += len(kernel.inputs)
-        return records
-
-    def _job_record(self, kernels: Array, columns: Array) -> Array:
-        accumulators = self.manual.kernels.accumulators
-        policies = self.batch.policies
-        return record(
-            layout.JOB,
-            kernels=address(kernels),
-            kernel_count=len(kernels),
-            risk_column=_column_address(columns, len(columns) - 1) if self._reads_risk else 0,
-            passes=self.manual.kernels.pass_count,
-            first_rows=address(policies.first_rows) if policies else 0,
-            fold_words=accumulators.policy_words,
-            shared_folds=address(self._shared_accumulators) if self.batch.is_scattered else 0,
-            row_words=accumulators.row_words,
-            groupings=address(accumulators.groupings),
-            grouping_count=len(accumulators.groupings),
-            group_rows=self.manual.group_rows_address,
-            faults=address(self.faults),
-            **self.outputs.job_fields,
-        )
+def _risk_number(plan: Plan, risk_cell: object) -> int:
+    """Return the number of the risk of a row that has this cell in its `risk` column."""
+    try:
+        return list(plan.risks).index(plan.risk_of(risk_cell))
+    except Unreadable:
+        return len(plan.risks)  # the number for rows of no known risk
 
 
 def _first_risk_is_default(plan: Plan) -> bool:
-    """Return whether a row that names no risk is rated by the first kernel."""
+    """Return whether a row that names no risk is of the first risk."""
     first_risk = next(iter(plan.risks), None)
     return first_risk is not None and first_risk == plan.default_risk
 
 
-def _column_address(columns: Array, position: int) -> int:
-    return address(columns) + position * layout.COLUMN.itemsize
-
-
-def _pass_bits(kernel: Kernel) -> int:
-    """Return a bit for each ordinary pass in which the kernel has work: 0b101 for passes 0 and 2.
-
-    The passes from `FIRST_PAIRING` up, for rules that read two rows, are run by GROUPING records.
-    """
-    numbers = [pass_.number for pass_ in kernel.listing.fast_path]
-    return sum(1 << number for number in numbers if number < layout.FIRST_PAIRING)
+def _bound_on_policy_rows(batch: Batch) -> int:
+    """Return a number that is at least the rows of any policy that must be in hand at once."""
+    if batch.policies is None or batch.is_scattered:
+        return 1
+    # A policy ends less than a block after the last of these rows that it has, if it has any.
+    sampled_rows = np.arange(0, batch.length, layout.BLOCK)
+    rows_into_policy = sampled_rows - batch.policies.first_rows[sampled_rows]
+    return min(int(rows_into_policy.max()) + layout.BLOCK, batch.length)

@@ -1,27 +1,29 @@
 """The constants and record layouts that Python, the runtime and the kernels agree on.
 
-Three kinds of code rate a large book. A *kernel* is machine code for one manual's rules for one
-kind of risk. The *runtime* is machine code that reads columns and takes their rows through the
-kernels. Python sets up the work, and calls the runtime with `jit.loader.run(entry, record)`.
+Three kinds of code rate a large book. A *kernel* is a small loop that does one operation for many
+rows, and a *listing* is a manual's rules as calls of kernels. The *runtime* is machine code that
+reads columns and takes their rows through the listings. Python sets up the work, and calls the
+runtime with `jit.loader.run(entry, record)`.
 
 They share nothing but raw memory, which this module describes as a C header would. Every field of
 every record is one signed 64-bit *word*. A field that stands for an array, a record or a function
-holds its address. The records for rating point to one another like this:
+holds its address. Rows are divided three times over:
 
-    TASK (one thread's rows) -> JOB (the batch) -> KERNEL (one risk) -> COLUMN (one input)
+    task       the rows that one thread takes at a time, which a TASK record describes
+    segment    a few thousand of those, in whole policies, which go through every STEP together
+    vector     a few hundred of a segment's rows, all of one risk, for one call of a kernel
+
+A segment's rows are sorted by their *risk*, or kind of row, and a row's place in that order is its
+*slot*. A *slot column* has a word for each slot. A *policy column* has one for each policy.
 
 A *pass* is one trip over a policy's rows, and a *fold* is an aggregate such as `sum(total)`, whose
 running value is kept in an *accumulator*. A *spelling* is a cell just as the book writes it. A
-*site* is a place in the rules that can fail. A *probe* notes the values that take a table's
-`all other`. Rows and passes count from 0, and a `stop` is the row after the last.
-
-A *block* is up to BLOCK rows that are rated together. The *policies in hand* are those that a
-thread is taking through the passes: as many as fit in a block, or else one longer policy. A row's
-*bought bit* for an output column is set if it has a value there, as for a coverage that it bought.
+*site* is a place in the rules that can fail. Rows count from 0, and a `stop` is the row after the
+last. A row's *bought bit* for an output column is set if it has a value there.
 
 To add a field, name it in its record and give it a value where Python makes that record. A field
-that Python leaves out is 0. Fields are found by name, so no offset needs changing, but CALL has a
-limit on its size. Machine code checks no bounds, so an array that is too short corrupts memory.
+that Python leaves out is 0. Fields are found by name, so no offset needs changing. Machine code
+checks no bounds, so an array that is too short corrupts memory.
 """
 
 from enum import IntEnum
@@ -30,8 +32,29 @@ import numpy as np
 
 from rater.engine.integers.program import FAILED_STATE
 
-BLOCK = 1024  # This many rows are encoded and rated together, within one core's own cache.
-STRIDE = BLOCK + 8  # A block's columns are this far apart, so that they do not share cache sets.
+BLOCK = 1024  # The runtime's loops over a whole column take this many rows at a time.
+STRIDE = BLOCK + 8  # Their lists are this far apart, so that they do not share cache sets.
+
+# The most rows in one call of a kernel. With fewer, the calls cost as much as the work. With more,
+# a listing's registers outgrow the core's own cache.
+VECTOR = 1024
+REGISTER_WORDS = VECTOR + 8  # How far apart registers of words are, for the same reason as STRIDE.
+
+# An *instruction* is the address of a kernel and then its operands. In place of an address it may
+# have one of three numbers, which `runtime/listings.py` carries out itself.
+MOST_OPERANDS = 9
+INSTRUCTION_WORDS = 1 + MOST_OPERANDS
+END = 0  # of the listing
+ENTER = 1  # a side of a branch, which only some rows take
+LEAVE = 2  # that side
+
+# The slot columns start with these two. Inputs and accumulators follow.
+ROW_COLUMN = 0  # the number of the slot's row in the batch
+POLICY_COLUMN = 1  # the position of its policy in the policy columns
+OWN_SLOT_COLUMNS = 2
+# The slots before this one belong to no row, and their accumulators stay empty. A row that looks
+# for other rows and finds none is linked to slot 0.
+FIRST_SLOT = 8
 
 # A cell is *encoded* as one word. These three stand for no value, and every value is above them.
 BLANK = -(2**63)
@@ -49,6 +72,7 @@ UNSEEN = BLANK + 2  # The cell has a spelling that Python has not read yet.
 # beats a referred one, and between two of the same status the earlier row wins.
 STATUS_SHIFT = FAILED_STATE.bit_length() - 1
 STATUSES = {"referred": 1, "invalid": 2}
+STATUS_MASK = 3  # The number of a site ends in two bits for its status.
 LAST_RECORD = FAILED_STATE - 1
 
 # The runtime's entry points, each with the record that it takes. `jit/loader.py` says which part of
@@ -77,11 +101,45 @@ DOUBTFUL = 4  # Some id may be blank, padded or damaged, so Python must read the
 # A *group* is the rows of a policy whose keys are equal. These say what a GROUPING does with each.
 LINKING = 0  # It links each row to its group's accumulators.
 RANKING = 1  # It gives each asker its place among the members, counted from 1.
-PAIRING = 2  # It runs a kernel on every pair of an asker and a member.
-# Pairs go through passes of their own, which are numbered from here. A GROUPING runs such a pass by
-# its number, so it has no bit in `pass_bits` or `fresh`. Those have bits only for ordinary passes,
-# which `limits.POLICY_PASSES` keeps below 64.
-FIRST_PAIRING = 64
+PAIRING = 2  # It runs a listing on every pair of an asker and a member.
+
+# The kinds of STEP.
+RATE_RISK = 0  # runs a listing on the rows of one risk
+RATE_POLICIES = 1  # runs a listing on the first row of each policy
+GROUP_ROWS = 2  # carries out a GROUPING
+SPREAD_FAULTS = 3  # leaves every row of a policy unrated if the policy's own rules failed
+MAKE_FLOATS = 4  # turns the finished amounts from whole numbers into floats
+
+# What RATE returns. After either of the last two, Python does what is needed and calls it again.
+DONE = 0
+NEEDS_SPELLINGS = 1  # A column has a spelling that its cache lacks, and has `unseen` set.
+NEEDS_DIAGNOSIS = 2  # Some rows have failed in the task's current STEP, which has no `diagnosis`.
+
+
+class RealOperator(IntEnum):
+    """An operation of a formula that has powers, roots or logarithms."""
+
+    RATIO = 0  # of two whole numbers, which is how exact numbers enter the formula
+    NEGATE = 1
+    ADD = 2
+    MULTIPLY = 3
+    DIVIDE = 4
+    MIN = 5
+    MAX = 6
+    SQRT = 7
+    LN = 8
+    EXP = 9
+    POWER = 10
+    WHOLE_POWER = 11  # one whose exponent is a whole number
+
+
+class RealRounding(IntEnum):
+    """What is wanted of such a formula's value. DOWN is toward zero, and UP is away from it."""
+
+    SIGN = 0
+    NEAREST = 1
+    DOWN = 2
+    UP = 3
 
 
 def _seed(number: int) -> int:
@@ -133,115 +191,96 @@ COLUMN = _record(
     "cache",  # its slots; or for ENCODED storage, each row's value
     "seed",  # the multiplier of its hash
     "shift",  # how far to shift a hash right to get a slot
-    "pass_bits",  # bit n is set if pass n reads the column
+    # For rating:
+    "slot_column",  # the address of the slot column that takes its values
+    "risks",  # the numbers of the risks whose rows need them
+    "risk_count",
     "unseen",  # set by the runtime when it meets a spelling that the cache lacks
 )
 
-# One kernel, and the columns that it reads.
-KERNEL = _record(
-    "function",
-    "pool",  # its constants, such as the addresses of its tables
-    "columns",  # a COLUMN record for each input
-    "column_count",
-    "pass_bits",  # a bit for each pass in which it has work
-    # A task's scratch has lists of STRIDE words from INPUTS_AT on, numbered from 0. A kernel owns
-    # `column_count + 2` of them, from the number `inputs`. With two columns and `inputs` of 5:
-    #     list 5      for each row of the block, whether any of its cells is BAD
-    #     lists 6, 7  for each row of the block, its encoded cell in each column
-    #     list 8      the numbers of the block's rows that this kernel rates
-    "inputs",
-    "rows_end",  # set by the runtime: the address after the last entry in the kernel's list of rows
+# One column of results.
+OUTPUT = _record(
+    "cells",
+    "cell_words",  # 2 for an Arrow decimal, and else 1
+    "bought",  # an array with a byte for each row, which holds its bought bits for eight columns
+    "bit",  # which bit of that byte is this column's
+    "float_divisor",  # for amounts that are to end as floats, 100 if they count cents; else 0
+    # If few rows have a value, they are listed in place of being written to the cells.
+    "entries",  # a row's number and its value for each; or 0
+    "entry_count",
 )
 
-# One piece of work on the rows of each policy, between two passes. The two sets of keys and
-# `target` are positions among the words that each row has to itself.
+# A task's failures.
+LOG = _record(
+    "entries",  # for each failure: its record, its site, and the values that its reason shows
+    "entry_words",
+    "length",  # how many entries there are
+    "records_per_row",  # A failure's record is its row's number times this, plus its part.
+)
+
+# Some work on the rows of each policy, between two passes. All but `work` and the counts of words
+# are the numbers of slot columns.
 GROUPING = _record(
-    "after",  # the pass that it follows
     "work",  # LINKING, RANKING or PAIRING
-    "asker_keys",  # the row's keys as one that asks about a group
-    "member_keys",  # its keys as a member of a group
-    "key_words",  # the length of those keys
-    "equal_words",  # how many of those words must be equal; the rest are to rank by
-    "target",  # where the link or the rank goes
-    "kernel",  # for pairs: the number of the kernel to run
-    "pass_number",  # for pairs: the pass to run it in
+    "asker_keys",  # holds 1 for a row that asks about a group; its keys are in the next columns
+    "member_keys",  # the same, for a row that is a member of a group
+    "key_words",  # how many columns of keys there are
+    "equal_words",  # how many of those must be equal; the rest are to rank by
+    "target",  # takes the rank; or the asker's link, and then the next column takes the member's
 )
 
-# One batch of rows to be rated.
-JOB = _record(
-    "kernels",  # a KERNEL record for each risk, for rows of no known risk, and for the policy
-    "kernel_count",
-    "risk_column",  # a COLUMN that gives each row's kernel, or 0 if all take the first
-    "passes",  # how many passes the risks make, which is also the number of the policy's own pass
-    "first_rows",  # each row's policy as its first row, in 32 bits; or 0 if each row is a policy
-    "fold_words",  # the size of one policy's accumulators
-    "shared_folds",  # all policies' accumulators, by first row, if their rows are apart; or 0
-    "row_words",  # how many words each row has to itself
-    "groupings",  # the GROUPING records
-    "grouping_count",
-    "group_rows",  # the function of the runtime that carries those out
-    "outputs",  # the address of each output column's cells
-    "bought_bits",  # the addresses of arrays with a byte a row: its bought bits for eight columns
-    "bought_arrays",  # how many of those there are
-    "faults",  # each row's fault, which stays 0 if the row is rated
+# One piece of the work on a segment.
+STEP = _record(
+    "kind",  # such as RATE_RISK
+    "risk",  # for RATE_RISK: the risk's number
+    "grouping",  # for GROUP_ROWS: the GROUPING record
+    "listing",  # the instructions to run, if any. They list the rows that fail.
+    "diagnosis",  # the instructions that log why those rows fail, or 0 until some row has
 )
 
 # The rows that one thread rates at a time, and its working memory.
 TASK = _record(
-    "job",
     "stop",  # the row after its last
-    "first_pass",
-    "last_pass",
-    "scratch",  # laid out as ROWS_AT and the constants after it say
-    "folds",  # the accumulators of the policies in hand
-    "log",  # for each failure: its record, its site, and the values that its reason shows
-    "logged",  # how many entries the log has
-    # `row_words` words for a dummy row, and then for each row of the policies in hand. An asker
-    # with no members is linked to the dummy, whose words stay 0 and so read as empty accumulators.
-    "row_area",
-    "entries",  # room to sort those rows
-    "probes",  # for each probe, the address of a count that is followed by so many values
-    # The rest say how far the task has come. The runtime *pauses*, or returns to Python, at a
-    # spelling that its cache lacks. When it is called again, it goes on from where these point.
-    "start",  # the first row of the policies in hand
-    "pass_number",
-    "block",  # the first row of the current block
-    "kernel",  # the number of the next kernel to run on that block
-    "fresh",  # a bit for each pass whose inputs are still encoded from this same block
+    "segment_rows",  # the most rows in a segment, unless one policy has more
+    "steps",  # the STEP records
+    "step_count",
+    "group_rows",  # the function of the runtime that carries out a GROUPING
+    # The batch:
+    "columns",  # a COLUMN record for each input that the steps read
+    "column_count",
+    "risk_column",  # a COLUMN that gives the number of each row's risk, or 0 if all are risk 0
+    "risk_count",
+    "first_rows",  # each row's policy as its first row, in 32 bits; or 0 if each row is a policy
+    "outputs",  # the OUTPUT records
+    "output_count",
+    "faults",  # each row's fault, which stays 0 if the row is rated
+    # The segment:
+    "slot_columns",
+    "slot_column_words",  # how far apart they are
+    "first_accumulator",  # the number of the first that must start as zeros
+    "accumulator_columns",  # how many must
+    "policy_columns",  # The first has the policy's own fault, and the rest have its accumulators.
+    "policy_column_words",
+    "policy_column_count",
+    # This is 1 if some policy's rows are far apart. All tasks then share the policy columns, in
+    # which a policy's position is its first row.
+    "is_scattered",
+    "risk_starts",  # the first slot of each risk, and then the slot after the last
+    "slot_of_row",  # for each row of the segment, in the book's order
+    "counting",  # the numbers 0, 1, 2 and so on, to serve as a list of consecutive slots
+    "spare",  # five lists of working room, each as long as a slot column
+    # Listings. A *partner* is the other row of a pair.
+    "vector_slots",  # the register that has the slots of the vector's rows
+    "vector_partners",  # the register that has the slots of their partners
+    "failed_slots",  # a count, and then the slots of so many rows that have failed
+    "failed_partners",  # the same, of their partners
+    # How far the task has come. The runtime may *pause*, or return to Python, and goes on from
+    # here.
+    "start",  # the first row of the segment
+    "segment_stop",  # or 0 if the segment has yet to be set up
+    "step",  # the number of the current STEP
 )
-BEFORE_KERNELS = -1  # As a task's `kernel`, this says that its block has yet to be set up.
-
-# The arguments of one call of a kernel. Fields without a comment are as in the records above. A
-# kernel indexes its lists by a row's number in the batch, though they hold only one block. So for a
-# block that starts at row 2048, `inputs` and `folds` point 2048 words before their lists.
-# A CALL may have at most ROWS_AT fields. Raise ROWS_AT for more, or they overwrite the first list.
-CALL = _record(
-    "pass_number",
-    "count",  # how many rows to work on
-    "rows",  # their numbers
-    "inputs",  # where the book's first row would be in the kernel's first list
-    "pool",
-    "folds",  # the same, in the list of where each row's policy has its accumulators
-    "outputs",
-    "bought_bits",
-    "faults",
-    "log",
-    "logged",
-    "probes",
-    "spare",  # the scratch from SPARE_AT
-    "row_area",  # where the words of the book's first row would be
-    "partners",  # in a pass over pairs: for each of `rows`, the words of the row being counted
-)
-
-# A task's scratch starts with a CALL. Lists with a word for each row of a block follow it, at
-# these positions in words.
-ROWS_AT = 16  # the rows' numbers; the words before this are the CALL's
-KINDS_AT = ROWS_AT + STRIDE  # the number of each row's kernel
-FOLDS_AT = KINDS_AT + STRIDE  # the address of the accumulators of each row's policy
-# Working room: the encoded cells of just one kernel's rows, or the `rows` of a pass over pairs.
-LISTED_AT = FOLDS_AT + STRIDE
-SPARE_AT = LISTED_AT + STRIDE  # room for two words a row
-INPUTS_AT = SPARE_AT + 2 * STRIDE  # the kernels' own lists
+SPARE_LISTS = 5
 
 # Some cells of one column.
 CELLS = _record(

@@ -2,99 +2,146 @@
 
 A rated book has a column for each *amount* (a coverage, a charge or a total) and for each `output`
 that the manual declares. A `Job` makes one `Outputs`. For each row and column, the compiled rules
-write a whole number, and set a *bought bit* to say that the row has a value there:
+write a whole number in a *cell*, and set a *bought bit* to say that the row has a value there:
 
-    collision   number  2578    0      2062
+    collision   cell    2578    0      2062
                 bit     1       0      1
                 column  25.78   null   20.62
 
-The number takes two 64-bit words, as an Arrow decimal does, so polars takes over an amount's buffer
-without a copy. Outputs of other types are converted. A code, such as a territory, is written as its
-number in the job's `Vocabulary`, from 1. A date is written as `date.toordinal` gives it.
+A cell is two 64-bit words for a decimal, as it is in Arrow, and else one. So polars takes over an
+amount's buffer without a copy. `typed_outputs.py` converts the outputs of other types.
+
+Getting fresh memory from the system costs more than all the rating does, so a *sparse* coverage,
+which few rows buy, gets none if that can be helped. Its values are only listed while rating goes
+on. They are then put in another coverage's buffer, if no row has both. Arrow ignores what is in the
+cell of a null, so each column shows only its own values:
+
+    one buffer    2578    910    2062
+    split limit   25.78   null   20.62
+    single limit  null    9.10   null
 """
+
+from collections import defaultdict
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import DAY_ZERO, Array, Int64Array, address, decimals, integers, record
+from rater.columns import arrow
+from rater.columns.arrow import Array, Int64Array, address, record
+from rater.columns.floats import nearest_floats
 from rater.columns.memory import fault_in, zeros
 from rater.columns.results import output_type
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
-from rater.manual.plan import Plan
-from rater.manual.resolve.outputs import as_output
-from rater.manual.values import Type
+from rater.engine.bulk.typed_outputs import output_column
+from rater.manual.plan import DUE, Plan
 
-_WORDS_PER_CELL = 2
+# With "units", an amount is a whole number of its last decimal place, such as cents.
+AmountFormat = Literal["decimal", "float", "units"]
+
 _COLUMNS_PER_BYTE = 8  # A row's bought bits for so many columns share one byte.
-_FEW_ROWS = 80_000  # The columns of a batch of up to so many rows are made on one thread.
-_FEW_CODES = 2_000  # It is quicker to spell so many codes than to find which of them are used.
+_FEW_ROWS = 80_000  # A batch of up to so many rows has no sparse columns, and needs no threads.
+_SPARSE_SHARE = 1 / 16  # A coverage is sparse if fewer of the first rows than this buy it.
 
 
 class Outputs:
     """The buffers for the amounts and outputs of a batch of `length` rows.
 
+    Machine code knows a column by its *number*, which is its position among those.
+
     Attributes:
-        job_fields: The fields of a `layout.JOB` record that point to the buffers. They are bare
-            addresses, so this object must outlive the rating.
+        records: A `layout.OUTPUT` record for each column. They hold bare addresses, so this object
+            must outlive the rating.
+        sparse_columns: The numbers of the columns whose values are to be listed.
     """
 
-    def __init__(self, plan: Plan, length: int) -> None:
+    def __init__(self, plan: Plan, length: int, amounts: AmountFormat) -> None:
         self._plan = plan
         self._length = length
-        # Machine code knows a column by its position in this list.
+        self._amounts = amounts
         self._names = [*plan.amounts, *plan.outputs]
-        self._cells = [_cell_buffer(number, length) for number in range(len(self._names))]
-        self._dense_cells: list[Int64Array] = []
+        are_decimals = [amounts == "decimal"] * len(plan.amounts)
+        are_decimals += [output_type(type_).is_decimal() for type_ in plan.outputs.values()]
+        self._cell_words = [2 if is_decimal else 1 for is_decimal in are_decimals]
+        self._cells = [zeros(words * length) for words in self._cell_words]
+        self.sparse_columns: list[int] = []
+        self._dense_columns: list[int] = []
+        self._first_rows = 0  # how many rows were written to the cells before any were listed
+        self._entries: dict[int, list[Int64Array]] = defaultdict(list)
 
         # A validity bitmap fills whole words, and each of its bytes is packed from eight rows'.
         self._bitmap_bytes = -(-length // 64) * 8
         array_count = -(-len(self._names) // _COLUMNS_PER_BYTE)
         self._bought = [zeros(self._bitmap_bytes).view(np.uint8) for _ in range(array_count)]
 
-        self._cell_addresses = np.array([address(cells) for cells in self._cells])
-        self._bought_addresses = np.array([address(bits) for bits in self._bought])
-        self.job_fields = {
-            "outputs": address(self._cell_addresses),
-            "bought_bits": address(self._bought_addresses),
-            "bought_arrays": len(self._bought),
-        }
+        numbers = np.arange(len(self._names))
+        self.records = np.zeros(len(numbers), layout.OUTPUT)
+        self.records["cells"] = [address(cells) for cells in self._cells]
+        self.records["cell_words"] = self._cell_words
+        bought_addresses = np.array([address(bits) for bits in self._bought])
+        self.records["bought"] = bought_addresses[numbers // _COLUMNS_PER_BYTE]
+        self.records["bit"] = numbers % _COLUMNS_PER_BYTE
+        if amounts == "float":
+            self.records["float_divisor"][: len(plan.amounts)] = 10**plan.places
 
-    def find_dense_columns(self, rated_rows: int) -> None:
-        """Note the columns in which any of the first rows, which are rated already, has a value.
+    def classify_columns(self, rated_rows: int) -> None:
+        """Tell the sparse columns from the dense ones by the first rows, which have been rated.
 
-        Such a column is *dense*: it will likely have a value on nearly every page of its memory. So
-        `fault_in` asks the system for those pages ahead. The other columns get a page only when it
-        is written, so a coverage that nobody buys costs next to no memory.
+        A *dense* column will likely have a value on every page of its memory, so `fault_in` asks
+        the system for those pages ahead.
         """
-        bought_by_any = [np.bitwise_or.reduce(bits[:rated_rows]) for bits in self._bought]
-        for number, cells in enumerate(self._cells):
-            array, bit = divmod(number, _COLUMNS_PER_BYTE)
-            if bought_by_any[array] & (1 << bit):
-                self._dense_cells.append(cells)
+        if self._length <= _FEW_ROWS or self._first_rows:
+            return
+        self._first_rows = rated_rows
+        for number, name in enumerate(self._names):
+            is_rare = (
+                np.count_nonzero(self._is_bought(number, rated_rows)) < _SPARSE_SHARE * rated_rows
+            )
+            if not is_rare:
+                self._dense_columns.append(number)
+            elif name in self._plan.amounts and name not in ("total", DUE):  # Those are added to.
+                self.sparse_columns.append(number)
+
+    def _is_bought(self, number: int, row_count: int) -> Array:
+        array, bit = divmod(number, _COLUMNS_PER_BYTE)
+        is_bought: Array = self._bought[array][:row_count] & (1 << bit)
+        return is_bought
 
     def fault_in(self, start: int, stop: int) -> None:
         """Get the memory for some rows of the dense columns at once, as that is quicker."""
-        for cells in self._dense_cells:
-            fault_in(cells, _WORDS_PER_CELL * start, _WORDS_PER_CELL * stop)
+        for number in self._dense_columns:
+            words = self._cell_words[number]
+            fault_in(self._cells[number], words * start, words * stop)
+
+    def add_entries(self, number: int, entries: Int64Array) -> None:
+        """Keep some values of a sparse column. Each entry is a row's number and its amount."""
+        self._entries[number].append(entries)
 
     def columns(self, vocabulary: Vocabulary, threads: int) -> list[pl.Series]:
         """Return the finished columns. `vocabulary` says which code each number stands for."""
+        numbers = range(len(self._names))
+        if self._length <= _FEW_ROWS:
+            threads = 1
+        bitmaps = in_parallel(self._validity_bitmap, numbers, threads)
+        self._place_sparse_columns(bitmaps)
 
         def column(number: int) -> pl.Series:
             name = self._names[number]
             cells = self._cells[number]
-            bitmap = self._validity_bitmap(number)
+            bitmap = bitmaps[number]
             if name in self._plan.outputs:
-                return _output_column(name, cells, bitmap, self._plan.outputs[name], vocabulary)
+                return output_column(name, cells, bitmap, self._plan.outputs[name], vocabulary)
+            if self._amounts == "float":
+                return arrow.floats(name, cells, bitmap)
+            if self._amounts == "units":
+                return arrow.integers(name, cells, bitmap)
             # Every amount has `plan.places` decimal places: with 2, the cells count cents.
-            return decimals(name, cells, bitmap, self._plan.places)
+            return arrow.decimals(name, cells, bitmap, self._plan.places)
 
-        if self._length <= _FEW_ROWS:
-            threads = 1
-        return in_parallel(column, range(len(self._names)), threads)
+        return in_parallel(column, numbers, threads if self._plan.outputs else 1)
 
     def _validity_bitmap(self, number: int) -> Array:
         """Return one column's bought bits, packed eight rows to a byte as Arrow wants them."""
@@ -110,59 +157,32 @@ class Outputs:
         run(layout.PACK, packing)
         return bitmap
 
+    def _place_sparse_columns(self, bitmaps: list[Array]) -> None:
+        """Write each sparse column's values in a buffer whose cells for those rows are free."""
+        # For each buffer that may be shared, by its column's number: a bit for each cell in use.
+        in_use = {
+            number: bitmaps[number].view(np.uint64)
+            for number in self._dense_columns
+            if self._names[number] in self._plan.amounts
+        }
+        for number in self.sparse_columns:
+            needed = bitmaps[number].view(np.uint64)
+            free_hosts = (host for host, used in in_use.items() if not (used & needed).any())
+            host = next(free_hosts, number)
+            in_use[host] = in_use.get(host, needed) | needed
+            own_cells = self._cells[number].reshape(self._length, -1)
+            cells = self._cells[host].reshape(self._length, -1)
+            first_rows = np.flatnonzero(self._is_bought(number, self._first_rows))
+            cells[first_rows] = own_cells[first_rows]
+            for entries in self._entries[number]:
+                rows, units = entries.T
+                cells[rows] = self._as_cells(units)
+            self._cells[number] = self._cells[host]
 
-def _cell_buffer(number: int, length: int) -> Int64Array:
-    """Allocate the cells of the column at position `number`, as zeros."""
-    # Each starts a cache line later than the last, so that a row's cells do not share a cache set.
-    skipped_words = 8 * (number % 64)
-    return zeros(_WORDS_PER_CELL * length + skipped_words)[skipped_words:]
-
-
-def _output_column(
-    name: str, cells: Int64Array, bitmap: Array, type_: Type, vocabulary: Vocabulary
-) -> pl.Series:
-    """Return the column for one of the manual's `output`s, in the type that suits it."""
-    dtype = output_type(type_)
-    if isinstance(dtype, pl.Decimal):
-        return decimals(name, cells, bitmap, dtype.scale, dtype.precision)
-    low_words = cells[::_WORDS_PER_CELL].copy()
-    numbers = integers(name, low_words, bitmap)
-    if type_.kind == "code":
-        largest = int(low_words.view(np.uint64).max())
-        return _code_texts(numbers, largest, type_, vocabulary)
-    if dtype == pl.String:
-        return _texts(numbers, type_, vocabulary)
-    if dtype == pl.Date:
-        # polars counts days from 1 January 1970, which is `DAY_ZERO`.
-        return (numbers - DAY_ZERO).cast(dtype)
-    return numbers.cast(dtype)
-
-
-def _code_texts(numbers: pl.Series, largest: int, type_: Type, vocabulary: Vocabulary) -> pl.Series:
-    """Return the code that each number stands for. They run from 1 to at most `largest`.
-
-    `vocabulary.codes[n - 1]` is the code with the number n. `as_output` gives its text, in the
-    spelling that the output's type lists, if it lists one.
-    """
-    if largest <= min(len(vocabulary.codes), _FEW_CODES):
-        texts = [as_output(code, type_) for code in vocabulary.codes[:largest]]
-        return pl.Series(numbers.name, [None, *texts], pl.String).gather(numbers)
-    # A number beyond `vocabulary.codes` is that of a code which `open_codes` numbered in bulk. Such
-    # codes are spelt in bulk too.
-    is_unlisted = numbers > len(vocabulary.codes)
-    if not is_unlisted.any():
-        return _texts(numbers, type_, vocabulary)
-    unlisted_rows = is_unlisted.arg_true()
-    unlisted_texts = vocabulary.spellings(numbers[unlisted_rows].to_numpy())
-    listed_texts = _texts(numbers.scatter(unlisted_rows, None), type_, vocabulary)
-    return listed_texts.scatter(unlisted_rows, unlisted_texts)
-
-
-def _texts(numbers: pl.Series, type_: Type, vocabulary: Vocabulary) -> pl.Series:
-    """Return the code or limit that each number stands for, writing each distinct one once."""
-    distinct = numbers.drop_nulls().unique()
-    if distinct.is_empty():
-        return numbers.cast(pl.String)
-    texts = [as_output(vocabulary.value(number, type_), type_) for number in distinct]
-    replacements = pl.Series(texts, dtype=pl.String)
-    return numbers.replace_strict(distinct, replacements, return_dtype=pl.String)
+    def _as_cells(self, units: Int64Array) -> Array:
+        """Return the words of the cell for each amount, which is given in units such as cents."""
+        if self._amounts == "decimal":
+            return np.column_stack([units, units >> 63])  # The upper word is only the sign.
+        if self._amounts == "float":
+            units = nearest_floats(units, self._plan.places).view(np.int64)
+        return units[:, np.newaxis]

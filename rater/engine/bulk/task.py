@@ -1,16 +1,18 @@
-"""Runs one task: some rows of a batch, through some passes, on one thread.
+"""Runs tasks: the ranges of a batch's rows that one thread takes at a time.
 
-`driver` splits a batch into tasks and calls `run_task` for each. This gives the *runtime* (the
-machine code that takes rows through a manual's rules) its working memory, and calls it. A *pass* is
-one trip over a policy's rows. Premiums go straight into the buffers of the *job*, which is what all
-the batch's tasks share. Only two things come back here: the log of failures, and the values that
-took a table's `all other`.
+`driver` splits a batch into tasks, and has each thread's `Worker` run some. A worker gives the
+*runtime* (the machine code that takes rows through a manual's rules) its working memory, and calls
+it. Premiums go straight into the buffers of the *job*, which is what all the batch's tasks share.
+Only two things come back here: the log of failures, and the values that took a table's `all other`.
 
-The runtime finds what a cell such as "Class 1A" means in a cache of the spellings that Python has
-read. At a spelling that the cache lacks, it pauses. Python then reads all the new spellings in that
-column, and the runtime goes on from where it stopped.
+The runtime *pauses* when it needs something from Python, and then goes on from where it stopped:
+
+- It finds what a cell such as "Class 1A" means in a cache of the *spellings* that Python has read.
+  At one that the cache lacks, Python reads all the new spellings in that column.
+- When a row first fails in some step, Python writes the *diagnosis*, the code that says why.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +21,13 @@ from rater.columns.arrow import Array, Int64Array, address, record
 from rater.columns.memory import zeros
 from rater.engine.bulk import layout
 from rater.engine.bulk.catch_alls import ProbeCounts, count_values
-from rater.engine.bulk.failures import FIRST_SHOWN_COLUMN
-from rater.engine.bulk.jit.loader import run
-from rater.engine.bulk.job import Job, JobRecords
+from rater.engine.bulk.jit.loader import GROUPING, part_address, run
+from rater.engine.bulk.job import ColumnUse, Job
 from rater.engine.bulk.schedule import exact_reals
-
-# Where rows refer to other rows, the runtime sorts them by their keys. A row may have two entries,
-# as one that refers and as one that is referred to. The merge sort needs as much room again.
-_SORT_WORDS_PER_ROW = 4
+from rater.engine.bulk.schedule.listing import Area
+from rater.engine.bulk.schedule.manual import Step
+from rater.engine.bulk.spellings import ValueSource
+from rater.engine.bulk.workspace import Workspace
 
 
 class TaskResult(NamedTuple):
@@ -36,106 +37,138 @@ class TaskResult(NamedTuple):
     probe_counts: list[ProbeCounts]
 
 
-def run_task(job: Job, passes: range, rows: range) -> TaskResult:
-    """Take some rows of the job's batch through the passes with the given numbers."""
-    # Ask the system for these rows' pages of output at once. That is quicker than one by one.
-    job.outputs.fault_in(rows.start, rows.stop)
-    memory = _WorkingMemory(job, rows)
-    # These are this task's own structs, which tell the runtime of the job's kernels and columns.
-    # `task` has only addresses, so `records` and `memory` must live until the runtime is done.
-    records = job.describe()
-    task = record(
-        layout.TASK,
-        job=address(records.job),
-        stop=rows.stop,
-        first_pass=passes[0],
-        last_pass=passes[-1],
-        scratch=address(memory.scratch),
-        folds=address(memory.accumulators),
-        log=address(memory.log),
-        row_area=address(memory.row_area),
-        entries=address(memory.sort_space),
-        probes=address(memory.probe_addresses),
-        # The rest say how far the task has come. The runtime updates them, and resumes from them.
-        start=rows.start,
-        pass_number=passes[0],
-        block=rows.start,
-        kernel=layout.BEFORE_KERNELS,
-    )
-    while run(layout.RATE, task):  # It returns 1 when it pauses.
-        _read_new_spellings(job, records)
-    # Machine code asks Python for a power that floats leave in doubt, and Python may have raised.
-    exact_reals.raise_any()
-    log = memory.log[: task["logged"][0]].copy()
-    return TaskResult(log, _probe_counts(job, memory.probe_lists))
+class Worker:
+    """A runner of one job's tasks through some steps. Only one thread at a time may use it.
 
-
-class _WorkingMemory:
-    """The arrays that the runtime works in for one task. `layout.TASK` says what they hold.
-
-    Machine code checks no bounds, so each must be big enough for the worst case. The runtime takes
-    a *block* of up to `layout.BLOCK` rows at a time. `accumulators` has the running totals of that
-    many policies, and `row_area` has what each row keeps between passes.
+    The records that it gives the runtime hold bare addresses, which keep nothing alive. So it holds
+    on to everything that they point to, unless the job or the manual does.
     """
 
-    def __init__(self, job: Job, rows: range) -> None:
-        kernels = job.manual.kernels
-        self.scratch = np.empty(job.scratch_words, np.int64)
-        self.accumulators = np.empty(layout.BLOCK * kernels.accumulators.policy_words, np.int64)
+    def __init__(self, job: Job, steps: Sequence[Step], tasks: Sequence[range]) -> None:
+        self._job = job
+        self._steps = steps
+        # These count the values that are listed, so each worker has its own.
+        self._outputs = job.outputs.records.copy()
+        self._entry_lists: dict[int, Int64Array] = {}
+        self._most_rows = max(map(len, tasks))
+        shared_places = {
+            Area.OUTPUT: address(self._outputs),
+            Area.FAULTS: address(job.faults),
+        }
+        self._workspace = Workspace(
+            job.schedule,
+            most_segment_rows=job.most_segment_rows,
+            most_task_rows=self._most_rows,
+            batch_places=shared_places,
+            shared_policy_columns=job.shared_policy_columns,
+        )
+        self._step_records = self._describe_steps()
+        self._uses = job.column_uses(steps)
+        self._value_sources: list[ValueSource | None] = []
+        self._columns = np.zeros(len(self._uses), layout.COLUMN)
+        for position, use in enumerate(self._uses):
+            self._describe_column(position, use)
 
-        # The log has room for every possible failure, which costs nothing unless it is written.
-        # `records_per_row` is how many failures one row can log. An entry names its failure in its
-        # first columns, and then has the values that the reason shows.
-        most_failures = len(rows) * kernels.records_per_row
-        log_width = FIRST_SHOWN_COLUMN + kernels.most_shown_values
-        self.log = zeros(most_failures * log_width).reshape(most_failures, log_width)
+    def run(self, rows: range) -> TaskResult:
+        """Take some rows of the job's batch through the steps."""
+        job = self._job
+        # Ask the system for these rows' pages of output at once. That is quicker than one by one.
+        job.outputs.fault_in(rows.start, rows.stop)
+        self._start_entry_lists()
+        task = self._describe_task(rows)
+        while (need := run(layout.RATE, task)) != layout.DONE:
+            if need == layout.NEEDS_SPELLINGS:
+                self._read_new_spellings()
+            else:
+                self._add_diagnosis(task["step"][0])
+        # Machine code asks Python for a power that floats leave in doubt, and Python may have
+        # raised.
+        exact_reals.raise_any()
+        for number, entries in self._entry_lists.items():
+            job.outputs.add_entries(number, entries[: self._outputs["entry_count"][number]].copy())
+        probe_values = zip(
+            job.schedule.shared.probes, self._workspace.take_probe_values(), strict=True
+        )
+        counts = [
+            ProbeCounts(probe, *count_values(values))
+            for probe, values in probe_values
+            if len(values)
+        ]
+        return TaskResult(self._workspace.take_log(), counts)
 
-        # `groups_rows` says that rows refer to others, as a driver does to its cars. One more row
-        # stays empty, to stand for a group that has no rows.
-        rows_in_hand = _most_rows_in_hand(job, rows) if job.manual.groups_rows else 0
-        self.row_area = np.zeros((1 + rows_in_hand) * kernels.accumulators.row_words, np.int64)
-        self.sort_space = np.empty(_SORT_WORDS_PER_ROW * rows_in_hand + 1, np.int64)
+    def _start_entry_lists(self) -> None:
+        """Give each output column that few rows have an empty list, to take its values."""
+        for number in self._job.outputs.sparse_columns:
+            if number not in self._entry_lists:
+                # An entry is two words. A row may have one for its risk and one for its policy.
+                self._entry_lists[number] = zeros(4 * self._most_rows).reshape(-1, 2)
+            self._outputs["entries"][number] = address(self._entry_lists[number])
+        self._outputs["entry_count"] = 0
 
-        # A probe notes the values that take one table's `all other`. Its list is a count, and then
-        # so many values.
-        self.probe_lists = [np.empty(2 + len(rows), np.int64) for _ in kernels.probes]
-        for probe_list in self.probe_lists:
-            probe_list[0] = 0
-        self.probe_addresses = np.array(list(map(address, self.probe_lists)), np.int64)
+    def _describe_steps(self) -> Array:
+        """Return a STEP record for each step, with its listing linked to this worker's memory."""
+        records = np.zeros(len(self._steps), layout.STEP)
+        records["kind"] = [step.kind for step in self._steps]
+        records["risk"] = [step.risk for step in self._steps]
+        with_rules = [number for number, step in enumerate(self._steps) if step.duty]
+        listings = [self._job.schedule.listing(self._steps[number]) for number in with_rules]
+        records["listing"][with_rules] = self._workspace.link(listings)
+        for number, step in enumerate(self._steps):
+            if step.grouping is not None:
+                records["grouping"][number] = address(step.grouping)
+            if step.duty and step.duty.is_paired:  # The runtime cannot pause among pairs of rows.
+                records["diagnosis"][number] = self._link_diagnosis(step)
+        return records
 
+    def _link_diagnosis(self, step: Step) -> int:
+        (instructions,) = self._workspace.link([self._job.schedule.listing(step, diagnostic=True)])
+        return instructions
 
-def _most_rows_in_hand(job: Job, rows: range) -> int:
-    """Return a bound on the rows that the runtime works on at once: a block, or one long policy."""
-    policies = job.batch.policies
-    if policies is None:
-        return layout.BLOCK
-    block_starts = np.arange(rows.start, rows.stop, layout.BLOCK)
-    # `first_rows` has the first row of each row's policy.
-    rows_into_policy = block_starts - policies.first_rows[block_starts]
-    return int(rows_into_policy.max()) + layout.BLOCK
+    def _add_diagnosis(self, step_number: int) -> None:
+        self._step_records["diagnosis"][step_number] = self._link_diagnosis(
+            self._steps[step_number]
+        )
 
+    def _describe_column(self, position: int, use: ColumnUse) -> None:
+        """Fill in a COLUMN record, with the column's spelling cache as it now stands."""
+        fields, value_source = self._job.column_fields(use.input)
+        self._value_sources.append(value_source)
+        fields["risks"] = address(use.risks)
+        fields["risk_count"] = len(use.risks)
+        if use.slot_column is not None:
+            fields["slot_column"] = self._workspace.slot_column_address(use.slot_column)
+        self._columns[position] = tuple(fields.get(name, 0) for name in layout.COLUMN.names or ())
 
-def _read_new_spellings(job: Job, records: JobRecords) -> None:
-    """Give the column at which the runtime paused a source of values that covers all its cells."""
-    columns = records.columns
-    # The runtime sets `unseen` on the one column at which it paused.
-    (position,) = np.flatnonzero(columns["unseen"])
-    # Python reads the whole column, unless another task already has. The source is a fuller cache
-    # or a value for each row, and its `fields` point the column's record at it.
-    source = job.survey_column(int(position))
-    assert columns["cache"][position] != source.fields["cache"], "a spelling is still unread"
-    records.value_sources.append(source)  # to keep it alive
-    for name, value in source.fields.items():
-        columns[name][position] = value
-    columns["unseen"][position] = 0
+    def _read_new_spellings(self) -> None:
+        """Give the column at which the runtime paused a source of values that covers every cell."""
+        (position,) = np.flatnonzero(self._columns["unseen"]).tolist()
+        use = self._uses[position]
+        old_cache = self._columns["cache"][position]
+        self._job.survey_column(use.input)
+        self._describe_column(position, use)
+        assert self._columns["cache"][position] != old_cache, "a spelling is still unread"
 
-
-def _probe_counts(job: Job, probe_lists: list[Array]) -> list[ProbeCounts]:
-    """Count the values in each probe's list, leaving out the probes that saw none."""
-    probe_counts = []
-    for probe, probe_list in zip(job.manual.kernels.probes, probe_lists, strict=True):
-        length = probe_list[0]
-        if length:
-            values, counts = count_values(probe_list[1 : 1 + length])
-            probe_counts.append(ProbeCounts(probe, values, counts))
-    return probe_counts
+    def _describe_task(self, rows: range) -> Array:
+        job = self._job
+        policies = job.batch.policies
+        # The column `risk` comes last, if it is read at all.
+        input_count = len(self._uses) - 1 if job.reads_risk else len(self._uses)
+        return record(
+            layout.TASK,
+            start=rows.start,
+            stop=rows.stop,
+            segment_rows=job.segment_rows,
+            steps=address(self._step_records),
+            step_count=len(self._steps),
+            group_rows=part_address(GROUPING) if job.schedule.groups_rows else 0,
+            columns=address(self._columns),
+            column_count=input_count,
+            risk_column=address(self._columns[input_count:]) if job.reads_risk else 0,
+            risk_count=len(job.schedule.risks),
+            first_rows=address(policies.first_rows) if policies else 0,
+            is_scattered=job.batch.is_scattered,
+            outputs=address(self._outputs),
+            output_count=len(self._outputs),
+            faults=address(job.faults),
+            **self._workspace.task_fields,
+        )

@@ -37,7 +37,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, assert_never
 
 from rater.engine.integers.builder import Builder, balanced
-from rater.engine.integers.program import FailureSite, Op
+from rater.engine.integers.program import FailureSite, Kind, Op
 from rater.manual import plan as nodes
 from rater.reading.numbers import places_of, scaled
 
@@ -48,15 +48,11 @@ class Amount(NamedTuple):
     Attributes:
         op: The numerator. If anything in the amount can fail, this op does.
         places: How many decimal places it has.
-        fixed_places: False if the places follow from the manual's figures, so that an edit may
-            change them. The powers of ten that rescale such an amount are *parameters*: numbers
-            that compiled code takes as data, so that the edit needs no new compile.
         denominator: The denominator of an unrounded quotient, which is always positive.
     """
 
     op: Op
     places: int = 0
-    fixed_places: bool = True
     denominator: Op | None = None
 
 
@@ -76,28 +72,22 @@ class Arithmetic(Builder):
         """Return an amount's denominator, which is 1 if it is not a quotient."""
         return amount.denominator or self.const(1)
 
-    def power_of_ten(self, exponent: int, fixed: bool) -> Op:
-        """Return ten to a power, as a parameter unless `fixed`. A negative power gives 1."""
-        power = 10 ** max(exponent, 0)
-        return self.const(power) if fixed else self.param(power)
+    def power_of_ten(self, exponent: int) -> Op:
+        """Return ten to a power. A negative power gives 1."""
+        return self.const(10 ** max(exponent, 0))
 
-    def rescaled(self, amount: Amount, places: int, fixed_places: bool) -> Op:
+    def rescaled(self, amount: Amount, places: int) -> Op:
         """Return an amount's numerator at `places`, which may not be fewer than it has.
 
         So 1.5, which is 15, becomes 1500 at three places.
-
-        `fixed_places` is False if an edit of the manual's figures may change `places`.
         """
-        fixed = fixed_places and amount.fixed_places
-        return self.mul(amount.op, self.power_of_ten(places - amount.places, fixed))
+        return self.mul(amount.op, self.power_of_ten(places - amount.places))
 
     def aligned(self, amounts: Sequence[Amount]) -> list[Amount]:
         """Return the same amounts, all with as many places as the one that has the most."""
         places = max(amount.places for amount in amounts)
-        fixed = all(amount.fixed_places for amount in amounts)
         return [
-            Amount(self.rescaled(amount, places, fixed), places, fixed, amount.denominator)
-            for amount in amounts
+            Amount(self.rescaled(amount, places), places, amount.denominator) for amount in amounts
         ]
 
     def sum(self, amounts: Sequence[Amount], signs: Sequence[int]) -> Amount:
@@ -126,7 +116,6 @@ class Arithmetic(Builder):
         return Amount(
             self.product([factor.op for factor in factors]),
             places=sum(factor.places for factor in factors),
-            fixed_places=all(factor.fixed_places for factor in factors),
             denominator=self._product_of_denominators(factors),
         )
 
@@ -136,7 +125,7 @@ class Arithmetic(Builder):
         The result keeps the dividend's places. So 1.50 / 0.4, which is 150 and 4, has the numerator
         1500, the denominator 4 and two places. The divisor's sign moves to the numerator.
         """
-        scale = self.power_of_ten(divisor.places, divisor.fixed_places)
+        scale = self.power_of_ten(divisor.places)
         numerator = self.product([dividend.op, self.denominator_of(divisor), scale])
         if divisor.op.low < 0:
             numerator = self._times_sign_of(divisor.op, numerator)
@@ -156,8 +145,8 @@ class Arithmetic(Builder):
         extra_places = amount.places - step.places
         # The amount's magnitude is `dividend / divisor` increments.
         # At least one of the two scales is 1, as a negative power gives that.
-        scale_up = self.power_of_ten(-extra_places, amount.fixed_places)
-        scale_down = self.power_of_ten(extra_places, amount.fixed_places)
+        scale_up = self.power_of_ten(-extra_places)
+        scale_down = self.power_of_ten(extra_places)
         dividend = self.mul(self.abs(amount.op), scale_up)
         divisor = self.mul(self.denominator_of(amount), self.mul(step.op, scale_down))
         increments = self._rounded_quotient(dividend, divisor, mode)
@@ -173,8 +162,8 @@ class Arithmetic(Builder):
         bands have, so a band's end has 0 for its last digit. Cut to two places, 2.0004 becomes 201.
         It thus stays above a band that ends at 2.0, where a plain cut to 200 would fall inside.
         """
-        scale_up = self.power_of_ten(places - amount.places, fixed=False)
-        scale_down = self.power_of_ten(amount.places - places, fixed=False)
+        scale_up = self.power_of_ten(places - amount.places)
+        scale_down = self.power_of_ten(amount.places - places)
         dividend = self.mul(self.abs(amount.op), scale_up)
         divisor = self.mul(self.denominator_of(amount), scale_down)
         cut = self.div(dividend, divisor)
@@ -240,7 +229,14 @@ class Arithmetic(Builder):
             case "up":
                 dividend = self.add(dividend, self.sub(divisor, self.const(1)))
             case "half up" | "half even":
-                dividend = self.add(dividend, self.div(divisor, self.const(2)))
+                if divisor.kind is not Kind.CONSTANT:
+                    # To double both needs no division, which is slow for long numbers.
+                    dividend = self.mul(dividend, self.const(2))
+                    half = divisor
+                    divisor = self.mul(divisor, self.const(2))
+                else:
+                    half = self.div(divisor, self.const(2))
+                dividend = self.add(dividend, half)
             case "down":
                 pass
             case _:
@@ -250,9 +246,9 @@ class Arithmetic(Builder):
             return quotient
         # A tie has gone up. It leaves no remainder, and it can happen only with an even divisor.
         has_no_remainder = self.equal(self.mul(quotient, divisor), dividend)
-        divisor_is_even = self.equal(self._down_to_even(divisor), divisor)
-        is_tie = self.if_(has_no_remainder, divisor_is_even, self.no)
-        return self.if_(is_tie, self._down_to_even(quotient), quotient)
+        if divisor.kind is Kind.CONSTANT and divisor.data % 2:
+            return quotient
+        return self.if_(has_no_remainder, self._down_to_even(quotient), quotient)
 
     def _down_to_even(self, value: Op) -> Op:
         two = self.const(2)

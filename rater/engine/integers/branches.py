@@ -23,7 +23,7 @@ from rater.engine.integers.program import Kind, Op, in_order
 from rater.recursion import topological
 
 # These stand in no statement. They are made again at each use, which spares registers.
-LEAVES = (Kind.CONSTANT, Kind.PARAMETER, Kind.CODE, Kind.INPUT)
+LEAVES = (Kind.CONSTANT, Kind.CODE, Kind.INPUT)
 # A branch nested deeper than this works out both its sides: Python allows only 100 indents.
 _DEEPEST = 40
 

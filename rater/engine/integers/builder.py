@@ -15,16 +15,12 @@ does arithmetic on constants at once.
     >>> builder.mul(age, builder.add(builder.const(5), builder.const(7))) is months
     True
 
-A *parameter* is a number that follows from the manual's figures. Shortcuts such as dropping `* 1`
-are taken for constants but never for parameters, so that editing a figure need not change a
-*kernel*, the machine code that rates a book.
-
 A *flag* is an op whose value is yes or no. An op may also *fail*, which leaves its row unrated.
 Unless its method says otherwise, an op fails with the first of its arguments that does, so their
 order decides which reason a row gets. A shortcut must not drop an argument that could fail.
 
-An op's range, from `low` to `high`, decides how many bits a kernel gives it, and nothing checks it
-later. It must hold even in a row that fails and on the side of an IF that is not taken. An op's
+An op's range, from `low` to `high`, decides how many bits machine code gives it, and nothing checks
+it later. It must hold even in a row that fails and on the side of an IF that is not taken. An op's
 `size` is the furthest from zero that it can be, and WORD is the most that fits in 64 bits.
 """
 
@@ -55,12 +51,12 @@ def balanced(combine: Callable[[Op, Op], Op], ops: Sequence[Op]) -> Op:
 
 
 def is_constant(op: Op, value: int) -> bool:
-    """Say whether an op is that constant. A parameter of the same value is not."""
+    """Say whether an op is that constant."""
     return op.kind is Kind.CONSTANT and op.data == value
 
 
 class Builder:
-    """A maker of ops, which gives the same object when asked for the same op, except by `param`.
+    """A maker of ops, which gives the same object when asked for the same op.
 
     Attributes:
         yes: The constant flag that holds.
@@ -109,30 +105,22 @@ class Builder:
             return self.op(Kind.CODE, (), low=0, high=WORD, data=value)
         return self.op(Kind.CONSTANT, (), low=value, high=value, data=value)
 
-    def param(self, value: int) -> Op:
-        """Make a new parameter, which is a number that a kernel takes as data.
-
-        It is never shared: two that happen to be equal must not change the kernel's shape.
-        """
-        return Op(Kind.PARAMETER, (), low=value, high=value, data=value)
-
     def apply(self, operation: Operation, *args: Op) -> Op:
         """Apply an operation, with the range that its rule gives.
 
-        Arithmetic on constants gives a constant, or a parameter if any of them is one. A test is
-        decided here only if it is of constants alone.
+        On constants alone it gives a constant.
         """
-        kinds = {arg.kind for arg in args}
+        are_constants = all(arg.kind is Kind.CONSTANT for arg in args)
         if operation.range is None:  # a test
-            if kinds == {Kind.CONSTANT}:
+            if are_constants:
                 holds = operation.evaluate(*(arg.data for arg in args))
                 return self.yes if holds else self.no
             return self.op(operation, args, 0, 1, flag=True)
         low, high = operation.range(*args)
-        if kinds <= {Kind.CONSTANT, Kind.PARAMETER} and high <= _LARGEST:
+        if are_constants and high <= _LARGEST:
             value = operation.evaluate(*(arg.data for arg in args))
             assert not isinstance(value, Code)
-            return self.param(value) if Kind.PARAMETER in kinds else self.const(value)
+            return self.const(value)
         return self.op(operation, args, low, high)
 
     # Arithmetic
@@ -181,7 +169,7 @@ class Builder:
         """Return what `div` leaves over, under the same conditions."""
         multiple = self.mul(self.div(dividend, divisor), divisor)
         left_over = self.sub(dividend, multiple)
-        return self.within(left_over, self.const(0), self.param(divisor.high - 1))
+        return self.within(left_over, self.const(0), self.const(divisor.high - 1))
 
     def negative(self, value: Op) -> Op:
         return self.sub(self.const(0), value)
@@ -198,7 +186,7 @@ class Builder:
     def within(self, value: Op, low: Op, high: Op) -> Op:
         """Narrow the range of a value that lies from `low` to `high` in every row that uses it.
 
-        The bounds are constants or parameters. The value is clamped to them, so that the new range
+        The bounds are constants. The value is clamped to them, so that the new range
         holds in a row that fails, too.
         """
         return self.apply(operations.CLAMP, value, low, high)

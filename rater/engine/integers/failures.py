@@ -57,18 +57,23 @@ class Propagation:
 
     Args:
         roots: The ops to split, along with all that they use.
-        diagnostic: Whether a failure must say why. If not, it is only yes or no, and every cell of
-            the book is taken to be readable. If so, it is a number: zero for no failure, or else
-            the first FAIL that is reached, or the state of an accumulator that failed.
+        diagnostic: Whether a failure must say why. If not, it is only yes or no. If so, it is a
+            number: zero for no failure, or else the first FAIL that is reached, or the state of an
+            accumulator that failed.
+        all_readable: Whether every input's cell is known to be readable, as it is in a quote that
+            is being rated. A diagnostic failure never assumes so.
 
     Attributes:
         values: For each op, the op that gives its value.
     """
 
-    def __init__(self, roots: Iterable[Op], diagnostic: bool = False) -> None:
+    def __init__(
+        self, roots: Iterable[Op], diagnostic: bool = False, all_readable: bool = True
+    ) -> None:
         # This makes each distinct op once, so that `is` finds equal causes among the ops it makes.
         self._builder = Builder()
         self._diagnostic = diagnostic
+        self._all_readable = all_readable and not diagnostic
         self._no_failure = self._builder.const(0) if diagnostic else self._builder.no
         self.values: dict[Op, Op] = {}
         self._causes: dict[Op, _Causes] = {}
@@ -138,7 +143,7 @@ class Propagation:
             case Kind.CONSTANT if op.flag:
                 # Flags are compared by identity here, so they must be this builder's own.
                 return (builder.yes if op.data else builder.no), ()
-            case Kind.CONSTANT | Kind.PARAMETER | Kind.CODE | Kind.INPUT:
+            case Kind.CONSTANT | Kind.CODE | Kind.INPUT:
                 return op, ()
             case Kind.FAIL:
                 # Its arguments, the values that its reason shows, were checked before it.
@@ -155,8 +160,7 @@ class Propagation:
                 return self._split_accumulator(op)
             case Kind.REAL:  # a power, root or logarithm: its arguments' failures do not reach it
                 return builder.op(kind, args, op.low, op.high, op.data), ()
-            case Operation() if kind is operations.IS_UNREADABLE and not self._diagnostic:
-                # The caller must keep a row with an unreadable cell away from these ops.
+            case Operation() if kind is operations.IS_UNREADABLE and self._all_readable:
                 return builder.no, ()
             case Operation() | Kind.SEARCH | Kind.CELL | Kind.STATE | Kind.HELD | Kind.TUPLE:
                 value = builder.op(kind, args, op.low, op.high, op.data, op.flag)

@@ -99,7 +99,6 @@ class FoldLowering:
                 self._pair = _Pair(counted=next(iter(node.terms)), asker=node.join.asker)
         tests = self._tests(node, grouping)
         values = {risk: self._amount_of(value) for risk, (_, value) in node.terms.items()}
-        fixed = all(value.fixed_places for value in values.values())
         places = max(node.type.places or 0, *(value.places for value in values.values()))
 
         def accumulate(ops: dict[str, Op]) -> Op:
@@ -108,7 +107,7 @@ class FoldLowering:
             return builder.accumulator(fold)
 
         if node.type.kind == "number":
-            ops = {risk: builder.rescaled(value, places, fixed) for risk, value in values.items()}
+            ops = {risk: builder.rescaled(value, places) for risk, value in values.items()}
         else:
             ops = {risk: value.op for risk, value in values.items()}
         accumulator = accumulate(ops)
@@ -123,7 +122,7 @@ class FoldLowering:
             # An accumulator's range includes 0, but a denominator's must start at 1 or more.
             denominators = {risk: builder.denominator_of(value) for risk, value in values.items()}
             denominator = builder.max(builder.held(accumulate(denominators)), builder.const(1))
-        return Amount(builder.then(*checks, result), places, fixed, denominator)
+        return Amount(builder.then(*checks, result), places, denominator)
 
     def has_rows(self, node: nodes.Aggregate) -> Op:
         """Return the flag that says whether any row counts toward an aggregate."""

@@ -6,12 +6,11 @@ a table of 100 in zone 1 and 333 in zone 3, `base[zone]` becomes these *ops*, or
 numbers, where %9 is the zone:
 
     %11 = search 1 %9                       from the root, by the zone, to row 1 or 2, or to 0
-    %12 = cell %11                          of the array [blank, 100, 333]
-    %13 = is_blank %12
-    %14 = fail referred %9                  the table has no price for this zone
-    %15 = if %13 %14 yes                    fails if the cell is blank
-    %16 = or_zero %12      in 0 .. 999
-    %17 = then %15 %16     in 0 .. 999      the figure, unless %15 fails
+    %12 = equal %11 0
+    %13 = fail referred %9                  the table has no price for this zone
+    %14 = if %12 %13 yes                    fails if no row was found
+    %15 = cell %11         in 0 .. 333      of the array [0, 100, 333]
+    %16 = then %14 %15     in 0 .. 333      the figure, unless %14 fails
 
 A key may *blend* rows. It interpolates between two, or it adds up *layers*, where each row prices
 one slice of the value as tax brackets do. Its search gives the number of a blend, and further
@@ -210,18 +209,28 @@ class LookupLowering:
         column = self._node.column
         type_ = list(self._index.table.columns.values())[column]
 
+        cells = [row.cells[column] if row else None for row in self._numbered.rows]
+        # Usually only a miss has no price. One test for that then serves all the table's columns.
+        has_blanks = None in cells[1:]
+        in_place_of_blank = None if has_blanks else 0
+
         def encoded_column() -> list[int | Code | None]:
-            cells = (row.cells[column] if row else None for row in self._numbered.rows)
-            return [None if cell is None else encode(cell, type_) for cell in cells]
+            return [in_place_of_blank if cell is None else encode(cell, type_) for cell in cells]
 
         array = self._tables.array((self._index, column), encoded_column)
-        cell = builder.op(Kind.CELL, (row_number,), -WORD, WORD, array)
-        places = type_.places or 0
-        is_number = type_.kind == "number"
-        low, high = _generous_range(array.values, places) if is_number else full_range(type_)
-        value = builder.cell_value(cell, low, high, type_)
-        checked = builder.unless(builder.is_blank(cell), self._no_price, value)
-        return Amount(checked, places, fixed_places=not is_number)
+        low, high = _range_of(array.values) if type_.kind == "number" else full_range(type_)
+        if has_blanks:
+            cell = builder.op(Kind.CELL, (row_number,), -WORD, WORD, array)
+            value = builder.cell_value(cell, low, high, type_)
+            value = builder.unless(builder.is_blank(cell), self._no_price, value)
+        else:
+            value = builder.op(Kind.CELL, (row_number,), low, high, array)
+            if type_.kind == "yes_no":
+                value = builder.equal(value, builder.const(1))
+            if cells[MISS] is None:
+                is_miss = builder.equal(row_number, builder.const(MISS))
+                value = builder.unless(is_miss, self._no_price, value)
+        return Amount(value, type_.places or 0)
 
     def _interpolated(self, depth: int, blend: Op) -> Amount:
         """Return `below + (above - below) * (value - low) / (high - low)` for a blend of two rows.
@@ -280,8 +289,8 @@ class LookupLowering:
         places = self._node.type.places
         if places is None:
             return total
-        rescaled = builder.rescaled(total, places, fixed_places=False)
-        return Amount(rescaled, places, fixed_places=False)
+        rescaled = builder.rescaled(total, places)
+        return Amount(rescaled, places)
 
     def _side_of_blend(self, level: Level, blend: Op, side: Literal["below", "above"]) -> Op:
         """Return the number of the node or row on one side of a blend. A layer has only its row."""
@@ -310,13 +319,13 @@ class LookupLowering:
         while not terms or any(remaining):
             limbs = [_lowest_limb(number) for number in remaining]
             array = self._tables.array((name, len(terms)), limbs.copy)
-            low, high = _generous_range(limbs, places)
+            low, high = _range_of(limbs)
             cell = builder.op(Kind.CELL, (blend,), low, high, array)
             terms.append(builder.mul(cell, builder.const(_LIMB ** len(terms))))
             remaining = [
                 (number - limb) // _LIMB for number, limb in zip(remaining, limbs, strict=True)
             ]
-        return Amount(balanced(builder.add, terms), places, fixed_places=False)
+        return Amount(balanced(builder.add, terms), places)
 
     def _holds_for(self, blend: Op, name: Hashable, flags: Sequence[bool]) -> Op:
         """Return a blend's flag, given one for each of its level's blends."""
@@ -340,18 +349,10 @@ def as_word(builder: Builder, op: Op) -> Op:
     return builder.min(builder.max(op, builder.const(-ENDLESS)), builder.const(ENDLESS))
 
 
-def _generous_range(values: Sequence[int | Code | None], places: int) -> tuple[int, int]:
-    """Return a range with room to spare, so that editing a figure leaves the kernel as it was.
-
-    The figures 100 and 333 give 0 .. 999. There is always room for a digit before the decimal
-    point, so 0.85, stored as 85, gives 0 .. 999 too.
-    """
-    numbers = [value for value in values if isinstance(value, int)]
-    largest = max(map(abs, numbers), default=0)
-    digits = max(len(str(largest)), places + 1)
-    high = min(10**digits - 1, WORD)
-    has_negatives = min(numbers, default=0) < 0
-    return (-high if has_negatives else 0), high
+def _range_of(values: Sequence[int | Code | None]) -> tuple[int, int]:
+    """Return the least range that holds 0 and every number among some values."""
+    numbers = [0, *(value for value in values if isinstance(value, int))]
+    return min(numbers), max(numbers)
 
 
 def _lowest_limb(number: int) -> int:

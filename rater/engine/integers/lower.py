@@ -29,9 +29,6 @@ To lower a new kind of node, add a case to `_lower_exact`, and keep to these rul
 - What is wrong with a row becomes an op that fails. Only what is wrong with the manual is raised.
 - An op that the result does not use is never worked out. So if an argument's failure must count
   though its value may be unused, put it before the result in `builder.then`.
-- A number that follows from the manual's figures is made by `builder.param`, and not by `const`.
-  A kernel takes it as data, so editing the figure needs no new compile. For the same reason an
-  amount has `fixed_places=False` if such an edit may change its decimal places.
 """
 
 from decimal import Decimal
@@ -106,10 +103,9 @@ class _Lowering:
         builder = self._builder
         plan = self._plan
         assert risk.result
-        fixed_places = self._money_has_fixed_places()
 
         def money(node: nodes.Node) -> Op:
-            return builder.rescaled(self._amount_of(node), plan.places, fixed_places)
+            return builder.rescaled(self._amount_of(node), plan.places)
 
         # A column is a test and a value. `bought` is the condition after `when`, without which the
         # cell is blank. `charged` is the node for the value, even of an output. `risk.shown` has
@@ -124,18 +120,12 @@ class _Lowering:
             type_ = plan.outputs[name]
             value = amount.op
             if type_.kind == "number":
-                value = builder.rescaled(amount, type_.places or 0, fixed_places=False)
+                value = builder.rescaled(amount, type_.places or 0)
             columns[name] = (self._amount_of(output.bought).op, value)
         results = (risk.coverages | risk.charges | risk.outputs).values()
         part_nodes = [*risk.checks, *(result.charged for result in results)]
         parts = [self._amount_of(node).op for node in part_nodes]
         return RowProgram(money(risk.result), columns, self._probes.for_risk(plan, risk), parts)
-
-    def _money_has_fixed_places(self) -> bool:
-        """Say whether the places of the money columns stay the same when figures are edited."""
-        risks = (*self._plan.risks.values(), self._plan.policy)
-        totals = [risk.due or risk.total for risk in risks]
-        return all(self._amount_of(total).fixed_places for total in totals if total)
 
     def _amount_of(self, node: nodes.Node) -> Amount:
         """Return a node's amount. Too many digits or passes are blamed on the nearest step.
@@ -181,10 +171,6 @@ class _Lowering:
                 return self._field(node)
             case nodes.Given():
                 return Amount(self._is_given(node.input))
-            case nodes.Step(args=(nodes.Constant(),)) if node.type.kind == "number":
-                # A figure with a name is data, as a table's are, so changing it compiles nothing.
-                (figure,) = args
-                return Amount(builder.param(figure.op.data), figure.places, fixed_places=False)
             case nodes.Step() | nodes.Then():
                 value = args[-1]  # any earlier arguments are only checks
                 return value._replace(op=builder.then(*ops))
@@ -329,9 +315,9 @@ class _Lowering:
         if amount.op.size <= largest:
             return amount
         failure = builder.fail(fixed_site("invalid", reasons.too_large(node, column_places)))
-        is_too_large = builder.less(builder.param(largest), builder.abs(amount.op))
+        is_too_large = builder.less(builder.const(largest), builder.abs(amount.op))
         # An op's range must hold even in a row that fails, so the value is clamped as well.
-        clamped = builder.within(amount.op, builder.param(-largest), builder.param(largest))
+        clamped = builder.within(amount.op, builder.const(-largest), builder.const(largest))
         return amount._replace(op=builder.unless(is_too_large, failure, clamped))
 
 

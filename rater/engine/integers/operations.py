@@ -1,9 +1,8 @@
-"""Defines the operations on whole numbers, each with its range rule, Python form and LLVM form.
+"""Defines the operations on whole numbers, each with its range rule and its Python form.
 
 An op of the integer program applies one of these to other ops. `builder` uses the range rule and
-works out ops on constants. Quotes use the Python form, as does tabulation, which works out part of
-a formula ahead for each value that it can be given. Kernels, the machine code that rates books, use
-the LLVM form. Keeping the three side by side keeps them in step.
+works out ops on constants. Quotes use the Python form. For large books,
+`bulk/schedule/selection.py` chooses the machine code that does each operation.
 
     >>> MULTIPLY.python.format("rate", "15")
     '(rate * 15)'
@@ -40,16 +39,11 @@ class Operation:
         range: Takes the arguments, each as a `Ranged`, and returns the least and the greatest
             result. It is None for an operation that gives yes or no.
         python: A Python expression, with {0}, {1} and {2} for the arguments. A blank cell is None.
-        llvm: Takes a `bulk.codegen.machine.Machine` and the arguments, emits the instructions and
-            returns the result. The arguments are signed, and all as wide as the result needs.
-            `machine.builder` is llvmlite's own. The machine's `least` and `most` are min and max,
-            and `is_set` tests for nonzero.
     """
 
     name: str
     range: Callable[..., tuple[int, int]] | None
     python: str
-    llvm: Callable[..., object]
 
     def __repr__(self) -> str:
         return self.name
@@ -84,87 +78,73 @@ ADD = Operation(
     name="add",
     range=lambda left, right: (left.low + right.low, left.high + right.high),
     python="({0} + {1})",
-    llvm=lambda machine, left, right: machine.builder.add(left, right),
 )
 SUBTRACT = Operation(
     name="subtract",
     range=lambda left, right: (left.low - right.high, left.high - right.low),
     python="({0} - {1})",
-    llvm=lambda machine, left, right: machine.builder.sub(left, right),
 )
 MULTIPLY = Operation(
     name="multiply",
     range=_product_range,
     python="({0} * {1})",
-    llvm=lambda machine, left, right: machine.multiply(left, right),
 )
 # Rounds down. The dividend is never negative, and the divisor is at least one.
 DIVIDE = Operation(
     name="divide",
     range=lambda dividend, divisor: (dividend.low // divisor.high, dividend.high // divisor.low),
     python="({0} // {1})",
-    llvm=lambda machine, dividend, divisor: machine.divide(dividend, divisor),
 )
 ABSOLUTE = Operation(
     name="absolute",
     range=lambda value: (0, max(-value.low, value.high)),
     python="({0} if {0} >= 0 else -{0})",
-    llvm=lambda machine, value: machine.most(value, machine.builder.neg(value)),
 )
 MINIMUM = Operation(
     name="minimum",
     range=lambda left, right: (min(left.low, right.low), min(left.high, right.high)),
     python="({0} if {0} < {1} else {1})",
-    llvm=lambda machine, left, right: machine.least(left, right),
 )
 MAXIMUM = Operation(
     name="maximum",
     range=lambda left, right: (max(left.low, right.low), max(left.high, right.high)),
     python="({0} if {0} > {1} else {1})",
-    llvm=lambda machine, left, right: machine.most(left, right),
 )
 CLAMP = Operation(
     name="clamp",
     range=_clamped_range,
     python="({1} if {0} < {1} else {2} if {0} > {2} else {0})",
-    llvm=lambda machine, value, floor, ceiling: machine.least(machine.most(value, floor), ceiling),
 )
 LESS = Operation(
     name="less",
     range=None,
     python="({0} < {1})",
-    llvm=lambda machine, left, right: machine.builder.icmp_signed("<", left, right),
 )
 AT_MOST = Operation(
     name="at_most",
     range=None,
     python="({0} <= {1})",
-    llvm=lambda machine, left, right: machine.builder.icmp_signed("<=", left, right),
 )
 EQUAL = Operation(
     name="equal",
     range=None,
     python="({0} == {1})",
-    llvm=lambda machine, left, right: machine.builder.icmp_signed("==", left, right),
 )
 NOT = Operation(
     name="not",
     range=None,
     python="(not {0})",
-    llvm=lambda machine, flag: machine.builder.not_(flag),
 )
 OR = Operation(
     name="or",
     range=None,
     python="({0} or {1})",
-    llvm=lambda machine, left, right: machine.builder.or_(left, right),
 )
 # Gives the first that is not zero, of two numbers that are never negative.
 FIRST = Operation(
     name="first",
     range=lambda left, right: (0, max(left.high, right.high)),
     python="({0} or {1})",
-    llvm=lambda machine, left, right: machine.builder.select(machine.is_set(left), left, right),
 )
 
 # The last three take a cell of a book or a table, which may hold no value. In a kernel a blank cell
@@ -173,17 +153,14 @@ IS_UNREADABLE = Operation(
     name="is_unreadable",
     range=None,
     python="False",  # Python never gets this far with an unreadable cell
-    llvm=lambda machine, cell: machine.is_unreadable(cell),
 )
 IS_BLANK = Operation(
     name="is_blank",
     range=None,
     python="({0} is None)",
-    llvm=lambda machine, cell: machine.is_blank(cell),
 )
 OR_ZERO = Operation(
     name="or_zero",
     range=lambda cell: (min(cell.low, 0), max(cell.high, 0)),
     python="({0} or 0)",
-    llvm=lambda machine, cell: machine.or_zero(cell),
 )

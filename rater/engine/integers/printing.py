@@ -102,7 +102,7 @@ class _Printer:
             return [op.data.name]
         if op.kind is Kind.FAIL:
             return [op.data.status]
-        if op.kind in (Kind.PARAMETER, Kind.CODE):
+        if op.kind is Kind.CODE:
             return [repr(op.data)]
         return []
 

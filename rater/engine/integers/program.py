@@ -49,10 +49,8 @@ class Kind(Enum):
 
     Attributes:
         CONSTANT: The number in `data`.
-        PARAMETER: The number in `data`, which follows from the manual's figures. A kernel takes it
-            as data, so that editing a rate compiles nothing.
         CODE: The `Code` in `data`: a value that is text, such as "frame". It stays so until a
-            kernel gives it a number.
+            large book's rating gives it a number.
         INPUT: The row's cell for the `Input` in `data`. The cell may be blank or unreadable.
         IF: Its second argument if its first holds, and else its third. `data` is None, except
             where `failures.py` makes several IFs from one. Each then has the original there.
@@ -73,7 +71,6 @@ class Kind(Enum):
     """
 
     CONSTANT = auto()
-    PARAMETER = auto()
     CODE = auto()
     INPUT = auto()
     IF = auto()

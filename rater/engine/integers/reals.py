@@ -203,7 +203,7 @@ class RealLowering:
     def _add_ratio(self, amount: Amount) -> int:
         """Add the term for an exact amount, whose numerator and denominator become arguments."""
         builder = self._builder
-        scale = builder.power_of_ten(amount.places, amount.fixed_places)
+        scale = builder.power_of_ten(amount.places)
         denominator = builder.mul(builder.denominator_of(amount), scale)
         return self._add(Term("ratio", (self._arg_of(amount.op), self._arg_of(denominator))))
 

@@ -239,7 +239,7 @@ class Statements:
                 return self._names.failure(op.data, args)
             case Operation():
                 return self._operation(kind, args)
-            case Kind.CONSTANT | Kind.PARAMETER:
+            case Kind.CONSTANT:
                 return hex(op.data) if op.data >= 0 else f"({hex(op.data)})"
             case Kind.CODE:
                 return name(("code", op.data), op.data)

@@ -25,12 +25,12 @@ print(rater.load(sys.argv[1]).rate(book)["total"].sum(), "numba" in sys.modules)
 
 @pytest.fixture
 def cache(tmp_path, arkansas):
-    """Return a new cache folder that has only the runtime, which takes long to compile."""
+    """Return a new cache folder with all the machine code but one part, which compiles quickly."""
     with compiled():
         arkansas.rate(pl.DataFrame([CAR]))
     folder = tmp_path / "cache" / "compiled"
     folder.mkdir(0o700, parents=True)
-    for key in map(loader._symbol, (loader.RATING, loader.FINDING)):
+    for key in map(loader._key, set(loader.FOR_RATING) - {"kernels.searches"}):
         (folder / key).write_bytes(storage.sealed(key, storage.cached(key)))
     return folder
 
@@ -58,9 +58,12 @@ def test_shared_edited_and_damaged(write_manual, cache):
     racing = [start(manual, cache) for _ in range(3)]
     outputs = [output_of(process) for process in racing]
     assert all("300000.00" in output for output in outputs)
-    assert any("Compiling manual@1" in output for output in outputs)
+    assert any("Compiling" in output for output in outputs)
 
+    # Neither a new figure nor a new rule needs any more machine code.
     (manual / "base.csv").write_text("k,cost\na,1234.567\n")
+    (rules,) = manual.glob("*.rater")
+    rules.write_text(rules.read_text().replace("base[k] * f", "max(base[k] * f, 50)"))
     assert output_of(start(manual, cache)) == "3703700.00 False\n"  # 1,851.85 a row
 
     for number, path in enumerate(sorted(set(cache.iterdir()) - runtime)):
@@ -102,13 +105,15 @@ def test_the_files_used_longest_ago_go_first(tmp_path, monkeypatch):
 
 
 def test_the_key_covers_what_machine_code_is_made_from():
-    """The manual's own modules give the compiler nothing but a listing, which is in the key."""
     package = Path(storage.__file__).parent
     imported = {
-        name.replace(".", "/")
-        for folder in ("codegen", "runtime", "jit")
+        f"{module}.{name}".replace(".", "/")
+        for folder in ("kernels", "runtime")
         for path in (package / "engine/bulk" / folder).glob("*.py")
-        for name in re.findall(r"from rater\.([\w.]+) import", path.read_text("utf-8"))
+        for module, name in re.findall(
+            r"from rater\.?([\w.]*) import (\w*)", path.read_text("utf-8")
+        )
     }
     assert len(imported) > 10
-    assert [name for name in imported if not name.startswith(loader._SOURCES)] == []
+    sources = tuple(source.removesuffix(".py") for source in loader._SOURCES)
+    assert [name for name in imported if not name.lstrip("/").startswith(sources)] == []

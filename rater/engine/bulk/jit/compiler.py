@@ -1,136 +1,90 @@
 """Has numba compile the runtime and the kernels to object code that stands alone.
 
-A *kernel* holds one manual's rules for one kind of risk, and arrives here as a `Listing` of
-instructions. The *runtime* is the code in `rater.engine.bulk.runtime`, which takes rows through the
-kernels. `loader` calls this module for whatever its cache lacks, and stores the bytes it gets back.
+A *kernel* is a loop that does one operation for many rows, and the *runtime* is the code that takes
+a book's rows through kernels. Both are Python functions, and are the same for every manual.
+`loader` calls this module for each *part* of them that its cache lacks, and stores the bytes it
+gets back.
 
-    a part of the runtime:  Python function --numba--> LLVM --+--> object code
-    a kernel:               the loop `_kernel` --numba--> LLVM, linked with
-                            its listing --codegen--> LLVM ----+--> object code
+    Python functions --numba--> LLVM --> object code, which exports just those functions
 
-numba is used only to make LLVM. The wrappers by which its functions talk to Python are dropped, so
-a later process can load the object code without importing numba, which is slow to import.
+numba is used only to make LLVM. Nothing by which its functions talk to Python is kept, so a later
+process can load the object code without importing numba, which is slow to import.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
-from functools import cache
 from importlib import import_module
+from typing import get_args
 
 import llvmlite.binding as llvm
-from llvmlite import ir
-from numba import cfunc, config, types
-from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic
+from numba import config, njit, types
 
-from rater.engine.bulk.codegen.emit import DIAGNOSTIC_PATH, FAST_PATH, SIGNATURE, emit
-from rater.engine.bulk.runtime.intrinsics import call_at
-from rater.engine.bulk.schedule.listing import Listing
-
-# Every function that is compiled here takes two 64-bit words and returns one.
-_NativeFunction = Callable[[int, int], int]
+from rater.engine.bulk.runtime.intrinsics import NUMBA_OPTIONS
 
 _C_LIBRARY_SYMBOLS = {"memcpy", "memmove", "memset"}
 
 
-def _declare_external(symbol: str) -> _NativeFunction:
-    """Return a function by which numba code calls an LLVM function that is linked in later.
-
-    numba calls `external` for the types of such a call, and then `generate` for its LLVM.
-    """
-    # numba links a copy of the caller for itself. That is never run, so any address will do.
-    llvm.add_symbol(symbol, 1)
-
-    def generate(
-        context: object, builder: ir.IRBuilder, signature: object, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        return builder.call(get_or_insert_function(builder.module, SIGNATURE, symbol), args)
-
-    def external(typing_context: object, call: object, position: object) -> tuple[object, object]:
-        return types.int64(types.int64, types.int64), generate
-
-    function: _NativeFunction = intrinsic(external)
-    return function
-
-
-# `codegen` writes these two for each listing. The fast path rates a row, and returns 1 if it gives
-# up. The diagnostic path then does the row again, to log why it cannot be rated.
-_fast_path = _declare_external(FAST_PATH)
-_diagnostic_path = _declare_external(DIAGNOSTIC_PATH)
-
-
-def _kernel(call: int, unused: int) -> int:
-    """Apply a risk's rules to each row that the `layout.CALL` record at the address `call` lists.
-
-    Every kernel is this loop, fused with its own two paths.
-
-    `position` counts from 0 along that list. `call_at(call, 0)` views the address as the record.
-    `unused` is there because everything that is compiled here takes two words.
-    """
-    for position in range(call_at(call, 0).count):
-        if _fast_path(call, position):
-            _diagnostic_path(call, position)
-    return 0
-
-
-def compile_runtime(part: str, symbol: str, machine: llvm.TargetMachine) -> bytes:
-    """Return the object code of one part of the runtime.
+def compile_part(part: str, prefix: str, machine: llvm.TargetMachine) -> bytes:
+    """Return the object code of one part.
 
     Args:
-        part: The part's function, as `module.function` within `rater.engine.bulk.runtime`. A name
-            without a module is in `passes`.
-        symbol: The name under which the object code is to export that function.
+        part: A module of kernels, as "kernels.moves", or else a function of the runtime, as
+            "runtime.steps.rating". Such a function takes two words and returns one.
+        prefix: The object code exports each function under this, followed by the function's name.
         machine: The processor to compile for.
     """
-    module_name, _, function_name = part.rpartition(".")
-    runtime = import_module(f"rater.engine.bulk.runtime.{module_name or 'passes'}")
-    assembly, entry_name = _lower_to_llvm(getattr(runtime, function_name))
-    module = llvm.parse_assembly(assembly)
-    # numba has optimised it already, except in the loader's helper process, which turns that off.
-    return _object_code(module, entry_name, symbol, machine, optimise=config.OPT == 0)
+    module = llvm.parse_assembly("")
+    exports = {}
+    for function, result_type in _functions_of(part):
+        assembly, numbas_name = _lower_to_llvm(function, result_type)
+        compiled = llvm.parse_assembly(assembly)
+        module.triple = compiled.triple
+        module.data_layout = compiled.data_layout
+        module.link_in(compiled)
+        exports[numbas_name] = prefix + function.__name__
+    return _object_code(module, exports, machine)
 
 
-def compile_kernel(listing: Listing, symbol: str, machine: llvm.TargetMachine) -> bytes:
-    """Return the object code of one kernel, which exports it under the name `symbol`."""
-    assembly, entry_name = _lower_to_llvm(_kernel)
-    module = llvm.parse_assembly(assembly)
-    # `emit` writes the LLVM of the fast path and the diagnostic path, which the loop calls.
-    rules = llvm.parse_assembly(str(emit(listing)))
-    rules.triple = module.triple
-    rules.data_layout = module.data_layout
-    module.link_in(rules)
-    module.verify()
-    return _object_code(module, entry_name, symbol, machine, optimise=True)
+def _functions_of(part: str) -> Sequence[tuple[Callable[..., object], types.Type]]:
+    """Return the functions that a part exports, each with the type of its result."""
+    if part.startswith("runtime."):
+        module_name, _, name = part.rpartition(".")
+        return [(getattr(import_module(f"rater.engine.bulk.{module_name}"), name), types.int64)]
+    module = import_module(f"rater.engine.bulk.{part}")
+    return [
+        (function, types.void)
+        for name, function in inspect.getmembers(module, inspect.isfunction)
+        if function.__module__ == module.__name__ and not name.startswith("_")
+    ]
 
 
-@cache  # All kernels share one loop.
-def _lower_to_llvm(function: _NativeFunction) -> tuple[str, str]:
+def _lower_to_llvm(function: Callable[..., object], result_type: types.Type) -> tuple[str, str]:
     """Return numba's LLVM assembly for a function, and the name that the function has in it."""
-    signature = types.int64(types.int64, types.int64)
-    # With numpy's error model a division by zero raises nothing. `_nrt=False` leaves out numba's
-    # memory manager, so the code can allocate no array. Both would need symbols from outside.
-    compiled = cfunc(signature, error_model="numpy", _nrt=False)(function)
-    # With the prefix, it is the name of numba's wrapper around the function.
-    return compiled.inspect_llvm(), compiled.native_name.removeprefix("cfunc.")
+    # An annotation such as `Words` carries its numba type. Any other parameter is a word.
+    annotations = [each.annotation for each in inspect.signature(function).parameters.values()]
+    argument_types = tuple(
+        types.int64 if each is int else get_args(each)[-1] for each in annotations
+    )
+    dispatcher = njit(result_type(*argument_types), **NUMBA_OPTIONS)(function)
+    compiled = dispatcher.overloads[argument_types]
+    return compiled.library.get_llvm_str(), compiled.fndesc.llvm_func_name
 
 
 def _object_code(
-    module: llvm.ModuleRef,
-    entry_name: str,
-    symbol: str,
-    machine: llvm.TargetMachine,
-    optimise: bool,
+    module: llvm.ModuleRef, exports: dict[str, str], machine: llvm.TargetMachine
 ) -> bytes:
-    """Return object code that exports the function `entry_name`, as `symbol`, and nothing else.
+    """Return object code that exports some functions under new names, and nothing else.
 
-    All else is made internal, so that LLVM drops what that function does not use. This removes
-    numba's wrapper, which is the only code that calls Python.
+    All else is made internal, so that LLVM drops what those functions do not use.
     """
     for value in _global_values(module):
-        if value.name == entry_name:
-            value.name = symbol
+        if value.name in exports:
+            value.name = exports[value.name]
         elif not value.is_declaration and not value.name.startswith("llvm."):
             value.linkage = "internal"
 
+    # numba has optimised it already, except in the loader's helper process, which turns that off.
+    optimise = config.OPT == 0
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     passes = builder.getModulePassManager() if optimise else llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()

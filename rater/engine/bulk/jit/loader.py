@@ -1,25 +1,23 @@
 """Gets machine code ready to call: from this process, from the cache on disk, or by compiling it.
 
-Machine code comes in *units*. A unit is either a kernel, which holds one manual's rules for one
-kind of risk and is given as its `Listing`, or a named part of the runtime, which is the code that
-every manual shares. The runtime is in parts so that a book compiles only those that it needs.
+There are two kinds of it, and both are the same for every manual. A *kernel* is a loop that does
+one operation for many rows. The *runtime* reads a book's columns, and takes their rows through the
+kernels. They are compiled in *parts*, so that a book waits only for those that it needs. A part is
+named for where its source is, as `compiler.compile_part` describes.
 
-A unit's *symbol* is a hash of the unit, the processor, the version of llvmlite and the source of
-Rater's code generator and runtime. The symbol names both the function and its file in the cache, so
-after a change to any of those, even to a comment, the old code is not found. Anything else that
-shapes machine code must reach the hash too, by the unit's `repr` or by `_SOURCES`, or stale code
-will be run.
+A part's *key* is a hash of its name, the processor, the version of llvmlite and all the source that
+machine code is made from. The key names the part's file in the cache, and starts the symbol of each
+of its functions. So after a change to any of those, even to a comment, the old code is not found.
 
-The driver calls `load` for the addresses of a manual's kernels. Python itself calls only the
-runtime, through `run`. When this module is run as a program, it is the helper process that
-`_start_helper` describes.
+Python itself calls only the runtime, through `run`. When this module is run as a program, it is the
+helper process that `_start_helper` describes.
 """
 
 import ctypes
 import logging
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -32,29 +30,42 @@ import llvmlite.binding as llvm
 from rater import storage
 from rater.columns.arrow import Array
 from rater.engine.bulk import layout
-from rater.engine.bulk.schedule.listing import Listing
 
-Unit = Listing | str
-
-# A part of the runtime is named for its function, as `compiler.compile_runtime` describes.
-RATING = "rating"  # takes rows through kernels, and is the largest part
-FINDING = "finding"  # looks through policy ids, and through text for words
-GROUPING = "grouping"  # links, ranks or pairs the rows of a policy
+RATING = "runtime.steps.rating"  # takes rows through kernels, and is the largest part
+FINDING = "runtime.steps.finding"  # looks through policy ids, and through text for words
+GROUPING = "runtime.steps.grouping"  # links, ranks or pairs the rows of a policy
+# Nearly every book needs these. The first is compiled by the helper process, meanwhile.
+FOR_RATING = (
+    RATING,
+    FINDING,
+    "kernels.arithmetic",
+    "kernels.moves",
+    "kernels.results",
+    "kernels.searches",
+)
 # An *entry point* is a number that tells a part's one function which job to do. This gives the part
 # that has each. RATING has all that are not listed.
 _PART_BY_ENTRY = {
     layout.FIND_RUNS: FINDING,
     layout.FIND_WORDS: FINDING,
-    layout.JOIN_RUNS: "joining",
-    layout.PARSE_AMOUNTS: "amounts.parse_amounts",
-    layout.PARSE_DATES: "dates.parse_dates",
-    layout.PARSE_CODES: "codes.encode_codes",
-    layout.NUMBER_CODES: "codes.encode_codes",
-    layout.ENCODE_FOR_PARQUET: "encodings.encode",
-    layout.SPLIT_LINES: "lines.split",
+    layout.JOIN_RUNS: "runtime.steps.joining",
+    layout.PARSE_AMOUNTS: "runtime.amounts.parse_amounts",
+    layout.PARSE_DATES: "runtime.dates.parse_dates",
+    layout.PARSE_CODES: "runtime.codes.encode_codes",
+    layout.NUMBER_CODES: "runtime.codes.encode_codes",
+    layout.ENCODE_FOR_PARQUET: "runtime.encodings.encode",
+    layout.SPLIT_LINES: "runtime.lines.split",
 }
-# The folders whose code can reach machine code. A test holds this against the imports.
-_SOURCES = ("engine/bulk", "engine/integers", "columns")
+# The folders and files whose code can reach machine code. A test holds this against the imports.
+_SOURCES = (
+    "engine/bulk/jit",
+    "engine/bulk/kernels",
+    "engine/bulk/runtime",
+    "engine/bulk/layout.py",
+    "engine/integers/program.py",
+    "columns/storage.py",
+    "limits.py",
+)
 # This is numba's calling convention, for a function of two whole numbers.
 _NUMBA_FUNCTION = ctypes.CFUNCTYPE(
     ctypes.c_int32,  # It returns a status.
@@ -65,7 +76,7 @@ _NUMBA_FUNCTION = ctypes.CFUNCTYPE(
 )
 
 _log = logging.getLogger("rater")
-_address_by_symbol: dict[str, int] = {}  # for the code that this process has loaded
+_loaded_parts: set[str] = set()
 _lock = Lock()  # held throughout `load`, so nothing that `load` calls may call it again
 if hasattr(os, "register_at_fork"):
     # Else a child that was forked while another thread was loading would find it locked for ever.
@@ -74,42 +85,59 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def load(units: list[Unit], name: str) -> list[int]:
-    """Return the address of each unit's function, compiling those that are not in the cache.
-
-    Args:
-        units: Kernels, and parts of the runtime.
-        name: What to call them in the log, if any has to be compiled.
-    """
+def load(parts: Iterable[str]) -> None:
+    """Load some parts into this process, compiling those that are not in the cache."""
     with _lock:
-        symbols = [_symbol(unit) for unit in units]
-        object_codes: dict[str, bytes] = {}
-        uncached: dict[str, Unit] = {}
-        for symbol, unit in zip(symbols, units, strict=True):
-            if symbol in _address_by_symbol:
-                continue
-            object_code = storage.cached(symbol)
-            if object_code is None:
-                uncached[symbol] = unit
-            else:
-                object_codes[symbol] = object_code
+        object_codes = {part: storage.cached(_key(part)) for part in parts if not is_loaded(part)}
+        uncached = [part for part, object_code in object_codes.items() if object_code is None]
         if uncached:
-            _log.info("Compiling %s. This takes a few seconds, the first time only.", name)
+            _log.info(
+                "Compiling Rater's machine code. This takes some seconds, the first time only."
+            )
             object_codes |= _compile_and_store(uncached)
-        for symbol, object_code in object_codes.items():
-            _address_by_symbol[symbol] = _link(symbol, object_code)
-        return [_address_by_symbol[symbol] for symbol in symbols]
+        for part, object_code in object_codes.items():
+            engine = _execution_engine()
+            engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+            engine.finalize_object()
+            _loaded_parts.add(part)
 
 
-def is_loaded(unit: Unit) -> bool:
-    """Tell whether this process has loaded a unit."""
-    return _symbol(unit) in _address_by_symbol
+def is_loaded(part: str) -> bool:
+    """Tell whether this process has loaded a part."""
+    return part in _loaded_parts
 
 
-def is_compiled(unit: Unit) -> bool:
-    """Tell whether a unit can be loaded without compiling it."""
-    symbol = _symbol(unit)
-    return symbol in _address_by_symbol or storage.cached(symbol) is not None
+def is_compiled(part: str) -> bool:
+    """Tell whether a part can be loaded without compiling it."""
+    return is_loaded(part) or storage.cached(_key(part)) is not None
+
+
+@cache
+def _function_address(part: str, name: str) -> int:
+    """Return the address of one of a part's functions, loading the part if need be."""
+    load([part])
+    with _lock:
+        function_address = int(_execution_engine().get_function_address(_key(part) + name))
+    assert function_address, f"{part} has no function {name}"
+    return function_address
+
+
+def part_address(part: str) -> int:
+    """Return the address of the one function of a part of the runtime."""
+    return _function_address(part, name=part.rpartition(".")[2])
+
+
+@cache
+def _kernel_address(kernel: str | int) -> int:
+    if isinstance(kernel, int):
+        return kernel
+    module, name = kernel.split(".")
+    return _function_address(f"kernels.{module}", name)
+
+
+def kernel_addresses(kernels: Sequence[str | int]) -> list[int]:
+    """Return the address of each kernel, which is named as "moves.fill". A number is left alone."""
+    return list(map(_kernel_address, kernels))
 
 
 def part_for(entry: int) -> str:
@@ -137,21 +165,23 @@ def run(entry: int, record: Array) -> int:
 
 @cache
 def _runtime_function(part: str) -> Callable[..., int]:
-    (function_address,) = load([part], "a part of Rater's runtime")
-    return _NUMBA_FUNCTION(function_address)
+    return _NUMBA_FUNCTION(part_address(part))
 
 
-def _symbol(unit: Unit) -> str:
-    """Return the name of a unit's function and of its file in the cache."""
-    return "k" + storage.digest(_build_digest(), repr(unit).encode())
+@cache
+def _key(part: str) -> str:
+    return "k" + storage.digest(_build_digest(), part.encode())
 
 
 @cache
 def _build_digest() -> bytes:
-    """Return a hash of what all units' code depends on: the processor, llvmlite and the source."""
+    """Return a hash of what all machine code depends on: the processor, llvmlite and the source."""
     package = Path(storage.__file__).parent
-    paths = sorted(path for folder in _SOURCES for path in (package / folder).rglob("*.py"))
-    sources = [path.read_bytes() for path in paths]
+    sources = []
+    for name in _SOURCES:
+        path = package / name
+        files = sorted(path.glob("*.py")) if path.is_dir() else [path]
+        sources += [file.read_bytes() for file in files]
     toolchain = repr((_host(), llvmlite.__version__)).encode()
     return storage.digest(toolchain, *sources).encode()
 
@@ -197,41 +227,27 @@ def _execution_engine() -> llvm.ExecutionEngine:
     return engine
 
 
-def _link(symbol: str, object_code: bytes) -> int:
-    """Load object code into this process, and return the address of its function."""
-    engine = _execution_engine()
-    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
-    engine.finalize_object()
-    return int(engine.get_function_address(symbol))
-
-
-def _compile_and_store(units: dict[str, Unit]) -> dict[str, bytes]:
-    """Compile the units, put them in the cache, and return their object code, all by symbol.
+def _compile_and_store(parts: list[str]) -> dict[str, bytes]:
+    """Compile some parts, put them in the cache, and return the object code of each.
 
     If RATING is among them, it is taken last, from the helper process that has been compiling it
     meanwhile. If the helper gives nothing, RATING is compiled here like the rest.
     """
     # Whatever is compiled first, RATING will soon be needed too, so the helper starts on it.
-    rating = _symbol(RATING)
-    lacks_rating = rating in units or (
-        rating not in _address_by_symbol and storage.cached(rating) is None
-    )
-    helper_output = _start_helper() if lacks_rating else None
-
+    helper_output = None if is_compiled(RATING) else _start_helper()
     object_codes = {}
-    rating_last = sorted(units, key=lambda symbol: symbol == rating)
-    for symbol in rating_last:
+    for part in sorted(parts, key=lambda part: part == RATING):
         object_code = None
-        if helper_output and symbol == rating:
+        if helper_output and part == RATING:
             # This checks the checksum, and gives None if the helper failed.
-            object_code = storage.unsealed(symbol, helper_output.read())
-        object_codes[symbol] = object_code or _compile(units[symbol], symbol)
-        storage.store(symbol, object_codes[symbol])
+            object_code = storage.unsealed(_key(part), helper_output.read())
+        object_codes[part] = object_code or _compile(part)
+        storage.store(_key(part), object_codes[part])
     return object_codes
 
 
-def _compile(unit: Unit, symbol: str) -> bytes:
-    """Compile one unit in this process, and return its object code."""
+def _compile(part: str) -> bytes:
+    """Compile one part in this process, and return its object code."""
     from numba import config
 
     # NUMBA_DISABLE_JIT is for debugging the host's own functions. Rater's cannot run as Python.
@@ -240,9 +256,7 @@ def _compile(unit: Unit, symbol: str) -> bytes:
     try:
         from rater.engine.bulk.jit import compiler
 
-        if isinstance(unit, str):
-            return compiler.compile_runtime(unit, symbol, _machine())
-        return compiler.compile_kernel(unit, symbol, _machine())
+        return compiler.compile_part(part, _key(part), _machine())
     finally:
         config.DISABLE_JIT = was_disabled
 
@@ -281,8 +295,7 @@ def _start_helper() -> IO[bytes] | None:
 
 
 def _run_as_helper() -> None:
-    symbol = _symbol(RATING)
-    sys.stdout.buffer.write(storage.sealed(symbol, _compile(RATING, symbol)))
+    sys.stdout.buffer.write(storage.sealed(_key(RATING), _compile(RATING)))
 
 
 if __name__ == "__main__":

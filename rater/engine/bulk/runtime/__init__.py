@@ -1,14 +1,15 @@
 """The numba code that takes any manual's rows through its kernels.
 
-A kernel is the machine code for one risk's rules. The runtime is everything around it that is the
-same for every manual: it reads a book's columns, hands the kernels their rows, and groups rows
-between passes, which are trips over a policy's rows. `jit/` compiles it in several parts, each when
-it is first needed. Python calls a part through `jit.loader.run`, with the address of one of the
+A *kernel* is a loop that does one operation for many rows, and a *listing* is some of a manual's
+rules as calls of kernels. The runtime is everything around those: it reads a book's columns, runs
+the listings on their rows, and groups rows that refer to one another. `jit/` compiles it in several
+parts, each when it is first needed. Python calls a part through `jit.loader.run`, with one of the
 records in `layout.py`.
 
 What rates a book:
 
-- `passes` takes blocks of rows through the kernels, and holds the main entry points.
+- `steps` takes a few thousand rows at a time through the rules, and holds the main entry points.
+- `segments` sets those rows up, `listings` runs a listing on them, and `outputs` finishes columns.
 - `cells` turns a column's cells into the whole numbers that kernels take.
 - `groups` links, ranks or pairs the rows of one policy.
 - `policy_ids` finds which rows share a policy.
@@ -25,8 +26,8 @@ What serves `rater.books`:
 
 What all of those stand on:
 
-- `records` has the type annotations, `intrinsics` reaches raw memory, and `arrow` reads the nulls
-  and texts of an Arrow array.
+- `records` has the type annotations, `intrinsics` reaches raw memory, `flags` lists the rows that
+  pass a test, and `arrow` reads the nulls and texts of an Arrow array.
 
 None of this runs as Python, and its speed is why some of it is unlike ordinary Python:
 

@@ -53,11 +53,19 @@ def find_long_text(buffers: Address, second: Word) -> Address:
 
 
 @native
+def _last_but_one(length: int) -> int:
+    """Return where the word before a text's last word starts, or 0 if it has no room for both."""
+    return max(length - 2 * WORD_BYTES, 0)
+
+
+@native
 def hash_long_text(text: Address, length: int) -> Word:
     """Hash a text of at least eight bytes, a word at a time."""
-    # The last word may overlap the one before it, so that nothing past the end is read.
-    hashed = load_unaligned(text + length - WORD_BYTES)
-    for offset in range(0, length - WORD_BYTES, WORD_BYTES):
+    # Three words, which may overlap, cover a text of up to 24 bytes. For those the loop is skipped,
+    # so the processor need not guess how long it runs.
+    hashed = mix(load_unaligned(text), load_unaligned(text + length - WORD_BYTES), _SEED, 0)
+    hashed = mix(load_unaligned(text + _last_but_one(length)), hashed, _SEED, 0)
+    for offset in range(WORD_BYTES, _last_but_one(length), WORD_BYTES):
         hashed = mix(load_unaligned(text + offset), hashed, _SEED, 0)
     return hashed
 
@@ -65,8 +73,9 @@ def hash_long_text(text: Address, length: int) -> Word:
 @native
 def is_same_long_text(one: Address, other: Address, length: int) -> bool:
     """Say whether two texts of the same length, at least eight bytes, are equal."""
-    last_word = length - WORD_BYTES
-    difference = load_unaligned(one + last_word) ^ load_unaligned(other + last_word)
-    for offset in range(0, last_word, WORD_BYTES):
+    difference = load_unaligned(one) ^ load_unaligned(other)
+    for offset in (length - WORD_BYTES, _last_but_one(length)):
+        difference |= load_unaligned(one + offset) ^ load_unaligned(other + offset)
+    for offset in range(WORD_BYTES, _last_but_one(length), WORD_BYTES):
         difference |= load_unaligned(one + offset) ^ load_unaligned(other + offset)
     return difference == 0

@@ -2,7 +2,7 @@
 
 A *kernel* is a manual's rules for one kind of risk, compiled to machine code to rate large books.
 
-`passes.py` calls `encode` for each input of each block of rows. For an input of two decimal places
+`segments.py` calls `encode` for each input of the rows in hand. For an input of two decimal places
 from 0 to 100, with no default, a column of text gives:
 
     "12.5"     1250    a plain number is converted here

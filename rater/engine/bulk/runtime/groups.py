@@ -1,213 +1,219 @@
-"""Sorts each policy's rows by their keys between passes, to link, rank or pair them.
+"""Links, ranks or pairs the rows of each policy, for rules in which rows refer to other rows.
 
-This serves rules in which rows refer to other rows of their policy, such as a driver's
-`count(car when principal_driver is this.driver_id)`. There the driver is an asker and each car is a
-member. A group is the askers and members whose keys are equal. One row may have both roles.
+An example is a driver's `count(car when principal_driver is this.driver_id)`. There the driver is
+an *asker*, and each car is a *member*. An asker's *group* is the members of its policy whose keys
+equal its own. One row may have both roles. `steps.py` calls `group_rows` for one of three jobs:
 
-A pass is one trip over a policy's rows, and a kernel is the machine code for one risk's rules.
-Every row has some 64-bit words of its own that last from pass to pass. Among them,
-`grouping.asker_keys` is the place for the row as an asker, and `grouping.member_keys` for it as a
-member. During a pass a kernel writes a 1 there if the row has that role, and the row's keys in the
-words after it. `passes.py` then calls `group_rows`, which does one of three things for each group:
-
-- LINKING points each row at the group's first member, whose words hold the group's aggregates.
+- LINKING gives each row the slot of its group's first member, which keeps the group's aggregates.
 - RANKING gives each asker its place among the members, counted from 1.
-- PAIRING runs the asker's kernel once for each member, for a rule that reads both rows.
+- PAIRING runs a rule that reads two rows, once for each asker and each member of its group.
 
-What is sorted is a list of entries. An entry is the address of a row's keys, plus one if they are
-its keys as a member. That bit is free because the address of a word is a multiple of eight.
+A row's *slot* is its place among the rows in hand, and a *slot column* has a 64-bit word for each.
+The rules have left a 1 in one such column for each row that has a role, and its keys in the columns
+after that. `grouping`, a `layout.GROUPING`, says which those are. For one policy:
 
-numba compiles this module, so it works on bare addresses. `words(address)` views memory as words,
-and `job_at(address, n)` and its like view the nth record there. `layout.py` describes the records:
-a *task* is one thread's rows and working memory, a *job* is the whole batch, and a *call* is the
-arguments of a kernel.
+    slot  risk    asker  key    member  key         LINKING gives
+    8     car     0             1       Bo          8, as a member
+    9     car     0             1       Al          9
+    10    car     0             1       Bo          8
+    11    driver  1      Bo     0                   8, as an asker
+    12    driver  1      Cy     0                   0, a slot whose aggregates stay empty
+
+The members are listed policy by policy, and each policy's are sorted by their keys, with equal ones
+in the book's order. An asker's group is then found by bisection.
 """
 
-from rater.engine.bulk.layout import BLOCK, LISTED_AT, PAIRING, RANKING, SPARE_AT
-from rater.engine.bulk.runtime.intrinsics import (
-    call_at,
-    call_compiled,
-    grouping_at,
-    job_at,
-    kernel_at,
-    native,
-    task_at,
-    uint32s,
-    words,
-)
-from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Grouping, Pointer, Task
+from typing import NamedTuple
 
-_Entry = int
-_MEMBER = 1  # the bit of an entry that marks a member
-_KEYS = ~_MEMBER  # the bits that are the address of its keys
-_INSERTION_RUN = 8  # how many entries are sorted by insertion before merging starts
+from rater import limits
+from rater.engine.bulk.layout import LINKING, POLICY_COLUMN, RANKING, ROW_COLUMN
+from rater.engine.bulk.runtime.intrinsics import either, grouping_at, native, words
+from rater.engine.bulk.runtime.listings import diagnose, run_listing
+from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Pointer, Step, Task
+from rater.engine.bulk.runtime.segments import slot_column, spare_list
+
+# What the task's spare lists hold meanwhile.
+_MEMBERS = 0  # the members' slots
+_POLICY_STARTS = 1  # where each policy's members start in that list, and then where the last end
+_ASKERS = 2  # the askers' slots
+_PAIRED_ASKERS = 3  # the slots of the askers in some pairs. Before that it is room for sorting.
+_PAIRED_MEMBERS = 4  # the slots of the members in those pairs
+
+_INSERTION_RUN = 8  # how many members are sorted by insertion before merging starts
+_MOST_PAIRED = limits.PAIRED_ROWS  # An asker with a larger group fails before it reads a result.
 
 
-@native
-def _compare(one: _Entry, other: _Entry, key_words: int) -> int:
-    """Compare the first `key_words` of two entries' keys, and return -1, 0 or 1."""
-    for i in range(key_words):
-        ones_word = words(one & _KEYS)[i]
-        others_word = words(other & _KEYS)[i]
-        if ones_word != others_word:
-            return 1 if ones_word > others_word else -1
-    return 0
+class _Keys(NamedTuple):
+    """The keys by which to compare the rows that have one role."""
+
+    first_column: Address
+    column_words: int  # how far apart the columns are
+    length: int  # how many of them to compare
 
 
 @native
-def _merge_sort(entries: Address, count: int, key_words: int) -> Address:
-    """Sort entries by their keys, keeping equal ones in order, and return where they then are.
+def _compare(keys: _Keys, slot: int, other_keys: _Keys, other_slot: int) -> int:
+    """Return -1, 0 or 1, as one row's keys are less than, equal to or greater than another's."""
+    order = 0
+    for number in range(keys.length):
+        key = words(keys.first_column)[keys.column_words * number + slot]
+        other_key = words(other_keys.first_column)[keys.column_words * number + other_slot]
+        order = either(order != 0, order, (key > other_key) - (key < other_key))
+    return order
 
-    There must be room for as many again after them. They end up either there or in place.
-    """
-    source = entries
-    target = entries + WORD_BYTES * count
+
+@native
+def _sort(slots: Pointer[int], count: int, keys: _Keys, room: Pointer[int]) -> None:
+    """Sort some members by their keys, and keep equal ones in order. It is a merge sort."""
     for i in range(1, count):
-        entry = words(source)[i]
+        slot = slots[i]
         place = i
-        while place % _INSERTION_RUN and _compare(words(source)[place - 1], entry, key_words) > 0:
-            words(source)[place] = words(source)[place - 1]
+        while place % _INSERTION_RUN and _compare(keys, slots[place - 1], keys, slot) > 0:
+            slots[place] = slots[place - 1]
             place -= 1
-        words(source)[place] = entry
+        slots[place] = slot
     run_length = _INSERTION_RUN
     while run_length < count:
-        runs = words(source)
+        for i in range(count):
+            room[i] = slots[i]
         for start in range(0, count, 2 * run_length):
-            left = start
-            stop = min(start + 2 * run_length, count)
             middle = min(start + run_length, count)
+            stop = min(middle + run_length, count)
+            left = start
             right = middle
             for place in range(start, stop):
-                if right == stop or (
-                    left < middle and _compare(runs[left], runs[right], key_words) < 1
-                ):
-                    words(target)[place] = runs[left]
-                    left += 1
-                else:
-                    words(target)[place] = runs[right]
-                    right += 1
-        source, target = target, source
+                takes_left = right == stop or (
+                    left < middle and _compare(keys, room[left], keys, room[right]) < 1
+                )
+                slots[place] = room[left] if takes_left else room[right]
+                left += takes_left
+                right += not takes_left
         run_length *= 2
-    return source
 
 
 @native
-def _row_words(grouping: Grouping, entry: _Entry) -> Address:
-    """Return the address of the words of the row that an entry is for."""
-    keys = entry & _KEYS
-    role_word = grouping.member_keys if entry & _MEMBER else grouping.asker_keys
-    return keys - WORD_BYTES * (1 + role_word)
-
-
-@native
-def _run_pairs(task: Task, grouping: Grouping, entries: Pointer[_Entry], count: int) -> None:
-    """Run the askers' kernel on each pair of an asker and a member in one group.
-
-    This rewrites the CALL record at the start of the task's scratch memory. One call serves one
-    asker: `call.rows` repeats its row number, and `call.partners` has the address of each member's
-    words. `kernel.pool` is the kernel's constants, such as the addresses of its tables.
-    """
-    job = job_at(task.job, 0)
-    call = call_at(task.scratch, 0)
-    member_count = 0
-    for i in range(count):
-        member_count += entries[i] & _MEMBER
-    if member_count > BLOCK:
-        return  # it is past the limit on pairs, so the askers fail before they read the result
-    kernel = kernel_at(job.kernels, grouping.kernel)
-    call.pass_number = grouping.pass_number
-    call.pool = kernel.pool
-    call.count = 0
-    call.rows = task.scratch + WORD_BYTES * LISTED_AT
-    call.partners = task.scratch + WORD_BYTES * SPARE_AT
-    for i in range(count):
-        if entries[i] & _MEMBER:
-            words(call.partners)[call.count] = _row_words(grouping, entries[i])
-            call.count += 1
-    for i in range(count):
-        if not entries[i] & _MEMBER:
-            # The kernel's list of rows is this asker, once beside each member.
-            offset = _row_words(grouping, entries[i]) - call.row_area
-            asker = offset // (WORD_BYTES * job.row_words)
-            for member in range(member_count):
-                words(call.rows)[member] = asker
-            call_compiled(kernel.function, task.scratch, 0)
-
-
-@native
-def _settle_group(task: Task, grouping: Grouping, entries: Pointer[_Entry], count: int) -> None:
-    """Pair, rank or link the rows of one group, whose entries are in order."""
-    if grouping.work == PAIRING:
-        _run_pairs(task, grouping, entries, count)
-    elif grouping.work == RANKING:
-        rank = 1
-        for i in range(count):
-            if not entries[i] & _MEMBER:
-                # The target is an accumulator: a word for its state, then its value.
-                words(_row_words(grouping, entries[i]))[grouping.target + 1] = rank
-            rank += entries[i] & _MEMBER
-    else:
-        first_member = task.row_area  # with no member, the row that stays empty
-        for i in range(count):
-            if entries[i] & _MEMBER:
-                first_member = _row_words(grouping, entries[i])
-                break
-        # The target is two links: the row's as an asker, then as a member. Each is a signed count
-        # of bytes from the row's own words to the first member's.
-        for i in range(count):
-            row_words = _row_words(grouping, entries[i])
-            words(row_words)[grouping.target + (entries[i] & _MEMBER)] = first_member - row_words
-
-
-@native
-def _group_policies(task: Task, grouping: Grouping, stop: int) -> None:
-    """Do one grouping for each policy in the rows from `task.start` up to `stop`.
-
-    It lists a policy's entries, and at the policy's last row sorts them by all their keys. Entries
-    that agree in the first `equal_words` are one group. Any further keys only order it, for a rank.
-    """
-    job = job_at(task.job, 0)
-    # The call's `row_area` is where the words of the batch's row 0 would be, so a row's number
-    # indexes it. The task's is the real start of that memory, and holds the empty row.
-    row_area = call_at(task.scratch, 0).row_area
-    asker_offset = WORD_BYTES * grouping.asker_keys
-    member_offset = WORD_BYTES * grouping.member_keys
-    row_bytes = WORD_BYTES * job.row_words
-    entries = words(task.entries)
-    # For each row, the first row of its policy. The address is 0 if each row is a policy.
-    first_rows = job.first_rows
+def _list_rows(task: Task, role_column: int, slots: Pointer[int]) -> int:
+    """List the slots of the rows that have a role, in the book's order, and return how many."""
+    has_role = words(slot_column(task, role_column))
+    slot_of_row = words(task.slot_of_row)
     count = 0
-    for row in range(task.start, stop):
-        # A row's entry as an asker comes before that as a member, and the sort keeps them so. Its
-        # rank therefore does not count the row itself.
-        row_words = row_area + row_bytes * row
-        # Each entry is written at once, but is kept only if the row has that role.
-        entries[count] = row_words + asker_offset + WORD_BYTES
-        count += words(row_words + asker_offset)[0] == 1
-        entries[count] = row_words + member_offset + (WORD_BYTES + _MEMBER)
-        count += words(row_words + member_offset)[0] == 1
-        if first_rows and row + 1 < stop and uint32s(first_rows)[row + 1] != row + 1:
-            continue  # the policy has more rows
-        in_order = _merge_sort(task.entries, count, grouping.key_words)
-        start = 0
-        for end in range(1, count + 1):
-            if end == count or _compare(
-                words(in_order)[start], words(in_order)[end], grouping.equal_words
-            ):
-                _settle_group(task, grouping, words(in_order + WORD_BYTES * start), end - start)
-                start = end
-        count = 0
+    for i in range(task.segment_stop - task.start):
+        slots[count] = slot_of_row[i]  # This is overwritten by the next, unless it is counted.
+        count += has_role[slot_of_row[i]] == 1
+    return count
 
 
 @native
-def group_rows(address: Address, stop: int) -> None:
-    """Do every grouping that is due after the current pass of the `layout.TASK` at the address.
+def _sort_members(task: Task, member_count: int, keys: _Keys) -> None:
+    """Fill the list _POLICY_STARTS, and sort each policy's stretch of the list _MEMBERS."""
+    members = spare_list(task, _MEMBERS)
+    starts = words(spare_list(task, _POLICY_STARTS))
+    policy_of_slot = words(slot_column(task, POLICY_COLUMN))
+    row_count = task.segment_stop - task.start
+    policy_count = row_count
+    if task.first_rows:
+        policy_count = 1 + policy_of_slot[words(task.slot_of_row)[row_count - 1]]
+    for policy in range(policy_count + 1):
+        starts[policy] = 0
+    for i in range(member_count):
+        starts[1 + policy_of_slot[words(members)[i]]] += 1
+    room = words(spare_list(task, _PAIRED_ASKERS))
+    for policy in range(policy_count):
+        count = starts[policy + 1]
+        starts[policy + 1] += starts[policy]
+        if count > 1:
+            _sort(words(members + WORD_BYTES * starts[policy]), count, keys, room)
 
-    The rows from the task's `start` up to `stop` must be whole policies, each of adjacent rows.
+
+@native
+def _bisect(task: Task, member_keys: _Keys, keys: _Keys, slot: int, before_row: int) -> int:
+    """Return the place in _MEMBERS of the first of a row's policy's members that is not before it.
+
+    A member is before the row if its keys are less, or if they are equal and its own row's number
+    is below `before_row`.
     """
-    task = task_at(address, 0)
-    job = job_at(task.job, 0)
-    for number in range(job.grouping_count):
-        grouping = grouping_at(job.groupings, number)
-        if grouping.after == task.pass_number:
-            _group_policies(task, grouping, stop)
+    members = words(spare_list(task, _MEMBERS))
+    starts = words(spare_list(task, _POLICY_STARTS))
+    row_of_slot = words(slot_column(task, ROW_COLUMN))
+    policy = words(slot_column(task, POLICY_COLUMN))[slot]
+    low = starts[policy]
+    high = starts[policy + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        order = _compare(keys, slot, member_keys, members[middle])
+        is_before = (order > 0) | ((order == 0) & (row_of_slot[members[middle]] < before_row))
+        low = either(is_before, middle + 1, low)
+        high = either(is_before, high, middle)
+    return low
+
+
+@native
+def _run_pairs(task: Task, step: Step, asker_count: int, member_keys: _Keys, keys: _Keys) -> None:
+    """Run the step's listing on each pair of an asker and a member of its group."""
+    askers = words(spare_list(task, _ASKERS))
+    members = words(spare_list(task, _MEMBERS))
+    paired_askers = spare_list(task, _PAIRED_ASKERS)
+    paired_members = spare_list(task, _PAIRED_MEMBERS)
+    pair_count = 0
+    for i in range(asker_count):
+        start = _bisect(task, member_keys, keys, askers[i], 0)
+        stop = _bisect(task, member_keys, keys, askers[i], task.segment_stop)
+        if stop - start <= _MOST_PAIRED:
+            for place in range(start, stop):
+                words(paired_askers)[pair_count] = askers[i]
+                words(paired_members)[pair_count] = members[place]
+                pair_count += 1
+        # The lists are as long as a slot column. They must have room for the next asker's group.
+        room_needed = min(_MOST_PAIRED, task.segment_stop - task.start)
+        if i == asker_count - 1 or pair_count + room_needed >= task.slot_column_words:
+            run_listing(task, step.listing, paired_askers, paired_members, pair_count)
+            diagnose(task, step)
+            pair_count = 0
+
+
+@native
+def group_rows(task: Task, step: Step) -> None:
+    """Carry out a step's grouping on the task's segment, which must hold whole policies."""
+    grouping = grouping_at(step.grouping, 0)
+    column_words = task.slot_column_words
+    askers = words(spare_list(task, _ASKERS))
+    members = words(spare_list(task, _MEMBERS))
+    asker_count = _list_rows(task, grouping.asker_keys, askers)
+    member_count = _list_rows(task, grouping.member_keys, members)
+    asker_column = slot_column(task, grouping.asker_keys + 1)
+    member_column = slot_column(task, grouping.member_keys + 1)
+    all_member_keys = _Keys(member_column, column_words, grouping.key_words)
+    _sort_members(task, member_count, all_member_keys)
+
+    # These are only the keys that must be equal, without those to rank by.
+    asker_keys = _Keys(asker_column, column_words, grouping.equal_words)
+    member_keys = _Keys(member_column, column_words, grouping.equal_words)
+    target = words(slot_column(task, grouping.target))
+    policy_of_slot = words(slot_column(task, POLICY_COLUMN))
+    if grouping.work == RANKING:
+        all_asker_keys = _Keys(asker_column, column_words, grouping.key_words)
+        row_of_slot = words(slot_column(task, ROW_COLUMN))
+        for i in range(asker_count):
+            slot = askers[i]
+            group_start = words(spare_list(task, _POLICY_STARTS))[policy_of_slot[slot]]
+            if grouping.equal_words:
+                group_start = _bisect(task, member_keys, asker_keys, slot, 0)
+            place = _bisect(task, all_member_keys, all_asker_keys, slot, row_of_slot[slot])
+            target[slot] = 1 + place - group_start
+    elif grouping.work == LINKING:
+        member_links = words(slot_column(task, grouping.target + 1))
+        first = members[0] if member_count else 0
+        for i in range(member_count):
+            slot = members[i]
+            is_same_policy = policy_of_slot[slot] == policy_of_slot[first]
+            is_same_group = is_same_policy & (_compare(member_keys, slot, member_keys, first) == 0)
+            first = either(is_same_group, first, slot)
+            member_links[slot] = first
+        for i in range(asker_count if member_count else 0):
+            slot = askers[i]
+            found = members[min(_bisect(task, member_keys, asker_keys, slot, 0), member_count - 1)]
+            is_same_policy = policy_of_slot[slot] == policy_of_slot[found]
+            is_in_group = is_same_policy & (_compare(asker_keys, slot, member_keys, found) == 0)
+            target[slot] = either(is_in_group, found, 0)
+    else:
+        _run_pairs(task, step, asker_count, member_keys, asker_keys)

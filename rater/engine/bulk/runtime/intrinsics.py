@@ -45,7 +45,7 @@ _Function = TypeVar("_Function")
 _Arguments = ParamSpec("_Arguments")
 
 _WORD = ir.IntType(64)
-_OPTIONS = {
+NUMBA_OPTIONS = {
     "error_model": "numpy",  # a division does not test for zero, to raise an exception
     "_nrt": False,  # no reference counts or allocation, which would need numba's own library
     # Only compiled code calls these functions, so they need no way in from Python or C.
@@ -60,7 +60,7 @@ def native(function: _Function) -> _Function:
     Left alone, numba would compile it again for each literal that it is given, as in `f(1)` and
     `f(2)`. Here a literal counts as a plain value of its type, so it is compiled once.
     """
-    dispatcher: _NumbaFunction = njit(**_OPTIONS)(function)
+    dispatcher: _NumbaFunction = njit(**NUMBA_OPTIONS)(function)
     get_call_template = dispatcher.get_call_template
 
     def without_literals(args: tuple[types.Type, ...], named: dict[str, types.Type]) -> object:
@@ -137,18 +137,18 @@ uint16s: Callable[[Address], Pointer[int]] = _pointer_to(types.uint16)
 uint8s: Callable[[Address], Pointer[int]] = _pointer_to(types.uint8)
 floats: Callable[[Address], Pointer[float]] = _pointer_to(types.float64)
 
-call_at: Callable[[Address, int], records.Call] = _record_of(layout.CALL)
 cells_at: Callable[[Address, int], records.Cells] = _record_of(layout.CELLS)
 chunk_at: Callable[[Address, int], records.Chunk] = _record_of(storage.CHUNK)
 column_at: Callable[[Address, int], records.Column] = _record_of(layout.COLUMN)
 encoding_at: Callable[[Address, int], records.Encoding] = _record_of(layout.ENCODING)
 grouping_at: Callable[[Address, int], records.Grouping] = _record_of(layout.GROUPING)
-job_at: Callable[[Address, int], records.Job] = _record_of(layout.JOB)
-kernel_at: Callable[[Address, int], records.Kernel] = _record_of(layout.KERNEL)
+log_at: Callable[[Address, int], records.Log] = _record_of(layout.LOG)
+output_at: Callable[[Address, int], records.Output] = _record_of(layout.OUTPUT)
 packing_at: Callable[[Address, int], records.Packing] = _record_of(layout.PACKING)
 parsing_at: Callable[[Address, int], records.Parsing] = _record_of(layout.PARSING)
 runs_at: Callable[[Address, int], records.Runs] = _record_of(layout.RUNS)
 splitting_at: Callable[[Address, int], records.Splitting] = _record_of(layout.SPLITTING)
+step_at: Callable[[Address, int], records.Step] = _record_of(layout.STEP)
 task_at: Callable[[Address, int], records.Task] = _record_of(layout.TASK)
 word_search_at: Callable[[Address, int], records.WordSearch] = _record_of(layout.WORDS)
 
@@ -245,22 +245,107 @@ def fill_nulls(builder: ir.IRBuilder, address: ir.Value, valid: ir.Value, fill: 
     builder.store(filled, pointer, align=8)
 
 
-@_intrinsic(types.void(types.int64, types.int64, types.int64))
-def call_compiled(
-    builder: ir.IRBuilder, function: ir.Value, first: ir.Value, second: ir.Value
-) -> None:
-    """Call a kernel, or a part of the runtime that is compiled apart, by its address.
+@_intrinsic(types.uint64(types.int64))
+def unsigned(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Read a word without its sign, so that arithmetic on it wraps around."""
+    return word
 
-    It is given two words, and its result is dropped.
+
+@_intrinsic(types.int64(types.uint64))
+def signed(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Read an unsigned word with a sign again."""
+    return word
+
+
+@_intrinsic(types.uint64(types.uint64, types.uint64))
+def multiply_high(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
+    """Give the upper word of the product of two unsigned words."""
+    double_word = ir.IntType(128)
+    product = builder.mul(builder.zext(left, double_word), builder.zext(right, double_word))
+    return builder.trunc(builder.lshr(product, double_word(64)), _WORD)
+
+
+@_intrinsic(types.int64(types.float64))
+def bits_of(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    """Give the word that has the same bits as a float."""
+    return builder.bitcast(number, _WORD)
+
+
+@_intrinsic(types.float64(types.int64))
+def float_of(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Give the float that has the same bits as a word."""
+    return builder.bitcast(word, ir.DoubleType())
+
+
+@_intrinsic(types.int64(types.CPointer(types.int64), types.int64))
+def position_at(builder: ir.IRBuilder, positions: ir.Value, index: ir.Value) -> ir.Value:
+    """Give `positions[index]`, in a loop that goes on to read or write at that position.
+
+    LLVM would do such a loop with instructions that reach many scattered addresses at once, which
+    are slower than plain ones. It never merges atomic loads, so this uses the weakest kind of
+    those.
     """
+    return builder.load_atomic(builder.gep(positions, [index]), "unordered", align=8)
+
+
+@_intrinsic(types.int64(types.CPointer(types.uint8), types.int64))
+def sixty_four_flags(builder: ir.IRBuilder, flags: ir.Value, start: ir.Value) -> ir.Value:
+    """Give a bit for each of the 64 flags from `flags[start]` on, the first as the lowest."""
+    vector = ir.VectorType(ir.IntType(8), 64)
+    pointer = builder.bitcast(builder.gep(flags, [start]), vector.as_pointer())
+    return builder.bitcast(
+        builder.icmp_unsigned("!=", builder.load(pointer, align=1), vector(None)), _WORD
+    )
+
+
+def _call_numba_function(builder: ir.IRBuilder, function: ir.Value, args: list[ir.Value]) -> None:
+    """Emit a call of a function that numba has compiled apart, and drop its result."""
     # numba's convention: where to put the result, where to put an exception, then the arguments.
     pointer = _WORD.as_pointer()
-    function_type = ir.FunctionType(ir.IntType(32), [pointer, pointer, _WORD, _WORD])
+    function_type = ir.FunctionType(ir.IntType(32), [pointer, pointer, *[_WORD] * len(args)])
     with builder.goto_entry_block():
         result = builder.alloca(_WORD)
         exception = builder.alloca(_WORD)
     callee = builder.inttoptr(function, function_type.as_pointer())
-    builder.call(callee, [result, exception, first, second])
+    builder.call(callee, [result, exception, *args])
+
+
+@_intrinsic(types.void(types.int64, types.int64, types.int64))
+def call_compiled(
+    builder: ir.IRBuilder, function: ir.Value, first: ir.Value, second: ir.Value
+) -> None:
+    """Call a part of the runtime that is compiled apart, by its address, with two words."""
+    _call_numba_function(builder, function, [first, second])
+
+
+@_intrinsic(types.void(types.int64, types.int64))
+def call_kernel(builder: ir.IRBuilder, instruction: ir.Value, count: ir.Value) -> None:
+    """Call the kernel of the instruction at an address, for `count` rows.
+
+    Every operand is passed, though most kernels take fewer. In C a function ignores any extra.
+    """
+    first_word = builder.inttoptr(instruction, _WORD.as_pointer())
+    kernel, *operands = (
+        builder.load(builder.gep(first_word, [_WORD(position)]))
+        for position in range(layout.INSTRUCTION_WORDS)
+    )
+    _call_numba_function(builder, kernel, [count, *operands])
+
+
+@_intrinsic(types.int64(types.int64, types.int64, types.int64))
+def call_python(
+    builder: ir.IRBuilder, function: ir.Value, first: ir.Value, second: ir.Value
+) -> ir.Value:
+    """Call a ctypes callback of two words and the address of a third, and give that third word.
+
+    It starts as 0. ctypes gives no sure result for a callback that raises, so none is used.
+    """
+    function_type = ir.FunctionType(ir.VoidType(), [_WORD, _WORD, _WORD.as_pointer()])
+    with builder.goto_entry_block():
+        reply = builder.alloca(_WORD)
+    builder.store(_WORD(0), reply)
+    builder.call(builder.inttoptr(function, function_type.as_pointer()), [first, second, reply])
+    return builder.load(reply)
 
 
 @_intrinsic(types.int64(types.int64, types.int64))

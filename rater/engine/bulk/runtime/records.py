@@ -47,20 +47,20 @@ class Cells(Record):
     """A `layout.CELLS`, which asks for some cells of a column to be encoded or learnt."""
 
 
-class Job(Record):
-    """A `layout.JOB`, which describes the book being rated, its kernels and its outputs."""
-
-
 class Task(Record):
-    """A `layout.TASK`, which holds one thread's range of rows and how far it has come."""
+    """A `layout.TASK`, which holds one thread's rows and memory, and how far it has come."""
 
 
-class Kernel(Record):
-    """A `layout.KERNEL`, which points to one risk's machine code and the columns that it reads."""
+class Step(Record):
+    """A `layout.STEP`, which is one piece of the work on a segment of rows."""
 
 
-class Call(Record):
-    """A `layout.CALL`, which holds the arguments of one call of a kernel."""
+class Output(Record):
+    """A `layout.OUTPUT`, which says where one column of results goes."""
+
+
+class Log(Record):
+    """A `layout.LOG`, which holds the failures that a task has met."""
 
 
 class Grouping(Record):

@@ -1,16 +1,25 @@
-"""Turns a manual's integer program into flat instructions, and the data that they read.
+"""The back end of the compiler: a manual's integer program, as calls of machine code.
 
-The program, from `engine/integers/`, is a graph of operations on whole numbers. `bulk/driver.py`
-hands it to `kernels.Kernels` once for each manual. `Kernels` makes two things for each risk. The
-*listing* is the instructions, which `codegen/` turns into a kernel of machine code. The *pool* is
-the array of constants that the kernel reads.
+The *program*, from `engine/integers/`, is a graph of *ops*, or operations on whole numbers. This
+package turns it into *listings*. A listing is a list of calls of *kernels*, the small loops in
+`bulk/kernels/` that each do one operation for many rows. No machine code is made here, so a new
+manual is ready in a fraction of a second.
 
-- `kernels` drives the rest, and `listing` defines what it writes.
-- `accumulators` places the running values of aggregates.
-- `searches` lays a table's keys out in memory.
-- `vocabulary` gives a number to each *code*, which is a text value such as the use "farm".
-- `tabulate` and `streamline` shorten the fast path, which is the instructions for rows that do not
-  fail. `tabulate` replaces a formula over small tables with an array of its answers. `streamline`
-  drops needless guards against blank cells, and estimates very wide divisions in floats.
-- `exact_reals` lets a kernel ask Python for a power, root or logarithm.
+From the whole to the parts:
+
+- `manual` divides the work into steps, such as what the cars do in the second pass over a policy.
+- `listings` writes a step's two listings: one rates rows, and one says why they fail.
+- `selection` chooses the kernels for each op. It asks `sides` which branches are worth taking, and
+  reads inputs and aggregates through `columns`.
+- `reals`, `wide`, `words` and `logic` write the calls for powers and roots, long numbers, short
+  numbers, and tests. Each builds on the next.
+- `assembler` collects the calls and gives them memory, and `listing` defines the result.
+
+Beside those:
+
+- `estimates` has long divisions tried in floats first.
+- `shared` gives numbers and addresses to all that listings refer to. For that, `accumulators`
+  places the running values of aggregates, `searches` lays a table's keys out in memory, and
+  `vocabulary` numbers each *code*, which is a text value such as the use "farm".
+- `exact_reals` lets a listing ask Python for a power, root or logarithm.
 """

@@ -2,8 +2,8 @@
 
 A table's index is a tree that takes one key at a time. A level is all the tree's nodes for one key.
 A search takes a node and a key's value, and gives the lead: the number of the next node, or at the
-last level of the row. Node 0 stands for a miss. `kernels.py` calls `lay_out` for each level, and
-`codegen/searches.py` emits the code that reads the result.
+last level of the row. Node 0 stands for a miss. `shared.py` calls `lay_out` for each level, and
+the loops in `bulk/kernels/searches.py` read the result.
 
 Here the values 5 and 7 lead from node 1 to rows 1 and 2. They are close together, so each node gets
 a slot for every value from 4 to 8. In a `Level`, `exact` has each node's leads by value, and
@@ -11,14 +11,13 @@ a slot for every value from 4 to 8. In a `Level`, `exact` has each node's leads 
 
 >>> level = Level(is_first=True, exact=[{}, {5: 1, 7: 2}], others=[0, 0])
 >>> search = lay_out(level, int)
->>> search.method.name, search.arrays[0].tolist()
-('DIRECT', [[0, 0, 0, 0, 0], [0, 1, 0, 2, 0]])
+>>> search.method, search.arrays[0].tolist()
+('direct', [[0, 0, 0, 0, 0], [0, 1, 0, 2, 0]])
 """
 
 from collections.abc import Callable
-from enum import Enum, auto
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -32,27 +31,20 @@ _SLOTS_PER_KEY = 16  # beyond that, the most that a direct layout may take
 _Leads = dict[int, int]  # of one node, by key
 
 
-class SearchMethod(Enum):
-    """A way to find where a key leads."""
-
-    DIRECT = auto()  # index by the key, where exact keys are dense
-    DIRECT_RANGE = auto()  # the same, for narrow bands
-    PERFECT_HASH = auto()  # for a few exact keys that lie far apart
-    OPEN_HASH = auto()  # for many
-    BISECTION = auto()  # for wide bands
-
-
 class Search(NamedTuple):
     """One level of a table's index, laid out in memory.
 
-    `words` go in the kernel's *pool*, its array of constants. `codegen/searches.py` reads them by
-    position, so the two must change together. They hold bare addresses, so keep `arrays` alive for
-    as long as the kernel may run.
+    Attributes:
+        method: The kernel that searches it. "direct" is for keys or bands that are close together,
+            "perfect_hash" for a few exact keys that lie far apart, "open_hash" for many, and
+            "bisection" for wide bands.
+        operands: The addresses and sizes that the kernel takes after the node and the key.
+        arrays: What those addresses point into, which must live as long as the kernel may run.
     """
 
-    method: SearchMethod
-    words: list[int]  # the addresses and sizes that the method needs, for the kernel's pool
-    arrays: tuple[npt.NDArray[np.int32] | npt.NDArray[np.int64], ...]  # which the words point into
+    method: Literal["direct", "perfect_hash", "open_hash", "bisection"]
+    operands: list[int]
+    arrays: tuple[npt.NDArray[np.int32] | npt.NDArray[np.int64], ...]
 
 
 def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
@@ -97,15 +89,9 @@ def _perfect_hash(level: Level, exact: list[_Leads], keys: set[int]) -> Search |
                 slots = np.repeat(np.array(level.others, np.int32)[:, None], width, axis=1)
                 for row, node in zip(slots, exact, strict=True):
                     row[[1 + homes[key] for key in node]] = list(node.values())
-                first_slots = slots[_base_node(level), 1:]
-                words = [first_slots.ctypes.data, key_in_slot.ctypes.data, seed, 64 - bits, width]
-                return Search(SearchMethod.PERFECT_HASH, words, (slots, key_in_slot))
+                operands = [slots.ctypes.data, key_in_slot.ctypes.data, seed, 64 - bits]
+                return Search("perfect_hash", operands, (slots, key_in_slot))
     return None
-
-
-def _base_node(level: Level) -> int:
-    """Return the node whose slots the kernel is pointed at. A first level is entered only at 1."""
-    return 1 if level.is_first else 0
 
 
 def _direct(level: Level, exact: list[_Leads], low: int, high: int) -> Search:
@@ -121,8 +107,7 @@ def _direct(level: Level, exact: list[_Leads], low: int, high: int) -> Search:
         row[np.fromiter(node, np.int64) - low] = list(node.values())
     for row, starts, leads in zip(slots, level.starts, level.leads, strict=False):
         row[:] = np.repeat(leads, np.diff([low, *starts, high + 1]))
-    words = [slots[_base_node(level)].ctypes.data, low, width - 1, width]
-    return Search(SearchMethod.DIRECT if exact else SearchMethod.DIRECT_RANGE, words, (slots,))
+    return Search("direct", [slots.ctypes.data, low, high], (slots,))
 
 
 def _open_hash(exact: list[_Leads], others: list[int]) -> Search:
@@ -145,8 +130,8 @@ def _open_hash(exact: list[_Leads], others: list[int]) -> Search:
         slots[index] = [key, node << 32 | lead << 1]
     table = np.array(slots, np.int64)
     other_leads = np.array(others, np.int64)
-    words = [table.ctypes.data, seed, 64 - bits, other_leads.ctypes.data]
-    return Search(SearchMethod.OPEN_HASH, words, (table, other_leads))
+    operands = [table.ctypes.data, other_leads.ctypes.data, seed, 64 - bits]
+    return Search("open_hash", operands, (table, other_leads))
 
 
 def _bisection(level: Level) -> Search:
@@ -160,4 +145,6 @@ def _bisection(level: Level) -> Search:
     starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
     leads = np.array([lead for node in level.leads for lead in node], np.int64)
     arrays = (offsets, starts, leads)
-    return Search(SearchMethod.BISECTION, [array.ctypes.data for array in arrays], arrays)
+    # Steps of this length, half of it and so on can reach the last interval of any node.
+    first_step = 2 ** (max(map(len, level.leads)) - 1).bit_length() // 2
+    return Search("bisection", [*(array.ctypes.data for array in arrays), first_step], arrays)

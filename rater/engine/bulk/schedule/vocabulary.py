@@ -1,6 +1,6 @@
 """Numbers codes, such as territories or classes, since kernels compare only whole numbers.
 
-`kernels.py` numbers the manual's own codes. A book's further codes are numbered as its cells are
+`shared.py` numbers the manual's own codes. A book's further codes are numbered as its cells are
 read. The same vocabulary then turns the kernels' outputs and failures back into codes.
 
 >>> vocabulary = Vocabulary([Code("pleasure")])

@@ -1,0 +1,224 @@
+"""Writes the two listings for one job: what the rows of one risk do in one pass.
+
+A *listing* is a list of calls of *kernels*, which are loops that do one operation for many rows. A
+*risk* is a kind of row, and a *pass* is one trip over a policy's rows. In a pass a row adds its
+*terms* to some *folds*, which are aggregates kept as running values. In one pass it also writes its
+results. `manual.py` describes each such `Duty`, and has two listings written for it:
+
+    write_rating      works out the values, and whether each row fails, but not why
+                      -> adds the terms, stores the results, and lists the rows that failed
+    write_diagnosis   works out which failure comes first, and the values that its reason shows
+                      -> logs that, and marks the row and the folds that it spoils
+
+The diagnosis is run on just the rows that the rating has listed, and stores no value. The rating
+may add a meaningless term for such a row. That does no harm, as the diagnosis then marks the fold
+as failed, so that every row that reads it fails too.
+
+Both start from *ops*, the operations of the integer program. `Propagation` splits each op into one
+for its value and one for its failure, `arrange` orders those, and a `Selector` writes their calls.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rater.engine.bulk.schedule.accumulators import fold_limbs
+from rater.engine.bulk.schedule.assembler import Register
+from rater.engine.bulk.schedule.columns import ColumnReader
+from rater.engine.bulk.schedule.estimates import estimate_wide_divisions
+from rater.engine.bulk.schedule.listing import Area, Listing, Place
+from rater.engine.bulk.schedule.logic import Test, invert
+from rater.engine.bulk.schedule.selection import Selector, limbs_of
+from rater.engine.bulk.schedule.shared import OWN_PART, POLICY_PART, Shared
+from rater.engine.bulk.schedule.wide import NumberWriter
+from rater.engine.integers.branches import arrange
+from rater.engine.integers.failures import Propagation
+from rater.engine.integers.program import Conditional, Fold, Op, RowProgram, Scope
+from rater.manual.plan import DUE
+
+
+class Duty(NamedTuple):
+    """What some rows do in one pass.
+
+    Attributes:
+        terms: For each fold that they add to: whether a row counts, and its value.
+        results: Their total, output columns and probes, if this is the pass that writes those.
+        is_policy: Whether the rules are the policy's own. They are run on its first row.
+    """
+
+    terms: dict[Fold, Conditional]
+    results: RowProgram | None = None
+    is_policy: bool = False
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether its term reads two rows, as in `count(driver when born < this.born)`."""
+        return any(fold.scope is Scope.PAIR for fold in self.terms)
+
+    def required(self) -> list[Op]:
+        """List the ops that fail the row if they fail. A column fails only if the total does."""
+        total = [self.results.total] if self.results else []
+        return [*(op for term in self.terms.values() for op in term), *total]
+
+    def roots(self) -> list[Op]:
+        """List all the ops whose values are wanted."""
+        return self.required() + (self.results.roots() if self.results else [])
+
+
+class _ListingWriter:
+    """What the writers of both listings share."""
+
+    def __init__(self, duty: Duty, shared: Shared, slots_are_consecutive: bool) -> None:
+        self.duty = duty
+        self.shared = shared
+        self.writer = NumberWriter()
+        self.columns = ColumnReader(self.writer, shared, slots_are_consecutive)
+        self.selector = Selector(self.writer, shared, self.columns)
+
+    def work_out(self, ops: Sequence[Op]) -> None:
+        """Write the calls for some ops that cannot fail, so that `selector` has their values."""
+        estimate_wide_divisions(ops)
+        self.selector.write_block(arrange(ops))
+
+
+def write_diagnosis(duty: Duty, shared: Shared) -> Listing:
+    """Write the listing that logs why rows fail."""
+    listing = _ListingWriter(duty, shared, slots_are_consecutive=False)
+    writer = listing.writer
+    columns = listing.columns
+    propagation = Propagation(duty.required(), diagnostic=True)
+    term_failures = {fold: propagation.failure(*term) for fold, term in duty.terms.items()}
+    own_failures = [propagation.failure(duty.results.total)] if duty.results else []
+    listing.work_out([*term_failures.values(), *own_failures])
+
+    def record(failure: Op, states: Place, owners: Register, part: int) -> None:
+        failures = writer.in_register(listing.selector.word(failure))
+        # An asker comes once with each member, but has only one record in the log for them all.
+        keeps_first = int(duty.is_paired)
+        logging = (columns.rows(), Place(Area.LOG), part, keeps_first)
+        writer.call("results.record_failures", states, owners, failures, *logging)
+
+    for fold, failure in term_failures.items():
+        record(failure, *columns.accumulator(fold, as_member=True), shared.fold_parts[fold])
+    for failure in own_failures:
+        if duty.is_policy:
+            record(failure, Place(Area.POLICY_COLUMN, 0), columns.policies(), POLICY_PART)
+        else:
+            record(failure, Place(Area.FAULTS), columns.rows(), OWN_PART)
+    return writer.finish()
+
+
+def write_rating(duty: Duty, shared: Shared, with_carried: dict[Op, Op]) -> Listing:
+    """Write the listing that rates rows.
+
+    `with_carried` maps each of the duty's roots to an op that has the same value and fails in the
+    same rows, but reads whatever the row has kept from an earlier pass.
+    """
+    return _RatingWriter(duty, shared, with_carried).write()
+
+
+class _RatingWriter(_ListingWriter):
+    """A writer of the listing that rates rows."""
+
+    def __init__(self, duty: Duty, shared: Shared, with_carried: dict[Op, Op]) -> None:
+        super().__init__(duty, shared, not (duty.is_policy or duty.is_paired))
+        self._with_carried = with_carried
+        roots = [with_carried[op] for op in duty.roots()]
+        self._propagation = Propagation(roots, all_readable=False)
+
+    def _value(self, root: Op) -> Op:
+        return self._propagation.values[self._with_carried[root]]
+
+    def _failure(self, *roots: Op) -> Op:
+        return self._propagation.failure(*(self._with_carried[op] for op in roots))
+
+    def write(self) -> Listing:
+        duty = self.duty
+        writer = self.writer
+        test = self.selector.test
+        # The meaningless value of a row that fails must not be taken to disagree with another's.
+        agreeing = {
+            fold: self._failure(*term) for fold, term in duty.terms.items() if fold.conflict
+        }
+        term_failure = self._failure(*(op for term in duty.terms.values() for op in term))
+        own_failure = self._failure(duty.results.total) if duty.results else self._failure()
+        values = map(self._value, duty.roots())
+        self.work_out([own_failure, term_failure, *agreeing.values(), *values])
+
+        for fold, (counts, value) in duty.terms.items():
+            has_value = invert(test(agreeing[fold])) if fold in agreeing else True
+            self._add_to(
+                fold, writer.both(test(self._value(counts)), has_value), self._value(value)
+            )
+        if duty.results:
+            self._write_results(duty.results, is_rated=invert(test(own_failure)))
+        fails = writer.either(test(own_failure), test(term_failure))
+        if fails is not False:
+            flags = writer.in_flag_register(fails)
+            writer.call("moves.append", Place(Area.FAILED_SLOTS), writer.slots, flags)
+            if duty.is_paired:
+                writer.call("moves.append", Place(Area.FAILED_PARTNERS), writer.partners, flags)
+        return writer.finish()
+
+    def _add_to(self, fold: Fold, counts: Test, value_op: Op) -> None:
+        """Add each row's value to a fold, where the row counts."""
+        writer = self.writer
+        states, owners = self.columns.accumulator(fold, as_member=True)
+        value = self.selector.number(value_op, fold_limbs(fold))
+        if fold.scope is Scope.ROW:  # There is nothing to combine: each row keeps its own value.
+            for number, word in enumerate([writer.choose_word(counts, 1, 0), *value]):
+                writer.call("moves.keep", states.later(number), writer.in_register(word), owners)
+            return
+        flags = writer.in_flag_register(counts)
+        adds = int(fold.operator == "sum")
+        takes = (int(fold.operator == "min"), int(fold.operator == "max"))
+        if len(value) > 1:
+            is_of_policy = states.area is Area.POLICY_COLUMN
+            apart = Place(Area.POLICY_COLUMN_WORDS if is_of_policy else Area.SLOT_COLUMN_WORDS)
+            limbs = (writer.laid_out(value)[0], len(value))
+            writer.call("wide.fold_wide", states, apart, owners, flags, *limbs, adds, *takes)
+            return
+        operands = (states, states.later(1), owners, flags, writer.in_register(value[0]))
+        if fold.conflict:
+            failure = (self.shared.fold_parts[fold], self.shared.sites[fold.conflict])
+            logging = (self.columns.rows(), Place(Area.LOG), *failure)
+            writer.call("results.fold_same", *operands, *logging)
+        elif adds:
+            writer.call("results.fold_sum", *operands)
+        else:
+            writer.call("results.fold_extreme", *operands, *takes)
+
+    def _write_results(self, results: RowProgram, is_rated: Test) -> None:
+        """Store the output columns and the total of the rows that are rated, and their probes.
+
+        The policy's amounts go onto its first row, and only if that row is rated itself. Its total
+        and its amount due are added to what that row has.
+        """
+        writer = self.writer
+        rows = self.columns.rows()
+        if self.duty.is_policy:
+            has_total = writer.flags("results.has_value", self._output("total"), rows)
+            is_rated = writer.both(is_rated, writer.flag(has_total))
+
+        def flags_where(condition: Op | None) -> Register:
+            holds = self.selector.test(self._value(condition)) if condition else True
+            return writer.in_flag_register(writer.both(is_rated, holds))
+
+        for name, (bought, value) in [*results.columns.items(), ("total", (None, results.total))]:
+            output = self._output(name)
+            op = self._value(value)
+            is_added = self.duty.is_policy and name in ("total", DUE)
+            kernel = "results.add_to_output" if is_added else "results.store"
+            low_words = writer.in_register(self.selector.word(op))
+            writer.call(kernel, output, rows, flags_where(bought), low_words)
+            if limbs_of(op) > 1 and name in self.shared.wide_outputs:
+                _, upper_words = self.selector.number(op, limbs=2)
+                writer.call(
+                    "results.store_upper_words", output, rows, writer.in_register(upper_words)
+                )
+        for probe, (counts, key) in results.probes.items():
+            items = Place(Area.PROBE, self.shared.probes.index(probe))
+            keys = writer.in_register(self.selector.word(self._value(key)))
+            writer.call("moves.append", items, keys, flags_where(counts))
+
+    def _output(self, name: str) -> Place:
+        return Place(Area.OUTPUT, self.shared.output_names.index(name))

@@ -1,0 +1,128 @@
+"""Compiles a manual's integer program to the steps by which the runtime rates rows.
+
+The *program* is the manual's rules as operations on whole numbers. A *pass* is one trip over a
+policy's rows: an aggregate such as `sum(total)` is added up in one, and can be read only in a later
+one. A *step* is what the rows of one *risk*, or kind of row, do in one pass, or else some work of
+the runtime's own. If a car's premium depends on `count(driver)`, and the policy has a fee:
+
+    pass 0   RATE_RISK       the drivers add to the count
+    pass 1   RATE_RISK       the cars write their premiums
+    pass 1   RATE_RISK       the drivers write their total of 0
+    pass 2   RATE_POLICIES   the policy adds its fee to its first row
+    pass 3   SPREAD_FAULTS   a policy whose fee has failed leaves its rows unrated
+
+`bulk/driver.py` makes one `Schedule` for each manual. A step's rules are a *listing*, or list of
+calls of machine code, which is written when it is first asked for. Its *diagnosis* is a second
+listing that says why rows fail, so a book with no failures never waits for that.
+"""
+
+from threading import Lock
+
+from msgspec import Struct
+
+from rater.columns.arrow import Array
+from rater.engine.bulk import layout
+from rater.engine.bulk.schedule.listing import Listing
+from rater.engine.bulk.schedule.listings import Duty, write_diagnosis, write_rating
+from rater.engine.bulk.schedule.shared import Shared
+from rater.engine.integers.passes import Passes
+from rater.engine.integers.program import Kind, Program, in_order
+from rater.manual.inputs import Input
+from rater.recursion import deep_recursion
+
+
+class Step(Struct, eq=False):
+    """One piece of the work on some rows.
+
+    Attributes:
+        pass_number: The pass that it belongs to.
+        kind: What the runtime does, such as `layout.RATE_RISK`.
+        risk: For RATE_RISK, the number of the risk.
+        grouping: For GROUP_ROWS, the `layout.GROUPING` record.
+        duty: The rules that it runs, if any.
+    """
+
+    pass_number: int
+    kind: int
+    risk: int = 0
+    grouping: Array | None = None
+    duty: Duty | None = None
+
+
+class Schedule:
+    """A manual's steps, and what their listings share. Several threads may use it at once.
+
+    Attributes:
+        risks: The names of the risks, by number. The last stands for rows of no known risk.
+        steps: All the steps, in order.
+        pass_count: How many passes they make, with those for the policy's own rules.
+        output_pass: The number of the pass in which the risks write their premiums.
+        folding_passes: The passes in which rows add to aggregates.
+        shared: The numbers and the memory that the listings refer to.
+        inputs: For each step, the inputs that its rules read.
+    """
+
+    @deep_recursion()
+    def __init__(self, program: Program) -> None:
+        self.plan = program.plan
+        self.risks = list(program.risks)
+        results = {risk: row.roots() for risk, row in program.risks.items()}
+        self._passes = Passes(program, results, last=False)
+        self.output_pass = self._passes.output_pass
+        self.pass_count = self._passes.count
+        folds = self._passes.folds
+        self.folding_passes = {fold.pass_number for fold in folds}
+
+        roots = [op for row in (*program.risks.values(), program.policy) for op in row.roots()]
+        roots += [op for fold in folds for term in fold.terms.values() for op in term]
+        self.shared = Shared(program, folds, in_order(roots))
+        self.steps = [step for n in range(self.pass_count) for step in self._steps_of(n, program)]
+        if self.plan.policy.has_work:
+            duty = Duty({}, program.policy, is_policy=True)
+            self.steps.append(Step(self.pass_count, layout.RATE_POLICIES, duty=duty))
+            self.steps.append(Step(self.pass_count + 1, layout.SPREAD_FAULTS))
+            self.pass_count += 2
+        self.inputs = {step: _inputs_of(step.duty) for step in self.steps if step.duty}
+        self._listings: dict[tuple[Step, bool], Listing] = {}
+        self._lock = Lock()
+
+    def _steps_of(self, pass_number: int, program: Program) -> list[Step]:
+        """List the steps of one of the risks' passes."""
+        steps = []
+        for number, (risk, row) in enumerate(program.risks.items()):
+            terms = self._passes.terms(risk, pass_number)
+            results = row if pass_number == self.output_pass else None
+            if terms or results:
+                steps.append(Step(pass_number, layout.RATE_RISK, number, duty=Duty(terms, results)))
+        for after_pass, record, paired_fold in self.shared.accumulators.groupings:
+            if after_pass == pass_number:
+                duty = None
+                if paired_fold:
+                    duty = Duty({paired_fold: next(iter(paired_fold.terms.values()))})
+                steps.append(Step(pass_number, layout.GROUP_ROWS, grouping=record, duty=duty))
+        return steps
+
+    @property
+    def groups_rows(self) -> bool:
+        """Whether the rules link, rank or pair the rows within a policy."""
+        return bool(self.shared.accumulators.groupings)
+
+    def listing(self, step: Step, diagnostic: bool = False) -> Listing:
+        """Return the listing by which a step rates rows, or if `diagnostic`, says why they fail."""
+        with self._lock:
+            if (step, diagnostic) not in self._listings:
+                self._listings[step, diagnostic] = self._write_listing(step, diagnostic)
+            return self._listings[step, diagnostic]
+
+    @deep_recursion()
+    def _write_listing(self, step: Step, diagnostic: bool) -> Listing:
+        assert step.duty
+        if diagnostic:
+            return write_diagnosis(step.duty, self.shared)
+        risk = self.risks[step.risk] if step.kind == layout.RATE_RISK else None
+        with_carried = self._passes.with_carried(risk, step.pass_number, step.duty.roots())
+        return write_rating(step.duty, self.shared, with_carried)
+
+
+def _inputs_of(duty: Duty) -> list[Input]:
+    return [op.data for op in in_order(duty.roots()) if op.kind is Kind.INPUT]
