@@ -5,7 +5,7 @@ from decimal import Decimal
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from rater.books.rate import compact, spill
+from rater.books.rate import spill
 from rater.books.rate.compact import Compactor
 
 
@@ -20,27 +20,20 @@ def batch(texts, numbers):
     )
 
 
-def test_columns_that_change_their_form_from_batch_to_batch(tmp_path, monkeypatch):
-    monkeypatch.setattr(compact, "_ROWS_SAMPLED", 2)
+def test_columns_that_change_their_form_from_batch_to_batch(tmp_path):
     batches = [
         batch([None] * 8, [None] * 8),
         batch(["", "a text of over twelve bytes", None, ""] * 2, [0, -1, None, 127] * 2),
-        batch([f"few {n % 300}" for n in range(1_200)], range(1_200)),  # past one byte of code
+        # These are long enough for machine code, and have too many texts for one byte of code.
+        batch([f"fé {n % 300}" if n % 7 else None for n in range(1_501)], range(1_501)),
+        batch([None, "", "twelve bytes", "fé 1", None] * 300, range(1_500)),
         batch([f"many {n}" for n in range(7)] + [None], [2**63 - 1, -(2**63)] * 4),
         batch(["", "few 1"], [1, 2]),
     ]
     compactor = Compactor()
     small = [compactor.compact(frame) for frame in batches]
-    assert [frame.dtypes[0] for frame in small[1:]] == [pl.UInt8, pl.UInt16, pl.String, pl.String]
+    forms = [frame.dtypes[0] for frame in small]
+    assert forms == [pl.UInt8, pl.UInt8, pl.UInt16, pl.UInt16, pl.String, pl.String]
     in_one_part = [frame.with_columns(pl.lit(0).alias(spill.PART)) for frame in small]
     (part,) = spill.in_parts(in_one_part, 1, tmp_path / "part")
     assert_frame_equal(compactor.expand(part), pl.concat(batches))
-
-
-def test_codes_serve_again_only_for_a_column_that_is_unchanged():
-    compactor = Compactor()
-    book = pl.DataFrame({"kept": ["a", "b"] * 4, "changed": ["a", "b"] * 4})
-    small = compactor.compact(book)
-    results = book.with_columns(pl.col("changed").reverse(), new=pl.lit("c"))
-    for rows in (results, results.head(2)):
-        assert_frame_equal(compactor.expand(compactor.compact_again(rows, book, small)), rows)

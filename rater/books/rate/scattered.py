@@ -76,12 +76,10 @@ class ScatteredBook:
         """Yield the compact results for each part, with their row numbers and new parts."""
         parts = in_parts(self._rows_with_parts(), self._part_count, self._folder / "policies")
         with closing(parts):
-            for compact in parts:
-                frame = self._compactor.expand(compact)
+            for frame in map(self._compactor.expand, parts):
                 results, rows = work(frame.drop(_ROW), frame[_ROW].to_numpy().astype(np.int64))
                 if not results.width:  # work that only keeps totals returns no columns
                     continue
                 row_numbers = pl.Series(_ROW, rows, pl.UInt32)
                 new_parts = (row_numbers // self._rows_per_part).alias(PART)
-                results = self._compactor.compact_again(results, frame, compact)
-                yield results.hstack([row_numbers, new_parts])
+                yield self._compactor.compact(results).hstack([row_numbers, new_parts])

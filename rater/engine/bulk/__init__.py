@@ -31,7 +31,7 @@ words of a totals row, and `encodings` encodes columns for Parquet.
 
 from rater.engine.bulk.costs import forced_way, seconds_to_compile
 from rater.engine.bulk.driver import Bulk
-from rater.engine.bulk.encodings import EncodedColumn, encode_column
+from rater.engine.bulk.encodings import EncodedColumn, encode_column, number_texts
 from rater.engine.bulk.labels import may_hold
 from rater.engine.bulk.lines import split_lines
 from rater.engine.bulk.outputs import AmountFormat
@@ -45,6 +45,7 @@ __all__ = [
     "encode_column",
     "forced_way",
     "may_hold",
+    "number_texts",
     "seconds_to_compile",
     "split_lines",
 ]

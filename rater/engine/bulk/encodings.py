@@ -11,9 +11,12 @@ unless there are too many distinct values. A column that repeats 500, 250, null,
     present  1, 1, 0, 1, ...    a bit for each row
     values   500, 250           the dictionary's two entries
     indices  0, 1, 0, ...       a bit for each row that is present
+
+`rater.books.rate.compact` uses the same dictionary, through `number_texts`, to make a book small.
 """
 
 import ctypes
+from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +35,7 @@ _MOST_DECIMAL_DIGITS = 18  # A decimal of this many digits fits in one word.
 # fit in 16 bits, and `layout.DICTIONARY_SLOTS` must stay well above the number of entries.
 _MOST_ENTRIES = 1 << 15
 _LEAST_ROWS_PER_ENTRY = 4
+_UNPACKED_WIDTH = 16  # bits. The runtime takes this width as a request for `number_texts`.
 _INDEX_GROUP = 8  # Parquet packs indices in groups of this many.
 
 
@@ -74,8 +78,30 @@ def encode_column(series: pl.Series) -> EncodedColumn | None:
     return _encode(series, cell_words)
 
 
-def _encode(series: pl.Series, cell_words: int) -> EncodedColumn | None:
-    """Have the runtime encode the column. Return None if it meets a text that is too long."""
+def number_texts(series: pl.Series) -> tuple[list[str], Array] | None:
+    """Return a column's different texts, and for each row its text's number from 1, or 0 if null.
+
+    The result is None where `encode_column` would give no dictionary.
+    """
+    if not can_run(layout.ENCODE_FOR_PARQUET):
+        return None
+    encoded = _encode(series, _CELL_WORDS[pl.String], numbers_every_row=True)
+    if encoded is None:
+        return None
+    plain = BytesIO(encoded.values.tobytes())  # each text follows its length, in four bytes
+    texts = []
+    while length := plain.read(4):
+        texts.append(plain.read(int.from_bytes(length, "little")).decode())
+    return texts, encoded.indices.view(np.uint16)[: len(series)]
+
+
+def _encode(
+    series: pl.Series, cell_words: int, numbers_every_row: bool = False
+) -> EncodedColumn | None:
+    """Have the runtime encode the column. Return None if it meets a text that is too long.
+
+    With `numbers_every_row`, the indices are those that `number_texts` gives, in two bytes each.
+    """
     rows = len(series)
     buffers = Buffers(series)  # the addresses of the cells, which are good while this lives
     most_entries = min(_MOST_ENTRIES, rows // _LEAST_ROWS_PER_ENTRY)
@@ -98,6 +124,7 @@ def _encode(series: pl.Series, cell_words: int) -> EncodedColumn | None:
         most=most_entries,
         indices=address(indices),
         values=address(values),
+        width=_UNPACKED_WIDTH if numbers_every_row else 0,
     )
     if not run(layout.ENCODE_FOR_PARQUET, encoding):
         return None

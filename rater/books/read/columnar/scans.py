@@ -38,7 +38,7 @@ class Scanned(Source):
         return next(self._slices(self._scan, HEAD_ROWS), pl.DataFrame(schema=self.schema))
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return read_ahead(self._slices(self._scan, 2 * batch_rows(len(self.schema))))
+        return read_ahead(self._slices(self._scan, batch_rows(len(self.schema))))
 
     def column(self, name: str) -> Iterator[pl.Series]:
         # By position, since polars would take a name such as "*" for a pattern.

@@ -56,7 +56,7 @@ def assemble(
         file.write(MAGIC)
         for frame in _row_groups(frames, schema):
             pending.append((len(frame), pool.submit(encode_chunks, frame, types)))
-            if len(pending) > threads:
+            if len(pending) >= threads:
                 write_oldest()
         while pending:
             write_oldest()

@@ -172,6 +172,19 @@ def _pack_indices(job: Encoding) -> None:
 
 
 @native
+def _number_every_row(job: Encoding, rows: int) -> None:
+    """Spread the indices out in place, so that each row has its entry's number, or 0 if it is null."""
+    indices = uint16s(job.indices)
+    present = words(job.present)
+    remaining = job.count
+    for row in range(rows - 1, -1, -1):  # from the end, so that no index is overwritten unread
+        is_present = (present[row >> 6] >> (row & 63)) & 1
+        remaining -= is_present
+        indices[row] = (indices[remaining] + 1) * is_present
+    job.count = rows
+
+
+@native
 def _build_dictionary(job: Encoding) -> bool:
     """Fill the dictionary and the indices. Return False if some cell cannot go in a dictionary."""
     # An empty slot leads to entry 0. No number, decimal or text has these two words, so
@@ -184,6 +197,9 @@ def _build_dictionary(job: Encoding) -> bool:
         if not _index_chunk(job, chunk, start):
             return False
         start = chunk.stop
+    if job.width:
+        _number_every_row(job, start)
+        return True
     job.width = min(job.size, 1)  # nulls alone need no dictionary
     while 1 << job.width < job.size:
         job.width += 1
@@ -260,13 +276,16 @@ def encode(entry: int, address: Address) -> int:
 
     Returns:
         1 if it is done, or 0 if the column has a text of over 12 bytes. A `width` of 0 in the
-        record means that there is no dictionary.
+        record means that there is no dictionary. If the caller has set `width` to 16, every row
+        gets its entry's number in that many bits, and the result is 0 if there is no dictionary.
     """
     job = encoding_at(address, 0)
     start = 0
     if _build_dictionary(job):
         no_nulls = 0
         return _append_plain(job, job.entries, _ENTRY_WORDS, no_nulls, 1, 1 + job.size)
+    if job.width:
+        return 0
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
         first = start + chunk.shift
