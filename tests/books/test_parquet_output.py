@@ -15,6 +15,7 @@ from rater.books import thrift
 from rater.books.read import source
 from rater.books.write import parquet
 from rater.books.write.formats import write
+from rater.books.write.parquet import chunks
 
 TEXTS = ["", "a", "a\0", "ab", "Z", "é", "\x7f", "日本語", "12345678", "123456789", "twelve bytes"]
 # Each gives a value from a whole number, which may be negative.
@@ -132,6 +133,37 @@ def test_a_long_rated_book_equals_the_one_in_memory(tmp_path):
     manual.rate_to(path, book)
     assert pl.read_parquet(path).equals(manual.rate(book))
     assert pl.read_parquet_metadata(path)["rater.edition"] == "2008-05"
+
+
+@pytest.mark.parametrize("writer", ["assembled", "assembled by polars", "polars"])
+@pytest.mark.parametrize("order", ["together", "scattered"])
+def test_the_largest_amounts_keep_every_cent(manual_of, tmp_path, monkeypatch, writer, order):
+    """The long batches come from kernels as units, and the short last one as decimals."""
+    monkeypatch.setattr(source, "BATCH_ROWS", 1_100)
+    if writer != "polars":
+        monkeypatch.setattr(parquet, "_LONG_BATCH", 1)
+    if writer == "assembled by polars":
+        monkeypatch.setattr(chunks, "encode_column", lambda series: None)
+    manual = manual_of(
+        """
+        edition 1
+        risk hull {
+          input size: integer in -999999999999 .. 999999999999
+          coverage loss = round(size * 900.01, 2)
+          output hulls = count(hull)
+        }
+        """
+    )
+    sizes = [999_999_999_999 - n if n % 9 else -n for n in range(2_210)]
+    cents = [size * 90_001 for size in sizes]
+    ids = [n // 2 if order == "together" else n % 1_105 for n in range(2_210)]
+    pl.DataFrame({"policy_id": ids, "size": sizes}).write_parquet(tmp_path / "book.parquet")
+    summary = manual.rate_to(tmp_path / "rated.parquet", tmp_path / "book.parquet")
+    rated = pq.read_table(tmp_path / "rated.parquet")
+    assert str(rated.schema.field("loss").type) == "decimal128(18, 2)"
+    assert rated["loss"].to_pylist() == [Decimal(amount).scaleb(-2) for amount in cents]
+    assert rated["hulls"].to_pylist() == [2] * len(cents)
+    assert summary.totals == dict.fromkeys(["loss", "total"], Decimal(sum(cents)).scaleb(-2))
 
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])

@@ -39,6 +39,7 @@ from rater.books.rate.summary import Summary, add_results
 from rater.books.rate.unnamed_ids import warn_of_unnamed_ids
 from rater.books.write.files import check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
+from rater.books.write.parquet.units import as_units
 from rater.columns.arrow import Array
 from rater.columns.floats import as_floats
 from rater.columns.results import CatchAllCounts, Results
@@ -115,6 +116,11 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     no_rows = pl.DataFrame(schema=opened.schema)
     schema = _rate_batch(rater, opened, no_rows, shape).output.schema
     plans = [engine.plan for engine in rater.engines]
+    # Parquet stores amounts as whole numbers of their last place, so they need never be decimals.
+    in_units: list[str] = []
+    if file_format == "parquet" and not shape.per_policy and not shape.in_floats:
+        in_units = list(dict.fromkeys(name for plan in plans for name in plan.amounts))
+        rater.amounts = "units"
     date_watch = DateWatch(rater.dates, opened)
     parent_watch = ParentWatch(plans[-1], opened)
     code_watch = CodeWatch(rater.engines[-1], opened)
@@ -132,13 +138,15 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
             parent_watch.look_at(frame)
             code_watch.look_at(frame)
             id_watch.look_at(frame)
-            add_results(summary, rated.results)
+            add_results(summary, rated.results, rater.schema)
             add_counts(catch_alls, rated.results.catch_alls)
             if rated.policy_starts is not None:
                 rows = rows[rated.policy_starts]
-            return rated.output, rows
+            # Only kernels give units, and every batch must be in the same form.
+            units = [as_units(rated.output[name]) for name in in_units]
+            return rated.output.with_columns(units), rows
 
-        write(stream(rate_and_count), schema, target, _provenance(plans))
+        write(stream(rate_and_count), schema, target, _provenance(plans), in_units)
         summary.catch_alls = summarize(catch_alls, plans)
         return summary
 

@@ -5,7 +5,9 @@ they pass, and returns that. `rater rate` prints it.
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from decimal import Decimal
+from typing import cast
 
 import polars as pl
 from msgspec import Struct
@@ -62,14 +64,18 @@ class Summary(Struct):
     catch_alls: list[CatchAll] = []
 
 
-def add_results(summary: Summary, results: Results) -> None:
-    """Add one batch to everything in the summary but its `catch_alls`."""
+def add_results(summary: Summary, results: Results, schema: Mapping[str, pl.DataType]) -> None:
+    """Add one batch to everything in the summary but its `catch_alls`.
+
+    `schema` has the type of each result, which is a decimal for an amount. The batch may hold an
+    amount as *units* instead, which are whole numbers of that decimal's last place.
+    """
     frame = results.frame.drop(results.outputs)  # an output may be a number, but is never summed
     summary.rows += len(frame)
     # `total` is null on just the unrated rows, and `count` passes over nulls.
     summary.rated += frame["total"].count()
     summary.at_zero += int((frame["total"].to_physical() == 0).sum())
-    _add_totals(summary, frame)
+    _add_totals(summary, frame, schema)
     if frame["total"].null_count():
         _add_reasons(summary, frame)
     if EDITION in frame.columns:
@@ -79,21 +85,27 @@ def add_results(summary: Summary, results: Results) -> None:
         summary.editions = dict(sorted(editions.items()))
 
 
-def _add_totals(summary: Summary, frame: pl.DataFrame) -> None:
+def _add_totals(summary: Summary, frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> None:
     """Add the sum of each column of amounts, unless it is empty throughout the batch."""
     totals = summary.totals
-    for series in frame.select(pl.selectors.decimal()):
-        # Results by policy include the id, which the book may have stored as a decimal.
-        if series.name == "policy_id" or series.null_count() == len(series):
+    for series in frame:
+        dtype = schema.get(series.name)  # results by policy also have the id, which is not in it
+        if not isinstance(dtype, pl.Decimal) or series.null_count() == len(series):
             continue
-        assert isinstance(series.dtype, pl.Decimal)
-        # Summing them as whole numbers is faster. Amounts of 18 digits cannot overflow those.
-        units = series.to_physical().sum()
         # `EXACT` is a decimal context with room for every digit, so that no sum is rounded.
-        amount = Decimal(units).scaleb(-series.dtype.scale, EXACT)
+        amount = Decimal(_sum_of_units(series.to_physical())).scaleb(-dtype.scale, EXACT)
         totals[series.name] = EXACT.add(totals.get(series.name, 0), amount)
     # A coverage that first appears in a late batch still takes its place among the columns.
     summary.totals = {name: totals[name] for name in frame.columns if name in totals}
+
+
+def _sum_of_units(units: pl.Series) -> int:
+    """Add up whole numbers, in 128 bits if their sum could overflow 64."""
+    if units.dtype == pl.Int64:
+        largest = max(abs(cast("int", units.min())), abs(cast("int", units.max())))
+        if largest * len(units) >= 2**63:
+            units = units.cast(pl.Int128)
+    return int(units.sum())
 
 
 def _add_reasons(summary: Summary, frame: pl.DataFrame) -> None:

@@ -15,7 +15,7 @@ in CSV and TSV such text gets an apostrophe in front:
 import gzip
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -82,6 +82,7 @@ def write(
     schema: pl.Schema,
     target: str | os.PathLike[str],
     about: dict[str, str],
+    in_units: Collection[str] = (),
 ) -> None:
     """Write batches as one file, which appears only when it is complete.
 
@@ -90,13 +91,15 @@ def write(
         schema: The columns of every batch.
         target: The path to write, or "-" for standard output.
         about: Metadata that says what made the file. Only Parquet and Excel have a place for it.
+        in_units: For Parquet only, the decimals of `schema` that the batches hold as whole numbers
+            of their last place.
     """
     file_format = format_of(target)
     try:
         # `path` is a temporary file, which becomes the target only if the block succeeds.
         with whole_file(target) as path:
             if file_format == "parquet":
-                write_parquet(frames, schema, path, about)
+                write_parquet(frames, schema, path, about, in_units)
             elif file_format == "xlsx":
                 _write_excel(frames, schema, path, about, target)
             elif os.fspath(target).lower().endswith(".gz"):

@@ -12,7 +12,7 @@ The footer is a Thrift struct, held here as a dict by field number. `fields.py` 
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from io import BytesIO
 from math import ceil
@@ -33,16 +33,22 @@ _MOST_THREADS = 4  # each holds a row group in memory
 
 
 def assemble(
-    frames: Iterable[pl.DataFrame], schema: pl.Schema, path: Path, about: dict[str, str]
+    frames: Iterable[pl.DataFrame],
+    schema: pl.Schema,
+    path: Path,
+    about: dict[str, str],
+    in_units: Collection[str] = (),
 ) -> None:
     """Write the batches to `path`, with `about` as the file's metadata.
 
     Row groups are encoded on other threads, while this one goes on making the next batch.
+    `in_units` names the decimals of `schema` that every batch holds as `units.py` describes.
     """
     empty_file = BytesIO()
     pl.DataFrame(schema=schema).write_parquet(empty_file, metadata=about)
     # Chunks must store each column as the footer will say: as INT64, BYTE_ARRAY and so on.
     types = physical_types(empty_file)
+    batch_schema = pl.Schema({**schema, **dict.fromkeys(in_units, pl.Int64())})
     threads = min(thread_count(), _MOST_THREADS)
     written: list[Struct] = []
     # The row groups that are being encoded, oldest first, as (number of rows, chunks to come).
@@ -54,8 +60,8 @@ def assemble(
             written.append(_write_row_group(file, rows, chunks.result()))
 
         file.write(MAGIC)
-        for frame in _row_groups(frames, schema):
-            pending.append((len(frame), pool.submit(encode_chunks, frame, types)))
+        for frame in _row_groups(frames, batch_schema):
+            pending.append((len(frame), pool.submit(encode_chunks, frame, schema, types)))
             if len(pending) >= threads:
                 write_oldest()
         while pending:

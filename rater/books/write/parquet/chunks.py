@@ -40,6 +40,7 @@ from rater.books.write.parquet.fields import (
     Statistics,
     Type,
 )
+from rater.books.write.parquet.units import as_decimals
 from rater.columns.arrow import Array
 from rater.engine.bulk import EncodedColumn, encode_column
 
@@ -83,9 +84,12 @@ class _Page(NamedTuple):
     uncompressed_size: int  # which also counts the header
 
 
-def encode_chunks(frame: pl.DataFrame, physical_types: dict[str, int | None]) -> list[Chunk]:
+def encode_chunks(
+    frame: pl.DataFrame, schema: pl.Schema, physical_types: dict[str, int | None]
+) -> list[Chunk]:
     """Encode a row group, in the order of its columns.
 
+    `schema` has the columns' types in the file. The frame may hold a decimal as its units instead.
     `physical_types` has the `Type` in which the file stores each column, or None for a nested one.
     A nested column has a chunk for each innermost field, so a struct of two numbers has two.
     """
@@ -96,7 +100,8 @@ def encode_chunks(frame: pl.DataFrame, physical_types: dict[str, int | None]) ->
         encoded = encode_column(series) if physical_type in _ENCODABLE_TYPES else None
         # `encode_column` too gives None for a column that it cannot take, such as one of long text.
         if encoded is None or physical_type is None:
-            left_to_polars.append(series)
+            dtype = schema[series.name]
+            left_to_polars.append(series if series.dtype == dtype else as_decimals(series, dtype))
         else:
             chunks[series.name] = [_make_chunk(encoded, series, I32(physical_type))]
     if left_to_polars:

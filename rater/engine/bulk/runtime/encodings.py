@@ -173,7 +173,7 @@ def _pack_indices(job: Encoding) -> None:
 
 @native
 def _number_every_row(job: Encoding, rows: int) -> None:
-    """Spread the indices out in place, so that each row has its entry's number, or 0 if it is null."""
+    """Spread the indices out in place, so that each row has its entry's number, or 0 if null."""
     indices = uint16s(job.indices)
     present = words(job.present)
     remaining = job.count
