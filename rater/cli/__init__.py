@@ -12,7 +12,8 @@ A command reports a user's mistake by raising `RaterError`. Results go to standa
 errors, warnings and notes go to standard error.
 
 The other modules serve the commands. `options` has the arguments that several of them share,
-`terminal` formats their output, and `interrupts` makes Ctrl+C stop them cleanly.
+`terminal` formats their output, `interrupts` makes Ctrl+C stop them cleanly, and `allocator` has
+them reuse memory.
 
     >>> main(["quote", "ar-personal-auto@2008-05", "territory=21", "bi_limit=25/50"])
     ar-personal-auto@2008-05
@@ -80,6 +81,10 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads would spin
     # Else the garbage collector walks the modules and the manual over and over as they load.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    if sys.argv[1:2] in (["rate"], ["impact"]):  # these stream a book through memory
+        from rater.cli.allocator import keep_freed_memory
+
+        keep_freed_memory()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             # Redirected on Windows, it would be in the local code page, which JSON may not be.

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from rater.books.rate import spill
@@ -17,6 +18,16 @@ def batch(texts, numbers):
             "never filled": pl.Series([None] * len(texts), dtype=pl.String),
             "amount": [Decimal("1.50")] * len(texts),
         }
+    )
+
+
+@pytest.mark.parametrize("limit", [2**7, 2**15, 2**31])
+def test_numbers_at_the_ends_of_each_width(limit):
+    numbers = {"fits": [-limit, limit - 1], "above": [0, limit], "below": [-limit - 1, None]}
+    compactor = Compactor()
+    assert (
+        compactor.expand(compactor.compact(pl.DataFrame(numbers))).to_dict(as_series=False)
+        == numbers
     )
 
 

@@ -19,6 +19,8 @@ texts for codes only from some batch on. Rows from several batches then have bot
 them, each null where the other is used.
 """
 
+from typing import cast
+
 import numpy as np
 import polars as pl
 
@@ -34,6 +36,7 @@ _NARROWED = "\0narrowed "
 # every `_LEAST_ROWS_PER_TEXT` rows of a batch. Policy ids do that at once.
 _MOST_TEXTS = 30_000
 _LEAST_ROWS_PER_TEXT = 4
+_NARROW_TYPES = ((pl.Int8, 2**7), (pl.Int16, 2**15), (pl.Int32, 2**31))
 
 
 class Compactor:
@@ -57,7 +60,7 @@ class Compactor:
 
     def _compacted(self, series: pl.Series) -> pl.Series:
         if series.dtype == pl.Int64:
-            return series.shrink_dtype().alias(_NARROWED + series.name)
+            return _narrowed(series).alias(_NARROWED + series.name)
         if series.dtype != pl.String or series.name in self._too_varied:
             return series
         codes = self._codes.setdefault(series.name, {})
@@ -81,6 +84,17 @@ class Compactor:
         # Gathering from a list that has a null would be twice as slow.
         cells = pl.Series(name, ["", *self._codes[name]]).gather(codes)
         return cells.set(codes == 0, None) if codes.min() == 0 else cells
+
+
+def _narrowed(numbers: pl.Series) -> pl.Series:
+    """Return whole numbers in the narrowest type that holds them all."""
+    least = cast("int", numbers.min() or 0)
+    greatest = cast("int", numbers.max() or 0)
+    for dtype, limit in _NARROW_TYPES:
+        if -limit <= least and greatest < limit:
+            # Every number fits, and polars' own check of that would take several times as long.
+            return numbers.cast(dtype, wrap_numerical=True)
+    return numbers
 
 
 def _number_with_polars(series: pl.Series) -> tuple[list[str], Array] | None:

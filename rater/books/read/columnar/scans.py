@@ -10,7 +10,6 @@ from pathlib import Path
 
 import polars as pl
 
-from rater.books.read.ahead import read_ahead
 from rater.books.read.source import HEAD_ROWS, Source, batch_rows, polars_errors
 from rater.errors import BookError
 
@@ -38,7 +37,7 @@ class Scanned(Source):
         return next(self._slices(self._scan, HEAD_ROWS), pl.DataFrame(schema=self.schema))
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return read_ahead(self._slices(self._scan, batch_rows(len(self.schema))))
+        return self._slices(self._scan, batch_rows(len(self.schema)))
 
     def column(self, name: str) -> Iterator[pl.Series]:
         # By position, since polars would take a name such as "*" for a pattern.
