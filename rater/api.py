@@ -15,6 +15,7 @@ basic limit of 25/50 costs 194 in territory 21 and 155 in territory 22.
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -608,6 +609,13 @@ def dates_of(manual: Manual) -> EditionDates | None:
     It is None if the user chose the edition, or if no date could choose another.
     """
     return manual._dates
+
+
+def pinned(manual: Manual) -> Manual:
+    """Return a manual as if the user had named its edition, so that it warns of no date."""
+    named = copy(manual)  # as in a pickle, the cached properties are left out
+    named._pinned = True
+    return named
 
 
 def book_rater(

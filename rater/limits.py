@@ -44,6 +44,8 @@ EXPONENT = 10_000  # how far from zero the argument of `exp` may be
 REQUEST_BYTES = 1_000_000  # of the body
 REQUEST_DEPTH = 32  # JSON lists and objects inside one another
 REQUEST_ROWS = 1_000  # JSON objects inside the outermost list or object
+BATCH_POLICIES = 10_000  # in one request for many quotes; each is also held to the three above
+BATCH_BYTES = 10_000_000  # of that request's body
 
 # The cache on disk. Past this size, the files that were used longest ago are deleted.
 CACHE_BYTES = 500_000_000

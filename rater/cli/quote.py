@@ -19,7 +19,13 @@ from rater.api import engine_of, load
 from rater.cli import DONE, SOME_UNRATED
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
-from rater.engine.quote.answers import policy_from_json, rated_answer, unique_names, unrated_answer
+from rater.engine.quote.answers import (
+    id_field,
+    policy_from_json,
+    rated_answer,
+    unique_names,
+    unrated_answer,
+)
 from rater.engine.quote.result import Quote
 from rater.errors import BookError, Unrated
 from rater.manual.plan import Plan
@@ -60,11 +66,12 @@ def run(args: Namespace) -> int:
         quote = manual.quote(policy, ignore_unknown=args.ignore_unknown)
     except Unrated as error:
         if args.json:
-            print(as_json(unrated_answer(error, plan)))
+            policy_id = id_field(policy, plan.risks if plan else ())
+            print(as_json(policy_id | unrated_answer(error, plan)))
         print(printable(_why_unrated(error)), file=sys.stderr)
         return SOME_UNRATED
     if args.json:
-        answer = rated_answer(quote, plan, with_steps=True)
+        answer = id_field(policy, plan.risks) | rated_answer(quote, plan, with_steps=True)
         if args.worksheet:
             answer["worksheet"] = quote.worksheet()
         print(as_json(answer))

@@ -14,7 +14,7 @@ request only chooses among them, so no caller can make the service read another 
 from collections.abc import Sequence
 from datetime import date
 
-from rater.api import Manual, ManualOrName, dates_of, engine_of, load
+from rater.api import Manual, ManualOrName, dates_of, engine_of, load, pinned
 from rater.engine.edition_dates import EditionDates
 from rater.errors import ManualError, listing
 from rater.manual.editions.calendar import Calendar
@@ -32,6 +32,7 @@ class ServedEdition:
         dates: The days on which it is in force, if it serves the requests that choose no edition.
 
     Attributes:
+        manual: The edition as `rater.load` gives it, which prices mid-term changes.
         plan: The checked edition. Its `top_layer` is the edition's own declaration, apart from
             those that it extends. Its `fingerprint` is a hash that identifies its content.
         quoter: Rates one policy. It keeps any warnings with the quote, for the answer. It does not
@@ -41,6 +42,7 @@ class ServedEdition:
 
     def __init__(self, manual: Manual, dates: EditionDates | None = None) -> None:
         engine = engine_of(manual)
+        self.manual = manual if dates else pinned(manual)
         self.plan = engine.plan
         self.quoter = engine.new_quoter(dates, warns=False)
         self.schema = manual.schema()

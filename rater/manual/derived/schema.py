@@ -48,6 +48,8 @@ def policy_schema(plan: Plan) -> Schema:
             definitions[definition] = _row_schema(child, children[child.name], sold, parent_key)
     policy = _row_schema(plan.policy, plan.risks, sold)
     policy["properties"].setdefault("policy_id", {"type": ["string", "integer"]})
+    if plan.default_risk:  # the risk of a row that names none, on which a form opens
+        policy["x-default-risk"] = plan.default_risk
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **policy,
