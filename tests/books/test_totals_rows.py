@@ -70,3 +70,19 @@ def test_a_label_alone_is_only_warned_of(book):
 def test_a_risk_with_an_id_and_a_blank(book):
     rated = rate(book("id,insured,payroll,modifier\n7,Ann,400,2\n8,Bob,800,2\n9,Acme Total,40,\n"))
     assert totals(rated) == ["2.00", "4.00", "0.10"]
+
+
+INPUTS = "input value: integer \n input age: optional integer \n coverage fee = value \n"
+CODED = {
+    ("risk", "sum"): f"risk partial {{ {INPUTS} }} \n risk sum {{ {INPUTS} }}",
+    ("loss", "total"): f'risk hull {{ {INPUTS} input loss: code in ("partial", "total") }}',
+}
+
+
+@pytest.mark.filterwarnings("ignore::rater.ManualWarning")
+@pytest.mark.parametrize(("column", "label"), CODED)
+def test_one_of_the_manuals_codes_is_a_label_only_if_its_row_adds_up(manual_of, column, label):
+    manual = manual_of(f"edition 1 \n {CODED[column, label]}")
+    rows = {column: ["partial", "partial", label], "age": [3, 4, None]}
+    assert manual.rate(pl.DataFrame(rows | {"value": [10, 20, 45]}))["total"].sum() == 75
+    assert marked(manual.rate(pl.DataFrame(rows | {"value": [10, 20, 30]}))) == [False, False, True]

@@ -16,6 +16,7 @@ With `map=["TERR=territory", "territory:LR=21"]`, for instance:
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 
 import polars as pl
 
@@ -33,6 +34,7 @@ from rater.columns.threads import refuse_forked_child
 from rater.columns.types import plain
 from rater.errors import BookError, listing
 from rater.manual.plan import Plan
+from rater.manual.values import code
 from rater.reading.numbers import Style
 from rater.reading.words import heading, read_code
 
@@ -129,6 +131,7 @@ class OpenBook:
         risks = list(dict.fromkeys(risk for plan in plans for risk in plan.risks))
         headings = Headings([*kinds, "policy_id", "risk"], outputs, spec.translations)
 
+        self._plans = plans
         self.paths = spec.paths
         self.on_rows: Callable[[int], object] = lambda count: None
         self.sources = _open_all(spec, headings, risks, extra)
@@ -216,13 +219,24 @@ class OpenBook:
         it also has the column `FAULT`, with the reason on those rows.
         """
         for source in self.sources:
-            for frame in tidied(source, source.batches if small else source.whole):
+            read = source.batches if small else source.whole
+            for frame in tidied(source, read, partial(self._is_code, source)):
                 self.on_rows(len(frame))
                 self._remark_on_dates(source, frame)
                 frame = self._layout.align(source, frame, self.kinds)
                 if plan := self._plan_with_several_risks:
                     warn_of_other_risks_inputs(plan, self.reading.cells(frame), len(frame))
                 yield frame
+
+    def _is_code(self, source: Source, column: str, text: str) -> bool:
+        """Say whether a cell of a source's column is a code that the manual lists for its input."""
+        book_heading = self._layout.heading_of(source, column)
+        return any(
+            self.reading.columns.get(input_.name) == book_heading and code(text) in input_.listed
+            for plan in self._plans
+            for risk in plan.risks
+            for input_ in (plan.kind, *plan.inputs_of(risk).values())
+        )
 
     def _remark_on_dates(self, source: Source, frame: pl.DataFrame) -> None:
         """Say how stored dates are read where that could surprise, once for each column."""

@@ -15,21 +15,23 @@ from rater.books.read.cleanup.totals import TotalsMarker
 from rater.books.read.source import Source
 
 
-def tidied(source: Source, read: Callable[[], Iterator[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
+def tidied(
+    source: Source, read: Callable[[], Iterator[pl.DataFrame]], is_code: Callable[[str, str], bool]
+) -> Iterator[pl.DataFrame]:
     """Yield a source's batches, with totals rows marked and without empty rows.
 
     A source is one file, sheet or frame of a book. Only one that is `typed_by_hand`, a sheet or
     delimited text, is searched for empty rows and repeated headers.
 
     `read` is the source's method `batches` or `whole`. It is called a second time if a row has to
-    be compared with the sum of those above it.
+    be compared with the sum of those above it. `is_code` is as for `TotalsMarker`.
     """
 
     def read_filled() -> Iterator[pl.DataFrame]:
         frames = map(_without_empty_rows, read()) if source.typed_by_hand else read()
         return filter(len, frames)
 
-    marker = TotalsMarker(source.name, read_filled)
+    marker = TotalsMarker(source.name, read_filled, is_code)
     frames = read_filled()
     frame = next(frames, None)
     if frame is not None:

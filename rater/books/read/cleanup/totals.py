@@ -60,6 +60,7 @@ class _Evidence(NamedTuple):
     names_heading: bool  # the label names a column, as "Total Payroll" may
     names_group: bool  # the label names the row above or below it, as "Ohio Total" may
     stands_alone: bool  # the row has no other words, and no id before the label
+    is_code: bool  # the manual lists the label as a code of its column, or as a kind of risk
     is_sparse: bool  # it stands alone, and lacks a cell that all its neighbours have
 
 
@@ -69,10 +70,17 @@ class TotalsMarker:
     Args:
         name: What messages call the source.
         read_again: Gives the same batches from the start, for adding up their figures.
+        is_code: Takes a heading and a cell, and says whether the manual lists that as a code there.
     """
 
-    def __init__(self, name: str, read_again: Callable[[], Iterator[pl.DataFrame]]) -> None:
+    def __init__(
+        self,
+        name: str,
+        read_again: Callable[[], Iterator[pl.DataFrame]],
+        is_code: Callable[[str, str], bool],
+    ) -> None:
         self._name = name
+        self._is_code = is_code
         self._totals_rows: set[int] = set()  # counted through the whole source
         # This adds up the rows above a suspect. It shares `_totals_rows`, and leaves those out, so
         # a total must be in that set before a later row is asked about. Asking it anything starts
@@ -127,6 +135,7 @@ class TotalsMarker:
     def _is_total(self, suspect: _Suspect) -> bool:
         """Weigh the evidence. The more a label is like a name, the more evidence it takes.
 
+        - One of the manual's own codes, as a loss may be "total", must be sparse and also add up.
         - "Ohio Total" is a total if the row above or below it says Ohio in that column.
         - "Amy Sum" or "Total Recall Ltd" needs two of three signs: it names such a neighbour, it
           is sparse, and it adds up the rows above it.
@@ -145,6 +154,8 @@ class TotalsMarker:
         evidence = self._gather_evidence(suspect)
         if evidence is None:
             return not suspect.below and self._is_unlabelled_total(suspect)
+        if evidence.is_code:
+            return evidence.is_sparse and self._sums.adds_up(suspect.number, one_is_enough=False)
         if evidence.kind is LabelKind.OF_GROUP and evidence.names_group:
             return True
         if evidence.kind is LabelKind.LIKE_A_NAME and not evidence.names_heading:
@@ -238,6 +249,7 @@ class TotalsMarker:
             names_heading=group in map(heading, self._columns),
             names_group=bool(group) and group in adjacent_groups,
             stands_alone=stands_alone,
+            is_code=self._is_code(self._columns[label_column], texts[label_column]),
             is_sparse=stands_alone and _lacks_a_cell(suspect.cells, suspect.above or suspect.below),
         )
 
