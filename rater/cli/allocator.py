@@ -9,6 +9,7 @@ imports Rater is left as it is.
 """
 
 import ctypes
+import os
 import sys
 
 # The numbers of three of glibc's settings, from its malloc.h.
@@ -16,13 +17,18 @@ _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
 _MIB = 1 << 20
+_FEW_CORES = 4  # With more, threads that shared a heap might wait for one another.
 
 
 def keep_freed_memory() -> None:
-    """Make the settings, if the C library has them. Call this before any thread is started."""
+    """Make the settings that this system has. Call this before polars is imported."""
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
     if mallopt is None:
         return
     mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)  # Smaller blocks come from the heap. This is the limit.
-    mallopt(_M_TRIM_THRESHOLD, 1024 * _MIB)  # The heap keeps so much that is free.
-    mallopt(_M_ARENA_MAX, 1)  # The threads share one heap, so each can use what another freed.
+    mallopt(_M_TRIM_THRESHOLD, 64 * _MIB)  # The heap keeps so much that is free: about one batch.
+    if (os.cpu_count() or 1) <= _FEW_CORES:
+        # The threads share one heap, so each can use what another freed. Polars has its own
+        # allocator, jemalloc, which is told the same.
+        mallopt(_M_ARENA_MAX, 1)
+        os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1")

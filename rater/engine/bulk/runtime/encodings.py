@@ -11,7 +11,7 @@ A column with too many different cells gets no dictionary, and its values are th
 
 The dictionary is built in an open hash table, `job.table`. A slot holds the number of an entry,
 counted from 1, or zero if it is empty. An entry is two 64-bit words in `job.entries`: a cell's
-first word and its last, which are the same for a cell of one word. The indices count from 0.
+first word and its second, which is 0 for a cell of one word. The indices count from 0.
 
 `job` is a `layout.ENCODING` record, whose buffers Python has allocated. Nothing here checks their
 bounds. `job.most`, the limit on entries, must fit in a slot's 16 bits and leave some slots empty,
@@ -21,6 +21,8 @@ length in four bytes and then its bytes.
 
 Where this module adds 0 to a 16-bit number, that is to have numba widen it to a signed word.
 """
+
+import numpy as np
 
 from rater.columns.storage import TEXT
 from rater.engine.bulk.layout import DICTIONARY_SLOTS, SEEDS
@@ -66,7 +68,7 @@ def _find_or_add(job: Encoding, cell: Address) -> int:
     table = uint16s(job.table)
     entries = words(job.entries)
     first = words(cell)[0]
-    last = words(cell)[job.cell_words - 1]
+    last = words(cell)[1] if job.cell_words == 2 else 0
     slot = mix(first, last, _SEED, _SHIFT)
     while table[slot]:
         entry = table[slot] + 0
@@ -81,6 +83,12 @@ def _find_or_add(job: Encoding, cell: Address) -> int:
     entries[2 * entry] = first
     entries[2 * entry + 1] = last
     return entry
+
+
+@native
+def _without_lowest_bit(word: Word) -> Word:
+    """Clear the lowest bit that is set. The subtraction is unsigned, as it may wrap."""
+    return word & int(np.int64(np.uint64(word) - np.uint64(1)))
 
 
 @native
@@ -100,12 +108,12 @@ def _index_quickly(job: Encoding, cells: Address, present: Word, cell_words: int
         cell = cells + WORD_BYTES * cell_words * bit
         prefetch(cell + _PREFETCH_BYTES)
         first = words(cell)[0]
-        last = words(cell)[cell_words - 1]
+        last = words(cell)[1] if cell_words == 2 else 0
         entry = table[mix(first, last, _SEED, _SHIFT)] + 0
         uint16s(out)[0] = entry - 1
         difference = (entries[2 * entry] ^ first) | (entries[2 * entry + 1] ^ last)
         missed |= either(difference == 0, 0, 1) << bit
-        present ^= 1 << bit
+        present = _without_lowest_bit(present)
         out += _INDEX_BYTES
     return missed
 
