@@ -19,6 +19,7 @@ Quotes and the code that matches a book's columns both use this.
 from typing import NamedTuple
 
 from rater.manual import plan as nodes
+from rater.manual.derived.once import once_for_each_plan
 from rater.reading.words import is_blank, read_code
 
 _WAYS_TO_DECLINE = ("n", "no", "f", "false", "0")
@@ -49,6 +50,7 @@ class IgnoredInput(NamedTuple):
         )
 
 
+@once_for_each_plan
 def ignored_inputs(plan: nodes.Plan) -> dict[str, dict[str, IgnoredInput]]:
     """Return, for each risk, the inputs that its rows are warned of, by their names."""
     buying = _buying_inputs(plan)

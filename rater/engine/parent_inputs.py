@@ -19,6 +19,7 @@ from rater.engine.ignored_inputs import ignored_inputs
 from rater.engine.interpreter import Cells
 from rater.manual import plan as nodes
 from rater.manual.derived.lookalikes import LONGEST_SHOWN
+from rater.manual.derived.once import once_for_each_plan
 from rater.manual.inputs import Input
 from rater.manual.values import Value
 from rater.reading.numbers import POINT, Style, Unreadable
@@ -41,6 +42,7 @@ class ParentInput(NamedTuple):
     links: tuple[Link, ...]
 
 
+@once_for_each_plan
 def parent_inputs(plan: nodes.Plan) -> list[ParentInput]:
     """List, for every risk, the inputs that rating reads only from its parents or from theirs."""
     # `Field` reads an input's value, and `Given` asks whether it has one.

@@ -13,8 +13,11 @@ says which a row is, in any spelling that the manual accepts:
 compare a row with its parent. Rating itself reads each row's risk in the engine.
 """
 
+from collections import defaultdict
 from contextlib import suppress
 
+import numpy as np
+import numpy.typing as npt
 import polars as pl
 
 from rater.engine.caller import warn_caller
@@ -34,21 +37,20 @@ def rows_by_risk(plan: Plan, spellings: pl.Series) -> dict[str, pl.Series]:
     The commonest spellings are read first. A row whose spelling is unknown, or is not among the
     first hundred, is true for no risk.
     """
-    rows: dict[str, pl.Series] = {}
+    rows: dict[str, npt.NDArray[np.bool_]] = defaultdict(lambda: np.zeros(len(spellings), bool))
     unread = spellings
-    is_unread = pl.Series([True]).new_from_index(0, len(spellings))
+    unread_rows = pl.int_range(len(spellings), dtype=pl.UInt32, eager=True)
     # One spelling after another is faster than grouping them all, as a book has only a few.
     for _ in range(_MOST_SPELLINGS):
         if unread.is_empty():
             break
         spelling = unread.head(_ROWS_SAMPLED).mode().sort()[0]
-        has_spelling = spellings.eq_missing(spelling)
+        has_spelling = unread.eq_missing(spelling)
         with suppress(Unreadable):  # an unknown risk makes its rows invalid, which says enough
-            risk = plan.risk_of(spelling)
-            rows[risk] = rows[risk] | has_spelling if risk in rows else has_spelling
-        is_unread &= ~has_spelling
-        unread = spellings.filter(is_unread)
-    return rows
+            rows[plan.risk_of(spelling)][unread_rows.filter(has_spelling).to_numpy()] = True
+        unread = unread.filter(~has_spelling)
+        unread_rows = unread_rows.filter(~has_spelling)
+    return {risk: pl.Series(is_of_risk) for risk, is_of_risk in rows.items()}
 
 
 def warn_of_other_risks_inputs(plan: Plan, cells: dict[str, pl.Series], length: int) -> None:

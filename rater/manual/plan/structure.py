@@ -167,7 +167,7 @@ class Layer(Struct):
     renewals: date | None
 
 
-class Plan(Struct, eq=False):
+class Plan(Struct, eq=False, weakref=True):
     """All that is needed to rate under one edition of a manual.
 
     Attributes:
