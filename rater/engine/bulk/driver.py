@@ -36,8 +36,8 @@ from rater.engine.bulk.wording import Wording
 from rater.engine.integers.program import Program
 from rater.reading.numbers import Style
 
-# So many rows fill one huge page of each output, so that threads do not wait on each other's.
-_TASK_ROWS = 1 << 17
+# With fewer rows in a task, the Python that starts it would take a noticeable share of the time.
+_TASK_ROWS = 1 << 16
 # A manual remembers this many of its books' codes, beyond its own.
 _MOST_CODES = 100_000
 

@@ -190,7 +190,7 @@ class InputColumn:
         column = record(layout.COLUMN, **self.fields)
         rows = rows.astype(np.int64, copy=False)
         values = np.empty_like(rows)
-        spare = np.empty(2 * layout.BLOCK, np.int64)
+        spare = np.empty(layout.ENCODING_ROOM, np.int64)
         cells = record(
             layout.CELLS,
             column=address(column),

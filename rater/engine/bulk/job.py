@@ -41,6 +41,7 @@ from rater.reading.numbers import Style, Unreadable
 # A segment's inputs and accumulators should stay within a core's own cache, so a manual with many
 # of them gets shorter segments. But a short one has too few rows of each risk to fill a vector.
 _SEGMENT_WORDS = 1 << 16
+
 _FEWEST_SEGMENT_ROWS = 4 * layout.VECTOR
 
 
@@ -65,7 +66,9 @@ class ColumnUse(NamedTuple):
 
     input: Input
     risks: Int64Array  # the numbers of the risks whose rows need it
-    slot_column: int | None  # where the runtime puts its values, unless it is the column `risk`
+    slot_column: (
+        int | None
+    )  # where the runtime puts its values, unless a step reads the column itself
 
 
 class Job:
@@ -92,7 +95,7 @@ class Job:
         plan = schedule.plan
         shared = schedule.shared
 
-        inputs = shared.input_columns
+        inputs = shared.inputs
         self._open_codes = number_open_codes(
             inputs, batch.cells, shared.vocabulary.codes, batch.style, batch.threads
         )
@@ -156,9 +159,10 @@ class Job:
             ColumnUse(input_, np.array(sorted(risks), np.int64), columns[input_].number)
             for input_, risks in risks_by_input.items()
         ]
+        others = [step.policy_input for step in steps if step.policy_input]
         if self.reads_risk:
-            uses.append(ColumnUse(schedule.plan.kind, np.empty(0, np.int64), slot_column=None))
-        return uses
+            others.append(schedule.plan.kind)
+        return uses + [ColumnUse(other, np.empty(0, np.int64), None) for other in others]
 
     def column_fields(self, input_: Input) -> tuple[dict[str, int], ValueSource | None]:
         """Return the fields of a `layout.COLUMN` record for an input, and what they point into.

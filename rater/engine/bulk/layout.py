@@ -56,6 +56,10 @@ OWN_SLOT_COLUMNS = 2
 # for other rows and finds none is linked to slot 0.
 FIRST_SLOT = 8
 
+# A column's cells are encoded so many at a time, while the next piece is fetched from memory.
+PIECE_CELLS = 512
+ENCODING_ROOM = 4 * PIECE_CELLS  # the words of working room that a piece needs
+
 # A cell is *encoded* as one word. These three stand for no value, and every value is above them.
 BLANK = -(2**63)
 BAD = BLANK + 1  # The input does not take what the cell holds.
@@ -108,7 +112,8 @@ RATE_RISK = 0  # runs a listing on the rows of one risk
 RATE_POLICIES = 1  # runs a listing on the first row of each policy
 GROUP_ROWS = 2  # carries out a GROUPING
 SPREAD_FAULTS = 3  # leaves every row of a policy unrated if the policy's own rules failed
-MAKE_FLOATS = 4  # turns the finished amounts from whole numbers into floats
+READ_POLICY_INPUT = 4  # carries out a POLICY_INPUT
+MAKE_FLOATS = 5  # turns the finished amounts from whole numbers into floats
 
 # What RATE returns. After either of the last two, Python does what is needed and calls it again.
 DONE = 0
@@ -229,11 +234,22 @@ GROUPING = _record(
     "target",  # takes the rank; or the asker's link, and then the next column takes the member's
 )
 
+# An input of the policy, on which its rows must agree.
+POLICY_INPUT = _record(
+    "states",  # the number of the policy column for its states, which that for its values follows
+    "part",  # which of a row's records in the log is for this input
+    # The sites at which it can fail:
+    "unreadable_site",
+    "unknown_risk_site",
+    "conflict_site",
+)
+
 # One piece of the work on a segment.
 STEP = _record(
     "kind",  # such as RATE_RISK
     "risk",  # for RATE_RISK: the risk's number
-    "grouping",  # for GROUP_ROWS: the GROUPING record
+    "details",  # its GROUPING or POLICY_INPUT record, if it has one
+    "column",  # for READ_POLICY_INPUT: the number of the task's COLUMN to read
     "listing",  # the instructions to run, if any. They list the rows that fail.
     "diagnosis",  # the instructions that log why those rows fail, or 0 until some row has
 )
@@ -246,7 +262,7 @@ TASK = _record(
     "step_count",
     "group_rows",  # the function of the runtime that carries out a GROUPING
     # The batch:
-    "columns",  # a COLUMN record for each input that the steps read
+    "columns",  # a COLUMN record for each column that the steps read
     "column_count",
     "risk_column",  # a COLUMN that gives the number of each row's risk, or 0 if all are risk 0
     "risk_count",
@@ -266,12 +282,17 @@ TASK = _record(
     # which a policy's position is its first row.
     "is_scattered",
     "risk_starts",  # the first slot of each risk, and then the slot after the last
-    "slot_of_row",  # for each row of the segment, in the book's order
+    "rows",  # the numbers of the segment's rows, in the book's order
+    "slot_of_row",  # for each of those
+    "policy_starts",  # the place in that order of each policy's first row, unless it is scattered
+    "policy_count",
     "counting",  # the numbers 0, 1, 2 and so on, to serve as a list of consecutive slots
+    "encoding_room",
     "spare",  # five lists of working room, each as long as a slot column
     # Listings. A *partner* is the other row of a pair.
     "vector_slots",  # the register that has the slots of the vector's rows
     "vector_partners",  # the register that has the slots of their partners
+    "log",
     "failed_slots",  # a count, and then the slots of so many rows that have failed
     "failed_partners",  # the same, of their partners
     # How far the task has come. The runtime may *pause*, or return to Python, and goes on from
@@ -288,7 +309,7 @@ CELLS = _record(
     "rows",  # for ENCODE: the cells' rows, which ascend
     "count",
     "values",  # the cells' values, which ENCODE writes and LEARN reads
-    "spare",  # for ENCODE: room for two words for each row of a block
+    "spare",  # for ENCODE: ENCODING_ROOM words
 )
 
 # Some rows of a column that has too many different values for a spelling cache.

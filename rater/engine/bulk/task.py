@@ -62,8 +62,8 @@ class Worker:
             batch_places=shared_places,
             shared_policy_columns=job.shared_policy_columns,
         )
-        self._step_records = self._describe_steps()
         self._uses = job.column_uses(steps)
+        self._step_records = self._describe_steps()
         self._value_sources: list[ValueSource | None] = []
         self._columns = np.zeros(len(self._uses), layout.COLUMN)
         for position, use in enumerate(self._uses):
@@ -113,9 +113,12 @@ class Worker:
         with_rules = [number for number, step in enumerate(self._steps) if step.duty]
         listings = [self._job.schedule.listing(self._steps[number]) for number in with_rules]
         records["listing"][with_rules] = self._workspace.link(listings)
+        column_numbers = {use.input: number for number, use in enumerate(self._uses)}
         for number, step in enumerate(self._steps):
-            if step.grouping is not None:
-                records["grouping"][number] = address(step.grouping)
+            if step.details is not None:
+                records["details"][number] = address(step.details)
+            if step.policy_input:
+                records["column"][number] = column_numbers[step.policy_input]
             if step.duty and step.duty.is_paired:  # The runtime cannot pause among pairs of rows.
                 records["diagnosis"][number] = self._link_diagnosis(step)
         return records
@@ -151,8 +154,6 @@ class Worker:
     def _describe_task(self, rows: range) -> Array:
         job = self._job
         policies = job.batch.policies
-        # The column `risk` comes last, if it is read at all.
-        input_count = len(self._uses) - 1 if job.reads_risk else len(self._uses)
         return record(
             layout.TASK,
             start=rows.start,
@@ -162,8 +163,8 @@ class Worker:
             step_count=len(self._steps),
             group_rows=part_address(GROUPING) if job.schedule.groups_rows else 0,
             columns=address(self._columns),
-            column_count=input_count,
-            risk_column=address(self._columns[input_count:]) if job.reads_risk else 0,
+            column_count=len(self._uses),
+            risk_column=address(self._columns[-1:]) if job.reads_risk else 0,
             risk_count=len(job.schedule.risks),
             first_rows=address(policies.first_rows) if policies else 0,
             is_scattered=job.batch.is_scattered,

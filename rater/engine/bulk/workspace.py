@@ -76,13 +76,16 @@ class Workspace:
             "slot_columns": self._new(accumulators.slot_column_count * column_words),
             "slot_column_words": column_words,
             "first_accumulator": accumulators.first_slot_column,
-            "accumulator_columns": accumulators.slot_column_count - accumulators.first_slot_column,
+            "accumulator_columns": accumulators.cleared_column_count,
             "policy_columns": self._keep(policy_columns),
             "policy_column_words": policy_columns.shape[1],
             "policy_column_count": accumulators.policy_column_count,
             "risk_starts": self._new(len(schedule.risks) + 1),
+            "rows": self._new(column_words),
+            "policy_starts": self._new(column_words),
             "slot_of_row": self._new(column_words),
             "counting": self._keep(np.arange(column_words, dtype=np.int64)),
+            "encoding_room": self._new(layout.ENCODING_ROOM),
             "spare": self._new(layout.SPARE_LISTS * column_words),
             "vector_slots": self._new(layout.VECTOR),
             "vector_partners": self._new(layout.VECTOR),
@@ -101,6 +104,7 @@ class Workspace:
             entry_words=entry_words,
             records_per_row=shared.records_per_row,
         )
+        self.task_fields["log"] = address(self._log)
         probe_words = most_task_rows + 2
         self._probe_lists = zeros(len(shared.probes) * probe_words).reshape(-1, probe_words)
         self._lay_out_areas(batch_places)

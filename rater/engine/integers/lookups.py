@@ -209,17 +209,10 @@ class LookupLowering:
         column = self._node.column
         type_ = list(self._index.table.columns.values())[column]
 
-        cells = [row.cells[column] if row else None for row in self._numbered.rows]
-        # Usually only a miss has no price. One test for that then serves all the table's columns.
-        has_blanks = None in cells[1:]
-        in_place_of_blank = None if has_blanks else 0
-
-        def encoded_column() -> list[int | Code | None]:
-            return [in_place_of_blank if cell is None else encode(cell, type_) for cell in cells]
-
-        array = self._tables.array((self._index, column), encoded_column)
+        rows = self._numbered.rows
+        array = self._tables.array((self._index, column), lambda: _encoded(rows, column, type_))
         low, high = _range_of(array.values) if type_.kind == "number" else full_range(type_)
-        if has_blanks:
+        if None in array.values:
             cell = builder.op(Kind.CELL, (row_number,), -WORD, WORD, array)
             value = builder.cell_value(cell, low, high, type_)
             value = builder.unless(builder.is_blank(cell), self._no_price, value)
@@ -227,7 +220,8 @@ class LookupLowering:
             value = builder.op(Kind.CELL, (row_number,), low, high, array)
             if type_.kind == "yes_no":
                 value = builder.equal(value, builder.const(1))
-            if cells[MISS] is None:
+            last_resort = rows[MISS]
+            if last_resort is None or last_resort.cells[column] is None:
                 is_miss = builder.equal(row_number, builder.const(MISS))
                 value = builder.unless(is_miss, self._no_price, value)
         return Amount(value, type_.places or 0)
@@ -349,9 +343,25 @@ def as_word(builder: Builder, op: Op) -> Op:
     return builder.min(builder.max(op, builder.const(-ENDLESS)), builder.const(ENDLESS))
 
 
+def _encoded(rows: Sequence[TableRow | None], column: int, type_: Type) -> list[int | Code | None]:
+    """Return one column of a table's rows, encoded. A cell with no price is None.
+
+    Usually only a miss has no price. It then gets 0 instead, and one test for a miss serves all the
+    table's columns.
+    """
+    cells = [row.cells[column] if row else None for row in rows]
+    # Equal figures in a table are mostly one object, and encoding is slow.
+    distinct = {id(cell): cell for cell in cells if cell is not None}
+    encoded = {identity: encode(cell, type_) for identity, cell in distinct.items()}
+    values = [encoded.get(id(cell)) for cell in cells]
+    if values[MISS] is None and values.count(None) == 1:
+        values[MISS] = 0
+    return values
+
+
 def _range_of(values: Sequence[int | Code | None]) -> tuple[int, int]:
     """Return the least range that holds 0 and every number among some values."""
-    numbers = [0, *(value for value in values if isinstance(value, int))]
+    numbers = [0, *(value for value in set(values) if isinstance(value, int))]
     return min(numbers), max(numbers)
 
 

@@ -81,6 +81,12 @@ def divide_by_constant(count: int, result: Words, dividend: Words, divisor: int)
             result[i] = unsigned(dividend[i]) // unsigned(divisor)
 
 
+def take_bits(count: int, result: Words, value: Words, lowest_bit: int, width: int) -> None:
+    mask = (1 << width) - 1
+    for i in range(count):
+        result[i] = (value[i] >> lowest_bit) & mask
+
+
 def clamp(count: int, result: Words, value: Words, low: int, high: int) -> None:
     for i in range(count):
         result[i] = min(max(value[i], low), high)

@@ -16,7 +16,7 @@ for each row that the thread has in hand, at that row's *slot*.
 from rater.engine.bulk.kernels.operands import Flags, Words
 from rater.engine.bulk.layout import BAD, BLANK
 from rater.engine.bulk.runtime.flags import list_flags
-from rater.engine.bulk.runtime.intrinsics import position_at, words
+from rater.engine.bulk.runtime.intrinsics import load_singly, words
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address
 
 
@@ -32,7 +32,7 @@ def fill_flags(count: int, result: Flags, value: int) -> None:
 
 def gather(count: int, result: Words, array: Words, positions: Words) -> None:
     for i in range(count):
-        result[i] = array[position_at(positions, i)]
+        result[i] = array[load_singly(positions, i)]
 
 
 def load(count: int, result: Words, column: Words, slots: Words) -> None:
@@ -67,7 +67,7 @@ def take(count: int, result: Words, value: Words, positions: Words) -> None:
             result[i] = value[i]
     else:
         for i in range(count):
-            result[i] = value[position_at(positions, i)]
+            result[i] = value[load_singly(positions, i)]
 
 
 def take_flags(count: int, result: Flags, value: Flags, positions: Words) -> None:
@@ -76,7 +76,7 @@ def take_flags(count: int, result: Flags, value: Flags, positions: Words) -> Non
             result[i] = value[i]
     else:
         for i in range(count):
-            result[i] = value[position_at(positions, i)]
+            result[i] = value[load_singly(positions, i)]
 
 
 def put(count: int, result: Words, value: Words, positions: Words) -> None:
@@ -85,7 +85,7 @@ def put(count: int, result: Words, value: Words, positions: Words) -> None:
             result[i] = value[i]
     else:
         for i in range(count):
-            result[position_at(positions, i)] = value[i]
+            result[load_singly(positions, i)] = value[i]
 
 
 def put_flags(count: int, result: Flags, value: Flags, positions: Words) -> None:
@@ -94,7 +94,7 @@ def put_flags(count: int, result: Flags, value: Flags, positions: Words) -> None
             result[i] = value[i]
     else:
         for i in range(count):
-            result[position_at(positions, i)] = value[i]
+            result[load_singly(positions, i)] = value[i]
 
 
 def append(count: int, items: Address, value: Words, test: Flags) -> None:
@@ -102,5 +102,5 @@ def append(count: int, items: Address, value: Words, test: Flags) -> None:
     end = words(items + WORD_BYTES * (1 + words(items)[0]))
     added = list_flags(test, count, 1, end)
     for i in range(added):
-        end[i] = value[position_at(end, i)]
+        end[i] = value[load_singly(end, i)]
     words(items)[0] += added

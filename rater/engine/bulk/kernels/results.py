@@ -20,22 +20,20 @@ large number that names the failure (see `layout`). Nothing reads the value afte
 
 from rater.engine.bulk.kernels.operands import Flags, Words
 from rater.engine.bulk.layout import (
-    LAST_RECORD,
     REGISTER_WORDS,
-    STATUS_MASK,
-    STATUS_SHIFT,
 )
 from rater.engine.bulk.runtime.flags import count_flags, list_flags
 from rater.engine.bulk.runtime.intrinsics import (
     either,
+    load_singly,
     log_at,
     native,
     output_at,
-    position_at,
     uint8s,
     words,
 )
-from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Log, Output, Pointer
+from rater.engine.bulk.runtime.log import ENTRY_HEAD_WORDS, log_failure, shown_values
+from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Output
 from rater.engine.integers.program import FAILED_STATE
 
 
@@ -72,7 +70,7 @@ def store(count: int, output: Address, rows: Words, test: Flags, value: Words) -
     if rows[count - 1] - first != count - 1:
         last_word = column.cell_words - 1
         for i in range(count):
-            row = position_at(rows, i)
+            row = load_singly(rows, i)
             # A cell of two words ends with the sign. One of one word is then written over.
             cells[(row << last_word) + last_word] = value[i] >> 63
             cells[row << last_word] = value[i]
@@ -93,7 +91,7 @@ def store_upper_words(count: int, output: Address, rows: Words, value: Words) ->
     """Complete the cells that `store` has written, for values of two words."""
     cells = words(output_at(output, 0).cells)
     for i in range(count):
-        cells[2 * position_at(rows, i) + 1] = value[i]
+        cells[2 * load_singly(rows, i) + 1] = value[i]
 
 
 def add_to_output(count: int, output: Address, rows: Words, test: Flags, value: Words) -> None:
@@ -115,7 +113,7 @@ def has_value(count: int, result: Flags, output: Address, rows: Words) -> None:
     bought = uint8s(column.bought)
     bit = column.bit
     for i in range(count):
-        result[i] = (bought[position_at(rows, i)] >> bit) & 1
+        result[i] = (bought[load_singly(rows, i)] >> bit) & 1
 
 
 def fold_sum(
@@ -146,54 +144,6 @@ def fold_extreme(
         replaces = test[i] & (is_better | (states[owner] == 0))
         values[owner] = either(replaces != 0, value[i], held)
         states[owner] = max(states[owner], test[i])
-
-
-@native
-def _fault(record: int, site: int) -> int:
-    """Return the fault that names a failure. `site` is the number of the place that failed."""
-    return (site & STATUS_MASK) << STATUS_SHIFT | (LAST_RECORD - record)
-
-
-@native
-def _new_entry(log: Log, record: int, site: int) -> Pointer[int]:
-    """Start an entry in the log, and return its room for the values that its reason shows."""
-    entry = log.entries + WORD_BYTES * log.entry_words * log.length
-    log.length += 1
-    words(entry)[0] = record
-    words(entry)[1] = site
-    return words(entry + 2 * WORD_BYTES)
-
-
-def fold_same(
-    count: int,
-    states: Words,
-    values: Words,
-    owners: Words,
-    test: Flags,
-    value: Words,
-    rows: Words,
-    log_address: Address,
-    part: int,
-    site: int,
-) -> None:
-    """Keep a value on which all rows must agree. The first row that does not is logged as failing.
-
-    `part` says which of the row's records in the log is this fold's.
-    """
-    for i in range(count):
-        owner = owners[i]
-        state = states[owner]
-        held = values[owner]
-        if test[i] & (state == 1) & (held != value[i]):
-            log = log_at(log_address, 0)
-            record = rows[i] * log.records_per_row + part
-            shown = _new_entry(log, record, site)
-            shown[0] = held
-            shown[1] = value[i]
-            states[owner] = _fault(record, site)
-        else:
-            values[owner] = either(test[i] != 0, value[i], held)
-            states[owner] = max(state, test[i])
 
 
 def note_failure(count: int, result: Words, notes: Address, site: int) -> None:
@@ -231,9 +181,8 @@ def record_failures(
             continue
         if fault < FAILED_STATE:
             note = words(fault)
-            record = rows[i] * log.records_per_row + part
-            shown = _new_entry(log, record, note[0])
-            for position in range(log.entry_words - 2):
+            fault = log_failure(log, rows[i], part, note[0])
+            shown = shown_values(log)
+            for position in range(log.entry_words - ENTRY_HEAD_WORDS):
                 shown[position] = note[REGISTER_WORDS * (1 + position)]
-            fault = _fault(record, note[0])
         states[owner] = max(states[owner], fault)

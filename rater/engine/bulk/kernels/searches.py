@@ -14,7 +14,7 @@ A code such as "TX" arrives as a whole number. The operands after `key` are thos
 
 from rater.engine.bulk.kernels.operands import HalfWords, Words
 from rater.engine.bulk.layout import SECOND_SEED
-from rater.engine.bulk.runtime.intrinsics import either, mix, position_at, signed, unsigned
+from rater.engine.bulk.runtime.intrinsics import either, load_singly, mix, signed, unsigned
 
 _LEAD_MASK = 2**31 - 1
 
@@ -30,7 +30,7 @@ def direct(
     for i in range(count):
         lead[i] = node[i] * width + (min(max(key[i], low), high) - low)
     for i in range(count):
-        lead[i] = slots[position_at(lead, i)]
+        lead[i] = slots[load_singly(lead, i)]
 
 
 def perfect_hash(
@@ -51,7 +51,7 @@ def perfect_hash(
     for i in range(count):
         lead[i] = mix(key[i], 0, seed, shift)
     for i in range(count):
-        place = position_at(lead, i)
+        place = load_singly(lead, i)
         lead[i] = slots[node[i] * width + either(keys[place] == key[i], 1 + place, 0)]
 
 
@@ -101,13 +101,13 @@ def bisection(
     each step before any takes the next, so that they do not wait for memory one after another.
     """
     for i in range(count):
-        lead[i] = offsets[position_at(node, i)]
+        lead[i] = offsets[load_singly(node, i)]
     step = first_step
     while step:
         for i in range(count):
-            last_interval = offsets[position_at(node, i) + 1] - 1
+            last_interval = offsets[load_singly(node, i) + 1] - 1
             further = min(lead[i] + step, last_interval)
             lead[i] = either(starts[further] <= key[i], further, lead[i])
         step >>= 1
     for i in range(count):
-        lead[i] = leads[position_at(lead, i)]
+        lead[i] = leads[load_singly(lead, i)]

@@ -137,6 +137,16 @@ def fold_wide(
 
     Each limb of the running values is a column, and those follow `states`, `column_words` apart.
     """
+    if adds and limbs == 2:  # This is by far the most common, and much quicker without inner loops.
+        for i in range(count):
+            owner = owners[i]
+            low = unsigned(states[column_words + owner]) + unsigned(value[i])
+            states[column_words + owner] = low
+            states[2 * column_words + owner] += value[REGISTER_WORDS + i] + (
+                low < unsigned(value[i])
+            )
+            states[owner] = max(states[owner], test[i])
+        return
     for i in range(count):
         owner = owners[i]
         if adds:

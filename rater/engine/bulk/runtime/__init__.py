@@ -11,6 +11,7 @@ What rates a book:
 - `steps` takes a few thousand rows at a time through the rules, and holds the main entry points.
 - `segments` sets those rows up, `listings` runs a listing on them, and `outputs` finishes columns.
 - `cells` turns a column's cells into the whole numbers that kernels take.
+- `policy_inputs` reads the inputs that stand for a whole policy, and `log` records failures.
 - `groups` links, ranks or pairs the rows of one policy.
 - `policy_ids` finds which rows share a policy.
 

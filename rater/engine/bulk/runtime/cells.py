@@ -37,7 +37,7 @@ the two differ, the quick way must miss. `either(test, a, b)` chooses without a 
 import numpy as np
 
 from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, ENCODED, FLOAT, INT32, INT64, TEXT
-from rater.engine.bulk.layout import BAD, BLOCK, UNSEEN
+from rater.engine.bulk.layout import BAD, PIECE_CELLS, SEEDS, UNSEEN
 from rater.engine.bulk.runtime.arrow import (
     LENGTH_BYTES,
     LENGTH_MASK,
@@ -57,6 +57,7 @@ from rater.engine.bulk.runtime.intrinsics import (
     fill_nulls,
     floats,
     int32s,
+    load_singly,
     mix,
     native,
     prefetch,
@@ -68,9 +69,11 @@ from rater.engine.bulk.runtime.text import MINUS, ZERO
 
 # The words of a slot in a spelling cache. An empty slot's value is UNSEEN, and its long text is -1.
 _FIRST, _SECOND, _VALUE, _LONG_TEXT = range(4)
-_SLOT_BYTES = 4 * WORD_BYTES
+_SLOT_WORDS = 4
+_SLOT_BYTES = _SLOT_WORDS * WORD_BYTES
 
-_PREFETCH_CELLS = 128  # how far ahead. The processor's own prefetching starts again on every page.
+_MEMO_BITS = 6
+_MEMO_SEED = SEEDS[0]
 _WORD_LIMIT = 1e18  # a value below this surely fits in a word
 FLOAT_LIMIT = 1e13  # a float of this many units or more is left to Python
 FLOAT_NOISE = 3e-16  # the relative error of a float that was rounded when stored and when scaled
@@ -198,18 +201,20 @@ def _encode_quickly(column: Column, cells: Address, count: int, out: Pointer[int
     shift = column.shift
     data = words(cells)
     if storage in (TEXT, DECIMAL):
+        for i in range(count):  # The processor works out several hashes at once.
+            out[i] = _SLOT_WORDS * mix(data[2 * i], data[2 * i + 1], seed, shift)
         for i in range(count):
-            prefetch(cells + VIEW_BYTES * (i + _PREFETCH_CELLS))
-            first = data[2 * i]
-            second = data[2 * i + 1]
-            slot = words(cache + _SLOT_BYTES * mix(first, second, seed, shift))
+            prefetch(cells + VIEW_BYTES * (i + PIECE_CELLS))
+            slot = words(cache + WORD_BYTES * load_singly(out, i))
             # The last word is zero unless the slot is empty or holds a long text.
-            difference = (slot[_FIRST] ^ first) | (slot[_SECOND] ^ second) | slot[_LONG_TEXT]
-            out[i] = either(difference == 0, slot[_VALUE], UNSEEN)
+            difference = (slot[_FIRST] ^ data[2 * i]) | (slot[_SECOND] ^ data[2 * i + 1])
+            out[i] = either((difference | slot[_LONG_TEXT]) == 0, slot[_VALUE], UNSEEN)
     elif not scale:  # the numbers are not plain amounts: they may be codes, for instance
         for i in range(count):
-            prefetch(cells + WORD_BYTES * (i + _PREFETCH_CELLS))
-            slot = words(cache + _SLOT_BYTES * mix(data[i], 0, seed, shift))
+            out[i] = _SLOT_WORDS * mix(data[i], 0, seed, shift)
+        for i in range(count):
+            prefetch(cells + WORD_BYTES * (i + PIECE_CELLS))
+            slot = words(cache + WORD_BYTES * load_singly(out, i))
             difference = (slot[_FIRST] ^ data[i]) | slot[_LONG_TEXT]
             out[i] = either(difference == 0, slot[_VALUE], UNSEEN)
     elif storage == FLOAT:
@@ -242,80 +247,116 @@ def _gather(storage: int, chunk: Chunk, rows: Pointer[int], count: int, spare: A
     copy = words(spare)
     if storage == INT32:
         for i in range(count):
-            copy[i] = int32s(data)[rows[i] + shift]
+            copy[i] = int32s(data)[load_singly(rows, i) + shift]
     elif storage == BOOLEAN:
         for i in range(count):
-            position = rows[i] + shift
+            position = load_singly(rows, i) + shift
             copy[i] = (uint8s(data)[position >> 3] >> (position & 7)) & 1
     elif rows[count - 1] - rows[0] == count - 1:  # the rows are adjacent
         cell_bytes = VIEW_BYTES if storage in (TEXT, DECIMAL) else WORD_BYTES
         return data + cell_bytes * (rows[0] + shift)
     elif storage in (TEXT, DECIMAL):
         for i in range(count):
-            first_word = 2 * (rows[i] + shift)
+            first_word = 2 * (load_singly(rows, i) + shift)
             copy[2 * i] = words(data)[first_word]
             copy[2 * i + 1] = words(data)[first_word + 1]
     else:
         for i in range(count):
-            copy[i] = words(data)[rows[i] + shift]
+            copy[i] = words(data)[load_singly(rows, i) + shift]
     return spare
 
 
 @native
-def _encode_chunk(
+def _fill_nulls(chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, fill: int) -> None:
+    """Overwrite the values of the rows whose cells are null."""
+    out = words(out_at)
+    bitmap = uint8s(chunk.validity)
+    shift = chunk.shift
+    # Adjacent rows are done eight at a time, between those that line up with the bitmap's bytes.
+    first_of_eights = eights = 0
+    if rows[count - 1] - rows[0] == count - 1:
+        first_of_eights = min(-(rows[0] + shift) & 7, count)
+        eights = (count - first_of_eights) >> 3
+    first_byte = (rows[0] + shift + first_of_eights) >> 3
+    for number in range(eights):
+        values = out_at + WORD_BYTES * (first_of_eights + 8 * number)
+        fill_nulls(values, bitmap[first_byte + number], fill)
+    for start, stop in ((0, first_of_eights), (first_of_eights + 8 * eights, count)):
+        for i in range(start, stop):
+            position = load_singly(rows, i) + shift
+            out[i] = either((bitmap[position >> 3] >> (position & 7)) & 1 == 1, out[i], fill)
+
+
+@native
+def _encode_unseen(
+    column: Column,
+    chunk: Chunk,
+    rows: Pointer[int],
+    count: int,
+    out: Pointer[int],
+    cells: Address,
+    room: Address,
+) -> None:
+    """Encode the cells that `_encode_quickly` left UNSEEN, one at a time.
+
+    A long text is slow to look up. But where a column was decoded from a dictionary, as Parquet's
+    are, equal texts have the very same view. So the views that were last met are kept in a *memo*.
+    """
+    unseen = words(room)
+    unseen_count = 0
+    for i in range(count):
+        unseen[unseen_count] = i  # This is overwritten by the next, unless it is counted.
+        unseen_count += out[i] == UNSEEN
+    memo = words(room + WORD_BYTES * PIECE_CELLS)  # for each hash, a cell's position
+    for place in range(1 << _MEMO_BITS):
+        memo[place] = unseen[0]
+    views = words(cells)
+    is_text = column.storage == TEXT
+    for number in range(unseen_count):
+        i = unseen[number]
+        if is_text and number:
+            place = mix(views[2 * i], views[2 * i + 1], _MEMO_SEED, 64 - _MEMO_BITS)
+            earlier = memo[place]
+            memo[place] = i
+            if (views[2 * i] == views[2 * earlier]) & (views[2 * i + 1] == views[2 * earlier + 1]):
+                out[i] = out[earlier]
+                continue
+        out[i] = _encode_one_cell(column, chunk, rows[i] + chunk.shift)
+
+
+@native
+def _encode_piece(
     column: Column, chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, spare: Address
-) -> int:
+) -> None:
     """Do what `encode` does, for rows that are all in one chunk.
 
     All the cells first take the quick way. Nulls are then overwritten with the column's `fill`, and
     last the cells that are still UNSEEN are tried one at a time.
     """
     out = words(out_at)
-    validity = chunk.validity
-    shift = chunk.shift
-    fill = column.fill
     cells = _gather(column.storage, chunk, rows, count, spare)
     _encode_quickly(column, cells, count, out)
 
-    # Overwrite the nulls, eight at a time where the rows line up with a byte of the bitmap.
-    i = 0
-    are_adjacent = rows[count - 1] - rows[0] == count - 1
-    while validity and i < count:
-        position = rows[i] + shift
-        if are_adjacent & (position & 7 == 0) & (i + 8 <= count):
-            fill_nulls(out_at + WORD_BYTES * i, uint8s(validity)[position >> 3], fill)
-            i += 8
-        else:
-            out[i] = either(is_valid(validity, position), out[i], fill)
-            i += 1
+    if chunk.validity:
+        _fill_nulls(chunk, rows, count, out_at, column.fill)
 
-    any_unsettled = 0
+    any_unseen = 0
     for i in range(count):
-        any_unsettled |= (out[i] == UNSEEN) | (out[i] == BAD)
-    any_bad = 0
-    if any_unsettled:
-        unseen = words(spare)
-        unseen_count = 0
-        for i in range(count):
-            unseen[unseen_count] = i
-            unseen_count += out[i] == UNSEEN
-            any_bad |= out[i] == BAD
-        for i in range(unseen_count):
-            out[unseen[i]] = _encode_one_cell(column, chunk, rows[unseen[i]] + shift)
-            any_bad |= out[unseen[i]] == BAD
-    return any_bad
+        any_unseen |= out[i] == UNSEEN
+    if any_unseen:
+        _encode_unseen(column, chunk, rows, count, out, cells, spare + VIEW_BYTES * PIECE_CELLS)
 
 
 @native
-def encode(column: Column, rows_at: Address, count: int, out_at: Address, spare: Address) -> int:
-    """Encode a column's cells in the listed rows. Return 1 if any is BAD, else 0.
+def encode(column: Column, rows_at: Address, count: int, out_at: Address, spare: Address) -> None:
+    """Encode a column's cells in the listed rows.
 
     Args:
         column: The column. Its `unseen` is set if any cell is left UNSEEN.
         rows_at: A word for each row, with its number in the book. The numbers ascend.
         count: How many rows are listed.
         out_at: Where to write a word for each of them.
-        spare: Working room, of two words for each of them.
+        spare: Working room, of `layout.ENCODING_ROOM` words.
     """
     rows = words(rows_at)
     out = words(out_at)
@@ -323,37 +364,32 @@ def encode(column: Column, rows_at: Address, count: int, out_at: Address, spare:
     if column.storage == ABSENT:
         for i in range(count):
             out[i] = fill
-        return 0
-    done = chunk_number = any_bad = 0
+        return
     if column.storage == ENCODED:
         encoded = words(column.cache)
         for i in range(count):
-            out[i] = encoded[rows[i]]
-            any_bad |= out[i] == BAD
-        return any_bad
+            out[i] = encoded[load_singly(rows, i)]
+        return
+    done = chunk_number = 0
     while done < count:
         chunk = chunk_at(column.chunks, chunk_number)
-        stop = count
-        chunk_number += 1
-        if rows[done] < chunk.stop:
-            while rows[stop - 1] >= chunk.stop:
-                stop -= 1
-            chunk_rows = words(rows_at + WORD_BYTES * done)
-            chunk_out = out_at + WORD_BYTES * done
-            any_bad |= _encode_chunk(column, chunk, chunk_rows, stop - done, chunk_out, spare)
-            done = stop
-    return any_bad
+        if rows[done] >= chunk.stop:
+            chunk_number += 1
+            continue
+        # A piece is looked over several times, so it is kept short enough for the nearest cache.
+        stop = min(done + PIECE_CELLS, count)
+        while rows[stop - 1] >= chunk.stop:
+            stop -= 1
+        piece_rows = words(rows_at + WORD_BYTES * done)
+        _encode_piece(column, chunk, piece_rows, stop - done, out_at + WORD_BYTES * done, spare)
+        done = stop
 
 
 @native
 def encode_listed_rows(address: Address) -> int:
     """Encode the rows of the `layout.CELLS` at the address. Python finds new spellings by this."""
     cells = cells_at(address, 0)
-    for start in range(0, cells.count, BLOCK):
-        count = min(BLOCK, cells.count - start)
-        offset = WORD_BYTES * start
-        column = column_at(cells.column, 0)
-        encode(column, cells.rows + offset, count, cells.values + offset, cells.spare)
+    encode(column_at(cells.column, 0), cells.rows, cells.count, cells.values, cells.spare)
     return 0
 
 

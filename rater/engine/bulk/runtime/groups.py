@@ -27,9 +27,9 @@ from typing import NamedTuple
 
 from rater import limits
 from rater.engine.bulk.layout import LINKING, POLICY_COLUMN, RANKING, ROW_COLUMN
-from rater.engine.bulk.runtime.intrinsics import either, grouping_at, native, words
+from rater.engine.bulk.runtime.intrinsics import either, grouping_at, load_singly, native, words
 from rater.engine.bulk.runtime.listings import diagnose, run_listing
-from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Pointer, Step, Task
+from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Grouping, Pointer, Step, Task
 from rater.engine.bulk.runtime.segments import slot_column, spare_list
 
 # What the task's spare lists hold meanwhile.
@@ -51,12 +51,22 @@ class _Keys(NamedTuple):
     length: int  # how many of them to compare
 
 
+class _Members(NamedTuple):
+    """The members of a segment, sorted by policy and then by their keys."""
+
+    slots: Pointer[int]
+    policy_starts: Pointer[int]  # where each policy's start in `slots`, and then where the last end
+    length: int
+    policy_of_slot: Pointer[int]
+    row_of_slot: Pointer[int]
+
+
 @native
 def _compare(keys: _Keys, slot: int, other_keys: _Keys, other_slot: int) -> int:
     """Return -1, 0 or 1, as one row's keys are less than, equal to or greater than another's."""
     order = 0
     for number in range(keys.length):
-        key = words(keys.first_column)[keys.column_words * number + slot]
+        key = load_singly(words(keys.first_column), keys.column_words * number + slot)
         other_key = words(other_keys.first_column)[keys.column_words * number + other_slot]
         order = either(order != 0, order, (key > other_key) - (key < other_key))
     return order
@@ -104,68 +114,121 @@ def _list_rows(task: Task, role_column: int, slots: Pointer[int]) -> int:
 
 
 @native
-def _sort_members(task: Task, member_count: int, keys: _Keys) -> None:
-    """Fill the list _POLICY_STARTS, and sort each policy's stretch of the list _MEMBERS."""
-    members = spare_list(task, _MEMBERS)
+def _sorted_members(task: Task, role_column: int, keys: _Keys) -> _Members:
+    """List the members, and sort those of each policy."""
+    slots = spare_list(task, _MEMBERS)
+    member_count = _list_rows(task, role_column, words(slots))
     starts = words(spare_list(task, _POLICY_STARTS))
     policy_of_slot = words(slot_column(task, POLICY_COLUMN))
-    row_count = task.segment_stop - task.start
-    policy_count = row_count
-    if task.first_rows:
-        policy_count = 1 + policy_of_slot[words(task.slot_of_row)[row_count - 1]]
+    policy_count = task.policy_count
     for policy in range(policy_count + 1):
         starts[policy] = 0
-    for i in range(member_count):
-        starts[1 + policy_of_slot[words(members)[i]]] += 1
+    for i in range(member_count):  # First count each policy's members.
+        starts[1 + policy_of_slot[words(slots)[i]]] += 1
     room = words(spare_list(task, _PAIRED_ASKERS))
     for policy in range(policy_count):
         count = starts[policy + 1]
         starts[policy + 1] += starts[policy]
         if count > 1:
-            _sort(words(members + WORD_BYTES * starts[policy]), count, keys, room)
+            _sort(words(slots + WORD_BYTES * starts[policy]), count, keys, room)
+    row_of_slot = words(slot_column(task, ROW_COLUMN))
+    return _Members(words(slots), starts, member_count, policy_of_slot, row_of_slot)
 
 
 @native
-def _bisect(task: Task, member_keys: _Keys, keys: _Keys, slot: int, before_row: int) -> int:
-    """Return the place in _MEMBERS of the first of a row's policy's members that is not before it.
+def _bisect(members: _Members, member_keys: _Keys, keys: _Keys, slot: int, before_row: int) -> int:
+    """Return the place of the first member of a row's policy that does not come before the row.
 
-    A member is before the row if its keys are less, or if they are equal and its own row's number
-    is below `before_row`.
+    A member comes before it if its keys are less, or if they are equal and its own row's number is
+    below `before_row`.
     """
-    members = words(spare_list(task, _MEMBERS))
-    starts = words(spare_list(task, _POLICY_STARTS))
-    row_of_slot = words(slot_column(task, ROW_COLUMN))
-    policy = words(slot_column(task, POLICY_COLUMN))[slot]
-    low = starts[policy]
-    high = starts[policy + 1]
+    low = members.policy_starts[members.policy_of_slot[slot]]
+    high = members.policy_starts[members.policy_of_slot[slot] + 1]
     while low < high:
         middle = (low + high) >> 1
-        order = _compare(keys, slot, member_keys, members[middle])
-        is_before = (order > 0) | ((order == 0) & (row_of_slot[members[middle]] < before_row))
+        order = _compare(keys, slot, member_keys, members.slots[middle])
+        is_before = (order > 0) | (
+            (order == 0) & (members.row_of_slot[members.slots[middle]] < before_row)
+        )
         low = either(is_before, middle + 1, low)
         high = either(is_before, high, middle)
     return low
 
 
 @native
-def _run_pairs(task: Task, step: Step, asker_count: int, member_keys: _Keys, keys: _Keys) -> None:
-    """Run the step's listing on each pair of an asker and a member of its group."""
+def _keys(task: Task, role_column: int, length: int) -> _Keys:
+    """Return the first `length` keys of the rows that have a role."""
+    return _Keys(slot_column(task, role_column + 1), task.slot_column_words, length)
+
+
+@native
+def _rank(task: Task, grouping: Grouping, members: _Members, asker_count: int) -> None:
+    """Give each asker its place among the members of its group."""
     askers = words(spare_list(task, _ASKERS))
-    members = words(spare_list(task, _MEMBERS))
+    ranks = words(slot_column(task, grouping.target))
+    asker_keys = _keys(task, grouping.asker_keys, grouping.key_words)
+    member_keys = _keys(task, grouping.member_keys, grouping.key_words)
+    # These leave out the keys to rank by.
+    asker_group_keys = _keys(task, grouping.asker_keys, grouping.equal_words)
+    member_group_keys = _keys(task, grouping.member_keys, grouping.equal_words)
+    for i in range(asker_count):
+        slot = askers[i]
+        group_start = members.policy_starts[members.policy_of_slot[slot]]
+        if asker_group_keys.length:
+            group_start = _bisect(members, member_group_keys, asker_group_keys, slot, 0)
+        place = _bisect(members, member_keys, asker_keys, slot, members.row_of_slot[slot])
+        ranks[slot] = 1 + place - group_start
+
+
+@native
+def _link(task: Task, grouping: Grouping, members: _Members, asker_count: int) -> None:
+    """Give each member and each asker the slot of the first member of its group, if it has one."""
+    if members.length == 0:
+        return
+    asker_keys = _keys(task, grouping.asker_keys, grouping.equal_words)
+    member_keys = _keys(task, grouping.member_keys, grouping.equal_words)
+    policy_of_slot = members.policy_of_slot
+    member_links = words(slot_column(task, grouping.target + 1))
+    first = members.slots[0]
+    for place in range(members.length):
+        slot = members.slots[place]
+        is_same_policy = policy_of_slot[slot] == policy_of_slot[first]
+        is_same_group = is_same_policy & (_compare(member_keys, slot, member_keys, first) == 0)
+        first = either(is_same_group, first, slot)
+        member_links[slot] = first
+
+    askers = words(spare_list(task, _ASKERS))
+    asker_links = words(slot_column(task, grouping.target))
+    for i in range(asker_count):
+        slot = askers[i]
+        place = _bisect(members, member_keys, asker_keys, slot, 0)
+        found = members.slots[min(place, members.length - 1)]
+        is_same_policy = policy_of_slot[slot] == policy_of_slot[found]
+        is_in_group = is_same_policy & (_compare(asker_keys, slot, member_keys, found) == 0)
+        asker_links[slot] = either(is_in_group, found, 0)
+
+
+@native
+def _pair(task: Task, step: Step, members: _Members, asker_count: int) -> None:
+    """Run the step's listing on each pair of an asker and a member of its group."""
+    grouping = grouping_at(step.details, 0)
+    asker_keys = _keys(task, grouping.asker_keys, grouping.equal_words)
+    member_keys = _keys(task, grouping.member_keys, grouping.equal_words)
+    askers = words(spare_list(task, _ASKERS))
     paired_askers = spare_list(task, _PAIRED_ASKERS)
     paired_members = spare_list(task, _PAIRED_MEMBERS)
+    largest_group = min(_MOST_PAIRED, members.length)
     pair_count = 0
     for i in range(asker_count):
-        start = _bisect(task, member_keys, keys, askers[i], 0)
-        stop = _bisect(task, member_keys, keys, askers[i], task.segment_stop)
+        start = _bisect(members, member_keys, asker_keys, askers[i], 0)
+        stop = _bisect(members, member_keys, asker_keys, askers[i], task.segment_stop)
         if stop - start <= _MOST_PAIRED:
             for place in range(start, stop):
                 words(paired_askers)[pair_count] = askers[i]
-                words(paired_members)[pair_count] = members[place]
+                words(paired_members)[pair_count] = members.slots[place]
                 pair_count += 1
-        # The lists are as long as a slot column. They must have room for the next asker's group.
-        room_needed = min(_MOST_PAIRED, task.segment_stop - task.start)
-        if i == asker_count - 1 or pair_count + room_needed >= task.slot_column_words:
+        # The lists are as long as a slot column, and must have room for the next asker's group.
+        if i == asker_count - 1 or pair_count + largest_group >= task.slot_column_words:
             run_listing(task, step.listing, paired_askers, paired_members, pair_count)
             diagnose(task, step)
             pair_count = 0
@@ -174,46 +237,13 @@ def _run_pairs(task: Task, step: Step, asker_count: int, member_keys: _Keys, key
 @native
 def group_rows(task: Task, step: Step) -> None:
     """Carry out a step's grouping on the task's segment, which must hold whole policies."""
-    grouping = grouping_at(step.grouping, 0)
-    column_words = task.slot_column_words
-    askers = words(spare_list(task, _ASKERS))
-    members = words(spare_list(task, _MEMBERS))
-    asker_count = _list_rows(task, grouping.asker_keys, askers)
-    member_count = _list_rows(task, grouping.member_keys, members)
-    asker_column = slot_column(task, grouping.asker_keys + 1)
-    member_column = slot_column(task, grouping.member_keys + 1)
-    all_member_keys = _Keys(member_column, column_words, grouping.key_words)
-    _sort_members(task, member_count, all_member_keys)
-
-    # These are only the keys that must be equal, without those to rank by.
-    asker_keys = _Keys(asker_column, column_words, grouping.equal_words)
-    member_keys = _Keys(member_column, column_words, grouping.equal_words)
-    target = words(slot_column(task, grouping.target))
-    policy_of_slot = words(slot_column(task, POLICY_COLUMN))
+    grouping = grouping_at(step.details, 0)
+    asker_count = _list_rows(task, grouping.asker_keys, words(spare_list(task, _ASKERS)))
+    all_keys = _keys(task, grouping.member_keys, grouping.key_words)
+    members = _sorted_members(task, grouping.member_keys, all_keys)
     if grouping.work == RANKING:
-        all_asker_keys = _Keys(asker_column, column_words, grouping.key_words)
-        row_of_slot = words(slot_column(task, ROW_COLUMN))
-        for i in range(asker_count):
-            slot = askers[i]
-            group_start = words(spare_list(task, _POLICY_STARTS))[policy_of_slot[slot]]
-            if grouping.equal_words:
-                group_start = _bisect(task, member_keys, asker_keys, slot, 0)
-            place = _bisect(task, all_member_keys, all_asker_keys, slot, row_of_slot[slot])
-            target[slot] = 1 + place - group_start
+        _rank(task, grouping, members, asker_count)
     elif grouping.work == LINKING:
-        member_links = words(slot_column(task, grouping.target + 1))
-        first = members[0] if member_count else 0
-        for i in range(member_count):
-            slot = members[i]
-            is_same_policy = policy_of_slot[slot] == policy_of_slot[first]
-            is_same_group = is_same_policy & (_compare(member_keys, slot, member_keys, first) == 0)
-            first = either(is_same_group, first, slot)
-            member_links[slot] = first
-        for i in range(asker_count if member_count else 0):
-            slot = askers[i]
-            found = members[min(_bisect(task, member_keys, asker_keys, slot, 0), member_count - 1)]
-            is_same_policy = policy_of_slot[slot] == policy_of_slot[found]
-            is_in_group = is_same_policy & (_compare(asker_keys, slot, member_keys, found) == 0)
-            target[slot] = either(is_in_group, found, 0)
+        _link(task, grouping, members, asker_count)
     else:
-        _run_pairs(task, step, asker_count, member_keys, asker_keys)
+        _pair(task, step, members, asker_count)

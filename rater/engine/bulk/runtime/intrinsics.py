@@ -146,6 +146,7 @@ log_at: Callable[[Address, int], records.Log] = _record_of(layout.LOG)
 output_at: Callable[[Address, int], records.Output] = _record_of(layout.OUTPUT)
 packing_at: Callable[[Address, int], records.Packing] = _record_of(layout.PACKING)
 parsing_at: Callable[[Address, int], records.Parsing] = _record_of(layout.PARSING)
+policy_input_at: Callable[[Address, int], records.PolicyInput] = _record_of(layout.POLICY_INPUT)
 runs_at: Callable[[Address, int], records.Runs] = _record_of(layout.RUNS)
 splitting_at: Callable[[Address, int], records.Splitting] = _record_of(layout.SPLITTING)
 step_at: Callable[[Address, int], records.Step] = _record_of(layout.STEP)
@@ -278,12 +279,12 @@ def float_of(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
 
 
 @_intrinsic(types.int64(types.CPointer(types.int64), types.int64))
-def position_at(builder: ir.IRBuilder, positions: ir.Value, index: ir.Value) -> ir.Value:
-    """Give `positions[index]`, in a loop that goes on to read or write at that position.
+def load_singly(builder: ir.IRBuilder, positions: ir.Value, index: ir.Value) -> ir.Value:
+    """Give `positions[index]`, and keep LLVM from doing several rounds of the loop at once.
 
-    LLVM would do such a loop with instructions that reach many scattered addresses at once, which
-    are slower than plain ones. It never merges atomic loads, so this uses the weakest kind of
-    those.
+    This is for a loop that reads or writes at scattered addresses. The instructions that reach many
+    of those at once are slower than plain ones. LLVM never merges atomic loads, so this uses the
+    weakest kind of those.
     """
     return builder.load_atomic(builder.gep(positions, [index]), "unordered", align=8)
 

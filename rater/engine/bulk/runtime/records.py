@@ -67,6 +67,10 @@ class Grouping(Record):
     """A `layout.GROUPING`, which says how to link, rank or pair a policy's rows after a pass."""
 
 
+class PolicyInput(Record):
+    """A `layout.POLICY_INPUT`, which says how to read one input of the policy from its rows."""
+
+
 class Packing(Record):
     """A `layout.PACKING`, which asks for one output column's validity bitmap."""
 

@@ -18,14 +18,12 @@ holds its address, and `words(address)[n]` is the nth 64-bit word there.
 
 from rater.engine.bulk.layout import FIRST_SLOT, POLICY_COLUMN, ROW_COLUMN
 from rater.engine.bulk.runtime.cells import encode
-from rater.engine.bulk.runtime.intrinsics import column_at, native, position_at, uint32s, words
+from rater.engine.bulk.runtime.intrinsics import column_at, load_singly, native, uint32s, words
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Column, Task
 
 # What the task's spare lists hold meanwhile.
-_ROWS = 0  # the segment's rows, in the book's order
-_VALUES = 1  # a value for each of those
-_FOR_ENCODING = 2  # This list and the next are working room for `encode`.
-_NEXT_SLOTS = 4  # the next free slot of each risk
+_VALUES = 0  # a value for each row, in the book's order
+_NEXT_SLOTS = 1  # the next free slot of each risk
 
 # A run of cells is encoded about three times as fast as cells that must be picked out.
 _PICKING_COST = 3
@@ -96,21 +94,24 @@ def _keep_in_order(task: Task, count: int) -> None:
 
 @native
 def _number_policies(task: Task, count: int) -> int:
-    """Fill the POLICY_COLUMN, and return how many policies must have their columns cleared."""
+    """Fill the POLICY_COLUMN and `policy_starts`, and return how many policies the latter has."""
     policy_of_slot = words(slot_column(task, POLICY_COLUMN))
     slot_of_row = words(task.slot_of_row)
     first_rows = uint32s(task.first_rows)
     start = task.start
+    policy_starts = words(task.policy_starts)
     if task.first_rows == 0:  # Each row is a policy.
         for i in range(count):
-            policy_of_slot[FIRST_SLOT + i] = i
+            policy_of_slot[load_singly(slot_of_row, i)] = i
+            policy_starts[i] = i
         return count
     if task.is_scattered:
         for i in range(count):
-            policy_of_slot[position_at(slot_of_row, i)] = first_rows[start + i]
+            policy_of_slot[load_singly(slot_of_row, i)] = first_rows[start + i]
         return 0
     policy_count = 0
     for i in range(count):
+        policy_starts[policy_count] = i  # This is overwritten by the next, unless it is counted.
         policy_count += first_rows[start + i] == start + i
         policy_of_slot[slot_of_row[i]] = policy_count - 1
     return policy_count
@@ -126,6 +127,17 @@ def _clear(first_column: Address, column_count: int, column_words: int, length: 
 
 
 @native
+def encode_segment(task: Task, column: Column, count: int) -> Address:
+    """Encode a column's cells for all `count` rows of the segment, and return where they are.
+
+    They are in the book's order, and last until a spare list is next used.
+    """
+    values = spare_list(task, _VALUES)
+    encode(column, task.rows, count, values, task.encoding_room)
+    return values
+
+
+@native
 def _encode_input(task: Task, column: Column, count: int) -> None:
     """Fill an input's slot column, for the rows of the risks that read it."""
     risks = words(column.risks)
@@ -137,11 +149,8 @@ def _encode_input(task: Task, column: Column, count: int) -> None:
         needed += row_count
         most_of_one_risk = max(most_of_one_risk, row_count)
 
-    room = spare_list(task, _FOR_ENCODING)
-    in_book_order = spare_list(task, _VALUES)
     encodes_all = most_of_one_risk < count < _PICKING_COST * needed
-    if encodes_all:
-        encode(column, spare_list(task, _ROWS), count, in_book_order, room)
+    in_book_order = encode_segment(task, column, count) if encodes_all else 0
     row_of_slot = slot_column(task, ROW_COLUMN)
     for i in range(column.risk_count):
         first = risk_starts[risks[i]]
@@ -151,9 +160,9 @@ def _encode_input(task: Task, column: Column, count: int) -> None:
         if encodes_all:
             by_row = words(in_book_order - WORD_BYTES * task.start)
             for n in range(row_count):
-                words(values)[n] = by_row[position_at(words(rows), n)]
+                words(values)[n] = by_row[load_singly(words(rows), n)]
         else:
-            encode(column, rows, row_count, values, room)
+            encode(column, rows, row_count, values, task.encoding_room)
 
 
 @native
@@ -165,15 +174,14 @@ def start_segment(task: Task) -> bool:
     """
     stop = _segment_stop(task)
     count = stop - task.start
-    rows = words(spare_list(task, _ROWS))
+    rows = words(task.rows)
     start = task.start
     for i in range(count):
         rows[i] = start + i
 
     if task.risk_column:
         column = column_at(task.risk_column, 0)
-        room = spare_list(task, _FOR_ENCODING)
-        encode(column, spare_list(task, _ROWS), count, spare_list(task, _VALUES), room)
+        encode_segment(task, column, count)
         if column.unseen:
             return False
         _sort_by_risk(task, count)
@@ -187,6 +195,7 @@ def start_segment(task: Task) -> bool:
             return False
 
     policy_count = _number_policies(task, count)
+    task.policy_count = policy_count
     _clear(task.policy_columns, task.policy_column_count, task.policy_column_words, policy_count)
     accumulators = slot_column(task, task.first_accumulator)
     _clear(accumulators, task.accumulator_columns, task.slot_column_words, FIRST_SLOT + count)

@@ -31,6 +31,7 @@ from rater.engine.bulk.layout import (
     RATE,
     RATE_POLICIES,
     RATE_RISK,
+    READ_POLICY_INPUT,
     SPREAD_FAULTS,
 )
 from rater.engine.bulk.runtime.cells import encode_listed_rows, learn
@@ -39,6 +40,7 @@ from rater.engine.bulk.runtime.intrinsics import (
     call_compiled,
     native,
     output_at,
+    policy_input_at,
     step_at,
     task_at,
     uint8s,
@@ -49,6 +51,7 @@ from rater.engine.bulk.runtime.labels import find_words
 from rater.engine.bulk.runtime.listings import diagnose, run_listing
 from rater.engine.bulk.runtime.outputs import make_floats, pack_validity
 from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
+from rater.engine.bulk.runtime.policy_inputs import read_policy_input
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Step, Task
 from rater.engine.bulk.runtime.segments import slot_column, spare_list, start_segment
 
@@ -115,7 +118,10 @@ def rate(address: Address) -> int:
             return NEEDS_SPELLINGS
         while task.step < task.step_count:
             step = step_at(task.steps, task.step)
-            if failed_slots[0] == 0:  # Else the step has run, and then paused for its diagnosis.
+            if step.kind == READ_POLICY_INPUT:
+                if not read_policy_input(task, policy_input_at(step.details, 0), step.column):
+                    return NEEDS_SPELLINGS
+            elif failed_slots[0] == 0:  # Else the step has run, and then paused for its diagnosis.
                 _run_step(address, step)
             if failed_slots[0]:
                 if step.diagnosis == 0:

@@ -17,7 +17,8 @@ From the whole to the parts:
 
 Beside those:
 
-- `estimates` has long divisions tried in floats first.
+- `estimates` has long divisions tried in floats first, and `packing` has a table's row read once
+  for several columns.
 - `shared` gives numbers and addresses to all that listings refer to. For that, `accumulators`
   places the running values of aggregates, `searches` lays a table's keys out in memory, and
   `vocabulary` numbers each *code*, which is a text value such as the use "farm".

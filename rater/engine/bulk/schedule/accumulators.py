@@ -22,7 +22,7 @@ its *group*. A fold's scope decides whose word of the columns it uses, and wheth
     PAIR     the asker's            runs the fold's own listing once with each member
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from rater.columns.arrow import Array, record
@@ -52,18 +52,24 @@ class Accumulators:
 
     Args:
         folds: All the folds. One with a grouping must come after the two that hold its keys.
+        carries: The folds in which a row keeps a value for a later pass. They come last.
         first_slot_column: The number of the first slot column that is free for them.
 
     Attributes:
         policy_column_count: How many policy columns there are.
         slot_column_count: How many slot columns there are, with those before the accumulators.
+        cleared_column_count: How many of the accumulators' slot columns must start as zeros. Those
+            of carries need not, as a row writes its own before it reads them.
         groupings: What the runtime must do between passes, in order.
     """
 
-    def __init__(self, folds: Sequence[Fold], first_slot_column: int) -> None:
+    def __init__(
+        self, folds: Sequence[Fold], carries: Container[Fold], first_slot_column: int
+    ) -> None:
         self.first_slot_column = first_slot_column
         self.policy_column_count = 1  # the first is the fault of the policy itself
         self.slot_column_count = first_slot_column
+        self.cleared_column_count = 0
         self.groupings: list[GroupingWork] = []
         self._first_columns: dict[Fold | Grouping, Place] = {}
         for fold in folds:
@@ -75,6 +81,8 @@ class Accumulators:
                 self._add_slot_columns(fold, width)
             if fold.grouping and not (fold.scope is Scope.GROUP and self._is_linked(fold.grouping)):
                 self._add_grouping(fold, fold.grouping)
+            if fold not in carries:
+                self.cleared_column_count = self.slot_column_count - first_slot_column
 
     def states(self, fold: Fold) -> Place:
         """Return the column of a fold's states. Those of its values come next."""

@@ -27,6 +27,7 @@ from rater.engine.bulk.schedule.columns import ColumnReader
 from rater.engine.bulk.schedule.estimates import estimate_wide_divisions
 from rater.engine.bulk.schedule.listing import Area, Listing, Place
 from rater.engine.bulk.schedule.logic import Test, invert
+from rater.engine.bulk.schedule.packing import pack_cells
 from rater.engine.bulk.schedule.selection import Selector, limbs_of
 from rater.engine.bulk.schedule.shared import OWN_PART, POLICY_PART, Shared
 from rater.engine.bulk.schedule.wide import NumberWriter
@@ -76,6 +77,7 @@ class _ListingWriter:
 
     def work_out(self, ops: Sequence[Op]) -> None:
         """Write the calls for some ops that cannot fail, so that `selector` has their values."""
+        pack_cells(ops, self.shared)
         estimate_wide_divisions(ops)
         self.selector.write_block(arrange(ops))
 
@@ -135,20 +137,13 @@ class _RatingWriter(_ListingWriter):
         duty = self.duty
         writer = self.writer
         test = self.selector.test
-        # The meaningless value of a row that fails must not be taken to disagree with another's.
-        agreeing = {
-            fold: self._failure(*term) for fold, term in duty.terms.items() if fold.conflict
-        }
         term_failure = self._failure(*(op for term in duty.terms.values() for op in term))
         own_failure = self._failure(duty.results.total) if duty.results else self._failure()
         values = map(self._value, duty.roots())
-        self.work_out([own_failure, term_failure, *agreeing.values(), *values])
+        self.work_out([own_failure, term_failure, *values])
 
         for fold, (counts, value) in duty.terms.items():
-            has_value = invert(test(agreeing[fold])) if fold in agreeing else True
-            self._add_to(
-                fold, writer.both(test(self._value(counts)), has_value), self._value(value)
-            )
+            self._add_to(fold, test(self._value(counts)), self._value(value))
         if duty.results:
             self._write_results(duty.results, is_rated=invert(test(own_failure)))
         fails = writer.either(test(own_failure), test(term_failure))
@@ -178,11 +173,7 @@ class _RatingWriter(_ListingWriter):
             writer.call("wide.fold_wide", states, apart, owners, flags, *limbs, adds, *takes)
             return
         operands = (states, states.later(1), owners, flags, writer.in_register(value[0]))
-        if fold.conflict:
-            failure = (self.shared.fold_parts[fold], self.shared.sites[fold.conflict])
-            logging = (self.columns.rows(), Place(Area.LOG), *failure)
-            writer.call("results.fold_same", *operands, *logging)
-        elif adds:
+        if adds:
             writer.call("results.fold_sum", *operands)
         else:
             writer.call("results.fold_extreme", *operands, *takes)

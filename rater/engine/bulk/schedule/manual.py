@@ -20,13 +20,13 @@ from threading import Lock
 
 from msgspec import Struct
 
-from rater.columns.arrow import Array
+from rater.columns.arrow import Array, record
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Listing
 from rater.engine.bulk.schedule.listings import Duty, write_diagnosis, write_rating
-from rater.engine.bulk.schedule.shared import Shared
+from rater.engine.bulk.schedule.shared import Shared, policy_input_of
 from rater.engine.integers.passes import Passes
-from rater.engine.integers.program import Kind, Program, in_order
+from rater.engine.integers.program import Fold, Kind, Program, in_order
 from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
@@ -38,14 +38,16 @@ class Step(Struct, eq=False):
         pass_number: The pass that it belongs to.
         kind: What the runtime does, such as `layout.RATE_RISK`.
         risk: For RATE_RISK, the number of the risk.
-        grouping: For GROUP_ROWS, the `layout.GROUPING` record.
+        details: Its `layout.GROUPING` or `layout.POLICY_INPUT` record, if it has one.
+        policy_input: For READ_POLICY_INPUT, the input.
         duty: The rules that it runs, if any.
     """
 
     pass_number: int
     kind: int
     risk: int = 0
-    grouping: Array | None = None
+    details: Array | None = None
+    policy_input: Input | None = None
     duty: Duty | None = None
 
 
@@ -88,19 +90,40 @@ class Schedule:
 
     def _steps_of(self, pass_number: int, program: Program) -> list[Step]:
         """List the steps of one of the risks' passes."""
-        steps = []
+        folds = [fold for fold in self._passes.folds if fold.pass_number == pass_number]
+        steps = [self._policy_input_step(fold) for fold in folds if fold.conflict]
         for number, (risk, row) in enumerate(program.risks.items()):
             terms = self._passes.terms(risk, pass_number)
+            terms = {fold: term for fold, term in terms.items() if not fold.conflict}
             results = row if pass_number == self.output_pass else None
             if terms or results:
                 steps.append(Step(pass_number, layout.RATE_RISK, number, duty=Duty(terms, results)))
-        for after_pass, record, paired_fold in self.shared.accumulators.groupings:
+        for after_pass, grouping, paired_fold in self.shared.accumulators.groupings:
             if after_pass == pass_number:
                 duty = None
                 if paired_fold:
                     duty = Duty({paired_fold: next(iter(paired_fold.terms.values()))})
-                steps.append(Step(pass_number, layout.GROUP_ROWS, grouping=record, duty=duty))
+                steps.append(Step(pass_number, layout.GROUP_ROWS, details=grouping, duty=duty))
         return steps
+
+    def _policy_input_step(self, fold: Fold) -> Step:
+        """Return the step in which the runtime itself fills the fold for an input of the policy."""
+        shared = self.shared
+        input_ = policy_input_of(fold)
+        assert fold.conflict
+        term_ops = in_order(op for term in fold.terms.values() for op in term)
+        # These sites are where a cell is unreadable: one for the input, and one for `risk`.
+        sites = {op.data.cell_of: shared.sites[op.data] for op in term_ops if op.kind is Kind.FAIL}
+        details = record(
+            layout.POLICY_INPUT,
+            states=shared.accumulators.states(fold).number,
+            part=shared.fold_parts[fold],
+            unreadable_site=sites[input_],
+            unknown_risk_site=sites[self.plan.kind],
+            conflict_site=shared.sites[fold.conflict],
+        )
+        kind = layout.READ_POLICY_INPUT
+        return Step(fold.pass_number, kind, details=details, policy_input=input_)
 
     @property
     def groups_rows(self) -> bool:

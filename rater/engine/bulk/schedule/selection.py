@@ -19,8 +19,9 @@ import math
 from collections.abc import Sequence
 from typing import assert_never
 
+from rater.columns.arrow import address
 from rater.engine.bulk import layout
-from rater.engine.bulk.schedule import estimates
+from rater.engine.bulk.schedule import estimates, packing
 from rater.engine.bulk.schedule.columns import Accumulator, Cell, ColumnReader
 from rater.engine.bulk.schedule.exact_reals import ExactReal
 from rater.engine.bulk.schedule.logic import Flag, Test, invert
@@ -145,7 +146,7 @@ class Selector:
                 return (writer.words(f"searches.{search.method}", node, key, *search.operands),)
             case Kind.CELL:
                 (position,) = (writer.in_register(self.word(arg)) for arg in op.args)
-                return (writer.words("moves.gather", shared.array_address(op.data), position),)
+                return (writer.words("moves.gather", address(shared.array(op.data)), position),)
             case Kind.STATE:
                 states, owners = self._accumulator(*op.args)
                 return (self._columns.read(states, owners),)
@@ -203,6 +204,8 @@ class Selector:
                 return writer.either(*map(self.test, op.args))
             case operations.IS_BLANK | operations.IS_UNREADABLE | operations.OR_ZERO:
                 return self._select_cell_operation(op)
+            case packing.BITS:
+                return (writer.words("arithmetic.take_bits", self.word(*op.args), *op.data),)
             case estimates.TO_FLOAT:
                 (whole,) = op.args
                 if whole.kind is Kind.CONSTANT:

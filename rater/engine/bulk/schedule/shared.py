@@ -18,7 +18,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rater.columns.arrow import Int64Array, address
+from rater.columns.arrow import Int64Array
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.accumulators import Accumulators
 from rater.engine.bulk.schedule.exact_reals import ExactReal
@@ -26,7 +26,7 @@ from rater.engine.bulk.schedule.listing import Area, Place
 from rater.engine.bulk.schedule.searches import Search, lay_out
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
 from rater.engine.integers.levels import Array, Level
-from rater.engine.integers.program import FailureSite, Fold, Kind, Op, Program
+from rater.engine.integers.program import FailureSite, Fold, Kind, Op, Program, in_order
 from rater.manual.inputs import Input
 from rater.manual.values import Code
 
@@ -49,7 +49,8 @@ class Shared:
         output_names: The columns of results, in the order of their `layout.OUTPUT` records.
         wide_outputs: Those that are not amounts, and have decimal places. They may need two words.
         probes: What counts the rows that take a table's `all other`, in the order of their lists.
-        input_columns: The slot column of each input that the rules read.
+        inputs: All the inputs that the rules read.
+        input_columns: The slot column of each of those, but for the inputs of the policy.
         sites: The number of each site: four times its position, plus 1 for referred or 2 for
             invalid. Machine code thus reads a failure's status from the two lowest bits.
         records_per_row: How many failures one row can log.
@@ -67,12 +68,18 @@ class Shared:
         self.probes = list(dict.fromkeys(probe for row in rows for probe in row.probes))
         self.vocabulary = _number_codes(program, ops)
 
-        inputs = dict.fromkeys(op.data for op in ops if op.kind is Kind.INPUT)
+        self.inputs: list[Input] = list(
+            dict.fromkeys(op.data for op in ops if op.kind is Kind.INPUT)
+        )
+        policy_inputs = {policy_input_of(fold) for fold in folds}
+        inputs = [input_ for input_ in self.inputs if input_ not in policy_inputs]
         self.input_columns: dict[Input, Place] = {
             input_: Place(Area.SLOT_COLUMN, number)
             for number, input_ in enumerate(inputs, layout.OWN_SLOT_COLUMNS)
         }
-        self.accumulators = Accumulators(folds, layout.OWN_SLOT_COLUMNS + len(inputs))
+        self.accumulators = Accumulators(
+            folds, set(folds) - set(program.folds()), layout.OWN_SLOT_COLUMNS + len(inputs)
+        )
 
         failures = [op for op in ops if op.kind is Kind.FAIL]
         sites = [op.data for op in failures] + [fold.conflict for fold in folds]
@@ -88,19 +95,29 @@ class Shared:
         self.arrays: dict[Array, Int64Array] = {}
         self.searches: dict[Level, Search] = {}
 
-    def array_address(self, array: Array) -> int:
-        """Return the address of an array's values as words, which are laid out only once."""
+    def array(self, array: Array) -> Int64Array:
+        """Return an array's values as words, which are laid out only once."""
         if array not in self.arrays:
             number = self.vocabulary.number
             values = [layout.BLANK if value is None else number(value) for value in array.values]
             self.arrays[array] = np.array(values, np.int64)
-        return address(self.arrays[array])
+        return self.arrays[array]
 
     def search(self, level: Level) -> Search:
         """Return the search for one key of a table, which is laid out only once."""
         if level not in self.searches:
             self.searches[level] = lay_out(level, self.vocabulary.number)
         return self.searches[level]
+
+
+def policy_input_of(fold: Fold) -> Input | None:
+    """Return the input of the policy that a fold reads from its rows, if that is what it does."""
+    if fold.operator != "same":
+        return None
+    term_ops = in_order(op for term in fold.terms.values() for op in term)
+    (input_,) = {op.data for op in term_ops if op.kind is Kind.INPUT}
+    assert isinstance(input_, Input)
+    return input_
 
 
 def _number_codes(program: Program, ops: Sequence[Op]) -> Vocabulary:
