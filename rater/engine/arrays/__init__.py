@@ -1,9 +1,9 @@
 """Rates a batch of a book with numpy, for books that are not worth a compile.
 
 The *integer program* is a manual's formulas as *ops*, which are operations on whole numbers.
-Kernels turn it into machine code, which takes seconds. This package runs it as it stands, one op at
-a time on whole columns. That is many times slower than a kernel, but it starts at once, and the
-results are the same.
+Kernels run it as machine code, which takes seconds to compile on a new machine. This package runs
+it as it stands, one op at a time on whole columns. That is many times slower than kernels, but it
+starts at once, and the results are the same.
 
 - `driver` is the way in. It cuts a batch into blocks of whole policies, and gathers the results.
 - `cells` reads the book's columns into whole numbers, each distinct spelling once.

@@ -387,12 +387,12 @@ ENCODING = _record(
     "chunk_count",
     "present",  # a bit for each row that is not null
     "table",  # DICTIONARY_SLOTS slots of 16 bits, each an entry's number from 1
-    "entries",  # the dictionary: each entry is a cell's first word and its last
+    "entries",  # the dictionary: each entry is a cell's first word, and its second or 0
     "size",  # how many entries it has
     "most",  # how many it may have
     "indices",  # the entry of each row that is present: 16 bits each, then packed to `width` bits
     "count",  # how many indices there are
-    "width",  # This stays 0 if there is no dictionary.
+    "width",  # 0 without a dictionary. To start it at 16 asks for every row's index, unpacked.
     "values",  # the entries in the PLAIN encoding; or without a dictionary, the rows present
     "value_bytes",  # the length of those
     # A *view* is the 16 bytes in which Arrow holds a text: its length, and up to 12 bytes of it.
@@ -409,5 +409,5 @@ SPLITTING = _record(
     "columns",
     "views",  # the address of each column's views
     "bitmaps",  # the address of each column's validity bitmap
-    "lengths",  # a word for each column, into which the length of every cell is OR-ed
+    "lengths",  # a word for each column, into which the length of every cell over 12 bytes is OR-ed
 )

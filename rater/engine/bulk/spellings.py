@@ -102,7 +102,7 @@ class KnownSpellings:
 
     Attributes:
         vocabulary: The numbers that the caches give to codes, such as territories. The manual's own
-            codes come first, in the order in which its kernels number them.
+            codes come first, in the order in which `schedule/shared.py` numbers them.
     """
 
     def __init__(self, manuals_codes: Sequence[Code]) -> None:

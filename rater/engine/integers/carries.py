@@ -10,8 +10,8 @@ aggregate's running value, but here the row has one to itself, and the later pas
                 and divide it by the sum          and divide it by the sum
 
 `passes.py` calls `choose_carries` once for each risk, and `read_carries` for each pass. A kept
-value says that it failed, but not why. So a kernel's diagnostic path, which finds the reason for a
-failure, does not use carries.
+value says that it failed, but not why. So the code that finds the reason for a failure does not use
+carries.
 """
 
 from collections import deque

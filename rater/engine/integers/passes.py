@@ -40,8 +40,8 @@ class Passes:
             self.output_pass = max(self.output_pass, filling_passes)
         self.count = max(self.output_pass + 1, filling_passes)
         self._carries: dict[str | None, dict[Op, Fold]] = {}
-        # A carry needs storage for each row. A quote always has that, but a kernel has it only if
-        # rows are grouped.
+        # A carry needs storage for each row. A quote always has that, but a large book has it only
+        # if rows are grouped.
         if last or any(fold.grouping for fold in self.folds):
             for risk, roots in results.items():
                 self._carries[risk] = choose_carries(risk, self._roots_by_pass(risk, roots))

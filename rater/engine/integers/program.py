@@ -14,7 +14,7 @@ and in a branch that is not taken, so it is always safe to work an op out.
 An aggregate over rows is a *fold*, and the place that holds its running value is an *accumulator*.
 A fold is filled in one *pass* over a policy's rows, and is read in a later one.
 
-A *risk* is a kind of row, such as a car. A *kernel* is the machine code that rates a book.
+A *risk* is a kind of row, such as a car. *Kernels* are the machine code that rates a book.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -32,7 +32,7 @@ from rater.recursion import topological
 WORD = 2**63 - 1  # the largest number that one signed machine word holds
 UNKNOWN_RISK = ""  # stands for rows whose `risk` is none of the manual's
 # An accumulator's state is 0 if no row counts, 1 if some do, and at least this if one failed.
-# A kernel packs a failure into one word, with its status from this bit up and its number below:
+# Machine code packs a failure into one word, with its status from this bit up and its number below:
 # see `engine/bulk/layout.py`. So this must be a power of two that leaves room for the status.
 FAILED_STATE = 1 << 60
 

@@ -1,6 +1,6 @@
 """Encodes the cells of a book's column as the whole numbers that kernels take.
 
-A *kernel* is a manual's rules for one kind of risk, compiled to machine code to rate large books.
+*Kernels* are the loops of machine code that rate large books.
 
 `segments.py` calls `encode` for each input of the rows in hand. For an input of two decimal places
 from 0 to 100, with no default, a column of text gives:

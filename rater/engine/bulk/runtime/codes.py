@@ -1,7 +1,7 @@
 """Numbers the codes of columns that have very many, such as driver ids, for kernels to compare.
 
-A *code* is a value that names something and is not an amount. A *kernel* is a manual's rules as
-machine code, which rates large books and works only on whole numbers.
+A *code* is a value that names something and is not an amount. *Kernels* are the machine code that
+rates large books, and work only on whole numbers.
 
 `bulk/open_codes.py` calls `encode_codes` for two steps. PARSE_CODES turns each cell into a key,
 which is the code without its case or spacing, and without leading zeros if it is all digits.
