@@ -25,6 +25,7 @@ from rater.reading.words import read_code
 ZIP_DIGITS = 5
 _ZIP_PLUS_FOUR_DIGITS = 9
 SHORTENED_ZIP_PLUS_FOUR = (7, 8)  # its digits then
+_FLOAT_PLACES = 6  # with which C and its kin print a number, as in 11.200000
 
 
 def prefix_code(stem: str) -> Code:
@@ -100,6 +101,14 @@ class Prefixes(Struct, frozen=True, dict=True):
         """Whether a code that came as a number is in doubt, since nothing says how to pad it."""
         return self._has_leading_zeros and not self.full_length
 
+    @property
+    def places_of_a_number(self) -> int:
+        """The decimal places by which a text shows that it was a number, as 2134.0 does.
+
+        Among codes such as 011.2, one place shows nothing.
+        """
+        return 1 if self._has_no_marks else _FLOAT_PLACES
+
     @cached_property
     def doubts_short_zip_plus_four(self) -> bool:
         """Whether the rows may be ZIP codes, so that 7 or 8 digits may be a shortened ZIP+4."""
@@ -116,12 +125,16 @@ class Prefixes(Struct, frozen=True, dict=True):
         if self._has_no_marks and _is_printed_number(plain):
             plain = plain.partition(".")[0].replace(",", "")
             was_number = was_number or not plain.startswith("0")
-        if was_number and self.doubts_numbers:
+        if self.doubts_numbers and (was_number or self._has_places_of_a_number(text)):
             return IN_DOUBT
         if self._may_be_short_zip_plus_four(plain):
             return IN_DOUBT
         stem = self.longest_stem(self._padded(plain))
         return NO_PREFIX if stem is None else prefix_code(stem)
+
+    def _has_places_of_a_number(self, text: str) -> bool:
+        pattern = rf"(0|[1-9][0-9]*)\.[0-9]{{{self.places_of_a_number},}}"
+        return "." in text and bool(re.fullmatch(pattern, text))
 
     def longest_stem(self, plain: str) -> str | None:
         """Return the longest stem that some text in the plain form starts with, if there is one."""

@@ -26,12 +26,13 @@ from rater.books.match.headings import Headings
 from rater.books.match.layout import Layout
 from rater.books.match.risks import warn_of_other_risks_inputs
 from rater.books.match.spec import BookSpec, book_spec
+from rater.books.read.cleanup.code_numbers import places_by_input, with_places
 from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
 from rater.books.read.formats import open_sources
 from rater.books.read.source import Source
 from rater.columns.threads import refuse_forked_child
-from rater.columns.types import plain
+from rater.columns.types import as_text, plain
 from rater.errors import BookError, listing
 from rater.manual.plan import Plan
 from rater.manual.values import code
@@ -52,25 +53,40 @@ class Reading:
         codes: For each input, the manual's code for each of the book's codes. The book's codes
             are in the form that `read_code` gives, so that any spelling of them matches.
         style: The decimal mark and the order of dates, as far as they are known yet.
+        code_places: The inputs in which a number must stay apart from text, as the module
+            `read.cleanup.code_numbers` gives them.
     """
 
     def __init__(
-        self, columns: dict[str, str], codes: dict[str, dict[str, str]], style: Style
+        self,
+        columns: dict[str, str],
+        codes: dict[str, dict[str, str]],
+        style: Style,
+        code_places: dict[str, int],
     ) -> None:
         self.columns = columns
         self.codes = codes
         self.style = style
+        self.code_places = code_places
 
     def cells(self, frame: pl.DataFrame) -> dict[str, pl.Series]:
         """Return a batch's column for each input, with the book's codes translated."""
         cells = {}
         for name, column in self.columns.items():
             series = frame[column]
+            if name in self.code_places and series.dtype.is_numeric():
+                series = self._as_numbers(name, series)
             if name in self.codes:
                 series = _translate_codes(series, self.codes[name])
             # `plain` converts to a type that the engine reads. An id only groups rows.
             cells[name] = series if name == "policy_id" else plain(series)
         return cells
+
+    def _as_numbers(self, name: str, numbers: pl.Series) -> pl.Series:
+        """Return a column of numbers in a form that still shows that, if it must become text."""
+        if name in self.codes or plain(numbers).dtype == pl.String:
+            return with_places(as_text(numbers), self.code_places[name])
+        return numbers
 
 
 def _translate_codes(series: pl.Series, codes: dict[str, str]) -> pl.Series:
@@ -135,7 +151,8 @@ class OpenBook:
         self.paths = spec.paths
         self.on_rows: Callable[[int], object] = lambda count: None
         self.sources = _open_all(spec, headings, risks, extra)
-        self._layout = Layout(risks)
+        self._code_places = places_by_input(plans)
+        self._layout = Layout(risks, self._code_places)
         self._match_sources(headings, plans, required_among=list(kinds) if input_kinds else [])
         self.schema = self._layout.schema
         self.reading = self._make_reading(spec, headings, extra)
@@ -187,7 +204,9 @@ class OpenBook:
                 read_code(theirs): ours for theirs, ours in translated.items()
             }
         semicolons = any(source.semicolons for source in self.sources)
-        return Reading(columns, codes, spec.style._replace(semicolons=semicolons))
+        return Reading(
+            columns, codes, spec.style._replace(semicolons=semicolons), self._code_places
+        )
 
     def _settle_style(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
         """Learn the decimal mark and order of dates from batches, and tell if anything was new."""

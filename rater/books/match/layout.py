@@ -24,6 +24,11 @@ class Layout:
 
     Call `add` for every source, and then `choose_types`, before aligning any batch.
 
+    Args:
+        risks: The manual's kinds of risk.
+        code_places: The inputs in which a number must stay apart from text, as the module
+            `read.cleanup.code_numbers` gives them.
+
     Attributes:
         schema: The book's columns, in the order in which the sources first have them.
         columns: The heading of each input's column, as the first source with that input has it.
@@ -31,11 +36,13 @@ class Layout:
             "Trucks" that has no column `risk`.
     """
 
-    def __init__(self, risks: list[str]) -> None:
+    def __init__(self, risks: list[str], code_places: dict[str, int]) -> None:
         self.schema = pl.Schema()
         self.columns: dict[str, str] = {}
         self.titled_risks: dict[Source, str] = {}
         self._risks = risks
+        self._code_places = code_places
+        self._places_by_heading: dict[str, int] = {}
         self._renames: dict[Source, dict[str, str]] = {}  # from a source's headings to the book's
 
     def add(self, source: Source, matched: dict[str, str]) -> None:
@@ -44,6 +51,10 @@ class Layout:
         for name, column in matched.items():
             if self.columns.setdefault(name, column) != column:
                 self._renames[source][column] = self.columns[name]
+        places = {matched[name]: n for name, n in self._code_places.items() if name in matched}
+        if places:
+            source.keep_numbers_apart(places)
+            self._places_by_heading |= {self.heading_of(source, c): places[c] for c in places}
         headings = [self.heading_of(source, column) for column in source.schema]
         if len(set(headings)) < len(headings):
             raise BookError(
@@ -97,7 +108,8 @@ class Layout:
         for heading, dtype in self.schema.items():
             if heading in present:
                 is_amount = kinds.get(heading) in ("number", "limit")
-                columns.append(converted(frame[heading], dtype, is_amount))
+                places = self._places_by_heading.get(heading, 0)
+                columns.append(converted(frame[heading], dtype, is_amount, places))
             else:
                 columns.append(pl.repeat(None, len(frame), dtype=dtype, eager=True).alias(heading))
         if FAULT in present and frame[FAULT].null_count() < len(frame):

@@ -20,7 +20,7 @@ from rater.books.read.columnar.folders import open_folder, open_part
 from rater.books.read.excel import kinds as excel
 from rater.books.read.excel.sheets import choose_sheets
 from rater.books.read.foreign import refuse_address, refuse_foreign
-from rater.books.read.memory.frames import Frame, as_frame, warn_of_index
+from rater.books.read.memory.frames import open_table, warn_of_index
 from rater.books.read.source import BookFile, Source, temporary_copy
 from rater.books.read.text import delimited, jsonl
 from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
@@ -77,7 +77,7 @@ def open_sources(
     """
     if not isinstance(origin, str | os.PathLike):
         warn_of_index(origin, wanted)  # if an input is in a pandas index, which is not read
-        return [Frame(as_frame(origin))]
+        return [open_table(origin)]
     name = os.fspath(origin)
     refuse_address(name)
     path = Path(origin)

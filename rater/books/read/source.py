@@ -13,7 +13,7 @@ import hashlib
 import os
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import cache
@@ -89,6 +89,13 @@ class Source(ABC):
         """Return a hash of the content, by which a report identifies its book."""
         with self.path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def keep_numbers_apart(self, places: Mapping[str, int]) -> None:  # noqa: B027 - optional
+        """From here on, write the numbers in some text columns with so many decimal places.
+
+        Only a source that turns stored numbers into text has anything to do. The module
+        `cleanup.code_numbers` says why it matters.
+        """
 
     def whole(self) -> Iterator[pl.DataFrame]:
         """Yield the rows in batches as large as may be, for a caller that keeps them all."""

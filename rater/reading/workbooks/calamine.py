@@ -13,7 +13,7 @@ from pathlib import Path
 
 import python_calamine as calamine
 
-from rater.reading.workbooks.workbook import Layout, SheetRow, Workbook, cell_text
+from rater.reading.workbooks.workbook import Layout, SheetRow, Workbook
 
 
 @dataclass
@@ -67,9 +67,9 @@ class CalamineWorkbook(Workbook):
         # A correction may lie below or to the right of every cell that calamine saw.
         height = max(len(values), max(corrections, default=-1) + 1)
         for number in range(height):
-            row = [cell_text(value) for value in values[number]] if number < len(values) else []
+            row = list(map(self.text_of, values[number])) if number < len(values) else []
             for column, number_format in survey.code_formats.get(number, {}).items():
-                row[column] = cell_text(values[number][column], number_format)
+                row[column] = self.text_of(values[number][column], number_format)
             for column, text in corrections.get(number, {}).items():
                 row += [None] * (column + 1 - len(row))
                 row[column] = text

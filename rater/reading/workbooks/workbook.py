@@ -45,6 +45,13 @@ class LongNumber(str):
     """
 
 
+class StoredNumber(str):
+    """The text of any other number, which a workbook gives only if its `marks_numbers` is set.
+
+    The reader of a book asks for it where the number 2134 may be the code 02134 without its zero.
+    """
+
+
 class Area(NamedTuple):
     """A range of cells, with both ends included. Rows and columns count from 0."""
 
@@ -82,11 +89,13 @@ class Workbook(ABC):
         kind: What messages call the format.
         titles: The title of each sheet, in order, and whether that sheet is visible.
         day_zero: The day from which its day numbers count, or None for Excel's usual one.
+        marks_numbers: Whether `rows` gives a number as a `StoredNumber`. A caller may set it.
     """
 
     kind = "an Excel workbook"
     titles: dict[str, bool]
     day_zero: date | None = None
+    marks_numbers = False
 
     def __init__(self, path: Path, name: str) -> None:
         self.path = path
@@ -108,6 +117,16 @@ class Workbook(ABC):
     @abstractmethod
     def stated_rows(self, title: str) -> int:
         """Return how many rows the sheet says that it has, which may be wrong."""
+
+    def text_of(self, value: object, number_format: str | None = None) -> str | None:
+        """Return a cell's text, as `cell_text` does, and mark it if `marks_numbers` asks for that.
+
+        A number that its format shows as a code, such as 02134, counts as text.
+        """
+        text = cell_text(value, number_format)
+        if not self.marks_numbers or isinstance(text, LongNumber) or code_format(number_format):
+            return text
+        return StoredNumber(text) if type(value) in (int, float) else text
 
     @contextmanager
     def library_errors(self) -> Iterator[None]:

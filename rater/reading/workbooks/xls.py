@@ -73,7 +73,7 @@ class Xls(Workbook):
             # The style's number format is wanted for codes: under "00000", 2134 reads as 02134.
             style = self._book.xf_list[cell.xf_index]
             number_format = self._book.format_map.get(style.format_key)
-            return cell_text(cell.value, number_format.format_str if number_format else None)
+            return self.text_of(cell.value, number_format.format_str if number_format else None)
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._is_uncalculated:
             return "=FORMULA()"  # xlrd does not give a formula's text
         return cell_text(cell.value)

@@ -38,7 +38,6 @@ from rater.reading.workbooks.workbook import (
     Layout,
     SheetRow,
     Workbook,
-    cell_text,
 )
 from rater.reading.workbooks.xlsx_layout import (
     area_of,
@@ -245,7 +244,7 @@ class Xlsx(Workbook):
         """Return the text of a value, which is in the form that openpyxl gives."""
         if isinstance(value, str) and "_" in value:  # it may hold an escape, such as _x000D_
             return self._literals.get(value) or unescaped(value)
-        return cell_text(value, number_format)
+        return self.text_of(value, number_format)
 
 
 def _workbook_part(archive: Package) -> str:

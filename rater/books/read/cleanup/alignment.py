@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from rater.books.read.cleanup.code_numbers import with_places
 from rater.books.read.source import Source
 from rater.columns.types import as_text
 from rater.reading.ids import FLOAT_EXACT_BELOW, inexact_float_text
@@ -89,10 +90,13 @@ def _fits(source: Source, name: str, dtype: pl.DataType) -> bool:
     )
 
 
-def converted(series: pl.Series, dtype: pl.DataType, is_amount: bool) -> pl.Series:
+def converted(
+    series: pl.Series, dtype: pl.DataType, is_amount: bool, code_places: int = 0
+) -> pl.Series:
     """Convert a column to the type that `common_type` chose.
 
-    `is_amount` says that one of the manual's inputs reads the column as a number.
+    `is_amount` says that one of the manual's inputs reads the column as a number. `code_places`
+    is not zero if one reads it as a code in which a number must stay apart from text.
     """
     if series.dtype == dtype:
         return series
@@ -104,6 +108,8 @@ def converted(series: pl.Series, dtype: pl.DataType, is_amount: bool) -> pl.Seri
         return series.cast(dtype)
     if series.dtype == pl.Datetime:
         return series.cast(pl.String)  # with its time of day and its offset
+    if code_places and series.dtype.is_numeric():
+        return with_places(as_text(series), code_places)
     if is_amount and series.dtype.is_numeric():
         return as_clear_text(series)
     return _float_texts(series) if series.dtype == pl.Float64 else as_text(series)

@@ -20,7 +20,7 @@ from __future__ import annotations
 import io
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
@@ -28,6 +28,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 import polars as pl
 
 from rater.books.read.cleanup.alignment import as_clear_text
+from rater.books.read.cleanup.code_numbers import with_places
 from rater.books.read.source import (
     HEAD_ROWS,
     BookFile,
@@ -113,6 +114,7 @@ class Sas(Source):
         if self._is_transport:
             self._transport_rows = _find_rows(self.path, self.name, self._row_bytes)
         check_width(len(self._metadata.column_names), self.name)
+        self._code_places: Mapping[str, int] = {}  # as `keep_numbers_apart` sets it
         self._head = self._rows(0, HEAD_ROWS)
         self.schema = self._head.schema
 
@@ -153,7 +155,11 @@ class Sas(Source):
         if self._metadata.readstat_variable_types[name] == "string":
             return pl.Series(name, values, pl.String).replace("", None)
         numbers = pl.Series(name, values, pl.Float64).fill_nan(None)
-        return _as_formatted(numbers, self._metadata.original_variable_types[name])
+        sas_format = self._metadata.original_variable_types[name]
+        return _as_formatted(numbers, sas_format, self._code_places.get(name, 0))
+
+    def keep_numbers_apart(self, places: Mapping[str, int]) -> None:
+        self._code_places = places
 
     def head(self) -> pl.DataFrame:
         return self._head
@@ -183,8 +189,11 @@ class Sas(Source):
         return self.path.stat().st_size // self._row_bytes
 
 
-def _as_formatted(numbers: pl.Series, sas_format: str | None) -> pl.Series:
-    """Convert a column of floats to dates, to dates with times, or to text, as its format says."""
+def _as_formatted(numbers: pl.Series, sas_format: str | None, code_places: int = 0) -> pl.Series:
+    """Convert a column of floats to dates, to dates with times, or to text, as its format says.
+
+    Unless the format pads it with zeros, a number's text has at least `code_places` decimal places.
+    """
     parts = _FORMAT.fullmatch((sas_format or "").upper())
     assert parts is not None
     name, width, places = parts.groups()
@@ -198,7 +207,9 @@ def _as_formatted(numbers: pl.Series, sas_format: str | None) -> pl.Series:
         return numbers.replace_strict(texts, default=None, return_dtype=pl.String).cast(pl.String)
     text = as_clear_text(numbers)
     is_padded = name == "Z" and width and not int(places or 0)  # shown as 02134
-    return text.str.zfill(int(width)) if is_padded else text
+    if is_padded:
+        return text.str.zfill(int(width))
+    return with_places(text, code_places) if code_places else text
 
 
 def _microseconds(seconds: pl.Series) -> pl.Series:

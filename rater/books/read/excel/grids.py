@@ -14,17 +14,20 @@ An empty cell is None, which is null in a column. No reader gives "", though a c
 spaces.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import polars as pl
 
-from rater.reading.workbooks.workbook import LongNumber, SheetRow
+from rater.books.read.cleanup.code_numbers import with_places
+from rater.reading.workbooks.workbook import LongNumber, SheetRow, StoredNumber
 
 # A `LongNumber` is the text of a number of over 15 digits, which a spreadsheet does not keep whole.
 # A column cannot hold that type, so in a grid such a cell starts with this mark.
 LONG_NUMBER_MARK = "\0#"
+NUMBER_MARK = "\0="  # likewise for a `StoredNumber`, which few readings ask for
+_MARKS: dict[type, str] = {LongNumber: LONG_NUMBER_MARK, StoredNumber: NUMBER_MARK}
 
 
 class Grid(NamedTuple):
@@ -45,20 +48,30 @@ class Grid(NamedTuple):
             return self.columns[number]
         return pl.Series(dtype=pl.String).extend_constant(None, self.height)
 
-    def has_long_numbers(self) -> bool:
-        """Tell whether any cell has the mark of a long number. Few sheets have one."""
+    def has_marks(self) -> bool:
+        """Tell whether any cell has the mark of a number. Few sheets have one."""
         columns = list(self.columns.values())
-        return bool(columns) and pl.concat(columns).str.starts_with(LONG_NUMBER_MARK).any()
+        return bool(columns) and pl.concat(columns).str.starts_with("\0").any()
 
     def without_marks(self) -> "Grid":
-        """Return the same cells, with each long number as its plain text."""
-        if not self.has_long_numbers():
+        """Return the same cells, with each marked number as its plain text."""
+        if not self.has_marks():
             return self
         columns = {
-            number: series.str.strip_prefix(LONG_NUMBER_MARK)
+            number: series.str.strip_prefix(LONG_NUMBER_MARK).str.strip_prefix(NUMBER_MARK)
             for number, series in self.columns.items()
         }
         return self._replace(columns=columns)
+
+    def with_numbers_apart(self, places_by_column: Mapping[int, int]) -> "Grid":
+        """Return the grid with decimal places, and no mark, on the numbers in some columns."""
+        changed = {}
+        for number, places in places_by_column.items():
+            cells = self.column(number)
+            is_number = cells.str.starts_with(NUMBER_MARK).fill_null(value=False)
+            numbers = with_places(cells.str.strip_prefix(NUMBER_MARK), places)
+            changed[number] = numbers.zip_with(is_number, cells)
+        return self._replace(columns=self.columns | changed)
 
     def part(self, start: int, end: int) -> "Grid":
         """Return those of its rows whose numbers in the sheet are in `range(start, end)`."""
@@ -88,11 +101,9 @@ class Grid(NamedTuple):
 
 
 def text_column(cells: Sequence[str | None]) -> pl.Series:
-    """Make a grid's column of some cells, with a mark before each `LongNumber`."""
-    if LongNumber in set(map(type, cells)):
-        cells = [
-            LONG_NUMBER_MARK + cell if isinstance(cell, LongNumber) else cell for cell in cells
-        ]
+    """Make a grid's column of some cells, with a mark before each that is known as a number."""
+    if not _MARKS.keys().isdisjoint(map(type, cells)):
+        cells = [cell and _MARKS.get(type(cell), "") + cell for cell in cells]
     return pl.Series("", cells, pl.String)
 
 

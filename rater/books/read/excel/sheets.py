@@ -14,7 +14,7 @@ Rows and columns count from 0 here, and messages add 1 to a row, as the sheet do
 
 import logging
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
 import polars as pl
@@ -57,6 +57,7 @@ class Sheet(Source):
         self.path = workbook.path
         self.day_zero = workbook.day_zero
         self._has_been_read = False  # to its end; a later reading does not warn again
+        self._places_by_column: dict[int, int] = {}  # as `keep_numbers_apart` sets it
 
         no_rows = Grid(top=0, height=0, columns={})
         first_grid = next(self._grids(top=0, height=TITLE_ROWS + HEAD_ROWS), no_rows)
@@ -88,6 +89,10 @@ class Sheet(Source):
 
     def head(self) -> pl.DataFrame:
         return self._head
+
+    def keep_numbers_apart(self, places: Mapping[str, int]) -> None:
+        self.workbook.marks_numbers = True
+        self._places_by_column = {self._names.index(name): places[name] for name in places}
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """Yield the rows below the header. The first full reading warns of what else it meets."""
@@ -138,6 +143,7 @@ class Sheet(Source):
         """
         names = {number: name for number, name in enumerate(self._names) if name}
         inputs = {number: name for number, name in names.items() if number in self._input_columns}
+        grid = grid.with_numbers_apart(self._places_by_column)
         plain = grid.without_marks()
         by_offset = faults.stray_cells(plain, names, self.name)
         if plain is not grid:

@@ -11,13 +11,15 @@ as one of pandas' periods or of mixed objects, becomes text.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from numbers import Number
 from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import polars as pl
 
 from rater import storage
+from rater.books.read.cleanup.code_numbers import with_places
 from rater.books.read.columnar.arrow import check_arrow_types
 from rater.books.read.memory.objects import as_printed, from_objects
 from rater.books.read.source import BATCH_ROWS, HEAD_ROWS, Source, polars_errors
@@ -72,6 +74,33 @@ class Frame(Source):
         return len(self.frame)
 
 
+class PandasFrame(Frame):
+    """A pandas frame, whose columns of mixed objects have become text."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        super().__init__(as_frame(table))
+        self._columns = {str(name): column for name, column in table.items()}
+
+    def keep_numbers_apart(self, places: Mapping[str, int]) -> None:
+        for name in places.keys() & self._columns.keys():
+            texts = self.frame[name]
+            if texts.dtype == pl.String:
+                is_number = [isinstance(cell, Number) for cell in self._columns[name].tolist()]
+                numbers = with_places(texts, places[name])
+                cells = numbers.zip_with(pl.Series(is_number, dtype=pl.Boolean), texts)
+                self.frame = self.frame.with_columns(cells)
+
+
+def open_table(table: object) -> Frame:
+    """Make a source of a polars, pandas or Arrow table, and refuse anything else."""
+    return PandasFrame(table) if is_pandas(table) else Frame(as_frame(table))
+
+
+def is_pandas(table: object) -> TypeGuard[pd.DataFrame]:
+    """Tell whether a table is a pandas frame, without importing pandas."""
+    return type(table).__module__.partition(".")[0] == "pandas" and hasattr(table, "columns")
+
+
 def as_frame(table: object) -> pl.DataFrame:
     """Convert a polars, pandas or Arrow table to a polars frame, and refuse anything else."""
     if isinstance(table, pl.DataFrame):
@@ -80,7 +109,7 @@ def as_frame(table: object) -> pl.DataFrame:
     with polars_errors(_NAME):
         if isinstance(table, pl.LazyFrame):
             return table.collect()
-        if module.partition(".")[0] == "pandas" and hasattr(table, "columns"):
+        if is_pandas(table):
             return _from_pandas(table)
         if module.startswith("pyarrow") and hasattr(table, "set_column"):
             return _from_pyarrow(table)

@@ -26,7 +26,7 @@ import numpy as np
 import polars as pl
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601
 
-from rater.books.read.excel.grids import text_column
+from rater.books.read.excel.grids import NUMBER_MARK, text_column
 from rater.books.read.excel.xlsx.markup import (
     ENCODED,
     SPACE,
@@ -183,7 +183,9 @@ class CellReader:
             numbers = cells.select(number=stored.cast(float, strict=False))
             if is_date:
                 return _date_texts(numbers["number"], self._epoch)
-            return _number_texts(numbers, number_format)
+            texts = _number_texts(numbers, number_format)
+            is_marked = self._workbook.marks_numbers and not number_format
+            return NUMBER_MARK + texts if is_marked else texts
         if cell_type == _SHARED_STRING:
             index = pl.when(~pl.col("has_formula")).then(stored.cast(pl.UInt32, strict=False))
             return self._shared_strings.gather(cells.select(index).to_series())
