@@ -25,6 +25,17 @@ export const option = (value, text = value) => element("option", { value }, text
 /** Make the small "row 2" by which the service's messages know a row. Number 0 gives null. */
 export const rowLabel = (number) => (number ? element("small", {}, `row ${number}`) : null);
 
+/** Make an element that holds a figure, or a dash if there is none. `clearFigures` finds these. */
+export function figure(tag, text) {
+  const shown = text ?? "–";
+  // A number must not break across lines, as it would then read as another. Other text may.
+  const isNumber = /^[-+]?[\d,.]+$/.test(shown);
+  return element(tag, { class: isNumber ? "figure number" : "figure" }, shown);
+}
+
+/** Make a line of small print. */
+export const note = (text) => element("p", { class: "note" }, text);
+
 /** Write true and false as a manual does, as "yes" and "no". Any other value is left as it is. */
 export function worded(value) {
   if (typeof value !== "boolean") return value;

@@ -1,11 +1,13 @@
 // The form in which a policy is typed, and the faults that are shown beside its fields.
 //
 // The policy (see policy.js) is a tree of rows, such as cars and drivers. Each row is drawn as a
-// fieldset with a field for each input, and what is typed goes straight into the row. The whole form
-// is drawn again when a row is added or removed. A *fault* is one reason that the service gives for
-// having no premium, with the path to the input or the row that it concerns.
+// fieldset with a field for each input, and what is typed goes straight into the row. The whole
+// form is drawn again when a row is added or removed. A *fault* is one reason that the service
+// gives for having no premium (see faults.js). One that only asks for a blank field is not marked
+// until the user has been in that field.
 
 import { element, option, rowLabel, worded } from "./dom.js";
+import { targetOf } from "./schema.js";
 
 // The sentence of an input's description that says what it takes, such as "A whole number from 1 to
 // 99." That is left to the tooltip and the fault, so that the manual's own notes stand out.
@@ -22,6 +24,7 @@ export class Form {
     this.policy = policy;
     this.editions = editions;
     this.onChange = onChange;
+    this.results = []; // of the latest quote, whose faults are shown
     this.draw();
   }
 
@@ -29,12 +32,15 @@ export class Form {
   draw() {
     const { top } = this.policy;
     // A row's *view* holds its elements: its `box`, its own `fault`, its `fields` by input name
-    // (each a `control` and a `fault`), and its `addButtons` by risk.
+    // (each a `control`, a `fault` and a `missing` mark), and its `addButtons` by risk.
     this.views = new Map();
     this.numberedRows = this.policy.request(this.editions[0]).rows;
-    const policyBox = this.fieldset(top);
-    policyBox.hidden = !this.views.get(top).fields.size;
-    this.container.replaceChildren(policyBox, ...this.riskGroups(top));
+    this.container.replaceChildren(this.fieldset(top), ...this.riskGroups(top));
+  }
+
+  /** Put the cursor in the field for one input of a row, if the row is still there. */
+  focus(row, input) {
+    this.views.get(row)?.fields.get(input.name)?.control.focus();
   }
 
   /** Make the box that holds a row's heading and its own fields, and record the row's view. */
@@ -56,18 +62,37 @@ export class Form {
     return view.box;
   }
 
-  /** Make a group for each risk that can stand inside a row: its rows, and a button to add one. */
+  /**
+   * Make the elements for the rows inside a row. Each risk that has rows gets a group of them, with
+   * a button to add another. The buttons for all the other risks stand together at the end.
+   */
   riskGroups(parent) {
-    return this.policy.risksIn(parent, this.editions).map((risk) => {
+    const groups = [];
+    const absent = [];
+    for (const risk of this.policy.risksIn(parent, this.editions)) {
       const boxes = this.policy.rowsIn(parent, risk).map((row) => this.rowBox(row));
+      if (boxes.length) groups.push(element("div", {}, ...boxes, this.addButtons(parent, [risk])));
+      // With no driver there is no place for an incident, so its button adds a driver as well.
+      else absent.push(risk, ...this.policy.risksUnder(risk, this.editions));
+    }
+    return absent.length ? [...groups, this.addButtons(parent, absent)] : groups;
+  }
+
+  /** Make a line of buttons, each of which adds a row of one risk inside a parent. */
+  addButtons(parent, risks) {
+    const buttons = risks.map((risk) => {
       const add = this.button("add", `Add ${this.policy.titles.get(risk)}`, () => {
         const row = this.policy.add(parent, risk);
         this.draw();
-        this.views.get(row).box.querySelector("input, select, button").focus();
+        // Go to the outermost of the rows that were added.
+        let outermost = row;
+        while (outermost.parent !== parent) outermost = outermost.parent;
+        this.views.get(outermost).box.querySelector("input, select, button").focus();
       });
       this.views.get(parent).addButtons.set(risk, add);
-      return element("div", {}, ...boxes, add);
+      return add;
     });
+    return element("div", { class: "adds" }, ...buttons);
   }
 
   /** Make a row's whole box: its fields, the rows inside it, and a button to remove it. */
@@ -101,21 +126,28 @@ export class Form {
     control.value = value;
     control.classList.toggle("blank", !value);
     const fault = element("p", { class: "fault", id: `${id}-fault` });
+    // This lies over the empty control. Below it, it would move a button just as that was clicked.
+    const missing = element("span", { class: "missing", id: `${id}-missing` });
     control.addEventListener("input", () => {
       row.values.set(input.name, control.value);
+      row.touched.add(input.name);
       control.classList.toggle("blank", !control.value);
-      showReasons({ control, fault }, []);
+      this.forgetFaults(row, input);
       this.onChange();
     });
-    this.views.get(row).fields.set(input.name, { control, fault });
+    control.addEventListener("blur", () => {
+      row.touched.add(input.name);
+      this.showFaults(this.results);
+    });
+    this.views.get(row).fields.set(input.name, { control, fault, missing });
     const star = input.required ? element("span", { "aria-hidden": true }, " *") : null;
     const note = element("p", { class: "note", id: `${id}-note` }, this.noteOn(input));
     return element(
       "div",
       { class: "field" },
       element("label", { for: id }, input.title, star),
-      control,
-      element("div", {}, datalist, fault, note),
+      element("div", { class: "control" }, control, missing),
+      element("div", { class: "under" }, datalist, fault, note),
     );
   }
 
@@ -132,7 +164,7 @@ export class Form {
       id,
       title: input.description,
       "aria-required": input.required,
-      "aria-describedby": `${id}-fault ${id}-note`,
+      "aria-describedby": `${id}-missing ${id}-fault ${id}-note`,
     };
     const choices = input.type === "boolean" ? ["yes", "no"] : input.enum;
     if (!choices) return this.textBox(input, attributes);
@@ -167,59 +199,59 @@ export class Form {
     return { control, datalist };
   }
 
-  /** List the values that the manual lists for an input, or the ids of the rows that it can name. */
+  /** List the manual's values for an input, or the ids of the rows that it can name. */
   suggestionsFor(input) {
     if (input.examples) return input.examples;
-    const [risk, idInput] = input["x-key-of"].split(".");
+    const { risk, id } = targetOf(input);
     const rows = this.policy.everyRow().filter((row) => row.risk === risk);
-    return rows.map((row) => row.values.get(idInput));
+    return rows.map((row) => row.values.get(id));
   }
 
   /**
    * Show each fault beside its field or its row, and clear those that are gone.
-   * There is a result for each edition, with the service's `answer` and its request's `paths`.
+   * There is a result for each edition, with its `label` and its faults, `needed` and `wrong`.
    */
   showFaults(results) {
-    const faults = this.faultsByPlace(results);
-    for (const view of this.views.values()) {
-      for (const place of [view, ...view.fields.values()]) {
-        const lines = [];
-        for (const [reason, editions] of faults.get(place) ?? []) {
-          const isInAll = editions.size === results.length;
-          lines.push(isInAll ? reason : `${[...editions]}: ${reason}`);
-        }
-        showReasons(place, lines);
+    this.results = results;
+    const needed = results.flatMap((result) => result.needed);
+    const isUntouched = this.policy.isBlank();
+    for (const [row, view] of this.views) {
+      view.fault.textContent = isUntouched ? "" : this.reasonsAt(row, undefined);
+      for (const [name, { control, fault, missing }] of view.fields) {
+        const isNeeded = needed.some((item) => isAt(item, row, name));
+        missing.textContent = isNeeded && row.touched.has(name) ? "Required." : "";
+        fault.textContent = this.reasonsAt(row, name);
+        control.setAttribute("aria-invalid", Boolean(missing.textContent || fault.textContent));
       }
     }
   }
 
-  /** Map each field or view that is at fault to its reasons, and each reason to its editions. */
-  faultsByPlace(results) {
-    const faults = new Map();
-    for (const { edition, answer, paths } of results) {
-      for (const { path, reason } of answer.faults ?? []) {
-        // A path leads to a row, or one step further to one of that row's inputs.
-        const row = paths.get(path.join("/")) ?? paths.get(path.slice(0, -1).join("/"));
-        const view = this.views.get(row);
-        const place = view?.fields.get(path.at(-1)) ?? view;
-        if (!faults.has(place)) faults.set(place, new Map());
-        const reasons = faults.get(place);
-        if (!reasons.has(reason)) reasons.set(reason, new Set());
-        reasons.get(reason).add(edition);
-      }
-    }
-    return faults;
+  /** Take the faults from a field that has just been changed, until the next quote says more. */
+  forgetFaults(row, input) {
+    const isElsewhere = (fault) => !isAt(fault, row, input.name);
+    const remaining = this.results.map(({ label, needed, wrong }) => ({
+      label,
+      needed: needed.filter(isElsewhere),
+      wrong: wrong.filter(isElsewhere),
+    }));
+    this.showFaults(remaining);
+  }
+
+  /** Say what is wrong at a place. A reason that only one edition gives names that edition. */
+  reasonsAt(row, inputName) {
+    const byEdition = this.results.map(({ label, wrong }) => {
+      const reasons = wrong
+        .filter((fault) => isAt(fault, row, inputName))
+        .map(({ reason }) => reason);
+      return { label, reasons };
+    });
+    const isInAll = (reason) => byEdition.every(({ reasons }) => reasons.includes(reason));
+    const lines = byEdition.flatMap(({ label, reasons }) =>
+      reasons.map((reason) => (isInAll(reason) ? reason : `${label}: ${reason}`)),
+    );
+    return [...new Set(lines)].join("\n");
   }
 }
 
-/**
- * Write reasons at a field, or at a row's view, which has no control. No reasons clears the place.
- * A required field that is still blank says only "Required."
- */
-function showReasons({ control, fault }, reasons) {
-  const isBlank = control?.value === "";
-  const isMissing = isBlank && control.getAttribute("aria-required") === "true";
-  fault.textContent = isMissing && reasons.length ? "Required." : reasons.join("\n");
-  fault.classList.toggle("needed", isBlank);
-  control?.setAttribute("aria-invalid", reasons.length > 0);
-}
+/** Tell whether a fault concerns one input of a row or, if the name is undefined, the whole row. */
+const isAt = (fault, row, inputName) => fault.row === row && fault.input?.name === inputName;

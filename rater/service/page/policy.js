@@ -1,48 +1,35 @@
 // The policy that is being typed, as a tree of rows. This file touches no element.
 //
-// A *risk* is a kind of row, such as "car" or "driver". A row is {risk, parent, values, rows}, where
-// `values` maps each input's name to the text typed for it, and `rows` are the rows inside it. The
-// top row is the policy itself, and its risk is null. A row that must name another, as an incident
-// names its driver, stands inside that one:
+// A *risk* is a kind of row, such as "car" or "driver". A row is {risk, parent, values, rows},
+// where `values` maps each input's name to the text typed for it, and `rows` are the rows inside
+// it. The top row is the policy itself, and its risk is null. A row that must name another, as an
+// incident names its driver, stands inside that one:
 //
 //   policy
 //     car
 //     driver
 //       incident
 //
-// The shape comes from each edition's JSON Schema. There, $defs.incident describes an incident, and
-// $defs["driver.incident"] describes one inside a driver, without the input that names the driver.
-// That input is marked "x-key-of": "driver.driver_id". form.js edits the tree, and page.js sends it.
+// A row's `touched` has the names of the inputs whose fields the user has been in. The tree's shape
+// comes from each edition's JSON Schema. form.js edits the tree, and page.js sends it.
 
-/** Return the part of a schema that describes a risk, or undefined if the edition lacks it. */
-const definitionOf = (schema, risk) => (risk === null ? schema : schema.$defs[risk]);
+import { definitionOf, inputsOf, ownerOf } from "./schema.js";
 
-/** List a risk's inputs. Each is its JSON Schema, with its `name` and whether it is `required`. */
-function inputsOf(schema, risk) {
-  const definition = definitionOf(schema, risk);
-  const inputs = [];
-  for (const [name, property] of Object.entries(definition?.properties ?? {})) {
-    // Where an input has a risk's name, the property is anyOf the input and that risk's rows.
-    const input = property.anyOf?.[0] ?? property;
-    // An array holds rows. The property with no title is policy_id, which is no input.
-    if (input.type === "array" || !input.title) continue;
-    inputs.push({ name, ...input, required: definition.required.includes(name) });
-  }
-  return inputs;
-}
+/** Make a row of a risk, with no values and no parent yet. */
+export const blankRow = (risk) => ({ risk, values: new Map(), touched: new Set(), rows: [] });
 
-/** Return the risk that each row of this risk must name and can stand inside, if there is one. */
-function ownerOf(schema, risk) {
-  return inputsOf(schema, risk)
-    .filter((input) => input.required && input["x-key-of"])
-    .map((input) => input["x-key-of"].split(".")[0])
-    .find((owner) => schema.$defs[`${owner}.${risk}`]);
+/** Return typed text as the value that the schema asks for, if JSON can hold that exactly. */
+function jsonValue(text, input) {
+  if (input.type === "boolean" && (text === "yes" || text === "no")) return text === "yes";
+  const isNumeric = input.type === "integer" || input.type === "number";
+  const isExact = /^-?[\d.]+$/.test(text) && String(Number(text)) === text;
+  return isNumeric && isExact ? Number(text) : text;
 }
 
 /** A policy under one manual, which can be sent under any of that manual's editions. */
 export class Policy {
   /**
-   * Start a blank policy. `schemas` maps each edition's name to its schema.
+   * Start a policy with no rows. `schemas` maps each edition's name to its schema.
    * The tree's shape suits all the editions, so that choosing another moves no row.
    */
   constructor(schemas) {
@@ -55,11 +42,24 @@ export class Policy {
       }
     }
     for (const risk of this.titles.keys()) this.parents.set(risk, this.chooseParent(risk));
-    this.top = { risk: null, values: new Map(), rows: [] };
-    // Of many risks, most policies have only a few. So past two, only the first starts with a row.
-    const risks = this.risksIn(this.top, [...schemas.keys()]);
-    const firstRisks = risks.length > 2 ? [risks[0]] : risks;
-    for (const risk of firstRisks) this.add(this.top, risk);
+    this.top = blankRow(null);
+    // The risk of a row that names none, such as "auto". Not every manual has one.
+    this.defaultRisk = [...schemas.values()].at(-1)["x-default-risk"];
+  }
+
+  /** Add the rows that a new form starts with: the default risk, inside whatever it must be in. */
+  addFirstRows() {
+    const editions = [...this.schemas.keys()].slice(-1);
+    const outermost = this.risksIn(this.top, editions);
+    this.add(this.top, this.defaultRisk ?? outermost[0]);
+    // A policy seldom lacks either of just two risks, such as cars and drivers.
+    if (outermost.length !== 2) return;
+    for (const risk of outermost) if (!this.rowsIn(this.top, risk).length) this.add(this.top, risk);
+  }
+
+  /** List the risks that a risk stands inside, from the outermost, and then the risk itself. */
+  lineOf(risk) {
+    return risk === null ? [] : [...this.lineOf(this.parents.get(risk)), risk];
   }
 
   /** Return a risk's owner if all its editions agree on one and that makes no circle, else null. */
@@ -74,9 +74,14 @@ export class Policy {
     return owner;
   }
 
-  /** Add a blank row of a risk inside a parent row, and return it. */
-  add(parent, risk) {
-    const row = { risk, parent, values: new Map(), rows: [] };
+  /**
+   * Add a blank row of a risk inside another row, and return it. If it cannot stand directly
+   * there, as an incident cannot in the policy, the rows in between are added too.
+   */
+  add(outer, risk) {
+    const parentRisk = this.parents.get(risk);
+    const parent = parentRisk === outer.risk ? outer : this.add(outer, parentRisk);
+    const row = { ...blankRow(risk), parent };
     parent.rows.push(row);
     return row;
   }
@@ -104,27 +109,62 @@ export class Policy {
     return `${this.titles.get(row.risk)} ${number}`;
   }
 
+  /** Return a row's heading after those of the rows that it is in, as "Driver 2, Incident 1". */
+  fullNameOf(row) {
+    return row.parent?.risk
+      ? `${this.fullNameOf(row.parent)}, ${this.nameOf(row)}`
+      : this.nameOf(row);
+  }
+
+  /** Tell whether nothing has been typed or chosen in any field. */
+  isBlank() {
+    const texts = [this.top, ...this.everyRow()].flatMap((row) => [...row.values.values()]);
+    return !texts.some((text) => text.trim());
+  }
+
   /** List those of the editions that have no such risk. */
   editionsWithout(risk, editions) {
     return editions.filter((edition) => !definitionOf(this.schemas.get(edition), risk));
   }
 
-  /** List the risks that can stand inside a row, under at least one of the editions. */
+  /** Tell whether at least one of the editions has a risk. */
+  hasRisk(risk, editions) {
+    return this.editionsWithout(risk, editions).length < editions.length;
+  }
+
+  /** List the risks that can stand directly inside a row. The way to the default risk is first. */
   risksIn(row, editions) {
-    return [...this.parents.keys()]
-      .filter((risk) => this.parents.get(risk) === row.risk)
-      .filter((risk) => this.editionsWithout(risk, editions).length < editions.length);
+    const risks = [...this.parents.keys()].filter(
+      (risk) => this.parents.get(risk) === row.risk && this.hasRisk(risk, editions),
+    );
+    const leading = this.lineOf(this.defaultRisk ?? null).filter((risk) => risks.includes(risk));
+    return [...new Set([...leading, ...risks])];
+  }
+
+  /** List the risks that can stand inside a row of a risk, at any depth. */
+  risksUnder(risk, editions) {
+    return this.risksIn({ risk }, editions).flatMap((inner) => [
+      inner,
+      ...this.risksUnder(inner, editions),
+    ]);
   }
 
   /**
-   * List the inputs that a row has under any of the editions, each with the `editions` that take it.
-   * The input that names the row's parent is left out, since the row's place in the tree fills it.
+   * List the inputs that a row has fields for, as `inputsOfRisk` does. The input that names the
+   * row's parent is left out, since the row's place in the tree fills it.
    */
   inputsIn(row, editions) {
+    return this.inputsOfRisk(
+      row.parent?.risk ? `${row.parent.risk}.${row.risk}` : row.risk,
+      editions,
+    );
+  }
+
+  /** List a risk's inputs under any of the editions, each with the `editions` that take it. */
+  inputsOfRisk(risk, editions) {
     const inputs = new Map();
-    const definitionName = row.parent?.risk ? `${row.parent.risk}.${row.risk}` : row.risk;
     for (const edition of editions) {
-      for (const input of inputsOf(this.schemas.get(edition), definitionName)) {
+      for (const input of inputsOf(this.schemas.get(edition), risk)) {
         const merged = inputs.get(input.name) ?? { ...input, editions: [] };
         merged.editions.push(edition);
         // The choices are those of all the editions, unless one of them takes any value.
@@ -142,27 +182,38 @@ export class Policy {
    * `paths`, a Map from a place in the body, such as "driver/0/incident/1", to its row.
    */
   request(edition) {
-    const rows = [];
     const paths = new Map();
-    // Return one row as a nested record, and note it and those inside it in `rows` and `paths`.
-    const toRecord = (row, path) => {
-      const record = Object.create(null);
-      paths.set(path.join("/"), row);
-      for (const { name } of this.inputsIn(row, [edition])) {
-        const text = row.values.get(name);
-        if (text?.trim()) record[name] = text;
-      }
-      for (const risk of this.risksIn(row, [edition])) {
-        // An input may have a risk's name. The service reads "car " as "car", so both can be sent.
-        const key = risk in record ? `${risk} ` : risk;
-        record[key] = this.rowsIn(row, risk).map((child, position) => {
-          rows.push(child);
-          return toRecord(child, [...path, key, position]);
-        });
-      }
-      return record;
-    };
-    const body = JSON.stringify(toRecord(this.top, []));
-    return { body, rows, paths };
+    const record = this.recordOf(this.top, [edition], (text) => text, [], paths);
+    return { body: JSON.stringify(record), rows: [...paths.values()].slice(1), paths };
+  }
+
+  /** Return the JSON to save, with all that the editions have. `rater quote` takes it too. */
+  saved(editions) {
+    const record = this.recordOf(this.top, editions, jsonValue, [], new Map());
+    const isEmptyList = (value) => Array.isArray(value) && !value.length;
+    // With no rows at all, the empty lists are kept. Else the top would be taken for a row.
+    const isLeftOut = (value) => isEmptyList(value) && this.top.rows.length > 0;
+    return JSON.stringify(record, (_, value) => (isLeftOut(value) ? undefined : value), 2);
+  }
+
+  /**
+   * Return a row as a nested record, in which `toValue(text, input)` gives each value.
+   * The row is at `path`. It and the rows inside it are added to `paths`, as `request` describes.
+   */
+  recordOf(row, editions, toValue, path, paths) {
+    const record = Object.create(null);
+    paths.set(path.join("/"), row);
+    for (const input of this.inputsIn(row, editions)) {
+      const text = row.values.get(input.name);
+      if (text?.trim()) record[input.name] = toValue(text, input);
+    }
+    for (const risk of this.risksIn(row, editions)) {
+      // An input may have a risk's name. The service reads "car " as "car", so both can be sent.
+      const key = risk in record ? `${risk} ` : risk;
+      record[key] = this.rowsIn(row, risk).map((child, position) =>
+        this.recordOf(child, editions, toValue, [...path, key, position], paths),
+      );
+    }
+    return record;
   }
 }
