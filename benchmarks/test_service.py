@@ -1,7 +1,8 @@
 """Measures the quote service: how many quotes it answers on loopback, and whether its memory grows.
 
 Quotes race an echo, a route of the same server that only returns the request's body. The difference
-is what rating adds to the cost of HTTP. `conftest.py` explains races.
+is what rating adds to the cost of HTTP. `conftest.py` explains races. Another benchmark shows
+how long a single quote waits while the largest batch is rated.
 """
 
 import asyncio
@@ -11,10 +12,13 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from http.client import HTTPConnection
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
+from time import perf_counter
 from urllib.request import urlopen
 
 import pytest
@@ -22,6 +26,7 @@ from books import scaled
 from http_clients import TIMEOUT_SECONDS, post_all
 
 import rater
+from rater.limits import BATCH_POLICIES
 from rater.service import app
 
 DIFFERENT_POLICIES = 500
@@ -149,6 +154,60 @@ def test_rate_beside_an_echo(race, benchmark, side, port, manual_name, make_poli
     }
     work = f"{len(bodies):,} requests to the service, {manual_name}"
     race(work, sides, check, rounds=ROUNDS, operations=len(bodies), after_turn=after_turn)
+
+
+def seconds_for(connection, path, body):
+    """Post a body on an open connection, and return how long its answer took, and the answer."""
+    start = perf_counter()
+    connection.request("POST", path, body)
+    answer = connection.getresponse().read()
+    return perf_counter() - start, answer
+
+
+@pytest.mark.parametrize("manual_name", ["example-household-auto"])
+def test_a_batch_does_not_hold_up_single_quotes(benchmark, port, manual_name):
+    """One caller sends the largest batch, while another sends single quotes one after another."""
+    manual = rater.load(manual_name)
+    rng = random.Random(1)
+    policies = [random_household(rng) for _ in range(DIFFERENT_POLICIES)]
+    totals = [worksheet_amounts(manual, policy)["total"] for policy in policies]
+    copies = max(1, min(scaled(BATCH_POLICIES), BATCH_POLICIES) // DIFFERENT_POLICIES)
+    batch = json.dumps(policies * copies).encode()
+    single = json.dumps(policies[0]).encode()
+    path = f"/manuals/{manual_name}"
+    batch_caller = HTTPConnection("127.0.0.1", port, timeout=TIMEOUT_SECONDS)
+    single_caller = HTTPConnection("127.0.0.1", port, timeout=TIMEOUT_SECONDS)
+
+    def quote_one():
+        seconds, answer = seconds_for(single_caller, f"{path}/quote", single)
+        assert answered_amounts(answer)["total"] == totals[0]
+        return seconds
+
+    def quote_during_a_batch():
+        waits = []
+        with ThreadPoolExecutor(1) as pool:
+            pending = pool.submit(seconds_for, batch_caller, f"{path}/quotes", batch)
+            while not pending.done():
+                waits.append(quote_one())
+        return waits, *pending.result()
+
+    batch_alone, _ = seconds_for(batch_caller, f"{path}/quotes", batch)
+    alone = [quote_one() for _ in range(300)]
+    benchmark.group = f"A batch of {len(policies) * copies:,} households, beside single quotes"
+    waits, batch_seconds, answer = benchmark.pedantic(quote_during_a_batch)
+    quotes = json.loads(answer, parse_float=Decimal)["quotes"]
+    assert [quote["total"] for quote in quotes] == totals * copies
+    benchmark.extra_info.update(
+        batch_alone_seconds=batch_alone,
+        batch_seconds=batch_seconds,
+        single_alone_median_ms=median(alone) * 1e3,
+        singles_during_batch=len(waits),
+        single_median_ms=median(waits) * 1e3,
+        single_99th_percentile_ms=quantiles(waits, n=100)[-1] * 1e3,
+        single_longest_ms=max(waits) * 1e3,
+    )
+    # A quote that had to wait for the batch would take as long as the batch does.
+    assert max(waits) < batch_seconds / 5
 
 
 def resident_mib():

@@ -10,6 +10,7 @@ import os
 import warnings
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 
 from rater.cli import DONE
@@ -37,6 +38,14 @@ def configure(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="on loopback, also answer to this Host header, as behind a proxy; repeatable",
     )
+    parser.add_argument(
+        "--reload",
+        action="store_true",
+        help="load a manual again when it is edited; after a bad edit, serve the last good one",
+    )
+    parser.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="processes that answer (default: 1)"
+    )
 
 
 def run(args: Namespace) -> int:
@@ -49,21 +58,34 @@ def run(args: Namespace) -> int:
     from rater.service import app
     from rater.service.guards import is_loopback
     from rater.service.server import listen, server_for
+    from rater.service.workers import run_workers
 
+    if args.workers < 1:
+        raise RaterError(f"--workers is 1 or more, not {args.workers}.")
     token = os.environ.get("RATER_TOKEN")
     with listen(args.host, args.port) as listener:
         address, port, *_ = listener.getsockname()  # IPv6 gives two more numbers
         is_local = is_loopback(address)
         hosts = [args.host, *args.allow_host] if is_local else ["*"]
-        server = server_for(app(*args.manuals, token=token, hosts=hosts))
+        make_app = partial(app, *args.manuals, token=token, hosts=hosts)
+        # Workers make their own apps. This one then only shows that the manuals load, once for all.
+        own_app = make_app(reload=args.reload and args.workers == 1)
         if not is_local and token is None:
             warnings.warn(
                 f"Anyone who can reach {address} can quote and read these manuals. "
                 "Set RATER_TOKEN to require a token.",
                 stacklevel=1,
             )
-        url_host = f"[{address}]" if ":" in address else address  # IPv6 goes in brackets
-        print(f"Serving at http://{url_host}:{port}/ until Ctrl+C.", flush=True)
+        announce = partial(_announce, address, port)
         with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has stopped
-            server.run([listener])
+            if args.workers == 1:
+                announce()
+                server_for(own_app).run([listener])
+            else:
+                run_workers(partial(make_app, reload=args.reload), listener, args.workers, announce)
     return DONE
+
+
+def _announce(address: str, port: int) -> None:
+    url_host = f"[{address}]" if ":" in address else address  # IPv6 goes in brackets
+    print(f"Serving at http://{url_host}:{port}/ until Ctrl+C.", flush=True)

@@ -7,10 +7,13 @@ request for a quote passes through these modules in turn:
     guards     checks the Host header and the token, and turns errors into answers
     requests   reads the query and the body, within the limits on their size
     catalog    holds the manuals, which are loaded at the start, and chooses the edition
+    answers    rates a policy or a change; `batch` has it rate each policy of a list
     responses  writes the answer as JSON
 
-Besides those, `openapi` describes the routes, and `server` runs an app on a port. `page/` holds the
-underwriter's page, which calls the same routes from a browser; start reading it at page.js.
+Besides those, `openapi` describes the routes, and `reloading` follows edits to the manuals.
+`server` runs an app on a port, and `workers` does so in several processes. `page/` holds the
+underwriter's page, which `page_files` serves. It calls the same routes from a browser; start
+reading it at page.js.
 """
 
 from importlib.util import find_spec

@@ -86,9 +86,7 @@ class Guard:
             except Refusal as refusal:
                 return refusal.response()
             except Exception as error:  # the server would log its message, which may quote a policy
-                frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
-                _log.error("A request failed with %s:\n%s", type(error).__name__, frames)
-                return Refusal(500, "Rater failed. Its log says where.").response()
+                return logged_failure(error).response()
 
         return respond
 
@@ -112,6 +110,13 @@ class Guard:
         if not is_right or scheme.lower() != b"bearer":
             reason = "Give this service's token, in the header Authorization: Bearer TOKEN."
             raise Refusal(401, reason, {"WWW-Authenticate": "Bearer"})
+
+
+def logged_failure(error: Exception) -> Refusal:
+    """Log an unexpected error's type and place but not its message, and return the 500 for it."""
+    frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+    _log.error("A request failed with %s:\n%s", type(error).__name__, frames)
+    return Refusal(500, "Rater failed. Its log says where.")
 
 
 def _header(scope: Scope, wanted: bytes) -> bytes:

@@ -1,8 +1,8 @@
 """Reads the query and the body of a request to the service, and refuses what is wrong or too large.
 
-For a quote, `routes` calls `read_query`, `read_body` and `read_policy` in that order. Each raises a
+A quote goes through `read_body`, `read_query` and `read_policy`, in that order. Each raises a
 `Refusal` with the status 400 for what it cannot read, or 413 for a body that is past one of the
-`REQUEST_` figures in `rater.limits`. Whether the policy suits the manual is not decided here.
+figures for requests in `rater.limits`. Whether the policy suits the manual is not decided here.
 A refusal repeats at most `MOST_QUOTED` characters of a parameter that the caller sent.
 
     >>> read_policy(b'{"territory": 21, "class_factor": 1.15}')
@@ -21,7 +21,7 @@ from rater.errors import BookError, listing
 from rater.service.responses import MOST_QUOTED, Refusal
 
 _FLAG_VALUES = {"true": True, "1": True, "false": False, "0": False}
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NEITHER_BRACKETS_NOR_QUOTES = bytes(set(range(256)) - set(b'[]{}"'))
 _MOST_LENGTH_DIGITS = 20  # far past any limit, and few enough for `int` to take
 _BYTE_ORDER_MARK = "\ufeff"
 
@@ -76,7 +76,7 @@ def _read_flag(name: str, text: str) -> bool:
     return _FLAG_VALUES[text.lower()]
 
 
-async def read_body(request: Request) -> bytes:
+async def read_body(request: Request, most_bytes: int) -> bytes:
     """Receive a request's whole body, but refuse it as soon as it is known to be too large.
 
     That is before any of it is read if its length is declared, and else at the chunk that passes
@@ -85,47 +85,64 @@ async def read_body(request: Request) -> bytes:
     for name, value in request.scope["headers"]:
         if name == b"content-length" and value.isdigit():
             digits = value.lstrip(b"0")[:_MOST_LENGTH_DIGITS]
-            _check_size(int(digits or b"0"))
+            _check_size(int(digits or b"0"), most_bytes)
     body = bytearray()
     while True:
         message = await request.receive()
         if message["type"] != "http.request":
             raise Refusal(400, "The body was cut short.")
         body += message.get("body", b"")
-        _check_size(len(body))
+        _check_size(len(body), most_bytes)
         if not message.get("more_body"):
             return bytes(body)
 
 
-def _check_size(size: int) -> None:
-    if size > limits.REQUEST_BYTES:
-        raise Refusal(413, f"The body is larger than the limit of {limits.REQUEST_BYTES:,} bytes.")
+def _check_size(size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise Refusal(413, f"The body is larger than the limit of {most_bytes:,} bytes.")
 
 
-def read_policy(body: bytes) -> object:
-    """Parse a body of JSON in UTF-8. Numbers keep their exact digits."""
+def read_policy(body: bytes, policies: int = 1) -> object:
+    """Parse a body of JSON in UTF-8. Numbers keep their exact digits.
+
+    A body that holds several `policies`, as a change holds two, may be that many times as large.
+    """
+    _check_size(len(body), policies * limits.REQUEST_BYTES)
     # A body with fewer brackets than this can be neither too deep nor of too many rows.
     if body.count(b"{") + body.count(b"[") > limits.REQUEST_DEPTH:
-        _check_shape(body)
+        _check_rows(body, policies)
+        check_depth(body, outer_levels=1 if policies > 1 else 0)
     try:
-        return policy_from_json(body.decode().removeprefix(_BYTE_ORDER_MARK), "The body")
-    except UnicodeDecodeError:
-        raise Refusal(400, "The body is not a policy in JSON: it is not UTF-8.") from None
+        return policy_from_json(read_text(body), "The body")
     except BookError as error:
         raise Refusal(400, str(error)) from None
 
 
-def _check_shape(body: bytes) -> None:
-    """Refuse JSON that has too many rows or is nested too deeply, without parsing it.
+def read_text(body: bytes) -> str:
+    """Decode a body in UTF-8, with or without a byte order mark."""
+    try:
+        return body.decode().removeprefix(_BYTE_ORDER_MARK)
+    except UnicodeDecodeError:
+        raise Refusal(400, "The body is not a policy in JSON: it is not UTF-8.") from None
+
+
+def _check_rows(body: bytes, policies: int) -> None:
+    """Refuse JSON that has too many rows for so many policies, without parsing it."""
+    rows = _brackets_outside_strings(body).count(b"{", 1)  # every object but the outermost
+    if policies > 1:
+        rows -= policies  # Each policy is an object too, inside the outermost.
+    if rows > policies * limits.REQUEST_ROWS:
+        raise Refusal(413, f"The policy has more than the limit of {limits.REQUEST_ROWS:,} rows.")
+
+
+def check_depth(body: bytes, outer_levels: int) -> None:
+    """Refuse JSON that is nested too deeply, not counting the `outer_levels` around its policies.
 
     The parser would recurse as deep as it is asked to, so this goes by the brackets alone.
     """
     brackets = _brackets_outside_strings(body)
-    rows = brackets.count(b"{", 1)  # every object but the outermost
-    if rows > limits.REQUEST_ROWS:
-        raise Refusal(413, f"The policy has more than the limit of {limits.REQUEST_ROWS:,} rows.")
     depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
-    if any(depth > limits.REQUEST_DEPTH for depth in depths):
+    if any(depth - outer_levels > limits.REQUEST_DEPTH for depth in depths):
         raise Refusal(413, f"The body is nested deeper than the limit of {limits.REQUEST_DEPTH}.")
 
 
@@ -138,5 +155,7 @@ def _brackets_outside_strings(body: bytes) -> bytes:
     """
     # Without the escaped backslashes and quotes, each quote that is left opens or closes a string.
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
-    between_strings = unescaped.split(b'"')[::2]
-    return b"".join(between_strings).translate(None, _NOT_BRACKETS)
+    marks = unescaped.translate(None, _NEITHER_BRACKETS_NOR_QUOTES)
+    # Most strings are empty by now. Dropping them first makes the split quick, even for a batch.
+    between_strings = marks.replace(b'""', b"").split(b'"')[::2]
+    return b"".join(between_strings)

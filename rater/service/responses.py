@@ -1,7 +1,7 @@
 """Builds the service's JSON responses, including those for requests that it refuses.
 
 Any code that handles a request may raise a `Refusal`, and the guard around each route sends it as
-the answer. A policy that is referred or invalid is no refusal: `routes` answers it with its faults.
+the answer. A policy that is referred or invalid is no refusal: `answers` gives its faults.
 
     >>> response = Refusal(400, "Give edition or on, but not both.").response()
     >>> response.status_code, response.body
@@ -28,15 +28,24 @@ class Refusal(Exception):
         self.reason = reason
         self.headers = headers
 
-    def response(self) -> Response:
-        """Return the refusal as a JSON response."""
+    def fields(self) -> dict[str, object]:
+        """Return the fields of the refusal's JSON."""
         # Quoted text may hold half of a surrogate pair, which UTF-8 cannot encode.
         reason = self.reason.encode(errors="backslashreplace").decode()
-        return json_response({"status": "error", "reason": reason}, self.code, self.headers)
+        return {"status": "error", "reason": reason}
+
+    def response(self) -> Response:
+        """Return the refusal as a JSON response."""
+        return json_response(self.fields(), self.code, self.headers)
+
+
+def to_json(content: object) -> bytes:
+    """Return content as JSON, in which a Decimal is a number with exactly its digits."""
+    return _ENCODER.encode(content)
 
 
 def json_response(
     content: object, code: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
-    """Return content as a JSON response, in which a Decimal is a number with exactly its digits."""
-    return Response(_ENCODER.encode(content), code, headers, "application/json")
+    """Return content as a JSON response."""
+    return Response(to_json(content), code, headers, "application/json")

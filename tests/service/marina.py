@@ -4,8 +4,11 @@ The manual insures boats. It has two editions, and a claim stands inside the boa
 titles and citations hold markup, which the page must show as plain text.
 """
 
+import re
 from contextlib import contextmanager
 from threading import Thread
+
+from ways import ROOT
 
 from rater.service.server import listen, server_for
 
@@ -50,6 +53,12 @@ POLICY = {
 }
 # 10000 x 0.03 + 7.55 + 5000 x 0.02, and in 2025 the first and the last of those times 1.5.
 TOTALS = {"2024": "407.55", "2025": "607.55"}
+
+
+def documented_file(name):
+    """Return the text of the block that docs/service.md gives as a file of some name."""
+    page = (ROOT / "docs/service.md").read_text("utf-8")
+    return re.search(rf"file={re.escape(name)}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
 
 
 @contextmanager
