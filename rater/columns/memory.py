@@ -45,6 +45,13 @@ def zeros(words: int) -> Array:
     return np.frombuffer(memory, np.int64)
 
 
+def unfilled(words: int) -> Array:
+    """Do as `zeros` does, for an array whose words are written before they are read."""
+    return (
+        zeros(words) if _WORD_BYTES * words > _MOST_BYTES_FROM_NUMPY else np.empty(words, np.int64)
+    )
+
+
 def fault_in(array: Array, start: int, stop: int) -> None:
     """Have the system supply the memory for `array[start:stop]`, which came from `zeros`."""
     if array.nbytes <= _MOST_BYTES_FROM_NUMPY or not _IS_LINUX:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rater.columns.arrow import Array, Int64Array, address, record
-from rater.columns.memory import zeros
+from rater.columns.memory import unfilled
 from rater.engine.bulk import layout
 from rater.engine.bulk.catch_alls import ProbeCounts, count_values
 from rater.engine.bulk.jit.loader import GROUPING, part_address, run
@@ -101,7 +101,7 @@ class Worker:
         for number in self._job.outputs.sparse_columns:
             if number not in self._entry_lists:
                 # An entry is two words. A row may have one for its risk and one for its policy.
-                self._entry_lists[number] = zeros(4 * self._most_rows).reshape(-1, 2)
+                self._entry_lists[number] = unfilled(4 * self._most_rows).reshape(-1, 2)
             self._outputs["entries"][number] = address(self._entry_lists[number])
         self._outputs["entry_count"] = 0
 

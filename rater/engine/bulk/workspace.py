@@ -14,7 +14,7 @@ Machine code checks no bounds, so each must be big enough for the worst case.
 import numpy as np
 
 from rater.columns.arrow import Array, Int64Array, address, record
-from rater.columns.memory import zeros
+from rater.columns.memory import unfilled
 from rater.engine.bulk import layout
 from rater.engine.bulk.failures import FIRST_SHOWN_COLUMN
 from rater.engine.bulk.jit.loader import kernel_addresses
@@ -31,8 +31,8 @@ _REGISTER_BYTES = {
 
 
 def _aligned(word_count: int) -> Int64Array:
-    """Return words that start where a cache line does, as vector instructions like. All are 0."""
-    words = np.zeros(word_count + _CACHE_LINE_WORDS, np.int64)
+    """Return words that start where a cache line does, as vector instructions like."""
+    words = np.empty(word_count + _CACHE_LINE_WORDS, np.int64)
     skipped = -address(words) // _WORD_BYTES % _CACHE_LINE_WORDS
     return words[skipped : skipped + word_count]
 
@@ -89,15 +89,15 @@ class Workspace:
             "spare": self._new(layout.SPARE_LISTS * column_words),
             "vector_slots": self._new(layout.VECTOR),
             "vector_partners": self._new(layout.VECTOR),
-            # A list is its length, its items, and room for one more.
-            "failed_slots": self._new(column_words + 2),
-            "failed_partners": self._new(column_words + 2),
+            # A list is its length and then its items.
+            "failed_slots": self._new_zeros(column_words + 1),
+            "failed_partners": self._new_zeros(column_words + 1),
         }
 
         # The log has room for every possible failure, which costs nothing unless it is written.
         entry_words = FIRST_SHOWN_COLUMN + shared.most_shown_values
         most_failures = most_task_rows * shared.records_per_row
-        self._log_entries = zeros(most_failures * entry_words).reshape(most_failures, entry_words)
+        self._log_entries = unfilled(most_failures * entry_words).reshape(-1, entry_words)
         self._log = record(
             layout.LOG,
             entries=address(self._log_entries),
@@ -105,12 +105,18 @@ class Workspace:
             records_per_row=shared.records_per_row,
         )
         self.task_fields["log"] = address(self._log)
-        probe_words = most_task_rows + 2
-        self._probe_lists = zeros(len(shared.probes) * probe_words).reshape(-1, probe_words)
+        probe_words = most_task_rows + 1
+        self._probe_lists = unfilled(len(shared.probes) * probe_words).reshape(-1, probe_words)
+        self._probe_lists[:, 0] = 0
         self._lay_out_areas(batch_places)
 
     def _new(self, word_count: int) -> int:
         return self._keep(_aligned(word_count))
+
+    def _new_zeros(self, word_count: int) -> int:
+        words = _aligned(word_count)
+        words[:] = 0
+        return self._keep(words)
 
     def _keep(self, array: Array) -> int:
         self._kept.append(array)
@@ -154,7 +160,9 @@ class Workspace:
             count = max((listing.register_counts[area] for listing in listings), default=0)
             if area is Area.FIXED_REGISTER:
                 count += self._most_shown_values  # A failure's note is copied whole, however short.
-            starts[area] = self._new(count * size // _WORD_BYTES)
+            # A side that is skipped leaves flags unwritten, and those must still be 0 or 1.
+            allocate = self._new_zeros if area is Area.FLAG_REGISTER else self._new
+            starts[area] = allocate(count * size // _WORD_BYTES)
         addresses = []
         for listing in listings:
             instructions = np.empty((len(listing.kernels), layout.INSTRUCTION_WORDS), np.int64)

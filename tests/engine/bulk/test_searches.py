@@ -47,3 +47,25 @@ def test_bands(method, spread):
     tried = [*(start + more for start in starts for more in (-1, 0, 1)), *FAR]
     assert find(0, tried) == [0] * len(tried)
     assert find(1, tried) == [1 + sum(start <= key for start in starts) for key in tried]
+
+
+@pytest.mark.parametrize(
+    ("leads", "method"),
+    [
+        ({-1: 1, 0: 2, 1: 3}, "offset"),
+        ({4: 1, 6: 3}, "direct"),
+        ({4: 2, 5: 1}, "direct"),
+        ({4: 2, 5: 3}, "direct"),
+        ({}, "direct"),
+    ],
+)
+def test_a_first_key_in_order(leads, method):
+    search = lay_out(Level(True, [{}, leads], [0, 9]), int)
+    assert search.method == method
+
+    def write(writer, node, key):
+        args = key if method == "offset" else node + key
+        return (writer.words(f"searches.{method}", *args, *search.operands),)
+
+    tried = [*range(-3, 9), *FAR]
+    assert run(write, [(1, key) for key in tried]) == [leads.get(key, 9) for key in tried]

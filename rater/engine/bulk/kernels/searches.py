@@ -19,6 +19,16 @@ from rater.engine.bulk.runtime.intrinsics import either, load_singly, mix, signe
 _LEAD_MASK = 2**31 - 1
 
 
+def offset(count: int, lead: Words, key: Words, low: int, high: int, other: int) -> None:
+    """Give the leads 1, 2, 3 and so on for the keys from `low` to `high`, and `other` for the rest.
+
+    This is for a table's first key, which has one node, where it lists such a run in order.
+    """
+    for i in range(count):
+        is_listed = (low <= key[i]) & (key[i] <= high)
+        lead[i] = max(min(key[i], high), low) - low + 1 if is_listed else other
+
+
 def direct(
     count: int, lead: Words, node: Words, key: Words, slots: HalfWords, low: int, high: int
 ) -> None:

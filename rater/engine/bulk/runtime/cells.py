@@ -72,6 +72,7 @@ _FIRST, _SECOND, _VALUE, _LONG_TEXT = range(4)
 _SLOT_WORDS = 4
 _SLOT_BYTES = _SLOT_WORDS * WORD_BYTES
 
+_LINE_WORDS = 8  # in a line of the processor's cache
 _MEMO_BITS = 6
 _MEMO_SEED = SEEDS[0]
 _WORD_LIMIT = 1e18  # a value below this surely fits in a word
@@ -228,6 +229,8 @@ def _encode_quickly(column: Column, cells: Address, count: int, out: Pointer[int
             checked = either((number >= low) & (number <= high), number, BAD)
             out[i] = either(is_plain, checked, UNSEEN)
     else:
+        for i in range(0, count, _LINE_WORDS):
+            prefetch(cells + WORD_BYTES * (i + PIECE_CELLS))
         # The range is in the column's own units here, so nothing can overflow.
         offset = column.offset
         for i in range(count):

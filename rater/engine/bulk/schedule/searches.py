@@ -23,7 +23,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rater.engine.bulk.layout import SECOND_SEED, SEEDS
-from rater.engine.integers.levels import Level
+from rater.engine.integers.levels import ROOT, Level
 from rater.manual.values import Code
 
 _ALWAYS_DIRECT = 1 << 14  # so many slots are allowed, however few the keys
@@ -35,14 +35,15 @@ class Search(NamedTuple):
     """One level of a table's index, laid out in memory.
 
     Attributes:
-        method: The kernel that searches it. "direct" is for keys or bands that are close together,
-            "perfect_hash" for a few exact keys that lie far apart, "open_hash" for many, and
-            "bisection" for wide bands.
+        method: The kernel that searches it. "offset" is for a first key that lists a run of values
+            in order, and takes no node. "direct" is for other keys or bands that are close
+            together, "perfect_hash" for a few exact keys that lie far apart, "open_hash" for many,
+            and "bisection" for wide bands.
         operands: The addresses and sizes that the kernel takes after the node and the key.
         arrays: What those addresses point into, which must live as long as the kernel may run.
     """
 
-    method: Literal["direct", "perfect_hash", "open_hash", "bisection"]
+    method: Literal["offset", "direct", "perfect_hash", "open_hash", "bisection"]
     operands: list[int]
     arrays: tuple[npt.NDArray[np.int32] | npt.NDArray[np.int64], ...]
 
@@ -58,11 +59,20 @@ def lay_out(level: Level, number: Callable[[int | Code], int]) -> Search:
     keys = [key for node in nodes for key in node]
     low = min(keys, default=0) - 1
     high = max(keys, default=0) + 1
+    if level.is_first and exact and _is_a_run(exact[ROOT]):
+        return Search("offset", [low + 1, high - 1, level.others[ROOT]], arrays=())
     if len(nodes) * (high - low + 1) <= max(_ALWAYS_DIRECT, _SLOTS_PER_KEY * len(keys)):
         return _direct(level, exact, low, high)
     if not exact:
         return _bisection(level)
     return _perfect_hash(level, exact, set(keys)) or _open_hash(exact, level.others)
+
+
+def _is_a_run(leads: _Leads) -> bool:
+    """Tell whether a node lists consecutive keys, which lead to 1, 2, 3 and so on."""
+    first_key = min(leads, default=0)
+    is_in_step = all(lead == key - first_key + 1 for key, lead in leads.items())
+    return is_in_step and len(leads) == max(leads.values(), default=-1)
 
 
 def _home_slot(key: int, seed: int, bits: int) -> int:

@@ -141,9 +141,10 @@ class Selector:
                 value = self._select_operation(op)
                 return value if isinstance(value, Flag | bool) else value[: limbs_of(op)]
             case Kind.SEARCH:
-                node, key = (writer.in_register(self.word(arg)) for arg in op.args)
                 search = shared.search(op.data)
-                return (writer.words(f"searches.{search.method}", node, key, *search.operands),)
+                args = op.args[1:] if search.method == "offset" else op.args
+                registers = [writer.in_register(self.word(arg)) for arg in args]
+                return (writer.words(f"searches.{search.method}", *registers, *search.operands),)
             case Kind.CELL:
                 (position,) = (writer.in_register(self.word(arg)) for arg in op.args)
                 return (writer.words("moves.gather", address(shared.array(op.data)), position),)
