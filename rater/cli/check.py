@@ -7,7 +7,8 @@ worked examples that the edition declares, and compares them with the results th
     ar-personal-auto@2008-05: ok. 18 tables, 10 coverages, 964 expected results confirmed.
 
 A *problem* makes an edition fail. A *warning*, which the output calls a likely slip, marks what is
-legal but probably a mistake. Warnings fail the command only with `--strict`.
+legal but probably a mistake. Warnings fail the command only with `--strict`. A *note* is only for
+the author to look at, and never fails it.
 """
 
 import sys
@@ -22,6 +23,10 @@ from rater.errors import ManualError, counted, listing
 from rater.manual.check import check
 from rater.manual.editions.folder import find_folder, split_name
 from rater.manual.plan import Plan
+from rater.manual.programs.adoptions import Adoptions
+from rater.manual.programs.notes import notes_on_keeping, notes_on_siblings
+from rater.manual.programs.router import Router
+from rater.manual.programs.timing import NEWEST, timing_in
 
 DESCRIPTION = "Checks a manual's rules and tables, then runs its examples."
 _MOST_WARNINGS = 100
@@ -43,10 +48,15 @@ def run(args: Namespace) -> int:
     # "auto@2025" gives "auto" and "2025". The folder holds every edition of the manual.
     name, edition_name = split_name(args.manual)
     folder = find_folder(name)
-    editions = [folder.edition(edition_name)] if edition_name else list(folder.editions.values())
+    editions = list(folder.editions.values())
+    # A name with `@on:` or `@by:` may use any edition.
+    is_whole_manual = not edition_name or timing_in(edition_name) is not None
+    if not is_whole_manual:
+        editions = [folder.edition(edition_name)]
     problems: list[str] = []
     warnings: list[str] = []
     failed_editions = []
+    plans = []
     for edition in editions:
         try:
             # The plan is the checked edition, with any that it extends merged in. `confirmed`
@@ -57,10 +67,21 @@ def run(args: Namespace) -> int:
             problems += error.problems or [str(error)]
             failed_editions.append(edition.label)
             continue
+        plans.append(plan)
         warnings += map(str, plan.warnings)
         print(f"{edition.label}: {_verdict(plan)}. {_contents(plan, confirmed)}.")
-        for line in _added_row_notes(plan):
-            print(printable(line))
+        for note in (*_added_row_notes(plan), *notes_on_keeping(plan)):
+            print(printable(f"  {note}"))
+    if is_whole_manual:
+        for note in notes_on_siblings(folder):
+            print(printable(f"Note: {note}"))
+    if folder.is_program:
+        try:
+            # This finds two editions that start on one day, or that read `state` differently.
+            Router(Adoptions(folder), NEWEST, plans)
+        except ManualError as error:
+            problems += error.problems or [str(error)]
+            failed_editions = failed_editions or [folder.name]
 
     # Editions share rules, and so their problems and warnings. Each is shown once.
     problems = list(dict.fromkeys(problems))
@@ -108,7 +129,7 @@ def _added_row_notes(plan: Plan) -> Iterator[str]:
         added_here = [row for row in table.added if row.sources[0].layer == plan.label]
         if is_inherited and added_here:
             keys = [f"[{', '.join(row.keys)}]" for row in added_here]
-            yield f"  New in {name}, replacing no row: {listing(keys, _MOST_ADDED_ROWS, 'and')}."
+            yield f"New in {name}, replacing no row: {listing(keys, _MOST_ADDED_ROWS, 'and')}."
 
 
 def _print_warnings(warnings: list[str]) -> None:

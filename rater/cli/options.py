@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rater.books.match.spec import Book
 
-MANUAL_HELP = "a shipped manual or a folder, with an optional @edition (else the newest)"
+MANUAL_HELP = (
+    "a shipped manual or a folder, with an optional @EDITION, @on:DATE or @by:COLUMN "
+    "(else the newest edition)"
+)
 OUTPUT_HELP = "a .csv, .tsv, .parquet, .xlsx or .jsonl file (default: CSV on standard output)"
 
 

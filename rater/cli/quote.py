@@ -15,7 +15,7 @@ from argparse import ArgumentParser, Namespace
 from decimal import Decimal
 from pathlib import Path
 
-from rater.api import engine_of, load
+from rater.api import load, pricing_of
 from rater.cli import DONE, SOME_UNRATED
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import as_json, printable, table
@@ -59,10 +59,10 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     """Print the policy's quote, or why it has none."""
     policy = _policy_from_arguments(args.policy)
-    plan = None  # stays None if `load` finds no edition in force on the date
+    plan = None  # stays None if the policy gets no edition
     try:
         manual = load(args.manual, args.on, renewal=args.renewal)
-        plan = engine_of(manual).plan  # the checked edition
+        plan = pricing_of(manual).route(policy).quoter.plan  # the checked edition
         quote = manual.quote(policy, ignore_unknown=args.ignore_unknown)
     except Unrated as error:
         if args.json:

@@ -7,7 +7,7 @@ were rated, the total for each coverage, and the commonest reasons why other row
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import load
+from rater.api import label_of, load
 from rater.books.rate.summary import Summary
 from rater.books.write.files import STANDARD_OUTPUT
 from rater.cli import DONE, SOME_UNRATED, options
@@ -46,7 +46,7 @@ def run(args: Namespace) -> int:
         by_date=args.by_date,
         steps=args.steps,
     )
-    label = manual.name if args.by_date else f"{manual.name}@{manual.edition}"
+    label = manual.name if args.by_date else label_of(manual)
     noun = "policy" if args.by_policy else "row"
     stream = sys.stderr if args.output == STANDARD_OUTPUT else sys.stdout
     print(_summary_text(summary, label, noun), file=stream)

@@ -7,8 +7,7 @@ not fit in memory. It serves to try a manual out or to time it, where no real bo
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import engine_of, load
-from rater.books.sample import sample_batches
+from rater.api import load, pricing_of
 from rater.books.write.files import STANDARD_OUTPUT, check_target
 from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel, write
 from rater.cli import DONE, options
@@ -34,9 +33,9 @@ def run(args: Namespace) -> int:
     manual = load(args.manual)
     if format_of(args.output) == "xlsx" and args.rows > EXCEL_ROWS:
         raise too_long_for_excel(args.output, f"{args.rows:,}")
-    edition = engine_of(manual).plan.top_layer
-    schema, batches = sample_batches(edition, args.rows, args.seed)
-    check_target(args.output, edition.folder.files)
+    pricing = pricing_of(manual)
+    schema, batches = pricing.sample_batches(args.rows, args.seed)
+    check_target(args.output, pricing.files)
     write(batches, schema, args.output, about={})
     if args.output != STANDARD_OUTPUT:
         print(f"Wrote {counted(args.rows, 'synthetic row')} to {args.output}.", file=sys.stderr)

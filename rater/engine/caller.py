@@ -34,8 +34,8 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn_caller(message: str) -> None:
-    """Issue a `BookWarning` that points at the nearest caller outside this package."""
+def warn_caller(message: str, category: type[Warning] = BookWarning) -> None:
+    """Issue a warning that points at the nearest caller outside this package."""
     messages = _collected.get()
     if messages is not None:
         messages.append(message)
@@ -45,4 +45,4 @@ def warn_caller(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("rater."):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, BookWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

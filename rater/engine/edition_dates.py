@@ -20,15 +20,15 @@ from contextlib import suppress
 from datetime import date
 
 from rater.errors import ManualError, Referred
+from rater.manual.editions.calendar import RENEWAL as RENEWAL
 from rater.manual.editions.calendar import Calendar
+from rater.manual.editions.dating import whole_calendar
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.values import DATE, Source
 from rater.reading.dates import ORDER_EVIDENCE
 from rater.reading.numbers import Ambiguous, Style, Unreadable
 from rater.reading.words import heading, read_yes_no
-
-RENEWAL = "renewal"  # the name under which a policy says whether it is one
 
 _EFFECTIVE_DATE = re.compile(r"(policy)?(eff|effective|inception)(date|dt)?")
 _ANY_DATE = Input("date", DATE, Source(""), required=False)
@@ -146,9 +146,15 @@ def edition_dates(plan: Plan) -> EditionDates | None:
     # The top layer is the edition itself, and its folder holds all the manual's editions.
     folder = plan.top_layer.folder
     try:
-        calendar = folder.calendar()
+        calendar = whole_calendar(folder)
     except ManualError:  # The dates do not settle the edition, so there is no rating by date.
         return None
+    return dates_in_calendar(plan, calendar)
+
+
+def dates_in_calendar(plan: Plan, calendar: Calendar) -> EditionDates | None:
+    """Return the dates of the newest edition in a calendar, unless it is always in force."""
+    folder = plan.top_layer.folder
     # The layers are this edition and those that it extends, which may be another manual's.
     own_layers = [layer.name for layer in plan.merged.layers if layer.folder.path == folder.path]
     # They run from the lowest up, so the last with a start date is this edition or its nearest

@@ -103,15 +103,21 @@ class Engine:
     def _review(self) -> Review:
         return Review(self.program)
 
-    def new_quoter(self, dates: EditionDates | None = None, warns: bool = True) -> Quoter:
+    def new_quoter(
+        self,
+        dates: EditionDates | None = None,
+        warns: bool = True,
+        passed_over: frozenset[str] = frozenset(),
+    ) -> Quoter:
         """Make a quoter for callers' own policies. It gets faster with use, so keep it.
 
         Args:
             dates: The days on which the edition is in force, if no caller chose this edition.
             warns: Whether to issue a quote's warnings. They are kept with the quote either way.
+            passed_over: The headings of names that a policy may hold, though they are no inputs.
         """
         review = Review(self.program, dates) if dates else self._review
-        return Quoter(self.program, self._compiled, review, warns=warns)
+        return Quoter(self.program, self._compiled, review, warns=warns, passed_over=passed_over)
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":
         """Return an engine whose rated books also show some steps or lookups as columns.

@@ -28,6 +28,7 @@ from typing import NamedTuple
 
 from rater.engine.interpreter import Policy
 from rater.engine.steps import Step, steps_of
+from rater.manual.editions.lineage import kept_layers
 from rater.manual.plan import DUE
 from rater.manual.values import show
 from rater.reading.numbers import EXACT
@@ -86,9 +87,11 @@ class _Worksheet:
         return "\n".join([*self._heading(), *_aligned(self.lines), *self._footnotes()])
 
     def _heading(self) -> Iterator[str]:
-        """Yield the name of the edition, and then of each that it extends."""
+        """Yield the name of the edition, and then of each that it keeps or extends."""
+        kept = {edition.label for edition in kept_layers(self.plan.merged.layers)}
         for position, layer in enumerate(reversed(self.plan.layers)):
-            lead = "Worksheet:" if position == 0 else "  extends"
+            relation = "keeps" if layer.source.layer in kept else "extends"
+            lead = "Worksheet:" if position == 0 else f"  {relation}"
             cites = "".join(f", {cite}" for cite in layer.source.cites)
             yield f"{lead} {layer.source.layer}{cites}"
             for assumption in layer.source.assumptions:

@@ -108,9 +108,12 @@ class Problems:
         self._found[Problem(message, span, related)] = None
 
     def raise_any(self) -> None:
-        """Raise one `ManualError` that shows the errors by file name and then by line, if any."""
-        if not self._found:
-            return
+        """Raise the errors as one `ManualError`, if there are any."""
+        if self._found:
+            raise self.as_error()
+
+    def as_error(self) -> ManualError:
+        """Return one `ManualError` that shows the errors by file name and then by line."""
         by_file: dict[str, list[Problem]] = {}
         for problem in self:
             by_file.setdefault(problem.span.file, []).append(problem)
@@ -124,4 +127,4 @@ class Problems:
             summary += f", of which the first {self._MOST_PER_FILE} in each file are shown"
         error = ManualError("\n\n".join([*shown, summary + "."]))
         error.problems = shown
-        raise error
+        return error

@@ -18,6 +18,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from rater.errors import listing
 from rater.language.source import Span
 
 # The kinds of formula, by their names in the grammar. Each comment gives an example, and then the
@@ -132,6 +133,52 @@ class Notes(Syntax):
     fill_down: bool = False
 
 
+class Reference(Syntax):
+    """The name of an edition after `extends` or `keeping`, with its manual if that is another."""
+
+    name: Word
+    manual: Word | None = None
+
+    @property
+    def span(self) -> Span:
+        return (self.manual or self.name).span
+
+
+class Requirement(Syntax):
+    """What an edition's `for` asks of one input, as `state in ("OK", "KS")` does.
+
+    Attributes:
+        name: The input's name.
+        values: The values that it may have or, for a range, the lowest and the highest.
+        is_range: Whether it is written as `in 1 .. 4`.
+        test: The whole comparison, as a formula.
+    """
+
+    name: Word
+    values: tuple[Word, ...]
+    is_range: bool
+    test: Expr
+
+    def described(self) -> str:
+        """Put it in plain words, such as `state OK or KS` or `vehicles 1 to 4`."""
+        texts = [value.text for value in self.values]
+        values = " to ".join(texts) if self.is_range else listing(texts, len(texts))
+        return f"{self.name.text} {values}"
+
+    def written(self) -> str:
+        """Return it as rule text, such as `state in ("OK", "KS")`."""
+        _, *operands = self.test.args
+        texts = [
+            f'"{value.text}"' if operand.form == "code" else value.text
+            for value, operand in zip(self.values, operands, strict=True)
+        ]
+        if self.is_range:
+            return f"{self.name.text} in {' .. '.join(texts)}"
+        if len(texts) == 1:
+            return f"{self.name.text} is {texts[0]}"
+        return f"{self.name.text} in ({', '.join(texts)})"
+
+
 class Edition(Syntax):
     """An `edition` line. The declarations that follow it, up to the next one, are that edition's.
 
@@ -143,6 +190,8 @@ class Edition(Syntax):
         what_if: Whether it is marked `what if`. It is then used only where it is asked for by name,
             and is never chosen by a policy's date or as the newest edition.
         until: Its last day.
+        keeping: The editions whose changes it lays over the one that it extends.
+        requirements: The parts of its own `for`, which says whom it is for.
     """
 
     name: Word
@@ -153,6 +202,13 @@ class Edition(Syntax):
     extends_manual: Word | None = None
     what_if: bool = False
     until: Word | None = None
+    keeping: tuple[Reference, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+
+    @property
+    def extended(self) -> Reference | None:
+        """The edition that it builds on, with its manual."""
+        return Reference(self.extends, self.extends_manual) if self.extends else None
 
 
 class Include(Syntax):

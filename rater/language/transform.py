@@ -29,6 +29,7 @@ from lark.visitors import Transformer_NonRecursive, v_args
 from rater import limits
 from rater.language import syntax
 from rater.language.pieces import Piece
+from rater.language.requirements import requirements_in
 from rater.language.source import Problems, Span
 from rater.language.syntax import Cells, Expr, Notes, Word
 
@@ -46,7 +47,9 @@ class _Clause(NamedTuple):
     """One optional clause of an `edition` line, by the name of its rule in the grammar."""
 
     rule: str
-    tokens: tuple[Token | None, ...]
+    tokens: tuple[Token | None, ...] = ()
+    kept: tuple[syntax.Reference, ...] = ()
+    requirements: tuple[syntax.Requirement, ...] = ()
 
 
 class _Note(NamedTuple):
@@ -135,8 +138,12 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             rules.append(clause.rule)
             self._apply_clause(clause, edition)
         if len(set(rules)) < len(rules):
-            message = "An edition takes each of effective, until, extends and what if only once."
+            clauses_named = "effective, until, extends, keeping, for and what if"
+            message = f"An edition takes each of {clauses_named} only once."
             self._problems.add(message, edition.name.span)
+        if edition.keeping and not edition.extends:
+            message = "`keeping` lays changes over another edition. Name that one with `extends`."
+            self._problems.add(message, edition.keeping[0].span)
         starts = [word.text for word in (edition.effective, edition.renewals) if word]
         # Dates are written year-month-day, so their texts sort as the days do.
         if edition.until and edition.until.text < max(starts, default=""):
@@ -152,10 +159,25 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             edition.until = words[0]
         elif clause.rule == "what_if":
             edition.what_if = True
+        elif clause.rule == "keeping":
+            edition.keeping = clause.kept
+        elif clause.rule == "for":
+            edition.requirements = clause.requirements
         elif words[1]:  # extends MANUAL@EDITION
             edition.extends_manual, edition.extends = words
         else:  # extends EDITION
             edition.extends = words[0]
+
+    def keeping(self, meta: Meta, *kept: syntax.Reference) -> _Clause:
+        return _Clause("keeping", kept=kept)
+
+    def kept(self, meta: Meta, first: Token, after_at_sign: Token | None) -> syntax.Reference:
+        if after_at_sign is None:
+            return syntax.Reference(self._word(first))
+        return syntax.Reference(self._word(after_at_sign), manual=self._word(first))
+
+    def for_whom(self, meta: Meta, condition: Expr) -> _Clause:
+        return _Clause("for", requirements=requirements_in(condition, self._problems))
 
     def include(self, meta: Meta, path: Token) -> syntax.Include:
         return syntax.Include(self._word(path))

@@ -27,6 +27,7 @@ from rater.manual.editions.layers import MergedEdition, merge_layers
 from rater.manual.plan import Plan
 from rater.manual.resolve.assemble import assemble_plan
 from rater.manual.resolve.examples import read_examples
+from rater.manual.resolve.for_whom import check_for
 from rater.manual.resolve.mixes import read_mixes
 from rater.manual.resolve.resolver import Resolver
 from rater.manual.resolve.usage import check_usage
@@ -64,8 +65,8 @@ def _tables_read(resolver: Resolver) -> list[Table]:
 
 # `list_open_codes` notes, for each input that takes any code, the codes that the manual mentions.
 # `mark_inputs_in_points` marks inputs that a formula divides by 100, so that they refuse `10%`.
-# Both affect how a book is read, so `check_blend` runs them too. `check_usage` looks for errors.
-PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage)
+# Both affect how a book is read, so `check_blend` runs them too. The other two look for errors.
+PASSES: tuple[Pass, ...] = (list_open_codes, mark_inputs_in_points, check_usage, check_for)
 EXAMPLE_PASSES: tuple[Pass, ...] = (read_examples, read_mixes)
 
 

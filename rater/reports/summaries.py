@@ -15,7 +15,7 @@ one more of the same type, for what the policy as a whole declares. `plan.tables
 they were read, and `plan.merged.tables` their declarations, which is where the titles are.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from rater.errors import counted, listing
@@ -70,6 +70,31 @@ def manual_summary(plan: Plan) -> Document:
         facts.append(f"effective {effective}")
     facts.append(counted(len(plan.coverages), "coverage"))
     return _document("Manual", ", ".join(facts), tables)
+
+
+def editions_summary(label: str, plans: Sequence[Plan]) -> Document:
+    """Summarise a manual that gives each policy its own edition, with a line for each edition."""
+    rows: list[list[Cell]] = [
+        [plan.edition, _whom(plan), str(plan.layers[-1].effective or ""), len(plan.coverages)]
+        for plan in plans
+    ]
+    columns = [Column("Edition"), Column("For"), Column("Effective"), Column("Coverages", "count")]
+    subtitle = f"{label}, {counted(len(plans), 'edition')}"
+    return _document("Manual", subtitle, [Table("", columns, rows)])
+
+
+def editions_parts(plans: Sequence[Plan]) -> dict[str, list[dict[str, object]]]:
+    """Return what `manual_parts` does for several editions, with the edition in each record."""
+    parts: dict[str, list[dict[str, object]]] = {}
+    for plan in plans:
+        for name, records in manual_parts(plan).items():
+            parts.setdefault(name, []).extend({"edition": plan.edition} | one for one in records)
+    return parts
+
+
+def _whom(plan: Plan) -> str:
+    requirements = plan.top_layer.requirements
+    return " and ".join(requirement.described() for requirement in requirements) or "every policy"
 
 
 def quote_summary(

@@ -12,6 +12,7 @@ PATTERNS = json.loads((ROOT / "grammar/rater.tmLanguage.json").read_text("utf-8"
 # Every keyword of the language is in this, and in no other use.
 SAMPLE = """
 edition 2025-01 effective 2025-01-01 renewals 2025-02-01 until 2025-12-31 extends base@1 what if
+edition tx extends base@2 keeping 2025-01 for state is "TX"
 include "rules/cars.rater"
 override table t[a: list, b: band with gaps, c: next higher, d: interpolated, e: layers across]
   first match gives code from "rates.xlsx" sheet "Base" cite "1" assume "2" note "3" title "4"

@@ -2,8 +2,8 @@
 
 Start at `run.py`, which does the work of `Manual.rate` and `Manual.rate_to`. It draws on the rest:
 
-- `rating.py` rates one batch under one edition, and `dated.py` under the edition of each policy's
-  date. `choice.py` decides whether the batch is worth a compile.
+- `rating.py` rates one batch under one edition, and `routed.py` under the edition that `routes.py`
+  chooses for each policy. `choice.py` decides whether the batch is worth a compile.
 - `stream.py` cuts a large book into batches of whole policies. If a policy's rows are far apart,
   `scattered.py` sorts them through temporary files, with `spill.py` and `compact.py`.
 - `policies.py` turns rated rows into one row for each policy.

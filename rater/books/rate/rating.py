@@ -39,9 +39,9 @@ _BLANK_ONLY_IF_NULL = (pl.Boolean, pl.Int64, pl.Int32)
 
 
 class Rater:
-    """An edition, ready to rate the batches of a book. `DatedRater` extends it to several.
+    """An edition, ready to rate the batches of a book. `RoutedRater` extends it to several.
 
-    `DatedRater` does not call this `__init__`, so a new attribute must be set in both.
+    `RoutedRater` does not call this `__init__`, so a new attribute must be set in both.
 
     Args:
         engine: The edition's engine.
@@ -54,7 +54,7 @@ class Rater:
         schema: The columns of its results.
         needs_policy_groups: Whether each batch must hold its policies whole.
         extra: The columns that it reads beside the inputs, each with its kind of value, for
-            `OpenBook` to find. Only a `DatedRater` has any, such as `{"effective": "date"}`.
+            `OpenBook` to find. Only a `RoutedRater` has any, such as `{"effective": "date"}`.
         amounts: The form of amounts that the caller would like, as `Bulk.rate` describes. Only
             kernels heed it, so the caller must still be ready for decimals.
     """
@@ -174,7 +174,7 @@ def rate_cells(
         results = _rate_in_arrays(engine, inputs, policies, length, style)
 
     if policies and ids is not None:
-        _warn_of_blank_ids(policies, results.frame["total"], ids.name)
+        warn_of_blank_ids(policies, results.frame["total"], ids.name)
     frame = results.frame
     if faults is not None:
         frame = frame.with_columns(pl.coalesce(faults, REASON).alias(REASON))
@@ -191,7 +191,7 @@ def _mark_unread(risks: pl.Series | None, faults: pl.Series) -> pl.Series:
     return pl.select(marked).to_series()
 
 
-def _warn_of_blank_ids(policies: Policies, totals: pl.Series, heading: str) -> None:
+def warn_of_blank_ids(policies: Policies, totals: pl.Series, heading: str) -> None:
     """Warn if a row that got a premium has no policy id."""
     is_blank = policies.blank
     if is_blank is not None and totals.filter(is_blank).count():

@@ -69,13 +69,19 @@ _REASONS_COUNTED = 100  # in each attempt, toward the commonest reason that an e
 class Sampler:
     """A maker of one sample book, for one edition and one seed.
 
+    Args:
+        plan: The edition, with its mixes.
+        engine: What rates under that edition.
+        seed: Chooses among the possible books.
+
     Attributes:
         schema: The columns of the book.
+        risks: The names of its kinds of row.
     """
 
-    def __init__(self, engine: Engine, seed: int) -> None:
-        plan = engine.plan
+    def __init__(self, plan: nodes.Plan, engine: Engine, seed: int) -> None:
         self.schema = sample_schema(plan)
+        self.risks = list(plan.risks)
         self._engine = engine
         self._plan = plan
         self._random = np.random.default_rng(seed % 2**64)
@@ -96,7 +102,6 @@ class Sampler:
 
     def batches(self, rows: int) -> Iterator[pl.DataFrame]:
         """Yield batches that have exactly `rows` rows in all, or raise ManualError."""
-        digits = max(_ID_DIGITS, len(str(rows)))
         missing = rows
         last_policy = 0
         empty_batches = 0
@@ -115,7 +120,7 @@ class Sampler:
                 continue
             empty_batches = 0
             numbers = batch["policy_id"].rle_id().cast(pl.Int64) + last_policy + 1
-            yield batch.with_columns(policy_id="P" + numbers.cast(pl.String).str.zfill(digits))
+            yield batch.with_columns(policy_id=policy_ids(numbers, rows))
             last_policy = numbers[-1]
             missing -= len(batch)
 
@@ -268,6 +273,12 @@ class Sampler:
         return pl.concat(parts)
 
 
+def policy_ids(numbers: pl.Series, book_rows: int) -> pl.Series:
+    """Return the ids, such as P0000001, of the policies with some numbers in a sample book."""
+    digits = max(_ID_DIGITS, len(str(book_rows)))
+    return "P" + numbers.cast(pl.String).str.zfill(digits)
+
+
 def _has_related_rows(plan: nodes.Plan) -> bool:
     """Tell whether a manual's rows, or its dates, make sense only beside one another."""
     if supporting_risks(plan):  # those with no coverage of their own, such as drivers
@@ -291,9 +302,9 @@ def _note_unbounded_inputs(plan: nodes.Plan, links: list[Link]) -> None:
         )
 
 
-def _holds_for_whole_policy(condition: pl.Series, policy_ids: pl.Series) -> pl.Series:
+def _holds_for_whole_policy(condition: pl.Series, ids: pl.Series) -> pl.Series:
     """Tell, for each row, whether a condition is true of every row of its policy."""
-    rows = pl.DataFrame({"condition": condition, "policy_id": policy_ids})
+    rows = pl.DataFrame({"condition": condition, "policy_id": ids})
     return rows.select(pl.col("condition").all().over("policy_id")).to_series()
 
 

@@ -29,7 +29,7 @@ from rater.reading.numbers import UNSETTLED, Unreadable
 from rater.reading.words import heading
 
 _SCALARS = frozenset((str, int, float, bool, type(None)))
-_DEEPEST = 50  # levels of rows inside rows
+DEEPEST = 50  # levels of rows inside rows
 _WHAT_A_POLICY_IS = (
     "A policy is a dict of inputs, in which a risk's name may hold a list of its rows; "
     "or a list of such dicts, one for each row."
@@ -93,7 +93,7 @@ class Nesting:
         """
         records = as_rows(policy)
         if not records:
-            raise _not_a_policy(_WHAT_A_POLICY_IS, ())
+            raise not_a_policy_at_all()
         flat = FlatPolicy([], [])
         is_list = isinstance(policy, (list, tuple)) or len(records) > 1
         for position, record in enumerate(records):
@@ -152,8 +152,8 @@ class Nesting:
 
         `parents` has the rows that these stand inside, by their risks, with the nearest last.
         """
-        if len(path) > 2 * _DEEPEST:  # Each level adds a name and a position.
-            raise _not_a_policy(f"Rows are nested more than {_DEEPEST} deep.", ())
+        if len(path) > 2 * DEEPEST:  # Each level adds a name and a position.
+            raise _not_a_policy(f"Rows are nested more than {DEEPEST} deep.", ())
         for group in children:
             risk = group.risk
             for position, row in enumerate(group.rows):
@@ -304,6 +304,11 @@ class Nesting:
             if self._names.value_in(row, name) is None:
                 row[name] = value
         return bool(takers)
+
+
+def not_a_policy_at_all() -> NotAPolicy:
+    """Make the error for something that is neither a record nor a list of them."""
+    return _not_a_policy(_WHAT_A_POLICY_IS, ())
 
 
 def _not_a_policy(message: str, path: Path, input_name: str | None = None) -> NotAPolicy:

@@ -39,6 +39,7 @@ from rater.errors import Invalid
 from rater.reading.dates import date_order
 from rater.reading.ids import read_id
 from rater.reading.numbers import UNSETTLED, Style, Unreadable
+from rater.reading.words import heading
 
 _LONGEST_ID_SHOWN = 60
 
@@ -52,6 +53,8 @@ class Quoter:
         review: The checks that give a quote its warnings.
         style: What is known of the decimal mark and the order of dates in the inputs.
         warns: Whether to issue a quote's warnings. They are kept with the quote either way.
+        passed_over: The headings of names that are no fault even if this edition lacks them, such
+            as the inputs of a program's other editions.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class Quoter:
         style: Style = UNSETTLED,
         *,
         warns: bool = True,
+        passed_over: frozenset[str] = frozenset(),
     ) -> None:
         plan = program.plan
         self.plan = plan
@@ -69,6 +73,7 @@ class Quoter:
         self._compiled = compiled
         self._review = review
         self._warns = warns
+        self._passed_over = passed_over
         self._label = plan.label
         self._names = review.names
         self._nesting = Nesting(plan, self._names)
@@ -110,7 +115,12 @@ class Quoter:
         """
         tidied = self._names.tidied(flat.rows)
         rows = tidied.rows
-        refused_unknown = [] if ignore_unknown else tidied.unknown
+        unknown = tidied.unknown
+        if self._passed_over:
+            unknown = [
+                name for name in unknown if heading(str(name.written)) not in self._passed_over
+            ]
+        refused_unknown = [] if ignore_unknown else unknown
         if refused_unknown or tidied.repeated:
             name_faults = self._names.faults([*refused_unknown, *tidied.repeated], flat.paths)
             error = Invalid(name_faults[0].reason)
@@ -124,7 +134,7 @@ class Quoter:
         results = rater.results(read)
         if results is None:
             raise self._diagnosed(rater, rows, flat.paths).refusal()
-        return self._make_quote(rater, rows, results, tidied.unknown, read.has_doubtful)
+        return self._make_quote(rater, rows, results, unknown, read.has_doubtful)
 
     def _rater_for(self, style: Style) -> PolicyRater:
         if style not in self._raters:

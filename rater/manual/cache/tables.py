@@ -139,19 +139,19 @@ def _declaration_key(entry: Entry, with_places: bool) -> str:
             version.layer.label,
             version.layer.folder.path,
             version.layer.folder.shown(""),
-            version.declared if with_places else _without_places(version.declared),
+            version.declared if with_places else without_places(version.declared),
         )
         for version in entry.history()
     ]
     return storage.key_for("table", with_places, versions)
 
 
-def _without_places(part: object) -> object:
+def without_places(part: object) -> object:
     """Return some syntax as nested lists, with None for each place in the rule file."""
     if isinstance(part, Span):
         return None
     if isinstance(part, Struct):
-        return [type(part).__name__, *map(_without_places, astuple(part))]
+        return [type(part).__name__, *map(without_places, astuple(part))]
     if isinstance(part, tuple | list):
-        return list(map(_without_places, part))
+        return list(map(without_places, part))
     return part

@@ -90,7 +90,7 @@ def _row_schema(
         parent_key: An input to leave out, because the row's parent fills it.
     """
     inputs = {name: input_ for name, input_ in risk.inputs.items() if name != parent_key}
-    properties = {name: _input_schema(input_, sold[input_]) for name, input_ in inputs.items()}
+    properties = {name: input_schema(input_, sold[input_]) for name, input_ in inputs.items()}
     for definition, child in children.items():
         rows = {
             "title": child.title or child.name,
@@ -108,7 +108,7 @@ def _row_schema(
     }
 
 
-def _input_schema(input_: Input, sold: list[Choice]) -> Schema:
+def input_schema(input_: Input, sold: list[Choice]) -> Schema:
     """Return the schema of one input, given the values that the manual has prices for.
 
     A `range` among those stands for a run of numbers or dates, and is not given as an example.
@@ -132,7 +132,7 @@ def _input_schema(input_: Input, sold: list[Choice]) -> Schema:
             schema[f"format{keyword.title()}"] = _json_value(end)
         elif end is not None:
             schema[keyword] = _json_value(end)
-    default = _literal_default(input_)
+    default = literal_default(input_)
     if default is not None:
         schema["default"] = _spellings(default, input_)[0]
     elif input_.default:
@@ -157,7 +157,7 @@ def _json_type(input_: Input) -> str | list[str]:
             return ["string", "integer"]
 
 
-def _literal_default(input_: Input) -> Value | None:
+def literal_default(input_: Input) -> Value | None:
     """Return an input's default if it is a plain value that a policy could give, else None."""
     if not input_.default or not _LITERAL.fullmatch(input_.default):
         return None

@@ -5,6 +5,9 @@ An *edition* is one version of a manual. It holds only what differs from the edi
 
 - `folder` finds a manual's folder and reads the editions that its rule files declare.
 - `files` reads the folder's files, and no others.
-- `calendar` chooses the edition that is in force on a day.
-- `layers` merges a chain of editions into one set of declarations.
+- `dating` says when each edition starts, and `calendar` chooses the one that is in force on a day.
+- `lineage` lists an edition's layers, by following `extends` and `keeping`.
+- `layers` merges those into one set of declarations, to which `for_rules` adds the edition's `for`.
+
+The package `programs` builds on these, to choose an edition for each policy.
 """

@@ -1,6 +1,6 @@
 """Chooses the edition of a manual that is in force on a day.
 
-`Folder.calendar` makes a `Calendar` from the dates on the `edition` lines. It is used to load a
+`dating.py` makes a `Calendar` from the dates on the `edition` lines. It is used to load a
 manual by date, and to rate each policy of a book under the edition of its own effective date. An
 edition may start later for renewals than for new business:
 
@@ -19,6 +19,8 @@ from msgspec import Struct
 
 from rater.errors import Referred
 
+RENEWAL = "renewal"  # the name under which a policy says whether it is one
+
 
 class Calendar(Struct):
     """When each edition of a manual starts and ends.
@@ -30,12 +32,14 @@ class Calendar(Struct):
             later listed wins.
         last_days: The `until` date of each edition that has one.
         bases: For each edition, those of this manual that it extends, directly or not.
+        whom: In a program, the policies that this is the calendar of, as in " for state TX".
     """
 
     manual: str
     starts: dict[str, tuple[date, date]]
     last_days: dict[str, date] = {}
     bases: dict[str, list[str]] = {}
+    whom: str = ""
 
     @property
     def has_renewal_dates(self) -> bool:
@@ -60,11 +64,14 @@ class Calendar(Struct):
             for name, (new_business, renewals) in self.starts.items()
         }
         started = [name for name, start in starts.items() if start <= day]
+        if not starts:
+            raise Referred(f"{day} has no edition of {self.manual}: none{self.whom} has a date")
         if not started:
             first = min(starts.values())
             kind = " for renewals" if renewal and self.has_renewal_dates else ""
             raise Referred(
-                f"{day} is before the first edition of {self.manual}, effective {first}{kind}"
+                f"{day} is before the first edition of {self.manual}{self.whom}, "
+                f"effective {first}{kind}"
             )
         if renewal and self.has_renewal_dates:
             started = [name for name in started if not self._is_overtaken(name)]

@@ -16,6 +16,7 @@ One with no such place, such as a missing folder or an empty file, is raised as 
 """
 
 import os
+import re
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
@@ -29,12 +30,13 @@ from rater.errors import ManualError, listing, suggestion
 from rater.language import syntax
 from rater.language.parse import parse
 from rater.language.source import Problems
-from rater.manual.editions.calendar import Calendar
 from rater.manual.editions.files import Files
 from rater.manual.editions.unread import unread_rule_files
 
 SUFFIX = ".rater"
 SHIPPED_MANUALS = storage.SHIPPED / "manuals"
+# What follows the `@` in a name such as `auto@on:2025-06-30`, which gives each policy its edition.
+BY_POLICY = re.compile(r"(on|by):(.*)", re.DOTALL)
 
 
 class Edition(Struct, eq=False):
@@ -71,6 +73,42 @@ class Edition(Struct, eq=False):
             word = self.header.renewals
         return date.fromisoformat(word.text) if word else None
 
+    @property
+    def requirements(self) -> tuple[syntax.Requirement, ...]:
+        """The parts of the `for` that it has or inherits. There are none if it is for nobody."""
+        source = self.source_of_for()
+        return source.header.requirements if source else ()
+
+    def source_of_for(self) -> "Edition | None":
+        """Return the edition whose `for` this one has, if any, or raise a `ManualError`.
+
+        That is the edition itself. Failing that, it is the same as for the first edition that it
+        keeps, or else as for the one that it extends.
+        """
+        if self.base:  # A what-if is for the same policies as the edition that it was made from.
+            return self.base[-1].source_of_for()
+        waiting = [self]
+        seen = set()  # A circle is not reported here.
+        while waiting:
+            edition = waiting.pop()
+            header = edition.header
+            if header.requirements:
+                return edition
+            if edition not in seen:
+                seen.add(edition)
+                references = (header.extended, *header.keeping[:1])
+                waiting += [edition.follow(reference) for reference in references if reference]
+        return None
+
+    def follow(self, reference: syntax.Reference) -> "Edition":
+        """Return an edition that this one extends or keeps, or raise a `ManualError`."""
+        try:
+            return self.folder.referred_to(reference)
+        except ManualError as error:
+            problems = Problems()
+            problems.add(str(error), reference.span)
+            raise problems.as_error() from None
+
 
 class Rank(NamedTuple):
     """How new an edition is, in a form that sorts.
@@ -101,14 +139,19 @@ def shipped_names() -> list[str]:
 
 
 def find_folder(name: str, beside: Path = Path()) -> "Folder":
-    """Find a manual by its path from the folder `beside`, or else among the shipped manuals.
+    """Read the manual that has this path from the folder `beside`, or else this shipped name."""
+    return Folder(_locate(name, beside))
+
+
+def _locate(name: str, beside: Path) -> Path:
+    """Return the folder of the manual that `find_folder` reads.
 
     A folder wins over a shipped manual of the same name, because it may be an edited copy.
     """
     if name and _rule_files(beside / name):
-        return Folder(beside / name)
+        return beside / name
     if name in shipped_names():
-        return Folder(SHIPPED_MANUALS / name)
+        return SHIPPED_MANUALS / name
     if name and os.path.isfile(beside / name):
         raise ManualError(f"{name} is a file. Name the manual's folder instead.")
     if name and os.path.isdir(beside / name):
@@ -122,7 +165,9 @@ def split_name(reference: str | os.PathLike[str]) -> tuple[str, str | None]:
     """Split `manual@edition` in two. The edition is None if the `@` is missing or is in a path."""
     text = os.fspath(reference)
     name, at_sign, edition = text.rpartition("@")
-    if not at_sign or os.path.isdir(text) or "/" in edition or "\\" in edition:
+    # A date such as on:6/30/2025 has slashes too.
+    is_in_a_path = ("/" in edition or "\\" in edition) and not BY_POLICY.fullmatch(edition)
+    if not at_sign or is_in_a_path or os.path.isdir(text):
         return text, None
     return name, edition
 
@@ -138,12 +183,16 @@ class Folder(Files):
         shipped: Whether the manual comes with Rater. Messages then show its name, not its path.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, met: "dict[Path, Folder] | None" = None) -> None:
         self.name = path.resolve().name
         self.shipped = path.resolve().parent == SHIPPED_MANUALS
         super().__init__(path, Path(self.name) if self.shipped else path)
         self.editions: dict[str, Edition] = {}
         self.read_editions([file.name for file in _rule_files(self.path)])
+        # The manuals that one load has met share this, so that each has one set of `Edition`s.
+        self._met = {} if met is None else met
+        self._met[self.path] = self
+        self._others: dict[str, Folder] = {}  # those that this one names, as it writes them
 
     @cached_property
     def unread_rule_files(self) -> list[Path]:
@@ -221,17 +270,50 @@ class Folder(Files):
             else:
                 edition.declarations.append(declaration)
 
+    def referred_to(self, reference: syntax.Reference) -> Edition:
+        """Return the edition that an `extends` or a `keeping` names, here or in another manual."""
+        name = reference.name.text
+        if reference.manual:
+            return self._other_manual(reference.manual.text).edition(name)
+        if name not in self.editions:
+            raise ManualError(
+                f"{self.name} has no edition {name}. To extend another manual, name its "
+                f"edition too, as manual@edition.{suggestion(name, self.editions)}"
+            )
+        return self.editions[name]
+
+    def _other_manual(self, written: str) -> "Folder":
+        """Find a manual by a path from this folder, or by a bare name from the folder above."""
+        if written not in self._others:
+            name = written.replace("\\", "/")
+            is_path = "/" in name or name.startswith(".")
+            path = _locate(name, self.path if is_path else self.path.parent)
+            self._others[written] = self._met.get(path.resolve()) or Folder(path, self._met)
+        return self._others[written]
+
+    @property
+    def in_earnest(self) -> list[Edition]:
+        """The editions that are not a `what if`, which is a trial that is used only by name."""
+        return [edition for edition in self.editions.values() if not edition.header.what_if]
+
+    @cached_property
+    def is_program(self) -> bool:
+        """Whether any edition has a `for`, so that each policy has an edition of its own."""
+        for edition in self.in_earnest:
+            with suppress(ManualError):  # It is reported when that edition is checked.
+                if edition.requirements:
+                    return True
+        return False
+
     def edition(self, name: str | None) -> Edition:
         """Return the edition of that name or, for None, the newest that is not a `what if`.
 
-        A `what if` edition is a trial, which is used only where it is asked for by name. This
-        raises a `ManualError` if the name is unknown, or if no one edition is the newest.
+        This raises a `ManualError` if the name is unknown, or if no one edition is the newest.
         """
+        if (name is None and self.is_program) or BY_POLICY.fullmatch(name or ""):
+            raise self.needs_one_edition(name)
         if name is None:
-            in_earnest = [
-                edition for edition in self.editions.values() if not edition.header.what_if
-            ]
-            return self._highest({edition: self.rank(edition) for edition in in_earnest})
+            return self.highest({edition: self.rank(edition) for edition in self.in_earnest})
         if name not in self.editions:
             raise ManualError(
                 f"{self.name} has no edition {name!r}. It has "
@@ -239,28 +321,14 @@ class Folder(Files):
             )
         return self.editions[name]
 
-    def calendar(self) -> Calendar:
-        """Return the dates of the editions that a date can choose.
-
-        An edition without a date is in force from the beginning if it extends no edition of this
-        manual. Otherwise no date chooses it.
-        """
-        by_depth = sorted(self.editions.values(), key=lambda edition: self.rank(edition).depth)
-        dated = [
-            edition
-            for edition in by_depth
-            if not edition.header.what_if and (edition.starts() or not self._parent(edition))
-        ]
-        self._check_for_ties(dated)
-        calendar = Calendar(self.name, {})
-        for edition in dated:
-            new_business = edition.starts() or date.min
-            renewals = edition.starts(renewal=True) or date.min
-            calendar.starts[edition.name] = (new_business, renewals)
-            calendar.bases[edition.name] = [base.name for base in self.bases(edition)]
-            if edition.header.until:
-                calendar.last_days[edition.name] = date.fromisoformat(edition.header.until.text)
-        return calendar
+    def needs_one_edition(self, after_at_sign: str | None) -> ManualError:
+        """Return the error for a program, or a name with `@on:` or `@by:`, where it will not do."""
+        label = f"{self.name}@{after_at_sign}" if after_at_sign else self.name
+        choices = listing(list(self.editions), len(self.editions))
+        return ManualError(
+            f"{label} gives each policy its own edition, but this needs one edition. "
+            f"Name one, as {self.name}@EDITION: {choices}."
+        )
 
     def rank(self, edition: Edition) -> Rank:
         """Return what orders an edition among the others, from the oldest to the newest."""
@@ -269,44 +337,29 @@ class Folder(Files):
         return Rank(next(filter(None, starts), date.min), len(chain))
 
     def bases(self, edition: Edition) -> list[Edition]:
-        """Return the editions of this manual that lie under one, with the nearest first.
+        """Return the editions of this manual that one keeps or extends, directly or not.
 
-        A circle of `extends` just ends the list. It is not reported here.
+        The nearest come first. A circle or an unknown name is passed over, and not reported here.
         """
-        chain = [edition]
-        while (parent := self._parent(chain[-1])) and parent not in chain:
-            chain.append(parent)
-        return chain[1:]
+        found = [edition]
+        for later in found:  # The list grows as this goes.
+            for reference in (*reversed(later.header.keeping), later.header.extended):
+                if reference and not reference.manual:
+                    base = self.editions.get(reference.name.text)
+                    if base and base not in found:
+                        found.append(base)
+        return found[1:]
 
-    def _parent(self, edition: Edition) -> Edition | None:
-        """Return the edition that this one extends, if that is in the same manual."""
-        header = edition.header
-        if header.extends is None or header.extends_manual:
-            return None
-        return self.editions.get(header.extends.text)
-
-    def _check_for_ties(self, dated: list[Edition]) -> None:
-        """Raise an error if a date can choose no edition, or if two tie for the same first day.
-
-        Of several that start on one day, the one with the most editions under it wins, so a
-        correction wins over the edition that it extends. Two with equally many are a tie.
-        """
-        if not dated:
-            raise self._unsettled(list(self.editions.values()))
-        for renewal in (False, True):
-            for start in {edition.starts(renewal=renewal) for edition in dated}:
-                rivals = [edition for edition in dated if edition.starts(renewal) == start]
-                self._highest({rival: Rank(date.min, self.rank(rival).depth) for rival in rivals})
-
-    def _highest(self, ranks: dict[Edition, Rank]) -> Edition:
+    def highest(self, ranks: dict[Edition, Rank]) -> Edition:
         """Return the edition with the highest rank, or raise an error unless there is just one."""
         top = max(ranks.values(), default=None)
         highest = [edition for edition, rank in ranks.items() if rank == top]
         if len(highest) != 1:
-            raise self._unsettled(highest or list(self.editions.values()))
+            raise self.unsettled(highest or list(self.editions.values()))
         return highest[0]
 
-    def _unsettled(self, candidates: list[Edition]) -> ManualError:
+    def unsettled(self, candidates: list[Edition]) -> ManualError:
+        """Return the error for dates that do not choose among some editions."""
         labels = listing([edition.label for edition in candidates])
         return ManualError(
             f"The dates in {self.name} do not settle the edition. Name one: {labels}."

@@ -1,7 +1,7 @@
 """Merges an edition with those that it extends, into one set of named declarations.
 
-Each edition in the chain is a *layer*, and the one that extends no other is the *base*. The layers
-are applied from the base up, and each may add, `override` or `remove` names:
+Each edition in the chain, as `lineage.py` lists it, is a *layer*. The one that extends no other is
+the *base*. The layers are applied from the base up, and each may add, `override` or `remove` names:
 
     edition 2024                     edition 2025 extends 2024
     define fee = 10                  override define fee = inherited + 2
@@ -22,12 +22,13 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from rater import limits
-from rater.errors import ManualError, suggestion
+from rater.errors import suggestion
 from rater.language import syntax
 from rater.language.source import Problems
 from rater.manual.editions.files import Reading, record
-from rater.manual.editions.folder import Edition, Folder, find_folder
+from rater.manual.editions.folder import Edition
+from rater.manual.editions.for_rules import rule_for
+from rater.manual.editions.lineage import kept_layers, layers_of
 from rater.manual.values import Source
 from rater.reading.words import heading
 
@@ -126,7 +127,7 @@ class MergedEdition(Struct):
     """Every declaration that is in force in one edition.
 
     Attributes:
-        layers: The edition and those that it extends, with the base first.
+        layers: The edition and those that it extends or keeps, with the base first.
         top: The steps and functions that stand outside any block.
         policy: The `policy` block.
         tables: The tables.
@@ -157,9 +158,15 @@ def source_of(notes: syntax.Notes, layer: Edition) -> Source:
 
 def merge_layers(edition: Edition, problems: Problems) -> MergedEdition:
     """Return the declarations that are in force in an edition, with those that it inherits."""
-    merged = MergedEdition(_layers(edition), top=Block(), policy=Block())
+    merged = MergedEdition(layers_of(edition), top=Block(), policy=Block())
+    kept = kept_layers(merged.layers)
     for layer in merged.layers:
-        _add_layer(merged, layer, problems)
+        if layer in kept:
+            _add_kept_layer(merged, layer, problems)
+        else:
+            _add_layer(merged, layer, problems)
+    if source := edition.source_of_for():
+        _add_for_rules(merged, source, problems)
     if merged.default_risk not in merged.risks:
         merged.default_risk = next(iter(merged.risks)) if len(merged.risks) == 1 else None
     _check_names(merged, problems)
@@ -194,46 +201,36 @@ def _add_layer(merged: MergedEdition, layer: Edition, problems: Problems) -> Non
             _add_members(block, declaration, layer, problems)
 
 
-def _layers(edition: Edition) -> list[Edition]:
-    """Follow `extends` down from an edition, and return the chain with its base first."""
-    # `edition.base` is empty unless a what-if made the edition in memory, over editions in hand.
-    layers = [*edition.base, edition]
-    folders = {edition.folder.path: edition.folder}
-    while extends := layers[0].header.extends:
-        problems = Problems()
-        try:
-            parent = _parent(layers[0], extends.text, folders)
-            if parent in layers:
-                circle = " extends ".join(layer.label for layer in [*reversed(layers), parent])
-                raise ManualError(f"Editions cannot extend each other in a circle: {circle}.")
-            if len(layers) >= limits.LAYERS:
-                raise ManualError(f"More than {limits.LAYERS} editions extend one another here.")
-            layers.insert(0, parent)
-        except ManualError as error:
-            problems.add(str(error), (layers[0].header.extends_manual or extends).span)
-        problems.raise_any()
-    return layers
+def _add_kept_layer(merged: MergedEdition, layer: Edition, problems: Problems) -> None:
+    """Apply an edition that is kept. Its errors say so, since it may be sound over its own base."""
+    own_problems = Problems()
+    _add_layer(merged, layer, own_problems)
+    keeper = merged.layers[-1]
+    advice = (
+        f"{keeper.label} keeps this from {layer.label}, and it does not fit the new base. "
+        "Leave that edition out of `keeping`, and write the changes that still apply."
+    )
+    problems.replace([], [replace(problem, advice=advice) for problem in own_problems])
 
 
-def _parent(child: Edition, name: str, folders: dict[Path, Folder]) -> Edition:
-    """Find the edition `name` that `child` extends, in its own manual or in another.
-
-    `folders` holds the manuals that have been met, so that each has one set of `Edition` objects
-    and a circle can be noticed.
-    """
-    manual = child.header.extends_manual
-    if manual is None:
-        if name not in child.folder.editions:
-            raise ManualError(
-                f"{child.folder.name} has no edition {name}. To extend another manual, name its "
-                f"edition too, as manual@edition.{suggestion(name, child.folder.editions)}"
-            )
-        return child.folder.editions[name]
-    # A path starts from the child's own folder. A bare name starts from the folder above it.
-    written = manual.text.replace("\\", "/")
-    is_path = "/" in written or written.startswith(".")
-    folder = find_folder(written, child.folder.path if is_path else child.folder.path.parent)
-    return folders.setdefault(folder.path, folder).edition(name)
+def _add_for_rules(merged: MergedEdition, source: Edition, problems: Problems) -> None:
+    """Give the edition a rule for each input that is compared by the `for` of `source`."""
+    for requirement in source.header.requirements:
+        name = requirement.name.text
+        inputs = [
+            (block, entry)
+            for block in (merged.policy, *merged.risks.values())
+            for entry in block.values.values()
+            if isinstance(entry.declared, syntax.Input)
+        ]
+        if not any(entry.name == name for _, entry in inputs):
+            hint = suggestion(name, [entry.name for _, entry in inputs])
+            message = f"`for` compares inputs, and {merged.layers[-1].label} has no input {name}."
+            problems.add(message + hint, requirement.name.span)
+        rule = rule_for(requirement)
+        for block, entry in inputs:
+            if entry.name == name:
+                block.rules = {rule.name.text: Entry(rule, source), **block.rules}
 
 
 def _add_members(block: Block, risk: syntax.Risk, layer: Edition, problems: Problems) -> None:

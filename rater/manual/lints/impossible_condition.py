@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from rater.language.source import Problem
 from rater.language.syntax import Definition
 from rater.manual import plan as nodes
+from rater.manual.editions.for_rules import is_for_rule
 from rater.manual.lints.conditions import facts, verdict
 from rater.manual.lints.subject import CheckedManual
 
@@ -30,7 +31,8 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         for entry, test in tests.items():
             assert isinstance(entry.declared, Definition)
             when = entry.declared.when
-            if when and entry.layer is manual.plan.top_layer and _is_impossible(test):
+            is_written_here = entry.layer is manual.plan.top_layer and not is_for_rule(entry.name)
+            if when and is_written_here and _is_impossible(test):
                 yield Problem(
                     f"No row can meet this condition, so {entry.name} never applies. Correct it, "
                     "or the range or `optional` of an input in it, or else delete the "

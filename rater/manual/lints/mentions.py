@@ -42,4 +42,6 @@ def names_used_later(edition: Edition) -> set[str]:
     """Return the names that are mentioned by the editions of its manual that extend this one."""
     folder = edition.folder
     later = [other for other in folder.editions.values() if edition in folder.bases(other)]
-    return names_mentioned(part for other in later for part in with_members(other.declarations))
+    names = names_mentioned(part for other in later for part in with_members(other.declarations))
+    compared = (requirement for other in later for requirement in other.header.requirements)
+    return names | {requirement.name.text for requirement in compared}

@@ -1,37 +1,30 @@
-"""`load`, and the `Manual` that it returns: the start of almost every use of Rater.
+"""`Manual`, which `rater.load` returns: the start of almost every use of Rater.
 
-A *manual* is a folder of rule files and tables, and an *edition* is one version of it. `load` finds
-an edition and checks it into a *plan*, which holds its formulas and tables with their types. A
-`Manual` wraps the *engine* that rates by that plan. Its methods are thin: each hands the work to
-the part of the package that does it.
+A *manual* is a folder of rule files and tables, and an *edition* is one version of it. A `Manual`
+stands for one edition or, as a program does, for several among which each policy gets its own. Its
+*pricing*, from `pricing.py`, hides which. The methods here are thin, and most of this file is their
+documentation.
 
-Most of those parts are imported inside the methods. They need polars, which is slow to import, and
-a program that only quotes should not wait for it.
+The parts that rate books are imported inside the methods. They need polars, which is slow to
+import, and a caller that only quotes should not wait for it.
 
 The examples use the shipped Arkansas manual. In its edition 2008-05, bodily injury (`bi`) at the
 basic limit of 25/50 costs 194 in territory 21 and 155 in territory 22.
 """
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from rater.engine.caller import warn_caller
-from rater.engine.edition_dates import EditionDates, edition_dates
+from rater.api.pricing import OneEdition, SeveralEditions
+from rater.engine.edition_set import EditionSet
 from rater.engine.engine import Engine, engines_for
-from rater.engine.quote.result import Quote, interpreted
-from rater.errors import ManualError, ManualWarning, Unrated, counted
-from rater.manual.derived.step_columns import columns_for
-from rater.manual.editions.calendar import Calendar
-from rater.manual.editions.folder import Edition, find_folder, split_name
+from rater.engine.quote.result import Quote
+from rater.manual.editions.folder import Edition
 from rater.manual.plan import Plan
-from rater.reading.dates import read_date
-from rater.reading.numbers import Unreadable
 from rater.reports.display import Displayed
 
 if TYPE_CHECKING:
@@ -39,61 +32,17 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame as SparkDataFrame
 
     from rater.books.match.spec import Book
-    from rater.books.rate.rating import Rater
     from rater.books.rate.summary import Summary
     from rater.engine.quote.change import Change
     from rater.manual.derived.schema import Schema
     from rater.reports.document import Document
 
 
-def load(
-    manual: str | os.PathLike[str], on: date | str | None = None, *, renewal: bool = False
-) -> "Manual":
-    """Read and check one edition of a rate manual, and return it ready to rate.
-
-    Loading takes far longer than quoting, so load once and keep the result.
-
-    Args:
-        manual: The name of a shipped manual, or the path of a manual's folder. A folder wins over
-            a shipped manual of the same name. Add `@EDITION` to name an edition. With neither that
-            nor `on`, the newest edition is used, and rating warns of a policy that is dated
-            outside it.
-        on: An effective date, as a date or as text. The edition in force on that day is used.
-        renewal: Whether `on` is the date of a renewal rather than of new business. An edition may
-            take effect on different days for the two.
-
-    Raises:
-        ManualError: The manual or the edition cannot be found, or its rules or tables are wrong.
-            It is also raised if `on` is no date, or is given together with `@EDITION`.
-        Referred: No edition is in force on the date.
-
-    Warns:
-        ManualWarning: The edition has rules or tables that are legal, but probably a mistake.
-
-    Example:
-        >>> import rater
-        >>> manual = rater.load("ar-personal-auto@2008-05")
-        >>> manual.quote({"territory": 21, "bi_limit": "25/50"}).total
-        Decimal('194.00')
-        >>> rater.load("ar-personal-auto", on="2008-01-15").edition
-        '2007-07'
-    """
-    name, edition = split_name(manual)
-    folder = find_folder(name)
-    if on is not None:
-        if edition is not None:
-            raise ManualError(
-                f"{manual} names an edition, so a date cannot choose one. Give one or the other."
-            )
-        day = _as_date(on)
-        edition = folder.calendar().in_force(day, renewal)
-    loaded = Manual(folder.edition(edition), pinned=edition is not None)
-    _mention_warnings(engine_of(loaded).plan, name)
-    return loaded
-
-
 class Manual(Displayed):
     """One checked edition of a rate manual, which quotes policies and rates books.
+
+    For a program, or a name with `@on:` or `@by:`, it holds several editions and gives each policy
+    its own. `tables`, `what_if` and `save` then raise a `ManualError` that lists the editions.
 
     Get one from `rater.load`. It never changes, so threads may share it, and it can be pickled.
     At a prompt or in a notebook it shows a summary of itself. `to_frame` gives its "inputs",
@@ -109,59 +58,72 @@ class Manual(Displayed):
         ...
     """
 
-    def __init__(self, edition: Edition | Plan, pinned: bool) -> None:
-        """Wrap an edition, checking it first unless it is already a plan.
+    def __init__(self, edition: Edition | Plan | Engine | EditionSet, pinned: bool) -> None:
+        """Wrap an edition, checking it first if need be, or a set of editions.
 
-        A manual is `pinned` if the user chose this very edition. Rating by date would overrule
-        that choice, so a pinned manual refuses it.
+        A manual is `pinned` if the user chose this very edition, or the date that chooses it.
+        Rating by date would overrule that choice, so a pinned manual refuses it.
         """
-        self._pinned = pinned
-        self._engine = Engine(edition) if isinstance(edition, Plan) else engines_for([edition])[0]
+        self._pricing: OneEdition | SeveralEditions
+        if isinstance(edition, EditionSet):
+            self._pricing = SeveralEditions(edition, pinned)
+        elif isinstance(edition, Edition):
+            self._pricing = OneEdition(engines_for([edition])[0], pinned)
+        else:
+            engine = Engine(edition) if isinstance(edition, Plan) else edition
+            self._pricing = OneEdition(engine, pinned)
 
     @property
     def name(self) -> str:
         """The manual's name, which is the name of its folder.
 
         Example:
-            >>> load("ar-personal-auto@2008-05").name
+            >>> import rater
+            >>> rater.load("ar-personal-auto@2008-05").name
             'ar-personal-auto'
         """
-        return self._engine.plan.manual
+        return self._pricing.name
 
     @property
     def edition(self) -> str:
         """The name of this edition, as it would follow the `@` in `load`.
 
+        With several editions it is the text after the `@`, which a program's bare name lacks.
+
         Example:
-            >>> load("ar-personal-auto", on="2008-06-01").edition
+            >>> import rater
+            >>> rater.load("ar-personal-auto", on="2008-06-01").edition
             '2008-05'
         """
-        return self._engine.plan.edition
+        return self._pricing.edition
 
     @property
     def fingerprint(self) -> str:
         """A hash of the edition's rules and tables, which any edit to them changes.
 
-        Store it beside a premium to show later which rates gave that premium.
+        Store it beside a premium to show later which rates gave that premium. With several editions
+        it covers every one that a policy can get.
 
         Example:
-            >>> fingerprint = load("ar-personal-auto@2008-05").fingerprint
-            >>> fingerprint == load("ar-personal-auto@2008-05").fingerprint
+            >>> import rater
+            >>> fingerprint = rater.load("ar-personal-auto@2008-05").fingerprint
+            >>> fingerprint == rater.load("ar-personal-auto@2008-05").fingerprint
             True
-            >>> fingerprint == load("ar-personal-auto@2007-07").fingerprint
+            >>> fingerprint == rater.load("ar-personal-auto@2007-07").fingerprint
             False
         """
-        return self._engine.plan.fingerprint
+        return self._pricing.fingerprint
 
     @property
     def coverages(self) -> list[str]:
         """The names of the coverages that the edition prices, in the order of a rated book.
 
         Example:
-            >>> load("ar-personal-auto@2008-05").coverages
+            >>> import rater
+            >>> rater.load("ar-personal-auto@2008-05").coverages
             ['bi', 'pd', 'med', 'csl', 'comp', 'coll', 'um', 'umpd', 'um_csl', 'uim']
         """
-        return list(self._engine.plan.coverages)
+        return self._pricing.coverages
 
     def quote(self, policy: object, *, ignore_unknown: bool = False) -> Quote:
         """Rate one policy.
@@ -186,7 +148,8 @@ class Manual(Displayed):
                 `all other`, say, or a name that was passed over resembles an input.
 
         Example:
-            >>> manual = load("ar-personal-auto@2008-05")
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
             >>> quote = manual.quote({"territory": 21, "bi_limit": "50/100"})
             >>> quote.premiums  # 194 times the increased limit factor of 1.23
             {'bi': Decimal('238.62')}
@@ -234,7 +197,8 @@ class Manual(Displayed):
         Example:
             With 73 of 365 days left, a fifth of the term is unearned.
 
-            >>> manual = load("ar-personal-auto@2008-05")
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
             >>> car = {"territory": 21, "bi_limit": "25/50"}
             >>> dates = {"on": "2009-10-20", "effective": "2009-01-01", "expiration": "2010-01-01"}
             >>> manual.change(car, car | {"territory": 22}, **dates).total  # (155 - 194) / 5
@@ -242,43 +206,28 @@ class Manual(Displayed):
             >>> manual.change(car, None, short_rate="0.9", **dates).total  # -194 / 5 * 0.9
             Decimal('-34.92')
         """
-        from rater.engine.quote.change import priced_change, read_short_rate, read_term
+        from rater.api.changes import price_change
+        from rater.engine.quote.change import read_term
 
-        def quote_side(policy: object, side: str) -> Quote:
-            try:
-                return self._quote_on_any_date(policy, ignore_unknown)
-            except Unrated as error:
-                error.args = (f"{side} the change, {error}",)
-                raise
-
-        is_cancellation = after is None
         term = read_term(on=on, effective=effective, expiration=expiration)
-        share_returned = read_short_rate(short_rate, is_cancellation)
-        old_quote = quote_side(before, "before")
-        new_quote = None if is_cancellation else quote_side(after, "after")
-        if self._dates:
-            policy = interpreted(old_quote)
-            rows = [{"effective": term.effective}, *(row.cells for row in policy.rows)]
-            if message := self._dates.quote_warning(rows, policy.itself.style):
-                warn_caller(message)
-        return priced_change(self._engine.plan, old_quote, new_quote, term, share_returned)
+        return price_change(self._pricing, before, after, term, short_rate, ignore_unknown)
 
     def schema(self) -> "Schema":
         """Return the JSON Schema of a nested policy, as a dict.
 
         It gives each input's title, type, range, default and listed values, which is enough to
-        build a form. Each kind of risk is described under "$defs".
+        build a form. Each kind of risk is described under "$defs". With several editions it admits
+        the inputs of any of them.
 
         Example:
-            >>> car = load("ar-personal-auto@2008-05").schema()["$defs"]["car"]
+            >>> import rater
+            >>> car = rater.load("ar-personal-auto@2008-05").schema()["$defs"]["car"]
             >>> car["required"]
             ['territory']
             >>> car["properties"]["model_year"]
             {'title': 'Model year', 'type': 'integer', 'minimum': 1900, 'maximum': 2100, ...}
         """
-        from rater.manual.derived.schema import policy_schema
-
-        return policy_schema(self._engine.plan)
+        return self._pricing.schema()
 
     def rate(
         self,
@@ -305,21 +254,23 @@ class Manual(Displayed):
         Returns:
             The book's rows as a polars frame, with a column for each coverage, and then `total`,
             `rating_status` and `rating_reason`. A row that cannot be rated raises no error. It
-            has no amounts, and its status is "referred" or "invalid".
+            has no amounts, and its status is "referred" or "invalid". If each policy gets its own
+            edition, a last column `rating_edition` names it.
 
         Raises:
             BookError: The book cannot be read.
 
         Example:
             >>> import polars as pl
+            >>> import rater
             >>> book = pl.DataFrame({"territory": [21, 22], "bi_limit": ["25/50", "30/60"]})
-            >>> rated = load("ar-personal-auto@2008-05").rate(book)
+            >>> rated = rater.load("ar-personal-auto@2008-05").rate(book)
             >>> rated.select("territory", "total", "rating_status").rows()
             [(21, Decimal('194.00'), 'rated'), (22, None, 'referred')]
         """
         from rater.books.rate.run import Shape, rate_frame
 
-        rater = self._rater(by_date, by_policy, steps)
+        rater = self._pricing.book_rater(by_date, by_policy, steps)
         return rate_frame(rater, book, Shape.of(by_policy, amounts))
 
     def rate_to(
@@ -352,16 +303,17 @@ class Manual(Displayed):
 
         Example:
             >>> import polars as pl
+            >>> import rater
             >>> book = pl.DataFrame({"territory": [21, 22], "bi_limit": ["25/50", "25/50"]})
-            >>> summary = load("ar-personal-auto@2008-05").rate_to("rated.csv", book)
+            >>> summary = rater.load("ar-personal-auto@2008-05").rate_to("rated.csv", book)
             >>> summary.rows, summary.rated, summary.totals["total"]  # 194 + 155
             (2, 2, Decimal('349.00'))
         """
         from rater.books.rate.run import Shape, rate_file
         from rater.books.write.files import check_target
 
-        check_target(output, self._engine.plan.files)
-        rater = self._rater(by_date, by_policy, steps)
+        check_target(output, self._pricing.files)
+        rater = self._pricing.book_rater(by_date, by_policy, steps)
         return rate_file(rater, book, output, Shape.of(by_policy, amounts))
 
     def rate_spark(
@@ -384,14 +336,16 @@ class Manual(Displayed):
             A Spark DataFrame with the columns that `rate` adds. Its rows are in no fixed order.
 
         Example:
+            >>> import rater
             >>> columns = ["territory", "bi_limit"]
             >>> book = spark.createDataFrame([(21, "25/50")], columns)  # doctest: +SKIP
-            >>> load("ar-personal-auto@2008-05").rate_spark(book).first().total  # doctest: +SKIP
+            >>> manual = rater.load("ar-personal-auto@2008-05")
+            >>> manual.rate_spark(book).first().total  # doctest: +SKIP
             Decimal('194.00')
         """
         from rater.books.spark import rate_spark
 
-        return rate_spark(self._rater(by_date, steps=steps), frame)
+        return rate_spark(self._pricing.book_rater(by_date, steps=steps), frame)
 
     def sample(self, rows: int, seed: int = 0) -> "pl.DataFrame":
         """Make a synthetic book in which the manual has a price for every row.
@@ -401,16 +355,15 @@ class Manual(Displayed):
             seed: Chooses among the possible books. The same seed gives the same book.
 
         Example:
-            >>> manual = load("ar-personal-auto@2008-05")
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
             >>> book = manual.sample(3, seed=1)
             >>> manual.rate(book)["rating_status"].to_list()
             ['rated', 'rated', 'rated']
         """
         import polars as pl
 
-        from rater.books.sample import sample_batches
-
-        schema, batches = sample_batches(self._engine.plan.top_layer, rows, seed)
+        schema, batches = self._pricing.sample_batches(rows, seed)
         return pl.concat([pl.DataFrame(schema=schema), *batches], rechunk=True)
 
     @property
@@ -421,7 +374,8 @@ class Manual(Displayed):
         figures, change a frame and give it to `what_if`.
 
         Example:
-            >>> base = load("ar-personal-auto@2008-05").tables["liability_base"]
+            >>> import rater
+            >>> base = rater.load("ar-personal-auto@2008-05").tables["liability_base"]
             >>> base.select("territory", "bi").head(2).rows()
             [('21', Decimal('194')), ('22', Decimal('155'))]
         """
@@ -454,7 +408,8 @@ class Manual(Displayed):
             Raise the base rates for bodily injury by 10, and then apply a loss cost multiplier.
 
             >>> import polars as pl
-            >>> manual = load("ar-personal-auto@2008-05")
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
             >>> car = {"territory": 21, "bi_limit": "25/50"}
             >>> base = manual.tables["liability_base"].with_columns(pl.col("bi") + 10)
             >>> trial = manual.what_if(tables={"liability_base": base})
@@ -477,149 +432,35 @@ class Manual(Displayed):
             folder: A new or empty folder. Its name becomes the saved manual's name.
 
         Example:
-            >>> manual = load("ar-personal-auto@2008-05")
+            >>> import rater
+            >>> manual = rater.load("ar-personal-auto@2008-05")
             >>> manual.what_if(steps={"rate": "inherited(loss_cost) * 1.5"}).save("proposed")
-            >>> load("proposed").quote({"territory": 21, "bi_limit": "25/50"}).total  # 194 * 1.5
+            >>> car = {"territory": 21, "bi_limit": "25/50"}
+            >>> rater.load("proposed").quote(car).total  # 194 * 1.5
             Decimal('291.00')
         """
         from rater.what_if.layer import save
 
         save(self._engine.plan, Path(folder))
 
+    @property
+    def _engine(self) -> Engine:
+        """The engine of its one edition. If it has several, this raises a `ManualError`."""
+        return self._pricing.engine
+
     @cached_property
     def _quote(self) -> Callable[[object, bool], Quote]:
-        """The engine's function for quoting, kept so that no quote spends time on finding it."""
-        if self._dates is None:
-            return self._quote_on_any_date
-        return self._engine.new_quoter(self._dates).quote
-
-    @cached_property
-    def _quote_on_any_date(self) -> Callable[[object, bool], Quote]:
-        """The same function, but without the warning that a policy belongs to another edition."""
-        return self._engine.new_quoter().quote
-
-    @cached_property
-    def _dates(self) -> EditionDates | None:
-        """The days on which this edition is in force, unless the user chose it."""
-        return None if self._pinned else edition_dates(self._engine.plan)
-
-    def _rater(
-        self, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
-    ) -> "Rater":
-        """Return the object that rates a book's batches, with the options of `rate`."""
-        from rater.books.rate.dated import DatedRater
-        from rater.books.rate.rating import Rater
-
-        if by_date is None:
-            (engine,) = _with_step_columns([self._engine], steps)
-            return Rater(engine, by_policy, self._dates)
-        if self._pinned:
-            raise ManualError(
-                f"Rating by date chooses the editions, so name {self.name} without one."
-            )
-        calendar, engines = self._dated_editions
-        with_steps = _with_step_columns(list(engines.values()), steps)
-        return DatedRater(calendar, dict(zip(engines, with_steps, strict=True)), by_date)
-
-    @cached_property
-    def _dated_editions(self) -> tuple[Calendar, dict[str, Engine]]:
-        """The calendar of the manual's editions, and an engine for each of them by its name."""
-        folder = self._engine.plan.top_layer.folder
-        calendar = folder.calendar()
-        editions = map(folder.edition, calendar.starts)
-        engines = dict(zip(calendar.starts, engines_for(editions), strict=True))
-        for name, engine in engines.items():
-            if name != self.edition:  # `load` has already warned of this one
-                _mention_warnings(engine.plan, folder.shown(""))
-        return calendar, engines
+        """The function for quoting, kept so that no quote spends time on finding it."""
+        return self._pricing.quoter.quote
 
     def _summary(self) -> "Document":
         """Return the report that `Displayed` shows at a prompt or in a notebook."""
-        from rater.reports.summaries import manual_summary
-
-        return manual_summary(self._engine.plan)
+        return self._pricing.summary()
 
     def _parts(self) -> dict[str, object]:
         """Return the parts that `to_frame` offers, by name."""
-        from rater.reports.summaries import manual_parts
-
-        return {**manual_parts(self._engine.plan)}
+        return self._pricing.parts()
 
     def __getstate__(self) -> dict[str, object]:
-        """Leave the cached properties out of a pickle. They are made again when needed."""
-        return {"_pinned": self._pinned, "_engine": self._engine}
-
-
-def _as_date(on: date | str) -> date:
-    """Return the day that the `on` argument of `load` stands for, or raise a ManualError."""
-    if isinstance(on, datetime):
-        return on.date()
-    if isinstance(on, date):
-        return on
-    try:
-        return read_date(str(on))
-    except Unreadable as error:
-        complaint = str(error) or "is not a date such as 2024-07-01"
-        raise ManualError(f"{on!r} {complaint}.") from None
-
-
-def _mention_warnings(plan: Plan, folder: str) -> None:
-    """Warn in one line if an edition has likely mistakes, and say which command lists them."""
-    if plan.warnings:
-        message = (
-            f"{plan.label} has {counted(len(plan.warnings), 'warning')} of a likely slip. "
-            f"Run: rater check {folder}@{plan.edition}"
-        )
-        warnings.warn(message, ManualWarning, stacklevel=3)
-
-
-def _with_step_columns(engines: list[Engine], steps: str | Sequence[str]) -> list[Engine]:
-    """Return, for each engine, one whose rated books also have the named steps as columns.
-
-    The engines are taken together because a step need exist in only one of their editions.
-    """
-    if not steps:
-        return engines
-    columns_by_engine = columns_for([engine.plan for engine in engines], steps)
-    return [
-        engine.with_steps(columns)
-        for engine, columns in zip(engines, columns_by_engine, strict=True)
-    ]
-
-
-# The rest of the package reaches a manual's insides through these, so that `Manual` itself shows
-# users nothing but its public methods.
-
-ManualOrName = Manual | str | os.PathLike[str]
-
-
-def as_manual(manual: ManualOrName) -> Manual:
-    """Return the manual itself, or load it if only its name or folder is given."""
-    return manual if isinstance(manual, Manual) else load(manual)
-
-
-def engine_of(manual: Manual) -> Engine:
-    """Return the engine that rates for a manual. Its `plan` is the checked edition."""
-    return manual._engine
-
-
-def dates_of(manual: Manual) -> EditionDates | None:
-    """Return the days on which a manual's edition is in force, to warn of dates outside them.
-
-    It is None if the user chose the edition, or if no date could choose another.
-    """
-    return manual._dates
-
-
-def pinned(manual: Manual) -> Manual:
-    """Return a manual as if the user had named its edition, so that it warns of no date."""
-    named = copy(manual)  # as in a pickle, the cached properties are left out
-    named._pinned = True
-    return named
-
-
-def book_rater(
-    manual: Manual, by_date: str | None, by_policy: bool = False, steps: str | Sequence[str] = ()
-) -> "Rater":
-    """Return what rates batches of a book under a manual, with the options of `Manual.rate`."""
-    return manual._rater(by_date, by_policy, steps)
+        """Leave the function for quoting out of a pickle. It is made again when needed."""
+        return {"_pricing": self._pricing}

@@ -1,0 +1,220 @@
+"""Chooses the edition for each policy of a batch, by asking a `Router` as few times as it can.
+
+To choose a policy's edition is to *route* it. A book has millions of rows, but few states and few
+thousand dates. So each distinct cell is read once and given a *number*, and the router is asked
+once for each *case*, which is a distinct combination of those numbers:
+
+    policy_id  state   number   the policy's   edition
+    A          TX      1        1              tx-2026
+    A                  0        1              tx-2026
+    B          ok      2        2              plains-2025
+    C          TX      1        mixed          none: state is both OK and TX in this policy
+    C          OK      2        mixed          none
+
+Most policies take the quick way, on which all the dates between two editions' starts are one case.
+A *mixed* policy, whose rows differ, is then routed by all its values. So is any policy that got no
+edition, since its reason repeats its own date.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rater.columns.arrow import Array
+from rater.columns.results import REASON, STATUS
+from rater.columns.types import cell_values
+from rater.errors import Unrated
+from rater.manual.programs.router import Parsed, Router
+from rater.reading.numbers import Ambiguous, Style
+
+NO_EDITION = 0
+_BLANK = 0  # the number of a blank cell
+_MOST_CASES_COUNTED = 1 << 20  # With more possible cases, those that occur are found by sorting.
+
+
+class Routes(NamedTuple):
+    """The edition of each row of a batch.
+
+    Attributes:
+        names: The editions' names by their numbers. The first, for `NO_EDITION`, is empty.
+        editions: The number of each row's edition.
+        refusals: The status and the reason of each row that has no edition, in the batch's order.
+        in_doubt: Whether a cell had two readings, as `3/4/2024` may.
+    """
+
+    names: list[str]
+    editions: Array
+    refusals: pl.DataFrame
+    in_doubt: bool
+
+    def column(self) -> pl.Series:
+        """Return the name of each row's edition, or null."""
+        return pl.Series([None, *self.names[1:]], dtype=pl.String).gather(self.editions)
+
+
+class _Numbered(NamedTuple):
+    """One input's column, with a number in place of each cell."""
+
+    numbers: Array
+    values: list[Parsed | None]  # by their numbers
+
+
+def route_rows(
+    router: Router,
+    cells: Mapping[str, pl.Series],
+    length: int,
+    style: Style,
+    first_rows: Array | None,
+) -> Routes:
+    """Choose the edition of each row of a batch of whole policies.
+
+    Args:
+        router: Chooses for one policy.
+        cells: The book's column for each input that it has. Those in `router.readers` are read.
+        length: The number of rows.
+        style: The book's decimal mark and order of dates.
+        first_rows: The first row of each row's policy, or None if each row is a policy by itself.
+    """
+    names = ["", *router.adoptions.conditions]
+    columns = {
+        name: _numbered(router, name, cells[name], style)
+        for name in router.readers
+        if name in cells
+    }
+    of_policies = {}
+    is_mixed = np.zeros(length, bool)
+    for name, column in columns.items():
+        numbers = _one_for_each_policy(column.numbers, first_rows, is_mixed)
+        of_policies[name] = _Numbered(numbers, column.values)
+    editions = _route_by_kind(router, of_policies, length, names)
+
+    rows = np.flatnonzero(is_mixed | (editions == NO_EDITION))
+    policies = rows if first_rows is None else first_rows[rows]
+    exact = _route_by_value(router, columns, rows, policies, names)
+    editions[rows] = exact["edition"].to_numpy()
+    refusals = exact.filter(pl.col("edition") == NO_EDITION).select(STATUS, REASON)
+    values = (value for column in columns.values() for value in column.values)
+    return Routes(names, editions, refusals, any(isinstance(one, Ambiguous) for one in values))
+
+
+def _numbered(router: Router, name: str, cells: pl.Series, style: Style) -> _Numbered:
+    """Read each distinct cell of a column. Those with equal values get the same number."""
+    spellings = cells.drop_nulls().unique()
+    number_of_value: dict[Parsed | None, int] = {None: _BLANK}
+    numbers = []
+    for cell in cell_values(spellings):
+        value = router.read(name, cell, style)
+        numbers.append(number_of_value.setdefault(value, len(number_of_value)))
+    if not numbers:
+        return _Numbered(np.zeros(len(cells), np.uint32), [None])
+    numbered = cells.replace_strict(spellings, numbers, default=_BLANK, return_dtype=pl.UInt32)
+    return _Numbered(numbered.fill_null(_BLANK).to_numpy(), list(number_of_value))
+
+
+def _one_for_each_policy(numbers: Array, first_rows: Array | None, is_mixed: Array) -> Array:
+    """Give each row the number that its policy has on any row, and mark those that are mixed."""
+    if first_rows is None or np.array_equal(numbers.take(first_rows), numbers):
+        return numbers
+    greatest = np.zeros_like(numbers)
+    np.maximum.at(greatest, first_rows, numbers)
+    of_policies: Array = greatest.take(first_rows)
+    differs = (numbers != of_policies) & (numbers != _BLANK)
+    if differs.any():
+        is_mixed_policy = np.zeros_like(is_mixed)
+        is_mixed_policy[first_rows[differs]] = True
+        is_mixed |= is_mixed_policy.take(first_rows)
+    return of_policies
+
+
+def _route_by_kind(
+    router: Router, columns: dict[str, _Numbered], length: int, names: list[str]
+) -> Array:
+    """Return the number of each row's edition, taking values that route alike as one."""
+    case_of_row = np.zeros(length, np.int64)
+    cases: list[dict[str, list[Parsed]]] = [{}]  # the values of one policy of each case
+    for name, column in columns.items():
+        kind_of_number, examples = _kinds(router, name, column.values)
+        pairs = case_of_row * len(examples) + kind_of_number.take(column.numbers)
+        distinct, case_of_row = _renumbered(pairs, len(cases) * len(examples))
+        cases = [
+            cases[case] | {name: examples[kind]}
+            for case, kind in (divmod(pair, len(examples)) for pair in distinct.tolist())
+        ]
+    number_of_name = {name: number for number, name in enumerate(names)}
+    editions = [number_of_name[_decision(router, case).edition] for case in cases]
+    return np.array(editions, np.min_scalar_type(len(names))).take(case_of_row)
+
+
+def _kinds(
+    router: Router, name: str, values: list[Parsed | None]
+) -> tuple[Array, list[list[Parsed]]]:
+    """Return the number of each value's kind, and one value of each kind. A blank's has none."""
+    numbers: dict[Hashable, int] = {}
+    examples: list[list[Parsed]] = [[]]
+    kinds = [_BLANK]
+    for value in values:
+        if value is not None:
+            kind = router.kind_of(name, value)
+            if kind not in numbers:
+                numbers[kind] = len(examples)
+                examples.append([value])
+            kinds.append(numbers[kind])
+    return np.array(kinds, np.int64), examples
+
+
+def _renumbered(numbers: Array, limit: int) -> tuple[Array, Array]:
+    """Return the distinct numbers, which are all below `limit`, and each one's place among them."""
+    if limit > _MOST_CASES_COUNTED:
+        return np.unique(numbers, return_inverse=True)
+    occurs = np.zeros(limit, bool)
+    occurs[numbers] = True
+    return np.flatnonzero(occurs), (occurs.cumsum() - 1).take(numbers)
+
+
+class _Decision(NamedTuple):
+    """A policy's edition, or else the status and the reason for its having none."""
+
+    edition: str = ""
+    status: str | None = None
+    reason: str | None = None
+
+
+def _decision(router: Router, policy: Mapping[str, list[Parsed]]) -> _Decision:
+    try:
+        return _Decision(router.choose(policy))
+    except Unrated as error:
+        return _Decision(status=error.status, reason=error.reason)
+
+
+def _route_by_value(
+    router: Router, columns: dict[str, _Numbered], rows: Array, policies: Array, names: list[str]
+) -> pl.DataFrame:
+    """Route some rows, which make up whole policies, by every value that their policies have.
+
+    Returns:
+        For each of those rows, the number of its `edition`, and any status and reason.
+    """
+    schema = {"edition": pl.UInt32, STATUS: pl.String, REASON: pl.String}
+    if not len(rows):
+        return pl.DataFrame(schema=schema)
+    # The inputs go by their positions, so that none can have the name of a working column.
+    numbers = {str(place): each.numbers[rows] for place, each in enumerate(columns.values())}
+    frame = pl.DataFrame({"policy": policies, "any": np.zeros(len(rows), np.uint32), **numbers})
+    keys = [*numbers, "any"]  # The last is there for a book with none of the inputs.
+    by_policy = frame.group_by("policy").agg(pl.col(keys).unique().sort())
+    cases = by_policy.group_by(keys).agg("policy")
+    decisions = []
+    for case in cases.select(keys).iter_rows():
+        policy = {}
+        for (name, column), distinct in zip(columns.items(), case, strict=False):
+            values = (column.values[number] for number in distinct)
+            policy[name] = [value for value in values if value is not None]
+        edition, status, reason = _decision(router, policy)
+        decisions.append((names.index(edition), status, reason))
+    decided = pl.DataFrame(decisions, schema, orient="row").with_columns(cases["policy"])
+    in_order = frame.select("policy").join(
+        decided.explode("policy"), "policy", maintain_order="left"
+    )
+    return in_order.drop("policy")
