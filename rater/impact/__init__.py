@@ -15,8 +15,8 @@ factor* multiplies the new premiums so that the overall change meets a target.
   cuts a number into ranges. `coverage_rows` serves a table whose rows go by the coverage.
 - `attribution` plans a route from the old edition to the new, making the `changes` one at a time.
   `waterfall` rates the book along that route, and `pruning` saves it from rating anything twice.
-- `summarize` turns the sums into the structs of `results`. `report` and `exhibits` set those out
-  for a reader, with names from `titles`.
+- `summarize` turns the sums into the structs of `results`. `report` and the three modules of
+  `exhibits` set those out for a reader, with names from `titles`.
 """
 
 import os

@@ -1,13 +1,12 @@
 """Sets out the parts of an impact report that say who pays what.
 
-They are the average premiums and loss ratios, the dislocation (the policies by size of change), the
-largest increases and the segments. `report` puts them among its other sections. Each function takes
-the impact's finished figures, and returns tables or a section that can be shown in any format.
+They are the average premiums and loss ratios, the dislocation (the policies by size of change) and
+the largest increases. `report` puts them among its other sections. Each function takes the impact's
+finished figures, and returns tables or a section that can be shown in any format.
 
-An *impact* measures what a new edition of a manual does to the premiums of a book. A *segment* is
-the rows that share a value of a `by`, which is something that the user asked to group by. A *step*
-of the attribution is one change to the manual, or several that cannot be parted. A policy's
-*drivers* are the steps that move its premium.
+An *impact* measures what a new edition of a manual does to the premiums of a book. A *step* of the
+attribution is one change to the manual, or several that cannot be parted. A policy's *drivers* are
+the steps that move its premium.
 
 Each row of a `Table` needs one cell for each column, so a column and its cells are added together.
 Cells hold bare numbers, and a `Column`'s second argument says how to print them: "money" as
@@ -24,20 +23,18 @@ from rater.reading.numbers import EXACT
 from rater.reports.document import Cell, Chart, Column, Figure, Form, Section, Table, shown
 from rater.reports.figures import ratio
 
-# The headings over `change_cells`, `_average_cells` and `_experience_cells`.
+# The headings over `change_cells` and `experience_cells`.
 CHANGE_COLUMNS = [
     Column("Old premium", "money"),
     Column("New premium", "money"),
     Column("Change", "change"),
     Column("% change", "percent"),
 ]
-_AVERAGE_COLUMNS = [Column("Old average", "money"), Column("New average", "money")]
-_EXPERIENCE_COLUMNS = [
+EXPERIENCE_COLUMNS = [
     Column("Losses", "money"),
     Column("Old loss ratio", "share"),
     Column("New loss ratio", "share"),
 ]
-_MOST_ACROSS = 10  # columns in a grid of two crossed things
 _MOST_DRIVERS = 3  # that are named for one policy, before the rest are added together
 _MOST_LISTED = 6  # names or values in one phrase
 
@@ -47,11 +44,8 @@ def change_cells(change: results.Change) -> list[Cell]:
     return [change.old, change.new, change.change, change.change_pct]
 
 
-def _average_cells(average: results.Change | None) -> list[Cell]:
-    return [average.old, average.new] if average else [None, None]
-
-
-def _experience_cells(experience: results.Experience) -> list[Cell]:
+def experience_cells(experience: results.Experience) -> list[Cell]:
+    """Return the cells that go under `EXPERIENCE_COLUMNS`."""
     return [experience.losses, experience.old_loss_ratio, experience.new_loss_ratio]
 
 
@@ -86,11 +80,11 @@ def overall_tables(impact: results.Figures) -> Iterator[Table]:
         yield Table("Average premium", columns, rows)
     if impact.experience:
         basis = "Uncapped" if impact.capping else "All policies"
-        rows = [[basis, *_experience_cells(impact.experience)]]
+        rows = [[basis, *experience_cells(impact.experience)]]
         if impact.capping and impact.capping.experience:
-            rows.append(["Capped", *_experience_cells(impact.capping.experience)])
+            rows.append(["Capped", *experience_cells(impact.capping.experience)])
         note = "The book's losses as given, without trend or development, over each premium."
-        yield Table("Loss ratio", [Column("Basis"), *_EXPERIENCE_COLUMNS], rows, note)
+        yield Table("Loss ratio", [Column("Basis"), *EXPERIENCE_COLUMNS], rows, note)
 
 
 def dislocation(impact: results.Figures) -> Section:
@@ -184,62 +178,3 @@ def _causes(drivers: list[results.Driver]) -> list[str]:
 def _text(value: Decimal | None, form: Form) -> str:
     """Print a figure as a table would, for use in a sentence."""
     return shown(Figure(value, form), Column(""))
-
-
-def segment_tables(impact: results.Figures) -> Iterator[Table]:
-    """Yield the change and the average premium for each `by`, after a grid if it is crossed."""
-    for name, segments in impact.segments.items():
-        titles = impact.titles.segments[name]
-        if len(titles) > 1:
-            yield from _grid(titles, segments)
-        yield _segment_changes(titles, segments)
-        yield _segment_averages(impact, titles, segments)
-
-
-def _names(segment: results.Segment) -> list[str]:
-    """Return a segment's value for each thing grouped by: one, or two if they are crossed."""
-    return [value or "(blank)" for value in segment.values]
-
-
-def _segment_changes(titles: list[str], segments: list[results.Segment]) -> Table:
-    columns = [*map(Column, titles), Column("Rows", "count"), *CHANGE_COLUMNS]
-    rows = [[*_names(segment), segment.rows, *change_cells(segment)] for segment in segments]
-    percent_changes = Chart("bars", column=len(columns) - 1) if len(titles) == 1 else None
-    return Table(f"By {' and '.join(titles)}", columns, rows, chart=percent_changes)
-
-
-def _segment_averages(
-    impact: results.Figures, titles: list[str], segments: list[results.Segment]
-) -> Table:
-    """Show each segment's average premium, and its loss ratios if the segments have losses."""
-    subject = "Average premium"
-    unit = "Exposure" if impact.book.exposure else "Rows"
-    columns = [*map(Column, titles), Column(unit, "count"), *_AVERAGE_COLUMNS]
-    if impact.experience and all(segment.experience for segment in segments):
-        subject += " and loss ratio"
-        columns += _EXPERIENCE_COLUMNS
-    rows = []
-    for segment in segments:
-        row: list[Cell] = [*_names(segment), segment.exposure, *_average_cells(segment.average)]
-        if segment.experience:
-            row += _experience_cells(segment.experience)
-        rows.append(row)
-    return Table(f"{subject} by {' and '.join(titles)}", columns, rows)
-
-
-def _grid(titles: list[str], segments: list[results.Segment]) -> Iterator[Table]:
-    """Yield the % change with one thing down and the other across, if that fits a page."""
-    down_title, across_title = titles
-    in_order_across = sorted(segments, key=lambda segment: segment.ranks[1])
-    across = dict.fromkeys(_names(segment)[1] for segment in in_order_across)
-    if not 0 < len(across) <= _MOST_ACROSS:
-        return
-    percents: dict[str, dict[str, Cell]] = {}
-    for segment in segments:
-        row_name, column_name = _names(segment)
-        percents.setdefault(row_name, {})[column_name] = segment.change_pct
-    yield Table(
-        f"% change by {down_title}, down, and {across_title}, across",
-        [Column(down_title), *(Column(name, "percent") for name in across)],
-        [[name, *(row.get(column, "") for column in across)] for name, row in percents.items()],
-    )

@@ -3,9 +3,9 @@
 An *impact* measures what a new edition of a manual does to the premiums of a book. The report and
 the summary are each a `Document`: sections of tables and lists, which `rater.reports` shows as
 text, a page or a workbook. The `rater impact` command and `Impact.write` ask for the report. This
-module orders its sections and makes most of them; those on averages, dislocation and segments come
-from `exhibits`. Nothing is calculated here: a new figure is first added to `results` and filled by
-`summarize`.
+module orders its sections and makes most of them; the rest come from `exhibits`,
+`segment_exhibits` and `capping_exhibits`. Nothing is calculated here: a new figure is first added
+to `results` and filled by `summarize`.
 
 Each row of a `Table` needs one cell for each column. Cells hold bare numbers, and a `Column`'s
 second argument is the *form* in which to print them: "money" as 1,234.50, "change" as +1,234.50 and
@@ -18,9 +18,10 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from rater.errors import listing
 from rater.impact import exhibits, results
+from rater.impact.capping_exhibits import capping_section
 from rater.impact.exhibits import CHANGE_COLUMNS, change_cells, step_name
+from rater.impact.segment_exhibits import segment_tables
 from rater.reports.document import Cell, Chart, Column, Document, Figure, Form, Section, Table
 
 # Each line of the filing schedule: its label, its field of `results.Filing`, and how it is shown.
@@ -40,7 +41,6 @@ def impact_report(impact: results.Figures) -> Document:
 
     Its cautions say if policies were left out, and give notes that only the new edition has.
     """
-    overall = impact.overall
     left_out = impact.excluded.policies
     cautions = []
     if left_out:
@@ -53,13 +53,7 @@ def impact_report(impact: results.Figures) -> Document:
     return Document(
         title="Rate impact",
         subtitle=f"{editions}, on {impact.book.name}",
-        headline=[
-            ("Overall change", Figure(overall.change_pct, "percent")),
-            ("Old premium", Figure(overall.old, "money")),
-            ("New premium", Figure(overall.new, "money")),
-            ("Premium change", Figure(overall.change, "change")),
-            ("Policies compared", Figure(impact.filing.policyholders, "count")),
-        ],
+        headline=_headline(impact),
         sections=list(_sections(impact)),
         cautions=cautions,
     )
@@ -76,6 +70,34 @@ def impact_summary(impact: results.Figures) -> Document:
     )
 
 
+def _headline(impact: results.Figures) -> list[tuple[str, Figure]]:
+    """Return the figures that open the report. With a cap, they show the change both ways."""
+    overall = impact.overall
+    policies = ("Policies compared", Figure(impact.filing.policyholders, "count"))
+    if not impact.capping:
+        return [
+            ("Overall change", Figure(overall.change_pct, "percent")),
+            ("Old premium", Figure(overall.old, "money")),
+            ("New premium", Figure(overall.new, "money")),
+            ("Premium change", Figure(overall.change, "change")),
+            policies,
+        ]
+    capped = impact.capping.overall
+    # The capped change starts from the book's expiring premiums, if it has a column of them.
+    capped_from = [("Expiring premium", Figure(capped.old, "money"))]
+    return [
+        ("Overall change, uncapped", Figure(overall.change_pct, "percent")),
+        ("Premium change, uncapped", Figure(overall.change, "change")),
+        ("New premium, uncapped", Figure(overall.new, "money")),
+        ("Old premium", Figure(overall.old, "money")),
+        ("Overall change, capped", Figure(capped.change_pct, "percent")),
+        ("Premium change, capped", Figure(capped.change, "change")),
+        ("New premium, capped", Figure(capped.new, "money")),
+        *(capped_from if impact.capping.expiring_column else []),
+        policies,
+    ]
+
+
 def _sections(impact: results.Figures) -> Iterator[Section]:
     """Yield the report's sections in order, leaving out those that have nothing to show."""
     summary = [_by_coverage(impact), _filing_schedule(impact), *exhibits.overall_tables(impact)]
@@ -86,9 +108,9 @@ def _sections(impact: results.Figures) -> Iterator[Section]:
     if impact.attribution and impact.attribution.steps:
         yield _attribution(impact, impact.attribution)
     if impact.segments:
-        yield Section("Segments", list(exhibits.segment_tables(impact)))
+        yield Section("Segments", list(segment_tables(impact)))
     if impact.capping:
-        yield _capping(impact, impact.capping)
+        yield capping_section(impact, impact.capping)
     yield _off_balance(impact)
     if impact.charged:
         yield _charged(impact.charged)
@@ -166,58 +188,6 @@ def _attribution(impact: results.Figures, attribution: results.Attribution) -> S
         "No effect on this book's premium": [step_name(step) for step in idle],
     }
     return Section("Attribution", [table], lists=lists)
-
-
-def _capping(impact: results.Figures, capping: results.Capping) -> Section:
-    """Show the change under the cap, what the cap costs, and how long it lasts.
-
-    A *cap* limits each policy's change at a renewal, so a policy may take several renewals to reach
-    the *full rate*, which is the new edition's premium.
-    """
-    renewals = Table(
-        "Policies by the renewal at which they reach full rate",
-        [Column("Renewal"), Column("Policies", "count")],
-        [[renewal, policies] for renewal, policies in capping.policies_by_renewals.items()],
-    )
-    return Section("Capping", [_capped_change(impact, capping), _cost_of_cap(capping), renewals])
-
-
-def _capped_change(impact: results.Figures, capping: results.Capping) -> Table:
-    limits = []
-    if capping.rise_pct is not None:
-        limits.append(f"a rise of {capping.rise_pct:f}%")
-    if capping.fall_pct is not None:
-        limits.append(f"a fall of {capping.fall_pct:f}%")
-    rows: list[list[Cell]] = [
-        ["Uncapped", *change_cells(impact.overall)],
-        ["Capped", *change_cells(capping.overall)],
-    ]
-    note = ""
-    if capping.expiring_column:
-        note = (
-            f"The capped row starts from the column {capping.expiring_column}. "
-            "Policies without one, which renew from the old edition's: "
-            f"{capping.policies_without_expiring:,f}."
-        )
-    title = f"Each policy limited to {listing(limits, last='and')} at a renewal"
-    return Table(title, [Column("Basis"), *CHANGE_COLUMNS], rows, note)
-
-
-def _cost_of_cap(capping: results.Capping) -> Table:
-    renewals = Figure(capping.renewals_to_full_rate, "count")
-    rows: list[list[Cell]] = [
-        ["Policies capped", Figure(capping.policies_capped, "count")],
-        ["Increases withheld", capping.increases_withheld],
-        ["Decreases withheld", capping.decreases_withheld],
-        ["Premium given up at the first renewal", capping.given_up],
-        ["Premium given up over all renewals", capping.given_up_in_all],
-        ["Renewals until every policy is at full rate", renewals],
-    ]
-    note = (
-        "Supposing that every policy renews and that rates do not change again. A negative "
-        "amount given up is premium kept."
-    )
-    return Table("What the cap costs", [Column("Item"), Column("Figure", "money")], rows, note)
 
 
 def _off_balance(impact: results.Figures) -> Section:
