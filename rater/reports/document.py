@@ -33,7 +33,7 @@ Form = Literal[
     "rate",  # a fraction as a percentage, with every place that it has: 0.0744 is shown as 7.44%
 ]
 # A new form needs its rule in `places_shown` and `shown` below. For a workbook it needs one in
-# `sheet_writer` too, in `_stored_number` and `_excel_format`.
+# `sheet_cells` too, in `stored_number` and `excel_format`.
 
 # The forms that hold words, and are aligned left. The rest hold figures, and are aligned right.
 WORDS: tuple[Form, ...] = ("text", "code")
@@ -197,22 +197,6 @@ def shown(cell: Cell, column: Column) -> str:
     return f"{sign}{rounded:,f}{unit}"
 
 
-def lengths(table: Table) -> list[int]:
-    """Return, for each column, the number of characters in the longest line of its cells."""
-    return [
-        max((_cell_length(row[position], column) for row in table.rows), default=0)
-        for position, column in enumerate(table.columns)
-    ]
-
-
-def _cell_length(cell: Cell, column: Column) -> int:
-    """Return the length of a cell's longest line. A revised cell is measured as `[old] new`."""
-    if isinstance(cell, Revised):
-        sides = [_cell_length(side, column) for side in (cell.new, cell.old) if side is not None]
-        return sum(sides) + len("[] ") * (len(sides) - 1)
-    return max(map(len, shown(cell, column).split("\n")))
-
-
 def groups(columns: list[Column]) -> list[tuple[str, int]]:
     """Return each heading over the columns, with how many it spans, or [] if there is none.
 
@@ -223,3 +207,13 @@ def groups(columns: list[Column]) -> list[tuple[str, int]]:
     if not any(headings):
         return []
     return [(heading, len(list(run))) for heading, run in groupby(headings)]
+
+
+def exhibits(tables: list[Table]) -> list[list[Table]]:
+    """Group each table with the untitled ones after it, which belong on its page if they fit."""
+    grouped: list[list[Table]] = []
+    for table in tables:
+        if table.title or not grouped:
+            grouped.append([])
+        grouped[-1].append(table)
+    return grouped

@@ -15,12 +15,18 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from msgspec.structs import replace
 
-from rater.reports.document import WORDS, Column, Document, Table, groups, value_and_form
+from rater.reports import blocks, pagination
+from rater.reports.document import WORDS, Column, Document, Table, exhibits, groups, value_and_form
 from rater.reports.markup import cell_text, css_string, row_html
-from rater.reports.panels import panels
+from rater.reports.panels import PAGE_WIDTH, Panel, panels
 
-_MOST_ROWS = 100  # of one table in `page.html`, which sends the reader to the workbook for the rest
+_MOST_ROWS = 1_000  # of a table in `page.html`, which sends the reader to the workbook for the rest
+_MOST_ROWS_UNSPLIT = 32  # about two thirds of a page
+_HEADING_ROWS = 2  # the room, in rows, that a table's headings and the space above them take
+_LEAST_BAR_WIDTH = 6  # ems, for the column in which a table's bars are drawn
+_MOST_UPRIGHT_BARS = 15  # with more, a histogram's labels would run into one another
 
 
 class Bar(NamedTuple):
@@ -42,9 +48,28 @@ class Bar(NamedTuple):
 def page(document: Document) -> str:
     """Return the document as a whole HTML page, with its styles."""
     if document.is_booklet:
-        helpers = {"panels": panels, "row_html": row_html, "css_string": css_string}
-        return _render("booklet.html", document, **helpers)
-    return _render("page.html", document, bars=_bars, most_rows=_MOST_ROWS)
+        pages = pagination.paginate(document)
+        return _render(
+            "booklet.html",
+            document,
+            pages=pages,
+            section_pages=pagination.section_pages(pages),
+            page_height=pagination.PAGE_HEIGHT,
+            gap_abreast=pagination.GAP_ABREAST,
+            sizes=blocks,
+            row_html=row_html,
+        )
+    return _render(
+        "page.html",
+        document,
+        exhibits=exhibits,
+        is_short=_is_short,
+        panels=_shown_panels,
+        bars=_bars,
+        is_upright=_is_upright,
+        most_rows=_MOST_ROWS,
+        css_string=css_string,
+    )
 
 
 def fragment(document: Document) -> str:
@@ -67,8 +92,29 @@ def _render(template: str, document: Document, **helpers: object) -> str:
     return templates.get_template(template).render(document=document, **helpers)
 
 
+def _is_short(exhibit: list[Table]) -> bool:
+    """Tell whether these tables should be moved to the next page together, and not split."""
+    return sum(len(table.rows) + _HEADING_ROWS for table in exhibit) <= _MOST_ROWS_UNSPLIT
+
+
+def _shown_panels(table: Table) -> list[Panel]:
+    """Return the panels of a report's table, with at most `_MOST_ROWS` rows besides its total."""
+    body_length = len(table.rows) - 1 if table.has_total else len(table.rows)
+    if body_length > _MOST_ROWS:
+        table = replace(table, rows=table.rows[:_MOST_ROWS] + table.rows[body_length:])
+    has_level_bars = table.chart and not _is_upright(table)
+    return panels(table, PAGE_WIDTH - _LEAST_BAR_WIDTH if has_level_bars else PAGE_WIDTH)
+
+
+def _is_upright(table: Table) -> bool:
+    """Tell whether a table's chart stands above it, and is not drawn in its rows."""
+    if not table.chart or table.chart.kind != "histogram":
+        return False
+    return len(table.rows) - table.has_total <= _MOST_UPRIGHT_BARS
+
+
 def _bars(table: Table) -> list[Bar]:
-    """Return a bar for each row that the page shows of a table with a chart.
+    """Return a bar for each row of a table with a chart.
 
     `table.chart.column` is the position, from 0, of the column whose figures are drawn.
     """
@@ -79,8 +125,9 @@ def _bars(table: Table) -> list[Bar]:
         # Each bar starts where the one before it ends. The last is the total, and starts at zero.
         # So the figures 5, -2, 4 and 7 start at 0, 5, 3 and 0.
         starts[1:-1] = accumulate(figures[:-2])
-    starts = starts[:_MOST_ROWS]
-    ends = [start + figure for start, figure in zip(starts, figures, strict=False)]
+    ends = [start + figure for start, figure in zip(starts, figures, strict=True)]
+    if table.has_total and table.chart.kind == "histogram":
+        ends[-1] = 0  # a total of 100% would dwarf the bands
     low = min([0.0, *starts, *ends])
     high = max([0.0, *starts, *ends])
     scale = 100 / (high - low) if high > low else 0
@@ -93,7 +140,7 @@ def _bars(table: Table) -> list[Bar]:
         )
         for start, end in zip(starts, ends, strict=True)
     ]
-    if table.has_total and len(bars) == len(table.rows):
+    if table.has_total:
         bars[-1] = bars[-1]._replace(tone="net")
     return bars
 

@@ -3,12 +3,15 @@
 import pytest
 
 from rater.reports.document import Chart, Column, Table
-from rater.reports.page import _bars
+from rater.reports.page import _bars, _shown_panels
 
 
-def test_a_waterfall_that_is_cut_short_does_not_end_in_a_false_total():
-    rows = [*([f"step {number}", 1] for number in range(150)), ["Total", 150]]
+def test_a_waterfall_that_is_cut_short_ends_in_its_true_total():
+    rows = [*([f"step {number}", 1] for number in range(2_000)), ["Total", 2_000]]
     columns = [Column("Step"), Column("Change", "count")]
-    *_, last = _bars(Table("", columns, rows, has_total=True, chart=Chart("waterfall", 1)))
-    # The page shows 100 steps of 1, so the last runs from 99% to 100% of the width.
-    assert (last.start, last.length, last.tone) == (pytest.approx(99), pytest.approx(1), "rise")
+    [panel] = _shown_panels(Table("", columns, rows, has_total=True, chart=Chart("waterfall", 1)))
+    *_, last_step, total = _bars(panel.table)
+    # The page shows 1,000 steps of 1 out of 2,000, so the last ends at half the width.
+    assert last_step[:2] == (pytest.approx(49.95), pytest.approx(0.05))
+    assert last_step.tone == "rise"
+    assert (total.start, total.length, total.tone) == (0, pytest.approx(100), "net")
