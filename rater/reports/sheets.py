@@ -25,6 +25,7 @@ from rater.reports.revisions import with_old_columns
 from rater.reports.sheet_cells import Styles
 from rater.reports.sheet_layout import Paper, SheetLayout, share_sheets
 from rater.reports.sheet_writer import SheetWriter
+from rater.reports.text import printable
 
 # The most rows of tables on one sheet. The rest are left for titles, headings and notes.
 _TABLE_ROWS = EXCEL_ROWS - 10_000
@@ -32,10 +33,7 @@ _TABLE_ROWS = EXCEL_ROWS - 10_000
 _UNFIT_FOR_NAME = re.compile(r"[\[\]:*?/\\'!\x00-\x1f]")
 _LONGEST_NAME = 31  # Excel's limit
 _LONGEST_NUMBERED_NAME = 26  # leaves room for a space and four digits
-# In Excel's codes: the sheet's name on the left, and the page's number on the right.
-_FOOTER = "&L&A&RPage &P of &N"
-_BOOKLET_FOOTER = "&L&A&RPage &P"
-_CONTENTS_FOOTER = "&L&A"
+_LONGEST_FOOTER = 70  # characters of a title, which leave room for the page's number
 _CONTENTS_LAYOUT = SheetLayout([40, 5], Paper(is_landscape=False, scale=100), [])
 
 
@@ -71,7 +69,7 @@ def _write_report(workbook: Workbook, document: Document) -> None:
         if sheet is sheets[0]:
             writer.write_opening(document, headline)
         writer.write_section(sheet.section)
-        writer.finish(_FOOTER)
+        writer.finish(_footer(sheet.section.title, "Page &P of &N"))
 
 
 def _write_booklet(workbook: Workbook, document: Document) -> None:
@@ -91,11 +89,17 @@ def _write_booklet(workbook: Workbook, document: Document) -> None:
         first_pages[name] = next_page
         writer = SheetWriter(workbook, name, styles, sheet.layout)
         writer.write_section(sheet.section)
-        next_page += writer.finish(_BOOKLET_FOOTER, first_page=next_page)
+        next_page += writer.finish(_footer(sheet.section.title, "Page &P"), first_page=next_page)
     contents.write_opening(document, _headline_table(document))
     contents.write_section(Section("Contents"))
     contents.write_contents(sections, first_pages)
-    contents.finish(_CONTENTS_FOOTER)
+    contents.finish(_footer("Contents", ""))
+
+
+def _footer(title: str, page_number: str) -> str:
+    """Return a footer in Excel's codes: &L and &R start its sides, and &P of &N counts pages."""
+    plain_title = printable(title).replace("\n", " ").replace("&", "and")  # & would start a code
+    return f"&L{plain_title[:_LONGEST_FOOTER]}&R{page_number}"
 
 
 def _headline_table(document: Document) -> Table:

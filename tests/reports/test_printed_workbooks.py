@@ -104,3 +104,10 @@ def test_the_contents_give_the_page_on_which_each_sheet_starts(tmp_path):
     assert listed == [sheet.page_setup.firstPageNumber or 1 for sheet in sheets]
     for (first, following), sheet in zip(pairwise(listed), sheets, strict=False):
         assert following - first == len(page_widths(sheet)) * len(page_heights(sheet))
+
+
+def test_the_footer_gives_a_title_in_full_and_as_text(tmp_path):
+    section = Section("Underinsured motorists! Loss costs for R & G", [awkward.TRIANGLE])
+    sheet = saved(Document("Review", "", [], [section]), tmp_path).active
+    assert sheet.oddFooter.left.text == "Underinsured motorists! Loss costs for R and G"
+    assert sheet.print_area.count("$A$1:") == 1
