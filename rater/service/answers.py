@@ -8,7 +8,8 @@
     400   the body is not JSON, or has not the shape of a policy
     413   the body is past a limit
 
-Every answer starts with the `policy_id` of its body, if that can be read and has one.
+Every answer starts with the `policy_id` of its body, if that can be read and has one. It names the
+edition that priced the policy, as a program may give each policy another.
 
     >>> from rater.service.catalog import load_catalog
     >>> edition = load_catalog(["ar-personal-auto"])["ar-personal-auto"].newest
@@ -27,6 +28,7 @@ from rater.engine.caller import collected_warnings
 from rater.engine.quote.answers import edition_fields, id_field, rated_answer, unrated_answer
 from rater.engine.quote.change import Change
 from rater.engine.quote.nesting import NotAPolicy
+from rater.engine.quote.result import plan_of
 from rater.errors import Referred, Unrated, listing
 from rater.service.catalog import ServedEdition
 from rater.service.requests import Query, read_policy
@@ -64,29 +66,30 @@ def quote_answer(edition: ServedEdition, body: bytes, query: Query) -> Answer:
         policy = read_policy(body)
     except Refusal as refusal:
         return _answer(refusal.code, refusal.fields())
-    plan = edition.plan
-    policy_id = id_field(policy, plan.risks)
+    policy_id = id_field(policy, edition.plan.risks)
     try:
         quote = edition.quoter.quote(policy, query.ignore_unknown)
-        return _answer(200, policy_id | rated_answer(quote, plan, query.steps))
     except Unrated as error:
-        return _answer(_code_of(error), policy_id | unrated_answer(error, plan))
+        return _answer(_code_of(error), policy_id | unrated_answer(error, edition.plan_for(policy)))
+    return _answer(200, policy_id | rated_answer(quote, plan_of(quote), query.steps))
 
 
 def change_answer(edition: ServedEdition, body: bytes, query: Query) -> Answer:
     """Parse and price the endorsement or the cancellation in a body."""
-    plan = edition.plan
     policy_id: Fields = {}
     try:
         parsed = read_policy(body, policies=len(_SIDES))
-        policy_id = _id_of_change(parsed, plan.risks)
-        change, warnings = _priced(edition, _checked_change(parsed), query)
+        policy_id = _id_of_change(parsed, edition.plan.risks)
+        fields = _checked_change(parsed)
     except Refusal as refusal:
         return _answer(refusal.code, policy_id | refusal.fields())
+    try:
+        change, warnings = _priced(edition, fields, query)
     except Unrated as error:
         _start_paths_at_side(error)
+        plan = edition.plan_for(fields["before"])
         return _answer(_code_of(error), policy_id | unrated_answer(error, plan))
-    return _answer(200, policy_id | edition_fields(plan) | _change_fields(change, warnings))
+    return _answer(200, policy_id | _change_fields(change, warnings))
 
 
 def no_edition_answer(error: Refusal | Referred, body: bytes) -> Answer:
@@ -163,7 +166,7 @@ def _start_paths_at_side(error: Unrated) -> None:
 
 
 def _change_fields(change: Change, warnings: list[str]) -> Fields:
-    return {
+    return edition_fields(plan_of(change.before)) | {
         "status": "rated",
         "premiums": change.premiums,
         "total": change.total,

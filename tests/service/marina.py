@@ -54,6 +54,23 @@ POLICY = {
 # 10000 x 0.03 + 7.55 + 5000 x 0.02, and in 2025 the first and the last of those times 1.5.
 TOTALS = {"2024": "407.55", "2025": "607.55"}
 
+# A program for two states, whose editions differ in the range of an input.
+MOORINGS = """
+edition base
+define rate = 10
+policy { input state: code  title "State" }
+risk berth title "Berth" {
+  input feet: integer in 1 .. 60  title "Feet"
+  coverage dock = feet * rate
+}
+edition me-1 effective 2024-01-01 extends base for state is "ME"
+edition fl-1 effective 2024-01-01 extends base for state is "FL"
+override define rate = 20
+risk berth { override input feet: integer in 1 .. 200  title "Feet" }
+edition fl-2 effective 2025-01-01 extends fl-1
+override define rate = 30
+"""
+
 
 def documented_file(name):
     """Return the text of the block that docs/service.md gives as a file of some name."""

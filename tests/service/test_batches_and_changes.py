@@ -7,7 +7,7 @@ from decimal import Decimal as D
 
 import httpx
 import pytest
-from marina import POLICY, RULES, TOTALS
+from marina import MOORINGS, POLICY, RULES, TOTALS
 from starlette.testclient import TestClient
 
 from rater import limits
@@ -190,3 +190,32 @@ def test_a_change_warns_in_its_answer_alone(client):
     assert [answer["total"] for answer in answers] == [-30, -30, -20]
     assert [len(answer["warnings"]) for answer in answers] == [1, 0, 0]
     assert "effective 2024-05-01 falls under marina@2024" in answers[0]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "florida", "rate"), [("", "fl-2", 30), ("@by:effective_date", "fl-1", 20)]
+)
+def test_a_program_names_each_policys_edition(write_manual, suffix, florida, rate):
+    client = TestClient(app(f"{write_manual(MOORINGS, 'moorings')}{suffix}"))
+    (listed,) = client.get("/manuals").json()["manuals"]
+    fingerprints = {served["edition"]: served["fingerprint"] for served in listed["editions"]}
+    dated = {"effective_date": "2024-05-01"} if suffix else {}
+    policies = [
+        {"policy_id": state, "state": state, "berth": [{"feet": 100}]}
+        for state in ("FL", "ME", "VT")
+    ]
+    quotes = client.post("/manuals/moorings/quotes", json=[policy | dated for policy in policies])
+    assert [
+        (q["policy_id"], q["status"], q.get("edition"), q.get("total"))
+        for q in quotes.json()["quotes"]
+    ] == [
+        ("FL", "rated", florida, 100 * rate),
+        ("ME", "invalid", "me-1", None),
+        ("VT", "referred", None, None),
+    ]
+    term = {"on": "2025-02-17", "effective": "2024-05-01", "expiration": "2025-05-01"}
+    body = {"before": policies[0], "after": None, **term}  # Its date is the term's first day.
+    change = client.post("/manuals/moorings/change", json=body).json()
+    assert (change["manual"], change["total"]) == (f"moorings@{florida}", -100 * rate / 5)
+    assert change["fingerprint"] == fingerprints[florida]
+    assert client.post("/manuals/moorings/change?on=2024-05-01", json=body).json()["total"] == -400

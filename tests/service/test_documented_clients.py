@@ -32,6 +32,7 @@ def test_the_small_client(address, tmp_path):
 
 def test_the_household(address):
     route = f"{address}/manuals/example-household-auto/quote"
-    answer = httpx.post(route, content=documented_file("household.json"), trust_env=False).json()
+    policy = documented_file("household.json")
+    answer = httpx.post(route, content=policy, trust_env=False).json()
     assert (answer["policy_id"], answer["status"], answer["warnings"]) == ("H-7", "rated", [])
     assert [row["risk"] for row in answer["rows"]] == ["car", "driver", "incident"]

@@ -7,7 +7,7 @@ from datetime import date
 from importlib import import_module
 
 import pytest
-from marina import RULES, documented_file, serving
+from marina import MOORINGS, RULES, documented_file, serving
 from starlette.testclient import TestClient
 
 from rater.service import app
@@ -39,7 +39,8 @@ risk dog { override input visits: integer = 100 }
 def client(write_manual, tmp_path, monkeypatch):
     """Generate the package `rates`, and yield its client for a live service."""
     folders = [write_manual(RULES, "marina"), write_manual(KENNELS, "kennels")]
-    service = app(*folders, "ar-personal-auto@2008-05", token="t")
+    program = f"{write_manual(MOORINGS, 'moorings')}@by:effective_date"
+    service = app(*folders, program, "ar-personal-auto@2008-05", token="t")
     description = TestClient(service).get("/openapi.json", headers={"Authorization": "Bearer t"})
     (tmp_path / "openapi.json").write_text(description.text)
     (tmp_path / "config.json").write_text(json.dumps({"post_hooks": []}))  # no formatting
@@ -94,6 +95,11 @@ def test_every_route_through_a_generated_client(client, monkeypatch, capsys):
     # The classes are of edition 1, but must not send its default for visits.
     quotes = call("quotes_kennels_policy", body=dogs, edition="2").quotes
     assert [quote.total for quote in quotes] == [100, 200, 300, 400, 400]
+
+    berths = [models.MooringsAnyBerth(feet=100)]
+    florida = models.MooringsAny(state="FL", effective_date=date(2024, 5, 1), berth=berths)
+    quote = call("quote_moorings_policy", body=florida)
+    assert (quote.edition, quote.total) == ("fl-1", 2000)
 
     # The example in the docs runs too, with this client, which has the address and the token.
     monkeypatch.setattr("rates.Client", lambda _: client)

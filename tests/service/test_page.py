@@ -8,7 +8,7 @@ from decimal import Decimal as D
 
 import jsonschema
 import pytest
-from marina import POLICY, RULES, TOTALS, serving
+from marina import MOORINGS, POLICY, RULES, TOTALS, serving
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
@@ -284,3 +284,21 @@ def test_prefixes_joins_and_an_edit_to_the_manual(visit, write_manual):
     come_back_until("document.querySelector('#status').textContent === 'Total 337.00'")
     expect(page.get_by_label("fee")).to_be_visible()
     expect(page.locator("#reload-error")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    ("suffix", "edition", "total"),
+    [("", "fl-2", "3,000.00"), ("@by:effective_date", "fl-1", "2,000.00")],
+)
+def test_a_program_chooses_the_edition(visit, write_manual, suffix, edition, total):
+    page = visit(f"{write_manual(MOORINGS)}{suffix}")
+    assert settled(page).startswith("Still needed: State and")
+    page.get_by_label("State").fill("FL")
+    page.get_by_label("Feet").fill("100")
+    if suffix:
+        assert settled(page) == "Still needed: effective_date"
+        page.get_by_label("effective_date").fill("2024-05-01")
+    assert settled(page) == f"Total {total}"
+    expect(page.locator("#premium thead")).to_contain_text(edition)
+    page.get_by_label("Compare with").select_option("base")
+    assert settled(page) == f"base: Not rated (invalid); {edition}: Total {total}"

@@ -14,7 +14,7 @@ from msgspec import Struct
 from rater.engine.interpreter import Cells, Policy
 from rater.engine.quote.policy_rater import PolicyRater, Results
 from rater.errors import RaterError
-from rater.manual.plan import DUE
+from rater.manual.plan import DUE, Plan
 from rater.manual.resolve.outputs import Output
 from rater.reading.numbers import EXACT
 from rater.reports.display import Displayed
@@ -291,6 +291,12 @@ def new_quote(
 def warnings_of(quote: Quote) -> list[str]:
     """Return the warnings that came with a quote, such as that it buys no coverage."""
     return list(quote._warnings)
+
+
+def plan_of(quote: Quote) -> Plan:
+    """Return the checked edition that priced a quote, which must be fresh from the quoter."""
+    rater, _ = quote._origin()
+    return rater.plan
 
 
 def interpreted(quote: Quote) -> Policy:

@@ -54,7 +54,7 @@ def openapi_description(catalog: Mapping[str, ServedManual], needs_token: bool) 
     policies = PolicySchemas(components)
     paths = {
         "/health": {"get": _operation("health", "It is up.", ref("Health")) | {"security": []}},
-        "/manuals": {"get": _operation("manuals", "The manuals served.", ref("Manuals"))},
+        "/manuals": {"get": _operation("manuals", "The manuals served.", ref("ManualList"))},
     }
     for manual in catalog.values():
         paths |= _paths_of(manual, policies)
@@ -82,7 +82,7 @@ def _paths_of(manual: ServedManual, policies: PolicySchemas) -> dict[str, Schema
         f"schema.{unique}", f"The JSON Schema of a policy under {name}.", {"type": "object"}
     )
     one = _operation(f"quote.{unique}", f"A quote under {name}.", ref("Quote"))
-    many = _operation(f"quotes.{unique}", f"A quote of each policy under {name}.", ref("Quotes"))
+    many = _operation(f"quotes.{unique}", f"A quote of each policy under {name}.", ref("Batch"))
     priced = _operation(f"change.{unique}", f"A mid-term change under {name}.", ref("Change"))
     for operation in (one, priced):
         operation["responses"] |= _failures_of_one_policy()
@@ -106,14 +106,21 @@ def _add_policy(manual: ServedManual, policies: PolicySchemas) -> Schema:
 
     A policy may be sent in two ways. *Nested*, it is an object that holds its risks, such as its
     cars, and each edition has its own schema for that. *Flat*, it is a list of rows, whose fields
-    are not described.
+    are not described. A program also has a nested schema that admits any of its editions' inputs.
     """
     nested = [
         policies.add_edition(f"{manual.name}.{name}", edition.schema)
         for name, edition in manual.editions.items()
     ]
+    if _chooses_for_each_policy(manual):
+        nested.append(policies.add_edition(f"{manual.name}.any", manual.newest.schema))
     flat = list_of(ref("FlatRow"))
     return policies.add(f"{manual.name}.policy", any_of(*reversed(nested), flat))  # newest first
+
+
+def _chooses_for_each_policy(manual: ServedManual) -> bool:
+    """Tell whether a manual is a program, or is served under a name with `@on:` or `@by:`."""
+    return manual.newest.plan.edition not in manual.editions
 
 
 def _change_body(policy: Schema) -> Schema:
@@ -145,7 +152,9 @@ def _failures_of_one_policy() -> dict[str, Schema]:
 
 def _edition_parameters(manual: ServedManual) -> list[Schema]:
     """Describe the query parameters that choose one of a manual's editions."""
-    default = manual.description()["edition"]
+    default = (
+        "each policy's own" if _chooses_for_each_policy(manual) else manual.newest.plan.edition
+    )
     editions = f"One of {', '.join(manual.editions)}. By default {default}."
     return [
         _parameter("edition", editions, TEXT),

@@ -63,7 +63,7 @@ def _quote_schemas() -> dict[str, Schema]:
             rows=list_of(INTEGER),
             passes_on=FLAG,
         ),
-        "Quotes": record(quotes=list_of(any_of(ref("Quote"), ref("Unrated"), ref("Error")))),
+        "Batch": record(quotes=list_of(any_of(ref("Quote"), ref("Unrated"), ref("Error")))),
     }
 
 
@@ -109,7 +109,7 @@ def _failure_schemas() -> dict[str, Schema]:
 def _listing_schemas() -> dict[str, Schema]:
     """Describe the answers to `GET /manuals` and `GET /health`."""
     return {
-        "Manuals": record(manuals=list_of(ref("Manual"))),
+        "ManualList": record(manuals=list_of(ref("Manual"))),
         "Manual": record(
             name=TEXT,
             edition=TEXT,

@@ -9,11 +9,11 @@
 
 /**
  * Sort the faults of one quote. `result` has the service's `answer`, its `edition`, and the `paths`
- * of its request. This returns the lists `needed` and `wrong`. An item has its `row`, `reason` and
- * `status`, and its `input` unless it concerns the whole row.
+ * of its request. This returns the lists `needed` and `wrong`. An item has its `row` and `status`,
+ * the service's `reason` if it gave one, and its `input` unless it concerns the whole row.
  */
 export function sortFaults(policy, { answer, edition, paths }) {
-  const needed = [];
+  const needed = answer.faults ? blankRequiredFields(policy, edition, [...paths.values()]) : [];
   const ofFields = [];
   const ofRows = [];
   for (const { path, reason, status } of answer.faults ?? []) {
@@ -28,6 +28,17 @@ export function sortFaults(policy, { answer, edition, paths }) {
     else ofFields.push(fault);
   }
   return { needed, wrong: needed.length ? ofFields : [...ofFields, ...ofRows] };
+}
+
+/**
+ * List the required fields that are blank in some rows. The service may not name them all, since a
+ * program stops at the first input that it needs to choose the policy's edition.
+ */
+function blankRequiredFields(policy, edition, rows) {
+  return rows.flatMap((row) => {
+    const required = policy.inputsIn(row, [edition]).filter((input) => input.required);
+    return required.map((input) => ({ row, input, status: "invalid" })).filter(isNeeded);
+  });
 }
 
 /** Tell whether a fault only asks for a blank field. A default that is referred does not. */

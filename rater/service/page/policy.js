@@ -13,7 +13,7 @@
 // A row's `touched` has the names of the inputs whose fields the user has been in. The tree's shape
 // comes from each edition's JSON Schema. form.js edits the tree, and page.js sends it.
 
-import { definitionOf, inputsOf, ownerOf } from "./schema.js";
+import { definitionOf, inputsOf, mergedInput, ownerOf } from "./schema.js";
 
 /** Make a row of a risk, with no values and no parent yet. */
 export const blankRow = (risk) => ({ risk, values: new Map(), touched: new Set(), rows: [] });
@@ -165,12 +165,9 @@ export class Policy {
     const inputs = new Map();
     for (const edition of editions) {
       for (const input of inputsOf(this.schemas.get(edition), risk)) {
-        const merged = inputs.get(input.name) ?? { ...input, editions: [] };
-        merged.editions.push(edition);
-        // The choices are those of all the editions, unless one of them takes any value.
-        merged.enum &&= input.enum && [...new Set([...merged.enum, ...input.enum])];
-        if (merged.default !== input.default) merged.default = undefined;
-        inputs.set(input.name, merged);
+        const earlier = inputs.get(input.name) ?? { ...input, editions: [] };
+        const merged = mergedInput(earlier, input);
+        inputs.set(input.name, { ...merged, editions: [...earlier.editions, edition] });
       }
     }
     return [...inputs.values()];

@@ -8,14 +8,34 @@
 /** Return the part of a schema that describes a risk, or undefined if the edition lacks it. */
 export const definitionOf = (schema, risk) => (risk === null ? schema : schema.$defs[risk]);
 
+/**
+ * List the inputs that a property may be. It is `anyOf` several if the editions of a program differ
+ * in it, and if an input has a risk's name, in which case the list of rows is left out.
+ */
+function versionsOf(property) {
+  if (property.anyOf) return property.anyOf.flatMap(versionsOf);
+  return property.type === "array" ? [] : [property];
+}
+
+/** Merge two editions' versions of an input, so that one field can take the values of either. */
+export function mergedInput(one, other) {
+  // The choices are those of both, unless one of them takes any value.
+  const choices = one.enum && other.enum && [...new Set([...one.enum, ...other.enum])];
+  return {
+    ...one,
+    enum: choices,
+    default: one.default === other.default ? one.default : undefined,
+  };
+}
+
 /** List a risk's inputs. Each is its JSON Schema, with its `name` and whether it is `required`. */
 export function inputsOf(schema, risk) {
   const definition = definitionOf(schema, risk);
   const inputs = [];
   for (const [name, property] of Object.entries(definition?.properties ?? {})) {
-    // Where an input has a risk's name, the property is anyOf the input and that risk's rows.
-    const input = property.anyOf?.[0] ?? property;
-    if (input.type === "array") continue; // it holds rows
+    const versions = versionsOf(property);
+    if (!versions.length) continue; // it only holds rows
+    const input = versions.reduce(mergedInput);
     const required = definition.required.includes(name);
     // Only policy_id has no title, as no manual declares it. It goes first.
     if (input.title) inputs.push({ name, ...input, required });

@@ -21,7 +21,8 @@ export function useToken(typed) {
 /** Return the list of the manuals that are served. */
 export async function fetchManuals(signal) {
   const answer = await callService("manuals", { signal });
-  return answer.manuals;
+  // A program's own `edition` is blank, and on the page a blank choice means none.
+  return answer.manuals.map((manual) => ({ ...manual, edition: manual.edition || "(own)" }));
 }
 
 /**
