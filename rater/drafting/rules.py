@@ -22,7 +22,7 @@ from rater.manual.tables.survey.naming import as_name, unused_name
 from rater.manual.tables.survey.proposal import as_comment, in_quotes
 
 _WIDTH = 100
-_MOST_STEPS = 12  # for the columns of one table
+_MOST_STEPS = 12  # for the columns or labels of one table
 _MOST_LINES_SHOWN = 15  # of a table's notes, or of what is left
 _LONGEST_REMARK = 400  # characters
 
@@ -76,20 +76,32 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
     across = [key.name for key in proposal.keys if key.across]
     places = [f"{listing(down, last='and')} down the side"] if down else []
     places += [f"{listing(across, last='and')} across the top"] if across else []
-    yield from _comment(f"GUESS: the range, and that it is looked up by {', with '.join(places)}.")
+    if table.labels:
+        yield "# GUESS: the range, and that each row is a label with its value."
+    else:
+        keys = ", with ".join(places)
+        yield from _comment(f"GUESS: the range, and that it is looked up by {keys}.")
+    for name in table.in_thousands:
+        yield from _comment(f"GUESS: the rows of {name} are in thousands, as its heading says.")
     for key, guess in zip(proposal.keys, table.guesses, strict=True):
         if guess.doubt:
             yield from _comment(f"GUESS: {guess.doubt}.")
         elif guess.form != "exact":
             yield from _comment(f"GUESS: the form of {key.name} is `{guess.form}`.")
     if proposal.fill_down:
-        yield "# GUESS: a blank key repeats the one above it."
+        yield "# GUESS: a blank key or a ditto mark repeats the cell above it."
     if proposal.footnotes:
         yield "# GUESS: the marks are footnotes. Put what those say into the formula."
     for meaning in proposal.meanings:
         if not meaning.doubt:
             yield from _comment(f"GUESS: what {in_quotes(meaning.printed)} means.")
     yield proposal.text()
+
+
+def _has_step_for_each_row(table: DraftTable) -> bool:
+    """Tell whether a table is a short list of labels, each of which a rule can quote."""
+    can_be_quoted = not any(quote in label for label in table.labels for quote in '"“”')
+    return 0 < len(table.labels) <= _MOST_STEPS and can_be_quoted
 
 
 class _Risk:
@@ -105,9 +117,13 @@ class _Risk:
             self._add_steps(table, inputs)
 
     def _add_inputs(self, table: DraftTable) -> list[str]:
-        inputs = []
+        inputs: list[str] = []
+        if _has_step_for_each_row(table):
+            return inputs
         for key, guess in zip(table.proposal.keys, table.guesses, strict=True):
             name = key.name
+            if name in table.in_thousands and guess.lookup_type.kind == "number":
+                name += "_in_thousands"
             if self._types.get(name, guess.type) != guess.type:
                 name = unused_name(f"{table.name}_{name}", self._types)
             self._types[name] = guess.type
@@ -115,12 +131,16 @@ class _Risk:
         return inputs
 
     def _add_steps(self, table: DraftTable, inputs: list[str]) -> None:
+        if _has_step_for_each_row(table):
+            for label in table.labels:
+                name = self._step_name(table, label)
+                self._steps.append(f"  define {name} = {table.name}[{in_quotes(label)}]")
+                self._amounts.append(name)
+            return
         lookup = f"{table.name}[{', '.join(inputs)}]"
         columns = list(table.columns.items())
         for text, type_ in columns[:_MOST_STEPS]:
-            suffix = as_name(f"x {text}").removeprefix("x")  # A suffix may start with a digit.
-            name = unused_name(f"{table.name}{suffix}", self._names)
-            self._names.add(name)
+            name = self._step_name(table, text)
             column = f".{column_name(text) or in_quotes(text)}" if len(columns) > 1 else ""
             self._steps.append(f"  define {name} = {lookup}{column}")
             if type_.kind == "number":
@@ -130,6 +150,13 @@ class _Risk:
                 self._steps.append(f"  output {name} when {condition} = {name}")
         if others := [text for text, _ in columns[_MOST_STEPS:]]:
             self._steps += _comment(f"{table.name} also has {listing(others, last='and')}.", "  ")
+
+    def _step_name(self, table: DraftTable, text: str) -> str:
+        """Take a new name for a step, from its table's name and a heading or label."""
+        suffix = as_name(f"x {text}").removeprefix("x")  # A suffix may start with a digit.
+        name = unused_name(f"{table.name}{suffix}", self._names)
+        self._names.add(name)
+        return name
 
     def lines(self) -> Iterator[str]:
         yield "risk insured {"

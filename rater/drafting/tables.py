@@ -11,18 +11,21 @@ the reason, so that the author hears of every cell that the draft does not read.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from rater.drafting.marks import dash_meanings, letters_as_footnotes
 from rater.drafting.sources import Source
 from rater.errors import ManualError
 from rater.language import syntax
 from rater.language.source import Span
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import Entry
+from rater.manual.tables.cells import Sheet
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import address
 from rater.manual.tables.survey.forms import Guess, guesses
@@ -30,13 +33,19 @@ from rater.manual.tables.survey.naming import TITLE_NUMBER, as_name, unused_name
 from rater.manual.tables.survey.outline import Outline, survey_page
 from rater.manual.tables.survey.pieces import Remark
 from rater.manual.tables.survey.proposal import Proposal, ProposedKey, Trial, in_quotes
-from rater.manual.tables.survey.wording import with_wording
+from rater.manual.tables.survey.wording import is_in_thousands, with_wording
+from rater.manual.tables.table import Table
 from rater.manual.values import Type
 from rater.reading.words import heading
 
 _MOST_TRIALS = 8  # for one table
 _LONGEST_TITLE = 100  # characters
-_NO_TITLE = re.compile(r"^(effective|edition|page|note|rev)\b|^[(*]|\.$", re.IGNORECASE)
+_NO_TITLE = re.compile(
+    r"^(effective|edition|page|note|rev|interpolate|use|see|apply|refer|per|for|do)\b"
+    r"|^[(*]|\.$| \| ",
+    re.IGNORECASE,
+)
+_SMALL_WORD = re.compile(r"\b[a-z]{5,}")  # A note has such words, and a title seldom does.
 
 
 class DraftTable(NamedTuple):
@@ -49,6 +58,8 @@ class DraftTable(NamedTuple):
         guesses: The form and the type of each key.
         columns: The type of each column of figures, by its heading.
         remarks: The titles and notes around it, each after its cell's address.
+        labels: The key of each row, if the table is a list of labels and values. Else none.
+        in_thousands: The names of the keys whose headings say that they are in thousands.
     """
 
     name: str
@@ -57,6 +68,8 @@ class DraftTable(NamedTuple):
     guesses: tuple[Guess, ...]
     columns: dict[str, Type]
     remarks: list[str]
+    labels: list[str]
+    in_thousands: list[str]
 
 
 class Left(NamedTuple):
@@ -109,9 +122,13 @@ def _placed(remarks: list[Remark]) -> list[str]:
 
 
 def _title(outline: Outline) -> str:
-    """Return the nearest text above a table that could be its title, or ""."""
+    """Return the nearest text above a table that could be its title, or "".
+
+    Text with capitals to its words is preferred to a sentence, which is more often a note.
+    """
     texts = [title.text for title in reversed(outline.titles) if len(title.text) <= _LONGEST_TITLE]
-    return next((text for text in texts if not _NO_TITLE.search(text)), "")
+    titles = [text for text in texts if not _NO_TITLE.search(text)]
+    return min(titles, key=lambda text: bool(_SMALL_WORD.search(text)), default="")
 
 
 def _table_name(source: Source, outline: Outline, is_alone: bool) -> str:
@@ -155,31 +172,65 @@ def _draft_table(name: str, source: Source, outline: Outline, trial: Trial) -> D
     remarks = _placed([*outline.titles, *outline.notes])
     first = with_wording(_first_proposal(name, source, outline), trial, refers_damaged=True)
     found = trial.sheets(first)
-    choices = []
-    for key, proposed in enumerate(first.keys):
-        cells = [cell.text for sheet in found[1] for cell in sheet.key_cells(key)] if found else []
-        options = guesses(proposed.name, list(dict.fromkeys(cells)), len(proposed.headings) == 2)
-        choices.append(list(enumerate(options or [Guess(proposed.form, "integer")])))
-    # The fewer keys that fall back on a later guess, the better.
-    ranked = sorted(islice(product(*choices), 1000), key=lambda ways: sum(at for at, _ in ways))
+    sheets = found[1] if found else []
+    first = replace(
+        first,
+        footnotes=first.footnotes + letters_as_footnotes(outline.notes, sheets),
+        meanings=first.meanings + dash_meanings(sheets, first.meanings),
+    )
+    in_thousands = [
+        key.name for at, key in enumerate(first.keys) if sheets and is_in_thousands(sheets[0], at)
+    ]
     reason = ""
-    for ways in ranked[:_MOST_TRIALS]:
-        chosen = tuple(guess for _, guess in ways)
+    for chosen in _ranked_guesses(first, outline, sheets)[:_MOST_TRIALS]:
         keys = [key._replace(form=way.form) for key, way in zip(first.keys, chosen, strict=True)]
         proposal = replace(first, keys=keys)
         types = tuple(guess.lookup_type for guess in chosen)
         table, problems = trial.load(proposal, types)
-        if problems and keys != first.keys:  # Bands may need clauses that codes did not.
+        # Bands may need clauses that codes did not.
+        if (problems or in_thousands) and keys != first.keys:
             proposal = with_wording(proposal, trial, refers_damaged=True)
             table, problems = trial.load(proposal, types)
         if table and not problems:
             chosen = tuple(_with_reason(guess, reason) for guess in chosen)
-            return DraftTable(name, source, proposal, chosen, table.columns, remarks)
+            columns = _columns_by_heading(table)
+            labels = [row.keys[0] for row in table.rows] if outline.is_list else []
+            return DraftTable(
+                name, source, proposal, chosen, columns, remarks, labels, in_thousands
+            )
         for problem in islice(problems, 0 if reason else 1):
             reason = f"{problem.span.cell or f'line {problem.span.line}'}: {problem.message}"
     place = f"{source} {', '.join(map(str, outline.areas))}"
     lines = [*remarks, *first.text().split("\n")]
     return Left(place, f"it does not load. {reason}".rstrip(". "), lines)
+
+
+def _columns_by_heading(table: Table) -> dict[str, Type]:
+    """Return each column's type. A wrapped heading is given whole, but a shared caption is not."""
+    uppers = {text: table.full_heading(text).removesuffix(text) for text in table.columns}
+    counts = Counter(uppers.values())
+    return {
+        uppers[text] + text if counts[uppers[text]] == 1 else text: type_
+        for text, type_ in table.columns.items()
+    }
+
+
+def _ranked_guesses(
+    proposal: Proposal, outline: Outline, sheets: list[Sheet]
+) -> list[tuple[Guess, ...]]:
+    """Return each way to declare all the keys. The fewer that take a later guess, the better."""
+    if outline.is_list:
+        return [(Guess("exact", "code"),)]
+    notes = [remark.text for remark in (*outline.titles, *outline.notes)]
+    choices = []
+    for position, key in enumerate(proposal.keys):
+        cells = dict.fromkeys(cell.text for sheet in sheets for cell in sheet.key_cells(position))
+        # A note on the amounts between rows is not about the values across the top.
+        remarks = [] if key.across and len(proposal.keys) > 1 else [*key.headings, *notes]
+        options = guesses(key.name, list(cells), len(key.headings) == 2, remarks)
+        choices.append(list(enumerate(options or [Guess(key.form, "integer")])))
+    ranked = sorted(islice(product(*choices), 1000), key=lambda ways: sum(at for at, _ in ways))
+    return [tuple(guess for _, guess in ways) for ways in ranked]
 
 
 def _with_reason(guess: Guess, reason: str) -> Guess:

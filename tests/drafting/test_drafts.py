@@ -17,12 +17,13 @@ CASES = {
             "factors_age_of_home[age: band]",
             "factors_deductible_credits[coverage_a: band, deductible across]",
             "factors_optional_coverages[option]",
+            "fees[item]",
         ],
         "base_rates_value * factors_age_of_home_factor * factors_deductible_credits_value"
-        " + factors_optional_coverages_premium",
+        " + factors_optional_coverages_premium + fees_policy_fee",
         "territory=2, construction=masonry, pc=PC 7-10, age=55, coverage_a=300000, "
         "deductible=1000, option=Identity theft",
-        "889.20",  # 780 x 1.2 x .95 + 0
+        "914.20",  # 780 x 1.2 x .95 + 0 + 25
     ),
     "workers' compensation": (
         messy.WORKERS_COMP,
@@ -92,11 +93,11 @@ def test_from_a_workbook_to_a_quote(case, tmp_path, cli):
 def test_what_is_left_is_named_with_the_reason(tmp_path, cli):
     source = messy.save(tmp_path / "r.xlsx", messy.HOMEOWNERS)
     _, report, _ = cli("new", tmp_path / "draft", "--from", source)
-    assert "r.xlsx[Fees] A1:B2: it has no headings." in report
+    assert "r.xlsx[Cover] B6:C6: it has no rows below its headings." in report
     assert "r.xlsx[2019 rates]: it is hidden." in report
     assert "r.xlsx[Sheet3]: it is empty." in report
     text = next((tmp_path / "draft").glob("*.rater")).read_text("utf-8")
-    assert "#   Policy fee | 25" in text and "#   A9: * Wind is excluded" in text
+    assert "#   Prepared by | Pricing" in text and "#   A9: * Wind is excluded" in text
     assert '"Included" means refer  # GUESS' in text
 
 

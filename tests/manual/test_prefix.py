@@ -238,9 +238,10 @@ def test_a_file_keeps_numbers_apart_from_text(manual_of, tmp_path, suffix):
     ("text", "message"),
     [
         (rules(["900", "900xx"]), "has 900xx twice"),
-        (rules(["900-905"]), "is a range. Give each prefix a row"),
-        (rules(["900xx-905xx"]), "is not one prefix"),
-        (rules(["900, 901"]), "is not one prefix"),
+        (rules(["905-900"]), "is no range of prefixes"),
+        (rules(["010-13"]), "is no range of prefixes"),
+        (rules(["900-905", "903"]), "twice. Keep one"),
+        (rules(["900, all other"]), "lists prefixes beside `all other`"),
         (rules(["9x0"]), "is not one prefix"),
         (rules(["900??"]), "is not one prefix"),
         (rules(["xxxxx"]), "is not one prefix"),

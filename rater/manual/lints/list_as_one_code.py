@@ -44,7 +44,8 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     for index, key in manual.keys_looked_up():
         table = index.table
         is_code = any(lookup.args[key].type == CODE for lookup in manual.indexes[index])
-        if not table.forms[key].is_exact or not is_code:
+        # A `prefix` key has refused whatever is not a list of prefixes.
+        if not table.forms[key].is_exact or table.forms[key].matches_prefixes or not is_code:
             continue
         first_rows = table.first_rows(key)
         if not any(map(table.takes_anything, first_rows)):
@@ -97,9 +98,14 @@ def advice_for_list(text: str, table: Table, key: int) -> str | None:
     ends = RANGE.fullmatch(text)
     # A ZIP+4, or a class with a suffix, has a shorter second part than a range does.
     is_range = ends and int(ends[1]) < int(ends[2]) and len(ends[1]) <= len(ends[2])
-    if is_range or _OPEN_RANGE.fullmatch(text):
-        advice = f"For ranges, declare the key as [{name}: list] or [{name}: band]."
-        if ends and "-" in text:
+    if _OPEN_RANGE.fullmatch(text):
+        return f"For ranges, declare the key as [{name}: band], and look it up by a number."
+    if ends and is_range:
+        advice = (
+            f"For ranges, declare the key as [{name}: list] or [{name}: band], or as "
+            f"[{name}: prefix] for the starts of codes."
+        )
+        if "-" in text:
             advice += f" If it is one code, write {ends[1]}_{ends[2]}."
         return advice
     if _LIST.fullmatch(text) or _LETTER_RANGE.fullmatch(text) or _has_slashes(text):

@@ -60,6 +60,8 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
 
 def _in_table(table: Table) -> Iterator[Problem]:
     for sheet in table.sheets:
+        if sheet.is_list:  # Each of its values is of its own kind.
+            continue
         for columns in sheet.layout.figure_groups:
             if not _holds_numbers(table, sheet, columns[0]):
                 continue

@@ -24,7 +24,8 @@ from rater.language.source import Problem
 from rater.manual.lints.list_as_one_code import advice_for_list
 from rater.manual.lints.shapes import Shape, shape_of
 from rater.manual.lints.subject import CheckedManual, confirmation
-from rater.manual.tables.keys.words import BLANK
+from rater.manual.tables.keys.bands import gives_one_end
+from rater.manual.tables.keys.words import BLANK, EACH_ADDITIONAL, FIRST_OR_NEXT
 from rater.manual.tables.table import Table
 from rater.manual.values import code
 
@@ -132,6 +133,19 @@ def _first_number_with_letters(codes: list[str]) -> str | None:
     return None
 
 
+def _advice_on_form(text: str) -> str | None:
+    """Name the form of key that reads a cell such as `Over 50`, or return None if none does."""
+    if EACH_ADDITIONAL.fullmatch(text):
+        forms = "[{key}: next higher] or [{key}: interpolated]"
+    elif FIRST_OR_NEXT.fullmatch(text) and any(map(str.isdigit, text)):
+        forms = "[{key}: layers]"
+    elif gives_one_end(text):
+        forms = "[{key}: band] or [{key}: next higher]"
+    else:
+        return None
+    return f"Declare the key as {forms}, and look it up by a number"
+
+
 class _Doubt(NamedTuple):
     """What is odd about a key, and what to write in its place."""
 
@@ -165,7 +179,8 @@ class _Neighbours:
         if self._has_catch_all and _NEARLY_ALL_OTHER.fullmatch(text):
             return _Doubt("is not the words `all other`", name_each)
         if self._is_words_among_codes(text):
-            return _Doubt(f"is words among codes such as {self._short_codes[0]}", name_each)
+            advice = _advice_on_form(text) or name_each
+            return _Doubt(f"is words among codes such as {self._short_codes[0]}", advice)
         if _REMARK.search(text) and self._are_few(self._remarks):
             return _Doubt("has a remark in brackets", "Write the code without it")
         if text == self._first_with_letters:

@@ -156,6 +156,9 @@ def _column_position(table: Table, column: str) -> int:
     headings = [plain_form(name) for name in names]
     if plain_form(column) in headings:
         return headings.index(plain_form(column))
+    full_headings = [plain_form(table.full_heading(name)) for name in names]
+    if full_headings.count(plain_form(column)) == 1:
+        return full_headings.index(plain_form(column))
     # A row's `remarks` are its cells in columns that were taken for text, and not for figures.
     if any(heading(column) == heading(name) for row in table.rows for name, _ in row.remarks):
         raise Mistyped(

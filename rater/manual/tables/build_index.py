@@ -154,7 +154,7 @@ class _TreeBuilder:
         """Report two rows that match the same risk. Of a list, name a code that both have."""
         texts = list(duplicate.keys)
         for key, form in enumerate(self._table.forms):
-            if form.lists_values:
+            if form.lists_values and len(self._table.members(texts[key], key)) > 1:
                 in_first = set(self._reader.read(first, key))
                 shared = next(
                     cell for cell in self._reader.read(duplicate, key) if cell in in_first

@@ -26,7 +26,7 @@ from rater.reading.words import heading
 class Formatting(Struct):
     """What a workbook shows its reader, where that differs from what its cells hold.
 
-    The first four fields hold the text of figures, such as "1.125". The last two name cells by
+    The first four fields hold the text of figures, such as "1.125". The last three name cells by
     their line, counted from 1, and their column in the workbook, counted from 0.
 
     Attributes:
@@ -37,6 +37,7 @@ class Formatting(Struct):
         shown_as_percent: The figures that are rightly shown as percentages, with what is shown.
         struck: The cells that are struck through, in whole or in part.
         superscripts: The raised text at the end of a cell, which is usually a footnote's mark.
+        merged_across: The first cell of each merged area that is several columns wide.
     """
 
     shown_rounded: set[str] = set()
@@ -45,6 +46,7 @@ class Formatting(Struct):
     shown_as_percent: dict[str, str] = {}
     struck: set[tuple[int, int]] = set()
     superscripts: dict[tuple[int, int], str] = {}
+    merged_across: set[tuple[int, int]] = set()
 
 
 class Record(NamedTuple):
@@ -155,8 +157,10 @@ class Sheet:
 
     These are filled in only for a rate table:
         layout: What each column holds.
+        upper_headings: For each column, what stands above its heading, as `Min` above `Prem`.
         upper_ends: The column of upper ends, for each key whose bands are printed in two columns.
         units: The unit that was printed after the bands of each key that had one.
+        is_list: Whether the rows are labels and values, printed with no headings.
         areas: The ranges that the table's declaration names, if any.
         beyond: The cells just outside this panel that look like more of it.
         generation: 0 for the table's own file, 1 for that of its first `override rows`, and so on.
@@ -184,8 +188,10 @@ class Sheet:
         self.has_row_names = False
         self.short_header = False
         self.layout = Layout([], [], [])
+        self.upper_headings: dict[int, str] = {}
         self.upper_ends: dict[int, int] = {}
         self.units: dict[int, str] = {}
+        self.is_list = False
         self.areas: list[CellRange] = []
         self.beyond: list[Beyond] = []
         self.generation = 0
@@ -273,6 +279,10 @@ class Sheet:
             extents.append((start, start + len(cell)))
             position = start + len(cell) + 1
         return extents
+
+    def full_heading(self, column: int) -> str:
+        """Return a column's heading together with what stands above it, such as `Min Prem`."""
+        return f"{self.upper_headings.get(column, '')} {self.header.cells[column]}".lstrip()
 
     def column(self, name: str) -> int | None:
         """Return the position of the first column with this heading, in any case or spacing."""

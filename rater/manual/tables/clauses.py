@@ -4,8 +4,9 @@
 
 1. `panels` cuts out each `range`, and finds its headings by `as` and `across`.
 2. `means` rewords whole cells. Then `footnotes` drops marks, and `means` has a second try.
-3. `printed_keys` applies `fill down`, joins the two ends of a band, and drops a band's unit.
-4. The columns of text, such as descriptions, are told from the columns of figures.
+3. `sections` drops the rows that only name a section.
+4. `printed_keys` applies `fill down`, joins the two ends of a band, and drops a band's unit.
+5. The columns of text, such as descriptions, are told from the columns of figures.
 
 An `Entry` is a declaration with its edition. If it is an `override rows`, then `declared` is the
 `table` that it overrides, which names the keys. A `key` is a position among those, from 0.
@@ -24,6 +25,7 @@ from rater.manual.tables.looks import NO_PRICE, is_like_a_figure
 from rater.manual.tables.means import Meanings
 from rater.manual.tables.panel import KeyPlaces
 from rater.manual.tables.panels import Request, read_panels
+from rater.manual.tables.sections import drop_section_names
 from rater.reading.words import heading
 
 
@@ -50,6 +52,8 @@ def printed_sheets(entry: Entry, declared: syntax.Table, problems: Problems) -> 
         if marks:
             marks.drop_from(sheet)
             meanings.apply(sheet)
+        _take_full_headings(declared, sheet)
+        drop_section_names(sheet)
         _spread_referrals(sheet)
         if fills_down:
             printed_keys.blank_leading_dittos(sheet)
@@ -89,8 +93,9 @@ def _arrangements(declared: syntax.Table, is_override: bool) -> list[KeyPlaces]:
         () if key.across else (tuple(word.text.strip() for word in key.headings) or names)
         for key, names in zip(keys, by_name, strict=True)
     ]
+    bands = frozenset(at for at, key in enumerate(keys) if key_form(key.form).has_two_ends)
     if not is_override:
-        return [KeyPlaces(as_declared)]
+        return [KeyPlaces(as_declared, bands=bands)]
     arrangements = []
     # A blank heading would fit almost any file, so the names are then tried first.
     has_blank_heading = any("" in names for names in as_declared)
@@ -99,8 +104,17 @@ def _arrangements(declared: syntax.Table, is_override: bool) -> list[KeyPlaces]:
             long = [names or (key.name.text,) for key, names in zip(keys, headings, strict=True)]
             one_across = [() if key == declared.across else names for key, names in enumerate(long)]
             arrangements += [KeyPlaces(places, needs_one_row=True) for places in (long, one_across)]
-        arrangements.append(KeyPlaces(headings))
+        arrangements.append(KeyPlaces(headings, bands=bands))
     return arrangements
+
+
+def _take_full_headings(declared: syntax.Table, sheet: Sheet) -> None:
+    """Name a column by all its heading if `gives` does, as in `gives hazard_group: code`."""
+    declared_headings = {heading(name.text) for name, _ in declared.columns if name}
+    for column in list(sheet.upper_headings):
+        if heading(sheet.full_heading(column)) in declared_headings:
+            sheet.header.cells[column] = sheet.full_heading(column)
+            del sheet.upper_headings[column]
 
 
 def _spread_referrals(sheet: Sheet) -> None:

@@ -15,11 +15,11 @@ from collections.abc import Iterator
 
 from rater.manual.tables.cells import Beyond, Record, Sheet
 from rater.manual.tables.headings import cell_at
-from rater.manual.tables.looks import NO_PRICE, has_digit, is_like_a_figure
+from rater.manual.tables.looks import NO_PRICE, TOTAL, has_digit, is_like_a_figure
 from rater.manual.tables.panel import Panel
 from rater.manual.tables.ranges import CellRange
 
-_ROWS_SEARCHED = 8  # below the range, past blank rows and repeated headings
+_ROWS_SEARCHED = 8  # below the range, past blank rows, headings, totals and sections' names
 
 
 def cells_beyond(panel: Panel, sheet: Sheet) -> list[Beyond]:
@@ -40,14 +40,17 @@ def _row_below(panel: Panel, area: CellRange) -> Iterator[Beyond]:
     for row in range(area.bottom + 1, min(area.bottom + 1 + _ROWS_SEARCHED, len(panel.page.rows))):
         record = panel.page.rows[row]
         cells = _inside(record, area)
-        if not any(cells) or cells in headings:
+        if not any(cells) or cells in headings or TOTAL.fullmatch(cells[0]):
             is_adjacent = any(cells)
             continue
         if _is_like_a_row(record, panel, is_adjacent):
             fields = [*panel.block.key_fields, *area.columns]
             field = next(field for field in fields if cell_at(record, field))
             yield Beyond("row", row, record.line, field, record.cells[field])
-        return
+            return
+        if len(set(cells) - {""}) > 1:
+            return
+        is_adjacent = False  # One piece of text may only name the table's next section.
 
 
 def _row_above(panel: Panel, area: CellRange) -> Iterator[Beyond]:
@@ -85,8 +88,10 @@ def _is_like_a_row(record: Record, panel: Panel, is_adjacent: bool) -> bool:
         has_figures = all(cells)
     if is_adjacent:
         return has_figures or (all(cells) and len(cells) == 1 and len(cells[0]) < 20)
+    full_rows = (row for row in panel.body if len(set(row.cells) - {""}) > 1)
+    first = next(full_rows, panel.body[0])  # A section's name may come before it.
     keys_are_alike = all(
-        has_digit(cell_at(record, field)) == has_digit(cell_at(panel.body[0], field))
+        has_digit(cell_at(record, field)) == has_digit(cell_at(first, field))
         for field in panel.block.key_fields
     )
     return has_figures and keys_are_alike and all(map(is_like_a_figure, cells))

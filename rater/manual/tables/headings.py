@@ -65,8 +65,21 @@ def find_block(
     for top, bottom in _windows(rows[:TITLE_ROWS]):
         fields = _key_fields(rows, top, bottom, names, unmarked)
         if fields is not None:
-            return _extended_down(rows, Block(top, bottom, fields), across_count, has_merges)
+            block = _extended_down(rows, Block(top, bottom, fields), across_count, has_merges)
+            return block if across_count else _extended_up(rows, block)
     return None
+
+
+def _extended_up(rows: list[Record], block: Block) -> Block:
+    """Take in the row above a block, if it has the only heading of some column of figures."""
+    if block.top == 0 or block.bottom + 1 == len(rows) or _filled(rows[block.top - 1]) < 2:
+        return block
+    for field, cell in enumerate(rows[block.bottom + 1].cells):
+        is_headed = any(cell_at(row, field) for row in rows[block.top : block.bottom + 1])
+        above = cell_at(rows[block.top - 1], field)
+        if is_like_a_figure(cell) and not is_headed and above and not is_like_a_figure(above):
+            return block._replace(top=block.top - 1)
+    return block
 
 
 def _block_without_keys(rows: list[Record], across_count: int) -> Block | None:

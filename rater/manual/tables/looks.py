@@ -14,6 +14,8 @@ from functools import lru_cache
 NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
 # A cell that repeats the one above it.
 DITTO = re.compile(r"""["“”„〃″]|''|’’|,,|do\.|ditto""", re.IGNORECASE)
+# The first cell of a row that only adds up those above it.
+TOTAL = re.compile(r"(grand |sub[- ]?)?totals?:?", re.IGNORECASE)
 _LIKE_A_FIGURE = re.compile(
     r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*(e[-+]?\d+|\S{0,3})|refer( to .*)?|n/a", re.IGNORECASE
 )

@@ -43,10 +43,12 @@ class KeyPlaces(NamedTuple):
         headings: For each key, the heading of its column, or of the two that hold a band's ends.
             A key that runs across the top has none.
         needs_one_row: Whether this way counts only where all the headings are on one row.
+        bands: The positions of the keys that may have two columns under one heading.
     """
 
     headings: list[tuple[str, ...]]
     needs_one_row: bool = False
+    bands: frozenset[int] = frozenset()
 
     @property
     def names(self) -> list[str]:
@@ -183,6 +185,8 @@ def _fill_sheet(panel: Panel, positions: list[int], problems: Problems) -> None:
     sheet.titles = [sheet.kept_cells(row) for row in panel.rows[:top]]
     if across:
         sheet.across = [*map(sheet.kept_cells, across[:-1]), sheet.header]
+    else:
+        sheet.upper_headings = _upper_headings(panel)
     columns = iter(map(sheet.fields.index, block.key_fields))
     key_columns: list[int | None] = []
     for names in panel.places.headings:
@@ -205,6 +209,21 @@ def _header(panel: Panel, across: list[Record], width: int) -> Record:
         is_remark = field not in panel.figure_fields and not cell_at(rows[-1], field)
         cells[field] = names[field] if is_remark or not lowest else lowest
     return Record(line, cells)
+
+
+def _upper_headings(panel: Panel) -> dict[int, str]:
+    """Return what stands above each column's heading, where the heading does not hold it yet."""
+    rows = panel.heading_rows
+    above = panel.rows[panel.block.top - 1 : panel.block.top]
+    if len(rows) == 1 and above and len(set(above[0].cells) - {""}) > 1:  # It is no title.
+        rows = above + rows
+    upper = {}
+    for column, field in enumerate(panel.sheet.fields):
+        name = panel.sheet.header.cells[column]
+        texts = [cell_at(row, field) for row in rows]
+        if words := joined([text for text in texts if text not in name]):
+            upper[column] = words
+    return upper
 
 
 def _column_names(panel: Panel, width: int) -> dict[int, str]:

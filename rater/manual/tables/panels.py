@@ -11,7 +11,8 @@ one panel.
     5645,8.10,,8742,0.35            5645,8.10         8742,0.35
 
 A range need not repeat what the one before it has. Beside that one, on the same rows, it may leave
-out the keys' columns. Below it, in the same columns, it may leave out the headings.
+out the keys' columns. Below it, in the same columns, it may leave out the headings. `unheaded`
+deals with the columns that have no heading of their own.
 
 The cells are still as printed. `clauses` applies `means`, `footnotes` and `fill down` to them.
 A `field` is the position of a column on the page, counted from 0.
@@ -26,12 +27,13 @@ from rater.language.source import Problems, Span
 from rater.manual.editions.files import Files
 from rater.manual.tables.cells import Page, Record, Sheet
 from rater.manual.tables.edges import cells_beyond
-from rater.manual.tables.headings import cell_at, find_block
+from rater.manual.tables.headings import Block, cell_at, find_block
 from rater.manual.tables.looks import has_digit
 from rater.manual.tables.page import read_page
 from rater.manual.tables.panel import KeyPlaces, Panel, sheets_of
 from rater.manual.tables.ranges import CellRange, read_range
 from rater.manual.tables.sheet import NEEDS_ROWS, find_row_names
+from rater.manual.tables.unheaded import with_second_columns, with_value_heading
 from rater.reading.delimited import find_header
 
 
@@ -153,6 +155,7 @@ def _add_panel(
             last.rows += rows
             last.area = last.area._replace(bottom=area.bottom)
             return True
+    panel = panel or _list_panel(page, area, rows, request)
     if panel is None:
         _report_headings(page, rows, request, problems)
         return False
@@ -175,8 +178,25 @@ def _headed_panel(
             find_row_names(sheet, rows[block.top :])
             if sheet.short_header:  # Its headings have moved one field to the right.
                 block = block._replace(key_fields=[field + 1 for field in block.key_fields])
+        places, block = with_second_columns(rows, places, block)
         return Panel(page, area, rows, places, block, sheet)
     return None
+
+
+def _list_panel(
+    page: Page, area: CellRange | None, rows: list[Record], request: Request
+) -> Panel | None:
+    """Return the panel of a `KEY as ""` whose rows are labels and values, with no headings."""
+    places = KeyPlaces([("",)])
+    if all(each.headings != places.headings for each in request.arrangements):
+        return None
+    headed = with_value_heading(rows)
+    if headed is None:
+        return None
+    label_field = next(field for field, cell in enumerate(rows[0].cells) if cell)
+    sheet = Sheet(page)
+    sheet.is_list = True
+    return Panel(page, area, headed, places, Block(0, 0, [label_field]), sheet)
 
 
 def _with_keys_of(panel: Panel, area: CellRange) -> list[Record]:

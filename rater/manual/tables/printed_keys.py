@@ -20,6 +20,8 @@ from rater.manual.tables.looks import DITTO, has_digit
 def fill_down(sheet: Sheet) -> None:
     """Let each blank key cell, or ditto mark, repeat the key above it.
 
+    A ditto mark in any other column repeats the cell above it too, but a blank there stays blank.
+
     A row that has keys and nothing else is a *label*, if the next row leaves those keys blank. It
     hands them down, and is dropped.
     """
@@ -39,13 +41,16 @@ def fill_down(sheet: Sheet) -> None:
                 rows.pop()
             for group in groups:
                 _repeat(above, row, group, sheet)
+            for column in printed - key_columns:
+                if DITTO.fullmatch(row.cells[column]):
+                    _repeat(above, row, [column], sheet)
         rows.append(row)
         printed_above = printed
     sheet.rows = rows
 
 
 def _repeat(above: Record, row: Record, columns: list[int], sheet: Sheet) -> None:
-    """Fill one key of a row. If it has two columns, one blank end is open, and is not filled."""
+    """Fill one cell of a row, or a band's two. One blank end is open, and is not filled."""
     is_blank = not any(row.cells[column] for column in columns)
     for column in columns:
         if is_blank or DITTO.fullmatch(row.cells[column]):
@@ -57,8 +62,8 @@ def _repeat(above: Record, row: Record, columns: list[int], sheet: Sheet) -> Non
 def blank_leading_dittos(sheet: Sheet) -> None:
     """Empty a ditto mark that has nothing above it, so that it is refused and is not a code."""
     for _, cells in sheet.rows[:1]:
-        for column in sheet.layout.key_columns:
-            if column is not None and DITTO.fullmatch(cells[column]):
+        for column, cell in enumerate(cells):
+            if DITTO.fullmatch(cell):
                 cells[column] = ""
 
 
@@ -84,18 +89,22 @@ def band_text(low: str, high: str) -> str:
         return low if _is_whole_cell(low) else f"{low} and over"
     if not low:
         return high if _is_whole_cell(high) else f"up to {high}"
-    # Words in one of the columns, such as `Under` or `and over`, go with the other's amount.
+    # Words in one of the columns, such as `Next` or `and over`, go with the other's amount.
     for phrase in (f"{low} {high}", f"{low} and {high}"):
-        if not (has_digit(low) and has_digit(high)) and gives_one_end(phrase):
+        if not (has_digit(low) and has_digit(high)) and _is_one_phrase(phrase):
             return phrase
     return f"{low} to {high}"
 
 
 def _is_whole_cell(text: str) -> bool:
     """Tell whether one column says all by itself, as `65+` and `all other` do."""
-    if not has_digit(text) or EACH_ADDITIONAL.fullmatch(text) or FIRST_OR_NEXT.fullmatch(text):
-        return True
-    return gives_one_end(split_unit(text).rest)
+    return not has_digit(text) or _is_one_phrase(text) or gives_one_end(split_unit(text).rest)
+
+
+def _is_one_phrase(text: str) -> bool:
+    """Tell whether text is words and one amount, as `over 65` and `next 5,000` are."""
+    is_size = EACH_ADDITIONAL.fullmatch(text) or FIRST_OR_NEXT.fullmatch(text)
+    return bool(is_size) or gives_one_end(text)
 
 
 def drop_unit(sheet: Sheet, key: int) -> None:

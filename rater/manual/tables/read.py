@@ -148,7 +148,7 @@ def _check_headings(key: syntax.Key, problems: Problems) -> None:
     span = key.headings[1].span
     if key.across:
         problems.add("A key across has one row of headings, such as 0-9, and no `to`.", span)
-    elif form.is_exact or form.rows_are_points:
+    elif not form.has_two_ends:
         problems.add(
             "Only a band has two ends. Follow the headings with `: band`, `: band with gaps` "
             "or `: layers`.",

@@ -74,6 +74,13 @@ class Table(Struct, eq=False):
         """The words of a key cell that matches any value."""
         return ANY if self.first_match else ALL_OTHER
 
+    def full_heading(self, name: str) -> str:
+        """Return all the heading of a column of figures: `Min Prem`, for `Prem` under `Min`."""
+        for sheet in self.sheets[:1]:
+            if (column := sheet.column(name)) is not None:
+                return sheet.full_heading(column)
+        return name
+
     def takes_anything(self, text: str) -> bool:
         """Tell whether a key cell says `all other`, or `any` in a `first match` table."""
         return bool(self.catch_all.fullmatch(text))

@@ -136,6 +136,8 @@ def _read_sheet(workbook: _RatePages, title: str) -> Cells:
     for area in workbook.layout(title).merged:
         if area.left < width:
             _fill_merged_area(rows, area)
+        if area.left < area.right:
+            workbook.formatting.merged_across.add((area.top + 1, area.left))
     return Cells(title, rows, workbook.formatting)
 
 

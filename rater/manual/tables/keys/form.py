@@ -80,6 +80,11 @@ class KeyForm(Struct, frozen=True):
         return self.interpolates or self.adds_layers
 
     @property
+    def has_two_ends(self) -> bool:
+        """Whether a cell gives both its own ends, which may then be printed in two columns."""
+        return not self.is_exact and not self.rows_are_points
+
+    @property
     def rows_can_move(self) -> bool:
         """Whether a row may stay the same row when its amount changes.
 

@@ -36,10 +36,10 @@ class List(Exact, frozen=True):
 
     def members(self, text: str) -> list[str]:
         members: list[str] = []
-        for item in _items(text):
+        for item in list_items(text):
             if ends := RANGE.fullmatch(item):
                 low, high = ends.groups()
-                members += _numbers_between(low, high, already_listed=len(members))
+                members += numbers_between(low, high, already_listed=len(members))
             else:
                 members.append(item)
         return members
@@ -63,7 +63,7 @@ class List(Exact, frozen=True):
         return next(iter(meanings)) if len(meanings) == 1 else meanings
 
 
-def _items(text: str) -> list[str]:
+def list_items(text: str) -> list[str]:
     """Split a cell at its commas and semicolons, leaving each range as one item."""
     if ";" in text or ", " in text:
         items = _SPACED_SEPARATOR.split(text)
@@ -74,7 +74,7 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in items if item.strip()]
 
 
-def _numbers_between(low: str, high: str, already_listed: int) -> list[str]:
+def numbers_between(low: str, high: str, already_listed: int) -> list[str]:
     """Return the codes of a range, as wide as its first: 08 to 10 gives 08, 09 and 10.
 
     `already_listed` counts the cell's earlier codes, since the limit is on the whole cell.

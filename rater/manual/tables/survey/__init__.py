@@ -14,7 +14,7 @@ A page goes through these modules in order:
 
 1. `regions` cuts it at its empty rows and columns.
 2. `pieces` sorts each region's rows into titles, headings and rows of figures, and joins the
-   pieces that belong to one table.
+   pieces that belong to one table. `heading_rows` tells it which rows are headings.
 3. `outline` groups a table's panels, and has `found_keys` choose its keys and `naming` name them.
 4. `proposal` holds a declaration, writes it as text, and loads that text with the real reader.
 5. `wording` adds the clauses that the cells need: `fill down`, `footnotes` and `means`.

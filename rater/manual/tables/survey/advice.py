@@ -24,10 +24,12 @@ from rater.errors import ManualError, counted
 from rater.language import syntax
 from rater.language.source import Problem, Problems, Span
 from rater.manual.editions.layers import Entry
+from rater.manual.tables.cells import Page
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import read_range
 from rater.manual.tables.survey.found_keys import FoundKey
+from rater.manual.tables.survey.left_out import rows_left_out
 from rater.manual.tables.survey.naming import key_word_in, unused_name
 from rater.manual.tables.survey.outline import Outline, survey_page
 from rater.manual.tables.survey.proposal import (
@@ -108,7 +110,8 @@ def _offers(entry: Entry, types: _Types) -> Iterator[str]:
     assert isinstance(declared, syntax.Table | syntax.Rows)
     trial = Trial(entry)
     written = _as_proposal(declared)
-    outlines = _outlines(entry, declared)
+    page = _page(entry, declared)
+    outlines = survey_page(page).outlines if page else []
     # With one table on the page, its words are tried first. But a clause must not be offered that
     # would make a row of a note, or of another table's headings.
     reworded = with_wording(written, trial)
@@ -124,7 +127,8 @@ def _offers(entry: Entry, types: _Types) -> Iterator[str]:
         if proposal := _fitted(written, outline, trial, types):
             best_score = score if best_score is None else best_score
             offered += 1
-            yield _with_comments(proposal, written, outline, is_alone=len(outlines) == 1)
+            lost = rows_left_out(page, written.areas, proposal.areas) if page else ""
+            yield lost + _with_comments(proposal, written, outline, is_alone=len(outlines) == 1)
     if not offered and has_doubts and len(outlines) < 2 and _loads(reworded, trial, types):
         yield reworded.text()
 
@@ -134,11 +138,11 @@ def _loads(proposal: Proposal, trial: Trial, types: _Types) -> bool:
     return table is not None and not problems
 
 
-def _outlines(entry: Entry, declared: syntax.Table | syntax.Rows) -> list[Outline]:
+def _page(entry: Entry, declared: syntax.Table | syntax.Rows) -> Page | None:
     try:
-        return survey_page(read_page(declared.cells, entry.layer.folder, has_dittos=True)).outlines
+        return read_page(declared.cells, entry.layer.folder, has_dittos=True)
     except ManualError:
-        return []
+        return None
 
 
 def _likeness(one: str, other: str) -> float:
@@ -221,7 +225,7 @@ def _placed_keys(keys: list[ProposedKey], found: list[FoundKey]) -> list[Propose
 
 def _moved(key: ProposedKey, found: FoundKey) -> ProposedKey:
     form = key_form(key.form)
-    needs_band = len(found.headings) == 2 and (form.is_exact or form.rows_are_points)
+    needs_band = len(found.headings) == 2 and not form.has_two_ends
     headings = () if found.headings == (key.name,) else found.headings
     return ProposedKey(key.name, headings, "band" if needs_band else key.form, not found.headings)
 

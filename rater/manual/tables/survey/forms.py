@@ -7,13 +7,15 @@
 
 The guesses come likeliest first, and the drafter takes the first with which the table loads. A
 column of single amounts stays exact, so that it prices nothing that the page does not print, unless
-a row such as `each additional 500` shows that it must.
+a row such as `each additional 500` shows that it must, or a note on the page says how.
 """
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from rater import limits
+from rater.manual.tables.heading_hints import says_prefix
 from rater.manual.tables.keys.bands import Band
 from rater.manual.tables.keys.words import ALL_OTHER, BLANK, EACH_ADDITIONAL, FIRST_OR_NEXT, RANGE
 from rater.manual.tables.survey.naming import names_a_code
@@ -26,6 +28,14 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}")
 _LIST = re.compile(r"[\w-]+( ?[,;] ?[\w-]+)+")
 _PREFIX = re.compile(r"\d+(\*|[xX]{2,}|--+)")
 _LEADING_ZERO = re.compile(r"0\d")
+_SHORT_ZIPS = re.compile(r"\d{3}\*?( ?[-–,] ?\d{3}\*?)*")
+# How a note says to price the amounts between rows. A note that forbids something is passed over.
+_FORMS_IN_NOTES = {
+    "interpolated": re.compile("interpolat", re.IGNORECASE),
+    "next higher": re.compile("next (higher|highest|larger)", re.IGNORECASE),
+    "next lower": re.compile("next (lower|lowest|smaller)", re.IGNORECASE),
+}
+_FORBIDS = re.compile(r"\b(no|not|never|don't) (be )?(interpol|use|permit|allow)", re.IGNORECASE)
 _TYPES = {"code": CODE, "limit": LIMIT, "date": DATE}
 
 
@@ -44,8 +54,17 @@ class Guess(NamedTuple):
         return Type("number", int(re.sub(r"\D", "", self.type) or 0))
 
 
-def guesses(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
-    """Return the ways to declare a key, given its different cells in printed order."""
+def guesses(
+    name: str, cells: list[str], has_two_columns: bool, remarks: Sequence[str] = ()
+) -> list[Guess]:
+    """Return the ways to declare a key, the likeliest first.
+
+    Args:
+        name: The key's name.
+        cells: Its different cells, in printed order.
+        has_two_columns: Whether they are printed in two columns, as a band's ends are.
+        remarks: Its heading, and the titles and notes that may be about it.
+    """
     cells = [
         text
         for text in cells
@@ -54,8 +73,35 @@ def guesses(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
     found = _likely(name, cells, has_two_columns) if cells else []
     if has_two_columns:
         return found
+    if cells and _are_prefixes(name, cells, remarks):
+        found = [Guess("prefix", "code", f"the rows of {name} are the starts of longer codes")]
+    elif found and found[0].type not in ("code", "date") and _are_single_amounts(cells):
+        found = [*_as_notes_say(name, found[0].type, remarks), *found]
     doubt = f"the cells of {name} are not all understood, so each is one code" if found else ""
     return [*found, Guess("exact", "code", doubt)]
+
+
+def _are_prefixes(name: str, cells: list[str], remarks: Sequence[str]) -> bool:
+    """Tell whether the page says that cells are the starts of codes, or they are short ZIPs."""
+    if "zip" in name and all(map(_SHORT_ZIPS.fullmatch, cells)):
+        return True
+    return says_prefix(name) or (names_a_code(name) and any(map(says_prefix, remarks)))
+
+
+def _are_single_amounts(cells: list[str]) -> bool:
+    bands = [band for band in map(band_in, cells) if band]
+    closed = [each for each in bands if None not in (each.low, each.high)]
+    return bool(bands) and all(each.low == each.high for each in closed)
+
+
+def _as_notes_say(name: str, type_: str, remarks: Sequence[str]) -> list[Guess]:
+    """Return the forms that the page's notes name for the amounts between rows."""
+    notes = [text for text in remarks if not _FORBIDS.search(text)]
+    return [
+        Guess(form, type_, f"{name} is `{form}`, as a note on the page says")
+        for form, words in _FORMS_IN_NOTES.items()
+        if any(map(words.search, notes))
+    ]
 
 
 def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
@@ -68,6 +114,8 @@ def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
         return [Guess("exact", "limit")]
     if 2 * sum(bool(_PREFIX.fullmatch(text)) for text in cells) > len(cells):
         return [Guess("prefix", "code")]
+    if _mixes_amounts_and_percentages(cells):
+        return []
     bands = [band for band in map(band_in, cells) if band]
     phrases = [
         text for text in cells if FIRST_OR_NEXT.fullmatch(text) or EACH_ADDITIONAL.fullmatch(text)
@@ -85,6 +133,13 @@ def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
     if not has_two_columns and 2 * (len(bands) + len(phrases)) <= len(cells):
         return []
     return _for_amounts(name, bands, phrases, has_two_columns, is_all_amounts)
+
+
+def _mixes_amounts_and_percentages(cells: list[str]) -> bool:
+    """Tell whether cells are choices such as the deductibles 500 and 1%, and so are codes."""
+    are_single = all(band and band.low == band.high for band in map(band_in, cells))
+    others = [text for text in cells if not text.endswith("%") and text != "0"]
+    return are_single and bool(others) and any(text.endswith("%") for text in cells)
 
 
 def _for_amounts(

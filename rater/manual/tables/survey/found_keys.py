@@ -15,7 +15,7 @@ import re
 from typing import NamedTuple
 
 from rater.manual.tables.cells import Record
-from rater.manual.tables.headings import repeated_rightward
+from rater.manual.tables.headings import joined, repeated_rightward
 from rater.manual.tables.keys.units import split_unit
 from rater.manual.tables.looks import DITTO
 from rater.manual.tables.survey.naming import (
@@ -56,6 +56,9 @@ def keys_down(
         name = lowest_heading(column, headings)
         next_name = lowest_heading(columns[count + 1], headings) if count + 1 < last else ""
         subject = band_name(name, next_name)
+        has_second_column = count + 1 < last and columns[count + 1] in figures
+        if name and has_second_column and next_name in ("", name):  # One heading is over both.
+            subject = next_name = name
         # A lowest heading in brackets, such as `(years)`, only explains the one above it.
         title = (headings[0][column] if name.startswith("(") else "") or name
         are_told_apart = count > 0 and _are_distinct(body, columns[:count])
@@ -104,6 +107,18 @@ def without_name_across(key: FoundKey) -> FoundKey:
     return key._replace(name=as_name(halves[0])) if len(halves) == 2 else key
 
 
+def with_whole_heading(key: FoundKey, headings: list[list[str]]) -> FoundKey:
+    """Name a key by all of a heading that is wrapped over two rows, as `Class` over `Code` is."""
+    if len(headings) != 2 or len(key.headings) != 1 or key.headings[0] not in headings[1]:
+        return key
+    upper, lower = headings
+    column = lower.index(key.headings[0])
+    if not lower[column] or upper.count(upper[column]) > 1 or lower[column].startswith("("):
+        return key
+    whole = joined([upper[column], lower[column]])
+    return FoundKey(key_name(whole), (whole,))
+
+
 def keys_across(
     figures: list[int], headings: list[list[str]], titles: list[Remark], corner: str
 ) -> list[FoundKey]:
@@ -128,7 +143,8 @@ def keys_across(
     for position in varied:
         if are_values(texts[position]):  # A title may well say `Deductible factors`.
             hints += [title.text for title in reversed(titles)]
-        label = headings[position][0] if headings[position][0] != corner else ""
+        is_label = headings[position][0] not in (corner, lowest_heading(0, headings))
+        label = headings[position][0] if is_label else ""
         keys.append(FoundKey(_name_across(texts[position], label, hints, corner)))
     return keys
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from rater.manual.tables.cells import Page
-from rater.manual.tables.looks import is_like_a_figure
+from rater.manual.tables.looks import DITTO, is_like_a_figure
 from rater.manual.tables.page import split_aligned
 from rater.manual.tables.ranges import CellRange
 from rater.manual.tables.survey.found_keys import (
@@ -24,19 +24,22 @@ from rater.manual.tables.survey.found_keys import (
     keys_across,
     keys_down,
     lowest_heading,
+    with_whole_heading,
     without_name_across,
 )
 from rater.manual.tables.survey.naming import (
     TITLE_NUMBER,
     as_name,
+    key_name,
     names_a_code,
 )
 from rater.manual.tables.survey.pieces import Piece, Remark, find_pieces
 from rater.manual.tables.survey.regions import Grid, runs
-from rater.manual.tables.survey.rows import are_values, is_price
+from rater.manual.tables.survey.rows import are_values, is_price, is_value
 
 _LONGEST_CODE = 4  # characters, in a column of text whose heading does not say that it holds codes
 _DESCRIPTION = re.compile("description|phraseology", re.IGNORECASE)
+_PADDED_NUMBER = re.compile(r"0\d+")
 _CONTINUED = re.compile(r"\bcont(inued|['’]?d)?\b|^page \d", re.IGNORECASE)
 
 
@@ -49,6 +52,7 @@ class Outline(Struct):
         code_columns: The headings of the columns that hold codes, such as a ZIP code's territory.
         titles: The text above it.
         notes: Any other text near it.
+        is_list: Whether it has no headings, and each row is a label with its value.
     """
 
     areas: list[CellRange]
@@ -56,6 +60,7 @@ class Outline(Struct):
     code_columns: list[str]
     titles: list[Remark]
     notes: list[Remark]
+    is_list: bool = False
 
 
 class Leftover(NamedTuple):
@@ -82,18 +87,42 @@ def survey_page(page: Page) -> Survey:
     for panels in _group_panels(grid, pieces):
         first = panels[0]
         body = [cells for panel in panels for cells in panel.body(grid)]
+        if not first.heading_count and _is_keys_and_values(body):
+            survey.outlines.append(_list_outline(first, grid))
+            continue
         if not first.heading_count:
             reason = "has no headings"
         elif not body:
             reason = "has no rows below its headings"
-        elif outline := _outline(panels, first.headings(grid), body):
-            survey.outlines.extend(_by_section(outline, first, grid))
-            continue
-        else:
+        elif not (found := _outline(panels, first.headings(grid), body)):
             reason = "has no column of figures or codes"
-        survey.leftovers.append(Leftover(first.area, reason, first.rows(grid)))
-        remarks += [*first.titles, *first.notes]
+        elif any(is_like_a_figure(text) for key in found.keys for text in key.headings):
+            reason = "has a row of figures where its headings belong"
+        else:
+            survey.outlines.extend(_by_section(found, first, grid))
+            continue
+        for part in (part for panel in panels for part in (panel, *panel.continuations)):
+            survey.leftovers.append(Leftover(part.area, reason, part.rows(grid)))
+            remarks += [*part.titles, *part.notes]
     return survey
+
+
+def _is_keys_and_values(rows: list[list[str]]) -> bool:
+    """Tell whether each row is a key and a figure, with at most some words after them."""
+    if not all(len(cells) > 1 and all(cells[:2]) for cells in rows):
+        return False
+    has_more_figures = any(is_price(cell) for cells in rows for cell in cells[2:])
+    return _holds_figures(1, rows) and not has_more_figures
+
+
+def _list_outline(piece: Piece, grid: Grid) -> Outline:
+    """Outline keys and values that have no headings. Any words beside them become notes."""
+    area = piece.area._replace(right=piece.area.left + 1)
+    places = ((row, column) for row in area.rows for column in piece.area.columns[2:])
+    beside = [Remark(row, column, grid[row][column]) for row, column in places if grid[row][column]]
+    is_list = not any(is_value(cells[0]) for cells in piece.rows(grid))
+    keys = [FoundKey("item", ("",))]
+    return Outline([area], keys, [], piece.titles, piece.notes + beside, is_list)
 
 
 def _grid_of(page: Page) -> Grid:
@@ -169,6 +198,9 @@ def _outline(
     parts = [part for panel in panels for part in (panel, *panel.continuations)]
     titles = panels[0].titles
     notes = [remark for part in parts for remark in (*part.titles, *part.notes)][len(titles) :]
+    if len(columns) == 2 and _lists_codes(columns[1], names, body):
+        key = FoundKey(key_name(names[columns[1]]), (names[columns[1]],))
+        return Outline([part.area for part in parts], [key], [names[columns[0]]], titles, notes)
     is_transposed = len(body) == 1 and are_values([names[column] for column in figures])
     if is_transposed and not is_price(body[0][0]) and len(figures) > 1:
         down: list[FoundKey] = []
@@ -182,13 +214,21 @@ def _outline(
     across = keys_across(figures, headings, titles, corner=names[columns[key_count - 1]])
     if across and down:
         down[-1] = without_name_across(down[-1])
+    if not across:
+        down = [with_whole_heading(key, headings) for key in down]
     if not down and across:
         across[-1] = FoundKey(as_name(names[0]) if names[0] else across[-1].name)
-    codes = [] if across else [at for at in others if _holds_codes(at, names[at], body, figures)]
+    codes = [] if across else _code_columns(others, names, body, figures)
     if not figures and not codes:
         return None
     areas = [part.area for part in parts]
     return Outline(areas, down + across, [names[column] for column in codes], titles, notes)
+
+
+def _lists_codes(column: int, names: list[str], body: list[list[str]]) -> bool:
+    """Tell whether a column lists the codes in each group, and so is the key, though it is last."""
+    lists = sum(", " in cells[column] for cells in body)
+    return all(names) and names_a_code(names[column]) and 2 * lists > len(body)
 
 
 def _first_section(piece: Piece, body: list[list[str]]) -> list[list[str]]:
@@ -222,14 +262,23 @@ def _by_section(outline: Outline, piece: Piece, grid: Grid) -> list[Outline]:
 
 
 def _holds_figures(column: int, body: list[list[str]]) -> bool:
-    cells = [row[column] for row in body if row[column]]
+    cells = [row[column] for row in body if row[column] and not DITTO.fullmatch(row[column])]
     return 2 * sum(map(is_price, cells)) >= len(cells) and any(map(is_like_a_figure, cells))
 
 
-def _holds_codes(column: int, name: str, body: list[list[str]], figures: list[int]) -> bool:
-    cells = [row[column] for row in body]
-    if not all(cells):
+def _code_columns(
+    columns: list[int], names: list[str], body: list[list[str]], figures: list[int]
+) -> list[int]:
+    """Return the columns that hold codes. Short words do only in a table that has no amounts."""
+    cells = {at: [row[at] for row in body if not DITTO.fullmatch(row[at])] for at in columns}
+    full = [column for column in columns if cells[column] and all(cells[column])]
+    codes = [column for column in full if _are_plainly_codes(names[column], cells[column])]
+    if not set(figures) <= set(codes):
+        return codes
+    return [at for at in full if at in codes or max(map(len, cells[at])) <= _LONGEST_CODE]
+
+
+def _are_plainly_codes(name: str, cells: list[str]) -> bool:
+    if any("." in cell or "$" in cell for cell in cells):
         return False
-    if names_a_code(name):
-        return not any("." in cell or "$" in cell for cell in cells)
-    return not figures and max(map(len, cells)) <= _LONGEST_CODE
+    return names_a_code(name) or any(map(_PADDED_NUMBER.fullmatch, cells))

@@ -29,6 +29,10 @@ NO_UPPER_END = re.compile(
     r"no (upper )?(limit|max\.?|maximum)|unlimited|max\.?|maximum|none|n/a|[-–—∞]+|infinity",
     re.IGNORECASE,
 )
+# A key among amounts that stands for nought, as `New` does among ages.
+NOUGHT = re.compile(r"none|new|nil|zero", re.IGNORECASE)
+# Words that stand for some figure, though it is not plain which.
+SOME_FIGURE = re.compile(r"incl(uded|\.)?|waived|none", re.IGNORECASE)
 
 
 def plain_meaning(text: str) -> str | None:

@@ -13,13 +13,13 @@ A *piece* is a run of rows of figures, with the headings and titles above it:
 left over. `outline` then chooses their keys. Rows and columns are the page's, counted from 0.
 """
 
-from itertools import pairwise
-
 from msgspec import Struct
 
-from rater.manual.tables.looks import has_digit, is_like_a_figure
+from rater.manual.tables.looks import TOTAL, has_digit, is_like_a_figure
 from rater.manual.tables.ranges import CellRange
+from rater.manual.tables.survey.heading_rows import ROWS_SAMPLED, count_headings, has_headings
 from rater.manual.tables.survey.naming import key_word_in
+from rater.manual.tables.survey.phrases import THE_REST
 from rater.manual.tables.survey.regions import Grid, find_regions
 from rater.manual.tables.survey.rows import (
     are_words_over_figures,
@@ -29,8 +29,6 @@ from rater.manual.tables.survey.rows import (
     may_be_values_across,
 )
 
-_MOST_HEADING_ROWS = 5
-_ROWS_SAMPLED = 6  # below a row, to see which of its columns hold figures
 _FURTHEST_REMARK = 3  # rows between a table and its title or note
 
 
@@ -85,7 +83,7 @@ def find_pieces(grid: Grid) -> tuple[list[Piece], list[Remark]]:
     for piece in found:
         rows = piece.rows(grid)
         if piece.heading_count:
-            piece.heading_count = _count_headings(rows)
+            piece.heading_count = count_headings(rows)
             _trim_unheaded_columns(grid, piece)
     return found, [remark for remark in remarks if not _attach(remark, found)]
 
@@ -121,10 +119,14 @@ def _split_region(grid: Grid, region: CellRange, remarks: list[Remark]) -> list[
     has_body = False
     for position, cells in enumerate(rows):
         row = region.top + position
-        below = rows[position + 1 : position + 1 + _ROWS_SAMPLED]
+        below = rows[position + 1 : position + 1 + ROWS_SAMPLED]
         if is_remark(cells) and not (is_open and _belongs_to_table(cells, below, has_body)):
             column = next(column for column, cell in enumerate(cells) if cell)
             remarks.append(Remark(row, region.left + column, cells[column]))
+            is_open = False
+            continue
+        if has_body and TOTAL.fullmatch(cells[0]) and any(map(is_like_a_figure, cells)):
+            remarks.append(Remark(row, region.left, " | ".join(filter(None, cells))))
             is_open = False
             continue
         if not is_open or (has_body and _starts_a_table(cells, below)):
@@ -173,9 +175,9 @@ def _add_piece(grid: Grid, piece: Piece, found: list[Piece]) -> None:
         above = None
     if above:
         piece = Piece(area._replace(left=above.area.left, right=above.area.right))
-    if above is None or _has_headings(piece.rows(grid), above.rows(grid)):
+    if above is None or _stands_alone(grid, piece, above):
         piece = Piece(area)
-        piece.heading_count = int(_has_headings(piece.rows(grid), None))
+        piece.heading_count = int(has_headings(piece.rows(grid), None))
         found.append(piece)
         return
     last = above.continuations[-1] if above.continuations else above
@@ -188,64 +190,24 @@ def _add_piece(grid: Grid, piece: Piece, found: list[Piece]) -> None:
         last.area = last.area._replace(bottom=area.bottom)
 
 
-def _has_headings(rows: list[list[str]], above: list[list[str]] | None) -> bool:
-    """Tell whether a piece starts with headings. `above` is the table that it might continue."""
-    first = rows[0]
-    below = rows[1 : 1 + _ROWS_SAMPLED]
-    if above and first in above[:_MOST_HEADING_ROWS]:
+def _stands_alone(grid: Grid, piece: Piece, above: Piece) -> bool:
+    """Tell whether a piece is a table of its own, and not more rows of the one above it."""
+    rows = piece.rows(grid)
+    further = [cells for part in above.continuations for cells in part.rows(grid)]
+    earlier = above.rows(grid) + further
+    if has_headings(rows, earlier):
         return True
-    if not any(map(is_price, first[1:])) and not is_value(first[0]):
-        # Words may also continue a table of words, such as one of counties and their zones.
-        is_all_words = above and not any(map(is_price, above[-1][1:]))
-        return not is_all_words or len(above or ()) == 1 or bool(key_word_in(first[0]))
-    if are_words_over_figures(first, below):
-        return True
-    if not may_be_values_across(first):
+    last = above.continuations[-1] if above.continuations else above
+    gap = range(last.area.bottom + 1, piece.area.top)
+    is_filled = [any(grid[row][column] for column in above.area.columns) for row in gap]
+    has_own_title = is_filled[:1] == [False] and any(is_filled)
+    # A table whose first rows come under a section's name is likely to have more sections.
+    has_sections = len(above.rows(grid)) == 1
+    key = rows[0][0]
+    if not has_own_title or has_sections or not key or is_value(key) or THE_REST.fullmatch(key):
         return False
-    if not above:
-        return True
-    if not below:
-        return False
-    has_other_keys = has_digit(below[0][0]) and not has_digit(first[0])
-    is_blank_corner = not first[0] and bool(below[0][0]) and all(row[0] for row in above[1:])
-    is_key_name = not has_digit(first[0]) and bool(key_word_in(first[0]))
-    has_other_figures = any("." in cell for cell in below[0][1:])
-    return has_other_keys or is_blank_corner or is_key_name or has_other_figures
-
-
-def _count_headings(rows: list[list[str]]) -> int:
-    """Count the rows of headings at the top of a piece that is known to have one."""
-    count = 1
-    for upper, lower in pairwise(rows[:_MOST_HEADING_ROWS]):
-        if count == len(rows) - 1:
-            break
-        below = rows[count + 1 : count + 1 + _ROWS_SAMPLED]
-        is_under_corner = not lower[0] or lower[0] == upper[0]
-        has_no_price = not any(map(is_price, lower[1:])) and not has_digit(lower[0])
-        is_words = has_no_price and are_words_over_figures(lower, below)
-        is_spanned = _spans(upper, lower) and (has_no_price or may_be_values_across(lower))
-        is_open_band = not lower[0] and is_like_a_figure(lower[1]) and upper[1].lower() == "to"
-        if is_open_band or not (is_under_corner or is_words or is_spanned):
-            break
-        if is_under_corner and _is_row_without_first_key(upper, lower):
-            break
-        count += 1
-    return count
-
-
-def _is_row_without_first_key(upper: list[str], lower: list[str]) -> bool:
-    """Tell whether figures under a blank corner are a row, as when a band has no lower end."""
-    has_prices = any(map(is_price, lower[1:]))
-    return has_prices and all(upper[1:]) and not _spans(upper, lower) and lower[0] != upper[0]
-
-
-def _spans(upper: list[str], lower: list[str]) -> bool:
-    """Tell whether some heading of the upper row stands over two cells of the lower."""
-    for column in range(1, len(upper)):
-        is_repeated = upper[column - 1] and upper[column] in ("", upper[column - 1])
-        if is_repeated and lower[column] and lower[column - 1]:
-            return True
-    return False
+    is_list_of_labels = len(rows[0]) == 2 and all(cells[0] != key for cells in earlier)
+    return not has_digit(key) and (is_list_of_labels or has_digit(earlier[-1][0]))
 
 
 def _trim_unheaded_columns(grid: Grid, piece: Piece) -> None:
@@ -269,8 +231,9 @@ def _attach(remark: Remark, found: list[Piece]) -> bool:
             choices.append((part.area.top - remark.row, is_outside, 0, part.titles))
         else:
             choices.append((max(0, remark.row - part.area.bottom), is_outside, 1, part.notes))
-    # A row that starts with a footnote's mark is a note, however near the next table is.
-    if remark.text.lower().startswith(("*", "†", "(", "note")):
+    # A total, or a row that starts with a footnote's mark, is a note however near a table is.
+    is_total = TOTAL.fullmatch(remark.text.partition(" | ")[0])
+    if is_total or remark.text.lower().startswith(("*", "†", "(", "note")):
         choices = [choice for choice in choices if choice[2]] or choices
     if not choices:
         return False

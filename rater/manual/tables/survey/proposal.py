@@ -50,8 +50,9 @@ class ProposedKey(NamedTuple):
 
     def __str__(self) -> str:
         text = self.name
-        if self.headings and list(map(heading, self.headings)) != [heading(self.name)]:
-            text += " as " + " to ".join(map(in_quotes, self.headings))
+        headings = list(dict.fromkeys(self.headings))  # One may stand over a band's two columns.
+        if headings and list(map(heading, headings)) != [heading(self.name)]:
+            text += " as " + " to ".join(map(in_quotes, headings))
         if self.form != "exact":
             text += f": {self.form}"
         return f"{text} across" if self.across else text

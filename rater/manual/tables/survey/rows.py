@@ -52,6 +52,11 @@ def are_values(cells: list[str]) -> bool:
     return 3 * sum(map(is_value, cells)) >= 2 * len(cells) > 0
 
 
+def has_digit_of_its_own(text: str) -> bool:
+    """Tell whether a cell has a digit, other than in a footnote's mark such as `(1)`."""
+    return has_digit(re.sub(r"(?<=\D) ?\(\d\)$", "", text))
+
+
 def is_remark(cells: list[str]) -> bool:
     """Tell whether a row is only one piece of text, as a title or a note is. It may be merged."""
     filled = [cell for cell in cells if cell]
@@ -86,7 +91,9 @@ def may_be_values_across(cells: list[str]) -> bool:
     They are not factors, and they rise or fall all the way, or start again in a further group.
     """
     headings = [cell for cell in cells[1:] if cell and has_digit(cell)]
-    if is_value(cells[0]) or len(headings) < 2 or any(map(_FACTOR.fullmatch, headings)):
+    # A key may have its word in one column and its amount in the next, as `First | 10,000` has.
+    has_key = is_value(cells[0]) or (bool(cells[0]) and is_value(" ".join(cells[:2])))
+    if has_key or len(headings) < 2 or any(map(_FACTOR.fullmatch, headings)):
         return False
     bands = [band_in(cell) for cell in dict.fromkeys(headings)]
     points: list[Decimal] = [band.point for band in bands if band]

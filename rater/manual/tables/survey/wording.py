@@ -19,13 +19,20 @@ from msgspec.structs import replace
 
 from rater.language import syntax
 from rater.manual.tables.cells import Sheet
+from rater.manual.tables.heading_hints import says_thousands
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.keys.units import is_number_word, split_unit
-from rater.manual.tables.keys.words import ALL_OTHER
+from rater.manual.tables.keys.words import ALL_OTHER, EACH_ADDITIONAL
 from rater.manual.tables.looks import DITTO, NO_PRICE, is_like_a_figure
-from rater.manual.tables.survey.phrases import NO_UPPER_END, NO_VALUE, THE_REST, plain_meaning
+from rater.manual.tables.survey.phrases import (
+    NO_UPPER_END,
+    NO_VALUE,
+    NOUGHT,
+    THE_REST,
+    plain_meaning,
+)
 from rater.manual.tables.survey.proposal import Proposal, ProposedMeaning, Trial, in_quotes
-from rater.manual.tables.survey.rows import band_in
+from rater.manual.tables.survey.rows import band_in, is_value
 from rater.reading.numbers import Unreadable, read_number, tidy
 from rater.reading.words import heading
 
@@ -45,9 +52,9 @@ def with_wording(proposal: Proposal, trial: Trial, refers_damaged: bool = False)
     `refers_damaged` also refers a figure such as `1.2O`. Otherwise it is left to be corrected.
     """
     found = trial.sheets(proposal)
-    if not proposal.fill_down and (found is None or found[2] or _has_blank_keys(found[1])):
+    if not proposal.fill_down and (found is None or found[2] or _needs_filling(found[1])):
         filled = trial.sheets(replace(proposal, fill_down=True))
-        if filled and (found is None or filled[2] < found[2] or _has_blank_keys(found[1])):
+        if filled and (found is None or filled[2] < found[2] or _needs_filling(found[1])):
             proposal = replace(proposal, fill_down=True)
             found = filled
     if found and (marks := [mark for mark in _marks(found[1]) if mark not in proposal.footnotes]):
@@ -66,8 +73,10 @@ def with_wording(proposal: Proposal, trial: Trial, refers_damaged: bool = False)
     return replace(proposal, meanings=list(meanings.values()))
 
 
-def _has_blank_keys(sheets: list[Sheet]) -> bool:
-    return any(
+def _needs_filling(sheets: list[Sheet]) -> bool:
+    """Tell whether some key is blank, or some cell is a ditto mark."""
+    texts = {text for sheet in sheets for _, cells in sheet.rows for text in cells}
+    return any(map(DITTO.fullmatch, texts)) or any(
         not cell.text or DITTO.search(cell.text[:1]) or DITTO.fullmatch(cell.text)
         for sheet in sheets
         for key, column in enumerate(sheet.layout.key_columns)
@@ -116,6 +125,37 @@ def _key_meanings(declared: syntax.Table, sheets: list[Sheet]) -> Iterator[Propo
         if not key_form(declared_key.form).is_exact:
             has_two_columns = any(key in sheet.upper_ends for sheet in sheets)
             yield from _band_meanings(list(texts), has_two_columns)
+            yield from _step_meanings(list(texts), is_in_thousands(sheets[0], key))
+            yield from _nought_meanings(list(texts), sheets)
+
+
+def _nought_meanings(texts: list[str], sheets: list[Sheet]) -> Iterator[ProposedMeaning]:
+    """Yield a clause for a key such as `None`, unless it would change a figure's `None` too."""
+    for text in filter(NOUGHT.fullmatch, texts):
+        cells = (cell for sheet in sheets for cell in sheet.cells_in(sheet.layout.figure_columns))
+        if all(tidy(cell.text) != tidy(text) for cell in cells):
+            yield ProposedMeaning(text, "0", "this row is for an amount of 0")
+
+
+def is_in_thousands(sheet: Sheet, key: int) -> bool:
+    """Tell whether the heading of a key, given by its position, says that it is in thousands."""
+    column = sheet.layout.key_columns[key]
+    return column is not None and says_thousands(sheet.full_heading(column))
+
+
+def _step_meanings(texts: list[str], in_thousands: bool) -> Iterator[ProposedMeaning]:
+    """Yield a clause for an `each additional` that has no amount, or one in other units."""
+    ends = sorted(band.high for band in map(band_in, texts) if band and band.high is not None)
+    for text in texts:
+        extension = EACH_ADDITIONAL.fullmatch(text)
+        if not extension or len(ends) < 2:
+            continue
+        step = band_in(extension["step"])
+        if not extension["step"] and ends[-1] - ends[-2] == 1:
+            yield ProposedMeaning(text, '"each additional 1"', "the rows go up by 1")
+        elif step and in_thousands and step.point > ends[-1]:
+            meant = f"each additional {step.point / 1000:f}{extension['whole'] or ''}"
+            yield ProposedMeaning(text, in_quotes(meant), "the other rows are in thousands")
 
 
 def _band_meanings(texts: list[str], has_two_columns: bool) -> Iterator[ProposedMeaning]:
@@ -143,7 +183,9 @@ def _figure_meanings(declared: syntax.Table, sheets: list[Sheet]) -> Iterator[Pr
         return
     not_numbers = {heading(name.text) for name, _ in declared.columns if name}
     for sheet in sheets:
-        for column in sheet.layout.figure_columns:
+        # In a grid, a column that is headed by an amount holds figures, even if all are words.
+        worded = [at for at in sheet.layout.text_columns if is_value(sheet.header.cells[at])]
+        for column in sheet.layout.figure_columns + (worded if sheet.layout.is_grid else []):
             name = heading(sheet.header.cells[column])
             if name in not_numbers:
                 continue

@@ -1,0 +1,94 @@
+"""Tells how many of the rows at the top of a piece are its headings.
+
+A *piece* is a run of rows on a page, as `pieces` has cut it out. Each row is given as its cells.
+A row of figures that was taken for headings would be lost, so numbers count as headings only if
+they look like the values of a key.
+
+    >>> count_headings([["Age", "Age", "Factor"], ["From", "To", ""], ["0", "24", "1.5"]])
+    2
+    >>> has_headings([["Policy fee", "25"], ["Minimum premium", "300"]], above=None)
+    False
+"""
+
+from itertools import pairwise
+
+from rater.manual.tables.looks import has_digit, is_like_a_figure
+from rater.manual.tables.survey.naming import band_name, key_word_in
+from rater.manual.tables.survey.phrases import SOME_FIGURE
+from rater.manual.tables.survey.rows import (
+    are_words_over_figures,
+    has_digit_of_its_own,
+    is_price,
+    is_value,
+    may_be_values_across,
+)
+
+ROWS_SAMPLED = 6  # below a row, to see which of its columns hold figures
+_MOST_HEADING_ROWS = 5
+
+
+def has_headings(rows: list[list[str]], above: list[list[str]] | None) -> bool:
+    """Tell whether a piece starts with headings. `above` is the table that it might continue."""
+    first = rows[0]
+    below = rows[1 : 1 + ROWS_SAMPLED]
+    if above and first in above[:_MOST_HEADING_ROWS]:
+        return True
+    if len(first) == 2 and SOME_FIGURE.fullmatch(first[1]):
+        return False
+    if not any(map(is_price, first[1:])) and not is_value(first[0]):
+        # Words may also continue a table of words, such as one of counties and their zones.
+        is_all_words = above and not any(map(is_price, above[-1][1:]))
+        return not is_all_words or len(above or ()) == 1 or bool(key_word_in(first[0]))
+    if are_words_over_figures(first, below):
+        return True
+    if not may_be_values_across(first):
+        return False
+    if not above:
+        return True
+    if not below:
+        return False
+    has_other_keys = has_digit_of_its_own(below[0][0]) and not has_digit(first[0])
+    is_blank_corner = not first[0] and bool(below[0][0]) and all(row[0] for row in above[1:])
+    is_key_name = not has_digit(first[0]) and bool(key_word_in(first[0]))
+    # Whole numbers that stand over decimals are headings.
+    has_other_figures = any(
+        "." in lower and is_like_a_figure(upper)
+        for upper, lower in zip(first[1:], below[0][1:], strict=True)
+    )
+    return has_other_keys or is_blank_corner or is_key_name or has_other_figures
+
+
+def count_headings(rows: list[list[str]]) -> int:
+    """Count the rows of headings at the top of a piece that is known to have one."""
+    count = 1
+    for upper, lower in pairwise(rows[:_MOST_HEADING_ROWS]):
+        if count == len(rows) - 1:
+            break
+        below = rows[count + 1 : count + 1 + ROWS_SAMPLED]
+        is_under_corner = not lower[0] or lower[0] == upper[0]
+        has_no_price = not any(map(is_price, lower[1:])) and not has_digit(lower[0])
+        is_words = has_no_price and are_words_over_figures(lower, below)
+        is_spanned = _spans(upper, lower) and (has_no_price or may_be_values_across(lower))
+        is_open_band = not lower[0] and is_like_a_figure(lower[1]) and upper[1].lower() == "to"
+        names_band_ends = len(lower) > 2 and band_name(lower[0], lower[1]) is not None
+        if is_open_band or not (is_under_corner or is_words or is_spanned or names_band_ends):
+            break
+        if is_under_corner and _is_row_without_first_key(upper, lower):
+            break
+        count += 1
+    return count
+
+
+def _is_row_without_first_key(upper: list[str], lower: list[str]) -> bool:
+    """Tell whether figures under a blank corner are a row, as when a band has no lower end."""
+    has_prices = any(map(is_price, lower[1:]))
+    return has_prices and all(upper[1:]) and not _spans(upper, lower) and lower[0] != upper[0]
+
+
+def _spans(upper: list[str], lower: list[str]) -> bool:
+    """Tell whether some heading of the upper row stands over two cells of the lower."""
+    for column in range(1, len(upper)):
+        is_repeated = upper[column - 1] and upper[column] in ("", upper[column - 1])
+        if is_repeated and lower[column] and lower[column - 1]:
+            return True
+    return False
