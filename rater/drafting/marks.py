@@ -37,7 +37,7 @@ def letters_as_footnotes(notes: list[Remark], sheets: list[Sheet]) -> list[str]:
 
 
 def dash_meanings(sheets: list[Sheet], earlier: list[ProposedMeaning]) -> list[ProposedMeaning]:
-    """Return a clause for each dash among the figures that has none. Pages print one for nil too."""
+    """Return a clause for each dash among the figures that has none. A dash may mean nil."""
     figures = {
         cells[column]
         for sheet in sheets

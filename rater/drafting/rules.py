@@ -18,7 +18,7 @@ from collections.abc import Iterator
 
 from rater.drafting.tables import DraftTable, Left, column_name
 from rater.errors import counted, listing
-from rater.manual.tables.survey.naming import as_name, unused_name
+from rater.manual.tables.survey.naming import as_name, key_word_in, unused_name
 from rater.manual.tables.survey.proposal import as_comment, in_quotes
 
 _WIDTH = 100
@@ -81,6 +81,9 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
     else:
         keys = ", with ".join(places)
         yield from _comment(f"GUESS: the range, and that it is looked up by {keys}.")
+    # A key's usual word, such as `deductible`, is what shows that numbers are headings.
+    if across and not any(key_word_in(name.removeprefix(table.name)) for name in down + across):
+        yield "# GUESS: the range starts with headings. If they are figures, that row is NOT READ."
     for name in table.in_thousands:
         yield from _comment(f"GUESS: the rows of {name} are in thousands, as its heading says.")
     for key, guess in zip(proposal.keys, table.guesses, strict=True):

@@ -16,7 +16,7 @@ ZIPS = {
 }
 CLASSES = {
     "A1": [
-        ["Description", "Class Code", "Rate No.", "Rate", "Base"],
+        ["Description", "Class Code", "Rate No.", "Rate", "Base Code"],
         ["OFFICES"],
         ["Accountants", "06361", "01", 11, "LOI"],
         ["Lawyers", "06612", "01", '"', '"'],
@@ -74,6 +74,10 @@ SHEETS = {
     "Options": OPTIONS,
     "Deductibles": DEDUCTIBLES,
     "Small": SMALL,
+    "Dogs": {
+        "A1": [["Breed", "Fire", "Theft"], ["Pug", 1, 2], ["Large"], ["Dane", 3, 4]],
+        "A5": [["Mastiff", 3.5, 5]],
+    },
     "Fees": {"A1": [["Policy fee", 25, "per policy"], ["Inspection", 60]]},
 }
 
@@ -103,7 +107,7 @@ def test_the_draft_gives_the_printed_figures(tmp_path, cli):
         'zips["01201"]': "1.1",
         'classes["06612"].rate': "11",
         'classes["76052"].rate': "15",
-        'if classes["59685"].base is "LOI" then 1 else 2': "1",
+        'if classes["59685"].base_code is "LOI" then 1 else 2': "1",
         "key[150]": "0.85",
         "key[220]": "1.08",
         "discount[20000].type_a": "1010",  # 10,000 x .01 + 10,000 x .091
@@ -116,6 +120,7 @@ def test_the_draft_gives_the_printed_figures(tmp_path, cli):
         "small_age[70]": "1.12",
         "small_waivers[4]": "255",
         'small_zone["B"]': "20",
+        'dogs["Dane"].theft': "4",
         'fees["Policy fee"]': "25",
         'if small_class_codes["8810"] is "B" then 1 else 2': "1",
     }
@@ -154,11 +159,11 @@ def test_an_override_takes_one_prefix_out_of_a_range(manual_of):
 STEP = '"Each Add\'l $10,000" means "each additional 10"'
 KEY = '[cov_a as "Cov. A (000)": interpolated]'
 UNLABELLED = {"A1": [["Cov A", "Factor"], *KEY_FACTORS["A4"][1:]]}
-CODES = "[class_code] gives rate_no: code, base: code, rate: code"
+CODES = "[class_code] gives rate_no: code, base_code: code, rate: code"
 OVER = {"A1": [["Age", "Factor"], [1, 1], [2, 1.1], [3, 1.2], ["Over 3", 1.3]]}
 EACH = {"A1": [["Age", "Factor"], [1, 1], [2, 1.1], [3, 1.2], ["Each additional", 1.3]]}
 PANELS = 'range "A1:C4", "E1:G4" footnotes "F"'
-IS_LOI = '(if t[k].base is "LOI" then 1 else 2)'
+IS_LOI = '(if t[k].base_code is "LOI" then 1 else 2)'
 # A sheet, its table's keys, the inputs, further clauses, the lookup, and the warning.
 WARNINGS = [
     (ZIPS, "[zip_prefix: list]", "zip: code", "", None, "as [zip_prefix: prefix]"),

@@ -20,7 +20,7 @@ CASES = {
             "fees[item]",
         ],
         "base_rates_value * factors_age_of_home_factor * factors_deductible_credits_value"
-        " + factors_optional_coverages_premium + fees_policy_fee",
+        " + factors_optional_coverages_premium + min(fees_policy_fee, fees_minimum_premium)",
         "territory=2, construction=masonry, pc=PC 7-10, age=55, coverage_a=300000, "
         "deductible=1000, option=Identity theft",
         "914.20",  # 780 x 1.2 x .95 + 0 + 25

@@ -3,13 +3,15 @@
     table rate[zone] from "rates.xlsx" sheet "Base" range "A1:B40"
 
 If row 41 has a zone and a rate too, that zone takes `all other` in silence, or is referred.
-`tables.edges` notes such cells as the table is read. They are let be if any table reads them.
+`tables.edges` notes such cells as the table is read. They are let be if any table reads them, and
+so is a row that says `Total`.
 """
 
 from collections.abc import Iterator
 
 from rater.language.source import Problem
 from rater.manual.lints.subject import CheckedManual, confirmation
+from rater.manual.tables.looks import TOTAL
 
 _ADVICE = {
     "row": "Extend the range over it",
@@ -25,7 +27,8 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
             for cell in sheet.beyond:
                 neighbours = (other for other in manual.sheets() if other.file == sheet.file)
                 areas = (area for other in neighbours for area in other.areas)
-                if any(area.holds(cell.row, cell.field) for area in areas):
+                is_read = any(area.holds(cell.row, cell.field) for area in areas)
+                if is_read or (cell.what == "row" and TOTAL.fullmatch(cell.text)):
                     continue
                 ranges = ", ".join(map(str, sheet.areas))
                 yield Problem(

@@ -15,11 +15,11 @@ from collections.abc import Iterator
 
 from rater.manual.tables.cells import Beyond, Record, Sheet
 from rater.manual.tables.headings import cell_at
-from rater.manual.tables.looks import NO_PRICE, TOTAL, has_digit, is_like_a_figure
+from rater.manual.tables.looks import NO_PRICE, has_digit, is_like_a_figure
 from rater.manual.tables.panel import Panel
 from rater.manual.tables.ranges import CellRange
 
-_ROWS_SEARCHED = 8  # below the range, past blank rows, headings, totals and sections' names
+_ROWS_SEARCHED = 8  # below the range, past blank rows, repeated headings and sections' names
 
 
 def cells_beyond(panel: Panel, sheet: Sheet) -> list[Beyond]:
@@ -40,7 +40,7 @@ def _row_below(panel: Panel, area: CellRange) -> Iterator[Beyond]:
     for row in range(area.bottom + 1, min(area.bottom + 1 + _ROWS_SEARCHED, len(panel.page.rows))):
         record = panel.page.rows[row]
         cells = _inside(record, area)
-        if not any(cells) or cells in headings or TOTAL.fullmatch(cells[0]):
+        if not any(cells) or cells in headings:
             is_adjacent = any(cells)
             continue
         if _is_like_a_row(record, panel, is_adjacent):

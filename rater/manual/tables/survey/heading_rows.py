@@ -58,6 +58,22 @@ def has_headings(rows: list[list[str]], above: list[list[str]] | None) -> bool:
     return has_other_keys or is_blank_corner or is_key_name or has_other_figures
 
 
+def is_like_earlier_rows(rows: list[list[str]], earlier: list[list[str]]) -> bool:
+    """Tell whether a piece's first row has a plain key, and its prices where earlier rows do.
+
+    After a section's name, `Great Dane | 30 | 40` is such a row, though its numbers rise as the
+    values of a key across would.
+    """
+    first = rows[0]
+    if not first[0] or first[0] == earlier[0][0] or key_word_in(first[0]):
+        return False
+    if len(rows) > 1 and has_digit_of_its_own(rows[1][0]) and not has_digit(first[0]):
+        return False
+    prices = [is_price(cell) for cell in first[1:]]
+    models = earlier[1:][-1:] or rows[1:2]
+    return any(prices) and any(prices == list(map(is_price, cells[1:])) for cells in models)
+
+
 def count_headings(rows: list[list[str]]) -> int:
     """Count the rows of headings at the top of a piece that is known to have one."""
     count = 1

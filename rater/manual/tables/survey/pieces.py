@@ -17,7 +17,12 @@ from msgspec import Struct
 
 from rater.manual.tables.looks import TOTAL, has_digit, is_like_a_figure
 from rater.manual.tables.ranges import CellRange
-from rater.manual.tables.survey.heading_rows import ROWS_SAMPLED, count_headings, has_headings
+from rater.manual.tables.survey.heading_rows import (
+    ROWS_SAMPLED,
+    count_headings,
+    has_headings,
+    is_like_earlier_rows,
+)
 from rater.manual.tables.survey.naming import key_word_in
 from rater.manual.tables.survey.phrases import THE_REST
 from rater.manual.tables.survey.regions import Grid, find_regions
@@ -195,14 +200,15 @@ def _stands_alone(grid: Grid, piece: Piece, above: Piece) -> bool:
     rows = piece.rows(grid)
     further = [cells for part in above.continuations for cells in part.rows(grid)]
     earlier = above.rows(grid) + further
-    if has_headings(rows, earlier):
-        return True
     last = above.continuations[-1] if above.continuations else above
     gap = range(last.area.bottom + 1, piece.area.top)
     is_filled = [any(grid[row][column] for column in above.area.columns) for row in gap]
     has_own_title = is_filled[:1] == [False] and any(is_filled)
     # A table whose first rows come under a section's name is likely to have more sections.
     has_sections = len(above.rows(grid)) == 1
+    is_section = has_sections or all(is_filled)
+    if has_headings(rows, earlier) and not (is_section and is_like_earlier_rows(rows, earlier)):
+        return True
     key = rows[0][0]
     if not has_own_title or has_sections or not key or is_value(key) or THE_REST.fullmatch(key):
         return False
