@@ -124,12 +124,15 @@ def test_the_draft_gives_the_printed_figures(tmp_path, cli):
         'fees["Policy fee"]': "25",
         'if small_class_codes["8810"] is "B" then 1 else 2': "1",
     }
-    coverages = [f"coverage c{at} = round({each}, 2)" for at, each in enumerate(expected)]
+    coverages = [
+        f"  coverage c{at} when n is {at} = round({each}, 2)" for at, each in enumerate(expected)
+    ]
     tables = text.partition("risk insured")[0]
-    (folder / "rules.rater").write_text(tables + "\n".join(["risk r {", *coverages, "}"]), "utf-8")
+    (folder / "rules.rater").write_text(
+        tables + "\n".join(["risk r { input n: integer", *coverages, "}"]), "utf-8"
+    )
     manual = rater.load(folder)
-    premiums = manual.quote({}).coverages
-    found = [f"{premiums[f'c{at}'].normalize():f}" for at in range(len(expected))]
+    found = [figure(manual, at) for at in range(len(expected))]
     assert dict(zip(expected, found, strict=True)) == expected
     assert manual.tables["small_zone"].rows() == [("A", 10), ("B", 20)]
 
