@@ -78,8 +78,9 @@ class PrefixFinder:
             # The policy's rows may say 02134 and 2134, which are equal codes. They must agree on
             # the prefix too, or the premium would depend on their order.
             twin = self._twin(node.input)
+            is_given: Node = nodes.Given(YES_NO, (), twin)
             prefix: Node = nodes.Field(CODE, (), twin)
-            terms = {risk: (is_given, prefix) for risk, (is_given, _) in node.terms.items()}
+            terms = dict.fromkeys(node.terms, (is_given, prefix))
             return replace(node, terms=terms, input=twin)
         return None
 
