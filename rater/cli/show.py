@@ -9,7 +9,7 @@ into a *plan* (its typed formulas and tables) and prints, in this order:
   referred or invalid), which a manual that extends this one can use or override;
 - the assumptions that the author made where the printed manual was silent.
 
-Instead of that, `--json` prints the JSON Schema of a policy, and `--program` prints the operations
+Instead of that, `--json` prints the JSON Schema of a policy, and `--ops` prints the operations
 on whole numbers that the plan compiles to. `--table` prints one table as it was understood.
 
 An *edition* is one version of a manual, named as in `bureau@2024`. It may *extend* another, whose
@@ -18,14 +18,14 @@ what its author wrote beside it: a `title`, `cites` (places in the printed manua
 """
 
 import textwrap
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
 from rater.engine.integers.lower import lower
-from rater.engine.integers.printing import program_text
+from rater.engine.integers.printing import graph_text
 from rater.errors import RaterError, listing
 from rater.language import syntax
 from rater.manual.check import check
@@ -55,7 +55,8 @@ def configure(parser: ArgumentParser) -> None:
     """Add the arguments of `rater show` to its parser."""
     parser.add_argument("manual", nargs="?", metavar="MANUAL", help=MANUAL_HELP)
     parser.add_argument("--json", action="store_true", help="print the JSON Schema of a policy")
-    parser.add_argument("--program", action="store_true", help="print what it compiles to")
+    parser.add_argument("--ops", action="store_true", help="print what it compiles to")
+    parser.add_argument("--program", dest="ops", action="store_true", help=SUPPRESS)
     parser.add_argument("--table", metavar="NAME", help="print this table as Rater understood it")
 
 
@@ -66,7 +67,7 @@ def run(args: Namespace) -> int:
     `printable` takes out any control characters that a manual's text holds.
     """
     if args.manual is None:
-        if args.json or args.program or args.table:
+        if args.json or args.ops or args.table:
             raise RaterError("Name a manual, as in: rater show ar-personal-auto --json")
         folders = [Folder(SHIPPED_MANUALS / name) for name in shipped_names()]
         print(_editions_table(folders))
@@ -75,8 +76,8 @@ def run(args: Namespace) -> int:
     name, edition = split_name(args.manual)
     folder = find_folder(name)
     if args.table is not None:
-        if args.json or args.program:
-            raise RaterError("--table prints text. Leave out --json and --program.")
+        if args.json or args.ops:
+            raise RaterError("--table prints text. Leave out --json and --ops.")
         from rater.cli.show_table import table_text
 
         print(printable(table_text(folder.edition(edition), args.table)))
@@ -84,8 +85,8 @@ def run(args: Namespace) -> int:
     plan = check(folder.edition(edition))
     if args.json:
         print(as_json(policy_schema(plan)))
-    elif args.program:
-        print(printable(program_text(lower(plan))))
+    elif args.ops:
+        print(printable(graph_text(lower(plan))))
     else:
         print(printable("\n".join(_description_lines(plan, folder))))
     return DONE

@@ -1,16 +1,16 @@
 """The engine of one edition: its plan, and the code that rates with it.
 
-A *plan* is a checked edition, as typed formulas. An `Engine` at once lowers it to a *program*, the
-same formulas on whole numbers. Three things are made from the program, each when first asked for:
-a `Quoter`, which rates one policy at a time in Python; `Bulk`, which rates a book in machine code;
-and an `ArrayRater`, which rates a book with numpy, and so needs no compile.
-Every `Manual` holds an engine, and the code for books and impact studies uses it.
+A *plan* is a checked edition, as typed formulas. An `Engine` at once lowers it to an *op graph*,
+the same formulas on whole numbers. Three things are made from the op graph, each when first asked
+for: a `Quoter`, which rates one policy at a time in Python; `Bulk`, which rates a book in machine
+code; and an `ArrayRater`, which rates a book with numpy, and so needs no compile. Every `Manual`
+holds an engine, and the code for books and impact studies uses it.
 
-For an edition that is on the disk, the plan is *kept* in the cache. Then so are the program and its
-Python function, and a later process makes none of the three again.
+For an edition that is on the disk, the plan is *kept* in the cache. Then so are the op graph and
+its Python function, and a later process makes none of the three again.
 
 The machine code is called *kernels*. A quoter is made of two parts that quoters share: `Compiled`,
-the program as one Python function, and `Review`, the checks that give a quote its warnings.
+the op graph as one Python function, and `Review`, the checks that give a quote its warnings.
 """
 
 import pickle
@@ -18,10 +18,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from rater.engine.cached_program import has_program, kept_program
+from rater.engine.cached_graph import has_graph, kept_graph
 from rater.engine.compared_codes import compared_codes
 from rater.engine.edition_dates import EditionDates
-from rater.engine.integers.program import Program
+from rater.engine.integers.graph import OpGraph
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.review import Review
 from rater.engine.quote.source import Compiled
@@ -43,15 +43,15 @@ _MOST_VARIANTS = 8  # how many engines `with_steps` keeps
 
 
 class Engine:
-    """A plan with its program, which makes and keeps the quoters and kernels that run it."""
+    """A plan with its op graph, which makes and keeps the quoters and kernels that run it."""
 
     def __init__(self, plan: Plan | Kept[Plan]) -> None:
         self._kept_plan = plan if isinstance(plan, Kept) else Kept(plan)
         self.plan = self._kept_plan.value
-        # Lowering may find an error, which belongs to the load. A stored program has none, and so
+        # Lowering may find an error, which belongs to the load. A stored op graph has none, and so
         # can stay on the disk until the edition rates something.
-        if not has_program(self._kept_plan):
-            self._kept_program = kept_program(self._kept_plan)
+        if not has_graph(self._kept_plan):
+            self._kept_graph = kept_graph(self._kept_plan)
         self._quoters: dict[Style, Quoter] = {}
         self._needs_policies: dict[frozenset[str], bool] = {}
         self._variants: dict[tuple[str, ...], Engine] = {}
@@ -62,13 +62,13 @@ class Engine:
             return _unpickled, (pickle.dumps(self.plan),)
 
     @cached_property
-    def _kept_program(self) -> Kept[Program]:
-        return kept_program(self._kept_plan)
+    def _kept_graph(self) -> Kept[OpGraph]:
+        return kept_graph(self._kept_plan)
 
     @property
-    def program(self) -> Program:
+    def graph(self) -> OpGraph:
         """The plan's formulas on whole numbers."""
-        return self._kept_program.value
+        return self._kept_graph.value
 
     def needs_policies(self, never_blank: frozenset[str] = frozenset()) -> bool:
         """Tell whether a book's rows must be grouped by policy, as one can depend on the others.
@@ -80,18 +80,18 @@ class Engine:
         if never_blank not in self._needs_policies:
             # A fold is an aggregate over a policy's rows, such as `count(car)`.
             # `has_work` says that the policy has checks, coverages or charges of its own.
-            is_needed = self.plan.policy.has_work or bool(self.program.folds(never_blank))
+            is_needed = self.plan.policy.has_work or bool(self.graph.folds(never_blank))
             self._needs_policies[never_blank] = is_needed
         return self._needs_policies[never_blank]
 
     @cached_property
     def _compiled(self) -> Compiled:
-        return self._kept_program.derive("function for quotes", Compiled).value
+        return self._kept_graph.derive("function for quotes", Compiled).value
 
     def quoter(self, style: Style = UNSETTLED) -> Quoter:
         """Return the quoter for examples that write their numbers and dates in some style."""
         if style not in self._quoters:
-            self._quoters[style] = Quoter(self.program, self._compiled, self._review, style)
+            self._quoters[style] = Quoter(self.graph, self._compiled, self._review, style)
         return self._quoters[style]
 
     @cached_property
@@ -101,7 +101,7 @@ class Engine:
 
     @cached_property
     def _review(self) -> Review:
-        return Review(self.program)
+        return Review(self.graph)
 
     def new_quoter(
         self,
@@ -116,8 +116,8 @@ class Engine:
             warns: Whether to issue a quote's warnings. They are kept with the quote either way.
             passed_over: The headings of names that a policy may hold, though they are no inputs.
         """
-        review = Review(self.program, dates) if dates else self._review
-        return Quoter(self.program, self._compiled, review, warns=warns, passed_over=passed_over)
+        review = Review(self.graph, dates) if dates else self._review
+        return Quoter(self.graph, self._compiled, review, warns=warns, passed_over=passed_over)
 
     def with_steps(self, columns: Sequence[str]) -> "Engine":
         """Return an engine whose rated books also show some steps or lookups as columns.
@@ -141,7 +141,7 @@ class Engine:
         """The rater of books that are not worth a compile. Asking for it imports polars."""
         from rater.engine.arrays import ArrayRater
 
-        return ArrayRater(self.program)
+        return ArrayRater(self.graph)
 
     @property
     def has_kernels(self) -> bool:
@@ -153,7 +153,7 @@ class Engine:
         """The rater of large books. Asking for it imports polars, which a quote does not need."""
         from rater.engine.bulk import Bulk
 
-        return Bulk(self.program)
+        return Bulk(self.graph)
 
 
 @collector_paused()

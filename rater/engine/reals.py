@@ -199,7 +199,7 @@ def combined(
         node: The node of the plan.
         args: What its arguments have become.
         make: Builds one term from an operator, its arguments and a step's name. The interpreter
-            passes `Real`, and the integer program a builder of its own.
+            passes `Real`, and the op graph a builder of its own.
     """
     match node:
         case nodes.Real():

@@ -1,7 +1,7 @@
 """Words the reasons for which the engine leaves a row unrated.
 
 A row without a premium gets a *status* and a *reason*. The status is `referred` if the manual has
-no price for the row, and `invalid` if its data is at fault. The interpreter and the integer program
+no price for the row, and `invalid` if its data is at fault. The interpreter and the op graph
 both take their wording from here, so a row has the same reason however it is rated. Bad inputs and
 missing table keys are worded elsewhere, by `Input` and `Index`.
 """
@@ -70,7 +70,7 @@ def missed_lookup(node: nodes.Lookup, values: Sequence[Value]) -> tuple[str, nod
         # A row that matched but has no price is put down to the last key.
         key_at_fault = error.key if isinstance(error, NoSuchKey) else -1
         return str(error), node.keys[key_at_fault]
-    raise AssertionError(f"the program missed {values} in {node.index.table.name}")
+    raise AssertionError(f"the op graph missed {values} in {node.index.table.name}")
 
 
 def no_price(node: nodes.Lookup, values: Sequence[Value]) -> str:

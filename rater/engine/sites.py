@@ -1,8 +1,8 @@
-"""Words the reason for a failure of the integer program, for quotes and books alike.
+"""Words the reason for a failure of the op graph, for quotes and books alike.
 
-The *integer program* is a manual's formulas as arithmetic on whole numbers. It makes no text. When
+The *op graph* is a manual's formulas as arithmetic on whole numbers. It makes no text. When
 a row fails, it gives only the *site*, which is the place in the rules that failed, and the values
-that the site's reason *shows*. Whichever way ran the program then has the reason worded here:
+that the site's reason *shows*. Whichever way ran the op graph then has the reason worded here:
 
     site                      shown    reason
     a lookup in table base    9        zone 9 is not in table base, which has 1 and 2
@@ -15,7 +15,7 @@ caller must put that cell in its place, and `repeated_cells` says where.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
-from rater.engine.integers.program import FailureSite
+from rater.engine.integers.graph import FailureSite
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.values import NOT_GIVEN, Type, Value
@@ -38,7 +38,7 @@ class SiteWording(NamedTuple):
     Attributes:
         plan: The manual's checked rules.
         style: How the cells write numbers and dates.
-        decode: Returns the value of some type for which the program's whole number stands.
+        decode: Returns the value of some type for which the op graph's whole number stands.
     """
 
     plan: Plan
@@ -58,7 +58,7 @@ class SiteWording(NamedTuple):
                 site.cell_of.read(cell, self.style)
         except Unreadable as error:
             return error
-        raise AssertionError(f"the program refused {site.cell_of.name} {cell!r}")
+        raise AssertionError(f"the op graph refused {site.cell_of.name} {cell!r}")
 
     def values(self, site: FailureSite, shown: Sequence[object]) -> list[Value]:
         """Return what one failure shows, as values of the types that its site lists."""

@@ -294,7 +294,7 @@ def test_a_cached_manuals_files_are_not_written_over(pets):
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"\x80\x04.")])
 def test_any_file_of_the_cache_may_be_damaged_or_lost(pets, cache, damage):
     stored = list(cache.iterdir())
-    assert len(stored) >= 6  # rules, table, its record, plan, program and function
+    assert len(stored) >= 6  # rules, table, its record, plan, op graph and function
     for path in stored:
         damage(path)
         assert premium(pets) == 200
@@ -327,7 +327,7 @@ def test_all_of_a_shipped_manual_can_be_stored(name, monkeypatch):
     monkeypatch.undo()  # The usual cache may have it already.
     engine = engine_of(rater.load(name))
     engine.new_quoter()
-    assert engine._kept_program.has("function for quotes")
+    assert engine._kept_graph.has("function for quotes")
 
 
 def test_only_the_recorder_reaches_the_disk():

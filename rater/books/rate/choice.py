@@ -24,7 +24,7 @@ from rater.engine.engine import Engine
 # numpy rates a batch of this many rows sooner than kernels load, let alone compile.
 SMALL_BOOK = 1_000
 _TINY_BOOK = 50  # the same limit, once the kernels are loaded
-# What numpy takes for each op, or step of the manual's program, in each row. It is a rough figure
+# What numpy takes for each op, or step of the manual's op graph, in each row. It is a rough figure
 # for a small server, which includes reading the cells.
 _SECONDS_PER_OP = 3.5e-9
 

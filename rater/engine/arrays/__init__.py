@@ -1,6 +1,6 @@
 """Rates a batch of a book with numpy, for books that are not worth a compile.
 
-The *integer program* is a manual's formulas as *ops*, which are operations on whole numbers.
+The *op graph* is a manual's formulas as *ops*, which are operations on whole numbers.
 Kernels run it as machine code, which takes seconds to compile on a new machine. This package runs
 it as it stands, one op at a time on whole columns. That is many times slower than kernels, but it
 starts at once, and the results are the same.

@@ -1,4 +1,4 @@
-"""Applies one of the integer program's operations, such as `multiply`, to arrays of whole numbers.
+"""Applies one of the op graph's operations, such as `multiply`, to arrays of whole numbers.
 
 An array has an item for each row, or just one item if all rows have the same value. A yes or no is
 a bool. A number is a 64-bit integer, or a Python integer in an array of objects where 64 bits might
@@ -20,8 +20,8 @@ import numpy as np
 
 from rater.columns.arrow import Array
 from rater.engine.integers import operations
+from rater.engine.integers.graph import WORD, Op
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import WORD, Op
 
 # A cell of a book or a table that has no value holds one of these, which are below every value.
 BLANK = -WORD - 1

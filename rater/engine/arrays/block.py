@@ -1,7 +1,7 @@
 """Rates one *block*, which is some whole policies of a batch with each policy's rows together.
 
 A *risk* is a kind of row, such as a car. The block has an `Evaluator` for the rows of each risk,
-and asks it for their totals. An op, or step of the program, may read a *fold*, which is an
+and asks it for their totals. An op, or step of the op graph, may read a *fold*, which is an
 aggregate such as `count(car)`. The evaluator then asks the block, which fills that fold from the
 *terms* of all the rows that count toward it. So a fold that no row needs is never filled.
 
@@ -24,12 +24,12 @@ from rater.engine.arrays.failures import FailureLog, first_of
 from rater.engine.arrays.folds import Accumulators
 from rater.engine.arrays.groups import Groups, KeyedRows
 from rater.engine.arrays.tables import Tables
-from rater.engine.integers.program import Conditional, Fold, Grouping, Op, Program, Scope
+from rater.engine.integers.graph import Conditional, Fold, Grouping, Op, OpGraph, Scope
 from rater.manual.values import Code
 
 
 class Prepared:
-    """A program, with what all blocks need in order to run it. Threads may share it.
+    """An op graph, with what all blocks need in order to run it. Threads may share it.
 
     Attributes:
         uses: By risk, how often each op that its rows work out is used.
@@ -37,20 +37,20 @@ class Prepared:
         pair_uses: The same for the term of each fold over pairs of rows.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        roots = {risk: row.roots() for risk, row in program.risks.items()}
+    def __init__(self, graph: OpGraph) -> None:
+        self.graph = graph
+        roots = {risk: row.roots() for risk, row in graph.risks.items()}
         self.pair_uses: dict[Fold, dict[Op, int]] = {}
-        for fold in program.folds():
+        for fold in graph.folds():
             for risk, term in fold.terms.items():
                 if fold.scope is Scope.PAIR:
                     self.pair_uses[fold] = count_uses(term)
                 else:
                     roots[risk] += term
         self.uses = {risk: count_uses(ops) for risk, ops in roots.items()}
-        self.policy_uses = count_uses(program.policy.roots())
+        self.policy_uses = count_uses(graph.policy.roots())
         all_uses = [*self.uses.values(), self.policy_uses, *self.pair_uses.values()]
-        risks = [*program.plan.risks.values(), program.plan.policy]
+        risks = [*graph.plan.risks.values(), graph.plan.policy]
         inputs = [input_ for risk in risks for input_ in risk.inputs.values()]
         choices = [choice for input_ in inputs for choice in input_.choices or ()]
         self.tables = Tables(
@@ -71,11 +71,11 @@ class Block:
     """Some whole policies of a batch, and the folds that have been filled for them.
 
     Args:
-        prepared: The program.
+        prepared: The op graph.
         cells: The batch's columns.
         rows: The rows of the batch that the block has. Everything else here numbers a row by its
             position in this array.
-        risk_numbers: For each row, the position of its risk among the program's.
+        risk_numbers: For each row, the position of its risk among the op graph's.
         starts_policy: For each row, whether it is the first of its policy.
 
     Attributes:

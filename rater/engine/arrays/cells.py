@@ -1,4 +1,4 @@
-"""Reads a book's columns into the whole numbers that the integer program takes.
+"""Reads a book's columns into the whole numbers that the op graph takes.
 
 Most columns repeat a few *spellings*, or cells exactly as they are written, so each distinct one is
 read only once. For an input that is declared `decimal(2) in 0 .. 5000`:

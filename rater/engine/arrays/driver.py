@@ -25,7 +25,7 @@ from rater.engine.arrays.evaluator import Evaluator
 from rater.engine.arrays.failures import Reasons
 from rater.engine.arrays.outputs import OutputColumn
 from rater.engine.arrays.tables import Codes
-from rater.engine.integers.program import Program, RowProgram
+from rater.engine.integers.graph import OpGraph, RowOps
 from rater.engine.sites import SiteWording
 from rater.reading.numbers import Style
 
@@ -35,12 +35,12 @@ _BLOCK_ROWS = 1 << 15
 class ArrayRater:
     """One manual, ready to rate batches of rows without compiling. Threads may share it."""
 
-    def __init__(self, program: Program) -> None:
-        self._prepared = Prepared(program)
+    def __init__(self, graph: OpGraph) -> None:
+        self._prepared = Prepared(graph)
 
     @property
     def op_count(self) -> int:
-        """How many ops, or steps of the program, a row of the costliest kind may work out."""
+        """How many ops, or steps of the op graph, a row of the costliest kind may work out."""
         return max(map(len, self._prepared.uses.values()))
 
     def rate(
@@ -57,8 +57,8 @@ class ArrayRater:
         prepared = self._prepared
         codes = Codes(prepared.tables.codes.listed)
         cells = BatchCells(columns, style, codes)
-        risk_numbers = cells.risk_numbers(prepared.program.plan, length)
-        batch = _BatchResults(prepared.program, length, cells, codes, style)
+        risk_numbers = cells.risk_numbers(prepared.graph.plan, length)
+        batch = _BatchResults(prepared.graph, length, cells, codes, style)
         for rows, starts_policy in _blocks(np.arange(length) if first_rows is None else first_rows):
             block = Block(prepared, cells, rows, risk_numbers.take(rows), starts_policy)
             batch.add(block)
@@ -82,10 +82,10 @@ class _BatchResults:
     """The results of a batch, which are gathered a block at a time."""
 
     def __init__(
-        self, program: Program, length: int, cells: BatchCells, codes: Codes, style: Style
+        self, graph: OpGraph, length: int, cells: BatchCells, codes: Codes, style: Style
     ) -> None:
-        plan = program.plan
-        self._program = program
+        plan = graph.plan
+        self._graph = graph
         self._codes = codes
         self._columns = {
             name: OutputColumn(name, length) for name in [*plan.amounts, *plan.outputs]
@@ -95,37 +95,37 @@ class _BatchResults:
 
     def add(self, block: Block) -> None:
         """Rate a block. A row is unrated if it fails, or else if its policy's own rules do."""
-        program = self._program
-        work = [(each, program.risks[risk]) for risk, each in block.evaluators.items()]
+        graph = self._graph
+        work = [(each, graph.risks[risk]) for risk, each in block.evaluators.items()]
         failures = np.zeros(len(block.rows), np.int64)
-        for evaluator, row_program in work:
-            failures[evaluator.rows] = _failures(evaluator, row_program)
-        if program.plan.policy.has_work:
-            work.append((block.of_policies, program.policy))
-            of_policies = _failures(block.of_policies, program.policy).take(block.policy_of_row)
+        for evaluator, row_ops in work:
+            failures[evaluator.rows] = _failures(evaluator, row_ops)
+        if graph.plan.policy.has_work:
+            work.append((block.of_policies, graph.policy))
+            of_policies = _failures(block.of_policies, graph.policy).take(block.policy_of_row)
             failures = np.where(failures, failures, of_policies)
         is_rated = failures == 0
-        for evaluator, row_program in work:
+        for evaluator, row_ops in work:
             rows = block.rows.take(evaluator.rows)
-            self._add_columns(evaluator, row_program, rows, is_rated.take(evaluator.rows))
-            self._count_catch_alls(evaluator, row_program)
+            self._add_columns(evaluator, row_ops, rows, is_rated.take(evaluator.rows))
+            self._count_catch_alls(evaluator, row_ops)
         if not is_rated.all():
             self._reasons.set(block.rows[~is_rated], failures[~is_rated], block.log)
 
     def _add_columns(
-        self, evaluator: Evaluator, row_program: RowProgram, rows: Array, is_rated: Array
+        self, evaluator: Evaluator, row_ops: RowOps, rows: Array, is_rated: Array
     ) -> None:
         """Add the amounts and outputs of an evaluator's rated rows. `rows` are the batch's."""
-        self._columns["total"].add(rows[is_rated], evaluator.values(row_program.total)[is_rated])
-        for name, (has_value, value) in row_program.columns.items():
+        self._columns["total"].add(rows[is_rated], evaluator.values(row_ops.total)[is_rated])
+        for name, (has_value, value) in row_ops.columns.items():
             kept = np.flatnonzero(np.logical_and(is_rated, evaluator.result(has_value).values))
             if len(kept):
                 self._columns[name].add(rows.take(kept), evaluator.values(value).take(kept))
 
-    def _count_catch_alls(self, evaluator: Evaluator, row_program: RowProgram) -> None:
+    def _count_catch_alls(self, evaluator: Evaluator, row_ops: RowOps) -> None:
         """Count the rows that took a table's `all other`, by value. A probe watches each key."""
-        succeeds = _failures(evaluator, row_program) == 0
-        for probe, (counts, key) in row_program.probes.items():
+        succeeds = _failures(evaluator, row_ops) == 0
+        for probe, (counts, key) in row_ops.probes.items():
             takes_it = np.logical_and(succeeds, evaluator.result(counts).values)
             if not np.count_nonzero(takes_it):
                 continue
@@ -134,7 +134,7 @@ class _BatchResults:
                 self._catch_alls[probe.describe(self._codes.value(number, probe.type))] += row_count
 
     def results(self) -> Results:
-        plan = self._program.plan
+        plan = self._graph.plan
         columns = [self._columns[name].as_decimals(plan.places) for name in plan.amounts]
         for name, type_ in plan.outputs.items():
             columns.append(self._columns[name].as_output(type_, self._codes))
@@ -145,7 +145,7 @@ class _BatchResults:
         return Results(frame, failed_elsewhere, self._reasons.in_doubt, self._catch_alls)
 
 
-def _failures(evaluator: Evaluator, row_program: RowProgram) -> Array:
+def _failures(evaluator: Evaluator, row_ops: RowOps) -> Array:
     """Return the failure of each of an evaluator's rows, or 0. A row fails if its total does."""
-    failures = evaluator.result(row_program.total).failures
+    failures = evaluator.result(row_ops.total).failures
     return np.zeros(len(evaluator.rows), np.int64) if failures is None else failures

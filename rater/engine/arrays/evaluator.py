@@ -1,4 +1,4 @@
-"""Works out the integer program's ops for many rows at once, each op as a numpy array.
+"""Works out the op graph's ops for many rows at once, each op as a numpy array.
 
 An *op* is one operation on whole numbers, whose arguments are other ops. An `Evaluator` serves some
 rows of one kind, such as the cars of a block. For the cars' zones 1, 3 and 9, a lookup goes so:
@@ -30,8 +30,8 @@ from rater.engine.arrays.cells import BatchCells
 from rater.engine.arrays.failures import FailureLog, Failures, first_of, unless_all_zero
 from rater.engine.arrays.folds import Accumulators
 from rater.engine.arrays.tables import Tables
+from rater.engine.integers.graph import Fold, Kind, Op, in_order
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import Fold, Kind, Op, in_order
 
 _YES = np.array([True])
 _NO = np.array([False])

@@ -20,7 +20,7 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.engine.arrays.cells import BatchCells
-from rater.engine.integers.program import FailureSite
+from rater.engine.integers.graph import FailureSite
 from rater.engine.reasons import ELSEWHERE
 from rater.engine.sites import SiteWording, repeated_cells
 from rater.reading.numbers import Ambiguous

@@ -18,7 +18,7 @@ import numpy as np
 
 from rater.columns.arrow import Array
 from rater.engine.arrays.failures import is_invalid
-from rater.engine.integers.program import WORD
+from rater.engine.integers.graph import WORD
 from rater.manual.plan import Reduction
 
 

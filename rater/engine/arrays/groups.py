@@ -22,7 +22,7 @@ import numpy as np
 
 from rater import limits
 from rater.columns.arrow import Array
-from rater.engine.integers.program import WORD
+from rater.engine.integers.graph import WORD
 
 _MOST_PAIRS = 1 << 16  # About so many pairs of rows are worked on at a time, to bound the memory.
 

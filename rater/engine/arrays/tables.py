@@ -22,7 +22,7 @@ from rater.columns.arrow import Array
 from rater.engine.arrays.arithmetic import BLANK
 from rater.engine.integers import levels
 from rater.engine.integers.encoding import decode
-from rater.engine.integers.program import Kind, Op
+from rater.engine.integers.graph import Kind, Op
 from rater.manual.values import Code, Type, Value
 
 # Steps whose starts span up to so many values get an array with an item for each of those.
@@ -122,7 +122,7 @@ class Tables:
     """A manual's codes, and its tables, each of which is laid out when it is first needed.
 
     Args:
-        ops: Every op of the manual's program.
+        ops: Every op of the manual's op graph.
         choices: The codes that its inputs list.
 
     Attributes:

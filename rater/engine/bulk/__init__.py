@@ -7,7 +7,7 @@ There are two kinds of machine code, and both are the same for every manual. A *
 that does one operation, such as a multiplication or a table's search, for many rows. The *runtime*
 turns cells into whole numbers, and takes rows through the kernels that a manual calls for.
 
-- `schedule/` compiles a manual's program to *listings*, which are lists of calls of kernels.
+- `schedule/` compiles a manual's op graph to *listings*, which are lists of calls of kernels.
 - `kernels/` and `runtime/` are the source of the machine code, for numba.
 - `jit/` compiles, caches and loads it.
 - `costs` says how long compiling would take, so that a short book can do without.

@@ -20,7 +20,7 @@ import polars as pl
 from rater.columns.arrow import Int64Array
 from rater.columns.results import CatchAllCounts
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
-from rater.engine.integers.program import Probe
+from rater.engine.integers.graph import Probe
 
 _FEW_VALUES = 1_000  # Up to so many codes are named one at a time. More go in a frame.
 # Values are counted in an array with a bin for each possible one, unless that needs more bins than

@@ -33,7 +33,7 @@ from rater.engine.bulk.schedule.manual import Schedule, Step
 from rater.engine.bulk.spellings import KnownSpellings
 from rater.engine.bulk.task import TaskResult, Worker
 from rater.engine.bulk.wording import Wording
-from rater.engine.integers.program import Program
+from rater.engine.integers.graph import OpGraph
 from rater.reading.numbers import Style
 
 # With fewer rows in a task, the Python that starts it would take a noticeable share of the time.
@@ -45,19 +45,19 @@ _MOST_CODES = 100_000
 class Bulk:
     """One manual, compiled to rate batches of rows. Several threads may use it at once.
 
-    It is made from a `Program`, which is the manual's rules as arithmetic on whole numbers. Machine
-    code knows a *code*, such as a territory, by a number, which a `vocabulary` gives it.
+    It is made from an `OpGraph`, which is the manual's rules as arithmetic on whole numbers.
+    Machine code knows a *code*, such as a territory, by a number, which a `vocabulary` gives it.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, graph: OpGraph) -> None:
+        self._graph = graph
         self._spellings: KnownSpellings | None = None
 
     @cached_property
     def schedule(self) -> Schedule:
         """The steps that rate rows. Asking for them loads or compiles the machine code."""
         loader.load(loader.FOR_RATING)
-        return Schedule(self._program)
+        return Schedule(self._graph)
 
     @property
     def is_loaded(self) -> bool:

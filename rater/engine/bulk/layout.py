@@ -30,7 +30,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from rater.engine.integers.program import FAILED_STATE
+from rater.engine.integers.graph import FAILED_STATE
 
 BLOCK = 1024  # The runtime's loops over a whole column take this many rows at a time.
 STRIDE = BLOCK + 8  # Their lists are this far apart, so that they do not share cache sets.

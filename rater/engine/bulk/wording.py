@@ -34,7 +34,7 @@ from rater.columns.types import cell_values
 from rater.engine.bulk import templates
 from rater.engine.bulk.parsing import sample_rows
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
-from rater.engine.integers.program import FailureSite
+from rater.engine.integers.graph import FailureSite
 from rater.engine.sites import SiteWording, repeated_cells
 from rater.manual.plan import Plan
 from rater.manual.values import Code

@@ -1,6 +1,6 @@
 """Does exact decimal arithmetic with ops on whole numbers.
 
-An *op* is one operation of the compiled program, and is known to give a value from its `low` to its
+An *op* is one operation of the op graph, and is known to give a value from its `low` to its
 `high`. An *amount* is an op together with the number of decimal places that it stands for, so 1.50
 is the op 150 with two places. The result of a division, a *quotient*, stays a fraction until it is
 rounded, so no digit is lost. `lower` turns a manual's arithmetic into calls of `Arithmetic`.
@@ -37,7 +37,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, assert_never
 
 from rater.engine.integers.builder import Builder, balanced
-from rater.engine.integers.program import FailureSite, Kind, Op
+from rater.engine.integers.graph import FailureSite, Kind, Op
 from rater.manual import plan as nodes
 from rater.reading.numbers import places_of, scaled
 

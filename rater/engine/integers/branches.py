@@ -19,7 +19,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rater.engine.integers.program import Kind, Op, in_order
+from rater.engine.integers.graph import Kind, Op, in_order
 from rater.recursion import topological
 
 # These stand in no statement. They are made again at each use, which spares registers.

@@ -1,6 +1,6 @@
-"""Makes the ops of the integer program, and proves the range of each from those of its arguments.
+"""Makes the ops of the op graph, and proves the range of each from those of its arguments.
 
-The *integer program* is a manual's formulas as arithmetic on whole numbers. The code that rates
+The *op graph* is a manual's formulas as arithmetic on whole numbers. The code that rates
 quotes and books is generated from it, and its proven ranges rule out overflow.
 
 An op is one operation on whole numbers, and every lowering makes its ops through a `Builder`. That
@@ -28,8 +28,8 @@ from collections.abc import Callable, Hashable, Sequence
 
 from rater import limits
 from rater.engine.integers import operations
+from rater.engine.integers.graph import WORD, FailureSite, Fold, Kind, Op, OpData
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import WORD, FailureSite, Fold, Kind, Op, OpData
 from rater.manual.values import Code, Type
 
 _LARGEST = 10**limits.WORKING_DIGITS
@@ -79,7 +79,7 @@ class Builder:
     ) -> Op:
         """Return the op with exactly these fields. The caller vouches for its range.
 
-        `program.Kind` says what `data` holds for each kind. It must be hashable. The op's `passes`
+        `graph.Kind` says what `data` holds for each kind. It must be hashable. The op's `passes`
         is worked out here: how many trips over the policy's rows must end before it has a value.
         That is the most that any argument needs, and a fold can be read only after its own pass.
 

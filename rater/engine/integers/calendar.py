@@ -1,8 +1,8 @@
 """Lowers the functions of dates to whole-number arithmetic, for `functions.py`.
 
-A date in the program is its *day number*, as `date.toordinal` gives it. A *month number* counts the
-months since March of the year 0. Years start in March here, so that a leap day comes last in its
-year and every month starts a fixed number of days into the year.
+A date in the op graph is its *day number*, as `date.toordinal` gives it. A *month number* counts
+the months since March of the year 0. Years start in March here, so that a leap day comes last in
+its year and every month starts a fixed number of days into the year.
 
 So `year(d)` becomes `(month_number(d) + 2) // 12`. Each method returns an *op*, the operation that
 will work out its result for a row. For a constant date, the result is in the op's `data` at once:
@@ -18,7 +18,7 @@ from datetime import date
 
 from rater.engine import reasons
 from rater.engine.integers.builder import Builder
-from rater.engine.integers.program import FailureSite, Op, fixed_site
+from rater.engine.integers.graph import FailureSite, Op, fixed_site
 from rater.reading import dates
 
 _BEFORE_DAY_ZERO = 305  # days from 1 March of the year 0 to day number 0

@@ -18,7 +18,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from rater.engine.integers.builder import Builder
-from rater.engine.integers.program import Fold, Kind, Op, Scope
+from rater.engine.integers.graph import Fold, Kind, Op, Scope
 from rater.recursion import topological
 
 _CHEAP_OPS = 40  # a value of no more ops than this, its checks included, is just worked out again

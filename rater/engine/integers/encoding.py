@@ -1,6 +1,6 @@
-"""Turns each of a manual's values into the one whole number that the program works with, and back.
+"""Turns each of a manual's values into the one whole number that the op graph works with, and back.
 
-The *program* is a manual's formulas as arithmetic on whole numbers, which rates quotes and books
+The *op graph* is a manual's formulas as arithmetic on whole numbers, which rates quotes and books
 exactly. It is lowered from the *plan*, which is the checked manual. Constants and table cells are
 encoded when a plan is lowered, and a book's cells when they are read. Outputs, and the values that
 a reason shows, are decoded.

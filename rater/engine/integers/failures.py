@@ -1,7 +1,7 @@
 """Splits each op that may fail into two that cannot: its value, and whether it fails.
 
 An *op* is one operation on whole numbers. It *fails* where a row cannot be rated, as when an input
-is blank. In the lowered program, failure is implicit. An op fails with the first of its arguments
+is blank. In the op graph, failure is implicit. An op fails with the first of its arguments
 that does, except that of an IF's two sides only the one taken counts. Whatever generates code uses
 `Propagation` to make that explicit, so that nothing after it needs to know how failures spread.
 
@@ -34,8 +34,8 @@ from typing import assert_never
 
 from rater.engine.integers import operations
 from rater.engine.integers.builder import Builder, balanced, is_constant
+from rater.engine.integers.graph import FAILED_STATE, WORD, Kind, Op, Scope, in_order
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import FAILED_STATE, WORD, Kind, Op, Scope, in_order
 
 
 @dataclass(frozen=True, eq=False)

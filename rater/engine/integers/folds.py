@@ -38,7 +38,7 @@ from typing import NamedTuple
 
 from rater.engine import reasons
 from rater.engine.integers.amounts import Amount, AmountOf, Arithmetic
-from rater.engine.integers.program import (
+from rater.engine.integers.graph import (
     UNKNOWN_RISK,
     Conditional,
     FailureSite,

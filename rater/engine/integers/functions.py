@@ -1,6 +1,6 @@
 """Lowers a call of a built-in function, such as `year` or `per_person`, to ops on whole numbers.
 
-An *op* is one operation of the compiled program, and `lower.py` calls `lower_call` with the ops of
+An *op* is one operation of the op graph, and `lower.py` calls `lower_call` with the ops of
 the arguments. A date is its day number, and its functions are in `calendar.py`. A limit is one
 number too. A single limit is its dollars. A *split* limit, such as 25/50, is the tag `SPLIT` plus
 20 bits for each part, in hundreds of dollars. So `per_accident(limit)` becomes:
@@ -18,7 +18,7 @@ from rater.engine import reasons
 from rater.engine.integers import encoding
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.calendar import Calendar
-from rater.engine.integers.program import FailureSite, Op
+from rater.engine.integers.graph import FailureSite, Op
 from rater.manual import plan as nodes
 from rater.manual.functions import Function
 from rater.manual.values import LIMIT

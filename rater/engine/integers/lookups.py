@@ -36,8 +36,8 @@ from rater.engine import reasons
 from rater.engine.integers.amounts import Amount, Arithmetic
 from rater.engine.integers.builder import Builder, balanced
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
+from rater.engine.integers.graph import WORD, FailureSite, Kind, Op, open_code_input
 from rater.engine.integers.levels import MISS, ROOT, Array, Level, NumberedIndex
-from rater.engine.integers.program import WORD, FailureSite, Kind, Op, open_code_input
 from rater.manual import plan as nodes
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS

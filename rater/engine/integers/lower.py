@@ -1,8 +1,8 @@
-"""Lowers a manual's plan, node by node, to the integer program that quotes and kernels run.
+"""Lowers a manual's plan, node by node, to the op graph that quotes and kernels run.
 
-The plan is the checked manual, as typed formulas. The program is a graph of *ops* on whole numbers,
-each with a range that is proven from the inputs' ranges and the tables. `engine/engine.py` calls
-`lower` once for each plan, and `rater show MANUAL --program` prints the result. For example,
+The plan is the checked manual, as typed formulas. The op graph is made of *ops* on whole
+numbers, each with a range that is proven from the inputs' ranges and the tables. `engine/engine.py`
+calls `lower` once for each plan, and `rater show MANUAL --ops` prints the result. For example,
 
     input value: decimal(2) in 1 .. 5
     coverage comp = round(value * 1.5, 1)
@@ -42,20 +42,20 @@ from rater.engine.integers.builder import TooWide, balanced
 from rater.engine.integers.encoding import encode
 from rater.engine.integers.folds import FoldLowering
 from rater.engine.integers.functions import lower_call
-from rater.engine.integers.lookups import LookupLowering, TableData, as_word, full_range
-from rater.engine.integers.probes import ProbeLowering
-from rater.engine.integers.program import (
+from rater.engine.integers.graph import (
     UNKNOWN_RISK,
     WORD,
     Conditional,
     FailureSite,
     Kind,
     Op,
-    Program,
-    RowProgram,
+    OpGraph,
+    RowOps,
     fixed_site,
     open_code_input,
 )
+from rater.engine.integers.lookups import LookupLowering, TableData, as_word, full_range
+from rater.engine.integers.probes import ProbeLowering
 from rater.engine.integers.reals import RealLowering
 from rater.engine.integers.recodes import lower_recode
 from rater.engine.integers.too_wide import how_to_narrow
@@ -68,16 +68,16 @@ from rater.recursion import deep_recursion
 
 
 @deep_recursion()
-def lower(plan: nodes.Plan) -> Program:
-    """Return the integer program for a plan.
+def lower(plan: nodes.Plan) -> OpGraph:
+    """Return the op graph for a plan.
 
     Raises:
         ManualError: A step needs too many digits, or too many passes over a policy.
     """
     lowering = _Lowering(plan)
-    risks = {name: lowering.row_program(risk) for name, risk in plan.risks.items()}
-    risks[UNKNOWN_RISK] = RowProgram(total=lowering.unknown_risk)
-    return Program(plan, risks, lowering.row_program(plan.policy))
+    risks = {name: lowering.row_ops(risk) for name, risk in plan.risks.items()}
+    risks[UNKNOWN_RISK] = RowOps(total=lowering.unknown_risk)
+    return OpGraph(plan, risks, lowering.row_ops(plan.policy))
 
 
 class _Lowering:
@@ -98,7 +98,7 @@ class _Lowering:
         self._folds = FoldLowering(self._builder, self._amount_of, self.unknown_risk)
         self._probes = ProbeLowering(self._builder, self._tables, self._amount_of)
 
-    def row_program(self, risk: nodes.Risk) -> RowProgram:
+    def row_ops(self, risk: nodes.Risk) -> RowOps:
         """Lower all that is worked out for a row of one risk, or for the policy."""
         builder = self._builder
         plan = self._plan
@@ -125,7 +125,7 @@ class _Lowering:
         results = (risk.coverages | risk.charges | risk.outputs).values()
         part_nodes = [*risk.checks, *(result.charged for result in results)]
         parts = [self._amount_of(node).op for node in part_nodes]
-        return RowProgram(money(risk.result), columns, self._probes.for_risk(plan, risk), parts)
+        return RowOps(money(risk.result), columns, self._probes.for_risk(plan, risk), parts)
 
     def _amount_of(self, node: nodes.Node) -> Amount:
         """Return a node's amount. Too many digits or passes are blamed on the nearest step.
@@ -246,7 +246,7 @@ class _Lowering:
         builder = self._builder
         is_filled = builder.not_(builder.is_blank(self._cell(input_)))
         args = (self._readable_check(input_), is_filled)
-        # The op names its input, so that `Program.folds` can skip a default that no row will need.
+        # The op names its input, so that `OpGraph.folds` can skip a default that no row will need.
         return builder.op(Kind.THEN, args, 0, 1, data=input_, flag=True)
 
     def _cell(self, input_: Input) -> Op:

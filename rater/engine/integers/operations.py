@@ -1,6 +1,6 @@
 """Defines the operations on whole numbers, each with its range rule and its Python form.
 
-An op of the integer program applies one of these to other ops. `builder` uses the range rule and
+An op of the op graph applies one of these to other ops. `builder` uses the range rule and
 works out ops on constants. Quotes use the Python form. For large books,
 `bulk/schedule/selection.py` chooses the machine code that does each operation.
 
@@ -35,7 +35,7 @@ class Operation:
     """A function of whole numbers that cannot fail.
 
     Attributes:
-        name: What a printed program calls it.
+        name: What a printed op graph calls it.
         range: Takes the arguments, each as a `Ranged`, and returns the least and the greatest
             result. It is None for an operation that gives yes or no.
         python: A Python expression, with {0}, {1} and {2} for the arguments. A blank cell is None.

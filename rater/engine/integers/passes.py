@@ -2,7 +2,7 @@
 
 A *pass* is one trip over a policy's rows, and a *fold* is an aggregate's running value. A fold must
 be filled in one pass before any row can read it in another. `quote/` and `bulk/schedule/` each make
-one `Passes` from the program, and then write the code for every pass. If a car's premium is
+one `Passes` from the op graph, and then write the code for every pass. If a car's premium is
 `round(100 / count(car), 2)`, there are two:
 
     pass 0    each car adds its term, 1, to the fold for the count
@@ -14,26 +14,26 @@ Where two passes need the same costly value, a row may *carry* it over, as `carr
 from collections.abc import Sequence
 
 from rater.engine.integers.carries import choose_carries, read_carries
-from rater.engine.integers.program import Conditional, Fold, Op, Program, Scope
+from rater.engine.integers.graph import Conditional, Fold, Op, OpGraph, Scope
 
 
 class Passes:
-    """The division of a program's work among passes, which are numbered from 0.
+    """The division of an op graph's work among passes, which are numbered from 0.
 
     Args:
-        program: The program.
+        graph: The op graph.
         results: For each risk (a kind of row), the ops, or computed values, that are its outputs.
         last: Whether the outputs must wait until every fold is filled, as a quote's do. Otherwise
             they are worked out in the first pass that can do so.
 
     Attributes:
-        folds: The program's folds, and then those in which rows keep what they carry.
+        folds: The op graph's folds, and then those in which rows keep what they carry.
         output_pass: The number of the pass that works out the results.
         count: How many passes there are.
     """
 
-    def __init__(self, program: Program, results: dict[str, list[Op]], last: bool) -> None:
-        self.folds = program.folds()
+    def __init__(self, graph: OpGraph, results: dict[str, list[Op]], last: bool) -> None:
+        self.folds = graph.folds()
         filling_passes = max((fold.pass_number + 1 for fold in self.folds), default=0)
         self.output_pass = max(op.passes for roots in results.values() for op in roots)
         if last:

@@ -1,4 +1,4 @@
-"""Prints the integer program as text, for `rater show MANUAL --program`.
+"""Prints the op graph as text, for `rater show MANUAL --ops`.
 
 The text is for whoever works on the engine. It has a section for each risk's term in each fold (an
 aggregate's running value), then one for each risk, and one for the policy. A *term* is what a row
@@ -20,13 +20,13 @@ and `held` reads it. Amounts count their last decimal place, so the 100 above ma
 
 from collections.abc import Iterator
 
-from rater.engine.integers.program import (
+from rater.engine.integers.graph import (
     UNKNOWN_RISK,
     Fold,
     Kind,
     Op,
-    Program,
-    RowProgram,
+    OpGraph,
+    RowOps,
     Scope,
     in_order,
 )
@@ -35,21 +35,21 @@ from rater.manual.inputs import Input
 _RANGE_COLUMN = 40  # a line is padded to this width before its range
 
 
-def program_text(program: Program) -> str:
-    """Return a program as text, without its counts of `all other` or rows of no known risk."""
-    printer = _Printer(program.folds())
+def graph_text(graph: OpGraph) -> str:
+    """Return an op graph as text, without its counts of `all other` or rows of no known risk."""
+    printer = _Printer(graph.folds())
     lines: list[str] = []
     for fold in printer.fold_names:
         lines += printer.fold_lines(fold)
-    for risk, row in program.risks.items():
+    for risk, row in graph.risks.items():
         if risk != UNKNOWN_RISK:
             lines += printer.row_lines(risk, row)
-    lines += printer.row_lines("policy", program.policy)
+    lines += printer.row_lines("policy", graph.policy)
     return "\n".join(lines)
 
 
 class _Printer:
-    """A writer of one program's sections. Folds keep their names, but ops are renamed in each."""
+    """A writer of one op graph's sections. Folds keep their names, but ops are renamed in each."""
 
     def __init__(self, folds: list[Fold]) -> None:
         self.fold_names = {fold: f"fold{number}" for number, fold in enumerate(folds)}
@@ -76,7 +76,7 @@ class _Printer:
             yield from self._op_lines(names)
             yield f"  take {names[value]} if {names[test]}"
 
-    def row_lines(self, title: str, row: RowProgram) -> Iterator[str]:
+    def row_lines(self, title: str, row: RowOps) -> Iterator[str]:
         """Write the ops of one risk or of the policy, and then which of them give its columns."""
         # The roots are the ops of the total and the columns. Probes only count uses of `all other`.
         names = _name_ops(row.roots(with_probes=False))

@@ -2,7 +2,7 @@
 
 A misspelt code in a book can fall into `all other` and get a plausible premium. So rating a book
 counts such rows, by the value of the key. A *probe* is one such count. `lower.py` adds its *ops*,
-or operations, to each risk's program, where they never change a premium or fail a row.
+or operations, to those of each risk, where they never change a premium or fail a row.
 
 For the lookup `base[zone]`, in a table with an `all other` row, there is one probe:
 
@@ -16,8 +16,8 @@ row once at whichever key. A key that is blank, or does not depend on the book, 
 from collections.abc import Iterator
 
 from rater.engine.integers.amounts import AmountOf, Arithmetic
+from rater.engine.integers.graph import Conditional, Op, Probe
 from rater.engine.integers.lookups import LookupLowering, TableData
-from rater.engine.integers.program import Conditional, Op, Probe
 from rater.manual import plan as nodes
 from rater.manual.derived.reach import reached
 from rater.manual.tables.table import catch_all_keys_of

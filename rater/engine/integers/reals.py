@@ -3,7 +3,7 @@
 Such a formula is *real*: its value has no exact decimal form. But it is always rounded or compared
 in the end, and that result is exact. So `lower.py` hands over the rounding or the comparison, and
 all that is real under it becomes one REAL op. The op's arguments are the formula's exact parts, and
-its `Formula` lists the *terms* that combine them. (An *op* is one operation of the program, and a
+its `Formula` lists the *terms* that combine them. (An *op* is one operation of the op graph, and a
 *step* is a named formula of the manual.) For a whole number `value`, in the step `comp`:
 
     round(sqrt(value), 2)    ->    real value 1    term 0: the ratio of arguments 0 and 1
@@ -28,7 +28,7 @@ from typing import Literal, NamedTuple
 from rater import limits
 from rater.engine import reals
 from rater.engine.integers.amounts import Amount, AmountOf, Arithmetic
-from rater.engine.integers.program import FailureSite, Kind, Op
+from rater.engine.integers.graph import FailureSite, Kind, Op
 from rater.manual import plan as nodes
 from rater.manual.values import INTEGER, Value
 

@@ -16,8 +16,8 @@ from collections.abc import Sequence
 
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.encoding import encode
+from rater.engine.integers.graph import WORD, Kind, Op
 from rater.engine.integers.levels import MISS, ROOT, Array, Level
-from rater.engine.integers.program import WORD, Kind, Op
 from rater.manual import plan as nodes
 from rater.manual.values import Value
 

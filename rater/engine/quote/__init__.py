@@ -2,9 +2,9 @@
 
 Nothing here imports polars or numba, so a process that only quotes starts quickly.
 
-Before this package is used, `engine.integers` has turned the manual's formulas into an *integer
-program*: a list of operations on whole numbers, in which 1.25 is held as 125, so that every result
-is exact. Once for each edition, `source` writes that program out as one Python function.
+Before this package is used, `engine.integers` has turned the manual's formulas into an *op
+graph*, of operations on whole numbers, in which 1.25 is held as 125, so that every result
+is exact. Once for each edition, `source` writes that op graph out as one Python function.
 `slots` lays out the rows that it takes, `statements` writes the formulas in it, and `folding`
 supplies what it needs for aggregates over a policy's rows, such as `count(driver)`.
 

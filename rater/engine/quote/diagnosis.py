@@ -27,17 +27,17 @@ from typing import cast
 
 from rater.engine.integers.builder import Builder
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.passes import Passes
-from rater.engine.integers.program import (
+from rater.engine.integers.graph import (
     FAILED_STATE,
     Conditional,
     FailureSite,
     Fold,
     Op,
-    Program,
-    RowProgram,
+    OpGraph,
+    RowOps,
     Scope,
 )
+from rater.engine.integers.passes import Passes
 from rater.engine.quote.folding import Slots
 from rater.engine.quote.row_reader import UNREADABLE
 from rater.engine.quote.slots import SPARE_SLOT
@@ -46,7 +46,7 @@ from rater.recursion import deep_recursion
 
 
 class Note(int):
-    """One failure. It is a number too, since the program takes a failure to be one.
+    """One failure. It is a number too, since the op graph takes a failure to be one.
 
     That number is at least FAILED_STATE, which marks a fold as failed. It is greater for an invalid
     row than for a referred one, so that a fold can keep the worse of two failures.
@@ -54,7 +54,7 @@ class Note(int):
     Attributes:
         site: Where in the rules it arose.
         row: The position, from 0, of the row in which it arose, or None for the whole policy.
-        shown: The values that its reason shows, as the program holds them.
+        shown: The values that its reason shows, as the op graph holds them.
     """
 
     site: FailureSite
@@ -78,8 +78,8 @@ class Diagnosis:
     """The function that finds a policy's failures. It takes its rows as `compiled.rate` does."""
 
     @deep_recursion()
-    def __init__(self, program: Program, compiled: Compiled) -> None:
-        writer = _DiagnosisWriter(program, compiled.passes)
+    def __init__(self, graph: OpGraph, compiled: Compiled) -> None:
+        writer = _DiagnosisWriter(graph, compiled.passes)
         exec(compile(writer.write(), "<diagnosis>", "exec"), writer.namespace)
         self._function = cast(Callable[[list[Slots]], list[RowFailures]], writer.namespace["rate"])
 
@@ -96,11 +96,11 @@ class Diagnosis:
 class _DiagnosisWriter(Writer):
     """A writer of that function. `f` is one more local name in the source, for a failure."""
 
-    def __init__(self, program: Program, passes: Passes) -> None:
-        super().__init__(program, passes)
-        self.risks = program.risks  # which include that of rows whose risk is unknown
+    def __init__(self, graph: OpGraph, passes: Passes) -> None:
+        super().__init__(graph, passes)
+        self.risks = graph.risks  # which include that of rows whose risk is unknown
         self.namespace |= {"note": _note, "unreadable": UNREADABLE}
-        self._aggregates = set(program.folds())
+        self._aggregates = set(graph.folds())
         self._row_position = "None"  # the expression for it, in the code that is being written
 
     def failure(self, site: FailureSite | None, shown: Sequence[str]) -> str:
@@ -152,12 +152,12 @@ class _DiagnosisWriter(Writer):
             f" elif a[0] == 1 and a[1] != v: {accumulator} = {conflict}, 0",
         ]
 
-    def write_result(self, row_program: RowProgram, place: Place) -> None:
+    def write_result(self, row_ops: RowOps, place: Place) -> None:
         """Write the code that adds the failures of a row, or of the policy itself, to `found`."""
-        is_policy = row_program is self.program.policy
+        is_policy = row_ops is self.graph.policy
         self._row_position = "None" if is_policy else f"r[{SPARE_SLOT}]"
         # A row of no known risk has no parts, and its one fault is that of its total.
-        parts = [row_program.total, *(row_program.parts or [row_program.total])]
+        parts = [row_ops.total, *(row_ops.parts or [row_ops.total])]
         propagation, replacements = self.split(parts, place)
         roots = [propagation.failure(replacements[part]) for part in parts]
         texts = self.write_ops(roots, place)

@@ -25,7 +25,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, assert_never
 
 from rater import limits
-from rater.engine.integers.program import FAILED_STATE
+from rater.engine.integers.graph import FAILED_STATE
 from rater.manual.plan import Reduction
 
 # One row, as the generated function holds it. What type each slot has depends on the manual.

@@ -24,7 +24,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from rater.engine.caller import warn_caller
-from rater.engine.integers.program import Program
+from rater.engine.integers.graph import OpGraph
 from rater.engine.interpreter import Cells, Outcome
 from rater.engine.quote.diagnosis import Diagnosis
 from rater.engine.quote.faults import FailedPolicy
@@ -48,8 +48,8 @@ class Quoter:
     """A rater of single policies under one edition. Threads may share it.
 
     Args:
-        program: The edition, as formulas on whole numbers.
-        compiled: That program as a Python function.
+        graph: The edition, as formulas on whole numbers.
+        compiled: That op graph as a Python function.
         review: The checks that give a quote its warnings.
         style: What is known of the decimal mark and the order of dates in the inputs.
         warns: Whether to issue a quote's warnings. They are kept with the quote either way.
@@ -59,7 +59,7 @@ class Quoter:
 
     def __init__(
         self,
-        program: Program,
+        graph: OpGraph,
         compiled: Compiled,
         review: Review,
         style: Style = UNSETTLED,
@@ -67,9 +67,9 @@ class Quoter:
         warns: bool = True,
         passed_over: frozenset[str] = frozenset(),
     ) -> None:
-        plan = program.plan
+        plan = graph.plan
         self.plan = plan
-        self._program = program
+        self._graph = graph
         self._compiled = compiled
         self._review = review
         self._warns = warns
@@ -144,7 +144,7 @@ class Quoter:
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        return Diagnosis(self._program, self._compiled)
+        return Diagnosis(self._graph, self._compiled)
 
     def _diagnosed(self, rater: PolicyRater, rows: list[Row], paths: list[Path]) -> FailedPolicy:
         """Find every failure in some rows, each of which stood at a path in the given policy."""

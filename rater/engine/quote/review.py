@@ -29,7 +29,7 @@ from rater.engine.compared_codes import compared_codes, near_miss
 from rater.engine.edition_dates import EditionDates, is_effective_date
 from rater.engine.ignored_inputs import ignored_inputs
 from rater.engine.integers.encoding import decode
-from rater.engine.integers.program import Probe, Program
+from rater.engine.integers.graph import OpGraph, Probe
 from rater.engine.interpreter import Cells
 from rater.engine.parent_inputs import disagreement, parent_inputs
 from rater.engine.quote.input_names import InputNames, StrayName, UnknownName
@@ -59,7 +59,7 @@ class Review:
     """The checks of rated policies under one edition.
 
     Args:
-        program: The edition, as formulas on whole numbers.
+        graph: The edition, as formulas on whole numbers.
         dates: The days on which the edition is in force. Pass them only if the user named no
             edition and so got the newest. Without them, dates are not checked.
 
@@ -67,10 +67,10 @@ class Review:
         names: The names that a row may hold.
     """
 
-    def __init__(self, program: Program, dates: EditionDates | None = None) -> None:
-        plan = program.plan
+    def __init__(self, graph: OpGraph, dates: EditionDates | None = None) -> None:
+        plan = graph.plan
         self.names = InputNames(plan)
-        self._program = program
+        self._graph = graph
         self._plan = plan
         self._dates = dates
         # By risk, the inputs of other risks that draw a warning if one of its rows gives them.
@@ -275,7 +275,7 @@ class Review:
     @cached_property
     def _with_probes(self) -> Compiled:
         """A function that rates a policy, and also says where a row takes an `all other`."""
-        return Compiled(self._program, with_probes=True)
+        return Compiled(self._graph, with_probes=True)
 
     def _of_catch_alls(self, rows: Sequence[Cells], style: Style) -> Iterator[str]:
         """Word a warning for each value that took `all other`, but resembles a listed code."""

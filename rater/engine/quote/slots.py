@@ -17,7 +17,7 @@ changed. That matters because every row starts as a shallow copy of `empty_row`.
 
 from collections.abc import Sequence
 
-from rater.engine.integers.program import Fold, Grouping, Scope
+from rater.engine.integers.graph import Fold, Grouping, Scope
 from rater.engine.quote import folding
 from rater.manual import plan as nodes
 from rater.manual.inputs import Input

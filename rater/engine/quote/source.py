@@ -1,7 +1,7 @@
-"""Writes an edition's integer program as one Python function, which rates the rows of a policy.
+"""Writes an edition's op graph as one Python function, which rates the rows of a policy.
 
-The *program* is the manual's formulas as *ops*, steps on whole numbers. The function takes each row
-as a list of *slots*: the number of its risk, its inputs, its own accumulators and groups, and a
+The *op graph* is the manual's formulas as *ops*, steps on whole numbers. The function takes each
+row as a list of *slots*: the number of its risk, its inputs, its own accumulators and groups, and a
 spare slot. For each row, and then for the policy itself, it gives a dict of amounts, or None if
 that one fails. For a risk with `input value: integer` and `coverage theft = value * 2`, it is as
 follows. `k0` holds the text "theft", and 0x64 turns dollars into cents.
@@ -42,18 +42,18 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.passes import Passes
-from rater.engine.integers.program import (
+from rater.engine.integers.graph import (
     Conditional,
     FailureSite,
     Fold,
     Kind,
     Op,
+    OpGraph,
     Probe,
-    Program,
-    RowProgram,
+    RowOps,
     Scope,
 )
+from rater.engine.integers.passes import Passes
 from rater.engine.quote import folding
 from rater.engine.quote.slots import RowLayout
 from rater.engine.quote.statements import Statements
@@ -70,10 +70,10 @@ _IN_RISK = 3  # inside the function, its loop over rows, and the test of the row
 
 
 class Compiled:
-    """A program as a Python function, with the layout of the rows that the function takes.
+    """An op graph as a Python function, with the layout of the rows that the function takes.
 
     Args:
-        program: The edition, as ops on whole numbers.
+        graph: The edition, as ops on whole numbers.
         with_probes: Whether a row's result also says where it took a table's `all other` row.
 
     Attributes:
@@ -86,10 +86,10 @@ class Compiled:
     """
 
     @deep_recursion()
-    def __init__(self, program: Program, with_probes: bool = False) -> None:
-        results = {name: program.risks[name].roots(with_probes) for name in program.plan.risks}
-        self.passes = Passes(program, results, last=True)
-        writer = Writer(program, self.passes, with_probes)
+    def __init__(self, graph: OpGraph, with_probes: bool = False) -> None:
+        results = {name: graph.risks[name].roots(with_probes) for name in graph.plan.risks}
+        self.passes = Passes(graph, results, last=True)
+        writer = Writer(graph, self.passes, with_probes)
         self.slots = writer.slots
         self.empty_row = writer.layout.empty_row
         self.source = writer.write()
@@ -109,7 +109,7 @@ class Place(NamedTuple):
 
 
 class Writer:
-    """A writer of one program's function, for rows that are laid out as `layout` says.
+    """A writer of one op graph's function, for rows that are laid out as `layout` says.
 
     `_passes` is the timetable. It lists the folds, says which of them a risk adds to in each pass,
     and names the *output pass*, which here is the last and gives the amounts.
@@ -118,11 +118,11 @@ class Writer:
     `namespace`, as well as those that the module's docstring lists.
     """
 
-    def __init__(self, program: Program, passes: Passes, with_probes: bool = False) -> None:
-        plan = program.plan
-        self.program = program
+    def __init__(self, graph: OpGraph, passes: Passes, with_probes: bool = False) -> None:
+        plan = graph.plan
+        self.graph = graph
         self._with_probes = with_probes
-        self.risks = {name: program.risks[name] for name in plan.risks}
+        self.risks = {name: graph.risks[name] for name in plan.risks}
         self._passes = passes
         self.layout = RowLayout(plan, passes.folds)
         self.slots = self.layout.slots
@@ -170,8 +170,8 @@ class Writer:
         for pass_number in range(passes.count):
             self._write_pass(pass_number)
             self._write_matching(pass_number)
-        if self.program.plan.policy.has_work:
-            self.write_result(self.program.policy, Place(None, passes.output_pass, _IN_FUNCTION))
+        if self.graph.plan.policy.has_work:
+            self.write_result(self.graph.policy, Place(None, passes.output_pass, _IN_FUNCTION))
         self._lines.append(" return found")
         return "\n".join(self._lines)
 
@@ -179,7 +179,7 @@ class Writer:
         """Write one loop over the rows, with a branch for each risk that has work in it."""
         is_output_pass = pass_number == self._passes.output_pass
         is_first_branch = True
-        for risk_number, (risk, row_program) in enumerate(self.risks.items()):
+        for risk_number, (risk, row_ops) in enumerate(self.risks.items()):
             terms = self._passes.terms(risk, pass_number)
             if not terms and not is_output_pass:
                 continue
@@ -191,7 +191,7 @@ class Writer:
             is_first_branch = False
             place = Place(risk, pass_number, _IN_RISK)
             if is_output_pass:
-                self.write_result(row_program, place)
+                self.write_result(row_ops, place)
             else:
                 self.write_folds(terms, place)
 
@@ -244,15 +244,15 @@ class Writer:
         update = folding.update_expression(fold.operator)
         return [f" a = {accumulator}; v = {value}", f" {accumulator} = {update}"]
 
-    def write_result(self, row_program: RowProgram, place: Place) -> None:
+    def write_result(self, row_ops: RowOps, place: Place) -> None:
         """Write the code that adds the result of a row, or of the policy itself, to `found`."""
-        columns: dict[str | Probe, Conditional] = dict(row_program.columns.items())
+        columns: dict[str | Probe, Conditional] = dict(row_ops.columns.items())
         if self._with_probes:
-            columns.update(row_program.probes.items())
-        ops = row_program.roots(self._with_probes)
+            columns.update(row_ops.probes.items())
+        ops = row_ops.roots(self._with_probes)
         propagation, replacements = self.split(ops, place)
         # The total fails whenever the row does, so no column needs a test of its own for that.
-        failure = propagation.failure(replacements[row_program.total])
+        failure = propagation.failure(replacements[row_ops.total])
         values = [propagation.values[replacements[op]] for op in ops]
         on_failure = "found.append(None); " + ("continue" if place.risk else "return found")
         _, total, *column_texts = self.write_ops([failure, *values], place, on_failure)

@@ -22,6 +22,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol, assert_never
 
 from rater.engine.integers.branches import LEAVES, Block, Branch, arrange
+from rater.engine.integers.graph import FailureSite, Kind, Op, in_order
 from rater.engine.integers.levels import Level
 from rater.engine.integers.operations import (
     ADD,
@@ -34,7 +35,6 @@ from rater.engine.integers.operations import (
     OR_ZERO,
     Operation,
 )
-from rater.engine.integers.program import FailureSite, Kind, Op, in_order
 from rater.manual.inputs import Input
 from rater.recursion import topological
 
@@ -72,7 +72,7 @@ class Statements:
     """The lines of Python that work out some ops, after which `text_of` gives each one's value.
 
     An op has a `kind`, its `args`, and `data`, whose meaning for each kind is listed in
-    `program.Kind`. A *leaf* is a constant, a code or an input, and is written afresh at each use.
+    `graph.Kind`. A *leaf* is a constant, a code or an input, and is written afresh at each use.
     Variables are numbered from `t1` in each instance, so use the texts of one before adding the
     lines of the next.
 
@@ -266,7 +266,7 @@ class Statements:
 
     def _operation(self, operation: Operation, args: list[str]) -> str:
         """Fill the arguments into an operation's template, such as `({0} + {1})`."""
-        # The program keeps `x * factor` even if a table's factor is 1, so that a book's compiled
+        # The op graph keeps `x * factor` even if a table's factor is 1, so that a book's compiled
         # code survives an edit of that figure. Here the figure is written out, so x will do.
         if operation in (MULTIPLY, DIVIDE) and args[1] == _ONE:
             return args[0]

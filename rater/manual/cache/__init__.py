@@ -7,7 +7,7 @@ table. Editions therefore share their tables, and an edit to a rule reads no tab
 - `plans` finds and stores plans, and says what their keys cover. `manual.check` calls it.
 - `tables` finds and stores tables, and `reuse` lets the type checker take them from there.
 - `packed_table` is a table that is unpacked only when its rows are first needed.
-- `kept` is a value in the cache, with whatever is made from it, such as a plan's program.
+- `kept` is a value in the cache, with whatever is made from it, such as a plan's op graph.
 - `packing` turns objects into bytes, and `unpacking` turns them back.
 
 No entry can be stale, because everything that it follows from is either in its key or is looked at

@@ -1,11 +1,11 @@
 """A value that is kept in the cache, from which further values are made and kept in their turn.
 
-A plan is lowered to a program, and the program is written as a Python function. Each step depends
-only on the one before it and on Rater's code. So each result is stored under a hash of the bytes of
-the one before, and none needs to know which files the manual has:
+A plan is lowered to an op graph, and the op graph is written as a Python function. Each step
+depends only on the one before it and on Rater's code. So each result is stored under a hash of the
+bytes of the one before, and none needs to know which files the manual has:
 
-    program = plan.derive("program", lower)
-    function = program.derive("function", Compiled)
+    graph = plan.derive("graph", lower)
+    function = graph.derive("function", Compiled)
 
 A result refers to the objects that it was made from, and does not hold copies of them. The function
 therefore knows the plan's very own inputs, as it would if it had been made afresh.
@@ -31,7 +31,7 @@ _Value = TypeVar("_Value")
 _Result = TypeVar("_Result")
 
 # These are read afresh at every load, or are stored with their table. They compare by identity, so
-# a second copy inside a plan or a program would not be found where it is looked for.
+# a second copy inside a plan or an op graph would not be found where it is looked for.
 NEVER_COPIED = (Folder, Edition, Entry, Table, Index, IndexNode, TableRow, Sheet)
 
 

@@ -1,7 +1,7 @@
 """A table from the cache, whose rows are unpacked only when something first asks for them.
 
 A table of 17,000 rows takes a tenth of a second to unpack, and rating seldom needs them: it has
-their figures in the program. A worksheet, a diff or the reason for a referral does need them.
+their figures in the op graph. A worksheet, a diff or the reason for a referral does need them.
 
 So a table and its indexes are stored in two pieces. The *outline* has the few small fields, such as
 the name and the keys. The *body* has every other field, such as `rows` and each index's `root`.

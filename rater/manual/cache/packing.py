@@ -1,4 +1,4 @@
-"""Turns a plan, a table or a program into bytes for the cache. `unpacking` turns them back.
+"""Turns a plan, a table or an op graph into bytes for the cache. `unpacking` turns them back.
 
 The bytes are a compressed pickle, so a new class or field needs no code here. They are made by
 cloudpickle, which also takes lambdas and generated functions. But much of Rater compares objects by
@@ -6,7 +6,7 @@ identity, and two kinds of object must not come back as copies:
 
 - A constant of one of Rater's modules is packed as its name.
 - A *shared* object, which is stored elsewhere or not at all, is packed as its position in a list.
-  A plan refers to its tables in that way, and a program to the nodes of its plan.
+  A plan refers to its tables in that way, and an op graph to the nodes of its plan.
 
     >>> from rater.manual.cache.unpacking import unpack
     >>> from rater.manual.values import NOT_GIVEN

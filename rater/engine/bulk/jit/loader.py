@@ -9,7 +9,7 @@ A part's *key* is a hash of its name, the processor, the version of llvmlite and
 machine code is made from. The key names the part's file in the cache, and starts the symbol of each
 of its functions. So after a change to any of those, even to a comment, the old code is not found.
 
-Python itself calls only the runtime, through `run`. When this module is run as a program, it is the
+Python itself calls only the runtime, through `run`. When this module is run as a script, it is the
 helper process that `_start_helper` describes.
 """
 
@@ -62,7 +62,7 @@ _SOURCES = (
     "engine/bulk/kernels",
     "engine/bulk/runtime",
     "engine/bulk/layout.py",
-    "engine/integers/program.py",
+    "engine/integers/graph.py",
     "columns/storage.py",
     "limits.py",
 )

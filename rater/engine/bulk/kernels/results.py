@@ -34,7 +34,7 @@ from rater.engine.bulk.runtime.intrinsics import (
 )
 from rater.engine.bulk.runtime.log import ENTRY_HEAD_WORDS, log_failure, shown_values
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Output
-from rater.engine.integers.program import FAILED_STATE
+from rater.engine.integers.graph import FAILED_STATE
 
 
 @native

@@ -1,6 +1,6 @@
-"""The back end of the compiler: a manual's integer program, as calls of machine code.
+"""The back end of the compiler: a manual's op graph, as calls of machine code.
 
-The *program*, from `engine/integers/`, is a graph of *ops*, or operations on whole numbers. This
+The *op graph*, from `engine/integers/`, is made of *ops*, or operations on whole numbers. This
 package turns it into *listings*. A listing is a list of calls of *kernels*, the small loops in
 `bulk/kernels/` that each do one operation for many rows. No machine code is made here, so a new
 manual is ready in a fraction of a second.

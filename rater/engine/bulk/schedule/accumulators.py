@@ -28,7 +28,7 @@ from typing import NamedTuple
 from rater.columns.arrow import Array, record
 from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Area, Place
-from rater.engine.integers.program import Fold, Grouping, Scope, bits_for
+from rater.engine.integers.graph import Fold, Grouping, Scope, bits_for
 
 _WORK = {Scope.GROUP: layout.LINKING, Scope.RANK: layout.RANKING, Scope.PAIR: layout.PAIRING}
 _LINKS = 2  # columns that lead a row to its group's first member: as an asker, then as a member
@@ -48,7 +48,7 @@ class GroupingWork(NamedTuple):
 
 
 class Accumulators:
-    """The places of a program's accumulators.
+    """The places of an op graph's accumulators.
 
     Args:
         folds: All the folds. One with a grouping must come after the two that hold its keys.

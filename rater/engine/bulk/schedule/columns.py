@@ -19,7 +19,7 @@ from rater.engine.bulk.schedule.listing import Area, Place
 from rater.engine.bulk.schedule.logic import Test
 from rater.engine.bulk.schedule.shared import Shared
 from rater.engine.bulk.schedule.wide import NumberWriter
-from rater.engine.integers.program import Fold, Scope
+from rater.engine.integers.graph import Fold, Scope
 from rater.manual.inputs import Input
 
 

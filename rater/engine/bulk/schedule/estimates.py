@@ -24,8 +24,8 @@ from copy import copy
 from typing import NamedTuple
 
 from rater.engine.integers import operations
+from rater.engine.integers.graph import WORD, Kind, Op, bits_for, in_order
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import WORD, Kind, Op, bits_for, in_order
 
 
 def _kernel_only(name: str) -> Operation:

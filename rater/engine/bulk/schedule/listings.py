@@ -14,7 +14,7 @@ The diagnosis is run on just the rows that the rating has listed, and stores no 
 may add a meaningless term for such a row. That does no harm, as the diagnosis then marks the fold
 as failed, so that every row that reads it fails too.
 
-Both start from *ops*, the operations of the integer program. `Propagation` splits each op into one
+Both start from *ops*, the operations of the op graph. `Propagation` splits each op into one
 for its value and one for its failure, `arrange` orders those, and a `Selector` writes their calls.
 """
 
@@ -33,7 +33,7 @@ from rater.engine.bulk.schedule.shared import OWN_PART, POLICY_PART, Shared
 from rater.engine.bulk.schedule.wide import NumberWriter
 from rater.engine.integers.branches import arrange
 from rater.engine.integers.failures import Propagation
-from rater.engine.integers.program import Conditional, Fold, Op, RowProgram, Scope
+from rater.engine.integers.graph import Conditional, Fold, Op, RowOps, Scope
 from rater.manual.plan import DUE
 
 
@@ -47,7 +47,7 @@ class Duty(NamedTuple):
     """
 
     terms: dict[Fold, Conditional]
-    results: RowProgram | None = None
+    results: RowOps | None = None
     is_policy: bool = False
 
     @property
@@ -178,7 +178,7 @@ class _RatingWriter(_ListingWriter):
         else:
             writer.call("results.fold_extreme", *operands, *takes)
 
-    def _write_results(self, results: RowProgram, is_rated: Test) -> None:
+    def _write_results(self, results: RowOps, is_rated: Test) -> None:
         """Store the output columns and the total of the rows that are rated, and their probes.
 
         The policy's amounts go onto its first row, and only if that row is rated itself. Its total

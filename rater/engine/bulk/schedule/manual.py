@@ -1,6 +1,6 @@
-"""Compiles a manual's integer program to the steps by which the runtime rates rows.
+"""Compiles a manual's op graph to the steps by which the runtime rates rows.
 
-The *program* is the manual's rules as operations on whole numbers. A *pass* is one trip over a
+The *op graph* is the manual's rules as operations on whole numbers. A *pass* is one trip over a
 policy's rows: an aggregate such as `sum(total)` is added up in one, and can be read only in a later
 one. A *step* is what the rows of one *risk*, or kind of row, do in one pass, or else some work of
 the runtime's own. If a car's premium depends on `count(driver)`, and the policy has a fee:
@@ -25,8 +25,8 @@ from rater.engine.bulk import layout
 from rater.engine.bulk.schedule.listing import Listing
 from rater.engine.bulk.schedule.listings import Duty, write_diagnosis, write_rating
 from rater.engine.bulk.schedule.shared import Shared, policy_input_of
+from rater.engine.integers.graph import Fold, Kind, OpGraph, in_order
 from rater.engine.integers.passes import Passes
-from rater.engine.integers.program import Fold, Kind, Program, in_order
 from rater.manual.inputs import Input
 from rater.recursion import deep_recursion
 
@@ -65,22 +65,22 @@ class Schedule:
     """
 
     @deep_recursion()
-    def __init__(self, program: Program) -> None:
-        self.plan = program.plan
-        self.risks = list(program.risks)
-        results = {risk: row.roots() for risk, row in program.risks.items()}
-        self._passes = Passes(program, results, last=False)
+    def __init__(self, graph: OpGraph) -> None:
+        self.plan = graph.plan
+        self.risks = list(graph.risks)
+        results = {risk: row.roots() for risk, row in graph.risks.items()}
+        self._passes = Passes(graph, results, last=False)
         self.output_pass = self._passes.output_pass
         self.pass_count = self._passes.count
         folds = self._passes.folds
         self.folding_passes = {fold.pass_number for fold in folds}
 
-        roots = [op for row in (*program.risks.values(), program.policy) for op in row.roots()]
+        roots = [op for row in (*graph.risks.values(), graph.policy) for op in row.roots()]
         roots += [op for fold in folds for term in fold.terms.values() for op in term]
-        self.shared = Shared(program, folds, in_order(roots))
-        self.steps = [step for n in range(self.pass_count) for step in self._steps_of(n, program)]
+        self.shared = Shared(graph, folds, in_order(roots))
+        self.steps = [step for n in range(self.pass_count) for step in self._steps_of(n, graph)]
         if self.plan.policy.has_work:
-            duty = Duty({}, program.policy, is_policy=True)
+            duty = Duty({}, graph.policy, is_policy=True)
             self.steps.append(Step(self.pass_count, layout.RATE_POLICIES, duty=duty))
             self.steps.append(Step(self.pass_count + 1, layout.SPREAD_FAULTS))
             self.pass_count += 2
@@ -88,11 +88,11 @@ class Schedule:
         self._listings: dict[tuple[Step, bool], Listing] = {}
         self._lock = Lock()
 
-    def _steps_of(self, pass_number: int, program: Program) -> list[Step]:
+    def _steps_of(self, pass_number: int, graph: OpGraph) -> list[Step]:
         """List the steps of one of the risks' passes."""
         folds = [fold for fold in self._passes.folds if fold.pass_number == pass_number]
         steps = [self._policy_input_step(fold) for fold in folds if fold.conflict]
-        for number, (risk, row) in enumerate(program.risks.items()):
+        for number, (risk, row) in enumerate(graph.risks.items()):
             terms = self._passes.terms(risk, pass_number)
             terms = {fold: term for fold, term in terms.items() if not fold.conflict}
             results = row if pass_number == self.output_pass else None

@@ -18,9 +18,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rater.engine.bulk.schedule.shared import Shared
+from rater.engine.integers.graph import WORD, Kind, Op, in_order
 from rater.engine.integers.levels import Array
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import WORD, Kind, Op, in_order
 
 # Its `data` is the position of the lowest bit to take from its argument, and how many to take.
 BITS = Operation("bits", range=None, python="")

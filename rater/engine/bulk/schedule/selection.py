@@ -1,4 +1,4 @@
-"""Turns the ops of the integer program into calls of kernels. This is instruction selection.
+"""Turns the ops of the op graph into calls of kernels. This is instruction selection.
 
 An *op* is one operation on whole numbers, with a proven range. A *kernel* is a loop that does one
 operation for a vector of rows, and leaves the results in a *register*. `listings.py` gives a
@@ -32,8 +32,8 @@ from rater.engine.bulk.schedule.wide import Number, NumberWriter, constant_numbe
 from rater.engine.bulk.schedule.words import LEAST_WORD, Word
 from rater.engine.integers import operations
 from rater.engine.integers.branches import Block, Branch
+from rater.engine.integers.graph import Kind, Op, bits_for
 from rater.engine.integers.operations import Operation
-from rater.engine.integers.program import Kind, Op, bits_for
 
 Value = Number | Test  # what the calls for an op give
 

@@ -9,7 +9,7 @@ thing that a listing refers to gets a number or an address here:
     a *site*, or place that can fail   the number by which the log of failures names it
     a *fold*, or running aggregate     the columns of its accumulator
 
-`manual.py` makes one `Shared` from all the *ops*, or operations, of a manual's integer program.
+`manual.py` makes one `Shared` from all the *ops*, or operations, of a manual's op graph.
 Some listings are written only once a row has failed, while a book is being rated. So whatever the
 rating depends on, such as the numbers of codes, is settled here for all of them at the start.
 """
@@ -25,8 +25,8 @@ from rater.engine.bulk.schedule.exact_reals import ExactReal
 from rater.engine.bulk.schedule.listing import Area, Place
 from rater.engine.bulk.schedule.searches import Search, lay_out
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
+from rater.engine.integers.graph import FailureSite, Fold, Kind, Op, OpGraph, in_order
 from rater.engine.integers.levels import Array, Level
-from rater.engine.integers.program import FailureSite, Fold, Kind, Op, Program, in_order
 from rater.manual.inputs import Input
 from rater.manual.values import Code
 
@@ -41,7 +41,7 @@ class Shared:
     """The numbers and the memory that a manual's listings refer to, which it keeps alive.
 
     Args:
-        program: The manual's integer program.
+        graph: The manual's op graph.
         folds: Its folds.
         ops: All the ops that any listing may need.
 
@@ -58,15 +58,15 @@ class Shared:
         exact_reals: The Python functions that listings call for powers, roots and logarithms.
     """
 
-    def __init__(self, program: Program, folds: Sequence[Fold], ops: Sequence[Op]) -> None:
-        plan = program.plan
-        rows = [*program.risks.values(), program.policy]
+    def __init__(self, graph: OpGraph, folds: Sequence[Fold], ops: Sequence[Op]) -> None:
+        plan = graph.plan
+        rows = [*graph.risks.values(), graph.policy]
         self.output_names = [*plan.amounts, *plan.outputs]
         self.wide_outputs = {
             name for name, type_ in plan.outputs.items() if type_.kind == "number" and type_.places
         }
         self.probes = list(dict.fromkeys(probe for row in rows for probe in row.probes))
-        self.vocabulary = _number_codes(program, ops)
+        self.vocabulary = _number_codes(graph, ops)
 
         self.inputs: list[Input] = list(
             dict.fromkeys(op.data for op in ops if op.kind is Kind.INPUT)
@@ -78,7 +78,7 @@ class Shared:
             for number, input_ in enumerate(inputs, layout.OWN_SLOT_COLUMNS)
         }
         self.accumulators = Accumulators(
-            folds, set(folds) - set(program.folds()), layout.OWN_SLOT_COLUMNS + len(inputs)
+            folds, set(folds) - set(graph.folds()), layout.OWN_SLOT_COLUMNS + len(inputs)
         )
 
         failures = [op for op in ops if op.kind is Kind.FAIL]
@@ -120,13 +120,13 @@ def policy_input_of(fold: Fold) -> Input | None:
     return input_
 
 
-def _number_codes(program: Program, ops: Sequence[Op]) -> Vocabulary:
+def _number_codes(graph: OpGraph, ops: Sequence[Op]) -> Vocabulary:
     """Number every code that the manual mentions.
 
     A key's codes index an array if their numbers are close together. So the codes that an input
     lists come first, the shortest list leading, and then those of each table's key in turn.
     """
-    plan = program.plan
+    plan = graph.plan
     risks = [*plan.risks.values(), plan.policy]
     choices = [input_.choices or {} for risk in risks for input_ in risk.inputs.values()]
     values: list[object] = [value for each in sorted(choices, key=len) for value in each.values()]

@@ -12,7 +12,7 @@ cost is counted in plain operations, such as one addition for every row.
 from rater.engine.bulk.schedule.estimates import is_wide_division
 from rater.engine.integers import operations
 from rater.engine.integers.branches import Block, Branch
-from rater.engine.integers.program import Kind, Op, bits_for
+from rater.engine.integers.graph import Kind, Op, bits_for
 
 # Picking out a few values and putting a result back costs about this much.
 _LEAST_COST_APART = 24

@@ -1,6 +1,6 @@
-"""Defines the integer program: a graph of operations on whole numbers, each with a proven range.
+"""Defines the op graph: a manual as operations on whole numbers, each with a proven range.
 
-`lower` makes a `Program` from a manual's plan, and quotes and kernels are both generated from it.
+`lower` makes an `OpGraph` from a manual's plan, and quotes and kernels are both generated from it.
 An *op* is one node of the graph. For an input `value` of at most 5.00, `value * 1.5` is one op on
 top of those that read the input:
 
@@ -132,7 +132,7 @@ def bits_for(size: int) -> int:
 
 
 class FailureSite(Struct, eq=False):
-    """A place in the program that can fail, with what is needed to word the reason.
+    """A place in the op graph that can fail, with what is needed to word the reason.
 
     Attributes:
         status: Whether a row that fails here is referred or invalid.
@@ -257,7 +257,7 @@ class Probe(Struct, frozen=True):
         return self.table, self.key, show_plain(value)
 
 
-class RowProgram(Struct):
+class RowOps(Struct):
     """All that is worked out for a row of one risk, or for the policy itself.
 
     Attributes:
@@ -282,7 +282,7 @@ class RowProgram(Struct):
         return [self.total, *(op for conditional in conditionals for op in conditional)]
 
 
-class Program(Struct):
+class OpGraph(Struct):
     """A whole manual as ops.
 
     Attributes:
@@ -292,8 +292,8 @@ class Program(Struct):
     """
 
     plan: nodes.Plan
-    risks: dict[str, RowProgram]
-    policy: RowProgram
+    risks: dict[str, RowOps]
+    policy: RowOps
 
     def folds(self, never_blank: Collection[str] = ()) -> list[Fold]:
         """List the folds that are in use, each after those that it reads.
