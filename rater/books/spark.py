@@ -205,6 +205,7 @@ def _rate_partition(
     """Rate one partition, after joining Spark's batches into large ones of whole policies.
 
     Where rating needs whole policies, `_group_by_policy` must have put each one's rows together.
+    All the terms of one id stay in one batch, in which `Reading` tells them apart.
     """
     import pyarrow
 
@@ -234,7 +235,7 @@ def _rate_table(rater: Rater, reading: Reading, table: "pyarrow.Table") -> "pyar
 
     # Only the inputs go to polars. The carried columns never leave Arrow, so every Spark type
     # comes back as it went in.
-    input_columns = list(dict.fromkeys(reading.columns.values()))
+    input_columns = list(dict.fromkeys(filter(None, (*reading.columns.values(), reading.term))))
     inputs = pl.DataFrame(table.select(input_columns))
     results = rater.results(inputs, reading).frame.to_arrow(compat_level=pl.CompatLevel.oldest())
     columns = list(table.columns)

@@ -43,6 +43,11 @@ def add_book(parser: ArgumentParser) -> None:
         help="the order of month and day; sas for day numbers that count from 1960",
     )
     group.add_argument("--sheet", help="read only this Excel sheet")
+    group.add_argument(
+        "--term",
+        metavar="COLUMN",
+        help="rows of one policy_id that differ in this column are terms, each rated by itself",
+    )
 
 
 def book_of(args: Namespace) -> "Book":
@@ -56,4 +61,5 @@ def book_of(args: Namespace) -> "Book":
         decimal=args.decimal,
         dates=args.dates,
         sheet=args.sheet,
+        term=args.term,
     )

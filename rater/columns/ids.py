@@ -18,7 +18,7 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.columns.types import as_text
-from rater.reading.ids import DOUBTFUL, PADDING, read_id
+from rater.reading.ids import DOUBTFUL, PADDING, UNCLEAR_TERM, read_id
 from rater.reading.numbers import Unreadable
 
 # From these sizes up, a float cannot hold every whole number.
@@ -61,7 +61,8 @@ def read_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series | None]:
                 unusable.append(text)
         except Unreadable as error:
             unusable.append(text)
-            reason_by_id[text] = f"policy_id {text[:_MOST_CHARACTERS_SHOWN]!r} {error}"
+            shown = text.removeprefix(UNCLEAR_TERM)[:_MOST_CHARACTERS_SHOWN]
+            reason_by_id[text] = f"policy_id {shown!r} {error}"
     reasons = None
     if reason_by_id:
         reasons = texts.replace_strict(reason_by_id, default=None, return_dtype=pl.String)

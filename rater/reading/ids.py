@@ -31,6 +31,8 @@ _ROUNDED = re.compile(r"-?\d([.,]\d+)?E\+\d+|-?\d[.,]\d{3,}e\+\d+")
 # A quick test for a whole column: without its padding, an id that does not match this is one that
 # `read_id` would leave as it is.
 DOUBTFUL = r"^[^0-9]{0,9}$|^[^0-9A-Za-z]|[eE]\+\d+$|^Err:"
+# Rater puts this character, which no text has a use for, before an id whose term is not known.
+UNCLEAR_TERM = "\ufffc"
 FLOAT_EXACT_BELOW = 2**53  # from this size up, a float cannot hold every whole number
 
 
@@ -46,6 +48,8 @@ def inexact_float_text(number: float) -> str:
 def read_id(text: str) -> str | None:
     """Return the id as it is compared, or None if it is blank. Raise `Unreadable` if damaged."""
     text = text.strip(PADDING)
+    if text.startswith(UNCLEAR_TERM):
+        raise Unreadable("has several terms, and a row whose term is blank: fill that in")
     if _ROUNDED.fullmatch(text):
         raise Unreadable(
             "is a long number that has lost digits, so it may stand for several policies: "

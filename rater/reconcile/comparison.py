@@ -116,7 +116,7 @@ class Comparison:
         # This rates twice if a cell such as 3/4/2024 was in doubt, and the book then settles it.
         self.results = job.rater.settled_results(self.frame, job.book)
         reading = job.book.reading
-        ids = self.frame[reading.columns["policy_id"]] if "policy_id" in reading.columns else None
+        ids = reading.policy_ids(self.frame)
         editions = (self.results, self.results)  # a Batch takes two, and here there is only one
         self.batch = Batch(
             editions, ids, row_numbers, weights=None, style=reading.style, places=job.places

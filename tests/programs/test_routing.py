@@ -79,7 +79,7 @@ CASES = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*--term")
+@pytest.mark.filterwarnings("ignore:.*two terms")
 def test_books_and_quotes_give_the_same_reasons_for_no_edition(pets):
     manual = rater.load(f"{pets}@by:start")
     policies = [

@@ -26,6 +26,7 @@ from rater.books.match.headings import Headings
 from rater.books.match.layout import Layout
 from rater.books.match.risks import warn_of_other_risks_inputs
 from rater.books.match.spec import BookSpec, book_spec
+from rater.books.match.terms import date_columns, ids_with_terms, term_column
 from rater.books.read.cleanup.code_numbers import places_by_input, with_places
 from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
@@ -55,7 +56,10 @@ class Reading:
         style: The decimal mark and the order of dates, as far as they are known yet.
         code_places: The inputs in which a number must stay apart from text, as the module
             `read.cleanup.code_numbers` gives them.
+        term: The heading of the column that tells a policy's terms apart, if the user named one.
     """
+
+    term: str | None = None
 
     def __init__(
         self,
@@ -80,7 +84,16 @@ class Reading:
                 series = _translate_codes(series, self.codes[name])
             # `plain` converts to a type that the engine reads. An id only groups rows.
             cells[name] = series if name == "policy_id" else plain(series)
+        if self.term and "policy_id" in cells:
+            cells["policy_id"] = ids_with_terms(cells["policy_id"], frame[self.term], self.style)
         return cells
+
+    def policy_ids(self, frame: pl.DataFrame) -> pl.Series | None:
+        """Return the ids that group a batch's rows into policies, with each term by itself."""
+        if "policy_id" not in self.columns:
+            return None
+        ids = frame[self.columns["policy_id"]]
+        return ids_with_terms(ids, frame[self.term], self.style) if self.term else ids
 
     def _as_numbers(self, name: str, numbers: pl.Series) -> pl.Series:
         """Return a column of numbers in a form that still shows that, if it must become text."""
@@ -128,6 +141,7 @@ class OpenBook:
         schema: The columns of every batch, under the book's own headings.
         reading: How to take the inputs out of a batch.
         kinds: The kind of value, such as "number" or "date", by the heading of each column read.
+        effective_date_columns: The headings of the columns that seem to say when a term starts.
         on_rows: A function for a progress bar to replace. It is called with the length of each
             batch, and with a negative number when the reading starts again.
     """
@@ -158,6 +172,9 @@ class OpenBook:
         self.reading = self._make_reading(spec, headings, extra)
         columns = self.reading.columns
         self.kinds = {columns[name]: kind for name, kind in kinds.items() if name in columns}
+        if spec.term is not None:
+            self.reading.term = term_column(spec.term, self.schema, columns)
+        self.effective_date_columns = date_columns(self.schema, columns, extra)
 
         self._has_looked_further = False
         self._dates_remarked_on: set[str] = set()  # the headings of those columns
@@ -312,9 +329,10 @@ def _open_all(
     # A workbook's reader repeats a merged cell on each of its rows, in the columns that are
     # `wanted`. A weight or a charged premium would then count several times, so it is left out.
     amounts = [name for name, kind in extra.items() if kind == "number"]
+    wanted = headings.wanted(but=amounts) + ([spec.term] if spec.term else [])
     sources: list[Source] = []
     for origin in spec.sources:
-        sources += open_sources(origin, headings.wanted(but=amounts), risks, spec.sheet)
+        sources += open_sources(origin, wanted, risks, spec.sheet)
     headings.check_mapping({column for source in sources for column in source.schema})
     return sources
 

@@ -33,6 +33,7 @@ class BookSpec(Struct, frozen=True):
     translations: Translations
     style: Style  # what the user said of decimal marks and dates
     sheet: str | None
+    term: str | None = None
 
     @property
     def paths(self) -> list[Path]:
@@ -57,6 +58,9 @@ class Book:
         dates: "mdy" or "dmy", for the order of month and day in `3/4/2024`. Or "sas", if dates
             are day numbers that count from 1960, and not as Excel's do.
         sheet: The name of the one sheet to read from a workbook.
+        term: A column, such as the effective date, that tells a policy's terms apart. Rows with one
+            `policy_id` but different values in it are different terms, and each is rated as a
+            policy by itself.
 
     Raises:
         BookError: If there is no source, a file is named twice, or an option cannot be read.
@@ -79,6 +83,7 @@ class Book:
         decimal: str | None = None,
         dates: str | None = None,
         sheet: str | None = None,
+        term: str | None = None,
     ) -> None:
         if not sources:
             raise BookError("A book needs at least one file or table.")
@@ -89,7 +94,7 @@ class Book:
         expanded = tuple(match for source in sources for match in _expand_wildcards(source))
         date_order = None if dates == "sas" else dates
         style = Style(_DECIMAL_MARKS[decimal], date_order, sas_days=dates == "sas")
-        self._spec = BookSpec(expanded, Translations(map), style, sheet)
+        self._spec = BookSpec(expanded, Translations(map), style, sheet, term)
         _refuse_repeats(self._spec.paths)
 
 

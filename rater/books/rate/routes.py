@@ -22,15 +22,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from rater.books.rate.choice import SMALL_BOOK
 from rater.columns.arrow import Array
+from rater.columns.numbering import BLANK, for_each_policy, numbered
 from rater.columns.results import REASON, STATUS
-from rater.columns.types import cell_values
+from rater.engine.bulk import number_texts
 from rater.errors import Unrated
 from rater.manual.programs.router import Parsed, Router
 from rater.reading.numbers import Ambiguous, Style
 
 NO_EDITION = 0
-_BLANK = 0  # the number of a blank cell
 _MOST_CASES_COUNTED = 1 << 20  # With more possible cases, those that occur are found by sorting.
 
 
@@ -83,11 +84,13 @@ def route_rows(
         for name in router.readers
         if name in cells
     }
-    of_policies = {}
+    of_policies = dict(columns)
     is_mixed = np.zeros(length, bool)
-    for name, column in columns.items():
-        numbers = _one_for_each_policy(column.numbers, first_rows, is_mixed)
-        of_policies[name] = _Numbered(numbers, column.values)
+    if first_rows is not None:
+        for name, column in columns.items():
+            numbers, differs = for_each_policy(column.numbers, first_rows)
+            of_policies[name] = _Numbered(numbers, column.values)
+            is_mixed |= differs
     editions = _route_by_kind(router, of_policies, length, names)
 
     rows = np.flatnonzero(is_mixed | (editions == NO_EDITION))
@@ -99,33 +102,18 @@ def route_rows(
     return Routes(names, editions, refusals, any(isinstance(one, Ambiguous) for one in values))
 
 
-def _numbered(router: Router, name: str, cells: pl.Series, style: Style) -> _Numbered:
+def _numbered(router: Router, name: str, column: pl.Series, style: Style) -> _Numbered:
     """Read each distinct cell of a column. Those with equal values get the same number."""
-    spellings = cells.drop_nulls().unique()
-    number_of_value: dict[Parsed | None, int] = {None: _BLANK}
-    numbers = []
-    for cell in cell_values(spellings):
+    is_long_text = column.dtype == pl.String and len(column) > SMALL_BOOK
+    cells, spelling_of_row = (is_long_text and number_texts(column)) or numbered(column)
+    number_of_value: dict[Parsed | None, int] = {None: BLANK}
+    numbers = [BLANK]
+    for cell in cells:
         value = router.read(name, cell, style)
         numbers.append(number_of_value.setdefault(value, len(number_of_value)))
-    if not numbers:
-        return _Numbered(np.zeros(len(cells), np.uint32), [None])
-    numbered = cells.replace_strict(spellings, numbers, default=_BLANK, return_dtype=pl.UInt32)
-    return _Numbered(numbered.fill_null(_BLANK).to_numpy(), list(number_of_value))
-
-
-def _one_for_each_policy(numbers: Array, first_rows: Array | None, is_mixed: Array) -> Array:
-    """Give each row the number that its policy has on any row, and mark those that are mixed."""
-    if first_rows is None or np.array_equal(numbers.take(first_rows), numbers):
-        return numbers
-    greatest = np.zeros_like(numbers)
-    np.maximum.at(greatest, first_rows, numbers)
-    of_policies: Array = greatest.take(first_rows)
-    differs = (numbers != of_policies) & (numbers != _BLANK)
-    if differs.any():
-        is_mixed_policy = np.zeros_like(is_mixed)
-        is_mixed_policy[first_rows[differs]] = True
-        is_mixed |= is_mixed_policy.take(first_rows)
-    return of_policies
+    if len(number_of_value) == len(numbers):  # Each spelling has a value of its own.
+        return _Numbered(spelling_of_row, list(number_of_value))
+    return _Numbered(np.array(numbers, np.uint32).take(spelling_of_row), list(number_of_value))
 
 
 def _route_by_kind(
@@ -153,7 +141,7 @@ def _kinds(
     """Return the number of each value's kind, and one value of each kind. A blank's has none."""
     numbers: dict[Hashable, int] = {}
     examples: list[list[Parsed]] = [[]]
-    kinds = [_BLANK]
+    kinds = [BLANK]
     for value in values:
         if value is not None:
             kind = router.kind_of(name, value)

@@ -25,13 +25,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rater.books.match.book import OpenBook
+from rater.books.match.book import OpenBook, Reading
 from rater.books.match.spec import book_spec
 from rater.books.rate.catch_alls import add_counts, log, summarize
+from rater.books.rate.merged_terms import TermWatch
 from rater.books.rate.mistaken_ids import IdWatch
 from rater.books.rate.near_misses import CodeWatch
 from rater.books.rate.parent_cells import ParentWatch
-from rater.books.rate.policies import gather_by_policy
+from rater.books.rate.policies import gather_by_policy, policy_first_rows
 from rater.books.rate.rating import Rater, append_results
 from rater.books.rate.stray_dates import DateWatch
 from rater.books.rate.stream import Stream, over_policies
@@ -42,6 +43,7 @@ from rater.books.write.formats import EXCEL_ROWS, format_of, too_long_for_excel,
 from rater.books.write.parquet.units import as_units
 from rater.columns.arrow import Array
 from rater.columns.floats import as_floats
+from rater.columns.ids import tidy_ids
 from rater.columns.results import CatchAllCounts, Results
 from rater.errors import BookError, RaterError, suggestion
 from rater.manual.plan import Plan
@@ -92,6 +94,8 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     frame = opened.whole()
     if shape.in_floats and not shape.per_policy:  # Nothing will need to add the amounts up.
         rater.amounts = "float"
+    if rater.needs_policy_groups:  # For a file, `over_policies` does this.
+        TermWatch(opened).look_at(frame)
     rated = _rate_batch(rater, opened, frame, shape)
     date_watch = DateWatch(rater.dates, opened)
     date_watch.look_at(frame)
@@ -163,9 +167,7 @@ def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape)
     results = rater.settled_results(frame, book)
     policy_starts = None
     if shape.per_policy:
-        id_column = book.reading.columns.get("policy_id")
-        ids = frame[id_column] if id_column else None
-        policies, policy_starts = gather_by_policy(results, ids)
+        policies, policy_starts = gather_by_policy(results, book.reading.policy_ids(frame))
         results = results._replace(frame=policies)
     output = results.frame
     if shape.in_floats:
@@ -173,7 +175,23 @@ def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape)
         output = output.with_columns(as_floats(output[name]) for name in decimals)
     if not shape.per_policy:
         output = append_results(frame, output)
+    elif book.reading.term:
+        output = _with_terms(output, frame, book.reading)
     return _RatedBatch(output, results, policy_starts)
+
+
+def _with_terms(policies: pl.DataFrame, frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """Start each term's row of results with the book's own id, and then its column of terms."""
+    id_column = reading.columns.get("policy_id")
+    if id_column is None or reading.term in (None, id_column):
+        return policies
+    first_rows = policy_first_rows(reading.policy_ids(frame), len(frame))
+    rows = frame.select(id=id_column, term=reading.term).with_columns(policy=first_rows)
+    # The term may be blank on a policy's first row.
+    firsts = pl.col("id").first(), pl.col("term").drop_nulls().first()
+    terms = rows.group_by("policy", maintain_order=True).agg(firsts)
+    named = pl.DataFrame({"policy_id": tidy_ids(terms["id"]), str(reading.term): terms["term"]})
+    return append_results(named, policies.drop("policy_id"))
 
 
 def _check_fits_excel(book: OpenBook, target: str | os.PathLike[str]) -> None:

@@ -21,6 +21,7 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import OpenBook
+from rater.books.rate.merged_terms import TermWatch
 from rater.books.rate.rating import group_into_policies
 from rater.books.rate.scattered import ScatteredBook
 from rater.books.rate.scattered import Work as Work
@@ -54,18 +55,33 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
     id_column = book.reading.columns.get("policy_id")  # the book's own heading for it
     if id_column is None or not keep_whole:
         return consume(lambda work: _work_in_order(book.batches(), work))
+    watch = TermWatch(book)
+
+    def in_order(work: Work) -> Iterator[pl.DataFrame]:
+        return _work_in_order(_cut_between_policies(book, id_column), _watched(work, watch))
+
     try:
-        return consume(lambda work: _work_in_order(_cut_between_policies(book, id_column), work))
+        return consume(in_order)
     except _Scattered:
         pass
     book.on_rows(-1)  # the progress bar starts again
     with temporary_folder(SORTING) as folder, ExitStack() as streams:
 
         def through_files(work: Work) -> Iterator[pl.DataFrame]:
-            results = ScatteredBook(book, id_column, folder).results_of(work)
+            results = ScatteredBook(book, id_column, folder).results_of(_watched(work, watch))
             return streams.enter_context(closing(results))  # before its folder is deleted
 
         return consume(through_files)
+
+
+def _watched(work: Work, watch: TermWatch) -> Work:
+    """Return the same work, but with each batch first shown to a watch."""
+
+    def look_and_work(frame: pl.DataFrame, rows: Array) -> tuple[pl.DataFrame, Array]:
+        watch.look_at(frame)
+        return work(frame, rows)
+
+    return look_and_work
 
 
 def _work_in_order(frames: Iterator[pl.DataFrame], work: Work) -> Iterator[pl.DataFrame]:
