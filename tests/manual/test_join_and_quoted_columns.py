@@ -82,3 +82,16 @@ def test_errors(manual_of, formula, message):
     risk = f'risk r {{ {inputs}  output o = {formula}  coverage c = t[a]."25" }}'
     with pytest.raises(rater.ManualError, match=message):
         manual_of(table + risk)
+
+
+def test_outputs_that_list_equal_codes_keep_their_own_spellings(manual_of):
+    manual = manual_of("""
+        risk truck {
+          input zone: code in ("01", "02")
+          input tier: code in ("1", "2")
+          output zone_code = zone
+          output tier_code = tier
+          coverage fee = 1
+        }""")
+    rated = rate_every_way(manual, [{"zone": "1", "tier": "01"}], kernels=False)
+    assert rated.select("zone_code", "tier_code").rows() == [("01", "1")]

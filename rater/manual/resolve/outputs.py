@@ -11,6 +11,7 @@ engine uses `as_output` to hand over the value that it has worked out.
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -22,6 +23,7 @@ from rater.manual.values import Code, Type, Value, show
 from rater.reading.numbers import EXACT
 
 Output = Decimal | int | str | bool | date
+_NO_CODES: frozenset[Code] = frozenset()
 
 
 class Speller:
@@ -71,8 +73,8 @@ def as_output(value: Value, type_: Type) -> Output:
     (Decimal('1.50'), 3)
     """
     if isinstance(value, Code):
-        listed = (option for option in type_.codes or () if option == value)
-        return next(listed, value).spelling
+        codes = type_.codes or _NO_CODES
+        return _spellings(codes, id(codes)).get(value) or value.spelling
     if isinstance(value, bool | date):
         return value
     if type_.kind == "number" and isinstance(value, Decimal):
@@ -81,3 +83,12 @@ def as_output(value: Value, type_: Type) -> Output:
         padded = EXACT.quantize(value, Decimal(f"1e-{type_.places}"))
         return EXACT.plus(padded)  # This turns -0.00 into 0.00.
     return show(value)
+
+
+@lru_cache(maxsize=1024)
+def _spellings(codes: frozenset[Code], _identity: int) -> dict[Code, str]:
+    """Return the spelling of each listed code. A class plan has thousands, too many to search.
+
+    The set's `id` is part of the cache's key, since two equal sets may be spelt differently.
+    """
+    return {listed: listed.spelling for listed in codes}
