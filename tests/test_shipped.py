@@ -11,12 +11,14 @@ from rater.manual.editions.folder import shipped_names
 
 D = Decimal
 RELATED = ["example-household-auto", "example-fleet-auto"]
+PROGRAM = "example-commercial-program"
 
 
-def test_six_manuals_ship():
+def test_seven_manuals_ship():
     assert shipped_names() == [
         "ar-personal-auto",
         "example-commercial-auto",
+        "example-commercial-program",
         "example-fleet-auto",
         "example-household-auto",
         "example-personal-auto",
@@ -27,9 +29,11 @@ def test_six_manuals_ship():
 @pytest.mark.parametrize("name", shipped_names())
 def test_check_show_and_every_worksheet(name, cli):
     assert cli("check", name)[0] == 0
-    assert "Assumptions" in cli("show", name)[1]
+    one_edition = f"{name}@tx-2026" if name == PROGRAM else name
+    assert "Assumptions" in cli("show", one_edition)[1]
     manual = rater.load(name)
-    for policy in manual.sample(150 if name in RELATED else 400, seed=3).partition_by("policy_id"):
+    rows = 150 if name in (*RELATED, PROGRAM) else 400
+    for policy in manual.sample(rows, seed=3).partition_by("policy_id"):
         quote = manual.quote(policy.to_dicts())
         sheet = quote.worksheet()
         assert [line.split() for line in sheet.splitlines() if line.startswith("Total")] == [

@@ -20,7 +20,9 @@ from rater.engine.bulk import driver as bulk
 from rater.manual.editions.folder import find_folder, shipped_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::rater.BookWarning", "ignore::rater.ManualWarning")
-EDITIONS = [e.label for name in shipped_names() for e in find_folder(name).editions.values()]
+# A program's editions each refuse most of its book. tests/programs/ holds them to arithmetic.
+FOLDERS = [folder for folder in map(find_folder, shipped_names()) if not folder.is_program]
+EDITIONS = [edition.label for folder in FOLDERS for edition in folder.editions.values()]
 KINDS = (Generator, ReferenceGenerator, Generator, LookupGenerator)
 FIRST = int(os.environ.get("RATER_TEST_SEED", 0))
 SEEDS = range(FIRST, FIRST + int(os.environ.get("RATER_TEST_MANUALS", 16)))

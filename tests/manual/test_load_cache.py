@@ -325,7 +325,8 @@ def test_editions_share_a_table(pets, work):
 def test_all_of_a_shipped_manual_can_be_stored(name, monkeypatch):
     """What cannot be packed is silently made afresh at every load, so only this would notice."""
     monkeypatch.undo()  # The usual cache may have it already.
-    engine = engine_of(rater.load(name))
+    one_edition = f"{name}@wy-2026" if find_folder(name).is_program else name
+    engine = engine_of(rater.load(one_edition))
     engine.new_quoter()
     assert engine._kept_graph.has("function for quotes")
 
