@@ -13,6 +13,11 @@ TABLE_CELLS = 5_000_000  # in one table's file
 COLUMNS = 2_000  # of a table or a book
 CELL_LENGTH = 32_767  # characters, which is what an Excel cell holds
 
+# One nested policy
+POLICY_BYTES = 16_777_216  # of its JSON in a book, which is also the limit on a line
+POLICY_ROWS = 100_000  # in a book's record, at all depths
+POLICY_DEPTH = 50  # levels of rows inside rows
+
 # Rules
 NESTING = 1_000  # the depth of a formula, counting that of the named formulas that it uses
 # The numbers, names and operations in all of a manual's formulas. Those of a function

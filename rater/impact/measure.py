@@ -107,7 +107,9 @@ def _prepare(old: Engine, new: Engine, source: object, request: Request) -> Job:
         check_target(request.detail, [*spec.paths, *old.plan.files, *new.plan.files])
     # The names and types of the columns that rating gives, under either edition.
     outputs = Rater(old).schema | Rater(new).schema
-    book = OpenBook(spec, plans, outputs, dict.fromkeys(request.number_columns, "number"))
+    numbers = dict.fromkeys(request.number_columns, "number")
+    premiums = (request.charged, request.cap_from, request.losses)
+    book = OpenBook(spec, plans, outputs, numbers, premiums)
     request = with_book_headings(request, book)
 
     axis_reader = AxisReader(book, plans, spec.sources)

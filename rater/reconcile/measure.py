@@ -167,7 +167,9 @@ def _open_job(
     plans = [engine.plan for engine in rater.engines]
     asked = charged_columns(charged, coverages_of(plans), manual.name)
     extra_columns = dict.fromkeys(asked.values(), "number") | rater.extra
-    book = OpenBook(source, plans, book_rater(manual, by_date).schema, extra_columns)
+    book = OpenBook(
+        source, plans, book_rater(manual, by_date).schema, extra_columns, asked.values()
+    )
     purposes = dict.fromkeys(asked.values(), "of charged premiums")
     if by_date:
         purposes[by_date] = "to take dates from"

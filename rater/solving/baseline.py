@@ -81,7 +81,7 @@ def open_baseline(
     raters = (Rater(old, by_policy=True), Rater(new, by_policy=True))
     outputs = raters[0].schema | raters[1].schema
     number_columns = {name: "number" for name in basis if name}
-    book = OpenBook(source, (old.plan, new.plan), outputs, number_columns)
+    book = OpenBook(source, (old.plan, new.plan), outputs, number_columns, [basis.cap_from])
     _require_column(book, basis.weight, "to weight by")
     _require_column(book, basis.exposure, "of exposures")
     _require_column(book, basis.cap_from, "of expiring premiums")

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from rater.books.rate import spill
 from rater.books.rate.compact import Compactor
+from rater.books.read import spill
 
 
 def batch(texts, numbers):

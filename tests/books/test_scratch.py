@@ -12,8 +12,8 @@ import pytest
 from workers_comp import manual
 
 import rater
-from rater.books.rate.spill import PART, in_parts
 from rater.books.read.source import temporary_copy
+from rater.books.read.spill import PART, in_parts
 from rater.books.write.files import whole_file
 from rater.books.write.formats import write
 

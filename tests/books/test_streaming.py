@@ -10,8 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import rater
-from rater.books.rate import spill
-from rater.books.read import source
+from rater.books.read import source, spill
 from rater.books.read.text import delimited
 from rater.engine.bulk import driver as bulk
 

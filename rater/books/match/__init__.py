@@ -4,6 +4,7 @@ Start at `book.py`, whose `OpenBook` gives the rows in batches to whatever rates
 modules each do one part of opening a book:
 
 - `spec.py` has `Book`, which holds what the user asked for.
+- `sources.py` opens each file, sheet or frame, and has the next three modules match them.
 - `mapping.py` reads the user's own translations of headings and codes (`--map`).
 - `headings.py` finds each input's column in one file or sheet, and warns of likely mistakes.
 - `layout.py` merges the columns of several files or sheets into one table.

@@ -23,18 +23,17 @@ import polars as pl
 from rater import storage
 from rater.books.match.evidence import settle_style
 from rater.books.match.headings import Headings
-from rater.books.match.layout import Layout
 from rater.books.match.risks import warn_of_other_risks_inputs
+from rater.books.match.sources import BookSources
 from rater.books.match.spec import BookSpec, book_spec
 from rater.books.match.terms import date_columns, ids_with_terms, term_column
-from rater.books.read.cleanup.code_numbers import places_by_input, with_places
+from rater.books.read.cleanup.code_numbers import with_places
 from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
-from rater.books.read.formats import open_sources
+from rater.books.read.related.join import Batches, PolicyJoin
 from rater.books.read.source import Source
 from rater.columns.threads import refuse_forked_child
 from rater.columns.types import as_text, plain
-from rater.errors import BookError, listing
 from rater.manual.plan import Plan
 from rater.manual.values import code
 from rater.reading.numbers import Style
@@ -119,9 +118,9 @@ class OpenBook:
     Opening it looks at the headings and the first rows, and reports what is wrong with them. After
     that its rows can be read any number of times.
 
-    Two helpers do the matching. `Headings` says which column of one source is which input, by loose
-    spelling or by the user's map. `Layout` merges the sources' columns into one schema, so that
-    `TERR` in one file and `Territory` in the next can be one column.
+    `BookSources` does the matching, and merges the sources' columns into one schema, so that `TERR`
+    in one file and `Territory` in the next can be one column. Nested policies and related tables
+    come out of it as flat rows, like any other book.
 
     A fault of the whole book, such as a file with none of the inputs, raises BookError. A damaged
     row raises nothing: `batches` marks it, and rating makes it invalid. A batch may end in the
@@ -134,10 +133,13 @@ class OpenBook:
         extra: Further columns to find by name, such as a weight, each with its kind of value,
             as in `{"exposure": "number"}`.
             The caller checks in `reading.columns` whether they were found.
+        premiums: Those of `extra` that are amounts to be added up, such as charged premiums. If a
+            nested record or a policy table gives one, it goes on the policy's first row alone.
 
     Attributes:
         paths: The files and folders that the user named.
         sources: Each file, sheet or frame.
+        is_scattered: Whether a policy's rows are known to be far apart, as in related tables.
         schema: The columns of every batch, under the book's own headings.
         reading: How to take the inputs out of a batch.
         kinds: The kind of value, such as "number" or "date", by the heading of each column read.
@@ -152,22 +154,22 @@ class OpenBook:
         plans: Sequence[Plan],
         outputs: Collection[str],
         extra: dict[str, str] | None = None,
+        premiums: Iterable[str | None] = (),
     ) -> None:
         spec = book_spec(book)
         refuse_forked_child()
         extra = extra or {}
-        input_kinds = _input_kinds(plans)
-        kinds = input_kinds | extra
-        risks = list(dict.fromkeys(risk for plan in plans for risk in plan.risks))
-        headings = Headings([*kinds, "policy_id", "risk"], outputs, spec.translations)
+        self._opened = BookSources(spec, plans, outputs, extra, [one for one in premiums if one])
+        headings = self._opened.headings
+        kinds = self._opened.expected.kinds
+        risks = self._opened.expected.risks
 
         self._plans = plans
         self.paths = spec.paths
         self.on_rows: Callable[[int], object] = lambda count: None
-        self.sources = _open_all(spec, headings, risks, extra)
-        self._code_places = places_by_input(plans)
-        self._layout = Layout(risks, self._code_places)
-        self._match_sources(headings, plans, required_among=list(kinds) if input_kinds else [])
+        self.sources = self._opened.all
+        self.is_scattered = bool(self._opened.of_policies) and len(self._opened.of_risks) > 1
+        self._layout = self._opened.layout
         self.schema = self._layout.schema
         self.reading = self._make_reading(spec, headings, extra)
         columns = self.reading.columns
@@ -182,29 +184,6 @@ class OpenBook:
         self._plan_with_several_risks = plans[-1] if len(risks) > 1 else None
         sampled = self.sources[:_MOST_SOURCES_SAMPLED]
         self._settle_style((source, source.head()) for source in sampled)
-
-    def _match_sources(
-        self, headings: Headings, plans: Sequence[Plan], required_among: list[str]
-    ) -> None:
-        """Add every source to the layout, and report the inputs that each lacks.
-
-        A source in which no heading matches is refused, with `required_among` as the names that
-        it could have used. That list is empty for a manual without inputs, which takes any source.
-        """
-        reported = set()
-        for source in self.sources:
-            matched = headings.match(source.schema, source.name)
-            if required_among and not matched:
-                raise _no_inputs_error(source, required_among)
-            self._layout.add(source, matched)
-            titled_risk = self._layout.titled_risks.get(source)
-            # Of many files with the same columns, only the first is reported on.
-            signature = (titled_risk, *source.schema)
-            if signature not in reported:
-                reported.add(signature)
-                expected = _expected_inputs(plans, titled_risk, "risk" in matched)
-                headings.report_missing(source.name, source.schema, matched, expected)
-        self._layout.choose_types()
 
     def _make_reading(self, spec: BookSpec, headings: Headings, extra: Iterable[str]) -> Reading:
         """Find the extra columns, and put them with the inputs' columns, codes and style."""
@@ -222,7 +201,10 @@ class OpenBook:
             }
         semicolons = any(source.semicolons for source in self.sources)
         return Reading(
-            columns, codes, spec.style._replace(semicolons=semicolons), self._code_places
+            columns,
+            codes,
+            spec.style._replace(semicolons=semicolons),
+            self._opened.expected.code_places,
         )
 
     def _settle_style(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
@@ -254,15 +236,29 @@ class OpenBook:
         A batch has the columns of `schema`. If any of its rows is damaged, or is a row of totals,
         it also has the column `FAULT`, with the reason on those rows.
         """
-        for source in self.sources:
+        read_rows = partial(self._aligned, self._opened.of_risks, small)
+        frames = self._with_policies(read_rows, small) if self._opened.of_policies else read_rows()
+        for frame in frames:
+            self.on_rows(len(frame))
+            if plan := self._plan_with_several_risks:
+                warn_of_other_risks_inputs(plan, self.reading.cells(frame), len(frame))
+            yield frame
+
+    def _aligned(self, sources: list[Source], small: bool) -> Iterator[pl.DataFrame]:
+        """Yield the tidied batches of some sources, in the book's columns."""
+        for source in sources:
             read = source.batches if small else source.whole
             for frame in tidied(source, read, partial(self._is_code, source)):
-                self.on_rows(len(frame))
                 self._remark_on_dates(source, frame)
-                frame = self._layout.align(source, frame, self.kinds)
-                if plan := self._plan_with_several_risks:
-                    warn_of_other_risks_inputs(plan, self.reading.cells(frame), len(frame))
-                yield frame
+                yield self._layout.align(source, frame, self.kinds)
+
+    def _with_policies(self, read_rows: Batches, small: bool) -> Iterator[pl.DataFrame]:
+        """Yield the risks' rows, each with the cells of its row in the policy table."""
+        opened = self._opened
+        risk_column = self.reading.columns.get("risk")
+        join = PolicyJoin(opened.policy_columns(), self.schema, risk_column, opened.expected)
+        read_policies = partial(self._aligned, opened.of_policies, small)
+        return join.batches(read_rows, read_policies, self.most_rows() if small else None)
 
     def _is_code(self, source: Source, column: str, text: str) -> bool:
         """Say whether a cell of a source's column is a code that the manual lists for its input."""
@@ -307,59 +303,3 @@ class OpenBook:
     def most_rows(self) -> int:
         """Return an upper bound on the number of rows, found without parsing them."""
         return sum(source.most_rows() for source in self.sources)
-
-
-def _input_kinds(plans: Sequence[Plan]) -> dict[str, str]:
-    """Return the kind of value, such as "code", that each input of the editions takes.
-
-    If editions or risks differ on an input's kind, the last one wins.
-    """
-    kinds = {}
-    for plan in plans:
-        for risk in plan.risks:
-            for input_ in plan.inputs_of(risk).values():
-                kinds[input_.name] = str(input_.type.kind)
-    return kinds
-
-
-def _open_all(
-    spec: BookSpec, headings: Headings, risks: list[str], extra: dict[str, str]
-) -> list[Source]:
-    """Open every file, sheet and frame, and check that the mapped headings are among them."""
-    # A workbook's reader repeats a merged cell on each of its rows, in the columns that are
-    # `wanted`. A weight or a charged premium would then count several times, so it is left out.
-    amounts = [name for name, kind in extra.items() if kind == "number"]
-    wanted = headings.wanted(but=amounts) + ([spec.term] if spec.term else [])
-    sources: list[Source] = []
-    for origin in spec.sources:
-        sources += open_sources(origin, wanted, risks, spec.sheet)
-    headings.check_mapping({column for source in sources for column in source.schema})
-    return sources
-
-
-def _expected_inputs(
-    plans: Sequence[Plan], titled_risk: str | None, has_risk_column: bool
-) -> list[str]:
-    """List the inputs that a source should have: those of its one risk, or else all of them.
-
-    `titled_risk` is the risk that its title names, if any, as a sheet "Trucks" names `truck`.
-
-    A source without such a title is of the manual's default risk, if there is one. But a source
-    with a column `risk` may hold any risk, and so should have all the inputs.
-    """
-    names: list[str] = []
-    for plan in plans:
-        risk = titled_risk or plan.default_risk
-        if risk in plan.risks and not has_risk_column:
-            names += plan.inputs_of(risk)
-        else:
-            names += plan.input_names()
-    return list(dict.fromkeys(names))
-
-
-def _no_inputs_error(source: Source, inputs: list[str]) -> BookError:
-    columns = listing([repr(column[:40]) for column in source.schema], last="and")
-    return BookError(
-        f"{source.name} has none of the manual's inputs. Its columns are {columns or 'none'}; "
-        f"the manual takes {listing(inputs, last='and')}. Rename them, or use --map."
-    )

@@ -41,10 +41,18 @@ class Headings:
         names: The inputs, and any other columns to find, such as `policy_id`.
         outputs: The columns that rating adds. A book that was rated before has them already.
         translations: What the user gave as `--map`.
+        risks: The manual's kinds of row, to which a field of nested rows may be mapped.
+
+    Attributes:
+        risk_fields: The risk for each field that is mapped to one, as by `vehicles=car`.
     """
 
     def __init__(
-        self, names: Collection[str], outputs: Collection[str], translations: Translations
+        self,
+        names: Collection[str],
+        outputs: Collection[str],
+        translations: Translations,
+        risks: Collection[str] = (),
     ) -> None:
         self._outputs = outputs
         # The keys of these three are plain forms.
@@ -53,7 +61,13 @@ class Headings:
         self._mapped_spellings: dict[str, str] = {}  # a mapped heading, as the user wrote it
         for name in names:
             self._names.setdefault(heading(name), name)
+        self.risk_fields: dict[str, str] = {}
         for theirs, ours in translations.columns:
+            if risk := next((risk for risk in risks if heading(risk) == heading(ours)), None):
+                self.risk_fields[theirs] = risk
+                # An input may have a risk's name, and the entry may be the wrong way round.
+                if heading(ours) not in self._names and heading(theirs) not in self._names:
+                    continue
             if heading(ours) not in self._names and heading(theirs) in self._names:
                 theirs, ours = ours, theirs  # only one way round makes sense
             self._mapped_to[heading(theirs)] = self.input_named(ours)
@@ -112,8 +126,9 @@ class Headings:
 
     def check_mapping(self, columns: Collection[str]) -> None:
         """Raise BookError if the user mapped a heading that is not among the book's columns."""
-        for plain, written in self._mapped_spellings.items():
-            if plain not in map(heading, columns):
+        lists = [field for field in self.risk_fields if heading(field) not in self._names]
+        for written in (*self._mapped_spellings.values(), *lists):
+            if heading(written) not in map(heading, columns):
                 raise BookError(
                     f"--map: the book has no column {written!r}.{suggestion(written, columns)}"
                 )

@@ -45,9 +45,13 @@ class Layout:
         self._places_by_heading: dict[str, int] = {}
         self._renames: dict[Source, dict[str, str]] = {}  # from a source's headings to the book's
 
-    def add(self, source: Source, matched: dict[str, str]) -> None:
-        """Add a source's columns. `matched` gives its heading for each input that it has."""
-        self._renames[source] = {}
+    def add(self, source: Source, matched: dict[str, str], renames: dict[str, str]) -> None:
+        """Add a source's columns.
+
+        `matched` gives its heading for each input that it has. `renames` gives the book's heading
+        for any carried column that cannot keep its own.
+        """
+        self._renames[source] = dict(renames)
         for name, column in matched.items():
             if self.columns.setdefault(name, column) != column:
                 self._renames[source][column] = self.columns[name]

@@ -13,12 +13,13 @@ that a user may pass as a book. Nothing here reads a row: `book.py` opens a `Boo
 
 import glob
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from msgspec import Struct
 
 from rater.books.match.mapping import MapSource, Translations
+from rater.engine.quote.records import as_row
 from rater.errors import BookError
 from rater.reading.dates import ORDER_EVIDENCE
 from rater.reading.numbers import Style
@@ -34,6 +35,7 @@ class BookSpec(Struct, frozen=True):
     style: Style  # what the user said of decimal marks and dates
     sheet: str | None
     term: str | None = None
+    titles: dict[int, str] = {}  # the name that `tables` gave a source, by the source's position
 
     @property
     def paths(self) -> list[Path]:
@@ -48,8 +50,10 @@ class Book:
     option, which you need only when a message asks for it. No rows are read until it is used.
 
     Args:
-        *sources: Paths of files or folders, or polars, pandas or Arrow tables. Their rows are
-            taken in this order. A path may have the wildcards `*` and `?`.
+        *sources: Paths of files or folders; polars, pandas or Arrow tables; or iterables of dicts.
+            Their rows are taken in this order. A path may have the wildcards `*` and `?`.
+        tables: Further sources, each under the name of the risk that its rows are. One named
+            "policy" has a row for each policy, whose columns apply to that policy's rows.
         map: Translations from your policy system's headings and codes to the manual's inputs and
             codes. Give a dict as below, an entry such as `"TERR=territory"` or
             `"territory:LR=21"`, the path of a file of entries, or a list of any of those.
@@ -79,22 +83,30 @@ class Book:
     def __init__(
         self,
         *sources: object,
+        tables: Mapping[str, object] | None = None,
         map: MapSource | Iterable[MapSource] = (),
         decimal: str | None = None,
         dates: str | None = None,
         sheet: str | None = None,
         term: str | None = None,
     ) -> None:
-        if not sources:
+        if not isinstance(tables, Mapping | None):
+            raise BookError('tables is a dict, such as {"policy": policies, "car": cars}.')
+        if not sources and not tables:
             raise BookError("A book needs at least one file or table.")
         if decimal not in _DECIMAL_MARKS:
             raise BookError(f"decimal is point or comma, not {decimal!r}.")
         if dates not in (None, "sas", *ORDER_EVIDENCE):
             raise BookError(f"dates is mdy, dmy or sas, not {dates!r}.")
-        expanded = tuple(match for source in sources for match in _expand_wildcards(source))
+        expanded = [match for source in sources for match in _expand_wildcards(source)]
+        titles = {}
+        for title, table in (tables or {}).items():
+            for match in _expand_wildcards(table):
+                titles[len(expanded)] = str(title)
+                expanded.append(match)
         date_order = None if dates == "sas" else dates
         style = Style(_DECIMAL_MARKS[decimal], date_order, sas_days=dates == "sas")
-        self._spec = BookSpec(expanded, Translations(map), style, sheet, term)
+        self._spec = BookSpec(tuple(expanded), Translations(map), style, sheet, term, titles)
         _refuse_repeats(self._spec.paths)
 
 
@@ -120,10 +132,13 @@ def _refuse_repeats(paths: list[Path]) -> None:
 
 
 def book_spec(book: object) -> BookSpec:
-    """Describe whatever a user gave as a book: a `Book`, one source, or a list of sources."""
+    """Describe whatever a user gave as a book: a `Book`, one source, or a list of sources.
+
+    A list of dicts or other records is one source.
+    """
     if isinstance(book, BookSpec):
         return book
-    if isinstance(book, list | tuple):
+    if isinstance(book, list | tuple) and not (book and as_row(book[0]) is not None):
         book = Book(*book)
     elif not isinstance(book, Book):
         book = Book(book)

@@ -10,7 +10,7 @@ by row number, so that sorting each part restores the book's order. By policy id
     by row number   A0 C2 B1 | A4 C5 B3
     sorted          A0 B1 C2 | B3 A4 C5
 
-`spill.py` does the dealing, and `compact.py` keeps the rows small on the way.
+`read/spill.py` does the dealing, and `compact.py` keeps the rows small on the way.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -23,8 +23,8 @@ import polars as pl
 from rater.books.match.book import OpenBook
 from rater.books.rate.compact import Compactor
 from rater.books.rate.rating import group_into_policies
-from rater.books.rate.spill import PART, in_parts
 from rater.books.read.source import batch_rows
+from rater.books.read.spill import PART, in_parts
 from rater.columns.arrow import Array
 
 # A caller's function for one batch. It takes the rows and their numbers in the book. It returns a

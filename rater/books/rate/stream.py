@@ -14,7 +14,8 @@ It checks the assumption as it goes. If a policy comes back after it has ended, 
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -25,7 +26,7 @@ from rater.books.rate.merged_terms import TermWatch
 from rater.books.rate.rating import group_into_policies
 from rater.books.rate.scattered import ScatteredBook
 from rater.books.rate.scattered import Work as Work
-from rater.books.rate.spill import SORTING
+from rater.books.read.spill import SORTING
 from rater.books.scratch import temporary_folder
 from rater.columns.arrow import Array
 
@@ -60,10 +61,9 @@ def over_policies(book: OpenBook, keep_whole: bool, consume: Callable[[Stream], 
     def in_order(work: Work) -> Iterator[pl.DataFrame]:
         return _work_in_order(_cut_between_policies(book, id_column), _watched(work, watch))
 
-    try:
-        return consume(in_order)
-    except _Scattered:
-        pass
+    if not book.is_scattered:
+        with suppress(_Scattered):
+            return consume(in_order)
     book.on_rows(-1)  # the progress bar starts again
     with temporary_folder(SORTING) as folder, ExitStack() as streams:
 

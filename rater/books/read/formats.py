@@ -2,7 +2,7 @@
 
 `rater.books.match.book` calls `open_sources` for each path or table that a user gave. The result is
 a list of *sources*, the tables in it: one for most files, but one for each sheet that is used of a
-workbook, and one for each file of a folder.
+workbook, and one for each file of a folder. A source of nested policies gives them as flat rows.
 
 The format of a file that the user names is told by its content and not by its ending, since exports
 are often misnamed and standard input has no name. Such a file may be packed with gzip, bzip2, xz or
@@ -11,19 +11,25 @@ zip. Of a folder, only the Parquet files are read.
 
 import os
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from rater.books.read.columnar import arrow, parquet, sas
 from rater.books.read.columnar.folders import open_folder, open_part
 from rater.books.read.excel import kinds as excel
-from rater.books.read.excel.sheets import choose_sheets
+from rater.books.read.excel.sheets import Sheet, choose_sheets
+from rater.books.read.expected import Expected
 from rater.books.read.foreign import refuse_address, refuse_foreign
-from rater.books.read.memory.frames import open_table, warn_of_index
+from rater.books.read.memory.frames import IN_MEMORY, is_pandas, is_table, open_table, warn_of_index
+from rater.books.read.memory.iterables import has_lists_of_rows, pandas_records, record_batches
+from rater.books.read.nested.opening import flattened
+from rater.books.read.nested.spool import Spooled
 from rater.books.read.source import BookFile, Source, temporary_copy
-from rater.books.read.text import delimited, jsonl
+from rater.books.read.text import delimited
 from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
+from rater.books.read.text.json_values import is_json
+from rater.books.read.text.jsonl import JsonFile
 from rater.errors import BookError
 from rater.reading.workbooks.workbook import Workbook
 
@@ -41,7 +47,7 @@ class BookFormat(NamedTuple):
         recognizes: A further test, for a format that magics do not settle.
     """
 
-    open: Callable[[BookFile], Source | Workbook]
+    open: Callable[[BookFile], Source | Workbook | JsonFile]
     magics: tuple[bytes, ...] = ()
     recognizes: Callable[[BookFile], bool] = lambda file: True
 
@@ -55,29 +61,55 @@ FORMATS = (
     BookFormat(excel.open_xlsb, magics=(ZIP_MAGIC,), recognizes=excel.is_xlsb),
     BookFormat(excel.open_xlsx, magics=(ZIP_MAGIC,), recognizes=excel.is_xlsx),
     BookFormat(excel.open_ods, magics=(ZIP_MAGIC,), recognizes=excel.is_ods),
-    BookFormat(jsonl.JsonLines, recognizes=jsonl.is_json_lines),
+    BookFormat(JsonFile, recognizes=is_json),
     BookFormat(delimited.Delimited),  # last, since it takes any text
 )
 
 
 def open_sources(
-    origin: object, wanted: Collection[str], risks: Collection[str], sheet: str | None
+    origin: object, expected: Expected, sheet: str | None = None, title: str | None = None
 ) -> list[Source]:
     """Open one of the things that a user gave as a book, and return the tables in it.
 
     Args:
-        origin: A table in memory; the path of a file, a folder or a pipe; or "-" for standard
-            input.
-        wanted: The headings that the manual reads, by which a header is found under a title.
-        risks: The manual's kinds of row, such as "car", for which sheets may be named.
+        origin: A table or some records in memory; the path of a file, a folder or a pipe; or "-"
+            for standard input.
+        expected: What the manual takes.
         sheet: The one sheet to read of a workbook, or None to take those that look like a book.
+        title: What the user says that it holds, such as "car", in place of a file's own name.
 
     Raises:
         BookError: If it cannot be read, or is in a format that Rater does not read.
     """
-    if not isinstance(origin, str | os.PathLike):
-        warn_of_index(origin, wanted)  # if an input is in a pandas index, which is not read
-        return [open_table(origin)]
+    if isinstance(origin, str | os.PathLike):
+        tables = _open_path(origin, expected, sheet)
+    else:
+        name = IN_MEMORY if title is None else f"the table {title!r}"
+        tables = [_open_in_memory(origin, expected, name)]
+    if title is not None:
+        if sum(isinstance(table, Sheet) for table in tables) > 1:
+            raise BookError(f"{origin} has several sheets, so it is not one table of {title} rows.")
+        for table in tables:
+            table.title = title
+    return [flattened(table, expected) for table in tables]
+
+
+def _open_in_memory(origin: object, expected: Expected, name: str) -> Source:
+    warn_of_index(origin, expected.wanted)  # if an input is in a pandas index, which is not read
+    if is_pandas(origin):
+        lists = (column for field, column in origin.items() if expected.risk_held_by(str(field)))
+        if any(map(has_lists_of_rows, lists)):
+            origin = pandas_records(origin)
+    if not is_table(origin):
+        return Spooled(record_batches(origin), expected, name)
+    table = open_table(origin)
+    table.name = name
+    return table
+
+
+def _open_path(
+    origin: str | os.PathLike[str], expected: Expected, sheet: str | None
+) -> list[Source]:
     name = os.fspath(origin)
     refuse_address(name)
     path = Path(origin)
@@ -86,20 +118,22 @@ def open_sources(
             name = "standard input"
             path = temporary_copy(sys.stdin.buffer, name)
         elif path.is_dir():
-            return open_folder(path, wanted)
+            return open_folder(path, expected.wanted)
         elif not path.is_file():
             with path.open("rb") as pipe:
                 path = temporary_copy(pipe, name)
-        opened = _open_file(BookFile(path, name, wanted))
+        opened = _open_file(BookFile(path, name, expected.wanted))
+        if isinstance(opened, JsonFile):
+            opened = Spooled(opened.batches(expected), expected, name, opened.file)
     except OSError as error:
         place = error.filename if os.path.isdir(path) and error.filename else name
         raise BookError(f"{place} cannot be read: {error.strerror}.") from None
     if isinstance(opened, Workbook):
-        return choose_sheets(opened, wanted, risks, sheet)
+        return choose_sheets(opened, expected.wanted, expected.risks, sheet)
     return [opened]
 
 
-def _open_file(file: BookFile) -> Source | Workbook:
+def _open_file(file: BookFile) -> Source | Workbook | JsonFile:
     """Open a file as a binary format, or else as a binary format that was packed, or as text."""
     if book_format := _binary_format(file):
         return book_format.open(file)

@@ -64,6 +64,7 @@ class Source(ABC):
         semicolons: Whether it is text separated by semicolons, where a comma may be decimal.
         typed_by_hand: Whether it is a sheet or delimited text. Then every column is text, and
             empty rows are passed over.
+        may_have_totals: Whether a report may have left rows of totals in it.
         day_zero: The day from which a date stored as a number counts, if not Excel's usual one.
         utc_columns: The columns whose times are in UTC, though they name no zone.
     """
@@ -74,6 +75,7 @@ class Source(ABC):
     path: Path
     semicolons = False
     typed_by_hand = False
+    may_have_totals = True
     day_zero: date | None = None
     utc_columns: frozenset[str] = frozenset()
 
@@ -96,6 +98,10 @@ class Source(ABC):
         Only a source that turns stored numbers into text has anything to do. The module
         `cleanup.code_numbers` says why it matters.
         """
+
+    def batches_of(self, rows: int) -> Iterator[pl.DataFrame]:
+        """Yield all the rows, at most so many at a time, for rows that each hold many others."""
+        return (piece for frame in self.batches() for piece in frame.iter_slices(rows))
 
     def whole(self) -> Iterator[pl.DataFrame]:
         """Yield the rows in batches as large as may be, for a caller that keeps them all."""
@@ -204,3 +210,9 @@ def under_no_heading(cells: Sequence[str | None]) -> str:
 def names_risk(title: str, risk: str) -> bool:
     """Say whether the title of a sheet or a file names a kind of risk, as "Cars" names `car`."""
     return heading(title) in (heading(risk), heading(risk) + "s")
+
+
+def names_policies(title: str, risks: Collection[str]) -> bool:
+    """Say whether a title is that of a table of policies. It is not if a risk has that name."""
+    words = ("policy", "policies")
+    return heading(title) in words and not any(heading(risk) in words for risk in risks)

@@ -20,16 +20,16 @@ from enum import Enum
 
 from msgspec import Struct
 
+from rater import limits
 from rater.engine.quote.input_names import InputNames, Path, Row, StrayName
-from rater.engine.quote.records import as_rows
+from rater.engine.quote.nesting_rules import TOO_DEEP, NestingRules, keys_left_open, not_rows_reason
+from rater.engine.quote.records import as_rows, is_plain
 from rater.errors import Fault, Invalid, listing
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.reading.numbers import UNSETTLED, Unreadable
-from rater.reading.words import heading
 
 _SCALARS = frozenset((str, int, float, bool, type(None)))
-DEEPEST = 50  # levels of rows inside rows
 _WHAT_A_POLICY_IS = (
     "A policy is a dict of inputs, in which a risk's name may hold a list of its rows; "
     "or a list of such dicts, one for each row."
@@ -66,23 +66,15 @@ class Nesting:
     `value_in(row, name)` finds a value under any spelling. A value of None counts as not given.
 
     Only a fault of shape raises NotAPolicy. Unknown names and bad values stay in the rows, for the
-    quoter to report.
+    quoter to report. With `passes_over`, so does a plain value under a risk's name, as in a book.
     """
 
-    def __init__(self, plan: Plan, names: InputNames) -> None:
+    def __init__(self, plan: Plan, names: InputNames, passes_over: bool = False) -> None:
         self._plan = plan
         self._names = names
-        self._risks_by_heading = {heading(risk): risk for risk in plan.risks}
-        special = {"risk", "policy_id"}
-        # The names that a row of each risk keeps. Any other input is for the rows inside it.
-        self._own_names = {risk: {*plan.inputs_of(risk), *special} for risk in plan.risks}
-        # For a risk and a parent's risk, the inputs by which the one can refer to the other.
-        self._keys: dict[tuple[str, str], list[Input]] = {}
-        for risk_name, risk in plan.risks.items():
-            for input_ in risk.inputs.values():
-                if input_.refers_to:
-                    parent_risk, _ = input_.refers_to  # ("driver", "id") for `key of driver.id`
-                    self._keys.setdefault((risk_name, parent_risk), []).append(input_)
+        self._passes_over = passes_over
+        self._rules = NestingRules(plan)
+        self._own_names = self._rules.own_names
 
     def flattened(self, policy: object) -> FlatPolicy:
         """Flatten a record, a list of records or a frame. Raise NotAPolicy if it cannot be.
@@ -103,8 +95,7 @@ class Nesting:
                 # This record is no row itself: it is the top of a nested policy.
                 self._add_children(children, path, {}, flat)
                 if not flat.rows:
-                    risks = listing(list(self._plan.risks))
-                    raise _not_a_policy(f"This policy has no {risks}.", path)
+                    raise _not_a_policy(self._rules.no_rows_reason, path)
                 self._hand_down(record, flat.rows)
             else:
                 flat.rows.append(record)
@@ -128,22 +119,18 @@ class Nesting:
                 continue
             if isinstance(value, Enum):
                 record[name] = value.value
-            risk = self._risk_named(name)
+            risk = self._rules.risk_named(name)
             if risk is None:
                 continue
             rows = [] if value is None else as_rows(value)
             if rows is not None:
                 children.append(_Children(name, risk, rows))
                 del record[name]
+            elif self._passes_over and is_plain(value):
+                continue
             elif self._names.match(name) is None:  # An input may have the name of a risk.
-                message = f"{name} holds a list of rows, each a dict of inputs."
-                raise _not_a_policy(message, (*path, name))
+                raise _not_a_policy(not_rows_reason(name), (*path, name))
         return children
-
-    def _risk_named(self, name: str) -> str | None:
-        if name in self._plan.risks:
-            return name
-        return self._risks_by_heading.get(heading(str(name)))
 
     def _add_children(
         self, children: list[_Children], path: Path, parents: dict[str, Row], flat: FlatPolicy
@@ -152,8 +139,8 @@ class Nesting:
 
         `parents` has the rows that these stand inside, by their risks, with the nearest last.
         """
-        if len(path) > 2 * DEEPEST:  # Each level adds a name and a position.
-            raise _not_a_policy(f"Rows are nested more than {DEEPEST} deep.", ())
+        if len(path) > 2 * limits.POLICY_DEPTH:  # Each level adds a name and a position.
+            raise _not_a_policy(TOO_DEEP, ())
         for group in children:
             risk = group.risk
             for position, row in enumerate(group.rows):
@@ -213,15 +200,13 @@ class Nesting:
     def _refer_to_parents(self, row: Row, risk: str, parents: dict[str, Row], path: Path) -> None:
         """Fill a row's key to the row that it stands inside, and to any further out that it can.
 
-        A risk may have two keys of one parent, as a car has for its owner and for its main driver.
-        The key to fill is the one that the row leaves blank, or if several are blank, the only
-        required one among them. If the row gives them all, none is filled or checked. Having no
-        key, or several to choose from, is an error for the nearest parent, and is passed over for
-        one further out.
+        `keys_left_open` chooses among several keys of one parent. If the row gives them all, none
+        is filled or checked. Having no key, or several to choose from, is an error for the nearest
+        parent, and is passed over for one further out.
         """
         *_, nearest = parents
         for parent_risk, parent in parents.items():
-            keys = self._keys.get((risk, parent_risk), [])
+            keys = self._rules.keys.get((risk, parent_risk), [])
             if parent_risk == nearest and not keys:
                 message = (
                     f"The risk {risk} has no key of {parent_risk}, so it cannot stand inside one. "
@@ -229,8 +214,8 @@ class Nesting:
                 )
                 raise _not_a_policy(message, path)
             if len(keys) > 1:  # The parent's key is the one that the row leaves unsaid.
-                unsaid = [key for key in keys if self._names.value_in(row, key.name) is None]
-                keys = [key for key in unsaid if key.required] or unsaid
+                given = [k.name for k in keys if self._names.value_in(row, k.name) is not None]
+                keys = keys_left_open(keys, given)
                 if len(keys) > 1 and parent_risk == nearest:
                     names = listing([key.name for key in keys])
                     message = f"Its {parent_risk} could be its {names}. Give that input."

@@ -23,7 +23,7 @@ from rater.engine.quote.input_names import Row
 def as_rows(source: object) -> list[Row] | None:
     """Copy one record, a list or tuple of them, or a frame. Return None for anything else."""
     if type(source) is not list:  # A plain list, the usual case, needs none of these tests.
-        only_row = _as_row(source)
+        only_row = as_row(source)
         if only_row is not None:
             return [only_row]
         if hasattr(source, "to_dicts"):  # a polars frame
@@ -34,14 +34,23 @@ def as_rows(source: object) -> list[Row] | None:
         return None
     rows = []
     for record in source:
-        row = record.copy() if type(record) is dict else _as_row(record)
+        row = record.copy() if type(record) is dict else as_row(record)
         if row is None:
             return None
         rows.append(row)
     return rows
 
 
-def _as_row(record: object) -> Row | None:
+def is_plain(value: object) -> bool:
+    """Tell whether a value that `as_rows` did not take has no record in it at all.
+
+    >>> is_plain("Honda"), is_plain(["Ann", "Bob"]), is_plain([{"territory": 21}, 5])
+    (True, True, False)
+    """
+    return not isinstance(value, (list, tuple)) or all(as_row(one) is None for one in value)
+
+
+def as_row(record: object) -> Row | None:
     """Copy the fields of any kind of record, or return None if it is not one."""
     if isinstance(record, Mapping):
         return dict(record)

@@ -36,9 +36,21 @@ def common_type(columns: Sequence[_StoredColumn]) -> pl.DataType:
         types = [source.schema[name] for source, name in columns]
     if len(set(types)) == 1:
         return types[0]
-    if all(dtype.is_integer() or dtype.is_decimal() for dtype in types):
-        return _exact_number_type(types)
-    return _time_type(columns) or pl.String()
+    return _time_type(columns) or covering_type(types)
+
+
+def covering_type(types: Sequence[pl.DataType]) -> pl.DataType:
+    """Choose a type that holds any value of some types, without a look at the values.
+
+    >>> covering_type([pl.Int8(), pl.Null(), pl.Int32()]), covering_type([pl.Int8(), pl.Date()])
+    (Int64, String)
+    """
+    filled = list({dtype for dtype in types if dtype != pl.Null})
+    if len(filled) < 2:
+        return filled[0] if filled else pl.Null()
+    if all(dtype.is_integer() or dtype.is_decimal() for dtype in filled):
+        return _exact_number_type(filled)
+    return pl.String()
 
 
 def _is_empty(source: Source, name: str) -> bool:

@@ -31,6 +31,9 @@ def tidied(
         frames = map(_without_empty_rows, read()) if source.typed_by_hand else read()
         return filter(len, frames)
 
+    if not source.may_have_totals:
+        yield from read_filled()
+        return
     marker = TotalsMarker(source.name, read_filled, is_code)
     frames = read_filled()
     frame = next(frames, None)

@@ -39,6 +39,9 @@ class Scanned(Source):
     def batches(self) -> Iterator[pl.DataFrame]:
         return self._slices(self._scan, batch_rows(len(self.schema)))
 
+    def batches_of(self, rows: int) -> Iterator[pl.DataFrame]:
+        return self._slices(self._scan, rows)
+
     def column(self, name: str) -> Iterator[pl.Series]:
         # By position, since polars would take a name such as "*" for a pattern.
         one_column = self._scan.select(pl.nth(self.schema.names().index(name)))

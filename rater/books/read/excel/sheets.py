@@ -29,6 +29,7 @@ from rater.books.read.source import (
     Source,
     check_cell_lengths,
     column_names,
+    names_policies,
     names_risk,
 )
 from rater.errors import BookError, BookWarning, listing, suggestion
@@ -235,30 +236,49 @@ def _sheets_like_a_book(
     """Return the visible sheets that have enough of the wanted headings.
 
     A sheet of notes may well mention one input. So one heading is enough only if no sheet has
-    more, or if the sheet is named for a risk.
+    more, or if the sheet is named for a risk or for the policies.
     """
     titles = [title for title, is_visible in workbook.titles.items() if is_visible]
     visible = [Sheet(workbook, title, wanted) for title in titles]
     sheets = [sheet for sheet in visible if sheet.known_columns]
     if all(sheet.known_columns == 1 for sheet in sheets):
         return sheets
-    return [sheet for sheet in sheets if sheet.known_columns > 1 or _is_named_for(sheet, risks)]
+    return [
+        sheet
+        for sheet in sheets
+        if sheet.known_columns > 1
+        or _is_named_for(sheet, risks)
+        or _is_of_policies(sheet, sheets, risks)
+    ]
 
 
 def _may_be_rivals(sheets: list[Sheet], risks: Collection[str]) -> bool:
     """Say whether two sheets may hold the same kind of risk, as this year's and last year's do.
 
     With one kind of risk, any two may. With several, two may if neither says which kind it holds,
-    by its title or by a column `risk`.
+    by its title or by a column `risk`. A table of policies is no rival.
     """
+    of_policies = [sheet for sheet in sheets if _is_of_policies(sheet, sheets, risks)]
+    if len(of_policies) > 1:
+        return True
+    sheets = [sheet for sheet in sheets if sheet not in of_policies]
     if len(risks) == 1:
         return len(sheets) > 1
     of_unstated_risk = [
-        sheet
-        for sheet in sheets
-        if not _is_named_for(sheet, risks) and "risk" not in map(heading, sheet.schema)
+        sheet for sheet in sheets if not _is_named_for(sheet, risks) and not _has_risk_column(sheet)
     ]
     return len(of_unstated_risk) > 1
+
+
+def _is_of_policies(sheet: Sheet, sheets: list[Sheet], risks: Collection[str]) -> bool:
+    """Say whether a sheet has a row for each policy, beside one that says which risks it holds."""
+    if not names_policies(sheet.title, risks) or _has_risk_column(sheet):
+        return False
+    return any(_is_named_for(other, risks) or _has_risk_column(other) for other in sheets)
+
+
+def _has_risk_column(sheet: Sheet) -> bool:
+    return "risk" in map(heading, sheet.schema)
 
 
 def _is_named_for(sheet: Sheet, risks: Collection[str]) -> bool:

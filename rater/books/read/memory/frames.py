@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # neither need be installed
     import pandas as pd
     import pyarrow as pa
 
-_NAME = "The book"  # in messages
+IN_MEMORY = "The book"  # in messages
 # A frame that was joined from many short ones keeps them apart in memory, as *chunks*, and is slow
 # to work on. So it is copied into one if it has too many: more than 150 for a million rows.
 _FEW_CHUNKS = 50
@@ -52,7 +52,7 @@ class Frame(Source):
         if chunks > _FEW_CHUNKS + len(frame) // _ROWS_FOR_A_CHUNK:
             frame = frame.rechunk()
         self.frame = frame
-        self.name = _NAME
+        self.name = IN_MEMORY
         self.schema = frame.schema
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -106,7 +106,7 @@ def as_frame(table: object) -> pl.DataFrame:
     if isinstance(table, pl.DataFrame):
         return table
     module = type(table).__module__  # tells the library without importing it
-    with polars_errors(_NAME):
+    with polars_errors(IN_MEMORY):
         if isinstance(table, pl.LazyFrame):
             return table.collect()
         if is_pandas(table):
@@ -115,8 +115,19 @@ def as_frame(table: object) -> pl.DataFrame:
             return _from_pyarrow(table)
         if _exports_arrow(table):
             return pl.DataFrame(table)
-    raise BookError(
-        f"A book is a path, or a polars, pandas or Arrow table, not a {type(table).__name__}."
+    raise not_a_book(table)
+
+
+def is_table(book: object) -> bool:
+    """Tell whether something is a table that `as_frame` takes."""
+    return isinstance(book, pl.LazyFrame) or is_pandas(book) or _exports_arrow(book)
+
+
+def not_a_book(given: object) -> BookError:
+    """Return the error for something that was given as a book, and is none."""
+    return BookError(
+        "A book is a path, an iterable of dicts, or a polars, pandas or Arrow table, "
+        f"not a {type(given).__name__}."
     )
 
 
@@ -132,7 +143,7 @@ def warn_of_index(table: object, wanted: Collection[str]) -> None:
     for name in names:
         if heading(name) in map(heading, wanted) and heading(name) not in columns:
             message = (
-                f"{_NAME} has {name!r} as its index, which is not read. "
+                f"{IN_MEMORY} has {name!r} as its index, which is not read. "
                 "Call reset_index() to make it a column."
             )
             warnings.warn(message, BookWarning, stacklevel=1)
@@ -147,17 +158,23 @@ def _from_pyarrow(table: pa.Table | pa.RecordBatch) -> pl.DataFrame:
     for number, field in enumerate(table.schema):
         if str(field.type).startswith("decimal256"):  # wider than polars has
             table = table.set_column(number, field.name, table[number].cast("string"))
-    check_arrow_types(table.schema, _NAME)
+    check_arrow_types(table.schema, IN_MEMORY)
     return pl.DataFrame(table)
 
 
-def _from_pandas(table: pd.DataFrame) -> pl.DataFrame:
-    """Convert a pandas frame. Its index is dropped, unless that holds the policy ids."""
+def with_ids_from_index(table: pd.DataFrame) -> pd.DataFrame:
+    """Make columns of a pandas index that holds the policy ids, and refuse a repeated heading."""
     if any(heading(str(name)) == heading("policy_id") for name in table.index.names):
         table = table.reset_index(allow_duplicates=True)
     if not table.columns.is_unique:
         duplicates = table.columns[table.columns.duplicated()]
         raise BookError(f"The book has a duplicate header: {duplicates[0]!r}.")
+    return table
+
+
+def _from_pandas(table: pd.DataFrame) -> pl.DataFrame:
+    """Convert a pandas frame. Its index is dropped, unless that holds the policy ids."""
+    table = with_ids_from_index(table)
     return pl.DataFrame([_from_column(column).alias(str(name)) for name, column in table.items()])
 
 

@@ -90,16 +90,22 @@ def _from_decimals(column: pd.Series) -> pl.Series:
     """Convert Decimals to the narrowest type that holds them all, or to text if there is none."""
     filled = np.flatnonzero(column.notna().to_numpy())
     texts = pl.Series(list(map(str, column.to_numpy()[filled])), dtype=pl.String)
-    distinct = texts.unique()
+    decimals = decimal_column(texts)
+    return as_printed(column) if decimals is None else _scattered(decimals, filled, len(column))
+
+
+def decimal_column(texts: pl.Series) -> pl.Series | None:
+    """Convert Decimals' texts to the narrowest type that holds them all, if there is one."""
+    distinct = texts.drop_nulls().unique()
     if distinct.str.contains(r"[^-0-9.]").any():  # an exponent, or infinity
         if not all(_can_be_written_out(Decimal(text)) for text in distinct):
-            return as_printed(column)
+            return None
         texts = texts.replace({text: f"{Decimal(text):f}" for text in distinct})
-        distinct = texts.unique()
+        distinct = texts.drop_nulls().unique()
     precision, scale = _precision_and_scale(distinct)
     if not 0 < precision <= _MOST_DECIMAL_DIGITS:
-        return as_printed(column)
-    return _scattered(texts.cast(pl.Decimal(precision, scale)), filled, len(column))
+        return None
+    return texts.cast(pl.Decimal(precision, scale))
 
 
 def _can_be_written_out(number: Decimal) -> bool:

@@ -1,125 +1,139 @@
-"""Reads a book from JSON Lines: one object on each line, whose keys are the columns.
+"""Parses a book that is stored as JSON: an object on each line, or an array of objects.
 
-`formats.py` chooses this for text that starts with "{". Any line may bring a new key, so the file
-is read once when it is opened, to find every column and its type. A column keeps the type that its
-values share, and is text if they share none:
+`formats.py` chooses this by how the text starts. Each object is a *record*, which is a row or a
+whole nested policy. The records go to `nested/` a few megabytes at a time, and it makes columns of
+them. `json_values.py` finds the objects of an array, whose lines mean nothing.
 
-    {"zone": 1, "payroll": 400}              zone (text)   payroll (float)
-    {"zone": "8B", "payroll": 0.5}     ->    "1"           400.0
-                                             "8B"          0.5
+What cannot be parsed spoils only its own record, which keeps its id if that can be made out:
 
-A line that is not an object becomes a row with a reason in the `FAULT` column.
+    {"policy_id": "A", "zone": 1}         policy_id  zone  FAULT
+    {"policy_id": "B", "zone":       ->   A          1
+                                          B                book.jsonl, line 2: this is not a ...
 """
 
-from collections.abc import Iterator
-from types import NoneType
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from typing import NamedTuple
 
 import msgspec
-import polars as pl
 
-from rater.books.read.source import FAULT, BookFile, Source, check_width
+from rater.books.read.expected import Expected
+from rater.books.read.nested.records import RecordBatch
+from rater.books.read.source import BookFile
+from rater.books.read.text.json_values import is_one_to_a_line, values_of
 from rater.books.read.text.lines import decoded, line_blocks
-from rater.reading.ids import FLOAT_EXACT_BELOW, inexact_float_text
+from rater.engine.quote.input_names import Row
 
-_BLOCK_BYTES = 1 << 22
-_PEEK_BYTES = 4096
-
-_Row = dict[str, object]
-
-
-def is_json_lines(file: BookFile) -> bool:
-    """Say whether a text file starts with a JSON object."""
-    first_block = next(line_blocks(file.path, file.name, _PEEK_BYTES), b"")
-    return first_block.lstrip().startswith(b"{")
+BLOCK_BYTES = 1 << 21
+_FLOAT_DIGITS = 15  # A float keeps any number of so many digits.
+_CHARACTERS_SHOWN = 200
+# A field whose value is a simple text, or a whole number that is not cut short.
+_SIMPLE_FIELD = re.compile(
+    r'"([^"\\]{1,100})"\s*:\s*("[^"\\\0-\x1f]*"|[1-9][0-9]{0,30}(?=\s*[,}]))'
+)
 
 
-class JsonLines(Source):
-    """A file with one JSON object for each row."""
+def exact_number(text: str) -> float | Decimal:
+    """Return a number that has a point or an exponent as a float, unless that would change it.
 
-    def __init__(self, file: BookFile) -> None:
-        self.path = file.path
-        self.name = file.name
-        self.title = file.title
-        self._row_count = 0
-        types_by_key: dict[str, set[type]] = {}
-        for rows in self._row_blocks():
-            self._row_count += len(rows)
-            pairs = ((key, _type_of(value)) for row in rows for key, value in row.items())
-            for key, value_type in dict.fromkeys(pairs):  # each pair once, in the file's order
-                types_by_key.setdefault(key, set()).add(value_type)
-            check_width(len(types_by_key), self.name)
-        types_by_key.pop(FAULT, None)
-        self.schema = pl.Schema({key: _column_type(types) for key, types in types_by_key.items()})
-
-    def _row_blocks(self) -> Iterator[list[_Row]]:
-        """Yield the parsed lines, a few megabytes at a time, without the empty ones."""
-        decoder = msgspec.json.Decoder(_Row)
-        line_number = 0
-        for block in line_blocks(self.path, self.name, _BLOCK_BYTES):
-            rows = []
-            for line in decoded(block).split("\n")[:-1]:  # nothing follows the last line feed
-                line_number += 1
-                if not line.strip():
-                    continue
-                try:
-                    rows.append(_parse_line(decoder, line))
-                except (ValueError, RecursionError):
-                    place = f"{self.name}, line {line_number}"
-                    rows.append({FAULT: f"{place}: this is not a JSON object: {line[:200]}"})
-            yield rows
-
-    def batches(self) -> Iterator[pl.DataFrame]:
-        dtypes = {**self.schema, FAULT: pl.String()}
-        for rows in self._row_blocks():
-            yield pl.DataFrame({key: _column(rows, key, dtype) for key, dtype in dtypes.items()})
-
-    def most_rows(self) -> int:
-        return self._row_count
+    >>> exact_number("1.15"), exact_number("1234567890.123456789")
+    (1.15, Decimal('1234567890.123456789'))
+    """
+    number = float(text)
+    if len(text) <= _FLOAT_DIGITS and "e" not in text and "E" not in text:
+        return number
+    exact = Decimal(text)
+    return number if Decimal(repr(number)) == exact else exact
 
 
-def _parse_line(decoder: msgspec.json.Decoder[_Row], line: str) -> _Row:
-    """Parse one object, in which NaN is a blank. Raise ValueError if the line is not an object."""
+_DECODER = msgspec.json.Decoder(Row, float_hook=exact_number)
+_UNPARSED = (ValueError, ArithmeticError, RecursionError)  # what parsing bad text may raise
+
+
+class JsonFile(NamedTuple):
+    """A file of JSON records."""
+
+    file: BookFile
+
+    def batches(self, expected: Expected) -> Iterator[RecordBatch]:
+        """Yield all its records."""
+        file = self.file
+        blocks = _lines_of(file) if is_one_to_a_line(file) else values_of(file, BLOCK_BYTES)
+        for texts, line_numbers in blocks:
+            if texts:
+                yield _parse_all(texts) or _parse_each(texts, line_numbers, file.name, expected)
+
+
+def _lines_of(file: BookFile) -> Iterator[tuple[list[str], list[int]]]:
+    """Yield the lines that are not empty, a block at a time, with their numbers."""
+    first_number = 1
+    for block in line_blocks(file.path, file.name, BLOCK_BYTES):
+        lines = decoded(block).split("\n")[:-1]  # nothing follows the last line feed
+        numbers = [number for number, line in enumerate(lines, first_number) if line.strip()]
+        yield [lines[number - first_number] for number in numbers], numbers
+        first_number += len(lines)
+
+
+def _parse_all(texts: Sequence[str]) -> RecordBatch | None:
+    """Parse some records quickly, or return None if any needs a closer look."""
     try:
-        return decoder.decode(line)
-    except msgspec.MsgspecError:
-        import json  # which takes the NaN that Python programs write
-
-        row = json.loads(line, parse_constant=lambda name: None if name == "NaN" else name)
-        return decoder.decode(json.dumps(row))
-
-
-def _type_of(value: object) -> type:
-    """Return a value's type. An integer that a float could not hold exactly counts as text."""
-    if isinstance(value, int) and abs(value) >= FLOAT_EXACT_BELOW:
-        return str
-    return type(value)
+        records = list(map(_DECODER.decode, texts))
+        written_again = msgspec.json.encode(records)
+    except _UNPARSED:
+        return None
+    # Of two fields with one name the decoder keeps only the last, and so a colon goes missing.
+    is_complete = written_again.count(b":") == "".join(texts).count(":")
+    return RecordBatch(records, {}) if is_complete else None
 
 
-def _column_type(value_types: set[type]) -> pl.DataType:
-    """Choose the type of a column from the Python types of its values."""
-    value_types = value_types - {NoneType}
-    if value_types == {int}:
-        return pl.Int64()
-    if value_types == {bool}:
-        return pl.Boolean()
-    if value_types in ({float}, {float, int}):
-        return pl.Float64()
-    return pl.String()
+def _parse_each(
+    texts: Sequence[str], line_numbers: Sequence[int], name: str, expected: Expected
+) -> RecordBatch:
+    batch = RecordBatch([], {})
+    for position, text in enumerate(texts):
+        parsed = _parse_all([text])
+        record = parsed.records[0] if parsed else _parse_slowly(text)
+        if isinstance(record, str):
+            batch.faults[position] = f"{name}, line {line_numbers[position]}: {record}"
+            record = _id_in(text, expected)
+        batch.records.append(record)
+    return batch
 
 
-def _column(rows: list[_Row], key: str, dtype: pl.DataType) -> pl.Series:
-    """Gather one key's values. In a column of text, any other value is written as JSON."""
-    values = [row.get(key) for row in rows]
-    if dtype == pl.String:
-        values = [
-            value if value is None or isinstance(value, str) else _as_json(value)
-            for value in values
-        ]
-    return pl.Series(values, dtype=dtype)
+def _parse_slowly(text: str) -> Row | str:
+    """Parse an object that may have the NaN which Python writes, or else say what is wrong."""
+    repeated: list[str] = []
+
+    def as_dict(pairs: list[tuple[str, object]]) -> Row:
+        counts = Counter(field for field, _ in pairs)
+        repeated.extend(field for field, count in counts.items() if count > 1)
+        return dict(pairs)
+
+    with suppress(*_UNPARSED):
+        record = json.loads(
+            text,
+            object_pairs_hook=as_dict,
+            parse_float=exact_number,
+            parse_constant=lambda name: None if name == "NaN" else name,
+        )
+        msgspec.json.encode(record)  # It refuses half of a surrogate pair, as a column would.
+        if repeated:
+            return f"the field {repeated[0]!r} comes twice in one object"
+        if isinstance(record, dict):
+            return record
+    return f"this is not a JSON object: {text.strip()[:_CHARACTERS_SHOWN]}"
 
 
-def _as_json(value: object) -> str:
-    """Write a value as JSON, in which a float that may have lost digits cannot pass for an id."""
-    if isinstance(value, float) and abs(value) >= FLOAT_EXACT_BELOW:
-        return inexact_float_text(value)
-    return msgspec.json.encode(value).decode()
+def _id_in(text: str, expected: Expected) -> Row:
+    """Return a record with only the policy id that a damaged one shows, if it shows one.
+
+    The policy's other records are then not rated as if they were all of it.
+    """
+    for match in _SIMPLE_FIELD.finditer(text):
+        if expected.name_of(match[1]) == "policy_id":
+            return {match[1]: json.loads(match[2])}
+    return {}

@@ -1,7 +1,7 @@
 """Sorts rows into numbered parts through temporary files, with about one batch in memory at a time.
 
-`scattered.py` uses this to bring each policy's rows together when a book has them far apart, and
-again to put the results back in order. The caller numbers each row's part in the column `PART`.
+`rate/scattered.py` and `related/join.py` use this to bring each policy's rows together, and again
+to put the results back in order. The caller numbers each row's part in the column `PART`.
 
 >>> first = pl.DataFrame({"car": ["a", "b"], PART: [1, 0]})
 >>> second = pl.DataFrame({"car": ["c", "d"], PART: [0, 1]})
