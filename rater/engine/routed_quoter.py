@@ -13,9 +13,10 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
+from rater import limits
 from rater.engine.edition_dates import EditionDates, dates_in_calendar
 from rater.engine.edition_set import EditionSet
-from rater.engine.quote.nesting import DEEPEST, not_a_policy_at_all
+from rater.engine.quote.nesting import not_a_policy_at_all
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.records import as_rows
 from rater.engine.quote.result import Quote
@@ -133,7 +134,7 @@ class RoutedQuoter:
                 rows = as_rows(cell) if plain_name in self._risks else None
                 if rows is None:
                     yield plain_name, cell
-                elif depth <= DEEPEST:  # The quoter refuses a policy that goes deeper.
+                elif depth <= limits.POLICY_DEPTH:  # The quoter refuses a policy that goes deeper.
                     yield from self._fields(rows, depth + 1)
 
     def _read(self, fields: list[tuple[str, object]], style: Style) -> dict[str, list[Parsed]]:
