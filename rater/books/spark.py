@@ -9,7 +9,7 @@ Spark bring each policy's rows together. It then pickles the `Rater` (the manual
 (where each input is in a batch) into the job, so the executors need this package installed but not
 the manual's files. Each executor rates its partitions in Arrow batches, by the same code as a local
 run. The result has the book's own columns, which are *carried* through unchanged, and then the
-result columns.
+result columns. Nested policies and related tables are first made flat by `spark_nested.py`.
 
 Spark reads a dot in a column's name as a field of a struct, and ignores case. So within the job the
 columns are called `c0`, `c1` and so on, and they get their headings back at the end.
@@ -31,11 +31,10 @@ from rater.books.rate.policies import policy_first_rows
 from rater.books.rate.rating import Rater
 from rater.books.rate.run import open_for
 from rater.books.read import source
-from rater.columns.ids import tidy_ids
+from rater.books.spark_nested import compared_ids, flattened, is_flat, numbered_names
 from rater.errors import BookError
 
 if TYPE_CHECKING:  # these come with the extra `spark`, which may not be installed
-    import pandas
     import pyarrow
     from pyspark.sql import DataFrame
     from pyspark.sql.types import DataType, StructType
@@ -61,33 +60,49 @@ def rate_spark(rater: Rater, book: object) -> "DataFrame":
     except ImportError:
         raise BookError('Rating in Spark needs the extra: pip install ".[spark]".') from None
     spec = book_spec(book if isinstance(book, Book) else Book(book))
-    frame: DataFrame = spec.sources[0]
-    if len(spec.sources) > 1 or not hasattr(frame, "mapInArrow"):
-        raise BookError("rate_spark takes one Spark DataFrame, or a Book of one.")
-    headings = frame.columns
-    if len(set(headings)) < len(headings):
-        repeated = next(name for name in headings if headings.count(name) > 1)
-        raise BookError(f"The book has a duplicate header: {repeated!r}. Rename or drop one.")
-    aliases = dict(zip(headings, _numbered_names(len(headings)), strict=True))
-    frame = frame.toDF(*aliases.values())
-
-    # The columns are matched on a local table with the same schema and no rows. The result is
+    frames = [_checked(origin) for origin in spec.sources]
+    # The columns are matched on local tables with the same schemas and no rows. The result is
     # `opened.reading.columns`, the heading for each input, such as {"age": "Driver Age"}.
-    no_rows = pl.DataFrame(frame.limit(0).toArrow().rename_columns(headings))
-    opened = open_for(rater, replace(spec, sources=(no_rows,)))
+    spec = replace(spec, sources=tuple(map(_without_rows, frames)))
+    opened = open_for(rater, spec)
+    frames = [frame.toDF(*numbered_names(len(frame.columns))) for frame in frames]
+    headings = list(opened.schema)
+    if is_flat(opened):
+        frame = frames[0]
+        headings = list(opened.sources[0].schema)
+    else:
+        frame = flattened(rater, spec, opened, frames)
+        headings.append(source.FAULT)
+    aliases = dict(zip(headings, frame.columns, strict=True))
     _settle_book_style(opened, frame, aliases)
     schema = _rated_schema(frame, rater)
     if id_column := _grouping_column(rater, opened.reading):
-        frame = _group_by_policy(frame, aliases[id_column], no_rows.schema[id_column])
+        frame = _group_by_policy(frame, aliases[id_column], opened.schema[id_column])
 
     # This must come after the style is settled. As bytes, it can be the key of `_unpickle`'s cache.
     pickled = pickle.dumps((rater, opened.reading))
     rated = frame.mapInArrow(lambda batches: _rate_partition(pickled, headings, batches), schema)
-    return rated.toDF(*_carried_names(headings, list(rater.schema)), *rater.schema)
+    if source.FAULT in aliases:
+        rated = rated.drop(aliases[source.FAULT])
+    carried = [heading for heading in headings if heading != source.FAULT]
+    return rated.toDF(*_carried_names(carried, list(rater.schema)), *rater.schema)
 
 
-def _numbered_names(count: int) -> list[str]:
-    return [f"c{number}" for number in range(count)]
+def _checked(origin: object) -> "DataFrame":
+    """Return one of a book's sources, if it is a Spark DataFrame with sound headings."""
+    if not hasattr(origin, "mapInArrow"):
+        raise BookError("rate_spark takes a Spark DataFrame, or a Book of them.")
+    frame: DataFrame = origin
+    headings = frame.columns
+    if len(set(headings)) < len(headings):
+        repeated = next(name for name in headings if headings.count(name) > 1)
+        raise BookError(f"The book has a duplicate header: {repeated!r}. Rename or drop one.")
+    return frame
+
+
+def _without_rows(frame: "DataFrame") -> pl.DataFrame:
+    numbered = frame.toDF(*numbered_names(len(frame.columns)))
+    return pl.DataFrame(numbered.limit(0).toArrow().rename_columns(frame.columns))
 
 
 def _grouping_column(rater: Rater, reading: Reading) -> str | None:
@@ -102,7 +117,7 @@ def _rated_schema(frame: "DataFrame", rater: Rater) -> "StructType":
     carried = [field.dataType for field in frame.schema.fields]
     added = [_spark_type(dtype) for dtype in rater.schema.values()]
     column_types = carried + added
-    names = _numbered_names(len(column_types))
+    names = numbered_names(len(column_types))
     return types.StructType(list(map(types.StructField, names, column_types)))
 
 
@@ -148,15 +163,7 @@ def _group_by_policy(frame: "DataFrame", id_column: str, dtype: pl.DataType) -> 
     """
     from pyspark.sql import functions as sql
 
-    def tidy(ids: "pandas.Series") -> "pandas.Series":
-        return tidy_ids(pl.Series(ids)).to_pandas()
-
-    tidy.__annotations__ = {}  # Spark would take them for the kind of function that it is
-    policy = sql.col(id_column)
-    if not dtype.is_integer():
-        # Spark must compare ids as Rater does: without spaces around them, and with `NA` as blank.
-        raw_ids = policy if dtype.is_float() else policy.cast("string")
-        policy = sql.pandas_udf(tidy, "string")(raw_ids)
+    policy = compared_ids(sql.col(id_column), dtype)
     frame = frame.withColumn(_ORDER, sql.monotonically_increasing_id()).withColumn(_POLICY, policy)
     # A row without an id is a policy by itself, so such rows are spread over the partitions.
     key = sql.coalesce(sql.col(_POLICY).cast("string"), sql.col(_ORDER).cast("string"))
@@ -237,9 +244,11 @@ def _rate_table(rater: Rater, reading: Reading, table: "pyarrow.Table") -> "pyar
     # comes back as it went in.
     input_columns = list(dict.fromkeys(filter(None, (*reading.columns.values(), reading.term))))
     inputs = pl.DataFrame(table.select(input_columns))
+    if table.column_names[-1] == source.FAULT:  # Arrow's C interface cannot pass that name.
+        inputs = inputs.with_columns(pl.Series(table.columns[-1]).alias(source.FAULT))
     results = rater.results(inputs, reading).frame.to_arrow(compat_level=pl.CompatLevel.oldest())
     columns = list(table.columns)
     for column in results.columns:
         is_text = column.type == pyarrow.large_string()
         columns.append(column.cast(pyarrow.string()) if is_text else column)
-    return pyarrow.table(columns, _numbered_names(len(columns)))
+    return pyarrow.table(columns, numbered_names(len(columns)))

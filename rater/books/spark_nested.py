@@ -67,7 +67,9 @@ def is_flat(book: OpenBook) -> bool:
     return len(book.sources) == 1 and not isinstance(book.sources[0], Nested)
 
 
-def flattened(rater: Rater, spec: BookSpec, book: OpenBook, frames: Sequence["DataFrame"]) -> "DataFrame":
+def flattened(
+    rater: Rater, spec: BookSpec, book: OpenBook, frames: Sequence["DataFrame"]
+) -> "DataFrame":
     """Return the flat rows of a book, in the columns of `book.schema` and then one of faults.
 
     Args:
@@ -84,7 +86,9 @@ def flattened(rater: Rater, spec: BookSpec, book: OpenBook, frames: Sequence["Da
     no_rows = _as_arrow(pl.DataFrame(schema={**book.schema, FAULT: pl.String()}))
     schema = from_arrow_schema(no_rows.schema, prefer_timestamp_ntz=True)
     tables = [source for source in spec.sources if isinstance(source, pl.DataFrame)]
-    job = pickle.dumps(_Job(rater, spec, book.expected, book.schema, [one.columns for one in tables]))
+    job = pickle.dumps(
+        _Job(rater, spec, book.expected, book.schema, [one.columns for one in tables])
+    )
     if len(frames) == 1:
         has_ids = "policy_id" in book.expected.match(tables[0].columns, "")
         whole_policies = _with_numbers(frames[0], has_ids)
@@ -96,7 +100,7 @@ def flattened(rater: Rater, spec: BookSpec, book: OpenBook, frames: Sequence["Da
 def _with_numbers(frame: "DataFrame", has_ids: bool) -> "DataFrame":
     """Add a last column, with the number that a record is to have if it lacks an id.
 
-    That is its position, from 1. Beside stated ids it is some negative number, which needs no count.
+    That is its position, from 1. Beside stated ids it is a negative number, which needs no count.
     """
     from pyspark.sql import functions as sql
 
@@ -104,7 +108,7 @@ def _with_numbers(frame: "DataFrame", has_ids: bool) -> "DataFrame":
     if has_ids:
         return frame.withColumn("number", -1 - increasing)
     counted = frame.groupBy(sql.spark_partition_id()).count().collect()
-    sizes = {partition: size for partition, size in counted}
+    sizes = {row[0]: row[1] for row in counted}  # by partition
     in_order = [sizes.get(partition, 0) for partition in range(max(sizes, default=0))]
     starts = sql.array(*(sql.lit(start).cast("long") for start in accumulate(in_order, initial=1)))
     place = increasing.bitwiseAND(2**_ROW_BITS - 1)
@@ -132,12 +136,14 @@ def _bundled(
         key = sql.coalesce(key.cast("string"), alone)
         tagged.append(frame.select(key.alias("key"), sql.struct(*frame.columns).alias(name)))
     rows = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
-    return rows.groupBy("key").agg(*(sql.collect_list(name).alias(name) for name in names)).drop("key")
+    return (
+        rows.groupBy("key").agg(*(sql.collect_list(name).alias(name) for name in names)).drop("key")
+    )
 
 
 def _as_arrow(frame: pl.DataFrame) -> "pyarrow.Table":
-    table = frame.to_arrow(compat_level=pl.CompatLevel.oldest())
-    return table.rename_columns(numbered_names(frame.width))
+    numbered = pl.DataFrame(dict(zip(numbered_names(frame.width), frame, strict=True)))
+    return numbered.to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
 class _GivenNumbers(Numbering):

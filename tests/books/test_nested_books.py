@@ -128,6 +128,7 @@ def test_a_plain_value_under_a_risks_name_is_carried(arkansas, marina):
     car = {"territory": 21, "bi_limit": "25/50"}
     rated = arkansas.rate([car | {"car": "Honda"}, car | {"car": None}])
     assert rated["car", "total"].rows() == [("Honda", 194), (None, 194)]
+    assert arkansas.quote(car | {"car": "Honda"}, ignore_unknown=True).total == 194
     records = [{"boat": [BOAT], "dock": "North"}, {"dock": [{"dock_id": "D"}]}]
     with pytest.warns(rater.BookWarning, match="'dock' holds rows in some records"):
         assert marina.rate(records)["dock", "total"].rows() == [("North", 40), (None, 30)]

@@ -111,3 +111,14 @@ def test_a_risks_table_may_hold_its_children(marina):
 def test_tables_that_are_refused(marina, tables, message):
     with pytest.raises(rater.BookError, match=message):
         marina.rate(rater.Book(tables=tables))
+
+
+def test_each_term_has_its_own_row_of_the_policy_table(marina):
+    policies = [{"policy_id": "A", "year": 1, "rate": 3}, {"policy_id": "A", "year": 2, "rate": 4}]
+    boats = [{"policy_id": "A", "year": year, "boat_id": "X"} for year in (2, 1)]
+    book = rater.Book(tables={"policy": policies, "boat": boats}, term="year")
+    assert outcomes(marina.rate(book)) == [60, 50]
+    nested = [policy | {"boat": [{"boat_id": "X"}]} for policy in policies]
+    assert outcomes(marina.rate(rater.Book(nested, term="year"))) == [50, 60]
+    book = rater.Book(tables={"policy": policies, "boat": BOATS[0]}, term="year")
+    assert "is on several rows" in outcomes(marina.rate(book))[0]

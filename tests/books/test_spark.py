@@ -18,7 +18,7 @@ pytestmark = [
 ]
 
 
-def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
+def test_as_a_local_run(tmp_path, write_manual, monkeypatch, marina):
     from pyspark.sql import SparkSession
 
     monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
@@ -69,3 +69,35 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch):
             assert 0 < rated["total"].null_count() < 200
         shouting = manual.rate_spark(frame.withColumnRenamed("total", "Total").limit(5))
         assert shouting.select("Total_input", "total").first()[0] == "kept"
+        check_nested_and_related(spark, marina)
+
+
+def check_nested_and_related(spark, marina):
+    def to_spark(records):
+        table = pl.DataFrame(records).to_arrow(compat_level=pl.CompatLevel.oldest())
+        return spark.createDataFrame(table)
+
+    def totals(book):
+        rated = pl.DataFrame(marina.rate_spark(book).toArrow())
+        return sorted(rated["policy_id", "risk", "total"].rows(), key=str)
+
+    boat = {"boat_id": "B", "claim": [{"paid": 50}]}
+    policies = [{"rate": 3, "boat": [boat]}, {"rate": 4, "boat": []}, {"rate": 5, "boat": [boat]}]
+    assert totals(to_spark(policies)) == [
+        (1, "boat", 20 + 30 + 5),
+        (1, "claim", 3),
+        (2, None, None),
+        (3, "boat", 20 + 50 + 5),
+        (3, "claim", 5),
+    ]
+    tables = {
+        "policy": to_spark({"policy_id": ["1", " 2", "3"], "rate": [3, 4, 5]}),
+        "boat": to_spark({"policy_id": [2, 1, 2, 4], "boat_id": list("ABCD")}),
+    }
+    assert totals(rater.Book(tables=tables)) == [
+        ("1", "boat", 50),
+        ("2", "boat", 40),
+        ("2", "boat", 60),
+        ("3", None, None),
+        ("4", "boat", None),
+    ]

@@ -139,6 +139,7 @@ class OpenBook:
     Attributes:
         paths: The files and folders that the user named.
         sources: Each file, sheet or frame.
+        expected: What their readers were told of the manual.
         is_scattered: Whether a policy's rows are known to be far apart, as in related tables.
         schema: The columns of every batch, under the book's own headings.
         reading: How to take the inputs out of a batch.
@@ -161,8 +162,9 @@ class OpenBook:
         extra = extra or {}
         self._opened = BookSources(spec, plans, outputs, extra, [one for one in premiums if one])
         headings = self._opened.headings
-        kinds = self._opened.expected.kinds
-        risks = self._opened.expected.risks
+        self.expected = self._opened.expected
+        kinds = self.expected.kinds
+        risks = self.expected.risks
 
         self._plans = plans
         self.paths = spec.paths
@@ -204,7 +206,7 @@ class OpenBook:
             columns,
             codes,
             spec.style._replace(semicolons=semicolons),
-            self._opened.expected.code_places,
+            self.expected.code_places,
         )
 
     def _settle_style(self, frames: Iterable[tuple[Source, pl.DataFrame]]) -> bool:
@@ -256,9 +258,16 @@ class OpenBook:
         """Yield the risks' rows, each with the cells of its row in the policy table."""
         opened = self._opened
         risk_column = self.reading.columns.get("risk")
-        join = PolicyJoin(opened.policy_columns(), self.schema, risk_column, opened.expected)
+        term_origins = self.origins_of(self.reading.term) if self.reading.term else []
+        has_terms = any(source in opened.of_policies for source, _ in term_origins)
+        columns = opened.policy_columns(self.reading.policy_ids if has_terms else None)
+        join = PolicyJoin(columns, self.schema, risk_column, self.expected)
         read_policies = partial(self._aligned, opened.of_policies, small)
         return join.batches(read_rows, read_policies, self.most_rows() if small else None)
+
+    def origins_of(self, column: str) -> list[tuple[Source, str]]:
+        """Return each source that has one of the book's columns, with its own heading for it."""
+        return self._layout.origins.get(column, [])
 
     def _is_code(self, source: Source, column: str, text: str) -> bool:
         """Say whether a cell of a source's column is a code that the manual lists for its input."""

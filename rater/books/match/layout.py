@@ -34,12 +34,14 @@ class Layout:
         columns: The heading of each input's column, as the first source with that input has it.
         titled_risks: The kind of risk in each source whose title names one, such as a sheet
             "Trucks" that has no column `risk`.
+        origins: For each of the book's headings, the sources that have it, with their own headings.
     """
 
     def __init__(self, risks: list[str], code_places: dict[str, int]) -> None:
         self.schema = pl.Schema()
         self.columns: dict[str, str] = {}
         self.titled_risks: dict[Source, str] = {}
+        self.origins: dict[str, list[tuple[Source, str]]] = {}
         self._risks = risks
         self._code_places = code_places
         self._places_by_heading: dict[str, int] = {}
@@ -78,11 +80,12 @@ class Layout:
 
     def choose_types(self) -> None:
         """Give each column a type that holds the values of every source."""
-        stored: dict[str, list[tuple[Source, str]]] = {}
         for source in self._renames:
             for column in source.schema:
-                stored.setdefault(self.heading_of(source, column), []).append((source, column))
-        for heading, columns in stored.items():
+                self.origins.setdefault(self.heading_of(source, column), []).append(
+                    (source, column)
+                )
+        for heading, columns in self.origins.items():
             if self.titled_risks and heading == self.columns["risk"]:
                 self.schema[heading] = pl.String()  # the names of risks fill part of it
             else:

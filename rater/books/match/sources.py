@@ -19,7 +19,7 @@ from rater.books.read.expected import Expected
 from rater.books.read.formats import open_sources
 from rater.books.read.nested.columns import policy_heading
 from rater.books.read.nested.source import Nested, number_records
-from rater.books.read.related.part import PolicyColumns
+from rater.books.read.related.part import PolicyColumns, TermIds
 from rater.books.read.related.tables import policy_tables, title_by_folders
 from rater.books.read.source import Source, names_policies, names_risk
 from rater.errors import BookError, listing
@@ -116,8 +116,11 @@ class BookSources:
             first.setdefault((self.layout.titled_risks.get(source), *source.schema), source)
         return list(first.values())
 
-    def policy_columns(self) -> PolicyColumns:
-        """Describe the policy table's columns, as the book has them. There must be such a table."""
+    def policy_columns(self, term_ids: TermIds | None) -> PolicyColumns:
+        """Describe the policy table's columns, as the book has them. There must be such a table.
+
+        `term_ids` is as `PolicyColumns` has it.
+        """
         layout = self.layout
         tables = self.of_policies
         headings = [layout.heading_of(table, column) for table in tables for column in table.schema]
@@ -126,7 +129,7 @@ class BookSources:
         id_column = layout.columns["policy_id"]
         del names[id_column]
         name = tables[0].name if len(tables) == 1 else "the policy table"
-        return PolicyColumns(name, schema, id_column, names)
+        return PolicyColumns(name, schema, id_column, names, term_ids)
 
 
 def expectations(
@@ -138,6 +141,8 @@ def expectations(
 ) -> tuple[Headings, Expected]:
     """Return what matches a book's headings, and what its readers need to know."""
     kinds = _input_kinds(plans) | extra
+    if spec.term and heading(spec.term) not in map(heading, (*kinds, "policy_id", "risk")):
+        kinds[spec.term] = "code"  # so that a policy's term goes to its rows, as an input would
     risks = {risk for plan in plans for risk in plan.risks}
     headings = Headings([*kinds, "policy_id", "risk"], outputs, spec.translations, risks)
     # A workbook's reader repeats a merged cell on each of its rows, in the columns that are

@@ -15,7 +15,6 @@ It checks the assumption as it goes. If a policy comes back after it has ended, 
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
-from functools import partial
 from typing import TypeVar
 
 import numpy as np

@@ -11,6 +11,9 @@
 - `dates.py` moves dates to plausible places, such as a birth before the policy starts.
 - `links.py` finds the inputs that refer to other rows, as a car's `driver` does, and
   `references.py` makes each of them name a row of the same policy.
+
+For `rater sample`, `shapes.py` then nests the rows or splits them into tables, and `files.py`
+writes those.
 """
 
 from collections.abc import Iterator

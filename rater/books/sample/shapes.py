@@ -99,7 +99,9 @@ def _parent_of(key: Input) -> str:
     return key.refers_to[0]
 
 
-def _with_lists(parents: pl.DataFrame, rows: pl.DataFrame, risk: str, by: list[str]) -> pl.DataFrame:
+def _with_lists(
+    parents: pl.DataFrame, rows: pl.DataFrame, risk: str, by: list[str]
+) -> pl.DataFrame:
     """Give each parent a column with the list of its rows, which have the same cells in `by`."""
     fields = [name for name in rows.columns if name not in by]
     # Parquet has no struct without fields, so a row without inputs states its risk.
@@ -107,5 +109,7 @@ def _with_lists(parents: pl.DataFrame, rows: pl.DataFrame, risk: str, by: list[s
     lists = rows.select(*by, row.alias(risk)).group_by(by).agg(risk)
     joined = parents.join(lists, on=by, how="left", maintain_order="left")
     if joined[risk].list.len().sum() != len(rows):
-        raise RaterError(f"Some {risk} rows of the sample have no one parent to stand in. Use --tables.")
+        raise RaterError(
+            f"Some {risk} rows of the sample have no one parent to stand in. Use --tables."
+        )
     return joined.with_columns(pl.col(risk).fill_null([]))

@@ -91,7 +91,8 @@ class Quoter:
                 results = self._compiled.rate(slots)
                 if None not in results:
                     return self._make_quote(self._rater, rows, results)
-        flat = self._nesting.flattened(policy)
+        nesting = self._lenient_nesting if ignore_unknown else self._nesting
+        flat = nesting.flattened(policy)
         if len(flat.rows) > 1:
             _check_one_policy(flat.rows)
         slots = self._read_plain(flat.rows)
@@ -141,6 +142,10 @@ class Quoter:
             reader = RowReader(self.plan, self._compiled, self._names, style, self._review.doubts)
             self._raters[style] = PolicyRater(self.plan, self._compiled, reader)
         return self._raters[style]
+
+    @cached_property
+    def _lenient_nesting(self) -> Nesting:
+        return Nesting(self.plan, self._names, passes_over=True)
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:

@@ -6,4 +6,5 @@ mark the totals that a report left among the risks, with the help of `running_su
 that have lost digits.
 `stored_dates.py` deals with day numbers and times in UTC. `alignment.py` gives one type to a column
 that the book's files store differently, and `code_numbers.py` keeps numbers apart from text.
+`decimals.py` finds the type for a column of Python's Decimals.
 """

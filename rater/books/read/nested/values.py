@@ -25,8 +25,8 @@ import polars as pl
 from rater import limits
 from rater.books.read.cleanup.alignment import covering_type
 from rater.books.read.cleanup.code_numbers import with_places
+from rater.books.read.cleanup.decimals import decimal_column
 from rater.books.read.expected import Expected
-from rater.books.read.memory.objects import decimal_column
 from rater.reading.ids import FLOAT_EXACT_BELOW, inexact_float_text
 from rater.reading.workbooks.workbook import AMBIGUOUS_NUMBER
 

@@ -11,6 +11,7 @@ and a reason in `FAULT` where the tables do not fit together:
                                         B  22   This policy has no car.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,12 +22,15 @@ from rater.books.read.nested.refusals import refusals
 from rater.books.read.nested.rows import NOWHERE, Rows, as_index
 from rater.books.read.nested.rules import hand_down_from_tops
 from rater.books.read.source import FAULT
+from rater.columns.ids import tidy_ids
 
 # Working columns, under names that no book can have.
 ROW = "\0row"  # the row's number, through all the risks' tables and then the policy table
 KEY = "\0key"  # its policy id as it is compared, or null if that is blank or damaged
 RISK = "\0risk"  # the number of its risk, or null for a top
 _TOP = "\0top"
+
+TermIds = Callable[[pl.DataFrame], pl.Series | None]
 
 
 @dataclass
@@ -38,12 +42,15 @@ class PolicyColumns:
         schema: The book's heading and type for each.
         id_column: The heading of `policy_id`.
         names: What the manual or the user calls each other column that is not merely carried.
+        term_ids: If the table has a column of terms, a function that gives some rows' ids with the
+            term added to each that has several. Each term then has its own top.
     """
 
     name: str
     schema: pl.Schema
     id_column: str
     names: dict[str, str]
+    term_ids: TermIds | None
 
 
 def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl.DataFrame:
@@ -51,6 +58,10 @@ def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl
 
     `part` has `ROW`, `KEY`, `RISK`, `FAULT` and those columns, with its rows in the book's order.
     """
+    if columns.term_ids and (ids := columns.term_ids(part)) is not None:
+        # If the rows do not say which term is theirs, the plain id stays, and is found repeated.
+        keys = tidy_ids(ids).cast(pl.String).fill_null(part[KEY].cast(pl.String))
+        part = part.with_columns(keys.alias(KEY))
     tops = part.filter(pl.col(RISK).is_null())
     rows = part.filter(pl.col(RISK).is_not_null())
     first_tops = tops.select(KEY).with_row_index(_TOP).unique(KEY, keep="first")
