@@ -38,7 +38,7 @@ def write_table(name, path, shuffled=False):
     pieces = []
     for start in range(0, POLICIES, step):
         renumbered = table.with_columns(number + start).filter(number < POLICIES)
-        if shuffled:  # Multiplying by a prime deals each piece's ids over the whole book.
+        if shuffled:  # Multiplying by a prime deals the ids over the whole book.
             renumbered = renumbered.with_columns(number * 1_000_003 % POLICIES)
         pieces.append(renumbered.with_columns(policy_id="P" + number.cast(pl.String).str.zfill(8)))
     if not path.exists():
@@ -54,10 +54,9 @@ def total_of(rated):
 @pytest.mark.sides("nested", "flat", headline="nested")
 def test_nested_parquet(race, folder):
     def rate(name):
-        run(
-            *RATER, "rate", MANUAL, folder / f"{name}.parquet", "-o", folder / f"{name}-out.parquet"
-        )
-        return folder / f"{name}-out.parquet"
+        rated = folder / f"{name}-out.parquet"
+        run(*RATER, "rate", MANUAL, folder / f"{name}.parquet", "-o", rated)
+        return rated
 
     def check(nested, flat):
         assert total_of(nested) == total_of(flat) > 0
