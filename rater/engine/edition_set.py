@@ -18,6 +18,7 @@ from pathlib import Path
 
 from rater import storage
 from rater.engine.engine import Engine, engines_for
+from rater.engine.unsold import Unsold, unsold_inputs
 from rater.manual.editions.folder import Folder
 from rater.manual.plan import Plan
 from rater.manual.programs.adoptions import Adoptions
@@ -40,6 +41,7 @@ class EditionSet:
         self.engines = dict(engines)
         self.plans = [engine.plan for engine in engines.values()]
         self.folder = router.adoptions.folder
+        self._unsold: dict[str, list[Unsold]] = {}
 
     def __reduce__(self) -> tuple[Callable[[bytes], "EditionSet"], tuple[bytes]]:
         # In one pickle, the plans share their folder and their tables.
@@ -72,6 +74,14 @@ class EditionSet:
         """The files that have been read for any of its editions."""
         folders = {layer.folder for plan in self.plans for layer in plan.merged.layers}
         return [path for folder in folders for path in folder.files]
+
+    def unsold(self, edition: str) -> list[Unsold]:
+        """Return the inputs that buy coverages in a program's other editions, but not in this."""
+        if edition not in self.engines or not self.folder.is_program:
+            return []
+        if edition not in self._unsold:
+            self._unsold[edition] = unsold_inputs(self.engines[edition].plan, self.plans)
+        return self._unsold[edition]
 
     def retimed(self, timing: Timing, at_hand: Mapping[str, Engine] | None = None) -> "EditionSet":
         """Return the set that another timing gives. Editions that are not at hand are loaded."""

@@ -14,12 +14,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rater import limits
+from rater.engine.caller import warn_caller
 from rater.engine.edition_dates import EditionDates, dates_in_calendar
 from rater.engine.edition_set import EditionSet
 from rater.engine.quote.nesting import not_a_policy_at_all
 from rater.engine.quote.quoter import Quoter
 from rater.engine.quote.records import as_rows
-from rater.engine.quote.result import Quote
+from rater.engine.quote.result import Quote, add_warning
 from rater.manual.programs.router import Parsed
 from rater.reading.dates import date_order
 from rater.reading.numbers import UNSETTLED, Ambiguous, Style
@@ -76,7 +77,17 @@ class RoutedQuoter:
 
     def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
         """Rate a policy in any form that `Manual.quote` takes, or raise Referred or Invalid."""
-        return self.route(policy).quoter.quote(policy, ignore_unknown)
+        quoter = self.route(policy).quoter
+        quote = quoter.quote(policy, ignore_unknown)
+        for unsold in self._editions.unsold(quoter.plan.edition):
+            wanted = _heading(unsold.input.name)
+            fields = self._fields(as_rows(policy) or [], depth=0)
+            cells = (cell for name, cell in fields if name == wanted)
+            if message := next(filter(None, map(unsold.warning, cells)), None):
+                add_warning(quote, message)
+                if self._warns:
+                    warn_caller(message)
+        return quote
 
     def route(
         self,

@@ -3,6 +3,7 @@
 import json
 import pickle
 import random
+import warnings
 from datetime import date, timedelta
 
 import jsonschema
@@ -212,3 +213,37 @@ def test_a_request_may_override_the_name_that_is_served(pets):
     assert answer("", state="CA", start="2026-06-01")["status"] == "referred"
     assert client.get("/manuals").json()["manuals"][0]["edition"] == "by:start"
     assert "start" in client.get("/manuals/pets/schema").json()["properties"]
+
+
+def test_a_book_of_earlier_dates_is_warned_of_under_the_newest_editions(pets):
+    manual = rater.load(pets)
+    book = pl.DataFrame({"state": ["KS", "TX"], "species": "cat", "Eff Date": "2025-06-01"})
+    with pytest.warns(rater.BookWarning, match="2025-06-01 falls under pets@tx-2025.*@by:Eff Date"):
+        manual.rate(book)
+    with warnings.catch_warnings(action="error"):
+        manual.rate(book.head(1))
+
+
+def test_a_coverage_of_another_state_is_warned_of(pets):
+    manual = rater.load(f"{pets}@on:2026-01-01")
+    policy = {"state": "KS", "species": "cat", "snakebite": "Y"}
+    for rate in (manual.quote, lambda row: manual.rate(pl.DataFrame([row, DOG]))):
+        with pytest.warns(rater.BookWarning, match="snakebite is yes .* no coverage antivenom"):
+            rate(policy)
+        with warnings.catch_warnings(action="error"):
+            rate(policy | {"snakebite": "N"})
+
+
+@pytest.mark.parametrize("amounts", ["decimal", "float"])
+def test_editions_with_other_places_charges_and_credits_share_a_book(manual_of, tmp_path, amounts):
+    manual = manual_of("""
+        edition cw policy { input zone: integer }
+        risk boat { input age: integer coverage hull = 5 - age }
+        edition a extends cw for zone is 1
+        edition b extends cw for zone is 2 risk boat { charge tax = 0.125  output tier = age }""")
+    book = pl.DataFrame({"zone": [1, 2, 3, 1, 2] * 1_100, "age": [1, 2, 3, 9, None] * 1_100})
+    manual.rate_to(tmp_path / "rated.parquet", book, amounts=amounts)
+    for rated in (manual.rate(book, amounts=amounts), pl.read_parquet(tmp_path / "rated.parquet")):
+        assert rated["amount_due"].to_list() == [4, 3.125, None, -4, None] * 1_100
+        assert rated["tier"].to_list() == [None, 2, None, None, None] * 1_100
+        assert rated["rating_status"][2:5].to_list() == ["referred", "rated", "invalid"]

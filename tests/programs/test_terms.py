@@ -1,11 +1,15 @@
 """Several terms of one policy in one book: `--term`, and the warning without it."""
 
+import pickle
 import warnings
 
 import polars as pl
 import pytest
 
 import rater
+from rater.api import book_rater
+from rater.books import spark
+from rater.books.rate.run import open_for
 from rater.books.read import source
 
 RULES = """
@@ -87,3 +91,15 @@ def test_impact_rates_each_term(manual_of, book):
     manual = manual_of(RULES)
     result = rater.impact(manual, manual, rater.Book(book, term="Eff Date"))
     assert result.overall.old == sum(TOTALS)
+
+
+def test_a_spark_executor_routes_and_tells_terms_apart(pets):
+    """This is what an executor runs, given a partition that is sorted by id. It needs no Java."""
+    rows = pl.DataFrame({"year": [1, 2, 1, 1], "state": ["TX", "OK", "KS", "KS"], "species": "cat"})
+    rows = rows.with_columns(policy_id=pl.Series([1, 1, 2, 2]))
+    routed = book_rater(rater.load(f"{pets}@on:2025-06-01"), by_date=None)
+    job = pickle.dumps((routed, open_for(routed, rater.Book(rows, term="year")).reading))
+    (batch,) = spark._rate_partition(job, rows.columns, iter(rows.to_arrow().to_batches()))
+    rated = dict(zip([*rows.columns, *routed.schema], batch.to_pydict().values(), strict=True))
+    assert rated["total"] == [115, 120, 98, 98]  # 100 x 1.1 x 0.8 + 10 for each of two cats
+    assert rated["rating_edition"] == ["tx-2025"] + ["plains-2025"] * 3

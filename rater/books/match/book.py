@@ -145,6 +145,7 @@ class OpenBook:
         reading: How to take the inputs out of a batch.
         kinds: The kind of value, such as "number" or "date", by the heading of each column read.
         effective_date_columns: The headings of the columns that seem to say when a term starts.
+        fewest_batch_rows: A stream of whole policies joins batches until they have so many rows.
         on_rows: A function for a progress bar to replace. It is called with the length of each
             batch, and with a negative number when the reading starts again.
     """
@@ -168,6 +169,7 @@ class OpenBook:
 
         self._plans = plans
         self.paths = spec.paths
+        self.fewest_batch_rows = 0
         self.on_rows: Callable[[int], object] = lambda count: None
         self.sources = self._opened.all
         self.is_scattered = bool(self._opened.of_policies) and len(self._opened.of_risks) > 1

@@ -57,9 +57,11 @@ class Rater:
             `OpenBook` to find. Only a `RoutedRater` has any, such as `{"effective": "date"}`.
         amounts: The form of amounts that the caller would like, as `Bulk.rate` describes. Only
             kernels heed it, so the caller must still be ready for decimals.
+        fewest_batch_rows: How long a batch should be for it to rate at a good speed.
     """
 
     amounts: AmountFormat = "decimal"
+    fewest_batch_rows = 0
     _rows_left: choice.RowsLeft | None = None  # of the book that `settled_results` is given
 
     def __init__(
@@ -112,10 +114,11 @@ def _result_schema(engine: Engine) -> dict[str, pl.DataType]:
     return amounts | outputs | {STATUS: pl.String(), REASON: pl.String()}
 
 
-def group_into_policies(ids: pl.Series) -> Policies:
+def group_into_policies(ids: pl.Series, threads: int | None = None) -> Policies:
     """Group a batch's rows by their policy ids. For a small batch this compiles nothing."""
-    threads = thread_count() if len(ids) > choice.SMALL_BOOK else 0  # 0 uses no compiled code
-    return Policies(ids, threads)
+    if len(ids) <= choice.SMALL_BOOK:
+        return Policies(ids, threads=0)  # That uses no compiled code.
+    return Policies(ids, threads or thread_count())
 
 
 def faults_of(frame: pl.DataFrame) -> pl.Series | None:
@@ -135,6 +138,7 @@ def rate_cells(
     policies: Policies | None = None,
     rows_left: choice.RowsLeft | None = None,
     amounts: AmountFormat = "decimal",
+    threads: int | None = None,
 ) -> Results:
     """Rate columns of inputs, and return each row's amounts, outputs, status and reason.
 
@@ -153,6 +157,7 @@ def rate_cells(
         policies: The rows grouped by `group_into_policies`, if the caller has done that already.
         rows_left: How long the rest of the book is, which may make a compile worth its time.
         amounts: The form of the amounts, if kernels rate the batch. Otherwise they are decimals.
+        threads: How many threads the kernels may use, if not all.
     """
     ids = cells.get("policy_id")
     if ids is not None and (by_policy or engine.needs_policies()):
@@ -169,7 +174,8 @@ def rate_cells(
         no_rows = pl.DataFrame(schema=_result_schema(engine))
         results = Results(no_rows, None, in_doubt=False, catch_alls=CatchAllCounts())
     elif choice.prefers_kernels(engine, length, rows_left):
-        results = _rate_in_kernels(engine, inputs, policies, length, style, amounts)
+        threads = threads or thread_count()
+        results = _rate_in_kernels(engine, inputs, policies, length, style, threads, amounts)
     else:
         results = _rate_in_arrays(engine, inputs, policies, length, style)
 
@@ -205,6 +211,7 @@ def _rate_in_kernels(
     policies: Policies | None,
     length: int,
     style: Style,
+    threads: int,
     amounts: AmountFormat,
 ) -> Results:
     """Rate the whole batch in compiled code, on several threads."""
@@ -215,7 +222,6 @@ def _rate_in_kernels(
         if series.dtype in _BLANK_ONLY_IF_NULL and not series.null_count()
     )
     needs_policy_groups = engine.needs_policies(never_blank)
-    threads = thread_count()
     return engine.bulk.rate(cells, policies, length, style, threads, needs_policy_groups, amounts)
 
 

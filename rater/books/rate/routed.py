@@ -2,8 +2,8 @@
 
 This serves programs, the names with `@on:` and `@by:`, and `--by-date COLUMN`. `routes.py` chooses
 each row's edition. `RoutedRater` then sorts the rows by edition, has each edition's engine rate its
-own *part* of them, and puts the results back in order. They gain the column `rating_edition`. With
-`ar-personal-auto@by:effective`:
+own *part* of them, and `interleave.py` puts the results back in order. They gain the column
+`rating_edition`. With `ar-personal-auto@by:effective`:
 
     effective        rating_edition  rating_status
     2008-03-15       2007-07         rated
@@ -18,6 +18,8 @@ import numpy as np
 import polars as pl
 
 from rater.books.match.book import Reading
+from rater.books.rate.choice import SMALL_BOOK
+from rater.books.rate.interleave import interleave, interleave_amounts
 from rater.books.rate.rating import (
     Rater,
     faults_of,
@@ -27,17 +29,26 @@ from rater.books.rate.rating import (
     warn_of_blank_ids,
 )
 from rater.books.rate.routes import NO_EDITION, Routes, route_rows
+from rater.books.rate.shared_columns import output_types, shared_schema
 from rater.columns.arrow import Array
-from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results, output_type
+from rater.columns.results import EDITION, REASON, STATUS, CatchAllCounts, Results
+from rater.columns.threads import in_parallel, thread_count
+from rater.columns.types import cell_values
+from rater.engine.bulk import AmountFormat
+from rater.engine.caller import warn_caller
 from rater.engine.edition_set import EditionSet
-from rater.engine.engine import Engine
-from rater.errors import Invalid, ManualError
-from rater.manual.plan import DUE, Plan
+from rater.errors import Invalid
+from rater.manual.plan import DUE
 from rater.reading.numbers import Style
 
 # Working columns, under names that no input can have, as they hold a space.
 _FIRST_ROW = "first row"
 _FAULT = "the fault"
+_MOST_CELLS_TRIED = 20
+# Starting on a part takes about as long as rating this many rows, so a file's batches are made long
+# enough for each edition to have them. The limit bounds the memory that this takes.
+_ROWS_PER_EDITION = 20_000
+_MOST_BATCH_ROWS = 1_000_000
 
 
 class RoutedBatch(NamedTuple):
@@ -52,6 +63,14 @@ class RoutedBatch(NamedTuple):
     routes: Routes
     rows: pl.DataFrame
     style: Style
+
+
+class _Part(NamedTuple):
+    """The rows of a batch that have one edition. They make up whole policies."""
+
+    edition: int  # its number among the batch's routes
+    length: int
+    rows: Array | None = None  # None stands for the whole batch
 
 
 class RoutedRater(Rater):
@@ -74,9 +93,12 @@ class RoutedRater(Rater):
             for name, reader in router.readers.items()
             if name == router.timing.column or name not in self._inputs
         }
-        self._outputs = _output_types(plans)
-        self.schema = _merged_schema(plans, self._outputs)
-        self._has_charges = any(plan.charges for plan in plans)
+        self._outputs = output_types(plans)
+        self.schema = shared_schema(plans, self._outputs)
+        self._amount_names = {name for plan in plans for name in plan.amounts}
+        self._places = max(plan.places for plan in plans)
+        self._warned_of: set[str] = set()
+        self.fewest_batch_rows = min(_ROWS_PER_EDITION * len(plans), _MOST_BATCH_ROWS)
 
     def __reduce__(self) -> tuple[Callable[[EditionSet], "RoutedRater"], tuple[EditionSet]]:
         return RoutedRater, (self.editions,)
@@ -119,56 +141,121 @@ class RoutedRater(Rater):
     def _rate_in_parts(self, batch: RoutedBatch) -> Results:
         """Rate the rows of each edition together, and put the results in the batch's order."""
         routes = batch.routes
-        counts = np.bincount(routes.editions, minlength=len(routes.names))
+        counts = np.bincount(routes.editions)
         numbers = np.flatnonzero(counts).tolist()
-        # A stable sort keeps each policy's rows in their order.
-        order = np.argsort(routes.editions, kind="stable") if len(numbers) > 1 else None
-        rows = batch.rows if order is None or not batch.rows.width else batch.rows[order]
-        parts = []
-        start = 0
-        for number in numbers:
-            length = int(counts[number])
-            own_rows = rows.slice(start, length)
-            if number == NO_EDITION:
-                parts.append(_refused(routes.refusals, own_rows))
-            else:
-                engine = self.editions.engines[routes.names[number]]
-                parts.append(self._rate_part(engine, own_rows, length, batch.style))
-            start += length
-        results = self._stacked(parts)
-        if order is not None:
-            results = _in_former_order(results, order)
-        frame = results.frame.with_columns(routes.column().alias(EDITION))
-        return results._replace(frame=frame, in_doubt=results.in_doubt or routes.in_doubt)
+        if len(numbers) == 1:
+            results = self._rate_part(batch, _Part(numbers[0], len(routes.editions)), self.amounts)
+            results = results._replace(frame=self._with_every_column(results.frame))
+        else:
+            # A stable sort keeps each policy's rows in their order.
+            order = np.argsort(routes.editions, kind="stable").astype(np.uint32)
+            rows_by_number = np.split(order, counts.cumsum())
+            parts = [_Part(one, int(counts[one]), rows_by_number[one]) for one in numbers]
+            batch = batch._replace(rows=batch.rows.rechunk())
+            results = self._merged(self._rate_parts(batch, parts), order)
+        self._warn_of_unsold(batch, numbers)
+        only_name = routes.names[numbers[0]] if len(numbers) == 1 else None
+        names = pl.lit(only_name) if only_name else routes.column()
+        frame = results.frame.with_columns(names.alias(EDITION))
+        in_doubt = results.in_doubt or routes.in_doubt
+        return results._replace(frame=frame, in_doubt=in_doubt, outputs=self._outputs)
 
-    def _rate_part(self, engine: Engine, rows: pl.DataFrame, length: int, style: Style) -> Results:
-        """Rate the rows of one edition, which make up whole policies."""
+    def _rate_parts(self, batch: RoutedBatch, parts: list[_Part]) -> list[Results]:
+        """Rate some parts. Each long one gets all the threads, and the short ones get one each."""
+        threads = thread_count()
+        longest_short = len(batch.routes.editions) // (2 * threads)
+        short = [part for part in parts if SMALL_BOOK < part.length <= longest_short]
+        rated = in_parallel(lambda part: self._rate_part(batch, part, "units", 1), short, threads)
+        by_edition = {part.edition: results for part, results in zip(short, rated, strict=True)}
+        return [
+            by_edition.get(part.edition) or self._rate_part(batch, part, "units") for part in parts
+        ]
+
+    def _rate_part(
+        self, batch: RoutedBatch, part: _Part, amounts: AmountFormat, threads: int | None = None
+    ) -> Results:
+        """Rate the rows of one edition. Its amounts count in the unit that all editions share."""
+        rows = batch.rows[part.rows] if part.rows is not None and batch.rows.width else batch.rows
+        if part.edition == NO_EDITION:
+            return _refused(batch.routes.refusals, rows)
+        engine = self.editions.engines[batch.routes.names[part.edition]]
+        plan = engine.plan
         cells = rows.to_dict()
         policies = None
         if _FIRST_ROW in cells and engine.needs_policies():
-            policies = group_into_policies(cells[_FIRST_ROW])
+            policies = group_into_policies(cells[_FIRST_ROW], threads)
         faults = cells.get(_FAULT)
-        if faults is not None and faults.null_count() == length:
-            faults = None
+        has_fewer_places = plan.places < self._places
         results = rate_cells(
-            engine, cells, length, style, faults, policies=policies, rows_left=self._rows_left
+            engine,
+            cells,
+            part.length,
+            batch.style,
+            None if faults is None or faults.null_count() == part.length else faults,
+            policies=policies,
+            rows_left=self._rows_left,
+            amounts="decimal" if has_fewer_places else amounts,
+            threads=threads,
         )
-        if self._has_charges and not engine.plan.charges:
-            return results._replace(frame=results.frame.with_columns(pl.col("total").alias(DUE)))
-        return results
+        frame = results.frame
+        if has_fewer_places:
+            frame = frame.cast(dict.fromkeys(plan.amounts, money(self._places)))
+        if DUE in self._amount_names and not plan.charges:
+            frame = frame.with_columns(frame["total"].alias(DUE))
+        return results._replace(frame=frame)
 
-    def _stacked(self, parts: list[Results]) -> Results:
-        """Put the results of the parts one after another, with the columns of all the editions."""
-        schema = {name: dtype for name, dtype in self.schema.items() if name != EDITION}
-        frames = [_with_schema(part.frame, schema) for part in parts]
+    def _with_every_column(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Give one edition's results the columns of all. Its amounts stay in the form they have."""
+        columns = {}
+        for name, dtype in self.schema.items():
+            if name not in frame:
+                columns[name] = pl.Series(dtype=dtype).clear(len(frame))
+            else:
+                columns[name] = (
+                    frame[name] if name in self._amount_names else frame[name].cast(dtype)
+                )
+        return pl.DataFrame(columns)
+
+    def _merged(self, parts: list[Results], order: Array) -> Results:
+        """Undo the sort into parts. An order of [0, 2, 1] means that the row 2 came second."""
+        places = np.empty(len(order), np.int64)
+        places[order] = np.arange(len(order))
+        frames = [part.frame for part in parts]
+        is_all_rated = not any(frame[REASON].count() for frame in frames)
+
+        def column(name: str) -> pl.Series:
+            if name in self._amount_names:
+                decimal_places = None if self.amounts == "units" else self._places
+                return interleave_amounts(name, frames, places, decimal_places)
+            return interleave(name, self.schema[name], frames, places)
+
+        threads = thread_count() if len(order) > SMALL_BOOK else 1
+        # Polars keeps a literal as one value, however many rows it stands for.
+        literals = (
+            {STATUS: pl.lit("rated"), REASON: pl.lit(None, pl.String)} if is_all_rated else {}
+        )
+        names = [name for name in self.schema if name not in (*literals, EDITION)]
+        frame = pl.DataFrame(in_parallel(column, names, threads)).with_columns(**literals)
         catch_alls = CatchAllCounts()
         for part in parts:
             catch_alls.update(part.catch_alls)
         failed_elsewhere = None
         if any(part.failed_elsewhere is not None for part in parts):
-            failed_elsewhere = pl.concat(map(_failed_elsewhere, parts))
-        in_doubt = any(part.in_doubt for part in parts)
-        return Results(pl.concat(frames), failed_elsewhere, in_doubt, catch_alls, self._outputs)
+            failed_elsewhere = pl.concat(map(_failed_elsewhere, parts)).gather(places)
+        return Results(frame, failed_elsewhere, any(part.in_doubt for part in parts), catch_alls)
+
+    def _warn_of_unsold(self, batch: RoutedBatch, numbers: list[int]) -> None:
+        """Warn, once for each input, of a cell that would buy a coverage under another edition."""
+        for number in numbers:
+            for unsold in self.editions.unsold(batch.routes.names[number]):
+                name = unsold.input.name
+                if name in self._warned_of or name not in batch.rows:
+                    continue
+                cells = batch.rows[name].filter(batch.routes.editions == number)
+                distinct = cell_values(cells.drop_nulls().unique().sort().head(_MOST_CELLS_TRIED))
+                if message := next(filter(None, map(unsold.warning, distinct)), None):
+                    self._warned_of.add(name)
+                    warn_caller(message)
 
 
 def _refused(refusals: pl.DataFrame, rows: pl.DataFrame) -> Results:
@@ -182,67 +269,7 @@ def _refused(refusals: pl.DataFrame, rows: pl.DataFrame) -> Results:
     return Results(refusals, None, in_doubt=False, catch_alls=CatchAllCounts())
 
 
-def _with_schema(frame: pl.DataFrame, schema: dict[str, pl.DataType]) -> pl.DataFrame:
-    """Return a frame with just these columns and types. One that it lacks is null."""
-    if list(frame.schema.items()) == list(schema.items()):
-        return frame
-    present = frame.to_dict()
-    columns = {
-        name: present[name].cast(dtype)
-        if name in present
-        else pl.Series(dtype=dtype).clear(len(frame))
-        for name, dtype in schema.items()
-    }
-    return pl.DataFrame(columns)
-
-
 def _failed_elsewhere(part: Results) -> pl.Series:
     if part.failed_elsewhere is None:
         return pl.repeat(value=False, n=len(part.frame), eager=True)
     return part.failed_elsewhere
-
-
-def _in_former_order(results: Results, order: Array) -> Results:
-    """Undo a sort. An order of [0, 2, 1] means that the batch's row 2 came second."""
-    places = np.empty(len(order), np.uint32)
-    places[order] = np.arange(len(order), dtype=np.uint32)
-    if results.failed_elsewhere is not None:
-        results = results._replace(failed_elsewhere=results.failed_elsewhere.gather(places))
-    return results._replace(frame=results.frame[places])
-
-
-def _output_types(plans: list[Plan]) -> dict[str, pl.DataType]:
-    """Return a column type for each output of any edition, that holds what every edition gives.
-
-    A number gets the most places that it has in any. An output whose kind differs is text.
-    """
-    dtypes = {}
-    for name in dict.fromkeys(name for plan in plans for name in plan.outputs):
-        types = [plan.outputs[name] for plan in plans if name in plan.outputs]
-        if len({type_.kind for type_ in types}) == 1:
-            dtypes[name] = output_type(max(types, key=lambda type_: type_.places or 0))
-        else:
-            dtypes[name] = pl.String()
-    return dtypes
-
-
-def _merged_schema(plans: list[Plan], outputs: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
-    """Return the result columns of all the editions together, given the types of their outputs.
-
-    A name cannot be a coverage in one edition and a charge in another, nor money in one and an
-    output in another. That raises ManualError.
-    """
-    coverages = [name for plan in plans for name in plan.coverages]
-    charges = [name for plan in plans for name in plan.charges]
-    amounts = [*coverages, "total", *charges]
-    if charges:
-        amounts.append(DUE)
-    clashes = (set(coverages) & {*charges, *outputs}) or (set(amounts) & set(outputs))
-    if clashes:
-        raise ManualError(
-            f"The editions of {plans[0].manual} differ in what {min(clashes)} is: a coverage, a "
-            "charge or an output. One column cannot hold both, so rename one."
-        )
-    places = max(plan.places for plan in plans)
-    texts = dict.fromkeys((STATUS, REASON, EDITION), pl.String())
-    return dict.fromkeys(amounts, money(places)) | outputs | texts

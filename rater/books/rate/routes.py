@@ -52,7 +52,10 @@ class Routes(NamedTuple):
 
     def column(self) -> pl.Series:
         """Return the name of each row's edition, or null."""
-        return pl.Series([None, *self.names[1:]], dtype=pl.String).gather(self.editions)
+        # A gather is much quicker from a column without nulls.
+        first = None if len(self.refusals) else ""
+        names = pl.Series([first, *self.names[1:]], dtype=pl.String)
+        return names.gather(self.editions.astype(np.uint32))
 
 
 class _Numbered(NamedTuple):

@@ -33,7 +33,9 @@ from rater.books.rate.mistaken_ids import IdWatch
 from rater.books.rate.near_misses import CodeWatch
 from rater.books.rate.parent_cells import ParentWatch
 from rater.books.rate.policies import gather_by_policy, policy_first_rows
+from rater.books.rate.program_dates import ProgramDateWatch
 from rater.books.rate.rating import Rater, append_results
+from rater.books.rate.routed import RoutedRater
 from rater.books.rate.stray_dates import DateWatch
 from rater.books.rate.stream import Stream, over_policies
 from rater.books.rate.summary import Summary, add_results
@@ -77,6 +79,7 @@ def open_for(rater: Rater, book: object) -> OpenBook:
     """Open what the user gave as a book, and check that it has any column of dates to rate by."""
     plans = [engine.plan for engine in rater.engines]
     opened = OpenBook(book, plans, rater.schema, rater.extra)
+    opened.fewest_batch_rows = rater.fewest_batch_rows
     # `extra` has the columns that are needed beside the inputs: those for choosing an edition.
     for name, kind in rater.extra.items():
         if kind == "date" and name not in opened.reading.columns:
@@ -97,7 +100,7 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     if rater.needs_policy_groups:  # For a file, `over_policies` does this.
         TermWatch(opened).look_at(frame)
     rated = _rate_batch(rater, opened, frame, shape)
-    date_watch = DateWatch(rater.dates, opened)
+    date_watch = _date_watch(rater, opened)
     date_watch.look_at(frame)
     date_watch.warn()
     plans = [engine.plan for engine in rater.engines]
@@ -125,7 +128,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     if file_format == "parquet" and not shape.per_policy and not shape.in_floats:
         in_units = list(dict.fromkeys(name for plan in plans for name in plan.amounts))
         rater.amounts = "units"
-    date_watch = DateWatch(rater.dates, opened)
+    date_watch = _date_watch(rater, opened)
     parent_watch = ParentWatch(plans[-1], opened)
     code_watch = CodeWatch(rater.engines[-1], opened)
     id_watch = IdWatch(rater, opened)
@@ -159,6 +162,12 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     date_watch.warn()
     log(summary.catch_alls)
     return summary
+
+
+def _date_watch(rater: Rater, book: OpenBook) -> DateWatch | ProgramDateWatch:
+    if isinstance(rater, RoutedRater) and not rater.editions.router.timing.is_dated:
+        return ProgramDateWatch(rater.editions, book)
+    return DateWatch(rater.dates, book)
 
 
 def _rate_batch(rater: Rater, book: OpenBook, frame: pl.DataFrame, shape: Shape) -> _RatedBatch:

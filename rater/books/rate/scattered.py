@@ -47,7 +47,7 @@ class ScatteredBook:
         self._book = book
         self._id_column = id_column
         self._folder = folder
-        self._rows_per_part = batch_rows(len(book.schema))
+        self._rows_per_part = max(batch_rows(len(book.schema)), book.fewest_batch_rows)
         self._part_count = book.most_rows() // self._rows_per_part + 1
         self._compactor = Compactor()
 

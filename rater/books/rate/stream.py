@@ -142,11 +142,23 @@ def _sort_key(policy_id: str | int) -> tuple[int, str | int]:
     return 0, policy_id
 
 
+def _joined(frames: Iterator[pl.DataFrame], fewest_rows: int) -> Iterator[pl.DataFrame]:
+    """Yield the same rows, in batches of which all but the last have at least so many."""
+    waiting: list[pl.DataFrame] = []
+    for frame in frames:
+        waiting.append(frame)
+        if sum(map(len, waiting)) >= fewest_rows:
+            yield pl.concat(waiting, how="diagonal")
+            waiting = []
+    if waiting:
+        yield pl.concat(waiting, how="diagonal")
+
+
 def _cut_between_policies(book: OpenBook, id_column: str) -> Iterator[pl.DataFrame]:
     """Yield the book's rows in order, in batches of whole policies, or raise `_Scattered`."""
     seen = _SeenPolicies()
     carried_over = None
-    batches = book.batches()
+    batches = _joined(book.batches(), book.fewest_batch_rows)
     frame = next(batches, None)
     while frame is not None:
         if carried_over is not None:

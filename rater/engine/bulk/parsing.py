@@ -20,7 +20,7 @@ from random import Random
 import numpy as np
 import polars as pl
 
-from rater.columns.arrow import Buffers, Int64Array, address, record
+from rater.columns.arrow import Array, Buffers, Int64Array, address, record
 from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
@@ -46,16 +46,23 @@ _EXAMPLES = {
 }
 
 
-@lru_cache(16)  # A draw takes a millisecond or two, which is much of a short batch's time.
 def sample_rows(length: int) -> Int64Array:
-    """Return a sample of the row numbers below `length`, in order. The caller must not change it.
+    """Return a sample of the row numbers below `length`, in order.
 
     They are drawn at random, since even steps would miss a sorted column's repeats. The same length
     always gets the same rows.
     """
-    # Not by numpy.random, which takes longer to import.
-    rows = Random(0).sample(range(length), min(length, _SAMPLE_ROWS))
-    return np.sort(rows).astype(np.int64)
+    if length <= _SAMPLE_ROWS:
+        return np.arange(length, dtype=np.int64)
+    rows = (_sample_shares() * length).astype(np.int64)
+    return rows[np.diff(rows, prepend=-1) > 0]  # A row that is drawn twice would seem a repeat.
+
+
+@lru_cache(1)  # A draw takes a millisecond or two, which is much of a short batch's time.
+def _sample_shares() -> Array:
+    """Return how far through a column each sampled row is, from 0 up to 1, in order."""
+    random = Random(0)  # Not numpy.random, which takes longer to import.
+    return np.sort([random.random() for _ in range(_SAMPLE_ROWS)])
 
 
 def is_varied(sample: pl.Series, length: int) -> bool:

@@ -288,6 +288,11 @@ def new_quote(
     return quote
 
 
+def add_warning(quote: Quote, message: str) -> None:
+    """Keep one more warning with a quote that has just been made."""
+    quote._warnings = [*quote._warnings, message]
+
+
 def warnings_of(quote: Quote) -> list[str]:
     """Return the warnings that came with a quote, such as that it buys no coverage."""
     return list(quote._warnings)
