@@ -71,4 +71,5 @@ def _stacked_units(name: str, parts: Sequence[pl.DataFrame]) -> Array:
         if column is None:
             column = pl.Series(name, dtype=pl.Int64).clear(len(part))
         pieces.append(column if column.dtype == pl.Int64 else column.to_physical().cast(pl.Int64))
-    return pl.concat(pieces).fill_null(_NULL).to_numpy()
+    units: Array = pl.concat(pieces).fill_null(_NULL).to_numpy()
+    return units
