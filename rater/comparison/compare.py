@@ -20,7 +20,8 @@ from rater.comparison.computed import computed_tables
 from rater.comparison.probes import unexplained_changes
 from rater.comparison.tables import add_computed_table, add_table
 from rater.language import syntax
-from rater.manual.derived.canonical import Name, differing, written_text
+from rater.manual.derived.canonical import Name, differing
+from rater.manual.derived.declaration_text import written_text
 from rater.manual.editions.layers import Entry
 from rater.manual.plan import Plan
 from rater.reading.numbers import POINT, read_number

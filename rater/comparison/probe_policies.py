@@ -20,7 +20,8 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from rater.manual.derived.domains import Choice, likely_values, thresholds
+from rater.manual.derived.domains import Choice, thresholds
+from rater.manual.derived.guesses import likely_values
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
 from rater.manual.values import show

@@ -61,16 +61,8 @@ def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> Diagnosis:
     else:
         position = error.token.start_pos or 0
         accepted = error.accepts or error.expected
-    patterns = {terminal.name: terminal.pattern.value for terminal in lark.terminals}
-    expected = sorted(
-        {_TERMINALS.get(name) or f"'{patterns.get(name, name)}'" for name in accepted}
-    )
-    if {"NUMBER", "NAME", "LPAR"} <= set(accepted):
-        wanted = "a value"
-    elif "DEFINE" in accepted:
-        wanted = "a new statement, or the rest of this one"
-    else:
-        wanted = listing(expected, most=20)
+    expected = _in_words(accepted, lark)
+    wanted = _what_is_wanted(accepted, expected)
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         if "RBRACE" in accepted:
             wanted = "a closing '}'"
@@ -82,12 +74,32 @@ def diagnose(error: UnexpectedInput, text: str, lark: Lark) -> Diagnosis:
     return Diagnosis(message.strip(), position, len(found))
 
 
+def _in_words(accepted: Collection[str], lark: Lark) -> list[str]:
+    """Describe some terminals. One that is not in `_TERMINALS` is given as its text, in quotes.
+
+    So NUMBER, WHEN and LPAR, which is Lark's name for `(`, give "a number", "'when'" and "'('".
+    """
+    texts = {terminal.name: terminal.pattern.value for terminal in lark.terminals}
+    return sorted({_TERMINALS.get(name) or f"'{texts.get(name, name)}'" for name in accepted})
+
+
+def _what_is_wanted(accepted: Collection[str], expected: list[str]) -> str:
+    """List what is expected, but sum up the two long lists that would help nobody."""
+    starts_a_formula = {"NUMBER", "NAME", "LPAR"} <= set(accepted)
+    if starts_a_formula:
+        return "a value"
+    if "DEFINE" in accepted:  # Wherever a `define` may start, so may other statements.
+        return "a new statement, or the rest of this one"
+    return listing(expected, most=20)
+
+
 def _hint(found: str, accepted: Collection[str], expected: list[str]) -> str:
     """Guess what was meant. `accepted` are Lark's terminals, and `expected` our words for them."""
-    if found == ")" and "TO" in accepted:
+    if found == ")" and "TO" in accepted:  # It is `round(x)`.
         return "Say how far to round, as in round(x, 2) or round(x to 0.05)."
     if found in _HINTS:
         return _HINTS[found]
+    # A keyword is one word in quotes. Every other description has a space or a sign.
     keywords = [name.strip("'") for name in expected if name.strip("'").isalpha()]
     keyword = closest(found, keywords, 0.7)
     return f"Did you mean `{keyword}`?" if keyword else ""

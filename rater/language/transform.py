@@ -44,7 +44,14 @@ _ExampleRow = tuple[tuple[Word, Word], ...]
 
 
 class _Clause(NamedTuple):
-    """One optional clause of an `edition` line, by the name of its rule in the grammar."""
+    """One optional clause of an `edition` line, by the name of its rule in the grammar.
+
+    Attributes:
+        tokens: The dates or names of an `effective`, an `until` or an `extends`. One that is left
+            out is None, so `effective 2025-01-01` has that date, and None for the renewals.
+        kept: The editions after `keeping`.
+        requirements: The comparisons after `for`, whose rule is `for_whom`.
+    """
 
     rule: str
     tokens: tuple[Token | None, ...] = ()
@@ -161,7 +168,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
             edition.what_if = True
         elif clause.rule == "keeping":
             edition.keeping = clause.kept
-        elif clause.rule == "for":
+        elif clause.rule == "for_whom":
             edition.requirements = clause.requirements
         elif words[1]:  # extends MANUAL@EDITION
             edition.extends_manual, edition.extends = words
@@ -177,7 +184,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, object]):
         return syntax.Reference(self._word(after_at_sign), manual=self._word(first))
 
     def for_whom(self, meta: Meta, condition: Expr) -> _Clause:
-        return _Clause("for", requirements=requirements_in(condition, self._problems))
+        return _Clause("for_whom", requirements=requirements_in(condition, self._problems))
 
     def include(self, meta: Meta, path: Token) -> syntax.Include:
         return syntax.Include(self._word(path))

@@ -8,9 +8,25 @@ length* of a code, which is 5. `tables/keys/prefix.py` reads both from a cell.
     >>> [zips.longest(text).spelling for text in ("90012", "90099-1234", "2134", "21201")]
     ['9001*', '900*', '021*', 'an unlisted code']
 
-The answer is itself a `Code`, which equals no code that a book can spell. A table's index lists
-those answers, so it is searched just as an exact key is. Listed codes get their answers when the
-manual is checked, and a book's codes as their cells are read: see `resolve/prefix_keys.py`.
+The answer is itself a `Code`: a text in the plain form that is matched, with a `spelling` to show.
+It starts with a NUL, so it equals no code that a book can spell. A table's index lists those
+answers, so it is searched just as an exact key is. Listed codes get their answers when the manual
+is checked, and a book's codes as their cells are read: see `resolve/prefix_keys.py`.
+
+The danger is a code that a spreadsheet took for a number, so that 02134 became 2134. The full
+length puts such a zero back, as it did above. If some stem starts with 0, two cases remain in which
+the answer is `IN_DOUBT`. The first is a code that came as a number, where no row shows the length:
+
+    >>> classes = Prefixes(frozenset(["021", "213"]), full_length=0)
+    >>> classes.longest("2134").spelling
+    '213*'
+    >>> classes.longest("2134", was_number=True) is classes.longest("2134.0") is IN_DOUBT
+    True
+
+The second is seven or eight digits that may be a ZIP+4, here 02134-1234:
+
+    >>> zips.longest("21341234") is IN_DOUBT
+    True
 """
 
 import re
@@ -62,7 +78,7 @@ def plain_form(text: str) -> str:
     """
     if text.isascii() and text.isalnum():
         return text.lower()
-    # A mark in front keeps `read_code` from taking the text for a number, and dropping its zeros.
+    # The # in front keeps `read_code` from taking the text for a number, and dropping its zeros.
     plain = read_code(f"#{text}")[1:]
     return re.sub(r"^([0-9]{5})-(?=[0-9])", r"\1", plain)
 
@@ -89,7 +105,8 @@ class Prefixes(Struct, frozen=True, dict=True):
         return max([self.full_length, *self.lengths])
 
     @cached_property
-    def _has_no_marks(self) -> bool:
+    def _stems_are_unpunctuated(self) -> bool:
+        """Whether no stem has a point or a comma, so that one in a code is a number's."""
         return not any("." in stem or "," in stem for stem in self.stems)
 
     @cached_property
@@ -103,11 +120,12 @@ class Prefixes(Struct, frozen=True, dict=True):
 
     @property
     def places_of_a_number(self) -> int:
-        """The decimal places by which a text shows that it was a number, as 2134.0 does.
+        """The fewest decimal places that show a text to be a number that a program printed.
 
-        Among codes such as 011.2, one place shows nothing.
+        Usually one is enough, as in 2134.0. But where codes look like 011.2, the text 11.2 may be
+        a true code, and only 11.200000 is surely a number.
         """
-        return 1 if self._has_no_marks else _FLOAT_PLACES
+        return 1 if self._stems_are_unpunctuated else _FLOAT_PLACES
 
     @cached_property
     def doubts_short_zip_plus_four(self) -> bool:
@@ -122,9 +140,10 @@ class Prefixes(Struct, frozen=True, dict=True):
             was_number: Whether it came as a number, and not as text.
         """
         plain = plain_form(text)
-        if self._has_no_marks and _is_printed_number(plain):
-            plain = plain.partition(".")[0].replace(",", "")
-            was_number = was_number or not plain.startswith("0")
+        if self._stems_are_unpunctuated and _is_printed_number(plain):
+            plain = plain.partition(".")[0].replace(",", "")  # 2,134.0 becomes 2134
+            if not plain.startswith("0"):  # 02134.0 has plainly kept its zero
+                was_number = True
         if self.doubts_numbers and (was_number or self._has_places_of_a_number(text)):
             return IN_DOUBT
         if self._may_be_short_zip_plus_four(plain):
@@ -133,6 +152,7 @@ class Prefixes(Struct, frozen=True, dict=True):
         return NO_PREFIX if stem is None else prefix_code(stem)
 
     def _has_places_of_a_number(self, text: str) -> bool:
+        """Tell whether a text is a decimal, without padding, of `places_of_a_number` or more."""
         pattern = rf"(0|[1-9][0-9]*)\.[0-9]{{{self.places_of_a_number},}}"
         return "." in text and bool(re.fullmatch(pattern, text))
 

@@ -30,13 +30,12 @@ from rater.manual.derived.canonical import (
     TOP,
     Name,
     blocks_by_scope,
-    inherited_condition,
-    inherited_defaults,
     input_of,
     is_fully_earned,
     key_of,
     meaning,
 )
+from rater.manual.derived.declaration_text import inherited_condition, inherited_defaults
 from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan

@@ -46,11 +46,15 @@ _TIME = re.compile(
 _YEAR_FIRST = re.compile(
     r"([0-9]{4})([-/.]?)([0-9]{2})\2([0-9]{2})|([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"
 )
-# 7/1/2024 or 1.7.2024.
-_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
-# 07012024. It cannot also be year first, since its month would then be 18 to 22. The empty group
-# stands for the separator, so that the groups are numbered as in _YEAR_LAST.
-_PACKED_YEAR_LAST = re.compile(r"([0-9]{2})()([0-9]{2})((?:1[89]|2[0-2])[0-9]{2})")
+# 7/1/2024 or 1.7.2024. Either of the numbers `first` and `second` may be the day.
+_YEAR_LAST = re.compile(
+    r"(?P<first>[0-9]{1,2})(?P<separator>[-/.])(?P<second>[0-9]{1,2})(?P=separator)"
+    r"(?P<year>[0-9]{4}|[0-9]{2})"
+)
+# 07012024, in the years 1800 to 2299. It cannot be year first, as its month would be 18 to 22.
+_PACKED_YEAR_LAST = re.compile(
+    r"(?P<first>[0-9]{2})(?P<second>[0-9]{2})(?P<year>(?:1[89]|2[0-2])[0-9]{2})"
+)
 # 1 July 2024 or 01JUL2024, and then July 1, 2024.
 _DAY_MONTH = re.compile(
     r"(?P<day>[0-9]{1,2})[- ]?(?P<month>[a-z]{3,9})[-, ]*(?P<year>[0-9]{4}|[0-9]{2})"
@@ -61,7 +65,7 @@ DAY_NUMBER = re.compile(r"([0-9]{5})([.,][0-9]*)?")
 _SAS_DAY_NUMBER = re.compile(r"(-?[0-9]{1,5})(\.0*)?")
 
 # Cells that only one order of day and month explains, such as 7/31/2024. They settle it for their
-# file.
+# file. Each pattern has two alternatives: with separators, and packed as in 07312024.
 ORDER_EVIDENCE = {
     "mdy": r"^\s*(?:0?[1-9]|1[0-2])[-/](?:1[3-9]|2\d|3[01])[-/]\d{2}"
     r"|^(?:0[1-9]|1[0-2])(?:1[3-9]|2\d|3[01])(?:19|20)\d\d$",
@@ -92,8 +96,9 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
     if _SAS_DAY_NUMBER.fullmatch(text):
         raise Unreadable("is no date: if a book's day numbers are SAS's, give --dates sas")
     if match := _PACKED_YEAR_LAST.fullmatch(text):
-        return _read_year_last(match, style)
+        return _read_year_last(match, style.dates)
     if match := _YEAR_FIRST.fullmatch(text):
+        # The pattern has two alternatives. Of its groups, keep the three that hold digits.
         year, month, day = (part for part in match.groups() if part and part.isdigit())
         return _date(year, int(month), int(day))
     if match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text):
@@ -101,16 +106,16 @@ def read_date(text: str, style: Style = UNSETTLED) -> date:
             if name.startswith(match["month"]):
                 return _date(match["year"], number, int(match["day"]))
     if match := _YEAR_LAST.fullmatch(text):
-        return _read_year_last(match, style)
+        # Where dates are written with dots, the day always comes first.
+        return _read_year_last(match, "dmy" if match["separator"] == "." else style.dates)
     raise Unreadable
 
 
-def _read_year_last(match: re.Match[str], style: Style) -> date:
-    """Decide which of a date's first two numbers is the day. With dots it is always the first."""
-    first_digits, separator, second_digits, year = match.groups()
-    first = int(first_digits)
-    second = int(second_digits)
-    order = "dmy" if separator == "." else style.dates
+def _read_year_last(match: re.Match[str], order: str | None) -> date:
+    """Decide which of a date's first two numbers is the day. `order` is "mdy", "dmy" or None."""
+    first = int(match["first"])
+    second = int(match["second"])
+    year = match["year"]
     if not order and first != second and max(first, second) <= 12:
         raise Ambiguous(
             "may have the day or the month first: "

@@ -48,11 +48,13 @@ def encoding_of(head: bytes) -> tuple[str, str]:
         return "utf-16", "strict"
     # UTF-16 without a mark shows as a zero in every second byte, where the text is mostly ASCII.
     sample = head[:400]
-    even = sample[0::2].count(0)
-    odd = sample[1::2].count(0)
-    # So over half of the one sort of byte must be zeros, and under an eighth of the other.
-    if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be", "strict"
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    pairs = len(sample) / 2
+    one_side_is_mostly_zeros = max(even_zeros, odd_zeros) > pairs / 2
+    other_side_has_few = min(even_zeros, odd_zeros) < pairs / 8
+    if one_side_is_mostly_zeros and other_side_has_few:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be", "strict"
     return "utf-8-sig", "rater-windows-1252"
 
 
@@ -118,8 +120,7 @@ def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, lis
 
     `rows` are the header and the records below it, each with its line. Rows that all have a stray
     separator, or a last column without a heading, have the same shape. So it takes R's quoting as
-    well: around every heading and every row number, and around no other number. That last test
-    fails only if every row has a number and is quoted throughout, since R does quote a code.
+    well: around every heading and every row number, but not around the other numbers.
     """
     (header_line, header), *body = [(line, cells) for line, cells in rows if cells]
     if {len(cells) for _, cells in body} != {len(header) + 1}:
@@ -136,8 +137,9 @@ def lacks_first_heading(text: str, separator: str, rows: Sequence[tuple[int, lis
     return (
         lines[header_line - 1] == quoted(header)
         and are_row_names([cells[0] for _, cells in body])
-        and any(cells[-1] for _, cells in body)
+        and any(cells[-1] for _, cells in body)  # or else each row just ends in a separator
         and all(lines[line - 1].startswith(quoted(cells[:1])) for line, cells in body)
+        # R quotes a code such as "21", so it takes every row to show a program that quotes all.
         and not all(quotes_a_number(line, cells) for line, cells in body)
     )
 

@@ -7,7 +7,7 @@
 
 The hard part is the decimal mark, since `1,250` is a thousand times more in some countries than in
 others. A `Style` holds what the rest of the file, or the user, has settled. Where that is not
-enough, `_choose` gives the rule, and a cell that is still in doubt is refused.
+enough, `_GUESSES` has the rule, and a cell that is still in doubt is refused.
 
 An amount is read as a `Decimal`. Use the context `EXACT` for arithmetic that must not round.
 """
@@ -15,13 +15,19 @@ An amount is read as a `Decimal`. Use the context `EXACT` for arithmetic that mu
 import re
 from collections.abc import Iterable
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rater import limits
 
 # Never rounds a sum or a product, whatever context the calling program has set.
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
-_FLOAT_DIGITS = Context(prec=15)  # the significant digits that a float always keeps
+_FLOAT_DIGITS = 15  # the significant digits that a float always keeps
+_TO_FLOAT_DIGITS = Context(prec=_FLOAT_DIGITS)
+# An amount that a person meant is taken to have two digits fewer, at most. The two zeros that then
+# follow it in a float are what tell it from a number that really has all those digits.
+_MEANT_DIGITS = _FLOAT_DIGITS - 2
+_ERROR_PLACES = 6  # a float's error starts more than this far past a value's last place
+_LONGEST_AMOUNT = 89  # characters; a longer cell is not worth matching
 # The parts of a split limit are in thousands if they are all below this.
 _THOUSANDS_BELOW = 10_000
 _LARGEST_PART = 100_000_000  # of a split limit, in dollars
@@ -158,9 +164,9 @@ def without_noise(number: Decimal) -> Decimal:
 
     They count as stray if the number has over 15 digits, and rounding it to 15 leaves at most 13.
     """
-    if len(number.as_tuple().digits) > 15 and places_of(number):
-        short = _FLOAT_DIGITS.normalize(number)
-        if len(short.as_tuple().digits) <= 13:
+    if len(number.as_tuple().digits) > _FLOAT_DIGITS and places_of(number):
+        short = _TO_FLOAT_DIGITS.normalize(number)
+        if len(short.as_tuple().digits) <= _MEANT_DIGITS:
             return short
     return number
 
@@ -172,10 +178,13 @@ def _nearest(number: Decimal, places: int) -> Decimal:
     4924.010000000009. The error counts as a float's if the number has 13 digits or more, and is
     off by less than a millionth of its last allowed place.
     """
-    if len(number.as_tuple().digits) < 13 or places_of(number) <= places + 6:
+    first_error_place = places + _ERROR_PLACES + 1
+    if len(number.as_tuple().digits) < _MEANT_DIGITS or places_of(number) < first_error_place:
         return number
     nearest = number.quantize(Decimal(f"1e-{places}"), context=EXACT)
-    return nearest if EXACT.subtract(number, nearest).adjusted() < -places - 6 else number
+    error = EXACT.subtract(number, nearest)
+    # `adjusted` is the power of ten of the first digit: -12 for 0.000000000009.
+    return nearest if error.adjusted() <= -first_error_place else number
 
 
 def read_number(
@@ -199,17 +208,7 @@ def read_number(
     text = tidy(plain_millions(text))
     if _ACCOUNTING_ZERO.fullmatch(text):
         return Decimal(0)
-    if brackets := _BRACKETED.fullmatch(text):
-        text = brackets[1] + brackets[2].strip()
-    match = _AMOUNT.fullmatch(text) if len(text) < 90 else None
-    signs = match["sign"] + match["late_sign"] + match["last_sign"] if match else ""
-    if not match or bool(brackets) + len(signs) > 1:  # two signs, as in (-5) or -5-
-        raise Unreadable
-    if match["unit"] in ("k", "m") and re.match("0[0-9]", match["digits"]):
-        raise Unreadable(
-            "looks like a mainframe's signed number, whose last letter stands for a digit and a "
-            "minus: export it with a separate sign"
-        )
+    match, is_negative = _parts_and_sign(text)
     readings = _readings(match["digits"])
     if match["currency"] == "$" and "," in match["digits"] and "." in readings:
         style = POINT  # $25,000 is thousands in any file
@@ -223,12 +222,36 @@ def read_number(
     counted_places = 0 if any_places else places_of(number)
     if max(number.adjusted(), counted_places) > limits.NUMBER_DIGITS:
         raise Unreadable(f"has more than {limits.NUMBER_DIGITS} digits")
-    is_negative = bool(brackets) or "-" in signs
     return number.copy_negate() if is_negative and number else number
 
 
+def _parts_and_sign(text: str) -> tuple[re.Match[str], bool]:
+    """Split a tidied cell into the groups of `_AMOUNT`, and tell whether it is negative."""
+    if brackets := _BRACKETED.fullmatch(text):
+        currency, inside = brackets.groups()
+        text = currency + inside.strip()
+    match = _AMOUNT.fullmatch(text) if len(text) <= _LONGEST_AMOUNT else None
+    if not match:
+        raise Unreadable
+    signs = match["sign"] + match["late_sign"] + match["last_sign"]
+    if brackets:
+        signs += "-"
+    if len(signs) > 1:  # as in (-5) or -5-
+        raise Unreadable
+    if match["unit"] in ("k", "m") and re.match("0[0-9]", match["digits"]):
+        raise Unreadable(
+            "looks like a mainframe's signed number, whose last letter stands for a digit and a "
+            "minus: export it with a separate sign"
+        )
+    return match, signs == "-"
+
+
 def _readings(digits: str) -> dict[str, Decimal]:
-    """Return the value of the digits under each decimal mark that makes sense of them."""
+    """Return the value of the digits under each decimal mark that makes sense of them.
+
+    >>> _readings("1,15"), _readings("1,250")
+    ({',': Decimal('1.15')}, {'.': Decimal('1250'), ',': Decimal('1.250')})
+    """
     readings = {}
     for mark, pattern in _DIGITS.items():
         parts = pattern.fullmatch(digits.strip())
@@ -243,50 +266,75 @@ def _choose(readings: dict[str, Decimal], digits: str, style: Style, places: int
 
     `readings` has the value under each mark that makes sense of the digits, and `places` is the
     most decimal places that they may have, if that is known.
-
-    Digits with one reading, such as `1,15`, are refused if the file has the other mark. Digits with
-    two, such as `1.250` and `1,250`, follow the file's mark. The exception is `1,250` in a file of
-    decimal commas, which is refused if three places are too many. If the mark is not settled:
-
-        cell     semicolons   3 places may do   1 or 2 places          whole numbers
-        1.250    no           1.25              1.25, if under 10      ambiguous
-        1.250    yes          ambiguous         1250                   1250
-        1,250    no           ambiguous         1250                   1250
-        1,250    yes          ambiguous         ambiguous              1250
     """
     if not readings:
         raise Unreadable
-    if len(readings) == 1:
+    if len(readings) == 1:  # such as 1,15
         ((mark, number),) = readings.items()
-        # Where whole numbers belong, 25,00 is more likely a slip than a decimal comma.
-        expected = style.decimal or ("." if places == 0 and not style.semicolons else mark)
-        if mark != expected:
-            raise Unreadable(
-                f"does not use '{expected}' as its decimal mark (--decimal sets a book's)"
-            )
+        _check_mark(mark, style, places)
         return number
-    if readings["."] == readings[","]:
+    if readings["."] == readings[","]:  # such as 1 250, which has no mark
         return readings["."]
-    # In the table above, `too_fine` means either of the last two columns. With it, a `places`
-    # that is not 0 means "1 or 2 places".
-    # There is one mark with three digits after it. They are decimals, or a group of thousands.
-    written = "." if "." in digits else ","
-    other = "," if written == "." else "."
-    too_fine = places is not None and places < 3
-    if style.decimal == written == "," and too_fine:
+    return _decimals_or_thousands(readings, digits, style, places)
+
+
+def _check_mark(mark: str, style: Style, places: int | None) -> None:
+    """Refuse a cell that makes sense only with this decimal mark, if the other is expected."""
+    expected = style.decimal
+    if not expected and places == 0 and not style.semicolons:
+        expected = "."  # Where whole numbers belong, 25,00 is more likely a slip than a decimal.
+    if expected and mark != expected:
+        raise Unreadable(f"does not use '{expected}' as its decimal mark (--decimal sets a book's)")
+
+
+class _Guesses(NamedTuple):
+    """What three digits after a mark are taken for, by the places that the value may have."""
+
+    three_places: Literal["decimals", "ambiguous"]
+    fewer_places: Literal["decimals if under 10", "thousands", "ambiguous"]
+    whole_number: Literal["thousands", "ambiguous"]
+
+
+# How to read 1.250 and 1,250 in a file whose decimal mark is not settled. The keys are the mark
+# that the cell has, and whether semicolons part the file's cells.
+_GUESSES = {
+    # 1.150 is surely a factor, but 25.000 may be an amount.
+    (".", False): _Guesses("decimals", "decimals if under 10", "ambiguous"),
+    (".", True): _Guesses("ambiguous", "thousands", "thousands"),
+    (",", False): _Guesses("ambiguous", "thousands", "thousands"),
+    (",", True): _Guesses("ambiguous", "ambiguous", "thousands"),
+}
+
+
+def _decimals_or_thousands(
+    readings: dict[str, Decimal], digits: str, style: Style, places: int | None
+) -> Decimal:
+    """Read digits that have one mark with three digits after it, such as `1.250` or `1,250`."""
+    written_mark, other_mark = (".", ",") if "." in digits else (",", ".")
+    as_decimals = readings[written_mark]
+    as_thousands = readings[other_mark]
+    takes_three_places = places is None or places >= 3
+
+    if style.decimal == written_mark == "," and not takes_three_places:
         raise Unreadable(
             "may be thousands in a file with decimal commas: leave the comma out, or else "
             "write fewer decimal places"
         )
     if style.decimal:
         return readings[style.decimal]
-    if written == "." and not style.semicolons:
-        if not too_fine or (places and readings["."] < 10):  # 1.150 is a factor; 25.000 may not be
-            return readings["."]
-    elif too_fine and not (places and written == "," and style.semicolons):
-        return readings[other]
+
+    guesses = _GUESSES[written_mark, style.semicolons]
+    guess: str = guesses.fewer_places
+    if takes_three_places:
+        guess = guesses.three_places
+    elif places == 0:
+        guess = guesses.whole_number
+    if guess == "decimals" or (guess == "decimals if under 10" and as_decimals < 10):
+        return as_decimals
+    if guess == "thousands":
+        return as_thousands
     raise Ambiguous(
-        f"may be {readings[other]} or {readings[written]}, as nothing settles the decimal mark: "
+        f"may be {as_thousands} or {as_decimals}, as nothing settles the decimal mark: "
         "write it another way or, for a book, give --decimal point or --decimal comma"
     )
 

@@ -7,6 +7,10 @@ them their helpers, and works out the bars of charts.
 
 A chart is made of plain boxes, most often in its table's own rows, so it reflows on a phone and
 prints without help.
+
+A *panel* is as many of a table's columns as fit across a page, so a wide table has several. An
+*exhibit* is a table together with the untitled ones after it. A chart's bars are *level*, one in
+each row of its table, except that those of a short histogram stand *upright* above the table.
 """
 
 from decimal import Decimal

@@ -96,7 +96,7 @@ class _Flow:
     def release(self) -> None:
         """Place the headings that are held, although nothing follows them."""
         if self._held:
-            self.add(self._held.pop())
+            self.add(self._held.pop())  # Adding the last one places the others above it.
 
     def add(self, block: Block) -> None:
         """Place a block under the headings that are held, on a new page if it needs one."""
@@ -160,8 +160,10 @@ def _add_panel(flow: _Flow, panel: Panel, note_height: int) -> None:
         flow.make_room(whole_height + note_height)
         flow.add(Rows(panel, [rows], whole_height))
         return
+    # There is one gap fewer than there are runs, so the page is allowed one gap more.
     fit_abreast = int((PAGE_WIDTH + GAP_ABREAST) / (sum(panel.widths) + GAP_ABREAST))
-    abreast = max(1, min(fit_abreast, _MOST_ABREAST, ceil(whole_height / PAGE_HEIGHT)))
+    pages_if_single = ceil(whole_height / PAGE_HEIGHT)  # so a table of one page stays in one run
+    abreast = max(1, min(fit_abreast, _MOST_ABREAST, pages_if_single))
     start = 0
     while start < len(rows):
         flow.make_room(headings + sum(heights[start : start + _FEWEST_ROWS]) + note_height)
@@ -186,6 +188,9 @@ def _runs_on_page(heights: list[int], start: int, room: int, abreast: int) -> li
         runs.append(slice(start, stop))
         start = stop
     last = runs[-1]
-    if 0 < len(heights) - last.stop < _FEWEST_ROWS:
-        runs[-1] = slice(last.start, max(len(heights) - _FEWEST_ROWS, last.start + 1))
+    rows_left = len(heights) - last.stop
+    if 0 < rows_left < _FEWEST_ROWS:
+        # Too few would start the next page, so the last run gives some up, but keeps at least one.
+        stop = max(len(heights) - _FEWEST_ROWS, last.start + 1)
+        runs[-1] = slice(last.start, stop)
     return runs

@@ -13,6 +13,10 @@ that sheet's `SheetLayout`.
 Widths are in ems, as in `lettering`, and heights are in points before the sheet is scaled. A
 table's *keys* are its first columns, which name a row. A table that is too wide for one page stays
 whole in the sheet, and is printed over several pages, each of which repeats the keys.
+
+A column's `Need` has the widths that it could use: `least`, below which a word would be cut, and
+`cells`, at which none wraps. `share_width` gives each column its least, and hands out the rest of
+the page. `bands` gives the positions of the columns on each page across, with the keys first.
 """
 
 from collections.abc import Iterator
@@ -39,6 +43,10 @@ PIXELS_PER_EM = 40 / 3
 SIDE_MARGIN = 0.5  # inches
 TOP_MARGIN = 0.6
 BOTTOM_MARGIN = 0.8
+# A page must fit both papers, so it has the shorter of each side. These are in points.
+_SHORT_SIDE = 595  # of A4
+_LONG_SIDE = 792  # of Letter
+_POINTS_PER_INCH = 72
 # On paper a digit is 5.56 points wide. The 3% is slack, as printers measure a little differently.
 _POINTS_PER_EM = PIXELS_PER_EM / 7 * 5.56 * 1.03
 _HEIGHT_SLACK = 0.97
@@ -56,14 +64,16 @@ class Paper(NamedTuple):
 
     @property
     def width(self) -> float:
-        """The ems that fit across. Letter's long side is the shorter, and so is A4's short side."""
-        points = (792 if self.is_landscape else 595) - 72 * 2 * SIDE_MARGIN
+        """The ems that fit across a page."""
+        side = _LONG_SIDE if self.is_landscape else _SHORT_SIDE
+        points = side - _POINTS_PER_INCH * 2 * SIDE_MARGIN
         return points * 100 / self.scale / _POINTS_PER_EM
 
     @property
     def height(self) -> float:
         """The height of the rows that fit down a page."""
-        points = (595 if self.is_landscape else 792) - 72 * (TOP_MARGIN + BOTTOM_MARGIN)
+        side = _SHORT_SIDE if self.is_landscape else _LONG_SIDE
+        points = side - _POINTS_PER_INCH * (TOP_MARGIN + BOTTOM_MARGIN)
         return points * 100 / self.scale * _HEIGHT_SLACK
 
 
@@ -94,7 +104,7 @@ class SheetLayout(NamedTuple):
         """Return the lines that a text wraps to in `span` columns, from the column `first`."""
         # The hundredth keeps an error of floating point from wrapping a text that just fits.
         width = sum(self.widths[first : first + span]) - PADDING + 0.01
-        width *= FONT_SIZE / size
+        width *= FONT_SIZE / size  # in ems of this text's own size
         if text_width(text, face) > width:
             width *= _WRAP_SLACK
         return wrap_lines(text, width, face)
@@ -134,12 +144,22 @@ def height_of(line_count: int) -> float:
     return ROW_HEIGHT + LINE_HEIGHT * (line_count - 1)
 
 
+def _shared_needs(needs_by_table: list[list[Need]]) -> list[Need]:
+    """Return what each column of a sheet needs, which is the most that any of its tables does."""
+    return [
+        Need(
+            least=max(need.least for need in column),
+            cells=max(need.cells for need in column),
+            title=max(need.title for need in column),
+            formula=max(need.formula for need in column),
+        )
+        for column in zip_longest(*needs_by_table, fillvalue=Need(0, 0, 0))
+    ]
+
+
 def _layout(needs_by_table: list[list[Need]], key_count: int) -> SheetLayout:
     """Choose the first paper that the columns fit, or else break them over pages of the widest."""
-    needs = [
-        Need(*map(max, zip(*column_needs, strict=True)))
-        for column_needs in zip_longest(*needs_by_table, fillvalue=Need(0, 0, 0))
-    ]
+    needs = _shared_needs(needs_by_table)
     readable = sum(max(need.least, min(need.cells, _READABLE_TEXT)) for need in needs)
     paper = next((paper for paper in _PAPERS if readable <= paper.width), _WIDEST_PAPER)
     widths = share_width(needs, paper.width)
@@ -148,7 +168,8 @@ def _layout(needs_by_table: list[list[Need]], key_count: int) -> SheetLayout:
     if sum(need.least for need in needs) <= paper.width:
         return SheetLayout(widths, paper, [])
     later_pages = bands(widths, key_count, paper.width)[1:]
-    return SheetLayout(widths, paper, [positions[key_count] for positions in later_pages])
+    first_after_keys = [positions[key_count] for positions in later_pages]
+    return SheetLayout(widths, paper, first_after_keys)
 
 
 def share_sheets(tables: list[Table]) -> Iterator[tuple[list[Table], SheetLayout]]:

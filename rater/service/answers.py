@@ -9,7 +9,8 @@
     413   the body is past a limit
 
 Every answer starts with the `policy_id` of its body, if that can be read and has one. It names the
-edition that priced the policy, as a program may give each policy another.
+edition that priced the policy. A `ServedEdition` may be a set of editions, such as one for each
+state, so that is found by `plan_of` from a quote, or by `plan_for` from a policy that has none.
 
     >>> from rater.service.catalog import load_catalog
     >>> edition = load_catalog(["ar-personal-auto"])["ar-personal-auto"].newest
@@ -79,7 +80,7 @@ def change_answer(edition: ServedEdition, body: bytes, query: Query) -> Answer:
     policy_id: Fields = {}
     try:
         parsed = read_policy(body, policies=len(_SIDES))
-        policy_id = _id_of_change(parsed, edition.plan.risks)
+        policy_id = _id_in_body(parsed, edition.plan.risks)
         fields = _checked_change(parsed)
     except Refusal as refusal:
         return _answer(refusal.code, policy_id | refusal.fields())
@@ -95,7 +96,8 @@ def change_answer(edition: ServedEdition, body: bytes, query: Query) -> Answer:
 def no_edition_answer(error: Refusal | Referred, body: bytes) -> Answer:
     """Answer a quote or a change whose address is wrong, or names a day with no edition."""
     try:
-        policy_id = _id_of_change(read_policy(body, policies=len(_SIDES)), risks=())
+        # The body may be of either kind, so it is allowed the larger size, that of a change.
+        policy_id = _id_in_body(read_policy(body, policies=len(_SIDES)), risks=())
     except Refusal:  # One thing wrong is enough to tell of.
         policy_id = {}
     if isinstance(error, Refusal):
@@ -115,8 +117,11 @@ def _code_of(error: Unrated) -> int:
     return 400 if isinstance(error, NotAPolicy) else 422
 
 
-def _id_of_change(parsed: object, risks: Collection[str]) -> Fields:
-    """Return the first `policy_id` of these: the body's own, that before, and that after."""
+def _id_in_body(parsed: object, risks: Collection[str]) -> Fields:
+    """Return the body's own `policy_id` or, for a change, that of `before` or else of `after`.
+
+    It is given as a field to start the answer with, or as {} if there is none.
+    """
     sides = [parsed.get(side) for side in _SIDES] if isinstance(parsed, dict) else []
     found = (id_field(part, risks) for part in (parsed, *sides))
     return next(filter(None, found), {})

@@ -22,9 +22,9 @@ from msgspec import Struct
 from rater.columns.results import CatchAllCounts
 from rater.engine.caller import warn_caller
 from rater.errors import counted, listing
+from rater.manual.derived.damaged_codes import PERHAPS_DAMAGED
 from rater.manual.derived.lookalikes import (
     LONGEST_SHOWN,
-    PERHAPS_DAMAGED,
     ListedCodes,
     listed_codes,
     resemblance,

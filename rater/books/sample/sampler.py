@@ -48,7 +48,7 @@ from rater.columns.results import REASON
 from rater.engine.engine import Engine
 from rater.errors import ManualError, counted, listing
 from rater.manual import plan as nodes
-from rater.manual.derived.domains import likely_values, unbounded_inputs
+from rater.manual.derived.guesses import likely_values, unbounded_inputs
 from rater.manual.functions import Function
 from rater.reading.numbers import POINT
 

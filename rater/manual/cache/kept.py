@@ -54,7 +54,7 @@ class Kept(Generic[_Value]):
 
     def has(self, name: str) -> bool:
         """Tell whether the result of that name has been made before, and so without an error."""
-        return self.key is not None and storage.holds(self._key_of(name))
+        return self.key is not None and storage.holds(self._address_of(name))
 
     @collector_paused()
     def derive(
@@ -69,15 +69,17 @@ class Kept(Generic[_Value]):
         Args:
             name: Tells this result from the value's others.
             make: The function. It must depend on nothing but its argument and Rater's code.
-            first: Lists the nodes of a deep result, as `packing.pack` wants them.
-            trimmers: As for `packing.pack`.
+            first: Lists the nodes of a deep result, each after those that it refers to. They are
+                packed first, so that pickling does not recurse too far.
+            trimmers: For some classes, a function that gives a smaller copy to store instead.
         """
         if self.key is None:
             return Kept(make(self.value))
-        key = self._key_of(name)
-        if data := storage.cached(key):
+        address = self._address_of(name)
+        if data := storage.cached(address):
+            # `parts` are the objects inside it, to which a further result may refer.
             stored, parts = unpack(data, self.objects)
-            return Kept(cast(_Result, stored), content_key(key, data), [*self.objects, *parts])
+            return Kept(cast(_Result, stored), content_key(address, data), [*self.objects, *parts])
 
         from rater.manual.cache.packing import pack
 
@@ -87,17 +89,18 @@ class Kept(Generic[_Value]):
         )
         if packed is None:
             return Kept(result)
-        storage.store(key, packed.data)
-        return Kept(result, content_key(key, packed.data), [*self.objects, *packed.parts])
+        storage.store(address, packed.data)
+        return Kept(result, content_key(address, packed.data), [*self.objects, *packed.parts])
 
-    def _key_of(self, name: str) -> str:
+    def _address_of(self, name: str) -> str:
+        """Return where in the cache the result of that name is, or will be."""
         return storage.key_for(self.key, name)
 
 
-def content_key(key: str, data: bytes) -> str:
-    """Return the `Kept.key` of a value that is stored as these bytes under a key.
+def content_key(address: str, data: bytes) -> str:
+    """Return the `Kept.key` of a value that is stored as these bytes at an address.
 
     Two processes may pack one value differently, and so number its parts differently. A result is
     therefore tied to the very bytes that it was made from.
     """
-    return storage.digest(key.encode(), data)
+    return storage.digest(address.encode(), data)

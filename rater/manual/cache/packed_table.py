@@ -27,7 +27,8 @@ from rater.manual.tables.table import Table
 # A field that is not listed here goes into the body, which is right for any field.
 _TABLE_OUTLINE = (
     *("name", "keys", "forms", "columns", "source", "first_match"),
-    *("key_types", "are_key_types_settled", "_says"),
+    *("key_types", "are_key_types_settled"),
+    "_says",  # the table's memory of which keys have such rows as `all other`
 )
 _INDEX_OUTLINE = ("types", "order")
 
@@ -35,7 +36,7 @@ _Fields = dict[str, object]
 
 
 class Pieces(NamedTuple):
-    """A table and its indexes, ready to pack. Each list has the table's fields, then theirs."""
+    """A table and its indexes, to pack. Each list has the table's fields, then each index's."""
 
     outline: list[_Fields]
     body: list[_Fields]
@@ -43,7 +44,8 @@ class Pieces(NamedTuple):
 
 def pieces_of(table: Table, indexes: list[Index]) -> Pieces:
     """Split the fields of a table and of its indexes into the outline and the body."""
-    # Every quote asks these. The table remembers the answers, in a field of the outline.
+    # Every quote makes these calls, which search the rows. Making them now leaves their answers in
+    # `_says`, so that a quote need not unpack the body.
     table.catch_all_keys()
     for key in range(len(table.keys)):
         table.blends(key)
@@ -70,7 +72,7 @@ def unpack_table(packed_outline: bytes, packed_body: bytes) -> tuple[Table, list
     indexes = [_partly_set(PackedIndex, fields | {"table": table}) for fields in fields_of_indexes]
     body = _Body(packed_body, [table, *indexes])
     for owner in body.owners:
-        vars(owner)["_body"] = body
+        vars(owner)["_body"] = body  # It is no field of the struct, so no copy or pickle has it.
     return table, list(indexes)
 
 

@@ -8,9 +8,13 @@ quick. The key is a hash of all that this turned up:
 - each folder's path, and how messages show it, so that a copy elsewhere gets messages of its own;
 - the rule files that nothing reads, which a lint warns of.
 
-The entry lists the other files that checking read, each with the hash of its content. It is used
-only if they all still match. It holds the plan with its warnings, but not the declarations, which
-are at hand, nor the tables, which have entries of their own.
+A `_StoredPlan` lists the other files that checking read, each with the hash of its content. It is
+used only if they all still match. It holds the plan with its warnings, but not the declarations,
+which are at hand, nor the tables, which are stored apart. Those are *shared* objects: `pack` writes
+each as its position in a list, and `unpack` must be given a list in the very same order.
+
+The plan is returned in a `Kept`, so that what is made from it can be cached too. That needs a hash
+of the stored bytes, and the objects to share in turn. `Kept(plan)` is one that is not in the cache.
 """
 
 import pickle
@@ -30,7 +34,7 @@ from rater.recursion import topological
 
 
 class _StoredPlan(Struct):
-    """One entry in the cache.
+    """What the cache holds for one plan.
 
     Attributes:
         readings: The tables' files, and any others that checking read.
@@ -51,20 +55,20 @@ def plan_key(merged: MergedEdition, with_examples: bool) -> str:
 
 def find_plan(key: str, merged: MergedEdition, cache: TableCache) -> Kept[Plan] | None:
     """Return the plan that is stored under a key, unless a file has changed or a part is lost."""
-    entry = storage.cached(key)
-    if entry is None:
+    content = storage.cached(key)
+    if content is None:
         return None
-    stored: _StoredPlan = pickle.loads(entry)
+    stored: _StoredPlan = pickle.loads(content)
     if not cache.are_current(stored.readings):
         return None
     tables = [table for table in map(cache.table, stored.table_keys) if table]
     if len(tables) < len(stored.table_keys):
         return None
-    merged.count_as_read(stored.readings)
+    merged.count_as_read(stored.readings)  # This adds them to their folders' `files`.
     files = [path for layer in merged.layers for path in layer.folder.files]
     shared = [files, *_shared_objects(merged, tables)]
     value, plan_parts = unpack(stored.data, shared)
-    return Kept(cast(Plan, value), content_key(key, entry), [*shared, *plan_parts])
+    return Kept(cast(Plan, value), content_key(key, content), [*shared, *plan_parts])
 
 
 def store_plan(
@@ -75,13 +79,14 @@ def store_plan(
 
     # `plan.files` includes whatever else its folders have read, so each load lists those anew.
     shared = [plan.files, *_shared_objects(plan.merged, tables.values())]
+    # Packing each node after its parts keeps a deep formula from overflowing the stack.
     nodes = topological(plan.nodes(), parts)
     packed = pack(plan, shared, first=nodes, never_copied=NEVER_COPIED)
     if packed is None:
         return Kept(plan)
-    entry = pickle.dumps(_StoredPlan(list(dict.fromkeys(readings)), list(tables), packed.data))
-    storage.store(key, entry)
-    return Kept(plan, content_key(key, entry), [*shared, *packed.parts])
+    content = pickle.dumps(_StoredPlan(list(dict.fromkeys(readings)), list(tables), packed.data))
+    storage.store(key, content)
+    return Kept(plan, content_key(key, content), [*shared, *packed.parts])
 
 
 def _shared_objects(merged: MergedEdition, tables: Iterable[IndexedTable]) -> list[object]:

@@ -2,7 +2,7 @@
 
 A table follows from three things: its *declaration*, with those of any `override rows`; the content
 of the files that were read for it; and the types that formulas look it up by. It is stored under a
-hash of all three, and a stored plan lists its tables by those keys. Editions that have the same
+hash of all three, its *key*, by which a stored plan lists its tables. Editions that have the same
 table therefore share one copy, on the disk and in memory.
 
 While an edition is being checked, only the declaration is known. So a small *record* is stored
@@ -12,6 +12,11 @@ under a hash of that alone, and says what the other two were the last time:
                                          and the table is under the key 9c04...
 
 `reuse` takes a table by its record, and `plans` takes it by its key.
+
+An `Entry` is a table's declaration, whose `history()` has those that it overrides too. A `Reading`
+is a file's path with the hash of its content. A *place*, or `Span`, is a line and column of a file.
+A declaration is hashed without its places, so that an edit higher up in the rules keeps the stored
+table. Only a table that holds places itself, for its messages, is stored under a hash with them.
 """
 
 import pickle
@@ -31,7 +36,7 @@ from rater.manual.tables.index import Index
 from rater.manual.tables.table import Table
 from rater.manual.values import Type
 
-KeyTypes = tuple[Type, ...]  # one type for each key of a table
+KeyTypes = tuple[Type, ...]  # one type for each value in a lookup's brackets
 
 
 class IndexedTable(NamedTuple):
@@ -87,7 +92,7 @@ class TableCache:
 
     def record(self, entry: Entry) -> TableRecord | None:
         """Return the record of a table's declaration, if its files have not changed since."""
-        for with_places in (False, True):
+        for with_places in (False, True):  # Which of the two it was stored under is not known.
             if data := storage.cached(_declaration_key(entry, with_places)):
                 record: TableRecord = pickle.loads(data)
                 if self.are_current(record.readings):
@@ -101,14 +106,14 @@ def store_table(
     """Store a table that has no errors, and return its key, or None if it cannot be packed."""
     from rater.manual.cache.packing import pack
 
+    # The outline has the small fields. The body has the rows, and is unpacked only when needed.
     outline, body = pieces_of(*indexed)
     packed_body = pack(body, lists_parts=False)
     packed_outline = pack(outline, lists_parts=False)
     if not packed_body or not packed_outline:
         return None
-    # An edit higher up in the rules moves a declaration. That matters only if the table has kept a
-    # place in the rules, as an inline one does for its rows.
-    keeps_places = Span in packed_body.classes | packed_outline.classes or _has_inline_rows(entry)
+    classes_held = packed_body.classes | packed_outline.classes
+    keeps_places = Span in classes_held or _has_inline_rows(entry)
     declaration_key = _declaration_key(entry, keeps_places)
     index_types = [index.types for index in indexed.indexes]
     key = storage.key_for(declaration_key, readings, lookup_types, index_types)

@@ -24,12 +24,10 @@ Whatever a meaning leaves out is not seen as a change. So a new clause of the la
 alter a result must be added to the meaning of its table, input or definition.
 """
 
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from rater.errors import listing
 from rater.language import syntax
 from rater.manual.editions.layers import POLICY, Block, Entry
 from rater.manual.inputs import Input
@@ -39,7 +37,7 @@ from rater.manual.tables.nested_prefixes import prefixes_by_key
 from rater.manual.tables.row_identity import rows_in_force
 from rater.manual.tables.rows import TableRow
 from rater.manual.tables.table import Table
-from rater.manual.values import Value, show
+from rater.manual.values import Value
 from rater.reading.numbers import POINT, read_limit, read_number
 from rater.reading.words import heading, read_code
 
@@ -55,10 +53,6 @@ RowIdentity = frozenset[tuple[str, object]]
 # A row's identity and a column's name. The name is "" for a table's only column, which may
 # therefore be renamed.
 CellIdentity = tuple[RowIdentity, str]
-
-# Captures `when amount > 0` from `building when amount > 0 = ...`, passing over any quoted ` = `.
-_CONDITION = re.compile(r'\w+ ((?:["“][^"”]*["”]|.)*?) = ')
-_FULLY_EARNED = " fully earned"
 
 
 class Name(NamedTuple):
@@ -127,49 +121,7 @@ def input_of(name: Name, plan: Plan) -> Input:
     return owner.inputs[name.name]
 
 
-def written_text(entry: Entry, name: Name, plan: Plan) -> str:
-    """Return an input or a formula on one line, with all that it takes from those it overrides.
-
-    For `override coverage c = inherited + 5` that may be:
-
-        c = inherited + 5, only when insured, where inherited is: c when insured = 20
-    """
-    declared = entry.declared
-    if isinstance(declared, syntax.Input):
-        text = _input_text(entry, input_of(name, plan))
-        return text + "".join(f", where inherited is: {base}" for base in inherited_defaults(entry))
-    assert isinstance(declared, syntax.Definition)
-    text = declared.text
-    if is_fully_earned(entry) and not text.endswith(_FULLY_EARNED):
-        text += _FULLY_EARNED
-    if condition := inherited_condition(entry):
-        text += f", only {condition}"
-    if base := entry.builds_on():
-        text += f", where inherited is: {written_text(base, name, plan)}"
-    return text
-
-
-def inherited_condition(entry: Entry) -> str | None:
-    """Return the `when ...` that an override keeps from an earlier edition.
-
-    The result is None if the entry has a `when` of its own, or no version has one. If the condition
-    that is kept says `inherited` itself, the condition before it follows in brackets, as in
-    `when inherited and insured (inherited: when amount > 0)`.
-    """
-    versions = list(_conditional_versions(entry))
-    if not versions or versions[0] is entry.declared:
-        return None
-    matches = (_CONDITION.match(version.text) for version in versions)
-    first, *earlier = (match[1] if match else "" for match in matches)
-    return first + "".join(f" (inherited: {condition})" for condition in earlier)
-
-
-def inherited_defaults(entry: Entry) -> list[str]:
-    """Return the text of each earlier formula that an input's default builds on, latest first."""
-    return [text for _, text in _default_formulas(entry)][1:]
-
-
-def _default_formulas(entry: Entry) -> Iterator[tuple[syntax.Expr, str]]:
+def default_formulas(entry: Entry) -> Iterator[tuple[syntax.Expr, str]]:
     """Yield an input's default with its text, and then each formula that `inherited` leads to."""
     for version in entry.history():
         declared = version.declared
@@ -193,16 +145,6 @@ def key_of(entry: Entry) -> str:
     return ".".join(word.text for word in (declared.type.name, declared.type.detail) if word)
 
 
-def _input_text(entry: Entry, input_: Input) -> str:
-    """Describe an input so fully that two which differ in meaning never read alike."""
-    if input_.choices is None:
-        return input_.described()
-    if source := key_of(entry):
-        return input_.described(f"a key of {source} ({input_.allowed()})")
-    choices = [show(choice) for choice in input_.choices.values()]
-    return input_.described(listing(choices, len(choices)))
-
-
 def meaning(entry: Entry, name: Name, plan: Plan) -> object:
     """Return a value that is equal for two editions' entries if they mean the same."""
     if name.space == "tables":
@@ -210,7 +152,7 @@ def meaning(entry: Entry, name: Name, plan: Plan) -> object:
         figures = {cell.identity: cell.value for cell in identified_cells(table)}
         return ordered_keys(table), full_lengths(table), row_order(table), figures
     if isinstance(entry.declared, syntax.Input):
-        defaults = [_formula_meaning(formula, []) for formula, _ in _default_formulas(entry)]
+        defaults = [_formula_meaning(formula, []) for formula, _ in default_formulas(entry)]
         return _input_meaning(entry.declared, input_of(name, plan), plan), defaults
     return _definition_meaning(entry, name, plan)
 
@@ -299,11 +241,11 @@ def _definition_meaning(entry: Entry, name: Name, plan: Plan) -> object:
 
 def _condition_meaning(entry: Entry) -> object:
     """Return the meaning of the `when` in force, which an override keeps unless it has its own."""
-    versions = _conditional_versions(entry)
+    versions = conditional_versions(entry)
     return [_formula_meaning(version.when, []) for version in versions if version.when]
 
 
-def _conditional_versions(entry: Entry) -> Iterator[syntax.Definition]:
+def conditional_versions(entry: Entry) -> Iterator[syntax.Definition]:
     """Yield the latest version that has a `when`, which is the condition in force.
 
     For as long as the `when` just yielded says `inherited`, yield the next older version with one.

@@ -9,15 +9,14 @@ with. If `age` is looked up in the bands `16-24` and `25+`, and a rule tests `us
     use: ["farm"]
 
 `rater show` prints those. `sold_values` adjusts them for the JSON Schema and for comparing
-editions, and `likely_values` adds guesses for sample books. None of them limits what can be rated.
+editions, and `guesses` adds to them for sample books. None of them limits what can be rated.
 The module also collects a manual's `assumptions`.
 
 A *code* is a value that is text, such as "farm". A *limit* is an amount of cover, such as 50000 or
-25/50. A *point* is a number, or a date as its day number, which is what `as_point` gives. A *mix*
-is a manual's table of how often values occur together, from which sample books are drawn.
+25/50. A *point* is a number, or a date as its day number, which is what `as_point` gives.
 
-An input's `low` and `high` are the ends that it declares, or None. Its `ends()` always gives both,
-and its `choices` are the only values that it takes, if it lists them.
+An input's `ends()` are the lowest and highest value that it takes, and its `choices` are the only
+values that it takes, if it lists them.
 """
 
 from collections import defaultdict
@@ -36,8 +35,8 @@ from rater.manual.resolve.operations import known
 from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS, as_point
 from rater.manual.tables.tree import Between, IndexNode, Interval, Target
-from rater.manual.values import CODE, NOT_GIVEN, Code, Value, code
-from rater.reading.numbers import EXACT, Unreadable, scaled
+from rater.manual.values import CODE, NOT_GIVEN, Code, Value
+from rater.reading.numbers import Unreadable, scaled
 
 # One value of an input, or a run of them. A range counts in units of the input's last decimal
 # place, so that 1.00-1.99 is range(100, 200). For a date it counts in day numbers.
@@ -47,14 +46,6 @@ Choice = Value | range
 # For numbers it is 1% away, but at least five units: `25+` ends at 30, and `10000+` at 10100.
 _OPEN_BAND_DAYS = 3_650
 _LEAST_OPEN_BAND_UNITS = 5
-# The guesses for an input of which the manual says too little.
-_GUESSED_CODES = "ABC"
-_GUESSED_LIMITS = (25_000, 50_000, 100_000, 300_000, 500_000)
-_GUESSED_SIZE = Decimal(100)
-_GUESSED_START = date(2025, 1, 1)  # for an edition with no effective date
-_GUESSED_DAYS = 730
-_THRESHOLD_MARGIN = 2  # how far guesses go on each side of a figure that an input is compared with
-_LARGE_THRESHOLD = 3_000  # above this they go up by half the figure
 
 
 class _Comparison(NamedTuple):
@@ -136,6 +127,7 @@ def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
     is range(100, 200). The row for a blank key, and a band with no end at all, are left out.
     """
     key_type = index.types[key]
+    # The index counts a band in its key's last place, which may be coarser than the one wanted.
     extra_places = places - (key_type.places or 0)
     for index_node in _index_level(index, key):
         yield from (value for value in index_node.exact if value != NOT_GIVEN)
@@ -143,7 +135,7 @@ def _table_choices(index: Index, key: int, places: int) -> Iterator[Choice]:
             if (band.first, band.last) == (-ENDLESS, ENDLESS):
                 continue
             first, last = _finite_ends(band, is_date=key_type.kind == "date")
-            yield _inclusive_range(Decimal(first), Decimal(last), extra_places)
+            yield inclusive_range(Decimal(first), Decimal(last), extra_places)
 
 
 def _index_level(index: Index, key: int) -> list[IndexNode]:
@@ -188,7 +180,7 @@ def _finite_ends(band: Interval, is_date: bool) -> tuple[int, int]:
     return first, last
 
 
-def _inclusive_range(low: Decimal, high: Decimal, places: int) -> range:
+def inclusive_range(low: Decimal, high: Decimal, places: int) -> range:
     """Return the run from `low` to `high`, both included, in units of that decimal place."""
     return range(scaled(low, places), scaled(high, places) + 1)
 
@@ -252,9 +244,9 @@ def listed_values(plan: Plan, *, whole_codes: bool = False) -> dict[Input, list[
             if input_.type.kind == "yes_no":
                 listed[input_] = [False, True]
             elif input_.choices:
-                listed[input_] = _admitted(input_, input_.choices.values())
+                listed[input_] = admitted(input_, input_.choices.values())
             else:
-                listed[input_] = _admitted(input_, mentioned[input_])
+                listed[input_] = admitted(input_, mentioned[input_])
     return listed
 
 
@@ -269,102 +261,19 @@ def sold_values(plan: Plan) -> dict[Input, list[Choice]]:
     return sold
 
 
-def _admitted(input_: Input, choices: Iterable[Choice]) -> list[Choice]:
+def admitted(input_: Input, choices: Iterable[Choice]) -> list[Choice]:
     """Return the choices that an input would accept, with each range cut to the input's own."""
-    admitted: list[Choice] = []
+    accepted: list[Choice] = []
     for choice in choices:
         if isinstance(choice, range):
             low, high = input_.ends()
-            allowed = _inclusive_range(as_point(low), as_point(high), input_.type.places or 0)
+            allowed = inclusive_range(as_point(low), as_point(high), input_.type.places or 0)
             if overlap := range(max(choice.start, allowed.start), min(choice.stop, allowed.stop)):
-                admitted.append(overlap)
+                accepted.append(overlap)
         else:
             with suppress(Unreadable):
-                admitted.append(input_.admit(choice))
-    return admitted
-
-
-# Guesses, for sample books
-
-
-def likely_values(plan: Plan) -> dict[Input, list[Choice]]:
-    """Return the `sold_values`, with plausible guesses wherever the manual lists too little.
-
-    That is where it lists nothing, or only figures that the input is compared with: `age is 0`
-    does not mean that every age is 0. A number or date with both ends declared also gets its whole
-    range, unless the manual has mixes.
-    """
-    likely = sold_values(plan)
-    compared_with = thresholds(plan)
-    has_mixes = any(risk.mixes for risk in (*plan.risks.values(), plan.policy))
-    for input_, choices in likely.items():
-        is_scale = input_.type.kind in ("number", "date") and not input_.choices
-        is_only_compared = is_scale and all(choice in compared_with[input_] for choice in choices)
-        if not choices or is_only_compared:
-            choices += _guesses(plan, input_, compared_with[input_])
-        elif is_scale and input_.low is not None and input_.high is not None and not has_mixes:
-            # An open band, or `all other`, prices much more than the ends that its table prints.
-            # A manual with mixes aims at a realistic book, which those far ends would spoil.
-            choices += _guesses(plan, input_, [])
-    return likely
-
-
-def unbounded_inputs(plan: Plan) -> list[str]:
-    """Return the names of the number inputs whose size no range, table, default or mix tells."""
-    mixed: set[str] = set()
-    for risk in (*plan.risks.values(), plan.policy):
-        for mix in risk.mixes:
-            mixed.update(mix.columns)
-    names = []
-    for input_, choices in listed_values(plan).items():
-        has_hint = input_.high is not None or choices or input_.default or input_.name in mixed
-        if input_.type.kind == "number" and not has_hint:
-            names.append(input_.name)
-    return list(dict.fromkeys(names))
-
-
-def _guesses(plan: Plan, input_: Input, compared_with: list[Decimal]) -> list[Choice]:
-    """Return plausible values for an input, including some at the figures it is compared with."""
-    kind = input_.type.kind
-    if kind == "code":
-        return [code(letter) for letter in _GUESSED_CODES]
-    if kind == "limit":
-        return [*compared_with, *map(Decimal, _GUESSED_LIMITS)]
-    spans = [_guessed_span(plan, input_)]
-    for threshold in compared_with:
-        is_large = kind == "number" and threshold > _LARGE_THRESHOLD
-        margin_above = threshold / 2 if is_large else _THRESHOLD_MARGIN
-        low = EXACT.subtract(threshold, _THRESHOLD_MARGIN)
-        high = EXACT.add(threshold, margin_above)
-        spans.append((low, high))
-    places = input_.type.places or 0
-    return _admitted(input_, [_inclusive_range(low, high, places) for low, high in spans])
-
-
-def _guessed_span(plan: Plan, input_: Input) -> tuple[Decimal, Decimal]:
-    """Return the lowest and highest plausible value of a number, or of a date as day numbers.
-
-    That is the input's own range, if it declares both ends. A number with only a positive upper end
-    starts from 0. Otherwise the guess is 1 to 100 or, for a date, the edition's first two years.
-    """
-    least, most = (as_point(end) for end in input_.ends())
-    if input_.low is not None and input_.high is not None:
-        return least, most
-    if input_.high is not None and input_.type.kind == "number" and most > 0:
-        return Decimal(0), most
-    if input_.type.kind == "date":
-        start = (plan.layers[-1].effective or _GUESSED_START).toordinal()
-        low = Decimal(start)
-        high = Decimal(start + _GUESSED_DAYS)
-    else:
-        low = Decimal(1)
-        high = _GUESSED_SIZE
-    if not least <= low <= high <= most:
-        # The usual guess is not all within the input's range, so it is moved inside.
-        low = min(max(low, least), most)
-        length = max(low.copy_abs(), _GUESSED_SIZE)
-        high = min(EXACT.add(low, length), most)
-    return low, high
+                accepted.append(input_.admit(choice))
+    return accepted
 
 
 # Assumptions
@@ -373,8 +282,9 @@ def _guessed_span(plan: Plan, input_: Input) -> tuple[Decimal, Decimal]:
 def assumptions(plan: Plan) -> dict[str, str]:
     """Return the text of each assumption that bears on a premium, with what it was made for.
 
-    An assumption is a note in the manual, on an edition, step, input or table. If several make the
-    same one, the first of them is named.
+    An `assume` clause may follow an edition, a step, an input or a table. So
+    `define fee = 25 assume "Charged once."` gives `{"Charged once.": "fee"}`. If several
+    declarations make the same assumption, the first of them is named.
     """
     sources = [(layer.source.layer, layer.source) for layer in reversed(plan.layers)]
     for node in plan.nodes():

@@ -57,7 +57,7 @@ class _StepColumn(NamedTuple):
     """A column that the rows of one risk can have."""
 
     name: str  # such as `bi.multiplier`
-    step: str  # the name without any coverage, such as `multiplier`
+    bare_name: str  # the name without any coverage, such as `multiplier`
     sources: _Sources
 
 
@@ -77,8 +77,8 @@ def step_names(plan: Plan) -> dict[str, list[str]]:
 
 def _names_that_ask_for(column: _StepColumn) -> list[str]:
     """Return the names that give a column. `all` leaves out row numbers and the book's cells."""
-    names = [column.name, column.step]
-    if column.step.startswith(ROW_OF):
+    names = [column.name, column.bare_name]
+    if column.bare_name.startswith(ROW_OF):
         return names
     source = next(iter(column.sources))
     if isinstance(source, nodes.Lookup):
@@ -145,29 +145,29 @@ def _possible_columns(plan: Plan, risk: Risk) -> Iterator[_StepColumn]:
     """
     coverages = risk.coverages | plan.policy.coverages
     used_by = {name: _nodes_of(coverage) for name, coverage in coverages.items()}
-    for step, all_sources in _sources_by_step(plan, risk).items():
+    for bare_name, all_sources in _sources_by_name(plan, risk).items():
         sources = _outermost(all_sources)
         by_coverage: dict[str, list[Node]] = {}
         for coverage, used in used_by.items():
             if used_sources := [source for source in sources if source in used]:
                 by_coverage[coverage] = used_sources
-        if step.startswith(ROW_OF) or not _coverages_differ(sources, by_coverage):
-            yield _StepColumn(step, step, sources)
+        if bare_name.startswith(ROW_OF) or not _coverages_differ(sources, by_coverage):
+            yield _StepColumn(bare_name, bare_name, sources)
             continue
         for coverage, used_sources in by_coverage.items():
             bought = coverages[coverage].bought
             if_bought = {node: ops.logic("and", bought, sources[node]) for node in used_sources}
-            yield _StepColumn(f"{coverage}.{step}", step, if_bought)
+            yield _StepColumn(f"{coverage}.{bare_name}", bare_name, if_bought)
 
 
-def _sources_by_step(plan: Plan, risk: Risk) -> dict[str, _Sources]:
+def _sources_by_name(plan: Plan, risk: Risk) -> dict[str, _Sources]:
     """Group by name the nodes that a row of the risk may work out, and that are not columns yet."""
     policy_result = plan.policy.roots()[-1:]  # the last root leads to the others, if there is any
-    conditions = reached(plan, risk, lambda node: bool(_step_name(node)), policy_result)
+    conditions = reached(plan, risk, lambda node: bool(_shown_name(node)), policy_result)
     taken = (*plan.amounts, *plan.outputs)
     sources: dict[str, _Sources] = defaultdict(dict)
     for node, condition in conditions.items():
-        name = _step_name(node)
+        name = _shown_name(node)
         if name and name not in taken:
             sources[name][node] = condition
             if isinstance(node, nodes.Lookup):
@@ -175,7 +175,7 @@ def _sources_by_step(plan: Plan, risk: Risk) -> dict[str, _Sources]:
     return sources
 
 
-def _step_name(node: Node) -> str | None:
+def _shown_name(node: Node) -> str | None:
     """Return the name under which a node can be shown, or None if it cannot be."""
     if isinstance(node, nodes.Lookup):
         table = node.index.table
@@ -284,7 +284,9 @@ def _column_output(column: _StepColumn, speller: Speller) -> nodes.Coverage:
     """
     sources = list(column.sources)
     conditions = list(column.sources.values())
-    if len(sources) == 1 and not isinstance(sources[0], nodes.Lookup) and "." not in column.name:
+    is_lone_step = len(sources) == 1 and not isinstance(sources[0], nodes.Lookup)
+    is_rows_own = "." not in column.name  # and not one coverage's, or read from another row
+    if is_lone_step and is_rows_own:
         conditions = [ops.YES]
     values = [speller.spelt(_cell_value(source, column.name)) for source in sources]
     tests = [
@@ -314,5 +316,5 @@ def _holds_with_value(condition: Node, value: Node) -> Node:
     """Return a test that `condition` holds and `value` can be worked out. The test never fails."""
     yes_or_failure = nodes.Then(YES_NO, (value, ops.YES))
     test = ops.logic("and", condition, yes_or_failure)
-    # `and` works out its second part only if the first holds, so `test` cannot fail there.
+    # This is `test succeeds and test`. Where `test` would fail, `and` stops at the first no.
     return ops.logic("and", nodes.Succeeds(YES_NO, (test,)), test)

@@ -13,6 +13,11 @@ take a table's row `not given`.
     input x: integer = 5             Given(x)       always
     coverage x when has_x = 10       has_x          always, as it is 0 if not bought
     output x when has_x = 10         has_x          has_x
+
+A value of another row, such as `depot.manager`, is there only if that row `exists` and has it.
+`References` knows such rows: `as_row` gives the row that a value names, and `read` works a formula
+out in it. Inside an aggregate, `this.x` is a `Paired` node around x. Its test is that of x, wrapped
+in the same way by `this`.
 """
 
 from collections.abc import Callable
@@ -81,7 +86,7 @@ class Blanks:
     def has_value_test(self, node: Node) -> Node | None:
         """Return the condition that a value is not blank, or None if it never is."""
         while isinstance(node, nodes.Step) and node not in self._given:
-            node = node.args[0]
+            node = node.args[0]  # After `define y = x`, y is blank whenever x is.
         if isinstance(node, nodes.Paired):
             test = self.has_value_test(node.node)
             return this(test) if test else None

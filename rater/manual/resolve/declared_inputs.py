@@ -98,7 +98,7 @@ class DeclaredInputs:
         name = written.name
         # In `key of depot.depot_id` the name is `depot`, and the detail is `depot_id`.
         detail = written.detail
-        problems_before = len(self._problems)
+        problems_before = len(self._problems)  # to tell, at the end, whether any was reported here
         if name.text not in self._merged.risks:
             return self._find_table(name.text, name.span)
         if name.text in self._merged.tables:
@@ -113,6 +113,7 @@ class DeclaredInputs:
             self._problems.add(message, (detail or name).span)
             return None
         target = self.of(inputs[detail.text])
+        # `of` gives None without a message for an input that it is still making, or has refused.
         if not target and len(self._problems) == problems_before:
             message = "This key refers to itself, or to an input with a problem."
             self._problems.add(message, detail.span)

@@ -23,6 +23,9 @@ pair of a group.
 A condition arrives as nodes, and three helpers convert it. `this` *marks* a value as the asker's,
 by wrapping it in a `Paired`. `_unmarked` takes the marks off, for a key that the asker works out by
 itself. `_for_a_pair` marks the counted row's values too, as a paired aggregate needs.
+
+`ops` makes nodes with their types. `nodes.bare` gives the formula behind a step's name, and
+`nodes.reads_a_row` tells whether a value can differ between the rows of one policy.
 """
 
 from collections.abc import Callable, Sequence
@@ -196,7 +199,7 @@ def _split(condition: Node) -> _SplitCondition:
     - One that reads only the asker is a *guard*. The guards together become the first key, which
       is yes for every counted row, so that an asker for which they do not hold matches none.
     - One of the form `x is this.y` becomes a key.
-    - One that reads only the counted row decides who takes part, if it is written early enough.
+    - One that reads only the counted row decides who takes part, if `_leading_count` allows.
     - Any other is left in the rest.
     """
     guards = []
@@ -211,14 +214,10 @@ def _split(condition: Node) -> _SplitCondition:
         if key := _as_key(test):
             keys[position] = key
 
-    # A test may protect those after it, as in `x given and x is this.y`, so order matters. Early
-    # enough means before the last key or, if there is no key, before the first test with `this.`.
-    with_this = [position for position, test in enumerate(tests) if mentions_this(test)]
-    early_count = max(keys) if keys else min(with_this, default=len(tests))
-    before = [test for test in tests[:early_count] if not mentions_this(test)]
-    rest = [
-        test for position, test in enumerate(tests) if position not in keys and test not in before
-    ]
+    leading = tests[: _leading_count(tests, keys)]
+    for_taking_part = [test for test in leading if not mentions_this(test)]
+    not_keys = [test for position, test in enumerate(tests) if position not in keys]
+    rest = [test for test in not_keys if test not in for_taking_part]
 
     counted_keys = [key.counted for key in keys.values()]
     asker_keys = [key.asker for key in keys.values()]
@@ -230,7 +229,24 @@ def _split(condition: Node) -> _SplitCondition:
         ]
         asker_keys = [guard, *guarded]
         counted_keys = [ops.YES, *counted_keys]
-    return _SplitCondition(_all(before), tuple(counted_keys), tuple(asker_keys), _all(rest))
+    takes_part = _all(for_taking_part)
+    return _SplitCondition(takes_part, tuple(counted_keys), tuple(asker_keys), _all(rest))
+
+
+def _leading_count(tests: Sequence[Node], keys: dict[int, _Key]) -> int:
+    """Count the first tests, among which those of the counted row may run before rows are grouped.
+
+    `and` stops at the first no, so a test may keep a later one from failing. The order must hold:
+
+        zone given and zone is this.zone         `zone given` must run before the key is read
+        zone is this.zone and rate[zone] > 1     the lookup may run only for a row that matches
+
+    So the count ends at the last key or, if there is no key, at the first test with a `this.`.
+    """
+    if keys:
+        return max(keys)
+    with_this = (position for position, test in enumerate(tests) if mentions_this(test))
+    return next(with_this, len(tests))
 
 
 def _conjuncts(test: Node) -> list[Node]:

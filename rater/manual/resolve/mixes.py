@@ -87,6 +87,7 @@ def _read_mix(
             _add_row(mix, cells, columns, sheet.style)
         except Unreadable as error:
             if not is_inherited:
+                # An input always gives its reason, so an error without one is the weight's.
                 message = str(error) or "A weight is a number, zero or more"
                 problems.add(f"{message}.", sheet.span(line))
     return mix if columns and any(mix.weights) else None
@@ -107,10 +108,10 @@ def _read_cell(text: str, input_: Input, style: Style) -> Value | range | None:
     try:
         return input_.read(text, style)
     except Unreadable:
-        steps = _read_range(text, input_, style)
-        if steps is None:
+        value_range = _read_range(text, input_, style)
+        if value_range is None:
             raise
-        return steps
+        return value_range
 
 
 def _read_range(text: str, input_: Input, style: Style) -> range | None:

@@ -8,6 +8,14 @@ a book gets it as its cell is read, by a *twin*: a second `Input` that reads the
 
 For the cell `90012-1234` the first gives that code, which worksheets and reasons show. The second
 gives `900*`, which is searched for. Cells are read once for each spelling, so that costs little.
+
+A key's formula may choose among several codes, as `if garaged then zip else "90012"` does. Each
+input, table or written code that it may pass on is a *source*. `copy_with` copies the formula, and
+asks `_substitute` what to put in place of each part. A part is *listed* if `type.codes` has every
+code that it can give, and is otherwise *open*.
+
+`Prefixes.longest` gives `NO_PREFIX` for a code that has none, and `IN_DOUBT` for one that may have
+lost a leading zero. The latter makes the row invalid.
 """
 
 from msgspec.structs import replace
@@ -48,7 +56,8 @@ class PrefixFinder:
         if key not in self._copies:
             self._copies[key] = copy_with(key, self._substitute)
         prefix = self._copies[key]
-        # This changes no value. But a kernel can name only the codes that its formulas mention.
+        # `if prefix is NO_PREFIX then NO_PREFIX else prefix` changes no value. It is here since the
+        # kernels that rate a book can name only the codes that some formula mentions.
         found = nodes.Choose(CODE, (_is(prefix, NO_PREFIX), ops.constant(NO_PREFIX), prefix))
         if doubt := self._doubt():
             return ops.checked(found, _is(prefix, IN_DOUBT), f"{label} {{}} {doubt}", key)
@@ -69,12 +78,13 @@ class PrefixFinder:
         return None
 
     def _substitute(self, node: Node) -> Node | None:
-        """Return the prefix of a source, or of an open input of the policy. Else return None."""
-        if node.type.codes is not None:
+        """Return the formula for a source's prefix, or None for a part that is to be copied."""
+        is_listed = node.type.codes is not None
+        if is_listed:  # `converted` maps each code that the source can give to its prefix.
             return converted(node, self._prefix_of) if is_source(node) else None
-        if isinstance(node, nodes.Field):
+        if isinstance(node, nodes.Field):  # an open input of the row
             return nodes.Field(CODE, (), self._twin(node.input))
-        if isinstance(node, nodes.Aggregate) and node.input:
+        if isinstance(node, nodes.Aggregate) and node.input:  # an open input of the policy
             # The policy's rows may say 02134 and 2134, which are equal codes. They must agree on
             # the prefix too, or the premium would depend on their order.
             twin = self._twin(node.input)
@@ -94,5 +104,9 @@ class PrefixFinder:
 
 
 def _is(prefix: Node, answer: Code) -> Node:
-    """Return a test of a prefix. `Then` keeps it from passing for a test of the input itself."""
+    """Return the condition `prefix is answer`.
+
+    The `Then` changes no value. It hides the twin from the passes that collect the codes which an
+    input is compared with, since `answer` is no code that a policy could give.
+    """
     return nodes.Compare(YES_NO, (nodes.Then(CODE, (prefix,)), ops.constant(answer)), "is")

@@ -36,8 +36,13 @@ from rater.manual.values import UNRATED, YES_NO, Source, Type
 
 
 def exists(row: Node) -> Node:
-    """Return the condition that there is such a row."""
+    """Return the condition that there is such a row: the row's own value, typed as yes or no."""
     return nodes.Then(YES_NO, (row,))
+
+
+def _row_node(risk: str, is_found: Node) -> Node:
+    """Return a new row of a risk: the condition that it is found, typed as a row."""
+    return nodes.Then(Type("row", risk=risk), (is_found,))
 
 
 class References:
@@ -46,7 +51,7 @@ class References:
     def __init__(self) -> None:
         self._selections: dict[Node, Selection] = {}  # for a row that is found directly
         self._chains: dict[Node, tuple[Node, Node]] = {}  # for a row `a.b`, the rows a and b
-        self._rows_by_key: dict[Node, Node] = {}  # for a `key of` input, the row that it names
+        self._rows_by_input: dict[Node, Node] = {}  # for a `key of` input, the row that it names
 
     def the(self, rows: Selection, text: str) -> Node:
         """Return the one selected row, which is blank if there is none.
@@ -56,7 +61,7 @@ class References:
         """
         (risk,) = rows.tests
         count = rows.count()
-        unchecked = nodes.Then(Type("row", risk=risk), (ops.compare(">", count, ops.ZERO),))
+        unchecked = _row_node(risk, ops.compare(">", count, ops.ZERO))
         are_several = ops.compare(">", count, ops.ONE)
         reason = f"{text} fits {{}} rows of this policy, not one"
         row = ops.checked(unchecked, are_several, reason, count)
@@ -94,13 +99,13 @@ class References:
             ops.checked(ops.YES, ops.compare("<", count, ops.ONE), if_none, value),
             ops.checked(ops.YES, ops.compare(">", count, ops.ONE), if_several, value, count),
         )
-        key = nodes.Then(value.type, (*checks, value), name=input_.name)
-        # This is no for a blank. Otherwise it works out the checks, and is yes unless they fail.
-        is_found = ops.logic("and", has_value, nodes.Then(YES_NO, (key, ops.YES)))
-        row = nodes.Then(Type("row", risk=risk), (is_found,))
-        self._rows_by_key[key] = row
+        checked_value = nodes.Then(value.type, (*checks, value), name=input_.name)
+        yes_unless_checks_fail = nodes.Then(YES_NO, (checked_value, ops.YES))
+        is_found = ops.logic("and", has_value, yes_unless_checks_fail)  # no, for a blank
+        row = _row_node(risk, is_found)
+        self._rows_by_input[checked_value] = row
         self._selections[row] = rows
-        return key
+        return checked_value
 
     def as_row(self, node: Node) -> Node | None:
         """Return the row that a value is or names, or None if it is neither.
@@ -110,9 +115,9 @@ class References:
         """
         if node.type.kind == "row" or node.type is UNRATED:
             return node
-        if node in self._rows_by_key:
-            return self._rows_by_key[node]
-        if isinstance(node, nodes.Step):
+        if node in self._rows_by_input:
+            return self._rows_by_input[node]
+        if isinstance(node, nodes.Step):  # a name for a formula, such as `define base = home`
             return self.as_row(node.args[0])
         if isinstance(node, nodes.Paired):
             row = self.as_row(node.node)

@@ -41,14 +41,14 @@ class WrittenAggregate(NamedTuple):
         function: Its name, such as `count` or `sum`.
         span: Its place in the rules.
         terms: The formulas between its brackets, typed once for each risk that it ranges over.
-        coverages: The nodes that stand for coverages, charges and inputs with a default. The
+        named_elsewhere: The nodes that stand for coverages, charges and inputs with a default. The
             brackets hold only their names, so the formulas behind those are not searched.
     """
 
     function: str
     span: Span
     terms: list[Node]
-    coverages: Container[Node]
+    named_elsewhere: Container[Node]
 
     def written_nodes(self) -> list[Node]:
         """Return every part of the formulas between the brackets."""
@@ -81,12 +81,13 @@ class WrittenAggregate(NamedTuple):
 
     def _written_arguments(self, node: Node) -> tuple[Node, ...]:
         """Return a node's arguments, unless they were written elsewhere or are of another row."""
-        is_named = nodes.label(node) or node in self.coverages
+        is_named = nodes.label(node) or node in self.named_elsewhere
         return () if is_named or isinstance(node, nodes.Then | nodes.Paired) else node.args
 
 
 def check_self_comparison(aggregate: WrittenAggregate, problems: Problems) -> None:
     """Report a comparison such as `age < my_age`, or `age - my_age > 0`, inside an aggregate."""
+    # A difference or a quotient counts only if it is one side of a comparison.
     compared = set()
     for node in aggregate.written_nodes():
         if isinstance(node, nodes.Compare):

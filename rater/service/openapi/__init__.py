@@ -106,7 +106,8 @@ def _add_policy(manual: ServedManual, policies: PolicySchemas) -> Schema:
 
     A policy may be sent in two ways. *Nested*, it is an object that holds its risks, such as its
     cars, and each edition has its own schema for that. *Flat*, it is a list of rows, whose fields
-    are not described. A program also has a nested schema that admits any of its editions' inputs.
+    are not described. A manual that chooses an edition for each policy also has a nested schema
+    that admits the inputs of any of them.
     """
     nested = [
         policies.add_edition(f"{manual.name}.{name}", edition.schema)
@@ -119,7 +120,12 @@ def _add_policy(manual: ServedManual, policies: PolicySchemas) -> Schema:
 
 
 def _chooses_for_each_policy(manual: ServedManual) -> bool:
-    """Tell whether a manual is a program, or is served under a name with `@on:` or `@by:`."""
+    """Tell whether a request that names no edition has one chosen from its policy's own facts.
+
+    That is so for a *program*, a manual with editions for several states or the like, and for one
+    that is served as `auto@on:2025-06-30` or `auto@by:effective_date`. `manual.newest`, which takes
+    such requests, is then a set of editions, and its name is not that of any one of them.
+    """
     return manual.newest.plan.edition not in manual.editions
 
 

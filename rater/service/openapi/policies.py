@@ -94,11 +94,13 @@ class PolicySchemas:
             schema = TEXT | {"enum": codes, "x-enum-varnames": _member_names(codes)}
             self._code_lists[key] = self.add(name, schema)
         as_text = self._code_lists[key]
-        return any_of(as_text, INTEGER) if len(codes) < len(spellings) else any_of(as_text)
+        has_integers = len(codes) < len(spellings)
+        return any_of(as_text, INTEGER) if has_integers else any_of(as_text)
 
 
 def _is_code_list(field: Schema) -> bool:
     """Tell whether an input takes listed codes or limits, rather than listed numbers or dates."""
+    # Only a code or a limit has a list of types, which is ["string", "integer"].
     return bool(field.get("enum")) and isinstance(field["type"], list)
 
 
