@@ -78,3 +78,20 @@ def test_a_resemblance_among_very_many_values(manual_of, monkeypatch):
     rows = [(str(10_000 + number), None, None) for number in range(1_500)]
     with pytest.warns(rater.BookWarning, match=r"1 row .* 'St Clair' \(St. Clair\)"):
         manual_of(RULES).rate(book_of([*rows, ("St Clair", None, None)]))
+
+
+@pytest.mark.parametrize(("cell", "listed"), [("Texas", "TX"), ("Cranes", "Crane")])
+def test_a_short_name_among_very_many_values(manual_of, monkeypatch, cell, listed):
+    monkeypatch.setattr("rater.engine.bulk.catch_alls._FEW_VALUES", 10)
+    manual = manual_of(f"""
+        table terr[territory]
+          | territory | rate |
+          | {listed}  | 900  |
+          | all other | 300  |
+        risk r {{
+          input territory: code
+          coverage a = terr[territory]
+        }}""")
+    book = pl.DataFrame({"territory": [*map(str, range(10_000, 11_500)), cell]})
+    with pytest.warns(rater.BookWarning, match=rf"1 row .* '{cell}' \({listed}\)"):
+        manual.rate(book)
