@@ -141,8 +141,22 @@ class SeveralEditions:
 
     @property
     def engine(self) -> Engine:
-        """Raise the error for whatever needs one edition."""
-        raise self.editions.folder.needs_one_edition(self.edition)
+        """The engine for whatever needs one edition, or else an error that lists the choices."""
+        if self.sole_engine is None:
+            raise self.editions.folder.needs_one_edition(self.edition)
+        return self.sole_engine
+
+    @cached_property
+    def sole_engine(self) -> Engine | None:
+        """The engine of the only edition in force, if there is one and no policy's date counts.
+
+        That is so for `ar-personal-auto@on:2008-06-01`, which is then as good as `@2008-05`.
+        """
+        router = self.editions.router
+        names = list(router.adoptions.usable(router.timing))
+        if len(names) != 1 or router.timing.column:
+            return None
+        return self.editions.engines[names[0]]
 
     @property
     def coverages(self) -> list[str]:

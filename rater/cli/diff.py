@@ -2,7 +2,8 @@
 
 `rater.diff` makes the comparison, and this module lays its result out for the terminal. First
 comes a line for each table that differs. The rules and inputs follow, with their old and new text,
-and then each table's cells, with their old and new figures.
+and then each table's cells, with their old and new figures. For a program, whose states have
+editions of their own, a line for each state comes first, and then all that for each that changed.
 """
 
 import textwrap
@@ -14,6 +15,7 @@ from itertools import groupby
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
 from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
+from rater.comparison.by_state import ProgramDiff, part_for
 from rater.comparison.changes import CellChange, Diff, RuleChange, TableChange
 from rater.diff import diff
 from rater.reports.document import Column, shown
@@ -35,9 +37,30 @@ def run(args: Namespace) -> int:
     changes = diff(args.old, args.new)
     if args.json:
         print(as_json(changes))
+    elif isinstance(changes, ProgramDiff):
+        print(printable("\n".join(_program_lines(changes, all_cells=args.all))))
     else:
         print(printable("\n".join(_report_lines(changes, all_cells=args.all))))
     return DONE
+
+
+def _program_lines(changes: ProgramDiff, all_cells: bool) -> Iterator[str]:
+    """Yield a line for each state, and then the report of each whose two editions differ."""
+    yield f"{changes.old} to {changes.new}" + ("" if changes else ": nothing differs.")
+    rows = [
+        (pair.whom, _edition(pair.old), _edition(pair.new), pair.status)
+        for pair in changes.editions
+    ]
+    yield table([("for", "old", "new", ""), *rows], left=range(4), indent="  ")
+    for pair in changes.editions:
+        if pair.status == "changed":
+            yield f"\n== {pair.whom} =="
+            yield from _report_lines(part_for(changes, pair), all_cells)
+
+
+def _edition(label: str | None) -> str:
+    """Return an edition's name without that of its manual."""
+    return "no edition" if label is None else label.rpartition("@")[2]
 
 
 def _report_lines(changes: Diff, all_cells: bool) -> Iterator[str]:

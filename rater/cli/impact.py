@@ -10,7 +10,7 @@ copies of the report, and at most one *detail* file, with a row for each policy.
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import engine_of, load
+from rater.api import load, pricing_of
 from rater.books.match.spec import book_spec
 from rater.books.write.files import STANDARD_OUTPUT, check_target
 from rater.books.write.formats import format_of
@@ -110,7 +110,7 @@ def run(args: Namespace) -> int:
     # Rating may take long, so a report that cannot be written is refused first.
     for name in reports:
         # A report must not replace one of the book's files, or a rule file or table of a manual.
-        inputs = [*book_spec(book).paths, *engine_of(old).plan.files, *engine_of(new).plan.files]
+        inputs = [*book_spec(book).paths, *pricing_of(old).files, *pricing_of(new).files]
         check_target(name, inputs)
     result = impact(
         old,

@@ -12,6 +12,10 @@ into a *plan* (its typed formulas and tables) and prints, in this order:
 Instead of that, `--json` prints the JSON Schema of a policy, and `--ops` prints the operations
 on whole numbers that the plan compiles to. `--table` prints one table as it was understood.
 
+For a *program*, whose editions say whom they are `for`, it prints the calendar of who has which
+edition from when, and then the editions and their inputs. So it does for a name with `@by:` or
+`@on:`, unless that gives every policy the same edition.
+
 An *edition* is one version of a manual, named as in `bureau@2024`. It may *extend* another, whose
 declarations it then has unless it overrides them. The `source` of an edition, input or table holds
 what its author wrote beside it: a `title`, `cites` (places in the printed manual) and `remarks`.
@@ -23,7 +27,9 @@ from collections.abc import Iterator
 
 from rater.cli import DONE
 from rater.cli.options import MANUAL_HELP
+from rater.cli.several_editions import load_if_several
 from rater.cli.terminal import LINE_WIDTH, as_json, printable, table
+from rater.engine.edition_set import EditionSet
 from rater.engine.integers.lower import lower
 from rater.engine.integers.printing import graph_text
 from rater.errors import RaterError, listing
@@ -75,6 +81,12 @@ def run(args: Namespace) -> int:
         return DONE
     name, edition = split_name(args.manual)
     folder = find_folder(name)
+    if several := load_if_several(args.manual):
+        needs_one_edition = args.table is not None or args.ops
+        if not needs_one_edition and (folder.is_program or not several.sole_engine):
+            print(_several_editions_text(several.editions, name, as_schema=args.json))
+            return DONE
+        edition = several.engine.plan.edition
     if args.table is not None:
         if args.json or args.ops:
             raise RaterError("--table prints text. Leave out --json and --ops.")
@@ -90,6 +102,28 @@ def run(args: Namespace) -> int:
     else:
         print(printable("\n".join(_description_lines(plan, folder))))
     return DONE
+
+
+def _several_editions_text(editions: EditionSet, reference: str, as_schema: bool) -> str:
+    """Describe a manual of several editions. `reference` is its name or folder, as typed."""
+    from rater.cli.show_calendar import calendar_text, inputs_text
+    from rater.manual.programs.schema import merged_schema
+
+    router = editions.router
+    if as_schema:
+        return as_json(merged_schema(editions.label, editions.plans, router))
+    lines = [
+        editions.label,
+        f"  Files: {editions.folder.path}",
+        "\nCalendar",
+        calendar_text(router.adoptions, router.timing),
+        "\nEditions",
+        _editions_table([editions.folder], indent="  "),
+        "\nInputs",
+        inputs_text(editions.plans),
+        f"\nFor one edition's inputs, tables and rules: rater show {reference}@EDITION",
+    ]
+    return printable("\n".join(lines))
 
 
 def _description_lines(plan: Plan, folder: Folder) -> Iterator[str]:
@@ -149,10 +183,20 @@ def _edition_dates(edition: Edition) -> str:
 
 
 def _edition_base(edition: Edition) -> str:
-    """Say what an edition extends, as in "extends bureau@2024", or return "" if nothing."""
+    """Say what an edition builds on and is for, as in `extends bureau@2024 for state TX`."""
     header = edition.header
-    base = "@".join(word.text for word in (header.extends_manual, header.extends) if word)
-    return f"extends {base}" if base else ""
+    phrases = []
+    if header.extended:
+        phrases.append(f"extends {_referred(header.extended)}")
+    if header.keeping:
+        phrases.append(f"keeping {', '.join(map(_referred, header.keeping))}")
+    if header.requirements:
+        phrases.append(f"for {' and '.join(part.described() for part in header.requirements)}")
+    return " ".join(phrases)
+
+
+def _referred(reference: syntax.Reference) -> str:
+    return "@".join(word.text for word in (reference.manual, reference.name) if word)
 
 
 def _risk_lines(

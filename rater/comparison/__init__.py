@@ -9,6 +9,9 @@
     probes           checks the diff, by working out under both editions what it does not explain
     probe_policies   makes up the policies for that check
     changes          the result: `Diff` and its parts
+    by_state         compares a program, whose states have editions of their own, by means of:
+        matchups     pairs each state's old edition with its new one
+        cases        finds the states, or whatever else the editions are for
 
 What counts as the same meaning is decided in `rater.manual.derived.canonical`.
 """

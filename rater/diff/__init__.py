@@ -6,7 +6,7 @@ needs no book: `rater.impact` is what measures the effect of the changes on prem
 
 from typing import TYPE_CHECKING
 
-from rater.api import ManualOrName, as_manual, engine_of
+from rater.api import ManualOrName, as_manual, editions_of, engine_of
 
 if TYPE_CHECKING:
     from rater.comparison.changes import Diff
@@ -18,6 +18,9 @@ def diff(old: ManualOrName, new: ManualOrName) -> "Diff":
     Only meaning counts. `1.0` is the same as `1.00`, and a grid is the same as its long form.
     Citations and notes are not compared. Tables and rules are matched by name. Whatever these
     changes do not reach is worked out for some made-up risks, and is listed too if it differs.
+
+    A program, or a name with `@on:` or `@by:`, is compared state by state. The result then also has
+    `editions`, which says who has which edition on each side, and each change has a `whom`.
 
     Args:
         old: The present edition: a loaded manual, or a name such as `ar-personal-auto@2007-07`.
@@ -37,8 +40,13 @@ def diff(old: ManualOrName, new: ManualOrName) -> "Diff":
         >>> cell.old, cell.new, cell.change_pct
         (Decimal('213'), Decimal('194'), Decimal('-8.9202'))
     """
+    from rater.comparison.by_state import compare_by_state
     from rater.comparison.compare import compare
+    from rater.comparison.matchups import matchups, only_pair
 
-    old_plan = engine_of(as_manual(old)).plan
-    new_plan = engine_of(as_manual(new)).plan
-    return compare(old_plan, new_plan)
+    manuals = (as_manual(old), as_manual(new))
+    old_side, new_side = (editions_of(manual) or engine_of(manual).plan for manual in manuals)
+    found = matchups(old_side, new_side)
+    if pair := only_pair(found):
+        return compare(*pair)
+    return compare_by_state(old_side.label, new_side.label, found)

@@ -8,14 +8,17 @@ The *dislocation* is how many policies fall in each band of change, such as +5% 
 factor* multiplies the new premiums so that the overall change meets a target.
 
 - `request` holds and checks the options, and `measure` directs the whole job.
+- `sides` holds the old and the new side, each of which may give every policy its own edition.
+  `pairs` adds the book up by each policy's two editions, and `edition_facts` describes them.
 - `run` rates each batch under both editions and hands it to the modules that add it up: `tally`
   for the overall sums, `dislocation` for the spread of the policies' changes, `characteristics`
   for the policies that change most, and `detail` for the file with a row for each policy.
 - `axes` reads what the book is to be grouped by, `segments` adds up each group, and `banding`
-  cuts a number into ranges. `coverage_rows` serves a table whose rows go by the coverage.
+  cuts a number into ranges. `coverage_rows` serves a table whose rows go by the coverage,
+  and `table_rows` one whose rows differ by edition.
 - `attribution` plans a route from the old edition to the new, making the `changes` one at a time.
   `waterfall` rates the book along that route, and `pruning` saves it from rating anything twice.
-- `summarize` turns the sums into the structs of `results`. `report` and the three modules of
+- `summarize` turns the sums into the structs of `results`. `report` and the four modules of
   `exhibits` set those out for a reader, with names from `titles`.
 """
 
@@ -24,7 +27,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from rater.api import ManualOrName, as_manual, engine_of
+from rater.api import ManualOrName, as_manual, editions_of, engine_of
 
 if TYPE_CHECKING:
     from rater.impact.measure import Impact
@@ -55,7 +58,9 @@ def impact(
     their reasons, in the result's `excluded`. Every percentage is given as 5 for 5%.
 
     Args:
-        old: The present edition, as a `Manual`, a name or a folder.
+        old: The present edition, as a `Manual`, a name or a folder. A program, or a name with
+            `@on:` or `@by:`, gives each policy its own. The result's `editions` then has the change
+            for each pair of an old and a new edition.
         new: The proposed edition, in the same forms.
         book: The in-force book: a path, a table, a list of those, or a `Book`.
         weight: The column that says how many risks each row stands for. It multiplies premiums
@@ -101,6 +106,7 @@ def impact(
     from rater.impact.dislocation import read_bands
     from rater.impact.measure import measure
     from rater.impact.request import Request
+    from rater.impact.sides import Side
 
     request = Request(
         by=[by] if isinstance(by, str) else list(dict.fromkeys(by)),
@@ -115,4 +121,6 @@ def impact(
         charged=charged,
         cap_from=cap_from,
     )
-    return measure(engine_of(as_manual(old)), engine_of(as_manual(new)), book, request)
+    manuals = (as_manual(old), as_manual(new))
+    old_side, new_side = (Side(editions_of(manual) or engine_of(manual)) for manual in manuals)
+    return measure(old_side, new_side, book, request)

@@ -8,7 +8,7 @@ new edition changes the table `base` and the rule `fee`:
     stop 0        new base, old fee     changes: "table base"
     stop 1        new base, new fee     changes: "rule fee"      (this is the new edition)
 
-`measure` asks for the route, and `waterfall` rates the book at every stop, so the steps between
+`pairs` asks for the route, and `waterfall` rates the book at every stop, so the steps between
 them add up to the total exactly. A *part* is one coverage of a manual, or one check that can refuse
 a row. Two manuals have the same part if its formulas and tables are alike; see `pruning`. An
 *entry* is one declaration, such as a table or a rule, and a `Name` says which. A `Change` is the
@@ -44,6 +44,7 @@ from rater.impact.pruning import Part, ValueNumbering, amount_parts, pruned
 from rater.impact.titles import title_of_change
 from rater.language import syntax
 from rater.manual import plan as nodes
+from rater.manual.cache.unpacking import collector_paused
 from rater.manual.derived.canonical import TOP, Name
 from rater.manual.editions.layers import Entry
 from rater.manual.plan import Plan
@@ -56,6 +57,10 @@ METHOD = (
     "the steps add up exactly to the total, and each includes its interaction with those before "
     "it. A rule's step includes the tables that come or go with it. Changes that do not work "
     "apart, because the manual would not check or would not rate every policy, form one step."
+)
+METHOD_FOR_PAIRS = (
+    " Each policy goes in this way from its own old edition to its own new one, and the steps that "
+    "change the same table or rule are added together."
 )
 _MOST_PAIRS = 200  # of changes that are tried together, in the search for one stop
 
@@ -114,7 +119,7 @@ def route_between(old: Engine, new: Engine) -> Route:
     """Return the route from the old edition to the new one."""
     from_old = _routes.setdefault(old, WeakKeyDictionary())
     if new not in from_old:
-        with deep_recursion():
+        with deep_recursion(), collector_paused():
             from_old[new] = _RouteFinder(old.plan, new.plan).find()
     return from_old[new]
 

@@ -11,8 +11,10 @@ an impact gives one axis, or two that are crossed:
     age:25,65      a number, in bands with these edges
     value:each     every value of a number, however many there are
     age*tier       two axes
+    rating_edition the edition that rates the row, where each policy has its own
 
-A *step* is a value that the manual names with `define`. A *plan* is a checked edition.
+A *step* is a value that the manual names with `define`. A *plan* is a checked edition. The old
+or the new *side* may have several, as a program does. A step is then blank in those that lack it.
 
 `measure` reads them with an `AxisReader` before any row is rated, and `segments` then adds up the
 book along them.
@@ -21,26 +23,29 @@ book along them.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
 
 from rater.books.match.book import OpenBook
 from rater.books.sums.cells import distinct_texts, read_cell, style_of
+from rater.columns.results import EDITION
 from rater.errors import BookError, listing, suggestion
 from rater.impact.coverage_rows import columns_by_coverage
+from rater.impact.sides import Side
+from rater.impact.table_rows import TableRows
 from rater.impact.titles import titles_in
 from rater.manual import plan as nodes
 from rater.manual.derived.step_columns import ALL, ROW_OF, step_names
 from rater.manual.inputs import Input
 from rater.manual.plan import Plan
-from rater.manual.tables.table import Table
 from rater.manual.values import Code, show_plain
 from rater.reading.numbers import POINT, Unreadable, read_number
 from rater.reading.words import heading, is_blank
 
 PLACES = 12  # the decimal places to which a number is read for banding
-# A *side* is an edition's position in every pair of engines, plans or results.
+# Each side's position in every pair of sides or results.
 OLD = 0
 NEW = 1
 _SIDES = {"old": OLD, "new": NEW}
@@ -64,7 +69,7 @@ class Axis(NamedTuple):
         order: Its values in the order in which to list them, where they have one.
         readers: The inputs that read the column, with the new edition's last. They tell which
             spellings are one value, as 25/50 and 25,000/50,000 are.
-        table: The table, if the column holds the number of the row taken, counted from 1.
+        table: The table's rows, if the column holds the number of the row taken, counted from 1.
         coverage_columns: If coverages may take different rows of the table, a column of row numbers
             for each coverage that looks it up. They take the place of `column`.
         is_guess: Whether `is_number` is only a guess, from the first rows of a column of text.
@@ -78,7 +83,7 @@ class Axis(NamedTuple):
     edges: tuple[Decimal, ...] = ()
     order: Sequence[str] = ()
     readers: Sequence[Input] = ()
-    table: Table | None = None
+    table: TableRows | None = None
     coverage_columns: Mapping[str, str] = {}
     is_guess: bool = False
 
@@ -90,17 +95,16 @@ class Axis(NamedTuple):
         An axis with `coverage_columns` gives that of `coverage`, or blanks if it has none.
         """
         frame = book if self.side is None else results[self.side]
-        if not self.coverage_columns:
-            return frame[self.column]
-        if coverage in self.coverage_columns:
-            return frame[self.coverage_columns[coverage]]
-        return pl.repeat(None, len(frame), dtype=pl.Int64, eager=True)
+        if self.coverage_columns and coverage not in self.coverage_columns:
+            return pl.repeat(None, len(frame), dtype=pl.Int64, eager=True)
+        column = self.coverage_columns.get(coverage, self.column)
+        return self.table.numbers(frame, column) if self.table else frame[column]
 
     def row_name(self, row_number: str) -> str:
         """Return the keys of a row of the axis's table, as the manual writes them."""
         if not (self.table and row_number):
             return ""
-        return ", ".join(self.table.rows[int(row_number) - 1].keys)
+        return self.table.name(int(row_number))
 
 
 def find_column(book: OpenBook, name: str) -> str | None:
@@ -119,23 +123,25 @@ def read_list(option: object) -> list[str]:
 
 
 class AxisReader:
-    """A reader of each `by`, for one book and two editions.
+    """A reader of each `by`, for one book and two sides.
 
     A `by` that cannot be understood, or that names nothing, raises a `BookError`.
 
     Args:
         book: The open book. Its `schema` gives each heading's type. Its `reading.columns` gives the
             heading that each input is read from, by the input's name.
-        plans: The old edition and the new.
+        sides: The old side and the new.
         sources: The paths and tables that the user gave as the book. They serve only to find the
             order of a pandas category.
     """
 
-    def __init__(self, book: OpenBook, plans: Sequence[Plan], sources: Sequence[object]) -> None:
+    def __init__(self, book: OpenBook, sides: Sequence[Side], sources: Sequence[object]) -> None:
         self._book = book
-        self._plans = plans
+        self._sides = sides
+        self._plans = [plan for side in sides for plan in side.plans]
         self._sources = sources
-        self._titles = titles_in(plans)
+        self._titles = titles_in(self._plans)
+        self._step_columns = cache(step_names)
 
     def read(self, by: str) -> tuple[str, list[Axis]]:
         """Return the name that the result lists these segments under, and their one or two axes."""
@@ -205,7 +211,7 @@ class AxisReader:
             if name in read_as
         ]
         # A plan's `kind` is the input that reads the column which names each row's risk.
-        readers = [self._plans[NEW].kind] if "risk" in read_as else inputs
+        readers = [plan.kind for plan in self._sides[NEW].plans] if "risk" in read_as else inputs
         is_guess = False
         if readers:
             is_number = readers[-1].type.kind == "number"
@@ -272,36 +278,49 @@ class AxisReader:
         candidates = [(NEW, text), (OLD, text)]
         if prefix in _SIDES:
             candidates.append((_SIDES[prefix], unprefixed))
-        # For each edition, the columns of results that each step or table can give. Under the name
-        # `ROW_OF + table` is the column that says which row of that table was taken.
-        step_columns = [step_names(plan) for plan in self._plans]
         for side, name in candidates:
-            plan = self._plans[side]
-            title = titles_in([plan]).get(name, name)
-            if name != text:
-                title = f"{title} ({prefix})"
-            if name in plan.amounts:  # a column of money, such as a coverage or the total
-                return Axis(text, title, column=name, side=side, is_number=True)
-            if name not in plan.outputs and table_by_row and ROW_OF + name in step_columns[side]:
-                axis = Axis(text, title, column=ROW_OF + name, side=side, table=plan.tables[name])
-                return axis._replace(coverage_columns=columns_by_coverage(plan, name))
-            columns = [name] if name in plan.outputs else step_columns[side].get(name, [])
-            if not columns or _is_reserved(name):
-                continue
-            if len(columns) > 1:
-                raise BookError(f"{name} is several figures. Group by {listing(columns)}.")
-            formulas = list(_formulas_named(plan, name))
-            order = [code.spelling for formula in formulas for code in _possible_codes(formula)]
-            is_number = not formulas or formulas[0].type.kind == "number"
-            (column,) = columns
-            return Axis(text, title, column, side=side, is_number=is_number, order=order)
+            if axis := self._axis_on_side(side, name, table_by_row):
+                title = axis.title if name == text else f"{axis.title} ({prefix})"
+                return axis._replace(name=text, title=title)
 
         outputs = [name for plan in self._plans for name in plan.outputs]
-        steps = [name for names in step_columns for name in names if not _is_reserved(name)]
+        names = (name for plan in self._plans for name in self._step_columns(plan))
+        steps = [name for name in dict.fromkeys(names) if not _is_reserved(name)]
         raise BookError(
             f"The book has no column {text!r} to group by, and neither edition has such a step, "
             f"output or table.{suggestion(text, [*self._book.schema, *outputs, *steps])}"
         )
+
+    def _axis_on_side(self, side: int, name: str, table_by_row: bool) -> Axis | None:
+        """Return the axis that a name gives in any of one side's editions, if it gives one."""
+        editions = self._sides[side].engines
+        plans = self._sides[side].plans
+        if name == EDITION and self._sides[side].is_routed:
+            return Axis(name, "Edition", column=name, side=side, order=list(editions))
+        title = titles_in(plans).get(name, name)
+        if any(name in plan.amounts for plan in plans):  # money, such as a coverage or the total
+            return Axis(name, title, column=name, side=side, is_number=True)
+        is_output = any(name in plan.outputs for plan in plans)
+        if table_by_row and not is_output:
+            # A plan that looks a table up offers the column `ROW_OF + table`, for the row taken.
+            tables = {
+                edition: engine.plan.tables[name]
+                for edition, engine in editions.items()
+                if ROW_OF + name in self._step_columns(engine.plan)
+            }
+            if tables:
+                axis = Axis(name, title, ROW_OF + name, side=side, table=TableRows(tables))
+                return axis._replace(coverage_columns=columns_by_coverage(plans, name))
+        offered = (column for plan in plans for column in self._step_columns(plan).get(name, []))
+        columns = [name] if is_output else list(dict.fromkeys(offered))
+        if not columns or _is_reserved(name):
+            return None
+        if len(columns) > 1:
+            raise BookError(f"{name} is several figures. Group by {listing(columns)}.")
+        formulas = [formula for plan in plans for formula in _formulas_named(plan, name)]
+        order = [code.spelling for formula in formulas for code in _possible_codes(formula)]
+        is_number = not formulas or formulas[0].type.kind == "number"
+        return Axis(name, title, columns[0], side=side, is_number=is_number, order=order)
 
 
 def _is_reserved(name: str) -> bool:

@@ -33,13 +33,15 @@ from rater.recursion import deep_recursion
 
 
 @deep_recursion()
-def columns_by_coverage(plan: Plan, table: str) -> dict[str, str]:
+def columns_by_coverage(plans: Sequence[Plan], table: str) -> dict[str, str]:
     """Name a column for each coverage that looks a table up, if its rows go by the coverage.
 
     They do if a key comes from the word `coverage`, or if two coverages of a risk look the table up
-    with different keys. For any other table the result is empty.
+    with different keys, in any of the plans. For any other table the result is empty.
     """
-    lookups_by_risk = [_lookups(plan, risk, table) for risk in plan.risks.values()]
+    lookups_by_risk = [
+        _lookups(plan, risk, table) for plan in plans for risk in plan.risks.values()
+    ]
     if not any(_go_by_coverage(list(lookups.values())) for lookups in lookups_by_risk):
         return {}
     return {name: _column(table, name) for lookups in lookups_by_risk for name in lookups}

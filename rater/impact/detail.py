@@ -25,7 +25,9 @@ from rater.books.sums.batch import Batch
 from rater.books.sums.capping import NEVER, SCALE
 from rater.books.sums.weighted_premiums import KnownPremiums
 from rater.columns.arrow import Array
+from rater.columns.results import EDITION
 from rater.impact.axes import NEW, OLD
+from rater.impact.sides import Side
 from rater.impact.tally import Capped
 
 _PERCENT_PLACES = 2
@@ -70,6 +72,17 @@ def detail_rows(
             _null_unless(charged.known, build.unweighted(charged.amounts))
         )
     return _with_reasons(pl.DataFrame(columns), policies, left_out)
+
+
+def with_editions(detail: pl.DataFrame, batch: Batch, sides: tuple[Side, Side]) -> pl.DataFrame:
+    """Add the columns `old_edition` and `new_edition`, which are blank where a side has none."""
+    for name, side, results in zip(("old", "new"), sides, batch.results, strict=True):
+        if side.is_routed:
+            editions = results[EDITION].gather(batch.heads)
+        else:
+            editions = pl.repeat(side.plans[0].edition, len(detail), dtype=pl.String, eager=True)
+        detail = detail.with_columns(editions.alias(f"{name}_edition"))
+    return detail
 
 
 class _ColumnBuilder:

@@ -4,8 +4,8 @@ An *impact* measures what a new edition of a manual does to the premiums of a bo
 the summary are each a `Document`: sections of tables and lists, which `rater.reports` shows as
 text, a page or a workbook. The `rater impact` command and `Impact.write` ask for the report. This
 module orders its sections and makes most of them; the rest come from `exhibits`,
-`segment_exhibits` and `capping_exhibits`. Nothing is calculated here: a new figure is first added
-to `results` and filled by `summarize`.
+`edition_exhibits`, `segment_exhibits` and `capping_exhibits`. Nothing is calculated here: a new
+figure is first added to `results` and filled by `summarize`.
 
 Each row of a `Table` needs one cell for each column. Cells hold bare numbers, and a `Column`'s
 second argument is the *form* in which to print them: "money" as 1,234.50, "change" as +1,234.50 and
@@ -20,6 +20,7 @@ from msgspec.structs import replace
 
 from rater.impact import exhibits, results
 from rater.impact.capping_exhibits import capping_section
+from rater.impact.edition_exhibits import editions_section
 from rater.impact.exhibits import CHANGE_COLUMNS, change_cells, step_name
 from rater.impact.segment_exhibits import segment_tables
 from rater.reports.document import Cell, Chart, Column, Document, Figure, Form, Section, Table
@@ -48,7 +49,9 @@ def impact_report(impact: results.Figures) -> Document:
             f"{left_out:,} of {impact.book.policies:,} policies are left out of every "
             "figure. Their reasons are listed below."
         )
-    cautions += [note for note in impact.new_edition.notes if note not in impact.old_edition.notes]
+    old_notes = impact.old_edition.notes
+    if not impact.editions:  # The notes of many editions would crowd the figures out.
+        cautions += [note for note in impact.new_edition.notes if note not in old_notes]
     editions = f"{impact.old_edition.manual} to {impact.new_edition.manual}"
     return Document(
         title="Rate impact",
@@ -102,6 +105,8 @@ def _sections(impact: results.Figures) -> Iterator[Section]:
     """Yield the report's sections in order, leaving out those that have nothing to show."""
     summary = [_by_coverage(impact), _filing_schedule(impact), *exhibits.overall_tables(impact)]
     yield Section("Summary", summary)
+    if impact.editions:
+        yield editions_section(impact)
     yield exhibits.dislocation(impact)
     if impact.largest_increases:
         yield exhibits.largest_increases(impact)

@@ -18,12 +18,14 @@ from msgspec import Struct
 
 from rater.books.rate.catch_alls import CatchAll
 
+FACTOR_PLACES = 6  # of an off-balance factor, and of the new premium over the old
+
 
 class EditionFacts(Struct):
     """Which edition was rated, and what it rests on."""
 
     manual: str  # with its edition, as in ar-personal-auto@2008-05
-    effective: str | None  # as in 2008-05-01
+    effective: str | None  # as in 2008-05-01; None if each policy has its own edition
     fingerprint: str  # a hash that identifies the edition's contents
     sources: list[str]  # the documents that it cites
     notes: list[str]
@@ -145,6 +147,17 @@ class Attribution(Struct):
     steps: list[AttributionStep]
 
 
+class EditionChange(Change):
+    """The change for the policies that have the same old edition, and the same new one."""
+
+    old_edition: str | None  # its name, as in tx-2025, or None if the old side has none for them
+    new_edition: str | None
+    policies: Decimal  # those compared
+    left_out: int  # those that are not, and so are in neither premium
+    factor: Decimal | None  # the new premium over the old, as for on-levelling
+    steps: list[AttributionStep]  # their `points` are of this old premium, and not of the book's
+
+
 class Capping(Struct):
     """What happens if each policy's change at a renewal is limited.
 
@@ -245,3 +258,4 @@ class Figures(Struct):
     average_premium: Averages
     experience: Experience | None  # None without a column of losses
     titles: Titles
+    editions: list[EditionChange] = []  # empty unless a side gives each policy its own edition

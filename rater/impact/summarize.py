@@ -9,9 +9,8 @@ A *dislocation* holds the sums in *bands* by size of change, such as "+5% to +10
 *extremes*, which are the policies that change most. A *segment* is the rows that share a value of a
 `by`, which is something that the user asked to group by.
 
-The *attribution* splits the change by its causes. The *waterfall* holds the book's premium at each
-*stop*, which is a manual with only some of the new edition's changes. A *step* is the move from one
-stop to the next.
+The *attribution* splits the change by its causes, each of which is a *step*. A *side* is the old
+editions or the new ones, and a *pair* is a policy's edition on each side.
 
 The sums are kept in `Sums`, dicts of exact Decimals that give zero for a missing key, so a misspelt
 key raises no error. `Tally` lists the keys. Pass a new sum of money through `_amount`, and a count
@@ -21,82 +20,21 @@ through `_count`: neither rounds, but they keep its trailing zeros from dependin
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from rater.books.sums.capping import MOST_RENEWALS, NEVER, Cap
 from rater.impact import results
-from rater.impact.attribution import METHOD
+from rater.impact.attribution import METHOD, METHOD_FOR_PAIRS
 from rater.impact.axes import Axis
 from rater.impact.dislocation import Dislocation, Extreme
+from rater.impact.pairs import Pairs
 from rater.impact.segments import Segments, SegmentSums
+from rater.impact.sides import Side
 from rater.impact.tally import Tally
-from rater.impact.waterfall import Waterfall
-from rater.manual.derived.domains import assumptions
-from rater.manual.plan import Plan
+from rater.impact.waterfall import Step
 from rater.reading.numbers import EXACT, places_of
-from rater.reports.figures import Sums, change_pct, ratio
+from rater.reports.figures import change_pct, ratio
 
 _PERCENT_PLACES = 4
-_FACTOR_PLACES = 6
-
-
-def edition_facts(plan: Plan) -> results.EditionFacts:
-    """Describe an edition, with the sources and notes of the newest layer of each manual in it.
-
-    A *layer* is one of the editions that this one is built from. If state@2025 extends state@2024,
-    which extends national@2023, the notes of state@2025 and national@2023 are kept. Those of
-    state@2024 are dropped, since they describe a change that is past.
-    """
-    newest_by_manual = {}
-    for layer in plan.layers:
-        manual, _, _ = layer.source.layer.rpartition("@")
-        newest_by_manual[manual] = layer
-    layers = list(reversed(newest_by_manual.values()))
-    effective = plan.layers[-1].effective
-    return results.EditionFacts(
-        manual=plan.label,
-        effective=effective.isoformat() if effective else None,
-        fingerprint=plan.fingerprint,
-        sources=[cite for layer in layers for cite in layer.source.cites],
-        notes=[remark for layer in layers for remark in layer.source.remarks],
-        assumptions=list(assumptions(plan)),
-    )
-
-
-class _Step(NamedTuple):
-    """A step of the attribution, which ends at a stop or at the new edition."""
-
-    changes: list[str]
-    titles: list[str]
-    stop: int | None  # the number of the stop, from 0, or None for the new edition
-    sums: Sums  # the book's premium there, by coverage and in "total"
-
-
-def _attribution_steps(waterfall: Waterfall, new_sums: Sums) -> list[_Step]:
-    """List the steps, one for each stop that has changes and could rate the book.
-
-    The changes of a stop that could not rate it join the next step. The last stop is the new
-    edition, for which the waterfall has no sums, so it takes `new_sums`.
-
-    `waterfall.sums` has None for a stop that could not rate the book. `waterfall.unexplained`
-    counts the policies that the listed changes do not bring to their new premium.
-    """
-    steps = []
-    changes: list[str] = []
-    titles: list[str] = []
-    for number, stop in enumerate(waterfall.route.stops):
-        changes += stop.changes
-        titles += stop.titles
-        is_last = number == len(waterfall.sums)
-        if is_last and waterfall.unexplained:
-            changes.append("unidentified change")
-            titles.append("A change that could not be identified")
-        sums = new_sums if is_last else waterfall.sums[number]
-        if changes and sums is not None:
-            steps.append(_Step(changes, titles, None if is_last else number, sums))
-            changes = []
-            titles = []
-    return steps
 
 
 class Summarizer:
@@ -104,8 +42,8 @@ class Summarizer:
 
     Args:
         tally: The totals of the whole book.
-        plans: The old edition and the new.
-        waterfall: The totals at each stop, or None if no attribution is wanted.
+        sides: The old side and the new.
+        pairs: The totals and the steps of each pair of editions.
         has_losses: Whether a column of losses was given.
 
     Attributes:
@@ -114,15 +52,16 @@ class Summarizer:
     """
 
     def __init__(
-        self, tally: Tally, plans: tuple[Plan, Plan], waterfall: Waterfall | None, has_losses: bool
+        self, tally: Tally, sides: tuple[Side, Side], pairs: Pairs, has_losses: bool
     ) -> None:
+        old, new = sides
         self._tally = tally
-        self._old_plan, self._new_plan = plans
+        self._pairs = pairs
+        self._plans = [*reversed(new.plans), *reversed(old.plans)]  # the newest first
         self._has_losses = has_losses
-        self._steps = _attribution_steps(waterfall, tally.new) if waterfall else []
         # The decimal places of money: amounts show at least so many, and averages exactly so many.
-        self._places = max(plan.places for plan in plans)
-        offered = dict.fromkeys([*self._new_plan.coverages, *self._old_plan.coverages])
+        self._places = max(old.places, new.places)
+        offered = dict.fromkeys([*new.coverages, *old.coverages])
         self.coverages = [name for name in offered if name in tally.old or name in tally.new]
 
     def change(self, name: str) -> results.Change:
@@ -208,15 +147,10 @@ class Summarizer:
     def _drivers(self, policy: Extreme, direction: int) -> list[results.Driver]:
         """Return the steps that move a policy's premium, the furthest in `direction` first."""
         drivers = []
-        before = policy.old
-        for step in self._steps:
-            after = policy.new
-            if step.stop is not None:
-                after = self._tally.stop_premiums[policy][step.stop]
-            if change := self._amount(after - before):
+        for step in self._pairs.steps_of(policy):
+            if change := self._amount(step.amounts["total"]):
                 points = _percent(change, abs(policy.old))
                 drivers.append(results.Driver(step.changes, step.titles, change, points))
-            before = after
         return sorted(drivers, key=lambda driver: -direction * driver.change)
 
     def segments(self, segments: Segments) -> list[results.Segment]:
@@ -245,22 +179,36 @@ class Summarizer:
 
     def attribution(self) -> results.Attribution:
         """Return what each step adds to the book's premium, overall and by coverage."""
-        steps = []
-        before = self._tally.old
-        for step in self._steps:
-            after = step.sums
-            coverages = {
-                name: self._amount(after[name] - before[name])
-                for name in self.coverages
-                if after[name] != before[name]
-            }
-            change = self._amount(after["total"] - before["total"])
-            points = _percent(change, self._tally.old["total"])
-            steps.append(
-                results.AttributionStep(step.changes, change, points, coverages, step.titles)
+        method = METHOD + METHOD_FOR_PAIRS if self._pairs.is_mixed else METHOD
+        old = self._tally.old["total"]
+        return results.Attribution(method, [self._step(step, old) for step in self._pairs.steps()])
+
+    def _step(self, step: Step, old_premium: Decimal) -> results.AttributionStep:
+        amounts = step.amounts
+        coverages = {
+            name: self._amount(amounts[name]) for name in self.coverages if name in amounts
+        }
+        change = self._amount(amounts["total"])
+        points = _percent(change, old_premium)
+        return results.AttributionStep(step.changes, change, points, coverages, step.titles)
+
+    def editions(self) -> list[results.EditionChange]:
+        """Return the change for each pair of editions, or nothing if each side is one edition."""
+        changes = []
+        for pair, sums in self._pairs.sums().items():
+            waterfall = self._pairs.waterfalls.get(pair)
+            steps = waterfall.steps() if waterfall else []
+            change = results.EditionChange(
+                *self._change_fields(sums["old"], sums["new"]),
+                old_edition=pair.old,
+                new_edition=pair.new,
+                policies=_count(sums["policies"]),
+                left_out=int(sums["left_out"]),
+                factor=ratio(sums["new"], sums["old"], results.FACTOR_PLACES),
+                steps=[self._step(step, sums["old"]) for step in steps],
             )
-            before = after
-        return results.Attribution(METHOD, steps)
+            changes.append(change)
+        return changes
 
     def capping(self, cap: Cap, expiring_column: str | None) -> results.Capping:
         """Return what the cap does at the first renewal, and until all pay the full rate."""
@@ -298,7 +246,7 @@ class Summarizer:
 
         def factor(name: str) -> Decimal | None:
             wanted = Fraction(self._tally.old[name]) * (1 + Fraction(target) / 100)
-            return ratio(wanted, self._tally.new[name], _FACTOR_PLACES) if wanted else None
+            return ratio(wanted, self._tally.new[name], results.FACTOR_PLACES) if wanted else None
 
         by_coverage = {name: factor(name) for name in self.coverages}
         return results.OffBalance(target, factor("total"), by_coverage)
@@ -340,13 +288,14 @@ class Summarizer:
     ) -> results.Titles:
         """Return what the report calls each coverage, each `by` and each characteristic."""
         return results.Titles(
-            coverages={
-                name: self._new_plan.title_of(name) or self._old_plan.title_of(name) or name
-                for name in self.coverages
-            },
+            coverages={name: self._title_of(name) for name in self.coverages},
             segments={name: [axis.title for axis in axes] for name, axes in groupings.items()},
             characteristics={axis.name: axis.title for axis in characteristic_axes},
         )
+
+    def _title_of(self, coverage: str) -> str:
+        titles = (plan.title_of(coverage) for plan in self._plans)
+        return next(filter(None, titles), coverage)
 
     def _amount(self, value: Decimal) -> Decimal:
         return _with_places(value, self._places)

@@ -83,10 +83,7 @@ class Tally:
         charged: The counts of "policies" with a charged premium, of those "without", and of those
             "differing" from the old edition; and the "charged", "old" and "new" premiums of the
             policies that have one.
-        characteristics: The values that each extreme's rows have.
-        stop_premiums: Each extreme's premium at each stop of the attribution, by the stop's number
-            from 0. A stop is a manual with only some of the new edition's changes. `run` fills
-            this and `characteristics`.
+        characteristics: The values that each extreme's rows have. `run` fills this.
         exclusions: How many policies were left out for each reason.
         left_out: The first of those policies.
         catch_alls: The rows that took a table's `all other`, under the old edition and the new.
@@ -104,7 +101,6 @@ class Tally:
         self.renewals = Sums()
         self.charged = Sums()
         self.characteristics: dict[Extreme, Characteristics] = {}
-        self.stop_premiums: dict[Extreme, dict[int, Decimal]] = {}
         self.exclusions: Counter[Exclusion] = Counter()
         self.left_out: list[LeftOutPolicy] = []
         self.catch_alls = (CatchAllCounts(), CatchAllCounts())

@@ -3,9 +3,8 @@
 `rater impact` says how much of a book's rate change each change to the manual causes. That split is
 the *attribution*. It is found by making the changes one at a time, and rating the book after each.
 
-A *stop* is a manual with only some of the new edition's changes; see `attribution`. `run` adds each
-batch to the `Waterfall`, and `summarize` takes the differences between the stops as the steps of
-the attribution.
+A *stop* is a manual with only some of the new edition's changes; see `attribution`. `pairs` adds
+each batch to the `Waterfall`. The differences between the stops are the *steps* of the attribution.
 
 A stop is made of *parts*: its coverages, and its *checks*, which are the tests of inputs and the
 rules that can refuse a row. Most are the same as in one of the editions or an earlier stop, and
@@ -13,7 +12,7 @@ those are not rated again.
 
 The waterfall also checks that the listed changes lead to the new premium of every policy. For
 that it uses the *rebuilt* edition, which is the old one with all those changes. If a premium
-differs, it warns, and `summarize` says that the last step holds a change that could not be named.
+differs, there is a warning, and the last step is said to hold a change that could not be named.
 
 A `Batch` is some whole policies, rated under both editions. These words are its own:
 
@@ -28,7 +27,7 @@ A `Batch` is some whole policies, rated under both editions. These words are its
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -41,9 +40,19 @@ from rater.columns.results import Results
 from rater.engine.engine import Engine
 from rater.errors import counted
 from rater.impact.attribution import Route
-from rater.impact.axes import NEW
+from rater.impact.axes import NEW, OLD
 from rater.impact.pruning import Part
 from rater.reports.figures import Sums
+
+UNIDENTIFIED = "unidentified change"
+
+
+class Step(NamedTuple):
+    """What one change to the manual, or several that cannot be parted, adds to the premium."""
+
+    changes: list[str]  # such as "table base"
+    titles: list[str]  # the same, in words for a reader
+    amounts: Sums  # in "total" and in each coverage, but only where the premium moves
 
 
 class _PartPremium(NamedTuple):
@@ -65,6 +74,7 @@ class Waterfall:
         sums: For each stop but the last, the weighted premium by coverage and in "total". It is
             None if the stop failed to rate some compared policy, in this batch or an earlier one.
         unexplained: How many policies the listed changes do not bring to their new premium.
+        first_unexplained: The least of their ids, which does not depend on the order of the rows.
     """
 
     def __init__(self, route: Route) -> None:
@@ -73,7 +83,9 @@ class Waterfall:
         self.unexplained = 0
         # The rebuilt edition's coverages whose formulas or tables are not the new edition's.
         self._parts_in_doubt = route.parts_in_doubt()
-        self._first_unexplained: str | None = None  # the least id, whatever the order of the rows
+        self.first_unexplained: str | None = None
+        self._old_sums = Sums()
+        self._new_sums = Sums()
 
     def add(
         self, batch: Batch, rate: Callable[[Engine], Results], watched: Sequence[int]
@@ -90,6 +102,8 @@ class Waterfall:
             from 0. The last stop is left out, and so is any whose `sums` are None.
         """
         self._check_the_end(batch, rate)
+        self._old_sums.add(batch.edition_sums[OLD])
+        self._new_sums.add(batch.edition_sums[NEW])
         rows = batch.rows_of(watched)
         rated: _RatedParts = {}
         # Start with the parts of the two editions, whose premiums the batch already has.
@@ -121,17 +135,45 @@ class Waterfall:
                 premiums[position][number] = batch.own_premium(position, rows, row_totals)
         return premiums
 
-    def warn_if_unexplained(self) -> None:
-        """Say so if the listed changes do not lead to the new premiums. Call it last."""
-        if not self.unexplained:
-            return
-        message = (
-            f"The changes that the attribution lists do not lead to the new premium of "
-            f"{counted(self.unexplained, 'policy')}, such as {self._first_unexplained}. Its last "
-            "step holds the rest, as an unidentified change. The other figures of the impact are "
-            "not affected. Compare such a policy's worksheets under the two editions."
-        )
-        warnings.warn(message, stacklevel=2)
+    def steps(self) -> list[Step]:
+        """Return the steps of all the policies that have been added."""
+        at_stops = {number: sums for number, sums in enumerate(self.sums) if sums is not None}
+        return self._steps_through(self._old_sums, at_stops, self._new_sums)
+
+    def steps_of(self, old: Decimal, at_stops: Mapping[int, Decimal], new: Decimal) -> list[Step]:
+        """Return one policy's steps, given its premiums. `at_stops` is as `add` returned it."""
+        totals = {
+            number: Sums(total=premium)
+            for number, premium in at_stops.items()
+            if self.sums[number] is not None  # A later batch may have ruled the stop out.
+        }
+        return self._steps_through(Sums(total=old), totals, Sums(total=new))
+
+    def _steps_through(self, old: Sums, at_stops: Mapping[int, Sums], new: Sums) -> list[Step]:
+        """List a step for each stop that has changes and premiums. The last stop has `new`.
+
+        The changes of a stop without premiums, which could not rate the book, join the next step.
+        """
+        steps = []
+        changes: list[str] = []
+        titles: list[str] = []
+        before = old
+        for number, stop in enumerate(self.route.stops):
+            changes += stop.changes
+            titles += stop.titles
+            is_last = number == len(self.sums)
+            if is_last and self.unexplained:
+                changes.append(UNIDENTIFIED)
+                titles.append("A change that could not be identified")
+            after = new if is_last else at_stops.get(number)
+            if changes and after is not None:
+                moved = [name for name in {**before, **after} if after[name] != before[name]]
+                amounts = Sums({name: after[name] - before[name] for name in moved})
+                steps.append(Step(changes, titles, amounts))
+                changes = []
+                titles = []
+                before = after
+        return steps
 
     def _check_the_end(self, batch: Batch, rate: Callable[[Engine], Results]) -> None:
         """Count the policies to which the rebuilt edition does not give their new premiums.
@@ -154,9 +196,26 @@ class Waterfall:
             return
         names = batch.policy_names(np.flatnonzero(is_astray)).to_list()
         self.unexplained += len(names)
-        if self._first_unexplained is not None:
-            names.append(self._first_unexplained)
-        self._first_unexplained = min(names, default=None)
+        if self.first_unexplained is not None:
+            names.append(self.first_unexplained)
+        self.first_unexplained = min(names, default=None)
+
+
+def warn_if_unexplained(waterfalls: Collection[Waterfall]) -> None:
+    """Say so if the listed changes do not lead to the new premiums. Call it last."""
+    count = sum(waterfall.unexplained for waterfall in waterfalls)
+    if not count:
+        return
+    first = min(
+        waterfall.first_unexplained or "" for waterfall in waterfalls if waterfall.unexplained
+    )
+    message = (
+        f"The changes that the attribution lists do not lead to the new premium of "
+        f"{counted(count, 'policy')}, such as {first}. Its last "
+        "step holds the rest, as an unidentified change. The other figures of the impact are "
+        "not affected. Compare such a policy's worksheets under the two editions."
+    )
+    warnings.warn(message, stacklevel=2)
 
 
 def _premiums_of(

@@ -13,7 +13,7 @@ Each stage reports its errors to `resolver.problems` and goes on, so that one ru
 A few raise at once, such as an `extends` that names no edition or a manual that is too large.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from rater.language.source import Problems
@@ -24,7 +24,7 @@ from rater.manual.derived.domains import list_open_codes
 from rater.manual.derived.percent_points import mark_inputs_in_points
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import MergedEdition, merge_layers
-from rater.manual.plan import Plan
+from rater.manual.plan import Lookup, Plan
 from rater.manual.resolve.assemble import assemble_plan
 from rater.manual.resolve.examples import read_examples
 from rater.manual.resolve.for_whom import check_for
@@ -98,17 +98,19 @@ def _all_passes(with_examples: bool) -> tuple[Pass, ...]:
     return (*PASSES, _run_lints, *(EXAMPLE_PASSES if with_examples else ()))
 
 
-def check_blend(blend: MergedEdition, of: Iterable[Plan]) -> Plan:
+def check_blend(blend: MergedEdition, of: Sequence[Plan]) -> Plan:
     """Return the plan of declarations that are taken from other plans.
 
     Attribution uses this to rate an edition that is part old and part new, such as the old rules
-    with one new table. The tables of the plans `of` are used as they are, and not read again.
+    with one new table. The tables of the plans `of` are used as they are, with their indexes.
     """
     # The key is the entry and not the name, since each plan may have its own table of one name.
     tables = {plan.merged.tables[name]: table for plan in of for name, table in plan.tables.items()}
+    indexes = {node.index for plan in of for node in plan.nodes() if isinstance(node, Lookup)}
 
     def new_resolver() -> Resolver:
         resolver = Resolver(blend, Problems())
+        resolver.lookups.stored = {(index.table, index.types): index for index in indexes}
         for name, entry in blend.tables.items():
             if entry in tables:
                 resolver.tables[name] = tables[entry]

@@ -5,6 +5,7 @@ Rate pages are the booklet of rules and tables that an insurer files, or hands t
 or as a workbook. Nothing here knows either format.
 
     booklet         puts the sections in order, and writes those on sources and assumptions
+    by_state        puts the sections of a program's editions into one booklet
     changes         the list of changes, and the computed figures that change
     rules           a section for each risk's inputs and formulas
     tables          a section for each rate table, which it makes with:

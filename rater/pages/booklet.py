@@ -13,8 +13,10 @@ This module writes the sections on sources and assumptions itself. An edition ma
 and each edition of that chain is a *layer* of the plan.
 """
 
+from rater.comparison.changes import Diff
 from rater.comparison.compare import compare
 from rater.manual.derived.domains import assumptions
+from rater.manual.editions.lineage import kept_layers
 from rater.manual.plan import Plan
 from rater.pages.changes import changes_section, computed_sections
 from rater.pages.examples import example_sections
@@ -25,6 +27,10 @@ from rater.recursion import deep_recursion
 from rater.reports.document import Cell, Column, Document, Section, Table
 
 _PART = "The edition"
+HOW_TO_READ_MARKS = (
+    "What is new is bold and underlined. What it replaces stands beside it, in [brackets] or in a "
+    "column headed (was). What is withdrawn is struck out."
+)
 
 
 @deep_recursion()
@@ -38,32 +44,33 @@ def rate_pages(new: Plan, old: Plan | None = None) -> Document:
     Raises:
         ManualError: If the edition does not give what one of its examples says.
     """
+    cautions = []
+    if old:
+        cautions.append(f"Marked against {old.label}, {edition_dates(old)}. {HOW_TO_READ_MARKS}")
+    return Document(
+        title=_title(new),
+        subtitle=f"{new.label}, {edition_dates(new)}",
+        headline=[],
+        sections=edition_sections(new, old, compare(old, new) if old else None),
+        cautions=cautions,
+        is_booklet=True,
+    )
+
+
+def edition_sections(new: Plan, old: Plan | None = None, diff: Diff | None = None) -> list[Section]:
+    """Return an edition's sections. For marks, give an earlier edition and the diff from that."""
     # An edition that is compared with itself gets no marks.
     earlier = old or new
     rules = list(rule_sections(new, earlier))
     tables = table_sections(new, earlier)
     front = [_sources_section(new)]
     computed = []
-    cautions = []
-    if old:
-        diff = compare(old, new)
+    if diff is not None:
         front.append(changes_section(diff, rules, tables, _PART))
         computed = list(computed_sections(diff))
-        cautions.append(
-            f"Marked against {old.label}, {_dates(old)}. What is new is bold and underlined. "
-            "What it replaces stands beside it, in [brackets] or in a column headed (was). "
-            "What is withdrawn is struck out."
-        )
     if assumed := _assumptions_section(new, earlier):
         front.append(assumed)
-    return Document(
-        title=_title(new),
-        subtitle=f"{new.label}, {_dates(new)}",
-        headline=[],
-        sections=[*front, *rules, *tables.values(), *example_sections(new), *computed],
-        cautions=cautions,
-        is_booklet=True,
-    )
+    return [*front, *rules, *tables.values(), *example_sections(new), *computed]
 
 
 def _title(plan: Plan) -> str:
@@ -74,7 +81,7 @@ def _title(plan: Plan) -> str:
     return plan.manual
 
 
-def _dates(plan: Plan, layer_number: int = -1) -> str:
+def edition_dates(plan: Plan, layer_number: int = -1) -> str:
     """Return when a layer applies, as in `effective 2008-07-01, renewals 2008-08-01`.
 
     The base is layer 0. The default is the last, which is the edition itself.
@@ -98,12 +105,14 @@ def _sources_section(plan: Plan) -> Section:
     notes = {}
     for number in reversed(range(len(plan.layers))):
         source = plan.layers[number].source
-        rows.append([source.layer, _dates(plan, number), "; ".join(source.cites)])
+        rows.append([source.layer, edition_dates(plan, number), "; ".join(source.cites)])
         notes[f"Notes to {source.layer}"] = list(source.remarks)
     lead = []
     if len(plan.layers) > 1:
+        is_keeping = bool(kept_layers(plan.merged.layers))
+        relation = "lays its changes over those under it" if is_keeping else "extends the next"
         lead.append(
-            "Each edition below extends the next. These pages merge them, and hold what is in "
+            f"Each edition below {relation}. These pages merge them, and hold what is in "
             "force. A table or rule is from the last of them unless it names another."
         )
     return Section(

@@ -35,6 +35,8 @@ from rater.books.read.source import FAULT
 from rater.books.scratch import needs_room, temporary_folder
 from rater.books.sums.batch import Batch
 from rater.books.sums.capping import Cap, renew
+from rater.books.sums.opening import open_for_all
+from rater.books.sums.own_columns import OwnColumns, is_own
 from rater.books.sums.premium_column import PremiumColumn
 from rater.books.sums.premium_reader import PremiumReader, over_premiums
 from rater.books.sums.weighted_premiums import WeightedPremiums
@@ -75,13 +77,15 @@ class Totals(NamedTuple):
 
 @contextmanager
 def open_baseline(
-    old: Engine, new: Engine, source: object, basis: Basis, cap: Cap | None
+    old: Rater, new: Engine, source: object, basis: Basis, cap: Cap | None
 ) -> Iterator["Baseline"]:
-    """Read the book that the user gave as `source`. Any temporary files go when the block ends."""
-    raters = (Rater(old, by_policy=True), Rater(new, by_policy=True))
-    outputs = raters[0].schema | raters[1].schema
-    number_columns = {name: "number" for name in basis if name}
-    book = OpenBook(source, (old.plan, new.plan), outputs, number_columns, [basis.cap_from])
+    """Read the book that the user gave as `source`. Any temporary files go when the block ends.
+
+    `old` rates by policy, and may give each policy an edition of its own.
+    """
+    raters = (old, Rater(new, by_policy=True))
+    number_columns = [name for name in basis if name]
+    book = open_for_all(raters, source, number_columns, premiums=[basis.cap_from])
     _require_column(book, basis.weight, "to weight by")
     _require_column(book, basis.exposure, "of exposures")
     _require_column(book, basis.cap_from, "of expiring premiums")
@@ -157,6 +161,9 @@ class Baseline:
     ) -> None:
         self.book = book
         self._old_rater, self._new_rater = raters
+        old_plans = [engine.plan for engine in self._old_rater.engines]
+        self._old_places = max(plan.places for plan in old_plans)
+        self._old_own = OwnColumns(old_plans)
         self._cap = cap
         names = {_WEIGHT: basis.weight, _EXPOSURE: basis.exposure, _EXPIRING: basis.cap_from}
         self._book_headings = {
@@ -226,7 +233,7 @@ class Baseline:
         for kept_as, book_heading in self._book_headings.items():
             columns[kept_as] = frame[book_heading]
         columns[_OLD_TOTAL] = old.frame["total"]
-        own = list(self._old_rater.engines[0].plan.policy.coverages)
+        own = [pl.when(is_own(name, self._old_own)).then(pl.col(name)) for name in self._old_own]
         if own and (_WEIGHT in columns or _EXPOSURE in columns):
             columns[_OLD_OWN] = old.frame.select(own).sum_horizontal()
         return pl.DataFrame(columns)
@@ -243,7 +250,7 @@ class Baseline:
             row_numbers=row_numbers,
             weights=kept.get_column(_WEIGHT, default=None),
             style=style,
-            places=max(self._old_rater.engines[0].plan.places, engine.plan.places),
+            places=max(self._old_places, engine.plan.places),
             exposures=kept.get_column(_EXPOSURE, default=None),
             own_columns=([_OLD_OWN], engine.plan.policy.coverages),
         )

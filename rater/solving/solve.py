@@ -23,7 +23,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from rater.api import Manual, ManualOrName, as_manual, engine_of
+from rater.api import Manual, ManualOrName, as_manual, book_rater, engine_of, label_of
 from rater.books.sums.capping import Cap, read_cap, read_percent
 from rater.engine.engine import Engine
 from rater.errors import BookError, ManualError, RaterError, counted, listing
@@ -95,7 +95,8 @@ def solve(
 
     Args:
         old: The present edition, from which the change is measured: a `Manual`, name or folder.
-        new: The edition whose tables are to be scaled. It may be `old` itself.
+            A program, or a name with `@on:` or `@by:`, gives each policy its own.
+        new: The one edition whose tables are to be scaled. It may be `old` itself.
         book: The in-force book: a path, a table, a list of those, or a `Book`.
         target: The overall rate change, after any cap. Give 5 for a rise of 5%.
         adjust: One or more tables, or columns written as `table.column`.
@@ -123,12 +124,13 @@ def solve(
     names = [adjust] if isinstance(adjust, str) else list(adjust or ())
     basis = Basis(weight, exposure, cap_from)
     _check_options(names, basis, limits)
-    old_engine = engine_of(as_manual(old))
+    old_manual = as_manual(old)
+    old_rater = book_rater(old_manual, by_date=None, by_policy=True)
     new_engine = engine_of(as_manual(new))
     scaling = Scaling(new_engine.plan, names)
     tables = listing(names, last="and")
 
-    with localcontext(EXACT), open_baseline(old_engine, new_engine, book, basis, limits) as base:
+    with localcontext(EXACT), open_baseline(old_rater, new_engine, book, basis, limits) as base:
         trials = _Trials(base, scaling, target_pct)
         search = Search(scaling.plateau, trials.miss)
         factor = search.run(float(target_pct)).factor
@@ -146,7 +148,7 @@ def solve(
         warnings.warn(f"The factor leaves {policies} more unrated, and so left out.", stacklevel=2)
     note = (
         f"{tables} of {scaling.plan.label} times {factor:f}, rounded as printed: {change:+f}% "
-        f"from {old_engine.plan.label} on {base.book.name}{', capped' if limits else ''}."
+        f"from {label_of(old_manual)} on {base.book.name}{', capped' if limits else ''}."
     )
     return Solution(
         manual=Manual(scaling.times(factor, note), pinned=True),

@@ -50,10 +50,11 @@ from rater.books.sums.cells import (
     read_numbers,
     sums_by,
 )
-from rater.books.sums.weights import read_weights
+from rater.books.sums.own_columns import is_own
+from rater.books.sums.weights import Weights, read_weights
 from rater.columns.arrow import Array
 from rater.columns.ids import tidy_ids
-from rater.columns.results import Results
+from rater.columns.results import CatchAllCounts, Results
 from rater.errors import BookError
 from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, Style
@@ -76,7 +77,8 @@ class Batch:
         editions: The rows' results under the old edition, and under the new.
         ids: The column of policy ids. Without one, each row is a policy.
         row_numbers: Each row's position in the whole book, from 0.
-        weights: The column that says how many risks each row stands for.
+        weights: The column that says how many risks each row stands for, or else the weights and
+            exposures as they have been read already.
         style: How the book writes numbers.
         places: The decimal places of an unweighted amount. Neither edition may have more.
         exposures: The column that gives the part of a term that each row is in force.
@@ -110,7 +112,7 @@ class Batch:
         editions: tuple[Results, Results],
         ids: pl.Series | None,
         row_numbers: Array,
-        weights: pl.Series | None,
+        weights: pl.Series | Weights | None,
         style: Style,
         places: int,
         *,
@@ -123,7 +125,9 @@ class Batch:
         self.row_numbers = row_numbers
         self.style = style
         self.places = places
-        self.weights = read_weights(weights, exposures, style)
+        if not isinstance(weights, Weights):
+            weights = read_weights(weights, exposures, style)
+        self.weights = weights
         self._ids = ids
         self._losses = losses
         if first_rows is None:
@@ -135,10 +139,28 @@ class Batch:
             self.with_own_amounts_moved(editions[1].frame, own_columns[1]),
         )
         self._find_compared()
-        self._find_counted(has_exposures=exposures is not None)
+        self._find_counted()
         self.row_totals = [self.weighted(self.to_units(frame["total"])) for frame in self.results]
         self.old = self.of_counted(self.by_policy(self.row_totals[0]))
         self.new = self.of_counted(self.by_policy(self.row_totals[1]))
+
+    def part(self, rows: Array) -> "Batch":
+        """Return a batch of some compared policies, without losses. `rows` are theirs, in order."""
+        positions = pl.Series(rows)
+        amounts = (frame[:, : frame.columns.index("total") + 1] for frame in self.results)
+        old, new = (
+            Results(frame[positions], None, in_doubt=False, catch_alls=CatchAllCounts())
+            for frame in amounts
+        )
+        return Batch(
+            (old, new),
+            ids=None if self._ids is None else self._ids.gather(positions),
+            row_numbers=self.row_numbers[rows],
+            weights=self.weights.of_rows(rows),
+            style=self.style,
+            places=self.places,
+            first_rows=np.searchsorted(rows, self.head_of_row[rows]).astype(np.uint32),
+        )
 
     def _number_policies(self, first_rows: Array) -> None:
         """Number the policies from 0, in the order of their first rows, which are their *heads*."""
@@ -158,12 +180,12 @@ class Batch:
         self.all_compared = bool(self.compared.all())
         self.rows_compared = self.compared.take(self.policy_of_row)
 
-    def _find_counted(self, has_exposures: bool) -> None:
+    def _find_counted(self) -> None:
         policy_weights = self._largest_factors
         self.counted = np.flatnonzero(self.compared & (policy_weights > 0))
         self.policy_weights = self.widened(self.of_counted(policy_weights))
         self.policy_copies = self.policy_weights
-        if has_exposures:
+        if self.weights.has_exposures:
             copies = self.of_counted(self._largest_by_policy(self.weights.copies))
             self.policy_copies = self.times(copies, self.weights.full_term)
 
@@ -186,7 +208,12 @@ class Batch:
         columns = [results[name] for name in own if name in results.columns]
         if not columns or self._swapped_rows is None:
             return results
-        moved = [column.gather(self._swapped_rows) for column in columns]
+        moved = results.select(
+            pl.when(is_own(column.name, own))
+            .then(column.gather(self._swapped_rows))
+            .otherwise(column)
+            for column in columns
+        ).get_columns()
         total = results["total"]
         for before, after in zip(columns, moved, strict=True):
             total = total - before.fill_null(0) + after.fill_null(0)

@@ -36,6 +36,7 @@ class Weights(NamedTuple):
         full_term: An exposure of 1, in the exposures' own units. `copies` times this is in the
             units of `factors`.
         bad_cells: An entry for each of the two columns that has any.
+        has_exposures: Whether an exposure is given.
     """
 
     factors: Array | None = None
@@ -43,6 +44,15 @@ class Weights(NamedTuple):
     copies: Array | None = None
     full_term: int = 1
     bad_cells: tuple[BadCells, ...] = ()
+    has_exposures: bool = False
+
+    def of_rows(self, rows: Array) -> "Weights":
+        """Return the weights of some rows, none of which has a bad cell."""
+        return self._replace(
+            factors=None if self.factors is None else self.factors[rows],
+            copies=None if self.copies is None else self.copies[rows],
+            bad_cells=(),
+        )
 
 
 def read_weights(weights: pl.Series | None, exposures: pl.Series | None, style: Style) -> Weights:
@@ -54,7 +64,8 @@ def read_weights(weights: pl.Series | None, exposures: pl.Series | None, style: 
     if exposures is not None:
         weight_places = product.places
         product = _times_column(product, exposures, "an exposure", style)
-        product = product._replace(full_term=10 ** (product.places - weight_places))
+        full_term = 10 ** (product.places - weight_places)
+        product = product._replace(full_term=full_term, has_exposures=True)
     return product
 
 

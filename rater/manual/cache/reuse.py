@@ -26,27 +26,19 @@ from rater.manual.editions.layers import MergedEdition
 from rater.manual.plan import Node
 from rater.manual.resolve.lookups import Lookups
 from rater.manual.resolve.resolver import Resolver
-from rater.manual.tables.index import Index
 from rater.manual.tables.table import Table
 
 
 class _ReusingLookups(Lookups):
-    """A maker of lookups that builds no index which came with a table from the cache.
+    """A maker of lookups that notes the types of their keys, by which the cache knows a table.
 
     Attributes:
-        stored: Those indexes, by their table and types.
         lookup_types: The types by which the formulas that rate look each table up.
     """
 
     def __init__(self, problems: Problems, given_test: Callable[[Node], Node | None]) -> None:
         super().__init__(problems, given_test)
-        self.stored: dict[tuple[Table, KeyTypes], Index] = {}
         self.lookup_types: dict[Table, list[KeyTypes]] = {}
-
-    def index(self, table: Table, types: KeyTypes) -> Index:
-        if (table, types) in self.stored:
-            self._indexes[table, types] = self.stored[table, types]
-        return super().index(table, types)
 
     def settle_key_types(self) -> dict[str, KeyTypes]:
         for table, types in self._indexes:

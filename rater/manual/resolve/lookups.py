@@ -50,6 +50,7 @@ class Lookups:
 
     Attributes:
         made: Every lookup so far.
+        stored: Indexes that were built before, by their table and types. The caller may add some.
     """
 
     def __init__(self, problems: Problems, given_test: Callable[[Node], Node | None]) -> None:
@@ -58,6 +59,7 @@ class Lookups:
         self._indexes: dict[tuple[Table, tuple[Type, ...]], Index] = {}
         self._finders: dict[Table, dict[int, PrefixFinder]] = {}
         self.made: list[nodes.Lookup] = []
+        self.stored: dict[tuple[Table, tuple[Type, ...]], Index] = {}
 
     def lookup(self, table: Table, args: list[Node], column: str) -> Node:
         """Return the node for `table[args].column`. `column` is empty if the formula names none."""
@@ -100,7 +102,9 @@ class Lookups:
 
     def index(self, table: Table, types: tuple[Type, ...]) -> Index:
         """Return the table's index for keys of these types, building it the first time."""
-        if (table, types) not in self._indexes:
+        if (table, types) in self.stored:
+            self._indexes[table, types] = self.stored[table, types]
+        elif (table, types) not in self._indexes:
             index = build_index(table, types, self._problems)
             if finders := self._prefix_finders(table):
                 prefixes = {key: finder.prefixes for key, finder in finders.items()}
