@@ -220,9 +220,7 @@ class AxisReader:
         else:
             is_number = self._holds_numbers(column)
             is_guess = self._book.schema[column] == pl.String
-        order = self._ordered_categories(column)
-        if not order:
-            order = [show_plain(code) for reader in reversed(readers) for code in _codes_of(reader)]
+        order = self._ordered_categories(column) or self._listed_codes(readers)
         title = self._titles.get(inputs[-1].name) if inputs else None
         return Axis(
             name=column,
@@ -233,6 +231,13 @@ class AxisReader:
             readers=readers,
             is_guess=is_guess,
         )
+
+    def _listed_codes(self, readers: Sequence[Input]) -> list[str]:
+        """Return the codes of some inputs in the manual's order, with the last input's first."""
+        # Each edition of a program mentions only its own states, which gives them no useful order.
+        routes_by = {name for side in self._sides for name in side.routes_by}
+        ordered = [reader for reader in readers if reader.choices or reader.name not in routes_by]
+        return [show_plain(code) for reader in reversed(ordered) for code in _codes_of(reader)]
 
     def _ordered_categories(self, column: str) -> list[str]:
         """Return the values of a polars Enum or an ordered pandas category, or else nothing."""

@@ -74,6 +74,7 @@ class Side:
         engines: The engine of each edition that a policy can get, by its name, the oldest first.
         label: The name by which it is loaded, such as `auto@on:2025-06-30`.
         rater: What knows its columns of results, and any columns of the book that choose editions.
+        routes_by: The names of the inputs that its editions' `for` clauses compare.
         places: The most decimal places that an amount has in any of its editions.
         own_columns: The coverages that are the whole policy's, such as a fee.
     """
@@ -83,9 +84,11 @@ class Side:
         if isinstance(editions, EditionSet):
             self.engines = editions.engines
             self.rater: Rater = RoutedRater(editions)
+            self.routes_by = set(editions.router.adoptions.inputs)
         else:
             self.engines = {editions.plan.edition: editions}
             self.rater = Rater(editions)
+            self.routes_by = set()
         named = editions if isinstance(editions, EditionSet) else editions.plan
         self.label = named.label
         self.fingerprint = named.fingerprint

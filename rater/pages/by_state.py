@@ -46,7 +46,7 @@ def program_pages(label: str, matchups: list[Matchup], against: str | None) -> D
     """
     rows: list[list[Cell]] = []
     sections = []
-    for matchup in matchups:
+    for matchup in _each_pair_once(matchups):
         whom, old, new = matchup
         row: list[Cell] = [whom, new.label if new else "none", edition_dates(new) if new else ""]
         own_sections = []
@@ -69,6 +69,17 @@ def program_pages(label: str, matchups: list[Matchup], against: str | None) -> D
     contents = Section("Editions", [Table("", columns, rows, keys=1)], part="Who has which edition")
     name, _, _ = label.partition("@")
     return Document(name, label, [], [contents, *sections], cautions, is_booklet=True)
+
+
+def _each_pair_once(matchups: list[Matchup]) -> list[Matchup]:
+    """Join the matchups that have the same editions, as those of different dates may."""
+    by_pair: dict[tuple[str | None, ...], Matchup] = {}
+    for matchup in matchups:
+        pair = tuple(plan.edition if plan else None for plan in (matchup.old, matchup.new))
+        earlier = by_pair.get(pair)
+        whom = f"{earlier.whom}; {matchup.whom}" if earlier else matchup.whom
+        by_pair[pair] = matchup._replace(whom=whom)
+    return list(by_pair.values())
 
 
 def _in_part_of(section: Section, whom: str, plan: Plan) -> Section:

@@ -48,8 +48,8 @@ def test_the_attribution_of_a_filing_adds_each_change_up_across_states(filing):
         ("rule load", Decimal("224.50")),
         ("coverage policy.fee", 4),
     ]
-    by_state = {segment.value: segment.change for segment in result.segments["state"]}
-    assert by_state == {"FL": Decimal("282.50"), "MI": 110, "WI": 0}
+    by_state = [(segment.value, segment.change) for segment in result.segments["state"]]
+    assert by_state == [("FL", Decimal("282.50")), ("MI", 110), ("WI", 0)]
     assert result.capping.overall.new == Decimal("1.1") * (1335 - 210) + 210
     drivers = {policy.policy: steps_of(policy.drivers) for policy in result.largest_increases}
     assert drivers["F2"] == {"table base": 72, "rule load": Decimal("130.50")}
