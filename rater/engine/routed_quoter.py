@@ -6,6 +6,11 @@ for the few values that the router asks for. The chosen edition's own `Quoter` t
 as it came:
 
     {"state": "tx", "car": [{"value": 9000}]}   ->   {"state": [TX]}   ->   tx-2026
+
+Names are compared by their *headings*, which ignore case and spacing. A policy's *audience* is all
+the editions that are for it, such as every one for Texas. The router takes the one of those that is
+in force on some date. If the user named no date, it takes the newest, which the policy's own
+effective date may lie outside. Only then does a route have `dates`, for a warning.
 """
 
 from collections.abc import Iterator, Mapping
@@ -66,13 +71,14 @@ class RoutedQuoter:
         self._router = editions.router
         self._warns = warns
         self._checks_dates = checks_dates and not editions.router.timing.is_dated
+        # By heading, the names that the router asks for.
         # A date may be asked for as `Effective Date`, which is also the input `effective_date`.
         self._wanted: dict[str, list[str]] = {}
         for name in self._router.readers:
             self._wanted.setdefault(heading(name), []).append(name)
         self._risks = {heading(risk) for plan in editions.plans for risk in plan.risks}
         inputs = {name for plan in editions.plans for name in plan.input_names()}
-        self._known = passed_over.union(map(heading, inputs), self._wanted)
+        self._passed_over = passed_over.union(map(heading, inputs), self._wanted)
         self._routes: dict[tuple[str, tuple[str, ...], bool], Route] = {}
 
     def quote(self, policy: object, ignore_unknown: bool = False) -> Quote:
@@ -100,7 +106,8 @@ class RoutedQuoter:
         Args:
             policy: The policy, in any form that `Manual.quote` takes.
             unless_given: A cell for some input that routes, to use if the policy leaves it blank.
-            warns_of_dates: Whether the route's quoter should itself check the route's dates.
+            warns_of_dates: Whether the route's quoter should check the policy against its `dates`.
+                A caller that checks them itself, by some other day, passes False.
         """
         values = self._values_in(policy)
         for name, cell in (unless_given or {}).items():
@@ -118,7 +125,8 @@ class RoutedQuoter:
         dates = None
         if self._checks_dates:
             dates = dates_in_calendar(engine.plan, self._router.adoptions.calendar(audience))
-        quoter = engine.new_quoter(dates if warns_of_dates else None, self._warns, self._known)
+        quoters_dates = dates if warns_of_dates else None
+        quoter = engine.new_quoter(quoters_dates, self._warns, self._passed_over)
         return Route(quoter, dates)
 
     def _values_in(self, policy: object) -> dict[str, list[Parsed]]:
@@ -127,7 +135,7 @@ class RoutedQuoter:
         if not records:
             raise not_a_policy_at_all()
         fields = list(self._fields(records, depth=0))
-        values = self._read(fields, UNSETTLED)
+        values = self._read(fields, UNSETTLED)  # the style that assumes no order of day and month
         if any(isinstance(value, Ambiguous) for found in values.values() for value in found):
             # Another date of the policy, such as 25/03/2024, may show how to read 03/04/2024.
             texts = [cell for _, cell in fields if isinstance(cell, str)]

@@ -130,6 +130,10 @@ class _Recorder:
     gives its arithmetic, or None for a node that deserves no line. `tracer` finds the positions of
     the rows behind an aggregate or a reference.
 
+    Start at `_explain`, which decides whether a node gets any lines, and hands it on by its kind.
+    The methods named `_explain_...` deal with a node's arguments and then with the node. Those
+    named `_record_...` add the lines of one thing, through `_add`.
+
     Whatever adds a line for a node's value must then set `latest` to that node. `_explain_named`
     goes by it to tell whether a name belongs to the line before.
     """
@@ -142,10 +146,10 @@ class _Recorder:
         self.tracer = RowTracer(policy.row_sets)
         # The name of the result whose section is being written, or None outside any section.
         self.section: str | None = None
-        # The nodes met so far in this section. Outside any section, it starts afresh for each node
-        # that is taken from `for_other_rows`.
+        # These two keep a node from being explained twice, by the rules that `_explain` gives. The
+        # first has the nodes met in this section, or outside any section, since the last node was
+        # taken from `for_other_rows`. The second has all that were met, each with its row's number.
         self.in_section: set[nodes.Node] = set()
-        # The nodes met so far anywhere, each with the number of its row.
         self.met: set[tuple[int | None, nodes.Node]] = set()
         # The node whose value the latest step has.
         self.latest: nodes.Node | None = None

@@ -9,7 +9,11 @@ aggregate such as `count(car)`. The evaluator then asks the block, which fills t
     terms of count(car)  1,   1,           1        the fold        2, 1
 
 A fold's `Scope` says whether it has a value for each policy, each group of rows or each row.
-`groups` explains askers, members and groups.
+In `sum(points of incident when driver is this.id)`, each driver is an *asker*, and its *group* is
+the incidents, or *members*, whose keys equal its own. A `Grouping` is one such way to match rows.
+
+Each value of a fold is kept in an *accumulator*. A row's *failure* is 0, or else a number that says
+why it cannot be rated. A term that fails spoils its accumulator for every row that reads that.
 """
 
 from collections.abc import Iterator, Sequence
@@ -140,7 +144,11 @@ class Block:
                 assert_never(fold.scope)
 
     def _add_up(self, fold: Fold, count: int, adds_to: Array, read_by: Array) -> Accumulators:
-        """Fill a fold, given the accumulator that each row adds to and the one that it reads."""
+        """Fill a fold that has `count` accumulators.
+
+        For each row, `adds_to` has the number of the one that it adds to, and `read_by` that of the
+        one that it reads. They differ only for groups: an incident adds, and its driver reads.
+        """
         accumulators = Accumulators(fold.operator, count, read_by)
         rows, values, failures = _in_row_order(list(self._terms_by_risk(fold)))
         numbers = adds_to.take(rows)
@@ -148,7 +156,7 @@ class Block:
             values = np.zeros(len(rows), np.int64)
         succeeds = failures == 0
         accumulators.add(numbers[succeeds], values[succeeds])
-        if fold.conflict:  # The rows must agree with the first of them.
+        if fold.conflict:  # It is an input of the policy, so all rows must agree with the first.
             agreed = accumulators.held.take(numbers)
             shown = [agreed, values]
             conflicts = self.log.add(fold.conflict, shown, self.rows.take(rows), of_policies=True)
@@ -181,9 +189,11 @@ class Block:
         grouping = fold.grouping
         assert grouping
         if grouping not in self._groups:
-            askers = self._keyed_rows(grouping.asker_keys, len(grouping.sizes))
-            members = self._keyed_rows(grouping.member_keys, len(grouping.sizes))
-            self._groups[grouping] = Groups(askers, members, 1 + grouping.equal, len(self.rows))
+            key_count = len(grouping.sizes)
+            askers = self._keyed_rows(grouping.asker_keys, key_count)
+            members = self._keyed_rows(grouping.member_keys, key_count)
+            equal_keys = 1 + grouping.equal  # The policy is one more key that must be equal.
+            self._groups[grouping] = Groups(askers, members, equal_keys, len(self.rows))
         return self._groups[grouping]
 
     def _keyed_rows(self, keys_fold: Fold, key_count: int) -> KeyedRows:

@@ -56,7 +56,7 @@ class Groups:
         self._members = members.rows
         keys = np.concatenate([askers.keys, members.keys], axis=1)
         self._rank_keys = keys[equal_keys:]
-        self._group_numbers = 1 + _ranks(_sort_order(list(keys[:equal_keys])))
+        self._group_numbers = 1 + _numbered(_sort_order(list(keys[:equal_keys])))
         self.count = 1 + int(self._group_numbers.max(initial=0))
         self.asked = np.zeros(row_count, np.int64)
         self.joined = np.zeros(row_count, np.int64)
@@ -89,38 +89,45 @@ class Groups:
         sizes[sizes > limits.PAIRED_ROWS] = 0  # Their askers fail before they read the result.
         by_group = self._members[self.joined[self._members].argsort(kind="stable")]
         askers = self._askers[sizes[self.asked[self._askers]] > 0]
+        # The askers are cut into parts that have about `_MOST_PAIRS` pairs each.
         part_of_asker = sizes[self.asked[askers]].cumsum() // _MOST_PAIRS
         _, part_starts = np.unique(part_of_asker, return_index=True)
         for start, stop in pairwise([*part_starts, len(askers)]):
             groups = self.asked[askers[start:stop]]
             counts = sizes[groups]
-            # An asker's first pair has the first member of its group, and so on from there.
-            shifts = starts[groups] - (counts.cumsum() - counts)
-            positions = np.arange(counts.sum()) + shifts.repeat(counts)
+            # For two askers whose groups have 2 and 3 members, `within_group` is 0, 1, 0, 1, 2.
+            pairs_before = counts.cumsum() - counts
+            within_group = np.arange(counts.sum()) - pairs_before.repeat(counts)
+            positions = starts[groups].repeat(counts) + within_group
             yield askers[start:stop].repeat(counts), by_group[positions]
 
 
-def _ranks(values: Array) -> Array:
-    """Number the distinct values in rising order from 0, and return each value's number."""
-    _, ranks = np.unique(values, return_inverse=True)
-    return ranks
+def _numbered(values: Array) -> Array:
+    """Number the distinct values in rising order from 0, so that 50, 7, 50 gives 1, 0, 1."""
+    _, numbers = np.unique(values, return_inverse=True)
+    return numbers
 
 
 def _sort_order(keys: list[Array]) -> Array:
     """Return one number for each row, such that the numbers sort as the rows' keys do.
 
-    The keys become the digits of that number, each in a base as large as the key's span.
+    The keys become the digits of that number, each in a base as large as the key's span. A key
+    whose values lie far apart is first `_numbered`, and so is the result if it would overflow.
+
+    >>> _sort_order([np.array([1, 0, 1]), np.array([900, 900, 5])])
+    array([3, 1, 2])
     """
     length = len(keys[0])
     order = np.zeros(length, np.int64)
     if not length:
         return order
     for key in keys:
-        # Ranks are below the number of rows, which is far below 2**31, so these never overflow.
+        # The digits and a `_numbered` order are both below the count of rows, so their product
+        # fits.
         is_narrow = key.dtype != object and int(key.max()) - int(key.min()) < length
-        digits = key - key.min() if is_narrow else _ranks(key)
+        digits = key - key.min() if is_narrow else _numbered(key)
         base = int(digits.max()) + 1
         if (int(order.max()) + 1) * base > WORD:
-            order = _ranks(order)
+            order = _numbered(order)
         order = order * base + digits
     return order

@@ -75,7 +75,15 @@ class _Search:
     """One level of an index.
 
     The starts of all its nodes cut the key's values into *stretches*, which are numbered. Laying
-    the nodes' stretches end to end then makes one step function of the node and the stretch.
+    the nodes' stretches end to end then makes one step function of the node and the stretch. If
+    node 1 has a start at 25 and node 2 has one at 65, there are three stretches:
+
+        key       below 25   25 to 64   65 and up
+        stretch   0          1          2
+        node 1    3          4          5            `node * 3 + stretch`, whose starts are 3 and 4
+        node 2    6          7          8            and 6 and 8
+
+    The first level of an index has only one node, so it needs no stretches.
     """
 
     def __init__(self, level: levels.Level, codes: Codes) -> None:
@@ -111,7 +119,11 @@ class _Search:
 def _steps_of_listed(
     listed: dict[int | Code, int], other: int, codes: Codes
 ) -> tuple[list[int], list[int]]:
-    """Return the starts and the values of a node that lists its keys, and sends others one way."""
+    """Return the starts and the values of a node that lists its keys, and sends others one way.
+
+    >>> _steps_of_listed({1: 7, 2: 8, 5: 9}, other=0, codes=Codes())
+    ([1, 2, 3, 5, 6], [0, 7, 8, 0, 9, 0])
+    """
     lead_from = {codes.number(key) + 1: other for key in listed}
     lead_from |= {codes.number(key): lead for key, lead in listed.items()}
     starts = sorted(lead_from)

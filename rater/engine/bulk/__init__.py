@@ -21,7 +21,7 @@ The other modules are the Python that runs for each batch. Start with `driver`.
 - `inputs` tells the runtime how to read a column. Python reads each distinct spelling once, for a
   cache in `spellings`. Where there are too many, `parsing` or `open_codes` reads them in bulk.
 - `outputs` holds the buffers that the kernels write, and makes polars columns of them, with
-  `typed_outputs` for those that are not amounts.
+  `typed_outputs` for those that are not amounts, and `sparse` for those that few rows have.
 - `failures` gives each unrated row its status and reason, with `wording` and `templates`.
 - `catch_alls` counts the rows that took a table's `all other`.
 

@@ -35,7 +35,6 @@ _MOST_DECIMAL_DIGITS = 18  # A decimal of this many digits fits in one word.
 # fit in 16 bits, and `layout.DICTIONARY_SLOTS` must stay well above the number of entries.
 _MOST_ENTRIES = 1 << 15
 _LEAST_ROWS_PER_ENTRY = 4
-_UNPACKED_WIDTH = 16  # bits. The runtime takes this width as a request for `number_texts`.
 _INDEX_GROUP = 8  # Parquet packs indices in groups of this many.
 
 
@@ -124,7 +123,7 @@ def _encode(
         most=most_entries,
         indices=address(indices),
         values=address(values),
-        width=_UNPACKED_WIDTH if numbers_every_row else 0,
+        numbers_every_row=numbers_every_row,
     )
     if not run(layout.ENCODE_FOR_PARQUET, encoding):
         return None

@@ -13,6 +13,10 @@ is told of three columns:
 
 A *spelling* is a cell just as the book writes it. The runtime looks up its value in a cache that
 Python fills. A *segment* is the rows that a thread has in hand at once, in whole policies.
+To *survey* a column is to have Python read all its new spellings, once the runtime has met one.
+
+A *step* is one piece of the manual's `Schedule`, such as what the cars do in one trip over a
+policy.
 """
 
 from collections import defaultdict
@@ -66,9 +70,8 @@ class ColumnUse(NamedTuple):
 
     input: Input
     risks: Int64Array  # the numbers of the risks whose rows need it
-    slot_column: (
-        int | None
-    )  # where the runtime puts its values, unless a step reads the column itself
+    # The number of the segment's column that takes its values. None if it is read in another way.
+    slot_column: int | None
 
 
 class Job:
@@ -159,6 +162,7 @@ class Job:
             ColumnUse(input_, np.array(sorted(risks), np.int64), columns[input_].number)
             for input_, risks in risks_by_input.items()
         ]
+        # An input of the policy is read by a step of its own, for the rows of every risk.
         others = [step.policy_input for step in steps if step.policy_input]
         if self.reads_risk:
             others.append(schedule.plan.kind)
@@ -199,7 +203,9 @@ def _bound_on_policy_rows(batch: Batch) -> int:
     """Return a number that is at least the rows of any policy that must be in hand at once."""
     if batch.policies is None or batch.is_scattered:
         return 1
-    # A policy ends less than a block after the last of these rows that it has, if it has any.
+    # Only every 1,024th row is looked at. If row 2,048 is 300 rows into its policy, and is the last
+    # such row in it, that policy has at most 300 + 1,024 rows. A policy with no such row has fewer
+    # than 1,024.
     sampled_rows = np.arange(0, batch.length, layout.BLOCK)
     rows_into_policy = sampled_rows - batch.policies.first_rows[sampled_rows]
     return min(int(rows_into_policy.max()) + layout.BLOCK, batch.length)

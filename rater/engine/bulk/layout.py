@@ -7,11 +7,12 @@ runtime with `jit.loader.run(entry, record)`.
 
 They share nothing but raw memory, which this module describes as a C header would. Every field of
 every record is one signed 64-bit *word*. A field that stands for an array, a record or a function
-holds its address. Rows are divided three times over:
+holds its address. A *register* is an array with an item for each row that a kernel works on. Rows
+are divided three times over:
 
     task       the rows that one thread takes at a time, which a TASK record describes
     segment    a few thousand of those, in whole policies, which go through every STEP together
-    vector     a few hundred of a segment's rows, all of one risk, for one call of a kernel
+    vector     up to VECTOR of a segment's rows, all of one risk, for one call of a kernel
 
 A segment's rows are sorted by their *risk*, or kind of row, and a row's place in that order is its
 *slot*. A *slot column* has a word for each slot. A *policy column* has one for each policy.
@@ -54,7 +55,7 @@ POLICY_COLUMN = 1  # the position of its policy in the policy columns
 OWN_SLOT_COLUMNS = 2
 # The slots before this one belong to no row, and their accumulators stay empty. A row that looks
 # for other rows and finds none is linked to slot 0.
-FIRST_SLOT = 8
+FIRST_SLOT = 8  # Eight words are one cache line, so the rows start on a line of their own.
 
 # A column's cells are encoded so many at a time, while the next piece is fetched from memory.
 PIECE_CELLS = 512
@@ -182,7 +183,7 @@ def _record(*fields: str) -> np.dtype[np.void]:
 # One column of the book, and how to encode its cells for one input.
 COLUMN = _record(
     "storage",  # how the cells are stored, from `rater.columns.storage`
-    "chunks",  # a CHUNK record for each Arrow array
+    "chunks",  # a `storage.CHUNK` record for each of its Arrow arrays, or *chunks*
     "fill",  # the value of a null, and of every cell of an absent column
     # The runtime converts plain numbers by itself, with the next six fields.
     "scale",  # what to multiply one by; if this is 0, all cells go through the cache
@@ -215,7 +216,8 @@ OUTPUT = _record(
     "entry_count",
 )
 
-# A task's failures.
+# A task's failures. A row may fail once in each *part* of its work: its own rules, its policy's,
+# and what it adds to each fold.
 LOG = _record(
     "entries",  # for each failure: its record, its site, and the values that its reason shows
     "entry_words",
@@ -287,8 +289,8 @@ TASK = _record(
     "policy_starts",  # the place in that order of each policy's first row, unless it is scattered
     "policy_count",
     "counting",  # the numbers 0, 1, 2 and so on, to serve as a list of consecutive slots
-    "encoding_room",
-    "spare",  # five lists of working room, each as long as a slot column
+    "encoding_room",  # ENCODING_ROOM words
+    "spare",  # SPARE_LISTS lists of working room, each as long as a slot column
     # Listings. A *partner* is the other row of a pair.
     "vector_slots",  # the register that has the slots of the vector's rows
     "vector_partners",  # the register that has the slots of their partners
@@ -348,7 +350,7 @@ PARSING = _record(
     "scratch",  # room for STRIDE words
 )
 
-# One output column's validity bitmap, to be made from one of a job's `bought_bits`.
+# One output column's validity bitmap, to be made from its bought bits.
 PACKING = _record(
     "bought",  # a byte for each row
     "bit",  # which bit of that byte is this column's
@@ -392,7 +394,8 @@ ENCODING = _record(
     "most",  # how many it may have
     "indices",  # the entry of each row that is present: 16 bits each, then packed to `width` bits
     "count",  # how many indices there are
-    "width",  # 0 without a dictionary. To start it at 16 asks for every row's index, unpacked.
+    "width",  # the bits in each index, or 0 without a dictionary
+    "numbers_every_row",  # 1 asks for unpacked indices from 1, with a 0 for each null
     "values",  # the entries in the PLAIN encoding; or without a dictionary, the rows present
     "value_bytes",  # the length of those
     # A *view* is the 16 bytes in which Arrow holds a text: its length, and up to 12 bytes of it.

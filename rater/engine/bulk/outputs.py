@@ -11,14 +11,12 @@ write a whole number in a *cell*, and set a *bought bit* to say that the row has
 A cell is two 64-bit words for a decimal, as it is in Arrow, and else one. So polars takes over an
 amount's buffer without a copy. `typed_outputs.py` converts the outputs of other types.
 
-Getting fresh memory from the system costs more than all the rating does, so a *sparse* coverage,
-which few rows buy, gets none if that can be helped. Its values are only listed while rating goes
-on. They are then put in another coverage's buffer, if no row has both. Arrow ignores what is in the
-cell of a null, so each column shows only its own values:
+A buffer costs nothing until it is written to, when the system must supply its memory. That is slow,
+so in a long batch `driver` rates a few rows first, and then calls `classify_columns`:
 
-    one buffer    2578    910    2062
-    split limit   25.78   null   20.62
-    single limit  null    9.10   null
+- A *dense* column is one that many of those rows have. Its memory is asked for ahead.
+- A *sparse* one is a coverage or charge that few have. From then on its values are only listed, as
+  *entries*. At the end they go into the nulls of another column's buffer, as `sparse.py` describes.
 """
 
 from collections import defaultdict
@@ -36,6 +34,7 @@ from rater.columns.threads import in_parallel
 from rater.engine.bulk import layout
 from rater.engine.bulk.jit.loader import run
 from rater.engine.bulk.schedule.vocabulary import Vocabulary
+from rater.engine.bulk.sparse import SPARSE_SHARE, choose_hosts
 from rater.engine.bulk.typed_outputs import output_column
 from rater.manual.plan import DUE, Plan
 
@@ -44,7 +43,6 @@ AmountFormat = Literal["decimal", "float", "units"]
 
 _COLUMNS_PER_BYTE = 8  # A row's bought bits for so many columns share one byte.
 _FEW_ROWS = 80_000  # A batch of up to so many rows has no sparse columns, and needs no threads.
-_SPARSE_SHARE = 1 / 16  # A coverage is sparse if fewer of the first rows than this buy it.
 
 
 class Outputs:
@@ -69,40 +67,45 @@ class Outputs:
         self._cells = [zeros(words * length) for words in self._cell_words]
         self.sparse_columns: list[int] = []
         self._dense_columns: list[int] = []
-        self._first_rows = 0  # how many rows were written to the cells before any were listed
+        self._rows_before_listing = 0  # Even a sparse column has these rows in its own cells.
         self._entries: dict[int, list[Int64Array]] = defaultdict(list)
 
-        # A validity bitmap fills whole words, and each of its bytes is packed from eight rows'.
-        self._bitmap_bytes = -(-length // 64) * 8
+        # Each array of bought bits has a byte for each row. The rows are padded to a multiple of
+        # 64, so that a column's bits can be packed into a bitmap of whole words.
+        padded_rows = -(-length // 64) * 64
+        self._bitmap_bytes = padded_rows // 8
         array_count = -(-len(self._names) // _COLUMNS_PER_BYTE)
-        self._bought = [zeros(self._bitmap_bytes).view(np.uint8) for _ in range(array_count)]
+        # `zeros` gives words, which have eight bytes each.
+        self._bought = [zeros(padded_rows // 8).view(np.uint8) for _ in range(array_count)]
+        self.records = self._describe_columns()
 
+    def _describe_columns(self) -> Array:
+        plan = self._plan
         numbers = np.arange(len(self._names))
-        self.records = np.zeros(len(numbers), layout.OUTPUT)
-        self.records["cells"] = [address(cells) for cells in self._cells]
-        self.records["cell_words"] = self._cell_words
+        records = np.zeros(len(numbers), layout.OUTPUT)
+        records["cells"] = [address(cells) for cells in self._cells]
+        records["cell_words"] = self._cell_words
         bought_addresses = np.array([address(bits) for bits in self._bought])
-        self.records["bought"] = bought_addresses[numbers // _COLUMNS_PER_BYTE]
-        self.records["bit"] = numbers % _COLUMNS_PER_BYTE
-        if amounts == "float":
-            self.records["float_divisor"][: len(plan.amounts)] = 10**plan.places
+        records["bought"] = bought_addresses[numbers // _COLUMNS_PER_BYTE]
+        records["bit"] = numbers % _COLUMNS_PER_BYTE
+        if self._amounts == "float":
+            records["float_divisor"][: len(plan.amounts)] = 10**plan.places
+        return records
 
     def classify_columns(self, rated_rows: int) -> None:
         """Tell the sparse columns from the dense ones by the first rows, which have been rated.
 
-        A *dense* column will likely have a value on every page of its memory, so `fault_in` asks
-        the system for those pages ahead.
+        Only the first call counts, though a batch that is rated in several passes makes several.
         """
-        if self._length <= _FEW_ROWS or self._first_rows:
+        if self._length <= _FEW_ROWS or self._rows_before_listing:
             return
-        self._first_rows = rated_rows
+        self._rows_before_listing = rated_rows
         for number, name in enumerate(self._names):
-            is_rare = (
-                np.count_nonzero(self._is_bought(number, rated_rows)) < _SPARSE_SHARE * rated_rows
-            )
-            if not is_rare:
+            bought_count = np.count_nonzero(self._is_bought(number, rated_rows))
+            is_added_to = name in ("total", DUE)  # A policy's fee is added in these cells.
+            if bought_count >= SPARSE_SHARE * rated_rows:
                 self._dense_columns.append(number)
-            elif name in self._plan.amounts and name not in ("total", DUE):  # Those are added to.
+            elif name in self._plan.amounts and not is_added_to:
                 self.sparse_columns.append(number)
 
     def _is_bought(self, number: int, row_count: int) -> Array:
@@ -159,24 +162,16 @@ class Outputs:
 
     def _place_sparse_columns(self, bitmaps: list[Array]) -> None:
         """Write each sparse column's values in a buffer whose cells for those rows are free."""
-        # For each buffer that may be shared, by its column's number: a bit for each cell in use.
-        in_use = {
-            number: bitmaps[number].view(np.uint64)
-            for number in self._dense_columns
-            if self._names[number] in self._plan.amounts
-        }
-        for number in self.sparse_columns:
-            needed = bitmaps[number].view(np.uint64)
-            free_hosts = (host for host, used in in_use.items() if not (used & needed).any())
-            host = next(free_hosts, number)
-            in_use[host] = in_use.get(host, needed) | needed
+        amounts = self._plan.amounts
+        dense_amounts = [number for number in self._dense_columns if self._names[number] in amounts]
+        for number, host in choose_hosts(self.sparse_columns, dense_amounts, bitmaps).items():
             own_cells = self._cells[number].reshape(self._length, -1)
-            cells = self._cells[host].reshape(self._length, -1)
-            first_rows = np.flatnonzero(self._is_bought(number, self._first_rows))
-            cells[first_rows] = own_cells[first_rows]
+            hosts_cells = self._cells[host].reshape(self._length, -1)
+            unlisted_rows = np.flatnonzero(self._is_bought(number, self._rows_before_listing))
+            hosts_cells[unlisted_rows] = own_cells[unlisted_rows]
             for entries in self._entries[number]:
                 rows, units = entries.T
-                cells[rows] = self._as_cells(units)
+                hosts_cells[rows] = self._as_cells(units)
             self._cells[number] = self._cells[host]
 
     def _as_cells(self, units: Int64Array) -> Array:

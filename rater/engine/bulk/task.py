@@ -10,6 +10,11 @@ The runtime *pauses* when it needs something from Python, and then goes on from 
 - It finds what a cell such as "Class 1A" means in a cache of the *spellings* that Python has read.
   At one that the cache lacks, Python reads all the new spellings in that column.
 - When a row first fails in some step, Python writes the *diagnosis*, the code that says why.
+
+A *step* is one piece of the work, such as what the cars do in one trip over a policy. Its rules, if
+it has any, are its `duty`. They run as a *listing*, or list of calls of machine code, which must
+first be *linked*: given the addresses of this worker's `Workspace`. The records that the runtime
+takes, such as `layout.TASK`, are described in `layout.py`.
 """
 
 from collections.abc import Sequence
@@ -47,7 +52,8 @@ class Worker:
     def __init__(self, job: Job, steps: Sequence[Step], tasks: Sequence[range]) -> None:
         self._job = job
         self._steps = steps
-        # These count the values that are listed, so each worker has its own.
+        # The values of a column that few rows have are listed, as *entries*, and not written to its
+        # buffer. The OUTPUT records count those, so each worker needs its own copy.
         self._outputs = job.outputs.records.copy()
         self._entry_lists: dict[int, Int64Array] = {}
         self._most_rows = max(map(len, tasks))
@@ -81,20 +87,23 @@ class Worker:
                 self._read_new_spellings()
             else:
                 self._add_diagnosis(task["step"][0])
-        # Machine code asks Python for a power that floats leave in doubt, and Python may have
-        # raised.
+        # Machine code asks Python for any power that floats leave in doubt. An error there, such as
+        # Ctrl-C, has been kept until now.
         exact_reals.raise_any()
+
         for number, entries in self._entry_lists.items():
-            job.outputs.add_entries(number, entries[: self._outputs["entry_count"][number]].copy())
-        probe_values = zip(
-            job.schedule.shared.probes, self._workspace.take_probe_values(), strict=True
-        )
-        counts = [
+            count = self._outputs["entry_count"][number]
+            job.outputs.add_entries(number, entries[:count].copy())
+        return TaskResult(self._workspace.take_log(), self._take_probe_counts())
+
+    def _take_probe_counts(self) -> list[ProbeCounts]:
+        """Count the values of each *probe*, which lists those that took one table's `all other`."""
+        probes = self._job.schedule.shared.probes
+        return [
             ProbeCounts(probe, *count_values(values))
-            for probe, values in probe_values
+            for probe, values in zip(probes, self._workspace.take_probe_values(), strict=True)
             if len(values)
         ]
-        return TaskResult(self._workspace.take_log(), counts)
 
     def _start_entry_lists(self) -> None:
         """Give each output column that few rows have an empty list, to take its values."""
@@ -128,9 +137,8 @@ class Worker:
         return instructions
 
     def _add_diagnosis(self, step_number: int) -> None:
-        self._step_records["diagnosis"][step_number] = self._link_diagnosis(
-            self._steps[step_number]
-        )
+        step = self._steps[step_number]
+        self._step_records["diagnosis"][step_number] = self._link_diagnosis(step)
 
     def _describe_column(self, position: int, use: ColumnUse) -> None:
         """Fill in a COLUMN record, with the column's spelling cache as it now stands."""

@@ -1,14 +1,23 @@
 """Holds the memory in which one thread rates rows, and points a manual's listings at it.
 
-A *listing* is some of a manual's rules as calls of machine code. It names its registers and columns
-only by kind and number, as every thread has its own. `task.py` borrows a `Workspace` for each range
-of rows. That *links* each listing, by putting an address in place of each name:
+A *listing* is some of a manual's rules as calls of machine code. Every thread has its own memory,
+so a listing names an operand only by an `Area`, which is a kind of memory, and a number within it.
+Each of `task.py`'s workers has a `Workspace`, which *links* a listing by turning those names into
+addresses. An address is the area's start, plus the number times the area's spacing:
 
-    arithmetic.add   word register 2, word register 0, word register 1
-    0x7f3a...10      0x55d0...1080,   0x55d0...0000,   0x55d0...0840
+    arithmetic.add   word register 2,     word register 0,     word register 1
+    its address      start + 2 * 8256,    start,               start + 8256
 
-`layout.py` explains segments, slots and columns, and its TASK record says what each array holds.
-Machine code checks no bounds, so each must be big enough for the worst case.
+A *task* is a range of rows, which is rated a *segment* of a few thousand at a time. The areas are:
+
+    registers         arrays of words or of flags, with an item for each row of one call
+    slot columns      inputs and running values, with a word for each *slot*, or row of the segment
+    policy columns    running values, with a word for each of its policies
+    the log           an entry for each failure in the task
+    probes            lists of the task's values that took a table's `all other` row
+
+`layout.TASK` says what each array holds. Machine code checks no bounds, so each must be big enough
+for the worst case. A word is 64 bits.
 """
 
 import numpy as np
@@ -37,6 +46,19 @@ def _aligned(word_count: int) -> Int64Array:
     return words[skipped : skipped + word_count]
 
 
+def _column_words(slot_count: int) -> int:
+    """Return how far apart to lay columns of so many words.
+
+    That is an odd number of cache lines, so that the columns do not compete for the same part of
+    the processor's cache.
+
+    >>> _column_words(17), _column_words(25)
+    (24, 40)
+    """
+    lines = -(-slot_count // _CACHE_LINE_WORDS)
+    return _CACHE_LINE_WORDS * (lines | 1)
+
+
 class Workspace:
     """The arrays that one thread works in, for one batch.
 
@@ -44,8 +66,9 @@ class Workspace:
         schedule: The manual's steps.
         most_segment_rows: The most rows that a segment can have.
         most_task_rows: The most rows that a task can have.
-        batch_places: The address of the first thing in each area that all threads share.
-        shared_policy_columns: The policy columns, if all threads share them.
+        batch_places: The start of each area that belongs to the batch, and is not made here.
+        shared_policy_columns: The policy columns, if all threads share them. They do where a
+            policy's rows may be far apart.
 
     Attributes:
         task_fields: The fields of a `layout.TASK` record that point to the arrays.
@@ -60,19 +83,42 @@ class Workspace:
         shared_policy_columns: Array | None,
     ) -> None:
         shared = schedule.shared
-        accumulators = shared.accumulators
         self._most_shown_values = shared.most_shown_values
-        self._registers: dict[Area, Int64Array] = {}
         self._kept: list[Array] = []  # whatever an address has been given out for
 
-        # An odd number of cache lines keeps the columns from competing for the same cache sets.
+        # A list as long as a column also serves to count the rows of each risk.
         slot_count = layout.FIRST_SLOT + max(most_segment_rows, len(schedule.risks))
-        column_words = _CACHE_LINE_WORDS * (-(-slot_count // _CACHE_LINE_WORDS) | 1)
-        policy_columns = shared_policy_columns
+        self.task_fields = self._allocate_segment(
+            schedule, _column_words(slot_count), shared_policy_columns
+        )
+
+        # The log has room for every possible failure, which costs nothing unless it is written.
+        entry_words = FIRST_SHOWN_COLUMN + shared.most_shown_values
+        most_failures = most_task_rows * shared.records_per_row
+        self._log_entries = unfilled(most_failures * entry_words).reshape(-1, entry_words)
+        self._log = record(
+            layout.LOG,
+            entries=address(self._log_entries),
+            entry_words=entry_words,
+            records_per_row=shared.records_per_row,
+        )
+        self.task_fields["log"] = address(self._log)
+
+        probe_words = 1 + most_task_rows  # A list is its length and then its items.
+        self._probe_lists = unfilled(len(shared.probes) * probe_words).reshape(-1, probe_words)
+        self._probe_lists[:, 0] = 0
+
+        self._starts, self._spacings = self._lay_out_areas(batch_places)
+
+    def _allocate_segment(
+        self, schedule: Schedule, column_words: int, policy_columns: Array | None
+    ) -> dict[str, int]:
+        """Make the arrays for one segment, and return the TASK fields that describe them."""
+        accumulators = schedule.shared.accumulators  # This knows how many columns the rules need.
         if policy_columns is None:
             policy_words = _aligned(accumulators.policy_column_count * column_words)
             policy_columns = policy_words.reshape(-1, column_words)
-        self.task_fields = {
+        return {
             "slot_columns": self._new(accumulators.slot_column_count * column_words),
             "slot_column_words": column_words,
             "first_accumulator": accumulators.first_slot_column,
@@ -94,23 +140,8 @@ class Workspace:
             "failed_partners": self._new_zeros(column_words + 1),
         }
 
-        # The log has room for every possible failure, which costs nothing unless it is written.
-        entry_words = FIRST_SHOWN_COLUMN + shared.most_shown_values
-        most_failures = most_task_rows * shared.records_per_row
-        self._log_entries = unfilled(most_failures * entry_words).reshape(-1, entry_words)
-        self._log = record(
-            layout.LOG,
-            entries=address(self._log_entries),
-            entry_words=entry_words,
-            records_per_row=shared.records_per_row,
-        )
-        self.task_fields["log"] = address(self._log)
-        probe_words = most_task_rows + 1
-        self._probe_lists = unfilled(len(shared.probes) * probe_words).reshape(-1, probe_words)
-        self._probe_lists[:, 0] = 0
-        self._lay_out_areas(batch_places)
-
     def _new(self, word_count: int) -> int:
+        """Allocate some words that last as long as the workspace, and return their address."""
         return self._keep(_aligned(word_count))
 
     def _new_zeros(self, word_count: int) -> int:
@@ -122,8 +153,13 @@ class Workspace:
         self._kept.append(array)
         return address(array)
 
-    def _lay_out_areas(self, batch_places: dict[Area, int]) -> None:
-        """Note where each area starts, and how far apart the things in it are."""
+    def _lay_out_areas(self, batch_places: dict[Area, int]) -> tuple[Int64Array, Int64Array]:
+        """Return each area's start and its spacing, as arrays that an `Area` can index.
+
+        The same formula gives the operands that are no addresses. A CONSTANT is its own number, so
+        it starts at 0 with a spacing of 1. The two areas named `..._WORDS` are just their starts.
+        Registers get their starts in `link`.
+        """
         fields = self.task_fields
         starts = batch_places | {
             Area.SLOT_COLUMN: fields["slot_columns"],
@@ -144,8 +180,10 @@ class Workspace:
             Area.OUTPUT: layout.OUTPUT.itemsize,
             Area.PROBE: _WORD_BYTES * self._probe_lists.shape[1],
         }
-        self._starts = np.array([starts.get(area, 0) for area in Area], np.int64)
-        self._spacings = np.array([spacings.get(area, 0) for area in Area], np.int64)
+        return (
+            np.array([starts.get(area, 0) for area in Area], np.int64),
+            np.array([spacings.get(area, 0) for area in Area], np.int64),
+        )
 
     def slot_column_address(self, number: int) -> int:
         return int(self._starts[Area.SLOT_COLUMN] + number * self._spacings[Area.SLOT_COLUMN])
@@ -159,8 +197,10 @@ class Workspace:
         for area, size in _REGISTER_BYTES.items():
             count = max((listing.register_counts[area] for listing in listings), default=0)
             if area is Area.FIXED_REGISTER:
-                count += self._most_shown_values  # A failure's note is copied whole, however short.
-            # A side that is skipped leaves flags unwritten, and those must still be 0 or 1.
+                # These hold the values that a failure's reason shows. The log always copies as many
+                # as the longest reason has, and so may read past the last register.
+                count += self._most_shown_values
+            # A branch that no row takes leaves its flags unwritten, and they must still be 0 or 1.
             allocate = self._new_zeros if area is Area.FLAG_REGISTER else self._new
             starts[area] = allocate(count * size // _WORD_BYTES)
         addresses = []

@@ -15,7 +15,7 @@ What an op graph is made of:
 From the plan to the op graph:
 
 - `lower` is the entry point. It takes the plan's nodes one by one.
-- It hands tables to `lookups` and `levels`, aggregates to `folds`, built-in functions to
+- It hands tables to `lookups`, `blends` and `levels`, aggregates to `folds`, built-in functions to
   `functions` and `calendar`, and powers, roots and logarithms to `reals`.
 - `probes` adds the ops that count the rows priced by a table's `all other` row.
 - `too_wide` words the advice for a formula that needs too many digits.

@@ -61,23 +61,23 @@ class Propagation:
             number: zero for no failure, or else the first FAIL that is reached, or the state of an
             accumulator that failed.
         all_readable: Whether every input's cell is known to be readable, as it is in a quote that
-            is being rated. A diagnostic failure never assumes so.
+            is being rated. The tests of that are then left out.
 
     Attributes:
         values: For each op, the op that gives its value.
     """
 
     def __init__(
-        self, roots: Iterable[Op], diagnostic: bool = False, all_readable: bool = True
+        self, roots: Iterable[Op], diagnostic: bool = False, all_readable: bool = False
     ) -> None:
         # This makes each distinct op once, so that `is` finds equal causes among the ops it makes.
         self._builder = Builder()
         self._diagnostic = diagnostic
-        self._all_readable = all_readable and not diagnostic
+        self._all_readable = all_readable
         self._no_failure = self._builder.const(0) if diagnostic else self._builder.no
         self.values: dict[Op, Op] = {}
         self._causes: dict[Op, _Causes] = {}
-        self._branch_failures: dict[_BranchCauses, Op] = {}  # for an empty `tested_outside`
+        self._whole_branches: dict[_BranchCauses, Op] = {}  # combined with no cause left out
         for op in in_order(roots):
             value, causes = self._split(op)
             self.values[op] = value
@@ -90,9 +90,13 @@ class Propagation:
         """
         causes = _merged(*(self._causes[op] for op in ops))
         if self._diagnostic:
-            return self._combine(causes, frozenset(), self._branch_failures)
+            return self._combine_whole(causes)
         # For a plain yes or no, `a or (if test: a or b)` is the same as `a or (if test: b)`.
         return self._combine(causes, tested_outside=frozenset(causes), branch_failures={})
+
+    def _combine_whole(self, causes: _Causes) -> Op:
+        """Combine causes into one op, and leave none out of any branch."""
+        return self._combine(causes, frozenset(), self._whole_branches)
 
     def _combine(
         self,
@@ -100,7 +104,10 @@ class Propagation:
         tested_outside: frozenset[_Cause],
         branch_failures: dict[_BranchCauses, Op],
     ) -> Op:
-        """Combine causes into one op.
+        """Combine causes into one op. A cause of a branch becomes an IF between its two sides'.
+
+        The causes `a` and `if test: (a, b) else ()` give `a or (if test then a or b else no)`. With
+        `a` in `tested_outside`, they give `a or (if test then b else no)`.
 
         Args:
             causes: The causes, in order.
@@ -173,7 +180,7 @@ class Propagation:
 
     def _succeeds(self, op: Op) -> Op:
         """Return the flag that says that an op does not fail."""
-        failure = self._combine(self._causes[op], frozenset(), self._branch_failures)
+        failure = self._combine_whole(self._causes[op])
         if self._diagnostic:
             return self._builder.equal(failure, self._no_failure)
         return self._builder.not_(failure)

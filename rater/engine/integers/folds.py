@@ -64,6 +64,17 @@ class _Pair(NamedTuple):
     asker: str
 
 
+class _Key(NamedTuple):
+    """One key of a join, such as a driver's `id` and the `driver` of each risk that it counts."""
+
+    of_asker: Op
+    of_members: dict[str, Op]  # by risk
+
+    def bits(self) -> int:
+        """Return the width that holds this key for any row."""
+        return bits_for(max(op.size for op in (self.of_asker, *self.of_members.values())))
+
+
 class FoldLowering:
     """A lowering of the plan's aggregates and ranks, which makes each distinct fold once.
 
@@ -87,7 +98,8 @@ class FoldLowering:
         """Lower an aggregate. A sum of no rows is zero, but any other aggregate of none fails.
 
         If the value is a fraction, its numerator and denominator each get a fold. That is right
-        only where one row gives the value, and not for a sum of several.
+        only where one row gives the value, and not for a sum of several. The plan has a fraction
+        here only in that case, as when a car reads a ratio of its driver's.
         """
         builder = self._builder
         grouping = None
@@ -118,7 +130,7 @@ class FoldLowering:
             failure = builder.fail(fixed_site(*reasons.no_rows(node), about=node))
             result = builder.unless(is_empty, failure, result)
         denominator = None
-        if any(value.denominator for value in values.values()):  # a quotient that one other row has
+        if any(value.denominator for value in values.values()):
             # An accumulator's range includes 0, but a denominator's must start at 1 or more.
             denominators = {risk: builder.denominator_of(value) for risk, value in values.items()}
             denominator = builder.max(builder.held(accumulate(denominators)), builder.const(1))
@@ -219,26 +231,29 @@ class FoldLowering:
         """
         builder = self._builder
         equal_count = len(asker_keys) - len(descending)
-        columns = []  # for each key: the asker's op, and then that of each risk of members
+        lowered_keys = []
         for position, asker_key in enumerate(asker_keys):
             member_keys = [keys[position] for _, keys in join.members.values()]
             is_descending = position >= equal_count and descending[position - equal_count]
-            columns.append(self._comparable([asker_key, *member_keys], is_descending))
-        widths = tuple(bits_for(max(op.size for op in column)) for column in columns)
+            asker_op, *member_ops = self._comparable([asker_key, *member_keys], is_descending)
+            lowered_keys.append(_Key(asker_op, dict(zip(join.members, member_ops, strict=True))))
+
+        # A row's keys are joined into one TUPLE op, whose range is that of all their bits together.
+        widths = tuple(key.bits() for key in lowered_keys)
         largest = 2 ** max(sum(widths) - 1, 0) - 1
 
-        def key_tuple(side: int) -> Op:
-            """Join the keys of the asker, which is side 0, or of the nth risk of members."""
-            keys = tuple(column[side] for column in columns)
-            return builder.op(Kind.TUPLE, keys, -largest, largest, widths)
+        def joined(ops: list[Op]) -> Op:
+            return builder.op(Kind.TUPLE, tuple(ops), -largest, largest, widths)
 
-        asker_tuple = key_tuple(0)
+        asker_tuple = joined([key.of_asker for key in lowered_keys])
         members: _Terms = {}
-        for side, (risk, (takes_part, _)) in enumerate(join.members.items(), 1):
-            members[risk] = (self._amount_of(takes_part).op, key_tuple(side))
-        ours = self._keys_fold({join.asker: (builder.yes, asker_tuple)})
-        theirs = self._keys_fold(members)
-        grouping = Grouping(join.asker, ours, theirs, widths, equal_count)
+        for risk, (takes_part, _) in join.members.items():
+            member_tuple = joined([key.of_members[risk] for key in lowered_keys])
+            members[risk] = (self._amount_of(takes_part).op, member_tuple)
+
+        askers_fold = self._keys_fold({join.asker: (builder.yes, asker_tuple)})
+        members_fold = self._keys_fold(members)
+        grouping = Grouping(join.asker, askers_fold, members_fold, widths, equal_count)
         return grouping, builder.then(asker_tuple, self._members_check(members), builder.yes)
 
     def _comparable(self, keys: Sequence[nodes.Node], is_descending: bool) -> list[Op]:

@@ -18,7 +18,7 @@ one slice of the value as tax brackets do. Such a key leads first to the number 
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
@@ -33,6 +33,7 @@ from rater.reading.numbers import EXACT, places_of
 
 MISS = 0
 ROOT = 1  # the number of the only real node in an index's first level
+MOST_NODES = 2**31  # a bound on the number of any node, blend or row
 
 _Numbering = dict[Subtree, int]  # the nodes of one level, or the rows, numbered from 1
 
@@ -79,6 +80,12 @@ class Array(Struct, eq=False):
     values: Sequence[int | Code | None]
 
 
+def range_of(values: Sequence[int | Code | None]) -> tuple[int, int]:
+    """Return the least range that holds 0 and every number among some values."""
+    numbers = [0, *(value for value in set(values) if isinstance(value, int))]
+    return min(numbers), max(numbers)
+
+
 class NumberedIndex:
     """A table's index, as levels of numbered nodes.
 
@@ -114,6 +121,29 @@ class NumberedIndex:
                 _LevelWriter(index, key, level).add_nodes(numbering)
                 self.fallback.append(level)
                 numbering = level.next_numbers
+
+
+class TableData:
+    """The numbered indexes and the arrays that a manual's lookups read, each made only once."""
+
+    def __init__(self) -> None:
+        self._numbered: dict[Index, NumberedIndex] = {}
+        self._arrays: dict[Hashable, Array] = {}
+
+    def numbered(self, index: Index) -> NumberedIndex:
+        if index not in self._numbered:
+            self._numbered[index] = NumberedIndex(index)
+        return self._numbered[index]
+
+    def array(self, name: Hashable, make: Callable[[], Sequence[int | Code | None]]) -> Array:
+        """Return the array of that name. `make` gives its values, if it does not yet exist.
+
+        All of a manual's lookups share these names. So a name must hold everything on which the
+        values depend, as `(index, column)` does, or one lookup would read another's array.
+        """
+        if name not in self._arrays:
+            self._arrays[name] = Array(make())
+        return self._arrays[name]
 
 
 class _LevelWriter:

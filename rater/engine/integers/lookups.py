@@ -13,9 +13,8 @@ numbers, where %9 is the zone:
     %16 = then %14 %15     in 0 .. 333      the figure, unless %14 fails
 
 A key may *blend* rows. It interpolates between two, or it adds up *layers*, where each row prices
-one slice of the value as tax brackets do. Its search gives the number of a blend, and further
-arrays give that blend's rows and the figures that weight them. The result must equal what
-`manual/tables/index.py` finds for the interpreter.
+one slice of the value as tax brackets do. Its search gives the number of a blend, and `blends.py`
+does the arithmetic. The result must equal what `manual/tables/index.py` finds for the interpreter.
 
 A *word* is a signed 64-bit number. A `position` is an op for the number of a node of the index, or
 of a row, and is `MISS` (0) where nothing matched. The plan has nodes too: `self._node` is one.
@@ -28,49 +27,19 @@ In `builder.op(kind, args, low, high, data)`, the caller vouches that the value 
 
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
-from decimal import Decimal
-from functools import cache, cached_property, partial
-from typing import Literal
+from functools import cached_property, partial
 
 from rater.engine import reasons
 from rater.engine.integers.amounts import Amount, Arithmetic
-from rater.engine.integers.builder import Builder, balanced
+from rater.engine.integers.blends import BlendLowering
+from rater.engine.integers.builder import Builder
 from rater.engine.integers.encoding import LARGEST_LIMIT, encode
 from rater.engine.integers.graph import WORD, FailureSite, Kind, Op, open_code_input
-from rater.engine.integers.levels import MISS, ROOT, Array, Level, NumberedIndex
+from rater.engine.integers.levels import MISS, MOST_NODES, ROOT, Array, Level, TableData, range_of
 from rater.manual import plan as nodes
-from rater.manual.tables.index import Index
 from rater.manual.tables.keys.bands import ENDLESS
 from rater.manual.tables.rows import TableRow
-from rater.manual.tables.tree import Between, Layer, Subtree
 from rater.manual.values import CODE, YES_NO, Code, Type
-from rater.reading.numbers import EXACT, places_of, scaled
-
-_MOST_NODES = 2**31  # a bound on the number of any node, blend or row
-_LIMB = 10**18  # a figure that is too long for one word is stored as digits in this base
-
-
-class TableData:
-    """The numbered indexes and the arrays that a manual's lookups read, each made only once."""
-
-    def __init__(self) -> None:
-        self._numbered: dict[Index, NumberedIndex] = {}
-        self._arrays: dict[Hashable, Array] = {}
-
-    def numbered(self, index: Index) -> NumberedIndex:
-        if index not in self._numbered:
-            self._numbered[index] = NumberedIndex(index)
-        return self._numbered[index]
-
-    def array(self, name: Hashable, make: Callable[[], Sequence[int | Code | None]]) -> Array:
-        """Return the array of that name. `make` gives its values, if it does not yet exist.
-
-        All of a manual's lookups share these names. So a name must hold everything on which the
-        values depend, as `(index, column)` does, or one lookup would read another's array.
-        """
-        if name not in self._arrays:
-            self._arrays[name] = Array(make())
-        return self._arrays[name]
 
 
 class LookupLowering:
@@ -124,7 +93,7 @@ class LookupLowering:
             level = self._numbered.levels[depth]
             position = self._search(level, key, self._with_fallback(depth, position))
             if self._index.table.blends(key):
-                position = self._side_of_blend(level, position, "below")
+                position = BlendLowering(self._builder, self._tables, level, position).side("below")
         position = self._with_fallback(len(self._index.order), position)
 
         def numbers() -> list[int]:
@@ -165,15 +134,22 @@ class LookupLowering:
         next_position = self._search(self._numbered.levels[depth], key, position)
         if not index.table.blends(key):
             return self._descend(depth + 1, next_position)
-        if index.table.forms[key].adds_layers:
-            return self._layered(depth, next_position)
-        return self._interpolated(depth, next_position)
+        blend = BlendLowering(
+            self._builder, self._tables, self._numbered.levels[depth], next_position
+        )
+        figure_at = partial(self._descend, depth + 1)
+        form = index.table.forms[key]
+        if not form.adds_layers:
+            return blend.interpolated(self._args[key], figure_at, form.interpolates)
+        total = blend.layered(self._args[key], figure_at, self._node.column, self._no_price)
+        places = self._node.type.places
+        return total if places is None else Amount(self._builder.rescaled(total, places), places)
 
     def _search(self, level: Level, key: int, position: Op) -> Op:
         """Return the number to which one key leads from a node of its level."""
         builder = self._builder
         word = self._prefixes.get(key, self.key_words[key])
-        search = builder.op(Kind.SEARCH, (position, word), 0, _MOST_NODES, level)
+        search = builder.op(Kind.SEARCH, (position, word), 0, MOST_NODES, level)
         if key not in self.is_given:
             return search
         blanks = self._tables.array((level, "blanks"), level.blanks.copy)
@@ -197,7 +173,7 @@ class LookupLowering:
 
     def _number_at(self, position: Op, array: Array) -> Op:
         """Read from an array of the numbers of nodes or rows."""
-        return self._builder.op(Kind.CELL, (position,), 0, _MOST_NODES, array)
+        return self._builder.op(Kind.CELL, (position,), 0, MOST_NODES, array)
 
     def _cell(self, row_number: Op) -> Amount:
         """Return the value in the lookup's column of a row. A blank cell has no price.
@@ -211,7 +187,7 @@ class LookupLowering:
 
         rows = self._numbered.rows
         array = self._tables.array((self._index, column), lambda: _encoded(rows, column, type_))
-        low, high = _range_of(array.values) if type_.kind == "number" else full_range(type_)
+        low, high = range_of(array.values) if type_.kind == "number" else full_range(type_)
         if None in array.values:
             cell = builder.op(Kind.CELL, (row_number,), -WORD, WORD, array)
             value = builder.cell_value(cell, low, high, type_)
@@ -225,106 +201,6 @@ class LookupLowering:
                 is_miss = builder.equal(row_number, builder.const(MISS))
                 value = builder.unless(is_miss, self._no_price, value)
         return Amount(value, type_.places or 0)
-
-    def _interpolated(self, depth: int, blend: Op) -> Amount:
-        """Return `below + (above - below) * (value - low) / (high - low)` for a blend of two rows.
-
-        The upper row may be one such as `each additional 1000`. Its figure then stands for
-        `above - below`, and the 1000 for `high - low`.
-
-        Here `low` and `high` are the two rows' keys, and `below` and `above` are their figures.
-        `blend` is the number that the search at `depth` gave.
-        """
-        builder = self._builder
-        key = self._index.order[depth]
-        level = self._numbered.levels[depth]
-        pairs = [pair for pair in level.blends if isinstance(pair, Between)]
-        low = self._of_blend(blend, (level, "low"), [pair.low for pair in pairs])
-        widths = [EXACT.subtract(pair.high, pair.low) for pair in pairs]
-        width = self._of_blend(blend, (level, "width"), widths)
-        below = self._descend(depth + 1, self._side_of_blend(level, blend, "below"))
-        above = self._descend(depth + 1, self._side_of_blend(level, blend, "above"))
-        distance, width = builder.aligned([builder.minus(self._args[key], low), width])
-        # The width is zero for a value that is exactly a row's key, or that is past the end and
-        # takes the end row's figure. Both sides are then one row, so the rise is zero too, and any
-        # divisor will do.
-        divisor = builder.max(width.op, builder.const(1))
-        denominator = builder.mul(builder.denominator_of(distance), divisor)
-        share = Amount(distance.op, denominator=denominator)
-        rise = builder.minus(above, below)
-        if any(pair.added for pair in pairs):
-            is_additional = self._holds_for(blend, (level, "added"), [pair.added for pair in pairs])
-            rise = builder.choose(is_additional, above, rise)
-        if not self._index.table.forms[key].interpolates:
-            share = builder.rounded(share, Decimal(1), "up")  # part of the 1000 counts as all
-        return builder.plus(below, builder.times([rise, share]))
-
-    def _layered(self, depth: int, blend: Op) -> Amount:
-        """Return the price of all the full layers under a value, plus its part of the highest.
-
-        At 3 for each unit up to 100 and 2 for each above, 150 costs 100 * 3 + 50 * 2.
-        """
-        builder = self._builder
-        value = self._args[self._index.order[depth]]
-        level = self._numbered.levels[depth]
-        column = self._node.column
-        layers = [layer for layer in level.blends if isinstance(layer, Layer)]
-        prices = _prices_under(layers, column)
-        known_prices = [price or Decimal(0) for price in prices]
-        unpriced = [price is None for price in prices]
-        start = self._of_blend(blend, (level, "start"), [layer.start for layer in layers])
-        price_under = self._of_blend(blend, (level, "price under", column), known_prices)
-        is_unpriced = self._holds_for(blend, (level, "unpriced", column), unpriced)
-        excess = builder.minus(value, start)
-        excess = excess._replace(op=builder.max(excess.op, builder.const(0)))
-        rate = self._descend(depth + 1, self._side_of_blend(level, blend, "below"))
-        total = builder.plus(price_under, builder.times([excess, rate]))
-        total = total._replace(op=builder.unless(is_unpriced, self._no_price, total.op))
-        places = self._node.type.places
-        if places is None:
-            return total
-        rescaled = builder.rescaled(total, places)
-        return Amount(rescaled, places)
-
-    def _side_of_blend(self, level: Level, blend: Op, side: Literal["below", "above"]) -> Op:
-        """Return the number of the node or row on one side of a blend. A layer has only its row."""
-
-        def subtree_of(blended: Between | Layer) -> Subtree:
-            if isinstance(blended, Layer):
-                return blended.row
-            return blended.below if side == "below" else blended.above
-
-        def numbers() -> list[int]:
-            return [MISS, *(level.next_numbers[subtree_of(blended)] for blended in level.blends)]
-
-        return self._number_at(blend, self._tables.array((level, side), numbers))
-
-    def _of_blend(self, blend: Op, name: Hashable, figures: Sequence[Decimal]) -> Amount:
-        """Return a blend's figure, given one for each of its level's blends. A miss gets zero.
-
-        An array holds single words. So each figure is split into *limbs* of 18 digits, with one
-        array for the lowest limbs and more only if a figure needs them. `name` tells these arrays
-        from all others.
-        """
-        builder = self._builder
-        places = max(map(places_of, figures), default=0)
-        remaining = [0, *(scaled(figure, places) for figure in figures)]
-        terms: list[Op] = []
-        while not terms or any(remaining):
-            limbs = [_lowest_limb(number) for number in remaining]
-            array = self._tables.array((name, len(terms)), limbs.copy)
-            low, high = _range_of(limbs)
-            cell = builder.op(Kind.CELL, (blend,), low, high, array)
-            terms.append(builder.mul(cell, builder.const(_LIMB ** len(terms))))
-            remaining = [
-                (number - limb) // _LIMB for number, limb in zip(remaining, limbs, strict=True)
-            ]
-        return Amount(balanced(builder.add, terms), places)
-
-    def _holds_for(self, blend: Op, name: Hashable, flags: Sequence[bool]) -> Op:
-        """Return a blend's flag, given one for each of its level's blends."""
-        one_or_zero = self._of_blend(blend, name, [Decimal(flag) for flag in flags])
-        return self._builder.equal(one_or_zero.op, self._builder.const(1))
 
 
 def full_range(type_: Type) -> tuple[int, int]:
@@ -357,33 +233,3 @@ def _encoded(rows: Sequence[TableRow | None], column: int, type_: Type) -> list[
     if values[MISS] is None and values.count(None) == 1:
         values[MISS] = 0
     return values
-
-
-def _range_of(values: Sequence[int | Code | None]) -> tuple[int, int]:
-    """Return the least range that holds 0 and every number among some values."""
-    numbers = [0, *(value for value in set(values) if isinstance(value, int))]
-    return min(numbers), max(numbers)
-
-
-def _lowest_limb(number: int) -> int:
-    """Return the last 18 digits of a number, with its sign."""
-    limb = abs(number) % _LIMB
-    return limb if number >= 0 else -limb
-
-
-def _prices_under(layers: Sequence[Layer], column: int) -> list[Decimal | None]:
-    """Return what all the layers under each layer come to, or None if one of them has no price."""
-
-    @cache
-    def price_under(layer: Layer) -> Decimal | None:
-        previous = layer.before
-        if not previous:
-            return Decimal(0)
-        under_previous = price_under(previous)
-        rate = previous.row.cells[column]
-        if under_previous is None or not isinstance(rate, Decimal):
-            return None
-        thickness = EXACT.subtract(layer.start, previous.start)
-        return EXACT.fma(thickness, rate, under_previous)
-
-    return [price_under(layer) for layer in layers]

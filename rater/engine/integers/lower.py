@@ -54,7 +54,8 @@ from rater.engine.integers.graph import (
     fixed_site,
     open_code_input,
 )
-from rater.engine.integers.lookups import LookupLowering, TableData, as_word, full_range
+from rater.engine.integers.levels import TableData
+from rater.engine.integers.lookups import LookupLowering, as_word, full_range
 from rater.engine.integers.probes import ProbeLowering
 from rater.engine.integers.reals import RealLowering
 from rater.engine.integers.recodes import lower_recode

@@ -17,7 +17,8 @@ from collections.abc import Iterator
 
 from rater.engine.integers.amounts import AmountOf, Arithmetic
 from rater.engine.integers.graph import Conditional, Op, Probe
-from rater.engine.integers.lookups import LookupLowering, TableData
+from rater.engine.integers.levels import TableData
+from rater.engine.integers.lookups import LookupLowering
 from rater.manual import plan as nodes
 from rater.manual.derived.reach import reached
 from rater.manual.tables.table import catch_all_keys_of

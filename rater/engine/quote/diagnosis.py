@@ -94,7 +94,15 @@ class Diagnosis:
 
 
 class _DiagnosisWriter(Writer):
-    """A writer of that function. `f` is one more local name in the source, for a failure."""
+    """A writer of that function, which replaces the parts of `Writer` that deal with failures.
+
+    `Writer` writes the loops over the rows, and calls `write_folds` and `write_result` within them.
+    Its `split` turns *ops*, the operations of the rules, into others for their values and failures.
+    Its `write_ops` writes the Python for ops, and `name` says what the source calls an object.
+
+    In the source, `f` is a failure and `v` is a row's value. `a` is a fold's *accumulator*: a tuple
+    of its state and its running value. The state is 0 if it is empty, 1 if not, or else a `Note`.
+    """
 
     def __init__(self, graph: OpGraph, passes: Passes) -> None:
         super().__init__(graph, passes)
@@ -104,7 +112,8 @@ class _DiagnosisWriter(Writer):
         self._row_position = "None"  # the expression for it, in the code that is being written
 
     def failure(self, site: FailureSite | None, shown: Sequence[str]) -> str:
-        if site is None:  # This is for a kept value that is missing, which `_term` rules out.
+        # Only the check that a row has kept a value has no site. By `_term`, every row keeps one.
+        if site is None:
             return "0"
         return f"note({self.name(site, site)}, {self._row_position}, {', '.join(shown)})"
 
@@ -112,6 +121,7 @@ class _DiagnosisWriter(Writer):
         return Propagation(ops, diagnostic=True)
 
     def write_folds(self, terms: dict[Fold, Conditional], place: Place) -> None:
+        """Write the code that adds a row to folds. A *term* is whether it counts, and its value."""
         self._row_position = f"r[{SPARE_SLOT}]"
         super().write_folds({fold: self._term(fold, term) for fold, term in terms.items()}, place)
 
@@ -134,6 +144,7 @@ class _DiagnosisWriter(Writer):
         over pairs of rows keeps the very first.
         """
         accumulator = self.layout.accumulator_of(fold, as_member=True)
+        # An invalid note is greater than a referred one, and both are greater than 1.
         replaces = "a[0] <= 1" if fold.scope is Scope.PAIR else "a[0] < f"
         lines = [
             f"f = {failure}",
@@ -144,6 +155,7 @@ class _DiagnosisWriter(Writer):
         ]
         if not fold.conflict:
             return lines + self.adding_lines(fold, value)
+        # The fold is for an input of the policy, so a value that is unlike the first is a failure.
         conflict = f"note({self.name(fold.conflict, fold.conflict)}, None, a[1], v)"
         return [
             *lines,

@@ -277,7 +277,7 @@ class Writer:
 
     def propagation(self, ops: Sequence[Op]) -> Propagation:
         """Return the ops' values and failures. In this function a failure is only yes or no."""
-        return Propagation(ops)
+        return Propagation(ops, all_readable=True)
 
     def write_ops(
         self, roots: Sequence[Op], place: Place, on_failure: str | None = None

@@ -4,9 +4,9 @@ An *op* is one operation of a manual's formulas on whole numbers, such as an add
 a table. Its arguments are other ops. In the Python, `r` is the list of one row's values.
 
 `source` calls this for each stretch of the function that rates quotes. By then no op can fail:
-whether a row fails is itself an op. `branches.arrange` orders the ops
-into blocks, and this module gives each its text. An op that is used once stays an expression
-inside its user, and one that is used again gets a variable:
+whether a row fails is itself an op. `diagnosis` calls it too, for the function that says why.
+`branches.arrange` orders the ops into blocks, and this module gives each its text. An op that is
+used once stays an expression inside its user, and one that is used again gets a variable:
 
     ops                                  Python
     a = add(input 1, input 2)            t1 = (r[1] + r[2])
@@ -233,7 +233,7 @@ class Statements:
         match kind:
             case Operation() if kind is OR_ZERO and op.args[0] in self._not_blank:
                 return args[0]  # There is no blank to turn into zero.
-            case Operation() if kind is IS_UNREADABLE:  # Only a diagnosis has this, and FAIL.
+            case Operation() if kind is IS_UNREADABLE:  # Only `diagnosis` writes this, and FAIL.
                 return f"({args[0]} is unreadable)"
             case Kind.FAIL:
                 return self._names.failure(op.data, args)
@@ -266,8 +266,7 @@ class Statements:
 
     def _operation(self, operation: Operation, args: list[str]) -> str:
         """Fill the arguments into an operation's template, such as `({0} + {1})`."""
-        # The op graph keeps `x * factor` even if a table's factor is 1, so that a book's compiled
-        # code survives an edit of that figure. Here the figure is written out, so x will do.
+        # An argument's text may be a number though its op is not, as when `_search` is done here.
         if operation in (MULTIPLY, DIVIDE) and args[1] == _ONE:
             return args[0]
         if operation is ADD and args[1] == _ZERO:

@@ -4,7 +4,8 @@ A *kernel* is a loop over `count` rows, as `operands.py` describes. `rows` has e
 the batch, and `test` is 1 for those that take part. `schedule/results.py` writes these calls.
 
 An *output* is a column of the rated book, and is passed as the address of its `layout.OUTPUT`
-record. A cell reads as null until the row's *bought bit* for that column is set.
+record. A cell reads as null until the row's *bought bit* for that column is set. A cell is one
+64-bit word, or two for a decimal, whose upper word is usually just the sign: `value >> 63`.
 
 A *fold* is an aggregate, such as `sum(total)`, as a running value. Each of its *owners*, such as a
 policy, has one item in `states` and one in `values`, and `owners` says which each row adds to. For
@@ -16,12 +17,13 @@ three cars, of which the first two are one policy's:
 
 A state is 0 until a row counts, and then 1. If a row fails, the state becomes a *fault*, which is a
 large number that names the failure (see `layout`). Nothing reads the value after that.
+
+`words(address)[n]` is the nth word at an address, and `load_singly(p, i)` is `p[i]`. `list_flags`
+writes the positions at which a test has the wanted value, and returns how many there are.
 """
 
 from rater.engine.bulk.kernels.operands import Flags, Words
-from rater.engine.bulk.layout import (
-    REGISTER_WORDS,
-)
+from rater.engine.bulk.layout import REGISTER_WORDS
 from rater.engine.bulk.runtime.flags import count_flags, list_flags
 from rater.engine.bulk.runtime.intrinsics import (
     either,
@@ -39,7 +41,11 @@ from rater.engine.integers.graph import FAILED_STATE
 
 @native
 def _list_values(column: Output, count: int, rows: Words, test: Flags, value: Words) -> None:
-    """Do as `store` does for a column that few rows have, but list each row with its value."""
+    """Do as `store` does for a column that few rows have, but list each row with its value.
+
+    An entry is two words. The positions of the rows to list are first written at the list's `end`,
+    and are then spread out into entries in place.
+    """
     end = words(column.entries + 2 * WORD_BYTES * column.entry_count)
     added = list_flags(test, count, 1, end)
     # Going backwards, each entry overwrites only positions that have been used.
@@ -67,13 +73,15 @@ def store(count: int, output: Address, rows: Words, test: Flags, value: Words) -
     bought = uint8s(column.bought)
     bit = 1 << column.bit
     first = rows[0]
-    if rows[count - 1] - first != count - 1:
-        last_word = column.cell_words - 1
+    are_adjacent = rows[count - 1] - first == count - 1
+    if not are_adjacent:
+        cell_words = column.cell_words
         for i in range(count):
             row = load_singly(rows, i)
-            # A cell of two words ends with the sign. One of one word is then written over.
-            cells[(row << last_word) + last_word] = value[i] >> 63
-            cells[row << last_word] = value[i]
+            cell = cell_words * row
+            # The sign goes first, since in a cell of one word the value must overwrite it.
+            cells[cell + cell_words - 1] = value[i] >> 63
+            cells[cell] = value[i]
             bought[row] |= bit * test[i]
         return
     for i in range(count):
@@ -97,13 +105,14 @@ def store_upper_words(count: int, output: Address, rows: Words, value: Words) ->
 def add_to_output(count: int, output: Address, rows: Words, test: Flags, value: Words) -> None:
     """Add to the amounts that some rows have already, as a policy adds its fee to its first row."""
     column = output_at(output, 0)
-    last_word = column.cell_words - 1
+    cell_words = column.cell_words
     cells = words(column.cells)
     for i in range(count):
         if test[i]:
-            total = cells[rows[i] << last_word] + value[i]
-            cells[(rows[i] << last_word) + last_word] = total >> 63
-            cells[rows[i] << last_word] = total
+            cell = cell_words * rows[i]
+            total = cells[cell] + value[i]
+            cells[cell + cell_words - 1] = total >> 63  # first, as in `store`
+            cells[cell] = total
             uint8s(column.bought)[rows[i]] |= 1 << column.bit
 
 
@@ -149,8 +158,9 @@ def fold_extreme(
 def note_failure(count: int, result: Words, notes: Address, site: int) -> None:
     """Give each row the address of a *note*, which says what would make it fail at one place.
 
-    The notes are consecutive registers. The first has the site, which this writes, and the others
-    have the values that the reason shows.
+    A note is the row's item in each of some consecutive *registers*, which are arrays that lie
+    `REGISTER_WORDS` apart. The first has the *site*, the number of that place in the rules, which
+    this writes. The others have the values that the reason shows.
     """
     for i in range(count):
         words(notes)[i] = site
@@ -169,9 +179,15 @@ def record_failures(
 ) -> None:
     """Log each row's failure, and make it the state of the row's owner.
 
-    A failure is 0 if there is none, the address of a note, or the fault of an aggregate that the
-    row read, which is in the log already. Of two faults an owner keeps the greater. But with
-    `keeps_first` it keeps the one that it has, which is for a row that comes more than once.
+    A failure is one of three things, which its size tells apart:
+
+        0                       the row does not fail
+        below FAILED_STATE      the address of a note, which is logged here to make a fault
+        FAILED_STATE or more    the fault of an aggregate that the row read, which is logged already
+
+    Of two faults an owner keeps the greater. But with `keeps_first` it keeps the one that it has,
+    which is for a row that comes more than once. `part` tells the log which of the row's failures
+    this is: its own, its policy's, or that of its share in some fold.
     """
     log = log_at(log_address, 0)
     for i in range(count):

@@ -101,6 +101,7 @@ def long_divide(
     lower ones, the guess is never too small, and it is lowered until the remainder is not negative.
     `spare` is two registers of working room.
     """
+    # Each starts one word into its register, which leaves room for the zero at index -1.
     remainder = words(spare + WORD_BYTES)
     digits = words(spare + WORD_BYTES * (1 + REGISTER_WORDS))
     for row in range(count):
@@ -121,6 +122,36 @@ def long_divide(
             quotient[position] |= guess << (_DIGIT_BITS * (place % _DIGITS_PER_LIMB))
 
 
+@native
+def _add_to_wide(
+    held: Words, owner: int, column_words: int, value: Words, row: int, limbs: int
+) -> None:
+    """Add a row's value to its owner's. `fold_wide` says how both are laid out."""
+    carry = unsigned(0)
+    for limb in range(limbs):
+        position = column_words * (1 + limb) + owner
+        partial = unsigned(held[position]) + carry
+        total = partial + unsigned(value[REGISTER_WORDS * limb + row])
+        carry = unsigned((partial < carry) | (total < partial))
+        held[position] = total
+
+
+@native
+def _compare_wide(
+    held: Words, owner: int, column_words: int, value: Words, row: int, limbs: int
+) -> int:
+    """Return -1, 0 or 1, as a row's value is less than, equal to or more than its owner's."""
+    order = 0
+    for limb in range(limbs):  # The highest limb that differs decides.
+        # Only the top limb has a sign. Flipping the top bit of another makes it sort as if it had.
+        flip = 0 if limb == limbs - 1 else -1 << 63
+        new = value[REGISTER_WORDS * limb + row] ^ flip
+        old = held[column_words * (1 + limb) + owner] ^ flip
+        if new != old:
+            order = -1 if new < old else 1
+    return order
+
+
 def fold_wide(
     count: int,
     states: Words,
@@ -133,41 +164,32 @@ def fold_wide(
     takes_less: int,
     takes_more: int,
 ) -> None:
-    """Do as `results.fold_sum` does if `adds` is 1, and else as `results.fold_extreme` does.
+    """Take each row's value into the running value of an aggregate, such as its policy's sum.
 
-    Each limb of the running values is a column, and those follow `states`, `column_words` apart.
+    `owners` says whose running value each row goes to, and `test` whether the row counts. `states`
+    is a column with a word for each owner, which is 0 until a row counts. A column for each limb
+    follows it, `column_words` apart. So limb n is `states[column_words * (1 + n) + owner]`.
+
+    The last three operands choose a sum, the least or the greatest. If all are 0, the first value
+    is kept. In a sum, the value of a row that does not count is 0.
     """
     if adds and limbs == 2:  # This is by far the most common, and much quicker without inner loops.
         for i in range(count):
             owner = owners[i]
             low = unsigned(states[column_words + owner]) + unsigned(value[i])
+            carry = low < unsigned(value[i])
             states[column_words + owner] = low
-            states[2 * column_words + owner] += value[REGISTER_WORDS + i] + (
-                low < unsigned(value[i])
-            )
+            states[2 * column_words + owner] += value[REGISTER_WORDS + i] + carry
             states[owner] = max(states[owner], test[i])
         return
     for i in range(count):
         owner = owners[i]
         if adds:
-            carry = unsigned(0)
-            for limb in range(limbs):
-                held = column_words * (1 + limb) + owner
-                partial = unsigned(states[held]) + carry
-                total = partial + unsigned(value[REGISTER_WORDS * limb + i])
-                carry = unsigned((partial < carry) | (total < partial))
-                states[held] = total
+            _add_to_wide(states, owner, column_words, value, i, limbs)
         elif test[i]:
-            # The highest limb that differs decides. Only the top one has a sign.
-            is_less = is_more = False
-            for limb in range(limbs):
-                sign_bit = 0 if limb == limbs - 1 else -1 << 63
-                new = value[REGISTER_WORDS * limb + i] ^ sign_bit
-                old = states[column_words * (1 + limb) + owner] ^ sign_bit
-                if new != old:
-                    is_less = new < old
-                    is_more = new > old
-            if states[owner] == 0 or (takes_less & is_less) | (takes_more & is_more):
+            order = _compare_wide(states, owner, column_words, value, i, limbs)
+            is_better = (takes_less & (order < 0)) | (takes_more & (order > 0))
+            if states[owner] == 0 or is_better:
                 for limb in range(limbs):
                     states[column_words * (1 + limb) + owner] = value[REGISTER_WORDS * limb + i]
         states[owner] = max(states[owner], test[i])

@@ -10,7 +10,8 @@ What rates a book:
 
 - `steps` takes a few thousand rows at a time through the rules, and holds the main entry points.
 - `segments` sets those rows up, `listings` runs a listing on them, and `outputs` finishes columns.
-- `cells` turns a column's cells into the whole numbers that kernels take.
+- `cells` turns a column's cells into the whole numbers that kernels take. It converts
+  `plain_numbers`, and looks the rest up in a cache of `spellings`.
 - `policy_inputs` reads the inputs that stand for a whole policy, and `log` records failures.
 - `groups` links, ranks or pairs the rows of one policy.
 - `policy_ids` finds which rows share a policy.
@@ -23,7 +24,7 @@ What serves `rater.books`:
 
 - `lines` splits the lines of a CSV file into cells.
 - `labels` looks through a column for the words of a totals row.
-- `encodings` encodes a column for Parquet.
+- `encodings` encodes a column for Parquet, and `parquet_values` writes out its values.
 
 What all of those stand on:
 

@@ -29,8 +29,8 @@ import numpy as np
 from rater.columns.storage import FLOAT, TEXT
 from rater.engine.bulk.layout import BAD, BLANK, UNSEEN, Punctuation
 from rater.engine.bulk.runtime.arrow import is_valid
-from rater.engine.bulk.runtime.cells import FLOAT_LIMIT, FLOAT_NOISE
 from rater.engine.bulk.runtime.intrinsics import chunk_at, floats, mix, native, parsing_at, words
+from rater.engine.bulk.runtime.plain_numbers import FLOAT_LIMIT, FLOAT_NOISE
 from rater.engine.bulk.runtime.records import Address, Parsing
 from rater.engine.bulk.runtime.text import (
     COMMA,
@@ -69,12 +69,17 @@ _NO_FORM = -1
 _KEPT_DIGITS = 18
 _MOST_BYTES = 79  # a longer cell is left to Python
 _MOST_PLACES = 28  # and so is one with more decimal places
-_TIE_MARGIN = 1e-14  # a float that is relatively nearer than this to a tie might round either way
+# Python drops a float's noise before it rounds, which may move it by half of its fifteenth digit,
+# or 5e-15 of its size. So a float that is within twice that of a tie might round either way.
+_TIE_MARGIN = 1e-14
 
-# These follow the rules by which `reading.numbers` drops the noise that floats leave in a number.
-_FLOAT_DIGITS = 15  # a number with more digits is tried rounded to this many
-_CLEAN_DIGITS = 13  # if that leaves at most this many, the rest were noise
-_NOISE_PLACES = 6  # in a number of `_CLEAN_DIGITS` or more, so is an error below 10**-6 of a unit
+# `reading.numbers` has two rules for noise, which `_to_units` must follow.
+# 1. `without_noise`: a number of over 15 digits is rounded to 15, if that leaves at most 13.
+_FLOAT_DIGITS = 15
+_CLEAN_DIGITS = 13
+# 2. `_nearest`: a number of 13 digits or more is rounded to a unit, if it is within 10**-6 of one.
+_NOISE_PLACES = 6
+_NOT_NOISE = -1
 
 
 @native
@@ -112,6 +117,23 @@ def _next_after_spaces(cursor: Address, stop: Address) -> tuple[int, Address]:
 
 
 @native
+def _without_noise(number: int, digits: int, has_tail: bool) -> int:
+    """Apply the first rule to a number of 16 to 18 digits, or return `_NOT_NOISE`.
+
+    So 11500000000000001 and 11499999999999999 both become 11500000000000000.
+    """
+    thirteenth_digit = _power_of_ten(digits - _CLEAN_DIGITS)
+    half_of_fifteenth = thirteenth_digit // 200
+    rest = number % thirteenth_digit
+    # A tie goes to the even digit, which is down from 00.5 and up from 99.5.
+    if rest < half_of_fifteenth or (rest == half_of_fifteenth and not has_tail):
+        return number - rest
+    if rest >= thirteenth_digit - half_of_fifteenth:
+        return number - rest + thirteenth_digit
+    return _NOT_NOISE
+
+
+@native
 def _to_units(job: Parsing, number: int, digits: int, places: int, has_tail: bool) -> int:
     """Scale an amount to units of the input's last place, or return BAD or UNSEEN.
 
@@ -127,34 +149,37 @@ def _to_units(job: Parsing, number: int, digits: int, places: int, has_tail: boo
         has_tail: Whether any digit after those in `number` is not zero.
     """
     kept = min(digits, _KEPT_DIGITS)
-    may_be_noise = digits >= _CLEAN_DIGITS
+    is_cleaned = False
     if digits > _FLOAT_DIGITS and places > 0:
-        # As `without_noise` does: 1.1500000000000001 is 1.15.
-        unit = _power_of_ten(kept - _CLEAN_DIGITS)
-        rest = number % unit
-        half = unit // 200  # half of one in the fifteenth digit
-        if rest < half or (rest == half and not has_tail) or rest >= unit - half:
-            rounds_up = rest > half
-            number = number - rest + unit * rounds_up
+        cleaned = _without_noise(number, kept, has_tail)
+        is_cleaned = cleaned != _NOT_NOISE
+        if is_cleaned:
+            number = cleaned
             has_tail = False
-            may_be_noise = False
+
     extra_places = places - (digits - kept) - job.places  # that `number` has beyond the input's
     if extra_places <= 0:
         zeros = -extra_places
         return UNSEEN if has_tail or kept + zeros > _KEPT_DIGITS else number * _power_of_ten(zeros)
-    if extra_places > _KEPT_DIGITS:
+    if extra_places > _KEPT_DIGITS:  # It is less than a tenth of a unit.
         return 0 if job.rounded else UNSEEN
+
     unit = _power_of_ten(extra_places)
-    units = number // unit
     rest = number % unit
+    nearest = number // unit + (2 * rest >= unit)  # half up
     if job.rounded or (rest == 0 and not has_tail):
-        return units + (2 * rest >= unit)  # half up
+        return nearest
+    if digits < _CLEAN_DIGITS:
+        return BAD
+
+    # The second rule takes 4924.010000000009 as 4924.01. A cleaned number may have become too
+    # short for it, so Python decides about that.
     distance = min(rest, unit - rest)
-    noise = unit // 10**_NOISE_PLACES
-    if may_be_noise and extra_places > _NOISE_PLACES and distance < noise:
-        # As `_nearest` does: 4924.010000000009 is 4924.01.
-        return units + (2 * rest >= unit)
-    return BAD if digits < _CLEAN_DIGITS or distance > noise + 1 else UNSEEN
+    most_noise = unit // 10**_NOISE_PLACES
+    if distance < most_noise and extra_places > _NOISE_PLACES and not is_cleaned:
+        return nearest
+    # The tail was not counted, and may bring the amount nearer by up to 1.
+    return BAD if distance > most_noise + 1 else UNSEEN
 
 
 @native
@@ -198,6 +223,9 @@ def _parse_text(job: Parsing, start: Address, stop: Address) -> int:
 
     It gathers all the digits into one number, so 1,234.50 gives 123450, and notes the separators.
     Those give the form, and the job says whether that form's last separator is a decimal mark.
+
+    Throughout, `char` is the character in hand, and `cursor` is the address of the one after it.
+    A *run* is a stretch of digits. `_punctuation_form` describes the variables that it is given.
     """
     # Before the digits: a sign or a bracket, and a currency, in either order.
     sign = 0

@@ -10,44 +10,28 @@ from 0 to 100, with no default, a column of text gives:
     null       BLANK   the column's `fill`
     "$12.50"   UNSEEN  until Python has read that spelling, and then 1250
 
-Whatever is not a plain number is looked up in the column's spelling cache, a hash table from a cell
-as it is written to its value. A miss sets `column.unseen`, and rating pauses. `bulk/inputs.py` then
-reads the new spellings, and calls `learn` to build a cache that has them. A column with very many
-spellings is instead encoded beforehand, and its values are only copied.
+`plain_numbers.py` converts numbers, if the column has a `scale`. Any other cell is looked up by
+`spellings.py`, in a cache of the spellings that Python has read. A miss sets `column.unseen`, and
+rating pauses while Python reads more. This module takes a *piece* of up to 512 rows at a time:
 
-A column is one or more chunks, each an Arrow array. A row is counted in the whole book, and a
-position within one chunk: `position = row + chunk.shift`. A column's own `shift` is another thing:
-how far a hash is shifted to give a slot of its cache. A word is 64 bits.
+1. `_gather` lays their cells side by side.
+2. `_encode_quickly` encodes all that can be done without a branch, and leaves the rest UNSEEN.
+3. `_fill_nulls` overwrites the values of the nulls.
+4. `_encode_unseen` takes what is left, one cell at a time.
 
-`column` is a `layout.COLUMN` record. Its `storage` says how a cell is held, and so what its *key*
-in the cache is, the two words `first` and `second`:
+`column` is a `layout.COLUMN` record, and its `storage` says how a cell is held. A TEXT or a DECIMAL
+takes two 64-bit words, which for a text are called its *view*. An ABSENT column is one that the
+book lacks, and an ENCODED one has each row's value ready in `column.cache`.
 
-    TEXT             Arrow's 16-byte *view*: the length, then the text if that is at most 12 bytes.
-                     For a *long text*, `second` is a hash, and the text is compared in full.
-    DECIMAL          a 128-bit integer, low word first
-    INT64, FLOAT     one word, and `second` is 0
-    INT32, BOOLEAN   the same, once widened to a word
-    ABSENT, ENCODED  no key: the book lacks the column, or `column.cache` has each row's value
-
-`_cell_key` makes keys, but for speed `_encode_quickly` reads them straight from the cells. Where
-the two differ, the quick way must miss. `either(test, a, b)` chooses without a branch, and
-`mix(first, second, seed, shift)` hashes a key to the number of a slot.
+A column is one or more *chunks*, each an Arrow array. A row is counted in the whole batch, and a
+position within one chunk: `position = row + chunk.shift`. `words(address)[n]` is the nth word at an
+address. `either(test, a, b)` chooses without a branch, and `load_singly(p, i)` is `p[i]`.
 """
 
-import numpy as np
-
-from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, ENCODED, FLOAT, INT32, INT64, TEXT
-from rater.engine.bulk.layout import BAD, PIECE_CELLS, SEEDS, UNSEEN
+from rater.columns.storage import ABSENT, BOOLEAN, DECIMAL, ENCODED, FLOAT, INT32, TEXT
+from rater.engine.bulk.layout import PIECE_CELLS, SEEDS, UNSEEN
 from rater.engine.bulk.runtime.arrow import (
-    LENGTH_BYTES,
-    LENGTH_MASK,
-    MOST_INLINE,
     VIEW_BYTES,
-    CellKey,
-    find_long_text,
-    hash_long_text,
-    is_same_long_text,
-    is_valid,
 )
 from rater.engine.bulk.runtime.intrinsics import (
     cells_at,
@@ -55,129 +39,47 @@ from rater.engine.bulk.runtime.intrinsics import (
     column_at,
     either,
     fill_nulls,
-    floats,
     int32s,
     load_singly,
     mix,
     native,
-    prefetch,
     uint8s,
     words,
 )
+from rater.engine.bulk.runtime.plain_numbers import (
+    convert_decimal,
+    convert_floats,
+    convert_integers,
+    convert_text,
+)
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Chunk, Column, Pointer
-from rater.engine.bulk.runtime.text import MINUS, ZERO
+from rater.engine.bulk.runtime.spellings import (
+    cell_key,
+    guess_one_word_cells,
+    guess_two_word_cells,
+    look_up,
+)
 
-# The words of a slot in a spelling cache. An empty slot's value is UNSEEN, and its long text is -1.
-_FIRST, _SECOND, _VALUE, _LONG_TEXT = range(4)
-_SLOT_WORDS = 4
-_SLOT_BYTES = _SLOT_WORDS * WORD_BYTES
+# The working room, of `layout.ENCODING_ROOM` words, has three parts. These are where they start.
+_GATHERED = 0  # a piece's cells, of up to two words each
+_UNSEEN_LIST = VIEW_BYTES * PIECE_CELLS  # a word for each of them
+_MEMO = _UNSEEN_LIST + WORD_BYTES * PIECE_CELLS  # 2**_MEMO_BITS words
 
-_LINE_WORDS = 8  # in a line of the processor's cache
 _MEMO_BITS = 6
 _MEMO_SEED = SEEDS[0]
-_WORD_LIMIT = 1e18  # a value below this surely fits in a word
-FLOAT_LIMIT = 1e13  # a float of this many units or more is left to Python
-FLOAT_NOISE = 3e-16  # the relative error of a float that was rounded when stored and when scaled
-
-
-@native
-def _cell_key(storage: int, chunk: Chunk, position: int) -> CellKey:
-    """Return the key under which a cell is kept in a spelling cache."""
-    data = chunk.data
-    if storage in (TEXT, DECIMAL):
-        first = words(data)[2 * position]
-        second = words(data)[2 * position + 1]
-        if storage == TEXT and first & LENGTH_MASK > MOST_INLINE:
-            text = find_long_text(chunk.buffers, second)
-            return CellKey(first, hash_long_text(text, first & LENGTH_MASK), text)
-        return CellKey(first, second, 0)
-    if storage == FLOAT:
-        # Polars counts all NaNs as one value, and both zeros, so each of those needs one key.
-        value = floats(data)[position]
-        if value != value:
-            bits = -1
-        elif value:
-            bits = words(data)[position]
-        else:
-            bits = 0
-        return CellKey(bits, 0, 0)
-    if storage == INT64:
-        return CellKey(words(data)[position], 0, 0)
-    if storage == INT32:
-        return CellKey(int(np.int64(int32s(data)[position])), 0, 0)
-    # Booleans are a bitmap, just as validity is.
-    return CellKey(int(np.int64(is_valid(data, position))), 0, 0)
-
-
-@native
-def _find_slot(column: Column, first: int, second: int, text: Address) -> Address:
-    """Find the slot of the spelling cache that holds a key, or the empty one where it would go."""
-    cache = column.cache
-    index = mix(first, second, column.seed, column.shift)
-    while True:
-        slot = words(cache + _SLOT_BYTES * index)
-        if slot[_VALUE] == UNSEEN or (
-            slot[_FIRST] == first
-            and slot[_SECOND] == second
-            and (text == 0 or is_same_long_text(text, slot[_LONG_TEXT], first & LENGTH_MASK))
-        ):
-            return cache + _SLOT_BYTES * index
-        slot_count = 1 << (64 - column.shift)
-        index = (index + 1) & (slot_count - 1)
-
-
-@native
-def _parse_plain_number(column: Column, view: Address) -> int:
-    """Encode a short text such as "-12.5", or return UNSEEN if it is not so plain.
-
-    It may have a minus sign, and a decimal mark with no more places than the input has. A plain
-    number outside the input's range is BAD. `column.scale` is 100 for an input of two places.
-    """
-    length = words(view)[0] & LENGTH_MASK
-    text = uint8s(view + LENGTH_BYTES)
-    if length > MOST_INLINE:
-        return UNSEEN
-    is_negative = text[0] == MINUS
-    number = 0
-    scale = column.scale  # what the digits so far must still be multiplied by
-    digit_count = 0
-    has_mark = False
-    for i in range(1 if is_negative else 0, length):
-        digit = int(np.int64(text[i])) - ZERO
-        if 0 <= digit <= 9 and (scale > 1 or not has_mark):
-            number = number * 10 + digit
-            digit_count += 1
-            if has_mark:
-                scale //= 10
-        elif text[i] == column.mark and digit_count > 0 and not has_mark and i + 1 < length:
-            has_mark = True
-        else:
-            return UNSEEN
-    if digit_count == 0 or number * float(scale) >= _WORD_LIMIT:
-        return UNSEEN
-    number *= -scale if is_negative else scale
-    return number if column.low <= number <= column.high else BAD
 
 
 @native
 def _encode_one_cell(column: Column, chunk: Chunk, position: int) -> int:
-    """Encode a cell that `_encode_quickly` left UNSEEN. If it stays so, set `column.unseen`.
-
-    Where the column has a `scale`, a text or a decimal is first tried as a plain number. What that
-    does not settle is looked up in the cache, this time beyond the slot that it hashes to.
-    """
-    first, second, text = _cell_key(column.storage, chunk, position)
+    """Encode a cell that `_encode_quickly` left UNSEEN. If it stays so, set `column.unseen`."""
+    first, second, text = cell_key(column.storage, chunk, position)
+    value = UNSEEN
     if column.scale and column.storage == TEXT:
-        number = _parse_plain_number(column, chunk.data + VIEW_BYTES * position)
-        if number != UNSEEN:
-            return number
-    elif column.scale and column.storage == DECIMAL and second == first >> 63:
-        # Its upper word is only the sign, so the decimal fits in the lower.
-        units = first // column.divisor
-        if units * column.divisor == first and abs(units * float(column.scale)) < _WORD_LIMIT:
-            units *= column.scale
-            return int(units) if column.low <= units <= column.high else BAD
-    value = words(_find_slot(column, first, second, text))[_VALUE]
+        value = convert_text(column, chunk.data + VIEW_BYTES * position)
+    elif column.scale and column.storage == DECIMAL:
+        value = convert_decimal(column, first, second)
+    if value == UNSEEN:
+        value = look_up(column, first, second, text)
     if value == UNSEEN:
         column.unseen = 1
     return value
@@ -185,58 +87,15 @@ def _encode_one_cell(column: Column, chunk: Chunk, position: int) -> int:
 
 @native
 def _encode_quickly(column: Column, cells: Address, count: int, out: Pointer[int]) -> None:
-    """Encode cells that lie side by side, as far as that can be done without a branch.
-
-    A spelling is looked for only in its home slot, the one that it hashes to. If it is not there,
-    or is a long text, it is left UNSEEN. A null is encoded as whatever lies in its place.
-
-    If the column has a `scale`, floats and whole numbers skip the cache. They are multiplied by the
-    scale, and are BAD if out of range. A float with too many places, or a huge one, is left UNSEEN.
-    """
-    storage = column.storage
-    scale = column.scale
-    low = column.low
-    high = column.high
-    cache = column.cache
-    seed = column.seed
-    shift = column.shift
-    data = words(cells)
-    if storage in (TEXT, DECIMAL):
-        for i in range(count):  # The processor works out several hashes at once.
-            out[i] = _SLOT_WORDS * mix(data[2 * i], data[2 * i + 1], seed, shift)
-        for i in range(count):
-            prefetch(cells + VIEW_BYTES * (i + PIECE_CELLS))
-            slot = words(cache + WORD_BYTES * load_singly(out, i))
-            # The last word is zero unless the slot is empty or holds a long text.
-            difference = (slot[_FIRST] ^ data[2 * i]) | (slot[_SECOND] ^ data[2 * i + 1])
-            out[i] = either((difference | slot[_LONG_TEXT]) == 0, slot[_VALUE], UNSEEN)
-    elif not scale:  # the numbers are not plain amounts: they may be codes, for instance
-        for i in range(count):
-            out[i] = _SLOT_WORDS * mix(data[i], 0, seed, shift)
-        for i in range(count):
-            prefetch(cells + WORD_BYTES * (i + PIECE_CELLS))
-            slot = words(cache + WORD_BYTES * load_singly(out, i))
-            difference = (slot[_FIRST] ^ data[i]) | slot[_LONG_TEXT]
-            out[i] = either(difference == 0, slot[_VALUE], UNSEEN)
-    elif storage == FLOAT:
-        for i in range(count):
-            scaled = floats(cells)[i] * scale
-            nearest = np.rint(scaled)
-            # Within float noise of a value with the input's places.
-            is_near = abs(scaled - nearest) <= abs(nearest) * FLOAT_NOISE
-            is_plain = is_near & (abs(nearest) < FLOAT_LIMIT)
-            number = np.int64(nearest if is_plain else 0.0)
-            checked = either((number >= low) & (number <= high), number, BAD)
-            out[i] = either(is_plain, checked, UNSEEN)
+    """Encode cells that lie side by side, or leave them UNSEEN. A null gets any value."""
+    if column.storage in (TEXT, DECIMAL):  # Even for plain ones, the cache is the quicker way.
+        guess_two_word_cells(column, cells, count, out)
+    elif not column.scale:  # The numbers are not amounts. They may be codes, for instance.
+        guess_one_word_cells(column, cells, count, out)
+    elif column.storage == FLOAT:
+        convert_floats(column, cells, count, out)
     else:
-        for i in range(0, count, _LINE_WORDS):
-            prefetch(cells + WORD_BYTES * (i + PIECE_CELLS))
-        # The range is in the column's own units here, so nothing can overflow.
-        offset = column.offset
-        for i in range(count):
-            in_range = (data[i] >= low) & (data[i] <= high)
-            value = either(in_range, data[i], 0) * scale + offset
-            out[i] = either(in_range, value, BAD)
+        convert_integers(column, cells, count, out)
 
 
 @native
@@ -275,7 +134,8 @@ def _fill_nulls(chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, f
     out = words(out_at)
     bitmap = uint8s(chunk.validity)
     shift = chunk.shift
-    # Adjacent rows are done eight at a time, between those that line up with the bitmap's bytes.
+    # Adjacent rows are done eight at a time, by one byte of the bitmap. For the positions 5 to 26,
+    # those are 8 to 23: `first_of_eights` is 3 and `eights` is 2. The rest are done singly.
     first_of_eights = eights = 0
     if rows[count - 1] - rows[0] == count - 1:
         first_of_eights = min(-(rows[0] + shift) & 7, count)
@@ -304,20 +164,21 @@ def _encode_unseen(
 
     A long text is slow to look up. But where a column was decoded from a dictionary, as Parquet's
     are, equal texts have the very same view. So the views that were last met are kept in a *memo*.
+    It is a small hash table, in which each place has the index of the last cell that hashed there.
     """
-    unseen = words(room)
+    unseen = words(room + _UNSEEN_LIST)
     unseen_count = 0
     for i in range(count):
         unseen[unseen_count] = i  # This is overwritten by the next, unless it is counted.
         unseen_count += out[i] == UNSEEN
-    memo = words(room + WORD_BYTES * PIECE_CELLS)  # for each hash, a cell's position
+    memo = words(room + _MEMO)
     for place in range(1 << _MEMO_BITS):
-        memo[place] = unseen[0]
+        memo[place] = unseen[0]  # That cell is encoded before the memo is first read.
     views = words(cells)
     is_text = column.storage == TEXT
     for number in range(unseen_count):
         i = unseen[number]
-        if is_text and number:
+        if is_text and number > 0:
             place = mix(views[2 * i], views[2 * i + 1], _MEMO_SEED, 64 - _MEMO_BITS)
             earlier = memo[place]
             memo[place] = i
@@ -331,13 +192,9 @@ def _encode_unseen(
 def _encode_piece(
     column: Column, chunk: Chunk, rows: Pointer[int], count: int, out_at: Address, spare: Address
 ) -> None:
-    """Do what `encode` does, for rows that are all in one chunk.
-
-    All the cells first take the quick way. Nulls are then overwritten with the column's `fill`, and
-    last the cells that are still UNSEEN are tried one at a time.
-    """
+    """Do what `encode` does, for rows that are all in one chunk."""
     out = words(out_at)
-    cells = _gather(column.storage, chunk, rows, count, spare)
+    cells = _gather(column.storage, chunk, rows, count, spare + _GATHERED)
     _encode_quickly(column, cells, count, out)
 
     if chunk.validity:
@@ -347,7 +204,7 @@ def _encode_piece(
     for i in range(count):
         any_unseen |= out[i] == UNSEEN
     if any_unseen:
-        _encode_unseen(column, chunk, rows, count, out, cells, spare + VIEW_BYTES * PIECE_CELLS)
+        _encode_unseen(column, chunk, rows, count, out, cells, spare)
 
 
 @native
@@ -356,7 +213,7 @@ def encode(column: Column, rows_at: Address, count: int, out_at: Address, spare:
 
     Args:
         column: The column. Its `unseen` is set if any cell is left UNSEEN.
-        rows_at: A word for each row, with its number in the book. The numbers ascend.
+        rows_at: A word for each row, with its number in the batch. The numbers ascend.
         count: How many rows are listed.
         out_at: Where to write a word for each of them.
         spare: Working room, of `layout.ENCODING_ROOM` words.
@@ -394,30 +251,3 @@ def encode_listed_rows(address: Address) -> int:
     cells = cells_at(address, 0)
     encode(column_at(cells.column, 0), cells.rows, cells.count, cells.values, cells.spare)
     return 0
-
-
-@native
-def learn(address: Address) -> int:
-    """Fill a spelling cache from the `layout.CELLS` at the address.
-
-    Its column is one chunk of spellings, and its `values` are what Python read them as. The cache
-    must start empty, and have more slots than there are spellings.
-
-    Returns:
-        How many spellings are not in their home slot, and so would miss the quick lookup.
-    """
-    cells = cells_at(address, 0)
-    column = column_at(cells.column, 0)
-    chunk = chunk_at(column.chunks, 0)
-    displaced = 0
-    for row in range(cells.count):
-        first, second, text = _cell_key(column.storage, chunk, row + chunk.shift)
-        slot_at = _find_slot(column, first, second, text)
-        slot = words(slot_at)
-        slot[_FIRST] = first
-        slot[_SECOND] = second
-        slot[_VALUE] = words(cells.values)[row]
-        slot[_LONG_TEXT] = text
-        home = column.cache + _SLOT_BYTES * mix(first, second, column.seed, column.shift)
-        displaced += slot_at != home
-    return displaced

@@ -19,6 +19,7 @@ letter small.
 """
 
 from datetime import date
+from typing import NamedTuple
 
 from rater.engine.bulk.layout import BAD, BLANK, UNSEEN
 from rater.engine.bulk.runtime.arrow import is_valid
@@ -54,6 +55,18 @@ _UTC = int.from_bytes(b"utc")
 _Z = ord("z")
 _T = ord("t")
 _THREE_LETTERS = 1 << 16  # a word of fewer is below this
+
+
+class _Parts(NamedTuple):
+    """The numbers of a date, which may not exist, and the address after its text.
+
+    A text that is not understood gets the year 0, which `_day_number` leaves UNSEEN.
+    """
+
+    year: int
+    month: int
+    day: int
+    end: Address
 
 
 @native
@@ -125,13 +138,48 @@ def _day_number(year: int, month: int, day: int) -> int:
 
 
 @native
+def _read_named_month(day: int, cursor: Address, stop: Address) -> _Parts:
+    """Read the rest of 15-Mar-2024 or 15MAR2024, from the month's name on."""
+    name, cursor = _read_letters(cursor, stop)
+    month = 0  # It stays so for a word that is no month.
+    for i in range(12):
+        month += (i + 1) * (_MONTHS[i] == name)
+    cursor += peek(cursor, stop) == MINUS
+    year, year_digits = _read_digits(cursor, stop)
+    return _Parts(year if year_digits == 4 else 0, month, day, cursor + year_digits)
+
+
+@native
+def _read_three_numbers(
+    job: Parsing, first: int, first_digits: int, cursor: Address, stop: Address
+) -> _Parts:
+    """Read the rest of 2024-03-15, 3/15/2024 or 15.03.2024, from the first mark on."""
+    not_understood = _Parts(0, 0, 0, stop)
+    mark = peek(cursor, stop)
+    second, second_digits = _read_digits(cursor + 1, stop)
+    cursor += 1 + second_digits
+    is_mark = (mark == MINUS) | (mark == SLASH) | (mark == POINT)
+    if not is_mark or not 1 <= second_digits <= 2 or peek(cursor, stop) != mark:
+        return not_understood
+    third, third_digits = _read_digits(cursor + 1, stop)
+    end = cursor + 1 + third_digits
+
+    if first_digits == 4 and 1 <= third_digits <= 2:
+        return _Parts(first, second, third, end)
+    if not 1 <= first_digits <= 2 or third_digits != 4:
+        return not_understood
+    if mark == POINT or job.day_first or (first > 12 and not job.month_first):
+        return _Parts(third, second, first, end)
+    if job.month_first or first == second or second > 12:
+        return _Parts(third, first, second, end)
+    return not_understood  # Either number could be the month.
+
+
+@native
 def _parse_date(job: Parsing, cursor: Address, stop: Address) -> int:
     """Return the day number of the date in a trimmed text, or UNSEEN. A time of day is ignored.
 
-    The digits that the text starts with say how to read it. Five are Excel's count of days, unless
-    the book counts as SAS does. Eight are a whole date, four are a year, and one or two are a day
-    or a month. The day is first if points part the numbers, if the book is known to put it first,
-    or if the order is unknown and the number is over 12.
+    The digits that the text starts with, and the mark after them, say how to read it.
     """
     first, first_digits = _read_digits(cursor, stop)
     cursor += first_digits
@@ -143,52 +191,21 @@ def _parse_date(job: Parsing, cursor: Address, stop: Address) -> int:
             return _SAS_EPOCH + first
     elif first_digits == 5:
         if (mark == POINT) | (mark == COMMA):
-            cursor = _skip_digits_and(ZERO, cursor + 1, stop)
+            cursor = _skip_digits_and(ZERO, cursor + 1, stop)  # the fraction of a day
         return _EXCEL_EPOCH + first if cursor == stop else UNSEEN
 
-    if first_digits == 8:  # 20240315
-        year = first // 10_000
-        month = first // 100 % 100
-        day = first % 100
-        if mark == POINT and peek(cursor + 1, stop) == ZERO and cursor + 2 == stop:
-            cursor = stop  # it was a float: 20240315.0
+    after_hyphen = cursor + (mark == MINUS)
+    if first_digits == 8:  # 20240315, or as a float prints it, 20240315.0
+        was_a_float = mark == POINT and peek(cursor + 1, stop) == ZERO and cursor + 2 == stop
+        end = stop if was_a_float else cursor
+        parts = _Parts(first // 10_000, first // 100 % 100, first % 100, end)
+    elif is_letter(peek(after_hyphen, stop)) and 1 <= first_digits <= 2:
+        parts = _read_named_month(first, after_hyphen, stop)
     else:
-        has_mark = (mark == MINUS) | (mark == SLASH) | (mark == POINT)
-        month_name, after_name = _read_letters(cursor + has_mark, stop)
-        second, second_digits = _read_digits(after_name, stop)
-        if month_name:  # 15-Mar-2024 or 15MAR2024
-            if not 1 <= first_digits <= 2 or (has_mark and mark != MINUS):
-                return UNSEEN
-            cursor = after_name + (peek(after_name, stop) == MINUS)
-            year, last_digits = _read_digits(cursor, stop)
-            month = 0  # it stays so for a word that is no month
-            day = first
-            for i in range(12):
-                month += (i + 1) * (_MONTHS[i] == month_name)
-        else:  # three numbers, with the same mark between them
-            cursor = after_name + second_digits + 1
-            if not has_mark or not 1 <= second_digits <= 2 or peek(cursor - 1, stop) != mark:
-                return UNSEEN
-            third, last_digits = _read_digits(cursor, stop)
-            year = third  # 3/15/2024, unless a case below applies
-            month = first
-            day = second
-            if first_digits == 4:  # 2024-03-15
-                year = first
-                month = second
-                day = third
-            elif not 1 <= first_digits <= 2:
-                return UNSEEN
-            elif mark == POINT or job.day_first or (first > 12 and not job.month_first):
-                month = second  # 15/3/2024
-                day = first
-            elif not job.month_first and first != second and second <= 12:
-                return UNSEEN  # either number could be the month
-        # The last number is a day if the year came first, and otherwise a year in full.
-        if not (1 <= last_digits <= 2 if first_digits == 4 else last_digits == 4):
-            return UNSEEN
-        cursor += last_digits
-    return _day_number(year, month, day) if cursor == stop or _is_time(cursor, stop) else UNSEEN
+        parts = _read_three_numbers(job, first, first_digits, cursor, stop)
+    if parts.end == stop or _is_time(parts.end, stop):
+        return _day_number(parts.year, parts.month, parts.day)
+    return UNSEEN
 
 
 def parse_dates(entry: int, address: Address) -> int:

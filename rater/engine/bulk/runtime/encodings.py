@@ -16,30 +16,23 @@ first word and its second, which is 0 for a cell of one word. The indices count 
 `job` is a `layout.ENCODING` record, whose buffers Python has allocated. Nothing here checks their
 bounds. `job.most`, the limit on entries, must fit in a slot's 16 bits and leave some slots empty,
 or a search would never end. A text's cell is Arrow's *view*: four bytes of length, then the text.
-Parquet's PLAIN form is the values end to end: here eight bytes for a number, and for a text its
-length in four bytes and then its bytes.
 
-Where this module adds 0 to a 16-bit number, that is to have numba widen it to a signed word.
+`parquet_values.py` writes the values out. numba compiles both modules. `words(address)[n]` is the
+nth 64-bit word at an address, and `uint16s` reads 16 bits at a time. `mix` hashes two words to a
+slot, and `either(test, a, b)` chooses without a branch. `job.present` has a bit for each row that
+is not null, and `lowest_bit` gives the position of the first that is set in a word.
 """
 
 import numpy as np
 
 from rater.columns.storage import TEXT
 from rater.engine.bulk.layout import DICTIONARY_SLOTS, SEEDS
-from rater.engine.bulk.runtime.arrow import (
-    LENGTH_BYTES,
-    LENGTH_MASK,
-    MOST_INLINE,
-    VIEW_BYTES,
-    is_valid,
-)
+from rater.engine.bulk.runtime.arrow import LENGTH_MASK, MOST_INLINE
 from rater.engine.bulk.runtime.intrinsics import (
     bit_count,
     chunk_at,
     either,
     encoding_at,
-    in_byte_order,
-    load_unaligned,
     lowest_bit,
     mix,
     native,
@@ -48,6 +41,7 @@ from rater.engine.bulk.runtime.intrinsics import (
     uint16s,
     words,
 )
+from rater.engine.bulk.runtime.parquet_values import append_plain
 from rater.engine.bulk.runtime.records import LOW_HALF, WORD_BYTES, Address, Chunk, Encoding, Word
 
 _SEED = SEEDS[0]
@@ -57,9 +51,6 @@ _INDEX_BYTES = 2  # until the indices are packed
 _ENTRY_WORDS = 2
 _GROUP = 8  # Parquet packs indices in groups of this many
 _EVEN_INDICES = 0x0000FFFF0000FFFF  # the first and the third of the four in a word
-# No text has a `_sort_key` before the first of these, or as late as the last.
-_FIRST_KEY = (-(2**63), -(2**63))
-_LAST_KEY = (2**63 - 1, 2**63 - 1)
 
 
 @native
@@ -68,11 +59,11 @@ def _find_or_add(job: Encoding, cell: Address) -> int:
     table = uint16s(job.table)
     entries = words(job.entries)
     first = words(cell)[0]
-    last = words(cell)[1] if job.cell_words == 2 else 0
-    slot = mix(first, last, _SEED, _SHIFT)
+    second = words(cell)[1] if job.cell_words == 2 else 0
+    slot = mix(first, second, _SEED, _SHIFT)
     while table[slot]:
-        entry = table[slot] + 0
-        if entries[2 * entry] == first and entries[2 * entry + 1] == last:
+        entry = int(np.int64(table[slot]))
+        if entries[2 * entry] == first and entries[2 * entry + 1] == second:
             return entry
         slot = (slot + 1) % DICTIONARY_SLOTS
     if job.size == job.most or (job.storage == TEXT and first & LENGTH_MASK > MOST_INLINE):
@@ -81,7 +72,7 @@ def _find_or_add(job: Encoding, cell: Address) -> int:
     table[slot] = entry
     job.size = entry
     entries[2 * entry] = first
-    entries[2 * entry + 1] = last
+    entries[2 * entry + 1] = second
     return entry
 
 
@@ -108,10 +99,10 @@ def _index_quickly(job: Encoding, cells: Address, present: Word, cell_words: int
         cell = cells + WORD_BYTES * cell_words * bit
         prefetch(cell + _PREFETCH_BYTES)
         first = words(cell)[0]
-        last = words(cell)[1] if cell_words == 2 else 0
-        entry = table[mix(first, last, _SEED, _SHIFT)] + 0
+        second = words(cell)[1] if cell_words == 2 else 0
+        entry = int(np.int64(table[mix(first, second, _SEED, _SHIFT)]))
         uint16s(out)[0] = entry - 1
-        difference = (entries[2 * entry] ^ first) | (entries[2 * entry + 1] ^ last)
+        difference = (entries[2 * entry] ^ first) | (entries[2 * entry + 1] ^ second)
         missed |= either(difference == 0, 0, 1) << bit
         present = _without_lowest_bit(present)
         out += _INDEX_BYTES
@@ -151,7 +142,12 @@ def _index_chunk(job: Encoding, chunk: Chunk, start: int) -> bool:
 
 @native
 def _pack_four(indices: Word, width: int) -> Word:
-    """Move a word's four indices together, so that each takes `width` bits, of at most 15."""
+    """Move a word's four indices together, so that each takes `width` bits, of at most 15.
+
+    It closes the gap within each pair, and then that between the pairs. With a width of 4:
+
+        0x000D000C000B000A  ->  0x000000DC000000BA  ->  0xDCBA
+    """
     pairs = (indices & _EVEN_INDICES) | (((indices >> 16) & _EVEN_INDICES) << width)
     return (pairs & LOW_HALF) | ((pairs >> 32) << (2 * width))
 
@@ -190,6 +186,7 @@ def _number_every_row(job: Encoding, rows: int) -> None:
         remaining -= is_present
         indices[row] = (indices[remaining] + 1) * is_present
     job.count = rows
+    job.width = 8 * _INDEX_BYTES
 
 
 @native
@@ -205,7 +202,7 @@ def _build_dictionary(job: Encoding) -> bool:
         if not _index_chunk(job, chunk, start):
             return False
         start = chunk.stop
-    if job.width:
+    if job.numbers_every_row:
         _number_every_row(job, start)
         return True
     job.width = min(job.size, 1)  # nulls alone need no dictionary
@@ -215,90 +212,26 @@ def _build_dictionary(job: Encoding) -> bool:
     return True
 
 
-@native
-def _sort_key(view: Address) -> tuple[Word, Word]:
-    """Return two words that sort as a short text does: by its 12 padded bytes, then its length."""
-    length = words(view)[0] & LENGTH_MASK
-    last_four_bytes = (words(view)[1] >> 32) & LOW_HALF
-    first_eight_bytes = load_unaligned(view + LENGTH_BYTES)
-    return in_byte_order(first_eight_bytes), in_byte_order(last_four_bytes | (length << 32))
-
-
-@native
-def _is_before(key: tuple[Word, Word], other: tuple[Word, Word]) -> bool:
-    """Say whether `key < other`, without the branches that numba would make for that."""
-    return (key[0] < other[0]) | ((key[0] == other[0]) & (key[1] < other[1]))
-
-
-@native
-def _append_texts(job: Encoding, views: Address, validity: Address, start: int, stop: int) -> bool:
-    """Do the work of `_append_plain` for texts, and note the least and the greatest."""
-    out = job.values + job.value_bytes
-    least_key = _sort_key(job.least) if job.least else _LAST_KEY
-    greatest_key = _sort_key(job.greatest) if job.greatest else _FIRST_KEY
-    for position in range(start, stop):
-        if not is_valid(validity, position):
-            continue
-        view = views + VIEW_BYTES * position
-        length = words(view)[0] & LENGTH_MASK
-        if length > MOST_INLINE:
-            return False
-        key = _sort_key(view)
-        if _is_before(key, least_key):
-            job.least = view
-            least_key = key
-        if not _is_before(key, greatest_key):
-            job.greatest = view
-            greatest_key = key
-        # A short text's view starts with its length in four bytes and the text, as wanted.
-        store_unaligned(out, words(view)[0])
-        store_unaligned(out + WORD_BYTES, words(view)[1])
-        out += LENGTH_BYTES + length
-    job.value_bytes = out - job.values
-    return True
-
-
-@native
-def _append_plain(
-    job: Encoding, cells: Address, cell_words: int, validity: Address, start: int, stop: int
-) -> bool:
-    """Add the cells from position `start` up to `stop` to the values, in Parquet's PLAIN form.
-
-    It returns False at a text of over 12 bytes. `validity` is the address of a bitmap of the cells
-    that are not null, or 0 if none is null. A decimal is written as its low word alone, so the
-    column may have at most 18 digits.
-    """
-    if job.storage == TEXT:
-        return _append_texts(job, cells, validity, start, stop)
-    out = job.values + job.value_bytes
-    for position in range(start, stop):
-        if is_valid(validity, position):
-            words(out)[0] = words(cells)[cell_words * position]
-            out += WORD_BYTES
-    job.value_bytes = out - job.values
-    return True
-
-
 def encode(entry: int, address: Address) -> int:
     """Encode the column of the `layout.ENCODING` at the address. This is ENCODE_FOR_PARQUET.
 
     Returns:
         1 if it is done, or 0 if the column has a text of over 12 bytes. A `width` of 0 in the
-        record means that there is no dictionary. If the caller has set `width` to 16, every row
-        gets its entry's number in that many bits, and the result is 0 if there is no dictionary.
+        record means that there is no dictionary. If the job `numbers_every_row`, the indices are
+        left unpacked, with one for each row, and the result is also 0 if there is no dictionary.
     """
     job = encoding_at(address, 0)
-    start = 0
     if _build_dictionary(job):
         no_nulls = 0
-        return _append_plain(job, job.entries, _ENTRY_WORDS, no_nulls, 1, 1 + job.size)
-    if job.width:
+        return append_plain(job, job.entries, _ENTRY_WORDS, no_nulls, 1, 1 + job.size)
+    if job.numbers_every_row:
         return 0
+    start = 0
     for number in range(job.chunk_count):
         chunk = chunk_at(job.chunks, number)
         first = start + chunk.shift
         stop = chunk.stop + chunk.shift
-        if not _append_plain(job, chunk.data, job.cell_words, chunk.validity, first, stop):
+        if not append_plain(job, chunk.data, job.cell_words, chunk.validity, first, stop):
             return 0
         start = chunk.stop
     return 1

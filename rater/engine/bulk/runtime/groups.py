@@ -21,6 +21,10 @@ after that. `grouping`, a `layout.GROUPING`, says which those are. For one polic
 
 The members are listed policy by policy, and each policy's are sorted by their keys, with equal ones
 in the book's order. An asker's group is then found by bisection.
+
+The rows in hand are the *segment* of a `layout.TASK`, and are whole policies. numba compiles this
+module. `words(address)[n]` is the nth word at an address, `load_singly(p, i)` is `p[i]`, and
+`either(test, a, b)` chooses without a branch.
 """
 
 from typing import NamedTuple
@@ -32,13 +36,15 @@ from rater.engine.bulk.runtime.listings import diagnose, run_listing
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Grouping, Pointer, Step, Task
 from rater.engine.bulk.runtime.segments import slot_column, spare_list
 
-# What the task's spare lists hold meanwhile.
+# A task has five *spare lists* as working room, each as long as a slot column. Here they hold:
 _MEMBERS = 0  # the members' slots
 _POLICY_STARTS = 1  # where each policy's members start in that list, and then where the last end
 _ASKERS = 2  # the askers' slots
 _PAIRED_ASKERS = 3  # the slots of the askers in some pairs. Before that it is room for sorting.
 _PAIRED_MEMBERS = 4  # the slots of the members in those pairs
 
+_NO_ROW = 0  # As `before_row`, this finds the very start of a group, since no row is below it.
+_NO_GROUP = 0  # the slot to which an asker without members is linked
 _INSERTION_RUN = 8  # how many members are sorted by insertion before merging starts
 _MOST_PAIRED = limits.PAIRED_ROWS  # An asker with a larger group fails before it reads a result.
 
@@ -74,7 +80,11 @@ def _compare(keys: _Keys, slot: int, other_keys: _Keys, other_slot: int) -> int:
 
 @native
 def _sort(slots: Pointer[int], count: int, keys: _Keys, room: Pointer[int]) -> None:
-    """Sort some members by their keys, and keep equal ones in order. It is a merge sort."""
+    """Sort some members by their keys, and keep equal ones in order. It is a merge sort.
+
+    Each run of eight is first sorted by insertion, which stops at the run's start. Neighbouring
+    runs are then merged through `room`, until there is only one.
+    """
     for i in range(1, count):
         slot = slots[i]
         place = i
@@ -140,7 +150,8 @@ def _bisect(members: _Members, member_keys: _Keys, keys: _Keys, slot: int, befor
     """Return the place of the first member of a row's policy that does not come before the row.
 
     A member comes before it if its keys are less, or if they are equal and its own row's number is
-    below `before_row`.
+    below `before_row`. With the row's own number there, the result is its place in a ranking. With
+    a number above every row's, it is the end of its group.
     """
     low = members.policy_starts[members.policy_of_slot[slot]]
     high = members.policy_starts[members.policy_of_slot[slot] + 1]
@@ -175,7 +186,7 @@ def _rank(task: Task, grouping: Grouping, members: _Members, asker_count: int) -
         slot = askers[i]
         group_start = members.policy_starts[members.policy_of_slot[slot]]
         if asker_group_keys.length:
-            group_start = _bisect(members, member_group_keys, asker_group_keys, slot, 0)
+            group_start = _bisect(members, member_group_keys, asker_group_keys, slot, _NO_ROW)
         place = _bisect(members, member_keys, asker_keys, slot, members.row_of_slot[slot])
         ranks[slot] = 1 + place - group_start
 
@@ -201,16 +212,19 @@ def _link(task: Task, grouping: Grouping, members: _Members, asker_count: int) -
     asker_links = words(slot_column(task, grouping.target))
     for i in range(asker_count):
         slot = askers[i]
-        place = _bisect(members, member_keys, asker_keys, slot, 0)
+        place = _bisect(members, member_keys, asker_keys, slot, _NO_ROW)
         found = members.slots[min(place, members.length - 1)]
         is_same_policy = policy_of_slot[slot] == policy_of_slot[found]
         is_in_group = is_same_policy & (_compare(asker_keys, slot, member_keys, found) == 0)
-        asker_links[slot] = either(is_in_group, found, 0)
+        asker_links[slot] = either(is_in_group, found, _NO_GROUP)
 
 
 @native
 def _pair(task: Task, step: Step, members: _Members, asker_count: int) -> None:
-    """Run the step's listing on each pair of an asker and a member of its group."""
+    """Run the step's listing on each pair of an asker and a member of its group.
+
+    The *listing* is the rule as machine code. `diagnose` then logs why any pair failed in it.
+    """
     grouping = grouping_at(step.details, 0)
     asker_keys = _keys(task, grouping.asker_keys, grouping.equal_words)
     member_keys = _keys(task, grouping.member_keys, grouping.equal_words)
@@ -218,10 +232,11 @@ def _pair(task: Task, step: Step, members: _Members, asker_count: int) -> None:
     paired_askers = spare_list(task, _PAIRED_ASKERS)
     paired_members = spare_list(task, _PAIRED_MEMBERS)
     largest_group = min(_MOST_PAIRED, members.length)
+    after_all_rows = task.segment_stop
     pair_count = 0
     for i in range(asker_count):
-        start = _bisect(members, member_keys, asker_keys, askers[i], 0)
-        stop = _bisect(members, member_keys, asker_keys, askers[i], task.segment_stop)
+        start = _bisect(members, member_keys, asker_keys, askers[i], _NO_ROW)
+        stop = _bisect(members, member_keys, asker_keys, askers[i], after_all_rows)
         if stop - start <= _MOST_PAIRED:
             for place in range(start, stop):
                 words(paired_askers)[pair_count] = askers[i]

@@ -17,6 +17,10 @@ A column is one or more *chunks*, or Arrow arrays, and a row is at `row + chunk.
 Arrow holds a text as a *view* of two 64-bit words. The first has the length in its low half, and
 the text's first four bytes in its high half. The second has the next eight bytes or, for a *long
 text* of over 12 bytes, says where the whole text is.
+
+numba compiles this module. `words(address)[n]` is the nth word at an address. `mix` hashes two
+words, and drops as many low bits as its last argument says. `either(test, a, b)` chooses without a
+branch, and `in_byte_order` makes a word sort as its eight bytes of text do.
 """
 
 from rater.columns.storage import TEXT
@@ -89,11 +93,22 @@ def _is_plain(text: Address, length: int) -> bool:
 
 
 @native
+def _compare_words(major: int, minor: int, other_major: int, other_minor: int) -> int:
+    """Return -1, 0 or 1, as one pair of words is less than, equal to or greater than another."""
+    by_minor = either(minor > other_minor, 1, either(minor < other_minor, -1, 0))
+    by_major = either(major > other_major, 1, -1)
+    return either(major == other_major, by_minor, by_major)
+
+
+@native
 def find_runs(address: Address) -> int:
     """Give each row the first row of its run, for the `layout.RUNS` at the address.
 
-    Each id is compared with the one before it, as the two 64-bit words `first` and `second`. For a
-    text these start as its Arrow view, and are then rearranged so that they sort as it does.
+    Each id is compared with the one before it, by two words that sort as it does:
+
+                 major                           minor
+        number   0                               the number
+        text     its length and first 4 bytes    its next 8 bytes; a long text is compared in full
 
     Each thread takes a range of rows. A run that began before the range is given the row just
     before the range as its first, and Python corrects that.
@@ -112,7 +127,7 @@ def find_runs(address: Address) -> int:
     run_start = first_read
     flags = 0
     chunk_number = 0
-    previous_first = previous_second = previous_text = 0
+    previous_major = previous_minor = previous_text = 0
     while row < runs.stop:
         chunk = chunk_at(column.chunks, chunk_number)
         data = chunk.data
@@ -121,7 +136,6 @@ def find_runs(address: Address) -> int:
         stop = min(chunk.stop, runs.stop)
         chunk_number += 1
         while row < stop:
-            # Make two words that sort as the id does. A long text needs its address as well.
             position = row + shift
             long_text = 0
             if not is_valid(validity, position):
@@ -135,26 +149,24 @@ def find_runs(address: Address) -> int:
                 text = long_text if long_text else data + VIEW_BYTES * position + LENGTH_BYTES
                 if not _is_plain(text, length):
                     return DOUBTFUL
-                first = (length << 32) | (in_byte_order(first) & LOW_HALF)
-                second = in_byte_order(second)
+                major = (length << 32) | (in_byte_order(first) & LOW_HALF)
+                minor = in_byte_order(second)
             else:
-                first = 0
-                second = words(data)[position]
+                major = 0
+                minor = words(data)[position]
 
-            if long_text != 0 and first == previous_first:
-                order = _compare_long_texts(long_text, previous_text, first >> 32)
+            if long_text != 0 and major == previous_major:
+                order = _compare_long_texts(long_text, previous_text, major >> 32)
             else:
-                unless_greater = either(second < previous_second, -1, 0)
-                by_second = either(second > previous_second, 1, unless_greater)
-                by_first = either(first > previous_first, 1, -1)
-                order = either(first == previous_first, by_second, by_first)
+                order = _compare_words(major, minor, previous_major, previous_minor)
+
             if row > first_read:
                 flags |= (order < 0) * NOT_ASCENDING | (order > 0) * NOT_DESCENDING
                 run_start = either(order != 0, row, run_start)
             if row >= start:
                 first_rows[row] = run_start
-            previous_first = first
-            previous_second = second
+            previous_major = major
+            previous_minor = minor
             previous_text = long_text
             row += 1
     return flags
@@ -172,6 +184,16 @@ def _id_key(column: Column, chunk: Chunk, row: int) -> CellKey:
         return CellKey(first, second, 0)
     text = find_long_text(chunk.buffers, second)
     return CellKey(first, hash_long_text(text, first & LENGTH_MASK), text)
+
+
+@native
+def _have_same_id(column: Column, chunk: Chunk, row: int, other_row: int) -> bool:
+    one = _id_key(column, chunk, row)
+    other = _id_key(column, chunk, other_row)
+    if (one.first != other.first) | (one.second != other.second):
+        return False
+    length = one.first & LENGTH_MASK
+    return one.long_text == 0 or is_same_long_text(one.long_text, other.long_text, length)
 
 
 @native
@@ -201,6 +223,7 @@ def join_runs(address: Address) -> int:
     part = runs.part
     parts = runs.parts
     for start in range(0, runs.stop, BLOCK):
+        # List this part's runs. Each entry is overwritten by the next, unless it is counted.
         count = 0
         for row in range(start, min(start + BLOCK, runs.stop)):
             first, second, _ = _id_key(column, chunk, row)
@@ -220,23 +243,19 @@ def join_runs(address: Address) -> int:
             touched |= table[((pending[2 * i + 1] >> 32) * slots) >> 31]
         pending[2 * BLOCK + 2] = touched  # or the compiler would drop them
 
+        # Look each up in the table, and add it if its id is new.
         for i in range(count):
             row = pending[2 * i]
             hashed = pending[2 * i + 1]
             slot = ((hashed >> 32) * slots) >> 31
             tag = ((hashed & _TAG_MASK) | _IN_USE) << 32
             while table[slot] != 0:
-                if table[slot] & ~LOW_HALF == tag:
-                    one = _id_key(column, chunk, row)
-                    other = _id_key(column, chunk, table[slot] & LOW_HALF)
-                    length = one.first & LENGTH_MASK
-                    if (one.first == other.first) & (one.second == other.second) and (
-                        one.long_text == 0
-                        or is_same_long_text(one.long_text, other.long_text, length)
-                    ):
-                        first_rows[row] = table[slot] & LOW_HALF
-                        is_scattered = 1
-                        break
+                earlier_row = table[slot] & LOW_HALF
+                has_same_tag = table[slot] & ~LOW_HALF == tag
+                if has_same_tag and _have_same_id(column, chunk, row, earlier_row):
+                    first_rows[row] = earlier_row
+                    is_scattered = 1
+                    break
                 slot = slot + 1 if slot + 1 < slots else 0
             else:  # it reached an empty slot, so this is the id's first run
                 table[slot] = tag | row

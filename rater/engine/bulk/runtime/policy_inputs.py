@@ -11,12 +11,15 @@ find it in two *policy columns*, which have a word for each policy in hand:
     C       12
     C       6
 
-A *fault* names a failure in the log, and every row that reads it fails too. A policy also gets one
-if a cell is unreadable, or if a row is of no known *risk*, or kind of row.
+A *fault* is a large number that names a failure in the log, and every row that reads it fails too.
+A policy also gets one if a cell is unreadable, or if a row is of no known *risk*, or kind of row.
+So a state only ever rises, from 0 to 1 to a fault, and of two faults it keeps the greater.
+`log_failure` returns the fault, given the *site* that says which of the three reasons it has.
 
 `task` is a `layout.TASK`, and `reading` is a `layout.POLICY_INPUT`. The *segment* is the rows in
 hand, and a row's *slot* is its place among them once they are sorted by risk. `words(address)[n]`
-is the nth 64-bit word at an address.
+is the nth 64-bit word at an address. A cell is a whole number, or else BLANK or BAD (unreadable).
+A task `is_scattered` if a policy's rows may be far apart, and so in other segments.
 """
 
 from rater.engine.bulk.layout import BAD, BLANK, FIRST_SLOT, POLICY_COLUMN, ROW_COLUMN
@@ -48,10 +51,10 @@ def _is_simply_repeated(task: Task, cells: Pointer[int]) -> bool:
         return False
     start = task.start
     count = task.segment_stop - start
-    oddities = 0
+    oddities = 0  # It is not zero if any cell is BAD, or differs from the last in its policy.
     for i in range(count):
         oddities |= cells[i] == BAD
-    if task.first_rows:
+    if task.first_rows:  # This has the first row of each row's policy, in four bytes.
         first_rows = uint32s(task.first_rows + 4 * start)
         for i in range(1, count):
             oddities |= (cells[i] != cells[i - 1]) & (first_rows[i] == first_rows[i - 1])
@@ -100,6 +103,7 @@ def read_policy_input(task: Task, reading: PolicyInput, column_number: int) -> b
     if not _is_simply_repeated(task, cells):
         _compare_row_by_row(task, reading, cells)
         return True
+    # All of a policy's rows agree, so its first row's cell will do.
     states = _policy_column(task, reading.states)
     values = _policy_column(task, reading.states + 1)
     policy_starts = words(task.policy_starts)

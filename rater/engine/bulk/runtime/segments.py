@@ -13,7 +13,12 @@ There risk 0, the car, starts at slot 8, and risk 1 at slot 10. An input's slot 
 cells *encoded* as whole numbers, as `cells.py` describes.
 
 `task` is a `layout.TASK`, and a `column` is a `layout.COLUMN`. A field that stands for an array
-holds its address, and `words(address)[n]` is the nth 64-bit word there.
+holds its address, and `words(address)[n]` is the nth 64-bit word there. `load_singly(p, i)` is
+`p[i]`.
+
+`task.first_rows` has the first row of each row's policy, or is 0 if each row is a policy. A task
+`is_scattered` if a policy's rows may be far apart. A segment then need not hold whole policies, and
+a policy is known by its first row, and not by its place in the segment.
 """
 
 from rater.engine.bulk.layout import FIRST_SLOT, POLICY_COLUMN, ROW_COLUMN
@@ -21,7 +26,8 @@ from rater.engine.bulk.runtime.cells import encode
 from rater.engine.bulk.runtime.intrinsics import column_at, load_singly, native, uint32s, words
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Column, Task
 
-# What the task's spare lists hold meanwhile.
+# A task has a few *spare lists* as working room, each as long as a slot column. This module uses
+# two.
 _VALUES = 0  # a value for each row, in the book's order
 _NEXT_SLOTS = 1  # the next free slot of each risk
 
@@ -48,7 +54,7 @@ def _segment_stop(task: Task) -> int:
         return stop
     first_rows = uint32s(task.first_rows)
     if first_rows[stop] > start:
-        return int(first_rows[stop])
+        return int(first_rows[stop])  # Go back to the start of the policy that would be cut.
     while stop < task.stop and first_rows[stop] == start:
         stop += 1
     return stop
@@ -139,7 +145,11 @@ def encode_segment(task: Task, column: Column, count: int) -> Address:
 
 @native
 def _encode_input(task: Task, column: Column, count: int) -> None:
-    """Fill an input's slot column, for the rows of the risks that read it."""
+    """Fill an input's slot column, for the rows of the risks that read it.
+
+    There are two ways. Each of those risks may have its own rows picked out and encoded. Or all the
+    segment's rows may be encoded in one run, and the values then copied to the slots.
+    """
     risks = words(column.risks)
     risk_starts = words(task.risk_starts)
     needed = 0
@@ -149,7 +159,8 @@ def _encode_input(task: Task, column: Column, count: int) -> None:
         needed += row_count
         most_of_one_risk = max(most_of_one_risk, row_count)
 
-    encodes_all = most_of_one_risk < count < _PICKING_COST * needed
+    has_several_risks = most_of_one_risk < count  # If not, the one risk's rows are a run already.
+    encodes_all = has_several_risks and count < _PICKING_COST * needed
     in_book_order = encode_segment(task, column, count) if encodes_all else 0
     row_of_slot = slot_column(task, ROW_COLUMN)
     for i in range(column.risk_count):
@@ -158,6 +169,7 @@ def _encode_input(task: Task, column: Column, count: int) -> None:
         rows = row_of_slot + WORD_BYTES * first
         values = column.slot_column + WORD_BYTES * first
         if encodes_all:
+            # This starts early, so that a row's number in the batch can index it.
             by_row = words(in_book_order - WORD_BYTES * task.start)
             for n in range(row_count):
                 words(values)[n] = by_row[load_singly(words(rows), n)]
@@ -196,6 +208,7 @@ def start_segment(task: Task) -> bool:
 
     policy_count = _number_policies(task, count)
     task.policy_count = policy_count
+    # The running values of aggregates, the policies' and then the rows', start as zeros.
     _clear(task.policy_columns, task.policy_column_count, task.policy_column_words, policy_count)
     accumulators = slot_column(task, task.first_accumulator)
     _clear(accumulators, task.accumulator_columns, task.slot_column_words, FIRST_SLOT + count)

@@ -34,7 +34,7 @@ from rater.engine.bulk.layout import (
     READ_POLICY_INPUT,
     SPREAD_FAULTS,
 )
-from rater.engine.bulk.runtime.cells import encode_listed_rows, learn
+from rater.engine.bulk.runtime.cells import encode_listed_rows
 from rater.engine.bulk.runtime.groups import group_rows
 from rater.engine.bulk.runtime.intrinsics import (
     call_compiled,
@@ -54,6 +54,7 @@ from rater.engine.bulk.runtime.policy_ids import find_runs, join_runs
 from rater.engine.bulk.runtime.policy_inputs import read_policy_input
 from rater.engine.bulk.runtime.records import WORD_BYTES, Address, Step, Task
 from rater.engine.bulk.runtime.segments import slot_column, spare_list, start_segment
+from rater.engine.bulk.runtime.spellings import learn
 
 
 @native

@@ -3,12 +3,18 @@
 A *listing* is some of a manual's rules as calls of *kernels*, which are loops over a vector of
 rows. A row's inputs are in *slot columns*, at its *slot*, and a listing copies them to *registers*
 to work on. An *accumulator* holds the running value of an aggregate, or *fold*. It is in columns
-too, at the position of its *owner*, which `accumulators.py` explains:
+too, at the position of its *owner*: the row's policy, the first row of its group, or the row
+itself. The first of those columns has each owner's *state*, which says if it is empty or failed.
 
     age             slot column 2, at the row's slot
     count(car)      policy column 2, at the position that slot column 1 gives for the row
 
-`selection.py` and `results.py` read all columns through a `ColumnReader`.
+`selection.py` and `listings.py` read all columns through a `ColumnReader`. Its `writer` collects
+the
+calls: `writer.words(kernel, ...)` adds one, and returns the register that will hold its result.
+
+Part of a listing may be a *side* of a branch, which only some rows run. What is first read there
+could not be used after it. So whatever is remembered here is read `within` the `top` level.
 """
 
 from typing import NamedTuple
@@ -77,13 +83,19 @@ class ColumnReader:
         if self._slots_are_consecutive:
             value = writer.words("moves.read_input", is_blank, is_bad, column, writer.slots)
         else:
-            # The kernel reads from the position in its last operand, which is 0 for a register.
+            # That kernel reads only consecutive slots. So the cells are first gathered into a
+            # register, which it then reads as if that were a column, from slot 0.
             cells = self.read(column, writer.slots)
-            value = writer.words("moves.read_input", is_blank, is_bad, cells, writer.in_register(0))
+            from_start = writer.in_register(0)
+            value = writer.words("moves.read_input", is_blank, is_bad, cells, from_start)
         return Cell(value, writer.flag(is_blank), writer.flag(is_bad))
 
     def accumulator(self, fold: Fold, as_member: bool = False) -> Accumulator:
-        """Return a fold's accumulator. `as_member` is for a row that adds to its group's."""
+        """Return a fold's accumulator.
+
+        `as_member` matters only for a fold over groups of rows. A row adds to the group of which it
+        is a member, but reads the group that it asks for, as a driver asks for its incidents.
+        """
         accumulators = self._shared.accumulators
         owners = self._writer.slots
         if fold.scope is Scope.POLICY:
@@ -93,7 +105,7 @@ class ColumnReader:
         return Accumulator(accumulators.states(fold), owners)
 
     def partners_accumulator(self, fold: Fold) -> Accumulator:
-        """Return the accumulator of the other row of each pair."""
+        """Return the accumulator of the other row, for a rule that compares two rows."""
         return Accumulator(self._shared.accumulators.states(fold), self._writer.partners)
 
     def read(self, column: Place, positions: Register) -> Register:

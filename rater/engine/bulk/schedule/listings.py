@@ -1,4 +1,4 @@
-"""Writes the two listings for one job: what the rows of one risk do in one pass.
+"""Writes the two listings for one duty: what the rows of one risk do in one pass.
 
 A *listing* is a list of calls of *kernels*, which are loops that do one operation for many rows. A
 *risk* is a kind of row, and a *pass* is one trip over a policy's rows. In a pass a row adds its
@@ -14,8 +14,20 @@ The diagnosis is run on just the rows that the rating has listed, and stores no 
 may add a meaningless term for such a row. That does no harm, as the diagnosis then marks the fold
 as failed, so that every row that reads it fails too.
 
-Both start from *ops*, the operations of the op graph. `Propagation` splits each op into one
+Both start from *ops*, which are operations on whole numbers. `Propagation` splits each op into one
 for its value and one for its failure, `arrange` orders those, and a `Selector` writes their calls.
+It then gives the *register*, an array with an item for each row, that will hold an op's value.
+
+`writer.call("results.store", ...)` adds a call of `store` in `bulk/kernels/results.py`. Its
+operands are that function's parameters after `count`, in order. Each is a register, a constant, or
+a `Place` in the thread's memory. For `coverage fee = 25` in a pass with no folds, the rating ends:
+
+    results.store   the column fee,    each row's number,  whether it is rated,  2500
+    results.store   the column total,  each row's number,  whether it is rated,  2500
+
+A fold keeps a column of *states*, which say if it is empty or has failed, and then a column for
+each 64-bit *limb* of its value. `owners` has each row's position in those, such as its policy's.
+A *probe* lists the values that took a table's `all other` row.
 """
 
 from collections.abc import Sequence
@@ -84,29 +96,7 @@ class _ListingWriter:
 
 def write_diagnosis(duty: Duty, shared: Shared) -> Listing:
     """Write the listing that logs why rows fail."""
-    listing = _ListingWriter(duty, shared, slots_are_consecutive=False)
-    writer = listing.writer
-    columns = listing.columns
-    propagation = Propagation(duty.required(), diagnostic=True)
-    term_failures = {fold: propagation.failure(*term) for fold, term in duty.terms.items()}
-    own_failures = [propagation.failure(duty.results.total)] if duty.results else []
-    listing.work_out([*term_failures.values(), *own_failures])
-
-    def record(failure: Op, states: Place, owners: Register, part: int) -> None:
-        failures = writer.in_register(listing.selector.word(failure))
-        # An asker comes once with each member, but has only one record in the log for them all.
-        keeps_first = int(duty.is_paired)
-        logging = (columns.rows(), Place(Area.LOG), part, keeps_first)
-        writer.call("results.record_failures", states, owners, failures, *logging)
-
-    for fold, failure in term_failures.items():
-        record(failure, *columns.accumulator(fold, as_member=True), shared.fold_parts[fold])
-    for failure in own_failures:
-        if duty.is_policy:
-            record(failure, Place(Area.POLICY_COLUMN, 0), columns.policies(), POLICY_PART)
-        else:
-            record(failure, Place(Area.FAULTS), columns.rows(), OWN_PART)
-    return writer.finish()
+    return _DiagnosisWriter(duty, shared).write()
 
 
 def write_rating(duty: Duty, shared: Shared, with_carried: dict[Op, Op]) -> Listing:
@@ -118,19 +108,63 @@ def write_rating(duty: Duty, shared: Shared, with_carried: dict[Op, Op]) -> List
     return _RatingWriter(duty, shared, with_carried).write()
 
 
+class _DiagnosisWriter(_ListingWriter):
+    """A writer of the listing that says why rows fail."""
+
+    def __init__(self, duty: Duty, shared: Shared) -> None:
+        super().__init__(duty, shared, slots_are_consecutive=False)
+
+    def write(self) -> Listing:
+        duty = self.duty
+        columns = self.columns
+        propagation = Propagation(duty.required(), diagnostic=True)
+        term_failures = {fold: propagation.failure(*term) for fold, term in duty.terms.items()}
+        own_failures = [propagation.failure(duty.results.total)] if duty.results else []
+        self.work_out([*term_failures.values(), *own_failures])
+
+        for fold, failure in term_failures.items():
+            states, owners = columns.accumulator(fold, as_member=True)
+            self._record(failure, states, owners, self.shared.fold_parts[fold])
+        for failure in own_failures:
+            if duty.is_policy:
+                policy_faults = Place(Area.POLICY_COLUMN, 0)
+                self._record(failure, policy_faults, columns.policies(), POLICY_PART)
+            else:
+                self._record(failure, Place(Area.FAULTS), columns.rows(), OWN_PART)
+        return self.writer.finish()
+
+    def _record(self, failure: Op, states: Place, owners: Register, part: int) -> None:
+        """Log each row's failure, and mark its owner's item of `states` as failed.
+
+        A row may fail once in each *part* of its work: its own rules, its policy's, and each fold.
+        """
+        writer = self.writer
+        failures = writer.in_register(self.selector.word(failure))
+        rows = self.columns.rows()
+        # A row comes once for each pair that it is in, but may log only one failure for them all.
+        keeps_first = int(self.duty.is_paired)
+        log = Place(Area.LOG)
+        writer.call(
+            "results.record_failures", states, owners, failures, rows, log, part, keeps_first
+        )
+
+
 class _RatingWriter(_ListingWriter):
     """A writer of the listing that rates rows."""
 
     def __init__(self, duty: Duty, shared: Shared, with_carried: dict[Op, Op]) -> None:
-        super().__init__(duty, shared, not (duty.is_policy or duty.is_paired))
+        # A risk's rows lie together in memory, but policies' first rows and pairs do not.
+        is_one_risk = not (duty.is_policy or duty.is_paired)
+        super().__init__(duty, shared, slots_are_consecutive=is_one_risk)
         self._with_carried = with_carried
         roots = [with_carried[op] for op in duty.roots()]
-        self._propagation = Propagation(roots, all_readable=False)
+        self._propagation = Propagation(roots)
 
     def _value(self, root: Op) -> Op:
         return self._propagation.values[self._with_carried[root]]
 
     def _failure(self, *roots: Op) -> Op:
+        """Return the op that says whether any of some roots fails. With none, it is always no."""
         return self._propagation.failure(*(self._with_carried[op] for op in roots))
 
     def write(self) -> Listing:
@@ -147,7 +181,7 @@ class _RatingWriter(_ListingWriter):
         if duty.results:
             self._write_results(duty.results, is_rated=invert(test(own_failure)))
         fails = writer.either(test(own_failure), test(term_failure))
-        if fails is not False:
+        if fails is not False:  # A test that is the same for every row is a plain bool.
             flags = writer.in_flag_register(fails)
             writer.call("moves.append", Place(Area.FAILED_SLOTS), writer.slots, flags)
             if duty.is_paired:
@@ -164,19 +198,23 @@ class _RatingWriter(_ListingWriter):
                 writer.call("moves.keep", states.later(number), writer.in_register(word), owners)
             return
         flags = writer.in_flag_register(counts)
+        # For the operator "first", all three of these are 0.
         adds = int(fold.operator == "sum")
-        takes = (int(fold.operator == "min"), int(fold.operator == "max"))
+        takes_less = int(fold.operator == "min")
+        takes_more = int(fold.operator == "max")
         if len(value) > 1:
             is_of_policy = states.area is Area.POLICY_COLUMN
-            apart = Place(Area.POLICY_COLUMN_WORDS if is_of_policy else Area.SLOT_COLUMN_WORDS)
-            limbs = (writer.laid_out(value)[0], len(value))
-            writer.call("wide.fold_wide", states, apart, owners, flags, *limbs, adds, *takes)
+            spacing = Place(Area.POLICY_COLUMN_WORDS if is_of_policy else Area.SLOT_COLUMN_WORDS)
+            lowest_limb, *_ = writer.laid_out(value)  # The other limbs follow it in memory.
+            wide_operands = (states, spacing, owners, flags, lowest_limb, len(value))
+            writer.call("wide.fold_wide", *wide_operands, adds, takes_less, takes_more)
             return
-        operands = (states, states.later(1), owners, flags, writer.in_register(value[0]))
+        values = states.later(1)
+        operands = (states, values, owners, flags, writer.in_register(value[0]))
         if adds:
             writer.call("results.fold_sum", *operands)
         else:
-            writer.call("results.fold_extreme", *operands, *takes)
+            writer.call("results.fold_extreme", *operands, takes_less, takes_more)
 
     def _write_results(self, results: RowOps, is_rated: Test) -> None:
         """Store the output columns and the total of the rows that are rated, and their probes.
@@ -201,11 +239,11 @@ class _RatingWriter(_ListingWriter):
             kernel = "results.add_to_output" if is_added else "results.store"
             low_words = writer.in_register(self.selector.word(op))
             writer.call(kernel, output, rows, flags_where(bought), low_words)
+            # An amount always fits one word, but an output such as a long factor may not.
             if limbs_of(op) > 1 and name in self.shared.wide_outputs:
-                _, upper_words = self.selector.number(op, limbs=2)
-                writer.call(
-                    "results.store_upper_words", output, rows, writer.in_register(upper_words)
-                )
+                _, upper_limb = self.selector.number(op, limbs=2)
+                upper_words = writer.in_register(upper_limb)
+                writer.call("results.store_upper_words", output, rows, upper_words)
         for probe, (counts, key) in results.probes.items():
             items = Place(Area.PROBE, self.shared.probes.index(probe))
             keys = writer.in_register(self.selector.word(self._value(key)))

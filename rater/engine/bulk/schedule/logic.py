@@ -12,8 +12,12 @@ combines, and one call combines up to six of them when the result is really need
 >>> writer.finish().kernels[3:-1]
 ['arithmetic.all_hold']
 
-Every flag is kept as an `and` or its opposite, since `a or b` is `not (not a and not b)`. A *side*
-is a part of the listing that is run for only some rows, as `assembler.py` explains.
+A `Literal` is one register or its opposite. Every `Flag` is kept as an `and` of literals, or as the
+opposite of that. So `test` above is `not (not a and b and not c)`, which is one inverted `and`.
+
+A *side* is a part of the listing that is run for only some rows. An `and` is always worked out
+`within` the side where it was made, so that its result serves every later use.
+`self.flags(kernel, ...)`, from `Assembler`, adds a call and returns the register for its result.
 """
 
 from typing import NamedTuple
@@ -80,6 +84,7 @@ class LogicWriter(Assembler):
         return self._all_hold([literal]) if literal.is_inverted else literal.register
 
     def _all_hold(self, literals: list[Literal], inverts_result: bool = False) -> Register:
+        """Write the call. The kernel takes six registers, with a bit for each that is inverted."""
         padded = literals + literals[:1] * (_MOST_LITERALS - len(literals))
         inversions = [*(literal.is_inverted for literal in padded), inverts_result]
         bits = sum(1 << position for position, inverts in enumerate(inversions) if inverts)
@@ -98,12 +103,16 @@ class LogicWriter(Assembler):
             return right if left else False
         if isinstance(right, bool):
             return left if right else False
-        while True:
-            literals = list(dict.fromkeys(self._literals(left) + self._literals(right)))
-            if len(literals) <= _MOST_LITERALS:
-                return Flag(_Conjunction(literals, self.open_side))
-            # There are too many for one call, so the longer of the two is worked out.
-            self.literal(max(left, right, key=lambda flag: len(flag.conjunction.literals)))
+        literals = self._merged_literals(left, right)
+        while len(literals) > _MOST_LITERALS:
+            # Working the longer of the two out leaves it one literal, so this runs at most twice.
+            longer = max(left, right, key=lambda flag: len(flag.conjunction.literals))
+            self.literal(longer)
+            literals = self._merged_literals(left, right)
+        return Flag(_Conjunction(literals, self.open_side))
+
+    def _merged_literals(self, left: Flag, right: Flag) -> list[Literal]:
+        return list(dict.fromkeys(self._literals(left) + self._literals(right)))
 
     def either(self, left: Test, right: Test) -> Test:
         return invert(self.both(invert(left), invert(right)))

@@ -14,6 +14,10 @@ the runtime's own. If a car's premium depends on `count(driver)`, and the policy
 `bulk/driver.py` makes one `Schedule` for each manual. A step's rules are a *listing*, or list of
 calls of machine code, which is written when it is first asked for. Its *diagnosis* is a second
 listing that says why rows fail, so a book with no failures never waits for that.
+
+A *fold* is an aggregate as a running value, and a row's *term* is what it adds. Two more kinds of
+step serve folds. READ_POLICY_INPUT reads an input of the policy from its rows, which must agree.
+GROUP_ROWS ends a pass by matching rows with others, such as each driver with its incidents.
 """
 
 from threading import Lock
@@ -40,7 +44,7 @@ class Step(Struct, eq=False):
         risk: For RATE_RISK, the number of the risk.
         details: Its `layout.GROUPING` or `layout.POLICY_INPUT` record, if it has one.
         policy_input: For READ_POLICY_INPUT, the input.
-        duty: The rules that it runs, if any.
+        duty: The rules that it runs, if any: what its rows add to aggregates, and their results.
     """
 
     pass_number: int
@@ -69,6 +73,7 @@ class Schedule:
         self.plan = graph.plan
         self.risks = list(graph.risks)
         results = {risk: row.roots() for risk, row in graph.risks.items()}
+        # Premiums are written in the first pass that can do so, which need not be the last.
         self._passes = Passes(graph, results, last=False)
         self.output_pass = self._passes.output_pass
         self.pass_count = self._passes.count
@@ -91,18 +96,20 @@ class Schedule:
     def _steps_of(self, pass_number: int, graph: OpGraph) -> list[Step]:
         """List the steps of one of the risks' passes."""
         folds = [fold for fold in self._passes.folds if fold.pass_number == pass_number]
-        steps = [self._policy_input_step(fold) for fold in folds if fold.conflict]
+        of_policy_inputs = [fold for fold in folds if policy_input_of(fold)]
+        steps = [self._policy_input_step(fold) for fold in of_policy_inputs]
         for number, (risk, row) in enumerate(graph.risks.items()):
             terms = self._passes.terms(risk, pass_number)
-            terms = {fold: term for fold, term in terms.items() if not fold.conflict}
+            terms = {fold: term for fold, term in terms.items() if fold not in of_policy_inputs}
             results = row if pass_number == self.output_pass else None
             if terms or results:
                 steps.append(Step(pass_number, layout.RATE_RISK, number, duty=Duty(terms, results)))
         for after_pass, grouping, paired_fold in self.shared.accumulators.groupings:
             if after_pass == pass_number:
                 duty = None
-                if paired_fold:
-                    duty = Duty({paired_fold: next(iter(paired_fold.terms.values()))})
+                if paired_fold:  # Its term reads two rows, and is worked out for each pair.
+                    (term,) = paired_fold.terms.values()
+                    duty = Duty({paired_fold: term})
                 steps.append(Step(pass_number, layout.GROUP_ROWS, details=grouping, duty=duty))
         return steps
 
@@ -110,9 +117,10 @@ class Schedule:
         """Return the step in which the runtime itself fills the fold for an input of the policy."""
         shared = self.shared
         input_ = policy_input_of(fold)
-        assert fold.conflict
+        assert fold.conflict  # the failure when two rows disagree
         term_ops = in_order(op for term in fold.terms.values() for op in term)
-        # These sites are where a cell is unreadable: one for the input, and one for `risk`.
+        # A *site* is a place that can fail. These are for an unreadable cell of the input, and for
+        # one of the column `risk`, which is `plan.kind`.
         sites = {op.data.cell_of: shared.sites[op.data] for op in term_ops if op.kind is Kind.FAIL}
         details = record(
             layout.POLICY_INPUT,
@@ -143,6 +151,7 @@ class Schedule:
         if diagnostic:
             return write_diagnosis(step.duty, self.shared)
         risk = self.risks[step.risk] if step.kind == layout.RATE_RISK else None
+        # A row may have kept a costly value from an earlier pass, and then reads that instead.
         with_carried = self._passes.with_carried(risk, step.pass_number, step.duty.roots())
         return write_rating(step.duty, self.shared, with_carried)
 

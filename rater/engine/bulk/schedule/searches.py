@@ -7,7 +7,8 @@ the loops in `bulk/kernels/searches.py` read the result.
 
 Here the values 5 and 7 lead from node 1 to rows 1 and 2. They are close together, so each node gets
 a slot for every value from 4 to 8. In a `Level`, `exact` has each node's leads by value, and
-`others` has its lead for any value that is not listed. A key of bands has `starts` and `leads`.
+`others` has its lead for any value that is not listed. A key of bands has instead
+each node's `starts`, the values at which its lead changes, and its `leads` between those.
 
 >>> level = Level(is_first=True, exact=[{}, {5: 1, 7: 2}], others=[0, 0])
 >>> search = lay_out(level, int)
@@ -75,33 +76,45 @@ def _is_a_run(leads: _Leads) -> bool:
     return is_in_step and len(leads) == max(leads.values(), default=-1)
 
 
-def _home_slot(key: int, seed: int, bits: int) -> int:
+def _hash(key: int, seed: int, bits: int) -> int:
     """Hash a key as a kernel does: take the top bits of the low word of a product."""
     return (key * seed % 2**64) >> (64 - bits)
 
 
 def _perfect_hash(level: Level, exact: list[_Leads], keys: set[int]) -> Search | None:
-    """Look for a hash that gives each key its own slot, in as few bits as will do.
+    """Look for a hash that gives each key its own place, in as few bits as will do.
 
     This suits a few keys that lie far apart, such as limits. It returns None if no seed works.
     """
-    too_many_bits = (_ALWAYS_DIRECT // len(exact)).bit_length()
+    node_count = len(exact)
+    too_many_bits = (_ALWAYS_DIRECT // node_count).bit_length()  # The slots would be too many.
     for bits in range(len(keys).bit_length() + 1, too_many_bits):
-        if len(keys) >= 2 ** (bits / 2 + 2):
-            continue  # a collision is all but certain
+        # Among n keys in 2**bits places, about n * n / 2 / 2**bits pairs collide. With 8 such pairs
+        # expected, a seed has a chance of only e**-8 to give none, and is not worth trying.
+        if len(keys) ** 2 >= 16 * 2**bits:
+            continue
         for seed in SEEDS:
-            homes = {key: _home_slot(key, seed, bits) for key in keys}
-            if len(set(homes.values())) == len(keys):
-                key_in_slot = np.zeros(2**bits, np.int64)
-                key_in_slot[list(homes.values())] = list(homes)
-                # Each node's slots come after one for a key that is not in the table.
-                width = 1 + 2**bits
-                slots = np.repeat(np.array(level.others, np.int32)[:, None], width, axis=1)
-                for row, node in zip(slots, exact, strict=True):
-                    row[[1 + homes[key] for key in node]] = list(node.values())
-                operands = [slots.ctypes.data, key_in_slot.ctypes.data, seed, 64 - bits]
-                return Search("perfect_hash", operands, (slots, key_in_slot))
+            places = {key: _hash(key, seed, bits) for key in keys}
+            if len(set(places.values())) == len(keys):
+                return _hashed_slots(exact, level.others, places, seed, bits)
     return None
+
+
+def _hashed_slots(
+    exact: list[_Leads], others: list[int], places: dict[int, int], seed: int, bits: int
+) -> Search:
+    """Lay out a perfect hash, given the place to which each key hashes.
+
+    One array has the key at each place, against which a search checks its own. In another, each
+    node has a slot for a key that is not listed, and then one for each place.
+    """
+    key_at_place = np.zeros(2**bits, np.int64)
+    key_at_place[list(places.values())] = list(places)
+    slots = np.repeat(np.array(others, np.int32)[:, None], 1 + 2**bits, axis=1)
+    for row, node in zip(slots, exact, strict=True):
+        row[[1 + places[key] for key in node]] = list(node.values())
+    operands = [slots.ctypes.data, key_at_place.ctypes.data, seed, 64 - bits]
+    return Search("perfect_hash", operands, (slots, key_at_place))
 
 
 def _direct(level: Level, exact: list[_Leads], low: int, high: int) -> Search:
@@ -127,12 +140,12 @@ def _open_hash(exact: list[_Leads], others: list[int]) -> Search:
     whether some key found the slot taken, so that a search may have to go on to the next.
     """
     entries = [(node, key, lead) for node, keys in enumerate(exact) for key, lead in keys.items()]
-    bits = (3 * len(entries)).bit_length()
+    bits = (3 * len(entries)).bit_length()  # so that under a third of the slots are taken
     seed = SEEDS[0]
     slots = [[0, 0] for _ in range(2**bits + 1)]
     for node, key, lead in entries:
-        index = _home_slot(key + node * SECOND_SEED, seed, bits)
-        while slots[index][1]:
+        index = _hash(key + node * SECOND_SEED, seed, bits)
+        while slots[index][1]:  # No entry is for node 0, so only a free slot has a zero here.
             slots[index][1] |= 1
             index += 1
             if index == len(slots):
@@ -155,6 +168,8 @@ def _bisection(level: Level) -> Search:
     starts = np.array([start for node in level.starts for start in (-(2**63), *node)], np.int64)
     leads = np.array([lead for node in level.leads for lead in node], np.int64)
     arrays = (offsets, starts, leads)
-    # Steps of this length, half of it and so on can reach the last interval of any node.
-    first_step = 2 ** (max(map(len, level.leads)) - 1).bit_length() // 2
+    # A search moves on by this step, half of it and so on, which must be able to reach a node's
+    # last interval. With 6 intervals that is 5 on from the first, so the steps are 4, 2 and 1.
+    furthest = max(map(len, level.leads)) - 1
+    first_step = 2 ** furthest.bit_length() // 2
     return Search("bisection", [*(array.ctypes.data for array in arrays), first_step], arrays)

@@ -12,7 +12,15 @@ operation for a vector of rows, and leaves the results in a *register*. `listing
 
 An op's range says how many *limbs*, or 64-bit words, its value needs. Every op may be worked out
 for any row, so a branch is usually not worth taking. Only a costly side is set apart, to be run for
-just the rows that need it.
+just the rows that need it. A value that is worked out there must be *exported* to be used later.
+
+The `writer` collects the calls. `writer.words("moves.gather", ...)` adds one of that function in
+`bulk/kernels/moves.py`, and returns the register for its result. An op's value is one of these:
+
+    Number    a tuple of limbs, from the lowest up. Each is a `Word`: a register or a constant.
+    Test      yes or no: a `Flag` if it depends on the row, and else a plain bool.
+
+`graph.Kind` says what each kind of op does, and what its `data` holds.
 """
 
 import math
@@ -115,9 +123,11 @@ class Selector:
         if isinstance(test, bool) or not self._costs.is_worth_setting_apart(block):
             self.write_block(block)
             return [self._value(op) for op in results]
+        # `literal` gives a register of flags that hold either the test or its opposite.
         flags, is_inverted = writer.literal(test)
         wanted = 0 if is_inverted else 1
-        with writer.side(flags, wanted, self._costs.is_strict(block)):
+        is_strict = self._costs.is_strict(block)  # If not, other rows may run it too.
+        with writer.side(flags, wanted, is_strict):
             self.write_block(block)
             return [self._exported(self._value(op)) for op in results]
 
@@ -142,7 +152,8 @@ class Selector:
                 return value if isinstance(value, Flag | bool) else value[: limbs_of(op)]
             case Kind.SEARCH:
                 search = shared.search(op.data)
-                args = op.args[1:] if search.method == "offset" else op.args
+                node, key = op.args
+                args = [key] if search.method == "offset" else [node, key]  # It has only one node.
                 registers = [writer.in_register(self.word(arg)) for arg in args]
                 return (writer.words(f"searches.{search.method}", *registers, *search.operands),)
             case Kind.CELL:
@@ -151,7 +162,7 @@ class Selector:
             case Kind.STATE:
                 states, owners = self._accumulator(*op.args)
                 return (self._columns.read(states, owners),)
-            case Kind.HELD:
+            case Kind.HELD:  # A running value has a column for each limb, after that of its states.
                 states, owners = self._accumulator(*op.args)
                 columns = [states.later(1 + limb) for limb in range(limbs_of(op))]
                 return tuple(self._columns.read(column, owners) for column in columns)
@@ -162,7 +173,8 @@ class Selector:
                 shared.exact_reals.append(exact_real)  # It must last as long as the listing.
                 return write_real(writer, exact_real, [self.number(arg) for arg in op.args])
             case Kind.FAIL:
-                # The first register takes the site, and the rest the values that the reason shows.
+                # The first register takes the number of the *site*, the place that fails. The rest
+                # take the values that its reason shows.
                 site_register, *registers = writer.consecutive_registers(1 + len(op.args))
                 for register, shown in zip(registers, op.args, strict=True):
                     writer.copy_to(register, self.word(shown))
@@ -205,6 +217,7 @@ class Selector:
                 return writer.either(*map(self.test, op.args))
             case operations.IS_BLANK | operations.IS_UNREADABLE | operations.OR_ZERO:
                 return self._select_cell_operation(op)
+            # `packing.py` and `estimates.py` put the next ops into the graph, to make it quicker.
             case packing.BITS:
                 return (writer.words("arithmetic.take_bits", self.word(*op.args), *op.data),)
             case estimates.TO_FLOAT:

@@ -30,11 +30,12 @@ from rater.engine.integers.levels import Array, Level
 from rater.manual.inputs import Input
 from rater.manual.values import Code
 
-# A row has a *record* in the log for each failure that it can have. These are their parts.
-OWN_PART = 0
+# A row may fail once in each *part* of its work, and the log has a *record*, or number, for each.
+# With two folds there are four parts, so row 10 has the records 40 to 43.
+OWN_PART = 0  # the row's own rules
 POLICY_PART = 1  # The failure of the policy's own rules is logged under its first row.
-_FIRST_FOLD_PART = 2
-_SHOWN_BY_A_CONFLICT = 2  # the two values that disagree
+_FIRST_FOLD_PART = 2  # What the row adds to each fold is one more part.
+_SHOWN_BY_A_CONFLICT = 2  # the two values, where rows disagree about an input of their policy
 
 
 class Shared:
@@ -42,7 +43,7 @@ class Shared:
 
     Args:
         graph: The manual's op graph.
-        folds: Its folds.
+        folds: Its folds, and then the *carries*: folds in which a row only keeps a value for later.
         ops: All the ops that any listing may need.
 
     Attributes:
@@ -50,9 +51,11 @@ class Shared:
         wide_outputs: Those that are not amounts, and have decimal places. They may need two words.
         probes: What counts the rows that take a table's `all other`, in the order of their lists.
         inputs: All the inputs that the rules read.
-        input_columns: The slot column of each of those, but for the inputs of the policy.
+        input_columns: The slot column of each of those, but for the inputs of the policy, which
+            the runtime reads straight into accumulators.
         sites: The number of each site: four times its position, plus 1 for referred or 2 for
             invalid. Machine code thus reads a failure's status from the two lowest bits.
+        fold_parts: For each fold, the part under which a row logs its failure to add to that.
         records_per_row: How many failures one row can log.
         most_shown_values: The most values that the reason for one failure shows.
         exact_reals: The Python functions that listings call for powers, roots and logarithms.
@@ -77,9 +80,9 @@ class Shared:
             input_: Place(Area.SLOT_COLUMN, number)
             for number, input_ in enumerate(inputs, layout.OWN_SLOT_COLUMNS)
         }
-        self.accumulators = Accumulators(
-            folds, set(folds) - set(graph.folds()), layout.OWN_SLOT_COLUMNS + len(inputs)
-        )
+        carries = set(folds) - set(graph.folds())
+        first_free_column = layout.OWN_SLOT_COLUMNS + len(inputs)
+        self.accumulators = Accumulators(folds, carries, first_free_column)
 
         failures = [op for op in ops if op.kind is Kind.FAIL]
         sites = [op.data for op in failures] + [fold.conflict for fold in folds]
@@ -112,7 +115,7 @@ class Shared:
 
 def policy_input_of(fold: Fold) -> Input | None:
     """Return the input of the policy that a fold reads from its rows, if that is what it does."""
-    if fold.operator != "same":
+    if fold.operator != "same":  # Such a fold holds the one value on which all the rows agree.
         return None
     term_ops = in_order(op for term in fold.terms.values() for op in term)
     (input_,) = {op.data for op in term_ops if op.kind is Kind.INPUT}

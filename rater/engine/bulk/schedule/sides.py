@@ -1,7 +1,7 @@
 """Decides which sides of branches are worth running for only the rows that take them.
 
-Machine code works on a few hundred rows at once. For `if young then rate * 2 else rate` it is
-quickest to do the multiplication for all of them, and then to choose. For a side with a dozen
+Machine code works on up to a thousand rows or so at once. For `if young then rate * 2 else rate` it
+is quickest to do the multiplication for all of them, and then to choose. For a side with a dozen
 lookups it is quicker to pick out the rows that take it, or to skip it if there are none.
 `selection.py` asks this module which to do, for each side.
 

@@ -13,6 +13,10 @@ A longer one is added or multiplied as on paper, with a call for each limb and i
 
 The arguments of a method have equally many limbs, which are enough for the result too. The caller
 sees to that with `resized`.
+
+`self.words("wide.add_limbs", ...)` calls that function of `bulk/kernels/wide.py`. It makes a
+register for the result, passes that and then the given operands, and returns it. `in_register`
+turns a constant into a register. A `Test` is a yes or no for each row.
 """
 
 from functools import reduce
@@ -22,6 +26,8 @@ from rater.engine.bulk.schedule.logic import Test
 from rater.engine.bulk.schedule.words import Word, WordWriter, as_signed_word
 
 Number = tuple[Word, ...]
+
+_MULTIPLY = 0  # as the last operand of `wide.combine_floats`, which otherwise adds
 
 
 def constant_number(value: int, limbs: int) -> Number:
@@ -77,7 +83,11 @@ class NumberWriter(WordWriter):
         return tuple(limbs)
 
     def product(self, left: Number, right: Number) -> Number:
-        """Multiply limb by limb, and leave out whatever would fall above the result's top limb."""
+        """Multiply limb by limb, and leave out whatever would fall above the result's top limb.
+
+        In two's complement that gives the right answer for negative numbers too. Each limb of
+        `right` adds its multiple of `left` to the result, `shift` limbs up.
+        """
         if len(left) == 1:
             return (self.multiply(left[0], right[0]),)
         zero = self.in_register(0)
@@ -91,8 +101,9 @@ class NumberWriter(WordWriter):
                 arguments = (left_limb, right_limb, result[place], carry)
                 result[place] = self.words("wide.multiply_limbs", carry_out, *arguments)
                 carry = carry_out
-            if shift + len(left_limbs) < len(result):
-                result[shift + len(left_limbs)] = carry
+            next_place = shift + len(left_limbs)  # Nothing has been added there yet.
+            if next_place < len(result):
+                result[next_place] = carry
         return tuple(result)
 
     def quotient(self, dividend: Number, divisor: Number) -> Number:
@@ -100,7 +111,7 @@ class NumberWriter(WordWriter):
         if len(dividend) == 1:
             return (self.divide(dividend[0], divisor[0]),)
         limbs = self.consecutive_registers(len(dividend))
-        spare, _ = self.consecutive_registers(2)
+        spare, _ = self.consecutive_registers(2)  # the kernel's working room
         arguments = (self.laid_out(dividend)[0], self.laid_out(divisor)[0])
         self.call("wide.long_divide", limbs[0], *arguments, len(limbs), spare)
         return tuple(limbs)
@@ -140,9 +151,10 @@ class NumberWriter(WordWriter):
         """Return a register of floats that are near a number. Each limb adds two roundings."""
         if len(number) > 1 and may_be_negative:
             # The limbs of a small negative number are huge, and would cancel out as floats.
-            sign = self.as_float((self.choose_word(self.is_negative(number), -1, 1),), True)
+            one_or_minus_one = self.choose_word(self.is_negative(number), -1, 1)
+            sign = self.as_float((one_or_minus_one,), may_be_negative=True)
             size = self.as_float(self.magnitude(number), may_be_negative=False)
-            return self.words("wide.combine_floats", sign, size, 0)
+            return self.words("wide.combine_floats", sign, size, _MULTIPLY)
         *lower_limbs, top_limb = number
         result = self.words("wide.to_float", self.in_register(top_limb))
         for limb in reversed(lower_limbs):
