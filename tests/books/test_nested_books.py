@@ -266,3 +266,14 @@ def test_editions_that_disagree_on_whose_input_it_is(marina, write_manual):
     )
     with pytest.raises(rater.BookError, match="gives length on a dock"):
         rater.impact(marina, later, POLICIES)
+
+
+def test_solve_reads_a_generator_once(arkansas):
+    """The cars pay 194 and 143, so 10% more is 370.70, which each rate's rounding may shift."""
+    cars = [{"territory": 21}, {"territory": 24}]
+    policies = ({"bi_limit": "25/50", "expiring": 337, "car": cars} for _ in range(2))
+    options = {"target": 10, "adjust": "liability_base", "cap": 50, "cap_from": "expiring"}
+    with pytest.warns(UserWarning, match="Rounding is too coarse"):
+        solution = rater.solve(arkansas, arkansas, policies, **options)
+    quote = solution.manual.quote({"bi_limit": "25/50", "car": cars})
+    assert abs(quote.total - D("370.70")) <= 1

@@ -17,11 +17,8 @@ from rater.books.match.layout import Layout
 from rater.books.match.spec import BookSpec
 from rater.books.read.expected import Expected
 from rater.books.read.formats import open_sources
-from rater.books.read.nested.columns import policy_heading
-from rater.books.read.nested.source import Nested, number_records
-from rater.books.read.related.part import PolicyColumns, TermIds
-from rater.books.read.related.tables import policy_tables, title_by_folders
-from rater.books.read.source import Source, names_policies, names_risk
+from rater.books.read.related.tables import PolicyColumns, TermIds, policy_tables, title_by_folders
+from rater.books.read.source import Source, names_policies, names_risk, policy_heading
 from rater.errors import BookError, listing
 from rater.manual.plan import Plan
 from rater.reading.words import heading, read_code
@@ -70,9 +67,11 @@ class BookSources:
             if title is not None:
                 _check_title(title, self.expected.risks)
             sources += open_sources(origin, self.expected, spec.sheet, title)
-        number_records(sources, self.expected)
-        fields = {field for source in sources for field in source.schema}
-        fields.update(*(source.fields for source in sources if isinstance(source, Nested)))
+        if any(source.nested_fields for source in sources):
+            from rater.books.read.nested.source import number_records
+
+            number_records(sources, self.expected)
+        fields = {field for source in sources for field in (*source.schema, *source.nested_fields)}
         self.headings.check_mapping(fields)
         return sources
 

@@ -11,7 +11,7 @@ zip. Of a folder, only the Parquet files are read.
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,8 +23,7 @@ from rater.books.read.expected import Expected
 from rater.books.read.foreign import refuse_address, refuse_foreign
 from rater.books.read.memory.frames import IN_MEMORY, is_pandas, is_table, open_table, warn_of_index
 from rater.books.read.memory.iterables import has_lists_of_rows, pandas_records, record_batches
-from rater.books.read.nested.opening import flattened
-from rater.books.read.nested.spool import Spooled
+from rater.books.read.nested.trees import RecordBatch
 from rater.books.read.source import BookFile, Source, temporary_copy
 from rater.books.read.text import delimited
 from rater.books.read.text.compressed import ZIP_MAGIC, unpacked
@@ -91,7 +90,23 @@ def open_sources(
             raise BookError(f"{origin} has several sheets, so it is not one table of {title} rows.")
         for table in tables:
             table.title = title
-    return [flattened(table, expected) for table in tables]
+    return [_flattened(table, expected) for table in tables]
+
+
+def _flattened(table: Source, expected: Expected) -> Source:
+    if not (table.holds_records or any(dtype.is_nested() for dtype in table.schema.values())):
+        return table
+    from rater.books.read.nested.opening import flattened  # A flat book need not wait for it.
+
+    return flattened(table, expected)
+
+
+def _open_records(
+    batches: Iterable[RecordBatch], expected: Expected, name: str, file: BookFile | None = None
+) -> Source:
+    from rater.books.read.nested.spool import Spooled
+
+    return Spooled(batches, expected, name, file)
 
 
 def _open_in_memory(origin: object, expected: Expected, name: str) -> Source:
@@ -101,7 +116,7 @@ def _open_in_memory(origin: object, expected: Expected, name: str) -> Source:
         if any(map(has_lists_of_rows, lists)):
             origin = pandas_records(origin)
     if not is_table(origin):
-        return Spooled(record_batches(origin), expected, name)
+        return _open_records(record_batches(origin), expected, name)
     table = open_table(origin)
     table.name = name
     return table
@@ -124,7 +139,7 @@ def _open_path(
                 path = temporary_copy(pipe, name)
         opened = _open_file(BookFile(path, name, expected.wanted))
         if isinstance(opened, JsonFile):
-            opened = Spooled(opened.batches(expected), expected, name, opened.file)
+            opened = _open_records(opened.batches(expected), expected, name, opened.file)
     except OSError as error:
         place = error.filename if os.path.isdir(path) and error.filename else name
         raise BookError(f"{place} cannot be read: {error.strerror}.") from None

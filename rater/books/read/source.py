@@ -65,6 +65,8 @@ class Source(ABC):
         typed_by_hand: Whether it is a sheet or delimited text. Then every column is text, and
             empty rows are passed over.
         may_have_totals: Whether a report may have left rows of totals in it.
+        holds_records: Whether it is JSON or Python's objects, which may have rows inside them.
+        nested_fields: If it gives the rows of nested policies, all their fields, as they are spelt.
         day_zero: The day from which a date stored as a number counts, if not Excel's usual one.
         utc_columns: The columns whose times are in UTC, though they name no zone.
     """
@@ -76,6 +78,8 @@ class Source(ABC):
     semicolons = False
     typed_by_hand = False
     may_have_totals = True
+    holds_records = False
+    nested_fields: frozenset[str] = frozenset()
     day_zero: date | None = None
     utc_columns: frozenset[str] = frozenset()
 
@@ -216,3 +220,14 @@ def names_policies(title: str, risks: Collection[str]) -> bool:
     """Say whether a title is that of a table of policies. It is not if a risk has that name."""
     words = ("policy", "policies")
     return heading(title) in words and not any(heading(risk) in words for risk in risks)
+
+
+def policy_heading(field: str, taken: Collection[str]) -> str:
+    """Return the heading for a policy's carried field, which differs if its rows have one too.
+
+    >>> policy_heading("agent", ["note"]), policy_heading("note", ["note"])
+    ('agent', 'note_of_policy')
+    """
+    while field in taken:
+        field += "_of_policy"
+    return field

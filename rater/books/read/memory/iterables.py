@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rater.books.read.memory.frames import IN_MEMORY, not_a_book, with_ids_from_index
-from rater.books.read.nested.records import RecordBatch
+from rater.books.read.nested.trees import RecordBatch
 from rater.engine.quote.input_names import Row
 from rater.engine.quote.records import as_row, as_rows
 from rater.errors import BookError

@@ -13,28 +13,17 @@ needs a column of its own beside the cars'. A *key* to a parent, which the nesti
 column even if no row states it.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
 from rater.books.read.cleanup.alignment import covering_type
 from rater.books.read.expected import Expected
 from rater.books.read.nested.trees import TOP, FieldPath, Outline, usable
-from rater.books.read.source import FAULT, check_width, names_risk
+from rater.books.read.source import FAULT, check_width, names_risk, policy_heading
 from rater.errors import BookError
 from rater.manual.inputs import Input
 from rater.reading.words import heading
-
-
-def policy_heading(field: str, taken: Collection[str]) -> str:
-    """Return the heading for a policy's carried field, which differs if its rows have one too.
-
-    >>> policy_heading("agent", ["note"]), policy_heading("note", ["note"])
-    ('agent', 'note_of_policy')
-    """
-    while field in taken:
-        field += "_of_policy"
-    return field
 
 
 class FlatColumns:

@@ -21,7 +21,7 @@ import polars as pl
 
 from rater import limits
 from rater.books.read.expected import Expected
-from rater.books.read.nested.trees import TOP, FieldPath, Level, Tree, table_of
+from rater.books.read.nested.trees import TOP, FieldPath, Level, RecordBatch, Tree, table_of
 from rater.books.read.nested.values import column_of
 from rater.books.read.source import check_width
 from rater.columns.arrow import Array
@@ -30,13 +30,6 @@ from rater.engine.quote.nesting_rules import TOO_DEEP, not_rows_reason
 from rater.engine.quote.records import as_rows, is_plain
 
 TOO_MANY_ROWS = f"This policy has more than the limit of {limits.POLICY_ROWS:,} rows."
-
-
-class RecordBatch(NamedTuple):
-    """Some records, with the reason why any is invalid, by its position among them."""
-
-    records: list[Row]
-    faults: dict[int, str]
 
 
 class _Waiting(NamedTuple):

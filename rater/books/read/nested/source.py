@@ -23,7 +23,6 @@ class Nested(Source):
 
     Attributes:
         columns: Which column each field goes to.
-        fields: The fields of the records and of the rows inside them, as the book spells them.
     """
 
     may_have_totals = False
@@ -39,7 +38,9 @@ class Nested(Source):
         self._expected = expected
         self.columns = FlatColumns(trees.outline, expected, self.name, self.origin.title)
         self.schema = self.columns.schema
-        self.fields = {field for path in trees.outline for field in (*path, *trees.outline[path])}
+        self.nested_fields = frozenset(
+            field for path in trees.outline for field in (*path, *trees.outline[path])
+        )
         self.utc_columns = self.origin.utc_columns
         if not self.utc_columns.isdisjoint(path[0] for path in trees.outline if path):
             times = [column for column, dtype in self.schema.items() if dtype == pl.Datetime]

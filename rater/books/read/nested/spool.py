@@ -22,11 +22,12 @@ import polars as pl
 
 from rater.books.read.expected import Expected
 from rater.books.read.nested.inner_inputs import InnerInputs
-from rater.books.read.nested.records import RecordBatch, TreeBuilder
+from rater.books.read.nested.records import TreeBuilder
 from rater.books.read.nested.trees import (
     TOP,
     FieldPath,
     Outline,
+    RecordBatch,
     Tree,
     Trees,
     rows_in,
@@ -56,6 +57,8 @@ class Spooled(Source):
         outline: The plain fields of the records and of the rows inside them.
         row_count: The number of records and rows together.
     """
+
+    holds_records = True
 
     def __init__(
         self,

@@ -23,11 +23,19 @@ import polars as pl
 
 from rater.books.read.source import Source
 from rater.columns.arrow import Array
+from rater.engine.quote.input_names import Row
 
 FieldPath = tuple[str, ...]
 TOP: FieldPath = ()  # the path of the records themselves
 # The plain fields at each path of a whole book, with their types. A parent's path comes first.
 Outline = dict[FieldPath, pl.Schema]
+
+
+class RecordBatch(NamedTuple):
+    """Some records as Python's dicts, with the reason why any is invalid, by its position."""
+
+    records: list[Row]
+    faults: dict[int, str]
 
 
 class Level(NamedTuple):

@@ -23,7 +23,8 @@ import polars as pl
 
 from rater.books.read.expected import Expected
 from rater.books.read.nested.rows import nulls
-from rater.books.read.related.part import KEY, RISK, ROW, PolicyColumns, joined
+from rater.books.read.related.part import KEY, RISK, ROW, joined
+from rater.books.read.related.tables import PolicyColumns
 from rater.books.read.source import FAULT, batch_rows
 from rater.books.read.spill import PART, SORTING, in_parts
 from rater.books.scratch import temporary_folder

@@ -11,9 +11,6 @@ and a reason in `FAULT` where the tables do not fit together:
                                         B  22   This policy has no car.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
@@ -21,6 +18,7 @@ from rater.books.read.expected import NO_RISK, Expected
 from rater.books.read.nested.refusals import refusals
 from rater.books.read.nested.rows import NOWHERE, Rows, as_index
 from rater.books.read.nested.rules import hand_down_from_tops
+from rater.books.read.related.tables import PolicyColumns
 from rater.books.read.source import FAULT
 from rater.columns.ids import tidy_ids
 
@@ -29,28 +27,6 @@ ROW = "\0row"  # the row's number, through all the risks' tables and then the po
 KEY = "\0key"  # its policy id as it is compared, or null if that is blank or damaged
 RISK = "\0risk"  # the number of its risk, or null for a top
 _TOP = "\0top"
-
-TermIds = Callable[[pl.DataFrame], pl.Series | None]
-
-
-@dataclass
-class PolicyColumns:
-    """The columns of a policy table.
-
-    Attributes:
-        name: What messages call the table.
-        schema: The book's heading and type for each.
-        id_column: The heading of `policy_id`.
-        names: What the manual or the user calls each other column that is not merely carried.
-        term_ids: If the table has a column of terms, a function that gives some rows' ids with the
-            term added to each that has several. Each term then has its own top.
-    """
-
-    name: str
-    schema: pl.Schema
-    id_column: str
-    names: dict[str, str]
-    term_ids: TermIds | None
 
 
 def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl.DataFrame:

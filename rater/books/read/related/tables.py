@@ -9,13 +9,37 @@ book is called policies.csv too:
     policies.csv, more.csv      a flat book in two files, with a warning if their columns differ
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
 
 from rater.books.read.expected import Expected
 from rater.books.read.source import Source, names_policies, names_risk
 from rater.engine.caller import warn_caller
 from rater.errors import BookError, listing
+
+TermIds = Callable[[pl.DataFrame], pl.Series | None]
+
+
+class PolicyColumns(NamedTuple):
+    """The columns of a policy table.
+
+    Attributes:
+        name: What messages call the table.
+        schema: The book's heading and type for each.
+        id_column: The heading of `policy_id`.
+        names: What the manual or the user calls each other column that is not merely carried.
+        term_ids: If the table has a column of terms, a function that gives some rows' ids with the
+            term added to each that has several. Each term then has its own top.
+    """
+
+    name: str
+    schema: pl.Schema
+    id_column: str
+    names: dict[str, str]
+    term_ids: TermIds | None
 
 
 def title_by_folders(sources: Sequence[Source], paths: Sequence[Path], risks: list[str]) -> None:

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import msgspec
 
 from rater.books.read.expected import Expected
-from rater.books.read.nested.records import RecordBatch
+from rater.books.read.nested.trees import RecordBatch
 from rater.books.read.source import BookFile
 from rater.books.read.text.json_values import is_one_to_a_line, values_of
 from rater.books.read.text.lines import decoded, line_blocks
