@@ -30,7 +30,6 @@ from rater.books.match.terms import date_columns, ids_with_terms, term_column
 from rater.books.read.cleanup.code_numbers import with_places
 from rater.books.read.cleanup.stored_dates import note_day_numbers, warn_of_utc
 from rater.books.read.cleanup.tidying import tidied
-from rater.books.read.related.join import Batches, PolicyJoin
 from rater.books.read.source import Source
 from rater.columns.threads import refuse_forked_child
 from rater.columns.types import as_text, plain
@@ -256,8 +255,12 @@ class OpenBook:
                 self._remark_on_dates(source, frame)
                 yield self._layout.align(source, frame, self.kinds)
 
-    def _with_policies(self, read_rows: Batches, small: bool) -> Iterator[pl.DataFrame]:
+    def _with_policies(
+        self, read_rows: Callable[[], Iterator[pl.DataFrame]], small: bool
+    ) -> Iterator[pl.DataFrame]:
         """Yield the risks' rows, each with the cells of its row in the policy table."""
+        from rater.books.read.related.join import PolicyJoin  # Other books need not wait for it.
+
         opened = self._opened
         risk_column = self.reading.columns.get("risk")
         term_origins = self.origins_of(self.reading.term) if self.reading.term else []

@@ -32,6 +32,10 @@ from rater.columns.arrow import Array
 from rater.engine.quote.nesting_rules import not_rows_reason
 from rater.errors import BookError
 
+# Polars decodes a nested column from the start of a row group, however few of its rows are wanted.
+# Longer reads repeat less of that work, but take more memory.
+_BATCHES_READ_AT_ONCE = 2
+
 
 def holds_rows(field: str, dtype: object, expected: Expected) -> bool:
     """Tell whether a column holds a risk's rows. A list of no type is empty in every record."""
@@ -60,7 +64,9 @@ class FrameTrees(Trees):
         """Yield so many records at a time that, if the first are typical, they fill one batch."""
         rows_for_each = rows_in(self._head) / max(len(self._head.has_list), 1)
         size = max(int(BATCH_ROWS / max(rows_for_each - 1, 1)), 1)  # The record itself is no row.
-        return (tree_of(frame, self._expected) for frame in self.origin.batches_of(size))
+        for frame in self.origin.batches_of(_BATCHES_READ_AT_ONCE * size):
+            for piece in frame.iter_slices(size):
+                yield tree_of(piece, self._expected)
 
     def most_rows(self) -> int:
         return self._row_count

@@ -50,8 +50,8 @@ class Numbering:
 
 def blank_ids(ids: pl.Series) -> pl.Series:
     """Tell which ids are null or a placeholder. A damaged id is not blank: rating refuses it."""
-    # No placeholder has a digit, and nearly every id ends with one.
-    if ids.dtype != pl.String or ids.str.contains("[0-9]$").all():
+    # No placeholder has a digit, and nearly every id has one.
+    if ids.dtype != pl.String or ids.str.contains("[0-9]").all():
         return ids.is_null()
     tidied, reasons = read_ids(ids)
     return tidied.is_null() if reasons is None else tidied.is_null() & reasons.is_null()

@@ -10,6 +10,7 @@ from functools import partial
 
 import polars as pl
 
+from rater.books.read.ahead import read_ahead
 from rater.books.read.expected import Expected
 from rater.books.read.nested.columns import FlatColumns
 from rater.books.read.nested.flatten import Flattening
@@ -47,6 +48,10 @@ class Nested(Source):
             self.utc_columns = self.utc_columns.union(times)
 
     def batches(self) -> Iterator[pl.DataFrame]:
+        """Yield the rows. The next batch is flattened while the caller rates this one."""
+        return read_ahead(self._batches())
+
+    def _batches(self) -> Iterator[pl.DataFrame]:
         """Yield the rows, with those of short trees joined, since a long batch rates faster."""
         half_a_batch = batch_rows(len(self.schema)) // 2
         first = self.first_number
