@@ -8,6 +8,11 @@ There is one catch. A table also depends on the types that it is looked up by: a
 `1E1` replaces the row `10` if the key is a number, and not if it is a code. Those types are known
 only once every formula is typed. A table from the cache that then proves to have been made for
 other types is a *misfit*, and the edition is checked again without it.
+
+A *reading* notes one file that was looked for, with the hash of its content, and a `recording`
+block collects those that are made inside it. A reading is *settled* unless the file changed while
+it was read. A table's *record* in the cache has its readings, its `lookup_types`, and the `key`
+under which the table is stored. An *index* is a table arranged for searching by keys of some types.
 """
 
 from collections.abc import Callable, Collection
@@ -41,6 +46,7 @@ class _ReusingLookups(Lookups):
         self.lookup_types: dict[Table, list[KeyTypes]] = {}
 
     def settle_key_types(self) -> dict[str, KeyTypes]:
+        """Also fill `lookup_types`. This is called once the formulas that rate are all typed."""
         for table, types in self._indexes:
             self.lookup_types.setdefault(table, []).append(types)
         return super().settle_key_types()
@@ -66,9 +72,11 @@ class ReusingResolver(Resolver):
     def table(self, name: str, span: Span) -> Table | None:
         if name in self.tables or name not in self.merged.tables:
             return super().table(name, span)
-        with recording() as self._readings[name]:
+        with recording() as readings:
+            self._readings[name] = readings
             if name not in self._misfits:
                 self._take_from_cache(name)
+            # This reads the files only if the table is still not in `self.tables`.
             return super().table(name, span)
 
     def _take_from_cache(self, name: str) -> None:
@@ -81,7 +89,7 @@ class ReusingResolver(Resolver):
         self._reused[name] = (record, indexed)
         for index in indexed.indexes:
             self.lookups.stored[indexed.table, index.types] = index
-        self.merged.count_as_read(record.readings)
+        self.merged.count_as_read(record.readings)  # so that the open recordings list its files
 
     def misfits(self) -> set[str]:
         """Return the names of the tables from the cache that were made for other lookups."""
