@@ -35,7 +35,8 @@ from rater.engine.integers.printing import graph_text
 from rater.errors import RaterError, listing
 from rater.language import syntax
 from rater.manual.check import check
-from rater.manual.derived.domains import Choice, assumptions, listed_values
+from rater.manual.derived.assumptions import assumptions
+from rater.manual.derived.domains import Choice, listed_values
 from rater.manual.derived.schema import policy_schema
 from rater.manual.editions.folder import (
     SHIPPED_MANUALS,

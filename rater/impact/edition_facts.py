@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from rater.impact.results import EditionFacts
 from rater.impact.sides import Side
-from rater.manual.derived.domains import assumptions
+from rater.manual.derived.assumptions import assumptions
 from rater.manual.plan import Plan
 
 

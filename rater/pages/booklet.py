@@ -15,7 +15,7 @@ and each edition of that chain is a *layer* of the plan.
 
 from rater.comparison.changes import Diff
 from rater.comparison.compare import compare
-from rater.manual.derived.domains import assumptions
+from rater.manual.derived.assumptions import assumptions
 from rater.manual.editions.lineage import kept_layers
 from rater.manual.plan import Plan
 from rater.pages.changes import changes_section, computed_sections

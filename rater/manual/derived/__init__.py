@@ -3,6 +3,7 @@
     domains           Which values does the manual have prices for?
     guesses           Which other values are plausible, for a sample? This builds on `domains`.
     schema            What may a policy hold, as a JSON Schema? This builds on `domains`.
+    assumptions       What has the manual's author assumed?
     reach             Under which conditions does a row work out a given step or lookup?
     step_columns      How can steps be added as columns of a rated book? This builds on `reach`.
     canonical         What does a declaration mean, apart from its spelling? This compares editions.

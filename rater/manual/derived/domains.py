@@ -10,7 +10,6 @@ with. If `age` is looked up in the bands `16-24` and `25+`, and a rule tests `us
 
 `rater show` prints those. `sold_values` adjusts them for the JSON Schema and for comparing
 editions, and `guesses` adds to them for sample books. None of them limits what can be rated.
-The module also collects a manual's `assumptions`.
 
 A *code* is a value that is text, such as "farm". A *limit* is an amount of cover, such as 50000 or
 25/50. A *point* is a number, or a date as its day number, which is what `as_point` gives.
@@ -274,29 +273,3 @@ def admitted(input_: Input, choices: Iterable[Choice]) -> list[Choice]:
             with suppress(Unreadable):
                 accepted.append(input_.admit(choice))
     return accepted
-
-
-# Assumptions
-
-
-def assumptions(plan: Plan) -> dict[str, str]:
-    """Return the text of each assumption that bears on a premium, with what it was made for.
-
-    An `assume` clause may follow an edition, a step, an input or a table. So
-    `define fee = 25 assume "Charged once."` gives `{"Charged once.": "fee"}`. If several
-    declarations make the same assumption, the first of them is named.
-    """
-    sources = [(layer.source.layer, layer.source) for layer in reversed(plan.layers)]
-    for node in plan.nodes():
-        if isinstance(node, nodes.Step):
-            sources.append((node.name, node.source))
-        elif isinstance(node, nodes.Given | nodes.Field):
-            sources.append((node.input.name, node.input.source))
-    for table in plan.tables.values():
-        distinct = {id(source): source for row in table.rows for source in row.sources}
-        sources += [(table.name, source) for source in distinct.values()]
-    subjects: dict[str, str] = {}
-    for subject, source in sources:
-        for text in source.assumptions:
-            subjects.setdefault(text, subject)
-    return subjects
