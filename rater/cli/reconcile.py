@@ -42,6 +42,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--by-date", metavar="COLUMN", help="rate each policy under the edition of this date"
     )
+    parser.add_argument(
+        "--exposure", metavar="COLUMN", help="the part of a term that each row was charged for"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "-o",
@@ -49,7 +52,7 @@ def configure(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="REPORT",
-        help="a report (.html, .xlsx, .json); repeatable",
+        help="a report (.html, .xlsx, .json), or each policy's cause (.csv); repeatable",
     )
 
 
@@ -69,6 +72,7 @@ def run(args: Namespace) -> int:
         charged=_charged_columns(args.charged),
         tolerance=args.tolerance,
         by_date=args.by_date,
+        exposure=args.exposure,
     )
     for name in args.output:
         result.write(name)

@@ -1,19 +1,24 @@
 """Checks whether a manual reproduces the premiums that were charged, and looks for why not.
 
-The answer to "why not" is a list of *causes*. A cause is a few *conditions*, such as territory 24
-and model year 2007 or later, and an *effect* on the rows that meet them, such as a factor of 1.03.
+The answer to "why not" is a list of *causes*. A cause has a few *conditions*, such as agent C, and
+says what was done to the rows that meet them. That is either a *mistake* in applying the manual,
+such as leaving out a factor, or a *fitted* effect, such as a factor of 1.03.
 
 `measure` runs the whole job, in three stages:
 
 1. Compare. `tally` streams the book, and `comparison` sets each policy's charged premium beside
    its rated one, exactly, within the tolerance from `charged`. `sample` keeps a bounded sample as
    a `portfolio`, whose rows carry the `features` that a condition can be about.
-2. Search the sample, in floats. `search` adds one cause after another to a `ledger` of what is
-   still unexplained. `subgroups` proposes `conditions`, `fitting` gives them the best effect among
-   the `kinds`, `refine` improves the result, `significance` tests it, and `overlaps` sorts out
-   causes that fall on the same policies.
+2. Search the sample, as `explain` directs.
+   - `mistakes` lists what could have gone wrong with this manual, and `variants` rates the sample
+     with each of those mistakes made, to find the ones that reproduce the charged premiums.
+   - `search` then adds one fitted cause after another to a `ledger` of what is still unexplained.
+     `subgroups` proposes `conditions`, `fitting` gives them the best effect among the `kinds`,
+     `refine` improves the result, `significance` tests it, and `overlaps` sorts out causes that
+     fall on the same policies.
 3. Count. `tally` streams the book again, and `cause_totals` adds up what each cause accounts for.
-   The figures are the structs in `results`, which `report` sets out for a reader.
+   `causes` words them. The figures are the structs in `results`, which `report` sets out for a
+   reader, and `policy_list` has a line for each policy.
 """
 
 import os
@@ -34,6 +39,7 @@ def reconcile(
     charged: str | Mapping[str, str],
     tolerance: Decimal | float | str = 1,
     by_date: str | None = None,
+    exposure: str | None = None,
 ) -> "Reconciliation":
     """Rate a book, compare each policy with what it was charged, and look for causes.
 
@@ -47,6 +53,8 @@ def reconcile(
             match. It is an amount, or a percentage of the rated premium such as "0.5%".
         by_date: A column of dates. Each policy is then rated under the edition in force on its
             date.
+        exposure: A column with the part of a term that each row was charged for, such as 0.5. The
+            rated premiums are multiplied by it.
 
     Returns:
         How many policies match, the causes found, the largest differences, and what was left out.
@@ -69,6 +77,7 @@ def reconcile(
     """
     # Imported here so that `import rater` loads neither polars nor numpy.
     from rater.reconcile.charged import Tolerance
-    from rater.reconcile.measure import measure
+    from rater.reconcile.measure import Request, measure
 
-    return measure(as_manual(manual), book, charged, Tolerance.read(tolerance), by_date)
+    request = Request(charged, Tolerance.read(tolerance), by_date, exposure)
+    return measure(as_manual(manual), book, request)

@@ -37,7 +37,7 @@ from rater.columns.arrow import Array
 from rater.columns.types import plain
 from rater.reconcile.charged import TOTAL, Tolerance
 from rater.reconcile.features import Catalog
-from rater.reconcile.portfolio import POLICY, ROW_CHARGED, Portfolio
+from rater.reconcile.portfolio import EXPOSURE, POLICY, ROW_CHARGED, Portfolio
 
 NO_AMOUNT = "no amount"  # the status of a rated policy that has no usable charged premium
 
@@ -50,6 +50,7 @@ class Job(NamedTuple):
     catalog: Catalog  # the editions, and what a cause can be about, such as inputs
     columns: dict[str, str]  # the book's heading for each account
     tolerance: Tolerance
+    exposure: str | None  # the heading of the column of exposures, if there is one
 
     @property
     def places(self) -> int:
@@ -92,12 +93,7 @@ class Comparison:
         self._charged = {
             name: reader.read(name, column, coverage=name) for name, column in self._columns.items()
         }
-        # There are no weights, so `weighted` only makes the units safe to add up, and gives zero
-        # to the policies that are not wholly rated.
-        rated = {
-            name: batch.by_policy(batch.weighted(batch.to_units(self.results.frame[name])))
-            for name in job.columns
-        }
+        rated = {name: self._rated_units(name) for name in job.columns}
         self._faults = self._find_faults(rated)
         compared = batch.compared.copy()
         compared[list(self._faults)] = False
@@ -118,13 +114,32 @@ class Comparison:
         reading = job.book.reading
         ids = reading.policy_ids(self.frame)
         editions = (self.results, self.results)  # a Batch takes two, and here there is only one
+        own = job.catalog.policy_coverages
         self.batch = Batch(
-            editions, ids, row_numbers, weights=None, style=reading.style, places=job.places
+            editions,
+            ids,
+            row_numbers,
+            weights=None,
+            style=reading.style,
+            places=job.places,
+            exposures=self.frame[job.exposure] if job.exposure else None,
+            own_columns=(own, own),
         )
         self._columns = {
             name: PremiumColumn(self.frame[heading], self.batch)
             for name, heading in job.columns.items()
         }
+
+    def _rated_units(self, account: str) -> Array:
+        """Return each policy's rated premium for its exposure, or 0 if it is not wholly rated."""
+        batch = self.batch
+        units = batch.by_policy(batch.weighted(batch.to_units(batch.results[0][account])))
+        scale = 10**batch.weights.places  # An exposure's decimal places are rounded off, half up.
+        return units if scale == 1 else np.sign(units) * ((abs(units) + scale // 2) // scale)
+
+    def policy_names(self, positions: Array) -> pl.Series:
+        """Return the ids of some compared policies, given their positions in `policies`."""
+        return self.batch.policy_names(self.policies[positions])
 
     def _compare(self, charged: Array, rated: Array) -> Amounts:
         return Amounts(charged, rated, self.job.tolerance.allows(self.batch, charged, rated))
@@ -171,9 +186,11 @@ class Comparison:
         if not kept.all():
             frame = frame.filter(kept)
             results = results.filter(kept)
-        # The column that says whether a row is a car or a driver, under whatever heading it has.
-        risks = self.job.book.reading.cells(frame).get("risk")
-        rows = self.job.catalog.rows(frame, results, risks)
+        rows = self.job.catalog.rows(frame, results)
+        weights = self.batch.weights
+        if weights.factors is not None:
+            exposures = weights.factors[kept].astype(float) / 10**weights.places
+            rows = rows.with_columns(pl.Series(EXPOSURE, exposures))
 
         renumbered = np.zeros(self.batch.policy_count, np.int64)
         renumbered[self.policies] = np.arange(len(self.policies))

@@ -22,7 +22,7 @@ portfolios, so a condition holds values and never codes.
 
 import math
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -30,13 +30,13 @@ import numpy as np
 import polars as pl
 
 from rater.columns.arrow import Array
+from rater.reconcile.cell_values import EPOCH
 from rater.reconcile.features import Feature
 from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
 
 MOST_CONDITIONS = 3  # in one cause
 _FEW_VALUES = 150  # past this, a threshold lies between the values seen, and not on one
 _MOST_DIGITS = 18  # before the point, in a threshold
-_EPOCH = date(1970, 1, 1)  # a date's value is its number of days from this
 
 # What a condition costs. Where two wordings select the same rows the cheaper one wins, so two
 # inputs beat a table's row.
@@ -121,7 +121,7 @@ def _end_text(end: float, dtype: pl.DataType) -> str:
     if math.isinf(end):
         return ""
     if dtype == pl.Date:
-        return str(_EPOCH + timedelta(end))
+        return str(EPOCH + timedelta(end))
     return f"{Decimal(repr(end)).normalize():f}"
 
 

@@ -17,9 +17,10 @@ risk lists its own in `shown`. A column whose name is `ROW_OF` and then a table'
 number of the row that was taken in that table.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from rater.api import Manual, book_rater
@@ -30,14 +31,16 @@ from rater.columns.results import EDITION
 from rater.columns.types import plain
 from rater.manual.derived.step_columns import ROW_OF, step_names
 from rater.manual.plan import Plan
-from rater.reading.numbers import Unreadable
+from rater.reading.numbers import Style, Unreadable
+from rater.reconcile.cell_values import CellValues
+from rater.reconcile.charged import TOTAL
 
 # These start with NUL characters, so that no column of a manual can have the same name.
 RISK = "\0\0risk"  # the column that says which kind of risk each row is
 _OTHER_COLUMN = "\0\0\0"  # before the heading of a column that the manual does not read
+_INPUT_CELLS = "\0\0cells "  # before an input's name: its cells, as the book has them
 
-_MOST_OTHER_COLUMNS = 40
-_CODE_TYPES = (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
+_MOST_OTHER_COLUMNS = 100
 
 
 class Feature(NamedTuple):
@@ -93,29 +96,60 @@ class Catalog:
     Args:
         rater: From `rater_with_features`.
         book: The book, whose other columns become features too.
-        charged: The headings of the charged columns, which must not become features.
+        charged: The heading of each charged column, by its coverage or `TOTAL`. None of them may
+            become a feature.
 
     Attributes:
         plans: Each edition that the book may be rated under.
         priced_risks: The kinds of risk that have coverages, as a car does and a driver does not.
+        policy_coverages: The coverages of the policy itself, such as a minimum premium.
+        is_of_policy: For each of `coverages`, whether it is one of those.
+        cell_columns: The column of `rows` with the book's own cells, by input or else by heading.
+        cell_values: Reads those cells as dates or numbers.
     """
 
-    def __init__(self, rater: Rater, book: OpenBook, charged: Collection[str]) -> None:
+    def __init__(self, rater: Rater, book: OpenBook, charged: Mapping[str, str]) -> None:
         self.plans = [engine.plan for engine in rater.engines]
         self.coverages = coverages_of(self.plans)
         self._risks = [risk for plan in self.plans for risk in plan.risks.values()]
         self._all_risks = frozenset(risk.name for risk in self._risks)
         self.priced_risks = frozenset(risk.name for risk in self._risks if risk.coverages)
+        self.policy_coverages = {name for plan in self.plans for name in plan.policy.coverages}
+        self.is_of_policy = np.array([name in self.policy_coverages for name in self.coverages])
+        self._book = book
+        self._in_total = [
+            name for name in self.coverages if TOTAL in charged and name not in charged
+        ]
 
         from_results = self._features_in_results(rater)
         self._result_columns = [*self.coverages, *(feature.column for feature in from_results)]
-        self._other_columns = _other_columns(rater, book, charged)
+        self._other_columns = _other_columns(rater, book, charged.values())
+        inputs = dict.fromkeys(name for plan in self.plans for name in plan.input_names())
+        self._inputs = [name for name in inputs if name in book.reading.columns]
+        self.cell_columns = {heading: _OTHER_COLUMN + heading for heading in self._other_columns}
+        self.cell_columns |= {name: _INPUT_CELLS + name for name in self._inputs}
+        self.cell_values = CellValues()
         self.features = [Feature("risk", RISK, "input", self._all_risks), *from_results]
         for heading in self._other_columns:
             self.features.append(
                 Feature(heading, _OTHER_COLUMN + heading, "other", self._all_risks)
             )
         self.features += self._spread_features()
+
+    @property
+    def style(self) -> Style:
+        """How the book writes numbers and dates."""
+        return self._book.reading.style
+
+    def column_for(self, coverage: str) -> int | None:
+        """Return the position among `coverages` at which to count a coverage of any edition.
+
+        One that only another edition has is counted with the last that the total pays for, or
+        else nowhere.
+        """
+        if coverage in self.coverages:
+            return self.coverages.index(coverage)
+        return self.coverages.index(self._in_total[-1]) if self._in_total else None
 
     def _features_in_results(self, rater: Rater) -> list[Feature]:
         """Return the inputs, outputs and table rows that the results hold, and the edition."""
@@ -141,16 +175,15 @@ class Catalog:
                 spread.append(feature._replace(risks=self._all_risks, spread_from=feature))
         return spread
 
-    def rows(
-        self, frame: pl.DataFrame, results: pl.DataFrame, risks: pl.Series | None
-    ) -> pl.DataFrame:
-        """Return the premiums and the features of some rows, all of which are rated.
+    def rows(self, frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+        """Return the premiums, features and cells of some rows, all of which are rated.
 
         Args:
             frame: The rows as the book has them.
             results: Their results.
-            risks: The book's `risk` column, if it has one.
         """
+        cells = self._book.reading.cells(frame)
+        risks = cells.get("risk")  # It says whether a row is a car or a driver, say.
         if risks is None:
             risks = pl.repeat(None, len(results), dtype=pl.String, eager=True)
         # Each distinct spelling is resolved once. `plain` gives a type that the engine reads.
@@ -158,7 +191,8 @@ class Catalog:
         risk_names = pl.Series(RISK, [self._risk_of(text) for text in texts], pl.String)
         from_results = [results[name] for name in self._result_columns]
         others = [plain(frame[name]).alias(_OTHER_COLUMN + name) for name in self._other_columns]
-        return pl.DataFrame([*from_results, risk_names.gather(text_of_row), *others])
+        inputs = [cells[name].alias(_INPUT_CELLS + name) for name in self._inputs]
+        return pl.DataFrame([*from_results, risk_names.gather(text_of_row), *others, *inputs])
 
     def _risk_of(self, text: str) -> str:
         """Return the risk that a cell names, in the newest edition that has it."""
@@ -172,7 +206,7 @@ class Catalog:
 
 
 def _other_columns(rater: Rater, book: OpenBook, charged: Collection[str]) -> list[str]:
-    """Return the book's first columns of text or whole numbers that are not otherwise used."""
+    """Return the book's first columns of plain values that are not otherwise used."""
     known_names = {"policy_id", "risk", *rater.schema}
     known_headings = [
         column for name, column in book.reading.columns.items() if name in known_names
@@ -181,6 +215,6 @@ def _other_columns(rater: Rater, book: OpenBook, charged: Collection[str]) -> li
     others = [
         column
         for column, dtype in book.schema.items()
-        if column not in used and (dtype.is_integer() or dtype in _CODE_TYPES)
+        if column not in used and not dtype.is_nested() and dtype != pl.Object
     ]
     return others[:_MOST_OTHER_COLUMNS]

@@ -80,7 +80,7 @@ class Ledger:
             cause is worked out.
         rated: Each policy's rated premium. The arrays below are also by policy.
         premium_counts: How many coverage premiums it has over all its rows, and at least 1.
-        shift: What the causes add to it.
+        shift: What the causes add to it. `shifts` has what each one of them adds.
         residual: Its charged premium, less `rated` and `shift`.
         set_aside: Whether it falls under a cause that has no formula.
         unreconciled: Whether its residual is too large, unless it is set aside.
@@ -105,9 +105,11 @@ class Ledger:
 
         self.set_aside = np.zeros(portfolio.policy_count, bool)
         self.shift = np.zeros(portfolio.policy_count)
+        self.shifts: list[Array] = []
         for where, effect in causes:
             rows = rows_where(portfolio, where)
-            self.shift += effect.shift(self.premiums, rows)
+            self.shifts.append(effect.shift(self.premiums, rows))
+            self.shift += self.shifts[-1]
             self.premiums = effect.applied_to(self.premiums, rows)
             if not effect.has_formula:
                 self.set_aside |= portfolio.any_row(rows)
@@ -128,10 +130,21 @@ class Ledger:
         tolerance = self.account.tolerance.around(self.rated)
         rounding = _ALLOWED_SDS * self.noise.of_charged * spread
         self._least_allowance = np.maximum(tolerance, rounding) + _FLOAT_ERROR
+        if self.portfolio.has_exposures:  # Policies are compared with a prorated premium in cents.
+            self._least_allowance += _HALF_A_CENT
         self._shifted_allowance = (
             _ALLOWED_SDS * np.hypot(self.noise.of_charged, self.noise.of_factor) * spread
         )
         self._typical_gap = max(self.noise.of_charged, _HALF_A_CENT) * spread
+
+    @property
+    def is_reproduced(self) -> Array:
+        """Whether each residual is within the tolerance, or within what rounding could give.
+
+        Unlike `allowance`, this gives a large shift no slack.
+        """
+        rounding = np.minimum(self._shifted_allowance, abs(self.shift) / 2)
+        return np.asarray(abs(self.residual) <= np.maximum(self._least_allowance, rounding))
 
     def with_causes(self, causes: Sequence[Cause]) -> "Ledger":
         """Return the ledger with these causes in place of its own."""

@@ -27,6 +27,8 @@ gives, "table" for the row that was taken in a table, and "other" for a column t
 ignores. Its `risks` are the kinds of row that have it.
 """
 
+from collections.abc import Callable, Hashable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,18 +39,24 @@ from rater.books.sums.cells import distinct_texts
 from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.manual.plan import Plan
-from rater.reading.words import is_blank
+from rater.reading.words import heading, is_blank
+from rater.reconcile.cell_values import Kind
 from rater.reconcile.features import RISK, Catalog, Feature
 
 # These start with NUL characters, so that no column of a manual can have the same name.
 POLICY = "\0\0policy"  # the column of policy numbers, which run from 0 without gaps
 ROW_CHARGED = "\0\0charged "  # before an account's name: what the row itself was charged
+EXPOSURE = "\0\0exposure"  # the part of a term that the row is in force, if the user names a column
+FIRST_OF_RISK = "\0\0first"  # among `cells`: whether a row is its policy's first of its risk
 
 OTHER_RISK = 0  # the code of a row whose kind of risk does not have the feature
 BLANK = 1  # the code of a row that could have a value, and has none
 FIRST_VALUE = 2  # the code of the least value
 
-_MOST_OTHER_VALUES = 200  # a column that the manual does not read is as good as an id past this
+# A column that the manual does not read is searched if it has few values, or they have many policies.
+_FEW_VALUES = 200
+_FEWEST_PER_VALUE = 5
+_FLEET_ROWS = 3  # A book is of fleets if its average policy has more priced rows than this.
 
 
 class Coded(NamedTuple):
@@ -77,7 +85,7 @@ class Portfolio:
         charged: What each policy was charged, by account. An account is one charged column. There
             must be at least one, and each array is indexed by the numbers in `POLICY`.
 
-    The arrays from `premiums`, `rows_of_risks` and `coded` are kept and shared. Do not change them.
+    The arrays that it gives are kept and shared. Do not change them.
     """
 
     def __init__(self, catalog: Catalog, rows: pl.DataFrame, charged: dict[str, Array]) -> None:
@@ -88,22 +96,129 @@ class Portfolio:
         self.policy_count = len(next(iter(charged.values())))
         # The search asks for each of these many times over.
         self._premiums: dict[tuple[str, ...], Array] = {}
+        self._remembered: dict[Hashable, Array] = {}
         self._coded: dict[Feature, Coded] = {}
         self._rows_of_risks: dict[frozenset[str], Array] = {}
 
+    @cached_property
+    def full_term(self) -> Array:
+        """The manual's premiums as a matrix of rows by coverages, with 0 for no premium."""
+        matrix = np.empty((len(self.rows), len(self.catalog.coverages)), order="F")
+        for column, coverage in zip(matrix.T, self.catalog.coverages, strict=True):
+            amounts = self.rows[coverage]
+            assert isinstance(amounts.dtype, pl.Decimal)
+            # A Decimal column is stored as whole numbers of its last place, such as cents.
+            units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
+            np.divide(units, 10**amounts.dtype.scale, out=column)
+        return matrix
+
+    @cached_property
+    def rated(self) -> Array:
+        """The same matrix for the rows' exposures. It is what the charges are compared with."""
+        return self.for_exposure(self.full_term)
+
+    @property
+    def has_exposures(self) -> bool:
+        return EXPOSURE in self.rows.schema
+
+    def for_exposure(self, premiums: Array) -> Array:
+        """Prorate a matrix of premiums by the rows' exposures, if they have any."""
+        if not self.has_exposures:
+            return premiums
+        return self.prorated(premiums, self.rows[EXPOSURE].to_numpy())
+
+    def prorated(self, premiums: Array, terms: Array) -> Array:
+        """Multiply each row's premiums by its part of a term, and a policy's by its longest."""
+        longest = np.zeros(self.policy_count)
+        np.maximum.at(longest, self.policy_of_row, terms)
+        of_policy = longest[self.policy_of_row, None]
+        return np.asarray(premiums * np.where(self.catalog.is_of_policy, of_policy, terms[:, None]))
+
     def premiums(self, coverages: list[str]) -> Array:
-        """Return the rated premiums as a matrix of rows by `coverages`, with 0 for no premium."""
+        """Return the columns of `rated` for some coverages."""
         key = tuple(coverages)
         if key not in self._premiums:
-            matrix = np.empty((len(self.rows), len(coverages)), order="F")
-            for column, coverage in zip(matrix.T, coverages, strict=True):
-                amounts = self.rows[coverage]
-                assert isinstance(amounts.dtype, pl.Decimal)
-                # A Decimal column is stored as whole numbers of its last place, such as cents.
-                units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
-                np.divide(units, 10**amounts.dtype.scale, out=column)
-            self._premiums[key] = matrix
+            columns = [self.catalog.coverages.index(name) for name in coverages]
+            self._premiums[key] = np.asfortranarray(self.rated[:, columns])
         return self._premiums[key]
+
+    def with_premiums(self, premiums: Array) -> "Portfolio":
+        """Return the same policies with another matrix as `rated`."""
+        other = copy(self)
+        other.__dict__.update(rated=premiums, _premiums={})
+        return other
+
+    def with_charged(self, charged: dict[str, Array]) -> "Portfolio":
+        """Return the same policies, as if they had been charged other amounts."""
+        other = copy(self)
+        other.charged = charged
+        return other
+
+    def subset(self, policies: Array) -> tuple["Portfolio", Array]:
+        """Return some of the policies, numbered in the order given, and the rows that they have."""
+        numbers = np.full(self.policy_count, -1)
+        numbers[policies] = np.arange(len(policies))
+        kept = np.flatnonzero(numbers[self.policy_of_row] >= 0)
+        rows = self.rows[kept].with_columns(pl.Series(POLICY, numbers[self.policy_of_row[kept]]))
+        charged = {name: amounts[policies] for name, amounts in self.charged.items()}
+        return Portfolio(self.catalog, rows, charged), kept
+
+    def rows_by_edition(self) -> dict[Plan, Array]:
+        """Return the positions of the rows that each edition rates, if it rates any."""
+        plans = self.catalog.plans
+        if EDITION not in self.rows.schema:
+            return {plans[0]: np.arange(len(self.rows))}
+        found = {plan: np.flatnonzero(self.rows[EDITION] == plan.edition) for plan in plans}
+        return {plan: rows for plan, rows in found.items() if len(rows)}
+
+    def cells(self) -> dict[str, pl.Series]:
+        """Return the book's own cells, by the name of their input or else by their heading."""
+        return {name: self.rows[column] for name, column in self.catalog.cell_columns.items()}
+
+    def cells_for(self, plan: Plan) -> dict[str, pl.Series]:
+        """Return `cells` for rating under any edition, whose inputs may be other columns here."""
+        cells = self.cells()
+        by_heading = {heading(name): column for name, column in cells.items()}
+        for name in plan.input_names():
+            if name not in cells and heading(name) in by_heading:
+                cells[name] = by_heading[heading(name)]
+        is_first = pl.struct(POLICY, RISK).is_first_distinct()
+        return cells | {FIRST_OF_RISK: self.rows.select(is_first).to_series()}
+
+    def holds(self, name: str, kind: Kind) -> bool:
+        """Tell whether one of `cells` holds dates, or numbers, or text."""
+        cells = self.rows[self.catalog.cell_columns[name]]
+        return self.catalog.cell_values.kind(name, cells, self.catalog.style) == kind
+
+    def numbers(self, name: str) -> Array:
+        """Return one of `cells` as floats. A blank takes the policy's value, or else is NaN."""
+
+        def read() -> Array:
+            cells = self.rows[self.catalog.cell_columns[name]]
+            values = self.catalog.cell_values.floats(name, cells, self.catalog.style)
+            of_policy = np.full(self.policy_count, np.nan)
+            np.fmax.at(of_policy, self.policy_of_row, values)
+            return np.where(np.isnan(values), of_policy[self.policy_of_row], values)
+
+        return self.remembered(name, read)
+
+    def remembered(self, key: Hashable, work_out: Callable[[], Array]) -> Array:
+        """Return an array about these rows, which is worked out only the first time."""
+        if key not in self._remembered:
+            self._remembered[key] = work_out()
+        return self._remembered[key]
+
+    @cached_property
+    def has_fleets_by_row(self) -> bool:
+        """Whether policies have many priced rows, nearly all with charged amounts of their own.
+
+        Nearly every fleet has some row in any group, so those amounts say far more than its total.
+        """
+        is_priced = self.full_term.any(axis=1) & self.rows_of_risks(self.catalog.priced_risks)
+        has_amount = np.any([self.rows[ROW_CHARGED + name] != 0 for name in self.charged], axis=0)
+        priced_rows = is_priced.sum()
+        is_of_fleets = priced_rows > _FLEET_ROWS * self.policy_count
+        return bool(is_of_fleets and has_amount.sum() > 0.9 * priced_rows)
 
     def row_by_row(self) -> "Portfolio":
         """Return the same rows, with each as a policy by itself.
@@ -112,7 +227,7 @@ class Portfolio:
         """
         rows = self.rows.with_columns(pl.int_range(pl.len()).alias(POLICY))
         charged = {name: rows[ROW_CHARGED + name].to_numpy() for name in self.charged}
-        return Portfolio(self.catalog, rows, charged)
+        return Portfolio(self.catalog, rows, charged).with_premiums(self.rated)
 
     def by_policy(self, rows: Array) -> Array:
         """Add up a number for each row into one for each policy."""
@@ -149,10 +264,19 @@ class Portfolio:
         """
         if feature.spread_from and not self._is_sole(feature.spread_from.risks):
             return False
-        if feature.kind == "other" and self.rows[feature.column].n_unique() > _MOST_OTHER_VALUES:
+        if feature.kind == "other" and not self._is_segment(feature):
             return False
         rows_by_code = np.bincount(self.coded(feature).codes)
         return bool(np.count_nonzero(rows_by_code[BLANK:]) > 1)
+
+    def _is_segment(self, feature: Feature) -> bool:
+        """Return whether a column that the manual does not read sorts policies into groups.
+
+        An id or an amount does not, as it has nearly as many values as there are policies.
+        """
+        most_values = max(_FEW_VALUES, self.policy_count / _FEWEST_PER_VALUE)
+        is_date = self.holds(feature.name, "date")
+        return is_date or self.rows[feature.column].n_unique() <= most_values
 
     def _is_sole(self, risks: frozenset[str]) -> bool:
         """Return whether these risks are like a home beside its items.
@@ -193,6 +317,9 @@ class Portfolio:
         cells = self.rows[feature.column]
         if cells.dtype == pl.Boolean:
             return pl.Series(["no", "yes"]).gather(cells.cast(pl.UInt32))
+        if feature.kind == "other" and self.holds(feature.name, "date"):
+            days = pl.Series(self.numbers(feature.name), nan_to_null=True)
+            return days.cast(pl.Int32).cast(pl.Date)
         if feature.kind != "table":
             return cells
         # A table's row is named by its keys, since editions number the rows differently.

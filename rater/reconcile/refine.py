@@ -48,14 +48,17 @@ _CONDITIONS_TRIED = 5
 _MOST_VALUES = {"input": 20, "other": 8, "table": 3}  # a longer list explains nothing
 
 
-def refine(ledger: Ledger, cause: Cause) -> Scored:
-    """Return the best cause that can be reached from this one by small moves."""
+def refine(ledger: Ledger, cause: Cause, refits: bool = True) -> Scored:
+    """Return the best cause that can be reached from this one by small moves.
+
+    Unless `refits` is set, only its conditions move, and its effect stays as it is.
+    """
     current = ledger.score(cause)
     for _ in range(_MOST_MOVES):
         effect = current.cause.effect
         moves = [ledger.score(Cause(where, effect)) for where in _neighbours(ledger, current)]
         best = best_of(current, *moves)
-        if refitted := fit(ledger, best.cause.where):
+        if refits and (refitted := fit(ledger, best.cause.where)):
             best = best_of(best, refitted)
         if best.score <= current.score + _LEAST_IMPROVEMENT:
             break

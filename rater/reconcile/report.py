@@ -5,7 +5,7 @@ A reconciliation compares what each policy was *charged* with what the manual *r
 that as text, and `Reconciliation.write` saves it as a page or a workbook.
 
 A *cause* is a pattern among the differences. It is worded in two parts: where it applies, such as
-"territory 24 and model_year 2007+", and its effect, such as "premium x 1.0300".
+"territory 24 and model_year 2007+", and its `action`, such as "premium x 1.0300".
 
 A `Column` takes its heading and then the way to print its cells, such as "money" or "count". A
 `Figure` takes a number and the same.
@@ -22,7 +22,7 @@ one cell for each column, in the same order, so `_AMOUNT_COLUMNS` and `_amount_c
 from collections.abc import Iterator
 
 from rater.errors import counted, listing
-from rater.reconcile import kinds, results
+from rater.reconcile import results
 from rater.reconcile.charged import TOTAL
 from rater.reports.document import Cell, Column, Document, Figure, Section, Table
 
@@ -46,13 +46,9 @@ def describe_where(cause: results.Cause) -> str:
     return " and ".join(terms) or "every policy"
 
 
-def describe_effect(cause: results.Cause) -> str:
-    """Word what was charged under a cause, as in "premium x 1.0300".
-
-    Each kind of effect, such as a factor, has a class in `kinds.KINDS` that does its own wording.
-    """
-    effect_class = next(effect for effect in kinds.KINDS if effect.kind == cause.kind)
-    return effect_class.describe(cause)
+def describe_cause(cause: results.Cause) -> str:
+    """Word a cause in one line, as in "territory 24: premium x 1.0300"."""
+    return f"{describe_where(cause)}: {cause.action}"
 
 
 def reconciliation_report(figures: results.Figures) -> Document:
@@ -69,6 +65,8 @@ def reconciliation_report(figures: results.Figures) -> Document:
             f"A policy's {listing(basis.repeated, last='and')} is repeated on its rows, "
             "so it is counted once."
         )
+    if basis.exposure:
+        cautions.append(f"Rated premiums are multiplied by {basis.exposure}.")
     return Document(
         title="Reconciliation",
         subtitle=f"{listing(list(basis.editions), last='and')}, against {basis.book}",
@@ -86,8 +84,9 @@ def reconciliation_report(figures: results.Figures) -> Document:
 
 def _sections(figures: results.Figures) -> Iterator[Section]:
     yield _agreement(figures)
-    if figures.matching < figures.policies:
+    if figures.causes or figures.matching < figures.policies:
         yield _causes(figures)
+    if figures.matching < figures.policies:
         yield _worst(figures)
     if figures.excluded.policies:
         yield _left_out(figures.excluded)
@@ -140,43 +139,47 @@ def _causes(figures: results.Figures) -> Section:
     """List the causes, and say how many mismatches they account for and how many are left.
 
     Each mismatch is counted once: as `explained` by a cause, as `rounding`, or as `unexplained`.
-    The column "Charged" here holds the effect in words, and no amount.
     """
     columns = [
+        Column("Cause"),
+        Column("Kind"),
+        Column("Subject"),
         Column("Where"),
-        Column("Charged"),
         Column("Policies", "count"),
-        Column("Ratio", "number"),
-        Column("Difference", "change"),
+        Column("Over", "money"),
+        Column("Under", "money"),
         Column("Examples"),
     ]
+    numbered = list(enumerate(figures.causes, 1))
     rows: list[list[Cell]] = [
         [
+            str(number),
+            cause.kind,
+            cause.subject or "",
             describe_where(cause),
-            describe_effect(cause),
             cause.policies,
-            cause.ratio,
-            cause.difference,
+            cause.overcharged,
+            cause.undercharged,
             ", ".join(cause.examples),
         ]
-        for cause in figures.causes
+        for number, cause in numbered
     ]
-    note = "A factor's ratio is on just the rows and coverages that it falls on."
     sentences = [f"Policies that do not match: {figures.policies - figures.matching:,}."]
     if rows:
-        sentences.append(f"These causes account for {figures.explained:,}.")
+        sentences.append(f"These causes reproduce {figures.explained:,}.")
     if figures.rounding:
         sentences.append(
             f"Rounding each premium to a whole amount could give {figures.rounding:,}."
         )
     if figures.unexplained:
-        sentences.append(f"No cause was found for {figures.unexplained:,}.")
+        sentences.append(f"That leaves {figures.unexplained:,} unexplained.")
     if 2 * figures.unexplained > figures.policies:
         sentences.append(
-            "With so many, check the edition, the term of the premium, and whether it has taxes."
+            "With so many, check that this is the right manual, and whether the premium has taxes."
         )
-    tables = [Table(title="", columns=columns, rows=rows, note=note)] if rows else []
-    return Section("Causes", tables=tables, paragraphs=[" ".join(sentences)])
+    tables = [Table(title="", columns=columns, rows=rows)] if rows else []
+    descriptions = [f"{number}. {cause.description}" for number, cause in numbered]
+    return Section("Causes", tables=tables, paragraphs=[*descriptions, " ".join(sentences)])
 
 
 def _worst(figures: results.Figures) -> Section:

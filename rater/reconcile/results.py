@@ -29,6 +29,16 @@ class Agreement(Struct):
     ratio: Decimal | None
 
 
+class WorkedExample(Struct):
+    """One policy that shows a cause at work."""
+
+    policy: str
+    rated: Decimal  # by the manual
+    charged: Decimal
+    added: Decimal | None  # by this cause; None if it is irregular
+    reproduced: Decimal | None  # the rated premium with all its causes
+
+
 class Cause(Struct):
     """A group of policies that was charged differently from the manual, and in what way.
 
@@ -37,16 +47,25 @@ class Cause(Struct):
         policies: How many policies the cause falls on.
         ratio: For a factor, the ratio on just the premium that it falls on. For any other kind,
             the same as `policy_ratio`.
-        kind: "factor", "amount per policy", "amount per row" or "irregular". The last is a group
-            in which mismatches gather, but which no one factor or amount explains.
+        kind: For a mistake in applying the manual: "edition", "stale", "omitted", "doubled",
+            "neighbour", "ignored input", "pro rata", "rounding" or "formula". Otherwise "factor",
+            "amount per policy", "amount per row" or "irregular". The last is a group in which
+            mismatches gather, but which nothing reproduces.
         coverages: The coverages that it falls on, each with its ratio if the cause is a factor.
             It is empty if the cause falls on them all alike.
         amount: The fee or credit, if the cause is a flat amount.
         tables: The names in `where` that are of tables.
         mismatching: How many of its policies do not match.
-        difference: An estimate of the difference that this cause accounts for.
+        difference: What the cause adds in all, which is `overcharged` less `undercharged`.
         policy_ratio: The ratio of its policies' whole premium, with any other cause in it.
         examples: The first few of its policies that do not match.
+        subject: The edition, table, step, coverage or input at fault, if that is known.
+        action: What the billing system did, in a few words.
+        description: The cause in full sentences, with its amounts and its worked example.
+        overcharged: What it adds to the policies whose premium it raises.
+        undercharged: What it takes off those whose premium it lowers.
+        worked_example: One of its policies.
+        alternatives: The `action` of other mistakes that would give the same premiums.
     """
 
     where: dict[str, str]
@@ -60,6 +79,13 @@ class Cause(Struct):
     difference: Decimal
     policy_ratio: Decimal | None
     examples: list[str]
+    subject: str | None = None
+    action: str = ""
+    description: str = ""
+    overcharged: Decimal = Decimal(0)
+    undercharged: Decimal = Decimal(0)
+    worked_example: WorkedExample | None = None
+    alternatives: list[str] = []
 
 
 class Mismatch(Struct):
@@ -71,7 +97,7 @@ class Mismatch(Struct):
     difference: Decimal
     ratio: Decimal | None
     coverages: dict[str, Decimal]  # the difference in each that has a column and does not match
-    explained: bool  # whether the causes account for it
+    explained: bool  # whether the causes reproduce it
 
 
 class Reason(Struct):
@@ -102,6 +128,7 @@ class Basis(Struct):
     policies: int  # including those left out
     columns: dict[str, str]  # the charged column of each coverage, or of "total"
     repeated: list[str]  # the columns that hold a policy's amount on each of its rows
+    exposure: str | None = None  # the column that the rated premiums were multiplied by
 
 
 class Figures(Agreement):
@@ -110,8 +137,9 @@ class Figures(Agreement):
     Attributes:
         tolerance: How far a policy may be off and match, such as "1.00" or "0.5%".
         coverages: The agreement in each coverage that has a charged column of its own.
-        causes: Why policies do not match. The cause with the most policies is first.
-        explained: How many of the mismatches the causes account for.
+        causes: Why policies do not match. The cause with the most policies is first, except that
+            one which never moves a premium by more than the tolerance comes after the others.
+        explained: How many of the mismatches the causes reproduce.
         rounding: How many more are within what rounding each premium to a whole unit gives.
         unexplained: The rest of the mismatches.
         worst: The 20 largest differences.

@@ -49,7 +49,6 @@ from rater.reconcile.subgroups import likely_groups
 
 MOST_CAUSES = 12  # for each charged column
 _CAUSES_REFINED = 3  # in each round, beside the one that reconciles the most
-_FLEET_ROWS = 3  # a book is of fleets if its average policy has more rows with premium than this
 
 # The commonest ratio or amount of difference is the narrowest range with this share of them all.
 _COMMONEST_SHARE = 0.05
@@ -125,15 +124,9 @@ def _causes_in_single_rows(ledger: Ledger, weights: Array) -> list[Cause]:
     whole policies. It is empty for any other book, or if too few policies are unreconciled.
     """
     portfolio = ledger.portfolio
-    single_rows = portfolio.row_by_row()
-    priced_rows = ledger.premiums.is_priced.sum()
-    is_of_fleets = priced_rows > _FLEET_ROWS * portfolio.policy_count
-    rows_have_amounts = (
-        np.count_nonzero(single_rows.charged[ledger.account.name]) > 0.9 * priced_rows
-    )
-    if ledger.unreconciled.sum() < FEWEST_POLICIES or not is_of_fleets or not rows_have_amounts:
+    if ledger.unreconciled.sum() < FEWEST_POLICIES or not portfolio.has_fleets_by_row:
         return []
-    row_ledger = Ledger(single_rows, ledger.account, [], ledger.noise)
+    row_ledger = Ledger(portfolio.row_by_row(), ledger.account, [], ledger.noise)
     row_ledger = search(row_ledger, weights[portfolio.policy_of_row])
     causes = [Cause(where, effect.as_per_row()) for where, effect in _with_formulas(row_ledger)]
     with_all = ledger.with_causes(causes)

@@ -19,8 +19,8 @@ from rater.reconcile.ledger import Cause, Ledger
 from rater.reconcile.subgroups import evidence
 
 FEWEST_POLICIES = 4  # that a cause must account for
-_RECONCILED_PER_SPOILT = 3
-_LEVEL = 0.001  # of each test, before it is divided among the candidates
+RECONCILED_PER_SPOILT = 3
+LEVEL = 0.001  # of each test, before it is divided among the candidates
 _FLAT_KINDS = 2  # an amount per policy, and per row
 
 
@@ -49,7 +49,7 @@ def holds_up(ledger: Ledger, cause: Cause, weights: Array) -> bool:
     touched, reconciled, spoilt = outcome_of(ledger, cause)
     if reconciled.sum() < FEWEST_POLICIES:
         return False
-    if weights[reconciled].sum() < _RECONCILED_PER_SPOILT * weights[spoilt].sum():
+    if weights[reconciled].sum() < RECONCILED_PER_SPOILT * weights[spoilt].sum():
         return False
     # By chance, the effect would reconcile a policy here as often as it would one elsewhere. That
     # is taken as at least a tenth of the mismatches there, and is smoothed so that it is never 0.
@@ -75,4 +75,4 @@ def is_significant(ledger: Ledger, where: Where, hits: int, count: int, chance: 
     effects = (len(ledger.account.coverages) + _FLAT_KINDS) * len(portfolio.charged)
     log_groups = sum(condition.log_alternatives(portfolio) for condition in where)
     log_candidates = math.log(effects) + log_groups
-    return bool(evidence(hits, count, chance) > log_candidates - math.log(_LEVEL))
+    return bool(evidence(hits, count, chance) > log_candidates - math.log(LEVEL))

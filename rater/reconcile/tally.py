@@ -5,7 +5,7 @@ A reconciliation compares what each policy was charged with what the manual rate
 
 `measure` calls `tally_book` first with no causes, and again whenever a search of the sample has
 found some. Each batch of whole policies becomes a `Comparison`, and a `Tally` keeps only sums,
-counts and a few examples of it, so memory does not grow with the book. Amounts are whole numbers of
+counts, a few examples, and one short line for each policy. Amounts are whole numbers of
 the last decimal place, such as cents, until `Tally.money` makes Decimals of them.
 
 A *cause* is a pattern among the differences, such as "territory 24: premium x 1.03". An *account*
@@ -22,7 +22,7 @@ differ at all. It is *unreconciled* if it is still too far off once the causes a
 """
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -36,10 +36,13 @@ from rater.books.sums.premium_reader import PremiumReader, over_premiums
 from rater.columns.arrow import Array
 from rater.columns.results import CatchAllCounts
 from rater.reconcile import results
-from rater.reconcile.cause_totals import CauseCounter, Example, Explanation
+from rater.reconcile.cause_totals import CauseCounter, Example
 from rater.reconcile.charged import TOTAL
 from rater.reconcile.comparison import NO_AMOUNT, Amounts, Comparison, Job
+from rater.reconcile.explain import Explanation
+from rater.reconcile.policy_list import PolicyList
 from rater.reconcile.sample import EXPLAINED, MATCHING, UNEXPLAINED, Sample
+from rater.reconcile.variants.rerate import Rerater
 from rater.reports.figures import ratio
 
 _MOST_MISMATCHES = 20  # that are listed
@@ -86,12 +89,13 @@ class Tally:
 
     Args:
         job: The book, the manual and the charged columns.
-        explanations: The causes found so far in each charged column.
+        explanation: The causes found so far.
+        rerater: Rates the book with the mistakes among those causes.
         reader: Reads the charged columns, and learns which of them are repeated on a policy's rows.
     """
 
     def __init__(
-        self, job: Job, explanations: Sequence[Explanation], reader: PremiumReader
+        self, job: Job, explanation: Explanation, rerater: Rerater, reader: PremiumReader
     ) -> None:
         self.job = job
         self.reader = reader
@@ -99,10 +103,12 @@ class Tally:
         self.policies = 0
         self.overall = AgreementTotals()
         self.coverages = {name: AgreementTotals() for name in job.columns if name != TOTAL}
-        self.causes = CauseCounter(explanations)
+        self.causes = CauseCounter(explanation, rerater)
+        self.policy_list = PolicyList(job.places)
         # The mismatches that the causes account for, and those that rounding alone could give.
         self.explained = 0
         self.rounding = 0
+        self.unreconciled = 0  # the policies that a further search could explain
         # The policies that are left out: in all, and by their status and reason.
         self.unrated = 0
         self.no_amount = 0
@@ -110,7 +116,7 @@ class Tally:
         self.catch_alls = CatchAllCounts()
         self.sample = Sample(job.catalog)
         self._worst: list[_RankedMismatch] = []
-        self._is_rounded = any(explanation.noise.of_charged for explanation in explanations)
+        self._is_rounded = any(fitted.noise.of_charged for fitted in explanation.fitted)
 
     @property
     def worst(self) -> list[results.Mismatch]:
@@ -121,12 +127,16 @@ class Tally:
         """Return a whole number of the last decimal place as an amount: 19400 cents is 194.00."""
         return Decimal(f"{units}e-{self.job.places}")
 
+    def estimate(self, amount: float) -> Decimal:
+        """Return a float as an amount: 6.1199999 is 6.12."""
+        return self.money(round(amount * 10**self.job.places))
+
     def add(self, comparison: Comparison) -> None:
         """Add one batch.
 
-        A mismatch is accounted for if, given the causes, what is left of it is small enough in
-        every account. It is then `explained` if some cause falls on it. If none does, it counts as
-        `rounding`, provided that the search found the charged premiums to be rounded.
+        A mismatch is `explained` if some cause with a formula falls on it, and the causes together
+        reproduce it in every account. If it is near enough with no cause, it counts as `rounding`,
+        provided that the search found the charged premiums to be rounded.
         """
         self.rows += len(comparison.frame)
         self.policies += comparison.batch.policy_count
@@ -138,12 +148,18 @@ class Tally:
         self._add_agreement(comparison)
 
         portfolio = comparison.portfolio()
-        unreconciled, has_cause = self.causes.add(comparison, portfolio)
-        accounted_for = ~comparison.overall.matches & ~unreconciled
-        explained = accounted_for & has_cause
+        outcome = self.causes.add(comparison, portfolio)
+        matches = comparison.overall.matches
+        accounted_for = ~matches & outcome.is_reproduced
+        explained = accounted_for & outcome.has_formula
+        is_rounding = accounted_for & ~outcome.has_formula & self._is_rounded
+        unreconciled = outcome.unreconciled
         self.explained += int(explained.sum())
-        if self._is_rounded:
-            self.rounding += int((accounted_for & ~has_cause).sum())
+        self.rounding += int(is_rounding.sum())
+        self.unreconciled += int(unreconciled.sum())
+        # These numbers are the positions of the statuses in `policy_list.STATUSES`.
+        statuses = np.select([matches, explained, is_rounding], [0, 1, 2], 3)
+        self.policy_list.add(comparison, outcome, statuses)
         self._add_worst(comparison, explained)
         # The sample draws from each of these three classes of policy by itself. A mismatch that is
         # accounted for with no cause, as by rounding, goes with those that match.
@@ -162,6 +178,7 @@ class Tally:
 
     def _add_left_out(self, left_out: pl.DataFrame) -> None:
         """Count the policies that are left out by reason, and keep the first as an example."""
+        self.policy_list.add_left_out(left_out)
         groups = left_out.sort("row").group_by("status", "reason", maintain_order=True)
         summary = groups.agg(pl.len(), pl.col("row", "policy").first())
         for status, reason, count, first_row, policy in summary.iter_rows():
@@ -185,7 +202,7 @@ class Tally:
         # By gap, largest first, and then by position in the book.
         order = np.lexsort((comparison.first_rows[mismatches], -gaps.astype(float)))
         order = order[:_MOST_MISMATCHES]
-        names = comparison.batch.policy_names(comparison.policies[mismatches[order]])
+        names = comparison.policy_names(mismatches[order])
         for policy, gap, name in zip(mismatches[order], gaps[order], names, strict=True):
             mismatch = self._mismatch(comparison, policy, name, bool(explained[policy]))
             first_row = int(comparison.first_rows[policy])
@@ -215,7 +232,7 @@ class Tally:
 
 
 def tally_book(
-    job: Job, explanations: Sequence[Explanation], repeated: Collection[str] | None = None
+    job: Job, explanation: Explanation, rerater: Rerater, repeated: Collection[str] | None = None
 ) -> Tally:
     """Add up the whole book.
 
@@ -226,7 +243,7 @@ def tally_book(
     def consume(stream: Stream, reader: PremiumReader) -> Tally:
         # `over_premiums` starts again if it guessed wrongly which columns repeat. So each call
         # makes a new tally, and nothing may be added up outside it.
-        tally = Tally(job, explanations, reader)
+        tally = Tally(job, explanation, rerater, reader)
 
         def add_batch(frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:
             tally.add(Comparison(job, frame, row_numbers, reader))
