@@ -5,8 +5,8 @@ explains some of the differences. It is either a *finding*, which is a mistake s
 factor credit", or a *fitted* factor or amount, such as "territory 24: premium x 1.03".
 
 `Tally` hands every batch to a `CauseCounter`. That applies the findings in order and then the
-fitted causes. A cause's *shift* is what it adds to a policy's premium at its turn, so the shifts add
-up to all that is explained:
+fitted causes. A cause's *shift* is what it adds to a policy's premium at its turn, so the shifts
+add up to all that is explained:
 
     rated     left out credit     territory 24     reproduced    charged
     180.00    +20.00              +6.00            206.00        206.00
@@ -15,7 +15,8 @@ Causes are fitted in each *account*, or charged column, by itself. One that seve
 counted as one. An *irregular* cause has no formula, and so reproduces nothing.
 
 A batch comes in two forms that list the same policies in the same order. The `Comparison` has exact
-amounts in whole units, such as cents. The `Portfolio` has floats, and the values that conditions test.
+amounts in whole units, such as cents. The `Portfolio` has floats, and the values that conditions
+test.
 """
 
 from collections.abc import Hashable
@@ -167,7 +168,7 @@ class CauseCounter:
         shifts = {key: np.zeros(count) for key in self.totals}
         members = {key: np.zeros(count, bool) for key in self.totals}
         rerated = self._apply_findings(portfolio, shifts, members)
-        has_formula = np.any([np.zeros(count, bool), *members.values()], axis=0)
+        has_formula = np.asarray(np.any([np.zeros(count, bool), *members.values()], axis=0))
         total_shift = np.sum([np.zeros(count), *shifts.values()], axis=0)
         is_reproduced = np.ones(count, bool)
         unreconciled = np.zeros(count, bool)

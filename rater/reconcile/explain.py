@@ -75,7 +75,7 @@ class Explainer:
 
     @deep_recursion()
     def explain(self, sample: Portfolio, weights: Array, known: Explanation) -> Explanation:
-        """Improve on what is known. `weights` says how many policies each sampled one stands for."""
+        """Improve on what is known. A weight is how many policies a sampled one stands for."""
         if not self._mistakes:
             others = other_editions(list(sample.rows_by_edition()))
             self._mistakes = mistakes_in(Survey(others, sample))

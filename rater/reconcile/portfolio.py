@@ -41,6 +41,7 @@ from rater.columns.results import EDITION
 from rater.manual.plan import Plan
 from rater.reading.words import heading, is_blank
 from rater.reconcile.cell_values import Kind
+from rater.reconcile.charged import TOTAL
 from rater.reconcile.features import RISK, Catalog, Feature
 
 # These start with NUL characters, so that no column of a manual can have the same name.
@@ -53,7 +54,7 @@ OTHER_RISK = 0  # the code of a row whose kind of risk does not have the feature
 BLANK = 1  # the code of a row that could have a value, and has none
 FIRST_VALUE = 2  # the code of the least value
 
-# A column that the manual does not read is searched if it has few values, or they have many policies.
+# A column that the manual does not read is searched if it has few values, or many policies to each.
 _FEW_VALUES = 200
 _FEWEST_PER_VALUE = 5
 _FLEET_ROWS = 3  # A book is of fleets if its average policy has more priced rows than this.
@@ -141,6 +142,10 @@ class Portfolio:
             columns = [self.catalog.coverages.index(name) for name in coverages]
             self._premiums[key] = np.asfortranarray(self.rated[:, columns])
         return self._premiums[key]
+
+    def account_of(self, coverage: str) -> str:
+        """Return the account that pays for a coverage: its own, or else the total."""
+        return coverage if coverage in self.charged else TOTAL
 
     def with_premiums(self, premiums: Array) -> "Portfolio":
         """Return the same policies with another matrix as `rated`."""

@@ -120,7 +120,11 @@ def bill_pet(pet, pets, wrong):
     if is_old or "old base" in wrong:
         base |= {"dog": (110, 290), "cat": (70, 160)}
     areas = {"A": "0.87", "B": "1.02", "C": "1.17", "D": "1.36"}
-    if is_old or "old areas" in wrong or ("old areas in March" in wrong and pet["effective"].month == 3):
+    if (
+        is_old
+        or "old areas" in wrong
+        or ("old areas in March" in wrong and pet["effective"].month == 3)
+    ):
         areas |= {"C": "1.13", "D": "1.31"}
     load = D("1.20" if is_old or "old load" in wrong else "1.25")
     start, born = pet["effective"], pet["born"]
@@ -130,7 +134,13 @@ def bill_pet(pet, pets, wrong):
     age += "a year older" in wrong
     band = sum(age > edge if "band edges" in wrong else age >= edge for edge in (2, 6, 9))
     age_factor = D(1 if "no age factor" in wrong else ["0.95", "1.05", "1.35", "1.90"][band])
-    area = D(areas[dict(zip("ABCD", "BCDD", strict=True))[pet["area"]] if "next area" in wrong else pet["area"]])
+    area = D(
+        areas[
+            dict(zip("ABCD", "BCDD", strict=True))[pet["area"]]
+            if "next area" in wrong
+            else pet["area"]
+        ]
+    )
     deductible = 250 if "default deductible" in wrong else pet["deductible"]
     deductible = D({100: "1.15", 250: "0.98", 500: "0.81"}[deductible])
     is_lost = "neutering lost" in wrong or ("lost online" in wrong and pet["agent"] == "online")
@@ -154,7 +164,9 @@ def bill_pet(pet, pets, wrong):
 
     has_wellness = pet["wellness_plan"] and "no wellness" not in wrong
     return {
-        "accident": premium(D(accident), 1 if "no area on accident" in wrong else area, *accident_credits, load),
+        "accident": premium(
+            D(accident), 1 if "no area on accident" in wrong else area, *accident_credits, load
+        ),
         "illness": premium(D(illness), age_factor, area, deductible, *credits, load),
         "wellness": D(85 * has_wellness) * (multi if "multi on wellness" in wrong else 1),
     }
@@ -169,7 +181,10 @@ def bill_pets(pets, wrong):
     least = 0 if "no minimum" in wrong else 300 if "other minimum" in wrong else 260
     least -= fee if "fee in minimum" in wrong else 0
     parts = totals if "minimum for each pet" in wrong else [sum(totals)]
-    rows[0] |= {"minimum_premium": sum(max(least - part, D(0)) for part in parts), "policy_fee": D(fee)}
+    rows[0] |= {
+        "minimum_premium": sum(max(least - part, D(0)) for part in parts),
+        "policy_fee": D(fee),
+    }
     share = D((pets[0]["expires"] - pets[0]["effective"]).days) / 365
     if "short terms" in wrong:
         rows = [{name: rounded(each * share, 2) for name, each in row.items()} for row in rows]
@@ -203,9 +218,9 @@ PET_MISTAKES = {
     "lost online": ("ignored input", "neutered", {"agent": "online"}),
     "first pet's species": ("ignored input", "species"),
     "short terms": ("pro rata", "expires"),
-    "truncated": ("rounding", "accident"),
-    "whole dollars": ("rounding", "accident"),
-    "round each step": ("rounding", "accident"),
+    "truncated": ("rounding", "total"),
+    "whole dollars": ("rounding", "total"),
+    "round each step": ("rounding", "total"),
     "credits added": ("formula", "chip_credit"),
     "chip on illness": ("formula", "illness"),
     "multi on wellness": ("formula", "wellness"),
@@ -322,7 +337,10 @@ def bill_trades(firms, wrong):
     thousands = rounded(thousands, 0, ROUND_UP) if "whole thousands" in wrong else thousands
     experience = D("0.12") * (firm["years"] >= 5 + ("over five years" in wrong))
     safety = D("0.15") * (firm["safety_plan"] and "safety lost" not in wrong)
-    credit = min(experience + safety, D(1 if "no cap" in wrong else "0.25" if "other cap" in wrong else "0.2"))
+    credit = min(
+        experience + safety,
+        D(1 if "no cap" in wrong else "0.25" if "other cap" in wrong else "0.2"),
+    )
     credit = -credit if "credits as debits" in wrong else credit
     debit = 1 + D("0.08") * (0 if "claims lost" in wrong else firm["claims"])
     discount = D("0.95") if firm["paid_in_full"] else D(1)
@@ -333,7 +351,9 @@ def bill_trades(firms, wrong):
     liability = max(liability, 0 if "no minimum" in wrong else 500)
     if "minimum before discount" in wrong:
         liability = rounded(max(gross / discount, 500) * discount, 0)
-    liability += 0 if "no constant" in wrong else 60 * (discount if "constant discounted" in wrong else 1)
+    liability += (
+        0 if "no constant" in wrong else 60 * (discount if "constant discounted" in wrong else 1)
+    )
     tools = firm["tools"] or 0
     layers = [min(tools, 5000), min(max(tools - 5000, 0), 15000), max(tools - 20000, 0)]
     rates = [D("0.024"), D("0.017"), D("0.011")]
@@ -362,10 +382,10 @@ TRADE_MISTAKES = {
     "safety lost": ("ignored input", "safety_plan"),
     "sales for payroll": ("ignored input", "payroll"),
     "part of the term": ("pro rata", "earned"),
-    "truncated": ("rounding", "liability"),
-    "rounded up": ("rounding", "liability"),
-    "half even": ("rounding", "liability"),
-    "cents": ("rounding", "liability"),
+    "truncated": ("rounding", "total"),
+    "rounded up": ("rounding", "total"),
+    "half even": ("rounding", "total"),
+    "cents": ("rounding", "total"),
     "rate not rounded": ("rounding", "rate"),
     "whole thousands": ("rounding", "payroll"),
     "credits as debits": ("formula", "credits"),
@@ -386,7 +406,9 @@ def billed_book(line, count, *wrong, by_coverage=False):
     for policy in draw(count):
         for row, premiums in zip(policy, bill(policy, wrong), strict=True):
             amounts = {f"billed_{name}": float(each) for name, each in premiums.items()}
-            rows.append(row | (amounts if by_coverage else {"billed": float(sum(premiums.values()))}))
+            rows.append(
+                row | (amounts if by_coverage else {"billed": float(sum(premiums.values()))})
+            )
     return pl.DataFrame(rows, infer_schema_length=None)
 
 

@@ -14,13 +14,15 @@ Each module in `FINDERS` has a function `find`, which takes a `Survey` of the ma
     table_rows   took the next row of the table age_factor
     inputs       took age to be 1 less than it is
     roundings    truncated to whole dollars
-    order        applied age_factor to fee too
+    order        gave the amount fee the wrong sign
+    figures      applied the factor age_factor to the amount fee too
     editions     used the table base of edition 2024
     pro_rata     charged pro rata, by the days from effective to expiration over 365
 """
 
 from rater.reconcile.mistakes import (
     editions,
+    figures,
     inputs,
     order,
     pro_rata,
@@ -39,6 +41,7 @@ FINDERS = (
     roundings.find,
     pro_rata.find,
     order.find,
+    figures.find,
 )
 
 

@@ -97,19 +97,35 @@ def edges_moved(step: int, node: IndexNode) -> IndexNode:
     for position, run in enumerate(node.intervals):
         first = run.first + step if position else run.first
         last = run.last + step if position < last_position else run.last
-        if first <= last:
-            intervals.append(Interval(first, last, run.leads_to))
-    return replace(node, intervals=intervals)
+        intervals.append(Interval(first, last, run.leads_to))
+    return _with_intervals(node, intervals)
 
 
 def next_lower(node: IndexNode) -> IndexNode:
-    """Read a `next higher` key as if it were `next lower`."""
-    return shifted(-1, edges_moved(-1, node)) if node.intervals else node
+    """Read a `next higher` key as if it were `next lower`. A row then keeps only its own value."""
+    intervals = []
+    for own, before in zip(node.intervals, shifted(-1, node).intervals, strict=True):
+        if own.last == ENDLESS:
+            intervals.append(own)
+        else:
+            intervals += [before._replace(last=own.last - 1), own._replace(first=own.last)]
+    return _with_intervals(node, intervals)
 
 
 def next_higher(node: IndexNode) -> IndexNode:
-    """Read a `next lower` key as if it were `next higher`."""
-    return shifted(1, edges_moved(1, node)) if node.intervals else node
+    """Read a `next lower` key as if it were `next higher`. A row then keeps only its own value."""
+    intervals = []
+    for own, after in zip(node.intervals, shifted(1, node).intervals, strict=True):
+        if own.first == -ENDLESS:
+            intervals.append(own)
+        else:
+            intervals += [own._replace(last=own.first), after._replace(first=own.first + 1)]
+    return _with_intervals(node, intervals)
+
+
+def _with_intervals(node: IndexNode, intervals: list[Interval]) -> IndexNode:
+    """Return a node with other intervals, leaving out any that has become empty."""
+    return replace(node, intervals=[run for run in intervals if run.first <= run.last])
 
 
 def not_interpolated(share: Decimal, node: IndexNode) -> IndexNode:
@@ -124,7 +140,7 @@ def not_interpolated(share: Decimal, node: IndexNode) -> IndexNode:
         upper_from = max(run.first, run.first - 1 + int((run.last - run.first + 2) * share))
         intervals.append(Interval(run.first, upper_from - 1, blend._replace(above=blend.below)))
         intervals.append(Interval(upper_from, run.last, blend._replace(below=blend.above)))
-    return replace(node, intervals=[run for run in intervals if run.first <= run.last])
+    return _with_intervals(node, intervals)
 
 
 def one_layer(chooses_highest: bool, node: IndexNode) -> IndexNode:

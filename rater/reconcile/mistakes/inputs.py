@@ -49,8 +49,9 @@ _Reader = nodes.Field | nodes.Given
 def find(survey: Survey) -> Iterator[Mistake]:
     """Yield the mistakes of the kind `ignored input`, and those that put a number one off."""
     readers: dict[Input, list[_Reader]] = {}
-    for reader in (*survey.each(nodes.Field), *survey.each(nodes.Given)):
-        readers.setdefault(reader.input, []).append(reader)
+    for node in survey.places:
+        if isinstance(node, _Reader):
+            readers.setdefault(node.input, []).append(node)
     examples = {
         name: cell_values(cells.drop_nulls().head(_CELLS_TRIED))
         for name, cells in survey.sample.cells().items()
@@ -179,6 +180,7 @@ def _of_age(survey: Survey, call: nodes.Call) -> Iterator[Mistake]:
     exact_years = ops.divide(months, ops.constant(Decimal(12)), step)
     ways = {
         "as a difference of calendar years": ops.subtract(*years),
+        "as at the end of the year before": ops.add([*years, ops.ONE], [1, -1, -1]),
         "to the nearest year": ops.rounded(exact_years, Decimal(1), "half up"),
     }
     for words, age in ways.items():

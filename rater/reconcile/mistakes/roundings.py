@@ -14,11 +14,13 @@ coverage's formula, and any other is *intermediate*. For `round(round(base * a, 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import partial
-from itertools import product
+from itertools import product, starmap
+from typing import NamedTuple
 
 from rater.manual import plan as nodes
 from rater.manual.plan import Node, Round, RoundingMode
 from rater.manual.resolve import operations as ops
+from rater.reconcile.charged import TOTAL
 from rater.reconcile.mistakes.adjustment import Adjustment, Level
 from rater.reconcile.mistakes.mistake import (
     LESS_PLAIN,
@@ -67,6 +69,7 @@ def find(survey: Survey) -> Iterator[Mistake]:
         yield from _of_group(survey, step, roundings, complexity)
     yield from _after_every_factor(survey)
     yield from _of_unrounded_steps(survey)
+    yield from _of_exposure_units(survey)
     yield from _of_totals(survey)
 
 
@@ -115,7 +118,8 @@ def _of_group(
     """Change some roundings all in the same way. `what` says what they round."""
     if not roundings:
         return
-    subject = survey.places[roundings[0]].step
+    steps = {survey.places[rounding].step for rounding in roundings}
+    subject = steps.pop() if len(steps) == 1 else TOTAL
 
     def mistake(action: str, edit: Edit, extra: float = 0) -> Mistake:
         rewrite = Rewrite({Site(rounding): edit for rounding in roundings})
@@ -136,39 +140,65 @@ def _of_group(
     yield mistake(f"did not round {what}", _unrounded, extra=0.02)
 
 
+class _Stepwise(NamedTuple):
+    """A way to round a product after each multiplication. It is an edit of the product's rounding.
+
+    Attributes:
+        opens_steps: Whether the factors of a named step are taken one by one, or count as one.
+        rounds_base: Whether the first amount, such as a rate times an exposure, is rounded too.
+    """
+
+    increment: Decimal
+    mode: RoundingMode
+    opens_steps: bool
+    rounds_base: bool
+
+    def __str__(self) -> str:
+        what = "the base premium, and then the premium" if self.rounds_base else "the premium"
+        when = "every factor" if self.opens_steps else "every factor or named step"
+        return rounding_words(f"{what} after {when}", self.increment, self.mode)
+
+    def __call__(self, rounding: Node) -> Node:
+        if not isinstance(rounding, Round):  # Another mistake has replaced it.
+            return rounding
+        whole = nodes.bare(rounding.args[0])
+        if not isinstance(whole, nodes.Product):
+            return rounding
+        amount, *factors = factors_of(whole) if self.opens_steps else whole.args
+        if self.rounds_base:
+            amount = ops.rounded(amount, self.increment, self.mode)
+        for factor in factors:
+            amount = ops.rounded(ops.multiply([amount, factor]), self.increment, self.mode)
+        return ops.rounded(amount, rounding.increment, rounding.mode)
+
+
 def _after_every_factor(survey: Survey) -> Iterator[Mistake]:
-    for rounding in survey.each(Round):
-        subject = survey.places[rounding].step
-        for increment, mode in product((CENT, DOLLAR), ("half up", "down")):
-            action = f"{rounding_words('the premium', increment, mode)} after every factor"
-            # The factors of one step may be taken one by one, or the step may count as one factor.
-            for flattens, words in ((True, ""), (False, " or named step")):
-                edit = partial(_stepwise, increment, mode, flattens)
-                complexity = LESS_PLAIN if flattens else UNUSUAL
-                rewrite = at(Site(rounding), edit)
-                yield Mistake("rounding", subject, action + words, rewrite, complexity)
+    modes: tuple[RoundingMode, ...] = ("half up", "down")
+    for way in starmap(_Stepwise, product((CENT, DOLLAR), modes, (True, False), (False, True))):
+        rewrite = Rewrite(dict.fromkeys(map(Site, _final_roundings(survey)), way))
+        complexity = LESS_PLAIN + 0.1 * (way.rounds_base + (not way.opens_steps))
+        yield Mistake("rounding", TOTAL, str(way), rewrite, complexity)
 
 
-def _stepwise(increment: Decimal, mode: RoundingMode, flattens: bool, rounding: Node) -> Node:
-    """Round a product after each multiplication, and then as the manual does."""
-    if not isinstance(rounding, Round):  # Another mistake has replaced it.
-        return rounding
-    whole = nodes.bare(rounding.args[0])
-    if not isinstance(whole, nodes.Product):
-        return rounding
-    amount, *factors = factors_of(whole) if flattens else whole.args
-    for factor in factors:
-        amount = ops.rounded(ops.multiply([amount, factor]), increment, mode)
-    return ops.rounded(amount, rounding.increment, rounding.mode)
+def _of_exposure_units(survey: Survey) -> Iterator[Mistake]:
+    """Round `payroll` to whole thousands, in a formula such as `rate * payroll / 1000`."""
+    for quotient in survey.each(nodes.Quotient):
+        dividend, divisor = quotient.args
+        unit = ops.known(divisor)
+        if not isinstance(unit, Decimal) or unit <= 1:
+            continue
+        for factor, mode in product(factors_of(dividend), _VERBS):
+            name = nodes.label(factor)
+            if name and mode != "half even":
+                rewrite = at(Site(factor), partial(ops.rounded, increment=unit, mode=mode))
+                yield Mistake("rounding", name, rounding_words(name, unit, mode), rewrite, UNUSUAL)
 
 
 def _of_unrounded_steps(survey: Survey) -> Iterator[Mistake]:
     """Round a step, a table's figure or a quotient that the manual leaves exact."""
-    for node in (
-        *survey.each(nodes.Step),
-        *survey.each(nodes.Lookup),
-        *survey.each(nodes.Quotient),
-    ):
+    for node in survey.places:
+        if not isinstance(node, nodes.Step | nodes.Lookup | nodes.Quotient):
+            continue
         is_named_amount = isinstance(node, nodes.Step) and node.role != "step"
         if node.type.kind != "number" or is_named_amount or ops.known(node) is not None:
             continue
@@ -195,8 +225,8 @@ def _of_totals(survey: Survey) -> Iterator[Mistake]:
         for increment in (DOLLAR, Decimal(5), Decimal(10)):
             adjustment = Adjustment(level, float(increment), mode)
             action = f"{rounding_words(what, increment, mode)}, after the manual's own rounding"
-            yield Mistake("rounding", "total", action, NO_REWRITE, LESS_PLAIN, adjustment)
+            yield Mistake("rounding", TOTAL, action, NO_REWRITE, LESS_PLAIN, adjustment)
         for increment in (DOLLAR, CENT) if level != "coverage" else ():
             adjustment = Adjustment(level, float(increment), mode)
             action = f"{rounding_words(what, increment, mode)}, and did not round its coverages"
-            yield Mistake("rounding", "total", action, unrounded, LESS_PLAIN + 0.1, adjustment)
+            yield Mistake("rounding", TOTAL, action, unrounded, LESS_PLAIN + 0.1, adjustment)

@@ -21,6 +21,7 @@ from msgspec.structs import replace
 
 from rater.manual import plan as nodes
 from rater.manual.plan import Lookup, Node
+from rater.manual.resolve import operations as ops
 from rater.manual.tables.index import Index
 from rater.manual.values import show
 from rater.reconcile.mistakes import indexes
@@ -34,6 +35,7 @@ from rater.reconcile.mistakes.mistake import (
     Rewrite,
     Site,
     at,
+    becomes,
 )
 from rater.reconcile.mistakes.survey import Survey
 
@@ -184,7 +186,7 @@ def _of_other_table(lookups: list[Lookup], other: Lookup) -> Iterator[Mistake]:
 
 
 def _of_comparison(survey: Survey, comparison: nodes.Compare) -> Iterator[Mistake]:
-    """Write `<=` for `<`, or the like."""
+    """Write `<=` for `<`, or the like, or move a whole number by one the other way."""
     operator = _OTHER_SIDE.get(comparison.operator)
     if not operator:
         return
@@ -201,6 +203,13 @@ def _of_comparison(survey: Survey, comparison: nodes.Compare) -> Iterator[Mistak
         return replace(node, operator=operator) if isinstance(node, nodes.Compare) else node
 
     yield Mistake("neighbour", step, action, at(Site(comparison), edit), PLAIN + 0.1)
+
+    limit = ops.known(comparison.args[1])
+    if isinstance(limit, Decimal) and comparison.args[0].type.places == 0:
+        moved = limit + 1 if comparison.operator in (">", "<=") else limit - 1
+        action = f"tested {left} {comparison.operator} {moved} in {step}, in place of {right}"
+        rewrite = at(Site(comparison, 1), becomes(ops.constant(moved)))
+        yield Mistake("neighbour", step, action, rewrite, LESS_PLAIN)
 
 
 def _compared(survey: Survey, side: Node) -> str:

@@ -1,7 +1,7 @@
 """Rates some policies under many variants of a manual at once.
 
-A *variant* is the manual with some of a billing system's possible mistakes made in it. The `Rerater`
-rewrites each coverage's formula for each variant, and adds those that change to one *plan*, or
+A *variant* is the manual with some of a billing system's possible mistakes made in it. The
+`Rerater` rewrites each coverage's formula for each variant, and adds what changes to one *plan*, or
 checked edition, as further columns. The engine lowers that plan to exact whole-number operations,
 and works them out with numpy. What the variants have in common is worked out only once:
 

@@ -80,7 +80,8 @@ class Screen:
         self.candidate_count = len(self._candidates)
 
     def _amounts(self, premiums: Array) -> Array:
-        return _stacked([judge.amounts(premiums) for judge in self._judges])[self._is_used]
+        amounts = _stacked([judge.amounts(premiums) for judge in self._judges])
+        return np.asarray(amounts[self._is_used])
 
     def _shifts(
         self, mistake: Mistake, added: Array, trial: Portfolio
@@ -187,7 +188,7 @@ def _trial_policies(sample: Portfolio, standing: Standing) -> Array:
         np.flatnonzero(flags)[: int(most * max(share, 0.1))]
         for flags, most in zip(strata, _TRIAL_POLICIES, strict=True)
     ]
-    return np.concatenate(chosen)
+    return np.asarray(np.concatenate(chosen))
 
 
 def _nearer_gaps(charged: Array, rated: Array, current: Array, shifts: Array) -> Array:

@@ -82,44 +82,52 @@ class MistakeSearch:
             screen = Screen(self._rerater, self._mistakes, self._judge, standing)
             self._candidate_count = max(screen.candidate_count, 1)
             better = self._next(screen, standing) if screen.candidate_count else None
-            is_mostly_off = 2 * standing.is_within.all(axis=1).sum() < len(standing.gaps)
-            if not better and is_mostly_off and self._judge is judge:
-                # The rest of the search sees the premiums without the loading, once.
-                if unloaded := screen.without_loading():
-                    self._judge = Judge(unloaded, judge.accounts)
-                    (better,) = self.standings([standing.findings])
+            if not better and self._judge is judge:
+                better = self._without_loading(screen, standing)
             if not better:
                 break
             standing = better
         self._judge = judge
         return standing.findings
 
+    def _without_loading(self, screen: Screen, standing: Standing) -> Standing | None:
+        """Take any factor or fee on every policy off what was charged, for the rest of the run."""
+        is_mostly_off = 2 * standing.is_within.all(axis=1).sum() < len(standing.gaps)
+        unloaded = screen.without_loading() if is_mostly_off else None
+        if not unloaded:
+            return None
+        self._judge = Judge(unloaded, self._judge.accounts)
+        return Standing(self._judge, standing.findings, standing.premiums)
+
     def _next(self, screen: Screen, current: Standing) -> Standing | None:
         """Return the best standing with further findings that hold up, if there is one."""
         known = current.findings
         singles = self.standings([(*known, Finding((), each)) for each in screen.singles()])
         candidates = [*singles, *self._in_segments(current, singles)]
-        best = self._best(current, candidates)
-        if _is_worth_searching(best or current) and len(known) + 3 <= MOST_FINDINGS + 2:
+        best = self._best(current, candidates, rival=current)
+        if _is_worth_searching(best or current):
             groups = [tuple(Finding((), each) for each in group) for group in screen.combinations()]
             combined = self.standings([(*known, *group) for group in groups])
-            best = self._best(best or current, combined, len(known)) or best
+            best = self._best(current, combined, rival=best or current) or best
         if not best:
             return None
         return self._simplified(self._with_alternatives(best, singles))
 
     def _best(
-        self, rival: Standing, candidates: Sequence[Standing], first_new: int | None = None
+        self, current: Standing, candidates: Sequence[Standing], rival: Standing
     ) -> Standing | None:
         """Return the cheapest candidate that beats a rival, and whose new findings hold up.
 
-        Those are the findings from the position `first_new` on, or else just the last.
+        Those are the findings that `current` lacks. They must hold up together, and each of them
+        must beside the others.
         """
         for candidate in sorted(candidates, key=self._cost):
             if self._cost(candidate) >= self._cost(rival):
                 break
             findings = candidate.findings
-            new = range(len(findings) - 1 if first_new is None else first_new, len(findings))
+            if not self._holds_up(findings[-1], current, candidate):
+                continue
+            new = range(len(current.findings), len(findings))
             others = self.standings([_without(findings, position) for position in new])
             pairs = zip(new, others, strict=True)
             if all(self._holds_up(findings[position], each, candidate) for position, each in pairs):
