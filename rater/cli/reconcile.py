@@ -8,7 +8,7 @@ module passes it the arguments, prints its report, and writes that to any files 
 import sys
 from argparse import ArgumentParser, Namespace
 
-from rater.api import engine_of, load
+from rater.api import load, pricing_of
 from rater.books.match.spec import book_spec
 from rater.books.write.files import check_target
 from rater.cli import DONE, SOME_UNRATED, options
@@ -65,7 +65,7 @@ def run(args: Namespace) -> int:
     for name in args.output:
         check_ending(name)
         # A report must not replace one of the book's files, or a rule file or table of the manual.
-        check_target(name, [*book_spec(book).paths, *engine_of(manual).plan.files])
+        check_target(name, [*book_spec(book).paths, *pricing_of(manual).files])
     result = reconcile(
         manual,
         book,

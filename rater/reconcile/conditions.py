@@ -31,8 +31,9 @@ import polars as pl
 
 from rater.columns.arrow import Array
 from rater.reconcile.cell_values import EPOCH
+from rater.reconcile.codes import BLANK, FIRST_VALUE, Coded
 from rater.reconcile.features import Feature
-from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
+from rater.reconcile.portfolio import Portfolio
 
 MOST_CONDITIONS = 3  # in one cause
 _FEW_VALUES = 150  # past this, a threshold lies between the values seen, and not on one

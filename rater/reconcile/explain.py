@@ -15,15 +15,16 @@ fitted causes are as good without it.
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from rater.columns.arrow import Array
 from rater.reconcile.charged import Account
 from rater.reconcile.features import Catalog
 from rater.reconcile.ledger import Cause, Ledger, Noise, term_price
 from rater.reconcile.mistakes import mistakes_in
-from rater.reconcile.mistakes.editions import other_editions
+from rater.reconcile.mistakes.editions import rivals_of
 from rater.reconcile.mistakes.mistake import Mistake
 from rater.reconcile.mistakes.survey import Survey
-from rater.reconcile.overlaps import refitted
 from rater.reconcile.portfolio import Portfolio
 from rater.reconcile.search import search, share_causes
 from rater.reconcile.variants.rerate import Rerater
@@ -77,8 +78,8 @@ class Explainer:
     def explain(self, sample: Portfolio, weights: Array, known: Explanation) -> Explanation:
         """Improve on what is known. A weight is how many policies a sampled one stands for."""
         if not self._mistakes:
-            others = other_editions(list(sample.rows_by_edition()))
-            self._mistakes = mistakes_in(Survey(others, sample))
+            rivals = rivals_of(list(sample.rows_by_edition()))
+            self._mistakes = mistakes_in(Survey(rivals, sample))
         accounts = [fitted.account for fitted in known.fitted]
         mistake_search = MistakeSearch(self.rerater, self._mistakes, sample, weights, accounts)
         findings = mistake_search.run(known.findings)
@@ -87,10 +88,10 @@ class Explainer:
         for finding in reversed(findings):
             others_only = tuple(other for other in standing.findings if other is not finding)
             (without,) = mistake_search.standings([others_only])
-            rivals = _fitted_without(sample, weights, standing, without, ledgers)
-            if rivals and _cost(without, rivals) < _cost(standing, ledgers):
+            widened = _fitted_without(sample, weights, standing, without, ledgers)
+            if widened and _cost(without, widened) < _cost(standing, ledgers):
                 standing = without
-                ledgers = rivals
+                ledgers = widened
         return Explanation(standing.findings, _fitted_of(share_causes(ledgers)))
 
 
@@ -108,23 +109,21 @@ def _fitted_without(
 ) -> list[Ledger] | None:
     """Return the fitted causes as they would be without one finding, or None if it is not in doubt.
 
-    A finding that seldom gives the exact premium may only be near some factor, so that is searched
-    for. Otherwise the causes that are fitted already may widen to take its place.
+    It is in doubt if fitted causes were needed beside it, or if it seldom gives the exact premium.
     """
     touched = with_it.differs_from(without)
     is_within_tolerance = without.is_within[touched].sum() > _NEARLY_ALL * touched.sum()
     if is_within_tolerance:  # Fitted causes are sought only for what is beyond the tolerance.
         return None
-    rivals = _ledgers(sample, without, _fitted_of(ledgers))
     reproduced = touched & with_it.is_within
-    if 2 * with_it.is_exact[reproduced].sum() < reproduced.sum():
-        return [search(ledger, weights) for ledger in rivals]
-    if not any(ledger.causes for ledger in rivals):
+    is_mostly_exact = 2 * with_it.is_exact[reproduced].sum() >= reproduced.sum()
+    if is_mostly_exact and not any(ledger.causes for ledger in ledgers):
         return None
-    for position, ledger in enumerate(rivals):
-        for index in range(len(ledger.causes)):
-            ledger = refitted(ledger, index)
-        rivals[position] = ledger
+    rivals = _ledgers(sample, without, _fitted_of(ledgers))
+    for position in np.flatnonzero(touched.any(axis=0)):
+        # With more than one cause in place of the finding, they would be no simpler.
+        most_causes = len(rivals[position].causes) + 1
+        rivals[position] = search(rivals[position].with_causes([]), weights, most_causes)
     return rivals
 
 

@@ -193,8 +193,7 @@ def _open_job(manual: Manual, source: object, request: Request) -> Job:
         purposes[exposure] = "of exposures"
     extra_columns = dict.fromkeys(purposes, "number") | rater.extra
     book = OpenBook(source, plans, book_rater(manual, by_date).schema, extra_columns)
-    if by_date:
-        purposes[by_date] = "to take dates from"
+    purposes |= {name: "to take dates from" for name, kind in rater.extra.items() if kind == "date"}
     for name, purpose in purposes.items():
         if name not in book.reading.columns:
             raise BookError(

@@ -7,17 +7,7 @@ A `Portfolio` is made from each batch of the book, and from the sample that is s
 row's premiums, what each policy was charged, and each row's *features*: the inputs, table rows and
 other columns that a cause can be about. Amounts are floats, since no premium comes from them.
 
-A feature is given as a small integer *code* for each row, so that rows can be grouped by
-`np.bincount`. For the `territory` of a car:
-
-    risk     territory     code
-    car      24            3              values: ["21", "24"]
-    driver                 OTHER_RISK
-    car      21            2
-    car                    BLANK
-
-So the code `c` stands for `values[c - FIRST_VALUE]`. Codes are numbered afresh in each portfolio,
-and mean nothing in another: carry the value across, and never its code.
+A feature is given as a small integer *code* for each row, as `codes` describes.
 
 A *risk* is a kind of row, such as a car or a driver. It is *priced* if it has coverages. A feature
 is *spread* if one row's value is given to its whole policy, as a home's walls are to its items.
@@ -30,18 +20,17 @@ ignores. Its `risks` are the kinds of row that have it.
 from collections.abc import Callable, Hashable
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from rater.books.sums.cells import distinct_texts
 from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.manual.plan import Plan
-from rater.reading.words import heading, is_blank
+from rater.reading.words import heading
 from rater.reconcile.cell_values import Kind
 from rater.reconcile.charged import TOTAL
+from rater.reconcile.codes import BLANK, OTHER_RISK, Coded, encode_numbers, encode_texts, row_names
 from rater.reconcile.features import RISK, Catalog, Feature
 
 # These start with NUL characters, so that no column of a manual can have the same name.
@@ -50,31 +39,10 @@ ROW_CHARGED = "\0\0charged "  # before an account's name: what the row itself wa
 EXPOSURE = "\0\0exposure"  # the part of a term that the row is in force, if the user names a column
 FIRST_OF_RISK = "\0\0first"  # among `cells`: whether a row is its policy's first of its risk
 
-OTHER_RISK = 0  # the code of a row whose kind of risk does not have the feature
-BLANK = 1  # the code of a row that could have a value, and has none
-FIRST_VALUE = 2  # the code of the least value
-
 # A column that the manual does not read is searched if it has few values, or many policies to each.
 _FEW_VALUES = 200
 _FEWEST_PER_VALUE = 5
 _FLEET_ROWS = 3  # A book is of fleets if its average policy has more priced rows than this.
-
-
-class Coded(NamedTuple):
-    """One feature's value in every row, as codes."""
-
-    codes: Array
-    values: Array  # of the codes from `FIRST_VALUE` on, sorted: texts, or floats if `is_ordered`
-    dtype: pl.DataType  # of the column that they came from
-
-    @property
-    def is_ordered(self) -> bool:
-        """Whether the values are numbers or dates, so that a condition can take a range."""
-        return bool(self.values.dtype != object)
-
-    @property
-    def code_count(self) -> int:
-        return len(self.values) + FIRST_VALUE
 
 
 class Portfolio:
@@ -311,9 +279,9 @@ class Portfolio:
     def _encode(self, feature: Feature) -> Coded:
         cells = self._cells(feature)
         if cells.dtype.is_numeric() or cells.dtype == pl.Date:
-            coded = _encode_numbers(cells)
+            coded = encode_numbers(cells)
         else:
-            coded = _encode_texts(cells, is_raw=feature.kind == "other")
+            coded = encode_texts(cells, is_raw=feature.kind == "other")
         has_feature = self.rows_of_risks(feature.risks)
         return coded._replace(codes=np.where(has_feature, coded.codes, OTHER_RISK))
 
@@ -336,33 +304,5 @@ class Portfolio:
             table_rows = cells  # numbered from 1
             if len(plans) > 1:
                 table_rows = cells.set(self.rows[EDITION] != plan.edition, None)
-            names = names.fill_null(_row_names(plan, feature.name).gather(table_rows - 1))
+            names = names.fill_null(row_names(plan, feature.name).gather(table_rows - 1))
         return names
-
-
-def _encode_numbers(cells: pl.Series) -> Coded:
-    numbers = cells.cast(pl.Float64).to_numpy()
-    is_missing = np.isnan(numbers)
-    values = np.unique(numbers[~is_missing])
-    codes = np.where(is_missing, BLANK, values.searchsorted(numbers) + FIRST_VALUE)
-    return Coded(codes, values, cells.dtype)
-
-
-def _encode_texts(cells: pl.Series, is_raw: bool) -> Coded:
-    """Encode texts. If the cells are raw from the book, any way of writing a blank is one."""
-    texts, text_of_row = distinct_texts(cells)
-    tidied = ["" if is_raw and is_blank(text) else text.strip() for text in texts]
-    values = np.array(sorted(set(tidied) - {""}), object)
-    code_of_value = {value: code for code, value in enumerate(values, FIRST_VALUE)}
-    codes = np.array([code_of_value.get(text, BLANK) for text in tidied], np.intp)
-    return Coded(codes[text_of_row], values, cells.dtype)
-
-
-def _row_names(plan: Plan, table_name: str) -> pl.Series:
-    """Name each row of a table by its keys, as in "state TX / age 25-29"."""
-    table = plan.tables[table_name]
-    names = []
-    for row in table.rows:
-        pairs = zip(table.keys, row.keys, strict=True)
-        names.append(" / ".join(f"{key} {cell}" for key, cell in pairs))
-    return pl.Series(names)

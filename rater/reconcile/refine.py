@@ -28,6 +28,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rater.columns.arrow import Array
+from rater.reconcile.codes import BLANK, FIRST_VALUE, Coded
 from rater.reconcile.conditions import (
     MOST_CONDITIONS,
     Condition,
@@ -40,7 +41,6 @@ from rater.reconcile.conditions import (
 from rater.reconcile.features import Feature
 from rater.reconcile.fitting import fit
 from rater.reconcile.ledger import Cause, Ledger, Scored, best_of, term_price
-from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded
 
 _MOST_MOVES = 8
 _LEAST_IMPROVEMENT = 0.05  # in the score

@@ -57,7 +57,7 @@ _RATIO_SLACK = 0.0005
 _AMOUNT_SLACK = 0.01
 
 
-def search(ledger: Ledger, weights: Array) -> Ledger:
+def search(ledger: Ledger, weights: Array, most_causes: int = MOST_CAUSES) -> Ledger:
     """Return the ledger with all the causes that hold up. Any that it has already are refitted."""
     ledger = ledger.with_noise_measured()
     if not ledger.causes:
@@ -65,8 +65,8 @@ def search(ledger: Ledger, weights: Array) -> Ledger:
     for index in range(len(ledger.causes)):
         ledger = refitted(ledger, index)
     # A round may drop causes as well as add one, so the count of causes alone might not end this.
-    for _ in range(2 * MOST_CAUSES):
-        if ledger.unreconciled.sum() < FEWEST_POLICIES or len(ledger.causes) >= MOST_CAUSES:
+    for _ in range(2 * most_causes):
+        if ledger.unreconciled.sum() < FEWEST_POLICIES or len(ledger.causes) >= most_causes:
             break
         if cause := _find_formula(ledger, weights):
             # Drop the irregular groups, as the new formula may explain part of them. A group that

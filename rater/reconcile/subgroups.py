@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rater.columns.arrow import Array
+from rater.reconcile.codes import BLANK, FIRST_VALUE, Coded
 from rater.reconcile.conditions import (
     MOST_CONDITIONS,
     Condition,
@@ -29,7 +30,7 @@ from rater.reconcile.conditions import (
     rows_where,
 )
 from rater.reconcile.features import Feature
-from rater.reconcile.portfolio import BLANK, FIRST_VALUE, Coded, Portfolio
+from rater.reconcile.portfolio import Portfolio
 
 _BEAM_WIDTH = 3
 _MOST_BANDS = 32  # into which a number's values are divided; a range is a run of these

@@ -186,7 +186,10 @@ BOAT_CASES = {
 
 def trial(manual, book, errors, noise, seed):
     billed = charge(manual, book, errors, noise, seed).select(*book.columns, "billed")
-    return score(errors, rater.reconcile(manual, billed, charged="billed").causes)
+    causes = rater.reconcile(manual, billed, charged="billed").causes
+    if noise == "dollars":  # That rounding is rightly named too, where the manual keeps cents.
+        causes = [cause for cause in causes if cause.kind != "rounding"]
+    return score(errors, causes)
 
 
 def main(seeds, rows):

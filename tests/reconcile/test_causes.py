@@ -31,11 +31,13 @@ def test_errors_in_cars(arkansas, cars, case):
     assert trial(arkansas, cars, CARS[case], "wild", 1) == ([], [])
 
 
-def test_whole_dollar_rounding_hides_no_error_and_is_no_cause(arkansas, cars):
+def test_whole_dollar_rounding_hides_no_error_and_is_a_cause_itself(arkansas, cars):
     billed = charge(arkansas, cars, CARS["new cars"], "dollars", 1)
     result = rater.reconcile(arkansas, billed.select(*cars.columns, "billed"), charged="billed")
-    assert score(CARS["new cars"], result.causes) == ([], [])
-    assert result.rounding > 100 > 10 > result.unexplained
+    rounding, *others = result.causes
+    assert (rounding.kind, rounding.where) == ("rounding", {})
+    assert score(CARS["new cars"], others) == ([], [])
+    assert result.explained > 100 > 10 > result.unexplained
 
 
 @pytest.mark.parametrize("case", ["two", "operator", "table row", "unrated column"])
@@ -57,7 +59,9 @@ def test_mismatches_that_gather_but_follow_no_formula(marine):
     book = charge(marine, boats(1000, 1), [], "cents", 1)
     wrong = pl.Series(np.random.default_rng(0).uniform(0.6, 1.5, len(book)))
     billed = col("billed") * pl.when(col("waters") == "lakes").then(wrong).otherwise(1)
-    (cause,) = rater.reconcile(marine, book.with_columns(billed), charged="billed").causes
+    result = rater.reconcile(marine, book.with_columns(billed), charged="billed")
+    (cause,) = result.causes
+    assert (result.explained, result.unexplained) == (0, result.policies - result.matching)
     assert (cause.where, cause.kind) == ({"waters": "lakes"}, "irregular")
     assert cause.policies == book.filter(waters="lakes")["policy_id"].n_unique()
 

@@ -144,6 +144,7 @@ def test_the_command_and_its_reports(shops, book, cli, tmp_path):
         (["--charged", "paid", "--tolerance", "-1"], "zero or more"),
         (["--charged", "paid", "--by-date", "day"], "no column 'day' to take dates from"),
         (["--charged", "paid", "-o", "report.pdf"], ".html, .xlsx or .json"),
+        (["--charged", "paid", "--exposure", "term"], "no column 'term' of exposures"),
     ],
 )
 def test_bad_requests(shops, book, cli, arguments, message):

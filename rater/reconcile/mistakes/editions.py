@@ -18,12 +18,13 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from rater.errors import ManualError
+from rater.errors import ManualError, listing
 from rater.manual import plan as nodes
 from rater.manual.check import check
 from rater.manual.derived.canonical import differing
-from rater.manual.editions.folder import Edition
+from rater.manual.editions.folder import Edition, Folder
 from rater.manual.plan import Lookup, Node, Plan, Step
+from rater.manual.programs.adoptions import Adoptions
 from rater.reconcile.mistakes.mistake import (
     LIKELIEST,
     Edit,
@@ -33,64 +34,83 @@ from rater.reconcile.mistakes.mistake import (
     becomes,
 )
 from rater.reconcile.mistakes.rewriting import Rewriter
-from rater.reconcile.mistakes.survey import Survey, amount_parts
+from rater.reconcile.mistakes.survey import Rivals, Survey, amount_parts
 
-_MOST_OTHERS = 5  # editions that are tried in place of each one that rates the book
+_MOST_RIVALS = 40  # in all; each edition that rates the book gets at least `_FEWEST_RIVALS`
+_FEWEST_RIVALS = 3
+_MOST_RIVALS_OF_ONE = 8
+_MOST_NAMED = 4  # editions, in the words for "the edition before"
 
 
-def other_editions(plans: Sequence[Plan]) -> dict[Plan, list[Plan]]:
-    """Return the editions that could be used in place of each plan, with the likeliest first.
+def rivals_of(plans: Sequence[Plan]) -> dict[Plan, Rivals]:
+    """Return the editions that could be used in place of each plan, which are of one manual.
 
     One that does not check is passed over, as no billing system can have been built from it.
     """
     checked: dict[str, Plan | None] = {plan.label: plan for plan in plans}
-    others: dict[Plan, list[Plan]] = {}
+
+    def plan_of(edition: Edition) -> Plan | None:
+        if edition.label not in checked:
+            try:
+                checked[edition.label] = check(edition)
+            except ManualError:
+                checked[edition.label] = None
+        return checked[edition.label]
+
+    count = min(max(_MOST_RIVALS // len(plans), _FEWEST_RIVALS), _MOST_RIVALS_OF_ONE)
+    histories = _histories(plans[0].top_layer.folder)
+    rivals = {}
     for plan in plans:
-        editions = _likely_editions(plan)[:_MOST_OTHERS]
-        for edition in editions:
-            if edition.label not in checked:
-                try:
-                    checked[edition.label] = check(edition)
-                except ManualError:
-                    checked[edition.label] = None
-        others[plan] = [other for edition in editions if (other := checked[edition.label])]
-    return others
+        before, editions = _likely_editions(plan, histories)
+        others = [other for other in map(plan_of, editions[:count]) if other]
+        rivals[plan] = Rivals(others, predecessor=plan_of(before) if before else None)
+    return rivals
 
 
-def _likely_editions(plan: Plan) -> list[Edition]:
-    """Order a plan's rivals: the one before, the one after, those that it extends, and the rest."""
+def _histories(folder: Folder) -> list[list[str]]:
+    """Return the names of the editions that one policy gets over time: one list for each state."""
+    if folder.is_program:
+        return [names for _, names in Adoptions(folder).cases]
+    return [[edition.name for edition in sorted(folder.in_earnest, key=folder.rank)]]
+
+
+def _likely_editions(
+    plan: Plan, histories: list[list[str]]
+) -> tuple[Edition | None, list[Edition]]:
+    """Return the edition before a plan's, and all others with the likeliest first.
+
+    Those are the one before and the one after, those that it extends, the same policies' older and
+    newer ones, and last any others, such as another state's.
+    """
     own = plan.top_layer
-    folder = own.folder
-    rank = folder.rank(own)
-    rivals = [edition for edition in folder.editions.values() if edition.name != own.name]
-    rivals.sort(key=lambda edition: (not edition.header.what_if, folder.rank(edition)))
-    earlier = [edition for edition in reversed(rivals) if folder.rank(edition) <= rank]
-    later = [edition for edition in rivals if folder.rank(edition) > rank]
-    ordered = [*earlier[:1], *later[:1], *reversed(plan.merged.layers[:-1]), *earlier, *later]
-    return list({edition.label: edition for edition in ordered}.values())
+    by_name = own.folder.editions
+    earlier: list[Edition] = []
+    later: list[Edition] = []
+    for names in histories:
+        if own.name in names:
+            position = names.index(own.name)
+            earlier += [by_name[name] for name in reversed(names[:position])]
+            later += [by_name[name] for name in names[position + 1 :]]
+    rest = sorted(by_name.values(), key=own.folder.rank, reverse=True)
+    ordered = [*earlier[:1], *later[:1], *reversed(plan.merged.layers), *earlier, *later, *rest]
+    by_label = {edition.label: edition for edition in ordered if edition.label != own.label}
+    return next(iter(earlier), None), list(by_label.values())
 
 
 def find(survey: Survey) -> Iterator[Mistake]:
     """Yield the mistakes of the kinds `edition` and `stale`."""
-    predecessors = {
-        ours: others[0] for ours, others in survey.others.items() if _has_earlier(ours, others)
-    }
-    for ours, others in survey.others.items():
-        for position, theirs in enumerate(others):
+    for ours, rivals in survey.rivals.items():
+        for position, theirs in enumerate(rivals.editions):
             name = _name(ours, theirs)
-            yield from _of_pair(ours, theirs, name, f"edition {name}", extra=position / 100)
-    if len(predecessors) > 1:
-        names = ", ".join(dict.fromkeys(_name(*pair) for pair in predecessors.items()))
-        words = f"the edition before each policy's own ({names})"
+            yield from _of_pair(ours, theirs, name, f"edition {name}", extra=position / 200)
+    predecessors = {
+        ours: rivals.predecessor for ours, rivals in survey.rivals.items() if rivals.predecessor
+    }
+    names = sorted({_name(ours, theirs) for ours, theirs in predecessors.items()})
+    if len(names) > 1:
+        words = f"the edition before each policy's own ({listing(names, _MOST_NAMED)})"
         for ours, theirs in predecessors.items():
-            yield from _of_pair(ours, theirs, names, words, extra=0.06)
-
-
-def _has_earlier(ours: Plan, others: Sequence[Plan]) -> bool:
-    folder = ours.top_layer.folder
-    if not others or others[0].manual != ours.manual:
-        return False
-    return folder.rank(others[0].top_layer) <= folder.rank(ours.top_layer)
+            yield from _of_pair(ours, theirs, ", ".join(names), words, extra=0.06)
 
 
 def _name(ours: Plan, theirs: Plan) -> str:

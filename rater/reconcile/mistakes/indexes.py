@@ -143,6 +143,35 @@ def not_interpolated(share: Decimal, node: IndexNode) -> IndexNode:
     return _with_intervals(node, intervals)
 
 
+def without_additions(node: IndexNode) -> IndexNode:
+    """Overlook a last row such as `each additional 500`, so that the row before it holds."""
+    intervals = []
+    for run in node.intervals:
+        blend = run.leads_to
+        if isinstance(blend, Between) and blend.added:
+            run = run._replace(leads_to=blend.below)
+        intervals.append(run)
+    return replace(node, intervals=intervals)
+
+
+def whole_additions(places: int, node: IndexNode) -> IndexNode:
+    """Count only whole steps of `each additional 500`, where the manual counts a part as a step.
+
+    `places` are those of the key. The steps start 499 later, so that 499 is none and 500 is one.
+    """
+    intervals = []
+    for run in node.intervals:
+        blend = run.leads_to
+        if isinstance(blend, Between) and blend.added:
+            delay = blend.high - blend.low - Decimal(1).scaleb(-places)
+            start = run.first + int(delay.scaleb(places))
+            later = blend._replace(low=blend.low + delay, high=blend.high + delay)
+            intervals.append(Interval(run.first, start - 1, blend.below))
+            run = Interval(start, run.last, later)
+        intervals.append(run)
+    return _with_intervals(node, intervals)
+
+
 def one_layer(chooses_highest: bool, node: IndexNode) -> IndexNode:
     """Price a whole amount at the rate of the highest layer that it reaches, or of the lowest."""
     intervals = []

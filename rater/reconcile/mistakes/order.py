@@ -10,8 +10,8 @@ Each is a guess at why its premiums differ from the manual's. Their kind is `for
     sum(points of driver)         max(points of driver)
     a and b                       a or b
 
-A *modifier* is a factor that is written as a discount or surcharge is. `figures` has the mistakes of
-this kind that concern fees, minimums and caps.
+A *modifier* is a factor that is written as a discount or surcharge is. `figures` has the mistakes
+of this kind that concern fees, minimums and caps.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -27,12 +27,14 @@ from rater.manual.resolve import operations as ops
 from rater.reconcile.mistakes.factors import factors_for, is_modifier, parts_in_own_row, times
 from rater.reconcile.mistakes.mistake import (
     LESS_PLAIN,
+    LIKELIEST,
     UNUSUAL,
     Edit,
     Mistake,
     Rewrite,
     Site,
     at,
+    becomes,
 )
 from rater.reconcile.mistakes.survey import (
     Place,
@@ -43,6 +45,7 @@ from rater.reconcile.mistakes.survey import (
 )
 
 _MOST_MODIFIERS = 6  # Every subset of so many discounts is tried, which is 57 subsets.
+_BASES = (Decimal(100), Decimal(1000))
 _REDUCTIONS: dict[nodes.Reduction, str] = {
     "sum": "the sum",
     "max": "the highest",
@@ -64,6 +67,8 @@ def find(survey: Survey) -> Iterator[Mistake]:
         yield from _extra_factors(survey, place, coverage)
     for aggregate in survey.each(nodes.Aggregate):
         yield from _of_aggregate(survey, aggregate)
+    for quotient in survey.each(nodes.Quotient):
+        yield from _of_basis(survey, quotient)
     for rank in survey.each(nodes.Rank):
         step = survey.places[rank].step
         action = f"ranked the rows in the opposite order in {step}"
@@ -107,7 +112,7 @@ def _of_modifiers(survey: Survey, product: nodes.Product) -> Iterator[Mistake]:
     """Combine all of a product's modifiers in another way, or reverse one of them."""
     factors = factors_of(product)
     positions = [position for position, factor in enumerate(factors) if is_modifier(factor)]
-    ways = {
+    ways: dict[str, Callable[[Sequence[Node]], Node]] = {
         "added the discounts and surcharges together, where the manual multiplies them": _added,
         "applied only the largest of the discounts": partial(ops.extreme, "min"),
     }
@@ -142,12 +147,36 @@ def _of_sum(survey: Survey, sum_: nodes.Sum) -> Iterator[Mistake]:
     if ops.known(sum_.args[0]) == 1 and len(_signed_terms(sum_, 1)) > 2:
         action = f"multiplied the credits and debits in {step}, where the manual adds them"
         yield Mistake("formula", step, action, at(Site(sum_), _compounded), UNUSUAL)
+    first = 1 if ops.known(sum_.args[0]) == 1 else 0  # the position after the 1 of `1 - a - b`
+    is_alike = len(sum_.args) > first + 1 and len(set(sum_.signs[first:])) == 1
+    if is_alike and sum_.args[0] is not ops.ZERO:  # A total of coverages starts with that.
+        action = f"counted only the largest of the amounts that are added in {step}"
+        yield Mistake("formula", step, action, at(Site(sum_), partial(_largest, first)), UNUSUAL)
     for position, term in enumerate(sum_.args):
         is_coverage = isinstance(term, nodes.Choose) and own_name(term)
         if position and not is_coverage:
             action = f"gave the amount {survey.words_for(term)} the wrong sign"
             rewrite = at(Site(sum_, position), partial(ops.subtract, ops.ZERO))
             yield Mistake("formula", survey.name_of(term), action, rewrite, UNUSUAL)
+
+
+def _largest(first: int, sum_: Node) -> Node:
+    """Replace a sum's terms from the position `first` on with the largest of them."""
+    if not isinstance(sum_, nodes.Sum):  # Another mistake has replaced it.
+        return sum_
+    largest = ops.extreme("max", sum_.args[first:])
+    return ops.add([*sum_.args[:first], largest], sum_.signs[: first + 1])
+
+
+def _of_basis(survey: Survey, quotient: nodes.Quotient) -> Iterator[Mistake]:
+    """Take a rate for each 100 as one for each 1,000, or the like."""
+    basis = ops.known(quotient.args[1])
+    step = survey.places[quotient].step
+    for other in _BASES if basis in _BASES else ():
+        if other != basis:
+            action = f"divided by {other} in place of {basis} in {step}"
+            rewrite = at(Site(quotient, 1), becomes(ops.constant(other)))
+            yield Mistake("formula", step, action, rewrite, LIKELIEST)
 
 
 def _signed_terms(node: Node, sign: int) -> list[tuple[int, Node]]:

@@ -141,7 +141,7 @@ def _of_group(
 
 
 class _Stepwise(NamedTuple):
-    """A way to round a product after each multiplication. It is an edit of the product's rounding.
+    """A way to round a product after each multiplication.
 
     Attributes:
         opens_steps: Whether the factors of a named step are taken one by one, or count as one.
@@ -158,7 +158,8 @@ class _Stepwise(NamedTuple):
         when = "every factor" if self.opens_steps else "every factor or named step"
         return rounding_words(f"{what} after {when}", self.increment, self.mode)
 
-    def __call__(self, rounding: Node) -> Node:
+    def edit(self, rounding: Node) -> Node:
+        """Return the rounding of a product, with this way of rounding inside it."""
         if not isinstance(rounding, Round):  # Another mistake has replaced it.
             return rounding
         whole = nodes.bare(rounding.args[0])
@@ -175,7 +176,7 @@ class _Stepwise(NamedTuple):
 def _after_every_factor(survey: Survey) -> Iterator[Mistake]:
     modes: tuple[RoundingMode, ...] = ("half up", "down")
     for way in starmap(_Stepwise, product((CENT, DOLLAR), modes, (True, False), (False, True))):
-        rewrite = Rewrite(dict.fromkeys(map(Site, _final_roundings(survey)), way))
+        rewrite = Rewrite({Site(rounding): way.edit for rounding in _final_roundings(survey)})
         complexity = LESS_PLAIN + 0.1 * (way.rounds_base + (not way.opens_steps))
         yield Mistake("rounding", TOTAL, str(way), rewrite, complexity)
 

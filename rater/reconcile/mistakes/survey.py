@@ -17,6 +17,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
+from rater.language import syntax
 from rater.manual import plan as nodes
 from rater.manual.plan import Coverage, Node, Plan, Risk
 from rater.manual.resolve.share import amount_and_weight
@@ -40,11 +41,18 @@ class Place(NamedTuple):
     step: str
 
 
+class Rivals(NamedTuple):
+    """The editions that a billing system could use in place of the right one."""
+
+    editions: list[Plan]  # the likeliest first
+    predecessor: Plan | None  # the one that the same policies had before
+
+
 class Survey:
     """What the finders of mistakes know of a manual and a book.
 
     Args:
-        others: For each edition that rates some of the book, those that could be used by mistake.
+        rivals: For each edition that rates some of the book, those that could be used by mistake.
         sample: Some of the book's policies.
 
     Attributes:
@@ -52,24 +60,37 @@ class Survey:
         places: The place of each node that a premium depends on, outermost first.
     """
 
-    def __init__(self, others: Mapping[Plan, Sequence[Plan]], sample: Portfolio) -> None:
-        self.others = others
+    def __init__(self, rivals: Mapping[Plan, Rivals], sample: Portfolio) -> None:
+        self.rivals = rivals
         self.sample = sample
-        self.plans = list(dict.fromkeys([*others, *(p for ps in others.values() for p in ps)]))
+        others = [plan for each in rivals.values() for plan in each.editions]
+        self.plans = list(dict.fromkeys([*rivals, *others]))
         self.places: dict[Node, Place] = {}
         for place, coverage in self.coverages():
             self._add_places(coverage.charged, place)
 
     def _add_places(self, root: Node, place: Place) -> None:
-        waiting = [(root, place)]
+        """Record the place of each node of a formula.
+
+        A call of a function is one formula, in which the arguments are the deepest parts. So each
+        node waits with the caller's place, and with how many more levels the function's body has.
+        """
+        waiting = [(root, place, place, 0)]
         while waiting:
-            node, place = waiting.pop()
+            node, place, caller, levels_left = waiting.pop()
             if node in self.places:
                 continue
+            if levels_left < 0 or (levels_left == 0 and not isinstance(node, nodes.Constant)):
+                place = caller
             self.places[node] = place
-            if isinstance(node, nodes.Step):
+            if isinstance(node, nodes.Step) and node.role == "function":
+                caller = place
                 place = place._replace(step=node.name)
-            waiting += [(part, place) for part in reversed(amount_parts(node))]
+                levels_left = _depth_of_function(place.plan, node.name)
+            elif isinstance(node, nodes.Step):
+                place = caller = place._replace(step=node.name)
+            parts = reversed(amount_parts(node))
+            waiting += [(part, place, caller, levels_left - 1) for part in parts]
 
     def coverages(self) -> Iterator[tuple[Place, Coverage]]:
         """Yield every coverage of every edition. Its name is the `step` of its place."""
@@ -87,6 +108,17 @@ class Survey:
         names = _names_in(node)
         return names[0] if names else self.places[node].step
 
+    def words_for_test(self, node: Node) -> str:
+        """Return words for what a condition looks at, such as `age` or `count(car)`."""
+        for part in nodes.walk([node], _unnamed_parts):
+            if name := own_name(part):
+                return name
+            if isinstance(part, nodes.Aggregate | nodes.Rank) and part.text:
+                return part.text
+            if isinstance(part, nodes.Call) and not part.function.value.implicit:
+                return f"{part.function.value.name}({', '.join(_names_in(part))})"
+        return self.name_of(node)
+
     def words_for(self, node: Node) -> str:
         """Return a few words by which a reader can find a node in the manual."""
         if name := own_name(node):
@@ -96,6 +128,14 @@ class Survey:
         if not names:
             return f"{figures or 'written'} in {self.places[node].step}"
         return f"{figures} for {names}" if figures else f"based on {names}"
+
+
+def _depth_of_function(plan: Plan, name: str) -> int:
+    """Return how many levels the body of a function has, such as 3 for `round(x * 1.3, 0)`."""
+    blocks = (plan.merged.top, plan.merged.policy, *plan.merged.risks.values())
+    declared = (block.values[name].declared for block in blocks if name in block.values)
+    bodies = (each.body for each in declared if isinstance(each, syntax.Definition))
+    return max((body.depth for body in bodies), default=0)
 
 
 def amount_parts(node: Node) -> Sequence[Node]:

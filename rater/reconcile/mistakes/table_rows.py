@@ -23,6 +23,7 @@ from rater.manual import plan as nodes
 from rater.manual.plan import Lookup, Node
 from rater.manual.resolve import operations as ops
 from rater.manual.tables.index import Index
+from rater.manual.tables.keys.words import EACH_ADDITIONAL
 from rater.manual.values import show
 from rater.reconcile.mistakes import indexes
 from rater.reconcile.mistakes.indexes import Detour
@@ -82,6 +83,7 @@ def _of_key(survey: Survey, lookups: list[Lookup], key: int) -> Iterator[Mistake
     for action, detour, complexity in _detours(lookups[0].index, key):
         rewrite = _with_detour(lookups, key, detour)
         yield Mistake("neighbour", table.name, action, rewrite, complexity)
+    yield from _one_unit_off(lookups, key)
     cells = _printed_cells(lookups[0].index, key)
     if len(cells) <= _MOST_FIXED_ROWS and not table.blends(key):
         name = survey.name_of(lookups[0].keys[key])
@@ -89,6 +91,28 @@ def _of_key(survey: Survey, lookups: list[Lookup], key: int) -> Iterator[Mistake
             action = f"used the table {table.name} at {table.keys[key]} {cell}, whatever the {name}"
             rewrite = _with_detour(lookups, key, partial(indexes.always, position))
             yield Mistake("ignored input", name, action, rewrite, LESS_PLAIN + 0.1)
+
+
+def _one_unit_off(lookups: list[Lookup], key: int) -> Iterator[Mistake]:
+    """Move the edges of a key that lists numbers or has `each additional`, by moving its value."""
+    index = lookups[0].index
+    table = index.table
+    form = table.forms[key]
+    has_edges = form.lists_values or (table.blends(key) and not form.always_blends)
+    if index.types[key].kind != "number" or not has_edges:
+        return
+    unit = Decimal(1).scaleb(-(index.types[key].places or 0))
+    for which, step in (("next", unit), ("previous", -unit)):
+        edit: Edit = partial(_plus, ops.constant(step))
+        rewrite = Rewrite({Site(lookup, key): edit for lookup in lookups})
+        action = (
+            f"took the {which} row in the table {table.name} where {table.keys[key]} is on an edge"
+        )
+        yield Mistake("neighbour", table.name, action, rewrite)
+
+
+def _plus(step: Node, number: Node) -> Node:
+    return ops.add_all([number, step])
 
 
 def _printed_cells(index: Index, key: int) -> list[str]:
@@ -111,6 +135,14 @@ def _detours(index: Index, key: int) -> Iterator[tuple[str, Detour, float]]:
             action = f"priced all of {name} at the rate of the {which} {in_table}"
             yield action, partial(indexes.one_layer, is_highest), PLAIN
         return
+    if table.says(key, EACH_ADDITIONAL):
+        yield (
+            f"added nothing for `each additional` {name} {in_table}",
+            indexes.without_additions,
+            PLAIN,
+        )
+        whole_steps = partial(indexes.whole_additions, index.types[key].places or 0)
+        yield f"counted only whole steps of additional {name} {in_table}", whole_steps, PLAIN
     if form.interpolates:
         for which, share in (("lower", "1"), ("higher", "0"), ("nearer", "0.5")):
             action = f"took the {which} {name} {in_table}, and did not interpolate"
@@ -120,7 +152,13 @@ def _detours(index: Index, key: int) -> Iterator[tuple[str, Detour, float]]:
         action = f"took the {which} {name} {in_table}"
         yield action, partial(indexes.shifted, step), PLAIN + 0.1
         if form.is_exact:
-            yield f"{action}, going round at the end", partial(indexes.rotated, step), UNUSUAL
+            is_pair = len(_printed_cells(index, key)) == 2
+            swapped = f"swapped the two values of {name} {in_table}"
+            yield (
+                swapped if is_pair else f"{action}, going round at the end",
+                partial(indexes.rotated, step),
+                UNUSUAL,
+            )
         else:
             on_edge = f"took the {which} band {in_table} where {name} is on a band's edge"
             yield on_edge, partial(indexes.edges_moved, -step), PLAIN
@@ -191,7 +229,7 @@ def _of_comparison(survey: Survey, comparison: nodes.Compare) -> Iterator[Mistak
     if not operator:
         return
     left, right = (
-        show(side.value) if isinstance(side, nodes.Constant) else _compared(survey, side)
+        show(side.value) if isinstance(side, nodes.Constant) else survey.words_for_test(side)
         for side in comparison.args
     )
     step = survey.places[comparison].step
@@ -210,7 +248,3 @@ def _of_comparison(survey: Survey, comparison: nodes.Compare) -> Iterator[Mistak
         action = f"tested {left} {comparison.operator} {moved} in {step}, in place of {right}"
         rewrite = at(Site(comparison, 1), becomes(ops.constant(moved)))
         yield Mistake("neighbour", step, action, rewrite, LESS_PLAIN)
-
-
-def _compared(survey: Survey, side: Node) -> str:
-    return side.text if isinstance(side, nodes.Aggregate) and side.text else survey.name_of(side)

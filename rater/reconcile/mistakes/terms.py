@@ -165,8 +165,11 @@ def _of_choice(survey: Survey, choice: nodes.Choose) -> Iterator[Mistake]:
     test = choice.args[0]
     step = survey.places[choice].step
     is_default = isinstance(test, nodes.Given | nodes.HasRows) and survey.name_of(test) == step
-    if not own_name(choice) and not is_default:
-        words = f"the condition on {survey.name_of(test)} in {step}"
+    # Rater adds choices of its own, where it reads a code a second time for its spelling or prefix.
+    readers = (part for part in nodes.walk([test]) if isinstance(part, nodes.Field | nodes.Given))
+    is_written = choice.type.kind == "number" or not any(part.input.verbatim for part in readers)
+    if is_written and not own_name(choice) and not is_default:
+        words = f"the condition on {survey.words_for_test(test)} in {step}"
         for outcome, constant in (("never", ops.NO), ("always", ops.YES)):
             rewrite = at(Site(choice, 0), becomes(constant))
             yield Mistake("omitted", step, f"took {words} as {outcome} met", rewrite, LESS_PLAIN)
@@ -174,7 +177,9 @@ def _of_choice(survey: Survey, choice: nodes.Choose) -> Iterator[Mistake]:
     if isinstance(logic, nodes.Logic) and logic.operator != "not":
         neutral = ops.YES if logic.operator == "and" else ops.NO
         for position, part in enumerate(logic.args):
-            action = f"left out the test of {survey.name_of(part)} in {own_name(choice) or step}"
+            action = (
+                f"left out the test of {survey.words_for_test(part)} in {own_name(choice) or step}"
+            )
             rewrite = at(Site(logic, position), becomes(neutral))
             yield Mistake("omitted", own_name(choice) or step, action, rewrite, UNUSUAL)
 

@@ -30,6 +30,7 @@ from rater.engine.integers.builder import TooWide
 from rater.engine.integers.lower import lower
 from rater.errors import ManualError
 from rater.manual import plan as nodes
+from rater.manual.cache.unpacking import collector_paused
 from rater.manual.plan import Coverage, Node, Plan, Risk
 from rater.manual.resolve import operations as ops
 from rater.reconcile.features import RISK, Catalog
@@ -89,6 +90,7 @@ class Rerater:
             yield premiums
 
     @deep_recursion()
+    @collector_paused()
     def _programs(self, plan: Plan, all_rewrites: tuple[_Rewrites, ...]) -> list[_Lowered]:
         """Return the programs for the rows that one edition rates. Another edition has its own."""
         if (plan, all_rewrites) not in self._lowered:

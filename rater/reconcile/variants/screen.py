@@ -175,7 +175,7 @@ class Screen:
 
 
 def _stacked(matrices: Sequence[Array]) -> Array:
-    return np.concatenate([matrix.ravel() for matrix in matrices])
+    return np.asarray(np.concatenate([matrix.ravel() for matrix in matrices]))
 
 
 def _trial_policies(sample: Portfolio, standing: Standing) -> Array:
