@@ -208,7 +208,7 @@ class CauseCounter:
         for finding, (before, after) in zip(findings, pairwise(stages), strict=True):
             added = after - before
             amounts = judge.amounts(added)
-            members[finding] = (abs(amounts) > LEAST_CHANGE).any(axis=1)
+            members[finding] = np.asarray((abs(amounts) > LEAST_CHANGE).any(axis=1))
             shifts[finding] = amounts.sum(axis=1) * members[finding]
             is_changed = (abs(added) > LEAST_CHANGE).any(axis=0) & judge.pays_for.any(axis=1)
             for column in np.flatnonzero(is_changed):
