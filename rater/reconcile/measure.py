@@ -192,7 +192,9 @@ def _open_job(manual: Manual, source: object, request: Request) -> Job:
     if exposure:
         purposes[exposure] = "of exposures"
     extra_columns = dict.fromkeys(purposes, "number") | rater.extra
-    book = OpenBook(source, plans, book_rater(manual, by_date).schema, extra_columns)
+    book = OpenBook(
+        source, plans, book_rater(manual, by_date).schema, extra_columns, asked.values()
+    )
     purposes |= {name: "to take dates from" for name, kind in rater.extra.items() if kind == "date"}
     for name, purpose in purposes.items():
         if name not in book.reading.columns:
