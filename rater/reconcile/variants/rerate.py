@@ -55,26 +55,26 @@ class _Formula(NamedTuple):
 
 
 class _Lowered(NamedTuple):
-    """Some formulas, and their program. Each one's column is named by its position."""
+    """Some formulas, and their op graph. Each one's column is named by its position."""
 
     formulas: list[_Formula]
     prepared: Prepared
 
 
 class Rerater:
-    """A rater of variants, which keeps their programs for the next batch of the book."""
+    """A rater of variants, which keeps their op graphs for the next batch of the book."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._lowered: dict[tuple[Plan, tuple[_Rewrites, ...]], list[_Lowered]] = {}
-        self._graphs: dict[Plan, _Graph] = {}
+        self._editions: dict[Plan, _EditionFormulas] = {}
 
     def premiums(self, portfolio: Portfolio, variants: Sequence[Variant]) -> Iterator[Array]:
         """Yield the matrix of the rows' premiums under each variant. Do not change one."""
         distinct = tuple(dict.fromkeys(map(_rewrites_of, variants)))
         changes: dict[_Rewrites, list[tuple[Array, int, Array]]] = defaultdict(list)
         for plan, rows in portfolio.rows_by_edition().items():
-            for lowered in self._programs(plan, distinct):
+            for lowered in self._op_graphs(plan, distinct):
                 for formula, its_rows, amounts in _evaluated(lowered, portfolio, rows):
                     column = self._catalog.column_for(formula.coverage)
                     if column is not None:
@@ -91,15 +91,15 @@ class Rerater:
 
     @deep_recursion()
     @collector_paused()
-    def _programs(self, plan: Plan, all_rewrites: tuple[_Rewrites, ...]) -> list[_Lowered]:
-        """Return the programs for the rows that one edition rates. Another edition has its own."""
+    def _op_graphs(self, plan: Plan, all_rewrites: tuple[_Rewrites, ...]) -> list[_Lowered]:
+        """Return the op graphs for the rows that one edition rates. Another edition has its own."""
         if (plan, all_rewrites) not in self._lowered:
             by_plan: dict[Plan, list[_Formula]] = defaultdict(list)
             for rewrites in all_rewrites:
                 for owner, formula in self._formulas(plan, rewrites):
                     by_plan[owner].append(formula)
-            programs = [each for pair in by_plan.items() for each in _lowered(*pair)]
-            self._lowered[plan, all_rewrites] = programs
+            graphs = [each for pair in by_plan.items() for each in _lowered(*pair)]
+            self._lowered[plan, all_rewrites] = graphs
         return self._lowered[plan, all_rewrites]
 
     def _formulas(self, plan: Plan, rewrites: _Rewrites) -> Iterator[tuple[Plan, _Formula]]:
@@ -107,9 +107,9 @@ class Rerater:
         switch = next((rewrite for rewrite in rewrites if plan.label in rewrite.editions), None)
         other = switch.editions[plan.label] if switch else None
         for edition in (plan, other) if other else (plan,):
-            if edition not in self._graphs:
-                self._graphs[edition] = _Graph(edition)
-            for risk, name, old, new in self._graphs[edition].rewritten(rewrites):
+            if edition not in self._editions:
+                self._editions[edition] = _EditionFormulas(edition)
+            for risk, name, old, new in self._editions[edition].rewritten(rewrites):
                 is_switched = switch is not None and switch.coverage in (None, name)
                 if edition is other:
                     added = new if is_switched else None
@@ -125,7 +125,7 @@ def _rewrites_of(variant: Variant) -> _Rewrites:
     return tuple(mistake.rewrite for mistake in variant if mistake.rewrite is not NO_REWRITE)
 
 
-class _Graph:
+class _EditionFormulas:
     """One edition's formulas, with the way back from each node to those that need it."""
 
     def __init__(self, plan: Plan) -> None:
@@ -190,20 +190,20 @@ def _evaluated(
 ) -> Iterator[tuple[_Formula, Array, Array]]:
     """Yield each formula with some of the rows that it is for, and its amount in each of those."""
     prepared = lowered.prepared
-    program = prepared.program
+    graph = prepared.graph
     cells = BatchCells(
-        portfolio.cells_for(program.plan),
+        portfolio.cells_for(graph.plan),
         portfolio.catalog.style,
         Codes(prepared.tables.codes.listed),
     )
-    numbers = {name: number for number, name in enumerate(program.plan.risks)}
+    numbers = {name: number for number, name in enumerate(graph.plan.risks)}
     risk_numbers = portfolio.rows[RISK].replace_strict(numbers, default=len(numbers)).to_numpy()
     for block_rows, starts_policy in _blocks(portfolio, rows):
         block = Block(prepared, cells, block_rows, risk_numbers[block_rows], starts_policy)
-        work = [(each, program.risks[risk]) for risk, each in block.evaluators.items()]
-        for evaluator, row_program in [*work, (block.of_policies, program.policy)]:
+        work = [(each, graph.risks[risk]) for risk, each in block.evaluators.items()]
+        for evaluator, row_graph in [*work, (block.of_policies, graph.policy)]:
             its_rows = block_rows[evaluator.rows]
-            for position, (_, op) in row_program.columns.items():
+            for position, (_, op) in row_graph.columns.items():
                 formula = lowered.formulas[int(position)]
                 units, failures = evaluator.result(op)
                 amounts = units.astype(float) / 10 ** (formula.node.type.places or 0)

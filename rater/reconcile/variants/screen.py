@@ -201,7 +201,7 @@ def _nearer_gaps(charged: Array, rated: Array, current: Array, shifts: Array) ->
         return np.asarray(as_fees)
     growth = np.divide(current, rated, out=np.ones_like(rated), where=rated != 0)
     as_factors = charged - current - shifts * growth
-    return np.where(abs(as_fees) < abs(as_factors), as_fees, as_factors)
+    return np.asarray(np.where(abs(as_fees) < abs(as_factors), as_fees, as_factors))
 
 
 def _best_distinct(misses: Array, count: int) -> list[int]:
