@@ -1,6 +1,6 @@
 """Random manuals, each with its meaning in plain Python, and books that probe their edges.
 
-Nothing here imports Rater: the meanings follow docs/language.md, in fractions.
+Nothing here imports Rater: the meanings follow docs/reference/language.md, in fractions.
 """
 
 from itertools import count

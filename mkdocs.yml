@@ -1,0 +1,68 @@
+# `mkdocs serve` shows the site, and `mkdocs build` writes it to site/. Any warning fails the build.
+site_name: Rater
+site_description: An exact rating engine for insurance rate manuals
+strict: true
+hooks: [docs/tools/hooks.py]
+exclude_docs: |
+  tools/
+  *.py
+  __pycache__/
+
+theme:
+  name: material
+  font: false  # the reader's own fonts, so that nothing is fetched from another host
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+extra:
+  generator: false
+extra_css: [site.css]
+
+plugins:
+  - search:
+      separator: '[\s\-,:!=\[\]()"`/]+|\.(?!\d)'
+
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Start here:
+      - index.md
+      - tutorial.md
+  - How-to guides:
+      - impact.md
+      - what-if.md
+      - reconcile.md
+      - programs.md
+      - pages.md
+      - service.md
+      - ratemaking.md
+  - Reference:
+      - reference/language.md
+      - reference/tables.md
+      - reference/books.md
+      - reference/python.md
+      - reference/limits.md
+  - Explanation:
+      - architecture.md
+      - performance.md
+  - Shipped manuals:
+      - manuals/ar-personal-auto.md
+      - manuals/wy-commercial-auto.md
+      - manuals/example-personal-auto.md
+      - manuals/example-household-auto.md
+      - manuals/example-commercial-auto.md
+      - manuals/example-fleet-auto.md
+      - manuals/example-commercial-program.md
