@@ -34,7 +34,7 @@ def books():
 
 def test_loading_all_editions_in_a_new_process(benchmark, program):
     command = [sys.executable, "-c", LOAD, f"{program}@by:start"]
-    benchmark.pedantic(run, args=(command,), rounds=ROUNDS, warmup_rounds=1)
+    benchmark.pedantic(run, args=command, rounds=ROUNDS, warmup_rounds=1)
 
 
 def check_against_named_editions(program, rated):

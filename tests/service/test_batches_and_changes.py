@@ -7,7 +7,7 @@ from decimal import Decimal as D
 
 import httpx
 import pytest
-from marina import MOORINGS, POLICY, RULES, TOTALS
+from served_marina import MOORINGS, POLICY, RULES, TOTALS
 from starlette.testclient import TestClient
 
 from rater import limits

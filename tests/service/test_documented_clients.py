@@ -6,7 +6,7 @@ import sys
 
 import httpx
 import pytest
-from marina import documented_file, serving
+from served_marina import documented_file, serving
 
 from rater.service import app
 

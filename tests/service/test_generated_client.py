@@ -7,7 +7,7 @@ from datetime import date
 from importlib import import_module
 
 import pytest
-from marina import MOORINGS, RULES, documented_file, serving
+from served_marina import MOORINGS, RULES, documented_file, serving
 from starlette.testclient import TestClient
 
 from rater.service import app

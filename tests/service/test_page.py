@@ -8,7 +8,7 @@ from decimal import Decimal as D
 
 import jsonschema
 import pytest
-from marina import MOORINGS, POLICY, RULES, TOTALS, serving
+from served_marina import MOORINGS, POLICY, RULES, TOTALS, serving
 from starlette.applications import Starlette
 from starlette.routing import Mount
 

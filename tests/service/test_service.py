@@ -15,7 +15,7 @@ import jsonschema
 import msgspec
 import openapi_spec_validator
 import pytest
-from marina import POLICY, RULES, TOTALS, serving
+from served_marina import POLICY, RULES, TOTALS, serving
 from starlette.applications import Starlette
 from starlette.routing import Mount
 from starlette.testclient import TestClient
