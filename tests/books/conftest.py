@@ -1,5 +1,5 @@
 import pytest
-from marina import RULES
+from boatyard import RULES
 
 import rater
 

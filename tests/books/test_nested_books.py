@@ -9,7 +9,7 @@ from decimal import Decimal as D
 import pandas as pd
 import polars as pl
 import pytest
-from marina import RULES, outcomes
+from boatyard import RULES, outcomes
 
 import rater
 from rater import limits

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 import xlsxwriter
-from marina import outcomes
+from boatyard import outcomes
 
 import rater
 
