@@ -86,6 +86,11 @@ def _draft(origin: Path, target: Path) -> None:
         keys = ", ".join(str(key._replace(headings=())) for key in drafted.proposal.keys)
         ranges = ", ".join(map(str, drafted.proposal.areas))
         lines.append(f"  {drafted.name}[{keys}]  from {drafted.source} {ranges}")
+        if drafted.unread:
+            figures = counted(len(drafted.unread), "figure")
+            lines.append(f"    NOT READ: {figures} in that range, from {drafted.unread[0]}")
+        if drafted.rest_note:
+            lines.append("    A note gives a row for `all other`, which is for you to add.")
     if draft.left:
         lines.append("Left:")
         lines += [f"  {part.place}: {part.reason}." for part in draft.left]

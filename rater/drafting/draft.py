@@ -61,6 +61,7 @@ def write_draft(origin: Path, folder: Path, manual_name: str) -> Draft:
             except ManualError as error:
                 tables.remove(table)
                 reason = [*error.problems, str(error)][0].partition("\n")[0].partition(": ")[2]
+                reason = reason.rstrip(".")
                 lines = table.proposal.text().split("\n")
                 left.append(Left(str(table.source), f"it does not load. {reason}", lines))
         count = warning_count(tables)

@@ -12,7 +12,7 @@ import re
 
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.footnotes import Marks
-from rater.manual.tables.survey.pieces import Remark
+from rater.manual.tables.survey.piece import Remark
 from rater.manual.tables.survey.proposal import ProposedMeaning
 
 _LETTER_EXPLAINED = re.compile(r"(?<!\S)([A-Z]) ?[=:] ")

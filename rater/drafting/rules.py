@@ -15,10 +15,14 @@ is never taken. Text from the source goes only into comments and quoted titles.
 
 import textwrap
 from collections.abc import Iterator
+from datetime import date
 
-from rater.drafting.tables import DraftTable, Left, column_name
+from rater.drafting.rest_note import RestNote
+from rater.drafting.tables import DraftTable, Left
 from rater.errors import counted, listing
-from rater.manual.tables.survey.naming import as_name, key_word_in, unused_name
+from rater.manual.tables.ranges import address
+from rater.manual.tables.survey.cover import effective_date
+from rater.manual.tables.survey.naming import as_name, column_name, key_word_in, unused_name
 from rater.manual.tables.survey.proposal import as_comment, in_quotes
 
 _WIDTH = 100
@@ -35,6 +39,7 @@ def rule_text(tables: list[DraftTable], left: list[Left], folder: str) -> str:
     )
     lines.append(f"#   rater show {as_comment(folder)} --table {tables[0].name}")
     lines += ["", "# Give it its name and date, as in: edition 2025 effective 2025-01-01"]
+    lines += _date_guesses(left)
     lines.append("edition draft")
     for table in tables:
         lines += ["", *_table_lines(table)]
@@ -43,6 +48,17 @@ def rule_text(tables: list[DraftTable], left: list[Left], folder: str) -> str:
         lines += ["", *_comment(f"Not drafted: {part.place}, as {part.reason}.")]
         lines += _quoted_lines(part.lines)
     return "\n".join(lines) + "\n"
+
+
+def _date_guesses(left: list[Left]) -> Iterator[str]:
+    """Offer each effective date that is printed outside the tables, as on a cover sheet."""
+    places: dict[date, str] = {}
+    for part in left:
+        for day in filter(None, map(effective_date, part.lines[:_MOST_LINES_SHOWN])):
+            places.setdefault(day, part.place)
+    for day, place in places.items():
+        yield from _comment(f"GUESS: by the date in {place}, it is:")
+        yield f"#   edition {day.year} effective {day}"
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
@@ -72,6 +88,9 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
     if table.remarks:
         yield "# The page also says this, which the table does not read:"
         yield from _quoted_lines(table.remarks)
+    if table.unread:
+        yield "# NOT READ: these figures are in its range, but the table passes them over:"
+        yield from _quoted_lines(table.unread)
     down = [key.name for key in proposal.keys if not key.across]
     across = [key.name for key in proposal.keys if key.across]
     places = [f"{listing(down, last='and')} down the side"] if down else []
@@ -92,13 +111,28 @@ def _table_lines(table: DraftTable) -> Iterator[str]:
         elif guess.form != "exact":
             yield from _comment(f"GUESS: the form of {key.name} is `{guess.form}`.")
     if proposal.fill_down:
-        yield "# GUESS: a blank key or a ditto mark repeats the cell above it."
+        yield "# GUESS: a blank key or code, or a ditto mark, repeats the cell above it."
     if proposal.footnotes:
         yield "# GUESS: the marks are footnotes. Put what those say into the formula."
     for meaning in proposal.meanings:
         if not meaning.doubt:
             yield from _comment(f"GUESS: what {in_quotes(meaning.printed)} means.")
     yield proposal.text()
+    if table.rest_note:
+        yield from _rest_lines(table.rest_note)
+
+
+def _rest_lines(rest: RestNote) -> Iterator[str]:
+    cell = address(rest.note.row, rest.note.column)
+    remedy = "Add a row for `all other`, with `override rows`."
+    if rest.override:
+        remedy = "To add it, take the # off these lines:"
+    yield from _comment(
+        f"GUESS: the note in {cell} is for all that the rows do not list, which is referred as the "
+        f"table stands. {remedy}"
+    )
+    for line in rest.override.splitlines():
+        yield f"# {line}"
 
 
 def _has_step_for_each_row(table: DraftTable) -> bool:

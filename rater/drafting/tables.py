@@ -8,6 +8,8 @@ the reason, so that the author hears of every cell that the draft does not read.
     Age   | Factor              ->      from "rates.xlsx" sheet "Age Factors" range "A2:B4"
     16-24 | 1.50                        title "Age factors"
     25+   | 1.00
+
+A `Proposal` is a declaration that is being worked out. A `Trial` loads one with the real reader.
 """
 
 import re
@@ -19,24 +21,31 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from rater.drafting.marks import dash_meanings, letters_as_footnotes
+from rater.drafting.rest_note import RestNote, find_rest_note
 from rater.drafting.sources import Source
+from rater.drafting.unread import unread_figures
 from rater.errors import ManualError
 from rater.language import syntax
 from rater.language.source import Span
 from rater.manual.editions.folder import Edition
 from rater.manual.editions.layers import Entry
-from rater.manual.tables.cells import Sheet
+from rater.manual.tables.cells import Page, Sheet
 from rater.manual.tables.page import read_page
 from rater.manual.tables.ranges import address
 from rater.manual.tables.survey.forms import Guess, guesses
-from rater.manual.tables.survey.naming import TITLE_NUMBER, as_name, unused_name
+from rater.manual.tables.survey.naming import TITLE_NUMBER, as_name, column_name, unused_name
 from rater.manual.tables.survey.outline import Outline, survey_page
-from rater.manual.tables.survey.pieces import Remark
-from rater.manual.tables.survey.proposal import Proposal, ProposedKey, Trial, in_quotes
+from rater.manual.tables.survey.piece import Remark
+from rater.manual.tables.survey.proposal import (
+    Proposal,
+    ProposedKey,
+    Trial,
+    first_problem,
+    in_quotes,
+)
 from rater.manual.tables.survey.wording import is_in_thousands, with_wording
 from rater.manual.tables.table import Table
 from rater.manual.values import Type
-from rater.reading.words import heading
 
 _MOST_TRIALS = 8  # for one table
 _LONGEST_TITLE = 100  # characters
@@ -60,6 +69,8 @@ class DraftTable(NamedTuple):
         remarks: The titles and notes around it, each after its cell's address.
         labels: The key of each row, if the table is a list of labels and values. Else none.
         in_thousands: The names of the keys whose headings say that they are in thousands.
+        unread: The figures in its ranges that it does not read, each after its cell's address.
+        rest_note: Any note that prices all that the rows do not list.
     """
 
     name: str
@@ -70,6 +81,8 @@ class DraftTable(NamedTuple):
     remarks: list[str]
     labels: list[str]
     in_thousands: list[str]
+    unread: list[str]
+    rest_note: RestNote | None
 
 
 class Left(NamedTuple):
@@ -88,14 +101,15 @@ def draft_page(source: Source, edition: Edition, names: set[str]) -> Iterator[Dr
     entry = _stand_in(source, edition)
     assert isinstance(entry.declared, syntax.Rows)
     try:
-        survey = survey_page(read_page(entry.declared.cells, edition.folder, has_dittos=True))
+        page = read_page(entry.declared.cells, edition.folder, has_dittos=True)
+        survey = survey_page(page)
     except ManualError as error:
         reason = str(error).replace(edition.folder.shown(source.file), "it")
         yield Left(str(source), reason.rstrip("."), [])
         return
     for outline in survey.outlines:
         name = unused_name(_table_name(source, outline, len(survey.outlines) == 1), names)
-        result = _draft_table(name, source, outline, Trial(entry))
+        result = _draft_table(name, source, page, outline, Trial(entry))
         if isinstance(result, DraftTable):
             names.add(name)
         yield result
@@ -161,27 +175,16 @@ def _first_proposal(name: str, source: Source, outline: Outline) -> Proposal:
     )
 
 
-def column_name(text: str) -> str | None:
-    """Return the name by which a rule can mean a column's heading, or None if it has none."""
-    name = "_".join(re.findall("[a-z0-9]+", text.lower()))
-    return name if name[:1].isalpha() and heading(name) == heading(text) else None
-
-
-def _draft_table(name: str, source: Source, outline: Outline, trial: Trial) -> DraftTable | Left:
+def _draft_table(
+    name: str, source: Source, page: Page, outline: Outline, trial: Trial
+) -> DraftTable | Left:
     """Try the likeliest forms for a table's keys, and return the first table that loads."""
     remarks = _placed([*outline.titles, *outline.notes])
-    first = with_wording(_first_proposal(name, source, outline), trial, refers_damaged=True)
-    found = trial.sheets(first)
-    sheets = found[1] if found else []
-    first = replace(
-        first,
-        footnotes=first.footnotes + letters_as_footnotes(outline.notes, sheets),
-        meanings=first.meanings + dash_meanings(sheets, first.meanings),
-    )
+    first, sheets = _with_clauses(_first_proposal(name, source, outline), outline, trial)
     in_thousands = [
         key.name for at, key in enumerate(first.keys) if sheets and is_in_thousands(sheets[0], at)
     ]
-    reason = ""
+    first_error = ""
     for chosen in _ranked_guesses(first, outline, sheets)[:_MOST_TRIALS]:
         keys = [key._replace(form=way.form) for key, way in zip(first.keys, chosen, strict=True)]
         proposal = replace(first, keys=keys)
@@ -192,17 +195,34 @@ def _draft_table(name: str, source: Source, outline: Outline, trial: Trial) -> D
             proposal = with_wording(proposal, trial, refers_damaged=True)
             table, problems = trial.load(proposal, types)
         if table and not problems:
-            chosen = tuple(_with_reason(guess, reason) for guess in chosen)
-            columns = _columns_by_heading(table)
-            labels = [row.keys[0] for row in table.rows] if outline.is_list else []
             return DraftTable(
-                name, source, proposal, chosen, columns, remarks, labels, in_thousands
+                name=name,
+                source=source,
+                proposal=proposal,
+                guesses=tuple(_with_reason(guess, first_error) for guess in chosen),
+                columns=_columns_by_heading(table),
+                remarks=remarks,
+                labels=[row.keys[0] for row in table.rows] if outline.is_list else [],
+                in_thousands=in_thousands,
+                unread=_placed(unread_figures(page, outline.areas, table.sheets)),
+                rest_note=find_rest_note(outline.notes, table, proposal, trial, types),
             )
-        for problem in islice(problems, 0 if reason else 1):
-            reason = f"{problem.span.cell or f'line {problem.span.line}'}: {problem.message}"
+        first_error = first_error or first_problem(problems)
     place = f"{source} {', '.join(map(str, outline.areas))}"
     lines = [*remarks, *first.text().split("\n")]
-    return Left(place, f"it does not load. {reason}".rstrip(". "), lines)
+    return Left(place, f"it does not load. {first_error}".rstrip(". "), lines)
+
+
+def _with_clauses(
+    proposal: Proposal, outline: Outline, trial: Trial
+) -> tuple[Proposal, list[Sheet]]:
+    """Add the clauses that a table's cells and notes call for. Return the cells too, as text."""
+    proposal = with_wording(proposal, trial, refers_damaged=True)
+    found = trial.cut_out(proposal)
+    sheets = found.sheets if found else []
+    footnotes = proposal.footnotes + letters_as_footnotes(outline.notes, sheets)
+    meanings = proposal.meanings + dash_meanings(sheets, proposal.meanings)
+    return replace(proposal, footnotes=footnotes, meanings=meanings), sheets
 
 
 def _columns_by_heading(table: Table) -> dict[str, Type]:
@@ -229,6 +249,7 @@ def _ranked_guesses(
         remarks = [] if key.across and len(proposal.keys) > 1 else [*key.headings, *notes]
         options = guesses(key.name, list(cells), len(key.headings) == 2, remarks)
         choices.append(list(enumerate(options or [Guess(key.form, "integer")])))
+    # Each guess is numbered from 0 for the likeliest, so the least sum is the likeliest way.
     ranked = sorted(islice(product(*choices), 1000), key=lambda ways: sum(at for at, _ in ways))
     return [tuple(guess for _, guess in ways) for ways in ranked]
 
@@ -236,5 +257,5 @@ def _ranked_guesses(
 def _with_reason(guess: Guess, reason: str) -> Guess:
     """Add to a key that had to be taken as codes the error that its likelier form gave."""
     if guess.type == "code" and guess.doubt and reason:
-        return guess._replace(doubt=f"{guess.doubt}. {reason.rstrip('.')}")
+        return guess._replace(doubt=f"{guess.doubt}. {reason}")
     return guess

@@ -175,7 +175,7 @@ WARNINGS = [
     (CLASSES, CODES, "k: code", "", IS_LOI, "This ditto mark is read as a code"),
     (CLASSES, "[class_code]", "k: code", 'range "A1:E4" fill down', "t[k].rate", "more of the"),
     (OVER, "[age]", "age: code", "", None, "as [age: band] or [age: next higher]"),
-    (EACH, "[age]", "age: code", "", None, "as [age: next higher] or [age: interpolated]"),
+    (EACH, "[age]", "age: code", "", None, '[age: next higher] with the clause `"Each addi'),
 ]
 
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 
 from rater.language.source import Problem
+from rater.manual.lints.other_forms import OtherForms
 from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.keys.words import RANGE
 from rater.manual.tables.table import Table
@@ -50,10 +51,11 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
         first_rows = table.first_rows(key)
         if not any(map(table.takes_anything, first_rows)):
             continue
+        forms = OtherForms(manual, index, key)
         for text, row in first_rows.items():
             if advice := advice_for_list(text, table, key):
                 message = f"{text[:80]!r} is read as one code, so what it names takes `all other`."
-                yield Problem(f"{message} {advice}", row.span(key))
+                yield Problem(f"{message} {forms.tried(advice)}", row.span(key))
         if table.forms[key].lists_values:
             yield from _abridged_lists(table, key)
 
@@ -85,9 +87,9 @@ def _has_slashes(text: str) -> bool:
 def advice_for_list(text: str, table: Table, key: int) -> str | None:
     """Say what to write in place of a code, or return None if it does not look like several.
 
-    `text` is a cell of the table's key at position `key`, or one item of a `list` key's cell.
+    `text` is a cell of the table's key at position `key`, or one item of a `list` key's cell. The
+    forms between angle brackets are for `OtherForms` to try.
     """
-    name = table.keys[key]
     if _AMOUNT.fullmatch(text):
         return None
     if table.forms[key].lists_values:
@@ -99,15 +101,15 @@ def advice_for_list(text: str, table: Table, key: int) -> str | None:
     # A ZIP+4, or a class with a suffix, has a shorter second part than a range does.
     is_range = ends and int(ends[1]) < int(ends[2]) and len(ends[1]) <= len(ends[2])
     if _OPEN_RANGE.fullmatch(text):
-        return f"For ranges, declare the key as [{name}: band], and look it up by a number."
+        return "For ranges, declare the key as <band>, and look it up by a number."
     if ends and is_range:
         advice = (
-            f"For ranges, declare the key as [{name}: list] or [{name}: band], or as "
-            f"[{name}: prefix] for the starts of codes."
+            "For ranges, declare the key as <list or band>. For the starts of codes, declare it as "
+            "<prefix>."
         )
         if "-" in text:
             advice += f" If it is one code, write {ends[1]}_{ends[2]}."
         return advice
     if _LIST.fullmatch(text) or _LETTER_RANGE.fullmatch(text) or _has_slashes(text):
-        return f"For several codes in a cell, declare the key as [{name}: list]."
+        return "For several codes in a cell, declare the key as <list>."
     return None

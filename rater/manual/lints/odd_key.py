@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 from rater.language.source import Problem
 from rater.manual.lints.list_as_one_code import advice_for_list
+from rater.manual.lints.other_forms import OtherForms
 from rater.manual.lints.shapes import Shape, shape_of
 from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.keys.bands import gives_one_end
@@ -46,7 +47,8 @@ class _Mark(NamedTuple):
     advice: str
 
 
-_AS_PREFIX = "If it is the start of some codes, declare the key as [{key}: prefix]"
+# `OtherForms` tries the forms between angle brackets, and words those that load.
+_AS_PREFIX = "If it is the start of some codes, declare the key as <prefix>"
 _MARKS = (
     _Mark(
         re.compile(r"^[\W_]+$|^(do\.|ditto)$", re.IGNORECASE),
@@ -66,7 +68,7 @@ _MARKS = (
     _Mark(
         re.compile(r"^[<>≤≥=≠!]"),
         "is a comparison",
-        "Name each code, or declare the key as a band",
+        "Name each code, or declare the key as <band>",
     ),
     _Mark(
         re.compile(r"\d ?([xX]{2,}|[-_#?.…]{2,}|[?…])$|^\d{2,}x$"),
@@ -89,10 +91,11 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
     for index, key in manual.keys_looked_up():
         if index.table.forms[key].is_exact and index.types[key].kind == "code":
             declared = manual.declared_codes(index, key)
-            yield from islice(_odd_keys(index.table, key, declared), _MOST_WARNINGS)
+            forms = OtherForms(manual, index, key)
+            yield from islice(_odd_keys(index.table, key, declared, forms), _MOST_WARNINGS)
 
 
-def _odd_keys(table: Table, key: int, declared: set[str]) -> Iterator[Problem]:
+def _odd_keys(table: Table, key: int, declared: set[str], forms: OtherForms) -> Iterator[Problem]:
     """Yield the warnings for one key. `declared` are codes that the rules themselves vouch for."""
     first_rows = table.first_rows(key)
     has_catch_all = any(map(table.takes_anything, first_rows))
@@ -111,7 +114,7 @@ def _odd_keys(table: Table, key: int, declared: set[str]) -> Iterator[Problem]:
         if has_catch_all and advice_for_list(text, table, key):
             continue  # `list_as_one_code` has warned of it.
         fate = "take `all other`" if has_catch_all else "are referred"
-        advice = doubt.advice.format(key=table.keys[key])
+        advice = forms.tried(doubt.advice)
         yield Problem(
             f"{text[:80]!r} {doubt.what}. It is read as one code, so the risks that it was meant "
             f"for {fate}. {advice}. {confirmation(row.keys[key])}",
@@ -136,11 +139,11 @@ def _first_number_with_letters(codes: list[str]) -> str | None:
 def _advice_on_form(text: str) -> str | None:
     """Name the form of key that reads a cell such as `Over 50`, or return None if none does."""
     if EACH_ADDITIONAL.fullmatch(text):
-        forms = "[{key}: next higher] or [{key}: interpolated]"
+        forms = "<next higher or interpolated or band>"
     elif FIRST_OR_NEXT.fullmatch(text) and any(map(str.isdigit, text)):
-        forms = "[{key}: layers]"
+        forms = "<layers>"
     elif gives_one_end(text):
-        forms = "[{key}: band] or [{key}: next higher]"
+        forms = "<band or next higher>"
     else:
         return None
     return f"Declare the key as {forms}, and look it up by a number"

@@ -5,7 +5,7 @@
     | rental | 7004  | Included |
     | glass  | 7005  | 25       |
 
-A column that is mostly words is taken for a description. Here that leaves `class` as the table's
+A column that is mostly words or blanks is taken for a description. Here that leaves `class` as the
 only figures, so glass would cost 7005. A passed-over column is doubted if it holds an amount, a
 date or a referral, if it has a rare remark beside a price of zero, or if it is headed by an input's
 name. So is one under a heading such as `500` in a *grid*, a table whose headings are the values of
@@ -19,6 +19,8 @@ from rater.language.source import Problem
 from rater.manual.lints.shapes import Shape, shape_of
 from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.cells import Sheet
+from rater.manual.tables.looks import is_like_a_figure
+from rater.manual.tables.survey.naming import column_name
 from rater.reading.words import heading
 
 # A number alone, a number for each of something, or an amount of money or a percentage anywhere.
@@ -57,7 +59,7 @@ def _by_heading(sheet: Sheet, column: int, inputs: set[str]) -> Problem | None:
     elif heading(name) in inputs and not is_label:
         message = (
             f"The column {name} is passed over, so each row applies whatever a risk's {name} is. "
-            "To look the table up by it, make it a key."
+            f"To look the table up by it, make it a key.{_as_result(sheet, column)}"
         )
     else:
         return None
@@ -80,6 +82,12 @@ def _by_cells(sheet: Sheet, column: int) -> Problem | None:
                 f"The column {name} is passed over, so this row applies on every day, whatever "
                 f"{text} means. Make the column a key, or put the row in a dated edition."
             )
+        elif _AMOUNT.search(text) and _is_figures_and_blanks(sheet, column):
+            message = (
+                f"The column {name} is mostly blank, so it is passed over, and {text[:80]!r} is "
+                'never charged. If a blank has no price, add "" means refer to the table.'
+                f"{_as_result(sheet, column)}"
+            )
         elif _AMOUNT.search(text):
             message = (
                 f"The column {name} is mostly words, so it is passed over, and {text[:80]!r} is "
@@ -95,3 +103,22 @@ def _by_cells(sheet: Sheet, column: int) -> Problem | None:
             continue
         return Problem(f"{message} {confirmation(name)}", sheet.span(line, column))
     return None
+
+
+def _is_figures_and_blanks(sheet: Sheet, column: int) -> bool:
+    """Tell whether a column would be mostly figures, but for its blanks."""
+    texts = [cells[column] for _, cells in sheet.rows if cells[column]]
+    return 2 * sum(map(is_like_a_figure, texts)) > len(texts)
+
+
+def _as_result(sheet: Sheet, column: int) -> str:
+    """Return a sentence on how to read a column as codes that the table gives, if it can be."""
+    name = column_name(sheet.header.cells[column])
+    if name is None or sheet.layout.is_grid or not sheet.rows[0].cells[column]:
+        return ""
+    has_blanks = not all(cells[column] for _, cells in sheet.rows)
+    filling = ", and `fill down` if a blank repeats the code above" if has_blanks else ""
+    return (
+        f" If it holds codes that the table gives, add `gives {name}: code` after the keys"
+        f"{filling}. Each lookup then names its column, as in .{name}."
+    )

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 
 from rater.language.source import Problem
 from rater.manual.derived.domains import inputs_behind
+from rater.manual.lints.other_forms import OtherForms
 from rater.manual.lints.subject import CheckedManual, confirmation
 from rater.manual.tables.heading_hints import says_prefix
 
@@ -35,9 +36,10 @@ def find(manual: CheckedManual) -> Iterator[Problem]:
             if input_.type.codes is None and not says_prefix(input_.name)
         ]
         if whole_codes and key in table.catch_all_keys():
+            advice = OtherForms(manual, index, key).tried("Declare the key as <prefix>.")
             yield Problem(
                 f"These rows are the starts of codes, but all of {whole_codes[0]} is matched, so a "
-                f"longer code takes `all other`. Declare the key as [{table.keys[key]}: prefix]. "
+                f"longer code takes `all other`. {advice} "
                 f"{confirmation(sheet.header.cells[column])}",
                 sheet.span(sheet.header.line, column),
             )

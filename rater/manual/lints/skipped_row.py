@@ -158,7 +158,11 @@ class _Rivals:
         return self._choices[values]
 
     def _starts_admitting(self, values: _Start) -> list[_Start]:
-        """Return the starts that have each value or `all other`. Any choice admits a None."""
+        """Return the starts that a risk with these values for the first keys could follow.
+
+        For the value TX those choose TX or `all other`. In `values`, None is not `all other`: it
+        stands for a key whose value is left open, so that every choice for that key will do.
+        """
         starts: list[_Start] = [()]
         for value in values:
             starts = [

@@ -209,6 +209,7 @@ def _own_columns(line: list[_Chunk], lower: list[_Chunk], columns: _Columns) -> 
     if any(len(under) != 1 for under in overlapped):
         return None
     targets = [under[0] for under in overlapped]
+    # Headings with empty columns after them may each span several, and nothing shows which.
     right_of_first = [target for target in targets if target > 0]
     has_holes = any(right - left > 1 for left, right in pairwise([*right_of_first, len(columns)]))
     return None if has_holes and not _has_figure(line) else targets
@@ -221,6 +222,10 @@ def _heads_of_groups(
 
     Limit     Comprehensive      Collision
               New     Used     New     Used
+
+    The lower line repeats `New Used` once for each heading, so a group has two columns, and each
+    heading goes to the first column of its group: the result is [0, 1, 3]. How many of the line's
+    chunks head keys, as `Limit` does, is not known, so each count is tried.
     """
     for key_count in range(len(line) - 1):
         keys = line[:key_count]
@@ -229,7 +234,8 @@ def _heads_of_groups(
         size = len(below) // len(headings)
         below = below[-size * len(headings) :]
         texts = [chunk.text for chunk in below]
-        if size < 2 or texts != texts[:size] * len(headings) or len(set(texts)) < 2:
+        repeats_for_each_heading = texts == texts[:size] * len(headings)
+        if size < 2 or not repeats_for_each_heading or len(set(texts)) < 2:
             continue
         first = len(columns) - len(below)
         targets = list(range(first, len(columns), size))

@@ -6,7 +6,9 @@
 2. `means` rewords whole cells. Then `footnotes` drops marks, and `means` has a second try.
 3. `sections` drops the rows that only name a section.
 4. `printed_keys` applies `fill down`, joins the two ends of a band, and drops a band's unit.
+   `group_columns` applies `fill down` to results, such as a zone that is printed once for a group.
 5. The columns of text, such as descriptions, are told from the columns of figures.
+6. `printed_fractions` makes a decimal of a figure such as `7½%`.
 
 An `Entry` is a declaration with its edition. If it is an `override rows`, then `declared` is the
 `table` that it overrides, which names the keys. A `key` is a position among those, from 0.
@@ -20,11 +22,13 @@ from rater.manual.editions.layers import Entry
 from rater.manual.tables import printed_keys
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.footnotes import Marks
+from rater.manual.tables.group_columns import fill_groups, find_group_columns, join_lone_results
 from rater.manual.tables.keys.form import key_form
 from rater.manual.tables.looks import NO_PRICE, is_like_a_figure
 from rater.manual.tables.means import Meanings
 from rater.manual.tables.panel import KeyPlaces
 from rater.manual.tables.panels import Request, read_panels
+from rater.manual.tables.printed_fractions import rewrite_fractions
 from rater.manual.tables.sections import drop_section_names
 from rater.reading.words import heading
 
@@ -53,14 +57,22 @@ def printed_sheets(entry: Entry, declared: syntax.Table, problems: Problems) -> 
             marks.drop_from(sheet)
             meanings.apply(sheet)
         _take_full_headings(declared, sheet)
+        # A clause that says what a blank means comes before `fill down`, except in a key.
+        has_groups = fills_down and not meanings.refers_blanks
+        groups = (
+            find_group_columns(sheet, declared_as(declared, sheet, "code")) if has_groups else []
+        )
+        join_lone_results(sheet, groups)
         drop_section_names(sheet)
         _spread_referrals(sheet)
         if fills_down:
             printed_keys.blank_leading_dittos(sheet)
             printed_keys.fill_down(sheet)
+            fill_groups(sheet, groups)
         meanings.apply_to_blanks(sheet)
         printed_keys.join_ends(sheet)
         _set_text_columns_apart(declared, sheet)
+        rewrite_fractions(sheet, declared_as(declared, sheet, "number"))
         # Each step may have made a key that a warning tells the author to confirm.
         meanings.apply(sheet)
         for key, declared_key in enumerate(declared.keys):
@@ -70,6 +82,19 @@ def printed_sheets(entry: Entry, declared: syntax.Table, problems: Problems) -> 
             meanings.apply(sheet)
     sheets[0].unused_means = meanings.unused()
     return sheets
+
+
+def declared_as(declared: syntax.Table, sheet: Sheet, kind: str) -> list[int]:
+    """Return the columns of figures that hold one kind of value, such as "code", by `gives`."""
+    named = {heading(name.text): given.text for name, given in declared.columns if name}
+    default = next((given.text for name, given in declared.columns if not name), "number")
+    if sheet.layout.is_grid:  # All its figures are one column, whatever `gives` calls that.
+        return sheet.layout.figure_columns if next(iter(named.values()), default) == kind else []
+    return [
+        column
+        for column in sheet.layout.figure_columns
+        if named.get(heading(sheet.header.cells[column]), default) == kind
+    ]
 
 
 def _notes_in_force(entry: Entry) -> list[syntax.Notes]:

@@ -153,7 +153,11 @@ def _unheaded_fields(window: list[Record], below: list[Record]) -> list[int]:
 
 
 def _extended_down(rows: list[Record], block: Block, across_count: int, has_merges: bool) -> Block:
-    """Take in the further rows of headings that stand between the keys' headings and the body."""
+    """Take in the further rows of headings that stand between the keys' headings and the body.
+
+    A row whose key cells are blank is more headings. So is one that repeats the keys' headings, as
+    a cell that is merged downward does. The block then starts again at that row.
+    """
     while block.bottom + 1 < len(rows):
         upper = rows[block.bottom]
         lower = rows[block.bottom + 1]
@@ -170,7 +174,10 @@ def _extended_down(rows: list[Record], block: Block, across_count: int, has_merg
 
 
 def _spans(upper: Record, lower: Record, key_fields: list[int]) -> bool:
-    """Tell whether the upper row has fewer different headings than the lower has cells."""
+    """Tell whether the upper row has fewer different headings than the lower has cells.
+
+    It has when one heading, such as `$100`, stands over several, such as `New | Used`.
+    """
     fields = [at for at, cell in enumerate(lower.cells) if cell and at not in key_fields]
     return len({cell_at(upper, field) for field in fields} - {""}) < len(fields)
 
@@ -179,6 +186,10 @@ def _lacks_only_its_key(rows: list[Record], block: Block, across_count: int) -> 
     """Tell whether the row below a block is a row of the body, though its keys are blank.
 
     It is then reported. Taken for more headings, it would be lost in silence.
+
+    In a grid, headings may be numbers too. There `| 1.10 | 1.25` is a row of the body if each key
+    across already has its row, since headings seldom have decimals. In any other table, a row is
+    more headings only if it has no figure, and stands over figures or under a wider heading.
     """
     upper, lower, *further = rows[block.bottom : block.bottom + 2 + _MOST_WRAPPED]
     figures = list(filter(is_like_a_figure, lower.cells))

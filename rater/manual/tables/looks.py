@@ -16,6 +16,12 @@ NO_PRICE = re.compile(r"refer( to .*)?|n/a|[-–—]", re.IGNORECASE)
 DITTO = re.compile(r"""["“”„〃″]|''|’’|,,|do\.|ditto""", re.IGNORECASE)
 # The first cell of a row that only adds up those above it.
 TOTAL = re.compile(r"(grand |sub[- ]?)?totals?:?", re.IGNORECASE)
+# A heading or a label that names what a rate table gives, and not what it is looked up by.
+NAMES_A_FIGURE = re.compile(
+    r"\b(rate|premium|prem|factor|charge|surcharge|credit|debit|discount|fee|cost|minimum"
+    r"|relativity)s?\b",
+    re.IGNORECASE,
+)
 _LIKE_A_FIGURE = re.compile(
     r"[-+(−$€£ ]*[.,]?\d[\d.,' ]*(e[-+]?\d+|\S{0,3})|refer( to .*)?|n/a", re.IGNORECASE
 )

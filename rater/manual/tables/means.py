@@ -40,6 +40,11 @@ class Meanings:
         self._confirming = _by_printed_words(filter(_only_confirms, clauses))
         self._for_blanks = self._for_figures.pop("", None)
 
+    @property
+    def refers_blanks(self) -> bool:
+        """Whether some clause is `"" means refer`."""
+        return self._for_blanks is not None
+
     def apply(self, sheet: Sheet) -> None:
         """Replace the cells that a clause names, and record them in `sheet.confirmed`."""
         if not self._for_keys and not self._for_figures:

@@ -9,6 +9,9 @@ page break. For `table rate[limit, peril across, basis across]`:
     6,000 | 12   | 16   | 8                         Limit | New  | Used | New
                                           rows      6,000 | 12   | 16   | 8
 
+The result, on the right, is a `Sheet`: one heading for each column, a row for each key across, and
+the rows of the *body*. A row's *position* is its place among the panel's rows, counted from 0.
+
 A table with a key across is a *grid*. Any other is *long*, and its columns have names. A `field`
 is the position of a column on the page, counted from 0.
 """
@@ -247,12 +250,14 @@ def _column_names(panel: Panel, width: int) -> dict[int, str]:
 def _without_repeated_headings(panel: Panel, top: int) -> list[Record]:
     """Return the body, less each repeat of the headings and of the titles just above them.
 
-    `top` is the position of the first row of headings.
+    `top` is the position of the first row of headings. Each row is added to the body, and the end
+    of the body is then compared, row by row upward, with the headings and their titles. If at least
+    all the headings match, the matching rows are taken off again.
     """
     upper_rows = [_words(row) for row in panel.rows[: panel.block.bottom + 1]]
     lowest = upper_rows[-1]
     last_heading = next(filter(None, reversed(panel.heading_rows[-1].cells)))
-    needed = panel.block.bottom + 1 - min(top, panel.block.top)
+    heading_count = panel.block.bottom + 1 - min(top, panel.block.top)
     body: list[Record] = []
     for row in panel.body:
         body.append(row)
@@ -263,7 +268,7 @@ def _without_repeated_headings(panel: Panel, top: int) -> list[Record]:
             if upper != _words(lower):
                 break
             repeated += 1
-        if repeated >= needed:
+        if repeated >= heading_count:
             del body[-repeated:]
     return body
 

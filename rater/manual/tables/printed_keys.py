@@ -10,7 +10,7 @@ A printed page leaves out what a reader can supply. `clauses` calls these functi
 A `key` is a position among the table's keys, and a `column` one among the sheet's, both from 0.
 """
 
-from rater.manual.tables.cells import Record, Sheet
+from rater.manual.tables.cells import Cell, Record, Sheet
 from rater.manual.tables.keys.bands import gives_one_end
 from rater.manual.tables.keys.units import split_unit
 from rater.manual.tables.keys.words import EACH_ADDITIONAL, FIRST_OR_NEXT
@@ -22,31 +22,39 @@ def fill_down(sheet: Sheet) -> None:
 
     A ditto mark in any other column repeats the cell above it too, but a blank there stays blank.
 
-    A row that has keys and nothing else is a *label*, if the next row leaves those keys blank. It
-    hands them down, and is dropped.
+    A row that has keys and nothing else is a *label*, if the next row's keys all stand further
+    right. It hands its keys down, and is dropped.
     """
-    groups = [
+    # A key has one column, or two if it is a band with a column for each end.
+    columns_of_each_key = [
         [column, sheet.upper_ends[key]] if key in sheet.upper_ends else [column]
         for key, column in enumerate(sheet.layout.key_columns)
         if column is not None
     ]
-    key_columns = {column for group in groups for column in group}
+    key_columns = {column for columns in columns_of_each_key for column in columns}
     rows: list[Record] = []
     printed_above: set[int] = set()  # the columns in which the row above had text of its own
     for row in sheet.rows:
         printed = {column for column, cell in enumerate(row.cells) if cell}
         if rows:
             above = rows[-1]
-            if printed_above <= key_columns and printed_above.isdisjoint(printed):
+            if _is_label(printed_above, printed, key_columns):
                 rows.pop()
-            for group in groups:
-                _repeat(above, row, group, sheet)
+            for columns in columns_of_each_key:
+                _repeat(above, row, columns, sheet)
             for column in printed - key_columns:
                 if DITTO.fullmatch(row.cells[column]):
                     _repeat(above, row, [column], sheet)
         rows.append(row)
         printed_above = printed
     sheet.rows = rows
+
+
+def _is_label(printed: set[int], printed_below: set[int], key_columns: set[int]) -> bool:
+    """Tell whether a row is a label, from the columns in which it and the next row have text."""
+    if not printed <= key_columns:
+        return False
+    return all(own < lower for own in printed for lower in printed_below & key_columns)
 
 
 def _repeat(above: Record, row: Record, columns: list[int], sheet: Sheet) -> None:
@@ -109,24 +117,23 @@ def _is_one_phrase(text: str) -> bool:
 
 def drop_unit(sheet: Sheet, key: int) -> None:
     """Take the unit off a key's bands, if every one of them has the same, and note it."""
-    cells = sheet.key_cells(key)
-    # A cell that a `means` clause has reworded need not have it.
-    split = {cell.text: split_unit(cell.text) for cell in cells if has_digit(cell.text)}
+    cells = [cell for cell in sheet.key_cells(key) if has_digit(cell.text)]
+    split = {text: split_unit(text) for text in {cell.text for cell in cells}}
     units = {
-        split[cell.text].unit
+        split[cell.text].unit  # This is "" for a band that has none.
         for cell in cells
-        if cell.text in split
-        and (split[cell.text].unit or not _may_lack_unit(cell.text, cell[:2], sheet))
+        if split[cell.text].unit or not _may_lack_unit(cell, sheet)
     }
     if len(units) != 1 or "" in units:
         return
-    (sheet.units[key],) = units
-    column = sheet.layout.key_columns[key]
-    for _, texts in sheet.rows if column is not None else [sheet.row_across(key)]:
-        for at in sheet.layout.figure_columns if column is None else [column]:
-            if texts[at] in split:
-                texts[at] = split[texts[at]].rest
+    sheet.units[key] = units.pop()
+    runs_across = sheet.layout.key_columns[key] is None
+    texts_by_line = dict([sheet.row_across(key)] if runs_across else sheet.rows)
+    for line, column, text in cells:
+        texts_by_line[line][column] = split[text].rest
 
 
-def _may_lack_unit(text: str, place: tuple[int, int], sheet: Sheet) -> bool:
-    return place in sheet.confirmed or bool(EACH_ADDITIONAL.fullmatch(text))
+def _may_lack_unit(cell: Cell, sheet: Sheet) -> bool:
+    """Tell whether a `means` clause has reworded a cell, or it says `each additional`."""
+    is_reworded = (cell.line, cell.column) in sheet.confirmed
+    return is_reworded or bool(EACH_ADDITIONAL.fullmatch(cell.text))

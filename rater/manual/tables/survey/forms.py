@@ -105,6 +105,7 @@ def _as_notes_say(name: str, type_: str, remarks: Sequence[str]) -> list[Guess]:
 
 
 def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
+    """Return the guesses that the cells alone suggest. There are none for plain codes."""
     if all(map(_DATE.search, cells)):
         are_days = all(map(_DATE.fullmatch, cells)) and not has_two_columns
         if are_days:
@@ -120,17 +121,21 @@ def _likely(name: str, cells: list[str], has_two_columns: bool) -> list[Guess]:
     phrases = [
         text for text in cells if FIRST_OR_NEXT.fullmatch(text) or EACH_ADDITIONAL.fullmatch(text)
     ]
-    is_code = names_a_code(name) or any(map(_LEADING_ZERO.match, cells))
-    is_all_amounts = len(bands) + len(phrases) >= len(cells)
-    has_lists = any(_LIST.fullmatch(text) and not band_in(text) for text in cells)
-    has_ranges = any(map(RANGE.fullmatch, cells))
+    amount_count = len(bands) + len(phrases)
+    is_all_amounts = amount_count >= len(cells)
     has_open_end = any(None in (band.low, band.high) for band in bands)
-    if not has_two_columns and not (has_open_end and is_all_amounts):
-        if has_lists or (has_ranges and (is_code or 2 * len(bands) <= len(cells))):
-            return [Guess("list", "code")]
-        if is_code:
-            return []
-    if not has_two_columns and 2 * (len(bands) + len(phrases)) <= len(cells):
+    # Two columns, or a cell such as `65+` among amounts, show amounts whatever the key is called.
+    if has_two_columns or (has_open_end and is_all_amounts):
+        return _for_amounts(name, bands, phrases, has_two_columns, is_all_amounts)
+
+    are_codes = names_a_code(name) or any(map(_LEADING_ZERO.match, cells))
+    has_lists = any(_LIST.fullmatch(text) and not band_in(text) for text in cells)
+    # Among codes, as in the protection classes `1-4` and `8B`, a range lists whole codes.
+    has_few_bands = 2 * len(bands) <= len(cells)
+    has_ranges_of_codes = any(map(RANGE.fullmatch, cells)) and (are_codes or has_few_bands)
+    if has_lists or has_ranges_of_codes:
+        return [Guess("list", "code")]
+    if are_codes or 2 * amount_count <= len(cells):
         return []
     return _for_amounts(name, bands, phrases, has_two_columns, is_all_amounts)
 
@@ -145,6 +150,11 @@ def _mixes_amounts_and_percentages(cells: list[str]) -> bool:
 def _for_amounts(
     name: str, bands: list[Band], phrases: list[str], has_two_columns: bool, is_all_amounts: bool
 ) -> list[Guess]:
+    """Return the guesses for a key of amounts.
+
+    `bands` has the cells such as `0-9`, `65+` and `500`, which is a band with equal ends. `phrases`
+    has those such as `first 5,000` and `each additional 500`.
+    """
     ends = [end for band in bands for end in (band.low, band.high) if end is not None]
     places = min(limits.KEY_PLACES, max(map(places_of, ends), default=0))
     type_ = f"decimal({places})" if places else "integer"
@@ -163,6 +173,7 @@ def _for_amounts(
     if phrases:
         return [band, next_higher]
     if len(closed) < len(bands):
+        # Several cells such as `up to 100` and `up to 200` would overlap as bands.
         are_upper_ends = sum(each.low is None for each in bands) > 1
         return [next_higher] if are_upper_ends else [band, with_gaps]
     if not is_all_amounts:

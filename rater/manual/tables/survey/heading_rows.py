@@ -33,6 +33,7 @@ def has_headings(rows: list[list[str]], above: list[list[str]] | None) -> bool:
     below = rows[1 : 1 + ROWS_SAMPLED]
     if above and first in above[:_MOST_HEADING_ROWS]:
         return True
+    # `Towing | Included` is a label with its value, though it has no number.
     if len(first) == 2 and SOME_FIGURE.fullmatch(first[1]):
         return False
     if not any(map(is_price, first[1:])) and not is_value(first[0]):
@@ -47,6 +48,8 @@ def has_headings(rows: list[list[str]], above: list[list[str]] | None) -> bool:
         return True
     if not below:
         return False
+    # The row might head a new table, as `Zone | 250 | 500` does, or be more of the table above, as
+    # `Dane | 250 | 500` is. It takes one of these signs to make it headings.
     has_other_keys = has_digit_of_its_own(below[0][0]) and not has_digit(first[0])
     is_blank_corner = not first[0] and bool(below[0][0]) and all(row[0] for row in above[1:])
     is_key_name = not has_digit(first[0]) and bool(key_word_in(first[0]))
@@ -81,18 +84,26 @@ def count_headings(rows: list[list[str]]) -> int:
         if count == len(rows) - 1:
             break
         below = rows[count + 1 : count + 1 + ROWS_SAMPLED]
-        is_under_corner = not lower[0] or lower[0] == upper[0]
-        has_no_price = not any(map(is_price, lower[1:])) and not has_digit(lower[0])
-        is_words = has_no_price and are_words_over_figures(lower, below)
-        is_spanned = _spans(upper, lower) and (has_no_price or may_be_values_across(lower))
-        is_open_band = not lower[0] and is_like_a_figure(lower[1]) and upper[1].lower() == "to"
-        names_band_ends = len(lower) > 2 and band_name(lower[0], lower[1]) is not None
-        if is_open_band or not (is_under_corner or is_words or is_spanned or names_band_ends):
-            break
-        if is_under_corner and _is_row_without_first_key(upper, lower):
+        if not _is_more_headings(upper, lower, below):
             break
         count += 1
     return count
+
+
+def _is_more_headings(upper: list[str], lower: list[str], below: list[list[str]]) -> bool:
+    """Tell whether the row under a row of headings is headings too. `below` are the next rows."""
+    # `| 17 | 1.50` under `From | To | Factor` is a band with no lower end.
+    if not lower[0] and is_like_a_figure(lower[1]) and upper[1].lower() == "to":
+        return False
+    # The first heading is blank here, or is merged down from the row above.
+    if lower[0] in ("", upper[0]):
+        return not _is_row_without_first_key(upper, lower)
+    has_no_price = not any(map(is_price, lower[1:])) and not has_digit(lower[0])
+    if has_no_price and are_words_over_figures(lower, below):
+        return True  # such as `Code | Prem` under `Class | Min`
+    if _spans(upper, lower) and (has_no_price or may_be_values_across(lower)):
+        return True  # such as `Limit | 250 | 500` under one heading for both amounts
+    return len(lower) > 2 and band_name(lower[0], lower[1]) is not None  # such as `From | To`
 
 
 def _is_row_without_first_key(upper: list[str], lower: list[str]) -> bool:

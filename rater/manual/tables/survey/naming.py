@@ -11,6 +11,7 @@ from collections.abc import Collection
 from unicodedata import normalize
 
 from rater.manual.editions.layers import RESERVED
+from rater.reading.words import heading
 
 _MOST_WORDS = 5
 _MOST_WORDS_IN_A_KEY = 3
@@ -20,6 +21,8 @@ _KNOWN_VALUES = {
     "marital_status": {"married", "single"},
     "condition": {"new", "used"},
     "species": {"dog", "cat"},
+    "property_type": {"building", "contents"},
+    "sprinklered": {"sprinklered"},
 }
 # A formula cannot start with these names, or the language or a draft has its own use for them.
 _UNUSABLE = RESERVED | {"if", "not", "refer", "invalid", "round", "this", "policy", "premium"}
@@ -32,7 +35,7 @@ _CODE_WORDS = (
 _OTHER_WORDS = (
     r"deductible|limit|age|year|amount|value|radius|mileage|mile|weight|retention|coverage|peril"
     r"|basis|gender|breed|species|revenue|payroll|sales|score|term|use|option|item|size|employees"
-    r"|price|balance|kind"
+    r"|price|balance|kind|aggregate"
 )
 _CODE_WORD = re.compile(rf"\b({_CODE_WORDS})s?\b")
 _KEY_WORD = re.compile(rf"\b({_CODE_WORDS}|{_OTHER_WORDS})s?\b")
@@ -56,6 +59,12 @@ def as_name(text: str, fallback: str = "key") -> str:
     if not name[:1].isalpha():
         return f"{fallback}_{name}".rstrip("_")
     return f"{name}_{fallback}" if name in _UNUSABLE else name
+
+
+def column_name(text: str) -> str | None:
+    """Return the name by which a rule can mean a column's heading, or None if it has none."""
+    name = "_".join(re.findall("[a-z0-9]+", text.lower()))
+    return name if name[:1].isalpha() and heading(name) == heading(text) else None
 
 
 def key_name(text: str) -> str:

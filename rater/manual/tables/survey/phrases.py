@@ -22,6 +22,13 @@ THE_REST = re.compile(
     r"|elsewhere|everything else|all else",
     re.IGNORECASE,
 )
+# The start of a note that prices whatever the rows do not list.
+ABOUT_THE_REST = re.compile(
+    r"[*†\s]*(note:? )?(for )?((all|any) (others?|remaining)|(the )?(remainder|rest|balance) of)\b",
+    re.IGNORECASE,
+)
+# A cell among bands that takes every amount.
+ANY_AMOUNT = re.compile(r"(all|any)( (?!other|over|above)[a-z]+)?", re.IGNORECASE)
 # A row among bands for a risk that has no value at all.
 NO_VALUE = re.compile(r"no[ -](hit|score|record|history)|unscored|unknown|thin file", re.IGNORECASE)
 # The cell of a `To` column that says that its band has no upper end.

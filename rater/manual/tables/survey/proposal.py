@@ -8,9 +8,13 @@ proposal that is offered to an author is known to load, exactly as it is written
     table ages[age as "From" to "To": band]
       from "ages.csv"
       fill down
+
+An `Entry` is a declaration with its edition. If it is an `override rows`, its `inherited` is the
+table or the earlier override that it changes. A `Sheet` is one range's cells, as text.
 """
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -23,7 +27,7 @@ from rater.manual.editions.layers import Entry
 from rater.manual.tables.build_index import build_index
 from rater.manual.tables.cells import Sheet
 from rater.manual.tables.clauses import printed_sheets
-from rater.manual.tables.ranges import CellRange
+from rater.manual.tables.ranges import CellRange, read_range
 from rater.manual.tables.read import read_table
 from rater.manual.tables.table import Table
 from rater.manual.values import Type
@@ -108,18 +112,67 @@ class Proposal(Struct):
         return "\n  ".join(lines + self.notes)
 
 
+def as_proposal(declared: syntax.Table | syntax.Rows) -> Proposal:
+    """Return a declaration as its author wrote it."""
+    notes = declared.notes
+    proposal = Proposal(f"override rows of {declared.name.text}", [])
+    if isinstance(declared, syntax.Table):
+        proposal.subject = f"{'override ' if declared.override else ''}table {declared.name.text}"
+        for key in declared.keys:
+            headings = tuple(word.text for word in key.headings)
+            proposal.keys.append(ProposedKey(key.name.text, headings, key.form, key.across))
+        kinds = [
+            f"{name.text}: {kind.text}" if name else kind.text for name, kind in declared.columns
+        ]
+        options = [f"gives {', '.join(kinds)}"] if kinds else []
+        proposal.options = " ".join([*options, "first match"] if declared.first_match else options)
+    cells = declared.cells
+    if cells.path:
+        sheet = f' sheet "{cells.sheet.text}"' if cells.sheet else ""
+        proposal.source = f'from "{cells.path.text}"{sheet}'
+    proposal.areas = list(filter(None, (read_range(word.text) for word in cells.ranges)))
+    proposal.fill_down = notes.fill_down
+    proposal.footnotes = [word.text for word in notes.footnotes]
+    for clause in notes.means:
+        value = f'"{clause.value}"' if clause.kind == "text" else clause.value
+        proposal.meanings.append(ProposedMeaning(clause.printed.text, value))
+    titles = (notes.title,) if notes.title else ()
+    by_keyword = {"cite": notes.cites, "assume": notes.assumptions, "note": notes.remarks}
+    for keyword, texts in (by_keyword | {"title": titles}).items():
+        proposal.notes += [f"{keyword} {in_quotes(text)}" for text in texts]
+    return proposal
+
+
+def table_and_overrides(entry: Entry) -> list[Entry]:
+    """Return a table's own declaration, and then each `override rows` up to this one."""
+    entries = [entry]
+    while isinstance(entries[0].declared, syntax.Rows) and entries[0].inherited:
+        entries.insert(0, entries[0].inherited)
+    return entries
+
+
+class CutOut(NamedTuple):
+    """A proposal's cells before they are parsed, with its `table` and the errors found so far."""
+
+    declared: syntax.Table
+    sheets: list[Sheet]
+    error_count: int
+
+
 class Trial:
     """A way to try proposals in the place of one declaration.
 
     Args:
         entry: That declaration, with its edition and whatever it overrides.
+        overrides: Any later `override rows` that must load too, from the oldest.
     """
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: Entry, overrides: Sequence[Entry] = ()) -> None:
+        self._overrides = overrides
         self._entry = entry
 
-    def sheets(self, proposal: Proposal) -> tuple[syntax.Table, list[Sheet], int] | None:
-        """Return the table's declaration, its cells, and how many errors those have so far."""
+    def cut_out(self, proposal: Proposal) -> CutOut | None:
+        """Return the cells that a proposal reads, or None if it finds none."""
         entry = self._entry_of(proposal)
         if entry is None:
             return None
@@ -127,18 +180,37 @@ class Trial:
         declared = next(found for found in declarations if isinstance(found, syntax.Table))
         problems = Problems()
         sheets = printed_sheets(entry, declared, problems)
-        return (declared, sheets, len(problems)) if sheets else None
+        return CutOut(declared, sheets, len(problems)) if sheets else None
 
     def load(
         self, proposal: Proposal, types: tuple[Type, ...] | None = None
     ) -> tuple[Table | None, Problems]:
         """Read and index the table. It has loaded if there is a table and no problem."""
         entry = self._entry_of(proposal)
-        return load_entry(entry, types) if entry else (None, Problems())
+        if entry is None:
+            return None, Problems()
+        for override in self._overrides:
+            entry = replace(override, inherited=entry)
+        return load_entry(entry, types)
+
+    def loads(self, proposal: Proposal, types: tuple[Type, ...] | None) -> bool:
+        """Tell whether a proposal loads with no error."""
+        table, problems = self.load(proposal, types)
+        return table is not None and not problems
+
+    def loads_with(self, proposal: Proposal, override: str, types: tuple[Type, ...]) -> bool:
+        """Tell whether a proposal loads together with the text of an `override rows`."""
+        problems = Problems()
+        declarations = parse_declarations(override, "proposal", problems).declarations
+        rows = [each for each in declarations if isinstance(each, syntax.Rows)]
+        if problems or len(rows) != 1:
+            return False
+        return Trial(self._entry, [Entry(rows[0], self._entry.layer)]).loads(proposal, types)
 
     def _entry_of(self, proposal: Proposal) -> Entry | None:
+        """Parse a proposal, and put it in the declaration's place. Return None if it is faulty."""
         problems = Problems()
-        # Rows that are written in the rules are put back in the place of this one.
+        # A table with no file needs some row to parse. Its real rows are put back below.
         text = proposal.text() if proposal.source else f"{proposal.text()}\n| row |"
         declarations = parse_declarations(text, "proposal", problems).declarations
         if problems or len(declarations) != 1:
@@ -160,3 +232,11 @@ def load_entry(entry: Entry, types: tuple[Type, ...] | None) -> tuple[Table | No
         is_known = types is not None and len(types) == len(table.keys)
         build_index(table, types if types and is_known else table.key_types, problems)
     return table, problems
+
+
+def first_problem(problems: Problems) -> str:
+    """Word the first error of a trial with its cell, as in `B12: 'All' is not a band`, or ""."""
+    for problem in problems:
+        place = problem.span.cell or f"line {problem.span.line}"
+        return f"{place}: {problem.message.rstrip('.')}"
+    return ""

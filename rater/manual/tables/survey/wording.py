@@ -12,26 +12,25 @@ Words whose meaning is not plain are never given a figure. They are referred, wi
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from rater.language import syntax
 from rater.manual.tables.cells import Sheet
+from rater.manual.tables.clauses import declared_as
+from rater.manual.tables.group_columns import is_left_of_the_keys
 from rater.manual.tables.heading_hints import says_thousands
 from rater.manual.tables.keys.form import key_form
-from rater.manual.tables.keys.units import is_number_word, split_unit
-from rater.manual.tables.keys.words import ALL_OTHER, EACH_ADDITIONAL
+from rater.manual.tables.keys.words import ALL_OTHER
 from rater.manual.tables.looks import DITTO, NO_PRICE, is_like_a_figure
+from rater.manual.tables.survey.band_wording import band_meanings, step_meanings
 from rater.manual.tables.survey.phrases import (
-    NO_UPPER_END,
-    NO_VALUE,
     NOUGHT,
     THE_REST,
     plain_meaning,
 )
-from rater.manual.tables.survey.proposal import Proposal, ProposedMeaning, Trial, in_quotes
+from rater.manual.tables.survey.proposal import CutOut, Proposal, ProposedMeaning, Trial
 from rater.manual.tables.survey.rows import band_in, is_value
 from rater.reading.numbers import Unreadable, read_number, tidy
 from rater.reading.words import heading
@@ -42,8 +41,6 @@ _MARK = re.compile(
     r"(?<=[^\s*†‡§¶#])\s*([*†‡§¶#]+|[¹²³⁴-⁹]|[(\[](?:[a-h]|\d)[)\]]|(?<=\.\d\d)[a-h])$"
 )
 _SAYS_FACTOR = re.compile("factor|relativit|multipl|modif|ilf")
-# An amount with words after it that the formula must deal with, as in `Over 8,000 per $100`.
-_BAND_AND_REMARK = re.compile(r"(?P<band>.*?\d\+?),? *(?P<remark>(?:per |\().*)", re.IGNORECASE)
 
 
 def with_wording(proposal: Proposal, trial: Trial, refers_damaged: bool = False) -> Proposal:
@@ -51,15 +48,14 @@ def with_wording(proposal: Proposal, trial: Trial, refers_damaged: bool = False)
 
     `refers_damaged` also refers a figure such as `1.2O`. Otherwise it is left to be corrected.
     """
-    found = trial.sheets(proposal)
-    if not proposal.fill_down and (found is None or found[2] or _needs_filling(found[1])):
-        filled = trial.sheets(replace(proposal, fill_down=True))
-        if filled and (found is None or filled[2] < found[2] or _needs_filling(found[1])):
-            proposal = replace(proposal, fill_down=True)
-            found = filled
-    if found and (marks := [mark for mark in _marks(found[1]) if mark not in proposal.footnotes]):
-        proposal = replace(proposal, footnotes=proposal.footnotes + marks)
-        found = trial.sheets(proposal)
+    found = trial.cut_out(proposal)
+    if not proposal.fill_down and (filled := _better_filled(proposal, found, trial)):
+        proposal = replace(proposal, fill_down=True)
+        found = filled
+    marks = _marks(found.sheets) if found else []
+    if new_marks := [mark for mark in marks if mark not in proposal.footnotes]:
+        proposal = replace(proposal, footnotes=proposal.footnotes + new_marks)
+        found = trial.cut_out(proposal)
     if found is None:
         return proposal
     declared, sheets, _ = found
@@ -71,6 +67,34 @@ def with_wording(proposal: Proposal, trial: Trial, refers_damaged: bool = False)
     if len(meanings) > len(proposal.meanings) + _MOST_MEANINGS:
         return proposal  # It is no table of figures, or its columns are mistaken.
     return replace(proposal, meanings=list(meanings.values()))
+
+
+def _better_filled(proposal: Proposal, found: CutOut | None, trial: Trial) -> CutOut | None:
+    """Return the cells under `fill down`, if they call for it or have fewer errors with it."""
+    has_blanks = found is not None and (_needs_filling(found.sheets) or _has_blank_groups(found))
+    if found and not has_blanks and not found.error_count:
+        return None
+    filled = trial.cut_out(replace(proposal, fill_down=True))
+    if filled and found and not has_blanks and filled.error_count >= found.error_count:
+        return None
+    return filled
+
+
+def _has_blank_groups(found: CutOut) -> bool:
+    """Tell whether a column of codes left of the keys has blanks, as a zone's often has."""
+    return any(
+        not cells[column]
+        for sheet in found.sheets
+        for column in declared_as(found.declared, sheet, "code")
+        if not sheet.layout.is_grid and is_left_of_the_keys(sheet, column)
+        for _, cells in sheet.rows
+    )
+
+
+def _unconfirmed_keys(sheet: Sheet, key: int) -> list[str]:
+    """Return the cells of a key, given by its position, that no `means` clause names yet."""
+    cells = sheet.key_cells(key)
+    return [text for line, column, text in cells if (line, column) not in sheet.confirmed]
 
 
 def _needs_filling(sheets: list[Sheet]) -> bool:
@@ -92,7 +116,7 @@ def _marks(sheets: list[Sheet]) -> list[str]:
         columns = sheet.layout.figure_columns
         texts = dict.fromkeys(cells[column] for _, cells in sheet.all_rows() for column in columns)
         for key in range(len(sheet.layout.key_columns)):
-            cells = {cell.text for cell in sheet.key_cells(key) if cell[:2] not in sheet.confirmed}
+            cells = set(_unconfirmed_keys(sheet, key))
             marked = sorted(filter(_MARK.search, cells))
             # If most have one, as in `900*` or `Plan (a)`, it is part of the key.
             if 2 * len(marked) <= len(cells) or (all(map(band_in, marked)) and len(marked) < 3):
@@ -111,12 +135,7 @@ def _marks(sheets: list[Sheet]) -> list[str]:
 
 def _key_meanings(declared: syntax.Table, sheets: list[Sheet]) -> Iterator[ProposedMeaning]:
     for key, declared_key in enumerate(declared.keys):
-        texts = dict.fromkeys(
-            cell.text
-            for sheet in sheets
-            for cell in sheet.key_cells(key)
-            if cell[:2] not in sheet.confirmed
-        )
+        texts = dict.fromkeys(text for sheet in sheets for text in _unconfirmed_keys(sheet, key))
         the_rest = [text for text in texts if THE_REST.fullmatch(text)]
         # A bare `Other` is often a code that risks really have.
         is_bare = [tidy(text) for text in the_rest] in (["other"], ["others"])
@@ -124,8 +143,8 @@ def _key_meanings(declared: syntax.Table, sheets: list[Sheet]) -> Iterator[Propo
             yield ProposedMeaning(the_rest[0], "all other")
         if not key_form(declared_key.form).is_exact:
             has_two_columns = any(key in sheet.upper_ends for sheet in sheets)
-            yield from _band_meanings(list(texts), has_two_columns)
-            yield from _step_meanings(list(texts), is_in_thousands(sheets[0], key))
+            yield from band_meanings(list(texts), has_two_columns)
+            yield from step_meanings(list(texts), is_in_thousands(sheets[0], key))
             yield from _nought_meanings(list(texts), sheets)
 
 
@@ -141,40 +160,6 @@ def is_in_thousands(sheet: Sheet, key: int) -> bool:
     """Tell whether the heading of a key, given by its position, says that it is in thousands."""
     column = sheet.layout.key_columns[key]
     return column is not None and says_thousands(sheet.full_heading(column))
-
-
-def _step_meanings(texts: list[str], in_thousands: bool) -> Iterator[ProposedMeaning]:
-    """Yield a clause for an `each additional` that has no amount, or one in other units."""
-    ends = sorted(band.high for band in map(band_in, texts) if band and band.high is not None)
-    for text in texts:
-        extension = EACH_ADDITIONAL.fullmatch(text)
-        if not extension or len(ends) < 2:
-            continue
-        step = band_in(extension["step"])
-        if not extension["step"] and ends[-1] - ends[-2] == 1:
-            yield ProposedMeaning(text, '"each additional 1"', "the rows go up by 1")
-        elif step and in_thousands and step.point > ends[-1]:
-            meant = f"each additional {step.point / 1000:f}{extension['whole'] or ''}"
-            yield ProposedMeaning(text, in_quotes(meant), "the other rows are in thousands")
-
-
-def _band_meanings(texts: list[str], has_two_columns: bool) -> Iterator[ProposedMeaning]:
-    """Yield a clause for each band with words that can be dropped."""
-    units = Counter(split_unit(text).unit for text in texts)
-    for text in texts:
-        _, joiner, upper_end = text.rpartition(" to ")
-        bare, unit = split_unit(text)
-        with_remark = _BAND_AND_REMARK.fullmatch(text)
-        if has_two_columns and joiner and NO_UPPER_END.fullmatch(upper_end):
-            yield ProposedMeaning(upper_end, '""')
-        elif NO_VALUE.fullmatch(text):
-            yield ProposedMeaning(text, '"not given"', "this row is for a blank `optional` input")
-        elif with_remark and band_in(with_remark["band"]) and not band_in(text):
-            if not any(map(is_number_word, re.findall(r"\w+", with_remark["remark"]))):
-                doubt = f"`{with_remark['remark']}` is dropped, so the formula must allow for it"
-                yield ProposedMeaning(text, in_quotes(with_remark["band"]), doubt)
-        elif unit and set(units) == {"", unit} and band_in(text):
-            yield ProposedMeaning(text, in_quotes(bare))
 
 
 def _figure_meanings(declared: syntax.Table, sheets: list[Sheet]) -> Iterator[ProposedMeaning]:
