@@ -122,6 +122,7 @@ def _several_editions_text(editions: EditionSet, reference: str, as_schema: bool
         _editions_table([editions.folder], indent="  "),
         "\nInputs",
         inputs_text(editions.plans),
+        *_assumption_lines(editions.plans),
         f"\nFor one edition's inputs, tables and rules: rater show {reference}@EDITION",
     ]
     return printable("\n".join(lines))
@@ -142,10 +143,16 @@ def _description_lines(plan: Plan, folder: Folder) -> Iterator[str]:
         yield from _risk_lines(plan, risk, values_by_input)
     yield from _table_lines(plan)
     yield from _definition_lines(plan)
-    if assumed := assumptions(plan):
+    yield from _assumption_lines([plan])
+
+
+def _assumption_lines(plans: list[Plan]) -> Iterator[str]:
+    """Yield the section that lists what the authors of some editions assumed, if anything."""
+    assumed = {text: subject for plan in plans for text, subject in assumptions(plan).items()}
+    if assumed:
         yield "\nAssumptions"
-        for text, subject in assumed.items():
-            yield _wrapped("  - ", f"{subject}: {text}")
+    for text, subject in assumed.items():
+        yield _wrapped("  - ", f"{subject}: {text}")
 
 
 def _editions_table(folders: list[Folder], indent: str = "") -> str:

@@ -31,7 +31,7 @@ class EditionsFor(Struct):
         old: The name of their old edition, or None if they have none.
         new: The name of their new one, likewise.
         status: `changed`, `unchanged`, `added`, `removed`, or `no edition` if both are None.
-        notes: The new edition's own notes, less any that the old one has too.
+        notes: The notes of the new edition and those under it, less any that the old one has too.
     """
 
     whom: str
@@ -106,7 +106,10 @@ def compare_within(old: Plan, new: Plan) -> Diff:
     diff = compare(old, new)
     # A rule's name may follow its scope, as in `policy.for state`.
     rules = [rule for rule in diff.rules if not is_for_rule(rule.name.rpartition(".")[2])]
-    return replace(diff, rules=rules)
+    # A state's edition often says nothing itself, and the countrywide one under it says more.
+    old_notes = {note for layer in old.layers for note in layer.source.remarks}
+    notes = [note for layer in new.layers for note in layer.source.remarks if note not in old_notes]
+    return replace(diff, rules=rules, notes=notes)
 
 
 def status_of_matchup(matchup: Matchup, diff: Diff | None) -> str:

@@ -40,6 +40,7 @@ risk boat {
 edition lakes-2025 effective 2025-02-01 extends cw-2025 for state in ("MI", "WI")
 
 edition cw-2026 extends cw-2025
+  note "Motor boats cost more."
 override rows of base
   | hull  | rate |
   | motor | 240  |

@@ -75,6 +75,7 @@ def test_each_pair_of_editions_has_its_change_and_its_policies_left_out(filing):
         (None, None, 0, 1, {}),
         (None, "me-2026", 0, 1, {}),
     ]
+    assert result.new_edition.notes == ["boats@cw-2026: Motor boats cost more."]
     assert (result.excluded.new_only, result.excluded.neither) == (1, 1)
     assert result.to_frame("editions")["change"].sum() == Decimal("392.50")
 
@@ -226,6 +227,7 @@ def test_a_diff_goes_state_by_state(filing):
     rules = [(rule.whom, rule.name) for rule in diff.rules]
     assert rules == [("state FL", "load"), ("state MI", "load"), ("state MI", "policy.fee")]
     assert diff.to_frame("rules")["whom"].n_unique() == 2
+    assert diff.editions[0].notes == ["Motor boats cost more."]
     assert not rater.diff(filing[1], filing[1])
 
 
