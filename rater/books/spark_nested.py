@@ -10,6 +10,9 @@ other run. Related tables are first *bundled*, so that one Spark row has all of 
 
 Spark reads a dot in a column's name as a field of a struct, and ignores case. So within the job the
 columns are called `c0`, `c1` and so on.
+
+A *record* is one Spark row of a nested book, which holds a whole policy. A book's *spec* has the
+options for reading it. A *fault* is a reason why a row is invalid, in the column `FAULT`.
 """
 
 import pickle
@@ -100,7 +103,9 @@ def flattened(
 def _with_numbers(frame: "DataFrame", has_ids: bool) -> "DataFrame":
     """Add a last column, with the number that a record is to have if it lacks an id.
 
-    That is its position, from 1. Beside stated ids it is a negative number, which needs no count.
+    That is its position in the book, from 1, which takes a pass to count each partition's rows.
+    If the book has a column of ids, the numbers are merely distinct. They are then negative, to
+    keep clear of the stated ids.
     """
     from pyspark.sql import functions as sql
 
@@ -109,10 +114,13 @@ def _with_numbers(frame: "DataFrame", has_ids: bool) -> "DataFrame":
         return frame.withColumn("number", -1 - increasing)
     counted = frame.groupBy(sql.spark_partition_id()).count().collect()
     sizes = {row[0]: row[1] for row in counted}  # by partition
-    in_order = [sizes.get(partition, 0) for partition in range(max(sizes, default=0))]
-    starts = sql.array(*(sql.lit(start).cast("long") for start in accumulate(in_order, initial=1)))
-    place = increasing.bitwiseAND(2**_ROW_BITS - 1)
-    return frame.withColumn("number", starts[sql.spark_partition_id()] + place)
+    # Partitions of 3, 2 and 4 rows start at 1, 4 and 6. The last one's size is not needed.
+    earlier_sizes = [sizes.get(partition, 0) for partition in range(max(sizes, default=0))]
+    starts = sql.array(
+        *(sql.lit(start).cast("long") for start in accumulate(earlier_sizes, initial=1))
+    )
+    row_in_partition = increasing.bitwiseAND(2**_ROW_BITS - 1)
+    return frame.withColumn("number", starts[sql.spark_partition_id()] + row_in_partition)
 
 
 def _bundled(
@@ -191,7 +199,8 @@ class _Job(NamedTuple):
             tables = [rows.struct.unnest().sort("order") for rows in lists]
         sources = []
         for table, headings in zip(tables, self.headings, strict=True):
-            sources.append(pl.DataFrame(dict(zip(headings, table, strict=False))))  # not the last
+            # The last column, "number" or "order", has no heading, and so is dropped.
+            sources.append(pl.DataFrame(dict(zip(headings, table, strict=False))))
         book = open_for(self.rater, replace(self.spec, sources=tuple(sources)))
         if len(sources) == 1 and isinstance(book.sources[0], Nested):
             book.sources[0].numbering = _GivenNumbers(batch["number"])

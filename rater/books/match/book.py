@@ -52,8 +52,8 @@ class Reading:
         codes: For each input, the manual's code for each of the book's codes. The book's codes
             are in the form that `read_code` gives, so that any spelling of them matches.
         style: The decimal mark and the order of dates, as far as they are known yet.
-        code_places: The inputs in which a number must stay apart from text, as the module
-            `read.cleanup.code_numbers` gives them.
+        code_places: The inputs in which a number must stay apart from text, each with the
+            decimal places that mark one. With 1, the number 2134 becomes the text "2134.0".
         term: The heading of the column that tells a policy's terms apart, if the user named one.
     """
 

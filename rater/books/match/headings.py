@@ -63,15 +63,24 @@ class Headings:
             self._names.setdefault(heading(name), name)
         self.risk_fields: dict[str, str] = {}
         for theirs, ours in translations.columns:
-            if risk := next((risk for risk in risks if heading(risk) == heading(ours)), None):
-                self.risk_fields[theirs] = risk
-                # An input may have a risk's name, and the entry may be the wrong way round.
-                if heading(ours) not in self._names and heading(theirs) not in self._names:
-                    continue
-            if heading(ours) not in self._names and heading(theirs) in self._names:
-                theirs, ours = ours, theirs  # only one way round makes sense
-            self._mapped_to[heading(theirs)] = self.input_named(ours)
-            self._mapped_spellings[heading(theirs)] = theirs
+            self._add_translation(theirs, ours, risks)
+
+    def _add_translation(self, theirs: str, ours: str, risks: Collection[str]) -> None:
+        """Take in an entry `theirs=ours` of the map, such as `TERR=territory` or `vehicles=car`.
+
+        An input may have a risk's name, so one entry may be of both those kinds.
+        """
+        ours_is_input = heading(ours) in self._names
+        theirs_is_input = heading(theirs) in self._names
+        if risk := next((risk for risk in risks if heading(risk) == heading(ours)), None):
+            self.risk_fields[theirs] = risk
+            if not ours_is_input and not theirs_is_input:
+                return
+
+        if theirs_is_input and not ours_is_input:  # It was written the wrong way round.
+            theirs, ours = ours, theirs
+        self._mapped_to[heading(theirs)] = self.input_named(ours)
+        self._mapped_spellings[heading(theirs)] = theirs
 
     def input_named(self, name: str) -> str:
         """Return the manual's spelling of an input that the user named, or raise BookError."""

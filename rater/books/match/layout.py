@@ -1,8 +1,8 @@
 """Merges the columns of a book's sources into one table, so that every batch has the same schema.
 
 A *source* is one file, sheet or frame of a book. Sources may spell a heading differently, store a
-column as different types, or lack columns that others have. `OpenBook` adds each source to a
-`Layout`, and then has it align every batch that is read. With a manual whose risks are `truck` and
+column as different types, or lack columns that others have. Opening a book adds each source to
+a `Layout`, which then aligns every batch that is read. With a manual whose risks are `truck` and
 `trailer`, two sheets come together like this:
 
     sheet "Trucks"       sheet "Trailers"         the book
@@ -26,8 +26,8 @@ class Layout:
 
     Args:
         risks: The manual's kinds of risk.
-        code_places: The inputs in which a number must stay apart from text, as the module
-            `read.cleanup.code_numbers` gives them.
+        code_places: The inputs in which a number must stay apart from text, each with the
+            decimal places that mark one. With 1, the number 2134 becomes the text "2134.0".
 
     Attributes:
         schema: The book's columns, in the order in which the sources first have them.
@@ -57,10 +57,14 @@ class Layout:
         for name, column in matched.items():
             if self.columns.setdefault(name, column) != column:
                 self._renames[source][column] = self.columns[name]
-        places = {matched[name]: n for name, n in self._code_places.items() if name in matched}
-        if places:
-            source.keep_numbers_apart(places)
-            self._places_by_heading |= {self.heading_of(source, c): places[c] for c in places}
+        places_by_column = {
+            matched[name]: places for name, places in self._code_places.items() if name in matched
+        }
+        if places_by_column:
+            source.keep_numbers_apart(places_by_column)
+        for column, places in places_by_column.items():
+            self._places_by_heading[self.heading_of(source, column)] = places
+
         headings = [self.heading_of(source, column) for column in source.schema]
         if len(set(headings)) < len(headings):
             raise BookError(

@@ -14,6 +14,10 @@ has several terms, nothing says which of them has that row. Its id is then marke
 makes all its rows invalid.
 
 All the terms of one id must be in the batch. They are, since batches are cut by the book's own ids.
+
+To compare terms, each row's gets a *number*, which is `BLANK` if it has none. Spellings with one
+*meaning*, such as 2025-03-01 and 20250301, share a number. A policy is known by its first row,
+which `first_rows` gives for every row.
 """
 
 from collections.abc import Hashable, Mapping
@@ -33,7 +37,8 @@ from rater.reading.ids import UNCLEAR_TERM
 from rater.reading.numbers import Style
 from rater.reading.words import heading, is_blank, read_code
 
-_FEW_ROWS = 1_000  # So many are grouped with no threads, which needs no machine code.
+# Up to this many rows are grouped with `threads=0`, which spares the loading of machine code.
+_FEW_ROWS = 1_000
 
 
 def term_column(name: str, schema: pl.Schema, columns: Mapping[str, str]) -> str:
@@ -80,18 +85,23 @@ def ids_with_terms(ids: pl.Series, terms: pl.Series, style: Style) -> pl.Series:
     _, has_several = for_each_policy(numbers, policies.first_rows)
     if not has_several.any():
         return ids
+    # This is set at the first row of each policy that has several terms and also a blank one.
     lacks_a_term = np.zeros(len(ids), bool)
     lacks_a_term[policies.first_rows[has_several & (numbers == BLANK)]] = True
     columns = {
         "written": id_texts(ids),
-        "id": policies.ids.cast(pl.String),
+        "id": policies.ids.cast(pl.String),  # as it is compared, without any padding
         "term": pl.Series(names).gather(numbers),
         "has_several": has_several,
         "is_unclear": lacks_a_term.take(policies.first_rows),
     }
-    with_term = pl.format("{} (term {})", "id", "term")
-    unclear = pl.when("is_unclear").then(UNCLEAR_TERM + pl.col("id"))
-    new_ids = unclear.when("has_several").then(with_term).otherwise("written")
+    new_ids = (
+        pl.when("is_unclear")
+        .then(UNCLEAR_TERM + pl.col("id"))  # Rating refuses an id with this prefix.
+        .when("has_several")
+        .then(pl.format("{} (term {})", "id", "term"))
+        .otherwise("written")
+    )
     return pl.DataFrame(columns).select(new_ids.alias(ids.name)).to_series()
 
 
@@ -112,7 +122,11 @@ def _term_numbers(terms: pl.Series, style: Style, first_rows: Array) -> tuple[Ar
 
 
 def _settled(numbers: Array, number_of_meaning: dict[Hashable, int], first_rows: Array) -> Array:
-    """Take a term such as 5/1/2025, which has two readings, for its policy's 2025-05-01, if any."""
+    """Renumber each term that could be two dates, if its policy plainly has one of those.
+
+    The term 5/1/2025 may be 1 May or 5 January. If another row of its policy says 2025-05-01, it
+    takes that row's number. Otherwise it stays a term of its own.
+    """
     in_doubt = {
         number: days
         for days, number in number_of_meaning.items()
@@ -120,22 +134,28 @@ def _settled(numbers: Array, number_of_meaning: dict[Hashable, int], first_rows:
     }
     if not in_doubt:
         return numbers
-    # One whole number stands for a policy and a term together.
-    policies = first_rows.astype(np.int64) * len(number_of_meaning)
+    # Adding a term's number to this gives a whole number that stands for the policy and the term.
+    term_count = len(number_of_meaning)
+    policy_bases = first_rows.astype(np.int64) * term_count
+
     settled = numbers
-    for reading in (0, 1):
-        number_if_so = np.zeros(len(number_of_meaning), np.uint32)
+    for reading in (0, 1):  # the first of each term's two dates, and then the second
+        # For each term in doubt, the number of the term that is plainly that date. Else `BLANK`.
+        plain_term = np.zeros(term_count, np.uint32)
         for number, days in in_doubt.items():
-            number_if_so[number] = number_of_meaning.get((days[reading],), BLANK)
-        others = number_if_so.take(numbers)
-        if others.any():
-            is_so = (others != BLANK) & np.isin(policies + others, policies + numbers)
-            settled = np.where(is_so, others, settled)
+            plain_term[number] = number_of_meaning.get((days[reading],), BLANK)
+        candidates = plain_term.take(numbers)
+        if candidates.any():
+            policy_has_it = np.isin(policy_bases + candidates, policy_bases + numbers)
+            settled = np.where((candidates != BLANK) & policy_has_it, candidates, settled)
     return settled
 
 
 def _meaning(text: str, style: Style) -> Hashable:
-    """Return what all the spellings of one term share, or None for a blank."""
+    """Return what all the spellings of one term share, or None for a blank.
+
+    For a date that is a tuple of the one or two days that it may be. Any other term is a code.
+    """
     if is_blank(text):
         return None
     return tuple(readings(text, style)) or read_code(text)

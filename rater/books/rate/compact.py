@@ -98,7 +98,11 @@ def _narrowed(numbers: pl.Series) -> pl.Series:
 
 
 def _number_with_polars(series: pl.Series) -> tuple[list[str], Array] | None:
-    """Do as `number_texts` does, more slowly but for texts of any length."""
+    """Return a column's different texts and each row's number, or None if they are too many.
+
+    The numbers count from 1, with 0 for a null. `number_texts` gives the same in machine code, but
+    it gives None for long texts too.
+    """
     texts = series.drop_nulls().unique(maintain_order=True)
     if len(texts) > min(_MOST_TEXTS, len(series) // _LEAST_ROWS_PER_TEXT):
         return None

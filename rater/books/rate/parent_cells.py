@@ -1,9 +1,18 @@
 """Warns when a book gives a parent's input on a child's row, and the parent says something else.
 
-A *child* is a row that refers to another, its *parent*, as a building names its location. The
-building's row may say that it is sprinklered while the location's row does not. It is still rated
-by the location's value. Polars sets aside the cells that only repeat their parent's text. A few
-policies of those that remain go to `engine.parent_inputs`, which judges them as it does a quote.
+A *child* is a row that refers to another, its *parent*, as a building names its location. Here the
+building is rated as not sprinklered, since the manual takes that input from its location:
+
+    risk      location_id  location  sprinklered
+    location  L1                     no
+    building               L1        yes           <- warned of
+
+A `ParentInput` describes such a case: an `input`, and the `risk` of the child that does not have
+it. Its `links` lead from the child up to the parent that does, perhaps by way of other rows. In
+each link, the `key` of one row (`location`) holds the `id` (`location_id`) of a `parent` risk.
+
+Polars only finds *suspects*: policies in which the two cells differ as text. They may still mean
+the same, as "Y" and "yes" do, so `disagreement` reads a few of them as it would a quote.
 """
 
 import polars as pl
@@ -23,24 +32,24 @@ class ParentWatch:
     def __init__(self, plan: Plan, book: OpenBook) -> None:
         self._plan = plan
         self._reading = book.reading
-        self._wanted: list[ParentInput] = []
+        self._unwarned: list[ParentInput] = []  # those that the book has a column for
         columns = set(book.reading.columns)
         if len(plan.risks) > 1 and columns >= {"policy_id", "risk"}:
-            self._wanted = [one for one in parent_inputs(plan) if one.input.name in columns]
+            self._unwarned = [one for one in parent_inputs(plan) if one.input.name in columns]
 
     def look_at(self, frame: pl.DataFrame) -> None:
         """Check a batch of whole policies."""
-        if not self._wanted:
+        if not self._unwarned:
             return
         cells = pl.DataFrame(self._reading.cells(frame))
-        worth_a_look = _given_off_parents(self._wanted, cells)
+        worth_a_look = _given_off_parents(self._unwarned, cells)
         if not worth_a_look:
             return
         cells = cells.with_columns(risk=self._risks(cells["risk"]))
-        for wanted in worth_a_look:
-            if message := self._warning(wanted, cells):
+        for watched in worth_a_look:
+            if message := self._warning(watched, cells):
                 warn_caller(message)
-                self._wanted.remove(wanted)
+                self._unwarned.remove(watched)
 
     def _risks(self, spellings: pl.Series) -> pl.Series:
         """Return each row's risk as the manual spells it, or null if it has no such risk."""
@@ -52,18 +61,19 @@ class ParentWatch:
         unknown = pl.repeat(None, len(spellings), dtype=kinds)
         return pl.select(pl.coalesce(*named, unknown)).to_series()
 
-    def _warning(self, wanted: ParentInput, cells: pl.DataFrame) -> str | None:
-        gives_it = (cells["risk"] == wanted.risk) & cells[wanted.input.name].is_not_null()
+    def _warning(self, watched: ParentInput, cells: pl.DataFrame) -> str | None:
+        """Return the warning for the first suspect in which the values really differ, if any."""
+        gives_it = (cells["risk"] == watched.risk) & cells[watched.input.name].is_not_null()
         if not gives_it.any():
             return None
         policy = pl.col("policy_id").cast(pl.String)
-        suspects = cells.filter(policy.is_in(_suspect_policies(wanted, cells, gives_it)))
+        suspects = cells.filter(policy.is_in(_suspect_policies(watched, cells, gives_it)))
         for rows in suspects.partition_by("policy_id"):
             texts = rows.cast(pl.String, strict=False)
             risks = texts["risk"].to_list()
             # Python has no date past 9999, so dates go as text. Numbers keep their own type.
             records = texts.with_columns(rows.select(pl.selectors.numeric())).to_dicts()
-            if message := disagreement(wanted, records, risks, self._reading.style):
+            if message := disagreement(watched, records, risks, self._reading.style):
                 return f"In policy {texts['policy_id'][0]}, {message}"
         return None
 
@@ -83,24 +93,44 @@ def _given_off_parents(inputs: list[ParentInput], cells: pl.DataFrame) -> list[P
     ]
 
 
-def _suspect_policies(wanted: ParentInput, cells: pl.DataFrame, gives_it: pl.Series) -> list[str]:
+def _suspect_policies(watched: ParentInput, cells: pl.DataFrame, gives_it: pl.Series) -> list[str]:
     """Return the id of one policy for each way in which a cell's text differs from its parent's."""
+    compared = _beside_parents_cell(watched, cells, gives_it)
+    differing = compared.filter(pl.col("given").ne_missing(pl.col("reached")))
+
+    is_new_pair = pl.struct("given", "reached").is_first_distinct()
+    # A key may be spelt unlike its parent's id, and then nothing is known of the parent's value.
+    is_parent_unknown = pl.col("found").is_null()
+    suspects = differing.filter(is_new_pair | is_parent_unknown)
+    ids = suspects.select("policy_id").drop_nulls().unique(maintain_order=True)
+    return ids.head(_MOST_POLICIES_TRIED).collect().to_series().to_list()
+
+
+def _beside_parents_cell(
+    watched: ParentInput, cells: pl.DataFrame, gives_it: pl.Series
+) -> pl.LazyFrame:
+    """Follow the links up from each child that `gives_it` marks, with one join for each link.
+
+    Returns:
+        For each child, as text: its `policy_id`, its own cell as `given`, and its parent's cell as
+        `reached`. The column `found` is null if the links led to no parent.
+    """
 
     def text(name: str) -> pl.Expr:
         cell = pl.col(name) if name in cells.columns else pl.lit(None)
         return cell.cast(pl.String, strict=False)
 
     policy = text("policy_id")
-    value = text(wanted.input.name)
-    handed_on = [text(link.key.name) for link in wanted.links] + [value]
-    reached = cells.lazy().filter(gives_it).select(policy, given=value, held=handed_on[0])
-    for link, held in zip(wanted.links, handed_on[1:], strict=True):
+    value = text(watched.input.name)
+    childs_key, *later_keys = [text(link.key.name) for link in watched.links]
+    children = cells.lazy().filter(gives_it).select(policy, given=value, reached=childs_key)
+
+    # Each row on the way gives its key to the next row, and the last gives the input's cell.
+    for link, onward in zip(watched.links, [*later_keys, value], strict=True):
         of_risk = cells.lazy().filter(pl.col("risk") == link.parent)
-        parents = of_risk.select(policy, held=text(link.id.name), next=held, found=True)
-        joined = reached.join(parents, on=["policy_id", "held"], how="left", maintain_order="left")
-        reached = joined.select("policy_id", "given", "found", held="next")
-    differing = reached.filter(pl.col("given").ne_missing(pl.col("held")))
-    # A key may be spelt unlike its parent's id, and then nothing is known of the parent's value.
-    case = pl.struct("given", "held").is_first_distinct() | pl.col("found").is_null()
-    ids = differing.filter(case).select("policy_id").drop_nulls().unique(maintain_order=True)
-    return ids.head(_MOST_POLICIES_TRIED).collect().to_series().to_list()
+        parents = of_risk.select(policy, reached=text(link.id.name), onward=onward, found=True)
+        joined = children.join(
+            parents, on=["policy_id", "reached"], how="left", maintain_order="left"
+        )
+        children = joined.select("policy_id", "given", "found", reached="onward")
+    return children

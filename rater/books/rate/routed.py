@@ -1,14 +1,21 @@
 """Rates each policy of a batch under the edition that is chosen for it.
 
-This serves programs, the names with `@on:` and `@by:`, and `--by-date COLUMN`. `routes.py` chooses
-each row's edition. `RoutedRater` then sorts the rows by edition, has each edition's engine rate its
-own *part* of them, and `interleave.py` puts the results back in order. They gain the column
-`rating_edition`. With `ar-personal-auto@by:effective`:
+This serves a *program*, which has editions for each state or the like, and any manual that is rated
+by date. `routes.py` chooses each row's edition. `RoutedRater` then sorts the rows by edition, has
+each edition's engine rate its own *part* of them, and `interleave.py` puts the results back in
+order. They gain the column `rating_edition`. With `ar-personal-auto@by:effective`:
 
     effective        rating_edition  rating_status
     2008-03-15       2007-07         rated
     2008-07-01  ->   2008-05         rated
     2001-01-01                       referred, since that is before the first edition
+
+Within a batch an edition is known by its number, which is its position in `routes.names`. The rows
+with `NO_EDITION` make a part too, and `routes.refusals` has their reasons. A *fault* is damage that
+was found before rating, such as a line with too many cells, and it makes its row invalid.
+
+The engines give amounts as decimals or as *units*, which are whole numbers of the last decimal
+place. Units are the quicker to interleave, so the parts of a mixed batch are asked for those.
 """
 
 from collections.abc import Callable, Mapping
@@ -44,7 +51,7 @@ from rater.reading.numbers import Style
 # Working columns, under names that no input can have, as they hold a space.
 _FIRST_ROW = "first row"
 _FAULT = "the fault"
-_MOST_CELLS_TRIED = 20
+_MOST_CELLS_TRIED = 20  # distinct cells of an input, in a search for one that buys a coverage
 # Starting on a part takes about as long as rating this many rows, so a file's batches are made long
 # enough for each edition to have them. The limit bounds the memory that this takes.
 _ROWS_PER_EDITION = 20_000
@@ -88,6 +95,7 @@ class RoutedRater(Rater):
         plans = editions.plans
         self._inputs = {"risk", *(name for plan in plans for name in plan.input_names())}
         router = editions.router
+        # The book must also be searched for what only the router reads, and for the date.
         self.extra = {
             name: reader.type.kind
             for name, reader in router.readers.items()
@@ -144,15 +152,9 @@ class RoutedRater(Rater):
         counts = np.bincount(routes.editions)
         numbers = np.flatnonzero(counts).tolist()
         if len(numbers) == 1:
-            results = self._rate_part(batch, _Part(numbers[0], len(routes.editions)), self.amounts)
-            results = results._replace(frame=self._with_every_column(results.frame))
+            results = self._rate_as_one_part(batch, numbers[0])
         else:
-            # A stable sort keeps each policy's rows in their order.
-            order = np.argsort(routes.editions, kind="stable").astype(np.uint32)
-            rows_by_number = np.split(order, counts.cumsum())
-            parts = [_Part(one, int(counts[one]), rows_by_number[one]) for one in numbers]
-            batch = batch._replace(rows=batch.rows.rechunk())
-            results = self._merged(self._rate_parts(batch, parts), order)
+            results = self._rate_as_several_parts(batch, numbers, counts)
         self._warn_of_unsold(batch, numbers)
         only_name = routes.names[numbers[0]] if len(numbers) == 1 else None
         names = pl.lit(only_name) if only_name else routes.column()
@@ -160,12 +162,37 @@ class RoutedRater(Rater):
         in_doubt = results.in_doubt or routes.in_doubt
         return results._replace(frame=frame, in_doubt=in_doubt, outputs=self._outputs)
 
+    def _rate_as_one_part(self, batch: RoutedBatch, edition: int) -> Results:
+        """Rate a batch whose rows all have one edition, and so need no sorting."""
+        whole_batch = _Part(edition, len(batch.routes.editions))
+        results = self._rate_part(batch, whole_batch, self.amounts)
+        return results._replace(frame=self._with_every_column(results.frame))
+
+    def _rate_as_several_parts(
+        self, batch: RoutedBatch, numbers: list[int], counts: Array
+    ) -> Results:
+        """Rate a batch with the editions `numbers`. `counts[number]` is how many rows each has."""
+        # A stable sort keeps each policy's rows in their order.
+        order = np.argsort(batch.routes.editions, kind="stable").astype(np.uint32)
+        rows_by_number = np.split(order, counts.cumsum())
+        parts = [_Part(number, int(counts[number]), rows_by_number[number]) for number in numbers]
+        batch = batch._replace(rows=batch.rows.rechunk())
+        return self._merged(self._rate_parts(batch, parts), order)
+
     def _rate_parts(self, batch: RoutedBatch, parts: list[_Part]) -> list[Results]:
-        """Rate some parts. Each long one gets all the threads, and the short ones get one each."""
+        """Rate some parts, and return their results in the same order.
+
+        Short parts are rated side by side, on one thread each. A short part has at most half of a
+        thread's share of the batch, so that the threads finish at about the same time. The others
+        are rated in turn: the long ones, which can use all the threads, and the tiny ones of up to
+        `SMALL_BOOK` rows.
+        """
         threads = thread_count()
         longest_short = len(batch.routes.editions) // (2 * threads)
         short = [part for part in parts if SMALL_BOOK < part.length <= longest_short]
-        rated = in_parallel(lambda part: self._rate_part(batch, part, "units", 1), short, threads)
+        rated = in_parallel(
+            lambda part: self._rate_part(batch, part, "units", threads=1), short, threads
+        )
         by_edition = {part.edition: results for part, results in zip(short, rated, strict=True)}
         return [
             by_edition.get(part.edition) or self._rate_part(batch, part, "units") for part in parts
@@ -174,7 +201,12 @@ class RoutedRater(Rater):
     def _rate_part(
         self, batch: RoutedBatch, part: _Part, amounts: AmountFormat, threads: int | None = None
     ) -> Results:
-        """Rate the rows of one edition. Its amounts count in the unit that all editions share."""
+        """Rate the rows of one edition, with its amounts in the most places that any edition has.
+
+        The units of an edition in whole dollars would be mistaken for another's cents. So an
+        edition with fewer places gives decimals whatever `amounts` asks for, and they are rescaled.
+        """
+        # A frame without columns has no rows to pick from.
         rows = batch.rows[part.rows] if part.rows is not None and batch.rows.width else batch.rows
         if part.edition == NO_EDITION:
             return _refused(batch.routes.refusals, rows)
@@ -217,17 +249,21 @@ class RoutedRater(Rater):
         return pl.DataFrame(columns)
 
     def _merged(self, parts: list[Results], order: Array) -> Results:
-        """Undo the sort into parts. An order of [0, 2, 1] means that the row 2 came second."""
-        places = np.empty(len(order), np.int64)
-        places[order] = np.arange(len(order))
+        """Put the parts' results together, in the order of the batch.
+
+        `order` lists the batch's rows as the parts have them, end to end. `origins` is its inverse:
+        with the order [1, 2, 0], the batch's rows take the results numbered [2, 0, 1].
+        """
+        origins = np.empty(len(order), np.int64)
+        origins[order] = np.arange(len(order))
         frames = [part.frame for part in parts]
         is_all_rated = not any(frame[REASON].count() for frame in frames)
 
         def column(name: str) -> pl.Series:
             if name in self._amount_names:
                 decimal_places = None if self.amounts == "units" else self._places
-                return interleave_amounts(name, frames, places, decimal_places)
-            return interleave(name, self.schema[name], frames, places)
+                return interleave_amounts(name, frames, origins, decimal_places)
+            return interleave(name, self.schema[name], frames, origins)
 
         threads = thread_count() if len(order) > SMALL_BOOK else 1
         # Polars keeps a literal as one value, however many rows it stands for.
@@ -241,11 +277,15 @@ class RoutedRater(Rater):
             catch_alls.update(part.catch_alls)
         failed_elsewhere = None
         if any(part.failed_elsewhere is not None for part in parts):
-            failed_elsewhere = pl.concat(map(_failed_elsewhere, parts)).gather(places)
+            failed_elsewhere = pl.concat(map(_failed_elsewhere, parts)).gather(origins)
         return Results(frame, failed_elsewhere, any(part.in_doubt for part in parts), catch_alls)
 
     def _warn_of_unsold(self, batch: RoutedBatch, numbers: list[int]) -> None:
-        """Warn, once for each input, of a cell that would buy a coverage under another edition."""
+        """Warn, once for each input, of a cell that would buy a coverage under another edition.
+
+        An input is *unsold* in an edition that lacks the coverage which it buys elsewhere. Its
+        `warning` gives a message for a cell that asks for that coverage, and else None.
+        """
         for number in numbers:
             for unsold in self.editions.unsold(batch.routes.names[number]):
                 name = unsold.input.name
@@ -270,6 +310,7 @@ def _refused(refusals: pl.DataFrame, rows: pl.DataFrame) -> Results:
 
 
 def _failed_elsewhere(part: Results) -> pl.Series:
+    """Tell for each row whether it is unrated only because of another row of its policy."""
     if part.failed_elsewhere is None:
         return pl.repeat(value=False, n=len(part.frame), eager=True)
     return part.failed_elsewhere

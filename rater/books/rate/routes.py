@@ -11,9 +11,15 @@ once for each *case*, which is a distinct combination of those numbers:
     C          TX      1        mixed          none: state is both OK and TX in this policy
     C          OK      2        mixed          none
 
-Most policies take the quick way, on which all the dates between two editions' starts are one case.
-A *mixed* policy, whose rows differ, is then routed by all its values. So is any policy that got no
-edition, since its reason repeats its own date.
+A blank has the number 0, so a policy's number is the one on its other rows.
+
+There are two passes. The first serves most policies, and goes by the *kind* of each value: values
+that must route alike, such as all the dates between two editions' starts, are of one kind. The
+second goes by the values themselves. It takes each *mixed* policy, whose rows differ, and each that
+got no edition, since its reason repeats its own date.
+
+The router's `readers` name the inputs that it needs. Its `choose` takes the distinct values that
+one policy has for each, such as {"state": ["TX"]}, and gives an edition's name or raises `Unrated`.
 """
 
 from collections.abc import Hashable, Mapping
@@ -62,7 +68,7 @@ class _Numbered(NamedTuple):
     """One input's column, with a number in place of each cell."""
 
     numbers: Array
-    values: list[Parsed | None]  # by their numbers
+    values: list[Parsed | None]  # by their numbers; an unreadable cell's value is its error
 
 
 def route_rows(
@@ -98,17 +104,21 @@ def route_rows(
 
     rows = np.flatnonzero(is_mixed | (editions == NO_EDITION))
     policies = rows if first_rows is None else first_rows[rows]
-    exact = _route_by_value(router, columns, rows, policies, names)
-    editions[rows] = exact["edition"].to_numpy()
-    refusals = exact.filter(pl.col("edition") == NO_EDITION).select(STATUS, REASON)
+    by_value = _route_by_value(router, columns, rows, policies, names)
+    editions[rows] = by_value["edition"].to_numpy()
+    refusals = by_value.filter(pl.col("edition") == NO_EDITION).select(STATUS, REASON)
     values = (value for column in columns.values() for value in column.values)
     return Routes(names, editions, refusals, any(isinstance(one, Ambiguous) for one in values))
 
 
 def _numbered(router: Router, name: str, column: pl.Series, style: Style) -> _Numbered:
     """Read each distinct cell of a column. Those with equal values get the same number."""
+    # Both ways give the distinct cells, and each row's place among them, from 1. The quicker,
+    # `number_texts`, needs machine code, and gives None for a column that it cannot take.
     is_long_text = column.dtype == pl.String and len(column) > SMALL_BOOK
-    cells, spelling_of_row = (is_long_text and number_texts(column)) or numbered(column)
+    quickly_numbered = number_texts(column) if is_long_text else None
+    cells, spelling_of_row = quickly_numbered or numbered(column)
+
     number_of_value: dict[Parsed | None, int] = {None: BLANK}
     numbers = [BLANK]
     for cell in cells:
@@ -122,17 +132,21 @@ def _numbered(router: Router, name: str, column: pl.Series, style: Style) -> _Nu
 def _route_by_kind(
     router: Router, columns: dict[str, _Numbered], length: int, names: list[str]
 ) -> Array:
-    """Return the number of each row's edition, taking values that route alike as one."""
+    """Return the number of each row's edition, taking values that route alike as one.
+
+    The rows start in one case, which each input splits further. If the input has 3 kinds, a row of
+    case 2 and kind 1 gets the *pair* 2 * 3 + 1. The pairs that occur become the new cases.
+    """
     case_of_row = np.zeros(length, np.int64)
     cases: list[dict[str, list[Parsed]]] = [{}]  # the values of one policy of each case
     for name, column in columns.items():
         kind_of_number, examples = _kinds(router, name, column.values)
-        pairs = case_of_row * len(examples) + kind_of_number.take(column.numbers)
-        distinct, case_of_row = _renumbered(pairs, len(cases) * len(examples))
-        cases = [
-            cases[case] | {name: examples[kind]}
-            for case, kind in (divmod(pair, len(examples)) for pair in distinct.tolist())
-        ]
+        kind_count = len(examples)
+        pair_of_row = case_of_row * kind_count + kind_of_number.take(column.numbers)
+        pairs, case_of_row = _renumbered(pair_of_row, limit=len(cases) * kind_count)
+        cases_and_kinds = (divmod(pair, kind_count) for pair in pairs.tolist())
+        cases = [cases[case] | {name: examples[kind]} for case, kind in cases_and_kinds]
+
     number_of_name = {name: number for number, name in enumerate(names)}
     editions = [number_of_name[_decision(router, case).edition] for case in cases]
     return np.array(editions, np.min_scalar_type(len(names))).take(case_of_row)
@@ -141,7 +155,10 @@ def _route_by_kind(
 def _kinds(
     router: Router, name: str, values: list[Parsed | None]
 ) -> tuple[Array, list[list[Parsed]]]:
-    """Return the number of each value's kind, and one value of each kind. A blank's has none."""
+    """Return the number of each value's kind, and for each kind a list with one of its values.
+
+    The first of `values` is the blank. It is of the kind 0, whose list is empty.
+    """
     numbers: dict[Hashable, int] = {}
     examples: list[list[Parsed]] = [[]]
     kinds = [BLANK]
@@ -156,7 +173,11 @@ def _kinds(
 
 
 def _renumbered(numbers: Array, limit: int) -> tuple[Array, Array]:
-    """Return the distinct numbers, which are all below `limit`, and each one's place among them."""
+    """Return the distinct numbers, which are all below `limit`, and each one's place among them.
+
+    >>> [array.tolist() for array in _renumbered(np.array([7, 2, 7]), limit=9)]
+    [[2, 7], [1, 0, 1]]
+    """
     if limit > _MOST_CASES_COUNTED:
         return np.unique(numbers, return_inverse=True)
     occurs = np.zeros(limit, bool)
@@ -183,6 +204,9 @@ def _route_by_value(
     router: Router, columns: dict[str, _Numbered], rows: Array, policies: Array, names: list[str]
 ) -> pl.DataFrame:
     """Route some rows, which make up whole policies, by every value that their policies have.
+
+    `policies` has a number for the policy of each of the `rows`. Here a case has, for each input,
+    the list of the distinct numbers on a policy's rows.
 
     Returns:
         For each of those rows, the number of its `edition`, and any status and reason.

@@ -8,13 +8,16 @@ editions to rate under, and a `Shape`, which says how the user wants the rated b
 The book is an `OpenBook`, whose columns have been matched to the manual's inputs. Its
 `reading.columns` gives the book's heading for each input that was found, and for `policy_id`.
 
-Three *watches* are shown the book's rows. They only warn, and change no premium:
+*Watches* are shown the book's rows. They only warn, and change no premium:
 
-- `DateWatch`, of dates that would choose another edition. It waits until `warn` is called.
+- `DateWatch` or `ProgramDateWatch`, of dates that would choose another edition. It waits until
+  `warn` is called.
+- `TermWatch`, of two terms of a policy that are rated as one.
 - `ParentWatch`, of a building's row that contradicts its location's row, for instance.
 - `CodeWatch`, of a code that nearly matches one in the manual's formulas.
+- `IdWatch`, of ids such as 00123 and 123, which may be meant for one policy.
 
-`rate_frame` and `rate_file` each make their own watches, so a new one must be added to both.
+Add a new one to `_batch_watches`.
 """
 
 import os
@@ -104,9 +107,8 @@ def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:
     date_watch.look_at(frame)
     date_watch.warn()
     plans = [engine.plan for engine in rater.engines]
-    ParentWatch(plans[-1], opened).look_at(frame)
-    CodeWatch(rater.engines[-1], opened).look_at(frame)
-    IdWatch(rater, opened).look_at(frame)
+    for watch in _batch_watches(rater, opened):
+        watch.look_at(frame)
     log(summarize(rated.results.catch_alls, plans))  # the rows that took a table's `all other`
     return rated.output
 
@@ -129,9 +131,7 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
         in_units = list(dict.fromkeys(name for plan in plans for name in plan.amounts))
         rater.amounts = "units"
     date_watch = _date_watch(rater, opened)
-    parent_watch = ParentWatch(plans[-1], opened)
-    code_watch = CodeWatch(rater.engines[-1], opened)
-    id_watch = IdWatch(rater, opened)
+    watches = _batch_watches(rater, opened)
 
     # This starts again if a policy's rows prove to be far apart, so the totals live inside it.
     def write_rated_book(stream: Stream) -> Summary:
@@ -142,9 +142,8 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
             """Rate a batch. Its rows come and go with their places in the book, for sorting."""
             rated = _rate_batch(rater, opened, frame, shape)
             date_watch.look_at(frame)
-            parent_watch.look_at(frame)
-            code_watch.look_at(frame)
-            id_watch.look_at(frame)
+            for watch in watches:
+                watch.look_at(frame)
             add_results(summary, rated.results, rater.schema)
             add_counts(catch_alls, rated.results.catch_alls)
             if rated.policy_starts is not None:
@@ -162,6 +161,12 @@ def rate_file(rater: Rater, book: object, target: str | os.PathLike[str], shape:
     date_watch.warn()
     log(summary.catch_alls)
     return summary
+
+
+def _batch_watches(rater: Rater, book: OpenBook) -> list[ParentWatch | CodeWatch | IdWatch]:
+    """Return the watches that need only be shown each batch, and warn as they go."""
+    engine = rater.engines[-1]
+    return [ParentWatch(engine.plan, book), CodeWatch(engine, book), IdWatch(rater, book)]
 
 
 def _date_watch(rater: Rater, book: OpenBook) -> DateWatch | ProgramDateWatch:

@@ -2,7 +2,7 @@
 
 A flat table can be read without knowing much of the manual. Nested policies and related tables
 cannot, since only the manual says that `car` holds rows, or that `territory` belongs on them.
-`rater.books.match.book` makes one `Expected` for each book that it opens.
+`rater.books.match.sources` makes one `Expected` for each book that it opens.
 
 A *field* is a heading or a JSON key as the book spells it. Its *name* is what the manual or the
 user calls it: an input, `policy_id`, `risk`, or a column that was asked for, such as a weight. With
@@ -89,7 +89,11 @@ class Expected:
 
     @cached_property
     def code_places(self) -> dict[str, int]:
-        """The inputs in which a number must stay apart from text: see `cleanup.code_numbers`."""
+        """The inputs in which a number must stay apart from text, each with a count of places.
+
+        The number 2134 may be the code 02134 without its zero, and the text "2134" may not. So
+        where such a number becomes text, it is written with those places, as "2134.0".
+        """
         return places_by_input(self.plans)
 
     def name_of(self, field_: str) -> str | None:

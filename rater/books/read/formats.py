@@ -1,6 +1,6 @@
 """Tells what a book is stored in, and opens it. `FORMATS` lists every file format that is read.
 
-`rater.books.match.book` calls `open_sources` for each path or table that a user gave. The result is
+`match/sources.py` calls `open_sources` for each path or table that a user gave. The result is
 a list of *sources*, the tables in it: one for most files, but one for each sheet that is used of a
 workbook, and one for each file of a folder. A source of nested policies gives them as flat rows.
 

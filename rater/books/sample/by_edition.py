@@ -9,11 +9,18 @@ at the edition by one more *mix*, which is a table of values that occur together
     KS      2025-04-01 to 2026-03-31
 
 A policy is kept only if it does go to that edition. The editions' policies are then shuffled.
+
+A *sample book* holds made-up policies. A *program* is a manual whose editions each say whom they
+are `for`. A `Condition` is such a `for`: its `options` give the values, or the `Between` ranges,
+that each input may have. A *case* is a condition with one option for each input, such as `state
+OK`. The *router* chooses a policy's edition, by its `readers`, which are the inputs that it needs.
+Its `timing.column` names the policy's date, if that counts.
 """
 
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from math import ceil
 
 import numpy as np
 import polars as pl
@@ -38,7 +45,7 @@ from rater.reading.words import heading
 
 _ROUND_ROWS = 500_000  # that are drawn and shuffled together
 _FEWEST_ROWS = 10  # for one edition, so that whole policies fit. A small sample has fewer editions.
-_YEAR = 365
+_YEAR = 365  # days
 _FALLBACK_END = date(2026, 1, 1)  # of the dates for an edition that is always in force
 
 
@@ -56,7 +63,11 @@ def aimed_at(plan: Plan, cases: Sequence[Condition]) -> Plan:
 
 
 def _choice(option: Option, input_: Input) -> Choice:
-    """Return an option as a mix holds it, where a range counts in the input's last place."""
+    """Return an option as a mix holds it, where a range counts in the input's last place.
+
+    With two places, 1.00 to 1.50 is `range(100, 151)`. `as_point` makes a date its day number. A
+    range is cut to the input's own `ends`.
+    """
     if not isinstance(option, Between):
         return option
     places = input_.type.places or 0
@@ -73,8 +84,10 @@ class _EditionSampler(Sampler):
         self._editions = editions
         self._name = name
         engine = editions.engines[name]
+        # A plan has its mixes only if it is checked with its examples.
         plan = _with_routing_inputs(check(engine.plan.top_layer, with_examples=True), editions)
-        # A case that is more than the edition's own `for` is drawn only by chance.
+        # A case may also name an input that only another edition's `for` compares. The mixes
+        # leave that input out, so it gets the case's value only by chance.
         compared = editions.router.adoptions.conditions[name].options
         own_cases = [Condition({key: case.options[key] for key in compared}) for case in cases]
         column = editions.router.timing.column
@@ -86,17 +99,25 @@ class _EditionSampler(Sampler):
         super().__init__(aimed_at(plan, own_cases), engine, seed)
 
     def _days(self, case: Condition) -> Between:
-        """Return the days from the edition's start to the next one's, or else a year of them."""
+        """Return the days on which a case has this edition, as new business or as a renewal.
+
+        They run from its start until the next edition has started for both, or until its own last
+        day. If it has no start or no end, they are a year's worth.
+        """
         adoptions = self._editions.router.adoptions
         calendar = adoptions.calendar(adoptions.editions_for(case))
-        start = min(calendar.starts[self._name]).toordinal()
-        latest_start = max(calendar.starts[self._name])
-        later = [max(days) for days in calendar.starts.values() if min(days) > latest_start]
-        ends = [day.toordinal() - 1 for day in later]
+        # An edition has two starts: one for new business and one for renewals.
+        own_starts = calendar.starts[self._name]
+        later_editions = [days for days in calendar.starts.values() if min(days) > max(own_starts)]
+
+        ends = [max(starts).toordinal() - 1 for starts in later_editions]
         if self._name in calendar.last_days:
             ends.append(calendar.last_days[self._name].toordinal())
-        if start == date.min.toordinal():
+
+        if min(own_starts) == date.min:  # It has no date.
             start = min(ends, default=_FALLBACK_END.toordinal()) - _YEAR
+        else:
+            start = min(own_starts).toordinal()
         end = min(ends, default=min(start + _YEAR, date.max.toordinal()))
         return Between(date.fromordinal(start), date.fromordinal(end))
 
@@ -159,7 +180,7 @@ class ProgramSampler:
     def batches(self, rows: int) -> Iterator[pl.DataFrame]:
         """Yield batches that have exactly `rows` rows in all, or raise ManualError."""
         last_policy = 0
-        for round_rows in _shares(rows, -(-rows // _ROUND_ROWS)):
+        for round_rows in _shares(rows, ceil(rows / _ROUND_ROWS)):
             batch = self._draw_round(round_rows)
             numbers = batch["policy_id"].rle_id().cast(pl.Int64) + last_policy + 1
             yield batch.with_columns(policy_id=policy_ids(numbers, rows))
@@ -175,9 +196,10 @@ class ProgramSampler:
             for batch in sampler.batches(share):
                 frames.append(self._in_common_form(batch, sampler, f"{number}:"))
         book = pl.concat(frames, how="diagonal")
-        policies = book["policy_id"].rle_id().to_numpy()
-        places = self._random.permutation(int(policies[-1]) + 1)[policies]
-        return book.with_columns(policy_id=places).sort("policy_id", maintain_order=True)
+        policy_of_row = book["policy_id"].rle_id().to_numpy()  # counted from 0
+        shuffled_ids = self._random.permutation(int(policy_of_row[-1]) + 1)
+        book = book.with_columns(policy_id=shuffled_ids[policy_of_row])
+        return book.sort("policy_id", maintain_order=True)
 
     def _in_common_form(self, batch: pl.DataFrame, sampler: Sampler, prefix: str) -> pl.DataFrame:
         """Give one edition's rows the book's types, a risk, and ids that no other edition has."""

@@ -12,7 +12,11 @@ row with a price. It has a *cell* for each key: one value, a band, or anything a
     | Kia  | any   | 1995+     | 0.95  |       Kia, anything, from 1995
 
 A row of the sample whose make is already Ford gets the first route, and a row with no values yet
-gets either. Cells and values are compared as *spans* and *points*, which `scales.py` explains.
+gets either.
+
+To be compared, each value becomes a whole number, its *point*, and each cell becomes a *span* from
+a first point to a last. So 2000-2018 is the span (2000, 2018), and a code's span has one point. A
+value that is not yet drawn has the point `UNKNOWN`. Routes are known by their numbers, from 0.
 """
 
 from collections.abc import Iterator
@@ -68,7 +72,11 @@ class RouteKey:
         return np.asarray(routes[(self._firsts[cells] <= point) & (point <= self._lasts[cells])])
 
     def coarsened(self, points: Array) -> Array:
-        """Move each point down to the lowest one that is in just the same cells."""
+        """Move each point down to the lowest one that is in just the same cells.
+
+        With the cells 2000-2018 and 2005-2006, the years 2007 to 2018 all become 2007. Rows with
+        any of them can then be dealt with together.
+        """
         edges = np.unique([UNKNOWN, *self._firsts, *(self._lasts + 1)])
         return np.asarray(edges[np.searchsorted(edges, points, side="right") - 1])
 
@@ -85,25 +93,34 @@ class Routes:
         index: The table, arranged as a tree.
         columns: The positions of the figures that are looked up. A route has a price in one.
         scales: A scale for each key that takes an input, by the key's position.
+
+    Attributes:
+        keys: Those keys, in the order in which the tree takes them.
+        usable: The routes that end in a price, and for whose every cell a value can be drawn.
     """
 
     def __init__(self, index: Index, columns: set[int], scales: dict[int, KeyScale]) -> None:
-        ends: list[Subtree] = [index.root]  # the different places that the routes have reached
-        end_of_route = np.zeros(1, np.int64)
+        # The routes grow by one key at a time, from a single route that has reached the root. Many
+        # share an *end*, which is the node that they have reached, so its branches are listed once.
+        ends: list[Subtree] = [index.root]
+        end_of_route = np.zeros(1, np.int64)  # a position in `ends`
         self.keys: list[RouteKey] = []
         for position in index.order:
             branches = [list(_branches(end)) for end in ends]
-            parents, taken = _extend(end_of_route, [len(of_end) for of_end in branches])
             every_branch = [branch for of_end in branches for branch in of_end]
-            for key in self.keys:
-                key.cells = key.cells[parents]
+            old_routes, taken = _extend(end_of_route, [len(of_end) for of_end in branches])
+
+            for key in self.keys:  # A new route keeps the cells of the one that it continues.
+                key.cells = key.cells[old_routes]
             if position in scales:
                 cells = [cell for cell, _ in every_branch]
                 self.keys.append(_route_key(scales[position], cells, taken))
+
             numbers: dict[Subtree, int] = {}
             end_of_branch = [numbers.setdefault(end, len(numbers)) for _, end in every_branch]
             ends = list(numbers)
             end_of_route = np.array(end_of_branch, np.int64)[taken]
+
         is_usable = np.array([_has_price(end, columns) for end in ends], bool)[end_of_route]
         for key in self.keys:
             is_usable &= key.can_be_drawn()
@@ -138,12 +155,13 @@ def _branches(subtree: Subtree) -> Iterator[tuple[_Cell, Subtree]]:
 
     The cell `not given` counts as anything, since blanks are drawn elsewhere.
     """
-    if not isinstance(subtree, IndexNode):
+    if not isinstance(subtree, IndexNode):  # The search has ended, whatever the later keys hold.
         yield None, subtree
         return
     for value, target in subtree.exact.items():
         yield (None if value == NOT_GIVEN else value), target
     for band in subtree.intervals:
+        # A band that is interpolated, or is a tier, is taken to lead to one of its rows.
         if isinstance(band.leads_to, Between):
             yield band, band.leads_to.below
         elif isinstance(band.leads_to, Layer):
@@ -155,26 +173,28 @@ def _branches(subtree: Subtree) -> Iterator[tuple[_Cell, Subtree]]:
 
 
 def _extend(end_of_route: Array, branch_counts: list[int]) -> tuple[Array, Array]:
-    """Continue every route along each branch of the place where it ends.
+    """Continue every route along each branch of its end.
 
     For each new route, return the old route that it continues and the branch that it takes. The
-    branches of all the places are numbered in one run. Here the places have two and three:
+    branches of all the ends are numbered in one run. Here the ends have two and three:
 
-    >>> parents, taken = _extend(np.array([1, 0]), [2, 3])
-    >>> parents.tolist(), taken.tolist()
+    >>> old_routes, taken = _extend(np.array([1, 0]), [2, 3])
+    >>> old_routes.tolist(), taken.tolist()
     ([0, 0, 0, 1, 1], [2, 3, 4, 0, 1])
     """
     counts = np.array(branch_counts, np.int64)
     first_branches = counts.cumsum() - counts
-    children = counts[end_of_route]
-    first_children = children.cumsum() - children
-    total = int(children.sum())
+    new_counts = counts[end_of_route]  # for each old route, how many continue it
+    first_new = new_counts.cumsum() - new_counts
+    total = int(new_counts.sum())
     if total <= _MOST_ROUTES:
-        kept = np.arange(total)
+        new_routes = np.arange(total)
     else:
-        kept = np.random.default_rng(0).integers(total, size=_MOST_ROUTES)
-    parents = np.searchsorted(first_children, kept, side="right") - 1
-    return parents, first_branches[end_of_route[parents]] + kept - first_children[parents]
+        new_routes = np.random.default_rng(0).integers(total, size=_MOST_ROUTES)
+
+    old_routes = np.searchsorted(first_new, new_routes, side="right") - 1
+    branch_within_end = new_routes - first_new[old_routes]
+    return old_routes, first_branches[end_of_route[old_routes]] + branch_within_end
 
 
 def _route_key(scale: KeyScale, cells: list[_Cell], taken: Array) -> RouteKey:

@@ -29,9 +29,9 @@ class Shapes:
     def __init__(self, plans: Sequence[Plan], schema: pl.Schema) -> None:
         self._inputs: dict[str, dict[str, Input]] = {}  # by risk
         for plan in plans:
-            for name, risk in plan.risks.items():
+            for risk_name, risk in plan.risks.items():
                 inputs = {name: input_ for name, input_ in risk.inputs.items() if name in schema}
-                self._inputs[name] = self._inputs.get(name, {}) | inputs
+                self._inputs[risk_name] = self._inputs.get(risk_name, {}) | inputs
         of_policy = {name for plan in plans for name in plan.policy.inputs}
         of_risks = {name for inputs in self._inputs.values() for name in inputs}
         self._policy_inputs = [name for name in schema if name in of_policy - of_risks]
@@ -41,7 +41,11 @@ class Shapes:
                 self._choose_parent(name)
 
     def _choose_parent(self, risk: str) -> None:
-        """Let a risk stand inside the one that it must refer to, if nothing makes that unclear."""
+        """Let a risk stand inside the one that it must refer to, if nothing makes that unclear.
+
+        It takes the first *key*, or input that names another row, that is required, is the risk's
+        only key to that parent, and does not put the risk inside itself.
+        """
         keys = [input_ for input_ in self._inputs[risk].values() if input_.refers_to]
         for key in keys:
             parent = _parent_of(key)

@@ -60,9 +60,10 @@ from rater.reading.arithmetic import round_to
 from rater.reading.numbers import EXACT, Style
 
 _LOSS_PLACES = 6  # the most decimal places to which a loss is read
-# An amount below this stays within 64 bits when it is multiplied by a percentage to two places.
+# An amount below this stays within 64 bits when it is multiplied by a percentage in hundredths. The
+# largest that a user may give is 1000.00%, which is 10**5 of those.
 _PERCENTAGE_LIMIT = INT64_LIMIT // 10**5
-_LIMB_BITS = 32  # in each of the parts that `_weight_limbs` cuts a factor into
+_LIMB_BITS = 32  # in each of the parts that `_factor_limbs` cuts a factor into
 
 
 class Batch:
@@ -98,6 +99,9 @@ class Batch:
         compared: For each policy, whether it is compared.
         rows_compared: For each row, whether its policy is compared.
         counted: The numbers of the counted policies, in rising order.
+        rated: For each policy, whether the old edition rates all its rows, and then the new.
+        all_compared: Whether every policy is compared.
+        policy_count: The number of policies.
         row_totals: Each row's weighted total under the old edition, and under the new.
         old: Each counted policy's weighted total under the old edition.
         new: The same under the new edition.
@@ -172,7 +176,6 @@ class Batch:
         self.policy_of_row = policy_of_head.take(first_rows)
 
     def _find_compared(self) -> None:
-        # Whether the old edition rates all of each policy's rows, and whether the new one does.
         self.rated = [~self.any_row(frame["total"].is_null().to_numpy()) for frame in self.results]
         self.compared = self.rated[0] & self.rated[1]
         for bad_cells in self.weights.bad_cells:
@@ -203,7 +206,7 @@ class Batch:
         """Move each policy's own amounts, and their share of `total`, to its heaviest row.
 
         The heaviest row is the first that has the policy's largest weight times exposure.
-        `own` names the columns of the policy's coverages. Any that `results` lacks are passed over.
+        `own` names the columns of those amounts. Any that `results` lacks are passed over.
         """
         columns = [results[name] for name in own if name in results.columns]
         if not columns or self._swapped_rows is None:
@@ -261,7 +264,10 @@ class Batch:
 
     @cached_property
     def rows_counted(self) -> Array:
-        """Whether each row is in a compared policy and stands for more than zero risks."""
+        """Whether each row is in a compared policy and stands for more than zero risks.
+
+        These are not quite the rows of the counted policies, since exposure has no say here.
+        """
         if self.weights.copies is None:
             return self.rows_compared
         return self.rows_compared & (self.weights.copies > 0)
@@ -286,8 +292,8 @@ class Batch:
         """Turn a Decimal column into unweighted units, with zero for a null."""
         assert isinstance(amounts.dtype, pl.Decimal)
         units = amounts.to_physical().cast(pl.Int64).fill_null(0).to_numpy()
-        factor = 10 ** (self.places - amounts.dtype.scale)
-        return units if factor == 1 else self.times(units, factor)
+        multiplier = 10 ** (self.places - amounts.dtype.scale)
+        return units if multiplier == 1 else self.times(units, multiplier)
 
     def weighted(self, rows: Array) -> Array:
         """Multiply each row's number by its factor. Rows of policies not compared get zero."""
@@ -327,23 +333,25 @@ class Batch:
 
     # Guarding against overflow
 
-    def widened(self, numbers: Array, factor: int = 1) -> Array:
+    def widened(self, numbers: Array, multiplier: int = 1) -> Array:
         """Return the numbers as Python's integers if 64 bits might overflow, else as they are.
 
-        The caller may then multiply them by up to `factor`, add them up over the batch, and take
-        a percentage of any policy's sum.
+        The caller may then multiply them by up to `multiplier`, add them up over the batch, and
+        take a percentage of any policy's sum.
         """
-        row_bound = max(largest(numbers), 1) * max(factor, 1)
+        row_bound = max(largest(numbers), 1) * max(multiplier, 1)
         batch_bound = row_bound * len(self.policy_of_row)
-        if batch_bound < _PERCENTAGE_LIMIT:
+        if batch_bound < _PERCENTAGE_LIMIT:  # This implies the test below, and counts no rows.
             return numbers
-        if batch_bound < INT64_LIMIT and row_bound * self._most_rows < _PERCENTAGE_LIMIT:
-            return numbers
+        if batch_bound < INT64_LIMIT:
+            policy_bound = row_bound * self._most_rows
+            if policy_bound < _PERCENTAGE_LIMIT:
+                return numbers
         return numbers.astype(object)
 
-    def times(self, numbers: Array, factor: int) -> Array:
-        """Multiply whole numbers by a factor, in a type that is wide enough."""
-        return self.widened(numbers, factor) * factor
+    def times(self, numbers: Array, multiplier: int) -> Array:
+        """Multiply whole numbers, in a type that is wide enough."""
+        return self.widened(numbers, multiplier) * multiplier
 
     @cached_property
     def _most_rows(self) -> int:
@@ -416,19 +424,20 @@ class Batch:
         if self.weights.factors is None:
             total = int(units.sum())
         else:
-            total = sum(int((units * limb).sum()) << shift for shift, limb in self._weight_limbs)
+            total = sum(int((units * limb).sum()) << shift for shift, limb in self._factor_limbs)
         return Decimal(total).scaleb(-compared.dtype.scale - self.weights.places, EXACT)
 
     @cached_property
-    def _weight_limbs(self) -> list[tuple[int, pl.Series]]:
+    def _factor_limbs(self) -> list[tuple[int, pl.Series]]:
         """The compared rows' factors, cut into 32-bit parts that each come with their shift.
 
-        The products of one part with the amounts can be summed within 128 bits.
+        The products of one part with the amounts can be summed within 128 bits: an amount has
+        18 digits, or 60 bits, and a part has 32, which leaves 35 bits for the number of rows.
         """
         assert self.weights.factors is not None
-        weights = self.weights.factors[self.rows_compared]
+        factors = self.weights.factors[self.rows_compared]
         limbs = []
-        for shift in range(0, largest(weights).bit_length(), _LIMB_BITS):
-            limb = (weights >> shift) & (2**_LIMB_BITS - 1)
+        for shift in range(0, largest(factors).bit_length(), _LIMB_BITS):
+            limb = (factors >> shift) & (2**_LIMB_BITS - 1)
             limbs.append((shift, pl.Series(limb.astype(np.int64)).cast(pl.Int128)))
         return limbs

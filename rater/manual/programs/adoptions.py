@@ -9,6 +9,10 @@ one `Calendar`, so in a program each state has its own:
 
 A manual that is not a program has one calendar, as all its editions are for every policy. A *case*
 is one combination of the values in a condition, such as `state OK`.
+
+A *program* is a manual in which some edition has a `for`. An edition's `requirements` are the parts
+of its `for`, one for each input, and one without any is only a base for others. A `Timing` says
+which date chooses among a policy's editions: a fixed `day`, the policy's own, or none at all.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -46,10 +50,11 @@ class Adoptions:
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
-        editions = sorted(folder.in_earnest, key=folder.rank)
+        editions = sorted(folder.in_earnest, key=folder.rank)  # all but any `what if`
         if folder.is_program:
             for edition in editions:
-                layers_of(edition)  # Else one with a broken line would pass for a mere base.
+                # This raises if its `extends` is broken. It would else pass for a mere base.
+                layers_of(edition)
             editions = [edition for edition in editions if edition.requirements]
         self.inputs = _compared_inputs(editions)
         problems = Problems()
@@ -69,7 +74,11 @@ class Adoptions:
         return Condition(options)
 
     def _report_clashes(self, editions: list[Edition], problems: Problems) -> None:
-        """Report each two editions that start together for some policy, unless one is the later."""
+        """Report each two editions that start together for some policy, if neither gives way.
+
+        `first_days` gives an edition's start for new business and its start for renewals, or None
+        if no date chooses it.
+        """
         by_start: dict[tuple[date, bool], list[Edition]] = {}
         for edition in editions:
             # One that no date chooses can still be the newest, by the date of one under it.

@@ -11,9 +11,14 @@ does not get that change, and its author should decide whether that is right:
 
 An override that says `inherited` builds on the new base, and so hides nothing. An `override rows`
 hides only the figures that it gives itself. A `remove` hides any change to what it removes.
+
+An edition's *layers* are itself and all the editions under it. Merging them gives an `Entry` for
+each name: its `declared` syntax, the `layer` that declares it, and the entry that it overrides, as
+`inherited`. The *kept layers* are those of the kept edition that lie above its old base.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from rater.errors import listing
 from rater.language import syntax
@@ -30,8 +35,14 @@ from rater.manual.values import Value
 
 _MOST_ROWS_NAMED = 8
 _TABLES = "tables"
-# Where a name is declared: its risk (or "policy", or ""), the kind of name, and the name itself.
-_Place = tuple[str, str, str]
+
+
+class _Place(NamedTuple):
+    """Where a name is declared, which is the same in every edition that has it."""
+
+    scope: str  # its risk, or "policy", or "" outside any block
+    kind: str  # "tables", "values", "columns" or "rules"
+    name: str
 
 
 def hidden_changes(plan: Plan, kept: Edition) -> Iterator[str]:
@@ -40,7 +51,7 @@ def hidden_changes(plan: Plan, kept: Edition) -> Iterator[str]:
     old_base = _base_of(kept)
     if new_base is None or old_base is None:
         return
-    changes = [layer for layer in layers_of(kept) if layer not in old_base.layers]
+    kept_layers = [layer for layer in layers_of(kept) if layer not in old_base.layers]
     old = _entries(old_base)
     as_kept = _entries(merge_layers(kept, Problems()))
     in_force = _entries(plan.merged)
@@ -50,15 +61,15 @@ def hidden_changes(plan: Plan, kept: Edition) -> Iterator[str]:
             continue
         entry = in_force.get(place)
         hidden = None
-        if entry is None:
+        if entry is None:  # It was removed, though perhaps not by the kept edition.
             if place not in as_kept and _differ(old[place], new_entry):
                 hidden = f"the removal of {new_entry.name}"
-        elif _replaces_whole(entry, changes):
+        elif _replaces_whole(entry, kept_layers):
             hidden = entry.name if _differ(old[place], new_entry) else None
-        elif entry.name in plan.tables and place[1] == _TABLES:
-            hidden = _hidden_rows(plan.tables[entry.name], old[place], new_entry, changes)
+        elif entry.name in plan.tables and place.kind == _TABLES:
+            hidden = _hidden_rows(plan.tables[entry.name], old[place], new_entry, kept_layers)
         if hidden:
-            where = f" of {place[0]}" if place[0] else ""
+            where = f" of {place.scope}" if place.scope else ""
             yield f"{lead} {hidden}{where}."
 
 
@@ -69,11 +80,11 @@ def _base_of(edition: Edition) -> MergedEdition | None:
 
 def _entries(merged: MergedEdition) -> dict[_Place, Entry]:
     """Return every declaration that is in force in an edition."""
-    entries = {("", _TABLES, name): entry for name, entry in merged.tables.items()}
+    entries = {_Place("", _TABLES, name): entry for name, entry in merged.tables.items()}
     for scope, block in {"": merged.top, POLICY: merged.policy, **merged.risks}.items():
         kinds = {"values": block.values, "columns": block.columns(), "rules": block.rules}
         for kind, names in kinds.items():
-            entries |= {(scope, kind, name): entry for name, entry in names.items()}
+            entries |= {_Place(scope, kind, name): entry for name, entry in names.items()}
     return entries
 
 
@@ -95,9 +106,9 @@ def _builds_on_earlier(declared: syntax.Named) -> bool:
     return any(part.words[:1] == ("inherited",) for part in formula.walk())
 
 
-def _replaces_whole(entry: Entry, changes: list[Edition]) -> bool:
-    """Tell whether it is one of the kept editions that cuts a name off from the base."""
-    return _in_effect(entry)[-1].layer in changes
+def _replaces_whole(entry: Entry, kept_layers: list[Edition]) -> bool:
+    """Tell whether a kept layer declares a name afresh, so that nothing of the base's is used."""
+    return _in_effect(entry)[-1].layer in kept_layers
 
 
 def _differ(old: Entry, new: Entry) -> bool:
@@ -120,7 +131,10 @@ def _text(declared: syntax.Named) -> object:
 
 
 def _figures(entry: Entry, like: Table | None = None) -> dict[tuple[Identity, str], Value | None]:
-    """Read a table's figures by row and column. Its keys are compared as those of `like` are."""
+    """Read a table's figures by row and column. Its keys are compared as those of `like` are.
+
+    A row's `Identity` is its keys in a form that is equal for any spelling of them.
+    """
     has_same_keys = like and like.keys == _key_names(entry)
     table = read_table(entry, Problems(), like.key_types if like and has_same_keys else None)
     if table is None:
@@ -138,11 +152,11 @@ def _key_names(entry: Entry) -> tuple[str, ...]:
     return tuple(key.name.text for key in declared.keys)
 
 
-def _hidden_rows(table: Table, old: Entry, new: Entry, changes: list[Edition]) -> str | None:
+def _hidden_rows(table: Table, old: Entry, new: Entry, kept_layers: list[Edition]) -> str | None:
     """Name the rows in which a kept figure stands where the two bases have different ones."""
     if old.declared is new.declared:
         return None
-    labels = {layer.label for layer in changes}
+    labels = {layer.label for layer in kept_layers}
     kept_cells = [
         (identity, column, row)
         for identity, row in rows_in_force(table)

@@ -13,6 +13,10 @@ compares and, if a date counts, that date and whether the policy is a renewal. U
 A policy's *audience* is the editions that are for it. A cell that is blank, cannot be read, or
 differs between the policy's rows is *unknown*. That makes the policy invalid, unless it would get
 the same edition whatever the cell held.
+
+An edition's *condition* is its `for`, whose `options` name the inputs that it compares. The
+*timing* says which date counts: a fixed `day`, or the policy's own in a `column`. If it has
+neither, it is not dated, and a policy gets the newest edition of its audience.
 """
 
 from bisect import bisect_right
@@ -74,11 +78,11 @@ class Router:
         self._defaults: dict[str, Value | None] = {}
         conditions = adoptions.conditions.values()
         for name, oldest in adoptions.inputs.items():
-            declared = [input_named(plan, name) for plan in plans]
-            inputs = [oldest, *filter(None, declared)]
+            declared = [input_ for plan in plans if (input_ := input_named(plan, name))]
             options = [option for each in conditions for option in each.options.get(name, ())]
-            self.readers[name] = shared_reader(inputs, options)
-            self._defaults[name] = shared_default(inputs[1:] or inputs)
+            # The edition is not known yet, so a cell is read in a way that suits them all.
+            self.readers[name] = shared_reader([oldest, *declared], options)
+            self._defaults[name] = shared_default(declared or [oldest])
         if timing.column:
             date_reader = Input(timing.column, DATE, Source(""), required=True)
             self.readers.setdefault(timing.column, date_reader)
@@ -136,7 +140,11 @@ class Router:
         return (show(listed) if listed else value.upper())[:_LONGEST_SHOWN]
 
     def _check_doubts(self, policy: PolicyValues, audience: Audience) -> None:
-        """Raise `Invalid` if an unknown cell could give the policy another edition."""
+        """Raise `Invalid` if an unknown cell could give the policy another edition.
+
+        Each edition in doubt is tried as if it were for the policy. If that changes the choice, or
+        if no edition is surely for the policy, then every input of its condition must be known.
+        """
         chosen = self._try_among(audience.editions, policy)
         for doubted in audience.in_doubt:
             with_it = {doubted, *audience.editions}
@@ -167,6 +175,7 @@ class Router:
     def _choose_among(
         self, editions: Sequence[str], calendar: Calendar, policy: PolicyValues
     ) -> str:
+        """Choose by date among the editions that are for a policy, whose dates `calendar` has."""
         timing = self.timing
         if not timing.is_dated:
             return editions[-1]
@@ -176,6 +185,8 @@ class Router:
             days = sorted(value for value in values if isinstance(value, date))
             if not days:
                 raise _blank(timing.column)
+        # A policy that does not say whether it is a renewal is tried both ways, unless the timing
+        # says which to assume.
         renewals = [False]
         if calendar.has_renewal_dates:
             stated = [bool(value) for value in _readable(RENEWAL, policy.get(RENEWAL, ()))]

@@ -1,8 +1,8 @@
 """Gives one type to a column that a book's files store differently, without changing any value.
 
 The rows of all a book's *sources* (its files, sheets or frames) go into one rated book, so each
-column needs one type. `rater.books.match.book` chooses it with `common_type` when it opens the
-book, and passes each batch's column through `converted`. Text is the last resort:
+column needs one type. `match/layout.py` chooses it with `common_type` when the book is
+opened, and passes each batch's column through `converted`. Text is the last resort:
 
     Int8 and Int64                    ->  Int64
     Decimal(9, 3) and Decimal(3, 1)   ->  Decimal(9, 3)

@@ -26,7 +26,9 @@ from rater.reading.workbooks.workbook import LongNumber, SheetRow, StoredNumber
 # A `LongNumber` is the text of a number of over 15 digits, which a spreadsheet does not keep whole.
 # A column cannot hold that type, so in a grid such a cell starts with this mark.
 LONG_NUMBER_MARK = "\0#"
-NUMBER_MARK = "\0="  # likewise for a `StoredNumber`, which few readings ask for
+# A `StoredNumber` is the text of any other cell that holds a number. A reader gives those only if
+# the manual must tell the number 2134, which may have lost a leading zero, from the text "2134".
+NUMBER_MARK = "\0="
 _MARKS: dict[type, str] = {LongNumber: LONG_NUMBER_MARK, StoredNumber: NUMBER_MARK}
 
 
@@ -64,7 +66,10 @@ class Grid(NamedTuple):
         return self._replace(columns=columns)
 
     def with_numbers_apart(self, places_by_column: Mapping[int, int]) -> "Grid":
-        """Return the grid with decimal places, and no mark, on the numbers in some columns."""
+        """Return the grid with decimal places, and no mark, on the numbers in some columns.
+
+        With one place, the number 2134 becomes "2134.0", and the text "2134" stays as it is.
+        """
         changed = {}
         for number, places in places_by_column.items():
             cells = self.column(number)

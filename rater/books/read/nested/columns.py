@@ -11,6 +11,11 @@ column, however they are spelt, and so do the rows' carried fields of one spelli
 That is with the map `Terr=territory`. The policy's `note` is repeated on each of its rows, so it
 needs a column of its own beside the cars'. A *key* to a parent, which the nesting implies, gets a
 column even if no row states it.
+
+A *path* lists the fields that lead from a record to some rows, as ("driver", "incident") does.
+`TOP` is the empty path of the records themselves. The *outline* has the fields at each path, with
+their types. A *heading* is what the flat table calls a column, though the function `heading` only
+drops case and punctuation. `expected.match` gives the field for each name among some fields.
 """
 
 from collections.abc import Iterator
@@ -92,9 +97,14 @@ class FlatColumns:
         return {field: named.get(field, field) for field in self._outline[path] if field != FAULT}
 
     def _choose_policy_headings(self) -> dict[str, str]:
-        taken = {field for path, fields in self._outline.items() if path for field in fields}
+        """Head each carried field of the records, with a suffix if the rows have that field too."""
+        of_rows = {field for path, fields in self._outline.items() if path for field in fields}
         carried = [one for one in self.by_field[TOP] if one not in self._matched[TOP].values()]
-        return {field: policy_heading(field, taken | {*carried} - {field}) for field in carried}
+        headings = {}
+        for field in carried:
+            other_carried = set(carried) - {field}
+            headings[field] = policy_heading(field, taken=of_rows | other_carried)
+        return headings
 
     def _types_by_heading(self) -> dict[str, list[pl.DataType]]:
         """List the types that each column must hold, with the columns in their order."""
@@ -110,11 +120,15 @@ class FlatColumns:
         return types
 
     def _add_keys(self, types: dict[str, list[pl.DataType]]) -> None:
-        """Let each key that nesting may fill hold its parent's id, which may be a key itself."""
+        """Give each key that nesting may fill a column that can hold its parent's id.
+
+        That id may be a key itself, so the outer paths are taken first.
+        """
         for path in sorted(self._outline, key=len):
             for key in self._keys_at(path):
                 assert key.refers_to
-                id_column = self.headings.get(key.refers_to[1], "")
+                _, id_name = key.refers_to
+                id_column = self.headings.get(id_name, "")
                 column = self.headings.setdefault(key.name, key.name)
                 types[column] = [*types.get(column, []), *types.get(id_column, [])]
 

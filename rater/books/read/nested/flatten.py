@@ -11,6 +11,14 @@ is a row, as in a flat book. A policy that has no rows keeps one, so that it can
                                                               C                           no car
 
 A record that breaks a rule of nesting has the reason in the column `FAULT` on each of its rows.
+
+A *path* lists the fields that lead from a record to some rows, and `TOP` is that of the records.
+`tree.levels` has the rows at each other path, with `counts` of how many each parent holds.
+
+A column is known in three ways. Its *field* is the book's spelling at one path, such as "Terr". Its
+*heading* is what the flat table calls it. Its *name* is what the manual calls it, `territory`, and
+a field without a name is only *carried*. `FlatColumns` maps among them: `by_field[path][field]` and
+`headings[name]` give a heading, and `names[heading]` gives a name.
 """
 
 from collections.abc import Callable, Iterable
@@ -48,29 +56,37 @@ class Flattening:
         self._faults = dict(tree.faults)  # by the record's position
         self._is_row, self._record_risks = self._find_rows()
         self._order = RowOrder(tree, self._is_row)
-        self._policies = np.repeat(np.arange(len(self._is_row), dtype=np.int32), self._spans)
-        # The positions of the flat rows, by the path that they come from.
+        # For each flat row, the position of its record.
+        self._record_of_row = np.repeat(np.arange(len(self._is_row), dtype=np.int32), self._spans)
+        # For each path, where its rows go in the flat table.
         self._positions = self._order.positions | {TOP: self._order.positions[TOP][self._is_row]}
         for record in np.flatnonzero(self._spans > limits.POLICY_ROWS).tolist():
             self._faults.setdefault(record, TOO_MANY_ROWS)
 
     @property
     def _spans(self) -> Array:
+        """How many flat rows each record gives."""
         return self._order.spans[TOP]
 
     def frame(self, fill_ids: FillIds) -> pl.DataFrame:
         """Return the flat rows, in the columns that were chosen for the book."""
         columns = self._columns
         cells = self._own_cells()
-        named = {name: cells.pop(at) for name, at in columns.headings.items() if at in cells}
-        rows = Rows(named, self._risks(), self._parents(), self._policies)
+        # The rules work on the named columns, which then return among the carried ones.
+        named = {
+            name: cells.pop(column) for name, column in columns.headings.items() if column in cells
+        }
+        rows = Rows(named, self._risks(), self._parents(), policies=self._record_of_row)
         self._apply_rules(rows)
-        every_row = as_index(self._policies)
-        rows.cells["policy_id"] = fill_ids(self._record_ids(rows)).gather(every_row)
+
+        # Gathering by this repeats each record's cell on all of its rows.
+        record_index = as_index(self._record_of_row)
+        rows.cells["policy_id"] = fill_ids(self._record_ids(rows)).gather(record_index)
         rows.cells["risk"] = self._risk_names(rows)
         cells |= {columns.headings[name]: column for name, column in rows.cells.items()}
         for field, column in columns.policy_headings.items():
-            cells[column] = self._carried(field, column, cells.get(column), every_row)
+            cells[column] = self._carried(field, column, cells.get(column), record_index)
+
         frame = pl.DataFrame(
             {
                 column: cells[column] if column in cells else nulls(dtype, self._order.length)
@@ -79,27 +95,31 @@ class Flattening:
         )
         if self._faults:
             reasons = pl.Series(FAULT, list(map(self._faults.get, range(len(self._spans)))))
-            frame = frame.with_columns(reasons.gather(every_row))
+            frame = frame.with_columns(reasons.gather(record_index))
         return frame
 
     def _find_rows(self) -> tuple[Array, Array]:
-        """Say which records become rows themselves, and give the number of each one's risk."""
+        """Say which records become rows themselves, and give the number of each one's risk.
+
+        A record that is no risk and holds none also becomes a row, with `NO_RISK` and a fault.
+        """
         tree = self._tree
         has_rows = np.zeros(len(tree.has_list), bool)
         for path, level in tree.levels.items():
             if len(path) == 1:
                 has_rows |= level.counts > 0
         stated = nulls(pl.String(), len(has_rows))
-        gives_input = np.zeros_like(has_rows)
+        gives_risk_input = np.zeros_like(has_rows)
         for column in tree.records:
             name = self._name_at(TOP, column.name)
             if name == "risk":
                 stated = plain(column).cast(pl.String)
             elif name in self._expected.inputs and name not in self._expected.plan.policy.inputs:
-                gives_input |= column.is_not_null().to_numpy()
+                gives_risk_input |= column.is_not_null().to_numpy()
         if self._columns.record_risk:
             stated = stated.fill_null(self._columns.record_risk)
-        is_risk = (stated != "").fill_null(value=False).to_numpy() | (gives_input & ~tree.has_list)
+        states_risk = (stated != "").fill_null(value=False).to_numpy()
+        is_risk = states_risk | (gives_risk_input & ~tree.has_list)
         for record in np.flatnonzero(~is_risk & ~has_rows).tolist():
             self._faults.setdefault(record, self._expected.rules.no_rows_reason)
         risks = np.full(len(has_rows), NO_RISK, np.int16)
@@ -134,7 +154,11 @@ class Flattening:
         return cells
 
     def _index_into(self, paths: Iterable[FieldPath]) -> pl.Series:
-        """Say where each flat row is among the rows at some paths, taken one path after another."""
+        """Say where each flat row is among the rows at some paths, taken one path after another.
+
+        With the flat rows driver, car, driver, the drivers' path alone gives 0, null, 1. The
+        drivers' and then the cars' give 0, 2, 1.
+        """
         positions = np.concatenate([self._positions[path] for path in paths])
         origins = np.full(self._order.length, NOWHERE, np.int32)
         origins[positions] = np.arange(len(positions), dtype=np.int32)
@@ -144,6 +168,7 @@ class Flattening:
         return str(self._expected.risk_held_by(path[-1]))
 
     def _risks(self) -> Array:
+        """Return each flat row's risk, as its position in the manual's list of risks."""
         risks = np.empty(self._order.length, np.int16)
         risks[self._positions[TOP]] = self._record_risks[self._is_row]
         for path in self._tree.levels:
@@ -151,6 +176,7 @@ class Flattening:
         return risks
 
     def _parents(self) -> Array:
+        """Return, for each flat row, the row that it stood directly inside, or `NOWHERE`."""
         parents = np.full(self._order.length, NOWHERE, np.int32)
         for path, level in self._tree.levels.items():
             around = self._order.positions[path[:-1]]
@@ -165,10 +191,10 @@ class Flattening:
         for field, column in self._columns.by_field[TOP].items():
             name = self._name_at(TOP, field)
             if name and name not in ("policy_id", "risk"):
-                tops[name] = self._of_policies(field, column)
+                tops[name] = self._top_cells(field, column)
         return tops
 
-    def _of_policies(self, field: str, column: str) -> pl.Series:
+    def _top_cells(self, field: str, column: str) -> pl.Series:
         """Return a field of the records, with null for each that is a row, and so keeps its own."""
         cells = self._typed(self._tree.records[field], column)
         if not self._is_row.any():
@@ -176,34 +202,44 @@ class Flattening:
         return cells.gather(as_index(np.where(self._is_row, NOWHERE, np.arange(len(cells)))))
 
     def _apply_rules(self, rows: Rows) -> None:
-        """Fill in the keys and the values that the nesting implies, and note what it refuses."""
+        """Fill in the keys and the values that the nesting implies, and note what it refuses.
+
+        Each step changes `rows.cells`, and only says which records are *doubtful*, as they may
+        break a rule. `refusals` then judges those one by one, from their cells as they were given.
+        """
         expected = self._expected
         as_given = Rows(dict(rows.cells), rows.risks, rows.parents, rows.policies)
         tops = self._tops()
-        types = {name: self._columns.schema[at] for name, at in self._columns.headings.items()}
+        types = {
+            name: self._columns.schema[column] for name, column in self._columns.headings.items()
+        }
         keys = KeyFiller(rows, types, expected)
         for path in self._tree.levels:
             keys.fill(self._risk_at(path), self._positions[path])
         hand_down_from_parents(rows, self._inputs_for_children(), expected)
         doubtful = keys.doubtful | hand_down_from_tops(rows, tops, expected)
-        doubtful |= self._with_other_risks(rows)
+        doubtful |= self._policies_with_misplaced_rows(rows)
         doubtful -= self._faults.keys()
         starts = self._order.positions[TOP]
         own_rows = {record: int(starts[record]) for record in doubtful if self._is_row[record]}
         self._faults |= refusals(doubtful, as_given, tops, own_rows, expected)
 
     def _inputs_for_children(self) -> set[str]:
-        """Return the inputs that some row which holds rows may have, though its risk lacks them."""
+        """Return the inputs that a parent may give only for the sake of the rows inside it.
+
+        A location may give `construction`, say, though only its buildings have that input. Records
+        that are rows may be of any risk, so all their inputs count.
+        """
         names = set()
         for parent in {path[:-1] for path in self._tree.levels}:
             given = {self._name_at(parent, field) for field in self._columns.by_field[parent]}
-            if parent:
+            if parent != TOP:
                 names |= given - self._expected.rules.own_names[self._risk_at(parent)]
             elif self._is_row.any():
                 names |= given
         return self._expected.inputs & names
 
-    def _with_other_risks(self, rows: Rows) -> set[int]:
+    def _policies_with_misplaced_rows(self, rows: Rows) -> set[int]:
         """Return the policies in which a row states another risk than that of its list."""
         stating = np.flatnonzero(rows.gives("risk"))
         if not len(stating):
@@ -217,7 +253,10 @@ class Flattening:
         return rows.cells["risk"].fill_null(names) if "risk" in rows.cells else names
 
     def _record_ids(self, rows: Rows) -> pl.Series:
-        """Return each record's id: its own, or else the first that one of its rows states."""
+        """Return each record's id: its own, or else the first that one of its rows states.
+
+        A record in which a row states another id gets a fault.
+        """
         column = self._columns.headings["policy_id"]
         ids = nulls(self._columns.schema[column], len(self._spans))
         for field, heading in self._columns.by_field[TOP].items():
@@ -239,8 +278,8 @@ class Flattening:
         return ids
 
     def _carried(
-        self, field: str, column: str, own: pl.Series | None, every_row: pl.Series
+        self, field: str, column: str, own: pl.Series | None, record_index: pl.Series
     ) -> pl.Series:
         """Repeat a policy's carried field on its rows. `own` has it for records that are rows."""
-        repeated = self._of_policies(field, column).gather(every_row)
+        repeated = self._top_cells(field, column).gather(record_index)
         return repeated if own is None else own.zip_with(own.is_not_null(), repeated)

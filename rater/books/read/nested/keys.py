@@ -11,6 +11,10 @@ A *key* is an input that the manual declares as `key of driver.driver_id`. The r
 
 Nothing is refused here. Where a rule may be broken, as by a row that names another parent, its
 policy is noted as *doubtful*, and `refusals.py` has the code of quotes decide.
+
+`Rows` has the batch's `cells` by name and, for each row, the number of its risk (`risks`), the row
+that it stands directly inside (`parents`) and its policy. A row is known by its position, and
+`NOWHERE` stands for none. `rules.keys` has the keys for each pair of a child's and a parent's risk.
 """
 
 from collections.abc import Iterator, Mapping
@@ -41,28 +45,37 @@ class KeyFiller:
         self.doubtful: set[int] = set()
 
     def fill(self, risk: str, children: Array) -> None:
-        """Fill the keys of some rows of one risk. Those of their parents must be filled already."""
+        """Fill the keys of some rows of one risk. Those of their parents must be filled already.
+
+        A row gets a key for the nearest row of each risk around it, however far out that is. Its
+        policy is doubtful if the row directly around it is of an unknown risk, or of one to which
+        it has no key, or if several of its keys might be meant for that row.
+        """
         rows = self._rows
         children = children[rows.parents[children] != NOWHERE]
         if not len(children):
             return
-        nearest_risks = rows.risks[rows.parents[children]]
-        self._doubt(children[nearest_risks == NO_RISK])
+        direct_parent_risks = rows.risks[rows.parents[children]]
+        self._doubt(children[direct_parent_risks == NO_RISK])
         for number, parent_risk in enumerate(self._expected.risks):
             keys = self._expected.rules.keys.get((risk, parent_risk))
             if not keys:
-                self._doubt(children[nearest_risks == number])
+                self._doubt(children[direct_parent_risks == number])
                 continue
             parents = rows.nearest_around(children, rows.risks == number)
-            for open_keys, is_chosen in self._open_keys(keys, children):
-                is_chosen &= parents != NOWHERE
+            for open_keys, in_group in self._open_keys(keys, children):
+                in_group &= parents != NOWHERE
                 if len(open_keys) > 1:
-                    self._doubt(children[is_chosen & (nearest_risks == number)])
-                elif open_keys and is_chosen.any():
-                    self._fill_key(open_keys[0], children[is_chosen], parents[is_chosen])
+                    self._doubt(children[in_group & (direct_parent_risks == number)])
+                elif open_keys and in_group.any():
+                    self._fill_key(open_keys[0], children[in_group], parents[in_group])
 
     def _open_keys(self, keys: list[Input], children: Array) -> Iterator[tuple[list[Input], Array]]:
-        """Group some rows by which of their keys they state, and yield the keys open to each."""
+        """Group some rows by which of their keys they state, and yield the keys open to each.
+
+        A key is *open* if it may be meant for the parent. A car that states its `owner` leaves only
+        its `main_driver` open. With each group's keys comes a mask of its rows among `children`.
+        """
         if len(keys) == 1:
             yield keys, np.ones(len(children), bool)
             return
@@ -84,6 +97,7 @@ class KeyFiller:
         self._doubt(children[is_stated & stated.ne_missing(ids).to_numpy()])
         if not key.required:  # With a blank id, the row would rate as if it had no parent.
             self._doubt(children[_is_blank(ids)])
+        # With the ids put after the column, each row takes either its own cell or its id.
         origins = np.arange(len(column), dtype=np.int32)
         origins[children[~is_stated]] = len(column) + np.flatnonzero(~is_stated)
         self._rows.cells[key.name] = pl.concat([column, ids]).gather(as_index(origins))

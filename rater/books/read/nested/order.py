@@ -10,14 +10,33 @@ unless it says so, but then it comes before its rows:
                                                           ("driver", "incident")   1
                                                           ("car",)                 3
 
+A *path* lists the fields that lead from a record to some rows, and `TOP` is that of the records.
+A row's *parent* is the row or record that it stands directly inside. `tree.levels` has an entry for
+each other path, with parents' paths first. Its `counts` say how many rows each parent has there.
+
 A row's *span* is the number of flat rows that it and those inside it take. The spans are added up
-from the deepest level, and the positions are then dealt out from the top.
+from the deepest path: above, the drivers' are 2 and 1, and the records' are 4 and 1. The positions
+are then dealt out from the top.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rater.books.read.nested.trees import TOP, FieldPath, Tree
 from rater.columns.arrow import Array
+
+
+class _Lists(NamedTuple):
+    """The flat rows that the lists at one path take. Each parent has one list, perhaps empty.
+
+    The spans are laid end to end, as if nothing stood between the lists. If one parent holds rows
+    with the spans 2 and 1, and the next holds a row with the span 3, the fields are as shown.
+    """
+
+    row_starts: Array  # for each row: 0, 2, 3
+    list_starts: Array  # for each parent: 0, 3
+    list_spans: Array  # for each parent: 3, 3
 
 
 class RowOrder:
@@ -32,51 +51,62 @@ class RowOrder:
 
     def __init__(self, tree: Tree, is_row: Array) -> None:
         self._tree = tree
-        self._own_rows = {TOP: is_row.astype(np.int32)}
-        self.spans = {TOP: self._own_rows[TOP].copy()}
+        self._is_row = is_row
+        self.spans = {TOP: is_row.astype(np.int32)}
         for path, level in tree.levels.items():
             self.spans[path] = np.ones(level.counts.sum(), np.int32)
-        # For each path: the spans added up through its rows, from 0; that sum at the first child of
-        # each parent; and the rows that each parent has there.
-        self._running: dict[FieldPath, Array] = {}
-        self._before_parent: dict[FieldPath, Array] = {}
-        self._by_parent: dict[FieldPath, Array] = {}
+
+        self._lists: dict[FieldPath, _Lists] = {}
         for path in reversed(tree.levels):
-            self._add_to_parents(path)
+            lists = _measure_lists(self.spans[path], tree.levels[path].counts)
+            self._lists[path] = lists
+            self.spans[path[:-1]] += lists.list_spans
+
         starts = _running_total(self.spans[TOP])
         self.length = int(starts[-1])
         self.positions = {TOP: starts[:-1]}
         for path in (TOP, *tree.levels):
             self._place_children(path)
 
-    def _add_to_parents(self, path: FieldPath) -> None:
-        self._running[path] = _running_total(self.spans[path])
-        at_parents = self._running[path][_running_total(self._tree.levels[path].counts)]
-        self._before_parent[path] = at_parents[:-1]
-        self._by_parent[path] = np.diff(at_parents)
-        self.spans[path[:-1]] += self._by_parent[path]
-
     def _place_children(self, parent: FieldPath) -> None:
         """Give a position to each row that stands directly inside the rows at a path."""
         paths = [path for path in self._tree.levels if path[:-1] == parent]
         if not paths:
             return
-        first_inside = self.positions[parent] + self._own_rows.get(parent, 1)
-        for path, offset in zip(paths, self._offsets(paths), strict=True):
-            shift = first_inside + offset - self._before_parent[path]
+        # A parent takes one flat row before its children, unless it is a record that is no row.
+        first_inside = self.positions[parent] + (self._is_row if parent == TOP else 1)
+        for path, in_earlier_lists in zip(paths, self._in_earlier_lists(paths), strict=True):
+            lists = self._lists[path]
+            # This moves each list from where `_Lists` has it to where it starts in the flat table.
+            shift = first_inside + in_earlier_lists - lists.list_starts
             counts = self._tree.levels[path].counts
-            self.positions[path] = np.repeat(shift, counts) + self._running[path][:-1]
+            self.positions[path] = np.repeat(shift, counts) + lists.row_starts
 
-    def _offsets(self, paths: list[FieldPath]) -> Array:
-        """Return, for each of a parent's lists and each parent, the rows in its earlier lists."""
-        spans = np.stack([self._by_parent[path] for path in paths])
+    def _in_earlier_lists(self, paths: list[FieldPath]) -> Array:
+        """Count the flat rows that a parent's other lists take before each of its lists.
+
+        The paths have the same parents. The result has a line for each path, and a column for each
+        parent. If a parent's drivers take 3 rows and its cars follow, its column is 0, 3. If it has
+        one car and that comes first, its column is 1, 0.
+        """
+        spans = np.stack([self._lists[path].list_spans for path in paths])
+        # A list's turn is its place among its parent's fields. None means the order of `paths`.
         turns = [self._tree.levels[path].turns for path in paths]
         if turns[0] is None:
             return _sums_before(spans)
-        order = np.argsort(np.array(turns), axis=0, kind="stable")
-        offsets = np.empty_like(spans)
-        np.put_along_axis(offsets, order, _sums_before(np.take_along_axis(spans, order, 0)), 0)
-        return offsets
+
+        as_written = np.argsort(np.array(turns), axis=0, kind="stable")
+        sums_as_written = _sums_before(np.take_along_axis(spans, as_written, axis=0))
+        sums_by_path = np.empty_like(spans)
+        np.put_along_axis(sums_by_path, as_written, sums_as_written, axis=0)
+        return sums_by_path
+
+
+def _measure_lists(spans: Array, counts: Array) -> _Lists:
+    """Measure the lists at a path, from each row's span and each parent's count of rows."""
+    row_edges = _running_total(spans)
+    list_edges = row_edges[_running_total(counts)]
+    return _Lists(row_edges[:-1], list_edges[:-1], np.diff(list_edges))
 
 
 def _running_total(counts: Array) -> Array:

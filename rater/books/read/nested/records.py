@@ -9,6 +9,11 @@ and is carried like any field. The result is a `Tree`, with a table for each lis
                                                                               counts 2, 0
 
 The loops run over one field of all the records at a time, which is what Python does fastest.
+
+A *path* lists the fields that lead from a record to some rows, as ("driver", "incident") does.
+`TOP` is the empty path of the records themselves. The rows at one path make a `Level`. An *owner*
+is the record that a row stands in at any depth, by its position in the batch. A *fault* is a reason
+why a record is invalid.
 """
 
 from collections.abc import Sequence
@@ -38,8 +43,8 @@ class _Waiting(NamedTuple):
     path: FieldPath
     rows: list[Row]
     owners: Array  # for each row, the position of the record that it stands in
-    counts: Array  # as a `Level` has them
-    turns: Array | None
+    counts: Array  # for each row one level up, how many of these rows it holds
+    turns: Array | None  # for each of those too, the place of this field among its fields
 
 
 class TreeBuilder:
@@ -85,7 +90,11 @@ class TreeBuilder:
     def _take_rows(
         self, field: str, values: list[object], owners: Array
     ) -> tuple[list[list[Row] | None], list[object]]:
-        """Split the values of a risk's field into lists of rows and plain values, with Nones."""
+        """Split the values of a risk's field into lists of rows and plain values.
+
+        `[[{}], "VW"]` gives `[[{}], None]` and `[None, "VW"]`. A value that is neither, such as a
+        list of numbers, gives its record a fault.
+        """
         lists = [value if type(value) is list else None for value in values]
         has_only_lists = set(map(type, values)) <= {list, NoneType}
         if has_only_lists and set(map(type, chain.from_iterable(filter(None, lists)))) <= {dict}:
@@ -101,7 +110,11 @@ class TreeBuilder:
         return lists, values
 
     def _note_lists(self, field: str, lists: list[list[Row] | None], plain: list[object]) -> None:
-        """Note the records that have a field for rows. A null is one, unless an input is meant."""
+        """Note the records that have a field for rows, and so are no flat rows themselves.
+
+        `{"car": null}` counts as a policy without cars. But if the manual has an input `car` too,
+        it is only a blank input.
+        """
         if self._expected.name_of(field) in self._expected.inputs:
             has_list = [rows is not None for rows in lists]
         else:

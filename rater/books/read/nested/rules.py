@@ -11,6 +11,10 @@ its nested record, or its row in a table of policies. A row *takes* an input if 
 Nothing is refused here. Where a rule may be broken, the policy is returned as *doubtful*, and
 `refusals.py` has the code of quotes decide. So a test here may be true too often, but never too
 seldom.
+
+`Rows` has the `cells` by name and, for each row, its risk and its policy. Rows and policies are
+known by their positions. Values are moved by gathering with `as_index`, which turns the position
+`NOWHERE` into a null.
 """
 
 from collections.abc import Iterable, Mapping
@@ -31,17 +35,21 @@ def hand_down_from_parents(rows: Rows, names: Iterable[str], expected: Expected)
     for name in names:
         takes = _takes(rows, name, expected)
         gives = rows.gives(name)
-        holds = gives & ~takes
-        if not holds.any():
+        holds_for_others = gives & ~takes
+        if not holds_for_others.any():
             continue
         takers = np.flatnonzero(takes)
-        holders = rows.nearest_around(takers, holds)
+        holders = rows.nearest_around(takers, holds_for_others)
         origins = np.arange(len(takes))  # the row that each row's cell is to come from
         is_filled = ~gives[takers] & (holders != NOWHERE)
         origins[takers[is_filled]] = holders[is_filled]
-        while len(holders := holders[holders != NOWHERE]):
+
+        # Every holder around a taker is left blank, even if a nearer value won.
+        holders = holders[holders != NOWHERE]
+        while len(holders):
             origins[holders] = NOWHERE
-            holders = rows.nearest_around(holders, holds)
+            further_out = rows.nearest_around(holders, holds_for_others)
+            holders = further_out[further_out != NOWHERE]
         rows.cells[name] = rows.cells[name].gather(as_index(origins))
 
 
@@ -84,9 +92,11 @@ def _give_once(rows: Rows, name: str, top: pl.Series, replaces: bool) -> None:
     """
     policies = as_index(rows.policies)
     if replaces and name in rows.cells:
-        kept = np.where(top.is_null().to_numpy()[rows.policies], np.arange(len(policies)), NOWHERE)
+        keeps_own = top.is_null().to_numpy()[rows.policies]
+        kept = np.where(keeps_own, np.arange(len(policies)), NOWHERE)
         rows.cells[name] = rows.cells[name].gather(as_index(kept))
-    _fill(rows, name, top.gather(policies.set(~policies.is_first_distinct(), None)))
+    on_first_rows = policies.set(~policies.is_first_distinct(), None)
+    _fill(rows, name, top.gather(on_first_rows))
 
 
 def _fill(rows: Rows, name: str, values: pl.Series) -> None:

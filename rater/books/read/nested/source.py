@@ -3,6 +3,10 @@
 A *source* is one table of a book. Whatever reads this one sees an ordinary flat table, with
 `policy_id` and `risk` on each row. It wraps a `Trees`, which has the records as they are stored, so
 two records of three rows each come out as six rows.
+
+The records come in batches called *trees*. Their *outline* has the fields at each *path*, such as
+("car",) for the cars, or `TOP` for the records themselves. The *origin* is the source that they are
+read from. A record that states no policy id is given one by the `Numbering`, from its position.
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,6 +46,8 @@ class Nested(Source):
         self.nested_fields = frozenset(
             field for path in trees.outline for field in (*path, *trees.outline[path])
         )
+        # The origin names only its outer columns. If one that holds rows has times in UTC, which of
+        # their fields has them is unknown, so every column of times is taken to.
         self.utc_columns = self.origin.utc_columns
         if not self.utc_columns.isdisjoint(path[0] for path in trees.outline if path):
             times = [column for column, dtype in self.schema.items() if dtype == pl.Datetime]
@@ -58,7 +64,7 @@ class Nested(Source):
         waiting: list[pl.DataFrame] = []
         for tree in self._trees.batches():
             waiting.append(self._flat(tree, first))
-            first += len(tree.has_list)
+            first += len(tree.has_list)  # which has an entry for each record
             if sum(map(len, waiting)) >= half_a_batch:
                 yield pl.concat(waiting, how="diagonal", rechunk=len(waiting) > 1)
                 waiting = []

@@ -8,6 +8,11 @@ first, and a temporary file once it is large. Reading it back gives each field t
     batch 1: {"zone": 1}                         zone  note
     batch 2: {"zone": "8B", "note": "late"}  ->  "1"
                                                  "8B"  "late"
+
+A *record* is one object, which may hold lists of rows. A field that holds no rows is *plain*.
+A *path* lists the fields that lead from a record to some rows, as ("driver", "incident") does.
+`TOP` is the empty path of the records themselves. A tree has a table of plain fields for each path,
+and the *outline* has each path's fields and types for the whole book.
 """
 
 import hashlib
@@ -188,7 +193,7 @@ class _Spool:
 
     def __init__(self, purpose: str) -> None:
         self._purpose = purpose
-        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115 - see below
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115 - closed below
         weakref.finalize(self, self._file.close)
         self._sizes: list[int] = []
         self._lock = threading.Lock()

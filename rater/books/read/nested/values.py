@@ -57,7 +57,10 @@ def column_of(field: str, values: Sequence[object], expected: Expected) -> pl.Se
 
 
 def common_type(types: Sequence[pl.DataType]) -> pl.DataType:
-    """Return a type for all of a field's batches. Its integers are all exact as floats."""
+    """Return a type for all of a field's batches.
+
+    Integers may join floats, since `column_of` has made text of any that a float would change.
+    """
     if set(types) - {pl.Null()} == {pl.Int64(), pl.Float64()}:
         return pl.Float64()
     return covering_type(types)
@@ -88,7 +91,12 @@ def _typed_column(values: Sequence[object], types: frozenset[type]) -> pl.Series
 
 
 def _text_column(values: Sequence[object], name: str | None, expected: Expected) -> pl.Series:
-    """Return the values as text, in which the input called `name` reads a number as it would."""
+    """Return the values as text, in which the input called `name` reads a number as it would.
+
+    `name` is None if the manual does not read the field. Two kinds of input need a number marked
+    as one. For an amount, 1.125 becomes "1.1250". For a code that may have lost a leading zero,
+    2134 becomes "2134.0", with as many places as `code_places` says.
+    """
     texts = pl.Series([_text(value) for value in values], dtype=pl.String)
     if expected.kinds.get(name or "") in ("number", "limit"):
         numbers = texts.str.replace(AMBIGUOUS_NUMBER, "${0}0")  # The text 1.125 could be 1,125.

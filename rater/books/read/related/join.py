@@ -1,5 +1,7 @@
 """Applies a policy table to the rows of a book, in bounded memory and whatever their order.
 
+A *policy table* has a row for each policy, beside the tables that have a row for each risk.
+
 The rows keep their order, and the policies that have no rows follow them. The risks' tables are
 read twice, so that only a few of their columns need to go through temporary files:
 
@@ -11,7 +13,11 @@ read twice, so that only a few of their columns need to go through temporary fil
     by id       A0 A3 C2, with C4 A5 | B1, with B6
     by number   A0 B1 | C2 A3, each with its policy's cells
 
-A book of one part is joined in memory.
+There A0 is the row numbered 0, of the policy A. The numbers run on through the policy table, which
+is why its unused rows come last. A book of one part is joined in memory.
+
+The working columns are `ROW` for that number, `KEY` for the id as it is compared, and `RISK` for
+the number of a row's risk. A row of the policy table is told by having no `RISK`.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -61,17 +67,29 @@ class PolicyJoin:
         """
         count = 1 if most_rows is None else most_rows // self._rows_per_part + 1
         with ExitStack() as stack:
-            narrow = _numbered(chain(map(self._of_rows, read_rows()), self._tops(read_policies)))
-            by_id = (_with_part(frame, _id_hashes(frame) % count) for frame in narrow)
-            results = map(self._joined, _dealt(by_id, count, stack))
-            by_row = (_with_part(frame, frame[ROW] // self._rows_per_part) for frame in results)
-            in_order = _Reader(part.sort(ROW).drop(ROW) for part in _dealt(by_row, count, stack))
+            policy_cells = _Reader(self._policy_cells(read_rows, read_policies, count, stack))
             for frame in read_rows():
-                yield _with_cells(frame, in_order.take(len(frame)))
-            for unused_tops in in_order.rest():
-                yield _with_cells(
-                    pl.DataFrame(schema=self._schema).clear(len(unused_tops)), unused_tops
-                )
+                yield _with_cells(frame, policy_cells.take(len(frame)))
+
+            for without_rows in policy_cells.rest():
+                blank_rows = pl.DataFrame(schema=self._schema).clear(len(without_rows))
+                yield _with_cells(blank_rows, without_rows)
+
+    def _policy_cells(
+        self, read_rows: Batches, read_policies: Batches, count: int, stack: ExitStack
+    ) -> Iterator[pl.DataFrame]:
+        """Return the policy's cells for each row in order, and then each policy without rows.
+
+        This does the first reading, and deals it into `count` parts and back.
+        """
+        of_rows = map(self._of_rows, read_rows())
+        narrow = _numbered(chain(of_rows, self._of_policies(read_policies)))
+
+        by_id = (_with_part(frame, _id_hashes(frame) % count) for frame in narrow)
+        results = map(self._joined, _dealt(by_id, count, stack))
+
+        by_row = (_with_part(frame, frame[ROW] // self._rows_per_part) for frame in results)
+        return (part.sort(ROW).drop(ROW) for part in _dealt(by_row, count, stack))
 
     def _of_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Return what the join needs of some risks' rows."""
@@ -79,11 +97,15 @@ class PolicyJoin:
         numbers = pl.Series(RISK, self._expected.risk_numbers(risks))
         return self._narrowed(frame.drop(FAULT, strict=False)).with_columns(numbers)
 
-    def _tops(self, read_policies: Batches) -> Iterator[pl.DataFrame]:
+    def _of_policies(self, read_policies: Batches) -> Iterator[pl.DataFrame]:
+        """Yield what the join needs of the policy table, which is not read until then."""
         yield from map(self._narrowed, read_policies())
 
     def _narrowed(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Keep those of the policy table's columns that have any cell, and add the tidied ids."""
+        """Keep those of the policy table's columns that have any cell, and add the tidied ids.
+
+        A risk's row may fill such a column too, and its own cell may then stand or conflict.
+        """
         kept = {*self._columns.schema, FAULT}
         filled = [one for one in frame if one.name in kept and one.null_count() < len(one)]
         return pl.DataFrame([*filled, tidy_ids(frame[self._columns.id_column]).alias(KEY)])

@@ -9,6 +9,10 @@ and a reason in `FAULT` where the tables do not fit together:
     rows: A, C, D                  ->   C  23   policy_id 'C' is on several rows of policy.csv
                                         D       policy_id 'D' is not in policy.csv
                                         B  22   This policy has no car.
+
+Above, D is an *orphan*, and B's top is *unused*. `hand_down_from_tops` fills in the columns that
+the manual reads, and returns the *doubtful* policies, in which a top may contradict a row.
+`refusals` then gives the reason for each that really does. Other columns are copied from the top.
 """
 
 import numpy as np
@@ -26,7 +30,7 @@ from rater.columns.ids import tidy_ids
 ROW = "\0row"  # the row's number, through all the risks' tables and then the policy table
 KEY = "\0key"  # its policy id as it is compared, or null if that is blank or damaged
 RISK = "\0risk"  # the number of its risk, or null for a top
-_TOP = "\0top"
+_TOP = "\0top"  # the position of a row's top among the tops
 
 
 def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl.DataFrame:
@@ -34,10 +38,7 @@ def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl
 
     `part` has `ROW`, `KEY`, `RISK`, `FAULT` and those columns, with its rows in the book's order.
     """
-    if columns.term_ids and (ids := columns.term_ids(part)) is not None:
-        # If the rows do not say which term is theirs, the plain id stays, and is found repeated.
-        keys = tidy_ids(ids).cast(pl.String).fill_null(part[KEY].cast(pl.String))
-        part = part.with_columns(keys.alias(KEY))
+    part = _keyed_by_term(part, columns)
     tops = part.filter(pl.col(RISK).is_null())
     rows = part.filter(pl.col(RISK).is_not_null())
     first_tops = tops.select(KEY).with_row_index(_TOP).unique(KEY, keep="first")
@@ -45,17 +46,27 @@ def joined(part: pl.DataFrame, columns: PolicyColumns, expected: Expected) -> pl
     top_faults = _faults_of_tops(tops, columns)
 
     has_top = matches.is_not_null()
-    matched = _handed_down(rows.filter(has_top), tops, matches.drop_nulls(), columns, expected)
-    matched = matched.with_columns(
-        top_faults.gather(matches.drop_nulls()).fill_null(matched[FAULT])
-    )
+    top_of_row = matches.drop_nulls()
+    matched = _handed_down(rows.filter(has_top), tops, top_of_row, columns, expected)
+    # A fault of the top itself comes before any from handing it down.
+    matched = matched.with_columns(top_faults.gather(top_of_row).fill_null(matched[FAULT]))
     orphans = rows.filter(~has_top).with_columns(_orphan_reason(columns).alias(FAULT))
     is_unused = ~tops[KEY].is_in(rows[KEY].implode()).fill_null(value=False)
-    unused = tops.with_columns(top_faults.fill_null(expected.rules.no_rows_reason)).filter(
-        is_unused
-    )
+    unused_reasons = top_faults.fill_null(expected.rules.no_rows_reason)
+    unused = tops.with_columns(unused_reasons).filter(is_unused)
+
     kept = [ROW, FAULT, *columns.schema]
     return pl.concat([frame[kept] for frame in (matched, orphans, unused)])
+
+
+def _keyed_by_term(part: pl.DataFrame, columns: PolicyColumns) -> pl.DataFrame:
+    """Give each term of a policy a `KEY` of its own, if the policy table has a column of terms."""
+    ids = columns.term_ids(part) if columns.term_ids else None
+    if ids is None:
+        return part
+    # If the rows do not say which term is theirs, the plain id stays, and is found repeated.
+    keys = tidy_ids(ids).cast(pl.String).fill_null(part[KEY].cast(pl.String))
+    return part.with_columns(keys.alias(KEY))
 
 
 def _faults_of_tops(tops: pl.DataFrame, columns: PolicyColumns) -> pl.Series:
@@ -88,8 +99,8 @@ def _handed_down(
     expected: Expected,
 ) -> pl.DataFrame:
     """Fill some rows with their policies' cells. `matches` has the position of each row's top."""
-    named_tops = {name: _without_empty_text(tops[at]) for at, name in columns.names.items()}
-    own = {name: _without_empty_text(frame[at]) for at, name in columns.names.items()}
+    named_tops = {name: _without_empty_text(tops[column]) for column, name in columns.names.items()}
+    own = {name: _without_empty_text(frame[column]) for column, name in columns.names.items()}
     policies = matches.cast(pl.Int32).to_numpy()
     as_given = Rows(own, frame[RISK].to_numpy(), np.full(len(frame), NOWHERE), policies)
     rows = Rows(dict(own), as_given.risks, as_given.parents, as_given.policies)

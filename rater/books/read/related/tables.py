@@ -32,7 +32,7 @@ class PolicyColumns(NamedTuple):
         id_column: The heading of `policy_id`.
         names: What the manual or the user calls each other column that is not merely carried.
         term_ids: If the table has a column of terms, a function that gives some rows' ids with the
-            term added to each that has several. Each term then has its own top.
+            term added to each that has several. Each term then has its own row in the table.
     """
 
     name: str
@@ -46,7 +46,8 @@ def title_by_folders(sources: Sequence[Source], paths: Sequence[Path], risks: li
     """Give files the titles of their folders, if those are named as related tables are.
 
     Spark writes a table as a folder of parts, such as policy/part-0.parquet. Only folders at or
-    beneath the `paths` that the user named count.
+    beneath the `paths` that the user named count. No title changes unless the book would then have
+    both a table of policies and some other table.
     """
     named = {path.absolute() for path in paths}
     titles = {}
@@ -66,6 +67,7 @@ def title_by_folders(sources: Sequence[Source], paths: Sequence[Path], risks: li
 
 
 def _is_telling(title: str, risks: list[str]) -> bool:
+    """Tell whether a title says what its table holds: the policies, or one kind of risk."""
     return names_policies(title, risks) or any(names_risk(title, risk) for risk in risks)
 
 
@@ -78,12 +80,16 @@ def policy_tables(sources: Sequence[Source], expected: Expected) -> list[Source]
     titled = [source for source in sources if names_policies(source.title, expected.risks)]
     if not titled:
         return []
+    # The inputs that each source has a column for. One with a column `risk` holds risks.
     names = {source: expected.match(source.schema, source.name).keys() for source in sources}
     tables = [source for source in titled if "risk" not in names[source]]
     others = [source for source in sources if source not in tables]
     if not tables or not others:
         return []
-    if not any("risk" in names[one] or _is_named_for_a_risk(one, expected) for one in others):
+    has_table_of_risks = any(
+        "risk" in names[source] or _is_named_for_a_risk(source, expected) for source in others
+    )
+    if not has_table_of_risks:
         if any(names[source] != names[tables[0]] for source in others):
             warn_caller(
                 f"Each row of {tables[0].name} is rated as a risk, since no table beside it is "

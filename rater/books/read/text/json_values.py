@@ -25,14 +25,28 @@ from rater.errors import BookError
 from rater.reading.delimited import encoding_of
 
 _PEEK_BYTES = 1 << 16
-# An object, an array of them, or a first line that is damaged before an object. A CSV file may
-# start with a bracket too, as in `[Policy ID],[Zone]`.
-_JSON = re.compile(rb'\s*(\{|\[\s*(\{|\]\s*$))|[^\n]*\n\s*\{\s*"[^\n]*":[^\n]*\}\s*\n')
-# An array, or a first object that goes on in the second line, which does not start another.
-_NOT_LINES = re.compile(rb'\s*(\[\s*[{\]]|\{([^\n]*[,\[{])?[ \t\r]*\n(\s*["}]|[ \t]+\{))')
-_STEPS = np.zeros(256, np.int8)  # how each byte changes the depth
-_STEPS[list(b"[{")] = 1
-_STEPS[list(b"]}")] = -1
+# A CSV file may start with a bracket too, as in `[Policy ID],[Zone]`.
+_JSON = re.compile(
+    rb"""
+    \s* \{                                      # an object
+    | \s* \[ \s* ( \{ | \] \s* $ )              # an array of objects, or an empty array
+    | [^\n]* \n                                 # a damaged line,
+      \s* \{ \s* "[^\n]*": [^\n]* \} \s* \n     # and then an object on a line of its own
+    """,
+    re.VERBOSE,
+)
+_NOT_LINES = re.compile(
+    rb"""
+    \s* \[ \s* [{\]]                            # an array
+    | \s* \{ ( [^\n]* [,\[{] )? [ \t\r]* \n     # an object that is left open on its first line,
+      ( \s* ["}] | [ \t]+ \{ )                  # and goes on with a field, its end or an inner one
+    """,
+    re.VERBOSE,
+)
+
+_DEPTH_CHANGES = np.zeros(256, np.int8)  # by byte
+_DEPTH_CHANGES[list(b"[{")] = 1
+_DEPTH_CHANGES[list(b"]}")] = -1
 _IS_MARK_OR_QUOTE = np.isin(np.arange(256), list(b'[]{},"'))
 
 
@@ -80,7 +94,8 @@ class _Cutter:
         data = self._rest + block
         if self._is_array is None and data.strip():
             self._is_array = data.lstrip().startswith(b"[")
-            data = data.replace(b"[", b" ", 1) if self._is_array else data
+            if self._is_array:  # Without its bracket, the array's elements are at depth 0.
+                data = data.replace(b"[", b" ", 1)
         texts = []
         lines = []
         start = 0
@@ -99,14 +114,21 @@ class _Cutter:
         return texts, lines
 
     def _ends(self, data: bytes) -> list[int]:
-        """Return the position of the mark that ends each value. `data` starts between two."""
+        """Return the position of the mark that ends each value. `data` starts between two.
+
+        The *depth* after a mark is how many brackets and braces are open. In an array, a value ends
+        at a comma of depth 0, or at the array's own bracket, which takes the depth to -1. Outside
+        one, it ends at a brace that takes the depth to 0.
+        """
+        # Escapes become as many spaces, so that each quote that is left opens or closes a string.
         without_escapes = data.replace(b"\\\\", b"  ").replace(b'\\"', b"  ")
         codes = np.frombuffer(without_escapes, np.uint8)
         positions = np.flatnonzero(_IS_MARK_OR_QUOTE[codes])
         quotes_so_far = np.cumsum(codes[positions] == ord('"'), dtype=np.int32)
-        positions = positions[quotes_so_far % 2 == 0]
+        is_outside_strings = quotes_so_far % 2 == 0
+        positions = positions[is_outside_strings]
         marks = codes[positions]
-        depths = np.cumsum(_STEPS[marks], dtype=np.int32)
+        depths = np.cumsum(_DEPTH_CHANGES[marks], dtype=np.int32)
         if not self._is_array:
             return list(positions[(marks == ord("}")) & (depths == 0)].tolist())
         is_end = (marks == ord(",")) & (depths == 0)
