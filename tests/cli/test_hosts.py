@@ -88,11 +88,3 @@ def test_a_forked_child_is_told_to_spawn(write_manual):
         os.wait()"""
     printed = python("-c", script, write_manual(RULES)).stdout.decode()
     assert printed.startswith("5.00") and 'get_context("spawn")' in printed
-
-
-def test_with_numba_turned_off(write_manual, tmp_path):
-    script = """if True:
-        import sys, polars as pl, rater
-        print(rater.load(sys.argv[1]).rate(pl.DataFrame({"n": range(2000)}))["total"].sum())"""
-    settings = {"NUMBA_DISABLE_JIT": "1", "RATER_CACHE_DIR": str(tmp_path / "cache")}
-    assert python("-c", script, write_manual(RULES), **settings).stdout.strip() == b"1999000.00"

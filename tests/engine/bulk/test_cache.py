@@ -35,9 +35,9 @@ def cache(tmp_path, arkansas):
     return folder
 
 
-def start(manual, cache, rows=2_000):
+def start(manual, cache, rows=2_000, **settings):
     """Start a process that rates a book, and prints its total and whether it imported numba."""
-    environment = os.environ | {"RATER_CACHE_DIR": str(cache.parent)}
+    environment = os.environ | {"RATER_CACHE_DIR": str(cache.parent)} | settings
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT, manual, str(rows)],
         env=environment,
@@ -74,11 +74,12 @@ def test_shared_edited_and_damaged(write_manual, cache):
     assert output_of(start(manual, cache)).endswith("3703700.00 True\n")
 
 
-def test_without_a_folder(write_manual, tmp_path):
+def test_without_a_folder_and_with_numba_turned_off(write_manual, tmp_path):
+    """Each of those needs everything compiled afresh, so one process has both."""
     blocked = tmp_path / "a file"
     blocked.write_text("")
     manual = write_manual(RULES, base="k,cost\na,100\n")
-    output = output_of(start(manual, blocked / "compiled"))
+    output = output_of(start(manual, blocked / "compiled", NUMBA_DISABLE_JIT="1"))
     assert output.endswith("300000.00 True\n")
 
 
