@@ -52,12 +52,20 @@ nav:
   - Reference:
       - reference/language.md
       - reference/tables.md
+      - reference/warnings.md
       - reference/books.md
+      - reference/policies.md
+      - reference/commands.md
       - reference/python.md
+      - reference/python-ratemaking.md
+      - reference/json.md
+      - reference/environment.md
       - reference/limits.md
   - Explanation:
+      - exactness.md
       - architecture.md
       - performance.md
+      - glossary.md
   - Shipped manuals:
       - manuals/ar-personal-auto.md
       - manuals/wy-commercial-auto.md

@@ -119,7 +119,8 @@ def run_doctest(body, names, page):
     assert test.examples, f"A pycon block has `>>>` lines:\n{body}"
     assert not any(doctest.SKIP in each.options for each in test.examples), "Nothing is skipped."
     report = io.StringIO()
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    runner = doctest.DocTestRunner(optionflags=flags, verbose=False)
     assert not runner.run(test, out=report.write, clear_globs=False).failed, report.getvalue()
     names.update(test.globs)
 

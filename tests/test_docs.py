@@ -4,13 +4,25 @@
 """
 
 import re
+import subprocess
+import sys
+from subprocess import PIPE, STDOUT
 
+import generate
+import httpx
+import msgspec.inspect
 import pytest
 from doc_examples import run_page
 from ways import ROOT
 
-import rater
 from rater import limits
+from rater.cli import COMMANDS, main
+from rater.comparison.changes import Diff
+from rater.engine.steps import Step
+from rater.errors import Fault
+from rater.impact.results import Figures as ImpactFigures
+from rater.manual.lints import LINTS
+from rater.reconcile.results import Figures as ReconcileFigures
 
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 QUOTE = "$ rater quote ar-personal-auto@2008-05 territory=21 bi_limit=25/50"
@@ -81,12 +93,55 @@ def test_the_readmes_first_commands(cli, tmp_path, monkeypatch):
     )
 
 
-def test_the_public_api_is_documented():
-    page = (ROOT / "docs/reference/python.md").read_text("utf-8")
-    members = [name for name in dir(rater.Manual) if not name.startswith("_")]
-    assert [
-        name for name in (*rater.__all__, *members) if not re.search(rf"[`.]{name}\b", page)
-    ] == []
+def test_the_generated_pages_are_current():
+    stale = [
+        path.name for path, text in generate.pages().items() if path.read_text("utf-8") != text
+    ]
+    assert not stale, "Run `python docs/tools/generate.py`."
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_ends_with_an_example(name, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    _, example = capsys.readouterr().out.split("\nexample:\n")
+    assert example.count(f"\n  $ rater {name} ") == 1
+
+
+def test_the_example_of_serve():
+    page = (ROOT / "docs/reference/commands.md").read_text("utf-8")
+    arguments = re.search(r"\$ rater (serve .*)", page)[1].replace("8000", "0").split()
+    command = [sys.executable, "-m", "rater", *arguments]
+    with subprocess.Popen(command, stdout=PIPE, stderr=STDOUT, text=True) as server:
+        try:
+            address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
+            assert httpx.get(address, trust_env=False).status_code == 200
+        finally:
+            server.terminate()
+
+
+def test_every_lint_is_on_the_page_of_warnings():
+    page = (ROOT / "docs/reference/warnings.md").read_text("utf-8")
+    described = re.findall(r"^### .*\n\n<!-- lint: (\w+) -->", page, flags=re.MULTILINE)
+    assert sorted(described) == sorted(lint.__module__.rpartition(".")[2] for lint in LINTS)
+
+
+def field_names(kind):
+    """Yield the name of each field in a msgspec type, at any depth."""
+    for field in getattr(kind, "fields", ()):
+        yield field.name
+        yield from field_names(field.type)
+    inner = [getattr(kind, part, None) for part in ("item_type", "value_type")]
+    for each in filter(None, [*inner, *getattr(kind, "types", ())]):
+        yield from field_names(each)
+
+
+@pytest.mark.parametrize("result", [ImpactFigures, ReconcileFigures, Diff, Step, Fault])
+def test_every_json_field_is_described(result):
+    page = (ROOT / "docs/reference/json.md").read_text("utf-8")
+    names = set(field_names(msgspec.inspect.type_info(result)))
+    assert names
+    assert {name for name in names if f"`{name}`" not in page} == set()
 
 
 def test_the_limits_are_stated():

@@ -12,8 +12,8 @@ A command reports a user's mistake by raising `RaterError`. Results go to standa
 errors, warnings and notes go to standard error.
 
 The other modules serve the commands. `options` has the arguments that several of them share,
-`terminal` formats their output, `interrupts` makes Ctrl+C stop them cleanly, and `allocator` has
-them reuse memory.
+`examples` has the example that ends each one's `--help`, `terminal` formats their output,
+`interrupts` makes Ctrl+C stop them cleanly, and `allocator` has them reuse memory.
 
     >>> main(["quote", "ar-personal-auto@2008-05", "territory=21", "bi_limit=25/50"])
     ar-personal-auto@2008-05
@@ -29,6 +29,7 @@ import logging
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -36,6 +37,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from rater import __version__
+from rater.cli.examples import EXAMPLES
 from rater.cli.interrupts import interruptible
 from rater.cli.terminal import printable
 from rater.errors import RaterError, suggestion
@@ -123,14 +125,31 @@ def main(arguments: Sequence[str]) -> int:
     return _run_command(name, arguments[1:])
 
 
+def parser_of(name: str) -> argparse.ArgumentParser:
+    """Return a subcommand's parser, which gives both its `--help` and its entry in the docs."""
+    command = import_module(f"rater.cli.{name}")
+    parser = argparse.ArgumentParser(
+        f"rater {name}",
+        description=command.DESCRIPTION,
+        epilog="example:\n" + textwrap.indent(EXAMPLES[name], "  "),
+        formatter_class=_HelpFormatter,
+        allow_abbrev=False,
+    )
+    command.configure(parser)
+    return parser
+
+
+class _HelpFormatter(argparse.HelpFormatter):
+    """Wraps a description to the terminal's width, but leaves the lines of an example alone."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return text if "\n" in text else super()._fill_text(text, width, indent)
+
+
 def _run_command(name: str, arguments: Sequence[str]) -> int:
     """Parse a subcommand's arguments and run it. An expected error becomes a message."""
     command = import_module(f"rater.cli.{name}")
-    parser = argparse.ArgumentParser(
-        f"rater {name}", description=command.DESCRIPTION, allow_abbrev=False
-    )
-    command.configure(parser)
-    args = parser.parse_intermixed_args(_with_negatives_joined(arguments))
+    args = parser_of(name).parse_intermixed_args(_with_negatives_joined(arguments))
     try:
         with _notes_on_stderr():
             status: int = command.run(args)
