@@ -20,6 +20,7 @@ theme:
 extra:
   generator: false
 extra_css: [site.css]
+extra_javascript: [site.js]
 
 plugins:
   - search:

@@ -19,12 +19,16 @@ from mkdocs.structure.pages import Page
 ROOT = Path(__file__).resolve().parents[2]
 FENCE = re.compile(r"^( *```\w+) (.+)$", re.MULTILINE)
 LINK_UPWARD = re.compile(r"\[([^\]]+)\]\((\.\./[^)#]+)[^)]*\)")
+# The long list of ratemaking methods would otherwise come first in a search for any common term.
+SEARCH_WEIGHTS = {"glossary.md": 2, "reference/python-ratemaking.md": 0.3}
 log = logging.getLogger("mkdocs.hooks")
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     """Return a page's text as MkDocs should read it."""
     source = ROOT / "docs" / page.file.src_uri
+    if weight := SEARCH_WEIGHTS.get(page.file.src_uri):
+        page.meta["search"] = {"boost": weight}
     markdown = FENCE.sub(_captioned, markdown)
     return LINK_UPWARD.sub(lambda link: _within_site(link, source), markdown)
 
