@@ -2,8 +2,8 @@
 
 The limits keep a mistaken or hostile input from taking unbounded time or memory, and they keep
 numbers within what the engine holds exactly. This module only names them. Each is enforced where
-the thing is read or checked, and a refusal gives the figure. docs/reference/limits.md states the same
-figures, and a test fails if it lacks one.
+the thing is read or checked, and a refusal gives the figure. docs/reference/limits.md states the
+same figures, and a test fails if it lacks one.
 """
 
 # Files and tables

@@ -6,11 +6,12 @@
 import re
 import subprocess
 import sys
+import typing
 from subprocess import PIPE, STDOUT
 
 import generate
 import httpx
-import msgspec.inspect
+import msgspec
 import pytest
 from doc_examples import run_page
 from ways import ROOT
@@ -127,19 +128,20 @@ def test_every_lint_is_on_the_page_of_warnings():
 
 
 def field_names(kind):
-    """Yield the name of each field in a msgspec type, at any depth."""
-    for field in getattr(kind, "fields", ()):
-        yield field.name
-        yield from field_names(field.type)
-    inner = [getattr(kind, part, None) for part in ("item_type", "value_type")]
-    for each in filter(None, [*inner, *getattr(kind, "types", ())]):
-        yield from field_names(each)
+    """Yield the name of each field of the structs in a type, at any depth."""
+    if typing.get_origin(kind):
+        for argument in typing.get_args(kind):
+            yield from field_names(argument)
+    elif hasattr(kind, "__struct_fields__"):
+        for field in msgspec.structs.fields(kind):
+            yield field.name
+            yield from field_names(field.type)
 
 
 @pytest.mark.parametrize("result", [ImpactFigures, ReconcileFigures, Diff, Step, Fault])
 def test_every_json_field_is_described(result):
     page = (ROOT / "docs/reference/json.md").read_text("utf-8")
-    names = set(field_names(msgspec.inspect.type_info(result)))
+    names = set(field_names(result))
     assert names
     assert {name for name in names if f"`{name}`" not in page} == set()
 
