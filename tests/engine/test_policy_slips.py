@@ -192,3 +192,15 @@ def test_a_change_that_moves_the_effective_date(manual_of):
     with pytest.warns(rater.BookWarning, match="2025-06-01 before the change and 2026-03-20 after"):
         change = manual.change(before, before | {"effective_date": "2026-03-20"}, **term)
     assert change.total == 73
+
+
+def test_a_near_miss_among_very_many_ids(manual_of):
+    """It sorts after all the ids, and so would be beyond the first 10,000 values."""
+    manual = manual_of(
+        'risk r { input vin: code  coverage c = if vin is "unknown" then 10 else 20 }'
+    )
+    book = pl.DataFrame(
+        {"vin": [*(f"1HGCM8263A{number:07}" for number in range(11_000)), "unknown."]}
+    )
+    with pytest.warns(rater.BookWarning, match=r"vin is 'unknown\.', which the manual does not"):
+        manual.rate(book)

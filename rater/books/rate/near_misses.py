@@ -13,6 +13,11 @@ from rater.engine.compared_codes import near_miss
 from rater.engine.engine import Engine
 
 _MOST_VALUES_TRIED = 10_000  # different values in the whole book
+# A column whose first rows are nearly all different holds ids, far too many to try. Of those, only
+# the values that are about as long as some code are tried.
+_FIRST_ROWS = 1_000
+_FEWEST_DIFFERENT_IDS = 900
+_MOST_LENGTH_DIFFERENCE = 3
 
 
 class CodeWatch:
@@ -30,7 +35,12 @@ class CodeWatch:
             return
         cells = self._reading.cells(frame)
         for name, codes in list(self._codes.items()):
-            values = cells[name].unique().cast(pl.String, strict=False).drop_nulls()
+            values = (
+                _worth_trying(cells[name], codes.lengths)
+                .unique()
+                .cast(pl.String, strict=False)
+                .drop_nulls()
+            )
             for value in values.sort().head(_MOST_VALUES_TRIED):
                 if (name, value) in self._tried:
                     continue
@@ -39,3 +49,12 @@ class CodeWatch:
                     warn_caller(message)
                     del self._codes[name]
                     break
+
+
+def _worth_trying(cells: pl.Series, code_lengths: set[int]) -> pl.Series:
+    """Return the cells to look for near misses among, given the lengths of the manual's codes."""
+    if cells.dtype != pl.String or cells.head(_FIRST_ROWS).n_unique() < _FEWEST_DIFFERENT_IDS:
+        return cells
+    shortest = max(min(code_lengths, default=0) - _MOST_LENGTH_DIFFERENCE, 0)
+    longest = max(code_lengths, default=0) + _MOST_LENGTH_DIFFERENCE
+    return cells.filter(cells.str.len_bytes().is_between(shortest, longest))

@@ -38,6 +38,7 @@ from rater.reading.numbers import Style
 
 # With fewer rows in a task, the Python that starts it would take a noticeable share of the time.
 _TASK_ROWS = 1 << 16
+_ONE_TASK_ROWS = 4_096  # So few rows are rated sooner than another thread starts.
 # A manual remembers this many of its books' codes, beyond its own.
 _MOST_CODES = 100_000
 
@@ -155,6 +156,8 @@ def _split_into_tasks(batch: Batch) -> list[range]:
     The first task is short, so that it can be run ahead to see which output columns most rows have
     values in. `outputs.py` says what that saves.
     """
+    if batch.length <= min(_ONE_TASK_ROWS, _TASK_ROWS):
+        return [range(batch.length)]
     rows_per_thread = -(-batch.length // batch.threads)
     task_rows = max(min(_TASK_ROWS, rows_per_thread), 1)
     end_of_first = min(layout.BLOCK, batch.length - 1)

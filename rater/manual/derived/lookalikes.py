@@ -60,10 +60,12 @@ class ListedCodes:
 
     Attributes:
         unpunctuated: Each code that has punctuation or accents, under its plain form without them.
+        lengths: The lengths that the codes have, in characters.
     """
 
     def __init__(self, texts: Iterable[str]) -> None:
         self._listed = {read_code(text): text for text in texts}  # each by its plain form
+        self.lengths = {len(text) for text in self._listed.values()}
         self.unpunctuated: dict[str, str] = {}
         for text in self._listed.values():
             bare = read_code(without_punctuation(text))
