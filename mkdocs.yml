@@ -43,13 +43,19 @@ nav:
       - index.md
       - tutorial.md
   - How-to guides:
-      - impact.md
-      - what-if.md
-      - reconcile.md
-      - programs.md
-      - pages.md
-      - service.md
-      - ratemaking.md
+      - guides/rate-a-book.md
+      - guides/quote-from-python.md
+      - guides/quote-over-http.md
+      - guides/adopt-an-edition.md
+      - guides/measure-a-change.md
+      - guides/what-if.md
+      - guides/solve.md
+      - guides/reconcile.md
+      - guides/many-states.md
+      - guides/loss-costs.md
+      - guides/spark.md
+      - guides/rate-pages.md
+      - guides/households.md
   - Reference:
       - reference/language.md
       - reference/tables.md
@@ -62,6 +68,13 @@ nav:
       - reference/json.md
       - reference/environment.md
       - reference/limits.md
+      - reference/programs.md
+      - reference/impact.md
+      - reference/what-if.md
+      - reference/reconcile.md
+      - reference/ratemaking.md
+      - reference/pages.md
+      - reference/service.md
   - Explanation:
       - exactness.md
       - architecture.md

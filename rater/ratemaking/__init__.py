@@ -22,7 +22,7 @@ The package has three parts, and each imports only those listed before it:
 - `methods` holds the methods, one module for each subject.
 - `review` reads a review, runs its steps, and writes the edition and the exhibits.
 
-docs/ratemaking.md describes the format of a review.
+docs/reference/ratemaking.md describes the format of a review.
 """
 
 from rater.ratemaking.figures.errors import ReviewError

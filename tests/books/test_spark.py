@@ -7,7 +7,9 @@ from datetime import UTC, datetime
 
 import polars as pl
 import pytest
+from doc_examples import blocks_of, run_doctest
 from polars.testing import assert_frame_equal
+from ways import ROOT
 
 import rater
 
@@ -70,6 +72,14 @@ def test_as_a_local_run(tmp_path, write_manual, monkeypatch, marina):
         shouting = manual.rate_spark(frame.withColumnRenamed("total", "Total").limit(5))
         assert shouting.select("Total_input", "total").first()[0] == "kept"
         check_nested_and_related(spark, marina)
+        check_the_guide()
+
+
+def check_the_guide():
+    """Run the guide's example, whose `getOrCreate` finds the session that is open."""
+    page = ROOT / "docs/guides/spark.md"
+    (example,) = (body for info, body in blocks_of(page) if info.startswith("pycon"))
+    run_doctest(example, {}, page)
 
 
 def check_nested_and_related(spark, marina):

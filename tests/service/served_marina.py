@@ -72,10 +72,10 @@ override define rate = 30
 """
 
 
-def documented_file(name):
-    """Return the text of the block that docs/service.md gives as a file of some name."""
-    page = (ROOT / "docs/service.md").read_text("utf-8")
-    return re.search(rf"file={re.escape(name)}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
+def documented_file(page, name):
+    """Return the text of the block that a page in docs/ gives as a file of some name."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    return re.search(rf"file={re.escape(name)}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)[1]
 
 
 @contextmanager

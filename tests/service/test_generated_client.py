@@ -104,5 +104,5 @@ def test_every_route_through_a_generated_client(client, monkeypatch, capsys):
     # The example in the docs runs too, with this client, which has the address and the token.
     monkeypatch.setattr("rates.Client", lambda _: client)
     monkeypatch.setattr(sys, "argv", ["typed_client.py", "the address"])
-    exec(documented_file("typed_client.py"), {})
+    exec(documented_file("reference/service.md", "typed_client.py"), {})
     assert capsys.readouterr().out == "194.0\n"

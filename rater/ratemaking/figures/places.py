@@ -7,7 +7,7 @@ its inputs to the function for that kind of figure, and rounds all such results 
     >>> rate_places([Decimal("17.31")]), rate_places([Decimal("0.084")])
     (2, 4)
 
-docs/ratemaking.md gives these rules as a table, under "Places".
+docs/reference/ratemaking.md gives these rules as a table, under "Places".
 """
 
 from collections.abc import Iterable

@@ -12,5 +12,5 @@ review tends to use them, the modules are:
 - `sums`, whose averages and totals link the others.
 
 To add a method, write a function under the `@method` decorator of `registry`, which shows how.
-Then export it from `rater.ratemaking`, and list it in docs/ratemaking.md.
+Then export it from `rater.ratemaking`, and list it in docs/reference/ratemaking.md.
 """

@@ -50,7 +50,8 @@ def revise(review: str | os.PathLike[str], output: str | os.PathLike[str]) -> Re
     """Work through a rate review, and write the new edition and its exhibits to a new folder.
 
     Nothing is written unless the edition passes its checks. A figure that looks like a mistake
-    gives a `UserWarning`, which the exhibits repeat. docs/ratemaking.md describes a review's files.
+    gives a `UserWarning`, which the exhibits repeat. docs/reference/ratemaking.md describes a
+    review's files.
 
     Args:
         review: A folder that holds `selections.toml` and the experience that it refers to, or a
