@@ -124,7 +124,7 @@ PICTURES_OF_PAGES: dict[str, list[WebPage | Sheets | QuotePage]] = {
     ],
     "rate-a-book": [Sheets("rated-book", "rated.xlsx")],
     "quote-over-http": [QuotePage("quote-page")],
-    "adopt-an-edition": [WebPage("marked-page", "filing.html", 470, "Rate tables")],
+    "adopt-an-edition": [WebPage("marked-page", "filing.html", 560, "Liability base loss costs")],
     "measure-a-change": [
         WebPage("impact-report", "report.html", 760),
         Sheets("impact-workbook", "capped.xlsx"),
@@ -133,7 +133,7 @@ PICTURES_OF_PAGES: dict[str, list[WebPage | Sheets | QuotePage]] = {
     "many-states": [WebPage("program-impact", "filing.html", 225, "By edition")],
     "loss-costs": [WebPage("exhibits", "next-edition/exhibits.html", 885)],
     "rate-pages": [
-        WebPage("rate-page", "pages.html", 445, "Rate tables"),
+        WebPage("rate-page", "pages.html", 520, "Liability base loss costs"),
         Sheets("marked-workbook", "marked.xlsx", ("3.1 Liability base",)),
     ],
 }
