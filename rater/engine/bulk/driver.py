@@ -184,7 +184,8 @@ def _run_tasks(job: Job, steps: Sequence[Step], threads: int) -> list[TaskResult
 
     first_task, *other_tasks = tasks
     first_result = run_task(first_task)
-    job.outputs.classify_columns(first_task.stop)
+    if any(step.pass_number == job.schedule.output_pass for step in steps):
+        job.outputs.classify_columns(first_task.stop, may_list=not job.batch.is_scattered)
     return [first_result, *in_parallel(run_task, other_tasks, threads)]
 
 

@@ -43,6 +43,7 @@ AmountFormat = Literal["decimal", "float", "units"]
 
 _COLUMNS_PER_BYTE = 8  # A row's bought bits for so many columns share one byte.
 _FEW_ROWS = 80_000  # A batch of up to so many rows has no sparse columns, and needs no threads.
+_OUTGROWN_SHARE = 4 * SPARSE_SHARE
 
 
 class Outputs:
@@ -53,6 +54,7 @@ class Outputs:
     Attributes:
         records: A `layout.OUTPUT` record for each column. They hold bare addresses, so this object
             must outlive the rating.
+        outgrown_columns: Those of the sparse columns that have proved not to be.
         sparse_columns: The numbers of the columns whose values are to be listed.
     """
 
@@ -66,6 +68,7 @@ class Outputs:
         self._cell_words = [2 if is_decimal else 1 for is_decimal in are_decimals]
         self._cells = [zeros(words * length) for words in self._cell_words]
         self.sparse_columns: list[int] = []
+        self.outgrown_columns: set[int] = set()
         self._dense_columns: list[int] = []
         self._rows_before_listing = 0  # Even a sparse column has these rows in its own cells.
         self._entries: dict[int, list[Int64Array]] = defaultdict(list)
@@ -92,12 +95,13 @@ class Outputs:
             records["float_divisor"][: len(plan.amounts)] = 10**plan.places
         return records
 
-    def classify_columns(self, rated_rows: int) -> None:
+    def classify_columns(self, rated_rows: int, may_list: bool) -> None:
         """Tell the sparse columns from the dense ones by the first rows, which have been rated.
 
-        Only the first call counts, though a batch that is rated in several passes makes several.
+        No column is made sparse unless `may_list`. That needs every task to finish its own rows,
+        which is not so where each pass runs over the whole batch.
         """
-        if self._length <= _FEW_ROWS or self._rows_before_listing:
+        if self._length <= _FEW_ROWS:
             return
         self._rows_before_listing = rated_rows
         for number, name in enumerate(self._names):
@@ -105,7 +109,7 @@ class Outputs:
             is_added_to = name in ("total", DUE)  # A policy's fee is added in these cells.
             if bought_count >= SPARSE_SHARE * rated_rows:
                 self._dense_columns.append(number)
-            elif name in self._plan.amounts and not is_added_to:
+            elif may_list and name in self._plan.amounts and not is_added_to:
                 self.sparse_columns.append(number)
 
     def _is_bought(self, number: int, row_count: int) -> Array:
@@ -119,9 +123,15 @@ class Outputs:
             words = self._cell_words[number]
             fault_in(self._cells[number], words * start, words * stop)
 
-    def add_entries(self, number: int, entries: Int64Array) -> None:
-        """Keep some values of a sparse column. Each entry is a row's number and its amount."""
+    def add_entries(self, number: int, entries: Int64Array, rows_rated: int) -> None:
+        """Keep a sparse column's values for some rows. An entry is a row's number and its amount.
+
+        The first rows may have misled, as in a book that is sorted by risk. If these rows have many
+        values, later ones write theirs to the column's own cells, since listing is slower.
+        """
         self._entries[number].append(entries)
+        if len(entries) > _OUTGROWN_SHARE * rows_rated:
+            self.outgrown_columns.add(number)
 
     def columns(self, vocabulary: Vocabulary, threads: int) -> list[pl.Series]:
         """Return the finished columns. `vocabulary` says which code each number stands for."""
@@ -164,7 +174,10 @@ class Outputs:
         """Write each sparse column's values in a buffer whose cells for those rows are free."""
         amounts = self._plan.amounts
         dense_amounts = [number for number in self._dense_columns if self._names[number] in amounts]
-        for number, host in choose_hosts(self.sparse_columns, dense_amounts, bitmaps).items():
+        still_sparse = [one for one in self.sparse_columns if one not in self.outgrown_columns]
+        hosts = choose_hosts(still_sparse, dense_amounts, bitmaps)
+        for number in self.sparse_columns:
+            host = hosts.get(number, number)
             own_cells = self._cells[number].reshape(self._length, -1)
             hosts_cells = self._cells[host].reshape(self._length, -1)
             unlisted_rows = np.flatnonzero(self._is_bought(number, self._rows_before_listing))

@@ -93,7 +93,7 @@ class Worker:
 
         for number, entries in self._entry_lists.items():
             count = self._outputs["entry_count"][number]
-            job.outputs.add_entries(number, entries[:count].copy())
+            job.outputs.add_entries(number, entries[:count].copy(), len(rows))
         return TaskResult(self._workspace.take_log(), self._take_probe_counts())
 
     def _take_probe_counts(self) -> list[ProbeCounts]:
@@ -111,7 +111,10 @@ class Worker:
             if number not in self._entry_lists:
                 # An entry is two words. A row may have one for its risk and one for its policy.
                 self._entry_lists[number] = unfilled(4 * self._most_rows).reshape(-1, 2)
-            self._outputs["entries"][number] = address(self._entry_lists[number])
+            is_listed = number not in self._job.outputs.outgrown_columns
+            self._outputs["entries"][number] = (
+                address(self._entry_lists[number]) if is_listed else 0
+            )
         self._outputs["entry_count"] = 0
 
     def _describe_steps(self) -> Array:

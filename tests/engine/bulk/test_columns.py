@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from ways import compiled, way
 
-from rater.engine.bulk import outputs
+from rater.engine.bulk import driver, outputs
 
 PETS = """risk pet { input plan: code in ("basic", "full", "exotic")  input cost: decimal(2) in 0 ..
       input boarding: yes_no = no  input travel: yes_no = no
@@ -48,6 +48,7 @@ def premiums_of(pet):
 def test_coverages_that_few_rows_buy(manual_of, monkeypatch, amounts):
     """`specialist` can lie in the nulls of `vet`. The other two overlap it, and so cannot."""
     monkeypatch.setattr(outputs, "_FEW_ROWS", 1_000)
+    monkeypatch.setattr(driver, "_TASK_ROWS", 1_100)  # so that `abroad` is found to be common
     book = pets(5_000)
     convert = float if amounts == "float" else Decimal
     expected = [
@@ -64,6 +65,20 @@ def test_coverages_that_few_rows_buy(manual_of, monkeypatch, amounts):
         return rated[name].to_arrow().buffers()[1].address
 
     assert cells_of("specialist") == cells_of("vet") != cells_of("kennel")
+
+
+@pytest.mark.parametrize("together", [True, False], ids=["together", "scattered"])
+def test_floats_beside_a_fee_of_the_policy(manual_of, monkeypatch, together):
+    """A scattered book's amounts are made floats in a later pass than the one that writes them."""
+    monkeypatch.setattr(outputs, "_FEW_ROWS", 1_000)
+    book = pets(5_000)
+    ids = [number // 2 if together else number % 2_500 for number in range(len(book))]
+    manual = manual_of(PETS + "policy { coverage fee = 1.25 * count(pet) }")
+    rated = manual.rate(pl.DataFrame(book).with_columns(policy_id=pl.Series(ids)), amounts="float")
+    for name in ("specialist", "kennel", "abroad"):
+        exact = [premiums_of(pet)[name] for pet in book]
+        assert rated[name].to_list() == [None if one is None else float(one) for one in exact]
+    assert rated["fee"].drop_nulls().to_list() == [2.5] * 2_500
 
 
 @pytest.mark.parametrize("rated_by", ["kernels", "python"])
