@@ -19,14 +19,17 @@ amounts in whole units, such as cents. The `Portfolio` has floats, and the value
 test.
 """
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from rater.columns.arrow import Array
+from rater.reconcile.codes import FIRST_VALUE
 from rater.reconcile.comparison import Comparison
 from rater.reconcile.conditions import Condition, rows_where
 from rater.reconcile.explain import Explanation
@@ -50,6 +53,8 @@ class Worked(NamedTuple):
     """A policy that shows a cause at work. Sorting these puts the clearest first.
 
     The clearest is reproduced, does not match, has the fewest causes, and comes first in the book.
+    An irregular cause reproduces nothing, so its clearest does not match and is not reproduced.
+    `rank` has the policy's value for each of those criteria in turn, and lower is clearer.
     """
 
     rank: tuple[int, ...]
@@ -88,6 +93,31 @@ class CauseTotals:
     undercharged: float = 0
     examples: list[Example] = field(default_factory=list)
     worked: Worked | None = None
+    # For each condition such as "up to 2025-01-30", the earliest day that the cause falls on.
+    first_days: dict[Condition, float] = field(default_factory=dict)
+
+    @property
+    def has_formula(self) -> bool:
+        return all(effect.has_formula for effect in self.effect_totals.effects)
+
+    @property
+    def reported_conditions(self) -> list[Condition]:
+        """The conditions, in which a range of dates starts at the first day that is affected."""
+        return [
+            condition._replace(low=self.first_days.get(condition, condition.low))
+            for condition in self.conditions
+        ]
+
+    def note_first_days(self, portfolio: Portfolio, is_member: Array) -> None:
+        """Update `first_days` from one batch, given which of its policies the cause falls on."""
+        for condition in self.conditions:
+            if condition.values or condition.low != -math.inf:
+                continue
+            coded = portfolio.coded(condition.feature)
+            codes = coded.codes[condition.rows(portfolio) & is_member[portfolio.policy_of_row]]
+            if coded.dtype == pl.Date and len(codes):
+                day = float(coded.values[codes.min() - FIRST_VALUE])
+                self.first_days[condition] = min(day, self.first_days.get(condition, day))
 
     def add(self, comparison: Comparison, outcome: Outcome, position: int) -> None:
         """Count one batch, in whose outcome the cause has this position."""
@@ -108,18 +138,19 @@ class CauseTotals:
         examples = map(Example, comparison.first_rows[earliest].tolist(), names)
         self.examples = sorted([*self.examples, *examples])[:_MOST_EXAMPLES]
         if is_member.any():
-            worked = _clearest(comparison, outcome, position)
+            worked = _clearest(comparison, outcome, position, self.has_formula)
             self.worked = min(worked, self.worked or worked)
 
 
-def _clearest(comparison: Comparison, outcome: Outcome, position: int) -> Worked:
+def _clearest(comparison: Comparison, outcome: Outcome, position: int, has_formula: bool) -> Worked:
+    """Return the batch's best example of a cause. Each criterion breaks the ties of the last."""
     overall = comparison.overall
-    criteria = [
-        ~outcome.is_reproduced,
-        overall.matches,
-        sum(outcome.members),
-        comparison.first_rows,
-    ]
+    if has_formula:
+        criteria = [~outcome.is_reproduced, overall.matches]
+    else:
+        criteria = [overall.matches, outcome.is_reproduced]
+    cause_counts = np.sum(outcome.members, axis=0)
+    criteria += [cause_counts, comparison.first_rows]
     candidates = np.flatnonzero(outcome.members[position])
     rank = []
     for criterion in criteria:
@@ -193,6 +224,7 @@ class CauseCounter:
         )
         for position, totals in enumerate(self.totals.values()):
             totals.add(comparison, outcome, position)
+            totals.note_first_days(portfolio, outcome.members[position])
         return outcome
 
     def _apply_findings(

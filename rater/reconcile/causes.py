@@ -25,7 +25,9 @@ from rater.reports.figures import ratio
 def reported_cause(totals: CauseTotals, tally: Tally, sample: Portfolio) -> results.Cause:
     """Return one cause as it is reported. The `sample` supplies the types of its conditions."""
     catalog = tally.job.catalog
-    conditions = sorted(totals.conditions, key=lambda term: catalog.features.index(term.feature))
+    conditions = sorted(
+        totals.reported_conditions, key=lambda term: catalog.features.index(term.feature)
+    )
     tables = [term.feature.name for term in conditions if term.feature.kind == "table"]
     policy_ratio = ratio(totals.charged, totals.rated, results.RATIO_PLACES)
     finding = totals.finding
@@ -62,7 +64,7 @@ def reported_cause(totals: CauseTotals, tally: Tally, sample: Portfolio) -> resu
         worked_example=_worked_example(totals, tally, kind),
         alternatives=list(finding.alternatives) if finding else [],
     )
-    cause.action = finding.mistake.action if finding else effect.describe(cause)
+    cause.action = finding.action if finding else effect.describe(cause)
     cause.description = _description(cause, is_finding=bool(finding))
     return cause
 

@@ -23,7 +23,7 @@ import polars as pl
 
 from rater.books.sums.cells import distinct_texts
 from rater.columns.arrow import Array
-from rater.manual.plan import Plan
+from rater.manual.tables.table import Table
 from rater.reading.words import is_blank
 
 OTHER_RISK = 0  # the code of a row whose kind of risk does not have the feature
@@ -67,9 +67,8 @@ def encode_texts(cells: pl.Series, is_raw: bool) -> Coded:
     return Coded(codes[text_of_row], values, cells.dtype)
 
 
-def row_names(plan: Plan, table_name: str) -> pl.Series:
+def row_names(table: Table) -> pl.Series:
     """Name each row of a table by its keys, as in "state TX / age 25-29"."""
-    table = plan.tables[table_name]
     names = []
     for row in table.rows:
         pairs = zip(table.keys, row.keys, strict=True)

@@ -186,15 +186,15 @@ class Comparison:
         if not kept.all():
             frame = frame.filter(kept)
             results = results.filter(kept)
-        rows = self.job.catalog.rows(frame, results)
+        renumbered = np.zeros(self.batch.policy_count, np.int64)
+        renumbered[self.policies] = np.arange(len(self.policies))
+        policy_of_row = renumbered[self.batch.policy_of_row[kept]]
+        rows = self.job.catalog.rows(frame, results, policy_of_row)
+        rows = rows.with_columns(pl.Series(POLICY, policy_of_row))
         weights = self.batch.weights
         if weights.factors is not None:
             exposures = weights.factors[kept].astype(float) / 10**weights.places
             rows = rows.with_columns(pl.Series(EXPOSURE, exposures))
-
-        renumbered = np.zeros(self.batch.policy_count, np.int64)
-        renumbered[self.policies] = np.arange(len(self.policies))
-        rows = rows.with_columns(pl.Series(POLICY, renumbered[self.batch.policy_of_row[kept]]))
 
         row_amounts = {name: self._row_amounts(name)[kept] for name in self._columns}
         for name, amounts in self._in_floats(row_amounts).items():

@@ -10,6 +10,12 @@ There are two sorts of cause, and each has its own search:
 A finding may be only part of a fitted cause. If every premium is 10% too low, then "applied the 10%
 credit twice" does reproduce the policies that have that credit. So a finding is dropped if the
 fitted causes are as good without it.
+
+A fitted cause may in turn be a symptom of one wrong figure in a table. So last of all, such a
+*wrong cell* becomes a finding if it does better than the fitted causes that it replaces.
+
+A `Standing` says how near some findings bring the premiums. A `Ledger` has the fitted causes of one
+charged column, on top of a standing. `_cost` judges the two together, and lower is better.
 """
 
 from collections.abc import Hashable, Sequence
@@ -18,18 +24,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rater.columns.arrow import Array
+from rater.manual.plan import Plan
 from rater.reconcile.charged import Account
 from rater.reconcile.features import Catalog
 from rater.reconcile.ledger import Cause, Ledger, Noise, term_price
 from rater.reconcile.mistakes import mistakes_in
 from rater.reconcile.mistakes.editions import rivals_of
 from rater.reconcile.mistakes.mistake import Mistake
-from rater.reconcile.mistakes.survey import Survey
+from rater.reconcile.mistakes.survey import Rivals, Survey
 from rater.reconcile.portfolio import Portfolio
 from rater.reconcile.search import search, share_causes
 from rater.reconcile.variants.rerate import Rerater
 from rater.reconcile.variants.search import MistakeSearch
-from rater.reconcile.variants.standing import Findings, Standing
+from rater.reconcile.variants.standing import Findings, Judge, Standing
+from rater.reconcile.variants.wrong_cells import with_wrong_cells
 from rater.recursion import deep_recursion
 
 _NEARLY_ALL = 0.9
@@ -73,13 +81,14 @@ class Explainer:
     def __init__(self, catalog: Catalog) -> None:
         self.rerater = Rerater(catalog)
         self._mistakes: list[Mistake] = []
+        self._rivals: dict[Plan, Rivals] = {}  # the editions that could be used by mistake
 
     @deep_recursion()
     def explain(self, sample: Portfolio, weights: Array, known: Explanation) -> Explanation:
         """Improve on what is known. A weight is how many policies a sampled one stands for."""
-        if not self._mistakes:
-            rivals = rivals_of(list(sample.rows_by_edition()))
-            self._mistakes = mistakes_in(Survey(rivals, sample))
+        self._rivals = self._rivals or rivals_of(list(sample.rows_by_edition()))
+        survey = Survey(self._rivals, sample)
+        self._mistakes = self._mistakes or mistakes_in(survey)
         accounts = [fitted.account for fitted in known.fitted]
         mistake_search = MistakeSearch(self.rerater, self._mistakes, sample, weights, accounts)
         findings = mistake_search.run(known.findings)
@@ -92,6 +101,13 @@ class Explainer:
             if widened and _cost(without, widened) < _cost(standing, ledgers):
                 standing = without
                 ledgers = widened
+        with_cells = with_wrong_cells(mistake_search, survey, Judge(sample, accounts), standing)
+        if with_cells is not standing:
+            unfitted = _ledgers(sample, with_cells, [Fitted(account) for account in accounts])
+            refitted = [search(each, weights) for each in unfitted]
+            if _cost(with_cells, refitted) < _cost(standing, ledgers):
+                standing = with_cells
+                ledgers = refitted
         return Explanation(standing.findings, _fitted_of(share_causes(ledgers)))
 
 

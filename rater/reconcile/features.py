@@ -5,8 +5,8 @@ A reconciliation compares what each policy was charged with what the manual rate
 mismatches, such as "territory 24: premium x 1.03".
 
 A *feature* is something that each row of the book has a value for, such as `territory`, the row
-that it takes in the table `age_factor`, or an `agent` column that the manual never reads. A cause
-is found by putting conditions on features.
+that it takes in the table `age_factor`, an `agent` column that the manual never reads, or
+`count(car)`, the number of cars in its policy. A cause is found by putting conditions on features.
 
 `measure` rates the book with `rater_with_features`, so that the results hold these values beside
 the premiums, and makes one `Catalog`. `Catalog.rows` then picks them out of each rated batch.
@@ -27,6 +27,7 @@ from rater.api import Manual, book_rater
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
 from rater.books.sums.cells import distinct_texts
+from rater.columns.arrow import Array
 from rater.columns.results import EDITION
 from rater.columns.types import plain
 from rater.manual.derived.step_columns import ROW_OF, step_names
@@ -39,6 +40,7 @@ from rater.reconcile.charged import TOTAL
 RISK = "\0\0risk"  # the column that says which kind of risk each row is
 _OTHER_COLUMN = "\0\0\0"  # before the heading of a column that the manual does not read
 _INPUT_CELLS = "\0\0cells "  # before an input's name: its cells, as the book has them
+_ROW_COUNT = "\0\0count "  # before a risk's name: how many such rows the row's policy has
 
 _MOST_OTHER_COLUMNS = 100
 
@@ -49,8 +51,8 @@ class Feature(NamedTuple):
     Attributes:
         name: What the report calls it.
         column: The column of `Catalog.rows` that holds it.
-        kind: "input" for an input, an output, the risk or the edition; "table" for the row taken
-            in a table; "other" for a column that the manual does not read.
+        kind: "input" for an input, an output, the risk, the edition or a count of rows; "table"
+            for the row taken in a table; "other" for a column that the manual does not read.
         risks: The kinds of risk whose rows have it.
         spread_from: If this gives all of a policy's rows the value that one of them has, the
             feature of that one row. So the walls of a home can select the items insured with it.
@@ -135,6 +137,10 @@ class Catalog:
                 Feature(heading, _OTHER_COLUMN + heading, "other", self._all_risks)
             )
         self.features += self._spread_features()
+        for risk_name in sorted(self._all_risks):
+            self.features.append(
+                Feature(f"count({risk_name})", _ROW_COUNT + risk_name, "input", self._all_risks)
+            )
 
     @property
     def style(self) -> Style:
@@ -175,12 +181,13 @@ class Catalog:
                 spread.append(feature._replace(risks=self._all_risks, spread_from=feature))
         return spread
 
-    def rows(self, frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    def rows(self, frame: pl.DataFrame, results: pl.DataFrame, policies: Array) -> pl.DataFrame:
         """Return the premiums, features and cells of some rows, all of which are rated.
 
         Args:
             frame: The rows as the book has them.
             results: Their results.
+            policies: The number of each one's policy, from 0.
         """
         cells = self._book.reading.cells(frame)
         risks = cells.get("risk")  # It says whether a row is a car or a driver, say.
@@ -192,7 +199,12 @@ class Catalog:
         from_results = [results[name] for name in self._result_columns]
         others = [plain(frame[name]).alias(_OTHER_COLUMN + name) for name in self._other_columns]
         inputs = [cells[name].alias(_INPUT_CELLS + name) for name in self._inputs]
-        return pl.DataFrame([*from_results, risk_names.gather(text_of_row), *others, *inputs])
+        risk_of_row = risk_names.gather(text_of_row)
+        counts = []
+        for name in sorted(self._all_risks):
+            by_policy = np.bincount(policies, (risk_of_row == name).to_numpy()).astype(np.int32)
+            counts.append(pl.Series(_ROW_COUNT + name, by_policy[policies]))
+        return pl.DataFrame([*from_results, risk_of_row, *others, *inputs, *counts])
 
     def _risk_of(self, text: str) -> str:
         """Return the risk that a cell names, in the newest edition that has it."""

@@ -37,7 +37,7 @@ from rater.reconcile.features import RISK, Catalog, Feature
 POLICY = "\0\0policy"  # the column of policy numbers, which run from 0 without gaps
 ROW_CHARGED = "\0\0charged "  # before an account's name: what the row itself was charged
 EXPOSURE = "\0\0exposure"  # the part of a term that the row is in force, if the user names a column
-FIRST_OF_RISK = "\0\0first"  # among `cells`: whether a row is its policy's first of its risk
+POSITION = "\0\0position"  # among `cells`: 1 for a policy's first row of a risk, 2 for the next
 
 # A column that the manual does not read is searched if it has few values, or many policies to each.
 _FEW_VALUES = 200
@@ -155,8 +155,13 @@ class Portfolio:
         for name in plan.input_names():
             if name not in cells and heading(name) in by_heading:
                 cells[name] = by_heading[heading(name)]
-        is_first = pl.struct(POLICY, RISK).is_first_distinct()
-        return cells | {FIRST_OF_RISK: self.rows.select(is_first).to_series()}
+        return cells | {POSITION: self.positions}
+
+    @cached_property
+    def positions(self) -> pl.Series:
+        """Each row's position among its policy's rows of the same risk, counted from 1."""
+        position = pl.col(POLICY).cum_count().over(POLICY, RISK)
+        return self.rows.select(position.cast(pl.Int64)).to_series()
 
     def holds(self, name: str, kind: Kind) -> bool:
         """Tell whether one of `cells` holds dates, or numbers, or text."""
@@ -304,5 +309,5 @@ class Portfolio:
             table_rows = cells  # numbered from 1
             if len(plans) > 1:
                 table_rows = cells.set(self.rows[EDITION] != plan.edition, None)
-            names = names.fill_null(row_names(plan, feature.name).gather(table_rows - 1))
+            names = names.fill_null(row_names(plan.tables[feature.name]).gather(table_rows - 1))
         return names

@@ -48,9 +48,9 @@ class Cause(Struct):
         ratio: For a factor, the ratio on just the premium that it falls on. For any other kind,
             the same as `policy_ratio`.
         kind: For a mistake in applying the manual: "edition", "stale", "omitted", "doubled",
-            "neighbour", "ignored input", "pro rata", "rounding" or "formula". Otherwise "factor",
-            "amount per policy", "amount per row" or "irregular". The last is a group in which
-            mismatches gather, but which nothing reproduces.
+            "neighbour", "wrong cell", "ignored input", "pro rata", "rounding" or "formula".
+            Otherwise "factor", "amount per policy", "amount per row" or "irregular". The last is a
+            group in which mismatches gather, but which nothing reproduces.
         coverages: The coverages that it falls on, each with its ratio if the cause is a factor.
             It is empty if the cause falls on them all alike.
         amount: The fee or credit, if the cause is a flat amount.

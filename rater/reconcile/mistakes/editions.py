@@ -118,7 +118,11 @@ def _name(ours: Plan, theirs: Plan) -> str:
 
 
 def _of_pair(ours: Plan, theirs: Plan, subject: str, words: str, extra: float) -> Iterator[Mistake]:
-    """Yield the mistakes of using `theirs`. `extra` is added to the complexity of each."""
+    """Yield the mistakes of using `theirs`.
+
+    `extra` is added to the complexity of each. It is tiny, and only breaks a tie between editions
+    that give the same premiums, in favour of the likelier one.
+    """
     whole = Rewrite(editions={ours.label: theirs})
     yield Mistake("edition", subject, f"used {words}", whole, LIKELIEST - 0.1 + extra)
     our_nodes = _named_nodes(ours)
@@ -142,7 +146,8 @@ def _of_pair(ours: Plan, theirs: Plan, subject: str, words: str, extra: float) -
 
 
 # Pairs the nodes of two editions: a risk, a step's or table's name, what tells such nodes apart,
-# and how many like it come first.
+# and its number among those that are alike so far. The first lookup of the column `rate` of the
+# table `base`, in a car's coverage `bi`, is ("car", "base", "bi [] rate", 1).
 _Key = tuple[str, str, str, int]
 
 
@@ -161,9 +166,8 @@ def _named_nodes(plan: Plan) -> dict[_Key, Step | Lookup]:
                     detail = f"{coverage_name} {node.role}"
                 else:
                     continue
-                count = counts[risk.name, name, detail] = (
-                    counts.get((risk.name, name, detail), 0) + 1
-                )
+                count = counts.get((risk.name, name, detail), 0) + 1
+                counts[risk.name, name, detail] = count
                 named[risk.name, name, detail, count] = node
     return named
 

@@ -13,6 +13,7 @@ A policy's minimum premium may also be applied to each of its rows, or count its
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
@@ -124,7 +125,8 @@ def _of_figure(survey: Survey, figure: _Figure) -> Iterator[Mistake]:
     if not figure.is_bound:
         return
     for value in _other_values(survey, figure):
-        yield mistake(f"used {value:f} for {words}", becomes(ops.constant(value)), UNUSUAL + 0.05)
+        other = mistake(f"used {value:f} for {words}", becomes(ops.constant(value)), UNUSUAL + 0.05)
+        yield replace(other, has_trial_figure=True)
     if figure.place.risk is figure.place.plan.policy:
         yield from _of_policy_minimum(survey, figure, words)
 

@@ -9,11 +9,12 @@ of one key. For the bands 0-9, 10-19 and 20+, which lead to the rows A, B and C:
     edges_moved(1)           0-10 A    11-20 B    21+ C
     always(0)                0-9 A     10-19 A    20+ A
 
-`table_rows` words these as mistakes.
+`table_rows` words these as mistakes. `with_figure` keeps every branch, and changes one cell.
 """
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cache
 
 from msgspec.structs import replace
 
@@ -54,6 +55,42 @@ def detoured(index: Index, key: int, detour: Detour) -> Index:
     root = subtree(index.root, 0)
     # The second tree ends among the nodes of the first, so it cannot be kept.
     return replace(index, root=root, fallback=None)
+
+
+def with_figure(index: Index, row: TableRow, column: int, figure: Decimal) -> Index:
+    """Return the index of a copy of its table, in which one cell has another figure."""
+    new_row = replace(row, cells=[*row.cells[:column], figure, *row.cells[column + 1 :]])
+
+    def copied_row(old: TableRow) -> TableRow:
+        return new_row if old is row else old
+
+    def subtree(old: Subtree) -> Subtree:
+        return copied_row(old) if isinstance(old, TableRow) else node(old)
+
+    def layer(old: Layer) -> Layer:
+        return Layer(old.start, copied_row(old.row), layer(old.before) if old.before else None)
+
+    def target(old: Target) -> Target:
+        if isinstance(old, Between):
+            return old._replace(below=subtree(old.below), above=subtree(old.above))
+        return layer(old) if isinstance(old, Layer) else subtree(old)
+
+    @cache  # Branches that share a node still share its copy.
+    def node(old: IndexNode) -> IndexNode:
+        return IndexNode(
+            old.written,
+            {value: subtree(child) for value, child in old.exact.items()},
+            [run._replace(leads_to=target(run.leads_to)) for run in old.intervals],
+            subtree(old.other) if old.other else None,
+        )
+
+    return replace(
+        index,
+        table=replace(index.table, rows=[copied_row(old) for old in index.table.rows]),
+        root=node(index.root),
+        last_resort=copied_row(index.last_resort) if index.last_resort else None,
+        fallback=node(index.fallback) if index.fallback else None,
+    )
 
 
 def _reassigned(node: IndexNode, choose: Callable[[int, int], int]) -> IndexNode:

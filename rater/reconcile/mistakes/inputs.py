@@ -70,7 +70,10 @@ def find(survey: Survey) -> Iterator[Mistake]:
         yield from _of_field(survey, field)
     for step in survey.each(nodes.Step):
         if step.role == "step" and _is_count(step):
-            yield from _one_off(step.name, step)
+            # An age comes out one too high if it is taken at the next birthday, or from the wrong
+            # year. That is likelier than a slip at every band's edge, which has the same effect.
+            yield _one_off(step.name, step, 1, LIKELIEST)
+            yield _one_off(step.name, step, -1, LESS_PLAIN)
     for call in survey.each(nodes.Call):
         yield from _of_age(survey, call)
     for difference in survey.each(nodes.Sum):
@@ -99,7 +102,14 @@ def _fixed_values(input_: Input, readers: list[_Reader]) -> Iterator[Mistake]:
     for value, complexity in _plain_values(input_):
         action = f"ignored {name}, and took it as {show(value)} for every risk"
         constant = nodes.Constant(input_.type, (), value)
-        yield Mistake("ignored input", name, action, rewrite(ops.YES, constant), complexity)
+        yield Mistake(
+            "ignored input",
+            name,
+            action,
+            rewrite(ops.YES, constant),
+            complexity,
+            action_for_some_values=f"took {name} to be {show(value)}",
+        )
 
 
 def _plain_values(input_: Input) -> list[tuple[Value, float]]:
@@ -142,7 +152,8 @@ def _of_field(survey: Survey, field: nodes.Field) -> Iterator[Mistake]:
         rewrite = at(Site(field), partial(ops.logic, "not"))
         yield Mistake("ignored input", name, f"took {name} the wrong way round", rewrite, UNUSUAL)
     elif field.type.kind == "number" and field.type.places == 0:
-        yield from _one_off(name, field)
+        yield _one_off(name, field, 1, LESS_PLAIN)
+        yield _one_off(name, field, -1, LESS_PLAIN)
     if name in place.risk.inputs and place.risk.coverages and not field.input.verbatim:
         risk = place.risk.name
         is_given = nodes.Given(ops.YES.type, (), field.input)
@@ -159,11 +170,10 @@ def _is_count(step: nodes.Step) -> bool:
     return not any(isinstance(part, nodes.Round | nodes.Lookup) for part in parts)
 
 
-def _one_off(name: str, node: Node) -> Iterator[Mistake]:
-    for words, sign in (("more", 1), ("less", -1)):
-        rewrite = at(Site(node), partial(_plus_one, sign))
-        action = f"took {name} to be 1 {words} than it is"
-        yield Mistake("neighbour", name, action, rewrite, LESS_PLAIN)
+def _one_off(name: str, node: Node, sign: int, complexity: float) -> Mistake:
+    rewrite = at(Site(node), partial(_plus_one, sign))
+    action = f"took {name} to be 1 {'more' if sign == 1 else 'less'} than it is"
+    return Mistake("neighbour", name, action, rewrite, complexity)
 
 
 def _plus_one(sign: int, number: Node) -> Node:

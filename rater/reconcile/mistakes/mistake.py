@@ -17,6 +17,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from rater.manual.plan import Node, Plan
+from rater.reconcile.charged import TOTAL
 from rater.reconcile.mistakes.adjustment import Adjustment
 
 Kind = Literal[
@@ -25,6 +26,7 @@ Kind = Literal[
     "omitted",
     "doubled",
     "neighbour",
+    "wrong cell",
     "ignored input",
     "pro rata",
     "rounding",
@@ -80,6 +82,10 @@ class Mistake:
         rewrite: What it does to the formulas.
         complexity: How far-fetched it is, such as `PLAIN`.
         adjustment: What it then does to the premiums, if anything.
+        action_for_some_values: The words in place of `action` where the mistake is confined to some
+            values of its own subject, if `action` would then be untrue.
+        has_trial_figure: Whether it has a figure that is merely worth trying, and that the manual
+            does not print.
     """
 
     kind: Kind
@@ -88,14 +94,19 @@ class Mistake:
     rewrite: Rewrite = NO_REWRITE
     complexity: float = PLAIN
     adjustment: Adjustment | None = None
+    action_for_some_values: str = ""
+    has_trial_figure: bool = False
 
     def only_in(self, coverage: str) -> "Mistake":
         """Return the same mistake, made in one coverage and not in the others."""
+        is_of_whole_manual = self.kind == "edition" or self.subject == TOTAL
+        only = f", for {coverage} only"
         return replace(
             self,
             kind="stale" if self.kind == "edition" else self.kind,
-            subject=coverage if self.kind == "edition" else self.subject,
-            action=f"{self.action}, for {coverage} only",
+            subject=coverage if is_of_whole_manual else self.subject,
+            action=self.action + only,
+            action_for_some_values=(self.action_for_some_values or self.action) + only,
             rewrite=replace(self.rewrite, coverage=coverage),
             complexity=self.complexity + _COST_OF_ONE_COVERAGE,
         )

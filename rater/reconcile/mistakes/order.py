@@ -4,6 +4,7 @@ Each is a guess at why its premiums differ from the manual's. Their kind is `for
 
     the manual                    the billing system
     base * (1 - a) * (1 - b)      base * (1 - a - b), and the reverse
+    1 - min(a + b, cap)           1 - min(1 - (1 - a) * (1 - b), cap)
     base * (1 - a)                base * (1 + a)
     base * (1 - a) * (1 - b)      base * min(1 - a, 1 - b)
     fire * a + wind               fire * a + wind * a
@@ -39,6 +40,7 @@ from rater.reconcile.mistakes.mistake import (
 from rater.reconcile.mistakes.survey import (
     Place,
     Survey,
+    amount_parts,
     factors_of,
     final_roundings,
     own_name,
@@ -63,6 +65,7 @@ def find(survey: Survey) -> Iterator[Mistake]:
             yield from _of_modifiers(survey, product)
     for sum_ in survey.each(nodes.Sum):
         yield from _of_sum(survey, sum_)
+        yield from _compounded_credits(survey, sum_)
     for place, coverage in survey.coverages():
         yield from _extra_factors(survey, place, coverage)
     for aggregate in survey.each(nodes.Aggregate):
@@ -96,7 +99,10 @@ def _added_factors(survey: Survey, product: nodes.Product) -> Iterator[Mistake]:
     """Add up what some factors differ from 1 by. The first factor is taken to be the base rate."""
     factors = [factor for factor in factors_of(product) if factor in survey.places]
     modifiers = list(filter(is_modifier, factors))[:_MOST_MODIFIERS]
-    groups = [group for size in range(2, 7) for group in combinations(modifiers, size)]
+    sizes = range(2, _MOST_MODIFIERS + 1)
+    groups = [group for size in sizes for group in combinations(modifiers, size)]
+    # A discount that is read from a table looks like any other factor, but usually comes late in
+    # the product. So any two of the last factors are tried as well, and any unbroken run of them.
     last = factors[1:][-_MOST_MODIFIERS:]
     groups += combinations(last, 2)
     groups += [tuple(last[start:end]) for start, end in combinations(range(len(last) + 1), 2)]
@@ -144,9 +150,6 @@ def _with_combined(
 
 def _of_sum(survey: Survey, sum_: nodes.Sum) -> Iterator[Mistake]:
     step = survey.places[sum_].step
-    if ops.known(sum_.args[0]) == 1 and len(_signed_terms(sum_, 1)) > 2:
-        action = f"multiplied the credits and debits in {step}, where the manual adds them"
-        yield Mistake("formula", step, action, at(Site(sum_), _compounded), UNUSUAL)
     first = 1 if ops.known(sum_.args[0]) == 1 else 0  # the position after the 1 of `1 - a - b`
     is_alike = len(sum_.args) > first + 1 and len(set(sum_.signs[first:])) == 1
     if is_alike and sum_.args[0] is not ops.ZERO:  # A total of coverages starts with that.
@@ -188,7 +191,39 @@ def _signed_terms(node: Node, sign: int) -> list[tuple[int, Node]]:
     return [term for own, arg in pairs for term in _signed_terms(arg, sign * own)]
 
 
+def _compounded_credits(survey: Survey, modifier: nodes.Sum) -> Iterator[Mistake]:
+    """Multiply the credits that a modifier adds, as in `1 - a - b` or `1 - min(a + b, cap)`."""
+    if ops.known(modifier.args[0]) != 1:
+        return
+    _, *terms = _signed_terms(modifier, 1)
+    edits: dict[Node, Edit] = {modifier: _compounded} if len(terms) > 1 else {}
+    for sign, term in terms:
+        for part in nodes.walk([term], _passed_on):
+            if isinstance(part, nodes.Sum) and part in survey.places:
+                edits[part] = partial(_compounded_total, sign)
+    for sum_, edit in edits.items():
+        step = survey.places[sum_].step
+        action = f"multiplied the credits and debits in {step}, where the manual adds them"
+        yield Mistake("formula", step, action, at(Site(sum_), edit), UNUSUAL)
+
+
+def _passed_on(node: Node) -> Sequence[Node]:
+    """Return the parts whose value a node passes on, as a step, a cap or an `if` does."""
+    is_arithmetic = isinstance(node, nodes.Sum | nodes.Product | nodes.Quotient | nodes.Lookup)
+    return () if is_arithmetic or node.type.kind != "number" else amount_parts(node)
+
+
+def _compounded_total(sign: int, total: Node) -> Node:
+    """Compound a total of credits, whose `sign` is -1, or of debits, whose `sign` is 1.
+
+    Credits of 10% and 20% then come to 28%, and debits of those sizes to 32%.
+    """
+    factor = _compounded(ops.add([ops.ONE, total], [1, sign]))
+    return ops.subtract(factor, ops.ONE) if sign == 1 else ops.subtract(ops.ONE, factor)
+
+
 def _compounded(sum_: Node) -> Node:
+    """Turn `1 - a + b` into `(1 - a) * (1 + b)`."""
     _, *terms = _signed_terms(sum_, 1)
     factors = [ops.add([ops.ONE, term], [1, sign]) for sign, term in terms]
     return ops.multiply(factors) if factors else sum_

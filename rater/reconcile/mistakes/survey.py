@@ -74,6 +74,8 @@ class Survey:
 
         A call of a function is one formula, in which the arguments are the deepest parts. So each
         node waits with the caller's place, and with how many more levels the function's body has.
+        With `load(x) = x * 1.3`, the product and the 1.3 of `load(base)` are placed in `load`. But
+        `base` is reached when no levels are left, and so is placed in the caller's step.
         """
         waiting = [(root, place, place, 0)]
         while waiting:

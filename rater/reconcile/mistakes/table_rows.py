@@ -88,9 +88,17 @@ def _of_key(survey: Survey, lookups: list[Lookup], key: int) -> Iterator[Mistake
     if len(cells) <= _MOST_FIXED_ROWS and not table.blends(key):
         name = survey.name_of(lookups[0].keys[key])
         for position, cell in enumerate(cells):
-            action = f"used the table {table.name} at {table.keys[key]} {cell}, whatever the {name}"
+            used = f"used the table {table.name} at {table.keys[key]} {cell}"
+            action = f"{used}, whatever the {name}"
             rewrite = _with_detour(lookups, key, partial(indexes.always, position))
-            yield Mistake("ignored input", name, action, rewrite, LESS_PLAIN + 0.1)
+            yield Mistake(
+                "ignored input",
+                name,
+                action,
+                rewrite,
+                LESS_PLAIN + 0.1,
+                action_for_some_values=used,
+            )
 
 
 def _one_unit_off(lookups: list[Lookup], key: int) -> Iterator[Mistake]:

@@ -10,10 +10,12 @@ are graphs of *nodes*, and a mistake is a `Rewrite` of some of them:
     if alarm then a else b   a, or b
 
 A whole coverage may be left out or charged twice too. A fee that is charged on every row in place
-of once counts as applied twice, and the reverse as left out.
+of once counts as applied twice, and the reverse as left out. So does a policy's third car, if the
+billing system has room for only two.
 """
 
 from collections.abc import Iterator
+from decimal import Decimal
 from functools import partial
 
 from msgspec.structs import replace
@@ -22,21 +24,24 @@ from rater.manual import plan as nodes
 from rater.manual.inputs import Input
 from rater.manual.plan import Coverage, Node
 from rater.manual.resolve import operations as ops
-from rater.manual.values import INTEGER, YES_NO, Source
+from rater.manual.values import INTEGER, Source
 from rater.reconcile.mistakes.mistake import (
     LESS_PLAIN,
     PLAIN,
     UNUSUAL,
+    Edit,
     Mistake,
+    Rewrite,
     Site,
     at,
     becomes,
 )
 from rater.reconcile.mistakes.survey import Place, Survey, factors_of, final_roundings, own_name
-from rater.reconcile.portfolio import FIRST_OF_RISK
+from rater.reconcile.portfolio import POSITION
 
-# Whether a row is the first of its risk in its policy. The portfolio supplies this column.
-_IS_FIRST = nodes.Field(YES_NO, (), Input(FIRST_OF_RISK, YES_NO, Source(""), required=True))
+# A row's position among its policy's rows of the same risk. The portfolio supplies this column.
+_POSITION = nodes.Field(INTEGER, (), Input(POSITION, INTEGER, Source(""), required=True))
+_MOST_ROWS_BILLED = 10  # A billing system with room for more rows than this is not tried.
 
 
 def find(survey: Survey) -> Iterator[Mistake]:
@@ -44,6 +49,7 @@ def find(survey: Survey) -> Iterator[Mistake]:
     for place, coverage in survey.coverages():
         yield from _of_coverage(place, coverage)
         yield from _doubled_after_rounding(survey, coverage)
+    yield from _of_later_rows(survey)
     for product in survey.each(nodes.Product):
         yield from _of_factors(survey, product)
     for sum_ in survey.each(nodes.Sum):
@@ -64,8 +70,9 @@ def _twice(amount: Node) -> Node:
     return ops.add_all([amount, amount])
 
 
-def _on_first_row(amount: Node) -> Node:
-    return ops.choose(_IS_FIRST, amount, ops.ZERO)
+def _on_first_rows(count: int, amount: Node) -> Node:
+    is_billed = ops.compare("<=", _POSITION, ops.constant(Decimal(count)))
+    return ops.choose(is_billed, amount, ops.ZERO)
 
 
 def _times_rows(risk: str, amount: Node) -> Node:
@@ -94,7 +101,20 @@ def _of_frequency(place: Place, site: Site, name: str, words: str) -> Iterator[M
             yield Mistake("doubled", name, action, rewrite, LESS_PLAIN)
     else:
         action = f"charged {words} only for a policy's first {place.risk.name}"
-        yield Mistake("omitted", name, action, at(site, _on_first_row), LESS_PLAIN)
+        yield Mistake("omitted", name, action, at(site, partial(_on_first_rows, 1)), LESS_PLAIN)
+
+
+def _of_later_rows(survey: Survey) -> Iterator[Mistake]:
+    """Charge for only the first few of a policy's rows of one risk."""
+    most_rows = int(survey.sample.positions.to_numpy().max())
+    counts = range(1, min(most_rows, _MOST_ROWS_BILLED + 1))
+    for risk in (risk for plan in survey.plans for risk in plan.risks.values()):
+        sites = [Site(coverage.charged) for coverage in risk.coverages.values()]
+        for count in counts if sites else ():
+            action = f"charged nothing for a policy's {risk.name} rows after the first {count}"
+            edit: Edit = partial(_on_first_rows, count)
+            rewrite = Rewrite(dict.fromkeys(sites, edit))
+            yield Mistake("omitted", risk.name, action.removesuffix(" 1"), rewrite, UNUSUAL)
 
 
 def _of_factors(survey: Survey, product: nodes.Product) -> Iterator[Mistake]:

@@ -9,4 +9,5 @@ conditions under which it was made, such as "agent C".
 - `screen` tries every mistake on a few hundred policies, and makes a short list.
 - `segments` looks for the part of the book to which a mistake is confined.
 - `search` tests the short list on the whole sample, and accepts one finding after another.
+- `wrong_cells` works out, from what is left, whether one figure of a table was keyed wrongly.
 """

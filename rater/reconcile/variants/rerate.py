@@ -103,7 +103,11 @@ class Rerater:
         return self._lowered[plan, all_rewrites]
 
     def _formulas(self, plan: Plan, rewrites: _Rewrites) -> Iterator[tuple[Plan, _Formula]]:
-        """Yield what some rewrites add to each coverage, with the edition that can work it out."""
+        """Yield what some rewrites add to each coverage, with the edition that can work it out.
+
+        A rewrite may *switch* a coverage to another edition. That takes two formulas, as each
+        edition has its own op graph: `plan` takes off its premium, and the other adds its own.
+        """
         switch = next((rewrite for rewrite in rewrites if plan.label in rewrite.editions), None)
         other = switch.editions[plan.label] if switch else None
         for edition in (plan, other) if other else (plan,):

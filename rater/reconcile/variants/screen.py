@@ -10,7 +10,11 @@ For an amount that is rated at 200, with two mistakes that shift it by 20 and -1
     if both are factors    200 * 1.10 * 0.95 = 209
     if either is a fee     200 + 20 - 10     = 210
 
-Those estimates only make the short list. `search` rates every entry on it exactly.
+A `Judge` holds some policies' charged and rated amounts, and how far off each may be. A `Standing`
+has their premiums under the findings so far. The *trial* is the few hundred policies that are used
+here. Its amounts are laid end to end, so that one mistake's shifts are one line of a matrix.
+
+The estimates only make the short list. `search` rates every entry on it exactly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,6 +36,9 @@ _BEAM_WIDTH = 12  # how many mistakes, and then pairs, are each tried with every
 _COMBINATIONS_KEPT = 4  # of pairs, and of triples
 _AMOUNTS_COMBINED = 120
 _A_CENT = 0.01
+_EXTENSIONS = 3  # how many further mistakes are kept for each entry of the beam
+# Two sums of the gaps' logarithms that are nearer than this are taken for one mistake in two forms.
+_LEAST_DISTINCT_MISS = 0.25
 
 
 class Screen:
@@ -50,7 +57,7 @@ class Screen:
     def __init__(
         self, rerater: Rerater, mistakes: Sequence[Mistake], judge: Judge, standing: Standing
     ) -> None:
-        self._whole = judge
+        self._sample = judge.portfolio
         trial, rows = judge.portfolio.subset(_trial_policies(judge.portfolio, standing))
         # In fleets a mistake in a few rows shows only in those rows' own amounts.
         views = [trial, trial.row_by_row()] if judge.portfolio.has_fleets_by_row else [trial]
@@ -138,7 +145,7 @@ class Screen:
                 gaps = _nearer_gaps(charged, rated, current, shifts)
                 misses = np.log(abs(gaps) + _A_CENT).sum(axis=1) + self._complexities
                 misses += sum(self._complexities[member] for member in members)
-                for best in _best_distinct(misses, _BEAM_WIDTH if size == 1 else 3):
+                for best in _best_distinct(misses, _BEAM_WIDTH if size == 1 else _EXTENSIONS):
                     if best not in members:
                         scores[members | {best}] = float(misses[best])
                         amounts[members | {best}] = charged - gaps[best]
@@ -163,7 +170,7 @@ class Screen:
             for loaded in (estimates * ratios[:, None], estimates + fees[:, None])
         ]
         is_fee, best = np.unravel_index(np.argmax(fits), np.shape(fits))
-        sample = self._whole.portfolio
+        sample = self._sample
         if best == 0 or fits[is_fee][best] < 0.5:
             return None
         if is_fee and TOTAL in sample.charged:
@@ -210,6 +217,6 @@ def _best_distinct(misses: Array, count: int) -> list[int]:
     Many mistakes differ only in a detail, and would otherwise fill the beam.
     """
     ranked = np.argsort(misses, kind="stable")
-    is_new = np.diff(misses[ranked], prepend=-np.inf) > 0.25
+    is_new = np.diff(misses[ranked], prepend=-np.inf) > _LEAST_DISTINCT_MISS
     positions: list[int] = ranked[is_new][:count].tolist()
     return positions

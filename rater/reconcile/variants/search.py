@@ -77,6 +77,7 @@ class MistakeSearch:
     def run(self, known: Findings) -> Findings:
         """Return the findings that hold up, starting from those of an earlier sample."""
         (standing,) = self.standings([known])
+        # `_without_loading` may replace the judge, once. The true one is put back at the end.
         judge = self._judge
         while len(standing.findings) < MOST_FINDINGS and _is_worth_searching(standing):
             screen = Screen(self._rerater, self._mistakes, self._judge, standing)
@@ -195,10 +196,18 @@ class MistakeSearch:
             return best
         mistakes = sorted({*mistakes} - {newest.mistake}, key=lambda m: (m.complexity, m.action))
         rivals = self.standings([(*earlier, Finding(newest.where, each)) for each in mistakes])
-        same = [
-            rival.findings[-1].mistake for rival in rivals if not rival.differs_from(best).any()
-        ]
-        actions = tuple(mistake.action for mistake in same[:_MOST_ALTERNATIVES])
+        named = [newest]
+        for rival in rivals:
+            finding = rival.findings[-1]
+            is_news = not any(_repeats(finding.mistake, other.mistake) for other in named)
+            # A trial figure that does just what another mistake does is one of many that would.
+            if (
+                is_news
+                and not finding.mistake.has_trial_figure
+                and not rival.differs_from(best).any()
+            ):
+                named.append(finding)
+        actions = tuple(finding.action for finding in named[1 : 1 + _MOST_ALTERNATIVES])
         findings = (*earlier, newest._replace(alternatives=actions))
         return Standing(self._judge, findings, best.premiums)
 
@@ -210,6 +219,14 @@ class MistakeSearch:
             if best is standing:
                 return standing
             standing = best
+
+
+def _repeats(mistake: Mistake, named: Mistake) -> bool:
+    """Tell whether a mistake is a named one in a single coverage, or ignores the same input."""
+    if mistake.kind == named.kind == "ignored input" and mistake.subject == named.subject:
+        return True
+    # `Mistake.only_in` adds its words to the end of the action.
+    return bool(mistake.rewrite.coverage) and mistake.action.startswith(named.action)
 
 
 def _is_worth_searching(standing: Standing) -> bool:

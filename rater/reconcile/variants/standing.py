@@ -40,6 +40,14 @@ class Finding(NamedTuple):
     alternatives: tuple[str, ...] = ()
 
     @property
+    def action(self) -> str:
+        """The mistake's words, as they read after the conditions."""
+        mistake = self.mistake
+        if any(condition.feature.name == mistake.subject for condition in self.where):
+            return mistake.action_for_some_values or mistake.action
+        return mistake.action
+
+    @property
     def complexity(self) -> float:
         return self.mistake.complexity + sum(condition.complexity for condition in self.where)
 
