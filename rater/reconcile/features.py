@@ -64,6 +64,10 @@ class Feature(NamedTuple):
     risks: frozenset[str]
     spread_from: "Feature | None" = None
 
+    @property
+    def is_row_count(self) -> bool:
+        return self.column.startswith(_ROW_COUNT)
+
 
 def rater_with_features(manual: Manual, by_date: str | None) -> Rater:
     """Return a rater whose results also hold each input as read, and each table row taken.

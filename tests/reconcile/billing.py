@@ -208,7 +208,7 @@ PET_MISTAKES = {
     "fee twice": ("doubled", "policy_fee"),
     "fee for each pet": ("doubled", "policy_fee"),
     "band edges": ("neighbour", "age_factor"),
-    "a year older": ("neighbour", "age_factor"),
+    "a year older": ("neighbour", "age"),
     "calendar age": ("neighbour", "age"),
     "next area": ("neighbour", "area_factor"),
     "wrong column": ("neighbour", "base"),

@@ -13,6 +13,8 @@ from rater.books.read import source
 from rater.reconcile import kinds, sample
 from rater.reconcile.kinds.effect import Effect, on_coverages
 
+pytestmark = pytest.mark.usefixtures("without_kernels")
+
 
 @pytest.fixture(scope="module")
 def cars(arkansas):

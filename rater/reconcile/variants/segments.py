@@ -80,4 +80,7 @@ def _best_segment(judge: Judge, before: Standing, after: Standing) -> Where:
     if not groups:
         return ()
     start = max(groups, key=lambda where: ledger.score(Cause(where, effect)).score)
-    return refine(ledger, Cause(start, effect), refits=False).cause.where
+    where = refine(ledger, Cause(start, effect), refits=False).cause.where
+    # Like policies of one size all differ by the same amount under a flat fee, and some mistake
+    # will give that amount by chance. So a count of rows is kept only as the sole condition.
+    return tuple(condition for condition in where if not condition.feature.is_row_count) or where
