@@ -103,7 +103,10 @@ def test_by_date_prefers_an_input_to_the_table_row_that_says_the_same(shops):
     days = [date(2024, 10, 1) + timedelta(n) for n in range(200)]
     frame = pl.DataFrame({"day": days, "size": [n % 9 for n in range(200)]})
     cheap = (pl.col("size") == 0) & (pl.col("day").dt.year() == 2025)
-    paid = pl.when(cheap).then(90).when(pl.col("size") < 5).then(100).otherwise(210)
+    # The 5% falls on the panes too, or else it would be one wrong cell of the table.
+    frame = frame.with_columns(glass=pl.col("size") > 6)
+    loaded = pl.when("glass").then(231).otherwise(210)
+    paid = pl.when(cheap).then(90).when(pl.col("size") < 5).then(100).otherwise(loaded)
     result = rater.reconcile(shops, frame.with_columns(paid=paid), charged="paid", by_date="day")
     (cause,) = result.causes
     assert (cause.where, cause.ratio, cause.policies) == ({"size": "5+"}, Decimal("1.05"), 88)
