@@ -59,17 +59,19 @@ def override(plan: Plan, name: str, formula: object) -> Override:
     if scope != TOP:
         block = POLICY if scope == POLICY else f"risk {scope}"
         rules = f"{block} {{\n  {rules}\n}}"
-    return Override(rules, {})
+    return Override(rules, files={})
 
 
 def _find_step(plan: Plan, name: str) -> _Step:
-    """Return the one formula that has this name, with or without its risk's."""
+    """Return the one formula that has this name, with or without its risk's.
+
+    A charge or an output may share its name with a top-level step. The bare name then means the
+    step, which has no other.
+    """
     steps = _steps_by_full_name(plan)
-    matches = [
-        full_name
-        for full_name, step in steps.items()
-        if name in (full_name, step.declared.name.text)
-    ]
+    if name in steps:
+        return steps[name]
+    matches = [full_name for full_name, step in steps.items() if step.declared.name.text == name]
     if len(matches) > 1:
         raise ManualError(f"Several risks have a {name}. Name {listing(matches)}.")
     if matches:
@@ -116,5 +118,6 @@ def _check_is_one_formula(name: str, text: str) -> None:
     """Parse the text by itself, so that it cannot bring other declarations into the trial."""
     problems = Problems()
     line = text.replace("\n", " ")
-    parse_formula(text, span_in(f"<step {name}>", 1, line, 1, len(line)), problems)
+    span = span_in(f"<step {name}>", line=1, text=line, column=1, width=len(line))
+    parse_formula(text, span, problems)
     problems.raise_any()

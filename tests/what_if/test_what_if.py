@@ -225,6 +225,26 @@ def test_steps_build_on_earlier_trials(boats, tmp_path):
         assert manual.quote(BOAT | {"covered": True}).premiums["liability"] == 7
 
 
+@pytest.mark.parametrize("role", ["charge", "output"])
+def test_a_top_level_step_may_share_its_name(manual_of, role):
+    manual = manual_of(
+        f"define fee = 10 risk pet {{ input age: integer coverage vet = age + fee {role} fee = 3 }}"
+    )
+
+    def amounts(steps):
+        row = manual.what_if(steps=steps).rate(pl.DataFrame({"age": [5]}))
+        return row["vet"].item(), row["fee"].item()
+
+    assert amounts({"fee": 20}) == (25, 3)
+    assert amounts({"pet.fee": 4}) == (15, 4)
+
+
+def test_a_name_that_several_risks_have_needs_its_risk(manual_of):
+    manual = manual_of("risk cat { coverage vet = 1 } risk dog { coverage vet = 2 }")
+    with pytest.raises(rater.ManualError, match=r"Name cat\.vet or dog\.vet"):
+        manual.what_if(steps={"vet": 3})
+
+
 def rates(**columns):
     """Return arguments for `what_if` that replace `value_rate`, with these columns changed."""
     return {"tables": {"value_rate": {"value": ["0-1000", "over 1000"], "rate": [1, 2]} | columns}}
