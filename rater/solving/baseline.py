@@ -15,6 +15,10 @@ whole amount on each of its rows. `renew` applies the *cap*, the limit on each p
 
 The *expiring* premium is what a policy pays now, from which a cap may run. A batch's *style* is how
 the book writes numbers and dates, as far as that was known when the batch was read.
+
+A policy's *own amounts* are the coverages of its `policy` block, such as a fee. Rating puts them on
+the policy's first row, but they must be weighted as its heaviest row is, so `Batch` moves them
+there. With rows of weight 1 and 3, a fee of 10 counts as 30.
 """
 
 from collections import deque
@@ -92,7 +96,8 @@ def open_baseline(
     with temporary_folder("Solving") as folder, progress(book):
 
         def consume(stream: Stream, reader: PremiumReader) -> Baseline:
-            # `over_premiums` may start the book again, so each call makes a whole new baseline.
+            # `over_premiums` starts again if a policy's rows prove to be far apart, or if it
+            # guessed wrongly whether premiums are repeated. So each call makes a new baseline.
             return Baseline(raters, book, basis, cap, folder, stream, reader)
 
         yield over_premiums(book, consume)
@@ -173,6 +178,7 @@ class Baseline:
         self._store = _BatchStore(folder)
         self._unscaled_sums = Sums()
         self._premiums = WeightedPremiums(reader)
+        # The stream calls `_read_batch` with each batch of whole policies.
         deque(stream(self._read_batch), maxlen=0)  # runs the stream to its end
         # Tell the user how the expiring premiums were read. The trials do not repeat that.
         self._premiums.remark()
@@ -191,17 +197,24 @@ class Baseline:
         for kept, style in self._store:
             cells = {series.name: series for series in kept}
             results = rate_cells(trial, cells, len(kept), style, faults_of(kept))
+            # Row numbers only name rows in messages, which the first pass has given. Any will do.
             batch = self._batch(kept, np.arange(len(kept)), results, style, trial)
             sums.add(self._sums_of(batch, kept, premiums))
             self.book.on_rows(len(kept))
         return _totals(sums)
 
     def _read_batch(self, frame: pl.DataFrame, row_numbers: Array) -> tuple[pl.DataFrame, Array]:
-        """Rate a batch under both editions, add it up and keep it. The stream gets no rows back.
+        """Rate a batch under both editions, add it up and keep it.
+
+        A stream expects back the rows to pass on, as to a rated file, and the batch's row numbers.
+        A solve writes no rows, so the frame that this returns is empty.
 
         A cell such as 1,250 cannot be read until the book's decimal mark is known. If a weight,
         exposure or expiring premium may be waiting for that, the rest of the book is searched for
         the mark, and the batch is read again if that tells more.
+
+        Both the loop and the recursion end, because only `look_further` changes the style, and it
+        searches a book only once.
         """
         reading = self.book.reading
         style = None
@@ -233,6 +246,8 @@ class Baseline:
         for kept_as, book_heading in self._book_headings.items():
             columns[kept_as] = frame[book_heading]
         columns[_OLD_TOTAL] = old.frame["total"]
+        # `is_own` tests each row, as one name may be the policy's coverage in one old edition and a
+        # risk's in another. With no weight or exposure, rows count alike and nothing need move.
         own = [pl.when(is_own(name, self._old_own)).then(pl.col(name)) for name in self._old_own]
         if own and (_WEIGHT in columns or _EXPOSURE in columns):
             columns[_OLD_OWN] = old.frame.select(own).sum_horizontal()
@@ -243,6 +258,8 @@ class Baseline:
     ) -> Batch:
         """Group kept rows into policies, with their old totals and the results from `engine`."""
         amounts = kept.select(pl.selectors.by_name(_OLD_OWN, require_all=False), total=_OLD_TOTAL)
+        # `Batch` needs only the old amounts. The other fields, which are about failures, doubtful
+        # cells and `all other` rows, are left empty.
         old = Results(amounts, failed_elsewhere=None, in_doubt=False, catch_alls=CatchAllCounts())
         return Batch(
             (old, new),
@@ -252,6 +269,8 @@ class Baseline:
             style=style,
             places=max(self._old_places, engine.plan.places),
             exposures=kept.get_column(_EXPOSURE, default=None),
+            # These name the own amounts in the old results, where they are summed in one column,
+            # and in the new. `Batch` passes over a column that was not kept.
             own_columns=([_OLD_OWN], engine.plan.policy.coverages),
         )
 

@@ -1,7 +1,7 @@
 """Opens a book for rating: finds the manual's inputs among its columns, and gives its rows.
 
-A book is one or more *sources* (files, sheets or frames) with a row for each risk. Everything that
-rates one, including impact, solve and reconcile, reads it through two classes:
+A book is one or more *sources* (files, sheets or frames) with a row for each thing insured.
+Everything that rates one, including impact, solve and reconcile, reads it through two classes:
 
 - `OpenBook` opens the sources that a `BookSpec` names, for particular editions, and gives the rows
   in batches. A batch keeps the book's own headings and codes, because the rated book must show them
@@ -13,6 +13,11 @@ With `map=["TERR=territory", "territory:LR=21"]`, for instance:
     a batch                        Reading.cells(batch)
     Agent   TERR  BI Limit         territory  bi_limit
     Baker   LR    25/50            21         25/50
+
+A *risk* is a type of row that the manual declares, such as `car` or `driver`, and the column `risk`
+names each row's. A book of *related tables* also has a *policy table*, with a row for each policy,
+whose cells are joined to that policy's rows. A *term* is one period of a policy, such as one year.
+If the user names a column of terms, each term is rated as a policy by itself.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -52,8 +57,9 @@ class Reading:
         codes: For each input, the manual's code for each of the book's codes. The book's codes
             are in the form that `read_code` gives, so that any spelling of them matches.
         style: The decimal mark and the order of dates, as far as they are known yet.
-        code_places: The inputs in which a number must stay apart from text, each with the
-            decimal places that mark one. With 1, the number 2134 becomes the text "2134.0".
+        code_places: The inputs for which it matters whether a cell was stored as a number. The
+            number 2134 may be the ZIP code 02134 without its zero, and the text "2134" may not.
+            Each has the decimal places that mark a number once it is text: with 1, it is "2134.0".
         term: The heading of the column that tells a policy's terms apart, if the user named one.
     """
 
@@ -77,7 +83,7 @@ class Reading:
         for name, column in self.columns.items():
             series = frame[column]
             if name in self.code_places and series.dtype.is_numeric():
-                series = self._as_numbers(name, series)
+                series = self._marked_as_numbers(name, series)
             if name in self.codes:
                 series = _translate_codes(series, self.codes[name])
             # `plain` converts to a type that the engine reads. An id only groups rows.
@@ -93,8 +99,12 @@ class Reading:
         ids = frame[self.columns["policy_id"]]
         return ids_with_terms(ids, frame[self.term], self.style) if self.term else ids
 
-    def _as_numbers(self, name: str, numbers: pl.Series) -> pl.Series:
-        """Return a column of numbers in a form that still shows that, if it must become text."""
+    def _marked_as_numbers(self, name: str, numbers: pl.Series) -> pl.Series:
+        """Write 2134 as "2134.0" if its column is about to become text, and else leave it.
+
+        The engine takes the decimal places as the sign that the cell was stored as a number.
+        """
+        # Translating codes makes text. So does `plain`, of a type that the engine cannot read.
         if name in self.codes or plain(numbers).dtype == pl.String:
             return with_places(as_text(numbers), self.code_places[name])
         return numbers
@@ -138,15 +148,17 @@ class OpenBook:
     Attributes:
         paths: The files and folders that the user named.
         sources: Each file, sheet or frame.
-        expected: What their readers were told of the manual.
+        expected: What the sources' readers need to know of the manual, such as its risks, and the
+            name and the kind of value of each input.
         is_scattered: Whether a policy's rows are known to be far apart, as in related tables.
         schema: The columns of every batch, under the book's own headings.
         reading: How to take the inputs out of a batch.
         kinds: The kind of value, such as "number" or "date", by the heading of each column read.
         effective_date_columns: The headings of the columns that seem to say when a term starts.
-        fewest_batch_rows: A stream of whole policies joins batches until they have so many rows.
+        fewest_batch_rows: A setting that rating leaves here for `books/rate/stream.py`, which joins
+            batches until they have so many rows. This class does not use it.
         on_rows: A function for a progress bar to replace. It is called with the length of each
-            batch, and with a negative number when the reading starts again.
+            batch. A caller that starts the book again calls it with a negative number.
     """
 
     def __init__(
@@ -171,6 +183,8 @@ class OpenBook:
         self.fewest_batch_rows = 0
         self.on_rows: Callable[[int], object] = lambda count: None
         self.sources = self._opened.all
+        # `of_policies` has the sources of the policy table, and `of_risks` has all the others.
+        # Those are read one after another, so a policy's cars come long before its drivers.
         self.is_scattered = bool(self._opened.of_policies) and len(self._opened.of_risks) > 1
         self._layout = self._opened.layout
         self.schema = self._layout.schema
@@ -264,8 +278,10 @@ class OpenBook:
         opened = self._opened
         risk_column = self.reading.columns.get("risk")
         term_origins = self.origins_of(self.reading.term) if self.reading.term else []
+        # A policy table with the column of terms has a row for each term. The join must then match
+        # rows by id and term, so it gets the function that combines them. Otherwise the id will do.
         has_terms = any(source in opened.of_policies for source, _ in term_origins)
-        columns = opened.policy_columns(self.reading.policy_ids if has_terms else None)
+        columns = opened.policy_columns(term_ids=self.reading.policy_ids if has_terms else None)
         join = PolicyJoin(columns, self.schema, risk_column, self.expected)
         read_policies = partial(self._aligned, opened.of_policies, small)
         return join.batches(read_rows, read_policies, self.most_rows() if small else None)
@@ -277,6 +293,7 @@ class OpenBook:
     def _is_code(self, source: Source, column: str, text: str) -> bool:
         """Say whether a cell of a source's column is a code that the manual lists for its input."""
         book_heading = self._layout.heading_of(source, column)
+        # `plan.kind` is the input that reads the column `risk`. Its codes are the risks' names.
         return any(
             self.reading.columns.get(input_.name) == book_heading and code(text) in input_.listed
             for plan in self._plans
