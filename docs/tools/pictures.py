@@ -1,8 +1,8 @@
 """Makes every picture in docs/pictures/, from the files that the pages' own examples write.
 
 Run `python docs/tools/pictures.py` after a change to how a report looks. To make only some pages'
-pictures, set PAGES to their names, as in `PAGES="tutorial reconcile"`. It needs the `test` extra,
-Pillow, Chromium, LibreOffice and Poppler's `pdftoppm`.
+pictures, set PAGES to their names, as in `PAGES="tutorial reconcile"`. It needs the `dev` extra,
+Chromium, LibreOffice and Poppler's `pdftoppm`.
 
 Each page is run in an empty folder, as the tests run it. A web page that it wrote is then
 photographed in Chromium, and a workbook is printed by LibreOffice.

@@ -125,7 +125,7 @@ class EditionDates:
         misfits = [self.misfit(name, days, is_renewal) for name, days in dates if days]
         for misfit in misfits or [self.misfit_today(is_renewal)]:
             if misfit:
-                how = "give the date as --on, or as on= to rater.load or the service"
+                how = "give that date as --on, as on= to rater.load, or as ?on= in a request's URL"
                 return self.warning(misfit, how)
         return None
 
