@@ -22,7 +22,7 @@ Add a new one to `_batch_watches`.
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -84,14 +84,17 @@ def open_for(rater: Rater, book: object) -> OpenBook:
     opened = OpenBook(book, plans, rater.schema, rater.extra)
     opened.fewest_batch_rows = rater.fewest_batch_rows
     # `extra` has the columns that are needed beside the inputs: those for choosing an edition.
-    for name, kind in rater.extra.items():
-        if kind == "date" and name not in opened.reading.columns:
-            raise BookError(
-                f"The book has no column {name!r} to take dates "
-                f"from.{suggestion(name, opened.schema)}"
-            )
+    check_date_columns(opened, rater.extra)
     warn_of_unnamed_ids(rater, opened)  # if there is no `policy_id`, but a column looks like one
     return opened
+
+
+def check_date_columns(book: OpenBook, extra: Mapping[str, str]) -> None:
+    """Refuse a book that lacks a column of dates to rate by. `extra` is that of a `Rater`."""
+    for name, kind in extra.items():
+        if kind == "date" and name not in book.reading.columns:
+            hint = suggestion(name, book.schema)
+            raise BookError(f"The book has no column {name!r} to take dates from.{hint}")
 
 
 def rate_frame(rater: Rater, book: object, shape: Shape) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from rater.books.match.book import OpenBook
 from rater.books.rate.rating import Rater
-from rater.errors import BookError, suggestion
+from rater.books.rate.run import check_date_columns
 
 
 def open_for_all(
@@ -31,8 +31,5 @@ def open_for_all(
     for_routing = {name: kind for rater in raters for name, kind in rater.extra.items()}
     extra = dict.fromkeys(number_columns, "number") | for_routing
     book = OpenBook(source, plans, outputs, extra, premiums)
-    for name, kind in for_routing.items():
-        if kind == "date" and name not in book.reading.columns:
-            hint = suggestion(name, book.schema)
-            raise BookError(f"The book has no column {name!r} to take dates from.{hint}")
+    check_date_columns(book, for_routing)
     return book
